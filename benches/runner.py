@@ -1,0 +1,68 @@
+"""Runs the `dynamix` binary for the benchmarks."""
+
+import json
+import os
+import re
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Json = dict[str, Any]
+
+BINARY = Path(os.environ.get("DYNAMIX", Path(__file__).parent.parent / "target/release/dynamix"))
+
+
+@dataclass(frozen=True)
+class Run:
+    plan: Json
+    seconds: float
+    first_plan_s: float
+    megabytes: float
+
+    @property
+    def objective(self) -> float:
+        return float(self.plan["objective"])
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the plan is complete and balanced."""
+        return bool(self.plan["balanced"]) and not self.plan["unserved"]
+
+
+def dynamix(*arguments: object) -> str:
+    done = subprocess.run([BINARY, *map(str, arguments)], capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RuntimeError(f"dynamix {' '.join(map(str, arguments))}: {done.stderr}{done.stdout[:2000]}")
+    return done.stdout
+
+
+def solve(problem: Path, **options: object) -> Run:
+    """Times the whole process, and takes its peak memory."""
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as log:
+        began = time.perf_counter()
+        process = subprocess.Popen([BINARY, "solve", problem, *flags], stdout=out, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        process.returncode = os.waitstatus_to_exitcode(status)
+        out.seek(0)
+        log.seek(0)
+        summary = log.read()
+        first = re.search(r"First plan after ([\d.]+) s", summary)
+        if process.returncode or first is None:
+            raise RuntimeError(f"dynamix solve {problem}: {summary}")
+        return Run(json.load(out), seconds, float(first[1]), usage.ru_maxrss / 1024)
+
+
+def read(path: Path) -> Json:
+    content: Json = json.loads(path.read_text(encoding="utf-8"))
+    return content
+
+
+def write(path: Path, content: Json) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps(content), encoding="utf-8")
+    return path

@@ -1,0 +1,24 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use super::{Outcome, print};
+use crate::formats::{plan_file, read_problem, text};
+
+/// Check anyone's plan by driving it step by step; exit 1 if it has a fault
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  dynamix check district.json plan.json")]
+pub(super) struct Check {
+    /// A problem file, or a benchmark instance
+    problem: PathBuf,
+    /// A plan file
+    plan: PathBuf,
+}
+
+impl Check {
+    pub fn run(self) -> Outcome {
+        let problem = read_problem(&self.problem)?;
+        let audit = text::read_with(&self.plan, |text| plan_file::audit(&problem, text))?;
+        print(|out| plan_file::write_audit(&audit, out))?;
+        Ok(if audit.faults.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
+}

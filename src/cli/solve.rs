@@ -1,0 +1,121 @@
+use std::io::IsTerminal;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use indicatif::{ProgressBar, ProgressStyle};
+use itertools::Itertools;
+use signal_hook::consts::SIGINT;
+
+use super::{Outcome, note, print};
+use crate::formats::{plan_file, read_problem};
+use crate::planner::{Algorithm, Limits, Settings, Solved, Supervisor, solve};
+use crate::units::Metres;
+
+const DEFAULT_DEADLINE: Duration = Duration::from_secs(1);
+const BAR_LENGTH: u64 = 1000;
+
+/// Plan the routes for a problem and print the plan; Ctrl-C prints the best so far
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  dynamix solve district.json --deadline 10s > plan.json\n  dynamix solve egl-e1-A.dat --seed 7 --iterations 100000")]
+pub(super) struct Solve {
+    /// A problem file, or a benchmark instance
+    problem: PathBuf,
+    /// Wall time from the start of the process [default: 1s; with --iterations, none]
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    deadline: Option<Duration>,
+    /// Threads to search on [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Seed of the random choices
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// Stop after this many on each thread; the same seed and threads then give the same plan
+    #[arg(long, value_name = "N")]
+    iterations: Option<u64>,
+}
+
+impl Solve {
+    pub fn run(self, started: Instant) -> Outcome {
+        let terminal = Terminal::new(started).context("cannot watch for Ctrl-C")?;
+        let problem = read_problem(&self.problem)?;
+        let deadline = self.deadline.or(self.iterations.is_none().then_some(DEFAULT_DEADLINE));
+        let threads = self.threads.and_then(|count| NonZeroUsize::new(count.into()));
+        let settings = Settings {
+            limits: Limits { deadline, iterations: self.iterations },
+            threads: threads.unwrap_or_else(Settings::all_cores),
+            seed: self.seed,
+            algorithm: Algorithm::Tuned,
+        };
+        let solved = solve(&problem, &problem.router(), &settings, &terminal);
+        terminal.bar.finish_and_clear();
+        let solved = solved?;
+        print(|out| plan_file::write(&problem, &solved, out))?;
+        summarise(&solved, started.elapsed(), deadline);
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+fn summarise(Solved { plan, audit, iterations, first_plan_after }: &Solved, took: Duration, deadline: Option<Duration>) {
+    let figures = audit.figures;
+    note(format_args!(
+        "Objective {:.0}: trucks {}, {:.1} km, U-turns {}, lateness penalty {:.0}, working times {} apart",
+        figures.objective.0,
+        audit.trucks_used,
+        figures.distance.km(),
+        audit.u_turns,
+        figures.lateness_penalty.0,
+        figures.imbalance,
+    ));
+    let (first, took) = (first_plan_after.as_secs_f64(), took.as_secs_f64());
+    note(format_args!("First plan after {first:.3} s; done after {took:.3} s and {iterations} iterations"));
+    if !audit.balanced {
+        note("Warning: found no plan within the limit on working times; this is the closest without a detour");
+    }
+    for (reason, count) in plan.unserved.iter().map(|entry| &entry.reason).counts().into_iter().sorted() {
+        note(format_args!("Warning: streets unserved for the reason `{reason}`: {count}"));
+    }
+    if let Some(deadline) = deadline.filter(|deadline| first_plan_after > deadline) {
+        let late = took - deadline.as_secs_f64();
+        note(format_args!("Warning: the deadline was too short even for a first plan; this is the earliest one, {late:.3} s late"));
+    }
+}
+
+/// The person at the terminal, who sees a progress bar and may press Ctrl-C.
+struct Terminal {
+    started: Instant,
+    interrupted: Arc<AtomicBool>,
+    bar: ProgressBar,
+}
+
+impl Terminal {
+    fn new(started: Instant) -> anyhow::Result<Self> {
+        let interrupted = Arc::new(AtomicBool::new(false));
+        // The second Ctrl-C finds the flag set, and ends the process.
+        signal_hook::flag::register_conditional_shutdown(SIGINT, 130, interrupted.clone())?;
+        signal_hook::flag::register(SIGINT, interrupted.clone())?;
+        let bar = if std::io::stderr().is_terminal() { ProgressBar::new(BAR_LENGTH) } else { ProgressBar::hidden() };
+        bar.set_style(ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}")?);
+        bar.set_message("finding shortest paths and a first plan");
+        Ok(Self { started, interrupted, bar })
+    }
+}
+
+impl Supervisor for Terminal {
+    fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    fn is_impatient(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+
+    fn report(&self, progress: f64, objective: Metres) {
+        self.bar.set_position((progress * BAR_LENGTH as f64) as u64);
+        self.bar.set_message(format!("best objective {:.0}", objective.0));
+    }
+}

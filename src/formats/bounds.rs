@@ -1,0 +1,38 @@
+//! The range of each kind of number that an input may hold. They are far beyond any real value,
+//! and narrow enough that no sum in the planner overflows.
+
+use std::ops::RangeInclusive;
+
+use crate::network::LonLat;
+
+pub(super) type Bounds = RangeInclusive<f64>;
+
+pub(super) const LENGTH: Bounds = 0.0..=1e6;
+pub(super) const PRICE: Bounds = 0.0..=1e9;
+pub(super) const WATER: Bounds = 0.0..=1e7;
+pub(super) const TANK: Bounds = 1e-3..=1e7;
+pub(super) const WATER_RATE: Bounds = 0.0..=1e4;
+pub(super) const SPEED: Bounds = 0.1..=1000.0;
+pub(super) const MOMENT: Bounds = -1e10..=1e10;
+pub(super) const SPAN: Bounds = 0.0..=1e10;
+pub(super) const SEVERITY: Bounds = 0.0..=1e9;
+
+pub(super) fn check(field: &str, value: impl Into<Option<f64>>, bounds: Bounds) -> Result<(), String> {
+    match value.into() {
+        Some(value) if !bounds.contains(&value) => {
+            Err(format!("`{field}` is {value}; it must be from {} to {}", bounds.start(), bounds.end()))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn place(lon: f64, lat: f64) -> Result<LonLat, String> {
+    LonLat::checked(lon, lat).ok_or_else(|| {
+        let cause = match LonLat::checked(lat, lon) {
+            Some(_) => "the two look swapped",
+            None if lon.is_finite() && lat.is_finite() => "if these are projected metres, convert them to degrees",
+            None => "give both in degrees",
+        };
+        format!("longitude {lon}, latitude {lat} is not on the globe; {cause}")
+    })
+}

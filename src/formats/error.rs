@@ -1,0 +1,57 @@
+//! What is wrong with an input, and where.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+/// Something that the author of an input must mend.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}{cause}", place.as_ref().map(|place| format!("{place}: ")).unwrap_or_default())]
+pub(crate) struct Flaw {
+    /// The line, field or record.
+    place: Option<String>,
+    /// With its remedy.
+    cause: String,
+}
+
+impl Flaw {
+    pub fn new(cause: impl Display) -> Self {
+        Self { place: None, cause: cause.to_string() }
+    }
+
+    pub fn at(place: impl Display, cause: impl Display) -> Self {
+        Self { place: Some(place.to_string()), cause: cause.to_string() }
+    }
+
+    pub fn on_line(line: usize, cause: impl Display) -> Self {
+        Self::at(format_args!("line {line}"), cause)
+    }
+
+    pub fn in_file(self, path: &Path) -> FileError {
+        FileError { path: path.to_owned(), flaw: self }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {flaw}", path.display())]
+pub(crate) struct FileError {
+    path: PathBuf,
+    flaw: Flaw,
+}
+
+/// The one of `known` that `name` is most likely a misspelling of.
+pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let likeness = |known: &'a str| (strsim::jaro_winkler(&name.to_lowercase(), &known.to_lowercase()), known);
+    let (likeness, nearest) = known.into_iter().map(likeness).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (likeness > 0.75).then_some(nearest)
+}
+
+/// Adds the nearest right name to serde's complaint about an unknown field or variant.
+pub(crate) fn with_suggestion(complaint: impl Display) -> String {
+    let complaint = complaint.to_string();
+    let mut quoted = complaint.split('`').skip(1).step_by(2);
+    let is_unknown = complaint.contains("unknown field") || complaint.contains("unknown variant");
+    match quoted.next().filter(|_| is_unknown).and_then(|name| nearest(name, quoted)) {
+        Some(nearest) => format!("{complaint}; did you mean `{nearest}`?"),
+        None => complaint,
+    }
+}

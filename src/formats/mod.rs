@@ -1,0 +1,27 @@
+//! Files and messages, to and from the types of the layers below.
+
+mod benchmark;
+pub(crate) mod bounds;
+mod error;
+pub(crate) mod import;
+pub(crate) mod json;
+pub(crate) mod osm;
+pub(crate) mod plan_file;
+pub(crate) mod problem_file;
+pub(crate) mod text;
+mod xml;
+
+use std::path::Path;
+
+pub(crate) use error::{FileError, Flaw};
+
+use crate::planner::Problem;
+
+/// Reads a problem file, or a benchmark instance.
+pub(crate) fn read_problem(path: &Path) -> Result<Problem, FileError> {
+    text::read_with(path, parse_problem)
+}
+
+pub(crate) fn parse_problem(text: &str) -> Result<Problem, Flaw> {
+    if benchmark::is_benchmark(text) { benchmark::parse(text) } else { problem_file::parse(text) }
+}

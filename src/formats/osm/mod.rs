@@ -1,0 +1,64 @@
+//! Street networks from OpenStreetMap extracts.
+
+mod extract;
+mod pbf;
+mod restrictions;
+mod streets;
+mod tags;
+#[cfg(test)]
+mod tests;
+mod xml;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::{FileError, Flaw, text};
+use crate::network::{LonLat, Network};
+
+/// The part of a map to keep.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BoundingBox {
+    pub south_west: LonLat,
+    pub north_east: LonLat,
+}
+
+impl BoundingBox {
+    fn contains(&self, place: LonLat) -> bool {
+        (self.south_west.lon..=self.north_east.lon).contains(&place.lon)
+            && (self.south_west.lat..=self.north_east.lat).contains(&place.lat)
+    }
+}
+
+/// How often each kind of thing was left out, by its description.
+pub(crate) type Ignored = BTreeMap<&'static str, usize>;
+
+pub(crate) struct Streets {
+    pub network: Network,
+    pub restrictions_applied: usize,
+    pub ignored: Ignored,
+}
+
+/// Reads `.osm.pbf` or `.osm`, whichever the content is.
+pub(crate) fn read(path: &Path, bounds: Option<BoundingBox>) -> Result<Streets, FileError> {
+    parse(&text::read_bytes(path)?, bounds).map_err(|flaw| flaw.in_file(path))
+}
+
+pub(crate) fn parse(bytes: &[u8], bounds: Option<BoundingBox>) -> Result<Streets, Flaw> {
+    let mut extract = extract::Extract::new(bounds);
+    if pbf::is_pbf(bytes) {
+        pbf::read(bytes, &mut extract)?;
+    } else if bytes.starts_with(b"\x1f\x8b") || bytes.starts_with(b"BZh") || bytes.starts_with(b"PK") {
+        return Err(Flaw::new("the file is compressed; unpack it first"));
+    } else {
+        xml::read(&text::decode(bytes)?, &mut extract)?;
+    }
+    let streets = streets::assemble(extract);
+    if streets.network.links().is_empty() {
+        let remedy = match bounds {
+            Some(_) => "check that --bbox is west,south,east,north and overlaps the map",
+            None => "the extract needs ways tagged `highway`, with their nodes",
+        };
+        return Err(Flaw::new(format_args!("found no road that a truck may use; {remedy}")));
+    }
+    Ok(streets)
+}

@@ -1,0 +1,146 @@
+//! The plan file, and the report on checking one. Fields that other planners add are passed over.
+
+use std::io::{self, Write};
+
+use serde::{Deserialize, Serialize};
+
+use super::json::{self, rounded};
+use super::Flaw;
+use crate::planner::{Audit, DepotId, Direction, Fault, Figures, Plan, Problem, Reason, Route, Solved, Step, Unserved, check};
+
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+#[serde(expecting = "a plan: an object with `routes`")]
+struct PlanFile {
+    version: Option<u32>,
+    distance_m: Option<f64>,
+    lateness_penalty: Option<f64>,
+    objective: Option<f64>,
+    imbalance_s: Option<f64>,
+    #[serde(skip_deserializing)]
+    balanced: bool,
+    #[serde(skip_deserializing)]
+    u_turns: usize,
+    #[serde(default)]
+    unserved: Vec<UnservedRecord>,
+    routes: Vec<RouteRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct RouteRecord {
+    truck: String,
+    depot: String,
+    steps: Vec<StepRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StepRecord {
+    link: String,
+    forward: bool,
+    #[serde(default)]
+    spray: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct UnservedRecord {
+    link: String,
+    #[serde(default)]
+    direction: Direction,
+    reason: Option<Reason>,
+}
+
+fn named(figures: &Figures) -> [(&'static str, f64); 4] {
+    [
+        ("distance_m", figures.distance.0),
+        ("lateness_penalty", figures.lateness_penalty.0),
+        ("objective", figures.objective.0),
+        ("imbalance_s", figures.imbalance.0),
+    ]
+}
+
+pub(crate) fn write(problem: &Problem, Solved { plan, audit, .. }: &Solved, out: impl Write) -> io::Result<()> {
+    let link = |id| problem.network.link(id).id.clone();
+    let step = |step: &Step| StepRecord { link: link(step.arc.link()), forward: step.arc.is_forward(), spray: step.spray };
+    let routes = plan.routes.iter().map(|route| RouteRecord {
+        truck: route.truck.clone(),
+        depot: problem.depots[route.depot].id.clone(),
+        steps: route.steps.iter().map(step).collect(),
+    });
+    let unserved = plan.unserved.iter().map(|entry| UnservedRecord {
+        link: link(entry.link),
+        direction: entry.direction,
+        reason: Some(entry.reason.clone()),
+    });
+    let [distance_m, lateness_penalty, objective, imbalance_s] = named(&audit.figures).map(|(_, value)| Some(rounded(value, 2)));
+    let file = PlanFile {
+        version: Some(VERSION),
+        distance_m,
+        lateness_penalty,
+        objective,
+        imbalance_s,
+        balanced: audit.balanced,
+        u_turns: audit.u_turns,
+        unserved: unserved.collect(),
+        routes: routes.collect(),
+    };
+    json::write(&file, out)
+}
+
+/// Reads anyone's plan and checks it, along with the figures that it states.
+pub(crate) fn audit(problem: &Problem, text: &str) -> Result<Audit, Flaw> {
+    let file: PlanFile = json::parse(text, VERSION)?;
+    json::check_version(file.version.unwrap_or(VERSION), VERSION)?;
+    let mut faults = Vec::new();
+    let mut audit = check(problem, &resolve(problem, &file, &mut faults));
+    faults.append(&mut audit.faults);
+    let stated = [file.distance_m, file.lateness_penalty, file.objective, file.imbalance_s];
+    for ((figure, actual), stated) in named(&audit.figures).into_iter().zip(stated) {
+        let is_close = |stated: f64| (stated - actual).abs() <= (1e-3 * stated.abs().max(actual.abs())).max(2.0);
+        if !stated.is_some_and(is_close) {
+            faults.push(Fault::Misstated { figure, stated: stated.map_or("nothing".into(), |value| value.to_string()), actual });
+        }
+    }
+    Ok(Audit { faults, ..audit })
+}
+
+/// Leaves out what the problem does not know, as a fault.
+fn resolve(problem: &Problem, file: &PlanFile, faults: &mut Vec<Fault>) -> Plan {
+    let find = |id: &String, faults: &mut Vec<Fault>| {
+        let link = problem.network.find_link(id);
+        faults.extend(link.is_none().then(|| Fault::UnknownLink { link: id.clone() }));
+        link
+    };
+    let mut plan = Plan::default();
+    for route in &file.routes {
+        let truck = route.truck.clone();
+        let Some(depot) = problem.depots.iter().position(|depot| depot.id == route.depot) else {
+            faults.push(Fault::UnknownDepot { truck, depot: route.depot.clone() });
+            continue;
+        };
+        let step = |step: &StepRecord| Some(Step { arc: find(&step.link, faults)?.arc(step.forward), spray: step.spray });
+        plan.routes.push(Route { truck, depot: DepotId::new(depot), steps: route.steps.iter().filter_map(step).collect() });
+    }
+    for entry in &file.unserved {
+        let reason = entry.reason.clone().filter(|reason| !reason.to_string().is_empty());
+        if let Some((link, reason)) = find(&entry.link, faults).zip(reason) {
+            plan.unserved.push(Unserved { link, direction: entry.direction, reason });
+        }
+    }
+    plan
+}
+
+pub(crate) fn write_audit(audit: &Audit, out: impl Write) -> io::Result<()> {
+    let mut report = serde_json::json!({
+        "balanced": audit.balanced,
+        "trucks_used": audit.trucks_used,
+        "u_turns": audit.u_turns,
+        "reassigned": audit.reassigned,
+        "unserved": audit.unserved,
+        "faults": audit.faults.iter().map(Fault::to_string).collect::<Vec<_>>(),
+    });
+    for (name, value) in named(&audit.figures) {
+        report[name] = rounded(value, 2).into();
+    }
+    json::write(&report, out)
+}

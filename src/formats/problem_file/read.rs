@@ -1,0 +1,198 @@
+//! Reads a problem file, and refuses one that contradicts itself.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{DemandRecord, LinkRecord, NodeRecord, ProblemFile, RulesRecord, TruckRecord, TurnRecord, VERSION};
+use crate::formats::bounds::{self, check};
+use crate::formats::{Flaw, json};
+use crate::network::{Link, LinkId, Network, Node, NodeId, Stance, Turn};
+use crate::planner::{Demand, Depot, DepotId, Direction, Problem, Rules, Truck};
+use crate::units::Metres;
+
+pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
+    let file: ProblemFile = json::parse(text, VERSION)?;
+    json::check_version(file.version, VERSION)?;
+    let mut names = Names::default();
+    let mut nodes = each("nodes", file.nodes, |record| names.add_node(record))?;
+    let links = each("links", file.links, |record| names.add_link(record, &mut nodes))?;
+    let banned = each("banned_turns", file.banned_turns, |record| names.turn(&record, &links))?;
+    let network = Arc::new(Network::new(nodes, links, banned));
+
+    if file.depots.is_empty() {
+        return Err(Flaw::at("depots", "there is no depot; give at least one, with `id` and `node`"));
+    }
+    let problem = Problem {
+        depots: each("depots", file.depots, |record| {
+            declare(&mut names.depots, "depot", &record.id)?;
+            let node = names.node(&record.node)?;
+            names.depot_nodes.push(node);
+            Ok(Depot { node, id: record.id })
+        })?,
+        demands: each("demands", file.demands, |record| names.demand(&record))?,
+        trucks: each("trucks", file.trucks, |record| names.add_truck(record, &network))?,
+        rules: rules(&file.rules).map_err(|cause| Flaw::at("rules", cause))?,
+        closed: each("closed_links", file.closed_links, |id| names.link(&id))?,
+        network,
+    };
+    refuse_rival_demands(&problem)?;
+    Ok(problem)
+}
+
+fn each<R, T>(list: &str, records: Vec<R>, mut read: impl FnMut(R) -> Result<T, String>) -> Result<Vec<T>, Flaw> {
+    let located = |(index, record)| read(record).map_err(|cause| Flaw::at(format_args!("{list}[{index}]"), cause));
+    records.into_iter().enumerate().map(located).collect()
+}
+
+type Ids = FxHashMap<String, u32>;
+
+fn declare(ids: &mut Ids, kind: &str, id: &str) -> Result<u32, String> {
+    let index = ids.len() as u32;
+    match ids.insert(id.to_owned(), index) {
+        Some(_) => Err(format!("there are two {kind}s with the id {id:?}; give each its own")),
+        None => Ok(index),
+    }
+}
+
+fn look_up(ids: &Ids, kind: &str, id: &str) -> Result<u32, String> {
+    ids.get(id).copied().ok_or_else(|| format!("there is no {kind} {id:?}; correct the id, or add the {kind}"))
+}
+
+#[derive(Default)]
+struct Names {
+    nodes: Ids,
+    links: Ids,
+    depots: Ids,
+    trucks: Ids,
+    depot_nodes: Vec<NodeId>,
+}
+
+impl Names {
+    fn node(&self, id: &str) -> Result<NodeId, String> {
+        look_up(&self.nodes, "node", id).map(NodeId)
+    }
+
+    fn link(&self, id: &str) -> Result<LinkId, String> {
+        look_up(&self.links, "link", id).map(LinkId)
+    }
+
+    fn add_node(&mut self, record: NodeRecord) -> Result<Node, String> {
+        declare(&mut self.nodes, "node", &record.id)?;
+        let place = bounds::place(record.lon, record.lat).map_err(|cause| format!("node {:?}: {cause}", record.id))?;
+        Ok(Node { id: record.id, place: Some(place) })
+    }
+
+    /// Naming a node as the end of a link is enough to declare it.
+    fn add_link(&mut self, record: LinkRecord, nodes: &mut Vec<Node>) -> Result<Link, String> {
+        let about = |cause| format!("link {:?}: {cause}", record.id);
+        declare(&mut self.links, "link", &record.id)?;
+        check("length_m", record.length_m.0, bounds::LENGTH).map_err(about)?;
+        let shape = record.shape.iter().map(|&[lon, lat]| bounds::place(lon, lat)).collect::<Result<_, _>>().map_err(about)?;
+        let [from, to] = [record.from, record.to].map(|id| {
+            NodeId(*self.nodes.entry(id).or_insert_with_key(|id| {
+                nodes.push(Node { id: id.clone(), place: None });
+                nodes.len() as u32 - 1
+            }))
+        });
+        let LinkRecord { id, length_m: length, oneway, no_spray, name, osm_way, .. } = record;
+        Ok(Link { id, from, to, length, oneway, no_spray, name, osm_way, shape })
+    }
+
+    fn turn(&self, record: &TurnRecord, links: &[Link]) -> Result<Turn, String> {
+        let turn = Turn { from: self.link(&record.from)?, via: self.node(&record.via)?, to: self.link(&record.to)? };
+        for link in [turn.from, turn.to].map(|id| &links[id.index()]) {
+            if link.from != turn.via && link.to != turn.via {
+                return Err(format!("link {:?} does not touch node {:?}; `via` is where the two links meet", link.id, record.via));
+            }
+        }
+        Ok(turn)
+    }
+
+    fn demand(&self, record: &DemandRecord) -> Result<Demand, String> {
+        let link = self.link(&record.link)?;
+        let about = |cause| format!("link {:?}: {cause}", record.link);
+        check("water_l", record.water_l.map(|water| water.0), bounds::WATER).map_err(about)?;
+        check("earliest_s", record.earliest_s.map(|time| time.0), bounds::MOMENT).map_err(about)?;
+        check("latest_s", record.latest_s.map(|time| time.0), bounds::MOMENT).map_err(about)?;
+        check("severity", record.severity, bounds::SEVERITY).map_err(about)?;
+        // A window that has closed before time zero is merely overdue.
+        if record.earliest_s.zip(record.latest_s).is_some_and(|(earliest, latest)| earliest > latest && earliest.0 > 0.0) {
+            return Err(about("the window closes before it opens; swap `earliest_s` and `latest_s`".into()));
+        }
+        let DemandRecord { direction, water_l: water, earliest_s: earliest, latest_s: latest, severity, .. } = *record;
+        Ok(Demand { link, direction, water, earliest, latest, severity, surcharge: Metres::ZERO })
+    }
+
+    fn add_truck(&mut self, record: TruckRecord, network: &Network) -> Result<Truck, String> {
+        declare(&mut self.trucks, "truck", &record.id)?;
+        self.truck(&record, network).map_err(|cause| format!("truck {:?}: {cause}", record.id))
+    }
+
+    fn truck(&self, record: &TruckRecord, network: &Network) -> Result<Truck, String> {
+        check("tank_l", record.tank_l.map(|water| water.0), bounds::TANK)?;
+        check("water_l", record.water_l.map(|water| water.0), bounds::WATER)?;
+        check("ready_s", record.ready_s.0, bounds::MOMENT)?;
+        check("worked_s", record.worked_s.0, bounds::SPAN)?;
+        let depot = DepotId(look_up(&self.depots, "depot", &record.depot)?);
+        let node = record.node.as_deref().map_or(Ok(self.depot_nodes[depot]), |id| self.node(id))?;
+        let arrival = |id: &str| {
+            let link = self.link(id)?;
+            let arc = [link.arc(true), link.arc(false)].into_iter().find(|&arc| network.head(arc) == node);
+            arc.ok_or_else(|| format!("link {id:?} does not touch its node; correct `arrived_by` or `node`"))
+        };
+        let current = record.current.iter().map(|visit| Ok(self.link(&visit.link)?.arc(visit.forward)));
+        Ok(Truck {
+            id: record.id.clone(),
+            depot,
+            tank: record.tank_l,
+            spare: record.spare,
+            start: Some(Stance { node, arrived_by: record.arrived_by.as_deref().map(arrival).transpose()? })
+                .filter(|&start| start != Stance::parked(self.depot_nodes[depot])),
+            ready: record.ready_s,
+            worked: record.worked_s,
+            water: record.water_l,
+            current: current.collect::<Result<_, String>>()?,
+        })
+    }
+}
+
+fn rules(record: &RulesRecord) -> Result<Rules, String> {
+    check("tank_l", record.tank_l.0, bounds::TANK)?;
+    check("litres_per_m", record.litres_per_m, bounds::WATER_RATE)?;
+    check("spray_kmh", record.spray_kmh.0, bounds::SPEED)?;
+    check("drive_kmh", record.drive_kmh.0, bounds::SPEED)?;
+    check("max_imbalance_s", record.max_imbalance_s.map(|time| time.0), bounds::SPAN)?;
+    check("lateness_weight", record.lateness_weight, bounds::PRICE)?;
+    check("u_turn_m", record.u_turn_m.0, bounds::LENGTH)?;
+    check("reassign_m", record.reassign_m.0, bounds::PRICE)?;
+    check("truck_cost_m", record.truck_cost_m.0, bounds::PRICE)?;
+    Ok(Rules {
+        tank: record.tank_l,
+        litres_per_m: record.litres_per_m,
+        spray_speed: record.spray_kmh,
+        drive_speed: record.drive_kmh,
+        max_imbalance: record.max_imbalance_s,
+        lateness_weight: record.lateness_weight,
+        u_turn: record.u_turn_m,
+        reassign: record.reassign_m,
+        truck_cost: record.truck_cost_m,
+        fleet: record.fleet,
+    })
+}
+
+/// A step of a plan names a link and a direction only, so that must tell which demand it serves.
+fn refuse_rival_demands(problem: &Problem) -> Result<(), Flaw> {
+    let mut seen: FxHashMap<LinkId, Vec<(usize, Direction)>> = FxHashMap::default();
+    for (index, demand) in problem.demands.iter().enumerate() {
+        let earlier = seen.entry(demand.link).or_default();
+        let overlaps = |other: Direction| other == demand.direction || [other, demand.direction].contains(&Direction::Either);
+        if let Some((rival, _)) = earlier.iter().find(|&&(_, other)| overlaps(other)) {
+            let id = &problem.network.link(demand.link).id;
+            let remedy = "list it once, or once `forward` and once `backward` for both sides";
+            return Err(Flaw::at(format_args!("demands[{index}]"), format_args!("link {id:?} is already due by demands[{rival}]; {remedy}")));
+        }
+        earlier.push((index, demand.direction));
+    }
+    Ok(())
+}

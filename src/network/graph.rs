@@ -1,0 +1,209 @@
+//! The street network as a mixed multigraph.
+
+use rustc_hash::{FxHashSet, FxHashMap};
+use serde::{Deserialize, Serialize};
+
+use super::{Groups, LonLat};
+use crate::units::{Metres, index_type};
+
+index_type!(
+    /// A junction or dead end.
+    NodeId
+);
+index_type!(
+    /// A street between two junctions. Parallel streets and loops are links of their own.
+    LinkId
+);
+index_type!(
+    /// A link in one of its two directions.
+    ArcId
+);
+
+impl Link {
+    /// A two-way street with no name and no bends.
+    pub fn plain(id: String, from: NodeId, to: NodeId, length: Metres) -> Self {
+        Self { id, from, to, length, oneway: false, no_spray: false, name: None, osm_way: None, shape: Vec::new() }
+    }
+}
+
+impl LinkId {
+    pub const fn arc(self, forward: bool) -> ArcId {
+        ArcId(self.0 * 2 + !forward as u32)
+    }
+}
+
+impl ArcId {
+    pub const fn link(self) -> LinkId {
+        LinkId(self.0 / 2)
+    }
+
+    pub const fn is_forward(self) -> bool {
+        self.0.is_multiple_of(2)
+    }
+
+    pub const fn reversed(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub id: String,
+    pub place: Option<LonLat>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Link {
+    pub id: String,
+    pub from: NodeId,
+    pub to: NodeId,
+    pub length: Metres,
+    pub oneway: bool,
+    /// A motorway, a tunnel or the like: an alert nearby does not make it due.
+    pub no_spray: bool,
+    pub name: Option<String>,
+    pub osm_way: Option<i64>,
+    /// The bends between the two ends.
+    pub shape: Vec<LonLat>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Turn {
+    pub from: LinkId,
+    pub via: NodeId,
+    pub to: LinkId,
+}
+
+/// A truck at a junction. How it came there decides how it may leave.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Stance {
+    pub node: NodeId,
+    pub arrived_by: Option<ArcId>,
+}
+
+impl Stance {
+    /// A truck that is free to set out in any direction.
+    pub fn parked(node: NodeId) -> Self {
+        Self { node, arrived_by: None }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Network {
+    nodes: Vec<Node>,
+    links: Vec<Link>,
+    banned: FxHashSet<Turn>,
+    has_ban: Vec<bool>,
+    leaving: Groups<ArcId>,
+    entering: Groups<ArcId>,
+    link_ids: FxHashMap<String, LinkId>,
+}
+
+impl Network {
+    pub fn new(nodes: Vec<Node>, links: Vec<Link>, banned: impl IntoIterator<Item = Turn>) -> Self {
+        let banned: FxHashSet<Turn> = banned.into_iter().collect();
+        let mut has_ban = vec![false; nodes.len()];
+        for turn in &banned {
+            has_ban[turn.via] = true;
+        }
+        let arcs = || {
+            LinkId::all(links.len()).zip(&links).flat_map(|(id, link)| {
+                let back = (!link.oneway).then_some((id.arc(false), link.to, link.from));
+                [(id.arc(true), link.from, link.to)].into_iter().chain(back)
+            })
+        };
+        Self {
+            leaving: Groups::by_key(nodes.len(), arcs().map(|(arc, tail, _)| (tail.index(), arc))),
+            entering: Groups::by_key(nodes.len(), arcs().map(|(arc, _, head)| (head.index(), arc))),
+            link_ids: links.iter().map(|link| link.id.clone()).zip(LinkId::all(links.len())).collect(),
+            nodes,
+            links,
+            banned,
+            has_ban,
+        }
+    }
+
+    pub fn with_banned_turns(self, banned: impl IntoIterator<Item = Turn>) -> Self {
+        Self::new(self.nodes, self.links, banned)
+    }
+
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    pub fn links(&self) -> &[Link] {
+        &self.links
+    }
+
+    pub fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[id]
+    }
+
+    pub fn link(&self, id: LinkId) -> &Link {
+        &self.links[id]
+    }
+
+    pub fn find_link(&self, id: &str) -> Option<LinkId> {
+        self.link_ids.get(id).copied()
+    }
+
+    pub fn banned_turns(&self) -> impl Iterator<Item = Turn> {
+        self.banned.iter().copied()
+    }
+
+    /// One more than the highest arc index, counting the arcs that run against a one-way rule.
+    pub fn arc_bound(&self) -> usize {
+        self.links.len() * 2
+    }
+
+    /// The directions in which `link` may be driven.
+    pub fn arcs_of(&self, link: LinkId) -> impl Iterator<Item = ArcId> {
+        [link.arc(true), link.arc(false)].into_iter().filter(|&arc| self.is_legal(arc))
+    }
+
+    pub fn is_legal(&self, arc: ArcId) -> bool {
+        arc.is_forward() || !self.link(arc.link()).oneway
+    }
+
+    pub fn length(&self, arc: ArcId) -> Metres {
+        self.link(arc.link()).length
+    }
+
+    pub fn tail(&self, arc: ArcId) -> NodeId {
+        self.head(arc.reversed())
+    }
+
+    pub fn head(&self, arc: ArcId) -> NodeId {
+        let link = self.link(arc.link());
+        if arc.is_forward() { link.to } else { link.from }
+    }
+
+    /// Where a truck stands once it has driven `arc`.
+    pub fn after(&self, arc: ArcId) -> Stance {
+        Stance { node: self.head(arc), arrived_by: Some(arc) }
+    }
+
+    pub fn leaving(&self, node: NodeId) -> &[ArcId] {
+        &self.leaving[node.index()]
+    }
+
+    pub fn entering(&self, node: NodeId) -> &[ArcId] {
+        &self.entering[node.index()]
+    }
+
+    pub fn has_banned_turn(&self, node: NodeId) -> bool {
+        self.has_ban[node]
+    }
+
+    /// Whether the turn from `from` into `to`, which must meet, is allowed.
+    pub fn may_turn(&self, from: ArcId, to: ArcId) -> bool {
+        let via = self.head(from);
+        !self.has_ban[via] || !self.banned.contains(&Turn { from: from.link(), via, to: to.link() })
+    }
+
+    /// The arcs that a truck may take from `stance`, U-turns included.
+    pub fn onward(&self, stance: Stance) -> impl Iterator<Item = ArcId> {
+        let allowed = move |&to: &ArcId| stance.arrived_by.is_none_or(|from| self.may_turn(from, to));
+        self.leaving(stance.node).iter().copied().filter(allowed)
+    }
+}

@@ -1,0 +1,15 @@
+//! Streets: a mixed multigraph with turn rules, its geometry and its shortest paths.
+
+mod geometry;
+mod graph;
+mod groups;
+mod reach;
+pub(crate) mod routing;
+#[cfg(test)]
+pub(crate) mod sketch;
+mod street_map;
+
+pub(crate) use geometry::{LonLat, Point, Projection, turn_between};
+pub(crate) use graph::{ArcId, Link, LinkId, Network, Node, NodeId, Stance, Turn};
+pub(crate) use groups::Groups;
+pub(crate) use street_map::StreetMap;

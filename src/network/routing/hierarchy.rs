@@ -1,0 +1,138 @@
+//! Queries on a contraction hierarchy: every shortest path climbs in rank and then descends.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::NO_PATH;
+use super::dijkstra::{Frontier, Hop};
+use crate::network::Groups;
+
+/// How many rows of a table one sweep fills. The compiler turns the lanes into vector code.
+const LANES: usize = 16;
+
+#[derive(Clone, Copy)]
+pub(super) enum Side {
+    /// From where a drive starts, along the edges.
+    Origin,
+    /// From where a drive ends, against them.
+    Goal,
+}
+
+/// Vertices are renumbered by rank, the most important first, so a sweep reads memory in order.
+#[derive(Debug)]
+pub(super) struct Hierarchy {
+    ranks: Vec<u32>,
+    vertices: Vec<u32>,
+    /// Per side and rank, the edges to more important vertices.
+    upward: [Groups<Hop>; 2],
+    middles: FxHashMap<(u32, u32), u32>,
+}
+
+impl Hierarchy {
+    pub fn new(
+        least_first: &[u32],
+        leaving: &[Vec<Hop>],
+        entering: &[Vec<Hop>],
+        middles: FxHashMap<(u32, u32), u32>,
+    ) -> Self {
+        let vertices: Vec<u32> = least_first.iter().rev().copied().collect();
+        let mut ranks = vec![0; vertices.len()];
+        (0..).zip(&vertices).for_each(|(rank, &vertex)| ranks[vertex as usize] = rank);
+        let upward = [leaving, entering].map(|edges| {
+            let ranked = |edge: &Hop| Hop { to: ranks[edge.to as usize], cost: edge.cost };
+            vertices.iter().map(|&vertex| edges[vertex as usize].iter().map(ranked)).collect()
+        });
+        Self { ranks, vertices, upward, middles }
+    }
+
+    pub fn frontier(&self) -> Frontier {
+        Frontier::new(self.ranks.len())
+    }
+
+    /// Climbs from `seeds`, and reports each rank at which a shortest path may peak.
+    pub fn climb(&self, side: Side, frontier: &mut Frontier, seeds: &[Hop], mut report: impl FnMut(Hop)) {
+        let (along, against) = (&self.upward[side as usize], &self.upward[1 - side as usize]);
+        frontier.start(seeds.iter().map(|seed| (self.ranks[seed.to as usize], seed.cost)));
+        while let Some(hop) = frontier.settle() {
+            // Stall on demand: a vertex that is cheaper to reach from above is on no climb.
+            let from_above = |edge: &Hop| frontier.cost(edge.to).saturating_add(edge.cost) < hop.cost;
+            if !against[hop.to as usize].iter().any(from_above) {
+                report(hop);
+                frontier.follow(hop, &along[hop.to as usize]);
+            }
+        }
+    }
+
+    pub fn path(&self, [up, down]: &mut [Frontier; 2], seeds: &[Hop], goal: u32) -> Option<Vec<u32>> {
+        if seeds.contains(&Hop { to: goal, cost: 0 }) {
+            return Some(vec![goal]);
+        }
+        self.climb(Side::Origin, up, seeds, |_| {});
+        let (mut cheapest, mut peak) = (NO_PATH, None);
+        self.climb(Side::Goal, down, &[Hop { to: goal, cost: 0 }], |hop| {
+            let cost = hop.cost.saturating_add(up.cost(hop.to));
+            if cost < cheapest {
+                (cheapest, peak) = (cost, Some(hop.to));
+            }
+        });
+        let last_first = down.trace(peak?).into_iter().skip(1).rev().chain(up.trace(peak?));
+        let mut ahead: Vec<u32> = last_first.map(|rank| self.vertices[rank as usize]).collect();
+        let mut path = vec![ahead.pop()?];
+        while let (Some(&from), Some(&to)) = (path.last(), ahead.last()) {
+            match self.middles.get(&(from, to)) {
+                Some(&middle) => ahead.push(middle),
+                None => path.extend(ahead.pop()),
+            }
+        }
+        Some(path)
+    }
+
+    /// Fills a row of `table` for each origin: a climb, then one downward sweep over the vertices
+    /// that lead to a goal (restricted PHAST; Delling, Goldberg and Werneck, 2011).
+    pub fn fill(&self, table: &mut [u32], origins: &[Vec<Hop>], goals: &[u32]) {
+        let (slots, descents) = self.descents_to(goals);
+        let slot_of = |&goal: &u32| slots[self.ranks[goal as usize] as usize].unwrap_or(0) as usize;
+        let columns: Vec<usize> = goals.iter().map(slot_of).collect();
+        let scratch = || (self.frontier(), vec![[NO_PATH; LANES]; descents.len()]);
+        let batches = table.par_chunks_mut(goals.len() * LANES).zip(origins.par_chunks(LANES));
+        batches.with_min_len(4).for_each_init(scratch, |(frontier, costs), (rows, origins)| {
+            costs.fill([NO_PATH; LANES]);
+            for (lane, seeds) in origins.iter().enumerate() {
+                self.climb(Side::Origin, frontier, seeds, |hop| {
+                    if let Some(slot) = slots[hop.to as usize] {
+                        costs[slot as usize][lane] = hop.cost;
+                    }
+                });
+            }
+            for slot in 0..descents.len() {
+                let mut best = costs[slot];
+                for edge in &descents[slot] {
+                    let above = &costs[edge.to as usize];
+                    best = std::array::from_fn(|lane| best[lane].min(above[lane].saturating_add(edge.cost)));
+                }
+                costs[slot] = best;
+            }
+            for (lane, row) in rows.chunks_mut(goals.len()).enumerate() {
+                row.iter_mut().zip(&columns).for_each(|(cell, &slot)| *cell = costs[slot][lane]);
+            }
+        });
+    }
+
+    /// Numbers the ranks from which a goal can be reached downhill, and lists the edges into each.
+    fn descents_to(&self, goals: &[u32]) -> (Vec<Option<u32>>, Groups<Hop>) {
+        let from_above = &self.upward[Side::Goal as usize];
+        let mut needed = vec![false; self.ranks.len()];
+        goals.iter().for_each(|&goal| needed[self.ranks[goal as usize] as usize] = true);
+        for rank in (0..needed.len()).rev() {
+            if needed[rank] {
+                from_above[rank].iter().for_each(|edge| needed[edge.to as usize] = true);
+            }
+        }
+        let mut numbers = 0..;
+        let slots: Vec<_> = needed.iter().map(|&needed| needed.then(|| numbers.next()).flatten()).collect();
+        let renumbered = |edge: &Hop| slots[edge.to as usize].map(|to| Hop { to, cost: edge.cost });
+        let descents = (0..needed.len()).filter(|&rank| needed[rank]);
+        let descents = descents.map(|rank| from_above[rank].iter().filter_map(renumbered)).collect();
+        (slots, descents)
+    }
+}

@@ -1,0 +1,123 @@
+//! The graph on which paths are searched.
+//!
+//! A junction where every turn is free is one vertex. Any other has a vertex for each arc that
+//! leaves it, so that the cost of a turn can sit on the edge that leads there.
+
+use std::sync::Arc;
+
+use super::dijkstra::{Frontier, Hop};
+use super::{Goal, NO_PATH, Tariff, Ticks};
+use crate::network::{ArcId, Groups, LinkId, Network, NodeId, Stance};
+
+#[derive(Debug)]
+pub(super) struct TurnGraph {
+    network: Arc<Network>,
+    pub tariff: Tariff,
+    pub closed: Vec<bool>,
+    pub edges: Groups<Hop>,
+    /// The arc that each of `edges` drives.
+    arcs: Groups<ArcId>,
+    /// Per arc, the vertex from which it is entered.
+    entrances: Vec<Option<u32>>,
+    /// Per node, the vertex at which a truck may stop: that of a free junction, or a depot's own.
+    stops: Vec<Option<u32>>,
+}
+
+impl TurnGraph {
+    pub fn new(network: Arc<Network>, tariff: Tariff, depots: &[NodeId], closed: &[LinkId]) -> Self {
+        let mut graph = Self {
+            tariff,
+            closed: vec![false; network.links().len()],
+            edges: Groups::by_key(0, []),
+            arcs: Groups::by_key(0, []),
+            entrances: vec![None; network.arc_bound()],
+            stops: vec![None; network.nodes().len()],
+            network: network.clone(),
+        };
+        closed.iter().for_each(|&link| graph.closed[link] = true);
+
+        let mut vertices = 0..;
+        for node in NodeId::all(network.nodes().len()) {
+            let free = graph.is_free(node);
+            graph.stops[node] = (free || depots.contains(&node)).then(|| vertices.next()).flatten();
+            for &arc in network.leaving(node).iter().filter(|arc| !graph.closed[arc.link()]) {
+                graph.entrances[arc] = if free { graph.stops[node] } else { vertices.next() };
+            }
+        }
+
+        let mut edges = Vec::new();
+        for arc in ArcId::all(network.arc_bound()) {
+            let Some(from) = graph.entrances[arc] else { continue };
+            for seed in graph.seeds(network.after(arc)) {
+                let cost = saturate(Tariff::ticks(network.length(arc)) + Ticks::from(seed.cost));
+                edges.push((from as usize, Hop { to: seed.to, cost }, arc));
+            }
+        }
+        let count = vertices.start as usize;
+        graph.edges = Groups::by_key(count, edges.iter().map(|&(from, hop, _)| (from, hop)));
+        graph.arcs = Groups::by_key(count, edges.iter().map(|&(from, _, arc)| (from, arc)));
+        graph
+    }
+
+    pub fn vertex_count(&self) -> usize {
+        self.edges.len()
+    }
+
+    fn is_free(&self, node: NodeId) -> bool {
+        self.tariff.u_turn == 0 && !self.network.has_banned_turn(node)
+    }
+
+    /// `stance` without its heading, where that makes no difference.
+    pub fn simplest(&self, stance: Stance) -> Stance {
+        if self.is_free(stance.node) { Stance::parked(stance.node) } else { stance }
+    }
+
+    /// The vertices that a truck gets to from `stance` without driving, with the price of the turn.
+    pub fn seeds(&self, stance: Stance) -> Vec<Hop> {
+        let mut seeds: Vec<Hop> = self.stops[stance.node].map(|to| Hop { to, cost: 0 }).into_iter().collect();
+        if !self.is_free(stance.node) {
+            seeds.extend(self.network.onward(stance).filter_map(|arc| {
+                let turns_round = stance.arrived_by == Some(arc.reversed());
+                let cost = if turns_round { saturate(self.tariff.u_turn) } else { 0 };
+                self.entrances[arc].map(|to| Hop { to, cost })
+            }));
+        }
+        seeds
+    }
+
+    pub fn vertex(&self, goal: Goal) -> Option<u32> {
+        match goal {
+            Goal::Enter(arc) => self.entrances[arc],
+            Goal::Depot(node) => self.stops[node],
+        }
+    }
+
+    /// The cheapest of the arcs that lead from one vertex to the other.
+    pub fn arc_between(&self, from: u32, to: u32) -> Option<ArcId> {
+        let edges = self.edges[from as usize].iter().zip(&self.arcs[from as usize]);
+        edges.filter(|(edge, _)| edge.to == to).min_by_key(|(edge, _)| edge.cost).map(|(_, &arc)| arc)
+    }
+
+    /// Searches from `seeds` until `is_done` says so of a settled vertex. Returns how many it settled.
+    pub fn search(&self, frontier: &mut Frontier, seeds: &[Hop], mut is_done: impl FnMut(u32) -> bool) -> usize {
+        frontier.start_at(seeds);
+        let mut settled = 0;
+        while let Some(hop) = frontier.settle() {
+            settled += 1;
+            if is_done(hop.to) {
+                break;
+            }
+            frontier.follow(hop, &self.edges[hop.to as usize]);
+        }
+        settled
+    }
+
+    pub fn path(&self, frontier: &mut Frontier, seeds: &[Hop], goal: u32) -> Option<Vec<u32>> {
+        self.search(frontier, seeds, |vertex| vertex == goal);
+        (frontier.cost(goal) != NO_PATH).then(|| frontier.trace(goal).into_iter().rev().collect())
+    }
+}
+
+fn saturate(ticks: Ticks) -> u32 {
+    u32::try_from(ticks).unwrap_or(NO_PATH)
+}

@@ -1,0 +1,63 @@
+//! String removal (Christiaens and Vanden Berghe, 2020): a few runs of consecutive streets that
+//! pass near one another. Their routes gain room at the same place, and so can trade streets.
+
+use rand::RngExt;
+
+use crate::planner::model::StopId;
+use crate::planner::search::Search;
+use crate::planner::tune;
+
+/// Adds the stop before each cut to `cuts`.
+pub(crate) fn remove(search: &mut Search, seed: StopId, cuts: &mut Vec<StopId>) {
+    let model = search.model;
+    let mut strings = search.rng.random_range(1..=tune!(KS, 3) as u32);
+    // A long route meets itself more often than it meets another.
+    let distinct_routes = search.rng.random_bool(tune!(DISTINCT, 0.5));
+    for &task in [seed].iter().chain(&model.neighbours[seed.index()]) {
+        let Some(vehicle) = search.solution.vehicle_of(task) else { continue };
+        if distinct_routes && search.solution.is_touched(vehicle) {
+            continue;
+        }
+        let tasks = search.solution.route(vehicle).tasks;
+        let length = search.rng.random_range(1..=tasks.min(tune!(LMAX, 10) as u32));
+        let spared = if length > 1 && length < tasks && search.rng.random_bool(tune!(SPLIT, 0.3)) {
+            search.rng.random_range(1..=(tasks - length).min(tune!(SPARED, 10) as u32))
+        } else {
+            0
+        };
+        let mut before = stop_before_string(search, task, length + spared);
+        let first = if spared > 0 { search.rng.random_range(1..length) } else { length };
+        for (skipped, taken) in [(0, first), (spared, length - first)].into_iter().filter(|&(_, taken)| taken > 0) {
+            before = ahead(search, before, skipped);
+            search.solution.take_between(before, ahead(search, before, taken + 1), &mut search.removed);
+            cuts.push(before);
+        }
+        strings -= 1;
+        if strings == 0 {
+            return;
+        }
+    }
+}
+
+pub(crate) fn remove_nearest(search: &mut Search, seed: StopId, cuts: &mut Vec<StopId>) {
+    let count = search.rng.random_range(2..=tune!(NEAREST, 15) as usize);
+    for &task in [seed].iter().chain(&search.model.neighbours[seed.index()]).take(count) {
+        if search.solution.vehicle_of(task).is_some() {
+            let before = search.solution.prev(task);
+            search.remove(task);
+            if !cuts.contains(&before) { cuts.push(before); }
+        }
+    }
+}
+
+fn ahead(search: &Search, stop: StopId, steps: u32) -> StopId {
+    (0..steps).fold(stop, |at, _| search.solution.next(at))
+}
+
+/// Lays a string of `length` tasks over `task` at random, within its route.
+fn stop_before_string(search: &mut Search, task: StopId, length: u32) -> StopId {
+    let wanted_after = search.rng.random_range(0..length);
+    let after = search.solution.after(task).take(wanted_after as usize).count() as u32;
+    let back = |at| if search.model.is_task(at) { search.solution.prev(at) } else { at };
+    (0..length - after).fold(task, |at, _| back(at))
+}

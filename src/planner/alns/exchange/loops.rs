@@ -1,0 +1,125 @@
+//! Where a route comes back to where it was, the streets between form a loop. A loop can be entered
+//! at any of its junctions, by any route that passes one.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use super::Exchange;
+use crate::network::routing::Ticks;
+use crate::planner::model::{Load, StopId, metres};
+use crate::planner::search::Search;
+use crate::planner::tune;
+
+/// Cuts out a loop that starts or ends at `seed`, and splices it in where it costs least.
+pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
+    let (before, last, closing) = find_loop(search, seed, allowance)?;
+    let (model, solution) = (search.model, &search.solution);
+    let (own, first, behind) = (solution.vehicle_of(seed)?, solution.next(before), solution.next(last));
+    let members = || solution.after(before).take_while(|&task| task != behind);
+    exchange.mark += 1;
+    let (mut load, mut length): (Load, usize) = (0, 0);
+    for task in members() {
+        exchange.marks[task] = exchange.mark;
+        load += model.tasks[task].load;
+        length += 1;
+    }
+    let overload = |vehicle, added: Load| {
+        let over = solution.route(vehicle).load - model.vehicles[vehicle].capacity;
+        search.prices.of_overload(over + added) - search.prices.of_overload(over)
+    };
+    let relief = overload(own, -load);
+
+    let (mut bound, mut best, mut ties) = (allowance - closing, None, 0);
+    let skipped = search.rng.random_range(0..length);
+    for exit in members().skip(skipped).chain(members()).take(length.min(tune!(LSCAN, 30) as usize)) {
+        let entry = if exit == last { first } else { solution.next(exit) };
+        let opened = solution.join(exit, entry);
+        for &task in model.neighbours[exit.index()].iter().take(tune!(KL, 6) as usize) {
+            let Some(vehicle) = solution.vehicle_of(task).filter(|_| exchange.marks[task] != exchange.mark) else { continue };
+            let surcharge = if vehicle == own { 0.0 } else { relief + overload(vehicle, load) };
+            for (from, to) in [(task, solution.next(task)), (solution.prev(task), task)] {
+                let (from, to) = if from == last || to == first { (before, behind) } else { (from, to) };
+                if from == before && exit == last {
+                    continue;
+                }
+                let gap = if from == before { solution.join(from, to) } else { solution.gap_before(to) };
+                let estimate = surcharge + metres(solution.join(from, entry) + solution.join(exit, to) - opened - gap);
+                if estimate <= bound {
+                    ties = if estimate < bound { 1 } else { ties + 1 };
+                    if ties == 1 || search.rng.random_ratio(1, ties) {
+                        (bound, best) = (estimate, Some((from, entry)));
+                    }
+                }
+            }
+        }
+    }
+    let (host, entry) = best?;
+    exchange.lift(search, 0, (before, behind), false);
+    exchange.enter_at(entry);
+    exchange.lay(search, 0, host);
+    Some(())
+}
+
+/// The stop before a loop and its last task, with the cost of closing both the loop and the route.
+fn find_loop(search: &mut Search, seed: StopId, allowance: f64) -> Option<(StopId, StopId, f64)> {
+    let (model, solution) = (search.model, &search.solution);
+    let vehicle = solution.vehicle_of(seed);
+    let own = if search.rng.random() { seed } else { solution.prev(seed) };
+    let (mut bound, mut best) = (allowance, None);
+    for &task in model.neighbours[seed.index()].iter().take(tune!(KF, 12) as usize) {
+        if solution.vehicle_of(task) != vehicle {
+            continue;
+        }
+        for other in [task, solution.prev(task)].into_iter().filter(|&other| other != own) {
+            let (own_next, other_next) = (solution.next(own), solution.next(other));
+            if other_next == own || own_next == other {
+                continue;
+            }
+            let joins = solution.join(own, other_next) + solution.join(other, own_next);
+            let cost = metres(joins - solution.gap_before(own_next) - solution.gap_before(other_next));
+            if cost < bound {
+                (bound, best) = (cost, Some(other));
+            }
+        }
+    }
+    let other = best?;
+    // Walking on from both at once finds which is first in as many steps as the loop is long.
+    let (mut a, mut b) = (own, other);
+    loop {
+        (a, b) = (solution.next(a), solution.next(b));
+        if a == other || !model.is_task(b) {
+            return Some((own, other, bound));
+        }
+        if b == own || !model.is_task(a) {
+            return Some((other, own, bound));
+        }
+    }
+}
+
+/// Treats the whole route of `seed` as a loop, and gives it to its own or an idle vehicle, entered
+/// where that vehicle's depot is nearest. This is the choice of depot (paper, section 4.2.3).
+pub(crate) fn rehome(exchange: &mut Exchange, search: &mut Search, seed: StopId) -> Option<()> {
+    let (model, own) = (search.model, search.solution.vehicle_of(seed)?);
+    let stays = search.rng.random_bool(0.3);
+    let index = search.rng.random::<u32>() as usize;
+    let idle = search.idle_vehicles();
+    let vehicle = if stays || idle.is_empty() { own } else { idle[index % idle.len()] };
+    let solution = &search.solution;
+    let (start, end, last) = (model.start(vehicle), model.end(vehicle), solution.prev(model.end(own)));
+    let cost = |&entry: &StopId| -> Ticks {
+        let exit = Some(solution.prev(entry)).filter(|&stop| model.is_task(stop)).unwrap_or(last);
+        solution.join(start, entry) + solution.join(exit, end) - solution.join(exit, entry)
+    };
+    let entry = solution.tasks_of(own).skip(usize::from(vehicle == own)).min_by_key(cost)?;
+    exchange.lift(search, 0, (model.start(own), model.end(own)), false);
+    exchange.enter_at(entry);
+    exchange.lay(search, 0, start);
+    Some(())
+}
+
+impl Exchange {
+    fn enter_at(&mut self, entry: StopId) {
+        let position = self.runs[0].iter().position(|&(task, _)| task == entry);
+        self.runs[0].rotate_left(position.unwrap_or(0));
+    }
+}

@@ -1,0 +1,48 @@
+//! Operators that move long runs of streets whole.
+//!
+//! A good route is close to an Euler tour, and most of its order is arbitrary. Removing a few
+//! streets can mend it only where that order happens to allow. These operators reconnect routes
+//! where they cross, often at no cost, and so keep opening new ways to mend them.
+
+pub(super) mod loops;
+pub(super) mod reversal;
+pub(super) mod tails;
+
+use crate::planner::model::{Model, StopId};
+use crate::planner::search::Search;
+use crate::planner::solution::Pin;
+
+/// Room for the runs in transit.
+pub(crate) struct Exchange {
+    taken: Vec<StopId>,
+    runs: [Vec<(StopId, Pin)>; 2],
+    /// A stop is marked while it carries the current mark.
+    marks: Vec<u64>,
+    mark: u64,
+}
+
+impl Exchange {
+    pub fn new(model: &Model) -> Self {
+        Self {
+            taken: Vec::with_capacity(model.tasks.len()),
+            runs: [(); 2].map(|()| Vec::with_capacity(model.tasks.len())),
+            marks: vec![0; model.stop_count()],
+            mark: 0,
+        }
+    }
+
+    /// Takes the tasks strictly between two stops into a run, last first if `reversed`.
+    fn lift(&mut self, search: &mut Search, run: usize, (before, behind): (StopId, StopId), reversed: bool) {
+        search.solution.take_between(before, behind, &mut self.taken);
+        let pin = |task| search.solution.pin(task).map(|way| way ^ u8::from(reversed));
+        self.runs[run].clear();
+        self.runs[run].extend(self.taken.drain(..).map(|task| (task, pin(task))));
+        if reversed {
+            self.runs[run].reverse();
+        }
+    }
+
+    fn lay(&self, search: &mut Search, run: usize, before: StopId) {
+        search.solution.put(before, self.runs[run].iter().copied());
+    }
+}

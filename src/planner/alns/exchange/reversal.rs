@@ -1,0 +1,26 @@
+//! A route drives a run of two-way streets the other way round (2-opt).
+
+use rand::RngExt;
+
+use super::Exchange;
+use crate::planner::model::{StopId, metres};
+use crate::planner::search::Search;
+use crate::planner::tune;
+
+pub(crate) fn reverse(exchange: &mut Exchange, search: &mut Search, first: StopId, allowance: f64) -> Option<()> {
+    let (model, solution) = (search.model, &search.solution);
+    let before = solution.prev(first);
+    let run = solution.after(before).take_while(|&task| model.tasks[task].is_two_way()).take(tune!(RLEN, 60) as usize);
+    let (mut bound, mut best) = (allowance, None);
+    for last in run.skip(1) {
+        let behind = solution.next(last);
+        let joins = solution.join_heads(before, last) + solution.join_tails(first, behind);
+        let estimate = metres(joins - solution.gap_before(first) - solution.gap_before(behind));
+        if estimate < bound || estimate == bound && search.rng.random() {
+            (bound, best) = (estimate, Some(behind));
+        }
+    }
+    exchange.lift(search, 0, (before, best?), true);
+    exchange.lay(search, 0, before);
+    Some(())
+}

@@ -1,0 +1,38 @@
+//! Adaptive large neighbourhood search (paper, section 4.2).
+
+mod destroy;
+mod exchange;
+mod repair;
+mod roulette;
+mod team;
+mod tuned;
+
+use super::Settings;
+use super::budget::Budget;
+use super::construction::Start;
+use super::model::Model;
+use super::solution::Layout;
+
+/// Which search improves the first plan.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// The fastest, and the one that the worker uses.
+    #[default]
+    Tuned,
+}
+
+impl Algorithm {
+    /// With this many iterations on a thread, more time would not give a better plan.
+    pub(super) fn ample_iterations(self, tasks: usize) -> u64 {
+        let tasks = tasks as u64;
+        500 * tasks * tasks * (tasks / 8).max(1)
+    }
+}
+
+/// Returns the best plan and the number of iterations that it took.
+pub(super) fn improve(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Layout, u64) {
+    match settings.algorithm {
+        Algorithm::Tuned => team::run(model, start, settings, budget),
+    }
+}

@@ -1,0 +1,158 @@
+//! Greedy insertion with blinks, into the few gaps that have a chance: those next to a task's
+//! neighbours, those that the removal left, and long drives that pass close by.
+
+use std::cmp::Reverse;
+
+use rand::RngExt;
+use rand::seq::SliceRandom;
+
+use crate::network::routing::Ticks;
+use crate::planner::model::{Model, StopId};
+use crate::planner::search::{Rng, Search};
+use crate::planner::tune;
+
+/// The order in which the removed tasks choose their places.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Order {
+    Random,
+    ThirstiestFirst,
+    FarthestFirst,
+    NearestFirst,
+    AsRemoved,
+}
+
+impl Order {
+    pub const ALL: [Self; 5] = [Self::Random, Self::ThirstiestFirst, Self::FarthestFirst, Self::NearestFirst, Self::AsRemoved];
+}
+
+pub(crate) struct Nearby {
+    /// The stops behind which every task of this repair is tried.
+    pub spots: Vec<StopId>,
+    /// The stops that a long drive follows. The list may be stale: any gap is a fair guess.
+    long_drives: Vec<StopId>,
+    passing: Vec<(Ticks, StopId)>,
+    iterations_since_survey: usize,
+    /// A drive is long if it costs more than this.
+    long: Ticks,
+    idle: Vec<StopId>,
+}
+
+impl Nearby {
+    pub fn new(model: &Model) -> Self {
+        let street = model.tasks.iter().map(|task| task.length).sum::<Ticks>() / model.tasks.len().max(1) as Ticks;
+        Self {
+            spots: Vec::with_capacity(model.stop_count()),
+            long_drives: Vec::with_capacity(model.stop_count()),
+            passing: Vec::with_capacity(model.stop_count()),
+            iterations_since_survey: 0,
+            long: (street as f64 * tune!(LONG, 3)) as Ticks,
+            idle: Vec::with_capacity(model.vehicles.len()),
+        }
+    }
+
+    pub fn begin(&mut self) {
+        self.spots.clear();
+    }
+
+    pub fn survey_now_and_then(&mut self, search: &mut Search, iterations: usize) {
+        self.iterations_since_survey += iterations;
+        if self.iterations_since_survey * 4 >= search.tasks.len() {
+            self.survey(search);
+        }
+    }
+
+    /// Finds the long drives and the idle vehicles.
+    pub fn survey(&mut self, search: &mut Search) {
+        let (model, solution) = (search.model, &search.solution);
+        self.iterations_since_survey = 0;
+        self.long_drives.clear();
+        let busy = search.scope.vehicles.iter().filter(|&&vehicle| solution.route(vehicle).tasks > 0);
+        self.long_drives.extend(busy.flat_map(|&vehicle| [model.start(vehicle), model.end(vehicle)]));
+        self.long_drives.extend(search.tasks.iter().filter(|&&task| {
+            solution.vehicle_of(task).is_some() && model.is_task(solution.next(task)) && solution.gap_before(solution.next(task)) > self.long
+        }));
+        self.long_drives.shuffle(&mut search.rng);
+        let may_send = search.may_send_another();
+        self.idle.clear();
+        let available = search.idle_vehicles().iter().filter(|&&id| may_send || model.vehicles[id].truck.is_under_way());
+        self.idle.extend(available.map(|&vehicle| model.start(vehicle)));
+    }
+
+    /// Adds the long drives that pass closest to `task` to the spots.
+    fn look_around(&mut self, search: &mut Search, task: StopId) {
+        let (model, solution) = (search.model, &search.solution);
+        let looked_at = self.long_drives.len().min(tune!(LOOK, 64) as usize);
+        let first = search.rng.random_range(0..self.long_drives.len().max(1));
+        self.passing.clear();
+        for &stop in self.long_drives[first..].iter().chain(&self.long_drives).take(looked_at) {
+            let Some(vehicle) = solution.vehicle_of(stop) else { continue };
+            let before = if stop == model.end(vehicle) { solution.prev(stop) } else { stop };
+            let route = solution.route(vehicle);
+            let over = search.prices.of_overload(route.load + model.tasks[task].load - model.vehicles[vehicle].capacity);
+            self.passing.push((solution.detour(task, before) + (over * tune!(LOOKOVER, 1) * 160.0).min(1e15) as Ticks, before));
+        }
+        let kept = tune!(PASS, 4) as usize;
+        if self.passing.len() > kept {
+            self.passing.select_nth_unstable(kept);
+        }
+        self.spots.extend(self.passing.iter().take(kept).map(|&(_, before)| before));
+        if !self.idle.is_empty() {
+            let first = search.rng.random_range(0..self.idle.len());
+            self.spots.extend(self.idle[first..].iter().chain(&self.idle).take(self.idle.len().min(8)));
+        }
+    }
+
+    /// Gives up as soon as the change is sure to cost `allowance` or more.
+    pub fn repair(&mut self, search: &mut Search, seed: StopId, order: Order, allowance: f64) -> Option<()> {
+        self.look_around(search, seed);
+        arrange(search, order);
+        while let Some(task) = search.removed.pop() {
+            let bound = allowance - search.floor();
+            self.insert(search, task, bound)?;
+        }
+        Some(())
+    }
+
+    /// Overdraws no tank, places the most urgent first, and leaves in `removed` what does not fit.
+    pub fn repair_within_tanks(&mut self, search: &mut Search, seed: StopId) {
+        let model = search.model;
+        let price = std::mem::replace(&mut search.prices.overload, f64::INFINITY);
+        self.look_around(search, seed);
+        search.removed.shuffle(&mut search.rng);
+        let sign = search.rng.random_range(-1..=1);
+        search.removed.sort_by_key(|&task| (model.tasks[task].worth, model.tasks[task].load * sign));
+        for index in (0..search.removed.len()).rev() {
+            if self.insert(search, search.removed[index], f64::INFINITY).is_some() {
+                search.removed.swap_remove(index);
+            }
+        }
+        search.prices.overload = price;
+    }
+
+    #[inline]
+    fn insert(&mut self, search: &mut Search, task: StopId, bound: f64) -> Option<()> {
+        let blink = tune!(BLINK, 0.02);
+        let blinks = |rng: &mut Rng| rng.random::<f64>() < blink;
+        let offer = search.best_offer_near(task, (tune!(K, 12) as usize, &self.spots), bound, blinks)?;
+        search.accept(task, offer);
+        if search.solution.gap_before(search.solution.next(task)) > self.long {
+            self.spots.push(task);
+        }
+        Some(())
+    }
+}
+
+/// Tasks are taken from the end of the list.
+fn arrange(search: &mut Search, order: Order) {
+    let (model, removed) = (search.model, &mut search.removed);
+    match order {
+        Order::Random => removed.shuffle(&mut search.rng),
+        Order::ThirstiestFirst => removed.sort_unstable_by_key(|&task| model.tasks[task].load),
+        Order::FarthestFirst => removed.sort_unstable_by_key(|&task| model.remoteness[task]),
+        Order::NearestFirst => removed.sort_unstable_by_key(|&task| Reverse(model.remoteness[task])),
+        Order::AsRemoved => if search.rng.random() { removed.reverse() },
+    }
+    if model.has_windows && search.rng.random_bool(tune!(WFIRST, 0.5)) {
+        removed.sort_by_key(|&task| model.tasks[task].window.is_some());
+    }
+}

@@ -1,0 +1,142 @@
+//! Runs the tuned search on several threads, in rounds.
+//!
+//! Threads meet only between rounds, so with a limit on iterations the outcome does not depend on
+//! how they are scheduled. In a small problem each has the whole plan, and those that lag take up
+//! the leader's. In a large one each gets the routes of one area, and the areas change each round.
+
+use itertools::Itertools;
+use rand::SeedableRng;
+use rand::seq::IndexedRandom;
+use rayon::prelude::*;
+
+use super::tuned::{Annealer, Cooling};
+use crate::planner::budget::Budget;
+use crate::planner::construction::Start;
+use crate::planner::model::{Model, VehicleId};
+use crate::planner::search::{Incumbent, Rng, Scope, Search};
+use crate::planner::solution::Layout;
+use crate::planner::{Settings, tune};
+use crate::units::Metres;
+
+pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Layout, u64) {
+    let mut whole = Search::new(model, Rng::seed_from_u64(settings.seed));
+    whole.resume(&start.layout, Scope::whole(model, start.may_set_out));
+    whole.centre_band();
+    let threads = settings.threads.get();
+    let routes = model.vehicle_ids().filter(|&vehicle| whole.solution.route(vehicle).tasks > 0).count();
+    let splits = threads > 1 && routes >= tune!(SPLITR, 6) as usize * threads && model.tasks.len() >= tune!(SPLITN, 150) as usize * threads;
+    let cooling = Cooling::new(&whole, &budget, if splits { threads } else { 1 });
+    let member = |_| Annealer::new(whole.fork(), cooling);
+    let mut team = Team { members: (0..threads).map(member).collect(), whole, best: start.valid, budget };
+
+    let expected = budget.expected_iterations(Annealer::ITERATION);
+    let rounds = (expected / (tune!(ROUND, 4) * model.tasks.len().max(250) as f64)).clamp(10.0, 1000.0) as u32;
+    for round in 1..=rounds {
+        let until = f64::from(round) / f64::from(rounds);
+        if splits && team.whole.unserved.is_empty() && until <= tune!(SPLITEND, 1.0) {
+            team.work_in_parts(until);
+        } else {
+            team.work_side_by_side(until, round % (rounds / tune!(SYNCS, 10) as u32).max(1) == 0);
+        }
+        budget.supervisor.report(until, Metres(team.best.rank.objective));
+        if budget.is_out_of_time() {
+            break;
+        }
+    }
+    if std::env::var("STATS").is_ok() { team.members[0].stats(); }
+    (team.best.layout, team.members.iter().map(|member| member.iterations).sum())
+}
+
+struct Team<'a> {
+    members: Vec<Annealer<'a>>,
+    /// The plan that the team last agreed on.
+    whole: Search<'a>,
+    best: Incumbent,
+    budget: Budget<'a>,
+}
+
+impl Team<'_> {
+    fn work(&mut self, until: f64) {
+        // Half the budget without a balanced plan: there is none, or none worth having.
+        let gives_up = self.best.rank.unbalanced && until > 0.5;
+        for search in self.members.iter_mut().map(|member| &mut member.search).chain([&mut self.whole]) {
+            search.prices.band.iter_mut().for_each(|band| band.is_given_up = gives_up);
+        }
+        self.members.par_iter_mut().for_each(|member| member.run(&self.budget, until));
+    }
+
+    fn work_side_by_side(&mut self, until: f64, shares: bool) {
+        for member in self.members.iter_mut().filter(|member| !member.search.scope.is_whole) {
+            member.search.resume(&self.whole.solution.layout(), self.whole.scope.clone());
+        }
+        self.work(until);
+        self.members.iter().for_each(|member| self.best.challenge(&member.search.best));
+        let standing = |member: &Annealer| (member.search.shortfall(), member.standing());
+        let order = |a: &&Annealer, b: &&Annealer| standing(a).partial_cmp(&standing(b)).unwrap_or(std::cmp::Ordering::Equal);
+        let Some(leader) = self.members.iter().position_min_by(order) else { return };
+        let layout = self.members[leader].search.solution.layout();
+        self.whole.go_to(&layout);
+        if shares {
+            for (_, member) in self.members.iter_mut().enumerate().filter(|&(index, _)| index != leader) {
+                member.search.go_to(&layout);
+            }
+        }
+    }
+
+    fn work_in_parts(&mut self, until: f64) {
+        self.whole.centre_band();
+        let mut current = self.whole.solution.layout();
+        let parts = split(&mut self.whole, self.members.len());
+        self.members.par_iter_mut().zip(parts).for_each(|(member, part)| {
+            let prices = &mut member.search.prices;
+            prices.band.iter_mut().zip(self.whole.prices.band).for_each(|(own, band)| own.move_to(&band));
+            member.search.resume(&current, part);
+        });
+        self.work(until);
+
+        let mut best = current.clone();
+        for search in self.members.iter().map(|member| &member.search) {
+            let own = search.solution.layout();
+            let own_best = if search.best.rank.cost.is_finite() { &search.best.layout } else { &own };
+            for &vehicle in &search.scope.vehicles {
+                current.copy_route(&own, search.model, vehicle);
+                best.copy_route(own_best, search.model, vehicle);
+            }
+        }
+        self.whole.go_to(&best);
+        self.whole.go_to(&current);
+        self.best.challenge(&self.whole.best);
+    }
+}
+
+/// Deals the routes out by their distance from a random street, in equal shares of the tasks.
+fn split(whole: &mut Search, count: usize) -> Vec<Scope> {
+    let model = whole.model;
+    let (mut busy, idle): (Vec<VehicleId>, Vec<_>) = model.vehicle_ids().partition(|&id| whole.solution.route(id).tasks > 0);
+    let poles = [(); 2].map(|()| whole.tasks.choose(&mut whole.rng).copied());
+    if let [Some(north), Some(south)] = poles {
+        busy.sort_by_cached_key(|&vehicle| {
+            let stride = whole.solution.route(vehicle).tasks.div_ceil(8) as usize;
+            let sample = whole.solution.tasks_of(vehicle).step_by(stride);
+            let (sum, size) = sample.fold((0, 0), |(sum, size), task| (sum + model.gap(north, task) - model.gap(south, task), size + 1));
+            sum / size.max(1)
+        });
+    }
+    let mut parts = vec![Scope { vehicles: Vec::new(), may_set_out: 0, is_whole: false }; count];
+    let mut dealt = 0;
+    for vehicle in busy {
+        let route = whole.solution.route(vehicle);
+        let part = &mut parts[(dealt + route.tasks as usize / 2) * count / (whole.tasks.len() + 1)];
+        part.vehicles.push(vehicle);
+        part.may_set_out += usize::from(route.sets_out(model, vehicle));
+        dealt += route.tasks as usize;
+    }
+    let mut unsent = whole.scope.may_set_out.saturating_sub(whole.solution.setting_out());
+    for (index, vehicle) in idle.into_iter().enumerate() {
+        let part = &mut parts[index % count];
+        part.vehicles.push(vehicle);
+        part.may_set_out += usize::from(unsent > 0);
+        unsent = unsent.saturating_sub(1);
+    }
+    parts
+}

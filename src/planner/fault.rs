@@ -1,0 +1,40 @@
+//! The ways in which a plan can be wrong.
+
+use super::Direction;
+use crate::units::Litres;
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum Fault {
+    #[error("truck {truck} has two routes")]
+    TwoRoutes { truck: String },
+    #[error("truck {truck} has no route; an idle truck needs one without steps")]
+    NoRoute { truck: String },
+    #[error("truck {truck} is not among the problem's trucks")]
+    UnknownTruck { truck: String },
+    #[error("truck {truck} belongs to depot {depot}, which the problem does not have")]
+    UnknownDepot { truck: String, depot: String },
+    #[error("the plan names link {link}, which the problem does not have")]
+    UnknownLink { link: String },
+    #[error("truck {truck} ends at a depot that is not its own")]
+    OtherDepot { truck: String },
+    #[error("truck {truck} is at node {node}, where its next link {link} does not start")]
+    Jump { truck: String, node: String, link: String },
+    #[error("truck {truck} drives the one-way link {link} the wrong way")]
+    WrongWay { truck: String, link: String },
+    #[error("truck {truck} drives the closed link {link}")]
+    Closed { truck: String, link: String },
+    #[error("truck {truck} takes the banned turn from link {from} into link {to}")]
+    BannedTurn { truck: String, from: String, to: String },
+    #[error("truck {truck} sprays link {link}, which is not due in that direction or is done already")]
+    NotDue { truck: String, link: String },
+    #[error("truck {truck} does not return to its depot")]
+    NotHome { truck: String },
+    #[error("truck {truck} is {short} short of water")]
+    Overdrawn { truck: String, short: Litres },
+    #[error("link {link} ({direction}) is neither sprayed nor listed as unserved with a reason")]
+    Vanished { link: String, direction: Direction },
+    #[error("link {link} ({direction}) is listed as unserved, but is sprayed or not due")]
+    NotUnserved { link: String, direction: Direction },
+    #[error("`{figure}` is stated as {stated}, and is {actual:.1}")]
+    Misstated { figure: &'static str, stated: String, actual: f64 },
+}

@@ -1,0 +1,67 @@
+//! Which tasks lie near which. The search looks for changes among neighbours only.
+
+use rayon::prelude::*;
+
+use super::StopId;
+use crate::network::routing::{Frontier, Tariff};
+use crate::network::{Groups, LinkId, Network, NodeId};
+
+const NEIGHBOURS: usize = 64;
+
+/// For the task on each of `links`, the nearest others as one would walk: one-way rules only say
+/// which of two neighbours should come first, not whether they belong together.
+pub(super) fn nearest(network: &Network, links: &[LinkId]) -> Groups<StopId> {
+    let nodes = network.nodes().len();
+    let ends = |link: LinkId| [network.link(link).from, network.link(link).to];
+    let touching = links.iter().zip(StopId::all(links.len()));
+    let tasks_at = Groups::by_key(nodes, touching.flat_map(|(&link, task)| ends(link).map(|end| (end.index(), task))));
+    let walks: Groups<(NodeId, u32)> = Groups::by_key(
+        nodes,
+        network.links().iter().flat_map(|link| {
+            let length = Tariff::ticks(link.length) as u32;
+            [(link.from.index(), (link.to, length)), (link.to.index(), (link.from, length))]
+        }),
+    );
+    let wanted = NEIGHBOURS.min(links.len().saturating_sub(1));
+    let scratch = || (Frontier::new(nodes), vec![usize::MAX; links.len()]);
+    let around = |(frontier, listed_for): &mut (Frontier, Vec<usize>), (task, &link): (usize, &LinkId)| {
+        let mut found = Vec::with_capacity(wanted + 8);
+        listed_for[task] = task;
+        frontier.start(ends(link).map(|end| (end.0, 0)));
+        while let Some(hop) = frontier.settle().filter(|_| found.len() < wanted) {
+            for &other in &tasks_at[hop.to as usize] {
+                if std::mem::replace(&mut listed_for[other], task) != task {
+                    found.push(other);
+                }
+            }
+            for &(node, length) in &walks[hop.to as usize] {
+                frontier.relax(hop.to, node.0, hop.cost.saturating_add(length));
+            }
+        }
+        found.truncate(wanted);
+        found
+    };
+    let lists: Vec<_> = links.par_iter().enumerate().with_min_len(64).map_init(scratch, around).collect();
+    lists.into_iter().collect()
+}
+
+/// Every task once, in clusters, so that what is stored in this order is read from few cache lines.
+pub(super) fn clustered_order(neighbours: &Groups<StopId>) -> Vec<StopId> {
+    const CLUSTER: usize = 24;
+    let mut placed = vec![false; neighbours.len()];
+    let mut order = Vec::with_capacity(neighbours.len());
+    let mut centres: Vec<StopId> = StopId::all(neighbours.len()).rev().collect();
+    while let Some(centre) = centres.pop() {
+        if placed[centre] {
+            continue;
+        }
+        let near = &neighbours[centre.index()];
+        for &task in [centre].iter().chain(near.iter().take(CLUSTER)) {
+            if !std::mem::replace(&mut placed[task], true) {
+                order.push(task);
+            }
+        }
+        centres.extend(near.iter().rev().filter(|&&task| !placed[task]));
+    }
+    order
+}

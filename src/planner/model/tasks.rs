@@ -1,0 +1,108 @@
+//! A task: a demand that can be served, with all that the search needs to know of it.
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::screening::Servable;
+use super::{Load, StopId, VehicleId, load_of, neighbours};
+use crate::network::routing::{Goal, Port, Ports, Tariff, Ticks};
+use crate::network::{ArcId, Groups, LinkId};
+use crate::planner::{DemandId, Problem};
+
+/// How much it matters that a task is served. One task outweighs all that are less urgent
+/// together, so a single sum ranks plans by what they leave out.
+pub(crate) type Worth = u128;
+
+/// The arrays have an entry for each of the two directions. A task that has only one repeats it,
+/// so that no loop needs to ask.
+#[derive(Clone, Debug)]
+pub(crate) struct Task {
+    pub demand: DemandId,
+    pub arcs: [ArcId; 2],
+    pub entry: [Port; 2],
+    pub exit: [Port; 2],
+    pub length: Ticks,
+    pub load: Load,
+    pub window: Option<Window>,
+    pub worth: Worth,
+    /// The vehicles that have this street in the plan in force: at most one for each side.
+    holders: Option<[VehicleId; 2]>,
+}
+
+/// In seconds from the problem's time zero.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Window {
+    pub earliest: f64,
+    pub latest: f64,
+}
+
+impl Task {
+    pub fn is_two_way(&self) -> bool {
+        self.arcs[0] != self.arcs[1]
+    }
+
+    /// Whether giving this task to `vehicle` takes it away from another.
+    #[inline]
+    pub fn is_reassigned_to(&self, vehicle: VehicleId) -> bool {
+        self.holders.is_some_and(|holders| !holders.contains(&vehicle))
+    }
+}
+
+pub(super) fn compile(
+    problem: &Problem,
+    servable: &[Servable],
+    neighbours: &Groups<StopId>,
+    ports: &mut Ports,
+) -> Vec<Task> {
+    let network = &problem.network;
+    // An arc that passed the screening is open, and so has a port.
+    let mut ports_of = |arc: ArcId| (ports.goal(Goal::Enter(arc)).unwrap_or(0), ports.origin(network.after(arc)));
+    for task in neighbours::clustered_order(neighbours) {
+        servable[task.index()].1.map(&mut ports_of);
+    }
+    let (holders, worths) = (holders(problem), worths(problem, servable));
+    (servable.iter().zip(worths))
+        .map(|(&(id, arcs), worth)| {
+            let (demand, ports) = (&problem.demands[id], arcs.map(&mut ports_of));
+            let window = Window {
+                earliest: demand.earliest.unwrap_or_default().0,
+                latest: demand.latest.map_or(f64::INFINITY, |latest| latest.0),
+            };
+            Task {
+                demand: id,
+                arcs,
+                entry: ports.map(|(entry, _)| entry),
+                exit: ports.map(|(_, exit)| exit),
+                length: Tariff::ticks(network.link(demand.link).length),
+                load: load_of(problem.water_for(demand)),
+                window: (window.earliest > 0.0 || window.latest.is_finite()).then_some(window),
+                worth,
+                holders: holders.get(&demand.link).copied(),
+            }
+        })
+        .collect()
+}
+
+fn holders(problem: &Problem) -> FxHashMap<LinkId, [VehicleId; 2]> {
+    let mut holders = FxHashMap::default();
+    for (vehicle, truck) in VehicleId::all(problem.trucks.len()).zip(&problem.trucks) {
+        for arc in &truck.current {
+            holders.entry(arc.link()).or_insert([vehicle; 2])[1] = vehicle;
+        }
+    }
+    holders
+}
+
+/// Counts in mixed radix, with a digit for each severity. Past some hundred different severities
+/// the digits run out, and the rest still rank in order, but no longer above every sum of lower ones.
+fn worths(problem: &Problem, servable: &[Servable]) -> Vec<Worth> {
+    const LARGEST: Worth = 1 << 100;
+    let urgency = |task: usize| problem.demands[servable[task].0].urgency().unwrap_or(-1.0);
+    let mildest_first = (0..servable.len()).sorted_by(|&a, &b| urgency(a).total_cmp(&urgency(b))).collect_vec();
+    let (mut worths, mut worth) = (vec![0; servable.len()], 1);
+    for tier in mildest_first.chunk_by(|&a, &b| urgency(a) == urgency(b)) {
+        tier.iter().for_each(|&task| worths[task] = worth);
+        worth = (worth * (tier.len() as Worth + 1)).min(LARGEST).max(worth + 1);
+    }
+    worths
+}

@@ -1,0 +1,63 @@
+//! The answer to a problem: a route for each truck, and the reason for each street that has none.
+
+use derive_more::Display;
+use serde::{Deserialize, Serialize};
+
+use super::{DepotId, Direction};
+use crate::network::{ArcId, LinkId};
+use crate::units::{Metres, Seconds};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Plan {
+    pub routes: Vec<Route>,
+    pub unserved: Vec<Unserved>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Route {
+    pub truck: String,
+    pub depot: DepotId,
+    /// Every link driven, from the truck's start to its depot.
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Step {
+    pub arc: ArcId,
+    pub spray: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Unserved {
+    pub link: LinkId,
+    pub direction: Direction,
+    pub reason: Reason,
+}
+
+#[derive(Clone, Debug, Display, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[display(rename_all = "snake_case")]
+pub(crate) enum Reason {
+    /// No truck can legally get there, spray it in its direction and get back to its depot.
+    Unreachable,
+    Closed,
+    /// It needs more water than the largest tank holds.
+    ExceedsTank,
+    /// The water went to streets that rank higher.
+    NoWater,
+    /// A truck has the water, but the turn rules let none serve it along with its other streets.
+    NoTruck,
+    /// A reason that another planner gave.
+    #[serde(untagged)]
+    #[display("{_0}")]
+    Other(String),
+}
+
+/// The figures that a plan states about itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Figures {
+    pub distance: Metres,
+    pub lateness_penalty: Metres,
+    pub objective: Metres,
+    pub imbalance: Seconds,
+}

@@ -1,0 +1,205 @@
+//! What is to be planned: the paper's model (section 3), in both of its stages.
+
+use std::sync::Arc;
+
+use derive_more::Display;
+use serde::{Deserialize, Serialize};
+
+use crate::network::routing::Router;
+use crate::network::{ArcId, LinkId, Network, NodeId, Stance};
+use crate::units::{Kmh, Litres, Metres, Seconds, index_type};
+
+index_type!(
+    /// A position in [`Problem::depots`].
+    DepotId
+);
+index_type!(
+    /// A position in [`Problem::demands`].
+    DemandId
+);
+
+/// Streets, depots, what is due on the streets, and the trucks that are to spray it.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub(crate) network: Arc<Network>,
+    pub(crate) depots: Vec<Depot>,
+    pub(crate) demands: Vec<Demand>,
+    /// When empty, the planner decides how many trucks leave each depot.
+    pub(crate) trucks: Vec<Truck>,
+    pub(crate) rules: Rules,
+    /// Streets that may be neither driven nor sprayed.
+    pub(crate) closed: Vec<LinkId>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Depot {
+    pub id: String,
+    pub node: NodeId,
+}
+
+#[derive(Clone, Copy, Debug, Default, Display, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[display(rename_all = "snake_case")]
+pub(crate) enum Direction {
+    #[default]
+    Either,
+    Forward,
+    Backward,
+}
+
+impl Direction {
+    pub fn of(arc: ArcId) -> Self {
+        if arc.is_forward() { Self::Forward } else { Self::Backward }
+    }
+
+    pub fn admits(self, arc: ArcId) -> bool {
+        self == Self::Either || self == Self::of(arc)
+    }
+}
+
+/// One pass over a street with the spray on.
+#[derive(Clone, Debug)]
+pub(crate) struct Demand {
+    pub link: LinkId,
+    pub direction: Direction,
+    /// In place of length times [`Rules::litres_per_m`].
+    pub water: Option<Litres>,
+    /// The window for the start of spraying.
+    pub earliest: Option<Seconds>,
+    pub latest: Option<Seconds>,
+    pub severity: Option<f64>,
+    /// What serving the street adds to the objective beyond its length.
+    pub surcharge: Metres,
+}
+
+impl Demand {
+    pub fn routine(link: LinkId, direction: Direction) -> Self {
+        Self { link, direction, water: None, earliest: None, latest: None, severity: None, surcharge: Metres::ZERO }
+    }
+
+    /// The severity of an urgent street; `None` for a routine one.
+    pub fn urgency(&self) -> Option<f64> {
+        self.severity.filter(|&severity| severity > 0.0).or(self.latest.map(|_| 0.0))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Truck {
+    pub id: String,
+    pub depot: DepotId,
+    pub tank: Option<Litres>,
+    /// Left out of the balance of working time.
+    pub spare: bool,
+    /// Where its route starts, if not at its depot.
+    pub start: Option<Stance>,
+    /// When it is at its start.
+    pub ready: Seconds,
+    /// How long it will have worked by then.
+    pub worked: Seconds,
+    /// What it has then, if not a full tank.
+    pub water: Option<Litres>,
+    /// What it is to spray under the plan in force, in order.
+    pub current: Vec<ArcId>,
+}
+
+impl Truck {
+    /// A full truck at its depot.
+    pub fn parked(id: String, depot: DepotId) -> Self {
+        Self {
+            id,
+            depot,
+            tank: None,
+            spare: false,
+            start: None,
+            ready: Seconds::ZERO,
+            worked: Seconds::ZERO,
+            water: None,
+            current: Vec::new(),
+        }
+    }
+
+    pub fn is_under_way(&self) -> bool {
+        self.worked > Seconds::ZERO
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum FleetSize {
+    /// As few trucks as carry the water (constraint 7).
+    Fewest,
+    /// As many as give the lowest objective.
+    Free,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rules {
+    pub tank: Litres,
+    pub litres_per_m: f64,
+    pub spray_speed: Kmh,
+    pub drive_speed: Kmh,
+    pub max_imbalance: Option<Seconds>,
+    /// Metres per squared minute.
+    pub lateness_weight: f64,
+    pub u_turn: Metres,
+    pub reassign: Metres,
+    pub truck_cost: Metres,
+    pub fleet: FleetSize,
+}
+
+impl Default for Rules {
+    /// The paper's values (section 5.1).
+    fn default() -> Self {
+        Self {
+            tank: Litres(10_000.0),
+            litres_per_m: 0.5,
+            spray_speed: Kmh(10.0),
+            drive_speed: Kmh(30.0),
+            max_imbalance: Some(Seconds(900.0)),
+            lateness_weight: 5.0,
+            u_turn: Metres::ZERO,
+            reassign: Metres::ZERO,
+            truck_cost: Metres::ZERO,
+            fleet: FleetSize::Fewest,
+        }
+    }
+}
+
+impl Rules {
+    pub fn speed(&self, spraying: bool) -> Kmh {
+        if spraying { self.spray_speed } else { self.drive_speed }
+    }
+}
+
+impl Problem {
+    /// A router for this problem and any other with its streets, depots, closures and U-turn price.
+    pub(crate) fn router(&self) -> Router {
+        let depots: Vec<NodeId> = self.depots.iter().map(|depot| depot.node).collect();
+        Router::new(self.network.clone(), self.rules.u_turn, &depots, &self.closed)
+    }
+
+    pub(crate) fn water_for(&self, demand: &Demand) -> Litres {
+        demand.water.unwrap_or_else(|| self.water_along(self.network.link(demand.link).length))
+    }
+
+    pub(crate) fn water_along(&self, length: Metres) -> Litres {
+        Litres(length.0 * self.rules.litres_per_m)
+    }
+
+    pub(crate) fn tank_of(&self, truck: &Truck) -> Litres {
+        truck.tank.unwrap_or(self.rules.tank)
+    }
+
+    pub(crate) fn water_in(&self, truck: &Truck) -> Litres {
+        truck.water.unwrap_or_else(|| self.tank_of(truck))
+    }
+
+    pub(crate) fn home_of(&self, truck: &Truck) -> NodeId {
+        self.depots[truck.depot].node
+    }
+
+    pub(crate) fn start_of(&self, truck: &Truck) -> Stance {
+        truck.start.unwrap_or_else(|| Stance::parked(self.home_of(truck)))
+    }
+}

@@ -1,0 +1,222 @@
+//! The price of putting a task into a gap, without doing it.
+
+use rand::RngExt;
+
+use super::Search;
+use crate::network::routing::{Tariff, Ticks};
+use crate::planner::model::{Model, StopId, VehicleId, metres};
+use crate::planner::solution::Pin;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Offer {
+    pub before: StopId,
+    pub pin: Pin,
+    pub price: f64,
+}
+
+/// What is remembered while the offers for one task are gathered.
+#[derive(Clone)]
+pub(super) struct Quotes {
+    /// Counts the tasks asked about. An entry below holds only if it carries this number.
+    enquiry: u64,
+    asked: Vec<u64>,
+    terms: Vec<(u64, Terms)>,
+    idle: Vec<VehicleId>,
+    kinds_seen: Vec<u64>,
+}
+
+/// What a vehicle asks for a task, wherever on its route the task goes.
+#[derive(Clone, Copy, Default)]
+struct Terms {
+    surcharge: f64,
+    /// Its working time with the task but without a detour, if that counts in the balance.
+    time: Option<f64>,
+}
+
+impl Quotes {
+    pub fn new(model: &Model) -> Self {
+        Self {
+            enquiry: 0,
+            asked: vec![0; model.stop_count()],
+            terms: vec![Default::default(); model.vehicles.len()],
+            idle: Vec::with_capacity(model.vehicles.len()),
+            kinds_seen: vec![0; model.vehicles.len()],
+        }
+    }
+}
+
+impl Search<'_> {
+    /// To be called before the first [`Search::quote`] for a task, and again after any change.
+    #[inline]
+    pub fn open_enquiry(&mut self) {
+        self.quotes.enquiry += 1;
+    }
+
+    /// The offer for `task` behind `before`, if it is under `bound` and was not asked for already.
+    #[inline(always)]
+    pub fn quote(&mut self, task: StopId, (vehicle, before): (VehicleId, StopId), bound: f64) -> Option<Offer> {
+        let terms = self.terms(task, vehicle);
+        let enquiry = self.quotes.enquiry;
+        if terms.surcharge >= bound || std::mem::replace(&mut self.quotes.asked[before], enquiry) == enquiry {
+            return None;
+        }
+        let detour = self.solution.detour(task, before);
+        if terms.surcharge + metres(detour) >= bound {
+            return None;
+        }
+        self.quote_in_full(task, (vehicle, before), terms, detour, bound)
+    }
+
+    /// Few gaps get this far, so the dearer sums are done here.
+    fn quote_in_full(
+        &mut self,
+        task: StopId,
+        gap @ (vehicle, before): (VehicleId, StopId),
+        terms: Terms,
+        detour: Ticks,
+        bound: f64,
+    ) -> Option<Offer> {
+        let (model, band) = (self.model, self.prices.band);
+        let driving = |cost: Ticks| model.tariff.driven(cost) as f64 * model.driving_pace;
+        let price = |detour: Ticks| {
+            let longer = band.zip(terms.time).map(|(band, time)| {
+                band.cost_of_length(time + driving(detour)) - band.cost_of_length(time)
+            });
+            (!Tariff::is_impassable(detour)).then(|| terms.surcharge + metres(detour) + longer.unwrap_or(0.0))
+        };
+        let Some(window) = model.tasks[task].window else {
+            let mut price = price(detour)?;
+            if self.solution.route(vehicle).windows > 0 {
+                price += self.solution.cost_of_delay(gap, driving(detour) + slowing(model, task));
+            }
+            return (price < bound).then_some(Offer { before, pin: None, price });
+        };
+        let (arrivals, detours) = self.solution.detours(task, before);
+        let mut best = None;
+        // The direction stays as it is chosen here, so now and then the dearer one gets its chance.
+        let is_two_way = model.tasks[task].is_two_way();
+        let first = u8::from(is_two_way && self.rng.random());
+        let ways = if is_two_way && !self.rng.random_bool(self.whim) { 2 } else { 1 };
+        for way in [first, 1 - first].into_iter().take(ways) {
+            let (arrival, detour) = (arrivals[usize::from(way)], detours[usize::from(way)]);
+            let bound = best.map_or(bound, |best: Offer| best.price);
+            let Some(price) = price(detour).filter(|&price| price < bound) else { continue };
+            let appointment = self.solution.appointment_after(gap, driving(arrival), window, bound - price);
+            let Some((lateness, waiting)) = appointment.filter(|&(lateness, _)| price + lateness < bound) else {
+                continue;
+            };
+            let price = price + lateness + self.solution.cost_of_delay(gap, driving(detour) + slowing(model, task) + waiting);
+            if price < bound {
+                best = Some(Offer { before, pin: Some(way), price });
+            }
+        }
+        best
+    }
+
+    #[inline(always)]
+    fn terms(&mut self, task: StopId, vehicle: VehicleId) -> Terms {
+        if self.quotes.terms[vehicle].0 != self.quotes.enquiry {
+            self.quotes.terms[vehicle] = (self.quotes.enquiry, self.draw_up_terms(task, vehicle));
+        }
+        self.quotes.terms[vehicle].1
+    }
+
+    #[inline]
+    fn draw_up_terms(&self, id: StopId, vehicle: VehicleId) -> Terms {
+        let (model, route) = (self.model, self.solution.route(vehicle));
+        let (task, rules) = (&model.tasks[id], &model.problem.rules);
+        let overload = (route.load + task.load - model.vehicles[vehicle].capacity).min(task.load);
+        let mut terms = Terms { surcharge: self.prices.of_overload(overload), time: None };
+        if task.is_reassigned_to(vehicle) {
+            terms.surcharge += rules.reassign.0;
+        }
+        if route.tasks == 0 && !model.vehicles[vehicle].truck.is_under_way() {
+            terms.surcharge += if self.may_send_another() { rules.truck_cost.0 } else { f64::INFINITY };
+        } else if let Some(band) = &self.prices.band
+            && let Some(time) = route.balanced_time(model, vehicle)
+        {
+            let with_task = time + slowing(model, id);
+            terms = Terms { surcharge: terms.surcharge + band.cost(with_task) - band.cost(time), time: Some(with_task) };
+        }
+        terms
+    }
+
+    pub fn may_send_another(&self) -> bool {
+        self.solution.setting_out() < self.scope.may_set_out
+    }
+
+    /// The vehicles in scope that have no task, one of each kind.
+    pub fn idle_vehicles(&mut self) -> &[VehicleId] {
+        self.open_enquiry();
+        let quotes = &mut self.quotes;
+        quotes.idle.clear();
+        for &vehicle in self.scope.vehicles.iter().filter(|&&vehicle| self.solution.route(vehicle).tasks == 0) {
+            let seen = &mut quotes.kinds_seen[self.model.vehicles[vehicle].kind];
+            if std::mem::replace(seen, quotes.enquiry) != quotes.enquiry {
+                quotes.idle.push(vehicle);
+            }
+        }
+        &quotes.idle
+    }
+
+    /// Shows `consider` each offer on a vehicle's route that is under the bound it last returned.
+    pub fn quote_route(&mut self, task: StopId, vehicle: VehicleId, mut bound: f64, mut consider: impl FnMut(Offer) -> f64) {
+        let mut before = self.model.start(vehicle);
+        while before != self.model.end(vehicle) && self.terms(task, vehicle).surcharge < bound {
+            if let Some(offer) = self.quote(task, (vehicle, before), bound) {
+                bound = consider(offer);
+            }
+            before = self.solution.next(before);
+        }
+    }
+
+    /// The cheapest offer for `task` on the routes of `vehicles`.
+    pub fn best_offer_among(&mut self, task: StopId, vehicles: impl IntoIterator<Item = VehicleId>) -> Option<Offer> {
+        self.open_enquiry();
+        let mut best: Option<Offer> = None;
+        for vehicle in vehicles {
+            self.quote_route(task, vehicle, best.map_or(f64::INFINITY, |best| best.price), |offer| best.insert(offer).price);
+        }
+        best
+    }
+
+    /// The cheapest offer under `bound` next to one of the `nearest` neighbours of `task`, or behind
+    /// one of `spots`. An offer is overlooked whenever `blinks` says so.
+    #[inline]
+    pub fn best_offer_near(
+        &mut self,
+        task: StopId,
+        (nearest, spots): (usize, &[StopId]),
+        mut bound: f64,
+        mut blinks: impl FnMut(&mut super::Rng) -> bool,
+    ) -> Option<Offer> {
+        self.open_enquiry();
+        let mut best = None;
+        let neighbours = &self.model.neighbours[task.index()];
+        let neighbours = &neighbours[..nearest.min(neighbours.len())];
+        for (stops, sides) in [(neighbours, 2), (spots, 1)] {
+            for &stop in stops {
+                let Some(vehicle) = self.solution.vehicle_of(stop) else { continue };
+                for &before in &[stop, self.solution.prev(stop)][..sides] {
+                    if let Some(offer) = self.quote(task, (vehicle, before), bound)
+                        && !blinks(&mut self.rng)
+                    {
+                        bound = best.insert(offer).price;
+                    }
+                }
+            }
+        }
+        best
+    }
+
+    #[inline]
+    pub fn accept(&mut self, task: StopId, offer: Offer) {
+        self.solution.put(offer.before, [(task, offer.pin)]);
+    }
+}
+
+/// How much longer it takes to spray a street than to drive it.
+#[inline]
+fn slowing(model: &Model, task: StopId) -> f64 {
+    model.tasks[task].length as f64 * (model.spraying_pace - model.driving_pace)
+}

@@ -1,0 +1,100 @@
+//! What a change overwrote, so that it can be priced and taken back without a copy of the plan.
+
+use super::{Solution, Stop, Summary};
+use crate::planner::model::{Model, StopId, VehicleId};
+
+#[derive(Clone)]
+pub(super) struct Journal {
+    /// The number of the change under way.
+    change: u64,
+    stops: Vec<(StopId, Stop)>,
+    routes: Vec<(VehicleId, Summary)>,
+    route_changes: Vec<u64>,
+    setting_out: usize,
+    /// The stops that committed changes have touched since the layout was last saved.
+    pub unsaved: Vec<StopId>,
+    pub is_unsaved: Vec<bool>,
+}
+
+impl Journal {
+    pub fn new(model: &Model) -> Self {
+        Self {
+            change: 1,
+            stops: Vec::with_capacity(model.stop_count()),
+            routes: Vec::with_capacity(model.vehicles.len()),
+            route_changes: vec![0; model.vehicles.len()],
+            setting_out: 0,
+            unsaved: Vec::with_capacity(model.stop_count()),
+            is_unsaved: vec![false; model.stop_count()],
+        }
+    }
+}
+
+impl Solution<'_> {
+    #[inline(always)]
+    pub(super) fn edit(&mut self, id: StopId) -> &mut Stop {
+        let stop = &mut self.stops[id];
+        if stop.journalled != self.journal.change {
+            self.journal.stops.push((id, *stop));
+            stop.journalled = self.journal.change;
+        }
+        stop
+    }
+
+    #[inline]
+    pub(super) fn journal_route(&mut self, vehicle: VehicleId) {
+        let journal = &mut self.journal;
+        if std::mem::replace(&mut journal.route_changes[vehicle], journal.change) != journal.change {
+            journal.routes.push((vehicle, self.routes[vehicle]));
+        }
+    }
+
+    /// The routes that the change under way has touched, as they were before it.
+    #[inline]
+    pub fn touched(&self) -> &[(VehicleId, Summary)] {
+        &self.journal.routes
+    }
+
+    #[inline]
+    pub fn is_touched(&self, vehicle: VehicleId) -> bool {
+        self.journal.route_changes[vehicle] == self.journal.change
+    }
+
+    /// Whether the change under way has left any stop with another successor or direction.
+    pub fn has_changed(&self) -> bool {
+        let differs = |old: &Stop, new: &Stop| (old.next, old.vehicle, old.pin) != (new.next, new.vehicle, new.pin);
+        self.journal.stops.iter().any(|(id, old)| differs(old, &self.stops[*id]))
+    }
+
+    /// A measure of the work that the change under way has taken.
+    pub fn stops_touched(&self) -> usize {
+        self.journal.stops.len()
+    }
+
+    pub fn commit(&mut self) {
+        let journal = &mut self.journal;
+        for (id, _) in journal.stops.drain(..) {
+            if !std::mem::replace(&mut journal.is_unsaved[id], true) {
+                journal.unsaved.push(id);
+            }
+        }
+        for (vehicle, _) in journal.routes.drain(..) {
+            self.timelines.commit(vehicle);
+        }
+        journal.setting_out = self.setting_out;
+        journal.change += 1;
+    }
+
+    pub fn undo(&mut self) {
+        let journal = &mut self.journal;
+        for (id, stop) in journal.stops.drain(..) {
+            self.stops[id] = stop;
+        }
+        for (vehicle, route) in journal.routes.drain(..) {
+            self.routes[vehicle] = route;
+            self.timelines.undo(vehicle);
+        }
+        self.setting_out = journal.setting_out;
+        journal.change += 1;
+    }
+}

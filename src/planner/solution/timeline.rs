@@ -1,0 +1,163 @@
+//! When a route comes to its streets, and how late that is (constraints 11 and 20).
+//!
+//! Urgent streets gather at the start of a route, so a timeline is worked out only as far as
+//! someone asks, and a change cuts it off at the point of the change.
+
+use super::Solution;
+use crate::planner::model::{Model, StopId, VehicleId, Window};
+
+#[derive(Clone)]
+pub(super) struct Timelines {
+    routes: Vec<Timeline>,
+    /// Where each stop is in its route's timeline, if it still is there.
+    positions: Vec<u32>,
+}
+
+#[derive(Clone)]
+struct Timeline {
+    /// From the route's start on.
+    moments: Vec<Moment>,
+    appointments: Vec<Appointment>,
+    /// How many moments the change under way has left alone.
+    intact: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Moment {
+    stop: StopId,
+    /// The number of appointments up to and including this stop.
+    appointments: u32,
+    leaving: f64,
+}
+
+/// The visit to a street that has a window.
+#[derive(Clone, Copy)]
+struct Appointment {
+    task: StopId,
+    /// Negative while it is in time.
+    late: f64,
+    waiting: f64,
+}
+
+impl Timelines {
+    pub fn new(model: &Model) -> Self {
+        let timeline = |id: VehicleId| {
+            let leaving = model.vehicles[id].truck.ready.0;
+            let moments = vec![Moment { stop: model.start(id), appointments: 0, leaving }];
+            Timeline { moments, appointments: Vec::new(), intact: usize::MAX }
+        };
+        Self { routes: model.vehicle_ids().map(timeline).collect(), positions: vec![0; model.stop_count()] }
+    }
+
+    #[inline]
+    fn moment(&self, vehicle: VehicleId, stop: StopId) -> Option<Moment> {
+        let moment = self.routes[vehicle].moments.get(self.positions[stop] as usize);
+        moment.copied().filter(|moment| moment.stop == stop)
+    }
+
+    #[inline]
+    pub fn cut_after(&mut self, vehicle: VehicleId, stop: StopId) {
+        let known = self.moment(vehicle, stop).is_some();
+        let timeline = &mut self.routes[vehicle];
+        let length = if known { self.positions[stop] as usize + 1 } else { timeline.moments.len() };
+        timeline.intact = timeline.intact.min(length);
+        timeline.truncate(length);
+    }
+
+    pub fn commit(&mut self, vehicle: VehicleId) {
+        self.routes[vehicle].intact = usize::MAX;
+    }
+
+    pub fn undo(&mut self, vehicle: VehicleId) {
+        let timeline = &mut self.routes[vehicle];
+        let intact = std::mem::replace(&mut timeline.intact, usize::MAX);
+        timeline.truncate(intact);
+    }
+}
+
+impl Timeline {
+    #[inline]
+    fn truncate(&mut self, length: usize) {
+        self.moments.truncate(length);
+        self.appointments.truncate(self.moments.last().map_or(0, |last| last.appointments as usize));
+    }
+}
+
+impl Solution<'_> {
+    /// Works out a timeline past its last window, and on for as long as `is_short` says.
+    #[inline]
+    fn extend(&mut self, vehicle: VehicleId, is_short: impl Fn(&Moment) -> bool) {
+        let (model, windows) = (self.model, self.routes[vehicle].windows);
+        let timeline = &mut self.timelines.routes[vehicle];
+        let Some(mut moment) = timeline.moments.last().copied() else { return };
+        while moment.appointments < windows || is_short(&moment) {
+            moment.stop = self.stops[moment.stop].next;
+            let Some(task) = model.tasks.get(moment.stop.index()) else { return };
+            moment.leaving += model.tariff.driven(self.stops[moment.stop].step.into()) as f64 * model.driving_pace;
+            if let Some(window) = task.window {
+                let waiting = (window.earliest - moment.leaving).max(0.0);
+                moment.leaving += waiting;
+                moment.appointments += 1;
+                timeline.appointments.push(Appointment { task: moment.stop, late: moment.leaving - window.latest, waiting });
+            }
+            moment.leaving += task.length as f64 * model.spraying_pace;
+            self.timelines.positions[moment.stop] = timeline.moments.len() as u32;
+            timeline.moments.push(moment);
+        }
+    }
+
+    /// Brings the lateness and the waiting time of the touched routes up to date.
+    #[inline]
+    pub fn retime(&mut self) {
+        if !self.model.has_windows {
+            return;
+        }
+        for index in 0..self.touched().len() {
+            let (vehicle, _) = self.touched()[index];
+            self.extend(vehicle, |_| false);
+            let (appointments, route) = (&self.timelines.routes[vehicle].appointments, &mut self.routes[vehicle]);
+            route.lateness = appointments.iter().map(|appointment| self.model.lateness(appointment.late)).sum();
+            route.waiting = appointments.iter().map(|appointment| appointment.waiting).sum();
+        }
+    }
+
+    /// The tasks of a route that have a window, each with the seconds by which it is late.
+    pub fn appointments(&mut self, vehicle: VehicleId) -> impl ExactSizeIterator<Item = (StopId, f64)> {
+        self.extend(vehicle, |_| false);
+        self.timelines.routes[vehicle].appointments.iter().map(|appointment| (appointment.task, appointment.late))
+    }
+
+    /// The penalty and the wait at a street with `window` that is reached `drive` seconds after
+    /// leaving `before`. `None` if the penalty is sure to exceed `bound`.
+    #[inline]
+    pub fn appointment_after(
+        &mut self,
+        (vehicle, before): (VehicleId, StopId),
+        drive: f64,
+        window: Window,
+        bound: f64,
+    ) -> Option<(f64, f64)> {
+        if self.timelines.moment(vehicle, before).is_none() {
+            let model = self.model;
+            self.extend(vehicle, |last| last.stop != before && model.lateness(last.leaving - window.latest) <= bound);
+        }
+        let arrival = self.timelines.moment(vehicle, before)?.leaving + drive;
+        let waiting = (window.earliest - arrival).max(0.0);
+        Some((self.model.lateness(arrival + waiting - window.latest), waiting))
+    }
+
+    /// What the lateness penalty gains if all that follows `before` is put off by `delay` seconds.
+    #[inline]
+    pub fn cost_of_delay(&mut self, (vehicle, before): (VehicleId, StopId), mut delay: f64) -> f64 {
+        self.extend(vehicle, |_| false);
+        let Some(moment) = self.timelines.moment(vehicle, before) else { return 0.0 };
+        let mut cost = 0.0;
+        for appointment in &self.timelines.routes[vehicle].appointments[moment.appointments as usize..] {
+            delay = (delay - appointment.waiting).max(0.0);
+            if appointment.late + delay > 0.0 {
+                cost += self.model.lateness(appointment.late + delay) - self.model.lateness(appointment.late);
+            }
+        }
+        cost
+    }
+}
