@@ -8,7 +8,9 @@ use crate::network::LonLat;
 
 /// Turn an OpenStreetMap extract into a problem file
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  dynamix import city.osm.pbf --bbox 104.04,30.61,104.07,30.64 --depot 104.05,30.62 > district.json")]
+#[command(
+    after_help = "Example:\n  dynamix import city.osm.pbf --bbox 104.04,30.61,104.07,30.64 --depot 104.05,30.62 > district.json"
+)]
 pub(super) struct Import {
     /// An .osm.pbf or .osm file
     map: PathBuf,

@@ -1,16 +1,32 @@
 //! The command line, with a file to a command.
 
+mod alert;
 mod check;
+mod command;
+mod demo;
+mod driving;
 mod import;
+mod match_track;
+mod measure;
+mod replay;
+mod run;
+mod simulate;
 mod solve;
+mod status;
+mod target;
+mod words;
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 use std::time::Instant;
 
+use anyhow::Context;
 use clap::Parser;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio_util::sync::CancellationToken;
 
-use crate::formats::{FileError, Flaw};
+use crate::formats::{FileError, Flaw, bounds};
+use crate::network::{Datum, LonLat};
 use crate::planner::PlanError;
 
 /// Plans the routes of street sprinklers, follows the trucks by GPS, and re-plans on dust alerts.
@@ -20,6 +36,16 @@ enum Command {
     Import(import::Import),
     Solve(solve::Solve),
     Check(check::Check),
+    Match(match_track::Match),
+    Run(run::Run),
+    Demo(demo::Demo),
+    Simulate(simulate::Simulate),
+    Alert(alert::Alert),
+    Status(status::Status),
+    Command(command::Command),
+    Replay(replay::Replay),
+    #[command(hide = true)]
+    Measure(measure::Measure),
 }
 
 /// Why a command stopped, by who must act.
@@ -61,10 +87,24 @@ impl From<anyhow::Error> for Failure {
 /// The binary's `main`. Not part of the library's interface.
 pub fn run_command_line() -> ExitCode {
     let started = Instant::now();
-    let outcome = match Command::parse() {
+    let command = Command::parse();
+    // Until a command sets up logs of its own, what the file readers warn of goes plainly to the user.
+    let warnings = tracing_subscriber::fmt().with_max_level(tracing::Level::WARN).with_writer(io::stderr);
+    let warnings = warnings.without_time().with_target(false).with_ansi(false).log_internal_errors(false).finish();
+    let plain_warnings = tracing::subscriber::set_default(warnings);
+    let outcome = match command {
         Command::Import(command) => command.run(),
         Command::Solve(command) => command.run(started),
         Command::Check(command) => command.run(),
+        Command::Match(command) => command.run(),
+        Command::Measure(command) => command.run(),
+        Command::Run(command) => command.run(plain_warnings),
+        Command::Demo(command) => command.run(plain_warnings),
+        Command::Simulate(command) => command.run(),
+        Command::Alert(command) => command.run(),
+        Command::Status(command) => command.run(),
+        Command::Command(command) => command.run(),
+        Command::Replay(command) => command.run(),
     };
     outcome.unwrap_or_else(|failure| {
         let (code, error) = match failure {
@@ -74,6 +114,23 @@ pub fn run_command_line() -> ExitCode {
         note(format_args!("error: {error:#}"));
         ExitCode::from(code)
     })
+}
+
+fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
+    let runtime = tokio::runtime::Runtime::new().context("cannot start the async runtime")?;
+    let outcome = runtime.block_on(work);
+    runtime.shutdown_background();
+    outcome
+}
+
+/// Cancelled by Ctrl-C or SIGTERM.
+fn stop_signal() -> anyhow::Result<CancellationToken> {
+    let stop = CancellationToken::new();
+    for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
+        let (mut signals, stop) = (signal(kind).context("cannot watch for signals")?, stop.clone());
+        tokio::spawn(async move { signals.recv().await.inspect(|()| stop.cancel()) });
+    }
+    Ok(stop)
 }
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
@@ -99,7 +156,12 @@ fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
     numbers.try_into().map_err(|_| format!("expected {N} numbers with commas between them"))
 }
 
-fn parse_place(text: &str) -> Result<crate::network::LonLat, String> {
+fn parse_place(text: &str) -> Result<LonLat, String> {
     let [lon, lat] = numbers(text)?;
-    crate::formats::bounds::place(lon, lat)
+    bounds::place(lon, lat)
+}
+
+fn parse_datum(text: &str) -> Result<Datum, String> {
+    let name = text.to_lowercase().replace('-', "");
+    Datum::ALL.into_iter().find(|datum| datum.to_string() == name).ok_or_else(|| "expected wgs84, gcj02 or bd09".into())
 }

@@ -21,7 +21,9 @@ const BAR_LENGTH: u64 = 1000;
 
 /// Plan the routes for a problem and print the plan; Ctrl-C prints the best so far
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  dynamix solve district.json --deadline 10s > plan.json\n  dynamix solve egl-e1-A.dat --seed 7 --iterations 100000")]
+#[command(
+    after_help = "Examples:\n  dynamix solve district.json --deadline 10s > plan.json\n  dynamix solve egl-e1-A.dat --seed 7 --iterations 100000"
+)]
 pub(super) struct Solve {
     /// A problem file, or a benchmark instance
     problem: PathBuf,
@@ -60,7 +62,11 @@ impl Solve {
     }
 }
 
-fn summarise(Solved { plan, audit, iterations, first_plan_after }: &Solved, took: Duration, deadline: Option<Duration>) {
+fn summarise(
+    Solved { plan, audit, iterations, first_plan_after, .. }: &Solved,
+    took: Duration,
+    deadline: Option<Duration>,
+) {
     let figures = audit.figures;
     note(format_args!(
         "Objective {:.0}: trucks {}, {:.1} km, U-turns {}, lateness penalty {:.0}, working times {} apart",
@@ -81,7 +87,9 @@ fn summarise(Solved { plan, audit, iterations, first_plan_after }: &Solved, took
     }
     if let Some(deadline) = deadline.filter(|deadline| first_plan_after > deadline) {
         let late = took - deadline.as_secs_f64();
-        note(format_args!("Warning: the deadline was too short even for a first plan; this is the earliest one, {late:.3} s late"));
+        note(format_args!(
+            "Warning: the deadline was too short even for a first plan; this is the earliest one, {late:.3} s late"
+        ));
     }
 }
 

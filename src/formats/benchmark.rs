@@ -134,8 +134,13 @@ mod tests {
         let problem = parse(text).unwrap();
         let name = |node| &problem.network.node(node).id;
         let links = problem.network.links().iter();
-        let links = links.map(|link| format!("{}{}{}:{}", name(link.from), if link.oneway { '>' } else { '-' }, name(link.to), link.length.0));
-        let demands = problem.demands.iter().map(|due| format!("#{}:{}+{}", due.link.0, problem.water_for(due).0, due.surcharge.0));
+        let links = links.map(|link| {
+            format!("{}{}{}:{}", name(link.from), if link.oneway { '>' } else { '-' }, name(link.to), link.length.0)
+        });
+        let demands = problem
+            .demands
+            .iter()
+            .map(|due| format!("#{}:{}+{}", due.link.0, problem.water_for(due).0, due.surcharge.0));
         let depots = problem.depots.iter().map(|depot| format!("@{}", name(depot.node)));
         let rules = [format!("tank {} dump {}", problem.rules.tank.0, problem.rules.truck_cost.0)];
         links.chain(demands).chain(depots).chain(rules).collect::<Vec<_>>().join(" ")

@@ -3,7 +3,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::network::LonLat;
+use crate::network::{LonLat, StreetMap};
 
 pub(super) type Bounds = RangeInclusive<f64>;
 
@@ -35,4 +35,16 @@ pub(crate) fn place(lon: f64, lat: f64) -> Result<LonLat, String> {
         };
         format!("longitude {lon}, latitude {lat} is not on the globe; {cause}")
     })
+}
+
+/// The likely cause of a place being far from the streets, with its remedy.
+pub(super) fn why_off_the_map(place: LonLat, map: &StreetMap) -> String {
+    let LonLat { lon, lat } = place;
+    if LonLat::checked(lat, lon).is_some_and(|swapped| map.is_near(swapped)) {
+        return format!("longitude {lon} and latitude {lat} look swapped; exchange them");
+    }
+    let distance = map.distance_to_street(map.projection.project(place)).km();
+    format!(
+        "longitude {lon}, latitude {lat} is {distance:.0} km from the nearest street; check that it belongs to this map"
+    )
 }

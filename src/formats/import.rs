@@ -11,10 +11,6 @@ use crate::network::{LinkId, LonLat, Network, NodeId};
 use crate::planner::{Demand, Depot, Direction, Problem, Rules};
 use crate::units::Metres;
 
-/// Turning a truck round takes about as long as this drive, and holds up the traffic.
-const U_TURN: Metres = Metres(150.0);
-/// Enough that a re-plan moves a street to another driver only for a real gain.
-const REASSIGN: Metres = Metres(30.0);
 /// A depot is looked for this much farther than the nearest junction, which may be cut off.
 const DEPOT_SLACK: Metres = Metres(300.0);
 const FARTHEST_DEPOT: Metres = Metres(2000.0);
@@ -39,7 +35,8 @@ pub(crate) fn import(streets: Streets, depots: &[LonLat]) -> Result<Import, Flaw
     let network = Arc::new(streets.network);
     let usable = network.arcs_on_round_trips(nodes.iter().copied());
     let sprayable = LinkId::all(network.links().len()).filter(|&link| !network.link(link).no_spray);
-    let (due, unreachable): (Vec<_>, Vec<_>) = sprayable.partition(|&link| network.arcs_of(link).any(|arc| usable[arc]));
+    let (due, unreachable): (Vec<_>, Vec<_>) =
+        sprayable.partition(|&link| network.arcs_of(link).any(|arc| usable[arc]));
     Ok(Import {
         chose_depot: depots.is_empty(),
         unsprayable: network.links().len() - due.len() - unreachable.len(),
@@ -51,7 +48,7 @@ pub(crate) fn import(streets: Streets, depots: &[LonLat]) -> Result<Import, Flaw
             depots: (1..).zip(nodes).map(|(number, node)| Depot { id: format!("d{number}"), node }).collect(),
             demands: due.into_iter().map(|link| Demand::routine(link, Direction::Either)).collect(),
             trucks: Vec::new(),
-            rules: Rules { u_turn: U_TURN, reassign: REASSIGN, ..Rules::default() },
+            rules: Rules::practical(),
             closed: Vec::new(),
         },
     })
@@ -96,17 +93,24 @@ fn central_junction(network: &Network) -> Option<NodeId> {
 fn junction_near(network: &Network, place: LonLat) -> Result<NodeId, Flaw> {
     let junctions = junctions_around(network, place);
     let nearest = junctions.first().map_or(Metres(f64::INFINITY), |&(distance, _)| distance);
-    let close = junctions.into_iter().take_while(|&(distance, _)| nearest <= FARTHEST_DEPOT && distance <= nearest + DEPOT_SLACK);
+    let close = junctions
+        .into_iter()
+        .take_while(|&(distance, _)| nearest <= FARTHEST_DEPOT && distance <= nearest + DEPOT_SLACK);
     well_connected(network, close.map(|(_, node)| node)).ok_or_else(|| {
         let remedy = "give the longitude first, and a place on the map";
-        Flaw::at(format_args!("--depot {},{}", place.lon, place.lat), format_args!("the nearest junction is {:.1} km away; {remedy}", nearest.km()))
+        Flaw::at(
+            format_args!("--depot {},{}", place.lon, place.lat),
+            format_args!("the nearest junction is {:.1} km away; {remedy}", nearest.km()),
+        )
     })
 }
 
 impl fmt::Display for Import {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let (problem, network) = (&self.problem, &self.problem.network);
-        let km = |links: &mut dyn Iterator<Item = LinkId>| links.map(|link| network.link(link).length).sum::<Metres>().km() + 0.0;
+        let km = |links: &mut dyn Iterator<Item = LinkId>| {
+            links.map(|link| network.link(link).length).sum::<Metres>().km() + 0.0
+        };
         let (links, oneway) = (network.links().len(), network.links().iter().filter(|link| link.oneway).count());
         let total = km(&mut LinkId::all(links));
         writeln!(out, "Network: {links} links ({oneway} one-way), {total:.1} km, {} junctions", network.nodes().len())?;
@@ -115,7 +119,8 @@ impl fmt::Display for Import {
         for depot in &problem.depots {
             let node = network.node(depot.node);
             let place = node.place.map(|place| format!(" at {},{}", place.lon, place.lat)).unwrap_or_default();
-            let chosen = if self.chose_depot { ", a central junction picked because no --depot LON,LAT was given" } else { "" };
+            let chosen =
+                if self.chose_depot { ", a central junction picked because no --depot LON,LAT was given" } else { "" };
             writeln!(out, "Depot {}: node {}{place}{chosen}", depot.id, node.id)?;
         }
         let due = km(&mut problem.demands.iter().map(|demand| demand.link));
@@ -123,10 +128,21 @@ impl fmt::Display for Import {
         writeln!(out, "Due: {} streets, {due:.1} km, {:.0} l of water", problem.demands.len(), water.0)?;
         writeln!(out, "Not due: {} links of motorway or tunnel, which may be driven", self.unsprayable)?;
         let cut_off = km(&mut self.unreachable.iter().copied());
-        writeln!(out, "Cannot be reached from a depot and left again: {} streets, {cut_off:.1} km", self.unreachable.len())?;
-        let longest = self.unreachable.iter().map(|&link| network.link(link)).sorted_by(|a, b| b.length.0.total_cmp(&a.length.0));
+        writeln!(
+            out,
+            "Cannot be reached from a depot and left again: {} streets, {cut_off:.1} km",
+            self.unreachable.len()
+        )?;
+        let longest =
+            self.unreachable.iter().map(|&link| network.link(link)).sorted_by(|a, b| b.length.0.total_cmp(&a.length.0));
         for link in longest.take(if out.alternate() { usize::MAX } else { STREETS_NAMED }) {
-            writeln!(out, "  {} {}, {}", link.id, link.name.as_deref().unwrap_or("(no name)").escape_debug(), link.length)?;
+            writeln!(
+                out,
+                "  {} {}, {}",
+                link.id,
+                link.name.as_deref().unwrap_or("(no name)").escape_debug(),
+                link.length
+            )?;
         }
         if !out.alternate() && self.unreachable.len() > STREETS_NAMED {
             writeln!(out, "  and {} shorter ones; --verbose names them all", self.unreachable.len() - STREETS_NAMED)?;

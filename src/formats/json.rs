@@ -35,9 +35,10 @@ pub(super) fn parse<T: DeserializeOwned>(text: &str, newest_version: u32) -> Res
 pub(super) fn check_version(version: u32, newest: u32) -> Result<(), Flaw> {
     match version {
         0 => Err(Flaw::at("version", "versions start at 1")),
-        _ if version > newest => {
-            Err(Flaw::at("version", format_args!("this is version {version}, and the newest known here is {newest}; upgrade Dynamix")))
-        }
+        _ if version > newest => Err(Flaw::at(
+            "version",
+            format_args!("this is version {version}, and the newest known here is {newest}; upgrade Dynamix"),
+        )),
         _ => Ok(()),
     }
 }

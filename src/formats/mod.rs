@@ -2,13 +2,20 @@
 
 mod benchmark;
 pub(crate) mod bounds;
+pub(crate) mod config;
 mod error;
+mod geojson_out;
 pub(crate) mod import;
 pub(crate) mod json;
 pub(crate) mod osm;
 pub(crate) mod plan_file;
 pub(crate) mod problem_file;
+pub(crate) mod record;
+pub(crate) mod snapshot;
+mod table;
 pub(crate) mod text;
+pub(crate) mod track;
+pub(crate) mod wire;
 mod xml;
 
 use std::path::Path;

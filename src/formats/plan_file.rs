@@ -4,9 +4,11 @@ use std::io::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
-use super::json::{self, rounded};
 use super::Flaw;
-use crate::planner::{Audit, DepotId, Direction, Fault, Figures, Plan, Problem, Reason, Route, Solved, Step, Unserved, check};
+use super::json::{self, rounded};
+use crate::planner::{
+    Audit, DepotId, Direction, Fault, Figures, Plan, Problem, Reason, Route, Solved, Step, Unserved, check,
+};
 
 const VERSION: u32 = 1;
 
@@ -61,7 +63,8 @@ fn named(figures: &Figures) -> [(&'static str, f64); 4] {
 
 pub(crate) fn write(problem: &Problem, Solved { plan, audit, .. }: &Solved, out: impl Write) -> io::Result<()> {
     let link = |id| problem.network.link(id).id.clone();
-    let step = |step: &Step| StepRecord { link: link(step.arc.link()), forward: step.arc.is_forward(), spray: step.spray };
+    let step =
+        |step: &Step| StepRecord { link: link(step.arc.link()), forward: step.arc.is_forward(), spray: step.spray };
     let routes = plan.routes.iter().map(|route| RouteRecord {
         truck: route.truck.clone(),
         depot: problem.depots[route.depot].id.clone(),
@@ -72,7 +75,8 @@ pub(crate) fn write(problem: &Problem, Solved { plan, audit, .. }: &Solved, out:
         direction: entry.direction,
         reason: Some(entry.reason.clone()),
     });
-    let [distance_m, lateness_penalty, objective, imbalance_s] = named(&audit.figures).map(|(_, value)| Some(rounded(value, 2)));
+    let [distance_m, lateness_penalty, objective, imbalance_s] =
+        named(&audit.figures).map(|(_, value)| Some(rounded(value, 2)));
     let file = PlanFile {
         version: Some(VERSION),
         distance_m,
@@ -98,7 +102,11 @@ pub(crate) fn audit(problem: &Problem, text: &str) -> Result<Audit, Flaw> {
     for ((figure, actual), stated) in named(&audit.figures).into_iter().zip(stated) {
         let is_close = |stated: f64| (stated - actual).abs() <= (1e-3 * stated.abs().max(actual.abs())).max(2.0);
         if !stated.is_some_and(is_close) {
-            faults.push(Fault::Misstated { figure, stated: stated.map_or("nothing".into(), |value| value.to_string()), actual });
+            faults.push(Fault::Misstated {
+                figure,
+                stated: stated.map_or("nothing".into(), |value| value.to_string()),
+                actual,
+            });
         }
     }
     Ok(Audit { faults, ..audit })
@@ -118,8 +126,13 @@ fn resolve(problem: &Problem, file: &PlanFile, faults: &mut Vec<Fault>) -> Plan 
             faults.push(Fault::UnknownDepot { truck, depot: route.depot.clone() });
             continue;
         };
-        let step = |step: &StepRecord| Some(Step { arc: find(&step.link, faults)?.arc(step.forward), spray: step.spray });
-        plan.routes.push(Route { truck, depot: DepotId::new(depot), steps: route.steps.iter().filter_map(step).collect() });
+        let step =
+            |step: &StepRecord| Some(Step { arc: find(&step.link, faults)?.arc(step.forward), spray: step.spray });
+        plan.routes.push(Route {
+            truck,
+            depot: DepotId::new(depot),
+            steps: route.steps.iter().filter_map(step).collect(),
+        });
     }
     for entry in &file.unserved {
         let reason = entry.reason.clone().filter(|reason| !reason.to_string().is_empty());

@@ -3,34 +3,77 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, GBK, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::{FileError, Flaw};
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
-    std::fs::read(path).map_err(|error| Flaw::new(format_args!("cannot read it: {error}; check the path")).in_file(path))
+    std::fs::read(path)
+        .map_err(|error| Flaw::new(format_args!("cannot read it: {error}; check the path")).in_file(path))
 }
 
 pub(crate) fn read_with<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T, Flaw>) -> Result<T, FileError> {
+    let _in_warnings = tracing::warn_span!("reading", file = %path.display()).entered();
     decode(&read_bytes(path)?).and_then(|text| parse(&text)).map_err(|flaw| flaw.in_file(path))
 }
 
 /// Reads UTF-8 and UTF-16, with or without a byte-order mark, and XML that names its encoding.
+/// Anything else is in some code page, which is guessed with a warning.
 pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Flaw> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
-        [1..=255, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=255, ..] => (UTF_16BE, 0),
-        _ => (declared_in_xml(bytes).unwrap_or(UTF_8), 0),
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+        return Err(Flaw::new("this is a workbook or an archive, not text; save the sheet as CSV, or unpack it"));
+    }
+    let marked = Encoding::for_bom(bytes).or_else(|| match bytes {
+        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
+        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
+        _ => declared_in_xml(bytes).filter(|&encoding| encoding != UTF_8).map(|encoding| (encoding, 0)),
     });
+    let is_guessed = marked.is_none() && std::str::from_utf8(bytes).is_err();
+    let (encoding, mark) = marked.unwrap_or_else(|| (if is_guessed { guess(bytes) } else { UTF_8 }, 0));
     let (text, is_garbled) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    if is_garbled {
-        let line = text.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER)).unwrap_or(0) + 1;
-        return Err(Flaw::on_line(line, format_args!("this is not {} text; save the file as UTF-8", encoding.name())));
+    let first_line =
+        |with: fn(char) -> bool| text.lines().enumerate().find(|(_, line)| line.contains(with)).unwrap_or_default();
+    if is_garbled || text.contains('\0') {
+        let (index, _) = first_line(|letter| letter == char::REPLACEMENT_CHARACTER || letter == '\0');
+        return Err(Flaw::on_line(
+            index + 1,
+            format_args!("this is not {} text; save the file as UTF-8", encoding.name()),
+        ));
+    }
+    if is_guessed {
+        let (index, line) = first_line(|letter| !letter.is_ascii());
+        let sample: String =
+            line.chars().skip(line.chars().take_while(char::is_ascii).count().saturating_sub(20)).take(60).collect();
+        tracing::warn!(
+            "not UTF-8, so read as {}; line {} then has {sample:?}; if that is wrong, save the file as UTF-8",
+            encoding.name(),
+            index + 1
+        );
     }
     if text.trim().is_empty() {
         return Err(Flaw::new("the file is empty"));
     }
     Ok(text)
+}
+
+fn guess(bytes: &[u8]) -> &'static Encoding {
+    // A few plates or names are too little for the detector. But everyday Chinese in GBK comes only
+    // in pairs of high bytes, where the accented letters of a Western code page stand alone.
+    let runs = || bytes.split(u8::is_ascii).filter(|run| !run.is_empty());
+    let is_hanzi = |pair: &[u8]| matches!(pair, [0xA1..=0xA3 | 0xB0..=0xD7, 0xA1..=0xFE]);
+    if runs().all(|run| run.chunks(2).all(is_hanzi)) {
+        return GBK;
+    }
+    // Mostly UTF-8 with some damage is better refused than read as something else.
+    let chunks = || bytes.utf8_chunks();
+    let sound = chunks().flat_map(|chunk| chunk.valid().chars()).filter(|letter| !letter.is_ascii()).count();
+    if sound > 2 * chunks().filter(|chunk| !chunk.invalid().is_empty()).count() {
+        return UTF_8;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    detector.guess(None, Utf8Detection::Deny)
 }
 
 fn declared_in_xml(bytes: &[u8]) -> Option<&'static Encoding> {
@@ -56,7 +99,21 @@ mod tests {
     }
 
     #[test]
-    fn an_unmarked_code_page_is_refused_with_its_line() {
-        assert!(decode(b"{\n\"\xE4\"}").unwrap_err().to_string().starts_with("line 2: this is not UTF-8"));
+    fn unmarked_code_pages_are_recognised() {
+        for (encoding, text) in [
+            (GBK, "id,plate\nt1,川A12345\n"),
+            (GBK, "name\n玉林西路\n芳草街\n"),
+            (encoding_rs::WINDOWS_1252, "name\nTöölönlahdenkatu\nHämeentie\n"),
+            (encoding_rs::WINDOWS_1252, "name\nRua da Constituição\nPraça da República\n"),
+            (encoding_rs::WINDOWS_1251, "name\nТверская улица\nНевский проспект\n"),
+        ] {
+            assert_eq!(decode(&encoding.encode(text).0).unwrap(), text);
+        }
+    }
+
+    #[test]
+    fn damaged_utf_8_is_refused_with_its_line() {
+        let bytes = ["玉林西路\n".as_bytes(), b"\xE4\n"].concat();
+        assert!(decode(&bytes).unwrap_err().to_string().starts_with("line 2: this is not UTF-8"));
     }
 }

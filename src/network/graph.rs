@@ -1,6 +1,6 @@
 //! The street network as a mixed multigraph.
 
-use rustc_hash::{FxHashSet, FxHashMap};
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::{Groups, LonLat};

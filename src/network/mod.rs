@@ -1,5 +1,6 @@
 //! Streets: a mixed multigraph with turn rules, its geometry and its shortest paths.
 
+mod datum;
 mod geometry;
 mod graph;
 mod groups;
@@ -9,7 +10,8 @@ pub(crate) mod routing;
 pub(crate) mod sketch;
 mod street_map;
 
+pub(crate) use datum::Datum;
 pub(crate) use geometry::{LonLat, Point, Projection, turn_between};
 pub(crate) use graph::{ArcId, Link, LinkId, Network, Node, NodeId, Stance, Turn};
 pub(crate) use groups::Groups;
-pub(crate) use street_map::StreetMap;
+pub(crate) use street_map::{StreetMap, UnplacedNode};

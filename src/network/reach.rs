@@ -13,10 +13,14 @@ impl Network {
     ) -> Vec<bool> {
         let first = starts.into_iter().flat_map(|stance| self.onward(stance));
         let reached = self.flood(first, open, |arc| self.onward(self.after(arc)));
-        self.flood(self.entering(home).iter().copied(), |arc| reached[arc], |arc| {
-            let before = self.entering(self.tail(arc)).iter().copied();
-            before.filter(move |&from| self.may_turn(from, arc))
-        })
+        self.flood(
+            self.entering(home).iter().copied(),
+            |arc| reached[arc],
+            |arc| {
+                let before = self.entering(self.tail(arc)).iter().copied();
+                before.filter(move |&from| self.may_turn(from, arc))
+            },
+        )
     }
 
     /// Marks the arcs that can be driven on a round trip from one of `depots`.

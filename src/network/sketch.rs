@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{ArcId, Link, Network, Node, NodeId, Point, Projection, LonLat, Turn};
+use super::{ArcId, Link, LonLat, Network, Node, NodeId, Point, Projection, Turn};
 use crate::units::Metres;
 
 pub(crate) struct Sketch {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line};
 
-use super::{ArcId, Groups, LinkId, LonLat, Network, Point, Projection};
+use super::{ArcId, Groups, LinkId, LonLat, Network, NodeId, Point, Projection};
 use crate::units::Metres;
 
 #[derive(Debug, thiserror::Error)]
@@ -67,6 +67,26 @@ impl StreetMap {
         feet.dedup_by_key(|foot| foot.link);
         feet.sort_by(|a, b| a.distance.0.total_cmp(&b.distance.0));
         feet
+    }
+
+    pub fn point_of(&self, node: NodeId) -> Point {
+        self.network.node(node).place.map(|place| self.projection.project(place)).unwrap_or_default()
+    }
+
+    pub fn distance_to_street(&self, point: Point) -> Metres {
+        let nearest = self.segments.nearest_neighbor([point.east, point.north]);
+        nearest.map_or(Metres(f64::INFINITY), |segment| self.foot(point, segment).distance)
+    }
+
+    /// Whether `place` is on the map, or close enough to belong to it.
+    pub fn is_near(&self, place: LonLat) -> bool {
+        self.is_within(self.projection.project(place), Metres(2000.0))
+    }
+
+    /// Whether `point` is within `margin` of the box around all streets.
+    pub fn is_within(&self, point: Point, margin: Metres) -> bool {
+        self.segments.size() > 0
+            && self.segments.root().envelope().distance_2(&[point.east, point.north]) <= margin.0 * margin.0
     }
 
     fn foot(&self, point: Point, segment: &Segment) -> Foot {

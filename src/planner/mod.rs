@@ -25,7 +25,9 @@ pub(crate) use solve::{PlanError, Settings, Solved, solve};
 
 macro_rules! tune {
     ($name:ident, $default:expr) => {{
-        static V: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| std::env::var(stringify!($name)).map_or($default as f64, |v| v.parse().unwrap()));
+        static V: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| {
+            std::env::var(stringify!($name)).map_or($default as f64, |v| v.parse().unwrap())
+        });
         *V
     }};
 }

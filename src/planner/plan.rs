@@ -54,7 +54,7 @@ pub(crate) enum Reason {
 }
 
 /// The figures that a plan states about itself.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Figures {
     pub distance: Metres,
     pub lateness_penalty: Metres,

@@ -37,8 +37,7 @@ pub(crate) struct Depot {
     pub node: NodeId,
 }
 
-#[derive(Clone, Copy, Debug, Default, Display, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Display, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[display(rename_all = "snake_case")]
 pub(crate) enum Direction {
@@ -167,6 +166,12 @@ impl Default for Rules {
 }
 
 impl Rules {
+    /// The paper's values, and two prices that it lacks. Turning a truck round takes about as long
+    /// as driving 150 m, and a street should go to another driver only for a real gain.
+    pub fn practical() -> Self {
+        Self { u_turn: Metres(150.0), reassign: Metres(30.0), ..Self::default() }
+    }
+
     pub fn speed(&self, spraying: bool) -> Kmh {
         if spraying { self.spray_speed } else { self.drive_speed }
     }
@@ -175,8 +180,12 @@ impl Rules {
 impl Problem {
     /// A router for this problem and any other with its streets, depots, closures and U-turn price.
     pub(crate) fn router(&self) -> Router {
+        self.router_without(&self.closed)
+    }
+
+    pub(crate) fn router_without(&self, closed: &[LinkId]) -> Router {
         let depots: Vec<NodeId> = self.depots.iter().map(|depot| depot.node).collect();
-        Router::new(self.network.clone(), self.rules.u_turn, &depots, &self.closed)
+        Router::new(self.network.clone(), self.rules.u_turn, &depots, closed)
     }
 
     pub(crate) fn water_for(&self, demand: &Demand) -> Litres {

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use itertools::Itertools;
 use rayon::prelude::*;
+use tracing::info_span;
 
 use super::budget::Budget;
 use super::model::{Model, StopId, VehicleId};
@@ -14,6 +15,7 @@ use super::{
     construction,
 };
 use crate::network::routing::{Goal, Pathfinder, Router, Tariff};
+use crate::units::Metres;
 
 /// The largest problem that the planner takes on.
 const MOST_DEMANDS: usize = 100_000;
@@ -54,6 +56,7 @@ pub(crate) struct Solved {
     pub iterations: u64,
     /// When a valid plan was first in hand, on the supervisor's clock.
     pub first_plan_after: Duration,
+    pub first_objective: Metres,
 }
 
 impl Problem {
@@ -80,10 +83,11 @@ pub(crate) fn solve(
 ) -> Result<Solved, PlanError> {
     problem.check_size()?;
     let threads = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.get());
-    threads.thread_name(|index| format!("search-{index}")).build()?.install(|| {
+    let threads = threads.thread_name(|index| format!("search-{index}")).build()?;
+    let solve = || {
         let model = Model::new(problem, router)?;
         let start = construction::construct(&model, settings.seed);
-        let first_plan_after = supervisor.elapsed();
+        let (first_plan_after, first_objective) = (supervisor.elapsed(), Metres(start.valid.rank.objective));
 
         let ample = settings.algorithm.ample_iterations(model.tasks.len());
         let budget = Budget::new(supervisor, settings.limits, time_to_finish(&model), ample);
@@ -92,12 +96,15 @@ pub(crate) fn solve(
         let mut solution = Solution::empty(&model);
         solution.load(&best, model.vehicle_ids());
         let plan = Plan { routes: spell_out_routes(&solution, router), unserved: explain_unserved(&solution) };
-        let audit = check(problem, &plan);
-        if !audit.faults.is_empty() {
-            return Err(PlanError::Faulty(audit.faults));
-        }
-        Ok(Solved { plan, audit, iterations, first_plan_after })
-    })
+        Ok::<_, PlanError>((plan, iterations, first_plan_after, first_objective))
+    };
+    let (plan, iterations, first_plan_after, first_objective) =
+        info_span!("search").in_scope(|| threads.install(solve))?;
+    let audit = info_span!("check").in_scope(|| check(problem, &plan));
+    if !audit.faults.is_empty() {
+        return Err(PlanError::Faulty(audit.faults));
+    }
+    Ok(Solved { plan, audit, iterations, first_plan_after, first_objective })
 }
 
 /// What it takes to spell a plan out, check it and hand it over.

@@ -19,12 +19,16 @@ impl Restriction {
         if !tags.get("type").is_some_and(|kind| kind.starts_with("restriction")) {
             return Ok(None);
         }
-        let exempts_trucks = tags.get("except").is_some_and(|modes| modes.split(';').any(|mode| mode.trim() == MODES[0]));
-        let is_for_trucks = tags.get("type").and_then(|kind| kind.split_once(':')).is_none_or(|(_, mode)| MODES.contains(&mode));
+        let exempts_trucks =
+            tags.get("except").is_some_and(|modes| modes.split(';').any(|mode| mode.trim() == MODES[0]));
+        let is_for_trucks =
+            tags.get("type").and_then(|kind| kind.split_once(':')).is_none_or(|(_, mode)| MODES.contains(&mode));
         let rule = tags.for_trucks("restriction").filter(|_| is_for_trucks && !exempts_trucks);
         let rule = rule.ok_or("turn restrictions for other traffic or certain hours")?;
-        let with_role = |role: &'static str| members.iter().filter(move |member| member.0 == role).map(|member| member.1);
-        let ways = |role| with_role(role).filter_map(|member| if let Element::Way(id) = member { Some(id) } else { None });
+        let with_role =
+            |role: &'static str| members.iter().filter(move |member| member.0 == role).map(|member| member.1);
+        let ways =
+            |role| with_role(role).filter_map(|member| if let Element::Way(id) = member { Some(id) } else { None });
         let (from, to): (Vec<_>, Vec<_>) = (ways("from").collect(), ways("to").collect());
         let is_mandatory = rule.starts_with("only_");
         match with_role("via").collect::<Vec<_>>()[..] {
@@ -41,12 +45,14 @@ impl Restriction {
         const ELSEWHERE: &str = "turn restrictions off the network";
         let via = via.ok_or(ELSEWHERE)?;
         let is_on = |ways: &[i64], arc: ArcId| network.link(arc.link()).osm_way.is_some_and(|way| ways.contains(&way));
-        let approaches: Vec<ArcId> = network.entering(via).iter().copied().filter(|&arc| is_on(&self.from, arc)).collect();
+        let approaches: Vec<ArcId> =
+            network.entering(via).iter().copied().filter(|&arc| is_on(&self.from, arc)).collect();
         let mut turns = Vec::new();
         for &from in &approaches {
             for &to in network.leaving(via) {
                 // Where a way runs through the junction, its U-turn must not be taken for straight on.
-                let is_named = is_on(&self.to, to) && (self.from != self.to || self.is_u_turn == (to == from.reversed()));
+                let is_named =
+                    is_on(&self.to, to) && (self.from != self.to || self.is_u_turn == (to == from.reversed()));
                 // A mandatory turn into a road that we lack leaves no legal way on, and that is the truth.
                 if is_named != self.is_mandatory {
                     turns.push(Turn { from: from.link(), via, to: to.link() });
@@ -55,7 +61,9 @@ impl Restriction {
         }
         match approaches.len() {
             0 => Err(ELSEWHERE),
-            count if count > self.from.len() && self.from != self.to => Err("turn restrictions with an unclear approach"),
+            count if count > self.from.len() && self.from != self.to => {
+                Err("turn restrictions with an unclear approach")
+            }
             _ => Ok(turns),
         }
     }

@@ -40,7 +40,7 @@ pub(super) fn assemble(mut extract: Extract) -> Streets {
                 length: Metres(rounded(length.0, 1).max(0.1)),
                 oneway: road.flow != Flow::BothWays,
                 no_spray: !road.sprayable,
- name: road.name.clone(),
+                name: road.name.clone(),
                 osm_way: Some(*way),
                 shape: line[1..line.len() - 1].iter().map(|&(_, place)| place).collect(),
             });

@@ -41,8 +41,16 @@ impl<'a> Tags<'a> {
         let class = highway.strip_suffix("_link").unwrap_or(highway);
         let is_road = matches!(
             class,
-            "motorway" | "trunk" | "primary" | "secondary" | "tertiary" | "unclassified" | "residential"
-                | "living_street" | "road" | "service"
+            "motorway"
+                | "trunk"
+                | "primary"
+                | "secondary"
+                | "tertiary"
+                | "unclassified"
+                | "residential"
+                | "living_street"
+                | "road"
+                | "service"
         );
         if !is_road || self.get("area") == Some("yes") {
             return Err("paths, tracks, squares and other ways that are not roads");
@@ -81,7 +89,10 @@ impl<'a> Tags<'a> {
     fn admits_trucks(self) -> Option<bool> {
         let access = MODES.iter().chain(&["access"]).find_map(|key| self.get(key))?;
         let admits = |value: &str| {
-            matches!(value.trim(), "yes" | "permissive" | "designated" | "destination" | "delivery" | "discouraged" | "unknown")
+            matches!(
+                value.trim(),
+                "yes" | "permissive" | "designated" | "destination" | "delivery" | "discouraged" | "unknown"
+            )
         };
         Some(access.split(';').any(admits))
     }
@@ -94,16 +105,17 @@ impl<'a> Tags<'a> {
 }
 
 fn in_tonnes_or_metres(limit: &str) -> Option<f64> {
-    let (number, unit) = limit.split_at(limit.find(|c: char| !c.is_ascii_digit() && !".,".contains(c)).unwrap_or(limit.len()));
+    let (number, unit) =
+        limit.split_at(limit.find(|c: char| !c.is_ascii_digit() && !".,".contains(c)).unwrap_or(limit.len()));
     let number: f64 = number.replace(',', ".").parse().ok()?;
     match unit.trim() {
         "" | "t" | "T" | "m" => Some(number),
         "kg" => Some(number / 1000.0),
         "st" => Some(number * 0.907),
         "lbs" => Some(number * 0.000_454),
-        feet if feet.starts_with('\'') => {
-            Some(number * 0.3048 + feet.trim_matches(['\'', '"', ' ']).parse().map_or(0.0, |inches: f64| inches * 0.0254))
-        }
+        feet if feet.starts_with('\'') => Some(
+            number * 0.3048 + feet.trim_matches(['\'', '"', ' ']).parse().map_or(0.0, |inches: f64| inches * 0.0254),
+        ),
         _ => None,
     }
 }

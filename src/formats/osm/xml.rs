@@ -33,7 +33,11 @@ impl Open {
         match tag.name() {
             name @ ("node" | "way" | "relation") => {
                 let is = |key, value| tag.attribute(key).is_some_and(|actual| actual == value);
-                *self = Self { id: tag.number("id")?, is_deleted: is("action", "delete") || is("visible", "false"), ..Self::default() };
+                *self = Self {
+                    id: tag.number("id")?,
+                    is_deleted: is("action", "delete") || is("visible", "false"),
+                    ..Self::default()
+                };
                 if name == "node" && !self.is_deleted {
                     self.place = (tag.number("lon")?, tag.number("lat")?);
                     crate::formats::bounds::place(self.place.0, self.place.1)?;

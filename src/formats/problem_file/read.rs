@@ -88,7 +88,8 @@ impl Names {
         let about = |cause| format!("link {:?}: {cause}", record.id);
         declare(&mut self.links, "link", &record.id)?;
         check("length_m", record.length_m.0, bounds::LENGTH).map_err(about)?;
-        let shape = record.shape.iter().map(|&[lon, lat]| bounds::place(lon, lat)).collect::<Result<_, _>>().map_err(about)?;
+        let shape =
+            record.shape.iter().map(|&[lon, lat]| bounds::place(lon, lat)).collect::<Result<_, _>>().map_err(about)?;
         let [from, to] = [record.from, record.to].map(|id| {
             NodeId(*self.nodes.entry(id).or_insert_with_key(|id| {
                 nodes.push(Node { id: id.clone(), place: None });
@@ -103,7 +104,10 @@ impl Names {
         let turn = Turn { from: self.link(&record.from)?, via: self.node(&record.via)?, to: self.link(&record.to)? };
         for link in [turn.from, turn.to].map(|id| &links[id.index()]) {
             if link.from != turn.via && link.to != turn.via {
-                return Err(format!("link {:?} does not touch node {:?}; `via` is where the two links meet", link.id, record.via));
+                return Err(format!(
+                    "link {:?} does not touch node {:?}; `via` is where the two links meet",
+                    link.id, record.via
+                ));
             }
         }
         Ok(turn)
@@ -117,7 +121,11 @@ impl Names {
         check("latest_s", record.latest_s.map(|time| time.0), bounds::MOMENT).map_err(about)?;
         check("severity", record.severity, bounds::SEVERITY).map_err(about)?;
         // A window that has closed before time zero is merely overdue.
-        if record.earliest_s.zip(record.latest_s).is_some_and(|(earliest, latest)| earliest > latest && earliest.0 > 0.0) {
+        if record
+            .earliest_s
+            .zip(record.latest_s)
+            .is_some_and(|(earliest, latest)| earliest > latest && earliest.0 > 0.0)
+        {
             return Err(about("the window closes before it opens; swap `earliest_s` and `latest_s`".into()));
         }
         let DemandRecord { direction, water_l: water, earliest_s: earliest, latest_s: latest, severity, .. } = *record;
@@ -186,11 +194,15 @@ fn refuse_rival_demands(problem: &Problem) -> Result<(), Flaw> {
     let mut seen: FxHashMap<LinkId, Vec<(usize, Direction)>> = FxHashMap::default();
     for (index, demand) in problem.demands.iter().enumerate() {
         let earlier = seen.entry(demand.link).or_default();
-        let overlaps = |other: Direction| other == demand.direction || [other, demand.direction].contains(&Direction::Either);
+        let overlaps =
+            |other: Direction| other == demand.direction || [other, demand.direction].contains(&Direction::Either);
         if let Some((rival, _)) = earlier.iter().find(|&&(_, other)| overlaps(other)) {
             let id = &problem.network.link(demand.link).id;
             let remedy = "list it once, or once `forward` and once `backward` for both sides";
-            return Err(Flaw::at(format_args!("demands[{index}]"), format_args!("link {id:?} is already due by demands[{rival}]; {remedy}")));
+            return Err(Flaw::at(
+                format_args!("demands[{index}]"),
+                format_args!("link {id:?} is already due by demands[{rival}]; {remedy}"),
+            ));
         }
         earlier.push((index, demand.direction));
     }

@@ -4,7 +4,9 @@ use std::io::{self, Write};
 
 use itertools::Itertools;
 
-use super::{DemandRecord, DepotRecord, LinkRecord, NodeRecord, ProblemFile, TruckRecord, TurnRecord, VERSION, VisitRecord};
+use super::{
+    DemandRecord, DepotRecord, LinkRecord, NodeRecord, ProblemFile, TruckRecord, TurnRecord, VERSION, VisitRecord,
+};
 use crate::formats::json;
 use crate::network::{LinkId, NodeId};
 use crate::planner::Problem;
@@ -13,9 +15,10 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
     let network = &problem.network;
     let node = |id: NodeId| network.node(id).id.clone();
     let link = |id: LinkId| network.link(id).id.clone();
-    let nodes = network.nodes().iter().filter_map(|node| {
-        node.place.map(|place| NodeRecord { id: node.id.clone(), lon: place.lon, lat: place.lat })
-    });
+    let nodes = network
+        .nodes()
+        .iter()
+        .filter_map(|node| node.place.map(|place| NodeRecord { id: node.id.clone(), lon: place.lon, lat: place.lat }));
     let links = network.links().iter().map(|link| LinkRecord {
         id: link.id.clone(),
         from: node(link.from),
@@ -46,16 +49,26 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         ready_s: truck.ready,
         worked_s: truck.worked,
         water_l: truck.water,
-        current: truck.current.iter().map(|arc| VisitRecord { link: link(arc.link()), forward: arc.is_forward() }).collect(),
+        current: truck
+            .current
+            .iter()
+            .map(|arc| VisitRecord { link: link(arc.link()), forward: arc.is_forward() })
+            .collect(),
     });
     let file = ProblemFile {
         version: VERSION,
         rules: (&problem.rules).into(),
-        depots: problem.depots.iter().map(|depot| DepotRecord { id: depot.id.clone(), node: node(depot.node) }).collect(),
+        depots: problem
+            .depots
+            .iter()
+            .map(|depot| DepotRecord { id: depot.id.clone(), node: node(depot.node) })
+            .collect(),
         trucks: trucks.collect(),
         demands: demands.collect(),
         closed_links: problem.closed.iter().copied().map(link).collect(),
-        banned_turns: turns.map(|turn| TurnRecord { from: link(turn.from), via: node(turn.via), to: link(turn.to) }).collect(),
+        banned_turns: turns
+            .map(|turn| TurnRecord { from: link(turn.from), via: node(turn.via), to: link(turn.to) })
+            .collect(),
         links: links.collect(),
         nodes: nodes.collect(),
     };

@@ -94,7 +94,9 @@ fn tables_labels_and_paths_agree_with_bellman_ford() {
                     let driven: Ticks = path.iter().map(|&arc| Tariff::ticks(network.length(arc))).sum();
                     assert_eq!(tariff.driven(cost), driven);
                     let whole = [&[from], &path[..], &[to]].concat();
-                    assert!(whole.windows(2).all(|turn| network.onward(network.after(turn[0])).any(|arc| arc == turn[1])));
+                    assert!(
+                        whole.windows(2).all(|turn| network.onward(network.after(turn[0])).any(|arc| arc == turn[1]))
+                    );
                 }
             }
         }

@@ -24,7 +24,9 @@ pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budg
     whole.centre_band();
     let threads = settings.threads.get();
     let routes = model.vehicle_ids().filter(|&vehicle| whole.solution.route(vehicle).tasks > 0).count();
-    let splits = threads > 1 && routes >= tune!(SPLITR, 6) as usize * threads && model.tasks.len() >= tune!(SPLITN, 150) as usize * threads;
+    let splits = threads > 1
+        && routes >= tune!(SPLITR, 6) as usize * threads
+        && model.tasks.len() >= tune!(SPLITN, 150) as usize * threads;
     let cooling = Cooling::new(&whole, &budget, if splits { threads } else { 1 });
     let member = |_| Annealer::new(whole.fork(), cooling);
     let mut team = Team { members: (0..threads).map(member).collect(), whole, best: start.valid, budget };
@@ -43,7 +45,9 @@ pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budg
             break;
         }
     }
-    if std::env::var("STATS").is_ok() { team.members[0].stats(); }
+    if std::env::var("STATS").is_ok() {
+        team.members[0].stats();
+    }
     (team.best.layout, team.members.iter().map(|member| member.iterations).sum())
 }
 
@@ -72,7 +76,8 @@ impl Team<'_> {
         self.work(until);
         self.members.iter().for_each(|member| self.best.challenge(&member.search.best));
         let standing = |member: &Annealer| (member.search.shortfall(), member.standing());
-        let order = |a: &&Annealer, b: &&Annealer| standing(a).partial_cmp(&standing(b)).unwrap_or(std::cmp::Ordering::Equal);
+        let order =
+            |a: &&Annealer, b: &&Annealer| standing(a).partial_cmp(&standing(b)).unwrap_or(std::cmp::Ordering::Equal);
         let Some(leader) = self.members.iter().position_min_by(order) else { return };
         let layout = self.members[leader].search.solution.layout();
         self.whole.go_to(&layout);
@@ -112,13 +117,15 @@ impl Team<'_> {
 /// Deals the routes out by their distance from a random street, in equal shares of the tasks.
 fn split(whole: &mut Search, count: usize) -> Vec<Scope> {
     let model = whole.model;
-    let (mut busy, idle): (Vec<VehicleId>, Vec<_>) = model.vehicle_ids().partition(|&id| whole.solution.route(id).tasks > 0);
+    let (mut busy, idle): (Vec<VehicleId>, Vec<_>) =
+        model.vehicle_ids().partition(|&id| whole.solution.route(id).tasks > 0);
     let poles = [(); 2].map(|()| whole.tasks.choose(&mut whole.rng).copied());
     if let [Some(north), Some(south)] = poles {
         busy.sort_by_cached_key(|&vehicle| {
             let stride = whole.solution.route(vehicle).tasks.div_ceil(8) as usize;
             let sample = whole.solution.tasks_of(vehicle).step_by(stride);
-            let (sum, size) = sample.fold((0, 0), |(sum, size), task| (sum + model.gap(north, task) - model.gap(south, task), size + 1));
+            let (sum, size) = sample
+                .fold((0, 0), |(sum, size), task| (sum + model.gap(north, task) - model.gap(south, task), size + 1));
             sum / size.max(1)
         });
     }

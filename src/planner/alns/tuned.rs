@@ -30,7 +30,15 @@ enum Operator {
     Rehome,
 }
 
-const OPERATORS: [Operator; 7] = [Operator::Strings, Operator::Nearest, Operator::Late, Operator::Tails, Operator::Reverse, Operator::Loop, Operator::Rehome];
+const OPERATORS: [Operator; 7] = [
+    Operator::Strings,
+    Operator::Nearest,
+    Operator::Late,
+    Operator::Tails,
+    Operator::Reverse,
+    Operator::Loop,
+    Operator::Rehome,
+];
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cooling {
@@ -45,12 +53,19 @@ impl Cooling {
         let street = model.tasks.iter().map(|task| metres(task.length)).sum::<f64>() / count;
         let spacing = model.task_ids().filter_map(|task| {
             let near = model.neighbours[task.index()].iter().take(4);
-            near.map(|&other| model.gap(task, other).min(model.gap(other, task))).filter(|&gap| !crate::network::routing::Tariff::is_impassable(gap)).max()
+            near.map(|&other| model.gap(task, other).min(model.gap(other, task)))
+                .filter(|&gap| !crate::network::routing::Tariff::is_impassable(gap))
+                .max()
         });
         let scale = (street + spacing.map(metres).sum::<f64>() / count * tune!(SPACING, 0.5)).max(1e-3);
         let per_task = budget.expected_iterations(Annealer::ITERATION) * parts as f64 / count;
-        if std::env::var("STATS").is_ok() { eprintln!("street {street} scale {scale} per_task {per_task} obj {}", search.objective()); }
-        Self { first: scale * tune!(T0, 0.5) * (per_task / 1000.0).min(1.0).powf(tune!(TPOW, 0.0)), last: scale * tune!(T1, 0.02) }
+        if std::env::var("STATS").is_ok() {
+            eprintln!("street {street} scale {scale} per_task {per_task} obj {}", search.objective());
+        }
+        Self {
+            first: scale * tune!(T0, 0.5) * (per_task / 1000.0).min(1.0).powf(tune!(TPOW, 0.0)),
+            last: scale * tune!(T1, 0.02),
+        }
     }
 
     fn at(self, progress: f64) -> f64 {
@@ -87,13 +102,23 @@ impl<'a> Annealer<'a> {
         search.whim = tune!(WHIM, 0.05);
         let (nearby, exchange) = (Nearby::new(search.model), Exchange::new(search.model));
         let mut records = [Record::default(); OPERATORS.len()];
-        let w = [tune!(WS, 1), tune!(WN, 0.2), if search.model.has_windows { tune!(WLATE, 0.2) } else { 0.0 }, tune!(WT, 0.3), tune!(WR, 0.1), tune!(WL, 0.3), tune!(WH, 0.01)];
+        let w = [
+            tune!(WS, 1),
+            tune!(WN, 0.2),
+            if search.model.has_windows { tune!(WLATE, 0.2) } else { 0.0 },
+            tune!(WT, 0.3),
+            tune!(WR, 0.1),
+            tune!(WL, 0.3),
+            tune!(WH, 0.01),
+        ];
         records.iter_mut().zip(w).for_each(|(r, w)| r.weight = w);
         Self { search, iterations: 0, cooling, records, nearby, exchange, within_tanks: 0, within_band: 0, level: 0.0 }
     }
 
     pub fn stats(&self) {
-        for (op, r) in OPERATORS.iter().zip(&self.records) { eprintln!("{op:?} {r:.0?}"); }
+        for (op, r) in OPERATORS.iter().zip(&self.records) {
+            eprintln!("{op:?} {r:.0?}");
+        }
         eprintln!("{:?}", self.search.prices);
     }
 
@@ -126,11 +151,12 @@ impl<'a> Annealer<'a> {
         // Drawing the verdict first lets a change be dropped as soon as it is sure to fail.
         let allowance = temperature * self.search.rng.sample::<f64, _>(Exp1);
         let choice = roulette::spin(self.records.iter().map(|record| record.weight), &mut self.search.rng);
-        let is_complete = if !self.search.unserved.is_empty() && !self.search.is_overloaded() && self.search.rng.random_bool(0.2) {
-            self.serve_more()
-        } else {
-            self.apply(OPERATORS[choice], allowance)
-        };
+        let is_complete =
+            if !self.search.unserved.is_empty() && !self.search.is_overloaded() && self.search.rng.random_bool(0.2) {
+                self.serve_more()
+            } else {
+                self.apply(OPERATORS[choice], allowance)
+            };
         let search = &mut self.search;
         let record = &mut self.records[choice];
         record.tries += 1.0;
@@ -138,7 +164,9 @@ impl<'a> Annealer<'a> {
         let cost = if is_complete.is_some() { search.cost_of_change() } else { f64::INFINITY };
         if cost < allowance {
             record.kept += 1.0;
-            if cost.is_finite() { record.gain += (-cost).max(0.0); }
+            if cost.is_finite() {
+                record.gain += (-cost).max(0.0);
+            }
             search.keep();
         } else {
             search.take_back();
@@ -163,7 +191,10 @@ impl<'a> Annealer<'a> {
             Operator::Loop => return exchange::loops::relocate(&mut self.exchange, search, seed, allowance),
             Operator::Rehome => return exchange::loops::rehome(&mut self.exchange, search, seed),
         }
-        let order = Order::ALL[roulette::spin([tune!(O1, 4), tune!(O2, 2), tune!(O3, 2), tune!(O4, 1), tune!(O5, 1)].into_iter(), &mut search.rng)];
+        let order = Order::ALL[roulette::spin(
+            [tune!(O1, 4), tune!(O2, 2), tune!(O3, 2), tune!(O4, 1), tune!(O5, 1)].into_iter(),
+            &mut search.rng,
+        )];
         self.nearby.repair(search, seed, order, allowance)
     }
 

@@ -69,7 +69,12 @@ fn grow(search: &mut Search, vehicle: VehicleId, share: Load, (waiting, is_waiti
 }
 
 impl Search<'_> {
-    fn best_offer_on(&mut self, task: StopId, vehicle: VehicleId, (nearest, ends): (usize, &[StopId])) -> Option<Offer> {
+    fn best_offer_on(
+        &mut self,
+        task: StopId,
+        vehicle: VehicleId,
+        (nearest, ends): (usize, &[StopId]),
+    ) -> Option<Offer> {
         self.open_enquiry();
         let mut best: Option<Offer> = None;
         for &stop in self.model.neighbours[task.index()].iter().take(nearest).chain(ends) {

@@ -98,7 +98,8 @@ fn follow_plan_in_force(search: &mut Search, chosen: &[StopId]) {
         let mut last = model.start(vehicle);
         for arc in &model.vehicles[vehicle].truck.current {
             let solution = &mut search.solution;
-            let Some(&task) = by_arc.get(arc).into_iter().flatten().find(|&&task| solution.vehicle_of(task).is_none()) else {
+            let Some(&task) = by_arc.get(arc).into_iter().flatten().find(|&&task| solution.vehicle_of(task).is_none())
+            else {
                 continue;
             };
             let way = u8::from(model.tasks[task].arcs[0] != *arc);

@@ -56,7 +56,9 @@ impl Band {
     pub fn cost(&self, time: f64) -> f64 {
         let short = (self.low - time).max(0.0);
         let in_reach = if self.is_given_up { 0.0 } else { short.min(REACH) };
-        self.cost_of_length(time) + in_reach * self.price + (short - in_reach) * self.price.min(SHORTEST_WORTH * self.speed)
+        self.cost_of_length(time)
+            + in_reach * self.price
+            + (short - in_reach) * self.price.min(SHORTEST_WORTH * self.speed)
     }
 
     #[inline]

@@ -79,9 +79,9 @@ impl Search<'_> {
         let (model, band) = (self.model, self.prices.band);
         let driving = |cost: Ticks| model.tariff.driven(cost) as f64 * model.driving_pace;
         let price = |detour: Ticks| {
-            let longer = band.zip(terms.time).map(|(band, time)| {
-                band.cost_of_length(time + driving(detour)) - band.cost_of_length(time)
-            });
+            let longer = band
+                .zip(terms.time)
+                .map(|(band, time)| band.cost_of_length(time + driving(detour)) - band.cost_of_length(time));
             (!Tariff::is_impassable(detour)).then(|| terms.surcharge + metres(detour) + longer.unwrap_or(0.0))
         };
         let Some(window) = model.tasks[task].window else {
@@ -105,7 +105,8 @@ impl Search<'_> {
             let Some((lateness, waiting)) = appointment.filter(|&(lateness, _)| price + lateness < bound) else {
                 continue;
             };
-            let price = price + lateness + self.solution.cost_of_delay(gap, driving(detour) + slowing(model, task) + waiting);
+            let price =
+                price + lateness + self.solution.cost_of_delay(gap, driving(detour) + slowing(model, task) + waiting);
             if price < bound {
                 best = Some(Offer { before, pin: Some(way), price });
             }
@@ -136,7 +137,8 @@ impl Search<'_> {
             && let Some(time) = route.balanced_time(model, vehicle)
         {
             let with_task = time + slowing(model, id);
-            terms = Terms { surcharge: terms.surcharge + band.cost(with_task) - band.cost(time), time: Some(with_task) };
+            terms =
+                Terms { surcharge: terms.surcharge + band.cost(with_task) - band.cost(time), time: Some(with_task) };
         }
         terms
     }
@@ -160,7 +162,13 @@ impl Search<'_> {
     }
 
     /// Shows `consider` each offer on a vehicle's route that is under the bound it last returned.
-    pub fn quote_route(&mut self, task: StopId, vehicle: VehicleId, mut bound: f64, mut consider: impl FnMut(Offer) -> f64) {
+    pub fn quote_route(
+        &mut self,
+        task: StopId,
+        vehicle: VehicleId,
+        mut bound: f64,
+        mut consider: impl FnMut(Offer) -> f64,
+    ) {
         let mut before = self.model.start(vehicle);
         while before != self.model.end(vehicle) && self.terms(task, vehicle).surcharge < bound {
             if let Some(offer) = self.quote(task, (vehicle, before), bound) {
@@ -175,7 +183,9 @@ impl Search<'_> {
         self.open_enquiry();
         let mut best: Option<Offer> = None;
         for vehicle in vehicles {
-            self.quote_route(task, vehicle, best.map_or(f64::INFINITY, |best| best.price), |offer| best.insert(offer).price);
+            self.quote_route(task, vehicle, best.map_or(f64::INFINITY, |best| best.price), |offer| {
+                best.insert(offer).price
+            });
         }
         best
     }

@@ -62,7 +62,10 @@ impl Summary {
     pub fn objective(&self, model: &Model, vehicle: VehicleId) -> f64 {
         let rules = &model.problem.rules;
         let setting_out = if self.sets_out(model, vehicle) { rules.truck_cost.0 } else { 0.0 };
-        metres(self.deadhead + self.sprayed) + self.lateness + f64::from(self.reassigned) * rules.reassign.0 + setting_out
+        metres(self.deadhead + self.sprayed)
+            + self.lateness
+            + f64::from(self.reassigned) * rules.reassign.0
+            + setting_out
     }
 
     #[inline]
@@ -221,7 +224,8 @@ impl<'a> Solution<'a> {
             let pin = if task.window.is_some() { pin.or(Some(0)) } else { pin };
             let pinned = |ports: [Port; 2]| pin.map_or(ports, |way| [ports[usize::from(way)]; 2]);
             let stop = self.edit(id);
-            (stop.vehicle, stop.pin, stop.entry, stop.exit) = (Some(vehicle), pin, pinned(task.entry), pinned(task.exit));
+            (stop.vehicle, stop.pin, stop.entry, stop.exit) =
+                (Some(vehicle), pin, pinned(task.entry), pinned(task.exit));
             self.routes[vehicle].count(task, vehicle, 1);
             self.link(last, id);
             last = id;

@@ -98,7 +98,11 @@ impl Solution<'_> {
                 let waiting = (window.earliest - moment.leaving).max(0.0);
                 moment.leaving += waiting;
                 moment.appointments += 1;
-                timeline.appointments.push(Appointment { task: moment.stop, late: moment.leaving - window.latest, waiting });
+                timeline.appointments.push(Appointment {
+                    task: moment.stop,
+                    late: moment.leaving - window.latest,
+                    waiting,
+                });
             }
             moment.leaving += task.length as f64 * model.spraying_pace;
             self.timelines.positions[moment.stop] = timeline.moments.len() as u32;

@@ -45,7 +45,9 @@ pub(crate) fn remove_nearest(search: &mut Search, seed: StopId, cuts: &mut Vec<S
         if search.solution.vehicle_of(task).is_some() {
             let before = search.solution.prev(task);
             search.remove(task);
-            if !cuts.contains(&before) { cuts.push(before); }
+            if !cuts.contains(&before) {
+                cuts.push(before);
+            }
         }
     }
 }

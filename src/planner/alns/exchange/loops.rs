@@ -35,7 +35,9 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
         let entry = if exit == last { first } else { solution.next(exit) };
         let opened = solution.join(exit, entry);
         for &task in model.neighbours[exit.index()].iter().take(tune!(KL, 6) as usize) {
-            let Some(vehicle) = solution.vehicle_of(task).filter(|_| exchange.marks[task] != exchange.mark) else { continue };
+            let Some(vehicle) = solution.vehicle_of(task).filter(|_| exchange.marks[task] != exchange.mark) else {
+                continue;
+            };
             let surcharge = if vehicle == own { 0.0 } else { relief + overload(vehicle, load) };
             for (from, to) in [(task, solution.next(task)), (solution.prev(task), task)] {
                 let (from, to) = if from == last || to == first { (before, behind) } else { (from, to) };

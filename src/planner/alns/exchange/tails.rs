@@ -31,7 +31,11 @@ pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, a
             for crosswise in [false, true] {
                 let joins = if !crosswise {
                     solution.join(own.before, other.behind) + solution.join(other.before, own.behind)
-                } else if model.is_task(other.before) && model.is_task(own.behind) && model.tasks[other.before].is_two_way() && model.tasks[own.behind].is_two_way() {
+                } else if model.is_task(other.before)
+                    && model.is_task(own.behind)
+                    && model.tasks[other.before].is_two_way()
+                    && model.tasks[own.behind].is_two_way()
+                {
                     solution.join_heads(own.before, other.before) + solution.join_tails(own.behind, other.behind)
                 } else {
                     continue;
@@ -42,7 +46,9 @@ pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, a
                 }
                 let given = *own_tail.get_or_insert_with(|| tail_load(own));
                 let received = if crosswise { load - tail_load(other) } else { tail_load(other) };
-                let estimate = estimate + overload(own.vehicle, own_load - given + received) + overload(vehicle, load + given - received);
+                let estimate = estimate
+                    + overload(own.vehicle, own_load - given + received)
+                    + overload(vehicle, load + given - received);
                 if estimate < bound {
                     (bound, best) = (estimate, Some((other, crosswise)));
                 }

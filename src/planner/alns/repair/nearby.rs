@@ -22,7 +22,8 @@ pub(crate) enum Order {
 }
 
 impl Order {
-    pub const ALL: [Self; 5] = [Self::Random, Self::ThirstiestFirst, Self::FarthestFirst, Self::NearestFirst, Self::AsRemoved];
+    pub const ALL: [Self; 5] =
+        [Self::Random, Self::ThirstiestFirst, Self::FarthestFirst, Self::NearestFirst, Self::AsRemoved];
 }
 
 pub(crate) struct Nearby {
@@ -69,12 +70,15 @@ impl Nearby {
         let busy = search.scope.vehicles.iter().filter(|&&vehicle| solution.route(vehicle).tasks > 0);
         self.long_drives.extend(busy.flat_map(|&vehicle| [model.start(vehicle), model.end(vehicle)]));
         self.long_drives.extend(search.tasks.iter().filter(|&&task| {
-            solution.vehicle_of(task).is_some() && model.is_task(solution.next(task)) && solution.gap_before(solution.next(task)) > self.long
+            solution.vehicle_of(task).is_some()
+                && model.is_task(solution.next(task))
+                && solution.gap_before(solution.next(task)) > self.long
         }));
         self.long_drives.shuffle(&mut search.rng);
         let may_send = search.may_send_another();
         self.idle.clear();
-        let available = search.idle_vehicles().iter().filter(|&&id| may_send || model.vehicles[id].truck.is_under_way());
+        let available =
+            search.idle_vehicles().iter().filter(|&&id| may_send || model.vehicles[id].truck.is_under_way());
         self.idle.extend(available.map(|&vehicle| model.start(vehicle)));
     }
 
@@ -88,8 +92,10 @@ impl Nearby {
             let Some(vehicle) = solution.vehicle_of(stop) else { continue };
             let before = if stop == model.end(vehicle) { solution.prev(stop) } else { stop };
             let route = solution.route(vehicle);
-            let over = search.prices.of_overload(route.load + model.tasks[task].load - model.vehicles[vehicle].capacity);
-            self.passing.push((solution.detour(task, before) + (over * tune!(LOOKOVER, 1) * 160.0).min(1e15) as Ticks, before));
+            let over =
+                search.prices.of_overload(route.load + model.tasks[task].load - model.vehicles[vehicle].capacity);
+            self.passing
+                .push((solution.detour(task, before) + (over * tune!(LOOKOVER, 1) * 160.0).min(1e15) as Ticks, before));
         }
         let kept = tune!(PASS, 4) as usize;
         if self.passing.len() > kept {
@@ -150,7 +156,11 @@ fn arrange(search: &mut Search, order: Order) {
         Order::ThirstiestFirst => removed.sort_unstable_by_key(|&task| model.tasks[task].load),
         Order::FarthestFirst => removed.sort_unstable_by_key(|&task| model.remoteness[task]),
         Order::NearestFirst => removed.sort_unstable_by_key(|&task| Reverse(model.remoteness[task])),
-        Order::AsRemoved => if search.rng.random() { removed.reverse() },
+        Order::AsRemoved => {
+            if search.rng.random() {
+                removed.reverse()
+            }
+        }
     }
     if model.has_windows && search.rng.random_bool(tune!(WFIRST, 0.5)) {
         removed.sort_by_key(|&task| model.tasks[task].window.is_some());

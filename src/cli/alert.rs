@@ -1,0 +1,114 @@
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use anyhow::anyhow;
+use futures_util::StreamExt;
+
+use super::target::Target;
+use super::{Failure, Outcome, parse_place, print, words};
+use crate::formats::wire::{self, v1};
+use crate::formats::{Flaw, json};
+use crate::network::{Datum, LonLat};
+use crate::units::Seconds;
+
+/// Raise a dust alert, and print the worker's answer
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  dynamix alert --at 104.055,30.626 --radius 150\n  dynamix alert --link 212-0 --link 213-0 --severity 3 --window 15m --follow"
+)]
+pub(super) struct Alert {
+    /// The centre of the dust, in the fleet's alert datum
+    #[arg(long, value_name = "LON,LAT", value_parser = parse_place, allow_hyphen_values = true, required_unless_present = "link")]
+    at: Option<LonLat>,
+    /// Metres around that centre [default: 100]
+    #[arg(long, value_name = "METRES", requires = "at")]
+    radius: Option<f64>,
+    /// A street, by its link id; repeat for several
+    #[arg(long, value_name = "ID", conflicts_with = "at")]
+    link: Vec<String>,
+    /// When water is short, the highest goes first [default: 1]
+    #[arg(long)]
+    severity: Option<f64>,
+    /// How soon spraying is to begin [default: the fleet's]
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    window: Option<Duration>,
+    /// The alert's id [default: a new one]
+    #[arg(long)]
+    id: Option<String>,
+    /// Go on printing outcomes until the final one
+    #[arg(long)]
+    follow: bool,
+    /// Print outcomes as protobuf JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    target: Target,
+}
+
+const PATIENCE: Duration = Duration::from_secs(30);
+
+impl Alert {
+    pub fn run(self) -> Outcome {
+        let alert = v1::Alert {
+            id: self.id.clone().unwrap_or_else(wire::new_alert_id),
+            lat: self.at.map(|place| place.lat),
+            lon: self.at.map(|place| place.lon),
+            radius_m: self.radius,
+            link_ids: self.link.clone(),
+            severity: self.severity,
+            window: self.window.map(|window| Seconds::from(window).into()),
+            ..v1::Alert::default()
+        };
+        wire::alert(&alert, Datum::Wgs84, jiff::Timestamp::now().into()).map_err(Flaw::new)?;
+        self.target.with_client(async |client| {
+            let mut outcomes = client.subscribe::<v1::AlertOutcome>(client.subjects.outcome(&alert.id)).await?;
+            let mut rejections = client.subscribe::<v1::Rejection>(client.subjects.rejected()).await?;
+            let (raised, mut is_answered) = (Instant::now(), false);
+            client.raise(&alert).await?;
+            loop {
+                tokio::select! {
+                    Some(outcome) = outcomes.next() => {
+                        let took = (!std::mem::replace(&mut is_answered, true)).then(|| raised.elapsed());
+                        print(|out| if self.json { json::write(&outcome, out) } else { write_outcome(&outcome, took, out) })?;
+                        if outcome.is_final || !self.follow {
+                            return Ok(ExitCode::SUCCESS);
+                        }
+                    }
+                    Some(rejection) = rejections.next() => if rejection.alert_id == alert.id {
+                        return Err(Flaw::new(format_args!("the worker refused the alert: {}", rejection.detail)).into());
+                    },
+                    () = tokio::time::sleep_until((raised + PATIENCE).into()), if !is_answered => {
+                        return Err(Failure::Runtime(anyhow!("the broker has stored alert {}, but no worker has answered; it will be, once one runs", alert.id)));
+                    }
+                }
+            }
+        })
+    }
+}
+
+fn write_outcome(
+    outcome: &v1::AlertOutcome,
+    took: Option<Duration>,
+    out: &mut dyn std::io::Write,
+) -> std::io::Result<()> {
+    let took = took.map(|took| format!(", answered in {} ms", took.as_millis())).unwrap_or_default();
+    writeln!(
+        out,
+        "Alert {}: {}, due by {}{took}",
+        outcome.id,
+        outcome.status().word(),
+        words::time_of_day(outcome.due)
+    )?;
+    let rows = outcome.streets.iter().map(|street| {
+        let late = street.late_by.map(|late| format!("{} late", words::span(late.into()))).unwrap_or_default();
+        [
+            street.link.clone(),
+            street.name.clone(),
+            street.status().word(),
+            street.truck.clone(),
+            words::time_of_day(street.time),
+            late,
+        ]
+    });
+    words::table(["LINK", "STREET", "STATUS", "TRUCK", "TIME", ""], rows, out)
+}

@@ -1,0 +1,52 @@
+use std::process::ExitCode;
+
+use super::target::Target;
+use super::{Outcome, print};
+use crate::formats::Flaw;
+use crate::formats::wire::v1::{self, command::Action};
+
+/// Give a running worker an order
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  dynamix command start-cycle\n  dynamix command take-out t2\n  dynamix command close 212-0 --fleet yulin"
+)]
+pub(super) struct Command {
+    #[command(subcommand)]
+    order: Order,
+    #[command(flatten)]
+    target: Target,
+}
+
+#[derive(clap::Subcommand)]
+enum Order {
+    /// Make every street due again, and plan them
+    StartCycle,
+    /// Give a truck's streets to others, and send it home
+    TakeOut { truck: String },
+    /// Give a truck work again
+    BringBack { truck: String },
+    /// Neither drive nor spray a link
+    Close { link: String },
+    /// Open a closed link
+    Open { link: String },
+}
+
+impl Command {
+    pub fn run(self) -> Outcome {
+        let action = match self.order {
+            Order::StartCycle => Action::StartCycle(true),
+            Order::TakeOut { truck } => Action::TakeOutTruck(truck),
+            Order::BringBack { truck } => Action::BringBackTruck(truck),
+            Order::Close { link } => Action::CloseLink(link),
+            Order::Open { link } => Action::OpenLink(link),
+        };
+        let reply = self
+            .target
+            .with_client(async |client| Ok(client.command(&v1::Command { action: Some(action) }).await?))?;
+        if !reply.accepted {
+            return Err(Flaw::new(reply.error).into());
+        }
+        print(|out| writeln!(out, "Done"))?;
+        Ok(ExitCode::SUCCESS)
+    }
+}

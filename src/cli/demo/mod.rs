@@ -1,0 +1,190 @@
+mod broker;
+mod narrator;
+
+use std::io::IsTerminal;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, anyhow};
+use rand::SeedableRng;
+use tokio_util::sync::CancellationToken;
+
+use tracing::subscriber::DefaultGuard;
+
+use self::broker::PrivateBroker;
+use self::narrator::Narrator;
+use super::driving::Driving;
+use super::words::count;
+use super::{Failure, Outcome, block_on, note, print, stop_signal};
+use crate::fleet::District;
+use crate::formats::config::{self, Config};
+use crate::formats::{Flaw, import, osm, read_problem};
+use crate::planner::Problem;
+use crate::simulator::{Quirks, Rng, Simulation, random_alert, town};
+use crate::units::Seconds;
+use crate::worker::client::FleetClient;
+use crate::worker::{Clock, Fleet, Worker, telemetry};
+
+const FLEET: &str = "demo";
+const FIRST_ALERT: Seconds = Seconds(600.0);
+const ALERT_EVERY: Seconds = Seconds(900.0);
+/// A shift that has not ended by then never will.
+const LONGEST_SHIFT: Seconds = Seconds(86_400.0);
+
+/// Run a broker, a worker and simulated trucks in fast time, and raise some alerts
+#[derive(clap::Args)]
+#[command(
+    after_help = "Needs nats-server 2.10 or newer on the PATH.\n\nExamples:\n  dynamix demo\n  dynamix demo --headless --map district.osm.pbf"
+)]
+pub(super) struct Demo {
+    /// An .osm.pbf or .osm extract of a district, or a problem file [default: a generated district]
+    #[arg(long, value_name = "FILE")]
+    map: Option<PathBuf>,
+    /// Run faster and end with the summary; exit 1 unless every street and alert is accounted for
+    #[arg(long)]
+    headless: bool,
+    /// How many times faster than real time [default: 60; headless, 200]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=2000))]
+    speed: Option<u16>,
+    /// How many alerts to raise
+    #[arg(long, value_name = "N", default_value_t = 5)]
+    alerts: usize,
+    /// Add detours, breakdowns, outages, bad fixes and the other faults of the field
+    #[arg(long)]
+    unruly: bool,
+    /// Seed of the district, the alerts and the noise
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// Where the map and the metrics are served [default: a free port on 127.0.0.1]
+    #[arg(long, value_name = "ADDRESS")]
+    listen: Option<SocketAddr>,
+}
+
+impl Demo {
+    pub fn run(self, plain_warnings: DefaultGuard) -> Outcome {
+        let problem = self.problem()?;
+        problem.check_size()?;
+        let district = Arc::new(District::new(problem).map_err(Flaw::new)?);
+        drop(plain_warnings);
+        let _telemetry = telemetry::init("warn")?;
+        block_on(async {
+            let stop = stop_signal()?;
+            let broker = PrivateBroker::start().await?;
+            let outcome = self.run_on(&broker.url, district, stop).await;
+            broker.stop().await;
+            outcome
+        })
+    }
+
+    fn problem(&self) -> Result<Problem, Failure> {
+        match &self.map {
+            None => Ok(town(15, self.seed)),
+            Some(path) if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) => {
+                Ok(read_problem(path)?)
+            }
+            Some(path) => {
+                let import = import::import(osm::read(path, None)?, &[])?;
+                note(import.to_string().trim_end());
+                Ok(import.problem)
+            }
+        }
+    }
+
+    fn config(&self, url: &str) -> Config {
+        let speed = f64::from(self.speed.unwrap_or(if self.headless { 200 } else { 60 }));
+        let mut config = Config::default();
+        config.nats.url = url.into();
+        config.http.listen = self.listen.unwrap_or(([127, 0, 0, 1], 0).into());
+        config.clock = config::ClockSettings { speed, origin: Some(jiff::Timestamp::now()) };
+        config.planning.plan_deadline = Duration::from_secs(1);
+        // The trucks drive on during a search, in fast time; a minute's worth is enough.
+        config.planning.replan_deadline = Duration::from_millis((60_000.0 / speed).clamp(100.0, 1000.0) as u64);
+        config.limits.positions_per_second *= speed;
+        let delivery = Some(Duration::from_secs_f64(15.0 + 0.15 * speed));
+        config.fleets = vec![config::Fleet { id: FLEET.into(), delivery, ..config::Fleet::default() }];
+        config
+    }
+
+    async fn run_on(&self, url: &str, district: Arc<District>, stop: CancellationToken) -> Outcome {
+        let config = self.config(url);
+        let (clock, settings) = (Clock::new(&config.clock), config.fleets[0].clone());
+        let quirks = if self.unruly { Quirks::UNRULY } else { Quirks::TIDY };
+        let simulation =
+            Simulation::new(district.clone(), settings.policy(&config).refill, quirks, self.seed, clock.now());
+        let mut driving = Driving::new(simulation, FleetClient::connect(&config.nats, FLEET).await?, clock).await?;
+        let (problem, deadline) = (&district.problem, config.planning.replan_deadline.as_millis());
+        let worker = Worker::bind(config, vec![Fleet::new(settings, district.clone())]).await?;
+        let address = worker.address()?;
+        print(|out| {
+            let (links, depots) = (problem.network.links().len(), count(problem.depots.len(), "depot"));
+            writeln!(
+                out,
+                "{links} streets, {} of them due, {depots}; time runs {} times as fast; re-plans have {deadline} ms",
+                problem.demands.len(),
+                clock.speed
+            )?;
+            writeln!(out, "Live map: http://{address}/\nBroker:   {url}, fleet `{FLEET}`\n")
+        })?;
+
+        let stop_worker = CancellationToken::new();
+        let mut worker = tokio::spawn(worker.run(stop_worker.clone()));
+        let has_ended = tokio::select! {
+            shift = self.drive_shift(&mut driving, &district) => shift?,
+            () = stop.cancelled() => false,
+            ended = &mut worker => return Err(ended.context("the worker crashed")?.err().unwrap_or_else(|| anyhow!("the worker stopped")).into()),
+        };
+        let tally = driving.simulation.tally(driving.outcomes.values());
+        let is_clean = has_ended && tally.is_clean();
+        let verdict = if is_clean {
+            "Every street and every alert is accounted for."
+        } else {
+            "Not everything is accounted for."
+        };
+        print(|out| writeln!(out, "\nWhat the trucks really did:\n{tally}\n{verdict}"))?;
+        if !self.headless && std::io::stdin().is_terminal() && !stop.is_cancelled() {
+            note(format_args!(
+                "The map stays at http://{address}/, and a click raises another alert. Ctrl-C ends the demo."
+            ));
+            let mut narrator = Narrator::new(clock.now());
+            while let Some(step) = stop.run_until_cancelled(narrate(&mut driving, &mut narrator)).await {
+                step?;
+            }
+        }
+        stop_worker.cancel();
+        worker.await.context("the worker crashed")??;
+        Ok(if is_clean || !self.headless { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
+
+    /// Returns whether the shift came to its end, with every alert answered.
+    async fn drive_shift(&self, driving: &mut Driving, district: &District) -> Result<bool, Failure> {
+        let (clock, mut rng) = (driving.clock, Rng::seed_from_u64(self.seed));
+        let (began, mut narrator) = (clock.now(), Narrator::new(clock.now()));
+        let mut alerts = (1..=self.alerts)
+            .filter_map(|number| random_alert(format!("a{number}"), district, Default::default(), &mut rng))
+            .peekable();
+        let (mut next_alert, ends) = (None, began + LONGEST_SHIFT + ALERT_EVERY * self.alerts as f64);
+        while clock.now() < ends {
+            narrate(driving, &mut narrator).await?;
+            let has_plan = driving.simulation.truths().next().is_some() || driving.is_at_rest();
+            next_alert = next_alert.or(has_plan.then(|| clock.now() + FIRST_ALERT));
+            if let Some(alert) = alerts.next_if(|_| next_alert.is_some_and(|time| time <= clock.now())) {
+                narrator.raised.insert(alert.id.clone(), Instant::now());
+                driving.client.raise(&alert).await?;
+                next_alert = Some(clock.now() + ALERT_EVERY);
+            }
+            let is_finished = |id: &String| driving.outcomes.get(id).is_some_and(|outcome| outcome.is_final);
+            if alerts.peek().is_none() && narrator.raised.keys().all(is_finished) && driving.is_at_rest() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+async fn narrate(driving: &mut Driving, narrator: &mut Narrator) -> Result<(), Failure> {
+    let news = driving.step().await?.and_then(|heard| narrator.tell(&heard, driving.clock.now()));
+    news.map_or(Ok(()), |news| print(|out| writeln!(out, "{news}")))
+}

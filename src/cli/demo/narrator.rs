@@ -1,0 +1,100 @@
+//! Tells the story of the demo from the messages that any client could hear.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Instant;
+
+use itertools::Itertools;
+
+use crate::cli::driving::Heard;
+use crate::cli::words::{count, harmless, span};
+use crate::fleet::Time;
+use crate::formats::wire::v1::{self, StreetStatus};
+
+const STREETS_NAMED: usize = 3;
+
+pub(super) struct Narrator {
+    began: Time,
+    /// When each of our alerts was published.
+    pub raised: BTreeMap<String, Instant>,
+    rerouted: BTreeMap<String, BTreeSet<String>>,
+}
+
+impl Narrator {
+    pub fn new(began: Time) -> Self {
+        Self { began, raised: BTreeMap::new(), rerouted: BTreeMap::new() }
+    }
+
+    fn stamp(&self, time: Time) -> String {
+        let minutes = (time - self.began).minutes().max(0.0) as u64;
+        format!("{}:{:02}", minutes / 60, minutes % 60)
+    }
+
+    pub fn tell(&mut self, heard: &Heard, now: Time) -> Option<String> {
+        let news = match heard {
+            Heard::Route(route) if route.alert_ids.is_empty() => {
+                let streets = count(route.steps.iter().filter(|step| step.spray).count(), "street");
+                let back = self.stamp(route.steps.last()?.time?.into());
+                format!(
+                    "{} gets {streets}, back at depot {} by {back}, because of {}",
+                    route.truck, route.depot, route.cause
+                )
+            }
+            Heard::Route(route) => {
+                route
+                    .alert_ids
+                    .iter()
+                    .for_each(|id| drop(self.rerouted.entry(id.clone()).or_default().insert(route.truck.clone())));
+                return None;
+            }
+            Heard::Outcome(outcome) if outcome.revision == 1 => self.answer(outcome, now),
+            Heard::Outcome(outcome) if outcome.is_final => {
+                let late = outcome.streets.iter().filter(|street| street.late_by.is_some()).count();
+                let verdict = if late == 0 { "in time".into() } else { format!("{} late", count(late, "street")) };
+                format!("Alert {} is {}, {verdict}", outcome.id, outcome.status().word())
+            }
+            Heard::Outcome(_) => return None,
+        };
+        Some(format!("{:>6}  {}", self.stamp(now), news))
+    }
+
+    fn answer(&mut self, outcome: &v1::AlertOutcome, now: Time) -> String {
+        let names = outcome
+            .streets
+            .iter()
+            .map(|street| harmless(&street.name))
+            .filter(|name| !name.is_empty())
+            .unique()
+            .collect_vec();
+        let more = if names.len() > STREETS_NAMED { " and more" } else { "" };
+        let place = if names.is_empty() {
+            String::new()
+        } else {
+            format!(" ({}{more})", names.iter().take(STREETS_NAMED).join(", "))
+        };
+        let statuses = outcome.streets.iter().map(v1::StreetOutcome::status).counts().into_iter().sorted();
+        let statuses =
+            statuses.map(|(status, streets)| format!("{streets} {}", status.word().replace('_', " "))).join(", ");
+        let took = self
+            .raised
+            .get(&outcome.id)
+            .map(|raised| format!(" in {} ms", raised.elapsed().as_millis()))
+            .unwrap_or_default();
+        let trucks = self.rerouted.remove(&outcome.id).map_or("no truck".into(), |trucks| trucks.iter().join(", "));
+        let planned = outcome
+            .streets
+            .iter()
+            .filter(|street| matches!(street.status(), StreetStatus::Planned | StreetStatus::Late));
+        let arrivals = planned
+            .filter_map(|street| Some((Time::from(street.time?) - now).max(Default::default())))
+            .minmax()
+            .into_option();
+        let arrival = arrivals
+            .map(|(first, last)| format!("; first arrival in {}, last in {}", span(first), span(last)))
+            .unwrap_or_default();
+        format!(
+            "Alert {}: {}{place}: {statuses}\n        answered{took}, {trucks} re-routed{arrival}",
+            outcome.id,
+            count(outcome.streets.len(), "street")
+        )
+    }
+}

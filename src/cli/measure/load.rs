@@ -1,0 +1,115 @@
+//! Drives every fleet of a configuration on a real broker, and times the alerts as a client sees them.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures_util::future::try_join_all;
+use rand::{RngExt, SeedableRng};
+use serde_json::{Value, json};
+
+use crate::cli::driving::{Driving, Heard};
+use crate::cli::{Failure, block_on};
+use crate::formats::config::{self, Config};
+use crate::formats::wire::new_alert_id;
+use crate::network::Datum;
+use crate::simulator::{Quirks, Rng, Simulation, random_alert};
+use crate::units::Seconds;
+use crate::worker::Clock;
+use crate::worker::client::FleetClient;
+
+/// For the last alerts to be answered.
+const WIND_DOWN: Duration = Duration::from_secs(3);
+
+#[derive(clap::Args)]
+pub(super) struct Load {
+    config: PathBuf,
+    /// How long to run, once a fleet has its routes
+    #[arg(long, value_parser = humantime::parse_duration, default_value = "30s")]
+    duration: Duration,
+    /// The mean real time between a fleet's alerts
+    #[arg(long, value_parser = humantime::parse_duration, default_value = "2s")]
+    alert_every: Duration,
+    /// Seconds of the fleet's clock between a truck's fixes
+    #[arg(long, default_value_t = 5.0)]
+    interval: f64,
+}
+
+#[derive(Default)]
+struct Timings {
+    /// From publishing an alert to its last route, or to its outcome if that changed no route.
+    answers: Vec<Duration>,
+    unanswered: usize,
+    trucks: usize,
+}
+
+impl Load {
+    pub fn run(self) -> Result<Value, Failure> {
+        let config = Config::read(&self.config)?;
+        let fleets = block_on(async {
+            let client = FleetClient::connect(&config.nats, "").await?;
+            try_join_all(
+                (1..)
+                    .zip(&config.fleets)
+                    .map(|(seed, fleet)| self.drive(&config, fleet, client.for_fleet(&fleet.id), seed)),
+            )
+            .await
+        })?;
+        let mut answers: Vec<f64> = fleets.iter().flat_map(|fleet| &fleet.answers).map(Duration::as_secs_f64).collect();
+        answers.sort_by(f64::total_cmp);
+        let quantile = |share: f64| answers.get(((answers.len() as f64 * share).ceil() as usize).saturating_sub(1));
+        Ok(json!({
+            "trucks": fleets.iter().map(|fleet| fleet.trucks).sum::<usize>(),
+            "alerts": answers.len(),
+            "unanswered": fleets.iter().map(|fleet| fleet.unanswered).sum::<usize>(),
+            "p50_s": quantile(0.5),
+            "p99_s": quantile(0.99),
+            "max_s": quantile(1.0),
+        }))
+    }
+
+    async fn drive(
+        &self,
+        config: &Config,
+        fleet: &config::Fleet,
+        client: FleetClient,
+        seed: u64,
+    ) -> Result<Timings, Failure> {
+        let (district, clock, mut rng) =
+            (Arc::new(fleet.read_district()?), Clock::new(&config.clock), Rng::seed_from_u64(seed));
+        let quirks = Quirks { interval: Seconds(self.interval), ..Quirks::TIDY };
+        let simulation = Simulation::new(district.clone(), fleet.policy(config).refill, quirks, seed, clock.now());
+        let (mut driving, began) = (Driving::new(simulation, client, clock).await?, Instant::now());
+        while driving.simulation.truths().next().is_none() && began.elapsed() < self.duration * 4 {
+            driving.step().await?;
+        }
+        let pause = |rng: &mut Rng| Instant::now() + self.alert_every.mul_f64(rng.sample(rand_distr::Exp1));
+        let (ends, mut next_alert) = (Instant::now() + self.duration, pause(&mut rng));
+        let (mut waiting, mut timings) = (HashMap::<String, (Instant, Option<Duration>)>::new(), Timings::default());
+        while Instant::now() < ends + WIND_DOWN {
+            match driving.step().await? {
+                Some(Heard::Route(route)) => {
+                    waiting
+                        .iter_mut()
+                        .filter(|(id, _)| route.alert_ids.contains(id))
+                        .for_each(|(_, (raised, routed))| *routed = Some(raised.elapsed()));
+                }
+                Some(Heard::Outcome(outcome)) => {
+                    timings.answers.extend(
+                        waiting.remove(&outcome.id).map(|(raised, routed)| routed.unwrap_or_else(|| raised.elapsed())),
+                    );
+                }
+                None => {}
+            }
+            if (next_alert..ends).contains(&Instant::now())
+                && let Some(alert) = random_alert(new_alert_id(), &district, Datum::Wgs84, &mut rng)
+            {
+                waiting.insert(alert.id.clone(), (Instant::now(), None));
+                driving.client.raise(&alert).await?;
+                next_alert = pause(&mut rng);
+            }
+        }
+        Ok(Timings { unanswered: waiting.len(), trucks: driving.simulation.truths().count(), ..timings })
+    }
+}

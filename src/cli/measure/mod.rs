@@ -1,0 +1,48 @@
+//! The benchmarks that need the simulator's insides. `benches/` runs them; they are no part of the
+//! command line's contract.
+
+mod load;
+mod shifts;
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use super::{Failure, Outcome, print};
+use crate::fleet::District;
+use crate::formats::{Flaw, json, read_problem};
+
+#[derive(clap::Args)]
+pub(super) struct Measure {
+    #[command(subcommand)]
+    benchmark: Benchmark,
+}
+
+#[derive(clap::Subcommand)]
+enum Benchmark {
+    /// The matcher and the proof of service, against the truth
+    Matching(shifts::Matching),
+    /// Re-planning, against sending the nearest truck
+    Worth(shifts::Worth),
+    /// Memory and stored state over many days
+    Days(shifts::Days),
+    /// Positions and alerts through running workers
+    Load(load::Load),
+}
+
+impl Measure {
+    pub fn run(self) -> Outcome {
+        let figures = match self.benchmark {
+            Benchmark::Matching(benchmark) => benchmark.run()?,
+            Benchmark::Worth(benchmark) => benchmark.run()?,
+            Benchmark::Days(benchmark) => benchmark.run()?,
+            Benchmark::Load(benchmark) => benchmark.run()?,
+        };
+        print(|out| json::write(&figures, out))?;
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+fn read_district(path: &Path) -> Result<Arc<District>, Failure> {
+    Ok(Arc::new(District::new(read_problem(path)?).map_err(Flaw::new)?))
+}

@@ -1,0 +1,110 @@
+//! Benchmarks of whole shifts on the virtual clock.
+
+use std::path::PathBuf;
+
+use jiff::civil::time;
+use jiff::tz::TimeZone;
+use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use super::read_district;
+use crate::cli::Failure;
+use crate::fleet::{Policy, Timetable};
+use crate::formats::snapshot::Snapshot;
+use crate::network::Datum;
+use crate::simulator::{Accuracy, Quirks, Rehearsal, Rng, Strategy, Tally, random_alert};
+use crate::units::{Metres, Seconds};
+
+#[derive(clap::Args)]
+pub(super) struct Matching {
+    problem: PathBuf,
+    #[arg(long, default_value_t = 5.0)]
+    interval: f64,
+    #[arg(long, default_value_t = 8.0)]
+    noise: f64,
+    #[arg(long, default_value_t = 4)]
+    shifts: u64,
+}
+
+impl Matching {
+    pub fn run(self) -> Result<Value, Failure> {
+        let district = read_district(&self.problem)?;
+        let quirks = Quirks { interval: Seconds(self.interval), noise: Metres(self.noise), ..Quirks::NOISY };
+        let shifts = (1..=self.shifts).into_par_iter().map(|seed| Accuracy::measure(district.clone(), quirks, seed));
+        let total: Accuracy = shifts.collect::<anyhow::Result<Vec<_>>>()?.into_iter().sum();
+        Ok(
+            json!({"precision": total.precision(), "recall": total.recall(), "falsely_credited": total.falsely_credited(), "missed": total.missed()}),
+        )
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct Worth {
+    problem: PathBuf,
+    #[arg(long, default_value_t = 40)]
+    shifts: u64,
+    #[arg(long, default_value_t = 6)]
+    alerts: usize,
+    #[arg(long, default_value_t = 1800.0)]
+    window: f64,
+}
+
+impl Worth {
+    pub fn run(self) -> Result<Value, Failure> {
+        let district = read_district(&self.problem)?;
+        let shift = |strategy, seed| {
+            let policy = Policy { alert_window: Seconds(self.window), ..Policy::default() };
+            let (mut rehearsal, mut rng) =
+                (Rehearsal::new(district.clone(), policy, Quirks::TIDY, seed), Rng::seed_from_u64(seed));
+            (rehearsal.strategy, rehearsal.iterations) = (strategy, 30_000);
+            for number in 0..self.alerts {
+                rehearsal.run_for(Seconds(rng.random_range(120.0..1500.0)))?;
+                random_alert(number.to_string(), &district, Datum::Wgs84, &mut rng)
+                    .map_or(Ok(()), |alert| rehearsal.raise(&alert))?;
+            }
+            rehearsal.run_to_rest(Seconds(86_400.0))?;
+            anyhow::Ok(rehearsal.tally())
+        };
+        let figures = |strategy| {
+            let tallies: Vec<Tally> =
+                (1..=self.shifts).into_par_iter().map(|seed| shift(strategy, seed)).collect::<anyhow::Result<_>>()?;
+            let mean = |of: fn(&Tally) -> f64| tallies.iter().map(of).sum::<f64>() / tallies.len() as f64;
+            let (on_time, late) = (mean(|tally| tally.on_time as f64), mean(|tally| tally.late as f64));
+            anyhow::Ok(json!({
+                "on_time": on_time / (on_time + late),
+                "urgent_streets": on_time + late,
+                "km": mean(|tally| tally.distance.km()),
+                "clean_shifts": tallies.iter().filter(|tally| tally.is_clean()).count(),
+            }))
+        };
+        Ok(json!({"replan": figures(Strategy::Replan)?, "nearest_truck": figures(Strategy::NearestTruck)?}))
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct Days {
+    problem: PathBuf,
+    #[arg(long, default_value_t = 10)]
+    days: usize,
+}
+
+impl Days {
+    pub fn run(self) -> Result<Value, Failure> {
+        let district = read_district(&self.problem)?;
+        let timetable =
+            Some(Timetable { zone: TimeZone::UTC, starts: [6, 12, 18].map(|hour| time(hour, 0, 0, 0)).into() });
+        let mut rehearsal =
+            Rehearsal::new(district.clone(), Policy { timetable, ..Policy::default() }, Quirks::UNRULY, 1);
+        let (mut rng, mut sizes) = (Rng::seed_from_u64(1), Vec::new());
+        for hour in 0..24 * self.days {
+            let alert = random_alert(hour.to_string(), &district, Datum::Wgs84, &mut rng);
+            alert.map_or(Ok(()), |alert| rehearsal.raise(&alert)).map_err(anyhow::Error::from)?;
+            rehearsal.run_for(Seconds(3600.0))?;
+            if hour % 24 == 23 {
+                sizes.push(Snapshot::of(rehearsal.dispatcher.state()).encode().map_err(anyhow::Error::from)?.len());
+            }
+        }
+        Ok(json!({"snapshot_bytes": sizes, "plans": rehearsal.replans.len()}))
+    }
+}

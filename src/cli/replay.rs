@@ -1,0 +1,23 @@
+use std::process::ExitCode;
+
+use super::target::Target;
+use super::{Outcome, note, print};
+
+/// Print the problem that the worker solved for one of its plans, for `dynamix solve`
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  dynamix replay 17 > plan-17.json && dynamix solve plan-17.json --seed 17")]
+pub(super) struct Replay {
+    /// The plan's number, as in `dynamix status` and the log [default: the latest]
+    plan: Option<u64>,
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Replay {
+    pub fn run(self) -> Outcome {
+        let replay = self.target.with_client(async |client| Ok(client.replay(self.plan).await?))?;
+        print(|out| out.write_all(&replay.problem))?;
+        note(format_args!("Plan {0}, for {1}; the worker solved it with --seed {0}", replay.number, replay.cause));
+        Ok(ExitCode::SUCCESS)
+    }
+}

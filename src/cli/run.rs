@@ -1,0 +1,56 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use tracing::subscriber::DefaultGuard;
+
+use super::target::DEFAULT_CONFIG;
+use super::{Failure, Outcome, block_on, print, stop_signal};
+use crate::formats::config::Config;
+use crate::worker::{self, Fleet, Worker, telemetry};
+
+/// Run the worker: plan, follow the trucks, and answer alerts
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  dynamix run --config dynamix.toml\n  dynamix run --config dynamix.toml --check")]
+pub(super) struct Run {
+    /// The configuration
+    #[arg(long, short, value_name = "FILE", env = "DYNAMIX_CONFIG", default_value = DEFAULT_CONFIG)]
+    config: PathBuf,
+    /// Read the configuration and the files that it names, and stop
+    #[arg(long)]
+    check: bool,
+}
+
+impl Run {
+    pub fn run(self, plain_warnings: DefaultGuard) -> Outcome {
+        let config = Config::read(&self.config)?;
+        worker::check_settings(&config.nats).map_err(Failure::Input)?;
+        let fleets =
+            config.fleets.iter().map(|settings| Ok(Fleet::new(settings.clone(), Arc::new(settings.read_district()?))));
+        let fleets: Vec<_> = fleets.collect::<Result<_, Failure>>()?;
+        if self.check {
+            print(|out| {
+                fleets.iter().try_for_each(|fleet| {
+                    let problem = &fleet.district.problem;
+                    let (links, due, depots) =
+                        (problem.network.links().len(), problem.demands.len(), problem.depots.len());
+                    writeln!(
+                        out,
+                        "fleet {}: {links} links, {due} due, {depots} depots, {} trucks listed",
+                        fleet.id(),
+                        problem.trucks.len()
+                    )
+                })?;
+                writeln!(out, "{} is valid", self.config.display())
+            })?;
+            return Ok(ExitCode::SUCCESS);
+        }
+        drop(plain_warnings);
+        let _telemetry = telemetry::init("info")?;
+        block_on(async {
+            let stop = stop_signal()?;
+            Worker::bind(config, fleets).await?.run(stop).await?;
+            Ok(ExitCode::SUCCESS)
+        })
+    }
+}

@@ -1,0 +1,113 @@
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use itertools::Itertools;
+
+use super::target::Target;
+use super::{Outcome, print, words};
+use crate::fleet::Time;
+use crate::formats::wire::v1;
+use crate::formats::{json, record};
+
+/// Show a running fleet's trucks and alerts, or export a cycle's proof of service
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  dynamix status\n  dynamix status --export csv > sprayed.csv\n  dynamix status --export geojson --cycle 3 > sprayed.geojson"
+)]
+pub(super) struct Status {
+    /// Print the record of a cycle: street, direction, truck, time, confirmed or inferred
+    #[arg(long, value_name = "FORMAT")]
+    export: Option<Format>,
+    /// The cycle to export [default: the present one]
+    #[arg(long, value_name = "N", requires = "export")]
+    cycle: Option<u64>,
+    /// Print the status as protobuf JSON
+    #[arg(long, conflicts_with = "export")]
+    json: bool,
+    #[command(flatten)]
+    target: Target,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Csv,
+    Geojson,
+}
+
+impl Status {
+    pub fn run(self) -> Outcome {
+        self.target.with_client(async |client| {
+            if let Some(format) = self.export {
+                let services = client.record(self.cycle).await?;
+                print(|out| match format {
+                    Format::Csv => record::write_csv(&services, out),
+                    Format::Geojson => record::write_geojson(&services, out),
+                })?;
+            } else {
+                let status = client.status().await?;
+                print(|out| if self.json { json::write(&status, out) } else { write_status(&status, out) })?;
+            }
+            Ok(ExitCode::SUCCESS)
+        })
+    }
+}
+
+fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()> {
+    let now = status.time.map(Time::from).unwrap_or_default();
+    let ago = |time: Option<pbjson_types::Timestamp>| time.map(|time| words::span(now - Time::from(time)));
+    let (started, next) = (words::time_of_day(status.cycle_started), words::time_of_day(status.next_cycle));
+    let next = status.next_cycle.map(|_| format!("; the next starts at {next}")).unwrap_or_default();
+    writeln!(out, "Cycle {}, since {started}: {} sprayed, {} due{next}", status.cycle, status.sprayed, status.due)?;
+    for (title, counts) in
+        [("In no route", counted(&status.unserved)), ("Fixes dropped", counted(&status.dropped_fixes))]
+    {
+        if !counts.is_empty() {
+            writeln!(out, "{title}: {counts}")?;
+        }
+    }
+    if let Some(plan) = &status.last_replan {
+        let (when, cause) = (words::time_of_day(plan.time), words::harmless(&plan.cause));
+        let (rerouted, moved) =
+            (words::count(plan.rerouted.len(), "truck"), words::count(plan.streets_moved as usize, "street"));
+        writeln!(
+            out,
+            "Plan {} at {when}, for {cause}: {} ms, {rerouted} re-routed, {moved} moved",
+            plan.number, plan.took_ms
+        )?;
+    }
+    let trucks = status.trucks.iter().map(|truck| {
+        let route = match (ago(truck.behind_since), truck.version_held) {
+            (Some(age), _) => format!("not taken up for {age}"),
+            (None, Some(_)) => "taken up".into(),
+            (None, None) => "-".into(),
+        };
+        let heard = ago(truck.last_heard).map_or("never".into(), |age| format!("{age} ago"));
+        let water = format!("{} of {} l", truck.water_l, truck.tank_l);
+        [
+            truck.id.clone(),
+            truck.state.clone(),
+            water,
+            truck.streets_left.to_string(),
+            words::time_of_day(truck.finishes),
+            heard,
+            route,
+        ]
+    });
+    words::table(["TRUCK", "STATE", "WATER", "STREETS LEFT", "FINISHES", "HEARD", "ROUTE"], trucks, out)?;
+    let alerts = status.alerts.iter().map(|alert| {
+        let waiting = format!("{} of {}", alert.waiting, alert.streets);
+        [
+            alert.id.clone(),
+            alert.status().word(),
+            waiting,
+            alert.trucks.join(" "),
+            words::time_of_day(alert.last_arrival),
+            words::time_of_day(alert.due),
+        ]
+    });
+    words::table(["ALERT", "STATUS", "WAITING", "TRUCKS", "LAST ARRIVAL", "DUE"], alerts, out)
+}
+
+fn counted<N: std::fmt::Display>(counts: &std::collections::HashMap<String, N>) -> String {
+    counts.iter().sorted_by_key(|&(reason, _)| reason).map(|(reason, count)| format!("{count} {reason}")).join(", ")
+}

@@ -1,0 +1,62 @@
+//! How a client command finds its fleet.
+
+use std::path::PathBuf;
+
+use itertools::Itertools;
+
+use super::Failure;
+use crate::formats::Flaw;
+use crate::formats::config::{self, Config};
+use crate::formats::wire::check_fleet_id;
+use crate::worker::client::FleetClient;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Which fleet")]
+pub(super) struct Target {
+    /// The worker's configuration, for the broker and the fleet [default: dynamix.toml]
+    #[arg(long, short, value_name = "FILE", env = "DYNAMIX_CONFIG", global = true)]
+    config: Option<PathBuf>,
+    /// The fleet's id; needed with several fleets, or without a configuration
+    #[arg(long, value_name = "ID", global = true)]
+    fleet: Option<String>,
+    /// The broker, in place of the configuration's
+    #[arg(long, value_name = "URL", global = true)]
+    url: Option<String>,
+}
+
+pub(super) const DEFAULT_CONFIG: &str = "dynamix.toml";
+
+impl Target {
+    /// Without a file, the fleet has only its id, and all else is as the defaults and the environment have it.
+    pub fn resolve(&self) -> Result<(Config, config::Fleet), Failure> {
+        let default = PathBuf::from(DEFAULT_CONFIG);
+        let mut config = match (self.config.as_ref().or(default.exists().then_some(&default)), &self.fleet) {
+            (Some(path), _) => Config::read(path)?,
+            (None, Some(id)) => {
+                check_fleet_id(id).map_err(Flaw::new)?;
+                Config::for_client(id)?
+            }
+            (None, None) => return Err(Flaw::new("give --config FILE, or --fleet ID with --url URL").into()),
+        };
+        if let Some(url) = &self.url {
+            config.nats.url = url.as_str().into();
+        }
+        let named = config.fleets.iter().filter(|fleet| self.fleet.as_ref().is_none_or(|id| *id == fleet.id));
+        let fleet = named.exactly_one().map_err(|_| {
+            Flaw::at(
+                "--fleet",
+                format_args!(
+                    "name one of the configuration's fleets: {}",
+                    config.fleets.iter().map(|fleet| &fleet.id).join(", ")
+                ),
+            )
+        })?;
+        Ok((config.clone(), fleet.clone()))
+    }
+
+    /// Connects, and does `work`.
+    pub fn with_client<T>(&self, work: impl AsyncFnOnce(FleetClient) -> Result<T, Failure>) -> Result<T, Failure> {
+        let (config, fleet) = self.resolve()?;
+        super::block_on(async { work(FleetClient::connect(&config.nats, &fleet.id).await?).await })
+    }
+}

@@ -1,0 +1,39 @@
+//! Times and tables for a person at a terminal.
+
+use std::io::{self, Write};
+
+use comfy_table::{Table, presets};
+
+use crate::fleet::Time;
+use crate::units::Seconds;
+
+/// In the system's time zone; a dash for no time.
+pub(super) fn time_of_day(time: Option<pbjson_types::Timestamp>) -> String {
+    let local =
+        |time| jiff::tz::TimeZone::system().to_datetime(Time::from(time).timestamp()).strftime("%H:%M:%S").to_string();
+    time.map_or_else(|| "-".into(), local)
+}
+
+pub(super) fn span(span: Seconds) -> String {
+    if span < Seconds(90.0) { span.to_string() } else { format!("{:.0} min", span.minutes()) }
+}
+
+pub(super) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// Names come from maps and from senders, and must not steer the terminal.
+pub(super) fn harmless(text: &str) -> String {
+    text.replace(char::is_control, "\u{fffd}")
+}
+
+/// Writes nothing if there are no rows.
+pub(super) fn table<const N: usize>(
+    header: [&str; N],
+    rows: impl Iterator<Item = [String; N]>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(header).add_rows(rows.map(|row| row.map(|cell| harmless(&cell))));
+    if table.is_empty() { Ok(()) } else { writeln!(out, "{}", table.trim_fmt()) }
+}

@@ -1,0 +1,77 @@
+//! What the world tells the dispatcher, and why it may not be taken.
+
+use super::Time;
+use super::tracking::BadFix;
+use crate::network::{Datum, LonLat};
+use crate::units::{Kmh, Litres, Metres, Seconds};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Position {
+    /// When it was measured, if the tracker says.
+    pub time: Option<Time>,
+    pub received: Time,
+    /// In `datum`.
+    pub place: LonLat,
+    pub datum: Datum,
+    pub speed: Option<Kmh>,
+    pub heading: Option<f64>,
+    pub spraying: Option<bool>,
+    pub water: Option<Litres>,
+    pub route_version: Option<u64>,
+}
+
+impl Position {
+    /// A WGS-84 place with nothing else known, received as it was measured.
+    pub fn bare(time: Time, place: LonLat) -> Self {
+        Self {
+            time: Some(time),
+            received: time,
+            place,
+            datum: Datum::Wgs84,
+            speed: None,
+            heading: None,
+            spraying: None,
+            water: None,
+            route_version: None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Alert {
+    pub id: String,
+    pub time: Option<Time>,
+    pub area: Area,
+    pub severity: f64,
+    pub window: Option<Seconds>,
+}
+
+/// Places are in WGS-84.
+#[derive(Clone, Debug)]
+pub(crate) enum Area {
+    Circle { centre: LonLat, radius: Metres },
+    Links(Vec<String>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Command {
+    StartCycle,
+    TakeOut { truck: String },
+    BringBack { truck: String },
+    Close { link: String },
+    Open { link: String },
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum Refusal {
+    #[error("the fleet has no truck {0:?}; use an id from `dynamix status`, or list the truck in the problem file")]
+    UnknownTruck(String),
+    #[error("the map has no link {0:?}; use an id from the problem file")]
+    UnknownLink(String),
+    #[error("the alert covers {count} streets, and the most is {most}; raise several smaller ones")]
+    TooManyStreets { count: usize, most: usize },
+    #[error("{0} alerts are open, which is the most; raise it again when some are done")]
+    TooManyAlerts(usize),
+    #[error("the fix was dropped: {0}")]
+    BadFix(BadFix),
+}

@@ -1,0 +1,37 @@
+//! The dispatcher's settings. `docs/configuration.md` explains each.
+
+use super::Timetable;
+use crate::units::{Metres, Seconds};
+
+/// All spans are on the fleet's clock.
+#[derive(Clone, Debug)]
+pub(crate) struct Policy {
+    pub plan_deadline: Seconds,
+    pub replan_deadline: Seconds,
+    /// What a route needs to reach a terminal, and its driver to take it in.
+    pub delivery: Seconds,
+    pub alert_window: Seconds,
+    pub recently_sprayed: Seconds,
+    pub silent_after: Seconds,
+    pub refill: Seconds,
+    /// The least that a re-plan pays for moving a street to another truck.
+    pub least_reassign: Metres,
+    /// With none, one cycle starts at the first start, and others by command.
+    pub timetable: Option<Timetable>,
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        Self {
+            plan_deadline: Seconds(10.0),
+            replan_deadline: Seconds(1.0),
+            delivery: Seconds(15.0),
+            alert_window: Seconds(1800.0),
+            recently_sprayed: Seconds(1800.0),
+            silent_after: Seconds(300.0),
+            refill: Seconds(1800.0),
+            least_reassign: Metres(30.0),
+            timetable: None,
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! Keeps bad fixes from the matcher, and mends those that can be mended.
+
+use std::collections::VecDeque;
+
+use derive_more::Display;
+use serde::{Deserialize, Serialize};
+
+use super::Fix;
+use crate::fleet::{Position, Time};
+use crate::network::StreetMap;
+use crate::units::{Kmh, Metres, Seconds};
+
+/// GPS counts weeks in ten bits, and old firmware forgets the overflow.
+const ROLLOVER: Seconds = Seconds(1024.0 * 7.0 * 86_400.0);
+/// How far a tracker's clock may be ahead of ours.
+const SKEW: Seconds = Seconds(120.0);
+const OLDEST: Seconds = Seconds(86_400.0);
+const FASTEST: Kmh = Kmh(160.0);
+const JITTER: Metres = Metres(100.0);
+/// This many fixes that agree with each other outvote the place that was believed before.
+const VOTES_TO_MOVE: u32 = 3;
+const TIMES_REMEMBERED: usize = 64;
+
+#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[display(rename_all = "snake_case")]
+pub(crate) enum BadFix {
+    NullIsland,
+    OutsideDistrict,
+    ImpossibleSpeed,
+    Duplicate,
+    FutureDate,
+    TooOld,
+}
+
+impl BadFix {
+    pub const ALL: [Self; 6] = [
+        Self::NullIsland,
+        Self::OutsideDistrict,
+        Self::ImpossibleSpeed,
+        Self::Duplicate,
+        Self::FutureDate,
+        Self::TooOld,
+    ];
+}
+
+pub(crate) enum Admitted {
+    Live(Fix),
+    /// Older than one that came before it.
+    Late(Fix),
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Gate {
+    /// The last two live fixes, the newer first. Either may vouch for the next, so that a wild
+    /// fix that slipped through does not shut out the good ones.
+    believed: [Option<Fix>; 2],
+    /// The last fix that was too far from those, and how many in a row have agreed with it.
+    rival: Option<(Fix, u32)>,
+    seen: VecDeque<Time>,
+    pub has_rolled_over: bool,
+}
+
+/// Adds as many rollovers to `stated` as bring it nearest to `now`.
+pub(super) fn nearest_era(stated: Time, now: Time) -> Time {
+    stated + ROLLOVER * ((now - stated).0 / ROLLOVER.0).round().max(0.0)
+}
+
+impl Gate {
+    pub fn admit(&mut self, position: &Position, map: &StreetMap) -> Result<Admitted, BadFix> {
+        if position.place.lon.abs() < 0.01 && position.place.lat.abs() < 0.01 {
+            return Err(BadFix::NullIsland);
+        }
+        let stated = self.mend_date(position)?;
+        let place = position.datum.to_wgs84(position.place);
+        if !map.is_near(place) {
+            return Err(BadFix::OutsideDistrict);
+        }
+        if self.seen.contains(&stated) {
+            return Err(BadFix::Duplicate);
+        }
+        let Position { received, speed, heading, spraying, water, .. } = *position;
+        let point = map.projection.project(place);
+        // A clock that runs a little ahead must not make the fixes after it look old.
+        let fix = Fix { time: stated.min(received), received, point, speed, heading, spraying, water };
+        let admitted = match self.believed[0] {
+            Some(newest) if fix.time < newest.time => Admitted::Late(fix),
+            _ => Admitted::Live(self.believe(fix)?),
+        };
+        self.seen.truncate(TIMES_REMEMBERED - 1);
+        self.seen.push_front(stated);
+        Ok(admitted)
+    }
+
+    fn mend_date(&mut self, position: &Position) -> Result<Time, BadFix> {
+        let stated = position.time.unwrap_or(position.received);
+        let mended = nearest_era(stated, position.received);
+        let was_early = mended > stated;
+        match position.received - mended {
+            age if age + SKEW < Seconds::ZERO && !was_early => Err(BadFix::FutureDate),
+            age if age + SKEW < Seconds::ZERO || age > OLDEST => Err(BadFix::TooOld),
+            _ => {
+                self.has_rolled_over |= was_early;
+                Ok(mended)
+            }
+        }
+    }
+
+    fn believe(&mut self, fix: Fix) -> Result<Fix, BadFix> {
+        let agrees = |other: &Fix| {
+            fix.point.distance_to(other.point) <= FASTEST.distance_in((fix.time - other.time).abs()) + JITTER
+        };
+        // A single fix has no more claim to be right than the one that contradicts it.
+        if self.believed[1].is_some() && !self.believed.iter().flatten().any(agrees) {
+            let votes = self.rival.filter(|(rival, _)| agrees(rival)).map_or(1, |(_, votes)| votes + 1);
+            self.rival = Some((fix, votes));
+            if votes < VOTES_TO_MOVE {
+                return Err(BadFix::ImpossibleSpeed);
+            }
+        }
+        self.rival = None;
+        self.believed = [Some(fix), self.believed[0]];
+        Ok(fix)
+    }
+}

@@ -1,0 +1,75 @@
+//! The hypotheses about a drive that are still open: the lattice of the Viterbi algorithm.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Fix, Movement, Spot, Stretch};
+
+/// One account of the drive up to a fix.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Hypothesis {
+    pub spot: Spot,
+    /// The last step of the route at which this account had the truck.
+    pub reached: usize,
+    /// Its negative log-likelihood, relative to the best of its column.
+    pub cost: f64,
+    /// Its position in the column before.
+    pub parent: usize,
+    /// The way here from the parent.
+    pub stretches: Vec<Stretch>,
+    /// The last fix that it believes: that of its column, unless it takes that one for wild.
+    pub fix: Fix,
+    pub is_wild: bool,
+}
+
+/// Hypotheses come best first.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Column {
+    pub fix: Fix,
+    pub hypotheses: Vec<Hypothesis>,
+}
+
+/// The first column is settled; each later one holds a movement that is not final yet.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Lattice {
+    pub columns: VecDeque<Column>,
+}
+
+impl Lattice {
+    pub fn head(&self) -> &[Hypothesis] {
+        self.columns.back().map_or(&[], |column| &column.hypotheses)
+    }
+
+    /// The position in `column` of the ancestor of a hypothesis at the head.
+    fn ancestor(&self, of: usize, column: usize) -> usize {
+        self.columns.range(column + 1..).rev().fold(of, |index, later| later.hypotheses[index].parent)
+    }
+
+    /// The best account's movement into `column`.
+    fn movement(&self, column: usize) -> Option<Movement> {
+        let hypothesis = &self.columns[column].hypotheses[self.ancestor(0, column)];
+        let from = self.columns[column - 1].hypotheses[hypothesis.parent].fix;
+        let Hypothesis { fix: to, spot, .. } = *hypothesis;
+        (!hypothesis.is_wild).then(|| Movement { from, to, spot, stretches: hypothesis.stretches.clone() })
+    }
+
+    /// Makes final the oldest movements: those on which all accounts agree, and those that
+    /// `is_overdue`, given their fix and the number of later ones. The losers stay in play, so a
+    /// forced choice that proves wrong costs a few metres and not the rest of the drive.
+    pub fn settle(&mut self, is_overdue: impl Fn(&Fix, usize) -> bool, settled: &mut Vec<Movement>) {
+        while let Some(oldest) = self.columns.get(1) {
+            let agree = || (1..self.head().len()).all(|other| self.ancestor(other, 1) == self.ancestor(0, 1));
+            if !is_overdue(&oldest.fix, self.columns.len() - 2) && !agree() {
+                return;
+            }
+            settled.extend(self.movement(1));
+            self.columns.pop_front();
+        }
+    }
+
+    /// The movements that are not final, as they look now.
+    pub fn provisional(&self) -> impl Iterator<Item = Movement> {
+        (1..self.columns.len()).filter_map(|column| self.movement(column))
+    }
+}

@@ -1,0 +1,177 @@
+//! Follows one truck, fix by fix.
+
+use serde::{Deserialize, Serialize};
+
+use super::lattice::{Column, Hypothesis, Lattice};
+use super::transition::Model;
+use super::{Fix, Movement, Roads, Spot, Stretch};
+use crate::fleet::Time;
+use crate::fleet::itinerary::Itinerary;
+use crate::network::Point;
+use crate::units::{Kmh, Metres, Seconds};
+
+const MOST_HYPOTHESES: usize = 14;
+/// Hypotheses that cost this much more than the best are dropped. It has to exceed the cost of a
+/// jump less that of a wild fix or two, or a truck could never be found again.
+const BEAM: f64 = 19.0;
+/// A movement is final after this many later fixes at most.
+const LONGEST_DOUBT: usize = 24;
+const LEAST_NOISE: Metres = Metres(6.0);
+const MOST_NOISE: Metres = Metres(30.0);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Matcher {
+    lattice: Lattice,
+    /// Learnt from how far the fixes lie from the streets that they are matched to.
+    noise: Metres,
+    /// The usual time between two fixes.
+    interval: Seconds,
+    latest: Option<Fix>,
+    /// The mean and the number of the fixes since the truck last moved.
+    standing: (Point, u32),
+    is_assumed: bool,
+}
+
+impl Default for Matcher {
+    fn default() -> Self {
+        Self {
+            lattice: Lattice::default(),
+            noise: Metres(10.0),
+            interval: Seconds(5.0),
+            latest: None,
+            standing: (Point::default(), 0),
+            is_assumed: false,
+        }
+    }
+}
+
+impl Matcher {
+    pub fn noise(&self) -> Metres {
+        self.noise
+    }
+
+    /// Where the truck most likely is, and the time of the fix that says so.
+    pub fn whereabouts(&self) -> Option<(Spot, Time)> {
+        let best = self.lattice.head().first()?;
+        let still_there = self.latest.filter(|_| !best.is_wild && !self.is_assumed);
+        Some((best.spot, still_there.map_or(best.fix.time, |latest| latest.time.max(best.fix.time))))
+    }
+
+    /// Whether [`Matcher::whereabouts`] is only where the truck was sent from.
+    pub fn is_assumed(&self) -> bool {
+        self.is_assumed
+    }
+
+    pub fn provisional(&self) -> impl Iterator<Item = Movement> {
+        self.lattice.provisional()
+    }
+
+    /// Takes the next fix, and adds the movements that are final now to `settled`.
+    pub fn observe(&mut self, fix: Fix, roads: &mut Roads, route: &Itinerary, settled: &mut Vec<Movement>) {
+        let previous = self.latest.replace(fix);
+        if let Some(previous) = previous {
+            self.interval += ((fix.time - previous.time).min(Seconds(90.0)) - self.interval) * 0.25;
+        }
+        if self.is_standing(fix, previous) {
+            return;
+        }
+        self.backdate_assumption(fix);
+        let model = Model { map: roads.map, route, fix, noise: self.noise, is_first: self.is_assumed };
+        let mut hypotheses = model.extend(self.lattice.head(), roads.frontier);
+        hypotheses.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        let Some(best) = hypotheses.first() else { return };
+        let least = best.cost;
+        if !best.is_wild {
+            let error = roads.map.pose(best.spot.arc, best.spot.offset).0.distance_to(fix.point);
+            // The mean size of a normal error is 0.8 of its deviation, and the best match flatters it.
+            self.noise = (self.noise + (error * 1.4 - self.noise) * 0.04).max(LEAST_NOISE).min(MOST_NOISE);
+            self.is_assumed = false;
+        }
+        hypotheses.truncate(MOST_HYPOTHESES);
+        hypotheses.retain(|hypothesis| hypothesis.cost <= least + BEAM);
+        hypotheses.iter_mut().for_each(|hypothesis| hypothesis.cost -= least);
+        self.lattice.columns.push_back(Column { fix, hypotheses });
+        self.lattice.settle(|_, later| later >= LONGEST_DOUBT, settled);
+    }
+
+    /// A fix within the noise of the last says nothing of the way, and a parked truck's jitter
+    /// must not add up to a drive. The longer it has stood, the more it takes to believe a move.
+    fn is_standing(&mut self, fix: Fix, previous: Option<Fix>) -> bool {
+        let (centre, count) = self.standing;
+        let has_stood =
+            self.lattice.columns.back().is_some_and(|column| fix.time - column.fix.time > Seconds(12.0)) && count > 1;
+        let says_so = fix.speed.map(|speed| speed < Kmh(1.5));
+        let radius = self.noise
+            * match says_so {
+                Some(true) => 5.0,
+                None if has_stood => 4.0,
+                _ => 1.2,
+            };
+        let is_standing = count > 0
+            && centre.distance_to(fix.point) < radius
+            && previous.is_some_and(|previous| previous.spraying == fix.spraying);
+        let (centre, count) = if is_standing { (centre, count.saturating_add(1)) } else { (fix.point, 1) };
+        // The first few are not averaged, or a slow truck would drag its own centre along.
+        self.standing = (if has_stood { centre.towards(fix.point, 1.0 / f64::from(count)) } else { centre }, count);
+        if is_standing && let Some(head) = self.lattice.columns.back_mut().filter(|_| has_stood) {
+            // The drive to the next fix starts now, and not when the truck stopped.
+            head.hypotheses.iter_mut().filter(|hypothesis| !hypothesis.is_wild).for_each(|hypothesis| {
+                (hypothesis.fix.time, hypothesis.fix.water) = (fix.time, fix.water.or(hypothesis.fix.water));
+            });
+        }
+        is_standing
+    }
+
+    /// A truck may have set out before it was told to, or its clock may be behind.
+    fn backdate_assumption(&mut self, fix: Fix) {
+        let assumed = self.lattice.columns.back_mut().filter(|_| self.is_assumed).into_iter();
+        for hypothesis in assumed.flat_map(|column| &mut column.hypotheses) {
+            hypothesis.fix.time = hypothesis.fix.time.min(fix.time - self.interval);
+        }
+    }
+
+    /// Makes final what no fix has cast doubt on for a while.
+    pub fn settle_by(&mut self, now: Time, settled: &mut Vec<Movement>) {
+        let patience = (self.interval * 2.5).max(Seconds(40.0));
+        self.lattice.settle(|fix, _| now - fix.received > patience, settled);
+    }
+
+    pub fn settle_all(&mut self, settled: &mut Vec<Movement>) {
+        self.lattice.settle(|_, _| true, settled);
+    }
+
+    /// Starts afresh from where the truck is taken to be at `time`.
+    pub fn assume(&mut self, spot: Spot, point: Point, time: Time) {
+        let fix = Fix { time, received: time, point, speed: None, heading: None, spraying: None, water: None };
+        let reached = spot.step.unwrap_or(0);
+        let only = Hypothesis { spot, reached, cost: 0.0, parent: 0, stretches: Vec::new(), fix, is_wild: false };
+        self.lattice.columns = [Column { fix, hypotheses: vec![only] }].into();
+        (self.standing.1, self.is_assumed) = (0, true);
+    }
+
+    /// Settles everything, and adds the last few metres of the route, which no fix can tell from noise.
+    pub fn finish(&mut self, route: &Itinerary, settled: &mut Vec<Movement>) {
+        self.settle_all(settled);
+        let Some((best, first)) = self.lattice.head().first().and_then(|best| Some((best, best.spot.step?))) else {
+            return;
+        };
+        let stretches = route.legs().iter().enumerate().skip(first).map(|(step, leg)| {
+            let from = if step == first { best.spot.offset } else { Metres::ZERO };
+            Stretch { arc: leg.arc, from, to: leg.length, planned: Some(leg.spray) }
+        });
+        let stretches: Vec<Stretch> = stretches.collect();
+        if let Some(last) = stretches.last() {
+            let spot = Spot { arc: last.arc, offset: last.to, step: Some(route.legs().len() - 1) };
+            let to = Fix { time: best.fix.time + self.interval, water: None, ..best.fix };
+            settled.push(Movement { from: best.fix, to, spot, stretches });
+        }
+    }
+
+    /// The route has changed: `renumber` gives each spot's step in the new one.
+    pub fn change_route(&mut self, renumber: impl Fn(Spot) -> Option<usize>, reached: usize) {
+        for hypothesis in self.lattice.columns.iter_mut().flat_map(|column| &mut column.hypotheses) {
+            hypothesis.spot.step = renumber(hypothesis.spot);
+            hypothesis.reached = hypothesis.spot.step.unwrap_or(reached);
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! From raw fixes to the streets that a truck drove.
+
+mod backlog;
+mod gate;
+mod lattice;
+mod matcher;
+mod shift;
+#[cfg(test)]
+mod tests;
+mod track;
+mod transition;
+
+use serde::{Deserialize, Serialize};
+
+pub(super) use backlog::Backlog;
+pub(crate) use gate::BadFix;
+pub(super) use gate::{Admitted, Gate};
+pub(super) use matcher::Matcher;
+pub(crate) use shift::Shift;
+pub(super) use shift::ShiftWatch;
+pub(crate) use track::match_track;
+pub(super) use transition::Roads;
+
+use super::Time;
+use crate::network::{ArcId, Point};
+use crate::units::{Kmh, Litres, Metres};
+
+/// A position that has passed the gate.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Fix {
+    pub time: Time,
+    pub received: Time,
+    pub point: Point,
+    pub speed: Option<Kmh>,
+    pub heading: Option<f64>,
+    pub spraying: Option<bool>,
+    pub water: Option<Litres>,
+}
+
+/// A place on the network, facing one way.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Spot {
+    pub arc: ArcId,
+    pub offset: Metres,
+    /// Which step of the route in force this is, if the truck is following it.
+    pub step: Option<usize>,
+}
+
+/// A part of an arc that was driven. It runs backwards where it undoes an earlier fix's error.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Stretch {
+    pub arc: ArcId,
+    pub from: Metres,
+    pub to: Metres,
+    /// Whether the route has the spray on here; `None` off the route.
+    pub planned: Option<bool>,
+}
+
+impl Stretch {
+    pub fn length(&self) -> Metres {
+        self.to - self.from
+    }
+}
+
+/// The drive between two fixes.
+#[derive(Clone, Debug)]
+pub(crate) struct Movement {
+    pub from: Fix,
+    pub to: Fix,
+    pub spot: Spot,
+    /// Empty where the way from one to the other is not known.
+    pub stretches: Vec<Stretch>,
+}

@@ -1,0 +1,75 @@
+//! Notices a source whose coordinates are in another datum than its setting says.
+//!
+//! In a city a shifted fix still lies near some street, so one fix shows nothing. But over many,
+//! the right datum puts them on the streets and a wrong one only near them.
+
+use std::fmt;
+
+use crate::network::{Datum, LonLat, StreetMap};
+use crate::units::Metres;
+
+const SAMPLE: u32 = 40;
+/// A parked truck would fill the sample with one place.
+const SPACING: Metres = Metres(40.0);
+/// Farther from a street than this, a fix is simply off it.
+const OFF_STREET: Metres = Metres(60.0);
+const TOO_FAR: Metres = Metres(28.0);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Shift {
+    pub declared: Datum,
+    /// The mean distance to the nearest street.
+    pub distance: Metres,
+    pub better: Option<(Datum, Metres)>,
+}
+
+impl fmt::Display for Shift {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(
+            out,
+            "positions look shifted: read as {}, they lie {} from the streets on average",
+            self.declared, self.distance
+        )?;
+        match self.better {
+            Some((datum, distance)) => write!(out, ", and read as {datum}, {distance}; set the datum to {datum}"),
+            None => write!(out, "; check the datum of the trackers and of the map"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub(crate) struct ShiftWatch {
+    last: Option<LonLat>,
+    count: u32,
+    sums: [Metres; Datum::ALL.len()],
+}
+
+impl ShiftWatch {
+    /// Speaks up at the end of each sample that looks shifted.
+    pub fn observe(&mut self, place: LonLat, declared: Datum, map: &StreetMap) -> Option<Shift> {
+        if self.last.is_some_and(|last| last.distance_to(place) < SPACING) {
+            return None;
+        }
+        self.last = Some(place);
+        let points = Datum::ALL.map(|datum| map.projection.project(datum.to_wgs84(place)));
+        let distances = points.map(|point| map.distance_to_street(point).min(OFF_STREET));
+        if !points.iter().all(|&point| map.is_within(point, Metres::ZERO))
+            && distances.iter().all(|&far| far >= OFF_STREET)
+        {
+            return None;
+        }
+        self.sums.iter_mut().zip(distances).for_each(|(sum, distance)| *sum += distance);
+        self.count += 1;
+        if self.count < SAMPLE { None } else { self.conclude(declared) }
+    }
+
+    /// Ends the sample early. Under half a sample says too little.
+    pub fn conclude(&mut self, declared: Datum) -> Option<Shift> {
+        let Self { count, sums, .. } = Some(std::mem::take(self)).filter(|sample| 2 * sample.count >= SAMPLE)?;
+        let means = sums.map(|sum| sum / f64::from(count));
+        let distance = means[declared as usize];
+        let best = Datum::ALL.into_iter().zip(means).min_by(|a, b| a.1.0.total_cmp(&b.1.0));
+        let better = best.filter(|&(_, mean)| mean < distance * 0.45 && distance > TOO_FAR * 0.5);
+        (better.is_some() || distance > TOO_FAR).then_some(Shift { declared, distance, better })
+    }
+}

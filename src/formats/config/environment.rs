@@ -1,0 +1,60 @@
+//! Settings from the environment: `DYNAMIX_<SECTION>_<SETTING>` and `DYNAMIX_FLEET_<ID>_<SETTING>`.
+
+use toml::{Table, Value};
+
+use super::Config;
+use crate::formats::Flaw;
+
+const SECTIONS: [&str; 5] = ["nats", "http", "planning", "limits", "clock"];
+
+pub(super) fn variables() -> impl Iterator<Item = (String, String)> {
+    std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
+}
+
+/// `table` must be a valid configuration as far as its types go.
+pub(super) fn overlay(table: &mut Table, variables: impl IntoIterator<Item = (String, String)>) -> Result<(), Flaw> {
+    for (name, text) in variables {
+        let Some(path) = name.strip_prefix("DYNAMIX_").map(str::to_lowercase) else { continue };
+        // Whether `12` is a number or a password is for the setting to say, so each reading is tried.
+        let list = Value::Array(text.split(',').map(|item| item.trim().into()).collect());
+        let readings = [Some(Value::String(text.clone())), text.parse().ok(), Some(list)];
+        let attempt = |value: Value| {
+            let mut changed = table.clone();
+            if let Some((section, setting)) = locate(&mut changed, &path) {
+                section.insert(setting.to_owned(), value);
+            }
+            Config::from_table(&changed).map(|_| changed)
+        };
+        match readings
+            .into_iter()
+            .flatten()
+            .map(attempt)
+            .reduce(|first, next| first.or_else(|flaw| next.map_err(|_| flaw)))
+        {
+            Some(Ok(changed)) => *table = changed,
+            Some(Err(flaw)) if !is_from_kubernetes(&path) => {
+                return Err(Flaw::at(format_args!("the variable {name}"), flaw));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// A service called `dynamix-nats` gives every pod variables that look like our settings.
+fn is_from_kubernetes(path: &str) -> bool {
+    path.contains("_service_") || path.contains("_port")
+}
+
+fn locate<'a, 'b>(table: &'a mut Table, path: &'b str) -> Option<(&'a mut Table, &'b str)> {
+    let (section, rest) = path.split_once('_')?;
+    if SECTIONS.contains(&section) {
+        return Some((table.entry(section).or_insert_with(|| Table::new().into()).as_table_mut()?, rest));
+    }
+    let fleets = table.get_mut(section).filter(|_| section == "fleet")?.as_array_mut()?.iter_mut();
+    let named = fleets.filter_map(Value::as_table_mut).filter_map(|fleet| {
+        let id = fleet.get("id")?.as_str()?.to_lowercase().replace('-', "_");
+        Some((fleet, rest.strip_prefix(&id)?.strip_prefix('_')?))
+    });
+    named.min_by_key(|(_, setting)| setting.len())
+}

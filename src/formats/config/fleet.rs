@@ -1,0 +1,94 @@
+//! The settings of one fleet.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use jiff::civil;
+use jiff::tz::TimeZone;
+use serde::Deserialize;
+
+use super::Config;
+use crate::fleet::{District, Policy, Timetable};
+use crate::formats::wire::{check_fleet_id, check_id};
+use crate::formats::{FileError, Flaw, bounds, read_problem};
+use crate::network::Datum;
+use crate::units::{Metres, Seconds};
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct Fleet {
+    pub id: String,
+    pub problem: PathBuf,
+    pub gps_datum: Datum,
+    pub alert_datum: Datum,
+    pub route_datum: Datum,
+    pub timetable: Vec<civil::Time>,
+    pub time_zone: Option<String>,
+    #[serde(with = "humantime_serde")]
+    pub alert_window: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub recently_sprayed: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub refill: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub silent_after: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub delivery: Option<Duration>,
+    pub least_reassign_m: Option<f64>,
+    /// Whether state that was stored for another street network may be dropped.
+    pub start_over_on_new_map: bool,
+}
+
+impl Fleet {
+    pub(super) fn files(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        [&mut self.problem].into_iter()
+    }
+
+    pub(super) fn validate(&self) -> Result<(), String> {
+        check_fleet_id(&self.id)?;
+        bounds::check("least_reassign_m", self.least_reassign_m, bounds::PRICE)?;
+        if self.problem.as_os_str().is_empty() {
+            return Err("`problem` is missing; give the file that `dynamix import` printed".into());
+        }
+        if self.silent_after.is_some_and(|span| span.is_zero()) {
+            return Err("`silent_after` must be above 0".into());
+        }
+        match (self.zone().transpose()?, self.timetable.is_empty()) {
+            (None, false) => Err("a `timetable` needs a `time_zone`, such as \"Asia/Shanghai\"".into()),
+            _ => Ok(()),
+        }
+    }
+
+    fn zone(&self) -> Option<Result<TimeZone, String>> {
+        let name = self.time_zone.as_ref()?;
+        Some(
+            TimeZone::get(name)
+                .map_err(|_| format!("there is no time zone {name:?}; give an IANA name, such as \"Asia/Shanghai\"")),
+        )
+    }
+
+    pub fn policy(&self, config: &Config) -> Policy {
+        let usual = Policy::default();
+        let or = |setting: Option<Duration>, usual: Seconds| setting.map_or(usual, Seconds::from);
+        let zone = self.zone().and_then(Result::ok).filter(|_| !self.timetable.is_empty());
+        Policy {
+            plan_deadline: config.clock.span(config.planning.plan_deadline),
+            replan_deadline: config.clock.span(config.planning.replan_deadline),
+            delivery: or(self.delivery, usual.delivery),
+            alert_window: or(self.alert_window, usual.alert_window),
+            recently_sprayed: or(self.recently_sprayed, usual.recently_sprayed),
+            silent_after: or(self.silent_after, usual.silent_after),
+            refill: or(self.refill, usual.refill),
+            least_reassign: self.least_reassign_m.map_or(usual.least_reassign, Metres),
+            timetable: zone.map(|zone| Timetable { zone, starts: self.timetable.clone() }),
+        }
+    }
+
+    pub fn read_district(&self) -> Result<District, FileError> {
+        let problem = read_problem(&self.problem)?;
+        let flawed = |cause: String| Flaw::new(cause).in_file(&self.problem);
+        problem.trucks.iter().try_for_each(|truck| check_id("truck", &truck.id)).map_err(flawed)?;
+        problem.check_size().map_err(|error| flawed(error.to_string()))?;
+        District::new(problem).map_err(|error| flawed(error.to_string()))
+    }
+}

@@ -1,0 +1,19 @@
+//! Writes lines as GeoJSON.
+
+use std::io::{self, Write};
+
+use geojson::{Feature, FeatureCollection, Geometry};
+use serde::Serialize;
+
+use super::json::{self, rounded};
+use crate::network::LonLat;
+
+pub(super) fn line_feature(line: impl IntoIterator<Item = LonLat>, properties: impl Serialize) -> Feature {
+    let positions = line.into_iter().map(|place| [rounded(place.lon, 7), rounded(place.lat, 7)]);
+    let properties = serde_json::to_value(properties).ok().and_then(|value| value.as_object().cloned());
+    Feature { geometry: Some(Geometry::new_line_string(positions)), properties, ..Feature::default() }
+}
+
+pub(super) fn write_features(features: impl Iterator<Item = Feature>, out: impl Write) -> io::Result<()> {
+    json::write(&features.collect::<FeatureCollection>(), out)
+}

@@ -1,0 +1,76 @@
+//! A cycle's proof of service, as CSV and as GeoJSON.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::geojson_out::{line_feature, write_features};
+use super::wire::{decode_line, v1};
+use crate::fleet::{Evidence, Time};
+
+#[derive(Serialize)]
+struct Row {
+    link: String,
+    street: String,
+    direction: &'static str,
+    truck: String,
+    time: jiff::Timestamp,
+    evidence: String,
+    length_m: f64,
+}
+
+impl Row {
+    fn new(service: &v1::Service, text: impl Fn(&str) -> String) -> Self {
+        Self {
+            link: text(&service.link),
+            street: text(&service.name),
+            direction: if service.forward { "forward" } else { "backward" },
+            truck: text(&service.truck),
+            time: service.time.map(Time::from).unwrap_or_default().timestamp(),
+            evidence: if service.confirmed { Evidence::Confirmed } else { Evidence::Inferred }.to_string(),
+            length_m: service.length_m,
+        }
+    }
+}
+
+pub(crate) fn write_csv(services: &[v1::Service], out: impl Write) -> io::Result<()> {
+    let mut csv = csv::WriterBuilder::new().has_headers(false).from_writer(out);
+    csv.write_record(["link", "street", "direction", "truck", "time", "evidence", "length_m"])?;
+    services.iter().try_for_each(|service| csv.serialize(Row::new(service, never_a_formula)))?;
+    csv.flush()
+}
+
+/// A spreadsheet runs a cell that starts with one of these; a leading apostrophe marks it as text.
+fn never_a_formula(text: &str) -> String {
+    if text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\n']) {
+        format!("'{text}")
+    } else {
+        text.to_owned()
+    }
+}
+
+pub(crate) fn write_geojson(services: &[v1::Service], out: impl Write) -> io::Result<()> {
+    write_features(
+        services.iter().map(|service| line_feature(decode_line(&service.line), Row::new(service, str::to_owned))),
+        out,
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_that_looks_like_a_formula_stays_text() {
+        let service = v1::Service {
+            link: "7".into(),
+            name: "=HYPERLINK(\"x\"), 玉林".into(),
+            truck: "@t".into(),
+            ..Default::default()
+        };
+        let mut csv = Vec::new();
+        write_csv(&[service], &mut csv).unwrap();
+        let row = "7,\"'=HYPERLINK(\"\"x\"\"), 玉林\",backward,'@t,1970-01-01T00:00:00Z,inferred,0.0";
+        assert_eq!(String::from_utf8(csv).unwrap().lines().nth(1), Some(row));
+    }
+}

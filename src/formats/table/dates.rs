@@ -1,0 +1,109 @@
+//! Times in their many spellings. One without a zone is read as UTC: in a track, only the time
+//! between the fixes matters.
+
+use itertools::Itertools;
+use jiff::civil::{Date, DateTime};
+use jiff::tz::TimeZone;
+use jiff::{Timestamp, civil};
+
+use super::parse_number;
+use crate::fleet::Time;
+
+const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+/// Unix times above this are in milliseconds.
+const MILLISECONDS_FROM: f64 = 1e11;
+const DAY: f64 = 86_400.0;
+
+/// A time that says for itself what it is: ISO 8601, or Unix seconds or milliseconds.
+pub(crate) fn parse_time(text: &str) -> Option<Time> {
+    let unix = |number: f64| Time(if number.abs() >= MILLISECONDS_FROM { number / 1000.0 } else { number });
+    text.trim().parse::<Timestamp>().ok().map(Time::from).or_else(|| parse_number(text).map(unix))
+}
+
+/// Reads a whole column, as one cell may show how to read the others. The error has the position
+/// of the cell that is to blame.
+pub(crate) fn parse_times(cells: &[&str]) -> Result<Vec<Time>, (usize, String)> {
+    let read = |day_first: bool| -> Result<Vec<Time>, usize> {
+        let one = |cell: &str| spelt_out(cell, day_first).or_else(|| parse_time(cell));
+        cells.iter().enumerate().map(|(index, cell)| one(cell).ok_or(index)).collect()
+    };
+    let steps = |times: &[Time]| times.iter().tuple_windows().map(|(&from, &to)| (to - from).0).collect_vec();
+    let mut times = match (read(true), read(false)) {
+        (Ok(day_first), Ok(month_first)) => {
+            if let Some(index) =
+                steps(&day_first).iter().zip(steps(&month_first)).position(|(a, b)| (a - b).abs() > 1.0)
+            {
+                return Err((
+                    index + 1,
+                    "the date may have the day or the month first; write it like 2027-01-31".into(),
+                ));
+            }
+            day_first
+        }
+        (Ok(times), Err(_)) | (Err(_), Ok(times)) => times,
+        (Err(first), Err(second)) => {
+            return Err((first.max(second), "this is not a time; write it like 2027-01-31T08:00:00Z".into()));
+        }
+    };
+    // A spreadsheet counts in days since 1900, so its fixes are mere fractions apart.
+    let usual_step = steps(&times).into_iter().map(f64::abs).sorted_by(f64::total_cmp).nth(times.len() / 2);
+    if times.iter().all(|time| (20_000.0..80_000.0).contains(&time.0))
+        && usual_step.is_some_and(|step| step > 0.0 && step < 0.01)
+    {
+        times.iter_mut().for_each(|time| time.0 = ((time.0 - 25_569.0) * DAY * 1000.0).round() / 1000.0);
+    }
+    // Times of day alone start again at midnight.
+    if cells.iter().all(|cell| cell.contains(':')) && times.iter().all(|time| (0.0..DAY).contains(&time.0)) {
+        for index in 1..times.len() {
+            times[index].0 += ((times[index - 1].0 - times[index].0) / DAY).round() * DAY;
+        }
+    }
+    Ok(times)
+}
+
+fn spelt_out(text: &str, day_first: bool) -> Option<Time> {
+    if let Some(timestamp) =
+        text.parse::<Timestamp>().ok().or_else(|| Some(jiff::fmt::rfc2822::parse(text).ok()?.timestamp()))
+    {
+        return Some(timestamp.into());
+    }
+    let utc = |moment: DateTime| TimeZone::UTC.to_timestamp(moment).ok().map(Time::from);
+    let Some(colon) = text.find(':') else {
+        let digits = text.replace(['T', 'Z', ' ', '_'], "");
+        return DateTime::strptime("%Y%m%d%H%M%S", &digits).ok().filter(|_| digits.len() == 14).and_then(utc);
+    };
+    let hour_starts = text[..colon].trim_end_matches(|letter: char| letter.is_ascii_digit()).len();
+    let (date, clock) = text.split_at(hour_starts);
+    let (clock, rest) = clock.split_at(
+        clock.find(|letter: char| !letter.is_ascii_digit() && !":.,".contains(letter)).unwrap_or(clock.len()),
+    );
+    let parts: Vec<f64> = clock.split(':').map(parse_number).collect::<Option<_>>()?;
+    let (lower, hour) = (text.to_lowercase().replace(".m.", "m"), parts[0]);
+    let hour = match (lower.contains("am") || lower.contains("上午"), lower.contains("pm") || lower.contains("下午"))
+    {
+        (false, false) => hour,
+        (_, is_afternoon) => hour % 12.0 + if is_afternoon { 12.0 } else { 0.0 },
+    };
+    let (minute, second) = (*parts.get(1)?, parts.get(2).copied().unwrap_or(0.0));
+    // An offset is the same all through a track, unless the clocks change in the middle of it.
+    let offset =
+        rest.rfind(['+', '-']).and_then(|sign| format!("1970-01-01T00:00{}", &rest[sign..]).parse::<Timestamp>().ok());
+    let day = if date.trim().is_empty() { civil::date(1970, 1, 1) } else { day_of(date, day_first)? };
+    let seconds = hour * 3600.0 + minute * 60.0 + second + offset.map_or(0.0, |shifted| shifted.as_second() as f64);
+    (hour < 24.0 && minute < 60.0 && second < 61.0 && parts.len() <= 3).then_some(Time(utc(day.into())?.0 + seconds))
+}
+
+fn day_of(text: &str, day_first: bool) -> Option<Date> {
+    let numbers = text.split(|letter: char| !letter.is_ascii_digit()).filter(|word| !word.is_empty());
+    let numbers: Vec<i16> = numbers.map(|word| word.parse().ok()).collect::<Option<_>>()?;
+    let named = MONTHS.iter().position(|month| text.to_lowercase().contains(month)).map(|index| index as i16 + 1);
+    let (year, month, day) = match (named, &numbers[..]) {
+        (Some(month), &[year, day]) if year > 31 => (year, month, day),
+        (Some(month), &[day, year]) => (year, month, day),
+        (None, &[year, month, day]) if year > 31 => (year, month, day),
+        (None, &[day, month, year]) if day_first || text.contains('.') => (year, month, day),
+        (None, &[month, day, year]) => (year, month, day),
+        _ => return None,
+    };
+    Date::new(if year < 100 { year + 2000 } else { year }, month.try_into().ok()?, day.try_into().ok()?).ok()
+}

@@ -1,0 +1,54 @@
+//! Numbers with either decimal mark.
+
+const NOT_A_NUMBER: &str = "which is not a number; write it like 12.5, with no unit";
+const AMBIGUOUS: &str =
+    "where the mark may be for decimals or for thousands; write it without the mark, or with more or fewer decimals";
+
+/// Reads a number whose one mark, if any, is the decimal one.
+pub(crate) fn parse_number(text: &str) -> Option<f64> {
+    parse(text, None::<fn() -> Option<char>>).ok()
+}
+
+/// `10.000` and `10,000` need `mark` to say what the decimal mark is; without it, they have decimals.
+pub(super) fn parse(text: &str, mark: Option<impl FnOnce() -> Option<char>>) -> Result<f64, &'static str> {
+    let plain = plain(text);
+    let decimal = match (decimal_mark(&plain), mark) {
+        (Some(decimal), _) => decimal,
+        (None, Some(mark)) if plain.contains(['.', ',']) => mark().ok_or(AMBIGUOUS)?,
+        (None, _) if plain.contains(',') => ',',
+        (None, _) => '.',
+    };
+    let (whole, fraction) = plain.split_once(decimal).unwrap_or((&plain, ""));
+    let mut groups = whole.split(['.', ',']);
+    let first = groups.next().unwrap_or_default();
+    let rest: Vec<&str> = groups.collect();
+    let number =
+        format!("{first}{}{}{fraction}", rest.concat(), if fraction.is_empty() { "" } else { "." }).parse::<f64>();
+    number.ok().filter(|number| number.is_finite() && rest.iter().all(|group| group.len() == 3)).ok_or(NOT_A_NUMBER)
+}
+
+/// The decimal mark, if the number shows which it is.
+pub(super) fn decimal_mark(text: &str) -> Option<char> {
+    let plain = plain(text);
+    let (position, last) = plain.char_indices().rfind(|&(_, letter)| letter == '.' || letter == ',')?;
+    let whole = plain[..position].trim_start_matches(['-', '+']);
+    if whole.contains(last) {
+        return Some(if last == '.' { ',' } else { '.' });
+    }
+    let could_be_thousands = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && plain.len() - position == 4;
+    (!could_be_thousands).then_some(last)
+}
+
+/// Without spaces and apostrophes between thousands or a degree sign, and in ASCII.
+fn plain(text: &str) -> String {
+    let ascii = |letter: char| match letter {
+        '\u{2212}' | '\u{2013}' => '-',
+        '\u{ff01}'..='\u{ff5e}' => char::from_u32(u32::from(letter) - 0xFEE0).unwrap_or(letter),
+        _ => letter,
+    };
+    text.trim_end_matches('°')
+        .chars()
+        .map(ascii)
+        .filter(|&letter| !letter.is_whitespace() && !"'’".contains(letter))
+        .collect()
+}

@@ -1,0 +1,155 @@
+//! Reads and validates what clients send.
+
+use derive_more::Display;
+use serde::de::DeserializeOwned;
+
+use super::{check_id, v1};
+use crate::fleet::{Alert, Area, Command, Position, Refusal, Time};
+use crate::formats::bounds::{self, check};
+use crate::formats::error::with_suggestion;
+use crate::network::{Datum, LonLat};
+use crate::units::{Kmh, Litres, Metres, Seconds};
+
+pub(crate) const LARGEST_MESSAGE: usize = 128 * 1024;
+const DEFAULT_RADIUS: f64 = 100.0;
+const RADIUS: bounds::Bounds = 0.0..=5000.0;
+const WINDOW: bounds::Bounds = 0.0..=86_400.0;
+
+#[derive(Clone, Copy, Debug, Display, PartialEq, Eq)]
+#[display(rename_all = "snake_case")]
+pub(crate) enum Why {
+    Undecodable,
+    Invalid,
+    UnknownTruck,
+    UnknownLink,
+    TooLarge,
+    TooMany,
+    /// Ours, not the sender's.
+    Fault,
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{detail}")]
+pub(crate) struct Rejection {
+    pub why: Why,
+    pub detail: String,
+}
+
+impl Why {
+    pub const ALL: [Self; 7] = [
+        Self::Undecodable,
+        Self::Invalid,
+        Self::UnknownTruck,
+        Self::UnknownLink,
+        Self::TooLarge,
+        Self::TooMany,
+        Self::Fault,
+    ];
+
+    pub fn because(self, detail: impl std::fmt::Display) -> Rejection {
+        // The detail may quote what was sent.
+        Rejection { why: self, detail: detail.to_string().chars().take(600).collect() }
+    }
+}
+
+impl From<String> for Rejection {
+    fn from(detail: String) -> Self {
+        Why::Invalid.because(detail)
+    }
+}
+
+impl From<Refusal> for Rejection {
+    fn from(refusal: Refusal) -> Self {
+        let why = match refusal {
+            Refusal::UnknownTruck(_) => Why::UnknownTruck,
+            Refusal::UnknownLink(_) => Why::UnknownLink,
+            Refusal::TooManyStreets { .. } => Why::TooLarge,
+            Refusal::TooManyAlerts(_) => Why::TooMany,
+            Refusal::BadFix(_) => Why::Invalid,
+        };
+        why.because(refusal)
+    }
+}
+
+/// Reads protobuf, or the same message as protobuf JSON.
+pub(crate) fn decode<M: prost::Message + Default + DeserializeOwned>(payload: &[u8]) -> Result<M, Rejection> {
+    if payload.len() > LARGEST_MESSAGE {
+        return Err(Why::TooLarge
+            .because(format_args!("the message has {} bytes, and the most is {LARGEST_MESSAGE}", payload.len())));
+    }
+    let text = payload.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(payload).trim_ascii_start();
+    if text.starts_with(b"{") {
+        // A protobuf field can begin with bytes that look like white space and a brace.
+        let as_protobuf = || {
+            M::decode(payload).ok().filter(|_| payload.starts_with(b"\n") && !payload.trim_ascii_end().ends_with(b"}"))
+        };
+        return serde_json::from_slice(text).or_else(|error| as_protobuf().ok_or(error)).map_err(|error| {
+            Why::Undecodable.because(format_args!("not the JSON of this subject's message: {}", with_suggestion(error)))
+        });
+    }
+    M::decode(payload)
+        .map_err(|error| Why::Undecodable.because(format_args!("neither a JSON object nor protobuf: {error}")))
+}
+
+fn place(lat: Option<f64>, lon: Option<f64>) -> Result<LonLat, String> {
+    let (lat, lon) = lat.zip(lon).ok_or("both `lat` and `lon` are needed")?;
+    bounds::place(lon, lat)
+}
+
+pub(crate) fn position(message: &v1::Position, datum: Datum, received: Time) -> Result<Position, Rejection> {
+    // Trackers say "unknown" with a negative number, and that is no reason to lose the fix.
+    let known = |value: Option<f64>| value.filter(|value| value.is_finite() && *value >= 0.0);
+    Ok(Position {
+        time: message.time.map(Time::from),
+        received,
+        place: place(message.lat, message.lon)?,
+        datum,
+        speed: known(message.speed_kmh).map(Kmh),
+        heading: known(message.heading_deg).filter(|&degrees| degrees <= 360.0),
+        spraying: message.spraying,
+        water: known(message.water_l).map(Litres),
+        route_version: message.route_version,
+    })
+}
+
+pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result<Alert, Rejection> {
+    check_id("alert", &message.id)?;
+    check("severity", message.severity, bounds::SEVERITY)?;
+    let window = message.window.map(Seconds::from);
+    check("window", window.map(|window| window.0), WINDOW)?;
+    let has_circle = message.lat.is_some() || message.lon.is_some();
+    let area = match (has_circle, !message.link_ids.is_empty()) {
+        (true, false) => {
+            let radius = message.radius_m.unwrap_or(DEFAULT_RADIUS);
+            check("radius_m", radius, RADIUS)
+                .map_err(|detail| if radius > 0.0 { Why::TooLarge } else { Why::Invalid }.because(detail))?;
+            Area::Circle { centre: datum.to_wgs84(place(message.lat, message.lon)?), radius: Metres(radius) }
+        }
+        (false, true) => Area::Links(message.link_ids.clone()),
+        _ => return Err(Why::Invalid.because("give either `lat`, `lon` and `radius_m`, or `link_ids`")),
+    };
+    // A wrong clock at the sender must neither postpone the window nor make it ancient.
+    let time =
+        message.time.map(Time::from).filter(|&time| time <= received && received - time <= Seconds(*WINDOW.end()));
+    Ok(Alert {
+        id: message.id.clone(),
+        time: Some(time.unwrap_or(received)),
+        area,
+        severity: message.severity.unwrap_or(1.0),
+        window,
+    })
+}
+
+pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
+    use v1::command::Action;
+    Ok(match message.action {
+        Some(Action::StartCycle(true)) => Command::StartCycle,
+        Some(Action::TakeOutTruck(truck)) => Command::TakeOut { truck },
+        Some(Action::BringBackTruck(truck)) => Command::BringBack { truck },
+        Some(Action::CloseLink(link)) => Command::Close { link },
+        Some(Action::OpenLink(link)) => Command::Open { link },
+        Some(Action::StartCycle(false)) | None => {
+            return Err(Why::Invalid.because(r#"the command has no action; give one, such as {"start_cycle": true}"#));
+        }
+    })
+}

@@ -1,0 +1,113 @@
+//! Writes routes, outcomes and rejections.
+
+use itertools::Itertools;
+use prost::Message;
+
+use super::line::encode_line;
+use super::{Rejection, v1};
+use crate::fleet::{Cause, Outcome, RouteOrder, Time, Verdict};
+use crate::network::{Datum, Network, StreetMap};
+use crate::planner::Direction;
+
+/// The broker's default limit, less room for headers.
+pub(crate) const LARGEST_PAYLOAD: usize = 1_000_000;
+const CAUSES_NAMED: usize = 5;
+const EXCERPT: usize = 256;
+
+pub(super) fn in_words(causes: &[Cause]) -> String {
+    let named = causes.iter().take(CAUSES_NAMED).join(", ");
+    if causes.len() > CAUSES_NAMED { format!("{named} and {} more", causes.len() - CAUSES_NAMED) } else { named }
+}
+
+pub(crate) fn route(order: &RouteOrder, map: &StreetMap, datum: Datum) -> v1::Route {
+    let (line, starts) = encode_line(map, order.legs.iter().map(|leg| leg.arc), datum);
+    let steps = order.legs.iter().zip(starts).map(|(leg, line_index)| {
+        let link = map.network.link(leg.arc.link());
+        v1::Step {
+            link: link.id.clone(),
+            forward: leg.arc.is_forward(),
+            spray: leg.spray,
+            name: link.name.clone().unwrap_or_default(),
+            time: Some(Time(leg.enter.0.round()).into()),
+            urgent: leg.urgent,
+            line_index,
+        }
+    });
+    let mut route = v1::Route {
+        truck: order.truck.clone(),
+        version: order.version,
+        steps: steps.collect(),
+        line,
+        depot: order.depot.clone(),
+        cause: in_words(&order.causes),
+        alert_ids: order.causes.iter().filter_map(Cause::alert).map(str::to_owned).collect(),
+        issued: Some(order.issued.into()),
+        expires: Some(order.expires.into()),
+    };
+    // Some 12,000 steps fit with everything, and 40,000 with only what it takes to drive them.
+    if route.encoded_len() > LARGEST_PAYLOAD {
+        route.line.clear();
+        for (index, step) in route.steps.iter_mut().enumerate() {
+            (step.name, step.line_index) = (String::new(), 0);
+            step.time = step.time.filter(|_| index == 0 || step.urgent);
+        }
+    }
+    route
+}
+
+impl From<Verdict> for v1::StreetStatus {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::NoStreet => Self::NoStreet,
+            Verdict::Unreachable => Self::Unreachable,
+            Verdict::ExceedsTank => Self::ExceedsTank,
+            Verdict::RecentlySprayed => Self::RecentlySprayed,
+            Verdict::Sprayed => Self::Sprayed,
+            Verdict::Closed => Self::Closed,
+            Verdict::Missed => Self::Missed,
+            Verdict::Planned => Self::Planned,
+            Verdict::Late => Self::Late,
+            Verdict::Pending => Self::Pending,
+            Verdict::NoTruck => Self::NoTruck,
+            Verdict::NoWater => Self::NoWater,
+        }
+    }
+}
+
+pub(crate) fn outcome(outcome: &Outcome, network: &Network) -> v1::AlertOutcome {
+    let streets = outcome.streets.iter().map(|street| {
+        let link = network.link(street.pass.link);
+        v1::StreetOutcome {
+            link: link.id.clone(),
+            name: link.name.clone().unwrap_or_default(),
+            forward: (street.pass.direction != Direction::Either)
+                .then_some(street.pass.direction == Direction::Forward),
+            status: v1::StreetStatus::from(street.verdict).into(),
+            truck: street.truck.clone().unwrap_or_default(),
+            time: street.time.map(Into::into),
+            late_by: outcome.late_by(street).map(Into::into),
+        }
+    });
+    v1::AlertOutcome {
+        id: outcome.id.clone(),
+        revision: outcome.revision,
+        status: v1::StreetStatus::from(outcome.verdict()).into(),
+        is_final: outcome.is_final,
+        raised: Some(outcome.raised.into()),
+        due: Some(outcome.due.into()),
+        streets: streets.collect(),
+    }
+}
+
+pub(crate) fn rejection(rejection: &Rejection, subject: &str, payload: &[u8], now: Time) -> v1::Rejection {
+    let is_alert = super::Subjects::split(subject).0 == "alert";
+    let alert = is_alert.then(|| super::decode::<v1::Alert>(payload).ok()).flatten();
+    v1::Rejection {
+        subject: subject.to_owned(),
+        reason: rejection.why.to_string(),
+        detail: rejection.detail.clone(),
+        time: Some(now.into()),
+        excerpt: payload[..payload.len().min(EXCERPT)].to_vec(),
+        alert_id: alert.map(|alert| alert.id.chars().take(EXCERPT).collect()).unwrap_or_default(),
+    }
+}

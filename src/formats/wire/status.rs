@@ -1,0 +1,130 @@
+//! Writes the fleet's status and a cycle's record.
+
+use itertools::Itertools;
+use prost::Message;
+
+use super::line::encode_line;
+use super::outbound::{LARGEST_PAYLOAD, in_words};
+use super::v1;
+use crate::fleet::{Cycle, Evidence, Outcome, Status, Time, TruckStatus};
+use crate::network::{Datum, Point, StreetMap};
+
+const MOST_ALERTS: usize = 200;
+
+/// `speed` is that of the fleet's clock.
+pub(crate) fn status(status: &Status, map: &StreetMap, speed: f64) -> v1::FleetStatus {
+    let obstacles = status.due.iter().filter_map(|due| due.obstacle).counts();
+    let mut message = v1::FleetStatus {
+        time: Some(status.time.into()),
+        cycle: status.cycle,
+        cycle_started: Some(status.cycle_started.into()),
+        next_cycle: status.next_cycle.map(Into::into),
+        sprayed: status.sprayed.len() as u32,
+        due: status.due.len() as u32,
+        unserved: obstacles.into_iter().map(|(why, count)| (why.to_string(), count as u32)).collect(),
+        trucks: status.trucks.iter().map(|status| truck(status, map)).collect(),
+        alerts: status.alerts.iter().take(MOST_ALERTS).map(|outcome| summary(outcome, map)).collect(),
+        last_replan: status.last_replan.as_ref().map(|replan| v1::Replan {
+            number: replan.number,
+            cause: in_words(&replan.causes),
+            time: Some(replan.finished.into()),
+            took_ms: ((replan.finished - replan.requested).0 / speed * 1000.0).round(),
+            rerouted: replan.rerouted.clone(),
+            streets_moved: replan.moved as u32,
+            distance_m: replan.figures.distance.0.round(),
+        }),
+        dropped_fixes: status.dropped_fixes.iter().map(|(why, &count)| (why.to_string(), count)).collect(),
+        streets: letters(status, map.network.links().len()),
+        planning: status.is_planning,
+    };
+    if message.encoded_len() > LARGEST_PAYLOAD {
+        message.trucks.iter_mut().for_each(|truck| truck.line.clear());
+    }
+    message
+}
+
+fn letters(status: &Status, links: usize) -> String {
+    let mut letters = vec!['-'; links];
+    status.sprayed.iter().for_each(|&link| letters[link] = 's');
+    for due in &status.due {
+        letters[due.pass.link] = match (due.obstacle, due.is_urgent || letters[due.pass.link] == 'u') {
+            (_, true) => 'u',
+            (Some(_), false) => 'x',
+            (None, false) => 'd',
+        };
+    }
+    status.closed.iter().for_each(|&link| letters[link] = 'c');
+    letters.into_iter().collect()
+}
+
+fn truck(truck: &TruckStatus, map: &StreetMap) -> v1::TruckStatus {
+    v1::TruckStatus {
+        id: truck.id.clone(),
+        state: truck.state.to_string(),
+        lat: truck.place.map(|(place, _)| place.lat),
+        lon: truck.place.map(|(place, _)| place.lon),
+        heading_deg: truck.place.map(|(_, heading)| heading.round()),
+        last_heard: truck.last_heard.map(Into::into),
+        water_l: truck.water.0.round(),
+        tank_l: truck.tank.0,
+        streets_left: truck.ahead.iter().filter(|leg| leg.spray).count() as u32,
+        finishes: truck.finishes.map(Into::into),
+        route_version: truck.route_version,
+        version_held: truck.version_held,
+        behind_since: truck.behind_since.map(Into::into),
+        line: encode_line(map, truck.ahead.iter().map(|leg| leg.arc), Datum::Wgs84).0,
+    }
+}
+
+fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
+    let middles = outcome
+        .streets
+        .iter()
+        .map(|street| street.pass.link.arc(true))
+        .map(|arc| map.pose(arc, map.network.length(arc) / 2.0).0);
+    let mean = middles
+        .enumerate()
+        .reduce(|(_, mean): (_, Point), (index, point)| (index, mean.towards(point, 1.0 / (index + 1) as f64)));
+    let centre = mean.map(|(_, point)| map.projection.unproject(point));
+    let served = || outcome.streets.iter().filter(|street| street.truck.is_some());
+    v1::AlertSummary {
+        id: outcome.id.clone(),
+        status: v1::StreetStatus::from(outcome.verdict()).into(),
+        is_final: outcome.is_final,
+        due: Some(outcome.due.into()),
+        streets: outcome.streets.len() as u32,
+        waiting: outcome.streets.iter().filter(|street| !street.is_final).count() as u32,
+        trucks: served().filter_map(|street| street.truck.clone()).sorted().dedup().collect(),
+        last_arrival: served().filter_map(|street| street.time).reduce(Time::max).map(Into::into),
+        lat: centre.map(|centre| centre.lat),
+        lon: centre.map(|centre| centre.lon),
+    }
+}
+
+/// As much of the record from `offset` on as fits in a message with room to spare.
+pub(crate) fn record(cycle: &Cycle, offset: u32, map: &StreetMap) -> v1::Record {
+    let services = cycle.services.iter().skip(offset as usize).map(|service| {
+        let link = map.network.link(service.arc.link());
+        v1::Service {
+            link: link.id.clone(),
+            name: link.name.clone().unwrap_or_default(),
+            forward: service.arc.is_forward(),
+            truck: service.truck.clone(),
+            time: Some(Time(service.time.0.round()).into()),
+            confirmed: service.evidence == Evidence::Confirmed,
+            length_m: link.length.0,
+            line: encode_line(map, [service.arc], Datum::Wgs84).0,
+        }
+    });
+    let mut size = 0;
+    let page = services.take_while_inclusive(|service| {
+        size += service.encoded_len();
+        size < LARGEST_PAYLOAD / 4
+    });
+    v1::Record {
+        cycle: cycle.number,
+        total: cycle.services.len() as u32,
+        services: page.collect(),
+        error: String::new(),
+    }
+}

@@ -1,0 +1,94 @@
+//! The subjects of a fleet, and what may be a word of one.
+
+const LONGEST_ID: usize = 64;
+
+/// Refuses what would break a subject or a log line. Letters of any script are fine.
+pub(crate) fn check_id(kind: &str, id: &str) -> Result<(), String> {
+    let is_allowed = |letter: char| !letter.is_whitespace() && !letter.is_control() && !".*>".contains(letter);
+    if (1..=LONGEST_ID).contains(&id.len()) && id.chars().all(is_allowed) {
+        return Ok(());
+    }
+    let shown: String = id.chars().take(LONGEST_ID).collect();
+    Err(format!(
+        "the {kind} id {shown:?} cannot be part of a subject; use 1 to {LONGEST_ID} bytes with no space, `.`, `*` or `>`"
+    ))
+}
+
+/// Short enough to read out, and unique enough for years of alerts.
+pub(crate) fn new_alert_id() -> String {
+    format!("{:010x}", rand::random::<u64>() >> 24)
+}
+
+/// A fleet's id also names its streams and its lease, and labels its metrics.
+pub(crate) fn check_fleet_id(id: &str) -> Result<(), String> {
+    if (1..=LONGEST_ID).contains(&id.len())
+        && id.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter))
+    {
+        return Ok(());
+    }
+    Err(format!("the fleet id {id:?} is not allowed; use 1 to {LONGEST_ID} ASCII letters, digits, `-` and `_`"))
+}
+
+/// Pass `*` for a wildcard.
+#[derive(Clone, Debug)]
+pub(crate) struct Subjects {
+    prefix: String,
+}
+
+impl Subjects {
+    pub fn new(fleet: &str) -> Self {
+        Self { prefix: format!("dynamix.{fleet}") }
+    }
+
+    fn under(&self, words: &[&str]) -> String {
+        format!("{}.{}", self.prefix, words.join("."))
+    }
+
+    /// The words of `subject` after the first two: its kind, and whose it is.
+    pub fn split(subject: &str) -> (&str, &str) {
+        let rest = subject.splitn(3, '.').nth(2).unwrap_or_default();
+        rest.split_once('.').unwrap_or((rest, ""))
+    }
+
+    pub fn gps(&self, truck: &str) -> String {
+        self.under(&["gps", truck])
+    }
+
+    pub fn alert(&self) -> String {
+        self.under(&["alert"])
+    }
+
+    pub fn sync(&self, truck: &str) -> String {
+        self.under(&["sync", truck])
+    }
+
+    pub fn command(&self) -> String {
+        self.under(&["command"])
+    }
+
+    pub fn status(&self) -> String {
+        self.under(&["status"])
+    }
+
+    pub fn record(&self) -> String {
+        self.under(&["record"])
+    }
+
+    pub fn route(&self, truck: &str) -> String {
+        self.under(&["route", truck])
+    }
+
+    pub fn outcome(&self, alert: &str) -> String {
+        self.under(&["outcome", alert])
+    }
+
+    pub fn rejected(&self) -> String {
+        self.under(&["rejected"])
+    }
+
+    /// Where the worker writes. Routes and outcomes reach their public subjects only through the
+    /// stream, so what the stream refuses, nobody sees.
+    pub fn store(&self, kind: &str, key: &str) -> String {
+        self.under(&["store", kind, key])
+    }
+}

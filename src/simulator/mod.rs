@@ -1,0 +1,103 @@
+//! Trucks and alerts that speak the wire contract like real ones, and know what really happened.
+
+mod accuracy;
+mod alerts;
+mod driver;
+mod nearest_truck;
+mod quirks;
+mod rehearsal;
+#[cfg(test)]
+mod tests;
+mod town;
+mod tracker;
+mod truth;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rand::SeedableRng;
+
+pub(crate) use accuracy::Accuracy;
+pub(crate) use alerts::random_alert;
+use driver::Driver;
+pub(crate) use quirks::Quirks;
+pub(crate) use rehearsal::{Rehearsal, Strategy};
+pub(crate) use town::town;
+use tracker::Tracker;
+pub(crate) use truth::{Tally, Truth};
+
+use crate::fleet::{District, Time};
+use crate::formats::wire::v1;
+use crate::network::routing::Router;
+use crate::units::Seconds;
+
+pub(crate) type Rng = rand::rngs::Xoshiro256PlusPlus;
+
+/// What the simulated trucks have in common.
+struct World {
+    district: Arc<District>,
+    router: Router,
+    refill: Seconds,
+}
+
+/// A fleet of simulated trucks. A truck comes into being with its first route.
+pub(crate) struct Simulation {
+    world: World,
+    quirks: Quirks,
+    trucks: BTreeMap<String, (Driver, Tracker)>,
+    rng: Rng,
+    now: Time,
+}
+
+impl Simulation {
+    pub fn new(district: Arc<District>, refill: Seconds, quirks: Quirks, seed: u64, now: Time) -> Self {
+        let world = World { router: district.problem.router(), district, refill };
+        Self { world, quirks, trucks: BTreeMap::new(), rng: Rng::seed_from_u64(seed), now }
+    }
+
+    pub fn receive(&mut self, route: &v1::Route) {
+        if !self.trucks.contains_key(&route.truck) {
+            let quirks = self.quirks.of_one_truck(&mut self.rng);
+            let Some(driver) = Driver::new(route, &self.world, quirks, Rng::from_rng(&mut self.rng)) else { return };
+            self.trucks
+                .insert(route.truck.clone(), (driver, Tracker::new(quirks, Rng::from_rng(&mut self.rng), self.now)));
+        }
+        if let Some((driver, tracker)) = self.trucks.get_mut(&route.truck) {
+            if tracker.is_offline(self.now) || driver.is_broken_down(self.now) {
+                driver.miss_route();
+            } else {
+                driver.receive(route, &self.world, self.now);
+            }
+        }
+    }
+
+    /// Drives on until `time`, and returns what each truck's tracker sends meanwhile.
+    pub fn advance(&mut self, time: Time) -> Vec<(&str, v1::Position)> {
+        let (from, world, mut sent) = (self.now, &self.world, Vec::new());
+        self.now = from.max(time);
+        for (id, (driver, tracker)) in &mut self.trucks {
+            let mut clock = from;
+            while tracker.next_fix <= time {
+                driver.drive(clock, tracker.next_fix, world);
+                clock = clock.max(tracker.next_fix);
+                sent.extend(
+                    tracker.report(driver, &world.district).into_iter().map(|position| (id.as_str(), position)),
+                );
+            }
+            driver.drive(clock, time, world);
+        }
+        sent
+    }
+
+    pub fn is_at_rest(&self) -> bool {
+        self.trucks.values().all(|(driver, _)| driver.is_at_rest())
+    }
+
+    pub fn truths(&self) -> impl Iterator<Item = (&str, &Truth)> + Clone {
+        self.trucks.iter().map(|(id, (driver, _))| (id.as_str(), &driver.truth))
+    }
+
+    pub fn tally<'a>(&self, outcomes: impl IntoIterator<Item = &'a v1::AlertOutcome>) -> Tally {
+        Tally::new(&self.world.district, self.truths().map(|(_, truth)| truth), outcomes)
+    }
+}

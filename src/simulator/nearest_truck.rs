@@ -1,0 +1,110 @@
+//! What a dispatcher without a planner does, as a yardstick: the nearest truck that has the water
+//! breaks off, sprays the alert's streets, always the nearest next, and then takes up its route again.
+
+use std::time::Duration;
+
+use itertools::Itertools;
+
+use crate::network::routing::{Goal, Pathfinder, Router};
+use crate::network::{ArcId, Stance};
+use crate::planner::{Demand, Plan, PlanError, Problem, Reason, Route, Solved, Step, Truck, Unserved, check};
+use crate::units::{Litres, Metres, Seconds};
+
+pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanError> {
+    let mut driver = Navigator { problem, pathfinder: router.pathfinder() };
+    // The streets of earlier alerts lead their trucks' routes already.
+    let leads_a_route = |demand: &Demand| {
+        let is_urgent =
+            |arc: &&ArcId| problem.demands.iter().any(|other| other.link == arc.link() && other.latest.is_some());
+        problem
+            .trucks
+            .iter()
+            .any(|truck| truck.current.iter().take_while(is_urgent).any(|arc| arc.link() == demand.link))
+    };
+    let (alerted, mut others): (Vec<&Demand>, Vec<_>) =
+        problem.demands.iter().partition(|demand| demand.latest.is_some() && !leads_a_route(demand));
+    let needed: Litres = alerted.iter().map(|demand| problem.water_for(demand)).sum();
+    let arrival = |(index, truck): (usize, &Truck)| {
+        let (_, _, distance) = driver.nearest(problem.start_of(truck), &alerted)?;
+        Some((index, problem.water_in(truck) < needed, truck.ready + problem.rules.drive_speed.time_for(distance)))
+    };
+    let order = |a: &(usize, bool, Seconds), b: &(usize, bool, Seconds)| a.1.cmp(&b.1).then(a.2.0.total_cmp(&b.2.0));
+    let sent = problem.trucks.iter().enumerate().filter_map(arrival).min_by(order).map(|(index, ..)| index);
+
+    let (mut alerted, mut routes) = (alerted, Vec::new());
+    for (index, truck) in problem.trucks.iter().enumerate() {
+        let (mut stance, mut water, mut steps, mut current) =
+            (problem.start_of(truck), problem.water_in(truck), Vec::new(), truck.current.iter().peekable());
+        loop {
+            let position = |list: &[&Demand], arc: ArcId| {
+                list.iter().position(|demand| demand.link == arc.link() && demand.direction.admits(arc))
+            };
+            let is_earlier_alert =
+                current.peek().and_then(|&&arc| position(&others, arc)).is_some_and(|at| others[at].latest.is_some());
+            let urgent = (sent == Some(index) && !is_earlier_alert).then(|| driver.nearest(stance, &alerted)).flatten();
+            let (list, at, arc) = match urgent {
+                Some((at, arc, _)) => (&mut alerted, at, arc),
+                None => match current.find_map(|&arc| Some((position(&others, arc)?, arc))) {
+                    Some((at, arc)) => (&mut others, at, arc),
+                    None => break,
+                },
+            };
+            if problem.water_for(list[at]) > water {
+                break;
+            }
+            water -= problem.water_for(list.remove(at));
+            steps.extend(driver.drive(stance, Goal::Enter(arc)).chain([Step { arc, spray: true }]));
+            stance = problem.network.after(arc);
+        }
+        steps.extend(driver.drive(stance, Goal::Depot(problem.home_of(truck))));
+        routes.push(Route { truck: truck.id.clone(), depot: truck.depot, steps });
+    }
+    let left = alerted.into_iter().chain(others).map(|demand| Unserved {
+        link: demand.link,
+        direction: demand.direction,
+        reason: Reason::NoWater,
+    });
+    let plan = Plan { routes, unserved: left.collect_vec() };
+    let audit = check(problem, &plan);
+    if !audit.faults.is_empty() {
+        return Err(PlanError::Faulty(audit.faults));
+    }
+    Ok(Solved {
+        plan,
+        first_objective: audit.figures.objective,
+        audit,
+        iterations: 0,
+        first_plan_after: Duration::ZERO,
+    })
+}
+
+struct Navigator<'a> {
+    problem: &'a Problem,
+    pathfinder: Pathfinder<'a>,
+}
+
+impl Navigator<'_> {
+    fn drive(&mut self, from: Stance, to: Goal) -> impl Iterator<Item = Step> + use<> {
+        self.pathfinder.path(from, to).into_iter().flatten().map(|arc| Step { arc, spray: false })
+    }
+
+    /// Which of `demands` is nearest, in which direction, and how far.
+    fn nearest(&mut self, from: Stance, demands: &[&Demand]) -> Option<(usize, ArcId, Metres)> {
+        let network = &self.problem.network;
+        let ways = demands.iter().enumerate().flat_map(|(at, demand)| {
+            network.arcs_of(demand.link).filter(|&arc| demand.direction.admits(arc)).map(move |arc| (at, arc))
+        });
+        let measured = ways.filter_map(|(at, arc)| {
+            Some((
+                at,
+                arc,
+                self.pathfinder
+                    .path(from, Goal::Enter(arc))?
+                    .into_iter()
+                    .map(|arc| network.length(arc))
+                    .sum::<Metres>(),
+            ))
+        });
+        measured.min_by(|a, b| a.2.0.total_cmp(&b.2.0))
+    }
+}

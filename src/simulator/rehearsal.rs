@@ -1,0 +1,156 @@
+//! A dispatcher and simulated trucks on a virtual clock, with no broker between them. Messages still
+//! pass through their wire form. A day takes about a second, and a seed repeats it exactly.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Quirks, Simulation, Tally, nearest_truck};
+use crate::fleet::{Cause, Dispatcher, District, Effect, PlanRequest, Policy, Refusal, Replan, Time};
+use crate::formats::wire::{self, Rejection, v1};
+use crate::network::Datum;
+use crate::planner::{Algorithm, Limits, PlanError, Settings, Solved, Supervisor, solve};
+use crate::units::Seconds;
+
+const STEP: Seconds = Seconds(1.0);
+/// How long a route is on its way to the terminal.
+const LATENCY: Seconds = Seconds(2.0);
+
+/// How alerts are answered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Strategy {
+    Replan,
+    NearestTruck,
+}
+
+pub(crate) struct Rehearsal {
+    pub dispatcher: Dispatcher,
+    pub simulation: Simulation,
+    pub now: Time,
+    pub strategy: Strategy,
+    /// For each search.
+    pub iterations: u64,
+    /// The latest for each alert.
+    pub outcomes: BTreeMap<String, v1::AlertOutcome>,
+    pub replans: Vec<Replan>,
+    /// Set this to `Some` to keep all that the trackers send.
+    pub fixes: Option<Vec<(String, v1::Position)>>,
+    /// The search under way, and when it ends.
+    search: Option<(PlanRequest, Time)>,
+    in_transit: VecDeque<(Time, v1::Route)>,
+    datum: Datum,
+}
+
+struct Unhurried;
+
+impl Supervisor for Unhurried {
+    fn elapsed(&self) -> Duration {
+        Duration::ZERO
+    }
+}
+
+impl Rehearsal {
+    pub fn new(district: Arc<District>, policy: Policy, quirks: Quirks, seed: u64) -> Self {
+        // A Monday, at 00:00 UTC.
+        let now = Time(1_798_416_000.0);
+        Self {
+            simulation: Simulation::new(district.clone(), policy.refill, quirks, seed, now),
+            dispatcher: Dispatcher::new(district, policy, now),
+            now,
+            strategy: Strategy::Replan,
+            iterations: 2000,
+            outcomes: BTreeMap::new(),
+            replans: Vec::new(),
+            fixes: None,
+            search: None,
+            in_transit: VecDeque::new(),
+            datum: quirks.datum,
+        }
+    }
+
+    pub fn raise(&mut self, alert: &v1::Alert) -> Result<(), Rejection> {
+        self.dispatcher.handle_alert(&wire::alert(alert, Datum::Wgs84, self.now)?, self.now)?;
+        Ok(())
+    }
+
+    pub fn run_for(&mut self, span: Seconds) -> anyhow::Result<()> {
+        let ends = self.now + span;
+        while self.now < ends {
+            self.step()?;
+        }
+        Ok(())
+    }
+
+    /// Runs until every truck is home and nothing is being planned, for `longest` at most.
+    pub fn run_to_rest(&mut self, longest: Seconds) -> anyhow::Result<()> {
+        let ends = self.now + longest;
+        loop {
+            self.run_for(Seconds(60.0))?;
+            if self.now >= ends
+                || self.simulation.is_at_rest()
+                    && self.in_transit.is_empty()
+                    && self.dispatcher.status(self.now).is_at_rest()
+            {
+                return Ok(());
+            }
+        }
+    }
+
+    pub fn tally(&self) -> Tally {
+        self.simulation.tally(self.outcomes.values())
+    }
+
+    fn step(&mut self) -> anyhow::Result<()> {
+        self.carry_out_effects();
+        self.now = self.now + STEP;
+        for (truck, position) in self.simulation.advance(self.now) {
+            self.fixes.iter_mut().for_each(|fixes| fixes.push((truck.to_owned(), position)));
+            match self.dispatcher.handle_position(truck, &wire::position(&position, self.datum, self.now)?, self.now) {
+                Ok(()) | Err(Refusal::BadFix(_)) => {}
+                Err(refusal) => return Err(refusal.into()),
+            }
+        }
+        while let Some((_, route)) = self.in_transit.pop_front_if(|(arrives, _)| *arrives <= self.now) {
+            self.simulation.receive(&route);
+        }
+        if let Some((request, _)) = self.search.take_if(|(_, ends)| *ends <= self.now) {
+            let solved = self.plan(&request)?;
+            self.dispatcher.handle_plan(Some(&solved), self.now);
+        }
+        self.dispatcher.tick(self.now);
+        Ok(())
+    }
+
+    fn plan(&self, request: &PlanRequest) -> Result<Solved, PlanError> {
+        if self.strategy == Strategy::NearestTruck
+            && request.causes.iter().all(|cause| matches!(cause, Cause::Alert(_)))
+        {
+            return nearest_truck::plan(&request.problem, &request.router);
+        }
+        let limits = Limits { deadline: None, iterations: Some(self.iterations) };
+        let settings =
+            Settings { limits, threads: NonZeroUsize::MIN, seed: request.number, algorithm: Algorithm::Tuned };
+        solve(&request.problem, &request.router, &settings, &Unhurried)
+    }
+
+    fn carry_out_effects(&mut self) {
+        let district = self.dispatcher.district().clone();
+        for effect in self.dispatcher.take_effects(self.now) {
+            let mut send = |order| {
+                self.in_transit.push_back((self.now + LATENCY, wire::route(&order, &district.map, Datum::Wgs84)))
+            };
+            match effect {
+                Effect::Plan(request) => self.search = Some((request.clone(), request.deadline)),
+                Effect::Hurry => self.search.iter_mut().for_each(|(_, ends)| *ends = self.now),
+                Effect::Route(order) => send(order),
+                Effect::Resend(truck) => self.dispatcher.route_of(&truck).into_iter().for_each(send),
+                Effect::Outcome(outcome) | Effect::Repeat(outcome) => {
+                    self.outcomes.insert(outcome.id.clone(), wire::outcome(&outcome, district.network()));
+                }
+                Effect::Replanned(replan) => self.replans.push(replan),
+                Effect::Notice(_) => {}
+            }
+        }
+    }
+}

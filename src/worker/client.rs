@@ -1,0 +1,94 @@
+//! Talks to a fleet's worker over the wire contract, as any other program would.
+
+use anyhow::{Context, anyhow, ensure};
+use async_nats::client::RequestErrorKind;
+use futures_util::{Stream, StreamExt};
+use prost::Message;
+
+use super::connection::{Broker, connect};
+use crate::formats::config::Nats;
+use crate::formats::wire::{Subjects, v1};
+
+#[derive(Clone)]
+pub(crate) struct FleetClient {
+    pub(super) broker: Broker,
+    pub fleet: String,
+    pub subjects: Subjects,
+}
+
+impl FleetClient {
+    pub async fn connect(settings: &Nats, fleet: &str) -> anyhow::Result<Self> {
+        Ok(Self::on(connect(settings).await?, fleet))
+    }
+
+    pub(super) fn on(broker: Broker, fleet: &str) -> Self {
+        Self { broker, fleet: fleet.to_owned(), subjects: Subjects::new(fleet) }
+    }
+
+    /// A client of another fleet on the same connection.
+    pub fn for_fleet(&self, fleet: &str) -> Self {
+        Self::on(self.broker.clone(), fleet)
+    }
+
+    pub async fn subscribe<M: Message + Default>(
+        &self,
+        subject: String,
+    ) -> anyhow::Result<impl Stream<Item = M> + Unpin + use<M>> {
+        let messages = self.broker.client.subscribe(subject).await?;
+        Ok(messages.filter_map(|message| std::future::ready(M::decode(message.payload).ok())))
+    }
+
+    /// Does not wait to hear that it arrived.
+    pub async fn send(&self, subject: String, message: &impl Message) -> anyhow::Result<()> {
+        Ok(self.broker.client.publish(subject, message.encode_to_vec().into()).await?)
+    }
+
+    /// Returns once the broker has stored it.
+    pub async fn store(&self, subject: String, payload: Vec<u8>) -> anyhow::Result<()> {
+        let stored = async { self.broker.jetstream.publish(subject, payload.into()).await?.await }.await;
+        stored.map(drop).with_context(|| {
+            format!("the broker did not store the message; has a worker run the fleet {} on it?", self.fleet)
+        })
+    }
+
+    pub async fn raise(&self, alert: &v1::Alert) -> anyhow::Result<()> {
+        self.store(self.subjects.alert(), alert.encode_to_vec()).await
+    }
+
+    async fn ask<M: Message + Default>(&self, subject: String, question: &impl Message) -> anyhow::Result<M> {
+        let answer =
+            self.broker.client.request(subject, question.encode_to_vec().into()).await.map_err(|error| match error
+                .kind()
+            {
+                RequestErrorKind::NoResponders => {
+                    anyhow!("no worker runs the fleet {}; start one with `dynamix run`", self.fleet)
+                }
+                _ => anyhow!("the worker of the fleet {} did not answer: {error}", self.fleet),
+            })?;
+        Ok(M::decode(answer.payload)?)
+    }
+
+    pub async fn status(&self) -> anyhow::Result<v1::FleetStatus> {
+        self.ask(self.subjects.status(), &()).await
+    }
+
+    pub async fn command(&self, command: &v1::Command) -> anyhow::Result<v1::CommandReply> {
+        self.ask(self.subjects.command(), command).await
+    }
+
+    /// The whole record of a cycle, or of the present one.
+    pub async fn record(&self, mut cycle: Option<u64>) -> anyhow::Result<Vec<v1::Service>> {
+        let mut services = Vec::new();
+        loop {
+            let page: v1::Record =
+                self.ask(self.subjects.record(), &v1::RecordRequest { cycle, offset: services.len() as u32 }).await?;
+            ensure!(page.error.is_empty(), page.error);
+            let is_last = page.services.is_empty() || services.len() + page.services.len() >= page.total as usize;
+            services.extend(page.services);
+            cycle = Some(page.cycle);
+            if is_last {
+                return Ok(services);
+            }
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! Reads a stream of inputs from where the snapshot left off.
+//!
+//! The place in the stream is part of the snapshot, and not a consumer's acknowledgements. So state
+//! and place can never disagree, and each message takes effect exactly once.
+
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, ensure};
+use async_nats::jetstream::consumer::{AckPolicy, DeliverPolicy, pull};
+use async_nats::jetstream::stream::Stream;
+use futures_util::StreamExt;
+use futures_util::stream::ReadyChunks;
+
+use super::streams::incarnation;
+use crate::fleet::Time;
+use crate::formats::snapshot::Cursor;
+
+/// How many messages are handled before anything else gets a turn.
+const BATCH: usize = 128;
+
+pub(super) struct Delivery {
+    pub message: async_nats::Message,
+    /// When the broker stored it, in real time.
+    pub stored: Time,
+}
+
+pub(super) struct Feed {
+    messages: ReadyChunks<pull::Stream>,
+    /// Past all that [`Feed::next`] has returned.
+    pub cursor: Cursor,
+    /// How many messages the stream has beyond that.
+    pub lag: u64,
+    delivered: u64,
+}
+
+impl Feed {
+    pub async fn open(stream: &Stream, from: &Cursor) -> anyhow::Result<Self> {
+        let (info, incarnation) = (stream.cached_info(), incarnation(stream));
+        // After a power cut, the broker may have lost the end of the stream, and reuse its numbers.
+        let sequence = if from.stream == incarnation { from.sequence.min(info.state.last_sequence) } else { 0 };
+        let consumer = stream.create_consumer(pull::Config {
+            deliver_policy: DeliverPolicy::ByStartSequence { start_sequence: sequence + 1 },
+            ack_policy: AckPolicy::None,
+            inactive_threshold: Duration::from_secs(10),
+            memory_storage: true,
+            num_replicas: 1,
+            ..pull::Config::default()
+        });
+        let consumer = consumer.await.with_context(|| format!("cannot read the stream {}", info.config.name))?;
+        // Without heartbeats, a consumer that is gone would be waited on for ever.
+        let pulls = consumer.stream().heartbeat(Duration::from_secs(1)).expires(Duration::from_secs(5));
+        let messages = pulls.max_messages_per_batch(1024).max_bytes_per_batch(8 << 20).messages().await?;
+        let (cursor, lag) = (Cursor { stream: incarnation, sequence }, consumer.cached_info().num_pending);
+        Ok(Self { messages: messages.ready_chunks(BATCH), cursor, lag, delivered: 0 })
+    }
+
+    /// Safe to cancel. After an error the feed is of no more use, and its cursor is as it was.
+    pub async fn next(&mut self) -> anyhow::Result<Vec<Delivery>> {
+        let (mut deliveries, mut place) = (Vec::with_capacity(BATCH), (self.cursor.sequence, self.lag));
+        for message in self.messages.next().await.context("the consumer has ended")? {
+            let message = message.context("the consumer failed")?;
+            let info = message.info().map_err(|error| anyhow!(error))?;
+            self.delivered += 1;
+            ensure!(info.consumer_sequence == self.delivered, "a message of {} was lost on its way here", info.stream);
+            place = (info.stream_sequence, info.pending);
+            let stored = Time(info.published.unix_timestamp_nanos() as f64 * 1e-9);
+            deliveries.push(Delivery { message: message.message, stored });
+        }
+        (self.cursor.sequence, self.lag) = place;
+        Ok(deliveries)
+    }
+}

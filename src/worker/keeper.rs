@@ -1,0 +1,190 @@
+//! Holds this worker's share of the leases, and keeps a session running under each.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures_util::StreamExt;
+use futures_util::future::join_all;
+use tokio::task::JoinHandle;
+use tokio::time::{MissedTickBehavior, timeout};
+use tokio_util::sync::CancellationToken;
+use tracing::{info, warn};
+
+use super::connection::{Broker, PATIENCE};
+use super::health::Health;
+use super::lease::{Lease, Leases};
+use super::searcher::Searcher;
+use super::session::{self, Memory, Shared};
+use super::sharing::{self, Peers, Presence};
+use super::{Fleet, metrics};
+use crate::formats::config::Config;
+
+const ROUND: Duration = Duration::from_millis(200);
+/// A fleet that is meant for another worker is taken anyway if it stays free this long.
+const LEFT_TO_OTHERS: Duration = Duration::from_secs(2);
+
+struct Post {
+    fleet: Arc<Fleet>,
+    /// Outlives sessions, so that a broker that comes back empty does not wipe the fleet's day.
+    memory: Arc<tokio::sync::Mutex<Memory>>,
+    held: Option<Held>,
+    free_since: Option<Instant>,
+}
+
+struct Held {
+    lease: Lease,
+    stop: CancellationToken,
+    session: JoinHandle<()>,
+}
+
+pub(super) struct Keeper {
+    shared: Arc<Shared>,
+    name: String,
+    posts: Vec<Post>,
+    peers: Peers,
+    leases: Option<Leases>,
+    is_stopping: bool,
+}
+
+impl Keeper {
+    pub fn new(config: Arc<Config>, fleets: Vec<Arc<Fleet>>, broker: Broker, health: Arc<Health>) -> Self {
+        health.broker.get_or_init(|| broker.clone());
+        let searcher = Searcher::new(config.planning.threads);
+        Self {
+            shared: Arc::new(Shared { config, broker, health, searcher }),
+            name: format!("{:012x}", rand::random::<u64>() >> 16),
+            posts: fleets
+                .into_iter()
+                .map(|fleet| Post { fleet, memory: Arc::default(), held: None, free_since: None })
+                .collect(),
+            peers: Peers::default(),
+            leases: None,
+            is_stopping: false,
+        }
+    }
+
+    pub async fn run(mut self, stop: CancellationToken) -> anyhow::Result<()> {
+        let mut presences = self.shared.broker.client.subscribe(sharing::SUBJECT).await?;
+        info!(worker = self.name, fleets = self.posts.len(), "connected");
+        // One round of listening first shows who else is there.
+        let mut rounds = tokio::time::interval_at((Instant::now() + ROUND * 5 / 4).into(), ROUND);
+        rounds.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        self.announce().await;
+        loop {
+            tokio::select! {
+                biased;
+                () = stop.cancelled() => break,
+                Some(message) = presences.next() => {
+                    let presence = serde_json::from_slice::<Presence>(&message.payload).ok().filter(|peer| peer.worker != self.name);
+                    if let Some(peer) = presence {
+                        if peer.offers.is_empty() {
+                            rounds.reset_immediately();
+                        }
+                        self.peers.hear(peer, Instant::now());
+                    }
+                }
+                _ = rounds.tick() => {
+                    let Some(outcome) = stop.run_until_cancelled(self.do_round()).await else { break };
+                    self.leases = self.leases.take().filter(|_| outcome.is_ok());
+                    self.shared.health.report_broker(outcome.map_err(|error| format!("{error:#}")));
+                    self.announce().await;
+                }
+            }
+        }
+        self.is_stopping = true;
+        self.shared.health.report_stop();
+        self.give_up(|_| true).await;
+        self.announce().await;
+        let _ = timeout(ROUND * 5, self.shared.broker.client.flush()).await;
+        Ok(())
+    }
+
+    fn presence(&self) -> Presence {
+        let ids = |is_meant: &dyn Fn(&Post) -> bool| {
+            self.posts.iter().filter(|post| is_meant(post)).map(|post| post.fleet.id().to_owned()).collect()
+        };
+        Presence {
+            worker: self.name.clone(),
+            offers: ids(&|_| !self.is_stopping),
+            holds: ids(&|post| post.held.is_some()),
+        }
+    }
+
+    async fn announce(&self) {
+        let payload = serde_json::to_vec(&self.presence()).unwrap_or_default();
+        // If it does not get through, the others go by the leases.
+        let _ = timeout(ROUND, self.shared.broker.client.publish(sharing::SUBJECT, payload.into())).await;
+    }
+
+    async fn do_round(&mut self) -> anyhow::Result<()> {
+        self.peers.forget_the_silent(Instant::now());
+        for post in &mut self.posts {
+            if let Some(held) = post.held.take_if(|held| held.lease.tenure().check().is_err()) {
+                warn!(fleet = post.fleet.id(), "lost the lease");
+                held.session.abort();
+                metrics::lease(post.fleet.id(), false);
+            }
+        }
+        let leases = match &self.leases {
+            Some(leases) => leases.clone(),
+            None => self
+                .leases
+                .insert(Leases::open(&self.shared.broker, &self.shared.config.nats, &self.name).await?)
+                .clone(),
+        };
+        let renewals =
+            self.posts.iter_mut().filter_map(|post| post.held.as_mut()).map(|held| leases.renew(&mut held.lease));
+        let (renewals, probe) = tokio::join!(join_all(renewals), leases.probe());
+        renewals.into_iter().chain([probe]).collect::<anyhow::Result<()>>()?;
+
+        let presence = self.presence();
+        let (to_take, to_give_up) = (self.peers.to_take(&presence), self.peers.to_give_up(&presence));
+        let (peers, shared) = (&self.peers, &self.shared);
+        let attempts = self.posts.iter_mut().filter(|post| post.held.is_none()).map(async |post| {
+            let id = post.fleet.id();
+            post.free_since = (!peers.has_holder(id)).then(|| post.free_since.unwrap_or_else(Instant::now));
+            shared.health.report_fleet(id, post.free_since.map(|_| "waiting for its lease".into()));
+            metrics::lease(id, false);
+            let is_ours = to_take.contains(id) || post.free_since.is_some_and(|since| since.elapsed() > LEFT_TO_OTHERS);
+            if is_ours && let Some(lease) = leases.take(id).await? {
+                post.take_up(lease, shared);
+            }
+            Ok(())
+        });
+        join_all(attempts).await.into_iter().collect::<anyhow::Result<()>>()?;
+        self.give_up(|id| to_give_up.iter().any(|goes| goes == id)).await;
+        Ok(())
+    }
+
+    /// Lets each session store its state before the lease goes, so that the successor loses nothing.
+    async fn give_up(&mut self, goes: impl Fn(&str) -> bool) {
+        let leases = &self.leases;
+        let handovers = self.posts.iter_mut().filter(|post| goes(post.fleet.id())).map(async |post| {
+            let Some(Held { lease, stop, mut session }) = post.held.take() else { return };
+            stop.cancel();
+            if timeout(PATIENCE, &mut session).await.is_err() {
+                session.abort();
+            }
+            metrics::lease(post.fleet.id(), false);
+            match leases {
+                Some(leases) if matches!(timeout(ROUND * 5, leases.release(lease)).await, Ok(Ok(()))) => {
+                    info!(fleet = post.fleet.id(), "handed over")
+                }
+                _ => warn!(fleet = post.fleet.id(), "could not release the lease; it will run out"),
+            }
+        });
+        join_all(handovers).await;
+    }
+}
+
+impl Post {
+    fn take_up(&mut self, lease: Lease, shared: &Arc<Shared>) {
+        info!(fleet = self.fleet.id(), "took the lease");
+        metrics::lease(self.fleet.id(), true);
+        shared.health.report_fleet(self.fleet.id(), Some("starting".into()));
+        let stop = CancellationToken::new();
+        let session =
+            session::supervise(shared.clone(), self.fleet.clone(), self.memory.clone(), lease.tenure(), stop.clone());
+        (self.held, self.free_since) = (Some(Held { lease, stop, session: tokio::spawn(session) }), None);
+    }
+}

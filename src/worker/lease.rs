@@ -1,0 +1,122 @@
+//! The right to run a fleet: a key that expires unless its holder renews it.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use async_nats::jetstream::kv::{self, CreateErrorKind, UpdateErrorKind};
+use async_nats::jetstream::stream;
+use tokio::sync::watch;
+
+use super::connection::Broker;
+use crate::formats::config::Nats;
+
+const BUCKET: &str = "dynamix-leases";
+
+#[derive(Clone)]
+pub(super) struct Leases {
+    store: kv::Store,
+    term: Duration,
+    holder: String,
+}
+
+pub(super) struct Lease {
+    key: String,
+    revision: u64,
+    expiry: watch::Sender<Instant>,
+}
+
+/// Lets those who act under a lease see whether it still holds.
+#[derive(Clone)]
+pub(super) struct Tenure(watch::Receiver<Instant>);
+
+impl Tenure {
+    /// Judged by our own clock, so that a worker that wakes from a freeze knows at once.
+    pub fn check(&self) -> anyhow::Result<()> {
+        anyhow::ensure!(Instant::now() < *self.0.borrow(), "the lease has run out");
+        Ok(())
+    }
+}
+
+impl Lease {
+    pub fn tenure(&self) -> Tenure {
+        Tenure(self.expiry.subscribe())
+    }
+}
+
+impl Leases {
+    pub async fn open(broker: &Broker, settings: &Nats, holder: &str) -> anyhow::Result<Self> {
+        let (term, jetstream) = (settings.lease, &broker.jetstream);
+        let store = match jetstream.get_key_value(BUCKET).await {
+            Ok(store) => store,
+            Err(_) => {
+                let bucket = kv::Config {
+                    bucket: BUCKET.into(),
+                    max_age: term,
+                    history: 1,
+                    num_replicas: settings.replicas,
+                    ..kv::Config::default()
+                };
+                let created = jetstream.create_key_value(bucket).await;
+                created.context("cannot create the bucket for leases; is JetStream on (`nats-server -js`), with enough nodes for `nats.replicas`?")?
+            }
+        };
+        let actual = &store.stream.cached_info().config;
+        if (actual.max_age, actual.num_replicas) != (term, settings.replicas) {
+            let wanted = stream::Config {
+                max_age: term,
+                duplicate_window: term,
+                num_replicas: settings.replicas,
+                ..actual.clone()
+            };
+            jetstream.update_stream(wanted).await.context("cannot change the bucket for leases")?;
+        }
+        Ok(Self { store, term, holder: holder.to_owned() })
+    }
+
+    /// The broker starts its count after we start ours, and a margin covers the two clocks' drift.
+    fn expiry(&self) -> Instant {
+        Instant::now() + self.term.mul_f64(0.9)
+    }
+
+    /// `None` if another worker holds it.
+    pub async fn take(&self, fleet: &str) -> anyhow::Result<Option<Lease>> {
+        let expiry = self.expiry();
+        match self.store.create(fleet, self.holder.clone().into()).await {
+            Ok(revision) => Ok(Some(Lease { key: fleet.to_owned(), revision, expiry: watch::Sender::new(expiry) })),
+            Err(error) if error.kind() == CreateErrorKind::AlreadyExists => Ok(None),
+            Err(error) => Err(error).context("cannot take a lease"),
+        }
+    }
+
+    /// Renews it once a third of its term has passed.
+    pub async fn renew(&self, lease: &mut Lease) -> anyhow::Result<()> {
+        let expiry = self.expiry();
+        if expiry.saturating_duration_since(*lease.expiry.borrow()) < self.term / 3 {
+            return Ok(());
+        }
+        lease.revision = match self.store.update(&lease.key, self.holder.clone().into(), lease.revision).await {
+            Ok(revision) => revision,
+            Err(error) if error.kind() == UpdateErrorKind::WrongLastRevision => {
+                // A renewal whose answer was lost has moved the revision on, and the lease is still ours.
+                match self.store.entry(&lease.key).await?.filter(|entry| entry.value == self.holder) {
+                    Some(entry) => lease.revision = entry.revision,
+                    None => drop(lease.expiry.send_replace(Instant::now())),
+                }
+                return Ok(());
+            }
+            Err(error) => return Err(error).context("cannot renew a lease"),
+        };
+        lease.expiry.send_replace(expiry);
+        Ok(())
+    }
+
+    pub async fn release(&self, lease: Lease) -> anyhow::Result<()> {
+        lease.expiry.send_replace(Instant::now());
+        self.store.delete_expect_revision(&lease.key, Some(lease.revision)).await.context("cannot release a lease")
+    }
+
+    /// Proves that JetStream answers.
+    pub async fn probe(&self) -> anyhow::Result<()> {
+        self.store.stream.get_info().await.map(drop).context("JetStream does not answer")
+    }
+}

@@ -1,0 +1,209 @@
+//! Every metric of the worker. Labels are the fleet's id and words from fixed lists, never ids from outside.
+
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use anyhow::anyhow;
+use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
+use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
+
+use crate::fleet::tracking::BadFix;
+use crate::fleet::{Outcome, Replan, Status, TruckState, Verdict};
+use crate::formats::wire::Why;
+use crate::planner::Solved;
+use crate::units::Seconds;
+
+/// A terminal is counted as behind once it has had this long to take up its route.
+const BEHIND_AFTER: Seconds = Seconds(60.0);
+
+const COUNTERS: [(&str, &str); 15] = [
+    ("dynamix_alerts_total", "Alerts answered."),
+    ("dynamix_deadlines_missed_total", "Alerts answered later than the deadline."),
+    (
+        "dynamix_urgent_streets_total",
+        "Streets of finished alerts, by whether they were sprayed on_time, late, or not at all (unserved).",
+    ),
+    ("dynamix_plans_total", "Plans made and sent."),
+    ("dynamix_plan_failures_total", "Searches that gave no plan."),
+    ("dynamix_search_iterations_total", "Iterations of the search, over all threads."),
+    ("dynamix_streets_moved_total", "Streets that a plan moved from one truck to another."),
+    ("dynamix_routes_sent_total", "New routes sent."),
+    ("dynamix_positions_total", "Messages read from the stream of positions."),
+    ("dynamix_fixes_dropped_total", "Bad fixes, by reason."),
+    ("dynamix_rejections_total", "Messages refused, by reason."),
+    ("dynamix_datum_warnings_total", "Samples of a truck's fixes that looked shifted."),
+    ("dynamix_lease_takeovers_total", "Times that this worker took the fleet's lease."),
+    ("dynamix_session_restarts_total", "Times that the fleet went back to its stored state after trouble."),
+    ("dynamix_snapshots_total", "Times that the fleet's state was stored."),
+];
+const GAUGES: [(&str, &str); 11] = [
+    ("dynamix_lease_held", "1 if this worker runs the fleet. The fleet's other gauges hold only then."),
+    ("dynamix_streets", "Passes over streets in this cycle, by state: sprayed, due or unserved."),
+    ("dynamix_coverage_ratio", "The share of this cycle's passes that are sprayed."),
+    ("dynamix_open_alerts", "Alerts whose outcome is not final."),
+    ("dynamix_water_liters", "Water in all of the fleet's tanks."),
+    ("dynamix_trucks", "Trucks, by state."),
+    ("dynamix_trucks_behind", "Trucks whose terminal has not taken up its route within a minute."),
+    ("dynamix_position_age_seconds", "Time since the last fix of the working truck that has been silent longest."),
+    ("dynamix_consumer_lag_messages", "Messages waiting to be read, by stream."),
+    ("dynamix_snapshot_bytes", "The size of the stored state."),
+    ("dynamix_replan_deadline_seconds", "The configured deadline for answering an alert."),
+];
+const HISTOGRAMS: [(&str, &str, &[f64]); 2] = [
+    (
+        "dynamix_alert_to_route_seconds",
+        "Time from reading an alert to the broker's acknowledgement of its last route.",
+        &[0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0, 1.1, 1.5, 2.5, 5.0, 10.0, 30.0],
+    ),
+    (
+        "dynamix_search_gain_ratio",
+        "The share of the first valid plan's objective that the search saved.",
+        &[0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75],
+    ),
+];
+
+/// The recorder is one for the whole process.
+pub(super) fn install() -> anyhow::Result<PrometheusHandle> {
+    static HANDLE: OnceLock<Result<PrometheusHandle, String>> = OnceLock::new();
+    let install = || {
+        let with_buckets = |builder: PrometheusBuilder, (name, _, buckets): (&str, _, _)| {
+            builder.set_buckets_for_metric(Matcher::Full(name.into()), buckets)
+        };
+        let builder = HISTOGRAMS.into_iter().try_fold(PrometheusBuilder::new(), with_buckets);
+        let handle = builder.and_then(PrometheusBuilder::install_recorder).map_err(|error| error.to_string())?;
+        COUNTERS.into_iter().for_each(|(name, help)| describe_counter!(name, help));
+        GAUGES.into_iter().for_each(|(name, help)| describe_gauge!(name, help));
+        HISTOGRAMS.into_iter().for_each(|(name, help, _)| describe_histogram!(name, help));
+        Ok(handle)
+    };
+    HANDLE.get_or_init(install).clone().map_err(|error| anyhow!("cannot set up metrics: {error}"))
+}
+
+fn count(name: &'static str, fleet: &str, label: Option<(&'static str, String)>, by: usize) {
+    let labels: Vec<_> = [("fleet", fleet.to_owned())].into_iter().chain(label).collect();
+    counter!(name, &labels).increment(by as u64);
+}
+
+fn set(name: &'static str, fleet: &str, label: Option<(&'static str, String)>, value: f64) {
+    let labels: Vec<_> = [("fleet", fleet.to_owned())].into_iter().chain(label).collect();
+    gauge!(name, &labels).set(value);
+}
+
+/// A counter that first appears at 1 would hide its first rise from `increase()`.
+pub(super) fn start_at_zero(fleet: &str, deadline: Duration) {
+    for (name, _) in COUNTERS {
+        let (key, values): (_, Vec<String>) = match name {
+            "dynamix_urgent_streets_total" => ("result", ["on_time", "late", "unserved"].map(String::from).into()),
+            "dynamix_fixes_dropped_total" => ("reason", BadFix::ALL.iter().map(ToString::to_string).collect()),
+            "dynamix_rejections_total" => ("reason", Why::ALL.iter().map(ToString::to_string).collect()),
+            _ => {
+                count(name, fleet, None, 0);
+                continue;
+            }
+        };
+        values.into_iter().for_each(|value| count(name, fleet, Some((key, value)), 0));
+    }
+    HISTOGRAMS.into_iter().for_each(|(name, ..)| drop(histogram!(name, "fleet" => fleet.to_owned())));
+    set("dynamix_replan_deadline_seconds", fleet, None, deadline.as_secs_f64());
+    lease(fleet, false);
+}
+
+pub(super) fn lease(fleet: &str, is_held: bool) {
+    set("dynamix_lease_held", fleet, None, u8::from(is_held).into());
+    count("dynamix_lease_takeovers_total", fleet, None, is_held.into());
+}
+
+pub(super) fn session_restart(fleet: &str) {
+    count("dynamix_session_restarts_total", fleet, None, 1);
+}
+
+pub(super) fn snapshot(fleet: &str, bytes: usize) {
+    count("dynamix_snapshots_total", fleet, None, 1);
+    set("dynamix_snapshot_bytes", fleet, None, bytes as f64);
+}
+
+pub(super) fn positions(fleet: &str, read: usize) {
+    count("dynamix_positions_total", fleet, None, read);
+}
+
+pub(super) fn dropped_fix(fleet: &str, reason: BadFix) {
+    count("dynamix_fixes_dropped_total", fleet, Some(("reason", reason.to_string())), 1);
+}
+
+pub(super) fn shift_warning(fleet: &str) {
+    count("dynamix_datum_warnings_total", fleet, None, 1);
+}
+
+pub(super) fn rejection(fleet: &str, why: Why) {
+    count("dynamix_rejections_total", fleet, Some(("reason", why.to_string())), 1);
+}
+
+pub(super) fn routes(fleet: &str, sent: usize) {
+    count("dynamix_routes_sent_total", fleet, None, sent);
+}
+
+pub(super) fn search(fleet: &str, solved: &Solved) {
+    count("dynamix_search_iterations_total", fleet, None, solved.iterations as usize);
+    let gain = 1.0 - solved.audit.figures.objective.0 / solved.first_objective.0;
+    histogram!("dynamix_search_gain_ratio", "fleet" => fleet.to_owned()).record(gain.max(0.0));
+}
+
+pub(super) fn failed_plan(fleet: &str) {
+    count("dynamix_plan_failures_total", fleet, None, 1);
+}
+
+pub(super) fn replan(fleet: &str, replan: &Replan) {
+    count("dynamix_plans_total", fleet, None, 1);
+    count("dynamix_streets_moved_total", fleet, None, replan.moved);
+}
+
+pub(super) fn alert_answered(fleet: &str, took: Duration, is_late: bool) {
+    count("dynamix_alerts_total", fleet, None, 1);
+    count("dynamix_deadlines_missed_total", fleet, None, is_late.into());
+    histogram!("dynamix_alert_to_route_seconds", "fleet" => fleet.to_owned()).record(took);
+}
+
+pub(super) fn alert_finished(fleet: &str, outcome: &Outcome) {
+    for street in outcome.streets.iter().filter(|street| street.verdict != Verdict::RecentlySprayed) {
+        let result = match (street.verdict, outcome.late_by(street)) {
+            (Verdict::Sprayed, None) => "on_time",
+            (Verdict::Sprayed, Some(_)) => "late",
+            _ => "unserved",
+        };
+        count("dynamix_urgent_streets_total", fleet, Some(("result", result.into())), 1);
+    }
+}
+
+/// `lags` are those of the positions and of the alerts.
+pub(super) fn gauges(fleet: &str, status: &Status, lags: [u64; 2]) {
+    let (sprayed, unserved) = (status.sprayed.len(), status.due.iter().filter(|due| due.obstacle.is_some()).count());
+    for (state, passes) in [("sprayed", sprayed), ("due", status.due.len() - unserved), ("unserved", unserved)] {
+        set("dynamix_streets", fleet, Some(("state", state.into())), passes as f64);
+    }
+    set(
+        "dynamix_coverage_ratio",
+        fleet,
+        None,
+        if status.due.is_empty() { 1.0 } else { sprayed as f64 / (sprayed + status.due.len()) as f64 },
+    );
+    set("dynamix_open_alerts", fleet, None, status.alerts.iter().filter(|alert| !alert.is_final).count() as f64);
+    let trucks = || status.trucks.iter();
+    set("dynamix_water_liters", fleet, None, trucks().map(|truck| truck.water.0).sum());
+    for state in TruckState::ALL {
+        set(
+            "dynamix_trucks",
+            fleet,
+            Some(("state", state.to_string())),
+            trucks().filter(|truck| truck.state == state).count() as f64,
+        );
+    }
+    let behind = trucks().filter_map(|truck| truck.behind_since).filter(|&since| status.time - since > BEHIND_AFTER);
+    set("dynamix_trucks_behind", fleet, None, behind.count() as f64);
+    let out =
+        trucks().filter(|truck| matches!(truck.state, TruckState::Working | TruckState::OffRoute | TruckState::Silent));
+    let ages = out.map(|truck| (status.time - truck.last_heard.unwrap_or_default().max(truck.set_out)).0);
+    set("dynamix_position_age_seconds", fleet, None, ages.fold(0.0, f64::max));
+    for (stream, lag) in ["positions", "alerts"].into_iter().zip(lags) {
+        set("dynamix_consumer_lag_messages", fleet, Some(("stream", stream.into())), lag as f64);
+    }
+}

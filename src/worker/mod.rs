@@ -1,0 +1,88 @@
+//! The worker: the shell that gives the dispatchers a broker, a clock, threads and HTTP.
+
+mod blobs;
+pub(crate) mod client;
+mod clock;
+mod connection;
+mod feed;
+mod health;
+mod http;
+mod keeper;
+mod lease;
+mod metrics;
+mod outbox;
+mod rate;
+pub(crate) mod replay;
+mod searcher;
+mod session;
+mod sharing;
+mod streams;
+pub(crate) mod telemetry;
+
+use std::sync::Arc;
+
+use anyhow::Context;
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+
+pub(crate) use clock::Clock;
+pub(crate) use connection::check_settings;
+
+use self::health::Health;
+use self::keeper::Keeper;
+use crate::fleet::District;
+use crate::formats::config::{self, Config};
+use crate::formats::wire::Subjects;
+
+/// A fleet as it is configured.
+pub(crate) struct Fleet {
+    pub settings: config::Fleet,
+    pub district: Arc<District>,
+    pub subjects: Subjects,
+}
+
+impl Fleet {
+    pub fn new(settings: config::Fleet, district: Arc<District>) -> Arc<Self> {
+        Arc::new(Self { subjects: Subjects::new(&settings.id), settings, district })
+    }
+
+    pub fn id(&self) -> &str {
+        &self.settings.id
+    }
+}
+
+pub(crate) struct Worker {
+    config: Arc<Config>,
+    fleets: Vec<Arc<Fleet>>,
+    listener: TcpListener,
+}
+
+impl Worker {
+    pub async fn bind(config: Config, fleets: Vec<Arc<Fleet>>) -> anyhow::Result<Self> {
+        let address = config.http.listen;
+        let listener = TcpListener::bind(address).await;
+        let listener =
+            listener.with_context(|| format!("cannot listen on {address}; free the port, or change `http.listen`"))?;
+        Ok(Self { config: Arc::new(config), fleets, listener })
+    }
+
+    pub fn address(&self) -> anyhow::Result<std::net::SocketAddr> {
+        Ok(self.listener.local_addr()?)
+    }
+
+    /// Serves until `stop`, and then hands its fleets over. It outlasts any trouble with the broker
+    /// that waiting can cure.
+    pub async fn run(self, stop: CancellationToken) -> anyhow::Result<()> {
+        tracing::info!(address = %self.address()?, "listening for HTTP");
+        let health = Arc::new(Health::default());
+        let site = http::Site::new(self.config.clone(), self.fleets.clone(), health.clone(), metrics::install()?);
+        let server = tokio::spawn(http::serve(self.listener, site));
+        let outcome = match stop.run_until_cancelled(connection::connect_patiently(&self.config.nats, &health)).await {
+            Some(Ok(broker)) => Keeper::new(self.config, self.fleets, broker, health).run(stop).await,
+            Some(Err(error)) => Err(error),
+            None => Ok(()),
+        };
+        server.abort();
+        outcome.inspect(|()| tracing::info!("stopped"))
+    }
+}

@@ -1,0 +1,41 @@
+//! A token bucket. It runs on the times that the broker stamps on messages, so a backlog that is
+//! read quickly is judged by how it was sent.
+
+use crate::fleet::Time;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rate {
+    per_second: f64,
+    tokens: f64,
+    filled: Time,
+}
+
+impl Rate {
+    /// It lets through a burst of this many seconds' worth.
+    const BURST_SECONDS: f64 = 10.0;
+
+    pub fn new(per_second: f64) -> Self {
+        Self { per_second, tokens: 0.0, filled: Time(f64::MIN) }
+    }
+
+    pub fn admits(&mut self, now: Time) -> bool {
+        let most = (self.per_second * Self::BURST_SECONDS).max(1.0);
+        self.tokens = (self.tokens + (now - self.filled).0.max(0.0) * self.per_second).min(most);
+        self.filled = self.filled.max(now);
+        let admits = self.tokens >= 1.0;
+        self.tokens -= f64::from(u8::from(admits));
+        admits
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_burst_passes_and_then_the_rate_holds() {
+        let mut rate = Rate::new(2.0);
+        assert_eq!((0..100).filter(|_| rate.admits(Time(0.0))).count(), 20);
+        assert_eq!((0..100).filter(|_| rate.admits(Time(3.0))).count(), 6);
+    }
+}

@@ -1,0 +1,112 @@
+//! How workers share the fleets. Each tells the others what it runs; leases settle any dispute.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+pub(super) const SUBJECT: &str = "dynamix-workers.presence";
+/// A worker that has not been heard for this long is taken to be gone.
+const SILENCE: Duration = Duration::from_millis(1200);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Presence {
+    pub worker: String,
+    /// The fleets that it could run. None, if it is stopping.
+    pub offers: BTreeSet<String>,
+    pub holds: BTreeSet<String>,
+}
+
+#[derive(Default)]
+pub(super) struct Peers(BTreeMap<String, (Presence, Instant)>);
+
+impl Peers {
+    pub fn hear(&mut self, presence: Presence, now: Instant) {
+        self.0.insert(presence.worker.clone(), (presence, now));
+    }
+
+    pub fn forget_the_silent(&mut self, now: Instant) {
+        self.0.retain(|_, (_, heard)| now.duration_since(*heard) < SILENCE);
+    }
+
+    fn all(&self) -> impl Iterator<Item = &Presence> {
+        self.0.values().map(|(presence, _)| presence)
+    }
+
+    pub fn has_holder(&self, fleet: &str) -> bool {
+        self.all().any(|peer| peer.holds.contains(fleet))
+    }
+
+    /// Deals out the fleets that nobody runs, each to the worker that has the fewest, and returns
+    /// ours. Every worker that has heard the same comes to the same result.
+    pub fn to_take(&self, own: &Presence) -> BTreeSet<String> {
+        let workers: Vec<&Presence> = self.all().chain([own]).collect();
+        let mut loads: Vec<usize> = workers.iter().map(|worker| worker.holds.len()).collect();
+        let free = own.offers.iter().filter(|fleet| workers.iter().all(|worker| !worker.holds.contains(*fleet)));
+        let is_ours = |fleet: &&String| {
+            let able = (0..workers.len()).filter(|&index| workers[index].offers.contains(*fleet));
+            let chosen = able.min_by_key(|&index| (loads[index], &workers[index].worker));
+            chosen.inspect(|&index| loads[index] += 1) == Some(workers.len() - 1)
+        };
+        free.filter(is_ours).cloned().collect()
+    }
+
+    /// The fleets to give up, so that no worker that could run one has two fewer than we do.
+    pub fn to_give_up(&self, own: &Presence) -> Vec<String> {
+        let mut loads: Vec<(usize, &Presence)> = self.all().map(|peer| (peer.holds.len(), peer)).collect();
+        let is_settled = own.offers.iter().all(|fleet| own.holds.contains(fleet) || self.has_holder(fleet));
+        // Only the busiest gives, or several would overload the same newcomer.
+        let is_busiest = self.all().all(|peer| {
+            (peer.holds.len(), &peer.worker) < (own.holds.len(), &own.worker) || peer.holds.is_disjoint(&own.offers)
+        });
+        let fair = (own.holds.len() + loads.iter().map(|(load, _)| load).sum::<usize>()).div_ceil(loads.len() + 1);
+        let mut kept = own.holds.len();
+        let goes = |fleet: &&String| {
+            let able = loads.iter_mut().filter(|(load, peer)| peer.offers.contains(*fleet) && *load + 1 < kept);
+            let has_given_enough = kept <= fair && kept < own.holds.len();
+            able.min_by_key(|(load, _)| *load)
+                .filter(|_| !has_given_enough)
+                .map(|(load, _)| (*load, kept) = (*load + 1, kept - 1))
+                .is_some()
+        };
+        own.holds.iter().filter(|_| is_settled && is_busiest).filter(goes).cloned().collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn worker(name: &str, offers: &str, holds: &str) -> Presence {
+        let set = |letters: &str| letters.chars().map(String::from).collect();
+        Presence { worker: name.into(), offers: set(offers), holds: set(holds) }
+    }
+
+    /// Lets each act on what the others say until nothing changes, and returns how many each holds.
+    fn settle(mut workers: Vec<Presence>) -> Vec<usize> {
+        for turn in 0..20 * workers.len() {
+            let (index, mut peers) = (turn % workers.len(), Peers::default());
+            let own = workers[index].clone();
+            workers
+                .iter()
+                .filter(|peer| peer.worker != own.worker)
+                .for_each(|peer| peers.hear(peer.clone(), Instant::now()));
+            let given_up = peers.to_give_up(&own);
+            workers[index].holds.retain(|fleet| !given_up.contains(fleet));
+            workers[index].holds.extend(peers.to_take(&own));
+        }
+        workers.iter().map(|worker| worker.holds.len()).collect()
+    }
+
+    #[test]
+    fn newcomers_get_a_fair_share() {
+        let all = "abcdefghi";
+        assert_eq!(settle(vec![worker("1", all, all), worker("2", all, "")]), [5, 4]);
+        assert_eq!(settle(vec![worker("1", all, "abcde"), worker("2", all, "fghi"), worker("3", all, "")]), [3, 3, 3]);
+    }
+
+    #[test]
+    fn a_fleet_goes_only_to_a_worker_that_has_it_configured() {
+        assert_eq!(settle(vec![worker("1", "abcd", ""), worker("2", "d", "")]), [3, 1]);
+    }
+}

@@ -1,0 +1,98 @@
+//! Logs and traces. An alert's trace runs from its `traceparent` header to that of its routes.
+
+use std::collections::HashMap;
+use std::io::IsTerminal;
+use std::time::Duration;
+
+use async_nats::HeaderMap;
+use opentelemetry::propagation::TextMapPropagator;
+use opentelemetry::trace::{TraceContextExt, TracerProvider};
+use opentelemetry_sdk::Resource;
+use opentelemetry_sdk::propagation::TraceContextPropagator;
+use opentelemetry_sdk::trace::SdkTracerProvider;
+use tracing::field::Empty;
+use tracing::{Span, info_span};
+use tracing_opentelemetry::OpenTelemetrySpanExt;
+use tracing_subscriber::filter::{EnvFilter, FilterExt, LevelFilter, Targets, filter_fn};
+use tracing_subscriber::prelude::*;
+
+/// Sends the last spans when dropped.
+pub(crate) struct Telemetry(SdkTracerProvider);
+
+impl Drop for Telemetry {
+    fn drop(&mut self) {
+        // A collector that is down must not hold up the stop.
+        let _ = self.0.shutdown_with_timeout(Duration::from_millis(500));
+    }
+}
+
+/// Must be called outside the async runtime. Logs are JSON unless a person is watching.
+pub(crate) fn init(default_level: &str) -> anyhow::Result<Telemetry> {
+    let variable = |name| std::env::var(name).ok().filter(|value: &String| !value.is_empty());
+    let mut resource = Resource::builder();
+    if variable("OTEL_SERVICE_NAME").is_none() {
+        resource = resource.with_service_name("dynamix");
+    }
+    let mut provider = SdkTracerProvider::builder().with_resource(resource.build());
+    let exporter = variable("OTEL_TRACES_EXPORTER");
+    let has_endpoint =
+        variable("OTEL_EXPORTER_OTLP_ENDPOINT").or(variable("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT")).is_some();
+    let is_disabled = variable("OTEL_SDK_DISABLED").is_some_and(|value| value.eq_ignore_ascii_case("true"));
+    if !is_disabled && exporter.map_or(has_endpoint, |exporter| exporter == "otlp") {
+        provider = provider.with_batch_exporter(opentelemetry_otlp::SpanExporter::builder().with_http().build()?);
+    }
+    let provider = provider.build();
+    // The span of a whole session would never end, and would make one trace of all that it does.
+    let is_traced = filter_fn(|metadata| metadata.name() != "fleet");
+    let traces = tracing_opentelemetry::layer().with_tracer(provider.tracer("dynamix")).with_location(false);
+    let traces = traces.with_filter(Targets::new().with_target("dynamix", LevelFilter::INFO).and(is_traced));
+
+    let levels = EnvFilter::try_from_default_env()
+        .unwrap_or_else(|_| EnvFilter::new(format!("{default_level},async_nats=off,opentelemetry=off")));
+    // The client's own tracing prints what it sends, the password included.
+    let keeps_secrets =
+        filter_fn(|metadata| !metadata.target().starts_with("async_nats") || *metadata.level() <= tracing::Level::INFO);
+    let logs =
+        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    let logs = if std::io::stderr().is_terminal() {
+        logs.boxed()
+    } else {
+        logs.json().flatten_event(true).with_current_span(false).boxed()
+    };
+    tracing_subscriber::registry().with(logs.with_filter(levels.and(keeps_secrets))).with(traces).try_init()?;
+    Ok(Telemetry(provider))
+}
+
+fn with_trace_id(span: Span) -> Span {
+    span.record("trace_id", span.context().span().span_context().trace_id().to_string());
+    span
+}
+
+pub(super) fn alert_span(fleet: &str, alert: &str, headers: Option<&HeaderMap>) -> Span {
+    let span = info_span!(parent: None, "alert", fleet, alert, trace_id = Empty);
+    let pairs = headers.into_iter().flat_map(HeaderMap::iter);
+    let carrier: HashMap<_, _> = pairs
+        .filter_map(|(name, values)| Some((name.to_string().to_lowercase(), values.first()?.to_string())))
+        .collect();
+    let _ = span.set_parent(TraceContextPropagator::new().extract(&carrier));
+    with_trace_id(span)
+}
+
+/// A plan belongs to the trace of its first alert, and is linked to those of the others.
+pub(super) fn plan_span<'a>(fleet: &str, plan: u64, mut alerts: impl Iterator<Item = &'a Span>) -> Span {
+    let span = info_span!(parent: None, "plan", fleet, plan, trace_id = Empty);
+    // Set this way, the alert's span can end when it is answered, and not only with the plan's.
+    let _ = span.set_parent(alerts.next().map(Span::context).unwrap_or_default());
+    alerts.take(100).for_each(|alert| span.add_link(alert.context().span().span_context().clone()));
+    with_trace_id(span)
+}
+
+/// The headers that carry the current trace on.
+pub(super) fn trace_headers() -> HeaderMap {
+    let (mut carrier, mut headers) = (HashMap::<String, String>::new(), HeaderMap::new());
+    TraceContextPropagator::new().inject_context(&Span::current().context(), &mut carrier);
+    for (name, value) in carrier.into_iter().filter(|(_, value)| !value.is_empty()) {
+        headers.insert(name, value);
+    }
+    headers
+}
