@@ -12,7 +12,7 @@ use itertools::Itertools;
 use signal_hook::consts::SIGINT;
 
 use super::{Outcome, note, print};
-use crate::formats::{plan_file, read_problem};
+use crate::formats::{json, plan_file, read_problem};
 use crate::planner::{Algorithm, Limits, Settings, Solved, Supervisor, solve};
 use crate::units::Metres;
 
@@ -39,6 +39,16 @@ pub(super) struct Solve {
     /// Stop after this many on each thread; the same seed and threads then give the same plan
     #[arg(long, value_name = "N")]
     iterations: Option<u64>,
+    /// Our search, the paper's, or the paper's baseline; the last two also stop by the paper's rule
+    #[arg(long, value_enum, default_value_t = SearchName::Tuned)]
+    search: SearchName,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum SearchName {
+    Tuned,
+    Paper,
+    Classic,
 }
 
 impl Solve {
@@ -51,12 +61,16 @@ impl Solve {
             limits: Limits { deadline, iterations: self.iterations },
             threads: threads.unwrap_or_else(Settings::all_cores),
             seed: self.seed,
-            algorithm: Algorithm::Tuned,
+            algorithm: match self.search {
+                SearchName::Tuned => Algorithm::Tuned,
+                SearchName::Paper => Algorithm::Paper,
+                SearchName::Classic => Algorithm::Classic,
+            },
         };
         let solved = solve(&problem, &problem.router(), &settings, &terminal);
         terminal.bar.finish_and_clear();
         let solved = solved?;
-        print(|out| plan_file::write(&problem, &solved, out))?;
+        print(|out| json::write(&plan_file::Plan::new(&problem, &solved), out))?;
         summarise(&solved, started.elapsed(), deadline);
         Ok(ExitCode::SUCCESS)
     }

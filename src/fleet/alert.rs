@@ -101,7 +101,7 @@ impl Outcome {
             let verdict = if recently.is_some() {
                 Verdict::RecentlySprayed
             } else if district.is_reachable(&demand) {
-                is_news |= ledger.press(&demand, due, alert.severity, now);
+                is_news |= ledger.press(&demand, raised + (due - raised) * policy.window_aim, alert.severity, now);
                 Verdict::Pending
             } else {
                 Verdict::Unreachable

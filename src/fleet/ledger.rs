@@ -11,7 +11,7 @@ use crate::network::{ArcId, LinkId};
 use crate::planner::{Demand, Direction};
 use crate::units::{Litres, Metres, Seconds};
 
-/// This much of a street may lack proof, for the noise at its two ends; of a short one, half.
+/// This much of a street may lack proof, for the noise at its two ends; of a short one, two fifths.
 const UNPROVEN: Metres = Metres(30.0);
 /// A street that drivers pass over this often is blocked or the like, and waits for the next cycle.
 const MOST_MISSES: u8 = 3;
@@ -168,7 +168,7 @@ impl Ledger {
                 < district.problem.rules.spray_speed.time_for(length * 2.0) + Seconds(120.0)
         };
         let time = *due.started.insert(due.started.filter(is_same_visit).unwrap_or(spraying.start));
-        if length - covered > UNPROVEN.min(length / 2.0) {
+        if length - covered > UNPROVEN.min(length * 0.4) {
             return None;
         }
         let evidence = if due.confirmation == 0.0 {

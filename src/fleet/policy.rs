@@ -11,6 +11,9 @@ pub(crate) struct Policy {
     /// What a route needs to reach a terminal, and its driver to take it in.
     pub delivery: Seconds,
     pub alert_window: Seconds,
+    /// The share of a window within which the planner is asked to begin. Lateness costs by its
+    /// square, so the first minutes are nearly free; aiming early makes them fall inside the window.
+    pub window_aim: f64,
     pub recently_sprayed: Seconds,
     pub silent_after: Seconds,
     pub refill: Seconds,
@@ -27,6 +30,7 @@ impl Default for Policy {
             replan_deadline: Seconds(1.0),
             delivery: Seconds(15.0),
             alert_window: Seconds(1800.0),
+            window_aim: 0.7,
             recently_sprayed: Seconds(1800.0),
             silent_after: Seconds(300.0),
             refill: Seconds(1800.0),

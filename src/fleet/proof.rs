@@ -11,7 +11,7 @@ use crate::planner::Problem;
 use crate::units::{Metres, Seconds};
 
 /// Between fixes farther apart than this, anything may have happened.
-const LONGEST_GAP: Seconds = Seconds(100.0);
+pub(super) const LONGEST_GAP: Seconds = Seconds(100.0);
 
 pub(super) struct Spraying {
     pub stretch: Stretch,
@@ -24,11 +24,16 @@ pub(super) struct Spraying {
 pub(super) struct Witness {
     /// Whether the spray was off when last seen well inside a street that was to be sprayed.
     is_shirking: bool,
+    /// Whether the spray was on at the fix before the last.
+    was_on: bool,
 }
 
 impl Witness {
     pub fn weigh(&mut self, movement: &Movement, problem: &Problem, noise: Metres) -> Vec<Spraying> {
         let (stretches, elapsed) = (&movement.stretches, movement.to.time - movement.from.time);
+        if elapsed > LONGEST_GAP {
+            return Vec::new();
+        }
         let length_of = |stretch: &Stretch| problem.network.length(stretch.arc);
         let margin = noise * 2.5;
         if let Some(last) = stretches.last().filter(|last| last.planned == Some(true))
@@ -42,6 +47,16 @@ impl Witness {
         let is_unseen = |stretch: &Stretch, spraying| {
             length_of(stretch) <= problem.rules.speed(spraying).distance_in(elapsed) + margin * 1.5
         };
+        let was_on = std::mem::replace(&mut self.was_on, movement.from.spraying == Some(true));
+        let may_be_unseen = |stretch: &Stretch| match was_on {
+            true => is_unseen(stretch, true),
+            false => length_of(stretch) <= problem.rules.spray_speed.distance_in(elapsed) * 1.5,
+        };
+        // Driving at full speed through a short street is no way to spray it.
+        let planned_time =
+            |stretch: &Stretch| problem.rules.speed(stretch.planned == Some(true)).time_for(stretch.length());
+        let was_rushed = stretches.iter().map(planned_time).sum::<Seconds>()
+            > elapsed * 1.4 + problem.rules.spray_speed.time_for(margin * 0.8);
         let signal = movement.to.spraying.map(|now| (movement.from.spraying.unwrap_or(now), now));
         let (mut driven, mut sprayings) = (Metres::ZERO, Vec::new());
         for (index, stretch) in stretches.iter().enumerate() {
@@ -49,10 +64,15 @@ impl Witness {
             let evidence = match (signal, stretch.planned) {
                 (None, Some(true)) => Some(Evidence::Inferred),
                 (Some((true, true)), Some(false)) if is_unseen(stretch, false) || stretches.len() > 1 => None,
+                (Some((before, after)), Some(true))
+                    if was_rushed && !(before && (is_first || after) || after && is_last) =>
+                {
+                    None
+                }
                 (Some((true, true)), _) | (Some((true, false) | (false, true)), Some(true)) => {
                     Some(Evidence::Confirmed)
                 }
-                (Some((false, false)), Some(true)) if is_unseen(stretch, true) && !self.is_shirking => {
+                (Some((false, false)), Some(true)) if may_be_unseen(stretch) && !self.is_shirking => {
                     Some(Evidence::Inferred)
                 }
                 (Some((before, after)), None) if stretches.len() > 1 && (before && is_first || after && is_last) => {
@@ -62,9 +82,8 @@ impl Witness {
             };
             let start = movement.from.time + elapsed * (driven.0 / total.0).clamp(0.0, 1.0);
             driven += stretch.length();
-            if elapsed > LONGEST_GAP && stretch.planned == Some(true) {
-                sprayings.push(Spraying { stretch: *stretch, start, evidence: None });
-            } else if elapsed <= LONGEST_GAP && evidence.is_some() {
+            let may_have_sprayed = stretch.planned.is_none() && signal.is_some_and(|(before, after)| before || after);
+            if evidence.is_some() || may_have_sprayed {
                 sprayings.push(Spraying { stretch: *stretch, start, evidence });
             }
         }

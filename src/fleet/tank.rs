@@ -7,7 +7,9 @@ use super::{District, Leg};
 use crate::units::{Litres, Metres};
 
 /// The share of a tank by which our figure may be off, from the noise in positions and gauges.
-const DOUBT: f64 = 0.004;
+const DOUBT: f64 = 0.005;
+/// The share that new work leaves untouched, for what an estimate overlooks in a shift.
+const RESERVE: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Tank {
@@ -47,7 +49,7 @@ impl Tank {
 
     /// Whether it is overdrawn by more than the doubt about its level.
     pub fn is_short(self) -> bool {
-        self.level + self.doubt() < Litres::ZERO
+        self.level + self.size * DOUBT < Litres::ZERO
     }
 
     /// What a new plan may count on, if `planned` is the rest of the plan in force. New work leaves
@@ -55,10 +57,6 @@ impl Tank {
     pub fn budget(self, planned: &[Leg], district: &District) -> Litres {
         let at_the_end = self.after(planned, Metres::ZERO, district);
         let in_force = if at_the_end.is_short() { Litres::ZERO } else { self.level - at_the_end.level + Litres(0.001) };
-        (self.level - self.doubt()).max(in_force)
-    }
-
-    fn doubt(self) -> Litres {
-        self.size * DOUBT
+        (self.level - self.size * RESERVE).max(in_force)
     }
 }

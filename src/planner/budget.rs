@@ -18,6 +18,15 @@ pub(crate) trait Supervisor: Sync {
     fn report(&self, _progress: f64, _objective: Metres) {}
 }
 
+/// For a search that only its iterations limit.
+pub(crate) struct Unhurried;
+
+impl Supervisor for Unhurried {
+    fn elapsed(&self) -> Duration {
+        Duration::ZERO
+    }
+}
+
 /// The search ends at whichever limit comes first.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {

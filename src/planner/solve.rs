@@ -4,11 +4,14 @@ use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use itertools::Itertools;
+use rand::SeedableRng;
 use rayon::prelude::*;
 use tracing::info_span;
 
 use super::budget::Budget;
+use super::calm::calm;
 use super::model::{Model, StopId, VehicleId};
+use super::search::{Rng, Search};
 use super::solution::Solution;
 use super::{
     Algorithm, Audit, DemandId, Fault, Limits, Plan, Problem, Reason, Route, Step, Supervisor, Unserved, alns, check,
@@ -93,9 +96,11 @@ pub(crate) fn solve(
         let budget = Budget::new(supervisor, settings.limits, time_to_finish(&model), ample);
         let (best, iterations) = alns::improve(&model, start, settings, budget);
 
-        let mut solution = Solution::empty(&model);
-        solution.load(&best, model.vehicle_ids());
-        let plan = Plan { routes: spell_out_routes(&solution, router), unserved: explain_unserved(&solution) };
+        let mut search = Search::new(&model, Rng::seed_from_u64(settings.seed));
+        let best = calm(&mut search, best);
+        search.go_to(&best);
+        let plan =
+            Plan { routes: spell_out_routes(&search.solution, router), unserved: explain_unserved(&search.solution) };
         Ok::<_, PlanError>((plan, iterations, first_plan_after, first_objective))
     };
     let (plan, iterations, first_plan_after, first_objective) =
@@ -107,9 +112,12 @@ pub(crate) fn solve(
     Ok(Solved { plan, audit, iterations, first_plan_after, first_objective })
 }
 
-/// What it takes to spell a plan out, check it and hand it over.
+/// What it takes to calm a plan, spell it out, check it and hand it over.
 fn time_to_finish(model: &Model) -> Duration {
-    Duration::from_millis(2) + Duration::from_micros(6) * model.tasks.len() as u32
+    let for_the_map = Duration::from_nanos(600) * model.problem.network.links().len() as u32;
+    for_the_map
+        + Duration::from_millis(2)
+        + Duration::from_micros(6 + model.problem.trucks.len() as u64 / 8) * model.tasks.len() as u32
 }
 
 fn spell_out_routes(solution: &Solution, router: &Router) -> Vec<Route> {

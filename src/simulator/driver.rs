@@ -18,6 +18,7 @@ use crate::units::{Kmh, Litres, Metres, Seconds};
 /// A route may begin this far ahead of the truck, where a noisy fix put it.
 const LOOK_AHEAD: Metres = Metres(120.0);
 const STEPS_COMPARED: usize = 80;
+const EXCUSE: Seconds = Seconds(120.0);
 /// A longer pause between two steps' times is a wait, not rounding.
 const WAIT: Seconds = Seconds(60.0);
 
@@ -28,6 +29,8 @@ struct Move {
     planned: Time,
     /// Whether the driver has to wait for the planned time.
     waits: bool,
+    /// Whether it is the driver's own idea.
+    is_improvised: bool,
 }
 
 /// The move under way.
@@ -50,8 +53,8 @@ pub(super) struct Driver {
     stopped_until: Time,
     broken_until: Time,
     at_depot_since: Option<Time>,
-    /// Whether it has strayed or missed a route since the last one, which the next then need not fit.
-    has_excuse: bool,
+    /// Nobody can know where a driver will be who has just strayed or been out of touch.
+    excused_until: Time,
     quirks: Quirks,
     rng: Rng,
 }
@@ -72,7 +75,7 @@ impl Driver {
             stopped_until: Time::default(),
             broken_until: Time::default(),
             at_depot_since: None,
-            has_excuse: false,
+            excused_until: Time::default(),
             quirks,
             rng,
         })
@@ -86,8 +89,8 @@ impl Driver {
         now < self.broken_until
     }
 
-    pub fn miss_route(&mut self) {
-        self.has_excuse = true;
+    pub fn excuse(&mut self, until: Time) {
+        self.excused_until = self.excused_until.max(until + EXCUSE);
     }
 
     /// The arc, the offset along it, the speed, and whether the spray is on.
@@ -115,10 +118,13 @@ impl Driver {
                 .iter()
                 .zip(moves.iter().skip(1))
                 .all(|(from, to)| network.onward(network.after(from.arc)).any(|arc| arc == to.arc));
+        if self.current.is_some_and(|current| current.step.is_improvised) {
+            self.excuse(now);
+        }
         let fits = self.switch_to(&mut moves, world, now);
-        self.truth.unfollowable += usize::from(!is_drivable || !fits && !self.has_excuse);
-        self.has_excuse = !fits;
+        self.truth.unfollowable += usize::from(!is_drivable || !fits && now > self.excused_until);
         if !fits {
+            self.excuse(now);
             let behind = moves.iter().take_while(|step| step.planned < now).count();
             moves.drain(..behind.min(moves.len().saturating_sub(1)));
             self.ahead = moves;
@@ -141,6 +147,16 @@ impl Driver {
             self.ahead.front_mut().into_iter().for_each(|first| first.waits = true);
             return start.is_some() || moves.is_empty();
         };
+        // The last few metres to the depot, from which the new route starts.
+        if self.ahead.is_empty()
+            && moves
+                .front()
+                .is_some_and(|first| network.tail(first.arc) == network.head(current.step.arc) && first.planned > now)
+        {
+            self.ahead = moves.clone();
+            self.ahead[0].waits = true;
+            return true;
+        }
         let speed = world.district.problem.rules.drive_speed;
         let entered = now - world.district.problem.rules.speed(current.step.spray).time_for(current.offset);
         let on_it = moves.iter().take(STEPS_COMPARED).enumerate().filter(|(_, step)| step.arc == current.step.arc);
@@ -168,10 +184,9 @@ impl Driver {
         let stance = self.current.map_or(self.stance, |current| world.district.network().after(current.step.arc));
         let Some(next) = self.ahead.front().copied() else { return };
         match world.router.pathfinder().path(stance, Goal::Enter(next.arc)) {
-            Some(way) => way
-                .into_iter()
-                .rev()
-                .for_each(|arc| self.ahead.push_front(Move { arc, spray: false, waits: false, ..next })),
+            Some(way) => way.into_iter().rev().for_each(|arc| {
+                self.ahead.push_front(Move { arc, is_improvised: true, spray: false, waits: false, ..next })
+            }),
             None => self.ahead.clear(),
         }
     }
@@ -223,7 +238,8 @@ impl Driver {
     fn maybe_stop(&mut self, driven_for: Seconds, now: Time) {
         if happens(self.quirks.breakdowns, driven_for, &mut self.rng) {
             self.broken_until = now + Seconds(self.rng.random_range(900.0..2400.0));
-            (self.stopped_until, self.has_excuse) = (self.broken_until, true);
+            self.stopped_until = self.broken_until;
+            self.excuse(self.broken_until);
         } else if happens(self.quirks.stops, driven_for, &mut self.rng) {
             self.stopped_until = now + Seconds(self.rng.random_range(10.0..90.0));
         }
@@ -237,18 +253,20 @@ impl Driver {
             is_sprayed: step.spray && sprayed >= offset * 0.9 - Metres(1e-3),
         });
         (self.stance, self.current) = (network.after(step.arc), None);
-        if self.ahead.is_empty() {
+        if step.is_improvised {
+            self.excuse(now);
+        }
+        if self.ahead.front().is_none_or(|next| next.waits) {
             self.at_depot_since =
                 district.problem.depots.iter().any(|depot| depot.node == self.stance.node).then_some(now);
         } else if happens(self.quirks.detours, now - entered, &mut self.rng) {
             let is_another =
                 |&arc: &ArcId| arc != self.ahead[0].arc && arc != step.arc.reversed() && district.is_on_round_trip(arc);
             let Some(arc) = network.onward(self.stance).filter(is_another).choose(&mut self.rng) else { return };
-            let wrong_turn = Move { arc, spray: false, planned: now, waits: false };
+            let wrong_turn = Move { arc, spray: false, planned: now, waits: false, is_improvised: true };
             self.current =
                 Some(Progress { step: wrong_turn, entered: now, offset: Metres::ZERO, sprayed: Metres::ZERO });
             self.ahead.drain(..self.rng.random_range(0..6).min(self.ahead.len() - 1));
-            self.has_excuse = true;
             self.find_way_to_route(world);
         }
     }
@@ -264,7 +282,7 @@ fn moves(route: &v1::Route, world: &World) -> VecDeque<Move> {
         let waits = due
             .replace(planned + rules.speed(step.spray).time_for(network.length(arc)))
             .is_some_and(|due| planned - due > WAIT);
-        Some(Move { arc, spray: step.spray, planned, waits })
+        Some(Move { arc, spray: step.spray, planned, waits, is_improvised: false })
     };
     route.steps.iter().filter_map(read).collect()
 }

@@ -62,12 +62,11 @@ impl Simulation {
             self.trucks
                 .insert(route.truck.clone(), (driver, Tracker::new(quirks, Rng::from_rng(&mut self.rng), self.now)));
         }
-        if let Some((driver, tracker)) = self.trucks.get_mut(&route.truck) {
-            if tracker.is_offline(self.now) || driver.is_broken_down(self.now) {
-                driver.miss_route();
-            } else {
-                driver.receive(route, &self.world, self.now);
-            }
+        if let Some((driver, tracker)) = self.trucks.get_mut(&route.truck)
+            && !tracker.is_offline(self.now)
+            && !driver.is_broken_down(self.now)
+        {
+            driver.receive(route, &self.world, self.now);
         }
     }
 

@@ -4,13 +4,12 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::{Quirks, Simulation, Tally, nearest_truck};
 use crate::fleet::{Cause, Dispatcher, District, Effect, PlanRequest, Policy, Refusal, Replan, Time};
 use crate::formats::wire::{self, Rejection, v1};
 use crate::network::Datum;
-use crate::planner::{Algorithm, Limits, PlanError, Settings, Solved, Supervisor, solve};
+use crate::planner::{Algorithm, Limits, PlanError, Settings, Solved, Unhurried, solve};
 use crate::units::Seconds;
 
 const STEP: Seconds = Seconds(1.0);
@@ -42,14 +41,6 @@ pub(crate) struct Rehearsal {
     datum: Datum,
 }
 
-struct Unhurried;
-
-impl Supervisor for Unhurried {
-    fn elapsed(&self) -> Duration {
-        Duration::ZERO
-    }
-}
-
 impl Rehearsal {
     pub fn new(district: Arc<District>, policy: Policy, quirks: Quirks, seed: u64) -> Self {
         // A Monday, at 00:00 UTC.
@@ -72,6 +63,14 @@ impl Rehearsal {
     pub fn raise(&mut self, alert: &v1::Alert) -> Result<(), Rejection> {
         self.dispatcher.handle_alert(&wire::alert(alert, Datum::Wgs84, self.now)?, self.now)?;
         Ok(())
+    }
+
+    /// As after a crash: the search under way is lost.
+    #[cfg(test)]
+    pub fn restart(&mut self, state: crate::fleet::State) {
+        self.carry_out_effects();
+        self.search = None;
+        self.dispatcher.resume(state, self.now);
     }
 
     pub fn run_for(&mut self, span: Seconds) -> anyhow::Result<()> {

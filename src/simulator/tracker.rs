@@ -35,7 +35,7 @@ impl Tracker {
     }
 
     /// Takes the fix that is due, and returns all that goes out with it.
-    pub fn report(&mut self, driver: &Driver, district: &District) -> Vec<v1::Position> {
+    pub fn report(&mut self, driver: &mut Driver, district: &District) -> Vec<v1::Position> {
         let now = self.next_fix;
         self.next_fix = now + self.quirks.interval;
         let dozes = driver.is_at_rest() && self.last_at_rest.is_some_and(|last| now - last < PARKED_INTERVAL);
@@ -46,6 +46,7 @@ impl Tracker {
         let Some(fix) = self.fix(driver, district, now) else { return Vec::new() };
         if !self.is_offline(now) && happens(self.quirks.outages, self.quirks.interval, &mut self.rng) {
             self.offline_until = now + Seconds(self.rng.random_range(30.0..600.0));
+            driver.excuse(self.offline_until);
         }
         if self.is_offline(now) {
             self.backlog.push(fix);

@@ -25,12 +25,17 @@ pub(super) struct Matching {
     noise: f64,
     #[arg(long, default_value_t = 4)]
     shifts: u64,
+    /// Drivers take wrong turns, and leave the spray off on some streets
+    #[arg(long)]
+    straying: bool,
 }
 
 impl Matching {
     pub fn run(self) -> Result<Value, Failure> {
         let district = read_district(&self.problem)?;
-        let quirks = Quirks { interval: Seconds(self.interval), noise: Metres(self.noise), ..Quirks::NOISY };
+        let drivers =
+            if self.straying { Quirks::NOISY } else { Quirks { detours: 0.0, shirking: 0.0, ..Quirks::NOISY } };
+        let quirks = Quirks { interval: Seconds(self.interval), noise: Metres(self.noise), ..drivers };
         let shifts = (1..=self.shifts).into_par_iter().map(|seed| Accuracy::measure(district.clone(), quirks, seed));
         let total: Accuracy = shifts.collect::<anyhow::Result<Vec<_>>>()?.into_iter().sum();
         Ok(

@@ -124,7 +124,7 @@ impl Dispatcher {
             truck.last_resent = position.received;
             self.effects.push(Effect::Resend(truck.id.clone()));
         }
-        if truck.absence == Some(Absence::Silent) {
+        if truck.absence == Some(Absence::Silent) && truck.is_located() {
             self.bring_back(index, now);
         }
         Ok(())

@@ -10,12 +10,16 @@ use crate::fleet::itinerary::Itinerary;
 use crate::network::Point;
 use crate::units::{Kmh, Metres, Seconds};
 
-const MOST_HYPOTHESES: usize = 14;
+/// On the route, and off it.
+const MOST_HYPOTHESES: [usize; 2] = [8, 12];
 /// Hypotheses that cost this much more than the best are dropped. It has to exceed the cost of a
 /// jump less that of a wild fix or two, or a truck could never be found again.
 const BEAM: f64 = 19.0;
+/// A truck is taken to be on its route until another account is this much more likely.
+const BENEFIT_OF_THE_DOUBT: f64 = 2.5;
 /// A movement is final after this many later fixes at most.
 const LONGEST_DOUBT: usize = 24;
+const LINGERING: Seconds = Seconds(45.0);
 const LEAST_NOISE: Metres = Metres(6.0);
 const MOST_NOISE: Metres = Metres(30.0);
 
@@ -29,6 +33,9 @@ pub(crate) struct Matcher {
     latest: Option<Fix>,
     /// The mean and the number of the fixes since the truck last moved.
     standing: (Point, u32),
+    /// The place that the fixes have kept near, and since when.
+    lingering: (Point, Time),
+    /// Whether the truck has only been sent from where it is taken to be, and not seen there.
     is_assumed: bool,
 }
 
@@ -40,6 +47,7 @@ impl Default for Matcher {
             interval: Seconds(5.0),
             latest: None,
             standing: (Point::default(), 0),
+            lingering: (Point::default(), Time(f64::MAX)),
             is_assumed: false,
         }
     }
@@ -52,14 +60,15 @@ impl Matcher {
 
     /// Where the truck most likely is, and the time of the fix that says so.
     pub fn whereabouts(&self) -> Option<(Spot, Time)> {
-        let best = self.lattice.head().first()?;
+        let on_route =
+            self.lattice.head().iter().find(|other| other.spot.step.is_some() && other.cost <= BENEFIT_OF_THE_DOUBT);
+        let best = on_route.or(self.lattice.head().first())?;
         let still_there = self.latest.filter(|_| !best.is_wild && !self.is_assumed);
         Some((best.spot, still_there.map_or(best.fix.time, |latest| latest.time.max(best.fix.time))))
     }
 
-    /// Whether [`Matcher::whereabouts`] is only where the truck was sent from.
-    pub fn is_assumed(&self) -> bool {
-        self.is_assumed
+    pub fn latest(&self) -> Option<Fix> {
+        self.latest
     }
 
     pub fn provisional(&self) -> impl Iterator<Item = Movement> {
@@ -87,8 +96,11 @@ impl Matcher {
             self.noise = (self.noise + (error * 1.4 - self.noise) * 0.04).max(LEAST_NOISE).min(MOST_NOISE);
             self.is_assumed = false;
         }
-        hypotheses.truncate(MOST_HYPOTHESES);
-        hypotheses.retain(|hypothesis| hypothesis.cost <= least + BEAM);
+        let mut room = MOST_HYPOTHESES;
+        hypotheses.retain(|hypothesis| {
+            let room = &mut room[usize::from(hypothesis.spot.step.is_none())];
+            hypothesis.cost <= least + BEAM && std::mem::replace(room, room.saturating_sub(1)) > 0
+        });
         hypotheses.iter_mut().for_each(|hypothesis| hypothesis.cost -= least);
         self.lattice.columns.push_back(Column { fix, hypotheses });
         self.lattice.settle(|_, later| later >= LONGEST_DOUBT, settled);
@@ -97,21 +109,22 @@ impl Matcher {
     /// A fix within the noise of the last says nothing of the way, and a parked truck's jitter
     /// must not add up to a drive. The longer it has stood, the more it takes to believe a move.
     fn is_standing(&mut self, fix: Fix, previous: Option<Fix>) -> bool {
+        let has_stood = self.has_stood(fix);
         let (centre, count) = self.standing;
-        let has_stood =
-            self.lattice.columns.back().is_some_and(|column| fix.time - column.fix.time > Seconds(12.0)) && count > 1;
         let says_so = fix.speed.map(|speed| speed < Kmh(1.5));
         let radius = self.noise
             * match says_so {
                 Some(true) => 5.0,
                 None if has_stood => 4.0,
-                _ => 1.2,
+                // Fixes that come faster than this add more noise than news.
+                _ if self.lattice.columns.back().is_some_and(|last| fix.time - last.fix.time < Seconds(3.5)) => 2.0,
+                _ => 0.3,
             };
         let is_standing = count > 0
             && centre.distance_to(fix.point) < radius
             && previous.is_some_and(|previous| previous.spraying == fix.spraying);
         let (centre, count) = if is_standing { (centre, count.saturating_add(1)) } else { (fix.point, 1) };
-        // The first few are not averaged, or a slow truck would drag its own centre along.
+        // Until it has stood they are not averaged, or a slow truck would drag its own centre along.
         self.standing = (if has_stood { centre.towards(fix.point, 1.0 / f64::from(count)) } else { centre }, count);
         if is_standing && let Some(head) = self.lattice.columns.back_mut().filter(|_| has_stood) {
             // The drive to the next fix starts now, and not when the truck stopped.
@@ -120,6 +133,16 @@ impl Matcher {
             });
         }
         is_standing
+    }
+
+    /// Whether the truck has stayed within the noise of one place for longer than any drive would take.
+    fn has_stood(&mut self, fix: Fix) -> bool {
+        let (centre, since) = self.lingering;
+        let is_settled = |since| fix.time - since >= LINGERING;
+        let radius = self.noise * if is_settled(since) { 4.0 } else { 2.5 };
+        let stays = since <= fix.time && centre.distance_to(fix.point) < radius;
+        self.lingering = if stays { (centre.towards(fix.point, 0.05), since) } else { (fix.point, fix.time) };
+        is_settled(self.lingering.1)
     }
 
     /// A truck may have set out before it was told to, or its clock may be behind.
@@ -146,7 +169,7 @@ impl Matcher {
         let reached = spot.step.unwrap_or(0);
         let only = Hypothesis { spot, reached, cost: 0.0, parent: 0, stretches: Vec::new(), fix, is_wild: false };
         self.lattice.columns = [Column { fix, hypotheses: vec![only] }].into();
-        (self.standing.1, self.is_assumed) = (0, true);
+        (self.standing.1, self.latest, self.is_assumed) = (0, None, true);
     }
 
     /// Settles everything, and adds the last few metres of the route, which no fix can tell from noise.

@@ -5,6 +5,8 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use crate::network::{Datum, LonLat, StreetMap};
 use crate::units::Metres;
 
@@ -13,9 +15,10 @@ const SAMPLE: u32 = 40;
 const SPACING: Metres = Metres(40.0);
 /// Farther from a street than this, a fix is simply off it.
 const OFF_STREET: Metres = Metres(60.0);
+const MOST_SUSPICION: i32 = 50;
 const TOO_FAR: Metres = Metres(28.0);
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Shift {
     pub declared: Datum,
     /// The mean distance to the nearest street.
@@ -37,11 +40,15 @@ impl fmt::Display for Shift {
     }
 }
 
-#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct ShiftWatch {
     last: Option<LonLat>,
     count: u32,
     sums: [Metres; Datum::ALL.len()],
+    /// The samples that looked shifted, less those that looked right.
+    suspicion: i32,
+    /// The most telling of the former.
+    evidence: Option<Shift>,
 }
 
 impl ShiftWatch {
@@ -60,16 +67,33 @@ impl ShiftWatch {
         }
         self.sums.iter_mut().zip(distances).for_each(|(sum, distance)| *sum += distance);
         self.count += 1;
-        if self.count < SAMPLE { None } else { self.conclude(declared) }
+        if self.count < SAMPLE {
+            return None;
+        }
+        self.conclude(declared);
+        self.verdict()
     }
 
     /// Ends the sample early. Under half a sample says too little.
-    pub fn conclude(&mut self, declared: Datum) -> Option<Shift> {
-        let Self { count, sums, .. } = Some(std::mem::take(self)).filter(|sample| 2 * sample.count >= SAMPLE)?;
+    pub fn conclude(&mut self, declared: Datum) {
+        let (count, sums) = (std::mem::take(&mut self.count), std::mem::take(&mut self.sums));
+        if 2 * count < SAMPLE {
+            return;
+        }
         let means = sums.map(|sum| sum / f64::from(count));
         let distance = means[declared as usize];
         let best = Datum::ALL.into_iter().zip(means).min_by(|a, b| a.1.0.total_cmp(&b.1.0));
         let better = best.filter(|&(_, mean)| mean < distance * 0.45 && distance > TOO_FAR * 0.5);
-        (better.is_some() || distance > TOO_FAR).then_some(Shift { declared, distance, better })
+        let looks_shifted = better.is_some() || distance > TOO_FAR;
+        self.suspicion = (self.suspicion + if looks_shifted { 1 } else { -1 }).clamp(-MOST_SUSPICION, MOST_SUSPICION);
+        if better.is_some() || looks_shifted && self.evidence.is_none_or(|evidence| evidence.better.is_none()) {
+            self.evidence = Some(Shift { declared, distance, better });
+        }
+    }
+
+    /// Being far from the streets in every datum may just be a drive where the map has none, so that
+    /// takes more samples to believe.
+    pub fn verdict(&self) -> Option<Shift> {
+        self.evidence.filter(|evidence| self.suspicion >= if evidence.better.is_some() { 1 } else { 4 })
     }
 }

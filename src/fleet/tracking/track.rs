@@ -13,7 +13,7 @@ use crate::network::{ArcId, LinkId, Point, StreetMap};
 use crate::units::{Metres, Seconds};
 
 /// A link at a track's start, end or turning point counts from this length, or from half of it.
-const LEAST_DRIVEN: Metres = Metres(20.0);
+const LEAST_DRIVEN: Metres = Metres(45.0);
 /// A fix is matched if the drive passes this close to it.
 const MATCHED_WITHIN: Metres = Metres(25.0);
 const LONGEST_TRIP: Seconds = Seconds(31.0 * 86_400.0);
@@ -36,7 +36,7 @@ pub(crate) fn match_track(map: &StreetMap, trips: Vec<Vec<Position>>) -> Matched
         let (mut gate, mut matcher, mut movements, mut points) =
             (Gate::default(), Matcher::default(), Vec::new(), Vec::new());
         for position in as_received(trip) {
-            track.shift = track.shift.or_else(|| watch.observe(position.place, *datum.insert(position.datum), map));
+            watch.observe(position.place, *datum.insert(position.datum), map);
             match gate.admit(&position, map) {
                 Ok(Admitted::Live(fix) | Admitted::Late(fix)) => {
                     points.push(fix.point);
@@ -53,7 +53,8 @@ pub(crate) fn match_track(map: &StreetMap, trips: Vec<Vec<Position>>) -> Matched
         track.matched += points.iter().filter(is_matched).count();
         track.arcs.extend(arcs_driven(map, &movements));
     }
-    track.shift = track.shift.or_else(|| watch.conclude(datum?));
+    datum.into_iter().for_each(|datum| watch.conclude(datum));
+    track.shift = watch.verdict();
     track
 }
 

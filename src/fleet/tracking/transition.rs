@@ -16,6 +16,7 @@ use crate::units::{Kmh, Metres, Seconds};
 
 const CANDIDATE_LINKS: usize = 10;
 const FASTEST: Kmh = Kmh(130.0);
+const TOWN_SPEED: Kmh = Kmh(40.0);
 /// Across a longer straight line than this, only the route can say which way the truck went.
 const LONGEST_GUESS: Metres = Metres(3000.0);
 /// A driver who is back on the route within this distance of leaving it has not abandoned it.
@@ -24,7 +25,9 @@ const REJOIN_WITHIN: Metres = Metres(600.0);
 const WILD_FIX: f64 = 7.0;
 const JUMP: f64 = 24.0;
 const U_TURN: f64 = 3.0;
-const U_TURN_MID_STREET: f64 = 7.0;
+const U_TURN_AT_DEAD_END: f64 = 0.1;
+const U_TURN_MID_STREET: f64 = 9.0;
+const STANDING: f64 = 0.5;
 const LEAVING_THE_ROUTE: f64 = 5.0;
 const REJOINING: f64 = 2.0;
 const EACH_FIX_OFF_THE_ROUTE: f64 = 0.5;
@@ -91,15 +94,19 @@ impl Model<'_> {
     fn candidates(&self, before: &[Hypothesis]) -> Vec<Candidate> {
         let steps = self.steps_in_reach(before);
         let mut candidates = Vec::with_capacity(4 * CANDIDATE_LINKS);
-        for foot in self.map.near(self.fix.point, self.noise * 4.0 + Metres(10.0)).into_iter().take(CANDIDATE_LINKS) {
-            for arc in self.map.network.arcs_of(foot.link) {
+        for (rank, foot) in self.map.near(self.fix.point, self.noise * 4.0 + Metres(10.0)).into_iter().enumerate() {
+            // In a tangle of tiny links the route's own must not be crowded out.
+            let is_near = rank < CANDIDATE_LINKS;
+            let is_candidate =
+                |&arc: &ArcId| is_near || self.route.legs()[steps.clone()].iter().any(|leg| leg.arc == arc);
+            for arc in self.map.network.arcs_of(foot.link).filter(is_candidate) {
                 let offset = self.map.along(arc, foot.offset);
                 let (point, bearing) = self.map.pose(arc, offset);
                 let emission = 0.5 * (foot.distance.0 / self.noise.0).powi(2) + self.heading_cost(bearing);
                 let astray = if self.route.legs().is_empty() { 0.0 } else { EACH_FIX_OFF_THE_ROUTE };
                 let on_route =
                     steps.clone().filter(|&step| self.route.legs()[step].arc == arc).map(|step| (Some(step), 0.0));
-                candidates.extend(on_route.chain([(None, astray)]).map(|(step, extra)| Candidate {
+                candidates.extend(on_route.chain(is_near.then_some((None, astray))).map(|(step, extra)| Candidate {
                     spot: Spot { arc, offset, step },
                     point,
                     emission: emission + extra,
@@ -186,9 +193,13 @@ impl Model<'_> {
         let Some((first, last)) = start.step.zip(end.step).filter(|(first, last)| first < last) else { return };
         let driven = self.route.distance(last, end.offset) - self.route.distance(first, start.offset);
         let Some(winding) = self.winding(from, to, driven) else { return };
-        // The time that the plan allows tells a street's first pass from its second.
+        // The time tells a street's first pass from its second. But some drivers spray much faster
+        // than planned, so the plan's own times must count for less than being off the route does.
+        let haste = |needed: Seconds| {
+            ((needed - self.elapsed(from)).0 - self.noise.0).max(0.0) / (0.5 * self.elapsed(from).0 + 6.0)
+        };
         let planned = legs[last].time_at(end.offset) - legs[first].time_at(start.offset);
-        let haste = ((planned - self.elapsed(from)).0 - self.noise.0).max(0.0) / (0.5 * self.elapsed(from).0 + 6.0);
+        let haste = haste(planned).min(EACH_FIX_OFF_THE_ROUTE * 0.8) + haste(TOWN_SPEED.time_for(driven));
         self.offer(to, (parent, from.reached), from.cost + winding.min(PLANNED_WINDING) + haste, || {
             let stretch = |step: usize| Stretch {
                 arc: legs[step].arc,
@@ -216,7 +227,7 @@ impl Model<'_> {
             if driven < Metres::ZERO {
                 // The truck stood still, between where the two fixes put it.
                 let offset = start.offset + driven / 2.0;
-                let cost = cost + 0.25 * (driven.0 / self.noise.0).powi(2) + 0.3;
+                let cost = cost + 0.25 * (driven.0 / self.noise.0).powi(2) + STANDING;
                 if self.offer(to, origin, cost, || stretch(offset)) {
                     to.best.iter_mut().for_each(|best| best.spot.offset = offset);
                 }
@@ -279,7 +290,7 @@ impl Model<'_> {
         let Some(winding) = self.winding(from, to, driven) else { return };
         let u_turns = [&start.arc].into_iter().chain(way).tuple_windows().filter(|&(from, to)| *to == from.reversed());
         let turning: f64 = u_turns
-            .map(|(_, to)| if network.leaving(network.tail(*to)).len() > 1 { U_TURN } else { U_TURN / 3.0 })
+            .map(|(_, to)| if network.leaving(network.tail(*to)).len() > 1 { U_TURN } else { U_TURN_AT_DEAD_END })
             .sum();
         self.offer(to, (parent, from.reached), from.cost + winding + turning + self.straying(from, end), || {
             let whole = |&arc: &ArcId| Stretch { arc, from: Metres::ZERO, to: network.length(arc), planned: None };

@@ -1,6 +1,6 @@
 //! The part of a route that a re-plan must leave alone, and the joining of a new route to it.
 
-use super::{Duty, Sent, Truck};
+use super::{Duty, FormerRoute, HASTE, Sent, Truck, YARD};
 use crate::fleet::tracking::Spot;
 use crate::fleet::{Cause, District, Leg, Policy, Time};
 use crate::network::routing::Router;
@@ -8,10 +8,6 @@ use crate::network::{ArcId, Stance, turn_between};
 use crate::planner;
 use crate::units::{Litres, Metres, Seconds};
 
-/// Drivers may be this much faster than the plan.
-const HASTE: f64 = 1.4;
-/// A parked truck this near its depot is in the yard.
-const YARD: Metres = Metres(150.0);
 const MOST_GUESSED_STEPS: usize = 30;
 
 #[derive(Clone, Debug)]
@@ -74,14 +70,6 @@ impl Commitment {
 }
 
 impl Truck {
-    pub(super) fn distance_from_depot(&self, spot: Spot, district: &District) -> Metres {
-        district
-            .map
-            .pose(spot.arc, spot.offset)
-            .0
-            .distance_to(district.map.point_of(district.problem.depots[self.depot].node))
-    }
-
     /// Commits the truck up to a junction that it cannot pass before a route sent at `sent` is in
     /// its driver's hands.
     pub fn commit(
@@ -100,10 +88,9 @@ impl Truck {
             ready: ready.max(sent),
             water,
         };
-        let Some((spot, seen)) = self
-            .whereabouts()
-            .filter(|&(spot, _)| self.is_driving() || self.distance_from_depot(spot, district) > YARD)
-        else {
+        let Some((spot, seen)) = self.whereabouts().filter(|&(spot, _)| {
+            self.is_driving() || self.distance_from_depot(district.map.pose(spot.arc, spot.offset).0, district) > YARD
+        }) else {
             return match self.duty {
                 Duty::Refilling { until } => parked(until, self.tank.size),
                 _ => parked(sent, self.tank.level()),
@@ -159,8 +146,8 @@ impl Truck {
         let route = [&commitment.legs, rest].concat().into();
         let former = std::mem::replace(&mut self.route, route);
         // Later changes matter less to a backlog than the route that the truck had when last heard.
-        if self.former_route.as_ref().is_none_or(|&(_, replaced)| self.last_heard > Some(replaced)) {
-            self.former_route = Some((former, now));
+        if self.former_route.as_ref().is_none_or(|former| self.last_heard > Some(former.replaced)) {
+            self.former_route = Some(FormerRoute { route: former, progress, replaced: now });
         }
         let first_step = match (commitment.continues_from, self.route.legs().first()) {
             (Some(first), _) => {

@@ -1,10 +1,10 @@
 //! What a truck's fixes mean: streets sprayed, streets missed, a detour, the return to the depot.
 
-use super::{Duty, Truck};
+use super::{Duty, HASTE, Truck, YARD};
 use crate::fleet::itinerary::Itinerary;
-use crate::fleet::proof::{Spraying, Witness};
-use crate::fleet::tracking::{Admitted, BadFix, Movement, Roads};
-use crate::fleet::{District, Notice, Policy, Position, Time};
+use crate::fleet::proof::{LONGEST_GAP, Spraying, Witness};
+use crate::fleet::tracking::{Admitted, BadFix, Fix, Movement, Roads};
+use crate::fleet::{District, Leg, Notice, Policy, Position, Time};
 use crate::network::ArcId;
 use crate::units::{Metres, Seconds};
 
@@ -44,20 +44,59 @@ impl Truck {
             Admitted::Late(fix) => self.backlog.push(fix),
             Admitted::Live(fix) => {
                 self.version_held = position.route_version.or(self.version_held);
-                let (mut settled, none) = (Vec::new(), Itinerary::default());
-                let route = if self.is_driving() { &self.route } else { &none };
-                self.matcher.observe(fix, roads, route, &mut settled);
-                self.take_in(&settled, district, findings);
-                if self.duty == Duty::Parked {
-                    self.tank.account(&[], fix.water, district);
-                }
-                self.watch_course(position.received, district);
+                self.follow(fix, district, roads, findings);
             }
         }
         if self.backlog.is_full() {
             self.read_backlog(position.received, district, roads, findings);
         }
         Ok(())
+    }
+
+    fn follow(&mut self, fix: Fix, district: &District, roads: &mut Roads, findings: &mut Findings) {
+        let is_in_yard = self.distance_from_depot(fix.point, district) <= YARD;
+        let is_waiting = self.is_driving() && fix.time + ARRIVING < self.set_out && self.matcher.latest().is_none();
+        let was_in_yard = std::mem::replace(&mut self.was_in_yard, is_in_yard);
+        // A parked truck reports seldom, so any wild fix is within its reach. It takes two to move it.
+        if (is_waiting || !self.is_driving()) && was_in_yard && !is_in_yard || is_waiting && is_in_yard {
+            return;
+        }
+        let (previous, progress) = (self.matcher.latest(), self.progress());
+        let (mut settled, none) = (Vec::new(), Itinerary::default());
+        let route = if self.is_driving() { &self.route } else { &none };
+        self.matcher.observe(fix, roads, route, &mut settled);
+        self.take_in(&settled, district, findings);
+        match self.duty {
+            Duty::Parked => self.tank.account(&[], fix.water, district),
+            Duty::Driving => {
+                previous.into_iter().for_each(|previous| self.charge_for_gap((previous, progress), fix, district))
+            }
+            Duty::Refilling { .. } => {}
+        }
+        self.watch_course(fix.received, district);
+    }
+
+    /// What a truck did while it was not heard proves nothing, but the tank must reckon with it.
+    fn charge_for_gap(&mut self, (previous, progress): (Fix, Option<(usize, Metres)>), fix: Fix, district: &District) {
+        let gap = fix.time - previous.time;
+        let has_stood = fix.point.distance_to(previous.point) <= self.matcher.noise() * 4.0;
+        if gap <= LONGEST_GAP || has_stood || fix.water.is_some() {
+            return;
+        }
+        let former = self.former_route.as_ref().filter(|former| former.replaced > previous.received);
+        let (route, from) = former.map_or((&self.route, progress), |former| (&former.route, former.progress));
+        let (first, offset) = from.unwrap_or((0, Metres::ZERO));
+        let Some(legs) = route.legs().get(first..).filter(|legs| !legs.is_empty()) else { return };
+        self.tank = match self.progress().filter(|&(last, _)| former.is_none() && last >= first) {
+            Some((last, reached)) => {
+                let driven = Leg { length: reached, ..legs[last - first] };
+                self.tank.after(&[&legs[..last - first], &[driven]].concat(), offset, district)
+            }
+            None => {
+                let farthest = legs[0].time_at(offset) + gap * HASTE;
+                self.tank.after(&legs[..legs.partition_point(|leg| leg.enter < farthest)], offset, district)
+            }
+        };
     }
 
     fn take_in(&mut self, settled: &[Movement], district: &District, findings: &mut Findings) {
@@ -83,7 +122,7 @@ impl Truck {
             Some((step, offset)) => self.route.length() - self.route.distance(step, offset) <= NEAR_HOME,
             None => {
                 !self.open_legs().iter().skip(1).any(|leg| leg.spray)
-                    && self.distance_from_depot(spot, district) <= NEAR_HOME
+                    && self.distance_from_depot(district.map.pose(spot.arc, spot.offset).0, district) <= NEAR_HOME
             }
         };
         self.near_home_since = is_near_home.then(|| self.near_home_since.unwrap_or(now));
@@ -136,15 +175,10 @@ impl Truck {
 
     fn read_backlog(&mut self, now: Time, district: &District, roads: &mut Roads, findings: &mut Findings) {
         let Some(began) = self.backlog.ready(now) else { return };
-        let former = self.former_route.as_ref().filter(|(_, replaced)| began < *replaced).map(|(route, _)| route);
+        let former = self.former_route.as_ref().filter(|former| began < former.replaced).map(|former| &former.route);
         let mut witness = Witness::default();
         for movement in self.backlog.replay(roads, former.unwrap_or(&self.route)) {
-            // The live fixes have charged the tank for the gap, as far as the route in force has it.
-            let sprayings = witness.weigh(&movement, &district.problem, self.matcher.noise());
-            if former.is_some() && movement.to.water.is_none() && self.duty == Duty::Driving {
-                self.tank.account(&sprayings, None, district);
-            }
-            findings.sprayings.extend(sprayings);
+            findings.sprayings.extend(witness.weigh(&movement, &district.problem, self.matcher.noise()));
         }
     }
 }

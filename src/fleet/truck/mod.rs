@@ -13,10 +13,14 @@ use super::proof::Witness;
 use super::tank::Tank;
 use super::tracking::{Backlog, Gate, Matcher, ShiftWatch, Spot};
 use super::{Cause, District, Leg, RouteOrder, Time};
-use crate::network::Stance;
+use crate::network::{Point, Stance};
 use crate::planner::{self, DepotId};
 use crate::units::{Metres, Seconds};
 
+/// A truck this near its depot is in the yard.
+const YARD: Metres = Metres(150.0);
+/// Drivers may be this much faster than the plan.
+const HASTE: f64 = 1.4;
 /// A route stays valid this long after its planned end.
 const ROUTE_GRACE: Seconds = Seconds(4.0 * 3600.0);
 
@@ -45,6 +49,15 @@ pub(super) struct Sent {
     pub time: Time,
 }
 
+/// The route that a truck had when it was last heard before a change. If its link was down, that is
+/// the route that it went on driving.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct FormerRoute {
+    route: Itinerary,
+    progress: Option<(usize, Metres)>,
+    replaced: Time,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Truck {
     pub id: String,
@@ -63,8 +76,7 @@ pub(super) struct Truck {
 
     pub route: Itinerary,
     pub sent: Sent,
-    /// The route before, and when it was replaced: a backlog may still tell of it.
-    former_route: Option<(Itinerary, Time)>,
+    former_route: Option<FormerRoute>,
     /// The steps before this one have been judged sprayed or missed.
     judged: usize,
 
@@ -77,6 +89,8 @@ pub(super) struct Truck {
     /// The version that its terminal last said that it has.
     pub version_held: Option<u64>,
     pub last_resent: Time,
+    /// Whether its last fix was in its depot's yard.
+    was_in_yard: bool,
     astray_since: Option<Time>,
     near_home_since: Option<Time>,
 }
@@ -106,6 +120,7 @@ impl Truck {
             last_heard: None,
             version_held: None,
             last_resent: Time::default(),
+            was_in_yard: false,
             astray_since: None,
             near_home_since: None,
         }
@@ -127,8 +142,17 @@ impl Truck {
         self.duty == Duty::Driving
     }
 
+    fn distance_from_depot(&self, point: Point, district: &District) -> Metres {
+        point.distance_to(district.map.point_of(district.problem.depots[self.depot].node))
+    }
+
     pub fn whereabouts(&self) -> Option<(Spot, Time)> {
         self.matcher.whereabouts()
+    }
+
+    /// Whether its last fix was believed, as the first after a gap may not be.
+    pub fn is_located(&self) -> bool {
+        self.matcher.latest().is_none_or(|latest| self.whereabouts().is_none_or(|(_, seen)| seen >= latest.time))
     }
 
     /// Its step and how far into it, while it follows its route.

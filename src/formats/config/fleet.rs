@@ -34,6 +34,7 @@ pub(crate) struct Fleet {
     pub silent_after: Option<Duration>,
     #[serde(with = "humantime_serde")]
     pub delivery: Option<Duration>,
+    pub window_aim: Option<f64>,
     pub least_reassign_m: Option<f64>,
     /// Whether state that was stored for another street network may be dropped.
     pub start_over_on_new_map: bool,
@@ -46,6 +47,7 @@ impl Fleet {
 
     pub(super) fn validate(&self) -> Result<(), String> {
         check_fleet_id(&self.id)?;
+        bounds::check("window_aim", self.window_aim, 0.0..=1.0)?;
         bounds::check("least_reassign_m", self.least_reassign_m, bounds::PRICE)?;
         if self.problem.as_os_str().is_empty() {
             return Err("`problem` is missing; give the file that `dynamix import` printed".into());
@@ -76,6 +78,7 @@ impl Fleet {
             replan_deadline: config.clock.span(config.planning.replan_deadline),
             delivery: or(self.delivery, usual.delivery),
             alert_window: or(self.alert_window, usual.alert_window),
+            window_aim: self.window_aim.unwrap_or(usual.window_aim),
             recently_sprayed: or(self.recently_sprayed, usual.recently_sprayed),
             silent_after: or(self.silent_after, usual.silent_after),
             refill: or(self.refill, usual.refill),

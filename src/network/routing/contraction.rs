@@ -14,7 +14,7 @@ use super::turn_graph::TurnGraph;
 
 /// A search for a way round a vertex gives up after this many steps. Giving up adds a needless
 /// shortcut, never a wrong one.
-const WITNESS_STEPS: usize = 100;
+const WITNESS_STEPS: usize = 200;
 
 pub(super) fn contract(graph: &TurnGraph) -> Hierarchy {
     let count = graph.vertex_count();

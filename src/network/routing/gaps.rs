@@ -10,8 +10,6 @@ use crate::network::Stance;
 
 /// Up to this many pairs (200 MB) a full table is kept; beyond it, hub labels.
 const LARGEST_TABLE: usize = 50_000_000;
-/// Contracting a vertex takes about as long as settling this many in a plain search.
-const CONTRACTION_EFFORT: usize = 200;
 
 /// The number of a stance or goal within [`Gaps`].
 pub(crate) type Port = u32;
@@ -78,8 +76,12 @@ impl<'a> Ports<'a> {
             })
         };
         let frontier = || Frontier::new(graph.vertex_count());
-        let plain_effort = || search(&mut frontier(), &self.origins[0]) * self.origins.len();
-        if self.router.hierarchy.get().is_some() || plain_effort() > CONTRACTION_EFFORT * graph.vertex_count() {
+        let stride = self.origins.len().div_ceil(4);
+        let plain_effort =
+            || self.origins.iter().step_by(stride).map(|seeds| search(&mut frontier(), seeds) * stride).sum::<usize>();
+        if self.router.hierarchy.get().is_some()
+            || plain_effort() > contraction_effort(graph.vertex_count()) * rayon::current_num_threads()
+        {
             self.router.hierarchy().fill(&mut costs, &self.origins, &self.goals);
         } else {
             let rows = costs.par_chunks_mut(width).zip(&self.origins).with_min_len(16);
@@ -90,6 +92,11 @@ impl<'a> Ports<'a> {
         }
         Gaps::Table { costs, width }
     }
+}
+
+/// How many vertices a plain search settles in the time that building a hierarchy takes.
+fn contraction_effort(vertices: usize) -> usize {
+    20 * vertices.isqrt().isqrt() * vertices
 }
 
 #[derive(Debug)]

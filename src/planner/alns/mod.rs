@@ -1,7 +1,10 @@
 //! Adaptive large neighbourhood search (paper, section 4.2).
 
+mod cooling;
 mod destroy;
 mod exchange;
+mod paper;
+mod portfolio;
 mod repair;
 mod roulette;
 mod team;
@@ -20,13 +23,20 @@ pub enum Algorithm {
     /// The fastest, and the one that the worker uses.
     #[default]
     Tuned,
+    /// The algorithm of Yang, Liu, Han and Lei, with their parameters and their stopping rule.
+    Paper,
+    /// Theirs without its tabu list, shake and pruning: the baseline that they compare it with.
+    Classic,
 }
 
 impl Algorithm {
     /// With this many iterations on a thread, more time would not give a better plan.
     pub(super) fn ample_iterations(self, tasks: usize) -> u64 {
         let tasks = tasks as u64;
-        500 * tasks * tasks * (tasks / 8).max(1)
+        match self {
+            Self::Tuned => 500 * tasks * tasks * (tasks / 8).max(1),
+            Self::Paper | Self::Classic => paper::MOST_ITERATIONS * tasks.min(1),
+        }
     }
 }
 
@@ -34,5 +44,6 @@ impl Algorithm {
 pub(super) fn improve(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Layout, u64) {
     match settings.algorithm {
         Algorithm::Tuned => team::run(model, start, settings, budget),
+        Algorithm::Paper | Algorithm::Classic => paper::run(model, start, settings, budget),
     }
 }

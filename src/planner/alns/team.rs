@@ -9,14 +9,22 @@ use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rayon::prelude::*;
 
-use super::tuned::{Annealer, Cooling};
+use super::cooling::Cooling;
+use super::tuned::Annealer;
+use crate::planner::Settings;
 use crate::planner::budget::Budget;
 use crate::planner::construction::Start;
 use crate::planner::model::{Model, VehicleId};
 use crate::planner::search::{Incumbent, Rng, Scope, Search};
 use crate::planner::solution::Layout;
-use crate::planner::{Settings, tune};
 use crate::units::Metres;
+
+/// With less than this for each thread, areas would be too small to trade in.
+const ROUTES_PER_PART: usize = 6;
+const TASKS_PER_PART: usize = 150;
+const ITERATIONS_PER_TASK_AND_ROUND: f64 = 2.0;
+/// How often threads that work side by side take up the leader's plan. More would cost their variety.
+const MEETINGS: u32 = 3;
 
 pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Layout, u64) {
     let mut whole = Search::new(model, Rng::seed_from_u64(settings.seed));
@@ -24,30 +32,27 @@ pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budg
     whole.centre_band();
     let threads = settings.threads.get();
     let routes = model.vehicle_ids().filter(|&vehicle| whole.solution.route(vehicle).tasks > 0).count();
-    let splits = threads > 1
-        && routes >= tune!(SPLITR, 6) as usize * threads
-        && model.tasks.len() >= tune!(SPLITN, 150) as usize * threads;
-    let cooling = Cooling::new(&whole, &budget, if splits { threads } else { 1 });
-    let member = |_| Annealer::new(whole.fork(), cooling);
+    let splits = threads > 1 && routes >= ROUTES_PER_PART * threads && model.tasks.len() >= TASKS_PER_PART * threads;
+    let expected = budget.expected_iterations(Annealer::ITERATION);
+    let cooling = Cooling::new(model, expected * if splits { threads as f64 } else { 1.0 });
+    let member = |_| Annealer::new(whole.fork(), cooling, expected);
     let mut team = Team { members: (0..threads).map(member).collect(), whole, best: start.valid, budget };
 
-    let expected = budget.expected_iterations(Annealer::ITERATION);
-    let rounds = (expected / (tune!(ROUND, 4) * model.tasks.len().max(250) as f64)).clamp(10.0, 1000.0) as u32;
+    let rounds =
+        (expected / (ITERATIONS_PER_TASK_AND_ROUND * model.tasks.len().max(250) as f64)).clamp(10.0, 1000.0) as u32;
     for round in 1..=rounds {
         let until = f64::from(round) / f64::from(rounds);
-        if splits && team.whole.unserved.is_empty() && until <= tune!(SPLITEND, 1.0) {
+        if splits && team.whole.unserved.is_empty() {
             team.work_in_parts(until);
         } else {
-            team.work_side_by_side(until, round % (rounds / tune!(SYNCS, 10) as u32).max(1) == 0);
+            team.work_side_by_side(until, round.is_multiple_of(rounds / MEETINGS));
         }
         budget.supervisor.report(until, Metres(team.best.rank.objective));
         if budget.is_out_of_time() {
             break;
         }
     }
-    if std::env::var("STATS").is_ok() {
-        team.members[0].stats();
-    }
+
     (team.best.layout, team.members.iter().map(|member| member.iterations).sum())
 }
 
@@ -75,7 +80,7 @@ impl Team<'_> {
         }
         self.work(until);
         self.members.iter().for_each(|member| self.best.challenge(&member.search.best));
-        let standing = |member: &Annealer| (member.search.shortfall(), member.standing());
+        let standing = |member: &Annealer| (member.search.shortfall(), member.search.priced_objective());
         let order =
             |a: &&Annealer, b: &&Annealer| standing(a).partial_cmp(&standing(b)).unwrap_or(std::cmp::Ordering::Equal);
         let Some(leader) = self.members.iter().position_min_by(order) else { return };

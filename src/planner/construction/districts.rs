@@ -38,6 +38,7 @@ pub(super) fn lay_out(search: &mut Search, tasks: &[StopId], needed: &[VehicleId
 /// Adds the waiting tasks to a route in order of their distance from the last of them.
 fn grow(search: &mut Search, vehicle: VehicleId, share: Load, (waiting, is_waiting): (&[StopId], &mut Vec<bool>)) {
     const NEAREST: usize = 24;
+    const LANDINGS: usize = 500;
     let model = search.model;
     let Some(&seed) = waiting.last() else { return };
     let distance = |task: StopId| model.gap(seed, task).min(model.gap(task, seed));
@@ -63,7 +64,7 @@ fn grow(search: &mut Search, vehicle: VehicleId, share: Load, (waiting, is_waiti
         model.neighbours[task.index()].iter().take(NEAREST).for_each(|&other| enqueue(&mut frontier, other));
         if frontier.is_empty() {
             // The district is walled in by others, and has to jump.
-            waiting.iter().for_each(|&other| enqueue(&mut frontier, other));
+            waiting.iter().step_by(waiting.len().div_ceil(LANDINGS)).for_each(|&other| enqueue(&mut frontier, other));
         }
     }
 }

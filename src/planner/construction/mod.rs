@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use super::FleetSize;
 use super::model::{Load, Model, StopId, VehicleId};
 use super::search::{Incumbent, Rng, Search};
-use super::solution::Layout;
+use super::solution::{Layout, Solution};
 use crate::network::routing::Tariff;
 
 /// Up to this many tasks, every gap is tried for each. Beyond it, only those near the task.
@@ -30,7 +30,13 @@ pub(super) fn construct(model: &Model, seed: u64) -> Start {
     let mut search = Search::new(model, Rng::seed_from_u64(seed));
     let mut chosen = affordable_tasks(model);
     let needed = vehicles_needed(model, &chosen);
-    follow_plan_in_force(&mut search, &chosen);
+    follow_plan_in_force(&mut search.solution, &chosen);
+    // What a truck would reach too late is placed anew (algorithm 1, line 10).
+    for vehicle in model.vehicle_ids() {
+        let late = search.solution.appointments(vehicle).filter(|&(_, late)| late > 0.0).collect_vec();
+        late.into_iter().for_each(|(task, _)| search.remove(task));
+    }
+    search.take_stock();
     if model.problem.rules.fleet == FleetSize::Fewest {
         search.scope.may_set_out = needed.len().max(search.solution.setting_out());
     }
@@ -87,9 +93,15 @@ fn vehicles_needed(model: &Model, tasks: &[StopId]) -> Vec<VehicleId> {
     needed
 }
 
-/// Gives each truck the streets that it has now, except those that it would reach too late.
-fn follow_plan_in_force(search: &mut Search, chosen: &[StopId]) {
-    let model = search.model;
+pub(super) fn plan_in_force(model: &Model) -> Layout {
+    let mut solution = Solution::empty(model);
+    follow_plan_in_force(&mut solution, &model.task_ids().collect_vec());
+    solution.layout()
+}
+
+/// Gives each truck those of `chosen` that it has now.
+fn follow_plan_in_force(solution: &mut Solution, chosen: &[StopId]) {
+    let model = solution.model;
     let mut by_arc: FxHashMap<_, Vec<StopId>> = FxHashMap::default();
     for &task in chosen {
         model.tasks[task].arcs.iter().for_each(|&arc| by_arc.entry(arc).or_default().push(task));
@@ -97,7 +109,6 @@ fn follow_plan_in_force(search: &mut Search, chosen: &[StopId]) {
     for vehicle in model.vehicle_ids() {
         let mut last = model.start(vehicle);
         for arc in &model.vehicles[vehicle].truck.current {
-            let solution = &mut search.solution;
             let Some(&task) = by_arc.get(arc).into_iter().flatten().find(|&&task| solution.vehicle_of(task).is_none())
             else {
                 continue;
@@ -108,10 +119,7 @@ fn follow_plan_in_force(search: &mut Search, chosen: &[StopId]) {
                 last = task;
             }
         }
-        let late = search.solution.appointments(vehicle).filter(|&(_, late)| late > 0.0).collect_vec();
-        late.into_iter().for_each(|(task, _)| search.remove(task));
     }
-    search.take_stock();
 }
 
 /// Puts each of `tasks` that is on no route where it costs least.

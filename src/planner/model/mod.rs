@@ -44,6 +44,8 @@ pub(super) struct Model<'a> {
     pub driving_pace: f64,
     pub spraying_pace: f64,
     pub has_windows: bool,
+    /// Whether there is a plan in force.
+    pub has_holders: bool,
     /// The tasks that have a window.
     pub windowed: Vec<StopId>,
     /// For each task, the cheapest trip there and back to a depot.
@@ -71,6 +73,7 @@ impl<'a> Model<'a> {
         let mut model = Self {
             problem,
             has_windows: !windowed.is_empty(),
+            has_holders: problem.trucks.iter().any(|truck| !truck.current.is_empty()),
             windowed,
             remoteness: Vec::new(),
             tasks,
@@ -121,6 +124,12 @@ impl<'a> Model<'a> {
         let there = self.gaps.block([vehicle.start; 2], task.entry)[0];
         let back = self.gaps.block(task.exit, [vehicle.home; 2]);
         (there[0] + back[0][0]).min(there[1] + back[1][0])
+    }
+
+    /// The cost of driving from `task` to a vehicle's depot.
+    pub fn way_home(&self, vehicle: VehicleId, task: StopId) -> Ticks {
+        let [[forward, _], [backward, _]] = self.gaps.block(self.tasks[task].exit, [self.vehicles[vehicle].home; 2]);
+        forward.min(backward)
     }
 
     /// The cost of driving from one task to another, in the best directions.

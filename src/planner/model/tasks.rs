@@ -58,7 +58,7 @@ pub(super) fn compile(
     // An arc that passed the screening is open, and so has a port.
     let mut ports_of = |arc: ArcId| (ports.goal(Goal::Enter(arc)).unwrap_or(0), ports.origin(network.after(arc)));
     for task in neighbours::clustered_order(neighbours) {
-        servable[task.index()].1.map(&mut ports_of);
+        servable[task.index()].1.into_iter().for_each(|arc| _ = ports_of(arc));
     }
     let (holders, worths) = (holders(problem), worths(problem, servable));
     (servable.iter().zip(worths))

@@ -93,6 +93,12 @@ impl Band {
 }
 
 impl Search<'_> {
+    /// By how many seconds the working times are farther apart than they may be.
+    pub fn excess_spread(&self) -> f64 {
+        let spread = Spread::of(self);
+        self.prices.band.map_or(0.0, |band| (spread.longest - spread.shortest - band.limit).max(0.0))
+    }
+
     /// Moves the band to where the working times now are. A part leaves that to the whole.
     pub fn centre_band(&mut self) {
         let spread = Spread::of(self);

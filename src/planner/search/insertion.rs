@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::Search;
+use super::{Rng, Search};
 use crate::network::routing::{Tariff, Ticks};
 use crate::planner::model::{Model, StopId, VehicleId, metres};
 use crate::planner::solution::Pin;
@@ -12,6 +12,8 @@ pub(crate) struct Offer {
     pub before: StopId,
     pub pin: Pin,
     pub price: f64,
+    /// The part of the price that is for lateness.
+    pub lateness: f64,
 }
 
 /// What is remembered while the offers for one task are gathered.
@@ -85,11 +87,18 @@ impl Search<'_> {
             (!Tariff::is_impassable(detour)).then(|| terms.surcharge + metres(detour) + longer.unwrap_or(0.0))
         };
         let Some(window) = model.tasks[task].window else {
-            let mut price = price(detour)?;
-            if self.solution.route(vehicle).windows > 0 {
-                price += self.solution.cost_of_delay(gap, driving(detour) + slowing(model, task));
-            }
-            return (price < bound).then_some(Offer { before, pin: None, price });
+            let (price, has_windows) = (price(detour)?, self.solution.route(vehicle).windows > 0);
+            let lateness = if has_windows {
+                self.solution.cost_of_delay(gap, driving(detour) + slowing(model, task))
+            } else {
+                0.0
+            };
+            return (price + lateness < bound).then_some(Offer {
+                before,
+                pin: None,
+                price: price + lateness,
+                lateness,
+            });
         };
         let (arrivals, detours) = self.solution.detours(task, before);
         let mut best = None;
@@ -105,10 +114,10 @@ impl Search<'_> {
             let Some((lateness, waiting)) = appointment.filter(|&(lateness, _)| price + lateness < bound) else {
                 continue;
             };
-            let price =
-                price + lateness + self.solution.cost_of_delay(gap, driving(detour) + slowing(model, task) + waiting);
-            if price < bound {
-                best = Some(Offer { before, pin: Some(way), price });
+            let lateness =
+                lateness + self.solution.cost_of_delay(gap, driving(detour) + slowing(model, task) + waiting);
+            if price + lateness < bound {
+                best = Some(Offer { before, pin: Some(way), price: price + lateness, lateness });
             }
         }
         best
@@ -167,12 +176,12 @@ impl Search<'_> {
         task: StopId,
         vehicle: VehicleId,
         mut bound: f64,
-        mut consider: impl FnMut(Offer) -> f64,
+        mut consider: impl FnMut(Offer, &mut Rng) -> f64,
     ) {
         let mut before = self.model.start(vehicle);
         while before != self.model.end(vehicle) && self.terms(task, vehicle).surcharge < bound {
             if let Some(offer) = self.quote(task, (vehicle, before), bound) {
-                bound = consider(offer);
+                bound = consider(offer, &mut self.rng);
             }
             before = self.solution.next(before);
         }
@@ -183,7 +192,7 @@ impl Search<'_> {
         self.open_enquiry();
         let mut best: Option<Offer> = None;
         for vehicle in vehicles {
-            self.quote_route(task, vehicle, best.map_or(f64::INFINITY, |best| best.price), |offer| {
+            self.quote_route(task, vehicle, best.map_or(f64::INFINITY, |best| best.price), |offer, _| {
                 best.insert(offer).price
             });
         }
@@ -198,7 +207,7 @@ impl Search<'_> {
         task: StopId,
         (nearest, spots): (usize, &[StopId]),
         mut bound: f64,
-        mut blinks: impl FnMut(&mut super::Rng) -> bool,
+        mut blinks: impl FnMut(&mut Rng) -> bool,
     ) -> Option<Offer> {
         self.open_enquiry();
         let mut best = None;
@@ -212,6 +221,10 @@ impl Search<'_> {
                         && !blinks(&mut self.rng)
                     {
                         bound = best.insert(offer).price;
+                        // The street lies on a drive that is made anyway; nothing can beat that.
+                        if bound <= 0.0 && !self.is_out_of_band() {
+                            return best;
+                        }
                     }
                 }
             }

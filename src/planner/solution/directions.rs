@@ -12,6 +12,14 @@ use crate::planner::model::{StopId, VehicleId};
 
 type Pair = [Ticks; 2];
 
+#[derive(Clone, Copy)]
+pub(crate) struct Visit {
+    pub stop: StopId,
+    pub arc: Option<ArcId>,
+    /// The cost of the drive from the stop before.
+    pub gap: Ticks,
+}
+
 #[inline(always)]
 fn widen(pair: [u32; 2]) -> Pair {
     [pair[0].into(), pair[1].into()]
@@ -127,14 +135,21 @@ impl Solution<'_> {
         detours[0].min(detours[1])
     }
 
-    /// The arcs that a vehicle sprays, in order.
-    pub fn arcs_of(&self, vehicle: VehicleId) -> impl Iterator<Item = ArcId> {
-        self.tasks_of(vehicle).scan(self.model.vehicles[vehicle].start, |origin, task| {
-            let stop = &self.stops[task];
+    /// A vehicle's tasks and then its end, with the directions settled.
+    pub fn visits(&self, vehicle: VehicleId) -> impl Iterator<Item = Visit> {
+        let stops = self.tasks_of(vehicle).chain([self.model.end(vehicle)]);
+        stops.scan(self.model.vehicles[vehicle].start, |origin, id| {
+            let stop = &self.stops[id];
             let (gaps, trail) = (self.model.gaps.block([*origin; 2], stop.entry)[0], widen(stop.trail));
             let way = usize::from(gaps[1] + trail[1] < gaps[0] + trail[0]);
             *origin = stop.exit[way];
-            Some(self.model.tasks[task].arcs[stop.pin.map_or(way, usize::from)])
+            let arc = self.model.tasks.get(id.index()).map(|task| task.arcs[stop.pin.map_or(way, usize::from)]);
+            Some(Visit { stop: id, arc, gap: gaps[way] })
         })
+    }
+
+    /// The arcs that a vehicle sprays, in order.
+    pub fn arcs_of(&self, vehicle: VehicleId) -> impl Iterator<Item = ArcId> {
+        self.visits(vehicle).filter_map(|visit| visit.arc)
     }
 }

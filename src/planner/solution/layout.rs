@@ -4,7 +4,7 @@ use super::{Pin, Solution};
 use crate::planner::model::{Model, StopId, VehicleId};
 
 /// Each stop's successor and forced direction.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub(crate) struct Layout(Vec<(StopId, Pin)>);
 
 impl Layout {
@@ -23,7 +23,10 @@ impl Layout {
 
 impl Solution<'_> {
     pub fn layout(&self) -> Layout {
-        Layout(self.stops.iter().map(|stop| (stop.next, stop.pin)).collect())
+        // What a stop that is on no route still points to is no part of the plan.
+        Layout(
+            self.stops.iter().map(|stop| stop.vehicle.map_or((StopId(0), None), |_| (stop.next, stop.pin))).collect(),
+        )
     }
 
     /// Brings up to date the one layout that follows this solution. It copies only what has

@@ -92,6 +92,18 @@ impl Summary {
         self.tasks > 0 && !model.vehicles[vehicle].truck.is_under_way()
     }
 
+    /// Its size, load and length after giving one part away and receiving another.
+    #[inline]
+    pub fn trading(&self, given: &Self, received: &Self) -> Self {
+        Self {
+            tasks: self.tasks - given.tasks + received.tasks,
+            load: self.load - given.load + received.load,
+            driven: self.driven - given.driven + received.driven,
+            sprayed: self.sprayed - given.sprayed + received.sprayed,
+            ..*self
+        }
+    }
+
     #[inline]
     fn count(&mut self, task: &Task, vehicle: VehicleId, sign: i32) {
         self.tasks = self.tasks.wrapping_add_signed(sign);
@@ -185,6 +197,18 @@ impl<'a> Solution<'a> {
     #[inline]
     pub fn after(&self, stop: StopId) -> impl Iterator<Item = StopId> {
         std::iter::successors(Some(self.next(stop)), |&at| Some(self.next(at))).take_while(|&at| self.model.is_task(at))
+    }
+
+    /// The size, load and length of what follows `stop` on its route.
+    pub fn totals_after(&self, stop: StopId) -> Summary {
+        let mut totals = Summary::default();
+        for id in self.after(stop) {
+            totals.tasks += 1;
+            totals.load += self.model.tasks[id].load;
+            totals.sprayed += self.model.tasks[id].length;
+            totals.driven += self.model.tariff.driven(self.stops[id].step.into());
+        }
+        totals
     }
 
     pub fn tasks_of(&self, vehicle: VehicleId) -> impl Iterator<Item = StopId> {

@@ -5,23 +5,28 @@ use rand::RngExt;
 
 use crate::planner::model::StopId;
 use crate::planner::search::Search;
-use crate::planner::tune;
+
+const MOST_STRINGS: u32 = 3;
+const LONGEST_STRING: u32 = 14;
+/// How often a run in the middle of a string stays, and how long that run may be.
+const SPLIT_SHARE: f64 = 0.2;
+const MOST_SPARED: u32 = 10;
 
 /// Adds the stop before each cut to `cuts`.
 pub(crate) fn remove(search: &mut Search, seed: StopId, cuts: &mut Vec<StopId>) {
     let model = search.model;
-    let mut strings = search.rng.random_range(1..=tune!(KS, 3) as u32);
+    let mut strings = search.rng.random_range(1..=MOST_STRINGS);
     // A long route meets itself more often than it meets another.
-    let distinct_routes = search.rng.random_bool(tune!(DISTINCT, 0.5));
+    let distinct_routes = search.rng.random_bool(0.5);
     for &task in [seed].iter().chain(&model.neighbours[seed.index()]) {
         let Some(vehicle) = search.solution.vehicle_of(task) else { continue };
         if distinct_routes && search.solution.is_touched(vehicle) {
             continue;
         }
         let tasks = search.solution.route(vehicle).tasks;
-        let length = search.rng.random_range(1..=tasks.min(tune!(LMAX, 10) as u32));
-        let spared = if length > 1 && length < tasks && search.rng.random_bool(tune!(SPLIT, 0.3)) {
-            search.rng.random_range(1..=(tasks - length).min(tune!(SPARED, 10) as u32))
+        let length = search.rng.random_range(1..=tasks.min(LONGEST_STRING));
+        let spared = if length > 1 && length < tasks && search.rng.random_bool(SPLIT_SHARE) {
+            search.rng.random_range(1..=(tasks - length).min(MOST_SPARED))
         } else {
             0
         };
@@ -35,19 +40,6 @@ pub(crate) fn remove(search: &mut Search, seed: StopId, cuts: &mut Vec<StopId>) 
         strings -= 1;
         if strings == 0 {
             return;
-        }
-    }
-}
-
-pub(crate) fn remove_nearest(search: &mut Search, seed: StopId, cuts: &mut Vec<StopId>) {
-    let count = search.rng.random_range(2..=tune!(NEAREST, 15) as usize);
-    for &task in [seed].iter().chain(&search.model.neighbours[seed.index()]).take(count) {
-        if search.solution.vehicle_of(task).is_some() {
-            let before = search.solution.prev(task);
-            search.remove(task);
-            if !cuts.contains(&before) {
-                cuts.push(before);
-            }
         }
     }
 }

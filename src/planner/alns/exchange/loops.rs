@@ -2,13 +2,16 @@
 //! at any of its junctions, by any route that passes one.
 
 use rand::RngExt;
-use rand::seq::IndexedRandom;
 
 use super::Exchange;
-use crate::network::routing::Ticks;
 use crate::planner::model::{Load, StopId, metres};
 use crate::planner::search::Search;
-use crate::planner::tune;
+
+/// How many neighbours are asked whether they close a loop.
+const CLOSING_NEIGHBOURS: usize = 12;
+/// How many of its junctions are tried as the way in, and how many neighbours at each.
+const JUNCTIONS: usize = 30;
+const HOST_NEIGHBOURS: usize = 6;
 
 /// Cuts out a loop that starts or ends at `seed`, and splices it in where it costs least.
 pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
@@ -31,10 +34,10 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
 
     let (mut bound, mut best, mut ties) = (allowance - closing, None, 0);
     let skipped = search.rng.random_range(0..length);
-    for exit in members().skip(skipped).chain(members()).take(length.min(tune!(LSCAN, 30) as usize)) {
+    for exit in members().skip(skipped).chain(members()).take(length.min(JUNCTIONS)) {
         let entry = if exit == last { first } else { solution.next(exit) };
         let opened = solution.join(exit, entry);
-        for &task in model.neighbours[exit.index()].iter().take(tune!(KL, 6) as usize) {
+        for &task in model.neighbours[exit.index()].iter().take(HOST_NEIGHBOURS) {
             let Some(vehicle) = solution.vehicle_of(task).filter(|_| exchange.marks[task] != exchange.mark) else {
                 continue;
             };
@@ -68,7 +71,7 @@ fn find_loop(search: &mut Search, seed: StopId, allowance: f64) -> Option<(StopI
     let vehicle = solution.vehicle_of(seed);
     let own = if search.rng.random() { seed } else { solution.prev(seed) };
     let (mut bound, mut best) = (allowance, None);
-    for &task in model.neighbours[seed.index()].iter().take(tune!(KF, 12) as usize) {
+    for &task in model.neighbours[seed.index()].iter().take(CLOSING_NEIGHBOURS) {
         if solution.vehicle_of(task) != vehicle {
             continue;
         }
@@ -95,33 +98,5 @@ fn find_loop(search: &mut Search, seed: StopId, allowance: f64) -> Option<(StopI
         if b == own || !model.is_task(a) {
             return Some((other, own, bound));
         }
-    }
-}
-
-/// Treats the whole route of `seed` as a loop, and gives it to its own or an idle vehicle, entered
-/// where that vehicle's depot is nearest. This is the choice of depot (paper, section 4.2.3).
-pub(crate) fn rehome(exchange: &mut Exchange, search: &mut Search, seed: StopId) -> Option<()> {
-    let (model, own) = (search.model, search.solution.vehicle_of(seed)?);
-    let stays = search.rng.random_bool(0.3);
-    let index = search.rng.random::<u32>() as usize;
-    let idle = search.idle_vehicles();
-    let vehicle = if stays || idle.is_empty() { own } else { idle[index % idle.len()] };
-    let solution = &search.solution;
-    let (start, end, last) = (model.start(vehicle), model.end(vehicle), solution.prev(model.end(own)));
-    let cost = |&entry: &StopId| -> Ticks {
-        let exit = Some(solution.prev(entry)).filter(|&stop| model.is_task(stop)).unwrap_or(last);
-        solution.join(start, entry) + solution.join(exit, end) - solution.join(exit, entry)
-    };
-    let entry = solution.tasks_of(own).skip(usize::from(vehicle == own)).min_by_key(cost)?;
-    exchange.lift(search, 0, (model.start(own), model.end(own)), false);
-    exchange.enter_at(entry);
-    exchange.lay(search, 0, start);
-    Some(())
-}
-
-impl Exchange {
-    fn enter_at(&mut self, entry: StopId) {
-        let position = self.runs[0].iter().position(|&(task, _)| task == entry);
-        self.runs[0].rotate_left(position.unwrap_or(0));
     }
 }

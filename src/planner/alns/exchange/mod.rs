@@ -4,6 +4,7 @@
 //! streets can mend it only where that order happens to allow. These operators reconnect routes
 //! where they cross, often at no cost, and so keep opening new ways to mend them.
 
+pub(super) mod depots;
 pub(super) mod loops;
 pub(super) mod reversal;
 pub(super) mod tails;
@@ -40,6 +41,12 @@ impl Exchange {
         if reversed {
             self.runs[run].reverse();
         }
+    }
+
+    /// Rotates the first run, as a loop, to begin with `entry`.
+    fn enter_at(&mut self, entry: StopId) {
+        let position = self.runs[0].iter().position(|&(task, _)| task == entry);
+        self.runs[0].rotate_left(position.unwrap_or(0));
     }
 
     fn lay(&self, search: &mut Search, run: usize, before: StopId) {

@@ -5,12 +5,13 @@ use rand::RngExt;
 use super::Exchange;
 use crate::planner::model::{StopId, metres};
 use crate::planner::search::Search;
-use crate::planner::tune;
+
+const LONGEST_RUN: usize = 60;
 
 pub(crate) fn reverse(exchange: &mut Exchange, search: &mut Search, first: StopId, allowance: f64) -> Option<()> {
     let (model, solution) = (search.model, &search.solution);
     let before = solution.prev(first);
-    let run = solution.after(before).take_while(|&task| model.tasks[task].is_two_way()).take(tune!(RLEN, 60) as usize);
+    let run = solution.after(before).take_while(|&task| model.tasks[task].is_two_way()).take(LONGEST_RUN);
     let (mut bound, mut best) = (allowance, None);
     for last in run.skip(1) {
         let behind = solution.next(last);

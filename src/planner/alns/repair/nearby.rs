@@ -6,29 +6,23 @@ use std::cmp::Reverse;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use crate::network::routing::Ticks;
+use crate::network::routing::{Tariff, Ticks};
 use crate::planner::model::{Model, StopId};
 use crate::planner::search::{Rng, Search};
-use crate::planner::tune;
 
-/// The order in which the removed tasks choose their places.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Order {
-    Random,
-    ThirstiestFirst,
-    FarthestFirst,
-    NearestFirst,
-    AsRemoved,
-}
-
-impl Order {
-    pub const ALL: [Self; 5] =
-        [Self::Random, Self::ThirstiestFirst, Self::FarthestFirst, Self::NearestFirst, Self::AsRemoved];
-}
+const NEIGHBOURS: usize = 14;
+/// The chance that the best offer so far is overlooked.
+const BLINK: f64 = 0.02;
+/// In lengths of a typical street.
+const LONG_DRIVE: Ticks = 3;
+/// How many long drives are measured for a repair, and how many of them are then tried.
+const DRIVES_MEASURED: usize = 24;
+const DRIVES_TRIED: usize = 6;
+const IDLE_TRIED: usize = 8;
 
 pub(crate) struct Nearby {
     /// The stops behind which every task of this repair is tried.
-    pub spots: Vec<StopId>,
+    spots: Vec<StopId>,
     /// The stops that a long drive follows. The list may be stale: any gap is a fair guess.
     long_drives: Vec<StopId>,
     passing: Vec<(Ticks, StopId)>,
@@ -46,13 +40,15 @@ impl Nearby {
             long_drives: Vec::with_capacity(model.stop_count()),
             passing: Vec::with_capacity(model.stop_count()),
             iterations_since_survey: 0,
-            long: (street as f64 * tune!(LONG, 3)) as Ticks,
+            long: street * LONG_DRIVE + model.tariff.u_turn,
             idle: Vec::with_capacity(model.vehicles.len()),
         }
     }
 
-    pub fn begin(&mut self) {
+    /// Starts a repair, and returns the list to which the removal adds its cuts.
+    pub fn begin(&mut self) -> &mut Vec<StopId> {
         self.spots.clear();
+        &mut self.spots
     }
 
     pub fn survey_now_and_then(&mut self, search: &mut Search, iterations: usize) {
@@ -85,7 +81,7 @@ impl Nearby {
     /// Adds the long drives that pass closest to `task` to the spots.
     fn look_around(&mut self, search: &mut Search, task: StopId) {
         let (model, solution) = (search.model, &search.solution);
-        let looked_at = self.long_drives.len().min(tune!(LOOK, 64) as usize);
+        let looked_at = self.long_drives.len().min(DRIVES_MEASURED);
         let first = search.rng.random_range(0..self.long_drives.len().max(1));
         self.passing.clear();
         for &stop in self.long_drives[first..].iter().chain(&self.long_drives).take(looked_at) {
@@ -95,23 +91,23 @@ impl Nearby {
             let over =
                 search.prices.of_overload(route.load + model.tasks[task].load - model.vehicles[vehicle].capacity);
             self.passing
-                .push((solution.detour(task, before) + (over * tune!(LOOKOVER, 1) * 160.0).min(1e15) as Ticks, before));
+                .push((solution.detour(task, before) + (over * Tariff::TICKS_PER_METRE).min(1e15) as Ticks, before));
         }
-        let kept = tune!(PASS, 4) as usize;
+        let kept = DRIVES_TRIED;
         if self.passing.len() > kept {
             self.passing.select_nth_unstable(kept);
         }
         self.spots.extend(self.passing.iter().take(kept).map(|&(_, before)| before));
         if !self.idle.is_empty() {
             let first = search.rng.random_range(0..self.idle.len());
-            self.spots.extend(self.idle[first..].iter().chain(&self.idle).take(self.idle.len().min(8)));
+            self.spots.extend(self.idle[first..].iter().chain(&self.idle).take(self.idle.len().min(IDLE_TRIED)));
         }
     }
 
     /// Gives up as soon as the change is sure to cost `allowance` or more.
-    pub fn repair(&mut self, search: &mut Search, seed: StopId, order: Order, allowance: f64) -> Option<()> {
+    pub fn repair(&mut self, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
         self.look_around(search, seed);
-        arrange(search, order);
+        arrange(search);
         while let Some(task) = search.removed.pop() {
             let bound = allowance - search.floor();
             self.insert(search, task, bound)?;
@@ -137,9 +133,8 @@ impl Nearby {
 
     #[inline]
     fn insert(&mut self, search: &mut Search, task: StopId, bound: f64) -> Option<()> {
-        let blink = tune!(BLINK, 0.02);
-        let blinks = |rng: &mut Rng| rng.random::<f64>() < blink;
-        let offer = search.best_offer_near(task, (tune!(K, 12) as usize, &self.spots), bound, blinks)?;
+        let blinks = |rng: &mut Rng| rng.random::<f64>() < BLINK;
+        let offer = search.best_offer_near(task, (NEIGHBOURS, &self.spots), bound, blinks)?;
         search.accept(task, offer);
         if search.solution.gap_before(search.solution.next(task)) > self.long {
             self.spots.push(task);
@@ -148,21 +143,19 @@ impl Nearby {
     }
 }
 
-/// Tasks are taken from the end of the list.
-fn arrange(search: &mut Search, order: Order) {
+/// Picks the order in which the tasks choose their places. They are taken from the end of the list.
+fn arrange(search: &mut Search) {
     let (model, removed) = (search.model, &mut search.removed);
-    match order {
-        Order::Random => removed.shuffle(&mut search.rng),
-        Order::ThirstiestFirst => removed.sort_unstable_by_key(|&task| model.tasks[task].load),
-        Order::FarthestFirst => removed.sort_unstable_by_key(|&task| model.remoteness[task]),
-        Order::NearestFirst => removed.sort_unstable_by_key(|&task| Reverse(model.remoteness[task])),
-        Order::AsRemoved => {
-            if search.rng.random() {
-                removed.reverse()
-            }
-        }
+    match search.rng.random_range(0..20) {
+        0..8 => removed.shuffle(&mut search.rng),
+        8..13 => removed.sort_unstable_by_key(|&task| model.tasks[task].load),
+        13..16 => removed.sort_unstable_by_key(|&task| model.remoteness[task]),
+        16..18 => removed.sort_unstable_by_key(|&task| Reverse(model.remoteness[task])),
+        18 => removed.reverse(),
+        _ => {}
     }
-    if model.has_windows && search.rng.random_bool(tune!(WFIRST, 0.5)) {
-        removed.sort_by_key(|&task| model.tasks[task].window.is_some());
+    // As in the paper's time window insertion, those with a window may go first.
+    if model.has_windows && search.rng.random() {
+        removed.sort_unstable_by_key(|&task| model.tasks[task].window.is_some());
     }
 }

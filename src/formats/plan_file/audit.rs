@@ -1,18 +1,15 @@
-//! The plan file, and the report on checking one. Fields that other planners add are passed over.
+//! Checks anyone's plan file. Fields that other planners add are passed over.
 
 use std::io::{self, Write};
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-use super::Flaw;
-use super::json::{self, rounded};
-use crate::planner::{
-    Audit, DepotId, Direction, Fault, Figures, Plan, Problem, Reason, Route, Solved, Step, Unserved, check,
-};
+use super::VERSION;
+use crate::formats::Flaw;
+use crate::formats::json::{self, rounded};
+use crate::planner::{Audit, DepotId, Direction, Fault, Figures, Plan, Problem, Reason, Route, Step, Unserved, check};
 
-const VERSION: u32 = 1;
-
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 #[serde(expecting = "a plan: an object with `routes`")]
 struct PlanFile {
     version: Option<u32>,
@@ -20,23 +17,19 @@ struct PlanFile {
     lateness_penalty: Option<f64>,
     objective: Option<f64>,
     imbalance_s: Option<f64>,
-    #[serde(skip_deserializing)]
-    balanced: bool,
-    #[serde(skip_deserializing)]
-    u_turns: usize,
     #[serde(default)]
     unserved: Vec<UnservedRecord>,
     routes: Vec<RouteRecord>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 struct RouteRecord {
     truck: String,
     depot: String,
     steps: Vec<StepRecord>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 struct StepRecord {
     link: String,
     forward: bool,
@@ -44,7 +37,7 @@ struct StepRecord {
     spray: bool,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 struct UnservedRecord {
     link: String,
     #[serde(default)]
@@ -59,36 +52,6 @@ fn named(figures: &Figures) -> [(&'static str, f64); 4] {
         ("objective", figures.objective.0),
         ("imbalance_s", figures.imbalance.0),
     ]
-}
-
-pub(crate) fn write(problem: &Problem, Solved { plan, audit, .. }: &Solved, out: impl Write) -> io::Result<()> {
-    let link = |id| problem.network.link(id).id.clone();
-    let step =
-        |step: &Step| StepRecord { link: link(step.arc.link()), forward: step.arc.is_forward(), spray: step.spray };
-    let routes = plan.routes.iter().map(|route| RouteRecord {
-        truck: route.truck.clone(),
-        depot: problem.depots[route.depot].id.clone(),
-        steps: route.steps.iter().map(step).collect(),
-    });
-    let unserved = plan.unserved.iter().map(|entry| UnservedRecord {
-        link: link(entry.link),
-        direction: entry.direction,
-        reason: Some(entry.reason.clone()),
-    });
-    let [distance_m, lateness_penalty, objective, imbalance_s] =
-        named(&audit.figures).map(|(_, value)| Some(rounded(value, 2)));
-    let file = PlanFile {
-        version: Some(VERSION),
-        distance_m,
-        lateness_penalty,
-        objective,
-        imbalance_s,
-        balanced: audit.balanced,
-        u_turns: audit.u_turns,
-        unserved: unserved.collect(),
-        routes: routes.collect(),
-    };
-    json::write(&file, out)
 }
 
 /// Reads anyone's plan and checks it, along with the figures that it states.

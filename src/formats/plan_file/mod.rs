@@ -1,0 +1,110 @@
+//! The plan file, as `docs/files.md` describes it.
+
+mod audit;
+
+use serde::Serialize;
+
+pub(crate) use audit::{audit, write_audit};
+
+use super::json::{self, rounded};
+use crate::planner::{self, Problem, Solved};
+
+const VERSION: u32 = 1;
+
+/// A plan that has passed the checker.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Plan {
+    version: u32,
+    /// All that the trucks drive.
+    pub distance_m: f64,
+    /// The price of beginning streets after their windows, in metres.
+    pub lateness_penalty: f64,
+    /// The distance, the lateness penalty, and the prices of U-turns, moved streets and trucks.
+    pub objective: f64,
+    /// The longest working time less the shortest.
+    pub imbalance_s: f64,
+    /// Whether that is within the problem's limit.
+    pub balanced: bool,
+    /// How often a truck turns round.
+    pub u_turns: usize,
+    /// The demands that no route serves.
+    pub unserved: Vec<Unserved>,
+    /// One for each listed truck, or for each that the planner sends.
+    pub routes: Vec<Route>,
+}
+
+/// One truck's drive from where it is to its depot.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Route {
+    /// The truck's id.
+    pub truck: String,
+    /// Its depot's id.
+    pub depot: String,
+    /// Every link that it drives, in order.
+    pub steps: Vec<Step>,
+}
+
+/// One link of a route.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Step {
+    /// The link's id.
+    pub link: String,
+    /// Whether it is driven from its `from` node to its `to` node.
+    pub forward: bool,
+    /// Whether the spray is on.
+    pub spray: bool,
+}
+
+/// A demand that no route serves.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Unserved {
+    /// The link's id.
+    pub link: String,
+    /// `either`, `forward` or `backward`, as in the demand.
+    pub direction: String,
+    /// `unreachable`, `closed`, `exceeds_tank`, `no_water` or `no_truck`. More may be added.
+    pub reason: String,
+}
+
+impl Plan {
+    pub(crate) fn new(problem: &Problem, Solved { plan, audit, .. }: &Solved) -> Self {
+        let link = |id| problem.network.link(id).id.clone();
+        let step = |step: &planner::Step| Step {
+            link: link(step.arc.link()),
+            forward: step.arc.is_forward(),
+            spray: step.spray,
+        };
+        let routes = plan.routes.iter().map(|route| Route {
+            truck: route.truck.clone(),
+            depot: problem.depots[route.depot].id.clone(),
+            steps: route.steps.iter().map(step).collect(),
+        });
+        let unserved = plan.unserved.iter().map(|entry| Unserved {
+            link: link(entry.link),
+            direction: entry.direction.to_string(),
+            reason: entry.reason.to_string(),
+        });
+        Self {
+            version: VERSION,
+            distance_m: rounded(audit.figures.distance.0, 2),
+            lateness_penalty: rounded(audit.figures.lateness_penalty.0, 2),
+            objective: rounded(audit.figures.objective.0, 2),
+            imbalance_s: rounded(audit.figures.imbalance.0, 2),
+            balanced: audit.balanced,
+            u_turns: audit.u_turns,
+            unserved: unserved.collect(),
+            routes: routes.collect(),
+        }
+    }
+
+    /// The text of its plan file.
+    pub fn to_json(&self) -> String {
+        let mut text = Vec::new();
+        // Neither writing to memory nor serialising these types can fail.
+        let _ = json::write(self, &mut text);
+        String::from_utf8_lossy(&text).into_owned()
+    }
+}

@@ -1,0 +1,39 @@
+//! The temperature of the tuned search, by the share of its budget that is spent.
+
+use crate::network::routing::Tariff;
+use crate::planner::model::{Model, metres};
+
+/// The first and the last temperature, in typical costs of one misplaced street.
+const HOT: f64 = 1.0;
+const COLD: f64 = 0.035;
+/// Trading an alert's streets between trucks leads through plans that are far later.
+const FOR_WINDOWS: f64 = 3.0;
+/// With fewer iterations for each task, a search could not recover from melting its first plan.
+const ITERATIONS_TO_MELT: f64 = 300.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cooling {
+    first: f64,
+    last: f64,
+}
+
+impl Cooling {
+    pub fn new(model: &Model, iterations: f64) -> Self {
+        let count = model.tasks.len().max(1) as f64;
+        let street = model.tasks.iter().map(|task| metres(task.length)).sum::<f64>() / count;
+        let spacing = model.task_ids().filter_map(|task| {
+            let gaps = model.neighbours[task.index()]
+                .iter()
+                .take(4)
+                .map(|&other| model.gap(task, other).min(model.gap(other, task)));
+            gaps.filter(|&gap| !Tariff::is_impassable(gap)).max()
+        });
+        let typical = (street + spacing.map(metres).sum::<f64>() / count / 2.0).max(1e-3);
+        let heat = (iterations / count / ITERATIONS_TO_MELT).clamp(COLD / HOT, 1.0);
+        Self { first: typical * HOT * heat * if model.has_windows { FOR_WINDOWS } else { 1.0 }, last: typical * COLD }
+    }
+
+    pub fn at(self, progress: f64) -> f64 {
+        self.first * (self.last / self.first).powf(progress)
+    }
+}

@@ -1,0 +1,83 @@
+//! The operators of the tuned search, and how often each is used.
+
+use super::roulette;
+use crate::planner::model::Model;
+use crate::planner::search::Rng;
+
+/// An operator's weight moves at most this many times away from its usual one.
+const LEEWAY: f64 = 2.5;
+/// The share of its record that an operator keeps from one review to the next.
+const MEMORY: f64 = 0.97;
+/// What an iteration costs apart from the stops that it touches, in stops.
+const OVERHEAD: f64 = 4.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Operator {
+    Strings,
+    StringsNearWindow,
+    Nearest,
+    Tails,
+    Reversal,
+    Loop,
+    Depot,
+}
+
+impl Operator {
+    const ALL: [Self; 7] =
+        [Self::Strings, Self::StringsNearWindow, Self::Nearest, Self::Tails, Self::Reversal, Self::Loop, Self::Depot];
+
+    fn usual_weight(self, model: &Model) -> f64 {
+        match self {
+            Self::Strings => 1.0,
+            Self::StringsNearWindow if model.has_windows => 0.2,
+            Self::StringsNearWindow => 0.0,
+            Self::Nearest => 0.2,
+            Self::Tails | Self::Loop => 0.35,
+            Self::Reversal => 0.08,
+            Self::Depot => 0.01,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Record {
+    usual_weight: f64,
+    weight: f64,
+    gain: f64,
+    work: f64,
+}
+
+/// Operators are rewarded for their gain per unit of work. Work is counted in stops touched, which
+/// follows time closely and, unlike a clock, repeats from run to run.
+pub(super) struct Portfolio([Record; Operator::ALL.len()]);
+
+impl Portfolio {
+    pub fn new(model: &Model) -> Self {
+        Self(Operator::ALL.map(|operator| {
+            let weight = operator.usual_weight(model);
+            Record { usual_weight: weight, weight, gain: 0.0, work: 0.0 }
+        }))
+    }
+
+    #[inline]
+    pub fn choose(&self, rng: &mut Rng) -> Operator {
+        Operator::ALL[roulette::spin(self.0.iter().map(|record| record.weight), rng)]
+    }
+
+    #[inline]
+    pub fn record(&mut self, operator: Operator, gain: f64, stops_touched: usize) {
+        let record = &mut self.0[operator as usize];
+        record.gain += gain;
+        record.work += stops_touched as f64 + OVERHEAD;
+    }
+
+    pub fn review(&mut self) {
+        let (gain, work) =
+            self.0.iter().fold((0.0, 0.0), |(gain, work), record| (gain + record.gain, work + record.work));
+        for record in self.0.iter_mut().filter(|record| record.work > 0.0 && gain > 0.0) {
+            let merit = (record.gain / record.work) / (gain / work);
+            record.weight = record.usual_weight * merit.sqrt().clamp(1.0 / LEEWAY, LEEWAY);
+            (record.gain, record.work) = (record.gain * MEMORY, record.work * MEMORY);
+        }
+    }
+}

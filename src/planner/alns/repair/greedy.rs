@@ -1,0 +1,8 @@
+//! Greedy insertion (paper, 4.2.3, operator 1; with noise, operator 2): the cheapest insertion first.
+
+use super::market::{Terms, auction};
+use crate::planner::search::Search;
+
+pub(crate) fn repair(search: &mut Search, terms: Terms) {
+    auction(search, terms, |best, _| -best.price);
+}

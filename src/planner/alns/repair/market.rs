@@ -1,0 +1,90 @@
+//! The two best offers for each removed task, kept up to date from one insertion to the next.
+
+use super::noise::Noise;
+use crate::planner::budget::Budget;
+use crate::planner::model::{StopId, VehicleId};
+use crate::planner::search::{Offer, Search};
+
+/// A depot is far from a task if it is this many times as far as the nearest one.
+const FAR: i64 = 3;
+
+/// How offers are gathered.
+#[derive(Clone, Copy)]
+pub(crate) struct Terms<'a> {
+    pub noise: Noise,
+    /// Whether to pass over the routes of far depots (the paper's accelerated approach).
+    pub prunes: bool,
+    /// A repair that runs out of time leaves the rest of its tasks unserved, and so is rejected.
+    pub budget: &'a Budget<'a>,
+}
+
+/// The best and the second best.
+pub(super) type Bids = [Option<Offer>; 2];
+
+fn enter(bids: &mut Bids, offer: Offer) {
+    if bids[0].is_none_or(|best| offer.price < best.price) {
+        *bids = [Some(offer), bids[0]];
+    } else if bids[1].is_none_or(|second| offer.price < second.price) {
+        bids[1] = Some(offer);
+    }
+}
+
+/// Inserts the removed tasks one by one: next, always the one whose bids `priority` rates highest.
+pub(super) fn auction(search: &mut Search, terms: Terms, priority: impl Fn(Offer, Option<Offer>) -> f64) {
+    let mut lots: Vec<(StopId, Vec<Option<Bids>>)> =
+        search.removed.iter().map(|&task| (task, vec![None; search.model.vehicles.len()])).collect();
+    loop {
+        let vehicles = bidders(search);
+        let mut winner: Option<(f64, usize, Offer)> = None;
+        for (index, (task, known)) in lots.iter_mut().enumerate() {
+            if terms.budget.is_out_of_time() {
+                return;
+            }
+            let mut gather = |prunes: bool| {
+                let mut bids = Bids::default();
+                search.open_enquiry();
+                for vehicle in within_reach(search, *task, &vehicles, prunes) {
+                    let own = *known[vehicle].get_or_insert_with(|| bids_on(search, *task, vehicle, terms.noise));
+                    own.into_iter().flatten().for_each(|offer| enter(&mut bids, offer));
+                }
+                Some((bids[0]?, bids[1]))
+            };
+            let Some((best, second)) = gather(terms.prunes).or_else(|| gather(false)) else { continue };
+            let rating = priority(best, second);
+            if winner.is_none_or(|(highest, ..)| rating > highest) {
+                winner = Some((rating, index, best));
+            }
+        }
+        let Some((_, index, offer)) = winner else { return };
+        let (task, _) = lots.remove(index);
+        search.accept(task, offer);
+        search.removed.retain(|&other| other != task);
+        for (_, known) in &mut lots {
+            search.solution.vehicle_of(task).into_iter().for_each(|vehicle| known[vehicle] = None);
+        }
+    }
+}
+
+/// The vehicles that have tasks, and one of each kind that may be given its first.
+pub(super) fn bidders(search: &mut Search) -> Vec<VehicleId> {
+    let (model, may_send) = (search.model, search.may_send_another());
+    let mut vehicles = search.idle_vehicles().to_vec();
+    vehicles.retain(|&vehicle| may_send || model.vehicles[vehicle].truck.is_under_way());
+    vehicles.extend(model.vehicle_ids().filter(|&vehicle| search.solution.route(vehicle).tasks > 0));
+    vehicles
+}
+
+fn within_reach(search: &Search, task: StopId, vehicles: &[VehicleId], prunes: bool) -> Vec<VehicleId> {
+    let distance = |&vehicle: &VehicleId| search.model.way_home(vehicle, task) + search.model.tasks[task].length;
+    let limit = prunes.then(|| vehicles.iter().map(distance).min()).flatten();
+    vehicles.iter().copied().filter(|vehicle| limit.is_none_or(|nearest| distance(vehicle) <= FAR * nearest)).collect()
+}
+
+fn bids_on(search: &mut Search, task: StopId, vehicle: VehicleId, noise: Noise) -> Bids {
+    let mut bids = Bids::default();
+    search.quote_route(task, vehicle, f64::INFINITY, |offer, rng| {
+        enter(&mut bids, Offer { price: offer.price + noise.draw(rng), ..offer });
+        bids[1].map_or(f64::INFINITY, |second| second.price)
+    });
+    bids
+}
