@@ -4,7 +4,6 @@ import json
 import os
 import re
 import subprocess
-import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,21 +39,17 @@ def dynamix(*arguments: object) -> str:
 
 
 def solve(problem: Path, **options: object) -> Run:
-    """Times the whole process, and takes its peak memory."""
+    """Times the whole process, and takes its peak memory with GNU time."""
     flags = [f"--{name}={value}" for name, value in options.items()]
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as log:
-        began = time.perf_counter()
-        process = subprocess.Popen([BINARY, "solve", problem, *flags], stdout=out, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        process.returncode = os.waitstatus_to_exitcode(status)
-        out.seek(0)
-        log.seek(0)
-        summary = log.read()
-        first = re.search(r"First plan after ([\d.]+) s", summary)
-        if process.returncode or first is None:
-            raise RuntimeError(f"dynamix solve {problem}: {summary}")
-        return Run(json.load(out), seconds, float(first[1]), usage.ru_maxrss / 1024)
+    began = time.perf_counter()
+    # Asked directly, the system would count this script's own memory in.
+    command = ["time", "--format=peak %M", str(BINARY), "solve", str(problem), *flags]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    seconds = time.perf_counter() - began
+    figures = re.search(r"First plan after ([\d.]+) s.*peak (\d+)", done.stderr, re.DOTALL)
+    if done.returncode or figures is None:
+        raise RuntimeError(f"dynamix solve {problem}: {done.stderr}")
+    return Run(json.loads(done.stdout), seconds, float(figures[1]), int(figures[2]) / 1024)
 
 
 def read(path: Path) -> Json:

@@ -81,5 +81,5 @@ pub fn solve(problem: &Problem, options: &Options) -> Result<Plan, Error> {
 
 /// Drives anyone's plan file step by step, and returns its faults in words. A valid plan has none.
 pub fn check(problem: &Problem, plan: &str) -> Result<Vec<String>, Error> {
-    Ok(plan_file::audit(problem, plan).map_err(failed)?.faults.iter().map(ToString::to_string).collect())
+    Ok(plan_file::read(problem, plan).map_err(failed)?.1.faults.iter().map(ToString::to_string).collect())
 }

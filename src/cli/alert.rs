@@ -32,6 +32,9 @@ pub(super) struct Alert {
     /// How soon spraying is to begin [default: the fleet's]
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     window: Option<Duration>,
+    /// Have it wait for `dynamix command confirm`
+    #[arg(long)]
+    suspected: bool,
     /// The alert's id [default: a new one]
     #[arg(long)]
     id: Option<String>,
@@ -57,6 +60,7 @@ impl Alert {
             link_ids: self.link.clone(),
             severity: self.severity,
             window: self.window.map(|window| Seconds::from(window).into()),
+            suspected: self.suspected,
             ..v1::Alert::default()
         };
         wire::alert(&alert, Datum::Wgs84, jiff::Timestamp::now().into()).map_err(Flaw::new)?;

@@ -17,7 +17,7 @@ pub(super) struct Check {
 impl Check {
     pub fn run(self) -> Outcome {
         let problem = read_problem(&self.problem)?;
-        let audit = text::read_with(&self.plan, |text| plan_file::audit(&problem, text))?;
+        let (_, audit) = text::read_with(&self.plan, |text| plan_file::read(&problem, text))?;
         print(|out| plan_file::write_audit(&audit, out))?;
         Ok(if audit.faults.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }

@@ -25,6 +25,10 @@ enum Order {
     TakeOut { truck: String },
     /// Give a truck work again
     BringBack { truck: String },
+    /// Send trucks to a suspected alert
+    Confirm { alert: String },
+    /// Drop a suspected alert
+    Dismiss { alert: String },
     /// Neither drive nor spray a link
     Close { link: String },
     /// Open a closed link
@@ -37,6 +41,8 @@ impl Command {
             Order::StartCycle => Action::StartCycle(true),
             Order::TakeOut { truck } => Action::TakeOutTruck(truck),
             Order::BringBack { truck } => Action::BringBackTruck(truck),
+            Order::Confirm { alert } => Action::ConfirmAlert(alert),
+            Order::Dismiss { alert } => Action::DismissAlert(alert),
             Order::Close { link } => Action::CloseLink(link),
             Order::Open { link } => Action::OpenLink(link),
         };

@@ -2,17 +2,19 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::{Outcome, note, numbers, parse_place, print};
+use crate::formats::import::{self, Lists, Scoring, Selection, Weights};
 use crate::formats::osm::{self, BoundingBox};
-use crate::formats::{bounds, import, problem_file};
+use crate::formats::{Flaw, bounds, problem_file};
 use crate::network::LonLat;
+use crate::units::Litres;
 
-/// Turn an OpenStreetMap extract into a problem file
+/// Turn a map into a problem file
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  dynamix import city.osm.pbf --bbox 104.04,30.61,104.07,30.64 --depot 104.05,30.62 > district.json"
+    after_help = "Examples:\n  dynamix import city.osm.pbf --bbox 104.04,30.61,104.07,30.64 --depot 104.05,30.62 > district.json\n  dynamix import district.osm --streets history.csv --trucks trucks.csv --fit-water > district.json"
 )]
 pub(super) struct Import {
-    /// An .osm.pbf or .osm file
+    /// An .osm.pbf or .osm file, or a GeoJSON file of street centre lines
     map: PathBuf,
     /// Keep only this part of the map
     #[arg(long, value_name = "W,S,E,N", value_parser = parse_box, allow_hyphen_values = true)]
@@ -20,6 +22,21 @@ pub(super) struct Import {
     /// Where trucks start and end; repeat for several [default: a central junction]
     #[arg(long, value_name = "LON,LAT", value_parser = parse_place, allow_hyphen_values = true)]
     depot: Vec<LonLat>,
+    /// What is due: a CSV file with a `name`, `osm_way` or `link` column, or GeoJSON areas or lines [default: all]
+    #[arg(long, value_name = "FILE")]
+    streets: Option<PathBuf>,
+    /// A CSV file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate` [default: the planner picks]
+    #[arg(long, value_name = "FILE")]
+    trucks: Option<PathBuf>,
+    /// Score the listed streets by their `dust`, `traffic` and `population`, and keep those from this score (0 to 1) up
+    #[arg(long, value_name = "SCORE", requires = "streets", value_parser = parse_amount)]
+    min_score: Option<f64>,
+    /// Keep the best-scoring streets that this much water covers [default: that of --trucks]
+    #[arg(long, value_name = "LITRES", requires = "streets", conflicts_with = "min_score", require_equals = true, num_args = 0..=1, value_parser = parse_amount)]
+    fit_water: Option<Option<f64>>,
+    /// The weights of the score [default: 0.5,0.3,0.2]
+    #[arg(long, value_name = "DUST,TRAFFIC,POPULATION", requires = "streets", value_parser = parse_weights)]
+    weights: Option<Weights>,
     /// Name every street that cannot be reached, not just the longest
     #[arg(long, short)]
     verbose: bool,
@@ -27,7 +44,18 @@ pub(super) struct Import {
 
 impl Import {
     pub fn run(self) -> Outcome {
-        let import = import::import(osm::read(&self.map, self.bbox)?, &self.depot)?;
+        let selection = match (self.min_score, self.fit_water) {
+            (_, Some(None)) if self.trucks.is_none() => {
+                return Err(Flaw::at("--fit-water", "give --trucks too, or --fit-water=LITRES").into());
+            }
+            (_, Some(water)) => Selection::BestWithin(water.map(Litres)),
+            (Some(least), None) => Selection::AtLeast(least),
+            (None, None) => Selection::All,
+        };
+        let scoring = Scoring { weights: self.weights.unwrap_or_default(), selection };
+        let lists =
+            Lists { depots: &self.depot, streets: self.streets.as_deref(), trucks: self.trucks.as_deref(), scoring };
+        let import = import::import(osm::read(&self.map, self.bbox)?, lists)?;
         print(|out| problem_file::write(&import.problem, out))?;
         note(if self.verbose { format!("{import:#}") } else { format!("{import}") }.trim_end());
         Ok(ExitCode::SUCCESS)
@@ -40,4 +68,17 @@ fn parse_box(text: &str) -> Result<BoundingBox, String> {
         return Err("the order is west,south,east,north, with west below east and south below north".into());
     }
     Ok(BoundingBox { south_west: bounds::place(west, south)?, north_east: bounds::place(east, north)? })
+}
+
+fn parse_amount(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|amount: &f64| *amount >= 0.0).ok_or_else(|| "expected a number from 0 up".into())
+}
+
+fn parse_weights(text: &str) -> Result<Weights, String> {
+    let weights: [f64; 3] = numbers(text)?;
+    weights
+        .iter()
+        .all(|weight| weight.is_finite() && *weight >= 0.0)
+        .then_some(Weights(weights))
+        .ok_or_else(|| "no weight may be negative".into())
 }

@@ -3,10 +3,10 @@ use std::process::ExitCode;
 
 use itertools::Itertools;
 
-use super::{Outcome, note, parse_datum, print};
+use super::{Outcome, note, parse_datum, print, street_map};
 use crate::fleet::tracking::match_track;
-use crate::formats::{Flaw, read_problem, text, track};
-use crate::network::{Datum, StreetMap};
+use crate::formats::{read_problem, text, track};
+use crate::network::Datum;
 
 /// Run the worker's map matcher over a recorded track, and print the links driven
 #[derive(clap::Args)]
@@ -23,8 +23,7 @@ pub(super) struct Match {
 
 impl Match {
     pub fn run(self) -> Outcome {
-        let map = StreetMap::new(read_problem(&self.problem)?.network)
-            .map_err(|error| Flaw::new(error).in_file(&self.problem))?;
+        let map = street_map(&read_problem(&self.problem)?, &self.problem)?;
         let trips = text::read_with(&self.trace, |text| track::parse(text, self.datum, &map))?;
         let track = match_track(&map, trips);
         print(|out| track::write_links(&track.arcs, &map.network, out))?;

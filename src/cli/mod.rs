@@ -3,8 +3,10 @@
 mod alert;
 mod check;
 mod command;
+mod completions;
 mod demo;
 mod driving;
+mod export;
 mod import;
 mod match_track;
 mod measure;
@@ -25,17 +27,21 @@ use clap::Parser;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
-use crate::formats::{FileError, Flaw, bounds};
-use crate::network::{Datum, LonLat};
-use crate::planner::PlanError;
+use crate::formats::{FileError, Flaw, InputError, bounds};
+use crate::network::{Datum, LonLat, StreetMap};
+use crate::planner::{PlanError, Problem};
 
 /// Plans the routes of street sprinklers, follows the trucks by GPS, and re-plans on dust alerts.
 #[derive(Parser)]
 #[command(name = "dynamix", version, max_term_width = 100)]
+#[command(
+    after_help = "Start with `dynamix demo`. For your own city:\n  dynamix import district.osm.pbf > district.json\n  dynamix solve district.json --svg plan.svg > plan.json\n  dynamix run --config dynamix.toml"
+)]
 enum Command {
     Import(import::Import),
     Solve(solve::Solve),
     Check(check::Check),
+    Export(export::Export),
     Match(match_track::Match),
     Run(run::Run),
     Demo(demo::Demo),
@@ -44,6 +50,7 @@ enum Command {
     Status(status::Status),
     Command(command::Command),
     Replay(replay::Replay),
+    Completions(completions::Completions),
     #[command(hide = true)]
     Measure(measure::Measure),
 }
@@ -59,6 +66,12 @@ type Outcome = Result<ExitCode, Failure>;
 
 impl From<FileError> for Failure {
     fn from(error: FileError) -> Self {
+        Self::Input(error.into())
+    }
+}
+
+impl From<InputError> for Failure {
+    fn from(error: InputError) -> Self {
         Self::Input(error.into())
     }
 }
@@ -96,6 +109,8 @@ pub fn run_command_line() -> ExitCode {
         Command::Import(command) => command.run(),
         Command::Solve(command) => command.run(started),
         Command::Check(command) => command.run(),
+        Command::Export(command) => command.run(),
+        Command::Completions(command) => command.run(),
         Command::Match(command) => command.run(),
         Command::Measure(command) => command.run(),
         Command::Run(command) => command.run(plain_warnings),
@@ -147,6 +162,11 @@ fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Fai
         }
         _ => Ok(()),
     }
+}
+
+/// `path` is the problem's file.
+fn street_map(problem: &Problem, path: &std::path::Path) -> Result<StreetMap, FileError> {
+    StreetMap::new(problem.network.clone()).map_err(|error| Flaw::new(error).in_file(path))
 }
 
 /// Parses a list of exactly `N` numbers, such as `104.05,30.62`.

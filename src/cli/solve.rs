@@ -11,7 +11,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use itertools::Itertools;
 use signal_hook::consts::SIGINT;
 
-use super::{Outcome, note, print};
+use super::{Outcome, note, print, street_map};
+use crate::formats::export::svg;
 use crate::formats::{json, plan_file, read_problem};
 use crate::planner::{Algorithm, Limits, Settings, Solved, Supervisor, solve};
 use crate::units::Metres;
@@ -42,6 +43,9 @@ pub(super) struct Solve {
     /// Our search, the paper's, or the paper's baseline; the last two also stop by the paper's rule
     #[arg(long, value_enum, default_value_t = SearchName::Tuned)]
     search: SearchName,
+    /// Also draw the plan to this file
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -55,6 +59,7 @@ impl Solve {
     pub fn run(self, started: Instant) -> Outcome {
         let terminal = Terminal::new(started).context("cannot watch for Ctrl-C")?;
         let problem = read_problem(&self.problem)?;
+        let map = self.svg.as_ref().map(|_| street_map(&problem, &self.problem)).transpose()?;
         let deadline = self.deadline.or(self.iterations.is_none().then_some(DEFAULT_DEADLINE));
         let threads = self.threads.and_then(|count| NonZeroUsize::new(count.into()));
         let settings = Settings {
@@ -71,6 +76,12 @@ impl Solve {
         terminal.bar.finish_and_clear();
         let solved = solved?;
         print(|out| json::write(&plan_file::Plan::new(&problem, &solved), out))?;
+        if let Some((path, map)) = self.svg.as_ref().zip(map) {
+            let mut picture = Vec::new();
+            let drawn =
+                svg::write(&problem, &solved.plan, &map, &mut picture).and_then(|()| std::fs::write(path, picture));
+            drawn.with_context(|| format!("cannot write {}", path.display()))?;
+        }
         summarise(&solved, started.elapsed(), deadline);
         Ok(ExitCode::SUCCESS)
     }

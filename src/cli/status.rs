@@ -6,8 +6,9 @@ use itertools::Itertools;
 use super::target::Target;
 use super::{Outcome, print, words};
 use crate::fleet::Time;
+use crate::formats::export::record;
+use crate::formats::json;
 use crate::formats::wire::v1;
-use crate::formats::{json, record};
 
 /// Show a running fleet's trucks and alerts, or export a cycle's proof of service
 #[derive(clap::Args)]
@@ -105,7 +106,17 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
             words::time_of_day(alert.due),
         ]
     });
-    words::table(["ALERT", "STATUS", "WAITING", "TRUCKS", "LAST ARRIVAL", "DUE"], alerts, out)
+    words::table(["ALERT", "STATUS", "WAITING", "TRUCKS", "LAST ARRIVAL", "DUE"], alerts, out)?;
+    let sensors = status.sensors.iter().map(|sensor| {
+        let heard = ago(sensor.last_heard).map_or("never".into(), |age| format!("{age} ago"));
+        [
+            sensor.id.clone(),
+            sensor.condition.clone(),
+            sensor.mean.map_or("-".into(), |mean| format!("{mean} µg/m³")),
+            heard,
+        ]
+    });
+    words::table(["SENSOR", "CONDITION", "MEAN", "HEARD"], sensors, out)
 }
 
 fn counted<N: std::fmt::Display>(counts: &std::collections::HashMap<String, N>) -> String {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use derive_more::Display;
+use geo::Intersects;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +11,7 @@ use super::ledger::{Ledger, Pass};
 use super::{Alert, Area, District, Policy, Refusal, Service, Time};
 use crate::network::LinkId;
 use crate::planner::Reason;
-use crate::units::Seconds;
+use crate::units::{Metres, Seconds};
 
 const MOST_STREETS: usize = 2000;
 /// A time that moves by less than this is not worth another message.
@@ -25,7 +26,9 @@ pub(crate) enum Verdict {
     Unreachable,
     ExceedsTank,
     RecentlySprayed,
+    Dismissed,
     Sprayed,
+    Suspected,
     Closed,
     /// Drivers passed it over several times; it leads the next cycle.
     Missed,
@@ -74,6 +77,8 @@ pub(crate) struct Outcome {
     pub raised: Time,
     /// The end of its window.
     pub due: Time,
+    /// Its severity, while it waits for an inspector.
+    pub suspicion: Option<f64>,
     pub streets: Vec<StreetOutcome>,
     pub is_final: bool,
 }
@@ -98,7 +103,9 @@ impl Outcome {
             let recently =
                 ledger.last_sprayed.get(&pass).copied().filter(|&time| now - time <= policy.recently_sprayed);
             // A new cycle makes a street due again, but it is no less wet for that.
-            let verdict = if recently.is_some() {
+            let verdict = if alert.is_suspected {
+                Verdict::Suspected
+            } else if recently.is_some() {
                 Verdict::RecentlySprayed
             } else if district.is_reachable(&demand) {
                 is_news |= ledger.press(&demand, raised + (due - raised) * policy.window_aim, alert.severity, now);
@@ -106,9 +113,31 @@ impl Outcome {
             } else {
                 Verdict::Unreachable
             };
-            streets.push(StreetOutcome { pass, verdict, is_final: verdict.is_final(), truck: None, time: recently });
+            streets.push(StreetOutcome {
+                pass,
+                verdict,
+                is_final: verdict.is_final(),
+                truck: None,
+                time: recently.filter(|_| !alert.is_suspected),
+            });
         }
-        Ok((Self { id: alert.id.clone(), revision: 0, raised, due, streets, is_final: false }, is_news))
+        Ok((
+            Self {
+                id: alert.id.clone(),
+                revision: 0,
+                raised,
+                due,
+                suspicion: alert.is_suspected.then_some(alert.severity),
+                streets,
+                is_final: false,
+            },
+            is_news,
+        ))
+    }
+
+    pub(super) fn dismiss(&mut self) {
+        self.suspicion = None;
+        self.streets.iter_mut().for_each(|street| (street.verdict, street.is_final) = (Verdict::Dismissed, true));
     }
 
     pub fn verdict(&self) -> Verdict {
@@ -123,7 +152,8 @@ impl Outcome {
 
     /// Returns whether the alert was waiting for this.
     pub(super) fn note_sprayed(&mut self, pass: Pass, service: &Service) -> bool {
-        let waiting = self.streets.iter_mut().find(|street| street.pass == pass && !street.is_final);
+        let waiting =
+            self.streets.iter_mut().find(|street| street.pass == pass && !street.is_final && self.suspicion.is_none());
         waiting.is_some_and(|street| {
             let (truck, time) = (Some(service.truck.clone()), Some(service.time));
             *street = StreetOutcome { pass, verdict: Verdict::Sprayed, is_final: true, truck, time };
@@ -134,7 +164,7 @@ impl Outcome {
     /// Brings the open streets up to date. Returns whether any has changed enough to tell.
     pub(super) fn review(&mut self, ledger: &Ledger, assignments: &Assignments) -> bool {
         let mut has_changed = false;
-        for street in self.streets.iter_mut().filter(|street| !street.is_final) {
+        for street in self.streets.iter_mut().filter(|street| !street.is_final && self.suspicion.is_none()) {
             let assignment = assignments.get(&street.pass);
             let verdict = match (assignment, ledger.due.get(&street.pass)) {
                 (Some(&(_, time)), _) if time > self.due => Verdict::Late,
@@ -159,10 +189,22 @@ impl Outcome {
 
 fn streets_in(area: &Area, district: &District) -> Result<Vec<LinkId>, Refusal> {
     let (map, network) = (&district.map, district.network());
+    let is_sprayable = |&link: &LinkId| !network.link(link).no_spray || district.is_standing(link);
     let links: Vec<LinkId> = match area {
         Area::Circle { centre, radius } => {
             let near = map.near(map.projection.project(*centre), *radius).into_iter().map(|foot| foot.link);
-            near.filter(|&link| !network.link(link).no_spray || district.is_standing(link)).collect()
+            near.filter(is_sprayable).collect()
+        }
+        Area::Polygon(corners) => {
+            let area = geo::Polygon::new(corners.iter().copied().collect(), Vec::new());
+            let touches = |link: &LinkId| area.intersects(&map.line(link.arc(true)).collect::<geo::LineString>());
+            let points = corners.iter().map(|&corner| map.projection.project(corner)).collect_vec();
+            map.around(&points, Metres::ZERO)
+                .into_iter()
+                .filter(is_sprayable)
+                .filter(touches)
+                .take(MOST_STREETS + 1)
+                .collect()
         }
         Area::Links(ids) => ids
             .iter()
@@ -171,7 +213,7 @@ fn streets_in(area: &Area, district: &District) -> Result<Vec<LinkId>, Refusal> 
             .try_collect()?,
     };
     if links.len() > MOST_STREETS {
-        return Err(Refusal::TooManyStreets { count: links.len(), most: MOST_STREETS });
+        return Err(Refusal::TooManyStreets(MOST_STREETS));
     }
     Ok(links)
 }

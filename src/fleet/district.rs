@@ -1,7 +1,10 @@
 //! What stays the same for a fleet from day to day: its streets and its standing demands.
 
+use std::collections::BTreeMap;
+
+use super::SensorSite;
 use crate::network::{ArcId, Groups, LinkId, Network, StreetMap, UnplacedNode};
-use crate::planner::{Demand, Direction, Problem};
+use crate::planner::{Demand, Direction, Problem, Truck};
 use crate::units::{Litres, Metres};
 
 #[derive(Debug)]
@@ -9,6 +12,7 @@ pub(crate) struct District {
     /// Its demands are what each cycle sprays.
     pub problem: Problem,
     pub map: StreetMap,
+    pub sensors: BTreeMap<String, SensorSite>,
     standing: Groups<Demand>,
     on_round_trip: Vec<bool>,
 }
@@ -16,22 +20,30 @@ pub(crate) struct District {
 impl District {
     pub fn new(problem: Problem) -> Result<Self, UnplacedNode> {
         let network = &problem.network;
-        let has_trucks =
-            |depot| problem.trucks.is_empty() || problem.trucks.iter().any(|truck| truck.depot.index() == depot);
-        let depots = problem.depots.iter().enumerate().filter(|&(index, _)| has_trucks(index));
         Ok(Self {
             map: StreetMap::new(network.clone())?,
             standing: Groups::by_key(
                 network.links().len(),
                 problem.demands.iter().map(|due| (due.link.index(), due.clone())),
             ),
-            on_round_trip: network.arcs_on_round_trips(depots.map(|(_, depot)| depot.node)),
+            on_round_trip: network.arcs_on_round_trips(problem.depots_in_use()),
+            sensors: BTreeMap::new(),
             problem,
         })
     }
 
     pub fn network(&self) -> &Network {
         &self.problem.network
+    }
+
+    /// The id of the truck that a foreign message means by `name`: its tracker's id, its plate, or
+    /// its own id.
+    pub fn truck_known_as<'a>(&'a self, name: &'a str) -> &'a str {
+        let bare = |plate: &str| plate.replace(|letter: char| !letter.is_alphanumeric(), "").to_uppercase();
+        let is_meant = |truck: &&Truck| {
+            truck.device.as_deref() == Some(name) || truck.plate.as_deref().map(bare) == Some(bare(name))
+        };
+        self.problem.trucks.iter().find(is_meant).map_or(name, |truck| &truck.id)
     }
 
     /// The passes that spray a street: those of a cycle, or one in either direction.

@@ -78,6 +78,7 @@ impl Cause {
 pub(crate) struct RouteOrder {
     pub truck: String,
     pub version: u64,
+    pub plate: Option<String>,
     pub depot: String,
     pub legs: Vec<Leg>,
     pub causes: Vec<Cause>,

@@ -1,7 +1,7 @@
 //! What the world tells the dispatcher, and why it may not be taken.
 
-use super::Time;
 use super::tracking::BadFix;
+use super::{Substance, Time};
 use crate::network::{Datum, LonLat};
 use crate::units::{Kmh, Litres, Metres, Seconds};
 
@@ -44,6 +44,15 @@ pub(crate) struct Alert {
     pub area: Area,
     pub severity: f64,
     pub window: Option<Seconds>,
+    pub is_suspected: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reading {
+    pub time: Option<Time>,
+    pub received: Time,
+    /// In µg/m³, for each [`Substance`].
+    pub values: [Option<f64>; 3],
 }
 
 /// Places are in WGS-84.
@@ -51,6 +60,7 @@ pub(crate) struct Alert {
 pub(crate) enum Area {
     Circle { centre: LonLat, radius: Metres },
     Links(Vec<String>),
+    Polygon(Vec<LonLat>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -60,6 +70,8 @@ pub(crate) enum Command {
     BringBack { truck: String },
     Close { link: String },
     Open { link: String },
+    Confirm { alert: String },
+    Dismiss { alert: String },
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -68,8 +80,14 @@ pub(crate) enum Refusal {
     UnknownTruck(String),
     #[error("the map has no link {0:?}; use an id from the problem file")]
     UnknownLink(String),
-    #[error("the alert covers {count} streets, and the most is {most}; raise several smaller ones")]
-    TooManyStreets { count: usize, most: usize },
+    #[error("the fleet has no sensor {0:?}; list it in the file of the `sensors` setting")]
+    UnknownSensor(String),
+    #[error("the reading has no `{0}`, which is the fleet's `dust_substance`")]
+    NoReading(Substance),
+    #[error("no alert {0:?} is waiting for an inspector; `dynamix status` shows those that are")]
+    NotSuspected(String),
+    #[error("the alert covers more than {0} streets; raise several smaller ones")]
+    TooManyStreets(usize),
     #[error("{0} alerts are open, which is the most; raise it again when some are done")]
     TooManyAlerts(usize),
     #[error("the fix was dropped: {0}")]

@@ -12,21 +12,25 @@ mod itinerary;
 mod ledger;
 mod policy;
 mod proof;
+mod sensors;
 mod status;
 mod tank;
+#[cfg(test)]
+mod tests;
 mod time;
 mod timetable;
 pub(crate) mod tracking;
 mod truck;
 
-pub(crate) use alert::{Outcome, StreetOutcome, Verdict};
+pub(crate) use alert::{Outcome, Verdict};
 pub(crate) use dispatcher::{Dispatcher, State};
 pub(crate) use district::District;
 pub(crate) use effect::{Cause, Effect, Notice, PlanRequest, Replan, RouteOrder};
-pub(crate) use input::{Alert, Area, Command, Position, Refusal};
+pub(crate) use input::{Alert, Area, Command, Position, Reading, Refusal};
 pub(crate) use itinerary::Leg;
 pub(crate) use ledger::{Cycle, Evidence, Service};
 pub(crate) use policy::Policy;
-pub(crate) use status::{Status, TruckState, TruckStatus};
+pub(crate) use sensors::{Condition, DustRule, SensorSite, Substance};
+pub(crate) use status::{SensorStatus, Status, TruckState, TruckStatus};
 pub(crate) use time::Time;
 pub(crate) use timetable::Timetable;

@@ -1,6 +1,6 @@
 //! The dispatcher's settings. `docs/configuration.md` explains each.
 
-use super::Timetable;
+use super::{DustRule, Timetable};
 use crate::units::{Metres, Seconds};
 
 /// All spans are on the fleet's clock.
@@ -19,6 +19,7 @@ pub(crate) struct Policy {
     pub refill: Seconds,
     /// The least that a re-plan pays for moving a street to another truck.
     pub least_reassign: Metres,
+    pub dust: DustRule,
     /// With none, one cycle starts at the first start, and others by command.
     pub timetable: Option<Timetable>,
 }
@@ -35,6 +36,7 @@ impl Default for Policy {
             silent_after: Seconds(300.0),
             refill: Seconds(1800.0),
             least_reassign: Metres(30.0),
+            dust: DustRule::default(),
             timetable: None,
         }
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use derive_more::Display;
 
 use super::ledger::{Cycle, Pass};
+use super::sensors::{Condition, Sensor};
 use super::tracking::BadFix;
 use super::truck::{Absence, Duty, Truck};
 use super::{Dispatcher, Leg, Outcome, Replan, Time, Verdict};
@@ -26,6 +27,7 @@ pub(crate) struct Status {
     pub closed: Vec<LinkId>,
     pub last_replan: Option<Replan>,
     pub is_planning: bool,
+    pub sensors: Vec<SensorStatus>,
     pub dropped_fixes: BTreeMap<BadFix, u64>,
 }
 
@@ -80,6 +82,15 @@ pub(crate) struct TruckStatus {
     pub behind_since: Option<Time>,
 }
 
+#[derive(Clone, Debug)]
+pub(crate) struct SensorStatus {
+    pub id: String,
+    pub place: LonLat,
+    pub condition: Condition,
+    pub mean: Option<f64>,
+    pub last_heard: Option<Time>,
+}
+
 impl Dispatcher {
     pub fn status(&self, now: Time) -> Status {
         let (state, ledger) = (&self.state, &self.state.ledger);
@@ -87,6 +98,16 @@ impl Dispatcher {
             pass,
             is_urgent: due.latest.is_some(),
             obstacle: if due.is_given_up() { Some(Verdict::Missed) } else { due.obstacle },
+        });
+        let sensors = self.district.sensors.iter().map(|(id, site)| {
+            let sensor = state.sensors.get(id);
+            SensorStatus {
+                id: id.clone(),
+                place: site.place,
+                condition: sensor.map_or(Condition::Silent, |sensor| sensor.condition(&self.policy.dust, now)),
+                mean: sensor.and_then(Sensor::mean),
+                last_heard: sensor.and_then(|sensor| sensor.last_heard),
+            }
         });
         Status {
             time: now,
@@ -99,6 +120,7 @@ impl Dispatcher {
             sprayed: ledger.cycle.services.iter().map(|service| service.arc.link()).collect(),
             closed: state.closed.iter().copied().collect(),
             last_replan: state.last_replan.clone(),
+            sensors: sensors.collect(),
             is_planning: self.is_planning(),
             dropped_fixes: state.dropped_fixes.clone(),
         }

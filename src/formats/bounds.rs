@@ -15,6 +15,7 @@ pub(super) const WATER_RATE: Bounds = 0.0..=1e4;
 pub(super) const SPEED: Bounds = 0.1..=1000.0;
 pub(super) const MOMENT: Bounds = -1e10..=1e10;
 pub(super) const SPAN: Bounds = 0.0..=1e10;
+pub(super) const RADIUS: Bounds = 0.0..=5000.0;
 pub(super) const SEVERITY: Bounds = 0.0..=1e9;
 
 pub(super) fn check(field: &str, value: impl Into<Option<f64>>, bounds: Bounds) -> Result<(), String> {

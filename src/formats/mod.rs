@@ -4,14 +4,18 @@ mod benchmark;
 pub(crate) mod bounds;
 pub(crate) mod config;
 mod error;
-mod geojson_out;
+pub(crate) mod export;
+mod features;
+#[cfg(test)]
+mod fuzz;
 pub(crate) mod import;
 pub(crate) mod json;
 pub(crate) mod osm;
 pub(crate) mod plan_file;
 pub(crate) mod problem_file;
-pub(crate) mod record;
+mod sensor_list;
 pub(crate) mod snapshot;
+pub(crate) mod source;
 mod table;
 pub(crate) mod text;
 pub(crate) mod track;
@@ -20,7 +24,7 @@ mod xml;
 
 use std::path::Path;
 
-pub(crate) use error::{FileError, Flaw};
+pub(crate) use error::{FileError, Flaw, InputError};
 
 use crate::planner::Problem;
 

@@ -24,6 +24,18 @@ impl LonLat {
     }
 }
 
+impl From<geo::Coord> for LonLat {
+    fn from(corner: geo::Coord) -> Self {
+        Self { lon: corner.x, lat: corner.y }
+    }
+}
+
+impl From<LonLat> for geo::Coord {
+    fn from(place: LonLat) -> Self {
+        Self { x: place.lon, y: place.lat }
+    }
+}
+
 /// Metres from the origin of a [`Projection`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Point {
@@ -42,12 +54,25 @@ impl Point {
         (other.east - self.east).atan2(other.north - self.north).to_degrees().rem_euclid(360.0)
     }
 
+    /// How far along the way from `from` to `to` its nearest point is, from 0 to 1.
+    pub fn share_along(self, from: Self, to: Self) -> f64 {
+        let (east, north) = (to.east - from.east, to.north - from.north);
+        let along = (self.east - from.east) * east + (self.north - from.north) * north;
+        (along / (east * east + north * north).max(1e-12)).clamp(0.0, 1.0)
+    }
+
     /// The point that lies `share` of the way to `other`.
     pub fn towards(self, other: Self, share: f64) -> Self {
         Self {
             east: self.east + (other.east - self.east) * share,
             north: self.north + (other.north - self.north) * share,
         }
+    }
+}
+
+impl From<Point> for [f64; 2] {
+    fn from(point: Point) -> Self {
+        [point.east, point.north]
     }
 }
 

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use rstar::RTree;
+use itertools::Itertools;
 use rstar::primitives::{GeomWithData, Line};
+use rstar::{AABB, RTree};
 
 use super::{ArcId, Groups, LinkId, LonLat, Network, NodeId, Point, Projection};
 use crate::units::Metres;
@@ -69,6 +70,14 @@ impl StreetMap {
         feet
     }
 
+    /// The links that come within `margin` of the box around `points`, in order.
+    pub fn around(&self, points: &[Point], margin: Metres) -> Vec<LinkId> {
+        let padded = |point: &Point| [-margin.0, margin.0].map(|pad| [point.east + pad, point.north + pad]);
+        let corners: Vec<[f64; 2]> = points.iter().flat_map(padded).collect();
+        let within = self.segments.locate_in_envelope_intersecting(AABB::from_points(&corners));
+        within.filter(|_| !corners.is_empty()).map(|segment| segment.data.0).sorted().dedup().collect()
+    }
+
     pub fn point_of(&self, node: NodeId) -> Point {
         self.network.node(node).place.map(|place| self.projection.project(place)).unwrap_or_default()
     }
@@ -92,9 +101,7 @@ impl StreetMap {
     fn foot(&self, point: Point, segment: &Segment) -> Foot {
         let (link, at) = segment.data;
         let [from, to] = [0, 1].map(|end| self.lines[link.index()][at + end]);
-        let (east, north) = (to.point.east - from.point.east, to.point.north - from.point.north);
-        let along = (point.east - from.point.east) * east + (point.north - from.point.north) * north;
-        let share = (along / (east * east + north * north).max(1e-12)).clamp(0.0, 1.0);
+        let share = point.share_along(from.point, to.point);
         let distance = point.distance_to(from.point.towards(to.point, share));
         Foot { link, offset: from.offset + (to.offset - from.offset) * share, distance }
     }
@@ -113,6 +120,11 @@ impl StreetMap {
     /// Turns an offset along the link into one along `arc`, or back.
     pub fn along(&self, arc: ArcId, offset: Metres) -> Metres {
         if arc.is_forward() { offset } else { self.network.length(arc) - offset }
+    }
+
+    /// The line of a drive over `arcs`.
+    pub fn line_along(&self, arcs: impl IntoIterator<Item = ArcId>) -> Vec<LonLat> {
+        arcs.into_iter().enumerate().flat_map(|(index, arc)| self.line(arc).skip(usize::from(index > 0))).collect()
     }
 
     /// The line of `arc` in driving order, ends included.

@@ -87,6 +87,9 @@ impl Demand {
 pub(crate) struct Truck {
     pub id: String,
     pub depot: DepotId,
+    /// Other names by which foreign messages may know it.
+    pub plate: Option<String>,
+    pub device: Option<String>,
     pub tank: Option<Litres>,
     /// Left out of the balance of working time.
     pub spare: bool,
@@ -108,6 +111,8 @@ impl Truck {
         Self {
             id,
             depot,
+            plate: None,
+            device: None,
             tank: None,
             spare: false,
             start: None,
@@ -186,6 +191,12 @@ impl Problem {
     pub(crate) fn router_without(&self, closed: &[LinkId]) -> Router {
         let depots: Vec<NodeId> = self.depots.iter().map(|depot| depot.node).collect();
         Router::new(self.network.clone(), self.rules.u_turn, &depots, closed)
+    }
+
+    /// The junctions of the depots that have a truck, or may send one.
+    pub(crate) fn depots_in_use(&self) -> impl Iterator<Item = NodeId> {
+        let is_used = |&depot: &DepotId| self.trucks.is_empty() || self.trucks.iter().any(|truck| truck.depot == depot);
+        DepotId::all(self.depots.len()).filter(is_used).map(|depot| self.depots[depot].node)
     }
 
     pub(crate) fn water_for(&self, demand: &Demand) -> Litres {

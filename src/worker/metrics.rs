@@ -8,7 +8,7 @@ use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gau
 use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
 
 use crate::fleet::tracking::BadFix;
-use crate::fleet::{Outcome, Replan, Status, TruckState, Verdict};
+use crate::fleet::{Condition, Outcome, Replan, Status, TruckState, Verdict};
 use crate::formats::wire::Why;
 use crate::planner::Solved;
 use crate::units::Seconds;
@@ -36,7 +36,7 @@ const COUNTERS: [(&str, &str); 15] = [
     ("dynamix_session_restarts_total", "Times that the fleet went back to its stored state after trouble."),
     ("dynamix_snapshots_total", "Times that the fleet's state was stored."),
 ];
-const GAUGES: [(&str, &str); 11] = [
+const GAUGES: [(&str, &str); 12] = [
     ("dynamix_lease_held", "1 if this worker runs the fleet. The fleet's other gauges hold only then."),
     ("dynamix_streets", "Passes over streets in this cycle, by state: sprayed, due or unserved."),
     ("dynamix_coverage_ratio", "The share of this cycle's passes that are sprayed."),
@@ -46,6 +46,7 @@ const GAUGES: [(&str, &str); 11] = [
     ("dynamix_trucks_behind", "Trucks whose terminal has not taken up its route within a minute."),
     ("dynamix_position_age_seconds", "Time since the last fix of the working truck that has been silent longest."),
     ("dynamix_consumer_lag_messages", "Messages waiting to be read, by stream."),
+    ("dynamix_sensors", "Dust sensors, by condition."),
     ("dynamix_snapshot_bytes", "The size of the stored state."),
     ("dynamix_replan_deadline_seconds", "The configured deadline for answering an alert."),
 ];
@@ -164,7 +165,9 @@ pub(super) fn alert_answered(fleet: &str, took: Duration, is_late: bool) {
 }
 
 pub(super) fn alert_finished(fleet: &str, outcome: &Outcome) {
-    for street in outcome.streets.iter().filter(|street| street.verdict != Verdict::RecentlySprayed) {
+    for street in
+        outcome.streets.iter().filter(|street| !matches!(street.verdict, Verdict::RecentlySprayed | Verdict::Dismissed))
+    {
         let result = match (street.verdict, outcome.late_by(street)) {
             (Verdict::Sprayed, None) => "on_time",
             (Verdict::Sprayed, Some(_)) => "late",
@@ -196,6 +199,10 @@ pub(super) fn gauges(fleet: &str, status: &Status, lags: [u64; 2]) {
             Some(("state", state.to_string())),
             trucks().filter(|truck| truck.state == state).count() as f64,
         );
+    }
+    for condition in Condition::ALL {
+        let sensors = status.sensors.iter().filter(|sensor| sensor.condition == condition);
+        set("dynamix_sensors", fleet, Some(("condition", condition.to_string())), sensors.count() as f64);
     }
     let behind = trucks().filter_map(|truck| truck.behind_since).filter(|&since| status.time - since > BEHIND_AFTER);
     set("dynamix_trucks_behind", fleet, None, behind.count() as f64);

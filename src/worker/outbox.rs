@@ -40,7 +40,7 @@ impl Outbox {
         replicas: usize,
         tenure: Tenure,
     ) -> anyhow::Result<(Self, Option<Vec<u8>>)> {
-        let streams = Streams::ensure(&broker.jetstream, fleet.id(), replicas).await?;
+        let streams = Streams::ensure(&broker.jetstream, &fleet.settings, replicas).await?;
         let stored = blobs::get(&streams.state, &fleet.subjects.store("state", "latest")).await?;
         let state = stored.as_ref().map_or(0, |blob| blob.sequence);
         let outbox =

@@ -8,6 +8,7 @@ use async_nats::jetstream::message::StreamMessage;
 use async_nats::jetstream::stream::{Config, DiscardPolicy, LastRawMessageErrorKind, Republish, Stream};
 use async_nats::jetstream::{self, ErrorCode};
 
+use crate::formats::config;
 use crate::formats::wire::Subjects;
 
 const DAY: Duration = Duration::from_secs(86_400);
@@ -15,11 +16,11 @@ const MIB: i64 = 1 << 20;
 const INCARNATION: &str = "dynamix.incarnation";
 
 pub(super) struct Streams {
+    /// Also the sensors' readings and all that sources send.
     pub positions: Stream,
     pub alerts: Stream,
     pub routes: Stream,
     pub state: Stream,
-    pub replays: Stream,
 }
 
 pub(super) fn name(fleet: &str, kind: &str) -> String {
@@ -27,8 +28,15 @@ pub(super) fn name(fleet: &str, kind: &str) -> String {
 }
 
 impl Streams {
-    pub async fn ensure(jetstream: &jetstream::Context, fleet: &str, replicas: usize) -> anyhow::Result<Self> {
-        let subjects = Subjects::new(fleet);
+    pub async fn ensure(
+        jetstream: &jetstream::Context,
+        settings: &config::Fleet,
+        replicas: usize,
+    ) -> anyhow::Result<Self> {
+        let (fleet, subjects) = (&settings.id, Subjects::new(&settings.id));
+        let foreign = settings.sources.iter().filter_map(|source| source.subject.clone());
+        let readings =
+            [subjects.gps(">"), subjects.dust(">"), subjects.source(">")].into_iter().chain(foreign).collect();
         let stream = |kind: &str, subjects: Vec<String>, days: u32| Config {
             name: name(fleet, kind),
             subjects,
@@ -43,8 +51,8 @@ impl Streams {
             republish: Some(Republish { source: subjects.store(word, ">"), destination: public, headers_only: false }),
             ..stream(kind, vec![subjects.store(word, ">")], 7)
         };
-        let (positions, alerts, routes, _, state, replays) = tokio::try_join!(
-            ensure(jetstream, Config { max_bytes: 64 * MIB, ..stream("POSITIONS", vec![subjects.gps(">")], 1) }),
+        let (positions, alerts, routes, _, state, _) = tokio::try_join!(
+            ensure(jetstream, Config { max_bytes: 64 * MIB, ..stream("POSITIONS", readings, 1) }),
             // When it is full it refuses new alerts, for it must not drop one that it has acknowledged.
             ensure(
                 jetstream,
@@ -69,7 +77,7 @@ impl Streams {
                 Config { max_bytes: 32 * MIB, ..stream("REPLAYS", vec![subjects.store("replay", ">")], 1) }
             ),
         )?;
-        Ok(Self { positions, alerts, routes, state, replays })
+        Ok(Self { positions, alerts, routes, state })
     }
 }
 

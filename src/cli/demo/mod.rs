@@ -86,7 +86,7 @@ impl Demo {
                 Ok(read_problem(path)?)
             }
             Some(path) => {
-                let import = import::import(osm::read(path, None)?, &[])?;
+                let import = import::import(osm::read(path, None)?, import::Lists::default())?;
                 note(import.to_string().trim_end());
                 Ok(import.problem)
             }

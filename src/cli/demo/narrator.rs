@@ -40,10 +40,9 @@ impl Narrator {
                 )
             }
             Heard::Route(route) => {
-                route
-                    .alert_ids
-                    .iter()
-                    .for_each(|id| drop(self.rerouted.entry(id.clone()).or_default().insert(route.truck.clone())));
+                for id in &route.alert_ids {
+                    self.rerouted.entry(id.clone()).or_default().insert(route.truck.clone());
+                }
                 return None;
             }
             Heard::Outcome(outcome) if outcome.revision == 1 => self.answer(outcome, now),

@@ -13,6 +13,7 @@ use crate::units::Seconds;
 const MOST_OPEN: usize = 1000;
 /// An alert is followed for this long after its window. Its streets stay due.
 const FOLLOWED_FOR: Seconds = Seconds(86_400.0);
+const SUSPECTED_FOR: Seconds = Seconds(4.0 * 3600.0);
 /// A finished alert's id is remembered this long, so that a second copy changes nothing.
 const REMEMBERED_FOR: Seconds = Seconds(2.0 * 86_400.0);
 const MOST_REMEMBERED: usize = 20_000;
@@ -41,7 +42,10 @@ impl Alerts {
 impl Dispatcher {
     /// Its deadline runs from `now`. Returns whether it is new.
     pub fn handle_alert(&mut self, alert: &Alert, now: Time) -> Result<bool, Refusal> {
-        let alerts = &mut self.state.alerts;
+        if !alert.is_suspected && self.state.alerts.open.get(&alert.id).is_some_and(|known| known.suspicion.is_some()) {
+            return self.confirm(&alert.id, now).map(|()| true);
+        }
+        let alerts = &self.state.alerts;
         if alerts.open.contains_key(&alert.id) || alerts.remembered.iter().any(|(id, _)| *id == alert.id) {
             let known =
                 alerts.open.get(&alert.id).or_else(|| alerts.finished.iter().find(|known| known.id == alert.id));
@@ -51,17 +55,22 @@ impl Dispatcher {
         if alerts.open.len() >= MOST_OPEN {
             return Err(Refusal::TooManyAlerts(MOST_OPEN));
         }
+        self.open_alert(alert, 0, now).map(|()| true)
+    }
+
+    /// `revision` is that of the last outcome under its id.
+    pub(super) fn open_alert(&mut self, alert: &Alert, revision: u64, now: Time) -> Result<(), Refusal> {
         let triage = || Outcome::triage(alert, &mut self.state.ledger, (&self.district, &self.policy), now);
         let (outcome, is_news) = tracing::info_span!("triage").in_scope(triage)?;
-        let has_work = outcome.streets.iter().any(|street| !street.is_final);
-        alerts.open.insert(alert.id.clone(), outcome);
+        let has_work = !alert.is_suspected && outcome.streets.iter().any(|street| !street.is_final);
+        self.state.alerts.open.insert(alert.id.clone(), Outcome { revision, ..outcome });
         // Streets that an earlier alert made as urgent need no new plan, only the one under way.
         if is_news || has_work && self.is_planning() {
             self.plan_afresh(Cause::Alert(alert.id.clone()), now);
         } else {
             self.review_alerts(now);
         }
-        Ok(true)
+        Ok(())
     }
 
     /// Publishes the outcomes that have changed, except for alerts that await their first plan.
@@ -87,6 +96,9 @@ impl Dispatcher {
         let causes = state.need.iter().chain(&state.in_hand).flat_map(|need| &need.causes);
         let awaiting: BTreeSet<&str> = causes.filter_map(Cause::alert).collect();
         for outcome in alerts.open.values_mut().filter(|outcome| !awaiting.contains(outcome.id.as_str())) {
+            if outcome.suspicion.is_some() && now - outcome.raised > SUSPECTED_FOR {
+                outcome.dismiss();
+            }
             let has_changed = outcome.review(&state.ledger, &assignments) | alerts.untold.remove(&outcome.id);
             outcome.is_final = outcome.streets.iter().all(|street| street.is_final) || now - outcome.due > FOLLOWED_FOR;
             if has_changed || outcome.is_final || outcome.revision == 0 {

@@ -4,6 +4,7 @@ mod adoption;
 mod alerts;
 mod planning;
 mod recovery;
+mod suspicions;
 mod watch;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use self::alerts::Alerts;
 use self::planning::{Need, Running};
 use super::ledger::Ledger;
+use super::sensors::Sensor;
 use super::tracking::{BadFix, Roads};
 use super::truck::{Absence, Findings, Truck};
 use super::{Cause, Command, District, Effect, Policy, Position, Refusal, Replan, RouteOrder, Time};
@@ -43,6 +45,7 @@ pub(crate) struct State {
     pub(super) trucks: Vec<Truck>,
     pub(super) ledger: Ledger,
     pub(super) alerts: Alerts,
+    pub(super) sensors: BTreeMap<String, Sensor>,
     pub(super) closed: BTreeSet<LinkId>,
     pub(super) next_cycle: Option<Time>,
     /// What the next plan is wanted for.
@@ -60,6 +63,7 @@ impl Dispatcher {
             trucks: district.problem.trucks.iter().map(|truck| Truck::new(truck, &district, now)).collect(),
             ledger: Ledger::new(now),
             alerts: Alerts::default(),
+            sensors: BTreeMap::new(),
             closed: district.problem.closed.iter().copied().collect(),
             next_cycle: policy.timetable.as_ref().map_or(Some(now), |timetable| timetable.next_after(now)),
             need: None,
@@ -149,6 +153,8 @@ impl Dispatcher {
     pub fn handle_command(&mut self, command: &Command, now: Time) -> Result<(), Refusal> {
         match command {
             Command::StartCycle => self.start_cycle(now),
+            Command::Confirm { alert } => self.confirm(alert, now)?,
+            Command::Dismiss { alert } => self.dismiss(alert, now)?,
             Command::TakeOut { truck } => self.withdraw(self.find_truck(truck)?, Absence::TakenOut, now),
             Command::BringBack { truck } => self.bring_back(self.find_truck(truck)?, now),
             Command::Close { link } | Command::Open { link } => {

@@ -5,8 +5,6 @@ mod gate;
 mod lattice;
 mod matcher;
 mod shift;
-#[cfg(test)]
-mod tests;
 mod track;
 mod transition;
 

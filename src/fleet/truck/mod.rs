@@ -202,6 +202,12 @@ impl Truck {
         RouteOrder {
             truck: self.id.clone(),
             version: self.sent.version,
+            plate: district
+                .problem
+                .trucks
+                .iter()
+                .find(|truck| truck.id == self.id)
+                .and_then(|truck| truck.plate.clone()),
             depot: district.problem.depots[self.depot].id.clone(),
             causes: self.sent.causes.clone(),
             issued: self.sent.time,

@@ -1,8 +1,9 @@
-//! Settings from the environment: `DYNAMIX_<SECTION>_<SETTING>` and `DYNAMIX_FLEET_<ID>_<SETTING>`.
+//! Settings from the environment: `DYNAMIX_<SECTION>_<SETTING>`, `DYNAMIX_FLEET_<ID>_<SETTING>` and
+//! `DYNAMIX_FLEET_<ID>_SOURCE_<NAME>_<SETTING>`.
 
 use toml::{Table, Value};
 
-use super::Config;
+use super::{Config, tables_in};
 use crate::formats::Flaw;
 
 const SECTIONS: [&str; 5] = ["nats", "http", "planning", "limits", "clock"];
@@ -51,10 +52,22 @@ fn locate<'a, 'b>(table: &'a mut Table, path: &'b str) -> Option<(&'a mut Table,
     if SECTIONS.contains(&section) {
         return Some((table.entry(section).or_insert_with(|| Table::new().into()).as_table_mut()?, rest));
     }
-    let fleets = table.get_mut(section).filter(|_| section == "fleet")?.as_array_mut()?.iter_mut();
-    let named = fleets.filter_map(Value::as_table_mut).filter_map(|fleet| {
-        let id = fleet.get("id")?.as_str()?.to_lowercase().replace('-', "_");
-        Some((fleet, rest.strip_prefix(&id)?.strip_prefix('_')?))
+    let (fleet, setting) = named(tables_in(table, "fleet").filter(|_| section == "fleet"), "id", rest)?;
+    match setting.strip_prefix("source_") {
+        Some(rest) => named(tables_in(fleet, "source"), "name", rest),
+        None => Some((fleet, setting)),
+    }
+}
+
+/// The table whose `key` begins `path`, and the rest of the path.
+fn named<'a, 'b>(
+    tables: impl Iterator<Item = &'a mut Table>,
+    key: &str,
+    path: &'b str,
+) -> Option<(&'a mut Table, &'b str)> {
+    let matching = tables.filter_map(|table| {
+        let name = table.get(key)?.as_str()?.to_lowercase().replace('-', "_");
+        Some((table, path.strip_prefix(&name)?.strip_prefix('_')?))
     });
-    named.min_by_key(|(_, setting)| setting.len())
+    matching.min_by_key(|(_, rest)| rest.len())
 }

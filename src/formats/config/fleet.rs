@@ -3,14 +3,16 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use itertools::Itertools;
 use jiff::civil;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
 use super::Config;
-use crate::fleet::{District, Policy, Timetable};
+use crate::fleet::{District, DustRule, Policy, Substance, Timetable};
+use crate::formats::source::Source;
 use crate::formats::wire::{check_fleet_id, check_id};
-use crate::formats::{FileError, Flaw, bounds, read_problem};
+use crate::formats::{FileError, Flaw, bounds, read_problem, sensor_list, text};
 use crate::network::Datum;
 use crate::units::{Metres, Seconds};
 
@@ -38,17 +40,40 @@ pub(crate) struct Fleet {
     pub least_reassign_m: Option<f64>,
     /// Whether state that was stored for another street network may be dropped.
     pub start_over_on_new_map: bool,
+
+    pub sensors: Option<PathBuf>,
+    pub dust_substance: Substance,
+    pub dust_level: Option<f64>,
+    pub dust_clear_level: Option<f64>,
+    #[serde(with = "humantime_serde")]
+    pub dust_averaging: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub dust_rest: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub dust_silent_after: Option<Duration>,
+    pub dust_radius_m: Option<f64>,
+    pub dust_dispatch: bool,
+
+    #[serde(rename = "source")]
+    pub sources: Vec<Source>,
 }
 
 impl Fleet {
     pub(super) fn files(&mut self) -> impl Iterator<Item = &mut PathBuf> {
-        [&mut self.problem].into_iter()
+        [&mut self.problem].into_iter().chain(&mut self.sensors)
     }
 
     pub(super) fn validate(&self) -> Result<(), String> {
         check_fleet_id(&self.id)?;
         bounds::check("window_aim", self.window_aim, 0.0..=1.0)?;
         bounds::check("least_reassign_m", self.least_reassign_m, bounds::PRICE)?;
+        bounds::check("dust_level", self.dust_level, 1.0..=20_000.0)?;
+        bounds::check("dust_clear_level", self.dust_clear_level, 0.0..=self.dust_rule().level)?;
+        bounds::check("dust_radius_m", self.dust_radius_m, bounds::RADIUS)?;
+        self.sources.iter().try_for_each(Source::validate)?;
+        if !self.sources.iter().map(|source| &source.name).all_unique() {
+            return Err("two sources have the same name; give each its own".into());
+        }
         if self.problem.as_os_str().is_empty() {
             return Err("`problem` is missing; give the file that `dynamix import` printed".into());
         }
@@ -71,7 +96,6 @@ impl Fleet {
 
     pub fn policy(&self, config: &Config) -> Policy {
         let usual = Policy::default();
-        let or = |setting: Option<Duration>, usual: Seconds| setting.map_or(usual, Seconds::from);
         let zone = self.zone().and_then(Result::ok).filter(|_| !self.timetable.is_empty());
         Policy {
             plan_deadline: config.clock.span(config.planning.plan_deadline),
@@ -83,7 +107,23 @@ impl Fleet {
             silent_after: or(self.silent_after, usual.silent_after),
             refill: or(self.refill, usual.refill),
             least_reassign: self.least_reassign_m.map_or(usual.least_reassign, Metres),
+            dust: self.dust_rule(),
             timetable: zone.map(|zone| Timetable { zone, starts: self.timetable.clone() }),
+        }
+    }
+
+    fn dust_rule(&self) -> DustRule {
+        let usual = DustRule::default();
+        let level = self.dust_level.unwrap_or(usual.level);
+        DustRule {
+            substance: self.dust_substance,
+            level,
+            clear_level: self.dust_clear_level.unwrap_or(level * usual.clear_level / usual.level),
+            averaging: or(self.dust_averaging, usual.averaging),
+            rest: or(self.dust_rest, usual.rest),
+            silent_after: or(self.dust_silent_after, usual.silent_after),
+            radius: self.dust_radius_m.map_or(usual.radius, Metres),
+            dispatches: self.dust_dispatch,
         }
     }
 
@@ -92,6 +132,14 @@ impl Fleet {
         let flawed = |cause: String| Flaw::new(cause).in_file(&self.problem);
         problem.trucks.iter().try_for_each(|truck| check_id("truck", &truck.id)).map_err(flawed)?;
         problem.check_size().map_err(|error| flawed(error.to_string()))?;
-        District::new(problem).map_err(|error| flawed(error.to_string()))
+        let mut district = District::new(problem).map_err(|error| flawed(error.to_string()))?;
+        if let Some(path) = &self.sensors {
+            district.sensors = text::read_with(path, |text| sensor_list::parse(text, self.alert_datum, &district.map))?;
+        }
+        Ok(district)
     }
+}
+
+fn or(setting: Option<Duration>, usual: Seconds) -> Seconds {
+    setting.map_or(usual, Seconds::from)
 }

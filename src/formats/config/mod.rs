@@ -18,7 +18,7 @@ pub(crate) use fleet::Fleet;
 pub(crate) use secret::Secret;
 
 use super::error::with_suggestion;
-use super::{FileError, Flaw, text};
+use super::{FileError, Flaw, source, text};
 use crate::units::Seconds;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -134,6 +134,11 @@ impl ClockSettings {
     }
 }
 
+/// The tables of a list such as `[[fleet]]`.
+fn tables_in<'a>(table: &'a mut toml::Table, list: &str) -> impl Iterator<Item = &'a mut toml::Table> + use<'a> {
+    table.get_mut(list).and_then(toml::Value::as_array_mut).into_iter().flatten().filter_map(toml::Value::as_table_mut)
+}
+
 impl Config {
     pub fn read(path: &Path) -> Result<Self, FileError> {
         text::read_with(path, |text| {
@@ -169,6 +174,10 @@ impl Config {
     ) -> Result<Self, Flaw> {
         Self::from_table(&table)?;
         environment::overlay(&mut table, variables)?;
+        tables_in(&mut table, "fleet")
+            .flat_map(|fleet| tables_in(fleet, "source"))
+            .try_for_each(source::apply_preset)
+            .map_err(|cause| Flaw::at("preset", cause))?;
         let mut config = Self::from_table(&table)?;
         config.validate()?;
         let Nats { credentials_file, tls_ca_file, tls_cert_file, tls_key_file, .. } = &mut config.nats;
@@ -184,6 +193,7 @@ impl Config {
 
     fn validate(&self) -> Result<(), Flaw> {
         let Self { nats, planning, limits, clock, .. } = self;
+        let sources = || self.fleets.iter().flat_map(|fleet| &fleet.sources);
         let deadlines = Duration::from_millis(10)..=Duration::from_secs(3600);
         let ways_in = [nats.password.is_some(), nats.token.is_some(), nats.credentials_file.is_some()];
         let rules = [
@@ -192,6 +202,16 @@ impl Config {
                 "fleet",
                 self.fleets.iter().map(|fleet| &fleet.id).all_unique(),
                 "two fleets have the same id; give each its own",
+            ),
+            (
+                "source",
+                sources().filter_map(|source| source.path.as_ref()).all_unique(),
+                "two sources have the same `path`; give each its own",
+            ),
+            (
+                "source",
+                sources().filter_map(|source| source.subject.as_ref()).all_unique(),
+                "two sources have the same `subject`; a message can go to one fleet only",
             ),
             ("nats.user", nats.user.is_some() == nats.password.is_some(), "`user` and `password` go together"),
             (

@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::restrictions::Restriction;
 use super::tags::{Road, Tags};
 use super::{BoundingBox, Ignored};
+use crate::formats::json::rounded;
 use crate::network::LonLat;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +31,8 @@ pub(super) struct Extract {
     pub ways: BTreeMap<i64, Way>,
     pub restrictions: Vec<Restriction>,
     pub ignored: Ignored,
+    /// Whether the ways' ids are OpenStreetMap's, and not just numbers of ours.
+    pub has_osm_ids: bool,
 }
 
 impl Extract {
@@ -41,6 +44,7 @@ impl Extract {
             ways: BTreeMap::new(),
             restrictions: Vec::new(),
             ignored: Ignored::new(),
+            has_osm_ids: true,
         }
     }
 
@@ -50,7 +54,7 @@ impl Extract {
 
     pub fn add_node(&mut self, id: i64, lon: f64, lat: f64, tags: Tags) {
         // OSM stores seven decimals; rounding to them makes both formats agree to the bit.
-        let [lon, lat] = [lon, lat].map(|degrees| crate::formats::json::rounded(degrees, 7));
+        let [lon, lat] = [lon, lat].map(|degrees| rounded(degrees, 7));
         let Some(place) = LonLat::checked(lon, lat) else { return self.ignore("nodes that are not on the globe") };
         if self.bounds.is_none_or(|bounds| bounds.contains(place)) {
             self.places.insert(id, place);

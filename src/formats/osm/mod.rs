@@ -1,18 +1,17 @@
-//! Street networks from OpenStreetMap extracts.
+//! Street networks from OpenStreetMap extracts, and from the centre lines of a GIS.
 
+mod centre_lines;
 mod extract;
 mod pbf;
 mod restrictions;
 mod streets;
 mod tags;
-#[cfg(test)]
-mod tests;
 mod xml;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{FileError, Flaw, text};
+use super::{FileError, Flaw, features, text};
 use crate::network::{LonLat, Network};
 
 /// The part of a map to keep.
@@ -38,7 +37,7 @@ pub(crate) struct Streets {
     pub ignored: Ignored,
 }
 
-/// Reads `.osm.pbf` or `.osm`, whichever the content is.
+/// Reads `.osm.pbf`, `.osm` or GeoJSON, whichever the content is.
 pub(crate) fn read(path: &Path, bounds: Option<BoundingBox>) -> Result<Streets, FileError> {
     parse(&text::read_bytes(path)?, bounds).map_err(|flaw| flaw.in_file(path))
 }
@@ -50,13 +49,18 @@ pub(crate) fn parse(bytes: &[u8], bounds: Option<BoundingBox>) -> Result<Streets
     } else if bytes.starts_with(b"\x1f\x8b") || bytes.starts_with(b"BZh") || bytes.starts_with(b"PK") {
         return Err(Flaw::new("the file is compressed; unpack it first"));
     } else {
-        xml::read(&text::decode(bytes)?, &mut extract)?;
+        let text = text::decode(bytes)?;
+        if features::is_geojson(&text) {
+            centre_lines::read(&text, &mut extract)
+        } else {
+            xml::read(&text, &mut extract)
+        }?;
     }
     let streets = streets::assemble(extract);
     if streets.network.links().is_empty() {
         let remedy = match bounds {
             Some(_) => "check that --bbox is west,south,east,north and overlaps the map",
-            None => "the extract needs ways tagged `highway`, with their nodes",
+            None => "an extract needs ways tagged `highway` with their nodes, and GeoJSON needs lines",
         };
         return Err(Flaw::new(format_args!("found no road that a truck may use; {remedy}")));
     }

@@ -41,7 +41,7 @@ pub(super) fn assemble(mut extract: Extract) -> Streets {
                 oneway: road.flow != Flow::BothWays,
                 no_spray: !road.sprayable,
                 name: road.name.clone(),
-                osm_way: Some(*way),
+                osm_way: extract.has_osm_ids.then_some(*way),
                 shape: line[1..line.len() - 1].iter().map(|&(_, place)| place).collect(),
             });
         }

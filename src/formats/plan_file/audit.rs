@@ -55,11 +55,12 @@ fn named(figures: &Figures) -> [(&'static str, f64); 4] {
 }
 
 /// Reads anyone's plan and checks it, along with the figures that it states.
-pub(crate) fn audit(problem: &Problem, text: &str) -> Result<Audit, Flaw> {
+pub(crate) fn read(problem: &Problem, text: &str) -> Result<(Plan, Audit), Flaw> {
     let file: PlanFile = json::parse(text, VERSION)?;
     json::check_version(file.version.unwrap_or(VERSION), VERSION)?;
     let mut faults = Vec::new();
-    let mut audit = check(problem, &resolve(problem, &file, &mut faults));
+    let plan = resolve(problem, &file, &mut faults);
+    let mut audit = check(problem, &plan);
     faults.append(&mut audit.faults);
     let stated = [file.distance_m, file.lateness_penalty, file.objective, file.imbalance_s];
     for ((figure, actual), stated) in named(&audit.figures).into_iter().zip(stated) {
@@ -72,7 +73,7 @@ pub(crate) fn audit(problem: &Problem, text: &str) -> Result<Audit, Flaw> {
             });
         }
     }
-    Ok(Audit { faults, ..audit })
+    Ok((plan, Audit { faults, ..audit }))
 }
 
 /// Leaves out what the problem does not know, as a fault.

@@ -4,7 +4,7 @@ mod audit;
 
 use serde::Serialize;
 
-pub(crate) use audit::{audit, write_audit};
+pub(crate) use audit::{read, write_audit};
 
 use super::json::{self, rounded};
 use crate::planner::{self, Problem, Solved};

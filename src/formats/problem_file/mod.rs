@@ -1,8 +1,6 @@
 //! The problem file, as `docs/files.md` describes it.
 
 mod read;
-#[cfg(test)]
-mod tests;
 mod write;
 
 use serde::{Deserialize, Serialize};
@@ -101,6 +99,10 @@ struct DemandRecord {
 struct TruckRecord {
     id: String,
     depot: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    plate: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    device: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     tank_l: Option<Litres>,
     #[serde(default, skip_serializing_if = "is_default")]

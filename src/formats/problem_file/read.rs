@@ -153,6 +153,8 @@ impl Names {
         Ok(Truck {
             id: record.id.clone(),
             depot,
+            plate: record.plate.clone(),
+            device: record.device.clone(),
             tank: record.tank_l,
             spare: record.spare,
             start: Some(Stance { node, arrived_by: record.arrived_by.as_deref().map(arrival).transpose()? })

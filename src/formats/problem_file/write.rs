@@ -42,6 +42,8 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
     let trucks = problem.trucks.iter().map(|truck| TruckRecord {
         id: truck.id.clone(),
         depot: problem.depots[truck.depot].id.clone(),
+        plate: truck.plate.clone(),
+        device: truck.device.clone(),
         tank_l: truck.tank,
         spare: truck.spare,
         node: truck.start.map(|start| node(start.node)),

@@ -15,6 +15,7 @@ pub(super) use numbers::parse_number;
 
 use super::Flaw;
 use super::error::nearest;
+use super::features::Properties;
 use crate::network::LonLat;
 
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
@@ -23,14 +24,16 @@ const HEADER_WITHIN: usize = 30;
 /// A column's own name, then the others that it goes by.
 pub(super) type Column = &'static [&'static str];
 
-pub(super) const LON: Column = &["lon", "longitude", "lng", "long", "x", "经度"];
-pub(super) const LAT: Column = &["lat", "latitude", "y", "纬度"];
+pub(super) const LON: Column = &["lon", "longitude", "lng", "long", "x", "depot_lon", "经度"];
+pub(super) const LAT: Column = &["lat", "latitude", "y", "depot_lat", "纬度"];
 
 pub(super) struct Table {
     /// For each position, the column that it is, by its own name.
     header: Vec<Option<&'static str>>,
     rows: Vec<(usize, Vec<String>)>,
     separator: u8,
+    /// What its rows are counted as.
+    unit: &'static str,
 }
 
 #[derive(Clone, Copy)]
@@ -87,7 +90,27 @@ impl Table {
             let remedy = "put quotes around a value that has the separator or a decimal comma in it";
             return Err(Flaw::on_line(*line, format_args!("the row has more cells than the header; {remedy}")));
         }
-        Ok(Self { header, rows, separator })
+        Ok(Self { header, rows, separator, unit: "line" })
+    }
+
+    /// The properties of GeoJSON features, a row to each.
+    pub fn of_features(features: Vec<Properties>, columns: &[Column]) -> Self {
+        let cell = |properties: &Properties, names: Column| {
+            properties
+                .iter()
+                .find(|(key, _)| names.contains(&normalise(key).as_str()))
+                .map(|(_, value)| value.clone())
+                .unwrap_or_default()
+        };
+        let rows = (1..)
+            .zip(features)
+            .map(|(number, properties)| (number, columns.iter().map(|names| cell(&properties, names)).collect()));
+        Self {
+            header: columns.iter().map(|names| Some(names[0])).collect(),
+            rows: rows.collect(),
+            separator: b',',
+            unit: "feature",
+        }
     }
 
     pub fn has(&self, column: Column) -> bool {
@@ -136,7 +159,7 @@ fn tidy(cell: &str) -> String {
 
 impl<'a> Row<'a> {
     pub fn flaw(&self, cause: impl Display) -> Flaw {
-        Flaw::on_line(self.line, cause)
+        Flaw::at(format_args!("{} {}", self.table.unit, self.line), cause)
     }
 
     /// `None` if the cell is empty or the column is missing.

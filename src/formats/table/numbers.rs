@@ -35,7 +35,10 @@ pub(super) fn decimal_mark(text: &str) -> Option<char> {
     if whole.contains(last) {
         return Some(if last == '.' { ',' } else { '.' });
     }
-    let could_be_thousands = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && plain.len() - position == 4;
+    let could_be_thousands = (1..=3).contains(&whole.len())
+        && !whole.starts_with('0')
+        && plain.len() - position == 4
+        && !plain.contains(['e', 'E']);
     (!could_be_thousands).then_some(last)
 }
 

@@ -4,7 +4,7 @@ use derive_more::Display;
 use serde::de::DeserializeOwned;
 
 use super::{check_id, v1};
-use crate::fleet::{Alert, Area, Command, Position, Refusal, Time};
+use crate::fleet::{Alert, Area, Command, Position, Reading, Refusal, Time};
 use crate::formats::bounds::{self, check};
 use crate::formats::error::with_suggestion;
 use crate::network::{Datum, LonLat};
@@ -12,7 +12,7 @@ use crate::units::{Kmh, Litres, Metres, Seconds};
 
 pub(crate) const LARGEST_MESSAGE: usize = 128 * 1024;
 const DEFAULT_RADIUS: f64 = 100.0;
-const RADIUS: bounds::Bounds = 0.0..=5000.0;
+const MOST_CORNERS: usize = 1000;
 const WINDOW: bounds::Bounds = 0.0..=86_400.0;
 
 #[derive(Clone, Copy, Debug, Display, PartialEq, Eq)]
@@ -22,6 +22,7 @@ pub(crate) enum Why {
     Invalid,
     UnknownTruck,
     UnknownLink,
+    UnknownSensor,
     TooLarge,
     TooMany,
     /// Ours, not the sender's.
@@ -36,11 +37,12 @@ pub(crate) struct Rejection {
 }
 
 impl Why {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Undecodable,
         Self::Invalid,
         Self::UnknownTruck,
         Self::UnknownLink,
+        Self::UnknownSensor,
         Self::TooLarge,
         Self::TooMany,
         Self::Fault,
@@ -63,20 +65,27 @@ impl From<Refusal> for Rejection {
         let why = match refusal {
             Refusal::UnknownTruck(_) => Why::UnknownTruck,
             Refusal::UnknownLink(_) => Why::UnknownLink,
-            Refusal::TooManyStreets { .. } => Why::TooLarge,
+            Refusal::TooManyStreets(_) => Why::TooLarge,
             Refusal::TooManyAlerts(_) => Why::TooMany,
-            Refusal::BadFix(_) => Why::Invalid,
+            Refusal::UnknownSensor(_) => Why::UnknownSensor,
+            Refusal::BadFix(_) | Refusal::NoReading(_) | Refusal::NotSuspected(_) => Why::Invalid,
         };
         why.because(refusal)
     }
 }
 
+pub(crate) fn check_size(payload: &[u8]) -> Result<(), Rejection> {
+    match payload.len() {
+        0..=LARGEST_MESSAGE => Ok(()),
+        size => {
+            Err(Why::TooLarge.because(format_args!("the message has {size} bytes, and the most is {LARGEST_MESSAGE}")))
+        }
+    }
+}
+
 /// Reads protobuf, or the same message as protobuf JSON.
 pub(crate) fn decode<M: prost::Message + Default + DeserializeOwned>(payload: &[u8]) -> Result<M, Rejection> {
-    if payload.len() > LARGEST_MESSAGE {
-        return Err(Why::TooLarge
-            .because(format_args!("the message has {} bytes, and the most is {LARGEST_MESSAGE}", payload.len())));
-    }
+    check_size(payload)?;
     let text = payload.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(payload).trim_ascii_start();
     if text.starts_with(b"{") {
         // A protobuf field can begin with bytes that look like white space and a brace.
@@ -118,15 +127,27 @@ pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result
     let window = message.window.map(Seconds::from);
     check("window", window.map(|window| window.0), WINDOW)?;
     let has_circle = message.lat.is_some() || message.lon.is_some();
-    let area = match (has_circle, !message.link_ids.is_empty()) {
-        (true, false) => {
+    let area = match (has_circle, !message.link_ids.is_empty(), message.polygon.len()) {
+        (true, false, 0) => {
             let radius = message.radius_m.unwrap_or(DEFAULT_RADIUS);
-            check("radius_m", radius, RADIUS)
+            check("radius_m", radius, bounds::RADIUS)
                 .map_err(|detail| if radius > 0.0 { Why::TooLarge } else { Why::Invalid }.because(detail))?;
             Area::Circle { centre: datum.to_wgs84(place(message.lat, message.lon)?), radius: Metres(radius) }
         }
-        (false, true) => Area::Links(message.link_ids.clone()),
-        _ => return Err(Why::Invalid.because("give either `lat`, `lon` and `radius_m`, or `link_ids`")),
+        (false, true, 0) => Area::Links(message.link_ids.clone()),
+        (false, false, 3..=MOST_CORNERS) => {
+            let corners = message
+                .polygon
+                .iter()
+                .map(|corner| bounds::place(corner.lon, corner.lat).map(|place| datum.to_wgs84(place)));
+            Area::Polygon(corners.collect::<Result<_, _>>()?)
+        }
+        (false, false, 1..) => {
+            return Err(Why::Invalid.because(format_args!("a `polygon` needs 3 to {MOST_CORNERS} corners")));
+        }
+        _ => {
+            return Err(Why::Invalid.because("give one of these: `lat`, `lon` and `radius_m`; `link_ids`; a `polygon`"));
+        }
     };
     // A wrong clock at the sender must neither postpone the window nor make it ancient.
     let time =
@@ -136,8 +157,13 @@ pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result
         time: Some(time.unwrap_or(received)),
         area,
         severity: message.severity.unwrap_or(1.0),
+        is_suspected: message.suspected,
         window,
     })
+}
+
+pub(crate) fn reading(message: &v1::DustReading, received: Time) -> Reading {
+    Reading { time: message.time.map(Time::from), received, values: [message.pm10, message.pm25, message.tsp] }
 }
 
 pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
@@ -148,6 +174,8 @@ pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
         Some(Action::BringBackTruck(truck)) => Command::BringBack { truck },
         Some(Action::CloseLink(link)) => Command::Close { link },
         Some(Action::OpenLink(link)) => Command::Open { link },
+        Some(Action::ConfirmAlert(alert)) => Command::Confirm { alert },
+        Some(Action::DismissAlert(alert)) => Command::Dismiss { alert },
         Some(Action::StartCycle(false)) | None => {
             return Err(Why::Invalid.because(r#"the command has no action; give one, such as {"start_cycle": true}"#));
         }

@@ -6,18 +6,15 @@ const DECIMALS: u32 = 5;
 
 /// The line along `arcs`, and the position in it of the point at which each begins.
 pub(super) fn encode_line(map: &StreetMap, arcs: impl IntoIterator<Item = ArcId>, datum: Datum) -> (String, Vec<u32>) {
-    let (mut points, mut starts): (Vec<LonLat>, Vec<u32>) = (Vec::new(), Vec::new());
-    for arc in arcs {
-        points.pop();
-        starts.push(points.len() as u32);
-        points.extend(map.line(arc));
-    }
-    let coordinates =
-        points.into_iter().map(|place| datum.express(place)).map(|place| geo::coord! { x: place.lon, y: place.lat });
-    (polyline::encode_coordinates(coordinates, DECIMALS).unwrap_or_default(), starts)
+    let arcs: Vec<ArcId> = arcs.into_iter().collect();
+    let starts = arcs.iter().scan(0, |next, arc| {
+        Some(std::mem::replace(next, *next + map.network.link(arc.link()).shape.len() as u32 + 1))
+    });
+    let coordinates = map.line_along(arcs.iter().copied()).into_iter().map(|place| datum.express(place).into());
+    (polyline::encode_coordinates(coordinates, DECIMALS).unwrap_or_default(), starts.collect())
 }
 
 pub(crate) fn decode_line(line: &str) -> Vec<LonLat> {
     let points = polyline::decode_polyline(line, DECIMALS).into_iter().flatten();
-    points.map(|point| LonLat { lon: point.x, lat: point.y }).collect()
+    points.map(LonLat::from).collect()
 }

@@ -6,7 +6,7 @@ mod outbound;
 mod status;
 mod subjects;
 
-pub(crate) use inbound::{Rejection, Why, alert, command, decode, position};
+pub(crate) use inbound::{LARGEST_MESSAGE, Rejection, Why, alert, check_size, command, decode, position, reading};
 pub(crate) use line::decode_line;
 pub(crate) use outbound::{outcome, rejection, route};
 pub(crate) use status::{record, status};

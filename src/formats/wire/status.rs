@@ -6,7 +6,7 @@ use prost::Message;
 use super::line::encode_line;
 use super::outbound::{LARGEST_PAYLOAD, in_words};
 use super::v1;
-use crate::fleet::{Cycle, Evidence, Outcome, Status, Time, TruckStatus};
+use crate::fleet::{Cycle, Evidence, Outcome, SensorStatus, Status, Time, TruckStatus};
 use crate::network::{Datum, Point, StreetMap};
 
 const MOST_ALERTS: usize = 200;
@@ -36,6 +36,7 @@ pub(crate) fn status(status: &Status, map: &StreetMap, speed: f64) -> v1::FleetS
         dropped_fixes: status.dropped_fixes.iter().map(|(why, &count)| (why.to_string(), count)).collect(),
         streets: letters(status, map.network.links().len()),
         planning: status.is_planning,
+        sensors: status.sensors.iter().map(sensor).collect(),
     };
     if message.encoded_len() > LARGEST_PAYLOAD {
         message.trucks.iter_mut().for_each(|truck| truck.line.clear());
@@ -73,6 +74,17 @@ fn truck(truck: &TruckStatus, map: &StreetMap) -> v1::TruckStatus {
         version_held: truck.version_held,
         behind_since: truck.behind_since.map(Into::into),
         line: encode_line(map, truck.ahead.iter().map(|leg| leg.arc), Datum::Wgs84).0,
+    }
+}
+
+fn sensor(sensor: &SensorStatus) -> v1::SensorStatus {
+    v1::SensorStatus {
+        id: sensor.id.clone(),
+        condition: sensor.condition.to_string(),
+        mean: sensor.mean.map(f64::round),
+        last_heard: sensor.last_heard.map(Into::into),
+        lat: sensor.place.lat,
+        lon: sensor.place.lon,
     }
 }
 

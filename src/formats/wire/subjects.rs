@@ -44,14 +44,24 @@ impl Subjects {
         format!("{}.{}", self.prefix, words.join("."))
     }
 
-    /// The words of `subject` after the first two: its kind, and whose it is.
+    /// The words of `subject` after the first two: its kind, and whose it is. Both are empty
+    /// for a foreign subject.
     pub fn split(subject: &str) -> (&str, &str) {
-        let rest = subject.splitn(3, '.').nth(2).unwrap_or_default();
+        let rest = subject.strip_prefix("dynamix.").and_then(|rest| rest.split_once('.')).map_or("", |(_, rest)| rest);
         rest.split_once('.').unwrap_or((rest, ""))
     }
 
     pub fn gps(&self, truck: &str) -> String {
         self.under(&["gps", truck])
+    }
+
+    pub fn dust(&self, sensor: &str) -> String {
+        self.under(&["dust", sensor])
+    }
+
+    /// Where what a source posts by HTTP is stored.
+    pub fn source(&self, name: &str) -> String {
+        self.under(&["source", name])
     }
 
     pub fn alert(&self) -> String {

@@ -60,12 +60,6 @@ impl Solution<'_> {
         self.journal.route_changes[vehicle] == self.journal.change
     }
 
-    /// Whether the change under way has left any stop with another successor or direction.
-    pub fn has_changed(&self) -> bool {
-        let differs = |old: &Stop, new: &Stop| (old.next, old.vehicle, old.pin) != (new.next, new.vehicle, new.pin);
-        self.journal.stops.iter().any(|(id, old)| differs(old, &self.stops[*id]))
-    }
-
     /// A measure of the work that the change under way has taken.
     pub fn stops_touched(&self) -> usize {
         self.journal.stops.len()

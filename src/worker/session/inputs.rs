@@ -10,6 +10,7 @@ use tracing::{info, warn};
 use super::Session;
 use crate::fleet::{Refusal, Time};
 use crate::formats::snapshot::Cursor;
+use crate::formats::source::Report;
 use crate::formats::wire::{self, Rejection, Subjects, Why, v1};
 use crate::worker::feed::Delivery;
 use crate::worker::rate::Rate;
@@ -27,10 +28,10 @@ impl Session<'_> {
         }
     }
 
-    fn limit(&mut self, delivery: &Delivery, per_second: f64) -> Result<(), Rejection> {
-        let is_admitted = self.admits(&delivery.message.subject, per_second, delivery.stored);
+    fn limit(&mut self, sender: &str, delivery: &Delivery, per_second: f64) -> Result<(), Rejection> {
+        let is_admitted = self.admits(sender, per_second, delivery.stored);
         is_admitted.then_some(()).ok_or_else(|| {
-            Why::TooMany.because(format_args!("more than {per_second} messages a second on this subject; send fewer"))
+            Why::TooMany.because(format_args!("more than {per_second} messages a second from this sender; send fewer"))
         })
     }
 
@@ -60,20 +61,54 @@ impl Session<'_> {
 
     pub(super) async fn take_positions(&mut self, deliveries: Vec<Delivery>, cursor: &Cursor) -> anyhow::Result<()> {
         metrics::positions(self.fleet.id(), deliveries.len());
-        self.take_each(&deliveries, (0, cursor), |session, delivery, received| {
-            let (_, truck) = Subjects::split(&delivery.message.subject);
-            let position =
-                wire::position(&wire::decode(&delivery.message.payload)?, session.fleet.settings.gps_datum, received)?;
-            // Only known trucks get a bucket, so that made-up ids take no memory.
-            session.dispatcher.check_truck(truck)?;
-            session.limit(delivery, session.shared.config.limits.positions_per_second)?;
-            match session.dispatcher.handle_position(truck, &position, session.now) {
-                Err(Refusal::BadFix(reason)) => metrics::dropped_fix(session.fleet.id(), reason),
-                handled => handled?,
+        self.take_each(&deliveries, (0, cursor), Self::take_report).await
+    }
+
+    /// A position or a dust reading, in our form or in a source's.
+    fn take_report(&mut self, delivery: &Delivery, received: Time) -> Result<(), Rejection> {
+        let (fleet, subject, payload) = (self.fleet, delivery.message.subject.as_str(), &delivery.message.payload);
+        let (sender, report, datum) = match Subjects::split(subject) {
+            ("gps", truck) => (truck.to_owned(), Report::Position(wire::decode(payload)?), None),
+            ("dust", sensor) => (sensor.to_owned(), Report::Dust(wire::decode(payload)?), None),
+            (kind, name) => {
+                let was_posted = kind == "source";
+                let source = fleet
+                    .settings
+                    .sources
+                    .iter()
+                    .find(|source| if was_posted { source.name == name } else { source.listens_on(subject) });
+                let source = source.ok_or_else(|| Why::Invalid.because("no source of the fleet has this subject"))?;
+                let Some((sender, report)) = source.translate(payload, (!was_posted).then_some(subject))? else {
+                    return Ok(());
+                };
+                let is_position = matches!(report, Report::Position(_));
+                (
+                    if is_position { fleet.district.truck_known_as(&sender).to_owned() } else { sender },
+                    report,
+                    source.datum,
+                )
             }
-            Ok(())
-        })
-        .await
+        };
+        // Only known senders get a bucket, so that made-up ids take no memory.
+        let per_second = self.shared.config.limits.positions_per_second;
+        match report {
+            Report::Position(message) => {
+                let position = wire::position(&message, datum.unwrap_or(fleet.settings.gps_datum), received)?;
+                self.dispatcher.check_truck(&sender)?;
+                self.limit(&fleet.subjects.gps(&sender), delivery, per_second)?;
+                match self.dispatcher.handle_position(&sender, &position, self.now) {
+                    Err(Refusal::BadFix(reason)) => metrics::dropped_fix(fleet.id(), reason),
+                    handled => handled?,
+                }
+            }
+            Report::Dust(message) => {
+                if fleet.district.sensors.contains_key(&sender) {
+                    self.limit(&fleet.subjects.dust(&sender), delivery, per_second)?;
+                }
+                self.dispatcher.handle_reading(&sender, &wire::reading(&message, received), self.now)?;
+            }
+        }
+        Ok(())
     }
 
     pub(super) async fn take_alerts(
@@ -85,7 +120,7 @@ impl Session<'_> {
         self.take_each(&deliveries, (1, cursor), |session, delivery, received| {
             let alert =
                 wire::alert(&wire::decode(&delivery.message.payload)?, session.fleet.settings.alert_datum, received)?;
-            session.limit(delivery, session.shared.config.limits.alerts_per_second)?;
+            session.limit("alerts", delivery, session.shared.config.limits.alerts_per_second)?;
             let span = telemetry::alert_span(session.fleet.id(), &alert.id, delivery.message.headers.as_ref());
             let is_new = span.in_scope(|| session.dispatcher.handle_alert(&alert, session.now))?;
             if is_new {

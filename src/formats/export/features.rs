@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use geojson::{Feature, FeatureCollection, Geometry};
 use serde::Serialize;
 
-use super::json::{self, rounded};
+use crate::formats::json::{self, rounded};
 use crate::network::LonLat;
 
 pub(super) fn line_feature(line: impl IntoIterator<Item = LonLat>, properties: impl Serialize) -> Feature {

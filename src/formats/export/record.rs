@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::geojson_out::{line_feature, write_features};
-use super::wire::{decode_line, v1};
+use super::features::{line_feature, write_features};
 use crate::fleet::{Evidence, Time};
+use crate::formats::wire::{decode_line, v1};
 
 #[derive(Serialize)]
 struct Row {

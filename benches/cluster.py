@@ -1,0 +1,83 @@
+"""A broker and workers on loopback, for the benchmarks and the tests from outside."""
+
+import json
+import re
+import socket
+import subprocess
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TypeVar
+
+from runner import BINARY, Json, dynamix
+
+T = TypeVar("T")
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def until(found: Callable[[], T | None], seconds: float = 60) -> T:
+    ends = time.monotonic() + seconds
+    while not (value := found()):
+        if time.monotonic() > ends:
+            raise TimeoutError(f"waited {seconds} s for {found}")
+        time.sleep(0.05)
+    return value
+
+
+def get(url: str) -> str:
+    """Empty unless the answer is a success."""
+    try:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=5) as answer:
+            return str(answer.read().decode())
+    except (urllib.error.URLError, OSError):
+        return ""
+
+
+class Worker:
+    def __init__(self, process: subprocess.Popen[bytes], url: str) -> None:
+        self.process, self.url = process, url
+
+    def metric(self, name: str) -> float:
+        """Summed over its labels."""
+        return sum(map(float, re.findall(rf"^{name}(?:{{.*}})? (\S+)$", get(f"{self.url}/metrics"), re.MULTILINE)))
+
+    def is_ready(self) -> bool:
+        return bool(get(f"{self.url}/readyz"))
+
+    def peak_megabytes(self) -> float:
+        return int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[0]) / 1024
+
+
+class Cluster(ExitStack):
+    """Ends all that it has started on leaving."""
+
+    def __init__(self, folder: Path, settings: str) -> None:
+        super().__init__()
+        self.folder, self.config, self.url = folder, folder / "dynamix.toml", f"nats://127.0.0.1:{free_port()}"
+        self.config.write_text(f'[nats]\nurl = "{self.url}"\n{settings}', encoding="utf-8")
+        self.start("nats-server", "-js", "-sd", folder, "-a", "127.0.0.1", "-p", self.url.rsplit(":", 1)[1])
+
+    def start(self, *command: object, env: dict[str, str] | None = None) -> subprocess.Popen[bytes]:
+        log = self.enter_context((self.folder / "log").open("ab"))
+        process = self.enter_context(subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=env))
+        self.callback(process.kill)
+        return process
+
+    def worker(self, **variables: str) -> Worker:
+        address = f"127.0.0.1:{free_port()}"
+        process = self.start(BINARY, "run", "--config", self.config, env={"DYNAMIX_HTTP_LISTEN": address, **variables})
+        worker = Worker(process, f"http://{address}")
+        until(worker.is_ready)
+        return worker
+
+    def ask(self, *command: object) -> Json:
+        answer: Json = json.loads(dynamix(*command, "--config", self.config, "--json"))
+        return answer

@@ -1,0 +1,32 @@
+"""Measures the planner, and writes the tables and plots of docs/benchmarks.md."""
+
+import argparse
+from pathlib import Path
+
+import instances
+import paper
+import quality
+
+PARTS = ["targets", "scale", "paper", "sensitivity", "pyvrp"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder with benchmarks/, scenarios/ and maps/")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--peer-instances", type=int, default=4, help="how many of each set PyVRP is run on")
+    options = parser.parse_args()
+    sets = instances.collect(options.data)
+    parts = {
+        "targets": lambda: quality.targets(sets),
+        "scale": lambda: quality.scale(options.data),
+        "paper": lambda: paper.comparison(sets["scenarios"]),
+        "sensitivity": lambda: paper.sensitivity(options.data),
+        "pyvrp": lambda: quality.against_pyvrp(sets, options.peer_instances),
+    }
+    for part in options.only:
+        parts[part]()
+
+
+if __name__ == "__main__":
+    main()

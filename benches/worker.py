@@ -1,0 +1,176 @@
+"""Measures the tracking and the worker, and writes those tables of docs/benchmarks.md. Linux only."""
+
+import argparse
+import csv
+import json
+import re
+import subprocess
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+
+import districts
+from cluster import Cluster, until
+from quality import porto
+from runner import BINARY, Json, dynamix, read, write
+from tables import WORK, percent, publish, table
+
+FIGURES = ("precision", "recall", "falsely_credited", "missed")
+TIMINGS = ["trucks", "alerts", "unanswered", "p50", "p99", "slowest"]
+
+
+def measure(*arguments: object) -> Json:
+    figures: Json = json.loads(dynamix("measure", *arguments))
+    return figures
+
+
+def imported(extract: Path) -> Path:
+    return write(WORK / f"{extract.name}.json", json.loads(dynamix("import", extract)))
+
+
+def matching(data: Path) -> None:
+    districts.make_all(data / "maps", WORK / "districts")
+    maps = {
+        "Helsinki": imported(data / "maps/helsinki-centre.osm.pbf"),
+        "Yulin": imported(data / "maps/chengdu-yulin.osm.pbf"),
+        "Milan": WORK / "districts/plan-milan-2.json",
+        "Porto": WORK / "districts/plan-porto-6.json",
+    }
+    rows = []
+    for interval, noise, drivers in ((5, 8, "faithful"), (5, 8, "straying"), (30, 20, "faithful")):
+        for name, path in maps.items():
+            flags = ["--straying"] * (drivers == "straying")
+            figures = measure("matching", path, f"--interval={interval}", f"--noise={noise}", *flags)
+            rows.append([f"{interval} s, {noise} m", drivers, name, *(percent(figures[key]) for key in FIGURES)])
+    publish("matching", table(["fixes", "drivers", "map", *(key.replace("_", " ") for key in FIGURES)], rows))
+
+
+def ways_in_common(data: Path) -> dict[str, float]:
+    """For each San Francisco track, the ways in both our answer and the expected one, of those in either."""
+    problem = imported(data / "traces/san-francisco.osm.pbf")
+    expected: dict[str, set[str]] = {}
+    with (data / "traces/sf-expected-routes.csv").open(encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            expected.setdefault(row["trace"].removesuffix(".gpx"), set()).add(row["way_id"])
+    shares = {}
+    for name, ways in expected.items():
+        links = json.loads(dynamix("match", problem, data / f"traces/{name}.gpx"))["links"]
+        found = {link["link"].split("-")[0] for link in links}
+        shares[name] = len(found & ways) / len(found | ways)
+    return shares
+
+
+def taxis(data: Path, datum: str) -> str:
+    command = ["match", imported(data / "maps/chengdu-city.osm.pbf"), data / "traces/chengdu-taxi-gcj02.csv"]
+    done = subprocess.run([BINARY, *map(str, command), "--datum", datum], capture_output=True, text=True, check=True)
+    return "; ".join(line for line in done.stderr.splitlines() if not line.startswith("Dropped"))
+
+
+def traces(data: Path) -> None:
+    rows = [[name, f"{percent(share, 0)} of ways in common"] for name, share in ways_in_common(data).items()]
+    rows += [[f"Chengdu taxis as {datum}", taxis(data, datum)] for datum in ("gcj02", "wgs84")]
+    publish("traces", table(["track", "result"], rows))
+
+
+def worth(data: Path) -> None:
+    rows = []
+    for window in (1800, 900):
+        figures = measure("worth", data / "scenarios/plan-medium.json", f"--window={window}", "--shifts=20")
+        for name, own in figures.items():
+            rows.append([f"{window // 60} min", name.replace("_", " "), percent(own["on_time"], 1), f"{own['km']:.1f}"])
+    publish("worth", table(["window", "answer", "urgent streets begun in their window", "km a shift"], rows))
+
+
+def fleets(problem: Path, count: int, speed: float = 1, planning: str = 'plan_deadline = "2s"') -> str:
+    origin = datetime.now(UTC).isoformat()
+    head = f'[planning]\n{planning}\n[clock]\nspeed = {speed}\norigin = "{origin}"\n'
+    return head + "".join(f'[[fleet]]\nid = "f{n}"\nproblem = "{problem.resolve()}"\n' for n in range(count))
+
+
+def timings(load: Json) -> list[object]:
+    seconds = [f"{load[key]:.3f} s" for key in ("p50_s", "p99_s", "max_s")]
+    return [load["trucks"], load["alerts"], load["unanswered"], *seconds]
+
+
+def latency(data: Path) -> None:
+    rows = []
+    for name, pause in (("plan-medium", "2s"), ("plan-medium", "50ms"), ("plan-city", "2s")):
+        settings = fleets(data / f"scenarios/{name}.json", 1)
+        with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
+            worker = cluster.worker()
+            load = measure("load", cluster.config, "--duration=12s", f"--alert-every={pause}")
+            rows.append([name, pause, *timings(load), f"{worker.peak_megabytes():.0f} MB"])
+    publish("latency", table(["problem", "an alert every", *TIMINGS, "memory"], rows))
+
+
+def throughput(data: Path) -> None:
+    """The clock runs fast, so that 32 trucks send as much as a thousand times as many would."""
+    settings = fleets(data / "scenarios/plan-city.json", 1, speed=150)
+    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster, ThreadPoolExecutor() as pool:
+        worker = cluster.worker()
+        load = pool.submit(measure, "load", cluster.config, "--duration=14s", "--alert-every=2s", "--interval=0.22")
+        until(lambda: worker.metric("dynamix_positions_total"))
+        before, began, lag = worker.metric("dynamix_positions_total"), time.monotonic(), 0.0
+        while time.monotonic() - began < 12:
+            time.sleep(0.5)
+            lag = max(lag, worker.metric("dynamix_consumer_lag_messages"))
+        rate = (worker.metric("dynamix_positions_total") - before) / (time.monotonic() - began)
+        row = [f"{rate:,.0f}", f"{lag:,.0f}", f"{worker.metric('dynamix_rejections_total'):.0f}", *timings(load.result())]
+    publish("throughput", table(["positions a second", "largest lag", "rejected", *TIMINGS], [row]))
+
+
+def many_fleets(data: Path) -> None:
+    problem = read(data / "scenarios/plan-large.json")
+    settings = fleets(write(WORK / "twenty-trucks.json", problem | {"rules": {"tank_l": 1750}}), 50, planning="")
+    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
+        first, second = cluster.worker(), cluster.worker()
+        until(lambda: second.metric("dynamix_lease_held") == 25)
+        load = measure("load", cluster.config, "--duration=30s", "--alert-every=15s")
+        memory = " and ".join(f"{worker.peak_megabytes():.0f}" for worker in (first, second))
+        first.process.kill()
+        began = time.monotonic()
+        until(lambda: second.metric("dynamix_lease_held") == 50 and second.is_ready())
+        row = [*timings(load), f"{memory} MB", f"{time.monotonic() - began:.1f} s"]
+    publish("fleets", table([*TIMINGS, "memory", "takeover of 25 fleets"], [row]))
+
+
+def big_replans(data: Path) -> None:
+    rows = []
+    for streets, first, deadline in ((350, 8, "1s"), (3500, 10, "1s"), (35_000, 20, "1s")):
+        planning = f'plan_deadline = "{first}s"\nreplan_deadline = "{deadline}"'
+        settings = fleets(porto(data, streets), 1, planning=planning)
+        with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
+            worker = cluster.worker()
+            until(partial(worker.metric, "dynamix_plans_total"), 120)
+            due, took = read(WORK / f"porto-{streets}.json")["demands"], []
+            for demand in (due[len(due) // 3], due[len(due) // 2]):
+                answer = dynamix("alert", "--config", cluster.config, "--link", demand["link"])
+                took.append(int(re.findall(r"answered in (\d+) ms", answer)[0]) / 1000)
+            snapshot = worker.metric("dynamix_snapshot_bytes") / 1e6
+            rows.append([f"{streets:,}", f"{max(took):.2f} s", f"{worker.peak_megabytes():.0f} MB", f"{snapshot:.2f} MB"])
+    publish("big-replan", table(["streets due", "alert to outcome", "memory", "stored state"], rows))
+
+
+def days(data: Path) -> None:
+    sizes = measure("days", data / "scenarios/plan-small.json", "--days=8")["snapshot_bytes"]
+    publish("days", table(["day", *map(str, range(1, 9))], [["stored state, kB", *(size // 1000 for size in sizes)]]))
+
+
+PARTS = [matching, traces, worth, days, latency, throughput, many_fleets, big_replans]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder with maps/, scenarios/ and traces/")
+    parser.add_argument("--only", nargs="+", choices=[part.__name__ for part in PARTS])
+    options = parser.parse_args()
+    for part in PARTS:
+        if options.only is None or part.__name__ in options.only:
+            part(options.data.resolve())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,197 @@
+//! The dispatcher on sketched maps, with trucks that do exactly what each test says.
+
+mod alerts;
+mod replanning;
+mod tracking;
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::*;
+use crate::network::sketch::Sketch;
+use crate::planner::{
+    Algorithm, Demand, Depot, DepotId, Direction, FleetSize, Limits, Problem, Rules, Settings, Truck, Unhurried, solve,
+};
+use crate::units::{Litres, Metres, Seconds};
+
+/// A one-way ring of 400 m sides with the depot at A, a street through the middle, and a side street.
+///
+///     D ---- Y ---- C
+///     |      |      |
+///     A ---- X ---- B ---- E
+const RING: &str = "A@0,0 X@200,0 B@400,0 C@400,400 Y@200,400 D@0,400 E@700,0 A>X X>B B>C C>Y Y>D D>A X-Y B-E";
+const WHOLE_RING: &str = "AX XB BC CY YD DA";
+
+struct Shift {
+    map: Sketch,
+    dispatcher: Dispatcher,
+    now: Time,
+    /// All that has been sent, in order.
+    routes: Vec<RouteOrder>,
+    outcomes: Vec<Outcome>,
+    replans: Vec<Replan>,
+    notices: Vec<String>,
+    /// While set, searches do not finish.
+    is_stalled: bool,
+    request: Option<PlanRequest>,
+}
+
+impl Shift {
+    /// Trucks `t1`, `t2`, ... with these tanks are at the depot A. The first cycle is planned.
+    fn new(map: &str, due: &str, tanks: &[f64]) -> Self {
+        Self::with(map, due, tanks, |_, _| {})
+    }
+
+    fn with(map: &str, due: &str, tanks: &[f64], adjust: impl FnOnce(&mut Problem, &mut Policy)) -> Self {
+        let map = Sketch::new(map);
+        let truck =
+            |(number, &tank)| Truck { tank: Some(Litres(tank)), ..Truck::parked(format!("t{number}"), DepotId(0)) };
+        let mut problem = Problem {
+            network: map.network.clone(),
+            depots: vec![Depot { id: "A".into(), node: map.node('A') }],
+            demands: due
+                .split_whitespace()
+                .map(|street| Demand::routine(map.arc(street).link(), Direction::Either))
+                .collect(),
+            trucks: (1..).zip(tanks).map(truck).collect(),
+            rules: Rules { max_imbalance: None, fleet: FleetSize::Fewest, ..Rules::default() },
+            closed: Vec::new(),
+        };
+        let (mut policy, now) = (Policy { plan_deadline: Seconds(1.0), ..Policy::default() }, Time(1.8e9));
+        adjust(&mut problem, &mut policy);
+        let dispatcher = Dispatcher::new(Arc::new(District::new(problem).unwrap()), policy, now);
+        let (routes, outcomes, replans, notices) = Default::default();
+        let mut shift =
+            Self { map, dispatcher, now, routes, outcomes, replans, notices, is_stalled: false, request: None };
+        shift.wait(1);
+        shift
+    }
+
+    fn carry_out(&mut self) {
+        loop {
+            for effect in self.dispatcher.take_effects(self.now) {
+                match effect {
+                    Effect::Plan(request) => self.request = Some(request),
+                    Effect::Route(order) => self.routes.push(order),
+                    Effect::Resend(truck) => self.routes.push(self.dispatcher.route_of(&truck).unwrap()),
+                    Effect::Outcome(outcome) | Effect::Repeat(outcome) => self.outcomes.push(outcome),
+                    Effect::Replanned(replan) => self.replans.push(replan),
+                    Effect::Notice(notice) => self.notices.push(notice.to_string()),
+                    Effect::Hurry => {}
+                }
+            }
+            let Some(request) = self.request.take_if(|_| !self.is_stalled) else { return };
+            let limits = Limits { deadline: None, iterations: Some(2000) };
+            let settings = Settings { limits, threads: NonZeroUsize::MIN, seed: 1, algorithm: Algorithm::Tuned };
+            self.dispatcher
+                .handle_plan(Some(&solve(&request.problem, &request.router, &settings, &Unhurried).unwrap()), self.now);
+        }
+    }
+
+    fn wait(&mut self, seconds: u32) {
+        for _ in 0..seconds {
+            self.now = self.now + Seconds(1.0);
+            self.dispatcher.tick(self.now);
+            self.carry_out();
+        }
+    }
+
+    fn position(&self, east: f64, north: f64) -> Position {
+        Position::bare(self.now, Sketch::place(east, north))
+    }
+
+    fn send(&mut self, truck: &str, position: &Position) -> Result<(), Refusal> {
+        let taken =
+            self.dispatcher.handle_position(truck, &Position { received: self.now, ..position.clone() }, self.now);
+        self.carry_out();
+        taken
+    }
+
+    /// The fixes of a drive along `corners` at 10 km/h, 5 s apart, starting now.
+    fn fixes(&self, corners: &[(f64, f64)], spraying: Option<bool>) -> Vec<Position> {
+        let points = corners.iter().tuple_windows().flat_map(|(from, to)| {
+            let count = ((to.0 - from.0).hypot(to.1 - from.1) / 13.9).ceil();
+            (1..=count as u32)
+                .map(move |step| f64::from(step) / count)
+                .map(|share| (from.0 + (to.0 - from.0) * share, from.1 + (to.1 - from.1) * share))
+        });
+        let fix = |(step, (east, north))| Position {
+            time: Some(self.now + Seconds(5.0 * f64::from(step))),
+            spraying,
+            ..self.position(east, north)
+        };
+        (1..).zip(points).map(fix).collect()
+    }
+
+    fn drive(&mut self, truck: &str, corners: &[(f64, f64)], spraying: Option<bool>) {
+        for fix in self.fixes(corners, spraying) {
+            self.wait(5);
+            self.send(truck, &fix).unwrap();
+        }
+    }
+
+    fn command(&mut self, command: Command) {
+        self.dispatcher.handle_command(&command, self.now).unwrap();
+        self.carry_out();
+    }
+
+    fn alert_on(&self, id: &str, streets: &str, severity: f64) -> Alert {
+        let links =
+            streets.split_whitespace().map(|street| self.map.network.link(self.map.arc(street).link()).id.clone());
+        Alert {
+            id: id.into(),
+            time: None,
+            area: Area::Links(links.collect()),
+            severity,
+            window: None,
+            is_suspected: false,
+        }
+    }
+
+    fn raise(&mut self, alert: &Alert) {
+        self.dispatcher.handle_alert(alert, self.now).unwrap();
+        self.carry_out();
+    }
+
+    fn alert(&mut self, id: &str, streets: &str) {
+        self.raise(&self.alert_on(id, streets, 1.0));
+    }
+
+    fn outcome(&self, id: &str) -> &Outcome {
+        self.outcomes.iter().rfind(|outcome| outcome.id == id).unwrap()
+    }
+
+    /// A truck's latest route, with a `*` where it sprays.
+    fn route(&self, truck: &str) -> String {
+        let legs = self.routes.iter().rfind(|route| route.truck == truck).map_or(&[][..], |route| &route.legs);
+        legs.iter().map(|leg| format!("{}{}", self.map.spell([leg.arc]), if leg.spray { "*" } else { "" })).join(" ")
+    }
+
+    /// The record, with a `?` where it is inferred.
+    fn sprayed(&self) -> String {
+        let services = self.dispatcher.record(None).unwrap().services.iter();
+        services
+            .map(|service| {
+                format!(
+                    "{}{}",
+                    self.map.spell([service.arc]),
+                    if service.evidence == Evidence::Inferred { "?" } else { "" }
+                )
+            })
+            .join(" ")
+    }
+
+    fn truck(&self, id: &str) -> TruckStatus {
+        self.dispatcher.status(self.now).trucks.into_iter().find(|truck| truck.id == id).unwrap()
+    }
+
+    fn is_at(&self, truck: &str, east: f64, north: f64) -> bool {
+        self.truck(truck).place.unwrap().0.distance_to(Sketch::place(east, north)) < Metres(30.0)
+    }
+
+    fn last_cause(&self) -> String {
+        self.replans.last().unwrap().causes.iter().join(", ")
+    }
+}

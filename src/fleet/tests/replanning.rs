@@ -1,0 +1,146 @@
+//! Re-plans on what happens, and the calm with which they reach the drivers.
+
+use super::*;
+
+/// Two one-way rings that share only the depot.
+const TWO_RINGS: &str =
+    "A@0,0 B@400,0 C@400,400 D@0,400 P@-400,0 Q@-400,-400 R@0,-400 E@700,400 A>B B>C C>D D>A A>P P>Q Q>R R>A C-E";
+const BOTH_RINGS: &str = "AB BC CD DA AP PQ QR RA";
+
+/// The shift, and the trucks that have the east ring and the west one.
+fn two_trucks(tanks: [f64; 2]) -> (Shift, &'static str, &'static str) {
+    let shift = Shift::new(TWO_RINGS, BOTH_RINGS, &tanks);
+    let (east, west) = if shift.route("t1").contains("BC*") { ("t1", "t2") } else { ("t2", "t1") };
+    assert_eq!([shift.route(east), shift.route(west)], ["AB* BC* CD* DA*", "AP* PQ* QR* RA*"]);
+    (shift, east, west)
+}
+
+#[test]
+fn an_alert_changes_one_route_beyond_its_commitment_and_sends_nothing_to_the_other() {
+    let (mut shift, east, _) = two_trucks([1000.0; 2]);
+    shift.drive(east, &[(0.0, 0.0), (400.0, 0.0), (400.0, 100.0)], Some(true));
+    shift.alert("a", "CE");
+    assert_eq!(shift.routes.len(), 3);
+    assert!(
+        ["BC* CE* EC CD* DA*", "BC* CE EC* CD* DA*"].contains(&shift.route(east).as_str()),
+        "{}",
+        shift.route(east)
+    );
+    assert_eq!((&shift.replans[1].rerouted[..], shift.replans[1].moved), (&[east.to_owned()][..], 0));
+    assert!(shift.routes[2].version > shift.routes[0].version.max(shift.routes[1].version));
+}
+
+#[test]
+fn a_turn_that_the_driver_could_no_longer_take_is_not_asked_for() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+    shift.drive("t1", &[(0.0, 0.0), (390.0, 0.0)], Some(true));
+    shift.alert("a", "BE");
+    assert!(shift.route("t1").starts_with("XB* BC*"), "{}", shift.route("t1"));
+}
+
+#[test]
+fn a_plan_that_the_truck_overtook_during_the_search_is_repaired() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+    shift.drive("t1", &[(0.0, 0.0), (250.0, 0.0)], Some(true));
+    shift.is_stalled = true;
+    shift.alert("a", "BE");
+    shift.drive("t1", &[(250.0, 0.0), (400.0, 0.0), (400.0, 100.0)], Some(true));
+    shift.is_stalled = false;
+    shift.wait(1);
+    assert_eq!(shift.routes.len(), 2);
+    assert!(
+        shift.route("t1").starts_with("BC*") && shift.outcome("a").verdict() == Verdict::Planned,
+        "{}",
+        shift.route("t1")
+    );
+}
+
+#[test]
+fn a_silent_trucks_streets_go_to_the_other_and_it_gets_work_again_when_it_is_back() {
+    let (mut shift, east, west) = two_trucks([1500.0; 2]);
+    shift.drive(east, &[(0.0, 0.0), (400.0, 0.0), (400.0, 400.0), (300.0, 400.0)], Some(true));
+    assert_eq!(
+        (shift.truck(west).state, shift.last_cause()),
+        (TruckState::Silent, format!("truck {west} fell silent"))
+    );
+    assert!(!shift.route(west).contains('*') && shift.route(east).matches('*').count() == 5, "{}", shift.route(east));
+    shift.drive(west, &[(0.0, 0.0), (-30.0, 0.0)], Some(false));
+    assert_eq!((shift.truck(west).state, shift.last_cause()), (TruckState::Working, format!("truck {west} is back")));
+    assert!(shift.route(west).contains("PQ* QR* RA*"), "{}", shift.route(west));
+}
+
+#[test]
+fn when_no_truck_is_heard_the_routes_stay() {
+    let (mut shift, ..) = two_trucks([1000.0; 2]);
+    shift.wait(900);
+    assert_eq!(shift.routes.len(), 2);
+}
+
+#[test]
+fn a_truck_that_is_taken_out_goes_home_and_a_spare_is_sent_only_for_want_of_water() {
+    let mut shift = Shift::with(RING, WHOLE_RING, &[900.0, 900.0], |problem, _| problem.trucks[1].spare = true);
+    assert_eq!(shift.route("t2"), "");
+    shift.command(Command::TakeOut { truck: "t1".into() });
+    assert_eq!([shift.route("t1"), shift.route("t2")], ["AX XY YD DA", "AX* XB* BC* CY* YD* DA*"]);
+}
+
+#[test]
+fn a_gauge_overrides_the_estimate_and_low_water_moves_streets_to_another_truck() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[900.0, 800.0]);
+    for fix in shift.fixes(&[(0.0, 0.0), (300.0, 0.0)], Some(true)) {
+        shift.wait(5);
+        shift.send("t1", &Position { water: Some(Litres(300.0)), ..fix }).unwrap();
+    }
+    assert_eq!((shift.truck("t1").water, shift.last_cause()), (Litres(300.0), "truck t1 is low on water".into()));
+    assert!(shift.route("t2").matches('*').count() >= 2, "{}", shift.route("t2"));
+}
+
+#[test]
+fn a_closed_street_is_driven_round_and_sprayed_once_it_is_opened() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+    shift.command(Command::Close { link: "BC".into() });
+    assert!(!shift.route("t1").contains("BC") && shift.route("t1").contains("XY"), "{}", shift.route("t1"));
+    shift.command(Command::Open { link: "BC".into() });
+    assert_eq!(shift.route("t1"), "AX* XB* BC* CY* YD* DA*");
+}
+
+#[test]
+fn a_delay_that_makes_an_urgent_street_late_brings_a_new_plan_and_a_new_outcome() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+    shift.raise(&Alert { window: Some(Seconds(600.0)), ..shift.alert_on("a", "CY", 1.0) });
+    assert_eq!(shift.outcome("a").verdict(), Verdict::Planned);
+    for _ in 0..110 {
+        shift.wait(5);
+        shift.send("t1", &shift.position(100.0, 0.0)).unwrap();
+    }
+    assert_eq!(
+        (shift.last_cause(), shift.outcome("a").verdict()),
+        ("truck t1 is going to be late".into(), Verdict::Late)
+    );
+}
+
+#[test]
+fn time_worked_before_a_re_plan_counts_in_the_balance() {
+    let (mut shift, east, _) = two_trucks([1000.0; 2]);
+    shift.drive(east, &[(0.0, 0.0), (400.0, 0.0), (400.0, 100.0)], Some(true));
+    shift.is_stalled = true;
+    shift.alert("a", "CE");
+    let listed = shift.request.as_ref().unwrap().problem.trucks.iter().find(|truck| truck.id == east).unwrap().clone();
+    // It is committed to the end of BC: 800 m at 10 km/h, with 400 l gone.
+    assert!(
+        (listed.worked - Seconds(288.0)).abs() < Seconds(10.0)
+            && (listed.water.unwrap() - Litres(580.0)).abs() < Litres(10.0),
+        "{listed:?}"
+    );
+}
+
+#[test]
+fn a_terminal_that_reports_an_old_version_gets_its_route_again_and_shows_as_behind() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+    shift.wait(15);
+    shift.send("t1", &Position { route_version: Some(0), ..shift.position(30.0, 0.0) }).unwrap();
+    assert!(shift.routes[1] == shift.routes[0] && shift.truck("t1").behind_since.is_some());
+    shift.wait(15);
+    shift.send("t1", &Position { route_version: Some(shift.routes[0].version), ..shift.position(70.0, 0.0) }).unwrap();
+    assert_eq!((shift.routes.len(), shift.truck("t1").behind_since), (2, None));
+}

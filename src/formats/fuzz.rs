@@ -1,0 +1,192 @@
+//! Feeds every decoder and file reader with damaged copies of good input. None may panic, and
+//! neither may what comes after it. `DYNAMIX_FUZZ_ROUNDS` and `DYNAMIX_FUZZ_SEED` make a longer run.
+
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::sync::Arc;
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+
+use super::config::Config;
+use super::import::{Lists, import};
+use super::snapshot::Snapshot;
+use super::source::Report;
+use super::{osm, parse_problem, plan_file, sensor_list, text, track, wire};
+use crate::fleet::tracking::match_track;
+use crate::fleet::{Dispatcher, District, Policy, Time};
+use crate::network::Datum;
+use crate::planner::{Algorithm, Limits, PlanError, Problem, Settings, Unhurried, solve};
+
+const NASTY: [&str; 16] = [
+    "0",
+    "-1",
+    "1e308",
+    "1e-320",
+    "99999999999999999999",
+    "NaN",
+    "null",
+    "\"\"",
+    "[]",
+    "{}",
+    "\0",
+    "é",
+    "\n",
+    "<",
+    "1000000",
+    "0.001",
+];
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)).unwrap()
+}
+
+fn setting(name: &str, usual: u64) -> u64 {
+    std::env::var(name).map_or(usual, |value| value.parse().unwrap())
+}
+
+/// `read` says whether it took the input. The sample must be taken, and some of its damaged copies not.
+fn fuzz(sample: &[u8], mut read: impl FnMut(&[u8]) -> bool) {
+    assert!(read(sample), "the sample is refused");
+    let (mut rng, mut refused) = (Xoshiro256PlusPlus::seed_from_u64(setting("DYNAMIX_FUZZ_SEED", 1)), 0);
+    for _ in 0..setting("DYNAMIX_FUZZ_ROUNDS", 400) {
+        let mut bytes = sample.to_vec();
+        for _ in 0..rng.random_range(1..=3) {
+            let start = rng.random_range(0..=bytes.len());
+            let end = (start + rng.random_range(0..12)).min(bytes.len());
+            let number = bytes[start..].iter().position(u8::is_ascii_digit).map_or(start, |offset| start + offset);
+            let digits = bytes[number..].iter().take_while(|byte| byte.is_ascii_digit() || **byte == b'.').count();
+            let nasty = NASTY.choose(&mut rng).unwrap().as_bytes().to_vec();
+            let (range, replacement) = match rng.random_range(0..8) {
+                0 => (start..end, Vec::new()),
+                1 => (start..start, bytes[start..end].to_vec()),
+                2 => (start..(start + 1).min(bytes.len()), vec![rng.random()]),
+                3 => (start..end, nasty),
+                _ => (number..number + digits, nasty),
+            };
+            bytes.splice(range, replacement);
+        }
+        let taken = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| read(&bytes)));
+        refused += usize::from(!taken.unwrap_or_else(|_| panic!("it panicked on:\n{}", bytes.escape_ascii())));
+    }
+    assert!(refused > 0);
+}
+
+fn fuzz_text(sample: &[u8], mut read: impl FnMut(&str) -> bool) {
+    fuzz(sample, |bytes| text::decode(bytes).is_ok_and(|text| read(&text)));
+}
+
+fn plans(problem: &Problem) -> bool {
+    let settings = Settings {
+        limits: Limits { deadline: None, iterations: Some(64) },
+        threads: NonZeroUsize::MIN,
+        seed: 1,
+        algorithm: Algorithm::Tuned,
+    };
+    match solve(problem, &problem.router(), &settings, &Unhurried) {
+        Err(error @ PlanError::Faulty(_)) => panic!("{error}"),
+        solved => solved.is_ok(),
+    }
+}
+
+fn district() -> Arc<District> {
+    let mut district =
+        District::new(parse_problem(&text::decode(&fixture("problem-v1.json")).unwrap()).unwrap()).unwrap();
+    district.sensors =
+        sensor_list::parse(&text::decode(&fixture("sensors.csv")).unwrap(), Datum::Wgs84, &district.map).unwrap();
+    Arc::new(district)
+}
+
+#[test]
+fn problems_and_plans() {
+    for name in ["problem-v1.json", "tiny.dat"] {
+        fuzz_text(&fixture(name), |text| parse_problem(text).is_ok_and(|problem| plans(&problem)));
+    }
+    let district = district();
+    fuzz_text(&fixture("plan-v1.json"), |text| plan_file::read(&district.problem, text).is_ok());
+}
+
+#[test]
+fn maps() {
+    for name in ["village.osm", "village.geojson"] {
+        fuzz(&fixture(name), |bytes| {
+            osm::parse(bytes, None).is_ok_and(|streets| import(streets, Lists::default()).is_ok())
+        });
+    }
+}
+
+#[test]
+fn lists_and_tracks() {
+    let (district, map, file) = (district(), fixture("village.osm"), tempfile::NamedTempFile::new().unwrap());
+    let streets = Lists { streets: Some(file.path()), ..Lists::default() };
+    for (name, lists) in [
+        ("streets.csv", streets),
+        ("area.geojson", streets),
+        ("trucks.csv", Lists { trucks: Some(file.path()), ..Lists::default() }),
+    ] {
+        fuzz(&fixture(name), |bytes| {
+            std::fs::write(file.path(), bytes).is_ok() && import(osm::parse(&map, None).unwrap(), lists).is_ok()
+        });
+    }
+    fuzz_text(&fixture("sensors.csv"), |text| sensor_list::parse(text, Datum::Gcj02, &district.map).is_ok());
+    for name in ["track.csv", "track.gpx"] {
+        fuzz_text(&fixture(name), |text| {
+            track::parse(text, Datum::Wgs84, &district.map).map(|trips| match_track(&district.map, trips)).is_ok()
+        });
+    }
+}
+
+#[test]
+fn configuration_and_snapshots() {
+    fuzz_text(&fixture("dynamix.toml"), |text| Config::parse(text, Path::new(""), []).is_ok());
+    fuzz(&fixture("snapshot-v1.bin"), |bytes| Snapshot::decode(bytes).is_ok());
+}
+
+#[test]
+fn messages() {
+    use prost::Message;
+    let (district, mut now) = (district(), Time(1.8e9));
+    let mut dispatcher = Dispatcher::new(district, Policy::default(), now);
+    let config = Config::parse(&text::decode(&fixture("dynamix.toml")).unwrap(), Path::new(""), []).unwrap();
+    let position = br#"{"lat": 30.6301, "lon": 104.0612, "speed_kmh": 9.5, "heading_deg": 90, "water_l": 800, "route_version": "7"}"#;
+    let circle = br#"{"id": "a1", "lat": 30.6301, "lon": 104.0612, "radius_m": 150, "severity": 2, "window": "900s"}"#;
+    let polygon = br#"{"id": "a2", "polygon": [{"lat": 30.62, "lon": 104.05}, {"lat": 30.64, "lon": 104.05}, {"lat": 30.63, "lon": 104.07}]}"#;
+    let foreign = br#"{"device": {"uniqueId": "t1"}, "position": {"fixTime": "2027-01-15T08:00:00Z", "latitude": 30.63, "longitude": 104.061}}"#;
+    for sample in
+        [position.to_vec(), wire::decode::<wire::v1::Position>(position).unwrap().encode_to_vec(), foreign.to_vec()]
+    {
+        fuzz(&sample, |bytes| {
+            now.0 += 5.0;
+            let translated = || match config.fleets[0].sources[0].translate(bytes, None) {
+                Ok(Some((_, Report::Position(position)))) => Some(position),
+                _ => None,
+            };
+            let position = wire::decode(bytes)
+                .ok()
+                .or_else(translated)
+                .and_then(|message| wire::position(&message, Datum::Bd09, now).ok());
+            position.map(|position| dispatcher.handle_position("t1", &position, now)).is_some()
+        });
+    }
+    for sample in [circle.to_vec(), polygon.to_vec(), wire::decode::<wire::v1::Alert>(circle).unwrap().encode_to_vec()]
+    {
+        fuzz(&sample, |bytes| {
+            let alert = wire::decode(bytes).and_then(|message| wire::alert(&message, Datum::Wgs84, now));
+            alert
+                .map(|alert| {
+                    Dispatcher::new(dispatcher.district().clone(), Policy::default(), now).handle_alert(&alert, now)
+                })
+                .is_ok()
+        });
+    }
+    fuzz(br#"{"pm10": 212.5, "time": "2027-01-15T08:00:00Z"}"#, |bytes| {
+        wire::decode(bytes)
+            .is_ok_and(|message| dispatcher.handle_reading("gate", &wire::reading(&message, now), now).is_ok())
+    });
+    fuzz(br#"{"close_link": "1-0"}"#, |bytes| {
+        wire::decode(bytes)
+            .and_then(wire::command)
+            .is_ok_and(|command| dispatcher.handle_command(&command, now).is_ok())
+    });
+}

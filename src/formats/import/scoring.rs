@@ -1,0 +1,125 @@
+//! Fixed demand from history (paper, section 5.4): scores streets by dust, traffic and population.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+
+use super::street_list::Entry;
+use crate::formats::Flaw;
+use crate::formats::table::Column;
+use crate::planner::{Demand, Direction, Problem};
+use crate::units::Litres;
+
+pub(super) const FACTORS: [Column; 3] = [
+    &["dust", "dust_level", "pm10", "积尘负荷"],
+    &["traffic", "traffic_load", "aadt", "车流量"],
+    &["population", "population_density", "人口密度"],
+];
+/// Tanks are seldom filled to the last street, and alerts need water too.
+const USABLE_SHARE: f64 = 0.95;
+
+/// In the order of [`FACTORS`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Weights(pub [f64; 3]);
+
+impl Default for Weights {
+    fn default() -> Self {
+        Self([0.5, 0.3, 0.2])
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) enum Selection {
+    #[default]
+    All,
+    AtLeast(f64),
+    /// The best that this much water covers; with `None`, that of the trucks that are not spare.
+    BestWithin(Option<Litres>),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Scoring {
+    pub weights: Weights,
+    pub selection: Selection,
+}
+
+impl Scoring {
+    /// Each factor counts as a share of its highest value, so units do not matter. A score is the
+    /// weighted mean of the factors that the file has, from 0 to 1.
+    fn scores(&self, entries: &[Entry]) -> Option<Vec<f64>> {
+        let highest: [f64; 3] =
+            std::array::from_fn(|factor| entries.iter().filter_map(|entry| entry.factors[factor]).fold(0.0, f64::max));
+        let given = || (0..FACTORS.len()).filter(|&factor| highest[factor] > 0.0);
+        let total: f64 = given().map(|factor| self.weights.0[factor]).sum();
+        let score = |entry: &Entry| {
+            given()
+                .map(|factor| self.weights.0[factor] * entry.factors[factor].unwrap_or(0.0) / highest[factor])
+                .sum::<f64>()
+                / total
+        };
+        (total > 0.0).then(|| entries.iter().map(score).collect())
+    }
+
+    pub(super) fn select(
+        &self,
+        entries: Vec<Entry>,
+        problem: &Problem,
+        is_reachable: impl Fn(&Demand) -> bool,
+        remarks: &mut Vec<String>,
+    ) -> Result<Vec<Demand>, Flaw> {
+        let scores = self.scores(&entries);
+        let (least, mut water) = match (self.selection, &scores) {
+            (Selection::All, _) => {
+                remarks.extend(
+                    scores.map(|_| {
+                        "all that are listed are due; --min-score or --fit-water picks by their history".into()
+                    }),
+                );
+                return Ok(merge(entries.iter()));
+            }
+            (_, None) => {
+                return Err(Flaw::new(
+                    "there is nothing to score by; add a `dust`, `traffic` or `population` column that has a weight",
+                ));
+            }
+            (Selection::AtLeast(least), _) => (least, Litres(f64::INFINITY)),
+            (Selection::BestWithin(Some(water)), _) => (0.0, water),
+            (Selection::BestWithin(None), _) => {
+                let regular = problem.trucks.iter().filter(|truck| !truck.spare);
+                (0.0, regular.map(|truck| problem.tank_of(truck)).sum::<Litres>() * USABLE_SHARE)
+            }
+        };
+        let ranked = entries.iter().zip(scores.into_iter().flatten()).sorted_by(|a, b| b.1.total_cmp(&a.1));
+        let chosen = ranked.filter(|&(entry, score)| {
+            let needed: Litres = entry
+                .demands
+                .iter()
+                .filter(|demand| is_reachable(demand))
+                .map(|demand| problem.water_for(demand))
+                .sum();
+            let is_chosen = score + 1e-9 >= least && needed <= water;
+            water -= if is_chosen { needed } else { Litres::ZERO };
+            is_chosen
+        });
+        let chosen = chosen.collect_vec();
+        let lowest = chosen.last().map(|(_, score)| format!(", down to a score of {score:.2}")).unwrap_or_default();
+        remarks.push(format!("{} of the {} listed are due{lowest}", chosen.len(), entries.len()));
+        Ok(merge(chosen.into_iter().map(|(entry, _)| entry)))
+    }
+}
+
+/// A street that is listed twice gets every side that is asked for, at the highest rate.
+fn merge<'a>(entries: impl Iterator<Item = &'a Entry>) -> Vec<Demand> {
+    let mut merged: BTreeMap<_, Demand> = BTreeMap::new();
+    for demand in entries.flat_map(|entry| &entry.demands) {
+        let known = merged.entry((demand.link, demand.direction)).or_insert_with(|| demand.clone());
+        known.water = known.water.into_iter().chain(demand.water).reduce(Litres::max);
+    }
+    let has_a_side =
+        |link| [Direction::Forward, Direction::Backward].iter().any(|&side| merged.contains_key(&(link, side)));
+    merged
+        .values()
+        .filter(|demand| demand.direction != Direction::Either || !has_a_side(demand.link))
+        .cloned()
+        .collect()
+}

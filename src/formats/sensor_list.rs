@@ -1,0 +1,37 @@
+//! The registry of dust sensors: a CSV file with each one's id and place.
+
+use std::collections::BTreeMap;
+
+use super::table::{Column, LAT, LON, Table};
+use super::wire::check_id;
+use super::{Flaw, bounds};
+use crate::fleet::SensorSite;
+use crate::network::{Datum, StreetMap};
+use crate::units::Metres;
+
+const ID: Column = &["id", "sensor", "sensor_id", "device", "device_id", "mn", "编号"];
+const RADIUS: Column = &["radius_m", "radius"];
+/// Leaves room for the time in the id of its alerts.
+const LONGEST_ID: usize = 48;
+
+pub(super) fn parse(text: &str, datum: Datum, map: &StreetMap) -> Result<BTreeMap<String, SensorSite>, Flaw> {
+    let (table, mut sites) = (Table::parse(text, &[ID, LON, LAT, RADIUS])?, BTreeMap::new());
+    [ID, LON, LAT].into_iter().try_for_each(|column| table.require(column))?;
+    for row in table.rows() {
+        let id = row.required(ID)?;
+        check_id("sensor", id).map_err(|cause| row.flaw(cause))?;
+        let place = row.place()?.ok_or_else(|| row.flaw("the sensor has no place; fill in `lon` and `lat`"))?;
+        let radius = row.amount(RADIUS)?;
+        bounds::check("radius_m", radius, bounds::RADIUS).map_err(|cause| row.flaw(cause))?;
+        if !map.is_near(place) {
+            return Err(row.flaw(bounds::why_off_the_map(place, map)));
+        }
+        let site = SensorSite { place: datum.to_wgs84(place), radius: radius.map(Metres) };
+        if id.len() > LONGEST_ID || sites.insert(id.to_owned(), site).is_some() {
+            return Err(row.flaw(format_args!(
+                "the id {id:?} is listed twice or longer than {LONGEST_ID} bytes; give the sensor another"
+            )));
+        }
+    }
+    Ok(sites)
+}

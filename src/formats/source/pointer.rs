@@ -1,0 +1,56 @@
+//! Where a value is in a foreign message.
+
+use serde::Deserialize;
+use serde_json::Value;
+
+/// A JSON pointer such as `/position/speed`. In a list, the step `key=text` picks the item that has
+/// that text, or with `key=*text` one that ends in it. `|` separates pointers to try in turn.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct Pointer(String);
+
+/// Stands for the last word of the message's subject.
+const SUBJECT: &str = "subject";
+
+impl TryFrom<String> for Pointer {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        match text.split('|').all(|one| one.starts_with('/') || one == SUBJECT) {
+            true => Ok(Self(text)),
+            false => Err(format!("{text:?} is not a pointer; write it like \"/position/latitude\"")),
+        }
+    }
+}
+
+impl Pointer {
+    pub fn text(&self) -> &str {
+        &self.0
+    }
+
+    /// The value as text. `subject` is `None` for a message that came by HTTP.
+    pub fn find(&self, message: &Value, subject: Option<&str>) -> Option<String> {
+        self.0.split('|').find_map(|one| match one {
+            SUBJECT => subject?.rsplit('.').next().map(str::to_owned),
+            path => as_text(follow(message, path)?),
+        })
+    }
+}
+
+pub(super) fn as_text(value: &Value) -> Option<String> {
+    match value {
+        Value::Null => None,
+        Value::String(text) => Some(text.clone()),
+        other => Some(other.to_string()),
+    }
+}
+
+pub(super) fn follow<'a>(message: &'a Value, path: &str) -> Option<&'a Value> {
+    path.split('/').skip(1).try_fold(message, |value, step| match (value, step.split_once('=')) {
+        (Value::Array(items), Some((key, wanted))) => items.iter().find(|item| {
+            as_text(&item[key])
+                .is_some_and(|text| wanted.strip_prefix('*').map_or(text == wanted, |ending| text.ends_with(ending)))
+        }),
+        _ => value.pointer(&format!("/{step}")),
+    })
+}

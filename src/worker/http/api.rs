@@ -1,0 +1,95 @@
+//! What the live map asks. It all goes over the fleet's subjects, so any worker can answer for any fleet.
+
+use std::sync::Arc;
+
+use axum::extract::{Path, Request, State};
+use axum::http::StatusCode;
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::Response;
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use serde_json::{Value, json};
+
+use super::access::Denial;
+use super::{Site, unavailable};
+use crate::formats::json::rounded;
+use crate::formats::wire::{self, v1};
+use crate::network::{LinkId, LonLat};
+use crate::worker::{Clock, Fleet};
+
+pub(super) fn routes(site: &Arc<Site>) -> Router<Arc<Site>> {
+    Router::new()
+        .route("/fleets", get(fleets))
+        .route("/fleets/{fleet}/streets", get(streets))
+        .route("/fleets/{fleet}/status", get(status))
+        .route("/fleets/{fleet}/alert", post(alert))
+        .route("/fleets/{fleet}/command", post(command))
+        .route_layer(from_fn_with_state(site.clone(), guard))
+}
+
+async fn guard(State(site): State<Arc<Site>>, request: Request, next: Next) -> Result<Response, Denial> {
+    site.admit(request.headers(), None)?;
+    Ok(next.run(request).await)
+}
+
+fn find<'a>(site: &'a Site, id: &str) -> Result<&'a Fleet, Denial> {
+    site.fleets
+        .iter()
+        .find(|fleet| fleet.id() == id)
+        .map(|fleet| &**fleet)
+        .ok_or((StatusCode::NOT_FOUND, "there is no such fleet\n".into()))
+}
+
+async fn fleets(State(site): State<Arc<Site>>) -> Json<Vec<String>> {
+    Json(site.fleets.iter().map(|fleet| fleet.id().to_owned()).collect())
+}
+
+async fn streets(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Result<Json<Value>, Denial> {
+    let district = &find(&site, &fleet)?.district;
+    let (map, network) = (&district.map, district.network());
+    let pair = |place: LonLat| [rounded(place.lon, 6), rounded(place.lat, 6)];
+    let lines: Vec<Vec<_>> =
+        LinkId::all(network.links().len()).map(|link| map.line(link.arc(true)).map(pair).collect()).collect();
+    let depots = district
+        .problem
+        .depots
+        .iter()
+        .map(|depot| json!({"id": depot.id, "place": network.node(depot.node).place.map(pair)}));
+    let names: Vec<_> = network.links().iter().map(|link| link.name.as_ref().unwrap_or(&link.id)).collect();
+    Ok(Json(json!({"lines": lines, "names": names, "depots": depots.collect::<Vec<_>>()})))
+}
+
+async fn status(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Result<Json<v1::FleetStatus>, Denial> {
+    site.client(find(&site, &fleet)?)?.status().await.map(Json).map_err(unavailable)
+}
+
+/// The map is in WGS-84, whatever datum the fleet's alerts come in.
+async fn alert(
+    State(site): State<Arc<Site>>,
+    Path(fleet): Path<String>,
+    Json(mut alert): Json<v1::Alert>,
+) -> Result<Json<Value>, Denial> {
+    let fleet = find(&site, &fleet)?;
+    if alert.id.is_empty() {
+        alert.id = wire::new_alert_id();
+    }
+    let datum = fleet.settings.alert_datum;
+    if let Some(place) = alert.lon.zip(alert.lat).map(|(lon, lat)| datum.express(LonLat { lon, lat })) {
+        (alert.lon, alert.lat) = (Some(place.lon), Some(place.lat));
+    }
+    for corner in &mut alert.polygon {
+        LonLat { lon: corner.lon, lat: corner.lat } = datum.express(LonLat { lon: corner.lon, lat: corner.lat });
+    }
+    wire::alert(&alert, datum, Clock::new(&site.config.clock).now())
+        .map_err(|rejection| (StatusCode::BAD_REQUEST, rejection.detail))?;
+    site.client(fleet)?.raise(&alert).await.map_err(unavailable)?;
+    Ok(Json(json!({"id": alert.id})))
+}
+
+async fn command(
+    State(site): State<Arc<Site>>,
+    Path(fleet): Path<String>,
+    Json(command): Json<v1::Command>,
+) -> Result<Json<v1::CommandReply>, Denial> {
+    site.client(find(&site, &fleet)?)?.command(&command).await.map(Json).map_err(unavailable)
+}

@@ -1,0 +1,200 @@
+//! What a city already owns: trackers, sensors and MQTT terminals.
+
+use jiff::{SignedDuration, Timestamp};
+use prost::Message;
+use rumqttc::{AsyncClient, Event, EventLoop, MqttOptions, Packet, QoS};
+use serde_json::{Value, json};
+
+use crate::support::v1::StreetStatus;
+use crate::support::*;
+use crate::the_loop::{Simulator, fast_clock};
+
+const SOURCES: &str = r#"
+sensors = "sensors.csv"
+dust_averaging = "0s"
+dust_dispatch = true
+source = [
+  { name = "traccar", preset = "traccar", path = "/traccar", token = "traccar-token" },
+  { name = "phones", preset = "owntracks", subject = "owntracks.>" },
+  { name = "tts", preset = "the-things-stack", subject = "v3.*.devices.*.up" },
+  { name = "chirp", preset = "chirpstack", subject = "application.*.device.*.event.up" },
+  { name = "community", preset = "sensor-community", path = "/airrohr" },
+]
+"#;
+
+/// Each sensor is on a street of the north edge, which no cycle sprays.
+fn sensors(ids: &[&str]) -> String {
+    let row =
+        |(column, id): (usize, &&str)| format!("{id},{},{},20\n", place(column as f64 + 0.5, 3.0).0, place(0.0, 3.0).1);
+    "id,lon,lat,radius_m\n".to_owned() + &ids.iter().enumerate().map(row).collect::<String>()
+}
+
+async fn with_mqtt() -> (Broker, u16) {
+    let port = free_port();
+    (Broker::start_with(&format!("server_name: test\nmqtt {{ listen: \"127.0.0.1:{port}\" }}")).await, port)
+}
+
+struct Mqtt(AsyncClient, EventLoop);
+
+impl Mqtt {
+    fn connect(port: u16) -> Self {
+        let (client, events) = AsyncClient::new(MqttOptions::new("terminal", "127.0.0.1", port), 16);
+        Self(client, events)
+    }
+
+    async fn until<T>(&mut self, found: impl Fn(Packet) -> Option<T>) -> T {
+        loop {
+            if let Event::Incoming(packet) = tokio::time::timeout(PATIENCE, self.1.poll()).await.unwrap().unwrap()
+                && let Some(value) = found(packet)
+            {
+                return value;
+            }
+        }
+    }
+
+    async fn publish(&mut self, topic: &str, payload: impl Into<Vec<u8>>) {
+        self.0.publish(topic, QoS::AtLeastOnce, false, payload).await.unwrap();
+        self.until(|packet| matches!(packet, Packet::PubAck(_)).then_some(())).await;
+    }
+
+    async fn next_route(&mut self) -> v1::Route {
+        self.until(
+            |packet| if let Packet::Publish(message) = packet { v1::Route::decode(message.payload).ok() } else { None },
+        )
+        .await
+    }
+
+    /// What a terminal does each time that it connects.
+    async fn sign_on(port: u16, truck: &str) -> (Self, v1::Route) {
+        let mut terminal = Self::connect(port);
+        terminal.0.subscribe(format!("dynamix/district/route/{truck}"), QoS::AtMostOnce).await.unwrap();
+        terminal.0.publish(format!("dynamix/district/sync/{truck}"), QoS::AtMostOnce, false, "").await.unwrap();
+        let route = terminal.next_route().await;
+        (terminal, route)
+    }
+}
+
+fn is_at(truck: &v1::TruckStatus, (lon, lat): (f64, f64)) -> bool {
+    truck.last_heard.is_some() && (truck.lon() - lon).abs() < 1e-4 && (truck.lat() - lat).abs() < 1e-4
+}
+
+#[tokio::test]
+async fn each_preset_moves_a_truck_or_changes_a_route() {
+    let (mut broker, port) = with_mqtt().await;
+    let site = Site::new(&broker.url(), &grid(4), SOURCES);
+    site.write("sensors.csv", sensors(&["dust-1", "dust-2", "1000003"]));
+    let (worker, fleet, mut mqtt) = (site.start().await, Fleet::connect(&broker.url()).await, Mqtt::connect(port));
+    let (_, mut routes, now) = (fleet.planned().await, fleet.inbox::<v1::Route>("route.*").await, Timestamp::now());
+
+    let (east, north) = (place(1.5, 2.0), place(2.0, 0.5));
+    let fix = json!({"device": {"uniqueId": "860001"}, "position": {"fixTime": now, "valid": true, "longitude": east.0, "latitude": east.1, "speed": 5.4, "course": 90.0}}).to_string();
+    let token = [("authorization", "Bearer traccar-token")];
+    assert_eq!(worker.request("/traccar", &[], Some(&fix)).await.0, 401);
+    assert_eq!(worker.request("/traccar", &token, Some("{}")).await.0, 400);
+    assert_eq!(worker.request("/traccar", &token, Some(&fix)).await.0, 200);
+    mqtt.publish("owntracks/crew/t2", json!({"_type": "lwt", "tst": 1}).to_string()).await;
+    mqtt.publish(
+        "owntracks/crew/t2",
+        json!({"_type": "location", "lon": north.0, "lat": north.1, "tst": now.as_second(), "vel": 10}).to_string(),
+    )
+    .await;
+    fleet
+        .status_when("both trucks to move", |status| is_at(&status.trucks[0], east) && is_at(&status.trucks[1], north))
+        .await;
+
+    let things = json!({"end_device_ids": {"device_id": "dust-1"}, "received_at": now, "uplink_message": {"decoded_payload": {"pm10": 212}}});
+    let chirp = json!({"deviceInfo": {"deviceName": "dust-2"}, "time": now, "object": {"pm10": 212}});
+    let community = json!({"esp8266id": "1000003", "sensordatavalues": [{"value_type": "SDS_P2", "value": "61.10"}, {"value_type": "SDS_P1", "value": "212.40"}]});
+    let uplinks: [(&str, Value); 3] = [
+        ("v3/dust@ttn/devices/dust-1/up", things),
+        ("application/7/device/a1/event/up", chirp),
+        ("/airrohr", community),
+    ];
+    for (column, (topic, uplink)) in uplinks.into_iter().enumerate() {
+        match topic {
+            "/airrohr" => assert_eq!(worker.request(topic, &[], Some(&uplink.to_string())).await.0, 200),
+            _ => mqtt.publish(topic, uplink.to_string()).await,
+        }
+        routes.find(|route| route.steps.iter().any(|step| step.link == format!("e{column}_3") && step.urgent)).await;
+    }
+    assert_eq!(worker.metric("dynamix_rejections_total").await, 0.0);
+
+    broker.process = None;
+    assert_eq!(worker.request("/traccar", &token, Some(&fix)).await.0, 503);
+}
+
+#[tokio::test]
+async fn rising_readings_end_after_confirmation_in_a_sprayed_street() {
+    let broker = Broker::start().await;
+    let site = Site::new(
+        &broker.url(),
+        &grid(4),
+        &format!("sensors = 'sensors.csv'\ndust_silent_after = '24h'\n{}", fast_clock(80)),
+    );
+    site.write("sensors.csv", sensors(&["gate", "mute"]));
+    let (_worker, simulator, fleet) =
+        (site.start().await, Simulator::start(&site), Fleet::connect(&broker.url()).await);
+    let mut outcomes = fleet.inbox::<v1::AlertOutcome>("outcome.*").await;
+    for (minutes_ago, pm10) in [(25, 60), (20, 90), (15, 140), (10, 190), (5, 260)] {
+        fleet
+            .store(
+                "dust.gate",
+                json!({"pm10": pm10, "time": Timestamp::now() - SignedDuration::from_mins(minutes_ago)}).to_string(),
+            )
+            .await;
+    }
+    let suspected = outcomes.next().await;
+    assert_eq!((suspected.status(), suspected.streets[0].link.as_str()), (StreetStatus::Suspected, "e0_3"));
+    let shown = site.run(&["status"]).out;
+    assert!(
+        ["gate high", "mute silent"].iter().all(|row| shown
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
+            .contains(row)),
+        "{shown}"
+    );
+
+    assert_eq!(site.run(&["command", "confirm", &suspected.id]).code, 0);
+    assert_eq!(outcomes.find(|outcome| outcome.is_final).await.status(), StreetStatus::Sprayed);
+    fleet.status_when("the truck to move on", |status| status.due == 0).await;
+    assert!(simulator.truth().await["sprayed"].as_array().unwrap().iter().any(|pass| pass["link"] == "e0_3"));
+}
+
+#[tokio::test]
+async fn an_alert_in_gcj_02_lands_on_the_right_street_and_the_line_goes_out_in_it() {
+    // At the depot, GCJ-02 is 272 m to the south and 239 m to the east.
+    let shifted = |(lon, lat): (f64, f64)| (lon + 0.002_494, lat - 0.002_444);
+    let broker = Broker::start().await;
+    let site = Site::new(&broker.url(), &grid(4), "alert_datum = 'gcj02'\nroute_datum = 'gcj02'");
+    let (_worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    let (_, mut outcomes, (lon, lat)) =
+        (fleet.planned().await, fleet.inbox::<v1::AlertOutcome>("outcome.a").await, shifted(place(0.5, 3.0)));
+    let start = polyline::decode_polyline(&fleet.route("t1").await.line, 5).unwrap()[0];
+    assert!((start.x - shifted(place(0.0, 0.0)).0).abs() < 1e-4 && (start.y - shifted(place(0.0, 0.0)).1).abs() < 1e-4);
+    fleet.store("alert", json!({"id": "a", "lon": lon, "lat": lat, "radius_m": 25}).to_string()).await;
+    assert_eq!(outcomes.next().await.streets.iter().map(|street| street.link.as_str()).collect::<Vec<_>>(), ["e0_3"]);
+}
+
+#[tokio::test]
+async fn an_mqtt_terminal_reports_gets_new_routes_and_catches_up_after_a_reconnect() {
+    let (broker, port) = with_mqtt().await;
+    let site = Site::new(&broker.url(), &grid(4), "");
+    let (_worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    fleet.planned().await;
+    let (mut terminal, first) = Mqtt::sign_on(port, "t1").await;
+    assert_eq!((first.plate.as_str(), first.steps[0].name.as_str()), ("川A·12345", "Grid Street"));
+
+    let (lon, lat) = place(0.0, 0.0);
+    let position =
+        v1::Position { lon: Some(lon), lat: Some(lat), route_version: Some(first.version), ..Default::default() };
+    terminal.publish("dynamix/district/gps/t1", position.encode_to_vec()).await;
+    fleet.status_when("the fix", |status| status.trucks[0].version_held == Some(first.version)).await;
+    assert_eq!(site.run(&["command", "take-out", "t2"]).code, 0);
+    let second = terminal.next_route().await;
+    assert!(second.version > first.version && second.cause.contains("t2 was taken out"));
+
+    drop(terminal);
+    fleet.alert("a", "e2_3").await;
+    assert_eq!(Mqtt::sign_on(port, "t1").await.1.alert_ids, ["a"]);
+}

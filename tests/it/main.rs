@@ -1,0 +1,15 @@
+//! Tests through the library's interface and the binary, against a real nats-server.
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "helpers of tests fail by panicking too")]
+
+mod access;
+mod contract;
+mod devices;
+mod enumeration;
+mod faults;
+mod files;
+mod import;
+mod planning;
+mod recovery;
+mod support;
+mod the_loop;
+mod tracing;

@@ -1,0 +1,209 @@
+//! Workers and brokers that crash, freeze and come back.
+
+use std::time::Duration;
+
+use futures_util::TryStreamExt;
+use rustix::process::Signal;
+
+use crate::support::v1::{self, StreetStatus};
+use crate::support::*;
+
+/// What must be the same after a restart.
+fn essence(status: v1::FleetStatus) -> impl PartialEq + std::fmt::Debug {
+    let trucks: Vec<_> =
+        status.trucks.into_iter().map(|truck| (truck.id, truck.water_l, truck.route_version, truck.line)).collect();
+    (
+        status.cycle,
+        status.streets,
+        trucks,
+        status.alerts.into_iter().map(|alert| (alert.id, alert.status)).collect::<Vec<_>>(),
+    )
+}
+
+#[tokio::test]
+async fn after_kill_9_the_state_is_the_same_and_an_alert_from_the_downtime_is_answered_once() {
+    // So small a limit makes the state go in several parts.
+    let broker = Broker::start_with("max_payload: 17KB").await;
+    let site = Site::new(&broker.url(), &grid(4), "");
+    let (mut worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    fleet.planned().await;
+    fleet.alert("before", "e2_3").await;
+    fleet.drive(&fleet.route("t1").await, 3).await;
+    until("the fixes to be read", async || (worker.metric("dynamix_positions_total").await == 30.0).then_some(()))
+        .await;
+    let (before, route) = (fleet.planned().await, fleet.route("t1").await);
+    assert!(
+        before.trucks[0].water_l < before.trucks[0].tank_l && worker.metric("dynamix_snapshot_bytes").await > 2048.0
+    );
+
+    worker.process.kill();
+    worker = site.start().await;
+    assert_eq!(essence(fleet.planned().await), essence(before));
+    assert_eq!(fleet.route("t1").await, route);
+
+    worker.process.kill();
+    let mut outcomes = fleet.inbox::<v1::AlertOutcome>("outcome.during").await;
+    for _ in 0..2 {
+        fleet.store("alert", r#"{"id": "during", "link_ids": ["e0_3"]}"#).await;
+    }
+    let _worker = site.start().await;
+    let (outcome, planned) = (outcomes.next().await, fleet.planned().await);
+    assert_eq!((outcome.status(), outcome.revision), (StreetStatus::Planned, 1));
+    assert_eq!(fleet.alert("during", "e1_3").await, outcome);
+    assert_eq!(essence(fleet.planned().await), essence(planned));
+}
+
+#[tokio::test]
+async fn a_stored_state_of_version_1_still_opens() {
+    let broker = Broker::start().await;
+    let site = Site::new(
+        &broker.url(),
+        &serde_json::from_slice(&std::fs::read(fixture("problem-v1.json")).unwrap()).unwrap(),
+        "",
+    );
+    let (mut worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    worker.process.signal(Signal::TERM);
+    worker.process.exit_code().await;
+    fleet.store("store.state.latest", std::fs::read(fixture("snapshot-v1.bin")).unwrap()).await;
+    let _worker = site.start().await;
+    let (status, record) = (fleet.planned().await, fleet.ask::<v1::Record>("record", "").await);
+    assert!(["kept", "unsure"].iter().all(|id| status.alerts.iter().any(|alert| alert.id == *id)), "{status:?}");
+    assert!(status.streets.contains('c') && record.total > 0 && fleet.route("t1").await.version > 0);
+}
+
+#[tokio::test]
+async fn state_from_another_map_is_noticed_and_dropped_only_on_request() {
+    let broker = Broker::start().await;
+    let mut site = Site::new(&broker.url(), &grid(4), "");
+    let (worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    let version = fleet.planned().await.trucks[0].route_version;
+    fleet.alert("open", "e2_3").await;
+    drop(worker);
+    site.write("district.json", grid(5).to_string());
+    site.spawn().until_unready_for("start_over_on_new_map").await;
+
+    let mut rejections = fleet.inbox::<v1::Rejection>("rejected").await;
+    site.variables.push(("DYNAMIX_FLEET_DISTRICT_START_OVER_ON_NEW_MAP", "true".into()));
+    let _worker = site.start().await;
+    let status = fleet.planned().await;
+    assert!(status.due == 36 && status.trucks[0].route_version > version);
+    assert_eq!(rejections.next().await.alert_id, "open");
+}
+
+#[tokio::test]
+async fn workers_share_the_fleets_and_take_over_from_one_that_stops_or_dies() {
+    let broker = Broker::start().await;
+    let others: String =
+        (1..4).map(|number| format!("[[fleet]]\nid = 'f{number}'\nproblem = 'district.json'\n")).collect();
+    let (site, fleet) = (Site::new(&broker.url(), &grid(3), &others), Fleet::connect(&broker.url()).await);
+    let holds = async |worker: &Worker, fleets: f64| {
+        until("a share of the fleets", async || (worker.metric("dynamix_lease_held").await == fleets).then_some(()))
+            .await;
+    };
+    let first = site.start().await;
+    holds(&first, 4.0).await;
+    for signal in [Signal::TERM, Signal::KILL] {
+        let mut second = site.start().await;
+        holds(&second, 2.0).await;
+        holds(&first, 2.0).await;
+        second.process.signal(signal);
+        second.process.exit_code().await;
+        assert_eq!(second.log().matches("handed over").count(), if signal == Signal::TERM { 2 } else { 0 });
+        holds(&first, 4.0).await;
+    }
+    assert_eq!(fleet.alert("a", "e1_2").await.status(), StreetStatus::Planned);
+}
+
+#[tokio::test]
+async fn a_worker_that_wakes_from_a_freeze_gets_no_route_to_a_terminal() {
+    let broker = Broker::start().await;
+    let (mut site, fleet) = (Site::new(&broker.url(), &grid(6), ""), Fleet::connect(&broker.url()).await);
+    site.variables.push(("DYNAMIX_PLANNING_REPLAN_DEADLINE", "2s".into()));
+    let mut sleeper = site.start().await;
+    fleet.planned().await;
+    let (mut routes, mut outcomes) =
+        (fleet.inbox::<v1::Route>("route.*").await, fleet.inbox::<v1::AlertOutcome>("outcome.a").await);
+    fleet.store("alert", r#"{"id": "a", "link_ids": ["e4_5"]}"#).await;
+    fleet.status_when("the search to begin", |status| status.planning).await;
+    sleeper.process.signal(Signal::STOP);
+
+    let _successor = site.start().await;
+    outcomes.next().await;
+    fleet.alert("b", "e0_5").await;
+    let versions = |status: v1::FleetStatus| {
+        status.trucks.into_iter().map(|truck| (truck.id, truck.route_version)).collect::<Vec<_>>()
+    };
+    let current = versions(fleet.planned().await);
+    while tokio::time::timeout(Duration::from_millis(200), routes.next()).await.is_ok() {}
+    sleeper.process.signal(Signal::CONT);
+    until("the sleeper to stand down", async || sleeper.log().contains("lost the lease").then_some(())).await;
+    assert!(tokio::time::timeout(Duration::from_secs(1), routes.next()).await.is_err());
+    assert_eq!(versions(fleet.planned().await), current);
+}
+
+#[tokio::test]
+async fn the_worker_outlasts_a_broker_that_is_late_frozen_restarted_or_emptied() {
+    let mut broker = Broker::stopped("");
+    let site = Site::new(&broker.url(), &grid(6), "");
+    let worker = site.spawn();
+    worker.until_unready_for("cannot reach the broker").await;
+    assert_eq!(worker.request("/healthz", &[], None).await.0, 200);
+    broker.restart().await;
+    let mut newest = Fleet::connect(&broker.url())
+        .await
+        .planned()
+        .await
+        .trucks
+        .iter()
+        .map(|truck| truck.route_version)
+        .max()
+        .unwrap();
+
+    for (number, trouble) in ["freeze", "restart", "lose the consumers", "lose the store"].into_iter().enumerate() {
+        match trouble {
+            "freeze" => {
+                broker.process.as_mut().unwrap().signal(Signal::STOP);
+                worker.until_unready_for("").await;
+                broker.process.as_mut().unwrap().signal(Signal::CONT);
+            }
+            "restart" => broker.restart().await,
+            "lose the store" => broker.restart_empty().await,
+            _ => {
+                let alerts = async_nats::jetstream::new(Fleet::connect(&broker.url()).await.client)
+                    .get_stream("DYNAMIX_district_ALERTS")
+                    .await
+                    .unwrap();
+                let names: Vec<String> = alerts.consumer_names().try_collect().await.unwrap();
+                assert!(!names.is_empty());
+                for name in names {
+                    let _ = alerts.delete_consumer(&name).await;
+                }
+            }
+        }
+        let fleet = Fleet::connect(&broker.url()).await;
+        let outcome = fleet.alert(&number.to_string(), &format!("e{number}_5")).await;
+        let version = fleet.route(&outcome.streets[0].truck).await.version;
+        assert!(version > std::mem::replace(&mut newest, version), "{trouble}");
+        assert_eq!(fleet.planned().await.alerts.len(), number + 1, "{trouble}");
+        worker.until_ready().await;
+    }
+}
+
+#[tokio::test]
+async fn a_server_that_is_too_old_is_named() {
+    use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let site = Site::new(&format!("nats://{}", listener.local_addr().unwrap()), &grid(3), "");
+    let mut worker = site.spawn();
+    // The greeting is all that the worker goes by.
+    let (reader, mut writer) = listener.accept().await.unwrap().0.into_split();
+    writer
+        .write_all(b"INFO {\"version\":\"2.9.10\",\"proto\":1,\"headers\":true,\"max_payload\":1048576}\r\n")
+        .await
+        .unwrap();
+    let mut lines = BufReader::new(reader).lines();
+    while lines.next_line().await.unwrap().unwrap() != "PING" {}
+    writer.write_all(b"PONG\r\n").await.unwrap();
+    assert_eq!(worker.process.exit_code().await, Some(1));
+    assert!(worker.log().contains("nats-server 2.9.10") && worker.log().contains("too old"));
+}

@@ -1,0 +1,83 @@
+//! One trace from an alert's header to its routes'.
+
+use std::sync::{Arc, Mutex};
+
+use futures_util::StreamExt;
+use opentelemetry_proto::tonic::collector::trace::v1::ExportTraceServiceRequest;
+use opentelemetry_proto::tonic::trace::v1::Span;
+use prost::Message;
+
+use crate::support::*;
+
+const TRACE: &str = "0af7651916cd43dd8448eb211c80319c";
+const SENDER: &str = "b7ad6b7169203331";
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Returns the worker and the `traceparent` of a route that answers a traced alert.
+async fn trace_an_alert(broker: &Broker, collector: &str) -> (Worker, String) {
+    let mut site = Site::new(&broker.url(), &grid(4), "");
+    site.variables = vec![
+        ("OTEL_EXPORTER_OTLP_ENDPOINT", collector.into()),
+        ("OTEL_BSP_SCHEDULE_DELAY", "50".into()),
+        ("NO_PROXY", "127.0.0.1".into()),
+    ];
+    let (worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    let (_, mut routes, mut headers) =
+        (fleet.planned().await, fleet.inbox::<v1::Route>("route.*").await, async_nats::HeaderMap::new());
+    headers.insert("traceparent", format!("00-{TRACE}-{SENDER}-01"));
+    fleet
+        .client
+        .publish_with_headers(fleet.subject("alert"), headers, r#"{"id": "a", "link_ids": ["e2_3"]}"#.into())
+        .await
+        .unwrap();
+    let route = tokio::time::timeout(PATIENCE, routes.0.next()).await.unwrap().unwrap();
+    (worker, route.headers.unwrap().get("traceparent").unwrap().to_string())
+}
+
+#[tokio::test]
+async fn a_collector_gets_the_spans_from_triage_to_publishing() {
+    let (spans, listener) =
+        (Arc::new(Mutex::new(Vec::<Span>::new())), tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let (collector, received) = (format!("http://{}", listener.local_addr().unwrap()), spans.clone());
+    let collect = move |body: bytes::Bytes| {
+        let scopes = ExportTraceServiceRequest::decode(body)
+            .unwrap()
+            .resource_spans
+            .into_iter()
+            .flat_map(|resource| resource.scope_spans);
+        received
+            .lock()
+            .unwrap()
+            .extend(scopes.flat_map(|scope| scope.spans).filter(|span| hex(&span.trace_id) == TRACE));
+        std::future::ready(())
+    };
+    tokio::spawn(
+        axum::serve(listener, axum::Router::new().route("/v1/traces", axum::routing::post(collect))).into_future(),
+    );
+
+    let broker = Broker::start().await;
+    let (worker, traceparent) = trace_an_alert(&broker, &collector).await;
+    let span = async |name: &str| {
+        until(name, async || spans.lock().unwrap().iter().find(|span| span.name == name).cloned()).await
+    };
+    assert_eq!(hex(&span("alert").await.parent_span_id), SENDER);
+    for (child, parent) in
+        [("triage", "alert"), ("plan", "alert"), ("search", "plan"), ("check", "plan"), ("publish", "plan")]
+    {
+        assert_eq!(span(child).await.parent_span_id, span(parent).await.span_id, "{child}");
+    }
+    assert_eq!(traceparent, format!("00-{TRACE}-{}-01", hex(&span("publish").await.span_id)));
+    assert!(worker.log().lines().any(|line| line.contains("alert answered") && line.contains(TRACE)));
+}
+
+#[tokio::test]
+async fn a_collector_that_never_answers_holds_nothing_up() {
+    let (broker, deaf) = (Broker::start().await, std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let (mut worker, traceparent) = trace_an_alert(&broker, &format!("http://{}", deaf.local_addr().unwrap())).await;
+    assert!(traceparent.contains(TRACE));
+    worker.process.signal(rustix::process::Signal::TERM);
+    assert_eq!(worker.process.exit_code().await, Some(0));
+}

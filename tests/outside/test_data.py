@@ -1,0 +1,62 @@
+"""Real maps, tracks and scenarios, from the folder DYNAMIX_DATA, judged by the independent checker there."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from statistics import fmean
+
+import pytest
+
+from instances import rows
+from runner import dynamix, solve, write
+from worker import taxis, ways_in_common
+
+DATA = Path(os.environ["DYNAMIX_DATA"])
+
+
+def judged(problem, tmp_path, **options):
+    plan = write(tmp_path / "plan.json", solve(problem, threads=2, **options).plan)
+    done = subprocess.run([sys.executable, DATA / "check_plan.py", problem, plan], capture_output=True, text=True)
+    report = json.loads(done.stdout)
+    assert report["faults"] == [], problem
+    assert json.loads(dynamix("check", problem, plan))["objective"] == pytest.approx(report["objective"], abs=0.01)
+    return report
+
+
+def test_every_scenario_is_complete_balanced_and_near_its_reference(tmp_path):
+    gaps = []
+    for row in rows(DATA / "scenarios/reference.csv"):
+        report = judged(DATA / f"scenarios/{row['scenario']}.json", tmp_path, iterations=100_000)
+        assert (report["balanced"], report["unserved"], report["trucks_used"]) == (True, 0, int(row["trucks"])), row
+        gaps += [report["objective"] / float(row["reference"]) - 1] * ("city" not in row["scenario"])
+    assert len(gaps) == 9 and fmean(gaps) < 0.005
+
+
+@pytest.mark.parametrize("search", ["paper", "classic"])
+def test_the_papers_searches_give_valid_plans(search, tmp_path):
+    for name in ("plan-small", "replan-2"):
+        assert judged(DATA / f"scenarios/{name}.json", tmp_path, search=search, iterations=3000)["unserved"] == 0
+
+
+@pytest.mark.parametrize("name", ["gdb/gdb1.dat", "mval/mval1A.txt", "lpr/Lpr-a-01.txt", "egl/egl-e1-A.dat"])
+def test_a_benchmark_instance_costs_what_the_literature_says(name):
+    best = {row["instance"]: row["best_known"] for row in rows(DATA / "benchmarks/best_known.csv")}
+    assert solve(DATA / "benchmarks" / name, iterations=100_000, threads=2).objective == float(best[Path(name).stem])
+
+
+@pytest.mark.parametrize("name", ["chengdu-yulin", "helsinki-centre"])
+def test_a_real_district_is_imported_the_same_twice_planned_and_sprayed(name, tmp_path):
+    extract = DATA / f"maps/{name}.osm.pbf"
+    problem = dynamix("import", extract)
+    assert problem == dynamix("import", extract)
+    assert judged(write(tmp_path / "problem.json", json.loads(problem)), tmp_path, iterations=20_000)["unserved"] == 0
+    assert dynamix("demo", "--headless", "--map", extract).endswith("Every street and every alert is accounted for.\n")
+
+
+def test_real_tracks_are_matched_and_a_wrong_datum_is_noticed():
+    shares = ways_in_common(DATA)
+    assert len(shares) == 4 and min(shares.values()) >= 0.9
+    assert "Warning" not in taxis(DATA, "gcj02")
+    assert "set the datum to gcj02" in taxis(DATA, "wgs84")
