@@ -13,7 +13,12 @@ from tables import DOCS, WORK, publish, table
 
 RUNS = 10
 UNHURRIED = "10m"
-PANELS = ["driven without spraying, km", "working time of all trucks, min", "longest less shortest, min", "late streets"]
+PANELS = [
+    "driven without spraying, km",
+    "working time of all trucks, min",
+    "longest less shortest, min",
+    "late streets",
+]
 
 
 def repeat(path: Path, **options: object) -> list[Run]:
@@ -34,7 +39,10 @@ def comparison(scenarios: list[Instance]) -> None:
         paper, classic = (repeat(instance.path, search=name, deadline=UNHURRIED) for name in ("paper", "classic"))
         tenth = f"{round(100 * fmean(run.seconds for run in paper))}ms"
         rows.append([instance.path.stem, *cells(paper), *cells(classic), *cells(repeat(instance.path, deadline=tenth))])
-    header = ["scenario", *(f"{name} {what}" for name in ("paper", "classic", "tuned") for what in ("best", "mean", "s"))]
+    header = [
+        "scenario",
+        *(f"{name} {what}" for name in ("paper", "classic", "tuned") for what in ("best", "mean", "s")),
+    ]
     publish("paper", table(header, rows))
 
 
@@ -75,5 +83,10 @@ def sensitivity(data: Path) -> None:
     problem, plan = read(path), solve(path, iterations=200_000, threads=2).plan
     alerted = streets_around(problem, 62, seed=4)
     minutes, windows = [10, 20, 30, 40, 50, 60, 70, 80, 90, 100], [20, 30, 40, 50, 60]
-    plot("alert-time", "alert, minutes into the shift", minutes, [outcome(problem, plan, alerted, m, 30) for m in minutes])
+    plot(
+        "alert-time",
+        "alert, minutes into the shift",
+        minutes,
+        [outcome(problem, plan, alerted, m, 30) for m in minutes],
+    )
     plot("alert-window", "window, minutes", windows, [outcome(problem, plan, alerted, 60, w) for w in windows])

@@ -109,7 +109,11 @@ def latency(data: Path) -> None:
 def throughput(data: Path) -> None:
     """The clock runs fast, so that 32 trucks send as much as a thousand times as many would."""
     settings = fleets(data / "scenarios/plan-city.json", 1, speed=150)
-    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster, ThreadPoolExecutor() as pool:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Cluster(Path(folder), settings) as cluster,
+        ThreadPoolExecutor() as pool,
+    ):
         worker = cluster.worker()
         load = pool.submit(measure, "load", cluster.config, "--duration=14s", "--alert-every=2s", "--interval=0.22")
         until(lambda: worker.metric("dynamix_positions_total"))
@@ -118,7 +122,12 @@ def throughput(data: Path) -> None:
             time.sleep(0.5)
             lag = max(lag, worker.metric("dynamix_consumer_lag_messages"))
         rate = (worker.metric("dynamix_positions_total") - before) / (time.monotonic() - began)
-        row = [f"{rate:,.0f}", f"{lag:,.0f}", f"{worker.metric('dynamix_rejections_total'):.0f}", *timings(load.result())]
+        row = [
+            f"{rate:,.0f}",
+            f"{lag:,.0f}",
+            f"{worker.metric('dynamix_rejections_total'):.0f}",
+            *timings(load.result()),
+        ]
     publish("throughput", table(["positions a second", "largest lag", "rejected", *TIMINGS], [row]))
 
 
@@ -150,7 +159,9 @@ def big_replans(data: Path) -> None:
                 answer = dynamix("alert", "--config", cluster.config, "--link", demand["link"])
                 took.append(int(re.findall(r"answered in (\d+) ms", answer)[0]) / 1000)
             snapshot = worker.metric("dynamix_snapshot_bytes") / 1e6
-            rows.append([f"{streets:,}", f"{max(took):.2f} s", f"{worker.peak_megabytes():.0f} MB", f"{snapshot:.2f} MB"])
+            rows.append(
+                [f"{streets:,}", f"{max(took):.2f} s", f"{worker.peak_megabytes():.0f} MB", f"{snapshot:.2f} MB"]
+            )
     publish("big-replan", table(["streets due", "alert to outcome", "memory", "stored state"], rows))
 
 

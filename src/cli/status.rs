@@ -83,7 +83,7 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
             (None, None) => "-".into(),
         };
         let heard = ago(truck.last_heard).map_or("never".into(), |age| format!("{age} ago"));
-        let water = format!("{} of {} l", truck.water_l, truck.tank_l);
+        let water = format!("{:.0} of {:.0} l", truck.water_l, truck.tank_l);
         [
             truck.id.clone(),
             truck.state.clone(),

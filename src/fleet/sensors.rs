@@ -139,7 +139,11 @@ impl Sensor {
         self.is_high &= mean >= rule.clear_level;
         // A value that has not moved in all that time is a fault, even before it is called stuck.
         let has_moved = (self.repeats as usize) < (self.readings.len() - 1).max(1);
+        // One reading can lift the mean by itself: an insect in the inlet, or a cigarette.
+        let is_spike =
+            self.readings.iter().filter(|&&(_, value)| value >= rule.level).count() < self.readings.len().min(2);
         let is_sound = self.condition(rule, received) == Condition::Ok
+            && !is_spike
             && has_moved
             && time - self.series_began >= rule.averaging / 2.0;
         let is_news =

@@ -1,7 +1,7 @@
 //! Reads GeoJSON: each feature's shape, and its properties as text.
 
 use geo::{CoordsIter, Geometry, LineString};
-use geojson::{Feature, GeoJson};
+use geojson::{Feature, GeoJson, GeometryValue, Position};
 use serde_json::Value;
 
 use super::{Flaw, bounds};
@@ -35,6 +35,9 @@ pub(super) fn parse(text: &str) -> Result<Vec<(Geometry, Properties)>, Flaw> {
         GeoJson::Geometry(geometry) => vec![Feature::from(geometry)],
     };
     let read = |feature: Feature| {
+        if feature.geometry.as_ref().is_some_and(|shape| !is_whole(&shape.value)) {
+            return Err("a position lacks its longitude or latitude".into());
+        }
         let shape = feature.geometry.map(Geometry::try_from).transpose().map_err(|error| error.to_string())?;
         let shape = shape.unwrap_or_else(|| LineString::new(Vec::new()).into());
         shape.coords_iter().try_for_each(|corner| bounds::place(corner.x, corner.y).map(drop))?;
@@ -51,6 +54,22 @@ pub(super) fn parse(text: &str) -> Result<Vec<(Geometry, Properties)>, Flaw> {
         read(feature).map_err(|cause: String| Flaw::at(format_args!("feature {}", index + 1), cause))
     };
     features.into_iter().enumerate().map(located).collect()
+}
+
+/// The conversion to a shape takes this for granted, and panics otherwise.
+fn is_whole(shape: &GeometryValue) -> bool {
+    let is_pair = |position: &Position| position.len() >= 2;
+    match shape {
+        GeometryValue::Point { coordinates } => is_pair(coordinates),
+        GeometryValue::MultiPoint { coordinates } | GeometryValue::LineString { coordinates } => {
+            coordinates.iter().all(is_pair)
+        }
+        GeometryValue::MultiLineString { coordinates } | GeometryValue::Polygon { coordinates } => {
+            coordinates.iter().flatten().all(is_pair)
+        }
+        GeometryValue::MultiPolygon { coordinates } => coordinates.iter().flatten().flatten().all(is_pair),
+        GeometryValue::GeometryCollection { geometries } => geometries.iter().all(|part| is_whole(&part.value)),
+    }
 }
 
 pub(super) fn lines_of(shape: &Geometry) -> Vec<&LineString> {

@@ -28,13 +28,15 @@ async fn after_kill_9_the_state_is_the_same_and_an_alert_from_the_downtime_is_an
     let (mut worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
     fleet.planned().await;
     fleet.alert("before", "e2_3").await;
-    fleet.drive(&fleet.route("t1").await, 3).await;
-    until("the fixes to be read", async || (worker.metric("dynamix_positions_total").await == 30.0).then_some(()))
+    let route = fleet.route("t1").await;
+    let steps = route.steps.iter().position(|step| step.spray).unwrap() + 2;
+    fleet.drive(&route, steps).await;
+    let fixes = 10.0 * steps as f64;
+    until("the fixes to be read", async || (worker.metric("dynamix_positions_total").await == fixes).then_some(()))
         .await;
     let (before, route) = (fleet.planned().await, fleet.route("t1").await);
-    assert!(
-        before.trucks[0].water_l < before.trucks[0].tank_l && worker.metric("dynamix_snapshot_bytes").await > 2048.0
-    );
+    assert!(before.trucks[0].water_l < before.trucks[0].tank_l, "{before:?}");
+    assert!(worker.metric("dynamix_snapshot_bytes").await > 2048.0);
 
     worker.process.kill();
     worker = site.start().await;

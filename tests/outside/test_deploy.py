@@ -12,7 +12,11 @@ from cluster import Cluster, free_port, get, until
 from runner import BINARY, dynamix
 
 DEPLOY = Path(__file__).parent.parent.parent / "deploy"
-RULES = [rule for group in yaml.safe_load((DEPLOY / "prometheus/rules.yaml").read_text())["groups"] for rule in group["rules"]]
+RULES = [
+    rule
+    for group in yaml.safe_load((DEPLOY / "prometheus/rules.yaml").read_text())["groups"]
+    for rule in group["rules"]
+]
 
 
 def test_the_rules_pass_their_tests_and_the_manual_explains_each():

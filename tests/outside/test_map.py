@@ -3,9 +3,9 @@
 import shutil
 
 import pytest
-from conftest import MARKUP, planned
 from playwright.sync_api import expect, sync_playwright
 
+from conftest import MARKUP, planned
 from runner import dynamix
 
 expect.set_options(timeout=20_000)

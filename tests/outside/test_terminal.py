@@ -2,9 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from conftest import planned
-
 from cluster import until
+from conftest import planned
 
 
 def test_the_example_terminal_gets_its_route_and_is_heard(village):

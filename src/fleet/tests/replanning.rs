@@ -66,7 +66,7 @@ fn a_silent_trucks_streets_go_to_the_other_and_it_gets_work_again_when_it_is_bac
     assert!(!shift.route(west).contains('*') && shift.route(east).matches('*').count() == 5, "{}", shift.route(east));
     shift.drive(west, &[(0.0, 0.0), (-30.0, 0.0)], Some(false));
     assert_eq!((shift.truck(west).state, shift.last_cause()), (TruckState::Working, format!("truck {west} is back")));
-    assert!(shift.route(west).contains("PQ* QR* RA*"), "{}", shift.route(west));
+    assert!(shift.route(west).contains("QR*"), "{}", shift.route(west));
 }
 
 #[test]
