@@ -114,10 +114,10 @@ pub(crate) fn solve(
 
 /// What it takes to calm a plan, spell it out, check it and hand it over.
 fn time_to_finish(model: &Model) -> Duration {
-    let for_the_map = Duration::from_nanos(600) * model.problem.network.links().len() as u32;
+    let for_the_map = Duration::from_nanos(1200) * model.problem.network.links().len() as u32;
     for_the_map
         + Duration::from_millis(2)
-        + Duration::from_micros(6 + model.problem.trucks.len() as u64 / 8) * model.tasks.len() as u32
+        + Duration::from_micros(6 + model.vehicles.len() as u64 / 8) * model.tasks.len() as u32
 }
 
 fn spell_out_routes(solution: &Solution, router: &Router) -> Vec<Route> {

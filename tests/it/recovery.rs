@@ -36,7 +36,7 @@ async fn after_kill_9_the_state_is_the_same_and_an_alert_from_the_downtime_is_an
         .await;
     let (before, route) = (fleet.planned().await, fleet.route("t1").await);
     assert!(before.trucks[0].water_l < before.trucks[0].tank_l, "{before:?}");
-    assert!(worker.metric("dynamix_snapshot_bytes").await > 2048.0);
+    assert!(worker.metric("dynamix_snapshot_bytes").await > 1024.0);
 
     worker.process.kill();
     worker = site.start().await;

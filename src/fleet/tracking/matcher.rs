@@ -132,7 +132,7 @@ impl Matcher {
         self.standing = (if has_stood { centre.towards(fix.point, 1.0 / f64::from(count)) } else { centre }, count);
         if is_standing && let Some(head) = self.lattice.columns.back_mut().filter(|_| has_stood) {
             // The drive to the next fix starts now, and not when the truck stopped.
-            head.hypotheses.iter_mut().filter(|hypothesis| !hypothesis.is_wild).for_each(|hypothesis| {
+            head.hypotheses.iter_mut().for_each(|hypothesis| {
                 (hypothesis.fix.time, hypothesis.fix.water) = (fix.time, fix.water.or(hypothesis.fix.water));
             });
         }

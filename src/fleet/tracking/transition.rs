@@ -199,6 +199,11 @@ impl Model<'_> {
             ((needed - self.elapsed(from)).0 - self.noise.0).max(0.0) / (0.5 * self.elapsed(from).0 + 6.0)
         };
         let planned = legs[last].time_at(end.offset) - legs[first].time_at(start.offset);
+        // Jitter at a junction must not pass for a lap of the block that begins and ends there.
+        let is_lap = driven > self.noise * 10.0 && from.fix.point.distance_to(self.fix.point) < self.noise * 7.0;
+        if is_lap && planned > self.elapsed(from) * 3.0 + Seconds(20.0) {
+            return;
+        }
         let haste = haste(planned).min(EACH_FIX_OFF_THE_ROUTE * 0.8) + haste(TOWN_SPEED.time_for(driven));
         self.offer(to, (parent, from.reached), from.cost + winding.min(PLANNED_WINDING) + haste, || {
             let stretch = |step: usize| Stretch {
