@@ -54,7 +54,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Flaw> {
     if text.trim().is_empty() {
         return Err(Flaw::new("the file is empty"));
     }
-    Ok(text)
+    // Some programs on a Mac still end lines with a carriage return alone.
+    Ok(if text.contains('\n') || !text.contains('\r') { text } else { text.replace('\r', "\n").into() })
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {
