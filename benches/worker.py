@@ -133,7 +133,7 @@ def throughput(data: Path) -> None:
 
 def many_fleets(data: Path) -> None:
     problem = read(data / "scenarios/plan-large.json")
-    settings = fleets(write(WORK / "twenty-trucks.json", problem | {"rules": {"tank_l": 1750}}), 50, planning="")
+    settings = fleets(write(WORK / "twenty-trucks.json", problem | {"rules": {"tank_l": 1570}}), 50, planning="")
     with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
         first, second = cluster.worker(), cluster.worker()
         until(lambda: second.metric("dynamix_lease_held") == 25)

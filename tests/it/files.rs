@@ -14,6 +14,7 @@ fn saved_forms(text: &str, is_table: bool) -> Vec<Vec<u8>> {
     let utf_16 = "\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect();
     let mut forms =
         vec![format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes(), utf_16, GBK.encode(text).0.into()];
+    forms.push(text.replace('\n', "\r").into_bytes());
     if let Some((header, rows)) = text.split_once('\n').filter(|_| is_table) {
         let rows = rows.replace(',', " ; ").replace('.', ",").replace('\n', "\n;;\n");
         forms.push(
@@ -61,6 +62,7 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_place_and_cause() {
         (&["solve"], changed("\"oneway\"", "\"one_way\""), "links[0].one_way: unknown field `one_way`"),
         (&["solve"], changed("\"version\":1", "\"version\":2"), "upgrade Dynamix"),
         (&["solve"], changed("{\"link\":\"1-0\"", "{\"link\":\"1-9\""), "there is no link \"1-9\""),
+        (&["import"], r#"{"type": "LineString", "coordinates": [[1, 2], []]}"#.into(), "feature 1: a position lacks"),
         (&["import"], text("village.osm")[..900].into(), "line 1"),
     ] {
         let refused = run(&[command, &[&site.write("input", content)]].concat());

@@ -75,16 +75,19 @@ fn a_street_driven_twice_is_credited_on_the_pass_that_sprays_it() {
 
 #[test]
 fn a_parked_truck_that_jitters_earns_nothing_and_stays_put() {
-    let mut shift = Shift::new("A@0,0 B@300,0 C@360,0 D@360,60 E@300,60 A-B B>C C>D D>E E>B", "BC CD DE EB", &[2000.0]);
-    shift.drive("t1", &[(0.0, 0.0), (300.0, 0.0)], None);
-    let mut rng = rand::rngs::Xoshiro256PlusPlus::seed_from_u64(1);
-    for _ in 0..600 {
-        shift.wait(3);
-        let [east, north] = [(); 2].map(|()| 8.0 * rng.sample::<f64, _>(rand_distr::StandardNormal));
-        shift.send("t1", &shift.position(300.0 + east, north)).unwrap();
+    for seed in 1..=8 {
+        let mut shift =
+            Shift::new("A@0,0 B@300,0 C@360,0 D@360,60 E@300,60 A-B B>C C>D D>E E>B", "BC CD DE EB", &[2000.0]);
+        shift.drive("t1", &[(0.0, 0.0), (300.0, 0.0)], None);
+        let mut rng = rand::rngs::Xoshiro256PlusPlus::seed_from_u64(seed);
+        for _ in 0..600 {
+            shift.wait(3);
+            let [east, north] = [(); 2].map(|()| 8.0 * rng.sample::<f64, _>(rand_distr::StandardNormal));
+            shift.send("t1", &shift.position(300.0 + east, north)).unwrap();
+        }
+        assert_eq!((shift.sprayed().as_str(), shift.is_at("t1", 300.0, 0.0), shift.replans.len()), ("", true, 1));
+        assert!(shift.truck("t1").water > Litres(1975.0));
     }
-    assert_eq!((shift.sprayed().as_str(), shift.is_at("t1", 300.0, 0.0)), ("", true));
-    assert!(shift.truck("t1").water > Litres(1975.0));
 }
 
 #[test]

@@ -93,7 +93,7 @@ impl Matcher {
         if !best.is_wild {
             let error = roads.map.pose(best.spot.arc, best.spot.offset).0.distance_to(fix.point);
             // The mean size of a normal error is 0.8 of its deviation, and the best match flatters it.
-            self.learn_noise(error * 1.4);
+            self.noise = (self.noise + (error * 1.4 - self.noise) * 0.04).max(LEAST_NOISE).min(MOST_NOISE);
             self.is_assumed = false;
         }
         let mut room = MOST_HYPOTHESES;
@@ -106,20 +106,16 @@ impl Matcher {
         self.lattice.settle(|_, later| later >= LONGEST_DOUBT, settled);
     }
 
-    fn learn_noise(&mut self, sample: Metres) {
-        self.noise = (self.noise + (sample - self.noise) * 0.04).max(LEAST_NOISE).min(MOST_NOISE);
-    }
-
     /// A fix within the noise of the last says nothing of the way, and a parked truck's jitter
     /// must not add up to a drive. The longer it has stood, the more it takes to believe a move.
     fn is_standing(&mut self, fix: Fix, previous: Option<Fix>) -> bool {
-        let has_stood = self.has_stood(fix, previous);
+        let has_stood = self.has_stood(fix);
         let (centre, count) = self.standing;
         let says_so = fix.speed.map(|speed| speed < Kmh(1.5));
         let radius = self.noise
             * match says_so {
                 Some(true) => 5.0,
-                None if has_stood => 8.0,
+                None if has_stood => 4.0,
                 // Fixes that come faster than this add more noise than news.
                 _ if self.lattice.columns.back().is_some_and(|last| fix.time - last.fix.time < Seconds(3.5)) => 2.0,
                 _ => 0.3,
@@ -132,7 +128,7 @@ impl Matcher {
         self.standing = (if has_stood { centre.towards(fix.point, 1.0 / f64::from(count)) } else { centre }, count);
         if is_standing && let Some(head) = self.lattice.columns.back_mut().filter(|_| has_stood) {
             // The drive to the next fix starts now, and not when the truck stopped.
-            head.hypotheses.iter_mut().for_each(|hypothesis| {
+            head.hypotheses.iter_mut().filter(|hypothesis| !hypothesis.is_wild).for_each(|hypothesis| {
                 (hypothesis.fix.time, hypothesis.fix.water) = (fix.time, fix.water.or(hypothesis.fix.water));
             });
         }
@@ -140,18 +136,11 @@ impl Matcher {
     }
 
     /// Whether the truck has stayed within the noise of one place for longer than any drive would take.
-    fn has_stood(&mut self, fix: Fix, previous: Option<Fix>) -> bool {
+    fn has_stood(&mut self, fix: Fix) -> bool {
         let (centre, since) = self.lingering;
         let is_settled = |since| fix.time - since >= LINGERING;
         let radius = self.noise * if is_settled(since) { 4.0 } else { 2.5 };
-        let is_within = |fix: Fix, radius| centre.distance_to(fix.point) < radius;
-        // In a long stop, noise throws the odd fix outside. It takes two in a row to leave.
-        let is_odd = is_within(fix, radius * 1.6) && previous.is_some_and(|previous| is_within(previous, radius));
-        let stays = since <= fix.time && (is_within(fix, radius) || is_odd);
-        if stays && is_settled(since) {
-            // The mean size of an error in two dimensions is 1.25 of its deviation.
-            self.learn_noise(centre.distance_to(fix.point) * 0.8);
-        }
+        let stays = since <= fix.time && centre.distance_to(fix.point) < radius;
         self.lingering = if stays { (centre.towards(fix.point, 0.05), since) } else { (fix.point, fix.time) };
         is_settled(self.lingering.1)
     }
