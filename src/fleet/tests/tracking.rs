@@ -105,6 +105,14 @@ fn fixes_a_minute_apart_prove_the_streets_between_and_a_longer_gap_does_not() {
 }
 
 #[test]
+fn what_a_truck_sprayed_before_its_first_fix_is_charged_to_its_tank() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+    shift.wait(200);
+    shift.drive("t1", &[(400.0, 150.0), (400.0, 200.0)], Some(true));
+    assert!((shift.truck("t1").water - Litres(1700.0)).abs() < Litres(20.0), "{}", shift.truck("t1").water);
+}
+
+#[test]
 fn each_bad_fix_is_dropped_for_its_reason_and_blocks_no_good_one() {
     let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
     shift.drive("t1", &[(0.0, 0.0), (50.0, 0.0)], None);

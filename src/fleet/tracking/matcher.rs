@@ -71,6 +71,11 @@ impl Matcher {
         self.latest
     }
 
+    /// The latest fix or, before the first of a trip, where and when the truck was to set out.
+    pub fn last_known(&self) -> Option<Fix> {
+        self.latest.or_else(|| Some(self.lattice.head().first()?.fix))
+    }
+
     pub fn provisional(&self) -> impl Iterator<Item = Movement> {
         self.lattice.provisional()
     }

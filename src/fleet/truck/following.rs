@@ -61,7 +61,7 @@ impl Truck {
         if (is_waiting || !self.is_driving()) && was_in_yard && !is_in_yard || is_waiting && is_in_yard {
             return;
         }
-        let (previous, progress) = (self.matcher.latest(), self.progress());
+        let (previous, progress) = (self.matcher.last_known(), self.progress());
         let (mut settled, none) = (Vec::new(), Itinerary::default());
         let route = if self.is_driving() { &self.route } else { &none };
         self.matcher.observe(fix, roads, route, &mut settled);
