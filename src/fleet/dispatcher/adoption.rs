@@ -125,8 +125,7 @@ impl Dispatcher {
     fn send_home_the_absent(&mut self, causes: &[Cause], now: Time) -> Vec<String> {
         let (problem, mut sent) = (&self.district.problem, Vec::new());
         let has_to_change = |truck: &&mut Truck| {
-            let ahead = truck.progress().map_or(&[][..], |(step, _)| &truck.route.legs()[step + 1..]);
-            let is_blocked = ahead.iter().any(|leg| !self.router.is_open(leg.arc));
+            let is_blocked = truck.legs_ahead().iter().any(|leg| !self.router.is_open(leg.arc));
             truck.absence.is_some() && (is_blocked || truck.open_legs().iter().any(|leg| leg.spray))
         };
         for truck in self.state.trucks.iter_mut().filter(has_to_change) {

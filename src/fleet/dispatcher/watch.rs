@@ -72,7 +72,7 @@ impl Dispatcher {
     /// Whether a delay that the last plan did not know of makes the truck miss a window.
     fn will_be_late(&self, truck: &Truck, now: Time) -> bool {
         let (ledger, delay) = (&self.state.ledger, truck.delay());
-        let ahead = truck.progress().map_or(&[][..], |(step, _)| &truck.route.legs()[step + 1..]);
+        let ahead = truck.legs_ahead();
         let misses_window = |leg: &Leg| {
             let latest = ledger.served_by(leg.arc).and_then(|pass| ledger.due.get(&pass)?.latest);
             latest.is_some_and(|latest| leg.enter + delay > latest)

@@ -177,6 +177,11 @@ impl Truck {
         if self.is_driving() { &self.route.legs()[self.judged..] } else { &[] }
     }
 
+    /// The steps after the one that it is on; none if it is off its route.
+    pub fn legs_ahead(&self) -> &[Leg] {
+        self.progress().map_or(&[], |(step, _)| &self.route.legs()[step + 1..])
+    }
+
     /// The tank where the truck is now.
     pub fn tank(&self, district: &District) -> Tank {
         let (mut tank, mut witness) = (self.tank, self.witness);
