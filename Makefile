@@ -4,7 +4,7 @@ MAP := src/worker/http/map
 WITH_BROKER = server=$$(scripts/nats-server.sh) && PATH="$$(dirname "$$server"):$$PATH"
 DATA ?= data
 
-.PHONY: demo test lint test-outside test-package test-data test-faults fuzz bench bench-search bench-worker release
+.PHONY: demo test lint test-outside test-package test-data test-faults test-days fuzz bench bench-search bench-worker release
 
 demo: ## Run a district in fast time, with a live map; ARGS are passed on
 	$(WITH_BROKER) cargo run --release --locked -- demo $(ARGS)
@@ -20,7 +20,8 @@ lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust
 	$(TOOLS)/ruff format --check
 	$(TOOLS)/mypy
 	$(TOOLS)/buf lint proto
-	$(TOOLS)/shellcheck scripts/*.sh .ci/run
+	$(TOOLS)/buf breaking proto --against tests/fixtures/release-0.1/proto
+	$(TOOLS)/shellcheck scripts/*.sh deploy/nats/start.sh .ci/run
 	$(TOOLS)/hadolint deploy/Dockerfile
 	$(TOOLS)/kubernetes-validate --strict deploy/kubernetes/*.yaml
 	npx eslint --config scripts/eslint.config.js --max-warnings 0 $(MAP) scripts/*.js
@@ -37,6 +38,9 @@ test-package: ## Install from the package, outside the checkout, and run the dem
 
 test-faults: ## The long fault runs: one broker, then a cluster of three
 	DYNAMIX_FAULT_SECONDS=$(or $(SECONDS_EACH),90) cargo test --locked --test it faults:: -- --include-ignored --nocapture --test-threads 1
+
+test-days: ## Simulated days with every fault at once: 300, or DAYS
+	DYNAMIX_TEST_DAYS=$(or $(DAYS),300) cargo test --locked --lib unruly_day -- --nocapture
 
 fuzz: ## Feed the decoders and file readers many more damaged inputs, from a new seed
 	DYNAMIX_FUZZ_ROUNDS=20000 DYNAMIX_FUZZ_SEED=$$(date +%s) cargo test --locked --lib formats::fuzz
