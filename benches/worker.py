@@ -40,12 +40,14 @@ def matching(data: Path) -> None:
         "Porto": WORK / "districts/plan-porto-6.json",
     }
     rows = []
-    for interval, noise, drivers in ((5, 8, "faithful"), (5, 8, "straying"), (30, 20, "faithful")):
+    cases = [(5, 8, drivers, signal) for drivers in ("faithful", "straying") for signal in ("yes", "no")]
+    for interval, noise, drivers, signal in [*cases, (30, 20, "faithful", "yes"), (30, 20, "faithful", "no")]:
         for name, path in maps.items():
-            flags = ["--straying"] * (drivers == "straying")
-            figures = measure("matching", path, f"--interval={interval}", f"--noise={noise}", *flags)
-            rows.append([f"{interval} s, {noise} m", drivers, name, *(percent(figures[key]) for key in FIGURES)])
-    publish("matching", table(["fixes", "drivers", "map", *(key.replace("_", " ") for key in FIGURES)], rows))
+            flags = ["--straying"] * (drivers == "straying") + ["--no-signal"] * (signal == "no")
+            figures = measure("matching", path, f"--interval={interval}", f"--noise={noise}", "--shifts=8", *flags)
+            rows.append([f"{interval} s, {noise} m", drivers, signal, name, *(percent(figures[key]) for key in FIGURES)])
+    header = ["fixes", "drivers", "spray signal", "map", *(key.replace("_", " ") for key in FIGURES)]
+    publish("matching", table(header, rows))
 
 
 def ways_in_common(data: Path) -> dict[str, float]:
@@ -141,7 +143,7 @@ def many_fleets(data: Path) -> None:
         memory = " and ".join(f"{worker.peak_megabytes():.0f}" for worker in (first, second))
         first.process.kill()
         began = time.monotonic()
-        until(lambda: second.metric("dynamix_lease_held") == 50 and second.is_ready())
+        until(lambda: second.metric("dynamix_fleet_served") == 50)
         row = [*timings(load), f"{memory} MB", f"{time.monotonic() - began:.1f} s"]
     publish("fleets", table([*TIMINGS, "memory", "takeover of 25 fleets"], [row]))
 

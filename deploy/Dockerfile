@@ -1,4 +1,4 @@
-# From the top of the checkout: docker build -f deploy/Dockerfile -t dynamix .
+# From the top of the checkout: docker build -f deploy/Dockerfile -t dynamix:0.1.0 .
 FROM rust:1.95-slim-bookworm AS build
 WORKDIR /src
 COPY Cargo.toml Cargo.lock build.rs README.md ./

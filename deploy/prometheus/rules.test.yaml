@@ -4,7 +4,9 @@ tests:
   - name: a healthy worker beside a standby with stale gauges raises nothing
     interval: 1m
     input_series:
-      - {series: 'up{job="dynamix"}', values: 1x30}
+      - {series: 'dynamix_replan_deadline_seconds{job="kubernetes-pods", fleet="f", instance="a"}', values: 1x30}
+      - {series: 'dynamix_fleet_served{fleet="f", instance="a"}', values: 1x30}
+      - {series: 'dynamix_fleet_served{fleet="f", instance="b"}', values: 0x30}
       - {series: 'dynamix_lease_held{fleet="f", instance="a"}', values: 1x30}
       - {series: 'dynamix_lease_held{fleet="f", instance="b"}', values: 0x30}
       - {series: 'dynamix_trucks_behind{fleet="f", instance="b"}', values: 1x30}
@@ -15,7 +17,7 @@ tests:
       - {expr: ALERTS, eval_time: 25m, exp_samples: []}
   - interval: 1m
     input_series:
-      - {series: 'up{job="dynamix"}', values: 0x30}
+      - {series: 'dynamix_replan_deadline_seconds{job="kubernetes-pods", fleet="f"}', values: 1x10 stale}
     alert_rule_test:
       - alertname: DynamixDown
         eval_time: 25m
@@ -24,7 +26,18 @@ tests:
             exp_annotations: {summary: No worker answers.}
   - interval: 1m
     input_series:
-      - {series: 'dynamix_lease_held{fleet="f", instance="b"}', values: 0x30}
+      - {series: 'dynamix_damaged_snapshots_total{fleet="f", instance="a"}', values: 0x10 1x20}
+    alert_rule_test:
+      - alertname: DynamixStateDamaged
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning, fleet: f}
+            exp_annotations: {summary: The stored state could not be read.}
+  - name: a fleet whose worker holds the lease and cannot start it
+    interval: 1m
+    input_series:
+      - {series: 'dynamix_lease_held{fleet="f", instance="b"}', values: 1x30}
+      - {series: 'dynamix_fleet_served{fleet="f", instance="b"}', values: 0x30}
     alert_rule_test:
       - alertname: DynamixFleetUnserved
         eval_time: 25m

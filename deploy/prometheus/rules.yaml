@@ -3,12 +3,13 @@ groups:
   - name: dynamix
     rules:
       - alert: DynamixDown
-        expr: absent(up{job="dynamix"} == 1)
+        # Every worker has this metric, under whatever job it is scraped.
+        expr: absent(dynamix_replan_deadline_seconds)
         for: 1m
         labels: {severity: critical}
         annotations: {summary: No worker answers.}
       - alert: DynamixFleetUnserved
-        expr: max by (fleet) (dynamix_lease_held) == 0
+        expr: max by (fleet) (dynamix_fleet_served) == 0
         for: 1m
         labels: {severity: critical}
         annotations: {summary: No worker runs the fleet.}
@@ -24,6 +25,10 @@ groups:
         expr: sum by (fleet) (increase(dynamix_session_restarts_total[10m])) > 5
         labels: {severity: critical}
         annotations: {summary: The fleet keeps going back to its stored state.}
+      - alert: DynamixStateDamaged
+        expr: sum by (fleet) (increase(dynamix_damaged_snapshots_total[1h])) > 0
+        labels: {severity: warning}
+        annotations: {summary: The stored state could not be read.}
       - alert: DynamixFallingBehind
         expr: max by (fleet) (dynamix_consumer_lag_messages and on (instance, fleet) dynamix_lease_held == 1) > 5000
         for: 2m

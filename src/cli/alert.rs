@@ -72,6 +72,9 @@ impl Alert {
             loop {
                 tokio::select! {
                     Some(outcome) = outcomes.next() => {
+                        if outcome.status() == v1::StreetStatus::Refused {
+                            return Err(refused(&outcome.detail));
+                        }
                         let took = (!std::mem::replace(&mut is_answered, true)).then(|| raised.elapsed());
                         print(|out| if self.json { json::write(&outcome, out) } else { write_outcome(&outcome, took, out) })?;
                         if outcome.is_final || !self.follow {
@@ -79,7 +82,7 @@ impl Alert {
                         }
                     }
                     Some(rejection) = rejections.next() => if rejection.alert_id == alert.id {
-                        return Err(Flaw::new(format_args!("the worker refused the alert: {}", rejection.detail)).into());
+                        return Err(refused(&rejection.detail));
                     },
                     () = tokio::time::sleep_until((raised + PATIENCE).into()), if !is_answered => {
                         return Err(Failure::Runtime(anyhow!("the broker has stored alert {}, but no worker has answered; it will be, once one runs", alert.id)));
@@ -88,6 +91,10 @@ impl Alert {
             }
         })
     }
+}
+
+fn refused(detail: &str) -> Failure {
+    Flaw::new(format_args!("the worker refused the alert: {detail}")).into()
 }
 
 fn write_outcome(

@@ -27,7 +27,8 @@ enum Order {
     BringBack { truck: String },
     /// Send trucks to a suspected alert
     Confirm { alert: String },
-    /// Drop a suspected alert
+    /// Drop a suspected alert, or withdraw a confirmed one
+    #[command(visible_alias = "withdraw")]
     Dismiss { alert: String },
     /// Neither drive nor spray a link
     Close { link: String },

@@ -41,6 +41,8 @@ impl Run {
                         problem.trucks.len()
                     )
                 })?;
+                let storage: u64 = fleets.iter().map(|fleet| u64::from(fleet.settings.storage_mib())).sum();
+                writeln!(out, "the streams reserve {} MiB on the broker, in each replica", storage + 1)?;
                 writeln!(out, "{} is valid", self.config.display())
             })?;
             return Ok(ExitCode::SUCCESS);

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::SensorSite;
+use super::map_change::MapChange;
+use super::{Pass, Refusal, SensorSite, Street};
 use crate::network::{ArcId, Groups, LinkId, Network, StreetMap, UnplacedNode};
 use crate::planner::{Demand, Direction, Problem, Truck};
 use crate::units::{Litres, Metres};
@@ -46,12 +47,31 @@ impl District {
         self.problem.trucks.iter().find(is_meant).map_or(name, |truck| &truck.id)
     }
 
+    pub fn find_link(&self, id: &str) -> Result<LinkId, Refusal> {
+        self.network().find_link(id).ok_or_else(|| Refusal::UnknownLink(id.to_owned()))
+    }
+
     /// The passes that spray a street: those of a cycle, or one in either direction.
-    pub fn passes_over(&self, link: LinkId) -> Vec<Demand> {
+    pub fn passes_over(&self, link: LinkId) -> Vec<Pass> {
         match &self.standing[link.index()] {
-            [] => vec![Demand::routine(link, Direction::Either)],
-            standing => standing.to_vec(),
+            [] => vec![Pass { link, direction: Direction::Either }],
+            standing => standing.iter().map(Pass::from).collect(),
         }
+    }
+
+    /// The passes that now stand for one that an earlier map or list had.
+    pub(super) fn passes_in_place_of(&self, street: &Street, direction: Direction, change: &MapChange) -> Vec<Pass> {
+        let passes = |arc: ArcId| {
+            let all = self.passes_over(arc.link());
+            let same_side = all.iter().find(|pass| direction != Direction::Either && pass.direction.admits(arc));
+            same_side.map_or_else(|| all.clone(), |&pass| vec![pass])
+        };
+        change.successors(street, direction != Direction::Backward).into_iter().flat_map(passes).collect()
+    }
+
+    /// The street list's entry for a pass.
+    pub fn listed(&self, pass: Pass) -> Option<&Demand> {
+        self.standing[pass.link.index()].iter().find(|demand| demand.direction == pass.direction)
     }
 
     pub fn is_standing(&self, link: LinkId) -> bool {
@@ -62,8 +82,8 @@ impl District {
         self.on_round_trip[arc]
     }
 
-    pub fn is_reachable(&self, demand: &Demand) -> bool {
-        self.network().arcs_of(demand.link).any(|arc| demand.direction.admits(arc) && self.on_round_trip[arc])
+    pub fn is_reachable(&self, pass: Pass) -> bool {
+        self.network().arcs_of(pass.link).any(|arc| pass.direction.admits(arc) && self.on_round_trip[arc])
     }
 
     /// The water for spraying `length` of an arc.

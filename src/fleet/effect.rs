@@ -6,7 +6,7 @@ use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
 use super::tracking::Shift;
-use super::{Leg, Outcome, Time};
+use super::{FinishedAlert, Leg, Outcome, Time, TruckState};
 use crate::network::routing::Router;
 use crate::planner::{Figures, Problem};
 
@@ -23,6 +23,8 @@ pub(crate) enum Effect {
     Outcome(Outcome),
     /// An alert has come a second time: tell its outcome again.
     Repeat(Outcome),
+    /// The same for an alert whose streets are no longer kept.
+    RepeatFinished(FinishedAlert),
     /// Comes after the routes and outcomes of the plan that it reports on.
     Replanned(Replan),
     Notice(Notice),
@@ -46,10 +48,28 @@ pub(crate) enum Cause {
     Cycle,
     #[display("alert {_0}")]
     Alert(String),
+    #[display("alert {_0} was withdrawn")]
+    Withdrawn(String),
+    #[display("alert {_0} has expired")]
+    Expired(String),
+    #[display("the problem file has changed")]
+    Files,
+    #[display("the map has changed")]
+    Map,
     #[display("truck {_0} left its route")]
     OffRoute(String),
     #[display("truck {_0} fell silent")]
     Silent(String),
+    #[display("truck {_0} has stalled")]
+    Stalled(String),
+    #[display("truck {_0} does not take up its routes")]
+    Behind(String),
+    #[display("truck {_0} has no way home")]
+    Stranded(String),
+    #[display("truck {_0} is no longer listed")]
+    Unlisted(String),
+    #[display("truck {_0} has joined")]
+    Joined(String),
     #[display("truck {_0} was taken out")]
     TakenOut(String),
     #[display("truck {_0} is back")]
@@ -66,9 +86,18 @@ pub(crate) enum Cause {
     Opened(String),
     #[display("streets are waiting for a truck")]
     Leftovers,
+    #[display("the last route is over")]
+    TripOver,
+    #[display("the last route had expired")]
+    RouteExpired,
 }
 
 impl Cause {
+    /// Whether every truck with a trip gets a new route, even if its streets stay the same.
+    pub(super) fn renews_routes(&self) -> bool {
+        matches!(self, Self::Cycle | Self::Map)
+    }
+
     pub fn alert(&self) -> Option<&str> {
         if let Self::Alert(id) = self { Some(id) } else { None }
     }
@@ -114,4 +143,20 @@ pub(crate) enum Notice {
     Stranded(String),
     #[display("truck {_0} is back at its depot")]
     Returned(String),
+    #[display("truck {_0} is now {_1}")]
+    Availability(String, TruckState),
+    #[display(
+        "the map has changed: {changed} of its {links} links are gone or redrawn, and are followed by their place"
+    )]
+    NewMap { changed: usize, links: usize },
+    #[display("the problem file has changed: {before} passes were due, and {after} are now")]
+    NewList { before: usize, after: usize },
+    #[display("link {link} of alert {alert} is not on the new map; no truck will go there")]
+    AlertStreetLost { alert: String, link: String },
+    #[display("link {_0}, which a command had closed, is not on the new map")]
+    ClosureLost(String),
+    #[display("truck {_0} is on a street that the new map lacks; it is planned from the nearest one")]
+    PlaceLost(String),
+    #[display("depot {depot} of truck {truck} is gone; the truck now belongs to depot {nearest}")]
+    DepotLost { truck: String, depot: String, nearest: String },
 }

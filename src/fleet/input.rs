@@ -86,6 +86,12 @@ pub(crate) enum Refusal {
     NoReading(Substance),
     #[error("no alert {0:?} is waiting for an inspector; `dynamix status` shows those that are")]
     NotSuspected(String),
+    #[error("no alert {0:?} is open; `dynamix status` shows those that are")]
+    NotOpen(String),
+    #[error("the worker is still reading the positions that came while it was down; try again in a few seconds")]
+    CatchingUp,
+    #[error("truck {0:?} is not in the problem file; list it there and restart the worker")]
+    Unlisted(String),
     #[error("the alert covers more than {0} streets; raise several smaller ones")]
     TooManyStreets(usize),
     #[error("{0} alerts are open, which is the most; raise it again when some are done")]

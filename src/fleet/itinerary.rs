@@ -84,6 +84,15 @@ impl Itinerary {
         step.checked_sub(1).map_or(Metres::ZERO, |before| self.ends[before]) + offset
     }
 
+    /// The step that lies `margin` before the point `offset` into `step`.
+    pub fn step_before(&self, step: usize, offset: Metres, margin: Metres) -> usize {
+        self.ends.partition_point(|&end| end <= self.distance(step, offset) - margin).min(step)
+    }
+
+    pub fn sprays(&self, arc: ArcId) -> bool {
+        self.legs.iter().any(|leg| leg.spray && leg.arc == arc)
+    }
+
     /// The steps that lie in part between two distances along the route.
     pub fn steps_between(&self, from: Metres, to: Metres) -> std::ops::Range<usize> {
         let step_at = |distance: Metres| self.ends.partition_point(|&end| end < distance);

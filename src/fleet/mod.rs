@@ -3,18 +3,24 @@
 //! Positions, alerts, commands, finished plans and the time go in. [`Effect`]s come out: solve this
 //! problem, send this route, publish this outcome. A whole day therefore replays in a test.
 
-mod alert;
+mod alerts;
+mod closures;
+mod context;
 mod dispatcher;
 mod district;
 mod effect;
 mod input;
 mod itinerary;
 mod ledger;
+mod map_change;
+mod planning;
 mod policy;
 mod proof;
+mod roster;
 mod sensors;
+mod state;
 mod status;
-mod tank;
+mod street;
 #[cfg(test)]
 mod tests;
 mod time;
@@ -22,15 +28,18 @@ mod timetable;
 pub(crate) mod tracking;
 mod truck;
 
-pub(crate) use alert::{Outcome, Verdict};
-pub(crate) use dispatcher::{Dispatcher, State};
+pub(crate) use alerts::{FinishedAlert, Outcome, Verdict};
+use context::Context;
+pub(crate) use dispatcher::Dispatcher;
 pub(crate) use district::District;
 pub(crate) use effect::{Cause, Effect, Notice, PlanRequest, Replan, RouteOrder};
 pub(crate) use input::{Alert, Area, Command, Position, Reading, Refusal};
 pub(crate) use itinerary::Leg;
-pub(crate) use ledger::{Cycle, Evidence, Service};
+pub(crate) use ledger::{Cycle, Evidence, Pass, Service};
 pub(crate) use policy::Policy;
 pub(crate) use sensors::{Condition, DustRule, SensorSite, Substance};
+pub(crate) use state::{Edits, State};
 pub(crate) use status::{SensorStatus, Status, TruckState, TruckStatus};
+pub(crate) use street::Street;
 pub(crate) use time::Time;
 pub(crate) use timetable::Timetable;

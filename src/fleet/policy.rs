@@ -16,7 +16,10 @@ pub(crate) struct Policy {
     pub window_aim: f64,
     pub recently_sprayed: Seconds,
     pub silent_after: Seconds,
+    pub stalled_after: Seconds,
     pub refill: Seconds,
+    /// The share of its tank that plans leave to a truck with no gauge.
+    pub water_reserve: f64,
     /// The least that a re-plan pays for moving a street to another truck.
     pub least_reassign: Metres,
     pub dust: DustRule,
@@ -34,7 +37,9 @@ impl Default for Policy {
             window_aim: 0.7,
             recently_sprayed: Seconds(1800.0),
             silent_after: Seconds(300.0),
+            stalled_after: Seconds(300.0),
             refill: Seconds(1800.0),
+            water_reserve: 0.03,
             least_reassign: Metres(30.0),
             dust: DustRule::default(),
             timetable: None,

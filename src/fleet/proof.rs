@@ -5,32 +5,59 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Time;
 use super::tracking::{Movement, Stretch};
-use super::{Evidence, Time};
-use crate::planner::Problem;
-use crate::units::{Metres, Seconds};
+use crate::network::ArcId;
+use crate::planner::{Problem, Rules};
+use crate::units::{Kmh, Litres, Metres, Seconds};
 
 /// Between fixes farther apart than this, anything may have happened.
 pub(super) const LONGEST_GAP: Seconds = Seconds(100.0);
+/// Over a shorter time than this, the noise of two fixes hides a truck's speed.
+const PACE_OVER: Seconds = Seconds(9.0);
+
+/// What speaks for the spray having been on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Sign {
+    /// The truck said so.
+    Confirmed,
+    /// Its terminal's route has the spray on there.
+    Inferred,
+    /// The same, but the truck seems to have been too fast to spray.
+    TooFast,
+    /// It proves nothing, but the tank has to reckon with it.
+    Possible,
+}
 
 pub(super) struct Spraying {
     pub stretch: Stretch,
     pub start: Time,
-    /// `None` if it only has to be reckoned with in the tank, and proves nothing.
-    pub evidence: Option<Evidence>,
+    pub sign: Sign,
 }
 
+/// Reads one truck's movements, in order.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Witness {
+#[serde(default)]
+pub(super) struct SprayReader {
     /// Whether the spray was off when last seen well inside a street that was to be sprayed.
     is_shirking: bool,
     /// Whether the spray was on at the fix before the last.
     was_on: bool,
+    /// How long the last movement took, and the least that it could have taken with the spray on as planned.
+    last_pace: (Seconds, Seconds),
+    is_too_fast: bool,
 }
 
-impl Witness {
-    pub fn weigh(&mut self, movement: &Movement, problem: &Problem, noise: Metres) -> Vec<Spraying> {
-        let (stretches, elapsed) = (&movement.stretches, movement.to.time - movement.from.time);
+impl SprayReader {
+    /// `may_spray` says where a truck with no spray signal may have its spray on while it is off its route.
+    pub fn read(
+        &mut self,
+        movement: &Movement,
+        problem: &Problem,
+        noise: Metres,
+        may_spray: impl Fn(ArcId) -> bool,
+    ) -> Vec<Spraying> {
+        let (stretches, elapsed) = (&movement.stretches, movement.duration());
         if elapsed > LONGEST_GAP {
             return Vec::new();
         }
@@ -42,6 +69,7 @@ impl Witness {
         {
             self.is_shirking = movement.to.spraying == Some(false);
         }
+        self.judge_pace(movement, &problem.rules, noise);
         let total = stretches.iter().map(Stretch::length).sum::<Metres>().max(Metres(1e-9));
         // A link this short can pass between two fixes, or have both matched to it wrongly.
         let is_unseen = |stretch: &Stretch, spraying| {
@@ -61,32 +89,64 @@ impl Witness {
         let (mut driven, mut sprayings) = (Metres::ZERO, Vec::new());
         for (index, stretch) in stretches.iter().enumerate() {
             let (is_first, is_last) = (index == 0, index + 1 == stretches.len());
-            let evidence = match (signal, stretch.planned) {
-                (None, Some(true)) => Some(Evidence::Inferred),
+            let sign = match (signal, stretch.planned) {
+                (None, Some(true)) if is_empty(movement) => None,
+                (None, Some(true)) if self.is_too_fast => Some(Sign::TooFast),
+                (None, Some(true)) => Some(Sign::Inferred),
+                (None, None) if may_spray(stretch.arc) => Some(Sign::Possible),
                 (Some((true, true)), Some(false)) if is_unseen(stretch, false) || stretches.len() > 1 => None,
                 (Some((before, after)), Some(true))
                     if was_rushed && !(before && (is_first || after) || after && is_last) =>
                 {
-                    None
+                    (before || after).then_some(Sign::Possible)
                 }
-                (Some((true, true)), _) | (Some((true, false) | (false, true)), Some(true)) => {
-                    Some(Evidence::Confirmed)
-                }
+                (Some((true, true)), _) | (Some((true, false) | (false, true)), Some(true)) => Some(Sign::Confirmed),
                 (Some((false, false)), Some(true)) if may_be_unseen(stretch) && !self.is_shirking => {
-                    Some(Evidence::Inferred)
+                    Some(Sign::Inferred)
                 }
                 (Some((before, after)), None) if stretches.len() > 1 && (before && is_first || after && is_last) => {
-                    Some(Evidence::Confirmed)
+                    Some(Sign::Confirmed)
                 }
+                (Some((before, after)), None) if before || after => Some(Sign::Possible),
                 _ => None,
             };
             let start = movement.from.time + elapsed * (driven.0 / total.0).clamp(0.0, 1.0);
             driven += stretch.length();
-            let may_have_sprayed = stretch.planned.is_none() && signal.is_some_and(|(before, after)| before || after);
-            if evidence.is_some() || may_have_sprayed {
-                sprayings.push(Spraying { stretch: *stretch, start, evidence });
-            }
+            sprayings.extend(sign.map(|sign| Spraying { stretch: *stretch, start, sign }));
         }
         sprayings
     }
+
+    /// The sign for a link too short for any fix to fall on, which the movement just read drove through.
+    pub fn sign_for_stub(&self, movement: &Movement) -> Option<Sign> {
+        match (movement.from.spraying, movement.to.spraying) {
+            (Some(true), Some(true)) => Some(Sign::Confirmed),
+            (_, None) if self.is_too_fast || is_empty(movement) => None,
+            _ => (!self.is_shirking).then_some(Sign::Inferred),
+        }
+    }
+
+    fn judge_pace(&mut self, movement: &Movement, rules: &Rules, noise: Metres) {
+        let fastest = fastest_spraying(rules);
+        let least_time = |stretch: &Stretch| match stretch.planned {
+            Some(true) => fastest.time_for(stretch.length()),
+            _ => (rules.drive_speed * 1.3).max(fastest).time_for(stretch.length()),
+        };
+        let pace = (movement.duration(), movement.stretches.iter().map(least_time).sum::<Seconds>());
+        let before = std::mem::replace(&mut self.last_pace, pace);
+        let (took, least) = if pace.0 < PACE_OVER { (pace.0 + before.0, pace.1 + before.1) } else { pace };
+        self.is_too_fast = match (movement.from.speed.zip(movement.to.speed), &movement.stretches[..]) {
+            (Some((from, to)), [_]) if from.min(to) > fastest => true,
+            _ => least > took + fastest.time_for(noise * 0.5),
+        };
+    }
+}
+
+/// Halfway from the speed of spraying to that of driving, within reason.
+fn fastest_spraying(rules: &Rules) -> Kmh {
+    ((rules.spray_speed + rules.drive_speed) / 2.0).min(rules.spray_speed * 2.0).max(rules.spray_speed * 1.5)
+}
+
+fn is_empty(movement: &Movement) -> bool {
+    movement.from.water.is_some_and(|water| water <= Litres::ZERO)
 }

@@ -1,11 +1,11 @@
 //! From dust readings to alerts (paper, section 5.4).
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
-use super::Time;
+use super::{Alert, Area, Context, Reading, Refusal, SensorStatus, Time};
 use crate::network::LonLat;
 use crate::units::{Metres, Seconds};
 
@@ -80,8 +80,45 @@ impl Condition {
     pub const ALL: [Self; 5] = [Self::Ok, Self::High, Self::Stuck, Self::Absurd, Self::Silent];
 }
 
+/// What has been heard from each sensor of the registry.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Sensor {
+pub(super) struct Sensors(BTreeMap<String, Sensor>);
+
+impl Sensors {
+    /// Returns the alert that the reading raises, if any.
+    pub fn observe(&mut self, id: &str, reading: &Reading, context: &Context) -> Result<Option<Alert>, Refusal> {
+        let rule = &context.policy.dust;
+        let site = context.district.sensors.get(id).ok_or_else(|| Refusal::UnknownSensor(id.to_owned()))?;
+        let value = reading.values[rule.substance as usize].ok_or(Refusal::NoReading(rule.substance))?;
+        let time = reading.time.map_or(reading.received, |time| time.min(reading.received));
+        let mean = self.0.entry(id.to_owned()).or_default().observe((time, value), reading.received, rule);
+        Ok(mean.map(|mean| Alert {
+            id: format!("{id}-{:.0}", time.0),
+            time: None,
+            area: Area::Circle { centre: site.place, radius: site.radius.unwrap_or(rule.radius) },
+            severity: mean / rule.level,
+            window: None,
+            is_suspected: !rule.dispatches,
+        }))
+    }
+
+    pub fn status(&self, context: &Context, now: Time) -> Vec<SensorStatus> {
+        let status = |(id, site): (&String, &SensorSite)| {
+            let sensor = self.0.get(id);
+            SensorStatus {
+                id: id.clone(),
+                place: site.place,
+                condition: sensor.map_or(Condition::Silent, |sensor| sensor.condition(&context.policy.dust, now)),
+                mean: sensor.and_then(Sensor::mean),
+                last_heard: sensor.and_then(|sensor| sensor.last_heard),
+            }
+        };
+        context.district.sensors.iter().map(status).collect()
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Sensor {
     /// Those of the averaging time, the oldest first.
     readings: VecDeque<(Time, f64)>,
     /// When the present unbroken series of readings began.

@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use derive_more::Display;
 
-use super::ledger::{Cycle, Pass};
-use super::sensors::{Condition, Sensor};
+use super::sensors::Condition;
 use super::tracking::BadFix;
-use super::truck::{Absence, Duty, Truck};
-use super::{Dispatcher, Leg, Outcome, Replan, Time, Verdict};
+use super::truck::{Availability, Truck};
+use super::{Context, District, Leg, Outcome, Pass, Replan, State, Time, Verdict};
 use crate::network::{LinkId, LonLat};
 use crate::units::{Litres, Metres};
 
@@ -22,8 +21,9 @@ pub(crate) struct Status {
     /// The open ones, then the last few that are finished.
     pub alerts: Vec<Outcome>,
     pub due: Vec<DueStreet>,
-    /// The passes of this cycle that are done.
-    pub sprayed: Vec<LinkId>,
+    /// How many passes of this cycle are done, and the links that they lie on.
+    pub sprayed: usize,
+    pub sprayed_links: Vec<LinkId>,
     pub closed: Vec<LinkId>,
     pub last_replan: Option<Replan>,
     pub is_planning: bool,
@@ -32,6 +32,31 @@ pub(crate) struct Status {
 }
 
 impl Status {
+    pub(super) fn new(state: &State, context: &Context, is_catching_up: bool, now: Time) -> Self {
+        let (district, record) = (&context.district, &state.ledger.record);
+        let due = state.ledger.all_due().map(|(pass, due)| DueStreet {
+            pass,
+            is_urgent: due.aim(pass, district).is_some(),
+            obstacle: if due.is_given_up() { Some(Verdict::Missed) } else { due.obstacle },
+        });
+        Self {
+            time: now,
+            cycle: record.current.number,
+            cycle_started: record.current.started,
+            next_cycle: state.next_cycle,
+            trucks: state.roster.iter().map(|truck| TruckStatus::new(truck, district, now)).collect(),
+            alerts: state.alerts.outcomes().cloned().collect(),
+            due: due.collect(),
+            sprayed: record.current.services.len(),
+            sprayed_links: record.sprayed_links().collect(),
+            closed: state.closures.links(district).into_iter().collect(),
+            last_replan: state.planning.last.clone(),
+            sensors: state.sensors.status(context, now),
+            is_planning: is_catching_up || state.planning.is_busy(),
+            dropped_fixes: state.dropped_fixes.clone(),
+        }
+    }
+
     /// Whether every truck is home, and none is about to be sent.
     pub fn is_at_rest(&self) -> bool {
         !self.is_planning && self.trucks.iter().all(|truck| truck.finishes.is_none())
@@ -56,11 +81,39 @@ pub(crate) enum TruckState {
     Silent,
     TakenOut,
     Stranded,
+    Stalled,
+    Behind,
+    Unlisted,
 }
 
 impl TruckState {
-    pub const ALL: [Self; 7] =
-        [Self::Parked, Self::Working, Self::OffRoute, Self::Refilling, Self::Silent, Self::TakenOut, Self::Stranded];
+    pub const ALL: [Self; 10] = [
+        Self::Parked,
+        Self::Working,
+        Self::OffRoute,
+        Self::Refilling,
+        Self::Silent,
+        Self::TakenOut,
+        Self::Stranded,
+        Self::Stalled,
+        Self::Behind,
+        Self::Unlisted,
+    ];
+
+    pub(super) fn of(truck: &Truck, now: Time) -> Self {
+        match truck.availability() {
+            Availability::Idle => Self::Parked,
+            Availability::Working if truck.is_off_route(now) => Self::OffRoute,
+            Availability::Working => Self::Working,
+            Availability::Refilling => Self::Refilling,
+            Availability::Stalled { .. } => Self::Stalled,
+            Availability::Behind => Self::Behind,
+            Availability::Unheard { .. } | Availability::Silent { .. } => Self::Silent,
+            Availability::Stranded => Self::Stranded,
+            Availability::TakenOut => Self::TakenOut,
+            Availability::Unlisted { .. } => Self::Unlisted,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -70,7 +123,7 @@ pub(crate) struct TruckStatus {
     /// With its heading; `None` until it has a route or a fix.
     pub place: Option<(LonLat, f64)>,
     pub last_heard: Option<Time>,
-    pub set_out: Time,
+    pub set_out: Option<Time>,
     pub water: Litres,
     pub tank: Litres,
     /// The rest of its route.
@@ -91,79 +144,23 @@ pub(crate) struct SensorStatus {
     pub last_heard: Option<Time>,
 }
 
-impl Dispatcher {
-    pub fn status(&self, now: Time) -> Status {
-        let (state, ledger) = (&self.state, &self.state.ledger);
-        let due = ledger.due.iter().map(|(&pass, due)| DueStreet {
-            pass,
-            is_urgent: due.latest.is_some(),
-            obstacle: if due.is_given_up() { Some(Verdict::Missed) } else { due.obstacle },
-        });
-        let sensors = self.district.sensors.iter().map(|(id, site)| {
-            let sensor = state.sensors.get(id);
-            SensorStatus {
-                id: id.clone(),
-                place: site.place,
-                condition: sensor.map_or(Condition::Silent, |sensor| sensor.condition(&self.policy.dust, now)),
-                mean: sensor.and_then(Sensor::mean),
-                last_heard: sensor.and_then(|sensor| sensor.last_heard),
-            }
-        });
-        Status {
-            time: now,
-            cycle: ledger.cycle.number,
-            cycle_started: ledger.cycle.started,
-            next_cycle: state.next_cycle,
-            trucks: state.trucks.iter().map(|truck| self.status_of(truck, now)).collect(),
-            alerts: state.alerts.open.values().chain(&state.alerts.finished).cloned().collect(),
-            due: due.collect(),
-            sprayed: ledger.cycle.services.iter().map(|service| service.arc.link()).collect(),
-            closed: state.closed.iter().copied().collect(),
-            last_replan: state.last_replan.clone(),
-            sensors: sensors.collect(),
-            is_planning: self.is_planning(),
-            dropped_fixes: state.dropped_fixes.clone(),
-        }
-    }
-
-    /// The record of a cycle, or of the present one; `None` if it is not kept any more.
-    pub fn record(&self, number: Option<u64>) -> Option<&Cycle> {
-        let ledger = &self.state.ledger;
-        [&ledger.cycle]
-            .into_iter()
-            .chain(&ledger.earlier_cycles)
-            .find(|cycle| number.is_none_or(|number| cycle.number == number))
-    }
-
-    fn status_of(&self, truck: &Truck, now: Time) -> TruckStatus {
-        let (map, tank) = (&self.district.map, truck.tank(&self.district));
-        let ahead = truck.progress().map_or(truck.open_legs(), |(step, _)| &truck.route.legs()[step..]);
-        let has_yet_to_leave = truck.is_driving() && truck.set_out > now + self.policy.delivery;
-        let state = match (truck.absence, truck.duty) {
-            (Some(Absence::Silent), _) => TruckState::Silent,
-            (Some(Absence::TakenOut), _) => TruckState::TakenOut,
-            (Some(Absence::Stranded), _) => TruckState::Stranded,
-            (None, Duty::Parked) => TruckState::Parked,
-            (None, Duty::Refilling { .. }) => TruckState::Refilling,
-            (None, Duty::Driving) if has_yet_to_leave => TruckState::Refilling,
-            (None, Duty::Driving) if truck.has_left_its_route(now) => TruckState::OffRoute,
-            (None, Duty::Driving) => TruckState::Working,
-        };
-        let pose = truck.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)));
-        let is_behind = truck.version_held.is_some_and(|held| held < truck.sent.version);
-        TruckStatus {
+impl TruckStatus {
+    fn new(truck: &Truck, district: &District, now: Time) -> Self {
+        let (map, tank, ahead) = (&district.map, truck.tank(district), truck.legs_left());
+        let pose = truck.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)));
+        Self {
             id: truck.id.clone(),
-            state,
+            state: TruckState::of(truck, now),
             place: pose.map(|(point, heading)| (map.projection.unproject(point), heading)),
-            last_heard: truck.last_heard,
-            set_out: truck.set_out,
+            last_heard: truck.tracker.last_heard(),
+            set_out: truck.trip.as_ref().map(|trip| trip.set_out),
             water: tank.level(),
             tank: tank.size,
-            finishes: ahead.last().map(|last| last.exit() + truck.delay()),
+            finishes: ahead.last().map(|last| (last.exit() + truck.delay()).max(now)),
             ahead: ahead.to_vec(),
-            route_version: truck.sent.version,
-            version_held: truck.version_held,
-            behind_since: is_behind.then_some(truck.sent.time),
+            route_version: truck.terminal.version,
+            version_held: truck.terminal.version_held(),
+            behind_since: truck.terminal.behind_since(),
         }
     }
 }

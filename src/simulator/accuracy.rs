@@ -48,8 +48,11 @@ impl Accuracy {
             let matched = match_track(&district.map, vec![bare.collect()]).arcs;
             let driven = truth.passes.iter().map(|pass| pass.arc).collect_vec();
             let sprayed = truth.passes.iter().filter(|pass| pass.is_sprayed).map(|pass| pass.arc).collect_vec();
-            let credited =
-                services.iter().filter(|service| service.truck == truck).map(|service| service.arc).collect_vec();
+            let credited = services
+                .iter()
+                .filter(|service| service.truck == truck)
+                .filter_map(|service| Some(service.street.link()?.arc(service.forward)))
+                .collect_vec();
             Self {
                 driven: length(&driven),
                 matched: length(&matched),

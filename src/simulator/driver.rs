@@ -5,33 +5,21 @@ use std::collections::VecDeque;
 use rand::RngExt;
 use rand::seq::IteratorRandom;
 
-use super::quirks::happens;
+use super::quirks::{Habits, happens};
+use super::route::{Move, moves};
 use super::truth::{Pass, Truth};
 use super::{Quirks, Rng, World};
 use crate::fleet::Time;
 use crate::formats::wire::v1;
 use crate::network::routing::Goal;
-use crate::network::{ArcId, Stance};
-use crate::planner::Problem;
+use crate::network::{ArcId, NodeId, Stance};
+use crate::planner::{Problem, Rules};
 use crate::units::{Kmh, Litres, Metres, Seconds};
 
-/// A route may begin this far ahead of the truck, where a noisy fix put it.
-const LOOK_AHEAD: Metres = Metres(120.0);
 const STEPS_COMPARED: usize = 80;
 const EXCUSE: Seconds = Seconds(120.0);
-/// A longer pause between two steps' times is a wait, not rounding.
-const WAIT: Seconds = Seconds(60.0);
-
-#[derive(Clone, Copy, Debug)]
-struct Move {
-    arc: ArcId,
-    spray: bool,
-    planned: Time,
-    /// Whether the driver has to wait for the planned time.
-    waits: bool,
-    /// Whether it is the driver's own idea.
-    is_improvised: bool,
-}
+/// A driver this near the depot finds the way to a route that starts there, and fills up during a long stop.
+const YARD: Metres = Metres(190.0);
 
 /// The move under way.
 #[derive(Clone, Copy, Debug)]
@@ -45,37 +33,54 @@ struct Progress {
 pub(super) struct Driver {
     pub truth: Truth,
     pub version: u64,
+    /// Whether a route was lost on its way to the terminal.
+    pub has_missed_a_route: bool,
     pub water: Litres,
     tank: Litres,
+    home: NodeId,
     stance: Stance,
     current: Option<Progress>,
     ahead: VecDeque<Move>,
     stopped_until: Time,
     broken_until: Time,
-    at_depot_since: Option<Time>,
+    /// The speed of the jam that it is in, and when that ends.
+    jam: (Kmh, Time),
+    /// Whether it has been decided how late the next trip starts.
+    is_start_drawn: bool,
+    /// Whether the next trip was planned to follow a refill, which the driver then sees through.
+    fills_first: bool,
+    in_yard_since: Option<Time>,
     /// Nobody can know where a driver will be who has just strayed or been out of touch.
     excused_until: Time,
     quirks: Quirks,
+    habits: Habits,
     rng: Rng,
 }
 
 impl Driver {
     /// `None` for a route with no step on the map.
-    pub fn new(route: &v1::Route, world: &World, quirks: Quirks, rng: Rng) -> Option<Self> {
+    pub fn new(route: &v1::Route, world: &World, (quirks, habits): (Quirks, Habits), rng: Rng) -> Option<Self> {
         let problem = &world.district.problem;
         let listed = problem.trucks.iter().find(|truck| truck.id == route.truck);
         Some(Self {
             truth: Truth::default(),
             version: 0,
+            has_missed_a_route: false,
             water: listed.map_or(problem.rules.tank, |truck| problem.water_in(truck)),
             tank: listed.map_or(problem.rules.tank, |truck| problem.tank_of(truck)),
+            home: problem.depots.iter().find(|depot| depot.id == route.depot)?.node,
+            jam: Default::default(),
+            is_start_drawn: false,
+            fills_first: false,
+            habits,
             stance: Stance::parked(problem.network.tail(moves(route, world).front()?.arc)),
             current: None,
             ahead: VecDeque::new(),
             stopped_until: Time::default(),
             broken_until: Time::default(),
-            at_depot_since: None,
-            excused_until: Time::default(),
+            in_yard_since: None,
+            // Its first fix may be a wild one.
+            excused_until: route.issued.map(Time::from).unwrap_or_default() + EXCUSE / 4.0,
             quirks,
             rng,
         })
@@ -85,23 +90,45 @@ impl Driver {
         self.current.is_none() && self.ahead.is_empty()
     }
 
+    /// Whether it is in its yard, waiting for a route or for the time to leave.
+    pub fn is_parked(&self) -> bool {
+        self.current.is_none() && self.stance.node == self.home && self.ahead.front().is_none_or(|next| next.waits)
+    }
+
+    #[cfg(test)]
+    pub fn is_standing_by(&self) -> bool {
+        self.is_at_rest() && self.is_parked() && self.water == self.tank && !self.is_start_drawn
+    }
+
+    #[cfg(test)]
+    pub fn next_arcs(&self) -> impl Iterator<Item = ArcId> {
+        self.current.iter().map(|current| &current.step).chain(&self.ahead).map(|step| step.arc)
+    }
+
+    fn speed(&self, is_spraying: bool, rules: &Rules, now: Time) -> Kmh {
+        let pace = if is_spraying { self.habits.spray_pace } else { self.habits.drive_pace };
+        if now < self.jam.1 { self.jam.0 } else { rules.speed(is_spraying) * pace }
+    }
+
     pub fn is_broken_down(&self, now: Time) -> bool {
         now < self.broken_until
     }
 
     pub fn excuse(&mut self, until: Time) {
-        self.excused_until = self.excused_until.max(until + EXCUSE);
+        // It is movement that shows where a truck is, and not the passing of time.
+        self.excused_until = self.excused_until.max(until.max(self.stopped_until).max(self.jam.1) + EXCUSE);
     }
 
     /// The arc, the offset along it, the speed, and whether the spray is on.
     pub fn state(&self, now: Time, Problem { network, rules, .. }: &Problem) -> Option<(ArcId, Metres, Kmh, bool)> {
         let Some(Progress { step, offset, .. }) = self.current else {
             let arrived = self.stance.arrived_by.map(|arc| (arc, network.length(arc)));
-            let (arc, offset) = arrived.or(self.ahead.front().map(|next| (next.arc, Metres::ZERO)))?;
+            let (arc, offset) =
+                arrived.or(network.leaving(self.stance.node).first().map(|&arc| (arc, Metres::ZERO)))?;
             return Some((arc, offset, Kmh::ZERO, false));
         };
         let is_moving = now >= self.stopped_until;
-        let speed = if is_moving { rules.speed(step.spray) * (1.0 + self.quirks.pace) } else { Kmh::ZERO };
+        let speed = if is_moving { self.speed(step.spray, rules, now) } else { Kmh::ZERO };
         Some((step.arc, offset, speed, step.spray && self.water > Litres::ZERO))
     }
 
@@ -118,14 +145,31 @@ impl Driver {
                 .iter()
                 .zip(moves.iter().skip(1))
                 .all(|(from, to)| network.onward(network.after(from.arc)).any(|arc| arc == to.arc));
-        if self.current.is_some_and(|current| current.step.is_improvised) {
+        let is_stale = route.issued.is_some_and(|issued| now - Time::from(issued) > EXCUSE / 2.0);
+        let is_closed = |current: Progress| {
+            route.cause.contains(&format!("link {} was closed", network.link(current.step.arc.link()).id))
+        };
+        if self.current.is_some_and(is_closed)
+            || std::mem::take(&mut self.has_missed_a_route)
+            || is_stale
+            || self.current.is_some_and(|current| current.step.is_improvised)
+        {
             self.excuse(now);
         }
-        let fits = self.switch_to(&mut moves, world, now);
+        let starts_at_home = moves.front().is_none_or(|first| network.tail(first.arc) == self.home);
+        let is_next_trip = starts_at_home && self.current.is_some() && self.is_in_yard(world);
+        let is_for_later = is_next_trip && moves.front().is_none_or(|first| first.planned > now);
+        let fits = !is_for_later && self.switch_to(&mut moves, world, now);
+        if !fits && is_next_trip {
+            moves.front_mut().into_iter().for_each(|first| first.waits = true);
+            self.excuse(now);
+        }
+        self.fills_first |=
+            route.steps.first().and_then(|first| first.time).is_some_and(|time| Time::from(time) > now + EXCUSE);
         self.truth.unfollowable += usize::from(!is_drivable || !fits && now > self.excused_until);
         if !fits {
             self.excuse(now);
-            let behind = moves.iter().take_while(|step| step.planned < now).count();
+            let behind = moves.iter().take_while(|step| step.planned < now && !is_next_trip).count();
             moves.drain(..behind.min(moves.len().saturating_sub(1)));
             self.ahead = moves;
             self.find_way_to_route(world);
@@ -147,46 +191,31 @@ impl Driver {
             self.ahead.front_mut().into_iter().for_each(|first| first.waits = true);
             return start.is_some() || moves.is_empty();
         };
-        // The last few metres to the depot, from which the new route starts.
-        if self.ahead.is_empty()
-            && moves
-                .front()
-                .is_some_and(|first| network.tail(first.arc) == network.head(current.step.arc) && first.planned > now)
-        {
-            self.ahead = moves.clone();
-            self.ahead[0].waits = true;
-            return true;
-        }
-        let speed = world.district.problem.rules.drive_speed;
         let entered = now - world.district.problem.rules.speed(current.step.spray).time_for(current.offset);
         let on_it = moves.iter().take(STEPS_COMPARED).enumerate().filter(|(_, step)| step.arc == current.step.arc);
-        let on_it = on_it.map(|(index, step)| ((step.planned - entered).abs(), 0, index + 1));
-        let mut distance = network.length(current.step.arc) - current.offset;
-        let soon = self.ahead.iter().enumerate().map_while(|(kept, step)| {
-            let reached = Some(distance).filter(|&distance| distance <= LOOK_AHEAD)?;
-            distance += network.length(step.arc);
-            let first = moves.front().filter(|first| first.arc == step.arc);
-            Some(first.map(|first| ((first.planned - (now + speed.time_for(reached))).abs(), kept, 0)))
-        });
-        let Some((_, kept, skipped)) = on_it.chain(soon.flatten()).min_by(|a, b| a.0.0.total_cmp(&b.0.0)) else {
-            return false;
-        };
-        if skipped > 0 {
-            current.step.spray &= moves[skipped - 1].spray;
-        }
-        self.ahead.truncate(kept);
-        self.ahead.extend(moves.range(skipped..));
+        let off_by = |step: &Move| (step.planned - entered).abs().0;
+        let Some((here, step)) = on_it.min_by(|(_, a), (_, b)| off_by(a).total_cmp(&off_by(b))) else { return false };
+        current.step.spray &= step.spray;
+        self.ahead = moves.range(here + 1..).copied().collect();
         true
     }
 
-    /// Drives to the next step by the shortest way, as a navigation app would have it.
+    fn is_in_yard(&self, world: &World) -> bool {
+        let map = &world.district.map;
+        let place =
+            self.current.map_or(map.point_of(self.stance.node), |current| map.pose(current.step.arc, current.offset).0);
+        place.distance_to(map.point_of(self.home)) <= YARD
+    }
+
+    /// Drives to the next step, or home, by the shortest way, as a navigation app would have it.
     fn find_way_to_route(&mut self, world: &World) {
         let stance = self.current.map_or(self.stance, |current| world.district.network().after(current.step.arc));
-        let Some(next) = self.ahead.front().copied() else { return };
-        match world.router.pathfinder().path(stance, Goal::Enter(next.arc)) {
-            Some(way) => way.into_iter().rev().for_each(|arc| {
-                self.ahead.push_front(Move { arc, is_improvised: true, spray: false, waits: false, ..next })
-            }),
+        let (goal, planned) = self
+            .ahead
+            .front()
+            .map_or((Goal::Depot(self.home), Time::default()), |next| (Goal::Enter(next.arc), next.planned));
+        match world.router.pathfinder().path(stance, goal) {
+            Some(way) => way.into_iter().rev().for_each(|arc| self.ahead.push_front(Move::improvised(arc, planned))),
             None => self.ahead.clear(),
         }
     }
@@ -196,19 +225,18 @@ impl Driver {
         while clock < until {
             clock = clock.max(self.stopped_until.min(until));
             let Some(current) = self.current.or_else(|| self.enter_next(&mut clock, until, world)) else { break };
-            let (speed, length) = (
-                rules.speed(current.step.spray) * (1.0 + self.quirks.pace),
-                world.district.network().length(current.step.arc),
-            );
+            let (speed, length) =
+                (self.speed(current.step.spray, rules, clock), world.district.network().length(current.step.arc));
             let distance = speed.distance_in(until - clock).min(length - current.offset);
             let mut progress = Progress { offset: current.offset + distance, ..current };
             if current.step.spray {
-                let wanted = world.district.water_for(current.step.arc, distance) * (1.0 + self.quirks.thirst);
+                let wanted = world.district.water_for(current.step.arc, distance) * self.habits.water_rate;
                 let used = wanted.min(self.water);
                 progress.sprayed += if used < wanted { distance * (used.0 / wanted.0) } else { distance };
                 self.water -= used;
-                // A truck that uses more than it should is not the plan's fault.
-                self.truth.overdrawn += if self.quirks.thirst == 0.0 { wanted - used } else { Litres::ZERO };
+                // A gauge shows that a thirsty truck is running dry, but may do so only on its last street.
+                let is_warned = self.habits.has_gauge && self.habits.water_rate > 1.0;
+                self.truth.overdrawn += if is_warned { Litres::ZERO } else { wanted - used };
             }
             self.truth.distance += distance;
             self.current = Some(progress);
@@ -219,7 +247,9 @@ impl Driver {
             clock = clock + speed.time_for(distance);
             self.finish_move(progress, clock, world);
         }
-        if self.at_depot_since.is_some_and(|since| until - since >= world.refill * 0.9) {
+        self.is_start_drawn &= until < self.stopped_until || !self.ahead.is_empty();
+        self.in_yard_since = self.is_in_yard(world).then(|| self.in_yard_since.unwrap_or(until));
+        if self.in_yard_since.is_some_and(|since| until - since >= world.refill * 0.9) {
             self.water = self.tank;
         }
     }
@@ -227,9 +257,29 @@ impl Driver {
     fn enter_next(&mut self, clock: &mut Time, until: Time, world: &World) -> Option<Progress> {
         let next = self.ahead.front()?;
         *clock = if next.waits { clock.max(next.planned) } else { *clock };
+        if let Some(since) =
+            self.in_yard_since.filter(|_| self.fills_first && self.is_parked() && self.water < self.tank)
+        {
+            *clock = clock.max(since + world.refill * 0.91);
+        }
+        if *clock < until
+            && self.is_parked()
+            && !std::mem::replace(&mut self.is_start_drawn, true)
+            && self.rng.random_bool(self.quirks.late_starts)
+        {
+            self.stopped_until = *clock + Seconds(self.rng.random_range(120.0..2400.0));
+            return None;
+        }
         let mut step = self.ahead.pop_front_if(|_| *clock < until)?;
-        if self.at_depot_since.take().is_some_and(|since| *clock - since >= world.refill * 0.9) {
+        if self.in_yard_since.is_some_and(|since| *clock - since >= world.refill * 0.9) {
             self.water = self.tank;
+        }
+        self.fills_first &= step.is_improvised;
+        if std::mem::take(&mut self.is_start_drawn)
+            && (*clock - step.planned > EXCUSE / 4.0 || *clock - self.stopped_until < EXCUSE / 4.0)
+        {
+            // A new route may be on its way to a truck that was still in the yard.
+            self.excuse(*clock - EXCUSE / 2.0);
         }
         step.spray &= !self.rng.random_bool(self.quirks.shirking);
         Some(Progress { step, entered: *clock, offset: Metres::ZERO, sprayed: Metres::ZERO })
@@ -240,8 +290,15 @@ impl Driver {
             self.broken_until = now + Seconds(self.rng.random_range(900.0..2400.0));
             self.stopped_until = self.broken_until;
             self.excuse(self.broken_until);
+        } else if happens(self.quirks.lunches, driven_for, &mut self.rng) {
+            self.stopped_until = now + Seconds(self.rng.random_range(600.0..3600.0));
+        } else if happens(self.quirks.jams, driven_for, &mut self.rng) {
+            self.jam = (Kmh(self.rng.random_range(0.5..4.0)), now + Seconds(self.rng.random_range(300.0..1500.0)));
         } else if happens(self.quirks.stops, driven_for, &mut self.rng) {
             self.stopped_until = now + Seconds(self.rng.random_range(10.0..90.0));
+        }
+        if now < self.excused_until && now < self.stopped_until.max(self.jam.1) {
+            self.excuse(now);
         }
     }
 
@@ -256,33 +313,17 @@ impl Driver {
         if step.is_improvised {
             self.excuse(now);
         }
-        if self.ahead.front().is_none_or(|next| next.waits) {
-            self.at_depot_since =
-                district.problem.depots.iter().any(|depot| depot.node == self.stance.node).then_some(now);
-        } else if happens(self.quirks.detours, now - entered, &mut self.rng) {
+        if self.ahead.front().is_some_and(|next| !next.waits)
+            && happens(self.quirks.detours, now - entered, &mut self.rng)
+        {
             let is_another =
                 |&arc: &ArcId| arc != self.ahead[0].arc && arc != step.arc.reversed() && district.is_on_round_trip(arc);
             let Some(arc) = network.onward(self.stance).filter(is_another).choose(&mut self.rng) else { return };
-            let wrong_turn = Move { arc, spray: false, planned: now, waits: false, is_improvised: true };
+            let wrong_turn = Move::improvised(arc, now);
             self.current =
                 Some(Progress { step: wrong_turn, entered: now, offset: Metres::ZERO, sprayed: Metres::ZERO });
             self.ahead.drain(..self.rng.random_range(0..6).min(self.ahead.len() - 1));
             self.find_way_to_route(world);
         }
     }
-}
-
-/// The steps of a route that are on the map.
-fn moves(route: &v1::Route, world: &World) -> VecDeque<Move> {
-    let (network, rules) = (world.district.network(), &world.district.problem.rules);
-    let mut due: Option<Time> = None;
-    let read = |step: &v1::Step| {
-        let arc = network.find_link(&step.link)?.arc(step.forward);
-        let planned = step.time.map(Time::from).or(due)?;
-        let waits = due
-            .replace(planned + rules.speed(step.spray).time_for(network.length(arc)))
-            .is_some_and(|due| planned - due > WAIT);
-        Some(Move { arc, spray: step.spray, planned, waits, is_improvised: false })
-    };
-    route.steps.iter().filter_map(read).collect()
 }

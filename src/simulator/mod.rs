@@ -3,9 +3,12 @@
 mod accuracy;
 mod alerts;
 mod driver;
+#[cfg(test)]
+mod editions;
 mod nearest_truck;
 mod quirks;
 mod rehearsal;
+mod route;
 #[cfg(test)]
 mod tests;
 mod town;
@@ -28,6 +31,8 @@ pub(crate) use truth::{Tally, Truth};
 
 use crate::fleet::{District, Time};
 use crate::formats::wire::v1;
+#[cfg(test)]
+use crate::network::ArcId;
 use crate::network::routing::Router;
 use crate::units::Seconds;
 
@@ -57,16 +62,32 @@ impl Simulation {
 
     pub fn receive(&mut self, route: &v1::Route) {
         if !self.trucks.contains_key(&route.truck) {
-            let quirks = self.quirks.of_one_truck(&mut self.rng);
+            let quirks = (self.quirks, self.quirks.draw(&mut self.rng));
             let Some(driver) = Driver::new(route, &self.world, quirks, Rng::from_rng(&mut self.rng)) else { return };
             self.trucks
                 .insert(route.truck.clone(), (driver, Tracker::new(quirks, Rng::from_rng(&mut self.rng), self.now)));
         }
-        if let Some((driver, tracker)) = self.trucks.get_mut(&route.truck)
-            && !tracker.is_offline(self.now)
-            && !driver.is_broken_down(self.now)
-        {
+        let Some((driver, tracker)) = self.trucks.get_mut(&route.truck) else { return };
+        if tracker.takes_routes(self.now) && !driver.is_broken_down(self.now) {
             driver.receive(route, &self.world, self.now);
+        } else {
+            driver.has_missed_a_route |= route.version > driver.version;
+        }
+    }
+
+    /// The dispatcher cannot know where a driver will be who is on or at a side street that its map lacks, or at a
+    /// street that its file has just closed.
+    #[cfg(test)]
+    pub fn excuse_strangers(&mut self, map: &District) {
+        let (now, own) = (self.now, &self.world.district);
+        for (driver, _) in self.trucks.values_mut() {
+            let is_lacking = |arc: ArcId| {
+                let link = own.network().link(arc.link());
+                map.find_link(&link.id).map_or(link.name.is_none(), |link| map.problem.closed.contains(&link))
+            };
+            if driver.next_arcs().take(3).any(is_lacking) {
+                driver.excuse(now);
+            }
         }
     }
 
@@ -90,6 +111,13 @@ impl Simulation {
 
     pub fn is_at_rest(&self) -> bool {
         self.trucks.values().all(|(driver, _)| driver.is_at_rest())
+    }
+
+    /// The trucks that stand full in their yards, with a driver and a terminal that would take a route at once.
+    #[cfg(test)]
+    pub fn standing_by(&self) -> impl Iterator<Item = &str> {
+        let is_ready = |driver: &Driver, tracker: &Tracker| driver.is_standing_by() && tracker.takes_routes(self.now);
+        self.trucks.iter().filter(move |(_, (driver, tracker))| is_ready(driver, tracker)).map(|(id, _)| id.as_str())
     }
 
     pub fn truths(&self) -> impl Iterator<Item = (&str, &Truth)> + Clone {

@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::Rng;
-use crate::network::Datum;
+use crate::network::{Datum, Point};
 use crate::units::{Metres, Seconds};
 
 #[derive(Clone, Copy, Debug)]
@@ -16,23 +16,55 @@ pub(crate) struct Quirks {
     pub wild_fixes: f64,
     /// The share of fixes that are at (0,0), dated in the future, or sent twice.
     pub junk_fixes: f64,
-    /// The share of trucks that have each of these. For one truck it is 0 or 1.
+    /// The share of trucks that have each of these.
     pub spray_signal: f64,
     pub gauge: f64,
     pub compass: f64,
     pub week_rollover: f64,
-    /// Drivers are up to this share faster or slower than the plan.
+    /// While they stand, these trackers repeat their last fix, with its time.
+    pub heartbeats: f64,
+    /// These trucks park up to 110 m from their depot's junction, on no street.
+    pub parks_off_map: f64,
+    /// Drivers are up to this share faster or slower than the plan, spraying and driving each on its own.
     pub pace: f64,
-    /// A truck that has a gauge and a spray signal uses up to this share more water than planned.
+    /// Traffic makes them up to this share slower again.
+    pub traffic: f64,
+    /// A truck with a gauge uses up to this share more or less water than planned; one without, a tenth of that.
     pub thirst: f64,
     /// How often in an hour the tracker loses its link, and later sends its backlog.
     pub outages: f64,
+    /// How often in an hour the terminal takes no new route for a while, though the tracker works.
+    pub deafness: f64,
+    /// How often in an hour of parking the truck is switched off for some hours.
+    pub nights: f64,
     /// How often in an hour of driving each of these happens.
     pub stops: f64,
     pub detours: f64,
     pub breakdowns: f64,
-    /// The share of its streets that a truck with a spray signal drives with the spray off.
+    /// It stands for up to an hour with its tracker on.
+    pub lunches: f64,
+    /// It crawls at a walking pace or less.
+    pub jams: f64,
+    /// The share of its trips that a truck starts late.
+    pub late_starts: f64,
+    /// The share of its streets that a truck drives through with the spray off.
     pub shirking: f64,
+}
+
+/// One truck's equipment and habits, drawn from the fleet's [`Quirks`].
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Habits {
+    pub has_spray_signal: bool,
+    pub has_gauge: bool,
+    pub has_compass: bool,
+    pub has_week_rollover: bool,
+    pub sends_heartbeats: bool,
+    /// From its depot's junction to its parking place.
+    pub parking: Point,
+    /// What the plan's speeds and water are multiplied by.
+    pub spray_pace: f64,
+    pub drive_pace: f64,
+    pub water_rate: f64,
 }
 
 impl Quirks {
@@ -47,7 +79,15 @@ impl Quirks {
         gauge: 0.0,
         compass: 1.0,
         week_rollover: 0.0,
+        heartbeats: 0.0,
+        parks_off_map: 0.0,
         pace: 0.0,
+        traffic: 0.0,
+        deafness: 0.0,
+        nights: 0.0,
+        lunches: 0.0,
+        jams: 0.0,
+        late_starts: 0.0,
         thirst: 0.0,
         outages: 0.0,
         stops: 0.0,
@@ -77,29 +117,39 @@ impl Quirks {
         gauge: 0.6,
         compass: 0.5,
         week_rollover: 0.2,
-        thirst: 0.15,
+        heartbeats: 0.3,
+        parks_off_map: 0.5,
+        traffic: 0.25,
+        thirst: 0.12,
+        deafness: 0.1,
+        nights: 0.15,
+        lunches: 0.15,
+        jams: 0.15,
+        late_starts: 0.15,
         outages: 0.5,
         breakdowns: 0.1,
         ..Self::NOISY
     };
 
-    /// Draws one truck's equipment and habits. `pace` and `thirst` become its own, signed, shares.
-    pub(super) fn of_one_truck(self, rng: &mut Rng) -> Self {
-        let [spray_signal, gauge, compass, week_rollover] =
-            [self.spray_signal, self.gauge, self.compass, self.week_rollover]
-                .map(|share| f64::from(u8::from(rng.random_bool(share))));
-        // What no fix could ever show is left out: nobody could answer for it.
-        let thirst = self.thirst * rng.random::<f64>() * gauge * spray_signal;
-        let pace = self.pace * rng.random_range(-1.0..1.0);
-        Self {
-            spray_signal,
-            gauge,
-            compass,
-            week_rollover,
-            thirst,
-            pace,
-            shirking: self.shirking * spray_signal,
-            ..self
+    pub(super) fn draw(&self, rng: &mut Rng) -> Habits {
+        let [has_spray_signal, has_gauge, has_compass, has_week_rollover, sends_heartbeats, parks_off_map] =
+            [self.spray_signal, self.gauge, self.compass, self.week_rollover, self.heartbeats, self.parks_off_map]
+                .map(|share| rng.random_bool(share));
+        let distance = if parks_off_map { rng.random_range(60.0..110.0) } else { 0.0 };
+        let (sin, cos) = rng.random_range(0.0..std::f64::consts::TAU).sin_cos();
+        let [spray_pace, drive_pace] = [(); 2]
+            .map(|()| (1.0 + self.pace * rng.random_range(-1.0..1.0)) * (1.0 - self.traffic * rng.random::<f64>()));
+        Habits {
+            has_spray_signal,
+            has_gauge,
+            has_compass,
+            has_week_rollover,
+            sends_heartbeats,
+            parking: Point { east: distance * sin, north: distance * cos },
+            spray_pace,
+            drive_pace,
+            // No fix can show what a truck with no gauge uses. The reserve is for this much, and not for more.
+            water_rate: 1.0 + self.thirst * rng.random_range(-1.0..1.0) * if has_gauge { 1.0 } else { 0.1 },
         }
     }
 }

@@ -6,7 +6,7 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use super::{Quirks, Simulation, Tally, nearest_truck};
-use crate::fleet::{Cause, Dispatcher, District, Effect, PlanRequest, Policy, Refusal, Replan, Time};
+use crate::fleet::{Cause, Dispatcher, District, Effect, PlanRequest, Policy, Position, Refusal, Replan, Time};
 use crate::formats::wire::{self, Rejection, v1};
 use crate::network::Datum;
 use crate::planner::{Algorithm, Limits, PlanError, Settings, Solved, Unhurried, solve};
@@ -35,6 +35,8 @@ pub(crate) struct Rehearsal {
     pub replans: Vec<Replan>,
     /// Set this to `Some` to keep all that the trackers send.
     pub fixes: Option<Vec<(String, v1::Position)>>,
+    /// The links of the dispatcher's map that are several on the trucks'.
+    pub cut_links: BTreeMap<String, [String; 2]>,
     /// The search under way, and when it ends.
     search: Option<(PlanRequest, Time)>,
     in_transit: VecDeque<(Time, v1::Route)>,
@@ -54,6 +56,7 @@ impl Rehearsal {
             outcomes: BTreeMap::new(),
             replans: Vec::new(),
             fixes: None,
+            cut_links: BTreeMap::new(),
             search: None,
             in_transit: VecDeque::new(),
             datum: quirks.datum,
@@ -65,12 +68,33 @@ impl Rehearsal {
         Ok(())
     }
 
-    /// As after a crash: the search under way is lost.
+    /// As after a crash: the search under way is lost, the trucks drive on for `downtime`, and `successor`
+    /// goes on from the stored state and the fixes since.
     #[cfg(test)]
-    pub fn restart(&mut self, state: crate::fleet::State) {
+    pub fn restart(
+        &mut self,
+        successor: Dispatcher,
+        edits: &crate::fleet::Edits,
+        downtime: Seconds,
+    ) -> anyhow::Result<()> {
+        use crate::formats::snapshot::Snapshot;
         self.carry_out_effects();
-        self.search = None;
-        self.dispatcher.resume(state, self.now);
+        let stored = Snapshot::decode(&Snapshot::of(self.dispatcher.state()).encode()?)?;
+        (self.search, self.dispatcher) = (None, successor);
+        self.dispatcher.resume(stored.state.into_owned(), edits, self.now);
+        self.dispatcher.fall_behind();
+        let ends = self.now + downtime;
+        while self.now < ends {
+            self.now = self.now + STEP;
+            for (truck, position) in self.simulation.advance(self.now) {
+                hand_over(&mut self.dispatcher, truck, &wire::position(&position, self.datum, self.now)?)?;
+            }
+            self.deliver_routes();
+            self.dispatcher.tick(self.now);
+        }
+        self.dispatcher.catch_up(self.now);
+        self.simulation.excuse_strangers(self.dispatcher.district());
+        Ok(())
     }
 
     pub fn run_for(&mut self, span: Seconds) -> anyhow::Result<()> {
@@ -105,20 +129,21 @@ impl Rehearsal {
         self.now = self.now + STEP;
         for (truck, position) in self.simulation.advance(self.now) {
             self.fixes.iter_mut().for_each(|fixes| fixes.push((truck.to_owned(), position)));
-            match self.dispatcher.handle_position(truck, &wire::position(&position, self.datum, self.now)?, self.now) {
-                Ok(()) | Err(Refusal::BadFix(_)) => {}
-                Err(refusal) => return Err(refusal.into()),
-            }
+            hand_over(&mut self.dispatcher, truck, &wire::position(&position, self.datum, self.now)?)?;
         }
-        while let Some((_, route)) = self.in_transit.pop_front_if(|(arrives, _)| *arrives <= self.now) {
-            self.simulation.receive(&route);
-        }
+        self.deliver_routes();
         if let Some((request, _)) = self.search.take_if(|(_, ends)| *ends <= self.now) {
             let solved = self.plan(&request)?;
             self.dispatcher.handle_plan(Some(&solved), self.now);
         }
         self.dispatcher.tick(self.now);
         Ok(())
+    }
+
+    fn deliver_routes(&mut self) {
+        while let Some((_, route)) = self.in_transit.pop_front_if(|(arrives, _)| *arrives <= self.now) {
+            self.simulation.receive(&route);
+        }
     }
 
     fn plan(&self, request: &PlanRequest) -> Result<Solved, PlanError> {
@@ -137,7 +162,8 @@ impl Rehearsal {
         let district = self.dispatcher.district().clone();
         for effect in self.dispatcher.take_effects(self.now) {
             let mut send = |order| {
-                self.in_transit.push_back((self.now + LATENCY, wire::route(&order, &district.map, Datum::Wgs84)))
+                let route = wire::route(&order, &district.map, Datum::Wgs84);
+                self.in_transit.push_back((self.now + LATENCY, cut(route, &self.cut_links)));
             };
             match effect {
                 Effect::Plan(request) => self.search = Some((request.clone(), request.deadline)),
@@ -148,8 +174,26 @@ impl Rehearsal {
                     self.outcomes.insert(outcome.id.clone(), wire::outcome(&outcome, district.network()));
                 }
                 Effect::Replanned(replan) => self.replans.push(replan),
-                Effect::Notice(_) => {}
+                Effect::Notice(_) | Effect::RepeatFinished(_) => {}
             }
         }
     }
+}
+
+fn hand_over(dispatcher: &mut Dispatcher, truck: &str, position: &Position) -> Result<(), Refusal> {
+    match dispatcher.handle_position(truck, position, position.received) {
+        Err(Refusal::BadFix(_)) => Ok(()),
+        handled => handled,
+    }
+}
+
+fn cut(route: v1::Route, cut_links: &BTreeMap<String, [String; 2]>) -> v1::Route {
+    let pieces = |step: &v1::Step| match cut_links.get(&step.link) {
+        None => vec![step.clone()],
+        Some([first, second]) => {
+            let [first, second] = if step.forward { [first, second] } else { [second, first] }.map(String::clone);
+            vec![v1::Step { link: first, ..step.clone() }, v1::Step { link: second, time: None, ..step.clone() }]
+        }
+    };
+    v1::Route { steps: route.steps.iter().flat_map(pieces).collect(), ..route }
 }

@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 
 use super::driver::Driver;
-use super::quirks::happens;
+use super::quirks::{Habits, happens};
 use super::{Quirks, Rng};
 use crate::fleet::{District, Time};
 use crate::formats::wire::v1;
@@ -19,18 +19,38 @@ pub(super) struct Tracker {
     pub next_fix: Time,
     last_at_rest: Option<Time>,
     offline_until: Time,
+    deaf_until: Time,
+    off_until: Time,
+    /// Its last fix, if the truck stood then.
+    standing: Option<v1::Position>,
     backlog: Vec<v1::Position>,
     quirks: Quirks,
+    habits: Habits,
     rng: Rng,
 }
 
 impl Tracker {
-    pub fn new(quirks: Quirks, mut rng: Rng, now: Time) -> Self {
+    pub fn new((quirks, habits): (Quirks, Habits), mut rng: Rng, now: Time) -> Self {
         let next_fix = now + quirks.interval * rng.random::<f64>();
-        Self { next_fix, last_at_rest: None, offline_until: now, backlog: Vec::new(), quirks, rng }
+        Self {
+            next_fix,
+            last_at_rest: None,
+            offline_until: now,
+            deaf_until: now,
+            off_until: now,
+            standing: None,
+            backlog: Vec::new(),
+            quirks,
+            habits,
+            rng,
+        }
     }
 
-    pub fn is_offline(&self, now: Time) -> bool {
+    pub fn takes_routes(&self, now: Time) -> bool {
+        now >= self.offline_until.max(self.deaf_until).max(self.off_until)
+    }
+
+    fn is_offline(&self, now: Time) -> bool {
         now < self.offline_until
     }
 
@@ -38,8 +58,20 @@ impl Tracker {
     pub fn report(&mut self, driver: &mut Driver, district: &District) -> Vec<v1::Position> {
         let now = self.next_fix;
         self.next_fix = now + self.quirks.interval;
+        let (quirks, rng) = (&self.quirks, &mut self.rng);
+        if now >= self.off_until
+            && driver.is_at_rest()
+            && driver.is_parked()
+            && happens(quirks.nights, quirks.interval, rng)
+        {
+            self.off_until = now + Seconds(rng.random_range(3600.0..4.0 * 3600.0));
+        }
+        if now >= self.deaf_until && happens(quirks.deafness, quirks.interval, rng) {
+            self.deaf_until = now + Seconds(rng.random_range(120.0..1800.0));
+            driver.excuse(self.deaf_until);
+        }
         let dozes = driver.is_at_rest() && self.last_at_rest.is_some_and(|last| now - last < PARKED_INTERVAL);
-        if dozes || driver.is_broken_down(now) {
+        if dozes || now < self.off_until || driver.is_broken_down(now) {
             return Vec::new();
         }
         self.last_at_rest = driver.is_at_rest().then_some(now);
@@ -62,10 +94,16 @@ impl Tracker {
     }
 
     fn fix(&mut self, driver: &Driver, district: &District, now: Time) -> Option<v1::Position> {
-        let (quirks, rng) = (self.quirks, &mut self.rng);
+        let (quirks, habits, rng) = (self.quirks, self.habits, &mut self.rng);
         let (arc, offset, speed, is_spraying) = driver.state(now, &district.problem)?;
-        let (point, heading) = district.map.pose(arc, offset);
-        let (east, north) = if rng.random_bool(quirks.wild_fixes) {
+        // Its receiver sleeps, and the rest of it goes on reporting.
+        let asleep = self.standing.filter(|_| habits.sends_heartbeats && speed == Kmh::ZERO);
+        let (mut point, heading) = district.map.pose(arc, offset);
+        if driver.is_parked() {
+            point = Point { east: point.east + habits.parking.east, north: point.north + habits.parking.north };
+        }
+        let is_wild = rng.random_bool(quirks.wild_fixes);
+        let (east, north) = if is_wild {
             let (distance, (sin, cos)) =
                 (rng.random_range(50.0..500.0), rng.random_range(0.0..std::f64::consts::TAU).sin_cos());
             (distance * sin, distance * cos)
@@ -77,15 +115,17 @@ impl Tracker {
             .express(district.map.projection.unproject(Point { east: point.east + east, north: point.north + north }));
         let mut error = |deviation: f64| deviation * rng.sample::<f64, _>(StandardNormal);
         let heading_error = error(if speed > Kmh::ZERO { 10.0 } else { 180.0 });
-        Some(v1::Position {
-            time: Some((now - GPS_ERA * quirks.week_rollover).into()),
+        let fix = v1::Position {
+            time: Some(if habits.has_week_rollover { now - GPS_ERA } else { now }.into()),
             lat: Some(place.lat),
             lon: Some(place.lon),
-            speed_kmh: (quirks.compass > 0.0).then(|| (speed.0 + error(0.5)).max(0.0)),
-            heading_deg: (quirks.compass > 0.0).then_some((heading + heading_error).rem_euclid(360.0)),
-            spraying: (quirks.spray_signal > 0.0).then_some(is_spraying),
-            water_l: (quirks.gauge > 0.0).then_some(driver.water.0.floor()),
+            speed_kmh: habits.has_compass.then(|| (speed.0 + error(0.5)).max(0.0)),
+            heading_deg: habits.has_compass.then_some((heading + heading_error).rem_euclid(360.0)),
+            spraying: habits.has_spray_signal.then_some(is_spraying),
+            water_l: habits.has_gauge.then_some(driver.water.0.floor()),
             route_version: Some(driver.version),
-        })
+        };
+        self.standing = asleep.or((speed == Kmh::ZERO && !is_wild).then_some(fix));
+        Some(asleep.map_or(fix, |last| v1::Position { water_l: fix.water_l, route_version: fix.route_version, ..last }))
     }
 }

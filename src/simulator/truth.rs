@@ -28,7 +28,7 @@ pub(crate) struct Truth {
     /// Water that its routes asked for after the tank was empty.
     pub overdrawn: Litres,
     pub routes: usize,
-    /// Routes that were illegal, or that began behind a driver who was on course.
+    /// Routes that were illegal, or that lacked the street of a driver who was on course.
     pub unfollowable: usize,
     pub versions_gone_down: usize,
 }
@@ -80,7 +80,7 @@ impl Tally {
         for demand in &problem.demands {
             if passes(demand.link).any(|pass| demand.direction.admits(pass.arc)) {
                 tally.sprayed += 1;
-            } else if !district.is_reachable(demand) || problem.water_for(demand) > largest_tank {
+            } else if !district.is_reachable(demand.into()) || problem.water_for(demand) > largest_tank {
                 tally.impossible += 1;
             } else {
                 tally.unsprayed.push(network.link(demand.link).id.clone());
@@ -105,7 +105,11 @@ impl Tally {
 
     /// Whether every street and every alert is accounted for, and no route asked the impossible.
     pub fn is_clean(&self) -> bool {
-        let faults = self.unsprayed.len() + self.alerts_open + self.falsely_sprayed + self.versions_gone_down;
+        let faults = self.unsprayed.len()
+            + self.alerts_open
+            + self.falsely_sprayed
+            + self.versions_gone_down
+            + self.unfollowable;
         faults == 0 && self.overdrawn <= Litres(0.01)
     }
 }
@@ -128,7 +132,7 @@ impl fmt::Display for Tally {
             "            their streets: {on_time} sprayed in time, {late} late, {excused} just sprayed or out of reach, {falsely_sprayed} wrongly reported"
         )?;
         writeln!(out, "  driven    {:.1} km, {:.1} km of it spraying", self.distance.km(), self.spraying.km())?;
-        writeln!(out, "  routes    {} taken up, {} that began behind the truck", self.routes, self.unfollowable)?;
+        writeln!(out, "  routes    {} taken up, {} that could not be followed", self.routes, self.unfollowable)?;
         match self.overdrawn {
             short if short > Litres(0.01) => write!(out, "  water     tanks overdrawn by {short}"),
             _ => write!(out, "  water     no tank overdrawn"),

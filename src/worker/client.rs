@@ -61,7 +61,7 @@ impl FleetClient {
                 .kind()
             {
                 RequestErrorKind::NoResponders => {
-                    anyhow!("no worker runs the fleet {}; start one with `dynamix run`", self.fleet)
+                    anyhow!("no worker runs the fleet {}; start one with `dynamix run`, or see on its /readyz why it does not", self.fleet)
                 }
                 _ => anyhow!("the worker of the fleet {} did not answer: {error}", self.fleet),
             })?;

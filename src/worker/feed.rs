@@ -3,7 +3,7 @@
 //! The place in the stream is part of the snapshot, and not a consumer's acknowledgements. So state
 //! and place can never disagree, and each message takes effect exactly once.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, ensure};
 use async_nats::jetstream::consumer::{AckPolicy, DeliverPolicy, pull};
@@ -17,6 +17,7 @@ use crate::formats::snapshot::Cursor;
 
 /// How many messages are handled before anything else gets a turn.
 const BATCH: usize = 128;
+const DRIED_UP: Duration = Duration::from_secs(10);
 
 pub(super) struct Delivery {
     pub message: async_nats::Message,
@@ -31,6 +32,10 @@ pub(super) struct Feed {
     /// How many messages the stream has beyond that.
     pub lag: u64,
     delivered: u64,
+    /// When it was opened or last gave a message.
+    last_active: Instant,
+    /// The stream's last message when it was opened.
+    last_waiting: u64,
 }
 
 impl Feed {
@@ -51,7 +56,22 @@ impl Feed {
         let pulls = consumer.stream().heartbeat(Duration::from_secs(1)).expires(Duration::from_secs(5));
         let messages = pulls.max_messages_per_batch(1024).max_bytes_per_batch(8 << 20).messages().await?;
         let (cursor, lag) = (Cursor { stream: incarnation, sequence }, consumer.cached_info().num_pending);
-        Ok(Self { messages: messages.ready_chunks(BATCH), cursor, lag, delivered: 0 })
+        let last_waiting = info.state.last_sequence;
+        Ok(Self {
+            messages: messages.ready_chunks(BATCH),
+            cursor,
+            lag,
+            delivered: 0,
+            last_active: Instant::now(),
+            last_waiting,
+        })
+    }
+
+    /// Whether what was waiting when it was opened has been read, and little has come since.
+    pub fn is_current(&self) -> bool {
+        let is_past_the_backlog = self.cursor.sequence >= self.last_waiting && self.lag <= 8 * BATCH as u64;
+        // Messages that were counted may have expired since.
+        self.lag == 0 || is_past_the_backlog || self.last_active.elapsed() > DRIED_UP
     }
 
     /// Safe to cancel. After an error the feed is of no more use, and its cursor is as it was.
@@ -66,7 +86,7 @@ impl Feed {
             let stored = Time(info.published.unix_timestamp_nanos() as f64 * 1e-9);
             deliveries.push(Delivery { message: message.message, stored });
         }
-        (self.cursor.sequence, self.lag) = place;
+        ((self.cursor.sequence, self.lag), self.last_active) = (place, Instant::now());
         Ok(deliveries)
     }
 }

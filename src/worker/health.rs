@@ -1,4 +1,7 @@
 //! Whether the worker is doing its job, and if not, why.
+//!
+//! A worker that reaches the broker can store what sources post for any fleet, and many of them never
+//! send a message twice. So once it has started, a fleet in trouble is named but does not make it unready.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
@@ -7,9 +10,20 @@ use std::time::{Duration, Instant};
 use tracing::warn;
 
 use super::connection::Broker;
+use super::metrics;
 
 /// Readiness lapses if the broker has not answered for this long.
 const STALE: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum FleetHealth {
+    Served,
+    /// Another worker has it.
+    Elsewhere,
+    WaitingForLease,
+    Starting,
+    Failing(String),
+}
 
 /// What `/readyz` reports.
 #[derive(Default)]
@@ -21,8 +35,24 @@ pub(super) struct Health {
 #[derive(Default)]
 struct Findings {
     broker: Option<Result<Instant, String>>,
-    /// What keeps each of our fleets from being served.
-    fleets: BTreeMap<String, String>,
+    /// With the time at which each last went from one kind of health to another.
+    fleets: BTreeMap<String, (FleetHealth, Instant)>,
+    has_started: bool,
+}
+
+pub(super) struct Readiness {
+    pub is_ready: bool,
+    pub troubles: Vec<String>,
+}
+
+impl Findings {
+    /// It has started once each fleet has had its first try, and not all of them in vain.
+    fn note_start(&mut self) {
+        let all = || self.fleets.values().map(|(health, _)| health);
+        self.has_started |= matches!(self.broker, Some(Ok(_)))
+            && all().all(|health| !matches!(health, FleetHealth::WaitingForLease | FleetHealth::Starting))
+            && all().any(|health| !matches!(health, FleetHealth::Failing(_)));
+    }
 }
 
 impl Health {
@@ -32,7 +62,9 @@ impl Health {
 
     /// Trouble is logged when it begins, and not at each retry.
     pub fn report_broker(&self, outcome: Result<(), String>) {
-        let before = self.findings().broker.replace(outcome.clone().map(|()| Instant::now()));
+        let mut findings = self.findings();
+        let before = findings.broker.replace(outcome.clone().map(|()| Instant::now()));
+        findings.note_start();
         if let Err(trouble) = outcome
             && before != Some(Err(trouble.clone()))
         {
@@ -45,17 +77,25 @@ impl Health {
     }
 
     /// Returns whether that is news.
-    pub fn report_fleet(&self, fleet: &str, trouble: Option<String>) -> bool {
-        let fleets = &mut self.findings().fleets;
-        let before = match &trouble {
-            Some(trouble) => fleets.insert(fleet.to_owned(), trouble.clone()),
-            None => fleets.remove(fleet),
-        };
-        before != trouble
+    pub fn report_fleet(&self, fleet: &str, health: FleetHealth) -> bool {
+        metrics::served(fleet, health == FleetHealth::Served);
+        let mut findings = self.findings();
+        let before = findings.fleets.remove(fleet);
+        let same_kind =
+            before.as_ref().filter(|(old, _)| std::mem::discriminant(old) == std::mem::discriminant(&health));
+        findings
+            .fleets
+            .insert(fleet.to_owned(), (health.clone(), same_kind.map_or_else(Instant::now, |&(_, since)| since)));
+        findings.note_start();
+        before.is_none_or(|(old, _)| old != health)
     }
 
-    /// Empty when the worker is ready.
-    pub fn troubles(&self) -> Vec<String> {
+    pub fn has_failed_for(&self, fleet: &str, span: Duration) -> bool {
+        matches!(self.findings().fleets.get(fleet), Some((FleetHealth::Failing(_), since)) if since.elapsed() > span)
+    }
+
+    /// That of the worker, or of the worker for one fleet.
+    pub fn readiness(&self, only: Option<&str>) -> Readiness {
         let findings = self.findings();
         let is_connected = self
             .broker
@@ -67,9 +107,16 @@ impl Health {
             Some(Ok(_)) => Some("the broker does not answer".into()),
             None => Some("connecting to the broker".into()),
         };
-        broker
-            .into_iter()
-            .chain(findings.fleets.iter().map(|(fleet, trouble)| format!("fleet {fleet}: {trouble}")))
-            .collect()
+        let fleets = findings.fleets.iter().filter(|(fleet, _)| only.is_none_or(|only| only == *fleet));
+        let fleets: Vec<String> = fleets
+            .filter_map(|(fleet, (health, _))| match health {
+                FleetHealth::Served | FleetHealth::Elsewhere => None,
+                FleetHealth::WaitingForLease => Some(format!("fleet {fleet}: waiting for its lease")),
+                FleetHealth::Starting => Some(format!("fleet {fleet}: starting")),
+                FleetHealth::Failing(trouble) => Some(format!("fleet {fleet}: {trouble}")),
+            })
+            .collect();
+        let is_ready = broker.is_none() && if only.is_some() { fleets.is_empty() } else { findings.has_started };
+        Readiness { is_ready, troubles: broker.into_iter().chain(fleets).collect() }
     }
 }

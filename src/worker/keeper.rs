@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
 use super::connection::{Broker, PATIENCE};
-use super::health::Health;
+use super::health::{FleetHealth, Health};
 use super::lease::{Lease, Leases};
 use super::searcher::Searcher;
 use super::session::{self, Memory, Shared};
@@ -22,13 +22,17 @@ use crate::formats::config::Config;
 const ROUND: Duration = Duration::from_millis(200);
 /// A fleet that is meant for another worker is taken anyway if it stays free this long.
 const LEFT_TO_OTHERS: Duration = Duration::from_secs(2);
+/// A fleet that fails here for this long is left to a worker with other files, for this long.
+const FAILING_FOR: Duration = Duration::from_secs(3);
+const LEFT_FOR: Duration = Duration::from_secs(30);
 
 struct Post {
     fleet: Arc<Fleet>,
-    /// Outlives sessions, so that a broker that comes back empty does not wipe the fleet's day.
-    memory: Arc<tokio::sync::Mutex<Memory>>,
+    memory: Arc<tokio::sync::Mutex<Option<Memory>>>,
     held: Option<Held>,
     free_since: Option<Instant>,
+    /// When it was last given up for failing.
+    failed: Option<Instant>,
 }
 
 struct Held {
@@ -55,7 +59,7 @@ impl Keeper {
             name: format!("{:012x}", rand::random::<u64>() >> 16),
             posts: fleets
                 .into_iter()
-                .map(|fleet| Post { fleet, memory: Arc::default(), held: None, free_since: None })
+                .map(|fleet| Post { fleet, memory: Arc::default(), held: None, free_since: None, failed: None })
                 .collect(),
             peers: Peers::default(),
             leases: None,
@@ -77,7 +81,7 @@ impl Keeper {
                 Some(message) = presences.next() => {
                     let presence = serde_json::from_slice::<Presence>(&message.payload).ok().filter(|peer| peer.worker != self.name);
                     if let Some(peer) = presence {
-                        if peer.offers.is_empty() {
+                        if self.peers.is_leaving(&peer) {
                             rounds.reset_immediately();
                         }
                         self.peers.hear(peer, Instant::now());
@@ -105,7 +109,8 @@ impl Keeper {
         };
         Presence {
             worker: self.name.clone(),
-            offers: ids(&|_| !self.is_stopping),
+            offers: ids(&|post| !self.is_stopping && post.failed.is_none_or(|failed| failed.elapsed() > LEFT_FOR)),
+            files: self.posts.iter().map(|post| (post.fleet.id().to_owned(), post.fleet.files.problem)).collect(),
             holds: ids(&|post| post.held.is_some()),
         }
     }
@@ -122,6 +127,7 @@ impl Keeper {
             if let Some(held) = post.held.take_if(|held| held.lease.tenure().check().is_err()) {
                 warn!(fleet = post.fleet.id(), "lost the lease");
                 held.session.abort();
+                self.shared.health.report_fleet(post.fleet.id(), FleetHealth::WaitingForLease);
                 metrics::lease(post.fleet.id(), false);
             }
         }
@@ -138,12 +144,14 @@ impl Keeper {
         renewals.into_iter().chain([probe]).collect::<anyhow::Result<()>>()?;
 
         let presence = self.presence();
-        let (to_take, to_give_up) = (self.peers.to_take(&presence), self.peers.to_give_up(&presence));
+        let (to_take, mut to_give_up) = (self.peers.to_take(&presence), self.peers.to_give_up(&presence));
         let (peers, shared) = (&self.peers, &self.shared);
         let attempts = self.posts.iter_mut().filter(|post| post.held.is_none()).map(async |post| {
             let id = post.fleet.id();
             post.free_since = (!peers.has_holder(id)).then(|| post.free_since.unwrap_or_else(Instant::now));
-            shared.health.report_fleet(id, post.free_since.map(|_| "waiting for its lease".into()));
+            shared
+                .health
+                .report_fleet(id, post.free_since.map_or(FleetHealth::Elsewhere, |_| FleetHealth::WaitingForLease));
             metrics::lease(id, false);
             let is_ours = to_take.contains(id) || post.free_since.is_some_and(|since| since.elapsed() > LEFT_TO_OTHERS);
             if is_ours && let Some(lease) = leases.take(id).await? {
@@ -152,13 +160,20 @@ impl Keeper {
             Ok(())
         });
         join_all(attempts).await.into_iter().collect::<anyhow::Result<()>>()?;
+        for post in &mut self.posts {
+            let id = post.fleet.id();
+            if self.shared.health.has_failed_for(id, FAILING_FOR) && self.peers.has_other_files(id, &presence) {
+                post.failed = Some(Instant::now());
+                to_give_up.push(id.to_owned());
+            }
+        }
         self.give_up(|id| to_give_up.iter().any(|goes| goes == id)).await;
         Ok(())
     }
 
     /// Lets each session store its state before the lease goes, so that the successor loses nothing.
     async fn give_up(&mut self, goes: impl Fn(&str) -> bool) {
-        let leases = &self.leases;
+        let (leases, health) = (&self.leases, &self.shared.health);
         let handovers = self.posts.iter_mut().filter(|post| goes(post.fleet.id())).map(async |post| {
             let Some(Held { lease, stop, mut session }) = post.held.take() else { return };
             stop.cancel();
@@ -166,6 +181,7 @@ impl Keeper {
                 session.abort();
             }
             metrics::lease(post.fleet.id(), false);
+            health.report_fleet(post.fleet.id(), FleetHealth::Elsewhere);
             match leases {
                 Some(leases) if matches!(timeout(ROUND * 5, leases.release(lease)).await, Ok(Ok(()))) => {
                     info!(fleet = post.fleet.id(), "handed over")
@@ -181,7 +197,7 @@ impl Post {
     fn take_up(&mut self, lease: Lease, shared: &Arc<Shared>) {
         info!(fleet = self.fleet.id(), "took the lease");
         metrics::lease(self.fleet.id(), true);
-        shared.health.report_fleet(self.fleet.id(), Some("starting".into()));
+        shared.health.report_fleet(self.fleet.id(), FleetHealth::Starting);
         let stop = CancellationToken::new();
         let session =
             session::supervise(shared.clone(), self.fleet.clone(), self.memory.clone(), lease.tenure(), stop.clone());

@@ -11,6 +11,8 @@ use super::connection::Broker;
 use crate::formats::config::Nats;
 
 const BUCKET: &str = "dynamix-leases";
+/// Room for thousands of fleets. Some accounts take no stream without a limit.
+const BUCKET_BYTES: i64 = 1 << 20;
 
 #[derive(Clone)]
 pub(super) struct Leases {
@@ -53,6 +55,7 @@ impl Leases {
                     bucket: BUCKET.into(),
                     max_age: term,
                     history: 1,
+                    max_bytes: BUCKET_BYTES,
                     num_replicas: settings.replicas,
                     ..kv::Config::default()
                 };

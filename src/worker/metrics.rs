@@ -16,7 +16,7 @@ use crate::units::Seconds;
 /// A terminal is counted as behind once it has had this long to take up its route.
 const BEHIND_AFTER: Seconds = Seconds(60.0);
 
-const COUNTERS: [(&str, &str); 15] = [
+const COUNTERS: [(&str, &str); 16] = [
     ("dynamix_alerts_total", "Alerts answered."),
     ("dynamix_deadlines_missed_total", "Alerts answered later than the deadline."),
     (
@@ -35,9 +35,11 @@ const COUNTERS: [(&str, &str); 15] = [
     ("dynamix_lease_takeovers_total", "Times that this worker took the fleet's lease."),
     ("dynamix_session_restarts_total", "Times that the fleet went back to its stored state after trouble."),
     ("dynamix_snapshots_total", "Times that the fleet's state was stored."),
+    ("dynamix_damaged_snapshots_total", "Times that the stored state could not be read."),
 ];
-const GAUGES: [(&str, &str); 12] = [
-    ("dynamix_lease_held", "1 if this worker runs the fleet. The fleet's other gauges hold only then."),
+const GAUGES: [(&str, &str); 13] = [
+    ("dynamix_lease_held", "1 if this worker has the fleet's lease. The fleet's other gauges hold only then."),
+    ("dynamix_fleet_served", "1 if this worker has the fleet's lease and the fleet is running."),
     ("dynamix_streets", "Passes over streets in this cycle, by state: sprayed, due or unserved."),
     ("dynamix_coverage_ratio", "The share of this cycle's passes that are sprayed."),
     ("dynamix_open_alerts", "Alerts whose outcome is not final."),
@@ -107,11 +109,20 @@ pub(super) fn start_at_zero(fleet: &str, deadline: Duration) {
     HISTOGRAMS.into_iter().for_each(|(name, ..)| drop(histogram!(name, "fleet" => fleet.to_owned())));
     set("dynamix_replan_deadline_seconds", fleet, None, deadline.as_secs_f64());
     lease(fleet, false);
+    served(fleet, false);
 }
 
 pub(super) fn lease(fleet: &str, is_held: bool) {
     set("dynamix_lease_held", fleet, None, u8::from(is_held).into());
     count("dynamix_lease_takeovers_total", fleet, None, is_held.into());
+}
+
+pub(super) fn served(fleet: &str, is_served: bool) {
+    set("dynamix_fleet_served", fleet, None, u8::from(is_served).into());
+}
+
+pub(super) fn damaged_snapshot(fleet: &str) {
+    count("dynamix_damaged_snapshots_total", fleet, None, 1);
 }
 
 pub(super) fn session_restart(fleet: &str) {
@@ -179,7 +190,7 @@ pub(super) fn alert_finished(fleet: &str, outcome: &Outcome) {
 
 /// `lags` are those of the positions and of the alerts.
 pub(super) fn gauges(fleet: &str, status: &Status, lags: [u64; 2]) {
-    let (sprayed, unserved) = (status.sprayed.len(), status.due.iter().filter(|due| due.obstacle.is_some()).count());
+    let (sprayed, unserved) = (status.sprayed, status.due.iter().filter(|due| due.obstacle.is_some()).count());
     for (state, passes) in [("sprayed", sprayed), ("due", status.due.len() - unserved), ("unserved", unserved)] {
         set("dynamix_streets", fleet, Some(("state", state.into())), passes as f64);
     }
@@ -206,9 +217,8 @@ pub(super) fn gauges(fleet: &str, status: &Status, lags: [u64; 2]) {
     }
     let behind = trucks().filter_map(|truck| truck.behind_since).filter(|&since| status.time - since > BEHIND_AFTER);
     set("dynamix_trucks_behind", fleet, None, behind.count() as f64);
-    let out =
-        trucks().filter(|truck| matches!(truck.state, TruckState::Working | TruckState::OffRoute | TruckState::Silent));
-    let ages = out.map(|truck| (status.time - truck.last_heard.unwrap_or_default().max(truck.set_out)).0);
+    let out = trucks().filter(|truck| !matches!(truck.state, TruckState::TakenOut | TruckState::Unlisted));
+    let ages = out.filter_map(|truck| Some((status.time - truck.last_heard.unwrap_or_default().max(truck.set_out?)).0));
     set("dynamix_position_age_seconds", fleet, None, ages.fold(0.0, f64::max));
     for (stream, lag) in ["positions", "alerts"].into_iter().zip(lags) {
         set("dynamix_consumer_lag_messages", fleet, Some(("stream", stream.into())), lag as f64);

@@ -16,6 +16,7 @@ pub(crate) mod replay;
 mod searcher;
 mod session;
 mod sharing;
+mod state_store;
 mod streams;
 pub(crate) mod telemetry;
 
@@ -32,18 +33,25 @@ use self::health::Health;
 use self::keeper::Keeper;
 use crate::fleet::District;
 use crate::formats::config::{self, Config};
+use crate::formats::snapshot::Fingerprints;
 use crate::formats::wire::Subjects;
 
 /// A fleet as it is configured.
 pub(crate) struct Fleet {
     pub settings: config::Fleet,
     pub district: Arc<District>,
+    pub files: Fingerprints,
     pub subjects: Subjects,
 }
 
 impl Fleet {
     pub fn new(settings: config::Fleet, district: Arc<District>) -> Arc<Self> {
-        Arc::new(Self { subjects: Subjects::new(&settings.id), settings, district })
+        Arc::new(Self {
+            files: Fingerprints::of(&district.problem),
+            subjects: Subjects::new(&settings.id),
+            settings,
+            district,
+        })
     }
 
     pub fn id(&self) -> &str {

@@ -11,8 +11,7 @@ use super::connection::Broker;
 use super::searcher::{BACKGROUND_NICENESS, on_own_thread};
 use super::{Fleet, blobs, streams};
 use crate::fleet::PlanRequest;
-use crate::formats::problem_file;
-use crate::formats::snapshot::{compress, decompress};
+use crate::formats::snapshot::{decompress, pack_problem};
 
 const NUMBER: &str = "Dynamix-Plan";
 const CAUSE: &str = "Dynamix-Cause";
@@ -27,16 +26,13 @@ pub(crate) struct Replay {
 
 pub(super) async fn keep(broker: Broker, fleet: Arc<Fleet>, request: PlanRequest) -> anyhow::Result<()> {
     let problem = request.problem.clone();
-    let packing = on_own_thread(BACKGROUND_NICENESS, move || {
-        let mut file = Vec::new();
-        problem_file::write(&problem, &mut file).and_then(|()| compress(&file))
-    });
+    let packing = on_own_thread(BACKGROUND_NICENESS, move || pack_problem(&problem));
     let subjects =
         (fleet.subjects.store("replay", &request.number.to_string()), &*fleet.subjects.store("replay", "part"));
     let message = PublishMessage::build()
         .header(NUMBER, request.number.to_string())
         .header(CAUSE, request.causes.iter().take(5).join(", ").escape_debug().to_string());
-    blobs::put(&broker, subjects, message, packing.await??).await.map(drop)
+    blobs::put(&broker, subjects, message, packing.await??.into()).await.map(drop)
 }
 
 impl FleetClient {
@@ -47,7 +43,7 @@ impl FleetClient {
         let subject = self.subjects.store("replay", &number.map_or("*".into(), |number| number.to_string()));
         let blob = blobs::get(&stream, &subject)
             .await?
-            .context("that plan is not kept; plans are kept for a day, 32 MB at most")?;
+            .context("that plan is not kept; plans are kept for a day, as far as there is room")?;
         let header = |name| blob.headers.get(name).map(ToString::to_string).unwrap_or_default();
         Ok(Replay { problem: decompress(&blob.bytes)?, number: header(NUMBER), cause: header(CAUSE) })
     }

@@ -15,6 +15,15 @@ pub(super) struct Presence {
     /// The fleets that it could run. None, if it is stopping.
     pub offers: BTreeSet<String>,
     pub holds: BTreeSet<String>,
+    /// The fingerprint of each fleet's problem file.
+    #[serde(default)]
+    pub files: BTreeMap<String, Option<u32>>,
+}
+
+impl Presence {
+    fn has_the_files_of(&self, other: &Self, fleet: &str) -> bool {
+        self.files.get(fleet) == other.files.get(fleet)
+    }
 }
 
 #[derive(Default)]
@@ -37,6 +46,16 @@ impl Peers {
         self.all().any(|peer| peer.holds.contains(fleet))
     }
 
+    /// Whether this says that a worker has just given everything up.
+    pub fn is_leaving(&self, peer: &Presence) -> bool {
+        peer.offers.is_empty() && self.0.get(&peer.worker).is_none_or(|(before, _)| !before.offers.is_empty())
+    }
+
+    /// Whether another worker could run the fleet, from other files than ours.
+    pub fn has_other_files(&self, fleet: &str, own: &Presence) -> bool {
+        self.all().any(|peer| peer.offers.contains(fleet) && !peer.has_the_files_of(own, fleet))
+    }
+
     /// Deals out the fleets that nobody runs, each to the worker that has the fewest, and returns
     /// ours. Every worker that has heard the same comes to the same result.
     pub fn to_take(&self, own: &Presence) -> BTreeSet<String> {
@@ -51,7 +70,8 @@ impl Peers {
         free.filter(is_ours).cloned().collect()
     }
 
-    /// The fleets to give up, so that no worker that could run one has two fewer than we do.
+    /// The fleets to give up, so that no worker that could run one has two fewer than we do. None goes to
+    /// a worker with other files: in a rolling restart, it would be carried to and fro between two maps.
     pub fn to_give_up(&self, own: &Presence) -> Vec<String> {
         let mut loads: Vec<(usize, &Presence)> = self.all().map(|peer| (peer.holds.len(), peer)).collect();
         let is_settled = own.offers.iter().all(|fleet| own.holds.contains(fleet) || self.has_holder(fleet));
@@ -62,7 +82,9 @@ impl Peers {
         let fair = (own.holds.len() + loads.iter().map(|(load, _)| load).sum::<usize>()).div_ceil(loads.len() + 1);
         let mut kept = own.holds.len();
         let goes = |fleet: &&String| {
-            let able = loads.iter_mut().filter(|(load, peer)| peer.offers.contains(*fleet) && *load + 1 < kept);
+            let able = loads.iter_mut().filter(|(load, peer)| {
+                peer.offers.contains(*fleet) && peer.has_the_files_of(own, fleet) && *load + 1 < kept
+            });
             let has_given_enough = kept <= fair && kept < own.holds.len();
             able.min_by_key(|(load, _)| *load)
                 .filter(|_| !has_given_enough)
@@ -79,7 +101,7 @@ mod tests {
 
     fn worker(name: &str, offers: &str, holds: &str) -> Presence {
         let set = |letters: &str| letters.chars().map(String::from).collect();
-        Presence { worker: name.into(), offers: set(offers), holds: set(holds) }
+        Presence { worker: name.into(), offers: set(offers), holds: set(holds), files: BTreeMap::new() }
     }
 
     /// Lets each act on what the others say until nothing changes, and returns how many each holds.
@@ -103,6 +125,13 @@ mod tests {
         let all = "abcdefghi";
         assert_eq!(settle(vec![worker("1", all, all), worker("2", all, "")]), [5, 4]);
         assert_eq!(settle(vec![worker("1", all, "abcde"), worker("2", all, "fghi"), worker("3", all, "")]), [3, 3, 3]);
+    }
+
+    #[test]
+    fn a_fleet_is_not_moved_to_a_worker_with_other_files_for_the_sake_of_balance() {
+        let edited =
+            Presence { files: ["a", "b", "c"].map(|fleet| (fleet.into(), Some(7))).into(), ..worker("2", "abcd", "") };
+        assert_eq!(settle(vec![worker("1", "abcd", "abcd"), edited]), [3, 1]);
     }
 
     #[test]

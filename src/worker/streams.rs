@@ -2,25 +2,32 @@
 
 use std::time::Duration;
 
-use anyhow::Context;
-use async_nats::jetstream::context::GetStreamErrorKind;
+use anyhow::{Context, anyhow};
+use async_nats::jetstream::context::{CreateStreamError, CreateStreamErrorKind, GetStreamErrorKind};
 use async_nats::jetstream::message::StreamMessage;
 use async_nats::jetstream::stream::{Config, DiscardPolicy, LastRawMessageErrorKind, Republish, Stream};
 use async_nats::jetstream::{self, ErrorCode};
+use futures_util::TryStreamExt;
+use tracing::warn;
 
 use crate::formats::config;
-use crate::formats::wire::Subjects;
+use crate::formats::wire::{Subjects, subjects_overlap};
 
 const DAY: Duration = Duration::from_secs(86_400);
-const MIB: i64 = 1 << 20;
 const INCARNATION: &str = "dynamix.incarnation";
+/// The shortest that the broker allows. Message ids hold for a whole stream, so within this one sender's
+/// can have another's message dropped. The dispatcher knows a second copy by itself.
+const DEDUPLICATION: Duration = Duration::from_millis(100);
 
+#[derive(Clone)]
 pub(super) struct Streams {
     /// Also the sensors' readings and all that sources send.
     pub positions: Stream,
     pub alerts: Stream,
     pub routes: Stream,
+    pub outcomes: Stream,
     pub state: Stream,
+    pub replays: Stream,
 }
 
 pub(super) fn name(fleet: &str, kind: &str) -> String {
@@ -37,10 +44,11 @@ impl Streams {
         let foreign = settings.sources.iter().filter_map(|source| source.subject.clone());
         let readings =
             [subjects.gps(">"), subjects.dust(">"), subjects.source(">")].into_iter().chain(foreign).collect();
-        let stream = |kind: &str, subjects: Vec<String>, days: u32| Config {
+        let stream = |kind: &str, subjects: Vec<String>, days: u32, twelfths: i64| Config {
             name: name(fleet, kind),
             subjects,
             max_age: DAY * days,
+            max_bytes: (i64::from(settings.storage_mib()) << 20) * twelfths / 12,
             num_replicas: replicas,
             ..Config::default()
         };
@@ -49,61 +57,104 @@ impl Streams {
             max_messages: 100_000,
             allow_direct: true,
             republish: Some(Republish { source: subjects.store(word, ">"), destination: public, headers_only: false }),
-            ..stream(kind, vec![subjects.store(word, ">")], 7)
+            ..stream(kind, vec![subjects.store(word, ">")], 7, 1)
         };
-        let (positions, alerts, routes, _, state, _) = tokio::try_join!(
-            ensure(jetstream, Config { max_bytes: 64 * MIB, ..stream("POSITIONS", readings, 1) }),
+        let ensure = |wanted| ensure(jetstream, wanted, settings.storage_mib.is_some());
+        let (positions, alerts, routes, outcomes, state, replays) = tokio::try_join!(
+            ensure(Config { duplicate_window: DEDUPLICATION, ..stream("POSITIONS", readings, 1, 4) }),
             // When it is full it refuses new alerts, for it must not drop one that it has acknowledged.
-            ensure(
-                jetstream,
-                Config {
-                    max_bytes: 32 * MIB,
-                    discard: DiscardPolicy::New,
-                    ..stream("ALERTS", vec![subjects.alert()], 7)
-                }
-            ),
-            ensure(jetstream, latest("ROUTES", "route", subjects.route(">"))),
-            ensure(jetstream, latest("OUTCOMES", "outcome", subjects.outcome(">"))),
-            ensure(
-                jetstream,
-                Config {
-                    max_messages_per_subject: 1,
-                    max_messages: 4096,
-                    ..stream("STATE", vec![subjects.store("state", ">")], 30)
-                }
-            ),
-            ensure(
-                jetstream,
-                Config { max_bytes: 32 * MIB, ..stream("REPLAYS", vec![subjects.store("replay", ">")], 1) }
-            ),
+            ensure(Config {
+                discard: DiscardPolicy::New,
+                duplicate_window: DEDUPLICATION,
+                ..stream("ALERTS", vec![subjects.alert()], 7, 2)
+            }),
+            ensure(latest("ROUTES", "route", subjects.route(">"))),
+            ensure(latest("OUTCOMES", "outcome", subjects.outcome(">"))),
+            // Its oldest message may be the map, which must not make way in silence.
+            ensure(Config {
+                max_messages_per_subject: 1,
+                max_messages: 4096,
+                discard: DiscardPolicy::New,
+                ..stream("STATE", vec![subjects.store("state", ">")], 30, 2)
+            }),
+            ensure(stream("REPLAYS", vec![subjects.store("replay", ">")], 1, 2)),
         )?;
-        Ok(Self { positions, alerts, routes, state })
+        Ok(Self { positions, alerts, routes, outcomes, state, replays })
     }
 }
 
-/// Creates the stream, or brings an existing one into line.
-pub(super) async fn ensure(jetstream: &jetstream::Context, mut wanted: Config) -> anyhow::Result<Stream> {
+/// Creates the stream, or brings an existing one into line. A size that an operator has given it is
+/// left alone, unless the settings give one too.
+async fn ensure(jetstream: &jetstream::Context, mut wanted: Config, is_size_set: bool) -> anyhow::Result<Stream> {
     let name = wanted.name.clone();
     let outcome = async {
         let stream = match jetstream.get_stream(&name).await {
             Err(error) if matches!(error.kind(), GetStreamErrorKind::JetStream(cause) if cause.error_code() == ErrorCode::STREAM_NOT_FOUND) =>
             {
                 wanted.metadata.insert(INCARNATION.into(), format!("{:016x}", rand::random::<u64>()));
-                return Ok(jetstream.create_stream(wanted).await?);
+                return match jetstream.create_stream(wanted.clone()).await {
+                    Ok(stream) => Ok(stream),
+                    Err(error) => Err(explain(jetstream, error, &wanted).await),
+                };
             }
             found => found?,
         };
-        // Limits that an operator has changed are left alone.
         let actual = &stream.cached_info().config;
-        if actual.subjects == wanted.subjects && actual.num_replicas == wanted.num_replicas {
-            return Ok(stream);
+        let mut amended = Config {
+            subjects: wanted.subjects.clone(),
+            num_replicas: wanted.num_replicas,
+            discard: wanted.discard,
+            duplicate_window: if wanted.duplicate_window.is_zero() {
+                actual.duplicate_window
+            } else {
+                wanted.duplicate_window
+            },
+            max_bytes: if is_size_set || actual.max_bytes <= 0 { wanted.max_bytes } else { actual.max_bytes },
+            ..actual.clone()
+        };
+        while amended != *actual {
+            match jetstream.update_stream(&amended).await {
+                Ok(_) => return Ok(jetstream.get_stream(&name).await?),
+                // A fleet that ran before an upgrade must still run after it.
+                Err(error) if is_out_of_storage(&error) && amended.max_bytes != actual.max_bytes => {
+                    warn!(stream = name, "the broker has no room to reserve for the stream, which keeps its old limit");
+                    amended.max_bytes = actual.max_bytes;
+                }
+                Err(error) => return Err(explain(jetstream, error, &amended).await),
+            }
         }
-        jetstream
-            .update_stream(Config { subjects: wanted.subjects, num_replicas: wanted.num_replicas, ..actual.clone() })
-            .await?;
-        anyhow::Ok(jetstream.get_stream(&name).await?)
+        Ok(stream)
     };
     outcome.await.with_context(|| format!("cannot set up the stream {name}"))
+}
+
+fn code_of(error: &CreateStreamError) -> Option<ErrorCode> {
+    if let CreateStreamErrorKind::JetStream(cause) = error.kind() { Some(cause.error_code()) } else { None }
+}
+
+fn is_out_of_storage(error: &CreateStreamError) -> bool {
+    [ErrorCode::STORAGE_RESOURCES_EXCEEDED, ErrorCode::INSUFFICIENT_RESOURCES].map(Some).contains(&code_of(error))
+}
+
+/// Adds what to do, where the broker's own words do not say.
+async fn explain(jetstream: &jetstream::Context, error: CreateStreamError, wanted: &Config) -> anyhow::Error {
+    if is_out_of_storage(&error) {
+        return anyhow!("{error}; give the broker or the account more storage, or lower the fleet's `storage_mib`");
+    }
+    let is_overlap = code_of(&error) == Some(ErrorCode::STREAM_SUBJECT_OVERLAP);
+    let others: Vec<_> =
+        if is_overlap { jetstream.streams().try_collect().await.unwrap_or_default() } else { Vec::new() };
+    for other in others.iter().map(|info| &info.config).filter(|other| other.name != wanted.name) {
+        let mut pairs = itertools::iproduct!(&wanted.subjects, &other.subjects);
+        if let Some((ours, theirs)) = pairs.find(|(ours, theirs)| subjects_overlap(ours, theirs)) {
+            return anyhow!(
+                "its subject {ours} overlaps {theirs} of the stream {0}; change the source's `subject` or, if {0} is \
+                 left over from a fleet that was renamed or removed, delete that stream",
+                other.name
+            );
+        }
+    }
+    error.into()
 }
 
 /// Tells a stream from an earlier one of the same name.

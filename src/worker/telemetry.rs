@@ -2,16 +2,22 @@
 
 use std::collections::HashMap;
 use std::io::IsTerminal;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use anyhow::Context;
 use async_nats::HeaderMap;
+use opentelemetry::Key;
 use opentelemetry::propagation::TextMapPropagator;
 use opentelemetry::trace::{TraceContextExt, TracerProvider};
+use opentelemetry_otlp::WithHttpConfig;
 use opentelemetry_sdk::Resource;
+use opentelemetry_sdk::error::OTelSdkResult;
 use opentelemetry_sdk::propagation::TraceContextPropagator;
-use opentelemetry_sdk::trace::SdkTracerProvider;
+use opentelemetry_sdk::resource::{EnvResourceDetector, ResourceDetector};
+use opentelemetry_sdk::trace::{SdkTracerProvider, SpanData, SpanExporter};
 use tracing::field::Empty;
-use tracing::{Span, info_span};
+use tracing::{Span, info_span, warn};
 use tracing_opentelemetry::OpenTelemetrySpanExt;
 use tracing_subscriber::filter::{EnvFilter, FilterExt, LevelFilter, Targets, filter_fn};
 use tracing_subscriber::prelude::*;
@@ -28,18 +34,17 @@ impl Drop for Telemetry {
 
 /// Must be called outside the async runtime. Logs are JSON unless a person is watching.
 pub(crate) fn init(default_level: &str) -> anyhow::Result<Telemetry> {
-    let variable = |name| std::env::var(name).ok().filter(|value: &String| !value.is_empty());
     let mut resource = Resource::builder();
-    if variable("OTEL_SERVICE_NAME").is_none() {
+    let attributes = EnvResourceDetector::new().detect();
+    if variable("OTEL_SERVICE_NAME").is_none() && attributes.get(&Key::new("service.name")).is_none() {
         resource = resource.with_service_name("dynamix");
     }
     let mut provider = SdkTracerProvider::builder().with_resource(resource.build());
-    let exporter = variable("OTEL_TRACES_EXPORTER");
-    let has_endpoint =
-        variable("OTEL_EXPORTER_OTLP_ENDPOINT").or(variable("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT")).is_some();
     let is_disabled = variable("OTEL_SDK_DISABLED").is_some_and(|value| value.eq_ignore_ascii_case("true"));
-    if !is_disabled && exporter.map_or(has_endpoint, |exporter| exporter == "otlp") {
-        provider = provider.with_batch_exporter(opentelemetry_otlp::SpanExporter::builder().with_http().build()?);
+    let is_wanted = variable("OTEL_TRACES_EXPORTER").map_or(otlp_setting("ENDPOINT").is_some(), |name| name == "otlp");
+    if is_wanted && !is_disabled {
+        let exporter = opentelemetry_otlp::SpanExporter::builder().with_http().with_http_client(collector_client()?);
+        provider = provider.with_batch_exporter(Watched { exporter: exporter.build()?, is_failing: false.into() });
     }
     let provider = provider.build();
     // The span of a whole session would never end, and would make one trace of all that it does.
@@ -61,6 +66,59 @@ pub(crate) fn init(default_level: &str) -> anyhow::Result<Telemetry> {
     };
     tracing_subscriber::registry().with(logs.with_filter(levels.and(keeps_secrets))).with(traces).try_init()?;
     Ok(Telemetry(provider))
+}
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+/// The variable for traces goes before the one for all signals.
+fn otlp_setting(name: &str) -> Option<String> {
+    variable(&format!("OTEL_EXPORTER_OTLP_TRACES_{name}")).or_else(|| variable(&format!("OTEL_EXPORTER_OTLP_{name}")))
+}
+
+/// The exporter's own client knows no TLS, and none of the standard's variables for it.
+fn collector_client() -> anyhow::Result<reqwest::blocking::Client> {
+    let read = |name: &str| {
+        let context = |path: &str| format!("cannot read {path}; check OTEL_EXPORTER_OTLP_{name}");
+        otlp_setting(name).map(|path| std::fs::read(&path).with_context(|| context(&path))).transpose()
+    };
+    // It is an error only if one is installed already.
+    #[expect(deprecated, reason = "the broker's client uses this provider, and rustls cannot choose between two")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    let timeout = otlp_setting("TIMEOUT").and_then(|milliseconds| milliseconds.parse().ok()).unwrap_or(10_000);
+    let mut client = reqwest::blocking::Client::builder().timeout(Duration::from_millis(timeout));
+    if let Some(authorities) = read("CERTIFICATE")? {
+        client = client.tls_certs_only(reqwest::Certificate::from_pem_bundle(&authorities)?);
+    } else if otlp_setting("ENDPOINT").is_none_or(|endpoint| !endpoint.to_lowercase().starts_with("https")) {
+        // Plain HTTP must work on a machine that has no public roots.
+        client = client.tls_certs_only([]);
+    }
+    if let Some((certificate, key)) = read("CLIENT_CERTIFICATE")?.zip(read("CLIENT_KEY")?) {
+        client = client.identity(reqwest::Identity::from_pem(&[certificate, key].join(&b'\n'))?);
+    }
+    client.build().context("cannot set up the export of traces")
+}
+
+/// Says when exports begin to fail, which the SDK keeps to itself.
+#[derive(Debug)]
+struct Watched {
+    exporter: opentelemetry_otlp::SpanExporter,
+    is_failing: AtomicBool,
+}
+
+impl SpanExporter for Watched {
+    async fn export(&self, batch: Vec<SpanData>) -> OTelSdkResult {
+        let result = self.exporter.export(batch).await;
+        if let (false, Err(error)) = (self.is_failing.swap(result.is_err(), Ordering::Relaxed), &result) {
+            warn!(%error, "cannot export traces; check OTEL_EXPORTER_OTLP_ENDPOINT and, for a private authority, OTEL_EXPORTER_OTLP_CERTIFICATE");
+        }
+        result
+    }
+
+    fn set_resource(&mut self, resource: &Resource) {
+        self.exporter.set_resource(resource);
+    }
 }
 
 fn with_trace_id(span: Span) -> Span {

@@ -1,6 +1,5 @@
 //! Who may connect, and what each may do.
 
-use async_nats::{ConnectOptions, Event};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use nkeys::KeyPair;
@@ -45,23 +44,8 @@ async fn with_a_password_or_a_token_and_not_with_a_wrong_one() {
 
 #[tokio::test]
 async fn over_tls_with_certificates_on_both_sides_and_not_to_a_stranger() {
-    use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa};
     let files = Site::new("", &Value::Null, "");
-    let authority = |name: &str| {
-        let mut parameters = CertificateParams::default();
-        parameters.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-        parameters.distinguished_name.push(DnType::CommonName, name);
-        CertifiedIssuer::self_signed(parameters, rcgen::KeyPair::generate().unwrap()).unwrap()
-    };
-    let (issuer, key) = (authority("ours"), rcgen::KeyPair::generate().unwrap());
-    let certificate = CertificateParams::new(["127.0.0.1".into()]).unwrap().signed_by(&key, &issuer).unwrap();
-    let [ca, cert, key, stranger] = [
-        ("ca", issuer.pem()),
-        ("cert", certificate.pem()),
-        ("key", key.serialize_pem()),
-        ("stranger", authority("theirs").pem()),
-    ]
-    .map(|(name, pem)| files.write(name, pem));
+    let Certificates { ca, cert, key, stranger } = Certificates::write(&files);
     let broker =
         Broker::start_with(&format!("tls {{ cert_file: {cert:?}, key_file: {key:?}, ca_file: {ca:?}, verify: true }}"))
             .await;
@@ -109,45 +93,6 @@ async fn with_a_credentials_file() {
     let site = Site::new(&broker.url(), &grid(3), "");
     site.write("worker.creds", block("NATS USER JWT", &token) + &block("USER NKEY SEED", &seed));
     connects(site, &[("DYNAMIX_NATS_CREDENTIALS_FILE", "worker.creds")], &seed).await;
-}
-
-#[tokio::test]
-async fn under_the_shipped_configuration_a_terminal_has_only_its_own_subjects() {
-    let mut broker = Broker::stopped(&std::fs::read_to_string(in_checkout("deploy/nats/nats.conf")).unwrap());
-    broker.variables.extend(
-        ["WORKER_PASSWORD", "DISPATCH_PASSWORD", "T1_PASSWORD", "T2_PASSWORD"].map(|name| (name, SECRET.to_owned())),
-    );
-    broker.variables.push(("NATS_MQTT_LISTEN", format!("\"127.0.0.1:{}\"", free_port())));
-    broker.restart().await;
-    let site = Site::new(&broker.url().replace("//", &format!("//worker:{SECRET}@")), &grid(4), "");
-    let (_worker, as_user) =
-        (site.start().await, |user: &str| ConnectOptions::with_user_and_password(user.into(), SECRET.into()));
-    let dispatch = Fleet::with(as_user("dispatch"), &broker.url()).await;
-    dispatch.planned().await;
-
-    let (complain, mut complaints) = tokio::sync::mpsc::unbounded_channel();
-    let options = as_user("t1").custom_inbox_prefix("_INBOX_t1").event_callback(move |event| {
-        if let Event::ServerError(error) = event {
-            complain.send(error.to_string()).unwrap();
-        }
-        std::future::ready(())
-    });
-    let terminal = Fleet::with(options, &broker.url()).await;
-    let fix = r#"{"lat": 30.63, "lon": 104.06}"#;
-    for subject in ["gps.t2", "sync.t2", "route.t1", "store.route.t1", "alert", "command", "status"] {
-        terminal.client.publish(terminal.subject(subject), fix.into()).await.unwrap();
-        let complaint = tokio::time::timeout(PATIENCE, complaints.recv()).await.unwrap().unwrap();
-        assert!(complaint.contains("Permissions Violation for Publish") && complaint.contains(subject), "{complaint}");
-    }
-    for subject in ["route.t2", "route.*", "gps.t2", ">"] {
-        let _subscription = terminal.client.subscribe(terminal.subject(subject)).await.unwrap();
-        let complaint = tokio::time::timeout(PATIENCE, complaints.recv()).await.unwrap().unwrap();
-        assert!(complaint.contains("Permissions Violation for Subscription"), "{complaint}");
-    }
-    terminal.store("gps.t1", fix).await;
-    assert_eq!(terminal.route("t1").await.truck, "t1");
-    let status = dispatch.status_when("the fix", |status| status.trucks[0].last_heard.is_some()).await;
-    assert!(status.trucks[1].last_heard.is_none());
 }
 
 #[tokio::test]

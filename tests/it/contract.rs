@@ -71,6 +71,41 @@ async fn what_is_wrong_goes_to_rejected_and_the_worker_carries_on() {
 }
 
 #[tokio::test]
+async fn every_alert_that_has_an_id_gets_an_outcome() {
+    use v1::StreetStatus::{Dismissed, Refused, Suspected};
+    let broker = Broker::start().await;
+    let site = Site::new(&broker.url(), &grid(4), "");
+    let (_worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    let mut outcomes = fleet.inbox::<v1::AlertOutcome>("outcome.a").await;
+    for (alert, detail) in
+        [(r#"{"id": "a", "link_ids": ["nowhere"]}"#, "nowhere"), (r#"{"radius": 5, "id": "a"}"#, "radius_m")]
+    {
+        fleet.store("alert", alert).await;
+        let outcome = outcomes.next().await;
+        assert!(
+            outcome.status() == Refused && outcome.is_final && outcome.revision == 0 && outcome.detail.contains(detail)
+        );
+    }
+    let with_nulls = r#"{"id": "a", "lat": 30.63, "lon": 104.06, "link_ids": null, "polygon": null, "window": null, "suspected": true}"#;
+    fleet.store("alert", with_nulls).await;
+    assert_eq!(outcomes.next().await.status(), Suspected);
+
+    // Only the last twenty that are finished keep their streets in the state.
+    for id in ["a".to_owned()].into_iter().chain((0..21).map(|number| number.to_string())) {
+        let mut own = fleet.inbox::<v1::AlertOutcome>(&format!("outcome.{id}")).await;
+        fleet.store("alert", with_nulls.replace("\"a\"", &format!("\"{id}\""))).await;
+        own.next().await;
+        assert!(fleet.ask::<v1::CommandReply>("command", &format!(r#"{{"dismiss_alert": "{id}"}}"#)).await.accepted);
+    }
+    let last = outcomes.find(|outcome| outcome.is_final).await;
+    assert_eq!(last.status(), Dismissed);
+    for again in [r#"{"id": "a", "link_ids": ["e2_3"]}"#, r#"{"id": "a"}"#] {
+        fleet.store("alert", again).await;
+        assert_eq!(outcomes.next().await, last);
+    }
+}
+
+#[tokio::test]
 async fn a_flood_is_refused_and_an_alert_behind_it_is_answered() {
     let broker = Broker::start().await;
     let site = Site::new(&broker.url(), &grid(4), "[limits]\npositions_per_second = 10");

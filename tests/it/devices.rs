@@ -2,7 +2,6 @@
 
 use jiff::{SignedDuration, Timestamp};
 use prost::Message;
-use rumqttc::{AsyncClient, Event, EventLoop, MqttOptions, Packet, QoS};
 use serde_json::{Value, json};
 
 use crate::support::v1::StreetStatus;
@@ -32,46 +31,6 @@ fn sensors(ids: &[&str]) -> String {
 async fn with_mqtt() -> (Broker, u16) {
     let port = free_port();
     (Broker::start_with(&format!("server_name: test\nmqtt {{ listen: \"127.0.0.1:{port}\" }}")).await, port)
-}
-
-struct Mqtt(AsyncClient, EventLoop);
-
-impl Mqtt {
-    fn connect(port: u16) -> Self {
-        let (client, events) = AsyncClient::new(MqttOptions::new("terminal", "127.0.0.1", port), 16);
-        Self(client, events)
-    }
-
-    async fn until<T>(&mut self, found: impl Fn(Packet) -> Option<T>) -> T {
-        loop {
-            if let Event::Incoming(packet) = tokio::time::timeout(PATIENCE, self.1.poll()).await.unwrap().unwrap()
-                && let Some(value) = found(packet)
-            {
-                return value;
-            }
-        }
-    }
-
-    async fn publish(&mut self, topic: &str, payload: impl Into<Vec<u8>>) {
-        self.0.publish(topic, QoS::AtLeastOnce, false, payload).await.unwrap();
-        self.until(|packet| matches!(packet, Packet::PubAck(_)).then_some(())).await;
-    }
-
-    async fn next_route(&mut self) -> v1::Route {
-        self.until(
-            |packet| if let Packet::Publish(message) = packet { v1::Route::decode(message.payload).ok() } else { None },
-        )
-        .await
-    }
-
-    /// What a terminal does each time that it connects.
-    async fn sign_on(port: u16, truck: &str) -> (Self, v1::Route) {
-        let mut terminal = Self::connect(port);
-        terminal.0.subscribe(format!("dynamix/district/route/{truck}"), QoS::AtMostOnce).await.unwrap();
-        terminal.0.publish(format!("dynamix/district/sync/{truck}"), QoS::AtMostOnce, false, "").await.unwrap();
-        let route = terminal.next_route().await;
-        (terminal, route)
-    }
 }
 
 fn is_at(truck: &v1::TruckStatus, (lon, lat): (f64, f64)) -> bool {
@@ -182,7 +141,7 @@ async fn an_mqtt_terminal_reports_gets_new_routes_and_catches_up_after_a_reconne
     let site = Site::new(&broker.url(), &grid(4), "");
     let (_worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
     fleet.planned().await;
-    let (mut terminal, first) = Mqtt::sign_on(port, "t1").await;
+    let (mut terminal, first) = Mqtt::connect(port).sign_on("t1").await;
     assert_eq!((first.plate.as_str(), first.steps[0].name.as_str()), ("川A·12345", "Grid Street"));
 
     let (lon, lat) = place(0.0, 0.0);
@@ -196,5 +155,5 @@ async fn an_mqtt_terminal_reports_gets_new_routes_and_catches_up_after_a_reconne
 
     drop(terminal);
     fleet.alert("a", "e2_3").await;
-    assert_eq!(Mqtt::sign_on(port, "t1").await.1.alert_ids, ["a"]);
+    assert_eq!(Mqtt::connect(port).sign_on("t1").await.1.alert_ids, ["a"]);
 }

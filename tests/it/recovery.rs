@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use futures_util::TryStreamExt;
+use prost::Message;
 use rustix::process::Signal;
 
 use crate::support::v1::{self, StreetStatus};
@@ -56,40 +57,66 @@ async fn after_kill_9_the_state_is_the_same_and_an_alert_from_the_downtime_is_an
 }
 
 #[tokio::test]
-async fn a_stored_state_of_version_1_still_opens() {
+async fn a_damaged_snapshot_falls_back_on_an_earlier_one_and_the_messages_since() {
     let broker = Broker::start().await;
-    let site = Site::new(
-        &broker.url(),
-        &serde_json::from_slice(&std::fs::read(fixture("problem-v1.json")).unwrap()).unwrap(),
-        "",
-    );
-    let (mut worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
-    worker.process.signal(Signal::TERM);
-    worker.process.exit_code().await;
-    fleet.store("store.state.latest", std::fs::read(fixture("snapshot-v1.bin")).unwrap()).await;
-    let _worker = site.start().await;
-    let (status, record) = (fleet.planned().await, fleet.ask::<v1::Record>("record", "").await);
-    assert!(["kept", "unsure"].iter().all(|id| status.alerts.iter().any(|alert| alert.id == *id)), "{status:?}");
-    assert!(status.streets.contains('c') && record.total > 0 && fleet.route("t1").await.version > 0);
+    let site = Site::new(&broker.url(), &grid(4), "");
+    let (worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    fleet.planned().await;
+    fleet.alert("before", "e2_3").await;
+    assert!(fleet.ask::<v1::CommandReply>("command", r#"{"close_link": "e0_3"}"#).await.accepted);
+    fleet.planned().await;
+    let route = fleet.route("t1").await;
+    let steps = route.steps.iter().position(|step| step.spray).unwrap() + 2;
+    fleet.drive(&route, steps).await;
+    until("the fixes to be read", async || {
+        (worker.metric("dynamix_positions_total").await == 10.0 * steps as f64).then_some(())
+    })
+    .await;
+    let before = fleet.planned().await;
+    assert!(before.trucks[0].water_l < before.trucks[0].tank_l && before.streets.contains('c'));
+    drop(worker);
+
+    fleet.store("store.state.latest", r#"{"stream":"DYNAMIX_district_POSITIONS","seq":7}"#).await;
+    let worker = site.start().await;
+    assert_eq!(essence(fleet.planned().await), essence(before));
+    assert!(worker.log().contains("falling back on an earlier snapshot"));
+    assert_eq!(worker.metric("dynamix_damaged_snapshots_total").await, 1.0);
+
+    drop(worker);
+    for slot in ["latest", "backup"] {
+        fleet.store(&format!("store.state.{slot}"), "rubbish").await;
+    }
+    let worker = site.start().await;
+    worker.until_logged("no earlier snapshot").await;
+    assert!(fleet.planned().await.trucks[0].route_version > route.version);
 }
 
 #[tokio::test]
-async fn state_from_another_map_is_noticed_and_dropped_only_on_request() {
+async fn after_a_long_downtime_the_fixes_come_first_and_an_alert_is_answered_as_pending() {
     let broker = Broker::start().await;
-    let mut site = Site::new(&broker.url(), &grid(4), "");
+    let site = Site::new(&broker.url(), &grid(4), "[limits]\npositions_per_second = 1e9");
     let (worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
-    let version = fleet.planned().await.trucks[0].route_version;
-    fleet.alert("open", "e2_3").await;
-    drop(worker);
-    site.write("district.json", grid(5).to_string());
-    site.spawn().until_unready_for("start_over_on_new_map").await;
+    fleet.planned().await;
+    let route = fleet.route("t1").await;
+    worker.stop().await;
+    let (lon, lat) = place(0.0, 0.0);
+    let parked = v1::Position { lat: Some(lat), lon: Some(lon), ..Default::default() }.encode_to_vec();
+    for _ in 0..300_000 {
+        fleet.client.publish(fleet.subject("gps.t2"), parked.clone().into()).await.unwrap();
+        tokio::task::consume_budget().await;
+    }
+    fleet.drive(&route, route.steps.len()).await;
+    let (mut outcomes, mut routes) =
+        (fleet.inbox::<v1::AlertOutcome>("outcome.a").await, fleet.inbox::<v1::Route>("route.*").await);
+    fleet.store("alert", r#"{"id": "a", "link_ids": ["e2_3"]}"#).await;
 
-    let mut rejections = fleet.inbox::<v1::Rejection>("rejected").await;
-    site.variables.push(("DYNAMIX_FLEET_DISTRICT_START_OVER_ON_NEW_MAP", "true".into()));
     let _worker = site.start().await;
-    let status = fleet.planned().await;
-    assert!(status.due == 36 && status.trucks[0].route_version > version);
-    assert_eq!(rejections.next().await.alert_id, "open");
+    assert_eq!(outcomes.next().await.status(), StreetStatus::Pending);
+    let truck = outcomes.find(|outcome| outcome.status() != StreetStatus::Pending).await.streets[0].truck.clone();
+    let sprayed: Vec<_> = route.steps.iter().filter(|step| step.spray).map(|step| &step.link).collect();
+    let next = routes.find(|route| route.truck == truck).await;
+    let again = next.steps.iter().skip(2).filter(|step| step.spray && sprayed.contains(&&step.link));
+    assert_eq!(again.count(), 0, "{next:?}");
 }
 
 #[tokio::test]

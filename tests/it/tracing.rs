@@ -73,6 +73,58 @@ async fn a_collector_gets_the_spans_from_triage_to_publishing() {
     assert!(worker.log().lines().any(|line| line.contains("alert answered") && line.contains(TRACE)));
 }
 
+/// Takes one export over TLS, and returns the name of the service that sent it.
+fn collect_over_tls(listener: &std::net::TcpListener, certificates: &Certificates) -> Option<String> {
+    use std::io::{BufRead, BufReader, Read, Write};
+
+    use rustls::pki_types::pem::PemObject;
+    use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+    let (chain, key) = (
+        CertificateDer::from_pem_file(&certificates.cert).unwrap(),
+        PrivateKeyDer::from_pem_file(&certificates.key).unwrap(),
+    );
+    #[expect(deprecated, reason = "it takes the one provider that the worker is built with")]
+    let config = rustls::ServerConfig::builder().with_no_client_auth().with_single_cert(vec![chain], key).unwrap();
+    let connection = rustls::ServerConnection::new(Arc::new(config)).unwrap();
+    let mut stream = BufReader::new(rustls::StreamOwned::new(connection, listener.accept().unwrap().0));
+    let headers: Vec<String> =
+        (&mut stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+    let mut body = vec![0; headers.iter().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok())?];
+    stream.read_exact(&mut body).unwrap();
+    stream.get_mut().write_all(b"HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n").unwrap();
+    let attributes =
+        ExportTraceServiceRequest::decode(&body[..]).unwrap().resource_spans.remove(0).resource?.attributes;
+    Some(format!("{:?}", attributes.into_iter().find(|attribute| attribute.key == "service.name")?.value?))
+}
+
+#[tokio::test]
+async fn traces_go_over_https_under_the_given_name_and_a_collector_that_is_not_trusted_is_logged() {
+    let files = Site::new("", &serde_json::Value::Null, "");
+    let certificates = Arc::new(Certificates::write(&files));
+    for is_trusted in [true, false] {
+        let (broker, listener) = (Broker::start().await, std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+        let mut site = Site::new(&broker.url(), &grid(3), "");
+        site.variables = vec![
+            ("OTEL_EXPORTER_OTLP_ENDPOINT", format!("https://{}", listener.local_addr().unwrap())),
+            (
+                "OTEL_EXPORTER_OTLP_CERTIFICATE",
+                if is_trusted { &certificates.ca } else { &certificates.stranger }.clone(),
+            ),
+            ("OTEL_RESOURCE_ATTRIBUTES", "service.name=sprinklers".into()),
+            ("OTEL_BSP_SCHEDULE_DELAY", "50".into()),
+            ("NO_PROXY", "127.0.0.1".into()),
+        ];
+        let certificates = certificates.clone();
+        let collector = std::thread::spawn(move || collect_over_tls(&listener, &certificates));
+        let worker = site.start().await;
+        until("an export", async || collector.is_finished().then_some(())).await;
+        assert_eq!(collector.join().unwrap().map(|name| name.contains("sprinklers")), is_trusted.then_some(true));
+        if !is_trusted {
+            worker.until_logged("cannot export traces").await;
+        }
+    }
+}
+
 #[tokio::test]
 async fn a_collector_that_never_answers_holds_nothing_up() {
     let (broker, deaf) = (Broker::start().await, std::net::TcpListener::bind("127.0.0.1:0").unwrap());

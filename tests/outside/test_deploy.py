@@ -37,9 +37,16 @@ def test_the_configurations_are_valid_and_compose_mounts_what_exists(tmp_path):
     assert [mount for mount in mounts if mount.startswith(".") and not (DEPLOY / mount).exists()] == []
 
 
+def test_kubernetes_asks_for_the_image_that_the_dockerfile_says_to_build():
+    version = re.search(r'^version = "(.*)"', (DEPLOY.parent / "Cargo.toml").read_text(), re.MULTILINE)[1]
+    built = re.search(r"docker build .* -t (\S+)", (DEPLOY / "Dockerfile").read_text())[1]
+    wanted = re.findall(r"image: (\S+)", (DEPLOY / "kubernetes/worker.yaml").read_text())
+    assert wanted == [built] == [f"dynamix:{version}"]
+
+
 def test_a_real_prometheus_answers_every_query_about_a_demo(tmp_path):
     worker, prometheus = (f"127.0.0.1:{free_port()}" for _ in range(2))
-    scraping = {"job_name": "dynamix", "scrape_interval": "1s", "static_configs": [{"targets": [worker]}]}
+    scraping = {"job_name": "kubernetes-pods", "scrape_interval": "1s", "static_configs": [{"targets": [worker]}]}
     (tmp_path / "prometheus.yaml").write_text(json.dumps({"scrape_configs": [scraping]}))
     with Cluster(tmp_path, "") as cluster:
         demo = cluster.start(BINARY, "demo", "--speed=100", f"--listen={worker}")
@@ -61,5 +68,6 @@ def test_a_real_prometheus_answers_every_query_about_a_demo(tmp_path):
         assert len(queries) > 10 and [query for query in queries if not series(query)] == []
         # A rule is quiet in a healthy run, so it is asked whether it runs and whether its metrics exist.
         assert [rule["alert"] for rule in RULES if answer(rule["expr"]) is None] == []
+        assert series(next(rule["expr"] for rule in RULES if rule["alert"] == "DynamixDown")) == []
         metrics = {name for rule in RULES for name in re.findall(r"dynamix_\w+", rule["expr"])}
         assert [name for name in metrics if not series(name)] == []

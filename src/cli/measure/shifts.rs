@@ -28,6 +28,9 @@ pub(super) struct Matching {
     /// Drivers take wrong turns, and leave the spray off on some streets
     #[arg(long)]
     straying: bool,
+    /// The trucks do not say when their spray is on
+    #[arg(long)]
+    no_signal: bool,
 }
 
 impl Matching {
@@ -35,7 +38,12 @@ impl Matching {
         let district = read_district(&self.problem)?;
         let drivers =
             if self.straying { Quirks::NOISY } else { Quirks { detours: 0.0, shirking: 0.0, ..Quirks::NOISY } };
-        let quirks = Quirks { interval: Seconds(self.interval), noise: Metres(self.noise), ..drivers };
+        let quirks = Quirks {
+            interval: Seconds(self.interval),
+            noise: Metres(self.noise),
+            spray_signal: if self.no_signal { 0.0 } else { 1.0 },
+            ..drivers
+        };
         let shifts = (1..=self.shifts).into_par_iter().map(|seed| Accuracy::measure(district.clone(), quirks, seed));
         let total: Accuracy = shifts.collect::<anyhow::Result<Vec<_>>>()?.into_iter().sum();
         Ok(

@@ -36,7 +36,10 @@ fn a_polygon_takes_the_streets_that_it_touches() {
     let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
     let corners = [(150.0, 150.0), (450.0, 150.0), (450.0, 250.0)].map(|(east, north)| Sketch::place(east, north));
     shift.raise(&Alert { area: Area::Polygon(corners.into()), ..shift.alert_on("a", "", 1.0) });
-    assert_eq!(shift.map.spell(shift.outcome("a").streets.iter().map(|street| street.pass.link.arc(true))), "BC XY");
+    assert_eq!(
+        shift.map.spell(shift.outcome("a").streets.iter().map(|street| street.pass().unwrap().link.arc(true))),
+        "BC XY"
+    );
 }
 
 #[test]
@@ -55,11 +58,11 @@ fn an_alert_is_followed_until_it_is_sprayed_and_a_copy_or_an_overlap_plans_nothi
 #[test]
 fn short_of_water_the_most_severe_goes_first_and_the_rest_follows_the_refill() {
     let mut shift = Shift::new(RING, "", &[220.0]);
-    shift.is_stalled = true;
+    shift.holds_search = true;
     for alert in [shift.alert_on("mild", "AX XB", 1.0), shift.alert_on("severe", "BC", 5.0)] {
         shift.raise(&alert);
     }
-    shift.is_stalled = false;
+    shift.holds_search = false;
     shift.wait(1);
     assert_eq!([verdicts(&shift, "mild"), verdicts(&shift, "severe")], ["no_water no_water", "planned"]);
     shift.drive("t1", &LAP, None);
@@ -112,7 +115,7 @@ fn in_a_storm_each_search_ends_by_the_deadline_of_the_earliest_alert_that_it_ans
     let mut shift = Shift::with(RING, WHOLE_RING, &[2000.0], |_, policy| policy.replan_deadline = Seconds(10.0));
     let began = shift.now;
     for (number, street) in ["AX", "XB", "BC", "CY", "YD", "DA", "XY", "BE"].iter().cycle().take(40).enumerate() {
-        shift.is_stalled = true;
+        shift.holds_search = true;
         shift.raise(&shift.alert_on(&number.to_string(), street, number as f64 + 1.0));
         shift.now = shift.now + Seconds(1.0);
         if let Some(request) = shift.request.take_if(|request| request.deadline <= shift.now) {

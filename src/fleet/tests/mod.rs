@@ -1,6 +1,9 @@
 //! The dispatcher on sketched maps, with trucks that do exactly what each test says.
 
 mod alerts;
+mod answers;
+mod availability;
+mod edits;
 mod replanning;
 mod tracking;
 
@@ -26,6 +29,7 @@ const WHOLE_RING: &str = "AX XB BC CY YD DA";
 
 struct Shift {
     map: Sketch,
+    policy: Policy,
     dispatcher: Dispatcher,
     now: Time,
     /// All that has been sent, in order.
@@ -33,9 +37,14 @@ struct Shift {
     outcomes: Vec<Outcome>,
     replans: Vec<Replan>,
     notices: Vec<String>,
+    repeated: Vec<FinishedAlert>,
     /// While set, searches do not finish.
-    is_stalled: bool,
+    holds_search: bool,
     request: Option<PlanRequest>,
+}
+
+fn demands_on(map: &Sketch, streets: &str) -> Vec<Demand> {
+    streets.split_whitespace().map(|street| Demand::routine(map.arc(street).link(), Direction::Either)).collect()
 }
 
 impl Shift {
@@ -51,22 +60,51 @@ impl Shift {
         let mut problem = Problem {
             network: map.network.clone(),
             depots: vec![Depot { id: "A".into(), node: map.node('A') }],
-            demands: due
-                .split_whitespace()
-                .map(|street| Demand::routine(map.arc(street).link(), Direction::Either))
-                .collect(),
+            demands: demands_on(&map, due),
             trucks: (1..).zip(tanks).map(truck).collect(),
             rules: Rules { max_imbalance: None, fleet: FleetSize::Fewest, ..Rules::default() },
             closed: Vec::new(),
         };
         let (mut policy, now) = (Policy { plan_deadline: Seconds(1.0), ..Policy::default() }, Time(1.8e9));
         adjust(&mut problem, &mut policy);
-        let dispatcher = Dispatcher::new(Arc::new(District::new(problem).unwrap()), policy, now);
-        let (routes, outcomes, replans, notices) = Default::default();
-        let mut shift =
-            Self { map, dispatcher, now, routes, outcomes, replans, notices, is_stalled: false, request: None };
+        let dispatcher = Dispatcher::new(Arc::new(District::new(problem).unwrap()), policy.clone(), now);
+        let (routes, outcomes, replans, notices, repeated) = Default::default();
+        let mut shift = Self {
+            map,
+            policy,
+            dispatcher,
+            now,
+            routes,
+            outcomes,
+            replans,
+            notices,
+            repeated,
+            holds_search: false,
+            request: None,
+        };
         shift.wait(1);
         shift
+    }
+
+    /// Goes on from the same state with an edited problem file.
+    fn restart(&mut self, edit: impl FnOnce(&mut Problem)) {
+        self.restart_with(&Edits::Lists, edit);
+    }
+
+    fn refresh_map(&mut self, map: &str, due: &str) {
+        self.map = Sketch::new(map);
+        let (network, depot, demands) = (self.map.network.clone(), self.map.node('A'), demands_on(&self.map, due));
+        self.restart_with(&Edits::Map(self.dispatcher.district().clone()), |problem| {
+            (problem.network, problem.depots[0].node, problem.demands) = (network, depot, demands);
+        });
+    }
+
+    fn restart_with(&mut self, edits: &Edits, edit: impl FnOnce(&mut Problem)) {
+        let (mut problem, state) = (self.dispatcher.district().problem.clone(), self.dispatcher.state().clone());
+        edit(&mut problem);
+        self.dispatcher = Dispatcher::new(Arc::new(District::new(problem).unwrap()), self.policy.clone(), self.now);
+        self.dispatcher.resume(state, edits, self.now);
+        self.wait(1);
     }
 
     fn carry_out(&mut self) {
@@ -79,10 +117,11 @@ impl Shift {
                     Effect::Outcome(outcome) | Effect::Repeat(outcome) => self.outcomes.push(outcome),
                     Effect::Replanned(replan) => self.replans.push(replan),
                     Effect::Notice(notice) => self.notices.push(notice.to_string()),
+                    Effect::RepeatFinished(alert) => self.repeated.push(alert),
                     Effect::Hurry => {}
                 }
             }
-            let Some(request) = self.request.take_if(|_| !self.is_stalled) else { return };
+            let Some(request) = self.request.take_if(|_| !self.holds_search) else { return };
             let limits = Limits { deadline: None, iterations: Some(2000) };
             let settings = Settings { limits, threads: NonZeroUsize::MIN, seed: 1, algorithm: Algorithm::Tuned };
             self.dispatcher
@@ -132,6 +171,14 @@ impl Shift {
         }
     }
 
+    /// Reports the same place every 5 s.
+    fn stand(&mut self, truck: &str, (east, north): (f64, f64), seconds: u32) {
+        for _ in 0..seconds / 5 {
+            self.wait(5);
+            self.send(truck, &self.position(east, north)).unwrap();
+        }
+    }
+
     fn command(&mut self, command: Command) {
         self.dispatcher.handle_command(&command, self.now).unwrap();
         self.carry_out();
@@ -176,11 +223,17 @@ impl Shift {
             .map(|service| {
                 format!(
                     "{}{}",
-                    self.map.spell([service.arc]),
+                    self.map.spell(service.street.link().map(|link| link.arc(service.forward))),
                     if service.evidence == Evidence::Inferred { "?" } else { "" }
                 )
             })
             .join(" ")
+    }
+
+    /// With a `!` where it is urgent.
+    fn due(&self) -> String {
+        let due = self.dispatcher.status(self.now).due.into_iter();
+        due.map(|due| self.map.spell([due.pass.link.arc(true)]) + if due.is_urgent { "!" } else { "" }).join(" ")
     }
 
     fn truck(&self, id: &str) -> TruckStatus {

@@ -3,12 +3,12 @@
 use super::*;
 
 /// Two one-way rings that share only the depot.
-const TWO_RINGS: &str =
+pub(super) const TWO_RINGS: &str =
     "A@0,0 B@400,0 C@400,400 D@0,400 P@-400,0 Q@-400,-400 R@0,-400 E@700,400 A>B B>C C>D D>A A>P P>Q Q>R R>A C-E";
 const BOTH_RINGS: &str = "AB BC CD DA AP PQ QR RA";
 
 /// The shift, and the trucks that have the east ring and the west one.
-fn two_trucks(tanks: [f64; 2]) -> (Shift, &'static str, &'static str) {
+pub(super) fn two_trucks(tanks: [f64; 2]) -> (Shift, &'static str, &'static str) {
     let shift = Shift::new(TWO_RINGS, BOTH_RINGS, &tanks);
     let (east, west) = if shift.route("t1").contains("BC*") { ("t1", "t2") } else { ("t2", "t1") };
     assert_eq!([shift.route(east), shift.route(west)], ["AB* BC* CD* DA*", "AP* PQ* QR* RA*"]);
@@ -42,10 +42,10 @@ fn a_turn_that_the_driver_could_no_longer_take_is_not_asked_for() {
 fn a_plan_that_the_truck_overtook_during_the_search_is_repaired() {
     let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
     shift.drive("t1", &[(0.0, 0.0), (250.0, 0.0)], Some(true));
-    shift.is_stalled = true;
+    shift.holds_search = true;
     shift.alert("a", "BE");
     shift.drive("t1", &[(250.0, 0.0), (400.0, 0.0), (400.0, 100.0)], Some(true));
-    shift.is_stalled = false;
+    shift.holds_search = false;
     shift.wait(1);
     assert_eq!(shift.routes.len(), 2);
     assert!(
@@ -63,7 +63,8 @@ fn a_silent_trucks_streets_go_to_the_other_and_it_gets_work_again_when_it_is_bac
         (shift.truck(west).state, shift.last_cause()),
         (TruckState::Silent, format!("truck {west} fell silent"))
     );
-    assert!(!shift.route(west).contains('*') && shift.route(east).matches('*').count() == 5, "{}", shift.route(east));
+    assert!(shift.route(east).matches('*').count() == 5, "{}", shift.route(east));
+    assert_eq!(shift.route(west), "AP PQ QR* RA", "it keeps the street that the other has no water for");
     shift.drive(west, &[(0.0, 0.0), (-30.0, 0.0)], Some(false));
     assert_eq!((shift.truck(west).state, shift.last_cause()), (TruckState::Working, format!("truck {west} is back")));
     assert!(shift.route(west).contains("QR*"), "{}", shift.route(west));
@@ -107,12 +108,10 @@ fn a_closed_street_is_driven_round_and_sprayed_once_it_is_opened() {
 #[test]
 fn a_delay_that_makes_an_urgent_street_late_brings_a_new_plan_and_a_new_outcome() {
     let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
-    shift.raise(&Alert { window: Some(Seconds(600.0)), ..shift.alert_on("a", "CY", 1.0) });
+    shift.raise(&Alert { window: Some(Seconds(480.0)), ..shift.alert_on("a", "CY", 1.0) });
     assert_eq!(shift.outcome("a").verdict(), Verdict::Planned);
-    for _ in 0..110 {
-        shift.wait(5);
-        shift.send("t1", &shift.position(100.0, 0.0)).unwrap();
-    }
+    shift.drive("t1", &[(0.0, 0.0), (100.0, 0.0)], Some(true));
+    shift.stand("t1", (100.0, 0.0), 250);
     assert_eq!(
         (shift.last_cause(), shift.outcome("a").verdict()),
         ("truck t1 is going to be late".into(), Verdict::Late)
@@ -123,13 +122,13 @@ fn a_delay_that_makes_an_urgent_street_late_brings_a_new_plan_and_a_new_outcome(
 fn time_worked_before_a_re_plan_counts_in_the_balance() {
     let (mut shift, east, _) = two_trucks([1000.0; 2]);
     shift.drive(east, &[(0.0, 0.0), (400.0, 0.0), (400.0, 100.0)], Some(true));
-    shift.is_stalled = true;
+    shift.holds_search = true;
     shift.alert("a", "CE");
     let listed = shift.request.as_ref().unwrap().problem.trucks.iter().find(|truck| truck.id == east).unwrap().clone();
-    // It is committed to the end of BC: 800 m at 10 km/h, with 400 l gone.
+    // It is committed to the end of BC: 800 m at 10 km/h, with 400 l gone and 30 l in reserve.
     assert!(
         (listed.worked - Seconds(288.0)).abs() < Seconds(10.0)
-            && (listed.water.unwrap() - Litres(580.0)).abs() < Litres(10.0),
+            && (listed.water.unwrap() - Litres(570.0)).abs() < Litres(10.0),
         "{listed:?}"
     );
 }

@@ -85,7 +85,8 @@ fn a_parked_truck_that_jitters_earns_nothing_and_stays_put() {
             let [east, north] = [(); 2].map(|()| 8.0 * rng.sample::<f64, _>(rand_distr::StandardNormal));
             shift.send("t1", &shift.position(300.0 + east, north)).unwrap();
         }
-        assert_eq!((shift.sprayed().as_str(), shift.is_at("t1", 300.0, 0.0), shift.replans.len()), ("", true, 1));
+        assert_eq!((shift.sprayed().as_str(), shift.is_at("t1", 300.0, 0.0), shift.routes.len()), ("", true, 1));
+        assert_eq!(shift.truck("t1").state, TruckState::Stalled);
         assert!(shift.truck("t1").water > Litres(1975.0));
     }
 }

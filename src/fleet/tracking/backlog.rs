@@ -3,11 +3,14 @@
 //! They are matched apart from the live fixes, so they can prove past spraying and can never move
 //! the truck.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Fix, Matcher, Movement, Roads};
 use crate::fleet::Time;
 use crate::fleet::itinerary::Itinerary;
+use crate::network::Point;
 use crate::units::Seconds;
 
 /// A backlog may come in any order, so it is read once no more of it has come for this long.
@@ -26,16 +29,28 @@ impl Backlog {
         self.0.len() >= MOST_FIXES
     }
 
-    /// The time of its first fix, once it is complete.
-    pub fn ready(&self, now: Time) -> Option<Time> {
-        let is_ready = self.is_full() || now - self.0.last()?.received >= QUIET;
-        self.0.iter().map(|fix| fix.time).reduce(Time::min).filter(|_| is_ready)
+    pub fn reproject(&mut self, project: impl Fn(Point) -> Point) {
+        self.0.iter_mut().for_each(|fix| fix.point = project(fix.point));
     }
 
-    pub fn replay(&mut self, roads: &mut Roads, route: &Itinerary) -> Vec<Movement> {
+    /// Its first fix, once it is complete.
+    pub fn ready(&self, now: Time) -> Option<Fix> {
+        let is_ready = self.is_full() || now - self.0.last()?.received >= QUIET;
+        self.0.iter().filter(|_| is_ready).min_by(|a, b| a.time.0.total_cmp(&b.time.0)).copied()
+    }
+
+    /// From its first fix to its last.
+    pub fn period(&self) -> Range<Time> {
+        let times = || self.0.iter().map(|fix| fix.time);
+        times().reduce(Time::min).unwrap_or_default()..times().reduce(Time::max).unwrap_or_default()
+    }
+
+    /// `route` is the one that the terminal most likely held, and `version` its version.
+    pub fn replay(&mut self, roads: &mut Roads, route: &Itinerary, version: u64) -> Vec<Movement> {
         let mut fixes = std::mem::take(&mut self.0);
         fixes.sort_by(|a, b| a.time.0.total_cmp(&b.time.0));
         fixes.dedup_by_key(|fix| fix.time);
+        fixes.iter_mut().for_each(|fix| fix.other_route = fix.other_route.filter(|&held| held != version));
         let (mut matcher, mut movements) = (Matcher::default(), Vec::new());
         for fix in fixes {
             matcher.observe(fix, roads, route, &mut movements);

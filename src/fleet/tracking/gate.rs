@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Fix;
 use crate::fleet::{Position, Time};
-use crate::network::StreetMap;
+use crate::network::{Point, StreetMap};
 use crate::units::{Kmh, Metres, Seconds};
 
 /// GPS counts weeks in ten bits, and old firmware forgets the overflow.
@@ -19,6 +19,8 @@ const FASTEST: Kmh = Kmh(160.0);
 const JITTER: Metres = Metres(100.0);
 /// This many fixes that agree with each other outvote the place that was believed before.
 const VOTES_TO_MOVE: u32 = 3;
+/// A fix that comes again sooner than this was sent twice, and says nothing of the time between.
+const SECOND_COPY: Seconds = Seconds(4.0);
 const TIMES_REMEMBERED: usize = 64;
 
 #[derive(Clone, Copy, Debug, Display, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -78,10 +80,19 @@ impl Gate {
         if self.seen.contains(&stated) {
             return Err(BadFix::Duplicate);
         }
-        let Position { received, speed, heading, spraying, water, .. } = *position;
+        let Position { received, speed, heading, spraying, water, route_version, .. } = *position;
         let point = map.projection.project(place);
         // A clock that runs a little ahead must not make the fixes after it look old.
-        let fix = Fix { time: stated.min(received), received, point, speed, heading, spraying, water };
+        let fix = Fix {
+            time: stated.min(received),
+            received,
+            point,
+            speed,
+            heading,
+            spraying,
+            water,
+            other_route: route_version,
+        };
         let admitted = match self.believed[0] {
             Some(newest) if fix.time < newest.time => Admitted::Late(fix),
             _ => Admitted::Live(self.believe(fix)?),
@@ -89,6 +100,36 @@ impl Gate {
         self.seen.truncate(TIMES_REMEMBERED - 1);
         self.seen.push_front(stated);
         Ok(admitted)
+    }
+
+    /// Whether its last two fixes lay in one place.
+    pub fn is_consistent(&self) -> bool {
+        matches!(self.believed, [Some(one), Some(other)] if one.point.distance_to(other.point) <= JITTER / 2.0)
+    }
+
+    /// A message that was dropped for its date, as a fix of now, if it only says again where the truck last was.
+    pub fn as_heartbeat(&self, position: &Position, map: &StreetMap) -> Option<Fix> {
+        let Position { received, spraying, water, route_version, .. } = *position;
+        let point = map.projection.project(position.datum.to_wgs84(position.place));
+        let repeats =
+            |newest: Fix| newest.point.distance_to(point) <= Metres(1.0) && received - newest.received >= SECOND_COPY;
+        let fix = Fix {
+            time: received,
+            received,
+            point,
+            speed: Some(Kmh::ZERO),
+            heading: None,
+            spraying,
+            water,
+            other_route: route_version,
+        };
+        self.believed[0].map_or(map.is_within(point, JITTER), repeats).then_some(fix)
+    }
+
+    /// Moves the fixes that it remembers to another projection.
+    pub fn reproject(&mut self, project: impl Fn(Point) -> Point) {
+        self.rival = None;
+        self.believed.iter_mut().flatten().for_each(|fix| fix.point = project(fix.point));
     }
 
     fn mend_date(&mut self, position: &Position) -> Result<Time, BadFix> {

@@ -7,7 +7,7 @@ use super::transition::Model;
 use super::{Fix, Movement, Roads, Spot, Stretch};
 use crate::fleet::Time;
 use crate::fleet::itinerary::Itinerary;
-use crate::network::Point;
+use crate::network::{ArcId, Point, StreetMap};
 use crate::units::{Kmh, Metres, Seconds};
 
 /// On the route, and off it.
@@ -37,6 +37,9 @@ pub(crate) struct Matcher {
     lingering: (Point, Time),
     /// Whether the truck has only been sent from where it is taken to be, and not seen there.
     is_assumed: bool,
+    /// A fix away from a long stop, until the next shows whether the truck has left.
+    #[serde(default)]
+    suspect: Option<Fix>,
 }
 
 impl Default for Matcher {
@@ -49,6 +52,7 @@ impl Default for Matcher {
             standing: (Point::default(), 0),
             lingering: (Point::default(), Time(f64::MAX)),
             is_assumed: false,
+            suspect: None,
         }
     }
 }
@@ -67,13 +71,14 @@ impl Matcher {
         Some((best.spot, still_there.map_or(best.fix.time, |latest| latest.time.max(best.fix.time))))
     }
 
-    pub fn latest(&self) -> Option<Fix> {
-        self.latest
+    /// Whether its latest fix lay on a street and was believed.
+    pub fn is_matched(&self) -> bool {
+        self.suspect.is_none()
+            && self.latest.is_none_or(|latest| self.whereabouts().is_none_or(|(_, seen)| seen >= latest.time))
     }
 
-    /// The latest fix or, before the first of a trip, where and when the truck was to set out.
-    pub fn last_known(&self) -> Option<Fix> {
-        self.latest.or_else(|| Some(self.lattice.head().first()?.fix))
+    pub fn latest(&self) -> Option<Fix> {
+        self.latest
     }
 
     pub fn provisional(&self) -> impl Iterator<Item = Movement> {
@@ -82,6 +87,20 @@ impl Matcher {
 
     /// Takes the next fix, and adds the movements that are final now to `settled`.
     pub fn observe(&mut self, fix: Fix, roads: &mut Roads, route: &Itinerary, settled: &mut Vec<Movement>) {
+        let (centre, since) = self.lingering;
+        let is_elsewhere = fix.time - since >= LINGERING && centre.distance_to(fix.point) >= self.noise * 4.0;
+        match self.suspect.take() {
+            // One wild fix must not end a long stop, and let the jitter after it pass for a drive.
+            None if is_elsewhere && self.latest.is_some_and(|latest| latest.time - since >= LINGERING) => {
+                return self.suspect = Some(fix);
+            }
+            Some(suspect) if is_elsewhere => self.extend(suspect, roads, route, settled),
+            _ => {}
+        }
+        self.extend(fix, roads, route, settled);
+    }
+
+    fn extend(&mut self, fix: Fix, roads: &mut Roads, route: &Itinerary, settled: &mut Vec<Movement>) {
         let previous = self.latest.replace(fix);
         if let Some(previous) = previous {
             self.interval += ((fix.time - previous.time).min(Seconds(90.0)) - self.interval) * 0.25;
@@ -168,13 +187,35 @@ impl Matcher {
         self.lattice.settle(|_, _| true, settled);
     }
 
-    /// Starts afresh from where the truck is taken to be at `time`.
-    pub fn assume(&mut self, spot: Spot, point: Point, time: Time) {
-        let fix = Fix { time, received: time, point, speed: None, heading: None, spraying: None, water: None };
-        let reached = spot.step.unwrap_or(0);
-        let only = Hypothesis { spot, reached, cost: 0.0, parent: 0, stretches: Vec::new(), fix, is_wild: false };
+    /// Starts afresh from the beginning of a route, where the truck is taken to be at `time`.
+    pub fn assume_start(&mut self, first: ArcId, map: &StreetMap, time: Time) {
+        let (spot, point) = (Spot { arc: first, offset: Metres::ZERO, step: Some(0) }, map.pose(first, Metres::ZERO).0);
+        let fix = Fix {
+            time,
+            received: time,
+            point,
+            speed: None,
+            heading: None,
+            spraying: None,
+            water: None,
+            other_route: None,
+        };
+        let only = Hypothesis { spot, reached: 0, cost: 0.0, parent: 0, stretches: Vec::new(), fix, is_wild: false };
         self.lattice.columns = [Column { fix, hypotheses: vec![only] }].into();
-        (self.standing.1, self.latest, self.is_assumed) = (0, None, true);
+        (self.standing.1, self.latest, self.suspect, self.is_assumed) = (0, None, None, true);
+    }
+
+    /// Goes on from `spot` of another map. All movements must be settled.
+    pub fn relocate(&mut self, spot: Option<Spot>, project: impl Fn(Point) -> Point) {
+        let moved = |fix: Fix| Fix { point: project(fix.point), ..fix };
+        let column = spot.zip(self.lattice.head().first()).map(|(spot, best)| {
+            let (fix, reached) = (moved(best.fix), spot.step.unwrap_or(0));
+            let only = Hypothesis { spot, reached, cost: 0.0, parent: 0, stretches: Vec::new(), fix, is_wild: false };
+            Column { fix, hypotheses: vec![only] }
+        });
+        (self.lattice.columns, self.latest) = (column.into_iter().collect(), self.latest.map(moved));
+        self.suspect = self.suspect.map(moved);
+        (self.standing.0, self.lingering.0) = (project(self.standing.0), project(self.lingering.0));
     }
 
     /// Settles everything, and adds the last few metres of the route, which no fix can tell from noise.

@@ -21,7 +21,7 @@ pub(super) use transition::Roads;
 
 use super::Time;
 use crate::network::{ArcId, Point};
-use crate::units::{Kmh, Litres, Metres};
+use crate::units::{Kmh, Litres, Metres, Seconds};
 
 /// A position that has passed the gate.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -33,6 +33,9 @@ pub(crate) struct Fix {
     pub heading: Option<f64>,
     pub spraying: Option<bool>,
     pub water: Option<Litres>,
+    /// The version of the route that the terminal held, if not that which the fix is matched against.
+    #[serde(default)]
+    pub other_route: Option<u64>,
 }
 
 /// A place on the network, facing one way.
@@ -68,4 +71,18 @@ pub(crate) struct Movement {
     pub spot: Spot,
     /// Empty where the way from one to the other is not known.
     pub stretches: Vec<Stretch>,
+}
+
+impl Movement {
+    /// Along the streets, or as the crow flies where the way is not known.
+    pub fn length(&self) -> Metres {
+        match &self.stretches[..] {
+            [] => self.from.point.distance_to(self.to.point),
+            stretches => stretches.iter().map(Stretch::length).sum(),
+        }
+    }
+
+    pub fn duration(&self) -> Seconds {
+        self.to.time - self.from.time
+    }
 }

@@ -297,7 +297,11 @@ impl Model<'_> {
         let turning: f64 = u_turns
             .map(|(_, to)| if network.leaving(network.tail(*to)).len() > 1 { U_TURN } else { U_TURN_AT_DEAD_END })
             .sum();
-        self.offer(to, (parent, from.reached), from.cost + winding + turning + self.straying(from, end), || {
+        // A truck at work does not dash off; two wild fixes in a row can look as if it had.
+        let dash = start.step.map_or(0.0, |_| {
+            ((driven - TOWN_SPEED.distance_in(self.elapsed(from))).0 / (self.noise.0 * 4.0) - 1.0).max(0.0)
+        });
+        self.offer(to, (parent, from.reached), from.cost + winding + turning + dash + self.straying(from, end), || {
             let whole = |&arc: &ArcId| Stretch { arc, from: Metres::ZERO, to: network.length(arc), planned: None };
             let first = self.stretch(start, start.offset, network.length(start.arc));
             [first]

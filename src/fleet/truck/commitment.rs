@@ -1,9 +1,13 @@
 //! The part of a route that a re-plan must leave alone, and the joining of a new route to it.
 
-use super::{Duty, FormerRoute, HASTE, Sent, Truck, YARD};
+use itertools::Itertools;
+
+use super::trip::Trip;
+use super::yard::Presence;
+use super::{HASTE, Truck, yard};
+use crate::fleet::proof::LONGEST_GAP;
 use crate::fleet::tracking::Spot;
-use crate::fleet::{Cause, District, Leg, Policy, Time};
-use crate::network::routing::Router;
+use crate::fleet::{Cause, Context, Leg, Time};
 use crate::network::{ArcId, Stance, turn_between};
 use crate::planner;
 use crate::units::{Litres, Metres, Seconds};
@@ -12,7 +16,8 @@ const MOST_GUESSED_STEPS: usize = 30;
 
 #[derive(Clone, Debug)]
 pub(in crate::fleet) struct Commitment {
-    /// What the truck will drive whatever the new plan says, with today's times.
+    /// What the truck will drive whatever the new plan says, with today's times. It begins behind the
+    /// truck, and is empty if that is parked.
     pub legs: Vec<Leg>,
     /// The step of the route in force that the first of `legs` is; `None` if they are no part of it.
     continues_from: Option<usize>,
@@ -22,32 +27,82 @@ pub(in crate::fleet) struct Commitment {
 }
 
 impl Commitment {
+    /// Commits the truck up to a junction that it cannot pass before a route sent at `sent` is in
+    /// its driver's hands.
+    pub fn new(truck: &Truck, sent: Time, context: &Context, now: Time) -> Self {
+        let Context { district, policy, .. } = context;
+        let (taken_up, mut tank) = (sent + policy.delivery, truck.tank(district).expected());
+        let (legs, continues_from) = match (truck.tracker.whereabouts(), &truck.trip, truck.progress()) {
+            _ if is_parked(truck, taken_up, now) => (Vec::new(), None),
+            (None, ..) => (Vec::new(), None),
+            (Some((_, seen)), Some(trip), Some((step, offset))) => {
+                // A truck may have driven on since it was seen, but one that is long unheard of is not reckoned on.
+                let seen = if now - seen > policy.silent_after { now } else { seen };
+                let first = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map).min(trip.judged);
+                let last =
+                    step + steps_in_reach(truck, &trip.legs()[step..], offset, (taken_up - seen) * HASTE, context);
+                tank = tank.after(&trip.legs()[step..=last], offset, district);
+                let delay = trip.delay((step, offset), seen);
+                (
+                    trip.legs()[first..=last].iter().map(|leg| Leg { enter: leg.enter + delay, ..*leg }).collect(),
+                    Some(first),
+                )
+            }
+            (Some((spot, seen)), ..) => {
+                let seen = seen.max(now - policy.delivery);
+                (guess_ahead(truck, spot, seen, ((taken_up - seen) * HASTE).min(policy.delivery * 3.0), context), None)
+            }
+        };
+        let (stance, ready) = match legs.last() {
+            // The map may have been changed under the truck, so that it drives against a one-way rule.
+            Some(last) if !district.network().is_legal(last.arc) => {
+                (Stance::parked(district.network().head(last.arc)), last.exit().max(now))
+            }
+            Some(last) => (district.network().after(last.arc), last.exit().max(now)),
+            None => {
+                let stance = truck.station.unwrap_or(Stance::parked(truck.home(district)));
+                (stance, tank.refill_ends().map_or(sent, |ends| ends.max(sent)))
+            }
+        };
+        let mut commitment = Self { legs, continues_from, stance, ready, water: Litres::ZERO };
+        commitment.water = tank.budget(commitment.rest_of(truck), district, policy);
+        commitment
+    }
+
     /// Those of its steps whose spraying is not judged yet.
     pub fn open_legs(&self, truck: &Truck) -> &[Leg] {
-        let judged = self.continues_from.map_or(0, |first| truck.judged.saturating_sub(first));
+        let judged =
+            self.continues_from.zip(truck.trip.as_ref()).map_or(0, |(first, trip)| trip.judged.saturating_sub(first));
         self.legs.get(judged..).unwrap_or_default()
     }
 
     /// What the route in force has after the commitment.
     pub fn rest_of<'a>(&self, truck: &'a Truck) -> &'a [Leg] {
-        match self.continues_from {
-            Some(first) => &truck.route.legs()[first + self.legs.len()..],
+        match self.continues_from.zip(truck.trip.as_ref()) {
+            Some((first, trip)) => trip.legs().get(first + self.legs.len()..).unwrap_or_default(),
             None => truck.open_legs(),
         }
     }
 
+    /// Whether the route in force is a legal way on from here to the truck's depot.
+    pub fn is_on_course(&self, truck: &Truck, context: &Context) -> bool {
+        let is_joined = self.continues_from.is_some() || self.legs.is_empty();
+        is_joined && context.leads_home(self.stance, self.rest_of(truck), truck.home(&context.district))
+    }
+
     /// Whether driving `rest` next is just what the truck is doing anyway.
-    pub fn is_unchanged_by(&self, truck: &Truck, rest: &[Leg], router: &Router) -> bool {
-        let sprays = |legs: &[Leg]| legs.iter().filter(|leg| leg.spray).map(|leg| leg.arc).collect::<Vec<_>>();
-        let old = self.rest_of(truck);
-        let is_on_course = self.continues_from.is_some() || !truck.is_driving();
-        is_on_course && sprays(old) == sprays(rest) && old.iter().all(|leg| router.is_open(leg.arc))
+    pub fn is_unchanged_by(&self, truck: &Truck, rest: &[Leg], context: &Context) -> bool {
+        let sprays = |legs: &[Leg]| legs.iter().filter(|leg| leg.spray).map(|leg| leg.arc).collect_vec();
+        let is_sound = truck.trip.as_ref().is_none_or(|trip| !trip.is_outdated && self.is_on_course(truck, context));
+        is_sound && sprays(self.rest_of(truck)) == sprays(rest)
     }
 
     /// Whether the truck has not yet passed the point from which it was planned.
     pub fn holds(&self, truck: &Truck) -> bool {
-        match (self.continues_from, truck.whereabouts()) {
-            (Some(first), _) => truck.progress().is_some_and(|(step, _)| step < first + self.legs.len()),
+        match (self.continues_from, truck.tracker.whereabouts()) {
+            (Some(first), _) => {
+                truck.progress().is_some_and(|(step, _)| (first..first + self.legs.len()).contains(&step))
+            }
             (None, Some((spot, _))) if !self.legs.is_empty() => self.legs.iter().any(|leg| leg.arc == spot.arc),
             (None, _) => true,
         }
@@ -55,154 +110,106 @@ impl Commitment {
 
     /// The truck as the planner is to see it, with times counted from `now`.
     pub fn as_listed(&self, truck: &Truck, now: Time) -> planner::Truck {
-        let has_begun = truck.is_driving() && !self.legs.is_empty();
+        let under_way = truck.trip.as_ref().filter(|_| !self.legs.is_empty());
         planner::Truck {
             tank: Some(truck.tank.size),
             spare: !truck.is_in_balance,
             start: Some(self.stance),
             ready: self.ready - now,
-            worked: if has_begun { (self.ready - truck.set_out).max(Seconds(1.0)) } else { Seconds::ZERO },
+            worked: under_way.map_or(Seconds::ZERO, |trip| (self.ready - trip.set_out).max(Seconds(1.0))),
             water: Some(self.water),
             current: self.rest_of(truck).iter().filter(|leg| leg.spray).map(|leg| leg.arc).collect(),
             ..planner::Truck::parked(truck.id.clone(), truck.depot)
         }
     }
-}
-
-impl Truck {
-    /// Commits the truck up to a junction that it cannot pass before a route sent at `sent` is in
-    /// its driver's hands.
-    pub fn commit(
-        &self,
-        sent: Time,
-        now: Time,
-        (district, policy): (&District, &Policy),
-        router: &Router,
-    ) -> Commitment {
-        let taken_up = sent + policy.delivery;
-        let home = self.station.unwrap_or(Stance::parked(district.problem.depots[self.depot].node));
-        let parked = |ready: Time, water| Commitment {
-            legs: Vec::new(),
-            continues_from: None,
-            stance: home,
-            ready: ready.max(sent),
-            water,
-        };
-        let Some((spot, seen)) = self.whereabouts().filter(|&(spot, _)| {
-            self.is_driving() || self.distance_from_depot(district.map.pose(spot.arc, spot.offset).0, district) > YARD
-        }) else {
-            return match self.duty {
-                Duty::Refilling { until } => parked(until, self.tank.size),
-                _ => parked(sent, self.tank.level()),
-            };
-        };
-        let departure = self.route.legs().first().map(|leg| leg.enter).filter(|_| self.is_driving());
-        if let Some(departure) = departure.filter(|&time| time > taken_up && spot.step == Some(0) && spot.offset < YARD)
-        {
-            return parked(departure, self.tank.level());
-        }
-        // A truck may have driven on since it was seen, but one that is long unheard of is not reckoned on.
-        let horizon = (taken_up - seen.max(now - policy.silent_after)) * HASTE;
-        let tank = self.tank(district);
-        let (legs, continues_from, tank) = match self.progress() {
-            Some((step, offset)) => {
-                let legs = self.committed_legs(step, offset, horizon, router);
-                let first = self.judged.min(step);
-                let tank = tank.after(&legs[step - first..], offset, district);
-                (legs, Some(first), tank)
-            }
-            None => (
-                guess_ahead(
-                    spot,
-                    seen.max(now - policy.delivery),
-                    horizon.min(policy.delivery * 3.0),
-                    district,
-                    router,
-                ),
-                None,
-                tank,
-            ),
-        };
-        let (stance, ready) =
-            legs.last().map_or((home, sent), |last| (district.network().after(last.arc), last.exit().max(now)));
-        let mut commitment = Commitment { legs, continues_from, stance, ready, water: Litres::ZERO };
-        commitment.water = tank.budget(commitment.rest_of(self), district);
-        commitment
-    }
-
-    /// From the first step that is not judged yet.
-    fn committed_legs(&self, step: usize, offset: Metres, horizon: Seconds, router: &Router) -> Vec<Leg> {
-        let (legs, delay) = (self.route.legs(), self.delay());
-        // The fix may have put the truck some way behind where it is.
-        let reach = legs[step].time_at(offset + self.matcher.noise() * 2.0).min(legs[step].exit() + horizon) + horizon;
-        let ahead = legs[step + 1..].iter().take_while(|leg| leg.enter < reach && router.is_open(leg.arc)).count();
-        legs[self.judged.min(step)..=step + ahead].iter().map(|leg| Leg { enter: leg.enter + delay, ..*leg }).collect()
-    }
 
     /// Makes the commitment and `rest` the truck's route, under a new version.
-    pub fn reroute(&mut self, commitment: &Commitment, rest: &[Leg], causes: &[Cause], district: &District, now: Time) {
-        let kept = commitment.legs.len();
-        let progress = self.progress();
-        let route = [&commitment.legs, rest].concat().into();
-        let former = std::mem::replace(&mut self.route, route);
-        // Later changes matter less to a backlog than the route that the truck had when last heard.
-        if self.former_route.as_ref().is_none_or(|former| self.last_heard > Some(former.replaced)) {
-            self.former_route = Some(FormerRoute { route: former, progress, replaced: now });
+    pub fn reroute(&self, truck: &mut Truck, rest: &[Leg], causes: &[Cause], context: &Context, now: Time) {
+        let (legs, kept, progress) = ([&self.legs, rest].concat(), self.legs.len(), truck.progress());
+        let (old, matcher) = (truck.trip.take(), &mut truck.tracker.matcher);
+        if let Some(&first) = legs.first() {
+            // A new route does not start the wait for a truck that should have left already.
+            let set_out = old
+                .as_ref()
+                .map(|old| old.set_out)
+                .filter(|&set_out| kept > 0 || set_out <= now && self.ready - now < yard::PARKED_AFTER);
+            let mut trip = Trip::new(legs, set_out.unwrap_or(first.enter.max(now)));
+            match self.continues_from.zip(old.as_ref()) {
+                Some((from, old)) => {
+                    let renumber = |step: usize| step.checked_sub(from).filter(|&step| step < kept);
+                    let here = progress.and_then(|(step, offset)| Some((renumber(step)?, offset)));
+                    matcher.change_route(|spot| renumber(spot.step?), here.map_or(kept - 1, |(step, _)| step));
+                    trip.judged = old.judged.saturating_sub(from).min(kept - 1);
+                    let map = &context.district.map;
+                    trip.first_sent = here.map_or(0, |here| truck.tracker.earliest_step(&trip.route, here, map));
+                }
+                None if kept == 0 => matcher.assume_start(first.arc, &context.district.map, first.enter),
+                None => matcher.change_route(|spot| self.legs.iter().position(|leg| leg.arc == spot.arc), 0),
+            }
+            if set_out.is_none_or(|_| causes.contains(&Cause::Cycle) && kept == 0) {
+                truck.tracker.headway.excuse_until(trip.set_out);
+            }
+            truck.trip = Some(trip);
+        } else {
+            matcher.change_route(|_| None, 0);
         }
-        let first_step = match (commitment.continues_from, self.route.legs().first()) {
-            (Some(first), _) => {
-                let renumber = |step: usize| step.checked_sub(first).filter(|&step| step < kept);
-                let here = progress.and_then(|(step, _)| renumber(step)).unwrap_or(kept - 1);
-                self.matcher.change_route(|spot| renumber(spot.step?), here);
-                self.judged = self.judged.saturating_sub(first).min(kept);
-                here
-            }
-            (None, Some(leg)) if kept == 0 => {
-                let spot = Spot { arc: leg.arc, offset: Metres::ZERO, step: Some(0) };
-                self.matcher.assume(spot, district.map.pose(leg.arc, Metres::ZERO).0, leg.enter);
-                self.judged = 0;
-                0
-            }
-            (None, _) => {
-                self.matcher.change_route(|spot| commitment.legs.iter().position(|leg| leg.arc == spot.arc), 0);
-                self.judged = 0;
-                self.whereabouts().and_then(|(spot, _)| spot.step).unwrap_or(0)
-            }
-        };
-        self.take_up_duty(commitment, now);
-        // Versions follow the clock, so that they go on rising even if all stored state is lost.
-        let version = (self.sent.version + 1).max((now.0 * 1000.0) as u64);
-        self.sent = Sent { version, first_step, causes: causes.to_vec(), time: now };
-    }
-
-    fn take_up_duty(&mut self, commitment: &Commitment, now: Time) {
-        (self.astray_since, self.near_home_since) = (None, None);
-        if commitment.legs.is_empty() && matches!(self.duty, Duty::Refilling { .. }) {
-            // Its route starts when the refill ends.
-            self.tank.refill();
+        if let Some(old) = old {
+            truck.terminal.remember(old.route, progress, now);
         }
-        match self.route.legs().first() {
-            None if commitment.ready > now => self.duty = Duty::Refilling { until: commitment.ready },
-            None => self.duty = Duty::Parked,
-            Some(first) if !self.is_driving() || commitment.legs.is_empty() => {
-                (self.duty, self.set_out) = (Duty::Driving, first.enter.max(now))
-            }
-            Some(_) => {}
-        }
+        truck.terminal.issue(causes, now);
     }
 }
 
-/// Off its route, a truck is taken to drive as straight on as it may.
-fn guess_ahead(spot: Spot, seen: Time, horizon: Seconds, district: &District, router: &Router) -> Vec<Leg> {
-    let (map, network, speed) = (&district.map, district.network(), district.problem.rules.drive_speed);
+/// Whether a new route can start afresh from where the truck is kept.
+fn is_parked(truck: &Truck, taken_up: Time, now: Time) -> bool {
+    let (yard, progress) = (&truck.tracker.yard, truck.progress());
+    let Some(trip) = &truck.trip else { return yard.is_inside() };
+    // It has turned up in the yard after a silence, where the matcher has no street to put it on.
+    let is_unmatched = |heard: Time| truck.tracker.matched_at().is_some_and(|matched| heard - matched > LONGEST_GAP);
+    if yard.is_inside() && truck.tracker.last_heard().is_some_and(is_unmatched) {
+        return true;
+    }
+    // One fix that puts it outside and off its route may be wild.
+    if yard.presence() == Presence::Leaving && !yard.has_been_out && progress.is_none() {
+        return true;
+    }
+    let is_at_the_start =
+        progress.is_none_or(|(step, offset)| trip.route.distance(step, offset) < truck.tracker.doubt());
+    let has_failed_to_leave =
+        (progress.is_none() || now - trip.departure() > yard::PARKED_AFTER) && yard.is_parked_at(now);
+    yard.has_yet_to_leave() && is_at_the_start && (trip.departure() > taken_up || has_failed_to_leave)
+}
+
+/// How many of `legs`, after the first, the truck may enter within `horizon`.
+fn steps_in_reach(truck: &Truck, legs: &[Leg], offset: Metres, horizon: Seconds, context: &Context) -> usize {
+    // The fix may have put the truck some way behind where it is.
+    let reach = legs[0].time_at(offset + truck.tracker.matcher.noise() * 2.0).min(legs[0].exit() + horizon) + horizon;
+    let may_follow = |from: &Leg, to: &Leg| context.may_enter(context.district.network().after(from.arc), to.arc);
+    legs.iter().tuple_windows().take_while(|(from, to)| to.enter < reach && may_follow(from, to)).count()
+}
+
+/// Off its route, a truck is taken to follow the route that its terminal shows if that has its street,
+/// and otherwise to drive as straight on as it may.
+fn guess_ahead(truck: &Truck, spot: Spot, seen: Time, horizon: Seconds, context: &Context) -> Vec<Leg> {
+    let (district, network) = (&context.district, context.district.network());
     let straight_on = |&from: &ArcId| {
-        let bend = |to: &ArcId| turn_between(map.pose(from, network.length(from)).1, map.pose(*to, Metres::ZERO).1);
+        let bearing = district.map.pose(from, network.length(from)).1;
+        let bend = |to: &ArcId| turn_between(bearing, district.map.pose(*to, Metres::ZERO).1);
         let onward = network
             .onward(network.after(from))
-            .filter(|&to| to != from.reversed() && router.is_open(to) && district.is_on_round_trip(to));
+            .filter(|&to| to != from.reversed() && context.router.is_open(to) && district.is_on_round_trip(to));
         onward.min_by(|a, b| bend(a).total_cmp(&bend(b)))
     };
-    let arcs = std::iter::successors(Some(spot.arc), straight_on).take(MOST_GUESSED_STEPS);
-    let legs = Leg::driving(&district.problem, arcs, seen - speed.time_for(spot.offset));
-    legs.enumerate().take_while(|(index, leg)| *index == 0 || leg.enter < seen + horizon).map(|(_, leg)| leg).collect()
+    let behind = truck.tracker.arcs_behind(spot, context);
+    let driven = spot.offset + behind.iter().map(|&arc| network.length(arc)).sum();
+    let held = truck.terminal.version_held().and_then(|version| truck.terminal.former_route(version));
+    let shown = held.map_or(truck.open_legs(), |held| &held.route.legs()[held.progress.map_or(0, |(step, _)| step)..]);
+    let mut shown = shown.iter().map(|leg| leg.arc).skip_while(|&arc| arc != spot.arc).skip(1);
+    let next = |from: &ArcId| {
+        shown.next().filter(|&to| context.may_enter(network.after(*from), to)).or_else(|| straight_on(from))
+    };
+    let ahead = std::iter::successors(Some(spot.arc), next).take(MOST_GUESSED_STEPS);
+    let start = seen - district.problem.rules.drive_speed.time_for(driven);
+    let legs = Leg::driving(&district.problem, behind.iter().rev().copied().chain(ahead), start).enumerate();
+    legs.take_while(|(index, leg)| *index <= behind.len() || leg.enter < seen + horizon).map(|(_, leg)| leg).collect()
 }

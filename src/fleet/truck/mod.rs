@@ -1,223 +1,293 @@
-//! One truck as the dispatcher knows it: its route, its place on it, its water and its duty.
+//! One truck as the dispatcher knows it. Each part owns its state, and the truck passes news between them.
 
+mod availability;
 mod commitment;
-mod following;
+mod headway;
+mod observation;
+mod tank;
+mod terminal;
+mod tracker;
+mod trip;
+mod yard;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use commitment::Commitment;
-pub(super) use following::Findings;
-
-use super::itinerary::Itinerary;
-use super::proof::Witness;
-use super::tank::Tank;
-use super::tracking::{Backlog, Gate, Matcher, ShiftWatch, Spot};
-use super::{Cause, District, Leg, RouteOrder, Time};
-use crate::network::{Point, Stance};
+pub(super) use self::availability::{Availability, Workload};
+use self::availability::{Contact, Signs};
+pub(super) use self::commitment::Commitment;
+pub(super) use self::observation::{Findings, Observation};
+use self::tank::Tank;
+use self::terminal::Terminal;
+use self::tracker::Tracker;
+use self::trip::{Trip, carry_route};
+use self::yard::Yard;
+use super::map_change::MapChange;
+use super::tracking::{Movement, Spot};
+use super::{Cause, Context, District, Leg, Notice, RouteOrder, Time};
+use crate::network::{NodeId, Stance};
 use crate::planner::{self, DepotId};
 use crate::units::{Metres, Seconds};
 
-/// A truck this near its depot is in the yard.
-const YARD: Metres = Metres(150.0);
 /// Drivers may be this much faster than the plan.
 const HASTE: f64 = 1.4;
 /// A route stays valid this long after its planned end.
 const ROUTE_GRACE: Seconds = Seconds(4.0 * 3600.0);
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Duty {
-    Parked,
-    Driving,
-    Refilling { until: Time },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Absence {
-    Silent,
-    TakenOut,
-    /// It has no legal way to its depot.
-    Stranded,
-}
-
-/// The route as its terminal was sent it.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Sent {
-    pub version: u64,
-    /// The itinerary also keeps the steps behind the truck whose spraying is not yet judged.
-    first_step: usize,
-    causes: Vec<Cause>,
-    pub time: Time,
-}
-
-/// The route that a truck had when it was last heard before a change. If its link was down, that is
-/// the route that it went on driving.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct FormerRoute {
-    route: Itinerary,
-    progress: Option<(usize, Metres)>,
-    replaced: Time,
-}
+/// Off the route for a shorter time than this may be noise, or a way round a parked van.
+const OFF_ROUTE_AFTER: Seconds = Seconds(25.0);
+/// A new map cuts one link into no more than this many.
+const MOST_PIECES: usize = 20;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Truck {
     pub id: String,
     pub depot: DepotId,
     pub is_spare: bool,
-    /// Where it is parked, if not at its depot.
-    station: Option<Stance>,
-    pub duty: Duty,
-    pub absence: Option<Absence>,
-    /// When its working time began to count.
-    pub set_out: Time,
     /// Only trucks that set out with a cycle share its work evenly.
     pub is_in_balance: bool,
+    /// Where it is parked until its first trip, if not at its depot.
+    station: Option<Stance>,
+    availability: Availability,
+    pub tracker: Tracker,
+    pub trip: Option<Trip>,
+    pub terminal: Terminal,
     /// As of the last settled movement.
     tank: Tank,
-
-    pub route: Itinerary,
-    pub sent: Sent,
-    former_route: Option<FormerRoute>,
-    /// The steps before this one have been judged sprayed or missed.
-    judged: usize,
-
-    gate: Gate,
-    matcher: Matcher,
-    witness: Witness,
-    backlog: Backlog,
-    shift_watch: ShiftWatch,
-    pub last_heard: Option<Time>,
-    /// The version that its terminal last said that it has.
-    pub version_held: Option<u64>,
-    pub last_resent: Time,
-    /// Whether its last fix was in its depot's yard.
-    was_in_yard: bool,
-    astray_since: Option<Time>,
-    near_home_since: Option<Time>,
 }
 
 impl Truck {
-    pub fn new(listed: &planner::Truck, district: &District, now: Time) -> Self {
-        let problem = &district.problem;
+    pub fn new(listed: &planner::Truck, district: &District) -> Self {
+        let (problem, mut tracker) = (&district.problem, Tracker::default());
+        let station = listed.start.filter(|start| start.node != problem.home_of(listed) || start.arrived_by.is_some());
+        let is_away = |start: Stance| {
+            district.map.point_of(start.node).distance_to(district.map.point_of(problem.home_of(listed))) > yard::RADIUS
+        };
+        if station.is_some_and(is_away) {
+            tracker.yard = Yard::AWAY;
+        }
         Self {
             id: listed.id.clone(),
             depot: listed.depot,
             is_spare: listed.spare,
-            station: listed.start,
-            duty: Duty::Parked,
-            absence: None,
-            set_out: now,
             is_in_balance: false,
+            station,
+            availability: Availability::Idle,
+            tracker,
+            trip: None,
+            terminal: Terminal::default(),
             tank: Tank::new(problem.tank_of(listed), problem.water_in(listed)),
-            route: Itinerary::default(),
-            sent: Sent::default(),
-            former_route: None,
-            judged: 0,
-            gate: Gate::default(),
-            matcher: Matcher::default(),
-            witness: Witness::default(),
-            backlog: Backlog::default(),
-            shift_watch: ShiftWatch::default(),
-            last_heard: None,
-            version_held: None,
-            last_resent: Time::default(),
-            was_in_yard: false,
-            astray_since: None,
-            near_home_since: None,
         }
     }
 
-    /// Takes up changes to the truck's entry in the problem file. A new depot waits for its return.
-    pub fn refit(&mut self, listed: &planner::Truck, district: &District) {
-        let size = district.problem.tank_of(listed);
-        if size != self.tank.size {
-            self.tank = Tank::new(size, if self.is_driving() { self.tank.level().min(size) } else { size });
+    pub fn home(&self, district: &District) -> NodeId {
+        district.problem.depots[self.depot].node
+    }
+
+    pub fn availability(&self) -> Availability {
+        self.availability
+    }
+
+    /// A truck that comes back has no hours to make up, and as long as any other to be heard and to move.
+    pub fn set_availability(&mut self, availability: Availability, now: Time) {
+        if self.availability.workload(now) < Workload::Anything && availability.workload(now) == Workload::Anything {
+            self.is_in_balance = false;
+            self.trip.iter_mut().for_each(|trip| trip.set_out = trip.set_out.max(now));
+            self.tracker.headway.excuse_until(self.trip.as_ref().map_or(now, |trip| trip.set_out));
         }
-        self.is_spare = listed.spare;
-        if !self.is_driving() {
-            self.depot = listed.depot;
+        self.availability = availability;
+    }
+
+    /// `feed_heard` is the last time at which the fleet's fixes were coming steadily.
+    pub fn review_availability(&mut self, feed_heard: Option<Time>, context: &Context, now: Time) {
+        let (policy, spraying) = (&context.policy, context.district.problem.rules.spray_speed);
+        let (tracker, heard) = (&self.tracker, self.tracker.last_heard());
+        let expected = self.trip.as_ref().map(|trip| heard.map_or(trip.set_out, |heard| heard.max(trip.set_out)));
+        let contact = match expected.map(|since| since + policy.silent_after).filter(|&limit| now > limit) {
+            None => Contact::Kept,
+            Some(limit) if feed_heard > Some(limit) => Contact::LostAlone,
+            Some(_) => Contact::LostWithAll,
+        };
+        let unsettled = || tracker.matcher.provisional().map(|movement| movement.length()).sum();
+        let is_stalled = |seen| tracker.headway.is_stalled(seen, policy.stalled_after, spraying, unsettled);
+        let signs = Signs {
+            has_trip: self.trip.is_some(),
+            is_in_yard: tracker.yard.is_inside(),
+            is_refilling: self.tank.refill_ends().is_some(),
+            contact,
+            placed: tracker.last_placed(),
+            is_stalled: self.trip.is_some() && heard.is_some_and(is_stalled),
+            is_moving: tracker.headway.is_moving(now, spraying),
+            is_terminal_behind: self.terminal.has_lacked_for(policy.silent_after),
+        };
+        self.set_availability(self.availability.next(signs, now), now);
+    }
+
+    /// A truck that never left its yard in the last cycle gets a new chance in this one.
+    pub fn start_cycle(&mut self, now: Time) {
+        use Availability::{Idle, Silent, Stalled, Unheard};
+        if matches!(self.availability, Stalled { .. } | Unheard { .. } | Silent { .. })
+            && self.tracker.yard.has_yet_to_leave()
+        {
+            self.set_availability(Idle, now);
         }
-    }
-
-    pub fn is_driving(&self) -> bool {
-        self.duty == Duty::Driving
-    }
-
-    fn distance_from_depot(&self, point: Point, district: &District) -> Metres {
-        point.distance_to(district.map.point_of(district.problem.depots[self.depot].node))
-    }
-
-    pub fn whereabouts(&self) -> Option<(Spot, Time)> {
-        self.matcher.whereabouts()
-    }
-
-    /// Whether its last fix was believed, as the first after a gap may not be.
-    pub fn is_located(&self) -> bool {
-        self.matcher.latest().is_none_or(|latest| self.whereabouts().is_none_or(|(_, seen)| seen >= latest.time))
+        self.is_in_balance = !self.is_spare;
+        self.trip.iter_mut().for_each(|trip| (trip.set_out, trip.is_outdated) = (trip.set_out.max(now), true));
     }
 
     /// Its step and how far into it, while it follows its route.
     pub fn progress(&self) -> Option<(usize, Metres)> {
-        let (spot, _) = self.whereabouts().filter(|_| self.is_driving())?;
+        let (spot, _) = self.tracker.whereabouts().filter(|_| self.trip.is_some())?;
         Some((spot.step?, spot.offset))
     }
 
     /// How far behind its plan it was when last seen.
     pub fn delay(&self) -> Seconds {
-        let (Some((step, offset)), Some((_, time))) = (self.progress(), self.whereabouts()) else {
-            return Seconds::ZERO;
-        };
-        let (legs, delay) = (self.route.legs(), time - self.route.legs()[step].time_at(offset));
-        // A truck that is early before a wait is not early after it.
-        let waits = step == 0 || legs[step..].windows(2).any(|pair| pair[1].enter - pair[0].exit() > Seconds(60.0));
-        if waits { delay.max(Seconds::ZERO) } else { delay }
+        let at_the_start = self.tracker.yard.has_yet_to_leave().then_some((0, Metres::ZERO));
+        match (&self.trip, self.progress().or(at_the_start), self.tracker.whereabouts()) {
+            (Some(trip), Some(progress), Some((_, seen))) => trip.delay(progress, seen),
+            _ => Seconds::ZERO,
+        }
+    }
+
+    pub fn is_off_route(&self, now: Time) -> bool {
+        let since = self.trip.as_ref().and_then(|trip| trip.off_route_since);
+        // It takes a second fix to be sure, however long ago the first was.
+        since.is_some_and(|since| self.tracker.last_heard() > Some(since) && now - since >= OFF_ROUTE_AFTER)
     }
 
     /// The steps that it has yet to drive, or whose spraying is not judged yet.
     pub fn open_legs(&self) -> &[Leg] {
-        if self.is_driving() { &self.route.legs()[self.judged..] } else { &[] }
+        self.trip.as_ref().map_or(&[], Trip::open_legs)
     }
 
-    /// The steps after the one that it is on; none if it is off its route.
-    pub fn legs_ahead(&self) -> &[Leg] {
-        self.progress().map_or(&[], |(step, _)| &self.route.legs()[step + 1..])
+    /// The step that it is on and those after it.
+    pub fn legs_left(&self) -> &[Leg] {
+        self.trip.as_ref().zip(self.progress()).map_or(self.open_legs(), |(trip, (step, _))| &trip.legs()[step..])
+    }
+
+    pub fn has_yet_to_leave(&self) -> bool {
+        self.tracker.yard.has_yet_to_leave()
+    }
+
+    pub fn is_stranded(&self) -> bool {
+        self.availability == Availability::Stranded
+    }
+
+    /// Whether the rest of its route can still be driven, and ends at its depot.
+    pub fn is_route_legal(&self, context: &Context) -> bool {
+        let (network, home) = (context.district.network(), self.home(&context.district));
+        self.legs_left()
+            .split_first()
+            .is_none_or(|(here, rest)| context.leads_home(network.after(here.arc), rest, home))
     }
 
     /// The tank where the truck is now.
     pub fn tank(&self, district: &District) -> Tank {
-        let (mut tank, mut witness) = (self.tank, self.witness);
-        for movement in self.matcher.provisional().filter(|_| self.is_driving()) {
-            tank.account(
-                &witness.weigh(&movement, &district.problem, self.matcher.noise()),
-                movement.to.water,
-                district,
-            );
-        }
+        let (mut tank, mut spray) = (self.tank, self.tracker.spray);
+        let read =
+            |movement: Movement| spray.read(&movement, &district.problem, self.tracker.matcher.noise(), |_| false);
+        self.tracker.matcher.provisional().map(read).for_each(|sprayings| tank.charge(&sprayings, district));
         tank
     }
 
-    pub fn is_short_of_water(&self, district: &District) -> bool {
-        self.progress().is_some_and(|(step, offset)| {
-            let ahead = &self.route.legs()[step..];
-            ahead.iter().skip(1).any(|leg| leg.spray) && self.tank(district).after(ahead, offset, district).is_short()
-        })
+    pub fn is_short_of_water(&self, Context { district, policy, .. }: &Context) -> bool {
+        let (left, offset) = (self.legs_left(), self.progress().map_or(Metres::ZERO, |(_, offset)| offset));
+        let can_be_helped = left.iter().skip(usize::from(offset > Metres::ZERO)).any(|leg| leg.spray);
+        can_be_helped && self.tank(district).expected().after(left, offset, district).is_short(policy)
     }
 
+    /// The route as its terminal is to have it.
     pub fn order(&self, district: &District) -> RouteOrder {
-        let legs = self.route.legs()[self.sent.first_step..].to_vec();
+        let legs = self.trip.as_ref().map(|trip| trip.legs()[trip.first_sent..].to_vec()).unwrap_or_default();
+        let listed = district.problem.trucks.iter().find(|truck| truck.id == self.id);
         RouteOrder {
             truck: self.id.clone(),
-            version: self.sent.version,
-            plate: district
-                .problem
-                .trucks
-                .iter()
-                .find(|truck| truck.id == self.id)
-                .and_then(|truck| truck.plate.clone()),
+            version: self.terminal.version,
+            plate: listed.and_then(|truck| truck.plate.clone()),
             depot: district.problem.depots[self.depot].id.clone(),
-            causes: self.sent.causes.clone(),
-            issued: self.sent.time,
-            expires: legs.last().map_or(self.sent.time, Leg::exit).max(self.sent.time) + ROUTE_GRACE,
+            causes: self.terminal.causes.clone(),
+            issued: self.terminal.sent,
+            expires: self.expires(),
             legs,
         }
+    }
+
+    fn expires(&self) -> Time {
+        self.open_legs().last().map_or(self.terminal.sent, Leg::exit).max(self.terminal.sent) + ROUTE_GRACE
+    }
+
+    /// Makes a new version if the last route is over or has expired. Returns whether it did.
+    pub fn renew_if_stale(&mut self, district: &District, now: Time) -> bool {
+        let cause = match () {
+            () if self.terminal.is_spent => Cause::TripOver,
+            () if self.terminal.version > 0 && self.expires() < now => Cause::RouteExpired,
+            () => return false,
+        };
+        self.reissue(|_| true, &[cause], district, now);
+        true
+    }
+
+    /// Sends it the same way again, timed from now, with the spray on only where it `keeps` it.
+    pub fn reissue(&mut self, keeps: impl Fn(&Leg) -> bool, causes: &[Cause], district: &District, now: Time) {
+        let progress = self.progress();
+        if let Some(trip) = &mut self.trip {
+            self.terminal.remember(trip.route.clone(), progress, now);
+            let (step, offset) = progress.unwrap_or((trip.judged.min(trip.legs().len() - 1), Metres::ZERO));
+            let delay = trip.delay((step, offset), now);
+            trip.amend(|leg| {
+                let spray = leg.spray && keeps(leg);
+                *leg = Leg { spray, urgent: leg.urgent && spray, enter: leg.enter + delay, ..*leg };
+            });
+            trip.first_sent = self.tracker.earliest_step(&trip.route, (step, offset), &district.map);
+        }
+        self.terminal.issue(causes, now);
+    }
+
+    /// Takes up the truck's entry in the problem file, or the lack of one.
+    pub fn follow_list(&mut self, listed: Option<&planner::Truck>, district: &District, now: Time) {
+        self.set_availability(self.availability.listed(listed.is_some(), now), now);
+        let Some(listed) = listed else { return };
+        self.tank.resize(district.problem.tank_of(listed), self.trip.is_none());
+        (self.is_spare, self.depot) = (listed.spare, listed.depot);
+    }
+
+    /// Moves the truck to a new map. Its movements must have been settled on the old one.
+    pub fn carry(&mut self, change: &MapChange, (old, new): (&District, &District), notices: &mut Vec<Notice>) {
+        let (depot, depots) = (&old.problem.depots[self.depot], || DepotId::all(new.problem.depots.len()));
+        let distance = |node| change.point(old.map.point_of(depot.node)).distance_to(new.map.point_of(node)).0;
+        let same = depots().find(|&other| new.problem.depots[other].id == depot.id);
+        let nearest = depots()
+            .min_by(|&a, &b| distance(new.problem.depots[a].node).total_cmp(&distance(new.problem.depots[b].node)));
+        self.depot = same.or(nearest).unwrap_or(DepotId(0));
+        if same.is_none() {
+            let nearest = new.problem.depots[self.depot].id.clone();
+            notices.push(Notice::DepotLost { truck: self.id.clone(), depot: depot.id.clone(), nearest });
+        }
+        self.station = self.station.and_then(|_| new.problem.trucks.iter().find(|truck| truck.id == self.id)?.start);
+        for former in &mut self.terminal.former {
+            let (route, steps) = carry_route(&former.route, change, new);
+            (former.route, former.progress) = (route, former.progress.map(|(step, _)| (steps[step], Metres::ZERO)));
+        }
+        let (before, mut first_step) = (self.tracker.whereabouts(), None);
+        if let Some(trip) = &mut self.trip {
+            let (route, steps) = carry_route(&trip.route, change, new);
+            first_step = before.and_then(|(spot, _)| spot.step).map(|step| steps[step]);
+            (trip.route, trip.judged, trip.first_sent) = (route, steps[trip.judged], steps[trip.first_sent]);
+            // Its terminal has the old map's ids.
+            trip.is_outdated = true;
+        }
+        self.terminal.is_spent |= self.trip.take_if(|trip| trip.open_legs().is_empty()).is_some();
+        let place = before.and_then(|(spot, _)| {
+            let place = change.place(spot.arc, spot.offset);
+            notices.extend(
+                (place.is_none() && !self.tracker.yard.is_inside()).then(|| Notice::PlaceLost(self.id.clone())),
+            );
+            place.or_else(|| change.nearest_place(spot.arc, spot.offset))
+        });
+        let legs = self.trip.as_ref().map_or(&[][..], Trip::legs);
+        let step_on = |arc| {
+            first_step
+                .and_then(|first| (first..legs.len().min(first + MOST_PIECES)).find(|&step| legs[step].arc == arc))
+        };
+        self.tracker.carry(change, place.map(|(arc, offset)| Spot { arc, offset, step: step_on(arc) }));
     }
 }

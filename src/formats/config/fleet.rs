@@ -35,11 +35,15 @@ pub(crate) struct Fleet {
     #[serde(with = "humantime_serde")]
     pub silent_after: Option<Duration>,
     #[serde(with = "humantime_serde")]
+    pub stalled_after: Option<Duration>,
+    #[serde(with = "humantime_serde")]
     pub delivery: Option<Duration>,
+    pub water_reserve: Option<f64>,
     pub window_aim: Option<f64>,
     pub least_reassign_m: Option<f64>,
-    /// Whether state that was stored for another street network may be dropped.
+    /// Whether state that was stored for another street network is dropped, and not carried over.
     pub start_over_on_new_map: bool,
+    pub storage_mib: Option<u32>,
 
     pub sensors: Option<PathBuf>,
     pub dust_substance: Substance,
@@ -63,9 +67,16 @@ impl Fleet {
         [&mut self.problem].into_iter().chain(&mut self.sensors)
     }
 
+    /// What its streams reserve on the broker, in each replica.
+    pub fn storage_mib(&self) -> u32 {
+        self.storage_mib.unwrap_or(192)
+    }
+
     pub(super) fn validate(&self) -> Result<(), String> {
         check_fleet_id(&self.id)?;
         bounds::check("window_aim", self.window_aim, 0.0..=1.0)?;
+        bounds::check("water_reserve", self.water_reserve, 0.0..=0.5)?;
+        bounds::check("storage_mib", self.storage_mib.map(f64::from), 12.0..=1e6)?;
         bounds::check("least_reassign_m", self.least_reassign_m, bounds::PRICE)?;
         bounds::check("dust_level", self.dust_level, 1.0..=20_000.0)?;
         bounds::check("dust_clear_level", self.dust_clear_level, 0.0..=self.dust_rule().level)?;
@@ -79,6 +90,9 @@ impl Fleet {
         }
         if self.silent_after.is_some_and(|span| span.is_zero()) {
             return Err("`silent_after` must be above 0".into());
+        }
+        if self.stalled_after.is_some_and(|span| span < Duration::from_secs(120)) {
+            return Err("`stalled_after` must be 2m or more, or a red light would stall a truck".into());
         }
         match (self.zone().transpose()?, self.timetable.is_empty()) {
             (None, false) => Err("a `timetable` needs a `time_zone`, such as \"Asia/Shanghai\"".into()),
@@ -105,6 +119,8 @@ impl Fleet {
             window_aim: self.window_aim.unwrap_or(usual.window_aim),
             recently_sprayed: or(self.recently_sprayed, usual.recently_sprayed),
             silent_after: or(self.silent_after, usual.silent_after),
+            stalled_after: or(self.stalled_after, usual.stalled_after),
+            water_reserve: self.water_reserve.unwrap_or(usual.water_reserve),
             refill: or(self.refill, usual.refill),
             least_reassign: self.least_reassign_m.map_or(usual.least_reassign, Metres),
             dust: self.dust_rule(),

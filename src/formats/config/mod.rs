@@ -18,6 +18,7 @@ pub(crate) use fleet::Fleet;
 pub(crate) use secret::Secret;
 
 use super::error::with_suggestion;
+use super::wire::subjects_overlap;
 use super::{FileError, Flaw, source, text};
 use crate::units::Seconds;
 
@@ -208,11 +209,6 @@ impl Config {
                 sources().filter_map(|source| source.path.as_ref()).all_unique(),
                 "two sources have the same `path`; give each its own",
             ),
-            (
-                "source",
-                sources().filter_map(|source| source.subject.as_ref()).all_unique(),
-                "two sources have the same `subject`; a message can go to one fleet only",
-            ),
             ("nats.user", nats.user.is_some() == nats.password.is_some(), "`user` and `password` go together"),
             (
                 "nats",
@@ -250,9 +246,29 @@ impl Config {
         if let Some((setting, _, cause)) = rules.into_iter().find(|&(_, holds, _)| !holds) {
             return Err(Flaw::at(setting, cause));
         }
-        let mut fleets = self.fleets.iter().enumerate();
-        fleets.try_for_each(|(index, fleet)| {
-            fleet.validate().map_err(|cause| Flaw::at(format_args!("fleet[{index}]"), cause))
-        })
+        for (index, fleet) in self.fleets.iter().enumerate() {
+            fleet.validate().map_err(|cause| Flaw::at(format_args!("fleet[{index}]"), cause))?;
+        }
+        self.refuse_overlapping_sources()
+    }
+
+    /// The broker stores a message in one stream only, and refuses streams that could share one.
+    fn refuse_overlapping_sources(&self) -> Result<(), Flaw> {
+        let sources = self.fleets.iter().flat_map(|fleet| fleet.sources.iter().map(move |source| (fleet, source)));
+        let subjects: Vec<(&String, String)> = sources
+            .filter_map(|(fleet, source)| {
+                Some((source.subject.as_ref()?, format!("source {} of fleet {}", source.name, fleet.id)))
+            })
+            .collect();
+        for (index, (subject, owner)) in subjects.iter().enumerate() {
+            if let Some((other, rival)) = subjects[..index].iter().find(|(other, _)| subjects_overlap(subject, other)) {
+                let remedy = "a message can go to one source only, so narrow one of them";
+                return Err(Flaw::at(
+                    owner,
+                    format_args!("its `subject` {subject} overlaps {other} of {rival}; {remedy}"),
+                ));
+            }
+        }
+        Ok(())
     }
 }

@@ -12,7 +12,7 @@ use serde_json::Value;
 use self::pointer::{Pointer, as_text, follow};
 use super::config::Secret;
 use super::table::{parse_number, parse_time, yes_or_no};
-use super::wire::{Rejection, Why, check_fleet_id, check_size, v1};
+use super::wire::{Rejection, Subjects, Why, check_fleet_id, check_size, subjects_overlap, v1};
 use crate::network::Datum;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -100,8 +100,9 @@ impl Source {
         check_fleet_id(&self.name).map_err(|_| "a source needs a `name` of ASCII letters, digits, `-` and `_`")?;
         let is_word = |word: &str| !word.is_empty() && !word.contains(char::is_whitespace);
         let is_subject = |subject: &String| {
-            subject.split('.').all(is_word)
-                && !["dynamix", "*", ">"].contains(&subject.split('.').next().unwrap_or_default())
+            let is_ours =
+                Subjects::is_reserved(subject) || subject.starts_with("_INBOX") || subject.starts_with("_R_.");
+            subject.split('.').all(is_word) && !subject.split('.').rev().skip(1).contains(&">") && !is_ours
         };
         let is_path = |path: &String| {
             let is_ours = ["/", "/metrics", "/healthz", "/readyz"].contains(&path.as_str())
@@ -119,7 +120,7 @@ impl Source {
             ),
             (
                 self.subject.iter().all(is_subject),
-                "`subject` must be a NATS subject whose first word is neither `dynamix` nor a wildcard",
+                "`subject` must be a NATS subject whose first word is no wildcard, and neither `dynamix` nor one of the broker's own",
             ),
             (self.path.iter().all(is_path), "`path` must be like \"/traccar\", and none of the worker's own"),
             (self.token.iter().all(|token| !token.reveal().is_empty()), "`token` must not be empty"),
@@ -136,12 +137,7 @@ impl Source {
     }
 
     pub fn listens_on(&self, subject: &str) -> bool {
-        let Some(pattern) = &self.subject else { return false };
-        let mut words = subject.split('.');
-        pattern.split('.').all(|wanted| match wanted {
-            ">" => words.by_ref().count() > 0,
-            _ => words.next().is_some_and(|word| wanted == "*" || wanted == word),
-        }) && words.next().is_none()
+        self.subject.as_ref().is_some_and(|pattern| subjects_overlap(pattern, subject))
     }
 
     /// The sender and what it reports; `None` for a message of another kind.

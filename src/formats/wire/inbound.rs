@@ -2,6 +2,7 @@
 
 use derive_more::Display;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
 use super::{check_id, v1};
 use crate::fleet::{Alert, Area, Command, Position, Reading, Refusal, Time};
@@ -63,12 +64,13 @@ impl From<String> for Rejection {
 impl From<Refusal> for Rejection {
     fn from(refusal: Refusal) -> Self {
         let why = match refusal {
-            Refusal::UnknownTruck(_) => Why::UnknownTruck,
+            Refusal::UnknownTruck(_) | Refusal::Unlisted(_) => Why::UnknownTruck,
             Refusal::UnknownLink(_) => Why::UnknownLink,
             Refusal::TooManyStreets(_) => Why::TooLarge,
             Refusal::TooManyAlerts(_) => Why::TooMany,
             Refusal::UnknownSensor(_) => Why::UnknownSensor,
-            Refusal::BadFix(_) | Refusal::NoReading(_) | Refusal::NotSuspected(_) => Why::Invalid,
+            Refusal::CatchingUp => Why::Fault,
+            Refusal::BadFix(_) | Refusal::NoReading(_) | Refusal::NotSuspected(_) | Refusal::NotOpen(_) => Why::Invalid,
         };
         why.because(refusal)
     }
@@ -86,18 +88,52 @@ pub(crate) fn check_size(payload: &[u8]) -> Result<(), Rejection> {
 /// Reads protobuf, or the same message as protobuf JSON.
 pub(crate) fn decode<M: prost::Message + Default + DeserializeOwned>(payload: &[u8]) -> Result<M, Rejection> {
     check_size(payload)?;
-    let text = payload.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(payload).trim_ascii_start();
+    let text = as_text(payload);
     if text.starts_with(b"{") {
         // A protobuf field can begin with bytes that look like white space and a brace.
         let as_protobuf = || {
             M::decode(payload).ok().filter(|_| payload.starts_with(b"\n") && !payload.trim_ascii_end().ends_with(b"}"))
         };
-        return serde_json::from_slice(text).or_else(|error| as_protobuf().ok_or(error)).map_err(|error| {
+        return from_json(text).or_else(|error| as_protobuf().ok_or(error)).map_err(|error| {
             Why::Undecodable.because(format_args!("not the JSON of this subject's message: {}", with_suggestion(error)))
         });
     }
     M::decode(payload)
         .map_err(|error| Why::Undecodable.because(format_args!("neither a JSON object nor protobuf: {error}")))
+}
+
+fn as_text(payload: &[u8]) -> &[u8] {
+    payload.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(payload).trim_ascii_start()
+}
+
+/// Protobuf JSON allows `null` for any field, which the generated readers take only for some.
+fn from_json<M: DeserializeOwned>(text: &[u8]) -> serde_json::Result<M> {
+    fn drop_nulls(value: &mut Value) -> bool {
+        match value {
+            Value::Object(fields) => {
+                let before = fields.len();
+                fields.retain(|_, field| !field.is_null());
+                fields.values_mut().map(drop_nulls).filter(|&had_any| had_any).count() > 0 || fields.len() < before
+            }
+            Value::Array(items) => items.iter_mut().map(drop_nulls).filter(|&had_any| had_any).count() > 0,
+            _ => false,
+        }
+    }
+    serde_json::from_slice(text).or_else(|error| {
+        let Ok(mut value) = serde_json::from_slice(text) else { return Err(error) };
+        if drop_nulls(&mut value) { M::deserialize(value) } else { Err(error) }
+    })
+}
+
+/// The id of an alert, whatever else is wrong with it.
+pub(crate) fn alert_id(payload: &[u8]) -> Option<String> {
+    #[derive(prost::Message, serde::Deserialize)]
+    struct Named {
+        #[prost(string, tag = "1")]
+        id: String,
+    }
+    let named = serde_json::from_slice::<Named>(as_text(payload)).ok().or_else(|| prost::Message::decode(payload).ok());
+    named.map(|named| named.id)
 }
 
 fn place(lat: Option<f64>, lon: Option<f64>) -> Result<LonLat, String> {

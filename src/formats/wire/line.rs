@@ -10,8 +10,12 @@ pub(super) fn encode_line(map: &StreetMap, arcs: impl IntoIterator<Item = ArcId>
     let starts = arcs.iter().scan(0, |next, arc| {
         Some(std::mem::replace(next, *next + map.network.link(arc.link()).shape.len() as u32 + 1))
     });
-    let coordinates = map.line_along(arcs.iter().copied()).into_iter().map(|place| datum.express(place).into());
-    (polyline::encode_coordinates(coordinates, DECIMALS).unwrap_or_default(), starts.collect())
+    let places = map.line_along(arcs.iter().copied()).into_iter().map(|place| datum.express(place));
+    (encode_places(places), starts.collect())
+}
+
+pub(super) fn encode_places(places: impl IntoIterator<Item = LonLat>) -> String {
+    polyline::encode_coordinates(places.into_iter().map(Into::into), DECIMALS).unwrap_or_default()
 }
 
 pub(crate) fn decode_line(line: &str) -> Vec<LonLat> {

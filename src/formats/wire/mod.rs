@@ -6,11 +6,13 @@ mod outbound;
 mod status;
 mod subjects;
 
-pub(crate) use inbound::{LARGEST_MESSAGE, Rejection, Why, alert, check_size, command, decode, position, reading};
+pub(crate) use inbound::{
+    LARGEST_MESSAGE, Rejection, Why, alert, alert_id, check_size, command, decode, position, reading,
+};
 pub(crate) use line::decode_line;
-pub(crate) use outbound::{outcome, rejection, route};
+pub(crate) use outbound::{finished_outcome, outcome, refused_outcome, rejection, route};
 pub(crate) use status::{record, status};
-pub(crate) use subjects::{Subjects, check_fleet_id, check_id, new_alert_id};
+pub(crate) use subjects::{Subjects, check_fleet_id, check_id, new_alert_id, subjects_overlap};
 
 use crate::fleet::Time;
 use crate::units::Seconds;

@@ -5,7 +5,7 @@ use prost::Message;
 
 use super::line::encode_line;
 use super::{Rejection, v1};
-use crate::fleet::{Cause, Outcome, RouteOrder, Time, Verdict};
+use crate::fleet::{Cause, FinishedAlert, Outcome, RouteOrder, Time, Verdict};
 use crate::network::{Datum, Network, StreetMap};
 use crate::planner::Direction;
 
@@ -65,6 +65,7 @@ impl From<Verdict> for v1::StreetStatus {
             Verdict::RecentlySprayed => Self::RecentlySprayed,
             Verdict::Sprayed => Self::Sprayed,
             Verdict::Dismissed => Self::Dismissed,
+            Verdict::Expired => Self::Expired,
             Verdict::Suspected => Self::Suspected,
             Verdict::Closed => Self::Closed,
             Verdict::Missed => Self::Missed,
@@ -78,18 +79,14 @@ impl From<Verdict> for v1::StreetStatus {
 }
 
 pub(crate) fn outcome(outcome: &Outcome, network: &Network) -> v1::AlertOutcome {
-    let streets = outcome.streets.iter().map(|street| {
-        let link = network.link(street.pass.link);
-        v1::StreetOutcome {
-            link: link.id.clone(),
-            name: link.name.clone().unwrap_or_default(),
-            forward: (street.pass.direction != Direction::Either)
-                .then_some(street.pass.direction == Direction::Forward),
-            status: v1::StreetStatus::from(street.verdict).into(),
-            truck: street.truck.clone().unwrap_or_default(),
-            time: street.time.map(Into::into),
-            late_by: outcome.late_by(street).map(Into::into),
-        }
+    let streets = outcome.streets.iter().map(|street| v1::StreetOutcome {
+        link: street.street.id(network).to_owned(),
+        name: street.street.name(network).unwrap_or_default().to_owned(),
+        forward: (street.direction != Direction::Either).then_some(street.direction == Direction::Forward),
+        status: v1::StreetStatus::from(street.verdict).into(),
+        truck: street.truck.clone().unwrap_or_default(),
+        time: street.time.map(Into::into),
+        late_by: outcome.late_by(street).map(Into::into),
     });
     v1::AlertOutcome {
         id: outcome.id.clone(),
@@ -99,18 +96,35 @@ pub(crate) fn outcome(outcome: &Outcome, network: &Network) -> v1::AlertOutcome 
         raised: Some(outcome.raised.into()),
         due: Some(outcome.due.into()),
         streets: streets.collect(),
+        detail: String::new(),
     }
+}
+
+/// The answer to a second copy of an alert whose last outcome the broker no longer has.
+pub(crate) fn finished_outcome(alert: &FinishedAlert) -> v1::AlertOutcome {
+    let detail = "an alert with this id has ended already; give a new alert a new id";
+    let mut outcome = refused_outcome(alert.id.clone(), detail);
+    if let Some((revision, verdict)) = alert.last_word {
+        (outcome.revision, outcome.status) = (revision, v1::StreetStatus::from(verdict).into());
+    }
+    outcome
+}
+
+/// Its revision is 0, so that it never takes the place of a real outcome.
+pub(crate) fn refused_outcome(id: String, detail: &str) -> v1::AlertOutcome {
+    let status = v1::StreetStatus::Refused.into();
+    v1::AlertOutcome { id, status, is_final: true, detail: detail.to_owned(), ..Default::default() }
 }
 
 pub(crate) fn rejection(rejection: &Rejection, subject: &str, payload: &[u8], now: Time) -> v1::Rejection {
     let is_alert = super::Subjects::split(subject).0 == "alert";
-    let alert = is_alert.then(|| super::decode::<v1::Alert>(payload).ok()).flatten();
+    let alert = is_alert.then(|| super::alert_id(payload)).flatten();
     v1::Rejection {
         subject: subject.to_owned(),
         reason: rejection.why.to_string(),
         detail: rejection.detail.clone(),
         time: Some(now.into()),
         excerpt: payload[..payload.len().min(EXCERPT)].to_vec(),
-        alert_id: alert.map(|alert| alert.id.chars().take(EXCERPT).collect()).unwrap_or_default(),
+        alert_id: alert.map(|id| id.chars().take(EXCERPT).collect()).unwrap_or_default(),
     }
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use prost::Message;
 
-use super::line::encode_line;
+use super::line::{encode_line, encode_places};
 use super::outbound::{LARGEST_PAYLOAD, in_words};
 use super::v1;
 use crate::fleet::{Cycle, Evidence, Outcome, SensorStatus, Status, Time, TruckStatus};
@@ -19,7 +19,7 @@ pub(crate) fn status(status: &Status, map: &StreetMap, speed: f64) -> v1::FleetS
         cycle: status.cycle,
         cycle_started: Some(status.cycle_started.into()),
         next_cycle: status.next_cycle.map(Into::into),
-        sprayed: status.sprayed.len() as u32,
+        sprayed: status.sprayed as u32,
         due: status.due.len() as u32,
         unserved: obstacles.into_iter().map(|(why, count)| (why.to_string(), count as u32)).collect(),
         trucks: status.trucks.iter().map(|status| truck(status, map)).collect(),
@@ -37,6 +37,7 @@ pub(crate) fn status(status: &Status, map: &StreetMap, speed: f64) -> v1::FleetS
         streets: letters(status, map.network.links().len()),
         planning: status.is_planning,
         sensors: status.sensors.iter().map(sensor).collect(),
+        map_id: 0,
     };
     if message.encoded_len() > LARGEST_PAYLOAD {
         message.trucks.iter_mut().for_each(|truck| truck.line.clear());
@@ -46,7 +47,7 @@ pub(crate) fn status(status: &Status, map: &StreetMap, speed: f64) -> v1::FleetS
 
 fn letters(status: &Status, links: usize) -> String {
     let mut letters = vec!['-'; links];
-    status.sprayed.iter().for_each(|&link| letters[link] = 's');
+    status.sprayed_links.iter().for_each(|&link| letters[link] = 's');
     for due in &status.due {
         letters[due.pass.link] = match (due.obstacle, due.is_urgent || letters[due.pass.link] == 'u') {
             (_, true) => 'u',
@@ -92,7 +93,7 @@ fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
     let middles = outcome
         .streets
         .iter()
-        .map(|street| street.pass.link.arc(true))
+        .filter_map(|street| Some(street.street.link()?.arc(true)))
         .map(|arc| map.pose(arc, map.network.length(arc) / 2.0).0);
     let mean = middles
         .enumerate()
@@ -116,16 +117,16 @@ fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
 /// As much of the record from `offset` on as fits in a message with room to spare.
 pub(crate) fn record(cycle: &Cycle, offset: u32, map: &StreetMap) -> v1::Record {
     let services = cycle.services.iter().skip(offset as usize).map(|service| {
-        let link = map.network.link(service.arc.link());
+        let (street, network) = (&service.street, &*map.network);
         v1::Service {
-            link: link.id.clone(),
-            name: link.name.clone().unwrap_or_default(),
-            forward: service.arc.is_forward(),
+            link: street.id(network).to_owned(),
+            name: street.name(network).unwrap_or_default().to_owned(),
+            forward: service.forward,
             truck: service.truck.clone(),
             time: Some(Time(service.time.0.round()).into()),
             confirmed: service.evidence == Evidence::Confirmed,
-            length_m: link.length.0,
-            line: encode_line(map, [service.arc], Datum::Wgs84).0,
+            length_m: street.length(network).0,
+            line: encode_places(street.line(map, service.forward)),
         }
     });
     let mut size = 0;

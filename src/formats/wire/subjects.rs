@@ -1,5 +1,8 @@
 //! The subjects of a fleet, and what may be a word of one.
 
+use itertools::EitherOrBoth::Both;
+use itertools::Itertools;
+
 const LONGEST_ID: usize = 64;
 
 /// Refuses what would break a subject or a log line. Letters of any script are fine.
@@ -29,6 +32,18 @@ pub(crate) fn check_fleet_id(id: &str) -> Result<(), String> {
     Err(format!("the fleet id {id:?} is not allowed; use 1 to {LONGEST_ID} ASCII letters, digits, `-` and `_`"))
 }
 
+/// Whether some subject matches both, each of which may have wildcards.
+pub(crate) fn subjects_overlap(one: &str, other: &str) -> bool {
+    for words in one.split('.').zip_longest(other.split('.')) {
+        match words {
+            Both(">", _) | Both(_, ">") => return true,
+            Both(one, other) if one == other || one == "*" || other == "*" => {}
+            _ => return false,
+        }
+    }
+    true
+}
+
 /// Pass `*` for a wildcard.
 #[derive(Clone, Debug)]
 pub(crate) struct Subjects {
@@ -49,6 +64,12 @@ impl Subjects {
     pub fn split(subject: &str) -> (&str, &str) {
         let rest = subject.strip_prefix("dynamix.").and_then(|rest| rest.split_once('.')).map_or("", |(_, rest)| rest);
         rest.split_once('.').unwrap_or((rest, ""))
+    }
+
+    /// Whether `subject` is or may match one of a fleet's, the workers' or the broker's own.
+    pub fn is_reserved(subject: &str) -> bool {
+        let first = subject.split('.').next().unwrap_or_default();
+        first.starts_with('$') || ["dynamix", "dynamix-workers", "*", ">"].contains(&first)
     }
 
     pub fn gps(&self, truck: &str) -> String {

@@ -45,7 +45,7 @@ async fn fleets(State(site): State<Arc<Site>>) -> Json<Vec<String>> {
 }
 
 async fn streets(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Result<Json<Value>, Denial> {
-    let district = &find(&site, &fleet)?.district;
+    let Fleet { district, files, .. } = find(&site, &fleet)?;
     let (map, network) = (&district.map, district.network());
     let pair = |place: LonLat| [rounded(place.lon, 6), rounded(place.lat, 6)];
     let lines: Vec<Vec<_>> =
@@ -56,7 +56,7 @@ async fn streets(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Re
         .iter()
         .map(|depot| json!({"id": depot.id, "place": network.node(depot.node).place.map(pair)}));
     let names: Vec<_> = network.links().iter().map(|link| link.name.as_ref().unwrap_or(&link.id)).collect();
-    Ok(Json(json!({"lines": lines, "names": names, "depots": depots.collect::<Vec<_>>()})))
+    Ok(Json(json!({"map_id": files.map, "lines": lines, "names": names, "depots": depots.collect::<Vec<_>>()})))
 }
 
 async fn status(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Result<Json<v1::FleetStatus>, Denial> {

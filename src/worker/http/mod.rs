@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, State};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::IntoResponse;
 use axum::routing::{get, post};
 use bytes::Bytes;
@@ -18,7 +18,7 @@ use tokio::net::TcpListener;
 use self::access::Denial;
 use super::Fleet;
 use super::client::FleetClient;
-use super::health::Health;
+use super::health::{Health, Readiness};
 use crate::formats::config::{Config, Secret};
 use crate::formats::source::Source;
 use crate::formats::wire::LARGEST_MESSAGE;
@@ -110,11 +110,15 @@ pub(super) async fn serve(listener: TcpListener, site: Arc<Site>) {
     }
 }
 
-async fn readiness(State(site): State<Arc<Site>>) -> impl IntoResponse {
-    match &site.health.troubles()[..] {
-        [] => (StatusCode::OK, "ready\n".to_owned()),
-        troubles => (StatusCode::SERVICE_UNAVAILABLE, troubles.join("\n") + "\n"),
+/// With `?fleet=ID`, it also asks that this fleet be served.
+async fn readiness(State(site): State<Arc<Site>>, uri: Uri) -> impl IntoResponse {
+    let fleet = uri.query().and_then(|query| query.split('&').find_map(|pair| pair.strip_prefix("fleet=")));
+    if fleet.is_some_and(|id| site.fleets.iter().all(|fleet| fleet.id() != id)) {
+        return (StatusCode::NOT_FOUND, "there is no such fleet\n".to_owned());
     }
+    let Readiness { is_ready, troubles } = site.health.readiness(fleet);
+    let lines = is_ready.then(|| "ready".to_owned()).into_iter().chain(troubles);
+    (if is_ready { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE }, lines.map(|line| line + "\n").collect())
 }
 
 async fn metrics(State(site): State<Arc<Site>>) -> impl IntoResponse {

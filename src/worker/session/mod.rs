@@ -1,43 +1,51 @@
-//! Runs one fleet's dispatcher for as long as the lease holds.
-//!
-//! A session has one answer to all trouble with the broker: it ends, and the next starts from the
-//! stored state. That is the path that a crash takes too, so it is always in use and in repair.
+//! One run of a fleet's dispatcher, from the stored state until a stop or the first trouble.
 
-mod effects;
-mod inputs;
+mod deadlines;
+mod intake;
+mod output;
 mod recovery;
+mod requests;
+mod supervisor;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{anyhow, bail};
-use async_nats::Subscriber;
-use futures_util::{FutureExt, StreamExt};
+use anyhow::bail;
+use async_nats::Message;
+use futures_util::FutureExt;
 use tokio::time::MissedTickBehavior;
 use tokio_util::sync::CancellationToken;
-use tracing::{Instrument, Span, error, info_span, warn};
+use tracing::{Instrument, info, warn};
 
+use self::deadlines::{Deadlines, Finished};
+use self::intake::Intake;
+use self::output::{Batch, Output};
+pub(super) use self::recovery::Memory;
+use self::requests::{Reply, Requests};
+pub(super) use self::supervisor::supervise;
 use super::connection::Broker;
-use super::feed::Feed;
-use super::health::Health;
+use super::feed::{Delivery, Feed};
+use super::health::{FleetHealth, Health};
 use super::lease::Tenure;
 use super::outbox::Outbox;
-use super::rate::Rate;
-use super::searcher::{Search, Searcher};
-use super::{Clock, Fleet, metrics};
-use crate::fleet::{Dispatcher, PlanRequest, Time};
+use super::searcher::{BACKGROUND_NICENESS, Searcher, on_own_thread};
+use super::state_store::StateStore;
+use super::streams::Streams;
+use super::{Clock, Fleet, metrics, replay};
+use crate::fleet::{Effect, RouteOrder, Time};
 use crate::formats::config::Config;
-use crate::formats::snapshot::Cursor;
-use crate::planner::Solved;
+use crate::formats::wire::{self, Subjects};
 use crate::units::Seconds;
 
-const FIRST_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 /// The dispatcher is ticked every second of its own clock, but no more often than this.
+const TICK: Seconds = Seconds(1.0);
 const SHORTEST_TICK: Duration = Duration::from_millis(10);
 const GAUGES_EVERY: Duration = Duration::from_secs(1);
+/// At the start, nothing else is read for this long while positions are waiting. That clears the few
+/// of an ordinary restart, so that an alert's first answer is its plan.
+const HEAD_START: Duration = Duration::from_millis(400);
+/// A flood must not keep a fleet from planning for longer than this.
+const LONGEST_CATCH_UP: Duration = Duration::from_secs(120);
 
 /// What all of a worker's sessions have in common.
 pub(super) struct Shared {
@@ -47,160 +55,241 @@ pub(super) struct Shared {
     pub searcher: Searcher,
 }
 
-/// What one session leaves to the next.
-#[derive(Default)]
-pub(super) struct Memory {
-    dispatcher: Option<Dispatcher>,
-    /// How far the dispatcher has read the positions and the alerts.
-    cursors: [Cursor; 2],
-}
-
-/// A search under way.
-struct Planning {
-    search: Search,
-    request: PlanRequest,
-    span: Span,
-}
-
 struct Session<'a> {
     shared: &'a Shared,
     fleet: &'a Arc<Fleet>,
-    dispatcher: &'a mut Dispatcher,
-    cursors: &'a mut [Cursor; 2],
-    fingerprint: u32,
+    memory: &'a mut Memory,
     clock: Clock,
-    /// The fleet's time, which must not go back even if the system's does.
-    now: Time,
-    outbox: Outbox,
-    planning: Option<Planning>,
-    /// Alerts that have had no outcome yet: when each was read, and its trace.
-    unanswered: HashMap<String, (Instant, Span)>,
-    /// Trucks whose terminals have asked for their routes, and when each was last answered.
-    to_resend: BTreeSet<String>,
-    resent: HashMap<String, Instant>,
-    /// Answers to commands, which wait until the state is stored.
-    replies: Vec<(async_nats::Subject, Vec<u8>)>,
-    rates: BTreeMap<String, Rate>,
-    last_stored: Instant,
-    has_unstored_input: bool,
-    /// How long it last took to store the state and send the routes.
-    sending_takes: Duration,
-}
-
-/// Where a session's inputs come from.
-struct Sources {
+    began: Instant,
     positions: Feed,
     alerts: Feed,
-    commands: Subscriber,
-    /// Apart from the commands, so that a flood of them does not crowd a command out.
-    questions: futures_util::stream::SelectAll<Subscriber>,
+    intake: Intake,
+    deadlines: Deadlines,
+    output: Output<'a>,
 }
 
-pub(super) async fn supervise(
-    shared: Arc<Shared>,
-    fleet: Arc<Fleet>,
-    memory: Arc<tokio::sync::Mutex<Memory>>,
-    tenure: Tenure,
-    stop: CancellationToken,
-) {
-    let (mut memory, mut pause) = (memory.lock().await, FIRST_PAUSE);
-    loop {
-        let began = Instant::now();
-        let session = async {
-            let (session, sources) = Session::start(&shared, &fleet, &mut memory, tenure.clone()).await?;
-            session.run(sources, &stop).await
+impl<'a> Session<'a> {
+    async fn start(
+        shared: &'a Shared,
+        fleet: &'a Arc<Fleet>,
+        kept: &'a mut Option<Memory>,
+        tenure: Tenure,
+    ) -> anyhow::Result<Self> {
+        let (config, broker, clock) = (&shared.config, &shared.broker, Clock::new(&shared.config.clock));
+        let streams = Streams::ensure(&broker.jetstream, &fleet.settings, config.nats.replicas).await?;
+        let mut store = StateStore::new(broker.clone(), fleet.clone(), streams.clone(), tenure.clone());
+        let outbox = Outbox::new(broker.clone(), fleet.clone(), streams.clone(), tenure);
+        let (memory, unsent) = Memory::recover(kept, &mut store, shared, fleet).await?;
+        let memory = kept.insert(memory);
+        memory.dispatcher.fall_behind();
+        // So that no re-plan has to. A search that comes first waits for it.
+        let router = memory.dispatcher.router().clone();
+        drop(on_own_thread(BACKGROUND_NICENESS / 2, move || router.prepare()));
+
+        let (positions, alerts) = tokio::try_join!(
+            Feed::open(&streams.positions, &memory.positions),
+            Feed::open(&streams.alerts, &memory.alerts)
+        )?;
+        (memory.positions, memory.alerts) = (positions.cursor.clone(), alerts.cursor.clone());
+        // The next snapshot no longer has these, and refers to this map.
+        outbox.send_outcomes(&unsent.outcomes, true).await?;
+        store.keep_map().await?;
+        let mut session = Self {
+            shared,
+            fleet,
+            memory,
+            clock,
+            began: Instant::now(),
+            positions,
+            alerts,
+            intake: Intake::new(fleet.clone(), config.limits.clone(), clock),
+            deadlines: Deadlines::new(fleet.clone(), clock, config.planning.replan_deadline),
+            output: Output { shared, fleet, store, outbox },
         };
-        let session = AssertUnwindSafe(session).catch_unwind().instrument(info_span!("fleet", fleet = fleet.id()));
-        let trouble = match session.await {
-            Ok(Ok(())) => return,
-            Ok(Err(error)) => format!("{error:#}"),
-            Err(_) => {
-                // What is in memory may be half changed.
-                *memory = Memory::default();
-                error!(fleet = fleet.id(), "the dispatcher crashed, and starts again from the stored state");
-                "the dispatcher crashed".into()
+        // Storing shuts out the predecessor; only then is it safe to see which routes it got out.
+        session.intake.rejections = unsent.rejections;
+        session.carry_out_effects(Batch { must_store: true, ..Batch::default() }).await?;
+        session.compare_routes().await?;
+        Ok(session)
+    }
+
+    /// Has the routes sent that the broker lacks, and replaces any that the state has lost.
+    async fn compare_routes(&mut self) -> anyhow::Result<()> {
+        let Memory { dispatcher, now, .. } = &mut *self.memory;
+        let orders: Vec<RouteOrder> = dispatcher.routes().collect();
+        let stored = self.output.outbox.stored_versions(&orders.iter().collect::<Vec<_>>()).await?;
+        for (order, stored) in orders.into_iter().zip(stored) {
+            if stored > order.version {
+                dispatcher.outdo_route(&order.truck, stored, *now)?;
+            } else if stored < order.version {
+                self.output.outbox.note_asking(order.truck);
             }
-        };
-        metrics::session_restart(fleet.id());
-        if shared.health.report_fleet(fleet.id(), Some(trouble.clone())) {
-            warn!(fleet = fleet.id(), trouble, "the fleet is interrupted");
         }
-        pause = if began.elapsed() > 10 * LONGEST_PAUSE { FIRST_PAUSE } else { (pause * 2).min(LONGEST_PAUSE) };
-        if stop.run_until_cancelled(tokio::time::sleep(pause)).await.is_none() {
-            return;
-        }
+        Ok(())
     }
-}
 
-impl Session<'_> {
+    /// While the dispatcher catches up, its time is that of the fixes.
     fn now(&mut self) -> Time {
-        self.now = self.now.max(self.clock.now());
-        self.now
+        if !self.memory.dispatcher.is_catching_up() {
+            self.memory.now = self.memory.now.max(self.clock.now());
+        }
+        self.memory.now
     }
 
-    async fn run(mut self, mut sources: Sources, stop: &CancellationToken) -> anyhow::Result<()> {
+    async fn run(mut self, stop: &CancellationToken) -> anyhow::Result<()> {
         let mut interruptions = self.shared.broker.interruptions.clone();
         interruptions.mark_unchanged();
+        let mut requests = Requests::subscribe(&self.shared.broker.client, &self.fleet.subjects).await?;
         let [mut ticks, mut gauges] =
-            [self.clock.real(Seconds(1.0)).max(SHORTEST_TICK), GAUGES_EVERY].map(tokio::time::interval);
+            [self.clock.real(TICK).max(SHORTEST_TICK), GAUGES_EVERY].map(tokio::time::interval);
         [&mut ticks, &mut gauges]
             .into_iter()
             .for_each(|timer| timer.set_missed_tick_behavior(MissedTickBehavior::Delay));
-        self.catch_up(&mut sources.positions, Duration::from_secs(1)).await?;
-        // The first cycle is planned before any alert, so that there are trucks to answer it.
-        let now = self.now();
-        self.dispatcher.tick(now);
-        self.shared.health.report_fleet(self.fleet.id(), None);
+        self.read_waiting_positions(HEAD_START).await?;
+        if self.positions.lag > 0 {
+            info!(positions = self.positions.lag, "catching up; alerts are answered as pending until then");
+        }
+        self.shared.health.report_fleet(self.fleet.id(), FleetHealth::Served);
         loop {
-            self.carry_out_effects().await?;
+            self.end_catch_up_if_done();
+            self.carry_out_effects(Batch::default()).await?;
             // Each branch does a bounded amount of work, and they take turns at random.
             tokio::select! {
-                () = stop.cancelled() => return self.store_and_send(Vec::new(), Vec::new()).await,
-                _ = interruptions.changed() => bail!("the connection to the broker was interrupted"),
-                solved = finished(&mut self.planning) => self.take_plan(solved).await?,
-                alerts = sources.alerts.next() => {
-                    let (alerts, read) = (alerts?, Instant::now());
-                    self.catch_up(&mut sources.positions, Duration::from_millis(10)).await?;
-                    self.take_alerts(alerts, read, &sources.alerts.cursor).await?;
+                () = stop.cancelled() => {
+                    let last = Batch { must_store: true, ..Batch::default() };
+                    return self.output.send(last, self.memory, &mut self.deadlines).await;
                 }
-                positions = sources.positions.next() => self.take_positions(positions?, &sources.positions.cursor).await?,
-                command = sources.commands.next() => self.take_command(command.ok_or_else(closed)?).await?,
-                question = sources.questions.next() => self.answer(question.ok_or_else(closed)?).await?,
+                _ = interruptions.changed() => bail!("the connection to the broker was interrupted"),
+                finished = self.deadlines.search_finished() => self.take_plan(finished).await?,
+                alerts = self.alerts.next() => self.take_alerts(alerts?).await?,
+                positions = self.positions.next() => self.take_positions(&positions?),
+                request = requests.next() => self.take_request(request?).await?,
                 _ = ticks.tick() => {
                     let now = self.now();
-                    self.dispatcher.tick(now);
+                    self.memory.dispatcher.tick(now);
                 }
                 _ = gauges.tick() => {
-                    let status = self.dispatcher.status(self.now);
-                    metrics::gauges(self.fleet.id(), &status, [sources.positions.lag, sources.alerts.lag]);
+                    let status = self.memory.dispatcher.status(self.memory.now);
+                    metrics::gauges(self.fleet.id(), &status, [self.positions.lag, self.alerts.lag]);
                 }
             }
             tokio::task::consume_budget().await;
         }
     }
 
+    fn end_catch_up_if_done(&mut self) {
+        if self.memory.dispatcher.is_catching_up()
+            && (self.positions.is_current() || self.began.elapsed() > LONGEST_CATCH_UP)
+        {
+            self.memory.now = self.memory.now.max(self.clock.now());
+            self.memory.dispatcher.catch_up(self.memory.now);
+        }
+    }
+
     /// Reads the positions that are waiting, so that what comes next sees the trucks where they are.
-    async fn catch_up(&mut self, positions: &mut Feed, longest: Duration) -> anyhow::Result<()> {
+    async fn read_waiting_positions(&mut self, longest: Duration) -> anyhow::Result<()> {
         let ends = Instant::now() + longest;
         while Instant::now() < ends {
-            let batch = match positions.lag {
-                0 => positions.next().now_or_never(),
-                _ => tokio::time::timeout_at(ends.into(), positions.next()).await.ok(),
+            let batch = match self.positions.lag {
+                0 => self.positions.next().now_or_never(),
+                _ => tokio::time::timeout_at(ends.into(), self.positions.next()).await.ok(),
             };
             let Some(batch) = batch else { break };
-            self.take_positions(batch?, &positions.cursor).await?;
+            self.take_positions(&batch?);
         }
         Ok(())
     }
-}
 
-async fn finished(planning: &mut Option<Planning>) -> anyhow::Result<Solved> {
-    match planning {
-        Some(planning) => planning.search.finished().await,
-        None => std::future::pending().await,
+    /// The cursor moves with the dispatcher, before any wait, so the two always agree.
+    fn take_positions(&mut self, deliveries: &[Delivery]) {
+        self.now();
+        let Memory { dispatcher, positions, now, .. } = &mut *self.memory;
+        for delivery in deliveries {
+            if dispatcher.is_catching_up() {
+                let before = std::mem::replace(now, self.intake.received(delivery).max(*now));
+                if (now.0 / TICK.0).floor() > (before.0 / TICK.0).floor() {
+                    dispatcher.tick(*now);
+                }
+            }
+            self.intake.take_report(delivery, dispatcher, *now);
+        }
+        positions.clone_from(&self.positions.cursor);
+        metrics::positions(self.fleet.id(), deliveries.len());
+        self.output.store.note_input();
     }
-}
 
-fn closed() -> anyhow::Error {
-    anyhow!("the connection to the broker is closed")
+    async fn take_alerts(&mut self, deliveries: Vec<Delivery>) -> anyhow::Result<()> {
+        let read = Instant::now();
+        self.read_waiting_positions(Duration::from_millis(10)).await?;
+        let now = self.now();
+        for delivery in &deliveries {
+            if let Some((id, span)) = self.intake.take_alert(delivery, &mut self.memory.dispatcher, now) {
+                self.deadlines.note_alert(id, read, span);
+            }
+        }
+        self.memory.alerts.clone_from(&self.alerts.cursor);
+        self.output.store.note_input();
+        Ok(())
+    }
+
+    async fn take_request(&mut self, request: Message) -> anyhow::Result<()> {
+        let (now, config, dispatcher) = (self.now(), &self.shared.config, &mut self.memory.dispatcher);
+        let (reply, must_store) = match Subjects::split(&request.subject) {
+            ("command", _) => {
+                let reply = self.intake.take_command(&request, dispatcher, now);
+                (Reply::to(&request, &reply, config), reply.accepted)
+            }
+            ("sync", truck) => {
+                match dispatcher.check_truck(truck) {
+                    Ok(()) => self.output.outbox.note_asking(truck.to_owned()),
+                    Err(refusal) => self.intake.reject(&request, &refusal.into(), now),
+                }
+                (None, false)
+            }
+            ("status", _) => {
+                (Reply::to(&request, &requests::status(dispatcher, self.fleet, self.clock.speed, now), config), false)
+            }
+            _ => (Reply::to(&request, &requests::record(dispatcher, &request.payload), config), false),
+        };
+        self.carry_out_effects(Batch { reply, must_store, ..Batch::default() }).await
+    }
+
+    async fn take_plan(&mut self, Finished { solved, request, span }: Finished) -> anyhow::Result<()> {
+        let now = self.now();
+        span.in_scope(|| self.memory.dispatcher.handle_plan(solved.as_ref(), now));
+        self.carry_out_effects(Batch::default()).instrument(span).await?;
+        let keeping = replay::keep(self.shared.broker.clone(), self.fleet.clone(), request);
+        tokio::spawn(async {
+            keeping.await.inspect_err(|error| warn!(%error, "cannot keep the plan's problem for replay"))
+        });
+        Ok(())
+    }
+
+    async fn carry_out_effects(&mut self, mut batch: Batch) -> anyhow::Result<()> {
+        let (now, dispatcher) = (self.now(), &mut self.memory.dispatcher);
+        // Until it has caught up, the dispatcher does not know which trips are over.
+        let asking = if dispatcher.is_catching_up() { Vec::new() } else { self.output.outbox.take_asking() };
+        asking.iter().try_for_each(|truck| dispatcher.handle_sync(truck, now))?;
+        let mut to_resend = Vec::new();
+        for effect in dispatcher.take_effects(now) {
+            match effect {
+                Effect::Plan(request) => self.deadlines.start_search(request, &self.shared.searcher),
+                Effect::Hurry => self.deadlines.hurry(),
+                Effect::Route(order) => drop(batch.routes.insert(order.truck.clone(), order)),
+                Effect::Resend(truck) => to_resend.push(truck),
+                Effect::Outcome(outcome) => batch.outcomes.push(outcome),
+                Effect::Repeat(outcome) => batch.answers.push(wire::outcome(&outcome, self.fleet.district.network())),
+                Effect::RepeatFinished(alert) => batch.finished_alerts.push(alert),
+                Effect::Replanned(replan) => batch.replans.push(replan),
+                Effect::Notice(notice) => self.intake.log(&notice),
+            }
+        }
+        to_resend.sort();
+        to_resend.dedup();
+        to_resend.retain(|truck| !batch.routes.contains_key(truck));
+        batch.resent_routes = to_resend.iter().filter_map(|truck| dispatcher.route_of(truck).ok()).collect();
+        batch.rejections.append(&mut self.intake.rejections);
+        batch.answers.append(&mut self.intake.refused_alerts);
+        self.output.send(batch, self.memory, &mut self.deadlines).await
+    }
 }

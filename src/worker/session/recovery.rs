@@ -1,120 +1,112 @@
-//! Starts a session where the last one, on whichever worker, left off.
+//! Finds the state to go on from, wherever the last session ran and whatever files it had.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use anyhow::bail;
-use prost::Message;
 use tracing::{info, warn};
 
-use super::{Memory, Session, Shared, Sources};
-use crate::fleet::{Dispatcher, Outcome, Time};
-use crate::formats::snapshot::{Snapshot, fingerprint};
+use super::Shared;
+use crate::fleet::{Dispatcher, Edits, Outcome, Time};
+use crate::formats::snapshot::{Cursor, Snapshot};
 use crate::formats::wire::{self, Why, v1};
-use crate::worker::feed::Feed;
-use crate::worker::lease::Tenure;
-use crate::worker::outbox::Outbox;
-use crate::worker::searcher::{BACKGROUND_NICENESS, on_own_thread};
+use crate::network::Network;
+use crate::worker::state_store::{StateStore, Stored};
 use crate::worker::{Clock, Fleet};
 
-impl<'a> Session<'a> {
-    pub(super) async fn start(
-        shared: &'a Shared,
-        fleet: &'a Arc<Fleet>,
-        memory: &'a mut Memory,
-        tenure: Tenure,
-    ) -> anyhow::Result<(Self, Sources)> {
-        let (config, client, subjects) = (&shared.config, &shared.broker.client, &fleet.subjects);
-        let (outbox, stored) = Outbox::open(shared.broker.clone(), fleet.clone(), config.nats.replicas, tenure).await?;
-        let (clock, fingerprint) = (Clock::new(&config.clock), fingerprint(&fleet.district.problem));
-        let now = clock.now();
-        let stored = stored.map(|bytes| Snapshot::decode(&bytes)).transpose()?;
-        let (dispatcher, outcomes) = memory.recall(stored, (shared, fleet), fingerprint, now).await?;
-        let dispatcher = memory.dispatcher.insert(dispatcher);
-        // So that no re-plan has to. A search that comes first waits for it.
-        let router = dispatcher.router().clone();
-        drop(on_own_thread(BACKGROUND_NICENESS / 2, move || router.prepare()));
+/// A dispatcher, and how far it has come. One session leaves it to the next, so that a broker that
+/// comes back empty does not wipe the fleet's day.
+pub(in crate::worker) struct Memory {
+    pub(super) dispatcher: Dispatcher,
+    pub(super) positions: Cursor,
+    pub(super) alerts: Cursor,
+    /// The dispatcher's time, which must not go back even if the system's does.
+    pub(super) now: Time,
+}
 
-        let mut session = Self {
-            shared,
-            fleet,
-            dispatcher,
-            cursors: &mut memory.cursors,
-            fingerprint,
-            clock,
-            now,
-            outbox,
-            planning: None,
-            unanswered: Default::default(),
-            to_resend: Default::default(),
-            resent: Default::default(),
-            replies: Vec::new(),
-            rates: Default::default(),
-            last_stored: Instant::now(),
-            has_unstored_input: false,
-            sending_takes: Duration::ZERO,
-        };
-        let (positions, alerts) = tokio::try_join!(
-            Feed::open(&session.outbox.streams.positions, &session.cursors[0]),
-            Feed::open(&session.outbox.streams.alerts, &session.cursors[1]),
-        )?;
-        *session.cursors = [positions.cursor.clone(), alerts.cursor.clone()];
-        // Storing shuts out the predecessor; only then is it safe to see which routes it got out.
-        session.store_and_send(Vec::new(), outcomes).await?;
-        let routes: Vec<_> = session.dispatcher.routes().collect();
-        let unsent = session.outbox.unsent(routes.into_iter()).await?;
-        session.outbox.send_routes(&unsent).await?;
-
-        let mut questions = Vec::new();
-        for subject in [subjects.sync(">"), subjects.status(), subjects.record()] {
-            questions.push(client.subscribe(subject).await?);
-        }
-        let commands = client.subscribe(subjects.command()).await?;
-        Ok((session, Sources { positions, alerts, commands, questions: futures_util::stream::select_all(questions) }))
-    }
+/// What the last session may have left unsaid.
+#[derive(Default)]
+pub(super) struct Unsent {
+    pub outcomes: Vec<v1::AlertOutcome>,
+    pub rejections: Vec<v1::Rejection>,
 }
 
 impl Memory {
-    /// The dispatcher to go on with, and the outcomes that may not have been sent.
-    async fn recall(
-        &mut self,
-        stored: Option<Snapshot<'static>>,
-        (shared, fleet): (&Shared, &Fleet),
-        fingerprint: u32,
-        now: Time,
-    ) -> anyhow::Result<(Dispatcher, Vec<Outcome>)> {
-        let fresh = || Dispatcher::new(fleet.district.clone(), fleet.settings.policy(&shared.config), now);
-        let Some(snapshot) = stored else {
-            let Some(mut dispatcher) = self.dispatcher.take() else { return Ok((fresh(), Vec::new())) };
-            warn!("the broker has lost the fleet's state; going on from memory");
-            dispatcher.resume(dispatcher.state().clone(), now);
-            let outcomes = dispatcher.status(now).alerts.into_iter().filter(|outcome| outcome.revision > 0).collect();
-            return Ok((dispatcher, outcomes));
+    /// `kept` is left as it is if this fails.
+    pub(super) async fn recover(
+        kept: &mut Option<Self>,
+        store: &mut StateStore,
+        shared: &Shared,
+        fleet: &Arc<Fleet>,
+    ) -> anyhow::Result<(Self, Unsent)> {
+        let clock = Clock::new(&shared.config.clock);
+        let fresh = || {
+            let (now, (positions, alerts)) = (clock.now(), Default::default());
+            let dispatcher = Dispatcher::new(fleet.district.clone(), fleet.settings.policy(&shared.config), now);
+            Self { dispatcher, positions, alerts, now }
         };
-        if snapshot.network == fingerprint {
-            info!("going on from the stored state");
-            let mut dispatcher = self.dispatcher.take().unwrap_or_else(fresh);
-            dispatcher.resume(snapshot.state.into_owned(), now);
-            self.cursors = [snapshot.positions, snapshot.alerts];
-            return Ok((dispatcher, snapshot.outcomes.into_owned()));
+        let Some(Stored { snapshot, written }) = store.load().await? else {
+            return Ok(kept.take().map_or_else(|| (fresh(), Unsent::default()), Self::go_on_alone));
+        };
+        if snapshot.files.network != fleet.files.network && fleet.settings.start_over_on_new_map {
+            warn!("the stored state is for another street network; starting over, as `start_over_on_new_map` asks");
+            let unsent = give_up_alerts(&snapshot, fleet, clock.now());
+            return Ok((Self { positions: snapshot.positions, alerts: snapshot.alerts, ..fresh() }, unsent));
         }
-        if !fleet.settings.start_over_on_new_map {
-            bail!(
-                "the stored state is for another street network than {}; put the old problem file back, \
-                 or set `start_over_on_new_map = true` for this fleet to drop the state and plan afresh",
-                fleet.settings.problem.display()
-            );
-        }
-        warn!("the stored state is for another street network; starting over");
-        let rejection = Why::Fault.because("the street network was replaced while this alert was open; raise it again");
-        for id in snapshot.state.open_alerts() {
-            let rejection = v1::Rejection {
-                alert_id: id.to_owned(),
-                ..wire::rejection(&rejection, &fleet.subjects.alert(), &[], now)
-            };
-            shared.broker.client.publish(fleet.subjects.rejected(), rejection.encode_to_vec().into()).await?;
-        }
-        self.cursors = [snapshot.positions, snapshot.alerts];
-        Ok((fresh(), Vec::new()))
+        let edits = edits_since(&snapshot, store, fleet).await?;
+        info!("going on from the stored state");
+        let district = if let Edits::Map(former) = &edits { former } else { &fleet.district };
+        let unsent =
+            Unsent { outcomes: on_the_wire(snapshot.outcomes.iter(), district.network()), ..Unsent::default() };
+        let now = snapshot.time.unwrap_or(clock.at(written)).min(clock.now());
+        // The one that is kept has its shortest paths ready.
+        let mut dispatcher = kept.take().unwrap_or_else(fresh).dispatcher;
+        dispatcher.resume(snapshot.state.into_owned(), &edits, now);
+        Ok((Self { dispatcher, positions: snapshot.positions, alerts: snapshot.alerts, now }, unsent))
     }
+
+    fn go_on_alone(mut self) -> (Self, Unsent) {
+        warn!("the broker has lost the fleet's state; going on from memory");
+        self.dispatcher.resume(self.dispatcher.state().clone(), &Edits::None, self.now);
+        let alerts = self.dispatcher.status(self.now).alerts;
+        let outcomes =
+            on_the_wire(alerts.iter().filter(|outcome| outcome.revision > 0), self.dispatcher.district().network());
+        (self, Unsent { outcomes, ..Unsent::default() })
+    }
+}
+
+fn on_the_wire<'a>(outcomes: impl Iterator<Item = &'a Outcome>, network: &Network) -> Vec<v1::AlertOutcome> {
+    outcomes.map(|outcome| wire::outcome(outcome, network)).collect()
+}
+
+async fn edits_since(snapshot: &Snapshot<'_>, store: &StateStore, fleet: &Fleet) -> anyhow::Result<Edits> {
+    let (before, now) = (snapshot.files, fleet.files);
+    if before == now {
+        return Ok(Edits::None);
+    }
+    if before.network == now.network && before.map.is_none_or(|map| Some(map) == now.map) {
+        return Ok(Edits::Lists);
+    }
+    match store.former_district(before).await? {
+        Some(former) => Ok(Edits::Map(former)),
+        None if before.network == now.network => Ok(Edits::Lists),
+        None => bail!(
+            "the stored state is for another street network than {}, and the broker does not have that one; start \
+             once with the old problem file, or set `start_over_on_new_map = true` for this fleet to drop the state",
+            fleet.settings.problem.display()
+        ),
+    }
+}
+
+fn give_up_alerts(snapshot: &Snapshot, fleet: &Fleet, now: Time) -> Unsent {
+    let why = Why::Fault.because("the street network was replaced while this alert was open; raise it again");
+    let give_up = |alert: &Outcome| {
+        let outcome =
+            v1::AlertOutcome { revision: alert.revision + 1, ..wire::refused_outcome(alert.id.clone(), &why.detail) };
+        (
+            outcome,
+            v1::Rejection { alert_id: alert.id.clone(), ..wire::rejection(&why, &fleet.subjects.alert(), &[], now) },
+        )
+    };
+    let (outcomes, rejections) = snapshot.state.open_alerts().map(give_up).unzip();
+    Unsent { outcomes, rejections }
 }

@@ -7,7 +7,7 @@ use tempfile::TempDir;
 
 use super::{Process, in_checkout, until};
 
-static SERVER: LazyLock<String> = LazyLock::new(|| {
+pub static SERVER: LazyLock<String> = LazyLock::new(|| {
     let found = Command::new(in_checkout("scripts/nats-server.sh")).stderr(Stdio::inherit()).output().unwrap();
     assert!(found.status.success(), "there is no nats-server to test against");
     String::from_utf8(found.stdout).unwrap().trim().to_owned()
@@ -52,6 +52,11 @@ impl Broker {
             variables: vec![("NATS_LISTEN", format!("\"127.0.0.1:{port}\"")), ("NATS_STORE", store)],
             folder,
         }
+    }
+
+    /// It holds from the next start.
+    pub fn configure(&self, settings: &str) {
+        std::fs::write(self.folder.path().join("nats.conf"), settings).unwrap();
     }
 
     pub fn url(&self) -> String {

@@ -78,6 +78,10 @@ impl Fleet {
         format!("dynamix.{}.{rest}", self.id)
     }
 
+    pub fn jetstream(&self) -> async_nats::jetstream::Context {
+        async_nats::jetstream::new(self.client.clone())
+    }
+
     pub async fn inbox<M>(&self, rest: &str) -> Inbox<M> {
         let subscriber = self.client.subscribe(self.subject(rest)).await.unwrap();
         // The answer to any request shows that the broker has the subscription.

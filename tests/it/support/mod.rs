@@ -1,15 +1,19 @@
 //! Real processes on loopback, each ended when its handle is dropped.
 
 mod broker;
+mod certificates;
 mod fleet;
+mod mqtt;
 mod worker;
 
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
-pub use broker::{Broker, free_port};
+pub use broker::{Broker, SERVER, free_port};
+pub use certificates::Certificates;
 pub use fleet::{Fleet, grid, place};
+pub use mqtt::Mqtt;
 use rustix::process::{Pid, Signal, kill_process};
 pub use worker::{Site, Worker};
 

@@ -85,6 +85,15 @@ impl Worker {
         (response.status().as_u16(), response.body_mut().read_to_string().unwrap())
     }
 
+    pub async fn until_logged(&self, words: &str) {
+        until(words, async || self.log().contains(words).then_some(())).await;
+    }
+
+    pub async fn stop(mut self) {
+        self.process.signal(rustix::process::Signal::TERM);
+        assert_eq!(self.process.exit_code().await, Some(0));
+    }
+
     pub async fn until_ready(&self) {
         until("readiness", async || (self.request("/readyz", &[], None).await.0 == 200).then_some(())).await;
     }

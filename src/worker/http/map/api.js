@@ -2,7 +2,7 @@
 
 /**
  * @typedef {[number, number]} Place Longitude and latitude.
- * @typedef {{lines: Place[][], names: string[], depots: {id: string, place: Place}[]}} Streets
+ * @typedef {{map_id: number, lines: Place[][], names: string[], depots: {id: string, place: Place}[]}} Streets
  * @typedef {{id: string, state: string, lat?: number, lon?: number, heading_deg?: number, water_l?: number,
  *   tank_l: number, streets_left?: number, finishes?: string, behind_since?: string, line?: string}} Truck
  * @typedef {{id: string, status: string, is_final?: boolean, due: string, streets?: number, waiting?: number,
@@ -11,7 +11,7 @@
  * @typedef {{cause: string, time: string, took_ms?: number, rerouted?: string[], streets_moved?: number}} Replan
  * @typedef {{time: string, cycle?: string, next_cycle?: string, sprayed?: number, due?: number, streets?: string,
  *   unserved?: Record<string, number>, trucks?: Truck[], alerts?: Alert[], sensors?: Sensor[],
- *   last_replan?: Replan}} Status
+ *   last_replan?: Replan, map_id?: number}} Status
  */
 
 export class NeedsToken extends Error {}

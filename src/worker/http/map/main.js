@@ -12,6 +12,7 @@ const REFUSAL_SHOWN_MS = 6000;
 const fleets = /** @type {HTMLSelectElement} */ (byId("fleet"));
 /** @type {Chart | undefined} */
 let chart;
+let mapId = 0;
 let refusedAt = -Infinity;
 
 /** @param {string} id */
@@ -58,10 +59,14 @@ async function refresh() {
   if (!fleets.length) fleets.append(.../** @type {string[]} */ (await call("fleets")).map((id) => new Option(id)));
   const fleet = fleets.value;
   const svg = /** @type {SVGSVGElement} */ (document.querySelector("#chart"));
-  const shown = chart ?? new Chart(svg, await call(`fleets/${fleet}/streets`), offerAlert);
   const status = await call(`fleets/${fleet}/status`);
+  const isDrawn = chart && (!status.map_id || status.map_id === mapId);
+  const streets = isDrawn ? undefined : await call(`fleets/${fleet}/streets`);
   if (fleet !== fleets.value) return;
-  chart = shown;
+  // In a rolling restart, the worker that serves this page may not be the one that runs the fleet.
+  if (streets && status.map_id && status.map_id !== streets.map_id) throw new Error("the map is being changed");
+  if (streets) [chart, mapId] = [new Chart(svg, streets, offerAlert), streets.map_id];
+  if (!chart) return;
   chart.show(status);
   showPanel(status, chart.chosen);
 }

@@ -95,7 +95,7 @@ function alertRow(alert, now) {
 /** @param {Truck} truck */
 function truckRow({ id, state, water_l = 0, tank_l, streets_left = 0, finishes, behind_since }) {
   const action = state === "taken_out" ? button("Bring back", { bring_back_truck: id }) : button("Take out", { take_out_truck: id });
-  return row(id, state.replace("_", " "), [action], [
+  return row(id, state.replace("_", " "), state === "unlisted" ? [] : [action], [
     `${water_l.toLocaleString()} of ${tank_l.toLocaleString()} l`,
     finishes && count(streets_left, "street"),
     finishes && `home ${clock(finishes)}`,

@@ -4,19 +4,22 @@
 //! change, raise [`VERSION`] and convert the old form here. The fixtures in `tests/fixtures` hold
 //! every version that was ever written.
 
+mod v1;
+
 use std::borrow::Cow;
-use std::io::{Read, Write};
+use std::io::{BufWriter, Read, Write};
 
 use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
-use flate2::{Compression, Crc};
+use flate2::{Compression, Crc, CrcWriter};
 use serde::{Deserialize, Serialize};
 
-use crate::fleet::{Outcome, State};
+use super::problem_file;
+use crate::fleet::{District, Outcome, State, Time};
 use crate::planner::Problem;
 
 const MARK: &[u8] = b"dynamix-snapshot";
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 /// No fleet comes near this; it keeps a damaged snapshot from taking all memory.
 const LARGEST: u64 = 1 << 30;
 
@@ -24,7 +27,7 @@ const LARGEST: u64 = 1 << 30;
 pub(crate) enum SnapshotError {
     #[error("the stored state has version {0}, and this worker reads up to {VERSION}; upgrade Dynamix")]
     TooNew(u8),
-    #[error("the stored state is damaged ({0}); purge the fleet's STATE stream to start afresh")]
+    #[error("the stored state is damaged ({0})")]
     Damaged(String),
 }
 
@@ -38,8 +41,10 @@ pub(crate) struct Cursor {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Snapshot<'a> {
-    /// The [`fingerprint`] of the problem that `state` refers to.
-    pub network: u32,
+    /// Those of the problem that `state` refers to.
+    pub files: Fingerprints,
+    /// The dispatcher's time, which the first format did not keep.
+    pub time: Option<Time>,
     pub positions: Cursor,
     pub alerts: Cursor,
     /// Outcomes that may not have been published yet.
@@ -50,8 +55,8 @@ pub(crate) struct Snapshot<'a> {
 impl<'a> Snapshot<'a> {
     /// The state alone, for no particular network and with no input read.
     pub fn of(state: &'a State) -> Self {
-        let (positions, alerts) = Default::default();
-        Self { network: 0, positions, alerts, outcomes: Cow::Borrowed(&[]), state: Cow::Borrowed(state) }
+        let (files, positions, alerts) = Default::default();
+        Self { files, time: None, positions, alerts, outcomes: Cow::Borrowed(&[]), state: Cow::Borrowed(state) }
     }
 
     pub fn encode(&self) -> Result<Vec<u8>, SnapshotError> {
@@ -62,6 +67,10 @@ impl<'a> Snapshot<'a> {
     pub fn decode(bytes: &[u8]) -> Result<Snapshot<'static>, SnapshotError> {
         match bytes.strip_prefix(MARK) {
             Some([VERSION, body @ ..]) => rmp_serde::from_slice(&decompress(body).map_err(damaged)?).map_err(damaged),
+            Some([1, body @ ..]) => {
+                serde_json::from_value(v1::upgrade(&decompress(body).map_err(damaged)?).map_err(damaged)?)
+                    .map_err(damaged)
+            }
             Some(&[version, ..]) if version > VERSION => Err(SnapshotError::TooNew(version)),
             _ => Err(damaged("it is not a snapshot")),
         }
@@ -72,7 +81,7 @@ fn damaged(cause: impl ToString) -> SnapshotError {
     SnapshotError::Damaged(cause.to_string())
 }
 
-pub(crate) fn compress(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
+fn compress(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(bytes)?;
     encoder.finish()
@@ -84,8 +93,45 @@ pub(crate) fn decompress(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
     Ok(plain)
 }
 
-/// Covers what the state refers to by position. Demands, trucks, rules and names may change.
-pub(crate) fn fingerprint(problem: &Problem) -> u32 {
+/// A problem file, compressed.
+pub(crate) fn pack_problem(problem: &Problem) -> std::io::Result<Vec<u8>> {
+    let mut file = Vec::new();
+    problem_file::write(problem, &mut file).and_then(|()| compress(&file))
+}
+
+/// `None` unless it is whole, and has the network with this fingerprint.
+pub(crate) fn unpack_district(packed: &[u8], network: u32) -> Option<District> {
+    let problem = problem_file::parse(str::from_utf8(&decompress(packed).ok()?).ok()?).ok()?;
+    (network_fingerprint(&problem) == network).then(|| District::new(problem).ok())?
+}
+
+/// Tell how far two problem files are the same. The first format kept only `network`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Fingerprints {
+    /// Of the links and depots, which the state refers to by position.
+    pub network: u32,
+    /// Also of where they lie and what they are called.
+    pub map: Option<u32>,
+    /// Of everything.
+    pub problem: Option<u32>,
+}
+
+impl Fingerprints {
+    pub fn of(problem: &Problem) -> Self {
+        let (network, mut map, mut whole) = (network_fingerprint(problem), Crc::new(), CrcWriter::new(std::io::sink()));
+        map.update(&network.to_le_bytes());
+        let links = problem.network.links();
+        links.iter().for_each(|link| map.update(link.name.as_deref().unwrap_or_default().as_bytes()));
+        let places = problem.network.nodes().iter().filter_map(|node| node.place.as_ref());
+        for place in places.chain(links.iter().flat_map(|link| &link.shape)) {
+            map.update([place.lon, place.lat].map(f64::to_le_bytes).as_flattened());
+        }
+        let is_written = problem_file::write(problem, BufWriter::new(&mut whole)).is_ok();
+        Self { network, map: Some(map.sum()), problem: is_written.then(|| whole.crc().sum()) }
+    }
+}
+
+fn network_fingerprint(problem: &Problem) -> u32 {
     let (network, mut crc) = (&problem.network, Crc::new());
     let mut add = |words: &[&[u8]]| words.iter().for_each(|word| crc.update(&[word, &b"\0"[..]].concat()));
     let node = |id| network.node(id).id.as_bytes();

@@ -1,0 +1,147 @@
+//! The fleet's alerts: those that are open, and enough of the finished ones to know a second copy.
+
+mod area;
+mod open;
+mod outcome;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use serde::{Deserialize, Serialize};
+
+use self::open::{OpenAlert, Stage};
+pub(crate) use self::outcome::{FinishedAlert, Outcome, Verdict};
+use super::ledger::Ledger;
+use super::map_change::MapChange;
+use super::roster::Promises;
+use super::{Alert, Cause, Context, Effect, Notice, Pass, Refusal, Service, Time};
+use crate::units::Seconds;
+
+const MOST_OPEN: usize = 1000;
+/// A finished alert's id is remembered this long, so that a second copy changes nothing.
+const REMEMBERED_FOR: Seconds = Seconds(2.0 * 86_400.0);
+const MOST_REMEMBERED: usize = 20_000;
+const FINISHED_SHOWN: usize = 20;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Alerts {
+    open: BTreeMap<String, OpenAlert>,
+    /// The last few that are finished, the newest first.
+    finished: VecDeque<Outcome>,
+    remembered: VecDeque<FinishedAlert>,
+}
+
+/// What triage has made of an alert.
+pub(super) struct Triaged {
+    pub id: String,
+    /// Whether it has made any street due, or more urgent.
+    pub is_news: bool,
+    pub has_open_streets: bool,
+}
+
+impl Alerts {
+    /// The open ones, then the last few that are finished.
+    pub fn outcomes(&self) -> impl Iterator<Item = &Outcome> {
+        self.open.values().map(|alert| &alert.outcome).chain(&self.finished)
+    }
+
+    pub fn has_open(&self) -> bool {
+        !self.open.is_empty()
+    }
+
+    /// Returns whether it is new. The same alert without its doubt confirms a suspected one.
+    pub fn receive(&mut self, alert: &Alert, context: &Context, now: Time) -> Result<bool, Refusal> {
+        if !alert.is_suspected && self.confirm(&alert.id, alert.time.map_or(now, |time| time.max(now))).is_ok() {
+            return Ok(true);
+        }
+        if self.knows(&alert.id) {
+            return Ok(false);
+        }
+        if self.open.len() >= MOST_OPEN {
+            return Err(Refusal::TooManyAlerts(MOST_OPEN));
+        }
+        self.open.insert(alert.id.clone(), OpenAlert::new(alert, context, now)?);
+        Ok(true)
+    }
+
+    pub fn knows(&self, id: &str) -> bool {
+        self.open.contains_key(id) || self.remembered.iter().any(|known| known.id == id)
+    }
+
+    /// The answer to a second copy. An alert that is still to get its first outcome needs none.
+    pub fn repeat(&self, id: &str) -> Option<Effect> {
+        match self.outcomes().find(|outcome| outcome.id == id) {
+            Some(outcome) => (outcome.revision > 0).then(|| Effect::Repeat(outcome.clone())),
+            None => self.remembered.iter().find(|known| known.id == id).cloned().map(Effect::RepeatFinished),
+        }
+    }
+
+    pub fn confirm(&mut self, id: &str, now: Time) -> Result<(), Refusal> {
+        let suspected = self.open.get_mut(id).filter(|alert| alert.stage == Stage::Suspected);
+        suspected.map(|alert| alert.confirm(now)).ok_or_else(|| Refusal::NotSuspected(id.to_owned()))
+    }
+
+    /// Drops a suspected alert, or withdraws a confirmed one. Returns whether that changes the work.
+    pub fn dismiss(&mut self, id: &str, ledger: &mut Ledger) -> Result<bool, Refusal> {
+        self.open.get_mut(id).ok_or_else(|| Refusal::NotOpen(id.to_owned()))?.end(Verdict::Dismissed);
+        Ok(ledger.release(id))
+    }
+
+    pub fn triage_queued(&mut self, ledger: &mut Ledger, context: &Context, now: Time) -> Vec<Triaged> {
+        let queued = self.open.iter_mut().filter(|(_, alert)| alert.stage == Stage::Queued);
+        let triage = |(id, alert): (&String, &mut OpenAlert)| {
+            let is_news = tracing::info_span!("triage").in_scope(|| alert.triage(ledger, context, now));
+            Triaged { id: id.clone(), is_news, has_open_streets: alert.has_open_streets() }
+        };
+        queued.map(triage).collect()
+    }
+
+    pub fn note_sprayed(&mut self, pass: Pass, service: &Service) {
+        self.open.values_mut().for_each(|alert| alert.note_sprayed(pass, service));
+    }
+
+    /// Ends the alerts that have waited too long. Returns how that has changed the work.
+    pub fn expire(&mut self, ledger: &mut Ledger, now: Time) -> Vec<Cause> {
+        while self.remembered.len() > MOST_REMEMBERED
+            || self.remembered.front().is_some_and(|oldest| now - oldest.finished > REMEMBERED_FOR)
+        {
+            self.remembered.pop_front();
+        }
+        let expire = |(id, alert): (&String, &mut OpenAlert)| {
+            alert.end(alert.lapse(now)?);
+            ledger.release(id).then(|| Cause::Expired(id.clone()))
+        };
+        self.open.iter_mut().filter_map(expire).collect()
+    }
+
+    /// Brings the alerts that are `chosen` up to date, and returns the outcomes that have changed.
+    pub fn review(
+        &mut self,
+        chosen: impl Fn(&str) -> bool,
+        ledger: &mut Ledger,
+        promises: &Promises,
+        now: Time,
+    ) -> Vec<Outcome> {
+        let review = |(_, alert): (_, &mut OpenAlert)| {
+            alert.review(ledger, promises, now);
+            alert.publish()
+        };
+        let changed = self.open.iter_mut().filter(|(id, _)| chosen(id)).filter_map(review).collect();
+        for (id, OpenAlert { outcome, .. }) in self.open.extract_if(.., |_, alert| alert.outcome.is_final) {
+            if outcome.streets.iter().any(|street| street.verdict == Verdict::ExceedsTank) {
+                ledger.release(&id);
+            }
+            let last_word = Some((outcome.revision, outcome.verdict()));
+            self.remembered.push_back(FinishedAlert { id, finished: now, last_word });
+            self.finished.truncate(FINISHED_SHOWN - 1);
+            self.finished.push_front(outcome);
+        }
+        changed
+    }
+
+    pub fn reconcile(&mut self, change: &MapChange, ledger: &mut Ledger, context: &Context, notices: &mut Vec<Notice>) {
+        self.open.values_mut().for_each(|alert| alert.reconcile(change, ledger, context, notices));
+        for street in self.finished.iter_mut().flat_map(|outcome| &mut outcome.streets) {
+            street.street = change.carry(&street.street);
+        }
+    }
+}

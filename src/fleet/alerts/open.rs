@@ -1,0 +1,183 @@
+//! An alert from its triage (paper, section 4.3) until its last street is sprayed.
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use super::area::streets_in;
+use super::outcome::StreetOutcome;
+use super::{Outcome, Verdict};
+use crate::fleet::ledger::{AlertClaim, Ledger};
+use crate::fleet::map_change::MapChange;
+use crate::fleet::roster::Promises;
+use crate::fleet::{Alert, Context, Notice, Pass, Refusal, Service, Time};
+use crate::units::Seconds;
+
+/// A time that moves by less than this is not worth another message.
+const NOTICEABLE: Seconds = Seconds(120.0);
+const SUSPECTED_FOR: Seconds = Seconds(4.0 * 3600.0);
+const EXPIRES_AFTER: Seconds = Seconds(86_400.0);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Stage {
+    /// It waits for an inspector.
+    Suspected,
+    /// It waits for triage, which needs to know what has been sprayed up to now.
+    Queued,
+    /// It has a claim on each of its open streets.
+    Active,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct OpenAlert {
+    pub outcome: Outcome,
+    pub stage: Stage,
+    severity: f64,
+    /// Whether the outcome has changed since it was last published.
+    has_news: bool,
+}
+
+impl OpenAlert {
+    pub fn new(alert: &Alert, context: &Context, now: Time) -> Result<Self, Refusal> {
+        let (district, raised) = (&context.district, alert.time.unwrap_or(now));
+        let (stage, verdict) =
+            if alert.is_suspected { (Stage::Suspected, Verdict::Suspected) } else { (Stage::Queued, Verdict::Pending) };
+        let passes = streets_in(&alert.area, district)?.into_iter().flat_map(|link| district.passes_over(link));
+        let outcome = Outcome {
+            id: alert.id.clone(),
+            revision: 0,
+            raised,
+            due: raised + alert.window.unwrap_or(context.policy.alert_window),
+            streets: passes.map(|pass| StreetOutcome::open(pass, verdict)).collect(),
+            is_final: false,
+        };
+        Ok(Self { outcome, stage, severity: alert.severity, has_news: true })
+    }
+
+    /// Its window starts now.
+    pub fn confirm(&mut self, now: Time) {
+        let outcome = &mut self.outcome;
+        (outcome.raised, outcome.due) = (now, now + (outcome.due - outcome.raised));
+        outcome.open_streets().for_each(|street| street.verdict = Verdict::Pending);
+        (self.stage, self.has_news) = (Stage::Queued, true);
+    }
+
+    fn claim(&self, context: &Context) -> AlertClaim {
+        let Outcome { raised, due, .. } = self.outcome;
+        AlertClaim { aim: raised + (due - raised) * context.policy.window_aim, deadline: due, severity: self.severity }
+    }
+
+    /// Sorts out its streets, and makes urgent those that need it. Returns whether that asks anything new.
+    pub fn triage(&mut self, ledger: &mut Ledger, context: &Context, now: Time) -> bool {
+        let (claim, Outcome { id, raised, streets, .. }) = (self.claim(context), &mut self.outcome);
+        let mut is_news = false;
+        for street in streets.iter_mut().filter(|street| !street.is_final) {
+            let Some(pass) = street.pass() else { continue };
+            // A new cycle makes a street due again, but it is no less wet for that.
+            let is_wet = |&time: &Time| now - time <= context.policy.recently_sprayed || time >= *raised;
+            match ledger.last_sprayed(pass).filter(is_wet) {
+                Some(time) => street.conclude(Verdict::RecentlySprayed, None, Some(time)),
+                None if context.district.is_reachable(pass) => {
+                    is_news |= ledger.claim(pass, (id, *raised), claim, context)
+                }
+                None => street.conclude(Verdict::Unreachable, None, None),
+            }
+            self.has_news |= street.is_final;
+        }
+        self.stage = Stage::Active;
+        is_news
+    }
+
+    pub fn has_open_streets(&self) -> bool {
+        self.outcome.streets.iter().any(|street| !street.is_final)
+    }
+
+    /// Gives up the streets that are still open.
+    pub fn end(&mut self, verdict: Verdict) {
+        self.outcome.open_streets().for_each(|street| street.conclude(verdict, None, None));
+        self.has_news = true;
+    }
+
+    /// How it ends, if it has waited too long.
+    pub fn lapse(&self, now: Time) -> Option<Verdict> {
+        match self.stage {
+            Stage::Suspected => (now - self.outcome.raised > SUSPECTED_FOR).then_some(Verdict::Dismissed),
+            Stage::Queued | Stage::Active => (now - self.outcome.due > EXPIRES_AFTER).then_some(Verdict::Expired),
+        }
+    }
+
+    pub fn note_sprayed(&mut self, pass: Pass, service: &Service) {
+        if self.stage == Stage::Active
+            && let Some(street) = self.outcome.open_streets().find(|street| street.pass() == Some(pass))
+        {
+            street.conclude(Verdict::Sprayed, Some(service.truck.clone()), Some(service.time));
+            self.has_news = true;
+        }
+    }
+
+    /// Brings the open streets up to date.
+    pub fn review(&mut self, ledger: &Ledger, promises: &Promises, now: Time) {
+        let (deadline, is_active) = (self.outcome.due, self.stage == Stage::Active);
+        for street in self.outcome.open_streets().filter(|_| is_active) {
+            let (due, promise) = street.pass().map(|pass| (ledger.due(pass), promises.get(&pass))).unwrap_or_default();
+            let kept = promise.and_then(|promise| Some((promise.truck, promise.time?)));
+            let verdict = match (kept, due) {
+                (Some((_, time)), _) if time.max(now) > deadline => Verdict::Late,
+                (Some(_), _) => Verdict::Planned,
+                (None, None) => Verdict::NoStreet,
+                (None, Some(due)) if due.is_given_up() => Verdict::Missed,
+                (None, Some(due)) => due.obstacle.unwrap_or(promise.map_or(Verdict::Pending, |_| Verdict::NoTruck)),
+            };
+            // While its window lasts, a street that the map has lost may come back with the next map.
+            let is_final = verdict == Verdict::ExceedsTank || verdict == Verdict::NoStreet && now > deadline;
+            let (truck, time) = kept.unzip();
+            let has_moved = time.zip(street.time).is_some_and(|(new, old)| (new - old).abs() > NOTICEABLE);
+            // A time right at the end of the window must not flip the verdict with every fix.
+            let is_wavering = now <= deadline && time.is_some_and(|time| (time - deadline).abs() < NOTICEABLE / 4.0);
+            if is_final || has_moved || street.truck.as_deref() != truck || (verdict != street.verdict && !is_wavering)
+            {
+                (street.verdict, street.is_final, street.time) = (verdict, is_final, time);
+                (street.truck, self.has_news) = (truck.map(str::to_owned), true);
+            }
+        }
+    }
+
+    /// The next revision, if there is anything to tell.
+    pub fn publish(&mut self) -> Option<Outcome> {
+        self.outcome.is_final = !self.has_open_streets();
+        (std::mem::take(&mut self.has_news) || self.outcome.is_final).then(|| {
+            self.outcome.revision += 1;
+            self.outcome.clone()
+        })
+    }
+
+    /// Finds its open streets on the map and in the list as they are now, and claims them again.
+    pub fn reconcile(&mut self, change: &MapChange, ledger: &mut Ledger, context: &Context, notices: &mut Vec<Notice>) {
+        let names = |outcome: &Outcome, network| {
+            outcome.streets.iter().map(|street| (street.street.id(network).to_owned(), street.direction)).collect_vec()
+        };
+        let (before, mut placed) = (names(&self.outcome, &change.old.network), Vec::new());
+        for old in std::mem::take(&mut self.outcome.streets) {
+            let mut passes = context.district.passes_in_place_of(&old.street, old.direction, change);
+            if old.is_final || passes.is_empty() {
+                if !old.is_final && old.street.link().is_some() {
+                    let link = old.street.id(&change.old.network).to_owned();
+                    notices.push(Notice::AlertStreetLost { alert: self.outcome.id.clone(), link });
+                }
+                self.outcome.streets.push(StreetOutcome { street: change.carry(&old.street), ..old });
+                continue;
+            }
+            passes.retain(|pass| !placed.contains(pass));
+            placed.extend(&passes);
+            let heir = |pass| StreetOutcome {
+                truck: old.truck.clone(),
+                time: old.time,
+                ..StreetOutcome::open(pass, old.verdict)
+            };
+            self.outcome.streets.extend(passes.into_iter().map(heir));
+        }
+        self.has_news |= before != names(&self.outcome, &change.new.network);
+        for pass in placed.into_iter().filter(|_| self.stage == Stage::Active) {
+            ledger.restore_claim(pass, (&self.outcome.id, self.outcome.raised), self.claim(context), context);
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! What an alert's sender is told.
+
+use derive_more::Display;
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::{Pass, Street, Time};
+use crate::planner::{Direction, Reason};
+use crate::units::Seconds;
+
+/// What has become of a street.
+#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[display(rename_all = "snake_case")]
+pub(crate) enum Verdict {
+    NoStreet,
+    Unreachable,
+    ExceedsTank,
+    RecentlySprayed,
+    Dismissed,
+    Sprayed,
+    /// No truck came within a day of the window.
+    Expired,
+    Suspected,
+    Closed,
+    /// Drivers passed it over several times; it leads the next cycle.
+    Missed,
+    Planned,
+    Late,
+    /// The next plan will place it.
+    Pending,
+    NoTruck,
+    NoWater,
+}
+
+impl Verdict {
+    /// An alert as a whole takes the verdict of the street that needs the most attention.
+    fn attention(self) -> u8 {
+        match self {
+            Self::NoStreet => 0,
+            Self::Unreachable => 1,
+            Self::ExceedsTank => 2,
+            Self::RecentlySprayed => 3,
+            Self::Sprayed => 4,
+            Self::Dismissed => 5,
+            Self::Expired => 6,
+            Self::Suspected => 7,
+            Self::Closed => 8,
+            Self::Missed => 9,
+            Self::Planned => 10,
+            Self::Late => 11,
+            Self::Pending => 12,
+            Self::NoTruck => 13,
+            Self::NoWater => 14,
+        }
+    }
+}
+
+impl From<&Reason> for Verdict {
+    fn from(reason: &Reason) -> Self {
+        match reason {
+            Reason::Closed => Self::Closed,
+            Reason::NoWater => Self::NoWater,
+            Reason::ExceedsTank => Self::ExceedsTank,
+            Reason::Unreachable => Self::Unreachable,
+            Reason::NoTruck | Reason::Other(_) => Self::NoTruck,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StreetOutcome {
+    pub street: Street,
+    pub direction: Direction,
+    pub verdict: Verdict,
+    /// Whether the verdict can no longer change.
+    pub is_final: bool,
+    pub truck: Option<String>,
+    /// When spraying began, or is to begin.
+    pub time: Option<Time>,
+}
+
+impl StreetOutcome {
+    pub(super) fn open(pass: Pass, verdict: Verdict) -> Self {
+        let Pass { link, direction } = pass;
+        Self { street: Street::OnMap(link), direction, verdict, is_final: false, truck: None, time: None }
+    }
+
+    /// `None` if the map no longer has the street.
+    pub fn pass(&self) -> Option<Pass> {
+        Some(Pass { link: self.street.link()?, direction: self.direction })
+    }
+
+    pub(super) fn conclude(&mut self, verdict: Verdict, truck: Option<String>, time: Option<Time>) {
+        (self.verdict, self.is_final, self.truck, self.time) = (verdict, true, truck, time);
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Outcome {
+    pub id: String,
+    /// Counts the outcomes of this alert; 0 until it is answered.
+    pub revision: u64,
+    pub raised: Time,
+    /// The end of its window.
+    pub due: Time,
+    pub streets: Vec<StreetOutcome>,
+    pub is_final: bool,
+}
+
+impl Outcome {
+    pub fn verdict(&self) -> Verdict {
+        // A street that a closure cuts off is unreachable, but not for good.
+        let most_pressing = self.streets.iter().max_by_key(|street| (!street.is_final, street.verdict.attention()));
+        most_pressing.map_or(Verdict::NoStreet, |street| street.verdict)
+    }
+
+    pub fn late_by(&self, street: &StreetOutcome) -> Option<Seconds> {
+        street.time.map(|time| time - self.due).filter(|&late| late >= Seconds(1.0) && street.truck.is_some())
+    }
+
+    pub(super) fn open_streets(&mut self) -> impl Iterator<Item = &mut StreetOutcome> {
+        self.streets.iter_mut().filter(|street| !street.is_final)
+    }
+}
+
+/// As much of a finished alert as it takes to answer a second copy of it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct FinishedAlert {
+    pub id: String,
+    pub finished: Time,
+    /// Its last revision and verdict, which the first format of the stored state did not keep.
+    pub last_word: Option<(u64, Verdict)>,
+}

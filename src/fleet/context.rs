@@ -1,0 +1,27 @@
+//! What every part of the dispatcher reads and none of them changes.
+
+use std::sync::Arc;
+
+use super::{District, Leg, Policy};
+use crate::network::routing::Router;
+use crate::network::{ArcId, NodeId, Stance};
+
+pub(super) struct Context {
+    pub district: Arc<District>,
+    pub policy: Policy,
+    /// For the streets that are open now. It keeps its shortest paths from plan to plan.
+    pub router: Arc<Router>,
+}
+
+impl Context {
+    /// Whether a truck at `stance` may drive `arc` next.
+    pub fn may_enter(&self, stance: Stance, arc: ArcId) -> bool {
+        self.router.is_open(arc) && self.district.network().onward(stance).any(|onward| onward == arc)
+    }
+
+    /// Whether `legs` are a legal drive from `stance` to `home`, as the streets are now.
+    pub fn leads_home(&self, stance: Stance, legs: &[Leg], home: NodeId) -> bool {
+        let drive = |at, leg: &Leg| self.may_enter(at, leg.arc).then(|| self.district.network().after(leg.arc));
+        legs.iter().try_fold(stance, drive).is_some_and(|end| end.node == home)
+    }
+}

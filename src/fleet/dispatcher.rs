@@ -1,0 +1,309 @@
+//! The state machine: hands each input to the part of the fleet that it concerns.
+
+use std::sync::Arc;
+
+use super::planning::{Fleet, Planning};
+use super::truck::{Availability, Observation};
+use super::{
+    Alert, Cause, Command, Context, Cycle, District, Edits, Effect, Notice, Policy, Position, Reading, Refusal,
+    RouteOrder, State, Status, Time, TruckState,
+};
+use crate::network::LinkId;
+use crate::network::routing::{Frontier, Router};
+use crate::planner::Solved;
+use crate::units::Seconds;
+
+/// A command to start a cycle that comes this soon after another, with nothing sprayed between, is a retry.
+const RETRY_WITHIN: Seconds = Seconds(120.0);
+
+/// Feed it with the `handle_*` methods, call [`Dispatcher::tick`] every second or few, and carry
+/// out [`Dispatcher::take_effects`] in order. The time given must never go back.
+pub(crate) struct Dispatcher {
+    context: Context,
+    state: State,
+    /// The closed links that the router is for.
+    closed: Vec<LinkId>,
+    /// While set, the time is that of old fixes: nothing is planned or promised.
+    is_catching_up: bool,
+    frontier: Frontier,
+    effects: Vec<Effect>,
+}
+
+impl Dispatcher {
+    pub fn new(district: Arc<District>, policy: Policy, now: Time) -> Self {
+        let (closed, frontier) = (district.problem.closed.clone(), Frontier::new(district.network().arc_bound()));
+        let context = Context { router: Arc::new(district.problem.router()), district, policy };
+        let state = State::new(&context, now);
+        Self { context, state, closed, is_catching_up: false, frontier, effects: Vec::new() }
+    }
+
+    /// Carries on from a state that was stored at `now`.
+    pub fn resume(&mut self, state: State, edits: &Edits, now: Time) {
+        self.state = state;
+        self.effects.clear();
+        self.state.reconcile(edits, &self.context, &mut self.effects, now);
+        self.follow_closures();
+    }
+
+    pub fn district(&self) -> &Arc<District> {
+        &self.context.district
+    }
+
+    pub fn router(&self) -> &Arc<Router> {
+        &self.context.router
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn status(&self, now: Time) -> Status {
+        Status::new(&self.state, &self.context, self.is_catching_up, now)
+    }
+
+    /// The record of a cycle, or of the present one; `None` if it is not kept any more.
+    pub fn record(&self, number: Option<u64>) -> Option<&Cycle> {
+        let record = &self.state.ledger.record;
+        record.cycle(number.unwrap_or(record.current.number))
+    }
+
+    pub fn check_truck(&self, id: &str) -> Result<(), Refusal> {
+        self.state.roster.find(id).map(drop)
+    }
+
+    pub fn route_of(&self, truck: &str) -> Result<RouteOrder, Refusal> {
+        Ok(self.state.roster[self.state.roster.find(truck)?].order(self.district()))
+    }
+
+    /// The route of each truck that has had one.
+    pub fn routes(&self) -> impl Iterator<Item = RouteOrder> {
+        self.state.roster.iter().filter(|truck| truck.terminal.version > 0).map(|truck| truck.order(self.district()))
+    }
+
+    pub fn is_catching_up(&self) -> bool {
+        self.is_catching_up
+    }
+
+    /// The fixes that follow are old. Give each with its own time, and tick as that passes.
+    pub fn fall_behind(&mut self) {
+        self.is_catching_up = true;
+    }
+
+    /// There are no more old fixes. A search that was under way must not be answered.
+    pub fn catch_up(&mut self, now: Time) {
+        self.is_catching_up = false;
+        self.state.planning.restart(&self.context.policy, now);
+        self.triage(now);
+        self.tick(now);
+    }
+
+    /// Starts a plan if one is wanted. Inputs that came together are thus planned together.
+    pub fn take_effects(&mut self, now: Time) -> Vec<Effect> {
+        if self.state.planning.is_due() && !self.is_catching_up {
+            // A truck that is off its route is planned from scratch, so its past must be closed first.
+            let roster = &self.state.roster;
+            let astray: Vec<usize> = roster.indices().filter(|&index| roster[index].progress().is_none()).collect();
+            self.state.settle(&astray, &self.context, &mut self.frontier, &mut self.effects);
+            let closed = self.closed.clone();
+            self.plan(|planning, fleet| planning.start(fleet, closed, now));
+            self.review_alerts(now);
+        }
+        std::mem::take(&mut self.effects)
+    }
+
+    /// The answer to [`Effect::Plan`]; `None` if the planner failed.
+    pub fn handle_plan(&mut self, solved: Option<&Solved>, now: Time) {
+        self.plan(|planning, fleet| planning.finish(solved, fleet, now));
+        self.review_trucks(now);
+        self.review_alerts(now);
+    }
+
+    pub fn tick(&mut self, now: Time) {
+        if self.state.next_cycle.is_some_and(|start| start <= now) {
+            self.state.next_cycle =
+                self.context.policy.timetable.as_ref().and_then(|timetable| timetable.next_after(now));
+            self.start_cycle(now);
+        }
+        for index in self.state.roster.indices() {
+            self.observe(index, |observation| observation.wait_until(now));
+        }
+        for cause in self.state.alerts.expire(&mut self.state.ledger, now) {
+            self.want_plan(cause, now);
+        }
+        self.review_trucks(now);
+        self.review_alerts(now);
+    }
+
+    pub fn handle_position(&mut self, truck: &str, position: &Position, now: Time) -> Result<(), Refusal> {
+        let index = self.state.roster.find(truck)?;
+        let taken = self.observe(index, |observation| observation.take_position(position));
+        if let Some(heard) = self.state.roster[index].tracker.last_heard() {
+            self.state.roster.note_heard(heard, self.context.policy.silent_after);
+        }
+        let terminal = &mut self.state.roster[index].terminal;
+        if position.route_version.is_some() && !self.is_catching_up && terminal.wants_resend(position.received) {
+            self.handle_sync(truck, now)?;
+        }
+        taken.inspect_err(|&reason| *self.state.dropped_fixes.entry(reason).or_default() += 1).map_err(Refusal::BadFix)
+    }
+
+    /// A terminal wants its route. One that is over or has expired is replaced first.
+    pub fn handle_sync(&mut self, truck: &str, now: Time) -> Result<(), Refusal> {
+        let index = self.state.roster.find(truck)?;
+        let truck = &mut self.state.roster[index];
+        self.effects.push(match truck.renew_if_stale(&self.context.district, now) {
+            true => Effect::Route(truck.order(&self.context.district)),
+            false => Effect::Resend(truck.id.clone()),
+        });
+        Ok(())
+    }
+
+    /// A terminal may hold this version of a route that the state does not know. It gets a newer one.
+    pub fn outdo_route(&mut self, truck: &str, version: u64, now: Time) -> Result<(), Refusal> {
+        let index = self.state.roster.find(truck)?;
+        let truck = &mut self.state.roster[index];
+        truck.terminal.version = truck.terminal.version.max(version);
+        truck.reissue(|_| true, &[Cause::RouteExpired], &self.context.district, now);
+        self.effects.push(Effect::Route(truck.order(&self.context.district)));
+        Ok(())
+    }
+
+    /// Its deadline runs from `now`. Returns whether it is new.
+    pub fn handle_alert(&mut self, alert: &Alert, now: Time) -> Result<bool, Refusal> {
+        if !self.state.alerts.receive(alert, &self.context, now)? {
+            self.repeat_outcome(&alert.id);
+            return Ok(false);
+        }
+        if !self.is_catching_up {
+            self.triage(now);
+        }
+        self.review(|id| id == alert.id, now);
+        Ok(true)
+    }
+
+    /// Tells an alert's outcome again. Returns whether there is such an alert.
+    pub fn repeat_outcome(&mut self, alert: &str) -> bool {
+        self.effects.extend(self.state.alerts.repeat(alert));
+        self.state.alerts.knows(alert)
+    }
+
+    pub fn handle_reading(&mut self, sensor: &str, reading: &Reading, now: Time) -> Result<(), Refusal> {
+        let alert = self.state.sensors.observe(sensor, reading, &self.context)?;
+        alert.map_or(Ok(()), |alert| self.handle_alert(&alert, now).map(drop))
+    }
+
+    pub fn handle_command(&mut self, command: &Command, now: Time) -> Result<(), Refusal> {
+        let State { roster, ledger, alerts, closures, cycle_commanded, .. } = &mut self.state;
+        match command {
+            // These two date from the moment at which they are given.
+            Command::StartCycle | Command::Confirm { .. } if self.is_catching_up => return Err(Refusal::CatchingUp),
+            Command::StartCycle => {
+                let Cycle { started, services, .. } = &ledger.record.current;
+                if *cycle_commanded != Some(*started) || now - *started > RETRY_WITHIN || !services.is_empty() {
+                    *cycle_commanded = Some(now);
+                    self.start_cycle(now);
+                }
+            }
+            Command::Confirm { alert } => {
+                alerts.confirm(alert, now)?;
+                self.triage(now);
+            }
+            Command::Dismiss { alert } => {
+                if alerts.dismiss(alert, ledger)? {
+                    self.want_plan(Cause::Withdrawn(alert.clone()), now);
+                }
+            }
+            Command::TakeOut { truck } | Command::BringBack { truck } => {
+                let index = roster.find(truck)?;
+                match (roster[index].availability(), command) {
+                    (Availability::Unlisted { .. }, Command::TakeOut { .. }) => {}
+                    (Availability::Unlisted { .. }, _) => return Err(Refusal::Unlisted(truck.clone())),
+                    (_, Command::TakeOut { .. }) => roster[index].set_availability(Availability::TakenOut, now),
+                    _ => roster[index].set_availability(Availability::Idle, now),
+                }
+                self.review_trucks(now);
+            }
+            Command::Close { link } => {
+                closures.close(link, &self.context.district)?;
+                self.follow_closures().then(|| self.want_plan(Cause::Closed(link.clone()), now));
+            }
+            Command::Open { link } => {
+                closures.open(link, &self.context.district)?;
+                self.follow_closures().then(|| self.want_plan(Cause::Opened(link.clone()), now));
+            }
+        }
+        self.review_alerts(now);
+        Ok(())
+    }
+
+    fn observe<T>(&mut self, truck: usize, look: impl FnOnce(&mut Observation) -> T) -> T {
+        let mut observation = Observation::new(&mut self.state.roster[truck], &self.context, &mut self.frontier);
+        let (result, findings) = (look(&mut observation), observation.findings);
+        self.state.book(truck, findings, &self.context.district, &mut self.effects);
+        result
+    }
+
+    fn plan(&mut self, step: impl FnOnce(&mut Planning, &mut Fleet)) {
+        let State { roster, ledger, planning, .. } = &mut self.state;
+        step(planning, &mut Fleet { roster, ledger, context: &self.context, effects: &mut self.effects });
+    }
+
+    fn want_plan(&mut self, cause: Cause, now: Time) {
+        self.state.planning.want(cause, &self.context.policy, &mut self.effects, now);
+    }
+
+    fn start_cycle(&mut self, now: Time) {
+        self.state.ledger.start_cycle(&self.context, now);
+        self.state.roster.iter_mut().for_each(|truck| truck.start_cycle(now));
+        self.want_plan(Cause::Cycle, now);
+    }
+
+    /// Returns whether the closed links have changed.
+    fn follow_closures(&mut self) -> bool {
+        let closed = self.state.closures.links(&self.context.district);
+        let has_changed = closed != self.closed.iter().copied().collect();
+        if has_changed {
+            self.closed = closed.into_iter().collect();
+            self.context.router = Arc::new(self.context.district.problem.router_without(&self.closed));
+        }
+        has_changed
+    }
+
+    fn triage(&mut self, now: Time) {
+        for alert in self.state.alerts.triage_queued(&mut self.state.ledger, &self.context, now) {
+            // Streets that an earlier alert made as urgent need no new plan, only the one under way.
+            if alert.is_news || alert.has_open_streets && self.state.planning.is_busy() {
+                self.want_plan(Cause::Alert(alert.id), now);
+            }
+        }
+    }
+
+    /// Brings each truck's availability up to date, and wants a plan if the last one no longer fits.
+    fn review_trucks(&mut self, now: Time) {
+        let feed_heard = self.state.roster.feed_heard();
+        for truck in self.state.roster.iter_mut() {
+            let before = truck.availability().workload(now);
+            truck.review_availability(feed_heard, &self.context, now);
+            if truck.availability().workload(now) != before {
+                self.effects.push(Effect::Notice(Notice::Availability(truck.id.clone(), TruckState::of(truck, now))));
+            }
+        }
+        if !self.is_catching_up {
+            self.plan(|planning, fleet| planning.compare(fleet, now));
+        }
+    }
+
+    fn review_alerts(&mut self, now: Time) {
+        if !self.is_catching_up && self.state.alerts.has_open() {
+            self.review(|_| true, now);
+        }
+    }
+
+    /// Publishes the outcomes that have changed, except for alerts that await their first plan.
+    fn review(&mut self, chosen: impl Fn(&str) -> bool, now: Time) {
+        let State { roster, ledger, alerts, planning, .. } = &mut self.state;
+        let (awaiting, promises) = (planning.alerts_awaiting(), roster.promises(ledger, now));
+        let outcomes = alerts.review(|id| chosen(id) && !awaiting.contains(id), ledger, &promises, now);
+        self.effects.extend(outcomes.into_iter().map(Effect::Outcome));
+    }
+}

@@ -1,0 +1,70 @@
+//! How much of one pass is sprayed so far.
+
+use serde::{Deserialize, Serialize};
+
+use super::Evidence;
+use crate::fleet::proof::{Sign, Spraying};
+use crate::fleet::{District, Time};
+use crate::units::{Metres, Seconds};
+
+/// This much of a street may lack proof, for the noise at its two ends; of a short one, two fifths.
+const UNPROVEN: Metres = Metres(30.0);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Cover {
+    /// The parts of the link that are covered, in order and apart.
+    pub parts: Vec<(Metres, Metres)>,
+    /// When the oldest of them was.
+    pub oldest: Option<Time>,
+    /// When the latest visit began.
+    visit: Option<Time>,
+    /// The metres of each kind of sign.
+    confirmed: Metres,
+    inferred: Metres,
+    too_fast: Metres,
+}
+
+impl Cover {
+    /// Returns when spraying began and how it is known, once the pass is complete.
+    pub fn add(&mut self, spraying: &Spraying, district: &District) -> Option<(Time, Evidence)> {
+        let (stretch, length) = (spraying.stretch, district.network().length(spraying.stretch.arc));
+        // A few metres that a passing truck's noise once put here are not the start of this pass.
+        let longest_visit = district.problem.rules.spray_speed.time_for(length * 2.0) + Seconds(120.0);
+        let visit = self.visit.filter(|&began| (spraying.start - began).abs() < longest_visit);
+        if visit.is_none() && self.was_driven_dry() {
+            *self = Self::default();
+        }
+        *match spraying.sign {
+            Sign::Confirmed => &mut self.confirmed,
+            Sign::Inferred => &mut self.inferred,
+            Sign::TooFast => &mut self.too_fast,
+            Sign::Possible => return None,
+        } += stretch.length();
+        let began = *self.visit.insert(visit.unwrap_or(spraying.start));
+        self.oldest = Some(self.oldest.map_or(began, |oldest| oldest.min(began)));
+        let [from, to] = [stretch.from, stretch.to].map(|offset| district.map.along(stretch.arc, offset));
+        self.include(from.min(to), from.max(to));
+
+        let covered: Metres = self.parts.iter().map(|&(from, to)| to - from).sum();
+        let is_confirmed =
+            self.confirmed > self.inferred || self.confirmed == self.inferred && spraying.sign == Sign::Confirmed;
+        let evidence = if is_confirmed { Evidence::Confirmed } else { Evidence::Inferred };
+        (length - covered <= UNPROVEN.min(length * 0.4) && !self.was_driven_dry()).then_some((began, evidence))
+    }
+
+    /// One fix's noise can make any truck look fast, so it is the whole pass that is judged.
+    fn was_driven_dry(&self) -> bool {
+        self.too_fast > (self.confirmed + self.inferred) * 0.8
+    }
+
+    pub fn include(&mut self, mut from: Metres, mut to: Metres) {
+        self.parts.retain(|&(start, end)| {
+            let is_apart = end < from || start > to;
+            if !is_apart {
+                (from, to) = (from.min(start), to.max(end));
+            }
+            is_apart
+        });
+        self.parts.insert(self.parts.partition_point(|&(start, _)| start < from), (from, to));
+    }
+}

@@ -1,0 +1,141 @@
+//! A pass that is due, and who asked for it.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::cover::Cover;
+use crate::fleet::{District, Time, Verdict};
+use crate::network::LinkId;
+use crate::planner::{Demand, Direction};
+use crate::units::Seconds;
+
+/// A street that drivers pass over this often is blocked or the like, and waits for the next cycle.
+const MOST_MISSES: u8 = 3;
+/// Ranks the streets that a cycle left undone above routine ones, and below any alert's.
+const CARRIED_OVER: f64 = 1e-6;
+/// A street overdue by more than this is no more pressing than one overdue by this.
+const MOST_OVERDUE: Seconds = Seconds(900.0);
+
+/// One pass over a street. It is stored as one number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(into = "u64", from = "u64")]
+pub(crate) struct Pass {
+    pub link: LinkId,
+    pub direction: Direction,
+}
+
+const DIRECTIONS: [Direction; 3] = [Direction::Either, Direction::Forward, Direction::Backward];
+
+impl From<Pass> for u64 {
+    fn from(pass: Pass) -> Self {
+        Self::from(pass.link.0) * 3 + pass.direction as Self
+    }
+}
+
+impl From<u64> for Pass {
+    fn from(number: u64) -> Self {
+        Self { link: LinkId((number / 3) as u32), direction: DIRECTIONS[(number % 3) as usize] }
+    }
+}
+
+impl From<&Demand> for Pass {
+    fn from(demand: &Demand) -> Self {
+        Self { link: demand.link, direction: demand.direction }
+    }
+}
+
+/// The street list's claim on a pass. Its window, severity and water are the list's as it is now.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct ListClaim {
+    /// When the cycle that asked for it started.
+    pub cycle: Time,
+    pub is_carried_over: bool,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(in crate::fleet) struct AlertClaim {
+    /// When plans try to begin, and when the window ends.
+    pub aim: Time,
+    pub deadline: Time,
+    pub severity: f64,
+}
+
+/// It stays due for as long as the list or an alert has a claim on it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(in crate::fleet) struct Due {
+    pub(super) listed: Option<ListClaim>,
+    pub(super) alerts: BTreeMap<String, AlertClaim>,
+    /// Spraying before this does not count.
+    pub(super) since: Time,
+    pub(super) cover: Cover,
+    /// Why the last plan left it out.
+    pub obstacle: Option<Verdict>,
+    /// Whether the usual trucks cannot reach it in time, so that idle ones are sent whatever it costs.
+    pub is_escalated: bool,
+    pub(super) misses: u8,
+    pub missed_by: Option<String>,
+}
+
+impl Due {
+    pub fn is_given_up(&self) -> bool {
+        self.misses >= MOST_MISSES
+    }
+
+    /// Whether a truck with time and water to spare could serve it.
+    pub fn is_possible(&self) -> bool {
+        !self.is_given_up() && matches!(self.obstacle, None | Some(Verdict::NoWater | Verdict::NoTruck))
+    }
+
+    /// The end of its alerts' earliest window.
+    pub fn deadline(&self) -> Option<Time> {
+        self.alerts.values().map(|claim| claim.deadline).reduce(Time::min)
+    }
+
+    /// By when plans try to begin it; `None` unless it is urgent.
+    pub fn aim(&self, pass: Pass, district: &District) -> Option<Time> {
+        let by_list = self.listed.and_then(|claim| Some(claim.cycle + district.listed(pass)?.latest?));
+        self.alerts.values().map(|claim| claim.aim).chain(by_list).reduce(Time::min)
+    }
+
+    /// The pass as the planner is to see it, with times counted from `now`.
+    pub fn demand(&self, pass: Pass, district: &District, now: Time) -> Demand {
+        let entry = district.listed(pass);
+        let earliest =
+            self.listed.filter(|_| self.alerts.is_empty()).and_then(|claim| Some(claim.cycle + entry?.earliest?));
+        let by_list = self
+            .listed
+            .into_iter()
+            .flat_map(|claim| [entry.and_then(|entry| entry.severity), claim.is_carried_over.then_some(CARRIED_OVER)]);
+        let by_alerts = self.alerts.values().map(|claim| claim.severity.max(2.0 * CARRIED_OVER));
+        Demand {
+            water: entry.and_then(|entry| entry.water),
+            earliest: earliest.map(|time| time - now).filter(|&wait| wait > Seconds::ZERO),
+            latest: self.aim(pass, district).map(|time| (time - now).max(Seconds::ZERO - MOST_OVERDUE)),
+            severity: by_list.flatten().chain(by_alerts).reduce(f64::max),
+            ..Demand::routine(pass.link, pass.direction)
+        }
+    }
+
+    pub(super) fn is_claimed(&self) -> bool {
+        self.listed.is_some() || !self.alerts.is_empty()
+    }
+
+    /// Returns whether the claim asks more than the pass's others.
+    pub(super) fn add_claim(&mut self, alert: &str, claim: AlertClaim) -> bool {
+        let is_news = self.is_given_up()
+            || self.alerts.values().all(|other| claim.aim < other.aim)
+            || self.alerts.values().all(|other| claim.severity > other.severity);
+        self.alerts.insert(alert.to_owned(), claim);
+        self.misses = self.misses.min(MOST_MISSES - 1);
+        is_news
+    }
+
+    /// What was sprayed before `time` has dried, and counts no more.
+    pub(super) fn count_from(&mut self, time: Time) {
+        self.since = self.since.max(time);
+        if self.cover.oldest.is_some_and(|oldest| oldest < self.since) {
+            self.cover = Cover::default();
+        }
+    }
+}

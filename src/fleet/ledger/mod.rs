@@ -1,0 +1,205 @@
+//! What is due, what is done, and the record that proves it.
+
+mod cover;
+mod due;
+mod record;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use self::due::ListClaim;
+pub(crate) use self::due::Pass;
+pub(super) use self::due::{AlertClaim, Due};
+use self::record::Record;
+pub(crate) use self::record::{Cycle, Evidence, Service};
+use super::map_change::{MapChange, Part};
+use super::proof::Spraying;
+use super::{Context, District, Street, Time};
+use crate::network::ArcId;
+use crate::planner::Direction;
+use crate::units::Metres;
+
+/// A redrawn link counts as sprayed if this share of it lies where streets were sprayed.
+const MOSTLY: f64 = 0.8;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Ledger {
+    due: BTreeMap<Pass, Due>,
+    last_sprayed: BTreeMap<ArcId, Time>,
+    pub record: Record,
+}
+
+impl Ledger {
+    pub fn new(now: Time) -> Self {
+        Self { due: BTreeMap::new(), last_sprayed: BTreeMap::new(), record: Record::new(now) }
+    }
+
+    pub fn all_due(&self) -> impl ExactSizeIterator<Item = (Pass, &Due)> {
+        self.due.iter().map(|(&pass, due)| (pass, due))
+    }
+
+    pub fn all_due_mut(&mut self) -> impl Iterator<Item = (Pass, &mut Due)> {
+        self.due.iter_mut().map(|(&pass, due)| (pass, due))
+    }
+
+    pub fn due(&self, pass: Pass) -> Option<&Due> {
+        self.due.get(&pass)
+    }
+
+    /// The pass that spraying `arc` would serve.
+    pub fn served_by(&self, arc: ArcId) -> Option<Pass> {
+        let passes = [Direction::of(arc), Direction::Either].map(|direction| Pass { link: arc.link(), direction });
+        passes.into_iter().find(|pass| self.due.contains_key(pass))
+    }
+
+    pub fn last_sprayed(&self, pass: Pass) -> Option<Time> {
+        arcs_of(pass).filter_map(|arc| self.last_sprayed.get(&arc).copied()).reduce(Time::max)
+    }
+
+    pub fn start_cycle(&mut self, context: &Context, now: Time) {
+        for due in self.due.values_mut() {
+            due.listed.iter_mut().for_each(|claim| claim.is_carried_over = true);
+            due.misses = 0;
+        }
+        for demand in &context.district.problem.demands {
+            let due = self.make_due(demand.into(), context, now);
+            due.listed.get_or_insert(ListClaim { cycle: now, is_carried_over: false });
+        }
+        self.record.start_cycle(now);
+    }
+
+    /// Spraying counts from `time`, and from a little before where the street is still wet with it.
+    fn make_due(&mut self, pass: Pass, context: &Context, time: Time) -> &mut Due {
+        let still_wet = time - context.policy.recently_sprayed;
+        // The end of the last pass must not count toward this one.
+        let since = self.last_sprayed(pass).filter(|&last| last >= still_wet).map_or(still_wet, |_| time);
+        let due = self.due.entry(pass).or_insert_with(|| Due { since, ..Due::default() });
+        due.count_from(still_wet);
+        due
+    }
+
+    /// Makes a pass due for an alert, or brings it forward. Returns whether that asks anything new.
+    pub fn claim(&mut self, pass: Pass, (alert, raised): (&str, Time), claim: AlertClaim, context: &Context) -> bool {
+        self.make_due(pass, context, raised).add_claim(alert, claim)
+    }
+
+    /// Puts back a claim that [`Ledger::reconcile`] has taken off.
+    pub fn restore_claim(&mut self, pass: Pass, (alert, raised): (&str, Time), claim: AlertClaim, context: &Context) {
+        self.make_due(pass, context, raised).alerts.insert(alert.to_owned(), claim);
+    }
+
+    /// Drops an alert's claims. Returns whether it had any.
+    pub fn release(&mut self, alert: &str) -> bool {
+        let mut had_any = false;
+        for due in self.due.values_mut() {
+            had_any |= due.alerts.remove(alert).is_some();
+            due.is_escalated &= !due.alerts.is_empty();
+        }
+        self.drop_unclaimed();
+        had_any
+    }
+
+    pub fn drop_unclaimed(&mut self) {
+        self.due.retain(|_, due| due.is_claimed());
+    }
+
+    /// Returns the pass, if this completes one.
+    pub fn credit(&mut self, spraying: &Spraying, truck: &str, district: &District) -> Option<(Pass, Service)> {
+        let (arc, pass) = (spraying.stretch.arc, self.served_by(spraying.stretch.arc)?);
+        let due = self.due.get_mut(&pass)?;
+        if spraying.stretch.length() < Metres::ZERO || spraying.start < due.since {
+            return None;
+        }
+        let (time, evidence) = due.cover.add(spraying, district)?;
+        let service = Service {
+            street: Street::OnMap(arc.link()),
+            forward: arc.is_forward(),
+            truck: truck.to_owned(),
+            time,
+            evidence,
+        };
+        self.due.remove(&pass);
+        self.last_sprayed.insert(arc, spraying.start);
+        self.record.add(service.clone());
+        Some((pass, service))
+    }
+
+    /// A truck has left behind a step that was to spray `arc`.
+    pub fn note_passed(&mut self, arc: ArcId, truck: &str, when: Time) {
+        if let Some(due) = self.served_by(arc).and_then(|pass| self.due.get_mut(&pass)) {
+            due.misses = due.misses.saturating_add(u8::from(due.since < when));
+            due.missed_by = Some(truck.to_owned());
+        }
+    }
+
+    /// Makes due what the list now asks for and this cycle has not sprayed. All claims of alerts are
+    /// taken off: restore those that hold, and then call [`Ledger::drop_unclaimed`].
+    pub fn reconcile(&mut self, change: &MapChange, context: &Context, now: Time) {
+        let (district, services) = (&context.district, &self.record.current.services);
+        let parts = services.iter().map(|service| (change.parts(&service.street, service.forward), service.time));
+        let done: BTreeSet<ArcId> = mostly_covered(parts, district).into_keys().collect();
+        let parts = self
+            .last_sprayed
+            .iter()
+            .map(|(arc, &time)| (change.parts(&Street::OnMap(arc.link()), arc.is_forward()), time));
+        self.last_sprayed = mostly_covered(parts, district);
+        self.record.carry(change);
+        self.record.redrawn.clear();
+        let named: BTreeSet<_> = self.record.sprayed_links().collect();
+        self.record.redrawn = done.iter().map(|arc| arc.link()).filter(|link| !named.contains(link)).collect();
+
+        for (pass, due) in std::mem::take(&mut self.due) {
+            self.inherit(pass, due, change, district);
+        }
+        let is_done = |pass| arcs_of(pass).any(|arc| done.contains(&arc));
+        let Cycle { number, started, .. } = self.record.current;
+        for (&pass, due) in &mut self.due {
+            due.listed = due.listed.filter(|_| number > 0 && district.listed(pass).is_some() && !is_done(pass));
+        }
+        for pass in district.problem.demands.iter().map(Pass::from).filter(|&pass| number > 0 && !is_done(pass)) {
+            if self.due(pass).is_none_or(|due| due.listed.is_none()) {
+                self.make_due(pass, context, now).listed = Some(ListClaim { cycle: started, is_carried_over: false });
+            }
+        }
+    }
+
+    /// Hands what is known of a pass to those that take its place.
+    fn inherit(&mut self, pass: Pass, due: Due, change: &MapChange, district: &District) {
+        let street = Street::OnMap(pass.link);
+        let covered: Vec<Part> =
+            due.cover.parts.iter().flat_map(|&(from, to)| change.parts_between(&street, true, from, to)).collect();
+        for heir in district.passes_in_place_of(&street, pass.direction, change) {
+            let heir_due = self.due.entry(heir).or_insert_with(|| {
+                let mut due = Due { alerts: BTreeMap::new(), ..due.clone() };
+                due.cover.parts.clear();
+                due
+            });
+            // Half of one pass either way is not half of each side.
+            let keeps_cover = heir.direction == Direction::Either || pass.direction != Direction::Either;
+            for part in covered.iter().filter(|part| keeps_cover && part.arc.link() == heir.link) {
+                let [from, to] = [part.from, part.to].map(|offset| district.map.along(part.arc, offset));
+                heir_due.cover.include(from.min(to), from.max(to));
+                heir_due.cover.oldest = heir_due.cover.oldest.or(due.cover.oldest);
+            }
+        }
+    }
+}
+
+fn arcs_of(pass: Pass) -> impl Iterator<Item = ArcId> {
+    [true, false].map(|forward| pass.link.arc(forward)).into_iter().filter(move |&arc| pass.direction.admits(arc))
+}
+
+/// The arcs of the links that these sprayed parts cover, each with the time of its oldest part.
+fn mostly_covered(sprayed: impl Iterator<Item = (Vec<Part>, Time)>, district: &District) -> BTreeMap<ArcId, Time> {
+    let mut covers: BTreeMap<ArcId, (cover::Cover, Time)> = BTreeMap::new();
+    for (part, time) in sprayed.flat_map(|(parts, time)| parts.into_iter().map(move |part| (part, time))) {
+        let (cover, oldest) = covers.entry(part.arc).or_insert_with(|| (cover::Cover::default(), time));
+        cover.include(part.from, part.to);
+        *oldest = oldest.min(time);
+    }
+    let is_mostly = |(arc, (cover, _)): &(ArcId, (cover::Cover, Time))| {
+        cover.parts.iter().map(|&(from, to)| to - from).sum::<Metres>() >= district.network().length(*arc) * MOSTLY
+    };
+    covers.into_iter().filter(is_mostly).map(|(arc, (_, time))| (arc, time)).collect()
+}

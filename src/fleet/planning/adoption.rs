@@ -1,0 +1,176 @@
+//! Checks a finished plan against where the trucks are now, and makes it theirs.
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::brief::Brief;
+use super::need::Need;
+use crate::fleet::ledger::Ledger;
+use crate::fleet::roster::Roster;
+use crate::fleet::truck::{Commitment, Workload};
+use crate::fleet::{Context, Leg, Pass, Time, Verdict};
+use crate::network::ArcId;
+use crate::network::routing::Goal;
+use crate::planner::{Reason, Route, Solved};
+use crate::units::{Litres, Seconds};
+
+/// A street that is planned this near the end of its window is as good as late.
+const TOO_CLOSE: Seconds = Seconds(60.0);
+
+/// A finished plan, before it is sent.
+pub(super) struct Proposal<'a> {
+    brief: Brief,
+    solved: &'a Solved,
+}
+
+impl<'a> Proposal<'a> {
+    pub fn new(brief: Brief, solved: &'a Solved) -> Self {
+        Self { brief, solved }
+    }
+
+    /// Adds the trucks that the planner chose and the fleet lacks. Returns whether the plan is
+    /// theirs as it is; it is not if the fleet had trucks already, which may be anywhere.
+    pub fn enlist(&mut self, need: &mut Need, roster: &mut Roster, context: &Context, now: Time) -> bool {
+        let routes = &self.solved.plan.routes;
+        let mut owned = roster.owned().map(|truck| truck.depot).collect_vec();
+        let (lacking, is_whole_fleet) = (routes.len().saturating_sub(owned.len()), owned.is_empty());
+        let has_no_truck =
+            |route: &&Route| owned.iter().position(|&depot| depot == route.depot).map(|at| owned.remove(at)).is_none();
+        for route in routes.iter().filter(has_no_truck).take(lacking) {
+            let index = roster.enlist(route.depot, &context.district);
+            roster[index].is_in_balance = need.is_cycle();
+            self.brief.commitments.push((index, Commitment::new(&roster[index], now, context, now)));
+            need.draft.push((roster[index].id.clone(), streets_of(route)));
+        }
+        // They were planned to leave at time zero, and cannot before they have their routes.
+        (self.brief.began, need.has_enlisted) = (now, !routes.is_empty());
+        is_whole_fleet
+    }
+
+    /// Calls on more trucks if the plan has shown that it needs them. Returns whether it did.
+    pub fn call_for_help(&self, need: &mut Need, ledger: &mut Ledger) -> bool {
+        let lacks_trucks = |reason: &Reason| matches!(reason, Reason::NoWater | Reason::NoTruck | Reason::ExceedsTank);
+        let needs_spares =
+            self.brief.has_left_out_spares && self.solved.plan.unserved.iter().any(|entry| lacks_trucks(&entry.reason));
+        need.calls_on_spares |= needs_spares;
+        if !self.brief.has_idle_trucks {
+            return needs_spares;
+        }
+        let passages = self.solved.audit.timetables.iter().flatten();
+        let starts: FxHashMap<Pass, Time> = passages
+            .filter_map(|passage| {
+                Some((Pass::from(&self.brief.problem.demands[passage.serves?]), self.brief.began + passage.start))
+            })
+            .collect();
+        let was_escalated = ledger.all_due().any(|(_, due)| due.is_escalated);
+        for (pass, due) in ledger.all_due_mut() {
+            due.is_escalated |=
+                due.deadline().zip(starts.get(&pass)).is_some_and(|(deadline, &start)| start + TOO_CLOSE > deadline);
+        }
+        needs_spares || !was_escalated && ledger.all_due().any(|(_, due)| due.is_escalated)
+    }
+
+    /// Each truck's streets, for the next search to start from.
+    pub fn draft(&self) -> Vec<(String, Vec<ArcId>)> {
+        self.solved.plan.routes.iter().map(|route| (route.truck.clone(), streets_of(route))).collect()
+    }
+
+    /// The trucks whose routes it changes, each with its commitment and what follows that.
+    pub fn changes(&self, roster: &Roster, context: &Context, now: Time) -> Vec<(usize, &Commitment, Vec<Leg>)> {
+        let change = |(route, (index, commitment)): (usize, &'_ (usize, Commitment))| {
+            let (truck, rest) = (&roster[*index], self.legs_of(route));
+            let is_wanted = truck.availability().workload(now) > Workload::Nothing;
+            (is_wanted && !commitment.is_unchanged_by(truck, &rest, context))
+                .then(|| (*index, &self.brief.commitments[route].1, rest))
+        };
+        self.brief.commitments.iter().enumerate().filter_map(change).collect()
+    }
+
+    fn legs_of(&self, route: usize) -> Vec<Leg> {
+        let Brief { problem, began, .. } = &self.brief;
+        let steps = self.solved.plan.routes[route].steps.iter().zip(&self.solved.audit.timetables[route]);
+        let legs = steps.map(|(&step, passage)| {
+            let urgent = passage.serves.is_some_and(|id| problem.demands[id].latest.is_some());
+            Leg { urgent, ..Leg::new(problem, step, *began + passage.start) }
+        });
+        legs.collect()
+    }
+
+    /// Notes for each street why it has no truck, if it has none.
+    pub fn explain(&self, ledger: &mut Ledger, roster: &Roster, context: &Context, now: Time) {
+        let district = &context.district;
+        let largest = roster.owned().map(|truck| truck.tank(district).size).reduce(Litres::max);
+        let unserved = self.solved.plan.unserved.iter();
+        let reasons: FxHashMap<Pass, Verdict> = unserved
+            .map(|entry| (Pass { link: entry.link, direction: entry.direction }, (&entry.reason).into()))
+            .collect();
+        for (pass, due) in ledger.all_due_mut() {
+            // The planner saw only the trucks that can work now.
+            let fits = || Some(district.problem.water_for(&due.demand(pass, district, now))) <= largest;
+            let reason = reasons
+                .get(&pass)
+                .map(|&why| if why == Verdict::ExceedsTank && fits() { Verdict::NoTruck } else { why });
+            (due.obstacle, due.missed_by) = (reason, None);
+        }
+    }
+
+    pub fn into_brief(self) -> Brief {
+        self.brief
+    }
+}
+
+fn streets_of(route: &Route) -> Vec<ArcId> {
+    route.steps.iter().filter(|step| step.spray).map(|step| step.arc).collect()
+}
+
+/// Takes from the trucks that had no part in a plan what it gave to others. One that has nothing left
+/// is sent home. Returns those whose routes have changed.
+pub(super) fn relieve_others(
+    brief: &Brief,
+    need: &Need,
+    roster: &mut Roster,
+    ledger: &Ledger,
+    context: &Context,
+    now: Time,
+) -> Vec<usize> {
+    let is_planned =
+        |index: usize| brief.includes(index) && roster[index].availability().workload(now) > Workload::Nothing;
+    let (planned, others): (Vec<usize>, Vec<usize>) =
+        roster.indices().filter(|&index| roster[index].trip.is_some()).partition(|&index| is_planned(index));
+    if others.is_empty() {
+        return others;
+    }
+    let legs = planned.into_iter().flat_map(|index| roster[index].open_legs());
+    let taken: FxHashSet<Pass> = legs.filter(|leg| leg.spray).filter_map(|leg| ledger.served_by(leg.arc)).collect();
+    let relieve = |&index: &usize| {
+        let truck = &mut roster[index];
+        let (may_work, is_legal) =
+            (truck.availability().workload(now) > Workload::Nothing, truck.is_route_legal(context));
+        // A route that the truck has left cannot be sent again.
+        let can_keep = may_work && is_legal && (truck.progress().is_some() || truck.has_yet_to_leave());
+        let keeps =
+            |leg: &Leg| may_work && is_legal && ledger.served_by(leg.arc).is_some_and(|pass| !taken.contains(&pass));
+        let (kept, lost): (Vec<Leg>, Vec<Leg>) =
+            truck.legs_left().iter().filter(|leg| leg.spray).partition(|leg| keeps(leg));
+        // A street that it has just finished is not one that it loses.
+        let loses_any =
+            lost.iter().any(|leg| leg.arc != truck.legs_left()[0].arc || ledger.served_by(leg.arc).is_some());
+        let is_renewed = need.causes.iter().any(|cause| cause.renews_routes());
+        if !loses_any && !is_renewed && (is_legal || truck.is_stranded() && lost.is_empty()) {
+            return false;
+        }
+        if kept.is_empty() || !can_keep {
+            let mut commitment = Commitment::new(truck, now, context, now);
+            commitment.legs.iter_mut().for_each(|leg| (leg.spray, leg.urgent) = (false, false));
+            let way = context.router.pathfinder().path(commitment.stance, Goal::Depot(truck.home(&context.district)));
+            let rest = Leg::driving(&context.district.problem, way.unwrap_or_default(), commitment.ready).collect_vec();
+            commitment.reroute(truck, &rest, &need.causes, context, now);
+        } else {
+            truck.reissue(keeps, &need.causes, &context.district, now);
+            // It now drives through streets that it does not spray, and deserves a better way once it is back.
+            truck.trip.iter_mut().for_each(|trip| trip.is_outdated = true);
+        }
+        true
+    };
+    others.into_iter().filter(relieve).collect()
+}

@@ -1,0 +1,172 @@
+//! The fleet as it is, put to the planner as a problem.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::Fleet;
+use super::need::Need;
+use crate::fleet::ledger::Ledger;
+use crate::fleet::roster::Roster;
+use crate::fleet::truck::{Availability, Commitment, Truck, Workload};
+use crate::fleet::{Context, Effect, Leg, Notice, Pass, Time};
+use crate::network::LinkId;
+use crate::network::routing::Goal;
+use crate::planner::{FleetSize, Problem, Rules};
+use crate::units::Litres;
+
+/// How much more lateness costs once a street is escalated: enough to send a truck across the district.
+const ESCALATION: f64 = 200.0;
+
+#[derive(Clone, Debug)]
+pub(super) struct Brief {
+    pub problem: Arc<Problem>,
+    /// The problem's time zero.
+    pub began: Time,
+    /// For each of the problem's trucks, its position in the roster and its commitment.
+    pub commitments: Vec<(usize, Commitment)>,
+    /// Whether the planner is to choose the trucks, for a fleet with no list.
+    pub chooses_trucks: bool,
+    pub has_left_out_spares: bool,
+    /// Whether a truck with water has nothing to do, and is not to be sent merely to save time.
+    pub has_idle_trucks: bool,
+}
+
+impl Brief {
+    pub fn new(need: &Need, fleet: &mut Fleet, closed: Vec<LinkId>, now: Time) -> Self {
+        let mut commitments = commit_trucks(fleet, need.deadline.max(now), now);
+        let Fleet { roster, ledger, context, .. } = &*fleet;
+        let (base, policy) = (&context.district.problem, &context.policy);
+        let taken = passes_taken(&commitments, roster, ledger, context, now);
+        let left = ledger.all_due().filter(|(pass, due)| !taken.contains(pass) && !due.is_given_up());
+        let mut problem = Problem {
+            network: base.network.clone(),
+            depots: base.depots.clone(),
+            demands: left.map(|(pass, due)| due.demand(pass, &context.district, now)).collect(),
+            trucks: Vec::new(),
+            rules: Rules { reassign: base.rules.reassign.max(policy.least_reassign), ..base.rules.clone() },
+            closed,
+        };
+        let needs: Vec<Litres> = problem.demands.iter().map(|demand| problem.water_for(demand)).collect();
+        let demand: Litres = needs.iter().copied().sum();
+        // The reserve must not put a street that a full tank can spray out of reach for good.
+        let only_just_fitting = |size: Litres, water: Litres| {
+            needs
+                .iter()
+                .copied()
+                .filter(|&need| need > size * (1.0 - policy.water_reserve) && need <= water)
+                .reduce(Litres::max)
+        };
+
+        let capacity: Litres =
+            roster.owned().map(|truck| truck.tank(&context.district).size * (1.0 - policy.water_reserve)).sum();
+        let lacks_trucks = roster.owned().next().is_none() || need.is_cycle() && capacity < demand;
+        if base.trucks.is_empty() && lacks_trucks && !need.has_enlisted {
+            let tank = problem.rules.tank;
+            problem.rules.tank = only_just_fitting(tank, tank).unwrap_or(tank * (1.0 - policy.water_reserve));
+            let problem = Arc::new(problem);
+            return Self {
+                problem,
+                began: now,
+                commitments: Vec::new(),
+                chooses_trucks: true,
+                has_left_out_spares: false,
+                has_idle_trucks: false,
+            };
+        }
+
+        let is_escalated = ledger.all_due().any(|(_, due)| due.is_escalated);
+        let is_regular = |(index, _): &(usize, Commitment)| !roster[*index].is_spare || roster[*index].trip.is_some();
+        let supply: Litres =
+            commitments.iter().filter(|entry| is_regular(entry)).map(|(_, commitment)| commitment.water).sum();
+        let available = commitments.len();
+        let has_idle_trucks = commitments.iter().any(|(index, commitment)| is_idle(&roster[*index], commitment));
+        if is_escalated {
+            problem.rules.fleet = FleetSize::Free;
+            problem.rules.lateness_weight = (problem.rules.lateness_weight.max(1.0) * ESCALATION).min(1e9);
+        } else if supply >= demand && !need.calls_on_spares && commitments.iter().any(is_regular) {
+            commitments.retain(is_regular);
+        }
+        for (index, commitment) in &commitments {
+            let (mut truck, tank) =
+                (commitment.as_listed(&roster[*index], now), roster[*index].tank(&context.district));
+            truck.water = only_just_fitting(tank.size, tank.expected().level())
+                .map(|need| need.max(commitment.water))
+                .or(truck.water);
+            // A truck that is sent for one alert is not to be given a whole share of the work for that.
+            truck.spare |= is_escalated && is_idle(&roster[*index], commitment) && !need.is_cycle();
+            if let Some((_, streets)) = need.draft.iter().find(|(id, _)| *id == truck.id) {
+                truck.current.clone_from(streets);
+            }
+            problem.trucks.push(truck);
+        }
+        let has_left_out_spares = commitments.len() < available;
+        Self {
+            problem: Arc::new(problem),
+            began: now,
+            commitments,
+            chooses_trucks: false,
+            has_left_out_spares,
+            has_idle_trucks,
+        }
+    }
+
+    pub fn includes(&self, truck: usize) -> bool {
+        self.commitments.iter().any(|(index, _)| *index == truck)
+    }
+}
+
+fn is_idle(truck: &Truck, commitment: &Commitment) -> bool {
+    commitment.water > Litres::ZERO && !truck.open_legs().iter().any(|leg| leg.spray)
+}
+
+/// The trucks that are given work: those that can do anything or, with none such, those that may yet.
+fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commitment)> {
+    let Fleet { roster, context, effects, .. } = fleet;
+    let (mut pathfinder, mut commitments) = (None, Vec::new());
+    for (index, truck) in roster.iter_mut().enumerate() {
+        if matches!(truck.availability(), Availability::TakenOut | Availability::Unlisted { .. }) {
+            continue;
+        }
+        let (commitment, home) =
+            (Commitment::new(truck, sent, context, now), Goal::Depot(truck.home(&context.district)));
+        let has_way_home = commitment.is_on_course(truck, context)
+            || pathfinder.get_or_insert_with(|| context.router.pathfinder()).path(commitment.stance, home).is_some();
+        if !has_way_home {
+            effects.extend((!truck.is_stranded()).then(|| Effect::Notice(Notice::Stranded(truck.id.clone()))));
+            truck.set_availability(Availability::Stranded, now);
+            continue;
+        }
+        if truck.is_stranded() {
+            truck.set_availability(Availability::Working, now);
+        }
+        commitments.push((index, commitment));
+    }
+    let is_able = |(index, _): &(usize, Commitment)| roster[*index].availability().workload(now) == Workload::Anything;
+    if commitments.iter().any(is_able) {
+        commitments.retain(is_able);
+    }
+    commitments
+}
+
+/// The passes that are not the planner's to place: those that trucks are committed to, and the
+/// routine ones of trucks that are waited for.
+fn passes_taken(
+    commitments: &[(usize, Commitment)],
+    roster: &Roster,
+    ledger: &Ledger,
+    context: &Context,
+    now: Time,
+) -> FxHashSet<Pass> {
+    let pass_of = |leg: &Leg| ledger.served_by(leg.arc).filter(|_| leg.spray);
+    let committed = commitments.iter().flat_map(|(index, commitment)| commitment.open_legs(&roster[*index]));
+    let is_waited_for = |&index: &usize| {
+        let truck = &roster[index];
+        truck.availability().workload(now) == Workload::Routine
+            && commitments.iter().all(|(other, _)| *other != index)
+            && truck.is_route_legal(context)
+    };
+    let held = roster.indices().filter(is_waited_for).flat_map(|index| roster[index].open_legs()).filter_map(pass_of);
+    let is_routine = |&pass: &Pass| ledger.due(pass).is_some_and(|due| due.aim(pass, &context.district).is_none());
+    committed.filter_map(pass_of).chain(held.filter(is_routine)).collect()
+}

@@ -1,0 +1,51 @@
+//! What a plan is wanted for, and by when.
+
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::{Cause, Time};
+use crate::network::ArcId;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(in crate::fleet) struct Need {
+    pub causes: Vec<Cause>,
+    pub since: Time,
+    pub deadline: Time,
+    /// Whether the regular trucks have proved to be short of water.
+    pub calls_on_spares: bool,
+    /// Whether a fleet with no list has been given the trucks that it needs.
+    pub has_enlisted: bool,
+    /// Whether a first search has been tried with fewer trucks than there are.
+    pub has_tried_fewer: bool,
+    /// How often a finished plan was overtaken by its trucks.
+    pub repairs: u32,
+    /// A plan that was never sent, to start from: each truck's streets, in order.
+    #[serde(skip)]
+    pub draft: Vec<(String, Vec<ArcId>)>,
+}
+
+impl Need {
+    pub fn new(cause: Cause, deadline: Time, now: Time) -> Self {
+        Self { causes: vec![cause], since: now, deadline, ..Self::default() }
+    }
+
+    pub fn is_cycle(&self) -> bool {
+        self.causes.contains(&Cause::Cycle)
+    }
+
+    pub fn merge(mut self, other: Option<Self>) -> Self {
+        let Some(other) = other else { return self };
+        let new_causes: Vec<Cause> = other.causes.into_iter().filter(|cause| !self.causes.contains(cause)).collect();
+        self.causes.extend(new_causes);
+        Self {
+            since: self.since.min(other.since),
+            deadline: self.deadline.min(other.deadline),
+            calls_on_spares: self.calls_on_spares || other.calls_on_spares,
+            has_enlisted: self.has_enlisted || other.has_enlisted,
+            has_tried_fewer: self.has_tried_fewer || other.has_tried_fewer,
+            repairs: self.repairs.max(other.repairs),
+            draft: if self.draft.is_empty() { other.draft } else { self.draft },
+            causes: self.causes,
+        }
+    }
+}

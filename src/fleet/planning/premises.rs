@@ -1,0 +1,148 @@
+//! What the plan in force assumes of the trucks and the work. A new plan is wanted when that no longer holds.
+//!
+//! Nothing here is told what has happened. It compares the fleet as it is with what the last plan
+//! counted on, so a change is noticed however it came about: by a fix, a command, a restart or the clock.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::ledger::Ledger;
+use crate::fleet::roster::{Promises, Roster};
+use crate::fleet::truck::{Availability, Truck, Workload};
+use crate::fleet::{Cause, Context, Time};
+use crate::units::{Litres, Seconds};
+
+/// A street that has dropped out of the routes waits this long for a backlog that proves it sprayed,
+/// and for others to join it.
+const PATIENCE: Seconds = Seconds(45.0);
+/// A delay must have grown by this much since the last plan to be worth another.
+const NOTICEABLE_DELAY: Seconds = Seconds(120.0);
+/// The same for a rise in a tank, as a share of it.
+const NOTICEABLE_WATER: f64 = 0.05;
+/// The least time since the last plan, for troubles that a plan may fail to mend.
+const OFF_ROUTE_PAUSE: Seconds = Seconds(15.0);
+const WATER_PAUSE: Seconds = Seconds(60.0);
+const STRANDED_PAUSE: Seconds = Seconds(300.0);
+
+/// What a plan could count on from one truck.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Means {
+    workload: Workload,
+    has_trip: bool,
+    /// The least that it has had since.
+    water: Litres,
+    delay: Seconds,
+}
+
+impl Means {
+    fn of(truck: &Truck, context: &Context, now: Time) -> Self {
+        let water = truck.tank(&context.district).expected().level();
+        Self {
+            workload: truck.availability().workload(now),
+            has_trip: truck.trip.is_some(),
+            water,
+            delay: truck.delay(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Premises {
+    means: BTreeMap<String, Means>,
+    /// When the last plan was made.
+    planned: Time,
+    /// Since when some street has been in no route, for no stated reason.
+    unplaced_since: Option<Time>,
+}
+
+impl Premises {
+    /// A plan is about to be made from the fleet as it is.
+    pub fn take(&mut self, roster: &Roster, context: &Context, now: Time) {
+        self.means = roster.iter().map(|truck| (truck.id.clone(), Means::of(truck, context, now))).collect();
+        (self.planned, self.unplaced_since) = (now, None);
+    }
+
+    /// The plan has given a truck a new route.
+    pub fn note_route(&mut self, truck: &Truck, context: &Context, now: Time) {
+        let means = self.means.entry(truck.id.clone()).or_insert_with(|| Means::of(truck, context, now));
+        (means.has_trip, means.delay) = (truck.trip.is_some(), Seconds::ZERO);
+    }
+
+    /// The trucks that can do more or less than the plan counted on. Each change is told once.
+    pub fn changed_workloads(&mut self, roster: &Roster, context: &Context, now: Time) -> Vec<Cause> {
+        let mut causes = Vec::new();
+        for truck in roster.iter() {
+            let (availability, id) = (truck.availability(), || truck.id.clone());
+            match self.means.get_mut(&truck.id) {
+                Some(means) if means.workload == availability.workload(now) => {}
+                Some(means) => {
+                    means.workload = availability.workload(now);
+                    causes.push(availability.cause(id()));
+                }
+                None => {
+                    self.means.insert(id(), Means::of(truck, context, now));
+                    causes.extend(
+                        (truck.terminal.version == 0 && availability == Availability::Idle)
+                            .then(|| Cause::Joined(id())),
+                    );
+                }
+            }
+        }
+        causes
+    }
+
+    /// What else no longer holds: a route, a tank, a time, or the reason why a street has no truck.
+    pub fn broken(&mut self, roster: &Roster, ledger: &Ledger, context: &Context, now: Time) -> Vec<Cause> {
+        let (promises, mut causes) = (roster.promises(ledger, now), Vec::new());
+        let is_late = |pass, deadline| promises.get(&pass).is_some_and(|promise| promise.time > Some(deadline));
+        let is_waiting = ledger.all_due().any(|(pass, due)| {
+            let has_truck = promises.get(&pass).is_some_and(|promise| promise.time.is_some());
+            due.is_possible() && due.obstacle.is_some() && !has_truck
+                || due.deadline().is_some_and(|deadline| is_late(pass, deadline))
+        });
+        for truck in roster.iter() {
+            let (present, since_plan) = (Means::of(truck, context, now), now - self.planned);
+            let Some(means) = self.means.get_mut(&truck.id) else { continue };
+            means.water = means.water.min(present.water);
+            let has_more_water = present.water - means.water > truck.tank(&context.district).size * NOTICEABLE_WATER;
+            let is_free = means.has_trip && !present.has_trip;
+            let cause: fn(String) -> Cause = match truck.availability() {
+                Availability::Stranded if since_plan >= STRANDED_PAUSE => Cause::OffRoute,
+                _ if present.workload < Workload::Anything => continue,
+                _ if truck.is_off_route(now) && since_plan >= OFF_ROUTE_PAUSE => Cause::OffRoute,
+                _ if since_plan >= WATER_PAUSE && truck.is_short_of_water(context) => Cause::LowWater,
+                _ if present.delay - means.delay > NOTICEABLE_DELAY
+                    && misses_an_aim(truck, ledger, &promises, context) =>
+                {
+                    Cause::Late
+                }
+                _ if is_waiting && (has_more_water || is_free) => |_| Cause::Leftovers,
+                _ => continue,
+            };
+            causes.push(cause(truck.id.clone()));
+        }
+
+        let unplaced = ledger
+            .all_due()
+            .filter(|(pass, due)| due.obstacle.is_none() && due.is_possible() && !promises.contains_key(pass));
+        let unplaced = unplaced
+            .map(|(_, due)| due.missed_by.clone().map_or(Cause::Leftovers, Cause::Missed))
+            .dedup()
+            .collect_vec();
+        self.unplaced_since = (!unplaced.is_empty()).then(|| self.unplaced_since.unwrap_or(now));
+        causes
+            .extend(unplaced.into_iter().filter(|_| self.unplaced_since.is_some_and(|since| now - since >= PATIENCE)));
+        causes
+    }
+}
+
+fn misses_an_aim(truck: &Truck, ledger: &Ledger, promises: &Promises, context: &Context) -> bool {
+    let passes = truck.legs_left().iter().skip(1).filter(|leg| leg.spray).filter_map(|leg| ledger.served_by(leg.arc));
+    passes.into_iter().any(|pass| {
+        let aim = ledger.due(pass).and_then(|due| due.aim(pass, &context.district));
+        aim.is_some() && promises.get(&pass).is_some_and(|promise| promise.time > aim)
+    })
+}

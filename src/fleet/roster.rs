@@ -1,0 +1,133 @@
+//! The fleet's trucks, and what their routes promise.
+
+use std::ops::{Index, IndexMut};
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::ledger::Ledger;
+use super::truck::{Availability, Truck, Workload};
+use super::{District, Pass, Refusal, Time};
+use crate::planner::{self, DepotId};
+use crate::units::Seconds;
+
+/// After an outage of the feed, all trucks have this long to be heard before any is singled out.
+const FEED_RECOVERY: Seconds = Seconds(60.0);
+/// A truck that has been off the list for this long is forgotten.
+const UNLISTED_KEPT_FOR: Seconds = Seconds(7.0 * 86_400.0);
+
+/// A pass that is in a truck's route.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Promise<'a> {
+    pub truck: &'a str,
+    /// When it is to begin; `None` while the truck cannot be counted on.
+    pub time: Option<Time>,
+}
+
+pub(super) type Promises<'a> = FxHashMap<Pass, Promise<'a>>;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Roster {
+    trucks: Vec<Truck>,
+    /// When the present unbroken flow of the fleet's fixes began, and its latest.
+    feed: Option<(Time, Time)>,
+    #[serde(skip)]
+    positions: FxHashMap<String, usize>,
+}
+
+impl Roster {
+    pub fn iter(&self) -> std::slice::Iter<'_, Truck> {
+        self.trucks.iter()
+    }
+
+    pub fn iter_mut(&mut self) -> std::slice::IterMut<'_, Truck> {
+        self.trucks.iter_mut()
+    }
+
+    pub fn indices(&self) -> std::ops::Range<usize> {
+        0..self.trucks.len()
+    }
+
+    pub fn find(&self, id: &str) -> Result<usize, Refusal> {
+        self.positions.get(id).copied().ok_or_else(|| Refusal::UnknownTruck(id.to_owned()))
+    }
+
+    /// Those that the fleet owns, whether or not they can work now.
+    pub fn owned(&self) -> impl Iterator<Item = &Truck> {
+        self.iter().filter(|truck| !matches!(truck.availability(), Availability::Unlisted { .. }))
+    }
+
+    fn add(&mut self, listed: &planner::Truck, district: &District) -> usize {
+        self.positions.insert(listed.id.clone(), self.trucks.len());
+        self.trucks.push(Truck::new(listed, district));
+        self.trucks.len() - 1
+    }
+
+    /// Adds a truck to a fleet that has no list, under the first free name of `t1`, `t2`, ...
+    pub fn enlist(&mut self, depot: DepotId, district: &District) -> usize {
+        let id = (1..).map(|number| format!("t{number}")).find(|id| self.find(id).is_err()).unwrap_or_default();
+        self.add(&planner::Truck::parked(id, depot), district)
+    }
+
+    /// With no list, the trucks that the fleet has stay.
+    pub fn follow_list(&mut self, district: &District, now: Time) {
+        let list = &district.problem.trucks;
+        let is_forgotten =
+            |state| matches!(state, Availability::Unlisted { since, .. } if now - since > UNLISTED_KEPT_FOR);
+        self.trucks.retain(|truck| !is_forgotten(truck.availability()));
+        self.positions = self.iter().map(|truck| truck.id.clone()).zip(0..).collect();
+        for truck in self.iter_mut().filter(|_| !list.is_empty()) {
+            truck.follow_list(list.iter().find(|listed| listed.id == truck.id), district, now);
+        }
+        for listed in list {
+            if self.find(&listed.id).is_err() {
+                self.add(listed, district);
+            }
+        }
+    }
+
+    /// `patience` is the longest pause in a flow that is not broken.
+    pub fn note_heard(&mut self, time: Time, patience: Seconds) {
+        let unbroken = self.feed.filter(|&(_, last)| time - last <= patience);
+        self.feed = Some(unbroken.map_or((time, time), |(began, last)| (began, last.max(time))));
+    }
+
+    /// The last time at which fixes were coming steadily.
+    pub fn feed_heard(&self) -> Option<Time> {
+        self.feed.filter(|&(began, last)| last - began >= FEED_RECOVERY).map(|(_, last)| last)
+    }
+
+    /// Times are reckoned from where each truck was last seen, and no street that is still ahead is promised for the past.
+    pub fn promises(&self, ledger: &Ledger, now: Time) -> Promises<'_> {
+        let mut promises = Promises::default();
+        for truck in self.iter().filter(|truck| truck.availability().workload(now) > Workload::Nothing) {
+            let (is_able, delay) = (truck.availability().workload(now) == Workload::Anything, truck.delay());
+            let (legs, ahead) = (truck.open_legs(), truck.legs_left().len().saturating_sub(1));
+            for (from_the_end, leg) in legs.iter().rev().enumerate().filter(|(_, leg)| leg.spray) {
+                let Some(pass) = ledger.served_by(leg.arc) else { continue };
+                let is_begun = from_the_end >= ahead && !truck.has_yet_to_leave();
+                let time = if is_begun { leg.enter + delay } else { (leg.enter + delay).max(now) };
+                let promise = Promise { truck: &truck.id, time: is_able.then_some(time) };
+                let known = promises.entry(pass).or_insert(promise);
+                if is_able && known.time.is_none_or(|other| time < other) {
+                    *known = promise;
+                }
+            }
+        }
+        promises
+    }
+}
+
+impl Index<usize> for Roster {
+    type Output = Truck;
+
+    fn index(&self, position: usize) -> &Truck {
+        &self.trucks[position]
+    }
+}
+
+impl IndexMut<usize> for Roster {
+    fn index_mut(&mut self, position: usize) -> &mut Truck {
+        &mut self.trucks[position]
+    }
+}

@@ -1,0 +1,128 @@
+//! All that a restart must find again, and its one reconciliation with the files as they are then.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::alerts::Alerts;
+use super::closures::Closures;
+use super::ledger::Ledger;
+use super::map_change::MapChange;
+use super::planning::Planning;
+use super::roster::Roster;
+use super::sensors::Sensors;
+use super::tracking::BadFix;
+use super::truck::{Findings, Observation};
+use super::{Cause, Context, District, Effect, Notice, Outcome, Time};
+use crate::network::routing::Frontier;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct State {
+    pub(super) roster: Roster,
+    pub(super) ledger: Ledger,
+    pub(super) alerts: Alerts,
+    pub(super) closures: Closures,
+    pub(super) sensors: Sensors,
+    pub(super) planning: Planning,
+    pub(super) next_cycle: Option<Time>,
+    /// When a command last started a cycle.
+    pub(super) cycle_commanded: Option<Time>,
+    pub(super) dropped_fixes: BTreeMap<BadFix, u64>,
+}
+
+/// How the problem file has changed since a state was stored.
+#[derive(Clone)]
+pub(crate) enum Edits {
+    None,
+    /// Its street list, trucks, rules, closures or turns, on the same streets and depots.
+    Lists,
+    /// Its streets or depots too. This is the district that the state was stored for.
+    Map(Arc<District>),
+}
+
+impl State {
+    pub(super) fn new(context: &Context, now: Time) -> Self {
+        let mut roster = Roster::default();
+        roster.follow_list(&context.district, now);
+        Self {
+            roster,
+            ledger: Ledger::new(now),
+            alerts: Alerts::default(),
+            closures: Closures::default(),
+            sensors: Sensors::default(),
+            planning: Planning::default(),
+            next_cycle: context.policy.timetable.as_ref().map_or(Some(now), |timetable| timetable.next_after(now)),
+            cycle_commanded: None,
+            dropped_fixes: BTreeMap::new(),
+        }
+    }
+
+    pub fn open_alerts(&self) -> impl Iterator<Item = &Outcome> {
+        self.alerts.outcomes().filter(|outcome| !outcome.is_final)
+    }
+
+    /// Books what following a truck has shown.
+    pub(super) fn book(&mut self, truck: usize, findings: Findings, district: &District, effects: &mut Vec<Effect>) {
+        let id = &self.roster[truck].id;
+        for spraying in &findings.sprayings {
+            if let Some((pass, service)) = self.ledger.credit(spraying, id, district) {
+                self.alerts.note_sprayed(pass, &service);
+            }
+        }
+        findings.passed.into_iter().for_each(|(arc, when)| self.ledger.note_passed(arc, id, when));
+        effects.extend(findings.notices.into_iter().map(Effect::Notice));
+    }
+
+    /// Makes final the movements of the trucks that are `chosen`.
+    pub(super) fn settle(
+        &mut self,
+        chosen: &[usize],
+        context: &Context,
+        frontier: &mut Frontier,
+        effects: &mut Vec<Effect>,
+    ) {
+        for &index in chosen {
+            let mut observation = Observation::new(&mut self.roster[index], context, frontier);
+            observation.settle();
+            let findings = observation.findings;
+            self.book(index, findings, &context.district, effects);
+        }
+    }
+
+    /// The files say what is to be done and with what; the state says what has happened. Every part is
+    /// brought into line whether or not anything was edited, so there is one path and it is always in use.
+    pub(super) fn reconcile(&mut self, edits: &Edits, context: &Context, effects: &mut Vec<Effect>, now: Time) {
+        let (district, mut notices) = (&context.district, Vec::new());
+        let former = if let Edits::Map(former) = edits { former } else { district };
+        let change = MapChange::new(&former.map, &district.map);
+        if !change.is_none() {
+            let before =
+                Context { district: former.clone(), policy: context.policy.clone(), router: context.router.clone() };
+            let all: Vec<usize> = self.roster.indices().collect();
+            self.settle(&all, &before, &mut Frontier::new(former.network().arc_bound()), effects);
+            notices.push(Notice::NewMap { changed: change.links_changed(), links: former.network().links().len() });
+            self.roster.iter_mut().for_each(|truck| truck.carry(&change, (former, district), &mut notices));
+        }
+        let before = self.ledger.all_due().len();
+        self.roster.follow_list(district, now);
+        self.closures.reconcile(&change, district, &mut notices);
+        self.ledger.reconcile(&change, context, now);
+        self.alerts.reconcile(&change, &mut self.ledger, context, &mut notices);
+        self.ledger.drop_unclaimed();
+        self.next_cycle = match &context.policy.timetable {
+            Some(timetable) => self.next_cycle.filter(|&missed| missed <= now).or_else(|| timetable.next_after(now)),
+            None => (self.ledger.record.current.number == 0).then_some(now),
+        };
+        self.planning.restart(&context.policy, now);
+        if !matches!(edits, Edits::None) {
+            let after = self.ledger.all_due().len();
+            notices.push(Notice::NewList { before, after });
+            if after > 0 || self.roster.iter().any(|truck| truck.trip.is_some()) {
+                let cause = if change.is_none() { Cause::Files } else { Cause::Map };
+                self.planning.want(cause, &context.policy, effects, now);
+            }
+        }
+        effects.extend(notices.into_iter().map(Effect::Notice));
+    }
+}

@@ -1,0 +1,133 @@
+//! Whether a truck can work. Where it is and what it is assigned are kept elsewhere.
+//!
+//! A new state, such as a pause or the time off shift, is a variant, its [`Workload`], and the sign
+//! that leads into it in [`Availability::next`].
+
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::{Cause, Time};
+use crate::units::Seconds;
+
+/// A stalled truck keeps its routine streets for this long, as through a jam or a short break.
+const KEEPS_ROUTINE_FOR: Seconds = Seconds(900.0);
+/// One that has stalled in its yard has no route to move on, and is tried again after this long.
+const TRIED_AGAIN_AFTER: Seconds = Seconds(1800.0);
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(in crate::fleet) enum Availability {
+    /// It has no trip, and can set out.
+    Idle,
+    Working,
+    /// It can set out when its tank is full.
+    Refilling,
+    /// It is heard, but stands or crawls.
+    Stalled {
+        since: Time,
+    },
+    /// It is heard, but its terminal does not take up its routes.
+    Behind,
+    /// It is not heard, and neither is any other truck: the fault may be in the feed.
+    Unheard {
+        since: Time,
+    },
+    /// It is not heard, while others are.
+    Silent {
+        since: Time,
+    },
+    /// It has no legal way to its depot.
+    Stranded,
+    TakenOut,
+    /// The problem file no longer has it.
+    Unlisted {
+        since: Time,
+        was_taken_out: bool,
+    },
+}
+
+/// What plans may count on a truck for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(in crate::fleet) enum Workload {
+    /// It is sent home.
+    Nothing,
+    /// It keeps only what no other truck takes.
+    Leftovers,
+    /// It keeps its routine streets, and the urgent ones go to others.
+    Routine,
+    Anything,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Contact {
+    /// It has been heard lately, or need not be.
+    Kept,
+    LostWithAll,
+    LostAlone,
+}
+
+/// What the other parts of a truck say of it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Signs {
+    pub has_trip: bool,
+    pub is_in_yard: bool,
+    pub is_refilling: bool,
+    pub contact: Contact,
+    /// When it was last heard with a place that can be believed.
+    pub placed: Option<Time>,
+    pub is_stalled: bool,
+    pub is_moving: bool,
+    pub is_terminal_behind: bool,
+}
+
+impl Availability {
+    pub(super) fn next(self, signs: Signs, now: Time) -> Self {
+        match (self, signs.contact) {
+            (Self::TakenOut | Self::Unlisted { .. }, _) => self,
+            (Self::Stranded, _) if signs.has_trip || !signs.is_in_yard => self,
+            (Self::Unheard { since }, Contact::LostAlone) => Self::Silent { since },
+            (Self::Unheard { since } | Self::Silent { since }, _) if signs.placed < Some(since) => self,
+            (_, Contact::LostAlone) => Self::Silent { since: now },
+            (_, Contact::LostWithAll) => Self::Unheard { since: now },
+            (Self::Stalled { since }, _) if !signs.is_moving && (signs.has_trip || now - since < TRIED_AGAIN_AFTER) => {
+                self
+            }
+            (Self::Working | Self::Behind, _) if signs.is_stalled => Self::Stalled { since: now },
+            _ if signs.is_terminal_behind => Self::Behind,
+            _ if signs.is_refilling => Self::Refilling,
+            _ if signs.has_trip => Self::Working,
+            _ => Self::Idle,
+        }
+    }
+
+    pub fn workload(self, now: Time) -> Workload {
+        match self {
+            Self::Idle | Self::Working | Self::Refilling => Workload::Anything,
+            Self::Unheard { .. } => Workload::Routine,
+            Self::Stalled { since } if now - since < KEEPS_ROUTINE_FOR => Workload::Routine,
+            Self::Stalled { .. } | Self::Behind | Self::Silent { .. } => Workload::Leftovers,
+            Self::Stranded | Self::TakenOut | Self::Unlisted { .. } => Workload::Nothing,
+        }
+    }
+
+    /// Why the fleet is planned anew, once a truck's workload has changed to this state's.
+    pub fn cause(self, truck: String) -> Cause {
+        match self {
+            Self::Idle | Self::Working | Self::Refilling => Cause::Back(truck),
+            Self::Stalled { .. } => Cause::Stalled(truck),
+            Self::Behind => Cause::Behind(truck),
+            Self::Unheard { .. } | Self::Silent { .. } => Cause::Silent(truck),
+            Self::Stranded => Cause::Stranded(truck),
+            Self::TakenOut => Cause::TakenOut(truck),
+            Self::Unlisted { .. } => Cause::Unlisted(truck),
+        }
+    }
+
+    /// The state once the problem file lists the truck, or does not.
+    pub(super) fn listed(self, is_listed: bool, now: Time) -> Self {
+        match (self, is_listed) {
+            (Self::Unlisted { was_taken_out: true, .. }, true) => Self::TakenOut,
+            (Self::Unlisted { .. }, true) => Self::Idle,
+            (Self::Unlisted { .. }, false) | (_, true) => self,
+            (_, false) => Self::Unlisted { since: now, was_taken_out: self == Self::TakenOut },
+        }
+    }
+}

@@ -1,0 +1,304 @@
+//! What a truck's fixes and the passing of time mean: streets sprayed, streets missed, a detour, the
+//! return to the depot.
+
+use super::tank::water_on;
+use super::terminal::{FormerRoute, Terminal};
+use super::tracker::Report;
+use super::trip::NEAR_THE_END;
+use super::yard::{PARKED_AFTER, Presence, RADIUS};
+use super::{HASTE, Truck};
+use crate::fleet::itinerary::Itinerary;
+use crate::fleet::proof::{LONGEST_GAP, SprayReader, Spraying};
+use crate::fleet::tracking::{Admitted, BadFix, Fix, Movement, Roads, Stretch};
+use crate::fleet::{Context, District, Leg, Notice, Position, Time};
+use crate::network::routing::Frontier;
+use crate::network::{ArcId, Point};
+use crate::units::{Litres, Metres, Seconds};
+
+/// A truck that has been at the end of its route for this long has arrived.
+const ARRIVING: Seconds = Seconds(30.0);
+/// A truck that passes the yard has to stand there this much longer to have come home.
+const PASSING: Seconds = Seconds(180.0);
+/// A link is too short for a fix to prove if it is under this many deviations of the noise, or this length.
+const STUB_DEVIATIONS: f64 = 2.0;
+const STUB: Metres = Metres(15.0);
+
+/// What following a truck has brought to light.
+#[derive(Default)]
+pub(in crate::fleet) struct Findings {
+    pub sprayings: Vec<Spraying>,
+    /// The steps with the spray on that the truck has left behind, and when.
+    pub passed: Vec<(ArcId, Time)>,
+    pub notices: Vec<Notice>,
+}
+
+/// One look at a truck.
+pub(in crate::fleet) struct Observation<'a> {
+    truck: &'a mut Truck,
+    context: &'a Context,
+    roads: Roads<'a>,
+    pub findings: Findings,
+}
+
+impl<'a> Observation<'a> {
+    pub fn new(truck: &'a mut Truck, context: &'a Context, frontier: &'a mut Frontier) -> Self {
+        Self { truck, context, roads: Roads { map: &context.district.map, frontier }, findings: Findings::default() }
+    }
+
+    pub fn take_position(&mut self, position: &Position) -> Result<(), BadFix> {
+        let Truck { id, tracker, terminal, .. } = &mut *self.truck;
+        let patience = self.context.policy.silent_after;
+        if tracker.last_heard().is_none_or(|last| position.received - last > LONGEST_GAP.max(patience / 2.0)) {
+            terminal.excuse_until(position.received);
+        }
+        match tracker.admit(id, position, self.context, &mut self.findings.notices)? {
+            Report::Fix(Admitted::Late(fix)) => tracker.backlog.push(fix),
+            Report::Fix(Admitted::Live(fix)) => {
+                let fix = Fix { other_route: terminal.hear(fix.other_route, fix.received, patience), ..fix };
+                self.charge_for_gap(fix);
+                self.follow(fix);
+            }
+            // It may also have lost its signal, so the water is not accounted for by this.
+            Report::Heartbeat(fix, reason) => {
+                let other_route = terminal.hear(fix.other_route, fix.received, patience);
+                self.follow(Fix { other_route, ..fix });
+                return Err(reason);
+            }
+        }
+        if self.truck.tracker.backlog.is_full() {
+            self.read_backlog(position.received);
+        }
+        Ok(())
+    }
+
+    fn follow(&mut self, fix: Fix) {
+        let district = &self.context.district;
+        let depot = district.map.point_of(self.truck.home(district));
+        let Truck { tracker, trip, tank, .. } = &mut *self.truck;
+        let is_due_out = trip.as_ref().is_some_and(|trip| fix.received + ARRIVING >= trip.departure());
+        tracker.note_fix(&fix, (depot, is_due_out), self.context.policy.stalled_after);
+        tank.read(fix.water, fix.time);
+        if self.is_only_about_the_yard(&fix, depot, is_due_out) {
+            return;
+        }
+        let Truck { tracker, trip, .. } = &mut *self.truck;
+        let (mut settled, none) = (Vec::new(), Itinerary::default());
+        tracker.matcher.observe(fix, &mut self.roads, trip.as_ref().map_or(&none, |trip| &trip.route), &mut settled);
+        self.book(settled);
+        self.watch_course(fix.received);
+    }
+
+    /// Whether to keep a fix from the matcher: standing in a corner of the yard is no part of a trip,
+    /// however like one of its streets that looks, and neither is a wild fix from there.
+    fn is_only_about_the_yard(&mut self, fix: &Fix, depot: Point, is_due_out: bool) -> bool {
+        let (Truck { tracker, trip, .. }, map) = (&mut *self.truck, self.roads.map);
+        let Some(trip) = trip else { return tracker.yard.presence() == Presence::Leaving };
+        let berth = tracker.yard.berth_in_use(tracker.matcher.noise());
+        let is_parked_aside = berth.is_some_and(|berth| berth.distance_to(depot) > tracker.doubt());
+        let (is_parked, has_begun) =
+            (berth.is_some() && tracker.yard.is_parked_at(fix.time), tracker.matcher.latest().is_some());
+        match tracker.yard.presence() {
+            _ if fix.spraying == Some(true) && !is_parked => false,
+            Presence::Inside if is_parked_aside && is_parked => {
+                tracker.matcher.assume_start(trip.legs()[0].arc, map, trip.departure().max(fix.time));
+                true
+            }
+            Presence::Inside => !has_begun && !is_due_out,
+            Presence::Leaving => !is_due_out || !has_begun && is_parked_aside && is_parked,
+            Presence::Outside => false,
+        }
+    }
+
+    /// What a truck did while it was not heard proves nothing, but the tank must reckon with the most
+    /// that it may have sprayed, until a backlog says what it did.
+    fn charge_for_gap(&mut self, fix: Fix) {
+        let (previous, district) = (self.truck.tracker.accounted.replace(fix), &self.context.district);
+        let depot = district.map.point_of(self.truck.home(district));
+        let (truck, (heard, place)) =
+            (&*self.truck, previous.map_or((Time::default(), depot), |fix| (fix.time, fix.point)));
+        if fix.time - heard <= LONGEST_GAP || fix.water.is_some() {
+            return;
+        }
+        let is_held =
+            |former: &&FormerRoute| former.replaced > heard || Some(former.version) == truck.terminal.version_held();
+        let former = truck.terminal.former.iter().filter(is_held).map(|former| (&former.route, former.progress));
+        let in_force =
+            truck.trip.iter().map(|trip| (&trip.route, truck.progress().or(Some((trip.judged, Metres::ZERO)))));
+        let near = district.map.near(fix.point, truck.tracker.doubt());
+        // What each route could have used by now, and by the last time that it comes past this place.
+        let (mut at_most, mut up_to_here) = (Litres::ZERO, None::<Litres>);
+        for (route, progress) in
+            former.chain(in_force).filter(|_| fix.point.distance_to(place) > truck.tracker.doubt() * 2.0)
+        {
+            let (first, offset) = progress.unwrap_or((0, Metres::ZERO));
+            let Some(legs) = route.legs().get(first..).filter(|legs| !legs.is_empty()) else { continue };
+            let start = legs[0].time_at(offset);
+            let driving_since = if first == 0 && truck.has_yet_to_leave() { heard.max(start) } else { heard };
+            if fix.time - driving_since <= LONGEST_GAP {
+                // The matcher sees that much for itself.
+                continue;
+            }
+            let legs = &legs[..legs.partition_point(|leg| leg.enter < start + (fix.time - driving_since) * HASTE)];
+            at_most = at_most.max(water_on(legs, offset, district));
+            let foot_on = |leg: &Leg| near.iter().find(|foot| foot.link == leg.arc.link());
+            if let Some((last, foot)) =
+                legs.iter().enumerate().rev().find_map(|(step, leg)| Some((step, foot_on(leg)?)))
+            {
+                let reached = Leg { length: district.map.along(legs[last].arc, foot.offset), ..legs[last] };
+                let used = water_on(&[&legs[..last], &[reached]].concat(), offset, district);
+                up_to_here = Some(used.max(up_to_here.unwrap_or_default()));
+            }
+        }
+        self.truck.tank.charge_unheard(heard..fix.time, up_to_here.unwrap_or(at_most));
+    }
+
+    fn book(&mut self, settled: Vec<Movement>) {
+        let (district, noise) = (&self.context.district, self.truck.tracker.matcher.noise());
+        for movement in settled {
+            let Truck { tracker, trip, tank, terminal, .. } = &mut *self.truck;
+            tracker.note_settled(&movement, self.context.policy.stalled_after);
+            let open_legs = trip.as_ref().map_or(&[][..], |trip| trip.open_legs());
+            let sprayings = read_spray(&mut tracker.spray, &movement, (open_legs, terminal), district, noise);
+            tank.charge(&sprayings, district);
+            self.findings.sprayings.extend(sprayings);
+
+            // A driver who does not have the route has not passed over its streets.
+            let has_the_route = movement.to.other_route.is_none();
+            let Some((behind, is_through)) = trip.as_mut().map(|trip| trip.advance(&movement)) else { continue };
+            let stub_sign = tracker.spray.sign_for_stub(&movement).filter(|_| is_through);
+            for leg in behind.iter().filter(|leg| leg.spray && has_the_route) {
+                self.findings.passed.push((leg.arc, movement.to.time));
+                if let Some(sign) = stub_sign.filter(|_| leg.length <= STUB.max(noise * STUB_DEVIATIONS)) {
+                    let stretch = Stretch { arc: leg.arc, from: Metres::ZERO, to: leg.length, planned: Some(true) };
+                    self.findings.sprayings.push(Spraying { stretch, start: movement.from.time, sign });
+                }
+            }
+        }
+    }
+
+    fn watch_course(&mut self, now: Time) {
+        let progress = self.truck.progress();
+        let Truck { tracker, trip: Some(trip), .. } = &mut *self.truck else { return };
+        let is_near_the_end = progress.is_some_and(|progress| trip.distance_left(progress) <= NEAR_THE_END);
+        // On its way to the start of its route or from the end, a truck may cross the yard as it likes.
+        let is_free = tracker.yard.has_yet_to_leave() || tracker.yard.is_inside() && !trip.has_work_after(None);
+        trip.near_the_end_since = is_near_the_end.then(|| trip.near_the_end_since.unwrap_or(now));
+        trip.off_route_since = (progress.is_none() && !is_free).then(|| trip.off_route_since.unwrap_or(now));
+        if progress.is_some_and(|progress| trip.is_waiting(progress, now)) {
+            tracker.headway.excuse_until(now);
+        }
+    }
+
+    /// Lets time pass without a fix.
+    pub fn wait_until(&mut self, now: Time) {
+        self.read_backlog(now);
+        let mut settled = Vec::new();
+        self.truck.tracker.matcher.settle_by(now, &mut settled);
+        self.book(settled);
+        if self.has_come_home(now) {
+            self.end_trip(now);
+        }
+        let Truck { tracker, tank, terminal, .. } = &mut *self.truck;
+        tank.continue_refill(!tracker.yard.has_been_out, now);
+        tracker.contact().into_iter().for_each(|contact| terminal.forget_old_routes(contact));
+    }
+
+    fn has_come_home(&self, now: Time) -> bool {
+        let (tracker, progress) = (&self.truck.tracker, self.truck.progress());
+        let yard = &tracker.yard;
+        let is_seen_parked = tracker.last_heard().is_some_and(|heard| yard.is_parked_at(heard));
+        match &self.truck.trip {
+            _ if yard.presence() != Presence::Inside => false,
+            None => yard.has_been_out && is_seen_parked,
+            Some(trip) if trip.near_the_end_since.is_some_and(|since| now - since >= ARRIVING) => true,
+            // A tracker may be switched off as soon as the truck is parked at the end of a route that its driver knew.
+            Some(_) if !is_seen_parked && tracker.last_heard() < Some(self.truck.terminal.sent) => false,
+            Some(trip) if !trip.has_work_after(progress) => {
+                // With a long way still to go, it is more likely waiting at a light by the yard.
+                let is_passing = progress.is_some_and(|progress| trip.distance_left(progress) > RADIUS * 1.5);
+                (yard.has_been_out || trip.judged > 0)
+                    && yard.is_parked_at(now - if is_passing { PASSING } else { Seconds::ZERO })
+            }
+            // With streets left it has given up, unless it only pauses on a street by the yard.
+            Some(_) => {
+                let is_on_course = progress.is_some()
+                    && tracker.whereabouts().map(|(_, seen)| seen + PARKED_AFTER) >= tracker.last_heard();
+                !is_on_course && yard.has_been_out && is_seen_parked
+            }
+        }
+    }
+
+    fn end_trip(&mut self, now: Time) {
+        let (progress, mut settled) = (self.truck.progress(), Vec::new());
+        let Truck { tracker, trip, .. } = &mut *self.truck;
+        match trip.as_ref().filter(|trip| trip.near_the_end_since.is_some()) {
+            Some(trip) => tracker.matcher.finish(&trip.route, &mut settled),
+            None => tracker.matcher.settle_all(&mut settled),
+        }
+        self.book(settled);
+        let truck = &mut *self.truck;
+        // Even a trip that proved nothing may have emptied the tank.
+        if truck.trip.is_some() || truck.tank.level() < truck.tank.size {
+            truck.tank.begin_refill(now, self.context.policy.refill);
+        }
+        if let Some(trip) = truck.trip.take() {
+            self.findings.passed.extend(trip.open_legs().iter().filter(|leg| leg.spray).map(|leg| (leg.arc, now)));
+            truck.terminal.remember(trip.route, progress, now);
+            truck.terminal.is_spent = true;
+        }
+        truck.tracker.matcher.change_route(|_| None, 0);
+        (truck.tracker.yard.has_been_out, truck.station, truck.is_in_balance) = (false, None, false);
+        self.findings.notices.push(Notice::Returned(truck.id.clone()));
+    }
+
+    /// Closes the truck's past, for it is about to be planned from scratch or moved to another map.
+    pub fn settle(&mut self) {
+        let mut settled = Vec::new();
+        self.truck.tracker.matcher.settle_all(&mut settled);
+        self.book(settled);
+    }
+
+    fn read_backlog(&mut self, now: Time) {
+        let Truck { tracker, trip, terminal, .. } = &mut *self.truck;
+        let Some(first) = tracker.backlog.ready(now) else { return };
+        let none = Itinerary::default();
+        let (route, version) = match terminal.route_at(&first) {
+            Some(former) => (&former.route, former.version),
+            None => (trip.as_ref().map_or(&none, |trip| &trip.route), terminal.version),
+        };
+        let (mut spray, noise) = (SprayReader::default(), tracker.matcher.noise());
+        let (period, mut sprayings) = (tracker.backlog.period(), Vec::new());
+        for movement in tracker.backlog.replay(&mut self.roads, route, version) {
+            sprayings.extend(read_spray(
+                &mut spray,
+                &movement,
+                (route.legs(), terminal),
+                &self.context.district,
+                noise,
+            ));
+        }
+        self.truck.tank.correct_unheard(period, &sprayings, &self.context.district);
+        self.findings.sprayings.extend(sprayings);
+    }
+}
+
+/// Reads a movement by the route that the terminal held at the time. `legs` are those that it was matched against.
+fn read_spray(
+    reader: &mut SprayReader,
+    movement: &Movement,
+    (legs, terminal): (&[Leg], &Terminal),
+    district: &District,
+    noise: Metres,
+) -> Vec<Spraying> {
+    let (mut movement, mut is_route_unknown) = (movement.clone(), false);
+    if let Some(version) = movement.to.other_route {
+        let held = terminal.former_route(version);
+        for stretch in &mut movement.stretches {
+            stretch.planned = held.is_some_and(|held| held.route.sprays(stretch.arc)).then_some(true);
+        }
+        is_route_unknown = held.is_none() && version > 0;
+    }
+    // A driver who has strayed may be back on the route before the matcher believes it.
+    let may_spray = |arc| is_route_unknown || legs.iter().any(|leg| leg.spray && leg.arc == arc);
+    reader.read(&movement, &district.problem, noise, may_spray)
+}

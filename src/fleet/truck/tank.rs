@@ -1,0 +1,153 @@
+//! The water in a truck. All accounting of water is here.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::proof::Spraying;
+use crate::fleet::{District, Leg, Policy, Time};
+use crate::units::{Litres, Metres, Seconds};
+
+/// The share of a tank that plans leave to a truck with a gauge, for the noise in its readings.
+const GAUGED_RESERVE: f64 = 0.01;
+/// Work that is planned already may eat this much of the reserve before it is taken away.
+const TOLERATED: f64 = 1.0 / 3.0;
+/// A truck whose fixes have had no reading for this long has no gauge.
+const GAUGE_LOST_AFTER: Seconds = Seconds(3600.0);
+/// The share of the usual time in which a refill can be done.
+const QUICKEST: f64 = 0.9;
+const FULL: f64 = 0.98;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Refill {
+    began: Time,
+    ends: Time,
+}
+
+/// The last gap in the fixes, and what was charged for it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Unheard {
+    from: Time,
+    to: Time,
+    guess: Litres,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(in crate::fleet) struct Tank {
+    pub size: Litres,
+    level: Litres,
+    /// When the gauge was last read.
+    gauged: Option<Time>,
+    refill: Option<Refill>,
+    #[serde(default)]
+    unheard: Option<Unheard>,
+}
+
+impl Tank {
+    pub(super) fn new(size: Litres, level: Litres) -> Self {
+        Self { size, level, gauged: None, refill: None, unheard: None }
+    }
+
+    pub fn level(self) -> Litres {
+        self.level.max(Litres::ZERO)
+    }
+
+    /// A full tank in the yard stays full; a larger tank puts no water into a truck on the road.
+    pub(super) fn resize(&mut self, size: Litres, is_at_home: bool) {
+        let stays_full = is_at_home && self.gauged.is_none() && self.level >= self.size && size != self.size;
+        (self.level, self.size) = (if stays_full { size } else { self.level.min(size) }, size);
+    }
+
+    /// A gauge's reading overrides the estimate, and the time that a refill is thought to take.
+    pub(super) fn read(&mut self, reading: Option<Litres>, time: Time) {
+        match reading {
+            Some(reading) => (self.level, self.gauged) = (reading.min(self.size), Some(time)),
+            None => self.gauged = self.gauged.filter(|&last| time - last < GAUGE_LOST_AFTER),
+        }
+        self.refill = self.refill.filter(|_| reading.is_none_or(|reading| reading < self.size * FULL));
+    }
+
+    /// What was sprayed before the gauge's last reading is in that reading.
+    pub(super) fn charge(&mut self, sprayings: &[Spraying], district: &District) {
+        self.level -= water_for(sprayings.iter().filter(|spraying| Some(spraying.start) >= self.gauged), district);
+    }
+
+    pub(super) fn charge_unheard(&mut self, period: Range<Time>, guess: Litres) {
+        self.level -= guess;
+        self.unheard = Some(Unheard { from: period.start, to: period.end, guess });
+    }
+
+    /// Puts what a backlog shows in the place of the guess for the same period.
+    pub(super) fn correct_unheard(&mut self, period: Range<Time>, sprayings: &[Spraying], district: &District) {
+        let is_its_backlog = |gap: &mut Unheard| period.start < gap.to && period.end > gap.from;
+        let Some(Unheard { from, to, guess }) = self.unheard.take_if(is_its_backlog).filter(|_| self.gauged.is_none())
+        else {
+            return;
+        };
+        let shown = water_for(sprayings.iter().filter(|spraying| (from..to).contains(&spraying.start)), district);
+        // What the backlog does not cover is still a guess.
+        let unseen = (period.start - from).max(Seconds::ZERO) + (to - period.end).max(Seconds::ZERO);
+        let at_the_ends = district.problem.water_along(district.problem.rules.spray_speed.distance_in(unseen));
+        self.level += guess - shown - at_the_ends.min((guess - shown).max(Litres::ZERO));
+    }
+
+    pub(super) fn refill_ends(self) -> Option<Time> {
+        self.refill.map(|refill| refill.ends)
+    }
+
+    pub(super) fn begin_refill(&mut self, now: Time, takes: Seconds) {
+        self.refill = Some(Refill { began: now, ends: now + takes });
+    }
+
+    /// With no gauge to tell, a truck that leaves much too early is taken not to have filled up.
+    pub(super) fn continue_refill(&mut self, is_in_yard: bool, now: Time) {
+        if let Some(Refill { began, ends }) = self.refill.take_if(|refill| refill.ends <= now || !is_in_yard)
+            && (is_in_yard || now - began >= (ends - began) * QUICKEST && self.gauged.is_none())
+        {
+            (self.level, self.unheard) = (self.size, None);
+        }
+    }
+
+    /// The tank with which the truck will next spray: full, if it is being refilled.
+    pub fn expected(self) -> Self {
+        Self { level: self.refill.map_or(self.level, |_| self.size), ..self }
+    }
+
+    /// The tank after `legs`, the first of them from `offset` on.
+    pub(super) fn after(self, legs: &[Leg], offset: Metres, district: &District) -> Self {
+        Self { level: self.level - water_on(legs, offset, district), ..self }
+    }
+
+    fn reserve(self, policy: &Policy) -> Litres {
+        self.size * self.gauged.map_or(policy.water_reserve, |_| GAUGED_RESERVE.min(policy.water_reserve))
+    }
+
+    /// Whether too little of the reserve is left. Without one, half a percent is put down to noise.
+    pub(super) fn is_short(self, policy: &Policy) -> bool {
+        let reserve = self.reserve(policy);
+        self.level < reserve - (reserve * TOLERATED).max(self.size * 0.005)
+    }
+
+    /// What a new plan may count on, if `planned` is the rest of the plan in force. New work leaves
+    /// the reserve, but work that fitted before is not taken away for noise.
+    pub(super) fn budget(self, planned: &[Leg], district: &District, policy: &Policy) -> Litres {
+        let at_the_end = self.after(planned, Metres::ZERO, district);
+        let in_force =
+            if at_the_end.is_short(policy) { Litres::ZERO } else { self.level - at_the_end.level + Litres(0.001) };
+        (self.level - self.reserve(policy)).max(in_force)
+    }
+}
+
+/// The water for `legs`, the first of them from `offset` on.
+pub(super) fn water_on(legs: &[Leg], offset: Metres, district: &District) -> Litres {
+    let starts = [offset].into_iter().chain(std::iter::repeat(Metres::ZERO));
+    legs.iter()
+        .zip(starts)
+        .filter(|(leg, _)| leg.spray)
+        .map(|(leg, start)| district.water_for(leg.arc, leg.length - start))
+        .sum()
+}
+
+fn water_for<'a>(sprayings: impl Iterator<Item = &'a Spraying>, district: &District) -> Litres {
+    sprayings.map(|spraying| district.water_for(spraying.stretch.arc, spraying.stretch.length())).sum()
+}

@@ -1,0 +1,122 @@
+//! A truck's terminal: which route it was sent, and which it says that it holds.
+
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::itinerary::Itinerary;
+use crate::fleet::tracking::Fix;
+use crate::fleet::{Cause, Time};
+use crate::units::{Metres, Seconds};
+
+/// A terminal that reports an old version is sent its route again, at most this often.
+const RESEND_EVERY: Seconds = Seconds(10.0);
+/// For this long after a change, the old route and the new one have the truck do the same.
+const IN_TRANSIT: Seconds = Seconds(15.0);
+const MOST_FORMER_ROUTES: usize = 6;
+/// A tracker sends its backlog this soon after it is back in touch.
+const BACKLOG_WITHIN: Seconds = Seconds(60.0);
+
+/// A route that is no longer in force. A driver whose link is down goes on driving it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct FormerRoute {
+    pub version: u64,
+    pub route: Itinerary,
+    /// Where on it the truck was last seen.
+    pub progress: Option<(usize, Metres)>,
+    pub replaced: Time,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(in crate::fleet) struct Terminal {
+    /// Of the last route sent.
+    pub version: u64,
+    pub sent: Time,
+    pub(super) causes: Vec<Cause>,
+    /// Whether that route's trip is over, so that it must not be driven again.
+    pub(super) is_spent: bool,
+    /// The version that it last said that it holds, and when.
+    report: Option<(u64, Time)>,
+    /// When the first route that it lacks was sent.
+    lacking_since: Option<Time>,
+    last_resent: Time,
+    /// The oldest first.
+    pub(super) former: Vec<FormerRoute>,
+}
+
+impl Terminal {
+    pub(super) fn issue(&mut self, causes: &[Cause], now: Time) {
+        // Versions follow the clock, so that they go on rising even if all stored state is lost.
+        self.version = (self.version + 1).max((now.0 * 1000.0) as u64);
+        (self.sent, self.causes, self.is_spent) = (now, causes.to_vec(), false);
+        self.lacking_since.get_or_insert(now);
+    }
+
+    /// Keeps the route in force, which is about to be replaced or has come to its end.
+    pub(super) fn remember(&mut self, route: Itinerary, progress: Option<(usize, Metres)>, now: Time) {
+        self.former.push(FormerRoute { version: self.version, route, progress, replaced: now });
+        if self.former.len() > MOST_FORMER_ROUTES {
+            // A terminal that is out of touch most likely holds one of the first that it missed.
+            self.former.remove(MOST_FORMER_ROUTES - 1);
+        }
+    }
+
+    /// Drops those that the terminal no longer holds, once any backlog from their time has had its chance.
+    pub(super) fn forget_old_routes(&mut self, (in_touch_since, heard): (Time, Time)) {
+        let held = self.version_held().unwrap_or(u64::MAX);
+        self.former
+            .retain(|former| heard - former.replaced.max(in_touch_since) < BACKLOG_WITHIN || former.version >= held);
+    }
+
+    pub fn version_held(&self) -> Option<u64> {
+        self.report.map(|(version, _)| version)
+    }
+
+    pub fn behind_since(&self) -> Option<Time> {
+        self.lacking_since.filter(|_| self.version_held().is_some_and(|held| held < self.version))
+    }
+
+    /// Takes the version that came with a live fix. Returns the one held, if it is not the one in force.
+    /// A report stands for `patience`, since a truck's tracker may send fixes between its terminal's.
+    pub(super) fn hear(&mut self, version: Option<u64>, time: Time, patience: Seconds) -> Option<u64> {
+        if version > self.version_held() && self.report.is_some() {
+            self.lacking_since = Some(self.sent);
+        }
+        self.report =
+            version.map(|version| (version, time)).or(self.report.filter(|&(_, last)| time - last <= patience));
+        self.lacking_since = self.lacking_since.filter(|_| self.version_held().is_some_and(|held| held < self.version));
+        if version.is_some_and(|held| held < self.version) {
+            self.lacking_since.get_or_insert(time);
+        }
+        self.version_held().filter(|&held| {
+            held < self.version && (held == 0 || time - self.sent > IN_TRANSIT || self.has_lacked_for(IN_TRANSIT))
+        })
+    }
+
+    /// Whether it has gone on reporting an old route for this long.
+    pub(super) fn has_lacked_for(&self, span: Seconds) -> bool {
+        self.behind_since().zip(self.report).is_some_and(|(since, (_, reported))| reported - since > span)
+    }
+
+    /// It has not had the chance to take a route while it was out of touch.
+    pub(super) fn excuse_until(&mut self, time: Time) {
+        self.lacking_since = self.lacking_since.map(|since| since.max(time));
+    }
+
+    /// Whether to send it its route again now.
+    pub fn wants_resend(&mut self, now: Time) -> bool {
+        let is_due = self.behind_since().is_some() && now - self.sent.max(self.last_resent) >= RESEND_EVERY;
+        self.last_resent = if is_due { now } else { self.last_resent };
+        is_due
+    }
+
+    pub(super) fn former_route(&self, version: u64) -> Option<&FormerRoute> {
+        self.former.iter().rfind(|former| former.version == version)
+    }
+
+    /// The route that was being driven at a past fix, if it is not the one in force.
+    pub(super) fn route_at(&self, fix: &Fix) -> Option<&FormerRoute> {
+        match fix.other_route {
+            Some(version) => self.former_route(version),
+            None => self.former.iter().find(|former| former.replaced > fix.time),
+        }
+    }
+}

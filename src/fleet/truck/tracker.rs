@@ -1,0 +1,175 @@
+//! What a truck's fixes say of it: whether it is heard, where it is, and how it is getting on.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use super::headway::Headway;
+use super::yard::Yard;
+use crate::fleet::itinerary::Itinerary;
+use crate::fleet::map_change::MapChange;
+use crate::fleet::proof::{LONGEST_GAP, SprayReader};
+use crate::fleet::tracking::{Admitted, Backlog, BadFix, Fix, Gate, Matcher, Movement, ShiftWatch, Spot};
+use crate::fleet::{Context, Notice, Position, Time};
+use crate::network::{ArcId, Point, StreetMap};
+use crate::units::{Metres, Seconds};
+
+/// Fixes that have kept coming for this long are believed, even where the map has no street.
+const STEADY: Seconds = Seconds(30.0);
+const TRAIL: usize = 12;
+
+pub(super) enum Report {
+    Fix(Admitted),
+    /// A tracker that stands repeats its last fix, with that fix's time. It counts as dropped for this
+    /// reason, and shows that the truck is still there.
+    Heartbeat(Fix, BadFix),
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(in crate::fleet) struct Tracker {
+    gate: Gate,
+    shift_watch: ShiftWatch,
+    pub(super) matcher: Matcher,
+    pub(super) spray: SprayReader,
+    pub(super) backlog: Backlog,
+    pub(super) yard: Yard,
+    pub(super) headway: Headway,
+    /// The last few arcs that it has driven, the newest last.
+    trail: VecDeque<ArcId>,
+    contact: Option<(Time, Time)>,
+    /// The latest word that it is still where it was, from a fix in the yard that the matcher was not given.
+    still_there: Time,
+    /// The last fix up to which the water is accounted for.
+    #[serde(default)]
+    pub(super) accounted: Option<Fix>,
+}
+
+impl Tracker {
+    pub(super) fn admit(
+        &mut self,
+        truck: &str,
+        position: &Position,
+        context: &Context,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Report, BadFix> {
+        let (map, had_rolled_over) = (&context.district.map, self.gate.has_rolled_over);
+        notices.extend(self.shift_watch.observe(position.place, position.datum, map).map(Notice::Shifted));
+        let admitted = self.gate.admit(position, map);
+        if self.gate.has_rolled_over && !had_rolled_over {
+            notices.push(Notice::WeekRollover(truck.to_owned()));
+        }
+        let report = match admitted {
+            Ok(admitted) => Report::Fix(admitted),
+            Err(reason @ (BadFix::Duplicate | BadFix::TooOld)) => {
+                Report::Heartbeat(self.gate.as_heartbeat(position, map).ok_or(reason)?, reason)
+            }
+            Err(reason) => return Err(reason),
+        };
+        let unbroken = self.contact.filter(|&(_, last)| position.received - last <= LONGEST_GAP);
+        self.contact = Some((unbroken.map_or(position.received, |(began, _)| began), position.received));
+        Ok(report)
+    }
+
+    pub fn last_heard(&self) -> Option<Time> {
+        self.contact.map(|(_, last)| last)
+    }
+
+    /// When the present unbroken contact began, and its latest message.
+    pub(super) fn contact(&self) -> Option<(Time, Time)> {
+        self.contact
+    }
+
+    /// When it was last heard, unless its place is in doubt, as that of the first fix after a gap may be.
+    pub(super) fn last_placed(&self) -> Option<Time> {
+        let (began, last) = self.contact?;
+        let is_placed = self.yard.is_parked_at(last)
+            || self.matcher.is_matched()
+            || last - began >= STEADY
+            || self.gate.is_consistent();
+        is_placed.then_some(last)
+    }
+
+    /// Where on the streets it is, and when it was last known to be there.
+    pub fn whereabouts(&self) -> Option<(Spot, Time)> {
+        self.matcher.whereabouts().map(|(spot, seen)| (spot, seen.max(self.still_there)))
+    }
+
+    /// The time of the last fix that lay on a street, if the matcher has had any since it was last given a place.
+    pub(super) fn matched_at(&self) -> Option<Time> {
+        self.matcher.whereabouts().filter(|_| self.matcher.latest().is_some()).map(|(_, seen)| seen)
+    }
+
+    /// Takes a live fix's word on the yard. Across a gap, the straight line is the least that it drove.
+    pub(super) fn note_fix(&mut self, fix: &Fix, (depot, is_due_out): (Point, bool), span: Seconds) {
+        self.yard.observe(fix, depot, self.matcher.noise(), is_due_out);
+        if self.yard.has_yet_to_leave() && self.yard.is_parked_at(fix.time) {
+            self.still_there = fix.time;
+        }
+        if let Some(previous) = self.matcher.latest().filter(|previous| fix.time - previous.time > LONGEST_GAP) {
+            self.headway.add(fix.time, previous.point.distance_to(fix.point), span);
+        }
+    }
+
+    pub(super) fn note_settled(&mut self, movement: &Movement, span: Seconds) {
+        // A jump is the matcher changing its mind, or a gap that is counted already.
+        if !movement.stretches.is_empty() && movement.duration() <= LONGEST_GAP {
+            self.headway.add(movement.to.time, movement.length(), span);
+        }
+        for stretch in &movement.stretches {
+            if self.trail.back() != Some(&stretch.arc) {
+                self.trail.push_back(stretch.arc);
+            }
+        }
+        self.trail.drain(..self.trail.len().saturating_sub(TRAIL));
+    }
+
+    fn is_slow(&self) -> bool {
+        self.last_heard().is_some_and(|heard| self.headway.driven_after(heard - Seconds(20.0)) < self.doubt())
+    }
+
+    /// How far behind its matched place the truck may really be.
+    pub(super) fn doubt(&self) -> Metres {
+        (self.matcher.noise() * 3.5).max(Metres(30.0))
+    }
+
+    /// The earliest step of `route` that it may still be on. Jitter at a junction can pass for a drive
+    /// into a side street and out again, so a step also counts for lying near the last fix.
+    pub(super) fn earliest_step(&self, route: &Itinerary, (step, offset): (usize, Metres), map: &StreetMap) -> usize {
+        let near = self.matcher.latest().map(|fix| map.near(fix.point, self.doubt())).unwrap_or_default();
+        // The same goes for a turn at the far end of the street.
+        let here = route.legs()[step];
+        if step > 0 && route.legs()[step - 1].arc == here.arc.reversed() && self.is_slow() {
+            return self.earliest_step(route, (step - 1, here.length - offset), map);
+        }
+        // The last fix may be a wild one that happens to lie on the route.
+        let last_move = self.matcher.provisional().last().map_or(Metres::ZERO, |movement| movement.length());
+        let surely_passed = route.step_before(step, offset, self.doubt().max(last_move + self.doubt() / 2.0));
+        let is_near = |&step: &usize| near.iter().any(|foot| foot.link == route.legs()[step].arc.link());
+        (route.step_before(step, offset, self.doubt() * if self.is_slow() { 12.0 } else { 5.0 })..surely_passed)
+            .find(is_near)
+            .unwrap_or(surely_passed)
+    }
+
+    /// The arcs by which it came to `spot`, as far back as it may still be on them; the nearest first.
+    pub(super) fn arcs_behind(&self, spot: Spot, context: &Context) -> Vec<ArcId> {
+        let (network, mut behind, mut ahead) = (context.district.network(), spot.offset, spot.arc);
+        let trail = self.trail.iter().rev().copied().skip_while(|&arc| arc == spot.arc);
+        let leads_here = |&arc: &ArcId| {
+            let is_wanted =
+                behind < self.doubt() && context.router.is_open(arc) && context.may_enter(network.after(arc), ahead);
+            (behind, ahead) = (behind + network.length(arc), arc);
+            is_wanted
+        };
+        trail.take_while(leads_here).collect()
+    }
+
+    /// `spot` is where it is on the new map.
+    pub(super) fn carry(&mut self, change: &MapChange, spot: Option<Spot>) {
+        self.matcher.relocate(spot, |point| change.point(point));
+        self.gate.reproject(|point| change.point(point));
+        self.backlog.reproject(|point| change.point(point));
+        self.yard.reproject(|point| change.point(point));
+        self.accounted.iter_mut().for_each(|fix| fix.point = change.point(fix.point));
+        self.trail = self.trail.iter().flat_map(|&arc| change.successors_of(arc)).collect();
+    }
+}

@@ -1,0 +1,126 @@
+//! A truck's assignment: the route that it is on, and how much of it is behind it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::itinerary::Itinerary;
+use crate::fleet::map_change::MapChange;
+use crate::fleet::proof::LONGEST_GAP;
+use crate::fleet::tracking::Movement;
+use crate::fleet::{District, Leg, Time};
+use crate::planner::Step;
+use crate::units::{Metres, Seconds};
+
+/// This near the end of its route, no fix can tell a truck from one that has arrived.
+pub(super) const NEAR_THE_END: Metres = Metres(45.0);
+/// Off the route for a shorter way than this, a truck has only been matched to a link alongside.
+const NO_DETOUR: Metres = Metres(60.0);
+/// A longer pause between two steps is a wait.
+const WAIT: Seconds = Seconds(60.0);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(in crate::fleet) struct Trip {
+    pub(super) route: Itinerary,
+    /// When the truck was first due to leave. Its working time counts from then.
+    pub set_out: Time,
+    /// The terminal was sent the steps from this one on; earlier ones are kept until they are judged.
+    pub(super) first_sent: usize,
+    /// The steps before this one have been judged sprayed or missed.
+    pub(super) judged: usize,
+    /// How far the truck has driven since it was last on the route.
+    detour: Metres,
+    pub(super) off_route_since: Option<Time>,
+    pub(super) near_the_end_since: Option<Time>,
+    /// Whether the next plan has to send a new route even if it has the same streets.
+    pub is_outdated: bool,
+}
+
+impl Trip {
+    pub(super) fn new(legs: Vec<Leg>, set_out: Time) -> Self {
+        Self { route: legs.into(), set_out, ..Self::default() }
+    }
+
+    pub(super) fn legs(&self) -> &[Leg] {
+        self.route.legs()
+    }
+
+    pub(super) fn departure(&self) -> Time {
+        self.legs().first().map_or(self.set_out, |first| first.enter)
+    }
+
+    /// The steps that are yet to be driven, or whose spraying is not judged yet.
+    pub(super) fn open_legs(&self) -> &[Leg] {
+        &self.legs()[self.judged..]
+    }
+
+    pub(super) fn distance_left(&self, (step, offset): (usize, Metres)) -> Metres {
+        self.route.length() - self.route.distance(step, offset)
+    }
+
+    /// Whether there is more to spray than noise could hide. Off the route, the step that it left does not count.
+    pub(super) fn has_work_after(&self, progress: Option<(usize, Metres)>) -> bool {
+        let (step, offset) = progress.unwrap_or((self.judged + 1, Metres::ZERO));
+        let ahead = self.legs().get(step..).unwrap_or_default();
+        let done = ahead.first().filter(|leg| leg.spray).map_or(Metres::ZERO, |_| offset);
+        ahead.iter().filter(|leg| leg.spray).map(|leg| leg.length).sum::<Metres>() - done > NEAR_THE_END
+    }
+
+    /// How far behind its plan a truck is that was at this point at `time`.
+    pub(super) fn delay(&self, (step, offset): (usize, Metres), time: Time) -> Seconds {
+        let delay = time - self.legs()[step].time_at(offset);
+        // A truck that is early before a wait is not early after it.
+        let waits = || step == 0 || self.legs()[step..].windows(2).any(|pair| pair[1].enter - pair[0].exit() > WAIT);
+        if delay < Seconds::ZERO && waits() { Seconds::ZERO } else { delay }
+    }
+
+    /// Whether the route has a truck wait at this point or just around it, at `time`.
+    pub(super) fn is_waiting(&self, (step, offset): (usize, Metres), time: Time) -> bool {
+        let here = self.route.distance(step, offset);
+        let near = &self.legs()[self.route.steps_between(here - NO_DETOUR, here + NO_DETOUR)];
+        near.windows(2).any(|pair| pair[1].enter - pair[0].exit() > WAIT && pair[1].enter > time)
+    }
+
+    /// Takes a settled movement. Returns the steps that it leaves behind, and whether the truck
+    /// surely drove through them all.
+    pub(super) fn advance(&mut self, movement: &Movement) -> (&[Leg], bool) {
+        let is_known = movement.duration() <= LONGEST_GAP && !movement.stretches.is_empty();
+        let astray = movement.stretches.iter().filter(|stretch| stretch.planned.is_none());
+        self.detour += if is_known { astray.map(|stretch| stretch.length()).sum() } else { NO_DETOUR * 2.0 };
+        let Some(step) = movement.spot.step else { return (&[], false) };
+        let detour = std::mem::take(&mut self.detour);
+        let behind = self.judge_up_to(step);
+        let between: Metres = behind.iter().skip(1).map(|leg| leg.length).sum();
+        (behind, detour <= NO_DETOUR && between <= detour + movement.length() + NO_DETOUR)
+    }
+
+    /// Returns the steps that were not judged before.
+    pub(super) fn judge_up_to(&mut self, step: usize) -> &[Leg] {
+        let first = self.judged;
+        self.judged = first.max(step);
+        &self.legs()[first..self.judged]
+    }
+
+    /// Changes the spray or the times of its steps, and not its way.
+    pub(super) fn amend(&mut self, amend: impl FnMut(&mut Leg)) {
+        let mut legs = self.legs().to_vec();
+        legs.iter_mut().for_each(amend);
+        self.route = legs.into();
+    }
+}
+
+/// A route on the new map, and for each of its old steps and its end, the step that it has become.
+/// Where streets are gone it has gaps, so it serves only until the next plan.
+pub(super) fn carry_route(route: &Itinerary, change: &MapChange, district: &District) -> (Itinerary, Vec<usize>) {
+    let (mut legs, mut steps) = (Vec::<Leg>::new(), Vec::new());
+    for old in route.legs() {
+        let (arcs, mut enter) = (change.successors_of(old.arc), old.enter);
+        let is_merged = arcs.first().is_some_and(|&arc| legs.last().is_some_and(|last| last.arc == arc));
+        steps.push(legs.len() - usize::from(is_merged));
+        for arc in arcs.into_iter().skip(usize::from(is_merged)) {
+            let leg = Leg { urgent: old.urgent, ..Leg::new(&district.problem, Step { arc, spray: old.spray }, enter) };
+            enter = leg.exit();
+            legs.push(leg);
+        }
+    }
+    steps.push(legs.len());
+    (legs.into(), steps)
+}

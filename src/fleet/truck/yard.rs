@@ -1,0 +1,132 @@
+//! Whether a truck is in its depot's yard. It goes by the fixes themselves, for a yard is on no street.
+//!
+//! A parked truck reports seldom, so any wild fix is within its reach: one fix alone never moves it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::Time;
+use crate::fleet::tracking::Fix;
+use crate::network::Point;
+use crate::units::{Kmh, Metres, Seconds};
+
+/// The yard is all that lies this near the depot's junction.
+pub(super) const RADIUS: Metres = Metres(150.0);
+/// A truck leaves it this much farther out, so that noise at the edge is not a coming and going.
+const MARGIN: Metres = Metres(30.0);
+/// A truck that has kept to one place for this long is parked.
+pub(super) const PARKED_AFTER: Seconds = Seconds(60.0);
+const FASTEST: Kmh = Kmh(70.0);
+/// This many fixes outside in a row are a trip.
+const FIXES_OF_A_TRIP: u8 = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Presence {
+    Inside,
+    /// One fix lay outside.
+    Leaving,
+    Outside,
+}
+
+/// A place in the yard that the fixes have kept to.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Stand {
+    place: Point,
+    since: Time,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Yard {
+    /// How many fixes in a row have lain outside.
+    fixes_outside: u8,
+    is_outside: bool,
+    /// Whether it has left since it last came home.
+    pub has_been_out: bool,
+    stand: Option<Stand>,
+    /// The last fix, if that lay elsewhere.
+    stray: Option<Stand>,
+    /// Where it was parked before it was time to leave.
+    berth: Option<Point>,
+}
+
+impl Yard {
+    /// That of a truck that is somewhere else.
+    pub const AWAY: Self = Self {
+        fixes_outside: FIXES_OF_A_TRIP,
+        is_outside: true,
+        has_been_out: true,
+        stand: None,
+        stray: None,
+        berth: None,
+    };
+
+    /// `is_due_out` says that the truck has a route, and that it is time to leave.
+    pub fn observe(&mut self, fix: &Fix, depot: Point, noise: Metres, is_due_out: bool) {
+        if fix.point.distance_to(depot) > if self.is_inside() { RADIUS + MARGIN } else { RADIUS } {
+            // Wild fixes lie anywhere, and those of a drive one after another.
+            let follows = |last: Stand| {
+                last.place.distance_to(fix.point) <= FASTEST.distance_in(fix.time - last.since) + MARGIN * 2.0
+            };
+            let is_a_drive = self.stray.replace(Stand { place: fix.point, since: fix.time }).is_none_or(follows);
+            self.fixes_outside = if is_a_drive { self.fixes_outside + 1 } else { 1 };
+            // A first fix has only the assumption against it.
+            self.is_outside |= self.fixes_outside >= 2 || self.stand.is_none();
+            if self.fixes_outside >= FIXES_OF_A_TRIP {
+                *self = Self::AWAY;
+            }
+            return;
+        }
+        self.stray = self.stray.filter(|_| self.fixes_outside == 0);
+        let here = Stand { place: fix.point, since: fix.time };
+        let keep_to = |stand: Stand| {
+            is_near(stand.place, fix.point, noise)
+                .then(|| Stand { place: stand.place.towards(fix.point, 0.1), ..stand })
+        };
+        (self.stand, self.stray) = match (self.stand.map(keep_to), self.stray) {
+            (Some(Some(stand)), _) => (Some(stand), None),
+            (Some(None), None) => (self.stand, Some(here)),
+            (Some(None), Some(stray)) => (keep_to(stray).or(Some(here)), None),
+            (None, _) => (Some(here), None),
+        };
+        (self.fixes_outside, self.is_outside) = (0, false);
+        if !self.has_been_out && (!is_due_out || self.berth.is_none()) {
+            self.berth = self.stand.map(|stand| stand.place);
+        }
+    }
+
+    pub fn presence(&self) -> Presence {
+        match (self.is_outside, self.fixes_outside) {
+            (true, _) => Presence::Outside,
+            (false, 0) => Presence::Inside,
+            (false, _) => Presence::Leaving,
+        }
+    }
+
+    pub fn is_inside(&self) -> bool {
+        !self.is_outside
+    }
+
+    pub fn has_yet_to_leave(&self) -> bool {
+        self.is_inside() && !self.has_been_out
+    }
+
+    /// Whether, as far as is known, it has been standing in the yard up to `time`.
+    pub fn is_parked_at(&self, time: Time) -> bool {
+        self.is_inside() && self.stand.is_none_or(|stand| time - stand.since >= PARKED_AFTER)
+    }
+
+    /// Its berth, if it has not moved from there.
+    pub fn berth_in_use(&self, noise: Metres) -> Option<Point> {
+        let has_stayed = |&berth: &Point| self.stand.is_some_and(|stand| is_near(berth, stand.place, noise));
+        self.berth.filter(|_| self.has_yet_to_leave()).filter(has_stayed)
+    }
+
+    pub fn reproject(&mut self, project: impl Fn(Point) -> Point) {
+        let stands = self.stand.iter_mut().chain(&mut self.stray).map(|stand| &mut stand.place);
+        stands.chain(&mut self.berth).for_each(|place| *place = project(*place));
+    }
+}
+
+fn is_near(one: Point, other: Point, noise: Metres) -> bool {
+    one.distance_to(other) <= noise.max(Metres(10.0)) * 4.0
+}

@@ -1,0 +1,94 @@
+//! Whole shifts and days on the dispatcher's state machine, judged by the simulator's truth.
+
+mod unruly_day;
+
+use jiff::civil::time;
+use jiff::tz::TimeZone;
+
+use super::*;
+use crate::fleet::{Policy, Timetable};
+use crate::formats::snapshot::Snapshot;
+use crate::network::Datum;
+use crate::planner::{DepotId, Truck};
+use crate::units::Litres;
+
+const HOUR: Seconds = Seconds(3600.0);
+
+/// Some 13 km are due, for three trucks with different tanks and a spare one.
+fn small_town(seed: u64) -> Arc<District> {
+    let mut problem = town(8, seed);
+    let truck = |(id, depot, tank): (&str, u32, f64)| Truck {
+        tank: Some(Litres(tank)),
+        spare: id == "spare",
+        ..Truck::parked(id.into(), DepotId(depot))
+    };
+    problem.trucks = [("t1", 0, 3000.0), ("t2", 1, 2500.0), ("t3", 2, 2000.0), ("spare", 0, 1500.0)].map(truck).into();
+    Arc::new(District::new(problem).unwrap())
+}
+
+#[test]
+fn tidy_trucks_spray_every_street_once_on_one_plan() {
+    let district = small_town(1);
+    let mut rehearsal = Rehearsal::new(district.clone(), Policy::default(), Quirks::TIDY, 1);
+    rehearsal.run_to_rest(HOUR * 6.0).unwrap();
+    let (tally, due) = (rehearsal.tally(), district.problem.demands.len());
+    assert!(tally.is_clean(), "{tally}");
+    let passes =
+        rehearsal.simulation.truths().flat_map(|(_, truth)| &truth.passes).filter(|pass| pass.is_sprayed).count();
+    assert_eq!((tally.sprayed, passes, rehearsal.replans.len()), (due, due, 1));
+    assert_eq!(rehearsal.dispatcher.record(None).unwrap().services.len(), due);
+}
+
+#[test]
+fn noisy_drives_are_matched_and_credited_within_the_stated_bounds() {
+    for spray_signal in [1.0, 0.0] {
+        let quirks = Quirks { spray_signal, ..Quirks::NOISY };
+        let accuracy: Accuracy = (1..=6).map(|seed| Accuracy::measure(small_town(seed), quirks, seed).unwrap()).sum();
+        let figures = [accuracy.precision(), accuracy.recall(), accuracy.falsely_credited(), accuracy.missed()];
+        assert!(figures[0] >= 0.98 && figures[1] >= 0.98 && figures[2] < 0.005 && figures[3] < 0.01, "{figures:?}");
+    }
+}
+
+#[test]
+fn a_shift_with_a_route_that_could_not_be_followed_is_not_clean() {
+    let district = small_town(1);
+    let mut rehearsal = Rehearsal::new(district.clone(), Policy::default(), Quirks::TIDY, 1);
+    rehearsal.run_for(Seconds(600.0)).unwrap();
+    let mut order = rehearsal.dispatcher.route_of("t1").unwrap();
+    (order.version, order.issued) = (order.version + 1, rehearsal.now);
+    order.legs.drain(..order.legs.len() - 2);
+    rehearsal.simulation.receive(&crate::formats::wire::route(&order, &district.map, Datum::Wgs84));
+    let tally = Tally { unsprayed: Vec::new(), ..rehearsal.tally() };
+    assert!(tally.unfollowable == 1 && !tally.is_clean() && Tally { unfollowable: 0, ..tally }.is_clean());
+}
+
+#[test]
+fn the_stored_state_does_not_grow_from_day_to_day() {
+    let district = small_town(1);
+    let timetable = Some(Timetable { zone: TimeZone::UTC, starts: vec![time(6, 0, 0, 0)] });
+    let mut rehearsal = Rehearsal::new(district.clone(), Policy { timetable, ..Policy::default() }, Quirks::TIDY, 1);
+    rehearsal.iterations = 100;
+    let mut rng = Rng::seed_from_u64(1);
+    let mut size_after = |day: usize| {
+        for quarter in 0..8 {
+            rehearsal
+                .raise(&random_alert(format!("{day}-{quarter}"), &district, Datum::Wgs84, &mut rng).unwrap())
+                .unwrap();
+            rehearsal.run_for(HOUR * 3.0).unwrap();
+        }
+        Snapshot::of(rehearsal.dispatcher.state()).encode().unwrap().len()
+    };
+    let sizes: Vec<usize> = (0..8).map(&mut size_after).collect();
+    assert!(sizes[7] < sizes[3] * 5 / 4, "{sizes:?}");
+}
+
+#[test]
+fn the_nearest_truck_yardstick_also_sprays_everything() {
+    let district = small_town(2);
+    let mut rehearsal = Rehearsal::new(district.clone(), Policy::default(), Quirks::TIDY, 2);
+    rehearsal.strategy = Strategy::NearestTruck;
+    rehearsal.run_for(Seconds(300.0)).unwrap();
+    rehearsal.raise(&random_alert("a".into(), &district, Datum::Wgs84, &mut Rng::seed_from_u64(2)).unwrap()).unwrap();
+    rehearsal.run_to_rest(HOUR * 6.0).unwrap();
+    assert!(rehearsal.tally().is_clean() && rehearsal.tally().on_time > 0, "{}", rehearsal.tally());
+}

@@ -1,0 +1,105 @@
+//! Runs a fleet's searches against the real clock, and times and traces each alert up to its answer.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use itertools::Itertools;
+use tracing::{Span, error, info};
+
+use crate::fleet::{Cause, Outcome, PlanRequest, Replan};
+use crate::planner::Solved;
+use crate::worker::searcher::{Search, Searcher};
+use crate::worker::{Clock, Fleet, metrics, telemetry};
+
+/// Kept back from a search for storing and sending, on top of what that took last time.
+const RESERVE: Duration = Duration::from_millis(25);
+
+struct Running {
+    search: Search,
+    request: PlanRequest,
+    span: Span,
+}
+
+pub(super) struct Finished {
+    /// `None` if the search failed.
+    pub solved: Option<Solved>,
+    pub request: PlanRequest,
+    pub span: Span,
+}
+
+pub(super) struct Deadlines {
+    fleet: Arc<Fleet>,
+    clock: Clock,
+    replan_deadline: Duration,
+    running: Option<Running>,
+    /// Alerts that have had no outcome yet: when each was read, and its trace.
+    unanswered: HashMap<String, (Instant, Span)>,
+    /// How long it last took to store the state and send the routes.
+    pub sending_takes: Duration,
+}
+
+impl Deadlines {
+    pub fn new(fleet: Arc<Fleet>, clock: Clock, replan_deadline: Duration) -> Self {
+        Self { fleet, clock, replan_deadline, running: None, unanswered: HashMap::new(), sending_takes: Duration::ZERO }
+    }
+
+    pub fn note_alert(&mut self, id: String, read: Instant, span: Span) {
+        self.unanswered.insert(id, (read, span));
+    }
+
+    pub fn start_search(&mut self, request: PlanRequest, searcher: &Searcher) {
+        let alerts = request.causes.iter().filter_map(Cause::alert).filter_map(|id| self.unanswered.get(id));
+        let span = telemetry::plan_span(self.fleet.id(), request.number, alerts.map(|(_, span)| span));
+        let deadline = self.clock.instant_of(request.deadline);
+        let reserve = (RESERVE + 2 * self.sending_takes).min(deadline.saturating_duration_since(Instant::now()) / 2);
+        let search = span.in_scope(|| searcher.start(request.clone(), deadline - reserve));
+        self.running = Some(Running { search, request, span });
+    }
+
+    pub fn hurry(&self) {
+        self.running.iter().for_each(|running| running.search.hurry());
+    }
+
+    /// Safe to cancel. It waits for ever while no search is under way.
+    pub async fn search_finished(&mut self) -> Finished {
+        let solved = match &mut self.running {
+            Some(running) => running.search.finished().await,
+            None => std::future::pending().await,
+        };
+        let Some(Running { request, span, .. }) = self.running.take() else { return std::future::pending().await };
+        match &solved {
+            Ok(solved) => metrics::search(self.fleet.id(), solved),
+            Err(error) => {
+                metrics::failed_plan(self.fleet.id());
+                span.in_scope(|| {
+                    error!(error = format!("{error:#}"), "no plan could be made; the routes in force stay")
+                });
+            }
+        }
+        Finished { solved: solved.ok(), request, span }
+    }
+
+    pub fn note_answered(&mut self, outcome: &Outcome) {
+        if outcome.is_final {
+            metrics::alert_finished(self.fleet.id(), outcome);
+        }
+        let Some((read, span)) = self.unanswered.remove(&outcome.id) else { return };
+        let (took, status, streets) = (read.elapsed(), outcome.verdict(), outcome.streets.len());
+        metrics::alert_answered(self.fleet.id(), took, took > self.replan_deadline);
+        span.in_scope(|| info!(%status, streets, took_ms = took.as_millis() as u64, "alert answered"));
+    }
+
+    pub fn note_planned(&self, replan: &Replan) {
+        metrics::replan(self.fleet.id(), replan);
+        info!(
+            plan = replan.number,
+            cause = ?replan.causes.iter().take(5).join(", "),
+            rerouted = replan.rerouted.len(),
+            moved = replan.moved,
+            unserved = replan.unserved,
+            km = format!("{:.1}", replan.figures.distance.km()),
+            "planned"
+        );
+    }
+}

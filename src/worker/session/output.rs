@@ -1,0 +1,89 @@
+//! Does what the dispatcher asks, in the one order that is safe: the state first, then what follows from it.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use prost::Message;
+use tracing::{Instrument, info_span};
+
+use super::deadlines::Deadlines;
+use super::requests::Reply;
+use super::{Memory, Shared};
+use crate::fleet::{FinishedAlert, Outcome, Replan, RouteOrder};
+use crate::formats::snapshot::Snapshot;
+use crate::formats::wire::{self, v1};
+use crate::worker::outbox::Outbox;
+use crate::worker::state_store::StateStore;
+use crate::worker::{Fleet, metrics};
+
+/// All that is to go out at one moment.
+#[derive(Default)]
+pub(super) struct Batch {
+    /// These wait until the state is stored.
+    pub routes: BTreeMap<String, RouteOrder>,
+    pub outcomes: Vec<Outcome>,
+    pub replans: Vec<Replan>,
+    pub reply: Option<Reply>,
+    pub must_store: bool,
+    /// These tell nothing new of the state.
+    pub rejections: Vec<v1::Rejection>,
+    pub answers: Vec<v1::AlertOutcome>,
+    pub finished_alerts: Vec<FinishedAlert>,
+    pub resent_routes: Vec<RouteOrder>,
+}
+
+pub(super) struct Output<'a> {
+    pub shared: &'a Shared,
+    pub fleet: &'a Fleet,
+    pub store: StateStore,
+    pub outbox: Outbox,
+}
+
+impl Output<'_> {
+    pub async fn send(&mut self, mut batch: Batch, memory: &Memory, deadlines: &mut Deadlines) -> anyhow::Result<()> {
+        let (began, fleet, client) = (Instant::now(), self.fleet, &self.shared.broker.client);
+        let is_decisive =
+            batch.must_store || !batch.routes.is_empty() || !batch.outcomes.is_empty() || !batch.replans.is_empty();
+        let stores = is_decisive || self.store.is_due();
+        if stores {
+            let snapshot = Snapshot {
+                files: fleet.files,
+                time: Some(memory.now),
+                positions: memory.positions.clone(),
+                alerts: memory.alerts.clone(),
+                outcomes: Cow::Borrowed(&batch.outcomes),
+                state: Cow::Borrowed(memory.dispatcher.state()),
+            };
+            self.store.store(&snapshot, is_decisive).await?;
+        }
+        if !batch.routes.is_empty() {
+            let routes: Vec<RouteOrder> = batch.routes.into_values().collect();
+            self.outbox.send_routes(&routes).instrument(info_span!("publish", routes = routes.len())).await?;
+            deadlines.sending_takes = began.elapsed();
+            metrics::routes(fleet.id(), routes.len());
+        }
+        batch.outcomes.iter().for_each(|outcome| deadlines.note_answered(outcome));
+        let outcomes: Vec<_> =
+            batch.outcomes.iter().map(|outcome| wire::outcome(outcome, fleet.district.network())).collect();
+        self.outbox.send_outcomes(&outcomes, true).await?;
+        if let Some(reply) = batch.reply {
+            reply.send(client).await;
+        }
+        batch.replans.iter().for_each(|replan| deadlines.note_planned(replan));
+
+        for rejection in batch.rejections {
+            client.publish(fleet.subjects.rejected(), rejection.encode_to_vec().into()).await?;
+        }
+        for alert in &batch.finished_alerts {
+            batch.answers.push(self.outbox.last_outcome(alert).await?);
+        }
+        self.outbox.send_outcomes(&batch.answers, false).await?;
+        self.outbox.send_routes(&batch.resent_routes).await?;
+        if stores {
+            self.store.keep_map().await?;
+            self.store.tidy().await?;
+        }
+        Ok(())
+    }
+}
