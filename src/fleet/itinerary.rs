@@ -89,6 +89,13 @@ impl Itinerary {
         self.ends.partition_point(|&end| end <= self.distance(step, offset) - margin).min(step)
     }
 
+    /// Whether the spray is on all the way from `margin` before a point to `margin` after it.
+    pub fn sprays_all_around(&self, step: usize, offset: Metres, margin: Metres) -> bool {
+        let Some(here) = (step < self.legs.len()).then(|| self.distance(step, offset)) else { return false };
+        let (from, to) = (here - margin, here + margin);
+        from > Metres::ZERO && to < self.length() && self.legs[self.steps_between(from, to)].iter().all(|leg| leg.spray)
+    }
+
     pub fn sprays(&self, arc: ArcId) -> bool {
         self.legs.iter().any(|leg| leg.spray && leg.arc == arc)
     }

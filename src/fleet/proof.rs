@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Time;
+use super::itinerary::Itinerary;
 use super::tracking::{Movement, Stretch};
 use crate::network::ArcId;
 use crate::planner::{Problem, Rules};
@@ -15,6 +16,9 @@ use crate::units::{Kmh, Litres, Metres, Seconds};
 pub(super) const LONGEST_GAP: Seconds = Seconds(100.0);
 /// Over a shorter time than this, the noise of two fixes hides a truck's speed.
 const PACE_OVER: Seconds = Seconds(9.0);
+
+/// Slower than this, a driver may shut the spray off and leave nothing dry.
+const STANDING: Kmh = Kmh(2.0);
 
 /// What speaks for the spray having been on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,21 +47,25 @@ pub(super) struct SprayReader {
     is_shirking: bool,
     /// Whether the spray was on at the fix before the last.
     was_on: bool,
+    /// Whether the spray was off at each end of the last movement, where the route gives no reason for that.
+    was_withheld: (bool, bool),
     /// How long the last movement took, and the least that it could have taken with the spray on as planned.
     last_pace: (Seconds, Seconds),
     is_too_fast: bool,
 }
 
 impl SprayReader {
-    /// `may_spray` says where a truck with no spray signal may have its spray on while it is off its route.
+    /// `route` is the one that the movement was matched against. `may_spray` says where a truck with no spray
+    /// signal may have its spray on while it is off that route.
     pub fn read(
         &mut self,
-        movement: &Movement,
+        (movement, route): (&Movement, &Itinerary),
         problem: &Problem,
         noise: Metres,
         may_spray: impl Fn(ArcId) -> bool,
     ) -> Vec<Spraying> {
         let (stretches, elapsed) = (&movement.stretches, movement.duration());
+        self.was_withheld = (self.was_withheld.1, is_withheld(movement, route, noise * 1.5));
         if elapsed > LONGEST_GAP {
             return Vec::new();
         }
@@ -89,7 +97,11 @@ impl SprayReader {
         let (mut driven, mut sprayings) = (Metres::ZERO, Vec::new());
         for (index, stretch) in stretches.iter().enumerate() {
             let (is_first, is_last) = (index == 0, index + 1 == stretches.len());
+            // A fix with the spray off may lie on any street within its noise.
+            let is_denied = self.was_withheld.0 && driven <= noise
+                || self.was_withheld.1 && total - driven - stretch.length() <= noise;
             let sign = match (signal, stretch.planned) {
+                (Some((before, after)), Some(true)) if is_denied => (before || after).then_some(Sign::Possible),
                 (None, Some(true)) if is_empty(movement) => None,
                 (None, Some(true)) if self.is_too_fast => Some(Sign::TooFast),
                 (None, Some(true)) => Some(Sign::Inferred),
@@ -121,6 +133,7 @@ impl SprayReader {
     pub fn sign_for_stub(&self, movement: &Movement) -> Option<Sign> {
         match (movement.from.spraying, movement.to.spraying) {
             (Some(true), Some(true)) => Some(Sign::Confirmed),
+            _ if self.was_withheld != (false, false) => None,
             (_, None) if self.is_too_fast || is_empty(movement) => None,
             _ => (!self.is_shirking).then_some(Sign::Inferred),
         }
@@ -140,6 +153,13 @@ impl SprayReader {
             _ => least > took + fastest.time_for(noise * 0.5),
         };
     }
+}
+
+/// Whether a movement ends with the spray off, and not at a stop or within `margin` of where the route has it off.
+fn is_withheld(Movement { to, spot, .. }: &Movement, route: &Itinerary, margin: Metres) -> bool {
+    let is_moving = to.speed.is_none_or(|speed| speed > STANDING);
+    let step = spot.step.filter(|_| to.spraying == Some(false) && to.other_route.is_none() && is_moving);
+    step.is_some_and(|step| route.sprays_all_around(step, spot.offset, margin))
 }
 
 /// Halfway from the speed of spraying to that of driving, within reason.

@@ -140,7 +140,9 @@ fn lists_and_tracks() {
 #[test]
 fn configuration_and_snapshots() {
     fuzz_text(&fixture("dynamix.toml"), |text| Config::parse(text, Path::new(""), []).is_ok());
-    fuzz(&fixture("snapshot-v1.bin"), |bytes| Snapshot::decode(bytes).is_ok());
+    for snapshot in ["snapshot-v1.bin", "snapshot-v2.bin"] {
+        fuzz(&fixture(snapshot), |bytes| Snapshot::decode(bytes).is_ok());
+    }
 }
 
 #[test]

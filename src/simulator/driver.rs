@@ -119,6 +119,10 @@ impl Driver {
         self.excused_until = self.excused_until.max(until.max(self.stopped_until).max(self.jam.1) + EXCUSE);
     }
 
+    pub fn excuse_briefly(&mut self, until: Time) {
+        self.excused_until = self.excused_until.max(until);
+    }
+
     /// The arc, the offset along it, the speed, and whether the spray is on.
     pub fn state(&self, now: Time, Problem { network, rules, .. }: &Problem) -> Option<(ArcId, Metres, Kmh, bool)> {
         let Some(Progress { step, offset, .. }) = self.current else {

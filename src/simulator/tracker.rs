@@ -23,6 +23,7 @@ pub(super) struct Tracker {
     off_until: Time,
     /// Its last fix, if the truck stood then.
     standing: Option<v1::Position>,
+    was_wild: bool,
     backlog: Vec<v1::Position>,
     quirks: Quirks,
     habits: Habits,
@@ -39,6 +40,7 @@ impl Tracker {
             deaf_until: now,
             off_until: now,
             standing: None,
+            was_wild: false,
             backlog: Vec::new(),
             quirks,
             habits,
@@ -93,7 +95,7 @@ impl Tracker {
         junk.into_iter().chain([fix]).chain(self.backlog.drain(..)).collect()
     }
 
-    fn fix(&mut self, driver: &Driver, district: &District, now: Time) -> Option<v1::Position> {
+    fn fix(&mut self, driver: &mut Driver, district: &District, now: Time) -> Option<v1::Position> {
         let (quirks, habits, rng) = (self.quirks, self.habits, &mut self.rng);
         let (arc, offset, speed, is_spraying) = driver.state(now, &district.problem)?;
         // Its receiver sleeps, and the rest of it goes on reporting.
@@ -103,6 +105,10 @@ impl Tracker {
             point = Point { east: point.east + habits.parking.east, north: point.north + habits.parking.north };
         }
         let is_wild = rng.random_bool(quirks.wild_fixes);
+        if std::mem::replace(&mut self.was_wild, is_wild) && is_wild {
+            // Two wild fixes in a row can bear each other out.
+            driver.excuse_briefly(now + quirks.interval * 3.0);
+        }
         let (east, north) = if is_wild {
             let (distance, (sin, cos)) =
                 (rng.random_range(50.0..500.0), rng.random_range(0.0..std::f64::consts::TAU).sin_cos());

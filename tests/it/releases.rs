@@ -78,9 +78,11 @@ async fn the_store_of_the_first_release_opens_whole_in_mid_shift_and_on_a_new_ma
 
 #[tokio::test]
 async fn a_snapshot_of_each_version_opens() {
+    // Closed alerts are forgotten in time, so the clock is set to just after the newest was written.
+    let written = pbjson_types::Timestamp { seconds: 1_797_752_880, nanos: 0 };
     for version in [1, 2] {
         let broker = Broker::start().await;
-        let site = Site::new(&broker.url(), &read("problem-v1.json"), "");
+        let site = Site::new(&broker.url(), &read("problem-v1.json"), &clock_at(written));
         let fleet = Fleet::connect(&broker.url()).await;
         site.start().await.stop().await;
         fleet.store("store.state.latest", std::fs::read(fixture(&format!("snapshot-v{version}.bin"))).unwrap()).await;

@@ -20,6 +20,18 @@ fn a_street_is_confirmed_by_the_spray_signal_and_inferred_without_one() {
 }
 
 #[test]
+fn one_fix_with_the_spray_off_denies_a_short_street_and_not_its_long_neighbours() {
+    let map = "A@0,0 P@200,0 Q@224,0 B@400,0 C@400,400 A>P P>Q Q>B B>C C>A";
+    for (signal, expected) in [(true, "AP PQ QB"), (false, "AP QB")] {
+        let mut shift = Shift::new(map, "AP PQ QB BC", &[2000.0]);
+        shift.drive("t1", &[(0.0, 0.0), (198.0, 0.0)], Some(true));
+        shift.drive("t1", &[(198.0, 0.0), (211.0, 0.0)], Some(signal));
+        shift.drive("t1", &[(211.0, 0.0), (400.0, 0.0), (400.0, 150.0)], Some(true));
+        assert_eq!(shift.sprayed(), expected);
+    }
+}
+
+#[test]
 fn crossing_a_streets_junction_or_spraying_half_of_it_is_not_service_and_it_is_planned_again() {
     let mut shift = Shift::new(RING, "AX XB XY", &[2000.0]);
     shift.drive("t1", &[(0.0, 0.0), (300.0, 0.0)], Some(true));

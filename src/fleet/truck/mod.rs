@@ -2,7 +2,9 @@
 
 mod availability;
 mod commitment;
+mod gap;
 mod headway;
+mod homecoming;
 mod observation;
 mod tank;
 mod terminal;
@@ -21,6 +23,7 @@ use self::terminal::Terminal;
 use self::tracker::Tracker;
 use self::trip::{Trip, carry_route};
 use self::yard::Yard;
+use super::itinerary::Itinerary;
 use super::map_change::MapChange;
 use super::tracking::{Movement, Spot};
 use super::{Cause, Context, District, Leg, Notice, RouteOrder, Time};
@@ -183,8 +186,8 @@ impl Truck {
     /// The tank where the truck is now.
     pub fn tank(&self, district: &District) -> Tank {
         let (mut tank, mut spray) = (self.tank, self.tracker.spray);
-        let read =
-            |movement: Movement| spray.read(&movement, &district.problem, self.tracker.matcher.noise(), |_| false);
+        let (noise, no_route) = (self.tracker.matcher.noise(), Itinerary::default());
+        let read = |movement: Movement| spray.read((&movement, &no_route), &district.problem, noise, |_| false);
         self.tracker.matcher.provisional().map(read).for_each(|sprayings| tank.charge(&sprayings, district));
         tank
     }

@@ -1,24 +1,20 @@
 //! What a truck's fixes and the passing of time mean: streets sprayed, streets missed, a detour, the
 //! return to the depot.
 
-use super::tank::water_on;
-use super::terminal::{FormerRoute, Terminal};
+use super::Truck;
+use super::homecoming::ARRIVING;
+use super::terminal::Terminal;
 use super::tracker::Report;
 use super::trip::NEAR_THE_END;
-use super::yard::{PARKED_AFTER, Presence, RADIUS};
-use super::{HASTE, Truck};
+use super::yard::Presence;
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::proof::{LONGEST_GAP, SprayReader, Spraying};
 use crate::fleet::tracking::{Admitted, BadFix, Fix, Movement, Roads, Stretch};
-use crate::fleet::{Context, District, Leg, Notice, Position, Time};
+use crate::fleet::{Context, District, Notice, Position, Time};
 use crate::network::routing::Frontier;
 use crate::network::{ArcId, Point};
-use crate::units::{Litres, Metres, Seconds};
+use crate::units::Metres;
 
-/// A truck that has been at the end of its route for this long has arrived.
-const ARRIVING: Seconds = Seconds(30.0);
-/// A truck that passes the yard has to stand there this much longer to have come home.
-const PASSING: Seconds = Seconds(180.0);
 /// A link is too short for a fix to prove if it is under this many deviations of the noise, or this length.
 const STUB_DEVIATIONS: f64 = 2.0;
 const STUB: Metres = Metres(15.0);
@@ -55,7 +51,7 @@ impl<'a> Observation<'a> {
             Report::Fix(Admitted::Late(fix)) => tracker.backlog.push(fix),
             Report::Fix(Admitted::Live(fix)) => {
                 let fix = Fix { other_route: terminal.hear(fix.other_route, fix.received, patience), ..fix };
-                self.charge_for_gap(fix);
+                self.truck.charge_for_gap(fix, &self.context.district);
                 self.follow(fix);
             }
             // It may also have lost its signal, so the water is not accounted for by this.
@@ -109,56 +105,14 @@ impl<'a> Observation<'a> {
         }
     }
 
-    /// What a truck did while it was not heard proves nothing, but the tank must reckon with the most
-    /// that it may have sprayed, until a backlog says what it did.
-    fn charge_for_gap(&mut self, fix: Fix) {
-        let (previous, district) = (self.truck.tracker.accounted.replace(fix), &self.context.district);
-        let depot = district.map.point_of(self.truck.home(district));
-        let (truck, (heard, place)) =
-            (&*self.truck, previous.map_or((Time::default(), depot), |fix| (fix.time, fix.point)));
-        if fix.time - heard <= LONGEST_GAP || fix.water.is_some() {
-            return;
-        }
-        let is_held =
-            |former: &&FormerRoute| former.replaced > heard || Some(former.version) == truck.terminal.version_held();
-        let former = truck.terminal.former.iter().filter(is_held).map(|former| (&former.route, former.progress));
-        let in_force =
-            truck.trip.iter().map(|trip| (&trip.route, truck.progress().or(Some((trip.judged, Metres::ZERO)))));
-        let near = district.map.near(fix.point, truck.tracker.doubt());
-        // What each route could have used by now, and by the last time that it comes past this place.
-        let (mut at_most, mut up_to_here) = (Litres::ZERO, None::<Litres>);
-        for (route, progress) in
-            former.chain(in_force).filter(|_| fix.point.distance_to(place) > truck.tracker.doubt() * 2.0)
-        {
-            let (first, offset) = progress.unwrap_or((0, Metres::ZERO));
-            let Some(legs) = route.legs().get(first..).filter(|legs| !legs.is_empty()) else { continue };
-            let start = legs[0].time_at(offset);
-            let driving_since = if first == 0 && truck.has_yet_to_leave() { heard.max(start) } else { heard };
-            if fix.time - driving_since <= LONGEST_GAP {
-                // The matcher sees that much for itself.
-                continue;
-            }
-            let legs = &legs[..legs.partition_point(|leg| leg.enter < start + (fix.time - driving_since) * HASTE)];
-            at_most = at_most.max(water_on(legs, offset, district));
-            let foot_on = |leg: &Leg| near.iter().find(|foot| foot.link == leg.arc.link());
-            if let Some((last, foot)) =
-                legs.iter().enumerate().rev().find_map(|(step, leg)| Some((step, foot_on(leg)?)))
-            {
-                let reached = Leg { length: district.map.along(legs[last].arc, foot.offset), ..legs[last] };
-                let used = water_on(&[&legs[..last], &[reached]].concat(), offset, district);
-                up_to_here = Some(used.max(up_to_here.unwrap_or_default()));
-            }
-        }
-        self.truck.tank.charge_unheard(heard..fix.time, up_to_here.unwrap_or(at_most));
-    }
-
     fn book(&mut self, settled: Vec<Movement>) {
         let (district, noise) = (&self.context.district, self.truck.tracker.matcher.noise());
         for movement in settled {
             let Truck { tracker, trip, tank, terminal, .. } = &mut *self.truck;
             tracker.note_settled(&movement, self.context.policy.stalled_after);
-            let open_legs = trip.as_ref().map_or(&[][..], |trip| trip.open_legs());
-            let sprayings = read_spray(&mut tracker.spray, &movement, (open_legs, terminal), district, noise);
+            let none = Itinerary::default();
+            let (route, judged) = trip.as_ref().map_or((&none, 0), |trip| (&trip.route, trip.judged));
+            let sprayings = read_spray(&mut tracker.spray, &movement, (route, judged, terminal), district, noise);
             tank.charge(&sprayings, district);
             self.findings.sprayings.extend(sprayings);
 
@@ -195,37 +149,12 @@ impl<'a> Observation<'a> {
         let mut settled = Vec::new();
         self.truck.tracker.matcher.settle_by(now, &mut settled);
         self.book(settled);
-        if self.has_come_home(now) {
+        if self.truck.has_come_home(now) {
             self.end_trip(now);
         }
         let Truck { tracker, tank, terminal, .. } = &mut *self.truck;
         tank.continue_refill(!tracker.yard.has_been_out, now);
         tracker.contact().into_iter().for_each(|contact| terminal.forget_old_routes(contact));
-    }
-
-    fn has_come_home(&self, now: Time) -> bool {
-        let (tracker, progress) = (&self.truck.tracker, self.truck.progress());
-        let yard = &tracker.yard;
-        let is_seen_parked = tracker.last_heard().is_some_and(|heard| yard.is_parked_at(heard));
-        match &self.truck.trip {
-            _ if yard.presence() != Presence::Inside => false,
-            None => yard.has_been_out && is_seen_parked,
-            Some(trip) if trip.near_the_end_since.is_some_and(|since| now - since >= ARRIVING) => true,
-            // A tracker may be switched off as soon as the truck is parked at the end of a route that its driver knew.
-            Some(_) if !is_seen_parked && tracker.last_heard() < Some(self.truck.terminal.sent) => false,
-            Some(trip) if !trip.has_work_after(progress) => {
-                // With a long way still to go, it is more likely waiting at a light by the yard.
-                let is_passing = progress.is_some_and(|progress| trip.distance_left(progress) > RADIUS * 1.5);
-                (yard.has_been_out || trip.judged > 0)
-                    && yard.is_parked_at(now - if is_passing { PASSING } else { Seconds::ZERO })
-            }
-            // With streets left it has given up, unless it only pauses on a street by the yard.
-            Some(_) => {
-                let is_on_course = progress.is_some()
-                    && tracker.whereabouts().map(|(_, seen)| seen + PARKED_AFTER) >= tracker.last_heard();
-                !is_on_course && yard.has_been_out && is_seen_parked
-            }
-        }
     }
 
     fn end_trip(&mut self, now: Time) {
@@ -269,24 +198,19 @@ impl<'a> Observation<'a> {
         let (mut spray, noise) = (SprayReader::default(), tracker.matcher.noise());
         let (period, mut sprayings) = (tracker.backlog.period(), Vec::new());
         for movement in tracker.backlog.replay(&mut self.roads, route, version) {
-            sprayings.extend(read_spray(
-                &mut spray,
-                &movement,
-                (route.legs(), terminal),
-                &self.context.district,
-                noise,
-            ));
+            sprayings.extend(read_spray(&mut spray, &movement, (route, 0, terminal), &self.context.district, noise));
         }
         self.truck.tank.correct_unheard(period, &sprayings, &self.context.district);
         self.findings.sprayings.extend(sprayings);
     }
 }
 
-/// Reads a movement by the route that the terminal held at the time. `legs` are those that it was matched against.
+/// Reads a movement by the route that the terminal held at the time. It was matched against `route`,
+/// from the step `first` on.
 fn read_spray(
     reader: &mut SprayReader,
     movement: &Movement,
-    (legs, terminal): (&[Leg], &Terminal),
+    (route, first, terminal): (&Itinerary, usize, &Terminal),
     district: &District,
     noise: Metres,
 ) -> Vec<Spraying> {
@@ -299,6 +223,6 @@ fn read_spray(
         is_route_unknown = held.is_none() && version > 0;
     }
     // A driver who has strayed may be back on the route before the matcher believes it.
-    let may_spray = |arc| is_route_unknown || legs.iter().any(|leg| leg.spray && leg.arc == arc);
-    reader.read(&movement, &district.problem, noise, may_spray)
+    let may_spray = |arc| is_route_unknown || route.legs()[first..].iter().any(|leg| leg.spray && leg.arc == arc);
+    reader.read((&movement, route), &district.problem, noise, may_spray)
 }

@@ -1,0 +1,39 @@
+//! When a truck's trip is over.
+
+use super::Truck;
+use super::yard::{PARKED_AFTER, Presence, RADIUS};
+use crate::fleet::Time;
+use crate::units::Seconds;
+
+/// A truck that has been at the end of its route for this long has arrived.
+pub(super) const ARRIVING: Seconds = Seconds(30.0);
+/// A truck that passes the yard has to stand there this much longer to have come home.
+const PASSING: Seconds = Seconds(180.0);
+
+impl Truck {
+    pub(super) fn has_come_home(&self, now: Time) -> bool {
+        let (tracker, progress) = (&self.tracker, self.progress());
+        let yard = &tracker.yard;
+        let is_seen_parked = tracker.last_heard().is_some_and(|heard| yard.is_parked_at(heard));
+        match &self.trip {
+            _ if yard.presence() != Presence::Inside => false,
+            None => yard.has_been_out && is_seen_parked,
+            Some(trip) if trip.near_the_end_since.is_some_and(|since| now - since >= ARRIVING) => true,
+            // A tracker may be switched off as soon as the truck is parked at the end of a route that its driver knew.
+            Some(_) if !is_seen_parked && tracker.last_heard() < Some(self.terminal.sent) => false,
+            Some(trip) if !trip.has_work_after(progress) => {
+                // With a long way still to go, it is more likely waiting at a light or in a jam by the yard.
+                let is_passing = progress.is_some_and(|progress| trip.distance_left(progress) > RADIUS * 1.5);
+                let has_stayed =
+                    yard.is_parked_at(now - PASSING) && tracker.headway.driven_after(now - PASSING) < tracker.doubt();
+                (yard.has_been_out || trip.judged > 0) && if is_passing { has_stayed } else { yard.is_parked_at(now) }
+            }
+            // With streets left it has given up, unless it only pauses on a street by the yard.
+            Some(_) => {
+                let is_on_course = progress.is_some()
+                    && tracker.whereabouts().map(|(_, seen)| seen + PARKED_AFTER) >= tracker.last_heard();
+                !is_on_course && yard.has_been_out && is_seen_parked
+            }
+        }
+    }
+}
