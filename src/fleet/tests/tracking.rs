@@ -126,6 +126,18 @@ fn what_a_truck_sprayed_before_its_first_fix_is_charged_to_its_tank() {
 }
 
 #[test]
+fn a_truck_that_turns_up_where_it_vanished_is_charged_for_a_loop_that_it_had_time_for() {
+    for (gap, expected) in [(280, 1610.0), (110, 1990.0)] {
+        let map = "A@0,0 P@400,0 Q@600,0 R@600,200 S@400,200 A-P P>Q Q>R R>S S>P";
+        let mut shift = Shift::new(map, "PQ QR RS SP", &[2000.0]);
+        shift.drive("t1", &[(0.0, 0.0), (420.0, 0.0)], None);
+        shift.wait(gap);
+        shift.stand("t1", (400.0, 20.0), 5);
+        assert!((shift.truck("t1").water - Litres(expected)).abs() < Litres(25.0), "{}", shift.truck("t1").water);
+    }
+}
+
+#[test]
 fn each_bad_fix_is_dropped_for_its_reason_and_blocks_no_good_one() {
     let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
     shift.drive("t1", &[(0.0, 0.0), (50.0, 0.0)], None);

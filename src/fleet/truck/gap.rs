@@ -26,9 +26,9 @@ impl Truck {
         let near = district.map.near(fix.point, self.tracker.doubt());
         // What each route could have used by now, and by the last time that it comes past this place.
         let (mut at_most, mut up_to_here) = (Litres::ZERO, None::<Litres>);
-        for (route, progress) in
-            former.chain(in_force).filter(|_| fix.point.distance_to(place) > self.tracker.doubt() * 2.0)
-        {
+        // A truck that turns up where it vanished has stood there, unless its route has a loop.
+        let has_moved = fix.point.distance_to(place) > self.tracker.doubt() * 2.0;
+        for (route, progress) in former.chain(in_force).filter(|_| has_moved || !self.has_yet_to_leave()) {
             let (first, offset) = progress.unwrap_or((0, Metres::ZERO));
             let Some(legs) = route.legs().get(first..).filter(|legs| !legs.is_empty()) else { continue };
             let start = legs[0].time_at(offset);
@@ -48,6 +48,6 @@ impl Truck {
                 up_to_here = Some(used.max(up_to_here.unwrap_or_default()));
             }
         }
-        self.tank.charge_unheard(heard..fix.time, up_to_here.unwrap_or(at_most));
+        self.tank.charge_unheard(heard..fix.time, up_to_here.unwrap_or(if has_moved { at_most } else { Litres::ZERO }));
     }
 }
