@@ -45,7 +45,8 @@ def matching(data: Path) -> None:
         for name, path in maps.items():
             flags = ["--straying"] * (drivers == "straying") + ["--no-signal"] * (signal == "no")
             figures = measure("matching", path, f"--interval={interval}", f"--noise={noise}", "--shifts=8", *flags)
-            rows.append([f"{interval} s, {noise} m", drivers, signal, name, *(percent(figures[key]) for key in FIGURES)])
+            case = [f"{interval} s, {noise} m", drivers, signal, name]
+            rows.append([*case, *(percent(figures[key]) for key in FIGURES)])
     header = ["fixes", "drivers", "spray signal", "map", *(key.replace("_", " ") for key in FIGURES)]
     publish("matching", table(header, rows))
 
