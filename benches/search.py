@@ -6,19 +6,23 @@ from pathlib import Path
 import instances
 import paper
 import quality
+import shifts
 
-PARTS = ["targets", "scale", "paper", "sensitivity", "pyvrp"]
+PARTS = ["targets", "refills", "shifts", "cities", "scale", "paper", "sensitivity", "pyvrp"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder with benchmarks/, scenarios/ and maps/")
+    parser.add_argument("data", type=Path, help="the folder that docs/benchmarks.md describes")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--peer-instances", type=int, default=4, help="how many of each set PyVRP is run on")
     options = parser.parse_args()
     sets = instances.collect(options.data)
     parts = {
         "targets": lambda: quality.targets(sets),
+        "refills": lambda: shifts.against_references(options.data, "refills", "2s"),
+        "shifts": lambda: shifts.against_references(options.data, "shifts", "6s"),
+        "cities": lambda: shifts.cities(options.data),
         "scale": lambda: quality.scale(options.data),
         "paper": lambda: paper.comparison(sets["scenarios"]),
         "sensitivity": lambda: paper.sensitivity(options.data),

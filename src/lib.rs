@@ -39,7 +39,7 @@ mod units;
 mod worker;
 
 pub use api::{Error, Options, check, solve};
-pub use formats::plan_file::{Plan, Route, Step, Unserved};
+pub use formats::plan_file::{Plan, Refill, Route, Step, Unserved};
 pub use planner::{Algorithm, Problem};
 
 #[doc(hidden)]

@@ -34,6 +34,10 @@ enum Order {
     Close { link: String },
     /// Open a closed link
     Open { link: String },
+    /// Take a water point out of use
+    CloseWaterPoint { id: String },
+    /// Put a water point back into use
+    OpenWaterPoint { id: String },
 }
 
 impl Command {
@@ -46,6 +50,8 @@ impl Command {
             Order::Dismiss { alert } => Action::DismissAlert(alert),
             Order::Close { link } => Action::CloseLink(link),
             Order::Open { link } => Action::OpenLink(link),
+            Order::CloseWaterPoint { id } => Action::CloseWaterPoint(id),
+            Order::OpenWaterPoint { id } => Action::OpenWaterPoint(id),
         };
         let reply = self
             .target

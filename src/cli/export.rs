@@ -50,8 +50,8 @@ impl Export {
             plan.routes.first().ok_or_else(|| Flaw::at("--truck", format_args!("the plan's trucks are {known}")))?;
         }
         print(|out| match self.format {
-            Format::Geojson => plan_geojson::write(&plan.routes, &map, out),
-            Format::Gpx => gpx::write(&plan.routes, &map, self.datum, out),
+            Format::Geojson => plan_geojson::write(&problem, &plan.routes, &map, out),
+            Format::Gpx => gpx::write(&problem, &plan.routes, &map, self.datum, out),
             Format::Svg => svg::write(&problem, &plan, &map, out),
         })?;
         Ok(ExitCode::SUCCESS)

@@ -2,16 +2,16 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::{Outcome, note, numbers, parse_place, print};
-use crate::formats::import::{self, Lists, Scoring, Selection, Weights};
+use crate::formats::import::{self, Lists, Scoring, Selection, WaterSource, Weights};
 use crate::formats::osm::{self, BoundingBox};
 use crate::formats::{Flaw, bounds, problem_file};
 use crate::network::LonLat;
-use crate::units::Litres;
+use crate::units::{Litres, Seconds};
 
 /// Turn a map into a problem file
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  dynamix import city.osm.pbf --bbox 104.04,30.61,104.07,30.64 --depot 104.05,30.62 > district.json\n  dynamix import district.osm --streets history.csv --trucks trucks.csv --fit-water > district.json"
+    after_help = "Examples:\n  dynamix import city.osm.pbf --bbox 104.04,30.61,104.07,30.64 --depot 104.05,30.62 > district.json\n  dynamix import district.osm --trucks trucks.csv --water-points hydrants.csv > district.json\n  dynamix import district.osm --streets history.csv --trucks trucks.csv --fit-water > district.json"
 )]
 pub(super) struct Import {
     /// An .osm.pbf or .osm file, or a GeoJSON file of street centre lines
@@ -25,9 +25,15 @@ pub(super) struct Import {
     /// What is due: a CSV file with a `name`, `osm_way` or `link` column, or GeoJSON areas or lines [default: all]
     #[arg(long, value_name = "FILE")]
     streets: Option<PathBuf>,
-    /// A CSV file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate` [default: the planner picks]
+    /// A CSV file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate`, `shift_start`, `shift_end`, `break` [default: the planner picks]
     #[arg(long, value_name = "FILE")]
     trucks: Option<PathBuf>,
+    /// Where trucks refill: a CSV or GeoJSON file of hydrants, `depots`, or `osm` for the map's own hydrants [default: one tankful a route]
+    #[arg(long, value_name = "FILE|depots|osm")]
+    water_points: Option<PathBuf>,
+    /// How long a refill takes where the file does not say [default: 15m]
+    #[arg(long, value_name = "TIME", requires = "water_points", value_parser = parse_fill_time)]
+    fill_time: Option<Seconds>,
     /// Score the listed streets by their `dust`, `traffic` and `population`, and keep those from this score (0 to 1) up
     #[arg(long, value_name = "SCORE", requires = "streets", value_parser = parse_amount)]
     min_score: Option<f64>,
@@ -37,7 +43,7 @@ pub(super) struct Import {
     /// The weights of the score [default: 0.5,0.3,0.2]
     #[arg(long, value_name = "DUST,TRAFFIC,POPULATION", requires = "streets", value_parser = parse_weights)]
     weights: Option<Weights>,
-    /// Name every street that cannot be reached, not just the longest
+    /// Name every street and hydrant that cannot be reached, not just the first few
     #[arg(long, short)]
     verbose: bool,
 }
@@ -53,8 +59,13 @@ impl Import {
             (None, None) => Selection::All,
         };
         let scoring = Scoring { weights: self.weights.unwrap_or_default(), selection };
-        let lists =
-            Lists { depots: &self.depot, streets: self.streets.as_deref(), trucks: self.trucks.as_deref(), scoring };
+        let water_points = self.water_points.as_deref().map(|path| match path.to_str() {
+            Some("depots") => WaterSource::Depots,
+            Some("osm") => WaterSource::Map,
+            _ => WaterSource::File(path),
+        });
+        let (streets, trucks) = (self.streets.as_deref(), self.trucks.as_deref());
+        let lists = Lists { depots: &self.depot, streets, trucks, scoring, water_points, fill_time: self.fill_time };
         let import = import::import(osm::read(&self.map, self.bbox)?, lists)?;
         print(|out| problem_file::write(&import.problem, out))?;
         note(if self.verbose { format!("{import:#}") } else { format!("{import}") }.trim_end());
@@ -72,6 +83,11 @@ fn parse_box(text: &str) -> Result<BoundingBox, String> {
 
 fn parse_amount(text: &str) -> Result<f64, String> {
     text.parse().ok().filter(|amount: &f64| *amount >= 0.0).ok_or_else(|| "expected a number from 0 up".into())
+}
+
+fn parse_fill_time(text: &str) -> Result<Seconds, String> {
+    let time = Seconds::from(humantime::parse_duration(text).map_err(|error| error.to_string())?);
+    if time <= Seconds(86_400.0) { Ok(time) } else { Err("a refill takes a day at most".into()) }
 }
 
 fn parse_weights(text: &str) -> Result<Weights, String> {

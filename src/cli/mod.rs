@@ -85,7 +85,9 @@ impl From<Flaw> for Failure {
 impl From<PlanError> for Failure {
     fn from(error: PlanError) -> Self {
         match error {
-            PlanError::TooLarge { .. } | PlanError::Stranded { .. } => Self::Input(error.into()),
+            PlanError::TooLarge { .. } | PlanError::Stranded { .. } | PlanError::BeyondThePaper => {
+                Self::Input(error.into())
+            }
             PlanError::Threads(_) | PlanError::Faulty(_) => Self::Runtime(error.into()),
         }
     }

@@ -14,8 +14,8 @@ use signal_hook::consts::SIGINT;
 use super::{Outcome, note, print, street_map};
 use crate::formats::export::svg;
 use crate::formats::{json, plan_file, read_problem};
-use crate::planner::{Algorithm, Limits, Settings, Solved, Supervisor, solve};
-use crate::units::Metres;
+use crate::planner::{Algorithm, Limits, Problem, Settings, Solved, Supervisor, solve};
+use crate::units::{Metres, Seconds};
 
 const DEFAULT_DEADLINE: Duration = Duration::from_secs(1);
 const BAR_LENGTH: u64 = 1000;
@@ -82,12 +82,13 @@ impl Solve {
                 svg::write(&problem, &solved.plan, &map, &mut picture).and_then(|()| std::fs::write(path, picture));
             drawn.with_context(|| format!("cannot write {}", path.display()))?;
         }
-        summarise(&solved, started.elapsed(), deadline);
+        summarise(&problem, &solved, started.elapsed(), deadline);
         Ok(ExitCode::SUCCESS)
     }
 }
 
 fn summarise(
+    problem: &Problem,
     Solved { plan, audit, iterations, first_plan_after, .. }: &Solved,
     took: Duration,
     deadline: Option<Duration>,
@@ -102,13 +103,25 @@ fn summarise(
         figures.lateness_penalty.0,
         figures.imbalance,
     ));
+    let refills = if problem.water_points.is_empty() { String::new() } else { format!(", refills {}", audit.refills) };
+    let longest = audit.timetables.iter().map(|timetable| timetable.home).fold(Seconds::ZERO, Seconds::max);
+    note(format_args!(
+        "Sprays {:.1} of {:.1} km{refills}; the last truck is home after {:.1} h",
+        audit.sprayed.km(),
+        (audit.sprayed + audit.unserved_length).km(),
+        longest.0 / 3600.0
+    ));
     let (first, took) = (first_plan_after.as_secs_f64(), took.as_secs_f64());
     note(format_args!("First plan after {first:.3} s; done after {took:.3} s and {iterations} iterations"));
     if !audit.balanced {
         note("Warning: found no plan within the limit on working times; this is the closest without a detour");
     }
-    for (reason, count) in plan.unserved.iter().map(|entry| &entry.reason).counts().into_iter().sorted() {
-        note(format_args!("Warning: streets unserved for the reason `{reason}`: {count}"));
+    let lengths = plan.unserved.iter().map(|entry| (&entry.reason, problem.network.link(entry.link).length));
+    for (reason, length) in lengths.into_grouping_map().sum().into_iter().sorted_by_key(|&(reason, _)| reason) {
+        note(format_args!("Warning: {:.2} km unserved for the reason `{reason}`", length.km()));
+    }
+    if let Some(shortage) = problem.water_shortage() {
+        note(format_args!("Warning: {shortage}"));
     }
     if let Some(deadline) = deadline.filter(|deadline| first_plan_after > deadline) {
         let late = took - deadline.as_secs_f64();

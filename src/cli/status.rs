@@ -58,10 +58,13 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
     let ago = |time: Option<pbjson_types::Timestamp>| time.map(|time| words::span(now - Time::from(time)));
     let (started, next) = (words::time_of_day(status.cycle_started), words::time_of_day(status.next_cycle));
     let next = status.next_cycle.map(|_| format!("; the next starts at {next}")).unwrap_or_default();
-    writeln!(out, "Cycle {}, since {started}: {} sprayed, {} due{next}", status.cycle, status.sprayed, status.due)?;
-    for (title, counts) in
-        [("In no route", counted(&status.unserved)), ("Fixes dropped", counted(&status.dropped_fixes))]
-    {
+    let (sprayed, due) = (words::length(status.sprayed_m), words::length(status.due_m));
+    writeln!(out, "Cycle {}, since {started}: {sprayed} sprayed, {due} due{next}", status.cycle)?;
+    for (title, counts) in [
+        ("In no route", by_reason(&status.unserved_m, |&metres| words::length(metres))),
+        ("Water points out of use", words::harmless(&status.closed_water_points.join(", "))),
+        ("Fixes dropped", by_reason(&status.dropped_fixes, u64::to_string)),
+    ] {
         if !counts.is_empty() {
             writeln!(out, "{title}: {counts}")?;
         }
@@ -69,7 +72,7 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
     if let Some(plan) = &status.last_replan {
         let (when, cause) = (words::time_of_day(plan.time), words::harmless(&plan.cause));
         let (rerouted, moved) =
-            (words::count(plan.rerouted.len(), "truck"), words::count(plan.streets_moved as usize, "street"));
+            (words::count(plan.rerouted.len(), "truck"), words::count(plan.streets_moved as usize, "link"));
         writeln!(
             out,
             "Plan {} at {when}, for {cause}: {} ms, {rerouted} re-routed, {moved} moved",
@@ -88,15 +91,19 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
             truck.id.clone(),
             truck.state.clone(),
             water,
-            truck.streets_left.to_string(),
+            words::length(truck.left_m),
+            truck
+                .refills
+                .first()
+                .map_or("-".into(), |next| format!("{} at {}", next.water_point, words::time_of_day(next.time))),
             words::time_of_day(truck.finishes),
             heard,
             route,
         ]
     });
-    words::table(["TRUCK", "STATE", "WATER", "STREETS LEFT", "FINISHES", "HEARD", "ROUTE"], trucks, out)?;
+    words::table(["TRUCK", "STATE", "WATER", "TO SPRAY", "NEXT REFILL", "FINISHES", "HEARD", "ROUTE"], trucks, out)?;
     let alerts = status.alerts.iter().map(|alert| {
-        let waiting = format!("{} of {}", alert.waiting, alert.streets);
+        let waiting = format!("{} of {}", words::length(alert.waiting_m), words::length(alert.length_m));
         [
             alert.id.clone(),
             alert.status().word(),
@@ -119,6 +126,7 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
     words::table(["SENSOR", "CONDITION", "MEAN", "HEARD"], sensors, out)
 }
 
-fn counted<N: std::fmt::Display>(counts: &std::collections::HashMap<String, N>) -> String {
-    counts.iter().sorted_by_key(|&(reason, _)| reason).map(|(reason, count)| format!("{count} {reason}")).join(", ")
+fn by_reason<N>(amounts: &std::collections::HashMap<String, N>, show: impl Fn(&N) -> String) -> String {
+    let sorted = amounts.iter().sorted_by_key(|&(reason, _)| reason);
+    sorted.map(|(reason, amount)| format!("{} {reason}", show(amount))).join(", ")
 }

@@ -18,6 +18,11 @@ pub(super) fn span(span: Seconds) -> String {
     if span < Seconds(90.0) { span.to_string() } else { format!("{:.0} min", span.minutes()) }
 }
 
+/// Short streets are counted in metres.
+pub(super) fn length(metres: f64) -> String {
+    if (0.5..1000.0).contains(&metres) { format!("{metres:.0} m") } else { format!("{:.1} km", metres / 1000.0) }
+}
+
 pub(super) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

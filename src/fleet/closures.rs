@@ -1,4 +1,5 @@
-//! The streets that are closed: those of the problem file, as commands have amended them.
+//! The streets that are closed, which are those of the problem file as commands have amended them, and
+//! the water points that commands have taken out of use.
 
 use std::collections::BTreeSet;
 
@@ -17,6 +18,9 @@ pub(super) struct Closures {
     /// From a state of the first format, which did not say who closed a link.
     #[serde(default, skip_serializing)]
     of_unknown_origin: Vec<LinkId>,
+    /// One that the file lacks is remembered, in case the next has it again.
+    #[serde(default)]
+    pub water_points: BTreeSet<String>,
 }
 
 impl Closures {
@@ -43,6 +47,14 @@ impl Closures {
             Err(_) => {}
         }
         Ok(())
+    }
+
+    /// Returns whether that is a change.
+    pub fn set_water_point(&mut self, id: &str, is_in_use: bool, district: &District) -> Result<bool, Refusal> {
+        if !self.water_points.contains(id) && district.problem.water_points.iter().all(|point| point.id != id) {
+            return Err(Refusal::UnknownWaterPoint(id.to_owned()));
+        }
+        Ok(if is_in_use { self.water_points.remove(id) } else { self.water_points.insert(id.to_owned()) })
     }
 
     /// A closed street that the map lacks is remembered, in case the next map has it again.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::water_points::WaterPoints;
 use super::{District, Leg, Policy};
 use crate::network::routing::Router;
 use crate::network::{ArcId, NodeId, Stance};
@@ -11,6 +12,7 @@ pub(super) struct Context {
     pub policy: Policy,
     /// For the streets that are open now. It keeps its shortest paths from plan to plan.
     pub router: Arc<Router>,
+    pub water_points: WaterPoints,
 }
 
 impl Context {

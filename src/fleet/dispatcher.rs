@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::planning::{Fleet, Planning};
 use super::truck::{Availability, Observation};
+use super::water_points::WaterPoints;
 use super::{
     Alert, Cause, Command, Context, Cycle, District, Edits, Effect, Notice, Policy, Position, Reading, Refusal,
     RouteOrder, State, Status, Time, TruckState,
@@ -32,7 +33,8 @@ pub(crate) struct Dispatcher {
 impl Dispatcher {
     pub fn new(district: Arc<District>, policy: Policy, now: Time) -> Self {
         let (closed, frontier) = (district.problem.closed.clone(), Frontier::new(district.network().arc_bound()));
-        let context = Context { router: Arc::new(district.problem.router()), district, policy };
+        let water_points = WaterPoints::new(&district, &Default::default());
+        let context = Context { router: Arc::new(district.problem.router()), water_points, district, policy };
         let state = State::new(&context, now);
         Self { context, state, closed, is_catching_up: false, frontier, effects: Vec::new() }
     }
@@ -43,6 +45,7 @@ impl Dispatcher {
         self.effects.clear();
         self.state.reconcile(edits, &self.context, &mut self.effects, now);
         self.follow_closures();
+        self.follow_water_points();
     }
 
     pub fn district(&self) -> &Arc<District> {
@@ -120,10 +123,14 @@ impl Dispatcher {
 
     pub fn tick(&mut self, now: Time) {
         if self.state.next_cycle.is_some_and(|start| start <= now) {
-            self.state.next_cycle =
-                self.context.policy.timetable.as_ref().and_then(|timetable| timetable.next_after(now));
-            self.start_cycle(now);
+            let timetable = self.context.policy.timetable.as_ref();
+            self.state.next_cycle = timetable.and_then(|timetable| timetable.next_after(now));
+            // A cycle that has passed while the worker was down is not made up for at night.
+            if timetable.and_then(|timetable| timetable.end_of_latest(now)).is_none_or(|ends| ends > now) {
+                self.start_cycle(now);
+            }
         }
+        self.state.roster.keep_up_with_hours(&self.state.ledger.record.current, &self.context, now);
         for index in self.state.roster.indices() {
             self.observe(index, |observation| observation.wait_until(now));
         }
@@ -231,6 +238,14 @@ impl Dispatcher {
                 closures.open(link, &self.context.district)?;
                 self.follow_closures().then(|| self.want_plan(Cause::Opened(link.clone()), now));
             }
+            Command::CloseWaterPoint { id } | Command::OpenWaterPoint { id } => {
+                let is_in_use = matches!(command, Command::OpenWaterPoint { .. });
+                if closures.set_water_point(id, is_in_use, &self.context.district)? {
+                    self.follow_water_points();
+                    let cause = if is_in_use { Cause::WaterPointOpened } else { Cause::WaterPointClosed };
+                    self.want_plan(cause(id.clone()), now);
+                }
+            }
         }
         self.review_alerts(now);
         Ok(())
@@ -254,6 +269,7 @@ impl Dispatcher {
 
     fn start_cycle(&mut self, now: Time) {
         self.state.ledger.start_cycle(&self.context, now);
+        self.state.roster.follow_hours(&self.state.ledger.record.current, &self.context, now);
         self.state.roster.iter_mut().for_each(|truck| truck.start_cycle(now));
         self.want_plan(Cause::Cycle, now);
     }
@@ -267,6 +283,11 @@ impl Dispatcher {
             self.context.router = Arc::new(self.context.district.problem.router_without(&self.closed));
         }
         has_changed
+    }
+
+    fn follow_water_points(&mut self) {
+        self.context.water_points = WaterPoints::new(&self.context.district, &self.state.closures.water_points);
+        self.state.roster.iter_mut().for_each(|truck| truck.follow_water_points(&self.context));
     }
 
     fn triage(&mut self, now: Time) {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
-use super::tracking::Shift;
-use super::{FinishedAlert, Leg, Outcome, Time, TruckState};
+use super::tracking;
+use super::{FinishedAlert, Leg, Outcome, Shift, Time, TruckState};
 use crate::network::routing::Router;
 use crate::planner::{Figures, Problem};
 
@@ -84,6 +84,16 @@ pub(crate) enum Cause {
     Closed(String),
     #[display("link {_0} was opened")]
     Opened(String),
+    #[display("water point {_0} is out of use")]
+    WaterPointClosed(String),
+    #[display("water point {_0} is back in use")]
+    WaterPointOpened(String),
+    #[display("truck {_0} refilled out of turn")]
+    Refilled(String),
+    #[display("truck {_0} would be home too late")]
+    Overtime(String),
+    #[display("the shift of truck {_0} is over")]
+    OffShift(String),
     #[display("streets are waiting for a truck")]
     Leftovers,
     #[display("the last route is over")]
@@ -110,6 +120,7 @@ pub(crate) struct RouteOrder {
     pub plate: Option<String>,
     pub depot: String,
     pub legs: Vec<Leg>,
+    pub shift: Shift,
     pub causes: Vec<Cause>,
     pub issued: Time,
     pub expires: Time,
@@ -138,7 +149,7 @@ pub(crate) enum Notice {
     )]
     WeekRollover(String),
     #[display("{_0}")]
-    Shifted(Shift),
+    Shifted(tracking::Shift),
     #[display("truck {_0} has no legal way to its depot from where it is; its streets go to others")]
     Stranded(String),
     #[display("truck {_0} is back at its depot")]

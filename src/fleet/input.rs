@@ -70,6 +70,8 @@ pub(crate) enum Command {
     BringBack { truck: String },
     Close { link: String },
     Open { link: String },
+    CloseWaterPoint { id: String },
+    OpenWaterPoint { id: String },
     Confirm { alert: String },
     Dismiss { alert: String },
 }
@@ -80,6 +82,8 @@ pub(crate) enum Refusal {
     UnknownTruck(String),
     #[error("the map has no link {0:?}; use an id from the problem file")]
     UnknownLink(String),
+    #[error("the fleet has no water point {0:?}; use an id from `water_points` in the problem file")]
+    UnknownWaterPoint(String),
     #[error("the fleet has no sensor {0:?}; list it in the file of the `sensors` setting")]
     UnknownSensor(String),
     #[error("the reading has no `{0}`, which is the fleet's `dust_substance`")]

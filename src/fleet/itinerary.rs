@@ -1,10 +1,11 @@
-//! A truck's route, with where and when each step begins.
+//! A truck's route: what it drives, sprays, refills and waits for, with where and when each step begins.
+//! Pauses are no part of it, for they come by the clock wherever the truck then is.
 
 use serde::{Deserialize, Serialize};
 
-use super::Time;
+use super::{Shift, Time};
 use crate::network::ArcId;
-use crate::planner::{Problem, Step};
+use crate::planner::{self, Problem, Step, WaterPointId};
 use crate::units::{Metres, Seconds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -16,12 +17,46 @@ pub(crate) struct Leg {
     pub enter: Time,
     pub length: Metres,
     pub duration: Seconds,
+    /// What the truck does before it enters the link: refill, and wait for the street's window.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refill: Option<Refill>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wait: Option<Seconds>,
+    /// A refill at the very end of the route.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub last_refill: Option<Refill>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Refill {
+    pub water_point: WaterPointId,
+    pub takes: Seconds,
+    pub is_done: bool,
 }
 
 impl Leg {
     pub fn new(problem: &Problem, Step { arc, spray }: Step, enter: Time) -> Self {
         let length = problem.network.length(arc);
-        Self { arc, spray, urgent: false, enter, length, duration: problem.rules.speed(spray).time_for(length) }
+        let duration = problem.rules.speed(spray).time_for(length);
+        Self { arc, spray, urgent: false, enter, length, duration, refill: None, wait: None, last_refill: None }
+    }
+
+    pub fn refill_ahead(&self) -> Option<Refill> {
+        self.refill.filter(|refill| !refill.is_done)
+    }
+
+    /// How long the truck stands before it enters the link.
+    pub fn standing(&self) -> Seconds {
+        self.refill.map_or(Seconds::ZERO, |refill| refill.takes) + self.wait.unwrap_or_default()
+    }
+
+    /// The same drive, with no work on the way.
+    pub fn without_work(self) -> Self {
+        Self { spray: false, urgent: false, refill: None, wait: None, last_refill: None, ..self }
+    }
+
+    pub fn delayed(self, delay: Seconds, shift: &Shift) -> Self {
+        Self { enter: shift.after(self.enter, delay), ..self }
     }
 
     /// Drives `arcs` one after another from `start`, with the spray off.
@@ -37,13 +72,49 @@ impl Leg {
         })
     }
 
+    /// Unless a pause comes between.
     pub fn exit(&self) -> Time {
         self.enter + self.duration
     }
 
-    pub fn time_at(&self, offset: Metres) -> Time {
-        self.enter + self.duration * (offset.0 / self.length.0.max(1e-9))
+    /// How long after entering the link the truck is this far into it.
+    pub fn time_to(&self, offset: Metres) -> Seconds {
+        self.duration * (offset.0 / self.length.0.max(1e-9))
     }
+}
+
+/// What a route is for, without the way between.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Work {
+    pub streets: Vec<ArcId>,
+    /// Their steps are those of `streets`.
+    pub refills: Vec<planner::Refill>,
+}
+
+impl Work {
+    pub fn on(legs: &[Leg]) -> Self {
+        let mut work = Self::default();
+        for leg in legs {
+            work.add(leg.refill_ahead());
+            work.streets.extend(leg.spray.then_some(leg.arc));
+            work.add(leg.last_refill);
+        }
+        work
+    }
+
+    fn add(&mut self, refill: Option<Refill>) {
+        let after_steps = self.streets.len();
+        self.refills.extend(refill.map(|Refill { water_point, .. }| planner::Refill { after_steps, water_point }));
+    }
+}
+
+/// For each of `legs`, how long it takes to get from the start of the first to its own, without pauses.
+pub(super) fn times_along(legs: &[Leg]) -> impl Iterator<Item = Seconds> {
+    let gaps = legs.windows(2).map(|pair| pair[0].duration + pair[1].standing());
+    [Seconds::ZERO].into_iter().chain(gaps).take(legs.len()).scan(Seconds::ZERO, |time, gap| {
+        *time += gap;
+        Some(*time)
+    })
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -20,10 +20,12 @@ pub(crate) struct Policy {
     pub refill: Seconds,
     /// The share of its tank that plans leave to a truck with no gauge.
     pub water_reserve: f64,
+    /// How long before the end of its shift plans have a truck home.
+    pub home_margin: Seconds,
     /// The least that a re-plan pays for moving a street to another truck.
     pub least_reassign: Metres,
     pub dust: DustRule,
-    /// With none, one cycle starts at the first start, and others by command.
+    /// `None` for a fleet with no time zone.
     pub timetable: Option<Timetable>,
 }
 
@@ -40,6 +42,7 @@ impl Default for Policy {
             stalled_after: Seconds(300.0),
             refill: Seconds(1800.0),
             water_reserve: 0.03,
+            home_margin: Seconds(300.0),
             least_reassign: Metres(30.0),
             dust: DustRule::default(),
             timetable: None,

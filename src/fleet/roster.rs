@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ledger::Ledger;
 use super::truck::{Availability, Truck, Workload};
-use super::{District, Pass, Refusal, Time};
+use super::{Context, Cycle, District, Pass, Refusal, Time};
 use crate::planner::{self, DepotId};
 use crate::units::Seconds;
 
@@ -33,6 +33,8 @@ pub(super) struct Roster {
     feed: Option<(Time, Time)>,
     #[serde(skip)]
     positions: FxHashMap<String, usize>,
+    #[serde(skip)]
+    hours_hold_until: Time,
 }
 
 impl Roster {
@@ -86,6 +88,19 @@ impl Roster {
         }
     }
 
+    pub fn follow_hours(&mut self, cycle: &Cycle, context: &Context, now: Time) {
+        self.iter_mut().for_each(|truck| truck.follow_hours(cycle, context, now));
+        // A shift begins and ends on a whole minute of the local clock, if it does not count from the cycle.
+        self.hours_hold_until = Time((now.0 / 60.0).floor() * 60.0 + 60.0);
+    }
+
+    /// Days pass, and with them one shift gives way to the next.
+    pub fn keep_up_with_hours(&mut self, cycle: &Cycle, context: &Context, now: Time) {
+        if now >= self.hours_hold_until {
+            self.follow_hours(cycle, context, now);
+        }
+    }
+
     /// `patience` is the longest pause in a flow that is not broken.
     pub fn note_heard(&mut self, time: Time, patience: Seconds) {
         let unbroken = self.feed.filter(|&(_, last)| time - last <= patience);
@@ -106,7 +121,8 @@ impl Roster {
             for (from_the_end, leg) in legs.iter().rev().enumerate().filter(|(_, leg)| leg.spray) {
                 let Some(pass) = ledger.served_by(leg.arc) else { continue };
                 let is_begun = from_the_end >= ahead && !truck.has_yet_to_leave();
-                let time = if is_begun { leg.enter + delay } else { (leg.enter + delay).max(now) };
+                let expected = truck.expected_at(leg, delay);
+                let time = if is_begun { expected } else { expected.max(now) };
                 let promise = Promise { truck: &truck.id, time: is_able.then_some(time) };
                 let known = promises.entry(pass).or_insert(promise);
                 if is_able && known.time.is_none_or(|other| time < other) {

@@ -52,7 +52,7 @@ impl State {
             closures: Closures::default(),
             sensors: Sensors::default(),
             planning: Planning::default(),
-            next_cycle: context.policy.timetable.as_ref().map_or(Some(now), |timetable| timetable.next_after(now)),
+            next_cycle: context.policy.timetable.as_ref().map_or(Some(now), |timetable| timetable.first_start(now)),
             cycle_commanded: None,
             dropped_fixes: BTreeMap::new(),
         }
@@ -97,8 +97,8 @@ impl State {
         let former = if let Edits::Map(former) = edits { former } else { district };
         let change = MapChange::new(&former.map, &district.map);
         if !change.is_none() {
-            let before =
-                Context { district: former.clone(), policy: context.policy.clone(), router: context.router.clone() };
+            let (policy, router) = (context.policy.clone(), context.router.clone());
+            let before = Context { district: former.clone(), policy, router, water_points: Default::default() };
             let all: Vec<usize> = self.roster.indices().collect();
             self.settle(&all, &before, &mut Frontier::new(former.network().arc_bound()), effects);
             notices.push(Notice::NewMap { changed: change.links_changed(), links: former.network().links().len() });
@@ -106,11 +106,12 @@ impl State {
         }
         let before = self.ledger.all_due().len();
         self.roster.follow_list(district, now);
+        self.roster.follow_hours(&self.ledger.record.current, context, now);
         self.closures.reconcile(&change, district, &mut notices);
         self.ledger.reconcile(&change, context, now);
         self.alerts.reconcile(&change, &mut self.ledger, context, &mut notices);
         self.ledger.drop_unclaimed();
-        self.next_cycle = match &context.policy.timetable {
+        self.next_cycle = match context.policy.timetable.as_ref().filter(|timetable| !timetable.cycles.is_empty()) {
             Some(timetable) => self.next_cycle.filter(|&missed| missed <= now).or_else(|| timetable.next_after(now)),
             None => (self.ledger.record.current.number == 0).then_some(now),
         };

@@ -9,6 +9,7 @@ use super::tracking::BadFix;
 use super::truck::{Availability, Truck};
 use super::{Context, District, Leg, Outcome, Pass, Replan, State, Time, Verdict};
 use crate::network::{LinkId, LonLat};
+use crate::planner::WaterPointId;
 use crate::units::{Litres, Metres};
 
 #[derive(Clone, Debug)]
@@ -24,6 +25,8 @@ pub(crate) struct Status {
     /// How many passes of this cycle are done, and the links that they lie on.
     pub sprayed: usize,
     pub sprayed_links: Vec<LinkId>,
+    pub sprayed_length: Metres,
+    pub water_points_closed: Vec<String>,
     pub closed: Vec<LinkId>,
     pub last_replan: Option<Replan>,
     pub is_planning: bool,
@@ -36,6 +39,7 @@ impl Status {
         let (district, record) = (&context.district, &state.ledger.record);
         let due = state.ledger.all_due().map(|(pass, due)| DueStreet {
             pass,
+            length: district.network().link(pass.link).length,
             is_urgent: due.aim(pass, district).is_some(),
             obstacle: if due.is_given_up() { Some(Verdict::Missed) } else { due.obstacle },
         });
@@ -49,6 +53,13 @@ impl Status {
             due: due.collect(),
             sprayed: record.current.services.len(),
             sprayed_links: record.sprayed_links().collect(),
+            sprayed_length: record
+                .current
+                .services
+                .iter()
+                .map(|service| service.street.length(district.network()))
+                .sum(),
+            water_points_closed: state.closures.water_points.iter().cloned().collect(),
             closed: state.closures.links(district).into_iter().collect(),
             last_replan: state.planning.last.clone(),
             sensors: state.sensors.status(context, now),
@@ -66,6 +77,7 @@ impl Status {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct DueStreet {
     pub pass: Pass,
+    pub length: Metres,
     pub is_urgent: bool,
     /// Why no truck has it, if the last plan said so.
     pub obstacle: Option<Verdict>,
@@ -84,10 +96,12 @@ pub(crate) enum TruckState {
     Stalled,
     Behind,
     Unlisted,
+    Pausing,
+    OffShift,
 }
 
 impl TruckState {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 12] = [
         Self::Parked,
         Self::Working,
         Self::OffRoute,
@@ -98,6 +112,8 @@ impl TruckState {
         Self::Stalled,
         Self::Behind,
         Self::Unlisted,
+        Self::Pausing,
+        Self::OffShift,
     ];
 
     pub(super) fn of(truck: &Truck, now: Time) -> Self {
@@ -106,6 +122,8 @@ impl TruckState {
             Availability::Working if truck.is_off_route(now) => Self::OffRoute,
             Availability::Working => Self::Working,
             Availability::Refilling => Self::Refilling,
+            Availability::Pausing => Self::Pausing,
+            Availability::OffShift => Self::OffShift,
             Availability::Stalled { .. } => Self::Stalled,
             Availability::Behind => Self::Behind,
             Availability::Unheard { .. } | Availability::Silent { .. } => Self::Silent,
@@ -129,6 +147,9 @@ pub(crate) struct TruckStatus {
     /// The rest of its route.
     pub ahead: Vec<Leg>,
     pub finishes: Option<Time>,
+    pub shift_ends: Option<Time>,
+    /// The refills that it has ahead, each with when it is expected there.
+    pub refills: Vec<(WaterPointId, Time)>,
     pub route_version: u64,
     pub version_held: Option<u64>,
     /// Since when its terminal has had a route that it does not report holding.
@@ -148,6 +169,9 @@ impl TruckStatus {
     fn new(truck: &Truck, district: &District, now: Time) -> Self {
         let (map, tank, ahead) = (&district.map, truck.tank(district), truck.legs_left());
         let pose = truck.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)));
+        let delay = truck.delay();
+        let refill =
+            |leg: &Leg| Some((leg.refill_ahead()?.water_point, truck.expected_at(leg, delay - leg.standing())));
         Self {
             id: truck.id.clone(),
             state: TruckState::of(truck, now),
@@ -156,7 +180,9 @@ impl TruckStatus {
             set_out: truck.trip.as_ref().map(|trip| trip.set_out),
             water: tank.level(),
             tank: tank.size,
-            finishes: ahead.last().map(|last| (last.exit() + truck.delay()).max(now)),
+            finishes: truck.finishes().map(|finishes| finishes.max(now)),
+            shift_ends: truck.shift.ends,
+            refills: ahead.iter().filter_map(refill).collect(),
             ahead: ahead.to_vec(),
             route_version: truck.terminal.version,
             version_held: truck.terminal.version_held(),

@@ -1,25 +1,104 @@
-//! The times of day at which cycles start.
+//! The hours of the day, in local time: when cycles start and end, and when trucks stand still.
+
+use std::fmt;
+use std::ops::Range;
 
 use jiff::civil;
 use jiff::tz::TimeZone;
 
 use super::Time;
+use crate::units::Seconds;
+
+pub(super) const DAY: Seconds = Seconds(86_400.0);
+
+/// From one time of day to the next time that the clock shows another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Period {
+    pub from: civil::Time,
+    pub to: civil::Time,
+}
+
+impl Period {
+    /// On a day when the clocks do not change.
+    pub fn length(self) -> Seconds {
+        let span = Seconds(self.to.duration_since(self.from).as_secs_f64());
+        if span > Seconds::ZERO { span } else { span + DAY }
+    }
+}
+
+impl fmt::Display for Period {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}-{}", self.from.strftime("%H:%M"), self.to.strftime("%H:%M"))
+    }
+}
+
+/// When a cycle starts, and when its trucks have to be home.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct CycleTimes {
+    pub start: civil::Time,
+    pub end: Option<civil::Time>,
+}
+
+impl From<civil::Time> for CycleTimes {
+    fn from(start: civil::Time) -> Self {
+        Self { start, end: None }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Timetable {
     pub zone: TimeZone,
-    pub starts: Vec<civil::Time>,
+    /// With none, one cycle starts at the first start, and others by command.
+    pub cycles: Vec<CycleTimes>,
+    /// The fleet's breaks and no-spray hours.
+    pub pauses: Vec<Period>,
 }
 
 impl Timetable {
-    /// The first start later than `moment`. One that the clocks skip moves forward with them, and
-    /// one that they repeat happens the first time.
+    pub fn of_cycles(zone: TimeZone, cycles: impl IntoIterator<Item = impl Into<CycleTimes>>) -> Self {
+        Self { zone, cycles: cycles.into_iter().map(Into::into).collect(), pauses: Vec::new() }
+    }
+
+    /// The days from two before that of `moment` to three after it.
+    pub(super) fn days_around(&self, moment: Time) -> impl Iterator<Item = civil::Date> {
+        self.zone.to_datetime((moment - DAY * 2.0).timestamp()).date().series(jiff::Span::new().days(1)).take(6)
+    }
+
+    /// The moment at which the clock shows `later` after `time` on `day`. One that the clocks skip
+    /// moves forward with them, and one that they repeat is the first.
+    pub(super) fn moment(&self, day: civil::Date, time: civil::Time, later: Seconds) -> Option<Time> {
+        let shown = day.to_datetime(time).checked_add(jiff::SignedDuration::try_from_secs_f64(later.0).ok()?).ok()?;
+        self.zone.to_timestamp(shown).ok().map(Time::from)
+    }
+
+    /// The times around `moment` that `period` stands for.
+    pub(super) fn occurrences(&self, period: Period, moment: Time) -> impl Iterator<Item = Range<Time>> {
+        self.days_around(moment).filter_map(move |day| {
+            Some(self.moment(day, period.from, Seconds::ZERO)?..self.moment(day, period.from, period.length())?)
+        })
+    }
+
+    fn starts_around(&self, moment: Time) -> impl Iterator<Item = (Time, Option<Time>)> {
+        self.cycles.iter().flat_map(move |cycle| {
+            let period = Period { from: cycle.start, to: cycle.end.unwrap_or(cycle.start) };
+            self.occurrences(period, moment).map(|times| (times.start, cycle.end.map(|_| times.end)))
+        })
+    }
+
+    /// The first start later than `moment`.
     pub fn next_after(&self, moment: Time) -> Option<Time> {
-        let today = self.zone.to_datetime(moment.timestamp()).date();
-        let days = today.series(jiff::Span::new().days(1)).take(3);
-        let starts = days.flat_map(|day| self.starts.iter().map(move |&time| day.to_datetime(time)));
-        let starts = starts.filter_map(|start| self.zone.to_timestamp(start).ok()).map(Time::from);
-        starts.filter(|&start| start > moment).reduce(Time::min)
+        self.starts_around(moment).map(|(start, _)| start).filter(|&start| start > moment).reduce(Time::min)
+    }
+
+    /// The end of the last cycle to start by `moment`, if it has one. That may be over already.
+    pub(super) fn end_of_latest(&self, moment: Time) -> Option<Time> {
+        let begun = self.starts_around(moment).filter(|&(start, _)| start <= moment);
+        begun.max_by(|a, b| a.0.0.total_cmp(&b.0.0))?.1
+    }
+
+    /// When a fleet that is new at `now` starts its first cycle: at once, in the middle of one that has an end.
+    pub(super) fn first_start(&self, now: Time) -> Option<Time> {
+        if self.cycles.is_empty() || self.end_of_latest(now) > Some(now) { Some(now) } else { self.next_after(now) }
     }
 }
 
@@ -27,16 +106,31 @@ impl Timetable {
 mod tests {
     use super::*;
 
+    fn helsinki() -> TimeZone {
+        TimeZone::posix("EET-2EEST,M3.5.0/3,M10.5.0/4").unwrap()
+    }
+
+    fn at(text: &str) -> Time {
+        text.parse::<jiff::Timestamp>().unwrap().into()
+    }
+
     #[test]
     fn starts_follow_the_local_clock_through_a_change_to_summer_time() {
-        let zone = TimeZone::posix("EET-2EEST,M3.5.0/3,M10.5.0/4").unwrap();
-        let timetable = Timetable { zone, starts: vec![civil::time(14, 0, 0, 0), civil::time(3, 30, 0, 0)] };
-        let first = Time::from("2027-03-27T06:00:00Z".parse::<jiff::Timestamp>().unwrap());
-        let starts = std::iter::successors(Some(first), |&last| timetable.next_after(last)).skip(1).take(4);
-        let starts: Vec<_> = starts.map(|start| start.timestamp().to_string()).collect();
+        let timetable = Timetable::of_cycles(helsinki(), [civil::time(14, 0, 0, 0), civil::time(3, 30, 0, 0)]);
+        let starts = std::iter::successors(Some(at("2027-03-27T06:00:00Z")), |&last| timetable.next_after(last));
+        let starts: Vec<_> = starts.skip(1).take(4).map(|start| start.timestamp().to_string()).collect();
         assert_eq!(
             starts,
             ["2027-03-27T12:00:00Z", "2027-03-28T01:30:00Z", "2027-03-28T11:00:00Z", "2027-03-29T00:30:00Z"]
         );
+    }
+
+    #[test]
+    fn a_night_shift_ends_by_the_local_clock_too() {
+        let night = CycleTimes { start: civil::time(22, 0, 0, 0), end: Some(civil::time(6, 0, 0, 0)) };
+        let timetable = Timetable::of_cycles(helsinki(), [night]);
+        assert_eq!(timetable.end_of_latest(at("2027-03-27T20:00:00Z")), Some(at("2027-03-28T03:00:00Z")));
+        assert_eq!(timetable.first_start(at("2027-03-28T02:00:00Z")), Some(at("2027-03-28T02:00:00Z")));
+        assert_eq!(timetable.first_start(at("2027-03-28T03:00:00Z")), Some(at("2027-03-28T19:00:00Z")));
     }
 }

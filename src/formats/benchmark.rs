@@ -107,14 +107,9 @@ impl Instance {
             return Err("the file names no depot; is it cut short?".into());
         }
         let (tank, truck_cost) = (Litres(capacity), Metres(self.dumping_cost));
-        Ok(Problem {
-            network: Arc::new(Network::new(self.nodes, self.links, [])),
-            depots: self.depots,
-            demands: self.demands,
-            trucks: Vec::new(),
-            rules: Rules { tank, truck_cost, max_imbalance: None, fleet: FleetSize::Free, ..Rules::default() },
-            closed: Vec::new(),
-        })
+        let rules = Rules { tank, truck_cost, max_imbalance: None, fleet: FleetSize::Free, ..Rules::default() };
+        let network = Arc::new(Network::new(self.nodes, self.links, []));
+        Ok(Problem { demands: self.demands, ..Problem::new(network, self.depots, rules) })
     }
 }
 

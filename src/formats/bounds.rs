@@ -15,6 +15,9 @@ pub(super) const WATER_RATE: Bounds = 0.0..=1e4;
 pub(super) const SPEED: Bounds = 0.1..=1000.0;
 pub(super) const MOMENT: Bounds = -1e10..=1e10;
 pub(super) const SPAN: Bounds = 0.0..=1e10;
+/// The time of one refill or one street.
+pub(super) const CHORE: Bounds = 0.0..=1e6;
+pub(super) const PRIORITY: Bounds = 0.0..=1e6;
 pub(super) const RADIUS: Bounds = 0.0..=5000.0;
 pub(super) const SEVERITY: Bounds = 0.0..=1e9;
 

@@ -3,6 +3,7 @@
 mod benchmark;
 pub(crate) mod bounds;
 pub(crate) mod config;
+mod day_time;
 mod error;
 pub(crate) mod export;
 mod features;

@@ -1,5 +1,6 @@
 //! Streets: a mixed multigraph with turn rules, its geometry and its shortest paths.
 
+pub(crate) mod cutting;
 mod datum;
 mod geometry;
 mod graph;

@@ -117,6 +117,11 @@ impl StreetMap {
         (from.point.towards(to.point, share), behind.point.bearing_to(ahead.point))
     }
 
+    /// How far along a link each point of its line lies, ends included.
+    pub(super) fn bend_offsets(&self, link: LinkId) -> impl Iterator<Item = Metres> {
+        self.lines[link.index()].iter().map(|bend| bend.offset)
+    }
+
     /// Turns an offset along the link into one along `arc`, or back.
     pub fn along(&self, arc: ArcId, offset: Metres) -> Metres {
         if arc.is_forward() { offset } else { self.network.length(arc) - offset }

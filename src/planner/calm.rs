@@ -18,7 +18,7 @@ pub(super) fn calm(search: &mut Search, mut best: Layout) -> Layout {
     if model.vehicles.iter().all(|vehicle| vehicle.truck.current.is_empty()) {
         return best;
     }
-    let old = plan_in_force(model);
+    let old = plan_in_force::layout(model);
     let mut rank_of = |layout: &Layout| {
         search.resume(layout, search.scope.clone());
         search.best.rank
@@ -39,19 +39,20 @@ pub(super) fn calm(search: &mut Search, mut best: Layout) -> Layout {
 /// The groups of vehicles whose routes have changed, and that have only traded among themselves.
 fn traders(model: &Model, old: &Layout, new: &Layout) -> Vec<Vec<VehicleId>> {
     let owners = |layout: &Layout| {
-        let mut owners = vec![None; model.tasks.len()];
+        let mut owners: Vec<Option<VehicleId>> = vec![None; model.tasks.len()];
         for vehicle in model.vehicle_ids() {
-            layout.run(model, vehicle).for_each(|(task, _)| owners[task] = Some(vehicle));
+            layout.tasks(model, vehicle).for_each(|task| owners[task] = Some(vehicle));
         }
         owners
     };
-    // `None` stands for new and unserved streets; a group that is tied to it cannot go back.
-    let mut groups: Vec<Option<VehicleId>> = model.vehicle_ids().map(Some).collect();
-    for (before, after) in owners(old).into_iter().zip(owners(new)).filter(|(before, after)| before != after).unique() {
-        let [one, other] = [before, after].map(|owner| owner.and_then(|vehicle| groups[vehicle]));
+    // A street that only one of the plans serves ties nobody; the rank says whether it can be done without.
+    let mut groups: Vec<VehicleId> = model.vehicle_ids().collect();
+    let trades = owners(old).into_iter().zip(owners(new)).filter_map(|(before, after)| before.zip(after));
+    for (before, after) in trades.filter(|(before, after)| before != after).unique() {
+        let (one, other) = (groups[before], groups[after]);
         groups.iter_mut().filter(|group| **group == one.max(other)).for_each(|group| *group = one.min(other));
     }
-    let changed = model.vehicle_ids().filter(|&vehicle| !old.run(model, vehicle).eq(new.run(model, vehicle)));
-    let by_group = changed.filter_map(|vehicle| Some((groups[vehicle]?, vehicle))).into_group_map();
+    let changed = model.vehicle_ids().filter(|&vehicle| !old.calls(model, vehicle).eq(new.calls(model, vehicle)));
+    let by_group = changed.map(|vehicle| (groups[vehicle], vehicle)).into_group_map();
     by_group.into_values().sorted().collect()
 }

@@ -2,12 +2,12 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{DemandId, Direction, Fault, Figures, Plan, Problem, Route, Step, Truck};
+use super::{DemandId, Direction, Fault, Figures, Plan, Problem, Refill, Route, Step, Truck};
 use crate::network::{LinkId, Stance};
 use crate::units::{Litres, Metres, Seconds};
 
 const WATER_TOLERANCE: Litres = Litres(0.01);
-const BALANCE_TOLERANCE: Seconds = Seconds(1.0);
+const TIME_TOLERANCE: Seconds = Seconds(1.0);
 
 /// What driving a plan showed.
 #[derive(Clone, Debug, Default)]
@@ -17,17 +17,53 @@ pub(crate) struct Audit {
     pub trucks_used: usize,
     pub u_turns: usize,
     pub reassigned: usize,
+    pub refills: usize,
+    pub sprayed: Metres,
+    /// The number of demands that are left out, their length, and the price of that.
     pub unserved: usize,
+    pub unserved_length: Metres,
+    pub missed_price: Metres,
     pub faults: Vec<Fault>,
-    /// For each route, one entry for each step.
-    pub timetables: Vec<Vec<Passage>>,
+    /// One for each route.
+    pub timetables: Vec<Timetable>,
+}
+
+impl Audit {
+    /// What ranks plans that cannot serve every street.
+    pub fn objective_with_missed(&self) -> Metres {
+        self.figures.objective + self.missed_price
+    }
+}
+
+/// Its times include the truck's pauses.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Timetable {
+    /// One for each step.
+    pub passages: Vec<Passage>,
+    /// When each refill begins.
+    pub refills: Vec<Seconds>,
+    pub home: Seconds,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Passage {
     /// When the truck enters the link.
     pub start: Seconds,
+    /// How long it has waited there for the street's window to open.
+    pub wait: Seconds,
     pub serves: Option<DemandId>,
+}
+
+/// A truck part of the way along its route.
+struct Drive<'a> {
+    truck: &'a Truck,
+    stance: Stance,
+    /// Its working clock.
+    clock: Seconds,
+    water: Litres,
+    least_water: Litres,
+    has_sprayed_since_refill: bool,
+    timetable: Timetable,
 }
 
 pub(crate) fn check(problem: &Problem, plan: &Plan) -> Audit {
@@ -43,8 +79,9 @@ pub(crate) fn check(problem: &Problem, plan: &Plan) -> Audit {
     figures.objective += figures.distance
         + figures.lateness_penalty
         + rules.u_turn * audit.u_turns as f64
-        + rules.reassign * audit.reassigned as f64;
-    audit.balanced = rules.max_imbalance.is_none_or(|limit| figures.imbalance <= limit + BALANCE_TOLERANCE);
+        + rules.reassign * audit.reassigned as f64
+        + rules.refill_cost * audit.refills as f64;
+    audit.balanced = rules.max_imbalance.is_none_or(|limit| figures.imbalance <= limit + TIME_TOLERANCE);
     audit
 }
 
@@ -102,35 +139,88 @@ impl<'a> Checker<'a> {
             self.audit.faults.push(Fault::OtherDepot { truck: name() });
         }
 
-        let (mut stance, mut clock, mut water) = (problem.start_of(truck), truck.ready, problem.water_in(truck));
-        let mut timetable = Vec::with_capacity(route.steps.len());
-        for &step in &route.steps {
-            self.check_turn(truck, stance, step);
-            let length = problem.network.length(step.arc);
-            let serves = step.spray.then(|| self.serve(truck, step, &mut clock)).flatten();
-            if step.spray {
-                water -= serves.map_or(problem.water_along(length), |id| problem.water_for(&problem.demands[id]));
+        let (ready, water) = (problem.pauses_of(truck).working(truck.ready), problem.water_in(truck));
+        let mut drive = Drive {
+            truck,
+            stance: problem.start_of(truck),
+            clock: ready,
+            water,
+            least_water: water,
+            has_sprayed_since_refill: false,
+            timetable: Timetable::default(),
+        };
+        let mut refills = route.refills.iter().peekable();
+        for index in 0..=route.steps.len() {
+            while let Some(&refill) = refills.next_if(|refill| refill.after_steps == index) {
+                self.refill(&mut drive, refill);
             }
-            timetable.push(Passage { start: clock, serves });
-            clock += problem.rules.speed(step.spray).time_for(length);
-            self.audit.figures.distance += length;
-            stance = problem.network.after(step.arc);
+            route.steps.get(index).into_iter().for_each(|&step| self.step(&mut drive, step));
         }
-        self.audit.timetables.push(timetable);
+        let beyond = |refill: &Refill| Fault::RefillBeyondRoute { truck: name(), after_steps: refill.after_steps };
+        self.audit.faults.extend(refills.map(beyond));
 
-        if stance.node != problem.depots[route.depot].node {
-            self.audit.faults.push(Fault::NotHome { truck: name() });
-        }
-        if water + WATER_TOLERANCE < Litres::ZERO {
-            self.audit.faults.push(Fault::Overdrawn { truck: name(), short: water.abs() });
-        }
         let sprays = route.steps.iter().any(|step| step.spray);
+        self.check_homecoming(&drive, route, sprays);
+        // A truck that comes home as a pause begins is home before it.
+        drive.timetable.home = problem.pauses_of(truck).wall(drive.clock - TIME_TOLERANCE) + TIME_TOLERANCE;
+        self.audit.timetables.push(drive.timetable);
         if sprays && !truck.is_under_way() {
             self.audit.figures.objective += problem.rules.truck_cost;
         }
         let works = sprays || truck.is_under_way();
         self.audit.trucks_used += usize::from(works);
-        (works && !truck.spare).then_some(truck.worked + clock - truck.ready)
+        (works && !truck.spare).then_some(truck.worked + drive.clock - ready)
+    }
+
+    fn refill(&mut self, drive: &mut Drive, refill: Refill) {
+        let (problem, point) = (self.problem, &self.problem.water_points[refill.water_point]);
+        if point.node != drive.stance.node {
+            let node = problem.network.node(drive.stance.node).id.clone();
+            self.audit.faults.push(Fault::NoWaterHere {
+                truck: drive.truck.id.clone(),
+                node,
+                water_point: point.id.clone(),
+            });
+        }
+        drive.timetable.refills.push(problem.pauses_of(drive.truck).wall(drive.clock));
+        drive.clock += point.fill_time;
+        (drive.water, drive.has_sprayed_since_refill) = (problem.tank_of(drive.truck), false);
+        self.audit.refills += 1;
+    }
+
+    fn step(&mut self, drive: &mut Drive, step: Step) {
+        self.check_turn(drive.truck, drive.stance, step);
+        let (problem, length, arrival) = (self.problem, self.problem.network.length(step.arc), drive.clock);
+        let serves = step.spray.then(|| self.serve(drive.truck, step, &mut drive.clock)).flatten();
+        let demand = serves.map(|id| &problem.demands[id]);
+        if step.spray {
+            drive.water -= demand.map_or(problem.water_along(length), |demand| problem.water_for(demand));
+            (drive.least_water, drive.has_sprayed_since_refill) = (drive.least_water.min(drive.water), true);
+            self.audit.sprayed += length;
+        }
+        let start = problem.pauses_of(drive.truck).wall(drive.clock);
+        drive.timetable.passages.push(Passage { start, wait: drive.clock - arrival, serves });
+        drive.clock +=
+            demand.map_or(problem.rules.speed(step.spray).time_for(length), |due| problem.time_to_spray(due));
+        drive.stance = problem.network.after(step.arc);
+        self.audit.figures.distance += length;
+    }
+
+    fn check_homecoming(&mut self, drive: &Drive, route: &Route, sprays: bool) {
+        let (problem, faults, name) = (self.problem, &mut self.audit.faults, || route.truck.clone());
+        if drive.stance.node != problem.depots[route.depot].node {
+            faults.push(Fault::NotHome { truck: name() });
+        }
+        if drive.least_water + WATER_TOLERANCE < Litres::ZERO {
+            faults.push(Fault::Overdrawn { truck: name(), short: drive.least_water.abs() });
+        }
+        if problem.rules.end_full && drive.has_sprayed_since_refill {
+            faults.push(Fault::NotFull { truck: name() });
+        }
+        let (pauses, until) = (problem.pauses_of(drive.truck), problem.until_of(drive.truck));
+        if let Some(until) = until.filter(|&until| sprays && drive.clock > pauses.working(until) + TIME_TOLERANCE) {
+            faults.push(Fault::Overtime { truck: name(), late: pauses.wall(drive.clock) - until });
+        }
     }
 
     fn check_turn(&mut self, truck: &Truck, stance: Stance, Step { arc, .. }: Step) {
@@ -165,9 +255,9 @@ impl<'a> Checker<'a> {
             self.audit.faults.push(Fault::NotDue { truck: truck.id.clone(), link: self.name(link) });
             return None;
         };
-        let demand = &self.problem.demands[id];
-        *clock = clock.max(demand.earliest.unwrap_or_default());
-        let late = demand.latest.map_or(0.0, |latest| (*clock - latest).minutes().max(0.0));
+        let (demand, pauses) = (&self.problem.demands[id], self.problem.pauses_of(truck));
+        *clock = clock.max(pauses.working(demand.earliest.unwrap_or_default()));
+        let late = demand.latest.map_or(0.0, |latest| (pauses.wall(*clock) - latest).minutes().max(0.0));
         self.audit.figures.lateness_penalty += Metres(self.problem.rules.lateness_weight * late * late);
         self.audit.figures.objective += demand.surcharge;
         Some(id)
@@ -184,6 +274,10 @@ impl<'a> Checker<'a> {
         for entry in plan.unserved.iter().filter(|entry| !self.waiting.contains_key(&(entry.link, entry.direction))) {
             self.audit.faults.push(Fault::NotUnserved { link: self.name(entry.link), direction: entry.direction });
         }
-        self.audit.unserved = self.waiting.len();
+        for demand in self.waiting.values().map(|&id| &self.problem.demands[id]) {
+            self.audit.unserved += 1;
+            self.audit.unserved_length += self.problem.network.link(demand.link).length;
+            self.audit.missed_price += self.problem.price_of_missing(demand);
+        }
     }
 }

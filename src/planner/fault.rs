@@ -1,7 +1,7 @@
 //! The ways in which a plan can be wrong.
 
 use super::Direction;
-use crate::units::Litres;
+use crate::units::{Litres, Seconds};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Fault {
@@ -15,6 +15,16 @@ pub(crate) enum Fault {
     UnknownDepot { truck: String, depot: String },
     #[error("the plan names link {link}, which the problem does not have")]
     UnknownLink { link: String },
+    #[error("truck {truck} refills at water point {water_point}, which the problem does not have")]
+    UnknownWaterPoint { truck: String, water_point: String },
+    #[error("truck {truck} refills at node {node}, where water point {water_point} is not")]
+    NoWaterHere { truck: String, node: String, water_point: String },
+    #[error("truck {truck} has a refill after step {after_steps}, beyond the end of its route")]
+    RefillBeyondRoute { truck: String, after_steps: usize },
+    #[error("truck {truck} does not refill after its last street")]
+    NotFull { truck: String },
+    #[error("truck {truck} is home {late} after its shift")]
+    Overtime { truck: String, late: Seconds },
     #[error("truck {truck} ends at a depot that is not its own")]
     OtherDepot { truck: String },
     #[error("truck {truck} is at node {node}, where its next link {link} does not start")]

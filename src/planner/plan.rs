@@ -3,7 +3,7 @@
 use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
-use super::{DepotId, Direction};
+use super::{DepotId, Direction, WaterPointId};
 use crate::network::{ArcId, LinkId};
 use crate::units::{Metres, Seconds};
 
@@ -19,6 +19,16 @@ pub(crate) struct Route {
     pub depot: DepotId,
     /// Every link driven, from the truck's start to its depot.
     pub steps: Vec<Step>,
+    /// In order.
+    pub refills: Vec<Refill>,
+}
+
+/// The truck stops, fills its tank, and keeps its heading.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Refill {
+    /// How many steps come before it.
+    pub after_steps: usize,
+    pub water_point: WaterPointId,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,6 +55,8 @@ pub(crate) enum Reason {
     ExceedsTank,
     /// The water went to streets that rank higher.
     NoWater,
+    /// The trucks' hours went to streets that rank higher, or are too few for it alone.
+    NoTime,
     /// A truck has the water, but the turn rules let none serve it along with its other streets.
     NoTruck,
     /// A reason that another planner gave.

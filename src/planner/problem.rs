@@ -5,8 +5,9 @@ use std::sync::Arc;
 use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
+use super::{Pauses, Refill};
 use crate::network::routing::Router;
-use crate::network::{ArcId, LinkId, Network, NodeId, Stance};
+use crate::network::{ArcId, LinkId, LonLat, Network, NodeId, Stance};
 use crate::units::{Kmh, Litres, Metres, Seconds, index_type};
 
 index_type!(
@@ -17,24 +18,51 @@ index_type!(
     /// A position in [`Problem::demands`].
     DemandId
 );
+index_type!(
+    /// A position in [`Problem::water_points`].
+    WaterPointId
+);
 
 /// Streets, depots, what is due on the streets, and the trucks that are to spray it.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub(crate) network: Arc<Network>,
     pub(crate) depots: Vec<Depot>,
+    /// With none, a route is one tankful.
+    pub(crate) water_points: Vec<WaterPoint>,
     pub(crate) demands: Vec<Demand>,
     /// When empty, the planner decides how many trucks leave each depot.
     pub(crate) trucks: Vec<Truck>,
     pub(crate) rules: Rules,
     /// Streets that may be neither driven nor sprayed.
     pub(crate) closed: Vec<LinkId>,
+    /// The local time of day that time zero stands for, if any. The planner has no use for it.
+    pub(crate) starts_at: Option<jiff::civil::Time>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Depot {
     pub id: String,
     pub node: NodeId,
+}
+
+/// Where a truck can fill its tank.
+#[derive(Clone, Debug)]
+pub(crate) struct WaterPoint {
+    pub id: String,
+    pub node: NodeId,
+    pub fill_time: Seconds,
+    /// Of the hydrant itself, which stands beside the street.
+    pub place: Option<LonLat>,
+}
+
+impl WaterPoint {
+    pub const USUAL_FILL_TIME: Seconds = Seconds(900.0);
+
+    /// Where it is to be shown.
+    pub fn place_on(&self, network: &Network) -> Option<LonLat> {
+        self.place.or(network.node(self.node).place)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, Display, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -68,13 +96,27 @@ pub(crate) struct Demand {
     pub earliest: Option<Seconds>,
     pub latest: Option<Seconds>,
     pub severity: Option<f64>,
+    /// How many times as much as another's a metre of it counts, if some must be left out.
+    pub priority: f64,
+    /// In place of length over [`Rules::spray_speed`].
+    pub spray_time: Option<Seconds>,
     /// What serving the street adds to the objective beyond its length.
     pub surcharge: Metres,
 }
 
 impl Demand {
     pub fn routine(link: LinkId, direction: Direction) -> Self {
-        Self { link, direction, water: None, earliest: None, latest: None, severity: None, surcharge: Metres::ZERO }
+        Self {
+            link,
+            direction,
+            water: None,
+            earliest: None,
+            latest: None,
+            severity: None,
+            priority: 1.0,
+            spray_time: None,
+            surcharge: Metres::ZERO,
+        }
     }
 
     /// The severity of an urgent street; `None` for a routine one.
@@ -99,10 +141,15 @@ pub(crate) struct Truck {
     pub ready: Seconds,
     /// How long it will have worked by then.
     pub worked: Seconds,
+    /// In place of [`Rules::until`] and [`Rules::pauses`].
+    pub until: Option<Seconds>,
+    pub pauses: Option<Pauses>,
     /// What it has then, if not a full tank.
     pub water: Option<Litres>,
     /// What it is to spray under the plan in force, in order.
     pub current: Vec<ArcId>,
+    /// Where that plan has it refill. Their steps are those of `current`.
+    pub current_refills: Vec<Refill>,
 }
 
 impl Truck {
@@ -118,8 +165,11 @@ impl Truck {
             start: None,
             ready: Seconds::ZERO,
             worked: Seconds::ZERO,
+            until: None,
+            pauses: None,
             water: None,
             current: Vec::new(),
+            current_refills: Vec::new(),
         }
     }
 
@@ -131,10 +181,12 @@ impl Truck {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum FleetSize {
-    /// As few trucks as carry the water (constraint 7).
+    /// As few trucks as carry the water (constraint 7) and finish in time.
     Fewest,
     /// As many as give the lowest objective.
     Free,
+    /// Every listed truck that is no spare has a share of the work.
+    All,
 }
 
 #[derive(Clone, Debug)]
@@ -150,6 +202,14 @@ pub(crate) struct Rules {
     pub reassign: Metres,
     pub truck_cost: Metres,
     pub fleet: FleetSize,
+    pub refill_cost: Metres,
+    /// Whether a truck has to refill after its last street.
+    pub end_full: bool,
+    /// A truck is home by then, or sprays nothing.
+    pub until: Option<Seconds>,
+    pub pauses: Pauses,
+    /// What a metre costs that is left unsprayed, in metres.
+    pub missed_weight: f64,
 }
 
 impl Default for Rules {
@@ -166,6 +226,11 @@ impl Default for Rules {
             reassign: Metres::ZERO,
             truck_cost: Metres::ZERO,
             fleet: FleetSize::Fewest,
+            refill_cost: Metres::ZERO,
+            end_full: false,
+            until: None,
+            pauses: Pauses::default(),
+            missed_weight: 20.0,
         }
     }
 }
@@ -182,7 +247,25 @@ impl Rules {
     }
 }
 
+/// The listed trucks carry less than the demands take, and have nowhere to refill.
+#[derive(Clone, Copy, Debug, Display)]
+#[display(
+    "the streets take {:.0} l and the trucks carry {:.0} l, so one tankful each leaves streets dry; say where they refill with `dynamix import --water-points FILE|depots|osm`",
+    needed.0,
+    carried.0
+)]
+pub(crate) struct WaterShortage {
+    needed: Litres,
+    carried: Litres,
+}
+
 impl Problem {
+    /// One with nothing due and no trucks listed.
+    pub(crate) fn new(network: Arc<Network>, depots: Vec<Depot>, rules: Rules) -> Self {
+        let (water_points, demands, trucks, closed) = Default::default();
+        Self { network, depots, water_points, demands, trucks, rules, closed, starts_at: None }
+    }
+
     /// A router for this problem and any other with its streets, depots, closures and U-turn price.
     pub(crate) fn router(&self) -> Router {
         self.router_without(&self.closed)
@@ -205,6 +288,36 @@ impl Problem {
 
     pub(crate) fn water_along(&self, length: Metres) -> Litres {
         Litres(length.0 * self.rules.litres_per_m)
+    }
+
+    pub(crate) fn time_to_spray(&self, demand: &Demand) -> Seconds {
+        demand.spray_time.unwrap_or_else(|| self.rules.spray_speed.time_for(self.network.link(demand.link).length))
+    }
+
+    pub(crate) fn price_of_missing(&self, demand: &Demand) -> Metres {
+        self.network.link(demand.link).length * (self.rules.missed_weight * demand.priority)
+    }
+
+    pub(crate) fn water_shortage(&self) -> Option<WaterShortage> {
+        let needed: Litres = self.demands.iter().map(|demand| self.water_for(demand)).sum();
+        let carried: Litres = self.trucks.iter().map(|truck| self.water_in(truck)).sum();
+        (self.water_points.is_empty() && !self.trucks.is_empty() && needed > carried)
+            .then_some(WaterShortage { needed, carried })
+    }
+
+    /// Whether it goes beyond the paper's model, in which a route is one tankful and has no end in time.
+    pub(crate) fn has_shifts(&self) -> bool {
+        !self.water_points.is_empty()
+            || self.rules.until.is_some()
+            || self.trucks.iter().any(|truck| truck.until.is_some())
+    }
+
+    pub(crate) fn until_of(&self, truck: &Truck) -> Option<Seconds> {
+        truck.until.or(self.rules.until)
+    }
+
+    pub(crate) fn pauses_of<'a>(&'a self, truck: &'a Truck) -> &'a Pauses {
+        truck.pauses.as_ref().unwrap_or(&self.rules.pauses)
     }
 
     pub(crate) fn tank_of(&self, truck: &Truck) -> Litres {

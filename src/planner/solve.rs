@@ -5,25 +5,22 @@ use std::time::Duration;
 
 use itertools::Itertools;
 use rand::SeedableRng;
-use rayon::prelude::*;
 use tracing::info_span;
 
 use super::budget::Budget;
 use super::calm::calm;
-use super::model::{Model, StopId, VehicleId};
+use super::model::Model;
 use super::search::{Rng, Search};
-use super::solution::Solution;
-use super::{
-    Algorithm, Audit, DemandId, Fault, Limits, Plan, Problem, Reason, Route, Step, Supervisor, Unserved, alns, check,
-    construction,
-};
-use crate::network::routing::{Goal, Pathfinder, Router, Tariff};
+use super::spelling::spell_out;
+use super::{Algorithm, Audit, Fault, Limits, Plan, Problem, Supervisor, alns, check, construction};
+use crate::network::routing::Router;
 use crate::units::Metres;
 
 /// The largest problem that the planner takes on.
 const MOST_DEMANDS: usize = 100_000;
 const MOST_TRUCKS: usize = 5_000;
 const MOST_DEPOTS: usize = 100;
+const MOST_WATER_POINTS: usize = 20_000;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum PlanError {
@@ -31,6 +28,10 @@ pub(crate) enum PlanError {
     TooLarge { what: &'static str, count: usize, most: usize },
     #[error("truck {truck} cannot legally get from node {node} to its depot; correct its place or the streets there")]
     Stranded { truck: String, node: String },
+    #[error(
+        "the paper's searches know neither refills nor shifts, and this problem has `water_points` or `until_s`; use the tuned search"
+    )]
+    BeyondThePaper,
     #[error("cannot start the search threads: {0}; ask for fewer")]
     Threads(#[from] rayon::ThreadPoolBuildError),
     #[error("the plan failed its check, which is a bug in the planner: {}", .0.iter().join("; "))]
@@ -70,6 +71,7 @@ impl Problem {
             ("demands", self.demands.len(), MOST_DEMANDS),
             ("trucks", self.trucks.len(), MOST_TRUCKS),
             ("tankfuls of water to spray", tankfuls, MOST_TRUCKS),
+            ("water points", self.water_points.len(), MOST_WATER_POINTS),
             ("depots", self.depots.len(), MOST_DEPOTS),
         ];
         let excess = sizes.into_iter().find(|&(_, count, most)| count > most);
@@ -85,6 +87,9 @@ pub(crate) fn solve(
     supervisor: &dyn Supervisor,
 ) -> Result<Solved, PlanError> {
     problem.check_size()?;
+    if problem.has_shifts() && settings.algorithm != Algorithm::Tuned {
+        return Err(PlanError::BeyondThePaper);
+    }
     let threads = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.get());
     let threads = threads.thread_name(|index| format!("search-{index}")).build()?;
     let solve = || {
@@ -99,8 +104,7 @@ pub(crate) fn solve(
         let mut search = Search::new(&model, Rng::seed_from_u64(settings.seed));
         let best = calm(&mut search, best);
         search.go_to(&best);
-        let plan =
-            Plan { routes: spell_out_routes(&search.solution, router), unserved: explain_unserved(&search.solution) };
+        let plan = spell_out(&search.solution, router);
         Ok::<_, PlanError>((plan, iterations, first_plan_after, first_objective))
     };
     let (plan, iterations, first_plan_after, first_objective) =
@@ -118,46 +122,4 @@ fn time_to_finish(model: &Model) -> Duration {
     for_the_map
         + Duration::from_millis(2)
         + Duration::from_micros(6 + model.vehicles.len() as u64 / 8) * model.tasks.len() as u32
-}
-
-fn spell_out_routes(solution: &Solution, router: &Router) -> Vec<Route> {
-    let (model, listed) = (solution.model, !solution.model.problem.trucks.is_empty());
-    let sent = model.vehicle_ids().filter(|&vehicle| listed || solution.route(vehicle).tasks > 0).collect_vec();
-    let route = |pathfinder: &mut Pathfinder, (number, &vehicle): (usize, &VehicleId)| {
-        let truck = &model.vehicles[vehicle].truck;
-        let name = if listed { truck.id.clone() } else { format!("t{}", number + 1) };
-        Route { truck: name, depot: truck.depot, steps: steps(solution, vehicle, pathfinder) }
-    };
-    sent.par_iter().enumerate().with_min_len(8).map_init(|| router.pathfinder(), route).collect()
-}
-
-fn steps(solution: &Solution, vehicle: VehicleId, pathfinder: &mut Pathfinder) -> Vec<Step> {
-    let (problem, truck) = (solution.model.problem, &solution.model.vehicles[vehicle].truck);
-    // The search joins only what a path joins. Were one missing, the check would show a jump.
-    let mut drive = |from, to| pathfinder.path(from, to).into_iter().flatten().map(|arc| Step { arc, spray: false });
-    let (mut stance, mut steps) = (problem.start_of(truck), Vec::new());
-    for arc in solution.arcs_of(vehicle) {
-        steps.extend(drive(stance, Goal::Enter(arc)));
-        steps.push(Step { arc, spray: true });
-        stance = problem.network.after(arc);
-    }
-    steps.extend(drive(stance, Goal::Depot(problem.home_of(truck))));
-    steps
-}
-
-fn explain_unserved(solution: &Solution) -> Vec<Unserved> {
-    let model = solution.model;
-    let reason = |task: StopId| {
-        let reaches = |vehicle| !Tariff::is_impassable(model.round_trip(vehicle, task));
-        let room = |vehicle: VehicleId| model.vehicles[vehicle].capacity - solution.route(vehicle).load;
-        let has_water = model.vehicle_ids().any(|vehicle| room(vehicle) >= model.tasks[task].load && reaches(vehicle));
-        if has_water { Reason::NoTruck } else { Reason::NoWater }
-    };
-    let left_out = model.task_ids().filter(|&task| solution.vehicle_of(task).is_none());
-    let entry = |(id, reason): (DemandId, Reason)| {
-        let demand = &model.problem.demands[id];
-        Unserved { link: demand.link, direction: demand.direction, reason }
-    };
-    let all = left_out.map(|task| (model.tasks[task].demand, reason(task))).chain(model.hopeless.iter().cloned());
-    all.sorted().map(entry).collect()
 }

@@ -30,14 +30,10 @@ impl Case {
             latest: word.split_once('<').map(|(_, latest)| Seconds(latest.parse().unwrap())),
             ..Demand::routine(map.arc(&word[..2]).link(), Direction::Either)
         };
-        let problem = Problem {
-            network: map.network.clone(),
-            depots: depots.chars().map(|node| Depot { id: node.into(), node: map.node(node) }).collect(),
-            demands: due.split_whitespace().map(demand).collect(),
-            trucks: Vec::new(),
-            rules: Rules { max_imbalance: None, fleet: FleetSize::Free, ..Rules::default() },
-            closed: Vec::new(),
-        };
+        let depots = depots.chars().map(|node| Depot { id: node.into(), node: map.node(node) }).collect();
+        let rules = Rules { max_imbalance: None, fleet: FleetSize::Free, ..Rules::default() };
+        let demands = due.split_whitespace().map(demand).collect();
+        let problem = Problem { demands, ..Problem::new(map.network.clone(), depots, rules) };
         Self { map, problem }
     }
 

@@ -149,8 +149,12 @@ fn the_checker_finds_each_kind_of_fault() {
             direction: Direction::Either,
             reason: Reason::NoWater,
         };
-        let route =
-            Route { truck: "t1".into(), depot: DepotId(depot), steps: steps.split_whitespace().map(step).collect() };
+        let route = Route {
+            truck: "t1".into(),
+            depot: DepotId(depot),
+            steps: steps.split_whitespace().map(step).collect(),
+            refills: Vec::new(),
+        };
         let faults =
             check(&case.problem, &Plan { routes: vec![route], unserved: unserved.iter().map(entry).collect() }).faults;
         faults

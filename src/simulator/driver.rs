@@ -6,7 +6,8 @@ use rand::RngExt;
 use rand::seq::IteratorRandom;
 
 use super::quirks::{Habits, happens};
-use super::route::{Move, moves};
+use super::route::{Hours, Move, moves};
+use super::tank::Tank;
 use super::truth::{Pass, Truth};
 use super::{Quirks, Rng, World};
 use crate::fleet::Time;
@@ -20,6 +21,8 @@ const STEPS_COMPARED: usize = 80;
 const EXCUSE: Seconds = Seconds(120.0);
 /// A driver this near the depot finds the way to a route that starts there, and fills up during a long stop.
 const YARD: Metres = Metres(190.0);
+/// With this share of the tank left, a driver may think a refill needless.
+const SPARE_WATER: f64 = 0.1;
 
 /// The move under way.
 #[derive(Clone, Copy, Debug)]
@@ -35,8 +38,10 @@ pub(super) struct Driver {
     pub version: u64,
     /// Whether a route was lost on its way to the terminal.
     pub has_missed_a_route: bool,
-    pub water: Litres,
-    tank: Litres,
+    pub tank: Tank,
+    /// How long a refill takes in its yard, if there is water.
+    refill_at_home: Option<Seconds>,
+    hours: Hours,
     home: NodeId,
     stance: Stance,
     current: Option<Progress>,
@@ -62,13 +67,16 @@ impl Driver {
     pub fn new(route: &v1::Route, world: &World, (quirks, habits): (Quirks, Habits), rng: Rng) -> Option<Self> {
         let problem = &world.district.problem;
         let listed = problem.trucks.iter().find(|truck| truck.id == route.truck);
+        let home = problem.depots.iter().find(|depot| depot.id == route.depot)?.node;
+        let size = listed.map_or(problem.rules.tank, |truck| problem.tank_of(truck));
         Some(Self {
             truth: Truth::default(),
             version: 0,
             has_missed_a_route: false,
-            water: listed.map_or(problem.rules.tank, |truck| problem.water_in(truck)),
-            tank: listed.map_or(problem.rules.tank, |truck| problem.tank_of(truck)),
-            home: problem.depots.iter().find(|depot| depot.id == route.depot)?.node,
+            tank: Tank::new(size, listed.map_or(size, |truck| problem.water_in(truck))),
+            refill_at_home: world.refill_at_home(home),
+            hours: Hours::default(),
+            home,
             jam: Default::default(),
             is_start_drawn: false,
             fills_first: false,
@@ -92,12 +100,15 @@ impl Driver {
 
     /// Whether it is in its yard, waiting for a route or for the time to leave.
     pub fn is_parked(&self) -> bool {
-        self.current.is_none() && self.stance.node == self.home && self.ahead.front().is_none_or(|next| next.waits)
+        self.current.is_none()
+            && self.stance.node == self.home
+            && !self.tank.is_filling()
+            && self.ahead.front().is_none_or(|next| next.waits && !next.refills)
     }
 
     #[cfg(test)]
     pub fn is_standing_by(&self) -> bool {
-        self.is_at_rest() && self.is_parked() && self.water == self.tank && !self.is_start_drawn
+        self.is_at_rest() && self.is_parked() && self.tank.level == self.tank.size && !self.is_start_drawn
     }
 
     #[cfg(test)]
@@ -133,7 +144,7 @@ impl Driver {
         };
         let is_moving = now >= self.stopped_until;
         let speed = if is_moving { self.speed(step.spray, rules, now) } else { Kmh::ZERO };
-        Some((step.arc, offset, speed, step.spray && self.water > Litres::ZERO))
+        Some((step.arc, offset, speed, step.spray && self.tank.level > Litres::ZERO))
     }
 
     pub fn receive(&mut self, route: &v1::Route, world: &World, now: Time) {
@@ -141,7 +152,7 @@ impl Driver {
         if route.version <= self.version {
             return;
         }
-        self.version = route.version;
+        (self.version, self.hours) = (route.version, Hours::of(route));
         self.truth.routes += 1;
         let (mut moves, network) = (moves(route, world), world.district.network());
         let is_drivable = moves.len() == route.steps.len()
@@ -191,8 +202,10 @@ impl Driver {
                 .take(STEPS_COMPARED)
                 .position(|step| Some(step.arc) == self.stance.arrived_by && step.planned < now);
             let start = arrived.map(|index| index + 1).or(starts.map(|(index, _)| index).next());
+            // A driver who has stopped on the way goes on when that is done, whatever the route's times are.
+            let is_under_way = self.stopped_until > now && self.ahead.front().is_some_and(|next| !next.waits);
             self.ahead = moves.range(start.unwrap_or(0)..).copied().collect();
-            self.ahead.front_mut().into_iter().for_each(|first| first.waits = true);
+            self.ahead.front_mut().into_iter().for_each(|first| first.waits |= !is_under_way);
             return start.is_some() || moves.is_empty();
         };
         let entered = now - world.district.problem.rules.speed(current.step.spray).time_for(current.offset);
@@ -227,7 +240,11 @@ impl Driver {
     pub fn drive(&mut self, mut clock: Time, until: Time, world: &World) {
         let rules = &world.district.problem.rules;
         while clock < until {
+            if let Some(ends) = self.hours.paused_until(clock).filter(|_| !self.is_at_rest()) {
+                self.stopped_until = self.stopped_until.max(ends);
+            }
             clock = clock.max(self.stopped_until.min(until));
+            self.tank.let_time_pass(clock);
             let Some(current) = self.current.or_else(|| self.enter_next(&mut clock, until, world)) else { break };
             let (speed, length) =
                 (self.speed(current.step.spray, rules, clock), world.district.network().length(current.step.arc));
@@ -235,9 +252,9 @@ impl Driver {
             let mut progress = Progress { offset: current.offset + distance, ..current };
             if current.step.spray {
                 let wanted = world.district.water_for(current.step.arc, distance) * self.habits.water_rate;
-                let used = wanted.min(self.water);
+                let used = wanted.min(self.tank.level);
                 progress.sprayed += if used < wanted { distance * (used.0 / wanted.0) } else { distance };
-                self.water -= used;
+                self.tank.level -= used;
                 // A gauge shows that a thirsty truck is running dry, but may do so only on its last street.
                 let is_warned = self.habits.has_gauge && self.habits.water_rate > 1.0;
                 self.truth.overdrawn += if is_warned { Litres::ZERO } else { wanted - used };
@@ -253,18 +270,51 @@ impl Driver {
         }
         self.is_start_drawn &= until < self.stopped_until || !self.ahead.is_empty();
         self.in_yard_since = self.is_in_yard(world).then(|| self.in_yard_since.unwrap_or(until));
-        if self.in_yard_since.is_some_and(|since| until - since >= world.refill * 0.9) {
-            self.water = self.tank;
+        self.tank.let_time_pass(until);
+        self.fill_up_in_the_yard(until);
+    }
+
+    fn fill_up_in_the_yard(&mut self, now: Time) {
+        if self.in_yard_since.zip(self.refill_at_home).is_some_and(|(since, takes)| now - since >= takes * 0.9) {
+            self.tank.level = self.tank.size;
         }
     }
 
+    /// Stops at the water point here if the route says so and the driver agrees, or if the driver has a
+    /// mind to. Returns whether it does.
+    fn maybe_refill(&mut self, is_planned: bool, now: Time, world: &World) -> bool {
+        let Some(point) = world.water_point_at(self.stance.node) else { return false };
+        let stops = match (is_planned, self.tank.share()) {
+            (true, share) => share < 0.97 && (share < SPARE_WATER || !self.rng.random_bool(self.quirks.out_of_turn)),
+            (false, share) => share < 0.6 && self.rng.random_bool(self.quirks.out_of_turn / 3.0),
+        };
+        if stops {
+            let takes = point.fill_time * (1.0 + self.quirks.pace * self.rng.random_range(-0.5..1.0));
+            self.stopped_until = self.tank.begin_filling(now, takes);
+            self.truth.refills += 1;
+        }
+        if stops != is_planned && self.tank.share() < 0.97 {
+            self.truth.out_of_turn += 1;
+            self.excuse(now);
+        }
+        stops
+    }
+
     fn enter_next(&mut self, clock: &mut Time, until: Time, world: &World) -> Option<Progress> {
+        if *clock < until
+            && std::mem::take(&mut self.ahead.front_mut()?.refills)
+            && self.maybe_refill(true, *clock, world)
+        {
+            return None;
+        }
         let next = self.ahead.front()?;
         *clock = if next.waits { clock.max(next.planned) } else { *clock };
-        if let Some(since) =
-            self.in_yard_since.filter(|_| self.fills_first && self.is_parked() && self.water < self.tank)
+        if let Some((since, takes)) = self.in_yard_since.zip(self.refill_at_home)
+            && self.fills_first
+            && self.is_parked()
+            && self.tank.level < self.tank.size
         {
-            *clock = clock.max(since + world.refill * 0.91);
+            *clock = clock.max(since + takes * 0.91);
         }
         if *clock < until
             && self.is_parked()
@@ -275,9 +325,7 @@ impl Driver {
             return None;
         }
         let mut step = self.ahead.pop_front_if(|_| *clock < until)?;
-        if self.in_yard_since.is_some_and(|since| *clock - since >= world.refill * 0.9) {
-            self.water = self.tank;
-        }
+        self.fill_up_in_the_yard(*clock);
         self.fills_first &= step.is_improvised;
         if std::mem::take(&mut self.is_start_drawn)
             && (*clock - step.planned > EXCUSE / 4.0 || *clock - self.stopped_until < EXCUSE / 4.0)
@@ -316,6 +364,13 @@ impl Driver {
         (self.stance, self.current) = (network.after(step.arc), None);
         if step.is_improvised {
             self.excuse(now);
+        }
+        match self.ahead.front().copied() {
+            None => {
+                self.truth.overtime = self.hours.ends.map_or(Seconds::ZERO, |ends| now - ends).max(self.truth.overtime)
+            }
+            Some(next) if next.refills || self.maybe_refill(false, now, world) => return,
+            Some(_) => {}
         }
         if self.ahead.front().is_some_and(|next| !next.waits)
             && happens(self.quirks.detours, now - entered, &mut self.rng)

@@ -9,6 +9,7 @@ mod nearest_truck;
 mod quirks;
 mod rehearsal;
 mod route;
+mod tank;
 #[cfg(test)]
 mod tests;
 mod town;
@@ -25,7 +26,9 @@ pub(crate) use alerts::random_alert;
 use driver::Driver;
 pub(crate) use quirks::Quirks;
 pub(crate) use rehearsal::{Rehearsal, Strategy};
-pub(crate) use town::town;
+#[cfg(test)]
+use town::town;
+pub(crate) use town::town_with_hydrants;
 use tracker::Tracker;
 pub(crate) use truth::{Tally, Truth};
 
@@ -33,8 +36,10 @@ use crate::fleet::{District, Time};
 use crate::formats::wire::v1;
 #[cfg(test)]
 use crate::network::ArcId;
+use crate::network::NodeId;
 use crate::network::routing::Router;
-use crate::units::Seconds;
+use crate::planner::WaterPoint;
+use crate::units::{Metres, Seconds};
 
 pub(crate) type Rng = rand::rngs::Xoshiro256PlusPlus;
 
@@ -42,7 +47,22 @@ pub(crate) type Rng = rand::rngs::Xoshiro256PlusPlus;
 struct World {
     district: Arc<District>,
     router: Router,
+    /// How long a refill takes in a yard, in a district with no water points.
     refill: Seconds,
+}
+
+impl World {
+    fn water_point_at(&self, node: NodeId) -> Option<&WaterPoint> {
+        self.district.problem.water_points.iter().find(|point| point.node == node)
+    }
+
+    /// How long a refill takes in the yard at `depot`, if there is water.
+    fn refill_at_home(&self, depot: NodeId) -> Option<Seconds> {
+        let (map, points) = (&self.district.map, &self.district.problem.water_points);
+        let in_the_yard =
+            points.iter().find(|point| map.point_of(point.node).distance_to(map.point_of(depot)) <= Metres(100.0));
+        if points.is_empty() { Some(self.refill) } else { in_the_yard.map(|point| point.fill_time) }
+    }
 }
 
 /// A fleet of simulated trucks. A truck comes into being with its first route.

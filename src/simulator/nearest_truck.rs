@@ -57,7 +57,7 @@ pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanErr
             stance = problem.network.after(arc);
         }
         steps.extend(driver.drive(stance, Goal::Depot(problem.home_of(truck))));
-        routes.push(Route { truck: truck.id.clone(), depot: truck.depot, steps });
+        routes.push(Route { truck: truck.id.clone(), depot: truck.depot, steps, refills: Vec::new() });
     }
     let left = alerted.into_iter().chain(others).map(|demand| Unserved {
         link: demand.link,

@@ -49,6 +49,9 @@ pub(crate) struct Quirks {
     pub late_starts: f64,
     /// The share of its streets that a truck drives through with the spray off.
     pub shirking: f64,
+    /// The share of its refills that a driver with water left drives past. A third as often, one with
+    /// a half-empty tank stops at a water point that the route only passes.
+    pub out_of_turn: f64,
 }
 
 /// One truck's equipment and habits, drawn from the fleet's [`Quirks`].
@@ -94,6 +97,7 @@ impl Quirks {
         detours: 0.0,
         breakdowns: 0.0,
         shirking: 0.0,
+        out_of_turn: 0.0,
     };
 
     /// What the matcher is measured on: noise and wild fixes, with and without a spray signal, and
@@ -128,6 +132,7 @@ impl Quirks {
         late_starts: 0.15,
         outages: 0.5,
         breakdowns: 0.1,
+        out_of_turn: 0.3,
         ..Self::NOISY
     };
 

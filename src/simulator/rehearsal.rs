@@ -162,7 +162,7 @@ impl Rehearsal {
         let district = self.dispatcher.district().clone();
         for effect in self.dispatcher.take_effects(self.now) {
             let mut send = |order| {
-                let route = wire::route(&order, &district.map, Datum::Wgs84);
+                let route = wire::route(&order, &district, Datum::Wgs84);
                 self.in_transit.push_back((self.now + LATENCY, cut(route, &self.cut_links)));
             };
             match effect {

@@ -6,10 +6,6 @@ use super::World;
 use crate::fleet::Time;
 use crate::formats::wire::v1;
 use crate::network::ArcId;
-use crate::units::Seconds;
-
-/// A longer pause between two steps' times is a wait, not rounding.
-const WAIT: Seconds = Seconds(60.0);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Move {
@@ -20,11 +16,13 @@ pub(super) struct Move {
     pub waits: bool,
     /// Whether it is the driver's own idea.
     pub is_improvised: bool,
+    /// Whether the route has a refill just before it.
+    pub refills: bool,
 }
 
 impl Move {
     pub fn improvised(arc: ArcId, now: Time) -> Self {
-        Self { arc, spray: false, planned: now, waits: false, is_improvised: true }
+        Self { arc, spray: false, planned: now, waits: false, is_improvised: true, refills: false }
     }
 }
 
@@ -32,13 +30,30 @@ impl Move {
 pub(super) fn moves(route: &v1::Route, world: &World) -> VecDeque<Move> {
     let (network, rules) = (world.district.network(), &world.district.problem.rules);
     let mut due: Option<Time> = None;
-    let read = |step: &v1::Step| {
+    let read = |(index, step): (usize, &v1::Step)| {
         let arc = network.find_link(&step.link)?.arc(step.forward);
         let planned = step.time.map(Time::from).or(due)?;
-        let waits = due
-            .replace(planned + rules.speed(step.spray).time_for(network.length(arc)))
-            .is_some_and(|due| planned - due > WAIT);
-        Some(Move { arc, spray: step.spray, planned, waits, is_improvised: false })
+        due = Some(planned + rules.speed(step.spray).time_for(network.length(arc)));
+        let refills = route.refills.iter().any(|refill| refill.after_steps as usize == index);
+        Some(Move { arc, spray: step.spray, planned, waits: step.waits, is_improvised: false, refills })
     };
-    route.steps.iter().filter_map(read).collect()
+    route.steps.iter().enumerate().filter_map(read).collect()
+}
+
+/// When the driver is to stand still, and to be home.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Hours {
+    pauses: Vec<(Time, Time)>,
+    pub ends: Option<Time>,
+}
+
+impl Hours {
+    pub fn of(route: &v1::Route) -> Self {
+        let pauses = route.pauses.iter().filter_map(|pause| Some((pause.time?.into(), pause.until?.into())));
+        Self { pauses: pauses.collect(), ends: route.shift_ends.map(Time::from) }
+    }
+
+    pub fn paused_until(&self, now: Time) -> Option<Time> {
+        self.pauses.iter().find(|&&(from, to)| (from..to).contains(&now)).map(|&(_, to)| to)
+    }
 }

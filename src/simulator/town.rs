@@ -8,8 +8,8 @@ use rand::{RngExt, SeedableRng};
 use super::Rng;
 use crate::formats::json::rounded;
 use crate::network::{Link, LinkId, LonLat, Network, Node, NodeId, Point, Projection, Turn};
-use crate::planner::{Demand, Depot, Direction, Problem, Rules};
-use crate::units::Metres;
+use crate::planner::{Demand, Depot, DepotId, Direction, FleetSize, Problem, Rules, Truck, WaterPoint};
+use crate::units::{Litres, Metres, Seconds};
 
 const BLOCK: f64 = 160.0;
 const DUE: f64 = 0.72;
@@ -81,15 +81,25 @@ pub(crate) fn town(columns: usize, seed: u64) -> Problem {
         .collect();
     let depots =
         [at(columns / 7, rows / 7), at(columns - 1 - columns / 7, rows / 3), at(columns / 2, rows - 1 - rows / 7)];
-    Problem {
-        demands: LinkId::all(network.links().len())
-            .filter(|_| rng.random_bool(DUE))
-            .map(|link| Demand::routine(link, Direction::Either))
-            .collect(),
-        network: Arc::new(network.with_banned_turns(banned)),
-        depots: (1..).zip(depots).map(|(number, node)| Depot { id: format!("d{number}"), node }).collect(),
-        trucks: Vec::new(),
-        rules: Rules::practical(),
-        closed: Vec::new(),
-    }
+    let due = LinkId::all(network.links().len()).filter(|_| rng.random_bool(DUE));
+    let demands = due.map(|link| Demand::routine(link, Direction::Either)).collect();
+    let depots = (1..).zip(depots).map(|(number, node)| Depot { id: format!("d{number}"), node }).collect();
+    Problem { demands, ..Problem::new(Arc::new(network.with_banned_turns(banned)), depots, Rules::practical()) }
+}
+
+/// The same town with the fleet that it would own: a truck at each depot, each of which carries a fifth of
+/// the water, and hydrants all over.
+pub(crate) fn town_with_hydrants(columns: usize, seed: u64) -> Problem {
+    let mut problem = town(columns, seed);
+    let water: Litres = problem.demands.iter().map(|demand| problem.water_for(demand)).sum();
+    let tank = Some(Litres((water.0 / 500.0).ceil() * 100.0));
+    let truck = |(number, depot)| Truck { tank, ..Truck::parked(format!("t{number}"), depot) };
+    problem.trucks = (1..).zip(DepotId::all(problem.depots.len())).map(truck).collect();
+    let nodes = NodeId::all(problem.network.nodes().len()).skip(columns + 4).step_by(columns * 3 / 2 + 1);
+    let hydrant =
+        |(number, node)| WaterPoint { id: format!("h{number}"), node, fill_time: Seconds(480.0), place: None };
+    problem.water_points = (1..).zip(nodes).map(hydrant).collect();
+    (problem.rules.fleet, problem.rules.refill_cost) = (FleetSize::All, Metres(500.0));
+    problem.rules.max_imbalance = Some(Seconds(1800.0));
+    problem
 }

@@ -128,7 +128,7 @@ impl Tracker {
             speed_kmh: habits.has_compass.then(|| (speed.0 + error(0.5)).max(0.0)),
             heading_deg: habits.has_compass.then_some((heading + heading_error).rem_euclid(360.0)),
             spraying: habits.has_spray_signal.then_some(is_spraying),
-            water_l: habits.has_gauge.then_some(driver.water.0.floor()),
+            water_l: habits.has_gauge.then_some(driver.tank.level.0.floor()),
             route_version: Some(driver.version),
         };
         self.standing = asleep.or((speed == Kmh::ZERO && !is_wild).then_some(fix));

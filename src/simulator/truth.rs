@@ -27,6 +27,11 @@ pub(crate) struct Truth {
     pub distance: Metres,
     /// Water that its routes asked for after the tank was empty.
     pub overdrawn: Litres,
+    pub refills: usize,
+    /// Refills that the driver added or left out.
+    pub out_of_turn: usize,
+    /// The most by which it came home after the end of a shift.
+    pub overtime: Seconds,
     pub routes: usize,
     /// Routes that were illegal, or that lacked the street of a driver who was on course.
     pub unfollowable: usize,
@@ -49,7 +54,13 @@ pub(crate) struct Tally {
     pub excused: usize,
     pub distance: Metres,
     pub spraying: Metres,
+    /// The length of the standing demands that were sprayed, and of those that could have been.
+    pub covered: Metres,
+    pub reachable: Metres,
     pub overdrawn: Litres,
+    pub refills: usize,
+    pub out_of_turn: usize,
+    pub overtime: Seconds,
     pub routes: usize,
     pub unfollowable: usize,
     pub versions_gone_down: usize,
@@ -70,6 +81,9 @@ impl Tally {
             }
             tally.distance += truth.distance;
             tally.overdrawn += truth.overdrawn;
+            tally.refills += truth.refills;
+            tally.out_of_turn += truth.out_of_turn;
+            tally.overtime = tally.overtime.max(truth.overtime);
             tally.routes += truth.routes;
             tally.unfollowable += truth.unfollowable;
             tally.versions_gone_down += truth.versions_gone_down;
@@ -78,11 +92,14 @@ impl Tally {
         let largest_tank =
             problem.trucks.iter().map(|truck| problem.tank_of(truck)).reduce(Litres::max).unwrap_or(problem.rules.tank);
         for demand in &problem.demands {
+            let length = network.link(demand.link).length;
             if passes(demand.link).any(|pass| demand.direction.admits(pass.arc)) {
-                tally.sprayed += 1;
+                (tally.sprayed, tally.covered, tally.reachable) =
+                    (tally.sprayed + 1, tally.covered + length, tally.reachable + length);
             } else if !district.is_reachable(demand.into()) || problem.water_for(demand) > largest_tank {
                 tally.impossible += 1;
             } else {
+                tally.reachable += length;
                 tally.unsprayed.push(network.link(demand.link).id.clone());
             }
         }
@@ -116,11 +133,11 @@ impl Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let reachable = self.sprayed + self.unsprayed.len();
+        let (covered, reachable) = (self.covered.km(), self.reachable.km());
         writeln!(
             out,
-            "  streets   {} of {reachable} reachable ones sprayed; {} out of reach",
-            self.sprayed, self.impossible
+            "  streets   {covered:.1} of {reachable:.1} reachable km sprayed; {} links out of reach",
+            self.impossible
         )?;
         if !self.unsprayed.is_empty() {
             writeln!(out, "            not sprayed: {}", self.unsprayed[..self.unsprayed.len().min(20)].join(", "))?;
@@ -129,10 +146,16 @@ impl fmt::Display for Tally {
         writeln!(out, "  alerts    {alerts} answered, {alerts_open} left open")?;
         writeln!(
             out,
-            "            their streets: {on_time} sprayed in time, {late} late, {excused} just sprayed or out of reach, {falsely_sprayed} wrongly reported"
+            "            their links: {on_time} sprayed in time, {late} late, {excused} just sprayed or out of reach, {falsely_sprayed} wrongly reported"
         )?;
         writeln!(out, "  driven    {:.1} km, {:.1} km of it spraying", self.distance.km(), self.spraying.km())?;
         writeln!(out, "  routes    {} taken up, {} that could not be followed", self.routes, self.unfollowable)?;
+        if self.refills > 0 {
+            writeln!(out, "  refills   {}; drivers added or left out {}", self.refills, self.out_of_turn)?;
+        }
+        if self.overtime > Seconds::ZERO {
+            writeln!(out, "  hours     a truck was home {:.0} min after its shift", self.overtime.minutes().ceil())?;
+        }
         match self.overdrawn {
             short if short > Litres(0.01) => write!(out, "  water     tanks overdrawn by {short}"),
             _ => write!(out, "  water     no tank overdrawn"),

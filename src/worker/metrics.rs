@@ -37,11 +37,12 @@ const COUNTERS: [(&str, &str); 16] = [
     ("dynamix_snapshots_total", "Times that the fleet's state was stored."),
     ("dynamix_damaged_snapshots_total", "Times that the stored state could not be read."),
 ];
-const GAUGES: [(&str, &str); 13] = [
+const GAUGES: [(&str, &str); 14] = [
     ("dynamix_lease_held", "1 if this worker has the fleet's lease. The fleet's other gauges hold only then."),
     ("dynamix_fleet_served", "1 if this worker has the fleet's lease and the fleet is running."),
-    ("dynamix_streets", "Passes over streets in this cycle, by state: sprayed, due or unserved."),
-    ("dynamix_coverage_ratio", "The share of this cycle's passes that are sprayed."),
+    ("dynamix_streets", "Passes over links in this cycle, by state: sprayed, due or unserved."),
+    ("dynamix_street_meters", "The length of those passes, by the same states."),
+    ("dynamix_coverage_ratio", "The share of this cycle's passes that are sprayed, by length."),
     ("dynamix_open_alerts", "Alerts whose outcome is not final."),
     ("dynamix_water_liters", "Water in all of the fleet's tanks."),
     ("dynamix_trucks", "Trucks, by state."),
@@ -194,12 +195,15 @@ pub(super) fn gauges(fleet: &str, status: &Status, lags: [u64; 2]) {
     for (state, passes) in [("sprayed", sprayed), ("due", status.due.len() - unserved), ("unserved", unserved)] {
         set("dynamix_streets", fleet, Some(("state", state.into())), passes as f64);
     }
-    set(
-        "dynamix_coverage_ratio",
-        fleet,
-        None,
-        if status.due.is_empty() { 1.0 } else { sprayed as f64 / (sprayed + status.due.len()) as f64 },
-    );
+    let length = |is_unserved: bool| {
+        status.due.iter().filter(|due| due.obstacle.is_some() == is_unserved).fold(0.0, |sum, due| sum + due.length.0)
+    };
+    let (sprayed, due, unserved) = (status.sprayed_length.0 + 0.0, length(false), length(true));
+    for (state, metres) in [("sprayed", sprayed), ("due", due), ("unserved", unserved)] {
+        set("dynamix_street_meters", fleet, Some(("state", state.into())), metres);
+    }
+    let coverage = if due + unserved > 0.0 { sprayed / (sprayed + due + unserved) } else { 1.0 };
+    set("dynamix_coverage_ratio", fleet, None, coverage);
     set("dynamix_open_alerts", fleet, None, status.alerts.iter().filter(|alert| !alert.is_final).count() as f64);
     let trucks = || status.trucks.iter();
     set("dynamix_water_liters", fleet, None, trucks().map(|truck| truck.water.0).sum());

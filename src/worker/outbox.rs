@@ -94,7 +94,7 @@ impl Outbox {
         }
         let fleet = &self.fleet;
         let messages = orders.iter().map(|order| {
-            let route = wire::route(order, &fleet.district.map, fleet.settings.route_datum);
+            let route = wire::route(order, &fleet.district, fleet.settings.route_datum);
             let message =
                 PublishMessage::build().headers(telemetry::trace_headers()).payload(route.encode_to_vec().into());
             (

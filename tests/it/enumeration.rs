@@ -1,5 +1,7 @@
 //! The planner against trying every plan, on tiny random problems with loops, parallel streets,
-//! banned turns, windows and too little water. The enumeration shares no code with the planner.
+//! banned turns, windows, too little water, refills, shifts and pauses. The enumeration shares no code with the planner.
+
+use std::collections::HashMap;
 
 use itertools::Itertools;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -22,13 +24,45 @@ struct Tiny {
     banned: Vec<(usize, u32, usize)>,
     /// The link, and its window.
     demands: Vec<(usize, Option<(f64, f64)>)>,
-    /// Its depot, and its water.
-    trucks: Vec<(u32, f64)>,
+    trucks: Vec<Truck>,
     u_turn: f64,
+    /// The node, and the seconds that it takes.
+    water_points: Vec<(u32, f64)>,
+    end_full: bool,
 }
 
-/// Urgent streets left out, others left out, objective.
-type Rank = (usize, usize, f64);
+#[derive(Clone, Copy, Debug)]
+struct Truck {
+    depot: u32,
+    water: f64,
+    tank: f64,
+    until: Option<f64>,
+    pause: Option<(f64, f64)>,
+}
+
+impl Truck {
+    /// The time of day when it has worked for `span` from `time` on.
+    fn after(&self, time: f64, span: f64) -> f64 {
+        match self.pause {
+            Some((from, to)) if time < to && time + span + 1e-6 > from => to + span - (from - time).max(0.0),
+            _ => time + span,
+        }
+    }
+}
+
+/// A truck part of the way along its route.
+#[derive(Clone, Copy)]
+struct Drive {
+    at: (u32, Option<Arc>),
+    cost: f64,
+    time: f64,
+    water: f64,
+}
+
+const REFILL: f64 = 70.0;
+
+/// Urgent streets left out, whether any is, and the objective with the price of those.
+type Rank = (usize, bool, f64);
 
 impl Tiny {
     fn random(rng: &mut Xoshiro256PlusPlus) -> Self {
@@ -53,8 +87,26 @@ impl Tiny {
         let demands = (0..count).map(|link| (link, window(rng))).collect();
         let trucks = (0..rng.random_range(1..=2))
             .map(|truck: usize| (links[truck].0, f64::from(rng.random_range(2..9) * 100)))
+            .map(|(depot, water)| Truck { depot, water, tank: water, until: None, pause: None })
             .collect();
-        Self { links, banned, demands, trucks, u_turn: if rng.random() { U_TURN } else { 0.0 } }
+        let u_turn = if rng.random() { U_TURN } else { 0.0 };
+        Self { links, banned, demands, trucks, u_turn, water_points: Vec::new(), end_full: false }
+    }
+
+    fn with_shifts(mut self, rng: &mut Xoshiro256PlusPlus) -> Self {
+        let point = |_| (self.links[rng.random_range(0..7)].1, f64::from(rng.random_range(1..=4) * 30));
+        self.water_points = (0..2).map(point).collect();
+        self.water_points.truncate(rng.random_range(0..=4));
+        self.end_full = !self.water_points.is_empty() && rng.random_bool(0.25);
+        for truck in &mut self.trucks {
+            truck.tank = f64::from(rng.random_range(2..5) * 100);
+            truck.water = truck.tank * f64::from(rng.random_range(0..=4).min(2)) / 2.0;
+            // Times are sums of 2.4 s, so none of these is a near thing.
+            truck.until = rng.random_bool(0.5).then(|| f64::from(rng.random_range(2..10) * 120) + 0.3);
+            let from = f64::from(rng.random_range(0..4) * 120) + 0.1;
+            truck.pause = rng.random_bool(0.5).then_some((from, from + 96.0));
+        }
+        self
     }
 
     fn file(&self) -> String {
@@ -63,14 +115,19 @@ impl Tiny {
         });
         let demand = |&(link, window): &(usize, Option<(f64, f64)>)| json!({"link": link.to_string(), "earliest_s": window.unzip().0, "latest_s": window.unzip().1});
         let trucks = || self.trucks.iter().enumerate();
+        let truck = |(id, truck): (usize, &Truck)| {
+            let pauses = truck.pause.iter().map(|(from, to)| json!({"from_s": from, "to_s": to})).collect_vec();
+            json!({"id": id.to_string(), "depot": id.to_string(), "water_l": truck.water, "tank_l": truck.tank, "until_s": truck.until, "pauses": pauses})
+        };
         let file = json!({
             "version": 1,
             "links": links.collect_vec(),
             "banned_turns": self.banned.iter().map(|(from, via, to)| json!({"from": from.to_string(), "via": via.to_string(), "to": to.to_string()})).collect_vec(),
             "demands": self.demands.iter().map(demand).collect_vec(),
-            "depots": trucks().map(|(id, (node, _))| json!({"id": id.to_string(), "node": node.to_string()})).collect_vec(),
-            "trucks": trucks().map(|(id, (_, water))| json!({"id": id.to_string(), "depot": id.to_string(), "water_l": water})).collect_vec(),
-            "rules": {"u_turn_m": self.u_turn, "max_imbalance_s": null, "fleet": "free", "lateness_weight": 40},
+            "depots": trucks().map(|(id, truck)| json!({"id": id.to_string(), "node": truck.depot.to_string()})).collect_vec(),
+            "trucks": trucks().map(truck).collect_vec(),
+            "water_points": self.water_points.iter().enumerate().map(|(id, (node, fill))| json!({"id": id.to_string(), "node": node.to_string(), "fill_s": fill})).collect_vec(),
+            "rules": {"u_turn_m": self.u_turn, "max_imbalance_s": null, "fleet": "free", "lateness_weight": 40, "refill_m": REFILL, "end_full": self.end_full},
         });
         file.to_string()
     }
@@ -118,57 +175,120 @@ impl Tiny {
         None
     }
 
-    fn route_cost(&self, home: u32, route: &[Arc]) -> Option<f64> {
-        let (mut at, mut total, mut clock) = ((home, None), 0.0, 0.0);
-        for &arc in route {
-            let ((cost, length), own) = (self.drive(at, Some(arc), home)?, self.links[arc.link].2);
-            let (earliest, latest) = self.demands[arc.link].1.unwrap_or((0.0, f64::INFINITY));
-            clock = f64::max(clock + length * 0.12, earliest);
-            total += cost + own + 40.0 * ((clock - latest).max(0.0) / 60.0).powi(2);
-            (at, clock) = ((self.ends(arc).1, Some(arc)), clock + own * 0.36);
+    /// The ways to drive on until the truck can enter `goal`, or is at home: straight, and by each water
+    /// point in each heading. Each says whether it has refilled.
+    fn ways(&self, truck: &Truck, from: Drive, goal: Option<Arc>) -> Vec<(Drive, bool)> {
+        let on = |from: Drive, (cost, length): (f64, f64)| Drive {
+            cost: from.cost + cost,
+            time: truck.after(from.time, length * 0.12),
+            ..from
+        };
+        let mut ways =
+            self.drive(from.at, goal, truck.depot).map(|way| (on(from, way), false)).into_iter().collect_vec();
+        for &(node, fill) in &self.water_points {
+            let arcs = (0..self.links.len()).flat_map(|link| self.arcs(link));
+            let arrivals = arcs.filter(|&arc| self.ends(arc).1 == node).filter_map(|arc| {
+                let ((cost, length), own) = (self.drive(from.at, Some(arc), node)?, self.links[arc.link].2);
+                Some(Drive { at: (node, Some(arc)), ..on(from, (cost + own, length + own)) })
+            });
+            for there in arrivals.chain((from.at.0 == node).then_some(from)) {
+                let filled = Drive {
+                    cost: there.cost + REFILL,
+                    time: truck.after(there.time, fill),
+                    water: truck.tank,
+                    ..there
+                };
+                ways.extend(self.drive(filled.at, goal, truck.depot).map(|way| (on(filled, way), true)));
+            }
         }
-        Some(total + self.drive(at, None, home)?.0)
+        ways
     }
 
-    fn best_route(&self, (home, water): (u32, f64), links: &[usize]) -> Option<f64> {
-        let orders = links
-            .iter()
-            .permutations(links.len())
-            .filter(|_| links.iter().map(|&link| self.links[link].2 / 2.0).sum::<f64>() <= water);
-        let routes = orders.flat_map(|order| order.into_iter().map(|&link| self.arcs(link)).multi_cartesian_product());
-        routes.filter_map(|route| self.route_cost(home, &route)).reduce(f64::min)
+    /// The least that a route can cost which has come this far and has `links` left to spray.
+    fn best_route(&self, truck: &Truck, from: Drive, links: &[usize], is_idle: bool) -> Option<f64> {
+        if links.is_empty() {
+            let in_time = |home: &Drive| truck.until.is_none_or(|until| home.time <= truck.after(until, 0.0) + 0.5);
+            let is_valid = |(home, is_full): &(Drive, bool)| is_idle || in_time(home) && (*is_full || !self.end_full);
+            return self
+                .ways(truck, from, None)
+                .into_iter()
+                .filter(is_valid)
+                .map(|(home, _)| home.cost)
+                .reduce(f64::min);
+        }
+        let next = links.iter().flat_map(|&link| self.arcs(link)).flat_map(|arc| {
+            let (own, rest) =
+                (self.links[arc.link].2, links.iter().copied().filter(|&link| link != arc.link).collect_vec());
+            let (earliest, latest) = self.demands[arc.link].1.unwrap_or((0.0, f64::INFINITY));
+            let ways = self.ways(truck, from, Some(arc)).into_iter().map(|(there, _)| there).collect_vec();
+            let is_beaten = |way: &Drive| {
+                let beats = |other: &Drive| other.water >= way.water && other.time <= way.time && other.cost < way.cost;
+                way.water < own / 2.0 || ways.iter().any(beats)
+            };
+            let spray = |there: &Drive| {
+                let begins = truck.after(there.time.max(earliest), 0.0);
+                let cost = there.cost + own + 40.0 * ((begins - latest).max(0.0) / 60.0).powi(2);
+                let (at, time) = ((self.ends(arc).1, Some(arc)), truck.after(begins, own * 0.36));
+                self.best_route(truck, Drive { at, cost, time, water: there.water - own / 2.0 }, &rest, false)
+            };
+            ways.iter().filter(|way| !is_beaten(way)).filter_map(spray).collect_vec()
+        });
+        next.reduce(f64::min)
     }
 
-    fn optimum(&self) -> Rank {
+    fn rank(&self, left_out: &[usize], objective: f64, servable: usize) -> Rank {
+        let urgent = left_out.iter().filter(|&&link| self.demands[link].1.is_some()).count();
+        let missed: f64 = left_out.iter().map(|&link| 20.0 * self.links[link].2).sum();
+        (urgent, self.demands.len() - left_out.len() < servable, objective + missed)
+    }
+
+    /// Also returns how many streets some plan serves.
+    fn optimum(&self) -> (Rank, usize) {
         let nobody = self.trucks.len();
+        let subsets = (0..self.demands.len()).powerset().cartesian_product(0..nobody);
+        let costs: HashMap<_, _> = subsets
+            .map(|(links, id)| {
+                let truck = &self.trucks[id];
+                let start = Drive { at: (truck.depot, None), cost: 0.0, time: 0.0, water: truck.water };
+                let cost = self.best_route(truck, start, &links, links.is_empty());
+                ((links, id), cost)
+            })
+            .collect();
+        let servable =
+            costs.iter().filter(|(_, cost)| cost.is_some()).flat_map(|((links, _), _)| links).unique().count();
         let ranks = self.demands.iter().map(|_| 0..=nobody).multi_cartesian_product().filter_map(|owners| {
             let of = |owner| owners.iter().positions(|&own| own == owner).collect_vec();
-            let objective = self
-                .trucks
-                .iter()
-                .enumerate()
-                .map(|(id, &truck)| self.best_route(truck, &of(id)))
-                .sum::<Option<f64>>()?;
-            let urgent = of(nobody).into_iter().filter(|&link| self.demands[link].1.is_some()).count();
-            Some((urgent, of(nobody).len() - urgent, objective))
+            let objective = (0..nobody).map(|id| costs[&(of(id), id)]).sum::<Option<f64>>()?;
+            Some(self.rank(&of(nobody), objective, servable))
         });
-        ranks.min_by(|a, b| a.partial_cmp(b).unwrap()).unwrap()
+        (ranks.min_by(|a, b| a.partial_cmp(b).unwrap()).unwrap(), servable)
     }
+
+    /// How the planner's plan differs from the best, if it does.
+    fn miss(&self) -> Option<String> {
+        let options = dynamix::Options::iterations(3000).threads(std::num::NonZeroUsize::MIN);
+        let plan = dynamix::solve(&dynamix::Problem::parse(&self.file()).unwrap(), &options).unwrap();
+        let left_out = plan.unserved.iter().map(|entry| entry.link.parse().unwrap()).collect_vec();
+        let (optimum, servable) = self.optimum();
+        let found = self.rank(&left_out, plan.objective, servable);
+        let is_same = (found.0, found.1) == (optimum.0, optimum.1) && (found.2 - optimum.2).abs() <= 0.01;
+        (!is_same).then(|| format!("{found:?} for {optimum:?} in {}", self.file()))
+    }
+}
+
+fn misses(problem: impl Fn(&mut Xoshiro256PlusPlus) -> Tiny) -> String {
+    let miss = |seed| Some(format!("seed {seed}: {}", problem(&mut Xoshiro256PlusPlus::seed_from_u64(seed)).miss()?));
+    (0..400).filter_map(miss).join("\n")
 }
 
 #[test]
 fn the_planner_finds_what_trying_everything_finds() {
-    let mut misses = Vec::new();
-    for seed in 0..400 {
-        let tiny = Tiny::random(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
-        let options = dynamix::Options::iterations(3000).threads(std::num::NonZeroUsize::MIN);
-        let plan = dynamix::solve(&dynamix::Problem::parse(&tiny.file()).unwrap(), &options).unwrap();
-        let urgent =
-            plan.unserved.iter().filter(|entry| tiny.demands[entry.link.parse::<usize>().unwrap()].1.is_some()).count();
-        let (found, optimum) = ((urgent, plan.unserved.len() - urgent, plan.objective), tiny.optimum());
-        if (found.0, found.1) != (optimum.0, optimum.1) || (found.2 - optimum.2).abs() > 0.01 {
-            misses.push(format!("seed {seed}: {found:?} for {optimum:?}"));
-        }
-    }
-    assert_eq!(misses, [""; 0]);
+    let misses = misses(Tiny::random);
+    assert!(misses.is_empty(), "{misses}");
+}
+
+#[test]
+fn so_it_does_with_refills_shifts_and_pauses() {
+    let misses = misses(|rng| Tiny::random(rng).with_shifts(rng));
+    assert!(misses.is_empty(), "{misses}");
 }

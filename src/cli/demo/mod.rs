@@ -17,13 +17,13 @@ use tracing::subscriber::DefaultGuard;
 use self::broker::PrivateBroker;
 use self::narrator::Narrator;
 use super::driving::Driving;
-use super::words::count;
+use super::words::{count, length};
 use super::{Failure, Outcome, block_on, note, print, stop_signal};
 use crate::fleet::District;
 use crate::formats::config::{self, Config};
 use crate::formats::{Flaw, import, osm, read_problem};
 use crate::planner::Problem;
-use crate::simulator::{Quirks, Rng, Simulation, random_alert, town};
+use crate::simulator::{Quirks, Rng, Simulation, random_alert, town_with_hydrants};
 use crate::units::Seconds;
 use crate::worker::client::FleetClient;
 use crate::worker::{Clock, Fleet, Worker, telemetry};
@@ -81,7 +81,7 @@ impl Demo {
 
     fn problem(&self) -> Result<Problem, Failure> {
         match &self.map {
-            None => Ok(town(15, self.seed)),
+            None => Ok(town_with_hydrants(15, self.seed)),
             Some(path) if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) => {
                 Ok(read_problem(path)?)
             }
@@ -119,11 +119,12 @@ impl Demo {
         let worker = Worker::bind(config, vec![Fleet::new(settings, district.clone())]).await?;
         let address = worker.address()?;
         print(|out| {
-            let (links, depots) = (problem.network.links().len(), count(problem.depots.len(), "depot"));
+            let due = length(problem.demands.iter().map(|demand| problem.network.link(demand.link).length.0).sum());
+            let (depots, hydrants) =
+                (count(problem.depots.len(), "depot"), count(problem.water_points.len(), "water point"));
             writeln!(
                 out,
-                "{links} streets, {} of them due, {depots}; time runs {} times as fast; re-plans have {deadline} ms",
-                problem.demands.len(),
+                "{due} of streets due, {depots}, {hydrants}; time runs {} times as fast; re-plans have {deadline} ms",
                 clock.speed
             )?;
             writeln!(out, "Live map: http://{address}/\nBroker:   {url}, fleet `{FLEET}`\n")
@@ -148,7 +149,7 @@ impl Demo {
             note(format_args!(
                 "The map stays at http://{address}/, and a click raises another alert. Ctrl-C ends the demo."
             ));
-            let mut narrator = Narrator::new(clock.now());
+            let mut narrator = Narrator::new(district.clone(), clock.now());
             while let Some(step) = stop.run_until_cancelled(narrate(&mut driving, &mut narrator)).await {
                 step?;
             }
@@ -159,9 +160,9 @@ impl Demo {
     }
 
     /// Returns whether the shift came to its end, with every alert answered.
-    async fn drive_shift(&self, driving: &mut Driving, district: &District) -> Result<bool, Failure> {
+    async fn drive_shift(&self, driving: &mut Driving, district: &Arc<District>) -> Result<bool, Failure> {
         let (clock, mut rng) = (driving.clock, Rng::seed_from_u64(self.seed));
-        let (began, mut narrator) = (clock.now(), Narrator::new(clock.now()));
+        let (began, mut narrator) = (clock.now(), Narrator::new(district.clone(), clock.now()));
         let mut alerts = (1..=self.alerts)
             .filter_map(|number| random_alert(format!("a{number}"), district, Default::default(), &mut rng))
             .peekable();
@@ -185,6 +186,7 @@ impl Demo {
 }
 
 async fn narrate(driving: &mut Driving, narrator: &mut Narrator) -> Result<(), Failure> {
-    let news = driving.step().await?.and_then(|heard| narrator.tell(&heard, driving.clock.now()));
-    news.map_or(Ok(()), |news| print(|out| writeln!(out, "{news}")))
+    let mut news = Vec::from_iter(driving.step().await?.and_then(|heard| narrator.tell(&heard, driving.clock.now())));
+    news.extend(driving.status.iter().flat_map(|status| narrator.tell_of_refills(status)));
+    news.into_iter().try_for_each(|news| print(|out| writeln!(out, "{news}")))
 }

@@ -1,27 +1,30 @@
 //! Tells the story of the demo from the messages that any client could hear.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Instant;
 
 use itertools::Itertools;
 
 use crate::cli::driving::Heard;
-use crate::cli::words::{count, harmless, span};
-use crate::fleet::Time;
+use crate::cli::words::{harmless, length, span};
+use crate::fleet::{District, Time};
 use crate::formats::wire::v1::{self, StreetStatus};
 
 const STREETS_NAMED: usize = 3;
 
 pub(super) struct Narrator {
+    district: Arc<District>,
     began: Time,
+    refilling: BTreeSet<String>,
     /// When each of our alerts was published.
     pub raised: BTreeMap<String, Instant>,
     rerouted: BTreeMap<String, BTreeSet<String>>,
 }
 
 impl Narrator {
-    pub fn new(began: Time) -> Self {
-        Self { began, raised: BTreeMap::new(), rerouted: BTreeMap::new() }
+    pub fn new(district: Arc<District>, began: Time) -> Self {
+        Self { district, began, refilling: BTreeSet::new(), raised: BTreeMap::new(), rerouted: BTreeMap::new() }
     }
 
     fn stamp(&self, time: Time) -> String {
@@ -29,13 +32,32 @@ impl Narrator {
         format!("{}:{:02}", minutes / 60, minutes % 60)
     }
 
+    fn length_of<'a>(&self, links: impl Iterator<Item = &'a String>) -> String {
+        let network = self.district.network();
+        length(links.filter_map(|id| network.find_link(id)).map(|link| network.link(link).length.0).sum())
+    }
+
+    /// A line for each truck that has begun to refill on its way.
+    pub fn tell_of_refills(&mut self, status: &v1::FleetStatus) -> Vec<String> {
+        let trucks = || status.trucks.iter().filter(|truck| truck.state == "refilling" && truck.finishes.is_some());
+        let stamp = self.stamp(status.time.map(Time::from).unwrap_or_default());
+        let line = |truck: &v1::TruckStatus| {
+            format!("{stamp:>6}  {} is refilling, with {} left to spray", truck.id, length(truck.left_m))
+        };
+        let news = trucks().filter(|truck| !self.refilling.contains(&truck.id)).map(line).collect();
+        self.refilling = trucks().map(|truck| truck.id.clone()).collect();
+        news
+    }
+
     pub fn tell(&mut self, heard: &Heard, now: Time) -> Option<String> {
         let news = match heard {
             Heard::Route(route) if route.alert_ids.is_empty() => {
-                let streets = count(route.steps.iter().filter(|step| step.spray).count(), "street");
+                let streets = self.length_of(route.steps.iter().filter(|step| step.spray).map(|step| &step.link));
+                let at = route.refills.iter().map(|refill| harmless(&refill.water_point)).join(" and ");
+                let refills = if at.is_empty() { at } else { format!(", refilling at {at}") };
                 let back = self.stamp(route.steps.last()?.time?.into());
                 format!(
-                    "{} gets {streets}, back at depot {} by {back}, because of {}",
+                    "{} gets {streets} to spray{refills}, back at depot {} by {back}, because of {}",
                     route.truck, route.depot, route.cause
                 )
             }
@@ -47,8 +69,14 @@ impl Narrator {
             }
             Heard::Outcome(outcome) if outcome.revision == 1 => self.answer(outcome, now),
             Heard::Outcome(outcome) if outcome.is_final => {
-                let late = outcome.streets.iter().filter(|street| street.late_by.is_some()).count();
-                let verdict = if late == 0 { "in time".into() } else { format!("{} late", count(late, "street")) };
+                let mut late = outcome
+                    .streets
+                    .iter()
+                    .filter(|street| street.late_by.is_some())
+                    .map(|street| &street.link)
+                    .peekable();
+                let verdict =
+                    if late.peek().is_none() { "in time".into() } else { format!("{} late", self.length_of(late)) };
                 format!("Alert {} is {}, {verdict}", outcome.id, outcome.status().word())
             }
             Heard::Outcome(_) => return None,
@@ -70,9 +98,11 @@ impl Narrator {
         } else {
             format!(" ({}{more})", names.iter().take(STREETS_NAMED).join(", "))
         };
-        let statuses = outcome.streets.iter().map(v1::StreetOutcome::status).counts().into_iter().sorted();
         let statuses =
-            statuses.map(|(status, streets)| format!("{streets} {}", status.word().replace('_', " "))).join(", ");
+            outcome.streets.iter().map(|street| (street.status(), &street.link)).into_group_map().into_iter().sorted();
+        let statuses = statuses
+            .map(|(status, links)| format!("{} {}", self.length_of(links.into_iter()), status.word().replace('_', " ")))
+            .join(", ");
         let took = self
             .raised
             .get(&outcome.id)
@@ -90,10 +120,6 @@ impl Narrator {
         let arrival = arrivals
             .map(|(first, last)| format!("; first arrival in {}, last in {}", span(first), span(last)))
             .unwrap_or_default();
-        format!(
-            "Alert {}: {}{place}: {statuses}\n        answered{took}, {trucks} re-routed{arrival}",
-            outcome.id,
-            count(outcome.streets.len(), "street")
-        )
+        format!("Alert {}{place}: {statuses}\n        answered{took}, {trucks} re-routed{arrival}", outcome.id)
     }
 }

@@ -105,8 +105,7 @@ pub(super) struct Days {
 impl Days {
     pub fn run(self) -> Result<Value, Failure> {
         let district = read_district(&self.problem)?;
-        let timetable =
-            Some(Timetable { zone: TimeZone::UTC, starts: [6, 12, 18].map(|hour| time(hour, 0, 0, 0)).into() });
+        let timetable = Some(Timetable::of_cycles(TimeZone::UTC, [6, 12, 18].map(|hour| time(hour, 0, 0, 0))));
         let mut rehearsal =
             Rehearsal::new(district.clone(), Policy { timetable, ..Policy::default() }, Quirks::UNRULY, 1);
         let (mut rng, mut sizes) = (Rng::seed_from_u64(1), Vec::new());

@@ -29,6 +29,8 @@ pub(crate) enum Verdict {
     Pending,
     NoTruck,
     NoWater,
+    /// No shift has the time for it.
+    NoTime,
 }
 
 impl Verdict {
@@ -50,6 +52,7 @@ impl Verdict {
             Self::Pending => 12,
             Self::NoTruck => 13,
             Self::NoWater => 14,
+            Self::NoTime => 15,
         }
     }
 }
@@ -59,6 +62,7 @@ impl From<&Reason> for Verdict {
         match reason {
             Reason::Closed => Self::Closed,
             Reason::NoWater => Self::NoWater,
+            Reason::NoTime => Self::NoTime,
             Reason::ExceedsTank => Self::ExceedsTank,
             Reason::Unreachable => Self::Unreachable,
             Reason::NoTruck | Reason::Other(_) => Self::NoTruck,

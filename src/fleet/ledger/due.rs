@@ -12,8 +12,11 @@ use crate::units::Seconds;
 
 /// A street that drivers pass over this often is blocked or the like, and waits for the next cycle.
 const MOST_MISSES: u8 = 3;
-/// Ranks the streets that a cycle left undone above routine ones, and below any alert's.
-const CARRIED_OVER: f64 = 1e-6;
+/// How many times its own priority a street has that the last cycle left undone. That puts even a stub
+/// of it before a whole routine street, and still lets length decide among those that are left.
+const CARRIED_OVER: f64 = 100.0;
+/// The planner takes a street of no severity for a routine one.
+const LEAST_SEVERITY: f64 = 2e-6;
 /// A street overdue by more than this is no more pressing than one overdue by this.
 const MOST_OVERDUE: Seconds = Seconds(900.0);
 
@@ -84,7 +87,8 @@ impl Due {
 
     /// Whether a truck with time and water to spare could serve it.
     pub fn is_possible(&self) -> bool {
-        !self.is_given_up() && matches!(self.obstacle, None | Some(Verdict::NoWater | Verdict::NoTruck))
+        !self.is_given_up()
+            && matches!(self.obstacle, None | Some(Verdict::NoWater | Verdict::NoTruck | Verdict::NoTime))
     }
 
     /// The end of its alerts' earliest window.
@@ -103,16 +107,16 @@ impl Due {
         let entry = district.listed(pass);
         let earliest =
             self.listed.filter(|_| self.alerts.is_empty()).and_then(|claim| Some(claim.cycle + entry?.earliest?));
-        let by_list = self
-            .listed
-            .into_iter()
-            .flat_map(|claim| [entry.and_then(|entry| entry.severity), claim.is_carried_over.then_some(CARRIED_OVER)]);
-        let by_alerts = self.alerts.values().map(|claim| claim.severity.max(2.0 * CARRIED_OVER));
+        let by_list = self.listed.and(entry).and_then(|entry| entry.severity);
+        let lead = if self.listed.is_some_and(|claim| claim.is_carried_over) { CARRIED_OVER } else { 1.0 };
+        let by_alerts = self.alerts.values().map(|claim| claim.severity.max(LEAST_SEVERITY));
         Demand {
             water: entry.and_then(|entry| entry.water),
             earliest: earliest.map(|time| time - now).filter(|&wait| wait > Seconds::ZERO),
             latest: self.aim(pass, district).map(|time| (time - now).max(Seconds::ZERO - MOST_OVERDUE)),
-            severity: by_list.flatten().chain(by_alerts).reduce(f64::max),
+            severity: by_list.into_iter().chain(by_alerts).reduce(f64::max),
+            priority: (entry.map_or(1.0, |entry| entry.priority) * lead).min(1e6),
+            spray_time: entry.and_then(|entry| entry.spray_time),
             ..Demand::routine(pass.link, pass.direction)
         }
     }

@@ -3,13 +3,14 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Fleet;
 use super::brief::Brief;
 use super::need::Need;
+use crate::fleet::itinerary::Work;
 use crate::fleet::ledger::Ledger;
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Commitment, Workload};
-use crate::fleet::{Context, Leg, Pass, Time, Verdict};
-use crate::network::ArcId;
+use crate::fleet::{Context, Leg, Pass, Refill, Time, Verdict};
 use crate::network::routing::Goal;
 use crate::planner::{Reason, Route, Solved};
 use crate::units::{Litres, Seconds};
@@ -30,17 +31,19 @@ impl<'a> Proposal<'a> {
 
     /// Adds the trucks that the planner chose and the fleet lacks. Returns whether the plan is
     /// theirs as it is; it is not if the fleet had trucks already, which may be anywhere.
-    pub fn enlist(&mut self, need: &mut Need, roster: &mut Roster, context: &Context, now: Time) -> bool {
-        let routes = &self.solved.plan.routes;
+    pub fn enlist(&mut self, need: &mut Need, fleet: &mut Fleet, now: Time) -> bool {
+        let (routes, Fleet { roster, ledger, context, .. }) = (&self.solved.plan.routes, fleet);
         let mut owned = roster.owned().map(|truck| truck.depot).collect_vec();
         let (lacking, is_whole_fleet) = (routes.len().saturating_sub(owned.len()), owned.is_empty());
-        let has_no_truck =
-            |route: &&Route| owned.iter().position(|&depot| depot == route.depot).map(|at| owned.remove(at)).is_none();
-        for route in routes.iter().filter(has_no_truck).take(lacking) {
+        let has_no_truck = |(_, route): &(usize, &Route)| {
+            owned.iter().position(|&depot| depot == route.depot).map(|at| owned.remove(at)).is_none()
+        };
+        for (number, route) in routes.iter().enumerate().filter(has_no_truck).take(lacking) {
             let index = roster.enlist(route.depot, &context.district);
             roster[index].is_in_balance = need.is_cycle();
+            roster[index].follow_hours(&ledger.record.current, context, now);
             self.brief.commitments.push((index, Commitment::new(&roster[index], now, context, now)));
-            need.draft.push((roster[index].id.clone(), streets_of(route)));
+            need.draft.push((roster[index].id.clone(), Work::on(&self.legs_of(number))));
         }
         // They were planned to leave at time zero, and cannot before they have their routes.
         (self.brief.began, need.has_enlisted) = (now, !routes.is_empty());
@@ -49,14 +52,16 @@ impl<'a> Proposal<'a> {
 
     /// Calls on more trucks if the plan has shown that it needs them. Returns whether it did.
     pub fn call_for_help(&self, need: &mut Need, ledger: &mut Ledger) -> bool {
-        let lacks_trucks = |reason: &Reason| matches!(reason, Reason::NoWater | Reason::NoTruck | Reason::ExceedsTank);
+        let lacks_trucks = |reason: &Reason| {
+            matches!(reason, Reason::NoWater | Reason::NoTime | Reason::NoTruck | Reason::ExceedsTank)
+        };
         let needs_spares =
             self.brief.has_left_out_spares && self.solved.plan.unserved.iter().any(|entry| lacks_trucks(&entry.reason));
         need.calls_on_spares |= needs_spares;
         if !self.brief.has_idle_trucks {
             return needs_spares;
         }
-        let passages = self.solved.audit.timetables.iter().flatten();
+        let passages = self.solved.audit.timetables.iter().flat_map(|timetable| &timetable.passages);
         let starts: FxHashMap<Pass, Time> = passages
             .filter_map(|passage| {
                 Some((Pass::from(&self.brief.problem.demands[passage.serves?]), self.brief.began + passage.start))
@@ -70,9 +75,10 @@ impl<'a> Proposal<'a> {
         needs_spares || !was_escalated && ledger.all_due().any(|(_, due)| due.is_escalated)
     }
 
-    /// Each truck's streets, for the next search to start from.
-    pub fn draft(&self) -> Vec<(String, Vec<ArcId>)> {
-        self.solved.plan.routes.iter().map(|route| (route.truck.clone(), streets_of(route))).collect()
+    /// Each truck's work, for the next search to start from.
+    pub fn draft(&self) -> Vec<(String, Work)> {
+        let routes = self.solved.plan.routes.iter().enumerate();
+        routes.map(|(number, route)| (route.truck.clone(), Work::on(&self.legs_of(number)))).collect()
     }
 
     /// The trucks whose routes it changes, each with its commitment and what follows that.
@@ -87,13 +93,28 @@ impl<'a> Proposal<'a> {
     }
 
     fn legs_of(&self, route: usize) -> Vec<Leg> {
-        let Brief { problem, began, .. } = &self.brief;
-        let steps = self.solved.plan.routes[route].steps.iter().zip(&self.solved.audit.timetables[route]);
-        let legs = steps.map(|(&step, passage)| {
-            let urgent = passage.serves.is_some_and(|id| problem.demands[id].latest.is_some());
-            Leg { urgent, ..Leg::new(problem, step, *began + passage.start) }
+        let Brief { problem, began, water_points, .. } = &self.brief;
+        let (route, timetable) = (&self.solved.plan.routes[route], &self.solved.audit.timetables[route]);
+        let legs = route.steps.iter().zip(&timetable.passages).map(|(&step, passage)| {
+            let (leg, demand) =
+                (Leg::new(problem, step, *began + passage.start), passage.serves.map(|id| &problem.demands[id]));
+            Leg {
+                urgent: demand.is_some_and(|demand| demand.latest.is_some()),
+                duration: demand.map_or(leg.duration, |demand| problem.time_to_spray(demand)),
+                wait: Some(passage.wait).filter(|&wait| wait >= Seconds(1.0)),
+                ..leg
+            }
         });
-        legs.collect()
+        let mut legs = legs.collect_vec();
+        for planned in &route.refills {
+            let takes = problem.water_points[planned.water_point].fill_time;
+            let refill = Some(Refill { water_point: water_points[planned.water_point], takes, is_done: false });
+            match legs.get_mut(planned.after_steps) {
+                Some(leg) => leg.refill = refill,
+                None => legs.last_mut().into_iter().for_each(|last| last.last_refill = refill),
+            }
+        }
+        legs
     }
 
     /// Notes for each street why it has no truck, if it has none.
@@ -117,10 +138,6 @@ impl<'a> Proposal<'a> {
     pub fn into_brief(self) -> Brief {
         self.brief
     }
-}
-
-fn streets_of(route: &Route) -> Vec<ArcId> {
-    route.steps.iter().filter(|step| step.spray).map(|step| step.arc).collect()
 }
 
 /// Takes from the trucks that had no part in a plan what it gave to others. One that has nothing left
@@ -161,9 +178,12 @@ pub(super) fn relieve_others(
         }
         if kept.is_empty() || !can_keep {
             let mut commitment = Commitment::new(truck, now, context, now);
-            commitment.legs.iter_mut().for_each(|leg| (leg.spray, leg.urgent) = (false, false));
+            commitment.legs.iter_mut().for_each(|leg| *leg = leg.without_work());
             let way = context.router.pathfinder().path(commitment.stance, Goal::Depot(truck.home(&context.district)));
-            let rest = Leg::driving(&context.district.problem, way.unwrap_or_default(), commitment.ready).collect_vec();
+            let rest = Leg::driving(&context.district.problem, way.unwrap_or_default(), commitment.ready);
+            let rest = rest
+                .map(|leg| Leg { enter: truck.shift.after(commitment.ready, leg.enter - commitment.ready), ..leg })
+                .collect_vec();
             commitment.reroute(truck, &rest, &need.causes, context, now);
         } else {
             truck.reissue(keeps, &need.causes, &context.district, now);

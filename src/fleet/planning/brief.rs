@@ -9,10 +9,10 @@ use super::need::Need;
 use crate::fleet::ledger::Ledger;
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Commitment, Truck, Workload};
-use crate::fleet::{Context, Effect, Leg, Notice, Pass, Time};
+use crate::fleet::{Context, Effect, Leg, Notice, Pass, Shift, Time};
 use crate::network::LinkId;
 use crate::network::routing::Goal;
-use crate::planner::{FleetSize, Problem, Rules};
+use crate::planner::{FleetSize, Pauses, Problem, Rules, WaterPointId};
 use crate::units::Litres;
 
 /// How much more lateness costs once a street is escalated: enough to send a truck across the district.
@@ -23,6 +23,8 @@ pub(super) struct Brief {
     pub problem: Arc<Problem>,
     /// The problem's time zero.
     pub began: Time,
+    /// For each of the problem's water points, its position in the district's.
+    pub water_points: Vec<WaterPointId>,
     /// For each of the problem's trucks, its position in the roster and its commitment.
     pub commitments: Vec<(usize, Commitment)>,
     /// Whether the planner is to choose the trucks, for a fleet with no list.
@@ -39,13 +41,21 @@ impl Brief {
         let (base, policy) = (&context.district.problem, &context.policy);
         let taken = passes_taken(&commitments, roster, ledger, context, now);
         let left = ledger.all_due().filter(|(pass, due)| !taken.contains(pass) && !due.is_given_up());
+        let water_points = context.water_points.in_use.clone();
+        let can_refill = !water_points.is_empty();
+        let rules = Rules {
+            reassign: base.rules.reassign.max(policy.least_reassign),
+            end_full: base.rules.end_full && can_refill,
+            // Each truck has its own.
+            until: None,
+            pauses: Pauses::default(),
+            ..base.rules.clone()
+        };
         let mut problem = Problem {
-            network: base.network.clone(),
-            depots: base.depots.clone(),
             demands: left.map(|(pass, due)| due.demand(pass, &context.district, now)).collect(),
-            trucks: Vec::new(),
-            rules: Rules { reassign: base.rules.reassign.max(policy.least_reassign), ..base.rules.clone() },
+            water_points: water_points.iter().map(|&id| base.water_points[id].clone()).collect(),
             closed,
+            ..Problem::new(base.network.clone(), base.depots.clone(), rules)
         };
         let needs: Vec<Litres> = problem.demands.iter().map(|demand| problem.water_for(demand)).collect();
         let demand: Litres = needs.iter().copied().sum();
@@ -60,14 +70,18 @@ impl Brief {
 
         let capacity: Litres =
             roster.owned().map(|truck| truck.tank(&context.district).size * (1.0 - policy.water_reserve)).sum();
-        let lacks_trucks = roster.owned().next().is_none() || need.is_cycle() && capacity < demand;
+        let lacks_trucks = roster.owned().next().is_none() || need.is_cycle() && !can_refill && capacity < demand;
         if base.trucks.is_empty() && lacks_trucks && !need.has_enlisted {
             let tank = problem.rules.tank;
             problem.rules.tank = only_just_fitting(tank, tank).unwrap_or(tank * (1.0 - policy.water_reserve));
+            let shift = Shift::of(None, &ledger.record.current, context, now);
+            problem.rules.until = shift.ends.map(|ends| ends - policy.home_margin - now);
+            problem.rules.pauses = shift.pauses_from(now);
             let problem = Arc::new(problem);
             return Self {
                 problem,
                 began: now,
+                water_points,
                 commitments: Vec::new(),
                 chooses_trucks: true,
                 has_left_out_spares: false,
@@ -80,23 +94,30 @@ impl Brief {
         let supply: Litres =
             commitments.iter().filter(|entry| is_regular(entry)).map(|(_, commitment)| commitment.water).sum();
         let available = commitments.len();
-        let has_idle_trucks = commitments.iter().any(|(index, commitment)| is_idle(&roster[*index], commitment));
+        let has_idle_trucks =
+            commitments.iter().any(|(index, commitment)| is_idle(&roster[*index], commitment, can_refill));
         if is_escalated {
             problem.rules.fleet = FleetSize::Free;
             problem.rules.lateness_weight = (problem.rules.lateness_weight.max(1.0) * ESCALATION).min(1e9);
-        } else if supply >= demand && !need.calls_on_spares && commitments.iter().any(is_regular) {
+        } else if (can_refill || supply >= demand) && !need.calls_on_spares && commitments.iter().any(is_regular) {
             commitments.retain(is_regular);
         }
         for (index, commitment) in &commitments {
             let (mut truck, tank) =
-                (commitment.as_listed(&roster[*index], now), roster[*index].tank(&context.district));
+                (commitment.as_listed(&roster[*index], context, now), roster[*index].tank(&context.district));
             truck.water = only_just_fitting(tank.size, tank.expected().level())
                 .map(|need| need.max(commitment.water))
                 .or(truck.water);
+            truck.tank = only_just_fitting(tank.size, tank.size)
+                .filter(|_| can_refill)
+                .into_iter()
+                .chain(truck.tank)
+                .reduce(Litres::max);
             // A truck that is sent for one alert is not to be given a whole share of the work for that.
-            truck.spare |= is_escalated && is_idle(&roster[*index], commitment) && !need.is_cycle();
-            if let Some((_, streets)) = need.draft.iter().find(|(id, _)| *id == truck.id) {
-                truck.current.clone_from(streets);
+            truck.spare |= is_escalated && is_idle(&roster[*index], commitment, can_refill) && !need.is_cycle();
+            if let Some((_, draft)) = need.draft.iter().find(|(id, _)| *id == truck.id) {
+                truck.current.clone_from(&draft.streets);
+                truck.current_refills = context.water_points.for_the_planner(&draft.refills);
             }
             problem.trucks.push(truck);
         }
@@ -104,6 +125,7 @@ impl Brief {
         Self {
             problem: Arc::new(problem),
             began: now,
+            water_points,
             commitments,
             chooses_trucks: false,
             has_left_out_spares,
@@ -116,8 +138,8 @@ impl Brief {
     }
 }
 
-fn is_idle(truck: &Truck, commitment: &Commitment) -> bool {
-    commitment.water > Litres::ZERO && !truck.open_legs().iter().any(|leg| leg.spray)
+fn is_idle(truck: &Truck, commitment: &Commitment, can_refill: bool) -> bool {
+    (can_refill || commitment.water > Litres::ZERO) && !truck.open_legs().iter().any(|leg| leg.spray)
 }
 
 /// The trucks that are given work: those that can do anything or, with none such, those that may yet.
@@ -125,7 +147,10 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
     let Fleet { roster, context, effects, .. } = fleet;
     let (mut pathfinder, mut commitments) = (None, Vec::new());
     for (index, truck) in roster.iter_mut().enumerate() {
-        if matches!(truck.availability(), Availability::TakenOut | Availability::Unlisted { .. }) {
+        if matches!(
+            truck.availability(),
+            Availability::OffShift | Availability::TakenOut | Availability::Unlisted { .. }
+        ) {
             continue;
         }
         let (commitment, home) =

@@ -19,6 +19,7 @@ use self::need::Need;
 use self::premises::Premises;
 use super::ledger::Ledger;
 use super::roster::Roster;
+use super::truck::Availability;
 use super::{Cause, Context, Effect, PlanRequest, Policy, Replan, Time, Verdict};
 use crate::network::LinkId;
 use crate::planner::{Figures, Solved};
@@ -80,7 +81,7 @@ impl Planning {
     /// The work or the means have changed, and the search under way, if any, does not know.
     pub fn want(&mut self, cause: Cause, policy: &Policy, effects: &mut Vec<Effect>, now: Time) {
         let allowed = if cause == Cause::Cycle { policy.plan_deadline } else { policy.replan_deadline };
-        let voids_the_plan = matches!(cause, Cause::Closed(_) | Cause::Withdrawn(_));
+        let voids_the_plan = matches!(cause, Cause::Closed(_) | Cause::WaterPointClosed(_) | Cause::Withdrawn(_));
         let need = Need::new(cause, now + allowed, now);
         self.pending = Some(match self.pending.take() {
             Some(earlier) => earlier.merge(Some(need)),
@@ -157,7 +158,7 @@ impl Planning {
             return self.conclude(&search.brief, need, (Vec::new(), None), fleet, now);
         };
         let (chooses_trucks, mut proposal) = (search.brief.chooses_trucks, Proposal::new(search.brief, solved));
-        if chooses_trucks && !proposal.enlist(&mut need, fleet.roster, fleet.context, now) {
+        if chooses_trucks && !proposal.enlist(&mut need, fleet, now) {
             return self.plan_again(need, fleet, now);
         }
         let wants_help = proposal.call_for_help(&mut need, fleet.ledger);
@@ -185,8 +186,9 @@ impl Planning {
 
     /// No truck can be given work, so all of it waits.
     fn go_without_plan(&mut self, brief: &Brief, need: Need, fleet: &mut Fleet, now: Time) {
+        let is_after_hours = fleet.roster.iter().any(|truck| truck.availability() == Availability::OffShift);
         for (_, due) in fleet.ledger.all_due_mut().filter(|(_, due)| due.is_possible()) {
-            due.obstacle = Some(Verdict::NoTruck);
+            due.obstacle = Some(if is_after_hours { Verdict::NoTime } else { Verdict::NoTruck });
         }
         self.conclude(brief, need, (Vec::new(), None), fleet, now);
     }

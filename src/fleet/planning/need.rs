@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::fleet::itinerary::Work;
 use crate::fleet::{Cause, Time};
-use crate::network::ArcId;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -11,7 +11,7 @@ pub(in crate::fleet) struct Need {
     pub causes: Vec<Cause>,
     pub since: Time,
     pub deadline: Time,
-    /// Whether the regular trucks have proved to be short of water.
+    /// Whether the regular trucks have proved to be short of water or time.
     pub calls_on_spares: bool,
     /// Whether a fleet with no list has been given the trucks that it needs.
     pub has_enlisted: bool,
@@ -19,9 +19,9 @@ pub(in crate::fleet) struct Need {
     pub has_tried_fewer: bool,
     /// How often a finished plan was overtaken by its trucks.
     pub repairs: u32,
-    /// A plan that was never sent, to start from: each truck's streets, in order.
+    /// A plan that was never sent, to start from: each truck's work.
     #[serde(skip)]
-    pub draft: Vec<(String, Vec<ArcId>)>,
+    pub draft: Vec<(String, Work)>,
 }
 
 impl Need {

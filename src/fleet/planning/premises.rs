@@ -24,6 +24,7 @@ const NOTICEABLE_WATER: f64 = 0.05;
 /// The least time since the last plan, for troubles that a plan may fail to mend.
 const OFF_ROUTE_PAUSE: Seconds = Seconds(15.0);
 const WATER_PAUSE: Seconds = Seconds(60.0);
+const OVERTIME_PAUSE: Seconds = Seconds(120.0);
 const STRANDED_PAUSE: Seconds = Seconds(300.0);
 
 /// What a plan could count on from one truck.
@@ -34,16 +35,19 @@ struct Means {
     /// The least that it has had since.
     water: Litres,
     delay: Seconds,
+    #[serde(default)]
+    unplanned_refills: u32,
 }
 
 impl Means {
     fn of(truck: &Truck, context: &Context, now: Time) -> Self {
-        let water = truck.tank(&context.district).expected().level();
+        let tank = truck.tank(&context.district).expected();
         Self {
             workload: truck.availability().workload(now),
             has_trip: truck.trip.is_some(),
-            water,
+            water: tank.level(),
             delay: truck.delay(),
+            unplanned_refills: tank.unplanned_refills,
         }
     }
 }
@@ -107,13 +111,18 @@ impl Premises {
             let (present, since_plan) = (Means::of(truck, context, now), now - self.planned);
             let Some(means) = self.means.get_mut(&truck.id) else { continue };
             means.water = means.water.min(present.water);
-            let has_more_water = present.water - means.water > truck.tank(&context.district).size * NOTICEABLE_WATER;
+            // The plan has counted on the refills in a route.
+            let is_unplanned = context.water_points.in_use.is_empty() || !present.has_trip;
+            let has_more_water =
+                is_unplanned && present.water - means.water > truck.tank(&context.district).size * NOTICEABLE_WATER;
             let is_free = means.has_trip && !present.has_trip;
             let cause: fn(String) -> Cause = match truck.availability() {
                 Availability::Stranded if since_plan >= STRANDED_PAUSE => Cause::OffRoute,
                 _ if present.workload < Workload::Anything => continue,
                 _ if truck.is_off_route(now) && since_plan >= OFF_ROUTE_PAUSE => Cause::OffRoute,
                 _ if since_plan >= WATER_PAUSE && truck.is_short_of_water(context) => Cause::LowWater,
+                _ if present.unplanned_refills != means.unplanned_refills => Cause::Refilled,
+                _ if since_plan >= OVERTIME_PAUSE && truck.is_short_of_time(&context.policy) => Cause::Overtime,
                 _ if present.delay - means.delay > NOTICEABLE_DELAY
                     && misses_an_aim(truck, ledger, &promises, context) =>
                 {

@@ -75,11 +75,11 @@ fn short_of_water_the_most_severe_goes_first_and_the_rest_follows_the_refill() {
 #[test]
 fn what_a_cycle_leaves_undone_leads_the_next() {
     let mut shift = Shift::new(RING, "AX BC", &[250.0]);
-    assert_eq!(shift.route("t1"), "AX* XY YD DA");
-    shift.drive("t1", &[(0.0, 0.0), (200.0, 0.0), (200.0, 400.0), (0.0, 400.0), (0.0, 0.0)], None);
+    assert_eq!(shift.route("t1"), "AX XB BC* CY YD DA");
+    shift.drive("t1", &[(0.0, 0.0), (400.0, 0.0), (400.0, 400.0), (0.0, 400.0), (0.0, 0.0)], None);
     shift.wait(35);
     shift.command(Command::StartCycle);
-    assert_eq!(shift.route("t1"), "AX XB BC* CY YD DA");
+    assert_eq!(shift.route("t1"), "AX* XY YD DA");
 }
 
 #[test]

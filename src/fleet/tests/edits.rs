@@ -85,7 +85,7 @@ fn a_truck_that_was_taken_out_stays_so_whatever_happens_to_the_list() {
 fn a_fleet_with_no_list_gets_the_trucks_that_its_cycle_needs_though_an_alert_came_first() {
     let mut shift = Shift::with(TWO_RINGS, "AB BC CD DA AP PQ QR RA", &[], |problem, policy| {
         problem.rules.tank = Litres(650.0);
-        policy.timetable = Some(Timetable { zone: TimeZone::UTC, starts: vec![jiff::civil::time(8, 1, 0, 0)] });
+        policy.timetable = Some(Timetable::of_cycles(TimeZone::UTC, [jiff::civil::time(8, 1, 0, 0)]));
     });
     shift.alert("early", "AB");
     assert_eq!(shift.dispatcher.status(shift.now).trucks.len(), 1);

@@ -57,14 +57,10 @@ impl Shift {
         let map = Sketch::new(map);
         let truck =
             |(number, &tank)| Truck { tank: Some(Litres(tank)), ..Truck::parked(format!("t{number}"), DepotId(0)) };
-        let mut problem = Problem {
-            network: map.network.clone(),
-            depots: vec![Depot { id: "A".into(), node: map.node('A') }],
-            demands: demands_on(&map, due),
-            trucks: (1..).zip(tanks).map(truck).collect(),
-            rules: Rules { max_imbalance: None, fleet: FleetSize::Fewest, ..Rules::default() },
-            closed: Vec::new(),
-        };
+        let depots = vec![Depot { id: "A".into(), node: map.node('A') }];
+        let rules = Rules { max_imbalance: None, fleet: FleetSize::Fewest, ..Rules::default() };
+        let (demands, trucks) = (demands_on(&map, due), (1..).zip(tanks).map(truck).collect());
+        let mut problem = Problem { demands, trucks, ..Problem::new(map.network.clone(), depots, rules) };
         let (mut policy, now) = (Policy { plan_deadline: Seconds(1.0), ..Policy::default() }, Time(1.8e9));
         adjust(&mut problem, &mut policy);
         let dispatcher = Dispatcher::new(Arc::new(District::new(problem).unwrap()), policy.clone(), now);

@@ -198,7 +198,9 @@ impl Model<'_> {
         let haste = |needed: Seconds| {
             ((needed - self.elapsed(from)).0 - self.noise.0).max(0.0) / (0.5 * self.elapsed(from).0 + 6.0)
         };
-        let planned = legs[last].time_at(end.offset) - legs[first].time_at(start.offset);
+        let planned = legs[first..last].iter().map(|leg| leg.duration).sum::<Seconds>()
+            + legs[last].time_to(end.offset)
+            - legs[first].time_to(start.offset);
         // Jitter at a junction must not pass for a lap of the block that begins and ends there.
         let is_lap = driven > self.noise * 10.0 && from.fix.point.distance_to(self.fix.point) < self.noise * 7.0;
         if is_lap && planned > self.elapsed(from) * 3.0 + Seconds(20.0) {

@@ -1,6 +1,6 @@
 //! Whether a truck can work. Where it is and what it is assigned are kept elsewhere.
 //!
-//! A new state, such as a pause or the time off shift, is a variant, its [`Workload`], and the sign
+//! A new state is a variant, its [`Workload`], and the sign
 //! that leads into it in [`Availability::next`].
 
 use serde::{Deserialize, Serialize};
@@ -18,8 +18,11 @@ pub(in crate::fleet) enum Availability {
     /// It has no trip, and can set out.
     Idle,
     Working,
-    /// It can set out when its tank is full.
+    /// It can go on when its tank is full, or when its break or the no-spray hour is over.
     Refilling,
+    Pausing,
+    /// Its shift is over, and its next is not to be planned yet.
+    OffShift,
     /// It is heard, but stands or crawls.
     Stalled {
         since: Time,
@@ -70,6 +73,8 @@ pub(super) struct Signs {
     pub has_trip: bool,
     pub is_in_yard: bool,
     pub is_refilling: bool,
+    pub is_pausing: bool,
+    pub is_off_shift: bool,
     pub contact: Contact,
     /// When it was last heard with a place that can be believed.
     pub placed: Option<Time>,
@@ -82,6 +87,7 @@ impl Availability {
     pub(super) fn next(self, signs: Signs, now: Time) -> Self {
         match (self, signs.contact) {
             (Self::TakenOut | Self::Unlisted { .. }, _) => self,
+            _ if signs.is_off_shift => Self::OffShift,
             (Self::Stranded, _) if signs.has_trip || !signs.is_in_yard => self,
             (Self::Unheard { since }, Contact::LostAlone) => Self::Silent { since },
             (Self::Unheard { since } | Self::Silent { since }, _) if signs.placed < Some(since) => self,
@@ -93,6 +99,7 @@ impl Availability {
             (Self::Working | Self::Behind, _) if signs.is_stalled => Self::Stalled { since: now },
             _ if signs.is_terminal_behind => Self::Behind,
             _ if signs.is_refilling => Self::Refilling,
+            _ if signs.has_trip && signs.is_pausing => Self::Pausing,
             _ if signs.has_trip => Self::Working,
             _ => Self::Idle,
         }
@@ -100,18 +107,19 @@ impl Availability {
 
     pub fn workload(self, now: Time) -> Workload {
         match self {
-            Self::Idle | Self::Working | Self::Refilling => Workload::Anything,
+            Self::Idle | Self::Working | Self::Refilling | Self::Pausing => Workload::Anything,
             Self::Unheard { .. } => Workload::Routine,
             Self::Stalled { since } if now - since < KEEPS_ROUTINE_FOR => Workload::Routine,
             Self::Stalled { .. } | Self::Behind | Self::Silent { .. } => Workload::Leftovers,
-            Self::Stranded | Self::TakenOut | Self::Unlisted { .. } => Workload::Nothing,
+            Self::OffShift | Self::Stranded | Self::TakenOut | Self::Unlisted { .. } => Workload::Nothing,
         }
     }
 
     /// Why the fleet is planned anew, once a truck's workload has changed to this state's.
     pub fn cause(self, truck: String) -> Cause {
         match self {
-            Self::Idle | Self::Working | Self::Refilling => Cause::Back(truck),
+            Self::Idle | Self::Working | Self::Refilling | Self::Pausing => Cause::Back(truck),
+            Self::OffShift => Cause::OffShift(truck),
             Self::Stalled { .. } => Cause::Stalled(truck),
             Self::Behind => Cause::Behind(truck),
             Self::Unheard { .. } | Self::Silent { .. } => Cause::Silent(truck),

@@ -1,10 +1,9 @@
 //! The part of a route that a re-plan must leave alone, and the joining of a new route to it.
 
-use itertools::Itertools;
-
 use super::trip::Trip;
 use super::yard::Presence;
 use super::{HASTE, Truck, yard};
+use crate::fleet::itinerary::{Work, times_along};
 use crate::fleet::proof::LONGEST_GAP;
 use crate::fleet::tracking::Spot;
 use crate::fleet::{Cause, Context, Leg, Time};
@@ -31,7 +30,7 @@ impl Commitment {
     /// its driver's hands.
     pub fn new(truck: &Truck, sent: Time, context: &Context, now: Time) -> Self {
         let Context { district, policy, .. } = context;
-        let (taken_up, mut tank) = (sent + policy.delivery, truck.tank(district).expected());
+        let (taken_up, mut tank, shift) = (sent + policy.delivery, truck.tank(district).expected(), &truck.shift);
         let (legs, continues_from) = match (truck.tracker.whereabouts(), &truck.trip, truck.progress()) {
             _ if is_parked(truck, taken_up, now) => (Vec::new(), None),
             (None, ..) => (Vec::new(), None),
@@ -39,29 +38,33 @@ impl Commitment {
                 // A truck may have driven on since it was seen, but one that is long unheard of is not reckoned on.
                 let seen = if now - seen > policy.silent_after { now } else { seen };
                 let first = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map).min(trip.judged);
-                let last =
-                    step + steps_in_reach(truck, &trip.legs()[step..], offset, (taken_up - seen) * HASTE, context);
-                tank = tank.after(&trip.legs()[step..=last], offset, district);
-                let delay = trip.delay((step, offset), seen);
-                (
-                    trip.legs()[first..=last].iter().map(|leg| Leg { enter: leg.enter + delay, ..*leg }).collect(),
-                    Some(first),
-                )
+                let (point, leaves) = truck.bearing(seen).unwrap_or(((step, offset), seen));
+                let (from, into) = if point.0 > step { point } else { (step, offset) };
+                let last = from + steps_in_reach(truck, &trip.legs()[from..], into, (taken_up - seen) * HASTE, context);
+                tank = truck.tank_to_go_on_with(district).after(&trip.legs()[step..=last], offset, district);
+                let delay = trip.delay(point, leaves, shift);
+                (trip.legs()[first..=last].iter().map(|leg| leg.delayed(delay, shift)).collect(), Some(first))
             }
             (Some((spot, seen)), ..) => {
                 let seen = seen.max(now - policy.delivery);
                 (guess_ahead(truck, spot, seen, ((taken_up - seen) * HASTE).min(policy.delivery * 3.0), context), None)
             }
         };
+        let free = truck.tank.refill_ends().or(truck.tank.stands_until());
         let (stance, ready) = match legs.last() {
-            // The map may have been changed under the truck, so that it drives against a one-way rule.
-            Some(last) if !district.network().is_legal(last.arc) => {
-                (Stance::parked(district.network().head(last.arc)), last.exit().max(now))
+            Some(last) => {
+                // The map may have been changed under the truck, so that it drives against a one-way rule.
+                let (network, exit) = (district.network(), shift.after(last.enter, last.duration).max(now));
+                let stance = if network.is_legal(last.arc) {
+                    network.after(last.arc)
+                } else {
+                    Stance::parked(network.head(last.arc))
+                };
+                (stance, truck.tank.stands_until().map_or(exit, |ends| ends.max(exit)))
             }
-            Some(last) => (district.network().after(last.arc), last.exit().max(now)),
             None => {
                 let stance = truck.station.unwrap_or(Stance::parked(truck.home(district)));
-                (stance, tank.refill_ends().map_or(sent, |ends| ends.max(sent)))
+                (stance, free.into_iter().fold(sent.max(shift.starts), Time::max))
             }
         };
         let mut commitment = Self { legs, continues_from, stance, ready, water: Litres::ZERO };
@@ -92,9 +95,8 @@ impl Commitment {
 
     /// Whether driving `rest` next is just what the truck is doing anyway.
     pub fn is_unchanged_by(&self, truck: &Truck, rest: &[Leg], context: &Context) -> bool {
-        let sprays = |legs: &[Leg]| legs.iter().filter(|leg| leg.spray).map(|leg| leg.arc).collect_vec();
         let is_sound = truck.trip.as_ref().is_none_or(|trip| !trip.is_outdated && self.is_on_course(truck, context));
-        is_sound && sprays(self.rest_of(truck)) == sprays(rest)
+        is_sound && Work::on(self.rest_of(truck)) == Work::on(rest)
     }
 
     /// Whether the truck has not yet passed the point from which it was planned.
@@ -109,16 +111,22 @@ impl Commitment {
     }
 
     /// The truck as the planner is to see it, with times counted from `now`.
-    pub fn as_listed(&self, truck: &Truck, now: Time) -> planner::Truck {
+    pub fn as_listed(&self, truck: &Truck, context: &Context, now: Time) -> planner::Truck {
+        let (policy, in_use) = (&context.policy, &context.water_points.in_use);
+        let work = Work::on(self.rest_of(truck));
         let under_way = truck.trip.as_ref().filter(|_| !self.legs.is_empty());
         planner::Truck {
-            tank: Some(truck.tank.size),
+            tank: Some(if in_use.is_empty() { truck.tank.size } else { truck.tank.usable(policy) }),
             spare: !truck.is_in_balance,
             start: Some(self.stance),
             ready: self.ready - now,
-            worked: under_way.map_or(Seconds::ZERO, |trip| (self.ready - trip.set_out).max(Seconds(1.0))),
+            worked: under_way
+                .map_or(Seconds::ZERO, |trip| truck.shift.span(trip.set_out, self.ready).max(Seconds(1.0))),
             water: Some(self.water),
-            current: self.rest_of(truck).iter().filter(|leg| leg.spray).map(|leg| leg.arc).collect(),
+            until: truck.home_by(policy).map(|time| time - now),
+            pauses: Some(truck.shift.pauses_from(now)).filter(|pauses| !pauses.is_empty()),
+            current_refills: context.water_points.for_the_planner(&work.refills),
+            current: work.streets,
             ..planner::Truck::parked(truck.id.clone(), truck.depot)
         }
     }
@@ -183,9 +191,10 @@ fn is_parked(truck: &Truck, taken_up: Time, now: Time) -> bool {
 /// How many of `legs`, after the first, the truck may enter within `horizon`.
 fn steps_in_reach(truck: &Truck, legs: &[Leg], offset: Metres, horizon: Seconds, context: &Context) -> usize {
     // The fix may have put the truck some way behind where it is.
-    let reach = legs[0].time_at(offset + truck.tracker.matcher.noise() * 2.0).min(legs[0].exit() + horizon) + horizon;
+    let reach = legs[0].time_to(offset + truck.tracker.matcher.noise() * 2.0).min(legs[0].duration + horizon) + horizon;
     let may_follow = |from: &Leg, to: &Leg| context.may_enter(context.district.network().after(from.arc), to.arc);
-    legs.iter().tuple_windows().take_while(|(from, to)| to.enter < reach && may_follow(from, to)).count()
+    let entries = legs.windows(2).zip(times_along(legs).skip(1));
+    entries.take_while(|&(pair, time)| time < reach && may_follow(&pair[0], &pair[1])).count()
 }
 
 /// Off its route, a truck is taken to follow the route that its terminal shows if that has its street,

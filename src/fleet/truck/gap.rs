@@ -3,6 +3,7 @@
 use super::tank::water_on;
 use super::terminal::FormerRoute;
 use super::{HASTE, Truck};
+use crate::fleet::itinerary::times_along;
 use crate::fleet::proof::LONGEST_GAP;
 use crate::fleet::tracking::Fix;
 use crate::fleet::{District, Leg, Time};
@@ -31,13 +32,14 @@ impl Truck {
         for (route, progress) in former.chain(in_force).filter(|_| has_moved || !self.has_yet_to_leave()) {
             let (first, offset) = progress.unwrap_or((0, Metres::ZERO));
             let Some(legs) = route.legs().get(first..).filter(|legs| !legs.is_empty()) else { continue };
-            let start = legs[0].time_at(offset);
+            let start = legs[0].enter + legs[0].time_to(offset);
             let driving_since = if first == 0 && self.has_yet_to_leave() { heard.max(start) } else { heard };
             if fix.time - driving_since <= LONGEST_GAP {
                 // The matcher sees that much for itself.
                 continue;
             }
-            let legs = &legs[..legs.partition_point(|leg| leg.enter < start + (fix.time - driving_since) * HASTE)];
+            let reach = legs[0].time_to(offset) + (fix.time - driving_since) * HASTE;
+            let legs = &legs[..times_along(legs).take_while(|&time| time < reach).count()];
             at_most = at_most.max(water_on(legs, offset, district));
             let foot_on = |leg: &Leg| near.iter().find(|foot| foot.link == leg.arc.link());
             if let Some((last, foot)) =

@@ -6,8 +6,11 @@ mod gap;
 mod headway;
 mod homecoming;
 mod observation;
+mod refilling;
+mod standstill;
 mod tank;
 mod terminal;
+mod timing;
 mod tracker;
 mod trip;
 mod yard;
@@ -18,6 +21,7 @@ pub(super) use self::availability::{Availability, Workload};
 use self::availability::{Contact, Signs};
 pub(super) use self::commitment::Commitment;
 pub(super) use self::observation::{Findings, Observation};
+use self::standstill::Standstill;
 use self::tank::Tank;
 use self::terminal::Terminal;
 use self::tracker::Tracker;
@@ -26,7 +30,7 @@ use self::yard::Yard;
 use super::itinerary::Itinerary;
 use super::map_change::MapChange;
 use super::tracking::{Movement, Spot};
-use super::{Cause, Context, District, Leg, Notice, RouteOrder, Time};
+use super::{Cause, Context, Cycle, District, Leg, Notice, RouteOrder, Shift, Time};
 use crate::network::{NodeId, Stance};
 use crate::planner::{self, DepotId};
 use crate::units::{Metres, Seconds};
@@ -55,6 +59,11 @@ pub(super) struct Truck {
     pub terminal: Terminal,
     /// As of the last settled movement.
     tank: Tank,
+    #[serde(default)]
+    standstill: Option<Standstill>,
+    /// It follows from the files and the clock.
+    #[serde(skip)]
+    pub shift: Shift,
 }
 
 impl Truck {
@@ -78,6 +87,8 @@ impl Truck {
             trip: None,
             terminal: Terminal::default(),
             tank: Tank::new(problem.tank_of(listed), problem.water_in(listed)),
+            standstill: None,
+            shift: Shift::default(),
         }
     }
 
@@ -102,8 +113,13 @@ impl Truck {
     /// `feed_heard` is the last time at which the fleet's fixes were coming steadily.
     pub fn review_availability(&mut self, feed_heard: Option<Time>, context: &Context, now: Time) {
         let (policy, spraying) = (&context.policy, context.district.problem.rules.spray_speed);
+        // Neither its standing nor its silence is held against a truck that is meant to stand.
+        let excused = self.refilling_until().into_iter().chain(self.shift.paused_until(now)).reduce(Time::max);
+        if excused > Some(now) && self.trip.as_ref().is_some_and(|trip| trip.set_out <= now) {
+            self.tracker.headway.excuse_until(now);
+        }
         let (tracker, heard) = (&self.tracker, self.tracker.last_heard());
-        let expected = self.trip.as_ref().map(|trip| heard.map_or(trip.set_out, |heard| heard.max(trip.set_out)));
+        let expected = self.trip.as_ref().map(|trip| heard.into_iter().chain(excused).fold(trip.set_out, Time::max));
         let contact = match expected.map(|since| since + policy.silent_after).filter(|&limit| now > limit) {
             None => Contact::Kept,
             Some(limit) if feed_heard > Some(limit) => Contact::LostAlone,
@@ -114,7 +130,9 @@ impl Truck {
         let signs = Signs {
             has_trip: self.trip.is_some(),
             is_in_yard: tracker.yard.is_inside(),
-            is_refilling: self.tank.refill_ends().is_some(),
+            is_refilling: self.tank.refill_ends().or(self.tank.stands_until()).is_some(),
+            is_pausing: self.shift.is_pausing(now),
+            is_off_shift: self.shift.is_over(now),
             contact,
             placed: tracker.last_placed(),
             is_stalled: self.trip.is_some() && heard.is_some_and(is_stalled),
@@ -124,11 +142,17 @@ impl Truck {
         self.set_availability(self.availability.next(signs, now), now);
     }
 
+    pub fn follow_hours(&mut self, cycle: &Cycle, context: &Context, now: Time) {
+        let listed = context.district.problem.trucks.iter().find(|truck| truck.id == self.id);
+        self.shift = Shift::of(listed, cycle, context, now);
+    }
+
     /// A truck that never left its yard in the last cycle gets a new chance in this one.
     pub fn start_cycle(&mut self, now: Time) {
-        use Availability::{Idle, Silent, Stalled, Unheard};
+        use Availability::{Idle, OffShift, Silent, Stalled, Unheard};
         if matches!(self.availability, Stalled { .. } | Unheard { .. } | Silent { .. })
             && self.tracker.yard.has_yet_to_leave()
+            || self.availability == OffShift && !self.shift.is_over(now)
         {
             self.set_availability(Idle, now);
         }
@@ -140,15 +164,6 @@ impl Truck {
     pub fn progress(&self) -> Option<(usize, Metres)> {
         let (spot, _) = self.tracker.whereabouts().filter(|_| self.trip.is_some())?;
         Some((spot.step?, spot.offset))
-    }
-
-    /// How far behind its plan it was when last seen.
-    pub fn delay(&self) -> Seconds {
-        let at_the_start = self.tracker.yard.has_yet_to_leave().then_some((0, Metres::ZERO));
-        match (&self.trip, self.progress().or(at_the_start), self.tracker.whereabouts()) {
-            (Some(trip), Some(progress), Some((_, seen))) => trip.delay(progress, seen),
-            _ => Seconds::ZERO,
-        }
     }
 
     pub fn is_off_route(&self, now: Time) -> bool {
@@ -195,7 +210,18 @@ impl Truck {
     pub fn is_short_of_water(&self, Context { district, policy, .. }: &Context) -> bool {
         let (left, offset) = (self.legs_left(), self.progress().map_or(Metres::ZERO, |(_, offset)| offset));
         let can_be_helped = left.iter().skip(usize::from(offset > Metres::ZERO)).any(|leg| leg.spray);
-        can_be_helped && self.tank(district).expected().after(left, offset, district).is_short(policy)
+        can_be_helped
+            && self.tank_to_go_on_with(district).tankfuls(left, offset, district).any(|tank| tank.is_short(policy))
+    }
+
+    /// The tank where the truck is now, once it has made the refill that it is at.
+    fn tank_to_go_on_with(&self, district: &District) -> Tank {
+        let (tank, here) = (self.tank(district).expected(), self.progress().map_or(0, |(step, _)| step));
+        if self.refill_around().is_some_and(|(step, refill)| step <= here && !refill.is_done) {
+            tank.filled()
+        } else {
+            tank
+        }
     }
 
     /// The route as its terminal is to have it.
@@ -210,6 +236,7 @@ impl Truck {
             causes: self.terminal.causes.clone(),
             issued: self.terminal.sent,
             expires: self.expires(),
+            shift: self.shift.clone(),
             legs,
         }
     }
@@ -231,14 +258,15 @@ impl Truck {
 
     /// Sends it the same way again, timed from now, with the spray on only where it `keeps` it.
     pub fn reissue(&mut self, keeps: impl Fn(&Leg) -> bool, causes: &[Cause], district: &District, now: Time) {
-        let progress = self.progress();
+        let (progress, bearing) = (self.progress(), self.bearing(now));
         if let Some(trip) = &mut self.trip {
             self.terminal.remember(trip.route.clone(), progress, now);
             let (step, offset) = progress.unwrap_or((trip.judged.min(trip.legs().len() - 1), Metres::ZERO));
-            let delay = trip.delay((step, offset), now);
+            let (point, time) = bearing.filter(|_| progress.is_some()).unwrap_or(((step, offset), now));
+            let delay = trip.delay(point, time, &self.shift);
             trip.amend(|leg| {
                 let spray = leg.spray && keeps(leg);
-                *leg = Leg { spray, urgent: leg.urgent && spray, enter: leg.enter + delay, ..*leg };
+                *leg = Leg { spray, urgent: leg.urgent && spray, ..leg.delayed(delay, &self.shift) };
             });
             trip.first_sent = self.tracker.earliest_step(&trip.route, (step, offset), &district.map);
         }
@@ -270,6 +298,7 @@ impl Truck {
             let (route, steps) = carry_route(&former.route, change, new);
             (former.route, former.progress) = (route, former.progress.map(|(step, _)| (steps[step], Metres::ZERO)));
         }
+        self.standstill.iter_mut().for_each(|standstill| standstill.place = change.point(standstill.place));
         let (before, mut first_step) = (self.tracker.whereabouts(), None);
         if let Some(trip) = &mut self.trip {
             let (route, steps) = carry_route(&trip.route, change, new);

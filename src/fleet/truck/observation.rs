@@ -74,6 +74,7 @@ impl<'a> Observation<'a> {
         let is_due_out = trip.as_ref().is_some_and(|trip| fix.received + ARRIVING >= trip.departure());
         tracker.note_fix(&fix, (depot, is_due_out), self.context.policy.stalled_after);
         tank.read(fix.water, fix.time);
+        self.truck.watch_for_refill(&fix, self.context);
         if self.is_only_about_the_yard(&fix, depot, is_due_out) {
             return;
         }
@@ -167,8 +168,9 @@ impl<'a> Observation<'a> {
         self.book(settled);
         let truck = &mut *self.truck;
         // Even a trip that proved nothing may have emptied the tank.
-        if truck.trip.is_some() || truck.tank.level() < truck.tank.size {
-            truck.tank.begin_refill(now, self.context.policy.refill);
+        let may_lack_water = truck.trip.is_some() || truck.tank.level() < truck.tank.size;
+        if let Some(takes) = truck.refill_time_at_home(self.context).filter(|_| may_lack_water) {
+            truck.tank.begin_refill(now, takes);
         }
         if let Some(trip) = truck.trip.take() {
             self.findings.passed.extend(trip.open_legs().iter().filter(|leg| leg.spray).map(|leg| (leg.arc, now)));

@@ -18,10 +18,18 @@ const GAUGE_LOST_AFTER: Seconds = Seconds(3600.0);
 const QUICKEST: f64 = 0.9;
 const FULL: f64 = 0.98;
 
+/// One in the yard, between two trips.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Refill {
     began: Time,
     ends: Time,
+}
+
+/// A stop at a water point during a trip.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Stop {
+    ends: Time,
+    is_filling: bool,
 }
 
 /// The last gap in the fixes, and what was charged for it.
@@ -41,15 +49,28 @@ pub(in crate::fleet) struct Tank {
     refill: Option<Refill>,
     #[serde(default)]
     unheard: Option<Unheard>,
+    #[serde(default)]
+    stop: Option<Stop>,
+    /// Counts the refills that were in no route.
+    #[serde(default)]
+    pub unplanned_refills: u32,
 }
 
 impl Tank {
     pub(super) fn new(size: Litres, level: Litres) -> Self {
-        Self { size, level, gauged: None, refill: None, unheard: None }
+        Self { size, level, gauged: None, refill: None, unheard: None, stop: None, unplanned_refills: 0 }
     }
 
     pub fn level(self) -> Litres {
         self.level.max(Litres::ZERO)
+    }
+
+    pub(super) fn has_gauge(self) -> bool {
+        self.gauged.is_some()
+    }
+
+    pub(super) fn is_full(self) -> bool {
+        self.level >= self.size * FULL
     }
 
     /// A full tank in the yard stays full; a larger tank puts no water into a truck on the road.
@@ -99,8 +120,31 @@ impl Tank {
         self.refill = Some(Refill { began: now, ends: now + takes });
     }
 
+    pub(super) fn begin_refill_on_the_road(&mut self, ends: Time) {
+        self.stop = Some(Stop { ends, is_filling: true });
+    }
+
+    /// A gauge knows better how full it is.
+    pub(super) fn fill(&mut self, was_planned: bool) {
+        (self.level, self.unheard) = (if self.has_gauge() { self.level } else { self.size }, None);
+        self.unplanned_refills = self.unplanned_refills.wrapping_add(u32::from(!was_planned));
+    }
+
+    pub(super) fn stand_until(&mut self, ends: Time) {
+        self.stop = Some(Stop { ends, is_filling: false });
+    }
+
+    pub(super) fn end_refill_on_the_road(&mut self) {
+        self.stop = None;
+    }
+
+    pub(super) fn stands_until(self) -> Option<Time> {
+        self.stop.map(|stop| stop.ends)
+    }
+
     /// With no gauge to tell, a truck that leaves much too early is taken not to have filled up.
     pub(super) fn continue_refill(&mut self, is_in_yard: bool, now: Time) {
+        self.stop = self.stop.filter(|stop| stop.ends > now);
         if let Some(Refill { began, ends }) = self.refill.take_if(|refill| refill.ends <= now || !is_in_yard)
             && (is_in_yard || now - began >= (ends - began) * QUICKEST && self.gauged.is_none())
         {
@@ -110,12 +154,23 @@ impl Tank {
 
     /// The tank with which the truck will next spray: full, if it is being refilled.
     pub fn expected(self) -> Self {
-        Self { level: self.refill.map_or(self.level, |_| self.size), ..self }
+        if self.refill.is_some() || self.stop.is_some_and(|stop| stop.is_filling) { self.filled() } else { self }
+    }
+
+    pub(super) fn filled(self) -> Self {
+        Self { level: self.size, ..self }
     }
 
     /// The tank after `legs`, the first of them from `offset` on.
     pub(super) fn after(self, legs: &[Leg], offset: Metres, district: &District) -> Self {
-        Self { level: self.level - water_on(legs, offset, district), ..self }
+        self.tankfuls(legs, offset, district).last().unwrap_or(self)
+    }
+
+    /// The tank before each refill on `legs`, and at their end. A refill before the first is not counted.
+    pub(super) fn tankfuls(self, legs: &[Leg], offset: Metres, district: &District) -> impl Iterator<Item = Self> {
+        let starts = [(self, offset)].into_iter().chain(std::iter::repeat((self.filled(), Metres::ZERO)));
+        let tankfuls = legs.chunk_by(|_, next| next.refill_ahead().is_none()).zip(starts);
+        tankfuls.map(|(legs, (tank, offset))| Self { level: tank.level - water_on(legs, offset, district), ..tank })
     }
 
     fn reserve(self, policy: &Policy) -> Litres {
@@ -128,10 +183,16 @@ impl Tank {
         self.level < reserve - (reserve * TOLERATED).max(self.size * 0.005)
     }
 
+    /// What a plan may count on after a refill.
+    pub(super) fn usable(self, policy: &Policy) -> Litres {
+        self.size - self.reserve(policy)
+    }
+
     /// What a new plan may count on, if `planned` is the rest of the plan in force. New work leaves
     /// the reserve, but work that fitted before is not taken away for noise.
     pub(super) fn budget(self, planned: &[Leg], district: &District, policy: &Policy) -> Litres {
-        let at_the_end = self.after(planned, Metres::ZERO, district);
+        let first_tankful = planned.iter().take_while(|leg| leg.refill_ahead().is_none()).count();
+        let at_the_end = self.after(&planned[..first_tankful], Metres::ZERO, district);
         let in_force =
             if at_the_end.is_short(policy) { Litres::ZERO } else { self.level - at_the_end.level + Litres(0.001) };
         (self.level - self.reserve(policy)).max(in_force)

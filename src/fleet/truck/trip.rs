@@ -6,7 +6,7 @@ use crate::fleet::itinerary::Itinerary;
 use crate::fleet::map_change::MapChange;
 use crate::fleet::proof::LONGEST_GAP;
 use crate::fleet::tracking::Movement;
-use crate::fleet::{District, Leg, Time};
+use crate::fleet::{District, Leg, Shift, Time};
 use crate::planner::Step;
 use crate::units::{Metres, Seconds};
 
@@ -14,8 +14,8 @@ use crate::units::{Metres, Seconds};
 pub(super) const NEAR_THE_END: Metres = Metres(45.0);
 /// Off the route for a shorter way than this, a truck has only been matched to a link alongside.
 const NO_DETOUR: Metres = Metres(60.0);
-/// A longer pause between two steps is a wait.
-const WAIT: Seconds = Seconds(60.0);
+/// A truck that stands this near a planned stop, along its route, stands there.
+const AT_A_STOP: Metres = Metres(60.0);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::fleet) struct Trip {
@@ -65,18 +65,39 @@ impl Trip {
     }
 
     /// How far behind its plan a truck is that was at this point at `time`.
-    pub(super) fn delay(&self, (step, offset): (usize, Metres), time: Time) -> Seconds {
-        let delay = time - self.legs()[step].time_at(offset);
+    pub(super) fn delay(&self, (step, offset): (usize, Metres), time: Time, shift: &Shift) -> Seconds {
+        let delay = shift.span(self.legs()[step].enter, time) - self.legs()[step].time_to(offset);
         // A truck that is early before a wait is not early after it.
-        let waits = || step == 0 || self.legs()[step..].windows(2).any(|pair| pair[1].enter - pair[0].exit() > WAIT);
+        let waits = || step == 0 || self.legs()[step + 1..].iter().any(|leg| leg.wait.is_some());
         if delay < Seconds::ZERO && waits() { Seconds::ZERO } else { delay }
     }
 
-    /// Whether the route has a truck wait at this point or just around it, at `time`.
-    pub(super) fn is_waiting(&self, (step, offset): (usize, Metres), time: Time) -> bool {
+    /// The steps that begin at this point or just around it.
+    fn steps_around(&self, (step, offset): (usize, Metres)) -> impl Iterator<Item = usize> {
         let here = self.route.distance(step, offset);
-        let near = &self.legs()[self.route.steps_between(here - NO_DETOUR, here + NO_DETOUR)];
-        near.windows(2).any(|pair| pair[1].enter - pair[0].exit() > WAIT && pair[1].enter > time)
+        let near = self.route.steps_between(here - AT_A_STOP, here + AT_A_STOP);
+        near.filter(move |&step| self.route.distance(step, Metres::ZERO) >= here - AT_A_STOP)
+    }
+
+    /// Whether the route has a truck wait around this point, at `time`.
+    pub(super) fn is_waiting(&self, progress: (usize, Metres), time: Time) -> bool {
+        self.steps_around(progress).map(|step| &self.legs()[step]).any(|leg| leg.wait.is_some() && leg.enter > time)
+    }
+
+    /// The step before which the route has a truck refill around this point.
+    pub(super) fn refill_around(&self, progress: (usize, Metres)) -> Option<usize> {
+        self.steps_around(progress).find(|&step| self.legs()[step].refill.is_some())
+    }
+
+    /// When a truck that is `delay` behind its plan is done.
+    pub(super) fn finish(&self, delay: Seconds, shift: &Shift) -> Option<Time> {
+        let last = self.legs().last()?;
+        Some(
+            shift.after(
+                last.enter,
+                delay + last.duration + last.last_refill.map_or(Seconds::ZERO, |refill| refill.takes),
+            ),
+        )
     }
 
     /// Takes a settled movement. Returns the steps that it leaves behind, and whether the truck
@@ -99,7 +120,16 @@ impl Trip {
         &self.legs()[first..self.judged]
     }
 
-    /// Changes the spray or the times of its steps, and not its way.
+    pub(super) fn mark_refilled(&mut self, step: usize) {
+        let mut steps = 0..;
+        self.amend(|leg| {
+            if steps.next() == Some(step) {
+                leg.refill.iter_mut().for_each(|refill| refill.is_done = true);
+            }
+        });
+    }
+
+    /// Changes the spray, the refills or the times of its steps, and not its way.
     pub(super) fn amend(&mut self, amend: impl FnMut(&mut Leg)) {
         let mut legs = self.legs().to_vec();
         legs.iter_mut().for_each(amend);
@@ -112,11 +142,17 @@ impl Trip {
 pub(super) fn carry_route(route: &Itinerary, change: &MapChange, district: &District) -> (Itinerary, Vec<usize>) {
     let (mut legs, mut steps) = (Vec::<Leg>::new(), Vec::new());
     for old in route.legs() {
-        let (arcs, mut enter) = (change.successors_of(old.arc), old.enter);
+        let (arcs, mut enter, mut stop) = (change.successors_of(old.arc), old.enter, (old.refill, old.wait));
         let is_merged = arcs.first().is_some_and(|&arc| legs.last().is_some_and(|last| last.arc == arc));
         steps.push(legs.len() - usize::from(is_merged));
         for arc in arcs.into_iter().skip(usize::from(is_merged)) {
-            let leg = Leg { urgent: old.urgent, ..Leg::new(&district.problem, Step { arc, spray: old.spray }, enter) };
+            let (refill, wait) = std::mem::take(&mut stop);
+            let leg = Leg {
+                urgent: old.urgent,
+                refill,
+                wait,
+                ..Leg::new(&district.problem, Step { arc, spray: old.spray }, enter)
+            };
             enter = leg.exit();
             legs.push(leg);
         }

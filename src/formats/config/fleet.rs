@@ -4,11 +4,11 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use itertools::Itertools;
-use jiff::civil;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
 use super::Config;
+use super::hours::{CycleSetting, PeriodSetting};
 use crate::fleet::{District, DustRule, Policy, Substance, Timetable};
 use crate::formats::source::Source;
 use crate::formats::wire::{check_fleet_id, check_id};
@@ -24,7 +24,11 @@ pub(crate) struct Fleet {
     pub gps_datum: Datum,
     pub alert_datum: Datum,
     pub route_datum: Datum,
-    pub timetable: Vec<civil::Time>,
+    pub timetable: Vec<CycleSetting>,
+    pub breaks: Vec<PeriodSetting>,
+    pub no_spray_hours: Vec<PeriodSetting>,
+    #[serde(with = "humantime_serde")]
+    pub home_margin: Option<Duration>,
     pub time_zone: Option<String>,
     #[serde(with = "humantime_serde")]
     pub alert_window: Option<Duration>,
@@ -94,8 +98,13 @@ impl Fleet {
         if self.stalled_after.is_some_and(|span| span < Duration::from_secs(120)) {
             return Err("`stalled_after` must be 2m or more, or a red light would stall a truck".into());
         }
-        match (self.zone().transpose()?, self.timetable.is_empty()) {
-            (None, false) => Err("a `timetable` needs a `time_zone`, such as \"Asia/Shanghai\"".into()),
+        let local = [
+            ("a `timetable` needs", self.timetable.len()),
+            ("`breaks` need", self.breaks.len()),
+            ("`no_spray_hours` need", self.no_spray_hours.len()),
+        ];
+        match (self.zone().transpose()?, local.into_iter().find(|&(_, count)| count > 0)) {
+            (None, Some((needs, _))) => Err(format!("{needs} a `time_zone`, such as \"Asia/Shanghai\"")),
             _ => Ok(()),
         }
     }
@@ -110,7 +119,10 @@ impl Fleet {
 
     pub fn policy(&self, config: &Config) -> Policy {
         let usual = Policy::default();
-        let zone = self.zone().and_then(Result::ok).filter(|_| !self.timetable.is_empty());
+        let timetable = self.zone().and_then(Result::ok).map(|zone| Timetable {
+            pauses: self.breaks.iter().chain(&self.no_spray_hours).map(|pause| pause.0).collect(),
+            ..Timetable::of_cycles(zone, self.timetable.iter().map(|cycle| cycle.0))
+        });
         Policy {
             plan_deadline: config.clock.span(config.planning.plan_deadline),
             replan_deadline: config.clock.span(config.planning.replan_deadline),
@@ -124,7 +136,8 @@ impl Fleet {
             refill: or(self.refill, usual.refill),
             least_reassign: self.least_reassign_m.map_or(usual.least_reassign, Metres),
             dust: self.dust_rule(),
-            timetable: zone.map(|zone| Timetable { zone, starts: self.timetable.clone() }),
+            home_margin: or(self.home_margin, usual.home_margin),
+            timetable,
         }
     }
 
@@ -148,6 +161,12 @@ impl Fleet {
         let flawed = |cause: String| Flaw::new(cause).in_file(&self.problem);
         problem.trucks.iter().try_for_each(|truck| check_id("truck", &truck.id)).map_err(flawed)?;
         problem.check_size().map_err(|error| flawed(error.to_string()))?;
+        if problem.starts_at.is_some() && self.time_zone.is_none() {
+            let file = self.problem.display();
+            tracing::warn!(
+                "{file} has shifts in local time, and the fleet has no `time_zone`; they count from the start of each cycle"
+            );
+        }
         let mut district = District::new(problem).map_err(|error| flawed(error.to_string()))?;
         if let Some(path) = &self.sensors {
             district.sensors = text::read_with(path, |text| sensor_list::parse(text, self.alert_datum, &district.map))?;

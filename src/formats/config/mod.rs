@@ -2,6 +2,7 @@
 
 mod environment;
 mod fleet;
+mod hours;
 mod secret;
 #[cfg(test)]
 mod tests;

@@ -1,4 +1,4 @@
-//! Writes lines as GeoJSON.
+//! Writes lines and points as GeoJSON.
 
 use std::io::{self, Write};
 
@@ -10,8 +10,16 @@ use crate::network::LonLat;
 
 pub(super) fn line_feature(line: impl IntoIterator<Item = LonLat>, properties: impl Serialize) -> Feature {
     let positions = line.into_iter().map(|place| [rounded(place.lon, 7), rounded(place.lat, 7)]);
+    feature(Geometry::new_line_string(positions), properties)
+}
+
+pub(super) fn point_feature(place: LonLat, properties: impl Serialize) -> Feature {
+    feature(Geometry::new_point([rounded(place.lon, 7), rounded(place.lat, 7)]), properties)
+}
+
+fn feature(geometry: Geometry, properties: impl Serialize) -> Feature {
     let properties = serde_json::to_value(properties).ok().and_then(|value| value.as_object().cloned());
-    Feature { geometry: Some(Geometry::new_line_string(positions)), properties, ..Feature::default() }
+    Feature { geometry: Some(geometry), properties, ..Feature::default() }
 }
 
 pub(super) fn write_features(features: impl Iterator<Item = Feature>, out: impl Write) -> io::Result<()> {

@@ -1,12 +1,19 @@
-//! A plan as GPX: a track for each truck, and a waypoint wherever the spray goes on or off.
+//! A plan as GPX: a track for each truck, and a waypoint wherever the spray goes on or off, for each
+//! refill, and for each water point.
 
 use std::io::{self, Write};
 
-use super::{escaped, runs};
+use super::{escaped, refills, runs};
 use crate::network::{Datum, LonLat, StreetMap};
-use crate::planner::Route;
+use crate::planner::{Problem, Route};
 
-pub(crate) fn write(routes: &[Route], map: &StreetMap, datum: Datum, mut out: impl Write) -> io::Result<()> {
+pub(crate) fn write(
+    problem: &Problem,
+    routes: &[Route],
+    map: &StreetMap,
+    datum: Datum,
+    mut out: impl Write,
+) -> io::Result<()> {
     let at = |place: LonLat| {
         let LonLat { lon, lat } = datum.express(place);
         format!(r#"lat="{lat:.7}" lon="{lon:.7}""#)
@@ -22,6 +29,21 @@ pub(crate) fn write(routes: &[Route], map: &StreetMap, datum: Datum, mut out: im
             let name = escaped(&format!("{}: spray {}{street}", route.truck, if run[0].spray { "on" } else { "off" }));
             writeln!(out, "<wpt {}><name>{name}</name></wpt>", at(line[0]))?;
         }
+    }
+    let refills = routes.iter().flat_map(|route| {
+        refills(route, problem)
+            .map(|(number, _, point)| (point, format!("{}: refill {number}, at {}", route.truck, point.id), "refill"))
+    });
+    let water_points =
+        problem.water_points.iter().map(|point| (point, format!("water point {}", point.id), "water point"));
+    for (point, name, kind) in refills.chain(water_points) {
+        let Some(place) = point.place_on(&map.network) else { continue };
+        writeln!(
+            out,
+            "<wpt {}><name>{}</name><sym>Water Hydrant</sym><type>{kind}</type></wpt>",
+            at(place),
+            escaped(&name)
+        )?;
     }
     // One unbroken segment, because navigation apps follow only the first.
     for route in routes.iter().filter(|route| !route.steps.is_empty()) {

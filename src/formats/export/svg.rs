@@ -1,11 +1,12 @@
-//! A picture of a plan: a colour for each truck, solid where it sprays and dashed where it only drives.
+//! A picture of a plan: a colour for each truck, solid where it sprays and dashed where it only drives,
+//! with a numbered ring at each refill.
 
 use std::io::{self, Write};
 
 use itertools::Itertools;
 
-use super::{escaped, runs};
-use crate::network::{LinkId, LonLat, Point, StreetMap};
+use super::{escaped, refills, runs};
+use crate::network::{LinkId, LonLat, NodeId, Point, StreetMap};
 use crate::planner::{Plan, Problem};
 use crate::units::Metres;
 
@@ -13,7 +14,7 @@ use crate::units::Metres;
 const COLOURS: [&str; 6] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
 const SIZE: f64 = 1000.0;
 const MARGIN: f64 = 30.0;
-const LEGEND_WIDTH: f64 = 220.0;
+const LEGEND_WIDTH: f64 = 250.0;
 const TRUCKS_NAMED: usize = 40;
 
 pub(crate) fn write(problem: &Problem, plan: &Plan, map: &StreetMap, mut out: impl Write) -> io::Result<()> {
@@ -39,7 +40,7 @@ pub(crate) fn write(problem: &Problem, plan: &Plan, map: &StreetMap, mut out: im
     let (legend, bottom) = at(Point { east, north: south });
     let (width, height) = (
         legend + MARGIN + LEGEND_WIDTH,
-        (bottom + MARGIN).max(90.0 + 20.0 * plan.routes.len().min(TRUCKS_NAMED) as f64),
+        (bottom + MARGIN).max(110.0 + 20.0 * plan.routes.len().min(TRUCKS_NAMED) as f64),
     );
     writeln!(
         out,
@@ -53,7 +54,9 @@ pub(crate) fn write(problem: &Problem, plan: &Plan, map: &StreetMap, mut out: im
             runs(&route.steps, map).filter(|(run, _)| run[0].spray == spray).map(|(_, line)| path(line)).join("")
         };
         let length: Metres = route.steps.iter().map(|step| map.network.length(step.arc)).sum();
-        let label = escaped(&format!("{}, {:.1} km", route.truck, length.km() + 0.0));
+        let refills =
+            if route.refills.is_empty() { String::new() } else { format!(", refills {}", route.refills.len()) };
+        let label = escaped(&format!("{}, {:.1} km{refills}", route.truck, length.km() + 0.0));
         writeln!(
             out,
             r#"<g stroke="{colour}"><title>{label}</title><path stroke-dasharray="4 4" d="{}"/><path stroke-width="3" d="{}"/></g>"#,
@@ -65,7 +68,7 @@ pub(crate) fn write(problem: &Problem, plan: &Plan, map: &StreetMap, mut out: im
                 out,
                 r#"<text x="{:.0}" y="{}" fill="{colour}">━ {label}</text>"#,
                 legend + MARGIN,
-                80 + 20 * index
+                100 + 20 * index
             )?;
         }
     }
@@ -73,6 +76,12 @@ pub(crate) fn write(problem: &Problem, plan: &Plan, map: &StreetMap, mut out: im
         out,
         r#"<path stroke="black" stroke-width="3" stroke-dasharray="2 3" d="{}"/>"#,
         whole(&mut plan.unserved.iter().map(|entry| entry.link))
+    )?;
+    write_water(
+        problem,
+        plan,
+        |node| Some(at(map.point_of(node))).filter(|&(x, _)| x < legend + MARGIN / 2.0),
+        &mut out,
     )?;
     for depot in &problem.depots {
         let (x, y) = at(map.point_of(depot.node));
@@ -84,10 +93,44 @@ pub(crate) fn write(problem: &Problem, plan: &Plan, map: &StreetMap, mut out: im
             escaped(&depot.id)
         )?;
     }
-    for (y, line) in
-        [(30, "■ depot; dashed: spray off".to_owned()), (50, format!("black dots: {} unserved", plan.unserved.len()))]
-    {
+    let unserved: Metres = plan.unserved.iter().map(|entry| map.network.link(entry.link).length).sum();
+    let key = ["■ depot; dashed: spray off".to_owned(), format!("black dots: {:.1} km unserved", unserved.km() + 0.0)];
+    let water = (!problem.water_points.is_empty()).then(|| "● water point; ring: a refill".to_owned());
+    for (y, line) in [30, 50, 70].into_iter().zip(key.into_iter().chain(water)) {
         writeln!(out, r#"<text x="{:.0}" y="{y}" fill="black">{line}</text>"#, legend + MARGIN)?;
     }
     writeln!(out, "</svg>")
+}
+
+/// `at` places a junction that is in the picture.
+fn write_water(
+    problem: &Problem,
+    plan: &Plan,
+    at: impl Fn(NodeId) -> Option<(f64, f64)>,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let radius = if problem.water_points.len() > 200 { 1.5 } else { 5.0 };
+    for (point, (x, y)) in problem.water_points.iter().filter_map(|point| Some((point, at(point.node)?))) {
+        let title = escaped(&point.id);
+        writeln!(
+            out,
+            r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius}" fill="navy"><title>water point {title}</title></circle>"#
+        )?;
+    }
+    let mut rings_at = vec![0.0; problem.network.nodes().len()];
+    for (route, colour) in plan.routes.iter().zip(COLOURS.iter().cycle()) {
+        for (number, _, point) in refills(route, problem) {
+            let Some((x, y)) = at(point.node) else { continue };
+            // Refills at one place stand in a row.
+            let (x, title) =
+                (x + rings_at[point.node], escaped(&format!("{}: refill {number}, at {}", route.truck, point.id)));
+            rings_at[point.node] += 20.0;
+            writeln!(
+                out,
+                r#"<g><title>{title}</title><circle cx="{x:.1}" cy="{y:.1}" r="10" fill="white" stroke="{colour}" stroke-width="3"/><text x="{x:.1}" y="{:.1}" fill="black" font-size="12" text-anchor="middle">{number}</text></g>"#,
+                y + 4.0
+            )?;
+        }
+    }
+    Ok(())
 }

@@ -5,12 +5,13 @@ use std::fmt;
 use itertools::Itertools;
 
 use super::Import;
-use crate::network::LinkId;
+use crate::network::{Link, LinkId};
+use crate::planner::FleetSize;
 use crate::units::{Litres, Metres};
 
-const STREETS_NAMED: usize = 10;
+const MOST_NAMED: usize = 10;
 
-/// The alternate form names every street that cannot be reached.
+/// The alternate form names every link and hydrant that cannot be reached.
 impl fmt::Display for Import {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let (problem, network) = (&self.problem, &self.problem.network);
@@ -20,8 +21,8 @@ impl fmt::Display for Import {
         let (links, oneway) = (network.links().len(), network.links().iter().filter(|link| link.oneway).count());
         let total = km(&mut LinkId::all(links));
         writeln!(out, "Network: {links} links ({oneway} one-way), {total:.1} km, {} junctions", network.nodes().len())?;
-        let banned = network.banned_turns().count();
-        writeln!(out, "Turns: {banned} banned, by {} restrictions and by barriers", self.restrictions_applied)?;
+        let Self { banned_turns, restrictions_applied, .. } = self;
+        writeln!(out, "Turns: {banned_turns} banned, by {restrictions_applied} restrictions and by barriers")?;
         for depot in &problem.depots {
             let node = network.node(depot.node);
             let place = node.place.map(|place| format!(" at {},{}", place.lon, place.lat)).unwrap_or_default();
@@ -32,33 +33,79 @@ impl fmt::Display for Import {
         if !problem.trucks.is_empty() {
             let water: Litres = problem.trucks.iter().map(|truck| problem.tank_of(truck)).sum();
             writeln!(out, "Trucks: {}, with {:.0} l of water", problem.trucks.len(), water.0)?;
+            self.write_shifts(out)?;
         }
         let due = km(&mut problem.demands.iter().map(|demand| demand.link));
         let water: Litres = problem.demands.iter().map(|demand| problem.water_for(demand)).sum();
-        writeln!(out, "Due: {} streets, {due:.1} km, {:.0} l of water", problem.demands.len(), water.0 + 0.0)?;
-        let no_spray = network.links().iter().filter(|link| link.no_spray).count();
-        writeln!(out, "Motorways and tunnels, which may be driven but are not due by default: {no_spray} links")?;
-        let cut_off = km(&mut self.unreachable.iter().copied());
         writeln!(
             out,
-            "Cannot be reached from a depot and left again: {} streets, {cut_off:.1} km",
+            "Due: {due:.1} km in {} passes over links, {:.0} l of water",
+            problem.demands.len(),
+            water.0 + 0.0
+        )?;
+        let no_spray = network.links().iter().filter(|link| link.no_spray).count();
+        writeln!(out, "Motorways and tunnels, which may be driven but are not due by default: {no_spray} links")?;
+        let cut_off = self.unreachable.iter().map(|link| link.length).sum::<Metres>().km() + 0.0;
+        writeln!(
+            out,
+            "Cannot be reached from a depot and left again: {cut_off:.1} km in {} links",
             self.unreachable.len()
         )?;
-        let longest =
-            self.unreachable.iter().map(|&link| network.link(link)).sorted_by(|a, b| b.length.0.total_cmp(&a.length.0));
-        for link in longest.take(if out.alternate() { usize::MAX } else { STREETS_NAMED }) {
+        let longest = self.unreachable.iter().sorted_by(|a, b| b.length.0.total_cmp(&a.length.0));
+        let named = |link: &Link| {
+            format!("{} {}, {}", link.id, link.name.as_deref().unwrap_or("(no name)").escape_debug(), link.length)
+        };
+        write_some(out, longest.map(named), "shorter ones")?;
+        self.ignored.iter().try_for_each(|(what, count)| writeln!(out, "Ignored: {count} {what}"))?;
+        self.remarks.iter().try_for_each(|remark| writeln!(out, "Streets: {remark}"))?;
+        self.write_water_points(out)
+    }
+}
+
+impl Import {
+    fn write_shifts(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (problem, rules) = (&self.problem, &self.problem.rules);
+        if let Some(time_zero) = problem.starts_at {
+            let ends = problem.trucks.iter().filter(|truck| truck.until.is_some()).count();
+            writeln!(out, "Shifts: {ends} with an end; time zero is {}", time_zero.strftime("%H:%M"))?;
+        }
+        if rules.max_imbalance.is_none() {
+            writeln!(out, "Shifts: they differ in length, so working times are not evened out")?;
+        }
+        if rules.fleet == FleetSize::All {
+            writeln!(out, "Shifts: not every truck has a `shift_end`, so all share the work, however long it takes")?;
+        }
+        Ok(())
+    }
+
+    fn write_water_points(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let points = &self.problem.water_points;
+        if let Some((quickest, slowest)) = points.iter().map(|point| point.fill_time.minutes()).minmax().into_option() {
+            let time =
+                if quickest == slowest { format!("{quickest:.0}") } else { format!("{quickest:.0} to {slowest:.0}") };
+            writeln!(out, "Water points: {}, where a refill takes {time} min", points.len())?;
+        }
+        self.water_remarks.iter().try_for_each(|remark| writeln!(out, "Water points: {remark}"))?;
+        if !self.out_of_reach.is_empty() {
+            writeln!(out, "Water points that cannot be reached: {}", self.out_of_reach.len())?;
+        }
+        write_some(out, self.out_of_reach.iter(), "more")?;
+        if !points.is_empty() && self.problem.trucks.is_empty() {
             writeln!(
                 out,
-                "  {} {}, {}",
-                link.id,
-                link.name.as_deref().unwrap_or("(no name)").escape_debug(),
-                link.length
+                "Warning: with no --trucks, one truck is planned to do it all; list the trucks and their shifts"
             )?;
         }
-        if !out.alternate() && self.unreachable.len() > STREETS_NAMED {
-            writeln!(out, "  and {} shorter ones; --verbose names them all", self.unreachable.len() - STREETS_NAMED)?;
-        }
-        self.ignored.iter().try_for_each(|(what, count)| writeln!(out, "Ignored: {count} {what}"))?;
-        self.remarks.iter().try_for_each(|remark| writeln!(out, "Streets: {remark}"))
+        self.problem.water_shortage().map_or(Ok(()), |shortage| writeln!(out, "Warning: {shortage}"))
     }
+}
+
+fn write_some(
+    out: &mut fmt::Formatter,
+    lines: impl ExactSizeIterator<Item = impl fmt::Display>,
+    others: &str,
+) -> fmt::Result {
+    let (count, shown) = (lines.len(), if out.alternate() { usize::MAX } else { MOST_NAMED });
+    lines.take(shown).try_for_each(|line| writeln!(out, "  {line}"))?;
+    if count > shown { writeln!(out, "  and {} {others}; --verbose names them all", count - shown) } else { Ok(()) }
 }

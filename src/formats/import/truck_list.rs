@@ -1,8 +1,9 @@
-//! `--trucks`: a CSV file of trucks, with their depots, tanks and plates.
+//! `--trucks`: a CSV file of trucks, with their depots, tanks, plates and hours.
 
 use rustc_hash::FxHashMap;
 
 use super::depots::junction_near;
+use super::shifts::{self, Hours};
 use crate::formats::table::{Column, LAT, LON, Row, Table, normalise};
 use crate::formats::wire::check_id;
 use crate::formats::{Flaw, bounds};
@@ -20,13 +21,15 @@ const SPARE: Column = &["spare"];
 const SMALLEST_TANK: f64 = 50.0;
 
 /// Adds to `depots` those that the rows give a place for. With no depot at all, `central` gives one.
+/// Also returns the time of day that the trucks' hours count from.
 pub(super) fn parse(
     text: &str,
     network: &Network,
     depots: &mut Vec<Depot>,
     central: &mut impl FnMut() -> Result<NodeId, Flaw>,
-) -> Result<Vec<Truck>, Flaw> {
-    let table = Table::parse(text, &[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE])?;
+) -> Result<(Vec<Truck>, Option<jiff::civil::Time>), Flaw> {
+    let table =
+        Table::parse(text, &[&[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE][..], &shifts::COLUMNS].concat())?;
     table.require(if table.has(PLATE) { PLATE } else { ID })?;
     let placed: Vec<Option<DepotId>> =
         table.rows().map(|row| declare_depot(row, network, depots)).collect::<Result<_, _>>()?;
@@ -50,8 +53,13 @@ pub(super) fn parse(
         let (spare, device) = (row.yes_or_no(SPARE)?.unwrap_or(false), row.text(DEVICE).map(str::to_owned));
         Ok(Truck { tank: tank.map(Litres), spare, plate, device, ..Truck::parked(id, depot) })
     };
-    let trucks: Vec<Truck> = table.rows().zip(placed).map(truck).collect::<Result<_, _>>()?;
-    if trucks.is_empty() { Err(Flaw::new("the file lists no truck")) } else { Ok(trucks) }
+    let mut trucks: Vec<Truck> = table.rows().zip(placed).map(truck).collect::<Result<_, _>>()?;
+    let hours: Vec<Option<Hours>> = table.rows().map(Hours::read).collect::<Result<_, _>>()?;
+    let time_zero = hours.iter().flatten().map(|hours| hours.start).min();
+    for (truck, hours) in trucks.iter_mut().zip(&hours) {
+        hours.as_ref().zip(time_zero).into_iter().for_each(|(hours, zero)| hours.give_to(truck, zero));
+    }
+    if trucks.is_empty() { Err(Flaw::new("the file lists no truck")) } else { Ok((trucks, time_zero)) }
 }
 
 fn position(depots: &[Depot], name: &str) -> Option<usize> {

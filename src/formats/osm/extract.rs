@@ -27,6 +27,7 @@ pub(super) struct Extract {
     /// Only the nodes within the bounds.
     pub places: FxHashMap<i64, LonLat>,
     pub barriers: FxHashSet<i64>,
+    pub hydrants: BTreeMap<i64, LonLat>,
     /// By id, so that the order of the file has no effect on the network.
     pub ways: BTreeMap<i64, Way>,
     pub restrictions: Vec<Restriction>,
@@ -41,6 +42,7 @@ impl Extract {
             bounds,
             places: FxHashMap::default(),
             barriers: FxHashSet::default(),
+            hydrants: BTreeMap::new(),
             ways: BTreeMap::new(),
             restrictions: Vec::new(),
             ignored: Ignored::new(),
@@ -60,6 +62,9 @@ impl Extract {
             self.places.insert(id, place);
             if tags.is_barrier() {
                 self.barriers.insert(id);
+            }
+            if tags.is_hydrant() {
+                self.hydrants.insert(id, place);
             }
         }
     }

@@ -33,6 +33,8 @@ pub(crate) type Ignored = BTreeMap<&'static str, usize>;
 
 pub(crate) struct Streets {
     pub network: Network,
+    /// With their ids.
+    pub hydrants: Vec<(i64, LonLat)>,
     pub restrictions_applied: usize,
     pub ignored: Ignored,
 }

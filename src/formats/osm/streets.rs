@@ -63,7 +63,13 @@ pub(super) fn assemble(mut extract: Extract) -> Streets {
         let through = turns.filter(|(from, to)| from.link() != to.link());
         banned.extend(through.map(|(from, to)| Turn { from: from.link(), via, to: to.link() }));
     }
-    Streets { network: unrestricted.with_banned_turns(banned), restrictions_applied, ignored: extract.ignored }
+    let hydrants = extract.hydrants.into_iter().collect();
+    Streets {
+        network: unrestricted.with_banned_turns(banned),
+        hydrants,
+        restrictions_applied,
+        ignored: extract.ignored,
+    }
 }
 
 /// For each way, its runs of two or more nodes that are on the map.

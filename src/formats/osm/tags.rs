@@ -77,6 +77,11 @@ impl<'a> Tags<'a> {
     }
 
     /// Whether a node stops a truck. Gates are taken to be open unless their tags say otherwise.
+    pub fn is_hydrant(self) -> bool {
+        [self.get("emergency"), self.get("amenity")].contains(&Some("fire_hydrant"))
+            && self.get("disused") != Some("yes")
+    }
+
     pub fn is_barrier(self) -> bool {
         let Some(barrier) = self.get("barrier") else { return false };
         let is_solid = matches!(

@@ -7,7 +7,10 @@ use serde::Deserialize;
 use super::VERSION;
 use crate::formats::Flaw;
 use crate::formats::json::{self, rounded};
-use crate::planner::{Audit, DepotId, Direction, Fault, Figures, Plan, Problem, Reason, Route, Step, Unserved, check};
+use crate::planner::{
+    Audit, DepotId, Direction, Fault, Figures, Plan, Problem, Reason, Refill, Route, Step, Unserved, WaterPointId,
+    check,
+};
 
 #[derive(Deserialize)]
 #[serde(expecting = "a plan: an object with `routes`")]
@@ -27,6 +30,14 @@ struct RouteRecord {
     truck: String,
     depot: String,
     steps: Vec<StepRecord>,
+    #[serde(default)]
+    refills: Vec<RefillRecord>,
+}
+
+#[derive(Deserialize)]
+struct RefillRecord {
+    after_steps: usize,
+    water_point: String,
 }
 
 #[derive(Deserialize)]
@@ -92,11 +103,19 @@ fn resolve(problem: &Problem, file: &PlanFile, faults: &mut Vec<Fault>) -> Plan 
         };
         let step =
             |step: &StepRecord| Some(Step { arc: find(&step.link, faults)?.arc(step.forward), spray: step.spray });
-        plan.routes.push(Route {
-            truck,
-            depot: DepotId::new(depot),
-            steps: route.steps.iter().filter_map(step).collect(),
-        });
+        let (steps, mut refills) = (route.steps.iter().filter_map(step).collect(), Vec::new());
+        for RefillRecord { after_steps, water_point } in &route.refills {
+            match problem.water_points.iter().position(|point| point.id == *water_point) {
+                Some(index) => {
+                    refills.push(Refill { after_steps: *after_steps, water_point: WaterPointId::new(index) })
+                }
+                None => {
+                    faults.push(Fault::UnknownWaterPoint { truck: truck.clone(), water_point: water_point.clone() })
+                }
+            }
+        }
+        refills.sort_by_key(|refill| refill.after_steps);
+        plan.routes.push(Route { truck, depot: DepotId::new(depot), steps, refills });
     }
     for entry in &file.unserved {
         let reason = entry.reason.clone().filter(|reason| !reason.to_string().is_empty());
@@ -113,7 +132,10 @@ pub(crate) fn write_audit(audit: &Audit, out: impl Write) -> io::Result<()> {
         "trucks_used": audit.trucks_used,
         "u_turns": audit.u_turns,
         "reassigned": audit.reassigned,
+        "refills": audit.refills,
         "unserved": audit.unserved,
+        "unserved_m": rounded(audit.unserved_length.0, 2),
+        "objective_with_missed": rounded(audit.objective_with_missed().0, 2),
         "faults": audit.faults.iter().map(Fault::to_string).collect::<Vec<_>>(),
     });
     for (name, value) in named(&audit.figures) {

@@ -19,8 +19,14 @@ pub struct Plan {
     pub distance_m: f64,
     /// The price of beginning streets after their windows, in metres.
     pub lateness_penalty: f64,
-    /// The distance, the lateness penalty, and the prices of U-turns, moved streets and trucks.
+    /// The distance, the lateness penalty, and the prices of U-turns, moved streets, trucks and refills.
     pub objective: f64,
+    /// The objective and the price of the streets that are left out.
+    pub objective_with_missed: f64,
+    /// The length of the streets that are sprayed.
+    pub sprayed_m: f64,
+    /// The length of those that are left out.
+    pub unserved_m: f64,
     /// The longest working time less the shortest.
     pub imbalance_s: f64,
     /// Whether that is within the problem's limit.
@@ -43,6 +49,19 @@ pub struct Route {
     pub depot: String,
     /// Every link that it drives, in order.
     pub steps: Vec<Step>,
+    /// Where it fills its tank, in order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub refills: Vec<Refill>,
+}
+
+/// A stop at a water point.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Refill {
+    /// How many steps are driven before it.
+    pub after_steps: usize,
+    /// The water point's id.
+    pub water_point: String,
 }
 
 /// One link of a route.
@@ -65,7 +84,7 @@ pub struct Unserved {
     pub link: String,
     /// `either`, `forward` or `backward`, as in the demand.
     pub direction: String,
-    /// `unreachable`, `closed`, `exceeds_tank`, `no_water` or `no_truck`. More may be added.
+    /// `unreachable`, `closed`, `exceeds_tank`, `no_water`, `no_time` or `no_truck`. More may be added.
     pub reason: String,
 }
 
@@ -77,10 +96,15 @@ impl Plan {
             forward: step.arc.is_forward(),
             spray: step.spray,
         };
+        let refill = |refill: &planner::Refill| Refill {
+            after_steps: refill.after_steps,
+            water_point: problem.water_points[refill.water_point].id.clone(),
+        };
         let routes = plan.routes.iter().map(|route| Route {
             truck: route.truck.clone(),
             depot: problem.depots[route.depot].id.clone(),
             steps: route.steps.iter().map(step).collect(),
+            refills: route.refills.iter().map(refill).collect(),
         });
         let unserved = plan.unserved.iter().map(|entry| Unserved {
             link: link(entry.link),
@@ -92,6 +116,9 @@ impl Plan {
             distance_m: rounded(audit.figures.distance.0, 2),
             lateness_penalty: rounded(audit.figures.lateness_penalty.0, 2),
             objective: rounded(audit.figures.objective.0, 2),
+            objective_with_missed: rounded(audit.objective_with_missed().0, 2),
+            sprayed_m: rounded(audit.sprayed.0, 2),
+            unserved_m: rounded(audit.unserved_length.0, 2),
             imbalance_s: rounded(audit.figures.imbalance.0, 2),
             balanced: audit.balanced,
             u_turns: audit.u_turns,

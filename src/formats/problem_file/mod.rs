@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use read::parse;
 pub(crate) use write::write;
 
-use crate::planner::{Direction, FleetSize, Rules};
+use crate::planner::{Direction, FleetSize, Pauses, Rules, WaterPoint};
 use crate::units::{Kmh, Litres, Metres, Seconds};
 
 const VERSION: u32 = 1;
@@ -23,7 +23,11 @@ struct ProblemFile {
     version: u32,
     #[serde(default)]
     rules: RulesRecord,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    starts_at: Option<jiff::civil::Time>,
     depots: Vec<DepotRecord>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    water_points: Vec<WaterPointRecord>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     trucks: Vec<TruckRecord>,
     demands: Vec<DemandRecord>,
@@ -80,6 +84,34 @@ struct DepotRecord {
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
+struct WaterPointRecord {
+    id: String,
+    node: String,
+    #[serde(default = "usual_fill_time")]
+    fill_s: Seconds,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lon: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lat: Option<f64>,
+}
+
+fn usual_fill_time() -> Seconds {
+    WaterPoint::USUAL_FILL_TIME
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PauseRecord {
+    from_s: Seconds,
+    to_s: Seconds,
+}
+
+fn pause_records(pauses: &Pauses) -> Vec<PauseRecord> {
+    pauses.iter().map(|pause| PauseRecord { from_s: pause.start, to_s: pause.end }).collect()
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 struct DemandRecord {
     link: String,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -92,6 +124,10 @@ struct DemandRecord {
     latest_s: Option<Seconds>,
     #[serde(skip_serializing_if = "Option::is_none")]
     severity: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    priority: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    spray_s: Option<Seconds>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -116,9 +152,22 @@ struct TruckRecord {
     #[serde(default, skip_serializing_if = "is_default")]
     worked_s: Seconds,
     #[serde(skip_serializing_if = "Option::is_none")]
+    until_s: Option<Seconds>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pauses: Option<Vec<PauseRecord>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     water_l: Option<Litres>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     current: Vec<VisitRecord>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    current_refills: Vec<RefillRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RefillRecord {
+    after_steps: usize,
+    water_point: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -141,6 +190,21 @@ struct RulesRecord {
     reassign_m: Metres,
     truck_cost_m: Metres,
     fleet: FleetSize,
+    // These are written only where they say something, so that a problem without them opens in any release.
+    #[serde(skip_serializing_if = "is_default")]
+    refill_m: Metres,
+    #[serde(skip_serializing_if = "is_default")]
+    end_full: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    until_s: Option<Seconds>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pauses: Vec<PauseRecord>,
+    #[serde(skip_serializing_if = "is_usual_missed_weight")]
+    missed_m: f64,
+}
+
+fn is_usual_missed_weight(weight: &f64) -> bool {
+    *weight == Rules::default().missed_weight
 }
 
 impl Default for RulesRecord {
@@ -162,6 +226,11 @@ impl From<&Rules> for RulesRecord {
             reassign_m: rules.reassign,
             truck_cost_m: rules.truck_cost,
             fleet: rules.fleet,
+            refill_m: rules.refill_cost,
+            end_full: rules.end_full,
+            until_s: rules.until,
+            pauses: pause_records(&rules.pauses),
+            missed_m: rules.missed_weight,
         }
     }
 }

@@ -2,14 +2,19 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::{DemandRecord, LinkRecord, NodeRecord, ProblemFile, RulesRecord, TruckRecord, TurnRecord, VERSION};
+use super::{
+    DemandRecord, LinkRecord, NodeRecord, PauseRecord, ProblemFile, RefillRecord, RulesRecord, TruckRecord, TurnRecord,
+    VERSION, WaterPointRecord,
+};
 use crate::formats::bounds::{self, check};
 use crate::formats::{Flaw, json};
 use crate::network::{Link, LinkId, Network, Node, NodeId, Stance, Turn};
-use crate::planner::{Demand, Depot, DepotId, Direction, Problem, Rules, Truck};
-use crate::units::Metres;
+use crate::planner::{
+    Demand, Depot, DepotId, Direction, Pauses, Problem, Refill, Rules, Truck, WaterPoint, WaterPointId,
+};
 
 pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
     let file: ProblemFile = json::parse(text, VERSION)?;
@@ -30,6 +35,8 @@ pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
             names.depot_nodes.push(node);
             Ok(Depot { node, id: record.id })
         })?,
+        water_points: each("water_points", file.water_points, |record| names.add_water_point(record))?,
+        starts_at: file.starts_at,
         demands: each("demands", file.demands, |record| names.demand(&record))?,
         trucks: each("trucks", file.trucks, |record| names.add_truck(record, &network))?,
         rules: rules(&file.rules).map_err(|cause| Flaw::at("rules", cause))?,
@@ -37,6 +44,9 @@ pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
         network,
     };
     refuse_rival_demands(&problem)?;
+    if problem.rules.end_full && problem.water_points.is_empty() {
+        return Err(Flaw::at("rules", "`end_full` asks for a last refill, and there are no `water_points`; list one"));
+    }
     Ok(problem)
 }
 
@@ -64,6 +74,7 @@ struct Names {
     nodes: Ids,
     links: Ids,
     depots: Ids,
+    water_points: Ids,
     trucks: Ids,
     depot_nodes: Vec<NodeId>,
 }
@@ -113,6 +124,18 @@ impl Names {
         Ok(turn)
     }
 
+    fn add_water_point(&mut self, record: WaterPointRecord) -> Result<WaterPoint, String> {
+        let about = |cause| format!("water point {:?}: {cause}", record.id);
+        declare(&mut self.water_points, "water point", &record.id)?;
+        check("fill_s", record.fill_s.0, bounds::CHORE).map_err(about)?;
+        let place = match (record.lon, record.lat) {
+            (Some(lon), Some(lat)) => Some(bounds::place(lon, lat).map_err(about)?),
+            (None, None) => None,
+            _ => return Err(about("give both `lon` and `lat`, or neither".into())),
+        };
+        Ok(WaterPoint { node: self.node(&record.node).map_err(about)?, fill_time: record.fill_s, place, id: record.id })
+    }
+
     fn demand(&self, record: &DemandRecord) -> Result<Demand, String> {
         let link = self.link(&record.link)?;
         let about = |cause| format!("link {:?}: {cause}", record.link);
@@ -120,6 +143,8 @@ impl Names {
         check("earliest_s", record.earliest_s.map(|time| time.0), bounds::MOMENT).map_err(about)?;
         check("latest_s", record.latest_s.map(|time| time.0), bounds::MOMENT).map_err(about)?;
         check("severity", record.severity, bounds::SEVERITY).map_err(about)?;
+        check("priority", record.priority, bounds::PRIORITY).map_err(about)?;
+        check("spray_s", record.spray_s.map(|time| time.0), bounds::CHORE).map_err(about)?;
         // A window that has closed before time zero is merely overdue.
         if record
             .earliest_s
@@ -129,7 +154,9 @@ impl Names {
             return Err(about("the window closes before it opens; swap `earliest_s` and `latest_s`".into()));
         }
         let DemandRecord { direction, water_l: water, earliest_s: earliest, latest_s: latest, severity, .. } = *record;
-        Ok(Demand { link, direction, water, earliest, latest, severity, surcharge: Metres::ZERO })
+        // A zero may carry a sign, which would put it out of order.
+        let (priority, spray_time) = (record.priority.unwrap_or(1.0).abs(), record.spray_s);
+        Ok(Demand { water, earliest, latest, severity, priority, spray_time, ..Demand::routine(link, direction) })
     }
 
     fn add_truck(&mut self, record: TruckRecord, network: &Network) -> Result<Truck, String> {
@@ -142,6 +169,14 @@ impl Names {
         check("water_l", record.water_l.map(|water| water.0), bounds::WATER)?;
         check("ready_s", record.ready_s.0, bounds::MOMENT)?;
         check("worked_s", record.worked_s.0, bounds::SPAN)?;
+        check("until_s", record.until_s.map(|time| time.0), bounds::MOMENT)?;
+        let refill = |refill: &RefillRecord| {
+            if refill.after_steps > record.current.len() {
+                return Err(format!("a refill comes after step {} of `current`, which has fewer", refill.after_steps));
+            }
+            let water_point = WaterPointId(look_up(&self.water_points, "water point", &refill.water_point)?);
+            Ok(Refill { after_steps: refill.after_steps, water_point })
+        };
         let depot = DepotId(look_up(&self.depots, "depot", &record.depot)?);
         let node = record.node.as_deref().map_or(Ok(self.depot_nodes[depot]), |id| self.node(id))?;
         let arrival = |id: &str| {
@@ -161,6 +196,9 @@ impl Names {
                 .filter(|&start| start != Stance::parked(self.depot_nodes[depot])),
             ready: record.ready_s,
             worked: record.worked_s,
+            until: record.until_s,
+            pauses: record.pauses.as_deref().map(pauses).transpose()?,
+            current_refills: record.current_refills.iter().map(refill).collect::<Result<_, String>>()?,
             water: record.water_l,
             current: current.collect::<Result<_, String>>()?,
         })
@@ -177,6 +215,9 @@ fn rules(record: &RulesRecord) -> Result<Rules, String> {
     check("u_turn_m", record.u_turn_m.0, bounds::LENGTH)?;
     check("reassign_m", record.reassign_m.0, bounds::PRICE)?;
     check("truck_cost_m", record.truck_cost_m.0, bounds::PRICE)?;
+    check("refill_m", record.refill_m.0, bounds::PRICE)?;
+    check("until_s", record.until_s.map(|time| time.0), bounds::MOMENT)?;
+    check("missed_m", record.missed_m, bounds::PRIORITY)?;
     Ok(Rules {
         tank: record.tank_l,
         litres_per_m: record.litres_per_m,
@@ -188,7 +229,26 @@ fn rules(record: &RulesRecord) -> Result<Rules, String> {
         reassign: record.reassign_m,
         truck_cost: record.truck_cost_m,
         fleet: record.fleet,
+        refill_cost: record.refill_m,
+        end_full: record.end_full,
+        until: record.until_s,
+        pauses: pauses(&record.pauses)?,
+        missed_weight: record.missed_m,
     })
+}
+
+fn pauses(records: &[PauseRecord]) -> Result<Pauses, String> {
+    for PauseRecord { from_s: from, to_s: to } in records {
+        check("from_s", from.0, bounds::MOMENT).and(check("to_s", to.0, bounds::MOMENT))?;
+        if to < from {
+            return Err(format!("the pause from {from} to {to} ends before it begins; swap `from_s` and `to_s`"));
+        }
+    }
+    let in_order = records.iter().sorted_by(|a, b| a.from_s.0.total_cmp(&b.from_s.0));
+    if let Some((one, other)) = in_order.tuple_windows().find(|(one, other)| other.from_s < one.to_s) {
+        return Err(format!("the pauses that begin at {} and at {} overlap; make them one", one.from_s, other.from_s));
+    }
+    Ok(records.iter().map(|pause| pause.from_s..pause.to_s).collect())
 }
 
 /// A step of a plan names a link and a direction only, so that must tell which demand it serves.

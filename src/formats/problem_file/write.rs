@@ -5,11 +5,12 @@ use std::io::{self, Write};
 use itertools::Itertools;
 
 use super::{
-    DemandRecord, DepotRecord, LinkRecord, NodeRecord, ProblemFile, TruckRecord, TurnRecord, VERSION, VisitRecord,
+    DemandRecord, DepotRecord, LinkRecord, NodeRecord, ProblemFile, RefillRecord, TruckRecord, TurnRecord, VERSION,
+    VisitRecord, WaterPointRecord, pause_records,
 };
 use crate::formats::json;
 use crate::network::{LinkId, NodeId};
-use crate::planner::Problem;
+use crate::planner::{Problem, Refill};
 
 pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
     let network = &problem.network;
@@ -38,7 +39,20 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         earliest_s: demand.earliest,
         latest_s: demand.latest,
         severity: demand.severity,
+        priority: Some(demand.priority).filter(|&priority| priority != 1.0),
+        spray_s: demand.spray_time,
     });
+    let water_points = problem.water_points.iter().map(|point| WaterPointRecord {
+        id: point.id.clone(),
+        node: node(point.node),
+        fill_s: point.fill_time,
+        lon: point.place.map(|place| place.lon),
+        lat: point.place.map(|place| place.lat),
+    });
+    let refill = |refill: &Refill| RefillRecord {
+        after_steps: refill.after_steps,
+        water_point: problem.water_points[refill.water_point].id.clone(),
+    };
     let trucks = problem.trucks.iter().map(|truck| TruckRecord {
         id: truck.id.clone(),
         depot: problem.depots[truck.depot].id.clone(),
@@ -50,6 +64,9 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         arrived_by: truck.start.and_then(|start| start.arrived_by).map(|arc| link(arc.link())),
         ready_s: truck.ready,
         worked_s: truck.worked,
+        until_s: truck.until,
+        pauses: truck.pauses.as_ref().map(pause_records),
+        current_refills: truck.current_refills.iter().map(refill).collect(),
         water_l: truck.water,
         current: truck
             .current
@@ -65,6 +82,8 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
             .iter()
             .map(|depot| DepotRecord { id: depot.id.clone(), node: node(depot.node) })
             .collect(),
+        starts_at: problem.starts_at,
+        water_points: water_points.collect(),
         trucks: trucks.collect(),
         demands: demands.collect(),
         closed_links: problem.closed.iter().copied().map(link).collect(),

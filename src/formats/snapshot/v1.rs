@@ -102,6 +102,20 @@ fn each(list: &[Value], upgrade: impl Fn(&Value) -> Value) -> Value {
     list.iter().map(upgrade).collect()
 }
 
+/// The first format left a wait to be told from the gap between two steps' times.
+fn with_waits(route: &Value) -> Value {
+    const SHORTEST_WAIT: f64 = 60.0;
+    let mut legs = items(route).to_vec();
+    for index in 1..legs.len() {
+        let gap =
+            number(&legs[index]["enter"]) - number(&legs[index - 1]["enter"]) - number(&legs[index - 1]["duration"]);
+        if let Some(leg) = legs[index].as_object_mut().filter(|_| gap > SHORTEST_WAIT) {
+            leg.insert("wait".into(), gap.into());
+        }
+    }
+    legs.into()
+}
+
 fn truck(old: &Value) -> Value {
     let (sent, heard, refill_ends) = (&old["sent"], old["last_heard"].as_f64(), &old["duty"]["Refilling"]["until"]);
     let has_trip = old["duty"] == "Driving" && !items(&old["route"]).is_empty();
@@ -115,7 +129,7 @@ fn truck(old: &Value) -> Value {
         old["was_in_yard"] == true || heard.is_none() && old["station"].is_null() || !refill_ends.is_null();
     let has_been_out = !is_in_yard || has_trip && old["judged"] != 0;
     let trip = json!({
-        "route": old["route"],
+        "route": with_waits(&old["route"]),
         "set_out": old["set_out"],
         "first_sent": sent["first_step"],
         "judged": old["judged"],

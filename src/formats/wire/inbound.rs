@@ -70,6 +70,7 @@ impl From<Refusal> for Rejection {
             Refusal::TooManyAlerts(_) => Why::TooMany,
             Refusal::UnknownSensor(_) => Why::UnknownSensor,
             Refusal::CatchingUp => Why::Fault,
+            Refusal::UnknownWaterPoint(_) => Why::Invalid,
             Refusal::BadFix(_) | Refusal::NoReading(_) | Refusal::NotSuspected(_) | Refusal::NotOpen(_) => Why::Invalid,
         };
         why.because(refusal)
@@ -210,6 +211,8 @@ pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
         Some(Action::BringBackTruck(truck)) => Command::BringBack { truck },
         Some(Action::CloseLink(link)) => Command::Close { link },
         Some(Action::OpenLink(link)) => Command::Open { link },
+        Some(Action::CloseWaterPoint(id)) => Command::CloseWaterPoint { id },
+        Some(Action::OpenWaterPoint(id)) => Command::OpenWaterPoint { id },
         Some(Action::ConfirmAlert(alert)) => Command::Confirm { alert },
         Some(Action::DismissAlert(alert)) => Command::Dismiss { alert },
         Some(Action::StartCycle(false)) | None => {

@@ -5,9 +5,10 @@ use prost::Message;
 
 use super::line::encode_line;
 use super::{Rejection, v1};
-use crate::fleet::{Cause, FinishedAlert, Outcome, RouteOrder, Time, Verdict};
-use crate::network::{Datum, Network, StreetMap};
+use crate::fleet::{Cause, District, FinishedAlert, Outcome, Refill, RouteOrder, Time, Verdict};
+use crate::network::{Datum, LonLat, Network};
 use crate::planner::Direction;
+use crate::units::Seconds;
 
 /// The broker's default limit, less room for headers.
 pub(crate) const LARGEST_PAYLOAD: usize = 1_000_000;
@@ -19,7 +20,8 @@ pub(super) fn in_words(causes: &[Cause]) -> String {
     if causes.len() > CAUSES_NAMED { format!("{named} and {} more", causes.len() - CAUSES_NAMED) } else { named }
 }
 
-pub(crate) fn route(order: &RouteOrder, map: &StreetMap, datum: Datum) -> v1::Route {
+pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1::Route {
+    let map = &district.map;
     let (line, starts) = encode_line(map, order.legs.iter().map(|leg| leg.arc), datum);
     let steps = order.legs.iter().zip(starts).map(|(leg, line_index)| {
         let link = map.network.link(leg.arc.link());
@@ -28,7 +30,8 @@ pub(crate) fn route(order: &RouteOrder, map: &StreetMap, datum: Datum) -> v1::Ro
             forward: leg.arc.is_forward(),
             spray: leg.spray,
             name: link.name.clone().unwrap_or_default(),
-            time: Some(Time(leg.enter.0.round()).into()),
+            time: to_the_second(leg.enter),
+            waits: leg.wait.is_some(),
             urgent: leg.urgent,
             line_index,
         }
@@ -44,16 +47,48 @@ pub(crate) fn route(order: &RouteOrder, map: &StreetMap, datum: Datum) -> v1::Ro
         alert_ids: order.causes.iter().filter_map(Cause::alert).map(str::to_owned).collect(),
         issued: Some(order.issued.into()),
         expires: Some(order.expires.into()),
+        refills: refills(order, district, datum),
+        pauses: pauses(order),
+        shift_ends: order.shift.ends.and_then(to_the_second),
     };
     // Some 12,000 steps fit with everything, and 40,000 with only what it takes to drive them.
     if route.encoded_len() > LARGEST_PAYLOAD {
         route.line.clear();
         for (index, step) in route.steps.iter_mut().enumerate() {
             (step.name, step.line_index) = (String::new(), 0);
-            step.time = step.time.filter(|_| index == 0 || step.urgent);
+            step.time = step.time.filter(|_| index == 0 || step.urgent || step.waits);
         }
     }
     route
+}
+
+fn to_the_second(time: Time) -> Option<pbjson_types::Timestamp> {
+    Some(Time(time.0.round()).into())
+}
+
+fn refills(order: &RouteOrder, district: &District, datum: Datum) -> Vec<v1::Refill> {
+    let on_the_way = order.legs.iter().enumerate().filter_map(|(step, leg)| {
+        Some((step, leg.refill_ahead()?, order.shift.after(leg.enter, Seconds::ZERO - leg.standing())))
+    });
+    let last = order
+        .legs
+        .last()
+        .and_then(|leg| Some((order.legs.len(), leg.last_refill?, order.shift.after(leg.enter, leg.duration))));
+    let message = |(after_steps, refill, time): (usize, Refill, Time)| {
+        let point = district.problem.water_points.get(refill.water_point.index())?;
+        let LonLat { lon, lat } = datum.express(point.place_on(district.network())?);
+        let (time, until) = (to_the_second(time), to_the_second(order.shift.after(time, refill.takes)));
+        Some(v1::Refill { after_steps: after_steps as u32, water_point: point.id.clone(), time, until, lat, lon })
+    };
+    on_the_way.chain(last).filter_map(message).collect()
+}
+
+/// Those that a truck could meet before its route expires.
+fn pauses(order: &RouteOrder) -> Vec<v1::Pause> {
+    let ahead = order.shift.pauses().filter(|pause| pause.end > order.issued && pause.start < order.expires);
+    let message =
+        |pause: std::ops::Range<Time>| v1::Pause { time: to_the_second(pause.start), until: to_the_second(pause.end) };
+    ahead.filter(|_| !order.legs.is_empty()).map(message).collect()
 }
 
 impl From<Verdict> for v1::StreetStatus {
@@ -74,6 +109,7 @@ impl From<Verdict> for v1::StreetStatus {
             Verdict::Pending => Self::Pending,
             Verdict::NoTruck => Self::NoTruck,
             Verdict::NoWater => Self::NoWater,
+            Verdict::NoTime => Self::NoTime,
         }
     }
 }

@@ -6,13 +6,17 @@ use prost::Message;
 use super::line::{encode_line, encode_places};
 use super::outbound::{LARGEST_PAYLOAD, in_words};
 use super::v1;
-use crate::fleet::{Cycle, Evidence, Outcome, SensorStatus, Status, Time, TruckStatus};
+use crate::fleet::{Cycle, District, Evidence, Outcome, SensorStatus, Status, Time, TruckStatus};
 use crate::network::{Datum, Point, StreetMap};
+use crate::planner::WaterPointId;
+use crate::units::Metres;
 
 const MOST_ALERTS: usize = 200;
 
 /// `speed` is that of the fleet's clock.
-pub(crate) fn status(status: &Status, map: &StreetMap, speed: f64) -> v1::FleetStatus {
+pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::FleetStatus {
+    let map = &district.map;
+    let unserved = status.due.iter().filter_map(|due| Some((due.obstacle?.to_string(), due.length.0)));
     let obstacles = status.due.iter().filter_map(|due| due.obstacle).counts();
     let mut message = v1::FleetStatus {
         time: Some(status.time.into()),
@@ -22,7 +26,7 @@ pub(crate) fn status(status: &Status, map: &StreetMap, speed: f64) -> v1::FleetS
         sprayed: status.sprayed as u32,
         due: status.due.len() as u32,
         unserved: obstacles.into_iter().map(|(why, count)| (why.to_string(), count as u32)).collect(),
-        trucks: status.trucks.iter().map(|status| truck(status, map)).collect(),
+        trucks: status.trucks.iter().map(|status| truck(status, district)).collect(),
         alerts: status.alerts.iter().take(MOST_ALERTS).map(|outcome| summary(outcome, map)).collect(),
         last_replan: status.last_replan.as_ref().map(|replan| v1::Replan {
             number: replan.number,
@@ -38,11 +42,19 @@ pub(crate) fn status(status: &Status, map: &StreetMap, speed: f64) -> v1::FleetS
         planning: status.is_planning,
         sensors: status.sensors.iter().map(sensor).collect(),
         map_id: 0,
+        sprayed_m: total([status.sprayed_length]),
+        due_m: total(status.due.iter().map(|due| due.length)),
+        unserved_m: unserved.into_grouping_map().sum().into_iter().map(|(why, length)| (why, length.round())).collect(),
+        closed_water_points: status.water_points_closed.clone(),
     };
     if message.encoded_len() > LARGEST_PAYLOAD {
         message.trucks.iter_mut().for_each(|truck| truck.line.clear());
     }
     message
+}
+
+fn total(lengths: impl IntoIterator<Item = Metres>) -> f64 {
+    lengths.into_iter().fold(0.0, |sum, length| sum + length.0).round()
 }
 
 fn letters(status: &Status, links: usize) -> String {
@@ -59,7 +71,11 @@ fn letters(status: &Status, links: usize) -> String {
     letters.into_iter().collect()
 }
 
-fn truck(truck: &TruckStatus, map: &StreetMap) -> v1::TruckStatus {
+fn truck(truck: &TruckStatus, district: &District) -> v1::TruckStatus {
+    let refill = |&(point, time): &(WaterPointId, Time)| {
+        let water_point = district.problem.water_points.get(point.index())?.id.clone();
+        Some(v1::RefillAhead { water_point, time: Some(time.into()) })
+    };
     v1::TruckStatus {
         id: truck.id.clone(),
         state: truck.state.to_string(),
@@ -74,7 +90,10 @@ fn truck(truck: &TruckStatus, map: &StreetMap) -> v1::TruckStatus {
         route_version: truck.route_version,
         version_held: truck.version_held,
         behind_since: truck.behind_since.map(Into::into),
-        line: encode_line(map, truck.ahead.iter().map(|leg| leg.arc), Datum::Wgs84).0,
+        left_m: total(truck.ahead.iter().filter(|leg| leg.spray).map(|leg| leg.length)),
+        refills: truck.refills.iter().filter_map(refill).collect(),
+        shift_ends: truck.shift_ends.map(Into::into),
+        line: encode_line(&district.map, truck.ahead.iter().map(|leg| leg.arc), Datum::Wgs84).0,
     }
 }
 
@@ -107,6 +126,10 @@ fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
         due: Some(outcome.due.into()),
         streets: outcome.streets.len() as u32,
         waiting: outcome.streets.iter().filter(|street| !street.is_final).count() as u32,
+        length_m: total(outcome.streets.iter().map(|street| street.street.length(&map.network))),
+        waiting_m: total(
+            outcome.streets.iter().filter(|street| !street.is_final).map(|street| street.street.length(&map.network)),
+        ),
         trucks: served().filter_map(|street| street.truck.clone()).sorted().dedup().collect(),
         last_arrival: served().filter_map(|street| street.time).reduce(Time::max).map(Into::into),
         lat: centre.map(|centre| centre.lat),

@@ -5,11 +5,10 @@ use rustc_hash::FxHashMap;
 
 use super::dijkstra::{Frontier, Hop};
 use super::labels::Labels;
-use super::{Goal, NO_PATH, Router, Ticks};
-use crate::network::Stance;
+use super::{Goal, NO_PATH, Origin, Router, Ticks};
 
-/// Up to this many pairs (200 MB) a full table is kept; beyond it, hub labels.
-const LARGEST_TABLE: usize = 50_000_000;
+/// Up to this many pairs (256 MB) a full table is kept; beyond it, hub labels.
+const LARGEST_TABLE: usize = 64_000_000;
 
 /// The number of a stance or goal within [`Gaps`].
 pub(crate) type Port = u32;
@@ -17,7 +16,7 @@ pub(crate) type Port = u32;
 /// Numbers stances and goals as they are named. Those that cost the same share a port.
 pub(crate) struct Ports<'a> {
     router: &'a Router,
-    origin_ports: FxHashMap<Stance, Port>,
+    origin_ports: FxHashMap<Origin, Port>,
     origins: Vec<Vec<Hop>>,
     goal_ports: FxHashMap<u32, Port>,
     goals: Vec<u32>,
@@ -34,10 +33,10 @@ impl<'a> Ports<'a> {
         }
     }
 
-    pub fn origin(&mut self, stance: Stance) -> Port {
-        let graph = &self.router.graph;
-        *self.origin_ports.entry(graph.simplest(stance)).or_insert_with(|| {
-            self.origins.push(graph.seeds(stance));
+    pub fn origin(&mut self, origin: impl Into<Origin>) -> Port {
+        let (graph, origin) = (&self.router.graph, origin.into());
+        *self.origin_ports.entry(graph.simplest(origin)).or_insert_with(|| {
+            self.origins.push(graph.seeds(origin));
             self.origins.len() as Port - 1
         })
     }

@@ -25,12 +25,26 @@ use super::{ArcId, LinkId, Network, NodeId, Stance};
 use crate::units::Metres;
 
 /// Where a drive ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Goal {
     /// About to drive this arc, with the turn into it paid for.
     Enter(ArcId),
     /// At this depot, facing any way.
     Depot(NodeId),
+}
+
+/// Where a drive starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Origin {
+    At(Stance),
+    /// Where an earlier drive ended, so that a stop on the way does not turn the truck round for free.
+    Past(Goal),
+}
+
+impl From<Stance> for Origin {
+    fn from(stance: Stance) -> Self {
+        Self::At(stance)
+    }
 }
 
 #[derive(Debug)]
@@ -51,6 +65,11 @@ impl Router {
 
     pub fn is_open(&self, arc: ArcId) -> bool {
         !self.graph.closed[arc.link()]
+    }
+
+    /// The ways in which a truck can stop at a junction: one for each way on, where they differ.
+    pub fn stops_at(&self, node: NodeId) -> Vec<Goal> {
+        self.graph.stops_at(node)
     }
 
     /// Builds the hierarchy now, so that no later request has to.
@@ -75,9 +94,9 @@ pub(crate) struct Pathfinder<'a> {
 
 impl Pathfinder<'_> {
     /// The arcs of a cheapest drive, if there is one.
-    pub fn path(&mut self, from: Stance, to: Goal) -> Option<Vec<ArcId>> {
+    pub fn path(&mut self, from: impl Into<Origin>, to: Goal) -> Option<Vec<ArcId>> {
         let graph = &self.router.graph;
-        let (seeds, goal) = (graph.seeds(from), graph.vertex(to)?);
+        let (seeds, goal) = (graph.seeds(from.into()), graph.vertex(to)?);
         let vertices = match self.router.hierarchy.get() {
             Some(hierarchy) => hierarchy.path(&mut self.frontiers, &seeds, goal),
             None => graph.path(&mut self.frontiers[0], &seeds, goal),

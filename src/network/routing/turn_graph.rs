@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::dijkstra::{Frontier, Hop};
-use super::{Goal, NO_PATH, Tariff, Ticks};
+use super::{Goal, NO_PATH, Origin, Tariff, Ticks};
 use crate::network::{ArcId, Groups, LinkId, Network, NodeId, Stance};
 
 #[derive(Debug)]
@@ -48,7 +48,7 @@ impl TurnGraph {
         let mut edges = Vec::new();
         for arc in ArcId::all(network.arc_bound()) {
             let Some(from) = graph.entrances[arc] else { continue };
-            for seed in graph.seeds(network.after(arc)) {
+            for seed in graph.turns(network.after(arc)) {
                 let cost = saturate(Tariff::ticks(network.length(arc)) + Ticks::from(seed.cost));
                 edges.push((from as usize, Hop { to: seed.to, cost }, arc));
             }
@@ -67,13 +67,30 @@ impl TurnGraph {
         self.tariff.u_turn == 0 && !self.network.has_banned_turn(node)
     }
 
-    /// `stance` without its heading, where that makes no difference.
-    pub fn simplest(&self, stance: Stance) -> Stance {
-        if self.is_free(stance.node) { Stance::parked(stance.node) } else { stance }
+    /// `origin` without its heading, where that makes no difference.
+    pub fn simplest(&self, origin: Origin) -> Origin {
+        match origin {
+            Origin::At(Stance { node, .. }) | Origin::Past(Goal::Depot(node)) if self.is_free(node) => {
+                Stance::parked(node).into()
+            }
+            _ => origin,
+        }
+    }
+
+    pub fn stops_at(&self, node: NodeId) -> Vec<Goal> {
+        let ways_on = self.network.leaving(node).iter().filter(|_| !self.is_free(node)).map(|&arc| Goal::Enter(arc));
+        ways_on.chain([Goal::Depot(node)]).filter(|&goal| self.vertex(goal).is_some()).collect()
+    }
+
+    pub fn seeds(&self, origin: Origin) -> Vec<Hop> {
+        match origin {
+            Origin::At(stance) => self.turns(stance),
+            Origin::Past(goal) => self.vertex(goal).map(|to| Hop { to, cost: 0 }).into_iter().collect(),
+        }
     }
 
     /// The vertices that a truck gets to from `stance` without driving, with the price of the turn.
-    pub fn seeds(&self, stance: Stance) -> Vec<Hop> {
+    fn turns(&self, stance: Stance) -> Vec<Hop> {
         let mut seeds: Vec<Hop> = self.stops[stance.node].map(|to| Hop { to, cost: 0 }).into_iter().collect();
         if !self.is_free(stance.node) {
             seeds.extend(self.network.onward(stance).filter_map(|arc| {

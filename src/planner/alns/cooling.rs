@@ -15,6 +15,8 @@ const ITERATIONS_TO_MELT: f64 = 300.0;
 pub(super) struct Cooling {
     first: f64,
     last: f64,
+    /// The share of the budget that was spent when it began.
+    since: f64,
 }
 
 impl Cooling {
@@ -30,10 +32,23 @@ impl Cooling {
         });
         let typical = (street + spacing.map(metres).sum::<f64>() / count / 2.0).max(1e-3);
         let heat = (iterations / count / ITERATIONS_TO_MELT).clamp(COLD / HOT, 1.0);
-        Self { first: typical * HOT * heat * if model.has_windows { FOR_WINDOWS } else { 1.0 }, last: typical * COLD }
+        Self {
+            first: typical * HOT * heat * if model.has_windows { FOR_WINDOWS } else { 1.0 },
+            last: typical * COLD,
+            since: 0.0,
+        }
+    }
+
+    /// The same again, in what is left after `progress`.
+    pub fn restarted_at(self, progress: f64) -> Self {
+        Self { since: progress, ..self }
+    }
+
+    pub fn share_done(self, progress: f64) -> f64 {
+        ((progress - self.since) / (1.0 - self.since)).max(0.0)
     }
 
     pub fn at(self, progress: f64) -> f64 {
-        self.first * (self.last / self.first).powf(progress)
+        self.first * (self.last / self.first).powf(self.share_done(progress))
     }
 }

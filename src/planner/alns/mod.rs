@@ -5,8 +5,10 @@ mod destroy;
 mod exchange;
 mod paper;
 mod portfolio;
+mod pricing;
 mod repair;
 mod roulette;
+mod selection;
 mod team;
 mod tuned;
 

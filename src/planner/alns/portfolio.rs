@@ -20,13 +20,34 @@ pub(super) enum Operator {
     Reversal,
     Loop,
     Depot,
+    ShiftRefill,
+    AddRefill,
+    StringsAtRefill,
+    AllRefills,
+    RouteFirst,
+    Tankful,
 }
 
 impl Operator {
-    const ALL: [Self; 7] =
-        [Self::Strings, Self::StringsNearWindow, Self::Nearest, Self::Tails, Self::Reversal, Self::Loop, Self::Depot];
+    const ALL: [Self; 13] = [
+        Self::Strings,
+        Self::StringsNearWindow,
+        Self::Nearest,
+        Self::Tails,
+        Self::Reversal,
+        Self::Loop,
+        Self::Depot,
+        Self::ShiftRefill,
+        Self::AddRefill,
+        Self::StringsAtRefill,
+        Self::AllRefills,
+        Self::RouteFirst,
+        Self::Tankful,
+    ];
 
     fn usual_weight(self, model: &Model) -> f64 {
+        // Changing a refill touches a whole tankful, which in a small problem is no more than any other change does.
+        let often = (200.0 / model.tasks.len().max(1) as f64).clamp(1.0, 10.0);
         match self {
             Self::Strings => 1.0,
             Self::StringsNearWindow if model.has_windows => 0.2,
@@ -35,6 +56,13 @@ impl Operator {
             Self::Tails | Self::Loop => 0.35,
             Self::Reversal => 0.08,
             Self::Depot => 0.01,
+            _ if !model.has_refills() => 0.0,
+            Self::ShiftRefill => 0.02 * often,
+            Self::AddRefill => 0.004 * often,
+            Self::StringsAtRefill => 0.03 * often,
+            Self::AllRefills => 0.0005 * often,
+            Self::RouteFirst => 2.0 / model.tasks.len().max(4).pow(2) as f64,
+            Self::Tankful => 0.005 * often,
         }
     }
 }

@@ -14,8 +14,9 @@ use super::tuned::Annealer;
 use crate::planner::Settings;
 use crate::planner::budget::Budget;
 use crate::planner::construction::Start;
+use crate::planner::mending::mend_all;
 use crate::planner::model::{Model, VehicleId};
-use crate::planner::search::{Incumbent, Rng, Scope, Search};
+use crate::planner::search::{Aim, Incumbent, Prices, Rng, Scope, Search};
 use crate::planner::solution::Layout;
 use crate::units::Metres;
 
@@ -25,10 +26,13 @@ const TASKS_PER_PART: usize = 150;
 const ITERATIONS_PER_TASK_AND_ROUND: f64 = 2.0;
 /// How often threads that work side by side take up the leader's plan. More would cost their variety.
 const MEETINGS: u32 = 3;
+/// The share of the budget after which a search gives up what it has not achieved: serving every street,
+/// or doing with the fewest trucks that it hoped for.
+const PATIENCE: f64 = 0.4;
 
 pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Layout, u64) {
     let mut whole = Search::new(model, Rng::seed_from_u64(settings.seed));
-    whole.resume(&start.layout, Scope::whole(model, start.may_set_out));
+    take_up(&mut whole, &start.layout, start.scope);
     whole.centre_band();
     let threads = settings.threads.get();
     let routes = model.vehicle_ids().filter(|&vehicle| whole.solution.route(vehicle).tasks > 0).count();
@@ -51,9 +55,17 @@ pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budg
         if budget.is_out_of_time() {
             break;
         }
+        team.review_aim(until);
     }
-
+    team.salvage();
     (team.best.layout, team.members.iter().map(|member| member.iterations).sum())
+}
+
+fn take_up(search: &mut Search, layout: &Layout, scope: Scope) {
+    search.resume(layout, scope);
+    if search.scope.aim == Aim::Selection {
+        search.prices.break_even_with(search.model, &search.unserved);
+    }
 }
 
 struct Team<'a> {
@@ -65,6 +77,34 @@ struct Team<'a> {
 }
 
 impl Team<'_> {
+    fn review_aim(&mut self, progress: f64) {
+        let (rank, scope) = (self.best.rank, self.whole.scope.clone());
+        let is_overdue = (PATIENCE..1.0).contains(&progress);
+        let scope = match scope.aim {
+            Aim::Selection if !rank.incomplete && progress < 1.0 => Scope { aim: Aim::Everything, ..scope },
+            Aim::Everything if is_overdue && rank.incomplete => Scope { aim: Aim::Selection, ..scope },
+            Aim::Everything if is_overdue && rank.trucks > scope.may_set_out => {
+                Scope { may_set_out: rank.trucks, ..scope }
+            }
+            _ => return,
+        };
+        self.salvage();
+        take_up(&mut self.whole, &self.best.layout, scope.clone());
+        for member in &mut self.members {
+            member.search.prices = Prices::new(member.search.model);
+            take_up(&mut member.search, &self.best.layout, scope.clone());
+            member.cooling = member.cooling.restarted_at(progress);
+        }
+    }
+
+    /// A search that has lived beyond its limits may hold a better plan than any valid one that it has seen.
+    fn salvage(&mut self) {
+        if !self.whole.is_valid() && (self.whole.model.problem.has_shifts() || self.best.rank.incomplete) {
+            mend_all(&mut self.whole);
+            self.best.challenge(&self.whole.best);
+        }
+    }
+
     fn work(&mut self, until: f64) {
         // Half the budget without a balanced plan: there is none, or none worth having.
         let gives_up = self.best.rank.unbalanced && until > 0.5;
@@ -80,7 +120,14 @@ impl Team<'_> {
         }
         self.work(until);
         self.members.iter().for_each(|member| self.best.challenge(&member.search.best));
-        let standing = |member: &Annealer| (member.search.shortfall(), member.search.priced_objective());
+        let standing = |member: &Annealer| {
+            let (search, shortfall) = (&member.search, member.search.shortfall());
+            (
+                shortfall.worth,
+                if search.scope.aim == Aim::Everything { shortfall.tasks } else { 0 },
+                search.priced_objective(),
+            )
+        };
         let order =
             |a: &&Annealer, b: &&Annealer| standing(a).partial_cmp(&standing(b)).unwrap_or(std::cmp::Ordering::Equal);
         let Some(leader) = self.members.iter().position_min_by(order) else { return };
@@ -134,7 +181,7 @@ fn split(whole: &mut Search, count: usize) -> Vec<Scope> {
             sum / size.max(1)
         });
     }
-    let mut parts = vec![Scope { vehicles: Vec::new(), may_set_out: 0, is_whole: false }; count];
+    let mut parts = vec![Scope { vehicles: Vec::new(), may_set_out: 0, is_whole: false, aim: Aim::Everything }; count];
     let mut dealt = 0;
     for vehicle in busy {
         let route = whole.solution.route(vehicle);

@@ -1,90 +1,140 @@
-//! Gives each truck a compact district with its share of the water, and a route through it.
+//! Gives each truck a compact district for each of its tankfuls, and a route through them.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use itertools::Itertools;
 
+use super::sizing::Share;
 use crate::network::routing::{Tariff, Ticks};
-use crate::planner::model::{Load, StopId, VehicleId};
+use crate::planner::model::{Load, Micros, Model, StopId, VehicleId};
+use crate::planner::refills;
 use crate::planner::search::{Offer, Search};
 
-/// Districts grow from the outside in, so that the scraps left between them lie near a depot.
-/// Only the size of the tanks is taken from `needed`; the nearest such truck gets the district.
-pub(super) fn lay_out(search: &mut Search, tasks: &[StopId], needed: &[VehicleId]) {
-    let model = search.model;
-    let mut waiting = tasks.iter().copied().filter(|&task| model.tasks[task].window.is_none()).collect_vec();
-    waiting.sort_by_key(|&task| model.remoteness[task]);
-    let mut is_waiting = vec![false; model.tasks.len()];
-    waiting.iter().for_each(|&task| is_waiting[task] = true);
+const NEAREST: usize = 24;
+/// How many of the waiting tasks are looked at when a district has to jump, or the next has to be sited.
+const LANDINGS: usize = 500;
+/// A district ends when it has its share of the water, or this much more than its share of the time.
+const TIME_LEEWAY: f64 = 1.1;
 
-    let mut load: f64 = waiting.iter().map(|&task| model.tasks[task].load as f64).sum();
-    let mut water: f64 = needed.iter().map(|&id| model.vehicles[id].capacity as f64).sum();
-    for &like in needed {
-        waiting.retain(|&task| is_waiting[task]);
-        let (Some(&seed), capacity) = (waiting.last(), model.vehicles[like].capacity) else { return };
-        let idle = search.idle_vehicles().iter().copied().filter(|&id| model.vehicles[id].capacity == capacity);
-        let rating = |&id: &VehicleId| (model.vehicles[id].truck.spare, model.round_trip(id, seed));
-        let reaching = idle.filter(|&id| !Tariff::is_impassable(model.round_trip(id, seed)));
-        if let Some(vehicle) = reaching.min_by_key(rating) {
-            let share = (capacity as f64 * load / water.max(1.0)) as Load;
-            grow(search, vehicle, share, (&waiting, &mut is_waiting));
-            load -= search.solution.route(vehicle).load as f64;
-        }
-        water -= capacity as f64;
+/// The tasks that have no district yet, the most remote last.
+struct Waiting {
+    tasks: Vec<StopId>,
+    is_waiting: Vec<bool>,
+}
+
+impl Waiting {
+    fn sample(&self) -> impl Iterator<Item = StopId> {
+        self.tasks.iter().step_by(self.tasks.len().div_ceil(LANDINGS).max(1)).copied()
+    }
+
+    fn refresh(&mut self) {
+        self.tasks.retain(|&task| self.is_waiting[task]);
+    }
+
+    /// Their load and their time.
+    fn work(&self, model: &Model) -> (f64, f64) {
+        let tasks = self.tasks.iter().map(|&task| &model.tasks[task]);
+        tasks.fold((0.0, 0.0), |sum, task| (sum.0 + task.load as f64, sum.1 + task.spray_time as f64))
     }
 }
 
-/// Adds the waiting tasks to a route in order of their distance from the last of them.
-fn grow(search: &mut Search, vehicle: VehicleId, share: Load, (waiting, is_waiting): (&[StopId], &mut Vec<bool>)) {
-    const NEAREST: usize = 24;
-    const LANDINGS: usize = 500;
+/// Districts grow from the outside in, so that the scraps left between them lie near a depot.
+/// Only the means of the trucks are taken from `shares`; the nearest such truck gets the district.
+pub(super) fn lay_out(search: &mut Search, tasks: &[StopId], shares: &[Share]) {
     let model = search.model;
-    let Some(&seed) = waiting.last() else { return };
+    let routine = tasks.iter().copied().filter(|&task| model.tasks[task].window.is_none());
+    let mut waiting = Waiting {
+        tasks: routine.sorted_by_key(|&task| model.remoteness[task]).collect(),
+        is_waiting: vec![false; model.tasks.len()],
+    };
+    waiting.tasks.iter().for_each(|&task| waiting.is_waiting[task] = true);
+
+    let mut weight: f64 = shares.iter().map(|share| share.weight).sum();
+    let nominal_load = waiting.work(model).0 / weight.max(f64::MIN_POSITIVE);
+    for share in shares {
+        let (Some(&seed), like) = (waiting.tasks.last(), &model.vehicles[share.vehicle]) else { return };
+        let idle = search.idle_vehicles().iter().copied().filter(|&id| model.vehicles[id].has_means_of(like));
+        let rating = |&id: &VehicleId| (model.vehicles[id].truck.spare, model.round_trip(id, seed));
+        let reaching = idle.filter(|&id| !Tariff::is_impassable(model.round_trip(id, seed)));
+        if let Some(vehicle) = reaching.min_by_key(rating) {
+            let (part, (load, time)) =
+                (share.weight / weight.max(share.weight).max(f64::MIN_POSITIVE), waiting.work(model));
+            let time = if model.has_hours { time * part * TIME_LEEWAY } else { f64::INFINITY };
+            let lacking = (nominal_load * share.weight - like.water as f64).max(0.0);
+            let refills = if model.has_refills() { (lacking / like.tank.max(1) as f64).ceil() as usize } else { 0 };
+            lay_out_route(search, (vehicle, refills.min(waiting.tasks.len())), (load * part, time), &mut waiting);
+        }
+        weight -= share.weight;
+    }
+}
+
+/// Gives a vehicle this load and time, in districts side by side that use its tankfuls evenly.
+fn lay_out_route(search: &mut Search, (id, refills): (VehicleId, usize), work: (f64, f64), waiting: &mut Waiting) {
+    let (model, vehicle) = (search.model, &search.model.vehicles[id]);
+    let capacities = [vehicle.water].into_iter().chain(std::iter::repeat_n(vehicle.tank, refills));
+    let (total, mut so_far) = (capacities.clone().map(|capacity| capacity as f64).sum::<f64>().max(1.0), 0.0);
+    let (mut opener, mut seed) = (model.start(id), waiting.tasks.last().copied());
+    for (index, capacity) in capacities.enumerate() {
+        let Some(centre) = seed else { return };
+        so_far += capacity as f64;
+        let load = (work.0 * so_far / total) as Load - search.solution.route(id).load;
+        grow(search, (opener, centre), (load, (work.1 * capacity as f64 / total) as Micros), waiting);
+        waiting.refresh();
+        if index < refills || model.problem.rules.end_full {
+            let last = search.solution.prev(model.end(id));
+            let Some(refill) = refills::add_behind(search, last) else { return };
+            opener = refill;
+        }
+        seed = waiting.sample().max_by_key(|&task| model.remoteness[task] / 2 - model.gap(centre, task));
+    }
+}
+
+/// Adds the waiting tasks to a tankful in order of their distance from `seed`, up to this load or time.
+fn grow(
+    search: &mut Search,
+    (opener, seed): (StopId, StopId),
+    (load, mut time): (Load, Micros),
+    waiting: &mut Waiting,
+) {
+    let model = search.model;
     let distance = |task: StopId| model.gap(seed, task).min(model.gap(task, seed));
     let mut frontier: BinaryHeap<Reverse<(Ticks, StopId)>> = [Reverse((0, seed))].into();
     let mut is_queued = vec![false; model.tasks.len()];
     is_queued[seed] = true;
     while let Some(Reverse((_, task))) = frontier.pop() {
-        let load = search.solution.route(vehicle).load;
-        if load + model.tasks[task].load / 2 > share {
+        if search.solution.tankful(opener).load + model.tasks[task].load / 2 > load || time < 0 {
             return;
         }
-        let ends = [model.start(vehicle), search.solution.prev(model.end(vehicle))];
-        let offer = search.best_offer_on(task, vehicle, (NEAREST, &ends));
-        if let Some(offer) = offer {
+        if let Some(offer) = best_offer_in(search, task, opener) {
             search.accept(task, offer);
-            is_waiting[task] = false;
+            (waiting.is_waiting[task], time) = (false, time - model.tasks[task].spray_time);
         }
         let mut enqueue = |frontier: &mut BinaryHeap<_>, other: StopId| {
-            if is_waiting[other] && !std::mem::replace(&mut is_queued[other], true) {
+            if waiting.is_waiting[other] && !std::mem::replace(&mut is_queued[other], true) {
                 frontier.push(Reverse((distance(other), other)));
             }
         };
         model.neighbours[task.index()].iter().take(NEAREST).for_each(|&other| enqueue(&mut frontier, other));
         if frontier.is_empty() {
             // The district is walled in by others, and has to jump.
-            waiting.iter().step_by(waiting.len().div_ceil(LANDINGS)).for_each(|&other| enqueue(&mut frontier, other));
+            waiting.sample().for_each(|other| enqueue(&mut frontier, other));
         }
     }
 }
 
-impl Search<'_> {
-    fn best_offer_on(
-        &mut self,
-        task: StopId,
-        vehicle: VehicleId,
-        (nearest, ends): (usize, &[StopId]),
-    ) -> Option<Offer> {
-        self.open_enquiry();
-        let mut best: Option<Offer> = None;
-        for &stop in self.model.neighbours[task.index()].iter().take(nearest).chain(ends) {
-            if self.solution.vehicle_of(stop) == Some(vehicle) {
-                for before in [stop, self.solution.prev(stop)] {
-                    best = self.quote(task, (vehicle, before), best.map_or(f64::INFINITY, |best| best.price)).or(best);
-                }
+/// Next to a neighbour in the tankful that `opener` opens, or at either end of it.
+fn best_offer_in(search: &mut Search, task: StopId, opener: StopId) -> Option<Offer> {
+    let (model, vehicle) = (search.model, search.solution.vehicle_of(opener)?);
+    let ends = [opener, search.solution.prev(search.solution.tankful(opener).closer)];
+    let mut best: Option<Offer> = None;
+    search.open_enquiry();
+    for &stop in model.neighbours[task.index()].iter().take(NEAREST).chain(&ends) {
+        for before in [stop, search.solution.prev(stop)] {
+            if search.solution.vehicle_of(stop).is_some() && search.solution.opener(before) == opener {
+                best = search.quote(task, (vehicle, before), best.map_or(f64::INFINITY, |best| best.price)).or(best);
             }
         }
-        best
     }
+    best
 }

@@ -2,35 +2,78 @@
 
 mod districts;
 mod packing;
-
-use std::cmp::Reverse;
+pub(super) mod plan_in_force;
+mod sizing;
 
 use itertools::Itertools;
 use rand::SeedableRng;
-use rustc_hash::FxHashMap;
 
-use super::FleetSize;
-use super::model::{Load, Model, StopId, VehicleId};
-use super::search::{Incumbent, Rng, Search};
-use super::solution::{Layout, Solution};
-use crate::network::routing::Tariff;
+use self::sizing::{Share, Sizing, by_importance};
+use super::mending::{mend, mend_all};
+use super::model::{Model, StopId, VehicleId};
+use super::search::{Aim, Incumbent, Rng, Scope, Search};
+use super::solution::Layout;
+use super::{FleetSize, refills};
 
 /// Up to this many tasks, every gap is tried for each. Beyond it, only those near the task.
 const FEW_TASKS: usize = 400;
+/// A route that is overdrawn by more than this share of its tank lacks a refill, and not only a better order.
+const LACKS_A_REFILL: f64 = 0.15;
 
 pub(super) struct Start {
-    /// Where the search sets out from. It may overdraw a tank, for the sake of compact routes.
+    /// Where the search sets out from. For the sake of compact routes and few trucks, it may overdraw a
+    /// tank or overrun a shift.
     pub layout: Layout,
+    pub scope: Scope,
     pub valid: Incumbent,
-    /// How many trucks may set out that are not under way already.
-    pub may_set_out: usize,
+}
+
+/// The tasks to be served, and the trucks to be sent.
+#[derive(PartialEq)]
+struct Outline {
+    tasks: Vec<StopId>,
+    shares: Vec<Share>,
+}
+
+impl Outline {
+    fn new(sizing: Sizing) -> Self {
+        let tasks = sizing.affordable_tasks();
+        Self { shares: sizing.vehicles_needed(&tasks), tasks }
+    }
 }
 
 pub(super) fn construct(model: &Model, seed: u64) -> Start {
-    let mut search = Search::new(model, Rng::seed_from_u64(seed));
-    let mut chosen = affordable_tasks(model);
-    let needed = vehicles_needed(model, &chosen);
-    follow_plan_in_force(&mut search.solution, &chosen);
+    let fresh = || Search::new(model, Rng::seed_from_u64(seed));
+    let mut sizing = Sizing::guess(model);
+    if model.has_hours {
+        let mut trial = fresh();
+        match model.has_holders {
+            true => plan_in_force::follow(&mut trial.solution, &model.task_ids().collect_vec()),
+            false => lay_out(&mut trial, &Outline::new(sizing)),
+        }
+        sizing = Sizing::measure(&trial.solution);
+    }
+    let (mut search, outline) = (fresh(), Outline::new(sizing));
+    lay_out(&mut search, &outline);
+    let (compact, left_out, hoped_for) = (search.solution.layout(), search.unserved.len(), search.scope.may_set_out);
+
+    let reserves = sizing.reserves(&outline.tasks).into_iter().map(|share| share.vehicle).collect_vec();
+    make_valid(&mut search, &outline.tasks, &reserves);
+    let (valid, mut scope) = (search.best, search.scope);
+    scope.aim = if outline.tasks.len() < model.tasks.len() { Aim::Selection } else { Aim::Everything };
+    if valid.rank.incomplete {
+        scope.may_set_out = usize::MAX;
+    } else if model.has_hours {
+        scope.may_set_out = hoped_for;
+    }
+    // Better routes save time, but they save no water.
+    let is_within_reach = search.unserved.len() == left_out || model.has_hours && left_out == 0;
+    Start { layout: if is_within_reach { compact } else { valid.layout.clone() }, scope, valid }
+}
+
+fn lay_out(search: &mut Search, outline: &Outline) {
+    let model = search.model;
+    plan_in_force::follow(&mut search.solution, &outline.tasks);
     // What a truck would reach too late is placed anew (algorithm 1, line 10).
     for vehicle in model.vehicle_ids() {
         let late = search.solution.appointments(vehicle).filter(|&(_, late)| late > 0.0).collect_vec();
@@ -38,99 +81,32 @@ pub(super) fn construct(model: &Model, seed: u64) -> Start {
     }
     search.take_stock();
     if model.problem.rules.fleet == FleetSize::Fewest {
-        search.scope.may_set_out = needed.len().max(search.solution.setting_out());
+        search.scope.may_set_out = outline.shares.len().max(search.solution.setting_out());
     }
+    let is_new = |task: &&StopId| search.solution.vehicle_of(**task).is_none();
+    let new_tasks = outline.tasks.iter().filter(is_new).copied().collect_vec();
     if model.vehicles.iter().all(|vehicle| !vehicle.truck.is_under_way() && vehicle.truck.current.is_empty()) {
-        districts::lay_out(&mut search, &chosen, &needed);
+        districts::lay_out(search, &new_tasks, &outline.shares);
     }
     // Equation 19 grows with the square of a delay, so the tightest windows choose first.
     let latest = |&task: &StopId| model.tasks[task].window.map_or(f64::INFINITY, |window| window.latest);
-    chosen.sort_by(|a, b| latest(a).total_cmp(&latest(b)));
-    insert_each(&mut search, &chosen);
-    let (compact, compact_shortfall) = (search.solution.layout(), search.shortfall());
-
-    make_valid(&mut search, &chosen);
-    let layout = if search.best.rank.shortfall == compact_shortfall { compact } else { search.best.layout.clone() };
-    Start { layout, valid: search.best, may_set_out: search.scope.may_set_out }
-}
-
-/// The most urgent first and, among equals, as many as possible.
-fn by_priority(model: &Model, tasks: impl IntoIterator<Item = StopId>) -> Vec<StopId> {
-    tasks.into_iter().sorted_by_key(|&task| (Reverse(model.tasks[task].worth), model.tasks[task].load)).collect()
-}
-
-/// The tasks that all the fleet's water together would cover.
-fn affordable_tasks(model: &Model) -> Vec<StopId> {
-    let mut water = model.vehicles.iter().map(|vehicle| vehicle.capacity).fold(0, Load::saturating_add);
-    let largest = model.vehicles.iter().map(|vehicle| vehicle.capacity).max().unwrap_or(0);
-    let mut tasks = by_priority(model, model.task_ids());
-    tasks.retain(|&task| {
-        let fits = model.tasks[task].load <= water.min(largest);
-        water -= if fits { model.tasks[task].load } else { 0 };
-        fits
-    });
-    tasks
-}
-
-/// The vehicles that are not under way, in the order in which they are called on.
-fn reserves(model: &Model) -> Vec<VehicleId> {
-    let parked = model.vehicle_ids().filter(|&id| !model.vehicles[id].truck.is_under_way());
-    parked.sorted_by_key(|&id| (Reverse(model.vehicles[id].capacity), model.vehicles[id].truck.spare)).collect()
-}
-
-/// The fewest vehicles that, with those under way, carry the water for `tasks` (constraint 7).
-fn vehicles_needed(model: &Model, tasks: &[StopId]) -> Vec<VehicleId> {
-    let under_way = || model.vehicles.iter().filter(|vehicle| vehicle.truck.is_under_way());
-    let load: Load = tasks.iter().map(|&task| model.tasks[task].load).sum();
-    let mut lacking = under_way().fold(load, |lacking, vehicle| lacking.saturating_sub(vehicle.capacity));
-    let mut nobody = !tasks.is_empty() && under_way().next().is_none();
-    let mut needed = reserves(model);
-    needed.retain(|&id| {
-        let is_needed = std::mem::take(&mut nobody) || lacking > 0;
-        lacking = lacking.saturating_sub(model.vehicles[id].capacity);
-        is_needed
-    });
-    needed
-}
-
-pub(super) fn plan_in_force(model: &Model) -> Layout {
-    let mut solution = Solution::empty(model);
-    follow_plan_in_force(&mut solution, &model.task_ids().collect_vec());
-    solution.layout()
-}
-
-/// Gives each truck those of `chosen` that it has now.
-fn follow_plan_in_force(solution: &mut Solution, chosen: &[StopId]) {
-    let model = solution.model;
-    let mut by_arc: FxHashMap<_, Vec<StopId>> = FxHashMap::default();
-    for &task in chosen {
-        model.tasks[task].arcs.iter().for_each(|&arc| by_arc.entry(arc).or_default().push(task));
-    }
-    for vehicle in model.vehicle_ids() {
-        let mut last = model.start(vehicle);
-        for arc in &model.vehicles[vehicle].truck.current {
-            let Some(&task) = by_arc.get(arc).into_iter().flatten().find(|&&task| solution.vehicle_of(task).is_none())
-            else {
-                continue;
-            };
-            let way = u8::from(model.tasks[task].arcs[0] != *arc);
-            if !Tariff::is_impassable(solution.detours(task, last).1[usize::from(way)]) {
-                solution.put(last, [(task, model.tasks[task].window.map(|_| way))]);
-                last = task;
-            }
+    let overload = search.prices.overload;
+    search.prices.overload = if model.has_refills() && model.has_holders { 0.0 } else { overload };
+    insert_each(search, &new_tasks.into_iter().sorted_by(|a, b| latest(a).total_cmp(&latest(b))).collect_vec());
+    search.prices.overload = overload;
+    for id in model.vehicle_ids().filter(|_| model.has_refills()) {
+        if search.solution.route(id).overload as f64 > LACKS_A_REFILL * model.vehicles[id].tank as f64 {
+            refills::place_anew(search, id);
         }
     }
+    search.take_stock();
 }
 
 /// Puts each of `tasks` that is on no route where it costs least.
 fn insert_each(search: &mut Search, tasks: &[StopId]) {
     let model = search.model;
     for &task in tasks {
-        let has_room = |vehicle: &VehicleId| {
-            search.solution.route(*vehicle).load + model.tasks[task].load <= model.vehicles[*vehicle].capacity
-        };
-        let is_hopeless = || search.prices.overload.is_infinite() && !search.scope.vehicles.iter().any(has_room);
-        if search.solution.vehicle_of(task).is_some() || is_hopeless() {
+        if search.solution.vehicle_of(task).is_some() {
             continue;
         }
         let mut offer = None;
@@ -144,37 +120,48 @@ fn insert_each(search: &mut Search, tasks: &[StopId]) {
     search.take_stock();
 }
 
-/// Gets every load within its tank: by moving streets, else by packing anew, else with more trucks.
-fn make_valid(search: &mut Search, chosen: &[StopId]) {
+/// Gets every route within its tank and its hours: by moving streets, else by packing anew, else with
+/// more of `reserves`.
+fn make_valid(search: &mut Search, chosen: &[StopId], reserves: &[VehicleId]) {
     let model = search.model;
-    search.prices.overload = f64::INFINITY;
-    for vehicle in model.vehicle_ids() {
-        shed_overload(search, vehicle);
-    }
+    search.prices = search.prices.strict();
+    mend_all(search);
+    let missing = |search: &Search| {
+        by_importance(model, chosen.iter().copied().filter(|&task| search.solution.vehicle_of(task).is_none()))
+    };
+    let missing_any = |search: &Search| chosen.iter().any(|&task| search.solution.vehicle_of(task).is_none());
     let mut effort = packing::EFFORT;
     loop {
-        search.take_stock();
-        insert_each(search, &by_priority(model, search.unserved.iter().copied()));
-        if chosen.iter().all(|&task| search.solution.vehicle_of(task).is_some())
-            || packing::repack(search, chosen, &mut effort)
+        for vehicle in model.vehicle_ids().filter(|_| model.has_refills()) {
+            if !missing_any(search) {
+                break;
+            }
+            extend_with_refills(search, vehicle, &missing(search));
+        }
+        insert_each(search, &missing(search));
+        // An insertion does not foresee all waiting.
+        mend_all(search);
+        if !missing_any(search) || !model.problem.has_shifts() && packing::repack(search, chosen, reserves, &mut effort)
         {
             return;
         }
         // One more truck is of no use while the last that was allowed stands idle.
-        if search.may_send_another() || search.solution.setting_out() == reserves(model).len() {
+        if search.may_send_another() || search.solution.setting_out() == reserves.len() {
             return;
         }
         search.scope.may_set_out += 1;
     }
 }
 
-/// Takes off the least urgent streets, the last of the route first.
-fn shed_overload(search: &mut Search, vehicle: VehicleId) {
-    let model = search.model;
-    let tasks = search.solution.tasks_of(vehicle).sorted_by_key(|&task| Reverse(model.tasks[task].worth));
-    for task in tasks.rev() {
-        if search.solution.route(vehicle).overload(model, vehicle) > 0 {
-            search.remove(task);
+/// Gives a vehicle those of `tasks` that it has the time for, and the refills that they take. Those may
+/// push some out of its shift again.
+fn extend_with_refills(search: &mut Search, vehicle: VehicleId, tasks: &[StopId]) {
+    let strict = std::mem::replace(&mut search.prices.overload, 0.0);
+    for &task in tasks {
+        if let Some(offer) = search.best_offer_among(task, [vehicle]) {
+            search.accept(task, offer);
         }
     }
+    search.prices.overload = strict;
+    mend(search, vehicle);
 }

@@ -5,24 +5,24 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
-use crate::planner::model::{Load, StopId};
+use crate::planner::model::{Load, StopId, VehicleId};
 use crate::planner::search::Search;
 
 /// How many tanks all attempts together may look into.
 pub(super) const EFFORT: usize = 2_000_000;
 
 /// Rebuilds the routes so that they serve all of `tasks`, if a way is found.
-pub(super) fn repack(search: &mut Search, tasks: &[StopId], effort: &mut usize) -> bool {
+pub(super) fn repack(search: &mut Search, tasks: &[StopId], reserves: &[VehicleId], effort: &mut usize) -> bool {
     let model = search.model;
     let under_way = model.vehicle_ids().filter(|&id| model.vehicles[id].truck.is_under_way());
-    let vehicles = under_way.chain(super::reserves(model).into_iter().take(search.scope.may_set_out)).collect_vec();
+    let vehicles = under_way.chain(reserves.iter().copied().take(search.scope.may_set_out)).collect_vec();
     let tasks = tasks.iter().copied().sorted_by_key(|&task| Reverse(model.tasks[task].load)).collect_vec();
     let loads = tasks.iter().map(|&task| model.tasks[task].load).collect_vec();
-    let Some(tanks) = pack(&loads, vehicles.iter().map(|&id| model.vehicles[id].capacity).collect(), effort) else {
+    let Some(tanks) = pack(&loads, vehicles.iter().map(|&id| model.vehicles[id].water).collect(), effort) else {
         return false;
     };
     for vehicle in model.vehicle_ids() {
-        search.solution.take_between(model.start(vehicle), model.end(vehicle), &mut search.removed);
+        search.clear_route(vehicle);
     }
     for (task, tank) in tasks.into_iter().zip(tanks) {
         let Some(offer) = search.best_offer_among(task, [vehicles[tank]]) else {

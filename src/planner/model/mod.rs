@@ -2,20 +2,24 @@
 
 mod neighbours;
 mod screening;
+mod stands;
 mod tasks;
 mod vehicles;
+mod water_points;
 
 use itertools::Itertools;
+pub(super) use stands::{StandId, Stands};
 pub(super) use tasks::{Task, Window, Worth};
 pub(super) use vehicles::Vehicle;
 
 use super::{DemandId, PlanError, Problem, Reason};
-use crate::network::Groups;
 use crate::network::routing::{Gaps, Ports, Router, Tariff, Ticks};
-use crate::units::{Litres, index_type};
+use crate::network::{Groups, NodeId};
+use crate::units::{Litres, Metres, Seconds, index_type};
 
 index_type!(
-    /// A task; or, numbered after the tasks, the start or the end of a vehicle's route.
+    /// A task; or, numbered after the tasks, the start or the end of a vehicle's route; or, numbered
+    /// after those, a refill.
     StopId
 );
 index_type!(
@@ -30,10 +34,24 @@ pub(super) fn load_of(water: Litres) -> Load {
     (water.0 * 1e6).round() as Load
 }
 
+/// Time in microseconds, for the same reason.
+pub(super) type Micros = i64;
+
+fn micros_of(time: Seconds) -> Micros {
+    (time.0 * 1e6).round() as Micros
+}
+
+#[inline]
+pub(super) fn seconds(time: Micros) -> f64 {
+    time as f64 * 1e-6
+}
+
 pub(super) struct Model<'a> {
     pub problem: &'a Problem,
     pub tasks: Vec<Task>,
     pub vehicles: Vec<Vehicle>,
+    pub stands: Stands,
+    pub quickest_fill: Micros,
     /// The demands that no plan can serve.
     pub hopeless: Vec<(DemandId, Reason)>,
     pub gaps: Gaps,
@@ -41,8 +59,9 @@ pub(super) struct Model<'a> {
     pub neighbours: Groups<StopId>,
     pub tariff: Tariff,
     /// Seconds per tick of distance.
-    pub driving_pace: f64,
-    pub spraying_pace: f64,
+    driving_pace: f64,
+    /// Whether some vehicle has to be home by a time.
+    pub has_hours: bool,
     pub has_windows: bool,
     /// Whether there is a plan in force.
     pub has_holders: bool,
@@ -60,7 +79,8 @@ impl<'a> Model<'a> {
 
         let mut ports = Ports::new(router);
         let tasks = tasks::compile(problem, &servable, &neighbours, &mut ports);
-        let vehicles = vehicles::muster(problem, &tasks, &mut ports);
+        let vehicles = vehicles::muster(problem, &mut ports);
+        let stands = Stands::new(problem, router, &mut ports);
         let gaps = ports.measure();
         if let Some(stranded) = vehicles.iter().find(|vehicle| gaps.cost(vehicle.start, vehicle.home).is_none()) {
             return Err(PlanError::Stranded {
@@ -68,27 +88,52 @@ impl<'a> Model<'a> {
                 node: problem.network.node(problem.start_of(&stranded.truck).node).id.clone(),
             });
         }
-        let pace = |spraying| 3.6 / problem.rules.speed(spraying).0 / Tariff::TICKS_PER_METRE;
-        let windowed = StopId::all(tasks.len()).filter(|&task| tasks[task].window.is_some()).collect_vec();
         let mut model = Self {
             problem,
-            has_windows: !windowed.is_empty(),
+            has_hours: vehicles.iter().any(|vehicle| vehicle.hours.is_finite()),
+            has_windows: false,
             has_holders: problem.trucks.iter().any(|truck| !truck.current.is_empty()),
-            windowed,
+            windowed: Vec::new(),
             remoteness: Vec::new(),
+            quickest_fill: stands.all.iter().map(|stand| stand.fill_time).min().unwrap_or(0),
             tasks,
             vehicles,
+            stands,
             hopeless,
             gaps,
             neighbours,
             tariff: router.tariff(),
-            driving_pace: pace(false),
-            spraying_pace: pace(true),
+            driving_pace: problem.rules.drive_speed.time_for(Metres(metres(1))).0,
         };
+        if model.has_hours {
+            model.set_aside_tasks_too_long();
+        }
+        model.windowed = model.task_ids().filter(|&task| model.tasks[task].window.is_some()).collect();
+        model.has_windows = !model.windowed.is_empty();
         let one_per_depot = model.vehicle_ids().unique_by(|&id| model.vehicles[id].home).collect_vec();
         let remoteness = |task| one_per_depot.iter().map(|&vehicle| model.round_trip(vehicle, task)).min();
         model.remoteness = model.task_ids().map(|task| remoteness(task).unwrap_or(0)).collect();
+        if problem.trucks.is_empty() {
+            model.vehicles = vehicles::multiply(&model);
+        }
         Ok(model)
+    }
+
+    /// Which these are shows only once the gaps are measured.
+    fn set_aside_tasks_too_long(&mut self) {
+        let one_of_each_kind = self.vehicle_ids().unique_by(|&id| self.vehicles[id].kind).collect_vec();
+        let mut numbers = StopId::all(self.tasks.len());
+        let renumber = |task| screening::fits_a_shift(self, &one_of_each_kind, task).then(|| numbers.next()).flatten();
+        let new_ids = self.task_ids().map(renumber).collect_vec();
+        let kept = self.task_ids().filter(|&task| new_ids[task].is_some());
+        self.neighbours =
+            kept.map(|task| self.neighbours[task.index()].iter().filter_map(|&other| new_ids[other])).collect();
+        for (task, new_id) in std::mem::take(&mut self.tasks).into_iter().zip(&new_ids) {
+            match new_id {
+                Some(_) => self.tasks.push(task),
+                None => self.hopeless.push((task.demand, Reason::NoTime)),
+            }
+        }
     }
 
     pub fn task_ids(&self) -> impl Iterator<Item = StopId> + Clone + use<> {
@@ -99,8 +144,45 @@ impl<'a> Model<'a> {
         VehicleId::all(self.vehicles.len())
     }
 
-    pub fn stop_count(&self) -> usize {
+    /// The tasks, and the starts and ends of the routes.
+    #[inline]
+    pub fn fixed_stop_count(&self) -> usize {
         self.tasks.len() + 2 * self.vehicles.len()
+    }
+
+    /// With a refill for behind each of those, which is more than any plan has.
+    pub fn stop_count(&self) -> usize {
+        self.fixed_stop_count() * if self.has_refills() { 2 } else { 1 }
+    }
+
+    #[inline]
+    pub fn has_refills(&self) -> bool {
+        !self.stands.is_empty()
+    }
+
+    #[inline]
+    pub fn is_refill(&self, stop: StopId) -> bool {
+        stop.index() >= self.fixed_stop_count()
+    }
+
+    /// The junction that a task, or the start or the end of a route, lies at.
+    pub fn junction(&self, stop: StopId) -> Option<NodeId> {
+        let Some(terminal) = stop.index().checked_sub(self.tasks.len()) else {
+            return Some(self.problem.network.head(self.tasks[stop].arcs[0]));
+        };
+        let truck = &self.vehicles.get(terminal / 2)?.truck;
+        Some(if terminal.is_multiple_of(2) { self.problem.start_of(truck).node } else { self.problem.home_of(truck) })
+    }
+
+    /// The seconds that a drive of this cost takes, or that a change of cost adds.
+    #[inline]
+    pub fn driving_time(&self, cost: Ticks) -> f64 {
+        self.time_for_length(self.tariff.driven(cost))
+    }
+
+    #[inline]
+    pub fn time_for_length(&self, length: Ticks) -> f64 {
+        length as f64 * self.driving_pace
     }
 
     #[inline]
@@ -116,6 +198,12 @@ impl<'a> Model<'a> {
     #[inline]
     pub fn end(&self, vehicle: VehicleId) -> StopId {
         StopId(self.start(vehicle).0 + 1)
+    }
+
+    /// Orders tasks by how much a metre of them matters.
+    pub fn importance(&self, task: StopId) -> impl Ord + use<> {
+        // The bits of numbers that are not negative sort as the numbers do.
+        (self.tasks[task].worth, self.problem.demands[self.tasks[task].demand].priority.to_bits())
     }
 
     /// The cost of driving from a vehicle's start to `task` and from there to its depot.

@@ -1,7 +1,10 @@
 //! Sets aside the demands that no plan can serve, each with its reason.
 
+use std::borrow::Cow;
+
+use super::{Micros, Model, StopId, Task, VehicleId, seconds};
 use crate::network::ArcId;
-use crate::network::routing::Router;
+use crate::network::routing::{Router, Tariff};
 use crate::planner::{DemandId, DepotId, Problem, Reason, Truck};
 use crate::units::Litres;
 
@@ -30,15 +33,39 @@ pub(super) fn screen(problem: &Problem, router: &Router) -> (Vec<Servable>, Vec<
 fn largest_tanks(problem: &Problem, router: &Router) -> Vec<Option<Litres>> {
     let mut largest: Vec<Option<Litres>> = vec![None; problem.network.arc_bound()];
     for depot in DepotId::all(problem.depots.len()) {
-        let unlisted = problem.trucks.is_empty().then(|| Truck::parked(String::new(), depot));
-        let trucks = || problem.trucks.iter().filter(|truck| truck.depot == depot).chain(&unlisted);
-        let tanks = trucks().map(|truck| problem.tank_of(truck).max(problem.water_in(truck)));
-        let Some(tank) = tanks.reduce(Litres::max) else { continue };
-        let starts = trucks().map(|truck| problem.start_of(truck));
-        let usable = problem.network.arcs_between(starts, problem.depots[depot].node, |arc| router.is_open(arc));
+        let tanks = trucks_of(problem, depot).map(|truck| problem.tank_of(&truck).max(problem.water_in(&truck)));
+        let Some((tank, usable)) = tanks.reduce(Litres::max).zip(arcs_for(problem, router, depot)) else { continue };
         for (largest, _) in largest.iter_mut().zip(usable).filter(|&(_, usable)| usable) {
             *largest = Some(largest.map_or(tank, |other| other.max(tank)));
         }
     }
     largest
+}
+
+/// Marks the arcs that a depot's trucks can drive and then get home; `None` if it has no trucks.
+pub(super) fn arcs_for(problem: &Problem, router: &Router, depot: DepotId) -> Option<Vec<bool>> {
+    let starts: Vec<_> = trucks_of(problem, depot).map(|truck| problem.start_of(&truck)).collect();
+    let home = problem.depots[depot].node;
+    (!starts.is_empty()).then(|| problem.network.arcs_between(starts, home, |arc| router.is_open(arc)))
+}
+
+fn trucks_of(problem: &Problem, depot: DepotId) -> impl Iterator<Item = Cow<'_, Truck>> {
+    let unlisted = problem.trucks.is_empty().then(|| Cow::Owned(Truck::parked(String::new(), depot)));
+    problem.trucks.iter().filter(move |truck| truck.depot == depot).map(Cow::Borrowed).chain(unlisted)
+}
+
+/// Whether some vehicle could serve `task`, if it had nothing else to do, and be home in time.
+pub(super) fn fits_a_shift(model: &Model, vehicles: &[VehicleId], task: StopId) -> bool {
+    let Task { load, spray_time, window, .. } = model.tasks[task];
+    let quickest_fill = model.quickest_fill;
+    let mut able = vehicles.iter().filter(|&&id| !Tariff::is_impassable(model.round_trip(id, task))).peekable();
+    let fits = |&id: &VehicleId| {
+        let vehicle = &model.vehicles[id];
+        let refills = Micros::from(load > vehicle.water) + Micros::from(model.problem.rules.end_full);
+        let opens = window.map_or(0.0, |window| vehicle.working(window.earliest) - vehicle.ready);
+        let driving = model.driving_time(model.round_trip(id, task)) + seconds(refills * quickest_fill);
+        driving.max(opens + model.driving_time(model.way_home(id, task))) + seconds(spray_time) <= vehicle.hours
+    };
+    // Where no vehicle gets there at all, time is not the reason.
+    able.peek().is_none() || able.any(fits)
 }

@@ -4,13 +4,13 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::screening::Servable;
-use super::{Load, StopId, VehicleId, load_of, neighbours};
+use super::{Load, Micros, StopId, VehicleId, load_of, micros_of, neighbours};
 use crate::network::routing::{Goal, Port, Ports, Tariff, Ticks};
 use crate::network::{ArcId, Groups, LinkId};
 use crate::planner::{DemandId, Problem};
 
-/// How much it matters that a task is served. One task outweighs all that are less urgent
-/// together, so a single sum ranks plans by what they leave out.
+/// How urgent it is that a task is served; nothing for a routine one. One task outweighs all that are
+/// less urgent together, so a single sum ranks plans by the urgent streets that they leave out.
 pub(crate) type Worth = u128;
 
 /// The arrays have an entry for each of the two directions. A task that has only one repeats it,
@@ -23,8 +23,11 @@ pub(crate) struct Task {
     pub exit: [Port; 2],
     pub length: Ticks,
     pub load: Load,
+    pub spray_time: Micros,
     pub window: Option<Window>,
     pub worth: Worth,
+    /// The price of leaving it out, in metres.
+    pub prize: f64,
     /// The vehicles that have this street in the plan in force: at most one for each side.
     holders: Option<[VehicleId; 2]>,
 }
@@ -39,6 +42,11 @@ pub(crate) struct Window {
 impl Task {
     pub fn is_two_way(&self) -> bool {
         self.arcs[0] != self.arcs[1]
+    }
+
+    /// Whether the plan in force sprays this street.
+    pub fn is_held(&self) -> bool {
+        self.holders.is_some()
     }
 
     /// Whether giving this task to `vehicle` takes it away from another.
@@ -75,6 +83,8 @@ pub(super) fn compile(
                 exit: ports.map(|(_, exit)| exit),
                 length: Tariff::ticks(network.link(demand.link).length),
                 load: load_of(problem.water_for(demand)),
+                spray_time: micros_of(problem.time_to_spray(demand)),
+                prize: problem.price_of_missing(demand).0,
                 window: (window.earliest > 0.0 || window.latest.is_finite()).then_some(window),
                 worth,
                 holders: holders.get(&demand.link).copied(),
@@ -98,7 +108,8 @@ fn holders(problem: &Problem) -> FxHashMap<LinkId, [VehicleId; 2]> {
 fn worths(problem: &Problem, servable: &[Servable]) -> Vec<Worth> {
     const LARGEST: Worth = 1 << 100;
     let urgency = |task: usize| problem.demands[servable[task].0].urgency().unwrap_or(-1.0);
-    let mildest_first = (0..servable.len()).sorted_by(|&a, &b| urgency(a).total_cmp(&urgency(b))).collect_vec();
+    let urgent = (0..servable.len()).filter(|&task| urgency(task) >= 0.0);
+    let mildest_first = urgent.sorted_by(|&a, &b| urgency(a).total_cmp(&urgency(b))).collect_vec();
     let (mut worths, mut worth) = (vec![0; servable.len()], 1);
     for tier in mildest_first.chunk_by(|&a, &b| urgency(a) == urgency(b)) {
         tier.iter().for_each(|&task| worths[task] = worth);

@@ -1,29 +1,77 @@
 //! A vehicle: a listed truck, or one that the planner may send from a depot.
 
-use super::{Load, Task, load_of};
-use crate::network::routing::{Goal, Port, Ports};
-use crate::planner::{DepotId, Problem, Truck};
+use super::{Load, Model, StopId, load_of, seconds};
+use crate::network::routing::{Goal, Port, Ports, Tariff};
+use crate::planner::{DepotId, FleetSize, Pauses, Problem, Truck};
+use crate::units::{Metres, Seconds};
+
+/// The most trucks that the planner sends from one depot.
+const MOST_UNLISTED: usize = 6_000;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Vehicle {
     pub truck: Truck,
     pub start: Port,
     pub home: Port,
-    pub capacity: Load,
+    /// What it starts with, and what it has after a refill.
+    pub water: Load,
+    pub tank: Load,
+    pauses: Pauses,
+    /// When it starts, on its working clock, and for how many seconds it may then work.
+    pub ready: f64,
+    pub hours: f64,
+    /// Whether it counts in the balance even with nothing to spray.
+    pub is_on_duty: bool,
     /// Vehicles of one kind are interchangeable, so the search tries only one idle vehicle of each.
     pub kind: usize,
 }
 
-/// Listed trucks keep their positions in the problem.
-pub(super) fn muster(problem: &Problem, tasks: &[Task], ports: &mut Ports) -> Vec<Vehicle> {
-    let trucks = if problem.trucks.is_empty() { unlisted_trucks(problem, tasks) } else { problem.trucks.clone() };
-    let mut vehicles: Vec<Vehicle> = Vec::with_capacity(trucks.len());
+impl Vehicle {
+    #[inline]
+    pub fn working(&self, wall: f64) -> f64 {
+        self.pauses.working(Seconds(wall)).0
+    }
+
+    #[inline]
+    pub fn wall(&self, working: f64) -> f64 {
+        self.pauses.wall(Seconds(working)).0
+    }
+
+    /// Whether the two can do the same amount of work, wherever they are.
+    pub fn has_means_of(&self, other: &Self) -> bool {
+        (self.water, self.tank, self.hours) == (other.water, other.tank, other.hours)
+    }
+
+    fn is_like(&self, other: &Self) -> bool {
+        let traits = |v: &Self| (v.start, v.truck.depot, v.ready, v.truck.spare);
+        let is_fresh = |v: &Self| !v.truck.is_under_way() && v.truck.current.is_empty();
+        is_fresh(self)
+            && is_fresh(other)
+            && traits(self) == traits(other)
+            && self.has_means_of(other)
+            && self.pauses == other.pauses
+    }
+}
+
+/// The listed trucks, in their order; with no list, one at each depot, for [`multiply`].
+pub(super) fn muster(problem: &Problem, ports: &mut Ports) -> Vec<Vehicle> {
+    let one_per_depot = || DepotId::all(problem.depots.len()).map(|depot| Truck::parked(String::new(), depot));
+    let trucks = if problem.trucks.is_empty() { one_per_depot().collect() } else { problem.trucks.clone() };
+    let (mut vehicles, margin) = (Vec::<Vehicle>::with_capacity(trucks.len()), rounding_margin(problem));
     for truck in trucks {
+        let pauses = problem.pauses_of(&truck).clone();
+        let ready = pauses.working(truck.ready);
+        let shares_work = problem.rules.fleet == FleetSize::All && !problem.trucks.is_empty();
         let mut vehicle = Vehicle {
             start: ports.origin(problem.start_of(&truck)),
             // Every depot has a port.
             home: ports.goal(Goal::Depot(problem.home_of(&truck))).unwrap_or(0),
-            capacity: load_of(problem.water_in(&truck)),
+            water: load_of(problem.water_in(&truck)),
+            tank: load_of(problem.tank_of(&truck)),
+            ready: ready.0,
+            hours: problem.until_of(&truck).map_or(f64::INFINITY, |until| (pauses.working(until) - ready - margin).0),
+            pauses,
+            is_on_duty: truck.is_under_way() || shares_work && !truck.spare,
             kind: vehicles.len(),
             truck,
         };
@@ -35,25 +83,43 @@ pub(super) fn muster(problem: &Problem, tasks: &[Task], ports: &mut Ports) -> Ve
     vehicles
 }
 
-impl Vehicle {
-    fn is_like(&self, other: &Self) -> bool {
-        let traits = |v: &Self| (v.start, v.truck.depot, v.capacity, v.truck.ready, v.truck.spare);
-        let is_fresh = |v: &Self| !v.truck.is_under_way() && v.truck.current.is_empty();
-        is_fresh(self) && is_fresh(other) && traits(self) == traits(other)
-    }
+/// The search counts drives in decimetres. This is what a route would take longer than it thinks, if
+/// it drove every street that is rounded down both ways and none that is rounded up. Half a second
+/// of that is within what the checker tolerates, which lets a route fill a shift exactly.
+fn rounding_margin(problem: &Problem) -> Seconds {
+    let lost = |length: Metres| (length - Metres(super::metres(Tariff::ticks(length)))).max(Metres::ZERO);
+    let lost: Metres = problem.network.links().iter().map(|link| lost(link.length)).sum();
+    problem.rules.drive_speed.time_for(lost * 2.0) - Seconds(0.5)
 }
 
-/// Enough at every depot for that depot to do all the work alone.
-fn unlisted_trucks(problem: &Problem, tasks: &[Task]) -> Vec<Truck> {
-    let (tank, mut needed, mut room) = (load_of(problem.rules.tank), 0, -1);
-    // Filling one tank after another is a poor packing, and so a safe count.
-    for task in tasks {
+/// Makes of the one unlisted vehicle at each depot enough for that depot to do all the work alone.
+pub(super) fn multiply(model: &Model) -> Vec<Vehicle> {
+    let Some(like) = model.vehicles.first() else { return Vec::new() };
+    let needed = tankfuls_at_most(model, like).max(shifts_at_most(model, like));
+    let each = (needed + needed / 8 + 3).min(model.tasks.len()).min(MOST_UNLISTED);
+    model.vehicles.iter().flat_map(|vehicle| std::iter::repeat_n(vehicle.clone(), each)).collect()
+}
+
+/// Filling one tank after another is a poor packing, and so a safe count.
+fn tankfuls_at_most(model: &Model, like: &Vehicle) -> usize {
+    let (mut needed, mut room) = (0, -1);
+    for task in model.tasks.iter().filter(|_| !model.has_refills()) {
         if task.load > room {
-            (needed, room) = (needed + 1, tank);
+            (needed, room) = (needed + 1, like.tank);
         }
         room -= task.load;
     }
-    let each = (needed + needed / 8 + 3).min(tasks.len());
-    let depots = DepotId::all(problem.depots.len());
-    depots.flat_map(|depot| std::iter::repeat_n(Truck::parked(String::new(), depot), each)).collect()
+    needed
+}
+
+/// Each task takes twice its own time, out of what the drive there and back leaves of a shift.
+fn shifts_at_most(model: &Model, like: &Vehicle) -> usize {
+    let share = |id: StopId| {
+        let (task, there_and_back) = (&model.tasks[id], model.driving_time(model.remoteness[id]));
+        let next = model.neighbours[id.index()].get(1).map_or(0, |&other| model.gap(id, other));
+        let filling = seconds(model.quickest_fill) * task.load as f64 / like.tank.max(1) as f64;
+        let own = 2.0 * (seconds(task.spray_time) + filling) + model.driving_time(next);
+        own / (like.hours - there_and_back - seconds(model.quickest_fill)).max(own + 1e-9)
+    };
+    model.task_ids().map(share).sum::<f64>().ceil() as usize
 }

@@ -75,6 +75,16 @@ impl Band {
         self.speed * (LONGEST_WORTH * spread.longest - SHORTEST_WORTH * spread.shortest)
     }
 
+    /// What a plan pays that leaves streets out: so little that it never pays to leave out more.
+    pub fn price_of_excess(&self, spread: Spread) -> f64 {
+        self.speed * SHORTEST_WORTH * (spread.longest - spread.shortest - self.limit)
+    }
+
+    /// Sets the price to that.
+    pub fn demote(&mut self) {
+        self.price = self.speed * SHORTEST_WORTH;
+    }
+
     pub fn centre_on(&mut self, spread: Spread) {
         let middle = f64::midpoint(spread.shortest, spread.longest);
         let pressed = if self.is_given_up { middle - spread.shortest - PRESSED } else { 0.0 };

@@ -2,9 +2,9 @@
 
 use rand::RngExt;
 
-use super::{Rng, Search};
+use super::{Prices, Rng, Search};
 use crate::network::routing::{Tariff, Ticks};
-use crate::planner::model::{Model, StopId, VehicleId, metres};
+use crate::planner::model::{Model, StopId, VehicleId, metres, seconds};
 use crate::planner::solution::Pin;
 
 #[derive(Clone, Copy, Debug)]
@@ -22,17 +22,20 @@ pub(super) struct Quotes {
     /// Counts the tasks asked about. An entry below holds only if it carries this number.
     enquiry: u64,
     asked: Vec<u64>,
+    /// For each stop that opens a tankful.
     terms: Vec<(u64, Terms)>,
     idle: Vec<VehicleId>,
     kinds_seen: Vec<u64>,
 }
 
-/// What a vehicle asks for a task, wherever on its route the task goes.
+/// What a vehicle asks for a task, wherever in one of its tankfuls the task goes.
 #[derive(Clone, Copy, Default)]
 struct Terms {
     surcharge: f64,
     /// Its working time with the task but without a detour, if that counts in the balance.
     time: Option<f64>,
+    /// How long a detour may then take for free.
+    time_left: f64,
 }
 
 impl Quotes {
@@ -40,7 +43,7 @@ impl Quotes {
         Self {
             enquiry: 0,
             asked: vec![0; model.stop_count()],
-            terms: vec![Default::default(); model.vehicles.len()],
+            terms: vec![Default::default(); model.stop_count() - model.tasks.len()],
             idle: Vec::with_capacity(model.vehicles.len()),
             kinds_seen: vec![0; model.vehicles.len()],
         }
@@ -57,7 +60,7 @@ impl Search<'_> {
     /// The offer for `task` behind `before`, if it is under `bound` and was not asked for already.
     #[inline(always)]
     pub fn quote(&mut self, task: StopId, (vehicle, before): (VehicleId, StopId), bound: f64) -> Option<Offer> {
-        let terms = self.terms(task, vehicle);
+        let terms = self.terms(task, (vehicle, before));
         let enquiry = self.quotes.enquiry;
         if terms.surcharge >= bound || std::mem::replace(&mut self.quotes.asked[before], enquiry) == enquiry {
             return None;
@@ -78,13 +81,15 @@ impl Search<'_> {
         detour: Ticks,
         bound: f64,
     ) -> Option<Offer> {
-        let (model, band) = (self.model, self.prices.band);
-        let driving = |cost: Ticks| model.tariff.driven(cost) as f64 * model.driving_pace;
+        let (model, prices @ Prices { band, .. }) = (self.model, self.prices);
+        let driving = |cost: Ticks| model.driving_time(cost);
         let price = |detour: Ticks| {
             let longer = band
                 .zip(terms.time)
                 .map(|(band, time)| band.cost_of_length(time + driving(detour)) - band.cost_of_length(time));
-            (!Tariff::is_impassable(detour)).then(|| terms.surcharge + metres(detour) + longer.unwrap_or(0.0))
+            let overtime = prices.of_overtime((driving(detour) - terms.time_left).max(0.0));
+            (!Tariff::is_impassable(detour))
+                .then(|| terms.surcharge + metres(detour) + longer.unwrap_or(0.0) + overtime)
         };
         let Some(window) = model.tasks[task].window else {
             let (price, has_windows) = (price(detour)?, self.solution.route(vehicle).windows > 0);
@@ -124,30 +129,39 @@ impl Search<'_> {
     }
 
     #[inline(always)]
-    fn terms(&mut self, task: StopId, vehicle: VehicleId) -> Terms {
-        if self.quotes.terms[vehicle].0 != self.quotes.enquiry {
-            self.quotes.terms[vehicle] = (self.quotes.enquiry, self.draw_up_terms(task, vehicle));
+    fn terms(&mut self, task: StopId, gap @ (_, before): (VehicleId, StopId)) -> Terms {
+        let tankful = self.solution.opener(before).index() - self.model.tasks.len();
+        if self.quotes.terms[tankful].0 != self.quotes.enquiry {
+            self.quotes.terms[tankful] = (self.quotes.enquiry, self.draw_up_terms(task, gap));
         }
-        self.quotes.terms[vehicle].1
+        self.quotes.terms[tankful].1
     }
 
     #[inline]
-    fn draw_up_terms(&self, id: StopId, vehicle: VehicleId) -> Terms {
+    fn draw_up_terms(&self, id: StopId, (vehicle, before): (VehicleId, StopId)) -> Terms {
         let (model, route) = (self.model, self.solution.route(vehicle));
         let (task, rules) = (&model.tasks[id], &model.problem.rules);
-        let overload = (route.load + task.load - model.vehicles[vehicle].capacity).min(task.load);
-        let mut terms = Terms { surcharge: self.prices.of_overload(overload), time: None };
+        let surcharge = self.prices.of_overload(self.solution.tankful(before).overload_added(1, task.load));
+        let mut terms = Terms { surcharge, time: None, time_left: f64::INFINITY };
         if task.is_reassigned_to(vehicle) {
             terms.surcharge += rules.reassign.0;
         }
+        if model.has_hours {
+            // The overtime that spraying alone brings is charged here, so that a full route is passed over quickly.
+            let left = model.vehicles[vehicle].hours - route.duration(model) - slowing(model, id);
+            let (before, after) = (route.overtime(model, vehicle), (-left).max(0.0));
+            terms.surcharge += self.prices.of_overtime((after - before).max(0.0));
+            terms.time_left = left.max(0.0);
+        }
         if route.tasks == 0 && !model.vehicles[vehicle].truck.is_under_way() {
             terms.surcharge += if self.may_send_another() { rules.truck_cost.0 } else { f64::INFINITY };
-        } else if let Some(band) = &self.prices.band
+        }
+        if let Some(band) = &self.prices.band
             && let Some(time) = route.balanced_time(model, vehicle)
         {
             let with_task = time + slowing(model, id);
-            terms =
-                Terms { surcharge: terms.surcharge + band.cost(with_task) - band.cost(time), time: Some(with_task) };
+            terms.surcharge += band.cost(with_task) - band.cost(time);
+            terms.time = Some(with_task);
         }
         terms
     }
@@ -179,7 +193,11 @@ impl Search<'_> {
         mut consider: impl FnMut(Offer, &mut Rng) -> f64,
     ) {
         let mut before = self.model.start(vehicle);
-        while before != self.model.end(vehicle) && self.terms(task, vehicle).surcharge < bound {
+        while before != self.model.end(vehicle) {
+            if self.terms(task, (vehicle, before)).surcharge >= bound {
+                before = self.solution.tankful(before).closer;
+                continue;
+            }
             if let Some(offer) = self.quote(task, (vehicle, before), bound) {
                 bound = consider(offer, &mut self.rng);
             }
@@ -241,5 +259,5 @@ impl Search<'_> {
 /// How much longer it takes to spray a street than to drive it.
 #[inline]
 fn slowing(model: &Model, task: StopId) -> f64 {
-    model.tasks[task].length as f64 * (model.spraying_pace - model.driving_pace)
+    seconds(model.tasks[task].spray_time) - model.time_for_length(model.tasks[task].length)
 }

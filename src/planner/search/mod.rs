@@ -7,6 +7,7 @@ mod balance;
 mod insertion;
 mod prices;
 mod rank;
+mod shortfall;
 
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -16,9 +17,11 @@ pub(super) use insertion::Offer;
 use insertion::Quotes;
 pub(super) use prices::Prices;
 pub(super) use rank::{Incumbent, Rank};
+pub(super) use shortfall::{Aim, Shortfall};
 
-use super::model::{Model, StopId, VehicleId, Worth};
-use super::solution::{Layout, Solution};
+use super::model::{Model, StopId, VehicleId};
+use super::refills;
+use super::solution::{Layout, Solution, Summary};
 use crate::network::routing::{Tariff, Ticks};
 
 pub(super) type Rng = Xoshiro256PlusPlus;
@@ -31,11 +34,12 @@ pub(super) struct Scope {
     pub may_set_out: usize,
     /// If not, other searches have the other vehicles, and the unserved tasks are nobody's.
     pub is_whole: bool,
+    pub aim: Aim,
 }
 
 impl Scope {
     pub fn whole(model: &Model, may_set_out: usize) -> Self {
-        Self { vehicles: model.vehicle_ids().collect(), may_set_out, is_whole: true }
+        Self { vehicles: model.vehicle_ids().collect(), may_set_out, is_whole: true, aim: Aim::Everything }
     }
 }
 
@@ -55,8 +59,8 @@ pub(super) struct Search<'a> {
     pub removed: Vec<StopId>,
     /// The tasks in scope that were unserved before the change under way.
     pub unserved: Vec<StopId>,
-    /// The worth of those among them that the change under way has added to `removed`.
-    recalled: Worth,
+    /// Those among them that the change under way has added to `removed`.
+    recalled: Shortfall,
     tally: Tally,
     quotes: Quotes,
 }
@@ -65,9 +69,22 @@ pub(super) struct Search<'a> {
 #[derive(Clone, Copy, Default)]
 struct Tally {
     objective: f64,
+    /// How many routes break each rule.
     overloaded: usize,
+    overtime: usize,
     out_of_band: usize,
-    shortfall: Worth,
+    shortfall: Shortfall,
+}
+
+impl Tally {
+    #[inline]
+    fn count(&mut self, (model, prices): (&Model, &Prices), vehicle: VehicleId, route: &Summary, sign: isize) {
+        let step = |count: usize, applies: bool| count.wrapping_add_signed(isize::from(applies) * sign);
+        self.objective += route.objective(model, vehicle) * sign as f64;
+        self.overloaded = step(self.overloaded, route.overload > 0);
+        self.overtime = step(self.overtime, route.overtime(model, vehicle) > 0.0);
+        self.out_of_band = step(self.out_of_band, prices.imbalance(model, vehicle, route) > 0.0);
+    }
 }
 
 impl<'a> Search<'a> {
@@ -84,7 +101,7 @@ impl<'a> Search<'a> {
             tasks: Vec::with_capacity(model.tasks.len()),
             removed: Vec::with_capacity(model.tasks.len()),
             unserved: Vec::with_capacity(model.tasks.len()),
-            recalled: 0,
+            recalled: Shortfall::default(),
             tally: Tally::default(),
             quotes: Quotes::new(model),
         };
@@ -112,6 +129,7 @@ impl<'a> Search<'a> {
 
     /// Accepts whatever was done to the solution, and counts everything anew.
     pub fn take_stock(&mut self) {
+        refills::drop_needless(&mut self.solution);
         self.solution.retime();
         self.solution.commit();
         let is_served = |task: &StopId| self.solution.vehicle_of(*task).is_some();
@@ -120,9 +138,9 @@ impl<'a> Search<'a> {
         self.unserved.clear();
         self.unserved.extend(self.tasks.iter().filter(|task| !is_served(task)));
         self.removed.clear();
-        self.recalled = 0;
+        self.recalled = Shortfall::default();
         self.recount();
-        self.tally.shortfall = self.worth(&self.unserved);
+        self.tally.shortfall = Shortfall::of(self.model, &self.unserved);
         self.consider_as_best();
     }
 
@@ -130,19 +148,28 @@ impl<'a> Search<'a> {
     pub fn recount(&mut self) {
         self.tally = Tally { shortfall: self.tally.shortfall, ..Tally::default() };
         for &vehicle in &self.scope.vehicles {
-            let route = self.solution.route(vehicle);
-            self.tally.objective += route.objective(self.model, vehicle);
-            self.tally.overloaded += usize::from(route.overload(self.model, vehicle) > 0);
-            self.tally.out_of_band += usize::from(self.prices.imbalance(self.model, vehicle, route) > 0.0);
+            self.tally.count((self.model, &self.prices), vehicle, self.solution.route(vehicle), 1);
         }
-    }
-
-    fn worth(&self, tasks: &[StopId]) -> Worth {
-        tasks.iter().map(|&task| self.model.tasks[task].worth).sum()
     }
 
     pub fn is_overloaded(&self) -> bool {
         self.tally.overloaded > 0
+    }
+
+    pub fn has_overtime(&self) -> bool {
+        self.tally.overtime > 0
+    }
+
+    /// The overload and the overtime of all routes together.
+    pub fn excess(&self) -> (f64, f64) {
+        self.scope.vehicles.iter().fold((0.0, 0.0), |(load, time), &vehicle| {
+            let route = self.solution.route(vehicle);
+            (load + route.overload as f64, time + route.overtime(self.model, vehicle))
+        })
+    }
+
+    pub fn is_valid(&self) -> bool {
+        !self.is_overloaded() && !self.has_overtime()
     }
 
     pub fn is_out_of_band(&self) -> bool {
@@ -153,14 +180,14 @@ impl<'a> Search<'a> {
         self.tally.objective
     }
 
-    pub fn shortfall(&self) -> Worth {
+    pub fn shortfall(&self) -> Shortfall {
         self.tally.shortfall
     }
 
-    /// The objective with the prices of overload and imbalance.
+    /// The objective with the prices of the rules that are broken, and of the streets that are left out.
     pub fn priced_objective(&self) -> f64 {
         let price = |&vehicle: &VehicleId| self.prices.route(self.model, vehicle, self.solution.route(vehicle));
-        self.scope.vehicles.iter().map(price).sum()
+        self.scope.vehicles.iter().map(price).sum::<f64>() + self.tally.shortfall.price
     }
 
     /// A task in scope, which need not be on a route.
@@ -177,9 +204,14 @@ impl<'a> Search<'a> {
     /// Gives an unserved task another chance in the change under way.
     pub fn recall(&mut self, task: StopId) {
         if !self.removed.contains(&task) {
-            self.recalled += self.model.tasks[task].worth;
+            self.recalled += Shortfall::of(self.model, &[task]);
             self.removed.push(task);
         }
+    }
+
+    /// Takes all tasks and refills off a route.
+    pub fn clear_route(&mut self, vehicle: VehicleId) {
+        self.solution.take_between(self.model.start(vehicle), self.model.end(vehicle), &mut self.removed);
     }
 
     /// The least that the change under way can come to cost, whatever is still inserted.
@@ -194,9 +226,10 @@ impl<'a> Search<'a> {
     }
 
     /// What the change under way costs at today's prices. It is infinite either way if the change
-    /// serves more or less, because that outranks any cost.
+    /// serves more or less, wherever that outranks any cost.
     #[inline]
     pub fn cost_of_change(&mut self) -> f64 {
+        refills::drop_needless(&mut self.solution);
         self.solution.retime();
         let (model, prices) = (self.model, &self.prices);
         let (mut cost, mut deadhead): (f64, Ticks) = (0.0, 0);
@@ -208,9 +241,11 @@ impl<'a> Search<'a> {
         if Tariff::is_impassable(deadhead) || self.solution.setting_out() > self.scope.may_set_out {
             return f64::INFINITY;
         }
-        match self.worth(&self.removed).cmp(&self.recalled) {
+        let (lost, won) = (Shortfall::of(model, &self.removed), self.recalled);
+        let counted = |shortfall: Shortfall| if self.scope.aim == Aim::Everything { shortfall.tasks } else { 0 };
+        match (lost.worth, counted(lost)).cmp(&(won.worth, counted(won))) {
             std::cmp::Ordering::Less => f64::NEG_INFINITY,
-            std::cmp::Ordering::Equal => cost,
+            std::cmp::Ordering::Equal => cost + lost.price - won.price,
             std::cmp::Ordering::Greater => f64::INFINITY,
         }
     }
@@ -218,20 +253,18 @@ impl<'a> Search<'a> {
     /// Keeps the change under way, after [`Search::cost_of_change`]. True if that gives a new best.
     #[inline]
     pub fn keep(&mut self) -> bool {
-        let (model, tally) = (self.model, &mut self.tally);
         for (vehicle, old) in self.solution.touched() {
-            for (route, sign) in [(self.solution.route(*vehicle), 1), (old, -1)] {
-                let step = |count: usize, applies: bool| count.wrapping_add_signed(isize::from(applies) * sign);
-                tally.objective += route.objective(model, *vehicle) * sign as f64;
-                tally.overloaded = step(tally.overloaded, route.overload(model, *vehicle) > 0);
-                tally.out_of_band = step(tally.out_of_band, self.prices.imbalance(model, *vehicle, route) > 0.0);
-            }
+            self.tally.count((self.model, &self.prices), *vehicle, self.solution.route(*vehicle), 1);
+            self.tally.count((self.model, &self.prices), *vehicle, old, -1);
         }
-        if self.recalled > 0 {
-            self.tally.shortfall = self.tally.shortfall + self.worth(&self.removed) - self.recalled;
-            self.unserved.retain(|task| self.solution.vehicle_of(*task).is_none() && !self.removed.contains(task));
+        if self.recalled.tasks > 0 || !self.removed.is_empty() {
+            let recalled = std::mem::take(&mut self.recalled);
+            self.tally.shortfall = self.tally.shortfall + Shortfall::of(self.model, &self.removed) - recalled;
+            self.removed.retain(|task| !self.unserved.contains(task));
+            if recalled.tasks > 0 {
+                self.unserved.retain(|&task| self.solution.vehicle_of(task).is_none());
+            }
             self.unserved.append(&mut self.removed);
-            self.recalled = 0;
         }
         self.solution.commit();
         self.consider_as_best()
@@ -241,6 +274,6 @@ impl<'a> Search<'a> {
     pub fn take_back(&mut self) {
         self.solution.undo();
         self.removed.clear();
-        self.recalled = 0;
+        self.recalled = Shortfall::default();
     }
 }

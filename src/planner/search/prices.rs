@@ -1,18 +1,19 @@
 //! What the search pays for breaking a rule.
 //!
-//! Good plans have full tanks and use all of the balance limit, so the way from one to the next
-//! leads through plans that are not valid. The search may go there, at a price.
+//! Good plans use all of their water, their hours and the balance limit, so the way from one to the
+//! next leads through plans that are not valid. The search may go there, at a price.
 
 use super::balance::Band;
-use crate::planner::model::{Load, Model, VehicleId, metres};
+use crate::planner::model::{Load, Model, StopId, Task, VehicleId, metres, seconds};
 use crate::planner::solution::Summary;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Prices {
-    /// Metres per unit of [`Load`]; infinite where no tank may be overdrawn.
+    /// Metres per unit of [`Load`], and per second; infinite where the rule may not be broken.
     pub overload: f64,
-    /// The metres that a unit of load sprays.
-    par: f64,
+    pub overtime: f64,
+    /// The metres that a unit of load sprays, and that a second drives.
+    par: [f64; 2],
     pub band: Option<Band>,
 }
 
@@ -20,17 +21,40 @@ impl Prices {
     pub fn new(model: &Model) -> Self {
         let length: f64 = model.tasks.iter().map(|task| metres(task.length)).sum();
         let load: f64 = model.tasks.iter().map(|task| task.load as f64).sum();
-        let par = length.max(1.0) / load.max(1.0);
-        Self { overload: 2.0 * par, par, band: Band::new(model) }
+        let par = [length.max(1.0) / load.max(1.0), model.problem.rules.drive_speed.0 / 3.6];
+        Self { overload: 2.0 * par[0], overtime: par[1], par, band: Band::new(model) }
+    }
+
+    /// Those at which a route that runs over gains about nothing by one more of `unserved`.
+    pub fn break_even_with(&mut self, model: &Model, unserved: &[StopId]) {
+        let sum = |of: fn(&Task) -> f64| unserved.iter().map(|&task| of(&model.tasks[task])).sum::<f64>();
+        let prize = sum(|task| task.prize);
+        self.overload = self.overload.max(prize / sum(|task| task.load as f64).max(1.0));
+        self.overtime = self.overtime.max(prize / sum(|task| seconds(task.spray_time)).max(1.0));
+    }
+
+    /// The same, but for no tank to be overdrawn and no truck to be late.
+    pub fn strict(self) -> Self {
+        Self { overload: f64::INFINITY, overtime: f64::INFINITY, ..self }
     }
 
     pub fn scale_overload(&mut self, factor: f64) {
-        self.overload = (self.overload * factor).clamp(1e-2 * self.par, 1e6 * self.par);
+        self.overload = (self.overload * factor).clamp(1e-2 * self.par[0], 1e6 * self.par[0]);
+    }
+
+    pub fn scale_overtime(&mut self, factor: f64) {
+        self.overtime = (self.overtime * factor).clamp(1e-2 * self.par[1], 1e6 * self.par[1]);
+    }
+
+    /// Of a change in the overload, as is the next of one in the overtime.
+    #[inline]
+    pub fn of_overload(&self, overload: Load) -> f64 {
+        if overload == 0 { 0.0 } else { overload as f64 * self.overload }
     }
 
     #[inline]
-    pub fn of_overload(&self, overload: Load) -> f64 {
-        if overload > 0 { overload as f64 * self.overload } else { 0.0 }
+    pub fn of_overtime(&self, overtime: f64) -> f64 {
+        if overtime == 0.0 { 0.0 } else { overtime * self.overtime }
     }
 
     #[inline]
@@ -39,10 +63,18 @@ impl Prices {
         route.balanced_time(model, vehicle).map_or(0.0, |time| band.cost(time))
     }
 
+    /// What a route pays for how long it takes.
+    #[inline]
+    pub fn of_duration(&self, model: &Model, vehicle: VehicleId, route: &Summary) -> f64 {
+        self.of_overtime(route.overtime(model, vehicle)) + self.imbalance(model, vehicle, route)
+    }
+
     /// The part of a route's price that no insertion can lower.
     #[inline]
     pub fn without_balance(&self, model: &Model, vehicle: VehicleId, route: &Summary) -> f64 {
-        route.objective(model, vehicle) + self.of_overload(route.overload(model, vehicle))
+        route.objective(model, vehicle)
+            + self.of_overload(route.overload)
+            + self.of_overtime(route.overtime(model, vehicle))
     }
 
     #[inline]

@@ -9,12 +9,14 @@ use crate::planner::solution::Layout;
 /// Lower is better, field by field.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Rank {
-    /// The worth of the tasks that are left out.
+    /// The worth of the urgent tasks that are left out.
     pub shortfall: Worth,
-    /// Counted only where the fewest trucks are asked for.
+    pub incomplete: bool,
+    /// Counted only where the fewest trucks are asked for. Neither this nor the balance is a reason to
+    /// leave more streets dry, so an incomplete plan has neither.
     pub trucks: usize,
     pub unbalanced: bool,
-    /// The objective, and for an unbalanced plan the price of its spread.
+    /// The objective, with the price of what is left out and of too wide a spread.
     pub cost: f64,
     pub objective: f64,
 }
@@ -23,6 +25,7 @@ impl Rank {
     /// Worse than that of any plan.
     pub const NONE: Self = Self {
         shortfall: Worth::MAX,
+        incomplete: true,
         trucks: usize::MAX,
         unbalanced: true,
         cost: f64::INFINITY,
@@ -50,22 +53,29 @@ impl Search<'_> {
     pub(super) fn consider_as_best(&mut self) -> bool {
         /// Less than this is rounding in the running total.
         const SMALLEST_GAIN: f64 = 1e-4;
-        let counts_trucks = self.model.problem.rules.fleet == FleetSize::Fewest;
+        let (shortfall, incomplete) = (self.tally.shortfall, self.tally.shortfall.tasks > 0);
+        let counts_trucks = self.model.problem.rules.fleet == FleetSize::Fewest && !incomplete;
         let mut rank = Rank {
-            shortfall: self.tally.shortfall,
+            shortfall: shortfall.worth,
+            incomplete,
             trucks: if counts_trucks { self.solution.setting_out() } else { 0 },
             unbalanced: false,
-            cost: self.tally.objective + SMALLEST_GAIN,
+            cost: self.tally.objective + if incomplete { shortfall.price } else { 0.0 } + SMALLEST_GAIN,
             objective: self.tally.objective,
         };
-        if self.is_overloaded() || rank >= self.best.rank {
+        if !self.is_valid() || rank >= self.best.rank {
             return false;
         }
         if let Some(band) = self.prices.band {
             // A part cannot see the whole spread, but parts that all keep to one band are balanced.
             let spread = Spread::of(self);
-            rank.unbalanced = if self.scope.is_whole { !band.admits(spread) } else { self.is_out_of_band() };
-            rank.cost += if rank.unbalanced { band.price_of_missing(spread) } else { 0.0 };
+            let is_too_wide = if self.scope.is_whole { !band.admits(spread) } else { self.is_out_of_band() };
+            rank.unbalanced = is_too_wide && !incomplete;
+            rank.cost += match (is_too_wide, incomplete) {
+                (false, _) => 0.0,
+                (true, false) => band.price_of_missing(spread),
+                (true, true) => band.price_of_excess(spread),
+            };
         }
         let is_best = rank < self.best.rank;
         if is_best {

@@ -8,13 +8,15 @@
 use super::{Solution, Stop};
 use crate::network::ArcId;
 use crate::network::routing::{NO_PATH, Port, Ticks};
-use crate::planner::model::{StopId, VehicleId};
+use crate::planner::model::{StandId, StopId, VehicleId};
 
 type Pair = [Ticks; 2];
 
 #[derive(Clone, Copy)]
 pub(crate) struct Visit {
     pub stop: StopId,
+    /// Which of its two directions is taken, and the arc of that if it is a task.
+    pub way: usize,
     pub arc: Option<ArcId>,
     /// The cost of the drive from the stop before.
     pub gap: Ticks,
@@ -122,10 +124,16 @@ impl Solution<'_> {
     /// more the whole route costs.
     #[inline(always)]
     pub fn detours(&self, task: StopId, before: StopId) -> (Pair, Pair) {
-        let (task, from) = (&self.model.tasks[task], &self.stops[before]);
-        let there = self.arrivals(from, task.entry);
-        let onward = self.departures(task.exit, &self.stops[from.next]);
-        let rest = task.length - self.gap_before(from.next);
+        let task = &self.model.tasks[task];
+        self.detours_through((task.entry, task.exit), task.length, before)
+    }
+
+    #[inline(always)]
+    fn detours_through(&self, (entry, exit): ([Port; 2], [Port; 2]), length: Ticks, before: StopId) -> (Pair, Pair) {
+        let from = &self.stops[before];
+        let there = self.arrivals(from, entry);
+        let onward = self.departures(exit, &self.stops[from.next]);
+        let rest = length - self.gap_before(from.next);
         (there, [there[0] + onward[0] + rest, there[1] + onward[1] + rest])
     }
 
@@ -135,20 +143,43 @@ impl Solution<'_> {
         detours[0].min(detours[1])
     }
 
-    /// A vehicle's tasks and then its end, with the directions settled.
+    /// How much more the route costs to drive with a refill at `stand` behind `before`.
+    #[inline]
+    pub fn detour_to_stand(&self, stand: StandId, before: StopId) -> Ticks {
+        let stand = &self.model.stands.all[stand];
+        let (_, detours) = self.detours_through((stand.entry, stand.exit), 0, before);
+        detours[0].min(detours[1])
+    }
+
+    /// What the route would save without `stop`.
+    pub fn saving(&self, stop: StopId) -> Ticks {
+        let length = self.model.tasks.get(stop.index()).map_or(0, |task| task.length);
+        let (before, behind) = (self.prev(stop), self.next(stop));
+        length + self.gap_before(stop) + self.gap_before(behind) - self.join(before, behind)
+    }
+
+    /// Whether a truck comes to the two stops in the same way, as to one depot.
+    #[inline]
+    pub fn is_same_goal(&self, one: StopId, other: StopId) -> bool {
+        self.stops[one].entry == self.stops[other].entry
+    }
+
+    /// A vehicle's tasks and refills and then its end, with the directions settled.
     pub fn visits(&self, vehicle: VehicleId) -> impl Iterator<Item = Visit> {
-        let stops = self.tasks_of(vehicle).chain([self.model.end(vehicle)]);
+        let end = self.model.end(vehicle);
+        let stops = self.between(self.model.start(vehicle), end).chain([end]);
         stops.scan(self.model.vehicles[vehicle].start, |origin, id| {
             let stop = &self.stops[id];
             let (gaps, trail) = (self.model.gaps.block([*origin; 2], stop.entry)[0], widen(stop.trail));
             let way = usize::from(gaps[1] + trail[1] < gaps[0] + trail[0]);
             *origin = stop.exit[way];
             let arc = self.model.tasks.get(id.index()).map(|task| task.arcs[stop.pin.map_or(way, usize::from)]);
-            Some(Visit { stop: id, arc, gap: gaps[way] })
+            Some(Visit { stop: id, way, arc, gap: gaps[way] })
         })
     }
 
     /// The arcs that a vehicle sprays, in order.
+    #[cfg(test)]
     pub fn arcs_of(&self, vehicle: VehicleId) -> impl Iterator<Item = ArcId> {
         self.visits(vehicle).filter_map(|visit| visit.arc)
     }

@@ -1,6 +1,6 @@
 //! What a change overwrote, so that it can be priced and taken back without a copy of the plan.
 
-use super::{Solution, Stop, Summary};
+use super::{Solution, Stop, Summary, Tankful};
 use crate::planner::model::{Model, StopId, VehicleId};
 
 #[derive(Clone)]
@@ -8,6 +8,7 @@ pub(super) struct Journal {
     /// The number of the change under way.
     change: u64,
     stops: Vec<(StopId, Stop)>,
+    tankfuls: Vec<(usize, Tankful)>,
     routes: Vec<(VehicleId, Summary)>,
     route_changes: Vec<u64>,
     setting_out: usize,
@@ -21,6 +22,7 @@ impl Journal {
         Self {
             change: 1,
             stops: Vec::with_capacity(model.stop_count()),
+            tankfuls: Vec::with_capacity(model.vehicles.len()),
             routes: Vec::with_capacity(model.vehicles.len()),
             route_changes: vec![0; model.vehicles.len()],
             setting_out: 0,
@@ -41,6 +43,17 @@ impl Solution<'_> {
         stop
     }
 
+    #[inline(always)]
+    pub(super) fn edit_tankful(&mut self, opener: StopId) -> &mut Tankful {
+        let index = opener.index() - self.model.tasks.len();
+        let tankful = &mut self.tankfuls[index];
+        if tankful.journalled != self.journal.change {
+            self.journal.tankfuls.push((index, *tankful));
+            tankful.journalled = self.journal.change;
+        }
+        tankful
+    }
+
     #[inline]
     pub(super) fn journal_route(&mut self, vehicle: VehicleId) {
         let journal = &mut self.journal;
@@ -55,9 +68,10 @@ impl Solution<'_> {
         &self.journal.routes
     }
 
+    /// Whether it has touched the tankful of `stop`.
     #[inline]
-    pub fn is_touched(&self, vehicle: VehicleId) -> bool {
-        self.journal.route_changes[vehicle] == self.journal.change
+    pub fn is_touched(&self, stop: StopId) -> bool {
+        self.tankful(stop).journalled == self.journal.change
     }
 
     /// A measure of the work that the change under way has taken.
@@ -72,6 +86,7 @@ impl Solution<'_> {
                 journal.unsaved.push(id);
             }
         }
+        journal.tankfuls.clear();
         for (vehicle, _) in journal.routes.drain(..) {
             self.timelines.commit(vehicle);
         }
@@ -83,6 +98,9 @@ impl Solution<'_> {
         let journal = &mut self.journal;
         for (id, stop) in journal.stops.drain(..) {
             self.stops[id] = stop;
+        }
+        for (index, tankful) in journal.tankfuls.drain(..) {
+            self.tankfuls[index] = tankful;
         }
         for (vehicle, route) in journal.routes.drain(..) {
             self.routes[vehicle] = route;

@@ -1,40 +1,76 @@
 //! The least from which a solution can be rebuilt.
 
-use super::{Pin, Solution};
-use crate::planner::model::{Model, StopId, VehicleId};
+use super::{Call, Pin, Solution};
+use crate::planner::model::{Model, StandId, StopId, VehicleId};
 
-/// Each stop's successor and forced direction.
+/// For each task and each start of a route, what follows it. Refills have no stops of their own here,
+/// so routes from different solutions can be put together.
 #[derive(Clone, Debug, Hash)]
-pub(crate) struct Layout(Vec<(StopId, Pin)>);
+pub(crate) struct Layout(Vec<Link>);
+
+#[derive(Clone, Copy, Debug, Hash)]
+struct Link {
+    pin: Pin,
+    refill: Option<StandId>,
+    /// The next task, or the end of the route.
+    next: StopId,
+}
 
 impl Layout {
-    pub fn run<'a>(&'a self, model: &'a Model, vehicle: VehicleId) -> impl Iterator<Item = (StopId, Pin)> {
-        let stops = std::iter::successors(Some(model.start(vehicle)), |&at| Some(self.0[at].0));
-        stops.skip(1).take_while(|&at| model.is_task(at)).map(|at| (at, self.0[at].1))
+    /// A vehicle's start, and then its tasks.
+    fn stops(&self, model: &Model, vehicle: VehicleId) -> impl Iterator<Item = StopId> {
+        std::iter::successors(Some(model.start(vehicle)), |&at| {
+            Some(self.0[at].next).filter(|&next| model.is_task(next))
+        })
+    }
+
+    pub fn tasks(&self, model: &Model, vehicle: VehicleId) -> impl Iterator<Item = StopId> {
+        self.stops(model, vehicle).skip(1)
+    }
+
+    pub fn calls(&self, model: &Model, vehicle: VehicleId) -> impl Iterator<Item = Call> {
+        let calls = |at: StopId| {
+            let Link { pin, refill, .. } = self.0[at];
+            model.is_task(at).then_some(Call::Spray(at, pin)).into_iter().chain(refill.map(Call::Refill))
+        };
+        self.stops(model, vehicle).flat_map(calls)
     }
 
     /// Takes over a vehicle's route from `other`.
     pub fn copy_route(&mut self, other: &Self, model: &Model, vehicle: VehicleId) {
-        for stop in [model.start(vehicle)].into_iter().chain(other.run(model, vehicle).map(|(task, _)| task)) {
-            self.0[stop] = other.0[stop];
-        }
+        other.stops(model, vehicle).for_each(|stop| self.0[stop] = other.0[stop]);
     }
 }
 
 impl Solution<'_> {
     pub fn layout(&self) -> Layout {
-        // What a stop that is on no route still points to is no part of the plan.
-        Layout(
-            self.stops.iter().map(|stop| stop.vehicle.map_or((StopId(0), None), |_| (stop.next, stop.pin))).collect(),
-        )
+        Layout(StopId::all(self.model.fixed_stop_count()).map(|stop| self.link_from(stop)).collect())
+    }
+
+    #[inline]
+    fn link_from(&self, stop: StopId) -> Link {
+        if self.vehicle_of(stop).is_none() {
+            // What a stop that is on no route still points to is no part of the plan.
+            return Link { pin: None, refill: None, next: StopId(0) };
+        }
+        let (mut next, mut refill) = (self.next(stop), None);
+        while self.model.is_refill(next) {
+            (next, refill) = (self.next(next), self.stand_of(next));
+        }
+        Link { pin: self.stops[stop].pin, refill, next }
     }
 
     /// Brings up to date the one layout that follows this solution. It copies only what has
     /// changed since the last time, so keeping the best plan in hand is nearly free.
     pub fn save_into(&mut self, layout: &mut Layout) {
-        for id in self.journal.unsaved.drain(..) {
+        while let Some(mut id) = self.journal.unsaved.pop() {
             self.journal.is_unsaved[id] = false;
-            layout.0[id] = (self.stops[id].next, self.stops[id].pin);
+            while self.model.is_refill(id) && self.vehicle_of(id).is_some() {
+                id = self.prev(id);
+            }
+            if !self.model.is_refill(id) {
+                layout.0[id] = self.link_from(id);
+            }
         }
     }
 
@@ -42,7 +78,7 @@ impl Solution<'_> {
     pub fn load(&mut self, layout: &Layout, vehicles: impl IntoIterator<Item = VehicleId>) {
         self.clear();
         for vehicle in vehicles {
-            self.put(self.model.start(vehicle), layout.run(self.model, vehicle));
+            self.put(self.model.start(vehicle), layout.calls(self.model, vehicle));
         }
         self.retime();
         self.commit();

@@ -2,22 +2,44 @@
 //!
 //! Routes are linked lists, so a change costs what it touches and not the length of the route.
 //! Changes are made in place and written to a journal, from which a rejected one is taken back.
+//! A refill is a stop like a street, and parts its route into [`tankfuls`].
 //! No direction is stored: each route is always driven the cheapest way (see [`directions`]).
 
 mod directions;
 mod journal;
 mod layout;
+mod summary;
+mod tankfuls;
 mod timeline;
 
 use journal::Journal;
 pub(super) use layout::Layout;
+pub(super) use summary::Summary;
+use tankfuls::Tankful;
 use timeline::Timelines;
 
-use super::model::{Load, Model, StopId, Task, VehicleId, metres};
-use crate::network::routing::{Port, Ticks};
+use super::model::{Load, Model, StandId, StopId, VehicleId};
+use crate::network::routing::Port;
 
 /// Which of a task's two directions is forced, if any.
 pub(super) type Pin = Option<u8>;
+
+/// What a route does at a stop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Call {
+    Spray(StopId, Pin),
+    Refill(StandId),
+}
+
+impl From<(StopId, Pin)> for Call {
+    #[inline]
+    fn from((task, pin): (StopId, Pin)) -> Self {
+        Self::Spray(task, pin)
+    }
+}
+
+/// Stands for `None`, which a stop has no room for.
+const NO_VEHICLE: VehicleId = VehicleId(u32::MAX);
 
 /// One cache line.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +47,9 @@ pub(super) type Pin = Option<u8>;
 struct Stop {
     prev: StopId,
     next: StopId,
-    vehicle: Option<VehicleId>,
+    vehicle: VehicleId,
+    /// See [`Solution::opener`].
+    opener: StopId,
     pin: Pin,
     entry: [Port; 2],
     exit: [Port; 2],
@@ -39,86 +63,15 @@ struct Stop {
     journalled: u64,
 }
 
-/// The totals of a route.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Summary {
-    pub tasks: u32,
-    pub load: Load,
-    /// The cost of the gaps between the tasks, with the price of U-turns.
-    pub deadhead: Ticks,
-    /// Their length alone.
-    driven: Ticks,
-    pub sprayed: Ticks,
-    reassigned: u32,
-    pub windows: u32,
-    /// These two are as of the last [`Solution::retime`].
-    pub lateness: f64,
-    waiting: f64,
-}
-
-impl Summary {
-    /// The route's share of the objective, in metres.
-    #[inline]
-    pub fn objective(&self, model: &Model, vehicle: VehicleId) -> f64 {
-        let rules = &model.problem.rules;
-        let setting_out = if self.sets_out(model, vehicle) { rules.truck_cost.0 } else { 0.0 };
-        metres(self.deadhead + self.sprayed)
-            + self.lateness
-            + f64::from(self.reassigned) * rules.reassign.0
-            + setting_out
-    }
-
-    #[inline]
-    pub fn overload(&self, model: &Model, vehicle: VehicleId) -> Load {
-        (self.load - model.vehicles[vehicle].capacity).max(0)
-    }
-
-    /// Equation 12, with the time worked before and spent waiting for windows.
-    #[inline]
-    pub fn working_time(&self, model: &Model, vehicle: VehicleId) -> f64 {
-        let driving = self.driven as f64 * model.driving_pace + self.sprayed as f64 * model.spraying_pace;
-        model.vehicles[vehicle].truck.worked.0 + driving + self.waiting
-    }
-
-    /// The working time, if it counts in the balance (constraint 13).
-    #[inline]
-    pub fn balanced_time(&self, model: &Model, vehicle: VehicleId) -> Option<f64> {
-        let truck = &model.vehicles[vehicle].truck;
-        (!truck.spare && (self.tasks > 0 || truck.is_under_way())).then(|| self.working_time(model, vehicle))
-    }
-
-    #[inline]
-    pub fn sets_out(&self, model: &Model, vehicle: VehicleId) -> bool {
-        self.tasks > 0 && !model.vehicles[vehicle].truck.is_under_way()
-    }
-
-    /// Its size, load and length after giving one part away and receiving another.
-    #[inline]
-    pub fn trading(&self, given: &Self, received: &Self) -> Self {
-        Self {
-            tasks: self.tasks - given.tasks + received.tasks,
-            load: self.load - given.load + received.load,
-            driven: self.driven - given.driven + received.driven,
-            sprayed: self.sprayed - given.sprayed + received.sprayed,
-            ..*self
-        }
-    }
-
-    #[inline]
-    fn count(&mut self, task: &Task, vehicle: VehicleId, sign: i32) {
-        self.tasks = self.tasks.wrapping_add_signed(sign);
-        self.load += task.load * Load::from(sign);
-        self.sprayed += task.length * Ticks::from(sign);
-        self.reassigned = self.reassigned.wrapping_add_signed(i32::from(task.is_reassigned_to(vehicle)) * sign);
-        self.windows = self.windows.wrapping_add_signed(i32::from(task.window.is_some()) * sign);
-    }
-}
-
 #[derive(Clone)]
 pub(super) struct Solution<'a> {
     pub model: &'a Model<'a>,
     stops: Vec<Stop>,
     routes: Vec<Summary>,
+    /// For each stop that is no task, the tankful that it opens.
+    tankfuls: Vec<Tankful>,
+    /// Where the look for an unused refill begins.
+    spare_refill: StopId,
     /// How many vehicles set out that are not under way already.
     setting_out: usize,
     journal: Journal,
@@ -132,6 +85,8 @@ impl<'a> Solution<'a> {
             model,
             stops: Vec::with_capacity(model.stop_count()),
             routes: vec![Summary::default(); model.vehicles.len()],
+            tankfuls: vec![Tankful::BLANK; model.stop_count() - model.tasks.len()],
+            spare_refill: StopId::new(model.fixed_stop_count()),
             setting_out: 0,
             journal: Journal::new(model),
             timelines: Timelines::new(model),
@@ -145,7 +100,8 @@ impl<'a> Solution<'a> {
         let blank = Stop {
             prev: StopId(0),
             next: StopId(0),
-            vehicle: None,
+            vehicle: NO_VEHICLE,
+            opener: StopId(0),
             pin: None,
             entry: [0; 2],
             exit: [0; 2],
@@ -161,8 +117,9 @@ impl<'a> Solution<'a> {
         for (id, vehicle) in model.vehicle_ids().zip(&model.vehicles) {
             let (start, end) = (model.start(id), model.end(id));
             let (entry, exit) = ([vehicle.home; 2], [vehicle.start; 2]);
-            let terminal = Stop { prev: start, next: end, vehicle: Some(id), entry, exit, ..blank };
+            let terminal = Stop { prev: start, next: end, vehicle: id, opener: start, entry, exit, ..blank };
             (self.stops[start], self.stops[end]) = (terminal, terminal);
+            self.regroup(id, start, end);
             self.mend(id, start, end);
         }
         self.commit();
@@ -178,10 +135,10 @@ impl<'a> Solution<'a> {
         self.stops[stop].prev
     }
 
-    /// `None` for a task that is on no route.
+    /// `None` for a stop that is on no route.
     #[inline]
     pub fn vehicle_of(&self, stop: StopId) -> Option<VehicleId> {
-        self.stops[stop].vehicle
+        Some(self.stops[stop].vehicle).filter(|&vehicle| vehicle != NO_VEHICLE)
     }
 
     #[inline]
@@ -193,74 +150,127 @@ impl<'a> Solution<'a> {
         self.setting_out
     }
 
-    /// The tasks that follow `stop` on its route.
+    /// The tasks that follow `stop` in its tankful.
     #[inline]
     pub fn after(&self, stop: StopId) -> impl Iterator<Item = StopId> {
         std::iter::successors(Some(self.next(stop)), |&at| Some(self.next(at))).take_while(|&at| self.model.is_task(at))
     }
 
-    /// The size, load and length of what follows `stop` on its route.
-    pub fn totals_after(&self, stop: StopId) -> Summary {
+    /// The stops strictly between two of a route.
+    #[inline]
+    pub fn between(&self, before: StopId, behind: StopId) -> impl Iterator<Item = StopId> {
+        std::iter::successors(Some(self.next(before)), |&at| Some(self.next(at))).take_while(move |&at| at != behind)
+    }
+
+    /// Their size, load and times.
+    pub fn totals_between(&self, before: StopId, behind: StopId) -> Summary {
         let mut totals = Summary::default();
-        for id in self.after(stop) {
-            totals.tasks += 1;
-            totals.load += self.model.tasks[id].load;
-            totals.sprayed += self.model.tasks[id].length;
+        for id in self.between(before, behind) {
+            match self.call(id) {
+                Call::Spray(..) => {
+                    let task = &self.model.tasks[id];
+                    (totals.tasks, totals.load) = (totals.tasks + 1, totals.load + task.load);
+                    totals.busy += task.spray_time;
+                }
+                Call::Refill(stand) => totals.count_refill(self.model.stands.all[stand].fill_time, 1),
+            }
             totals.driven += self.model.tariff.driven(self.stops[id].step.into());
         }
         totals
     }
 
     pub fn tasks_of(&self, vehicle: VehicleId) -> impl Iterator<Item = StopId> {
-        self.after(self.model.start(vehicle))
+        self.between(self.model.start(vehicle), self.model.end(vehicle)).filter(|&stop| self.model.is_task(stop))
     }
 
-    /// Takes the tasks strictly between two stops of a route off it, and adds them to `taken`.
-    pub fn take_between(&mut self, before: StopId, behind: StopId, taken: &mut Vec<StopId>) {
+    /// `stop` is a task or a refill.
+    #[inline]
+    pub fn call(&self, stop: StopId) -> Call {
+        self.stand_of(stop).map_or(Call::Spray(stop, self.stops[stop].pin), Call::Refill)
+    }
+
+    #[inline]
+    pub fn stand_of(&self, stop: StopId) -> Option<StandId> {
+        self.tankfuls[stop.index().checked_sub(self.model.tasks.len())?].stand
+    }
+
+    /// Takes the stops strictly between two of a route off it, and shows each to `take`.
+    #[inline]
+    pub fn take_calls(&mut self, before: StopId, behind: StopId, mut take: impl FnMut(Call)) {
         let Some(vehicle) = self.vehicle_of(before) else { return };
-        let model = self.model;
-        self.open_route(vehicle);
-        let mut at = self.next(before);
+        let (old, mut at, mut moves_refills) = (self.open_route(vehicle), self.next(before), false);
         while at != behind {
-            taken.push(at);
+            let call = self.call(at);
+            take(call);
             self.set_step(vehicle, at, 0);
-            self.routes[vehicle].count(&model.tasks[at], vehicle, -1);
+            self.count(vehicle, call, -1);
+            if let Call::Refill(_) = call {
+                (moves_refills, self.spare_refill) = (true, at);
+            }
             let stop = self.edit(at);
-            stop.vehicle = None;
+            stop.vehicle = NO_VEHICLE;
             at = stop.next;
         }
         self.link(before, behind);
-        self.close_route(vehicle, before, behind);
+        self.close_route(vehicle, (before, behind), (!moves_refills).then_some(old));
+    }
+
+    /// The same, adding the tasks to `taken`.
+    pub fn take_between(&mut self, before: StopId, behind: StopId, taken: &mut Vec<StopId>) {
+        self.take_calls(before, behind, |call| {
+            if let Call::Spray(task, _) = call {
+                taken.push(task);
+            }
+        });
     }
 
     pub fn take(&mut self, task: StopId, taken: &mut Vec<StopId>) {
         self.take_between(self.prev(task), self.next(task), taken);
     }
 
+    /// Returns the stop before it.
+    pub fn take_refill(&mut self, refill: StopId) -> StopId {
+        let before = self.prev(refill);
+        self.take_calls(before, self.next(refill), drop);
+        before
+    }
+
     /// Puts `run`, in order, behind a stop of a route.
-    pub fn put(&mut self, before: StopId, run: impl IntoIterator<Item = (StopId, Pin)>) {
+    pub fn put(&mut self, before: StopId, run: impl IntoIterator<Item = impl Into<Call>>) {
         let Some(vehicle) = self.vehicle_of(before) else { return };
-        let (model, behind, mut last) = (self.model, self.next(before), before);
-        self.open_route(vehicle);
-        for (id, pin) in run {
-            let task = &model.tasks[id];
-            // Lateness is exact only if the direction is settled wherever there is a window.
-            let pin = if task.window.is_some() { pin.or(Some(0)) } else { pin };
-            let pinned = |ports: [Port; 2]| pin.map_or(ports, |way| [ports[usize::from(way)]; 2]);
+        let (model, behind, opener, mut last) = (self.model, self.next(before), self.opener(before), before);
+        let (old, mut moves_refills) = (self.open_route(vehicle), false);
+        for call in run.into_iter().map(Into::into) {
+            let (id, pin, opener, entry, exit) = match call {
+                Call::Spray(id, pin) => {
+                    let task = &model.tasks[id];
+                    // Lateness is exact only if the direction is settled wherever there is a window.
+                    let pin = if task.window.is_some() { pin.or(Some(0)) } else { pin };
+                    let pinned = |ports: [Port; 2]| pin.map_or(ports, |way| [ports[usize::from(way)]; 2]);
+                    (id, pin, opener, pinned(task.entry), pinned(task.exit))
+                }
+                Call::Refill(stand) => {
+                    let Some(id) = self.new_refill(stand) else { continue };
+                    moves_refills = true;
+                    (id, None, id, model.stands.all[stand].entry, model.stands.all[stand].exit)
+                }
+            };
             let stop = self.edit(id);
-            (stop.vehicle, stop.pin, stop.entry, stop.exit) =
-                (Some(vehicle), pin, pinned(task.entry), pinned(task.exit));
-            self.routes[vehicle].count(task, vehicle, 1);
+            (stop.vehicle, stop.opener, stop.pin, stop.entry, stop.exit) = (vehicle, opener, pin, entry, exit);
+            self.count(vehicle, call, 1);
             self.link(last, id);
             last = id;
         }
         self.link(last, behind);
-        self.close_route(vehicle, before, behind);
+        self.close_route(vehicle, (before, behind), (!moves_refills).then_some(old));
     }
 
-    /// The direction that was forced on `task` when it was last on a route.
-    pub fn pin(&self, task: StopId) -> Pin {
-        self.stops[task].pin
+    #[inline(always)]
+    fn count(&mut self, vehicle: VehicleId, call: Call, sign: i32) {
+        match call {
+            Call::Spray(task, _) => self.routes[vehicle].count_task(&self.model.tasks[task], vehicle, sign),
+            Call::Refill(stand) => self.routes[vehicle].count_refill(self.model.stands.all[stand].fill_time, sign),
+        }
     }
 
     #[inline]
@@ -269,15 +279,24 @@ impl<'a> Solution<'a> {
         self.edit(to).prev = from;
     }
 
+    /// Returns its tasks and its load.
     #[inline]
-    fn open_route(&mut self, vehicle: VehicleId) {
+    fn open_route(&mut self, vehicle: VehicleId) -> (u32, Load) {
         self.journal_route(vehicle);
-        self.setting_out -= usize::from(self.routes[vehicle].sets_out(self.model, vehicle));
+        let route = &self.routes[vehicle];
+        self.setting_out -= usize::from(route.sets_out(self.model, vehicle));
+        (route.tasks, route.load)
     }
 
+    /// `old` is what [`Solution::open_route`] returned, if the change lies within one tankful.
     #[inline]
-    fn close_route(&mut self, vehicle: VehicleId, before: StopId, behind: StopId) {
-        self.setting_out += usize::from(self.routes[vehicle].sets_out(self.model, vehicle));
+    fn close_route(&mut self, vehicle: VehicleId, (before, behind): (StopId, StopId), old: Option<(u32, Load)>) {
+        let route = &self.routes[vehicle];
+        self.setting_out += usize::from(route.sets_out(self.model, vehicle));
+        match old.map(|(tasks, load)| (route.tasks.wrapping_sub(tasks).cast_signed(), route.load - load)) {
+            Some(added) => self.adjust_tankful(vehicle, before, added),
+            None => self.regroup(vehicle, before, behind),
+        }
         self.mend(vehicle, before, behind);
     }
 

@@ -1,10 +1,11 @@
 //! When a route comes to its streets, and how late that is (constraints 11 and 20).
 //!
 //! Urgent streets gather at the start of a route, so a timeline is worked out only as far as
-//! someone asks, and a change cuts it off at the point of the change.
+//! someone asks, and a change cuts it off at the point of the change. Its times are on the vehicle's
+//! working clock, and windows are times of day.
 
 use super::Solution;
-use crate::planner::model::{Model, StopId, VehicleId, Window};
+use crate::planner::model::{Model, StopId, Vehicle, VehicleId, Window, seconds};
 
 #[derive(Clone)]
 pub(super) struct Timelines {
@@ -34,15 +35,23 @@ struct Moment {
 #[derive(Clone, Copy)]
 struct Appointment {
     task: StopId,
-    /// Negative while it is in time.
-    late: f64,
+    begins: f64,
+    latest: f64,
     waiting: f64,
+}
+
+impl Appointment {
+    /// By how many seconds it is late, if put off by `delay`; negative while it is in time.
+    #[inline]
+    fn late(&self, vehicle: &Vehicle, delay: f64) -> f64 {
+        vehicle.wall(self.begins + delay) - self.latest
+    }
 }
 
 impl Timelines {
     pub fn new(model: &Model) -> Self {
         let timeline = |id: VehicleId| {
-            let leaving = model.vehicles[id].truck.ready.0;
+            let leaving = model.vehicles[id].ready;
             let moments = vec![Moment { stop: model.start(id), appointments: 0, leaving }];
             Timeline { moments, appointments: Vec::new(), intact: usize::MAX }
         };
@@ -92,19 +101,18 @@ impl Solution<'_> {
         let Some(mut moment) = timeline.moments.last().copied() else { return };
         while moment.appointments < windows || is_short(&moment) {
             moment.stop = self.stops[moment.stop].next;
-            let Some(task) = model.tasks.get(moment.stop.index()) else { return };
-            moment.leaving += model.tariff.driven(self.stops[moment.stop].step.into()) as f64 * model.driving_pace;
-            if let Some(window) = task.window {
-                let waiting = (window.earliest - moment.leaving).max(0.0);
+            let (stop, task) = (&self.stops[moment.stop], model.tasks.get(moment.stop.index()));
+            let fill_time =
+                || Some(model.stands.all[self.tankfuls[moment.stop.index() - model.tasks.len()].stand?].fill_time);
+            let Some(busy) = task.map(|task| task.spray_time).or_else(fill_time) else { return };
+            moment.leaving += model.driving_time(stop.step.into());
+            if let Some(Window { earliest, latest }) = task.and_then(|task| task.window) {
+                let waiting = (model.vehicles[vehicle].working(earliest) - moment.leaving).max(0.0);
                 moment.leaving += waiting;
                 moment.appointments += 1;
-                timeline.appointments.push(Appointment {
-                    task: moment.stop,
-                    late: moment.leaving - window.latest,
-                    waiting,
-                });
+                timeline.appointments.push(Appointment { task: moment.stop, begins: moment.leaving, latest, waiting });
             }
-            moment.leaving += task.length as f64 * model.spraying_pace;
+            moment.leaving += seconds(busy);
             self.timelines.positions[moment.stop] = timeline.moments.len() as u32;
             timeline.moments.push(moment);
         }
@@ -120,7 +128,8 @@ impl Solution<'_> {
             let (vehicle, _) = self.touched()[index];
             self.extend(vehicle, |_| false);
             let (appointments, route) = (&self.timelines.routes[vehicle].appointments, &mut self.routes[vehicle]);
-            route.lateness = appointments.iter().map(|appointment| self.model.lateness(appointment.late)).sum();
+            let late = |appointment: &Appointment| appointment.late(&self.model.vehicles[vehicle], 0.0);
+            route.lateness = appointments.iter().map(|appointment| self.model.lateness(late(appointment))).sum();
             route.waiting = appointments.iter().map(|appointment| appointment.waiting).sum();
         }
     }
@@ -128,7 +137,8 @@ impl Solution<'_> {
     /// The tasks of a route that have a window, each with the seconds by which it is late.
     pub fn appointments(&mut self, vehicle: VehicleId) -> impl ExactSizeIterator<Item = (StopId, f64)> {
         self.extend(vehicle, |_| false);
-        self.timelines.routes[vehicle].appointments.iter().map(|appointment| (appointment.task, appointment.late))
+        let (appointments, vehicle) = (&self.timelines.routes[vehicle].appointments, &self.model.vehicles[vehicle]);
+        appointments.iter().map(|appointment| (appointment.task, appointment.late(vehicle, 0.0)))
     }
 
     /// The penalty and the wait at a street with `window` that is reached `drive` seconds after
@@ -141,13 +151,14 @@ impl Solution<'_> {
         window: Window,
         bound: f64,
     ) -> Option<(f64, f64)> {
+        let model = self.model;
+        let penalty = |begins: f64| model.lateness(model.vehicles[vehicle].wall(begins) - window.latest);
         if self.timelines.moment(vehicle, before).is_none() {
-            let model = self.model;
-            self.extend(vehicle, |last| last.stop != before && model.lateness(last.leaving - window.latest) <= bound);
+            self.extend(vehicle, |last| last.stop != before && penalty(last.leaving) <= bound);
         }
         let arrival = self.timelines.moment(vehicle, before)?.leaving + drive;
-        let waiting = (window.earliest - arrival).max(0.0);
-        Some((self.model.lateness(arrival + waiting - window.latest), waiting))
+        let waiting = (model.vehicles[vehicle].working(window.earliest) - arrival).max(0.0);
+        Some((penalty(arrival + waiting), waiting))
     }
 
     /// What the lateness penalty gains if all that follows `before` is put off by `delay` seconds.
@@ -158,8 +169,9 @@ impl Solution<'_> {
         let mut cost = 0.0;
         for appointment in &self.timelines.routes[vehicle].appointments[moment.appointments as usize..] {
             delay = (delay - appointment.waiting).max(0.0);
-            if appointment.late + delay > 0.0 {
-                cost += self.model.lateness(appointment.late + delay) - self.model.lateness(appointment.late);
+            let late = |delay| appointment.late(&self.model.vehicles[vehicle], delay);
+            if late(delay) > 0.0 {
+                cost += self.model.lateness(late(delay)) - self.model.lateness(late(0.0));
             }
         }
         cost

@@ -57,7 +57,7 @@ fn a_shift_with_a_route_that_could_not_be_followed_is_not_clean() {
     let mut order = rehearsal.dispatcher.route_of("t1").unwrap();
     (order.version, order.issued) = (order.version + 1, rehearsal.now);
     order.legs.drain(..order.legs.len() - 2);
-    rehearsal.simulation.receive(&crate::formats::wire::route(&order, &district.map, Datum::Wgs84));
+    rehearsal.simulation.receive(&crate::formats::wire::route(&order, &district, Datum::Wgs84));
     let tally = Tally { unsprayed: Vec::new(), ..rehearsal.tally() };
     assert!(tally.unfollowable == 1 && !tally.is_clean() && Tally { unfollowable: 0, ..tally }.is_clean());
 }
@@ -65,7 +65,7 @@ fn a_shift_with_a_route_that_could_not_be_followed_is_not_clean() {
 #[test]
 fn the_stored_state_does_not_grow_from_day_to_day() {
     let district = small_town(1);
-    let timetable = Some(Timetable { zone: TimeZone::UTC, starts: vec![time(6, 0, 0, 0)] });
+    let timetable = Some(Timetable::of_cycles(TimeZone::UTC, [time(6, 0, 0, 0)]));
     let mut rehearsal = Rehearsal::new(district.clone(), Policy { timetable, ..Policy::default() }, Quirks::TIDY, 1);
     rehearsal.iterations = 100;
     let mut rng = Rng::seed_from_u64(1);

@@ -41,8 +41,7 @@ impl Day {
     fn new(seed: u64) -> anyhow::Result<Self> {
         let (old, mut rng) = (small_town(seed).problem.clone(), Rng::seed_from_u64(seed));
         let (new, cut_links) = refreshed(&old, &mut rng);
-        let timetable =
-            Some(Timetable { zone: TimeZone::UTC, starts: [1, 5, 9].map(|hour| time(hour, 0, 0, 0)).into() });
+        let timetable = Some(Timetable::of_cycles(TimeZone::UTC, [1, 5, 9].map(|hour| time(hour, 0, 0, 0))));
         let policy = Policy { timetable, ..Policy::default() };
         let mut rehearsal = Rehearsal::new(Arc::new(District::new(new.clone())?), policy.clone(), Quirks::UNRULY, seed);
         rehearsal.iterations = 300;

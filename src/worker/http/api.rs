@@ -56,7 +56,13 @@ async fn streets(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Re
         .iter()
         .map(|depot| json!({"id": depot.id, "place": network.node(depot.node).place.map(pair)}));
     let names: Vec<_> = network.links().iter().map(|link| link.name.as_ref().unwrap_or(&link.id)).collect();
-    Ok(Json(json!({"map_id": files.map, "lines": lines, "names": names, "depots": depots.collect::<Vec<_>>()})))
+    let water_points = district.problem.water_points.iter();
+    let water_points: Vec<_> =
+        water_points.map(|point| json!({"id": point.id, "place": point.place_on(network).map(pair)})).collect();
+    let depots: Vec<_> = depots.collect();
+    Ok(Json(
+        json!({"map_id": files.map, "lines": lines, "names": names, "depots": depots, "water_points": water_points}),
+    ))
 }
 
 async fn status(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Result<Json<v1::FleetStatus>, Denial> {

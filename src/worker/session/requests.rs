@@ -57,7 +57,7 @@ impl Reply {
 }
 
 pub(super) fn status(dispatcher: &Dispatcher, fleet: &Fleet, speed: f64, now: Time) -> v1::FleetStatus {
-    let status = wire::status(&dispatcher.status(now), &fleet.district.map, speed);
+    let status = wire::status(&dispatcher.status(now), &fleet.district, speed);
     v1::FleetStatus { map_id: fleet.files.map.unwrap_or_default(), ..status }
 }
 

@@ -17,13 +17,12 @@ pub(crate) fn remove(search: &mut Search, seed: StopId, cuts: &mut Vec<StopId>) 
     let model = search.model;
     let mut strings = search.rng.random_range(1..=MOST_STRINGS);
     // A long route meets itself more often than it meets another.
-    let distinct_routes = search.rng.random_bool(0.5);
+    let distinct_tankfuls = search.rng.random_bool(0.5);
     for &task in [seed].iter().chain(&model.neighbours[seed.index()]) {
-        let Some(vehicle) = search.solution.vehicle_of(task) else { continue };
-        if distinct_routes && search.solution.is_touched(vehicle) {
+        if search.solution.vehicle_of(task).is_none() || distinct_tankfuls && search.solution.is_touched(task) {
             continue;
         }
-        let tasks = search.solution.route(vehicle).tasks;
+        let tasks = search.solution.tankful(task).tasks;
         let length = search.rng.random_range(1..=tasks.min(LONGEST_STRING));
         let spared = if length > 1 && length < tasks && search.rng.random_bool(SPLIT_SHARE) {
             search.rng.random_range(1..=(tasks - length).min(MOST_SPARED))
@@ -48,7 +47,7 @@ fn ahead(search: &Search, stop: StopId, steps: u32) -> StopId {
     (0..steps).fold(stop, |at, _| search.solution.next(at))
 }
 
-/// Lays a string of `length` tasks over `task` at random, within its route.
+/// Lays a string of `length` tasks over `task` at random, within its tankful.
 fn stop_before_string(search: &mut Search, task: StopId, length: u32) -> StopId {
     let wanted_after = search.rng.random_range(0..length);
     let after = search.solution.after(task).take(wanted_after as usize).count() as u32;

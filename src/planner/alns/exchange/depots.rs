@@ -7,32 +7,47 @@ use super::Exchange;
 use crate::network::routing::Ticks;
 use crate::planner::model::{StopId, VehicleId};
 use crate::planner::search::Search;
+use crate::planner::solution::Solution;
 
-/// Where `vehicle` should enter the route of `own`, leaving out the first `skipped` tasks, and what
-/// the drives from and to its depot then cost.
-fn best_entry(search: &Search, own: VehicleId, vehicle: VehicleId, skipped: usize) -> Option<(Ticks, StopId)> {
-    let (model, solution) = (search.model, &search.solution);
-    let (start, end, last) = (model.start(vehicle), model.end(vehicle), solution.prev(model.end(own)));
+/// Where the loop of tasks between the stops `own` should be entered to lie between the stops `host`,
+/// leaving out its first `skipped` tasks, and what the drives to and from it then cost.
+pub(super) fn best_entry(
+    solution: &Solution,
+    own: (StopId, StopId),
+    host: (StopId, StopId),
+    skipped: usize,
+) -> Option<(Ticks, StopId)> {
     let cost = |entry: StopId| {
-        let exit = Some(solution.prev(entry)).filter(|&stop| model.is_task(stop)).unwrap_or(last);
-        solution.join(start, entry) + solution.join(exit, end) - solution.join(exit, entry)
+        let exit = Some(solution.prev(entry)).filter(|&stop| stop != own.0).unwrap_or(solution.prev(own.1));
+        solution.join(host.0, entry) + solution.join(exit, host.1) - solution.join(exit, entry)
     };
-    solution.tasks_of(own).skip(skipped).map(|entry| (cost(entry), entry)).min()
+    solution.after(own.0).skip(skipped).map(|entry| (cost(entry), entry)).min()
 }
 
-fn hand_over(exchange: &mut Exchange, search: &mut Search, own: VehicleId, vehicle: VehicleId, entry: StopId) {
-    exchange.lift(search, 0, (search.model.start(own), search.model.end(own)), false);
+fn terminals(search: &Search, vehicle: VehicleId) -> (StopId, StopId) {
+    (search.model.start(vehicle), search.model.end(vehicle))
+}
+
+fn hand_over(exchange: &mut Exchange, search: &mut Search, own: (StopId, StopId), host: StopId, entry: StopId) {
+    exchange.lift(search, 0, own, false);
     exchange.enter_at(entry);
-    exchange.lay(search, 0, search.model.start(vehicle));
+    exchange.lay(search, 0, host);
 }
 
-/// Offers the route of `seed` to a random idle vehicle, or has its own enter it elsewhere.
+/// Offers the route of `seed` to a random idle vehicle, or has its own enter its tankful elsewhere.
 pub(crate) fn try_another(exchange: &mut Exchange, search: &mut Search, seed: StopId) -> Option<()> {
     let (own, lot) = (search.solution.vehicle_of(seed)?, search.rng.random::<u32>() as usize);
     let idle = search.idle_vehicles();
     let vehicle = idle.get(lot % (idle.len() + 1)).copied().unwrap_or(own);
-    let (_, entry) = best_entry(search, own, vehicle, usize::from(vehicle == own))?;
-    hand_over(exchange, search, own, vehicle, entry);
+    let tankful = search.solution.bounds(seed);
+    if vehicle != own && search.solution.route(own).refills > 0 {
+        exchange.lift(search, 0, terminals(search, own), false);
+        exchange.lay(search, 0, search.model.start(vehicle));
+        return Some(());
+    }
+    let host = if vehicle == own { tankful } else { terminals(search, vehicle) };
+    let (_, entry) = best_entry(&search.solution, tankful, host, usize::from(vehicle == own))?;
+    hand_over(exchange, search, tankful, host.0, entry);
     Some(())
 }
 
@@ -41,9 +56,10 @@ pub(crate) fn move_if_cheaper(exchange: &mut Exchange, search: &mut Search, own:
     let (model, solution) = (search.model, &search.solution);
     let (first, last) = (solution.next(model.start(own)), solution.prev(model.end(own)));
     let present = solution.gap_before(first) + solution.gap_before(model.end(own)) - solution.join(last, first);
-    let offers = vehicles.iter().filter_map(|&vehicle| Some((best_entry(search, own, vehicle, 0)?, vehicle)));
+    let entry_for = |vehicle| best_entry(solution, terminals(search, own), terminals(search, vehicle), 0);
+    let offers = vehicles.iter().filter_map(|&vehicle| Some((entry_for(vehicle)?, vehicle)));
     if let Some(((_, entry), vehicle)) = offers.min().filter(|&((cost, _), _)| cost < present) {
-        hand_over(exchange, search, own, vehicle, entry);
+        hand_over(exchange, search, terminals(search, own), model.start(vehicle), entry);
     }
 }
 

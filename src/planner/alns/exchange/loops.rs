@@ -1,4 +1,4 @@
-//! Where a route comes back to where it was, the streets between form a loop. A loop can be entered
+//! Where a tankful comes back to where it was, the streets between form a loop. A loop can be entered
 //! at any of its junctions, by any route that passes one.
 
 use rand::RngExt;
@@ -17,7 +17,7 @@ const HOST_NEIGHBOURS: usize = 6;
 pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
     let (before, last, closing) = find_loop(search, seed, allowance)?;
     let (model, solution) = (search.model, &search.solution);
-    let (own, first, behind) = (solution.vehicle_of(seed)?, solution.next(before), solution.next(last));
+    let (own, first, behind) = (solution.opener(seed), solution.next(before), solution.next(last));
     let members = || solution.after(before).take_while(|&task| task != behind);
     exchange.mark += 1;
     let (mut load, mut length): (Load, usize) = (0, 0);
@@ -26,11 +26,10 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
         load += model.tasks[task].load;
         length += 1;
     }
-    let overload = |vehicle, added: Load| {
-        let over = solution.route(vehicle).load - model.vehicles[vehicle].capacity;
-        search.prices.of_overload(over + added) - search.prices.of_overload(over)
+    let overload = |stop, sign: i32| {
+        search.prices.of_overload(solution.tankful(stop).overload_added(sign * length as i32, Load::from(sign) * load))
     };
-    let relief = overload(own, -load);
+    let relief = overload(seed, -1);
 
     let (mut bound, mut best, mut ties) = (allowance - closing, None, 0);
     let skipped = search.rng.random_range(0..length);
@@ -38,10 +37,10 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
         let entry = if exit == last { first } else { solution.next(exit) };
         let opened = solution.join(exit, entry);
         for &task in model.neighbours[exit.index()].iter().take(HOST_NEIGHBOURS) {
-            let Some(vehicle) = solution.vehicle_of(task).filter(|_| exchange.marks[task] != exchange.mark) else {
+            if solution.vehicle_of(task).is_none() || exchange.marks[task] == exchange.mark {
                 continue;
-            };
-            let surcharge = if vehicle == own { 0.0 } else { relief + overload(vehicle, load) };
+            }
+            let surcharge = if solution.opener(task) == own { 0.0 } else { relief + overload(task, 1) };
             for (from, to) in [(task, solution.next(task)), (solution.prev(task), task)] {
                 let (from, to) = if from == last || to == first { (before, behind) } else { (from, to) };
                 if from == before && exit == last {
@@ -68,11 +67,11 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
 /// The stop before a loop and its last task, with the cost of closing both the loop and the route.
 fn find_loop(search: &mut Search, seed: StopId, allowance: f64) -> Option<(StopId, StopId, f64)> {
     let (model, solution) = (search.model, &search.solution);
-    let vehicle = solution.vehicle_of(seed);
+    let opener = solution.opener(seed);
     let own = if search.rng.random() { seed } else { solution.prev(seed) };
     let (mut bound, mut best) = (allowance, None);
     for &task in model.neighbours[seed.index()].iter().take(CLOSING_NEIGHBOURS) {
-        if solution.vehicle_of(task) != vehicle {
+        if solution.vehicle_of(task).is_none() || solution.opener(task) != opener {
             continue;
         }
         for other in [task, solution.prev(task)].into_iter().filter(|&other| other != own) {

@@ -6,17 +6,18 @@
 
 pub(super) mod depots;
 pub(super) mod loops;
+pub(super) mod refills;
 pub(super) mod reversal;
 pub(super) mod tails;
+pub(super) mod tankfuls;
 
 use crate::planner::model::{Model, StopId};
 use crate::planner::search::Search;
-use crate::planner::solution::Pin;
+use crate::planner::solution::Call;
 
 /// Room for the runs in transit.
 pub(crate) struct Exchange {
-    taken: Vec<StopId>,
-    runs: [Vec<(StopId, Pin)>; 2],
+    runs: [Vec<Call>; 2],
     /// A stop is marked while it carries the current mark.
     marks: Vec<u64>,
     mark: u64,
@@ -25,19 +26,20 @@ pub(crate) struct Exchange {
 impl Exchange {
     pub fn new(model: &Model) -> Self {
         Self {
-            taken: Vec::with_capacity(model.tasks.len()),
             runs: [(); 2].map(|()| Vec::with_capacity(model.tasks.len())),
             marks: vec![0; model.stop_count()],
             mark: 0,
         }
     }
 
-    /// Takes the tasks strictly between two stops into a run, last first if `reversed`.
+    /// Takes the stops strictly between two stops into a run, last first if `reversed`.
     fn lift(&mut self, search: &mut Search, run: usize, (before, behind): (StopId, StopId), reversed: bool) {
-        search.solution.take_between(before, behind, &mut self.taken);
-        let pin = |task| search.solution.pin(task).map(|way| way ^ u8::from(reversed));
+        let turned = |call| match call {
+            Call::Spray(task, Some(way)) if reversed => Call::Spray(task, Some(way ^ 1)),
+            call => call,
+        };
         self.runs[run].clear();
-        self.runs[run].extend(self.taken.drain(..).map(|task| (task, pin(task))));
+        search.solution.take_calls(before, behind, |call| self.runs[run].push(turned(call)));
         if reversed {
             self.runs[run].reverse();
         }
@@ -45,7 +47,7 @@ impl Exchange {
 
     /// Rotates the first run, as a loop, to begin with `entry`.
     fn enter_at(&mut self, entry: StopId) {
-        let position = self.runs[0].iter().position(|&(task, _)| task == entry);
+        let position = self.runs[0].iter().position(|call| matches!(*call, Call::Spray(task, _) if task == entry));
         self.runs[0].rotate_left(position.unwrap_or(0));
     }
 

@@ -1,5 +1,6 @@
-//! Two routes that meet swap what follows (2-opt*). Crosswise, one's tail changes places with the
-//! other's head, and both are driven backwards.
+//! Two tankfuls that meet swap what follows (2-opt*): the rest of each tankful, or the rest of each
+//! route with its refills. Crosswise, one's tail changes places with the other's head, and both are
+//! driven backwards.
 
 use rand::RngExt;
 
@@ -11,43 +12,58 @@ use crate::planner::solution::{Solution, Summary};
 
 const NEIGHBOURS: usize = 12;
 
-/// A gap of a route.
+/// A gap, in the stretch of a route that the swap reaches over.
 #[derive(Clone, Copy)]
 struct Cut {
     vehicle: VehicleId,
+    opener: StopId,
     before: StopId,
     behind: StopId,
+    end: StopId,
+}
+
+/// What lies on one side of a cut.
+#[derive(Clone, Copy)]
+struct Part {
+    in_tankful: Summary,
+    whole: Summary,
 }
 
 pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
     let (model, solution) = (search.model, &search.solution);
-    let cut = |vehicle, before| Cut { vehicle, before, behind: solution.next(before) };
-    let own = cut(solution.vehicle_of(seed)?, if search.rng.random() { seed } else { solution.prev(seed) });
-    let penalty = |vehicle, route: &Summary| {
-        search.prices.of_overload(route.overload(model, vehicle)) + search.prices.imbalance(model, vehicle, route)
+    let to_the_depot = model.has_refills() && search.rng.random_ratio(1, 3);
+    let cut = |vehicle, before| {
+        let (opener, closer) = solution.bounds(before);
+        let end = if to_the_depot { model.end(vehicle) } else { closer };
+        Cut { vehicle, opener, before, behind: solution.next(before), end }
     };
-    let (own_route, mut own_tail) = (solution.route(own.vehicle), None);
-    let (mut bound, mut best) = (allowance, None);
+    let own = cut(solution.vehicle_of(seed)?, if search.rng.random() { seed } else { solution.prev(seed) });
+    let penalty = |cut: Cut| {
+        search.prices.of_overload(solution.tankful(cut.before).overload())
+            + search.prices.of_duration(model, cut.vehicle, solution.route(cut.vehicle))
+    };
+    let (mut bound, mut best, mut own_tail) = (allowance, None, None);
     for &task in model.neighbours[seed.index()].iter().take(NEIGHBOURS) {
-        let Some(vehicle) = solution.vehicle_of(task).filter(|&vehicle| vehicle != own.vehicle) else { continue };
-        let route = solution.route(vehicle);
-        let relief = penalty(own.vehicle, own_route) + penalty(vehicle, route);
+        let Some(vehicle) = solution.vehicle_of(task) else { continue };
+        if solution.opener(task) == own.opener || to_the_depot && vehicle == own.vehicle {
+            continue;
+        }
+        let relief = penalty(own) + penalty(cut(vehicle, task));
         for other in [cut(vehicle, task), cut(vehicle, solution.prev(task))] {
-            for crosswise in [false, true] {
+            for crosswise in [false, true].into_iter().filter(|&crosswise| !(crosswise && to_the_depot)) {
                 let Some(detour) =
                     detour(solution, own, other, crosswise).filter(|&detour| metres(detour) - relief < bound)
                 else {
                     continue;
                 };
                 // Only now is it worth walking the routes to see what they would carry.
-                let given = *own_tail.get_or_insert_with(|| solution.totals_after(own.before));
-                let tail = solution.totals_after(other.before);
-                let received = if crosswise { route.trading(&tail, &Summary::default()) } else { tail };
-                let estimate = metres(detour) - relief
-                    + f64::from(given.tasks + received.tasks)
-                        * if model.has_holders { model.problem.rules.reassign.0 / 2.0 } else { 0.0 }
-                    + penalty(own.vehicle, &own_route.trading(&given, &received))
-                    + penalty(vehicle, &route.trading(&received, &given));
+                let given = *own_tail.get_or_insert_with(|| tail(solution, own));
+                let received = if crosswise { head(solution, other) } else { tail(solution, other) };
+                let moved = if vehicle == own.vehicle { 0 } else { given.whole.tasks + received.whole.tasks };
+                let estimate = metres(detour)
+                    + f64::from(moved) * if model.has_holders { model.problem.rules.reassign.0 / 2.0 } else { 0.0 }
+                    + rise_in_penalties(search, own, (given, received), moved > 0)
+                    + rise_in_penalties(search, other, (received, given), moved > 0);
                 if estimate < bound {
                     (bound, best) = (estimate, Some((other, crosswise)));
                 }
@@ -55,44 +71,69 @@ pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, a
         }
     }
     let (other, crosswise) = best?;
-    let part =
-        if crosswise { (model.start(other.vehicle), other.behind) } else { (other.before, model.end(other.vehicle)) };
-    exchange.lift(search, 0, (own.before, model.end(own.vehicle)), crosswise);
+    let part = if crosswise { (other.opener, other.behind) } else { (other.before, other.end) };
+    exchange.lift(search, 0, (own.before, own.end), crosswise);
     exchange.lift(search, 1, part, crosswise);
     exchange.lay(search, 0, part.0);
     exchange.lay(search, 1, own.before);
     Some(())
 }
 
+fn tail(solution: &Solution, cut: Cut) -> Part {
+    let closer = solution.tankful(cut.before).closer;
+    let in_tankful = solution.totals_between(cut.before, closer);
+    Part {
+        in_tankful,
+        whole: if closer == cut.end { in_tankful } else { solution.totals_between(cut.before, cut.end) },
+    }
+}
+
+fn head(solution: &Solution, cut: Cut) -> Part {
+    let in_tankful = solution.totals_between(cut.opener, cut.behind);
+    Part { in_tankful, whole: in_tankful }
+}
+
+#[inline]
+fn rise_in_penalties(search: &Search, cut: Cut, (given, received): (Part, Part), changes_time: bool) -> f64 {
+    let (model, prices, route) = (search.model, &search.prices, search.solution.route(cut.vehicle));
+    let tasks = received.in_tankful.tasks.wrapping_sub(given.in_tankful.tasks).cast_signed();
+    let overload =
+        search.solution.tankful(cut.before).overload_added(tasks, received.in_tankful.load - given.in_tankful.load);
+    let of_duration = |route: &Summary| prices.of_duration(model, cut.vehicle, route);
+    let for_time = if changes_time {
+        of_duration(&route.trading(&given.whole, &received.whole)) - of_duration(route)
+    } else {
+        0.0
+    };
+    prices.of_overload(overload) + for_time
+}
+
 /// How much more the two routes would drive.
 #[inline]
 fn detour(solution: &Solution, own: Cut, other: Cut, crosswise: bool) -> Option<Ticks> {
     let model = solution.model;
-    let (own_end, other_start, other_end) =
-        (model.end(own.vehicle), model.start(other.vehicle), model.end(other.vehicle));
     let opened = solution.gap_before(own.behind) + solution.gap_before(other.behind);
-    let (one, two) = (&model.vehicles[own.vehicle], &model.vehicles[other.vehicle]);
     if crosswise {
         let is_reversible = |stop: StopId| model.tasks.get(stop.index()).is_some_and(|task| task.is_two_way());
         if !is_reversible(other.before) || !is_reversible(own.behind) {
             return None;
         }
         let mut joins = solution.join_heads(own.before, other.before) + solution.join_tails(own.behind, other.behind);
-        if one.kind != two.kind {
-            let (first, last) = (solution.next(other_start), solution.prev(own_end));
-            joins += solution.join_tails(first, own_end) + solution.join_heads(other_start, last);
-            joins -= solution.gap_before(first) + solution.gap_before(own_end);
+        if model.has_refills() || model.vehicles[own.vehicle].kind != model.vehicles[other.vehicle].kind {
+            let (first, last) = (solution.next(other.opener), solution.prev(own.end));
+            joins += solution.join_tails(first, own.end) + solution.join_heads(other.opener, last);
+            joins -= solution.gap_before(first) + solution.gap_before(own.end);
         }
         return Some(joins - opened);
     }
-    // Each tail ends at its new vehicle's depot; with no tail, the head goes there itself.
-    let onto = |head: Cut, tail: Cut, (end, tail_end): (StopId, StopId)| match tail.behind == tail_end {
-        true => solution.join(head.before, end),
-        false if one.home == two.home => solution.join(head.before, tail.behind),
+    // Each tail ends where the other did; with no tail, the head goes there itself.
+    let onto = |head: Cut, tail: Cut| match tail.behind == tail.end {
+        true => solution.join(head.before, head.end),
+        false if solution.is_same_goal(head.end, tail.end) => solution.join(head.before, tail.behind),
         false => {
-            solution.join(head.before, tail.behind) + solution.join(solution.prev(tail_end), end)
-                - solution.gap_before(tail_end)
+            solution.join(head.before, tail.behind) + solution.join(solution.prev(tail.end), head.end)
+                - solution.gap_before(tail.end)
         }
     };
-    Some(onto(own, other, (own_end, other_end)) + onto(other, own, (other_end, own_end)) - opened)
+    Some(onto(own, other) + onto(other, own) - opened)
 }

@@ -8,6 +8,7 @@ use crate::planner::alns::exchange::{Exchange, depots};
 use crate::planner::budget::Budget;
 use crate::planner::model::{Load, Model, StopId, VehicleId};
 use crate::planner::search::Search;
+use crate::planner::solution::Call;
 
 /// Replaces the search's valid plan with algorithm 2's. The plan stays where that algorithm does not
 /// apply (listed trucks, and stage 2, whose start is algorithm 1's) or cannot finish.
@@ -17,7 +18,7 @@ pub(super) fn construct(search: &mut Search, budget: &Budget) {
         return;
     }
     let load: Load = model.tasks.iter().map(|task| task.load).sum();
-    let Some(tank) = model.vehicles.first().map(|vehicle| vehicle.capacity) else { return };
+    let Some(tank) = model.vehicles.first().map(|vehicle| vehicle.water) else { return };
     let fewest = ((load + tank - 1) / tank).max(1) as usize;
     let mut counts =
         (fewest..=search.scope.may_set_out.min(model.tasks.len())).take_while(|_| !budget.is_out_of_time());
@@ -25,7 +26,7 @@ pub(super) fn construct(search: &mut Search, budget: &Budget) {
 
     let fallback = search.solution.layout();
     for vehicle in model.vehicle_ids() {
-        search.solution.take_between(model.start(vehicle), model.end(vehicle), &mut search.removed);
+        search.clear_route(vehicle);
     }
     search.removed.clear();
     let mut exchange = Exchange::new(model);
@@ -74,7 +75,7 @@ fn place(search: &mut Search, exchange: &mut Exchange, run: &[StopId]) -> Option
     let model = search.model;
     let distance = |&vehicle: &VehicleId| run.iter().map(|&task| model.way_home(vehicle, task)).sum::<i64>();
     let vehicle = search.idle_vehicles().iter().copied().min_by_key(distance)?;
-    search.solution.put(model.start(vehicle), run.iter().map(|&task| (task, None)));
+    search.solution.put(model.start(vehicle), run.iter().map(|&task| Call::Spray(task, None)));
     depots::move_if_cheaper(exchange, search, vehicle, &[vehicle]);
     (!Tariff::is_impassable(search.solution.route(vehicle).deadhead)).then_some(())
 }

@@ -19,8 +19,8 @@ use super::repair::market::Terms;
 use super::repair::noise::Noise;
 use crate::planner::budget::Budget;
 use crate::planner::construction::Start;
-use crate::planner::model::Model;
-use crate::planner::search::{Incumbent, Rng, Scope, Search};
+use crate::planner::model::{Model, StopId};
+use crate::planner::search::{Aim, Incumbent, Rng, Search};
 use crate::planner::solution::Layout;
 use crate::planner::{Algorithm, Settings};
 use crate::units::Metres;
@@ -50,7 +50,7 @@ pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budg
     let runs = (0..settings.threads.get() as u64).into_par_iter().map(|thread| {
         let mut search = Search::new(model, Rng::seed_from_u64(settings.seed ^ thread << 32));
         search.prices.overload = f64::INFINITY;
-        search.resume(&start.valid.layout, Scope::whole(model, start.may_set_out));
+        search.resume(&start.valid.layout, start.scope.clone());
         initial::construct(&mut search, &budget);
         let mut run = Run::new(search, settings.algorithm == Algorithm::Paper, &budget);
         run.until_done();
@@ -220,10 +220,12 @@ impl<'a> Run<'a> {
     }
 }
 
-/// The objective of the routes as they stand, with the price of breaking constraint 13.
+/// The objective of the routes as they stand, with the prices of streets left out and of breaking constraint 13.
 fn value(search: &mut Search) -> f64 {
     search.solution.retime();
     let objective: f64 =
         search.model.vehicle_ids().map(|vehicle| search.solution.route(vehicle).objective(search.model, vehicle)).sum();
-    objective + IMBALANCE_PRICE * search.excess_spread()
+    let is_left_out = |&task: &StopId| search.scope.aim == Aim::Selection && search.solution.vehicle_of(task).is_none();
+    let missed: f64 = search.model.task_ids().filter(is_left_out).map(|task| search.model.tasks[task].prize).sum();
+    objective + missed + IMBALANCE_PRICE * search.excess_spread()
 }

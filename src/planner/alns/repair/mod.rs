@@ -2,11 +2,12 @@
 //! those that fit nowhere.
 //!
 //! The paper's five (section 4.2.3) weigh every gap for every task; its two noisy ones are `greedy`
-//! and `regret` with `noise`. The tuned search uses `nearby`.
+//! and `regret` with `noise`. The tuned search uses `nearby`, and `route_first` where there are refills.
 
 pub(super) mod greedy;
 pub(super) mod market;
 pub(super) mod nearby;
 pub(super) mod noise;
 pub(super) mod regret;
+pub(super) mod route_first;
 pub(super) mod time_window;

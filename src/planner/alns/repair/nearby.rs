@@ -7,7 +7,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use crate::network::routing::{Tariff, Ticks};
-use crate::planner::model::{Model, StopId};
+use crate::planner::model::{Model, StopId, Task};
 use crate::planner::search::{Rng, Search};
 
 const NEIGHBOURS: usize = 14;
@@ -20,11 +20,17 @@ const DRIVES_MEASURED: usize = 24;
 const DRIVES_TRIED: usize = 6;
 const IDLE_TRIED: usize = 8;
 
+#[derive(Clone, Copy)]
+enum Drive {
+    From(StopId),
+    To(StopId),
+}
+
 pub(crate) struct Nearby {
     /// The stops behind which every task of this repair is tried.
     spots: Vec<StopId>,
-    /// The stops that a long drive follows. The list may be stale: any gap is a fair guess.
-    long_drives: Vec<StopId>,
+    /// The list may be stale: any gap is a fair guess.
+    long_drives: Vec<Drive>,
     passing: Vec<(Ticks, StopId)>,
     iterations_since_survey: usize,
     /// A drive is long if it costs more than this.
@@ -58,18 +64,24 @@ impl Nearby {
         }
     }
 
+    pub fn spots(&mut self) -> &mut Vec<StopId> {
+        &mut self.spots
+    }
+
     /// Finds the long drives and the idle vehicles.
     pub fn survey(&mut self, search: &mut Search) {
         let (model, solution) = (search.model, &search.solution);
         self.iterations_since_survey = 0;
         self.long_drives.clear();
         let busy = search.scope.vehicles.iter().filter(|&&vehicle| solution.route(vehicle).tasks > 0);
-        self.long_drives.extend(busy.flat_map(|&vehicle| [model.start(vehicle), model.end(vehicle)]));
-        self.long_drives.extend(search.tasks.iter().filter(|&&task| {
+        let tankfuls = busy.flat_map(|&vehicle| solution.openers(vehicle)).map(|opener| solution.bounds(opener));
+        self.long_drives.extend(tankfuls.flat_map(|(opener, closer)| [Drive::From(opener), Drive::To(closer)]));
+        let is_long = |&task: &StopId| {
             solution.vehicle_of(task).is_some()
                 && model.is_task(solution.next(task))
                 && solution.gap_before(solution.next(task)) > self.long
-        }));
+        };
+        self.long_drives.extend(search.tasks.iter().copied().filter(is_long).map(Drive::From));
         self.long_drives.shuffle(&mut search.rng);
         let may_send = search.may_send_another();
         self.idle.clear();
@@ -84,12 +96,15 @@ impl Nearby {
         let looked_at = self.long_drives.len().min(DRIVES_MEASURED);
         let first = search.rng.random_range(0..self.long_drives.len().max(1));
         self.passing.clear();
-        for &stop in self.long_drives[first..].iter().chain(&self.long_drives).take(looked_at) {
-            let Some(vehicle) = solution.vehicle_of(stop) else { continue };
-            let before = if stop == model.end(vehicle) { solution.prev(stop) } else { stop };
-            let route = solution.route(vehicle);
+        for &drive in self.long_drives[first..].iter().chain(&self.long_drives).take(looked_at) {
+            let (Drive::From(stop) | Drive::To(stop)) = drive;
+            if solution.vehicle_of(stop).is_none() {
+                continue;
+            }
+            let before = if let Drive::To(_) = drive { solution.prev(stop) } else { stop };
+            let tankful = solution.tankful(before);
             let over =
-                search.prices.of_overload(route.load + model.tasks[task].load - model.vehicles[vehicle].capacity);
+                search.prices.of_overload(tankful.overload() + tankful.overload_added(1, model.tasks[task].load));
             self.passing
                 .push((solution.detour(task, before) + (over * Tariff::TICKS_PER_METRE).min(1e15) as Ticks, before));
         }
@@ -115,20 +130,32 @@ impl Nearby {
         Some(())
     }
 
-    /// Overdraws no tank, places the most urgent first, and leaves in `removed` what does not fit.
-    pub fn repair_within_tanks(&mut self, search: &mut Search, seed: StopId) {
-        let model = search.model;
-        let price = std::mem::replace(&mut search.prices.overload, f64::INFINITY);
+    /// Breaks no rule, places the most urgent first, and leaves in `removed` what does not fit.
+    pub fn repair_strictly(&mut self, search: &mut Search, seed: StopId) {
+        let (model, prices) = (search.model, search.prices);
+        search.prices = prices.strict();
         self.look_around(search, seed);
         search.removed.shuffle(&mut search.rng);
         let sign = search.rng.random_range(-1..=1);
         search.removed.sort_by_key(|&task| (model.tasks[task].worth, model.tasks[task].load * sign));
+        self.insert_within(search, |_| f64::INFINITY);
+        search.prices = prices;
+    }
+
+    /// Leaves in `removed` the routine tasks that cost more than their prize and this much more.
+    pub fn repair_what_pays(&mut self, search: &mut Search, seed: StopId, generosity: f64) {
+        self.look_around(search, seed);
+        arrange(search);
+        self.insert_within(search, |task| if task.worth > 0 { f64::INFINITY } else { task.prize + generosity });
+    }
+
+    fn insert_within(&mut self, search: &mut Search, bound: impl Fn(&Task) -> f64) {
         for index in (0..search.removed.len()).rev() {
-            if self.insert(search, search.removed[index], f64::INFINITY).is_some() {
+            let task = search.removed[index];
+            if self.insert(search, task, bound(&search.model.tasks[task])).is_some() {
                 search.removed.swap_remove(index);
             }
         }
-        search.prices.overload = price;
     }
 
     #[inline]

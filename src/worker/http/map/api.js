@@ -2,16 +2,18 @@
 
 /**
  * @typedef {[number, number]} Place Longitude and latitude.
- * @typedef {{map_id: number, lines: Place[][], names: string[], depots: {id: string, place: Place}[]}} Streets
+ * @typedef {{id: string, place: Place}} Site
+ * @typedef {{map_id: number, lines: Place[][], names: string[], depots: Site[], water_points: Site[]}} Streets
  * @typedef {{id: string, state: string, lat?: number, lon?: number, heading_deg?: number, water_l?: number,
- *   tank_l: number, streets_left?: number, finishes?: string, behind_since?: string, line?: string}} Truck
- * @typedef {{id: string, status: string, is_final?: boolean, due: string, streets?: number, waiting?: number,
+ *   tank_l: number, left_m?: number, finishes?: string, shift_ends?: string, behind_since?: string, line?: string,
+ *   refills?: {water_point: string, time: string}[]}} Truck
+ * @typedef {{id: string, status: string, is_final?: boolean, due: string, length_m?: number, waiting_m?: number,
  *   trucks?: string[], last_arrival?: string, lat?: number, lon?: number}} Alert
  * @typedef {{id: string, condition: string, mean?: number, lat: number, lon: number}} Sensor
  * @typedef {{cause: string, time: string, took_ms?: number, rerouted?: string[], streets_moved?: number}} Replan
- * @typedef {{time: string, cycle?: string, next_cycle?: string, sprayed?: number, due?: number, streets?: string,
- *   unserved?: Record<string, number>, trucks?: Truck[], alerts?: Alert[], sensors?: Sensor[],
- *   last_replan?: Replan, map_id?: number}} Status
+ * @typedef {{time: string, cycle?: string, next_cycle?: string, sprayed_m?: number, due_m?: number, streets?: string,
+ *   unserved_m?: Record<string, number>, trucks?: Truck[], alerts?: Alert[], sensors?: Sensor[],
+ *   last_replan?: Replan, map_id?: number, closed_water_points?: string[]}} Status
  */
 
 export class NeedsToken extends Error {}

@@ -11,6 +11,9 @@ const STATES = { "-": "other", d: "due", s: "sprayed", x: "unserved", u: "urgent
 const SOON = 700;
 /** With more trucks than this, only the chosen one's route is drawn to its end. */
 const FEW_TRUCKS = 6;
+/** With more water points than this, those that no route uses are dots with no name. */
+const FEW_WATER_POINTS = 40;
+const DROP = "M0-8c3 4 5.5 7 5.5 10a5.5 5.5 0 0 1-11 0c0-3 2.5-6 5.5-10z";
 
 /**
  * @param {string} tag
@@ -38,6 +41,8 @@ export class Chart {
     this.lines = streets.lines.map((line) => line.map((place) => this.project(place)));
     this.paths = this.lines.map((line) => `M${line.join(" ")}`);
     this.letters = "";
+    const dots = streets.water_points.map(({ place }) => `M${this.project(place)}h0`);
+    svg.querySelector("#hydrants")?.setAttribute("d", dots.length > FEW_WATER_POINTS ? dots.join("") : "");
     /** The centre, and metres to a pixel. */
     this.view = { x: 0, y: 0, scale: 1 };
     /** @type {Status | undefined} */
@@ -145,6 +150,7 @@ export class Chart {
       ...this.streets.depots.map(({ id, place: [lon, lat] }) =>
         this.mark("depot", { id, lon, lat }, shape("path", { d: "M-5-5h10v10h-10z" }), 16),
       ),
+      ...this.waterPoints(this.status),
       ...sensors.map((sensor) => this.mark("sensor", sensor, shape("path", { d: "M0-6l6 6-6 6-6-6z" }), 16)),
       ...alerts
         .filter((alert) => !alert.is_final)
@@ -156,6 +162,22 @@ export class Chart {
         return mark;
       }),
     );
+  }
+
+  /**
+   * One at which a truck is to refill next has that truck's colour.
+   * @param {Status} status
+   */
+  waterPoints({ trucks = [], closed_water_points: closed = [] }) {
+    const all = this.streets.water_points;
+    return all.flatMap(({ id, place: [lon, lat] }) => {
+      const next = trucks.findIndex((truck) => truck.refills?.[0]?.water_point === id);
+      if (next < 0 && !closed.includes(id) && all.length > FEW_WATER_POINTS) return [];
+      const kind = closed.includes(id) ? "water out-of-use" : next < 0 ? "water" : "water next";
+      const mark = this.mark(kind, { id, lon, lat }, shape("path", { d: DROP }), 16);
+      if (next >= 0) mark.style.setProperty("--colour", colourOf(next));
+      return [mark];
+    });
   }
 
   /**

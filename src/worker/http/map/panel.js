@@ -40,6 +40,9 @@ const clock = (time) => new Date(time).toLocaleTimeString([], { hour: "2-digit",
 /** @type {(number: number, noun: string) => string} */
 const count = (number, noun) => `${number.toLocaleString()} ${noun}${number === 1 ? "" : "s"}`;
 
+/** @param {number} metres */
+const length = (metres) => (metres > 0 && metres < 1000 ? `${metres} m` : `${(metres / 1000).toFixed(1)} km`);
+
 /**
  * Changes only what differs, so that a button stays under the pointer and keeps the focus.
  * @param {string} list
@@ -78,13 +81,13 @@ function row(id, state, actions, details) {
  * @param {string} now
  */
 function alertRow(alert, now) {
-  const { id, streets = 0, waiting = 0 } = alert;
+  const { id, length_m = 0, waiting_m = 0 } = alert;
   const seconds = Math.round((Date.parse(alert.due) - Date.parse(now)) / 1000);
   const span = `${Math.floor(Math.abs(seconds) / 60)}:${String(Math.abs(seconds) % 60).padStart(2, "0")}`;
   const decision = [button("Confirm", { confirm_alert: id }), button("Dismiss", { dismiss_alert: id })];
   const countdown = alert.is_final ? [] : [seconds >= 0 ? `${span} left` : `${span} over`];
   const element = row(id, statusOf(alert), statusOf(alert) === "suspected" ? decision : countdown, [
-    alert.is_final ? count(streets, "street") : `${waiting} of ${count(streets, "street")} to go`,
+    alert.is_final ? length(length_m) : `${length(waiting_m)} of ${length(length_m)} to go`,
     alert.trucks?.join(", "),
     alert.last_arrival && `last ${alert.is_final ? "reached" : "arrival"} ${clock(alert.last_arrival)}`,
   ]);
@@ -93,12 +96,13 @@ function alertRow(alert, now) {
 }
 
 /** @param {Truck} truck */
-function truckRow({ id, state, water_l = 0, tank_l, streets_left = 0, finishes, behind_since }) {
+function truckRow({ id, state, water_l = 0, tank_l, left_m = 0, refills = [], finishes, shift_ends, behind_since }) {
   const action = state === "taken_out" ? button("Bring back", { bring_back_truck: id }) : button("Take out", { take_out_truck: id });
   return row(id, state.replace("_", " "), state === "unlisted" ? [] : [action], [
     `${water_l.toLocaleString()} of ${tank_l.toLocaleString()} l`,
-    finishes && count(streets_left, "street"),
-    finishes && `home ${clock(finishes)}`,
+    finishes && `${length(left_m)} to spray`,
+    refills[0] && `refill at ${refills[0].water_point}, ${clock(refills[0].time)}`,
+    finishes && `home ${clock(finishes)}${shift_ends ? ` (shift ends ${clock(shift_ends)})` : ""}`,
     behind_since && `route not taken up since ${clock(behind_since)}`,
   ]);
 }
@@ -108,17 +112,17 @@ function truckRow({ id, state, water_l = 0, tank_l, streets_left = 0, finishes, 
  * @param {string} [chosen] The truck whose route is picked out.
  */
 export function showPanel(status, chosen) {
-  const { sprayed = 0, due = 0, trucks = [], alerts = [], sensors = [], last_replan: plan } = status;
+  const { sprayed_m: sprayed = 0, due_m: due = 0, trucks = [], alerts = [], sensors = [], last_replan: plan } = status;
   byId("clock").textContent = clock(status.time);
-  const unserved = Object.entries(status.unserved ?? {}).map(([why, streets]) => `, ${streets} ${why.replace("_", " ")}`);
+  const unserved = Object.entries(status.unserved_m ?? {}).map(([why, metres]) => `, ${length(metres)} ${why.replace("_", " ")}`);
   const next = status.next_cycle ? `; next at ${clock(status.next_cycle)}` : "";
-  byId("cycle").textContent = `Cycle ${status.cycle ?? 0}: ${sprayed} sprayed, ${due} due${unserved.join("")}${next}`;
+  byId("cycle").textContent = `Cycle ${status.cycle ?? 0}: ${length(sprayed)} sprayed, ${length(due)} due${unserved.join("")}${next}`;
   byId("coverage").setAttribute("value", String(sprayed / Math.max(1, sprayed + due)));
   const rerouted = plan?.rerouted ?? [];
   byId("plan").textContent = plan
     ? `${clock(plan.time)}, for ${plan.cause}, in ${plan.took_ms ?? 0} ms: ` +
       `${rerouted.length > 0 && rerouted.length <= 6 ? rerouted.join(", ") : count(rerouted.length, "truck")} re-routed, ` +
-      `${count(plan.streets_moved ?? 0, "street")} moved between trucks`
+      `${count(plan.streets_moved ?? 0, "link")} moved between trucks`
     : "None yet";
 
   const shown = [...alerts.filter((alert) => !alert.is_final), ...alerts.filter((alert) => alert.is_final).slice(0, FINISHED_SHOWN)];

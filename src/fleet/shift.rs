@@ -1,0 +1,106 @@
+//! When a truck may work: its own hours, within those of the cycle, less its pauses and the fleet's.
+
+use std::ops::Range;
+
+use super::timetable::DAY;
+use super::{Context, Cycle, Time, Timetable};
+use crate::planner::{self, Pauses, Problem};
+use crate::units::Seconds;
+
+/// With no cycle to come, a shift that starts this long after the last began is not planned before it does.
+const PLANNED_AHEAD: Seconds = Seconds(12.0 * 3600.0);
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Shift {
+    pub starts: Time,
+    pub ends: Option<Time>,
+    /// In seconds since the epoch, for some days around.
+    pauses: Pauses,
+}
+
+impl Shift {
+    /// The shift that `listed` is in at `now`, or has yet to begin in this cycle, or else one that is over.
+    pub(super) fn of(listed: Option<&planner::Truck>, cycle: &Cycle, context: &Context, now: Time) -> Self {
+        let (problem, timetable) = (&context.district.problem, context.policy.timetable.as_ref());
+        let unlisted = planner::Truck::parked(String::new(), planner::DepotId(0));
+        let truck = listed.unwrap_or(&unlisted);
+        let cycle_ends = timetable.and_then(|timetable| end_of(cycle, timetable));
+        let (mut shift, mut pauses) = match timetable.zip(problem.starts_at) {
+            Some((timetable, time_zero)) => {
+                let next = timetable.next_after(cycle.started).unwrap_or(cycle.started + PLANNED_AHEAD);
+                let days = timetable.days_around(now).map(|day| {
+                    Self::counted(truck, problem, |time| timetable.moment(day, time_zero, time).unwrap_or_default())
+                });
+                Self::among(days.collect(), next, now)
+            }
+            None if cycle.number == 0 => Default::default(),
+            None => Self::counted(truck, problem, |time| cycle.started + time),
+        };
+        if let Some(timetable) = timetable {
+            pauses.extend(timetable.pauses.iter().flat_map(|&period| timetable.occurrences(period, now)));
+        }
+        shift.ends = shift.ends.into_iter().chain(cycle_ends).reduce(Time::min);
+        shift.pauses = pauses.into_iter().map(|pause| Seconds(pause.start.0)..Seconds(pause.end.0)).collect();
+        shift
+    }
+
+    /// A truck's hours as the problem file has them, where `moment` says what its times stand for.
+    fn counted(
+        truck: &planner::Truck,
+        problem: &Problem,
+        moment: impl Fn(Seconds) -> Time,
+    ) -> (Self, Vec<Range<Time>>) {
+        // In a file that was written for a re-plan, `ready_s` is no part of a truck's hours.
+        let has_hours = !truck.is_under_way() && (problem.starts_at.is_some() || problem.until_of(truck).is_some());
+        let starts = if has_hours { moment(truck.ready) } else { Time::default() };
+        let pauses = problem.pauses_of(truck).iter().map(|pause| moment(pause.start)..moment(pause.end));
+        (Self { starts, ends: problem.until_of(truck).map(&moment), pauses: Pauses::default() }, pauses.collect())
+    }
+
+    /// Of a truck's shifts on some days running, the one for `now`, with the pauses of all.
+    fn among(days: Vec<(Self, Vec<Range<Time>>)>, next_cycle: Time, now: Time) -> (Self, Vec<Range<Time>>) {
+        let is_ahead = |shift: &&Self| shift.starts <= now || shift.starts < next_cycle;
+        let is_open = |shift: &&Self| shift.ends.unwrap_or(shift.starts + DAY) > now;
+        let shifts = days.iter().map(|(shift, _)| shift).filter(is_ahead);
+        let shift = shifts.clone().find(is_open).or(shifts.into_iter().next_back()).cloned().unwrap_or_default();
+        (shift, days.into_iter().flat_map(|(_, pauses)| pauses).collect())
+    }
+
+    pub fn is_over(&self, now: Time) -> bool {
+        self.ends.is_some_and(|ends| ends <= now)
+    }
+
+    pub fn pauses(&self) -> impl Iterator<Item = Range<Time>> {
+        self.pauses.iter().map(|pause| Time(pause.start.0)..Time(pause.end.0))
+    }
+
+    pub fn is_pausing(&self, now: Time) -> bool {
+        self.pauses().any(|pause| pause.contains(&now))
+    }
+
+    /// The end of the last pause to begin by `now`.
+    pub fn paused_until(&self, now: Time) -> Option<Time> {
+        self.pauses().take_while(|pause| pause.start <= now).last().map(|pause| pause.end)
+    }
+
+    /// The working time from one moment to another; negative if that is the earlier.
+    pub fn span(&self, from: Time, to: Time) -> Seconds {
+        self.pauses.working(Seconds(to.0)) - self.pauses.working(Seconds(from.0))
+    }
+
+    /// The moment that lies this much working time after `time`, or before it.
+    pub fn after(&self, time: Time, span: Seconds) -> Time {
+        Time(self.pauses.wall(self.pauses.working(Seconds(time.0)) + span).0)
+    }
+
+    /// The pauses that are not over, as the planner is to see them.
+    pub(super) fn pauses_from(&self, now: Time) -> Pauses {
+        self.pauses().filter(|pause| pause.end > now).map(|pause| pause.start - now..pause.end - now).collect()
+    }
+}
+
+/// A cycle that a command starts outside the timetable's hours has no end. Before the first cycle, the
+/// fleet keeps to those hours as if it had always run.
+fn end_of(cycle: &Cycle, timetable: &Timetable) -> Option<Time> {
+    timetable.end_of_latest(cycle.started).filter(|&ends| ends > cycle.started || cycle.number == 0)
+}

@@ -1,0 +1,141 @@
+//! Recognises a refill on the road: from the gauge, or from standing at a water point for long enough.
+
+use super::standstill::Standstill;
+use super::{Truck, yard};
+use crate::fleet::tracking::Fix;
+use crate::fleet::{Context, Refill, Time};
+use crate::planner::WaterPoint;
+use crate::units::{Metres, Seconds};
+
+/// A truck stands at a water point if it is this near. Where it was not sent, it has to be nearer.
+const AT_PLANNED: Metres = Metres(60.0);
+const AT_UNPLANNED: Metres = Metres(30.0);
+/// It has begun once it has stood this long where it was sent; elsewhere, for longer than a red light lasts.
+const BEGUN_AS_PLANNED: Seconds = Seconds(30.0);
+const BEGUN_UNPLANNED: Seconds = Seconds(150.0);
+/// With no gauge, a truck is full after this share of the water point's time.
+const QUICKEST: f64 = 0.8;
+/// A gauge that rises by this share of the tank does not merely show the water sloshing.
+const RISE: f64 = 0.05;
+
+impl Truck {
+    /// Takes a live fix, after the gauge has been read from it.
+    pub(super) fn watch_for_refill(&mut self, fix: &Fix, context: &Context) {
+        if context.district.problem.water_points.is_empty() || self.trip.is_none() {
+            self.standstill = None;
+            return;
+        }
+        let noise = self.tracker.matcher.noise();
+        if !self.standstill.as_mut().is_some_and(|standstill| standstill.observe(fix, noise)) {
+            if let Some(left) = self.standstill.replace(Standstill::at(fix)) {
+                self.leave(left, context);
+            }
+            return;
+        }
+        let Some(here) = self.standstill.filter(|standstill| !standstill.is_used) else { return };
+        let (planned, point) = self.water_point_at(here, context);
+        // In a pause it stands wherever it is, so that time shows nothing.
+        let stood = self.shift.span(here.since, here.until);
+        let takes = point.map_or(WaterPoint::USUAL_FILL_TIME, |point| point.fill_time);
+        let has_risen = here.least_water.is_some_and(|least| self.tank.level() - least > self.tank.size * RISE);
+        let is_done = match self.tank.has_gauge() {
+            true => self.tank.is_full() && (has_risen || planned.is_some()),
+            false => point.is_some() && stood >= takes * QUICKEST,
+        };
+        let has_begun = has_risen
+            || point.is_some() && planned.is_some() && stood >= BEGUN_AS_PLANNED
+            || point.is_some() && !self.tank.has_gauge() && stood >= BEGUN_UNPLANNED;
+        let ends = self.shift.after(here.since, takes);
+        if is_done {
+            self.finish_refill(planned);
+            // The rest of the time is for the hose.
+            self.tank.stand_until(ends.min(fix.time + takes * (1.0 - QUICKEST)));
+        } else if has_begun && (fix.time < ends || has_risen && stood < takes * 2.0) {
+            self.tank.begin_refill_on_the_road(ends.max(fix.time + BEGUN_AS_PLANNED));
+        }
+    }
+
+    /// The step whose refill the truck stands at, if any, and the water point that it stands at.
+    fn water_point_at<'a>(&self, here: Standstill, context: &'a Context) -> (Option<usize>, Option<&'a WaterPoint>) {
+        let (district, legs) = (&*context.district, self.trip.as_ref().map_or(&[][..], |trip| trip.legs()));
+        let around = self.refill_around().map(|(step, _)| step);
+        // Off the street, by the hydrant, the matcher may have lost it. Then it can only be its next refill.
+        let next =
+            || (legs.len() - self.legs_left().len()..legs.len()).find(|&step| legs[step].refill_ahead().is_some());
+        let is_here = |refill: &Refill| {
+            let radius = if self.has_yet_to_leave() { yard::RADIUS } else { AT_PLANNED };
+            context.water_points.within(here.place, radius).any(|id| id == refill.water_point)
+        };
+        let step = around.or_else(|| next().filter(|_| self.progress().is_none()));
+        match step.and_then(|step| legs[step].refill_ahead()).filter(is_here) {
+            Some(refill) => (step, Some(&district.problem.water_points[refill.water_point])),
+            None => (None, context.water_points.near(here.place, AT_UNPLANNED, district)),
+        }
+    }
+
+    fn finish_refill(&mut self, planned: Option<usize>) {
+        self.tank.fill(planned.is_some());
+        self.standstill.iter_mut().for_each(|standstill| standstill.is_used = true);
+        if let Some((trip, step)) = self.trip.as_mut().zip(planned) {
+            trip.mark_refilled(step);
+        }
+    }
+
+    fn leave(&mut self, left: Standstill, context: &Context) {
+        self.tank.end_refill_on_the_road();
+        if left.is_used || left.until - left.since < BEGUN_AS_PLANNED {
+            return;
+        }
+        let (planned, point) = self.water_point_at(left, context);
+        let has_risen = left.least_water.is_some_and(|least| self.tank.level() - least > self.tank.size * RISE);
+        // A driver who is sent to refill may well do it in the pause.
+        let had_time = planned.and(point).is_some_and(|point| left.until - left.since >= point.fill_time * QUICKEST);
+        if has_risen || had_time && !self.tank.has_gauge() {
+            let standstill = self.standstill;
+            self.finish_refill(planned);
+            self.standstill = standstill;
+        }
+    }
+
+    /// The refill of its route that the truck is at, or all but at, with the step that follows it.
+    pub(super) fn refill_around(&self) -> Option<(usize, Refill)> {
+        let trip = self.trip.as_ref()?;
+        let step = trip.refill_around(self.progress().or(self.has_yet_to_leave().then_some((0, Metres::ZERO)))?)?;
+        Some((step, trip.legs()[step].refill?))
+    }
+
+    /// How long a refill takes in its yard. With water points, a depot is one only if it is listed.
+    pub(super) fn refill_time_at_home(&self, context: &Context) -> Option<Seconds> {
+        let district = &context.district;
+        match district.problem.water_points.is_empty() {
+            true => Some(context.policy.refill),
+            false => Some(
+                context.water_points.near(district.map.point_of(self.home(district)), AT_PLANNED, district)?.fill_time,
+            ),
+        }
+    }
+
+    /// Takes out of its route the refills at water points that are gone or out of use.
+    pub fn follow_water_points(&mut self, context: &Context) {
+        let (Some(trip), network) = (&mut self.trip, context.district.network()) else { return };
+        let mut has_lost_one = false;
+        trip.amend(|leg| {
+            for (slot, node) in
+                [(&mut leg.refill, network.tail(leg.arc)), (&mut leg.last_refill, network.head(leg.arc))]
+            {
+                let Some(refill) = *slot else { continue };
+                let found = context.water_points.at(node, refill.water_point, &context.district);
+                has_lost_one |= found.is_none() && !refill.is_done;
+                *slot = found.map(|water_point| Refill { water_point, ..refill });
+            }
+        });
+        trip.is_outdated |= has_lost_one;
+    }
+
+    /// Until when it is expected to stand at a water point. Its tracker may be off meanwhile.
+    pub(super) fn refilling_until(&self) -> Option<Time> {
+        let planned = self.refill_around().filter(|(_, refill)| !refill.is_done).zip(self.standstill);
+        let by_plan = planned.map(|((_, refill), here)| self.shift.after(here.since, refill.takes));
+        self.tank.stands_until().or(by_plan)
+    }
+}

@@ -1,0 +1,54 @@
+//! Where a truck has been standing, and since when. It goes by the fixes themselves, for a hydrant may be off the street.
+
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::Time;
+use crate::fleet::tracking::Fix;
+use crate::network::Point;
+use crate::units::{Litres, Metres};
+
+/// The place is the mean of its first fixes. It then stays, so that it does not follow a truck that crawls.
+const FIXES_AVERAGED: u8 = 6;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Standstill {
+    pub place: Point,
+    pub since: Time,
+    pub until: Time,
+    /// The gauge's lowest reading here.
+    pub least_water: Option<Litres>,
+    /// Whether it has been taken for a refill already.
+    pub is_used: bool,
+    fixes: u8,
+    /// Whether the last fix lay elsewhere. It takes two to be sure that the truck has left.
+    has_strayed: bool,
+}
+
+impl Standstill {
+    pub fn at(fix: &Fix) -> Self {
+        Self {
+            place: fix.point,
+            since: fix.time,
+            until: fix.time,
+            least_water: fix.water,
+            is_used: false,
+            fixes: 1,
+            has_strayed: false,
+        }
+    }
+
+    /// Returns whether the truck is still there.
+    pub fn observe(&mut self, fix: &Fix, noise: Metres) -> bool {
+        if self.place.distance_to(fix.point) > (noise * 3.5).max(Metres(25.0)) {
+            // With no standing to lose, one fix is enough.
+            return !std::mem::replace(&mut self.has_strayed, true) && self.fixes > 1;
+        }
+        if self.fixes < FIXES_AVERAGED {
+            self.fixes += 1;
+            self.place = self.place.towards(fix.point, 1.0 / f64::from(self.fixes));
+        }
+        self.least_water = self.least_water.into_iter().chain(fix.water).reduce(Litres::min);
+        (self.until, self.has_strayed) = (fix.time, false);
+        true
+    }
+}

@@ -1,0 +1,61 @@
+//! The water points that a truck can use now, and where they are.
+
+use std::collections::BTreeSet;
+
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+
+use super::District;
+use crate::network::{NodeId, Point};
+use crate::planner::{self, WaterPoint, WaterPointId};
+use crate::units::Metres;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct WaterPoints {
+    /// In order.
+    pub in_use: Vec<WaterPointId>,
+    /// Each at its junction, and at its hydrant too.
+    places: RTree<GeomWithData<[f64; 2], WaterPointId>>,
+}
+
+impl WaterPoints {
+    pub fn new(district: &District, out_of_use: &BTreeSet<String>) -> Self {
+        let (points, map) = (&district.problem.water_points, &district.map);
+        let in_use: Vec<_> =
+            WaterPointId::all(points.len()).filter(|&id| !out_of_use.contains(&points[id].id)).collect();
+        let places = in_use.iter().flat_map(|&id| {
+            let hydrant = points[id].place.map(|place| map.projection.project(place));
+            hydrant
+                .into_iter()
+                .chain([map.point_of(points[id].node)])
+                .map(move |at| GeomWithData::new([at.east, at.north], id))
+        });
+        Self { places: RTree::bulk_load(places.collect()), in_use }
+    }
+
+    /// The planner knows only those in use, and numbers them among themselves.
+    pub fn for_the_planner(&self, refills: &[planner::Refill]) -> Vec<planner::Refill> {
+        let renumber = |refill: &planner::Refill| {
+            let water_point = WaterPointId::new(self.in_use.binary_search(&refill.water_point).ok()?);
+            Some(planner::Refill { water_point, ..*refill })
+        };
+        refills.iter().filter_map(renumber).collect()
+    }
+
+    /// In no order, and some twice.
+    pub fn within(&self, place: Point, radius: Metres) -> impl Iterator<Item = WaterPointId> {
+        self.places.locate_within_distance([place.east, place.north], radius.0 * radius.0).map(|entry| entry.data)
+    }
+
+    /// The quickest of those within `radius`.
+    pub fn near<'a>(&self, place: Point, radius: Metres, district: &'a District) -> Option<&'a WaterPoint> {
+        let near = self.within(place, radius).map(|id| &district.problem.water_points[id]);
+        near.min_by(|a, b| a.fill_time.0.total_cmp(&b.fill_time.0))
+    }
+
+    /// One at `node`; `likely`, if that is.
+    pub fn at(&self, node: NodeId, likely: WaterPointId, district: &District) -> Option<WaterPointId> {
+        let here = self.within(district.map.point_of(node), Metres(1.0));
+        here.filter(|&id| district.problem.water_points[id].node == node).min_by_key(|&id| (id != likely, id))
+    }
+}

@@ -1,0 +1,84 @@
+//! `--water-points FILE`: hydrants as CSV rows with `lon` and `lat`, or as GeoJSON points.
+
+use geo::Geometry;
+use rustc_hash::FxHashSet;
+
+use super::water_points::Hydrant;
+use crate::formats::table::{Column, LAT, LON, Row, Table};
+use crate::formats::{Flaw, bounds, features};
+use crate::network::LonLat;
+use crate::units::Seconds;
+
+const ID: Column =
+    &["id", "hydrant", "hydrant_id", "hydrantid", "water_point", "ref", "facilityid", "asset_id", "编号"];
+const NAME: Column = &["name", "名称"];
+const FILL_SECONDS: Column = &["fill_s", "fill_seconds", "fill_time_s"];
+const FILL_MINUTES: Column = &["fill_min", "fill_minutes", "fill_time_min", "fill_time_minutes", "minutes"];
+const FILL_TIME: Column = &["fill_time", "fill", "加水时间"];
+const IN_USE: Column = &["in_use", "enabled", "active", "in_service"];
+
+pub(super) fn parse(text: &str, remarks: &mut Vec<String>) -> Result<Vec<Hydrant>, Flaw> {
+    let columns = [ID, NAME, LON, LAT, FILL_SECONDS, FILL_MINUTES, FILL_TIME, IN_USE];
+    let (table, shapes) = if features::is_geojson(text) {
+        let (shapes, properties): (Vec<_>, Vec<_>) = features::parse(text)?.into_iter().unzip();
+        (Table::of_features(properties, &columns), shapes)
+    } else {
+        let table = Table::parse(text, &columns)?;
+        [LON, LAT].into_iter().try_for_each(|column| table.require(column))?;
+        (table, Vec::new())
+    };
+    let (mut hydrants, mut ids) = (Vec::new(), FxHashSet::default());
+    let (mut unused, mut unplaced, mut renamed) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, row) in table.rows().enumerate() {
+        let given = row.text(ID).or(row.text(NAME)).map_or_else(|| format!("w{}", index + 1), str::to_owned);
+        let place = shapes.get(index).map_or_else(|| row.place(), |shape| Ok(point_of(shape)))?;
+        match (place, row.yes_or_no(IN_USE)?) {
+            (_, Some(false)) => unused.push(given),
+            (None, _) => unplaced.push(given),
+            (Some(place), _) => {
+                let copies = (2..).map(|number| format!("{given}-{number}"));
+                let id =
+                    [given.clone()].into_iter().chain(copies).find(|id| ids.insert(id.clone())).unwrap_or_default();
+                renamed.extend((id != given).then(|| id.clone()));
+                hydrants.push(Hydrant { id, place, fill_time: fill_time(row)? });
+            }
+        }
+    }
+    let kinds = [
+        ("left out as not in use", unused),
+        ("left out for want of a point", unplaced),
+        ("renamed, as their ids were taken", renamed),
+    ];
+    for (what, ids) in kinds.into_iter().filter(|(_, ids)| !ids.is_empty()) {
+        let more = if ids.len() > 5 { " and more" } else { "" };
+        remarks.push(format!("{} {what}: {}{more}", ids.len(), ids[..ids.len().min(5)].join(", ").escape_debug()));
+    }
+    if hydrants.is_empty() {
+        Err(Flaw::new("the file lists no water point that is in use and has a place"))
+    } else {
+        Ok(hydrants)
+    }
+}
+
+fn point_of(shape: &Geometry) -> Option<LonLat> {
+    match shape {
+        Geometry::Point(point) => Some(point.0.into()),
+        Geometry::MultiPoint(points) if points.len() == 1 => Some(points[0].0.into()),
+        _ => None,
+    }
+}
+
+fn fill_time(row: Row) -> Result<Option<Seconds>, Flaw> {
+    let spelt_out = |text: &str| {
+        let unclear = || {
+            row.flaw(format_args!(
+                "`fill_time` is {text:?}; give its unit, as in \"10 min\", or name the column `fill_min` or `fill_s`"
+            ))
+        };
+        humantime::parse_duration(&text.to_lowercase()).map(|time| time.as_secs_f64()).map_err(|_| unclear())
+    };
+    let in_minutes = row.decimal(FILL_MINUTES)?.map(|minutes| minutes * 60.0);
+    let seconds = row.amount(FILL_SECONDS)?.or(in_minutes).or(row.text(FILL_TIME).map(spelt_out).transpose()?);
+    bounds::check("fill_s", seconds, bounds::CHORE).map_err(|cause| row.flaw(cause))?;
+    Ok(seconds.map(Seconds))
+}

@@ -1,0 +1,86 @@
+//! The hours in a truck list, which are times of day, as seconds from the start of the first shift.
+
+use jiff::civil;
+
+use crate::fleet::Period;
+use crate::formats::Flaw;
+use crate::formats::day_time::{parse_period, parse_time};
+use crate::formats::table::{Column, Row};
+use crate::planner::Truck;
+use crate::units::Seconds;
+
+const SHIFT: Column = &["shift", "hours", "working_hours", "班次", "工作时间"];
+const START: Column = &["shift_start", "start", "start_time", "shift_from", "from", "上班", "上班时间"];
+const END: Column = &["shift_end", "end", "end_time", "shift_to", "to", "until", "下班", "下班时间"];
+const BREAK: Column = &["break", "breaks", "pause", "pauses", "lunch", "休息", "午休"];
+const BREAK_START: Column = &["break_start", "break_from", "pause_start", "lunch_start"];
+const BREAK_END: Column = &["break_end", "break_to", "pause_end", "lunch_end"];
+pub(super) const COLUMNS: [Column; 6] = [SHIFT, START, END, BREAK, BREAK_START, BREAK_END];
+
+const LONGEST_SHIFT: Seconds = Seconds(24.0 * 3600.0);
+/// A break that comes out longer has its two ends mixed up.
+const LONGEST_BREAK: Seconds = Seconds(12.0 * 3600.0);
+
+pub(super) struct Hours {
+    pub start: civil::Time,
+    length: Option<Seconds>,
+    /// From `start`.
+    breaks: Vec<(Seconds, Seconds)>,
+}
+
+impl Hours {
+    pub fn read(row: Row) -> Result<Option<Self>, Flaw> {
+        let shift = row.text(SHIFT).map(|text| period(row, SHIFT, text)).transpose()?;
+        let (start, end) =
+            (time(row, START)?.or(shift.map(|shift| shift.from)), time(row, END)?.or(shift.map(|shift| shift.to)));
+        let listed = row.text(BREAK).into_iter().flat_map(|text| text.split([';', ',', '/', '、']));
+        let mut breaks: Vec<Period> = listed.map(|text| period(row, BREAK, text)).collect::<Result<_, _>>()?;
+        match (time(row, BREAK_START)?, time(row, BREAK_END)?) {
+            (Some(from), Some(to)) => breaks.push(Period { from, to }),
+            (None, None) => {}
+            _ => return Err(row.flaw("`break_start` and `break_end` go together, and one is empty")),
+        }
+        let Some(start) = start else {
+            let has_hours = end.is_some() || !breaks.is_empty();
+            return if has_hours { Err(row.flaw("the shift has no start; add `shift_start`")) } else { Ok(None) };
+        };
+        let length = end.map(|to| Period { from: start, to }.length());
+        let place = |pause: Period| {
+            let from = since(start, pause.from);
+            match pause.length() {
+                long if long > LONGEST_BREAK => {
+                    Err(row.flaw(format_args!("the break {pause} ends before it begins; swap its two times")))
+                }
+                own if from + own > length.unwrap_or(LONGEST_SHIFT) => {
+                    Err(row.flaw(format_args!("the break {pause} is not within the shift; correct one of them")))
+                }
+                own => Ok((from, from + own)),
+            }
+        };
+        Ok(Some(Self { start, length, breaks: breaks.into_iter().map(place).collect::<Result<_, _>>()? }))
+    }
+
+    pub fn give_to(&self, truck: &mut Truck, time_zero: civil::Time) {
+        let ready = since(time_zero, self.start);
+        (truck.ready, truck.until) = (ready, self.length.map(|length| ready + length));
+        let breaks = self.breaks.iter().map(|&(from, to)| ready + from..ready + to);
+        truck.pauses = (!self.breaks.is_empty()).then(|| breaks.collect());
+    }
+}
+
+fn since(from: civil::Time, to: civil::Time) -> Seconds {
+    if from == to { Seconds::ZERO } else { Period { from, to }.length() }
+}
+
+fn time(row: Row, column: Column) -> Result<Option<civil::Time>, Flaw> {
+    let read = |text| {
+        parse_time(text)
+            .ok_or_else(|| row.flaw(format_args!("`{}` is {text:?}; write a time of day, like 06:30", column[0])))
+    };
+    row.text(column).map(read).transpose()
+}
+
+fn period(row: Row, column: Column, text: &str) -> Result<Period, Flaw> {
+    parse_period(text)
+        .ok_or_else(|| row.flaw(format_args!("`{}` is {text:?}; write from when to when, like 11:00-11:30", column[0])))
+}

@@ -1,0 +1,102 @@
+//! Puts each hydrant where a truck can stop for it.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use crate::formats::json::rounded;
+use crate::formats::{Flaw, bounds};
+use crate::network::cutting::{self, Cut};
+use crate::network::{LinkId, LonLat, StreetMap};
+use crate::planner::{Demand, Depot, Problem, WaterPoint};
+use crate::units::{Litres, Metres, Seconds};
+
+/// How far from the middle of a street a hydrant may stand: half a wide street, and two lengths of hose.
+const HOSE: Metres = Metres(40.0);
+/// A stop this near along the street serves it too. Farther from any, the street is cut to make one.
+const SAME_STOP: Metres = Metres(25.0);
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Source<'a> {
+    Depots,
+    /// The hydrants that the map itself has.
+    Map,
+    File(&'a Path),
+}
+
+pub(super) struct Hydrant {
+    pub id: String,
+    pub place: LonLat,
+    pub fill_time: Option<Seconds>,
+}
+
+pub(super) fn at_depots(problem: &Problem, fill_time: Seconds) -> Vec<WaterPoint> {
+    let point = |depot: &Depot| WaterPoint { id: depot.id.clone(), node: depot.node, fill_time, place: None };
+    problem.depots.iter().map(point).collect()
+}
+
+/// Returns those that no truck can get to, each with the cause. It is an error if that is all of them.
+pub(super) fn add(problem: &mut Problem, hydrants: Vec<Hydrant>, fill_time: Seconds) -> Result<Vec<String>, Flaw> {
+    let map = StreetMap::new(problem.network.clone()).map_err(Flaw::new)?;
+    let usable = map.network.arcs_on_round_trips(problem.depots_in_use());
+    let (mut cuts, mut stops, mut out_of_reach) = (BTreeMap::<LinkId, Vec<Metres>>::new(), Vec::new(), Vec::new());
+    for hydrant in hydrants {
+        match stop_for(hydrant.place, &map, &usable) {
+            Ok((link, offset)) => {
+                let known = [Metres::ZERO, map.network.link(link).length]
+                    .into_iter()
+                    .chain(cuts.get(&link).into_iter().flatten().copied());
+                let nearest = known.min_by(|&a, &b| (a - offset).abs().0.total_cmp(&(b - offset).abs().0));
+                let shared = nearest.filter(|&stop| (stop - offset).abs() <= SAME_STOP);
+                stops.push((hydrant, link, shared.unwrap_or_else(|| *cuts.entry(link).or_default().push_mut(offset))));
+            }
+            Err(cause) => out_of_reach.push(format!("{}: {cause}", hydrant.id.escape_debug())),
+        }
+    }
+    if stops.is_empty() {
+        return Err(Flaw::new(format_args!(
+            "no truck can get to any of them. {}",
+            out_of_reach.iter().take(3).join(". ")
+        )));
+    }
+    cuts.values_mut().for_each(|offsets| offsets.sort_by(|a, b| a.0.total_cmp(&b.0)));
+    let cut = cutting::cut(&map, &cuts);
+    let point = |(hydrant, link, offset): (Hydrant, LinkId, Metres)| {
+        let passed = cuts.get(&link).map_or(0, |offsets| offsets.partition_point(|&cut| cut < offset));
+        let piece = cut.network.link(cut.pieces[link][passed]);
+        let place = LonLat { lon: rounded(hydrant.place.lon, 7), lat: rounded(hydrant.place.lat, 7) };
+        let node = if offset == Metres::ZERO { piece.from } else { piece.to };
+        WaterPoint { id: hydrant.id, node, fill_time: hydrant.fill_time.unwrap_or(fill_time), place: Some(place) }
+    };
+    problem.water_points = stops.into_iter().map(point).collect();
+    problem.demands = problem.demands.iter().flat_map(|demand| in_pieces(demand, &map, &cut)).collect();
+    problem.network = Arc::new(cut.network);
+    Ok(out_of_reach)
+}
+
+/// The nearest point of a street on which a truck can stand, and from which it gets home.
+fn stop_for(place: LonLat, map: &StreetMap, usable: &[bool]) -> Result<(LinkId, Metres), String> {
+    let point = map.projection.project(place);
+    let feet = map.near(point, HOSE);
+    let can_stop =
+        |link: LinkId| !map.network.link(link).no_spray && map.network.arcs_of(link).any(|arc| usable[arc.index()]);
+    match feet.iter().find(|foot| can_stop(foot.link)) {
+        Some(foot) => Ok((foot.link, Metres(rounded(foot.offset.0, 1)))),
+        None if !feet.is_empty() => Err("its street is a motorway, a tunnel, or on no round trip from a depot".into()),
+        None if !map.is_near(place) => Err(bounds::why_off_the_map(place, map)),
+        None => {
+            Err(format!("it is {} from the nearest street, and a hose reaches {HOSE}", map.distance_to_street(point)))
+        }
+    }
+}
+
+fn in_pieces(demand: &Demand, map: &StreetMap, cut: &Cut) -> Vec<Demand> {
+    let whole = map.network.link(demand.link).length;
+    let piece = |&link: &LinkId| {
+        let share = cut.network.link(link).length.0 / whole.0;
+        Demand { link, water: demand.water.map(|water| Litres(rounded(water.0 * share, 2))), ..demand.clone() }
+    };
+    cut.pieces[demand.link].iter().map(piece).collect()
+}

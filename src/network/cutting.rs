@@ -1,0 +1,76 @@
+//! Cuts links in pieces, to make places in mid-street where a route can stop.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+
+use super::{Link, LinkId, LonLat, Network, Node, NodeId, StreetMap, Turn};
+use crate::units::Metres;
+
+/// A network with some links cut. Its old nodes keep their numbers.
+pub(crate) struct Cut {
+    pub network: Network,
+    /// For each old link, what it has become, from its `from` end on.
+    pub pieces: Vec<Vec<LinkId>>,
+}
+
+/// `cuts` has rising offsets for each link. The first piece keeps the link's id, and the others add `.1`,
+/// `.2` and so on to it. A truck may not turn round at a cut, as it could not before.
+pub(crate) fn cut(map: &StreetMap, cuts: &BTreeMap<LinkId, Vec<Metres>>) -> Cut {
+    let old = &map.network;
+    let (mut nodes, mut links, mut pieces, mut banned) = (old.nodes().to_vec(), Vec::new(), Vec::new(), Vec::new());
+    for (id, link) in LinkId::all(old.links().len()).zip(old.links()) {
+        let (offsets, first) = (cuts.get(&id).map_or(&[][..], Vec::as_slice), links.len());
+        let mut ends = vec![(link.from, Metres::ZERO)];
+        for (number, &offset) in (1..).zip(offsets) {
+            let LonLat { lon, lat } = map.projection.unproject(map.pose(id.arc(true), offset).0);
+            let place = LonLat { lon: (lon * 1e7).round() / 1e7, lat: (lat * 1e7).round() / 1e7 };
+            let via = NodeId::new(nodes.len());
+            nodes.push(Node { id: format!("{}.{number}", link.id), place: Some(place) });
+            ends.push((via, offset));
+            let either_side =
+                [first + number - 1, first + number].map(LinkId::new).into_iter().filter(|_| !link.oneway);
+            banned.extend(either_side.map(|piece| Turn { from: piece, via, to: piece }));
+        }
+        ends.push((link.to, link.length));
+        for (number, (&(from, start), &(to, end))) in ends.iter().tuple_windows().enumerate() {
+            let bends = link.shape.iter().zip(map.bend_offsets(id).skip(1));
+            let shape = bends.filter(|&(_, offset)| offsets.is_empty() || (start..end).contains(&offset));
+            links.push(Link {
+                id: if number == 0 { link.id.clone() } else { format!("{}.{number}", link.id) },
+                from,
+                to,
+                length: if offsets.is_empty() { link.length } else { Metres(((end - start).0 * 10.0).round() / 10.0) },
+                shape: shape.map(|(&bend, _)| bend).collect(),
+                ..link.clone()
+            });
+        }
+        pieces.push((first..links.len()).map(LinkId::new).collect_vec());
+    }
+    for turn in old.banned_turns() {
+        let at_junction = |link: LinkId| {
+            pieces[link].iter().copied().filter(|&piece| [links[piece].from, links[piece].to].contains(&turn.via))
+        };
+        let turns = at_junction(turn.from).cartesian_product(at_junction(turn.to));
+        banned.extend(turns.map(|(from, to)| Turn { from, via: turn.via, to }));
+    }
+    Cut { network: Network::new(nodes, links, banned), pieces }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::network::sketch::Sketch;
+
+    #[test]
+    fn a_cut_street_keeps_its_length_and_its_turn_rules() {
+        let sketch = Sketch::new("A@0,0 B@300,0 C@300,100 A-B B-C !ABC");
+        let map = StreetMap::new(sketch.network.clone()).unwrap();
+        let street = sketch.arc("AB").link();
+        let Cut { network, pieces } = cut(&map, &[(street, vec![Metres(100.0), Metres(180.0)])].into());
+        let lengths = pieces[street].iter().map(|&piece| network.link(piece).length.0.round()).collect_vec();
+        assert_eq!(lengths, [100.0, 80.0, 120.0]);
+        let onward = |piece: usize| network.onward(network.after(pieces[street][piece].arc(true))).collect_vec();
+        assert_eq!((onward(0), onward(2)), (vec![pieces[street][1].arc(true)], vec![pieces[street][2].arc(false)]));
+    }
+}

@@ -1,0 +1,104 @@
+//! Operators that move, add and drop refills.
+
+use rand::RngExt;
+use rand::seq::{IndexedRandom, IteratorRandom};
+
+use crate::planner::model::{Load, StandId, StopId};
+use crate::planner::refills::{self, Candidate};
+use crate::planner::search::Search;
+use crate::planner::solution::Call;
+
+/// How many gaps are priced for a refill on either side of where it was.
+const REACH: usize = 24;
+
+/// The refill at either end of the tankful of `seed`.
+pub(crate) fn refill_beside(search: &mut Search, seed: StopId) -> Option<StopId> {
+    let (model, (opener, closer)) = (search.model, search.solution.bounds(seed));
+    [opener, closer].into_iter().filter(|&stop| model.is_refill(stop)).choose(&mut search.rng)
+}
+
+/// Makes a refill next to `seed`'s tankful sooner, later, elsewhere or not at all.
+pub(crate) fn shift(search: &mut Search, seed: StopId) -> Option<()> {
+    let refill = refill_beside(search, seed)?;
+    let stand = search.solution.stand_of(refill);
+    let before = search.solution.take_refill(refill);
+    split_near(search, before, stand);
+    Some(())
+}
+
+/// Refills once more in the tankful of `seed`, if that is overdrawn.
+pub(crate) fn add(search: &mut Search, seed: StopId) -> Option<()> {
+    let before = if search.rng.random() { seed } else { search.solution.prev(seed) };
+    (search.solution.tankful(before).overload() > 0).then(|| split_near(search, before, None))?
+}
+
+/// Chooses all refills of the route of `seed` anew.
+pub(crate) fn place_anew(search: &mut Search, seed: StopId) -> Option<()> {
+    refills::place_anew(search, search.solution.vehicle_of(seed)?);
+    Some(())
+}
+
+/// Parts the tankful of the gap behind `centre` at the best gap around it, unless that costs more than
+/// the overload that it relieves. It does not go to `avoided` at `centre`, where it has come from.
+fn split_near(search: &mut Search, centre: StopId, avoided: Option<StandId>) -> Option<()> {
+    let (model, solution) = (search.model, &search.solution);
+    let (vehicle, tankful, opener) = (solution.vehicle_of(centre)?, solution.tankful(centre), solution.opener(centre));
+    let (is_first, is_last) = (opener == model.start(vehicle), tankful.closer == model.end(vehicle));
+    let capacities = [solution.capacity(vehicle, is_first, false), solution.capacity(vehicle, false, is_last)];
+    let load_of = |stop: StopId| model.tasks.get(stop.index()).map_or(0, |task| task.load);
+    let overload = |(before, load): (StopId, Load)| {
+        let after = if solution.next(before) == tankful.closer { 0 } else { tankful.load - load - capacities[1] };
+        search.prices.of_overload((load - capacities[0]).max(0) + after.max(0))
+    };
+    let here = (centre, solution.between(opener, solution.next(centre)).map(load_of).sum());
+    let back = |&(at, load): &(StopId, Load)| (at != opener).then(|| (solution.prev(at), load - load_of(at)));
+    let on = |&(at, load): &(StopId, Load)| {
+        Some(solution.next(at)).filter(|&next| next != tankful.closer).map(|next| (next, load + load_of(next)))
+    };
+    // In a long tankful the cheap gaps, where the route passes a hydrant, may lie far apart.
+    let stride = if tankful.tasks as usize > 2 * REACH { search.rng.random_range(1..=4) } else { 1 };
+    let earlier = std::iter::successors(Some(here), back).step_by(stride).take(REACH);
+    let later = std::iter::successors(on(&here), on).step_by(stride).take(REACH);
+
+    let (mut bound, mut best) = (search.prices.of_overload(tankful.overload()), None);
+    for gap @ (before, _) in earlier.chain(later) {
+        let least = overload(gap) + model.problem.rules.refill_cost.0;
+        let avoided = avoided.filter(|_| before == centre);
+        if least < bound
+            && let Some(Candidate { stand, price }) = refills::cheapest(search, before, avoided)
+            && price + overload(gap) < bound
+        {
+            (bound, best) = (price + overload(gap), Some((before, stand)));
+        }
+    }
+    let (before, stand) = best?;
+    search.solution.put(before, [Call::Refill(stand)]);
+    Some(())
+}
+
+/// Refills at one of the `cuts` that a removal has left, in place of a refill near it or as well, so
+/// that the streets are put back around it. Adds the gaps on both sides of it to `cuts`.
+pub(crate) fn refill_at_a_cut(search: &mut Search, cuts: &mut Vec<StopId>) -> Option<()> {
+    let (model, cut) = (search.model, *cuts.choose(&mut search.rng)?);
+    let vehicle = search.solution.vehicle_of(cut)?;
+    // A truck with little water may do best to refill before anything else.
+    let is_low = model.vehicles[vehicle].water < model.vehicles[vehicle].tank;
+    let mut before = if is_low && search.rng.random_ratio(1, 4) { model.start(vehicle) } else { cut };
+    let given_up = if model.is_refill(before) { Some(before) } else { refill_beside(search, before) };
+    if let Some(refill) = given_up.filter(|_| search.rng.random_ratio(3, 4)) {
+        let gap = search.solution.take_refill(refill);
+        before = if before == refill { gap } else { before };
+        cuts.push(gap);
+    }
+    if given_up.is_some() && search.rng.random_ratio(1, 8) {
+        return Some(());
+    }
+    let by_a_street = search.removed.choose(&mut search.rng).and_then(|&task| model.junction(task));
+    let stand = match by_a_street.filter(|_| search.rng.random()) {
+        Some(junction) => *model.stands.near(junction).choose(&mut search.rng)?,
+        None => refills::cheapest(search, before, None)?.stand,
+    };
+    search.solution.put(before, [Call::Refill(stand)]);
+    cuts.extend([before, search.solution.next(before)]);
+    Some(())
+}

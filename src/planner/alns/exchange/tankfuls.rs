@@ -1,0 +1,54 @@
+//! Whole tankfuls change their order and their trucks.
+
+use rand::RngExt;
+use rand::seq::IteratorRandom;
+
+use super::Exchange;
+use super::depots::best_entry;
+use crate::planner::model::{StopId, VehicleId};
+use crate::planner::refills;
+use crate::planner::search::Search;
+
+/// Swaps the tankful of `seed` with another, or moves it, or its rest, next to one.
+pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopId) -> Option<()> {
+    let (own, vehicle) = (search.solution.bounds(seed), host(search)?);
+    let other = search.solution.openers(vehicle).filter(|&opener| opener != own.0).choose(&mut search.rng)?;
+    let other = search.solution.bounds(other);
+    if search.solution.tankful(other.0).tasks > 0 && search.rng.random() {
+        for (run, (from, to)) in [(own, other), (other, own)].into_iter().enumerate() {
+            let (_, entry) = best_entry(&search.solution, from, to, 0)?;
+            exchange.lift(search, 0, from, false);
+            exchange.enter_at(entry);
+            if run == 0 {
+                exchange.runs.swap(0, 1);
+            }
+        }
+        exchange.lay(search, 0, own.0);
+        exchange.lay(search, 1, other.0);
+        return Some(());
+    }
+    let from = if search.rng.random_ratio(1, 4) { search.solution.prev(seed) } else { own.0 };
+    exchange.lift(search, 0, (from, own.1), false);
+    let goes_first = search.rng.random();
+    let before = if goes_first { other.0 } else { search.solution.prev(other.1) };
+    let behind = search.solution.next(before);
+    exchange.lay(search, 0, before);
+    let seam = if goes_first { search.solution.prev(behind) } else { before };
+    refills::add_behind(search, seam)?;
+    if search.model.problem.rules.end_full && !goes_first && behind == search.model.end(vehicle) {
+        refills::add_behind(search, search.solution.prev(behind))?;
+    }
+    Some(())
+}
+
+/// A vehicle that has work, or now and then one that has none.
+fn host(search: &mut Search) -> Option<VehicleId> {
+    let lot = search.rng.random::<u32>() as usize;
+    if search.rng.random_ratio(1, 4)
+        && let idle @ [_, ..] = search.idle_vehicles()
+    {
+        return Some(idle[lot % idle.len()]);
+    }
+    let task = search.any_task()?;
+    search.solution.vehicle_of(task)
+}

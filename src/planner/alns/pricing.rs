@@ -1,0 +1,80 @@
+//! Steers the price of each rule so that the search keeps it part of the time.
+
+use crate::planner::search::{Aim, Search};
+use crate::planner::solution::Summary;
+
+/// Iterations between two reviews.
+pub(super) const PHASE: u64 = 128;
+/// The share of the time for which the prices are to keep the plan within each rule.
+const VALID_SHARE: f64 = 0.35;
+/// How far the logarithms of the prices of overload, overtime and imbalance can move in a whole search.
+/// In a short one, each phase must move them more, or they would never get to where plans are valid.
+const TRAVELS: [f64; 3] = [120.0, 120.0, 300.0];
+/// While streets are being selected, how many streets' worth each route runs over at first.
+const FIRST_EXCESS: f64 = 6.0;
+/// From this share of the search on, it is to keep within its limits like any other.
+const LAST_EXCESS_AT: f64 = 0.9;
+
+pub(super) struct Pricing {
+    steps: [f64; 3],
+    /// For how many iterations of this phase each rule was kept.
+    kept: [u32; 3],
+    /// And for how many the first two were kept together.
+    valid: u32,
+    /// The overload and the overtime that count as keeping their rules.
+    tolerated: Option<(f64, f64)>,
+}
+
+impl Pricing {
+    pub fn new(expected_iterations: f64) -> Self {
+        let step = |travel: f64| (travel * PHASE as f64 / expected_iterations).clamp(0.1, 2.0).exp();
+        Self { steps: TRAVELS.map(step), kept: [0; 3], valid: 0, tolerated: None }
+    }
+
+    #[inline]
+    pub fn observe(&mut self, search: &Search) {
+        let (overload, overtime) = match self.tolerated {
+            None => (search.is_overloaded(), search.has_overtime()),
+            Some((overload, overtime)) => {
+                let excess = search.excess();
+                (excess.0 > overload, excess.1 > overtime)
+            }
+        };
+        for (kept, is_broken) in self.kept.iter_mut().zip([overload, overtime, search.is_out_of_band()]) {
+            *kept += u32::from(!is_broken);
+        }
+        self.valid += u32::from(!overload && !overtime);
+    }
+
+    pub fn review(&mut self, search: &mut Search, progress: f64) {
+        let (kept, valid) = (std::mem::take(&mut self.kept), std::mem::take(&mut self.valid));
+        // A refill more or less trades overload for overtime. Were each price to fall whenever its own rule
+        // is kept, the two could be broken in turn for ever.
+        let factor = |rule: usize, reward: u32| {
+            let (broken, reward) = (1.0 - f64::from(kept[rule]) / PHASE as f64, f64::from(reward) / PHASE as f64);
+            self.steps[rule].powf(VALID_SHARE * broken - (1.0 - VALID_SHARE) * reward)
+        };
+        let is_selecting = search.scope.aim == Aim::Selection;
+        search.prices.scale_overload(factor(0, valid));
+        search.prices.scale_overtime(factor(1, valid));
+        if let Some(band) = &mut search.prices.band {
+            if is_selecting { band.demote() } else { band.scale_price(factor(2, kept[2])) }
+        }
+        let may_run_over = is_selecting && search.shortfall().worth == 0 && progress < LAST_EXCESS_AT;
+        self.tolerated = may_run_over.then(|| tolerated(search, FIRST_EXCESS * (1.0 - progress / LAST_EXCESS_AT)));
+    }
+}
+
+/// A route that is just within its limit cannot give up a street without losing its whole prize, nor
+/// take one on. One that runs over pays for the excess about what the streets bring in, and trades freely.
+fn tolerated(search: &Search, streets: f64) -> (f64, f64) {
+    let model = search.model;
+    let routes =
+        search.scope.vehicles.iter().map(|&vehicle| search.solution.route(vehicle)).filter(|route| route.tasks > 0);
+    let per_street = |(load, time): (f64, f64), route: &Summary| {
+        let share = streets.min(f64::from(route.tasks) / 10.0) / f64::from(route.tasks);
+        (load + route.load as f64 * share, time + route.duration(model) * share)
+    };
+    let (load, time) = routes.fold((0.0, 0.0), per_street);
+    (if model.has_refills() { 0.0 } else { load }, time)
+}

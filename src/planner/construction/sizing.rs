@@ -1,0 +1,180 @@
+//! How much of the work the fleet can do, and with which of its trucks.
+//!
+//! Water is counted exactly. Time depends on routes that do not exist yet, so it is estimated, and on the
+//! hopeful side: the search falls back from a size that proves too small, and not from one too large.
+
+use std::cmp::Reverse;
+
+use itertools::Itertools;
+
+use crate::planner::FleetSize;
+use crate::planner::model::{Load, Model, StopId, Task, Vehicle, VehicleId, seconds};
+use crate::planner::solution::Solution;
+
+/// The metres driven with the spray off for each metre sprayed, in a good plan for a dense district.
+const USUAL_DEADHEAD: f64 = 0.35;
+/// What the search leaves of the empty driving in a first plan, and in the plan in force.
+const LEFT_OF_FIRST: f64 = 0.72;
+const LEFT_OF_PLAN_IN_FORCE: f64 = 0.95;
+/// Work that is estimated at no more than this share of the fleet's time is tried in full.
+const WORTH_TRYING: f64 = 1.03;
+/// With fewer tasks no average means anything, and only their own time is counted.
+const FEW_TASKS: usize = 50;
+
+/// A truck's part of the work.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Share {
+    pub vehicle: VehicleId,
+    /// In proportion to the others'.
+    pub weight: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Sizing<'a> {
+    model: &'a Model<'a>,
+    deadhead: f64,
+}
+
+impl<'a> Sizing<'a> {
+    pub fn guess(model: &'a Model<'a>) -> Self {
+        Self { model, deadhead: if model.tasks.len() < FEW_TASKS { 0.0 } else { USUAL_DEADHEAD } }
+    }
+
+    /// From routes that show how far apart the streets lie.
+    pub fn measure(solution: &Solution<'a>) -> Self {
+        let (model, routes) = (solution.model, solution.model.vehicle_ids().map(|vehicle| solution.route(vehicle)));
+        let (driving, sprayed) =
+            routes.fold((0.0, 0), |sum, route| (sum.0 + route.driving_time(model), sum.1 + route.sprayed));
+        let left = if model.has_holders { LEFT_OF_PLAN_IN_FORCE } else { LEFT_OF_FIRST };
+        match model.tasks.len() >= FEW_TASKS && sprayed > 0 {
+            true => Self { model, deadhead: left * driving / model.time_for_length(sprayed) },
+            false => Self::guess(model),
+        }
+    }
+
+    fn filling_time(&self, load: Load, vehicle: &Vehicle) -> f64 {
+        seconds(self.model.quickest_fill) * load as f64 / vehicle.tank.max(1) as f64
+    }
+
+    /// The seconds that each task takes, with its part of the driving and the filling.
+    fn task_times(&self) -> Vec<f64> {
+        let largest = self.model.vehicles.iter().max_by_key(|vehicle| vehicle.tank);
+        let time = |task: &Task| {
+            let filling = largest.map_or(0.0, |vehicle| self.filling_time(task.load, vehicle));
+            seconds(task.spray_time) + self.deadhead * self.model.time_for_length(task.length) + filling
+        };
+        self.model.tasks.iter().map(time).collect()
+    }
+
+    /// The water and the seconds that a vehicle has. What it starts with takes no time to fill.
+    fn means(&self, id: VehicleId) -> (Load, f64) {
+        let (model, vehicle) = (self.model, &self.model.vehicles[id]);
+        let saved = if model.problem.rules.end_full { 0.0 } else { self.filling_time(vehicle.water, vehicle) };
+        match vehicle.hours > 0.0 {
+            true => (if model.has_refills() { Load::MAX } else { vehicle.water }, vehicle.hours + saved),
+            false => (0, 0.0),
+        }
+    }
+
+    fn total_means(&self, vehicles: impl Iterator<Item = VehicleId>) -> (Load, f64) {
+        vehicles.map(|id| self.means(id)).fold((0, 0.0), |sum, own| (sum.0.saturating_add(own.0), sum.1 + own.1))
+    }
+
+    /// The tasks that all the fleet's water and time together would cover. Where that is not all, those
+    /// that matter most; among equals those of the plan in force, and then the nearest.
+    pub fn affordable_tasks(&self) -> Vec<StopId> {
+        let (model, times) = (self.model, self.task_times());
+        let (mut water, mut time) = self.total_means(model.vehicle_ids());
+        if model.tasks.len() < FEW_TASKS || times.iter().sum::<f64>() <= time * WORTH_TRYING {
+            time = f64::INFINITY;
+        }
+        let refilled = |vehicle: &Vehicle| if model.has_refills() { vehicle.tank } else { 0 };
+        let largest = model.vehicles.iter().map(|vehicle| vehicle.water.max(refilled(vehicle))).max().unwrap_or(0);
+        let mut tasks = by_importance(model, model.task_ids());
+        tasks.retain(|&id| {
+            let task = &model.tasks[id];
+            let fits = task.load <= water.min(largest) && (times[id] <= time || task.is_held());
+            if fits {
+                (water, time) = (water - task.load, time - times[id]);
+            }
+            fits
+        });
+        tasks
+    }
+
+    /// The vehicles that are not under way, in the order in which they are called on for `tasks`, each
+    /// with the part of them that it could do alone.
+    pub fn reserves(&self, tasks: &[StopId]) -> Vec<Share> {
+        let (model, (load, time)) = (self.model, self.work(tasks));
+        let share = |vehicle: VehicleId| {
+            let (water, hours) = self.means(vehicle);
+            let by_water = water as f64 / load.max(1) as f64;
+            let weight =
+                if model.problem.has_shifts() { by_water.min(hours / time.max(1e-9)).min(1.0) } else { by_water };
+            Share { vehicle, weight }
+        };
+        let parked = model.vehicle_ids().filter(|&id| !model.vehicles[id].truck.is_under_way());
+        let rating = |share: &Share| {
+            let vehicle = &model.vehicles[share.vehicle];
+            (Reverse(vehicle.is_on_duty), Reverse(share.weight.to_bits()), vehicle.truck.spare, Reverse(vehicle.tank))
+        };
+        parked.map(share).sorted_by_key(rating).collect()
+    }
+
+    fn work(&self, tasks: &[StopId]) -> (Load, f64) {
+        let times = self.task_times();
+        (tasks.iter().map(|&task| self.model.tasks[task].load).sum(), tasks.iter().map(|&task| times[task]).sum())
+    }
+
+    /// The fewest vehicles that, with those under way, have the water (constraint 7) and the time for `tasks`.
+    pub fn vehicles_needed(&self, tasks: &[StopId]) -> Vec<Share> {
+        let (model, (load, time)) = (self.model, self.work(tasks));
+        let mut needed = self.reserves(tasks);
+        if let Some(shares) = self.in_whole_tankfuls(&needed, load) {
+            return shares;
+        }
+        let under_way = || model.vehicle_ids().filter(|&id| model.vehicles[id].truck.is_under_way());
+        let (mut water, mut hours) = self.total_means(under_way());
+        let mut nobody = !tasks.is_empty() && under_way().next().is_none();
+        needed.retain(|share| {
+            let is_needed = std::mem::take(&mut nobody) || water < load || hours < time;
+            let own = self.means(share.vehicle);
+            (water, hours) = (water.saturating_add(own.0), hours + own.1);
+            is_needed || model.vehicles[share.vehicle].is_on_duty
+        });
+        needed
+    }
+
+    /// Where neither the number of trucks nor their balance counts, a refill that is only half used is a
+    /// waste, and each truck gets the whole tankfuls that it has time for. `None` if those are too few.
+    fn in_whole_tankfuls(&self, reserves: &[Share], load: Load) -> Option<Vec<Share>> {
+        let (model, rules) = (self.model, &self.model.problem.rules);
+        if !model.has_refills() || rules.fleet != FleetSize::Free || rules.max_imbalance.is_some() {
+            return None;
+        }
+        let (mut lacking, mut shares) = (load, Vec::new());
+        for share in reserves.iter().filter(|share| share.weight > 0.0) {
+            let (vehicle, possible) = (&model.vehicles[share.vehicle], (share.weight * load as f64) as Load);
+            let refills = |load: Load| (load - vehicle.water).max(0) as f64 / vehicle.tank.max(1) as f64;
+            let refills = if possible >= lacking { refills(lacking).ceil() } else { refills(possible).floor() };
+            let taken =
+                (vehicle.water + refills as Load * vehicle.tank).min(if refills > 0.0 { Load::MAX } else { possible });
+            shares.push(Share { weight: taken as f64, ..*share });
+            lacking -= taken;
+            if lacking <= 0 {
+                return (load > 0).then_some(shares);
+            }
+        }
+        None
+    }
+}
+
+pub(super) fn by_importance(model: &Model, tasks: impl IntoIterator<Item = StopId>) -> Vec<StopId> {
+    let rating = |&id: &StopId| {
+        let task = &model.tasks[id];
+        // Urgent streets count by their number, so the short ones go first.
+        let cost = if task.worth > 0 { task.load } else { model.remoteness[id] };
+        (Reverse(model.importance(id)), task.worth == 0 && !task.is_held(), cost)
+    };
+    tasks.into_iter().sorted_by_cached_key(rating).collect()
+}

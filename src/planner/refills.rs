@@ -1,0 +1,148 @@
+//! Where a route refills, for a given order of its streets.
+
+use std::collections::VecDeque;
+
+use itertools::Itertools;
+
+use super::model::{Load, StandId, StopId, VehicleId, metres, seconds};
+use super::search::Search;
+use super::solution::{Call, Solution};
+use crate::network::routing::Tariff;
+
+/// While a truck has time to spare, a second is worth only enough to prefer the quicker hydrant.
+const IDLE_SECOND: f64 = 1e-3;
+/// Where overtime is forbidden, this stands in for its infinite price.
+const DEAREST_SECOND: f64 = 1e3;
+
+/// A refill that could be made in a gap.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Candidate {
+    pub stand: StandId,
+    pub price: f64,
+}
+
+/// The stands that are worth trying in the gap behind `before`.
+pub(super) fn stands_around<'a>(solution: &Solution<'a>, before: StopId) -> impl Iterator<Item = StandId> + use<'a> {
+    let model = solution.model;
+    let [here, there] = [before, solution.next(before)]
+        .map(|stop| model.junction(stop).map_or(&[][..], |junction| model.stands.near(junction)));
+    here.iter().chain(there.iter().filter(|stand| !here.contains(stand))).copied()
+}
+
+/// The cheapest refill behind `before` at any stand but `avoided`.
+pub(super) fn cheapest(search: &Search, before: StopId, avoided: Option<StandId>) -> Option<Candidate> {
+    let (model, solution) = (search.model, &search.solution);
+    let vehicle = solution.vehicle_of(before)?;
+    let time_left = model.vehicles[vehicle].hours - solution.route(vehicle).duration(model);
+    let offer = |stand: StandId| {
+        let detour = solution.detour_to_stand(stand, before);
+        let time = model.driving_time(detour) + seconds(model.stands.all[stand].fill_time);
+        let overtime = (time - time_left.max(0.0)).max(0.0) * search.prices.overtime.min(DEAREST_SECOND);
+        let price = metres(detour) + model.problem.rules.refill_cost.0 + time * IDLE_SECOND + overtime;
+        (!Tariff::is_impassable(detour)).then_some(Candidate { stand, price })
+    };
+    let offers = stands_around(solution, before).filter(|&stand| Some(stand) != avoided).filter_map(offer);
+    offers.min_by(|a, b| a.price.total_cmp(&b.price))
+}
+
+/// Refills behind `before` at the cheapest stand. Returns the refill, if there is a way to one.
+pub(super) fn add_behind(search: &mut Search, before: StopId) -> Option<StopId> {
+    let stand = cheapest(search, before, None)?.stand;
+    search.solution.put(before, [Call::Refill(stand)]);
+    Some(search.solution.next(before))
+}
+
+pub(super) fn take_all(search: &mut Search, vehicle: VehicleId) {
+    // From the front, each task joins the first tankful once and for all.
+    for refill in search.solution.openers(vehicle).skip(1).collect_vec() {
+        search.solution.take_refill(refill);
+    }
+}
+
+/// Gives a route the cheapest refills that overdraw no tankful, as far as there are any.
+pub(super) fn place_anew(search: &mut Search, id: VehicleId) {
+    let (model, vehicle) = (search.model, &search.model.vehicles[id]);
+    take_all(search, id);
+    let stops = [model.start(id)].into_iter().chain(search.solution.tasks_of(id)).collect_vec();
+    let gap = |&stop: &StopId| {
+        let load = model.tasks.get(stop.index()).map_or(0, |task| task.load.min(vehicle.tank.max(vehicle.water)));
+        (load, cheapest(search, stop, None).map_or(f64::INFINITY, |candidate| candidate.price))
+    };
+    let gaps = stops.iter().map(gap).collect_vec();
+    for index in split(&gaps, (vehicle.water, vehicle.tank), model.problem.rules.end_full) {
+        add_behind(search, stops[index]);
+    }
+}
+
+/// The gaps in which to refill, the last first. Each comes with the load sprayed just before it, and
+/// its price. This is the shortest path of a route-first split, in linear time (Vidal, 2016).
+fn split(gaps: &[(Load, f64)], (water, tank): (Load, Load), ends_full: bool) -> Vec<usize> {
+    /// A way to have come this far.
+    #[derive(Clone, Copy)]
+    struct Filled {
+        gap: Option<usize>,
+        price: f64,
+        /// The total load up to which it lasts.
+        lasts: Load,
+    }
+    let (unfilled, mut load) = (Filled { gap: None, price: 0.0, lasts: water }, 0);
+    // Rising in price, and in how long they last.
+    let mut open: VecDeque<Filled> = VecDeque::new();
+    let mut previous = Vec::with_capacity(gaps.len());
+    for (gap, &(sprayed, price)) in gaps.iter().enumerate() {
+        load += sprayed;
+        while open.pop_front_if(|filled| filled.lasts < load).is_some() {}
+        let Some(&best) = (load <= water).then_some(&unfilled).or(open.front()) else { return Vec::new() };
+        previous.push(best.gap);
+        let here = Filled { gap: Some(gap), price: best.price + price, lasts: load + tank };
+        if here.price.is_finite() {
+            while open.pop_back_if(|filled| filled.price >= here.price).is_some() {}
+            open.push_back(here);
+        }
+    }
+    let last = if ends_full { gaps.len().checked_sub(1) } else { previous.last().copied().flatten() };
+    std::iter::successors(last, |&gap| previous[gap]).collect()
+}
+
+/// Takes off the touched routes every refill that nothing is sprayed before, or nothing after.
+#[inline]
+pub(super) fn drop_needless(solution: &mut Solution) {
+    if !solution.model.has_refills() {
+        return;
+    }
+    for index in 0..solution.touched().len() {
+        let (vehicle, _) = solution.touched()[index];
+        while let Some(refill) = first_needless(solution, vehicle) {
+            solution.take_refill(refill);
+        }
+    }
+}
+
+fn first_needless(solution: &Solution, id: VehicleId) -> Option<StopId> {
+    let (model, vehicle) = (solution.model, &solution.model.vehicles[id]);
+    let is_idle = solution.route(id).tasks == 0;
+    solution.openers(id).filter(|&opener| solution.tankful(opener).tasks == 0).find_map(|opener| {
+        let closer = solution.tankful(opener).closer;
+        match (model.is_refill(opener), model.is_refill(closer)) {
+            (true, true) => [opener, closer].into_iter().max_by_key(|&refill| solution.saving(refill)),
+            (false, true) => (is_idle || vehicle.water >= vehicle.tank).then_some(closer),
+            (true, false) => (is_idle || !model.problem.rules.end_full).then_some(opener),
+            (false, false) => None,
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn two_cheap_refills_beat_one_dear_one() {
+        let gaps = |middle| [(0, 9.0), (4, 1.0), (4, middle), (4, 1.0), (4, 9.0)];
+        assert_eq!(split(&gaps(5.0), (8, 8), false), [3, 1]);
+        assert_eq!(split(&gaps(1.5), (8, 8), false), [2]);
+        assert_eq!(split(&gaps(1.5), (8, 8), true), [4, 2]);
+        assert_eq!(split(&gaps(1.5), (3, 16), false), [0]);
+        assert_eq!(split(&gaps(1.5), (16, 8), false), [0_usize; 0]);
+    }
+}

@@ -1,0 +1,31 @@
+//! What a plan leaves out.
+
+use derive_more::{Add, AddAssign, Sub};
+
+use crate::planner::model::{Model, StopId, Worth};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Add, AddAssign, Sub)]
+pub(crate) struct Shortfall {
+    /// Of the urgent tasks.
+    pub worth: Worth,
+    pub tasks: usize,
+    /// In metres.
+    pub price: f64,
+}
+
+impl Shortfall {
+    #[inline]
+    pub fn of(model: &Model, tasks: &[StopId]) -> Self {
+        let of_one = |&id: &StopId| Self { worth: model.tasks[id].worth, tasks: 1, price: model.tasks[id].prize };
+        tasks.iter().map(of_one).fold(Self::default(), |sum, one| sum + one)
+    }
+}
+
+/// What the search does about routine streets that find no place. Urgent ones always outrank any cost.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Aim {
+    /// To serve all. Even a stub of a street is worth any detour.
+    Everything,
+    /// Water or time does not reach for all, so each is worth its price and no more.
+    Selection,
+}

@@ -1,0 +1,111 @@
+//! The totals of a route, and the figures that follow from them. Every price and time of a route
+//! that the search knows is worked out here.
+
+use crate::network::routing::Ticks;
+use crate::planner::model::{Load, Micros, Model, Task, VehicleId, metres, seconds};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Summary {
+    pub tasks: u32,
+    pub refills: u32,
+    pub load: Load,
+    /// By how much its tankfuls are overdrawn, together.
+    pub overload: Load,
+    /// The cost of the gaps between the stops, with the price of U-turns.
+    pub deadhead: Ticks,
+    /// Their length alone.
+    pub(super) driven: Ticks,
+    pub sprayed: Ticks,
+    /// Spent spraying and filling.
+    pub(super) busy: Micros,
+    reassigned: u32,
+    pub windows: u32,
+    /// These two are as of the last [`super::Solution::retime`].
+    pub lateness: f64,
+    pub(super) waiting: f64,
+}
+
+impl Summary {
+    /// The route's share of the objective, in metres.
+    #[inline]
+    pub fn objective(&self, model: &Model, vehicle: VehicleId) -> f64 {
+        let rules = &model.problem.rules;
+        let setting_out = if self.sets_out(model, vehicle) { rules.truck_cost.0 } else { 0.0 };
+        metres(self.deadhead + self.sprayed)
+            + self.lateness
+            + f64::from(self.reassigned) * rules.reassign.0
+            + f64::from(self.refills) * rules.refill_cost.0
+            + setting_out
+    }
+
+    #[inline]
+    pub fn driving_time(&self, model: &Model) -> f64 {
+        model.time_for_length(self.driven)
+    }
+
+    /// From the vehicle's start to its depot, on its working clock.
+    #[inline]
+    pub fn duration(&self, model: &Model) -> f64 {
+        self.driving_time(model) + seconds(self.busy) + self.waiting
+    }
+
+    /// By how many seconds the vehicle is home too late. One that sprays nothing never is.
+    #[inline]
+    pub fn overtime(&self, model: &Model, vehicle: VehicleId) -> f64 {
+        if !model.has_hours || self.tasks == 0 {
+            return 0.0;
+        }
+        (self.duration(model) - model.vehicles[vehicle].hours).max(0.0)
+    }
+
+    #[inline]
+    pub fn is_valid(&self, model: &Model, vehicle: VehicleId) -> bool {
+        self.overload == 0 && self.overtime(model, vehicle) == 0.0
+    }
+
+    /// Equation 12, with the time worked before and that spent filling and waiting for windows.
+    #[inline]
+    pub fn working_time(&self, model: &Model, vehicle: VehicleId) -> f64 {
+        model.vehicles[vehicle].truck.worked.0 + self.duration(model)
+    }
+
+    /// The working time, if it counts in the balance (constraint 13).
+    #[inline]
+    pub fn balanced_time(&self, model: &Model, id: VehicleId) -> Option<f64> {
+        let vehicle = &model.vehicles[id];
+        (!vehicle.truck.spare && (self.tasks > 0 || vehicle.is_on_duty)).then(|| self.working_time(model, id))
+    }
+
+    #[inline]
+    pub fn sets_out(&self, model: &Model, vehicle: VehicleId) -> bool {
+        self.tasks > 0 && !model.vehicles[vehicle].truck.is_under_way()
+    }
+
+    /// Its size, load and times after giving one part away and receiving another.
+    #[inline]
+    pub fn trading(&self, given: &Self, received: &Self) -> Self {
+        Self {
+            tasks: self.tasks - given.tasks + received.tasks,
+            load: self.load - given.load + received.load,
+            driven: self.driven - given.driven + received.driven,
+            busy: self.busy - given.busy + received.busy,
+            ..*self
+        }
+    }
+
+    #[inline]
+    pub(super) fn count_task(&mut self, task: &Task, vehicle: VehicleId, sign: i32) {
+        self.tasks = self.tasks.wrapping_add_signed(sign);
+        self.load += task.load * Load::from(sign);
+        self.sprayed += task.length * Ticks::from(sign);
+        self.busy += task.spray_time * Micros::from(sign);
+        self.reassigned = self.reassigned.wrapping_add_signed(i32::from(task.is_reassigned_to(vehicle)) * sign);
+        self.windows = self.windows.wrapping_add_signed(i32::from(task.window.is_some()) * sign);
+    }
+
+    #[inline]
+    pub(super) fn count_refill(&mut self, fill_time: Micros, sign: i32) {
+        self.refills = self.refills.wrapping_add_signed(sign);
+        self.busy += fill_time * Micros::from(sign);
+    }
+}

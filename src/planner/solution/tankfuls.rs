@@ -1,0 +1,115 @@
+//! A tankful: the tasks of a route from its start or a refill up to the next refill or its end.
+//!
+//! Each stop knows its tankful, so the water for a street is checked at once wherever it is put. Most
+//! operators never pass a refill, and treat a tankful as a classic search treats a route.
+
+use super::Solution;
+use crate::planner::model::{Load, StandId, StopId, VehicleId};
+
+/// It is named by its opener: the stop at which the tank was filled.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Tankful {
+    pub tasks: u32,
+    pub load: Load,
+    pub capacity: Load,
+    pub closer: StopId,
+    /// Where it was filled, unless it is the first of its route.
+    pub stand: Option<StandId>,
+    /// The change in which it was last written to the journal.
+    pub(super) journalled: u64,
+}
+
+impl Tankful {
+    pub(super) const BLANK: Self =
+        Self { tasks: 0, load: 0, capacity: 0, closer: StopId(0), stand: None, journalled: 0 };
+
+    #[inline]
+    pub fn overload(&self) -> Load {
+        if self.tasks > 0 { (self.load - self.capacity).max(0) } else { 0 }
+    }
+
+    /// How much more it is overloaded with these tasks and this load added, or taken away.
+    #[inline]
+    pub fn overload_added(&self, tasks: i32, load: Load) -> Load {
+        let changed = Self { tasks: self.tasks.wrapping_add_signed(tasks), load: self.load + load, ..*self };
+        changed.overload() - self.overload()
+    }
+}
+
+impl Solution<'_> {
+    /// The stop that opens the tankful in which the gap behind `stop` lies.
+    #[inline]
+    pub fn opener(&self, stop: StopId) -> StopId {
+        self.stops[stop].opener
+    }
+
+    /// The tankful in which the gap behind `stop` lies.
+    #[inline]
+    pub fn tankful(&self, stop: StopId) -> &Tankful {
+        &self.tankfuls[self.opener(stop).index() - self.model.tasks.len()]
+    }
+
+    /// The stops between which that tankful lies.
+    #[inline]
+    pub fn bounds(&self, stop: StopId) -> (StopId, StopId) {
+        (self.opener(stop), self.tankful(stop).closer)
+    }
+
+    /// A vehicle's start, and then its refills.
+    pub fn openers(&self, vehicle: VehicleId) -> impl Iterator<Item = StopId> {
+        let next = |&opener: &StopId| Some(self.tankful(opener).closer).filter(|&stop| self.model.is_refill(stop));
+        std::iter::successors(Some(self.model.start(vehicle)), next)
+    }
+
+    /// What a tankful between these two stops may hold. Where the truck has to end full, any street
+    /// after the last refill is a whole tank too much.
+    #[inline]
+    pub fn capacity(&self, id: VehicleId, is_first: bool, is_last: bool) -> Load {
+        let vehicle = &self.model.vehicles[id];
+        match () {
+            () if is_last && self.model.problem.rules.end_full => -vehicle.tank,
+            () if is_first => vehicle.water,
+            () => vehicle.tank,
+        }
+    }
+
+    /// Takes up a change behind `before` that has moved no refill.
+    #[inline]
+    pub(super) fn adjust_tankful(&mut self, vehicle: VehicleId, before: StopId, (tasks, load): (i32, Load)) {
+        let tankful = self.edit_tankful(self.opener(before));
+        let added = tankful.overload_added(tasks, load);
+        (tankful.tasks, tankful.load) = (tankful.tasks.wrapping_add_signed(tasks), tankful.load + load);
+        self.routes[vehicle].overload += added;
+    }
+
+    /// Counts anew the tankfuls that touch a change strictly between two stops.
+    pub(super) fn regroup(&mut self, vehicle: VehicleId, before: StopId, behind: StopId) {
+        let (model, mut opener, mut has_passed) = (self.model, self.opener(before), false);
+        while !has_passed {
+            let (mut at, mut tasks, mut load) = (self.next(opener), 0, 0);
+            while let Some(task) = model.tasks.get(at.index()) {
+                if self.stops[at].opener != opener {
+                    self.edit(at).opener = opener;
+                }
+                has_passed |= at == behind;
+                (at, tasks, load) = (self.next(at), tasks + 1, load + task.load);
+            }
+            let capacity = self.capacity(vehicle, opener == model.start(vehicle), at == model.end(vehicle));
+            let tankful = self.edit_tankful(opener);
+            *tankful = Tankful { tasks, load, capacity, closer: at, ..*tankful };
+            has_passed |= at == behind;
+            opener = at;
+        }
+        self.routes[vehicle].overload = self.openers(vehicle).map(|opener| self.tankful(opener).overload()).sum();
+    }
+
+    /// A stop that no route uses, as a refill at `stand`.
+    pub(super) fn new_refill(&mut self, stand: StandId) -> Option<StopId> {
+        let (first, last) = (self.model.fixed_stop_count() as u32, self.stops.len() as u32);
+        let mut candidates = (self.spare_refill.0..last).chain(first..last).map(StopId);
+        let id = candidates.find(|&id| self.vehicle_of(id).is_none())?;
+        self.spare_refill = id;
+        self.edit_tankful(id).stand = Some(stand);
+        Some(id)
+    }
+}

@@ -1,0 +1,70 @@
+//! Spells a solution out as a plan: every link that is driven, and why each street is left that is.
+
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use super::model::{Load, StopId, VehicleId};
+use super::solution::Solution;
+use super::{DemandId, Plan, Reason, Refill, Route, Step, Unserved};
+use crate::network::routing::{Goal, Origin, Pathfinder, Router, Tariff};
+
+/// With less than this share of their water left, it is water that the trucks lack and not time.
+const DRY: f64 = 0.05;
+
+pub(super) fn spell_out(solution: &Solution, router: &Router) -> Plan {
+    let (model, listed) = (solution.model, !solution.model.problem.trucks.is_empty());
+    let sent = model.vehicle_ids().filter(|&vehicle| listed || solution.route(vehicle).tasks > 0).collect_vec();
+    let named_route = |pathfinder: &mut Pathfinder, (number, &vehicle): (usize, &VehicleId)| {
+        let route = route(solution, vehicle, pathfinder);
+        if listed { route } else { Route { truck: format!("t{}", number + 1), ..route } }
+    };
+    let routes = sent.par_iter().enumerate().with_min_len(8).map_init(|| router.pathfinder(), named_route).collect();
+    Plan { routes, unserved: explain_unserved(solution) }
+}
+
+fn route(solution: &Solution, vehicle: VehicleId, pathfinder: &mut Pathfinder) -> Route {
+    let (model, problem, truck) = (solution.model, solution.model.problem, &solution.model.vehicles[vehicle].truck);
+    let mut route = Route { truck: truck.id.clone(), depot: truck.depot, steps: Vec::new(), refills: Vec::new() };
+    let mut origin = Origin::At(problem.start_of(truck));
+    for visit in solution.visits(vehicle) {
+        let stand = solution.stand_of(visit.stop).map(|stand| &model.stands.all[stand]);
+        let goal = visit.arc.map(Goal::Enter).or(stand.map(|stand| stand.goals[visit.way]));
+        let goal = goal.unwrap_or(Goal::Depot(problem.home_of(truck)));
+        // The search joins only what a path joins. Were one missing, the check would show a jump.
+        route.steps.extend(pathfinder.path(origin, goal).into_iter().flatten().map(|arc| Step { arc, spray: false }));
+        route.steps.extend(visit.arc.map(|arc| Step { arc, spray: true }));
+        route
+            .refills
+            .extend(stand.map(|stand| Refill { after_steps: route.steps.len(), water_point: stand.water_point }));
+        origin = visit.arc.map_or(Origin::Past(goal), |arc| Origin::At(problem.network.after(arc)));
+    }
+    route
+}
+
+fn explain_unserved(solution: &Solution) -> Vec<Unserved> {
+    let model = solution.model;
+    let room = |vehicle: VehicleId| match model.has_refills() {
+        true => model.vehicles[vehicle].tank,
+        false => model.vehicles[vehicle].water - solution.route(vehicle).load,
+    };
+    let total = |loads: &mut dyn Iterator<Item = Load>| loads.map(|load| load as f64).sum::<f64>();
+    let water = total(&mut model.vehicles.iter().map(|vehicle| vehicle.water));
+    let is_dry = !model.has_refills()
+        && total(&mut model.tasks.iter().map(|task| task.load)) > water
+        && (!model.has_hours || total(&mut model.vehicle_ids().map(room)) < DRY * water);
+    let reason = |task: StopId| {
+        let reaches = |vehicle| !Tariff::is_impassable(model.round_trip(vehicle, task));
+        match model.vehicle_ids().any(|vehicle| room(vehicle) >= model.tasks[task].load && reaches(vehicle)) {
+            true if !is_dry && model.has_hours => Reason::NoTime,
+            true if !is_dry => Reason::NoTruck,
+            _ => Reason::NoWater,
+        }
+    };
+    let left_out = model.task_ids().filter(|&task| solution.vehicle_of(task).is_none());
+    let entry = |(id, reason): (DemandId, Reason)| {
+        let demand = &model.problem.demands[id];
+        Unserved { link: demand.link, direction: demand.direction, reason }
+    };
+    let all = left_out.map(|task| (model.tasks[task].demand, reason(task))).chain(model.hopeless.iter().cloned());
+    all.sorted().map(entry).collect()
+}
