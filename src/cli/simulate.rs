@@ -29,6 +29,9 @@ pub(super) struct Simulate {
     /// Add detours, breakdowns, outages, bad fixes and the other faults of the field
     #[arg(long)]
     unruly: bool,
+    /// Have drivers fill early, elsewhere or not at all, and nothing else go wrong
+    #[arg(long, conflicts_with = "unruly")]
+    out_of_turn: bool,
     /// Stop when all trucks are home and nothing is planned, and not only on Ctrl-C
     #[arg(long)]
     until_done: bool,
@@ -46,7 +49,12 @@ impl Simulate {
     pub fn run(self) -> Outcome {
         let (config, fleet) = self.target.resolve()?;
         let (district, clock) = (Arc::new(fleet.read_district()?), Clock::new(&config.clock));
-        let quirks = Quirks { datum: fleet.gps_datum, ..if self.unruly { Quirks::UNRULY } else { Quirks::TIDY } };
+        let quirks = match (self.unruly, self.out_of_turn) {
+            (true, _) => Quirks::UNRULY,
+            (_, true) => Quirks::OUT_OF_TURN,
+            _ => Quirks::TIDY,
+        };
+        let quirks = Quirks { datum: fleet.gps_datum, ..quirks };
         let simulation =
             Simulation::new(district.clone(), fleet.policy(&config).refill, quirks, self.seed, clock.now());
         let driving = block_on(async {

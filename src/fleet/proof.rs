@@ -16,6 +16,7 @@ use crate::units::{Kmh, Litres, Metres, Seconds};
 pub(super) const LONGEST_GAP: Seconds = Seconds(100.0);
 /// Over a shorter time than this, the noise of two fixes hides a truck's speed.
 const PACE_OVER: Seconds = Seconds(9.0);
+const WAY_KNOWN_WITHIN: Seconds = Seconds(12.0);
 
 /// Slower than this, a driver may shut the spray off and leave nothing dry.
 const STANDING: Kmh = Kmh(2.0);
@@ -145,7 +146,10 @@ impl SprayReader {
             Some(true) => fastest.time_for(stretch.length()),
             _ => (rules.drive_speed * 1.3).max(fastest).time_for(stretch.length()),
         };
-        let pace = (movement.duration(), movement.stretches.iter().map(least_time).sum::<Seconds>());
+        // Between fixes far apart, the way that was matched is partly a guess, and only the straight line is sure.
+        let straight = (movement.from.point.distance_to(movement.to.point) - noise).0 / movement.length().0.max(1e-9);
+        let sure = if movement.duration() > WAY_KNOWN_WITHIN { straight.clamp(0.0, 1.0) } else { 1.0 };
+        let pace = (movement.duration(), movement.stretches.iter().map(least_time).sum::<Seconds>() * sure);
         let before = std::mem::replace(&mut self.last_pace, pace);
         let (took, least) = if pace.0 < PACE_OVER { (pace.0 + before.0, pace.1 + before.1) } else { pace };
         self.is_too_fast = match (movement.from.speed.zip(movement.to.speed), &movement.stretches[..]) {

@@ -169,9 +169,6 @@ impl TruckStatus {
     fn new(truck: &Truck, district: &District, now: Time) -> Self {
         let (map, tank, ahead) = (&district.map, truck.tank(district), truck.legs_left());
         let pose = truck.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)));
-        let delay = truck.delay();
-        let refill =
-            |leg: &Leg| Some((leg.refill_ahead()?.water_point, truck.expected_at(leg, delay - leg.standing())));
         Self {
             id: truck.id.clone(),
             state: TruckState::of(truck, now),
@@ -182,7 +179,7 @@ impl TruckStatus {
             tank: tank.size,
             finishes: truck.finishes().map(|finishes| finishes.max(now)),
             shift_ends: truck.shift.ends,
-            refills: ahead.iter().filter_map(refill).collect(),
+            refills: truck.refills_ahead(),
             ahead: ahead.to_vec(),
             route_version: truck.terminal.version,
             version_held: truck.terminal.version_held(),

@@ -10,7 +10,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::config::Config;
-use super::import::{Lists, import};
+use super::import::{Lists, WaterSource, import};
 use super::snapshot::Snapshot;
 use super::source::Report;
 use super::{osm, parse_problem, plan_file, sensor_list, text, track, wire};
@@ -100,7 +100,7 @@ fn district() -> Arc<District> {
 
 #[test]
 fn problems_and_plans() {
-    for name in ["problem-v1.json", "tiny.dat"] {
+    for name in ["problem-v1.json", "problem-v1-shifts.json", "tiny.dat"] {
         fuzz_text(&fixture(name), |text| parse_problem(text).is_ok_and(|problem| plans(&problem)));
     }
     let district = district();
@@ -120,10 +120,15 @@ fn maps() {
 fn lists_and_tracks() {
     let (district, map, file) = (district(), fixture("village.osm"), tempfile::NamedTempFile::new().unwrap());
     let streets = Lists { streets: Some(file.path()), ..Lists::default() };
+    let trucks = Lists { trucks: Some(file.path()), ..Lists::default() };
+    let hydrants = Lists { water_points: Some(WaterSource::File(file.path())), ..Lists::default() };
     for (name, lists) in [
         ("streets.csv", streets),
         ("area.geojson", streets),
-        ("trucks.csv", Lists { trucks: Some(file.path()), ..Lists::default() }),
+        ("trucks.csv", trucks),
+        ("shifts.csv", trucks),
+        ("hydrants.csv", hydrants),
+        ("hydrants.geojson", hydrants),
     ] {
         fuzz(&fixture(name), |bytes| {
             std::fs::write(file.path(), bytes).is_ok() && import(osm::parse(&map, None).unwrap(), lists).is_ok()

@@ -11,7 +11,7 @@ use super::model::{Model, StopId, VehicleId};
 use super::search::{Rng, Search};
 use super::{
     Algorithm, Demand, Depot, DepotId, Direction, FleetSize, Limits, Problem, Rules, Settings, Solved, Truck,
-    Unhurried, solve,
+    Unhurried, WaterPoint, solve,
 };
 use crate::network::sketch::Sketch;
 use crate::units::Seconds;
@@ -41,6 +41,12 @@ impl Case {
     pub fn truck(&mut self, depot: u32) -> &mut Truck {
         let id = format!("t{}", self.problem.trucks.len() + 1);
         self.problem.trucks.push_mut(Truck::parked(id, DepotId(depot)))
+    }
+
+    pub fn water_point(&mut self, node: char, fill_time: f64) {
+        let point =
+            WaterPoint { id: node.into(), node: self.map.node(node), fill_time: Seconds(fill_time), place: None };
+        self.problem.water_points.push(point);
     }
 
     pub fn model(&self) -> Model<'_> {

@@ -114,6 +114,10 @@ impl Quirks {
         ..Self::TIDY
     };
 
+    /// Drivers who keep to their routes, at their own pace, but fill early or drive past a refill. Half have a gauge.
+    pub const OUT_OF_TURN: Self =
+        Self { out_of_turn: 0.3, gauge: 0.5, thirst: 0.05, pace: 0.1, stops: 2.0, ..Self::TIDY };
+
     /// Everything that goes wrong in the field.
     pub const UNRULY: Self = Self {
         junk_fixes: 0.01,

@@ -30,6 +30,9 @@ fn every_saved_form_gives_what_the_clean_file_gives() {
     for (name, command) in [
         ("streets.csv", &["import", &map, "--min-score", "0.1", "--streets"][..]),
         ("trucks.csv", &["import", &map, "--trucks"]),
+        ("shifts.csv", &["import", &map, "--trucks"]),
+        ("hydrants.csv", &["import", &map, "--water-points"]),
+        ("problem-v1-shifts.json", &["solve", "--iterations", "100"]),
         ("track.csv", &["match", &problem]),
         ("track.gpx", &["match", &problem]),
         ("village.geojson", &["import"]),

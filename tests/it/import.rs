@@ -12,11 +12,11 @@ use serde_json::Value;
 
 use crate::support::*;
 
-fn import(arguments: &[&str]) -> Ran {
+pub fn import(arguments: &[&str]) -> Ran {
     run(&[&["import", &fixture("village.osm")], arguments].concat())
 }
 
-fn each(problem: &Value, list: &str, fields: &[&str]) -> String {
+pub fn each(problem: &Value, list: &str, fields: &[&str]) -> String {
     let text = |value: &Value| value.as_str().map(str::to_owned).or((!value.is_null()).then(|| value.to_string()));
     problem[list]
         .as_array()
@@ -39,7 +39,7 @@ fn roads_become_links_with_their_rules_and_the_rest_is_counted() {
     assert_eq!(each(&problem, "demands", &["link"]), "1-0 1-1 2-0 2-1 3-0 3-1 4-0 4-1 5-0 7-0 7-1 12-0 13-0");
     for line in [
         "node 5 at 104.06209,30.6318, a central junction picked because no --depot",
-        "left again: 1 streets, 0.2 km\n  8-0 Edge Road",
+        "left again: 0.2 km in 1 link\n  8-0 Edge Road",
         "1 roads closed to trucks",
         "1 roads with a weight",
         "1 ends of roads clipped",

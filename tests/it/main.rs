@@ -12,6 +12,7 @@ mod planning;
 mod recovery;
 mod releases;
 mod restarts;
+mod shifts;
 mod shipped_broker;
 mod streams;
 mod support;

@@ -72,7 +72,7 @@ async fn a_shift_with_two_alerts_ends_with_all_sprayed_and_the_trucks_home() {
         "{record}"
     );
     assert_eq!(site.run(&["status", "--export", "geojson"]).json()["features"].as_array().unwrap().len(), 23);
-    assert!(site.run(&["status"]).out.contains("23 sprayed, 0 due"));
+    assert!(site.run(&["status"]).out.contains("km sprayed, 0.0 km due"));
     assert_eq!(worker.metric("dynamix_alert_to_route_seconds_count").await, 2.0);
 
     worker.process.signal(Signal::TERM);

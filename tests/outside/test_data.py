@@ -11,6 +11,7 @@ import pytest
 
 from instances import rows
 from runner import dynamix, solve, write
+from shifts import cambridge
 from worker import taxis, ways_in_common
 
 DATA = Path(os.environ["DYNAMIX_DATA"])
@@ -21,7 +22,9 @@ def judged(problem, tmp_path, **options):
     done = subprocess.run([sys.executable, DATA / "check_plan.py", problem, plan], capture_output=True, text=True)
     report = json.loads(done.stdout)
     assert report["faults"] == [], problem
-    assert json.loads(dynamix("check", problem, plan))["objective"] == pytest.approx(report["objective"], abs=0.01)
+    ours = json.loads(dynamix("check", problem, plan))
+    for figure in ("objective", "objective_with_missed", "imbalance_s", "refills"):
+        assert ours[figure] == pytest.approx(report[figure], abs=0.01), (problem, figure)
     return report
 
 
@@ -32,6 +35,21 @@ def test_every_scenario_is_complete_balanced_and_near_its_reference(tmp_path):
         assert (report["balanced"], report["unserved"], report["trucks_used"]) == (True, 0, int(row["trucks"])), row
         gaps += [report["objective"] / float(row["reference"]) - 1] * ("city" not in row["scenario"])
     assert len(gaps) == 9 and fmean(gaps) < 0.005
+
+
+@pytest.mark.parametrize("folder", ["refills", "shifts"])
+def test_whole_shifts_are_valid_and_on_average_better_than_their_references(folder, tmp_path):
+    gaps = []
+    for row in rows(DATA / folder / "reference.csv"):
+        report = judged(DATA / folder / f"{row['problem']}.json", tmp_path, iterations=150_000)
+        assert (report["balanced"] and report["unserved"] == 0) or row["problem"].endswith("short"), row
+        gaps.append(report["objective_with_missed"] / float(row["reference"]) - 1)
+    assert fmean(gaps) < -0.01
+
+
+def test_a_city_with_all_its_hydrants_is_planned_whole(tmp_path):
+    report = judged(cambridge(DATA), tmp_path, iterations=20_000)
+    assert (report["unserved"], report["trucks_used"]) == (0, 5)
 
 
 @pytest.mark.parametrize("search", ["paper", "classic"])

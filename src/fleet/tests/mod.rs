@@ -4,7 +4,9 @@ mod alerts;
 mod answers;
 mod availability;
 mod edits;
+mod refills;
 mod replanning;
+mod shifts;
 mod tracking;
 
 use std::num::NonZeroUsize;
@@ -206,10 +208,16 @@ impl Shift {
         self.outcomes.iter().rfind(|outcome| outcome.id == id).unwrap()
     }
 
-    /// A truck's latest route, with a `*` where it sprays.
+    /// A truck's latest route, with a `*` where it sprays and a `+` before the step that a refill precedes.
     fn route(&self, truck: &str) -> String {
         let legs = self.routes.iter().rfind(|route| route.truck == truck).map_or(&[][..], |route| &route.legs);
-        legs.iter().map(|leg| format!("{}{}", self.map.spell([leg.arc]), if leg.spray { "*" } else { "" })).join(" ")
+        legs.iter()
+            .map(|leg| {
+                let (refill, spray) =
+                    (if leg.refill_ahead().is_some() { "+" } else { "" }, if leg.spray { "*" } else { "" });
+                format!("{refill}{}{spray}", self.map.spell([leg.arc]))
+            })
+            .join(" ")
     }
 
     /// The record, with a `?` where it is inferred.

@@ -43,7 +43,11 @@ impl Commitment {
                 let last = from + steps_in_reach(truck, &trip.legs()[from..], into, (taken_up - seen) * HASTE, context);
                 tank = truck.tank_to_go_on_with(district).after(&trip.legs()[step..=last], offset, district);
                 let delay = trip.delay(point, leaves, shift);
-                (trip.legs()[first..=last].iter().map(|leg| leg.delayed(delay, shift)).collect(), Some(first))
+                let leg = |index: usize| {
+                    let leg = trip.legs()[index].delayed(delay, shift);
+                    Leg { refill: leg.refill.filter(|_| !truck.has_driven_past_refill(index)), ..leg }
+                };
+                ((first..=last).map(leg).collect(), Some(first))
             }
             (Some((spot, seen)), ..) => {
                 let seen = seen.max(now - policy.delivery);

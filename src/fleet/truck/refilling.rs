@@ -4,7 +4,7 @@ use super::standstill::Standstill;
 use super::{Truck, yard};
 use crate::fleet::tracking::Fix;
 use crate::fleet::{Context, Refill, Time};
-use crate::planner::WaterPoint;
+use crate::planner::{WaterPoint, WaterPointId};
 use crate::units::{Metres, Seconds};
 
 /// A truck stands at a water point if it is this near. Where it was not sent, it has to be nearer.
@@ -102,6 +102,23 @@ impl Truck {
         let trip = self.trip.as_ref()?;
         let step = trip.refill_around(self.progress().or(self.has_yet_to_leave().then_some((0, Metres::ZERO)))?)?;
         Some((step, trip.legs()[step].refill?))
+    }
+
+    /// Whether it has left behind the stop before this step of its route.
+    pub(super) fn has_driven_past_refill(&self, step: usize) -> bool {
+        self.progress().is_some_and(|(here, _)| step <= here) && self.refill_around().is_none_or(|(at, _)| at != step)
+    }
+
+    /// The refills that it has yet to make, each with when it is expected there.
+    pub fn refills_ahead(&self) -> Vec<(WaterPointId, Time)> {
+        let (legs, delay) = (self.trip.as_ref().map_or(&[][..], |trip| trip.legs()), self.delay());
+        let here = legs.len() - self.legs_left().len();
+        let ahead = self.refill_around().map_or(here, |(step, _)| step.min(here))..legs.len();
+        let refill = |step: usize| {
+            let refill = legs[step].refill_ahead().filter(|_| !self.has_driven_past_refill(step))?;
+            Some((refill.water_point, self.expected_at(&legs[step], delay - legs[step].standing())))
+        };
+        ahead.filter_map(refill).collect()
     }
 
     /// How long a refill takes in its yard. With water points, a depot is one only if it is listed.

@@ -51,3 +51,24 @@ fn no_complaint_quotes_a_secret() {
 fn a_fleet_id_cannot_reach_into_other_subjects() {
     assert!(parse(&SMALLEST.replace("north-1", "north.>"), &[]).unwrap_err().contains("is not allowed"));
 }
+
+#[test]
+fn hours_are_read_with_their_ends_and_refused_with_their_cause() {
+    let with = |lines: &str| parse(&format!("{SMALLEST}\n{lines}"), &[]);
+    let config =
+        with("time_zone = 'UTC'\ntimetable = ['06:00-14:00', '15:00:30']\nno_spray_hours = ['7:30-9:00']").unwrap();
+    let timetable = config.fleets[0].policy(&config).timetable.unwrap();
+    let ends: Vec<_> = timetable.cycles.iter().map(|cycle| cycle.end).collect();
+    assert_eq!(
+        (ends, timetable.pauses[0].to_string()),
+        (vec![Some(jiff::civil::time(14, 0, 0, 0)), None], "07:30-09:00".into())
+    );
+    for (lines, cause) in [
+        ("breaks = ['12:00-12:30']", "`breaks` need a `time_zone`"),
+        ("time_zone = 'UTC'\nbreaks = ['12:30-12:00']", "ends before it begins"),
+        ("time_zone = 'UTC'\ntimetable = ['06:00-25:00']", "is no time of day"),
+    ] {
+        let complaint = with(lines).unwrap_err();
+        assert!(complaint.contains(cause), "{complaint}");
+    }
+}

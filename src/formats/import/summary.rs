@@ -45,10 +45,11 @@ impl fmt::Display for Import {
         )?;
         let no_spray = network.links().iter().filter(|link| link.no_spray).count();
         writeln!(out, "Motorways and tunnels, which may be driven but are not due by default: {no_spray} links")?;
+        let links = if self.unreachable.len() == 1 { "link" } else { "links" };
         let cut_off = self.unreachable.iter().map(|link| link.length).sum::<Metres>().km() + 0.0;
         writeln!(
             out,
-            "Cannot be reached from a depot and left again: {cut_off:.1} km in {} links",
+            "Cannot be reached from a depot and left again: {cut_off:.1} km in {} {links}",
             self.unreachable.len()
         )?;
         let longest = self.unreachable.iter().sorted_by(|a, b| b.length.0.total_cmp(&a.length.0));

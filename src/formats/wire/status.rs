@@ -36,6 +36,7 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
             rerouted: replan.rerouted.clone(),
             streets_moved: replan.moved as u32,
             distance_m: replan.figures.distance.0.round(),
+            objective: replan.figures.objective.0.round(),
         }),
         dropped_fixes: status.dropped_fixes.iter().map(|(why, &count)| (why.to_string(), count)).collect(),
         streets: letters(status, map.network.links().len()),

@@ -2,6 +2,7 @@
 
 use crate::network::routing::Tariff;
 use crate::planner::model::{Model, metres};
+use crate::planner::search::Aim;
 
 /// The first and the last temperature, in typical costs of one misplaced street.
 const HOT: f64 = 1.0;
@@ -15,6 +16,8 @@ const ITERATIONS_TO_MELT: f64 = 300.0;
 pub(super) struct Cooling {
     first: f64,
     last: f64,
+    /// What a metre of empty driving costs where time is short, with the streets that it leaves dry.
+    for_selection: f64,
     /// The share of the budget that was spent when it began.
     since: f64,
 }
@@ -31,10 +34,14 @@ impl Cooling {
             gaps.filter(|&gap| !Tariff::is_impassable(gap)).max()
         });
         let typical = (street + spacing.map(metres).sum::<f64>() / count / 2.0).max(1e-3);
+        let rules = &model.problem.rules;
+        let dry = if model.has_hours { rules.missed_weight * rules.spray_speed.0 / rules.drive_speed.0 } else { 0.0 };
+        let for_selection = 1.0 + dry;
         let heat = (iterations / count / ITERATIONS_TO_MELT).clamp(COLD / HOT, 1.0);
         Self {
             first: typical * HOT * heat * if model.has_windows { FOR_WINDOWS } else { 1.0 },
             last: typical * COLD,
+            for_selection,
             since: 0.0,
         }
     }
@@ -48,7 +55,8 @@ impl Cooling {
         ((progress - self.since) / (1.0 - self.since)).max(0.0)
     }
 
-    pub fn at(self, progress: f64) -> f64 {
-        self.first * (self.last / self.first).powf(self.share_done(progress))
+    pub fn at(self, progress: f64, aim: Aim) -> f64 {
+        let scale = if aim == Aim::Selection { self.for_selection } else { 1.0 };
+        scale * self.first * (self.last / self.first).powf(self.share_done(progress))
     }
 }

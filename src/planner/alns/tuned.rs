@@ -64,7 +64,7 @@ impl<'a> Annealer<'a> {
             if progress >= until || self.search.tasks.is_empty() {
                 return;
             }
-            let temperature = self.cooling.at(progress);
+            let temperature = self.cooling.at(progress, self.search.scope.aim);
             for _ in 0..BATCH {
                 self.iterate(temperature);
             }

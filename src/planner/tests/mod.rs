@@ -1,3 +1,5 @@
+mod shifts;
+
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 

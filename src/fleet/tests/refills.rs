@@ -1,0 +1,122 @@
+//! Refills on the way. The ring takes 800 l, and the tank holds 500.
+
+use super::*;
+use crate::planner::WaterPoint;
+
+const TO_C: [(f64, f64); 3] = [(0.0, 0.0), (400.0, 0.0), (400.0, 400.0)];
+const C: (f64, f64) = (400.0, 400.0);
+
+/// Each of `junctions` has a water point that takes ten minutes.
+fn with_water_at(junctions: &str) -> Shift {
+    Shift::with(RING, WHOLE_RING, &[500.0], |problem, _| {
+        let point = |id: char| {
+            let node = crate::network::NodeId::new(
+                problem.network.nodes().iter().position(|node| node.id == id.to_string()).unwrap(),
+            );
+            WaterPoint { id: id.into(), node, fill_time: Seconds(600.0), place: None }
+        };
+        problem.water_points = junctions.chars().map(point).collect();
+        problem.rules.refill_cost = Metres(500.0);
+    })
+}
+
+fn stand_with_gauge(shift: &mut Shift, (east, north): (f64, f64), readings: impl IntoIterator<Item = u32>) {
+    for litres in readings {
+        shift.wait(10);
+        shift.send("t1", &Position { water: Some(Litres(litres.into())), ..shift.position(east, north) }).unwrap();
+    }
+}
+
+#[test]
+fn standing_at_the_planned_water_point_is_a_refill_and_neither_a_stall_nor_a_delay() {
+    let mut shift = with_water_at("C");
+    assert_eq!(shift.route("t1"), "AX* XB* BC* +CY* YD* DA*");
+    let finishes = shift.truck("t1").finishes.unwrap();
+    shift.drive("t1", &TO_C, Some(true));
+    shift.stand("t1", C, 400);
+    let truck = shift.truck("t1");
+    assert!(truck.state == TruckState::Refilling && truck.water < Litres(120.0), "{truck:?}");
+    assert!((truck.finishes.unwrap() - finishes).abs() < Seconds(30.0), "{truck:?}");
+    shift.stand("t1", C, 200);
+    assert_eq!(shift.truck("t1").water.0.round(), 500.0);
+    shift.drive("t1", &[C, (0.0, 400.0), (0.0, 0.0)], Some(true));
+    shift.stand("t1", (0.0, 0.0), 90);
+    assert_eq!((shift.sprayed().as_str(), shift.replans.len()), (WHOLE_RING, 1));
+}
+
+#[test]
+fn a_tracker_that_is_off_during_the_refill_is_not_silent() {
+    let mut shift = with_water_at("C");
+    shift.drive("t1", &TO_C, Some(true));
+    shift.wait(590);
+    assert_eq!(shift.truck("t1").state, TruckState::Working);
+    shift.stand("t1", C, 10);
+    assert_eq!((shift.truck("t1").water, shift.replans.len()), (Litres(500.0), 1));
+}
+
+#[test]
+fn a_driver_who_drives_past_the_refill_is_planned_with_the_water_that_is_left() {
+    let mut shift = with_water_at("C");
+    assert_eq!(shift.route("t1"), "AX* XB* BC* +CY* YD* DA*");
+    shift.drive("t1", &[(0.0, 0.0), (400.0, 0.0), C, (300.0, 400.0)], Some(true));
+    assert_eq!(shift.last_cause(), "truck t1 is low on water");
+    assert_eq!(shift.route("t1"), "CY* YX XB BC +CY YD* DA*");
+}
+
+#[test]
+fn a_refill_elsewhere_is_seen_from_the_standing_and_makes_the_planned_one_needless() {
+    let mut shift = Shift::with(RING, "AX XB BC CY", &[450.0], |problem, _| {
+        problem.water_points = with_water_at("XC").dispatcher.district().problem.water_points.clone();
+        (problem.water_points[0].fill_time, problem.rules.refill_cost) = (Seconds(610.0), Metres(500.0));
+    });
+    assert_eq!(shift.route("t1"), "AX* XB* BC* +CY* YD DA");
+    shift.drive("t1", &[(0.0, 0.0), (200.0, 0.0)], Some(true));
+    shift.stand("t1", (200.0, 0.0), 600);
+    assert_eq!(shift.last_cause(), "truck t1 refilled out of turn");
+    assert!(shift.route("t1").ends_with("XB* BC* CY* YD DA"), "{}", shift.route("t1"));
+}
+
+#[test]
+fn a_gauge_shows_a_refill_where_no_water_point_is_listed_and_denies_one_where_it_is() {
+    let mut shift = with_water_at("C");
+    shift.drive("t1", &[(0.0, 0.0), (400.0, 0.0), (400.0, 250.0)], Some(true));
+    stand_with_gauge(&mut shift, (400.0, 250.0), (175..=500).step_by(5));
+    shift.wait(10);
+    assert_eq!(shift.last_cause(), "truck t1 refilled out of turn");
+    assert!(
+        !shift.route("t1").contains('+') && shift.truck("t1").state != TruckState::Stalled,
+        "{}",
+        shift.route("t1")
+    );
+
+    let mut shift = with_water_at("C");
+    shift.drive("t1", &TO_C, Some(true));
+    stand_with_gauge(&mut shift, C, [100; 100]);
+    assert_eq!((shift.truck("t1").water, shift.truck("t1").state), (Litres(100.0), TruckState::Stalled));
+}
+
+#[test]
+fn a_water_point_that_is_out_of_use_is_planned_round_through_a_restart() {
+    let mut shift = with_water_at("CE");
+    shift.command(Command::CloseWaterPoint { id: "C".into() });
+    assert!(shift.route("t1").contains("BE +EB"), "{}", shift.route("t1"));
+    shift.restart(|problem| problem.water_points.reverse());
+    let refills = shift.truck("t1").refills;
+    assert!(!refills.is_empty() && refills.iter().all(|(point, _)| point.index() == 0), "{refills:?}");
+    shift.command(Command::OpenWaterPoint { id: "C".into() });
+    assert_eq!(shift.route("t1"), "AX* XB* BC* +CY* YD* DA*");
+    let unknown = shift.dispatcher.handle_command(&Command::CloseWaterPoint { id: "Z".into() }, shift.now);
+    assert_eq!(unknown, Err(Refusal::UnknownWaterPoint("Z".into())));
+}
+
+#[test]
+fn a_depot_has_no_water_unless_it_is_listed() {
+    for (junctions, water) in [("C", 100.0), ("AC", 500.0)] {
+        let mut shift = with_water_at(junctions);
+        shift.drive("t1", &TO_C, Some(true));
+        shift.stand("t1", C, 600);
+        shift.drive("t1", &[C, (0.0, 400.0), (0.0, 0.0)], Some(true));
+        shift.stand("t1", (0.0, 0.0), 2400);
+        assert!((shift.truck("t1").water - Litres(water)).abs() < Litres(15.0), "{:?}", shift.truck("t1"));
+    }
+}

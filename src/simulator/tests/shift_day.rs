@@ -1,0 +1,92 @@
+//! Seeded shifts with hydrants, a break and an end, judged by what the simulated trucks really did.
+
+use anyhow::ensure;
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use rayon::prelude::*;
+
+use super::*;
+use crate::fleet::{Command, CycleTimes, Dispatcher, Edits, Period};
+
+/// A rehearsal starts at midnight.
+fn policy(ends: jiff::civil::Time) -> Policy {
+    let cycle = CycleTimes { start: time(0, 0, 0, 0), end: Some(ends) };
+    let pauses = vec![Period { from: time(0, 40, 0, 0), to: time(1, 0, 0, 0) }];
+    Policy {
+        timetable: Some(Timetable { pauses, ..Timetable::of_cycles(TimeZone::UTC, [cycle]) }),
+        ..Policy::default()
+    }
+}
+
+/// Some 22 km are due, and each of three trucks has to refill about twice.
+fn district(seed: u64) -> Arc<District> {
+    let mut problem = town_with_hydrants(10, seed);
+    problem.trucks.iter_mut().for_each(|truck| truck.tank = Some(Litres(1400.0)));
+    Arc::new(District::new(problem).unwrap())
+}
+
+fn shift(seed: u64, quirks: Quirks) -> anyhow::Result<Tally> {
+    let (district, policy, mut rng) = (district(seed), policy(time(6, 0, 0, 0)), Rng::seed_from_u64(seed));
+    let mut rehearsal = Rehearsal::new(district.clone(), policy.clone(), quirks, seed);
+    let began = rehearsal.now;
+    for number in 0..5 {
+        rehearsal.run_for(Seconds(rng.random_range(300.0..1500.0)))?;
+        let id = district.problem.water_points.choose(&mut rng).unwrap().id.clone();
+        match rng.random_range(0..5) {
+            0 => rehearsal.dispatcher.handle_command(&Command::CloseWaterPoint { id }, rehearsal.now)?,
+            1 => rehearsal.restart(
+                Dispatcher::new(district.clone(), policy.clone(), rehearsal.now),
+                &Edits::None,
+                Seconds(20.0),
+            )?,
+            _ => rehearsal.raise(&random_alert(format!("a{number}"), &district, Datum::Wgs84, &mut rng).unwrap())?,
+        }
+    }
+    rehearsal.run_for(began + HOUR * 6.5 - rehearsal.now)?;
+    let passes = rehearsal.simulation.truths().flat_map(|(_, truth)| &truth.passes);
+    let in_the_break = passes.filter(|pass| (2410.0..3599.0).contains(&(pass.entered - began).0)).count();
+    ensure!(in_the_break == 0, "{in_the_break} links were entered in the break");
+    Ok(rehearsal.tally())
+}
+
+fn shifts(quirks: Quirks, is_right: impl Fn(&Tally) -> bool + Sync) -> Vec<Tally> {
+    let days = std::env::var("DYNAMIX_TEST_DAYS").map_or(8, |days| days.parse().unwrap());
+    let tallies: Vec<Tally> = (1..=days).into_par_iter().map(|seed| shift(seed, quirks).unwrap()).collect();
+    let wrong = (1..).zip(&tallies).filter(|(_, tally)| !is_right(tally));
+    let wrong: Vec<String> = wrong.map(|(seed, tally)| format!("seed {seed}:\n{tally}")).collect();
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    tallies
+}
+
+#[test]
+fn with_drivers_who_fill_out_of_turn_all_is_sprayed_no_tank_runs_dry_and_all_are_home_on_time() {
+    let tallies =
+        shifts(Quirks::OUT_OF_TURN, |tally| tally.is_clean() && tally.overtime == Seconds::ZERO && tally.refills >= 4);
+    assert!(tallies.iter().map(|tally| tally.out_of_turn).sum::<usize>() >= tallies.len() / 2);
+}
+
+#[test]
+fn with_every_fault_of_the_field_no_tank_runs_dry() {
+    shifts(Quirks::UNRULY, |tally| tally.overdrawn <= Litres(0.01));
+}
+
+#[test]
+fn tidy_trucks_refill_and_pause_on_one_plan() {
+    let mut rehearsal = Rehearsal::new(district(1), policy(time(6, 0, 0, 0)), Quirks::TIDY, 1);
+    rehearsal.run_to_rest(HOUR * 6.0).unwrap();
+    let (tally, causes) = (rehearsal.tally(), rehearsal.replans.iter().map(|plan| &plan.causes).collect::<Vec<_>>());
+    assert!(tally.is_clean() && tally.refills >= 4 && causes.len() == 1, "{causes:?}\n{tally}");
+}
+
+#[test]
+fn what_a_short_shift_cannot_reach_leads_the_next_and_slow_trucks_are_home_on_time() {
+    let (district, quirks) = (district(2), Quirks { traffic: 0.3, ..Quirks::TIDY });
+    let mut rehearsal = Rehearsal::new(district, policy(time(1, 20, 0, 0)), quirks, 2);
+    rehearsal.run_for(HOUR * 23.0).unwrap();
+    let (first, status) = (rehearsal.tally(), rehearsal.dispatcher.status(rehearsal.now));
+    assert!(first.covered > first.reachable * 0.6 && first.covered < first.reachable * 0.95, "{first}");
+    assert!(status.due.iter().all(|due| due.obstacle == Some(crate::fleet::Verdict::NoTime)));
+    rehearsal.run_for(HOUR * 4.0).unwrap();
+    let both = rehearsal.tally();
+    assert!(both.is_clean() && both.overtime == Seconds::ZERO, "{both}");
+}
