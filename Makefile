@@ -40,7 +40,7 @@ test-faults: ## The long fault runs: one broker, then a cluster of three
 	DYNAMIX_FAULT_SECONDS=$(or $(SECONDS_EACH),90) cargo test --locked --test it faults:: -- --include-ignored --nocapture --test-threads 1
 
 test-days: ## Simulated days with every fault at once: 300, or DAYS
-	DYNAMIX_TEST_DAYS=$(or $(DAYS),300) cargo test --locked --lib unruly_day -- --nocapture
+	DYNAMIX_TEST_DAYS=$(or $(DAYS),300) cargo test --locked --lib _day:: -- --nocapture
 
 fuzz: ## Feed the decoders and file readers many more damaged inputs, from a new seed
 	DYNAMIX_FUZZ_ROUNDS=20000 DYNAMIX_FUZZ_SEED=$$(date +%s) cargo test --locked --lib formats::fuzz

@@ -15,7 +15,7 @@ from pathlib import Path
 import districts
 from cluster import Cluster, until
 from quality import porto
-from runner import BINARY, Json, dynamix, read, write
+from runner import BINARY, Json, dynamix, read, solve, write
 from tables import WORK, percent, publish, table
 
 FIGURES = ("precision", "recall", "falsely_credited", "missed")
@@ -173,12 +173,47 @@ def days(data: Path) -> None:
     publish("days", table(["day", *map(str, range(1, 9))], [["stored state, kB", *(size // 1000 for size in sizes)]]))
 
 
-PARTS = [matching, traces, worth, days, latency, throughput, many_fleets, big_replans]
+def shift(data: Path) -> None:
+    """A whole shift on a fast clock, with one alert in the middle of it timed and then solved again at leisure."""
+    settings = fleets(data / "shifts/shift-milan.json", 1, speed=120, planning="") + 'delivery = "40s"\n'
+    flags = ["--out-of-turn", "--alert-every=70m", "--alerts=4", "--until-done", "--json"]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Cluster(Path(folder), settings.replace("[planning]", '[planning]\nplan_deadline = "4s"')) as cluster,
+        ThreadPoolExecutor() as pool,
+    ):
+        worker = cluster.worker()
+        driven = pool.submit(dynamix, "simulate", "--config", cluster.config, *flags)
+        until(lambda: worker.metric("dynamix_coverage_ratio") > 0.5 and not cluster.ask("status").get("planning"), 400)
+        links = read(data / "shifts/shift-milan.json")["links"]
+        due = [link for link, state in zip(links, cluster.ask("status")["streets"], strict=True) if state == "d"]
+        places = {node["id"]: f"{node['lon']},{node['lat']}" for node in read(data / "shifts/shift-milan.json")["nodes"]}
+        answer = dynamix("alert", "--config", cluster.config, "--at", places[due[len(due) // 2]["from"]])
+        plan = until(lambda: cluster.ask("status")["last_replan"])
+        replay = json.loads(dynamix("replay", "--config", cluster.config, plan["number"]))
+        tally, plans = json.loads(driven.result())["tally"], worker.metric("dynamix_plans_total")
+    best = solve(write(WORK / "mid-shift.json", replay), deadline="30s", threads=2, seed=1).objective
+    took = int(re.findall(r"answered in (\d+) ms", answer)[0]) / 1000
+    rows = [
+        ["sprayed", f"{tally['covered'] / 1000:.1f} of {tally['reachable'] / 1000:.1f} km"],
+        ["driven", f"{tally['distance'] / 1000:.0f} km"],
+        ["refills; those that drivers added or left out", f"{tally['refills']}; {tally['out_of_turn']}"],
+        ["water that tanks lacked", f"{tally['overdrawn']:.0f} l"],
+        ["latest truck after its shift", f"{tally['overtime']:.0f} s"],
+        ["alerts; their links begun in time; late", f"{tally['alerts']}; {tally['on_time']}; {tally['late']}"],
+        ["plans; routes; unfollowable routes", f"{plans:.0f}; {tally['routes']}; {tally['unfollowable']}"],
+        ["the alert in mid-shift", f"answered in {took:.2f} s, `{answer.split()[2].rstrip(',;')}`"],
+        ["its objective over that of a 30 s run", percent(plan["objective"] / best - 1)],
+    ]
+    publish("shift", table(["figure", "value"], rows))
+
+
+PARTS = [matching, traces, worth, days, shift, latency, throughput, many_fleets, big_replans]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder with maps/, scenarios/ and traces/")
+    parser.add_argument("data", type=Path, help="the folder that docs/benchmarks.md describes")
     parser.add_argument("--only", nargs="+", choices=[part.__name__ for part in PARTS])
     options = parser.parse_args()
     for part in PARTS:
