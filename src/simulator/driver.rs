@@ -21,7 +21,7 @@ const STEPS_COMPARED: usize = 80;
 const EXCUSE: Seconds = Seconds(120.0);
 /// A driver this near the depot finds the way to a route that starts there, and fills up during a long stop.
 const YARD: Metres = Metres(190.0);
-/// With this share of the tank left, a driver may think a refill needless.
+/// With this share of the tank left, a driver who is in touch with the dispatcher may think a refill needless.
 const SPARE_WATER: f64 = 0.1;
 
 /// The move under way.
@@ -209,6 +209,7 @@ impl Driver {
             return start.is_some() || moves.is_empty();
         };
         let entered = now - world.district.problem.rules.speed(current.step.spray).time_for(current.offset);
+        let entered = entered - self.hours.paused_between(current.entered, now);
         let on_it = moves.iter().take(STEPS_COMPARED).enumerate().filter(|(_, step)| step.arc == current.step.arc);
         let off_by = |step: &Move| (step.planned - entered).abs().0;
         let Some((here, step)) = on_it.min_by(|(_, a), (_, b)| off_by(a).total_cmp(&off_by(b))) else { return false };
@@ -285,7 +286,12 @@ impl Driver {
     fn maybe_refill(&mut self, is_planned: bool, now: Time, world: &World) -> bool {
         let Some(point) = world.water_point_at(self.stance.node) else { return false };
         let stops = match (is_planned, self.tank.share()) {
-            (true, share) => share < 0.97 && (share < SPARE_WATER || !self.rng.random_bool(self.quirks.out_of_turn)),
+            (true, share) => {
+                share < 0.97
+                    && (share < SPARE_WATER
+                        || now < self.excused_until
+                        || !self.rng.random_bool(self.quirks.out_of_turn))
+            }
             (false, share) => share < 0.6 && self.rng.random_bool(self.quirks.out_of_turn / 3.0),
         };
         if stops {
@@ -381,7 +387,8 @@ impl Driver {
             let wrong_turn = Move::improvised(arc, now);
             self.current =
                 Some(Progress { step: wrong_turn, entered: now, offset: Metres::ZERO, sprayed: Metres::ZERO });
-            self.ahead.drain(..self.rng.random_range(0..6).min(self.ahead.len() - 1));
+            let next_refill = self.ahead.iter().position(|step| step.refills).unwrap_or(self.ahead.len());
+            self.ahead.drain(..self.rng.random_range(0..6).min(next_refill - 1));
             self.find_way_to_route(world);
         }
     }

@@ -6,6 +6,7 @@ use super::World;
 use crate::fleet::Time;
 use crate::formats::wire::v1;
 use crate::network::ArcId;
+use crate::units::Seconds;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Move {
@@ -51,6 +52,10 @@ impl Hours {
     pub fn of(route: &v1::Route) -> Self {
         let pauses = route.pauses.iter().filter_map(|pause| Some((pause.time?.into(), pause.until?.into())));
         Self { pauses: pauses.collect(), ends: route.shift_ends.map(Time::from) }
+    }
+
+    pub fn paused_between(&self, from: Time, to: Time) -> Seconds {
+        self.pauses.iter().map(|&(start, end)| (end.min(to) - start.max(from)).max(Seconds::ZERO)).sum()
     }
 
     pub fn paused_until(&self, now: Time) -> Option<Time> {

@@ -120,3 +120,12 @@ fn a_depot_has_no_water_unless_it_is_listed() {
         assert!((shift.truck("t1").water - Litres(water)).abs() < Litres(15.0), "{:?}", shift.truck("t1"));
     }
 }
+
+#[test]
+fn a_driver_who_only_rested_at_the_hydrant_is_sent_back_once_the_spray_stays_off() {
+    let mut shift = with_water_at("C");
+    shift.drive("t1", &TO_C, Some(true));
+    shift.stand("t1", C, 600);
+    shift.drive("t1", &[C, (0.0, 400.0), (0.0, 250.0)], Some(false));
+    assert_eq!((shift.truck("t1").water, shift.truck("t1").refills.len()), (Litres::ZERO, 1));
+}

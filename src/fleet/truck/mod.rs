@@ -61,6 +61,9 @@ pub(super) struct Truck {
     tank: Tank,
     #[serde(default)]
     standstill: Option<Standstill>,
+    /// How much of what it was to spray it has driven with the spray off, since that was last on.
+    #[serde(default)]
+    left_dry: Metres,
     /// It follows from the files and the clock.
     #[serde(skip)]
     pub shift: Shift,
@@ -88,6 +91,7 @@ impl Truck {
             terminal: Terminal::default(),
             tank: Tank::new(problem.tank_of(listed), problem.water_in(listed)),
             standstill: None,
+            left_dry: Metres::ZERO,
             shift: Shift::default(),
         }
     }

@@ -109,6 +109,7 @@ impl<'a> Observation<'a> {
     fn book(&mut self, settled: Vec<Movement>) {
         let (district, noise) = (&self.context.district, self.truck.tracker.matcher.noise());
         for movement in settled {
+            self.truck.watch_for_dry_tank(&movement, self.context);
             let Truck { tracker, trip, tank, terminal, .. } = &mut *self.truck;
             tracker.note_settled(&movement, self.context.policy.stalled_after);
             let none = Itinerary::default();

@@ -2,7 +2,7 @@
 
 use super::standstill::Standstill;
 use super::{Truck, yard};
-use crate::fleet::tracking::Fix;
+use crate::fleet::tracking::{Fix, Movement};
 use crate::fleet::{Context, Refill, Time};
 use crate::planner::{WaterPoint, WaterPointId};
 use crate::units::{Metres, Seconds};
@@ -17,6 +17,10 @@ const BEGUN_UNPLANNED: Seconds = Seconds(150.0);
 const QUICKEST: f64 = 0.8;
 /// A gauge that rises by this share of the tank does not merely show the water sloshing.
 const RISE: f64 = 0.05;
+/// A truck that is still moving this far past a planned refill has driven past it.
+const PASSED: Metres = Metres(25.0);
+const STANDS_AFTER: Seconds = Seconds(15.0);
+const DRY_AFTER: Metres = Metres(400.0);
 
 impl Truck {
     /// Takes a live fix, after the gauge has been read from it.
@@ -27,9 +31,8 @@ impl Truck {
         }
         let noise = self.tracker.matcher.noise();
         if !self.standstill.as_mut().is_some_and(|standstill| standstill.observe(fix, noise)) {
-            if let Some(left) = self.standstill.replace(Standstill::at(fix)) {
-                self.leave(left, context);
-            }
+            self.standstill.into_iter().for_each(|left| self.leave(left, context));
+            self.standstill = Some(Standstill::at(fix));
             return;
         }
         let Some(here) = self.standstill.filter(|standstill| !standstill.is_used) else { return };
@@ -37,7 +40,7 @@ impl Truck {
         // In a pause it stands wherever it is, so that time shows nothing.
         let stood = self.shift.span(here.since, here.until);
         let takes = point.map_or(WaterPoint::USUAL_FILL_TIME, |point| point.fill_time);
-        let has_risen = here.least_water.is_some_and(|least| self.tank.level() - least > self.tank.size * RISE);
+        let has_risen = self.has_risen_at(here);
         let is_done = match self.tank.has_gauge() {
             true => self.tank.is_full() && (has_risen || planned.is_some()),
             false => point.is_some() && stood >= takes * QUICKEST,
@@ -81,27 +84,41 @@ impl Truck {
         }
     }
 
+    /// The driver may have topped the tank up without filling it.
     fn leave(&mut self, left: Standstill, context: &Context) {
         self.tank.end_refill_on_the_road();
-        if left.is_used || left.until - left.since < BEGUN_AS_PLANNED {
-            return;
+        if !left.is_used && left.until - left.since >= BEGUN_AS_PLANNED && self.has_risen_at(left) {
+            self.finish_refill(self.water_point_at(left, context).0);
         }
-        let (planned, point) = self.water_point_at(left, context);
-        let has_risen = left.least_water.is_some_and(|least| self.tank.level() - least > self.tank.size * RISE);
-        // A driver who is sent to refill may well do it in the pause.
-        let had_time = planned.and(point).is_some_and(|point| left.until - left.since >= point.fill_time * QUICKEST);
-        if has_risen || had_time && !self.tank.has_gauge() {
-            let standstill = self.standstill;
-            self.finish_refill(planned);
-            self.standstill = standstill;
+    }
+
+    fn has_risen_at(&self, standstill: Standstill) -> bool {
+        standstill.least_water.is_some_and(|least| self.tank.level() - least > self.tank.size * RISE)
+    }
+
+    /// Takes a settled movement. A truck with no gauge that leaves street after street dry most likely has
+    /// no water, whatever it was thought to have.
+    pub(super) fn watch_for_dry_tank(&mut self, movement: &Movement, context: &Context) {
+        let planned = movement.stretches.iter().filter(|stretch| stretch.planned == Some(true));
+        let is_off = movement.to.spraying == Some(false) && movement.to.other_route.is_none();
+        match (movement.to.spraying, self.tank.has_gauge() || context.water_points.in_use.is_empty()) {
+            (Some(true), _) | (_, true) => self.left_dry = Metres::ZERO,
+            _ => self.left_dry += planned.filter(|_| is_off).map(|stretch| stretch.length()).sum(),
+        }
+        if self.left_dry > DRY_AFTER {
+            self.left_dry = Metres::ZERO;
+            self.tank.empty();
         }
     }
 
     /// The refill of its route that the truck is at, or all but at, with the step that follows it.
     pub(super) fn refill_around(&self) -> Option<(usize, Refill)> {
         let trip = self.trip.as_ref()?;
-        let step = trip.refill_around(self.progress().or(self.has_yet_to_leave().then_some((0, Metres::ZERO)))?)?;
-        Some((step, trip.legs()[step].refill?))
+        let here = self.progress().or(self.has_yet_to_leave().then_some((0, Metres::ZERO)))?;
+        let step = trip.refill_around(here)?;
+        let is_past = trip.route.distance(here.0, here.1) - trip.route.distance(step, Metres::ZERO) > PASSED;
+        let stands = self.standstill.is_some_and(|standstill| standstill.until - standstill.since >= STANDS_AFTER);
+        Some((step, trip.legs()[step].refill.filter(|_| stands || !is_past)?))
     }
 
     /// Whether it has left behind the stop before this step of its route.

@@ -130,6 +130,10 @@ impl Tank {
         self.unplanned_refills = self.unplanned_refills.wrapping_add(u32::from(!was_planned));
     }
 
+    pub(super) fn empty(&mut self) {
+        self.level = Litres::ZERO;
+    }
+
     pub(super) fn stand_until(&mut self, ends: Time) {
         self.stop = Some(Stop { ends, is_filling: false });
     }
