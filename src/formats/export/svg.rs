@@ -118,6 +118,7 @@ fn write_water(
         )?;
     }
     let mut rings_at = vec![0.0; problem.network.nodes().len()];
+    problem.depots.iter().for_each(|depot| rings_at[depot.node] = 20.0);
     for (route, colour) in plan.routes.iter().zip(COLOURS.iter().cycle()) {
         for (number, _, point) in refills(route, problem) {
             let Some((x, y)) = at(point.node) else { continue };

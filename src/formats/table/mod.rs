@@ -212,8 +212,12 @@ impl<'a> Row<'a> {
 
 pub(super) fn yes_or_no(text: &str) -> Option<bool> {
     match text.trim().to_lowercase().as_str() {
-        "yes" | "y" | "true" | "t" | "1" | "1.0" | "x" | "on" | "ja" | "wahr" | "oui" | "vrai" | "是" => Some(true),
-        "no" | "n" | "false" | "f" | "0" | "0.0" | "off" | "nein" | "falsch" | "non" | "faux" | "否" => Some(false),
+        "yes" | "y" | "true" | "t" | "1" | "1.0" | "1e0" | "x" | "on" | "ja" | "wahr" | "oui" | "vrai" | "是" => {
+            Some(true)
+        }
+        "no" | "n" | "false" | "f" | "0" | "0.0" | "0e0" | "off" | "nein" | "falsch" | "non" | "faux" | "否" => {
+            Some(false)
+        }
         _ => None,
     }
 }

@@ -15,6 +15,22 @@ use crate::units::Litres;
 
 const HOUR: Seconds = Seconds(3600.0);
 
+/// Runs `day` for each seed that `DYNAMIX_TEST_DAYS` names (`300`, or `36-40`), or for the first `usual`.
+///
+/// The threads are not rayon's: one of those that waits for a search takes up another day meanwhile, until
+/// its stack overflows.
+fn each_day<T: Send>(usual: u64, day: impl Fn(u64) -> T + Sync) -> Vec<(u64, T)> {
+    let days = std::env::var("DYNAMIX_TEST_DAYS").unwrap_or(usual.to_string());
+    let (first, last) = days.split_once('-').unwrap_or(("1", &days));
+    let seeds = std::sync::Mutex::new(first.parse::<u64>().unwrap()..=last.parse().unwrap());
+    let work = || std::iter::from_fn(|| seeds.lock().unwrap().next()).map(|seed| (seed, day(seed))).collect::<Vec<_>>();
+    std::thread::scope(|scope| {
+        let threads: Vec<_> =
+            (0..std::thread::available_parallelism().unwrap().get()).map(|_| scope.spawn(work)).collect();
+        threads.into_iter().flat_map(|thread| thread.join().unwrap()).collect()
+    })
+}
+
 /// Some 13 km are due, for three trucks with different tanks and a spare one.
 fn small_town(seed: u64) -> Arc<District> {
     let mut problem = town(8, seed);

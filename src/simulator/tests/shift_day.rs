@@ -3,7 +3,6 @@
 use anyhow::ensure;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
-use rayon::prelude::*;
 
 use super::*;
 use crate::fleet::{Command, CycleTimes, Dispatcher, Edits, Period};
@@ -50,12 +49,11 @@ fn shift(seed: u64, quirks: Quirks) -> anyhow::Result<Tally> {
 }
 
 fn shifts(quirks: Quirks, is_right: impl Fn(&Tally) -> bool + Sync) -> Vec<Tally> {
-    let days = std::env::var("DYNAMIX_TEST_DAYS").map_or(8, |days| days.parse().unwrap());
-    let tallies: Vec<Tally> = (1..=days).into_par_iter().map(|seed| shift(seed, quirks).unwrap()).collect();
-    let wrong = (1..).zip(&tallies).filter(|(_, tally)| !is_right(tally));
+    let tallies = each_day(8, |seed| shift(seed, quirks).unwrap());
+    let wrong = tallies.iter().filter(|(_, tally)| !is_right(tally));
     let wrong: Vec<String> = wrong.map(|(seed, tally)| format!("seed {seed}:\n{tally}")).collect();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
-    tallies
+    tallies.into_iter().map(|(_, tally)| tally).collect()
 }
 
 #[test]

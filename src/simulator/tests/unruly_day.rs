@@ -8,7 +8,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::{Context, ensure};
 use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom};
-use rayon::prelude::*;
 
 use super::*;
 use crate::fleet::{Command, Dispatcher, Edits, Verdict};
@@ -211,13 +210,11 @@ impl Day {
 
 #[test]
 fn on_a_day_on_which_everything_goes_wrong_the_work_gets_done() {
-    let days = std::env::var("DYNAMIX_TEST_DAYS").unwrap_or("12".into());
-    let (first, last) = days.split_once('-').unwrap_or(("1", &days));
     let run = |seed| {
         let mut day = Day::new(seed).unwrap();
         day.run().map_err(|error| format!("seed {seed}: {error}, {}", day.describe()))
     };
-    let results: Vec<_> = (first.parse::<u64>().unwrap()..=last.parse().unwrap()).into_par_iter().map(run).collect();
+    let results: Vec<_> = each_day(12, run).into_iter().map(|(_, result)| result).collect();
     let failures: Vec<String> = results.iter().filter_map(|result| result.clone().err()).collect();
     assert!(failures.is_empty(), "{} days failed:\n{}", failures.len(), failures.join("\n"));
     let (claimed, wrongly) = results.iter().flatten().fold((0, 0), |sums, day| (sums.0 + day.0, sums.1 + day.1));
