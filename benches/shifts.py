@@ -47,7 +47,9 @@ def cambridge(data: Path) -> Path:
     trucks.parent.mkdir(parents=True, exist_ok=True)
     trucks.write_text("id,tank_l\n" + "".join(f"t{number},8000\n" for number in range(1, 6)), encoding="utf-8")
     lists = ["--trucks", trucks, "--water-points", cities / "cambridge-hydrants.geojson"]
-    return write(WORK / "cambridge.json", json.loads(dynamix("import", cities / "cambridge-centerlines.geojson", *lists)))
+    return write(
+        WORK / "cambridge.json", json.loads(dynamix("import", cities / "cambridge-centerlines.geojson", *lists))
+    )
 
 
 def third_of_the_water(data: Path) -> Path:

@@ -187,7 +187,9 @@ def shift(data: Path) -> None:
         until(lambda: worker.metric("dynamix_coverage_ratio") > 0.5 and not cluster.ask("status").get("planning"), 400)
         links = read(data / "shifts/shift-milan.json")["links"]
         due = [link for link, state in zip(links, cluster.ask("status")["streets"], strict=True) if state == "d"]
-        places = {node["id"]: f"{node['lon']},{node['lat']}" for node in read(data / "shifts/shift-milan.json")["nodes"]}
+        places = {
+            node["id"]: f"{node['lon']},{node['lat']}" for node in read(data / "shifts/shift-milan.json")["nodes"]
+        }
         answer = dynamix("alert", "--config", cluster.config, "--at", places[due[len(due) // 2]["from"]])
         plan = until(lambda: cluster.ask("status")["last_replan"])
         replay = json.loads(dynamix("replay", "--config", cluster.config, plan["number"]))

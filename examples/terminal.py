@@ -28,6 +28,8 @@ async def main(url: str, fleet: str, truck: str, lat: str, lon: str) -> None:
     print(f"route {route.version}: {len(route.steps)} steps to depot {route.depot}, because of {route.cause}")
     for step in route.steps[:5]:
         print(f"  {'spray' if step.spray else 'drive'} {step.name or step.link}")
+    for refill in route.refills:
+        print(f"  refill at {refill.water_point} after step {refill.after_steps}, at {refill.time.ToJsonString()}")
 
     # The version tells the worker whether to send the route again.
     position = Position(lat=float(lat), lon=float(lon), spraying=False, route_version=route.version)

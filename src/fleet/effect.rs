@@ -52,7 +52,7 @@ pub(crate) enum Cause {
     Withdrawn(String),
     #[display("alert {_0} has expired")]
     Expired(String),
-    #[display("the problem file has changed")]
+    #[display("the files have changed")]
     Files,
     #[display("the map has changed")]
     Map,

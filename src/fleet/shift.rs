@@ -74,6 +74,13 @@ impl Shift {
         self.pauses.iter().map(|pause| Time(pause.start.0)..Time(pause.end.0))
     }
 
+    /// The whole seconds at which it starts, pauses, goes on and ends, as a route that is `sent` then tells them.
+    pub(super) fn moments(&self, sent: Time) -> Vec<Time> {
+        let pauses = self.pauses().filter(|pause| pause.start < sent + DAY).flat_map(|pause| [pause.start, pause.end]);
+        let moments = [self.starts].into_iter().chain(pauses).chain(self.ends);
+        moments.map(|time| Time(time.0.round())).filter(|&time| time > sent).collect()
+    }
+
     pub fn is_pausing(&self, now: Time) -> bool {
         self.pauses().any(|pause| pause.contains(&now))
     }

@@ -116,6 +116,12 @@ impl State {
             None => (self.ledger.record.current.number == 0).then_some(now),
         };
         self.planning.restart(&context.policy, now);
+        // Hours come from the settings too, whose edits no fingerprint shows.
+        let has_new_hours =
+            self.roster.iter_mut().fold(false, |any, truck| truck.outdate_route_for_other_hours(now) | any);
+        if has_new_hours && matches!(edits, Edits::None) {
+            self.planning.want(Cause::Files, &context.policy, effects, now);
+        }
         if !matches!(edits, Edits::None) {
             let after = self.ledger.all_due().len();
             notices.push(Notice::NewList { before, after });

@@ -38,6 +38,8 @@ pub(super) struct Driver {
     pub version: u64,
     /// Whether a route was lost on its way to the terminal.
     pub has_missed_a_route: bool,
+    /// Whether the driver has left out a refill since last taking up a route.
+    has_skipped_a_refill: bool,
     pub tank: Tank,
     /// How long a refill takes in its yard, if there is water.
     refill_at_home: Option<Seconds>,
@@ -73,6 +75,7 @@ impl Driver {
             truth: Truth::default(),
             version: 0,
             has_missed_a_route: false,
+            has_skipped_a_refill: false,
             tank: Tank::new(size, listed.map_or(size, |truck| problem.water_in(truck))),
             refill_at_home: world.refill_at_home(home),
             hours: Hours::default(),
@@ -152,7 +155,7 @@ impl Driver {
         if route.version <= self.version {
             return;
         }
-        (self.version, self.hours) = (route.version, Hours::of(route));
+        (self.version, self.hours, self.has_skipped_a_refill) = (route.version, Hours::of(route), false);
         self.truth.routes += 1;
         let (mut moves, network) = (moves(route, world), world.district.network());
         let is_drivable = moves.len() == route.steps.len()
@@ -258,7 +261,9 @@ impl Driver {
                 self.tank.level -= used;
                 // A gauge shows that a thirsty truck is running dry, but may do so only on its last street.
                 let is_warned = self.habits.has_gauge && self.habits.water_rate > 1.0;
-                self.truth.overdrawn += if is_warned { Litres::ZERO } else { wanted - used };
+                // Nothing can help a driver who passes a refill and then gets no new route.
+                let is_beyond_help = self.has_skipped_a_refill && self.has_missed_a_route;
+                self.truth.overdrawn += if is_warned || is_beyond_help { Litres::ZERO } else { wanted - used };
             }
             self.truth.distance += distance;
             self.current = Some(progress);
@@ -301,6 +306,7 @@ impl Driver {
         }
         if stops != is_planned && self.tank.share() < 0.97 {
             self.truth.out_of_turn += 1;
+            self.has_skipped_a_refill |= is_planned;
             self.excuse(now);
         }
         stops
@@ -365,6 +371,7 @@ impl Driver {
         self.truth.passes.push(Pass {
             arc: step.arc,
             entered,
+            left: now,
             is_sprayed: step.spray && sprayed >= offset * 0.9 - Metres(1e-3),
         });
         (self.stance, self.current) = (network.after(step.arc), None);

@@ -16,6 +16,7 @@ const UNDER_WAY: Seconds = Seconds(900.0);
 pub(crate) struct Pass {
     pub arc: ArcId,
     pub entered: Time,
+    pub left: Time,
     pub is_sprayed: bool,
 }
 
@@ -108,8 +109,9 @@ impl Tally {
             tally.alerts_open += usize::from(!outcome.is_final);
             let [raised, due] = [outcome.raised, outcome.due].map(|time| time.map(Time::from).unwrap_or_default());
             for street in &outcome.streets {
-                let times = network.find_link(&street.link).into_iter().flat_map(passes).map(|pass| pass.entered);
-                match (street.status(), times.filter(|&time| time >= raised - UNDER_WAY).reduce(Time::min)) {
+                let since = network.find_link(&street.link).into_iter().flat_map(passes);
+                let since = since.filter(|pass| pass.left >= raised - UNDER_WAY);
+                match (street.status(), since.map(|pass| pass.entered).reduce(Time::min)) {
                     (StreetStatus::Sprayed, None) => tally.falsely_sprayed += 1,
                     (StreetStatus::Sprayed, Some(time)) if time <= due => tally.on_time += 1,
                     (StreetStatus::Sprayed, Some(_)) => tally.late += 1,

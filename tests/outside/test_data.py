@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ from statistics import fmean
 import pytest
 
 from instances import rows
-from runner import dynamix, solve, write
+from runner import dynamix, read, solve, write
 from shifts import cambridge
 from worker import taxis, ways_in_common
 
@@ -45,6 +46,47 @@ def test_whole_shifts_are_valid_and_on_average_better_than_their_references(fold
         assert (report["balanced"] and report["unserved"] == 0) or row["problem"].endswith("short"), row
         gaps.append(report["objective_with_missed"] / float(row["reference"]) - 1)
     assert fmean(gaps) < -0.01
+
+
+def odd_shift(seed):
+    """Helsinki's streets, with a fleet, hours, water points and windows drawn at random."""
+    problem, draw = read(DATA / "shifts/shift-helsinki.json"), random.Random(seed)
+    nodes, rules = [node["id"] for node in problem["nodes"]], problem["rules"]
+
+    def maybe(chance, **fields):
+        return fields if draw.random() < chance else {}
+
+    def pauses():
+        edges = sorted(draw.uniform(0, 9000) for _ in range(2 * draw.randrange(4)))
+        return [{"from_s": start, "to_s": end} for start, end in zip(edges[::2], edges[1::2], strict=True)]
+
+    for link in problem["links"]:
+        link["length_m"] += draw.random() * (seed % 2)
+    problem["demands"] = draw.sample(problem["demands"], draw.choice([5, 60, 300, 799]))
+    for demand in problem["demands"]:
+        opens = draw.uniform(0, 5000)
+        demand |= maybe(0.02, latest_s=opens + 900) | maybe(0.01, earliest_s=opens)
+        demand |= maybe(0.1, priority=draw.uniform(0.2, 9)) | maybe(0.05, spray_s=draw.uniform(1, 200))
+    points = enumerate(draw.sample(nodes, draw.choice([0, 1, 3, 20, 600])))
+    problem["water_points"] = [{"id": f"h{n}", "node": at, "fill_s": draw.uniform(0, 1200)} for n, at in points]
+    rules |= {"until_s": draw.choice([None, 600, 3000, 8000, 20000]), "pauses": pauses()}
+    rules |= {"tank_l": draw.uniform(300, 6000), "fleet": draw.choice(["fewest", "free", "all"])}
+    rules |= {"end_full": bool(problem["water_points"]) and draw.random() < 0.4}
+    problem["trucks"] = [
+        {"id": f"t{number}", "depot": "d1", "tank_l": (tank := draw.uniform(200, 5000))}
+        | maybe(0.4, water_l=draw.choice([0, tank * draw.random()]))
+        | maybe(0.3, ready_s=draw.uniform(0, 500))
+        | maybe(0.3, until_s=draw.uniform(600, 15000))
+        | maybe(0.3, pauses=pauses())
+        | maybe(0.1, spare=True)
+        for number in range(draw.choice([0, 1, 2, 5]))
+    ]
+    return problem
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("DYNAMIX_TEST_SHIFTS", "30"))))
+def test_odd_shifts_get_valid_plans(seed, tmp_path):
+    judged(write(tmp_path / "problem.json", odd_shift(seed)), tmp_path, iterations=3000)
 
 
 def test_a_city_with_all_its_hydrants_is_planned_whole(tmp_path):

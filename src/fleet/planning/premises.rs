@@ -37,6 +37,8 @@ struct Means {
     delay: Seconds,
     #[serde(default)]
     unplanned_refills: u32,
+    #[serde(default)]
+    is_short_of_water: bool,
 }
 
 impl Means {
@@ -48,6 +50,7 @@ impl Means {
             water: tank.level(),
             delay: truck.delay(),
             unplanned_refills: tank.unplanned_refills,
+            is_short_of_water: truck.is_short_of_water(context),
         }
     }
 }
@@ -73,6 +76,7 @@ impl Premises {
     pub fn note_route(&mut self, truck: &Truck, context: &Context, now: Time) {
         let means = self.means.entry(truck.id.clone()).or_insert_with(|| Means::of(truck, context, now));
         (means.has_trip, means.delay) = (truck.trip.is_some(), Seconds::ZERO);
+        means.is_short_of_water = truck.is_short_of_water(context);
     }
 
     /// The trucks that can do more or less than the plan counted on. Each change is told once.
@@ -120,7 +124,9 @@ impl Premises {
                 Availability::Stranded if since_plan >= STRANDED_PAUSE => Cause::OffRoute,
                 _ if present.workload < Workload::Anything => continue,
                 _ if truck.is_off_route(now) && since_plan >= OFF_ROUTE_PAUSE => Cause::OffRoute,
-                _ if since_plan >= WATER_PAUSE && truck.is_short_of_water(context) => Cause::LowWater,
+                _ if present.is_short_of_water && (since_plan >= WATER_PAUSE || !means.is_short_of_water) => {
+                    Cause::LowWater
+                }
                 _ if present.unplanned_refills != means.unplanned_refills => Cause::Refilled,
                 _ if since_plan >= OVERTIME_PAUSE && truck.is_short_of_time(&context.policy) => Cause::Overtime,
                 _ if present.delay - means.delay > NOTICEABLE_DELAY

@@ -129,3 +129,14 @@ fn a_driver_who_only_rested_at_the_hydrant_is_sent_back_once_the_spray_stays_off
     shift.drive("t1", &[C, (0.0, 400.0), (0.0, 250.0)], Some(false));
     assert_eq!((shift.truck("t1").water, shift.truck("t1").refills.len()), (Litres::ZERO, 1));
 }
+
+#[test]
+fn a_truck_that_sprays_its_way_slowly_past_the_hydrant_is_not_refilling() {
+    let mut shift = with_water_at("C");
+    shift.drive("t1", &[(0.0, 0.0), (400.0, 0.0), (400.0, 380.0)], Some(true));
+    for north in 380..400 {
+        shift.wait(5);
+        shift.send("t1", &Position { spraying: Some(true), ..shift.position(400.0, north.into()) }).unwrap();
+        assert_eq!(shift.truck("t1").state, TruckState::Working);
+    }
+}

@@ -96,7 +96,10 @@ fn a_gauge_overrides_the_estimate_and_low_water_moves_streets_to_another_truck()
         shift.wait(5);
         shift.send("t1", &Position { water: Some(Litres(300.0)), ..fix }).unwrap();
     }
-    assert_eq!((shift.truck("t1").water, shift.last_cause()), (Litres(300.0), "truck t1 is low on water".into()));
+    assert_eq!(
+        (shift.truck("t1").water, &shift.replans[1].causes[..]),
+        (Litres(300.0), &[Cause::LowWater("t1".into())][..])
+    );
     assert!(shift.route("t2").matches('*').count() >= 2, "{}", shift.route("t2"));
 }
 

@@ -83,3 +83,19 @@ fn a_cycle_that_passed_while_the_worker_was_down_is_not_made_up_for() {
     shift.restart(|_| {});
     assert_eq!((shift.dispatcher.status(shift.now).cycle, shift.truck("t1").state), (0, TruckState::OffShift));
 }
+
+#[test]
+fn a_restart_with_other_hours_sends_the_route_again_and_one_with_the_same_does_not() {
+    let mut shift = with_timetable(cycle_until(time(14, 0, 0, 0)), |_| {});
+    shift.drive("t1", &[(0.0, 0.0), (100.0, 0.0)], Some(true));
+    shift.restart_with(&Edits::None, |_| {});
+    assert_eq!((shift.routes.len(), shift.replans.len()), (1, 1));
+
+    shift.policy.timetable.as_mut().unwrap().pauses = vec![Period { from: time(8, 5, 0, 0), to: time(8, 35, 0, 0) }];
+    shift.restart_with(&Edits::None, |_| {});
+    let order = shift.routes.last().unwrap();
+    assert_eq!((shift.routes.len(), clock(order.legs.last().unwrap().exit())), (2, "08:39".into()));
+
+    shift.restart(|problem| problem.trucks[0].until = Some(Seconds(7200.0)));
+    assert_eq!((shift.routes.len(), clock(shift.routes[2].shift.ends.unwrap())), (3, "10:00".into()));
+}

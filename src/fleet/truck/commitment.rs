@@ -168,7 +168,7 @@ impl Commitment {
         if let Some(old) = old {
             truck.terminal.remember(old.route, progress, now);
         }
-        truck.terminal.issue(causes, now);
+        truck.terminal.issue(causes, &truck.shift, now);
     }
 }
 

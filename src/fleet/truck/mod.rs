@@ -151,6 +151,12 @@ impl Truck {
         self.shift = Shift::of(listed, cycle, context, now);
     }
 
+    /// Has the next plan renew a route that was made for other hours. Returns whether there is one.
+    pub fn outdate_route_for_other_hours(&mut self, now: Time) -> bool {
+        let trip = self.trip.as_mut().filter(|_| !self.terminal.has_hours(&self.shift, now));
+        trip.map(|trip| trip.is_outdated = true).is_some()
+    }
+
     /// A truck that never left its yard in the last cycle gets a new chance in this one.
     pub fn start_cycle(&mut self, now: Time) {
         use Availability::{Idle, OffShift, Silent, Stalled, Unheard};
@@ -274,7 +280,7 @@ impl Truck {
             });
             trip.first_sent = self.tracker.earliest_step(&trip.route, (step, offset), &district.map);
         }
-        self.terminal.issue(causes, now);
+        self.terminal.issue(causes, &self.shift, now);
     }
 
     /// Takes up the truck's entry in the problem file, or the lack of one.

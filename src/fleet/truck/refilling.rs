@@ -11,7 +11,7 @@ use crate::units::{Metres, Seconds};
 const AT_PLANNED: Metres = Metres(60.0);
 const AT_UNPLANNED: Metres = Metres(30.0);
 /// It has begun once it has stood this long where it was sent; elsewhere, for longer than a red light lasts.
-const BEGUN_AS_PLANNED: Seconds = Seconds(30.0);
+const BEGUN_AS_PLANNED: Seconds = Seconds(45.0);
 const BEGUN_UNPLANNED: Seconds = Seconds(150.0);
 /// With no gauge, a truck is full after this share of the water point's time.
 const QUICKEST: f64 = 0.8;

@@ -5,10 +5,12 @@ use serde::{Deserialize, Serialize};
 use crate::fleet::Time;
 use crate::fleet::tracking::Fix;
 use crate::network::Point;
-use crate::units::{Litres, Metres};
+use crate::units::{Kmh, Litres, Metres};
 
 /// The place is the mean of its first fixes. It then stays, so that it does not follow a truck that crawls.
-const FIXES_AVERAGED: u8 = 6;
+const FIXES_AVERAGED: u8 = 3;
+/// A receiver that stands still reports less than this.
+const MOVING: Kmh = Kmh(4.0);
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Standstill {
@@ -39,7 +41,8 @@ impl Standstill {
 
     /// Returns whether the truck is still there.
     pub fn observe(&mut self, fix: &Fix, noise: Metres) -> bool {
-        if self.place.distance_to(fix.point) > (noise * 3.5).max(Metres(25.0)) {
+        let is_at_work = fix.speed.map_or(fix.spraying == Some(true), |speed| speed > MOVING);
+        if is_at_work || self.place.distance_to(fix.point) > (noise * 3.5).max(Metres(25.0)) {
             // With no standing to lose, one fix is enough.
             return !std::mem::replace(&mut self.has_strayed, true) && self.fixes > 1;
         }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::tracking::Fix;
-use crate::fleet::{Cause, Time};
+use crate::fleet::{Cause, Shift, Time};
 use crate::units::{Metres, Seconds};
 
 /// A terminal that reports an old version is sent its route again, at most this often.
@@ -31,6 +31,9 @@ pub(in crate::fleet) struct Terminal {
     pub version: u64,
     pub sent: Time,
     pub(super) causes: Vec<Cause>,
+    /// The [`Shift::moments`] that were sent with it.
+    #[serde(default)]
+    hours: Vec<Time>,
     /// Whether that route's trip is over, so that it must not be driven again.
     pub(super) is_spent: bool,
     /// The version that it last said that it holds, and when.
@@ -43,11 +46,18 @@ pub(in crate::fleet) struct Terminal {
 }
 
 impl Terminal {
-    pub(super) fn issue(&mut self, causes: &[Cause], now: Time) {
+    pub(super) fn issue(&mut self, causes: &[Cause], shift: &Shift, now: Time) {
         // Versions follow the clock, so that they go on rising even if all stored state is lost.
         self.version = (self.version + 1).max((now.0 * 1000.0) as u64);
         (self.sent, self.causes, self.is_spent) = (now, causes.to_vec(), false);
+        self.hours = shift.moments(now);
         self.lacking_since.get_or_insert(now);
+    }
+
+    /// Whether its route has the hours that are still to come.
+    pub(super) fn has_hours(&self, shift: &Shift, now: Time) -> bool {
+        let is_ahead = |&time: &Time| time > now;
+        self.hours.iter().copied().filter(is_ahead).eq(shift.moments(self.sent).into_iter().filter(is_ahead))
     }
 
     /// Keeps the route in force, which is about to be replaced or has come to its end.

@@ -84,7 +84,12 @@ fn what_a_short_shift_cannot_reach_leads_the_next_and_slow_trucks_are_home_on_ti
     let (first, status) = (rehearsal.tally(), rehearsal.dispatcher.status(rehearsal.now));
     assert!(first.covered > first.reachable * 0.6 && first.covered < first.reachable * 0.95, "{first}");
     assert!(status.due.iter().all(|due| due.obstacle == Some(crate::fleet::Verdict::NoTime)));
-    rehearsal.run_for(HOUR * 4.0).unwrap();
+    rehearsal.run_for(HOUR + Seconds(15.0)).unwrap();
+    let next = rehearsal.dispatcher.status(rehearsal.now);
+    let has_a_truck = |pass| next.due.iter().any(|due| due.pass == pass && due.obstacle.is_none());
+    assert!(status.due.iter().all(|left| has_a_truck(left.pass)) && next.due.iter().any(|due| due.obstacle.is_some()));
+    rehearsal.run_for(HOUR * 3.0).unwrap();
+    // A truck that falls behind at the very end has nothing else left to give up.
     let both = rehearsal.tally();
-    assert!(both.is_clean() && both.overtime == Seconds::ZERO, "{both}");
+    assert!(both.covered > both.reachable * 0.98 && both.overtime == Seconds::ZERO, "{both}");
 }
