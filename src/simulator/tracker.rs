@@ -106,8 +106,8 @@ impl Tracker {
         }
         let is_wild = rng.random_bool(quirks.wild_fixes);
         if std::mem::replace(&mut self.was_wild, is_wild) && is_wild {
-            // Two wild fixes in a row can bear each other out.
-            driver.excuse_briefly(now + quirks.interval * 3.0);
+            // Two wild fixes in a row can bear each other out, until the next ones come.
+            driver.excuse_briefly(now + if driver.is_at_rest() { PARKED_INTERVAL } else { quirks.interval } * 3.0);
         }
         let (east, north) = if is_wild {
             let (distance, (sin, cos)) =

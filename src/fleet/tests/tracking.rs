@@ -197,6 +197,21 @@ fn a_late_backlog_proves_past_spraying_and_never_moves_the_truck_back() {
 }
 
 #[test]
+fn the_backlog_of_a_short_gap_charges_the_tank_once_for_what_it_shows() {
+    let side_street = [(400.0, 0.0), (510.0, 0.0), (400.0, 0.0), (400.0, 28.0)];
+    for way in [&side_street[..], &[(400.0, 0.0), (400.0, 248.0)]] {
+        let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+        shift.drive("t1", &[(0.0, 0.0), (400.0, 0.0)], Some(true));
+        let fixes = shift.fixes(way, Some(true));
+        shift.wait(5 * fixes.len() as u32);
+        fixes.iter().rev().for_each(|fix| shift.send("t1", fix).unwrap());
+        shift.wait(90);
+        let (used, truly) = (Litres(2000.0) - shift.truck("t1").water, Litres((400.0 + 248.0) / 2.0));
+        assert!((used - truly).abs() < Litres(25.0), "{used} for {truly}");
+    }
+}
+
+#[test]
 fn shifted_coordinates_work_with_their_datum_and_bring_a_warning_without_it() {
     for (declared, is_all_sprayed, warnings) in [(Datum::Gcj02, true, 0), (Datum::Wgs84, false, 1)] {
         let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);

@@ -7,7 +7,10 @@ use crate::fleet::itinerary::times_along;
 use crate::fleet::proof::LONGEST_GAP;
 use crate::fleet::tracking::Fix;
 use crate::fleet::{District, Leg, Time};
-use crate::units::{Litres, Metres};
+use crate::units::{Litres, Metres, Seconds};
+
+/// In a longer time than this, a truck can spray a street that the matcher's way between two fixes lacks.
+const SHORTEST_GAP: Seconds = Seconds(35.0);
 
 impl Truck {
     /// What a truck did while it was not heard proves nothing, but the tank must reckon with the most
@@ -16,8 +19,11 @@ impl Truck {
         let previous = self.tracker.accounted.replace(fix);
         let depot = district.map.point_of(self.home(district));
         let (heard, place) = previous.map_or((Time::default(), depot), |fix| (fix.time, fix.point));
-        if fix.time - heard <= LONGEST_GAP || fix.water.is_some() {
+        if fix.time - heard <= SHORTEST_GAP || fix.water.is_some() {
             return;
+        }
+        if fix.time - heard <= LONGEST_GAP {
+            return self.tank.charge_unheard(heard..fix.time, Litres::ZERO);
         }
         let is_held =
             |former: &&FormerRoute| former.replaced > heard || Some(former.version) == self.terminal.version_held();

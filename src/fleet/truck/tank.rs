@@ -38,6 +38,9 @@ struct Unheard {
     from: Time,
     to: Time,
     guess: Litres,
+    /// Whether a backlog has shown what was sprayed in it.
+    #[serde(default)]
+    is_known: bool,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -90,21 +93,29 @@ impl Tank {
 
     /// What was sprayed before the gauge's last reading is in that reading.
     pub(super) fn charge(&mut self, sprayings: &[Spraying], district: &District) {
-        self.level -= water_for(sprayings.iter().filter(|spraying| Some(spraying.start) >= self.gauged), district);
+        for spraying in sprayings.iter().filter(|spraying| Some(spraying.start) >= self.gauged) {
+            let water = water_for([spraying].into_iter(), district);
+            // The matcher bridges a short gap, and may do so before or after its backlog is read.
+            match self.unheard.as_mut().filter(|gap| (gap.from..gap.to).contains(&spraying.start)) {
+                Some(gap) if gap.is_known => continue,
+                Some(gap) => gap.guess += water,
+                None => {}
+            }
+            self.level -= water;
+        }
     }
 
     pub(super) fn charge_unheard(&mut self, period: Range<Time>, guess: Litres) {
         self.level -= guess;
-        self.unheard = Some(Unheard { from: period.start, to: period.end, guess });
+        self.unheard = Some(Unheard { from: period.start, to: period.end, guess, is_known: false });
     }
 
     /// Puts what a backlog shows in the place of the guess for the same period.
     pub(super) fn correct_unheard(&mut self, period: Range<Time>, sprayings: &[Spraying], district: &District) {
-        let is_its_backlog = |gap: &mut Unheard| period.start < gap.to && period.end > gap.from;
-        let Some(Unheard { from, to, guess }) = self.unheard.take_if(is_its_backlog).filter(|_| self.gauged.is_none())
-        else {
-            return;
-        };
+        let is_its_backlog = |gap: &Unheard| !gap.is_known && period.start < gap.to && period.end > gap.from;
+        let Some(gap) = self.unheard.filter(is_its_backlog).filter(|_| self.gauged.is_none()) else { return };
+        let Unheard { from, to, guess, .. } = gap;
+        self.unheard = Some(Unheard { is_known: true, ..gap });
         let shown = water_for(sprayings.iter().filter(|spraying| (from..to).contains(&spraying.start)), district);
         // What the backlog does not cover is still a guess.
         let unseen = (period.start - from).max(Seconds::ZERO) + (to - period.end).max(Seconds::ZERO);
