@@ -37,8 +37,12 @@ struct Means {
     delay: Seconds,
     #[serde(default)]
     unplanned_refills: u32,
+    /// Whether the plan left it short of water all the same.
     #[serde(default)]
     is_short_of_water: bool,
+    /// Whether it was short at the last survey.
+    #[serde(default)]
+    seemed_short: bool,
 }
 
 impl Means {
@@ -51,6 +55,7 @@ impl Means {
             delay: truck.delay(),
             unplanned_refills: tank.unplanned_refills,
             is_short_of_water: truck.is_short_of_water(context),
+            seemed_short: false,
         }
     }
 }
@@ -120,13 +125,13 @@ impl Premises {
             let has_more_water =
                 is_unplanned && present.water - means.water > truck.tank(&context.district).size * NOTICEABLE_WATER;
             let is_free = means.has_trip && !present.has_trip;
+            // One wild fix can put a truck beyond a refill.
+            let is_short = std::mem::replace(&mut means.seemed_short, present.is_short_of_water) && means.seemed_short;
             let cause: fn(String) -> Cause = match truck.availability() {
                 Availability::Stranded if since_plan >= STRANDED_PAUSE => Cause::OffRoute,
                 _ if present.workload < Workload::Anything => continue,
                 _ if truck.is_off_route(now) && since_plan >= OFF_ROUTE_PAUSE => Cause::OffRoute,
-                _ if present.is_short_of_water && (since_plan >= WATER_PAUSE || !means.is_short_of_water) => {
-                    Cause::LowWater
-                }
+                _ if is_short && (since_plan >= WATER_PAUSE || !means.is_short_of_water) => Cause::LowWater,
                 _ if present.unplanned_refills != means.unplanned_refills => Cause::Refilled,
                 _ if since_plan >= OVERTIME_PAUSE && truck.is_short_of_time(&context.policy) => Cause::Overtime,
                 _ if present.delay - means.delay > NOTICEABLE_DELAY

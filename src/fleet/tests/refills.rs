@@ -140,3 +140,12 @@ fn a_truck_that_sprays_its_way_slowly_past_the_hydrant_is_not_refilling() {
         assert_eq!(shift.truck("t1").state, TruckState::Working);
     }
 }
+
+#[test]
+fn a_truck_that_loses_its_hydrant_at_the_last_moment_drives_on_with_the_spray_off() {
+    let mut shift = with_water_at("CE");
+    shift.drive("t1", &[(0.0, 0.0), (400.0, 0.0), (400.0, 380.0)], Some(true));
+    stand_with_gauge(&mut shift, (400.0, 380.0), [60]);
+    shift.command(Command::CloseWaterPoint { id: "C".into() });
+    assert!(shift.route("t1").starts_with("BC* CY YX XB BE +EB"), "{}", shift.route("t1"));
+}

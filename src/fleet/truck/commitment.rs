@@ -1,12 +1,13 @@
 //! The part of a route that a re-plan must leave alone, and the joining of a new route to it.
 
+use super::tank::Tank;
 use super::trip::Trip;
 use super::yard::Presence;
 use super::{HASTE, Truck, yard};
 use crate::fleet::itinerary::{Work, times_along};
 use crate::fleet::proof::LONGEST_GAP;
 use crate::fleet::tracking::Spot;
-use crate::fleet::{Cause, Context, Leg, Time};
+use crate::fleet::{Cause, Context, District, Leg, Time};
 use crate::network::{ArcId, Stance, turn_between};
 use crate::planner;
 use crate::units::{Litres, Metres, Seconds};
@@ -20,6 +21,8 @@ pub(in crate::fleet) struct Commitment {
     pub legs: Vec<Leg>,
     /// The step of the route in force that the first of `legs` is; `None` if they are no part of it.
     continues_from: Option<usize>,
+    /// Whether it has the spray off where that route has it on.
+    has_dropped_streets: bool,
     pub stance: Stance,
     pub ready: Time,
     pub water: Litres,
@@ -31,6 +34,7 @@ impl Commitment {
     pub fn new(truck: &Truck, sent: Time, context: &Context, now: Time) -> Self {
         let Context { district, policy, .. } = context;
         let (taken_up, mut tank, shift) = (sent + policy.delivery, truck.tank(district).expected(), &truck.shift);
+        let mut has_dropped_streets = false;
         let (legs, continues_from) = match (truck.tracker.whereabouts(), &truck.trip, truck.progress()) {
             _ if is_parked(truck, taken_up, now) => (Vec::new(), None),
             (None, ..) => (Vec::new(), None),
@@ -40,14 +44,17 @@ impl Commitment {
                 let first = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map).min(trip.judged);
                 let (point, leaves) = truck.bearing(seen).unwrap_or(((step, offset), seen));
                 let (from, into) = if point.0 > step { point } else { (step, offset) };
-                let last = from + steps_in_reach(truck, &trip.legs()[from..], into, (taken_up - seen) * HASTE, context);
-                tank = truck.tank_to_go_on_with(district).after(&trip.legs()[step..=last], offset, district);
+                let horizon = shift.span(seen, taken_up) * HASTE;
+                let last = from + steps_in_reach(truck, &trip.legs()[from..], into, horizon, context);
                 let delay = trip.delay(point, leaves, shift);
                 let leg = |index: usize| {
                     let leg = trip.legs()[index].delayed(delay, shift);
                     Leg { refill: leg.refill.filter(|_| !truck.has_driven_past_refill(index)), ..leg }
                 };
-                ((first..=last).map(leg).collect(), Some(first))
+                let mut legs: Vec<Leg> = (first..=last).map(leg).collect();
+                (tank, has_dropped_streets) =
+                    spray_what_fits(truck.tank_to_go_on_with(district), &mut legs[step - first..], offset, district);
+                (legs, Some(first))
             }
             (Some((spot, seen)), ..) => {
                 let seen = seen.max(now - policy.delivery);
@@ -71,7 +78,7 @@ impl Commitment {
                 (stance, free.into_iter().fold(sent.max(shift.starts), Time::max))
             }
         };
-        let mut commitment = Self { legs, continues_from, stance, ready, water: Litres::ZERO };
+        let mut commitment = Self { legs, continues_from, has_dropped_streets, stance, ready, water: Litres::ZERO };
         commitment.water = tank.budget(commitment.rest_of(truck), district, policy);
         commitment
     }
@@ -100,7 +107,7 @@ impl Commitment {
     /// Whether driving `rest` next is just what the truck is doing anyway.
     pub fn is_unchanged_by(&self, truck: &Truck, rest: &[Leg], context: &Context) -> bool {
         let is_sound = truck.trip.as_ref().is_none_or(|trip| !trip.is_outdated && self.is_on_course(truck, context));
-        is_sound && Work::on(self.rest_of(truck)) == Work::on(rest)
+        is_sound && !self.has_dropped_streets && Work::on(self.rest_of(truck)) == Work::on(rest)
     }
 
     /// Whether the truck has not yet passed the point from which it was planned.
@@ -170,6 +177,22 @@ impl Commitment {
         }
         truck.terminal.issue(causes, &truck.shift, now);
     }
+}
+
+/// It is too late to change the way along `legs`, but not to leave a street on it that the water will not last for.
+/// Returns the tank after them, and whether any is left.
+fn spray_what_fits(mut tank: Tank, legs: &mut [Leg], offset: Metres, district: &District) -> (Tank, bool) {
+    let Some((here, ahead)) = legs.split_first_mut() else { return (tank, false) };
+    let mut has_dropped_streets = false;
+    tank = tank.after(&[*here], offset, district);
+    for leg in ahead {
+        tank = if leg.refill_ahead().is_some() { tank.filled() } else { tank };
+        if leg.spray && tank.after(&[*leg], Metres::ZERO, district).is_overdrawn() {
+            (leg.spray, leg.urgent, has_dropped_streets) = (false, false, true);
+        }
+        tank = tank.after(&[*leg], Metres::ZERO, district);
+    }
+    (tank, has_dropped_streets)
 }
 
 /// Whether a new route can start afresh from where the truck is kept.

@@ -17,6 +17,8 @@ const GAUGE_LOST_AFTER: Seconds = Seconds(3600.0);
 /// The share of the usual time in which a refill can be done.
 const QUICKEST: f64 = 0.9;
 const FULL: f64 = 0.98;
+/// The share of a tank by which the noise of fixes can put an estimate off.
+const NOISE: f64 = 0.005;
 
 /// One in the yard, between two trips.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -192,10 +194,14 @@ impl Tank {
         self.size * self.gauged.map_or(policy.water_reserve, |_| GAUGED_RESERVE.min(policy.water_reserve))
     }
 
-    /// Whether too little of the reserve is left. Without one, half a percent is put down to noise.
+    /// Whether too little of the reserve is left.
     pub(super) fn is_short(self, policy: &Policy) -> bool {
         let reserve = self.reserve(policy);
-        self.level < reserve - (reserve * TOLERATED).max(self.size * 0.005)
+        self.level < reserve - (reserve * TOLERATED).max(self.size * NOISE)
+    }
+
+    pub(super) fn is_overdrawn(self) -> bool {
+        self.level + self.size * NOISE < Litres::ZERO
     }
 
     /// What a plan may count on after a refill.
