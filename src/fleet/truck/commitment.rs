@@ -44,8 +44,7 @@ impl Commitment {
                 let first = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map).min(trip.judged);
                 let (point, leaves) = truck.bearing(seen).unwrap_or(((step, offset), seen));
                 let (from, into) = if point.0 > step { point } else { (step, offset) };
-                let horizon = shift.span(seen, taken_up) * HASTE;
-                let last = from + steps_in_reach(truck, &trip.legs()[from..], into, horizon, context);
+                let last = from + steps_in_reach(truck, &trip.legs()[from..], into, (taken_up - seen) * HASTE, context);
                 let delay = trip.delay(point, leaves, shift);
                 let leg = |index: usize| {
                     let leg = trip.legs()[index].delayed(delay, shift);

@@ -17,6 +17,8 @@ const GAUGE_LOST_AFTER: Seconds = Seconds(3600.0);
 /// The share of the usual time in which a refill can be done.
 const QUICKEST: f64 = 0.9;
 const FULL: f64 = 0.98;
+/// A fix that lay too far ahead is made up for by no longer a way back than this.
+const LONGEST_CORRECTION: Metres = Metres(50.0);
 /// The share of a tank by which the noise of fixes can put an estimate off.
 const NOISE: f64 = 0.005;
 
@@ -56,6 +58,9 @@ pub(in crate::fleet) struct Tank {
     unheard: Option<Unheard>,
     #[serde(default)]
     stop: Option<Stop>,
+    /// How far the truck is behind the farthest point that it was charged for.
+    #[serde(default)]
+    gone_back: Metres,
     /// Counts the refills that were in no route.
     #[serde(default)]
     pub unplanned_refills: u32,
@@ -63,7 +68,8 @@ pub(in crate::fleet) struct Tank {
 
 impl Tank {
     pub(super) fn new(size: Litres, level: Litres) -> Self {
-        Self { size, level, gauged: None, refill: None, unheard: None, stop: None, unplanned_refills: 0 }
+        let (gauged, refill, unheard, stop, gone_back) = Default::default();
+        Self { size, level, gauged, refill, unheard, stop, gone_back, unplanned_refills: 0 }
     }
 
     pub fn level(self) -> Litres {
@@ -95,8 +101,9 @@ impl Tank {
 
     /// What was sprayed before the gauge's last reading is in that reading.
     pub(super) fn charge(&mut self, sprayings: &[Spraying], district: &District) {
-        for spraying in sprayings.iter().filter(|spraying| Some(spraying.start) >= self.gauged) {
-            let water = water_for([spraying].into_iter(), district);
+        let gauged = self.gauged;
+        for spraying in sprayings.iter().filter(|spraying| Some(spraying.start) >= gauged) {
+            let water = district.water_for(spraying.stretch.arc, self.way_to_charge(spraying.stretch.length()));
             // The matcher bridges a short gap, and may do so before or after its backlog is read.
             match self.unheard.as_mut().filter(|gap| (gap.from..gap.to).contains(&spraying.start)) {
                 Some(gap) if gap.is_known => continue,
@@ -104,6 +111,22 @@ impl Tank {
                 None => {}
             }
             self.level -= water;
+        }
+    }
+
+    /// A short way back undoes a fix's error. A truck that goes on and on backwards has been matched facing
+    /// the wrong way, and has sprayed all of that way.
+    fn way_to_charge(&mut self, length: Metres) -> Metres {
+        let before = self.gone_back;
+        self.gone_back = (before - length).max(Metres::ZERO);
+        match (before > LONGEST_CORRECTION, self.gone_back > LONGEST_CORRECTION) {
+            (false, false) => length,
+            (false, true) => before + self.gone_back,
+            (true, _) if length < Metres::ZERO => length.abs(),
+            (true, _) => {
+                self.gone_back = Metres::ZERO;
+                length
+            }
         }
     }
 
@@ -232,4 +255,19 @@ pub(super) fn water_on(legs: &[Leg], offset: Metres, district: &District) -> Lit
 
 fn water_for<'a>(sprayings: impl Iterator<Item = &'a Spraying>, district: &District) -> Litres {
     sprayings.map(|spraying| district.water_for(spraying.stretch.arc, spraying.stretch.length())).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn jitter_is_given_back_and_a_drive_matched_the_wrong_way_is_charged() {
+        let charged = |steps: &[f64]| {
+            let mut tank = Tank::new(Litres(1000.0), Litres(1000.0));
+            steps.iter().map(|&step| tank.way_to_charge(Metres(step)).0).sum::<f64>()
+        };
+        assert_eq!(charged(&[30.0, -20.0, 20.0, -40.0, 50.0]), 40.0);
+        assert_eq!(charged(&[-20.0, -20.0, -20.0, -20.0, 10.0]), 90.0);
+    }
 }
