@@ -100,12 +100,13 @@ def timings(load: Json) -> list[object]:
 
 def latency(data: Path) -> None:
     rows = []
-    for name, pause in (("plan-medium", "2s"), ("plan-medium", "50ms"), ("plan-city", "2s")):
-        settings = fleets(data / f"scenarios/{name}.json", 1)
+    medium, city, whole_shift = "scenarios/plan-medium", "scenarios/plan-city", "shifts/shift-milan"
+    for name, pause in ((medium, "2s"), (medium, "50ms"), (city, "2s"), (whole_shift, "2s")):
+        settings = fleets(data / f"{name}.json", 1)
         with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
             worker = cluster.worker()
             load = measure("load", cluster.config, "--duration=12s", f"--alert-every={pause}")
-            rows.append([name, pause, *timings(load), f"{worker.peak_megabytes():.0f} MB"])
+            rows.append([Path(name).name, pause, *timings(load), f"{worker.peak_megabytes():.0f} MB"])
     publish("latency", table(["problem", "an alert every", *TIMINGS, "memory"], rows))
 
 
@@ -194,6 +195,7 @@ def shift(data: Path) -> None:
         plan = until(lambda: cluster.ask("status")["last_replan"])
         replay = json.loads(dynamix("replay", "--config", cluster.config, plan["number"]))
         tally, plans = json.loads(driven.result())["tally"], worker.metric("dynamix_plans_total")
+        missed = worker.metric("dynamix_deadlines_missed_total")
     best = solve(write(WORK / "mid-shift.json", replay), deadline="30s", threads=2, seed=1).objective
     took = int(re.findall(r"answered in (\d+) ms", answer)[0]) / 1000
     rows = [
@@ -203,8 +205,9 @@ def shift(data: Path) -> None:
         ["water that tanks lacked", f"{tally['overdrawn']:.0f} l"],
         ["latest truck after its shift", f"{tally['overtime']:.0f} s"],
         ["alerts; their links begun in time; late", f"{tally['alerts']}; {tally['on_time']}; {tally['late']}"],
+        ["alerts that the worker answered after its deadline", f"{missed:.0f}"],
         ["plans; routes; unfollowable routes", f"{plans:.0f}; {tally['routes']}; {tally['unfollowable']}"],
-        ["the alert in mid-shift", f"answered in {took:.2f} s, `{answer.split()[2].rstrip(',;')}`"],
+        ["the alert in mid-shift", f"answered in {took:.3f} s, `{answer.split()[2].rstrip(',;')}`"],
         ["its objective over that of a 30 s run", percent(plan["objective"] / best - 1)],
     ]
     publish("shift", table(["figure", "value"], rows))
