@@ -117,8 +117,10 @@ impl State {
         };
         self.planning.restart(&context.policy, now);
         // Hours come from the settings too, whose edits no fingerprint shows.
-        let has_new_hours =
-            self.roster.iter_mut().fold(false, |any, truck| truck.outdate_route_for_other_hours(now) | any);
+        let mut has_new_hours = false;
+        for trip in self.roster.iter_mut().filter_map(|truck| truck.trip_for_other_hours(now)) {
+            (trip.is_outdated, has_new_hours) = (true, true);
+        }
         if has_new_hours && matches!(edits, Edits::None) {
             self.planning.want(Cause::Files, &context.policy, effects, now);
         }

@@ -118,6 +118,7 @@ impl TruckState {
 
     pub(super) fn of(truck: &Truck, now: Time) -> Self {
         match truck.availability() {
+            Availability::Idle | Availability::Working if now < truck.shift.starts => Self::OffShift,
             Availability::Idle => Self::Parked,
             Availability::Working if truck.is_off_route(now) => Self::OffRoute,
             Availability::Working => Self::Working,

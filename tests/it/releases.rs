@@ -93,3 +93,21 @@ async fn a_snapshot_of_each_version_opens() {
         assert_eq!(worker.metric("dynamix_damaged_snapshots_total").await, 0.0);
     }
 }
+
+#[tokio::test]
+async fn a_snapshot_from_the_middle_of_a_refill_opens() {
+    let written =
+        pbjson_types::Timestamp { seconds: "2026-12-21T04:36:20Z".parse::<Timestamp>().unwrap().as_second(), nanos: 0 };
+    let mut problem: Value = read("problem-v1-shifts.json");
+    problem["trucks"].as_array_mut().unwrap().truncate(1);
+    let broker = Broker::start().await;
+    let site = Site::new(&broker.url(), &problem, &clock_at(written));
+    let fleet = Fleet::connect(&broker.url()).await;
+    site.start().await.stop().await;
+    fleet.store("store.state.latest", std::fs::read(fixture("snapshot-v2-shift.bin")).unwrap()).await;
+    let _worker = site.start().await;
+    let status = fleet.planned().await;
+    let truck = &status.trucks[0];
+    assert_eq!((truck.state.as_str(), truck.refills.len(), status.sprayed_m), ("refilling", 4, 600.0));
+    assert_eq!(status.closed_water_points, ["mid-block"]);
+}

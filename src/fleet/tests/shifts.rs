@@ -68,7 +68,10 @@ fn a_trucks_own_hours_are_local_times_on_every_day() {
     });
     let order = shift.routes.last().unwrap();
     assert_eq!((clock(order.legs[0].enter), clock(order.shift.ends.unwrap())), ("09:00".into(), "11:00".into()));
-    shift.wait(4 * 3600);
+    assert_eq!(shift.truck("t1").state, TruckState::OffShift);
+    shift.wait(3660);
+    assert_eq!(shift.truck("t1").state, TruckState::Working);
+    shift.wait(3 * 3600 - 60);
     assert_eq!(shift.truck("t1").state, TruckState::OffShift);
     shift.wait(21 * 3600 + 60);
     let order = shift.routes.last().unwrap();

@@ -151,10 +151,9 @@ impl Truck {
         self.shift = Shift::of(listed, cycle, context, now);
     }
 
-    /// Has the next plan renew a route that was made for other hours. Returns whether there is one.
-    pub fn outdate_route_for_other_hours(&mut self, now: Time) -> bool {
-        let trip = self.trip.as_mut().filter(|_| !self.terminal.has_hours(&self.shift, now));
-        trip.map(|trip| trip.is_outdated = true).is_some()
+    /// Its trip, if the route was sent with other hours than it has now.
+    pub fn trip_for_other_hours(&mut self, now: Time) -> Option<&mut Trip> {
+        self.trip.as_mut().filter(|_| !self.terminal.has_hours(&self.shift, now))
     }
 
     /// A truck that never left its yard in the last cycle gets a new chance in this one.

@@ -81,6 +81,16 @@ fn tidy_trucks_refill_and_pause_on_one_plan() {
 }
 
 #[test]
+fn a_route_that_is_sent_after_a_break_still_names_it_if_its_steps_begin_before() {
+    let mut rehearsal = Rehearsal::new(district(1), policy(time(6, 0, 0, 0)), Quirks::TIDY, 1);
+    rehearsal.run_for(HOUR + Seconds(10.0)).unwrap();
+    let mut order = rehearsal.dispatcher.route_of("t1").unwrap();
+    order.issued = rehearsal.now;
+    let route = crate::formats::wire::route(&order, rehearsal.dispatcher.district(), Datum::Wgs84);
+    assert_eq!(route.pauses.len(), 1);
+}
+
+#[test]
 fn what_a_short_shift_cannot_reach_leads_the_next_and_slow_trucks_are_home_on_time() {
     let (district, quirks) = (district(2), Quirks { traffic: 0.3, ..Quirks::TIDY });
     let mut rehearsal = Rehearsal::new(district, policy(time(1, 20, 0, 0)), quirks, 2);
