@@ -62,7 +62,7 @@ fn a_truck_that_falls_behind_gives_up_streets_to_be_home_on_time() {
 #[test]
 fn a_trucks_own_hours_are_local_times_on_every_day() {
     let zone = TimeZone::fixed(jiff::tz::offset(2));
-    let mut shift = with_timetable(Timetable::of_cycles(zone, [CycleTimes::from(time(0, 0, 0, 0)); 0]), |problem| {
+    let mut shift = with_timetable(Timetable::of_cycles(zone, Vec::<CycleTimes>::new()), |problem| {
         problem.starts_at = Some(time(6, 0, 0, 0));
         (problem.trucks[0].ready, problem.trucks[0].until) = (Seconds(5.0 * 3600.0), Some(Seconds(7.0 * 3600.0)));
     });

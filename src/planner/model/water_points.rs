@@ -66,11 +66,11 @@ fn thinned(problem: &Problem, usable: &[WaterPointId]) -> Vec<WaterPointId> {
 }
 
 /// Lowers each junction's distance to that from `source`.
-fn come_nearer(network: &Network, source: NodeId, distances: &mut Vec<Ticks>) {
+fn come_nearer(network: &Network, source: NodeId, distances: &mut [Ticks]) {
     let mut frontier = BinaryHeap::from([Reverse((0, source))]);
     while let Some(Reverse((distance, node))) = frontier.pop() {
-        if distance < distances[node] {
-            distances[node] = distance;
+        if distance < distances[node.index()] {
+            distances[node.index()] = distance;
             frontier.extend(walks_from(network, node).map(|(length, next)| Reverse((distance + length, next))));
         }
     }
