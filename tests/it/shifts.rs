@@ -111,7 +111,7 @@ async fn a_shift_with_refills_is_driven_and_a_hydrant_is_taken_out_of_use() {
     let now = jiff::Timestamp::now();
     let at = |minutes: i64| (now + jiff::SignedDuration::from_mins(minutes)).strftime("%H:%M");
     let hours =
-        format!("time_zone = 'UTC'\ntimetable = ['{}-{}']\nbreaks = ['{}-{}']\n", at(-5), at(600), at(20), at(25));
+        format!("time_zone = 'UTC'\ntimetable = ['{}-{}']\nbreaks = ['{}-{}']\n", at(-5), at(600), at(6), at(10));
     let site = Site::new(&broker.url(), &with_hydrants(), &(hours + &fast_clock(100)));
     let fleet = Fleet::connect(&broker.url()).await;
     let mut routes = fleet.inbox::<v1::Route>("route.*").await;

@@ -25,6 +25,8 @@ impl Simulator {
     }
 
     pub async fn truth(mut self) -> Value {
+        // The worker takes a truck for home some metres before it is, which a fast clock drives in this time.
+        tokio::time::sleep(std::time::Duration::from_secs(1)).await;
         self.0.signal(Signal::TERM);
         assert_eq!(self.0.exit_code().await, Some(0));
         serde_json::from_slice(&std::fs::read(self.1.path()).unwrap()).unwrap()

@@ -149,3 +149,29 @@ fn a_truck_that_loses_its_hydrant_at_the_last_moment_drives_on_with_the_spray_of
     shift.command(Command::CloseWaterPoint { id: "C".into() });
     assert!(shift.route("t1").starts_with("BC* CY YX XB BE +EB"), "{}", shift.route("t1"));
 }
+
+#[test]
+fn a_refill_that_is_finished_in_a_break_counts() {
+    let mut shift = with_water_at("C");
+    let [from, to] = [7, 27].map(|minute| jiff::civil::time(8, minute, 0, 0));
+    let timetable = Timetable::of_cycles(jiff::tz::TimeZone::UTC, Vec::<CycleTimes>::new());
+    shift.policy.timetable = Some(Timetable { pauses: vec![Period { from, to }], ..timetable });
+    shift.restart_with(&Edits::None, |_| {});
+    shift.drive("t1", &TO_C, Some(true));
+    shift.stand("t1", C, 1330);
+    shift.drive("t1", &[C, (200.0, 400.0)], Some(true));
+    assert!(shift.truck("t1").water > Litres(380.0) && shift.replans.len() == 2, "{:?}", shift.truck("t1"));
+}
+
+#[test]
+fn a_driver_who_keeps_driving_past_the_hydrant_has_filled_up_unseen() {
+    let mut shift = with_water_at("C");
+    shift.drive("t1", &[(0.0, 0.0), (400.0, 0.0), C, (200.0, 400.0)], Some(true));
+    let round_the_block = [(200.0, 400.0), (200.0, 0.0), (400.0, 0.0), C, (200.0, 400.0)];
+    let laps = (1..=5).find(|_| {
+        shift.drive("t1", &round_the_block, None);
+        shift.truck("t1").water > Litres(300.0)
+    });
+    assert!(laps.is_some_and(|laps| laps >= 2), "{laps:?}");
+    assert!(!shift.route("t1").contains('+') && shift.route("t1").contains("DA*"), "{}", shift.route("t1"));
+}

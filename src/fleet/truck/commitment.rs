@@ -144,6 +144,7 @@ impl Commitment {
     /// Makes the commitment and `rest` the truck's route, under a new version.
     pub fn reroute(&self, truck: &mut Truck, rest: &[Leg], causes: &[Cause], context: &Context, now: Time) {
         let (legs, kept, progress) = ([&self.legs, rest].concat(), self.legs.len(), truck.progress());
+        truck.note_refills_passed();
         let (old, matcher) = (truck.trip.take(), &mut truck.tracker.matcher);
         if let Some(&first) = legs.first() {
             // A new route does not start the wait for a truck that should have left already.

@@ -84,11 +84,25 @@ impl Truck {
         }
     }
 
-    /// The driver may have topped the tank up without filling it.
+    /// The driver may have topped the tank up without filling it, or have let it fill during a pause.
     fn leave(&mut self, left: Standstill, context: &Context) {
         self.tank.end_refill_on_the_road();
-        if !left.is_used && left.until - left.since >= BEGUN_AS_PLANNED && self.has_risen_at(left) {
-            self.finish_refill(self.water_point_at(left, context).0);
+        if left.is_used || left.until - left.since < BEGUN_AS_PLANNED {
+            return;
+        }
+        let (planned, point) = self.water_point_at(left, context);
+        let had_begun = planned.is_some() && self.shift.span(left.since, left.until) >= BEGUN_AS_PLANNED;
+        let had_time = point.is_some_and(|point| left.until - left.since >= point.fill_time * QUICKEST);
+        if self.has_risen_at(left) || had_begun && had_time && !self.tank.has_gauge() {
+            self.finish_refill(planned);
+        }
+    }
+
+    /// To be called when its route is about to be replaced, so that each counts once.
+    pub(super) fn note_refills_passed(&mut self) {
+        let mut legs = self.trip.iter().flat_map(|trip| trip.legs()).enumerate();
+        if legs.any(|(step, leg)| leg.refill_ahead().is_some() && self.has_driven_past_refill(step)) {
+            self.tank.note_refill_passed();
         }
     }
 

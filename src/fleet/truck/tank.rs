@@ -17,6 +17,8 @@ const GAUGE_LOST_AFTER: Seconds = Seconds(3600.0);
 /// The share of the usual time in which a refill can be done.
 const QUICKEST: f64 = 0.9;
 const FULL: f64 = 0.98;
+/// A driver who is sent to fill up this often, and drives past each time, has done so unseen.
+const MOST_REFILLS_PASSED: u8 = 3;
 /// A fix that lay too far ahead is made up for by no longer a way back than this.
 const LONGEST_CORRECTION: Metres = Metres(50.0);
 /// The share of a tank by which the noise of fixes can put an estimate off.
@@ -61,6 +63,9 @@ pub(in crate::fleet) struct Tank {
     /// How far the truck is behind the farthest point that it was charged for.
     #[serde(default)]
     gone_back: Metres,
+    /// How many refills it has driven past with no spraying between, and its level then.
+    #[serde(default)]
+    refills_passed: (u8, Litres),
     /// Counts the refills that were in no route.
     #[serde(default)]
     pub unplanned_refills: u32,
@@ -68,8 +73,8 @@ pub(in crate::fleet) struct Tank {
 
 impl Tank {
     pub(super) fn new(size: Litres, level: Litres) -> Self {
-        let (gauged, refill, unheard, stop, gone_back) = Default::default();
-        Self { size, level, gauged, refill, unheard, stop, gone_back, unplanned_refills: 0 }
+        let (gauged, refill, unheard, stop, gone_back, refills_passed) = Default::default();
+        Self { size, level, gauged, refill, unheard, stop, gone_back, refills_passed, unplanned_refills: 0 }
     }
 
     pub fn level(self) -> Litres {
@@ -163,7 +168,17 @@ impl Tank {
     /// A gauge knows better how full it is.
     pub(super) fn fill(&mut self, was_planned: bool) {
         (self.level, self.unheard) = (if self.has_gauge() { self.level } else { self.size }, None);
+        self.refills_passed = Default::default();
         self.unplanned_refills = self.unplanned_refills.wrapping_add(u32::from(!was_planned));
+    }
+
+    pub(super) fn note_refill_passed(&mut self) {
+        let (count, level) = self.refills_passed;
+        let count = if (level - self.level).abs() <= self.size * (1.0 - FULL) { count.saturating_add(1) } else { 1 };
+        self.refills_passed = (count, self.level);
+        if count >= MOST_REFILLS_PASSED && !self.has_gauge() {
+            self.fill(false);
+        }
     }
 
     pub(super) fn empty(&mut self) {
