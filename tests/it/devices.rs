@@ -141,6 +141,15 @@ async fn an_mqtt_terminal_reports_gets_new_routes_and_catches_up_after_a_reconne
     let site = Site::new(&broker.url(), &grid(4), "");
     let (_worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
     fleet.planned().await;
+    // With one truck, an alert on a street that it does not spray is sure to change its route.
+    assert_eq!(site.run(&["command", "take-out", "t2"]).code, 0);
+    let is_replanned = |status: &v1::FleetStatus| status.last_replan.as_ref().is_some_and(|plan| plan.number > 1);
+    fleet.status_when("the plan without t2", |status| is_replanned(status) && !status.planning).await;
+    let dry_link = |route: &v1::Route| {
+        let links = grid(4)["links"].as_array().unwrap().clone();
+        let mut ids = links.iter().map(|link| link["id"].as_str().unwrap().to_owned());
+        ids.rfind(|id| route.steps.iter().all(|step| !step.spray || step.link != *id)).unwrap()
+    };
     let (mut terminal, first) = Mqtt::connect(port).sign_on("t1").await;
     assert_eq!((first.plate.as_str(), first.steps[0].name.as_str()), ("川A·12345", "Grid Street"));
 
@@ -149,11 +158,14 @@ async fn an_mqtt_terminal_reports_gets_new_routes_and_catches_up_after_a_reconne
         v1::Position { lon: Some(lon), lat: Some(lat), route_version: Some(first.version), ..Default::default() };
     terminal.publish("dynamix/district/gps/t1", position.encode_to_vec()).await;
     fleet.status_when("the fix", |status| status.trucks[0].version_held == Some(first.version)).await;
-    assert_eq!(site.run(&["command", "take-out", "t2"]).code, 0);
-    let second = terminal.next_route().await;
-    assert!(second.version > first.version && second.cause.contains("t2 was taken out"));
+    fleet.alert("a", &dry_link(&first)).await;
+    let mut second = terminal.next_route().await;
+    while second.version == first.version {
+        second = terminal.next_route().await;
+    }
+    assert!(second.version > first.version && second.alert_ids == ["a"], "{second:?}");
 
     drop(terminal);
-    fleet.alert("a", "e2_3").await;
-    assert_eq!(Mqtt::connect(port).sign_on("t1").await.1.alert_ids, ["a"]);
+    fleet.alert("b", &dry_link(&second)).await;
+    assert_eq!(Mqtt::connect(port).sign_on("t1").await.1.alert_ids, ["b"]);
 }
