@@ -60,7 +60,6 @@ impl Commitment {
                 (guess_ahead(truck, spot, seen, ((taken_up - seen) * HASTE).min(policy.delivery * 3.0), context), None)
             }
         };
-        let free = truck.tank.refill_ends().or(truck.tank.stands_until());
         let (stance, ready) = match legs.last() {
             Some(last) => {
                 // The map may have been changed under the truck, so that it drives against a one-way rule.
@@ -74,7 +73,7 @@ impl Commitment {
             }
             None => {
                 let stance = truck.station.unwrap_or(Stance::parked(truck.home(district)));
-                (stance, free.into_iter().fold(sent.max(shift.starts), Time::max))
+                (stance, truck.tank.busy_until().into_iter().fold(sent.max(shift.starts), Time::max))
             }
         };
         let mut commitment = Self { legs, continues_from, has_dropped_streets, stance, ready, water: Litres::ZERO };
@@ -180,17 +179,19 @@ impl Commitment {
 }
 
 /// It is too late to change the way along `legs`, but not to leave a street on it that the water will not last for.
-/// Returns the tank after them, and whether any is left.
+/// Returns the tank after them, and whether it has dropped a street.
 fn spray_what_fits(mut tank: Tank, legs: &mut [Leg], offset: Metres, district: &District) -> (Tank, bool) {
     let Some((here, ahead)) = legs.split_first_mut() else { return (tank, false) };
     let mut has_dropped_streets = false;
     tank = tank.after(&[*here], offset, district);
     for leg in ahead {
         tank = if leg.refill_ahead().is_some() { tank.filled() } else { tank };
-        if leg.spray && tank.after(&[*leg], Metres::ZERO, district).is_overdrawn() {
+        let after = tank.after(&[*leg], Metres::ZERO, district);
+        if leg.spray && after.is_overdrawn() {
             (leg.spray, leg.urgent, has_dropped_streets) = (false, false, true);
+        } else {
+            tank = after;
         }
-        tank = tank.after(&[*leg], Metres::ZERO, district);
     }
     (tank, has_dropped_streets)
 }

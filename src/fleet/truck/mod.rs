@@ -134,7 +134,7 @@ impl Truck {
         let signs = Signs {
             has_trip: self.trip.is_some(),
             is_in_yard: tracker.yard.is_inside(),
-            is_refilling: self.tank.refill_ends().or(self.tank.stands_until()).is_some(),
+            is_refilling: self.tank.busy_until().is_some(),
             is_pausing: self.shift.is_pausing(now),
             is_off_shift: self.shift.is_over(now),
             contact,

@@ -153,10 +153,6 @@ impl Tank {
         self.level += guess - shown - at_the_ends.min((guess - shown).max(Litres::ZERO));
     }
 
-    pub(super) fn refill_ends(self) -> Option<Time> {
-        self.refill.map(|refill| refill.ends)
-    }
-
     pub(super) fn begin_refill(&mut self, now: Time, takes: Seconds) {
         self.refill = Some(Refill { began: now, ends: now + takes });
     }
@@ -191,6 +187,11 @@ impl Tank {
 
     pub(super) fn end_refill_on_the_road(&mut self) {
         self.stop = None;
+    }
+
+    /// When the refill that it is at ends, in the yard or on the road.
+    pub(super) fn busy_until(self) -> Option<Time> {
+        self.refill.map(|refill| refill.ends).or(self.stands_until())
     }
 
     pub(super) fn stands_until(self) -> Option<Time> {
