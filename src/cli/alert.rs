@@ -115,7 +115,7 @@ fn write_outcome(
         [
             street.link.clone(),
             street.name.clone(),
-            street.status().word(),
+            words::with_reason(street.status(), street.late_reason()),
             street.truck.clone(),
             words::time_of_day(street.time),
             late,

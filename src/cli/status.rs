@@ -69,6 +69,7 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
             writeln!(out, "{title}: {counts}")?;
         }
     }
+    write_pace(status, out)?;
     if let Some(plan) = &status.last_replan {
         let (when, cause) = (words::time_of_day(plan.time), words::harmless(&plan.cause));
         let (rerouted, moved) =
@@ -106,7 +107,7 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
         let waiting = format!("{} of {}", words::length(alert.waiting_m), words::length(alert.length_m));
         [
             alert.id.clone(),
-            alert.status().word(),
+            words::with_reason(alert.status(), alert.late_reason()),
             waiting,
             alert.trucks.join(" "),
             words::time_of_day(alert.last_arrival),
@@ -124,6 +125,31 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
         ]
     });
     words::table(["SENSOR", "CONDITION", "MEAN", "HEARD"], sensors, out)
+}
+
+fn write_pace(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()> {
+    if let Some(v1::Pace { spray_kmh, drive_kmh, junction_s, u_turn_s, refill_s, learning, laps, .. }) = status.pace {
+        let source = match (learning, laps) {
+            (false, _) => "from the problem file; learning is off".into(),
+            (true, 0) => "from the problem file, until trucks have driven".into(),
+            (true, _) => format!("learnt from {}", words::count(laps as usize, "lap")),
+        };
+        let refill = refill_s.map(|time| format!(", {:.1} min a refill", time / 60.0)).unwrap_or_default();
+        writeln!(
+            out,
+            "Pace: {spray_kmh} km/h spraying, {drive_kmh} km/h driving, {junction_s} s a junction, {u_turn_s} s a U-turn{refill} ({source})"
+        )?;
+    }
+    if let Some(record) = status.promises.filter(|record| record.streets > 0) {
+        let (streets, error, broken) =
+            (words::count(record.streets as usize, "link"), record.median_error_s, record.broken);
+        writeln!(
+            out,
+            "Promises: off by {error} s (median of {streets}); {:.0}% of those on time were late",
+            broken * 100.0
+        )?;
+    }
+    Ok(())
 }
 
 fn by_reason<N>(amounts: &std::collections::HashMap<String, N>, show: impl Fn(&N) -> String) -> String {

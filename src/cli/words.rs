@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use comfy_table::{Table, presets};
 
 use crate::fleet::Time;
+use crate::formats::wire::v1;
 use crate::units::Seconds;
 
 /// In the system's time zone; a dash for no time.
@@ -41,4 +42,12 @@ pub(super) fn table<const N: usize>(
     let mut table = Table::new();
     table.load_style(presets::NOTHING).set_header(header).add_rows(rows.map(|row| row.map(|cell| harmless(&cell))));
     if table.is_empty() { Ok(()) } else { writeln!(out, "{}", table.trim_fmt()) }
+}
+
+/// Such as "late (other alerts)".
+pub(super) fn with_reason(status: v1::StreetStatus, reason: v1::LateReason) -> String {
+    match reason.as_str_name().trim_start_matches("LATE_REASON_") {
+        reason if reason == "UNSPECIFIED" || status != v1::StreetStatus::Late => status.word(),
+        reason => format!("{} ({})", status.word(), reason.to_lowercase().replace('_', " ")),
+    }
 }

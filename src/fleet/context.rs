@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::learning::Estimate;
 use super::water_points::WaterPoints;
 use super::{District, Leg, Policy};
 use crate::network::routing::Router;
@@ -13,6 +14,7 @@ pub(super) struct Context {
     /// For the streets that are open now. It keeps its shortest paths from plan to plan.
     pub router: Arc<Router>,
     pub water_points: WaterPoints,
+    pub estimate: Estimate,
 }
 
 impl Context {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::alerts::Circumstances;
+use super::learning::Estimate;
 use super::planning::{Fleet, Planning};
 use super::truck::{Availability, Observation};
 use super::water_points::WaterPoints;
@@ -16,6 +18,8 @@ use crate::units::Seconds;
 
 /// A command to start a cycle that comes this soon after another, with nothing sprayed between, is a retry.
 const RETRY_WITHIN: Seconds = Seconds(120.0);
+/// The estimate of travel times is made anew this often while there is news, and otherwise as the hours pass.
+const ESTIMATE_EVERY: [Seconds; 2] = [Seconds(60.0), Seconds(900.0)];
 
 /// Feed it with the `handle_*` methods, call [`Dispatcher::tick`] every second or few, and carry
 /// out [`Dispatcher::take_effects`] in order. The time given must never go back.
@@ -26,6 +30,7 @@ pub(crate) struct Dispatcher {
     closed: Vec<LinkId>,
     /// While set, the time is that of old fixes: nothing is planned or promised.
     is_catching_up: bool,
+    estimated: Time,
     frontier: Frontier,
     effects: Vec<Effect>,
 }
@@ -34,9 +39,10 @@ impl Dispatcher {
     pub fn new(district: Arc<District>, policy: Policy, now: Time) -> Self {
         let (closed, frontier) = (district.problem.closed.clone(), Frontier::new(district.network().arc_bound()));
         let water_points = WaterPoints::new(&district, &Default::default());
-        let context = Context { router: Arc::new(district.problem.router()), water_points, district, policy };
+        let (router, estimate) = (Arc::new(district.problem.router()), Estimate::of_file(&district.problem));
+        let context = Context { router, water_points, estimate, district, policy };
         let state = State::new(&context, now);
-        Self { context, state, closed, is_catching_up: false, frontier, effects: Vec::new() }
+        Self { context, state, closed, is_catching_up: false, estimated: now, frontier, effects: Vec::new() }
     }
 
     /// Carries on from a state that was stored at `now`.
@@ -46,6 +52,7 @@ impl Dispatcher {
         self.state.reconcile(edits, &self.context, &mut self.effects, now);
         self.follow_closures();
         self.follow_water_points();
+        self.estimate(now);
     }
 
     pub fn district(&self) -> &Arc<District> {
@@ -133,6 +140,11 @@ impl Dispatcher {
         self.state.roster.keep_up_with_hours(&self.state.ledger.record.current, &self.context, now);
         for index in self.state.roster.indices() {
             self.observe(index, |observation| observation.wait_until(now));
+        }
+        // Not during a search: that has a deadline to keep, and its routes are timed by the estimate in force.
+        let is_due = now - self.estimated >= ESTIMATE_EVERY[usize::from(!self.state.learning.has_news)];
+        if is_due && self.context.policy.learns && !self.state.planning.is_busy() && !self.is_catching_up {
+            self.estimate(now);
         }
         for cause in self.state.alerts.expire(&mut self.state.ledger, now) {
             self.want_plan(cause, now);
@@ -254,7 +266,7 @@ impl Dispatcher {
     fn observe<T>(&mut self, truck: usize, look: impl FnOnce(&mut Observation) -> T) -> T {
         let mut observation = Observation::new(&mut self.state.roster[truck], &self.context, &mut self.frontier);
         let (result, findings) = (look(&mut observation), observation.findings);
-        self.state.book(truck, findings, &self.context.district, &mut self.effects);
+        self.state.book(truck, findings, &self.context, &mut self.effects);
         result
     }
 
@@ -265,6 +277,16 @@ impl Dispatcher {
 
     fn want_plan(&mut self, cause: Cause, now: Time) {
         self.state.planning.want(cause, &self.context.policy, &mut self.effects, now);
+    }
+
+    /// Sends no route. Where the new times break a promise, a shift or a tank, the premises of the plan show it.
+    fn estimate(&mut self, now: Time) {
+        let State { roster, learning, .. } = &mut self.state;
+        (self.context.estimate, self.estimated) = (learning.estimate(&self.context, now), now);
+        for truck in roster.iter_mut() {
+            truck.set_thirst(learning.thirst(&truck.id, &self.context.policy, now));
+            truck.retime(&self.context);
+        }
     }
 
     fn start_cycle(&mut self, now: Time) {
@@ -323,8 +345,8 @@ impl Dispatcher {
     /// Publishes the outcomes that have changed, except for alerts that await their first plan.
     fn review(&mut self, chosen: impl Fn(&str) -> bool, now: Time) {
         let State { roster, ledger, alerts, planning, .. } = &mut self.state;
-        let (awaiting, promises) = (planning.alerts_awaiting(), roster.promises(ledger, now));
-        let outcomes = alerts.review(|id| chosen(id) && !awaiting.contains(id), ledger, &promises, now);
+        let (awaiting, fleet) = (planning.alerts_awaiting(), Circumstances { roster, context: &self.context, now });
+        let outcomes = alerts.review(|id| chosen(id) && !awaiting.contains(id), ledger, fleet);
         self.effects.extend(outcomes.into_iter().map(Effect::Outcome));
     }
 }

@@ -6,7 +6,7 @@ use super::map_change::MapChange;
 use super::{Pass, Refusal, SensorSite, Street};
 use crate::network::{ArcId, Groups, LinkId, Network, StreetMap, UnplacedNode};
 use crate::planner::{Demand, Direction, Problem, Truck};
-use crate::units::{Litres, Metres};
+use crate::units::{Litres, Metres, Seconds};
 
 #[derive(Debug)]
 pub(crate) struct District {
@@ -84,6 +84,11 @@ impl District {
 
     pub fn is_reachable(&self, pass: Pass) -> bool {
         self.network().arcs_of(pass.link).any(|arc| pass.direction.admits(arc) && self.on_round_trip[arc])
+    }
+
+    /// The time that the list gives for spraying an arc, in place of the travel times'.
+    pub fn own_spray_time(&self, arc: ArcId) -> Option<Seconds> {
+        self.standing[arc.link().index()].iter().find(|demand| demand.direction.admits(arc))?.spray_time
     }
 
     /// The water for spraying `length` of an arc.

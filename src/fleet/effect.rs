@@ -108,6 +108,17 @@ impl Cause {
         matches!(self, Self::Cycle | Self::Map)
     }
 
+    /// Whether it is no reason for a truck that keeps its streets to drive them in another order.
+    pub(super) fn passes_by(&self, truck: &str) -> bool {
+        match self {
+            Self::OffRoute(id) | Self::LowWater(id) | Self::Refilled(id) | Self::Overtime(id) | Self::Late(id) => {
+                id != truck
+            }
+            Self::Missed(_) | Self::Stalled(_) | Self::Silent(_) | Self::Back(_) | Self::Leftovers => true,
+            _ => false,
+        }
+    }
+
     pub fn alert(&self) -> Option<&str> {
         if let Self::Alert(id) = self { Some(id) } else { None }
     }

@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Shift, Time};
-use crate::network::ArcId;
+use crate::network::{ArcId, TravelTimes};
 use crate::planner::{self, Problem, Step, WaterPointId};
 use crate::units::{Metres, Seconds};
 
@@ -17,7 +17,9 @@ pub(crate) struct Leg {
     pub enter: Time,
     pub length: Metres,
     pub duration: Seconds,
-    /// What the truck does before it enters the link: refill, and wait for the street's window.
+    /// What the truck does before it enters the link: refill, get through the junction, and wait for the street's window.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub turn: Seconds,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub refill: Option<Refill>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -34,18 +36,35 @@ pub(crate) struct Refill {
     pub is_done: bool,
 }
 
+fn is_zero(time: &Seconds) -> bool {
+    *time == Seconds::ZERO
+}
+
 impl Leg {
+    /// With the problem's time for the link, and none for the turn into it.
     pub fn new(problem: &Problem, Step { arc, spray }: Step, enter: Time) -> Self {
         let length = problem.network.length(arc);
-        let duration = problem.rules.speed(spray).time_for(length);
-        Self { arc, spray, urgent: false, enter, length, duration, refill: None, wait: None, last_refill: None }
+        let duration = problem.times.along(&problem.network, arc.link(), spray);
+        let (turn, refill, wait, last_refill) = Default::default();
+        Self { arc, spray, urgent: false, enter, length, duration, turn, refill, wait, last_refill }
     }
 
     pub fn refill_ahead(&self) -> Option<Refill> {
         self.refill.filter(|refill| !refill.is_done)
     }
 
-    /// How long the truck stands before it enters the link.
+    /// How long before it enters the link the truck begins its refill.
+    pub fn refill_lead(&self) -> Seconds {
+        self.standing() + self.turn
+    }
+
+    /// The same with the street clear, and no wait at the junction. `times` are the problem file's.
+    pub fn unhindered(self, times: &TravelTimes) -> Self {
+        let duration = self.duration.min(times.free_speed(self.arc.link(), self.spray).time_for(self.length));
+        Self { duration, turn: Seconds::ZERO, ..self }
+    }
+
+    /// How long the route has the truck stand before it enters the link.
     pub fn standing(&self) -> Seconds {
         self.refill.map_or(Seconds::ZERO, |refill| refill.takes) + self.wait.unwrap_or_default()
     }
@@ -59,14 +78,14 @@ impl Leg {
         Self { enter: shift.after(self.enter, delay), ..self }
     }
 
-    /// Drives `arcs` one after another from `start`, with the spray off.
+    /// Drives `arcs` one after another from `start`, unhindered and with the spray off.
     pub fn driving(
         problem: &Problem,
         arcs: impl IntoIterator<Item = ArcId>,
         start: Time,
     ) -> impl Iterator<Item = Self> {
         arcs.into_iter().scan(start, |clock, arc| {
-            let leg = Self::new(problem, Step { arc, spray: false }, *clock);
+            let leg = Self::new(problem, Step { arc, spray: false }, *clock).unhindered(&problem.times);
             *clock = leg.exit();
             Some(leg)
         })
@@ -108,9 +127,9 @@ impl Work {
     }
 }
 
-/// For each of `legs`, how long it takes to get from the start of the first to its own, without pauses.
-pub(super) fn times_along(legs: &[Leg]) -> impl Iterator<Item = Seconds> {
-    let gaps = legs.windows(2).map(|pair| pair[0].duration + pair[1].standing());
+/// For each of `legs`, how soon a truck that nothing hinders gets from the start of the first to its own.
+pub(super) fn soonest_along(legs: &[Leg], times: &TravelTimes) -> impl Iterator<Item = Seconds> {
+    let gaps = legs.windows(2).map(|pair| pair[0].unhindered(times).duration + pair[1].standing());
     [Seconds::ZERO].into_iter().chain(gaps).take(legs.len()).scan(Seconds::ZERO, |time, gap| {
         *time += gap;
         Some(*time)

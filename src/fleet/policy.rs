@@ -14,6 +14,8 @@ pub(crate) struct Policy {
     /// The share of a window within which the planner is asked to begin. Lateness costs by its
     /// square, so the first minutes are nearly free; aiming early makes them fall inside the window.
     pub window_aim: f64,
+    /// The least that a plan pays for a street that is begun as its window ends.
+    pub late_street: Metres,
     pub recently_sprayed: Seconds,
     pub silent_after: Seconds,
     pub stalled_after: Seconds,
@@ -24,6 +26,8 @@ pub(crate) struct Policy {
     pub home_margin: Seconds,
     /// The least that a re-plan pays for moving a street to another truck.
     pub least_reassign: Metres,
+    /// Whether times and water rates are learnt from the trucks, or stay those of the problem file.
+    pub learns: bool,
     pub dust: DustRule,
     /// `None` for a fleet with no time zone.
     pub timetable: Option<Timetable>,
@@ -37,6 +41,7 @@ impl Default for Policy {
             delivery: Seconds(15.0),
             alert_window: Seconds(1800.0),
             window_aim: 0.7,
+            late_street: Metres(1200.0),
             recently_sprayed: Seconds(1800.0),
             silent_after: Seconds(300.0),
             stalled_after: Seconds(300.0),
@@ -44,6 +49,7 @@ impl Default for Policy {
             water_reserve: 0.03,
             home_margin: Seconds(300.0),
             least_reassign: Metres(30.0),
+            learns: true,
             dust: DustRule::default(),
             timetable: None,
         }

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::Time;
 use super::itinerary::Itinerary;
 use super::tracking::{Movement, Stretch};
-use crate::network::ArcId;
-use crate::planner::{Problem, Rules};
+use crate::network::{ArcId, TravelTimes};
+use crate::planner::Problem;
 use crate::units::{Kmh, Litres, Metres, Seconds};
 
 /// Between fixes farther apart than this, anything may have happened.
@@ -71,29 +71,29 @@ impl SprayReader {
             return Vec::new();
         }
         let length_of = |stretch: &Stretch| problem.network.length(stretch.arc);
-        let margin = noise * 2.5;
+        let (margin, times) = (noise * 2.5, &problem.times);
+        let speed = |stretch: &Stretch, spraying| times.free_speed(stretch.arc.link(), spraying);
         if let Some(last) = stretches.last().filter(|last| last.planned == Some(true))
             && last.to > margin
             && last.to + margin < length_of(last)
         {
             self.is_shirking = movement.to.spraying == Some(false);
         }
-        self.judge_pace(movement, &problem.rules, noise);
+        self.judge_pace(movement, times, noise);
         let total = stretches.iter().map(Stretch::length).sum::<Metres>().max(Metres(1e-9));
         // A link this short can pass between two fixes, or have both matched to it wrongly.
         let is_unseen = |stretch: &Stretch, spraying| {
-            length_of(stretch) <= problem.rules.speed(spraying).distance_in(elapsed) + margin * 1.5
+            length_of(stretch) <= speed(stretch, spraying).distance_in(elapsed) + margin * 1.5
         };
         let was_on = std::mem::replace(&mut self.was_on, movement.from.spraying == Some(true));
         let may_be_unseen = |stretch: &Stretch| match was_on {
             true => is_unseen(stretch, true),
-            false => length_of(stretch) <= problem.rules.spray_speed.distance_in(elapsed) * 1.5,
+            false => length_of(stretch) <= times.spraying.distance_in(elapsed) * 1.5,
         };
         // Driving at full speed through a short street is no way to spray it.
-        let planned_time =
-            |stretch: &Stretch| problem.rules.speed(stretch.planned == Some(true)).time_for(stretch.length());
-        let was_rushed = stretches.iter().map(planned_time).sum::<Seconds>()
-            > elapsed * 1.4 + problem.rules.spray_speed.time_for(margin * 0.8);
+        let planned_time = |stretch: &Stretch| speed(stretch, stretch.planned == Some(true)).time_for(stretch.length());
+        let was_rushed =
+            stretches.iter().map(planned_time).sum::<Seconds>() > elapsed * 1.4 + times.spraying.time_for(margin * 0.8);
         let signal = movement.to.spraying.map(|now| (movement.from.spraying.unwrap_or(now), now));
         let (mut driven, mut sprayings) = (Metres::ZERO, Vec::new());
         for (index, stretch) in stretches.iter().enumerate() {
@@ -140,11 +140,11 @@ impl SprayReader {
         }
     }
 
-    fn judge_pace(&mut self, movement: &Movement, rules: &Rules, noise: Metres) {
-        let fastest = fastest_spraying(rules);
+    fn judge_pace(&mut self, movement: &Movement, times: &TravelTimes, noise: Metres) {
+        let fastest = fastest_spraying(times);
         let least_time = |stretch: &Stretch| match stretch.planned {
             Some(true) => fastest.time_for(stretch.length()),
-            _ => (rules.drive_speed * 1.3).max(fastest).time_for(stretch.length()),
+            _ => (times.free_speed(stretch.arc.link(), false) * 1.3).max(fastest).time_for(stretch.length()),
         };
         // Between fixes far apart, the way that was matched is partly a guess, and only the straight line is sure.
         let straight = (movement.from.point.distance_to(movement.to.point) - noise).0 / movement.length().0.max(1e-9);
@@ -167,8 +167,8 @@ fn is_withheld(Movement { to, spot, .. }: &Movement, route: &Itinerary, margin: 
 }
 
 /// Halfway from the speed of spraying to that of driving, within reason.
-fn fastest_spraying(rules: &Rules) -> Kmh {
-    ((rules.spray_speed + rules.drive_speed) / 2.0).min(rules.spray_speed * 2.0).max(rules.spray_speed * 1.5)
+fn fastest_spraying(times: &TravelTimes) -> Kmh {
+    ((times.spraying + times.driving) / 2.0).min(times.spraying * 2.0).max(times.spraying * 1.5)
 }
 
 fn is_empty(movement: &Movement) -> bool {

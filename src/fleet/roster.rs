@@ -22,6 +22,8 @@ pub(super) struct Promise<'a> {
     pub truck: &'a str,
     /// When it is to begin; `None` while the truck cannot be counted on.
     pub time: Option<Time>,
+    /// By when it is very likely to have begun.
+    pub latest: Option<Time>,
 }
 
 pub(super) type Promises<'a> = FxHashMap<Pass, Promise<'a>>;
@@ -113,7 +115,7 @@ impl Roster {
     }
 
     /// Times are reckoned from where each truck was last seen, and no street that is still ahead is promised for the past.
-    pub fn promises(&self, ledger: &Ledger, now: Time) -> Promises<'_> {
+    pub fn promises(&self, ledger: &Ledger, context: &Context, now: Time) -> Promises<'_> {
         let mut promises = Promises::default();
         for truck in self.iter().filter(|truck| truck.availability().workload(now) > Workload::Nothing) {
             let (is_able, delay) = (truck.availability().workload(now) == Workload::Anything, truck.delay());
@@ -123,7 +125,9 @@ impl Roster {
                 let is_begun = from_the_end >= ahead && !truck.has_yet_to_leave();
                 let expected = truck.expected_at(leg, delay);
                 let time = if is_begun { expected } else { expected.max(now) };
-                let promise = Promise { truck: &truck.id, time: is_able.then_some(time) };
+                let latest = if is_begun { time } else { truck.very_likely_by(time, context, now) };
+                let promise =
+                    Promise { truck: &truck.id, time: is_able.then_some(time), latest: is_able.then_some(latest) };
                 let known = promises.entry(pass).or_insert(promise);
                 if is_able && known.time.is_none_or(|other| time < other) {
                     *known = promise;

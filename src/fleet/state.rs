@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::alerts::Alerts;
 use super::closures::Closures;
+use super::learning::{Estimate, Learning};
 use super::ledger::Ledger;
 use super::map_change::MapChange;
 use super::planning::Planning;
@@ -29,6 +30,8 @@ pub(crate) struct State {
     /// When a command last started a cycle.
     pub(super) cycle_commanded: Option<Time>,
     pub(super) dropped_fixes: BTreeMap<BadFix, u64>,
+    #[serde(default)]
+    pub(super) learning: Learning,
 }
 
 /// How the problem file has changed since a state was stored.
@@ -45,7 +48,10 @@ impl State {
     pub(super) fn new(context: &Context, now: Time) -> Self {
         let mut roster = Roster::default();
         roster.follow_list(&context.district, now);
+        let (map, mut learning) = (&context.district.map, Learning::default());
+        learning.reconcile(&MapChange::new(map, map), &context.district.problem, |_| true);
         Self {
+            learning,
             roster,
             ledger: Ledger::new(now),
             alerts: Alerts::default(),
@@ -63,8 +69,11 @@ impl State {
     }
 
     /// Books what following a truck has shown.
-    pub(super) fn book(&mut self, truck: usize, findings: Findings, district: &District, effects: &mut Vec<Effect>) {
-        let id = &self.roster[truck].id;
+    pub(super) fn book(&mut self, truck: usize, findings: Findings, context: &Context, effects: &mut Vec<Effect>) {
+        let (id, district) = (&self.roster[truck].id, &context.district);
+        for (lesson, time) in findings.lessons.iter().filter(|_| context.policy.learns) {
+            self.learning.learn(id, lesson, context, *time);
+        }
         for spraying in &findings.sprayings {
             if let Some((pass, service)) = self.ledger.credit(spraying, id, district) {
                 self.alerts.note_sprayed(pass, &service);
@@ -86,7 +95,7 @@ impl State {
             let mut observation = Observation::new(&mut self.roster[index], context, frontier);
             observation.settle();
             let findings = observation.findings;
-            self.book(index, findings, &context.district, effects);
+            self.book(index, findings, context, effects);
         }
     }
 
@@ -98,7 +107,8 @@ impl State {
         let change = MapChange::new(&former.map, &district.map);
         if !change.is_none() {
             let (policy, router) = (context.policy.clone(), context.router.clone());
-            let before = Context { district: former.clone(), policy, router, water_points: Default::default() };
+            let (water_points, estimate) = (Default::default(), Estimate::of_file(&former.problem));
+            let before = Context { district: former.clone(), policy, router, water_points, estimate };
             let all: Vec<usize> = self.roster.indices().collect();
             self.settle(&all, &before, &mut Frontier::new(former.network().arc_bound()), effects);
             notices.push(Notice::NewMap { changed: change.links_changed(), links: former.network().links().len() });
@@ -107,6 +117,7 @@ impl State {
         let before = self.ledger.all_due().len();
         self.roster.follow_list(district, now);
         self.roster.follow_hours(&self.ledger.record.current, context, now);
+        self.learning.reconcile(&change, &district.problem, |id| self.roster.find(id).is_ok());
         self.closures.reconcile(&change, district, &mut notices);
         self.ledger.reconcile(&change, context, now);
         self.alerts.reconcile(&change, &mut self.ledger, context, &mut notices);

@@ -7,10 +7,13 @@ use derive_more::Display;
 use super::sensors::Condition;
 use super::tracking::BadFix;
 use super::truck::{Availability, Truck};
-use super::{Context, District, Leg, Outcome, Pass, Replan, State, Time, Verdict};
+use super::{Context, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, State, Time, Verdict};
 use crate::network::{LinkId, LonLat};
 use crate::planner::WaterPointId;
-use crate::units::{Litres, Metres};
+use crate::units::{Litres, Metres, Seconds};
+
+/// The margin of a promise is shown for a street this far ahead.
+const MARGIN_SHOWN_FOR: Seconds = Seconds(600.0);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Status {
@@ -32,6 +35,11 @@ pub(crate) struct Status {
     pub is_planning: bool,
     pub sensors: Vec<SensorStatus>,
     pub dropped_fixes: BTreeMap<BadFix, u64>,
+    pub pace: Pace,
+    /// The laps and the places that the pace is learnt from; `None` if it is the problem file's by choice.
+    pub evidence: Option<(u64, usize)>,
+    pub promises: PromiseFigures,
+    pub margin: Seconds,
 }
 
 impl Status {
@@ -48,7 +56,7 @@ impl Status {
             cycle: record.current.number,
             cycle_started: record.current.started,
             next_cycle: state.next_cycle,
-            trucks: state.roster.iter().map(|truck| TruckStatus::new(truck, district, now)).collect(),
+            trucks: state.roster.iter().map(|truck| TruckStatus::new(truck, context, now)).collect(),
             alerts: state.alerts.outcomes().cloned().collect(),
             due: due.collect(),
             sprayed: record.current.services.len(),
@@ -65,6 +73,10 @@ impl Status {
             sensors: state.sensors.status(context, now),
             is_planning: is_catching_up || state.planning.is_busy(),
             dropped_fixes: state.dropped_fixes.clone(),
+            pace: context.estimate.pace,
+            evidence: context.policy.learns.then(|| (state.learning.laps, state.learning.places_known())),
+            promises: state.alerts.track_record.figures(),
+            margin: context.estimate.spread.margin(MARGIN_SHOWN_FOR),
         }
     }
 
@@ -145,6 +157,8 @@ pub(crate) struct TruckStatus {
     pub set_out: Option<Time>,
     pub water: Litres,
     pub tank: Litres,
+    pub time_factor: f64,
+    pub litres_per_m: f64,
     /// The rest of its route.
     pub ahead: Vec<Leg>,
     pub finishes: Option<Time>,
@@ -167,7 +181,7 @@ pub(crate) struct SensorStatus {
 }
 
 impl TruckStatus {
-    fn new(truck: &Truck, district: &District, now: Time) -> Self {
+    fn new(truck: &Truck, Context { district, estimate, .. }: &Context, now: Time) -> Self {
         let (map, tank, ahead) = (&district.map, truck.tank(district), truck.legs_left());
         let pose = truck.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)));
         Self {
@@ -178,6 +192,8 @@ impl TruckStatus {
             set_out: truck.trip.as_ref().map(|trip| trip.set_out),
             water: tank.level(),
             tank: tank.size,
+            time_factor: estimate.time_factor(&truck.id),
+            litres_per_m: district.problem.rules.litres_per_m * tank.thirst,
             finishes: truck.finishes().map(|finishes| finishes.max(now)),
             shift_ends: truck.shift.ends,
             refills: truck.refills_ahead(),

@@ -7,7 +7,7 @@ use rstar::primitives::GeomWithData;
 
 use super::District;
 use crate::network::{NodeId, Point};
-use crate::planner::{self, WaterPoint, WaterPointId};
+use crate::planner::{self, WaterPointId};
 use crate::units::Metres;
 
 #[derive(Clone, Debug, Default)]
@@ -48,9 +48,9 @@ impl WaterPoints {
     }
 
     /// The quickest of those within `radius`.
-    pub fn near<'a>(&self, place: Point, radius: Metres, district: &'a District) -> Option<&'a WaterPoint> {
-        let near = self.within(place, radius).map(|id| &district.problem.water_points[id]);
-        near.min_by(|a, b| a.fill_time.0.total_cmp(&b.fill_time.0))
+    pub fn near(&self, place: Point, radius: Metres, district: &District) -> Option<WaterPointId> {
+        let fill_time = |id: WaterPointId| district.problem.water_points[id].fill_time.0;
+        self.within(place, radius).min_by(|&a, &b| fill_time(a).total_cmp(&fill_time(b)))
     }
 
     /// One at `node`; `likely`, if that is.

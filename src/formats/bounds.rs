@@ -15,7 +15,8 @@ pub(super) const WATER_RATE: Bounds = 0.0..=1e4;
 pub(super) const SPEED: Bounds = 0.1..=1000.0;
 pub(super) const MOMENT: Bounds = -1e10..=1e10;
 pub(super) const SPAN: Bounds = 0.0..=1e10;
-/// The time of one refill or one street.
+pub(super) const TIME_FACTOR: Bounds = 0.1..=10.0;
+/// The time of one refill, one street or one turn.
 pub(super) const CHORE: Bounds = 0.0..=1e6;
 pub(super) const PRIORITY: Bounds = 0.0..=1e6;
 pub(super) const RADIUS: Bounds = 0.0..=5000.0;

@@ -47,14 +47,16 @@ pub(crate) fn cut(map: &StreetMap, cuts: &BTreeMap<LinkId, Vec<Metres>>) -> Cut 
         }
         pieces.push((first..links.len()).map(LinkId::new).collect_vec());
     }
-    for turn in old.banned_turns() {
+    let on_pieces = |turn: Turn| {
         let at_junction = |link: LinkId| {
             pieces[link].iter().copied().filter(|&piece| [links[piece].from, links[piece].to].contains(&turn.via))
         };
         let turns = at_junction(turn.from).cartesian_product(at_junction(turn.to));
-        banned.extend(turns.map(|(from, to)| Turn { from, via: turn.via, to }));
-    }
-    Cut { network: Network::new(nodes, links, banned), pieces }
+        turns.map(|(from, to)| Turn { from, via: turn.via, to }).collect_vec()
+    };
+    banned.extend(old.banned_turns().flat_map(on_pieces));
+    let sharp = old.sharp_turns().flat_map(on_pieces).collect_vec();
+    Cut { network: Network::new(nodes, links, banned).with_sharp_turns(sharp), pieces }
 }
 
 #[cfg(test)]

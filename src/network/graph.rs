@@ -94,6 +94,8 @@ pub(crate) struct Network {
     links: Vec<Link>,
     banned: FxHashSet<Turn>,
     has_ban: Vec<bool>,
+    /// Turns that count as U-turns, such as round a traffic island.
+    sharp: FxHashSet<Turn>,
     leaving: Groups<ArcId>,
     entering: Groups<ArcId>,
     link_ids: FxHashMap<String, LinkId>,
@@ -120,11 +122,16 @@ impl Network {
             links,
             banned,
             has_ban,
+            sharp: FxHashSet::default(),
         }
     }
 
     pub fn with_banned_turns(self, banned: impl IntoIterator<Item = Turn>) -> Self {
-        Self::new(self.nodes, self.links, banned)
+        Self::new(self.nodes, self.links, banned).with_sharp_turns(self.sharp)
+    }
+
+    pub fn with_sharp_turns(self, sharp: impl IntoIterator<Item = Turn>) -> Self {
+        Self { sharp: sharp.into_iter().collect(), ..self }
     }
 
     pub fn nodes(&self) -> &[Node] {
@@ -149,6 +156,10 @@ impl Network {
 
     pub fn banned_turns(&self) -> impl Iterator<Item = Turn> {
         self.banned.iter().copied()
+    }
+
+    pub fn sharp_turns(&self) -> impl Iterator<Item = Turn> {
+        self.sharp.iter().copied()
     }
 
     /// One more than the highest arc index, counting the arcs that run against a one-way rule.
@@ -191,6 +202,16 @@ impl Network {
         &self.entering[node.index()]
     }
 
+    /// The roads that meet there, as arcs away from it, whichever way they may be driven.
+    pub fn arms_of(&self, node: NodeId) -> impl Iterator<Item = ArcId> {
+        let against_one_way = self.entering(node).iter().map(|arc| arc.reversed()).filter(|&arc| !self.is_legal(arc));
+        self.leaving(node).iter().copied().chain(against_one_way)
+    }
+
+    pub fn arms(&self, node: NodeId) -> usize {
+        self.arms_of(node).count()
+    }
+
     pub fn has_banned_turn(&self, node: NodeId) -> bool {
         self.has_ban[node]
     }
@@ -199,6 +220,12 @@ impl Network {
     pub fn may_turn(&self, from: ArcId, to: ArcId) -> bool {
         let via = self.head(from);
         !self.has_ban[via] || !self.banned.contains(&Turn { from: from.link(), via, to: to.link() })
+    }
+
+    /// Whether it is a U-turn, or counts as one.
+    pub fn turns_round(&self, from: ArcId, to: ArcId) -> bool {
+        let turn = || Turn { from: from.link(), via: self.tail(to), to: to.link() };
+        to == from.reversed() || !self.sharp.is_empty() && self.sharp.contains(&turn())
     }
 
     /// The arcs that a truck may take from `stance`, U-turns included.

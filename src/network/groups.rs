@@ -1,6 +1,6 @@
 //! Many short lists in one allocation (compressed sparse rows).
 
-use std::ops::Index;
+use std::ops::{Index, IndexMut};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Groups<T> {
@@ -26,6 +26,13 @@ impl<T> Groups<T> {
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }
+
+    /// The same groups with other items. `convert` is told each item's group.
+    pub fn map<U>(&self, mut convert: impl FnMut(usize, &T) -> U) -> Groups<U> {
+        let mut items = Vec::with_capacity(self.items.len());
+        (0..self.len()).for_each(|key| items.extend(self[key].iter().map(|item| convert(key, item))));
+        Groups { starts: self.starts.clone(), items }
+    }
 }
 
 impl<T, G: IntoIterator<Item = T>> FromIterator<G> for Groups<T> {
@@ -45,5 +52,11 @@ impl<T> Index<usize> for Groups<T> {
     #[inline]
     fn index(&self, key: usize) -> &[T] {
         &self.items[self.starts[key]..self.starts[key + 1]]
+    }
+}
+
+impl<T> IndexMut<usize> for Groups<T> {
+    fn index_mut(&mut self, key: usize) -> &mut [T] {
+        &mut self.items[self.starts[key]..self.starts[key + 1]]
     }
 }

@@ -1,4 +1,4 @@
-//! Streets: a mixed multigraph with turn rules, its geometry and its shortest paths.
+//! Streets: a mixed multigraph with turn rules, its geometry, its travel times and its shortest paths.
 
 pub(crate) mod cutting;
 mod datum;
@@ -10,9 +10,11 @@ pub(crate) mod routing;
 #[cfg(test)]
 pub(crate) mod sketch;
 mod street_map;
+mod travel_times;
 
 pub(crate) use datum::Datum;
 pub(crate) use geometry::{LonLat, Point, Projection, turn_between};
 pub(crate) use graph::{ArcId, Link, LinkId, Network, Node, NodeId, Stance, Turn};
 pub(crate) use groups::Groups;
 pub(crate) use street_map::{StreetMap, UnplacedNode};
+pub(crate) use travel_times::{LinkSpeeds, TravelTimes};

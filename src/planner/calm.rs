@@ -29,7 +29,9 @@ pub(super) fn calm(search: &mut Search, mut best: Layout) -> Layout {
         group.iter().for_each(|&vehicle| calmer.copy_route(&old, model, vehicle));
         let tolerated = STREETS_PER_ROUTE * model.problem.rules.reassign.0 * group.len() as f64;
         let calmer_rank = rank_of(&calmer);
-        if calmer_rank <= (Rank { cost: rank.cost + tolerated + 1e-3, ..rank }) {
+        // The old routes may rank higher for their balance alone, with an alert's streets still at their far end.
+        let is_as_cheap = calmer_rank.objective <= rank.objective + tolerated + 1e-3;
+        if is_as_cheap && calmer_rank <= (Rank { cost: rank.cost + tolerated + 1e-3, ..rank }) {
             (best, rank) = (calmer, calmer_rank);
         }
     }

@@ -49,8 +49,10 @@ pub(crate) struct Timetable {
 pub(crate) struct Passage {
     /// When the truck enters the link.
     pub start: Seconds,
-    /// How long it has waited there for the street's window to open.
+    /// How long it has taken before that to get through the junction, and waited for the street's window to open.
+    pub turn: Seconds,
     pub wait: Seconds,
+    pub duration: Seconds,
     pub serves: Option<DemandId>,
 }
 
@@ -190,7 +192,10 @@ impl<'a> Checker<'a> {
 
     fn step(&mut self, drive: &mut Drive, step: Step) {
         self.check_turn(drive.truck, drive.stance, step);
-        let (problem, length, arrival) = (self.problem, self.problem.network.length(step.arc), drive.clock);
+        let (problem @ Problem { network, times, .. }, factor) = (self.problem, drive.truck.time_factor);
+        let turn = times.turn(network, drive.stance.arrived_by, step.arc) * factor;
+        drive.clock += turn;
+        let (length, arrival) = (network.length(step.arc), drive.clock);
         let serves = step.spray.then(|| self.serve(drive.truck, step, &mut drive.clock)).flatten();
         let demand = serves.map(|id| &problem.demands[id]);
         if step.spray {
@@ -199,9 +204,10 @@ impl<'a> Checker<'a> {
             self.audit.sprayed += length;
         }
         let start = problem.pauses_of(drive.truck).wall(drive.clock);
-        drive.timetable.passages.push(Passage { start, wait: drive.clock - arrival, serves });
-        drive.clock +=
-            demand.map_or(problem.rules.speed(step.spray).time_for(length), |due| problem.time_to_spray(due));
+        let usual = demand.map_or(times.along(network, step.arc.link(), step.spray), |due| problem.time_to_spray(due));
+        let duration = usual * factor;
+        drive.timetable.passages.push(Passage { start, turn, wait: drive.clock - arrival, duration, serves });
+        drive.clock += duration;
         drive.stance = problem.network.after(step.arc);
         self.audit.figures.distance += length;
     }
@@ -242,7 +248,7 @@ impl<'a> Checker<'a> {
             let (truck, to) = names();
             self.audit.faults.push(Fault::BannedTurn { truck, from: self.name(from.link()), to });
         }
-        self.audit.u_turns += usize::from(stance.arrived_by == Some(arc.reversed()));
+        self.audit.u_turns += usize::from(stance.arrived_by.is_some_and(|from| network.turns_round(from, arc)));
     }
 
     /// Ticks off the demand that `step` meets, waiting for its window if need be.

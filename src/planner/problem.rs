@@ -6,9 +6,9 @@ use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
 use super::{Pauses, Refill};
-use crate::network::routing::Router;
-use crate::network::{ArcId, LinkId, LonLat, Network, NodeId, Stance};
-use crate::units::{Kmh, Litres, Metres, Seconds, index_type};
+use crate::network::routing::{Router, TurnRules};
+use crate::network::{ArcId, LinkId, LonLat, Network, NodeId, Stance, TravelTimes};
+use crate::units::{Litres, Metres, Seconds, index_type};
 
 index_type!(
     /// A position in [`Problem::depots`].
@@ -34,6 +34,7 @@ pub struct Problem {
     /// When empty, the planner decides how many trucks leave each depot.
     pub(crate) trucks: Vec<Truck>,
     pub(crate) rules: Rules,
+    pub(crate) times: TravelTimes,
     /// Streets that may be neither driven nor sprayed.
     pub(crate) closed: Vec<LinkId>,
     /// The local time of day that time zero stands for, if any. The planner has no use for it.
@@ -98,7 +99,7 @@ pub(crate) struct Demand {
     pub severity: Option<f64>,
     /// How many times as much as another's a metre of it counts, if some must be left out.
     pub priority: f64,
-    /// In place of length over [`Rules::spray_speed`].
+    /// In place of what [`Problem::times`] gives.
     pub spray_time: Option<Seconds>,
     /// What serving the street adds to the objective beyond its length.
     pub surcharge: Metres,
@@ -133,6 +134,8 @@ pub(crate) struct Truck {
     pub plate: Option<String>,
     pub device: Option<String>,
     pub tank: Option<Litres>,
+    /// How many times as long as the usual truck it takes to drive, turn and spray.
+    pub time_factor: f64,
     /// Left out of the balance of working time.
     pub spare: bool,
     /// Where its route starts, if not at its depot.
@@ -161,6 +164,7 @@ impl Truck {
             plate: None,
             device: None,
             tank: None,
+            time_factor: 1.0,
             spare: false,
             start: None,
             ready: Seconds::ZERO,
@@ -193,8 +197,6 @@ pub(crate) enum FleetSize {
 pub(crate) struct Rules {
     pub tank: Litres,
     pub litres_per_m: f64,
-    pub spray_speed: Kmh,
-    pub drive_speed: Kmh,
     pub max_imbalance: Option<Seconds>,
     /// Metres per squared minute.
     pub lateness_weight: f64,
@@ -218,8 +220,6 @@ impl Default for Rules {
         Self {
             tank: Litres(10_000.0),
             litres_per_m: 0.5,
-            spray_speed: Kmh(10.0),
-            drive_speed: Kmh(30.0),
             max_imbalance: Some(Seconds(900.0)),
             lateness_weight: 5.0,
             u_turn: Metres::ZERO,
@@ -241,10 +241,6 @@ impl Rules {
     pub fn practical() -> Self {
         Self { u_turn: Metres(150.0), reassign: Metres(30.0), ..Self::default() }
     }
-
-    pub fn speed(&self, spraying: bool) -> Kmh {
-        if spraying { self.spray_speed } else { self.drive_speed }
-    }
 }
 
 /// The listed trucks carry less than the demands take, and have nowhere to refill.
@@ -262,18 +258,20 @@ pub(crate) struct WaterShortage {
 impl Problem {
     /// One with nothing due and no trucks listed.
     pub(crate) fn new(network: Arc<Network>, depots: Vec<Depot>, rules: Rules) -> Self {
-        let (water_points, demands, trucks, closed) = Default::default();
-        Self { network, depots, water_points, demands, trucks, rules, closed, starts_at: None }
+        let (water_points, demands, trucks, closed, times) = Default::default();
+        Self { network, depots, water_points, demands, trucks, rules, times, closed, starts_at: None }
     }
 
-    /// A router for this problem and any other with its streets, depots, closures and U-turn price.
+    /// A router for this problem and any other with its streets, depots, closures and U-turn price, whose
+    /// turns take time only if this one's do or have a price.
     pub(crate) fn router(&self) -> Router {
         self.router_without(&self.closed)
     }
 
     pub(crate) fn router_without(&self, closed: &[LinkId]) -> Router {
         let depots: Vec<NodeId> = self.depots.iter().map(|depot| depot.node).collect();
-        Router::new(self.network.clone(), self.rules.u_turn, &depots, closed)
+        let turns = TurnRules { u_turn: self.rules.u_turn, take_time: self.times.has_timed_turns() };
+        Router::new(self.network.clone(), turns, &depots, closed)
     }
 
     /// The junctions of the depots that have a truck, or may send one.
@@ -291,7 +289,7 @@ impl Problem {
     }
 
     pub(crate) fn time_to_spray(&self, demand: &Demand) -> Seconds {
-        demand.spray_time.unwrap_or_else(|| self.rules.spray_speed.time_for(self.network.link(demand.link).length))
+        demand.spray_time.unwrap_or_else(|| self.times.along(&self.network, demand.link, true))
     }
 
     pub(crate) fn price_of_missing(&self, demand: &Demand) -> Metres {

@@ -33,13 +33,14 @@ pub(super) fn stands_around<'a>(solution: &Solution<'a>, before: StopId) -> impl
 pub(super) fn cheapest(search: &Search, before: StopId, avoided: Option<StandId>) -> Option<Candidate> {
     let (model, solution) = (search.model, &search.solution);
     let vehicle = solution.vehicle_of(before)?;
-    let time_left = model.vehicles[vehicle].hours - solution.route(vehicle).duration(model);
+    let time_left = model.vehicles[vehicle].hours - solution.route(vehicle).duration(model, vehicle);
     let offer = |stand: StandId| {
         let detour = solution.detour_to_stand(stand, before);
-        let time = model.driving_time(detour) + seconds(model.stands.all[stand].fill_time);
+        let driving = model.clock.time(detour) * model.vehicles[vehicle].truck.time_factor;
+        let time = driving + seconds(model.stands.all[stand].fill_time);
         let overtime = (time - time_left.max(0.0)).max(0.0) * search.prices.overtime.min(DEAREST_SECOND);
-        let price = metres(detour) + model.problem.rules.refill_cost.0 + time * IDLE_SECOND + overtime;
-        (!Tariff::is_impassable(detour)).then_some(Candidate { stand, price })
+        let price = metres(detour.cost()) + model.problem.rules.refill_cost.0 + time * IDLE_SECOND + overtime;
+        (!Tariff::is_impassable(detour.cost())).then_some(Candidate { stand, price })
     };
     let offers = stands_around(solution, before).filter(|&stand| Some(stand) != avoided).filter_map(offer);
     offers.min_by(|a, b| a.price.total_cmp(&b.price))

@@ -6,23 +6,30 @@ use rayon::prelude::*;
 use super::model::{Load, StopId, VehicleId};
 use super::solution::Solution;
 use super::{DemandId, Plan, Reason, Refill, Route, Step, Unserved};
-use crate::network::routing::{Goal, Origin, Pathfinder, Router, Tariff};
+use crate::network::routing::{Goal, Origin, Pathfinder, Paths, Router, Tariff};
 
 /// With less than this share of their water left, it is water that the trucks lack and not time.
 const DRY: f64 = 0.05;
 
 pub(super) fn spell_out(solution: &Solution, router: &Router) -> Plan {
-    let (model, listed) = (solution.model, !solution.model.problem.trucks.is_empty());
-    let sent = model.vehicle_ids().filter(|&vehicle| listed || solution.route(vehicle).tasks > 0).collect_vec();
-    let named_route = |pathfinder: &mut Pathfinder, (number, &vehicle): (usize, &VehicleId)| {
-        let route = route(solution, vehicle, pathfinder);
-        if listed { route } else { Route { truck: format!("t{}", number + 1), ..route } }
+    let routes = match &solution.model.clock.router {
+        Some(timed) => routes(solution, timed),
+        None => routes(solution, router),
     };
-    let routes = sent.par_iter().enumerate().with_min_len(8).map_init(|| router.pathfinder(), named_route).collect();
     Plan { routes, unserved: explain_unserved(solution) }
 }
 
-fn route(solution: &Solution, vehicle: VehicleId, pathfinder: &mut Pathfinder) -> Route {
+fn routes<P: Paths>(solution: &Solution, paths: &P) -> Vec<Route> {
+    let (model, listed) = (solution.model, !solution.model.problem.trucks.is_empty());
+    let sent = model.vehicle_ids().filter(|&vehicle| listed || solution.route(vehicle).tasks > 0).collect_vec();
+    let named_route = |pathfinder: &mut Pathfinder<P>, (number, &vehicle): (usize, &VehicleId)| {
+        let route = route(solution, vehicle, pathfinder);
+        if listed { route } else { Route { truck: format!("t{}", number + 1), ..route } }
+    };
+    sent.par_iter().enumerate().with_min_len(8).map_init(|| Pathfinder::new(paths), named_route).collect()
+}
+
+fn route(solution: &Solution, vehicle: VehicleId, pathfinder: &mut Pathfinder<impl Paths>) -> Route {
     let (model, problem, truck) = (solution.model, solution.model.problem, &solution.model.vehicles[vehicle].truck);
     let mut route = Route { truck: truck.id.clone(), depot: truck.depot, steps: Vec::new(), refills: Vec::new() };
     let mut origin = Origin::At(problem.start_of(truck));

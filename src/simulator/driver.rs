@@ -13,8 +13,8 @@ use super::{Quirks, Rng, World};
 use crate::fleet::Time;
 use crate::formats::wire::v1;
 use crate::network::routing::Goal;
-use crate::network::{ArcId, NodeId, Stance};
-use crate::planner::{Problem, Rules};
+use crate::network::{ArcId, NodeId, Stance, TravelTimes};
+use crate::planner::Problem;
 use crate::units::{Kmh, Litres, Metres, Seconds};
 
 const STEPS_COMPARED: usize = 80;
@@ -119,9 +119,9 @@ impl Driver {
         self.current.iter().map(|current| &current.step).chain(&self.ahead).map(|step| step.arc)
     }
 
-    fn speed(&self, is_spraying: bool, rules: &Rules, now: Time) -> Kmh {
-        let pace = if is_spraying { self.habits.spray_pace } else { self.habits.drive_pace };
-        if now < self.jam.1 { self.jam.0 } else { rules.speed(is_spraying) * pace }
+    fn speed(&self, step: Move, times: &TravelTimes, now: Time) -> Kmh {
+        let pace = if step.spray { self.habits.spray_pace } else { self.habits.drive_pace };
+        if now < self.jam.1 { self.jam.0 } else { times.speed(step.arc.link(), step.spray) * pace }
     }
 
     pub fn is_broken_down(&self, now: Time) -> bool {
@@ -138,7 +138,7 @@ impl Driver {
     }
 
     /// The arc, the offset along it, the speed, and whether the spray is on.
-    pub fn state(&self, now: Time, Problem { network, rules, .. }: &Problem) -> Option<(ArcId, Metres, Kmh, bool)> {
+    pub fn state(&self, now: Time, Problem { network, times, .. }: &Problem) -> Option<(ArcId, Metres, Kmh, bool)> {
         let Some(Progress { step, offset, .. }) = self.current else {
             let arrived = self.stance.arrived_by.map(|arc| (arc, network.length(arc)));
             let (arc, offset) =
@@ -146,7 +146,7 @@ impl Driver {
             return Some((arc, offset, Kmh::ZERO, false));
         };
         let is_moving = now >= self.stopped_until;
-        let speed = if is_moving { self.speed(step.spray, rules, now) } else { Kmh::ZERO };
+        let speed = if is_moving { self.speed(step, times, now) } else { Kmh::ZERO };
         Some((step.arc, offset, speed, step.spray && self.tank.level > Litres::ZERO))
     }
 
@@ -211,7 +211,8 @@ impl Driver {
             self.ahead.front_mut().into_iter().for_each(|first| first.waits |= !is_under_way);
             return start.is_some() || moves.is_empty();
         };
-        let entered = now - world.district.problem.rules.speed(current.step.spray).time_for(current.offset);
+        let entered = now
+            - world.district.problem.times.speed(current.step.arc.link(), current.step.spray).time_for(current.offset);
         let entered = entered - self.hours.paused_between(current.entered, now);
         let on_it = moves.iter().take(STEPS_COMPARED).enumerate().filter(|(_, step)| step.arc == current.step.arc);
         let off_by = |step: &Move| (step.planned - entered).abs().0;
@@ -242,7 +243,7 @@ impl Driver {
     }
 
     pub fn drive(&mut self, mut clock: Time, until: Time, world: &World) {
-        let rules = &world.district.problem.rules;
+        let times = &world.district.problem.times;
         while clock < until {
             if let Some(ends) = self.hours.paused_until(clock).filter(|_| !self.is_at_rest()) {
                 self.stopped_until = self.stopped_until.max(ends);
@@ -250,8 +251,11 @@ impl Driver {
             clock = clock.max(self.stopped_until.min(until));
             self.tank.let_time_pass(clock);
             let Some(current) = self.current.or_else(|| self.enter_next(&mut clock, until, world)) else { break };
+            if self.current.replace(current).is_none() && self.stopped_until > clock {
+                continue;
+            }
             let (speed, length) =
-                (self.speed(current.step.spray, rules, clock), world.district.network().length(current.step.arc));
+                (self.speed(current.step, times, clock), world.district.network().length(current.step.arc));
             let distance = speed.distance_in(until - clock).min(length - current.offset);
             let mut progress = Progress { offset: current.offset + distance, ..current };
             if current.step.spray {
@@ -346,7 +350,22 @@ impl Driver {
             self.excuse(*clock - EXCUSE / 2.0);
         }
         step.spray &= !self.rng.random_bool(self.quirks.shirking);
+        if !step.waits {
+            self.stopped_until = self
+                .stopped_until
+                .max(self.time_to_turn(step.arc, world).map_or(Time::default(), |wait| *clock + wait));
+        }
         Some(Progress { step, entered: *clock, offset: Metres::ZERO, sprayed: Metres::ZERO })
+    }
+
+    /// The map has the mean wait at a junction. A driver finds it clear, or has to stand for longer.
+    fn time_to_turn(&mut self, into: ArcId, world: &World) -> Option<Seconds> {
+        let (Problem { network, times, .. }, from) = (&world.district.problem, self.stance.arrived_by?);
+        let (delay, round) = (times.delay(self.stance.node), network.turns_round(from, into));
+        let waiting =
+            (delay > Seconds::ZERO && self.rng.random_bool(0.4)).then(|| delay * self.rng.random_range(1.0..4.0));
+        let turning = (round && times.u_turn > Seconds::ZERO).then(|| times.u_turn * self.rng.random_range(0.7..1.3));
+        waiting.into_iter().chain(turning).reduce(|one, other| one + other)
     }
 
     fn maybe_stop(&mut self, driven_for: Seconds, now: Time) {

@@ -26,7 +26,7 @@ pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanErr
     let needed: Litres = alerted.iter().map(|demand| problem.water_for(demand)).sum();
     let arrival = |(index, truck): (usize, &Truck)| {
         let (_, _, distance) = driver.nearest(problem.start_of(truck), &alerted)?;
-        Some((index, problem.water_in(truck) < needed, truck.ready + problem.rules.drive_speed.time_for(distance)))
+        Some((index, problem.water_in(truck) < needed, truck.ready + problem.times.driving.time_for(distance)))
     };
     let order = |a: &(usize, bool, Seconds), b: &(usize, bool, Seconds)| a.1.cmp(&b.1).then(a.2.0.total_cmp(&b.2.0));
     let sent = problem.trucks.iter().enumerate().filter_map(arrival).min_by(order).map(|(index, ..)| index);

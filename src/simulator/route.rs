@@ -29,12 +29,12 @@ impl Move {
 
 /// The steps of a route that are on the map.
 pub(super) fn moves(route: &v1::Route, world: &World) -> VecDeque<Move> {
-    let (network, rules) = (world.district.network(), &world.district.problem.rules);
+    let (network, times) = (world.district.network(), &world.district.problem.times);
     let mut due: Option<Time> = None;
     let read = |(index, step): (usize, &v1::Step)| {
         let arc = network.find_link(&step.link)?.arc(step.forward);
         let planned = step.time.map(Time::from).or(due)?;
-        due = Some(planned + rules.speed(step.spray).time_for(network.length(arc)));
+        due = Some(planned + times.along(network, arc.link(), step.spray));
         let refills = route.refills.iter().any(|refill| refill.after_steps as usize == index);
         Some(Move { arc, spray: step.spray, planned, waits: step.waits, is_improvised: false, refills })
     };

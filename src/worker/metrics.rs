@@ -37,7 +37,7 @@ const COUNTERS: [(&str, &str); 16] = [
     ("dynamix_snapshots_total", "Times that the fleet's state was stored."),
     ("dynamix_damaged_snapshots_total", "Times that the stored state could not be read."),
 ];
-const GAUGES: [(&str, &str); 14] = [
+const GAUGES: [(&str, &str); 19] = [
     ("dynamix_lease_held", "1 if this worker has the fleet's lease. The fleet's other gauges hold only then."),
     ("dynamix_fleet_served", "1 if this worker has the fleet's lease and the fleet is running."),
     ("dynamix_streets", "Passes over links in this cycle, by state: sprayed, due or unserved."),
@@ -50,6 +50,11 @@ const GAUGES: [(&str, &str); 14] = [
     ("dynamix_position_age_seconds", "Time since the last fix of the working truck that has been silent longest."),
     ("dynamix_consumer_lag_messages", "Messages waiting to be read, by stream."),
     ("dynamix_sensors", "Dust sensors, by condition."),
+    ("dynamix_speed_meters_per_second", "The mean speed between junctions that plans go by, spraying and driving."),
+    ("dynamix_stop_seconds", "The mean time that plans allow for a junction, a u_turn and a refill."),
+    ("dynamix_promise_error_seconds", "The median error of the first promise, over the last 200 alerted streets."),
+    ("dynamix_promises_broken_ratio", "The share of those promised on time that were late."),
+    ("dynamix_promise_margin_seconds", "The margin that a promise for ten minutes ahead gets."),
     ("dynamix_snapshot_bytes", "The size of the stored state."),
     ("dynamix_replan_deadline_seconds", "The configured deadline for answering an alert."),
 ];
@@ -224,7 +229,20 @@ pub(super) fn gauges(fleet: &str, status: &Status, lags: [u64; 2]) {
     let out = trucks().filter(|truck| !matches!(truck.state, TruckState::TakenOut | TruckState::Unlisted));
     let ages = out.filter_map(|truck| Some((status.time - truck.last_heard.unwrap_or_default().max(truck.set_out?)).0));
     set("dynamix_position_age_seconds", fleet, None, ages.fold(0.0, f64::max));
+    pace_and_promises(fleet, status);
     for (stream, lag) in ["positions", "alerts"].into_iter().zip(lags) {
         set("dynamix_consumer_lag_messages", fleet, Some(("stream", stream.into())), lag as f64);
     }
+}
+
+fn pace_and_promises(fleet: &str, Status { pace, promises, margin, .. }: &Status) {
+    for (work, speed) in [("spraying", pace.spraying), ("driving", pace.driving)] {
+        set("dynamix_speed_meters_per_second", fleet, Some(("work", work.into())), speed.distance_in(Seconds(1.0)).0);
+    }
+    for (stop, time) in [("junction", Some(pace.junction)), ("u_turn", Some(pace.u_turn)), ("refill", pace.refill)] {
+        time.into_iter().for_each(|time| set("dynamix_stop_seconds", fleet, Some(("stop", stop.into())), time.0));
+    }
+    set("dynamix_promise_error_seconds", fleet, None, promises.median_error.0);
+    set("dynamix_promises_broken_ratio", fleet, None, promises.broken);
+    set("dynamix_promise_margin_seconds", fleet, None, margin.0);
 }

@@ -109,3 +109,40 @@ fn centre_lines_are_joined_where_they_touch() {
         "High Street:1:2:false High Street:2:3:false Church Lane:4:2:true Mühlenweg:1:4:false"
     );
 }
+
+#[test]
+fn times_come_from_class_limit_signals_and_the_size_of_a_junction() {
+    let nodes =
+        [(1, 0, 0), (2, 18, 0), (3, 20, 0), (4, 40, 0), (5, 60, 0), (6, 20, 20), (7, 20, -20), (8, 40, 20), (9, 45, 3)];
+    let node = |(id, east, north): (u32, i32, i32)| {
+        let tag = if id == 2 { r#"<tag k="highway" v="traffic_signals"/>"# } else { "" };
+        format!(r#"<node id="{id}" lon="{}" lat="{}">{tag}</node>"#, f64::from(east) * 1e-4, f64::from(north) * 1e-4)
+    };
+    let ways = [
+        ("1 2 3 4 5", "primary", "50"),
+        ("6 3 7", "primary", "20"),
+        ("4 8", "service", "brisk"),
+        ("5 9", "residential", "none"),
+    ];
+    let way = |(id, (nodes, class, limit)): (u32, (&str, &str, &str))| {
+        let nodes = nodes.split(' ').map(|node| format!(r#"<nd ref="{node}"/>"#)).join("");
+        format!(r#"<way id="{id}">{nodes}<tag k="highway" v="{class}"/><tag k="maxspeed" v="{limit}"/></way>"#)
+    };
+    let map = format!("<osm>{}{}</osm>", nodes.map(node).join(""), (1..).zip(ways).map(way).join(""));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let import = |map: &str| {
+        std::fs::write(file.path(), map).unwrap();
+        run(&["import", file.path().to_str().unwrap()])
+    };
+    let (imported, unsignalled) = (import(&map), import(&map.replace("traffic_signals", "turning_circle")));
+    let problem = imported.json();
+    assert_eq!(
+        each(&problem, "links", &["id", "drive_kmh"]),
+        "1-0:30.0 1-1:30.0 1-2:30.0 2-0:16.0 2-1:16.0 3-0:15.0 4-0:22.0"
+    );
+    assert_eq!(each(&problem, "nodes", &["id", "delay_s"]), "1 3:16.0 4:1.5 5 6 7 8 9");
+    assert_eq!(each(&problem, "sharp_turns", &["from", "via", "to"]), "1-2:5:4-0 4-0:5:1-2");
+    assert!(problem["rules"]["u_turn_s"] == 40.0 && imported.err.contains("1 speed limits that cannot be read"));
+    assert_eq!(each(&unsignalled.json(), "nodes", &["delay_s"]).trim(), "12.0 1.5");
+    assert!(unsignalled.err.contains("shows no traffic signals") && !imported.err.contains("shows no traffic"));
+}

@@ -81,6 +81,12 @@ def odd_shift(seed):
         | maybe(0.1, spare=True)
         for number in range(draw.choice([0, 1, 2, 5]))
     ]
+    if seed % 3:
+        rules |= {"u_turn_s": draw.choice([0, 40, 300]), "u_turn_m": draw.choice([0, 150])}
+        for link in problem["links"]:
+            link |= maybe(0.5, drive_kmh=draw.uniform(4, 60))
+        for node in problem["nodes"]:
+            node |= maybe(0.3, delay_s=draw.uniform(0, 40))
     return problem
 
 

@@ -1,18 +1,23 @@
 //! The fleet's alerts: those that are open, and enough of the finished ones to know a second copy.
 
 mod area;
+mod hindrance;
 mod open;
 mod outcome;
+mod track_record;
 
 use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
+pub(super) use self::hindrance::Circumstances;
+pub(crate) use self::hindrance::Hindrance;
 use self::open::{OpenAlert, Stage};
 pub(crate) use self::outcome::{FinishedAlert, Outcome, Verdict};
+pub(crate) use self::track_record::PromiseFigures;
+use self::track_record::TrackRecord;
 use super::ledger::Ledger;
 use super::map_change::MapChange;
-use super::roster::Promises;
 use super::{Alert, Cause, Context, Effect, Notice, Pass, Refusal, Service, Time};
 use crate::units::Seconds;
 
@@ -28,6 +33,8 @@ pub(super) struct Alerts {
     /// The last few that are finished, the newest first.
     finished: VecDeque<Outcome>,
     remembered: VecDeque<FinishedAlert>,
+    #[serde(default)]
+    pub track_record: TrackRecord,
 }
 
 /// What triage has made of an alert.
@@ -96,7 +103,7 @@ impl Alerts {
     }
 
     pub fn note_sprayed(&mut self, pass: Pass, service: &Service) {
-        self.open.values_mut().for_each(|alert| alert.note_sprayed(pass, service));
+        self.open.values_mut().for_each(|alert| alert.note_sprayed(pass, service, &mut self.track_record));
     }
 
     /// Ends the alerts that have waited too long. Returns how that has changed the work.
@@ -114,15 +121,10 @@ impl Alerts {
     }
 
     /// Brings the alerts that are `chosen` up to date, and returns the outcomes that have changed.
-    pub fn review(
-        &mut self,
-        chosen: impl Fn(&str) -> bool,
-        ledger: &mut Ledger,
-        promises: &Promises,
-        now: Time,
-    ) -> Vec<Outcome> {
+    pub fn review(&mut self, chosen: impl Fn(&str) -> bool, ledger: &mut Ledger, fleet: Circumstances) -> Vec<Outcome> {
+        let (promises, now) = (fleet.roster.promises(ledger, fleet.context, fleet.now), fleet.now);
         let review = |(_, alert): (_, &mut OpenAlert)| {
-            alert.review(ledger, promises, now);
+            alert.review(ledger, &promises, fleet);
             alert.publish()
         };
         let changed = self.open.iter_mut().filter(|(id, _)| chosen(id)).filter_map(review).collect();

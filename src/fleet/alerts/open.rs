@@ -5,11 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use super::area::streets_in;
 use super::outcome::StreetOutcome;
-use super::{Outcome, Verdict};
+use super::track_record::{FirstPromise, TrackRecord};
+use super::{Circumstances, Hindrance, Outcome, Verdict};
 use crate::fleet::ledger::{AlertClaim, Ledger};
 use crate::fleet::map_change::MapChange;
 use crate::fleet::roster::Promises;
-use crate::fleet::{Alert, Context, Notice, Pass, Refusal, Service, Time};
+use crate::fleet::{Alert, Context, Notice, Pass, Refusal, Service, Street, Time};
 use crate::units::Seconds;
 
 /// A time that moves by less than this is not worth another message.
@@ -105,23 +106,27 @@ impl OpenAlert {
         }
     }
 
-    pub fn note_sprayed(&mut self, pass: Pass, service: &Service) {
+    pub fn note_sprayed(&mut self, pass: Pass, service: &Service, track_record: &mut TrackRecord) {
+        let deadline = self.outcome.due;
         if self.stage == Stage::Active
             && let Some(street) = self.outcome.open_streets().find(|street| street.pass() == Some(pass))
         {
+            street.first_promise.into_iter().for_each(|promise| track_record.add(promise, service.time, deadline));
             street.conclude(Verdict::Sprayed, Some(service.truck.clone()), Some(service.time));
             self.has_news = true;
         }
     }
 
     /// Brings the open streets up to date.
-    pub fn review(&mut self, ledger: &Ledger, promises: &Promises, now: Time) {
-        let (deadline, is_active) = (self.outcome.due, self.stage == Stage::Active);
-        for street in self.outcome.open_streets().filter(|_| is_active) {
+    pub fn review(&mut self, ledger: &Ledger, promises: &Promises, fleet: Circumstances) {
+        let (Outcome { id, due: deadline, streets, .. }, now) = (&mut self.outcome, fleet.now);
+        let (deadline, is_active) = (*deadline, self.stage == Stage::Active);
+        for street in streets.iter_mut().filter(|street| is_active && !street.is_final) {
             let (due, promise) = street.pass().map(|pass| (ledger.due(pass), promises.get(&pass))).unwrap_or_default();
             let kept = promise.and_then(|promise| Some((promise.truck, promise.time?)));
-            let verdict = match (kept, due) {
-                (Some((_, time)), _) if time.max(now) > deadline => Verdict::Late,
+            let latest = promise.and_then(|promise| promise.latest);
+            let verdict = match (latest, due) {
+                (Some(latest), _) if latest.max(now) > deadline => Verdict::Late,
                 (Some(_), _) => Verdict::Planned,
                 (None, None) => Verdict::NoStreet,
                 (None, Some(due)) if due.is_given_up() => Verdict::Missed,
@@ -132,11 +137,22 @@ impl OpenAlert {
             let (truck, time) = kept.unzip();
             let has_moved = time.zip(street.time).is_some_and(|(new, old)| (new - old).abs() > NOTICEABLE);
             // A time right at the end of the window must not flip the verdict with every fix.
-            let is_wavering = now <= deadline && time.is_some_and(|time| (time - deadline).abs() < NOTICEABLE / 4.0);
+            let is_wavering = now <= deadline && latest.is_some_and(|time| (time - deadline).abs() < NOTICEABLE / 4.0);
+            if street.truck.as_deref().is_some_and(|former| fleet.has_stalled(former)) {
+                street.hindrance = Some(Hindrance::StalledTruck);
+            }
             if is_final || has_moved || street.truck.as_deref() != truck || (verdict != street.verdict && !is_wavering)
             {
-                (street.verdict, street.is_final, street.time) = (verdict, is_final, time);
-                (street.truck, self.has_news) = (truck.map(str::to_owned), true);
+                let late = promise.zip(street.pass()).filter(|_| verdict == Verdict::Late);
+                if let Some((promise, pass)) = late.filter(|_| street.hindrance != Some(Hindrance::StalledTruck)) {
+                    // What has held it up so far is still the reason once only the way there is left.
+                    let found = Some(fleet.explain((id, deadline), pass, promise, ledger));
+                    street.hindrance = found.filter(|&found| found != Hindrance::Distance).or(street.hindrance);
+                }
+                let first = time.map(|time| FirstPromise { time, is_in_window: verdict == Verdict::Planned });
+                (street.verdict, street.is_final, street.time, street.latest) = (verdict, is_final, time, latest);
+                (street.truck, street.first_promise) = (truck.map(str::to_owned), street.first_promise.or(first));
+                self.has_news = true;
             }
         }
     }
@@ -168,11 +184,8 @@ impl OpenAlert {
             }
             passes.retain(|pass| !placed.contains(pass));
             placed.extend(&passes);
-            let heir = |pass| StreetOutcome {
-                truck: old.truck.clone(),
-                time: old.time,
-                ..StreetOutcome::open(pass, old.verdict)
-            };
+            let heir =
+                |Pass { link, direction }| StreetOutcome { street: Street::OnMap(link), direction, ..old.clone() };
             self.outcome.streets.extend(passes.into_iter().map(heir));
         }
         self.has_news |= before != names(&self.outcome, &change.new.network);

@@ -3,6 +3,8 @@
 use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
+use super::Hindrance;
+use super::track_record::FirstPromise;
 use crate::fleet::{Pass, Street, Time};
 use crate::planner::{Direction, Reason};
 use crate::units::Seconds;
@@ -23,6 +25,7 @@ pub(crate) enum Verdict {
     Closed,
     /// Drivers passed it over several times; it leads the next cycle.
     Missed,
+    /// It is very likely to be begun within its window, or it is not.
     Planned,
     Late,
     /// The next plan will place it.
@@ -80,12 +83,21 @@ pub(crate) struct StreetOutcome {
     pub truck: Option<String>,
     /// When spraying began, or is to begin.
     pub time: Option<Time>,
+    /// By when it is very likely to have begun.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub latest: Option<Time>,
+    /// Why it is late, or would be.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) hindrance: Option<Hindrance>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) first_promise: Option<FirstPromise>,
 }
 
 impl StreetOutcome {
     pub(super) fn open(pass: Pass, verdict: Verdict) -> Self {
         let Pass { link, direction } = pass;
-        Self { street: Street::OnMap(link), direction, verdict, is_final: false, truck: None, time: None }
+        let (street, (truck, time, latest, hindrance, first_promise)) = (Street::OnMap(link), Default::default());
+        Self { street, direction, verdict, is_final: false, truck, time, latest, hindrance, first_promise }
     }
 
     /// `None` if the map no longer has the street.
@@ -94,7 +106,7 @@ impl StreetOutcome {
     }
 
     pub(super) fn conclude(&mut self, verdict: Verdict, truck: Option<String>, time: Option<Time>) {
-        (self.verdict, self.is_final, self.truck, self.time) = (verdict, true, truck, time);
+        (self.verdict, self.is_final, self.truck, self.time, self.latest) = (verdict, true, truck, time, None);
     }
 }
 
@@ -119,6 +131,11 @@ impl Outcome {
 
     pub fn late_by(&self, street: &StreetOutcome) -> Option<Seconds> {
         street.time.map(|time| time - self.due).filter(|&late| late >= Seconds(1.0) && street.truck.is_some())
+    }
+
+    pub fn why_late(&self, street: &StreetOutcome) -> Option<Hindrance> {
+        let is_late = street.verdict == Verdict::Late || self.late_by(street).is_some();
+        is_late.then(|| street.hindrance.unwrap_or(Hindrance::Distance))
     }
 
     pub(super) fn open_streets(&mut self) -> impl Iterator<Item = &mut StreetOutcome> {

@@ -29,7 +29,8 @@ impl Cover {
     pub fn add(&mut self, spraying: &Spraying, district: &District) -> Option<(Time, Evidence)> {
         let (stretch, length) = (spraying.stretch, district.network().length(spraying.stretch.arc));
         // A few metres that a passing truck's noise once put here are not the start of this pass.
-        let longest_visit = district.problem.rules.spray_speed.time_for(length * 2.0) + Seconds(120.0);
+        let longest_visit =
+            district.problem.times.along(district.network(), stretch.arc.link(), true) * 2.0 + Seconds(120.0);
         let visit = self.visit.filter(|&began| (spraying.start - began).abs() < longest_visit);
         if visit.is_none() && self.was_driven_dry() {
             *self = Self::default();

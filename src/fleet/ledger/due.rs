@@ -96,10 +96,23 @@ impl Due {
         self.alerts.values().map(|claim| claim.deadline).reduce(Time::min)
     }
 
+    /// The least time that an alert's window has left after its aim.
+    pub fn slack(&self) -> Option<Seconds> {
+        self.alerts.values().map(|claim| claim.deadline - claim.aim).reduce(Seconds::min)
+    }
+
+    /// The end of its earliest window, the list's among them.
+    pub fn window_ends(&self, pass: Pass, district: &District) -> Option<Time> {
+        self.deadline().into_iter().chain(self.listed_latest(pass, district)).reduce(Time::min)
+    }
+
+    fn listed_latest(&self, pass: Pass, district: &District) -> Option<Time> {
+        Some(self.listed?.cycle + district.listed(pass)?.latest?)
+    }
+
     /// By when plans try to begin it; `None` unless it is urgent.
     pub fn aim(&self, pass: Pass, district: &District) -> Option<Time> {
-        let by_list = self.listed.and_then(|claim| Some(claim.cycle + district.listed(pass)?.latest?));
-        self.alerts.values().map(|claim| claim.aim).chain(by_list).reduce(Time::min)
+        self.alerts.values().map(|claim| claim.aim).chain(self.listed_latest(pass, district)).reduce(Time::min)
     }
 
     /// The pass as the planner is to see it, with times counted from `now`.
@@ -119,6 +132,10 @@ impl Due {
             spray_time: entry.and_then(|entry| entry.spray_time),
             ..Demand::routine(pass.link, pass.direction)
         }
+    }
+
+    pub fn is_claimed_by(&self, alert: &str) -> bool {
+        self.alerts.contains_key(alert)
     }
 
     pub(super) fn is_claimed(&self) -> bool {

@@ -8,15 +8,16 @@ use super::brief::Brief;
 use super::need::Need;
 use crate::fleet::itinerary::Work;
 use crate::fleet::ledger::Ledger;
-use crate::fleet::roster::Roster;
+use crate::fleet::roster::{Promises, Roster};
 use crate::fleet::truck::{Commitment, Workload};
 use crate::fleet::{Context, Leg, Pass, Refill, Time, Verdict};
 use crate::network::routing::Goal;
 use crate::planner::{Reason, Route, Solved};
 use crate::units::{Litres, Seconds};
 
-/// A street that is planned this near the end of its window is as good as late.
-const TOO_CLOSE: Seconds = Seconds(60.0);
+/// A new route that is only to make up time has to bring a street into its window and gain this much,
+/// summed over the late streets; or else gain the second.
+const WORTH_A_ROUTE: [Seconds; 2] = [Seconds(120.0), Seconds(1200.0)];
 
 /// A finished plan, before it is sent.
 pub(super) struct Proposal<'a> {
@@ -51,7 +52,7 @@ impl<'a> Proposal<'a> {
     }
 
     /// Calls on more trucks if the plan has shown that it needs them. Returns whether it did.
-    pub fn call_for_help(&self, need: &mut Need, ledger: &mut Ledger) -> bool {
+    pub fn call_for_help(&self, need: &mut Need, fleet: &mut Fleet) -> bool {
         let lacks_trucks = |reason: &Reason| {
             matches!(reason, Reason::NoWater | Reason::NoTime | Reason::NoTruck | Reason::ExceedsTank)
         };
@@ -61,18 +62,55 @@ impl<'a> Proposal<'a> {
         if !self.brief.has_idle_trucks {
             return needs_spares;
         }
-        let passages = self.solved.audit.timetables.iter().flat_map(|timetable| &timetable.passages);
-        let starts: FxHashMap<Pass, Time> = passages
-            .filter_map(|passage| {
-                Some((Pass::from(&self.brief.problem.demands[passage.serves?]), self.brief.began + passage.start))
-            })
-            .collect();
+        let (starts, ledger) = (self.latest_starts(fleet.roster, fleet.context), &mut *fleet.ledger);
         let was_escalated = ledger.all_due().any(|(_, due)| due.is_escalated);
         for (pass, due) in ledger.all_due_mut() {
             due.is_escalated |=
-                due.deadline().zip(starts.get(&pass)).is_some_and(|(deadline, &start)| start + TOO_CLOSE > deadline);
+                due.deadline().zip(starts.get(&pass)).is_some_and(|(deadline, &start)| start > deadline);
         }
         needs_spares || !was_escalated && ledger.all_due().any(|(_, due)| due.is_escalated)
+    }
+
+    /// By when each urgent street is very likely to be begun.
+    fn latest_starts(&self, roster: &Roster, context: &Context) -> FxHashMap<Pass, Time> {
+        let (Brief { problem, began, commitments, .. }, mut starts) = (&self.brief, FxHashMap::default());
+        for ((index, _), timetable) in commitments.iter().zip(&self.solved.audit.timetables) {
+            let served =
+                timetable.passages.iter().filter_map(|passage| Some((&problem.demands[passage.serves?], passage)));
+            for (demand, passage) in served.filter(|(demand, _)| demand.latest.is_some()) {
+                starts.insert(demand.into(), roster[*index].very_likely_by(*began + passage.start, context, *began));
+            }
+        }
+        starts
+    }
+
+    /// Whether the routes in force no longer do, or it does so much better by the windows that drivers should be disturbed.
+    pub fn is_worth_sending(&self, Fleet { roster, ledger, context, .. }: &Fleet, now: Time) -> bool {
+        let promises = roster.promises(ledger, context, now);
+        let is_served = |pass: Pass| promises.get(&pass).is_some_and(|promise| promise.time.is_some());
+        let needs_a_route = |(route, (index, commitment)): (&Route, &(usize, Commitment))| {
+            let truck = &roster[*index];
+            let gets_work =
+                route.steps.iter().any(|step| step.spray) && !commitment.rest_of(truck).iter().any(|leg| leg.spray);
+            gets_work || !commitment.still_does(truck, context)
+        };
+        let passages = self.solved.audit.timetables.iter().flat_map(|timetable| &timetable.passages);
+        passages.filter_map(|passage| passage.serves).any(|id| !is_served((&self.brief.problem.demands[id]).into()))
+            || self.solved.plan.routes.iter().zip(&self.brief.commitments).any(needs_a_route)
+            || self.makes_up_time(&promises, (roster, ledger), context)
+    }
+
+    fn makes_up_time(&self, promises: &Promises, (roster, ledger): (&Roster, &Ledger), context: &Context) -> bool {
+        let (mut rescued, mut gain) = (0, Seconds::ZERO);
+        for (pass, new) in self.latest_starts(roster, context).into_iter().sorted_by_key(|&(pass, _)| pass) {
+            let deadline = ledger.due(pass).and_then(|due| due.window_ends(pass, &context.district));
+            let Some((old, deadline)) = promises.get(&pass).and_then(|promise| promise.latest).zip(deadline) else {
+                continue;
+            };
+            rescued += i32::from(old > deadline) - i32::from(new > deadline);
+            gain += old.max(deadline) - new.max(deadline);
+        }
+        gain >= WORTH_A_ROUTE[usize::from(rescued <= 0)]
     }
 
     /// Each truck's work, for the next search to start from.
@@ -82,11 +120,18 @@ impl<'a> Proposal<'a> {
     }
 
     /// The trucks whose routes it changes, each with its commitment and what follows that.
-    pub fn changes(&self, roster: &Roster, context: &Context, now: Time) -> Vec<(usize, &Commitment, Vec<Leg>)> {
+    pub fn changes(
+        &self,
+        need: &Need,
+        Fleet { roster, context, .. }: &Fleet,
+        now: Time,
+    ) -> Vec<(usize, &Commitment, Vec<Leg>)> {
         let change = |(route, (index, commitment)): (usize, &'_ (usize, Commitment))| {
             let (truck, rest) = (&roster[*index], self.legs_of(route));
             let is_wanted = truck.availability().workload(now) > Workload::Nothing;
-            (is_wanted && !commitment.is_unchanged_by(truck, &rest, context))
+            let is_left_alone = need.causes.iter().all(|cause| cause.passes_by(&truck.id))
+                && commitment.is_only_reordered_by(truck, &rest, context);
+            (is_wanted && !is_left_alone && !commitment.is_unchanged_by(truck, &rest, context))
                 .then(|| (*index, &self.brief.commitments[route].1, rest))
         };
         self.brief.commitments.iter().enumerate().filter_map(change).collect()
@@ -100,7 +145,8 @@ impl<'a> Proposal<'a> {
                 (Leg::new(problem, step, *began + passage.start), passage.serves.map(|id| &problem.demands[id]));
             Leg {
                 urgent: demand.is_some_and(|demand| demand.latest.is_some()),
-                duration: demand.map_or(leg.duration, |demand| problem.time_to_spray(demand)),
+                duration: passage.duration,
+                turn: passage.turn,
                 wait: Some(passage.wait).filter(|&wait| wait >= Seconds(1.0)),
                 ..leg
             }
@@ -185,6 +231,7 @@ pub(super) fn relieve_others(
                 .map(|leg| Leg { enter: truck.shift.after(commitment.ready, leg.enter - commitment.ready), ..leg })
                 .collect_vec();
             commitment.reroute(truck, &rest, &need.causes, context, now);
+            truck.retime(context);
         } else {
             truck.reissue(keeps, &need.causes, &context.district, now);
             // It now drives through streets that it does not spray, and deserves a better way once it is back.

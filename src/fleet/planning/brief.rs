@@ -9,14 +9,18 @@ use super::need::Need;
 use crate::fleet::ledger::Ledger;
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Commitment, Truck, Workload};
-use crate::fleet::{Context, Effect, Leg, Notice, Pass, Shift, Time};
+use crate::fleet::{Context, Effect, Leg, Notice, Pass, Policy, Shift, Time};
 use crate::network::LinkId;
 use crate::network::routing::Goal;
-use crate::planner::{FleetSize, Pauses, Problem, Rules, WaterPointId};
-use crate::units::Litres;
+use crate::planner::{FleetSize, Pauses, Problem, Rules, WaterPoint, WaterPointId};
+use crate::units::{Litres, Seconds};
 
 /// How much more lateness costs once a street is escalated: enough to send a truck across the district.
 const ESCALATION: f64 = 200.0;
+/// How much more a plan for a minor cause pays for moving a street, and so for each new route.
+const RELUCTANCE: f64 = 4.0;
+/// However little of a window lies after the aim, lateness is priced as if there were this much.
+const LEAST_SLACK: Seconds = Seconds(120.0);
 
 #[derive(Clone, Debug)]
 pub(super) struct Brief {
@@ -44,16 +48,21 @@ impl Brief {
         let water_points = context.water_points.in_use.clone();
         let can_refill = !water_points.is_empty();
         let rules = Rules {
-            reassign: base.rules.reassign.max(policy.least_reassign),
+            reassign: base.rules.reassign.max(policy.least_reassign) * if need.is_minor() { RELUCTANCE } else { 1.0 },
+            max_imbalance: base.rules.max_imbalance.filter(|_| !need.is_minor()),
+            lateness_weight: base.rules.lateness_weight.max(least_lateness_weight(ledger, policy)),
             end_full: base.rules.end_full && can_refill,
             // Each truck has its own.
             until: None,
             pauses: Pauses::default(),
             ..base.rules.clone()
         };
+        let water_point =
+            |&id| WaterPoint { fill_time: context.estimate.fill_time(id), ..base.water_points[id].clone() };
         let mut problem = Problem {
             demands: left.map(|(pass, due)| due.demand(pass, &context.district, now)).collect(),
-            water_points: water_points.iter().map(|&id| base.water_points[id].clone()).collect(),
+            water_points: water_points.iter().map(water_point).collect(),
+            times: context.estimate.times.clone(),
             closed,
             ..Problem::new(base.network.clone(), base.depots.clone(), rules)
         };
@@ -98,7 +107,8 @@ impl Brief {
             commitments.iter().any(|(index, commitment)| is_idle(&roster[*index], commitment, can_refill));
         if is_escalated {
             problem.rules.fleet = FleetSize::Free;
-            problem.rules.lateness_weight = (problem.rules.lateness_weight.max(1.0) * ESCALATION).min(1e9);
+            problem.rules.lateness_weight =
+                (base.rules.lateness_weight.max(1.0) * ESCALATION).max(problem.rules.lateness_weight).min(1e9);
         } else if (can_refill || supply >= demand) && !need.calls_on_spares && commitments.iter().any(is_regular) {
             commitments.retain(is_regular);
         }
@@ -136,6 +146,13 @@ impl Brief {
     pub fn includes(&self, truck: usize) -> bool {
         self.commitments.iter().any(|(index, _)| *index == truck)
     }
+}
+
+/// Lateness counts from the aim, so one weight would hold a short window far less firmly than a long one. With this
+/// weight, a street that is begun as the tightest window ends costs what the policy says.
+fn least_lateness_weight(ledger: &Ledger, policy: &Policy) -> f64 {
+    let slack = ledger.all_due().filter_map(|(_, due)| due.slack()).reduce(Seconds::min);
+    slack.map_or(0.0, |slack| (policy.late_street.0 / slack.max(LEAST_SLACK).minutes().powi(2)).round())
 }
 
 fn is_idle(truck: &Truck, commitment: &Commitment, can_refill: bool) -> bool {

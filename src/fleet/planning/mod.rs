@@ -161,8 +161,11 @@ impl Planning {
         if chooses_trucks && !proposal.enlist(&mut need, fleet, now) {
             return self.plan_again(need, fleet, now);
         }
-        let wants_help = proposal.call_for_help(&mut need, fleet.ledger);
-        let changes = proposal.changes(fleet.roster, fleet.context, now);
+        let wants_help = proposal.call_for_help(&mut need, fleet);
+        if need.is_optional() && !search.is_superseded && !wants_help && !proposal.is_worth_sending(fleet, now) {
+            return self.conclude(&proposal.into_brief(), need, (Vec::new(), Some(solved)), fleet, now);
+        }
+        let changes = proposal.changes(&need, fleet, now);
         let is_overtaken = changes.iter().any(|(index, commitment, _)| !commitment.holds(&fleet.roster[*index]));
         if search.is_superseded || wants_help || is_overtaken && need.repairs < MOST_REPAIRS {
             need.draft = if chooses_trucks { need.draft } else { proposal.draft() };
@@ -206,6 +209,7 @@ impl Planning {
             self.premises.note_route(truck, fleet.context, now);
             fleet.effects.push(Effect::Route(truck.order(&fleet.context.district)));
         }
+        let moved = solved.filter(|_| !rerouted.is_empty()).map_or(0, |solved| solved.audit.reassigned);
         let replan = Replan {
             number: self.requested,
             causes: need.causes,
@@ -213,7 +217,7 @@ impl Planning {
             deadline: need.deadline,
             finished: now,
             rerouted: rerouted.into_iter().map(|index| fleet.roster[index].id.clone()).collect(),
-            moved: solved.map_or(0, |solved| solved.audit.reassigned),
+            moved,
             unserved: solved.map_or(fleet.ledger.all_due().len(), |solved| solved.audit.unserved),
             figures: solved.map_or_else(Figures::default, |solved| solved.audit.figures),
         };

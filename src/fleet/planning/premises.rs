@@ -3,22 +3,26 @@
 //! Nothing here is told what has happened. It compares the fleet as it is with what the last plan
 //! counted on, so a change is noticed however it came about: by a fix, a command, a restart or the clock.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::fleet::ledger::Ledger;
+use crate::fleet::ledger::{Due, Ledger};
 use crate::fleet::roster::{Promises, Roster};
 use crate::fleet::truck::{Availability, Truck, Workload};
-use crate::fleet::{Cause, Context, Time};
-use crate::units::{Litres, Seconds};
+use crate::fleet::{Cause, Context, Pass, Time};
+use crate::units::{Litres, Metres, Seconds};
 
 /// A street that has dropped out of the routes waits this long for a backlog that proves it sprayed,
 /// and for others to join it.
 const PATIENCE: Seconds = Seconds(45.0);
-/// A delay must have grown by this much since the last plan to be worth another.
-const NOTICEABLE_DELAY: Seconds = Seconds(120.0);
+/// A few metres of routine work wait longer, for a plan that is made anyway, unless their truck is nearly done.
+const FEW_METRES: Metres = Metres(100.0);
+const PATIENCE_WITH_FEW_METRES: Seconds = Seconds(600.0);
+const NEARLY_DONE: Seconds = Seconds(600.0);
+/// A street that may be late must have slipped by this much since the last plan to be worth another.
+const NOTICEABLE_DELAY: Seconds = Seconds(90.0);
 /// The same for a rise in a tank, as a share of it.
 const NOTICEABLE_WATER: f64 = 0.05;
 /// The least time since the last plan, for troubles that a plan may fail to mend.
@@ -34,7 +38,6 @@ struct Means {
     has_trip: bool,
     /// The least that it has had since.
     water: Litres,
-    delay: Seconds,
     #[serde(default)]
     unplanned_refills: u32,
     /// Whether the plan left it short of water all the same.
@@ -52,7 +55,6 @@ impl Means {
             workload: truck.availability().workload(now),
             has_trip: truck.trip.is_some(),
             water: tank.level(),
-            delay: truck.delay(),
             unplanned_refills: tank.unplanned_refills,
             is_short_of_water: truck.is_short_of_water(context),
             seemed_short: false,
@@ -68,6 +70,9 @@ pub(super) struct Premises {
     planned: Time,
     /// Since when some street has been in no route, for no stated reason.
     unplaced_since: Option<Time>,
+    /// When each urgent street was expected at the first survey after the last plan.
+    #[serde(skip)]
+    expected: BTreeMap<Pass, Time>,
 }
 
 impl Premises {
@@ -75,12 +80,13 @@ impl Premises {
     pub fn take(&mut self, roster: &Roster, context: &Context, now: Time) {
         self.means = roster.iter().map(|truck| (truck.id.clone(), Means::of(truck, context, now))).collect();
         (self.planned, self.unplaced_since) = (now, None);
+        self.expected.clear();
     }
 
     /// The plan has given a truck a new route.
     pub fn note_route(&mut self, truck: &Truck, context: &Context, now: Time) {
         let means = self.means.entry(truck.id.clone()).or_insert_with(|| Means::of(truck, context, now));
-        (means.has_trip, means.delay) = (truck.trip.is_some(), Seconds::ZERO);
+        means.has_trip = truck.trip.is_some();
         means.is_short_of_water = truck.is_short_of_water(context);
     }
 
@@ -109,7 +115,8 @@ impl Premises {
 
     /// What else no longer holds: a route, a tank, a time, or the reason why a street has no truck.
     pub fn broken(&mut self, roster: &Roster, ledger: &Ledger, context: &Context, now: Time) -> Vec<Cause> {
-        let (promises, mut causes) = (roster.promises(ledger, now), Vec::new());
+        let (promises, mut causes) = (roster.promises(ledger, context, now), Vec::new());
+        let behind = self.trucks_falling_behind(ledger, &promises, context);
         let is_late = |pass, deadline| promises.get(&pass).is_some_and(|promise| promise.time > Some(deadline));
         let is_waiting = ledger.all_due().any(|(pass, due)| {
             let has_truck = promises.get(&pass).is_some_and(|promise| promise.time.is_some());
@@ -131,38 +138,58 @@ impl Premises {
                 Availability::Stranded if since_plan >= STRANDED_PAUSE => Cause::OffRoute,
                 _ if present.workload < Workload::Anything => continue,
                 _ if truck.is_off_route(now) && since_plan >= OFF_ROUTE_PAUSE => Cause::OffRoute,
+                // Until a second fix says whether it has left its route, a plan might start from the wrong street.
+                _ if truck.may_be_off_route() => continue,
                 _ if is_short && (since_plan >= WATER_PAUSE || !means.is_short_of_water) => Cause::LowWater,
                 _ if present.unplanned_refills != means.unplanned_refills => Cause::Refilled,
                 _ if since_plan >= OVERTIME_PAUSE && truck.is_short_of_time(&context.policy) => Cause::Overtime,
-                _ if present.delay - means.delay > NOTICEABLE_DELAY
-                    && misses_an_aim(truck, ledger, &promises, context) =>
-                {
-                    Cause::Late
-                }
+                _ if behind.contains(truck.id.as_str()) => Cause::Late,
                 _ if is_waiting && (has_more_water || is_free) => |_| Cause::Leftovers,
                 _ => continue,
             };
             causes.push(cause(truck.id.clone()));
         }
 
-        let unplaced = ledger
-            .all_due()
-            .filter(|(pass, due)| due.obstacle.is_none() && due.is_possible() && !promises.contains_key(pass));
-        let unplaced = unplaced
-            .map(|(_, due)| due.missed_by.clone().map_or(Cause::Leftovers, Cause::Missed))
-            .dedup()
-            .collect_vec();
-        self.unplaced_since = (!unplaced.is_empty()).then(|| self.unplaced_since.unwrap_or(now));
-        causes
-            .extend(unplaced.into_iter().filter(|_| self.unplaced_since.is_some_and(|since| now - since >= PATIENCE)));
+        causes.extend(self.unplaced(&promises, (roster, ledger), context, now));
         causes
     }
-}
 
-fn misses_an_aim(truck: &Truck, ledger: &Ledger, promises: &Promises, context: &Context) -> bool {
-    let passes = truck.legs_left().iter().skip(1).filter(|leg| leg.spray).filter_map(|leg| ledger.served_by(leg.arc));
-    passes.into_iter().any(|pass| {
-        let aim = ledger.due(pass).and_then(|due| due.aim(pass, &context.district));
-        aim.is_some() && promises.get(&pass).is_some_and(|promise| promise.time > aim)
-    })
+    /// Why streets are in no route, once they have been so for long enough.
+    fn unplaced(
+        &mut self,
+        promises: &Promises,
+        (roster, ledger): (&Roster, &Ledger),
+        context: &Context,
+        now: Time,
+    ) -> Vec<Cause> {
+        let is_unplaced =
+            |(pass, due): &(Pass, &Due)| due.obstacle.is_none() && due.is_possible() && !promises.contains_key(pass);
+        let (unplaced, district) = (ledger.all_due().filter(is_unplaced).collect_vec(), &context.district);
+        self.unplaced_since = (!unplaced.is_empty()).then(|| self.unplaced_since.unwrap_or(now));
+        let can_wait = |(pass, due): &(Pass, &Due)| {
+            let truck = due.missed_by.as_ref().and_then(|id| roster.find(id).ok());
+            let finishes = truck.and_then(|index| roster[index].finishes());
+            due.aim(*pass, district).is_none() && finishes > Some(now + NEARLY_DONE)
+        };
+        let length: Metres = unplaced.iter().map(|(pass, _)| district.network().link(pass.link).length).sum();
+        let patience =
+            if length <= FEW_METRES && unplaced.iter().all(can_wait) { PATIENCE_WITH_FEW_METRES } else { PATIENCE };
+        let overdue = unplaced.into_iter().filter(|_| self.unplaced_since.is_some_and(|since| now - since >= patience));
+        overdue.map(|(_, due)| due.missed_by.clone().map_or(Cause::Leftovers, Cause::Missed)).dedup().collect()
+    }
+
+    /// Those with a street that may miss its window, and has slipped since the last plan.
+    fn trucks_falling_behind<'a>(
+        &mut self,
+        ledger: &Ledger,
+        promises: &Promises<'a>,
+        context: &Context,
+    ) -> BTreeSet<&'a str> {
+        let falls_behind = |(pass, due): (Pass, &Due)| {
+            let (deadline, promise) = (due.window_ends(pass, &context.district)?, promises.get(&pass)?);
+            let slip = promise.time? - *self.expected.entry(pass).or_insert(promise.time?);
+            (promise.latest? > deadline && slip > NOTICEABLE_DELAY).then_some(promise.truck)
+        };
+        ledger.all_due().filter_map(falls_behind).collect()
+    }
 }

@@ -4,6 +4,7 @@ mod alerts;
 mod answers;
 mod availability;
 mod edits;
+mod promises;
 mod refills;
 mod replanning;
 mod shifts;

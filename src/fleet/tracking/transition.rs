@@ -31,6 +31,8 @@ const STANDING: f64 = 0.5;
 const LEAVING_THE_ROUTE: f64 = 5.0;
 const REJOINING: f64 = 2.0;
 const EACH_FIX_OFF_THE_ROUTE: f64 = 0.5;
+/// A driver who has strayed shuts the spray off. One who has it on is less likely to be on the carriageway alongside.
+const SPRAYING_OFF_THE_ROUTE: f64 = 1.2;
 /// The most that it counts against a drive that the route itself winds.
 const PLANNED_WINDING: f64 = 1.5;
 
@@ -93,6 +95,11 @@ impl Model<'_> {
 
     fn candidates(&self, before: &[Hypothesis]) -> Vec<Candidate> {
         let steps = self.steps_in_reach(before);
+        let astray = match self.fix.spraying {
+            _ if self.route.legs().is_empty() => 0.0,
+            Some(true) if self.fix.other_route.is_none() => SPRAYING_OFF_THE_ROUTE,
+            _ => EACH_FIX_OFF_THE_ROUTE,
+        };
         let mut candidates = Vec::with_capacity(4 * CANDIDATE_LINKS);
         for (rank, foot) in self.map.near(self.fix.point, self.noise * 4.0 + Metres(10.0)).into_iter().enumerate() {
             // In a tangle of tiny links the route's own must not be crowded out.
@@ -103,7 +110,6 @@ impl Model<'_> {
                 let offset = self.map.along(arc, foot.offset);
                 let (point, bearing) = self.map.pose(arc, offset);
                 let emission = 0.5 * (foot.distance.0 / self.noise.0).powi(2) + self.heading_cost(bearing);
-                let astray = if self.route.legs().is_empty() { 0.0 } else { EACH_FIX_OFF_THE_ROUTE };
                 let on_route =
                     steps.clone().filter(|&step| self.route.legs()[step].arc == arc).map(|step| (Some(step), 0.0));
                 candidates.extend(on_route.chain(is_near.then_some((None, astray))).map(|(step, extra)| Candidate {

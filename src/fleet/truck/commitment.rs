@@ -1,10 +1,12 @@
 //! The part of a route that a re-plan must leave alone, and the joining of a new route to it.
 
+use itertools::Itertools;
+
 use super::tank::Tank;
 use super::trip::Trip;
 use super::yard::Presence;
 use super::{HASTE, Truck, yard};
-use crate::fleet::itinerary::{Work, times_along};
+use crate::fleet::itinerary::{Work, soonest_along};
 use crate::fleet::proof::LONGEST_GAP;
 use crate::fleet::tracking::Spot;
 use crate::fleet::{Cause, Context, District, Leg, Time};
@@ -108,6 +110,19 @@ impl Commitment {
         is_sound && !self.has_dropped_streets && Work::on(self.rest_of(truck)) == Work::on(rest)
     }
 
+    /// Whether `rest` has the streets of a route that would still do, in whatever order.
+    pub fn is_only_reordered_by(&self, truck: &Truck, rest: &[Leg], context: &Context) -> bool {
+        let links = |legs: &[Leg]| legs.iter().filter(|leg| leg.spray).map(|leg| leg.arc.link()).sorted().collect_vec();
+        links(rest) == links(self.rest_of(truck)) && self.still_does(truck, context)
+    }
+
+    /// Whether the route in force can be driven as it is, with the water and the time that the truck has.
+    pub fn still_does(&self, truck: &Truck, context: &Context) -> bool {
+        self.is_unchanged_by(truck, self.rest_of(truck), context)
+            && !truck.is_short_of_water(context)
+            && !truck.is_short_of_time(&context.policy)
+    }
+
     /// Whether the truck has not yet passed the point from which it was planned.
     pub fn holds(&self, truck: &Truck) -> bool {
         match (self.continues_from, truck.tracker.whereabouts()) {
@@ -125,7 +140,8 @@ impl Commitment {
         let work = Work::on(self.rest_of(truck));
         let under_way = truck.trip.as_ref().filter(|_| !self.legs.is_empty());
         planner::Truck {
-            tank: Some(if in_use.is_empty() { truck.tank.size } else { truck.tank.usable(policy) }),
+            tank: Some(if in_use.is_empty() { truck.tank.size / truck.tank.thirst } else { truck.tank.usable(policy) }),
+            time_factor: context.estimate.time_factor(&truck.id),
             spare: !truck.is_in_balance,
             start: Some(self.stance),
             ready: self.ready - now,
@@ -144,6 +160,10 @@ impl Commitment {
     pub fn reroute(&self, truck: &mut Truck, rest: &[Leg], causes: &[Cause], context: &Context, now: Time) {
         let (legs, kept, progress) = ([&self.legs, rest].concat(), self.legs.len(), truck.progress());
         truck.note_refills_passed();
+        match self.continues_from {
+            Some(first) => truck.stopwatch.renumber(first, kept),
+            None => truck.stopwatch.stop(),
+        }
         let (old, matcher) = (truck.trip.take(), &mut truck.tracker.matcher);
         if let Some(&first) = legs.first() {
             // A new route does not start the wait for a truck that should have left already.
@@ -218,10 +238,12 @@ fn is_parked(truck: &Truck, taken_up: Time, now: Time) -> bool {
 
 /// How many of `legs`, after the first, the truck may enter within `horizon`.
 fn steps_in_reach(truck: &Truck, legs: &[Leg], offset: Metres, horizon: Seconds, context: &Context) -> usize {
+    let times = &context.district.problem.times;
     // The fix may have put the truck some way behind where it is.
-    let reach = legs[0].time_to(offset + truck.tracker.matcher.noise() * 2.0).min(legs[0].duration + horizon) + horizon;
+    let (here, offset) = (legs[0].unhindered(times), offset + truck.tracker.matcher.noise() * 2.0);
+    let reach = here.time_to(offset).min(here.duration + horizon) + horizon;
     let may_follow = |from: &Leg, to: &Leg| context.may_enter(context.district.network().after(from.arc), to.arc);
-    let entries = legs.windows(2).zip(times_along(legs).skip(1));
+    let entries = legs.windows(2).zip(soonest_along(legs, times).skip(1));
     entries.take_while(|&(pair, time)| time < reach && may_follow(&pair[0], &pair[1])).count()
 }
 
@@ -246,7 +268,7 @@ fn guess_ahead(truck: &Truck, spot: Spot, seen: Time, horizon: Seconds, context:
         shown.next().filter(|&to| context.may_enter(network.after(*from), to)).or_else(|| straight_on(from))
     };
     let ahead = std::iter::successors(Some(spot.arc), next).take(MOST_GUESSED_STEPS);
-    let start = seen - district.problem.rules.drive_speed.time_for(driven);
+    let start = seen - district.problem.times.driving.time_for(driven);
     let legs = Leg::driving(&district.problem, behind.iter().rev().copied().chain(ahead), start).enumerate();
     legs.take_while(|(index, leg)| *index <= behind.len() || leg.enter < seen + horizon).map(|(_, leg)| leg).collect()
 }

@@ -3,7 +3,7 @@
 use super::tank::water_on;
 use super::terminal::FormerRoute;
 use super::{HASTE, Truck};
-use crate::fleet::itinerary::times_along;
+use crate::fleet::itinerary::soonest_along;
 use crate::fleet::proof::LONGEST_GAP;
 use crate::fleet::tracking::Fix;
 use crate::fleet::{District, Leg, Time};
@@ -44,8 +44,9 @@ impl Truck {
                 // The matcher sees that much for itself.
                 continue;
             }
-            let reach = legs[0].time_to(offset) + (fix.time - driving_since) * HASTE;
-            let legs = &legs[..times_along(legs).take_while(|&time| time < reach).count()];
+            let times = &district.problem.times;
+            let reach = legs[0].unhindered(times).time_to(offset) + (fix.time - driving_since) * HASTE;
+            let legs = &legs[..soonest_along(legs, times).take_while(|&time| time < reach).count()];
             at_most = at_most.max(water_on(legs, offset, district));
             let foot_on = |leg: &Leg| near.iter().find(|foot| foot.link == leg.arc.link());
             if let Some((last, foot)) =

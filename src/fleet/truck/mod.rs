@@ -8,11 +8,13 @@ mod homecoming;
 mod observation;
 mod refilling;
 mod standstill;
+mod stopwatch;
 mod tank;
 mod terminal;
 mod timing;
 mod tracker;
 mod trip;
+mod water_meter;
 mod yard;
 
 use serde::{Deserialize, Serialize};
@@ -22,10 +24,12 @@ use self::availability::{Contact, Signs};
 pub(super) use self::commitment::Commitment;
 pub(super) use self::observation::{Findings, Observation};
 use self::standstill::Standstill;
+use self::stopwatch::Stopwatch;
 use self::tank::Tank;
 use self::terminal::Terminal;
 use self::tracker::Tracker;
 use self::trip::{Trip, carry_route};
+use self::water_meter::WaterMeter;
 use self::yard::Yard;
 use super::itinerary::Itinerary;
 use super::map_change::MapChange;
@@ -64,6 +68,11 @@ pub(super) struct Truck {
     /// How much of what it was to spray it has driven with the spray off, since that was last on.
     #[serde(default)]
     left_dry: Metres,
+    /// A restart loses a minute of their measuring.
+    #[serde(skip)]
+    stopwatch: Stopwatch,
+    #[serde(skip)]
+    water_meter: WaterMeter,
     /// It follows from the files and the clock.
     #[serde(skip)]
     pub shift: Shift,
@@ -92,6 +101,8 @@ impl Truck {
             tank: Tank::new(problem.tank_of(listed), problem.water_in(listed)),
             standstill: None,
             left_dry: Metres::ZERO,
+            stopwatch: Stopwatch::default(),
+            water_meter: WaterMeter::default(),
             shift: Shift::default(),
         }
     }
@@ -116,7 +127,7 @@ impl Truck {
 
     /// `feed_heard` is the last time at which the fleet's fixes were coming steadily.
     pub fn review_availability(&mut self, feed_heard: Option<Time>, context: &Context, now: Time) {
-        let (policy, spraying) = (&context.policy, context.district.problem.rules.spray_speed);
+        let (policy, spraying) = (&context.policy, context.district.problem.times.spraying);
         // Neither its standing nor its silence is held against a truck that is meant to stand.
         let excused = self.refilling_until().into_iter().chain(self.shift.paused_until(now)).reduce(Time::max);
         if excused > Some(now) && self.trip.as_ref().is_some_and(|trip| trip.set_out <= now) {
@@ -175,6 +186,10 @@ impl Truck {
         Some((spot.step?, spot.offset))
     }
 
+    pub fn may_be_off_route(&self) -> bool {
+        self.trip.as_ref().is_some_and(|trip| trip.off_route_since.is_some())
+    }
+
     pub fn is_off_route(&self, now: Time) -> bool {
         let since = self.trip.as_ref().and_then(|trip| trip.off_route_since);
         // It takes a second fix to be sure, however long ago the first was.
@@ -214,6 +229,15 @@ impl Truck {
         let read = |movement: Movement| spray.read((&movement, &no_route), &district.problem, noise, |_| false);
         self.tracker.matcher.provisional().map(read).for_each(|sprayings| tank.charge(&sprayings, district));
         tank
+    }
+
+    pub fn set_thirst(&mut self, thirst: f64) {
+        self.tank.thirst = thirst;
+    }
+
+    /// When the refill that it is at ends.
+    pub fn fills_until(&self) -> Option<Time> {
+        self.tank.busy_until()
     }
 
     pub fn is_short_of_water(&self, Context { district, policy, .. }: &Context) -> bool {
@@ -308,6 +332,7 @@ impl Truck {
             (former.route, former.progress) = (route, former.progress.map(|(step, _)| (steps[step], Metres::ZERO)));
         }
         self.standstill.iter_mut().for_each(|standstill| standstill.place = change.point(standstill.place));
+        self.stopwatch.stop();
         let (before, mut first_step) = (self.tracker.whereabouts(), None);
         if let Some(trip) = &mut self.trip {
             let (route, steps) = carry_route(&trip.route, change, new);

@@ -1,19 +1,20 @@
 //! What a truck's fixes and the passing of time mean: streets sprayed, streets missed, a detour, the
 //! return to the depot.
 
-use super::Truck;
 use super::homecoming::ARRIVING;
 use super::terminal::Terminal;
 use super::tracker::Report;
 use super::trip::NEAR_THE_END;
 use super::yard::Presence;
+use super::{Availability, Truck};
 use crate::fleet::itinerary::Itinerary;
+use crate::fleet::learning::Lesson;
 use crate::fleet::proof::{LONGEST_GAP, SprayReader, Spraying};
 use crate::fleet::tracking::{Admitted, BadFix, Fix, Movement, Roads, Stretch};
 use crate::fleet::{Context, District, Notice, Position, Time};
 use crate::network::routing::Frontier;
 use crate::network::{ArcId, Point};
-use crate::units::Metres;
+use crate::units::{Metres, Seconds};
 
 /// A link is too short for a fix to prove if it is under this many deviations of the noise, or this length.
 const STUB_DEVIATIONS: f64 = 2.0;
@@ -25,6 +26,8 @@ pub(in crate::fleet) struct Findings {
     pub sprayings: Vec<Spraying>,
     /// The steps with the spray on that the truck has left behind, and when.
     pub passed: Vec<(ArcId, Time)>,
+    /// Each with when it was measured.
+    pub lessons: Vec<(Lesson, Time)>,
     pub notices: Vec<Notice>,
 }
 
@@ -74,7 +77,8 @@ impl<'a> Observation<'a> {
         let is_due_out = trip.as_ref().is_some_and(|trip| fix.received + ARRIVING >= trip.departure());
         tracker.note_fix(&fix, (depot, is_due_out), self.context.policy.stalled_after);
         tank.read(fix.water, fix.time);
-        self.truck.watch_for_refill(&fix, self.context);
+        let refill = self.truck.watch_for_refill(&fix, self.context);
+        self.findings.lessons.extend(refill.map(|lesson| (lesson, fix.time)));
         if self.is_only_about_the_yard(&fix, depot, is_due_out) {
             return;
         }
@@ -110,17 +114,24 @@ impl<'a> Observation<'a> {
         let (district, noise) = (&self.context.district, self.truck.tracker.matcher.noise());
         for movement in settled {
             self.truck.watch_for_dry_tank(&movement, self.context);
-            let Truck { tracker, trip, tank, terminal, .. } = &mut *self.truck;
+            self.time_lap(&movement);
+            let Truck { tracker, trip, tank, terminal, water_meter, .. } = &mut *self.truck;
             tracker.note_settled(&movement, self.context.policy.stalled_after);
             let none = Itinerary::default();
             let (route, judged) = trip.as_ref().map_or((&none, 0), |trip| (&trip.route, trip.judged));
             let sprayings = read_spray(&mut tracker.spray, &movement, (route, judged, terminal), district, noise);
             tank.charge(&sprayings, district);
+            let rate = water_meter.observe(&movement, &sprayings, tank.size, district);
+            self.findings.lessons.extend(rate.map(|lesson| (lesson, movement.to.time)));
             self.findings.sprayings.extend(sprayings);
 
             // A driver who does not have the route has not passed over its streets.
             let has_the_route = movement.to.other_route.is_none();
             let Some((behind, is_through)) = trip.as_mut().map(|trip| trip.advance(&movement)) else { continue };
+            // Turning round and waiting at lights are headway too.
+            let turning: Seconds = behind.iter().map(|leg| leg.turn).sum();
+            let worth = district.problem.times.spraying.distance_in(turning);
+            tracker.headway.add(movement.to.time, worth, self.context.policy.stalled_after);
             let stub_sign = tracker.spray.sign_for_stub(&movement).filter(|_| is_through);
             for leg in behind.iter().filter(|leg| leg.spray && has_the_route) {
                 self.findings.passed.push((leg.arc, movement.to.time));
@@ -130,6 +141,14 @@ impl<'a> Observation<'a> {
                 }
             }
         }
+    }
+
+    fn time_lap(&mut self, movement: &Movement) {
+        let Truck { trip, stopwatch, shift, availability, tracker, .. } = &mut *self.truck;
+        let is_at_work = *availability == Availability::Working && !tracker.yard.has_yet_to_leave();
+        let Some(trip) = trip.as_ref().filter(|_| is_at_work) else { return stopwatch.stop() };
+        let lap = stopwatch.observe(movement, &trip.route, shift, &self.context.district);
+        self.findings.lessons.extend(lap.map(|lesson| (lesson, movement.to.time)));
     }
 
     fn watch_course(&mut self, now: Time) {

@@ -2,6 +2,7 @@
 
 use super::standstill::Standstill;
 use super::{Truck, yard};
+use crate::fleet::learning::Lesson;
 use crate::fleet::tracking::{Fix, Movement};
 use crate::fleet::{Context, Refill, Time};
 use crate::planner::{WaterPoint, WaterPointId};
@@ -23,27 +24,31 @@ const STANDS_AFTER: Seconds = Seconds(15.0);
 const DRY_AFTER: Metres = Metres(400.0);
 
 impl Truck {
-    /// Takes a live fix, after the gauge has been read from it.
-    pub(super) fn watch_for_refill(&mut self, fix: &Fix, context: &Context) {
+    /// Takes a live fix, after the gauge has been read from it. Returns the time of a refill that the truck has left.
+    pub(super) fn watch_for_refill(&mut self, fix: &Fix, context: &Context) -> Option<Lesson> {
         if context.district.problem.water_points.is_empty() || self.trip.is_none() {
             self.standstill = None;
-            return;
+            return None;
         }
         let noise = self.tracker.matcher.noise();
         if !self.standstill.as_mut().is_some_and(|standstill| standstill.observe(fix, noise)) {
-            self.standstill.into_iter().for_each(|left| self.leave(left, context));
+            let lesson = self.standstill.and_then(|left| self.leave(left, context));
             self.standstill = Some(Standstill::at(fix));
-            return;
+            return lesson;
         }
-        let Some(here) = self.standstill.filter(|standstill| !standstill.is_used) else { return };
+        self.follow_refill(self.standstill.filter(|standstill| !standstill.is_used)?, fix, context);
+        None
+    }
+
+    fn follow_refill(&mut self, here: Standstill, fix: &Fix, context: &Context) {
         let (planned, point) = self.water_point_at(here, context);
         // In a pause it stands wherever it is, so that time shows nothing.
         let stood = self.shift.span(here.since, here.until);
-        let takes = point.map_or(WaterPoint::USUAL_FILL_TIME, |point| point.fill_time);
+        let takes = point.map_or(WaterPoint::USUAL_FILL_TIME, |point| context.estimate.fill_time(point));
         let has_risen = self.has_risen_at(here);
         let is_done = match self.tank.has_gauge() {
             true => self.tank.is_full() && (has_risen || planned.is_some()),
-            false => point.is_some() && stood >= takes * QUICKEST,
+            false => point.is_some_and(|point| stood >= quickest_refill(point, context)),
         };
         let has_begun = has_risen
             || point.is_some() && planned.is_some() && stood >= BEGUN_AS_PLANNED
@@ -52,14 +57,15 @@ impl Truck {
         if is_done {
             self.finish_refill(planned);
             // The rest of the time is for the hose.
-            self.tank.stand_until(ends.min(fix.time + takes * (1.0 - QUICKEST)));
+            let listed = point.map_or(takes, |point| context.district.problem.water_points[point].fill_time);
+            self.tank.stand_until(ends.min(fix.time + (takes - takes.min(listed) * QUICKEST)));
         } else if has_begun && (fix.time < ends || has_risen && stood < takes * 2.0) {
             self.tank.begin_refill_on_the_road(ends.max(fix.time + BEGUN_AS_PLANNED));
         }
     }
 
     /// The step whose refill the truck stands at, if any, and the water point that it stands at.
-    fn water_point_at<'a>(&self, here: Standstill, context: &'a Context) -> (Option<usize>, Option<&'a WaterPoint>) {
+    fn water_point_at(&self, here: Standstill, context: &Context) -> (Option<usize>, Option<WaterPointId>) {
         let (district, legs) = (&*context.district, self.trip.as_ref().map_or(&[][..], |trip| trip.legs()));
         let around = self.refill_around().map(|(step, _)| step);
         // Off the street, by the hydrant, the matcher may have lost it. Then it can only be its next refill.
@@ -71,31 +77,36 @@ impl Truck {
         };
         let step = around.or_else(|| next().filter(|_| self.progress().is_none()));
         match step.and_then(|step| legs[step].refill_ahead()).filter(is_here) {
-            Some(refill) => (step, Some(&district.problem.water_points[refill.water_point])),
+            Some(refill) => (step, Some(refill.water_point)),
             None => (None, context.water_points.near(here.place, AT_UNPLANNED, district)),
         }
     }
 
     fn finish_refill(&mut self, planned: Option<usize>) {
         self.tank.fill(planned.is_some());
-        self.standstill.iter_mut().for_each(|standstill| standstill.is_used = true);
+        self.standstill.iter_mut().for_each(|here| (here.is_used, here.was_planned) = (true, planned.is_some()));
         if let Some((trip, step)) = self.trip.as_mut().zip(planned) {
             trip.mark_refilled(step);
         }
     }
 
     /// The driver may have topped the tank up without filling it, or have let it fill during a pause.
-    fn leave(&mut self, left: Standstill, context: &Context) {
+    fn leave(&mut self, left: Standstill, context: &Context) -> Option<Lesson> {
         self.tank.end_refill_on_the_road();
-        if left.is_used || left.until - left.since < BEGUN_AS_PLANNED {
-            return;
+        let (took, worked) = (left.until - left.since, self.shift.span(left.since, left.until));
+        if took < BEGUN_AS_PLANNED {
+            return None;
         }
         let (planned, point) = self.water_point_at(left, context);
-        let had_begun = planned.is_some() && self.shift.span(left.since, left.until) >= BEGUN_AS_PLANNED;
-        let had_time = point.is_some_and(|point| left.until - left.since >= point.fill_time * QUICKEST);
-        if self.has_risen_at(left) || had_begun && had_time && !self.tank.has_gauge() {
+        let had_begun = planned.is_some() && worked >= BEGUN_AS_PLANNED;
+        let had_time = point.is_some_and(|point| took >= quickest_refill(point, context));
+        if !left.is_used && (self.has_risen_at(left) || had_begun && had_time && !self.tank.has_gauge()) {
             self.finish_refill(planned);
         }
+        // A stop that was too short to be taken for a refill counts too, or a quick hydrant would never be found out.
+        let was_for_water = left.was_planned || had_begun || self.has_risen_at(left);
+        let point = point.or_else(|| context.water_points.near(left.place, AT_PLANNED, &context.district));
+        point.filter(|_| was_for_water && took - worked < Seconds(1.0)).map(|point| Lesson::Refill { point, took })
     }
 
     /// To be called when its route is about to be replaced, so that each counts once.
@@ -147,7 +158,7 @@ impl Truck {
         let ahead = self.refill_around().map_or(here, |(step, _)| step.min(here))..legs.len();
         let refill = |step: usize| {
             let refill = legs[step].refill_ahead().filter(|_| !self.has_driven_past_refill(step))?;
-            Some((refill.water_point, self.expected_at(&legs[step], delay - legs[step].standing())))
+            Some((refill.water_point, self.expected_at(&legs[step], delay - legs[step].refill_lead())))
         };
         ahead.filter_map(refill).collect()
     }
@@ -157,9 +168,11 @@ impl Truck {
         let district = &context.district;
         match district.problem.water_points.is_empty() {
             true => Some(context.policy.refill),
-            false => Some(
-                context.water_points.near(district.map.point_of(self.home(district)), AT_PLANNED, district)?.fill_time,
-            ),
+            false => {
+                let point =
+                    context.water_points.near(district.map.point_of(self.home(district)), AT_PLANNED, district)?;
+                Some(context.estimate.fill_time(point))
+            }
         }
     }
 
@@ -186,4 +199,9 @@ impl Truck {
         let by_plan = planned.map(|((_, refill), here)| self.shift.after(here.since, refill.takes));
         self.tank.stands_until().or(by_plan)
     }
+}
+
+/// With no gauge, a truck is full after this long. Where refills have proved slow, a quick driver still counts.
+fn quickest_refill(point: WaterPointId, context: &Context) -> Seconds {
+    context.estimate.fill_time(point).min(context.district.problem.water_points[point].fill_time) * QUICKEST
 }

@@ -21,6 +21,9 @@ pub(super) struct Standstill {
     pub least_water: Option<Litres>,
     /// Whether it has been taken for a refill already.
     pub is_used: bool,
+    /// Whether that refill was one of its route.
+    #[serde(default)]
+    pub was_planned: bool,
     fixes: u8,
     /// Whether the last fix lay elsewhere. It takes two to be sure that the truck has left.
     has_strayed: bool,
@@ -34,6 +37,7 @@ impl Standstill {
             until: fix.time,
             least_water: fix.water,
             is_used: false,
+            was_planned: false,
             fixes: 1,
             has_strayed: false,
         }

@@ -69,12 +69,30 @@ pub(in crate::fleet) struct Tank {
     /// Counts the refills that were in no route.
     #[serde(default)]
     pub unplanned_refills: u32,
+    /// How many times the problem file's water the truck uses.
+    #[serde(default = "as_listed")]
+    pub thirst: f64,
+}
+
+fn as_listed() -> f64 {
+    1.0
 }
 
 impl Tank {
     pub(super) fn new(size: Litres, level: Litres) -> Self {
         let (gauged, refill, unheard, stop, gone_back, refills_passed) = Default::default();
-        Self { size, level, gauged, refill, unheard, stop, gone_back, refills_passed, unplanned_refills: 0 }
+        Self {
+            size,
+            level,
+            gauged,
+            refill,
+            unheard,
+            stop,
+            gone_back,
+            refills_passed,
+            unplanned_refills: 0,
+            thirst: as_listed(),
+        }
     }
 
     pub fn level(self) -> Litres {
@@ -108,7 +126,8 @@ impl Tank {
     pub(super) fn charge(&mut self, sprayings: &[Spraying], district: &District) {
         let gauged = self.gauged;
         for spraying in sprayings.iter().filter(|spraying| Some(spraying.start) >= gauged) {
-            let water = district.water_for(spraying.stretch.arc, self.way_to_charge(spraying.stretch.length()));
+            let length = self.way_to_charge(spraying.stretch.length());
+            let water = district.water_for(spraying.stretch.arc, length) * self.thirst;
             // The matcher bridges a short gap, and may do so before or after its backlog is read.
             match self.unheard.as_mut().filter(|gap| (gap.from..gap.to).contains(&spraying.start)) {
                 Some(gap) if gap.is_known => continue,
@@ -149,7 +168,7 @@ impl Tank {
         let shown = water_for(sprayings.iter().filter(|spraying| (from..to).contains(&spraying.start)), district);
         // What the backlog does not cover is still a guess.
         let unseen = (period.start - from).max(Seconds::ZERO) + (to - period.end).max(Seconds::ZERO);
-        let at_the_ends = district.problem.water_along(district.problem.rules.spray_speed.distance_in(unseen));
+        let at_the_ends = district.problem.water_along(district.problem.times.spraying.distance_in(unseen));
         self.level += guess - shown - at_the_ends.min((guess - shown).max(Litres::ZERO));
     }
 
@@ -226,7 +245,10 @@ impl Tank {
     pub(super) fn tankfuls(self, legs: &[Leg], offset: Metres, district: &District) -> impl Iterator<Item = Self> {
         let starts = [(self, offset)].into_iter().chain(std::iter::repeat((self.filled(), Metres::ZERO)));
         let tankfuls = legs.chunk_by(|_, next| next.refill_ahead().is_none()).zip(starts);
-        tankfuls.map(|(legs, (tank, offset))| Self { level: tank.level - water_on(legs, offset, district), ..tank })
+        tankfuls.map(|(legs, (tank, offset))| Self {
+            level: tank.level - water_on(legs, offset, district) * tank.thirst,
+            ..tank
+        })
     }
 
     fn reserve(self, policy: &Policy) -> Litres {
@@ -243,9 +265,14 @@ impl Tank {
         self.level + self.size * NOISE < Litres::ZERO
     }
 
-    /// What a plan may count on after a refill.
+    /// What a plan may count on after a refill. Plans count in the problem file's litres.
     pub(super) fn usable(self, policy: &Policy) -> Litres {
-        self.size - self.reserve(policy)
+        self.filled().spare_water(policy)
+    }
+
+    /// The same for now.
+    pub fn spare_water(self, policy: &Policy) -> Litres {
+        (self.level - self.reserve(policy)) / self.thirst
     }
 
     /// What a new plan may count on, if `planned` is the rest of the plan in force. New work leaves
@@ -255,7 +282,7 @@ impl Tank {
         let at_the_end = self.after(&planned[..first_tankful], Metres::ZERO, district);
         let in_force =
             if at_the_end.is_short(policy) { Litres::ZERO } else { self.level - at_the_end.level + Litres(0.001) };
-        (self.level - self.reserve(policy)).max(in_force)
+        self.spare_water(policy).max(in_force / self.thirst)
     }
 }
 
@@ -269,7 +296,7 @@ pub(super) fn water_on(legs: &[Leg], offset: Metres, district: &District) -> Lit
         .sum()
 }
 
-fn water_for<'a>(sprayings: impl Iterator<Item = &'a Spraying>, district: &District) -> Litres {
+pub(super) fn water_for<'a>(sprayings: impl Iterator<Item = &'a Spraying>, district: &District) -> Litres {
     sprayings.map(|spraying| district.water_for(spraying.stretch.arc, spraying.stretch.length())).sum()
 }
 

@@ -52,6 +52,7 @@ pub(crate) struct Import {
     /// By the map, and not by the cuts for water points.
     banned_turns: usize,
     restrictions_applied: usize,
+    has_signals: bool,
     ignored: Ignored,
 }
 
@@ -77,7 +78,8 @@ pub(crate) fn import(streets: Streets, lists: Lists) -> Result<Import, InputErro
     if depots.is_empty() {
         depots.push(Depot { id: "d1".into(), node: central()? });
     }
-    let mut problem = Problem { trucks, starts_at, ..Problem::new(network, depots, Rules::practical()) };
+    let mut problem =
+        Problem { trucks, starts_at, times: streets.times, ..Problem::new(network, depots, Rules::practical()) };
 
     let (network, mut remarks) = (problem.network.clone(), Vec::new());
     let usable = network.arcs_on_round_trips(problem.depots_in_use());
@@ -106,6 +108,7 @@ pub(crate) fn import(streets: Streets, lists: Lists) -> Result<Import, InputErro
         out_of_reach: Vec::new(),
         banned_turns: network.banned_turns().count(),
         restrictions_applied: streets.restrictions_applied,
+        has_signals: streets.has_signals,
         ignored: streets.ignored,
     };
     if let Some(source) = lists.water_points {

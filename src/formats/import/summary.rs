@@ -23,6 +23,7 @@ impl fmt::Display for Import {
         writeln!(out, "Network: {links} links ({oneway} one-way), {total:.1} km, {} junctions", network.nodes().len())?;
         let Self { banned_turns, restrictions_applied, .. } = self;
         writeln!(out, "Turns: {banned_turns} banned, by {restrictions_applied} restrictions and by barriers")?;
+        self.write_times(out)?;
         for depot in &problem.depots {
             let node = network.node(depot.node);
             let place = node.place.map(|place| format!(" at {},{}", place.lon, place.lat)).unwrap_or_default();
@@ -64,6 +65,22 @@ impl fmt::Display for Import {
 }
 
 impl Import {
+    fn write_times(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (network, times) = (&self.problem.network, &self.problem.times);
+        let speeds = LinkId::all(network.links().len()).map(|link| times.speed(link, false).0);
+        let (slowest, fastest) = speeds.minmax().into_option().unwrap_or_default();
+        let speeds = if slowest == fastest { format!("{slowest}") } else { format!("{slowest} to {fastest}") };
+        let (u_turn, hairpins) = (times.u_turn, network.sharp_turns().count());
+        writeln!(
+            out,
+            "Times: driving at {speeds} km/h; {u_turn} for a U-turn, as for {hairpins} turns round a hairpin"
+        )?;
+        if !self.has_signals {
+            writeln!(out, "Times: the map shows no traffic signals, so some wait is allowed for at every crossroads")?;
+        }
+        Ok(())
+    }
+
     fn write_shifts(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let (problem, rules) = (&self.problem, &self.problem.rules);
         if let Some(time_zero) = problem.starts_at {

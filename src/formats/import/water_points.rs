@@ -72,6 +72,7 @@ pub(super) fn add(problem: &mut Problem, hydrants: Vec<Hydrant>, fill_time: Seco
     };
     problem.water_points = stops.into_iter().map(point).collect();
     problem.demands = problem.demands.iter().flat_map(|demand| in_pieces(demand, &map, &cut)).collect();
+    problem.times = problem.times.in_pieces(&cut.pieces);
     problem.network = Arc::new(cut.network);
     Ok(out_of_reach)
 }

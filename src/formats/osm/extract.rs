@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::junctions::Control;
 use super::restrictions::Restriction;
 use super::tags::{Road, Tags};
 use super::{BoundingBox, Ignored};
@@ -27,6 +28,7 @@ pub(super) struct Extract {
     /// Only the nodes within the bounds.
     pub places: FxHashMap<i64, LonLat>,
     pub barriers: FxHashSet<i64>,
+    pub controls: FxHashMap<i64, Control>,
     pub hydrants: BTreeMap<i64, LonLat>,
     /// By id, so that the order of the file has no effect on the network.
     pub ways: BTreeMap<i64, Way>,
@@ -42,6 +44,7 @@ impl Extract {
             bounds,
             places: FxHashMap::default(),
             barriers: FxHashSet::default(),
+            controls: FxHashMap::default(),
             hydrants: BTreeMap::new(),
             ways: BTreeMap::new(),
             restrictions: Vec::new(),
@@ -63,6 +66,7 @@ impl Extract {
             if tags.is_barrier() {
                 self.barriers.insert(id);
             }
+            self.controls.extend(tags.control().map(|control| (id, control)));
             if tags.is_hydrant() {
                 self.hydrants.insert(id, place);
             }

@@ -2,8 +2,10 @@
 
 mod centre_lines;
 mod extract;
+mod junctions;
 mod pbf;
 mod restrictions;
+mod speed;
 mod streets;
 mod tags;
 mod xml;
@@ -12,7 +14,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::{FileError, Flaw, features, text};
-use crate::network::{LonLat, Network};
+use crate::network::{LonLat, Network, TravelTimes};
 
 /// The part of a map to keep.
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +35,9 @@ pub(crate) type Ignored = BTreeMap<&'static str, usize>;
 
 pub(crate) struct Streets {
     pub network: Network,
+    pub times: TravelTimes,
+    /// Whether the map shows any traffic signal.
+    pub has_signals: bool,
     /// With their ids.
     pub hydrants: Vec<(i64, LonLat)>,
     pub restrictions_applied: usize,

@@ -5,14 +5,16 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Streets;
 use super::extract::Extract;
+use super::junctions::{self, Control, Controlled};
 use super::tags::Flow;
 use crate::formats::json::rounded;
-use crate::network::{Link, LonLat, Network, Node, NodeId, Turn};
-use crate::units::Metres;
+use crate::network::{Link, LinkId, LonLat, Network, Node, NodeId, TravelTimes, Turn};
+use crate::units::{Kmh, Metres};
 
 pub(super) fn assemble(mut extract: Extract) -> Streets {
     let stretches = clip(&mut extract);
-    let junctions = junctions(&extract, &stretches);
+    let junctions = cuts(&extract, &stretches);
+    let (mut times, mut controls) = (TravelTimes::default(), Vec::new());
     let (mut nodes, mut links) = (Vec::new(), Vec::new());
     let mut node_ids: FxHashMap<i64, NodeId> = FxHashMap::default();
     for (way, stretches) in &stretches {
@@ -32,7 +34,15 @@ pub(super) fn assemble(mut extract: Extract) -> Streets {
                     NodeId::new(nodes.len() - 1)
                 })
             });
-            let length: Metres = line.windows(2).map(|ends| ends[0].1.distance_to(ends[1].1)).sum();
+            let offsets = offsets(&line);
+            let length = offsets[line.len() - 1];
+            for (&control, offset) in
+                line.iter().zip(offsets).filter_map(|((id, _), at)| Some((extract.controls.get(id)?, at)))
+            {
+                let (node, distance) = if offset < length / 2.0 { (from, offset) } else { (to, length - offset) };
+                controls.push(Controlled { control, node, distance });
+            }
+            times.set_driving(LinkId::new(links.len()), Some(Kmh(road.speed.0.round())));
             links.push(Link {
                 id: format!("{way}-{number}"),
                 from,
@@ -63,13 +73,31 @@ pub(super) fn assemble(mut extract: Extract) -> Streets {
         let through = turns.filter(|(from, to)| from.link() != to.link());
         banned.extend(through.map(|(from, to)| Turn { from: from.link(), via, to: to.link() }));
     }
-    let hydrants = extract.hydrants.into_iter().collect();
+    let is_unread =
+        |(way, stretches): &&(i64, Vec<_>)| !stretches.is_empty() && extract.ways[way].road.has_unknown_limit;
+    for _ in 0..stretches.iter().filter(is_unread).count() {
+        extract.ignore("speed limits that cannot be read; those roads have the speed of their class");
+    }
+    let (network, hydrants) = (unrestricted.with_banned_turns(banned), extract.hydrants.into_iter().collect());
+    junctions::set_delays(&mut times, &network, &controls);
+    let hairpins = junctions::hairpins(&network);
     Streets {
-        network: unrestricted.with_banned_turns(banned),
+        network: network.with_sharp_turns(hairpins),
+        times,
+        has_signals: controls.iter().any(|entry| entry.control == Control::Signal),
         hydrants,
         restrictions_applied,
         ignored: extract.ignored,
     }
+}
+
+/// How far along the line each of its points is.
+fn offsets(line: &[(i64, LonLat)]) -> Vec<Metres> {
+    let mut offsets = vec![Metres::ZERO];
+    for (index, ends) in line.windows(2).enumerate() {
+        offsets.push(offsets[index] + ends[0].1.distance_to(ends[1].1));
+    }
+    offsets
 }
 
 /// For each way, its runs of two or more nodes that are on the map.
@@ -91,7 +119,7 @@ fn clip(extract: &mut Extract) -> Vec<(i64, Vec<Vec<i64>>)> {
 }
 
 /// The nodes where roads meet or end, or where a rule applies.
-fn junctions(extract: &Extract, stretches: &[(i64, Vec<Vec<i64>>)]) -> FxHashSet<i64> {
+fn cuts(extract: &Extract, stretches: &[(i64, Vec<Vec<i64>>)]) -> FxHashSet<i64> {
     let mut junctions = extract.barriers.clone();
     junctions.extend(extract.restrictions.iter().map(|restriction| restriction.via));
     let mut seen = FxHashSet::default();

@@ -1,5 +1,9 @@
 //! What OpenStreetMap's tags mean for a water truck.
 
+use super::junctions::Control;
+use super::speed;
+use crate::units::Kmh;
+
 /// The size of a 10,000-litre sprinkler that limits on a road are held against.
 const TONNES: f64 = 12.0;
 const HEIGHT_M: f64 = 3.0;
@@ -22,6 +26,8 @@ pub(super) struct Road {
     pub flow: Flow,
     pub sprayable: bool,
     pub name: Option<String>,
+    pub speed: Kmh,
+    pub has_unknown_limit: bool,
 }
 
 impl<'a> Tags<'a> {
@@ -73,15 +79,26 @@ impl<'a> Tags<'a> {
             _ => Flow::BothWays,
         };
         let sprayable = class != "motorway" && self.get("tunnel").is_none_or(|tunnel| tunnel == "no");
-        Ok(Some(Road { flow, sprayable, name: self.get("name").map(str::to_owned) }))
+        let (name, limit) = (self.get("name").map(str::to_owned), speed::within_limit(self));
+        let has_unknown_limit = limit.is_err();
+        let speed = limit.into_iter().flatten().fold(speed::of_class(highway), Kmh::min);
+        Ok(Some(Road { flow, sprayable, name, speed, has_unknown_limit }))
     }
 
-    /// Whether a node stops a truck. Gates are taken to be open unless their tags say otherwise.
+    pub fn control(self) -> Option<Control> {
+        match (self.get("highway")?, self.get("crossing")) {
+            ("traffic_signals", _) | ("crossing", Some("traffic_signals")) => Some(Control::Signal),
+            ("stop", _) => Some(Control::StopSign),
+            _ => None,
+        }
+    }
+
     pub fn is_hydrant(self) -> bool {
         [self.get("emergency"), self.get("amenity")].contains(&Some("fire_hydrant"))
             && self.get("disused") != Some("yes")
     }
 
+    /// Whether a node stops a truck. Gates are taken to be open unless their tags say otherwise.
     pub fn is_barrier(self) -> bool {
         let Some(barrier) = self.get("barrier") else { return false };
         let is_solid = matches!(

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use read::parse;
 pub(crate) use write::write;
 
+use crate::network::TravelTimes;
 use crate::planner::{Direction, FleetSize, Pauses, Rules, WaterPoint};
 use crate::units::{Kmh, Litres, Metres, Seconds};
 
@@ -35,6 +36,8 @@ struct ProblemFile {
     closed_links: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     banned_turns: Vec<TurnRecord>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    sharp_turns: Vec<TurnRecord>,
     links: Vec<LinkRecord>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     nodes: Vec<NodeRecord>,
@@ -44,8 +47,12 @@ struct ProblemFile {
 #[serde(deny_unknown_fields)]
 struct NodeRecord {
     id: String,
-    lon: f64,
-    lat: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lon: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lat: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    delay_s: Seconds,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -59,6 +66,8 @@ struct LinkRecord {
     oneway: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     no_spray: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    drive_kmh: Option<Kmh>,
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -141,6 +150,8 @@ struct TruckRecord {
     device: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     tank_l: Option<Litres>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time_factor: Option<f64>,
     #[serde(default, skip_serializing_if = "is_default")]
     spare: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -192,6 +203,8 @@ struct RulesRecord {
     fleet: FleetSize,
     // These are written only where they say something, so that a problem without them opens in any release.
     #[serde(skip_serializing_if = "is_default")]
+    u_turn_s: Seconds,
+    #[serde(skip_serializing_if = "is_default")]
     refill_m: Metres,
     #[serde(skip_serializing_if = "is_default")]
     end_full: bool,
@@ -209,17 +222,18 @@ fn is_usual_missed_weight(weight: &f64) -> bool {
 
 impl Default for RulesRecord {
     fn default() -> Self {
-        Self::from(&Rules::default())
+        Self::new(&Rules::default(), &TravelTimes::default())
     }
 }
 
-impl From<&Rules> for RulesRecord {
-    fn from(rules: &Rules) -> Self {
+impl RulesRecord {
+    fn new(rules: &Rules, times: &TravelTimes) -> Self {
         Self {
             tank_l: rules.tank,
             litres_per_m: rules.litres_per_m,
-            spray_kmh: rules.spray_speed,
-            drive_kmh: rules.drive_speed,
+            spray_kmh: times.spraying,
+            drive_kmh: times.driving,
+            u_turn_s: times.u_turn,
             max_imbalance_s: rules.max_imbalance,
             lateness_weight: rules.lateness_weight,
             u_turn_m: rules.u_turn,

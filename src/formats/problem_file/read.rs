@@ -11,7 +11,7 @@ use super::{
 };
 use crate::formats::bounds::{self, check};
 use crate::formats::{Flaw, json};
-use crate::network::{Link, LinkId, Network, Node, NodeId, Stance, Turn};
+use crate::network::{Link, LinkId, LonLat, Network, Node, NodeId, Stance, TravelTimes, Turn};
 use crate::planner::{
     Demand, Depot, DepotId, Direction, Pauses, Problem, Refill, Rules, Truck, WaterPoint, WaterPointId,
 };
@@ -20,10 +20,12 @@ pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
     let file: ProblemFile = json::parse(text, VERSION)?;
     json::check_version(file.version, VERSION)?;
     let mut names = Names::default();
-    let mut nodes = each("nodes", file.nodes, |record| names.add_node(record))?;
-    let links = each("links", file.links, |record| names.add_link(record, &mut nodes))?;
+    let mut times = travel_times(&file.rules).map_err(|cause| Flaw::at("rules", cause))?;
+    let mut nodes = each("nodes", file.nodes, |record| names.add_node(record, &mut times))?;
+    let links = each("links", file.links, |record| names.add_link(record, &mut nodes, &mut times))?;
     let banned = each("banned_turns", file.banned_turns, |record| names.turn(&record, &links))?;
-    let network = Arc::new(Network::new(nodes, links, banned));
+    let sharp = each("sharp_turns", file.sharp_turns, |record| names.turn(&record, &links))?;
+    let network = Arc::new(Network::new(nodes, links, banned).with_sharp_turns(sharp));
 
     if file.depots.is_empty() {
         return Err(Flaw::at("depots", "there is no depot; give at least one, with `id` and `node`"));
@@ -42,6 +44,7 @@ pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
         rules: rules(&file.rules).map_err(|cause| Flaw::at("rules", cause))?,
         closed: each("closed_links", file.closed_links, |id| names.link(&id))?,
         network,
+        times,
     };
     refuse_rival_demands(&problem)?;
     if problem.rules.end_full && problem.water_points.is_empty() {
@@ -88,16 +91,20 @@ impl Names {
         look_up(&self.links, "link", id).map(LinkId)
     }
 
-    fn add_node(&mut self, record: NodeRecord) -> Result<Node, String> {
-        declare(&mut self.nodes, "node", &record.id)?;
-        let place = bounds::place(record.lon, record.lat).map_err(|cause| format!("node {:?}: {cause}", record.id))?;
-        Ok(Node { id: record.id, place: Some(place) })
+    fn add_node(&mut self, record: NodeRecord, times: &mut TravelTimes) -> Result<Node, String> {
+        let about = |cause| format!("node {:?}: {cause}", record.id);
+        let node = NodeId(declare(&mut self.nodes, "node", &record.id)?);
+        check("delay_s", record.delay_s.0, bounds::CHORE).map_err(about)?;
+        times.set_delay(node, record.delay_s);
+        Ok(Node { place: place(record.lon, record.lat).map_err(about)?, id: record.id })
     }
 
     /// Naming a node as the end of a link is enough to declare it.
-    fn add_link(&mut self, record: LinkRecord, nodes: &mut Vec<Node>) -> Result<Link, String> {
+    fn add_link(&mut self, record: LinkRecord, nodes: &mut Vec<Node>, times: &mut TravelTimes) -> Result<Link, String> {
         let about = |cause| format!("link {:?}: {cause}", record.id);
-        declare(&mut self.links, "link", &record.id)?;
+        let link = LinkId(declare(&mut self.links, "link", &record.id)?);
+        check("drive_kmh", record.drive_kmh.map(|speed| speed.0), bounds::SPEED).map_err(about)?;
+        times.set_driving(link, record.drive_kmh);
         check("length_m", record.length_m.0, bounds::LENGTH).map_err(about)?;
         let shape =
             record.shape.iter().map(|&[lon, lat]| bounds::place(lon, lat)).collect::<Result<_, _>>().map_err(about)?;
@@ -128,11 +135,7 @@ impl Names {
         let about = |cause| format!("water point {:?}: {cause}", record.id);
         declare(&mut self.water_points, "water point", &record.id)?;
         check("fill_s", record.fill_s.0, bounds::CHORE).map_err(about)?;
-        let place = match (record.lon, record.lat) {
-            (Some(lon), Some(lat)) => Some(bounds::place(lon, lat).map_err(about)?),
-            (None, None) => None,
-            _ => return Err(about("give both `lon` and `lat`, or neither".into())),
-        };
+        let place = place(record.lon, record.lat).map_err(about)?;
         Ok(WaterPoint { node: self.node(&record.node).map_err(about)?, fill_time: record.fill_s, place, id: record.id })
     }
 
@@ -167,6 +170,7 @@ impl Names {
     fn truck(&self, record: &TruckRecord, network: &Network) -> Result<Truck, String> {
         check("tank_l", record.tank_l.map(|water| water.0), bounds::TANK)?;
         check("water_l", record.water_l.map(|water| water.0), bounds::WATER)?;
+        check("time_factor", record.time_factor, bounds::TIME_FACTOR)?;
         check("ready_s", record.ready_s.0, bounds::MOMENT)?;
         check("worked_s", record.worked_s.0, bounds::SPAN)?;
         check("until_s", record.until_s.map(|time| time.0), bounds::MOMENT)?;
@@ -191,6 +195,7 @@ impl Names {
             plate: record.plate.clone(),
             device: record.device.clone(),
             tank: record.tank_l,
+            time_factor: record.time_factor.unwrap_or(1.0),
             spare: record.spare,
             start: Some(Stance { node, arrived_by: record.arrived_by.as_deref().map(arrival).transpose()? })
                 .filter(|&start| start != Stance::parked(self.depot_nodes[depot])),
@@ -205,11 +210,26 @@ impl Names {
     }
 }
 
+fn place(lon: Option<f64>, lat: Option<f64>) -> Result<Option<LonLat>, String> {
+    match (lon, lat) {
+        (Some(lon), Some(lat)) => bounds::place(lon, lat).map(Some),
+        (None, None) => Ok(None),
+        _ => Err("give both `lon` and `lat`, or neither".into()),
+    }
+}
+
+fn travel_times(record: &RulesRecord) -> Result<TravelTimes, String> {
+    check("spray_kmh", record.spray_kmh.0, bounds::SPEED)?;
+    check("drive_kmh", record.drive_kmh.0, bounds::SPEED)?;
+    check("u_turn_s", record.u_turn_s.0, bounds::CHORE)?;
+    let mut times = TravelTimes::uniform(record.spray_kmh, record.drive_kmh);
+    times.u_turn = record.u_turn_s;
+    Ok(times)
+}
+
 fn rules(record: &RulesRecord) -> Result<Rules, String> {
     check("tank_l", record.tank_l.0, bounds::TANK)?;
     check("litres_per_m", record.litres_per_m, bounds::WATER_RATE)?;
-    check("spray_kmh", record.spray_kmh.0, bounds::SPEED)?;
-    check("drive_kmh", record.drive_kmh.0, bounds::SPEED)?;
     check("max_imbalance_s", record.max_imbalance_s.map(|time| time.0), bounds::SPAN)?;
     check("lateness_weight", record.lateness_weight, bounds::PRICE)?;
     check("u_turn_m", record.u_turn_m.0, bounds::LENGTH)?;
@@ -221,8 +241,6 @@ fn rules(record: &RulesRecord) -> Result<Rules, String> {
     Ok(Rules {
         tank: record.tank_l,
         litres_per_m: record.litres_per_m,
-        spray_speed: record.spray_kmh,
-        drive_speed: record.drive_kmh,
         max_imbalance: record.max_imbalance_s,
         lateness_weight: record.lateness_weight,
         u_turn: record.u_turn_m,

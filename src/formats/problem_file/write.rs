@@ -5,33 +5,37 @@ use std::io::{self, Write};
 use itertools::Itertools;
 
 use super::{
-    DemandRecord, DepotRecord, LinkRecord, NodeRecord, ProblemFile, RefillRecord, TruckRecord, TurnRecord, VERSION,
-    VisitRecord, WaterPointRecord, pause_records,
+    DemandRecord, DepotRecord, LinkRecord, NodeRecord, ProblemFile, RefillRecord, RulesRecord, TruckRecord, TurnRecord,
+    VERSION, VisitRecord, WaterPointRecord, pause_records,
 };
 use crate::formats::json;
-use crate::network::{LinkId, NodeId};
+use crate::network::{LinkId, NodeId, Turn};
 use crate::planner::{Problem, Refill};
 
 pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
-    let network = &problem.network;
+    let Problem { network, times, .. } = problem;
     let node = |id: NodeId| network.node(id).id.clone();
     let link = |id: LinkId| network.link(id).id.clone();
-    let nodes = network
-        .nodes()
-        .iter()
-        .filter_map(|node| node.place.map(|place| NodeRecord { id: node.id.clone(), lon: place.lon, lat: place.lat }));
-    let links = network.links().iter().map(|link| LinkRecord {
+    let nodes = NodeId::all(network.nodes().len()).zip(network.nodes()).map(|(id, node)| NodeRecord {
+        id: node.id.clone(),
+        lon: node.place.map(|place| place.lon),
+        lat: node.place.map(|place| place.lat),
+        delay_s: times.delay(id),
+    });
+    let nodes = nodes.filter(|node| node.lon.is_some() || node.delay_s.0 > 0.0);
+    let links = LinkId::all(network.links().len()).zip(network.links()).map(|(id, link)| LinkRecord {
         id: link.id.clone(),
         from: node(link.from),
         to: node(link.to),
         length_m: link.length,
         oneway: link.oneway,
         no_spray: link.no_spray,
+        drive_kmh: times.own_speeds(id).driving,
         name: link.name.clone(),
         osm_way: link.osm_way,
         shape: link.shape.iter().map(|place| [place.lon, place.lat]).collect(),
     });
-    let turns = network.banned_turns().sorted();
+    let turn = |turn: Turn| TurnRecord { from: link(turn.from), via: node(turn.via), to: link(turn.to) };
     let demands = problem.demands.iter().map(|demand| DemandRecord {
         link: link(demand.link),
         direction: demand.direction,
@@ -40,7 +44,7 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         latest_s: demand.latest,
         severity: demand.severity,
         priority: Some(demand.priority).filter(|&priority| priority != 1.0),
-        spray_s: demand.spray_time,
+        spray_s: demand.spray_time.or(times.own_speeds(demand.link).spraying.map(|_| problem.time_to_spray(demand))),
     });
     let water_points = problem.water_points.iter().map(|point| WaterPointRecord {
         id: point.id.clone(),
@@ -59,6 +63,7 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         plate: truck.plate.clone(),
         device: truck.device.clone(),
         tank_l: truck.tank,
+        time_factor: Some(truck.time_factor).filter(|&factor| factor != 1.0),
         spare: truck.spare,
         node: truck.start.map(|start| node(start.node)),
         arrived_by: truck.start.and_then(|start| start.arrived_by).map(|arc| link(arc.link())),
@@ -76,7 +81,7 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
     });
     let file = ProblemFile {
         version: VERSION,
-        rules: (&problem.rules).into(),
+        rules: RulesRecord::new(&problem.rules, times),
         depots: problem
             .depots
             .iter()
@@ -87,9 +92,8 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         trucks: trucks.collect(),
         demands: demands.collect(),
         closed_links: problem.closed.iter().copied().map(link).collect(),
-        banned_turns: turns
-            .map(|turn| TurnRecord { from: link(turn.from), via: node(turn.via), to: link(turn.to) })
-            .collect(),
+        banned_turns: network.banned_turns().sorted().map(turn).collect(),
+        sharp_turns: network.sharp_turns().sorted().map(turn).collect(),
         links: links.collect(),
         nodes: nodes.collect(),
     };

@@ -5,7 +5,7 @@ use prost::Message;
 
 use super::line::encode_line;
 use super::{Rejection, v1};
-use crate::fleet::{Cause, District, FinishedAlert, Outcome, Refill, RouteOrder, Time, Verdict};
+use crate::fleet::{Cause, District, FinishedAlert, Hindrance, Outcome, Refill, RouteOrder, Time, Verdict};
 use crate::network::{Datum, LonLat, Network};
 use crate::planner::Direction;
 use crate::units::Seconds;
@@ -68,7 +68,7 @@ fn to_the_second(time: Time) -> Option<pbjson_types::Timestamp> {
 
 fn refills(order: &RouteOrder, district: &District, datum: Datum) -> Vec<v1::Refill> {
     let on_the_way = order.legs.iter().enumerate().filter_map(|(step, leg)| {
-        Some((step, leg.refill_ahead()?, order.shift.after(leg.enter, Seconds::ZERO - leg.standing())))
+        Some((step, leg.refill_ahead()?, order.shift.after(leg.enter, Seconds::ZERO - leg.refill_lead())))
     });
     let last = order
         .legs
@@ -115,6 +115,18 @@ impl From<Verdict> for v1::StreetStatus {
     }
 }
 
+pub(super) fn late_reason(hindrance: Option<Hindrance>) -> i32 {
+    let reason = match hindrance {
+        None => v1::LateReason::Unspecified,
+        Some(Hindrance::Distance) => v1::LateReason::Distance,
+        Some(Hindrance::Water) => v1::LateReason::Water,
+        Some(Hindrance::StalledTruck) => v1::LateReason::StalledTruck,
+        Some(Hindrance::OtherAlerts) => v1::LateReason::OtherAlerts,
+        Some(Hindrance::Pause) => v1::LateReason::Pause,
+    };
+    reason.into()
+}
+
 pub(crate) fn outcome(outcome: &Outcome, network: &Network) -> v1::AlertOutcome {
     let streets = outcome.streets.iter().map(|street| v1::StreetOutcome {
         link: street.street.id(network).to_owned(),
@@ -124,6 +136,8 @@ pub(crate) fn outcome(outcome: &Outcome, network: &Network) -> v1::AlertOutcome 
         truck: street.truck.clone().unwrap_or_default(),
         time: street.time.map(Into::into),
         late_by: outcome.late_by(street).map(Into::into),
+        at_the_latest: street.latest.map(Into::into),
+        late_reason: late_reason(outcome.why_late(street)),
     });
     v1::AlertOutcome {
         id: outcome.id.clone(),

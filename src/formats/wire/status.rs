@@ -4,9 +4,10 @@ use itertools::Itertools;
 use prost::Message;
 
 use super::line::{encode_line, encode_places};
-use super::outbound::{LARGEST_PAYLOAD, in_words};
+use super::outbound::{LARGEST_PAYLOAD, in_words, late_reason};
 use super::v1;
 use crate::fleet::{Cycle, District, Evidence, Outcome, SensorStatus, Status, Time, TruckStatus};
+use crate::formats::json::rounded;
 use crate::network::{Datum, Point, StreetMap};
 use crate::planner::WaterPointId;
 use crate::units::Metres;
@@ -47,11 +48,32 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         due_m: total(status.due.iter().map(|due| due.length)),
         unserved_m: unserved.into_grouping_map().sum().into_iter().map(|(why, length)| (why, length.round())).collect(),
         closed_water_points: status.water_points_closed.clone(),
+        pace: Some(pace(status)),
+        promises: Some(v1::PromiseRecord {
+            streets: status.promises.streets as u32,
+            median_error_s: status.promises.median_error.0.round(),
+            broken: rounded(status.promises.broken, 3),
+            margin_s: status.margin.0.round(),
+        }),
     };
     if message.encoded_len() > LARGEST_PAYLOAD {
         message.trucks.iter_mut().for_each(|truck| truck.line.clear());
     }
     message
+}
+
+fn pace(Status { pace, evidence, .. }: &Status) -> v1::Pace {
+    let (laps, places) = evidence.unwrap_or_default();
+    v1::Pace {
+        spray_kmh: rounded(pace.spraying.0, 1),
+        drive_kmh: rounded(pace.driving.0, 1),
+        junction_s: rounded(pace.junction.0, 1),
+        u_turn_s: pace.u_turn.0.round(),
+        refill_s: pace.refill.map(|time| time.0.round()),
+        learning: evidence.is_some(),
+        laps,
+        places: places as u32,
+    }
 }
 
 fn total(lengths: impl IntoIterator<Item = Metres>) -> f64 {
@@ -86,6 +108,8 @@ fn truck(truck: &TruckStatus, district: &District) -> v1::TruckStatus {
         last_heard: truck.last_heard.map(Into::into),
         water_l: truck.water.0.round(),
         tank_l: truck.tank.0,
+        time_factor: truck.time_factor,
+        litres_per_m: rounded(truck.litres_per_m, 3),
         streets_left: truck.ahead.iter().filter(|leg| leg.spray).count() as u32,
         finishes: truck.finishes.map(Into::into),
         route_version: truck.route_version,
@@ -120,7 +144,9 @@ fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
         .reduce(|(_, mean): (_, Point), (index, point)| (index, mean.towards(point, 1.0 / (index + 1) as f64)));
     let centre = mean.map(|(_, point)| map.projection.unproject(point));
     let served = || outcome.streets.iter().filter(|street| street.truck.is_some());
+    let late = outcome.streets.iter().filter_map(|street| Some((street.time?, outcome.why_late(street)?)));
     v1::AlertSummary {
+        late_reason: late_reason(late.max_by(|a, b| a.0.0.total_cmp(&b.0.0)).map(|(_, hindrance)| hindrance)),
         id: outcome.id.clone(),
         status: v1::StreetStatus::from(outcome.verdict()).into(),
         is_final: outcome.is_final,

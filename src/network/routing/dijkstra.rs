@@ -3,38 +3,38 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::NO_PATH;
+use super::Weight;
+use crate::network::Groups;
 
 /// A vertex and a cost: an edge's far end, or where a search starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Hop {
+pub(crate) struct Hop<W = u32> {
     pub to: u32,
-    pub cost: u32,
+    pub cost: W,
 }
 
 /// Starting again costs as much as the last search touched, not as much as the graph has.
 #[derive(Clone, Debug)]
-pub(crate) struct Frontier {
-    costs: Vec<u32>,
+pub(crate) struct Frontier<W: Weight = u32> {
+    costs: Vec<W>,
     parents: Vec<u32>,
     touched: Vec<u32>,
-    /// Cost in the high half, vertex in the low: one comparison orders them.
-    heap: BinaryHeap<Reverse<u64>>,
+    heap: BinaryHeap<Reverse<W::Key>>,
 }
 
-impl Frontier {
+impl<W: Weight> Frontier<W> {
     pub fn new(vertex_count: usize) -> Self {
         Self {
-            costs: vec![NO_PATH; vertex_count],
+            costs: vec![W::NO_PATH; vertex_count],
             parents: vec![0; vertex_count],
             touched: Vec::new(),
             heap: BinaryHeap::new(),
         }
     }
 
-    pub fn start(&mut self, seeds: impl IntoIterator<Item = (u32, u32)>) {
+    pub fn start(&mut self, seeds: impl IntoIterator<Item = (u32, W)>) {
         for vertex in self.touched.drain(..) {
-            self.costs[vertex as usize] = NO_PATH;
+            self.costs[vertex as usize] = W::NO_PATH;
         }
         self.heap.clear();
         for (vertex, cost) in seeds {
@@ -42,44 +42,59 @@ impl Frontier {
         }
     }
 
-    pub(super) fn start_at(&mut self, seeds: &[Hop]) {
-        self.start(seeds.iter().map(|seed| (seed.to, seed.cost)));
-    }
-
     #[inline]
-    pub fn relax(&mut self, from: u32, to: u32, cost: u32) {
+    pub fn relax(&mut self, from: u32, to: u32, cost: W) {
         let known = &mut self.costs[to as usize];
         if cost < *known {
-            if *known == NO_PATH {
+            if *known == W::NO_PATH {
                 self.touched.push(to);
             }
             *known = cost;
             self.parents[to as usize] = from;
-            self.heap.push(Reverse(u64::from(cost) << 32 | u64::from(to)));
+            self.heap.push(Reverse(cost.key(to)));
         }
     }
 
     #[inline]
-    pub(super) fn follow(&mut self, from: Hop, edges: &[Hop]) {
+    pub(super) fn follow(&mut self, from: Hop<W>, edges: &[Hop<W>]) {
         for edge in edges {
-            self.relax(from.to, edge.to, from.cost.saturating_add(edge.cost));
+            self.relax(from.to, edge.to, from.cost.plus(edge.cost));
         }
     }
 
     /// The nearest vertex that is not settled yet.
     #[inline]
-    pub fn settle(&mut self) -> Option<Hop> {
+    pub fn settle(&mut self) -> Option<Hop<W>> {
         while let Some(Reverse(entry)) = self.heap.pop() {
-            let hop = Hop { to: entry as u32, cost: (entry >> 32) as u32 };
-            if hop.cost == self.cost(hop.to) {
-                return Some(hop);
+            let (cost, to) = W::from_key(entry);
+            if cost == self.cost(to) {
+                return Some(Hop { to, cost });
             }
         }
         None
     }
 
+    /// Searches `edges` from `seeds` until `is_done` says so of a settled vertex. Returns how many it settled.
+    pub(super) fn search(
+        &mut self,
+        edges: &Groups<Hop<W>>,
+        seeds: &[Hop<W>],
+        mut is_done: impl FnMut(u32) -> bool,
+    ) -> usize {
+        self.start(seeds.iter().map(|seed| (seed.to, seed.cost)));
+        let mut settled = 0;
+        while let Some(hop) = self.settle() {
+            settled += 1;
+            if is_done(hop.to) {
+                break;
+            }
+            self.follow(hop, &edges[hop.to as usize]);
+        }
+        settled
+    }
+
     #[inline]
-    pub fn cost(&self, vertex: u32) -> u32 {
+    pub fn cost(&self, vertex: u32) -> W {
         self.costs[vertex as usize]
     }
 

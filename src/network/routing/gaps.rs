@@ -1,13 +1,15 @@
-//! The cost of driving from any of a set of stances to any of a set of goals.
+//! The cost and the time of driving from any of a set of stances to any of a set of goals.
 
-use rayon::prelude::*;
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
-use super::dijkstra::{Frontier, Hop};
-use super::labels::Labels;
-use super::{Goal, NO_PATH, Origin, Router, Ticks};
+use super::dijkstra::Hop;
+use super::labels::{CachedLabels, Labels};
+use super::table::Table;
+use super::{Drive, Goal, NO_PATH, Origin, Paths, Router, Ticks, Timed, TimedRouter, Weight};
 
-/// Up to this many pairs (256 MB) a full table is kept; beyond it, hub labels.
+/// Up to this many numbers (256 MB) are kept in tables; the rest come from hub labels.
 const LARGEST_TABLE: usize = 64_000_000;
 
 /// The number of a stance or goal within [`Gaps`].
@@ -17,7 +19,7 @@ pub(crate) type Port = u32;
 pub(crate) struct Ports<'a> {
     router: &'a Router,
     origin_ports: FxHashMap<Origin, Port>,
-    origins: Vec<Vec<Hop>>,
+    origins: Vec<Origin>,
     goal_ports: FxHashMap<u32, Port>,
     goals: Vec<u32>,
 }
@@ -36,7 +38,7 @@ impl<'a> Ports<'a> {
     pub fn origin(&mut self, origin: impl Into<Origin>) -> Port {
         let (graph, origin) = (&self.router.graph, origin.into());
         *self.origin_ports.entry(graph.simplest(origin)).or_insert_with(|| {
-            self.origins.push(graph.seeds(origin));
+            self.origins.push(origin);
             self.origins.len() as Port - 1
         })
     }
@@ -51,57 +53,70 @@ impl<'a> Ports<'a> {
     }
 
     /// Works on the threads of the current rayon pool.
-    pub fn measure(&self) -> Gaps {
-        if self.origins.len() * self.goals.len() > LARGEST_TABLE { self.label() } else { self.tabulate() }
+    pub fn measure(&self, timed: Option<&TimedRouter>) -> Gaps {
+        self.measure_within(timed, LARGEST_TABLE)
     }
 
-    pub(super) fn label(&self) -> Gaps {
-        Gaps::Labels(Labels::new(self.router.hierarchy(), &self.origins, &self.goals))
-    }
-
-    fn tabulate(&self) -> Gaps {
-        let (graph, width) = (&self.router.graph, self.goals.len());
-        let mut costs = vec![0; self.origins.len() * width];
-        if costs.is_empty() {
-            return Gaps::Table { costs, width };
+    pub(super) fn measure_within(&self, timed: Option<&TimedRouter>, room: usize) -> Gaps {
+        let (cells, width) = (self.origins.len() * self.goals.len(), self.goals.len());
+        let table = |cells| Lookup::Table { cells, width };
+        if let Some(timed) = timed.filter(|_| 2 * cells <= room) {
+            let Table { costs, times } = Table::measure(timed, &self.seeds(timed), &self.goals, true);
+            return Gaps { costs: table(costs), times: Some(table(times)) };
         }
-        let mut is_goal = vec![false; graph.vertex_count()];
-        self.goals.iter().for_each(|&goal| is_goal[goal as usize] = true);
-        let search = |frontier: &mut Frontier, seeds: &[Hop]| {
-            let mut left = width;
-            graph.search(frontier, seeds, |vertex| {
-                left -= usize::from(is_goal[vertex as usize]);
-                left == 0
-            })
-        };
-        let frontier = || Frontier::new(graph.vertex_count());
-        let stride = self.origins.len().div_ceil(4);
-        let plain_effort =
-            || self.origins.iter().step_by(stride).map(|seeds| search(&mut frontier(), seeds) * stride).sum::<usize>();
-        if self.router.hierarchy.get().is_some()
-            || plain_effort() > contraction_effort(graph.vertex_count()) * rayon::current_num_threads()
-        {
-            self.router.hierarchy().fill(&mut costs, &self.origins, &self.goals);
+        let labels = timed.map(|timed| self.label(timed));
+        let costs = if cells <= room {
+            table(Table::measure(self.router, &self.seeds(self.router), &self.goals, false).costs)
         } else {
-            let rows = costs.par_chunks_mut(width).zip(&self.origins).with_min_len(16);
-            rows.for_each_init(frontier, |frontier, (row, seeds)| {
-                search(frontier, seeds);
-                row.iter_mut().zip(&self.goals).for_each(|(cell, &goal)| *cell = frontier.cost(goal));
-            });
-        }
-        Gaps::Table { costs, width }
+            Lookup::Labels(CachedLabels::new(labels.clone().unwrap_or_else(|| self.label(self.router)), Timed::cost))
+        };
+        Gaps { costs, times: labels.map(|labels| Lookup::Labels(CachedLabels::new(labels, Timed::time))) }
     }
-}
 
-/// How many vertices a plain search settles in the time that building a hierarchy takes.
-fn contraction_effort(vertices: usize) -> usize {
-    20 * vertices.isqrt().isqrt() * vertices
+    fn seeds<P: Paths>(&self, paths: &P) -> Vec<Vec<Hop<P::Weight>>> {
+        self.origins.iter().map(|&origin| paths.seeds(origin)).collect()
+    }
+
+    fn label(&self, paths: &impl Paths) -> Arc<Labels> {
+        Arc::new(Labels::new(paths.hierarchy(), &self.seeds(paths), &self.goals))
+    }
 }
 
 #[derive(Debug)]
-pub(crate) enum Gaps {
-    Table { costs: Vec<u32>, width: usize },
-    Labels(Labels),
+pub(crate) struct Gaps {
+    costs: Lookup,
+    /// `None` where time follows from length.
+    times: Option<Lookup>,
+}
+
+#[derive(Debug)]
+enum Lookup {
+    Table { cells: Vec<u32>, width: usize },
+    Labels(CachedLabels),
+}
+
+impl Lookup {
+    #[inline(always)]
+    fn block(&self, origins: [Port; 2], goals: [Port; 2]) -> [[u32; 2]; 2] {
+        match self {
+            Self::Table { cells, width } => {
+                let cell = |origin: Port, goal: Port| cells[origin as usize * width + goal as usize];
+                let row = |origin| [cell(origin, goals[0]), cell(origin, goals[1])];
+                [row(origins[0]), row(origins[1])]
+            }
+            Self::Labels(labels) => labelled_block(labels, origins, goals),
+        }
+    }
+}
+
+#[inline(never)]
+fn labelled_block(labels: &CachedLabels, origins: [Port; 2], goals: [Port; 2]) -> [[u32; 2]; 2] {
+    origins.map(|origin| goals.map(|goal| labels.get(origin, goal)))
+}
+
+#[inline(always)]
+fn each<T>(cell: impl Fn(usize, usize) -> T) -> [[T; 2]; 2] {
+    [[cell(0, 0), cell(0, 1)], [cell(1, 0), cell(1, 1)]]
 }
 
 impl Gaps {
@@ -115,18 +130,20 @@ impl Gaps {
     /// from one street to the next in either direction of each.
     #[inline(always)]
     pub fn block(&self, origins: [Port; 2], goals: [Port; 2]) -> [[Ticks; 2]; 2] {
-        match self {
-            Self::Table { costs, width } => {
-                let cell = |origin: Port, goal: Port| Ticks::from(costs[origin as usize * width + goal as usize]);
-                let row = |origin| [cell(origin, goals[0]), cell(origin, goals[1])];
-                [row(origins[0]), row(origins[1])]
+        let costs = self.costs.block(origins, goals);
+        each(|from, to| costs[from][to].into())
+    }
+
+    /// The same as drives. Their times mean something only if they are `TIMED`, which reads twice the memory.
+    #[inline(always)]
+    pub fn drives<const TIMED: bool>(&self, origins: [Port; 2], goals: [Port; 2]) -> [[Drive; 2]; 2] {
+        let costs = self.costs.block(origins, goals);
+        match &self.times {
+            Some(times) if TIMED => {
+                let times = times.block(origins, goals);
+                each(|from, to| Drive::timed(costs[from][to].into(), times[from][to]))
             }
-            Self::Labels(labels) => labelled_block(labels, origins, goals),
+            _ => each(|from, to| Drive::costing(costs[from][to].into())),
         }
     }
-}
-
-#[inline(never)]
-fn labelled_block(labels: &Labels, origins: [Port; 2], goals: [Port; 2]) -> [[Ticks; 2]; 2] {
-    origins.map(|origin| goals.map(|goal| Ticks::from(labels.cost(origin, goal))))
 }

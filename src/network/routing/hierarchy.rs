@@ -1,17 +1,20 @@
 //! Queries on a contraction hierarchy: every shortest path climbs in rank and then descends.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::NO_PATH;
 use super::dijkstra::{Frontier, Hop};
+use super::table::Row;
+use super::{NO_PATH, Timed, Weight};
 use crate::network::Groups;
 
 /// How many rows of a table one sweep fills. The compiler turns the lanes into vector code.
 const LANES: usize = 16;
 
 #[derive(Clone, Copy)]
-pub(super) enum Side {
+pub(crate) enum Side {
     /// From where a drive starts, along the edges.
     Origin,
     /// From where a drive ends, against them.
@@ -20,12 +23,13 @@ pub(super) enum Side {
 
 /// Vertices are renumbered by rank, the most important first, so a sweep reads memory in order.
 #[derive(Debug)]
-pub(super) struct Hierarchy {
-    ranks: Vec<u32>,
-    vertices: Vec<u32>,
+pub(crate) struct Hierarchy<W = u32> {
+    ranks: Arc<[u32]>,
+    vertices: Arc<[u32]>,
     /// Per side and rank, the edges to more important vertices.
-    upward: [Groups<Hop>; 2],
-    middles: FxHashMap<(u32, u32), u32>,
+    upward: [Groups<Hop<W>>; 2],
+    /// The vertex that each shortcut skips.
+    middles: Arc<FxHashMap<(u32, u32), u32>>,
 }
 
 impl Hierarchy {
@@ -42,20 +46,49 @@ impl Hierarchy {
             let ranked = |edge: &Hop| Hop { to: ranks[edge.to as usize], cost: edge.cost };
             vertices.iter().map(|&vertex| edges[vertex as usize].iter().map(ranked)).collect()
         });
-        Self { ranks, vertices, upward, middles }
+        Self { ranks: ranks.into(), vertices: vertices.into(), upward, middles: Arc::new(middles) }
     }
 
-    pub fn frontier(&self) -> Frontier {
+    /// The same hierarchy over the graph's edges with their times. A shortcut takes as long as its halves, and
+    /// those belong to a less important vertex, which is done before.
+    pub fn with_times(&self, edges: &Groups<Hop<Timed>>) -> Hierarchy<Timed> {
+        let least = |edges: &[Hop<Timed>], to: u32| {
+            edges.iter().filter(|edge| edge.to == to).map(|edge| edge.cost).min().unwrap_or(Timed::NO_PATH)
+        };
+        let mut upward =
+            self.upward.each_ref().map(|edges| edges.map(|_, edge| Hop { to: edge.to, cost: Timed::NO_PATH }));
+        for rank in (0..self.ranks.len()).rev() {
+            for side in [Side::Origin, Side::Goal] {
+                for (index, edge) in self.upward[side as usize][rank].iter().enumerate() {
+                    let ends = if let Side::Origin = side { [rank as u32, edge.to] } else { [edge.to, rank as u32] };
+                    let [from, to] = ends.map(|rank| self.vertices[rank as usize]);
+                    upward[side as usize][rank][index].cost = match self.middles.get(&(from, to)) {
+                        None => least(&edges[from as usize], to),
+                        Some(&middle) => {
+                            let half = |side: Side| &upward[side as usize][self.ranks[middle as usize] as usize];
+                            least(half(Side::Goal), ends[0]).plus(least(half(Side::Origin), ends[1]))
+                        }
+                    };
+                }
+            }
+        }
+        Hierarchy { ranks: self.ranks.clone(), vertices: self.vertices.clone(), upward, middles: self.middles.clone() }
+    }
+}
+
+impl<W: Weight> Hierarchy<W> {
+    pub fn frontier(&self) -> Frontier<W> {
         Frontier::new(self.ranks.len())
     }
 
     /// Climbs from `seeds`, and reports each rank at which a shortest path may peak.
-    pub fn climb(&self, side: Side, frontier: &mut Frontier, seeds: &[Hop], mut report: impl FnMut(Hop)) {
+    pub fn climb(&self, side: Side, frontier: &mut Frontier<W>, seeds: &[Hop<W>], mut report: impl FnMut(Hop<W>)) {
         let (along, against) = (&self.upward[side as usize], &self.upward[1 - side as usize]);
         frontier.start(seeds.iter().map(|seed| (self.ranks[seed.to as usize], seed.cost)));
         while let Some(hop) = frontier.settle() {
-            // Stall on demand: a vertex that is cheaper to reach from above is on no climb.
-            let from_above = |edge: &Hop| frontier.cost(edge.to).saturating_add(edge.cost) < hop.cost;
+            // Stall on demand: a vertex that is cheaper to reach from above is on no climb. Being quicker
+            // does not count, for the shortcuts were made with no regard to time.
+            let from_above = |edge: &Hop<W>| frontier.cost(edge.to).plus(edge.cost).cost() < hop.cost.cost();
             if !against[hop.to as usize].iter().any(from_above) {
                 report(hop);
                 frontier.follow(hop, &along[hop.to as usize]);
@@ -63,15 +96,15 @@ impl Hierarchy {
         }
     }
 
-    pub fn path(&self, [up, down]: &mut [Frontier; 2], seeds: &[Hop], goal: u32) -> Option<Vec<u32>> {
-        if seeds.contains(&Hop { to: goal, cost: 0 }) {
+    pub fn path(&self, [up, down]: &mut [Frontier<W>; 2], seeds: &[Hop<W>], goal: u32) -> Option<Vec<u32>> {
+        if seeds.contains(&Hop { to: goal, cost: W::default() }) {
             return Some(vec![goal]);
         }
         self.climb(Side::Origin, up, seeds, |_| {});
-        let (mut cheapest, mut peak) = (NO_PATH, None);
-        self.climb(Side::Goal, down, &[Hop { to: goal, cost: 0 }], |hop| {
-            let cost = hop.cost.saturating_add(up.cost(hop.to));
-            if cost < cheapest {
+        let (mut cheapest, mut peak) = (W::NO_PATH, None);
+        self.climb(Side::Goal, down, &[Hop { to: goal, cost: W::default() }], |hop| {
+            let cost = hop.cost.plus(up.cost(hop.to));
+            if cost < cheapest && cost.cost() != NO_PATH {
                 (cheapest, peak) = (cost, Some(hop.to));
             }
         });
@@ -87,16 +120,16 @@ impl Hierarchy {
         Some(path)
     }
 
-    /// Fills a row of `table` for each origin: a climb, then one downward sweep over the vertices
+    /// Fills one of `rows` for each origin: a climb, then one downward sweep over the vertices
     /// that lead to a goal (restricted PHAST; Delling, Goldberg and Werneck, 2011).
-    pub fn fill(&self, table: &mut [u32], origins: &[Vec<Hop>], goals: &[u32]) {
+    pub fn fill(&self, rows: &mut [Row], origins: &[Vec<Hop<W>>], goals: &[u32]) {
         let (slots, descents) = self.descents_to(goals);
         let slot_of = |&goal: &u32| slots[self.ranks[goal as usize] as usize].unwrap_or(0) as usize;
         let columns: Vec<usize> = goals.iter().map(slot_of).collect();
-        let scratch = || (self.frontier(), vec![[NO_PATH; LANES]; descents.len()]);
-        let batches = table.par_chunks_mut(goals.len() * LANES).zip(origins.par_chunks(LANES));
+        let scratch = || (self.frontier(), vec![[W::NO_PATH; LANES]; descents.len()]);
+        let batches = rows.par_chunks_mut(LANES).zip(origins.par_chunks(LANES));
         batches.with_min_len(4).for_each_init(scratch, |(frontier, costs), (rows, origins)| {
-            costs.fill([NO_PATH; LANES]);
+            costs.fill([W::NO_PATH; LANES]);
             for (lane, seeds) in origins.iter().enumerate() {
                 self.climb(Side::Origin, frontier, seeds, |hop| {
                     if let Some(slot) = slots[hop.to as usize] {
@@ -108,18 +141,18 @@ impl Hierarchy {
                 let mut best = costs[slot];
                 for edge in &descents[slot] {
                     let above = &costs[edge.to as usize];
-                    best = std::array::from_fn(|lane| best[lane].min(above[lane].saturating_add(edge.cost)));
+                    best = std::array::from_fn(|lane| best[lane].min(above[lane].plus(edge.cost)));
                 }
                 costs[slot] = best;
             }
-            for (lane, row) in rows.chunks_mut(goals.len()).enumerate() {
-                row.iter_mut().zip(&columns).for_each(|(cell, &slot)| *cell = costs[slot][lane]);
+            for (lane, row) in rows.iter_mut().enumerate() {
+                row.fill(columns.iter().map(|&slot| costs[slot][lane]));
             }
         });
     }
 
     /// Numbers the ranks from which a goal can be reached downhill, and lists the edges into each.
-    fn descents_to(&self, goals: &[u32]) -> (Vec<Option<u32>>, Groups<Hop>) {
+    fn descents_to(&self, goals: &[u32]) -> (Vec<Option<u32>>, Groups<Hop<W>>) {
         let from_above = &self.upward[Side::Goal as usize];
         let mut needed = vec![false; self.ranks.len()];
         goals.iter().for_each(|&goal| needed[self.ranks[goal as usize] as usize] = true);
@@ -130,7 +163,7 @@ impl Hierarchy {
         }
         let mut numbers = 0..;
         let slots: Vec<_> = needed.iter().map(|&needed| needed.then(|| numbers.next()).flatten()).collect();
-        let renumbered = |edge: &Hop| slots[edge.to as usize].map(|to| Hop { to, cost: edge.cost });
+        let renumbered = |edge: &Hop<W>| slots[edge.to as usize].map(|to| Hop { to, cost: edge.cost });
         let descents = (0..needed.len()).filter(|&rank| needed[rank]);
         let descents = descents.map(|rank| from_above[rank].iter().filter_map(renumbered)).collect();
         (slots, descents)

@@ -8,20 +8,26 @@ mod dijkstra;
 mod gaps;
 mod hierarchy;
 mod labels;
+mod table;
 #[cfg(test)]
 mod tests;
 mod ticks;
+mod timed;
 mod turn_graph;
+mod weight;
 
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use dijkstra::Frontier;
+use dijkstra::Hop;
 pub(crate) use gaps::{Gaps, Port, Ports};
 use hierarchy::Hierarchy;
-pub(crate) use ticks::{NO_PATH, Tariff, Ticks};
+pub(crate) use ticks::{Drive, NO_PATH, Tariff, Ticks};
+pub(crate) use timed::TimedRouter;
 use turn_graph::TurnGraph;
+use weight::{Timed, Weight};
 
-use super::{ArcId, LinkId, Network, NodeId, Stance};
+use super::{ArcId, Groups, LinkId, Network, NodeId, Stance};
 use crate::units::Metres;
 
 /// Where a drive ends.
@@ -47,16 +53,34 @@ impl From<Stance> for Origin {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct TurnRules {
+    /// The price of a U-turn.
+    pub u_turn: Metres,
+    pub take_time: bool,
+}
+
+impl TurnRules {
+    fn differ(self) -> bool {
+        self.take_time || self.u_turn > Metres::ZERO
+    }
+}
+
+/// A copy shares the graph and the hierarchy.
+#[derive(Clone, Debug)]
 pub(crate) struct Router {
-    graph: TurnGraph,
-    hierarchy: OnceLock<Hierarchy>,
+    graph: Arc<TurnGraph>,
+    hierarchy: Arc<OnceLock<Hierarchy>>,
 }
 
 impl Router {
-    pub fn new(network: Arc<Network>, u_turn: Metres, depots: &[NodeId], closed: &[LinkId]) -> Self {
-        let graph = TurnGraph::new(network, Tariff::new(u_turn), depots, closed);
-        Self { graph, hierarchy: OnceLock::new() }
+    pub fn new(network: Arc<Network>, turns: TurnRules, depots: &[NodeId], closed: &[LinkId]) -> Self {
+        Self { graph: Arc::new(TurnGraph::new(network, turns, depots, closed)), hierarchy: Arc::default() }
+    }
+
+    /// Whether a [`TimedRouter`] can charge for its turns.
+    pub fn tells_turns_apart(&self) -> bool {
+        self.graph.tells_turns_apart
     }
 
     pub fn tariff(&self) -> Tariff {
@@ -77,30 +101,78 @@ impl Router {
         self.hierarchy();
     }
 
+    pub fn pathfinder(&self) -> Pathfinder<'_> {
+        Pathfinder::new(self)
+    }
+}
+
+/// The turn graph with a weight on each edge.
+pub(crate) trait Paths: Sync {
+    type Weight: Weight;
+
+    fn graph(&self) -> &TurnGraph;
+    fn edges(&self) -> &Groups<Hop<Self::Weight>>;
+    /// The vertices that a truck gets to without driving.
+    fn seeds(&self, origin: Origin) -> Vec<Hop<Self::Weight>>;
+    fn built_hierarchy(&self) -> Option<&Hierarchy<Self::Weight>>;
+    /// Builds it if need be.
+    fn hierarchy(&self) -> &Hierarchy<Self::Weight>;
+}
+
+impl Paths for Router {
+    type Weight = u32;
+
+    fn graph(&self) -> &TurnGraph {
+        &self.graph
+    }
+
+    fn edges(&self) -> &Groups<Hop> {
+        &self.graph.edges
+    }
+
+    fn seeds(&self, origin: Origin) -> Vec<Hop> {
+        self.graph.seeds(origin)
+    }
+
+    fn built_hierarchy(&self) -> Option<&Hierarchy> {
+        self.hierarchy.get()
+    }
+
     fn hierarchy(&self) -> &Hierarchy {
         self.hierarchy.get_or_init(|| contraction::contract(&self.graph))
     }
+}
 
-    /// Scratch space for a series of path queries.
-    pub fn pathfinder(&self) -> Pathfinder<'_> {
-        Pathfinder { router: self, frontiers: [(); 2].map(|()| Frontier::new(self.graph.vertex_count())) }
+/// Scratch space for a series of path queries.
+pub(crate) struct Pathfinder<'a, P: Paths = Router> {
+    paths: &'a P,
+    frontiers: [Frontier<P::Weight>; 2],
+}
+
+impl<'a, P: Paths> Pathfinder<'a, P> {
+    pub fn new(paths: &'a P) -> Self {
+        Self { paths, frontiers: [(); 2].map(|()| Frontier::new(paths.graph().vertex_count())) }
     }
-}
 
-pub(crate) struct Pathfinder<'a> {
-    router: &'a Router,
-    frontiers: [Frontier; 2],
-}
-
-impl Pathfinder<'_> {
     /// The arcs of a cheapest drive, if there is one.
     pub fn path(&mut self, from: impl Into<Origin>, to: Goal) -> Option<Vec<ArcId>> {
-        let graph = &self.router.graph;
-        let (seeds, goal) = (graph.seeds(from.into()), graph.vertex(to)?);
-        let vertices = match self.router.hierarchy.get() {
+        let (seeds, goal) = (self.paths.seeds(from.into()), self.paths.graph().vertex(to)?);
+        let vertices = match self.paths.built_hierarchy() {
             Some(hierarchy) => hierarchy.path(&mut self.frontiers, &seeds, goal),
-            None => graph.path(&mut self.frontiers[0], &seeds, goal),
+            None => self.plain_path(&seeds, goal),
         };
-        vertices?.windows(2).map(|hop| graph.arc_between(hop[0], hop[1])).collect()
+        vertices?.windows(2).map(|hop| self.arc_between(hop[0], hop[1])).collect()
+    }
+
+    fn plain_path(&mut self, seeds: &[Hop<P::Weight>], goal: u32) -> Option<Vec<u32>> {
+        let frontier = &mut self.frontiers[0];
+        frontier.search(self.paths.edges(), seeds, |vertex| vertex == goal);
+        (frontier.cost(goal).cost() != NO_PATH).then(|| frontier.trace(goal).into_iter().rev().collect())
+    }
+
+    /// The cheapest of the arcs that lead from one vertex to the other.
+    fn arc_between(&self, from: u32, to: u32) -> Option<ArcId> {
+        let edges = self.paths.edges()[from as usize].iter().zip(&self.paths.graph().arcs[from as usize]);
+        edges.filter(|(edge, _)| edge.to == to).min_by_key(|(edge, _)| edge.cost).map(|(_, &arc)| arc)
     }
 }

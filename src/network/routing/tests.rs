@@ -3,10 +3,11 @@ use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::network::sketch::Sketch;
-use crate::network::{Link, Node, Turn};
+use crate::network::{Link, Node, TravelTimes, Turn};
+use crate::units::{Kmh, Seconds};
 
 fn drive(map: &Sketch, u_turn: f64, after: &str, into: &str) -> Option<String> {
-    let router = Router::new(map.network.clone(), Metres(u_turn), &[], &[]);
+    let router = Router::new(map.network.clone(), TurnRules { u_turn: Metres(u_turn), take_time: false }, &[], &[]);
     let path = router.pathfinder().path(map.network.after(map.arc(after)), Goal::Enter(map.arc(into)));
     path.map(|arcs| map.spell(arcs))
 }
@@ -28,7 +29,7 @@ fn a_banned_turn_holds_between_two_adjacent_streets() {
 #[test]
 fn a_closed_street_is_driven_round() {
     let map = Sketch::new("A-B:100 B-C:100 B-D:100 D-C:100 C-E:100");
-    let router = Router::new(map.network.clone(), Metres::ZERO, &[], &[map.arc("BC").link()]);
+    let router = Router::new(map.network.clone(), TurnRules::default(), &[], &[map.arc("BC").link()]);
     let path = router.pathfinder().path(map.network.after(map.arc("AB")), Goal::Enter(map.arc("CE")));
     assert_eq!(map.spell(path.unwrap()), "BD DC");
 }
@@ -47,7 +48,16 @@ fn random_network(rng: &mut Xoshiro256PlusPlus) -> Arc<Network> {
         .map(|_| [(); 2].map(|()| LinkId::new(rng.random_range(0..links.len()))))
         .map(|[from, to]| Turn { from, via: links[from].to, to })
         .collect();
-    Arc::new(Network::new(nodes, links, banned))
+    let (banned, sharp) = banned.split_at(2 * count as usize);
+    Arc::new(Network::new(nodes, links, banned.to_vec()).with_sharp_turns(sharp.to_vec()))
+}
+
+fn random_times(network: &Network, rng: &mut Xoshiro256PlusPlus) -> TravelTimes {
+    let mut times = TravelTimes::default();
+    times.u_turn = Seconds(40.0);
+    LinkId::all(network.links().len()).for_each(|link| times.set_driving(link, Some(Kmh(rng.random_range(5.0..50.0)))));
+    NodeId::all(network.nodes().len()).for_each(|node| times.set_delay(node, Seconds(rng.random_range(0.0..20.0))));
+    times
 }
 
 /// Bellman-Ford over arcs: the cost of being about to enter each.
@@ -56,7 +66,8 @@ fn entry_costs(network: &Network, tariff: Tariff, from: Stance) -> Vec<Option<Ti
     let mut pending = vec![(from, 0)];
     while let Some((stance, cost)) = pending.pop() {
         for arc in network.onward(stance) {
-            let cost = cost + if stance.arrived_by == Some(arc.reversed()) { tariff.u_turn } else { 0 };
+            let turns_round = stance.arrived_by.is_some_and(|from| network.turns_round(from, arc));
+            let cost = cost + if turns_round { tariff.u_turn } else { 0 };
             if costs[arc].is_none_or(|known| cost < known) {
                 costs[arc] = Some(cost);
                 pending.insert(0, (network.after(arc), cost + Tariff::ticks(network.length(arc))));
@@ -66,37 +77,47 @@ fn entry_costs(network: &Network, tariff: Tariff, from: Stance) -> Vec<Option<Ti
     costs
 }
 
+/// Lengths are few and round, so many paths tie. A table must give the time of the very one that is spelt out.
 #[test]
-fn tables_labels_and_paths_agree_with_bellman_ford() {
+fn tables_labels_and_paths_agree_with_bellman_ford_and_on_the_time() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     for round in 0..60 {
         let network = random_network(&mut rng);
-        let router = Router::new(network.clone(), Metres([0.0, 130.0][round % 2]), &[], &[]);
-        let tariff = router.tariff();
+        let times = (round % 4 > 1).then(|| random_times(&network, &mut rng));
+        let turns = TurnRules { u_turn: Metres([0.0, 130.0][round % 2]), take_time: times.is_some() };
+        let router = Router::new(network.clone(), turns, &[], &[]);
         let arcs: Vec<_> = ArcId::all(network.arc_bound()).filter(|&arc| network.is_legal(arc)).collect();
         let mut ports = Ports::new(&router);
         let origins: Vec<_> = arcs.iter().map(|&arc| ports.origin(network.after(arc))).collect();
         let goals: Vec<_> = arcs.iter().map(|&arc| ports.goal(Goal::Enter(arc)).unwrap()).collect();
-        // Labelling builds the hierarchy, so the third way is the table by sweeps.
-        for way in 0..3 {
-            let gaps = if way == 1 { ports.label() } else { ports.measure() };
+        // Labelling builds the hierarchy, so the later tables are made by sweeps.
+        let cells = goals.iter().max().zip(origins.iter().max()).map(|(a, b)| (a + 1) * (b + 1)).unwrap() as usize;
+        for (way, room) in [usize::MAX, 0, usize::MAX, cells].into_iter().enumerate() {
+            let timed = times.as_ref().map(|times| TimedRouter::new(&router, times));
+            let gaps = ports.measure_within(timed.as_ref(), room);
             assert_eq!(router.hierarchy.get().is_some(), way > 0);
-            let mut pathfinder = router.pathfinder();
             for (&from, &origin) in arcs.iter().zip(&origins) {
-                let expected = entry_costs(&network, tariff, network.after(from));
+                let expected = entry_costs(&network, router.tariff(), network.after(from));
                 for (&to, &goal) in arcs.iter().zip(&goals) {
                     assert_eq!(gaps.cost(origin, goal), expected[to]);
-                    let path = pathfinder.path(network.after(from), Goal::Enter(to));
-                    let Some((path, cost)) = path.clone().zip(expected[to]) else {
-                        assert!(path.is_none() && expected[to].is_none());
+                    let path = match &timed {
+                        Some(timed) => Pathfinder::new(timed).path(network.after(from), Goal::Enter(to)),
+                        None => router.pathfinder().path(network.after(from), Goal::Enter(to)),
+                    };
+                    assert_eq!(path.is_some(), expected[to].is_some());
+                    let Some(path) = path else { continue };
+                    let whole = [&[from], &path[..], &[to]].concat();
+                    let turns = || whole.windows(2).map(|turn| (turn[0], turn[1]));
+                    assert!(turns().all(|(from, to)| network.onward(network.after(from)).any(|arc| arc == to)));
+                    let drive = gaps.drives::<true>([origin; 2], [goal; 2])[0][0];
+                    let Some((timed, times)) = timed.as_ref().zip(times.as_ref()) else {
+                        let driven: Ticks = path.iter().map(|&arc| Tariff::ticks(network.length(arc))).sum();
+                        assert_eq!(drive.length(router.tariff()), driven);
                         continue;
                     };
-                    let driven: Ticks = path.iter().map(|&arc| Tariff::ticks(network.length(arc))).sum();
-                    assert_eq!(tariff.driven(cost), driven);
-                    let whole = [&[from], &path[..], &[to]].concat();
-                    assert!(
-                        whole.windows(2).all(|turn| network.onward(network.after(turn[0])).any(|arc| arc == turn[1]))
-                    );
+                    let time = path.iter().map(|arc| times.along(&network, arc.link(), false)).sum::<Seconds>()
+                        + turns().map(|(from, to)| times.turn(&network, Some(from), to)).sum();
+                    assert!((0.0..0.001).contains(&(timed.beat * drive.beats() as f64 - time + Seconds(1e-9)).0));
                 }
             }
         }

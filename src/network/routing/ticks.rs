@@ -2,7 +2,9 @@
 //!
 //! A decimetre is 16 ticks, and a U-turn costs its price plus one tick. The lowest four bits of a
 //! path's cost therefore count its U-turns, and one number gives both what a path costs and how
-//! long it is. That halves the memory that the search reads in its inner loop.
+//! long it is. Where all streets have one speed, that halves the memory that the search reads.
+
+use derive_more::{Add, Neg, Sub};
 
 use crate::units::Metres;
 
@@ -32,7 +34,7 @@ impl Tariff {
 
     /// The part of one path's cost, or of the difference between two, that is distance.
     #[inline]
-    pub fn driven(self, cost: Ticks) -> Ticks {
+    fn driven(self, cost: Ticks) -> Ticks {
         const HALF: Ticks = PER_DECIMETRE / 2;
         let u_turns = ((cost + HALF) & (PER_DECIMETRE - 1)) - HALF;
         cost - u_turns * self.u_turn
@@ -42,5 +44,52 @@ impl Tariff {
     #[inline]
     pub fn is_impassable(cost: Ticks) -> bool {
         cost > Ticks::from(NO_PATH / 2)
+    }
+}
+
+/// A drive, or the difference between two, with all that is needed to tell its time.
+///
+/// The high half counts decimetres of cost. The low half, with a sign, holds the time in beats, or the number
+/// of U-turns where time follows from length. So drives add up, and compare by cost, as plain numbers do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Add, Sub, Neg)]
+pub(crate) struct Drive(i64);
+
+impl Drive {
+    const TICK_BITS: u32 = 32 - PER_DECIMETRE.ilog2();
+    pub const ZERO: Self = Self(0);
+    /// Seven of these still add up.
+    pub const IMPASSABLE: Self = Self::costing(NO_PATH as Ticks);
+
+    #[inline(always)]
+    pub const fn costing(cost: Ticks) -> Self {
+        Self(cost << Self::TICK_BITS)
+    }
+
+    #[inline(always)]
+    pub fn timed(cost: Ticks, beats: u32) -> Self {
+        Self(((cost & !(PER_DECIMETRE - 1)) << Self::TICK_BITS) + i64::from(beats))
+    }
+
+    #[inline(always)]
+    pub fn cost(self) -> Ticks {
+        ((self.0 + (1 << 31)) >> 32) * PER_DECIMETRE
+    }
+
+    /// Its cost with what the low half adds to it: the count of U-turns, or a tick or two of time.
+    #[inline(always)]
+    pub fn ticks(self) -> Ticks {
+        self.0 >> Self::TICK_BITS
+    }
+
+    /// Of one that is [`Drive::timed`].
+    #[inline(always)]
+    pub fn beats(self) -> i64 {
+        i64::from(self.0 as i32)
+    }
+
+    /// Of one that is not.
+    #[inline(always)]
+    pub fn length(self, tariff: Tariff) -> Ticks {
+        tariff.driven(self.ticks())
     }
 }

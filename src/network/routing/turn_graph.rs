@@ -5,18 +5,22 @@
 
 use std::sync::Arc;
 
-use super::dijkstra::{Frontier, Hop};
-use super::{Goal, NO_PATH, Origin, Tariff, Ticks};
+use super::dijkstra::Hop;
+use super::{Goal, NO_PATH, Origin, Tariff, Ticks, TurnRules};
 use crate::network::{ArcId, Groups, LinkId, Network, NodeId, Stance};
 
 #[derive(Debug)]
-pub(super) struct TurnGraph {
-    network: Arc<Network>,
+pub(crate) struct TurnGraph {
+    pub network: Arc<Network>,
     pub tariff: Tariff,
+    /// Whether turns differ in their cost or in their time.
+    pub tells_turns_apart: bool,
     pub closed: Vec<bool>,
     pub edges: Groups<Hop>,
     /// The arc that each of `edges` drives.
-    arcs: Groups<ArcId>,
+    pub arcs: Groups<ArcId>,
+    /// Per vertex, the arc that it leads into, unless it is a whole junction or a depot.
+    pub entered: Vec<Option<ArcId>>,
     /// Per arc, the vertex from which it is entered.
     entrances: Vec<Option<u32>>,
     /// Per node, the vertex at which a truck may stop: that of a free junction, or a depot's own.
@@ -24,9 +28,11 @@ pub(super) struct TurnGraph {
 }
 
 impl TurnGraph {
-    pub fn new(network: Arc<Network>, tariff: Tariff, depots: &[NodeId], closed: &[LinkId]) -> Self {
+    pub fn new(network: Arc<Network>, turns: TurnRules, depots: &[NodeId], closed: &[LinkId]) -> Self {
         let mut graph = Self {
-            tariff,
+            tariff: Tariff::new(turns.u_turn),
+            tells_turns_apart: turns.differ(),
+            entered: Vec::new(),
             closed: vec![false; network.links().len()],
             edges: Groups::by_key(0, []),
             arcs: Groups::by_key(0, []),
@@ -45,15 +51,16 @@ impl TurnGraph {
             }
         }
 
-        let mut edges = Vec::new();
+        let (mut edges, count) = (Vec::new(), vertices.start as usize);
+        graph.entered = vec![None; count];
         for arc in ArcId::all(network.arc_bound()) {
             let Some(from) = graph.entrances[arc] else { continue };
+            graph.entered[from as usize] = (!graph.is_free(network.tail(arc))).then_some(arc);
             for seed in graph.turns(network.after(arc)) {
                 let cost = saturate(Tariff::ticks(network.length(arc)) + Ticks::from(seed.cost));
                 edges.push((from as usize, Hop { to: seed.to, cost }, arc));
             }
         }
-        let count = vertices.start as usize;
         graph.edges = Groups::by_key(count, edges.iter().map(|&(from, hop, _)| (from, hop)));
         graph.arcs = Groups::by_key(count, edges.iter().map(|&(from, _, arc)| (from, arc)));
         graph
@@ -64,7 +71,7 @@ impl TurnGraph {
     }
 
     fn is_free(&self, node: NodeId) -> bool {
-        self.tariff.u_turn == 0 && !self.network.has_banned_turn(node)
+        !self.tells_turns_apart && !self.network.has_banned_turn(node)
     }
 
     /// `origin` without its heading, where that makes no difference.
@@ -94,7 +101,7 @@ impl TurnGraph {
         let mut seeds: Vec<Hop> = self.stops[stance.node].map(|to| Hop { to, cost: 0 }).into_iter().collect();
         if !self.is_free(stance.node) {
             seeds.extend(self.network.onward(stance).filter_map(|arc| {
-                let turns_round = stance.arrived_by == Some(arc.reversed());
+                let turns_round = stance.arrived_by.is_some_and(|from| self.network.turns_round(from, arc));
                 let cost = if turns_round { saturate(self.tariff.u_turn) } else { 0 };
                 self.entrances[arc].map(|to| Hop { to, cost })
             }));
@@ -107,31 +114,6 @@ impl TurnGraph {
             Goal::Enter(arc) => self.entrances[arc],
             Goal::Depot(node) => self.stops[node],
         }
-    }
-
-    /// The cheapest of the arcs that lead from one vertex to the other.
-    pub fn arc_between(&self, from: u32, to: u32) -> Option<ArcId> {
-        let edges = self.edges[from as usize].iter().zip(&self.arcs[from as usize]);
-        edges.filter(|(edge, _)| edge.to == to).min_by_key(|(edge, _)| edge.cost).map(|(_, &arc)| arc)
-    }
-
-    /// Searches from `seeds` until `is_done` says so of a settled vertex. Returns how many it settled.
-    pub fn search(&self, frontier: &mut Frontier, seeds: &[Hop], mut is_done: impl FnMut(u32) -> bool) -> usize {
-        frontier.start_at(seeds);
-        let mut settled = 0;
-        while let Some(hop) = frontier.settle() {
-            settled += 1;
-            if is_done(hop.to) {
-                break;
-            }
-            frontier.follow(hop, &self.edges[hop.to as usize]);
-        }
-        settled
-    }
-
-    pub fn path(&self, frontier: &mut Frontier, seeds: &[Hop], goal: u32) -> Option<Vec<u32>> {
-        self.search(frontier, seeds, |vertex| vertex == goal);
-        (frontier.cost(goal) != NO_PATH).then(|| frontier.trace(goal).into_iter().rev().collect())
     }
 }
 

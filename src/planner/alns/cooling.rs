@@ -34,8 +34,8 @@ impl Cooling {
             gaps.filter(|&gap| !Tariff::is_impassable(gap)).max()
         });
         let typical = (street + spacing.map(metres).sum::<f64>() / count / 2.0).max(1e-3);
-        let rules = &model.problem.rules;
-        let dry = if model.has_hours { rules.missed_weight * rules.spray_speed.0 / rules.drive_speed.0 } else { 0.0 };
+        let sprayed_meanwhile = model.problem.times.spraying.0 / 3.6 / model.clock.usual_speed;
+        let dry = if model.has_hours { model.problem.rules.missed_weight * sprayed_meanwhile } else { 0.0 };
         let for_selection = 1.0 + dry;
         let heat = (iterations / count / ITERATIONS_TO_MELT).clamp(COLD / HOT, 1.0);
         Self {

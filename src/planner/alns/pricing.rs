@@ -69,12 +69,11 @@ impl Pricing {
 /// take one on. One that runs over pays for the excess about what the streets bring in, and trades freely.
 fn tolerated(search: &Search, streets: f64) -> (f64, f64) {
     let model = search.model;
-    let routes =
-        search.scope.vehicles.iter().map(|&vehicle| search.solution.route(vehicle)).filter(|route| route.tasks > 0);
-    let per_street = |(load, time): (f64, f64), route: &Summary| {
+    let routes = search.scope.vehicles.iter().map(|&vehicle| (vehicle, search.solution.route(vehicle)));
+    let per_street = |(load, time): (f64, f64), (vehicle, route): (_, &Summary)| {
         let share = streets.min(f64::from(route.tasks) / 10.0) / f64::from(route.tasks);
-        (load + route.load as f64 * share, time + route.duration(model) * share)
+        (load + route.load as f64 * share, time + route.duration(model, vehicle) * share)
     };
-    let (load, time) = routes.fold((0.0, 0.0), per_street);
+    let (load, time) = routes.filter(|(_, route)| route.tasks > 0).fold((0.0, 0.0), per_street);
     (if model.has_refills() { 0.0 } else { load }, time)
 }

@@ -28,7 +28,7 @@ pub(super) fn follow(solution: &mut Solution, chosen: &[StopId]) {
             let Some(&before) = stops.get(refill.after_steps) else { continue };
             let detours =
                 model.stands.of(refill.water_point).map(|stand| (solution.detour_to_stand(stand, before), stand));
-            if let Some((_, stand)) = detours.min().filter(|&(detour, _)| !Tariff::is_impassable(detour)) {
+            if let Some((_, stand)) = detours.min().filter(|&(detour, _)| !Tariff::is_impassable(detour.cost())) {
                 solution.put(before, [Call::Refill(stand)]);
             }
         }
@@ -43,7 +43,7 @@ fn follow_streets(solution: &mut Solution, vehicle: VehicleId, by_arc: &FxHashMa
     for arc in &model.vehicles[vehicle].truck.current {
         if let Some(&task) = by_arc.get(arc).into_iter().flatten().find(|&&task| solution.vehicle_of(task).is_none()) {
             let way = u8::from(model.tasks[task].arcs[0] != *arc);
-            if !Tariff::is_impassable(solution.detours(task, last).1[usize::from(way)]) {
+            if !Tariff::is_impassable(solution.detours(task, last).1[usize::from(way)].cost()) {
                 solution.put(last, [(task, model.tasks[task].window.map(|_| way))]);
                 last = task;
             }

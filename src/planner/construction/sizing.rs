@@ -47,7 +47,7 @@ impl<'a> Sizing<'a> {
             routes.fold((0.0, 0), |sum, route| (sum.0 + route.driving_time(model), sum.1 + route.sprayed));
         let left = if model.has_holders { LEFT_OF_PLAN_IN_FORCE } else { LEFT_OF_FIRST };
         match model.tasks.len() >= FEW_TASKS && sprayed > 0 {
-            true => Self { model, deadhead: left * driving / model.time_for_length(sprayed) },
+            true => Self { model, deadhead: left * driving / model.clock.usual_time(sprayed) },
             false => Self::guess(model),
         }
     }
@@ -61,7 +61,7 @@ impl<'a> Sizing<'a> {
         let largest = self.model.vehicles.iter().max_by_key(|vehicle| vehicle.tank);
         let time = |task: &Task| {
             let filling = largest.map_or(0.0, |vehicle| self.filling_time(task.load, vehicle));
-            seconds(task.spray_time) + self.deadhead * self.model.time_for_length(task.length) + filling
+            seconds(task.spray_time) + self.deadhead * self.model.clock.usual_time(task.length) + filling
         };
         self.model.tasks.iter().map(time).collect()
     }
@@ -71,7 +71,10 @@ impl<'a> Sizing<'a> {
         let (model, vehicle) = (self.model, &self.model.vehicles[id]);
         let saved = if model.problem.rules.end_full { 0.0 } else { self.filling_time(vehicle.water, vehicle) };
         match vehicle.hours > 0.0 {
-            true => (if model.has_refills() { Load::MAX } else { vehicle.water }, vehicle.hours + saved),
+            true => (
+                if model.has_refills() { Load::MAX } else { vehicle.water },
+                vehicle.hours / vehicle.truck.time_factor + saved,
+            ),
             false => (0, 0.0),
         }
     }

@@ -1,5 +1,6 @@
 //! A problem in the form that the search reads: tasks, vehicles and the gaps between them.
 
+mod clock;
 mod neighbours;
 mod screening;
 mod stands;
@@ -7,6 +8,7 @@ mod tasks;
 mod vehicles;
 mod water_points;
 
+pub(super) use clock::{Beats, Clock};
 use itertools::Itertools;
 pub(super) use stands::{StandId, Stands};
 pub(super) use tasks::{Task, Window, Worth};
@@ -15,7 +17,7 @@ pub(super) use vehicles::Vehicle;
 use super::{DemandId, PlanError, Problem, Reason};
 use crate::network::routing::{Gaps, Ports, Router, Tariff, Ticks};
 use crate::network::{Groups, NodeId};
-use crate::units::{Litres, Metres, Seconds, index_type};
+use crate::units::{Litres, Seconds, index_type};
 
 index_type!(
     /// A task; or, numbered after the tasks, the start or the end of a vehicle's route; or, numbered
@@ -58,8 +60,7 @@ pub(super) struct Model<'a> {
     /// For each task the nearest others, nearest first.
     pub neighbours: Groups<StopId>,
     pub tariff: Tariff,
-    /// Seconds per tick of distance.
-    driving_pace: f64,
+    pub clock: Clock,
     /// Whether some vehicle has to be home by a time.
     pub has_hours: bool,
     pub has_windows: bool,
@@ -77,11 +78,11 @@ impl<'a> Model<'a> {
         let links: Vec<_> = servable.iter().map(|(id, _)| problem.demands[*id].link).collect();
         let neighbours = neighbours::nearest(&problem.network, &links);
 
-        let mut ports = Ports::new(router);
-        let tasks = tasks::compile(problem, &servable, &neighbours, &mut ports);
-        let vehicles = vehicles::muster(problem, &mut ports);
+        let (mut ports, clock) = (Ports::new(router), Clock::new(problem, router));
+        let tasks = tasks::compile((problem, &clock), &servable, &neighbours, &mut ports);
+        let vehicles = vehicles::muster(problem, &clock, &mut ports);
         let stands = Stands::new(problem, router, &mut ports);
-        let gaps = ports.measure();
+        let gaps = ports.measure(clock.router.as_ref());
         if let Some(stranded) = vehicles.iter().find(|vehicle| gaps.cost(vehicle.start, vehicle.home).is_none()) {
             return Err(PlanError::Stranded {
                 truck: stranded.truck.id.clone(),
@@ -103,7 +104,7 @@ impl<'a> Model<'a> {
             gaps,
             neighbours,
             tariff: router.tariff(),
-            driving_pace: problem.rules.drive_speed.time_for(Metres(metres(1))).0,
+            clock,
         };
         if model.has_hours {
             model.set_aside_tasks_too_long();
@@ -172,17 +173,6 @@ impl<'a> Model<'a> {
         };
         let truck = &self.vehicles.get(terminal / 2)?.truck;
         Some(if terminal.is_multiple_of(2) { self.problem.start_of(truck).node } else { self.problem.home_of(truck) })
-    }
-
-    /// The seconds that a drive of this cost takes, or that a change of cost adds.
-    #[inline]
-    pub fn driving_time(&self, cost: Ticks) -> f64 {
-        self.time_for_length(self.tariff.driven(cost))
-    }
-
-    #[inline]
-    pub fn time_for_length(&self, length: Ticks) -> f64 {
-        length as f64 * self.driving_pace
     }
 
     #[inline]

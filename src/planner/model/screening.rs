@@ -56,15 +56,21 @@ fn trucks_of(problem: &Problem, depot: DepotId) -> impl Iterator<Item = Cow<'_, 
 
 /// Whether some vehicle could serve `task`, if it had nothing else to do, and be home in time.
 pub(super) fn fits_a_shift(model: &Model, vehicles: &[VehicleId], task: StopId) -> bool {
-    let Task { load, spray_time, window, .. } = model.tasks[task];
+    let Task { load, spray_time, window, entry, exit, .. } = model.tasks[task];
     let quickest_fill = model.quickest_fill;
     let mut able = vehicles.iter().filter(|&&id| !Tariff::is_impassable(model.round_trip(id, task))).peekable();
     let fits = |&id: &VehicleId| {
         let vehicle = &model.vehicles[id];
         let refills = Micros::from(load > vehicle.water) + Micros::from(model.problem.rules.end_full);
         let opens = window.map_or(0.0, |window| vehicle.working(window.earliest) - vehicle.ready);
-        let driving = model.driving_time(model.round_trip(id, task)) + seconds(refills * quickest_fill);
-        driving.max(opens + model.driving_time(model.way_home(id, task))) + seconds(spray_time) <= vehicle.hours
+        let there = model.gaps.drives::<true>([vehicle.start; 2], entry)[0];
+        let back = model.gaps.drives::<true>(exit, [vehicle.home; 2]).map(|[back, _]| back);
+        let factor = vehicle.truck.time_factor;
+        let ways = there.into_iter().zip(back).filter(|&(there, back)| !Tariff::is_impassable((there + back).cost()));
+        ways.into_iter().any(|(there, back)| {
+            let begins = (model.clock.time(there) * factor + seconds(refills * quickest_fill)).max(opens);
+            begins + (seconds(spray_time) + model.clock.time(back)) * factor <= vehicle.hours
+        })
     };
     // Where no vehicle gets there at all, time is not the reason.
     able.peek().is_none() || able.any(fits)

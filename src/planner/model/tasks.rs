@@ -4,8 +4,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::screening::Servable;
-use super::{Load, Micros, StopId, VehicleId, load_of, micros_of, neighbours};
-use crate::network::routing::{Goal, Port, Ports, Tariff, Ticks};
+use super::{Clock, Load, Micros, StopId, VehicleId, load_of, micros_of, neighbours};
+use crate::network::routing::{Drive, Goal, Port, Ports, Tariff, Ticks};
 use crate::network::{ArcId, Groups, LinkId};
 use crate::planner::{DemandId, Problem};
 
@@ -22,6 +22,8 @@ pub(crate) struct Task {
     pub entry: [Port; 2],
     pub exit: [Port; 2],
     pub length: Ticks,
+    /// Along it, with the spray off.
+    pub drive: Drive,
     pub load: Load,
     pub spray_time: Micros,
     pub window: Option<Window>,
@@ -57,7 +59,7 @@ impl Task {
 }
 
 pub(super) fn compile(
-    problem: &Problem,
+    (problem, clock): (&Problem, &Clock),
     servable: &[Servable],
     neighbours: &Groups<StopId>,
     ports: &mut Ports,
@@ -82,6 +84,7 @@ pub(super) fn compile(
                 entry: ports.map(|(entry, _)| entry),
                 exit: ports.map(|(_, exit)| exit),
                 length: Tariff::ticks(network.link(demand.link).length),
+                drive: clock.drive(problem, demand.link),
                 load: load_of(problem.water_for(demand)),
                 spray_time: micros_of(problem.time_to_spray(demand)),
                 prize: problem.price_of_missing(demand).0,

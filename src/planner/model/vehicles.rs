@@ -1,9 +1,9 @@
 //! A vehicle: a listed truck, or one that the planner may send from a depot.
 
-use super::{Load, Model, StopId, load_of, seconds};
-use crate::network::routing::{Goal, Port, Ports, Tariff};
+use super::{Clock, Load, Model, StopId, load_of, seconds};
+use crate::network::routing::{Goal, Port, Ports};
 use crate::planner::{DepotId, FleetSize, Pauses, Problem, Truck};
-use crate::units::{Metres, Seconds};
+use crate::units::Seconds;
 
 /// The most trucks that the planner sends from one depot.
 const MOST_UNLISTED: usize = 6_000;
@@ -39,7 +39,8 @@ impl Vehicle {
 
     /// Whether the two can do the same amount of work, wherever they are.
     pub fn has_means_of(&self, other: &Self) -> bool {
-        (self.water, self.tank, self.hours) == (other.water, other.tank, other.hours)
+        let means = |v: &Self| (v.water, v.tank, v.hours, v.truck.time_factor);
+        means(self) == means(other)
     }
 
     fn is_like(&self, other: &Self) -> bool {
@@ -54,10 +55,10 @@ impl Vehicle {
 }
 
 /// The listed trucks, in their order; with no list, one at each depot, for [`multiply`].
-pub(super) fn muster(problem: &Problem, ports: &mut Ports) -> Vec<Vehicle> {
+pub(super) fn muster(problem: &Problem, clock: &Clock, ports: &mut Ports) -> Vec<Vehicle> {
     let one_per_depot = || DepotId::all(problem.depots.len()).map(|depot| Truck::parked(String::new(), depot));
     let trucks = if problem.trucks.is_empty() { one_per_depot().collect() } else { problem.trucks.clone() };
-    let (mut vehicles, margin) = (Vec::<Vehicle>::with_capacity(trucks.len()), rounding_margin(problem));
+    let (mut vehicles, margin) = (Vec::<Vehicle>::with_capacity(trucks.len()), clock.margin(&problem.network));
     for truck in trucks {
         let pauses = problem.pauses_of(&truck).clone();
         let ready = pauses.working(truck.ready);
@@ -83,15 +84,6 @@ pub(super) fn muster(problem: &Problem, ports: &mut Ports) -> Vec<Vehicle> {
     vehicles
 }
 
-/// The search counts drives in decimetres. This is what a route would take longer than it thinks, if
-/// it drove every street that is rounded down both ways and none that is rounded up. Half a second
-/// of that is within what the checker tolerates, which lets a route fill a shift exactly.
-fn rounding_margin(problem: &Problem) -> Seconds {
-    let lost = |length: Metres| (length - Metres(super::metres(Tariff::ticks(length)))).max(Metres::ZERO);
-    let lost: Metres = problem.network.links().iter().map(|link| lost(link.length)).sum();
-    problem.rules.drive_speed.time_for(lost * 2.0) - Seconds(0.5)
-}
-
 /// Makes of the one unlisted vehicle at each depot enough for that depot to do all the work alone.
 pub(super) fn multiply(model: &Model) -> Vec<Vehicle> {
     let Some(like) = model.vehicles.first() else { return Vec::new() };
@@ -115,10 +107,10 @@ fn tankfuls_at_most(model: &Model, like: &Vehicle) -> usize {
 /// Each task takes twice its own time, out of what the drive there and back leaves of a shift.
 fn shifts_at_most(model: &Model, like: &Vehicle) -> usize {
     let share = |id: StopId| {
-        let (task, there_and_back) = (&model.tasks[id], model.driving_time(model.remoteness[id]));
+        let (task, there_and_back) = (&model.tasks[id], model.clock.usual_time(model.remoteness[id]));
         let next = model.neighbours[id.index()].get(1).map_or(0, |&other| model.gap(id, other));
         let filling = seconds(model.quickest_fill) * task.load as f64 / like.tank.max(1) as f64;
-        let own = 2.0 * (seconds(task.spray_time) + filling) + model.driving_time(next);
+        let own = 2.0 * (seconds(task.spray_time) + filling) + model.clock.usual_time(next);
         own / (like.hours - there_and_back - seconds(model.quickest_fill)).max(own + 1e-9)
     };
     model.task_ids().map(share).sum::<f64>().ceil() as usize

@@ -95,7 +95,5 @@ pub(super) fn nearest(problem: &Problem, points: &[WaterPointId]) -> Vec<Vec<Wat
 }
 
 fn walks_from(network: &Network, node: NodeId) -> impl Iterator<Item = (Ticks, NodeId)> {
-    let against_one_way = network.entering(node).iter().map(|arc| arc.reversed()).filter(|&arc| !network.is_legal(arc));
-    let arcs = network.leaving(node).iter().copied().chain(against_one_way);
-    arcs.map(|arc| (Tariff::ticks(network.length(arc)), network.head(arc)))
+    network.arms_of(node).map(|arc| (Tariff::ticks(network.length(arc)), network.head(arc)))
 }

@@ -48,7 +48,9 @@ impl Band {
     /// A band that costs nothing until it is centred.
     pub fn new(model: &Model) -> Option<Self> {
         let rules = &model.problem.rules;
-        let (limit, speed) = (rules.max_imbalance?.0, rules.drive_speed.0 / 3.6);
+        // Turning round may be a cheaper way to waste time than driving is.
+        let turning = (rules.u_turn.0 > 0.0).then(|| rules.u_turn.0 / model.problem.times.u_turn.0);
+        let (limit, speed) = (rules.max_imbalance?.0, turning.into_iter().fold(model.clock.usual_speed, f64::min));
         Some(Self { limit, speed, low: 0.0, high: f64::INFINITY, price: speed / 8.0, is_given_up: false })
     }
 

@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::{Prices, Rng, Search};
-use crate::network::routing::{Tariff, Ticks};
+use crate::network::routing::{Drive, Tariff, Ticks};
 use crate::planner::model::{Model, StopId, VehicleId, metres, seconds};
 use crate::planner::solution::Pin;
 
@@ -82,22 +82,24 @@ impl Search<'_> {
         bound: f64,
     ) -> Option<Offer> {
         let (model, prices @ Prices { band, .. }) = (self.model, self.prices);
-        let driving = |cost: Ticks| model.driving_time(cost);
-        let price = |detour: Ticks| {
+        let (factor, slowing) = (model.vehicles[vehicle].truck.time_factor, || slowing(model, task, vehicle));
+        let driving = |drive: Drive| model.clock.time(drive) * factor;
+        let price = |detour: Drive| {
             let longer = band
                 .zip(terms.time)
                 .map(|(band, time)| band.cost_of_length(time + driving(detour)) - band.cost_of_length(time));
             let overtime = prices.of_overtime((driving(detour) - terms.time_left).max(0.0));
-            (!Tariff::is_impassable(detour))
-                .then(|| terms.surcharge + metres(detour) + longer.unwrap_or(0.0) + overtime)
+            (!Tariff::is_impassable(detour.cost()))
+                .then(|| terms.surcharge + metres(detour.cost()) + longer.unwrap_or(0.0) + overtime)
         };
         let Some(window) = model.tasks[task].window else {
-            let (price, has_windows) = (price(detour)?, self.solution.route(vehicle).windows > 0);
-            let lateness = if has_windows {
-                self.solution.cost_of_delay(gap, driving(detour) + slowing(model, task))
-            } else {
-                0.0
+            let detour = match model.clock.router {
+                Some(_) => self.solution.detours(task, before).1.into_iter().min()?,
+                None => Drive::costing(detour),
             };
+            let (price, has_windows) = (price(detour)?, self.solution.route(vehicle).windows > 0);
+            let lateness =
+                if has_windows { self.solution.cost_of_delay(gap, driving(detour) + slowing()) } else { 0.0 };
             return (price + lateness < bound).then_some(Offer {
                 before,
                 pin: None,
@@ -119,8 +121,7 @@ impl Search<'_> {
             let Some((lateness, waiting)) = appointment.filter(|&(lateness, _)| price + lateness < bound) else {
                 continue;
             };
-            let lateness =
-                lateness + self.solution.cost_of_delay(gap, driving(detour) + slowing(model, task) + waiting);
+            let lateness = lateness + self.solution.cost_of_delay(gap, driving(detour) + slowing() + waiting);
             if price + lateness < bound {
                 best = Some(Offer { before, pin: Some(way), price: price + lateness, lateness });
             }
@@ -148,7 +149,7 @@ impl Search<'_> {
         }
         if model.has_hours {
             // The overtime that spraying alone brings is charged here, so that a full route is passed over quickly.
-            let left = model.vehicles[vehicle].hours - route.duration(model) - slowing(model, id);
+            let left = model.vehicles[vehicle].hours - route.duration(model, vehicle) - slowing(model, id, vehicle);
             let (before, after) = (route.overtime(model, vehicle), (-left).max(0.0));
             terms.surcharge += self.prices.of_overtime((after - before).max(0.0));
             terms.time_left = left.max(0.0);
@@ -159,7 +160,7 @@ impl Search<'_> {
         if let Some(band) = &self.prices.band
             && let Some(time) = route.balanced_time(model, vehicle)
         {
-            let with_task = time + slowing(model, id);
+            let with_task = time + slowing(model, id, vehicle);
             terms.surcharge += band.cost(with_task) - band.cost(time);
             terms.time = Some(with_task);
         }
@@ -258,6 +259,7 @@ impl Search<'_> {
 
 /// How much longer it takes to spray a street than to drive it.
 #[inline]
-fn slowing(model: &Model, task: StopId) -> f64 {
-    seconds(model.tasks[task].spray_time) - model.time_for_length(model.tasks[task].length)
+fn slowing(model: &Model, task: StopId, vehicle: VehicleId) -> f64 {
+    let task = &model.tasks[task];
+    (seconds(task.spray_time) - model.clock.time(task.drive)) * model.vehicles[vehicle].truck.time_factor
 }

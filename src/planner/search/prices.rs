@@ -21,7 +21,7 @@ impl Prices {
     pub fn new(model: &Model) -> Self {
         let length: f64 = model.tasks.iter().map(|task| metres(task.length)).sum();
         let load: f64 = model.tasks.iter().map(|task| task.load as f64).sum();
-        let par = [length.max(1.0) / load.max(1.0), model.problem.rules.drive_speed.0 / 3.6];
+        let par = [length.max(1.0) / load.max(1.0), model.clock.usual_speed];
         Self { overload: 2.0 * par[0], overtime: par[1], par, band: Band::new(model) }
     }
 

@@ -4,13 +4,15 @@
 //! from there on (Vidal, 2017). A change then rewrites the whole route. We keep only the
 //! *difference* between a stop's two directions. A few stops away from a change that is what it was
 //! before, at the first one-way street at the latest, and the update ends there.
+//!
+//! Time rides along in each [`Drive`]. Where only a cost is asked for, times are not read.
 
 use super::{Solution, Stop};
 use crate::network::ArcId;
-use crate::network::routing::{NO_PATH, Port, Ticks};
+use crate::network::routing::{Drive, Port, Ticks};
 use crate::planner::model::{StandId, StopId, VehicleId};
 
-type Pair = [Ticks; 2];
+type Pair = [Drive; 2];
 
 #[derive(Clone, Copy)]
 pub(crate) struct Visit {
@@ -22,51 +24,52 @@ pub(crate) struct Visit {
     pub gap: Ticks,
 }
 
+/// For each direction, how much more it costs than the better one.
 #[inline(always)]
-fn widen(pair: [u32; 2]) -> Pair {
-    [pair[0].into(), pair[1].into()]
+fn widen(difference: Drive) -> Pair {
+    let second = difference.max(Drive::ZERO);
+    [second - difference, second]
 }
 
 #[inline(always)]
-fn cheapest(a: Pair, b: Pair) -> Ticks {
+fn cheapest(a: Pair, b: Pair) -> Drive {
     (a[0] + b[0]).min(a[1] + b[1])
 }
 
-/// Splits two costs into the lower one and each one's excess over it.
+/// Splits two costs into the lower one and their difference.
 #[inline(always)]
-fn normalise(costs: Pair) -> (u32, [u32; 2]) {
-    let (least, narrow) = (costs[0].min(costs[1]), |cost: Ticks| cost.min(NO_PATH.into()) as u32);
-    (narrow(least), [narrow(costs[0] - least), narrow(costs[1] - least)])
+fn normalise([first, second]: Pair) -> (Drive, Drive) {
+    (first.min(second).min(Drive::IMPASSABLE), (second - first).clamp(-Drive::IMPASSABLE, Drive::IMPASSABLE))
 }
 
 impl Solution<'_> {
-    /// The cost of getting from `from` to each of two entries.
+    /// The drive from `from` to each of two entries.
     #[inline(always)]
-    fn arrivals(&self, from: &Stop, entry: [Port; 2]) -> Pair {
-        let ([first, second], lead) = (self.model.gaps.block(from.exit, entry), widen(from.lead));
+    fn arrivals<const TIMED: bool>(&self, from: &Stop, entry: [Port; 2]) -> Pair {
+        let ([first, second], lead) = (self.model.gaps.drives::<TIMED>(from.exit, entry), widen(from.lead));
         [cheapest(lead, [first[0], second[0]]), cheapest(lead, [first[1], second[1]])]
     }
 
-    /// The cost of going on from each of two exits through `to`.
+    /// The drive on from each of two exits through `to`.
     #[inline(always)]
-    fn departures(&self, exit: [Port; 2], to: &Stop) -> Pair {
-        let ([first, second], trail) = (self.model.gaps.block(exit, to.entry), widen(to.trail));
+    fn departures<const TIMED: bool>(&self, exit: [Port; 2], to: &Stop) -> Pair {
+        let ([first, second], trail) = (self.model.gaps.drives::<TIMED>(exit, to.entry), widen(to.trail));
         [cheapest(first, trail), cheapest(second, trail)]
     }
 
     #[inline]
-    pub(super) fn set_step(&mut self, vehicle: VehicleId, at: StopId, step: u32) {
-        let old = Ticks::from(std::mem::replace(&mut self.edit(at).step, step));
-        let (route, tariff) = (&mut self.routes[vehicle], self.model.tariff);
-        route.deadhead += Ticks::from(step) - old;
-        route.driven += tariff.driven(step.into()) - tariff.driven(old);
+    pub(super) fn set_step(&mut self, vehicle: VehicleId, at: StopId, step: Drive) {
+        let old = std::mem::replace(&mut self.edit(at).step, step);
+        let (route, clock) = (&mut self.routes[vehicle], &self.model.clock);
+        route.deadhead += step.cost() - old.cost();
+        route.driving += clock.beats(step) - clock.beats(old);
     }
 
     pub(super) fn carry_leads(&mut self, vehicle: VehicleId, before: StopId, behind: StopId) {
         let (mut from, mut passed) = (before, false);
         loop {
             let at = self.next(from);
-            let (step, lead) = normalise(self.arrivals(&self.stops[from], self.stops[at].entry));
+            let (step, lead) = normalise(self.arrivals::<true>(&self.stops[from], self.stops[at].entry));
             self.set_step(vehicle, at, step);
             passed |= at == behind;
             if std::mem::replace(&mut self.stops[at].lead, lead) == lead && passed {
@@ -80,7 +83,7 @@ impl Solution<'_> {
         let (mut to, mut passed) = (behind, false);
         loop {
             let at = self.prev(to);
-            let (_, trail) = normalise(self.departures(self.stops[at].exit, &self.stops[to]));
+            let (_, trail) = normalise(self.departures::<true>(self.stops[at].exit, &self.stops[to]));
             passed |= at == before;
             if self.stops[at].trail == trail && passed {
                 return;
@@ -93,8 +96,13 @@ impl Solution<'_> {
     /// The cost of the gap that ends at `stop`, on the scale of [`Solution::join`].
     #[inline(always)]
     pub fn gap_before(&self, stop: StopId) -> Ticks {
+        self.drive_before(stop).cost()
+    }
+
+    #[inline(always)]
+    fn drive_before(&self, stop: StopId) -> Drive {
         let stop = &self.stops[stop];
-        Ticks::from(stop.step) + cheapest(widen(stop.lead), widen(stop.trail))
+        stop.step + cheapest(widen(stop.lead), widen(stop.trail))
     }
 
     /// The cost of going on from the route up to `from` with the route from `to` on. Less the gaps
@@ -102,7 +110,7 @@ impl Solution<'_> {
     #[inline]
     pub fn join(&self, from: StopId, to: StopId) -> Ticks {
         let to = &self.stops[to];
-        cheapest(self.arrivals(&self.stops[from], to.entry), widen(to.trail))
+        cheapest(self.arrivals::<false>(&self.stops[from], to.entry), widen(to.trail)).cost()
     }
 
     /// As [`Solution::join`], but going on from task `to` backwards along its route. An estimate:
@@ -110,45 +118,52 @@ impl Solution<'_> {
     #[inline]
     pub fn join_heads(&self, from: StopId, to: StopId) -> Ticks {
         let to = &self.stops[to];
-        cheapest(self.arrivals(&self.stops[from], to.entry), widen([to.lead[1], to.lead[0]]))
+        cheapest(self.arrivals::<false>(&self.stops[from], to.entry), widen(-to.lead)).cost()
     }
 
     /// As [`Solution::join`], but coming to task `from` backwards along its route. An estimate too.
     #[inline]
     pub fn join_tails(&self, from: StopId, to: StopId) -> Ticks {
         let from = &self.stops[from];
-        cheapest(widen([from.trail[1], from.trail[0]]), self.departures(from.exit, &self.stops[to]))
+        cheapest(widen(-from.trail), self.departures::<false>(from.exit, &self.stops[to])).cost()
     }
 
-    /// For each direction of `task`, put behind `before`: the cost of getting there, and how much
-    /// more the whole route costs.
+    /// For each direction of `task`, put behind `before`: the drive there, and how much more the whole route
+    /// drives, were the spray to stay off.
     #[inline(always)]
     pub fn detours(&self, task: StopId, before: StopId) -> (Pair, Pair) {
         let task = &self.model.tasks[task];
-        self.detours_through((task.entry, task.exit), task.length, before)
+        self.detours_through((task.entry, task.exit), task.drive, before)
     }
 
     #[inline(always)]
-    fn detours_through(&self, (entry, exit): ([Port; 2], [Port; 2]), length: Ticks, before: StopId) -> (Pair, Pair) {
+    fn detours_through(&self, (entry, exit): ([Port; 2], [Port; 2]), along: Drive, before: StopId) -> (Pair, Pair) {
         let from = &self.stops[before];
-        let there = self.arrivals(from, entry);
-        let onward = self.departures(exit, &self.stops[from.next]);
-        let rest = length - self.gap_before(from.next);
+        let there = self.arrivals::<true>(from, entry);
+        let onward = self.departures::<true>(exit, &self.stops[from.next]);
+        let rest = along - self.drive_before(from.next);
         (there, [there[0] + onward[0] + rest, there[1] + onward[1] + rest])
     }
 
+    /// The cost of the better of [`Solution::detours`], to within a few ticks where times are kept. This is the
+    /// search's inner loop, so it reads no time and works on the differences as they are stored.
     #[inline(always)]
     pub fn detour(&self, task: StopId, before: StopId) -> Ticks {
-        let (_, detours) = self.detours(task, before);
-        detours[0].min(detours[1])
+        let (task, from) = (&self.model.tasks[task], &self.stops[before]);
+        let (gaps, to) = (&self.model.gaps, &self.stops[from.next]);
+        let (lead, next_lead, trail) = (from.lead.ticks(), to.lead.ticks(), to.trail.ticks());
+        let ([first, second], onward) = (gaps.block(from.exit, task.entry), gaps.block(task.exit, to.entry));
+        let through = |way: usize| first[way].min(second[way] + lead) + onward[way][0].min(onward[way][1] + trail);
+        let opened = to.step.ticks() + (next_lead + trail).min(0) - next_lead.min(0);
+        through(0).min(through(1)) - lead.min(0) + task.length - opened
     }
 
-    /// How much more the route costs to drive with a refill at `stand` behind `before`.
+    /// How much more the route drives with a refill at `stand` behind `before`.
     #[inline]
-    pub fn detour_to_stand(&self, stand: StandId, before: StopId) -> Ticks {
+    pub fn detour_to_stand(&self, stand: StandId, before: StopId) -> Drive {
         let stand = &self.model.stands.all[stand];
-        let (_, detours) = self.detours_through((stand.entry, stand.exit), 0, before);
-        detours[0].min(detours[1])
+        let (_, [one, other]) = self.detours_through((stand.entry, stand.exit), Drive::ZERO, before);
+        one.min(other)
     }
 
     /// What the route would save without `stop`.
@@ -170,11 +185,11 @@ impl Solution<'_> {
         let stops = self.between(self.model.start(vehicle), end).chain([end]);
         stops.scan(self.model.vehicles[vehicle].start, |origin, id| {
             let stop = &self.stops[id];
-            let (gaps, trail) = (self.model.gaps.block([*origin; 2], stop.entry)[0], widen(stop.trail));
+            let (gaps, trail) = (self.model.gaps.drives::<true>([*origin; 2], stop.entry)[0], widen(stop.trail));
             let way = usize::from(gaps[1] + trail[1] < gaps[0] + trail[0]);
             *origin = stop.exit[way];
             let arc = self.model.tasks.get(id.index()).map(|task| task.arcs[stop.pin.map_or(way, usize::from)]);
-            Some(Visit { stop: id, way, arc, gap: gaps[way] })
+            Some(Visit { stop: id, way, arc, gap: gaps[way].cost() })
         })
     }
 

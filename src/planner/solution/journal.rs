@@ -6,11 +6,11 @@ use crate::planner::model::{Model, StopId, VehicleId};
 #[derive(Clone)]
 pub(super) struct Journal {
     /// The number of the change under way.
-    change: u64,
+    change: u32,
     stops: Vec<(StopId, Stop)>,
     tankfuls: Vec<(usize, Tankful)>,
     routes: Vec<(VehicleId, Summary)>,
-    route_changes: Vec<u64>,
+    route_changes: Vec<u32>,
     setting_out: usize,
     /// The stops that committed changes have touched since the layout was last saved.
     pub unsaved: Vec<StopId>,
@@ -91,7 +91,7 @@ impl Solution<'_> {
             self.timelines.commit(vehicle);
         }
         journal.setting_out = self.setting_out;
-        journal.change += 1;
+        self.begin_change();
     }
 
     pub fn undo(&mut self) {
@@ -107,6 +107,18 @@ impl Solution<'_> {
             self.timelines.undo(vehicle);
         }
         self.setting_out = journal.setting_out;
-        journal.change += 1;
+        self.begin_change();
+    }
+
+    #[inline]
+    fn begin_change(&mut self) {
+        // A search of some hours runs out of numbers.
+        if self.journal.change == u32::MAX {
+            self.stops.iter_mut().for_each(|stop| stop.journalled = 0);
+            self.tankfuls.iter_mut().for_each(|tankful| tankful.journalled = 0);
+            self.journal.route_changes.fill(0);
+            self.journal.change = 0;
+        }
+        self.journal.change += 1;
     }
 }

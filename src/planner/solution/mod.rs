@@ -19,7 +19,7 @@ use tankfuls::Tankful;
 use timeline::Timelines;
 
 use super::model::{Load, Model, StandId, StopId, VehicleId};
-use crate::network::routing::Port;
+use crate::network::routing::{Drive, Port};
 
 /// Which of a task's two directions is forced, if any.
 pub(super) type Pin = Option<u8>;
@@ -53,15 +53,17 @@ struct Stop {
     pin: Pin,
     entry: [Port; 2],
     exit: [Port; 2],
-    /// For each direction here, how much more the route up to here costs than for the better one.
-    lead: [u32; 2],
+    /// How much more the route up to here costs in its second direction than in its first.
+    lead: Drive,
     /// The same for the rest of the route.
-    trail: [u32; 2],
+    trail: Drive,
     /// What the cheapest drive up to here costs more than that up to the stop before.
-    step: u32,
+    step: Drive,
     /// The change in which this stop was last written to the journal.
-    journalled: u64,
+    journalled: u32,
 }
+
+const _: () = assert!(size_of::<Stop>() == 64);
 
 #[derive(Clone)]
 pub(super) struct Solution<'a> {
@@ -105,9 +107,9 @@ impl<'a> Solution<'a> {
             pin: None,
             entry: [0; 2],
             exit: [0; 2],
-            lead: [0; 2],
-            trail: [0; 2],
-            step: 0,
+            lead: Drive::ZERO,
+            trail: Drive::ZERO,
+            step: Drive::ZERO,
             journalled: 0,
         };
         self.stops.clear();
@@ -170,11 +172,11 @@ impl<'a> Solution<'a> {
                 Call::Spray(..) => {
                     let task = &self.model.tasks[id];
                     (totals.tasks, totals.load) = (totals.tasks + 1, totals.load + task.load);
-                    totals.busy += task.spray_time;
+                    totals.spraying += task.spray_time;
                 }
                 Call::Refill(stand) => totals.count_refill(self.model.stands.all[stand].fill_time, 1),
             }
-            totals.driven += self.model.tariff.driven(self.stops[id].step.into());
+            totals.driving += self.model.clock.beats(self.stops[id].step);
         }
         totals
     }
@@ -202,7 +204,7 @@ impl<'a> Solution<'a> {
         while at != behind {
             let call = self.call(at);
             take(call);
-            self.set_step(vehicle, at, 0);
+            self.set_step(vehicle, at, Drive::ZERO);
             self.count(vehicle, call, -1);
             if let Call::Refill(_) = call {
                 (moves_refills, self.spare_refill) = (true, at);

@@ -2,7 +2,7 @@
 //! that the search knows is worked out here.
 
 use crate::network::routing::Ticks;
-use crate::planner::model::{Load, Micros, Model, Task, VehicleId, metres, seconds};
+use crate::planner::model::{Beats, Load, Micros, Model, Task, VehicleId, metres, seconds};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Summary {
@@ -13,11 +13,11 @@ pub(crate) struct Summary {
     pub overload: Load,
     /// The cost of the gaps between the stops, with the price of U-turns.
     pub deadhead: Ticks,
-    /// Their length alone.
-    pub(super) driven: Ticks,
+    /// Their time, for a truck of the usual pace.
+    pub(super) driving: Beats,
     pub sprayed: Ticks,
-    /// Spent spraying and filling.
-    pub(super) busy: Micros,
+    pub(super) spraying: Micros,
+    filling: Micros,
     reassigned: u32,
     pub windows: u32,
     /// These two are as of the last [`super::Solution::retime`].
@@ -40,13 +40,14 @@ impl Summary {
 
     #[inline]
     pub fn driving_time(&self, model: &Model) -> f64 {
-        model.time_for_length(self.driven)
+        model.clock.seconds(self.driving)
     }
 
     /// From the vehicle's start to its depot, on its working clock.
     #[inline]
-    pub fn duration(&self, model: &Model) -> f64 {
-        self.driving_time(model) + seconds(self.busy) + self.waiting
+    pub fn duration(&self, model: &Model, vehicle: VehicleId) -> f64 {
+        let moving = self.driving_time(model) + seconds(self.spraying);
+        moving * model.vehicles[vehicle].truck.time_factor + seconds(self.filling) + self.waiting
     }
 
     /// By how many seconds the vehicle is home too late. One that sprays nothing never is.
@@ -55,7 +56,7 @@ impl Summary {
         if !model.has_hours || self.tasks == 0 {
             return 0.0;
         }
-        (self.duration(model) - model.vehicles[vehicle].hours).max(0.0)
+        (self.duration(model, vehicle) - model.vehicles[vehicle].hours).max(0.0)
     }
 
     #[inline]
@@ -66,7 +67,7 @@ impl Summary {
     /// Equation 12, with the time worked before and that spent filling and waiting for windows.
     #[inline]
     pub fn working_time(&self, model: &Model, vehicle: VehicleId) -> f64 {
-        model.vehicles[vehicle].truck.worked.0 + self.duration(model)
+        model.vehicles[vehicle].truck.worked.0 + self.duration(model, vehicle)
     }
 
     /// The working time, if it counts in the balance (constraint 13).
@@ -87,8 +88,9 @@ impl Summary {
         Self {
             tasks: self.tasks - given.tasks + received.tasks,
             load: self.load - given.load + received.load,
-            driven: self.driven - given.driven + received.driven,
-            busy: self.busy - given.busy + received.busy,
+            driving: self.driving - given.driving + received.driving,
+            spraying: self.spraying - given.spraying + received.spraying,
+            filling: self.filling - given.filling + received.filling,
             ..*self
         }
     }
@@ -98,7 +100,7 @@ impl Summary {
         self.tasks = self.tasks.wrapping_add_signed(sign);
         self.load += task.load * Load::from(sign);
         self.sprayed += task.length * Ticks::from(sign);
-        self.busy += task.spray_time * Micros::from(sign);
+        self.spraying += task.spray_time * Micros::from(sign);
         self.reassigned = self.reassigned.wrapping_add_signed(i32::from(task.is_reassigned_to(vehicle)) * sign);
         self.windows = self.windows.wrapping_add_signed(i32::from(task.window.is_some()) * sign);
     }
@@ -106,6 +108,6 @@ impl Summary {
     #[inline]
     pub(super) fn count_refill(&mut self, fill_time: Micros, sign: i32) {
         self.refills = self.refills.wrapping_add_signed(sign);
-        self.busy += fill_time * Micros::from(sign);
+        self.filling += fill_time * Micros::from(sign);
     }
 }

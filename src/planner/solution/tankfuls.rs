@@ -16,7 +16,7 @@ pub(crate) struct Tankful {
     /// Where it was filled, unless it is the first of its route.
     pub stand: Option<StandId>,
     /// The change in which it was last written to the journal.
-    pub(super) journalled: u64,
+    pub(super) journalled: u32,
 }
 
 impl Tankful {

@@ -97,22 +97,23 @@ impl Solution<'_> {
     #[inline]
     fn extend(&mut self, vehicle: VehicleId, is_short: impl Fn(&Moment) -> bool) {
         let (model, windows) = (self.model, self.routes[vehicle].windows);
-        let timeline = &mut self.timelines.routes[vehicle];
+        let (timeline, factor) = (&mut self.timelines.routes[vehicle], model.vehicles[vehicle].truck.time_factor);
         let Some(mut moment) = timeline.moments.last().copied() else { return };
         while moment.appointments < windows || is_short(&moment) {
             moment.stop = self.stops[moment.stop].next;
             let (stop, task) = (&self.stops[moment.stop], model.tasks.get(moment.stop.index()));
             let fill_time =
                 || Some(model.stands.all[self.tankfuls[moment.stop.index() - model.tasks.len()].stand?].fill_time);
-            let Some(busy) = task.map(|task| task.spray_time).or_else(fill_time) else { return };
-            moment.leaving += model.driving_time(stop.step.into());
+            let spray_time = task.map(|task| seconds(task.spray_time) * factor);
+            let Some(busy) = spray_time.or_else(|| fill_time().map(seconds)) else { return };
+            moment.leaving += model.clock.time(stop.step) * factor;
             if let Some(Window { earliest, latest }) = task.and_then(|task| task.window) {
                 let waiting = (model.vehicles[vehicle].working(earliest) - moment.leaving).max(0.0);
                 moment.leaving += waiting;
                 moment.appointments += 1;
                 timeline.appointments.push(Appointment { task: moment.stop, begins: moment.leaving, latest, waiting });
             }
-            moment.leaving += seconds(busy);
+            moment.leaving += busy;
             self.timelines.positions[moment.stop] = timeline.moments.len() as u32;
             timeline.moments.push(moment);
         }

@@ -1,4 +1,5 @@
 mod shifts;
+mod times;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;

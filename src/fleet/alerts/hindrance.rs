@@ -1,0 +1,105 @@
+//! Why a street will be late.
+
+use derive_more::Display;
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::ledger::Ledger;
+use crate::fleet::roster::{Promise, Roster};
+use crate::fleet::truck::{Availability, Truck};
+use crate::fleet::{Context, Leg, Pass, Time};
+use crate::units::{Metres, Seconds};
+
+/// What takes less than this share of the time by which a street is late is not the reason.
+const TELLING: f64 = 0.5;
+
+#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, Serialize, Deserialize)]
+#[display(rename_all = "snake_case")]
+pub(crate) enum Hindrance {
+    /// The way there, with the alert's other streets, takes too long.
+    Distance,
+    Water,
+    /// The truck that had it, or the nearest, has stalled or fallen silent.
+    StalledTruck,
+    OtherAlerts,
+    Pause,
+}
+
+/// The fleet, as far as it explains a promise.
+#[derive(Clone, Copy)]
+pub(in crate::fleet) struct Circumstances<'a> {
+    pub roster: &'a Roster,
+    pub context: &'a Context,
+    pub now: Time,
+}
+
+impl Circumstances<'_> {
+    pub(super) fn has_stalled(&self, truck: &str) -> bool {
+        self.roster.find(truck).is_ok_and(|index| is_stalled(&self.roster[index]))
+    }
+
+    pub(super) fn explain(
+        &self,
+        (alert, deadline): (&str, Time),
+        pass: Pass,
+        promise: &Promise,
+        ledger: &Ledger,
+    ) -> Hindrance {
+        let (Ok(index), Some(latest)) = (self.roster.find(promise.truck), promise.latest) else {
+            return Hindrance::Distance;
+        };
+        let (truck, nearest) =
+            (&self.roster[index], self.nearest_truck(pass).filter(|other| other.id != promise.truck));
+        if nearest.is_some_and(is_stalled) {
+            return Hindrance::StalledTruck;
+        }
+        let is_for_another = |leg: &Leg| {
+            let due = ledger.served_by(leg.arc).filter(|_| leg.spray).and_then(|pass| ledger.due(pass));
+            due.is_some_and(|due| due.deadline().is_some() && !due.is_claimed_by(alert))
+        };
+        let legs = truck.legs_left();
+        let position = legs.iter().position(|leg| leg.spray && ledger.served_by(leg.arc) == Some(pass));
+        let way = &legs[..position.map_or(0, |position| position + 1)];
+        // A drive counts toward the street that it leads to.
+        let errands = way.split_inclusive(|leg| leg.spray).filter(|errand| errand.last().is_some_and(is_for_another));
+        let refills = way.iter().filter_map(Leg::refill_ahead).map(|refill| refill.takes).sum::<Seconds>();
+        let held_up = [
+            (Hindrance::OtherAlerts, errands.flatten().map(|leg| leg.turn + leg.duration).sum()),
+            (Hindrance::Water, refills.max(truck.fills_until().map_or(Seconds::ZERO, |ends| ends - self.now))),
+            (Hindrance::Pause, (latest - self.now) - truck.shift.span(self.now.max(truck.shift.starts), latest)),
+        ];
+        let longest = held_up.into_iter().max_by(|a, b| a.1.0.total_cmp(&b.1.0));
+        let own = longest.filter(|&(_, time)| time > (latest - deadline).max(Seconds(1.0)) * TELLING);
+        let lacks_water = |truck: &Truck| {
+            let (district, length) = (&self.context.district, self.context.district.network().link(pass.link).length);
+            truck.fills_until().is_some()
+                || truck.tank(district).spare_water(&self.context.policy)
+                    < district.water_for(pass.link.arc(true), length)
+        };
+        match (own, nearest) {
+            (Some((hindrance, _)), _) => hindrance,
+            (None, Some(nearest)) if lacks_water(nearest) => Hindrance::Water,
+            (None, Some(nearest)) if nearest.legs_left().iter().any(is_for_another) => Hindrance::OtherAlerts,
+            (None, Some(nearest)) if nearest.shift.is_pausing(self.now) => Hindrance::Pause,
+            _ => Hindrance::Distance,
+        }
+    }
+
+    /// Of those that are meant to work, as the crow flies.
+    fn nearest_truck(&self, pass: Pass) -> Option<&Truck> {
+        let (district, map) = (&self.context.district, &self.context.district.map);
+        let street = map.pose(pass.link.arc(true), map.network.link(pass.link).length / 2.0).0;
+        let distance = |truck: &Truck| {
+            let place =
+                truck.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)).0);
+            place.unwrap_or(map.point_of(truck.home(district))).distance_to(street).0
+        };
+        let is_in_service =
+            |truck: &&Truck| !matches!(truck.availability(), Availability::TakenOut | Availability::OffShift);
+        self.roster.owned().filter(is_in_service).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    }
+}
+
+fn is_stalled(truck: &Truck) -> bool {
+    use Availability::{Behind, Silent, Stalled, Stranded, Unheard};
+    matches!(truck.availability(), Stalled { .. } | Silent { .. } | Unheard { .. } | Behind | Stranded)
+}

@@ -1,0 +1,48 @@
+//! How well the latest first promises came true.
+
+use std::collections::VecDeque;
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use crate::fleet::Time;
+use crate::units::Seconds;
+
+const REMEMBERED: usize = 200;
+
+/// What the first outcome that gave a street a time said.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FirstPromise {
+    pub time: Time,
+    pub is_in_window: bool,
+}
+
+/// For each street: how much later than promised it was begun, and whether it was late although promised on time.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(in crate::fleet) struct TrackRecord(VecDeque<(f32, Option<bool>)>);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct PromiseFigures {
+    pub streets: usize,
+    /// Early or late.
+    pub median_error: Seconds,
+    /// The share of those promised on time that were late.
+    pub broken: f64,
+}
+
+impl TrackRecord {
+    pub(super) fn add(&mut self, promise: FirstPromise, begun: Time, deadline: Time) {
+        self.0.truncate(REMEMBERED - 1);
+        self.0.push_front(((begun - promise.time).0 as f32, promise.is_in_window.then_some(begun > deadline)));
+    }
+
+    pub fn figures(&self) -> PromiseFigures {
+        let errors = self.0.iter().map(|(error, _)| error.abs()).sorted_by(f32::total_cmp).collect_vec();
+        let on_time = || self.0.iter().filter_map(|&(_, is_broken)| is_broken);
+        PromiseFigures {
+            streets: errors.len(),
+            median_error: Seconds(errors.get(errors.len() / 2).copied().unwrap_or_default().into()),
+            broken: on_time().filter(|&is_broken| is_broken).count() as f64 / on_time().count().max(1) as f64,
+        }
+    }
+}

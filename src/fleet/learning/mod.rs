@@ -1,0 +1,179 @@
+//! What the fleet's own tracks teach of its times and its water. `docs/travel-times.md` explains the method.
+
+mod belief;
+mod common;
+mod effects;
+mod estimate;
+mod refills;
+mod spread;
+#[cfg(test)]
+mod tests;
+mod traffic;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use self::belief::{Belief, Prior, Surprise};
+pub(super) use self::effects::Piece;
+pub(super) use self::estimate::Estimate;
+pub(crate) use self::estimate::Pace;
+use self::refills::Refills;
+use self::spread::Errors;
+pub(super) use self::spread::Spread;
+use self::traffic::{Traffic, When};
+use super::map_change::MapChange;
+use super::timetable::DAY;
+use super::{Context, Policy, Time};
+use crate::network::LinkId;
+use crate::planner::{Problem, WaterPointId};
+use crate::units::{Litres, Seconds};
+
+/// Drivers change trucks from week to week; nozzles stay.
+const OWN_PACE: Prior = Prior { deviation: 0.08, memory: Seconds(7.0 * DAY.0) };
+const THIRST: Prior = Prior { deviation: 0.15, memory: effects::LASTING };
+/// A truck that differs from the usual by a smaller share than this is planned like the usual.
+const NOTICEABLE: f64 = 0.03;
+/// The share of its tank by which a gauge's readings are off.
+const GAUGE_NOISE: f64 = 0.01;
+/// An estimate is for the traffic this far ahead, where most promises lie.
+const LOOK_AHEAD: Seconds = Seconds(600.0);
+/// A file whose times change by a greater share than this has been timed anew.
+const RETIMED: f64 = 0.15;
+
+/// Something that was measured on one truck.
+#[derive(Clone, Debug)]
+pub(super) enum Lesson {
+    /// A minute or so of undisturbed work along its route.
+    Lap {
+        pieces: Vec<Piece>,
+        took: Seconds,
+    },
+    Refill {
+        point: WaterPointId,
+        took: Seconds,
+    },
+    /// What its gauge fell by, over streets that take `listed` by the problem file.
+    Water {
+        listed: Litres,
+        used: Litres,
+        tank: Litres,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Habits {
+    /// By what share it is slower than the others, and uses more water than the file says.
+    pace: Belief,
+    thirst: Belief,
+    errors: Errors,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Learning {
+    traffic: Traffic,
+    trucks: BTreeMap<String, Habits>,
+    refills: Refills,
+    spread: Spread,
+    pub laps: u64,
+    /// The file's mean speeds, wait and U-turn, which all that is learnt comes on top of.
+    basis: Option<[f64; 4]>,
+    #[serde(skip)]
+    pub has_news: bool,
+}
+
+impl Learning {
+    pub fn learn(&mut self, truck: &str, lesson: &Lesson, context: &Context, now: Time) {
+        let (problem, mut habits) = (&context.district.problem, self.trucks.get(truck).copied().unwrap_or_default());
+        match *lesson {
+            Lesson::Lap { ref pieces, took } => self.learn_lap(&mut habits, (pieces, took), context, now),
+            Lesson::Refill { point, took } => self.refills.learn(&problem.water_points[point], took, now),
+            Lesson::Water { listed, used, tank } => {
+                let (thirst, noise) = (habits.thirst.at(now, THIRST), GAUGE_NOISE * tank.0 / listed.0);
+                let surprise =
+                    Surprise::new(used.0 / listed.0 - 1.0 - thirst.mean, thirst.variance(THIRST) + 2.0 * noise * noise);
+                habits.thirst = thirst.corrected(THIRST, 1.0, surprise);
+            }
+        }
+        self.trucks.insert(truck.to_owned(), habits);
+        self.has_news = true;
+    }
+
+    fn learn_lap(&mut self, habits: &mut Habits, (pieces, took): (&[Piece], Seconds), context: &Context, now: Time) {
+        // Where plans cannot charge for turns, their time has to go to the links.
+        let is_timed = |piece: &Piece| context.router.tells_turns_apart() || matches!(piece, Piece::Along { .. });
+        let pieces: Vec<Piece> = pieces.iter().copied().filter(is_timed).collect();
+        self.traffic.age(now);
+        let forecast = self.traffic.forecast(&pieces, &context.district.problem, when(now, now, &context.policy));
+        let (pace, usual) = (habits.pace.at(now, OWN_PACE), forecast.time.0);
+        let expected = forecast.time * (1.0 + pace.mean);
+        let surprise = Surprise::new((took - expected).0, forecast.variance + pace.variance(OWN_PACE) * usual * usual);
+        self.traffic.correct(&forecast, surprise, now);
+        habits.pace = pace.corrected(OWN_PACE, usual, surprise);
+        self.spread.add(&mut habits.errors, expected, took);
+        self.laps += 1;
+    }
+
+    pub fn estimate(&mut self, context: &Context, now: Time) -> Estimate {
+        let problem = &context.district.problem;
+        self.has_news = false;
+        if !context.policy.learns {
+            return Estimate::of_file(problem);
+        }
+        self.traffic.age(now);
+        let paces = || self.trucks.iter().map(|(id, habits)| (id, habits.pace.at(now, OWN_PACE)));
+        let (sum, weight) =
+            paces().fold((0.0, 1e-9), |sums, (_, pace)| (sums.0 + pace.mean * pace.certainty, sums.1 + pace.certainty));
+        let usual = (1.0 + sum / weight).clamp(0.5, 2.0);
+        let times = match self.laps {
+            0 => problem.times.clone(),
+            _ => {
+                let when = when(now, now + LOOK_AHEAD, &context.policy);
+                self.traffic.times(problem, when, usual, context.router.tells_turns_apart())
+            }
+        };
+        let fill_times = problem.water_points.iter().map(|point| self.refills.time(point, now)).collect();
+        let factors = paces()
+            .map(|(id, pace)| (id.clone(), ((1.0 + pace.mean) / usual * 100.0).round().clamp(50.0, 200.0) / 100.0));
+        let time_factors = factors.filter(|(_, factor)| (factor - 1.0).abs() >= NOTICEABLE).collect();
+        Estimate { time_factors, spread: self.spread, ..Estimate::new(problem, times, fill_times) }
+    }
+
+    /// How many times the file's water a truck uses. Doubt counts toward more.
+    pub fn thirst(&self, truck: &str, policy: &Policy, now: Time) -> f64 {
+        let thirst = self.trucks.get(truck).filter(|_| policy.learns).map(|habits| habits.thirst.at(now, THIRST));
+        let Some(thirst) = thirst else { return 1.0 };
+        let deviation = thirst.variance(THIRST).sqrt();
+        let excess =
+            if thirst.mean >= NOTICEABLE { thirst.mean + deviation } else { (thirst.mean + 2.0 * deviation).min(0.0) };
+        if excess.abs() >= NOTICEABLE { (1.0 + excess).clamp(0.5, 2.0) } else { 1.0 }
+    }
+
+    pub fn places_known(&self) -> usize {
+        self.traffic.places_known()
+    }
+
+    /// Keeps what still has a street, a water point or a truck to be about.
+    pub fn reconcile(&mut self, change: &MapChange, problem: &Problem, has_truck: impl Fn(&str) -> bool) {
+        if !change.is_none() {
+            self.traffic.carry(change);
+        }
+        self.refills.keep_only(&problem.water_points);
+        self.trucks.retain(|id, _| has_truck(id));
+        let pace = Pace::over(LinkId::all(problem.network.links().len()), problem, &problem.times);
+        // A second more on each makes a change from next to nothing count as none.
+        let basis = [pace.spraying.0, pace.driving.0, pace.junction.0 + 1.0, pace.u_turn.0 + 1.0];
+        let is_retimed = |old: [f64; 4]| old.into_iter().zip(basis).any(|(old, new)| (new / old - 1.0).abs() > RETIMED);
+        if self.basis.replace(basis).is_some_and(is_retimed) {
+            self.traffic.forget_common_effects();
+        }
+    }
+}
+
+/// `now`, with the hour of `moment`. A fleet with no time zone goes by UTC.
+fn when(now: Time, moment: Time, policy: &Policy) -> When {
+    let zone = policy.timetable.as_ref().map_or(jiff::tz::TimeZone::UTC, |timetable| timetable.zone.clone());
+    When { time: now, hour: zone.to_datetime(moment.timestamp()).hour().unsigned_abs() }
+}

@@ -1,0 +1,152 @@
+//! Learns from laps how long streets and junctions take.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use super::belief::{Belief, Surprise};
+use super::common::{CommonEffects, Weights};
+use super::effects::{Effect, Local, Piece, name_of_junction};
+use crate::fleet::Time;
+use crate::fleet::map_change::MapChange;
+use crate::network::{ArcId, LinkId, LinkSpeeds, NodeId, TravelTimes};
+use crate::planner::Problem;
+use crate::units::{Kmh, Metres, Seconds};
+
+/// Each takes some 20 bytes of every snapshot. Past this many, the tenth that say least are dropped.
+const MOST_LOCAL_EFFECTS: usize = 20_000;
+/// In squared seconds: what the noise of two fixes adds to a lap.
+const TIMING_NOISE: f64 = 16.0;
+/// A junction of a new map is an old one if it lies this near.
+const SAME_JUNCTION: Metres = Metres(15.0);
+
+/// The moment that times are asked for, with the hour of the day there.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct When {
+    pub time: Time,
+    pub hour: u8,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Traffic {
+    common: CommonEffects,
+    local: BTreeMap<Local, Belief>,
+}
+
+/// What is expected of some pieces, and all that the expectation rests on.
+pub(super) struct Forecast {
+    pub time: Seconds,
+    /// From chance, and from what is not known yet.
+    pub variance: f64,
+    common: Weights,
+    local: Vec<(Local, Belief, f64)>,
+}
+
+impl Traffic {
+    pub fn age(&mut self, now: Time) {
+        self.common.age(now);
+    }
+
+    fn belief(&self, effect: Local, now: Time) -> Belief {
+        self.local.get(&effect).copied().unwrap_or_default().at(now, effect.prior())
+    }
+
+    fn time(&self, piece: Piece, problem: &Problem, when: When) -> Seconds {
+        let mut time = piece.in_the_file(problem);
+        piece.effects(problem, when.hour, |effect, weight| {
+            time += Seconds(weight)
+                * match effect {
+                    Effect::Common(effect) => self.common.mean(effect),
+                    Effect::Local(effect) if self.local.contains_key(&effect) => self.belief(effect, when.time).mean,
+                    Effect::Local(_) => 0.0,
+                };
+        });
+        piece.within_reason(time, problem)
+    }
+
+    pub fn forecast(&self, pieces: &[Piece], problem: &Problem, when: When) -> Forecast {
+        let (mut time, mut variance) = (Seconds::ZERO, TIMING_NOISE);
+        let (mut common, mut local) = (Weights::default(), BTreeMap::<Local, f64>::new());
+        for &piece in pieces {
+            let takes = self.time(piece, problem, when);
+            (time, variance) = (time + takes, variance + piece.variance(takes));
+            piece.effects(problem, when.hour, |effect, weight| match effect {
+                Effect::Common(effect) => common[effect as usize] += weight,
+                Effect::Local(effect) => *local.entry(effect).or_default() += weight,
+            });
+        }
+        let local =
+            local.into_iter().map(|(effect, weight)| (effect, self.belief(effect, when.time), weight)).collect_vec();
+        variance += self.common.variance(&common);
+        variance +=
+            local.iter().map(|(effect, belief, weight)| belief.variance(effect.prior()) * weight * weight).sum::<f64>();
+        Forecast { time, variance, common, local }
+    }
+
+    pub fn correct(&mut self, forecast: &Forecast, surprise: Surprise, now: Time) {
+        self.common.correct(&forecast.common, surprise);
+        for &(effect, belief, weight) in &forecast.local {
+            self.local.insert(effect, belief.corrected(effect.prior(), weight, surprise));
+        }
+        if self.local.len() > MOST_LOCAL_EFFECTS {
+            let telling = |effect: Local| self.belief(effect, now).mean.abs() / effect.prior().deviation;
+            let places = self.local.keys().filter(|effect| !matches!(effect, Local::Hour(_)));
+            let least = places.map(|&effect| (telling(effect).to_bits(), effect)).k_smallest(MOST_LOCAL_EFFECTS / 10);
+            least.into_iter().for_each(|(_, effect)| _ = self.local.remove(&effect));
+        }
+    }
+
+    pub fn places_known(&self) -> usize {
+        self.local.keys().filter(|effect| matches!(effect, Local::Spraying(_) | Local::Junction(_, None))).count()
+    }
+
+    /// For a truck that takes `factor` times as long as the laps' effects say. Unless `turns_take_time`, only
+    /// the links are looked at.
+    pub fn times(&self, problem: &Problem, when: When, factor: f64, turns_take_time: bool) -> TravelTimes {
+        const LENGTH: Metres = Metres(1000.0);
+        let (network, mut times) = (&problem.network, problem.times.clone());
+        let time = |piece| self.time(piece, problem, when) * factor;
+        let speed = |link, is_spraying| {
+            let speed = 3.6 * LENGTH.0 / time(Piece::Along { link, is_spraying, length: LENGTH }).0;
+            Some(Kmh(((speed * 100.0).round() / 100.0).clamp(0.1, 1000.0)))
+        };
+        let tenths = |piece| Seconds(((time(piece).0 * 10.0).round() / 10.0).min(1e6));
+        for link in LinkId::all(network.links().len()) {
+            times.set_speeds(link, LinkSpeeds { driving: speed(link, false), spraying: speed(link, true) });
+        }
+        if turns_take_time {
+            NodeId::all(network.nodes().len()).for_each(|node| times.set_delay(node, tenths(Piece::Junction(node))));
+            times.u_turn = tenths(Piece::UTurn);
+        }
+        times
+    }
+
+    /// The file's times are not those that the common effects were learnt on top of.
+    pub fn forget_common_effects(&mut self) {
+        self.common = CommonEffects::default();
+    }
+
+    /// Hands what is known of each place to what lies there on the new map.
+    pub fn carry(&mut self, change: &MapChange) {
+        let links = |link: LinkId| change.successors_of(link.arc(true)).into_iter().map(ArcId::link);
+        let junction = |name: ArcId| {
+            let was = change.point(change.old.point_of(change.old.network.head(name)));
+            let node = change.new.network.head(*change.successors_of(name).last()?);
+            name_of_junction(&change.new.network, node)
+                .filter(|_| change.new.point_of(node).distance_to(was) <= SAME_JUNCTION)
+        };
+        let heirs = |effect: Local| match effect {
+            Local::Hour(_) => vec![effect],
+            Local::Spraying(link) => links(link).map(Local::Spraying).collect(),
+            Local::Driving(link, period) => links(link).map(|link| Local::Driving(link, period)).collect(),
+            Local::Junction(name, period) => {
+                junction(name).map(|name| Local::Junction(name, period)).into_iter().collect()
+            }
+        };
+        let carried =
+            self.local.iter().flat_map(|(&effect, &belief)| heirs(effect).into_iter().map(move |heir| (heir, belief)));
+        self.local = carried.collect();
+    }
+}

@@ -1,0 +1,49 @@
+//! Sets the fall of a truck's gauge against the streets that it has sprayed meanwhile.
+
+use crate::fleet::District;
+use crate::fleet::learning::Lesson;
+use crate::fleet::proof::{LONGEST_GAP, Sign, Spraying};
+use crate::fleet::tracking::Movement;
+use crate::units::Litres;
+
+/// All are shares of the tank. Over less than this, the gauge's noise would drown the rate.
+const MEASURED_OVER: f64 = 0.1;
+/// A gauge that rises by this much is being filled, and one this near either end of its scale may be stuck there.
+const SLOSH: f64 = 0.03;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct WaterMeter(Option<Run>);
+
+#[derive(Clone, Copy, Debug)]
+struct Run {
+    first: Litres,
+    least: Litres,
+    /// What its streets take by the problem file.
+    listed: Litres,
+}
+
+impl WaterMeter {
+    /// Takes a settled movement, with what was sprayed in it.
+    pub fn observe(
+        &mut self,
+        movement: &Movement,
+        sprayings: &[Spraying],
+        tank: Litres,
+        district: &District,
+    ) -> Option<Lesson> {
+        let run = self.0.take();
+        let reading = movement.to.water.filter(|&water| water > tank * SLOSH && water < tank * (1.0 - SLOSH))?;
+        let is_known = !movement.stretches.is_empty()
+            && movement.duration() <= LONGEST_GAP
+            && sprayings.iter().all(|spraying| matches!(spraying.sign, Sign::Confirmed | Sign::Inferred));
+        let fresh = Run { first: reading, least: reading, listed: Litres::ZERO };
+        let run = run.filter(|run| is_known && reading < run.least + tank * SLOSH).map_or(fresh, |run| Run {
+            least: run.least.min(reading),
+            listed: run.listed + super::tank::water_for(sprayings.iter(), district),
+            ..run
+        });
+        let is_over = run.listed >= tank * MEASURED_OVER;
+        self.0 = Some(if is_over { fresh } else { run });
+        is_over.then_some(Lesson::Water { listed: run.listed, used: run.first - reading, tank })
+    }
+}

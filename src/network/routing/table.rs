@@ -1,0 +1,70 @@
+//! The costs, and the times if they are wanted, from each of some origins to each of some goals.
+
+use rayon::prelude::*;
+
+use super::dijkstra::{Frontier, Hop};
+use super::{Paths, Weight};
+
+/// Row by row. Times are kept apart, for the search reads many costs for each time.
+pub(super) struct Table {
+    pub costs: Vec<u32>,
+    pub times: Vec<u32>,
+}
+
+pub(crate) struct Row<'a> {
+    costs: &'a mut [u32],
+    times: &'a mut [u32],
+}
+
+impl Row<'_> {
+    #[inline]
+    pub(super) fn fill<W: Weight>(&mut self, weights: impl Iterator<Item = W> + Clone) {
+        self.costs.iter_mut().zip(weights.clone()).for_each(|(cell, weight)| *cell = weight.cost());
+        self.times.iter_mut().zip(weights).for_each(|(cell, weight)| *cell = weight.time());
+    }
+}
+
+impl Table {
+    /// Works on the threads of the current rayon pool.
+    pub fn measure<P: Paths>(paths: &P, origins: &[Vec<Hop<P::Weight>>], goals: &[u32], with_times: bool) -> Self {
+        let (cells, width) = (origins.len() * goals.len(), goals.len());
+        let mut table = Self { costs: vec![0; cells], times: vec![0; if with_times { cells } else { 0 }] };
+        if cells > 0 {
+            let mut times = table.times.chunks_mut(width);
+            let rows =
+                table.costs.chunks_mut(width).map(|costs| Row { costs, times: times.next().unwrap_or_default() });
+            fill(&mut rows.collect::<Vec<_>>(), paths, origins, goals);
+        }
+        table
+    }
+}
+
+fn fill<P: Paths>(rows: &mut [Row], paths: &P, origins: &[Vec<Hop<P::Weight>>], goals: &[u32]) {
+    let vertices = paths.graph().vertex_count();
+    let mut is_goal = vec![false; vertices];
+    goals.iter().for_each(|&goal| is_goal[goal as usize] = true);
+    let search = |frontier: &mut Frontier<_>, seeds: &[Hop<_>]| {
+        let mut left = goals.len();
+        frontier.search(paths.edges(), seeds, |vertex| {
+            left -= usize::from(is_goal[vertex as usize]);
+            left == 0
+        })
+    };
+    let (frontier, stride) = (|| Frontier::new(vertices), origins.len().div_ceil(4));
+    let plain_effort =
+        || origins.iter().step_by(stride).map(|seeds| search(&mut frontier(), seeds) * stride).sum::<usize>();
+    if paths.built_hierarchy().is_some() || plain_effort() > contraction_effort(vertices) * rayon::current_num_threads()
+    {
+        paths.hierarchy().fill(rows, origins, goals);
+    } else {
+        rows.par_iter_mut().zip(origins).with_min_len(16).for_each_init(frontier, |frontier, (row, seeds)| {
+            search(frontier, seeds);
+            row.fill(goals.iter().map(|&goal| frontier.cost(goal)));
+        });
+    }
+}
+
+/// How many vertices a plain search settles in the time that building a hierarchy takes.
+fn contraction_effort(vertices: usize) -> usize {
+    20 * vertices.isqrt().isqrt() * vertices
+}
