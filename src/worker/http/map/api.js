@@ -8,7 +8,7 @@
  *   tank_l: number, left_m?: number, finishes?: string, shift_ends?: string, behind_since?: string, line?: string,
  *   refills?: {water_point: string, time: string}[]}} Truck
  * @typedef {{id: string, status: string, is_final?: boolean, due: string, length_m?: number, waiting_m?: number,
- *   trucks?: string[], last_arrival?: string, lat?: number, lon?: number}} Alert
+ *   trucks?: string[], last_arrival?: string, late_reason?: string, lat?: number, lon?: number}} Alert
  * @typedef {{id: string, condition: string, mean?: number, lat: number, lon: number}} Sensor
  * @typedef {{cause: string, time: string, took_ms?: number, rerouted?: string[], streets_moved?: number}} Replan
  * @typedef {{time: string, cycle?: string, next_cycle?: string, sprayed_m?: number, due_m?: number, streets?: string,

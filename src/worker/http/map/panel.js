@@ -90,6 +90,7 @@ function alertRow(alert, now) {
     alert.is_final ? length(length_m) : `${length(waiting_m)} of ${length(length_m)} to go`,
     alert.trucks?.join(", "),
     alert.last_arrival && `last ${alert.is_final ? "reached" : "arrival"} ${clock(alert.last_arrival)}`,
+    alert.late_reason && `late for: ${alert.late_reason.replace("LATE_REASON_", "").toLowerCase().replaceAll("_", " ")}`,
   ]);
   element.classList.toggle("open", !alert.is_final);
   return element;

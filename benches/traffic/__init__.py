@@ -1,0 +1,1 @@
+"""Days of the worker's routes in Eclipse SUMO. The worker is a black box, and the truth is kept from SUMO alone."""
