@@ -18,10 +18,10 @@ pub(crate) struct Leg {
     pub length: Metres,
     pub duration: Seconds,
     /// What the truck does before it enters the link: refill, get through the junction, and wait for the street's window.
-    #[serde(default, skip_serializing_if = "is_zero")]
-    pub turn: Seconds,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub refill: Option<Refill>,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub turn: Seconds,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub wait: Option<Seconds>,
     /// A refill at the very end of the route.

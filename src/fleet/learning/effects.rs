@@ -80,7 +80,7 @@ impl Common {
 }
 
 /// An effect of one hour or one place. A junction is named by the first arc into it, for nodes have no lasting numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(from = "u64", into = "u64")]
 pub(super) enum Local {
     Hour(u8),

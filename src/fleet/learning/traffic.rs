@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::belief::{Belief, Surprise};
@@ -53,14 +54,14 @@ impl Traffic {
         self.local.get(&effect).copied().unwrap_or_default().at(now, effect.prior())
     }
 
-    fn time(&self, piece: Piece, problem: &Problem, when: When) -> Seconds {
+    /// `local` gives the mean of a local effect.
+    fn time(&self, piece: Piece, problem: &Problem, hour: u8, local: impl Fn(Local) -> f64) -> Seconds {
         let mut time = piece.in_the_file(problem);
-        piece.effects(problem, when.hour, |effect, weight| {
+        piece.effects(problem, hour, |effect, weight| {
             time += Seconds(weight)
                 * match effect {
                     Effect::Common(effect) => self.common.mean(effect),
-                    Effect::Local(effect) if self.local.contains_key(&effect) => self.belief(effect, when.time).mean,
-                    Effect::Local(_) => 0.0,
+                    Effect::Local(effect) => local(effect),
                 };
         });
         piece.within_reason(time, problem)
@@ -70,7 +71,7 @@ impl Traffic {
         let (mut time, mut variance) = (Seconds::ZERO, TIMING_NOISE);
         let (mut common, mut local) = (Weights::default(), BTreeMap::<Local, f64>::new());
         for &piece in pieces {
-            let takes = self.time(piece, problem, when);
+            let takes = self.time(piece, problem, when.hour, |effect| self.belief(effect, when.time).mean);
             (time, variance) = (time + takes, variance + piece.variance(takes));
             piece.effects(problem, when.hour, |effect, weight| match effect {
                 Effect::Common(effect) => common[effect as usize] += weight,
@@ -107,7 +108,11 @@ impl Traffic {
     pub fn times(&self, problem: &Problem, when: When, factor: f64, turns_take_time: bool) -> TravelTimes {
         const LENGTH: Metres = Metres(1000.0);
         let (network, mut times) = (&problem.network, problem.times.clone());
-        let time = |piece| self.time(piece, problem, when) * factor;
+        // Most links of a large map have no effect of their own, and a hash finds that out soonest.
+        let means: FxHashMap<Local, f64> =
+            self.local.iter().map(|(&effect, belief)| (effect, belief.at(when.time, effect.prior()).mean)).collect();
+        let time =
+            |piece| self.time(piece, problem, when.hour, |effect| means.get(&effect).copied().unwrap_or(0.0)) * factor;
         let speed = |link, is_spraying| {
             let speed = 3.6 * LENGTH.0 / time(Piece::Along { link, is_spraying, length: LENGTH }).0;
             Some(Kmh(((speed * 100.0).round() / 100.0).clamp(0.1, 1000.0)))

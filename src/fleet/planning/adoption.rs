@@ -84,7 +84,7 @@ impl<'a> Proposal<'a> {
         starts
     }
 
-    /// Whether the routes in force no longer do, or it does so much better by the windows that drivers should be disturbed.
+    /// Whether the routes in force no longer do, or it keeps the windows so much better that it is worth a new route.
     pub fn is_worth_sending(&self, Fleet { roster, ledger, context, .. }: &Fleet, now: Time) -> bool {
         let promises = roster.promises(ledger, context, now);
         let is_served = |pass: Pass| promises.get(&pass).is_some_and(|promise| promise.time.is_some());

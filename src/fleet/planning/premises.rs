@@ -116,7 +116,7 @@ impl Premises {
     /// What else no longer holds: a route, a tank, a time, or the reason why a street has no truck.
     pub fn broken(&mut self, roster: &Roster, ledger: &Ledger, context: &Context, now: Time) -> Vec<Cause> {
         let (promises, mut causes) = (roster.promises(ledger, context, now), Vec::new());
-        let behind = self.trucks_falling_behind(ledger, &promises, context);
+        let behind = self.trucks_falling_behind(&promises, (roster, ledger), context);
         let is_late = |pass, deadline| promises.get(&pass).is_some_and(|promise| promise.time > Some(deadline));
         let is_waiting = ledger.all_due().any(|(pass, due)| {
             let has_truck = promises.get(&pass).is_some_and(|promise| promise.time.is_some());
@@ -181,13 +181,15 @@ impl Premises {
     /// Those with a street that may miss its window, and has slipped since the last plan.
     fn trucks_falling_behind<'a>(
         &mut self,
-        ledger: &Ledger,
         promises: &Promises<'a>,
+        (roster, ledger): (&Roster, &Ledger),
         context: &Context,
     ) -> BTreeSet<&'a str> {
         let falls_behind = |(pass, due): (Pass, &Due)| {
             let (deadline, promise) = (due.window_ends(pass, &context.district)?, promises.get(&pass)?);
-            let slip = promise.time? - *self.expected.entry(pass).or_insert(promise.time?);
+            // In working time, or a second's delay just before a pause would pass for the whole pause.
+            let shift = &roster[roster.find(promise.truck).ok()?].shift;
+            let slip = shift.span(*self.expected.entry(pass).or_insert(promise.time?), promise.time?);
             (promise.latest? > deadline && slip > NOTICEABLE_DELAY).then_some(promise.truck)
         };
         ledger.all_due().filter_map(falls_behind).collect()
