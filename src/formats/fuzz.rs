@@ -100,7 +100,7 @@ fn district() -> Arc<District> {
 
 #[test]
 fn problems_and_plans() {
-    for name in ["problem-v1.json", "problem-v1-shifts.json", "tiny.dat"] {
+    for name in ["problem-v1.json", "problem-v1-shifts.json", "problem-v1-times.json", "tiny.dat"] {
         fuzz_text(&fixture(name), |text| parse_problem(text).is_ok_and(|problem| plans(&problem)));
     }
     let district = district();
@@ -145,7 +145,7 @@ fn lists_and_tracks() {
 #[test]
 fn configuration_and_snapshots() {
     fuzz_text(&fixture("dynamix.toml"), |text| Config::parse(text, Path::new(""), []).is_ok());
-    for snapshot in ["snapshot-v1.bin", "snapshot-v2.bin"] {
+    for snapshot in ["snapshot-v1.bin", "snapshot-v2.bin", "snapshot-v2-learnt.bin"] {
         fuzz(&fixture(snapshot), |bytes| Snapshot::decode(bytes).is_ok());
     }
 }

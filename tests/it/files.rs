@@ -49,6 +49,7 @@ fn every_saved_form_gives_what_the_clean_file_gives() {
 fn what_is_ambiguous_or_wrong_is_refused_with_its_place_and_cause() {
     let (site, map, problem) = (Site::new("", &Value::Null, ""), fixture("village.osm"), fixture("problem-v1.json"));
     let changed = |from, to| text("problem-v1.json").replacen(from, to, 1);
+    let retimed = |from, to| text("problem-v1-times.json").replacen(from, to, 1);
     for (command, content, complaint) in [
         (
             &["import", &map, "--trucks"][..],
@@ -65,6 +66,10 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_place_and_cause() {
         (&["solve"], changed("\"oneway\"", "\"one_way\""), "links[0].one_way: unknown field `one_way`"),
         (&["solve"], changed("\"version\":1", "\"version\":2"), "upgrade Dynamix"),
         (&["solve"], changed("{\"link\":\"1-0\"", "{\"link\":\"1-9\""), "there is no link \"1-9\""),
+        (&["solve"], retimed("36.0", "0"), "link \"out\": `drive_kmh` is 0"),
+        (&["solve"], retimed("\"delay_s\":10", "\"delay_s\":-10"), "node \"b\": `delay_s` is -10"),
+        (&["solve"], retimed("1.5", "0"), "truck \"slow\": `time_factor` is 0"),
+        (&["solve"], retimed(",\"lat\":30.63", ""), "node \"a\": give both `lon` and `lat`"),
         (&["import"], r#"{"type": "LineString", "coordinates": [[1, 2], []]}"#.into(), "feature 1: a position lacks"),
         (&["import"], text("village.osm")[..900].into(), "line 1"),
     ] {
@@ -84,6 +89,9 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_place_and_cause() {
 fn files_of_version_1_still_open() {
     let report = run(&["check", &fixture("problem-v1.json"), &fixture("plan-v1.json")]).json();
     assert_eq!(report["objective"], serde_json::from_str::<Value>(&text("plan-v1.json")).unwrap()["objective"]);
+    // 70 s of driving and 50 s at a hairpin, for a truck that takes half as long again, are three minutes.
+    let plan = run(&["solve", &fixture("problem-v1-times.json"), "--iterations", "10"]).json();
+    assert!(plan["lateness_penalty"] == 9.0 && plan["u_turns"] == 1, "{plan}");
     assert!(run(&["run", "--check", "--config", &fixture("dynamix.toml")]).out.ends_with("is valid\n"));
 }
 

@@ -74,7 +74,14 @@ async fn a_shift_with_two_alerts_ends_with_all_sprayed_and_the_trucks_home() {
         "{record}"
     );
     assert_eq!(site.run(&["status", "--export", "geojson"]).json()["features"].as_array().unwrap().len(), 23);
-    assert!(site.run(&["status"]).out.contains("km sprayed, 0.0 km due"));
+    let said = site.run(&["status"]).out;
+    assert!(
+        ["km sprayed, 0.0 km due", "s a U-turn (learnt from", "Promises: off by"]
+            .iter()
+            .all(|words| said.contains(words)),
+        "{said}"
+    );
+    assert!(status.pace.unwrap().laps > 0 && worker.metric("dynamix_promise_margin_seconds").await > 0.0);
     assert_eq!(worker.metric("dynamix_alert_to_route_seconds_count").await, 2.0);
 
     worker.process.signal(Signal::TERM);
