@@ -111,6 +111,7 @@ fn summarise(
         (audit.sprayed + audit.unserved_length).km(),
         longest.0 / 3600.0
     ));
+    note(format_args!("Switches the spray on {} times; overlap index {:.2}", audit.switches, audit.overlap.index));
     let (first, took) = (first_plan_after.as_secs_f64(), took.as_secs_f64());
     note(format_args!("First plan after {first:.3} s; done after {took:.3} s and {iterations} iterations"));
     if !audit.balanced {

@@ -25,7 +25,7 @@ impl Context {
 
     /// Whether `legs` are a legal drive from `stance` to `home`, as the streets are now.
     pub fn leads_home(&self, stance: Stance, legs: &[Leg], home: NodeId) -> bool {
-        let drive = |at, leg: &Leg| self.may_enter(at, leg.arc).then(|| self.district.network().after(leg.arc));
+        let drive = |at, leg: &Leg| self.may_enter(at, leg.arc).then(|| self.district.network().advance(at, leg.arc));
         legs.iter().try_fold(stance, drive).is_some_and(|end| end.node == home)
     }
 }

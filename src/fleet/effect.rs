@@ -108,15 +108,17 @@ impl Cause {
         matches!(self, Self::Cycle | Self::Map)
     }
 
-    /// Whether it is no reason for a truck that keeps its streets to drive them in another order.
-    pub(super) fn passes_by(&self, truck: &str) -> bool {
-        match self {
-            Self::OffRoute(id) | Self::LowWater(id) | Self::Refilled(id) | Self::Overtime(id) | Self::Late(id) => {
-                id != truck
-            }
-            Self::Missed(_) | Self::Stalled(_) | Self::Silent(_) | Self::Back(_) | Self::Leftovers => true,
-            _ => false,
-        }
+    /// Whether this truck's own route is what has gone wrong.
+    pub(super) fn outdates_route_of(&self, truck: &str) -> bool {
+        matches!(
+            self,
+            Self::OffRoute(id) | Self::LowWater(id) | Self::Refilled(id) | Self::Overtime(id) | Self::Late(id) if id == truck
+        )
+    }
+
+    /// Whether the work is to be shared out anew, however little of it is without a truck.
+    pub(super) fn calls_for_balance(&self) -> bool {
+        matches!(self, Self::Cycle | Self::Map | Self::Joined(_) | Self::Back(_))
     }
 
     pub fn alert(&self) -> Option<&str> {

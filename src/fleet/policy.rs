@@ -26,6 +26,8 @@ pub(crate) struct Policy {
     pub home_margin: Seconds,
     /// The least that a re-plan pays for moving a street to another truck.
     pub least_reassign: Metres,
+    /// The same for giving a truck a new route.
+    pub least_reroute: Metres,
     /// Whether times and water rates are learnt from the trucks, or stay those of the problem file.
     pub learns: bool,
     pub dust: DustRule,
@@ -49,6 +51,7 @@ impl Default for Policy {
             water_reserve: 0.03,
             home_margin: Seconds(300.0),
             least_reassign: Metres(30.0),
+            least_reroute: Metres(500.0),
             learns: true,
             dust: DustRule::default(),
             timetable: None,

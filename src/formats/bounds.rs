@@ -19,6 +19,8 @@ pub(super) const TIME_FACTOR: Bounds = 0.1..=10.0;
 /// The time of one refill, one street or one turn.
 pub(super) const CHORE: Bounds = 0.0..=1e6;
 pub(super) const PRIORITY: Bounds = 0.0..=1e6;
+/// Of a banned path.
+pub(super) const PATH_LINKS: RangeInclusive<usize> = 3..=500;
 pub(super) const RADIUS: Bounds = 0.0..=5000.0;
 pub(super) const SEVERITY: Bounds = 0.0..=1e9;
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use super::{Link, LinkId, LonLat, Network, Node, NodeId, StreetMap, Turn};
+use super::{ArcId, Link, LinkId, LonLat, Network, Node, NodeId, StreetMap, Turn};
 use crate::units::Metres;
 
 /// A network with some links cut. Its old nodes keep their numbers.
@@ -41,6 +41,7 @@ pub(crate) fn cut(map: &StreetMap, cuts: &BTreeMap<LinkId, Vec<Metres>>) -> Cut 
                 from,
                 to,
                 length: if offsets.is_empty() { link.length } else { Metres(((end - start).0 * 10.0).round() / 10.0) },
+                toll: Metres((link.toll.0 / (ends.len() - 1) as f64).round()),
                 shape: shape.map(|(&bend, _)| bend).collect(),
                 ..link.clone()
             });
@@ -56,7 +57,27 @@ pub(crate) fn cut(map: &StreetMap, cuts: &BTreeMap<LinkId, Vec<Metres>>) -> Cut 
     };
     banned.extend(old.banned_turns().flat_map(on_pieces));
     let sharp = old.sharp_turns().flat_map(on_pieces).collect_vec();
-    Cut { network: Network::new(nodes, links, banned).with_sharp_turns(sharp), pieces }
+    let paths = old.banned_paths().iter().flat_map(|path| path_in_pieces(old, path, &pieces)).unique().collect();
+    Cut { network: Network::new(nodes, links, banned).with_sharp_turns(sharp).with_banned_paths(paths), pieces }
+}
+
+/// For each direction in which it can be set out on: the last piece of its first link, and so on up to the first
+/// piece of its last.
+fn path_in_pieces(old: &Network, path: &[LinkId], pieces: &[Vec<LinkId>]) -> Vec<Vec<LinkId>> {
+    let from = |first: ArcId| {
+        let (mut node, mut driven) = (old.tail(first), Vec::new());
+        for (index, &link) in path.iter().enumerate() {
+            let (arc, mut own) = (old.arcs_of(link).find(|&arc| old.tail(arc) == node)?, pieces[link.index()].clone());
+            if !arc.is_forward() {
+                own.reverse();
+            }
+            let skipped = if index == 0 { own.len() - 1 } else { 0 };
+            driven.extend(own.into_iter().skip(skipped).take(if index + 1 == path.len() { 1 } else { usize::MAX }));
+            node = old.head(arc);
+        }
+        Some(driven)
+    };
+    old.arcs_of(path[0]).filter_map(from).collect()
 }
 
 #[cfg(test)]
@@ -74,5 +95,14 @@ mod tests {
         assert_eq!(lengths, [100.0, 80.0, 120.0]);
         let onward = |piece: usize| network.onward(network.after(pieces[street][piece].arc(true))).collect_vec();
         assert_eq!((onward(0), onward(2)), (vec![pieces[street][1].arc(true)], vec![pieces[street][2].arc(false)]));
+    }
+
+    #[test]
+    fn a_banned_path_runs_over_the_pieces() {
+        let sketch = Sketch::new("A@0,0 B@300,0 C@300,300 D@0,300 B-A C-B C-D !ABCD");
+        let map = StreetMap::new(sketch.network.clone()).unwrap();
+        let network = cut(&map, &LinkId::all(3).map(|link| (link, vec![Metres(100.0)])).collect()).network;
+        let ids = |path: &Vec<LinkId>| path.iter().map(|&link| &network.link(link).id).join(" ");
+        assert_eq!(network.banned_paths().iter().map(ids).collect_vec(), ["BA CB.1 CB CD"]);
     }
 }

@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
+use super::banned_paths::{BannedPaths, MidwayId};
 use super::{Groups, LonLat};
 use crate::units::{Metres, index_type};
 
@@ -22,7 +23,8 @@ index_type!(
 impl Link {
     /// A two-way street with no name and no bends.
     pub fn plain(id: String, from: NodeId, to: NodeId, length: Metres) -> Self {
-        Self { id, from, to, length, oneway: false, no_spray: false, name: None, osm_way: None, shape: Vec::new() }
+        let (oneway, no_spray, toll, name, osm_way, shape) = Default::default();
+        Self { id, from, to, length, oneway, no_spray, toll, name, osm_way, shape }
     }
 }
 
@@ -61,6 +63,8 @@ pub(crate) struct Link {
     pub oneway: bool,
     /// A motorway, a tunnel or the like: an alert nearby does not make it due.
     pub no_spray: bool,
+    /// The price of driving it with the spray off, for a road that is for access only.
+    pub toll: Metres,
     pub name: Option<String>,
     pub osm_way: Option<i64>,
     /// The bends between the two ends.
@@ -79,12 +83,15 @@ pub(crate) struct Turn {
 pub(crate) struct Stance {
     pub node: NodeId,
     pub arrived_by: Option<ArcId>,
+    /// Its number means something on one network only, and a stored stance is that of a parked truck.
+    #[serde(skip)]
+    pub midway: Option<MidwayId>,
 }
 
 impl Stance {
     /// A truck that is free to set out in any direction.
     pub fn parked(node: NodeId) -> Self {
-        Self { node, arrived_by: None }
+        Self { node, arrived_by: None, midway: None }
     }
 }
 
@@ -93,6 +100,8 @@ pub(crate) struct Network {
     nodes: Vec<Node>,
     links: Vec<Link>,
     banned: FxHashSet<Turn>,
+    banned_paths: BannedPaths,
+    /// For each node, whether a banned turn or a banned path passes it.
     has_ban: Vec<bool>,
     /// Turns that count as U-turns, such as round a traffic island.
     sharp: FxHashSet<Turn>,
@@ -121,13 +130,26 @@ impl Network {
             nodes,
             links,
             banned,
+            banned_paths: BannedPaths::default(),
             has_ban,
             sharp: FxHashSet::default(),
         }
     }
 
-    pub fn with_banned_turns(self, banned: impl IntoIterator<Item = Turn>) -> Self {
-        Self::new(self.nodes, self.links, banned).with_sharp_turns(self.sharp)
+    /// Adds these to the turns that are banned already.
+    pub fn with_banned_turns(mut self, banned: impl IntoIterator<Item = Turn>) -> Self {
+        for turn in banned {
+            self.has_ban[turn.via] = true;
+            self.banned.insert(turn);
+        }
+        self
+    }
+
+    /// Each has three links or more.
+    pub fn with_banned_paths(mut self, paths: Vec<Vec<LinkId>>) -> Self {
+        self.banned_paths = BannedPaths::new(&self, paths);
+        self.banned_paths.moves.keys().for_each(|(stance, _)| self.has_ban[stance.node] = true);
+        self
     }
 
     pub fn with_sharp_turns(self, sharp: impl IntoIterator<Item = Turn>) -> Self {
@@ -156,6 +178,10 @@ impl Network {
 
     pub fn banned_turns(&self) -> impl Iterator<Item = Turn> {
         self.banned.iter().copied()
+    }
+
+    pub fn banned_paths(&self) -> &[Vec<LinkId>] {
+        &self.banned_paths.paths
     }
 
     pub fn sharp_turns(&self) -> impl Iterator<Item = Turn> {
@@ -189,9 +215,30 @@ impl Network {
         if arc.is_forward() { link.to } else { link.from }
     }
 
-    /// Where a truck stands once it has driven `arc`.
+    /// Where a truck stands once it has driven `arc`, if it came there by no banned path.
     pub fn after(&self, arc: ArcId) -> Stance {
-        Stance { node: self.head(arc), arrived_by: Some(arc) }
+        Stance { node: self.head(arc), arrived_by: Some(arc), midway: None }
+    }
+
+    /// Where a truck stands that has gone on from `stance` along `arc`, whether or not it may.
+    pub fn advance(&self, stance: Stance, arc: ArcId) -> Stance {
+        let on_a_path = self.has_ban[stance.node].then(|| self.banned_paths.moves.get(&(stance, arc))).flatten();
+        on_a_path.copied().flatten().unwrap_or_else(|| self.after(arc))
+    }
+
+    /// The stances after each arc, and then those part of the way along a banned path.
+    pub fn stances(&self) -> impl Iterator<Item = Stance> {
+        ArcId::all(self.arc_bound()).map(|arc| self.after(arc)).chain(self.midways().iter().copied())
+    }
+
+    pub fn midways(&self) -> &[Stance] {
+        &self.banned_paths.midways
+    }
+
+    /// Its position among [`Network::stances`]. It is not that of a parked truck.
+    pub fn index_of(&self, stance: Stance) -> usize {
+        let midway = stance.midway.map(|midway| self.arc_bound() + midway.index());
+        midway.or(stance.arrived_by.map(ArcId::index)).unwrap_or_default()
     }
 
     pub fn leaving(&self, node: NodeId) -> &[ArcId] {
@@ -222,6 +269,10 @@ impl Network {
         !self.has_ban[via] || !self.banned.contains(&Turn { from: from.link(), via, to: to.link() })
     }
 
+    pub fn completes_banned_path(&self, stance: Stance, arc: ArcId) -> bool {
+        self.has_ban[stance.node] && self.banned_paths.moves.get(&(stance, arc)) == Some(&None)
+    }
+
     /// Whether it is a U-turn, or counts as one.
     pub fn turns_round(&self, from: ArcId, to: ArcId) -> bool {
         let turn = || Turn { from: from.link(), via: self.tail(to), to: to.link() };
@@ -230,7 +281,9 @@ impl Network {
 
     /// The arcs that a truck may take from `stance`, U-turns included.
     pub fn onward(&self, stance: Stance) -> impl Iterator<Item = ArcId> {
-        let allowed = move |&to: &ArcId| stance.arrived_by.is_none_or(|from| self.may_turn(from, to));
+        let allowed = move |&to: &ArcId| {
+            stance.arrived_by.is_none_or(|from| self.may_turn(from, to) && !self.completes_banned_path(stance, to))
+        };
         self.leaving(stance.node).iter().copied().filter(allowed)
     }
 }

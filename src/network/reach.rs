@@ -1,6 +1,6 @@
 //! Which streets a truck can get to, and get away from, with the turn rules counted.
 
-use super::{ArcId, Network, NodeId, Stance};
+use super::{ArcId, Groups, Network, NodeId, Stance};
 
 impl Network {
     /// Marks the arcs that lie on some legal drive from one of `starts` to `home`, over the arcs
@@ -11,16 +11,28 @@ impl Network {
         home: NodeId,
         open: impl Fn(ArcId) -> bool,
     ) -> Vec<bool> {
-        let first = starts.into_iter().flat_map(|stance| self.onward(stance));
-        let reached = self.flood(first, open, |arc| self.onward(self.after(arc)));
-        self.flood(
-            self.entering(home).iter().copied(),
-            |arc| reached[arc],
-            |arc| {
-                let before = self.entering(self.tail(arc)).iter().copied();
-                before.filter(move |&from| self.may_turn(from, arc))
-            },
-        )
+        let mut arcs = self.stances_between(starts, home, open);
+        for (stance, is_marked) in self.midways().iter().zip(arcs.split_off(self.arc_bound())) {
+            stance.arrived_by.into_iter().for_each(|arc| arcs[arc] |= is_marked);
+        }
+        arcs
+    }
+
+    /// The same for each of [`Network::stances`].
+    pub fn stances_between(
+        &self,
+        starts: impl IntoIterator<Item = Stance>,
+        home: NodeId,
+        open: impl Fn(ArcId) -> bool,
+    ) -> Vec<bool> {
+        let (stances, open): (Vec<Stance>, _) = (self.stances().collect(), &open);
+        let next = |stance| {
+            self.onward(stance).filter(|&arc| open(arc)).map(move |arc| self.index_of(self.advance(stance, arc)))
+        };
+        let reached = flood(stances.len(), starts.into_iter().flat_map(next), |at| next(stances[at]));
+        let reached = || (0..stances.len()).filter(|&at| reached[at]);
+        let before = Groups::by_key(stances.len(), reached().flat_map(|at| next(stances[at]).map(move |to| (to, at))));
+        flood(stances.len(), reached().filter(|&at| stances[at].node == home), |at| before[at].iter().copied())
     }
 
     /// Marks the arcs that can be driven on a round trip from one of `depots`.
@@ -32,23 +44,20 @@ impl Network {
         }
         usable
     }
+}
 
-    fn flood<Next: Iterator<Item = ArcId>>(
-        &self,
-        first: impl Iterator<Item = ArcId>,
-        admit: impl Fn(ArcId) -> bool,
-        next: impl Fn(ArcId) -> Next,
-    ) -> Vec<bool> {
-        let mut marked = vec![false; self.arc_bound()];
-        let mut pending: Vec<ArcId> = first.collect();
-        while let Some(arc) = pending.pop() {
-            if !marked[arc] && admit(arc) {
-                marked[arc] = true;
-                pending.extend(next(arc));
-            }
+fn flood<Next: Iterator<Item = usize>>(
+    count: usize,
+    first: impl Iterator<Item = usize>,
+    next: impl Fn(usize) -> Next,
+) -> Vec<bool> {
+    let (mut marked, mut pending) = (vec![false; count], first.collect::<Vec<_>>());
+    while let Some(at) = pending.pop() {
+        if !std::mem::replace(&mut marked[at], true) {
+            pending.extend(next(at));
         }
-        marked
     }
+    marked
 }
 
 #[cfg(test)]

@@ -11,12 +11,12 @@ pub(crate) struct Sketch {
 
 impl Sketch {
     /// `A-B:100` is a two-way street of 100 m with the id `AB`, and `A>B:100` a one-way street.
-    /// `!ABC` bans the turn from `AB` into `BC`. `A@30,40` puts A 30 m east and 40 m north of
+    /// `!ABC` bans the turn from `AB` into `BC`, and `!ABCD` that path. `A@30,40` puts A 30 m east and 40 m north of
     /// [`Sketch::place`]'s origin; a street between placed junctions needs no length.
     pub fn new(text: &str) -> Self {
         let mut nodes: Vec<Node> = Vec::new();
         let mut links: Vec<Link> = Vec::new();
-        let mut banned = Vec::new();
+        let (mut banned, mut paths) = (Vec::new(), Vec::new());
         for word in text.split_whitespace() {
             let mut node = |at: usize| {
                 let id = &word[at..=at];
@@ -26,12 +26,15 @@ impl Sketch {
                 }))
             };
             if word.starts_with('!') {
-                let (a, via, c) = (node(1), node(2), node(3));
+                let passed: Vec<NodeId> = (1..word.len()).map(node).collect();
                 let between = |x, y| {
                     let joins = |link: &Link| [(x, y), (y, x)].contains(&(link.from, link.to));
                     super::LinkId::new(links.iter().position(joins).unwrap())
                 };
-                banned.push(Turn { from: between(a, via), via, to: between(via, c) });
+                match passed[..] {
+                    [a, via, c] => banned.push(Turn { from: between(a, via), via, to: between(via, c) }),
+                    _ => paths.push(passed.windows(2).map(|ends| between(ends[0], ends[1])).collect()),
+                }
             } else if let Some((east, north)) = word[2..].split_once(',') {
                 let id = node(0);
                 nodes[id].place = Some(Self::place(east.parse().unwrap(), north.parse().unwrap()));
@@ -45,7 +48,7 @@ impl Sketch {
                 links.push(Link { oneway: &word[1..2] == ">", ..Link::plain(id, from, to, length) });
             }
         }
-        Self { network: Arc::new(Network::new(nodes, links, banned)) }
+        Self { network: Arc::new(Network::new(nodes, links, banned).with_banned_paths(paths)) }
     }
 
     pub fn place(east: f64, north: f64) -> LonLat {

@@ -57,6 +57,17 @@ impl<'a> Budget<'a> {
         }
     }
 
+    /// This share of what is left now, after so many iterations on each thread.
+    pub fn part(&self, spent: u64, share: f64) -> Self {
+        let began = self.supervisor.elapsed();
+        Self {
+            began,
+            ends: self.ends.map(|ends| began + ends.saturating_sub(began).mul_f64(share)),
+            iterations: (self.iterations.saturating_sub(spent) as f64 * share) as u64,
+            ..*self
+        }
+    }
+
     /// The share of the budget that is spent: 1 or more when the search must stop.
     pub fn progress(&self, iterations: u64) -> f64 {
         let (by_count, by_time) = (share(iterations as f64, self.iterations as f64), self.share_of_time());

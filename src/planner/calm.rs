@@ -10,7 +10,7 @@ use super::model::{Model, VehicleId};
 use super::search::{Rank, Search};
 use super::solution::Layout;
 
-/// A new route has to save as much as moving this many streets to another truck would cost.
+/// A new route has to save at least as much as moving this many streets to another truck would cost.
 const STREETS_PER_ROUTE: f64 = 5.0;
 
 pub(super) fn calm(search: &mut Search, mut best: Layout) -> Layout {
@@ -27,7 +27,9 @@ pub(super) fn calm(search: &mut Search, mut best: Layout) -> Layout {
     for group in traders(model, &old, &best) {
         let mut calmer = best.clone();
         group.iter().for_each(|&vehicle| calmer.copy_route(&old, model, vehicle));
-        let tolerated = STREETS_PER_ROUTE * model.problem.rules.reassign.0 * group.len() as f64;
+        let price =
+            |&id: &VehicleId| model.vehicles[id].reroute.max(STREETS_PER_ROUTE * model.problem.rules.reassign.0);
+        let tolerated: f64 = group.iter().map(price).sum();
         let calmer_rank = rank_of(&calmer);
         // The old routes may rank higher for their balance alone, with an alert's streets still at their far end.
         let is_as_cheap = calmer_rank.objective <= rank.objective + tolerated + 1e-3;

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{DemandId, Direction, Fault, Figures, Plan, Problem, Refill, Route, Step, Truck};
-use crate::network::{LinkId, Stance};
+use crate::network::{LinkId, NodeId, Stance};
 use crate::units::{Litres, Metres, Seconds};
 
 const WATER_TOLERANCE: Litres = Litres(0.01);
@@ -18,6 +18,9 @@ pub(crate) struct Audit {
     pub u_turns: usize,
     pub reassigned: usize,
     pub refills: usize,
+    /// How often the spray is switched on.
+    pub switches: usize,
+    pub overlap: Overlap,
     pub sprayed: Metres,
     /// The number of demands that are left out, their length, and the price of that.
     pub unserved: usize,
@@ -32,6 +35,30 @@ impl Audit {
     /// What ranks plans that cannot serve every street.
     pub fn objective_with_missed(&self) -> Metres {
         self.figures.objective + self.missed_price
+    }
+}
+
+/// How far the trucks' areas run into one another.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Overlap {
+    /// Over all junctions, the trucks beyond the first that spray up to each.
+    pub count: usize,
+    /// That of Constantino, Gouveia, Mourão and Nunes (2015): about 1 where each truck has a square of its own.
+    pub index: f64,
+}
+
+impl Overlap {
+    fn of(problem: &Problem, plan: &Plan) -> Self {
+        let junctions_of = |route: &Route| {
+            let links = route.steps.iter().filter(|step| step.spray).map(|step| problem.network.link(step.arc.link()));
+            links.flat_map(|link| [link.from, link.to]).collect::<FxHashSet<NodeId>>()
+        };
+        let areas: Vec<_> = plan.routes.iter().map(junctions_of).filter(|area| !area.is_empty()).collect();
+        let junctions = areas.iter().flatten().collect::<FxHashSet<_>>().len();
+        let count = areas.iter().map(FxHashSet::len).sum::<usize>() - junctions;
+        let between_squares =
+            ((areas.len() as f64).sqrt() + (junctions as f64).sqrt() - 1.0).powi(2) - junctions as f64;
+        Self { count, index: if areas.len() > 1 { count as f64 / between_squares } else { 0.0 } }
     }
 }
 
@@ -64,6 +91,7 @@ struct Drive<'a> {
     clock: Seconds,
     water: Litres,
     least_water: Litres,
+    is_spraying: bool,
     has_sprayed_since_refill: bool,
     timetable: Timetable,
 }
@@ -76,12 +104,15 @@ pub(crate) fn check(problem: &Problem, plan: &Plan) -> Audit {
 
     let (mut audit, rules) = (checker.audit, &problem.rules);
     let longest = working_times.iter().copied().reduce(Seconds::max).unwrap_or_default();
+    audit.overlap = Overlap::of(problem, plan);
     let figures = &mut audit.figures;
     figures.imbalance = longest - working_times.iter().copied().fold(longest, Seconds::min);
     figures.objective += figures.distance
         + figures.lateness_penalty
         + rules.u_turn * audit.u_turns as f64
         + rules.reassign * audit.reassigned as f64
+        + rules.switch * audit.switches as f64
+        + rules.overlap * audit.overlap.count as f64
         + rules.refill_cost * audit.refills as f64;
     audit.balanced = rules.max_imbalance.is_none_or(|limit| figures.imbalance <= limit + TIME_TOLERANCE);
     audit
@@ -148,6 +179,7 @@ impl<'a> Checker<'a> {
             clock: ready,
             water,
             least_water: water,
+            is_spraying: false,
             has_sprayed_since_refill: false,
             timetable: Timetable::default(),
         };
@@ -186,7 +218,7 @@ impl<'a> Checker<'a> {
         }
         drive.timetable.refills.push(problem.pauses_of(drive.truck).wall(drive.clock));
         drive.clock += point.fill_time;
-        (drive.water, drive.has_sprayed_since_refill) = (problem.tank_of(drive.truck), false);
+        (drive.water, drive.is_spraying, drive.has_sprayed_since_refill) = (problem.tank_of(drive.truck), false, false);
         self.audit.refills += 1;
     }
 
@@ -202,13 +234,16 @@ impl<'a> Checker<'a> {
             drive.water -= demand.map_or(problem.water_along(length), |demand| problem.water_for(demand));
             (drive.least_water, drive.has_sprayed_since_refill) = (drive.least_water.min(drive.water), true);
             self.audit.sprayed += length;
+            self.audit.switches += usize::from(!drive.is_spraying);
+        } else {
+            self.audit.figures.objective += network.link(step.arc.link()).toll;
         }
         let start = problem.pauses_of(drive.truck).wall(drive.clock);
         let usual = demand.map_or(times.along(network, step.arc.link(), step.spray), |due| problem.time_to_spray(due));
         let duration = usual * factor;
         drive.timetable.passages.push(Passage { start, turn, wait: drive.clock - arrival, duration, serves });
         drive.clock += duration;
-        drive.stance = problem.network.after(step.arc);
+        (drive.stance, drive.is_spraying) = (network.advance(drive.stance, step.arc), step.spray);
         self.audit.figures.distance += length;
     }
 
@@ -247,6 +282,10 @@ impl<'a> Checker<'a> {
         if let Some(from) = stance.arrived_by.filter(|&from| !network.may_turn(from, arc)) {
             let (truck, to) = names();
             self.audit.faults.push(Fault::BannedTurn { truck, from: self.name(from.link()), to });
+        }
+        if let Some(from) = stance.arrived_by.filter(|_| network.completes_banned_path(stance, arc)) {
+            let (truck, to) = names();
+            self.audit.faults.push(Fault::BannedPath { truck, from: self.name(from.link()), to });
         }
         self.audit.u_turns += usize::from(stance.arrived_by.is_some_and(|from| network.turns_round(from, arc)));
     }

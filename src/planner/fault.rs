@@ -35,6 +35,8 @@ pub(crate) enum Fault {
     Closed { truck: String, link: String },
     #[error("truck {truck} takes the banned turn from link {from} into link {to}")]
     BannedTurn { truck: String, from: String, to: String },
+    #[error("truck {truck} completes a banned path by going on from link {from} into link {to}")]
+    BannedPath { truck: String, from: String, to: String },
     #[error("truck {truck} sprays link {link}, which is not due in that direction or is done already")]
     NotDue { truck: String, link: String },
     #[error("truck {truck} does not return to its depot")]

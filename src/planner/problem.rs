@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use derive_more::Display;
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::{Pauses, Refill};
@@ -153,6 +154,8 @@ pub(crate) struct Truck {
     pub current: Vec<ArcId>,
     /// Where that plan has it refill. Their steps are those of `current`.
     pub current_refills: Vec<Refill>,
+    /// In place of [`Rules::reroute`].
+    pub reroute: Option<Metres>,
 }
 
 impl Truck {
@@ -174,6 +177,7 @@ impl Truck {
             water: None,
             current: Vec::new(),
             current_refills: Vec::new(),
+            reroute: None,
         }
     }
 
@@ -202,6 +206,11 @@ pub(crate) struct Rules {
     pub lateness_weight: f64,
     pub u_turn: Metres,
     pub reassign: Metres,
+    /// What a new route for a truck has to bring. It is no part of the objective.
+    pub reroute: Metres,
+    /// The prices of switching the spray on, and of each truck beyond the first that sprays up to a junction.
+    pub switch: Metres,
+    pub overlap: Metres,
     pub truck_cost: Metres,
     pub fleet: FleetSize,
     pub refill_cost: Metres,
@@ -224,6 +233,9 @@ impl Default for Rules {
             lateness_weight: 5.0,
             u_turn: Metres::ZERO,
             reassign: Metres::ZERO,
+            reroute: Metres::ZERO,
+            switch: Metres::ZERO,
+            overlap: Metres::ZERO,
             truck_cost: Metres::ZERO,
             fleet: FleetSize::Fewest,
             refill_cost: Metres::ZERO,
@@ -240,6 +252,12 @@ impl Rules {
     /// as driving 150 m, and a street should go to another driver only for a real gain.
     pub fn practical() -> Self {
         Self { u_turn: Metres(150.0), reassign: Metres(30.0), ..Self::default() }
+    }
+
+    /// Those, and prices that give a driver one area, whole streets and few new routes. `docs/benchmarks.md` has
+    /// what they cost in distance.
+    pub fn for_drivers() -> Self {
+        Self { switch: Metres(60.0), overlap: Metres(80.0), reroute: Metres(500.0), ..Self::practical() }
     }
 }
 
@@ -308,6 +326,19 @@ impl Problem {
         !self.water_points.is_empty()
             || self.rules.until.is_some()
             || self.trucks.iter().any(|truck| truck.until.is_some())
+    }
+
+    /// Whether there is a plan in force, and so little routine work is in none of its routes that a truck or two
+    /// can take that on.
+    pub(crate) fn is_small_change(&self) -> bool {
+        const LITTLE_WORK: Seconds = Seconds(900.0);
+        let held: FxHashSet<LinkId> =
+            self.trucks.iter().flat_map(|truck| &truck.current).map(|arc| arc.link()).collect();
+        let is_new = |demand: &&Demand| {
+            demand.urgency().is_none() && !held.contains(&demand.link) && !self.closed.contains(&demand.link)
+        };
+        let new_work: Seconds = self.demands.iter().filter(is_new).map(|demand| self.time_to_spray(demand)).sum();
+        !held.is_empty() && new_work <= LITTLE_WORK
     }
 
     pub(crate) fn until_of(&self, truck: &Truck) -> Option<Seconds> {

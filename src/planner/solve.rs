@@ -12,7 +12,7 @@ use super::calm::calm;
 use super::model::Model;
 use super::search::{Rng, Search};
 use super::spelling::spell_out;
-use super::{Algorithm, Audit, Fault, Limits, Plan, Problem, Supervisor, alns, check, construction};
+use super::{Algorithm, Audit, Fault, Limits, Plan, Problem, Supervisor, alns, check, construction, rerouting};
 use crate::network::routing::Router;
 use crate::units::Metres;
 
@@ -99,7 +99,9 @@ pub(crate) fn solve(
 
         let ample = settings.algorithm.ample_iterations(model.tasks.len());
         let budget = Budget::new(supervisor, settings.limits, time_to_finish(&model), ample);
-        let (best, iterations) = alns::improve(&model, start, settings, budget);
+        let reroutes_few = model.reroutes_few && settings.algorithm == Algorithm::Tuned;
+        let improve = if reroutes_few { rerouting::improve } else { alns::improve };
+        let (best, iterations) = improve(&model, start, settings, budget);
 
         let mut search = Search::new(&model, Rng::seed_from_u64(settings.seed));
         let best = calm(&mut search, best);

@@ -3,49 +3,67 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::model::{Load, StopId, VehicleId};
+use super::model::{Load, Model, StopId, VehicleId};
 use super::solution::Solution;
 use super::{DemandId, Plan, Reason, Refill, Route, Step, Unserved};
+use crate::network::ArcId;
 use crate::network::routing::{Goal, Origin, Pathfinder, Paths, Router, Tariff};
+use crate::units::Metres;
 
 /// With less than this share of their water left, it is water that the trucks lack and not time.
 const DRY: f64 = 0.05;
 
 pub(super) fn spell_out(solution: &Solution, router: &Router) -> Plan {
     let routes = match &solution.model.clock.router {
-        Some(timed) => routes(solution, timed),
-        None => routes(solution, router),
+        Some(timed) => routes(solution, router, timed),
+        None => routes(solution, router, router),
     };
     Plan { routes, unserved: explain_unserved(solution) }
 }
 
-fn routes<P: Paths>(solution: &Solution, paths: &P) -> Vec<Route> {
+fn routes<P: Paths>(solution: &Solution, router: &Router, paths: &P) -> Vec<Route> {
     let (model, listed) = (solution.model, !solution.model.problem.trucks.is_empty());
     let sent = model.vehicle_ids().filter(|&vehicle| listed || solution.route(vehicle).tasks > 0).collect_vec();
     let named_route = |pathfinder: &mut Pathfinder<P>, (number, &vehicle): (usize, &VehicleId)| {
-        let route = route(solution, vehicle, pathfinder);
+        let route = route(solution, vehicle, router, pathfinder);
         if listed { route } else { Route { truck: format!("t{}", number + 1), ..route } }
     };
     sent.par_iter().enumerate().with_min_len(8).map_init(|| Pathfinder::new(paths), named_route).collect()
 }
 
-fn route(solution: &Solution, vehicle: VehicleId, pathfinder: &mut Pathfinder<impl Paths>) -> Route {
+fn route(solution: &Solution, vehicle: VehicleId, router: &Router, pathfinder: &mut Pathfinder<impl Paths>) -> Route {
     let (model, problem, truck) = (solution.model, solution.model.problem, &solution.model.vehicles[vehicle].truck);
     let mut route = Route { truck: truck.id.clone(), depot: truck.depot, steps: Vec::new(), refills: Vec::new() };
-    let mut origin = Origin::At(problem.start_of(truck));
+    let (mut origin, mut sprayed) = (Origin::At(problem.start_of(truck)), None);
     for visit in solution.visits(vehicle) {
         let stand = solution.stand_of(visit.stop).map(|stand| &model.stands.all[stand]);
         let goal = visit.arc.map(Goal::Enter).or(stand.map(|stand| stand.goals[visit.way]));
         let goal = goal.unwrap_or(Goal::Depot(problem.home_of(truck)));
-        // The search joins only what a path joins. Were one missing, the check would show a jump.
-        route.steps.extend(pathfinder.path(origin, goal).into_iter().flatten().map(|arc| Step { arc, spray: false }));
+        let sprays = visit.arc.map(|arc| (visit.stop, arc));
+        if !std::mem::replace(&mut sprayed, sprays)
+            .zip(sprays)
+            .is_some_and(|(from, to)| runs_on(model, router, from, to))
+        {
+            // The search joins only what a path joins. Were one missing, the check would show a jump.
+            let path = pathfinder.path(origin, goal).into_iter().flatten();
+            route.steps.extend(path.map(|arc| Step { arc, spray: false }));
+        }
         route.steps.extend(visit.arc.map(|arc| Step { arc, spray: true }));
         route
             .refills
             .extend(stand.map(|stand| Refill { after_steps: route.steps.len(), water_point: stand.water_point }));
-        origin = visit.arc.map_or(Origin::Past(goal), |arc| Origin::At(problem.network.after(arc)));
+        origin = visit.arc.map_or(Origin::Past(goal), |arc| Origin::At(router.after_entering(arc)));
     }
     route
+}
+
+/// Whether the truck just turns from one street into the next. To keep the spray on, it may do so by a U-turn
+/// where the cheapest path is round the block.
+fn runs_on(model: &Model, router: &Router, from: (StopId, ArcId), to: (StopId, ArcId)) -> bool {
+    let way = |(task, arc): (StopId, ArcId)| usize::from(model.tasks[task].arcs[0] != arc);
+    let cost = || model.gaps.cost(model.tasks[from.0].exit[way(from)], model.tasks[to.0].entry[way(to)]);
+    model.problem.rules.switch > Metres::ZERO
+        && router.turn_into(router.after_entering(from.1), Goal::Enter(to.1)).is_some_and(|turn| Some(turn) == cost())
 }
 
 fn explain_unserved(solution: &Solution) -> Vec<Unserved> {

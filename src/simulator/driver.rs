@@ -158,11 +158,11 @@ impl Driver {
         (self.version, self.hours, self.has_skipped_a_refill) = (route.version, Hours::of(route), false);
         self.truth.routes += 1;
         let (mut moves, network) = (moves(route, world), world.district.network());
+        let go_on = |at, to: &Move| network.onward(at).any(|arc| arc == to.arc).then(|| network.advance(at, to.arc));
         let is_drivable = moves.len() == route.steps.len()
             && moves
-                .iter()
-                .zip(moves.iter().skip(1))
-                .all(|(from, to)| network.onward(network.after(from.arc)).any(|arc| arc == to.arc));
+                .front()
+                .is_none_or(|first| moves.iter().skip(1).try_fold(network.after(first.arc), go_on).is_some());
         let is_stale = route.issued.is_some_and(|issued| now - Time::from(issued) > EXCUSE / 2.0);
         let is_closed = |current: Progress| {
             route.cause.contains(&format!("link {} was closed", network.link(current.step.arc.link()).id))

@@ -54,7 +54,7 @@ pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanErr
             }
             water -= problem.water_for(list.remove(at));
             steps.extend(driver.drive(stance, Goal::Enter(arc)).chain([Step { arc, spray: true }]));
-            stance = problem.network.after(arc);
+            stance = router.after_entering(arc);
         }
         steps.extend(driver.drive(stance, Goal::Depot(problem.home_of(truck))));
         routes.push(Route { truck: truck.id.clone(), depot: truck.depot, steps, refills: Vec::new() });

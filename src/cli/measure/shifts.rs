@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::read_district;
 use crate::cli::Failure;
-use crate::fleet::{Policy, Timetable};
+use crate::fleet::{Policy, Replan, Timetable};
 use crate::formats::snapshot::Snapshot;
 use crate::network::Datum;
 use crate::simulator::{Accuracy, Quirks, Rehearsal, Rng, Strategy, Tally, random_alert};
@@ -77,17 +77,25 @@ impl Worth {
                     .map_or(Ok(()), |alert| rehearsal.raise(&alert))?;
             }
             rehearsal.run_to_rest(Seconds(86_400.0))?;
-            anyhow::Ok(rehearsal.tally())
+            let is_for_an_alert = |replan: &&Replan| replan.causes.iter().any(|cause| cause.alert().is_some());
+            let answers =
+                rehearsal.replans.iter().filter(is_for_an_alert).map(|replan| (replan.rerouted.len(), replan.moved));
+            anyhow::Ok((rehearsal.tally(), answers.collect::<Vec<_>>()))
         };
         let figures = |strategy| {
-            let tallies: Vec<Tally> =
+            let (tallies, answers): (Vec<Tally>, Vec<_>) =
                 (1..=self.shifts).into_par_iter().map(|seed| shift(strategy, seed)).collect::<anyhow::Result<_>>()?;
+            let (rerouted, moved): (Vec<usize>, Vec<usize>) = answers.into_iter().flatten().unzip();
+            let for_each_alert = |count: usize| count as f64 / rerouted.len() as f64;
             let mean = |of: fn(&Tally) -> f64| tallies.iter().map(of).sum::<f64>() / tallies.len() as f64;
             let (on_time, late) = (mean(|tally| tally.on_time as f64), mean(|tally| tally.late as f64));
             anyhow::Ok(json!({
                 "on_time": on_time / (on_time + late),
                 "urgent_streets": on_time + late,
                 "km": mean(|tally| tally.distance.km()),
+                "two_routes_at_most": for_each_alert(rerouted.iter().filter(|&&count| count <= 2).count()),
+                "rerouted": for_each_alert(rerouted.iter().sum()),
+                "moved": for_each_alert(moved.iter().sum()),
                 "clean_shifts": tallies.iter().filter(|tally| tally.is_clean()).count(),
             }))
         };

@@ -120,18 +120,11 @@ impl<'a> Proposal<'a> {
     }
 
     /// The trucks whose routes it changes, each with its commitment and what follows that.
-    pub fn changes(
-        &self,
-        need: &Need,
-        Fleet { roster, context, .. }: &Fleet,
-        now: Time,
-    ) -> Vec<(usize, &Commitment, Vec<Leg>)> {
+    pub fn changes(&self, Fleet { roster, context, .. }: &Fleet, now: Time) -> Vec<(usize, &Commitment, Vec<Leg>)> {
         let change = |(route, (index, commitment)): (usize, &'_ (usize, Commitment))| {
             let (truck, rest) = (&roster[*index], self.legs_of(route));
             let is_wanted = truck.availability().workload(now) > Workload::Nothing;
-            let is_left_alone = need.causes.iter().all(|cause| cause.passes_by(&truck.id))
-                && commitment.is_only_reordered_by(truck, &rest, context);
-            (is_wanted && !is_left_alone && !commitment.is_unchanged_by(truck, &rest, context))
+            (is_wanted && !commitment.is_unchanged_by(truck, &rest, context))
                 .then(|| (*index, &self.brief.commitments[route].1, rest))
         };
         self.brief.commitments.iter().enumerate().filter_map(change).collect()

@@ -6,19 +6,18 @@ use rustc_hash::FxHashSet;
 
 use super::Fleet;
 use super::need::Need;
+use crate::fleet::itinerary::Work;
 use crate::fleet::ledger::Ledger;
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Commitment, Truck, Workload};
-use crate::fleet::{Context, Effect, Leg, Notice, Pass, Policy, Shift, Time};
+use crate::fleet::{Cause, Context, Effect, Leg, Notice, Pass, Policy, Shift, Time};
 use crate::network::LinkId;
 use crate::network::routing::Goal;
 use crate::planner::{FleetSize, Pauses, Problem, Rules, WaterPoint, WaterPointId};
-use crate::units::{Litres, Seconds};
+use crate::units::{Litres, Metres, Seconds};
 
 /// How much more lateness costs once a street is escalated: enough to send a truck across the district.
 const ESCALATION: f64 = 200.0;
-/// How much more a plan for a minor cause pays for moving a street, and so for each new route.
-const RELUCTANCE: f64 = 4.0;
 /// However little of a window lies after the aim, lateness is priced as if there were this much.
 const LEAST_SLACK: Seconds = Seconds(120.0);
 
@@ -47,9 +46,10 @@ impl Brief {
         let left = ledger.all_due().filter(|(pass, due)| !taken.contains(pass) && !due.is_given_up());
         let water_points = context.water_points.in_use.clone();
         let can_refill = !water_points.is_empty();
+        let renews_routes = need.causes.iter().any(Cause::renews_routes);
         let rules = Rules {
-            reassign: base.rules.reassign.max(policy.least_reassign) * if need.is_minor() { RELUCTANCE } else { 1.0 },
-            max_imbalance: base.rules.max_imbalance.filter(|_| !need.is_minor()),
+            reassign: base.rules.reassign.max(policy.least_reassign),
+            reroute: if renews_routes { Metres::ZERO } else { base.rules.reroute.max(policy.least_reroute) },
             lateness_weight: base.rules.lateness_weight.max(least_lateness_weight(ledger, policy)),
             end_full: base.rules.end_full && can_refill,
             // Each truck has its own.
@@ -129,7 +129,15 @@ impl Brief {
                 truck.current.clone_from(&draft.streets);
                 truck.current_refills = context.water_points.for_the_planner(&draft.refills);
             }
+            let keeps_route = commitment.still_does(&roster[*index], context)
+                && !need.causes.iter().any(|cause| cause.outdates_route_of(&truck.id))
+                && truck.current == Work::on(commitment.rest_of(&roster[*index])).streets;
+            truck.reroute = (!keeps_route).then_some(Metres::ZERO);
             problem.trucks.push(truck);
+        }
+        // Working times drift apart on any day, and evening them out would move streets among all the trucks.
+        if problem.is_small_change() && !need.causes.iter().any(Cause::calls_for_balance) {
+            problem.rules.max_imbalance = None;
         }
         let has_left_out_spares = commitments.len() < available;
         Self {

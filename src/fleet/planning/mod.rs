@@ -165,7 +165,7 @@ impl Planning {
         if need.is_optional() && !search.is_superseded && !wants_help && !proposal.is_worth_sending(fleet, now) {
             return self.conclude(&proposal.into_brief(), need, (Vec::new(), Some(solved)), fleet, now);
         }
-        let changes = proposal.changes(&need, fleet, now);
+        let changes = proposal.changes(fleet, now);
         let is_overtaken = changes.iter().any(|(index, commitment, _)| !commitment.holds(&fleet.roster[*index]));
         if search.is_superseded || wants_help || is_overtaken && need.repairs < MOST_REPAIRS {
             need.draft = if chooses_trucks { need.draft } else { proposal.draft() };

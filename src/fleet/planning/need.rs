@@ -38,11 +38,6 @@ impl Need {
         self.causes.iter().all(|cause| matches!(cause, Cause::Late(_) | Cause::Stalled(_) | Cause::Back(_)))
     }
 
-    /// Whether it concerns a few streets of one truck, and is no reason to disturb the others.
-    pub fn is_minor(&self) -> bool {
-        self.causes.iter().all(|cause| matches!(cause, Cause::Late(_) | Cause::Missed(_)))
-    }
-
     pub fn merge(mut self, other: Option<Self>) -> Self {
         let Some(other) = other else { return self };
         let new_causes: Vec<Cause> = other.causes.into_iter().filter(|cause| !self.causes.contains(cause)).collect();

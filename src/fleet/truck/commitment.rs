@@ -1,7 +1,5 @@
 //! The part of a route that a re-plan must leave alone, and the joining of a new route to it.
 
-use itertools::Itertools;
-
 use super::tank::Tank;
 use super::trip::Trip;
 use super::yard::Presence;
@@ -67,7 +65,11 @@ impl Commitment {
                 // The map may have been changed under the truck, so that it drives against a one-way rule.
                 let (network, exit) = (district.network(), shift.after(last.enter, last.duration).max(now));
                 let stance = if network.is_legal(last.arc) {
-                    network.after(last.arc)
+                    // A banned path may have begun on the route behind the commitment.
+                    let before =
+                        continues_from.zip(truck.trip.as_ref()).map_or(&[][..], |(first, trip)| &trip.legs()[..first]);
+                    let driven = before.iter().chain(&legs).map(|leg| leg.arc);
+                    driven.fold(Stance::parked(truck.home(district)), |at, arc| network.advance(at, arc))
                 } else {
                     Stance::parked(network.head(last.arc))
                 };
@@ -108,12 +110,6 @@ impl Commitment {
     pub fn is_unchanged_by(&self, truck: &Truck, rest: &[Leg], context: &Context) -> bool {
         let is_sound = truck.trip.as_ref().is_none_or(|trip| !trip.is_outdated && self.is_on_course(truck, context));
         is_sound && !self.has_dropped_streets && Work::on(self.rest_of(truck)) == Work::on(rest)
-    }
-
-    /// Whether `rest` has the streets of a route that would still do, in whatever order.
-    pub fn is_only_reordered_by(&self, truck: &Truck, rest: &[Leg], context: &Context) -> bool {
-        let links = |legs: &[Leg]| legs.iter().filter(|leg| leg.spray).map(|leg| leg.arc.link()).sorted().collect_vec();
-        links(rest) == links(self.rest_of(truck)) && self.still_does(truck, context)
     }
 
     /// Whether the route in force can be driven as it is, with the water and the time that the truck has.

@@ -45,6 +45,7 @@ pub(crate) struct Fleet {
     pub water_reserve: Option<f64>,
     pub window_aim: Option<f64>,
     pub least_reassign_m: Option<f64>,
+    pub least_reroute_m: Option<f64>,
     pub late_street_m: Option<f64>,
     pub learn: Option<bool>,
     /// Whether state that was stored for another street network is dropped, and not carried over.
@@ -83,6 +84,7 @@ impl Fleet {
         bounds::check("window_aim", self.window_aim, 0.0..=1.0)?;
         bounds::check("water_reserve", self.water_reserve, 0.0..=0.5)?;
         bounds::check("storage_mib", self.storage_mib.map(f64::from), 12.0..=1e6)?;
+        bounds::check("least_reroute_m", self.least_reroute_m, bounds::PRICE)?;
         bounds::check("least_reassign_m", self.least_reassign_m, bounds::PRICE)?;
         bounds::check("late_street_m", self.late_street_m, bounds::LENGTH)?;
         bounds::check("dust_level", self.dust_level, 1.0..=20_000.0)?;
@@ -137,6 +139,7 @@ impl Fleet {
             stalled_after: or(self.stalled_after, usual.stalled_after),
             water_reserve: self.water_reserve.unwrap_or(usual.water_reserve),
             refill: or(self.refill, usual.refill),
+            least_reroute: self.least_reroute_m.map_or(usual.least_reroute, Metres),
             least_reassign: self.least_reassign_m.map_or(usual.least_reassign, Metres),
             late_street: self.late_street_m.map_or(usual.late_street, Metres),
             learns: self.learn.unwrap_or(usual.learns),

@@ -50,6 +50,7 @@ pub(super) fn assemble(mut extract: Extract) -> Streets {
                 length: Metres(rounded(length.0, 1).max(0.1)),
                 oneway: road.flow != Flow::BothWays,
                 no_spray: !road.sprayable,
+                toll: Metres::ZERO,
                 name: road.name.clone(),
                 osm_way: extract.has_osm_ids.then_some(*way),
                 shape: line[1..line.len() - 1].iter().map(|&(_, place)| place).collect(),

@@ -133,6 +133,8 @@ pub(crate) fn write_audit(audit: &Audit, out: impl Write) -> io::Result<()> {
         "u_turns": audit.u_turns,
         "reassigned": audit.reassigned,
         "refills": audit.refills,
+        "switches": audit.switches,
+        "overlap_index": rounded(audit.overlap.index, 4),
         "unserved": audit.unserved,
         "unserved_m": rounded(audit.unserved_length.0, 2),
         "objective_with_missed": rounded(audit.objective_with_missed().0, 2),

@@ -37,6 +37,8 @@ struct ProblemFile {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     banned_turns: Vec<TurnRecord>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    banned_paths: Vec<PathRecord>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     sharp_turns: Vec<TurnRecord>,
     links: Vec<LinkRecord>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -66,6 +68,8 @@ struct LinkRecord {
     oneway: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     no_spray: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    toll_m: Metres,
     #[serde(skip_serializing_if = "Option::is_none")]
     drive_kmh: Option<Kmh>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -82,6 +86,12 @@ struct TurnRecord {
     from: String,
     via: String,
     to: String,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PathRecord {
+    links: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -172,6 +182,8 @@ struct TruckRecord {
     current: Vec<VisitRecord>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     current_refills: Vec<RefillRecord>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reroute_m: Option<Metres>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -204,6 +216,12 @@ struct RulesRecord {
     // These are written only where they say something, so that a problem without them opens in any release.
     #[serde(skip_serializing_if = "is_default")]
     u_turn_s: Seconds,
+    #[serde(skip_serializing_if = "is_default")]
+    switch_m: Metres,
+    #[serde(skip_serializing_if = "is_default")]
+    overlap_m: Metres,
+    #[serde(skip_serializing_if = "is_default")]
+    reroute_m: Metres,
     #[serde(skip_serializing_if = "is_default")]
     refill_m: Metres,
     #[serde(skip_serializing_if = "is_default")]
@@ -238,6 +256,9 @@ impl RulesRecord {
             lateness_weight: rules.lateness_weight,
             u_turn_m: rules.u_turn,
             reassign_m: rules.reassign,
+            switch_m: rules.switch,
+            overlap_m: rules.overlap,
+            reroute_m: rules.reroute,
             truck_cost_m: rules.truck_cost,
             fleet: rules.fleet,
             refill_m: rules.refill_cost,

@@ -6,8 +6,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::{
-    DemandRecord, LinkRecord, NodeRecord, PauseRecord, ProblemFile, RefillRecord, RulesRecord, TruckRecord, TurnRecord,
-    VERSION, WaterPointRecord,
+    DemandRecord, LinkRecord, NodeRecord, PathRecord, PauseRecord, ProblemFile, RefillRecord, RulesRecord, TruckRecord,
+    TurnRecord, VERSION, WaterPointRecord,
 };
 use crate::formats::bounds::{self, check};
 use crate::formats::{Flaw, json};
@@ -25,7 +25,8 @@ pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
     let links = each("links", file.links, |record| names.add_link(record, &mut nodes, &mut times))?;
     let banned = each("banned_turns", file.banned_turns, |record| names.turn(&record, &links))?;
     let sharp = each("sharp_turns", file.sharp_turns, |record| names.turn(&record, &links))?;
-    let network = Arc::new(Network::new(nodes, links, banned).with_sharp_turns(sharp));
+    let paths = each("banned_paths", file.banned_paths, |record| names.path(&record, &links))?;
+    let network = Arc::new(Network::new(nodes, links, banned).with_sharp_turns(sharp).with_banned_paths(paths));
 
     if file.depots.is_empty() {
         return Err(Flaw::at("depots", "there is no depot; give at least one, with `id` and `node`"));
@@ -106,6 +107,7 @@ impl Names {
         check("drive_kmh", record.drive_kmh.map(|speed| speed.0), bounds::SPEED).map_err(about)?;
         times.set_driving(link, record.drive_kmh);
         check("length_m", record.length_m.0, bounds::LENGTH).map_err(about)?;
+        check("toll_m", record.toll_m.0, bounds::LENGTH).map_err(about)?;
         let shape =
             record.shape.iter().map(|&[lon, lat]| bounds::place(lon, lat)).collect::<Result<_, _>>().map_err(about)?;
         let [from, to] = [record.from, record.to].map(|id| {
@@ -114,8 +116,8 @@ impl Names {
                 nodes.len() as u32 - 1
             }))
         });
-        let LinkRecord { id, length_m: length, oneway, no_spray, name, osm_way, .. } = record;
-        Ok(Link { id, from, to, length, oneway, no_spray, name, osm_way, shape })
+        let LinkRecord { id, length_m: length, oneway, no_spray, toll_m: toll, name, osm_way, .. } = record;
+        Ok(Link { id, from, to, length, oneway, no_spray, toll, name, osm_way, shape })
     }
 
     fn turn(&self, record: &TurnRecord, links: &[Link]) -> Result<Turn, String> {
@@ -129,6 +131,21 @@ impl Names {
             }
         }
         Ok(turn)
+    }
+
+    fn path(&self, record: &PathRecord, links: &[Link]) -> Result<Vec<LinkId>, String> {
+        if !bounds::PATH_LINKS.contains(&record.links.len()) {
+            let (count, most) = (record.links.len(), bounds::PATH_LINKS.end());
+            return Err(format!("it has {count} links; give from 3 to {most}, and a single turn in `banned_turns`"));
+        }
+        let path: Vec<LinkId> = record.links.iter().map(|id| self.link(id)).collect::<Result<_, _>>()?;
+        let meet = |one: &Link, next: &Link| [one.from, one.to].iter().any(|end| [next.from, next.to].contains(end));
+        match path.iter().map(|&id| &links[id.index()]).tuple_windows().find(|(one, next)| !meet(one, next)) {
+            Some((one, next)) => {
+                Err(format!("links {:?} and {:?} do not meet; list them in driving order", one.id, next.id))
+            }
+            None => Ok(path),
+        }
     }
 
     fn add_water_point(&mut self, record: WaterPointRecord) -> Result<WaterPoint, String> {
@@ -174,6 +191,7 @@ impl Names {
         check("ready_s", record.ready_s.0, bounds::MOMENT)?;
         check("worked_s", record.worked_s.0, bounds::SPAN)?;
         check("until_s", record.until_s.map(|time| time.0), bounds::MOMENT)?;
+        check("reroute_m", record.reroute_m.map(|price| price.0), bounds::PRICE)?;
         let refill = |refill: &RefillRecord| {
             if refill.after_steps > record.current.len() {
                 return Err(format!("a refill comes after step {} of `current`, which has fewer", refill.after_steps));
@@ -197,13 +215,18 @@ impl Names {
             tank: record.tank_l,
             time_factor: record.time_factor.unwrap_or(1.0),
             spare: record.spare,
-            start: Some(Stance { node, arrived_by: record.arrived_by.as_deref().map(arrival).transpose()? })
-                .filter(|&start| start != Stance::parked(self.depot_nodes[depot])),
+            start: Some(Stance {
+                node,
+                arrived_by: record.arrived_by.as_deref().map(arrival).transpose()?,
+                midway: None,
+            })
+            .filter(|&start| start != Stance::parked(self.depot_nodes[depot])),
             ready: record.ready_s,
             worked: record.worked_s,
             until: record.until_s,
             pauses: record.pauses.as_deref().map(pauses).transpose()?,
             current_refills: record.current_refills.iter().map(refill).collect::<Result<_, String>>()?,
+            reroute: record.reroute_m,
             water: record.water_l,
             current: current.collect::<Result<_, String>>()?,
         })
@@ -234,6 +257,9 @@ fn rules(record: &RulesRecord) -> Result<Rules, String> {
     check("lateness_weight", record.lateness_weight, bounds::PRICE)?;
     check("u_turn_m", record.u_turn_m.0, bounds::LENGTH)?;
     check("reassign_m", record.reassign_m.0, bounds::PRICE)?;
+    check("switch_m", record.switch_m.0, bounds::LENGTH)?;
+    check("overlap_m", record.overlap_m.0, bounds::PRICE)?;
+    check("reroute_m", record.reroute_m.0, bounds::PRICE)?;
     check("truck_cost_m", record.truck_cost_m.0, bounds::PRICE)?;
     check("refill_m", record.refill_m.0, bounds::PRICE)?;
     check("until_s", record.until_s.map(|time| time.0), bounds::MOMENT)?;
@@ -245,6 +271,9 @@ fn rules(record: &RulesRecord) -> Result<Rules, String> {
         lateness_weight: record.lateness_weight,
         u_turn: record.u_turn_m,
         reassign: record.reassign_m,
+        switch: record.switch_m,
+        overlap: record.overlap_m,
+        reroute: record.reroute_m,
         truck_cost: record.truck_cost_m,
         fleet: record.fleet,
         refill_cost: record.refill_m,

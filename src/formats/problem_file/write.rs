@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use itertools::Itertools;
 
 use super::{
-    DemandRecord, DepotRecord, LinkRecord, NodeRecord, ProblemFile, RefillRecord, RulesRecord, TruckRecord, TurnRecord,
-    VERSION, VisitRecord, WaterPointRecord, pause_records,
+    DemandRecord, DepotRecord, LinkRecord, NodeRecord, PathRecord, ProblemFile, RefillRecord, RulesRecord, TruckRecord,
+    TurnRecord, VERSION, VisitRecord, WaterPointRecord, pause_records,
 };
 use crate::formats::json;
 use crate::network::{LinkId, NodeId, Turn};
@@ -30,12 +30,14 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         length_m: link.length,
         oneway: link.oneway,
         no_spray: link.no_spray,
+        toll_m: link.toll,
         drive_kmh: times.own_speeds(id).driving,
         name: link.name.clone(),
         osm_way: link.osm_way,
         shape: link.shape.iter().map(|place| [place.lon, place.lat]).collect(),
     });
     let turn = |turn: Turn| TurnRecord { from: link(turn.from), via: node(turn.via), to: link(turn.to) };
+    let path = |links: &Vec<LinkId>| PathRecord { links: links.iter().copied().map(link).collect() };
     let demands = problem.demands.iter().map(|demand| DemandRecord {
         link: link(demand.link),
         direction: demand.direction,
@@ -72,6 +74,7 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         until_s: truck.until,
         pauses: truck.pauses.as_ref().map(pause_records),
         current_refills: truck.current_refills.iter().map(refill).collect(),
+        reroute_m: truck.reroute,
         water_l: truck.water,
         current: truck
             .current
@@ -93,6 +96,7 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         demands: demands.collect(),
         closed_links: problem.closed.iter().copied().map(link).collect(),
         banned_turns: network.banned_turns().sorted().map(turn).collect(),
+        banned_paths: network.banned_paths().iter().map(path).collect(),
         sharp_turns: network.sharp_turns().sorted().map(turn).collect(),
         links: links.collect(),
         nodes: nodes.collect(),

@@ -1,4 +1,7 @@
 //! The cost and the time of driving from any of a set of stances to any of a set of goals.
+//!
+//! The price of working the spray switch is part of these costs, so the search pays it without knowing. Every
+//! drive from a sprayed street costs it, except a mere turn into the next street to be sprayed: a run-on.
 
 use std::sync::Arc;
 
@@ -7,7 +10,9 @@ use rustc_hash::FxHashMap;
 use super::dijkstra::Hop;
 use super::labels::{CachedLabels, Labels};
 use super::table::Table;
-use super::{Drive, Goal, NO_PATH, Origin, Paths, Router, Ticks, Timed, TimedRouter, Weight};
+use super::{Drive, Goal, NO_PATH, Origin, Paths, Router, Tariff, Ticks, Timed, TimedRouter, Weight};
+use crate::network::ArcId;
+use crate::units::Metres;
 
 /// Up to this many numbers (256 MB) are kept in tables; the rest come from hub labels.
 const LARGEST_TABLE: usize = 64_000_000;
@@ -18,35 +23,46 @@ pub(crate) type Port = u32;
 /// Numbers stances and goals as they are named. Those that cost the same share a port.
 pub(crate) struct Ports<'a> {
     router: &'a Router,
-    origin_ports: FxHashMap<Origin, Port>,
-    origins: Vec<Origin>,
-    goal_ports: FxHashMap<u32, Port>,
+    switch: u32,
+    /// Each is keyed with whether the spray is on there, where that has a price.
+    origin_ports: FxHashMap<(Origin, bool), Port>,
+    origins: Vec<(Origin, bool)>,
+    goal_ports: FxHashMap<(u32, bool), Port>,
     goals: Vec<u32>,
 }
 
 impl<'a> Ports<'a> {
-    pub fn new(router: &'a Router) -> Self {
-        Self {
-            router,
-            origin_ports: FxHashMap::default(),
-            origins: Vec::new(),
-            goal_ports: FxHashMap::default(),
-            goals: Vec::new(),
-        }
+    /// `switch` is the price of each run of spraying.
+    pub fn new(router: &'a Router, switch: Metres) -> Self {
+        let (origin_ports, origins, goal_ports, goals) = Default::default();
+        Self { router, switch: Tariff::ticks(switch) as u32, origin_ports, origins, goal_ports, goals }
     }
 
     pub fn origin(&mut self, origin: impl Into<Origin>) -> Port {
-        let (graph, origin) = (&self.router.graph, origin.into());
-        *self.origin_ports.entry(graph.simplest(origin)).or_insert_with(|| {
-            self.origins.push(origin);
-            self.origins.len() as Port - 1
-        })
+        self.add_origin(origin.into(), false)
     }
 
     /// `None` for a goal that is not part of the router's graph, such as a closed street.
     pub fn goal(&mut self, goal: Goal) -> Option<Port> {
+        self.add_goal(goal, false)
+    }
+
+    /// The goal and the origin of spraying `arc`.
+    pub fn spraying(&mut self, arc: ArcId) -> Option<(Port, Port)> {
+        let (is_priced, after) = (self.switch > 0, self.router.after_entering(arc));
+        Some((self.add_goal(Goal::Enter(arc), is_priced)?, self.add_origin(after.into(), is_priced)))
+    }
+
+    fn add_origin(&mut self, origin: Origin, is_spraying: bool) -> Port {
+        *self.origin_ports.entry((self.router.graph.simplest(origin), is_spraying)).or_insert_with(|| {
+            self.origins.push((origin, is_spraying));
+            self.origins.len() as Port - 1
+        })
+    }
+
+    fn add_goal(&mut self, goal: Goal, is_spraying: bool) -> Option<Port> {
         let vertex = self.router.graph.vertex(goal)?;
-        Some(*self.goal_ports.entry(vertex).or_insert_with(|| {
+        Some(*self.goal_ports.entry((vertex, is_spraying)).or_insert_with(|| {
             self.goals.push(vertex);
             self.goals.len() as Port - 1
         }))
@@ -61,12 +77,12 @@ impl<'a> Ports<'a> {
         let (cells, width) = (self.origins.len() * self.goals.len(), self.goals.len());
         let table = |cells| Lookup::Table { cells, width };
         if let Some(timed) = timed.filter(|_| 2 * cells <= room) {
-            let Table { costs, times } = Table::measure(timed, &self.seeds(timed), &self.goals, true);
+            let Table { costs, times } = self.tabulate(timed, true);
             return Gaps { costs: table(costs), times: Some(table(times)) };
         }
         let labels = timed.map(|timed| self.label(timed));
         let costs = if cells <= room {
-            table(Table::measure(self.router, &self.seeds(self.router), &self.goals, false).costs)
+            table(self.tabulate(self.router, false).costs)
         } else {
             Lookup::Labels(CachedLabels::new(labels.clone().unwrap_or_else(|| self.label(self.router)), Timed::cost))
         };
@@ -74,11 +90,33 @@ impl<'a> Ports<'a> {
     }
 
     fn seeds<P: Paths>(&self, paths: &P) -> Vec<Vec<Hop<P::Weight>>> {
-        self.origins.iter().map(|&origin| paths.seeds(origin)).collect()
+        let seeds = |&(origin, is_spraying): &(Origin, bool)| {
+            let switch = P::Weight::costing(self.switch * u32::from(is_spraying));
+            paths.seeds(origin).into_iter().map(|seed| Hop { cost: seed.cost.plus(switch), ..seed }).collect()
+        };
+        self.origins.iter().map(seeds).collect()
+    }
+
+    /// Each with its origin, its goal and the weight of its turn.
+    fn run_ons<P: Paths>(&self, paths: &P) -> impl Iterator<Item = (usize, usize, P::Weight)> {
+        let spraying = self.origins.iter().enumerate().filter(|(_, (_, is_spraying))| *is_spraying);
+        spraying.flat_map(move |(port, &(origin, _))| {
+            let to_street =
+                move |seed: Hop<_>| Some((port, *self.goal_ports.get(&(seed.to, true))? as usize, seed.cost));
+            paths.seeds(origin).into_iter().filter_map(to_street)
+        })
+    }
+
+    fn tabulate(&self, paths: &impl Paths, with_times: bool) -> Table {
+        let mut table = Table::measure(paths, &self.seeds(paths), &self.goals, with_times);
+        self.run_ons(paths).for_each(|(origin, goal, turn)| table.offer(origin * self.goals.len() + goal, turn));
+        table
     }
 
     fn label(&self, paths: &impl Paths) -> Arc<Labels> {
-        Arc::new(Labels::new(paths.hierarchy(), &self.seeds(paths), &self.goals))
+        let mut labels = Labels::new(paths.hierarchy(), &self.seeds(paths), &self.goals);
+        self.run_ons(paths).for_each(|(origin, goal, turn)| labels.offer(origin, goal, turn));
+        Arc::new(labels)
     }
 }
 

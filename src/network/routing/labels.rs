@@ -6,6 +6,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::dijkstra::Hop;
@@ -44,6 +45,15 @@ impl Labels {
         };
         let goals: Vec<_> = goals.iter().map(|&to| vec![Hop { to, cost: W::default() }]).collect();
         Self { origins: label_all(Side::Origin, origins), goals: label_all(Side::Goal, &goals) }
+    }
+
+    /// Joins an origin to a goal directly, through a hub that is that goal's alone.
+    pub fn offer(&mut self, origin: usize, goal: usize, weight: impl Weight) {
+        let hub = Hub { rank: u32::MAX - goal as u32, cost: weight.cost(), time: weight.time() };
+        for (label, hub) in [(&mut self.origins[origin], hub), (&mut self.goals[goal], Hub { cost: 0, time: 0, ..hub })]
+        {
+            *label = label.iter().copied().merge([hub]).dedup().collect();
+        }
     }
 
     fn cheapest_common_hub(&self, origin: u32, goal: u32) -> Timed {

@@ -1,4 +1,4 @@
-//! Shortest paths that respect one-way streets, banned turns and the price of a U-turn.
+//! Shortest paths that respect one-way streets, banned turns and paths, tolls and the price of a U-turn.
 //!
 //! A [`Router`] answers with plain Dijkstra searches until one request is large enough to pay for
 //! a contraction hierarchy. From then on it keeps the hierarchy, so a worker builds it once.
@@ -89,6 +89,17 @@ impl Router {
 
     pub fn is_open(&self, arc: ArcId) -> bool {
         !self.graph.closed[arc.link()]
+    }
+
+    /// Where a truck stands that has driven to [`Goal::Enter`] of `arc`, and on along it.
+    pub fn after_entering(&self, arc: ArcId) -> Stance {
+        self.graph.after_entering(arc)
+    }
+
+    /// The price of the turn, if a truck can get to `goal` without driving.
+    pub fn turn_into(&self, from: Stance, goal: Goal) -> Option<Ticks> {
+        let vertex = self.graph.vertex(goal)?;
+        self.graph.seeds(from.into()).into_iter().find(|seed| seed.to == vertex).map(|seed| seed.cost.into())
     }
 
     /// The ways in which a truck can stop at a junction: one for each way on, where they differ.

@@ -37,6 +37,14 @@ impl Table {
         }
         table
     }
+
+    /// Takes `weight` for a cell if it is the cheaper.
+    pub fn offer(&mut self, cell: usize, weight: impl Weight) {
+        if weight.cost() <= self.costs[cell] {
+            self.costs[cell] = weight.cost();
+            self.times.get_mut(cell).into_iter().for_each(|time| *time = weight.time());
+        }
+    }
 }
 
 fn fill<P: Paths>(rows: &mut [Row], paths: &P, origins: &[Vec<Hop<P::Weight>>], goals: &[u32]) {

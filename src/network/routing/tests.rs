@@ -87,7 +87,7 @@ fn tables_labels_and_paths_agree_with_bellman_ford_and_on_the_time() {
         let turns = TurnRules { u_turn: Metres([0.0, 130.0][round % 2]), take_time: times.is_some() };
         let router = Router::new(network.clone(), turns, &[], &[]);
         let arcs: Vec<_> = ArcId::all(network.arc_bound()).filter(|&arc| network.is_legal(arc)).collect();
-        let mut ports = Ports::new(&router);
+        let mut ports = Ports::new(&router, Metres::ZERO);
         let origins: Vec<_> = arcs.iter().map(|&arc| ports.origin(network.after(arc))).collect();
         let goals: Vec<_> = arcs.iter().map(|&arc| ports.goal(Goal::Enter(arc)).unwrap()).collect();
         // Labelling builds the hierarchy, so the later tables are made by sweeps.

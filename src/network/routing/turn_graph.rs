@@ -1,9 +1,13 @@
 //! The graph on which paths are searched.
 //!
 //! A junction where every turn is free is one vertex. Any other has a vertex for each arc that
-//! leaves it, so that the cost of a turn can sit on the edge that leads there.
+//! leaves it, so that the cost of a turn can sit on the edge that leads there. An arc in the
+//! middle of a banned path has one more for each way of coming along that path.
 
 use std::sync::Arc;
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::dijkstra::Hop;
 use super::{Goal, NO_PATH, Origin, Tariff, Ticks, TurnRules};
@@ -21,8 +25,10 @@ pub(crate) struct TurnGraph {
     pub arcs: Groups<ArcId>,
     /// Per vertex, the arc that it leads into, unless it is a whole junction or a depot.
     pub entered: Vec<Option<ArcId>>,
-    /// Per arc, the vertex from which it is entered.
+    /// For each of [`Network::stances`], the vertex from which its arc is entered.
     entrances: Vec<Option<u32>>,
+    /// The arcs that are sprayed part of the way along a banned path, with the stance after that.
+    sprayed_midway: FxHashMap<ArcId, Stance>,
     /// Per node, the vertex at which a truck may stop: that of a free junction, or a depot's own.
     stops: Vec<Option<u32>>,
 }
@@ -37,6 +43,7 @@ impl TurnGraph {
             edges: Groups::by_key(0, []),
             arcs: Groups::by_key(0, []),
             entrances: vec![None; network.arc_bound()],
+            sprayed_midway: FxHashMap::default(),
             stops: vec![None; network.nodes().len()],
             network: network.clone(),
         };
@@ -51,19 +58,62 @@ impl TurnGraph {
             }
         }
 
+        for stance in network.midways() {
+            let is_open = stance.arrived_by.is_some_and(|arc| !graph.closed[arc.link()]);
+            graph.entrances.push(is_open.then(|| vertices.next()).flatten());
+        }
+
         let (mut edges, count) = (Vec::new(), vertices.start as usize);
         graph.entered = vec![None; count];
-        for arc in ArcId::all(network.arc_bound()) {
-            let Some(from) = graph.entrances[arc] else { continue };
+        for (index, stance) in network.stances().enumerate() {
+            let Some((from, arc)) = graph.entrances[index].zip(stance.arrived_by) else { continue };
             graph.entered[from as usize] = (!graph.is_free(network.tail(arc))).then_some(arc);
-            for seed in graph.turns(network.after(arc)) {
-                let cost = saturate(Tariff::ticks(network.length(arc)) + Ticks::from(seed.cost));
-                edges.push((from as usize, Hop { to: seed.to, cost }, arc));
+            let along = Tariff::ticks(network.length(arc)) + Tariff::ticks(network.link(arc.link()).toll);
+            for seed in graph.turns(stance) {
+                edges.push((from as usize, Hop { to: seed.to, cost: saturate(along + Ticks::from(seed.cost)) }, arc));
             }
         }
         graph.edges = Groups::by_key(count, edges.iter().map(|&(from, hop, _)| (from, hop)));
         graph.arcs = Groups::by_key(count, edges.iter().map(|&(from, _, arc)| (from, arc)));
+        graph.choose_approaches(depots);
         graph
+    }
+
+    /// The search prices the drives to and from a street apart, so it must be settled how a street in the middle
+    /// of a banned path is come to when it is sprayed. The choice is a way that lies on a round trip, with no
+    /// U-turn on either side if that can be had, and else the one that leaves every way on open.
+    fn choose_approaches(&mut self, depots: &[NodeId]) {
+        let network = &self.network;
+        if network.midways().is_empty() {
+            return;
+        }
+        let trips =
+            |&depot: &NodeId| network.stances_between([Stance::parked(depot)], depot, |arc| !self.closed[arc.link()]);
+        let trips = depots.iter().unique().map(trips).collect_vec();
+        let mut is_straight = vec![(false, false); self.entrances.len()];
+        for (index, stance) in network.stances().enumerate().filter(|&(index, _)| trips.iter().any(|trip| trip[index]))
+        {
+            let straight_on = |&to: &ArcId| stance.arrived_by.is_some_and(|from| !network.turns_round(from, to));
+            for arc in network.onward(stance).filter(straight_on) {
+                (is_straight[index].1, is_straight[network.index_of(network.advance(stance, arc))].0) = (true, true);
+            }
+        }
+        let merit = |stance| {
+            let index = network.index_of(stance);
+            (trips.iter().filter(|trip| trip[index]).count(), is_straight[index])
+        };
+        let mut chosen = FxHashMap::default();
+        for (&stance, arc) in network.midways().iter().filter_map(|stance| Some((stance, stance.arrived_by?))) {
+            if merit(stance) > merit(chosen.get(&arc).copied().unwrap_or(network.after(arc))) {
+                chosen.insert(arc, stance);
+            }
+        }
+        self.sprayed_midway = chosen;
+    }
+
+    /// Where a truck stands that has driven to [`Goal::Enter`] of `arc`, and on along it.
+    pub fn after_entering(&self, arc: ArcId) -> Stance {
+        self.sprayed_midway.get(&arc).copied().unwrap_or(self.network.after(arc))
     }
 
     pub fn vertex_count(&self) -> usize {
@@ -103,7 +153,7 @@ impl TurnGraph {
             seeds.extend(self.network.onward(stance).filter_map(|arc| {
                 let turns_round = stance.arrived_by.is_some_and(|from| self.network.turns_round(from, arc));
                 let cost = if turns_round { saturate(self.tariff.u_turn) } else { 0 };
-                self.entrances[arc].map(|to| Hop { to, cost })
+                self.entrances[self.network.index_of(self.network.advance(stance, arc))].map(|to| Hop { to, cost })
             }));
         }
         seeds
@@ -111,7 +161,7 @@ impl TurnGraph {
 
     pub fn vertex(&self, goal: Goal) -> Option<u32> {
         match goal {
-            Goal::Enter(arc) => self.entrances[arc],
+            Goal::Enter(arc) => self.entrances[self.network.index_of(self.after_entering(arc))],
             Goal::Depot(node) => self.stops[node],
         }
     }

@@ -9,6 +9,8 @@ pub(crate) trait Weight: Copy + Ord + Default + Debug + Send + Sync {
     /// A weight and a vertex, in the form in which a heap compares them fastest.
     type Key: Copy + Ord + Debug + Send;
 
+    /// One that takes no time.
+    fn costing(cost: u32) -> Self;
     /// Stays at [`Weight::NO_PATH`] once it is there.
     fn plus(self, other: Self) -> Self;
     fn cost(self) -> u32;
@@ -20,6 +22,10 @@ pub(crate) trait Weight: Copy + Ord + Default + Debug + Send + Sync {
 impl Weight for u32 {
     const NO_PATH: Self = NO_PATH;
     type Key = u64;
+
+    fn costing(cost: u32) -> Self {
+        cost
+    }
 
     #[inline(always)]
     fn plus(self, other: Self) -> Self {
@@ -60,6 +66,10 @@ impl Timed {
 impl Weight for Timed {
     const NO_PATH: Self = Self(u64::MAX);
     type Key = (Self, u32);
+
+    fn costing(cost: u32) -> Self {
+        Self::new(cost, 0)
+    }
 
     #[inline(always)]
     fn plus(self, other: Self) -> Self {

@@ -61,9 +61,8 @@ pub(super) fn trade(nearby: &mut Nearby, search: &mut Search, allowance: f64) ->
         let (width, cuts) = (search.rng.random_range(0..=WIDEST), nearby.begin());
         let around = || [seed].into_iter().chain(model.neighbours[seed.index()].iter().take(width).copied());
         // An urgent street would be taken on whatever the overload, and could never be given up again.
-        let is_unserved = |&task: &StopId| {
-            search.solution.vehicle_of(task).is_none() && model.tasks[task].worth == 0 && !given.contains(&task)
-        };
+        let is_unserved =
+            |&task: &StopId| search.is_unserved(task) && model.tasks[task].worth == 0 && !given.contains(&task);
         let taken: Vec<StopId> = around().filter(is_unserved).collect();
         if search.rng.random() {
             strings::remove(search, seed, cuts);
@@ -83,7 +82,7 @@ fn at_the_edge(search: &mut Search, is_served: bool) -> Option<StopId> {
     let mut found = None;
     for _ in 0..TRIES {
         let task = if is_served { search.any_task()? } else { *search.unserved.choose(&mut search.rng)? };
-        let is_like = |&task: &StopId| search.solution.vehicle_of(task).is_some() == is_served;
+        let is_like = |&task: &StopId| search.is_unserved(task) != is_served;
         if is_like(&task) {
             found = Some(task);
             if !search.model.neighbours[task.index()].iter().take(6).all(is_like) {

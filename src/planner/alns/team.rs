@@ -34,16 +34,15 @@ pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budg
     let mut whole = Search::new(model, Rng::seed_from_u64(settings.seed));
     take_up(&mut whole, &start.layout, start.scope);
     whole.centre_band();
-    let threads = settings.threads.get();
+    let (threads, tasks) = (settings.threads.get(), whole.tasks.len());
     let routes = model.vehicle_ids().filter(|&vehicle| whole.solution.route(vehicle).tasks > 0).count();
-    let splits = threads > 1 && routes >= ROUTES_PER_PART * threads && model.tasks.len() >= TASKS_PER_PART * threads;
+    let splits = threads > 1 && routes >= ROUTES_PER_PART * threads && tasks >= TASKS_PER_PART * threads;
     let expected = budget.expected_iterations(Annealer::ITERATION);
-    let cooling = Cooling::new(model, expected * if splits { threads as f64 } else { 1.0 });
+    let cooling = Cooling::new(model, expected * if splits { threads as f64 } else { 1.0 } / tasks.max(1) as f64);
     let member = |_| Annealer::new(whole.fork(), cooling, expected);
     let mut team = Team { members: (0..threads).map(member).collect(), whole, best: start.valid, budget };
 
-    let rounds =
-        (expected / (ITERATIONS_PER_TASK_AND_ROUND * model.tasks.len().max(250) as f64)).clamp(10.0, 1000.0) as u32;
+    let rounds = (expected / (ITERATIONS_PER_TASK_AND_ROUND * tasks.max(250) as f64)).clamp(10.0, 1000.0) as u32;
     for round in 1..=rounds {
         let until = f64::from(round) / f64::from(rounds);
         if splits && team.whole.unserved.is_empty() {
@@ -170,7 +169,7 @@ impl Team<'_> {
 fn split(whole: &mut Search, count: usize) -> Vec<Scope> {
     let model = whole.model;
     let (mut busy, idle): (Vec<VehicleId>, Vec<_>) =
-        model.vehicle_ids().partition(|&id| whole.solution.route(id).tasks > 0);
+        whole.scope.vehicles.iter().partition(|&&id| whole.solution.route(id).tasks > 0);
     let poles = [(); 2].map(|()| whole.tasks.choose(&mut whole.rng).copied());
     if let [Some(north), Some(south)] = poles {
         busy.sort_by_cached_key(|&vehicle| {
@@ -181,7 +180,7 @@ fn split(whole: &mut Search, count: usize) -> Vec<Scope> {
             sum / size.max(1)
         });
     }
-    let mut parts = vec![Scope { vehicles: Vec::new(), may_set_out: 0, is_whole: false, aim: Aim::Everything }; count];
+    let mut parts = vec![Scope { vehicles: Vec::new(), is_whole: false, ..Scope::whole(model, 0) }; count];
     let mut dealt = 0;
     for vehicle in busy {
         let route = whole.solution.route(vehicle);

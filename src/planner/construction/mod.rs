@@ -11,6 +11,7 @@ use rand::SeedableRng;
 use self::sizing::{Share, Sizing, by_importance};
 use super::mending::{mend, mend_all};
 use super::model::{Model, StopId, VehicleId};
+use super::rerouting::Rerouted;
 use super::search::{Aim, Incumbent, Rng, Scope, Search};
 use super::solution::Layout;
 use super::{FleetSize, refills};
@@ -105,8 +106,13 @@ fn lay_out(search: &mut Search, outline: &Outline) {
 /// Puts each of `tasks` that is on no route where it costs least.
 fn insert_each(search: &mut Search, tasks: &[StopId]) {
     let model = search.model;
+    let mut rerouted = model.reroutes_few.then(|| Rerouted::by(model, &search.solution.layout()));
     for &task in tasks {
         if search.solution.vehicle_of(task).is_some() {
+            continue;
+        }
+        if let Some(rerouted) = &mut rerouted {
+            rerouted.insert(search, task);
             continue;
         }
         let mut offer = None;

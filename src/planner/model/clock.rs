@@ -13,7 +13,7 @@ pub(crate) type Beats = i64;
 const TOLERATED: Seconds = Seconds(0.5);
 
 pub(crate) struct Clock {
-    /// `None` where all streets have one speed and turns take no time. A beat is then a tick of length.
+    /// `None` where the cost of a drive tells its time: at one speed, with no tolls or other prices. A beat is then a tick of length.
     pub router: Option<TimedRouter>,
     tariff: Tariff,
     seconds_per_beat: f64,
@@ -24,7 +24,8 @@ pub(crate) struct Clock {
 impl Clock {
     pub(super) fn new(problem: &Problem, router: &Router) -> Self {
         let (Problem { network, times, .. }, tariff) = (problem, router.tariff());
-        if times.is_uniform() {
+        let has_tolls = network.links().iter().any(|link| link.toll > Metres::ZERO);
+        if times.is_uniform() && !has_tolls && problem.rules.switch == Metres::ZERO {
             let seconds_per_beat = times.driving.time_for(Metres(metres(1))).0;
             return Self { router: None, tariff, seconds_per_beat, usual_speed: times.driving.0 / 3.6 };
         }

@@ -17,7 +17,7 @@ pub(super) use vehicles::Vehicle;
 use super::{DemandId, PlanError, Problem, Reason};
 use crate::network::routing::{Gaps, Ports, Router, Tariff, Ticks};
 use crate::network::{Groups, NodeId};
-use crate::units::{Litres, Seconds, index_type};
+use crate::units::{Litres, Metres, Seconds, index_type};
 
 index_type!(
     /// A task; or, numbered after the tasks, the start or the end of a vehicle's route; or, numbered
@@ -59,6 +59,8 @@ pub(super) struct Model<'a> {
     pub gaps: Gaps,
     /// For each task the nearest others, nearest first.
     pub neighbours: Groups<StopId>,
+    /// For the first and then the second end of each task, the other tasks there. Empty unless overlap has a price.
+    adjacent: Groups<StopId>,
     pub tariff: Tariff,
     pub clock: Clock,
     /// Whether some vehicle has to be home by a time.
@@ -66,6 +68,8 @@ pub(super) struct Model<'a> {
     pub has_windows: bool,
     /// Whether there is a plan in force.
     pub has_holders: bool,
+    /// Whether that plan is to be changed for as few vehicles as will do.
+    pub reroutes_few: bool,
     /// The tasks that have a window.
     pub windowed: Vec<StopId>,
     /// For each task, the cheapest trip there and back to a depot.
@@ -78,7 +82,7 @@ impl<'a> Model<'a> {
         let links: Vec<_> = servable.iter().map(|(id, _)| problem.demands[*id].link).collect();
         let neighbours = neighbours::nearest(&problem.network, &links);
 
-        let (mut ports, clock) = (Ports::new(router), Clock::new(problem, router));
+        let (mut ports, clock) = (Ports::new(router, problem.rules.switch), Clock::new(problem, router));
         let tasks = tasks::compile((problem, &clock), &servable, &neighbours, &mut ports);
         let vehicles = vehicles::muster(problem, &clock, &mut ports);
         let stands = Stands::new(problem, router, &mut ports);
@@ -94,6 +98,8 @@ impl<'a> Model<'a> {
             has_hours: vehicles.iter().any(|vehicle| vehicle.hours.is_finite()),
             has_windows: false,
             has_holders: problem.trucks.iter().any(|truck| !truck.current.is_empty()),
+            reroutes_few: vehicles.iter().any(|vehicle| vehicle.reroute > 0.0) && problem.is_small_change(),
+            adjacent: Groups::by_key(0, []),
             windowed: Vec::new(),
             remoteness: Vec::new(),
             quickest_fill: stands.all.iter().map(|stand| stand.fill_time).min().unwrap_or(0),
@@ -108,6 +114,9 @@ impl<'a> Model<'a> {
         };
         if model.has_hours {
             model.set_aside_tasks_too_long();
+        }
+        if problem.rules.overlap > Metres::ZERO {
+            model.adjacent = neighbours::adjacent(&problem.network, &model.tasks);
         }
         model.windowed = model.task_ids().filter(|&task| model.tasks[task].window.is_some()).collect();
         model.has_windows = !model.windowed.is_empty();
@@ -173,6 +182,17 @@ impl<'a> Model<'a> {
         };
         let truck = &self.vehicles.get(terminal / 2)?.truck;
         Some(if terminal.is_multiple_of(2) { self.problem.start_of(truck).node } else { self.problem.home_of(truck) })
+    }
+
+    /// For each end of a task, the other tasks there. Only for a model that [`Model::prices_overlap`].
+    #[inline]
+    pub fn adjacent_to(&self, task: StopId) -> [&[StopId]; 2] {
+        [&self.adjacent[2 * task.index()], &self.adjacent[2 * task.index() + 1]]
+    }
+
+    #[inline]
+    pub fn prices_overlap(&self) -> bool {
+        self.adjacent.len() > 0
     }
 
     #[inline]

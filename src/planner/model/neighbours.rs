@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::StopId;
+use super::{StopId, Task};
 use crate::network::routing::{Frontier, Tariff};
 use crate::network::{Groups, LinkId, Network, NodeId};
 
@@ -13,8 +13,7 @@ const NEIGHBOURS: usize = 64;
 pub(super) fn nearest(network: &Network, links: &[LinkId]) -> Groups<StopId> {
     let nodes = network.nodes().len();
     let ends = |link: LinkId| [network.link(link).from, network.link(link).to];
-    let touching = links.iter().zip(StopId::all(links.len()));
-    let tasks_at = Groups::by_key(nodes, touching.flat_map(|(&link, task)| ends(link).map(|end| (end.index(), task))));
+    let tasks_at = by_junction(network, links.iter().copied());
     let walks: Groups<(NodeId, u32)> = Groups::by_key(
         nodes,
         network.links().iter().flat_map(|link| {
@@ -43,6 +42,25 @@ pub(super) fn nearest(network: &Network, links: &[LinkId]) -> Groups<StopId> {
     };
     let lists: Vec<_> = links.par_iter().enumerate().with_min_len(64).map_init(scratch, around).collect();
     lists.into_iter().collect()
+}
+
+fn by_junction(network: &Network, links: impl Iterator<Item = LinkId>) -> Groups<StopId> {
+    let ends = |(link, task)| [network.link(link).from, network.link(link).to].map(|end| (end.index(), StopId(task)));
+    Groups::by_key(network.nodes().len(), links.zip(0..).flat_map(ends))
+}
+
+/// For the first and then the second end of each task, the other tasks there. A loop has only one end.
+pub(super) fn adjacent(network: &Network, tasks: &[Task]) -> Groups<StopId> {
+    let links = || tasks.iter().map(|task| task.arcs[0].link());
+    let tasks_at = by_junction(network, links());
+    let ends = links()
+        .map(|link| network.link(link))
+        .zip(StopId::all(tasks.len()))
+        .flat_map(|(link, task)| [(Some(link.from), task), (Some(link.to).filter(|&to| to != link.from), task)]);
+    let others = |(end, task): (Option<NodeId>, StopId)| {
+        end.into_iter().flat_map(|end| &tasks_at[end.index()]).copied().filter(move |&other| other != task)
+    };
+    ends.map(others).collect()
 }
 
 /// Every task once, in clusters, so that what is stored in this order is read from few cache lines.

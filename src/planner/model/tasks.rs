@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::screening::Servable;
 use super::{Clock, Load, Micros, StopId, VehicleId, load_of, micros_of, neighbours};
-use crate::network::routing::{Drive, Goal, Port, Ports, Tariff, Ticks};
+use crate::network::routing::{Drive, Port, Ports, Tariff, Ticks};
 use crate::network::{ArcId, Groups, LinkId};
 use crate::planner::{DemandId, Problem};
 
@@ -22,7 +22,9 @@ pub(crate) struct Task {
     pub entry: [Port; 2],
     pub exit: [Port; 2],
     pub length: Ticks,
-    /// Along it, with the spray off.
+    /// What a truck that drives along it anyway saves by spraying it, in metres.
+    pub toll: f64,
+    /// Along it, with the spray off and without its toll.
     pub drive: Drive,
     pub load: Load,
     pub spray_time: Micros,
@@ -66,7 +68,7 @@ pub(super) fn compile(
 ) -> Vec<Task> {
     let network = &problem.network;
     // An arc that passed the screening is open, and so has a port.
-    let mut ports_of = |arc: ArcId| (ports.goal(Goal::Enter(arc)).unwrap_or(0), ports.origin(network.after(arc)));
+    let mut ports_of = |arc: ArcId| ports.spraying(arc).unwrap_or_default();
     for task in neighbours::clustered_order(neighbours) {
         servable[task.index()].1.into_iter().for_each(|arc| _ = ports_of(arc));
     }
@@ -84,6 +86,7 @@ pub(super) fn compile(
                 entry: ports.map(|(entry, _)| entry),
                 exit: ports.map(|(_, exit)| exit),
                 length: Tariff::ticks(network.link(demand.link).length),
+                toll: network.link(demand.link).toll.0,
                 drive: clock.drive(problem, demand.link),
                 load: load_of(problem.water_for(demand)),
                 spray_time: micros_of(problem.time_to_spray(demand)),

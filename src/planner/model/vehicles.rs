@@ -22,6 +22,8 @@ pub(crate) struct Vehicle {
     pub hours: f64,
     /// Whether it counts in the balance even with nothing to spray.
     pub is_on_duty: bool,
+    /// What a new route for it has to bring, in metres.
+    pub reroute: f64,
     /// Vehicles of one kind are interchangeable, so the search tries only one idle vehicle of each.
     pub kind: usize,
 }
@@ -73,6 +75,7 @@ pub(super) fn muster(problem: &Problem, clock: &Clock, ports: &mut Ports) -> Vec
             hours: problem.until_of(&truck).map_or(f64::INFINITY, |until| (pauses.working(until) - ready - margin).0),
             pauses,
             is_on_duty: truck.is_under_way() || shares_work && !truck.spare,
+            reroute: truck.reroute.unwrap_or(problem.rules.reroute).0,
             kind: vehicles.len(),
             truck,
         };

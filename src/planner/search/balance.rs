@@ -27,7 +27,8 @@ pub(crate) struct Spread {
 impl Spread {
     pub fn of(search: &Search) -> Self {
         let time = |&vehicle| search.solution.route(vehicle).balanced_time(search.model, vehicle);
-        let times = search.scope.vehicles.iter().filter_map(time).map(|time| (time, time));
+        let kept = search.scope.kept.iter().flat_map(|kept| &kept.working_times).copied();
+        let times = search.scope.vehicles.iter().filter_map(time).chain(kept).map(|time| (time, time));
         let (shortest, longest) = times.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
         Self { shortest, longest }
     }

@@ -32,6 +32,8 @@ pub(super) struct Quotes {
 #[derive(Clone, Copy, Default)]
 struct Terms {
     surcharge: f64,
+    /// That less the most that the drive can save: the task's toll, and switching the spray.
+    least: f64,
     /// Its working time with the task but without a detour, if that counts in the balance.
     time: Option<f64>,
     /// How long a detour may then take for free.
@@ -62,7 +64,7 @@ impl Search<'_> {
     pub fn quote(&mut self, task: StopId, (vehicle, before): (VehicleId, StopId), bound: f64) -> Option<Offer> {
         let terms = self.terms(task, (vehicle, before));
         let enquiry = self.quotes.enquiry;
-        if terms.surcharge >= bound || std::mem::replace(&mut self.quotes.asked[before], enquiry) == enquiry {
+        if terms.least >= bound || std::mem::replace(&mut self.quotes.asked[before], enquiry) == enquiry {
             return None;
         }
         let detour = self.solution.detour(task, before);
@@ -143,10 +145,11 @@ impl Search<'_> {
         let (model, route) = (self.model, self.solution.route(vehicle));
         let (task, rules) = (&model.tasks[id], &model.problem.rules);
         let surcharge = self.prices.of_overload(self.solution.tankful(before).overload_added(1, task.load));
-        let mut terms = Terms { surcharge, time: None, time_left: f64::INFINITY };
+        let mut terms = Terms { surcharge, least: 0.0, time: None, time_left: f64::INFINITY };
         if task.is_reassigned_to(vehicle) {
             terms.surcharge += rules.reassign.0;
         }
+        terms.surcharge += f64::from(self.solution.overlaps_from(id, vehicle)) * rules.overlap.0;
         if model.has_hours {
             // The overtime that spraying alone brings is charged here, so that a full route is passed over quickly.
             let left = model.vehicles[vehicle].hours - route.duration(model, vehicle) - slowing(model, id, vehicle);
@@ -164,7 +167,7 @@ impl Search<'_> {
             terms.surcharge += band.cost(with_task) - band.cost(time);
             terms.time = Some(with_task);
         }
-        terms
+        Terms { least: terms.surcharge - task.toll - rules.switch.0, ..terms }
     }
 
     pub fn may_send_another(&self) -> bool {
@@ -195,7 +198,7 @@ impl Search<'_> {
     ) {
         let mut before = self.model.start(vehicle);
         while before != self.model.end(vehicle) {
-            if self.terms(task, (vehicle, before)).surcharge >= bound {
+            if self.terms(task, (vehicle, before)).least >= bound {
                 before = self.solution.tankful(before).closer;
                 continue;
             }
@@ -229,7 +232,11 @@ impl Search<'_> {
         mut blinks: impl FnMut(&mut Rng) -> bool,
     ) -> Option<Offer> {
         self.open_enquiry();
-        let mut best = None;
+        let (mut best, unbeatable) = (
+            None,
+            -self.model.tasks[task].toll - self.model.problem.rules.switch.0 * crate::planner::knob(0, 1.0)
+                + 0.01 * self.model.problem.rules.switch.0,
+        );
         let neighbours = &self.model.neighbours[task.index()];
         let neighbours = &neighbours[..nearest.min(neighbours.len())];
         for (stops, sides) in [(neighbours, 2), (spots, 1)] {
@@ -241,7 +248,7 @@ impl Search<'_> {
                     {
                         bound = best.insert(offer).price;
                         // The street lies on a drive that is made anyway; nothing can beat that.
-                        if bound <= 0.0 && !self.is_out_of_band() {
+                        if bound <= unbeatable && !self.is_out_of_band() {
                             return best;
                         }
                     }

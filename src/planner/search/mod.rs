@@ -9,6 +9,8 @@ mod prices;
 mod rank;
 mod shortfall;
 
+use std::sync::Arc;
+
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::IndexedRandom;
@@ -35,11 +37,26 @@ pub(super) struct Scope {
     /// If not, other searches have the other vehicles, and the unserved tasks are nobody's.
     pub is_whole: bool,
     pub aim: Aim,
+    /// What is left of the plan in force, and is no search's.
+    pub kept: Option<Arc<Kept>>,
+}
+
+/// The routes that stay as they are.
+#[derive(Debug)]
+pub(super) struct Kept {
+    pub has_task: Vec<bool>,
+    /// Those that count in the balance.
+    pub working_times: Vec<f64>,
 }
 
 impl Scope {
     pub fn whole(model: &Model, may_set_out: usize) -> Self {
-        Self { vehicles: model.vehicle_ids().collect(), may_set_out, is_whole: true, aim: Aim::Everything }
+        Self { vehicles: model.vehicle_ids().collect(), may_set_out, is_whole: true, aim: Aim::Everything, kept: None }
+    }
+
+    #[inline]
+    fn is_kept(&self, task: StopId) -> bool {
+        self.kept.as_ref().is_some_and(|kept| kept.has_task[task])
     }
 }
 
@@ -134,7 +151,8 @@ impl<'a> Search<'a> {
         self.solution.commit();
         let is_served = |task: &StopId| self.solution.vehicle_of(*task).is_some();
         self.tasks.clear();
-        self.tasks.extend(self.model.task_ids().filter(|task| self.scope.is_whole || is_served(task)));
+        let is_in_scope = |task: &StopId| is_served(task) || self.scope.is_whole && !self.scope.is_kept(*task);
+        self.tasks.extend(self.model.task_ids().filter(is_in_scope));
         self.unserved.clear();
         self.unserved.extend(self.tasks.iter().filter(|task| !is_served(task)));
         self.removed.clear();
@@ -195,6 +213,11 @@ impl<'a> Search<'a> {
         self.tasks.choose(&mut self.rng).copied()
     }
 
+    /// Whether it is on no route, neither of this search nor one that is kept.
+    pub fn is_unserved(&self, task: StopId) -> bool {
+        self.solution.vehicle_of(task).is_none() && !self.scope.is_kept(task)
+    }
+
     pub fn remove(&mut self, task: StopId) {
         if self.solution.vehicle_of(task).is_some() {
             self.solution.take(task, &mut self.removed);
@@ -214,7 +237,7 @@ impl<'a> Search<'a> {
         self.solution.take_between(self.model.start(vehicle), self.model.end(vehicle), &mut self.removed);
     }
 
-    /// The least that the change under way can come to cost, whatever is still inserted.
+    /// The least that the change under way can come to cost, but for the tolls and switching that insertions save.
     #[inline]
     pub fn floor(&mut self) -> f64 {
         self.solution.retime();

@@ -270,9 +270,25 @@ impl<'a> Solution<'a> {
     #[inline(always)]
     fn count(&mut self, vehicle: VehicleId, call: Call, sign: i32) {
         match call {
-            Call::Spray(task, _) => self.routes[vehicle].count_task(&self.model.tasks[task], vehicle, sign),
+            Call::Spray(task, _) => {
+                self.routes[vehicle].overlaps += self.overlaps_from(task, vehicle) * sign;
+                self.routes[vehicle].count_task(&self.model.tasks[task], vehicle, sign);
+            }
             Call::Refill(stand) => self.routes[vehicle].count_refill(self.model.stands.all[stand].fill_time, sign),
         }
+    }
+
+    /// At how many of its ends `task` brings `vehicle` to a junction that only others spray up to.
+    #[inline]
+    pub fn overlaps_from(&self, task: StopId, vehicle: VehicleId) -> i32 {
+        if !self.model.prices_overlap() {
+            return 0;
+        }
+        let is_others = |tasks: &[StopId]| {
+            let owners = || tasks.iter().map(|&task| self.stops[task].vehicle);
+            i32::from(owners().all(|owner| owner != vehicle) && owners().any(|owner| owner != NO_VEHICLE))
+        };
+        self.model.adjacent_to(task).into_iter().map(is_others).sum()
     }
 
     #[inline]

@@ -11,7 +11,7 @@ pub(crate) struct Summary {
     pub load: Load,
     /// By how much its tankfuls are overdrawn, together.
     pub overload: Load,
-    /// The cost of the gaps between the stops, with the price of U-turns.
+    /// The cost of the gaps between the stops, with the prices of U-turns, tolls and switching.
     pub deadhead: Ticks,
     /// Their time, for a truck of the usual pace.
     pub(super) driving: Beats,
@@ -19,6 +19,9 @@ pub(crate) struct Summary {
     pub(super) spraying: Micros,
     filling: Micros,
     reassigned: u32,
+    /// A shared junction counts for the route that came there last, and against the one that leaves it first. So
+    /// this means something only in the sum over all routes.
+    pub(super) overlaps: i32,
     pub windows: u32,
     /// These two are as of the last [`super::Solution::retime`].
     pub lateness: f64,
@@ -34,6 +37,7 @@ impl Summary {
         metres(self.deadhead + self.sprayed)
             + self.lateness
             + f64::from(self.reassigned) * rules.reassign.0
+            + f64::from(self.overlaps) * rules.overlap.0
             + f64::from(self.refills) * rules.refill_cost.0
             + setting_out
     }

@@ -46,7 +46,7 @@ impl Nearby {
             long_drives: Vec::with_capacity(model.stop_count()),
             passing: Vec::with_capacity(model.stop_count()),
             iterations_since_survey: 0,
-            long: street * LONG_DRIVE + model.tariff.u_turn,
+            long: street * LONG_DRIVE + model.tariff.u_turn + Tariff::ticks(model.problem.rules.switch),
             idle: Vec::with_capacity(model.vehicles.len()),
         }
     }
@@ -123,8 +123,13 @@ impl Nearby {
     pub fn repair(&mut self, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
         self.look_around(search, seed);
         arrange(search);
+        let (model, switch) = (search.model, search.model.problem.rules.switch.0);
+        let mut tolls: f64 = search.removed.iter().map(|&task| model.tasks[task].toll).sum();
         while let Some(task) = search.removed.pop() {
-            let bound = allowance - search.floor();
+            // Those that are still to come may save their tolls, and close the gaps in some runs of spraying.
+            tolls -= model.tasks[task].toll;
+            let savings = tolls + switch * search.removed.len().min(crate::planner::knob(1, 3.0) as usize) as f64;
+            let bound = allowance + savings - search.floor();
             self.insert(search, task, bound)?;
         }
         Some(())
@@ -173,7 +178,8 @@ impl Nearby {
 /// Picks the order in which the tasks choose their places. They are taken from the end of the list.
 fn arrange(search: &mut Search) {
     let (model, removed) = (search.model, &mut search.removed);
-    match search.rng.random_range(0..20) {
+    let in_order = model.problem.rules.switch.0 > 0.0 && search.rng.random_bool(crate::planner::knob(2, 0.4));
+    match search.rng.random_range(if in_order { 18 } else { 0 }..20) {
         0..8 => removed.shuffle(&mut search.rng),
         8..13 => removed.sort_unstable_by_key(|&task| model.tasks[task].load),
         13..16 => removed.sort_unstable_by_key(|&task| model.remoteness[task]),

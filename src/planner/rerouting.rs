@@ -1,0 +1,186 @@
+//! Answers a small change with new routes for as few trucks as will do.
+//!
+//! The search sees only the routes that have to change. Other trucks join it while streets are late or left out, or
+//! the balance is off, and stay only if they mend that. What they would save in distance counts for nothing.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use rand::SeedableRng;
+
+use super::budget::Budget;
+use super::construction::{Start, plan_in_force};
+use super::model::{Model, StopId, Vehicle, VehicleId};
+use super::search::{Aim, Kept, Offer, Rank, Rng, Scope, Search};
+use super::solution::Layout;
+use super::{Settings, alns};
+
+/// The share of the budget for the trucks concerned, where they may need help.
+const FIRST_SHARE: f64 = 0.4;
+/// For each further search: its share of what is left, and how many trucks join it for a street that is late and for
+/// one that is left out.
+const HELP: [(f64, usize, usize); 2] = [(0.5, 1, 1), (1.0, 3, usize::MAX)];
+
+/// For each vehicle, whether it gets a new route.
+#[derive(Clone)]
+pub(super) struct Rerouted(Vec<bool>);
+
+impl Rerouted {
+    /// Those that `layout` changes, and those whose routes cannot stay or are not worth keeping.
+    pub fn by(model: &Model, layout: &Layout) -> Self {
+        let old = plan_in_force::layout(model);
+        let is_rerouted = |id: VehicleId| {
+            let vehicle = &model.vehicles[id];
+            vehicle.reroute == 0.0
+                || old.tasks(model, id).count() < vehicle.truck.current.len()
+                || !old.calls(model, id).eq(layout.calls(model, id))
+        };
+        Self(model.vehicle_ids().map(is_rerouted).collect())
+    }
+
+    /// Puts `task` where it costs least, counting the price of one more new route.
+    pub fn insert(&mut self, search: &mut Search, task: StopId) {
+        let model = search.model;
+        let price = |(id, offer): &(VehicleId, Offer)| offer.price + self.price_of_adding(model, *id);
+        let offers = offers(search, task, model.vehicle_ids());
+        if let Some((vehicle, offer)) = offers.into_iter().min_by(|a, b| price(a).total_cmp(&price(b))) {
+            search.accept(task, offer);
+            self.0[vehicle] = true;
+        }
+    }
+
+    fn price_of_adding(&self, model: &Model, vehicle: VehicleId) -> f64 {
+        if self.0[vehicle] { 0.0 } else { model.vehicles[vehicle].reroute }
+    }
+
+    fn with(mut self, vehicles: impl IntoIterator<Item = VehicleId>) -> Self {
+        vehicles.into_iter().for_each(|vehicle| self.0[vehicle] = true);
+        self
+    }
+
+    fn those(&self, are_rerouted: bool) -> impl Iterator<Item = VehicleId> {
+        VehicleId::all(self.0.len()).filter(move |&vehicle| self.0[vehicle] == are_rerouted)
+    }
+}
+
+fn offers(search: &mut Search, task: StopId, vehicles: impl Iterator<Item = VehicleId>) -> Vec<(VehicleId, Offer)> {
+    vehicles.filter_map(|vehicle| Some((vehicle, search.best_offer_among(task, [vehicle])?))).collect()
+}
+
+/// Returns the best plan and the number of iterations that it took.
+pub(super) fn improve(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Layout, u64) {
+    let mut stages =
+        Stages { whole: Search::new(model, Rng::seed_from_u64(settings.seed)), settings, budget, iterations: 0 };
+    let first = stages.judge(start.valid.layout);
+    let rerouted = Rerouted::by(model, &start.layout).with(Rerouted::by(model, &first.layout).those(true));
+    let share = if first.needs_help(model) { FIRST_SHARE } else { 1.0 };
+    let mut best = stages.search(&rerouted, (&start.layout, &first.layout), start.scope.clone(), share);
+    for (share, for_lateness, for_a_street) in HELP {
+        if !best.needs_help(model) || budget.is_out_of_time() {
+            break;
+        }
+        let rerouted = Rerouted::by(model, &best.layout);
+        let count = if best.rank.incomplete { for_a_street } else { for_lateness };
+        let may_set_out = if best.rank.incomplete { usize::MAX } else { start.scope.may_set_out.max(best.rank.trucks) };
+        let helpers =
+            stages.helpers(&best, &rerouted, if best.rank.unbalanced { usize::MAX } else { count }, may_set_out);
+        let scope = Scope { may_set_out, ..start.scope.clone() };
+        let wider = stages.search(&rerouted.clone().with(helpers), (&best.layout, &best.layout), scope, share);
+        let added = Rerouted::by(model, &wider.layout);
+        let price: f64 = added.those(true).map(|vehicle| rerouted.price_of_adding(model, vehicle)).sum();
+        if wider.rank < best.rank && (price == 0.0 || wider.standing(price) < best.standing(0.0)) {
+            best = wider;
+        }
+    }
+    (best.layout, stages.iterations)
+}
+
+/// A valid plan for the whole fleet.
+struct Judged {
+    layout: Layout,
+    rank: Rank,
+    /// What it pays for lateness, and for the streets that it leaves out.
+    lateness: f64,
+    missed: f64,
+    /// The most urgent of those, or else the latest street.
+    worst: Option<StopId>,
+}
+
+impl Judged {
+    fn needs_help(&self, model: &Model) -> bool {
+        let is_worth_a_route = |vehicle: &Vehicle| vehicle.reroute > 0.0 && self.lateness > vehicle.reroute;
+        self.rank.incomplete || self.rank.unbalanced || model.vehicles.iter().any(is_worth_a_route)
+    }
+
+    /// Its rank by all but the driving.
+    fn standing(&self, surcharge: f64) -> Rank {
+        Rank { cost: self.lateness + self.missed + surcharge, objective: 0.0, ..self.rank }
+    }
+}
+
+struct Stages<'a> {
+    whole: Search<'a>,
+    settings: &'a Settings,
+    budget: Budget<'a>,
+    /// Over all threads.
+    iterations: u64,
+}
+
+impl Stages<'_> {
+    fn judge(&mut self, layout: Layout) -> Judged {
+        let (model, search) = (self.whole.model, &mut self.whole);
+        search.resume(&layout, Scope::whole(model, usize::MAX));
+        let appointments = model.vehicle_ids().flat_map(|vehicle| search.solution.appointments(vehicle).collect_vec());
+        let latest = appointments.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(task, _)| task);
+        Judged {
+            layout,
+            rank: search.best.rank,
+            lateness: model.vehicle_ids().map(|vehicle| search.solution.route(vehicle).lateness).sum(),
+            missed: search.shortfall().price,
+            worst: search.unserved.iter().copied().max_by_key(|&task| model.importance(task)).or(latest),
+        }
+    }
+
+    /// The `count` other vehicles that would take its worst street for least, and the one that has it.
+    fn helpers(&mut self, plan: &Judged, rerouted: &Rerouted, count: usize, may_set_out: usize) -> Vec<VehicleId> {
+        let Some(task) = plan.worst.filter(|_| count < rerouted.0.len()) else {
+            return rerouted.those(false).collect();
+        };
+        let search = &mut self.whole;
+        search.resume(&plan.layout, Scope::whole(search.model, may_set_out));
+        let holder = search.solution.vehicle_of(task);
+        search.remove(task);
+        let offers = offers(search, task, rerouted.those(false));
+        search.take_back();
+        let cheapest = offers.into_iter().k_smallest_by(count, |a, b| a.1.price.total_cmp(&b.1.price));
+        cheapest.map(|(vehicle, _)| vehicle).chain(holder).collect()
+    }
+
+    /// Searches the routes of `rerouted` from the layout `from`, which need not be valid, for a better plan than `valid`.
+    fn search(&mut self, rerouted: &Rerouted, (from, valid): (&Layout, &Layout), scope: Scope, share: f64) -> Judged {
+        let (model, search) = (self.whole.model, &mut self.whole);
+        search.resume(valid, Scope::whole(model, usize::MAX));
+        let kept = || rerouted.those(false).map(|vehicle| (vehicle, search.solution.route(vehicle)));
+        let is_kept = |task| search.solution.vehicle_of(task).is_some_and(|vehicle| !rerouted.0[vehicle]);
+        let scope = Scope {
+            vehicles: rerouted.those(true).collect(),
+            may_set_out: scope
+                .may_set_out
+                .saturating_sub(kept().filter(|(id, route)| route.sets_out(model, *id)).count()),
+            aim: if search.unserved.is_empty() { Aim::Everything } else { scope.aim },
+            kept: Some(Arc::new(Kept {
+                has_task: model.task_ids().map(is_kept).collect(),
+                working_times: kept().filter_map(|(id, route)| route.balanced_time(model, id)).collect(),
+            })),
+            ..scope
+        };
+        search.resume(valid, scope.clone());
+        let start = Start { layout: from.clone(), scope, valid: search.best.clone() };
+        let budget = self.budget.part(self.iterations / self.settings.threads.get() as u64, share);
+        let (found, iterations) = alns::improve(model, start, self.settings, budget);
+        self.iterations += iterations;
+        let mut layout = valid.clone();
+        rerouted.those(true).for_each(|vehicle| layout.copy_route(&found, model, vehicle));
+        self.judge(layout)
+    }
+}
