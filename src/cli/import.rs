@@ -2,11 +2,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::{Outcome, note, numbers, parse_place, print};
-use crate::formats::import::{self, Lists, Scoring, Selection, WaterSource, Weights};
-use crate::formats::osm::{self, BoundingBox};
+use crate::formats::import::{self, Lists, MapOptions, Scoring, Selection, WaterSource, Weights};
+use crate::formats::map::{BoundingBox, ColumnName, Dimension, GisOptions, ValueMeaning};
 use crate::formats::{Flaw, bounds, problem_file};
 use crate::network::LonLat;
-use crate::units::{Litres, Seconds};
+use crate::units::{Litres, Metres, Seconds};
 
 /// Turn a map into a problem file
 #[derive(clap::Args)]
@@ -14,9 +14,9 @@ use crate::units::{Litres, Seconds};
     after_help = "Examples:\n  dynamix import city.osm.pbf --bbox 104.04,30.61,104.07,30.64 --depot 104.05,30.62 > district.json\n  dynamix import district.osm --trucks trucks.csv --water-points hydrants.csv > district.json\n  dynamix import district.osm --streets history.csv --trucks trucks.csv --fit-water > district.json"
 )]
 pub(super) struct Import {
-    /// An .osm.pbf or .osm file, or a GeoJSON file of street centre lines
+    /// OpenStreetMap data (PBF, XML or Overpass JSON), or street centre lines (GeoJSON or Shapefile); it may be compressed
     map: PathBuf,
-    /// Keep only this part of the map
+    /// Only streets in this box are due; the roads around it and the depots stay drivable
     #[arg(long, value_name = "W,S,E,N", value_parser = parse_box, allow_hyphen_values = true)]
     bbox: Option<BoundingBox>,
     /// Where trucks start and end; repeat for several [default: a central junction]
@@ -25,7 +25,7 @@ pub(super) struct Import {
     /// What is due: a CSV file with a `name`, `osm_way` or `link` column, or GeoJSON areas or lines [default: all]
     #[arg(long, value_name = "FILE")]
     streets: Option<PathBuf>,
-    /// A CSV file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate`, `shift_start`, `shift_end`, `break` [default: the planner picks]
+    /// A CSV file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate`, `weight_t`, `height_m`, `shift_start`, `shift_end`, `break` [default: the planner picks]
     #[arg(long, value_name = "FILE")]
     trucks: Option<PathBuf>,
     /// Where trucks refill: a CSV or GeoJSON file of hydrants, `depots`, or `osm` for the map's own hydrants [default: one tankful a route]
@@ -43,9 +43,51 @@ pub(super) struct Import {
     /// The weights of the score [default: 0.5,0.3,0.2]
     #[arg(long, value_name = "DUST,TRAFFIC,POPULATION", requires = "streets", value_parser = parse_weights)]
     weights: Option<Weights>,
-    /// Name every street and hydrant that cannot be reached, not just the first few
+    /// The fleet has a permit for the closed streets that --streets names; with no list, for those closed to trucks alone
+    #[arg(long)]
+    permit: bool,
+    /// Name every street and hydrant that cannot be reached, and every tag, not just the first few
     #[arg(long, short)]
     verbose: bool,
+    #[command(flatten, next_help_heading = "The loaded truck, where --trucks does not say [default: from its tank]")]
+    size: Size,
+    #[command(flatten, next_help_heading = "Centre lines from a GIS")]
+    gis: Gis,
+}
+
+#[derive(clap::Args)]
+struct Size {
+    /// Its weight
+    #[arg(long, value_name = "TONNES", value_parser = parse_size(Dimension::Weight))]
+    weight: Option<f64>,
+    /// The most on one axle
+    #[arg(long, value_name = "TONNES", value_parser = parse_size(Dimension::AxleLoad))]
+    axle_load: Option<f64>,
+    /// Its height
+    #[arg(long, value_name = "METRES", value_parser = parse_size(Dimension::Height))]
+    height: Option<f64>,
+    /// Its width
+    #[arg(long, value_name = "METRES", value_parser = parse_size(Dimension::Width))]
+    width: Option<f64>,
+    /// Its length
+    #[arg(long, value_name = "METRES", value_parser = parse_size(Dimension::Length))]
+    length: Option<f64>,
+}
+
+#[derive(clap::Args)]
+struct Gis {
+    /// Which column is the name, oneway, class, truck_ban, from_level, to_level or level, an OpenStreetMap key such as maxheight, or to `ignore`
+    #[arg(long, value_name = "ROLE=COLUMN")]
+    map_column: Vec<ColumnName>,
+    /// What a code in such a column means, as in oneway:2=forward (or backward, both, closed) and class:9=footway
+    #[arg(long, value_name = "ROLE:CODE=MEANING")]
+    map_value: Vec<ValueMeaning>,
+    /// The tolerance within which the end of a line is joined to another [default: 1]
+    #[arg(long, value_name = "METRES", value_parser = parse_snap)]
+    snap: Option<Metres>,
+    /// The coordinate system, where the file states none or too little
+    #[arg(long, value_name = "EPSG:CODE")]
+    crs: Option<String>,
 }
 
 impl Import {
@@ -66,7 +108,20 @@ impl Import {
         });
         let (streets, trucks) = (self.streets.as_deref(), self.trucks.as_deref());
         let lists = Lists { depots: &self.depot, streets, trucks, scoring, water_points, fill_time: self.fill_time };
-        let import = import::import(osm::read(&self.map, self.bbox)?, lists)?;
+        let (Size { weight, axle_load, height, width, length }, Gis { map_column, map_value, snap, crs }) =
+            (self.size, self.gis);
+        let options = MapOptions {
+            bbox: self.bbox,
+            size: [weight, axle_load, height, width, length],
+            has_permit: self.permit,
+            gis: GisOptions {
+                columns: map_column,
+                values: map_value,
+                snap: snap.unwrap_or(GisOptions::default().snap),
+                crs,
+            },
+        };
+        let import = import::import(&self.map, &options, lists)?;
         print(|out| problem_file::write(&import.problem, out))?;
         note(if self.verbose { format!("{import:#}") } else { format!("{import}") }.trim_end());
         Ok(ExitCode::SUCCESS)
@@ -83,6 +138,15 @@ fn parse_box(text: &str) -> Result<BoundingBox, String> {
 
 fn parse_amount(text: &str) -> Result<f64, String> {
     text.parse().ok().filter(|amount: &f64| *amount >= 0.0).ok_or_else(|| "expected a number from 0 up".into())
+}
+
+fn parse_size(dimension: Dimension) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| dimension.check(parse_amount(text)?)
+}
+
+fn parse_snap(text: &str) -> Result<Metres, String> {
+    let snap = parse_amount(text).ok().filter(|snap| (0.01..=50.0).contains(snap));
+    snap.map(Metres).ok_or_else(|| "expected metres, from 0.01 to 50".into())
 }
 
 fn parse_fill_time(text: &str) -> Result<Seconds, String> {

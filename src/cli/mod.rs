@@ -38,7 +38,7 @@ use crate::planner::{PlanError, Problem};
     after_help = "Start with `dynamix demo`. For your own city:\n  dynamix import district.osm.pbf > district.json\n  dynamix solve district.json --svg plan.svg > plan.json\n  dynamix run --config dynamix.toml"
 )]
 enum Command {
-    Import(import::Import),
+    Import(Box<import::Import>),
     Solve(solve::Solve),
     Check(check::Check),
     Export(export::Export),

@@ -1,46 +1,47 @@
 //! Reads GeoJSON: each feature's shape, and its properties as text.
 
-use geo::{CoordsIter, Geometry, LineString};
-use geojson::{Feature, GeoJson, GeometryValue, Position};
+use geo::{Geometry, LineString};
+use geojson::{FeatureCollection, GeoJson, GeometryValue, Position};
 use serde_json::Value;
 
-use super::{Flaw, bounds};
+use super::Flaw;
+use super::crs::{self, System};
 
 pub(super) type Properties = Vec<(String, String)>;
+pub(super) type Feature = (Geometry, Properties);
 
 pub(super) fn is_geojson(text: &str) -> bool {
     text.trim_start().starts_with('{')
 }
 
 /// A feature with no shape has an empty one, so that features keep their numbers.
-pub(super) fn parse(text: &str) -> Result<Vec<(Geometry, Properties)>, Flaw> {
-    let features = match text.parse().map_err(|error| Flaw::new(format_args!("this is not GeoJSON: {error}")))? {
+pub(super) fn parse(text: &str) -> Result<Vec<Feature>, Flaw> {
+    parse_in(text, None).map(|(features, _)| features)
+}
+
+/// `system` overrides the one that the file states. Returns the one that was used.
+pub(super) fn parse_in(text: &str, mut system: Option<System>) -> Result<(Vec<Feature>, Option<System>), Flaw> {
+    let features = match text.parse().map_err(|error| not_geojson(text, error))? {
         GeoJson::FeatureCollection(collection) => {
-            let system = collection
-                .foreign_members
-                .as_ref()
-                .and_then(|members| members.get("crs")?["properties"]["name"].as_str());
-            // CGCS2000 (4490), ETRS89 (4258) and NAD83 (4269) are within a few metres of WGS-84.
-            if let Some(system) = system
-                .filter(|system| !["CRS84", "4326", "4490", "4258", "4269"].iter().any(|known| system.ends_with(known)))
+            refuse_if_partial(&collection)?;
+            let members = collection.foreign_members.as_ref();
+            if let Some(name) = members
+                .and_then(|members| members.get("crs")?["properties"]["name"].as_str())
+                .filter(|_| system.is_none())
             {
-                return Err(Flaw::at(
-                    "crs",
-                    format_args!("the coordinates are in {system:?}; export them as WGS-84 (EPSG:4326)"),
-                ));
+                system = Some(System::named(name).map_err(|cause| Flaw::at("crs", cause))?);
             }
             collection.features
         }
         GeoJson::Feature(feature) => vec![feature],
-        GeoJson::Geometry(geometry) => vec![Feature::from(geometry)],
+        GeoJson::Geometry(geometry) => vec![geometry.into()],
     };
-    let read = |feature: Feature| {
+    let read = |feature: geojson::Feature| {
         if feature.geometry.as_ref().is_some_and(|shape| !is_whole(&shape.value)) {
             return Err("a position lacks its longitude or latitude".into());
         }
         let shape = feature.geometry.map(Geometry::try_from).transpose().map_err(|error| error.to_string())?;
-        let shape = shape.unwrap_or_else(|| LineString::new(Vec::new()).into());
-        shape.coords_iter().try_for_each(|corner| bounds::place(corner.x, corner.y).map(drop))?;
+        let shape = crs::in_degrees(shape.unwrap_or_else(|| LineString::new(Vec::new()).into()), system.as_ref())?;
         let properties = feature.properties.into_iter().flatten().filter_map(|(key, value)| match value {
             Value::Null => None,
             Value::String(text) => Some((key, text.trim().to_owned())),
@@ -53,7 +54,30 @@ pub(super) fn parse(text: &str) -> Result<Vec<(Geometry, Properties)>, Flaw> {
     let located = |(index, feature)| {
         read(feature).map_err(|cause: String| Flaw::at(format_args!("feature {}", index + 1), cause))
     };
-    features.into_iter().enumerate().map(located).collect()
+    Ok((features.into_iter().enumerate().map(located).collect::<Result<_, _>>()?, system))
+}
+
+fn not_geojson(text: &str, error: geojson::Error) -> Flaw {
+    match text.contains("\"esriGeometry") {
+        true => Flaw::new("this is Esri's JSON, not GeoJSON; ask the server again with f=geojson"),
+        false => Flaw::new(format_args!("this is not GeoJSON: {error}")),
+    }
+}
+
+/// Servers hand out a large layer in pages, and say so beside the features: ArcGIS with a flag, WFS with a count.
+fn refuse_if_partial(collection: &FeatureCollection) -> Result<(), Flaw> {
+    let members = Value::Object(collection.foreign_members.clone().unwrap_or_default());
+    let has_more = [&members, &members["properties"]].iter().any(|members| members["exceededTransferLimit"] == true)
+        || ["numberMatched", "totalFeatures"]
+            .iter()
+            .any(|key| members[key].as_u64() > Some(collection.features.len() as u64));
+    if has_more {
+        let count = collection.features.len();
+        return Err(Flaw::new(format_args!(
+            "the file says that it is cut short: its {count} features are one page of more; download the whole layer"
+        )));
+    }
+    Ok(())
 }
 
 /// The conversion to a shape takes this for granted, and panics otherwise.

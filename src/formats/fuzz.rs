@@ -10,10 +10,10 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::config::Config;
-use super::import::{Lists, WaterSource, import};
+use super::import::{Lists, MapOptions, WaterSource, import};
 use super::snapshot::Snapshot;
 use super::source::Report;
-use super::{osm, parse_problem, plan_file, sensor_list, text, track, wire};
+use super::{parse_problem, plan_file, sensor_list, text, track, wire};
 use crate::fleet::tracking::match_track;
 use crate::fleet::{Dispatcher, District, Policy, Time};
 use crate::network::Datum;
@@ -109,16 +109,20 @@ fn problems_and_plans() {
 
 #[test]
 fn maps() {
-    for name in ["village.osm", "village.geojson"] {
+    let (file, options) = (tempfile::NamedTempFile::new().unwrap(), MapOptions::default());
+    let others = ["z-levels/map.geojson", "gis-exports/overpass.json", "permit-streets/map.osm"]
+        .map(|name| format!("maps/{name}"));
+    for name in ["village.osm", "village.geojson"].into_iter().chain(others.iter().map(String::as_str)) {
         fuzz(&fixture(name), |bytes| {
-            osm::parse(bytes, None).is_ok_and(|streets| import(streets, Lists::default()).is_ok())
+            std::fs::write(file.path(), bytes).is_ok() && import(file.path(), &options, Lists::default()).is_ok()
         });
     }
 }
 
 #[test]
 fn lists_and_tracks() {
-    let (district, map, file) = (district(), fixture("village.osm"), tempfile::NamedTempFile::new().unwrap());
+    let (district, file) = (district(), tempfile::NamedTempFile::new().unwrap());
+    let map = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/village.osm");
     let streets = Lists { streets: Some(file.path()), ..Lists::default() };
     let trucks = Lists { trucks: Some(file.path()), ..Lists::default() };
     let hydrants = Lists { water_points: Some(WaterSource::File(file.path())), ..Lists::default() };
@@ -131,7 +135,7 @@ fn lists_and_tracks() {
         ("hydrants.geojson", hydrants),
     ] {
         fuzz(&fixture(name), |bytes| {
-            std::fs::write(file.path(), bytes).is_ok() && import(osm::parse(&map, None).unwrap(), lists).is_ok()
+            std::fs::write(file.path(), bytes).is_ok() && import(&map, &MapOptions::default(), lists).is_ok()
         });
     }
     fuzz_text(&fixture("sensors.csv"), |text| sensor_list::parse(text, Datum::Gcj02, &district.map).is_ok());

@@ -3,6 +3,7 @@
 mod benchmark;
 pub(crate) mod bounds;
 pub(crate) mod config;
+mod crs;
 mod day_time;
 mod error;
 pub(crate) mod export;
@@ -11,7 +12,7 @@ mod features;
 mod fuzz;
 pub(crate) mod import;
 pub(crate) mod json;
-pub(crate) mod osm;
+pub(crate) mod map;
 pub(crate) mod plan_file;
 pub(crate) mod problem_file;
 mod sensor_list;

@@ -58,7 +58,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Flaw> {
     Ok(if text.contains('\n') || !text.contains('\r') { text } else { text.replace('\r', "\n").into() })
 }
 
-fn guess(bytes: &[u8]) -> &'static Encoding {
+pub(super) fn guess(bytes: &[u8]) -> &'static Encoding {
     // A few plates or names are too little for the detector. But everyday Chinese in GBK comes only
     // in pairs of high bytes, where the accented letters of a Western code page stand alone.
     let runs = || bytes.split(u8::is_ascii).filter(|run| !run.is_empty());

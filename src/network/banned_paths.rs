@@ -13,7 +13,7 @@ index_type!(
     MidwayId
 );
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct BannedPaths {
     pub paths: Vec<Vec<LinkId>>,
     /// In the order of their numbers.

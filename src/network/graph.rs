@@ -95,7 +95,7 @@ impl Stance {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Network {
     nodes: Vec<Node>,
     links: Vec<Link>,

@@ -33,10 +33,3 @@ pub(crate) use problem::{
     Demand, DemandId, Depot, DepotId, Direction, FleetSize, Rules, Truck, WaterPoint, WaterPointId,
 };
 pub(crate) use solve::{PlanError, Settings, Solved, solve};
-
-pub(crate) fn knob(index: usize, usual: f64) -> f64 {
-    static KNOBS: std::sync::LazyLock<Vec<Option<f64>>> = std::sync::LazyLock::new(|| {
-        (0..12).map(|n| std::env::var(format!("K{n}")).ok().and_then(|v| v.parse().ok())).collect()
-    });
-    KNOBS[index].unwrap_or(usual)
-}

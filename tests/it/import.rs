@@ -43,7 +43,7 @@ fn roads_become_links_with_their_rules_and_the_rest_is_counted() {
         "1 roads closed to trucks",
         "1 roads with a weight",
         "1 ends of roads clipped",
-        "1 turn restrictions by way of a street",
+        "and 1 paths, by 3 restrictions",
         "1 turn restrictions for other traffic",
     ] {
         assert!(imported.err.contains(line), "{line} is not in:\n{}", imported.err);
@@ -51,12 +51,14 @@ fn roads_become_links_with_their_rules_and_the_rest_is_counted() {
 }
 
 #[test]
-fn a_box_clips_the_ways_and_a_depot_goes_to_the_nearest_junction() {
-    let problem = import(&["--bbox", "104.0595,30.6299,104.063,30.64", "--depot", "104.0601,30.6335"]).json();
+fn a_box_chooses_what_is_due_and_a_depot_goes_to_the_nearest_junction() {
+    let problem = import(&["--bbox", "104.0595,30.6299,104.0625,30.64", "--depot", "104.0601,30.6335"]).json();
     assert_eq!(
-        (each(&problem, "links", &["id"]), each(&problem, "depots", &["node"])),
-        ("1-0 2-0 3-0 4-0 4-1 5-0 6-0".into(), "7".into())
+        (each(&problem, "demands", &["link"]), each(&problem, "depots", &["node"])),
+        ("1-0 2-0 3-0 4-0 4-1 5-0".into(), "7".into())
     );
+    // The one-way street 2-0 can be entered only from outside the box.
+    assert_eq!(problem["links"], import(&[]).json()["links"]);
     let far = import(&["--depot", "9.1,45.4"]);
     assert!(far.code == 2 && far.err.contains("--depot 9.1,45.4: the nearest junction is"), "{}", far.err);
 }

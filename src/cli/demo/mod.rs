@@ -21,7 +21,7 @@ use super::words::{count, length};
 use super::{Failure, Outcome, block_on, note, print, stop_signal};
 use crate::fleet::District;
 use crate::formats::config::{self, Config};
-use crate::formats::{Flaw, import, osm, read_problem};
+use crate::formats::{Flaw, import, read_problem};
 use crate::planner::Problem;
 use crate::simulator::{Quirks, Rng, Simulation, random_alert, town_with_hydrants};
 use crate::units::Seconds;
@@ -86,7 +86,7 @@ impl Demo {
                 Ok(read_problem(path)?)
             }
             Some(path) => {
-                let import = import::import(osm::read(path, None)?, import::Lists::default())?;
+                let import = import::import(path, &import::MapOptions::default(), import::Lists::default())?;
                 note(import.to_string().trim_end());
                 Ok(import.problem)
             }

@@ -1,5 +1,5 @@
 //! A picture of a plan: a colour for each truck, solid where it sprays and dashed where it only drives,
-//! with a numbered ring at each refill.
+//! with arrows along its way and a numbered ring at each refill.
 
 use std::io::{self, Write};
 
@@ -10,8 +10,14 @@ use crate::network::{LinkId, LonLat, NodeId, Point, StreetMap};
 use crate::planner::{Plan, Problem};
 use crate::units::Metres;
 
-/// Okabe and Ito's palette, which colour-blind eyes can tell apart.
-const COLOURS: [&str; 6] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+/// They differ in lightness as well as in hue, and all stand out on white.
+const COLOURS: [&str; 12] = [
+    "#0072b2", "#d55e00", "#009e73", "#e377c2", "#e6b000", "#56c4e9", "#6a2c9c", "#8cc21f", "#a50f35", "#14305c",
+    "#8c6239", "#7f8c99",
+];
+/// In the picture's units: how far apart arrows stand, and the shortest run that has one.
+const ARROW_EVERY: f64 = 70.0;
+const LEAST_FOR_AN_ARROW: f64 = 22.0;
 const SIZE: f64 = 1000.0;
 const MARGIN: f64 = 30.0;
 const LEGEND_WIDTH: f64 = 250.0;
@@ -49,7 +55,13 @@ pub(crate) fn write(problem: &Problem, plan: &Plan, map: &StreetMap, mut out: im
     writeln!(out, r#"<rect width="100%" height="100%" fill="white"/>"#)?;
     writeln!(out, r##"<path stroke="#ddd" d="{}"/>"##, whole(&mut map.around(&points, Metres::ZERO).into_iter()))?;
     writeln!(out, r#"<rect x="{:.0}" width="100%" height="100%" fill="white"/>"#, legend + MARGIN / 2.0)?;
-    for (index, (route, colour)) in plan.routes.iter().zip(COLOURS.iter().cycle()).enumerate() {
+    // Drives lie under all spraying, so that a truck on its way through does not hide whose street it is.
+    let (mut spraying, mut arrows) = (String::new(), String::new());
+    for (index, route) in plan.routes.iter().enumerate() {
+        let colour = colour(index);
+        let sprayed = runs(&route.steps, map).filter(|(run, _)| run[0].spray).map(|(_, line)| line);
+        let sprayed = sprayed.map(|line| line.into_iter().map(|place| at(map.projection.project(place))).collect_vec());
+        arrows += &format!(r#"<path fill="{colour}" d="{}"/>"#, sprayed.map(|line| arrowheads(&line)).join(""));
         let drawn = |spray: bool| {
             runs(&route.steps, map).filter(|(run, _)| run[0].spray == spray).map(|(_, line)| path(line)).join("")
         };
@@ -57,12 +69,8 @@ pub(crate) fn write(problem: &Problem, plan: &Plan, map: &StreetMap, mut out: im
         let refills =
             if route.refills.is_empty() { String::new() } else { format!(", refills {}", route.refills.len()) };
         let label = escaped(&format!("{}, {:.1} km{refills}", route.truck, length.km() + 0.0));
-        writeln!(
-            out,
-            r#"<g stroke="{colour}"><title>{label}</title><path stroke-dasharray="4 4" d="{}"/><path stroke-width="3" d="{}"/></g>"#,
-            drawn(false),
-            drawn(true)
-        )?;
+        writeln!(out, r#"<path stroke="{colour}" stroke-dasharray="4 4" opacity="0.7" d="{}"/>"#, drawn(false))?;
+        spraying += &format!(r#"<path stroke="{colour}" d="{}"><title>{label}</title></path>"#, drawn(true));
         if index < TRUCKS_NAMED {
             writeln!(
                 out,
@@ -72,6 +80,8 @@ pub(crate) fn write(problem: &Problem, plan: &Plan, map: &StreetMap, mut out: im
             )?;
         }
     }
+    writeln!(out, r#"<g stroke-width="3">{spraying}</g>"#)?;
+    writeln!(out, r#"<g class="arrows" stroke="white" stroke-width="0.8">{arrows}</g>"#)?;
     writeln!(
         out,
         r#"<path stroke="black" stroke-width="3" stroke-dasharray="2 3" d="{}"/>"#,
@@ -102,6 +112,33 @@ pub(crate) fn write(problem: &Problem, plan: &Plan, map: &StreetMap, mut out: im
     writeln!(out, "</svg>")
 }
 
+/// Past the palette, each hue is the golden angle on from the last, so none comes twice.
+fn colour(truck: usize) -> String {
+    let own = || format!("hsl({:.0},70%,{}%)", truck as f64 * 137.508 % 360.0, 30 + 12 * (truck % 3));
+    COLOURS.get(truck).map_or_else(own, |&colour| colour.to_owned())
+}
+
+/// Evenly spread along a line, and pointing along it.
+fn arrowheads(line: &[(f64, f64)]) -> String {
+    let segments = || line.iter().tuple_windows().map(|(&(x, y), to)| (x, y, to.0 - x, to.1 - y));
+    let length: f64 = segments().map(|(.., dx, dy)| dx.hypot(dy)).sum();
+    let spacing = length / (length / ARROW_EVERY).ceil();
+    let (mut heads, mut next) = (String::new(), spacing / 2.0);
+    for (x, y, dx, dy) in segments().filter(|_| length >= LEAST_FOR_AN_ARROW) {
+        let span = dx.hypot(dy);
+        while next < span {
+            let (dx, dy) = (dx / span, dy / span);
+            let corner = |ahead: f64, aside: f64| {
+                format!("{:.1} {:.1}", x + dx * (next + ahead) - dy * aside, y + dy * (next + ahead) + dx * aside)
+            };
+            heads += &format!("M{} {} {}z", corner(6.0, 0.0), corner(-4.0, 4.5), corner(-4.0, -4.5));
+            next += spacing;
+        }
+        next -= span;
+    }
+    heads
+}
+
 /// `at` places a junction that is in the picture.
 fn write_water(
     problem: &Problem,
@@ -119,7 +156,7 @@ fn write_water(
     }
     let mut rings_at = vec![0.0; problem.network.nodes().len()];
     problem.depots.iter().for_each(|depot| rings_at[depot.node] = 20.0);
-    for (route, colour) in plan.routes.iter().zip(COLOURS.iter().cycle()) {
+    for (route, colour) in plan.routes.iter().zip((0..).map(colour)) {
         for (number, _, point) in refills(route, problem) {
             let Some((x, y)) = at(point.node) else { continue };
             // Refills at one place stand in a row.
@@ -134,4 +171,21 @@ fn write_water(
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_of_forty_trucks_share_a_colour() {
+        assert!((0..TRUCKS_NAMED).map(colour).all_unique());
+    }
+
+    #[test]
+    fn an_arrow_points_the_way_that_the_truck_drives() {
+        assert_eq!(arrowheads(&[(0.0, 0.0), (10.0, 0.0), (60.0, 0.0)]), "M36.0 0.0 26.0 4.5 26.0 -4.5z");
+        assert_eq!(arrowheads(&[(0.0, 60.0), (0.0, 0.0)]), "M0.0 24.0 4.5 34.0 -4.5 34.0z");
+        assert_eq!(arrowheads(&[(0.0, 0.0), (0.0, 0.0)]), "");
+    }
 }

@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use crate::formats::map::BoundingBox;
 use crate::network::{LonLat, Network, NodeId};
 use crate::units::Metres;
 
@@ -38,8 +39,10 @@ fn well_connected(network: &Network, junctions: impl Iterator<Item = NodeId>) ->
     tried.into_iter().find(|&(_, count)| 2 * count >= most).map(|(node, _)| node)
 }
 
-pub(super) fn central_junction(network: &Network) -> Option<NodeId> {
-    let places = network.nodes().iter().filter_map(|node| node.place).collect_vec();
+pub(super) fn central_junction(network: &Network, bbox: Option<BoundingBox>) -> Option<NodeId> {
+    let places = network.nodes().iter().filter_map(|node| node.place);
+    let places = places.filter(|&place| bbox.is_none_or(|bbox| bbox.contains(place))).collect_vec();
+    let places = if places.is_empty() { bbox.iter().map(|bbox| bbox.south_west).collect() } else { places };
     let median = |of: fn(&LonLat) -> f64| places.iter().map(of).sorted_by(f64::total_cmp).nth(places.len() / 2);
     let mut junctions = junctions_around(network, LonLat { lon: median(|p| p.lon)?, lat: median(|p| p.lat)? });
     junctions.sort_by_key(|&(_, node)| network.leaving(node).len() + network.entering(node).len() < 5);

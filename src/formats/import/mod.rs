@@ -1,5 +1,6 @@
 //! Turns a map and a city's own lists into a problem.
 
+mod closed_streets;
 mod depots;
 mod hydrant_list;
 mod scoring;
@@ -7,6 +8,7 @@ mod shifts;
 mod street_list;
 mod summary;
 mod truck_list;
+mod turning;
 mod water_points;
 
 use std::path::Path;
@@ -14,10 +16,12 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 pub(crate) use scoring::{Scoring, Selection, Weights};
+use street_list::StreetList;
+use truck_list::TruckList;
 use water_points::Hydrant;
 pub(crate) use water_points::Source as WaterSource;
 
-use super::osm::{Ignored, Streets};
+use super::map::{self, BoundingBox, Findings, GisOptions, StatedSize, TruckSize};
 use super::{Flaw, InputError, text};
 use crate::network::{Link, LinkId, LonLat, StreetMap};
 use crate::planner::{Demand, Depot, Direction, FleetSize, Problem, Rules, WaterPoint};
@@ -27,6 +31,20 @@ use crate::units::{Metres, Seconds};
 const REFILL_COST: Metres = Metres(500.0);
 /// Working times cannot be evened out more finely than by a few refills.
 const IMBALANCE_WITH_REFILLS: Seconds = Seconds(2700.0);
+/// The roads this far around `--bbox` and the depots stay drivable.
+const SURROUNDINGS: Metres = Metres(1000.0);
+
+/// How the map is to be read.
+#[derive(Clone, Default)]
+pub(crate) struct MapOptions {
+    /// The part in which streets are due.
+    pub bbox: Option<BoundingBox>,
+    /// For the trucks whose list does not say.
+    pub size: StatedSize,
+    /// Whether the fleet may enter closed streets to spray them.
+    pub has_permit: bool,
+    pub gis: GisOptions,
+}
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Lists<'a> {
@@ -51,52 +69,59 @@ pub(crate) struct Import {
     out_of_reach: Vec<String>,
     /// By the map, and not by the cuts for water points.
     banned_turns: usize,
+    banned_paths: usize,
+    mid_street_turns: usize,
     restrictions_applied: usize,
     has_signals: bool,
-    ignored: Ignored,
+    /// What the map's limits were held against.
+    truck_size: TruckSize,
+    findings: Findings,
 }
 
-pub(crate) fn import(streets: Streets, lists: Lists) -> Result<Import, InputError> {
-    let network = Arc::new(streets.network);
-    let mut depots = Vec::new();
-    for (number, place) in (1..).zip(lists.depots) {
-        let flag = format!("--depot {},{}", place.lon, place.lat);
-        depots.push(Depot {
-            id: format!("d{number}"),
-            node: depots::junction_near(&network, *place).map_err(|cause| Flaw::at(flag, cause))?,
-        });
-    }
-    let mut chose_depot = false;
-    let mut central = || {
-        chose_depot = true;
-        depots::central_junction(&network).ok_or_else(|| Flaw::new("the map has no junction for a depot"))
-    };
-    let (trucks, starts_at) = match lists.trucks {
-        Some(path) => text::read_with(path, |text| truck_list::parse(text, &network, &mut depots, &mut central))?,
-        None => (Vec::new(), None),
-    };
-    if depots.is_empty() {
-        depots.push(Depot { id: "d1".into(), node: central()? });
-    }
-    let mut problem =
-        Problem { trucks, starts_at, times: streets.times, ..Problem::new(network, depots, Rules::practical()) };
+pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Result<Import, InputError> {
+    let (rules, bbox) = (Rules::for_drivers(), options.bbox);
+    let truck_list = lists.trucks.map(|path| TruckList::read(path, options.size, rules.tank)).transpose()?;
+    let street_list = lists.streets.map(StreetList::read).transpose()?;
+    let truck_size = truck_list.as_ref().map_or(TruckSize::new(options.size, rules.tank), |list| list.largest);
+    let depot_places = lists.depots.iter().chain(truck_list.iter().flat_map(|list| &list.places)).copied();
+    let bounds = bbox.map(|bbox| depot_places.fold(bbox, BoundingBox::including).grown_by(SURROUNDINGS));
+    let extract = map::read(map_path, bounds, truck_size, &options.gis)?;
+    let closed = closed_streets::find(&extract, street_list.as_ref(), bbox, options.has_permit)?;
+    let streets = extract.streets(&closed.permitted).map_err(|flaw| flaw.in_file(map_path))?;
+    drop(extract);
 
-    let (network, mut remarks) = (problem.network.clone(), Vec::new());
-    let usable = network.arcs_on_round_trips(problem.depots_in_use());
-    let is_reachable =
-        |demand: &Demand| network.arcs_of(demand.link).any(|arc| usable[arc] && demand.direction.admits(arc));
-    let wanted: Vec<Demand> = match lists.streets {
-        Some(path) => text::read_with(path, |text| {
-            let map = StreetMap::new(network.clone()).map_err(Flaw::new)?;
-            let entries = street_list::parse(text, &map, &mut remarks)?;
-            lists.scoring.select(entries, &problem, is_reachable, &mut remarks)
-        })?,
-        None => {
-            let sprayable = LinkId::all(network.links().len()).filter(|&link| !network.link(link).no_spray);
-            sprayable.map(|link| Demand::routine(link, Direction::Either)).collect()
+    let map = StreetMap::new(streets.network).map_err(Flaw::new)?;
+    let links = || LinkId::all(map.network.links().len()).filter(|&link| is_within(bbox, &map, link));
+    if links().next().is_none() {
+        return Err(Flaw::at(
+            "--bbox",
+            "no road lies in it; check that it is west,south,east,north and overlaps the map",
+        )
+        .into());
+    }
+    let mut problem = Problem { times: streets.times, ..Problem::new(map.network.clone(), Vec::new(), rules) };
+    let chose_depot = add_fleet(&mut problem, lists.depots, truck_list.as_ref(), bbox)?;
+
+    let (usable, mut remarks) = (map.network.arcs_on_round_trips(problem.depots_in_use()), Vec::new());
+    let wanted: Vec<Demand> = match &street_list {
+        Some(list) => {
+            let entries = list.entries(&map, bbox, &closed.refused, &mut remarks);
+            let select =
+                |entries| lists.scoring.select(entries, &problem, |demand| is_reachable(demand, &usable), &mut remarks);
+            entries.and_then(select).map_err(|flaw| flaw.in_file(list.path))?
         }
+        None => links()
+            .filter(|&link| !map.network.link(link).no_spray)
+            .map(|link| Demand::routine(link, Direction::Either))
+            .collect(),
     };
-    let (due, unreachable): (Vec<_>, Vec<_>) = wanted.into_iter().partition(is_reachable);
+    let mid_street_turns = turning::mid_street_turns(&map.network, &usable, &streets.turning_places, &wanted);
+    let banned_turns = map.network.banned_turns().count();
+    drop(map);
+    problem.network = Arc::new(Arc::unwrap_or_clone(problem.network).with_banned_turns(mid_street_turns));
+
+    let (network, usable) = (problem.network.clone(), problem.network.arcs_on_round_trips(problem.depots_in_use()));
+    let (due, unreachable): (Vec<_>, Vec<_>) = wanted.into_iter().partition(|demand| is_reachable(demand, &usable));
     let unreachable = unreachable.into_iter().map(|demand| demand.link).dedup().map(|link| network.link(link).clone());
     problem.demands = due;
     let mut import = Import {
@@ -106,16 +131,60 @@ pub(crate) fn import(streets: Streets, lists: Lists) -> Result<Import, InputErro
         remarks,
         water_remarks: Vec::new(),
         out_of_reach: Vec::new(),
-        banned_turns: network.banned_turns().count(),
+        banned_turns,
+        banned_paths: network.banned_paths().len(),
+        mid_street_turns: network.banned_turns().count() - banned_turns,
         restrictions_applied: streets.restrictions_applied,
         has_signals: streets.has_signals,
-        ignored: streets.ignored,
+        truck_size,
+        findings: streets.findings,
     };
     if let Some(source) = lists.water_points {
         import.add_water_points(source, streets.hydrants, lists.fill_time.unwrap_or(WaterPoint::USUAL_FILL_TIME))?;
     }
     suit_rules_to_shifts(&mut import.problem);
     Ok(import)
+}
+
+/// By its middle, so that boxes side by side share out the links.
+fn is_within(bbox: Option<BoundingBox>, map: &StreetMap, link: LinkId) -> bool {
+    let middle = || map.projection.unproject(map.pose(link.arc(true), map.network.link(link).length / 2.0).0);
+    bbox.is_none_or(|bbox| bbox.contains(middle()))
+}
+
+fn is_reachable(demand: &Demand, usable: &[bool]) -> bool {
+    [true, false]
+        .map(|forward| demand.link.arc(forward))
+        .into_iter()
+        .any(|arc| usable[arc.index()] && demand.direction.admits(arc))
+}
+
+/// Returns whether it had to choose a depot.
+fn add_fleet(
+    problem: &mut Problem,
+    places: &[LonLat],
+    list: Option<&TruckList>,
+    bbox: Option<BoundingBox>,
+) -> Result<bool, InputError> {
+    let Problem { network, depots, .. } = problem;
+    for (number, place) in (1..).zip(places) {
+        let node = depots::junction_near(network, *place)
+            .map_err(|cause| Flaw::at(format!("--depot {},{}", place.lon, place.lat), cause))?;
+        depots.push(Depot { id: format!("d{number}"), node });
+    }
+    let mut chose_depot = false;
+    let mut central = || {
+        chose_depot = true;
+        depots::central_junction(network, bbox).ok_or_else(|| Flaw::new("the map has no junction for a depot"))
+    };
+    if let Some(list) = list {
+        (problem.trucks, problem.starts_at) =
+            list.trucks(network, depots, &mut central).map_err(|flaw| flaw.in_file(list.path))?;
+    }
+    if depots.is_empty() {
+        depots.push(Depot { id: "d1".into(), node: central()? });
+    }
+    Ok(chose_depot)
 }
 
 impl Import {

@@ -1,5 +1,7 @@
 //! `--streets`: which streets are due, as a CSV file of names or ids, or as GeoJSON areas and lines.
 
+use std::path::Path;
+
 use geo::{Contains, Geometry};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -8,8 +10,9 @@ use unicode_normalization::UnicodeNormalization;
 use super::scoring::FACTORS;
 use crate::formats::error::near_matches;
 use crate::formats::json::rounded;
+use crate::formats::map::BoundingBox;
 use crate::formats::table::{Column, Row, Table, normalise};
-use crate::formats::{Flaw, bounds, features};
+use crate::formats::{FileError, Flaw, bounds, features, text};
 use crate::network::{LinkId, LonLat, Point, StreetMap, turn_between};
 use crate::planner::{Demand, Direction};
 use crate::units::{Litres, Metres};
@@ -33,34 +36,75 @@ pub(super) struct Entry {
     pub factors: [Option<f64>; FACTORS.len()],
 }
 
-pub(super) fn parse(text: &str, map: &StreetMap, remarks: &mut Vec<String>) -> Result<Vec<Entry>, Flaw> {
-    let columns = [&[NAME, WAY, LINK, SIDE, RATE][..], &FACTORS].concat();
-    let (table, shapes) = if features::is_geojson(text) {
-        let (shapes, properties): (Vec<_>, Vec<_>) = features::parse(text)?.into_iter().unzip();
-        (Table::of_features(properties, &columns), Some(shapes))
-    } else {
-        let table = Table::parse(text, &columns)?;
-        table.require([LINK, WAY].into_iter().find(|&column| table.has(column)).unwrap_or(NAME))?;
-        (table, None)
-    };
-    let (index, mut entries) = (Index::new(map), Vec::new());
-    for (position, row) in table.rows().enumerate() {
-        let links = match &shapes {
-            Some(shapes) => covered_by(&shapes[position], map),
-            None => index.look_up(row),
-        };
-        match links {
-            Ok(links) => entries.push(entry(row, &links, map, remarks)?),
-            Err(remark) => remarks.push(row.flaw(remark).to_string()),
+pub(super) struct StreetList<'a> {
+    pub path: &'a Path,
+    table: Table,
+    /// Of each row, in a GeoJSON file.
+    shapes: Option<Vec<Geometry>>,
+}
+
+impl<'a> StreetList<'a> {
+    pub fn read(path: &'a Path) -> Result<Self, FileError> {
+        let columns = [&[NAME, WAY, LINK, SIDE, RATE][..], &FACTORS].concat();
+        text::read_with(path, |text| {
+            if features::is_geojson(text) {
+                let (shapes, properties): (Vec<_>, Vec<_>) = features::parse(text)?.into_iter().unzip();
+                return Ok(Self { path, table: Table::of_features(properties, &columns), shapes: Some(shapes) });
+            }
+            let table = Table::parse(text, &columns)?;
+            table.require([LINK, WAY].into_iter().find(|&column| table.has(column)).unwrap_or(NAME))?;
+            Ok(Self { path, table, shapes: None })
+        })
+    }
+
+    /// For each row, its links on some map, and whether it is an area.
+    pub fn links_on(&self, map: &StreetMap) -> Vec<(Vec<LinkId>, bool)> {
+        let index = Index::new(map);
+        match &self.shapes {
+            Some(shapes) => {
+                shapes.iter().map(|shape| (covered_by(shape, map).unwrap_or_default(), is_area(shape))).collect()
+            }
+            None => self.table.rows().map(|row| (index.look_up(row).unwrap_or_default(), false)).collect(),
         }
     }
-    if entries.is_empty() {
-        return Err(Flaw::new(format_args!(
-            "nothing in it matches a street of the map. {}",
-            remarks.iter().take(5).join(". ")
-        )));
+
+    /// `closed` has a remark for each row, by its position, that asks for a closed street.
+    pub fn entries(
+        &self,
+        map: &StreetMap,
+        bbox: Option<BoundingBox>,
+        closed: &[(usize, String)],
+        remarks: &mut Vec<String>,
+    ) -> Result<Vec<Entry>, Flaw> {
+        let (index, mut closed, mut entries) = (Index::new(map), closed.iter().peekable(), Vec::new());
+        for (position, row) in self.table.rows().enumerate() {
+            let mut links = match &self.shapes {
+                Some(shapes) => covered_by(&shapes[position], map),
+                None => index.look_up(row),
+            };
+            links.iter_mut().for_each(|links| links.retain(|&link| super::is_within(bbox, map, link)));
+            let remark = closed.next_if(|(at, _)| *at == position).map(|(_, remark)| remark.clone());
+            let remark = remark.or_else(|| match &links {
+                Ok(links) => links.is_empty().then(|| "it lies outside --bbox".to_owned()),
+                Err(missing) => Some(index.explain(row, missing)),
+            });
+            remarks.extend(remark.map(|remark| row.flaw(remark).to_string()));
+            if let Some(links) = links.ok().filter(|links| !links.is_empty()) {
+                entries.push(entry(row, &links, map, remarks)?);
+            }
+        }
+        if entries.is_empty() {
+            let causes = remarks.iter().take(5).join(". ");
+            return Err(Flaw::new(format_args!("nothing in it matches a street that a truck may use. {causes}")));
+        }
+        Ok(entries)
     }
-    Ok(entries)
+}
+
+/// Why a row has no links.
+enum Missing {
+    Name,
+    Other(String),
 }
 
 fn entry(row: Row, links: &[LinkId], map: &StreetMap, remarks: &mut Vec<String>) -> Result<Entry, Flaw> {
@@ -127,33 +171,45 @@ impl<'a> Index<'a> {
     }
 
     /// The most exact of the row's columns counts.
-    fn look_up(&self, row: Row) -> Result<Vec<LinkId>, String> {
+    fn look_up(&self, row: Row) -> Result<Vec<LinkId>, Missing> {
         if let Some(id) = row.text(LINK) {
-            return self.map.network.find_link(id).map(|link| vec![link]).ok_or(format!("there is no link {id:?}"));
+            let found = self.map.network.find_link(id).map(|link| vec![link]);
+            return found.ok_or(Missing::Other(format!("there is no link {id:?}")));
         }
         if let Some(text) = row.text(WAY) {
             let digits =
                 text.trim_start_matches(['w', 'W', 'a', 'y', '/']).trim_end_matches(".0").replace([',', ' '], "");
             let found = digits.parse().ok().and_then(|way: i64| self.by_way.get(&way));
-            return found.cloned().ok_or(format!("there is no way {text:?} that a truck may use"));
+            return found.cloned().ok_or(Missing::Other(format!("there is no way {text:?} that a truck may use")));
         }
-        let name = row.text(NAME).ok_or("the row names no street")?;
-        self.by_name.get(&key(name)).cloned().ok_or_else(|| {
-            let known =
-                self.map.network.links().iter().filter(|link| !link.no_spray).filter_map(|link| link.name.as_deref());
-            match &near_matches(name, known.unique())[..] {
-                [] => format!("no street is called {name:?}, or anything like it"),
-                near => format!(
-                    "no street is called {name:?}; did you mean {}?",
-                    near.iter().map(|name| format!("{name:?}")).join(" or ")
-                ),
+        let name = row.text(NAME).ok_or(Missing::Other("the row names no street".into()))?;
+        self.by_name.get(&key(name)).cloned().ok_or(Missing::Name)
+    }
+
+    /// Looking for names that are alike is slow, so it is left until someone is to read them.
+    fn explain(&self, row: Row, missing: &Missing) -> String {
+        if let Missing::Other(cause) = missing {
+            return cause.clone();
+        }
+        let name = row.text(NAME).unwrap_or_default();
+        let known =
+            self.map.network.links().iter().filter(|link| !link.no_spray).filter_map(|link| link.name.as_deref());
+        match &near_matches(name, known.unique())[..] {
+            [] => format!("no street is called {name:?}, or anything like it"),
+            near => {
+                let near = near.iter().map(|name| format!("{name:?}")).join(" or ");
+                format!("no street is called {name:?}; did you mean {near}?")
             }
-        })
+        }
     }
 }
 
+fn is_area(shape: &Geometry) -> bool {
+    matches!(shape, Geometry::Polygon(_) | Geometry::MultiPolygon(_))
+}
+
 /// The streets that lie mostly within an area, or along a line.
-fn covered_by(shape: &Geometry, map: &StreetMap) -> Result<Vec<LinkId>, String> {
+fn covered_by(shape: &Geometry, map: &StreetMap) -> Result<Vec<LinkId>, Missing> {
     let project = |corner: geo::Coord| map.projection.project(LonLat::from(corner));
     let segments = features::lines_of(shape)
         .into_iter()
@@ -162,8 +218,7 @@ fn covered_by(shape: &Geometry, map: &StreetMap) -> Result<Vec<LinkId>, String> 
         .collect_vec();
     let is_covered = |(point, bearing): (Point, f64)| {
         let place = map.projection.unproject(point);
-        let is_area = matches!(shape, Geometry::Polygon(_) | Geometry::MultiPolygon(_));
-        is_area && shape.contains(&geo::Point::new(place.lon, place.lat))
+        is_area(shape) && shape.contains(&geo::Point::new(place.lon, place.lat))
             || segments.iter().any(|&(from, to)| {
                 let turn = turn_between(bearing, from.bearing_to(to));
                 point.distance_to(from.towards(to, point.share_along(from, to))) <= BESIDE
@@ -180,7 +235,7 @@ fn covered_by(shape: &Geometry, map: &StreetMap) -> Result<Vec<LinkId>, String> 
     let links = links.sorted().collect_vec();
     match corners.first().copied().map(LonLat::from) {
         _ if !links.is_empty() => Ok(links),
-        Some(place) if !map.is_near(place) => Err(bounds::why_off_the_map(place, map)),
-        _ => Err("it covers no street; it has to be an area or a line".into()),
+        Some(place) if !map.is_near(place) => Err(Missing::Other(bounds::why_off_the_map(place, map))),
+        _ => Err(Missing::Other("it covers no street; it has to be an area or a line".into())),
     }
 }

@@ -11,7 +11,7 @@ use crate::units::{Litres, Metres};
 
 const MOST_NAMED: usize = 10;
 
-/// The alternate form names every link and hydrant that cannot be reached.
+/// The alternate form names every link and hydrant that cannot be reached, and every tag.
 impl fmt::Display for Import {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let (problem, network) = (&self.problem, &self.problem.network);
@@ -21,8 +21,15 @@ impl fmt::Display for Import {
         let (links, oneway) = (network.links().len(), network.links().iter().filter(|link| link.oneway).count());
         let total = km(&mut LinkId::all(links));
         writeln!(out, "Network: {links} links ({oneway} one-way), {total:.1} km, {} junctions", network.nodes().len())?;
-        let Self { banned_turns, restrictions_applied, .. } = self;
-        writeln!(out, "Turns: {banned_turns} banned, by {restrictions_applied} restrictions and by barriers")?;
+        let Self { banned_turns, banned_paths, mid_street_turns, restrictions_applied, truck_size, .. } = self;
+        writeln!(
+            out,
+            "Turns: {banned_turns} banned, and {banned_paths} paths, by {restrictions_applied} restrictions and by barriers; {mid_street_turns} more in mid-street"
+        )?;
+        writeln!(
+            out,
+            "Truck size: {truck_size}; what --weight and the like or --trucks do not state follows from the tank"
+        )?;
         self.write_times(out)?;
         for depot in &problem.depots {
             let node = network.node(depot.node);
@@ -58,7 +65,7 @@ impl fmt::Display for Import {
             format!("{} {}, {}", link.id, link.name.as_deref().unwrap_or("(no name)").escape_debug(), link.length)
         };
         write_some(out, longest.map(named), "shorter ones")?;
-        self.ignored.iter().try_for_each(|(what, count)| writeln!(out, "Ignored: {count} {what}"))?;
+        self.findings.fmt(out)?;
         self.remarks.iter().try_for_each(|remark| writeln!(out, "Streets: {remark}"))?;
         self.write_water_points(out)
     }

@@ -1,13 +1,16 @@
-//! `--trucks`: a CSV file of trucks, with their depots, tanks, plates and hours.
+//! `--trucks`: a CSV file of trucks, with their depots, tanks, sizes, plates and hours.
+
+use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
 use super::depots::junction_near;
 use super::shifts::{self, Hours};
+use crate::formats::map::{Dimension, StatedSize, TruckSize};
 use crate::formats::table::{Column, LAT, LON, Row, Table, normalise};
 use crate::formats::wire::check_id;
-use crate::formats::{Flaw, bounds};
-use crate::network::{Network, NodeId};
+use crate::formats::{FileError, Flaw, bounds, text};
+use crate::network::{LonLat, Network, NodeId};
 use crate::planner::{Depot, DepotId, Truck};
 use crate::units::Litres;
 
@@ -17,49 +20,95 @@ const DEVICE: Column = &["device", "device_id", "tracker", "imei"];
 const DEPOT: Column = &["depot", "depot_id", "depot_name", "车场"];
 const TANK: Column = &["tank_l", "tank", "tank_litres", "tank_liters", "capacity", "capacity_l"];
 const SPARE: Column = &["spare"];
+/// In the order of [`Dimension::ALL`].
+const SIZES: [Column; 5] = [
+    &["weight_t", "weight", "gross_weight", "gross_weight_t", "weight_tonnes", "gvw", "总质量"],
+    &["axle_load_t", "axle_load", "axleload", "axle_t", "轴重"],
+    &["height_m", "height", "车高"],
+    &["width_m", "width", "车宽"],
+    &["length_m", "length", "车长"],
+];
 /// Less than this is no sprinkler's tank, but its size in cubic metres.
 const SMALLEST_TANK: f64 = 50.0;
 
-/// Adds to `depots` those that the rows give a place for. With no depot at all, `central` gives one.
-/// Also returns the time of day that the trucks' hours count from.
-pub(super) fn parse(
-    text: &str,
-    network: &Network,
-    depots: &mut Vec<Depot>,
-    central: &mut impl FnMut() -> Result<NodeId, Flaw>,
-) -> Result<(Vec<Truck>, Option<jiff::civil::Time>), Flaw> {
-    let table =
-        Table::parse(text, &[&[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE][..], &shifts::COLUMNS].concat())?;
-    table.require(if table.has(PLATE) { PLATE } else { ID })?;
-    let placed: Vec<Option<DepotId>> =
-        table.rows().map(|row| declare_depot(row, network, depots)).collect::<Result<_, _>>()?;
-    if depots.is_empty() {
-        let name = table.rows().find_map(|row| row.text(DEPOT)).unwrap_or("d1");
-        depots.push(Depot { id: name.to_owned(), node: central()? });
+/// What the map's reader has to know of it is read at once, and the rest when there is a network.
+pub(super) struct TruckList<'a> {
+    pub path: &'a Path,
+    table: Table,
+    /// All trucks share one network, so a road has to take the heaviest, the highest and so on.
+    pub largest: TruckSize,
+    /// Of its depots.
+    pub places: Vec<LonLat>,
+}
+
+impl<'a> TruckList<'a> {
+    /// `size` and `tank` are for a truck whose row does not say.
+    pub fn read(path: &'a Path, size: StatedSize, tank: Litres) -> Result<Self, FileError> {
+        text::read_with(path, |text| {
+            let columns = [&[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE][..], &SIZES, &shifts::COLUMNS].concat();
+            let table = Table::parse(text, &columns)?;
+            table.require(if table.has(PLATE) { PLATE } else { ID })?;
+            let sizes: Vec<_> = table.rows().map(|row| size_of(row, size, tank)).collect::<Result<_, _>>()?;
+            let largest =
+                sizes.into_iter().reduce(TruckSize::max).ok_or_else(|| Flaw::new("the file lists no truck"))?;
+            let places = table.rows().filter_map(|row| row.place().transpose()).collect::<Result<_, _>>()?;
+            Ok(Self { path, table, largest, places })
+        })
     }
-    let mut lines: FxHashMap<String, usize> = FxHashMap::default();
-    let truck = |(row, placed): (Row, Option<DepotId>)| {
-        let plate = row.text(PLATE).map(str::to_owned);
-        let id = row.text(ID).map(str::to_owned).or(plate.as_ref().map(|plate| plate.replace(char::is_whitespace, "")));
-        let id = id.ok_or_else(|| row.flaw("the truck has neither an `id` nor a `plate`"))?;
-        check_id("truck", &id).map_err(|cause| row.flaw(cause))?;
-        if let Some(line) = lines.insert(id.clone(), row.line) {
-            return Err(row.flaw(format_args!("truck {id:?} is already on line {line}; list it once")));
+
+    /// Adds to `depots` those that the rows give a place for. With no depot at all, `central` gives one.
+    /// Also returns the time of day that the trucks' hours count from.
+    pub fn trucks(
+        &self,
+        network: &Network,
+        depots: &mut Vec<Depot>,
+        central: &mut impl FnMut() -> Result<NodeId, Flaw>,
+    ) -> Result<(Vec<Truck>, Option<jiff::civil::Time>), Flaw> {
+        let table = &self.table;
+        let placed: Vec<Option<DepotId>> =
+            table.rows().map(|row| declare_depot(row, network, depots)).collect::<Result<_, _>>()?;
+        if depots.is_empty() {
+            let name = table.rows().find_map(|row| row.text(DEPOT)).unwrap_or("d1");
+            depots.push(Depot { id: name.to_owned(), node: central()? });
         }
-        let tank = row.amount(TANK)?;
-        bounds::check("tank_l", tank, SMALLEST_TANK..=*bounds::TANK.end())
-            .map_err(|cause| row.flaw(format_args!("{cause}, in litres")))?;
-        let depot = placed.map_or_else(|| find_depot(row, depots), Ok)?;
-        let (spare, device) = (row.yes_or_no(SPARE)?.unwrap_or(false), row.text(DEVICE).map(str::to_owned));
-        Ok(Truck { tank: tank.map(Litres), spare, plate, device, ..Truck::parked(id, depot) })
-    };
-    let mut trucks: Vec<Truck> = table.rows().zip(placed).map(truck).collect::<Result<_, _>>()?;
-    let hours: Vec<Option<Hours>> = table.rows().map(Hours::read).collect::<Result<_, _>>()?;
-    let time_zero = hours.iter().flatten().map(|hours| hours.start).min();
-    for (truck, hours) in trucks.iter_mut().zip(&hours) {
-        hours.as_ref().zip(time_zero).into_iter().for_each(|(hours, zero)| hours.give_to(truck, zero));
+        let mut lines: FxHashMap<String, usize> = FxHashMap::default();
+        let truck = |(row, placed): (Row, Option<DepotId>)| {
+            let plate = row.text(PLATE).map(str::to_owned);
+            let id =
+                row.text(ID).map(str::to_owned).or(plate.as_ref().map(|plate| plate.replace(char::is_whitespace, "")));
+            let id = id.ok_or_else(|| row.flaw("the truck has neither an `id` nor a `plate`"))?;
+            check_id("truck", &id).map_err(|cause| row.flaw(cause))?;
+            if let Some(line) = lines.insert(id.clone(), row.line) {
+                return Err(row.flaw(format_args!("truck {id:?} is already on line {line}; list it once")));
+            }
+            let tank = tank_of(row)?;
+            let depot = placed.map_or_else(|| find_depot(row, depots), Ok)?;
+            let (spare, device) = (row.yes_or_no(SPARE)?.unwrap_or(false), row.text(DEVICE).map(str::to_owned));
+            Ok(Truck { tank, spare, plate, device, ..Truck::parked(id, depot) })
+        };
+        let mut trucks: Vec<Truck> = table.rows().zip(placed).map(truck).collect::<Result<_, _>>()?;
+        let hours: Vec<Option<Hours>> = table.rows().map(Hours::read).collect::<Result<_, _>>()?;
+        let time_zero = hours.iter().flatten().map(|hours| hours.start).min();
+        for (truck, hours) in trucks.iter_mut().zip(&hours) {
+            hours.as_ref().zip(time_zero).into_iter().for_each(|(hours, zero)| hours.give_to(truck, zero));
+        }
+        Ok((trucks, time_zero))
     }
-    if trucks.is_empty() { Err(Flaw::new("the file lists no truck")) } else { Ok((trucks, time_zero)) }
+}
+
+fn tank_of(row: Row) -> Result<Option<Litres>, Flaw> {
+    let tank = row.amount(TANK)?;
+    bounds::check("tank_l", tank, SMALLEST_TANK..=*bounds::TANK.end())
+        .map_err(|cause| row.flaw(format_args!("{cause}, in litres")))?;
+    Ok(tank.map(Litres))
+}
+
+fn size_of(row: Row, mut size: StatedSize, usual_tank: Litres) -> Result<TruckSize, Flaw> {
+    for ((stated, dimension), column) in size.iter_mut().zip(Dimension::ALL).zip(SIZES) {
+        let own = row.decimal(column)?.map(|value| dimension.check(value)).transpose();
+        *stated = own.map_err(|cause| row.flaw(format_args!("`{}`: {cause}", column[0])))?.or(*stated);
+    }
+    Ok(TruckSize::new(size, tank_of(row)?.unwrap_or(usual_tank)))
 }
 
 fn position(depots: &[Depot], name: &str) -> Option<usize> {

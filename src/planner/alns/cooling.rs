@@ -37,14 +37,10 @@ impl Cooling {
         let sprayed_meanwhile = model.problem.times.spraying.0 / 3.6 / model.clock.usual_speed;
         let dry = if model.has_hours { model.problem.rules.missed_weight * sprayed_meanwhile } else { 0.0 };
         let for_selection = 1.0 + dry;
-        let heat = (crate::planner::knob(3, 1.0) * iterations_per_task / ITERATIONS_TO_MELT).clamp(COLD / HOT, 1.0);
+        let heat = (iterations_per_task / ITERATIONS_TO_MELT).clamp(COLD / HOT, 1.0);
         Self {
-            first: crate::planner::knob(4, 1.0)
-                * typical
-                * HOT
-                * heat
-                * if model.has_windows { FOR_WINDOWS } else { 1.0 },
-            last: crate::planner::knob(5, 1.0) * typical * COLD,
+            first: typical * HOT * heat * if model.has_windows { FOR_WINDOWS } else { 1.0 },
+            last: typical * COLD,
             for_selection,
             since: 0.0,
         }

@@ -232,11 +232,7 @@ impl Search<'_> {
         mut blinks: impl FnMut(&mut Rng) -> bool,
     ) -> Option<Offer> {
         self.open_enquiry();
-        let (mut best, unbeatable) = (
-            None,
-            -self.model.tasks[task].toll - self.model.problem.rules.switch.0 * crate::planner::knob(0, 1.0)
-                + 0.01 * self.model.problem.rules.switch.0,
-        );
+        let (mut best, on_the_way) = (None, -self.model.tasks[task].toll);
         let neighbours = &self.model.neighbours[task.index()];
         let neighbours = &neighbours[..nearest.min(neighbours.len())];
         for (stops, sides) in [(neighbours, 2), (spots, 1)] {
@@ -247,8 +243,8 @@ impl Search<'_> {
                         && !blinks(&mut self.rng)
                     {
                         bound = best.insert(offer).price;
-                        // The street lies on a drive that is made anyway; nothing can beat that.
-                        if bound <= unbeatable && !self.is_out_of_band() {
+                        // The street lies on a drive that is made anyway; it is not worth looking for better.
+                        if bound <= on_the_way && !self.is_out_of_band() {
                             return best;
                         }
                     }

@@ -1,3 +1,4 @@
+mod drivable;
 mod shifts;
 mod times;
 

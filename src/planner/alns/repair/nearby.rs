@@ -19,6 +19,8 @@ const LONG_DRIVE: Ticks = 3;
 const DRIVES_MEASURED: usize = 24;
 const DRIVES_TRIED: usize = 6;
 const IDLE_TRIED: usize = 8;
+/// How many gaps in runs of spraying a repair is given the chance to close.
+const RUNS_CLOSED: usize = 2;
 
 #[derive(Clone, Copy)]
 enum Drive {
@@ -128,7 +130,7 @@ impl Nearby {
         while let Some(task) = search.removed.pop() {
             // Those that are still to come may save their tolls, and close the gaps in some runs of spraying.
             tolls -= model.tasks[task].toll;
-            let savings = tolls + switch * search.removed.len().min(crate::planner::knob(1, 3.0) as usize) as f64;
+            let savings = tolls + switch * search.removed.len().min(RUNS_CLOSED) as f64;
             let bound = allowance + savings - search.floor();
             self.insert(search, task, bound)?;
         }
@@ -178,8 +180,7 @@ impl Nearby {
 /// Picks the order in which the tasks choose their places. They are taken from the end of the list.
 fn arrange(search: &mut Search) {
     let (model, removed) = (search.model, &mut search.removed);
-    let in_order = model.problem.rules.switch.0 > 0.0 && search.rng.random_bool(crate::planner::knob(2, 0.4));
-    match search.rng.random_range(if in_order { 18 } else { 0 }..20) {
+    match search.rng.random_range(0..20) {
         0..8 => removed.shuffle(&mut search.rng),
         8..13 => removed.sort_unstable_by_key(|&task| model.tasks[task].load),
         13..16 => removed.sort_unstable_by_key(|&task| model.remoteness[task]),

@@ -62,9 +62,13 @@ export function statusOf(alert) {
   return alert.status.replace("STREET_STATUS_", "").toLowerCase().replaceAll("_", " ");
 }
 
-const COLOURS = ["#0b4f8a", "#007a5a", "#a23b7e", "#6b4fbb", "#8a5a00", "#3d4852"];
+const COLOURS = [
+  ...["#0b4f8a", "#007a5a", "#a23b7e", "#6b4fbb", "#8a5a00", "#3d4852"],
+  ...["#0097b8", "#5f9400", "#e0509a", "#7a1020", "#2a2ae0", "#8d8580"],
+];
 
 /** @param {number} truck Its position in the fleet. */
 export function colourOf(truck) {
-  return COLOURS[truck % COLOURS.length];
+  // Past the palette, each hue is the golden angle on from the last, so none comes twice.
+  return COLOURS[truck] ?? `hsl(${(truck * 137.508) % 360} 70% ${25 + 8 * (truck % 3)}%)`;
 }

@@ -27,6 +27,25 @@ function shape(tag, attributes, ...children) {
   return element;
 }
 
+/** In metres: how far apart the arrows along a route stand, and how long and wide their barbs are. */
+const [ARROW_EVERY, BARB, SPREAD] = [250, 14, 10];
+
+/** @param {number[][]} points */
+function arrowheads(points) {
+  let [heads, next] = ["", ARROW_EVERY / 2];
+  for (let at = 1; at < points.length; at++) {
+    const [[x, y], [toX, toY]] = [points[at - 1], points[at]];
+    const span = Math.hypot(toX - x, toY - y);
+    for (; next < span; next += ARROW_EVERY) {
+      const [dx, dy] = [(toX - x) / span, (toY - y) / span];
+      heads += `M${x + dx * (next - BARB) - dy * SPREAD} ${y + dy * (next - BARB) + dx * SPREAD} ${x + dx * next} ${y + dy * next} `;
+      heads += `${x + dx * (next - BARB) + dy * SPREAD} ${y + dy * (next - BARB) - dx * SPREAD}`;
+    }
+    next -= span;
+  }
+  return heads;
+}
+
 export class Chart {
   /**
    * @param {SVGSVGElement} svg
@@ -142,6 +161,7 @@ export class Chart {
       const paths = Object.entries(parts).filter(([, part]) => part.length > 1);
       const faded = this.chosen && this.chosen !== truck.id ? "faded" : "";
       const route = shape("g", { class: faded }, ...paths.map(([kind, part]) => shape("path", { class: kind, d: `M${part.join(" ")}` })));
+      route.append(shape("path", { class: "arrows", d: arrowheads(isWhole ? points : parts.soon) }));
       route.style.setProperty("--colour", colourOf(index));
       return route;
     });

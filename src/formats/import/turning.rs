@@ -1,0 +1,27 @@
+//! Bans turning round in mid-street. A map cuts a street wherever a tag changes, and such a node is no junction.
+
+use rustc_hash::FxHashSet;
+
+use crate::network::{ArcId, LinkId, Network, NodeId, Turn};
+use crate::planner::{Demand, Direction};
+
+/// A truck may still turn where it could not go on and get home, as at a barrier, and where the map has room for it.
+pub(super) fn mid_street_turns(
+    network: &Network,
+    usable: &[bool],
+    turning_places: &FxHashSet<NodeId>,
+    due: &[Demand],
+) -> Vec<Turn> {
+    let due_by_side: FxHashSet<LinkId> =
+        due.iter().filter(|demand| demand.direction != Direction::Either).map(|demand| demand.link).collect();
+    let is_banned = |&from: &ArcId| {
+        // Where a street goes on as a one-way street, its other side can be reached in no other way.
+        let is_needed = |on: ArcId| network.link(on.link()).oneway && due_by_side.contains(&from.link());
+        let goes_on = |on: ArcId| on.link() != from.link() && usable[on.index()] && !is_needed(on);
+        !network.link(from.link()).oneway && network.onward(network.after(from)).any(goes_on)
+    };
+    let in_mid_street =
+        NodeId::all(network.nodes().len()).filter(|node| network.arms(*node) == 2 && !turning_places.contains(node));
+    let arrivals = in_mid_street.flat_map(|node| network.entering(node)).copied().filter(is_banned);
+    arrivals.map(|from| Turn { from: from.link(), via: network.head(from), to: from.link() }).collect()
+}
