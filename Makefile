@@ -5,7 +5,7 @@ MAP := src/worker/http/map
 WITH_BROKER = server=$$(scripts/nats-server.sh) && PATH="$$(dirname "$$server"):$$PATH"
 DATA ?= data
 
-.PHONY: demo test lint test-outside test-package test-data test-faults test-days fuzz bench bench-search bench-worker bench-traffic release
+.PHONY: demo test lint test-outside test-package test-data test-faults test-days fuzz bench bench-search bench-worker bench-legality bench-traffic release
 
 demo: ## Run a district in fast time, with a live map; ARGS are passed on
 	$(WITH_BROKER) cargo run --release --locked -- demo $(ARGS)
@@ -46,10 +46,13 @@ test-days: ## Simulated days with every fault at once: 300, or DAYS
 fuzz: ## Feed the decoders and file readers many more damaged inputs, from a new seed
 	DYNAMIX_FUZZ_ROUNDS=20000 DYNAMIX_FUZZ_SEED=$$(date +%s) cargo test --locked --lib formats::fuzz
 
-bench: bench-search bench-worker bench-traffic ## Measure everything on the folder DATA, and rewrite docs/benchmarks.md
+bench: bench-search bench-worker bench-legality bench-traffic ## Measure everything on the folder DATA, and rewrite docs/benchmarks.md
 
 bench-search bench-worker: bench-%: release $(TOOLS)/ready
 	$(WITH_BROKER) $(TOOLS)/python benches/$*.py $(DATA) $(ARGS)
+
+bench-legality: release $(SUMO)/ready ## A district's routes against SUMO's reading of its map
+	$(SUMO)/python benches/legality.py $(DATA)
 
 bench-traffic: release $(SUMO)/ready ## Days in the traffic simulator SUMO
 	$(WITH_BROKER) $(SUMO)/python benches/traffic_days.py $(DATA) $(ARGS)

@@ -3,12 +3,13 @@
 import argparse
 from pathlib import Path
 
+import areas
 import instances
 import paper
 import quality
 import shifts
 
-PARTS = ["targets", "refills", "shifts", "cities", "scale", "paper", "sensitivity", "pyvrp"]
+PARTS = ["targets", "refills", "shifts", "cities", "areas", "scale", "paper", "sensitivity", "pyvrp"]
 
 
 def main() -> None:
@@ -23,6 +24,7 @@ def main() -> None:
         "refills": lambda: shifts.against_references(options.data, "refills", "2s"),
         "shifts": lambda: shifts.against_references(options.data, "shifts", "6s"),
         "cities": lambda: shifts.cities(options.data),
+        "areas": lambda: areas.trade_off(options.data),
         "scale": lambda: quality.scale(options.data),
         "paper": lambda: paper.comparison(sets["scenarios"]),
         "sensitivity": lambda: paper.sensitivity(options.data),

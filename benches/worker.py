@@ -81,7 +81,7 @@ def traces(data: Path) -> None:
 def worth(data: Path) -> None:
     rows = []
     for window in (1800, 900):
-        figures = measure("worth", data / "scenarios/plan-medium.json", f"--window={window}", "--shifts=20")
+        figures = measure("worth", data / "scenarios/plan-medium.json", f"--window={window}", "--shifts=20", "--yardstick")
         for name, own in figures.items():
             rows.append([f"{window // 60} min", name.replace("_", " "), percent(own["on_time"], 1), f"{own['km']:.1f}"])
     publish("worth", table(["window", "answer", "urgent streets begun in their window", "km a shift"], rows))

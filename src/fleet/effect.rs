@@ -108,12 +108,14 @@ impl Cause {
         matches!(self, Self::Cycle | Self::Map)
     }
 
-    /// Whether this truck's own route is what has gone wrong.
+    /// Whether this truck's own route is what has gone wrong, or was made for want of a water point.
     pub(super) fn outdates_route_of(&self, truck: &str) -> bool {
-        matches!(
-            self,
-            Self::OffRoute(id) | Self::LowWater(id) | Self::Refilled(id) | Self::Overtime(id) | Self::Late(id) if id == truck
-        )
+        match self {
+            Self::OffRoute(id) | Self::LowWater(id) | Self::Refilled(id) | Self::Overtime(id) | Self::Late(id) => {
+                id == truck
+            }
+            _ => matches!(self, Self::WaterPointOpened(_)),
+        }
     }
 
     /// Whether the work is to be shared out anew, however little of it is without a truck.

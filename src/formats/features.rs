@@ -1,7 +1,8 @@
 //! Reads GeoJSON: each feature's shape, and its properties as text.
 
 use geo::{Geometry, LineString};
-use geojson::{FeatureCollection, GeoJson, GeometryValue, Position};
+use geojson::{GeoJson, GeometryValue, Position};
+use serde::Deserialize;
 use serde_json::Value;
 
 use super::Flaw;
@@ -23,7 +24,7 @@ pub(super) fn parse(text: &str) -> Result<Vec<Feature>, Flaw> {
 pub(super) fn parse_in(text: &str, mut system: Option<System>) -> Result<(Vec<Feature>, Option<System>), Flaw> {
     let features = match text.parse().map_err(|error| not_geojson(text, error))? {
         GeoJson::FeatureCollection(collection) => {
-            refuse_if_partial(&collection)?;
+            refuse_if_partial(text, collection.features.len())?;
             let members = collection.foreign_members.as_ref();
             if let Some(name) = members
                 .and_then(|members| members.get("crs")?["properties"]["name"].as_str())
@@ -65,19 +66,23 @@ fn not_geojson(text: &str, error: geojson::Error) -> Flaw {
 }
 
 /// Servers hand out a large layer in pages, and say so beside the features: ArcGIS with a flag, WFS with a count.
-fn refuse_if_partial(collection: &FeatureCollection) -> Result<(), Flaw> {
-    let members = Value::Object(collection.foreign_members.clone().unwrap_or_default());
-    let has_more = [&members, &members["properties"]].iter().any(|members| members["exceededTransferLimit"] == true)
-        || ["numberMatched", "totalFeatures"]
-            .iter()
-            .any(|key| members[key].as_u64() > Some(collection.features.len() as u64));
-    if has_more {
-        let count = collection.features.len();
-        return Err(Flaw::new(format_args!(
-            "the file says that it is cut short: its {count} features are one page of more; download the whole layer"
-        )));
+fn refuse_if_partial(text: &str, count: usize) -> Result<(), Flaw> {
+    #[derive(Default, Deserialize)]
+    #[serde(default, rename_all = "camelCase")]
+    struct Page {
+        exceeded_transfer_limit: Value,
+        properties: Value,
+        number_matched: Value,
+        total_features: Value,
     }
-    Ok(())
+    let page: Page = serde_json::from_str(text).unwrap_or_default();
+    let has_more = [&page.exceeded_transfer_limit, &page.properties["exceededTransferLimit"]]
+        .contains(&&Value::Bool(true))
+        || page.number_matched.as_u64().max(page.total_features.as_u64()) > Some(count as u64);
+    let cause = format!(
+        "the file says that it is cut short: its {count} features are one page of more; download the whole layer"
+    );
+    if has_more { Err(Flaw::new(cause)) } else { Ok(()) }
 }
 
 /// The conversion to a shape takes this for granted, and panics otherwise.

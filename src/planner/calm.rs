@@ -5,7 +5,7 @@
 
 use itertools::Itertools;
 
-use super::construction::plan_in_force;
+use super::construction::plan_in_force::{self, Directions};
 use super::model::{Model, VehicleId};
 use super::search::{Rank, Search};
 use super::solution::Layout;
@@ -18,7 +18,8 @@ pub(super) fn calm(search: &mut Search, mut best: Layout) -> Layout {
     if model.vehicles.iter().all(|vehicle| vehicle.truck.current.is_empty()) {
         return best;
     }
-    let old = plan_in_force::layout(model);
+    // A dead end costs the same sprayed on the way in or out, but to a driver that is another route.
+    let old = plan_in_force::layout(model, Directions::Kept);
     let mut rank_of = |layout: &Layout| {
         search.resume(layout, search.scope.clone());
         search.best.rank

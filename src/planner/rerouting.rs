@@ -9,7 +9,8 @@ use itertools::Itertools;
 use rand::SeedableRng;
 
 use super::budget::Budget;
-use super::construction::{Start, plan_in_force};
+use super::construction::Start;
+use super::construction::plan_in_force::{self, Directions};
 use super::model::{Model, StopId, Vehicle, VehicleId};
 use super::search::{Aim, Kept, Offer, Rank, Rng, Scope, Search};
 use super::solution::Layout;
@@ -28,7 +29,7 @@ pub(super) struct Rerouted(Vec<bool>);
 impl Rerouted {
     /// Those that `layout` changes, and those whose routes cannot stay or are not worth keeping.
     pub fn by(model: &Model, layout: &Layout) -> Self {
-        let old = plan_in_force::layout(model);
+        let old = plan_in_force::layout(model, Directions::Free);
         let is_rerouted = |id: VehicleId| {
             let vehicle = &model.vehicles[id];
             vehicle.reroute == 0.0
@@ -181,6 +182,9 @@ impl Stages<'_> {
         self.iterations += iterations;
         let mut layout = valid.clone();
         rerouted.those(true).for_each(|vehicle| layout.copy_route(&found, model, vehicle));
-        self.judge(layout)
+        let judged = self.judge(layout);
+        let (trucks, Judged { rank, lateness, .. }) = (rerouted.those(true).count(), &judged);
+        tracing::debug!(trucks, iterations, lateness, rank.incomplete, rank.unbalanced, "searched some of the routes");
+        judged
     }
 }

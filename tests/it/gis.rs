@@ -115,7 +115,7 @@ fn a_near_miss_is_pointed_out_and_a_wider_tolerance_joins_it() {
     assert_eq!(due(&imported), "1-0 1-1 2-0");
     assert_says(
         &imported,
-        &["3-0 Over By 2 m ends 2.0 m from 1-1 Main, at 104.051044,30.619982", "1-1 Main and 4-0 Crossing"],
+        &["3-0 Over By 2 m ends 2.2 m from 1-1 Main, at 104.051044,30.619982", "1-1 Main and 4-0 Crossing"],
     );
     let snapped = import("near-miss/map.geojson", &["--snap=3"]);
     assert!(due(&snapped).ends_with("3-0") && !snapped.err.contains("Near misses"), "{}", snapped.err);

@@ -35,7 +35,10 @@ fn roads_become_links_with_their_rules_and_the_rest_is_counted() {
         "1-0:1:2:false 1-1:2:3:false 2-0:5:4:true 2-1:6:5:true 3-0:7:8:false 3-1:8:9:false 4-0:1:4:false 4-1:4:7:false 5-0:2:5:false \
          6-0:5:8:false 7-0:3:6:false 7-1:6:9:false 8-0:3:10:true 12-0:2:3:true 13-0:1:15:false 14-0:7:16:true"
     );
-    assert_eq!(each(&problem, "banned_turns", &["from", "via", "to"]), "5-0:5:2-0 6-0:5:2-0 6-0:5:6-0");
+    assert_eq!(
+        each(&problem, "banned_turns", &["from", "via", "to"]),
+        "3-1:9:3-1 5-0:5:2-0 6-0:5:2-0 6-0:5:6-0 7-1:9:7-1"
+    );
     assert_eq!(each(&problem, "demands", &["link"]), "1-0 1-1 2-0 2-1 3-0 3-1 4-0 4-1 5-0 7-0 7-1 12-0 13-0");
     for line in [
         "node 5 at 104.06209,30.6318, a central junction picked because no --depot",
@@ -43,7 +46,7 @@ fn roads_become_links_with_their_rules_and_the_rest_is_counted() {
         "1 roads closed to trucks",
         "1 roads with a weight",
         "1 ends of roads clipped",
-        "and 1 paths, by 3 restrictions",
+        "paths, by 3 restrictions and by barriers; 2 more in mid-street",
         "1 turn restrictions for other traffic",
     ] {
         assert!(imported.err.contains(line), "{line} is not in:\n{}", imported.err);

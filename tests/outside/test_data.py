@@ -1,6 +1,7 @@
 """Real maps, tracks and scenarios, from the folder DYNAMIX_DATA, judged by the independent checker there."""
 
 import json
+import math
 import os
 import random
 import subprocess
@@ -10,6 +11,7 @@ from statistics import fmean
 
 import pytest
 
+from areas import district, fewest_switchings
 from instances import rows
 from runner import dynamix, read, solve, write
 from shifts import cambridge
@@ -24,7 +26,7 @@ def judged(problem, tmp_path, **options):
     report = json.loads(done.stdout)
     assert report["faults"] == [], problem
     ours = json.loads(dynamix("check", problem, plan))
-    for figure in ("objective", "objective_with_missed", "imbalance_s", "refills"):
+    for figure in ("objective", "objective_with_missed", "imbalance_s", "refills", "switches", "overlap_index"):
         assert ours[figure] == pytest.approx(report[figure], abs=0.01), (problem, figure)
     return report
 
@@ -87,7 +89,21 @@ def odd_shift(seed):
             link |= maybe(0.5, drive_kmh=draw.uniform(4, 60))
         for node in problem["nodes"]:
             node |= maybe(0.3, delay_s=draw.uniform(0, 40))
+    if seed % 4 > 1:
+        rules |= maybe(0.7, switch_m=draw.uniform(0, 300)) | maybe(0.7, overlap_m=draw.uniform(0, 300))
+        for link in problem["links"]:
+            link |= maybe(0.05, toll_m=draw.uniform(0, 2000))
+        problem["banned_paths"] = [{"links": walk(problem["links"], draw)} for _ in range(60)]
     return problem
+
+
+def walk(links, draw):
+    path = [draw.choice(links)]
+    at = path[0]["to"]
+    for _ in range(draw.randrange(2, 6)):
+        path.append(link := draw.choice([link for link in links if at in (link["from"], link["to"])]))
+        at = link["to"] if at == link["from"] else link["from"]
+    return [link["id"] for link in path]
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("DYNAMIX_TEST_SHIFTS", "30"))))
@@ -98,6 +114,48 @@ def test_odd_shifts_get_valid_plans(seed, tmp_path):
 def test_a_city_with_all_its_hydrants_is_planned_whole(tmp_path):
     report = judged(cambridge(DATA), tmp_path, iterations=20_000)
     assert (report["unserved"], report["trucks_used"]) == (0, 5)
+
+
+def test_cambridge_is_driven_with_the_traffic_and_past_its_truck_bans(tmp_path):
+    problem = district(DATA, "Cambridge")
+    report = judged(write(tmp_path / "problem.json", problem), tmp_path, iterations=100_000)
+    assert report["unserved"] == 0 and report["overlap_index"] < 1.6
+    assert report["switches"] < 1.1 * fewest_switchings(problem)
+    # Each step is held against the city's own line, which a link is numbered after.
+    features = read(DATA / "field/cities/cambridge-centerlines.geojson")["features"]
+    lines = []
+    for feature in (feature for feature in features if feature["geometry"]):
+        shape = feature["geometry"]
+        parts = [shape["coordinates"]] if shape["type"] == "LineString" else shape["coordinates"]
+        lines += [(feature["properties"], part) for part in parts]
+    links = {link["id"]: link for link in problem["links"]}
+    places = {node["id"]: (node["lon"], node["lat"]) for node in problem["nodes"]}
+    one_way_steps = 0
+    for step in (step for route in read(tmp_path / "plan.json")["routes"] for step in route["steps"]):
+        link, (properties, line) = links[step["link"]], lines[int(step["link"].split("-")[0]) - 1]
+        assert properties["Restriction"] != "T" and properties.get("Street") == link.get("name"), step
+        if properties.get("Direction") in ("1", "-1") and link["from"] != link["to"]:
+            start, end = (position_on(line, places[link[end]]) for end in ("from", "to"))
+            assert (start < end) == (step["forward"] == (properties["Direction"] == "1")), step
+            one_way_steps += 1
+    assert one_way_steps > 700
+
+
+def position_on(line, place):
+    def distance_and_position(segment):
+        (x, y, *_), (to_x, to_y, *_) = line[segment : segment + 2]
+        along = (place[0] - x) * (to_x - x) + (place[1] - y) * (to_y - y)
+        share = min(1, max(0, along / (math.dist((x, y), (to_x, to_y)) ** 2 or 1)))
+        return math.dist(place, (x + share * (to_x - x), y + share * (to_y - y))), segment + share
+
+    return min(map(distance_and_position, range(len(line) - 1)))[1]
+
+
+def test_manhattans_avenues_are_due_and_planned(tmp_path):
+    problem = json.loads(dynamix("import", DATA / "field/cities/manhattan.osm.pbf"))
+    length = {link["id"]: link["length_m"] for link in problem["links"]}
+    assert sum(length[demand["link"]] for demand in problem["demands"]) > 125_000 and problem["banned_paths"]
+    assert judged(write(tmp_path / "problem.json", problem), tmp_path, iterations=20_000)["unserved"] == 0
 
 
 @pytest.mark.parametrize("search", ["paper", "classic"])

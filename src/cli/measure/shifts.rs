@@ -61,6 +61,9 @@ pub(super) struct Worth {
     alerts: usize,
     #[arg(long, default_value_t = 1800.0)]
     window: f64,
+    /// Also answer each alert with the nearest truck
+    #[arg(long)]
+    yardstick: bool,
 }
 
 impl Worth {
@@ -77,6 +80,9 @@ impl Worth {
                     .map_or(Ok(()), |alert| rehearsal.raise(&alert))?;
             }
             rehearsal.run_to_rest(Seconds(86_400.0))?;
+            if !rehearsal.tally().is_clean() {
+                tracing::warn!("shift {seed} is not clean: {:?}", rehearsal.tally());
+            }
             let is_for_an_alert = |replan: &&Replan| replan.causes.iter().any(|cause| cause.alert().is_some());
             let answers =
                 rehearsal.replans.iter().filter(is_for_an_alert).map(|replan| (replan.rerouted.len(), replan.moved));
@@ -99,7 +105,8 @@ impl Worth {
                 "clean_shifts": tallies.iter().filter(|tally| tally.is_clean()).count(),
             }))
         };
-        Ok(json!({"replan": figures(Strategy::Replan)?, "nearest_truck": figures(Strategy::NearestTruck)?}))
+        let nearest_truck = self.yardstick.then(|| figures(Strategy::NearestTruck)).transpose()?;
+        Ok(json!({"replan": figures(Strategy::Replan)?, "nearest_truck": nearest_truck}))
     }
 }
 

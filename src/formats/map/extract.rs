@@ -89,8 +89,8 @@ impl Extract {
         }
     }
 
-    pub(super) fn add_relation(&mut self, members: &[(&str, Element)], tags: Tags) {
-        match Restriction::read(members, tags, self.truck) {
+    pub(super) fn add_relation(&mut self, id: i64, members: &[(&str, Element)], tags: Tags) {
+        match Restriction::read(id, members, tags, self.truck) {
             Ok(restrictions) => self.restrictions.extend(restrictions),
             Err(finding) => self.findings.add(finding),
         }

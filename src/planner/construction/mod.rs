@@ -8,6 +8,7 @@ mod sizing;
 use itertools::Itertools;
 use rand::SeedableRng;
 
+use self::plan_in_force::Directions;
 use self::sizing::{Share, Sizing, by_importance};
 use super::mending::{mend, mend_all};
 use super::model::{Model, StopId, VehicleId};
@@ -49,7 +50,7 @@ pub(super) fn construct(model: &Model, seed: u64) -> Start {
     if model.has_hours {
         let mut trial = fresh();
         match model.has_holders {
-            true => plan_in_force::follow(&mut trial.solution, &model.task_ids().collect_vec()),
+            true => plan_in_force::follow(&mut trial.solution, &model.task_ids().collect_vec(), Directions::Free),
             false => lay_out(&mut trial, &Outline::new(sizing)),
         }
         sizing = Sizing::measure(&trial.solution);
@@ -74,7 +75,7 @@ pub(super) fn construct(model: &Model, seed: u64) -> Start {
 
 fn lay_out(search: &mut Search, outline: &Outline) {
     let model = search.model;
-    plan_in_force::follow(&mut search.solution, &outline.tasks);
+    plan_in_force::follow(&mut search.solution, &outline.tasks, Directions::Free);
     // What a truck would reach too late is placed anew (algorithm 1, line 10).
     for vehicle in model.vehicle_ids() {
         let late = search.solution.appointments(vehicle).filter(|&(_, late)| late > 0.0).collect_vec();

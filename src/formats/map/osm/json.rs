@@ -78,7 +78,7 @@ pub(crate) fn read(text: &str, extract: &mut Extract) -> Result<(), Flaw> {
             ("relation", _) => {
                 let members =
                     record.members.iter().map(|member| (member.role.as_str(), Element::new(&member.kind, member.id)));
-                extract.add_relation(&members.collect::<Vec<_>>(), Tags(&tags));
+                extract.add_relation(record.id, &members.collect::<Vec<_>>(), Tags(&tags));
             }
             _ => {}
         }

@@ -50,7 +50,11 @@ fn add(element: osmpbf::Element, extract: &mut Extract) {
                 };
                 (member.role().unwrap_or_default(), element)
             });
-            extract.add_relation(&members.collect::<Vec<_>>(), Tags(&relation.tags().collect::<Vec<_>>()));
+            extract.add_relation(
+                relation.id(),
+                &members.collect::<Vec<_>>(),
+                Tags(&relation.tags().collect::<Vec<_>>()),
+            );
         }
     }
 }

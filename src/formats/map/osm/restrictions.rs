@@ -39,6 +39,7 @@ enum Via {
 }
 
 pub(crate) struct Restriction {
+    id: i64,
     from: Vec<i64>,
     via: Via,
     to: Vec<i64>,
@@ -76,14 +77,29 @@ impl<'a> Bans<'a> {
         self.network.link(arc.link()).osm_way.is_some_and(|way| ways.contains(&way))
     }
 
+    /// The same drive with a there and back slipped in. A shortest path would get round a banned U-turn so, by
+    /// turning round on the crossing or in the side street, and that is just what the sign is there to prevent.
+    fn dodges(&self, path: &[ArcId]) -> Vec<Vec<ArcId>> {
+        let at = |junction: usize| {
+            let two_way = self.ways_on(path[junction - 1]).filter(|arc| self.network.is_legal(arc.reversed()));
+            two_way.map(move |arc| [&path[..junction], &[arc, arc.reversed()], &path[junction..]].concat())
+        };
+        (1..path.len()).flat_map(at).collect()
+    }
+
     fn ways_on(&self, arc: ArcId) -> impl Iterator<Item = ArcId> + use<'a> {
         self.network.leaving(self.network.head(arc)).iter().copied()
     }
 }
 
+fn named(kind: Kind, relation: i64) -> Finding {
+    kind.because("relation", &relation.to_string())
+}
+
 impl Restriction {
     /// None for a relation of another type; otherwise the error says why it is left out.
     pub(in crate::formats::map) fn read(
+        id: i64,
         members: &[(&str, Element)],
         tags: Tags,
         truck: TruckSize,
@@ -96,7 +112,7 @@ impl Restriction {
         let values =
             Rules::of(tags, truck).possible("restriction", Trip { truck, is_forward: true, is_destination: false });
         if !tags.0.iter().any(|(key, _)| key.starts_with("restriction")) {
-            return Err(Kind::NotUnderstood("turn restrictions that state no rule, left out").into());
+            return Err(named(Kind::NotUnderstood("turn restrictions that state no rule, left out"), id));
         }
         let with_role =
             |role: &'static str| members.iter().filter(move |member| member.0 == role).map(|member| member.1);
@@ -117,14 +133,14 @@ impl Restriction {
                 );
             }
             let via = match with_role("via").collect_vec()[..] {
-                _ if ways("from").is_empty() || ways("to").is_empty() => return Err(UNCLEAR.into()),
+                _ if ways("from").is_empty() || ways("to").is_empty() => return Err(named(UNCLEAR, id)),
                 [Element::Node(via)] => Via::Node(via),
-                [Element::Way(_), ..] => Via::Ways(ways("via")),
-                _ => return Err(UNCLEAR.into()),
+                _ if !ways("via").is_empty() => Via::Ways(ways("via")),
+                _ => return Err(named(UNCLEAR, id)),
             };
             let doubt = (!value.is_certain || has_hours).then(|| AT_TIMES.because(value.tag.0, value.tag.1));
             let is_u_turn = value.text.ends_with("u_turn");
-            restrictions.push(Self { from: ways("from"), via, to: ways("to"), is_mandatory, is_u_turn, doubt });
+            restrictions.push(Self { id, from: ways("from"), via, to: ways("to"), is_mandatory, is_u_turn, doubt });
         }
         if restrictions.is_empty() {
             Err(Kind::Ignored("turn restrictions for other traffic, or for a red light").into())
@@ -150,7 +166,7 @@ impl Restriction {
                 true
             }
             Err(kind) => {
-                findings.add(kind);
+                findings.add(if kind == UNCLEAR { named(kind, self.id) } else { kind.into() });
                 false
             }
         }
@@ -201,10 +217,15 @@ impl Restriction {
         if paths.is_empty() {
             return Err(UNCLEAR);
         }
-        let begun = paths.iter().flat_map(|path| (1..path.len()).map(|to| &path[..to]));
-        let onward =
-            begun.flat_map(|driven| bans.ways_on(driven[driven.len() - 1]).map(move |next| [driven, &[next]].concat()));
-        let leaves = |driven: &Vec<ArcId>| !paths.iter().any(|path| path.starts_with(driven));
-        Ok(if self.is_mandatory { onward.filter(leaves).collect() } else { paths.clone() })
+        let begun = |path: &Vec<ArcId>| (1..path.len()).map(|to| path[..to].to_vec()).collect_vec();
+        if self.is_mandatory {
+            let ways_on = |driven: Vec<ArcId>| {
+                bans.ways_on(driven[driven.len() - 1]).map(move |next| [&driven[..], &[next]].concat())
+            };
+            let onward = paths.iter().flat_map(begun).flat_map(ways_on);
+            return Ok(onward.filter(|driven| !paths.iter().any(|path| path.starts_with(driven))).collect());
+        }
+        let dodges = paths.iter().filter(|path| self.is_u_turn && path.len() + 2 <= *bounds::PATH_LINKS.end());
+        Ok(dodges.flat_map(|path| bans.dodges(path)).chain(paths.iter().cloned()).collect())
     }
 }

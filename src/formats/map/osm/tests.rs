@@ -163,7 +163,7 @@ fn a_barrier_blocks_unless_it_is_known_to_let_trucks_pass() {
 fn a_turn_restriction_holds_if_it_ever_holds_for_the_truck() {
     let members = [("from", Element::Way(1)), ("via", Element::Node(2)), ("to", Element::Way(3))];
     let holds = |tags: &str| {
-        Restriction::read(&members, Tags(&[pairs(tags), vec![("type", "restriction")]].concat()), truck()).is_ok()
+        Restriction::read(1, &members, Tags(&[pairs(tags), vec![("type", "restriction")]].concat()), truck()).is_ok()
     };
     let holding = [
         "restriction:hgv=no_left_turn",

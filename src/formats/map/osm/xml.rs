@@ -81,7 +81,7 @@ impl Open {
         match name {
             "node" => extract.add_node(self.id, self.place.0, self.place.1, Tags(&tags)),
             "way" => extract.add_way(self.id, self.nodes.clone(), Tags(&tags)),
-            _ => extract.add_relation(&members, Tags(&tags)),
+            _ => extract.add_relation(self.id, &members, Tags(&tags)),
         }
     }
 }
