@@ -17,7 +17,10 @@ use super::solution::Layout;
 use super::{Settings, alns};
 
 /// The share of the budget for the trucks concerned, where they may need help.
-const FIRST_SHARE: f64 = 0.4;
+const FIRST_SHARE: f64 = 0.35;
+/// Streets that are put in one by one are some times as late as the search then makes them. So the first plan has to
+/// gain this many times the price of a new route before it calls on another truck.
+const RELUCTANCE: f64 = 8.0;
 /// For each further search: its share of what is left, and how many trucks join it for a street that is late and for
 /// one that is left out.
 const HELP: [(f64, usize, usize); 2] = [(0.5, 1, 1), (1.0, 3, usize::MAX)];
@@ -42,7 +45,7 @@ impl Rerouted {
     /// Puts `task` where it costs least, counting the price of one more new route.
     pub fn insert(&mut self, search: &mut Search, task: StopId) {
         let model = search.model;
-        let price = |(id, offer): &(VehicleId, Offer)| offer.price + self.price_of_adding(model, *id);
+        let price = |(id, offer): &(VehicleId, Offer)| offer.price + RELUCTANCE * self.price_of_adding(model, *id);
         let offers = offers(search, task, model.vehicle_ids());
         if let Some((vehicle, offer)) = offers.into_iter().min_by(|a, b| price(a).total_cmp(&price(b))) {
             search.accept(task, offer);
@@ -182,9 +185,6 @@ impl Stages<'_> {
         self.iterations += iterations;
         let mut layout = valid.clone();
         rerouted.those(true).for_each(|vehicle| layout.copy_route(&found, model, vehicle));
-        let judged = self.judge(layout);
-        let (trucks, Judged { rank, lateness, .. }) = (rerouted.those(true).count(), &judged);
-        tracing::debug!(trucks, iterations, lateness, rank.incomplete, rank.unbalanced, "searched some of the routes");
-        judged
+        self.judge(layout)
     }
 }

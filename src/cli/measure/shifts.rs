@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::read_district;
 use crate::cli::Failure;
-use crate::fleet::{Policy, Replan, Timetable};
+use crate::fleet::{Policy, Timetable};
 use crate::formats::snapshot::Snapshot;
 use crate::network::Datum;
 use crate::simulator::{Accuracy, Quirks, Rehearsal, Rng, Strategy, Tally, random_alert};
@@ -66,6 +66,29 @@ pub(super) struct Worth {
     yardstick: bool,
 }
 
+/// An alert of a few streets has at most this many links.
+const FEW_LINKS: usize = 10;
+
+/// The plan for an alert.
+#[derive(Clone, Copy)]
+struct Answer {
+    links: usize,
+    rerouted: usize,
+    moved: usize,
+}
+
+impl Answer {
+    fn summary(answers: &[Self]) -> Value {
+        let mean = |of: fn(&Self) -> usize| answers.iter().map(of).sum::<usize>() as f64 / answers.len() as f64;
+        json!({
+            "count": answers.len(),
+            "two_routes_at_most": mean(|answer| usize::from(answer.rerouted <= 2)),
+            "rerouted": mean(|answer| answer.rerouted),
+            "moved": mean(|answer| answer.moved),
+        })
+    }
+}
+
 impl Worth {
     pub fn run(self) -> Result<Value, Failure> {
         let district = read_district(&self.problem)?;
@@ -80,28 +103,27 @@ impl Worth {
                     .map_or(Ok(()), |alert| rehearsal.raise(&alert))?;
             }
             rehearsal.run_to_rest(Seconds(86_400.0))?;
-            if !rehearsal.tally().is_clean() {
-                tracing::warn!("shift {seed} is not clean: {:?}", rehearsal.tally());
-            }
-            let is_for_an_alert = |replan: &&Replan| replan.causes.iter().any(|cause| cause.alert().is_some());
-            let answers =
-                rehearsal.replans.iter().filter(is_for_an_alert).map(|replan| (replan.rerouted.len(), replan.moved));
+            let answers = rehearsal.replans.iter().filter_map(|replan| {
+                let alerts = replan.causes.iter().filter_map(|cause| rehearsal.outcomes.get(cause.alert()?));
+                let links = alerts.map(|outcome| outcome.streets.len()).reduce(usize::saturating_add)?;
+                Some(Answer { links, rerouted: replan.rerouted.len(), moved: replan.moved })
+            });
             anyhow::Ok((rehearsal.tally(), answers.collect::<Vec<_>>()))
         };
         let figures = |strategy| {
-            let (tallies, answers): (Vec<Tally>, Vec<_>) =
+            let (tallies, answers): (Vec<Tally>, Vec<Vec<Answer>>) =
                 (1..=self.shifts).into_par_iter().map(|seed| shift(strategy, seed)).collect::<anyhow::Result<_>>()?;
-            let (rerouted, moved): (Vec<usize>, Vec<usize>) = answers.into_iter().flatten().unzip();
-            let for_each_alert = |count: usize| count as f64 / rerouted.len() as f64;
+            let all: Vec<Answer> = answers.concat();
+            let small: Vec<Answer> = all.iter().copied().filter(|answer| answer.links <= FEW_LINKS).collect();
             let mean = |of: fn(&Tally) -> f64| tallies.iter().map(of).sum::<f64>() / tallies.len() as f64;
             let (on_time, late) = (mean(|tally| tally.on_time as f64), mean(|tally| tally.late as f64));
             anyhow::Ok(json!({
                 "on_time": on_time / (on_time + late),
                 "urgent_streets": on_time + late,
                 "km": mean(|tally| tally.distance.km()),
-                "two_routes_at_most": for_each_alert(rerouted.iter().filter(|&&count| count <= 2).count()),
-                "rerouted": for_each_alert(rerouted.iter().sum()),
-                "moved": for_each_alert(moved.iter().sum()),
+                "all_alerts": Answer::summary(&all),
+                "small_alerts": Answer::summary(&small),
+                "unclean": tallies.iter().filter(|tally| !tally.is_clean()).collect::<Vec<_>>(),
                 "clean_shifts": tallies.iter().filter(|tally| tally.is_clean()).count(),
             }))
         };

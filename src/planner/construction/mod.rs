@@ -79,7 +79,10 @@ fn lay_out(search: &mut Search, outline: &Outline) {
     // What a truck would reach too late is placed anew (algorithm 1, line 10).
     for vehicle in model.vehicle_ids() {
         let late = search.solution.appointments(vehicle).filter(|&(_, late)| late > 0.0).collect_vec();
-        late.into_iter().for_each(|(task, _)| search.remove(task));
+        let lateness: f64 = late.iter().map(|&(_, late)| model.lateness(late)).sum();
+        if !model.reroutes_few || lateness >= model.vehicles[vehicle].reroute {
+            late.into_iter().for_each(|(task, _)| search.remove(task));
+        }
     }
     search.take_stock();
     if model.problem.rules.fleet == FleetSize::Fewest {
