@@ -31,6 +31,8 @@ def cut(extract: Path, centre: tuple[float, float], streets: int, trucks: int, d
         if abs(len(problem["demands"]) - streets) <= 10:
             break
         half *= (streets / len(problem["demands"])) ** 0.4
+    # A gap in the objective is measured here, and a re-plan that spares routes gives some of that away on purpose.
+    del problem["rules"]["reroute_m"]
     length = {link["id"]: link["length_m"] for link in problem["links"]}
     water = sum(length[demand["link"]] for demand in problem["demands"]) * LITRES_PER_M
     problem["rules"]["tank_l"] = round(water / trucks / 0.88)

@@ -13,7 +13,7 @@ from shifts import MILAN
 from tables import WORK, publish, table
 from traffic.town import Arc, Town
 
-SHOWN_TAGS = ("highway", "access", "vehicle", "motor_vehicle", "motorcar", "hgv", "oneway", "psv", "bus")
+SHOWN_TAGS = ("highway", "access", "vehicle", "motor_vehicle", "motorcar", "hgv")
 
 
 def rules(extract: Path) -> tuple[dict[int, str], dict[tuple[int, int], str], list[list[int]]]:
@@ -33,6 +33,14 @@ def rules(extract: Path) -> tuple[dict[int, str], dict[tuple[int, int], str], li
     return tags, at_nodes, by_ways
 
 
+def why_there(town: Town, arc: Arc, onward: Arc) -> str:
+    if town.onward(arc) == [onward]:
+        return "no other way on: a barrier, a closed road or a one-way street ahead"
+    if all(town.links[link]["oneway"] for link, _ in (arc, onward)):
+        return "no restriction; two one-way streets meet at the tip of an island"
+    return "no restriction"
+
+
 def disagreements(town: Town, plan: Json, extract: Path) -> Counter[tuple[str, str]]:
     tags, at_nodes, by_ways = rules(extract)
     found: Counter[tuple[str, str]] = Counter()
@@ -42,9 +50,10 @@ def disagreements(town: Town, plan: Json, extract: Path) -> Counter[tuple[str, s
 
     for route in plan["routes"]:
         arcs = [(step["link"], step["forward"]) for step in route["steps"]]
-        found.update((town.forbidden[arc,], tags[way(arc)]) for arc in arcs if (arc,) in town.forbidden)
+        steps = (arc for arc in arcs if (arc,) in town.forbidden)
+        found.update((f"a {town.forbidden[arc,].partition(' (')[0]}", tags[way(arc)]) for arc in steps)
         for turn in (turn for turn in pairwise(arcs) if turn in town.forbidden):
-            rule = at_nodes.get((way(turn[0]), int(town.ends(turn[0])[1])), "no restriction there")
+            rule = at_nodes.get((way(turn[0]), int(town.ends(turn[0])[1])), None) or why_there(town, *turn)
             found[f"no connection for a {town.forbidden[turn].replace('u_', 'U-')}", rule] += 1
         # SUMO reads no restriction by way of a street, so those are looked for here.
         ways = [way(arcs[0])] + [way(to) for before, to in pairwise(arcs) if way(before) != way(to)]

@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
+import areas
 import districts
 from cluster import Cluster, until
 from quality import porto
@@ -81,10 +82,31 @@ def traces(data: Path) -> None:
 def worth(data: Path) -> None:
     rows = []
     for window in (1800, 900):
-        figures = measure("worth", data / "scenarios/plan-medium.json", f"--window={window}", "--shifts=20", "--yardstick")
+        figures = measure(
+            "worth", data / "scenarios/plan-medium.json", f"--window={window}", "--shifts=20", "--yardstick"
+        )
         for name, own in figures.items():
             rows.append([f"{window // 60} min", name.replace("_", " "), percent(own["on_time"], 1), f"{own['km']:.1f}"])
     publish("worth", table(["window", "answer", "urgent streets begun in their window", "km a shift"], rows))
+
+
+def calm(data: Path) -> None:
+    problems = {name: write(WORK / f"calm-{name}.json", areas.district(data, name)) for name in ("Porto", "Chengdu")}
+    rows = []
+    for name, path in ({"plan-medium": data / "scenarios/plan-medium.json"} | problems).items():
+        for window in (1800, 900):
+            figures = measure("worth", path, f"--window={window}", "--shifts=20")["replan"]
+            small, every = figures["small_alerts"], figures["all_alerts"]
+            shares = [f"{percent(kind['two_routes_at_most'], 0)} of {kind['count']}" for kind in (small, every)]
+            rows.append([name, f"{window // 60} min", *shares, f"{small['moved']:.1f}", percent(figures["on_time"], 1)])
+    header = [
+        "problem",
+        "window",
+        "small alerts with at most two new routes",
+        "all alerts",
+        "links moved by a small one",
+    ]
+    publish("calm", table([*header, "begun in their window"], rows))
 
 
 def fleets(problem: Path, count: int, speed: float = 1, planning: str = 'plan_deadline = "2s"') -> str:
@@ -213,7 +235,7 @@ def shift(data: Path) -> None:
     publish("shift", table(["figure", "value"], rows))
 
 
-PARTS = [matching, traces, worth, days, shift, latency, throughput, many_fleets, big_replans]
+PARTS = [matching, traces, worth, calm, days, shift, latency, throughput, many_fleets, big_replans]
 
 
 def main() -> None:

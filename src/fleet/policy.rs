@@ -51,7 +51,7 @@ impl Default for Policy {
             water_reserve: 0.03,
             home_margin: Seconds(300.0),
             least_reassign: Metres(30.0),
-            least_reroute: Metres(500.0),
+            least_reroute: Metres(750.0),
             learns: true,
             dust: DustRule::default(),
             timetable: None,

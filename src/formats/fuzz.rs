@@ -100,7 +100,9 @@ fn district() -> Arc<District> {
 
 #[test]
 fn problems_and_plans() {
-    for name in ["problem-v1.json", "problem-v1-shifts.json", "problem-v1-times.json", "tiny.dat"] {
+    for name in
+        ["problem-v1.json", "problem-v1-shifts.json", "problem-v1-times.json", "problem-v1-drivable.json", "tiny.dat"]
+    {
         fuzz_text(&fixture(name), |text| parse_problem(text).is_ok_and(|problem| plans(&problem)));
     }
     let district = district();

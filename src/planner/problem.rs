@@ -257,7 +257,7 @@ impl Rules {
     /// Those, and prices that give a driver one area, whole streets and few new routes. `docs/benchmarks.md` has
     /// what they cost in distance.
     pub fn for_drivers() -> Self {
-        Self { switch: Metres(80.0), overlap: Metres(100.0), reroute: Metres(500.0), ..Self::practical() }
+        Self { switch: Metres(80.0), overlap: Metres(100.0), reroute: Metres(750.0), ..Self::practical() }
     }
 }
 

@@ -63,6 +63,7 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_place_and_cause() {
         ),
         (&["import", &map, "--trucks"], "id,tank_l\nt1,8".into(), "line 2: `tank_l` is 8"),
         (&["match", &problem], "time,lon,lat\n0,9.1,45.4".into(), "line 2: no fix is on the map"),
+        (&["solve"], text("problem-v1-drivable.json").replace(",\"back\"]", "]"), "banned_paths[0]: it has 2 links"),
         (&["solve"], changed("\"oneway\"", "\"one_way\""), "links[0].one_way: unknown field `one_way`"),
         (&["solve"], changed("\"version\":1", "\"version\":2"), "upgrade Dynamix"),
         (&["solve"], changed("{\"link\":\"1-0\"", "{\"link\":\"1-9\""), "there is no link \"1-9\""),
@@ -92,6 +93,8 @@ fn files_of_version_1_still_open() {
     // 70 s of driving and 50 s at a hairpin, for a truck that takes half as long again, are three minutes.
     let plan = run(&["solve", &fixture("problem-v1-times.json"), "--iterations", "10"]).json();
     assert!(plan["lateness_penalty"] == 9.0 && plan["u_turns"] == 1, "{plan}");
+    // Each truck drives 400 m with a toll and switches once, and the two meet at one junction.
+    assert_eq!(run(&["solve", &fixture("problem-v1-drivable.json"), "--iterations", "10"]).json()["objective"], 3060.0);
     assert!(run(&["run", "--check", "--config", &fixture("dynamix.toml")]).out.ends_with("is valid\n"));
 }
 

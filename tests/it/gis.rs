@@ -133,11 +133,13 @@ fn shapefile() -> [Vec<u8>; 2] {
         .write_shapes([&Polyline::new(CORNERS.map(|[x, y]| Point::new(x, y)).into())])
         .unwrap();
     let (mut writer, mut row) = (TableWriterBuilder::new(), Record::default());
-    for (column, value) in [("FULLNAME", "Straße"), ("ONEWAY", "FT")] {
+    for (column, value) in [("FULL_STREE", "Straße"), ("ONEWAY", "FT"), ("EDITED", "00000000")] {
         writer = writer.add_character_field(column.try_into().unwrap(), 20);
         row.insert(column.into(), FieldValue::Character(Some(value.into())));
     }
     writer.build_with_dest(&mut table).write_records([&row]).unwrap();
+    // The third column is made a date, and so an empty one as many programs write it.
+    table.get_mut()[3 * 32 + 11] = b'D';
     [shapes, table].map(Cursor::into_inner)
 }
 

@@ -37,7 +37,7 @@ fn roads_become_links_with_their_rules_and_the_rest_is_counted() {
     );
     assert_eq!(
         each(&problem, "banned_turns", &["from", "via", "to"]),
-        "3-1:9:3-1 5-0:5:2-0 6-0:5:2-0 6-0:5:6-0 7-1:9:7-1"
+        "3-1:9:3-1 5-0:2:5-0 5-0:5:2-0 5-0:5:5-0 6-0:5:2-0 6-0:5:6-0 7-1:9:7-1"
     );
     assert_eq!(each(&problem, "demands", &["link"]), "1-0 1-1 2-0 2-1 3-0 3-1 4-0 4-1 5-0 7-0 7-1 12-0 13-0");
     for line in [

@@ -150,3 +150,13 @@ fn a_terminal_that_reports_an_old_version_gets_its_route_again_and_shows_as_behi
     shift.send("t1", &Position { route_version: Some(shift.routes[0].version), ..shift.position(70.0, 0.0) }).unwrap();
     assert_eq!((shift.routes.len(), shift.truck("t1").behind_since), (2, None));
 }
+
+#[test]
+fn a_new_route_keeps_to_a_banned_path_that_the_truck_has_begun() {
+    let map = "A@0,0 B@400,0 C@400,100 D@0,100 E@400,400 F@0,400 A>B B>C C>D D>A C>E E>F F>D F>C !ABCD";
+    let mut shift = Shift::new(map, "AB BC CE EF", &[2000.0]);
+    shift.drive("t1", &[(0.0, 0.0), (400.0, 0.0), (400.0, 30.0)], Some(true));
+    shift.raise(&Alert { window: Some(Seconds(60.0)), ..shift.alert_on("a", "CD", 1.0) });
+    let route = shift.route("t1");
+    assert!(route.starts_with("BC* CE") && route.contains("FC CD*"), "{route}");
+}

@@ -20,13 +20,13 @@ const DEVICE: Column = &["device", "device_id", "tracker", "imei"];
 const DEPOT: Column = &["depot", "depot_id", "depot_name", "车场"];
 const TANK: Column = &["tank_l", "tank", "tank_litres", "tank_liters", "capacity", "capacity_l"];
 const SPARE: Column = &["spare"];
-/// In the order of [`Dimension::ALL`].
-const SIZES: [Column; 5] = [
-    &["weight_t", "weight", "gross_weight", "gross_weight_t", "weight_tonnes", "gvw", "总质量"],
-    &["axle_load_t", "axle_load", "axleload", "axle_t", "轴重"],
-    &["height_m", "height", "车高"],
-    &["width_m", "width", "车宽"],
-    &["length_m", "length", "车长"],
+/// In the order of [`Dimension::ALL`], each under a name that states its unit and under one that does not.
+const SIZES: [[Column; 2]; 5] = [
+    [&["weight_t", "gross_weight_t", "weight_tonnes"], &["weight", "总质量"]],
+    [&["axle_load_t", "axle_t"], &["axle_load", "轴重"]],
+    [&["height_m"], &["height", "车高"]],
+    [&["width_m"], &["width", "车宽"]],
+    [&["length_m"], &["length", "车长"]],
 ];
 /// Less than this is no sprinkler's tank, but its size in cubic metres.
 const SMALLEST_TANK: f64 = 50.0;
@@ -45,7 +45,9 @@ impl<'a> TruckList<'a> {
     /// `size` and `tank` are for a truck whose row does not say.
     pub fn read(path: &'a Path, size: StatedSize, tank: Litres) -> Result<Self, FileError> {
         text::read_with(path, |text| {
-            let columns = [&[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE][..], &SIZES, &shifts::COLUMNS].concat();
+            let columns =
+                [&[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE][..], SIZES.as_flattened(), &shifts::COLUMNS]
+                    .concat();
             let table = Table::parse(text, &columns)?;
             table.require(if table.has(PLATE) { PLATE } else { ID })?;
             let sizes: Vec<_> = table.rows().map(|row| size_of(row, size, tank)).collect::<Result<_, _>>()?;
@@ -104,9 +106,15 @@ fn tank_of(row: Row) -> Result<Option<Litres>, Flaw> {
 }
 
 fn size_of(row: Row, mut size: StatedSize, usual_tank: Litres) -> Result<TruckSize, Flaw> {
-    for ((stated, dimension), column) in size.iter_mut().zip(Dimension::ALL).zip(SIZES) {
-        let own = row.decimal(column)?.map(|value| dimension.check(value)).transpose();
-        *stated = own.map_err(|cause| row.flaw(format_args!("`{}`: {cause}", column[0])))?.or(*stated);
+    for ((stated, dimension), [with_unit, bare]) in size.iter_mut().zip(Dimension::ALL).zip(SIZES) {
+        let read = |column: Column| {
+            let own = row.decimal(column)?.map(|value| dimension.check(value)).transpose();
+            own.map_err(|cause| row.flaw(format_args!("`{}`: {cause}", column[0])))
+        };
+        // A list may have such a column in any unit, and for another purpose.
+        let unsure =
+            read(bare).inspect_err(|flaw| tracing::warn!("{flaw}; it is not used, so give it as `{}`", with_unit[0]));
+        *stated = read(with_unit)?.or(unsure.ok().flatten()).or(*stated);
     }
     Ok(TruckSize::new(size, tank_of(row)?.unwrap_or(usual_tank)))
 }

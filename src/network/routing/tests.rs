@@ -123,3 +123,30 @@ fn tables_labels_and_paths_agree_with_bellman_ford_and_on_the_time() {
         }
     }
 }
+
+#[test]
+fn tables_and_labels_charge_for_the_switch_on_every_drive_but_a_run_on() {
+    let (mut rng, switch) = (Xoshiro256PlusPlus::seed_from_u64(2), Tariff::ticks(Metres(75.0)));
+    for round in 0..30 {
+        let network = random_network(&mut rng);
+        let turns = TurnRules { u_turn: Metres([0.0, 130.0][round % 2]), take_time: round % 3 > 0 };
+        let router = Router::new(network.clone(), turns, &[], &[]);
+        let arcs: Vec<_> = ArcId::all(network.arc_bound()).filter(|&arc| network.is_legal(arc)).collect();
+        let mut ports = Ports::new(&router, Metres(75.0));
+        let sprayed: Vec<_> = arcs.iter().map(|&arc| (arc, ports.spraying(arc).unwrap())).collect();
+        let timed = TimedRouter::new(&router, &TravelTimes::default());
+        for gaps in [usize::MAX, 0].map(|room| ports.measure_within(Some(&timed), room)) {
+            for &(from, (_, origin)) in &sprayed {
+                let costs = entry_costs(&network, router.tariff(), network.after(from));
+                for &(to, (goal, _)) in &sprayed {
+                    let turn = if network.turns_round(from, to) { router.tariff().u_turn } else { 0 };
+                    let run_on = network.onward(network.after(from)).any(|arc| arc == to).then_some(turn);
+                    assert_eq!(
+                        gaps.cost(origin, goal),
+                        costs[to].map(|cost| cost + switch).into_iter().chain(run_on).min()
+                    );
+                }
+            }
+        }
+    }
+}

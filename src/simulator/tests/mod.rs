@@ -1,5 +1,6 @@
 //! Whole shifts and days on the dispatcher's state machine, judged by the simulator's truth.
 
+mod calm;
 mod learning;
 mod shift_day;
 mod unruly_day;

@@ -36,7 +36,7 @@ const BY_WORD: [(&str, &[&str]); 11] = [
     ("primary", &["arterial", "principal", "primary", "主干路", "主干道"]),
     ("tertiary", &["collector", "distributor", "tertiary"]),
     ("service", &["alley", "laneway", "service", "s1640", "s1730"]),
-    ("residential", &["local", "residential", "street", "s1400", "支路"]),
+    ("residential", &["local", "residential", "s1400", "支路"]),
 ];
 const NO_ROAD: &str = "no road";
 const PRIVATE: &str = "private";

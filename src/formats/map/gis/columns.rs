@@ -31,11 +31,9 @@ pub(super) const ROLES: [(&str, &[&str]); 7] = [
             "name",
             "fullname",
             "fullstreet",
-            "fullstree",
             "stlabel",
             "street",
             "streetname",
-            "streetnam",
             "stname",
             "roadname",
             "rdname",
@@ -91,7 +89,7 @@ pub(super) const ROLES: [(&str, &[&str]); 7] = [
             "等级",
         ],
     ),
-    (TRUCK_BAN, &["truckban", "notrucks", "notruck", "truckrestriction", "truckrestr", "restriction"]),
+    (TRUCK_BAN, &["truckban", "notrucks", "notruck", "truckrestriction", "restriction"]),
     (
         FROM_LEVEL,
         &[
@@ -187,7 +185,7 @@ impl Columns {
             return;
         }
         for name in names {
-            let Some(at) = self.unused.iter().position(|column| squeezed(&column.heading) == *name) else { continue };
+            let Some(at) = self.unused.iter().position(|column| column.is_called(name)) else { continue };
             let column = self.unused[at].with_meanings(role, options);
             if name.starts_with(ONE_WAY) || column.fits(role) {
                 self.unused.remove(at);
@@ -328,6 +326,12 @@ impl Columns {
 impl Column {
     fn values(&self) -> impl Iterator<Item = &str> + Clone {
         self.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty())
+    }
+
+    /// A Shapefile cuts a heading off after ten letters.
+    fn is_called(&self, name: &str) -> bool {
+        let own = squeezed(&self.heading);
+        own == name || self.heading.len() == 10 && own.len() >= 8 && name.starts_with(&own)
     }
 
     fn with_meanings(&self, role: &str, options: &GisOptions) -> Self {

@@ -86,15 +86,27 @@ fn encoding(table: &[u8], code_page: Option<&[u8]>) -> &'static Encoding {
     })
 }
 
+/// Writers fill an empty number with stars and an empty date with zeros, which the reader refuses. Both are stored
+/// as text, so the header is changed to say so.
+fn as_text(table: &[u8]) -> Vec<u8> {
+    const DESCRIPTOR: usize = 32;
+    const KIND: usize = 11;
+    let mut table = table.to_vec();
+    for descriptor in table.chunks_exact_mut(DESCRIPTOR).skip(1).take_while(|descriptor| descriptor[0] != b'\r') {
+        if b"NFDM".contains(&descriptor[KIND]) {
+            descriptor[KIND] = b'C';
+        }
+    }
+    table
+}
+
 fn rows(table: &[u8], encoding: &'static Encoding) -> Result<Vec<Properties>, Flaw> {
-    let reader = ReaderBuilder::new().with_encoding(EncodingRs::from(encoding)).build(Cursor::new(table));
+    let reader = ReaderBuilder::new().with_encoding(EncodingRs::from(encoding)).build(Cursor::new(as_text(table)));
     let records = reader
         .and_then(|mut reader| reader.iter_records().collect::<Result<Vec<_>, _>>())
         .map_err(|error| damaged(".dbf", error))?;
     let text = |value: FieldValue| match value {
-        FieldValue::Character(text) => text.map(|text| text.trim().to_owned()),
-        FieldValue::Numeric(number) => number.map(|number| number.to_string()),
-        FieldValue::Float(number) => number.map(|number| number.to_string()),
+        FieldValue::Character(text) => text.map(|text| text.trim().trim_matches(['*', '\0']).to_owned()),
         FieldValue::Logical(is_true) => is_true.map(|is_true| is_true.to_string()),
         FieldValue::Integer(number) => Some(number.to_string()),
         FieldValue::Double(number) => Some(number.to_string()),

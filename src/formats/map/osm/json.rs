@@ -8,6 +8,7 @@ use serde::de::IgnoredAny;
 use super::{Element, Tags, check_remark};
 use crate::formats::Flaw;
 use crate::formats::map::Extract;
+use crate::formats::map::findings::Kind;
 
 #[derive(Deserialize)]
 struct Answer {
@@ -80,7 +81,9 @@ pub(crate) fn read(text: &str, extract: &mut Extract) -> Result<(), Flaw> {
                     record.members.iter().map(|member| (member.role.as_str(), Element::new(&member.kind, member.id)));
                 extract.add_relation(record.id, &members.collect::<Vec<_>>(), Tags(&tags));
             }
-            _ => {}
+            (kind, _) => extract
+                .findings
+                .add(Kind::Ignored("elements that are no way, relation or placed node").because("type", kind)),
         }
     }
     Ok(())

@@ -77,14 +77,17 @@ impl<'a> Bans<'a> {
         self.network.link(arc.link()).osm_way.is_some_and(|way| ways.contains(&way))
     }
 
-    /// The same drive with a there and back slipped in. A shortest path would get round a banned U-turn so, by
-    /// turning round on the crossing or in the side street, and that is just what the sign is there to prevent.
+    /// A shortest path would get round a banned U-turn by turning round on the crossing itself, or in the side street
+    /// and then going on as before. That is just what the sign is there to prevent.
     fn dodges(&self, path: &[ArcId]) -> Vec<Vec<ArcId>> {
-        let at = |junction: usize| {
-            let two_way = self.ways_on(path[junction - 1]).filter(|arc| self.network.is_legal(arc.reversed()));
-            two_way.map(move |arc| [&path[..junction], &[arc, arc.reversed()], &path[junction..]].concat())
-        };
-        (1..path.len()).flat_map(at).collect()
+        let (crossing, is_two_way) = (&path[1..path.len() - 1], |arc: &ArcId| self.network.is_legal(arc.reversed()));
+        let on_the_crossing = crossing.iter().copied().filter(is_two_way).flat_map(|arc| [arc, arc.reversed()]);
+        let in_a_side_street = (1..path.len()).flat_map(|junction| {
+            let is_aside = |arc: &ArcId| path.iter().all(|own| own.link() != arc.link());
+            let side_streets = self.ways_on(path[junction - 1]).filter(is_two_way).filter(is_aside);
+            side_streets.map(move |arc| [&path[..junction], &[arc, arc.reversed()], &path[junction..]].concat())
+        });
+        on_the_crossing.map(|arc| vec![arc, arc.reversed()]).chain(in_a_side_street).collect()
     }
 
     fn ways_on(&self, arc: ArcId) -> impl Iterator<Item = ArcId> + use<'a> {
