@@ -18,7 +18,8 @@ SHOWN_TAGS = ("highway", "access", "vehicle", "motor_vehicle", "motorcar", "hgv"
 
 def rules(extract: Path) -> tuple[dict[int, str], dict[tuple[int, int], str], list[list[int]]]:
     """Each way's tags; the restriction on leaving a way at a node; and the ways that may not be driven in a row."""
-    tags, at_nodes, by_ways = {}, {}, []
+    tags, by_ways = {}, []
+    at_nodes: dict[tuple[int, int], str] = {}
     for item in osmium.FileProcessor(str(extract), osmium.osm.WAY | osmium.osm.RELATION):
         if item.is_way():
             tags[item.id] = ", ".join(f"{key}={item.tags[key]}" for key in SHOWN_TAGS if key in item.tags)

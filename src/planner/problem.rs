@@ -329,15 +329,13 @@ impl Problem {
     }
 
     /// Whether there is a plan in force, and so little routine work is in none of its routes that a truck or two
-    /// can take that on.
-    pub(crate) fn is_small_change(&self) -> bool {
+    /// can take that on. What no plan could serve does not count.
+    pub(crate) fn is_small_change<'a>(&self, possible: impl Iterator<Item = &'a Demand>) -> bool {
         const LITTLE_WORK: Seconds = Seconds(900.0);
         let held: FxHashSet<LinkId> =
             self.trucks.iter().flat_map(|truck| &truck.current).map(|arc| arc.link()).collect();
-        let is_new = |demand: &&Demand| {
-            demand.urgency().is_none() && !held.contains(&demand.link) && !self.closed.contains(&demand.link)
-        };
-        let new_work: Seconds = self.demands.iter().filter(is_new).map(|demand| self.time_to_spray(demand)).sum();
+        let is_new = |demand: &&Demand| demand.urgency().is_none() && !held.contains(&demand.link);
+        let new_work: Seconds = possible.filter(is_new).map(|demand| self.time_to_spray(demand)).sum();
         !held.is_empty() && new_work <= LITTLE_WORK
     }
 

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::Fleet;
 use super::need::Need;
 use crate::fleet::itinerary::Work;
-use crate::fleet::ledger::Ledger;
+use crate::fleet::ledger::{Due, Ledger};
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Commitment, Truck, Workload};
 use crate::fleet::{Cause, Context, Effect, Leg, Notice, Pass, Policy, Shift, Time};
@@ -136,7 +136,8 @@ impl Brief {
             problem.trucks.push(truck);
         }
         // Working times drift apart on any day, and evening them out would move streets among all the trucks.
-        if problem.is_small_change() && !need.causes.iter().any(Cause::calls_for_balance) {
+        let possible = problem.demands.iter().filter(|&demand| ledger.due(demand.into()).is_some_and(Due::is_possible));
+        if problem.is_small_change(possible) && !need.causes.iter().any(Cause::calls_for_balance) {
             problem.rules.max_imbalance = None;
         }
         let has_left_out_spares = commitments.len() < available;

@@ -98,7 +98,8 @@ impl<'a> Model<'a> {
             has_hours: vehicles.iter().any(|vehicle| vehicle.hours.is_finite()),
             has_windows: false,
             has_holders: problem.trucks.iter().any(|truck| !truck.current.is_empty()),
-            reroutes_few: vehicles.iter().any(|vehicle| vehicle.reroute > 0.0) && problem.is_small_change(),
+            reroutes_few: vehicles.iter().any(|vehicle| vehicle.reroute > 0.0)
+                && problem.is_small_change(tasks.iter().map(|task| &problem.demands[task.demand])),
             adjacent: Groups::by_key(0, []),
             windowed: Vec::new(),
             remoteness: Vec::new(),
