@@ -17,13 +17,13 @@ use super::solution::Layout;
 use super::{Settings, alns};
 
 /// The share of the budget for the trucks concerned, where they may need help.
-const FIRST_SHARE: f64 = 0.35;
-/// Streets that are put in one by one are some times as late as the search then makes them. So the first plan has to
+const FIRST_SHARE: f64 = 0.3;
+/// Streets that are put in one by one are several times as late as the search then makes them. So the first plan has to
 /// gain this many times the price of a new route before it calls on another truck.
 const RELUCTANCE: f64 = 8.0;
 /// For each further search: its share of what is left, and how many trucks join it for a street that is late and for
 /// one that is left out.
-const HELP: [(f64, usize, usize); 2] = [(0.5, 1, 1), (1.0, 3, usize::MAX)];
+const HELP: [(f64, usize, usize); 3] = [(0.35, 1, 1), (0.5, 1, 1), (1.0, 2, usize::MAX)];
 
 /// For each vehicle, whether it gets a new route.
 #[derive(Clone)]
@@ -79,21 +79,27 @@ pub(super) fn improve(model: &Model, start: Start, settings: &Settings, budget: 
     let rerouted = Rerouted::by(model, &start.layout).with(Rerouted::by(model, &first.layout).those(true));
     let share = if first.needs_help(model) { FIRST_SHARE } else { 1.0 };
     let mut best = stages.search(&rerouted, (&start.layout, &first.layout), start.scope.clone(), share);
+    let mut in_vain = Vec::new();
     for (share, for_lateness, for_a_street) in HELP {
         if !best.needs_help(model) || budget.is_out_of_time() {
             break;
         }
-        let rerouted = Rerouted::by(model, &best.layout);
-        let count = if best.rank.incomplete { for_a_street } else { for_lateness };
-        let may_set_out = if best.rank.incomplete { usize::MAX } else { start.scope.may_set_out.max(best.rank.trucks) };
-        let helpers =
-            stages.helpers(&best, &rerouted, if best.rank.unbalanced { usize::MAX } else { count }, may_set_out);
+        let (rerouted, Rank { incomplete, unbalanced, trucks, .. }) = (Rerouted::by(model, &best.layout), best.rank);
+        let may_set_out = if incomplete { usize::MAX } else { start.scope.may_set_out.max(trucks) };
+        let count = if incomplete { for_a_street } else { for_lateness };
+        let helpers = match unbalanced || count == usize::MAX {
+            true => rerouted.those(false).collect(),
+            false => stages.helpers(&best, &rerouted.clone().with(in_vain.clone()), count, may_set_out),
+        };
         let scope = Scope { may_set_out, ..start.scope.clone() };
-        let wider = stages.search(&rerouted.clone().with(helpers), (&best.layout, &best.layout), scope, share);
+        let wider = stages.search(&rerouted.clone().with(helpers.clone()), (&best.layout, &best.layout), scope, share);
+        let wider = stages.without_polish(wider, &best, helpers.iter().copied().filter(|&id| !rerouted.0[id]));
         let added = Rerouted::by(model, &wider.layout);
         let price: f64 = added.those(true).map(|vehicle| rerouted.price_of_adding(model, vehicle)).sum();
         if wider.rank < best.rank && (price == 0.0 || wider.standing(price) < best.standing(0.0)) {
             best = wider;
+        } else {
+            in_vain.extend(helpers);
         }
     }
     (best.layout, stages.iterations)
@@ -145,19 +151,34 @@ impl Stages<'_> {
         }
     }
 
-    /// The `count` other vehicles that would take its worst street for least, and the one that has it.
-    fn helpers(&mut self, plan: &Judged, rerouted: &Rerouted, count: usize, may_set_out: usize) -> Vec<VehicleId> {
-        let Some(task) = plan.worst.filter(|_| count < rerouted.0.len()) else {
-            return rerouted.those(false).collect();
-        };
+    /// The `count` vehicles that would take its worst street for least, other than those in `tried`; and the one that has it.
+    fn helpers(&mut self, plan: &Judged, tried: &Rerouted, count: usize, may_set_out: usize) -> Vec<VehicleId> {
+        let Some(task) = plan.worst else { return Vec::new() };
         let search = &mut self.whole;
         search.resume(&plan.layout, Scope::whole(search.model, may_set_out));
         let holder = search.solution.vehicle_of(task);
         search.remove(task);
-        let offers = offers(search, task, rerouted.those(false));
+        let offers = offers(search, task, tried.those(false));
         search.take_back();
         let cheapest = offers.into_iter().k_smallest_by(count, |a, b| a.1.price.total_cmp(&b.1.price));
         cheapest.map(|(vehicle, _)| vehicle).chain(holder).collect()
+    }
+
+    /// Gives those of `helpers` their routes of `old` back that have kept their streets, unless that makes the plan
+    /// later or spoils its balance.
+    fn without_polish(&mut self, mut plan: Judged, old: &Judged, helpers: impl Iterator<Item = VehicleId>) -> Judged {
+        let model = self.whole.model;
+        for vehicle in helpers {
+            if old.layout.tasks(model, vehicle).sorted().eq(plan.layout.tasks(model, vehicle).sorted()) {
+                let mut layout = plan.layout.clone();
+                layout.copy_route(&old.layout, model, vehicle);
+                let calmer = self.judge(layout);
+                if calmer.standing(0.0) <= plan.standing(model.vehicles[vehicle].reroute) {
+                    plan = calmer;
+                }
+            }
+        }
+        plan
     }
 
     /// Searches the routes of `rerouted` from the layout `from`, which need not be valid, for a better plan than `valid`.

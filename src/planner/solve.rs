@@ -121,7 +121,9 @@ pub(crate) fn solve(
 /// What it takes to calm a plan, spell it out, check it and hand it over.
 fn time_to_finish(model: &Model) -> Duration {
     let for_the_map = Duration::from_nanos(1200) * model.problem.network.links().len() as u32;
+    let for_kept_routes = Duration::from_micros(3 * u64::from(model.reroutes_few)) * model.tasks.len() as u32;
     for_the_map
+        + for_kept_routes
         + Duration::from_millis(2)
         + Duration::from_micros(6 + model.vehicles.len() as u64 / 8) * model.tasks.len() as u32
 }

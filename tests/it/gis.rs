@@ -46,6 +46,8 @@ fn a_code_is_read_by_the_others_in_its_column() {
     assert_eq!(links(coded("TrafDir", &["T", "W", "A", "P"], &[])), "1-0:1:false 2-0:1:true 3-0:3:true");
     assert_eq!(links(coded("oneway", &["B", "F", "T"], &[])), "1-0:1:false 2-0:1:true 3-0:3:true");
     assert_eq!(links(coded("ONEWAY", &["N", "Y"], &[])), "1-0:1:false 2-0:1:true");
+    assert_says(&coded("oneway", &["T", "F", "F"].repeat(10), &[]), &["(F both ways, T along the line)"]);
+    assert_says(&coded("oneway", &["", ""], &[]), &[NO_ONE_WAY]);
     assert_says(&coded("DIR", &["N", "S", "E", "W"], &[]), &[NO_ONE_WAY, "Columns not used: `DIR`"]);
 
     let numbered = coded("oneway", &["1", "2", "3"], &[]);

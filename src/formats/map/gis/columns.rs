@@ -130,8 +130,9 @@ const OSM_IDS: [&str; 3] = ["osm_id", "@id", "osmid"];
 
 struct Column {
     heading: String,
-    /// One for each feature.
-    cells: Vec<String>,
+    /// By row, without the empty ones: an export of OpenStreetMap has hundreds of columns, nearly all empty.
+    cells: BTreeMap<usize, String>,
+    rows: usize,
 }
 
 pub(super) struct Columns {
@@ -187,7 +188,7 @@ impl Columns {
         for name in names {
             let Some(at) = self.unused.iter().position(|column| column.is_called(name)) else { continue };
             let column = self.unused[at].with_meanings(role, options);
-            if name.starts_with(ONE_WAY) || column.fits(role) {
+            if column.fits(role) || name.starts_with(ONE_WAY) {
                 self.unused.remove(at);
                 self.used.insert(role.to_owned(), column);
                 return;
@@ -216,9 +217,9 @@ impl Columns {
             ));
         }
         let Some(column) = self.used.get(ONE_WAY) else { return Ok(()) };
-        self.scheme = Scheme::of(&column.cells);
+        self.scheme = column.scheme();
         let mut unknown = column.values().filter(|cell| self.scheme.read(cell).is_none()).unique().take(8);
-        column.fits(ONE_WAY).then_some(()).ok_or_else(|| {
+        (column.cells.is_empty() || column.fits(ONE_WAY)).then_some(()).ok_or_else(|| {
             Flaw::new(format_args!(
                 "the one-way column `{}` has the codes {:?}; say what each means, as in --map-value oneway:CODE=forward (or backward, both, closed)",
                 column.heading,
@@ -228,7 +229,7 @@ impl Columns {
     }
 
     fn cell(&self, role: &str, row: usize) -> Option<&str> {
-        self.used.get(role).map(|column| column.cells[row].as_str()).filter(|cell| !cell.is_empty())
+        self.used.get(role)?.cell(row)
     }
 
     pub fn tags(&self, row: usize, findings: &mut Findings) -> Vec<(&str, String)> {
@@ -258,13 +259,13 @@ impl Columns {
         let street = || vec![("highway", "unclassified".to_owned())];
         let no_road = Kind::Ignored("lines that are no roads");
         let Some((column, cell)) = self.used.get(CLASS).zip(self.cell(CLASS, row)) else {
-            let is_other = |column: &&Column| {
-                OTHER_LINES.contains(&column.heading.to_lowercase().as_str())
-                    && yes_or_no(&column.cells[row]).unwrap_or(!column.cells[row].is_empty())
+            let is_other = |(heading, cell): &(&String, &str)| {
+                OTHER_LINES.contains(&heading.to_lowercase().as_str()) && yes_or_no(cell) != Some(false)
             };
-            let other = self.unused.iter().find(is_other);
+            let other =
+                self.unused.iter().filter_map(|column| Some((&column.heading, column.cell(row)?))).find(is_other);
             match other {
-                Some(other) => findings.add(no_road.because(&other.heading, &other.cells[row])),
+                Some((heading, cell)) => findings.add(no_road.because(heading, cell)),
                 None if self.used.contains_key(CLASS) => {
                     findings.add(Kind::NotUnderstood("lines with no class, taken for streets"))
                 }
@@ -316,7 +317,7 @@ impl Columns {
             if self.used.is_empty() { "none".into() } else { used.format("; ").to_string() }
         )];
         remarks.extend((!self.unused.is_empty()).then(|| format!("Columns not used: {}", headings(&self.unused))));
-        remarks.extend((!self.used.contains_key(ONE_WAY)).then(|| {
+        remarks.extend(self.used.get(ONE_WAY).is_none_or(|column| column.cells.is_empty()).then(|| {
             "WARNING: found no one-way column, so EVERY street is taken to be two-way, and routes may run against the traffic; name the column with --map-column oneway=COLUMN".to_owned()
         }));
         remarks
@@ -325,7 +326,15 @@ impl Columns {
 
 impl Column {
     fn values(&self) -> impl Iterator<Item = &str> + Clone {
-        self.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty())
+        self.cells.values().map(String::as_str)
+    }
+
+    fn cell(&self, row: usize) -> Option<&str> {
+        self.cells.get(&row).map(String::as_str)
+    }
+
+    fn scheme(&self) -> Scheme {
+        Scheme::of(&self.values().unique().collect_vec(), self.rows, self.cells.len() == self.rows)
     }
 
     /// A Shapefile cuts a heading off after ten letters.
@@ -335,26 +344,26 @@ impl Column {
     }
 
     fn with_meanings(&self, role: &str, options: &GisOptions) -> Self {
-        let meant = |cell: &String| {
+        let meant = |(&row, cell): (&usize, &String)| {
             let stated =
                 options.values.iter().find(|stated| stated.role == role && stated.value.eq_ignore_ascii_case(cell));
-            stated.map_or(cell, |stated| &stated.meaning).clone()
+            (row, stated.map_or(cell, |stated| &stated.meaning).clone())
         };
-        Self { heading: self.heading.clone(), cells: self.cells.iter().map(meant).collect() }
+        Self { heading: self.heading.clone(), cells: self.cells.iter().map(meant).collect(), rows: self.rows }
     }
 
     fn fits(&self, role: &str) -> bool {
         let share = |is_understood: &dyn Fn(&str) -> bool| {
             self.values().filter(|cell| is_understood(cell)).count() as f64 / self.values().count() as f64
         };
-        let scheme = Scheme::of(&self.cells);
+        let scheme = self.scheme();
         match role {
-            ONE_WAY => self.values().next().is_none() || share(&|cell| scheme.read(cell).is_some()) >= 0.9,
+            ONE_WAY => share(&|cell| scheme.read(cell).is_some()) >= 0.9,
             CLASS => share(&|cell| classes::read(cell).is_some()) >= 0.5,
             TRUCK_BAN => share(&|cell| yes_or_no(cell).is_some()) >= 0.9,
             // Not heights above the sea, nor the layers of a drawing.
             FROM_LEVEL | TO_LEVEL | LEVEL => share(&|cell| cell.parse::<i8>().is_ok() || cell.len() == 1) >= 0.9,
-            _ => true,
+            _ => self.values().next().is_some(),
         }
     }
 }
@@ -371,10 +380,9 @@ fn tabulate(features: Vec<Properties>) -> Vec<Column> {
             let is_number =
                 cell.contains(['e', '.']) && cell.starts_with(|letter: char| letter.is_ascii_digit() || letter == '-');
             let cell = cell.parse::<f64>().ok().filter(|_| is_number).map_or(cell, |number| number.to_string());
-            let column = columns.entry(heading.trim().to_lowercase());
-            column
-                .or_insert_with(|| Column { heading: heading.trim().to_owned(), cells: vec![String::new(); count] })
-                .cells[row] = cell;
+            let new = || Column { heading: heading.trim().to_owned(), cells: BTreeMap::new(), rows: count };
+            let column = columns.entry(heading.trim().to_lowercase()).or_insert_with(new);
+            column.cells.extend((!cell.is_empty()).then_some((row, cell)));
         }
     }
     columns.into_values().collect()

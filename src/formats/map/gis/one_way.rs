@@ -50,14 +50,15 @@ pub(super) enum Scheme {
 }
 
 impl Scheme {
-    pub fn of(cells: &[String]) -> Self {
+    /// By the different codes in a column of so many rows.
+    pub fn of(cells: &[&str], rows: usize, is_full: bool) -> Self {
         let has = |codes: &[&str]| cells.iter().any(|cell| codes.iter().any(|code| cell.eq_ignore_ascii_case(code)));
         let has_only =
             |codes: &[&str]| cells.iter().all(|cell| codes.iter().any(|code| cell.eq_ignore_ascii_case(code)));
         match () {
             () if has(&["ft", "tf"]) && !has(&["y", "yes"]) => Self::FromTo,
             () if has(&["w"]) && has(&["a"]) => Self::WithAgainst,
-            () if has_only(&["t", "f"]) && cells.len() >= TOO_MANY_FOR_ONE_WAY => Self::TrueFalse,
+            () if has_only(&["t", "f"]) && is_full && rows >= TOO_MANY_FOR_ONE_WAY => Self::TrueFalse,
             () if has(&["2", "3"]) => Self::Numbered,
             () => Self::Usual,
         }
