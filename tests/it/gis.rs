@@ -78,6 +78,7 @@ fn classes_truck_bans_and_any_column_that_the_user_names_are_kept_to() {
     let imported = streets(&rows, &["--map-column=maxheight=CLEAR"]);
     assert_eq!(each(&imported.json(), "links", &["id", "drive_kmh"]), "1-0:28.0 5-0:24.0");
     assert_says(&imported, &["RoadClass=Z9 (1)", "`Restriction` as truck_ban", "hgv=no (1)", "maxheight=2.5 (1)"]);
+    assert_eq!(each(&streets(&[json!({"ROUTE": "28"})], &[]).json(), "links", &["id"]), "1-0");
     let by_gdal = streets(&[json!({"highway": "residential", "other_tags": r#""lanes"=>"2","oneway"=>"yes""#})], &[]);
     assert_eq!(each(&by_gdal.json(), "links", &["oneway"]), "true");
 }

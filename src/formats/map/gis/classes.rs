@@ -4,31 +4,17 @@ use crate::formats::map::osm::is_known_highway;
 use crate::formats::table::normalise;
 
 /// The first line with a word of the class decides. Those like `s1400` are the US census's.
+#[rustfmt::skip]
 const BY_WORD: [(&str, &[&str]); 11] = [
-    (
-        NO_ROAD,
-        &[
-            "river",
-            "stream",
-            "creek",
-            "shoreline",
-            "ferry",
-            "rail",
-            "railway",
-            "railroad",
-            "boundary",
-            "geostatistical",
-            "hydro",
-        ],
-    ),
+    (NO_ROAD, &[
+        "river", "stream", "creek", "shoreline", "ferry", "rail", "railway", "railroad", "boundary",
+        "geostatistical", "hydro",
+    ]),
     ("proposed", &["proposed", "planned", "paper", "unbuilt", "pending", "vacated"]),
-    (
-        "footway",
-        &[
-            "trail", "footpath", "walkway", "sidewalk", "path", "stairs", "stairway", "steps", "bikeway", "s1710",
-            "s1720", "s1820", "s1830", "s1500",
-        ],
-    ),
+    ("footway", &[
+        "trail", "footpath", "walkway", "sidewalk", "path", "stairs", "stairway", "steps", "bikeway",
+        "s1710", "s1720", "s1820", "s1830", "s1500",
+    ]),
     (PRIVATE, &["private", "driveway", "parking", "s1740", "s1780"]),
     ("motorway_link", &["ramp", "s1630"]),
     ("trunk", &["freeway", "expressway", "interstate", "s1100", "快速路", "高速公路"]),

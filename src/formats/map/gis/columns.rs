@@ -24,107 +24,36 @@ const LEVEL: &str = "level";
 pub(super) const IGNORE: &str = "ignore";
 
 /// The usual names for each, the likeliest first, in lower case and without `_`.
+#[rustfmt::skip]
 pub(super) const ROLES: [(&str, &[&str]); 7] = [
-    (
-        NAME,
-        &[
-            "name",
-            "fullname",
-            "fullstreet",
-            "stlabel",
-            "street",
-            "streetname",
-            "stname",
-            "roadname",
-            "rdname",
-            "strname",
-            "linearname",
-            "lfname",
-            "label",
-            "strasse",
-            "nom",
-            "nome",
-            "nombre",
-            "名称",
-            "道路名称",
-            "路名",
-        ],
-    ),
-    (
-        ONE_WAY,
-        &[
-            "oneway",
-            "onewaydir",
-            "onewaydircode",
-            "onewaycode",
-            "dirtravel",
-            "traveldir",
-            "trafdir",
-            "trafficdir",
-            "trafficflow",
-            "flowdir",
-            "flow",
-            "direction",
-            "dir",
-            "方向",
-        ],
-    ),
-    (
-        CLASS,
-        &[
-            "highway",
-            "fclass",
-            "roadclass",
-            "rdclass",
-            "streetclass",
-            "stclass",
-            "class",
-            "funcclass",
-            "functionalclass",
-            "mtfcc",
-            "roadtype",
-            "featuretype",
-            "type",
-            "道路等级",
-            "等级",
-        ],
-    ),
+    (NAME, &[
+        "name", "fullname", "fullstreet", "stlabel", "street", "streetname", "stname", "roadname", "rdname",
+        "strname", "linearname", "lfname", "label", "strasse", "nom", "nome", "nombre", "名称", "道路名称", "路名",
+    ]),
+    (ONE_WAY, &[
+        "oneway", "onewaydir", "onewaydircode", "onewaycode", "dirtravel", "traveldir", "trafdir",
+        "trafficdir", "trafficflow", "flowdir", "flow", "direction", "dir", "方向",
+    ]),
+    (CLASS, &[
+        "highway", "fclass", "roadclass", "rdclass", "streetclass", "stclass", "class", "funcclass",
+        "functionalclass", "mtfcc", "roadtype", "featuretype", "type", "道路等级", "等级",
+    ]),
     (TRUCK_BAN, &["truckban", "notrucks", "notruck", "truckrestriction", "restriction"]),
-    (
-        FROM_LEVEL,
-        &[
-            "fromlevel",
-            "fzlev",
-            "fzlevel",
-            "fromzlev",
-            "felev",
-            "fromelev",
-            "flevel",
-            "frmlvlco",
-            "nodelevelf",
-            "refzlevel",
-        ],
-    ),
-    (
-        TO_LEVEL,
-        &["tolevel", "tzlev", "tzlevel", "tozlev", "telev", "toelev", "tlevel", "tolvlco", "nodelevelt", "nrefzlevel"],
-    ),
+    (FROM_LEVEL, &[
+        "fromlevel", "fzlev", "fzlevel", "fromzlev", "felev", "fromelev", "flevel", "frmlvlco",
+        "nodelevelf", "refzlevel",
+    ]),
+    (TO_LEVEL, &[
+        "tolevel", "tzlev", "tzlevel", "tozlev", "telev", "toelev", "tlevel", "tolvlco", "nodelevelt",
+        "nrefzlevel",
+    ]),
     (LEVEL, &["level", "zlevel", "zlev", "gradelevel", "layer"]),
 ];
 /// In an export of OpenStreetMap, a line with one of these and no `highway` is something else.
+#[rustfmt::skip]
 const OTHER_LINES: [&str; 12] = [
-    "waterway",
-    "railway",
-    "aerialway",
-    "aeroway",
-    "boundary",
-    "building",
-    "barrier",
-    "power",
-    "natural",
-    "landuse",
-    "man_made",
-    "route",
+    "waterway", "railway", "aerialway", "aeroway", "boundary", "building", "barrier", "power", "natural",
+    "landuse", "man_made", "route",
 ];
 const OSM_IDS: [&str; 3] = ["osm_id", "@id", "osmid"];
 
@@ -259,8 +188,10 @@ impl Columns {
         let street = || vec![("highway", "unclassified".to_owned())];
         let no_road = Kind::Ignored("lines that are no roads");
         let Some((column, cell)) = self.used.get(CLASS).zip(self.cell(CLASS, row)) else {
+            // In a city's own file, `ROUTE` is a road's number and `BOUNDARY` a street along the town's edge.
+            let kinds = if self.is_from_osm() { &OTHER_LINES[..] } else { &OTHER_LINES[..2] };
             let is_other = |(heading, cell): &(&String, &str)| {
-                OTHER_LINES.contains(&heading.to_lowercase().as_str()) && yes_or_no(cell) != Some(false)
+                kinds.contains(&heading.to_lowercase().as_str()) && yes_or_no(cell) != Some(false)
             };
             let other =
                 self.unused.iter().filter_map(|column| Some((&column.heading, column.cell(row)?))).find(is_other);

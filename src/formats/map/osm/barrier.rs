@@ -9,45 +9,19 @@ use crate::formats::map::TruckSize;
 use crate::formats::map::findings::{Finding, Kind};
 
 /// A gate is taken to be open unless its tags say otherwise.
+#[rustfmt::skip]
 const PASSABLE: [&str; 14] = [
-    "no",
-    "gate",
-    "lift_gate",
-    "swing_gate",
-    "sliding_gate",
-    "sliding_beam",
-    "bump_gate",
-    "sally_port",
-    "entrance",
-    "arch",
-    "cattle_grid",
-    "toll_booth",
-    "border_control",
-    "checkpoint",
+    "no", "gate", "lift_gate", "swing_gate", "sliding_gate", "sliding_beam", "bump_gate", "sally_port",
+    "entrance", "arch", "cattle_grid", "toll_booth", "border_control", "checkpoint",
 ];
 /// These give way to the vehicles that a tag names.
 const REMOVABLE: [&str; 10] =
     ["bollard", "chain", "rope", "bar", "block", "spikes", "wedge", "bus_trap", "sump_buster", "hampshire_gate"];
+#[rustfmt::skip]
 const FIXED: [&str; 19] = [
-    "stile",
-    "horse_stile",
-    "kissing_gate",
-    "wicket_gate",
-    "turnstile",
-    "full-height_turnstile",
-    "cycle_barrier",
-    "motorcycle_barrier",
-    "jersey_barrier",
-    "guard_rail",
-    "planter",
-    "wall",
-    "fence",
-    "hedge",
-    "ditch",
-    "log",
-    "debris",
-    "kerb",
-    "height_restrictor",
+    "stile", "horse_stile", "kissing_gate", "wicket_gate", "turnstile", "full-height_turnstile",
+    "cycle_barrier", "motorcycle_barrier", "jersey_barrier", "guard_rail", "planter", "wall", "fence",
+    "hedge", "ditch", "log", "debris", "kerb", "height_restrictor",
 ];
 
 pub(crate) struct Barrier {

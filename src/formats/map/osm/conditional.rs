@@ -12,22 +12,10 @@ const MODES: [&str; 5] = ["hgv", "goods", "motorcar", "motor_vehicle", "vehicle"
 /// Up to this many tonnes, a truck is `goods` and no `hgv`.
 const LIGHT: f64 = 3.5;
 const OWN_PURPOSES: [&str; 5] = ["destination", "delivery", "local", "service", "loading"];
+#[rustfmt::skip]
 const OTHER_TRAFFIC: [&str; 15] = [
-    "customers",
-    "agricultural",
-    "forestry",
-    "emergency",
-    "psv",
-    "bus",
-    "taxi",
-    "disabled",
-    "residents",
-    "resident",
-    "permit",
-    "permit_holder",
-    "private",
-    "hazmat",
-    "trailer",
+    "customers", "agricultural", "forestry", "emergency", "psv", "bus", "taxi", "disabled", "residents",
+    "resident", "permit", "permit_holder", "private", "hazmat", "trailer",
 ];
 
 #[derive(Clone, Copy)]

@@ -10,43 +10,18 @@ use crate::formats::map::findings::{Finding, Kind};
 use crate::formats::map::{Dimension, TruckSize};
 use crate::units::Kmh;
 
+#[rustfmt::skip]
 const ROADS: [&str; 10] = [
-    "motorway",
-    "trunk",
-    "primary",
-    "secondary",
-    "tertiary",
-    "unclassified",
-    "residential",
-    "living_street",
-    "road",
-    "service",
+    "motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street",
+    "road", "service",
 ];
 /// Streets that are closed to traffic, and that a permit can open.
 const CLOSED_ROADS: [&str; 2] = ["pedestrian", "busway"];
+#[rustfmt::skip]
 const NO_ROADS: [&str; 22] = [
-    "footway",
-    "cycleway",
-    "path",
-    "track",
-    "steps",
-    "bridleway",
-    "corridor",
-    "elevator",
-    "platform",
-    "bus_stop",
-    "bus_guideway",
-    "construction",
-    "proposed",
-    "planned",
-    "abandoned",
-    "disused",
-    "razed",
-    "raceway",
-    "escape",
-    "emergency_bay",
-    "rest_area",
-    "services",
+    "footway", "cycleway", "path", "track", "steps", "bridleway", "corridor", "elevator", "platform",
+    "bus_stop", "bus_guideway", "construction", "proposed", "planned", "abandoned", "disused", "razed",
+    "raceway", "escape", "emergency_bay", "rest_area", "services",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
