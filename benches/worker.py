@@ -82,9 +82,7 @@ def traces(data: Path) -> None:
 def worth(data: Path) -> None:
     rows = []
     for window in (1800, 900):
-        figures = measure(
-            "worth", data / "scenarios/plan-medium.json", f"--window={window}", "--shifts=20", "--yardstick"
-        )
+        figures = measure("worth", data / "scenarios/plan-medium.json", f"--window={window}", "--shifts=20")
         for name, own in figures.items():
             rows.append([f"{window // 60} min", name.replace("_", " "), percent(own["on_time"], 1), f"{own['km']:.1f}"])
     publish("worth", table(["window", "answer", "urgent streets begun in their window", "km a shift"], rows))
@@ -95,7 +93,7 @@ def calm(data: Path) -> None:
     rows = []
     for name, path in ({"plan-medium": data / "scenarios/plan-medium.json"} | problems).items():
         for window in (1800, 900):
-            figures = measure("worth", path, f"--window={window}", "--shifts=20")["replan"]
+            figures = measure("worth", path, f"--window={window}", "--shifts=20", "--no-yardstick")["replan"]
             small, every = figures["small_alerts"], figures["all_alerts"]
             shares = [f"{percent(kind['two_routes_at_most'], 0)} of {kind['count']}" for kind in (small, every)]
             rows.append([name, f"{window // 60} min", *shares, f"{small['moved']:.1f}", percent(figures["on_time"], 1)])

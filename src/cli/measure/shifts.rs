@@ -61,9 +61,9 @@ pub(super) struct Worth {
     alerts: usize,
     #[arg(long, default_value_t = 1800.0)]
     window: f64,
-    /// Also answer each alert with the nearest truck
+    /// Leave out the shifts in which the nearest truck answers
     #[arg(long)]
-    yardstick: bool,
+    no_yardstick: bool,
 }
 
 /// An alert of a few streets has at most this many links.
@@ -127,7 +127,7 @@ impl Worth {
                 "clean_shifts": tallies.iter().filter(|tally| tally.is_clean()).count(),
             }))
         };
-        let nearest_truck = self.yardstick.then(|| figures(Strategy::NearestTruck)).transpose()?;
+        let nearest_truck = (!self.no_yardstick).then(|| figures(Strategy::NearestTruck)).transpose()?;
         Ok(json!({"replan": figures(Strategy::Replan)?, "nearest_truck": nearest_truck}))
     }
 }
