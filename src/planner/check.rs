@@ -43,7 +43,7 @@ impl Audit {
 pub(crate) struct Overlap {
     /// Over all junctions, the trucks beyond the first that spray up to each.
     pub count: usize,
-    /// That of Constantino, Gouveia, Mourão and Nunes (2015): about 1 where each truck has a square of its own.
+    /// The route overlap index: about 1 where each truck has a square of its own.
     pub index: f64,
 }
 

@@ -13,7 +13,8 @@ pub(crate) type Beats = i64;
 const TOLERATED: Seconds = Seconds(0.5);
 
 pub(crate) struct Clock {
-    /// `None` where the cost of a drive tells its time: at one speed, with no tolls or other prices. A beat is then a tick of length.
+    /// `None` where the cost of a drive tells its time: at one speed, with no tolls or other prices.
+    /// A beat is then a tick of length.
     pub router: Option<TimedRouter>,
     tariff: Tariff,
     seconds_per_beat: f64,
