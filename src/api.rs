@@ -64,7 +64,13 @@ impl Options {
     }
 }
 
-struct Stopwatch(Instant);
+pub(crate) struct Stopwatch(Instant);
+
+impl Stopwatch {
+    pub(crate) fn start() -> Self {
+        Self(Instant::now())
+    }
+}
 
 impl Supervisor for Stopwatch {
     fn elapsed(&self) -> Duration {
@@ -74,7 +80,7 @@ impl Supervisor for Stopwatch {
 
 /// Plans the routes. A street that cannot be served is no error: it is listed with its reason.
 pub fn solve(problem: &Problem, options: &Options) -> Result<Plan, Error> {
-    let stopwatch = Stopwatch(Instant::now());
+    let stopwatch = Stopwatch::start();
     let solved = planner::solve(problem, &problem.router(), &options.0, &stopwatch).map_err(failed)?;
     Ok(Plan::new(problem, &solved))
 }

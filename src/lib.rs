@@ -29,12 +29,14 @@
 //! ```
 
 mod api;
+mod calendar;
 mod cli;
 mod fleet;
 mod formats;
 mod network;
 mod planner;
 mod simulator;
+mod suggest;
 mod units;
 mod worker;
 

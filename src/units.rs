@@ -52,6 +52,17 @@ quantity!(
     "{:.0} km/h"
 );
 
+quantity!(
+    /// A temperature.
+    Celsius,
+    "{:.1} °C"
+);
+quantity!(
+    /// How hard it rains.
+    MmPerHour,
+    "{:.1} mm/h"
+);
+
 impl Kmh {
     pub fn time_for(self, distance: Metres) -> Seconds {
         Seconds(distance.0 * 3.6 / self.0)

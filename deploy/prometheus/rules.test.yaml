@@ -128,3 +128,13 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, fleet: f}
             exp_annotations: {summary: Positions look as if they were in another datum.}
+  - interval: 1m
+    input_series:
+      - {series: 'dynamix_weather_stale{fleet="f", instance="a"}', values: 1x30}
+      - {series: 'dynamix_lease_held{fleet="f", instance="a"}', values: 1x30}
+    alert_rule_test:
+      - alertname: DynamixWeatherStale
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning, fleet: f}
+            exp_annotations: {summary: No fresh weather reading rules out frost.}

@@ -58,3 +58,8 @@ groups:
         expr: sum by (fleet) (increase(dynamix_datum_warnings_total[30m])) > 2
         labels: {severity: warning}
         annotations: {summary: Positions look as if they were in another datum.}
+      - alert: DynamixWeatherStale
+        expr: max by (fleet) (dynamix_weather_stale and on (instance, fleet) dynamix_lease_held == 1) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: No fresh weather reading rules out frost.}

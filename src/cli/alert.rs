@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 use anyhow::anyhow;
 use futures_util::StreamExt;
 
+use super::street::StreetName;
 use super::target::Target;
 use super::{Failure, Outcome, parse_place, print, words};
 use crate::formats::wire::{self, v1};
@@ -14,18 +15,20 @@ use crate::units::Seconds;
 /// Raise a dust alert, and print the worker's answer
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  dynamix alert --at 104.055,30.626 --radius 150\n  dynamix alert --link 212-0 --link 213-0 --severity 3 --window 15m --follow"
+    after_help = "Examples:\n  dynamix alert --at 104.055,30.626 --radius 150\n  dynamix alert --street \"Main St\" --from \"1st Ave\" --to \"3rd Ave\"\n  dynamix alert --link 212-0 --link 213-0 --severity 3 --window 15m --follow"
 )]
 pub(super) struct Alert {
     /// The centre of the dust, in the fleet's alert datum
-    #[arg(long, value_name = "LON,LAT", value_parser = parse_place, allow_hyphen_values = true, required_unless_present = "link")]
+    #[arg(long, value_name = "LON,LAT", value_parser = parse_place, allow_hyphen_values = true, required_unless_present_any = ["link", "by_name"], conflicts_with = "by_name")]
     at: Option<LonLat>,
     /// Metres around that centre [default: 100]
     #[arg(long, value_name = "METRES", requires = "at")]
     radius: Option<f64>,
     /// A street, by its link id; repeat for several
-    #[arg(long, value_name = "ID", conflicts_with = "at")]
+    #[arg(long, value_name = "ID", conflicts_with_all = ["at", "by_name"])]
     link: Vec<String>,
+    #[command(flatten)]
+    streets: StreetName,
     /// When water is short, the highest goes first [default: 1]
     #[arg(long)]
     severity: Option<f64>,
@@ -58,6 +61,7 @@ impl Alert {
             lon: self.at.map(|place| place.lon),
             radius_m: self.radius,
             link_ids: self.link.clone(),
+            streets: self.streets.messages(),
             severity: self.severity,
             window: self.window.map(|window| Seconds::from(window).into()),
             suspected: self.suspected,
@@ -110,6 +114,9 @@ fn write_outcome(
         outcome.status().word(),
         words::time_of_day(outcome.due)
     )?;
+    if !outcome.detail.is_empty() {
+        writeln!(out, "Note: {}", words::harmless(&outcome.detail))?;
+    }
     let rows = outcome.streets.iter().map(|street| {
         let late = street.late_by.map(|late| format!("{} late", words::span(late.into()))).unwrap_or_default();
         [

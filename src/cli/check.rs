@@ -1,8 +1,9 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use super::occasion::Occasion;
 use super::{Outcome, print};
-use crate::formats::{plan_file, read_problem, text};
+use crate::formats::{FileKind, plan_file, text};
 
 /// Check anyone's plan by driving it step by step; exit 1 if it has a fault
 #[derive(clap::Args)]
@@ -12,12 +13,14 @@ pub(super) struct Check {
     problem: PathBuf,
     /// A plan file
     plan: PathBuf,
+    #[command(flatten)]
+    occasion: Occasion,
 }
 
 impl Check {
     pub fn run(self) -> Outcome {
-        let problem = read_problem(&self.problem)?;
-        let (_, audit) = text::read_with(&self.plan, |text| plan_file::read(&problem, text))?;
+        let problem = self.occasion.problem(&self.problem)?;
+        let (_, audit) = text::read_with(&self.plan, FileKind::PLAN, |text| plan_file::read(&problem, text))?;
         print(|out| plan_file::write_audit(&audit, out))?;
         Ok(if audit.faults.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }

@@ -1,9 +1,10 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use super::occasion::Occasion;
 use super::{Outcome, parse_datum, print, street_map};
 use crate::formats::export::{gpx, plan_geojson, svg};
-use crate::formats::{Flaw, plan_file, read_problem, text};
+use crate::formats::{FileKind, Flaw, plan_file, text};
 use crate::network::Datum;
 
 /// Print a plan for a GIS, a driver's navigation app or a browser
@@ -25,6 +26,8 @@ pub(super) struct Export {
     /// For GPX: the datum of the app's map
     #[arg(long, value_name = "wgs84|gcj02|bd09", default_value = "wgs84", value_parser = parse_datum)]
     datum: Datum,
+    #[command(flatten)]
+    occasion: Occasion,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -36,9 +39,9 @@ enum Format {
 
 impl Export {
     pub fn run(self) -> Outcome {
-        let problem = read_problem(&self.problem)?;
+        let problem = self.occasion.problem(&self.problem)?;
         let map = street_map(&problem, &self.problem)?;
-        let (mut plan, audit) = text::read_with(&self.plan, |text| plan_file::read(&problem, text))?;
+        let (mut plan, audit) = text::read_with(&self.plan, FileKind::PLAN, |text| plan_file::read(&problem, text))?;
         if let Some(fault) = audit.faults.first() {
             return Err(Flaw::new(format_args!("{fault}; `dynamix check` lists all its faults"))
                 .in_file(&self.plan)

@@ -2,16 +2,16 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::{Outcome, note, numbers, parse_place, print};
-use crate::formats::import::{self, Lists, MapOptions, Scoring, Selection, WaterSource, Weights};
+use crate::formats::import::{self, ListFile, Lists, MapOptions, Scoring, Selection, WaterSource, Weights};
 use crate::formats::map::{BoundingBox, ColumnName, Dimension, GisOptions, ValueMeaning};
-use crate::formats::{Flaw, bounds, problem_file};
-use crate::network::LonLat;
+use crate::formats::{Flaw, Mapping, bounds, problem_file};
+use crate::network::{Hand, LonLat, RoadClasses};
 use crate::units::{Litres, Metres, Seconds};
 
 /// Turn a map into a problem file
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  dynamix import city.osm.pbf --bbox 104.04,30.61,104.07,30.64 --depot 104.05,30.62 > district.json\n  dynamix import district.osm --trucks trucks.csv --water-points hydrants.csv > district.json\n  dynamix import district.osm --streets history.csv --trucks trucks.csv --fit-water > district.json"
+    after_help = "Examples:\n  dynamix import city.osm.pbf --bbox 104.04,30.61,104.07,30.64 --depot 104.05,30.62 > district.json\n  dynamix import district.osm --trucks trucks.csv --water-points hydrants.csv > district.json\n  dynamix import district.osm --streets history.csv --trucks trucks.csv --fit-water > district.json\n  dynamix import district.osm --streets blocks.csv --street-column name=3,from=4,to=5,side=6 > district.json"
 )]
 pub(super) struct Import {
     /// OpenStreetMap data (PBF, XML or Overpass JSON), or street centre lines (GeoJSON or Shapefile); it may be compressed
@@ -22,13 +22,19 @@ pub(super) struct Import {
     /// Where trucks start and end; repeat for several [default: a central junction]
     #[arg(long, value_name = "LON,LAT", value_parser = parse_place, allow_hyphen_values = true)]
     depot: Vec<LonLat>,
-    /// What is due: a CSV file with a `name`, `osm_way` or `link` column, or GeoJSON areas or lines [default: all]
+    /// What is due: a CSV or XLSX file with `name`, `class`, `osm_way` or `link`, and perhaps `from`, `to`, `side`, `passes`, `days`, `weeks`, `hours`, `priority`; or GeoJSON areas or lines [default: all]
     #[arg(long, value_name = "FILE")]
     streets: Option<PathBuf>,
-    /// A CSV file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate`, `weight_t`, `height_m`, `shift_start`, `shift_end`, `break` [default: the planner picks]
+    /// Only roads of these classes are due: main, side, or such as primary,secondary
+    #[arg(long, value_name = "CLASSES")]
+    class: Option<RoadClasses>,
+    /// Traffic keeps to the left, which decides the direction in which a side of a street is passed
+    #[arg(long)]
+    keep_left: bool,
+    /// A CSV or XLSX file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate`, `weight_t`, `height_m`, `shift_start`, `shift_end`, `break` [default: the planner picks]
     #[arg(long, value_name = "FILE")]
     trucks: Option<PathBuf>,
-    /// Where trucks refill: a CSV or GeoJSON file of hydrants, `depots`, or `osm` for the map's own hydrants [default: one tankful a route]
+    /// Where trucks refill: a CSV, XLSX or GeoJSON file of hydrants, `depots`, or `osm` for the map's own hydrants [default: one tankful a route]
     #[arg(long, value_name = "FILE|depots|osm")]
     water_points: Option<PathBuf>,
     /// How long a refill takes where the file does not say [default: 15m]
@@ -46,13 +52,31 @@ pub(super) struct Import {
     /// The fleet has a permit for the closed streets that --streets names; with no list, for those closed to trucks alone
     #[arg(long)]
     permit: bool,
-    /// Name every street and hydrant that cannot be reached, and every tag, not just the first few
+    /// Name every street and hydrant that cannot be reached, every tag and every remark, not just the first few
     #[arg(long, short)]
     verbose: bool,
+    #[command(
+        flatten,
+        next_help_heading = "Which column of a list is which, by heading or number; also ignore=COLUMN, header=LINE|none, sheet=NAME"
+    )]
+    columns: Columns,
     #[command(flatten, next_help_heading = "The loaded truck, where --trucks does not say [default: from its tank]")]
     size: Size,
     #[command(flatten, next_help_heading = "Centre lines from a GIS")]
     gis: Gis,
+}
+
+#[derive(clap::Args)]
+struct Columns {
+    /// For --streets, as in name=ST_NAME or name=3,side=6
+    #[arg(long, value_name = "ROLE=COLUMN", requires = "streets")]
+    street_column: Vec<Mapping>,
+    /// For --trucks
+    #[arg(long, value_name = "ROLE=COLUMN", requires = "trucks")]
+    truck_column: Vec<Mapping>,
+    /// For --water-points
+    #[arg(long, value_name = "ROLE=COLUMN", requires = "water_points")]
+    water_column: Vec<Mapping>,
 }
 
 #[derive(clap::Args)]
@@ -76,7 +100,7 @@ struct Size {
 
 #[derive(clap::Args)]
 struct Gis {
-    /// Which column is the name, oneway, class, truck_ban, from_level, to_level or level, an OpenStreetMap key such as maxheight, or to `ignore`
+    /// Which column is the name, oneway, class, truck_ban, from_level, to_level, level, left_number or right_number, an OpenStreetMap key such as maxheight, or to `ignore`
     #[arg(long, value_name = "ROLE=COLUMN")]
     map_column: Vec<ColumnName>,
     /// What a code in such a column means, as in oneway:2=forward (or backward, both, closed) and class:9=footway
@@ -101,12 +125,15 @@ impl Import {
             (None, None) => Selection::All,
         };
         let scoring = Scoring { weights: self.weights.unwrap_or_default(), selection };
+        let Columns { street_column, truck_column, water_column } = self.columns;
+        let [for_streets, for_trucks, for_water] = [street_column, truck_column, water_column].map(Mapping::from_iter);
         let water_points = self.water_points.as_deref().map(|path| match path.to_str() {
             Some("depots") => WaterSource::Depots,
             Some("osm") => WaterSource::Map,
-            _ => WaterSource::File(path),
+            _ => WaterSource::File(ListFile { path, mapping: &for_water }),
         });
-        let (streets, trucks) = (self.streets.as_deref(), self.trucks.as_deref());
+        let streets = self.streets.as_deref().map(|path| ListFile { path, mapping: &for_streets });
+        let trucks = self.trucks.as_deref().map(|path| ListFile { path, mapping: &for_trucks });
         let lists = Lists { depots: &self.depot, streets, trucks, scoring, water_points, fill_time: self.fill_time };
         let (Size { weight, axle_load, height, width, length }, Gis { map_column, map_value, snap, crs }) =
             (self.size, self.gis);
@@ -114,6 +141,8 @@ impl Import {
             bbox: self.bbox,
             size: [weight, axle_load, height, width, length],
             has_permit: self.permit,
+            classes: self.class,
+            keeps_to: if self.keep_left { Hand::Left } else { Hand::Right },
             gis: GisOptions {
                 columns: map_column,
                 values: map_value,

@@ -10,12 +10,15 @@ mod export;
 mod import;
 mod match_track;
 mod measure;
+mod occasion;
 mod replay;
 mod run;
 mod simulate;
 mod solve;
 mod status;
+mod street;
 mod target;
+mod week;
 mod words;
 
 use std::io::{self, BufWriter, Write};
@@ -40,6 +43,7 @@ use crate::planner::{PlanError, Problem};
 enum Command {
     Import(Box<import::Import>),
     Solve(solve::Solve),
+    Week(week::Week),
     Check(check::Check),
     Export(export::Export),
     Match(match_track::Match),
@@ -110,6 +114,7 @@ pub fn run_command_line() -> ExitCode {
     let outcome = match command {
         Command::Import(command) => command.run(),
         Command::Solve(command) => command.run(started),
+        Command::Week(command) => command.run(),
         Command::Check(command) => command.run(),
         Command::Export(command) => command.run(),
         Command::Completions(command) => command.run(),

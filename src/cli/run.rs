@@ -5,8 +5,8 @@ use std::sync::Arc;
 use tracing::subscriber::DefaultGuard;
 
 use super::target::DEFAULT_CONFIG;
-use super::{Failure, Outcome, block_on, print, stop_signal};
-use crate::formats::config::Config;
+use super::{Failure, Outcome, block_on, note, print, stop_signal};
+use crate::formats::config::{self, Config};
 use crate::worker::{self, Fleet, Worker, telemetry};
 
 /// Run the worker: plan, follow the trucks, and answer alerts
@@ -25,9 +25,12 @@ impl Run {
     pub fn run(self, plain_warnings: DefaultGuard) -> Outcome {
         let config = Config::read(&self.config)?;
         worker::check_settings(&config.nats).map_err(Failure::Input)?;
-        let fleets =
-            config.fleets.iter().map(|settings| Ok(Fleet::new(settings.clone(), Arc::new(settings.read_district()?))));
-        let fleets: Vec<_> = fleets.collect::<Result<_, Failure>>()?;
+        let read = |settings: &config::Fleet| {
+            let (district, remarks) = settings.read_district()?;
+            format!("{:#}", remarks.titled(&format!("Sensors of fleet {}", settings.id))).lines().for_each(note);
+            Ok(Fleet::new(settings.clone(), Arc::new(district)))
+        };
+        let fleets: Vec<_> = config.fleets.iter().map(read).collect::<Result<_, Failure>>()?;
         if self.check {
             print(|out| {
                 fleets.iter().try_for_each(|fleet| {

@@ -48,7 +48,7 @@ pub(super) struct Simulate {
 impl Simulate {
     pub fn run(self) -> Outcome {
         let (config, fleet) = self.target.resolve()?;
-        let (district, clock) = (Arc::new(fleet.read_district()?), Clock::new(&config.clock));
+        let (district, clock) = (Arc::new(fleet.read_district()?.0), Clock::new(&config.clock));
         let quirks = match (self.unruly, self.out_of_turn) {
             (true, _) => Quirks::UNRULY,
             (_, true) => Quirks::OUT_OF_TURN,

@@ -1,4 +1,5 @@
-use std::io::IsTerminal;
+use std::fs::File;
+use std::io::{BufWriter, IsTerminal};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -11,9 +12,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 use itertools::Itertools;
 use signal_hook::consts::SIGINT;
 
+use super::occasion::Occasion;
 use super::{Outcome, note, print, street_map};
 use crate::formats::export::svg;
-use crate::formats::{json, plan_file, read_problem};
+use crate::formats::{json, plan_file, problem_file};
 use crate::planner::{Algorithm, Limits, Problem, Settings, Solved, Supervisor, solve};
 use crate::units::{Metres, Seconds};
 
@@ -23,7 +25,7 @@ const BAR_LENGTH: u64 = 1000;
 /// Plan the routes for a problem and print the plan; Ctrl-C prints the best so far
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  dynamix solve district.json --deadline 10s > plan.json\n  dynamix solve egl-e1-A.dat --seed 7 --iterations 100000"
+    after_help = "Examples:\n  dynamix solve district.json --deadline 10s > plan.json\n  dynamix solve district.json --config dynamix.toml --day 2027-01-04 --cycle 2\n  dynamix solve egl-e1-A.dat --seed 7 --iterations 100000"
 )]
 pub(super) struct Solve {
     /// A problem file, or a benchmark instance
@@ -46,6 +48,11 @@ pub(super) struct Solve {
     /// Also draw the plan to this file
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
+    /// Also write the problem of that day and cycle to this file
+    #[arg(long, value_name = "FILE", requires = "day")]
+    save_problem: Option<PathBuf>,
+    #[command(flatten)]
+    occasion: Occasion,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -58,7 +65,11 @@ enum SearchName {
 impl Solve {
     pub fn run(self, started: Instant) -> Outcome {
         let terminal = Terminal::new(started).context("cannot watch for Ctrl-C")?;
-        let problem = read_problem(&self.problem)?;
+        let problem = self.occasion.problem(&self.problem)?;
+        if let Some(path) = &self.save_problem {
+            let written = File::create(path).and_then(|file| problem_file::write(&problem, BufWriter::new(file)));
+            written.with_context(|| format!("cannot write {}", path.display()))?;
+        }
         let map = self.svg.as_ref().map(|_| street_map(&problem, &self.problem)).transpose()?;
         let deadline = self.deadline.or(self.iterations.is_none().then_some(DEFAULT_DEADLINE));
         let threads = self.threads.and_then(|count| NonZeroUsize::new(count.into()));

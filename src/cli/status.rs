@@ -5,10 +5,11 @@ use itertools::Itertools;
 
 use super::target::Target;
 use super::{Outcome, print, words};
-use crate::fleet::Time;
+use crate::fleet::{Hold, Time};
 use crate::formats::export::record;
 use crate::formats::json;
 use crate::formats::wire::v1;
+use crate::units::{Celsius, MmPerHour};
 
 /// Show a running fleet's trucks and alerts, or export a cycle's proof of service
 #[derive(clap::Args)]
@@ -22,6 +23,9 @@ pub(super) struct Status {
     /// The cycle to export [default: the present one]
     #[arg(long, value_name = "N", requires = "export")]
     cycle: Option<u64>,
+    /// Export the passes that it did not make, each with the reason
+    #[arg(long, requires = "export")]
+    missed: bool,
     /// Print the status as protobuf JSON
     #[arg(long, conflicts_with = "export")]
     json: bool,
@@ -39,10 +43,12 @@ impl Status {
     pub fn run(self) -> Outcome {
         self.target.with_client(async |client| {
             if let Some(format) = self.export {
-                let services = client.record(self.cycle).await?;
-                print(|out| match format {
-                    Format::Csv => record::write_csv(&services, out),
-                    Format::Geojson => record::write_geojson(&services, out),
+                let v1::Record { services, misses, .. } = client.record(self.cycle, self.missed).await?;
+                print(|out| match (format, self.missed) {
+                    (Format::Csv, false) => record::write_csv(&services, out),
+                    (Format::Geojson, false) => record::write_geojson(&services, out),
+                    (Format::Csv, true) => record::write_missed_csv(&misses, out),
+                    (Format::Geojson, true) => record::write_missed_geojson(&misses, out),
                 })?;
             } else {
                 let status = client.status().await?;
@@ -61,6 +67,7 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
     let (sprayed, due) = (words::length(status.sprayed_m), words::length(status.due_m));
     writeln!(out, "Cycle {}, since {started}: {sprayed} sprayed, {due} due{next}", status.cycle)?;
     for (title, counts) in [
+        ("Weather", status.weather.as_ref().map(|weather| in_words(weather, now)).unwrap_or_default()),
         ("In no route", by_reason(&status.unserved_m, |&metres| words::length(metres))),
         ("Water points out of use", words::harmless(&status.closed_water_points.join(", "))),
         ("Fixes dropped", by_reason(&status.dropped_fixes, u64::to_string)),
@@ -125,6 +132,25 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
         ]
     });
     words::table(["SENSOR", "CONDITION", "MEAN", "HEARD"], sensors, out)
+}
+
+fn in_words(weather: &v1::WeatherStatus, now: Time) -> String {
+    let until = weather.until.map(|_| format!(" until {}", words::time_of_day(weather.until))).unwrap_or_default();
+    let reason = Hold::ALL
+        .into_iter()
+        .find(|hold| hold.to_string() == weather.hold)
+        .map_or(&*weather.hold, |hold| hold.in_words());
+    let age = weather
+        .measured
+        .map_or("no reading yet".into(), |time| format!("measured {} ago", words::span(now - Time::from(time))));
+    let parts = [
+        weather.since.map(|_| format!("HELD for {reason} since {}{until}", words::time_of_day(weather.since))),
+        weather.overruled.then(|| format!("readings overruled{until}")),
+        weather.temperature_c.map(|degrees| Celsius(degrees).to_string()),
+        weather.rain_mm_h.map(|rate| MmPerHour(rate).to_string()),
+        if weather.stale { Some(format!("STALE: {age}")) } else { weather.measured.map(|_| age) },
+    ];
+    parts.into_iter().flatten().join(", ")
 }
 
 fn write_pace(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()> {

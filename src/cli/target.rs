@@ -41,17 +41,8 @@ impl Target {
         if let Some(url) = &self.url {
             config.nats.url = url.as_str().into();
         }
-        let named = config.fleets.iter().filter(|fleet| self.fleet.as_ref().is_none_or(|id| *id == fleet.id));
-        let fleet = named.exactly_one().map_err(|_| {
-            Flaw::at(
-                "--fleet",
-                format_args!(
-                    "name one of the configuration's fleets: {}",
-                    config.fleets.iter().map(|fleet| &fleet.id).join(", ")
-                ),
-            )
-        })?;
-        Ok((config.clone(), fleet.clone()))
+        let fleet = fleet_of(&config, self.fleet.as_deref())?.clone();
+        Ok((config, fleet))
     }
 
     /// Connects, and does `work`.
@@ -59,4 +50,11 @@ impl Target {
         let (config, fleet) = self.resolve()?;
         super::block_on(async { work(FleetClient::connect(&config.nats, &fleet.id).await?).await })
     }
+}
+
+pub(super) fn fleet_of<'a>(config: &'a Config, id: Option<&str>) -> Result<&'a config::Fleet, Flaw> {
+    config.fleets.iter().filter(|fleet| id.is_none_or(|id| id == fleet.id)).exactly_one().map_err(|_| {
+        let known = config.fleets.iter().map(|fleet| &fleet.id).join(", ");
+        Flaw::at("--fleet", format_args!("name one of the configuration's fleets: {known}"))
+    })
 }

@@ -3,11 +3,14 @@
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::map_change::MapChange;
 use super::{District, Notice, Refusal, Street};
 use crate::network::LinkId;
+use crate::network::naming::{Found, Streets};
+use crate::units::Metres;
 
 /// Commands are kept apart from the file, so that editing either leaves the other alone.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,19 +33,40 @@ impl Closures {
     }
 
     pub fn close(&mut self, id: &str, district: &District) -> Result<(), Refusal> {
-        let link = district.find_link(id)?;
-        self.opened.remove(&link);
-        if !self.closed.contains(&Street::OnMap(link)) {
-            self.closed.push(Street::OnMap(link));
-        }
+        self.set(&[district.find_link(id)?], true, district);
         Ok(())
+    }
+
+    /// Closes or opens streets by name. Returns what they were taken for.
+    pub fn set_named(&mut self, streets: &Streets, is_closed: bool, district: &District) -> Result<String, Refusal> {
+        let Found { lanes, assumptions } = district.find_streets(streets)?;
+        let sides = lanes.iter().filter(|lane| lane.forward.is_some()).counts_by(|lane| lane.link);
+        if sides.values().any(|&count| count == 1) {
+            return Err(Refusal::OneSideOnly);
+        }
+        let links = lanes.iter().map(|lane| lane.link).dedup().collect_vec();
+        self.set(&links, is_closed, district);
+        let length: Metres = links.iter().map(|&link| district.network().link(link).length).sum();
+        let done = format!("{} {length} of {streets}", if is_closed { "closed" } else { "opened" });
+        Ok([done].into_iter().chain(assumptions.iter().map(ToString::to_string)).join("; "))
+    }
+
+    fn set(&mut self, links: &[LinkId], is_closed: bool, district: &District) {
+        let links: BTreeSet<LinkId> = links.iter().copied().collect();
+        self.closed.retain(|street| street.link().is_none_or(|link| !links.contains(&link)));
+        if is_closed {
+            self.opened.retain(|link| !links.contains(link));
+            self.closed.extend(links.into_iter().map(Street::OnMap));
+        } else {
+            self.opened.extend(district.problem.closed.iter().filter(|link| links.contains(link)));
+        }
     }
 
     pub fn open(&mut self, id: &str, district: &District) -> Result<(), Refusal> {
         let before = self.closed.len();
         self.closed.retain(|street| street.id(district.network()) != id);
         match district.find_link(id) {
-            Ok(link) => self.opened.extend(district.problem.closed.contains(&link).then_some(link)),
+            Ok(link) => self.set(&[link], false, district),
             Err(unknown) if self.closed.len() == before => return Err(unknown),
             Err(_) => {}
         }

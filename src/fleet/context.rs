@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::learning::Estimate;
 use super::water_points::WaterPoints;
-use super::{District, Leg, Policy};
+use super::{District, Hold, Leg, Policy};
 use crate::network::routing::Router;
 use crate::network::{ArcId, NodeId, Stance};
 
@@ -15,6 +15,8 @@ pub(super) struct Context {
     pub router: Arc<Router>,
     pub water_points: WaterPoints,
     pub estimate: Estimate,
+    /// While there is one, no truck may spray.
+    pub hold: Option<Hold>,
 }
 
 impl Context {

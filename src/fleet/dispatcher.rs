@@ -8,8 +8,8 @@ use super::planning::{Fleet, Planning};
 use super::truck::{Availability, Observation};
 use super::water_points::WaterPoints;
 use super::{
-    Alert, Cause, Command, Context, Cycle, District, Edits, Effect, Notice, Policy, Position, Reading, Refusal,
-    RouteOrder, State, Status, Time, TruckState,
+    Alert, Cause, Command, Context, Cycle, District, Edits, Effect, Hold, Notice, Policy, Position, Reading, Refusal,
+    RouteOrder, State, Status, Time, TruckState, WeatherReading,
 };
 use crate::network::LinkId;
 use crate::network::routing::{Frontier, Router};
@@ -40,19 +40,24 @@ impl Dispatcher {
         let (closed, frontier) = (district.problem.closed.clone(), Frontier::new(district.network().arc_bound()));
         let water_points = WaterPoints::new(&district, &Default::default());
         let (router, estimate) = (Arc::new(district.problem.router()), Estimate::of_file(&district.problem));
-        let context = Context { router, water_points, estimate, district, policy };
+        let context = Context { router, water_points, estimate, district, policy, hold: None };
         let state = State::new(&context, now);
-        Self { context, state, closed, is_catching_up: false, estimated: now, frontier, effects: Vec::new() }
+        let mut dispatcher =
+            Self { context, state, closed, is_catching_up: false, estimated: now, frontier, effects: Vec::new() };
+        dispatcher.follow_weather(now);
+        dispatcher
     }
 
     /// Carries on from a state that was stored at `now`.
     pub fn resume(&mut self, state: State, edits: &Edits, now: Time) {
         self.state = state;
         self.effects.clear();
+        self.context.hold = self.state.weather.in_force.map(|(hold, _)| hold);
         self.state.reconcile(edits, &self.context, &mut self.effects, now);
         self.follow_closures();
         self.follow_water_points();
         self.estimate(now);
+        self.follow_weather(now);
     }
 
     pub fn district(&self) -> &Arc<District> {
@@ -82,12 +87,12 @@ impl Dispatcher {
     }
 
     pub fn route_of(&self, truck: &str) -> Result<RouteOrder, Refusal> {
-        Ok(self.state.roster[self.state.roster.find(truck)?].order(self.district()))
+        Ok(self.state.roster[self.state.roster.find(truck)?].order(&self.context))
     }
 
     /// The route of each truck that has had one.
     pub fn routes(&self) -> impl Iterator<Item = RouteOrder> {
-        self.state.roster.iter().filter(|truck| truck.terminal.version > 0).map(|truck| truck.order(self.district()))
+        self.state.roster.iter().filter(|truck| truck.terminal.version > 0).map(|truck| truck.order(&self.context))
     }
 
     pub fn is_catching_up(&self) -> bool {
@@ -134,10 +139,11 @@ impl Dispatcher {
             self.state.next_cycle = timetable.and_then(|timetable| timetable.next_after(now));
             // A cycle that has passed while the worker was down is not made up for at night.
             if timetable.and_then(|timetable| timetable.end_of_latest(now)).is_none_or(|ends| ends > now) {
-                self.start_cycle(now);
+                self.start_cycle(false, now);
             }
         }
         self.state.roster.keep_up_with_hours(&self.state.ledger.record.current, &self.context, now);
+        self.follow_weather(now);
         for index in self.state.roster.indices() {
             self.observe(index, |observation| observation.wait_until(now));
         }
@@ -145,6 +151,10 @@ impl Dispatcher {
         let is_due = now - self.estimated >= ESTIMATE_EVERY[usize::from(!self.state.learning.has_news)];
         if is_due && self.context.policy.learns && !self.state.planning.is_busy() && !self.is_catching_up {
             self.estimate(now);
+        }
+        let State { roster, ledger, .. } = &mut self.state;
+        if ledger.has_hours_ending(now) && ledger.close_hours(&roster.promises(ledger, &self.context, now), now) {
+            self.want_plan(Cause::HoursOver, now);
         }
         for cause in self.state.alerts.expire(&mut self.state.ledger, now) {
             self.want_plan(cause, now);
@@ -171,7 +181,7 @@ impl Dispatcher {
         let index = self.state.roster.find(truck)?;
         let truck = &mut self.state.roster[index];
         self.effects.push(match truck.renew_if_stale(&self.context.district, now) {
-            true => Effect::Route(truck.order(&self.context.district)),
+            true => Effect::Route(truck.order(&self.context)),
             false => Effect::Resend(truck.id.clone()),
         });
         Ok(())
@@ -183,7 +193,7 @@ impl Dispatcher {
         let truck = &mut self.state.roster[index];
         truck.terminal.version = truck.terminal.version.max(version);
         truck.reissue(|_| true, &[Cause::RouteExpired], &self.context.district, now);
-        self.effects.push(Effect::Route(truck.order(&self.context.district)));
+        self.effects.push(Effect::Route(truck.order(&self.context)));
         Ok(())
     }
 
@@ -211,16 +221,22 @@ impl Dispatcher {
         alert.map_or(Ok(()), |alert| self.handle_alert(&alert, now).map(drop))
     }
 
-    pub fn handle_command(&mut self, command: &Command, now: Time) -> Result<(), Refusal> {
-        let State { roster, ledger, alerts, closures, cycle_commanded, .. } = &mut self.state;
+    pub fn handle_weather(&mut self, station: &str, reading: &WeatherReading, now: Time) -> Result<(), Refusal> {
+        self.state.weather.observe(station, reading, &self.context.policy.weather)?;
+        self.follow_weather(now);
+        Ok(())
+    }
+
+    /// Returns what there is to say of it, if anything.
+    pub fn handle_command(&mut self, command: &Command, now: Time) -> Result<Option<String>, Refusal> {
+        let (State { roster, ledger, alerts, closures, weather, .. }, mut answer) = (&mut self.state, None);
         match command {
             // These two date from the moment at which they are given.
             Command::StartCycle | Command::Confirm { .. } if self.is_catching_up => return Err(Refusal::CatchingUp),
             Command::StartCycle => {
-                let Cycle { started, services, .. } = &ledger.record.current;
-                if *cycle_commanded != Some(*started) || now - *started > RETRY_WITHIN || !services.is_empty() {
-                    *cycle_commanded = Some(now);
-                    self.start_cycle(now);
+                let Cycle { started, is_commanded, services, .. } = &ledger.record.current;
+                if !is_commanded || now - *started > RETRY_WITHIN || !services.is_empty() {
+                    self.start_cycle(true, now);
                 }
             }
             Command::Confirm { alert } => {
@@ -250,6 +266,14 @@ impl Dispatcher {
                 closures.open(link, &self.context.district)?;
                 self.follow_closures().then(|| self.want_plan(Cause::Opened(link.clone()), now));
             }
+            Command::CloseStreet(streets) | Command::OpenStreet(streets) => {
+                let is_closed = matches!(command, Command::CloseStreet(_));
+                answer = Some(closures.set_named(streets, is_closed, &self.context.district)?);
+                let cause = if is_closed { Cause::StreetClosed } else { Cause::StreetOpened };
+                self.follow_closures().then(|| self.want_plan(cause(streets.to_string()), now));
+            }
+            Command::Hold { reason, span } => weather.order(*reason, span.map(|span| now + span)),
+            Command::Resume { overrule } => weather.resume(*overrule, &self.context.policy.weather, now)?,
             Command::CloseWaterPoint { id } | Command::OpenWaterPoint { id } => {
                 let is_in_use = matches!(command, Command::OpenWaterPoint { .. });
                 if closures.set_water_point(id, is_in_use, &self.context.district)? {
@@ -259,8 +283,11 @@ impl Dispatcher {
                 }
             }
         }
+        self.follow_weather(now);
         self.review_alerts(now);
-        Ok(())
+        let is_of_work = matches!(command, Command::StartCycle | Command::Hold { .. } | Command::Resume { .. });
+        let held = |hold: Hold| format!("the fleet is held for {}", hold.in_words());
+        Ok(answer.or(self.context.hold.filter(|_| is_of_work).map(held)))
     }
 
     fn observe<T>(&mut self, truck: usize, look: impl FnOnce(&mut Observation) -> T) -> T {
@@ -289,11 +316,46 @@ impl Dispatcher {
         }
     }
 
-    fn start_cycle(&mut self, now: Time) {
-        self.state.ledger.start_cycle(&self.context, now);
+    fn start_cycle(&mut self, is_commanded: bool, now: Time) {
+        self.state.ledger.start_cycle(is_commanded, &self.context, now);
         self.state.roster.follow_hours(&self.state.ledger.record.current, &self.context, now);
-        self.state.roster.iter_mut().for_each(|truck| truck.start_cycle(now));
-        self.want_plan(Cause::Cycle, now);
+        self.start_work(Cause::Cycle, now);
+    }
+
+    fn start_work(&mut self, cause: Cause, now: Time) {
+        self.state.roster.iter_mut().for_each(|truck| truck.start_work(now));
+        self.want_plan(cause, now);
+        if self.context.hold.is_some() {
+            self.review_trucks(now);
+        }
+    }
+
+    /// Holds the fleet or lets it go, as readings, orders and the time have it.
+    fn follow_weather(&mut self, now: Time) {
+        let State { weather, ledger, roster, .. } = &mut self.state;
+        let hold = weather.hold(&self.context.policy.weather, now);
+        let is_working_time = || {
+            roster.indices().is_empty()
+                || roster.iter().any(|truck| truck.shift.starts <= now && !truck.shift.is_over(now))
+        };
+        hold.filter(|_| is_working_time()).into_iter().for_each(|hold| ledger.note_hold(hold));
+        let former = std::mem::replace(&mut self.context.hold, hold);
+        if former == hold {
+            return;
+        }
+        weather.in_force = hold.map(|hold| (hold, now));
+        self.effects.push(Effect::Notice(hold.map_or(Notice::Resumed, Notice::Held)));
+        // Before the first cycle, or with all done, there may be nothing to plan.
+        let has_work = ledger.all_due().len() > 0 || roster.iter().any(|truck| truck.trip.is_some());
+        match hold {
+            Some(hold) if has_work && former.is_none() => self.want_plan(Cause::Held(hold), now),
+            None if has_work => {
+                ledger.all_due_mut().filter(|(_, due)| due.is_possible()).for_each(|(_, due)| due.obstacle = None);
+                self.start_work(Cause::Resumed, now);
+            }
+            _ => {}
+        }
+        self.review_trucks(now);
     }
 
     /// Returns whether the closed links have changed.

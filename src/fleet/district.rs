@@ -3,26 +3,33 @@
 use std::collections::BTreeMap;
 
 use super::map_change::MapChange;
+use super::programme::phases;
 use super::{Pass, Refusal, SensorSite, Street};
+use crate::network::naming::{Found, Gazetteer, Streets};
 use crate::network::{ArcId, Groups, LinkId, Network, StreetMap, UnplacedNode};
 use crate::planner::{Demand, Direction, Problem, Truck};
 use crate::units::{Litres, Metres, Seconds};
 
 #[derive(Debug)]
 pub(crate) struct District {
-    /// Its demands are what each cycle sprays.
+    /// Its demands are what the cycles spray.
     pub problem: Problem,
     pub map: StreetMap,
     pub sensors: BTreeMap<String, SensorSite>,
+    gazetteer: Gazetteer,
     standing: Groups<Demand>,
+    /// Of each demand.
+    phases: Vec<f64>,
     on_round_trip: Vec<bool>,
 }
 
 impl District {
     pub fn new(problem: Problem) -> Result<Self, UnplacedNode> {
-        let network = &problem.network;
+        let (network, map) = (&problem.network, StreetMap::new(problem.network.clone())?);
         Ok(Self {
-            map: StreetMap::new(network.clone())?,
+            gazetteer: Gazetteer::new(&map, problem.keeps_to, &[]),
+            phases: phases(&problem),
+            map,
             standing: Groups::by_key(
                 network.links().len(),
                 problem.demands.iter().map(|due| (due.link.index(), due.clone())),
@@ -49,6 +56,15 @@ impl District {
 
     pub fn find_link(&self, id: &str) -> Result<LinkId, Refusal> {
         self.network().find_link(id).ok_or_else(|| Refusal::UnknownLink(id.to_owned()))
+    }
+
+    pub fn find_streets(&self, streets: &Streets) -> Result<Found, Refusal> {
+        self.gazetteer.find(streets, &self.map).map_err(|cause| Refusal::UnknownStreet(self.gazetteer.explain(&cause)))
+    }
+
+    /// The standing demands, each with its phase in the programme.
+    pub(super) fn programme(&self) -> impl Iterator<Item = (&Demand, f64)> {
+        self.problem.demands.iter().zip(self.phases.iter().copied())
     }
 
     /// The passes that spray a street: those of a cycle, or one in either direction.

@@ -6,7 +6,7 @@ use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
 use super::tracking;
-use super::{FinishedAlert, Leg, Outcome, Shift, Time, TruckState};
+use super::{FinishedAlert, Hold, Leg, Outcome, Shift, Time, TruckState};
 use crate::network::routing::Router;
 use crate::planner::{Figures, Problem};
 
@@ -84,6 +84,16 @@ pub(crate) enum Cause {
     Closed(String),
     #[display("link {_0} was opened")]
     Opened(String),
+    #[display("{_0} was closed")]
+    StreetClosed(String),
+    #[display("{_0} was opened")]
+    StreetOpened(String),
+    #[display("a hold for {}: shut off the spray and go home", _0.in_words())]
+    Held(Hold),
+    #[display("the end of the hold")]
+    Resumed,
+    #[display("the hours of some streets are over")]
+    HoursOver,
     #[display("water point {_0} is out of use")]
     WaterPointClosed(String),
     #[display("water point {_0} is back in use")]
@@ -105,7 +115,7 @@ pub(crate) enum Cause {
 impl Cause {
     /// Whether every truck with a trip gets a new route, even if its streets stay the same.
     pub(super) fn renews_routes(&self) -> bool {
-        matches!(self, Self::Cycle | Self::Map)
+        matches!(self, Self::Cycle | Self::Resumed | Self::Map)
     }
 
     /// Whether this truck's own route is what has gone wrong, or was made for want of a water point.
@@ -120,7 +130,18 @@ impl Cause {
 
     /// Whether the work is to be shared out anew, however little of it is without a truck.
     pub(super) fn calls_for_balance(&self) -> bool {
-        matches!(self, Self::Cycle | Self::Map | Self::Joined(_) | Self::Back(_))
+        matches!(self, Self::Cycle | Self::Resumed | Self::Map | Self::Joined(_) | Self::Back(_))
+    }
+
+    /// Whether all trucks set out together, on a plan that is given the longer time.
+    pub(super) fn starts_work(&self) -> bool {
+        matches!(self, Self::Cycle | Self::Resumed)
+    }
+
+    /// Whether a plan that was made without knowing of it must not be sent.
+    pub(super) fn voids_plans(&self) -> bool {
+        use Cause::{Closed, Held, HoursOver, StreetClosed, WaterPointClosed, Withdrawn};
+        matches!(self, Closed(_) | StreetClosed(_) | WaterPointClosed(_) | Withdrawn(_) | Held(_) | HoursOver)
     }
 
     pub fn alert(&self) -> Option<&str> {
@@ -137,6 +158,7 @@ pub(crate) struct RouteOrder {
     pub legs: Vec<Leg>,
     pub shift: Shift,
     pub causes: Vec<Cause>,
+    pub hold: Option<Hold>,
     pub issued: Time,
     pub expires: Time,
 }
@@ -169,6 +191,10 @@ pub(crate) enum Notice {
     Stranded(String),
     #[display("truck {_0} is back at its depot")]
     Returned(String),
+    #[display("the fleet is held for {}", _0.in_words())]
+    Held(Hold),
+    #[display("the hold is over")]
+    Resumed,
     #[display("truck {_0} is now {_1}")]
     Availability(String, TruckState),
     #[display(

@@ -1,7 +1,8 @@
 //! What the world tells the dispatcher, and why it may not be taken.
 
 use super::tracking::BadFix;
-use super::{Substance, Time};
+use super::{Hold, Substance, Time};
+use crate::network::naming::Streets;
 use crate::network::{Datum, LonLat};
 use crate::units::{Kmh, Litres, Metres, Seconds};
 
@@ -53,6 +54,8 @@ pub(crate) struct Reading {
     pub received: Time,
     /// In µg/m³, for each [`Substance`].
     pub values: [Option<f64>; 3],
+    /// Relative, in per cent.
+    pub humidity: Option<f64>,
 }
 
 /// Places are in WGS-84.
@@ -61,27 +64,62 @@ pub(crate) enum Area {
     Circle { centre: LonLat, radius: Metres },
     Links(Vec<String>),
     Polygon(Vec<LonLat>),
+    Named(Vec<Streets>),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Command {
     StartCycle,
-    TakeOut { truck: String },
-    BringBack { truck: String },
-    Close { link: String },
-    Open { link: String },
-    CloseWaterPoint { id: String },
-    OpenWaterPoint { id: String },
-    Confirm { alert: String },
-    Dismiss { alert: String },
+    TakeOut {
+        truck: String,
+    },
+    BringBack {
+        truck: String,
+    },
+    Close {
+        link: String,
+    },
+    Open {
+        link: String,
+    },
+    CloseStreet(Streets),
+    OpenStreet(Streets),
+    CloseWaterPoint {
+        id: String,
+    },
+    OpenWaterPoint {
+        id: String,
+    },
+    Confirm {
+        alert: String,
+    },
+    Dismiss {
+        alert: String,
+    },
+    Hold {
+        reason: Hold,
+        span: Option<Seconds>,
+    },
+    /// With a span, the readings are set aside for that long.
+    Resume {
+        overrule: Option<Seconds>,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Refusal {
     #[error("the fleet has no truck {0:?}; use an id from `dynamix status`, or list the truck in the problem file")]
     UnknownTruck(String),
-    #[error("the map has no link {0:?}; use an id from the problem file")]
+    #[error("the map has no link {0:?}; use an id from the problem file, or name the street, as with --street")]
     UnknownLink(String),
+    #[error("{0}")]
+    UnknownStreet(String),
+    #[error("a two-way street is closed and opened in both directions; leave out the side")]
+    OneSideOnly,
+    #[error("the readings hold the fleet for {}; if they are wrong, resume with an overrule, as in --overrule 2h", _0.in_words())]
+    HeldByReadings(Hold),
+    #[error("{0} weather stations are reporting, which is the most; use one id for each station")]
+    TooManyStations(usize),
     #[error("the fleet has no water point {0:?}; use an id from `water_points` in the problem file")]
     UnknownWaterPoint(String),
     #[error("the fleet has no sensor {0:?}; list it in the file of the `sensors` setting")]

@@ -1,6 +1,6 @@
 //! The dispatcher's settings. `docs/configuration.md` explains each.
 
-use super::{DustRule, Timetable};
+use super::{DustRule, Timetable, WeatherRule};
 use crate::units::{Metres, Seconds};
 
 /// All spans are on the fleet's clock.
@@ -31,6 +31,7 @@ pub(crate) struct Policy {
     /// Whether times and water rates are learnt from the trucks, or stay those of the problem file.
     pub learns: bool,
     pub dust: DustRule,
+    pub weather: WeatherRule,
     /// `None` for a fleet with no time zone.
     pub timetable: Option<Timetable>,
 }
@@ -54,6 +55,7 @@ impl Default for Policy {
             least_reroute: Metres(750.0),
             learns: true,
             dust: DustRule::default(),
+            weather: WeatherRule::default(),
             timetable: None,
         }
     }

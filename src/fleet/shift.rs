@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::timetable::DAY;
 use super::{Context, Cycle, Time, Timetable};
+use crate::calendar::DAY;
 use crate::planner::{self, Pauses, Problem};
 use crate::units::Seconds;
 
@@ -21,7 +21,16 @@ pub(crate) struct Shift {
 impl Shift {
     /// The shift that `listed` is in at `now`, or has yet to begin in this cycle, or else one that is over.
     pub(super) fn of(listed: Option<&planner::Truck>, cycle: &Cycle, context: &Context, now: Time) -> Self {
-        let (problem, timetable) = (&context.district.problem, context.policy.timetable.as_ref());
+        Self::by(listed, cycle, &context.district.problem, context.policy.timetable.as_ref(), now)
+    }
+
+    pub(super) fn by(
+        listed: Option<&planner::Truck>,
+        cycle: &Cycle,
+        problem: &Problem,
+        timetable: Option<&Timetable>,
+        now: Time,
+    ) -> Self {
         let unlisted = planner::Truck::parked(String::new(), planner::DepotId(0));
         let truck = listed.unwrap_or(&unlisted);
         let cycle_ends = timetable.and_then(|timetable| end_of(cycle, timetable));

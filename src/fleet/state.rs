@@ -15,6 +15,7 @@ use super::roster::Roster;
 use super::sensors::Sensors;
 use super::tracking::BadFix;
 use super::truck::{Findings, Observation};
+use super::weather::Weather;
 use super::{Cause, Context, District, Effect, Notice, Outcome, Time};
 use crate::network::routing::Frontier;
 
@@ -27,11 +28,11 @@ pub(crate) struct State {
     pub(super) sensors: Sensors,
     pub(super) planning: Planning,
     pub(super) next_cycle: Option<Time>,
-    /// When a command last started a cycle.
-    pub(super) cycle_commanded: Option<Time>,
     pub(super) dropped_fixes: BTreeMap<BadFix, u64>,
     #[serde(default)]
     pub(super) learning: Learning,
+    #[serde(default)]
+    pub(super) weather: Weather,
 }
 
 /// How the problem file has changed since a state was stored.
@@ -59,7 +60,7 @@ impl State {
             sensors: Sensors::default(),
             planning: Planning::default(),
             next_cycle: context.policy.timetable.as_ref().map_or(Some(now), |timetable| timetable.first_start(now)),
-            cycle_commanded: None,
+            weather: Weather::default(),
             dropped_fixes: BTreeMap::new(),
         }
     }
@@ -108,7 +109,8 @@ impl State {
         if !change.is_none() {
             let (policy, router) = (context.policy.clone(), context.router.clone());
             let (water_points, estimate) = (Default::default(), Estimate::of_file(&former.problem));
-            let before = Context { district: former.clone(), policy, router, water_points, estimate };
+            let before =
+                Context { district: former.clone(), policy, router, water_points, estimate, hold: context.hold };
             let all: Vec<usize> = self.roster.indices().collect();
             self.settle(&all, &before, &mut Frontier::new(former.network().arc_bound()), effects);
             notices.push(Notice::NewMap { changed: change.links_changed(), links: former.network().links().len() });
@@ -128,7 +130,7 @@ impl State {
         };
         self.planning.restart(&context.policy, now);
         // Hours come from the settings too, whose edits no fingerprint shows.
-        let mut has_new_hours = false;
+        let mut has_new_hours = district.problem.schedules().next().is_some() && self.ledger.all_due().len() != before;
         for trip in self.roster.iter_mut().filter_map(|truck| truck.trip_for_other_hours(now)) {
             (trip.is_outdated, has_new_hours) = (true, true);
         }

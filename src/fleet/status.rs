@@ -7,7 +7,7 @@ use derive_more::Display;
 use super::sensors::Condition;
 use super::tracking::BadFix;
 use super::truck::{Availability, Truck};
-use super::{Context, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, State, Time, Verdict};
+use super::{Context, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, State, Time, Verdict, WeatherStatus};
 use crate::network::{LinkId, LonLat};
 use crate::planner::WaterPointId;
 use crate::units::{Litres, Metres, Seconds};
@@ -34,6 +34,7 @@ pub(crate) struct Status {
     pub last_replan: Option<Replan>,
     pub is_planning: bool,
     pub sensors: Vec<SensorStatus>,
+    pub weather: WeatherStatus,
     pub dropped_fixes: BTreeMap<BadFix, u64>,
     pub pace: Pace,
     /// The laps and the places that the pace is learnt from; `None` if it is the problem file's by choice.
@@ -49,7 +50,7 @@ impl Status {
             pass,
             length: district.network().link(pass.link).length,
             is_urgent: due.aim(pass, district).is_some(),
-            obstacle: if due.is_given_up() { Some(Verdict::Missed) } else { due.obstacle },
+            obstacle: due.obstacle_under(context.hold),
         });
         Self {
             time: now,
@@ -71,6 +72,7 @@ impl Status {
             closed: state.closures.links(district).into_iter().collect(),
             last_replan: state.planning.last.clone(),
             sensors: state.sensors.status(context, now),
+            weather: state.weather.status(&context.policy.weather, now),
             is_planning: is_catching_up || state.planning.is_busy(),
             dropped_fixes: state.dropped_fixes.clone(),
             pace: context.estimate.pace,
@@ -110,10 +112,11 @@ pub(crate) enum TruckState {
     Unlisted,
     Pausing,
     OffShift,
+    Held,
 }
 
 impl TruckState {
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 13] = [
         Self::Parked,
         Self::Working,
         Self::OffRoute,
@@ -126,6 +129,7 @@ impl TruckState {
         Self::Unlisted,
         Self::Pausing,
         Self::OffShift,
+        Self::Held,
     ];
 
     pub(super) fn of(truck: &Truck, now: Time) -> Self {
@@ -137,6 +141,7 @@ impl TruckState {
             Availability::Refilling => Self::Refilling,
             Availability::Pausing => Self::Pausing,
             Availability::OffShift => Self::OffShift,
+            Availability::Held(_) => Self::Held,
             Availability::Stalled { .. } => Self::Stalled,
             Availability::Behind => Self::Behind,
             Availability::Unheard { .. } | Availability::Silent { .. } => Self::Silent,

@@ -1,36 +1,13 @@
 //! The hours of the day, in local time: when cycles start and end, and when trucks stand still.
 
-use std::fmt;
 use std::ops::Range;
 
 use jiff::civil;
 use jiff::tz::TimeZone;
 
 use super::Time;
+use crate::calendar::{DAY, Period};
 use crate::units::Seconds;
-
-pub(super) const DAY: Seconds = Seconds(86_400.0);
-
-/// From one time of day to the next time that the clock shows another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Period {
-    pub from: civil::Time,
-    pub to: civil::Time,
-}
-
-impl Period {
-    /// On a day when the clocks do not change.
-    pub fn length(self) -> Seconds {
-        let span = Seconds(self.to.duration_since(self.from).as_secs_f64());
-        if span > Seconds::ZERO { span } else { span + DAY }
-    }
-}
-
-impl fmt::Display for Period {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "{}-{}", self.from.strftime("%H:%M"), self.to.strftime("%H:%M"))
-    }
-}
 
 /// When a cycle starts, and when its trucks have to be home.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +20,18 @@ impl From<civil::Time> for CycleTimes {
     fn from(start: civil::Time) -> Self {
         Self { start, end: None }
     }
+}
+
+/// One cycle on one day.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Slot {
+    /// That of its start.
+    pub date: civil::Date,
+    pub starts: Time,
+    /// At its own end or the next start. One that has neither in its day counts as ending at midnight.
+    pub ends: Time,
+    /// Whether trucks may work on after that.
+    pub is_open_ended: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -59,9 +48,17 @@ impl Timetable {
         Self { zone, cycles: cycles.into_iter().map(Into::into).collect(), pauses: Vec::new() }
     }
 
+    pub fn without_cycles(zone: TimeZone) -> Self {
+        Self { zone, cycles: Vec::new(), pauses: Vec::new() }
+    }
+
+    pub fn date_of(&self, moment: Time) -> civil::Date {
+        self.zone.to_datetime(moment.timestamp()).date()
+    }
+
     /// The days from two before that of `moment` to three after it.
     pub(super) fn days_around(&self, moment: Time) -> impl Iterator<Item = civil::Date> {
-        self.zone.to_datetime((moment - DAY * 2.0).timestamp()).date().series(jiff::Span::new().days(1)).take(6)
+        self.date_of(moment - DAY * 2.0).series(jiff::Span::new().days(1)).take(6)
     }
 
     /// The moment at which the clock shows `later` after `time` on `day`. One that the clocks skip
@@ -73,9 +70,37 @@ impl Timetable {
 
     /// The times around `moment` that `period` stands for.
     pub(super) fn occurrences(&self, period: Period, moment: Time) -> impl Iterator<Item = Range<Time>> {
-        self.days_around(moment).filter_map(move |day| {
-            Some(self.moment(day, period.from, Seconds::ZERO)?..self.moment(day, period.from, period.length())?)
-        })
+        self.days_around(moment).filter_map(move |day| self.period_on(day, period))
+    }
+
+    pub(super) fn period_on(&self, day: civil::Date, period: Period) -> Option<Range<Time>> {
+        Some(self.moment(day, period.from, Seconds::ZERO)?..self.moment(day, period.from, period.length())?)
+    }
+
+    /// The cycles of the days around `moment`, in order.
+    pub(super) fn slots_around(&self, moment: Time) -> Vec<Slot> {
+        let mut starts: Vec<_> = self.starts_around(moment).collect();
+        starts.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        starts.dedup_by_key(|(start, _)| *start);
+        let next_starts = starts.iter().skip(1).map(|&(start, _)| Some(start)).chain([None]);
+        starts.iter().zip(next_starts).map(|(&(start, end), next)| self.slot(start, end, next)).collect()
+    }
+
+    pub fn slots_on(&self, date: civil::Date) -> Vec<Slot> {
+        let noon = self.moment(date, civil::Time::midnight(), DAY / 2.0).unwrap_or_default();
+        self.slots_around(noon).into_iter().filter(|slot| slot.date == date).collect()
+    }
+
+    /// That of a cycle which is none of the timetable's.
+    pub(super) fn slot_from(&self, start: Time) -> Slot {
+        self.slot(start, self.end_of_latest(start).filter(|&end| end > start), self.next_after(start))
+    }
+
+    fn slot(&self, starts: Time, end: Option<Time>, next_start: Option<Time>) -> Slot {
+        let date = self.date_of(starts);
+        let last = end.or(self.moment(date, civil::Time::midnight(), DAY)).unwrap_or(starts + DAY);
+        let ends = next_start.map_or(last, |next| next.min(last));
+        Slot { date, starts, ends, is_open_ended: end.is_none() && next_start != Some(ends) }
     }
 
     fn starts_around(&self, moment: Time) -> impl Iterator<Item = (Time, Option<Time>)> {

@@ -22,6 +22,8 @@ pub(super) const PRIORITY: Bounds = 0.0..=1e6;
 /// Of a banned path.
 pub(super) const PATH_LINKS: RangeInclusive<usize> = 3..=500;
 pub(super) const RADIUS: Bounds = 0.0..=5000.0;
+pub(super) const TEMPERATURE: Bounds = -80.0..=70.0;
+pub(super) const RAIN: Bounds = 0.0..=1000.0;
 pub(super) const SEVERITY: Bounds = 0.0..=1e9;
 
 pub(super) fn check(field: &str, value: impl Into<Option<f64>>, bounds: Bounds) -> Result<(), String> {

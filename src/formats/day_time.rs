@@ -2,10 +2,10 @@
 
 use jiff::civil;
 
-use crate::fleet::Period;
+use crate::calendar::Period;
 
 /// `06:30`, `6:30:00`, `6.30`, `6h30`, `0630`, `6`, `6:30 pm` or `24:00`.
-pub(super) fn parse_time(text: &str) -> Option<civil::Time> {
+pub(crate) fn parse_time(text: &str) -> Option<civil::Time> {
     let text = text.trim().to_lowercase().replace(".m.", "m").replace('：', ":");
     let (clock, half) = match (text.strip_suffix("am"), text.strip_suffix("pm")) {
         (Some(clock), _) => (clock, Some(0)),

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use itertools::Itertools;
+use crate::suggest::nearest;
 
 /// Something that the author of an input must mend.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -45,18 +45,6 @@ pub(crate) struct FileError {
 pub(crate) enum InputError {
     File(#[from] FileError),
     Other(#[from] Flaw),
-}
-
-/// The one of `known` that `name` is most likely a misspelling of.
-pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    near_matches(name, known).into_iter().next()
-}
-
-/// Up to three, the likeliest first.
-pub(crate) fn near_matches<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
-    let likeness = |known: &'a str| (strsim::jaro_winkler(&name.to_lowercase(), &known.to_lowercase()), known);
-    let alike = known.into_iter().map(likeness).filter(|&(likeness, _)| likeness > 0.75);
-    alike.k_smallest_by(3, |a, b| b.0.total_cmp(&a.0)).map(|(_, name)| name).collect()
 }
 
 /// Adds the nearest right name to serde's complaint about an unknown field or variant.

@@ -10,10 +10,10 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::config::Config;
-use super::import::{Lists, MapOptions, WaterSource, import};
+use super::import::{ListFile, Lists, MapOptions, WaterSource, import};
 use super::snapshot::Snapshot;
 use super::source::Report;
-use super::{parse_problem, plan_file, sensor_list, text, track, wire};
+use super::{Mapping, parse_problem, plan_file, sensor_list, text, track, wire};
 use crate::fleet::tracking::match_track;
 use crate::fleet::{Dispatcher, District, Policy, Time};
 use crate::network::Datum;
@@ -93,16 +93,15 @@ fn plans(problem: &Problem) -> bool {
 fn district() -> Arc<District> {
     let mut district =
         District::new(parse_problem(&text::decode(&fixture("problem-v1.json")).unwrap()).unwrap()).unwrap();
-    district.sensors =
-        sensor_list::parse(&text::decode(&fixture("sensors.csv")).unwrap(), Datum::Wgs84, &district.map).unwrap();
+    (district.sensors, _) =
+        sensor_list::parse(&fixture("sensors.csv"), &Mapping::default(), Datum::Wgs84, &district.map).unwrap();
     Arc::new(district)
 }
 
 #[test]
 fn problems_and_plans() {
-    for name in
-        ["problem-v1.json", "problem-v1-shifts.json", "problem-v1-times.json", "problem-v1-drivable.json", "tiny.dat"]
-    {
+    let editions = ["", "-shifts", "-times", "-drivable", "-programme"].map(|kind| format!("problem-v1{kind}.json"));
+    for name in editions.iter().map(String::as_str).chain(["tiny.dat"]) {
         fuzz_text(&fixture(name), |text| parse_problem(text).is_ok_and(|problem| plans(&problem)));
     }
     let district = district();
@@ -125,11 +124,14 @@ fn maps() {
 fn lists_and_tracks() {
     let (district, file) = (district(), tempfile::NamedTempFile::new().unwrap());
     let map = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/village.osm");
-    let streets = Lists { streets: Some(file.path()), ..Lists::default() };
-    let trucks = Lists { trucks: Some(file.path()), ..Lists::default() };
-    let hydrants = Lists { water_points: Some(WaterSource::File(file.path())), ..Lists::default() };
+    let list = ListFile { path: file.path(), mapping: &Mapping::default() };
+    let streets = Lists { streets: Some(list), ..Lists::default() };
+    let trucks = Lists { trucks: Some(list), ..Lists::default() };
+    let hydrants = Lists { water_points: Some(WaterSource::File(list)), ..Lists::default() };
     for (name, lists) in [
         ("streets.csv", streets),
+        ("programme.csv", streets),
+        ("programme.xlsx", streets),
         ("area.geojson", streets),
         ("trucks.csv", trucks),
         ("shifts.csv", trucks),
@@ -140,18 +142,48 @@ fn lists_and_tracks() {
             std::fs::write(file.path(), bytes).is_ok() && import(&map, &MapOptions::default(), lists).is_ok()
         });
     }
-    fuzz_text(&fixture("sensors.csv"), |text| sensor_list::parse(text, Datum::Gcj02, &district.map).is_ok());
+    fuzz(&fixture("sensors.csv"), |bytes| sensor_list::parse(bytes, list.mapping, Datum::Gcj02, &district.map).is_ok());
     for name in ["track.csv", "track.gpx"] {
-        fuzz_text(&fixture(name), |text| {
-            track::parse(text, Datum::Wgs84, &district.map).map(|trips| match_track(&district.map, trips)).is_ok()
+        fuzz(&fixture(name), |bytes| {
+            let Ok(track) = track::parse(bytes, list.mapping, Datum::Wgs84, &district.map) else { return false };
+            track.vehicles.into_iter().for_each(|vehicle| drop(match_track(&district.map, vehicle.trips)));
+            true
         });
     }
+}
+
+/// A damaged archive fails its checksum, so the damage is done to the sheet before it is packed.
+#[test]
+fn the_sheet_of_a_workbook() {
+    use std::io::{Cursor, Read, Write};
+    const SHEET: &str = "xl/worksheets/sheet2.xml";
+    let (mut workbook, mut sheet) = (zip::ZipArchive::new(Cursor::new(fixture("programme.xlsx"))).unwrap(), Vec::new());
+    workbook.by_name(SHEET).unwrap().read_to_end(&mut sheet).unwrap();
+    let (map, file) = (
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/village.osm"),
+        tempfile::NamedTempFile::new().unwrap(),
+    );
+    let lists =
+        Lists { streets: Some(ListFile { path: file.path(), mapping: &Mapping::default() }), ..Lists::default() };
+    fuzz(&sheet, |bytes| {
+        let mut packed = zip::ZipWriter::new(std::fs::File::create(file.path()).unwrap());
+        for index in 0..workbook.len() {
+            let part = workbook.by_index(index).unwrap();
+            if part.name().unwrap() != SHEET {
+                packed.raw_copy_file(part).unwrap();
+            }
+        }
+        packed.start_file(SHEET, zip::write::SimpleFileOptions::default()).unwrap();
+        packed.write_all(bytes).unwrap();
+        packed.finish().unwrap();
+        import(&map, &MapOptions::default(), lists).is_ok()
+    });
 }
 
 #[test]
 fn configuration_and_snapshots() {
     fuzz_text(&fixture("dynamix.toml"), |text| Config::parse(text, Path::new(""), []).is_ok());
-    for snapshot in ["snapshot-v1.bin", "snapshot-v2.bin", "snapshot-v2-learnt.bin"] {
+    for snapshot in ["snapshot-v1.bin", "snapshot-v2.bin", "snapshot-v2-learnt.bin", "snapshot-v2-held.bin"] {
         fuzz(&fixture(snapshot), |bytes| Snapshot::decode(bytes).is_ok());
     }
 }
@@ -171,8 +203,8 @@ fn messages() {
     {
         fuzz(&sample, |bytes| {
             now.0 += 5.0;
-            let translated = || match config.fleets[0].sources[0].translate(bytes, None) {
-                Ok(Some((_, Report::Position(position)))) => Some(position),
+            let translated = || match config.fleets[0].sources[0].translate(bytes, None).ok()??.reports[..] {
+                [Report::Position(position)] => Some(position),
                 _ => None,
             };
             let position = wire::decode(bytes)
@@ -182,24 +214,33 @@ fn messages() {
             position.map(|position| dispatcher.handle_position("t1", &position, now)).is_some()
         });
     }
-    for sample in [circle.to_vec(), polygon.to_vec(), wire::decode::<wire::v1::Alert>(circle).unwrap().encode_to_vec()]
-    {
+    let block = br#"{"id": "a3", "streets": [{"name": "High St", "from_street": "Church Ln", "to_street": "dead end", "side": "north"}]}"#;
+    let binary = wire::decode::<wire::v1::Alert>(circle).unwrap().encode_to_vec();
+    for sample in [circle.to_vec(), polygon.to_vec(), block.to_vec(), binary] {
         fuzz(&sample, |bytes| {
             let alert = wire::decode(bytes).and_then(|message| wire::alert(&message, Datum::Wgs84, now));
-            alert
-                .map(|alert| {
-                    Dispatcher::new(dispatcher.district().clone(), Policy::default(), now).handle_alert(&alert, now)
-                })
-                .is_ok()
+            let mut dispatcher = Dispatcher::new(dispatcher.district().clone(), Policy::default(), now);
+            alert.map(|alert| dispatcher.handle_alert(&alert, now)).is_ok()
         });
     }
-    fuzz(br#"{"pm10": 212.5, "time": "2027-01-15T08:00:00Z"}"#, |bytes| {
+    fuzz(br#"{"pm10": 212.5, "humidity": 71, "time": "2027-01-15T08:00:00Z"}"#, |bytes| {
         wire::decode(bytes)
             .is_ok_and(|message| dispatcher.handle_reading("gate", &wire::reading(&message, now), now).is_ok())
     });
-    fuzz(br#"{"close_link": "1-0"}"#, |bytes| {
-        wire::decode(bytes)
-            .and_then(wire::command)
-            .is_ok_and(|command| dispatcher.handle_command(&command, now).is_ok())
+    fuzz(br#"{"temperature_c": 2.5, "rain_mm_h": 0.7, "time": "2027-01-15T08:00:00Z"}"#, |bytes| {
+        let reading = wire::decode(bytes).and_then(|message| wire::weather(&message, now));
+        reading.is_ok_and(|reading| dispatcher.handle_weather("roof", &reading, now).is_ok())
     });
+    for sample in [
+        r#"{"close_link": "1-0"}"#,
+        r#"{"close_street": {"name": "High St"}}"#,
+        r#"{"hold": {"reason": "rain", "duration": "7200s"}}"#,
+        r#"{"resume": {"overrule": "3600s"}}"#,
+    ] {
+        fuzz(sample.as_bytes(), |bytes| {
+            wire::decode(bytes)
+                .and_then(wire::command)
+                .is_ok_and(|command| dispatcher.handle_command(&command, now).is_ok())
+        });
+    }
 }

@@ -1,10 +1,10 @@
-//! The registry of dust sensors: a CSV file with each one's id and place.
+//! The registry of dust sensors: a table with each one's id and place.
 
 use std::collections::BTreeMap;
 
-use super::table::{Column, LAT, LON, Table};
+use super::table::{Column, Form, LAT, LON, Quantity, Table};
 use super::wire::check_id;
-use super::{Flaw, bounds};
+use super::{Flaw, Mapping, Remarks, bounds};
 use crate::fleet::SensorSite;
 use crate::network::{Datum, StreetMap};
 use crate::units::Metres;
@@ -13,15 +13,22 @@ const ID: Column = &["id", "sensor", "sensor_id", "device", "device_id", "mn", "
 const RADIUS: Column = &["radius_m", "radius"];
 /// Leaves room for the time in the id of its alerts.
 const LONGEST_ID: usize = 48;
+const MOST_SENSORS: usize = 100_000;
 
-pub(super) fn parse(text: &str, datum: Datum, map: &StreetMap) -> Result<BTreeMap<String, SensorSite>, Flaw> {
-    let (table, mut sites) = (Table::parse(text, &[ID, LON, LAT, RADIUS])?, BTreeMap::new());
+pub(super) fn parse(
+    bytes: &[u8],
+    mapping: &Mapping,
+    datum: Datum,
+    map: &StreetMap,
+) -> Result<(BTreeMap<String, SensorSite>, Remarks), Flaw> {
+    let form = Form::list("`sensor_columns`", MOST_SENSORS, vec![ID, LON, LAT, RADIUS]);
+    let (table, mut sites) = (Table::parse(bytes, &form, mapping)?, BTreeMap::new());
     [ID, LON, LAT].into_iter().try_for_each(|column| table.require(column))?;
     for row in table.rows() {
         let id = row.required(ID)?;
         check_id("sensor", id).map_err(|cause| row.flaw(cause))?;
         let place = row.place()?.ok_or_else(|| row.flaw("the sensor has no place; fill in `lon` and `lat`"))?;
-        let radius = row.amount(RADIUS)?;
+        let radius = row.amount(RADIUS, &Quantity::RADIUS)?;
         bounds::check("radius_m", radius, bounds::RADIUS).map_err(|cause| row.flaw(cause))?;
         if !map.is_near(place) {
             return Err(row.flaw(bounds::why_off_the_map(place, map)));
@@ -33,5 +40,5 @@ pub(super) fn parse(text: &str, datum: Datum, map: &StreetMap) -> Result<BTreeMa
             )));
         }
     }
-    Ok(sites)
+    Ok((sites, table.remarks()))
 }

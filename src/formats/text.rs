@@ -1,28 +1,89 @@
 //! The one place where a file's bytes become text.
 
 use std::borrow::Cow;
+use std::fs::File;
+use std::io::{ErrorKind, Read};
 use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, GBK, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::{FileError, Flaw};
+use super::{FileError, FileKind, Flaw};
 
-pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
-    std::fs::read(path)
-        .map_err(|error| Flaw::new(format_args!("cannot read it: {error}; check the path")).in_file(path))
+/// How files begin that are given by mistake, and what each is.
+const NOT_TEXT: [(&[u8], &str); 12] = [
+    (
+        b"PK\x03\x04",
+        "a workbook or a zip archive, which is not read here; unpack it, or give the file that is asked for",
+    ),
+    (
+        b"\xD0\xCF\x11\xE0",
+        "an old Office file (.xls, .doc), or one with a password; save it as .xlsx or CSV, with none",
+    ),
+    (b"%PDF-", "a PDF document; ask for the spreadsheet that it was printed from"),
+    (b"\x1f\x8b", "compressed with gzip; unpack it first"),
+    (b"BZh9", "compressed with bzip2; unpack it first"),
+    (b"Rar!\x1a", "a RAR archive; unpack it first"),
+    (b"7z\xbc\xaf", "a 7z archive; unpack it first"),
+    (b"\x89PNG", "a picture; give the data itself"),
+    (b"\xFF\xD8\xFF", "a picture; give the data itself"),
+    (b"SQLite format", "a GeoPackage or another database; export the table as CSV or GeoJSON"),
+    (b"\0\0\x27\x0a", "a Shapefile, which is read only as a map; export it as GeoJSON"),
+    (b"\xFF\xFE\0\0", "UTF-32 text, which is not read; save it as UTF-8"),
+];
+
+pub(crate) fn read_bytes(path: &Path, kind: FileKind) -> Result<Vec<u8>, FileError> {
+    let read = || {
+        let (file, mut bytes) = (File::open(path)?, Vec::new());
+        let size = file.metadata()?.len();
+        if size > kind.most_bytes {
+            return Ok(None);
+        }
+        // A pipe does not say how long it is.
+        bytes.try_reserve_exact(size as usize)?;
+        Ok((file.take(kind.most_bytes + 1).read_to_end(&mut bytes)? as u64 <= kind.most_bytes).then_some(bytes))
+    };
+    let unreadable = |error: std::io::Error| {
+        let remedy = match error.kind() {
+            ErrorKind::OutOfMemory => "give the program more memory",
+            ErrorKind::PermissionDenied => "check who may read it",
+            ErrorKind::IsADirectory => "give a file in it",
+            _ => "check the path",
+        };
+        Flaw::new(format_args!("cannot read it: {error}; {remedy}"))
+    };
+    read().map_err(unreadable).and_then(|bytes| bytes.ok_or(kind.too_large("is"))).map_err(|flaw| flaw.in_file(path))
 }
 
-pub(crate) fn read_with<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T, Flaw>) -> Result<T, FileError> {
+pub(super) fn read_bytes_with<T>(
+    path: &Path,
+    kind: FileKind,
+    parse: impl FnOnce(&[u8]) -> Result<T, Flaw>,
+) -> Result<T, FileError> {
     let _in_warnings = tracing::warn_span!("reading", file = %path.display()).entered();
-    decode(&read_bytes(path)?).and_then(|text| parse(&text)).map_err(|flaw| flaw.in_file(path))
+    parse(&read_bytes(path, kind)?).map_err(|flaw| flaw.in_file(path))
+}
+
+pub(crate) fn read_with<T>(
+    path: &Path,
+    kind: FileKind,
+    parse: impl FnOnce(&str) -> Result<T, Flaw>,
+) -> Result<T, FileError> {
+    read_bytes_with(path, kind, |bytes| parse(&decode(bytes)?))
 }
 
 /// Reads UTF-8 and UTF-16, with or without a byte-order mark, and XML that names its encoding.
 /// Anything else is in some code page, which is guessed with a warning.
 pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Flaw> {
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-        return Err(Flaw::new("this is a workbook or an archive, not text; save the sheet as CSV, or unpack it"));
+    decode_within(bytes, 0.0)
+}
+
+/// The same for a file in which a `tolerated` share of the lines may be damaged.
+pub(super) fn decode_within(bytes: &[u8], tolerated: f64) -> Result<Cow<'_, str>, Flaw> {
+    let is_pbf =
+        (bytes.get(6..15) == Some(b"OSMHeader")).then_some("an OpenStreetMap extract; give it to `dynamix import`");
+    if let Some(what) = NOT_TEXT.iter().find(|(start, _)| bytes.starts_with(start)).map(|&(_, what)| what).or(is_pbf) {
+        return Err(Flaw::new(format_args!("this is {what}")));
     }
     let marked = Encoding::for_bom(bytes).or_else(|| match bytes {
         [1..=255, 0, ..] => Some((UTF_16LE, 0)),
@@ -35,11 +96,16 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Flaw> {
     let first_line =
         |with: fn(char) -> bool| text.lines().enumerate().find(|(_, line)| line.contains(with)).unwrap_or_default();
     if is_garbled || text.contains('\0') {
-        let (index, _) = first_line(|letter| letter == char::REPLACEMENT_CHARACTER || letter == '\0');
-        return Err(Flaw::on_line(
-            index + 1,
-            format_args!("this is not {} text; save the file as UTF-8", encoding.name()),
-        ));
+        let is_damage = |letter| letter == char::REPLACEMENT_CHARACTER || letter == '\0';
+        let (index, line) = first_line(is_damage);
+        if text.lines().filter(|line| line.contains(is_damage)).count() as f64 > tolerated * text.lines().count() as f64
+        {
+            let cause = match line.contains('\0') {
+                true => "it has zero bytes, so the file is damaged or is no text; export it again".to_owned(),
+                false => format!("this is not {} text; save the file as UTF-8", encoding.name()),
+            };
+            return Err(Flaw::on_line(index + 1, cause));
+        }
     }
     if is_guessed {
         let (index, line) = first_line(|letter| !letter.is_ascii());

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::banned_paths::{BannedPaths, MidwayId};
-use super::{Groups, LonLat};
+use super::{Groups, LonLat, RoadClass};
 use crate::units::{Metres, index_type};
 
 index_type!(
@@ -23,8 +23,8 @@ index_type!(
 impl Link {
     /// A two-way street with no name and no bends.
     pub fn plain(id: String, from: NodeId, to: NodeId, length: Metres) -> Self {
-        let (oneway, no_spray, toll, name, osm_way, shape) = Default::default();
-        Self { id, from, to, length, oneway, no_spray, toll, name, osm_way, shape }
+        let (oneway, no_spray, toll, name, other_names, class, odd_side, osm_way, shape) = Default::default();
+        Self { id, from, to, length, oneway, no_spray, toll, name, other_names, class, odd_side, osm_way, shape }
     }
 }
 
@@ -66,9 +66,28 @@ pub(crate) struct Link {
     /// The price of driving it with the spray off, for a road that is for access only.
     pub toll: Metres,
     pub name: Option<String>,
+    pub other_names: Vec<String>,
+    pub class: Option<RoadClass>,
+    /// Where its odd house numbers are, seen from its `from` end.
+    pub odd_side: Option<Hand>,
     pub osm_way: Option<i64>,
     /// The bends between the two ends.
     pub shape: Vec<LonLat>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Hand {
+    Left,
+    #[default]
+    Right,
+}
+
+impl Hand {
+    /// The same side of the street, as it is to one who goes `forward`, or else the other way.
+    pub fn going(self, forward: bool) -> Self {
+        if (self == Self::Right) == forward { Self::Right } else { Self::Left }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -154,6 +173,11 @@ impl Network {
 
     pub fn with_sharp_turns(self, sharp: impl IntoIterator<Item = Turn>) -> Self {
         Self { sharp: sharp.into_iter().collect(), ..self }
+    }
+
+    pub fn with_odd_sides(mut self, sides: impl IntoIterator<Item = (LinkId, Hand)>) -> Self {
+        sides.into_iter().for_each(|(link, side)| self.links[link].odd_side = Some(side));
+        self
     }
 
     pub fn nodes(&self) -> &[Node] {

@@ -6,7 +6,9 @@ mod datum;
 mod geometry;
 mod graph;
 mod groups;
+pub(crate) mod naming;
 mod reach;
+mod road_class;
 pub(crate) mod routing;
 #[cfg(test)]
 pub(crate) mod sketch;
@@ -15,7 +17,8 @@ mod travel_times;
 
 pub(crate) use datum::Datum;
 pub(crate) use geometry::{LonLat, Point, Projection, turn_between};
-pub(crate) use graph::{ArcId, Link, LinkId, Network, Node, NodeId, Stance, Turn};
+pub(crate) use graph::{ArcId, Hand, Link, LinkId, Network, Node, NodeId, Stance, Turn};
 pub(crate) use groups::Groups;
+pub(crate) use road_class::{RoadClass, RoadClasses};
 pub(crate) use street_map::{StreetMap, UnplacedNode};
 pub(crate) use travel_times::{LinkSpeeds, TravelTimes};

@@ -15,6 +15,8 @@ pub(crate) struct Audit {
     pub figures: Figures,
     pub balanced: bool,
     pub trucks_used: usize,
+    /// By all of those together, without their pauses.
+    pub worked: Seconds,
     pub u_turns: usize,
     pub reassigned: usize,
     pub refills: usize,
@@ -203,6 +205,7 @@ impl<'a> Checker<'a> {
         }
         let works = sprays || truck.is_under_way();
         self.audit.trucks_used += usize::from(works);
+        self.audit.worked += if works { drive.clock - ready } else { Seconds::ZERO };
         (works && !truck.spare).then_some(truck.worked + drive.clock - ready)
     }
 

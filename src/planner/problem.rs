@@ -7,8 +7,10 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::{Pauses, Refill};
+use crate::calendar::Schedule;
+use crate::network::naming::Lane;
 use crate::network::routing::{Router, TurnRules};
-use crate::network::{ArcId, LinkId, LonLat, Network, NodeId, Stance, TravelTimes};
+use crate::network::{ArcId, Hand, LinkId, LonLat, Network, NodeId, Stance, TravelTimes};
 use crate::units::{Litres, Metres, Seconds, index_type};
 
 index_type!(
@@ -40,6 +42,8 @@ pub struct Problem {
     pub(crate) closed: Vec<LinkId>,
     /// The local time of day that time zero stands for, if any. The planner has no use for it.
     pub(crate) starts_at: Option<jiff::civil::Time>,
+    /// The side of the road that traffic keeps to. It has no use for that either.
+    pub(crate) keeps_to: Hand,
 }
 
 #[derive(Clone, Debug)]
@@ -61,6 +65,10 @@ pub(crate) struct WaterPoint {
 impl WaterPoint {
     pub const USUAL_FILL_TIME: Seconds = Seconds(900.0);
 
+    pub fn at_depots(depots: &[Depot], fill_time: Seconds) -> Vec<Self> {
+        depots.iter().map(|depot| Self { id: depot.id.clone(), node: depot.node, fill_time, place: None }).collect()
+    }
+
     /// Where it is to be shown.
     pub fn place_on(&self, network: &Network) -> Option<LonLat> {
         self.place.or(network.node(self.node).place)
@@ -80,6 +88,10 @@ pub(crate) enum Direction {
 impl Direction {
     pub fn of(arc: ArcId) -> Self {
         if arc.is_forward() { Self::Forward } else { Self::Backward }
+    }
+
+    pub fn of_lane(lane: Lane) -> Self {
+        lane.forward.map_or(Self::Either, |forward| Self::of(lane.link.arc(forward)))
     }
 
     pub fn admits(self, arc: ArcId) -> bool {
@@ -104,6 +116,8 @@ pub(crate) struct Demand {
     pub spray_time: Option<Seconds>,
     /// What serving the street adds to the objective beyond its length.
     pub surcharge: Metres,
+    /// In which cycles it is due; with none, in all. The planner is given one cycle's demands, and reads none.
+    pub schedules: Vec<Schedule>,
 }
 
 impl Demand {
@@ -118,6 +132,7 @@ impl Demand {
             priority: 1.0,
             spray_time: None,
             surcharge: Metres::ZERO,
+            schedules: Vec::new(),
         }
     }
 
@@ -277,7 +292,18 @@ impl Problem {
     /// One with nothing due and no trucks listed.
     pub(crate) fn new(network: Arc<Network>, depots: Vec<Depot>, rules: Rules) -> Self {
         let (water_points, demands, trucks, closed, times) = Default::default();
-        Self { network, depots, water_points, demands, trucks, rules, times, closed, starts_at: None }
+        Self {
+            network,
+            depots,
+            water_points,
+            demands,
+            trucks,
+            rules,
+            times,
+            closed,
+            starts_at: None,
+            keeps_to: Hand::Right,
+        }
     }
 
     /// A router for this problem and any other with its streets, depots, closures and U-turn price, whose
@@ -337,6 +363,10 @@ impl Problem {
         let is_new = |demand: &&Demand| demand.urgency().is_none() && !held.contains(&demand.link);
         let new_work: Seconds = possible.filter(is_new).map(|demand| self.time_to_spray(demand)).sum();
         !held.is_empty() && new_work <= LITTLE_WORK
+    }
+
+    pub(crate) fn schedules(&self) -> impl Iterator<Item = &Schedule> {
+        self.demands.iter().flat_map(|demand| &demand.schedules)
     }
 
     pub(crate) fn until_of(&self, truck: &Truck) -> Option<Seconds> {

@@ -76,18 +76,20 @@ impl FleetClient {
         self.ask(self.subjects.command(), command).await
     }
 
-    /// The whole record of a cycle, or of the present one.
-    pub async fn record(&self, mut cycle: Option<u64>) -> anyhow::Result<Vec<v1::Service>> {
-        let mut services = Vec::new();
+    /// The whole record of a cycle, or of the present one: its services, or else what it `missed`.
+    pub async fn record(&self, mut cycle: Option<u64>, missed: bool) -> anyhow::Result<v1::Record> {
+        let mut whole = v1::Record::default();
+        let entries = |record: &v1::Record| (record.services.len() + record.misses.len()) as u32;
         loop {
-            let page: v1::Record =
-                self.ask(self.subjects.record(), &v1::RecordRequest { cycle, offset: services.len() as u32 }).await?;
+            let request = v1::RecordRequest { cycle, offset: entries(&whole), missed };
+            let mut page: v1::Record = self.ask(self.subjects.record(), &request).await?;
             ensure!(page.error.is_empty(), page.error);
-            let is_last = page.services.is_empty() || services.len() + page.services.len() >= page.total as usize;
-            services.extend(page.services);
+            let is_last = entries(&page) == 0 || entries(&whole) + entries(&page) >= page.total;
+            whole.services.append(&mut page.services);
+            whole.misses.append(&mut page.misses);
             cycle = Some(page.cycle);
             if is_last {
-                return Ok(services);
+                return Ok(whole);
             }
         }
     }

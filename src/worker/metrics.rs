@@ -8,7 +8,7 @@ use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gau
 use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
 
 use crate::fleet::tracking::BadFix;
-use crate::fleet::{Condition, Outcome, Replan, Status, TruckState, Verdict};
+use crate::fleet::{Condition, Hold, Outcome, Replan, Status, TruckState, Verdict};
 use crate::formats::wire::Why;
 use crate::planner::Solved;
 use crate::units::Seconds;
@@ -37,7 +37,7 @@ const COUNTERS: [(&str, &str); 16] = [
     ("dynamix_snapshots_total", "Times that the fleet's state was stored."),
     ("dynamix_damaged_snapshots_total", "Times that the stored state could not be read."),
 ];
-const GAUGES: [(&str, &str); 19] = [
+const GAUGES: [(&str, &str); 21] = [
     ("dynamix_lease_held", "1 if this worker has the fleet's lease. The fleet's other gauges hold only then."),
     ("dynamix_fleet_served", "1 if this worker has the fleet's lease and the fleet is running."),
     ("dynamix_streets", "Passes over links in this cycle, by state: sprayed, due or unserved."),
@@ -50,6 +50,8 @@ const GAUGES: [(&str, &str); 19] = [
     ("dynamix_position_age_seconds", "Time since the last fix of the working truck that has been silent longest."),
     ("dynamix_consumer_lag_messages", "Messages waiting to be read, by stream."),
     ("dynamix_sensors", "Dust sensors, by condition."),
+    ("dynamix_held", "1 while the fleet is held, by the reason."),
+    ("dynamix_weather_stale", "1 while the last weather reading is too old, or an expected one has never come."),
     ("dynamix_speed_meters_per_second", "The mean speed between junctions that plans go by, spraying and driving."),
     ("dynamix_stop_seconds", "The mean time that plans allow for a junction, a u_turn and a refill."),
     ("dynamix_promise_error_seconds", "The median error of the first promise, over the last 200 alerted streets."),
@@ -224,6 +226,11 @@ pub(super) fn gauges(fleet: &str, status: &Status, lags: [u64; 2]) {
         let sensors = status.sensors.iter().filter(|sensor| sensor.condition == condition);
         set("dynamix_sensors", fleet, Some(("condition", condition.to_string())), sensors.count() as f64);
     }
+    for hold in Hold::ALL {
+        let is_held = status.weather.hold.is_some_and(|(reason, _)| reason == hold);
+        set("dynamix_held", fleet, Some(("reason", hold.to_string())), u8::from(is_held).into());
+    }
+    set("dynamix_weather_stale", fleet, None, u8::from(status.weather.is_stale).into());
     let behind = trucks().filter_map(|truck| truck.behind_since).filter(|&since| status.time - since > BEHIND_AFTER);
     set("dynamix_trucks_behind", fleet, None, behind.count() as f64);
     let out = trucks().filter(|truck| !matches!(truck.state, TruckState::TakenOut | TruckState::Unlisted));

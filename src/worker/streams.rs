@@ -21,7 +21,7 @@ const DEDUPLICATION: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
 pub(super) struct Streams {
-    /// Also the sensors' readings and all that sources send.
+    /// Also the readings of dust and weather, and all that sources send.
     pub positions: Stream,
     pub alerts: Stream,
     pub routes: Stream,
@@ -42,8 +42,10 @@ impl Streams {
     ) -> anyhow::Result<Self> {
         let (fleet, subjects) = (&settings.id, Subjects::new(&settings.id));
         let foreign = settings.sources.iter().filter_map(|source| source.subject.clone());
-        let readings =
-            [subjects.gps(">"), subjects.dust(">"), subjects.source(">")].into_iter().chain(foreign).collect();
+        let readings = [subjects.gps(">"), subjects.dust(">"), subjects.weather(">"), subjects.source(">")]
+            .into_iter()
+            .chain(foreign)
+            .collect();
         let stream = |kind: &str, subjects: Vec<String>, days: u32, twelfths: i64| Config {
             name: name(fleet, kind),
             subjects,

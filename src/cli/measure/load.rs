@@ -77,7 +77,7 @@ impl Load {
         seed: u64,
     ) -> Result<Timings, Failure> {
         let (district, clock, mut rng) =
-            (Arc::new(fleet.read_district()?), Clock::new(&config.clock), Rng::seed_from_u64(seed));
+            (Arc::new(fleet.read_district()?.0), Clock::new(&config.clock), Rng::seed_from_u64(seed));
         let quirks = Quirks { interval: Seconds(self.interval), ..Quirks::TIDY };
         let simulation = Simulation::new(district.clone(), fleet.policy(config).refill, quirks, seed, clock.now());
         let (mut driving, began) = (Driving::new(simulation, client, clock).await?, Instant::now());

@@ -3,13 +3,15 @@
 use geo::Intersects;
 use itertools::Itertools;
 
-use crate::fleet::{Area, District, Refusal};
+use crate::fleet::{Area, District, Pass, Refusal};
 use crate::network::LinkId;
+use crate::network::naming::{Lane, Streets};
 use crate::units::Metres;
 
 const MOST_STREETS: usize = 2000;
 
-pub(super) fn streets_in(area: &Area, district: &District) -> Result<Vec<LinkId>, Refusal> {
+/// Also returns what was assumed of streets that are given by name.
+pub(super) fn passes_in(area: &Area, district: &District) -> Result<(Vec<Pass>, String), Refusal> {
     let (map, network) = (&district.map, district.network());
     let is_sprayable = |&link: &LinkId| !network.link(link).no_spray || district.is_standing(link);
     let links: Vec<LinkId> = match area {
@@ -29,9 +31,36 @@ pub(super) fn streets_in(area: &Area, district: &District) -> Result<Vec<LinkId>
                 .collect()
         }
         Area::Links(ids) => ids.iter().unique().map(|id| district.find_link(id)).try_collect()?,
+        Area::Named(streets) => return named(streets, is_sprayable, district),
     };
-    if links.len() > MOST_STREETS {
-        return Err(Refusal::TooManyStreets(MOST_STREETS));
+    check_count(links.len())?;
+    Ok((links.into_iter().flat_map(|link| district.passes_over(link)).collect(), String::new()))
+}
+
+fn named(
+    all: &[Streets],
+    is_sprayable: impl Fn(&LinkId) -> bool,
+    district: &District,
+) -> Result<(Vec<Pass>, String), Refusal> {
+    let (mut lanes, mut assumptions) = (Vec::new(), Vec::new());
+    for streets in all {
+        let mut found = district.find_streets(streets)?;
+        lanes.extend(found.lanes.into_iter().filter(|lane| is_sprayable(&lane.link)));
+        assumptions.append(&mut found.assumptions);
+        check_count(lanes.iter().unique_by(|lane| lane.link).count())?;
     }
-    Ok(links)
+    // A side counts where the list has the street by its sides.
+    let passes = |Lane { link, forward }| {
+        let all = district.passes_over(link);
+        let own = all.iter().find(|pass| forward.is_some_and(|forward| pass.direction.admits(link.arc(forward))));
+        own.map_or_else(|| all.clone(), |&pass| vec![pass])
+    };
+    Ok((
+        lanes.into_iter().flat_map(passes).unique().collect(),
+        assumptions.iter().map(ToString::to_string).unique().join("; "),
+    ))
+}
+
+fn check_count(links: usize) -> Result<(), Refusal> {
+    (links <= MOST_STREETS).then_some(()).ok_or(Refusal::TooManyStreets(MOST_STREETS))
 }

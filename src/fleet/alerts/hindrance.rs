@@ -22,6 +22,8 @@ pub(crate) enum Hindrance {
     StalledTruck,
     OtherAlerts,
     Pause,
+    /// The fleet was held.
+    Hold,
 }
 
 /// The fleet, as far as it explains a promise.

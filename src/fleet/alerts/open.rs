@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::area::streets_in;
+use super::area::passes_in;
 use super::outcome::StreetOutcome;
 use super::track_record::{FirstPromise, TrackRecord};
 use super::{Circumstances, Hindrance, Outcome, Verdict};
@@ -42,13 +42,14 @@ impl OpenAlert {
         let (district, raised) = (&context.district, alert.time.unwrap_or(now));
         let (stage, verdict) =
             if alert.is_suspected { (Stage::Suspected, Verdict::Suspected) } else { (Stage::Queued, Verdict::Pending) };
-        let passes = streets_in(&alert.area, district)?.into_iter().flat_map(|link| district.passes_over(link));
+        let (passes, assumed) = passes_in(&alert.area, district)?;
         let outcome = Outcome {
             id: alert.id.clone(),
             revision: 0,
             raised,
             due: raised + alert.window.unwrap_or(context.policy.alert_window),
-            streets: passes.map(|pass| StreetOutcome::open(pass, verdict)).collect(),
+            streets: passes.into_iter().map(|pass| StreetOutcome::open(pass, verdict)).collect(),
+            assumed,
             is_final: false,
         };
         Ok(Self { outcome, stage, severity: alert.severity, has_news: true })
@@ -129,8 +130,9 @@ impl OpenAlert {
                 (Some(latest), _) if latest.max(now) > deadline => Verdict::Late,
                 (Some(_), _) => Verdict::Planned,
                 (None, None) => Verdict::NoStreet,
-                (None, Some(due)) if due.is_given_up() => Verdict::Missed,
-                (None, Some(due)) => due.obstacle.unwrap_or(promise.map_or(Verdict::Pending, |_| Verdict::NoTruck)),
+                (None, Some(due)) => due
+                    .obstacle_under(fleet.context.hold)
+                    .unwrap_or(promise.map_or(Verdict::Pending, |_| Verdict::NoTruck)),
             };
             // While its window lasts, a street that the map has lost may come back with the next map.
             let is_final = verdict == Verdict::ExceedsTank || verdict == Verdict::NoStreet && now > deadline;
@@ -141,10 +143,15 @@ impl OpenAlert {
             if street.truck.as_deref().is_some_and(|former| fleet.has_stalled(former)) {
                 street.hindrance = Some(Hindrance::StalledTruck);
             }
+            if fleet.context.hold.is_some() {
+                street.hindrance = Some(Hindrance::Hold);
+            }
             if is_final || has_moved || street.truck.as_deref() != truck || (verdict != street.verdict && !is_wavering)
             {
                 let late = promise.zip(street.pass()).filter(|_| verdict == Verdict::Late);
-                if let Some((promise, pass)) = late.filter(|_| street.hindrance != Some(Hindrance::StalledTruck)) {
+                if let Some((promise, pass)) =
+                    late.filter(|_| !matches!(street.hindrance, Some(Hindrance::StalledTruck | Hindrance::Hold)))
+                {
                     // What has held it up so far is still the reason once only the way there is left.
                     let found = Some(fleet.explain((id, deadline), pass, promise, ledger));
                     street.hindrance = found.filter(|&found| found != Hindrance::Distance).or(street.hindrance);

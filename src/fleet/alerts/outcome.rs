@@ -1,17 +1,15 @@
 //! What an alert's sender is told.
 
-use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
 use super::Hindrance;
 use super::track_record::FirstPromise;
-use crate::fleet::{Pass, Street, Time};
+use crate::fleet::{Hold, Pass, Street, Time};
 use crate::planner::{Direction, Reason};
 use crate::units::Seconds;
 
 /// What has become of a street.
-#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[display(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Verdict {
     NoStreet,
     Unreachable,
@@ -34,6 +32,8 @@ pub(crate) enum Verdict {
     NoWater,
     /// No shift has the time for it.
     NoTime,
+    /// The fleet is held.
+    Held(Hold),
 }
 
 impl Verdict {
@@ -56,6 +56,7 @@ impl Verdict {
             Self::NoTruck => 13,
             Self::NoWater => 14,
             Self::NoTime => 15,
+            Self::Held(_) => 16,
         }
     }
 }
@@ -119,6 +120,9 @@ pub(crate) struct Outcome {
     /// The end of its window.
     pub due: Time,
     pub streets: Vec<StreetOutcome>,
+    /// What was assumed in finding them by name.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub assumed: String,
     pub is_final: bool,
 }
 

@@ -26,7 +26,7 @@ impl Lessons {
         let problem = Problem::new(map.network.clone(), depots, Rules::practical());
         let (router, estimate) = (Arc::new(problem.router()), Estimate::of_file(&problem));
         let (district, policy) = (Arc::new(District::new(problem).unwrap()), Policy::default());
-        let context = Context { district, policy, router, water_points: Default::default(), estimate };
+        let context = Context { district, policy, router, water_points: Default::default(), estimate, hold: None };
         Self { map, context, learning: Learning::default(), now: Time(1.8e9) }
     }
 

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::cover::Cover;
-use crate::fleet::{District, Time, Verdict};
+use crate::fleet::programme::Window;
+use crate::fleet::{District, Hold, Time, Verdict};
 use crate::network::LinkId;
 use crate::planner::{Demand, Direction};
 use crate::units::Seconds;
@@ -54,6 +55,9 @@ pub(super) struct ListClaim {
     /// When the cycle that asked for it started.
     pub cycle: Time,
     pub is_carried_over: bool,
+    /// From its schedules.
+    #[serde(default, skip_serializing_if = "Window::is_open_ended")]
+    pub window: Window,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -91,6 +95,12 @@ impl Due {
             && matches!(self.obstacle, None | Some(Verdict::NoWater | Verdict::NoTruck | Verdict::NoTime))
     }
 
+    /// Why no truck has it, if that is known.
+    pub fn obstacle_under(&self, hold: Option<Hold>) -> Option<Verdict> {
+        let by_hold = hold.filter(|_| self.is_possible()).map(Verdict::Held);
+        self.is_given_up().then_some(Verdict::Missed).or(by_hold).or(self.obstacle)
+    }
+
     /// The end of its alerts' earliest window.
     pub fn deadline(&self) -> Option<Time> {
         self.alerts.values().map(|claim| claim.deadline).reduce(Time::min)
@@ -103,7 +113,8 @@ impl Due {
 
     /// The end of its earliest window, the list's among them.
     pub fn window_ends(&self, pass: Pass, district: &District) -> Option<Time> {
-        self.deadline().into_iter().chain(self.listed_latest(pass, district)).reduce(Time::min)
+        let by_hours = self.listed.and_then(|claim| claim.window.aim.and(claim.window.closes));
+        self.deadline().into_iter().chain(self.listed_latest(pass, district)).chain(by_hours).reduce(Time::min)
     }
 
     fn listed_latest(&self, pass: Pass, district: &District) -> Option<Time> {
@@ -112,14 +123,19 @@ impl Due {
 
     /// By when plans try to begin it; `None` unless it is urgent.
     pub fn aim(&self, pass: Pass, district: &District) -> Option<Time> {
-        self.alerts.values().map(|claim| claim.aim).chain(self.listed_latest(pass, district)).reduce(Time::min)
+        let by_list =
+            self.listed_latest(pass, district).into_iter().chain(self.listed.and_then(|claim| claim.window.aim));
+        self.alerts.values().map(|claim| claim.aim).chain(by_list).reduce(Time::min)
     }
 
     /// The pass as the planner is to see it, with times counted from `now`.
     pub fn demand(&self, pass: Pass, district: &District, now: Time) -> Demand {
         let entry = district.listed(pass);
-        let earliest =
-            self.listed.filter(|_| self.alerts.is_empty()).and_then(|claim| Some(claim.cycle + entry?.earliest?));
+        let opens = |claim: ListClaim| {
+            let by_file = entry.and_then(|entry| entry.earliest).map(|earliest| claim.cycle + earliest);
+            by_file.into_iter().chain(claim.window.opens).reduce(Time::max)
+        };
+        let earliest = self.listed.filter(|_| self.alerts.is_empty()).and_then(opens);
         let by_list = self.listed.and(entry).and_then(|entry| entry.severity);
         let lead = if self.listed.is_some_and(|claim| claim.is_carried_over) { CARRIED_OVER } else { 1.0 };
         let by_alerts = self.alerts.values().map(|claim| claim.severity.max(LEAST_SEVERITY));

@@ -1,6 +1,7 @@
 //! What is due, what is done, and the record that proves it.
 
 mod cover;
+mod cycles;
 mod due;
 mod record;
 
@@ -8,11 +9,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use self::due::ListClaim;
+use self::cycles::Arrears;
 pub(crate) use self::due::Pass;
 pub(super) use self::due::{AlertClaim, Due};
 use self::record::Record;
-pub(crate) use self::record::{Cycle, Evidence, Service};
+pub(crate) use self::record::{Cycle, Evidence, Miss, Service};
 use super::map_change::{MapChange, Part};
 use super::proof::Spraying;
 use super::{Context, District, Street, Time};
@@ -28,11 +29,18 @@ pub(super) struct Ledger {
     due: BTreeMap<Pass, Due>,
     last_sprayed: BTreeMap<ArcId, Time>,
     pub record: Record,
+    #[serde(default)]
+    arrears: Arrears,
 }
 
 impl Ledger {
     pub fn new(now: Time) -> Self {
-        Self { due: BTreeMap::new(), last_sprayed: BTreeMap::new(), record: Record::new(now) }
+        Self {
+            due: BTreeMap::new(),
+            last_sprayed: BTreeMap::new(),
+            record: Record::new(now),
+            arrears: Arrears::default(),
+        }
     }
 
     pub fn all_due(&self) -> impl ExactSizeIterator<Item = (Pass, &Due)> {
@@ -55,18 +63,6 @@ impl Ledger {
 
     pub fn last_sprayed(&self, pass: Pass) -> Option<Time> {
         arcs_of(pass).filter_map(|arc| self.last_sprayed.get(&arc).copied()).reduce(Time::max)
-    }
-
-    pub fn start_cycle(&mut self, context: &Context, now: Time) {
-        for due in self.due.values_mut() {
-            due.listed.iter_mut().for_each(|claim| claim.is_carried_over = true);
-            due.misses = 0;
-        }
-        for demand in &context.district.problem.demands {
-            let due = self.make_due(demand.into(), context, now);
-            due.listed.get_or_insert(ListClaim { cycle: now, is_carried_over: false });
-        }
-        self.record.start_cycle(now);
     }
 
     /// Spraying counts from `time`, and from a little before where the street is still wet with it.
@@ -152,16 +148,10 @@ impl Ledger {
         for (pass, due) in std::mem::take(&mut self.due) {
             self.inherit(pass, due, change, district);
         }
-        let is_done = |pass| arcs_of(pass).any(|arc| done.contains(&arc));
-        let Cycle { number, started, .. } = self.record.current;
-        for (&pass, due) in &mut self.due {
-            due.listed = due.listed.filter(|_| number > 0 && district.listed(pass).is_some() && !is_done(pass));
+        if !change.is_none() {
+            self.arrears = Arrears::default();
         }
-        for pass in district.problem.demands.iter().map(Pass::from).filter(|&pass| number > 0 && !is_done(pass)) {
-            if self.due(pass).is_none_or(|due| due.listed.is_none()) {
-                self.make_due(pass, context, now).listed = Some(ListClaim { cycle: started, is_carried_over: false });
-            }
-        }
+        self.follow_programme(|pass| arcs_of(pass).any(|arc| done.contains(&arc)), context, now);
     }
 
     /// Hands what is known of a pass to those that take its place.

@@ -1,4 +1,4 @@
-//! The proof of service: what was sprayed, cycle by cycle.
+//! The proof of service: what was sprayed and what was not, cycle by cycle.
 
 use std::collections::{BTreeSet, VecDeque};
 
@@ -6,8 +6,9 @@ use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
 use crate::fleet::map_change::MapChange;
-use crate::fleet::{Street, Time};
+use crate::fleet::{Street, Time, Verdict};
 use crate::network::LinkId;
+use crate::planner::Direction;
 use crate::units::Seconds;
 
 /// The cycle before the present one is always kept, and older ones until they have been over this long.
@@ -35,12 +36,25 @@ pub(crate) struct Service {
     pub evidence: Evidence,
 }
 
+/// A pass that the list asked of a cycle, and that was not made in it or within its hours.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Miss {
+    pub street: Street,
+    pub direction: Direction,
+    pub reason: Verdict,
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Cycle {
     /// From 1; 0 is the time before the first.
     pub number: u64,
     pub started: Time,
+    /// Whether a command started it, and not the timetable.
+    #[serde(default)]
+    pub is_commanded: bool,
     pub services: VecDeque<Service>,
+    #[serde(default)]
+    pub misses: Vec<Miss>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -66,14 +80,14 @@ impl Record {
         self.current.services.iter().filter_map(|service| service.street.link()).chain(self.redrawn.iter().copied())
     }
 
-    pub(super) fn start_cycle(&mut self, now: Time) {
-        let next = Cycle { number: self.current.number + 1, started: now, services: VecDeque::new() };
+    pub(super) fn start_cycle(&mut self, is_commanded: bool, now: Time) {
+        let next = Cycle { number: self.current.number + 1, started: now, is_commanded, ..Cycle::default() };
         self.earlier.push_front(std::mem::replace(&mut self.current, next));
         self.redrawn.clear();
         // A cycle ends when the next begins.
         let mut services = 0;
         let recent = self.earlier.iter().take_while(|cycle| {
-            services += cycle.services.len();
+            services += cycle.services.len() + cycle.misses.len();
             now - cycle.started < KEPT_FOR && services < MOST_SERVICES
         });
         let kept = recent.count() + 1;
@@ -89,8 +103,11 @@ impl Record {
 
     /// An entry keeps the id, name and line that its street had when it was sprayed.
     pub(super) fn carry(&mut self, change: &MapChange) {
-        for service in [&mut self.current].into_iter().chain(&mut self.earlier).flat_map(|cycle| &mut cycle.services) {
-            service.street = change.carry(&service.street);
+        for Cycle { services, misses, .. } in [&mut self.current].into_iter().chain(&mut self.earlier) {
+            let streets = services.iter_mut().map(|service| &mut service.street);
+            streets
+                .chain(misses.iter_mut().map(|miss| &mut miss.street))
+                .for_each(|street| *street = change.carry(street));
         }
     }
 }

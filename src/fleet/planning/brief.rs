@@ -80,7 +80,7 @@ impl Brief {
         let capacity: Litres =
             roster.owned().map(|truck| truck.tank(&context.district).size * (1.0 - policy.water_reserve)).sum();
         let lacks_trucks = roster.owned().next().is_none() || need.is_cycle() && !can_refill && capacity < demand;
-        if base.trucks.is_empty() && lacks_trucks && !need.has_enlisted {
+        if base.trucks.is_empty() && lacks_trucks && !need.has_enlisted && context.hold.is_none() {
             let tank = problem.rules.tank;
             problem.rules.tank = only_just_fitting(tank, tank).unwrap_or(tank * (1.0 - policy.water_reserve));
             let shift = Shift::of(None, &ledger.record.current, context, now);
@@ -175,7 +175,7 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
     for (index, truck) in roster.iter_mut().enumerate() {
         if matches!(
             truck.availability(),
-            Availability::OffShift | Availability::TakenOut | Availability::Unlisted { .. }
+            Availability::OffShift | Availability::Held(_) | Availability::TakenOut | Availability::Unlisted { .. }
         ) {
             continue;
         }

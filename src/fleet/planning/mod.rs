@@ -80,8 +80,13 @@ impl Planning {
 
     /// The work or the means have changed, and the search under way, if any, does not know.
     pub fn want(&mut self, cause: Cause, policy: &Policy, effects: &mut Vec<Effect>, now: Time) {
-        let allowed = if cause == Cause::Cycle { policy.plan_deadline } else { policy.replan_deadline };
-        let voids_the_plan = matches!(cause, Cause::Closed(_) | Cause::WaterPointClosed(_) | Cause::Withdrawn(_));
+        let allowed = if cause.starts_work() { policy.plan_deadline } else { policy.replan_deadline };
+        let voids_the_plan = cause.voids_plans();
+        // A route must not say both that the fleet is held and that it is not.
+        let is_of_holds = |cause: &Cause| matches!(cause, Cause::Held(_) | Cause::Resumed);
+        for earlier in self.pending.iter_mut().chain(&mut self.under_way).filter(|_| is_of_holds(&cause)) {
+            earlier.causes.retain(|cause| !is_of_holds(cause));
+        }
         let need = Need::new(cause, now + allowed, now);
         self.pending = Some(match self.pending.take() {
             Some(earlier) => earlier.merge(Some(need)),
@@ -207,7 +212,7 @@ impl Planning {
         rerouted.extend(relieve_others(brief, &need, fleet.roster, fleet.ledger, fleet.context, now));
         for truck in rerouted.iter().map(|&index| &fleet.roster[index]) {
             self.premises.note_route(truck, fleet.context, now);
-            fleet.effects.push(Effect::Route(truck.order(&fleet.context.district)));
+            fleet.effects.push(Effect::Route(truck.order(fleet.context)));
         }
         let moved = solved.filter(|_| !rerouted.is_empty()).map_or(0, |solved| solved.audit.reassigned);
         let replan = Replan {

@@ -30,7 +30,7 @@ impl Need {
     }
 
     pub fn is_cycle(&self) -> bool {
-        self.causes.contains(&Cause::Cycle)
+        self.causes.iter().any(Cause::starts_work)
     }
 
     /// Whether it only asks if new routes would help. The routes in force may well do.

@@ -1,11 +1,12 @@
 //! Every alert gets its answer.
 
 use super::*;
+use crate::formats::wire::v1::StreetStatus;
 
 const LAP: [(f64, f64); 5] = [(0.0, 0.0), (400.0, 0.0), (400.0, 400.0), (0.0, 400.0), (0.0, 0.0)];
 
 fn verdicts(shift: &Shift, id: &str) -> String {
-    shift.outcome(id).streets.iter().map(|street| street.verdict).join(" ")
+    shift.outcome(id).streets.iter().map(|street| StreetStatus::from(street.verdict).word()).join(" ")
 }
 
 #[test]

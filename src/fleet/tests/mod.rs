@@ -4,11 +4,13 @@ mod alerts;
 mod answers;
 mod availability;
 mod edits;
+mod programme;
 mod promises;
 mod refills;
 mod replanning;
 mod shifts;
 mod tracking;
+mod weather;
 
 use std::num::NonZeroUsize;
 use std::sync::Arc;
@@ -16,6 +18,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::*;
+use crate::calendar::Period;
 use crate::network::sketch::Sketch;
 use crate::planner::{
     Algorithm, Demand, Depot, DepotId, Direction, FleetSize, Limits, Problem, Rules, Settings, Truck, Unhurried, solve,

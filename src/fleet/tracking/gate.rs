@@ -23,7 +23,7 @@ const VOTES_TO_MOVE: u32 = 3;
 const SECOND_COPY: Seconds = Seconds(4.0);
 const TIMES_REMEMBERED: usize = 64;
 
-#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[display(rename_all = "snake_case")]
 pub(crate) enum BadFix {
     NullIsland,
@@ -65,6 +65,11 @@ pub(crate) struct Gate {
 /// Adds as many rollovers to `stated` as bring it nearest to `now`.
 pub(super) fn nearest_era(stated: Time, now: Time) -> Time {
     stated + ROLLOVER * ((now - stated).0 / ROLLOVER.0).round().max(0.0)
+}
+
+/// Whether two fixes that are this far apart, in place and in time, can be one vehicle's.
+pub(crate) fn is_within_reach(distance: Metres, time: Seconds) -> bool {
+    distance <= FASTEST.distance_in(time.abs()) + JITTER
 }
 
 impl Gate {
@@ -147,9 +152,7 @@ impl Gate {
     }
 
     fn believe(&mut self, fix: Fix) -> Result<Fix, BadFix> {
-        let agrees = |other: &Fix| {
-            fix.point.distance_to(other.point) <= FASTEST.distance_in((fix.time - other.time).abs()) + JITTER
-        };
+        let agrees = |other: &Fix| is_within_reach(fix.point.distance_to(other.point), fix.time - other.time);
         // A single fix has no more claim to be right than the one that contradicts it.
         if self.believed[1].is_some() && !self.believed.iter().flatten().any(agrees) {
             let votes = self.rival.filter(|(rival, _)| agrees(rival)).map_or(1, |(_, votes)| votes + 1);

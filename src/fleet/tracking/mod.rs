@@ -11,12 +11,12 @@ mod transition;
 use serde::{Deserialize, Serialize};
 
 pub(super) use backlog::Backlog;
-pub(crate) use gate::BadFix;
 pub(super) use gate::{Admitted, Gate};
+pub(crate) use gate::{BadFix, is_within_reach};
 pub(super) use matcher::Matcher;
 pub(crate) use shift::Shift;
 pub(super) use shift::ShiftWatch;
-pub(crate) use track::match_track;
+pub(crate) use track::{MatchedTrack, match_track};
 pub(super) use transition::Roads;
 
 use super::Time;

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::fleet::{Cause, Time};
+use crate::fleet::{Cause, Hold, Time};
 use crate::units::Seconds;
 
 /// A stalled truck keeps its routine streets for this long, as through a jam or a short break.
@@ -23,6 +23,7 @@ pub(in crate::fleet) enum Availability {
     Pausing,
     /// Its shift is over, and its next is not to be planned yet.
     OffShift,
+    Held(Hold),
     /// It is heard, but stands or crawls.
     Stalled {
         since: Time,
@@ -75,6 +76,7 @@ pub(super) struct Signs {
     pub is_refilling: bool,
     pub is_pausing: bool,
     pub is_off_shift: bool,
+    pub hold: Option<Hold>,
     pub contact: Contact,
     /// When it was last heard with a place that can be believed.
     pub placed: Option<Time>,
@@ -88,6 +90,7 @@ impl Availability {
         match (self, signs.contact) {
             (Self::TakenOut | Self::Unlisted { .. }, _) => self,
             _ if signs.is_off_shift => Self::OffShift,
+            _ if let Some(hold) = signs.hold => Self::Held(hold),
             (Self::Stranded, _) if signs.has_trip || !signs.is_in_yard => self,
             (Self::Unheard { since }, Contact::LostAlone) => Self::Silent { since },
             (Self::Unheard { since } | Self::Silent { since }, _) if signs.placed < Some(since) => self,
@@ -111,7 +114,9 @@ impl Availability {
             Self::Unheard { .. } => Workload::Routine,
             Self::Stalled { since } if now - since < KEEPS_ROUTINE_FOR => Workload::Routine,
             Self::Stalled { .. } | Self::Behind | Self::Silent { .. } => Workload::Leftovers,
-            Self::OffShift | Self::Stranded | Self::TakenOut | Self::Unlisted { .. } => Workload::Nothing,
+            Self::OffShift | Self::Held(_) | Self::Stranded | Self::TakenOut | Self::Unlisted { .. } => {
+                Workload::Nothing
+            }
         }
     }
 
@@ -120,6 +125,7 @@ impl Availability {
         match self {
             Self::Idle | Self::Working | Self::Refilling | Self::Pausing => Cause::Back(truck),
             Self::OffShift => Cause::OffShift(truck),
+            Self::Held(hold) => Cause::Held(hold),
             Self::Stalled { .. } => Cause::Stalled(truck),
             Self::Behind => Cause::Behind(truck),
             Self::Unheard { .. } | Self::Silent { .. } => Cause::Silent(truck),

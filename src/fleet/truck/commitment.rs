@@ -180,7 +180,7 @@ impl Commitment {
                 None if kept == 0 => matcher.assume_start(first.arc, &context.district.map, first.enter),
                 None => matcher.change_route(|spot| self.legs.iter().position(|leg| leg.arc == spot.arc), 0),
             }
-            if set_out.is_none_or(|_| causes.contains(&Cause::Cycle) && kept == 0) {
+            if set_out.is_none_or(|_| causes.iter().any(Cause::starts_work) && kept == 0) {
                 truck.tracker.headway.excuse_until(trip.set_out);
             }
             truck.trip = Some(trip);

@@ -148,6 +148,7 @@ impl Truck {
             is_refilling: self.tank.busy_until().is_some(),
             is_pausing: self.shift.is_pausing(now),
             is_off_shift: self.shift.is_over(now),
+            hold: context.hold,
             contact,
             placed: tracker.last_placed(),
             is_stalled: self.trip.is_some() && heard.is_some_and(is_stalled),
@@ -167,12 +168,12 @@ impl Truck {
         self.trip.as_mut().filter(|_| !self.terminal.has_hours(&self.shift, now))
     }
 
-    /// A truck that never left its yard in the last cycle gets a new chance in this one.
-    pub fn start_cycle(&mut self, now: Time) {
-        use Availability::{Idle, OffShift, Silent, Stalled, Unheard};
+    /// A cycle starts, or a hold ends. A truck that never left its yard before gets a new chance.
+    pub fn start_work(&mut self, now: Time) {
+        use Availability::{Held, Idle, OffShift, Silent, Stalled, Unheard};
         if matches!(self.availability, Stalled { .. } | Unheard { .. } | Silent { .. })
             && self.tracker.yard.has_yet_to_leave()
-            || self.availability == OffShift && !self.shift.is_over(now)
+            || matches!(self.availability, OffShift | Held(_)) && !self.shift.is_over(now)
         {
             self.set_availability(Idle, now);
         }
@@ -258,7 +259,7 @@ impl Truck {
     }
 
     /// The route as its terminal is to have it.
-    pub fn order(&self, district: &District) -> RouteOrder {
+    pub fn order(&self, Context { district, hold, .. }: &Context) -> RouteOrder {
         let legs = self.trip.as_ref().map(|trip| trip.legs()[trip.first_sent..].to_vec()).unwrap_or_default();
         let listed = district.problem.trucks.iter().find(|truck| truck.id == self.id);
         RouteOrder {
@@ -267,6 +268,7 @@ impl Truck {
             plate: listed.and_then(|truck| truck.plate.clone()),
             depot: district.problem.depots[self.depot].id.clone(),
             causes: self.terminal.causes.clone(),
+            hold: *hold,
             issued: self.terminal.sent,
             expires: self.expires(),
             shift: self.shift.clone(),

@@ -9,12 +9,14 @@ use serde::Deserialize;
 
 use super::Config;
 use super::hours::{CycleSetting, PeriodSetting};
-use crate::fleet::{District, DustRule, Policy, Substance, Timetable};
+use crate::calendar::Schedule;
+use crate::fleet::{District, DustRule, Policy, Substance, Timetable, WeatherRule, WhenStale};
 use crate::formats::source::Source;
 use crate::formats::wire::{check_fleet_id, check_id};
-use crate::formats::{FileError, Flaw, bounds, read_problem, sensor_list, text};
+use crate::formats::{FileError, FileKind, Flaw, Mapping, Remarks, bounds, read_problem, sensor_list, text};
 use crate::network::Datum;
-use crate::units::{Metres, Seconds};
+use crate::planner::Problem;
+use crate::units::{Celsius, Metres, MmPerHour, Seconds};
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -53,6 +55,7 @@ pub(crate) struct Fleet {
     pub storage_mib: Option<u32>,
 
     pub sensors: Option<PathBuf>,
+    pub sensor_columns: Vec<Mapping>,
     pub dust_substance: Substance,
     pub dust_level: Option<f64>,
     pub dust_clear_level: Option<f64>,
@@ -64,6 +67,18 @@ pub(crate) struct Fleet {
     pub dust_silent_after: Option<Duration>,
     pub dust_radius_m: Option<f64>,
     pub dust_dispatch: bool,
+    pub dust_kappa: Option<f64>,
+    pub dust_humidity_limit: Option<f64>,
+
+    pub frost_c: Option<f64>,
+    pub frost_clear_c: Option<f64>,
+    pub rain_mm_h: Option<f64>,
+    pub rain_clear_mm_h: Option<f64>,
+    #[serde(with = "humantime_serde")]
+    pub weather_clear_after: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub weather_stale_after: Option<Duration>,
+    pub weather_when_stale: Option<WhenStale>,
 
     #[serde(rename = "source")]
     pub sources: Vec<Source>,
@@ -90,6 +105,16 @@ impl Fleet {
         bounds::check("dust_level", self.dust_level, 1.0..=20_000.0)?;
         bounds::check("dust_clear_level", self.dust_clear_level, 0.0..=self.dust_rule().level)?;
         bounds::check("dust_radius_m", self.dust_radius_m, bounds::RADIUS)?;
+        bounds::check("dust_kappa", self.dust_kappa, 0.0..=2.0)?;
+        bounds::check("dust_humidity_limit", self.dust_humidity_limit, 0.0..=100.0)?;
+        let WeatherRule { frost, rain, stale_after, .. } = self.weather_rule();
+        bounds::check("frost_c", self.frost_c, bounds::TEMPERATURE)?;
+        bounds::check("frost_clear_c", self.frost_clear_c, frost[0].0..=*bounds::TEMPERATURE.end())?;
+        bounds::check("rain_mm_h", self.rain_mm_h, 0.001..=*bounds::RAIN.end())?;
+        bounds::check("rain_clear_mm_h", self.rain_clear_mm_h, 0.0..=rain[0].0)?;
+        if stale_after <= Seconds::ZERO {
+            return Err("`weather_stale_after` must be above 0".into());
+        }
         self.sources.iter().try_for_each(Source::validate)?;
         if !self.sources.iter().map(|source| &source.name).all_unique() {
             return Err("two sources have the same name; give each its own".into());
@@ -144,6 +169,7 @@ impl Fleet {
             late_street: self.late_street_m.map_or(usual.late_street, Metres),
             learns: self.learn.unwrap_or(usual.learns),
             dust: self.dust_rule(),
+            weather: self.weather_rule(),
             home_margin: or(self.home_margin, usual.home_margin),
             timetable,
         }
@@ -161,10 +187,27 @@ impl Fleet {
             silent_after: or(self.dust_silent_after, usual.silent_after),
             radius: self.dust_radius_m.map_or(usual.radius, Metres),
             dispatches: self.dust_dispatch,
+            kappa: self.dust_kappa.unwrap_or(usual.kappa),
+            humidity_limit: self.dust_humidity_limit.unwrap_or(usual.humidity_limit),
         }
     }
 
-    pub fn read_district(&self) -> Result<District, FileError> {
+    fn weather_rule(&self) -> WeatherRule {
+        let usual = WeatherRule::default();
+        let (frost, rain) =
+            (self.frost_c.map_or(usual.frost[0], Celsius), self.rain_mm_h.map_or(usual.rain[0], MmPerHour));
+        WeatherRule {
+            frost: [frost, self.frost_clear_c.map_or(frost + usual.frost[1] - usual.frost[0], Celsius)],
+            rain: [rain, self.rain_clear_mm_h.map_or(usual.rain[1] * (rain.0 / usual.rain[0].0), MmPerHour)],
+            clear_after: or(self.weather_clear_after, usual.clear_after),
+            stale_after: or(self.weather_stale_after, usual.stale_after),
+            when_stale: self.weather_when_stale.unwrap_or(usual.when_stale),
+            is_expected: self.weather_when_stale.is_some() || self.sources.iter().any(Source::brings_weather),
+        }
+    }
+
+    /// Also returns what the user should know of the sensors' registry.
+    pub fn read_district(&self) -> Result<(District, Remarks), FileError> {
         let problem = read_problem(&self.problem)?;
         let flawed = |cause: String| Flaw::new(cause).in_file(&self.problem);
         problem.trucks.iter().try_for_each(|truck| check_id("truck", &truck.id)).map_err(flawed)?;
@@ -175,11 +218,31 @@ impl Fleet {
                 "{file} has shifts in local time, and the fleet has no `time_zone`; they count from the start of each cycle"
             );
         }
-        let mut district = District::new(problem).map_err(|error| flawed(error.to_string()))?;
+        self.warn_of_programme(&problem);
+        let (mut district, mut remarks) =
+            (District::new(problem).map_err(|error| flawed(error.to_string()))?, Remarks::default());
         if let Some(path) = &self.sensors {
-            district.sensors = text::read_with(path, |text| sensor_list::parse(text, self.alert_datum, &district.map))?;
+            let mapping = self.sensor_columns.iter().cloned().collect();
+            let parse = |bytes: &[u8]| sensor_list::parse(bytes, &mapping, self.alert_datum, &district.map);
+            (district.sensors, remarks) = text::read_bytes_with(path, FileKind::LIST, parse)?;
         }
-        Ok(district)
+        Ok((district, remarks))
+    }
+
+    fn warn_of_programme(&self, problem: &Problem) {
+        let (file, cycles) = (self.problem.display(), self.timetable.len().max(1));
+        if self.time_zone.is_none() && problem.schedules().any(Schedule::needs_a_clock) {
+            tracing::warn!(
+                "{file} has days or hours for its streets, and the fleet has no `time_zone`; they count in UTC"
+            );
+        }
+        if let Some(most) =
+            problem.schedules().map(|schedule| usize::from(schedule.passes)).max().filter(|&most| most > cycles)
+        {
+            tracing::warn!(
+                "{file} asks for {most} passes a day, and a cycle makes one; the `timetable` has only {cycles}"
+            );
+        }
     }
 }
 

@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 
-use crate::fleet::{CycleTimes, Period};
+use crate::calendar::Period;
+use crate::fleet::CycleTimes;
 use crate::formats::day_time::{parse_period, parse_time};
 use crate::units::Seconds;
 

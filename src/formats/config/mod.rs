@@ -16,11 +16,12 @@ use itertools::Itertools;
 use serde::Deserialize;
 
 pub(crate) use fleet::Fleet;
+pub(crate) use hours::CycleSetting;
 pub(crate) use secret::Secret;
 
 use super::error::with_suggestion;
 use super::wire::subjects_overlap;
-use super::{FileError, Flaw, source, text};
+use super::{FileError, FileKind, Flaw, source, text};
 use crate::units::Seconds;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -143,7 +144,7 @@ fn tables_in<'a>(table: &'a mut toml::Table, list: &str) -> impl Iterator<Item =
 
 impl Config {
     pub fn read(path: &Path) -> Result<Self, FileError> {
-        text::read_with(path, |text| {
+        text::read_with(path, FileKind::SETTINGS, |text| {
             Self::parse(text, path.parent().unwrap_or(Path::new("")), environment::variables())
         })
     }

@@ -1,4 +1,4 @@
-//! A cycle's proof of service, as CSV and as GeoJSON.
+//! A cycle's proof of service, and what it missed, as CSV and as GeoJSON.
 
 use std::io::{self, Write};
 
@@ -33,10 +33,49 @@ impl Row {
     }
 }
 
+#[derive(Serialize)]
+struct MissedRow {
+    link: String,
+    street: String,
+    direction: &'static str,
+    reason: String,
+    length_m: f64,
+}
+
+impl MissedRow {
+    fn new(miss: &v1::Miss, text: impl Fn(&str) -> String) -> Self {
+        let direction = miss.forward.map_or("either", |forward| if forward { "forward" } else { "backward" });
+        Self {
+            link: text(&miss.link),
+            street: text(&miss.name),
+            direction,
+            reason: miss.reason().word(),
+            length_m: miss.length_m,
+        }
+    }
+}
+
+pub(crate) fn write_missed_csv(misses: &[v1::Miss], out: impl Write) -> io::Result<()> {
+    let rows = misses.iter().map(|miss| MissedRow::new(miss, never_a_formula));
+    write_rows(&["link", "street", "direction", "reason", "length_m"], rows, out)
+}
+
+pub(crate) fn write_missed_geojson(misses: &[v1::Miss], out: impl Write) -> io::Result<()> {
+    write_features(
+        misses.iter().map(|miss| line_feature(decode_line(&miss.line), MissedRow::new(miss, str::to_owned))),
+        out,
+    )
+}
+
 pub(crate) fn write_csv(services: &[v1::Service], out: impl Write) -> io::Result<()> {
+    let rows = services.iter().map(|service| Row::new(service, never_a_formula));
+    write_rows(&["link", "street", "direction", "truck", "time", "evidence", "length_m"], rows, out)
+}
+
+fn write_rows(header: &[&str], mut rows: impl Iterator<Item = impl Serialize>, out: impl Write) -> io::Result<()> {
     let mut csv = csv::WriterBuilder::new().has_headers(false).from_writer(out);
-    csv.write_record(["link", "street", "direction", "truck", "time", "evidence", "length_m"])?;
-    services.iter().try_for_each(|service| csv.serialize(Row::new(service, never_a_formula)))?;
+    csv.write_record(header)?;
+    rows.try_for_each(|row| csv.serialize(row))?;
     csv.flush()
 }
 

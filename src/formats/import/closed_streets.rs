@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::MapOptions;
 use super::street_list::StreetList;
 use crate::formats::Flaw;
-use crate::formats::map::{Access, BoundingBox, Extract};
+use crate::formats::map::{Access, Extract};
+use crate::network::naming::Gazetteer;
 use crate::network::{LinkId, StreetMap};
 use crate::units::Metres;
 
@@ -15,30 +17,29 @@ use crate::units::Metres;
 pub(super) struct ClosedStreets {
     /// The ways that the permit opens.
     pub permitted: FxHashSet<i64>,
-    /// The rows of the list that ask for a street that stays closed, each with a remark.
-    pub refused: Vec<(usize, String)>,
+    /// The list's choices of streets that ask for one that stays closed, each with a remark.
+    pub refused: FxHashMap<usize, String>,
 }
 
-/// A permit opens a street that the list names, whoever it is closed to. Of a whole area, or with no list, it opens
+/// A permit opens a street that the list names, whoever it is closed to. Of a whole area or class, or with no list, it opens
 /// only what is closed to trucks alone: a private yard does not become a street by lying in a district.
-pub(super) fn find(
-    extract: &Extract,
-    list: Option<&StreetList>,
-    bbox: Option<BoundingBox>,
-    has_permit: bool,
-) -> Result<ClosedStreets, Flaw> {
-    let (network, causes) = extract.closed_roads();
-    let mut closed = ClosedStreets::default();
-    if causes.is_empty() {
+pub(super) fn find(extract: &Extract, list: Option<&StreetList>, options: &MapOptions) -> Result<ClosedStreets, Flaw> {
+    let (MapOptions { bbox, has_permit, keeps_to, .. }, mut closed) = (options.clone(), ClosedStreets::default());
+    let Some((network, other_ways, causes)) =
+        (has_permit || list.is_some()).then(|| extract.with_closed_roads()).flatten()
+    else {
         return Ok(closed);
-    }
+    };
     let map = StreetMap::new(Arc::new(network)).map_err(Flaw::new)?;
-    let everything =
-        || vec![(LinkId::all(causes.len()).filter(|&link| !map.network.link(link).no_spray).collect(), true)];
-    for (row, (links, is_area)) in list.map_or_else(everything, |list| list.links_on(&map)).into_iter().enumerate() {
+    let choices = match list {
+        Some(list) => list.links_on(&map, &Gazetteer::new(&map, keeps_to, &other_ways)),
+        None => vec![(LinkId::all(causes.len()).filter(|&link| !map.network.link(link).no_spray).collect(), true)],
+    };
+    for (choice, (links, is_area)) in choices.into_iter().enumerate() {
         let widest = if is_area { Access::ClosedToTrucks } else { Access::ClosedToAll };
         let is_asked_for = |&link: &LinkId| {
-            super::is_within(bbox, &map, link) && !(is_area && causes[link].1.access == Access::ClosedToAll)
+            let access = causes[link].1.access;
+            access.is_closed() && !(is_area && access == Access::ClosedToAll) && super::is_within(bbox, &map, link)
         };
         let (opened, refused): (Vec<LinkId>, Vec<_>) =
             links.into_iter().filter(is_asked_for).partition(|&link| has_permit && causes[link].1.access <= widest);
@@ -63,7 +64,7 @@ pub(super) fn find(
                 false => "if the trucks are smaller than assumed, state their size",
             };
             let names = if names.is_empty() { "road" } else { &names };
-            closed.refused.push((row, format!("{length} of {names} is closed to trucks ({tags}); {remedy}")));
+            closed.refused.insert(choice, format!("{length} of {names} is closed to trucks ({tags}); {remedy}"));
         }
     }
     Ok(closed)

@@ -1,11 +1,11 @@
-//! `--water-points FILE`: hydrants as CSV rows with `lon` and `lat`, or as GeoJSON points.
+//! `--water-points FILE`: hydrants as rows with `lon` and `lat`, or as GeoJSON points.
 
 use geo::Geometry;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::water_points::Hydrant;
-use crate::formats::table::{Column, LAT, LON, Row, Table};
-use crate::formats::{Flaw, bounds, features};
+use crate::formats::table::{Column, Form, LAT, LON, Quantity, Row, Table};
+use crate::formats::{Flaw, Mapping, Remarks, bounds};
 use crate::network::LonLat;
 use crate::units::Seconds;
 
@@ -16,18 +16,19 @@ const FILL_SECONDS: Column = &["fill_s", "fill_seconds", "fill_time_s"];
 const FILL_MINUTES: Column = &["fill_min", "fill_minutes", "fill_time_min", "fill_time_minutes", "minutes"];
 const FILL_TIME: Column = &["fill_time", "fill", "加水时间"];
 const IN_USE: Column = &["in_use", "enabled", "active", "in_service"];
+const MOST_HYDRANTS: usize = 500_000;
 
-pub(super) fn parse(text: &str, remarks: &mut Vec<String>) -> Result<Vec<Hydrant>, Flaw> {
-    let columns = [ID, NAME, LON, LAT, FILL_SECONDS, FILL_MINUTES, FILL_TIME, IN_USE];
-    let (table, shapes) = if features::is_geojson(text) {
-        let (shapes, properties): (Vec<_>, Vec<_>) = features::parse(text)?.into_iter().unzip();
-        (Table::of_features(properties, &columns), shapes)
-    } else {
-        let table = Table::parse(text, &columns)?;
-        [LON, LAT].into_iter().try_for_each(|column| table.require(column))?;
-        (table, Vec::new())
-    };
-    let (mut hydrants, mut ids) = (Vec::new(), FxHashSet::default());
+pub(super) fn parse(bytes: &[u8], mapping: &Mapping) -> Result<(Vec<Hydrant>, Remarks), Flaw> {
+    let columns = vec![ID, NAME, LON, LAT, FILL_SECONDS, FILL_MINUTES, FILL_TIME, IN_USE];
+    let mut table = Table::parse(bytes, &Form::list("--water-column", MOST_HYDRANTS, columns), mapping)?;
+    for column in [LON, LAT] {
+        match table.shapes {
+            Some(_) => table.set_aside(column, "the point says where"),
+            None => table.require(column)?,
+        }
+    }
+    let (shapes, mut remarks) = (table.shapes.as_deref().unwrap_or_default(), table.remarks());
+    let (mut hydrants, mut ids, mut copies_of) = (Vec::new(), FxHashSet::default(), FxHashMap::default());
     let (mut unused, mut unplaced, mut renamed) = (Vec::new(), Vec::new(), Vec::new());
     for (index, row) in table.rows().enumerate() {
         let given = row.text(ID).or(row.text(NAME)).map_or_else(|| format!("w{}", index + 1), str::to_owned);
@@ -36,7 +37,7 @@ pub(super) fn parse(text: &str, remarks: &mut Vec<String>) -> Result<Vec<Hydrant
             (_, Some(false)) => unused.push(given),
             (None, _) => unplaced.push(given),
             (Some(place), _) => {
-                let copies = (2..).map(|number| format!("{given}-{number}"));
+                let copies = copies_of.entry(given.clone()).or_insert(2..).map(|number| format!("{given}-{number}"));
                 let id =
                     [given.clone()].into_iter().chain(copies).find(|id| ids.insert(id.clone())).unwrap_or_default();
                 renamed.extend((id != given).then(|| id.clone()));
@@ -51,12 +52,12 @@ pub(super) fn parse(text: &str, remarks: &mut Vec<String>) -> Result<Vec<Hydrant
     ];
     for (what, ids) in kinds.into_iter().filter(|(_, ids)| !ids.is_empty()) {
         let more = if ids.len() > 5 { " and more" } else { "" };
-        remarks.push(format!("{} {what}: {}{more}", ids.len(), ids[..ids.len().min(5)].join(", ").escape_debug()));
+        remarks.say(format!("{} {what}: {}{more}", ids.len(), ids[..ids.len().min(5)].join(", ").escape_debug()));
     }
     if hydrants.is_empty() {
         Err(Flaw::new("the file lists no water point that is in use and has a place"))
     } else {
-        Ok(hydrants)
+        Ok((hydrants, remarks))
     }
 }
 
@@ -70,6 +71,11 @@ fn point_of(shape: &Geometry) -> Option<LonLat> {
 
 fn fill_time(row: Row) -> Result<Option<Seconds>, Flaw> {
     let spelt_out = |text: &str| {
+        if row.has_unit(FILL_TIME)
+            && let Ok(Some(seconds)) = row.amount(FILL_TIME, &Quantity::FILL_SECONDS)
+        {
+            return Ok(seconds);
+        }
         let unclear = || {
             row.flaw(format_args!(
                 "`fill_time` is {text:?}; give its unit, as in \"10 min\", or name the column `fill_min` or `fill_s`"
@@ -77,8 +83,11 @@ fn fill_time(row: Row) -> Result<Option<Seconds>, Flaw> {
         };
         humantime::parse_duration(&text.to_lowercase()).map(|time| time.as_secs_f64()).map_err(|_| unclear())
     };
-    let in_minutes = row.decimal(FILL_MINUTES)?.map(|minutes| minutes * 60.0);
-    let seconds = row.amount(FILL_SECONDS)?.or(in_minutes).or(row.text(FILL_TIME).map(spelt_out).transpose()?);
+    let in_minutes = row.amount(FILL_MINUTES, &Quantity::FILL_MINUTES)?.map(|minutes| minutes * 60.0);
+    let seconds = row
+        .amount(FILL_SECONDS, &Quantity::FILL_SECONDS)?
+        .or(in_minutes)
+        .or(row.text(FILL_TIME).map(spelt_out).transpose()?);
     bounds::check("fill_s", seconds, bounds::CHORE).map_err(|cause| row.flaw(cause))?;
     Ok(seconds.map(Seconds))
 }

@@ -3,9 +3,12 @@
 mod closed_streets;
 mod depots;
 mod hydrant_list;
+mod merging;
 mod scoring;
 mod shifts;
 mod street_list;
+mod street_shapes;
+mod street_terms;
 mod summary;
 mod truck_list;
 mod turning;
@@ -22,8 +25,9 @@ use water_points::Hydrant;
 pub(crate) use water_points::Source as WaterSource;
 
 use super::map::{self, BoundingBox, Findings, GisOptions, StatedSize, TruckSize};
-use super::{Flaw, InputError, text};
-use crate::network::{Link, LinkId, LonLat, StreetMap};
+use super::{FileKind, Flaw, InputError, Mapping, Remarks, text};
+use crate::network::naming::Gazetteer;
+use crate::network::{Hand, Link, LinkId, LonLat, RoadClasses, StreetMap};
 use crate::planner::{Demand, Depot, Direction, FleetSize, Problem, Rules, WaterPoint};
 use crate::units::{Metres, Seconds};
 
@@ -43,14 +47,25 @@ pub(crate) struct MapOptions {
     pub size: StatedSize,
     /// Whether the fleet may enter closed streets to spray them.
     pub has_permit: bool,
+    /// Only roads of these classes are due.
+    pub classes: Option<RoadClasses>,
+    /// The side of the road that traffic keeps to.
+    pub keeps_to: Hand,
     pub gis: GisOptions,
+}
+
+/// A table, and what the user says of its columns.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ListFile<'a> {
+    pub path: &'a Path,
+    pub mapping: &'a Mapping,
 }
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Lists<'a> {
     pub depots: &'a [LonLat],
-    pub streets: Option<&'a Path>,
-    pub trucks: Option<&'a Path>,
+    pub streets: Option<ListFile<'a>>,
+    pub trucks: Option<ListFile<'a>>,
     pub scoring: Scoring,
     pub water_points: Option<WaterSource<'a>>,
     /// For water points that do not have their own.
@@ -62,9 +77,9 @@ pub(crate) struct Import {
     chose_depot: bool,
     /// Links that would be due, were they on a round trip from a depot.
     unreachable: Vec<Link>,
-    /// What the user should know about the street list, and about the water points.
-    remarks: Vec<String>,
-    water_remarks: Vec<String>,
+    street_remarks: Remarks,
+    truck_remarks: Remarks,
+    water_remarks: Remarks,
     /// The hydrants that no truck can get to, each with the cause.
     out_of_reach: Vec<String>,
     /// By the map, and not by the cuts for water points.
@@ -80,13 +95,13 @@ pub(crate) struct Import {
 
 pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Result<Import, InputError> {
     let (rules, bbox) = (Rules::for_drivers(), options.bbox);
-    let truck_list = lists.trucks.map(|path| TruckList::read(path, options.size, rules.tank)).transpose()?;
+    let truck_list = lists.trucks.map(|file| TruckList::read(file, options.size, rules.tank)).transpose()?;
     let street_list = lists.streets.map(StreetList::read).transpose()?;
     let truck_size = truck_list.as_ref().map_or(TruckSize::new(options.size, rules.tank), |list| list.largest);
     let depot_places = lists.depots.iter().chain(truck_list.iter().flat_map(|list| &list.places)).copied();
     let bounds = bbox.map(|bbox| depot_places.fold(bbox, BoundingBox::including).grown_by(SURROUNDINGS));
     let extract = map::read(map_path, bounds, truck_size, &options.gis)?;
-    let closed = closed_streets::find(&extract, street_list.as_ref(), bbox, options.has_permit)?;
+    let closed = closed_streets::find(&extract, street_list.as_ref(), options)?;
     let streets = extract.streets(&closed.permitted).map_err(|flaw| flaw.in_file(map_path))?;
     drop(extract);
 
@@ -99,22 +114,37 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
         )
         .into());
     }
-    let mut problem = Problem { times: streets.times, ..Problem::new(map.network.clone(), Vec::new(), rules) };
+    let mut problem = Problem {
+        times: streets.times,
+        keeps_to: options.keeps_to,
+        ..Problem::new(map.network.clone(), Vec::new(), rules)
+    };
     let chose_depot = add_fleet(&mut problem, lists.depots, truck_list.as_ref(), bbox)?;
 
-    let (usable, mut remarks) = (map.network.arcs_on_round_trips(problem.depots_in_use()), Vec::new());
-    let wanted: Vec<Demand> = match &street_list {
+    let usable = map.network.arcs_on_round_trips(problem.depots_in_use());
+    let mut remarks = street_list.as_ref().map(StreetList::remarks).unwrap_or_default();
+    let mut wanted: Vec<Demand> = match &street_list {
         Some(list) => {
-            let entries = list.entries(&map, bbox, &closed.refused, &mut remarks);
-            let select =
-                |entries| lists.scoring.select(entries, &problem, |demand| is_reachable(demand, &usable), &mut remarks);
-            entries.and_then(select).map_err(|flaw| flaw.in_file(list.path))?
+            let gazetteer = Gazetteer::new(&map, options.keeps_to, &streets.other_ways);
+            let entries = list.entries((&map, &gazetteer), bbox, &closed.refused, &mut remarks);
+            let select = |entries| {
+                lists.scoring.select(&entries, &problem, |demand| is_reachable(demand, &usable), &mut remarks)
+            };
+            entries.and_then(select).map_err(|flaw| flaw.in_file(list.file.path))?
         }
         None => links()
             .filter(|&link| !map.network.link(link).no_spray)
             .map(|link| Demand::routine(link, Direction::Either))
             .collect(),
     };
+    if let Some(classes) = options.classes {
+        let class_of = |demand: &Demand| map.network.link(demand.link).class;
+        let present = wanted.iter().filter_map(class_of).sorted().dedup().join(", ");
+        wanted.retain(|demand| classes.contains(class_of(demand)));
+        wanted
+            .first()
+            .ok_or_else(|| Flaw::at("--class", format_args!("no street is of that class; there are {present}")))?;
+    }
     let mid_street_turns = turning::mid_street_turns(&map.network, &usable, &streets.turning_places, &wanted);
     let banned_turns = map.network.banned_turns().count();
     drop(map);
@@ -128,8 +158,9 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
         problem,
         chose_depot,
         unreachable: unreachable.collect(),
-        remarks,
-        water_remarks: Vec::new(),
+        street_remarks: remarks,
+        truck_remarks: truck_list.map(|list| list.remarks).unwrap_or_default(),
+        water_remarks: Remarks::default(),
         out_of_reach: Vec::new(),
         banned_turns,
         banned_paths: network.banned_paths().len(),
@@ -179,7 +210,7 @@ fn add_fleet(
     };
     if let Some(list) = list {
         (problem.trucks, problem.starts_at) =
-            list.trucks(network, depots, &mut central).map_err(|flaw| flaw.in_file(list.path))?;
+            list.trucks(network, depots, &mut central).map_err(|flaw| flaw.in_file(list.file.path))?;
     }
     if depots.is_empty() {
         depots.push(Depot { id: "d1".into(), node: central()? });
@@ -196,7 +227,7 @@ impl Import {
     ) -> Result<(), InputError> {
         let problem = &mut self.problem;
         match source {
-            WaterSource::Depots => problem.water_points = water_points::at_depots(problem, fill_time),
+            WaterSource::Depots => problem.water_points = WaterPoint::at_depots(&problem.depots, fill_time),
             WaterSource::Map if on_map.is_empty() => {
                 let cause = "the map has no node tagged `emergency=fire_hydrant`; give a file of hydrants, or `depots`";
                 return Err(Flaw::at("--water-points osm", cause).into());
@@ -207,9 +238,10 @@ impl Import {
                 let added = water_points::add(problem, hydrants.collect(), fill_time);
                 self.out_of_reach = added.map_err(|flaw| Flaw::at("--water-points osm", flaw))?;
             }
-            WaterSource::File(path) => {
-                self.out_of_reach = text::read_with(path, |text| {
-                    water_points::add(problem, hydrant_list::parse(text, &mut self.water_remarks)?, fill_time)
+            WaterSource::File(file) => {
+                (self.out_of_reach, self.water_remarks) = text::read_bytes_with(file.path, FileKind::LIST, |bytes| {
+                    let (hydrants, remarks) = hydrant_list::parse(bytes, file.mapping)?;
+                    Ok((water_points::add(problem, hydrants, fill_time)?, remarks))
                 })?;
             }
         }

@@ -1,13 +1,12 @@
 //! Fixed demand from history (paper, section 5.4): scores streets by dust, traffic and population.
 
-use std::collections::BTreeMap;
-
 use itertools::Itertools;
 
-use super::street_list::Entry;
-use crate::formats::Flaw;
+use super::merging;
+use super::street_list::{Entries, Entry};
 use crate::formats::table::Column;
-use crate::planner::{Demand, Direction, Problem};
+use crate::formats::{Flaw, Remarks};
+use crate::planner::{Demand, Problem};
 use crate::units::Litres;
 
 pub(super) const FACTORS: [Column; 3] = [
@@ -62,20 +61,18 @@ impl Scoring {
 
     pub(super) fn select(
         &self,
-        entries: Vec<Entry>,
+        Entries { rows: entries, streets }: &Entries,
         problem: &Problem,
         is_reachable: impl Fn(&Demand) -> bool,
-        remarks: &mut Vec<String>,
+        remarks: &mut Remarks,
     ) -> Result<Vec<Demand>, Flaw> {
-        let scores = self.scores(&entries);
+        let (scores, network) = (self.scores(entries), &problem.network);
         let (least, mut water) = match (self.selection, &scores) {
             (Selection::All, _) => {
-                remarks.extend(
-                    scores.map(|_| {
-                        "all that are listed are due; --min-score or --fit-water picks by their history".into()
-                    }),
-                );
-                return Ok(merge(entries.iter()));
+                if scores.is_some() {
+                    remarks.say("all that are listed are due; --min-score or --fit-water picks by their history");
+                }
+                return Ok(merging::demands(entries.iter(), streets, network));
             }
             (_, None) => {
                 return Err(Flaw::new(
@@ -91,35 +88,15 @@ impl Scoring {
         };
         let ranked = entries.iter().zip(scores.into_iter().flatten()).sorted_by(|a, b| b.1.total_cmp(&a.1));
         let chosen = ranked.filter(|&(entry, score)| {
-            let needed: Litres = entry
-                .demands
-                .iter()
-                .filter(|demand| is_reachable(demand))
-                .map(|demand| problem.water_for(demand))
-                .sum();
+            let demands = merging::demands([entry].into_iter(), streets, network).into_iter();
+            let needed: Litres = demands.filter(&is_reachable).map(|demand| problem.water_for(&demand)).sum();
             let is_chosen = score + 1e-9 >= least && needed <= water;
             water -= if is_chosen { needed } else { Litres::ZERO };
             is_chosen
         });
         let chosen = chosen.collect_vec();
         let lowest = chosen.last().map(|(_, score)| format!(", down to a score of {score:.2}")).unwrap_or_default();
-        remarks.push(format!("{} of the {} listed are due{lowest}", chosen.len(), entries.len()));
-        Ok(merge(chosen.into_iter().map(|(entry, _)| entry)))
+        remarks.say(format_args!("{} of the {} listed are due{lowest}", chosen.len(), entries.len()));
+        Ok(merging::demands(chosen.into_iter().map(|(entry, _)| entry), streets, network))
     }
-}
-
-/// A street that is listed twice gets every side that is asked for, at the highest rate.
-fn merge<'a>(entries: impl Iterator<Item = &'a Entry>) -> Vec<Demand> {
-    let mut merged: BTreeMap<_, Demand> = BTreeMap::new();
-    for demand in entries.flat_map(|entry| &entry.demands) {
-        let known = merged.entry((demand.link, demand.direction)).or_insert_with(|| demand.clone());
-        known.water = known.water.into_iter().chain(demand.water).reduce(Litres::max);
-    }
-    let has_a_side =
-        |link| [Direction::Forward, Direction::Backward].iter().any(|&side| merged.contains_key(&(link, side)));
-    merged
-        .values()
-        .filter(|demand| demand.direction != Direction::Either || !has_a_side(demand.link))
-        .cloned()
-        .collect()
 }

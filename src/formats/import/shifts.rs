@@ -2,7 +2,7 @@
 
 use jiff::civil;
 
-use crate::fleet::Period;
+use crate::calendar::Period;
 use crate::formats::Flaw;
 use crate::formats::day_time::{parse_period, parse_time};
 use crate::formats::table::{Column, Row};

@@ -1,241 +1,289 @@
-//! `--streets`: which streets are due, as a CSV file of names or ids, or as GeoJSON areas and lines.
+//! `--streets`: which streets are due and when, as a table of names, classes or ids, or as GeoJSON areas and lines.
 
-use std::path::Path;
-
-use geo::{Contains, Geometry};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
-use unicode_normalization::UnicodeNormalization;
 
+use super::ListFile;
 use super::scoring::FACTORS;
-use crate::formats::error::near_matches;
-use crate::formats::json::rounded;
+use super::street_shapes::{covered_by, is_area};
+use super::street_terms::{self, Terms, TermsReader};
+use crate::formats::day_time::parse_time;
 use crate::formats::map::BoundingBox;
-use crate::formats::table::{Column, Row, Table, normalise};
-use crate::formats::{FileError, Flaw, bounds, features, text};
-use crate::network::{LinkId, LonLat, Point, StreetMap, turn_between};
-use crate::planner::{Demand, Direction};
-use crate::units::{Litres, Metres};
+use crate::formats::table::{Column, Form, Quantity, Row, Table};
+use crate::formats::{FileError, FileKind, Flaw, Remarks, bounds, text};
+use crate::network::naming::{Assumption, Found, Gazetteer, Lane, NotFound, Side, Streets};
+use crate::network::{LinkId, RoadClasses, StreetMap};
 
-const NAME: Column = &["name", "street", "street_name", "road", "road_name", "名称", "道路", "道路名称", "路名"];
+#[rustfmt::skip]
+const NAME: Column = &[
+    "name", "street", "street_name", "road", "road_name", "名称", "道路", "道路名称", "路名", "st_name", "streetname",
+    "on_street", "main_street", "corridor", "strasse", "straße", "straßenname",
+];
 const WAY: Column = &["osm_way", "way", "way_id", "osm_id"];
 const LINK: Column = &["link", "link_id"];
-const SIDE: Column = &["direction", "side", "sides", "方向"];
-const RATE: Column = &["litres_per_m", "liters_per_m", "l_per_m", "l_m", "water_rate", "rate"];
-
-/// A street follows a drawn line if it keeps this close to it, and to its bearing.
-const BESIDE: Metres = Metres(15.0);
-const PARALLEL: f64 = 35.0;
-/// How many points of a street are tested against a shape.
-const SAMPLES: usize = 5;
+const CLASS: Column = &["class", "road_class", "highway", "道路等级"];
+const FROM: Column = &["from", "from_street", "from_st", "cross_street_1", "起点", "von"];
+const TO: Column = &["to", "to_street", "to_st", "cross_street_2", "终点", "止点", "bis"];
+const SIDE: Column = &["side", "sides", "direction", "方向", "side_of_street", "street_side", "blockside"];
+const MOST_ROWS: usize = 1_000_000;
+/// Only this many of the names that match nothing are compared with all the map's.
+const MOST_EXPLAINED: usize = 100;
 
 /// What one row or feature asks for.
 pub(super) struct Entry {
-    pub demands: Vec<Demand>,
+    /// Its position in [`Entries::streets`].
+    pub streets: usize,
+    pub terms: Terms,
     /// Its history, in the order of [`FACTORS`].
     pub factors: [Option<f64>; FACTORS.len()],
 }
 
-pub(super) struct StreetList<'a> {
-    pub path: &'a Path,
-    table: Table,
-    /// Of each row, in a GeoJSON file.
-    shapes: Option<Vec<Geometry>>,
+pub(super) struct Entries {
+    pub rows: Vec<Entry>,
+    /// Many rows may name the same, and a class of roads may be half the map.
+    pub streets: Vec<Vec<Lane>>,
 }
 
-impl<'a> StreetList<'a> {
-    pub fn read(path: &'a Path) -> Result<Self, FileError> {
-        let columns = [&[NAME, WAY, LINK, SIDE, RATE][..], &FACTORS].concat();
-        text::read_with(path, |text| {
-            if features::is_geojson(text) {
-                let (shapes, properties): (Vec<_>, Vec<_>) = features::parse(text)?.into_iter().unzip();
-                return Ok(Self { path, table: Table::of_features(properties, &columns), shapes: Some(shapes) });
-            }
-            let table = Table::parse(text, &columns)?;
-            table.require([LINK, WAY].into_iter().find(|&column| table.has(column)).unwrap_or(NAME))?;
-            Ok(Self { path, table, shapes: None })
-        })
-    }
-
-    /// For each row, its links on some map, and whether it is an area.
-    pub fn links_on(&self, map: &StreetMap) -> Vec<(Vec<LinkId>, bool)> {
-        let index = Index::new(map);
-        match &self.shapes {
-            Some(shapes) => {
-                shapes.iter().map(|shape| (covered_by(shape, map).unwrap_or_default(), is_area(shape))).collect()
-            }
-            None => self.table.rows().map(|row| (index.look_up(row).unwrap_or_default(), false)).collect(),
-        }
-    }
-
-    /// `closed` has a remark for each row, by its position, that asks for a closed street.
-    pub fn entries(
-        &self,
-        map: &StreetMap,
-        bbox: Option<BoundingBox>,
-        closed: &[(usize, String)],
-        remarks: &mut Vec<String>,
-    ) -> Result<Vec<Entry>, Flaw> {
-        let (index, mut closed, mut entries) = (Index::new(map), closed.iter().peekable(), Vec::new());
-        for (position, row) in self.table.rows().enumerate() {
-            let mut links = match &self.shapes {
-                Some(shapes) => covered_by(&shapes[position], map),
-                None => index.look_up(row),
-            };
-            links.iter_mut().for_each(|links| links.retain(|&link| super::is_within(bbox, map, link)));
-            let remark = closed.next_if(|(at, _)| *at == position).map(|(_, remark)| remark.clone());
-            let remark = remark.or_else(|| match &links {
-                Ok(links) => links.is_empty().then(|| "it lies outside --bbox".to_owned()),
-                Err(missing) => Some(index.explain(row, missing)),
-            });
-            remarks.extend(remark.map(|remark| row.flaw(remark).to_string()));
-            if let Some(links) = links.ok().filter(|links| !links.is_empty()) {
-                entries.push(entry(row, &links, map, remarks)?);
-            }
-        }
-        if entries.is_empty() {
-            let causes = remarks.iter().take(5).join(". ");
-            return Err(Flaw::new(format_args!("nothing in it matches a street that a truck may use. {causes}")));
-        }
-        Ok(entries)
-    }
+/// How a row says which streets it means. The most exact of its columns counts.
+#[derive(PartialEq, Eq, Hash)]
+enum Choice {
+    /// The position of its feature.
+    Shape(usize, Option<RoadClasses>, Side),
+    Link(String, Side),
+    Way(String, Side),
+    Named(Streets),
 }
 
 /// Why a row has no links.
 enum Missing {
-    Name,
+    Named(NotFound),
     Other(String),
 }
 
-fn entry(row: Row, links: &[LinkId], map: &StreetMap, remarks: &mut Vec<String>) -> Result<Entry, Flaw> {
-    use Direction::{Backward, Either, Forward};
-    let side = normalise(row.text(SIDE).unwrap_or("either"));
-    let directions: &[Direction] = match side.as_str() {
-        "either" | "any" | "one" | "单侧" => &[Either],
-        "both" | "both_sides" | "两侧" | "双侧" | "双向" => &[Forward, Backward],
-        "forward" | "right" | "正向" => &[Forward],
-        "backward" | "left" | "反向" => &[Backward],
-        _ => {
-            return Err(row.flaw(format_args!(
-                "`direction` is {side:?}; write either, both, forward (or right), or backward (or left)"
-            )));
-        }
-    };
-    let rate = row.decimal(RATE)?;
-    bounds::check("litres_per_m", rate, bounds::WATER_RATE).map_err(|cause| row.flaw(cause))?;
-    let mut demands = Vec::new();
-    for (&id, link) in links.iter().map(|id| (id, map.network.link(*id))) {
-        if link.oneway && side == "backward" {
-            remarks.push(
-                row.flaw(format_args!("link {} is one-way and cannot be sprayed backward; it is left out", link.id))
-                    .to_string(),
-            );
-            continue;
-        }
-        // Whichever side is meant, a one-way street can only be driven one way.
-        let passes = if link.oneway { &[Either] } else { directions };
-        let water = rate.map(|rate| Litres(rounded(rate * link.length.0, 2)));
-        demands.extend(passes.iter().map(|&direction| Demand { water, ..Demand::routine(id, direction) }));
-    }
-    let mut factors = [None; FACTORS.len()];
-    for (factor, column) in factors.iter_mut().zip(FACTORS) {
-        *factor = row.amount(column)?;
-        bounds::check(column[0], *factor, 0.0..=1e12).map_err(|cause| row.flaw(cause))?;
-    }
-    Ok(Entry { demands, factors })
+pub(super) struct StreetList<'a> {
+    pub file: ListFile<'a>,
+    table: Table,
+    /// Those that differ, and for each row the position of its own.
+    choices: Vec<Choice>,
+    choice_of: Vec<usize>,
 }
 
-struct Index<'a> {
-    map: &'a StreetMap,
-    by_name: FxHashMap<String, Vec<LinkId>>,
-    by_way: FxHashMap<i64, Vec<LinkId>>,
-}
-
-/// The same for names that differ only in case, punctuation or the way that Unicode spells a letter.
-fn key(name: &str) -> String {
-    normalise(&name.nfkc().collect::<String>()).replace('_', "")
-}
-
-impl<'a> Index<'a> {
-    fn new(map: &'a StreetMap) -> Self {
-        let mut index = Self { map, by_name: FxHashMap::default(), by_way: FxHashMap::default() };
-        for (id, link) in LinkId::all(map.network.links().len()).zip(map.network.links()) {
-            // A street's name does not mean its tunnel; an id does.
-            link.name
-                .iter()
-                .filter(|_| !link.no_spray)
-                .for_each(|name| index.by_name.entry(key(name)).or_default().push(id));
-            link.osm_way.iter().for_each(|&way| index.by_way.entry(way).or_default().push(id));
-        }
-        index
+impl<'a> StreetList<'a> {
+    pub fn read(file: ListFile<'a>) -> Result<Self, FileError> {
+        let columns = [&[NAME, FROM, TO, SIDE, CLASS, WAY, LINK][..], &street_terms::COLUMNS, &FACTORS].concat();
+        let form = Form { ticks: &street_terms::TICKS, ..Form::list("--street-column", MOST_ROWS, columns) };
+        text::read_bytes_with(file.path, FileKind::LIST, |bytes| {
+            let mut table = Table::parse(bytes, &form, file.mapping)?;
+            check_columns(&mut table);
+            if table.shapes.is_none() {
+                table.require([LINK, WAY, CLASS].into_iter().find(|&column| table.has(column)).unwrap_or(NAME))?;
+            }
+            let (mut positions, mut choice_of) = (FxHashMap::default(), Vec::new());
+            for (index, row) in table.rows().enumerate() {
+                let next = positions.len();
+                choice_of.push(*positions.entry(choice(&table, index, row)?).or_insert(next));
+            }
+            let choices = positions.into_iter().sorted_by_key(|&(_, position)| position).map(|(choice, _)| choice);
+            Ok(Self { file, choices: choices.collect(), choice_of, table })
+        })
     }
 
-    /// The most exact of the row's columns counts.
-    fn look_up(&self, row: Row) -> Result<Vec<LinkId>, Missing> {
-        if let Some(id) = row.text(LINK) {
-            let found = self.map.network.find_link(id).map(|link| vec![link]);
-            return found.ok_or(Missing::Other(format!("there is no link {id:?}")));
-        }
-        if let Some(text) = row.text(WAY) {
-            let digits =
-                text.trim_start_matches(['w', 'W', 'a', 'y', '/']).trim_end_matches(".0").replace([',', ' '], "");
-            let found = digits.parse().ok().and_then(|way: i64| self.by_way.get(&way));
-            return found.cloned().ok_or(Missing::Other(format!("there is no way {text:?} that a truck may use")));
-        }
-        let name = row.text(NAME).ok_or(Missing::Other("the row names no street".into()))?;
-        self.by_name.get(&key(name)).cloned().ok_or(Missing::Name)
+    pub fn remarks(&self) -> Remarks {
+        self.table.remarks()
     }
 
-    /// Looking for names that are alike is slow, so it is left until someone is to read them.
-    fn explain(&self, row: Row, missing: &Missing) -> String {
-        if let Missing::Other(cause) = missing {
-            return cause.clone();
-        }
-        let name = row.text(NAME).unwrap_or_default();
-        let known =
-            self.map.network.links().iter().filter(|link| !link.no_spray).filter_map(|link| link.name.as_deref());
-        match &near_matches(name, known.unique())[..] {
-            [] => format!("no street is called {name:?}, or anything like it"),
-            near => {
-                let near = near.iter().map(|name| format!("{name:?}")).join(" or ");
-                format!("no street is called {name:?}; did you mean {near}?")
+    /// For each choice of streets: its links on some map, and whether they were taken wholesale, by area or class.
+    pub fn links_on(&self, map: &StreetMap, gazetteer: &Gazetteer) -> Vec<(Vec<LinkId>, bool)> {
+        let links = |(choice, found): (&Choice, Result<Found, _>)| {
+            let is_wholesale = match choice {
+                Choice::Shape(index, ..) => self.table.shapes.as_ref().is_some_and(|shapes| is_area(&shapes[*index])),
+                Choice::Named(streets) => streets.name.is_none(),
+                Choice::Link(..) | Choice::Way(..) => false,
+            };
+            (found.unwrap_or_default().lanes.into_iter().map(|lane| lane.link).dedup().collect(), is_wholesale)
+        };
+        self.choices.iter().zip(self.look_up(map, gazetteer)).map(links).collect()
+    }
+
+    fn look_up(&self, map: &StreetMap, gazetteer: &Gazetteer) -> Vec<Result<Found, Missing>> {
+        let network = &map.network;
+        let ways = LinkId::all(network.links().len()).filter_map(|link| Some((network.link(link).osm_way?, link)));
+        let by_way = ways.into_group_map();
+        let on_side = |links: &[LinkId], side: &Side| {
+            let (lanes, assumption) =
+                gazetteer.on_side(&links.iter().copied().map(Lane::any).collect_vec(), *side, map);
+            Found { lanes, assumptions: assumption.into_iter().collect() }
+        };
+        let look_up = |choice: &Choice| match choice {
+            Choice::Shape(index, classes, side) => {
+                let shapes = self.table.shapes.as_deref().unwrap_or_default();
+                let mut links = covered_by(&shapes[*index], map).map_err(Missing::Other)?;
+                links.retain(|&link| classes.is_none_or(|classes| classes.contains(network.link(link).class)));
+                links.first().ok_or_else(|| Missing::Other("the area has no road of that class".into()))?;
+                Ok(on_side(&links, side))
+            }
+            Choice::Link(id, side) => network
+                .find_link(id)
+                .map(|link| on_side(&[link], side))
+                .ok_or_else(|| Missing::Other(format!("there is no link {id:?}"))),
+            Choice::Way(text, side) => {
+                let digits =
+                    text.trim_start_matches(['w', 'W', 'a', 'y', '/']).trim_end_matches(".0").replace([',', ' '], "");
+                let links = digits.parse().ok().and_then(|way: i64| by_way.get(&way));
+                links
+                    .map(|links| on_side(links, side))
+                    .ok_or_else(|| Missing::Other(format!("there is no way {text:?} that a truck may use")))
+            }
+            Choice::Named(streets) => {
+                // A street's name does not mean its tunnel; an id does.
+                let mut found = gazetteer.find(streets, map).map_err(Missing::Named)?;
+                let (had_any, why) = (
+                    !found.lanes.is_empty(),
+                    "is a motorway or a tunnel, which only its `osm_way` or `link` makes due",
+                );
+                found.lanes.retain(|lane| !network.link(lane.link).no_spray);
+                let unusable = || Missing::Named(NotFound::Unusable { name: streets.to_string(), why });
+                if had_any && found.lanes.is_empty() { Err(unusable()) } else { Ok(found) }
+            }
+        };
+        self.choices.iter().map(look_up).collect()
+    }
+
+    /// `closed` has a remark for each choice of streets, by its position, that asks for a closed one.
+    pub fn entries(
+        &self,
+        (map, gazetteer): (&StreetMap, &Gazetteer),
+        bbox: Option<BoundingBox>,
+        closed: &FxHashMap<usize, String>,
+        remarks: &mut Remarks,
+    ) -> Result<Entries, Flaw> {
+        let is_within =
+            LinkId::all(map.network.links().len()).map(|link| super::is_within(bbox, map, link)).collect_vec();
+        let mut results = self.look_up(map, gazetteer);
+        for result in &mut results {
+            if let Ok(Found { lanes, .. }) = result
+                && !lanes.is_empty()
+            {
+                lanes.retain(|lane| is_within[lane.link]);
+                if lanes.is_empty() {
+                    *result = Err(Missing::Other("it lies outside --bbox".into()));
+                }
             }
         }
+        let (reader, mut rows) = (TermsReader::new(&self.table, remarks)?, Vec::new());
+        for (row, &streets) in self.table.rows().zip(&self.choice_of) {
+            let (terms, factors) = (reader.read(row)?, factors(row)?);
+            closed.get(&streets).into_iter().for_each(|remark| {
+                remarks.count("with a street that is closed to trucks", remark, |_| row.flaw(remark))
+            });
+            match (&results[streets], terms) {
+                (_, None) => remarks.count("left out, with no day or no pass", &row.label(), |_| row.label()),
+                (Err(_), _) if closed.contains_key(&streets) => {}
+                (Err(missing), _) => note_missing(row, missing, gazetteer, remarks),
+                (Ok(found), Some(terms)) => {
+                    note_assumptions(row, &found.assumptions, remarks);
+                    rows.extend((!found.lanes.is_empty()).then_some(Entry { streets, terms, factors }));
+                }
+            }
+        }
+        remarks.say(format_args!("{} of {} rows match", rows.len(), self.choice_of.len()));
+        if rows.is_empty() {
+            let remarks = remarks.titled("Streets").to_string();
+            return Err(Flaw::new(format_args!(
+                "nothing in it matches a street that a truck may use\n{}",
+                remarks.trim_end()
+            )));
+        }
+        Ok(Entries { rows, streets: results.into_iter().map(|found| found.unwrap_or_default().lanes).collect() })
     }
 }
 
-fn is_area(shape: &Geometry) -> bool {
-    matches!(shape, Geometry::Polygon(_) | Geometry::MultiPolygon(_))
+fn check_columns(table: &mut Table) {
+    street_terms::check_columns(table);
+    if table.shapes.is_some() {
+        [NAME, FROM, TO, WAY, LINK].into_iter().for_each(|column| table.set_aside(column, "the shape says where"));
+    }
+    let is_a_name = |text: &str| text.contains(char::is_alphabetic) && parse_time(text).is_none();
+    [FROM, TO].into_iter().for_each(|column| table.use_only_if(column, "cross street", is_a_name));
+    for (one, other) in [(FROM, TO), (TO, FROM)] {
+        if !table.has(other) {
+            table.set_aside(one, format_args!("a block needs `{}` too", other[0]));
+        }
+    }
+    if table.rows().enumerate().all(|(index, row)| !goes_by_class(table, index, row)) {
+        table.set_aside(CLASS, "each row names its own street");
+    } else if table.has(NAME) || table.shapes.is_some() {
+        table.use_only_if(CLASS, "class of road", |text| text.parse::<RoadClasses>().is_ok());
+    }
 }
 
-/// The streets that lie mostly within an area, or along a line.
-fn covered_by(shape: &Geometry, map: &StreetMap) -> Result<Vec<LinkId>, Missing> {
-    let project = |corner: geo::Coord| map.projection.project(LonLat::from(corner));
-    let segments = features::lines_of(shape)
-        .into_iter()
-        .flat_map(|line| line.lines())
-        .map(|line| (project(line.start), project(line.end)))
-        .collect_vec();
-    let is_covered = |(point, bearing): (Point, f64)| {
-        let place = map.projection.unproject(point);
-        is_area(shape) && shape.contains(&geo::Point::new(place.lon, place.lat))
-            || segments.iter().any(|&(from, to)| {
-                let turn = turn_between(bearing, from.bearing_to(to));
-                point.distance_to(from.towards(to, point.share_along(from, to))) <= BESIDE
-                    && turn.min(180.0 - turn) <= PARALLEL
-            })
+fn goes_by_class(table: &Table, index: usize, row: Row) -> bool {
+    let names_nothing = || [NAME, WAY, LINK].iter().all(|column| row.text(column).is_none());
+    table.shapes.as_ref().map_or_else(names_nothing, |shapes| is_area(&shapes[index]))
+}
+
+fn choice(table: &Table, index: usize, row: Row) -> Result<Choice, Flaw> {
+    // One that is not understood is remarked on once the row is known to matter.
+    let side = row.value(SIDE).and_then(|text| text.parse().ok()).unwrap_or_default();
+    let class = row.value(CLASS).filter(|_| goes_by_class(table, index, row));
+    let classes =
+        class.map(str::parse).transpose().map_err(|remedy| row.bad_cell(CLASS, format_args!("; {remedy}")))?;
+    let [name, from, to] = [NAME, FROM, TO].map(|column| row.value(column).map(str::to_owned));
+    Ok(match (&table.shapes, row.text(LINK), row.text(WAY)) {
+        (Some(_), ..) => Choice::Shape(index, classes, side),
+        (_, Some(id), _) => Choice::Link(id.to_owned(), side),
+        (_, _, Some(id)) => Choice::Way(id.to_owned(), side),
+        _ => Choice::Named(Streets { name, classes, from, to, side }),
+    })
+}
+
+fn factors(row: Row) -> Result<[Option<f64>; FACTORS.len()], Flaw> {
+    let mut factors = [None; FACTORS.len()];
+    for (factor, column) in factors.iter_mut().zip(FACTORS) {
+        *factor = row.amount(column, &Quantity::ANY)?;
+        bounds::check(column[0], *factor, 0.0..=1e12).map_err(|cause| row.flaw(cause))?;
+    }
+    Ok(factors)
+}
+
+fn note_missing(row: Row, missing: &Missing, gazetteer: &Gazetteer, remarks: &mut Remarks) {
+    let cause = match missing {
+        Missing::Named(cause) => cause,
+        Missing::Other(cause) => return remarks.count("left out for another cause", cause, |_| row.flaw(cause)),
     };
-    let corners = geo::CoordsIter::coords_iter(shape).collect_vec();
-    let candidates = map.around(&corners.iter().copied().map(project).collect_vec(), BESIDE);
-    let links = candidates.into_iter().filter(|&link| {
-        let at = |sample: usize| map.network.link(link).length * ((sample as f64 + 0.5) / SAMPLES as f64);
-        !map.network.link(link).no_spray
-            && 2 * (0..SAMPLES).filter(|&sample| is_covered(map.pose(link.arc(true), at(sample)))).count() > SAMPLES
+    let what = match cause {
+        NotFound::Unknown(_) => "left out, with a street that is not on the map",
+        NotFound::Ambiguous { .. } => "left out, with a name that fits several streets",
+        NotFound::Unusable { .. } => "left out, with a street that cannot be sprayed",
+        NotFound::UnknownCross { .. } => "left out, with a cross street that is not on the map",
+        NotFound::NoJunction { .. } | NotFound::NoBlock { .. } => "left out, with a block that is not on the map",
+        NotFound::NoNames | NotFound::NoClass(_) | NotFound::Nothing => "left out for another cause",
+    };
+    let brief = cause.to_string();
+    remarks.count(what, &brief, |earlier| {
+        row.flaw(if earlier < MOST_EXPLAINED { gazetteer.explain(cause) } else { brief.clone() })
     });
-    let links = links.sorted().collect_vec();
-    match corners.first().copied().map(LonLat::from) {
-        _ if !links.is_empty() => Ok(links),
-        Some(place) if !map.is_near(place) => Err(Missing::Other(bounds::why_off_the_map(place, map))),
-        _ => Err(Missing::Other("it covers no street; it has to be an area or a line".into())),
+}
+
+fn note_assumptions(row: Row, assumptions: &[Assumption], remarks: &mut Remarks) {
+    if let Some((text, Err(remedy))) = row.value(SIDE).map(|text| (text, text.parse::<Side>())) {
+        let what = "with a side that is not understood, and so one pass in either direction";
+        remarks.count(what, text, |_| row.bad_cell(SIDE, format_args!("; {remedy}")));
+    }
+    let is_spelling = |assumption: &Assumption| matches!(assumption, Assumption::Spelling { .. });
+    for (index, assumption) in assumptions.iter().enumerate() {
+        let text = match row.text(NAME).filter(|_| !is_spelling(assumption)) {
+            Some(name) => format!("{name:?}: {assumption}"),
+            None => assumption.to_string(),
+        };
+        let what = match assumption {
+            Assumption::Spelling { .. } => "with a name in another spelling",
+            Assumption::ShortestBlock(_) => "with a block that is assumed",
+            Assumption::OddSide | Assumption::NoSuchSide | Assumption::NotAgainstOneWay => {
+                "with a side that is assumed"
+            }
+        };
+        let is_counted = is_spelling(assumption) && assumptions[..index].iter().any(is_spelling);
+        remarks.note(what, usize::from(!is_counted), &text, |_| row.flaw(&text));
     }
 }

@@ -5,13 +5,14 @@ use std::fmt;
 use itertools::Itertools;
 
 use super::Import;
+use crate::formats::remarks::write_some;
 use crate::network::{Link, LinkId};
 use crate::planner::FleetSize;
 use crate::units::{Litres, Metres};
 
 const MOST_NAMED: usize = 10;
 
-/// The alternate form names every link and hydrant that cannot be reached, and every tag.
+/// The alternate form names every link and hydrant that cannot be reached, every tag and every remark.
 impl fmt::Display for Import {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let (problem, network) = (&self.problem, &self.problem.network);
@@ -41,6 +42,7 @@ impl fmt::Display for Import {
         if !problem.trucks.is_empty() {
             let water: Litres = problem.trucks.iter().map(|truck| problem.tank_of(truck)).sum();
             writeln!(out, "Trucks: {}, with {:.0} l of water", problem.trucks.len(), water.0)?;
+            self.truck_remarks.titled("Trucks").fmt(out)?;
             self.write_shifts(out)?;
         }
         let due = km(&mut problem.demands.iter().map(|demand| demand.link));
@@ -51,6 +53,14 @@ impl fmt::Display for Import {
             problem.demands.len(),
             water.0 + 0.0
         )?;
+        let scheduled = km(&mut problem.demands.iter().filter(|due| !due.schedules.is_empty()).map(|due| due.link));
+        if scheduled > 0.0 {
+            let most = problem.schedules().map(|schedule| schedule.passes).max().unwrap_or_default();
+            writeln!(
+                out,
+                "Programme: {scheduled:.1} km of that by a schedule, with up to {most} a day; `dynamix week` shows each cycle"
+            )?;
+        }
         let no_spray = network.links().iter().filter(|link| link.no_spray).count();
         writeln!(out, "Motorways and tunnels, which may be driven but are not due by default: {no_spray} links")?;
         let links = if self.unreachable.len() == 1 { "link" } else { "links" };
@@ -64,9 +74,9 @@ impl fmt::Display for Import {
         let named = |link: &Link| {
             format!("{} {}, {}", link.id, link.name.as_deref().unwrap_or("(no name)").escape_debug(), link.length)
         };
-        write_some(out, longest.map(named), "shorter ones")?;
+        write_some(out, longest.map(named), MOST_NAMED, "shorter ones")?;
         self.findings.fmt(out)?;
-        self.remarks.iter().try_for_each(|remark| writeln!(out, "Streets: {remark}"))?;
+        self.street_remarks.titled("Streets").fmt(out)?;
         self.write_water_points(out)
     }
 }
@@ -110,11 +120,11 @@ impl Import {
                 if quickest == slowest { format!("{quickest:.0}") } else { format!("{quickest:.0} to {slowest:.0}") };
             writeln!(out, "Water points: {}, where a refill takes {time} min", points.len())?;
         }
-        self.water_remarks.iter().try_for_each(|remark| writeln!(out, "Water points: {remark}"))?;
+        fmt::Display::fmt(&self.water_remarks.titled("Water points"), out)?;
         if !self.out_of_reach.is_empty() {
             writeln!(out, "Water points that cannot be reached: {}", self.out_of_reach.len())?;
         }
-        write_some(out, self.out_of_reach.iter(), "more")?;
+        write_some(out, self.out_of_reach.iter(), MOST_NAMED, "more")?;
         if !points.is_empty() && self.problem.trucks.is_empty() {
             writeln!(
                 out,
@@ -123,14 +133,4 @@ impl Import {
         }
         self.problem.water_shortage().map_or(Ok(()), |shortage| writeln!(out, "Warning: {shortage}"))
     }
-}
-
-fn write_some(
-    out: &mut fmt::Formatter,
-    lines: impl ExactSizeIterator<Item = impl fmt::Display>,
-    others: &str,
-) -> fmt::Result {
-    let (count, shown) = (lines.len(), if out.alternate() { usize::MAX } else { MOST_NAMED });
-    lines.take(shown).try_for_each(|line| writeln!(out, "  {line}"))?;
-    if count > shown { writeln!(out, "  and {} {others}; --verbose names them all", count - shown) } else { Ok(()) }
 }

@@ -1,24 +1,35 @@
-//! `--trucks`: a CSV file of trucks, with their depots, tanks, sizes, plates and hours.
-
-use std::path::Path;
+//! `--trucks`: a table of trucks, with their depots, tanks, sizes, plates and hours.
 
 use rustc_hash::FxHashMap;
 
+use super::ListFile;
 use super::depots::junction_near;
 use super::shifts::{self, Hours};
+use crate::formats::json::rounded;
 use crate::formats::map::{Dimension, StatedSize, TruckSize};
-use crate::formats::table::{Column, LAT, LON, Row, Table, normalise};
+use crate::formats::table::{Column, Form, LAT, LON, Quantity, Row, Table, normalise};
 use crate::formats::wire::check_id;
-use crate::formats::{FileError, Flaw, bounds, text};
+use crate::formats::{FileError, FileKind, Flaw, Remarks, bounds, text};
 use crate::network::{LonLat, Network, NodeId};
 use crate::planner::{Depot, DepotId, Truck};
 use crate::units::Litres;
 
-const ID: Column = &["id", "truck", "truck_id", "name", "编号"];
+const ID: Column = &["id", "truck", "truck_id", "name", "编号", "vehicle", "vehicle_id", "车辆编号"];
 const PLATE: Column = &["plate", "licence_plate", "license_plate", "number_plate", "车牌", "车牌号"];
 const DEVICE: Column = &["device", "device_id", "tracker", "imei"];
 const DEPOT: Column = &["depot", "depot_id", "depot_name", "车场"];
-const TANK: Column = &["tank_l", "tank", "tank_litres", "tank_liters", "capacity", "capacity_l"];
+const TANK: Column = &[
+    "tank_l",
+    "tank",
+    "tank_litres",
+    "tank_liters",
+    "capacity",
+    "capacity_l",
+    "tank_size",
+    "tank_capacity",
+    "罐体容积",
+    "容积",
+];
 const SPARE: Column = &["spare"];
 /// In the order of [`Dimension::ALL`], each under a name that states its unit and under one that does not.
 const SIZES: [[Column; 2]; 5] = [
@@ -30,10 +41,12 @@ const SIZES: [[Column; 2]; 5] = [
 ];
 /// Less than this is no sprinkler's tank, but its size in cubic metres.
 const SMALLEST_TANK: f64 = 50.0;
+const MOST_TRUCKS: usize = 20_000;
 
 /// What the map's reader has to know of it is read at once, and the rest when there is a network.
 pub(super) struct TruckList<'a> {
-    pub path: &'a Path,
+    pub file: ListFile<'a>,
+    pub remarks: Remarks,
     table: Table,
     /// All trucks share one network, so a road has to take the heaviest, the highest and so on.
     pub largest: TruckSize,
@@ -43,18 +56,20 @@ pub(super) struct TruckList<'a> {
 
 impl<'a> TruckList<'a> {
     /// `size` and `tank` are for a truck whose row does not say.
-    pub fn read(path: &'a Path, size: StatedSize, tank: Litres) -> Result<Self, FileError> {
-        text::read_with(path, |text| {
+    pub fn read(file: ListFile<'a>, size: StatedSize, tank: Litres) -> Result<Self, FileError> {
+        text::read_bytes_with(file.path, FileKind::LIST, |bytes| {
             let columns =
                 [&[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE][..], SIZES.as_flattened(), &shifts::COLUMNS]
                     .concat();
-            let table = Table::parse(text, &columns)?;
+            let table = Table::parse(bytes, &Form::list("--truck-column", MOST_TRUCKS, columns), file.mapping)?;
             table.require(if table.has(PLATE) { PLATE } else { ID })?;
-            let sizes: Vec<_> = table.rows().map(|row| size_of(row, size, tank)).collect::<Result<_, _>>()?;
+            let mut remarks = table.remarks();
+            let sizes: Vec<_> =
+                table.rows().map(|row| size_of(row, size, tank, &mut remarks)).collect::<Result<_, _>>()?;
             let largest =
                 sizes.into_iter().reduce(TruckSize::max).ok_or_else(|| Flaw::new("the file lists no truck"))?;
             let places = table.rows().filter_map(|row| row.place().transpose()).collect::<Result<_, _>>()?;
-            Ok(Self { path, table, largest, places })
+            Ok(Self { file, remarks, table, largest, places })
         })
     }
 
@@ -73,15 +88,15 @@ impl<'a> TruckList<'a> {
             let name = table.rows().find_map(|row| row.text(DEPOT)).unwrap_or("d1");
             depots.push(Depot { id: name.to_owned(), node: central()? });
         }
-        let mut lines: FxHashMap<String, usize> = FxHashMap::default();
+        let mut lines: FxHashMap<String, String> = FxHashMap::default();
         let truck = |(row, placed): (Row, Option<DepotId>)| {
             let plate = row.text(PLATE).map(str::to_owned);
             let id =
                 row.text(ID).map(str::to_owned).or(plate.as_ref().map(|plate| plate.replace(char::is_whitespace, "")));
             let id = id.ok_or_else(|| row.flaw("the truck has neither an `id` nor a `plate`"))?;
             check_id("truck", &id).map_err(|cause| row.flaw(cause))?;
-            if let Some(line) = lines.insert(id.clone(), row.line) {
-                return Err(row.flaw(format_args!("truck {id:?} is already on line {line}; list it once")));
+            if let Some(line) = lines.insert(id.clone(), row.label()) {
+                return Err(row.flaw(format_args!("truck {id:?} is already on {line}; list it once")));
             }
             let tank = tank_of(row)?;
             let depot = placed.map_or_else(|| find_depot(row, depots), Ok)?;
@@ -99,21 +114,26 @@ impl<'a> TruckList<'a> {
 }
 
 fn tank_of(row: Row) -> Result<Option<Litres>, Flaw> {
-    let tank = row.amount(TANK)?;
-    bounds::check("tank_l", tank, SMALLEST_TANK..=*bounds::TANK.end())
-        .map_err(|cause| row.flaw(format_args!("{cause}, in litres")))?;
+    let tank = row.amount(TANK, &Quantity::TANK)?.map(|litres| rounded(litres, 2));
+    bounds::check("tank_l", tank, SMALLEST_TANK..=*bounds::TANK.end()).map_err(|cause| {
+        row.flaw(format_args!("{cause} litres; give another unit in the cell or the heading, as in \"8 m3\""))
+    })?;
     Ok(tank.map(Litres))
 }
 
-fn size_of(row: Row, mut size: StatedSize, usual_tank: Litres) -> Result<TruckSize, Flaw> {
+fn size_of(row: Row, mut size: StatedSize, usual_tank: Litres, remarks: &mut Remarks) -> Result<TruckSize, Flaw> {
     for ((stated, dimension), [with_unit, bare]) in size.iter_mut().zip(Dimension::ALL).zip(SIZES) {
         let read = |column: Column| {
-            let own = row.decimal(column)?.map(|value| dimension.check(value)).transpose();
+            let quantity = if dimension.is_a_weight() { &Quantity::WEIGHT } else { &Quantity::TRUCK_LENGTH };
+            let own = row.amount(column, quantity)?.map(|value| dimension.check(value)).transpose();
             own.map_err(|cause| row.flaw(format_args!("`{}`: {cause}", column[0])))
         };
         // A list may have such a column in any unit, and for another purpose.
-        let unsure =
-            read(bare).inspect_err(|flaw| tracing::warn!("{flaw}; it is not used, so give it as `{}`", with_unit[0]));
+        let unsure = read(bare).inspect_err(|flaw| {
+            remarks.count("with a size that is not used", bare[0], |_| {
+                format!("{flaw}; give its unit, or map it as `{}`", with_unit[0])
+            })
+        });
         *stated = read(with_unit)?.or(unsure.ok().flatten()).or(*stated);
     }
     Ok(TruckSize::new(size, tank_of(row)?.unwrap_or(usual_tank)))

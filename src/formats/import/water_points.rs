@@ -1,16 +1,16 @@
 //! Puts each hydrant where a truck can stop for it.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::sync::Arc;
 
 use itertools::Itertools;
 
+use super::ListFile;
 use crate::formats::json::rounded;
 use crate::formats::{Flaw, bounds};
 use crate::network::cutting::{self, Cut};
 use crate::network::{LinkId, LonLat, StreetMap};
-use crate::planner::{Demand, Depot, Problem, WaterPoint};
+use crate::planner::{Demand, Problem, WaterPoint};
 use crate::units::{Litres, Metres, Seconds};
 
 /// How far from the middle of a street a hydrant may stand: half a wide street, and two lengths of hose.
@@ -23,18 +23,13 @@ pub(crate) enum Source<'a> {
     Depots,
     /// The hydrants that the map itself has.
     Map,
-    File(&'a Path),
+    File(ListFile<'a>),
 }
 
 pub(super) struct Hydrant {
     pub id: String,
     pub place: LonLat,
     pub fill_time: Option<Seconds>,
-}
-
-pub(super) fn at_depots(problem: &Problem, fill_time: Seconds) -> Vec<WaterPoint> {
-    let point = |depot: &Depot| WaterPoint { id: depot.id.clone(), node: depot.node, fill_time, place: None };
-    problem.depots.iter().map(point).collect()
 }
 
 /// Returns those that no truck can get to, each with the cause. It is an error if that is all of them.

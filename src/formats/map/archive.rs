@@ -6,10 +6,8 @@ use std::path::Path;
 use itertools::Itertools;
 use zip::ZipArchive;
 
-use crate::formats::{FileError, Flaw, text};
+use crate::formats::{FileError, FileKind, Flaw, text};
 
-/// A few megabytes can unpack to more than any machine holds.
-const MOST_BYTES: u64 = 2 << 30;
 const MAP_ENDINGS: [&str; 6] = [".shp", ".pbf", ".osm", ".geojson", ".json", ".xml"];
 
 pub(super) enum Content {
@@ -37,10 +35,14 @@ impl Shapefile {
 }
 
 pub(super) fn open(path: &Path) -> Result<Content, FileError> {
-    let bytes = text::read_bytes(path)?;
+    let bytes = text::read_bytes(path, FileKind::MAP)?;
     let beside = |ending: &str| {
         let paths = [ending.to_owned(), ending.to_uppercase()].map(|ending| path.with_extension(ending));
-        paths.iter().find(|path| path.exists()).map(|path| text::read_bytes(path).map_err(Flaw::new)).transpose()
+        paths
+            .iter()
+            .find(|path| path.exists())
+            .map(|path| text::read_bytes(path, FileKind::MAP).map_err(Flaw::new))
+            .transpose()
     };
     let content = match bytes[..] {
         [0x1f, 0x8b, ..] => unpack(flate2::read::MultiGzDecoder::new(&bytes[..])).map(Content::Single),
@@ -65,10 +67,11 @@ fn damaged(error: impl std::fmt::Display) -> Flaw {
     Flaw::new(format_args!("cannot unpack it ({error}); download it again, or unpack it first"))
 }
 
+/// A few megabytes can unpack to more than any machine holds.
 fn unpack(packed: impl Read) -> Result<Vec<u8>, Flaw> {
-    let mut bytes = Vec::new();
-    if packed.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(damaged)? as u64 > MOST_BYTES {
-        return Err(Flaw::new("it unpacks to more than 2 GiB; cut out the city, or give it as .osm.pbf"));
+    let (mut bytes, most) = (Vec::new(), FileKind::MAP.most_bytes);
+    if packed.take(most + 1).read_to_end(&mut bytes).map_err(damaged)? as u64 > most {
+        return Err(FileKind::MAP.too_large("unpacks to"));
     }
     Ok(bytes)
 }

@@ -10,6 +10,7 @@ use super::osm::{Barrier, Element, Restriction, Road, Tags};
 use super::{BoundingBox, TruckSize};
 use crate::formats::json::rounded;
 use crate::network::LonLat;
+use crate::network::naming::Address;
 use crate::units::Metres;
 
 pub(super) struct Way {
@@ -28,6 +29,9 @@ pub(crate) struct Extract {
     pub(super) hydrants: BTreeMap<i64, LonLat>,
     /// Closed roads too. By id, so that the order of the file has no effect on the network.
     pub(super) ways: BTreeMap<i64, Way>,
+    /// The paths and the like that have a name, with their nodes.
+    pub(super) named_paths: Vec<(String, Vec<i64>)>,
+    pub(super) addresses: Vec<Address>,
     pub(super) restrictions: Vec<Restriction>,
     pub(super) findings: Findings,
     /// Set for centre lines, whose ways have numbers of ours for ids, and whose junctions we had to find.
@@ -53,6 +57,8 @@ impl Extract {
             turning_places,
             hydrants,
             ways,
+            named_paths: Vec::new(),
+            addresses: Vec::new(),
             restrictions,
             findings,
             centre_lines,
@@ -71,14 +77,27 @@ impl Extract {
             self.controls.extend(tags.control().map(|control| (id, control)));
             self.turning_places.extend(tags.is_turning_place().then_some(id));
             self.hydrants.extend(tags.is_hydrant().then_some((id, place)));
+            self.add_address(tags, |_| Some(place));
         }
+    }
+
+    fn add_address(&mut self, tags: Tags, place: impl FnOnce(&Self) -> Option<LonLat>) {
+        let address =
+            |(street, is_odd): (&str, bool)| Some(Address { place: place(self)?, street: street.to_owned(), is_odd });
+        let address = tags.address().and_then(address);
+        self.addresses.extend(address);
     }
 
     pub(super) fn add_way(&mut self, id: i64, mut nodes: Vec<i64>, tags: Tags) {
         nodes.dedup();
+        // Any corner of a house is on its side of the street.
+        self.add_address(tags, |extract| extract.places.get(nodes.first()?).copied());
         match Road::read(tags, self.truck) {
             Ok(road) => self.ways.extend(road.map(|road| (id, Way { road, nodes }))),
-            Err(finding) => self.note(finding, &nodes),
+            Err(finding) => {
+                self.note(finding, &nodes);
+                self.named_paths.extend(tags.get("name").map(|name| (name.to_owned(), nodes)));
+            }
         }
     }
 

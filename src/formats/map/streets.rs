@@ -12,7 +12,8 @@ use super::junctions::{self, Control, Controlled};
 use super::osm::{Access, Bans, Flow, Verdict};
 use crate::formats::Flaw;
 use crate::formats::json::rounded;
-use crate::network::{Link, LinkId, LonLat, Network, Node, NodeId, TravelTimes, Turn};
+use crate::network::naming::{self, OtherWay};
+use crate::network::{Link, LinkId, LonLat, Network, Node, NodeId, StreetMap, TravelTimes, Turn};
 use crate::units::{Kmh, Metres};
 
 /// A road for access only costs this many times its length to drive through, and no less than the second. So a
@@ -28,6 +29,7 @@ pub(crate) struct Streets {
     pub turning_places: FxHashSet<NodeId>,
     /// With their ids.
     pub hydrants: Vec<(i64, LonLat)>,
+    pub other_ways: Vec<OtherWay>,
     pub restrictions_applied: usize,
     pub findings: Findings,
 }
@@ -53,7 +55,8 @@ struct Layout {
 impl Extract {
     /// The roads that a truck may use, and the closed ways that are `permitted`.
     pub fn streets(&self, permitted: &FxHashSet<i64>) -> Result<Streets, Flaw> {
-        let stretches = self.stretches(|id, way| !way.road.verdict.access.is_closed() || permitted.contains(&id));
+        let is_open = |id, way: &Way| !way.road.verdict.access.is_closed() || permitted.contains(&id);
+        let stretches = self.stretches(is_open);
         let Layout { nodes, node_ids, links, mut times, controls, .. } = self.lay_out(&stretches);
         let mut findings = self.findings_on(&stretches, permitted);
         if links.is_empty() {
@@ -75,7 +78,7 @@ impl Extract {
         let network = network.with_banned_turns(turns).with_banned_paths(paths);
         junctions::set_delays(&mut times, &network, &controls);
         let hairpins = junctions::hairpins(&network);
-        let network = Arc::new(network.with_sharp_turns(hairpins));
+        let network = Arc::new(self.with_house_numbers(network.with_sharp_turns(hairpins)));
         findings.remarks.extend(self.centre_lines.into_iter().flat_map(|lines| gis::near_misses(&network, lines)));
         Ok(Streets {
             network,
@@ -83,16 +86,45 @@ impl Extract {
             has_signals: controls.iter().any(|entry| entry.control == Control::Signal),
             turning_places: self.turning_places.iter().filter_map(|node| node_ids.get(node).copied()).collect(),
             hydrants: self.hydrants.iter().map(|(&id, &place)| (id, place)).collect(),
+            other_ways: self.other_ways(&stretches, is_open),
             restrictions_applied,
             findings,
         })
     }
 
-    /// The roads that are closed to the truck, and for each link its way and why.
-    pub fn closed_roads(&self) -> (Network, Vec<(i64, &Verdict)>) {
-        let layout = self.lay_out(&self.stretches(|_, way| way.road.verdict.access.is_closed()));
+    /// All roads, open or closed, and for each link its way and verdict; `None` if none is closed.
+    pub fn with_closed_roads(&self) -> Option<(Network, Vec<OtherWay>, Vec<(i64, &Verdict)>)> {
+        let stretches = self.stretches(|_, _| true);
+        stretches.iter().find(|stretch| stretch.way.road.verdict.access.is_closed())?;
+        let layout = self.lay_out(&stretches);
         let causes = layout.ways.iter().map(|way| (*way, &self.ways[way].road.verdict)).collect();
-        (Network::new(layout.nodes, layout.links, []), causes)
+        Some((Network::new(layout.nodes, layout.links, []), self.other_ways(&stretches, |_, _| true), causes))
+    }
+
+    /// The named ways that are not among `stretches`.
+    fn other_ways(&self, stretches: &[Stretch], is_open: impl Fn(i64, &Way) -> bool) -> Vec<OtherWay> {
+        let on_roads: FxHashSet<i64> = stretches.iter().flat_map(|stretch| stretch.nodes).copied().collect();
+        let other = |name: &String, nodes: &[i64], why| {
+            let crossings = nodes.iter().filter(|node| on_roads.contains(node)).map(|node| self.places[node]);
+            OtherWay { name: name.clone(), why, crossings: crossings.collect() }
+        };
+        let beyond = if self.bounds.is_some() { "lies outside --bbox" } else { "lies beyond the map's edge" };
+        let roads = self.ways.iter().filter_map(|(&id, way)| {
+            let is_within = way.nodes.iter().filter(|node| self.places.contains_key(node)).count() > 1;
+            let why = if is_within { (!is_open(id, way)).then_some("is closed to trucks")? } else { beyond };
+            Some(other(way.road.name.as_ref()?, &way.nodes, why))
+        });
+        let no_road = "is on the map as a path, a driveway or the like, which no truck drives";
+        roads.chain(self.named_paths.iter().map(|(name, nodes)| other(name, nodes, no_road))).collect()
+    }
+
+    fn with_house_numbers(&self, network: Network) -> Network {
+        if self.addresses.is_empty() && network.links().iter().all(|link| link.odd_side.is_none()) {
+            return network;
+        }
+        let network = Arc::new(network);
+        let sides = StreetMap::new(network.clone()).map(|map| naming::odd_sides(self.addresses.iter().cloned(), &map));
+        Arc::unwrap_or_clone(network).with_odd_sides(sides.unwrap_or_default())
     }
 
     fn blocked_nodes(&self) -> impl Iterator<Item = i64> {
@@ -191,6 +223,9 @@ impl Layout {
             no_spray: !road.sprayable,
             toll: if has_toll { Metres((length.0 * TOLL.0).round().clamp(TOLL.1.0, 1e5)) } else { Metres::ZERO },
             name: road.name.clone(),
+            other_names: road.other_names.clone(),
+            class: road.class,
+            odd_side: road.odd_side.map(|side| side.going(road.flow != Flow::AgainstTheWay)),
             osm_way: extract.centre_lines.is_none().then_some(piece.id),
             shape: line[1..line.len() - 1].iter().map(|&(_, place)| place).collect(),
         });

@@ -1,6 +1,7 @@
 //! The problem file, as `docs/files.md` describes it.
 
 mod read;
+mod schedule;
 mod write;
 
 use serde::{Deserialize, Serialize};
@@ -8,7 +9,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) use read::parse;
 pub(crate) use write::write;
 
-use crate::network::TravelTimes;
+use self::schedule::ScheduleRecord;
+use crate::network::{Hand, RoadClass, TravelTimes};
 use crate::planner::{Direction, FleetSize, Pauses, Rules, WaterPoint};
 use crate::units::{Kmh, Litres, Metres, Seconds};
 
@@ -26,6 +28,8 @@ struct ProblemFile {
     rules: RulesRecord,
     #[serde(skip_serializing_if = "Option::is_none")]
     starts_at: Option<jiff::civil::Time>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    keeps_to: Hand,
     depots: Vec<DepotRecord>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     water_points: Vec<WaterPointRecord>,
@@ -74,6 +78,12 @@ struct LinkRecord {
     drive_kmh: Option<Kmh>,
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    other_names: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    class: Option<RoadClass>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    odd_side: Option<Hand>,
     #[serde(skip_serializing_if = "Option::is_none")]
     osm_way: Option<i64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -147,6 +157,8 @@ struct DemandRecord {
     priority: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     spray_s: Option<Seconds>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    schedules: Vec<ScheduleRecord>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -6,8 +6,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::{
-    DemandRecord, LinkRecord, NodeRecord, PathRecord, PauseRecord, ProblemFile, RefillRecord, RulesRecord, TruckRecord,
-    TurnRecord, VERSION, WaterPointRecord,
+    DemandRecord, LinkRecord, NodeRecord, PathRecord, PauseRecord, ProblemFile, RefillRecord, RulesRecord,
+    ScheduleRecord, TruckRecord, TurnRecord, VERSION, WaterPointRecord,
 };
 use crate::formats::bounds::{self, check};
 use crate::formats::{Flaw, json};
@@ -40,6 +40,7 @@ pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
         })?,
         water_points: each("water_points", file.water_points, |record| names.add_water_point(record))?,
         starts_at: file.starts_at,
+        keeps_to: file.keeps_to,
         demands: each("demands", file.demands, |record| names.demand(&record))?,
         trucks: each("trucks", file.trucks, |record| names.add_truck(record, &network))?,
         rules: rules(&file.rules).map_err(|cause| Flaw::at("rules", cause))?,
@@ -116,8 +117,20 @@ impl Names {
                 nodes.len() as u32 - 1
             }))
         });
-        let LinkRecord { id, length_m: length, oneway, no_spray, toll_m: toll, name, osm_way, .. } = record;
-        Ok(Link { id, from, to, length, oneway, no_spray, toll, name, osm_way, shape })
+        let LinkRecord {
+            id,
+            length_m: length,
+            oneway,
+            no_spray,
+            toll_m: toll,
+            name,
+            other_names,
+            class,
+            odd_side,
+            osm_way,
+            ..
+        } = record;
+        Ok(Link { id, from, to, length, oneway, no_spray, toll, name, other_names, class, odd_side, osm_way, shape })
     }
 
     fn turn(&self, record: &TurnRecord, links: &[Link]) -> Result<Turn, String> {
@@ -176,7 +189,17 @@ impl Names {
         let DemandRecord { direction, water_l: water, earliest_s: earliest, latest_s: latest, severity, .. } = *record;
         // A zero may carry a sign, which would put it out of order.
         let (priority, spray_time) = (record.priority.unwrap_or(1.0).abs(), record.spray_s);
-        Ok(Demand { water, earliest, latest, severity, priority, spray_time, ..Demand::routine(link, direction) })
+        let schedules = record.schedules.iter().map(ScheduleRecord::read).collect::<Result<_, _>>().map_err(about)?;
+        Ok(Demand {
+            water,
+            earliest,
+            latest,
+            severity,
+            priority,
+            spray_time,
+            schedules,
+            ..Demand::routine(link, direction)
+        })
     }
 
     fn add_truck(&mut self, record: TruckRecord, network: &Network) -> Result<Truck, String> {

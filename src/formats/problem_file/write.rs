@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use itertools::Itertools;
 
 use super::{
-    DemandRecord, DepotRecord, LinkRecord, NodeRecord, PathRecord, ProblemFile, RefillRecord, RulesRecord, TruckRecord,
-    TurnRecord, VERSION, VisitRecord, WaterPointRecord, pause_records,
+    DemandRecord, DepotRecord, LinkRecord, NodeRecord, PathRecord, ProblemFile, RefillRecord, RulesRecord,
+    ScheduleRecord, TruckRecord, TurnRecord, VERSION, VisitRecord, WaterPointRecord, pause_records,
 };
 use crate::formats::json;
 use crate::network::{LinkId, NodeId, Turn};
@@ -33,6 +33,9 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         toll_m: link.toll,
         drive_kmh: times.own_speeds(id).driving,
         name: link.name.clone(),
+        other_names: link.other_names.clone(),
+        class: link.class,
+        odd_side: link.odd_side,
         osm_way: link.osm_way,
         shape: link.shape.iter().map(|place| [place.lon, place.lat]).collect(),
     });
@@ -47,6 +50,7 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         severity: demand.severity,
         priority: Some(demand.priority).filter(|&priority| priority != 1.0),
         spray_s: demand.spray_time.or(times.own_speeds(demand.link).spraying.map(|_| problem.time_to_spray(demand))),
+        schedules: demand.schedules.iter().map(ScheduleRecord::new).collect(),
     });
     let water_points = problem.water_points.iter().map(|point| WaterPointRecord {
         id: point.id.clone(),
@@ -91,6 +95,7 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
             .map(|depot| DepotRecord { id: depot.id.clone(), node: node(depot.node) })
             .collect(),
         starts_at: problem.starts_at,
+        keeps_to: problem.keeps_to,
         water_points: water_points.collect(),
         trucks: trucks.collect(),
         demands: demands.collect(),

@@ -84,7 +84,6 @@ pub(super) fn upgrade(packed: &[u8]) -> Result<Value, rmp_serde::decode::Error> 
                 "last": state.last_replan,
             },
             "next_cycle": state.next_cycle,
-            "cycle_commanded": null,
             "dropped_fixes": state.dropped_fixes,
         },
     }))

@@ -2,6 +2,9 @@
 //! settings, written down once. To support another vendor, add a table to `presets.toml`.
 
 mod pointer;
+#[cfg(test)]
+mod tests;
+mod translation;
 
 use std::collections::BTreeMap;
 
@@ -9,10 +12,10 @@ use itertools::Itertools;
 use serde::Deserialize;
 use serde_json::Value;
 
-use self::pointer::{Pointer, as_text, follow};
+use self::pointer::Pointer;
+pub(crate) use self::translation::{Report, Translation};
 use super::config::Secret;
-use super::table::{parse_number, parse_time, yes_or_no};
-use super::wire::{Rejection, Subjects, Why, check_fleet_id, check_size, subjects_overlap, v1};
+use super::wire::{Subjects, check_fleet_id, subjects_overlap};
 use crate::network::Datum;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -26,6 +29,10 @@ pub(crate) struct Source {
     pub datum: Option<Datum>,
     /// A message that differs at any of these pointers is of another kind, and is passed over.
     only_if: BTreeMap<String, Value>,
+    /// So is one that has nothing here.
+    only_with: Option<Pointer>,
+    /// One that has any of these cannot be read, and its sender is to be told.
+    refuse_if: BTreeMap<String, Value>,
     id: Option<Pointer>,
     time: Option<Pointer>,
     lat: Option<Pointer>,
@@ -40,6 +47,12 @@ pub(crate) struct Source {
     pm25: Option<Pointer>,
     tsp: Option<Pointer>,
     dust_unit: DustUnit,
+    humidity: Option<Pointer>,
+    temperature: Option<Pointer>,
+    temperature_unit: TemperatureUnit,
+    rain: Option<Pointer>,
+    rain_unit: RainUnit,
+    raining: Option<Pointer>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
@@ -75,17 +88,36 @@ enum DustUnit {
     Nanograms,
 }
 
-/// A foreign message in our own terms.
-#[derive(Debug, PartialEq)]
-pub(crate) enum Report {
-    Position(v1::Position),
-    Dust(v1::DustReading),
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+enum TemperatureUnit {
+    #[default]
+    #[serde(rename = "C", alias = "c")]
+    Celsius,
+    #[serde(rename = "F", alias = "f")]
+    Fahrenheit,
+    #[serde(rename = "K", alias = "k")]
+    Kelvin,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+enum RainUnit {
+    #[default]
+    #[serde(rename = "mm/h")]
+    MillimetresAnHour,
+    #[serde(rename = "mm/min")]
+    MillimetresAMinute,
+    #[serde(rename = "in/h")]
+    InchesAnHour,
+}
+
+fn presets() -> toml::Table {
+    include_str!("presets.toml").parse().unwrap_or_default()
 }
 
 /// Fills in the settings of a source's preset that it does not give itself.
 pub(super) fn apply_preset(source: &mut toml::Table) -> Result<(), String> {
     let Some(name) = source.get("preset").and_then(toml::Value::as_str) else { return Ok(()) };
-    let presets: toml::Table = include_str!("presets.toml").parse().unwrap_or_default();
+    let presets = presets();
     let preset = presets.get(name).and_then(toml::Value::as_table);
     let preset =
         preset.ok_or_else(|| format!("there is no preset {name:?}; the presets are {}", presets.keys().join(", ")))?;
@@ -112,7 +144,7 @@ impl Source {
                 && !is_ours
                 && path.chars().all(|letter| letter.is_ascii_alphanumeric() || "/-_.".contains(letter))
         };
-        let has_dust = [&self.pm10, &self.pm25, &self.tsp].iter().any(|field| field.is_some());
+        let has_senders = self.lat.is_some() || self.brings_dust();
         let rules = [
             (
                 self.subject.is_some() || self.path.is_some(),
@@ -124,10 +156,13 @@ impl Source {
             ),
             (self.path.iter().all(is_path), "`path` must be like \"/traccar\", and none of the worker's own"),
             (self.token.iter().all(|token| !token.reveal().is_empty()), "`token` must not be empty"),
-            (self.id.is_some(), "give a `preset`, or say with `id` where a message names its sender"),
             (
-                self.lat.is_some() == self.lon.is_some() && (self.lat.is_some() || has_dust),
-                "give `lat` and `lon`, or one of `pm10`, `pm25` and `tsp`",
+                self.id.is_some() || self.brings_weather() && !has_senders,
+                "give a `preset`, or say with `id` where a message names its sender",
+            ),
+            (
+                self.lat.is_some() == self.lon.is_some() && (has_senders || self.brings_weather()),
+                "give `lat` and `lon`, or one of `pm10`, `pm25`, `tsp`, `temperature`, `rain` and `raining`",
             ),
         ];
         rules
@@ -140,99 +175,32 @@ impl Source {
         self.subject.as_ref().is_some_and(|pattern| subjects_overlap(pattern, subject))
     }
 
-    /// The sender and what it reports; `None` for a message of another kind.
-    pub fn translate(&self, payload: &[u8], subject: Option<&str>) -> Result<Option<(String, Report)>, Rejection> {
-        check_size(payload)?;
-        let message: Value = serde_json::from_slice(payload)
-            .map_err(|error| Why::Undecodable.because(format_args!("not JSON: {error}")))?;
-        if self.only_if.iter().any(|(path, wanted)| {
-            follow(&message, path).and_then(as_text).is_some_and(|found| Some(found) != as_text(wanted))
-        }) {
-            return Ok(None);
-        }
-        let text = |field: &Option<Pointer>| field.as_ref().and_then(|pointer| pointer.find(&message, subject));
-        let complaint = |field: &Option<Pointer>, what: &str| {
-            Why::Invalid.because(format_args!(
-                "source {}: found no {what} at {}",
-                self.name,
-                field.as_ref().map_or("", Pointer::text)
-            ))
-        };
-        let number = |field: &Option<Pointer>, unit: f64| {
-            text(field)
-                .map(|text| parse_number(&text).map(|number| number * unit).ok_or_else(|| complaint(field, "number")))
-                .transpose()
-        };
-        // An MQTT topic names its sender last.
-        let sender = text(&self.id)
-            .and_then(|id| id.rsplit('/').next().map(str::to_owned))
-            .ok_or_else(|| complaint(&self.id, "sender"))?;
-        let time = text(&self.time)
-            .map(|time| parse_time(&time).map(Into::into).ok_or_else(|| complaint(&self.time, "time with a zone")))
-            .transpose()?;
-        if self.lat.is_none() {
-            let unit = [1.0, 1e3, 1e-3][self.dust_unit as usize];
-            let reading = v1::DustReading {
-                time,
-                pm10: number(&self.pm10, unit)?,
-                pm25: number(&self.pm25, unit)?,
-                tsp: number(&self.tsp, unit)?,
-            };
-            return Ok(Some((sender, Report::Dust(reading))));
-        }
-        let is_on = |text: String| yes_or_no(&text).or(parse_number(&text).map(|number| number != 0.0));
-        let position = v1::Position {
-            time,
-            lat: Some(number(&self.lat, 1.0)?.ok_or_else(|| complaint(&self.lat, "latitude"))?),
-            lon: Some(number(&self.lon, 1.0)?.ok_or_else(|| complaint(&self.lon, "longitude"))?),
-            speed_kmh: number(&self.speed, [1.0, 3.6, 1.852, 1.609_344][self.speed_unit as usize])?,
-            heading_deg: number(&self.heading, 1.0)?,
-            spraying: text(&self.spraying).and_then(is_on),
-            water_l: number(&self.water, [1.0, 1000.0][self.water_unit as usize])?,
-            route_version: None,
-        };
-        Ok(Some((sender, Report::Position(position))))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn source(settings: &str) -> Source {
-        let mut table = settings.parse().unwrap();
-        apply_preset(&mut table).unwrap();
-        toml::Value::Table(table).try_into().unwrap()
+    fn brings_dust(&self) -> bool {
+        [&self.pm10, &self.pm25, &self.tsp].iter().any(|field| field.is_some())
     }
 
-    #[test]
-    fn units_are_converted_and_other_kinds_of_message_passed_over() {
-        let traccar = source("preset = 'traccar'\nspraying = '/position/attributes/in1'");
-        let fix = r#"{"device": {"uniqueId": "7"}, "position": {"valid": true, "latitude": 30.6, "longitude": 104.1, "speed": 10, "attributes": {"in1": true}}}"#;
-        let expected = v1::Position {
-            lat: Some(30.6),
-            lon: Some(104.1),
-            speed_kmh: Some(18.52),
-            spraying: Some(true),
-            ..Default::default()
-        };
-        assert_eq!(traccar.translate(fix.as_bytes(), None), Ok(Some(("7".into(), Report::Position(expected)))));
-        assert_eq!(traccar.translate(fix.replacen("true", "false", 1).as_bytes(), None), Ok(None));
-
-        let monitor = source("id = 'subject'\npm10 = '/a34002'\ndust_unit = 'mg/m3'");
-        let expected = v1::DustReading { pm10: Some(250.0), ..Default::default() };
-        assert_eq!(
-            monitor.translate(br#"{"a34002": "0.25"}"#, Some("site.north")),
-            Ok(Some(("north".into(), Report::Dust(expected))))
-        );
+    pub fn brings_weather(&self) -> bool {
+        [&self.temperature, &self.rain, &self.raining].iter().any(|field| field.is_some())
     }
 
-    #[test]
-    fn subjects_match_as_in_nats() {
-        let matches = |pattern: &str, subject| source(&format!("subject = '{pattern}'")).listens_on(subject);
-        assert!(matches("v3.*.up", "v3.a.up") && matches("owntracks.>", "owntracks.a.b"));
-        assert!(
-            !matches("v3.*.up", "v3.a.up.b") && !matches("v3.*.up", "v3.a") && !matches("owntracks.>", "owntracks")
-        );
+    /// The settings whose values a message may lack, so that a wrong pointer in one is no error.
+    fn optional_fields(&self) -> impl Iterator<Item = (&'static str, &Pointer)> {
+        let Self {
+            time, speed, heading, spraying, water, pm10, pm25, tsp, humidity, temperature, rain, raining, ..
+        } = self;
+        #[rustfmt::skip]
+        let names = [
+            "time", "speed", "heading", "spraying", "water", "pm10", "pm25", "tsp", "humidity", "temperature", "rain", "raining",
+        ];
+        let fields = [time, speed, heading, spraying, water, pm10, pm25, tsp, humidity, temperature, rain, raining];
+        names.into_iter().zip(fields).filter_map(|(name, field)| Some((name, field.as_ref()?)))
+    }
+
+    /// Those of them that the user has written, with their pointers. A preset has some that few devices send.
+    pub fn own_fields(&self) -> Vec<(&'static str, String)> {
+        let presets = presets();
+        let preset = |name: &str| presets.get(self.preset.as_ref()?)?.get(name)?.as_str();
+        let own = self.optional_fields().filter(|(name, pointer)| preset(name) != Some(pointer.text()));
+        own.map(|(name, pointer)| (name, pointer.text().to_owned())).collect()
     }
 }

@@ -4,8 +4,9 @@ use serde::Deserialize;
 use serde_json::Value;
 
 /// A JSON pointer such as `/position/speed`. In a list, the step `key=text` picks the item that has
-/// that text, or with `key=*text` one that ends in it. `|` separates pointers to try in turn.
-#[derive(Clone, Debug, Deserialize)]
+/// that text, or with `key=*text` one that ends in it. `|` separates pointers to try in turn, and
+/// `:bit0` after one picks the lowest bit of a number.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Pointer(String);
 
@@ -32,9 +33,19 @@ impl Pointer {
     pub fn find(&self, message: &Value, subject: Option<&str>) -> Option<String> {
         self.0.split('|').find_map(|one| match one {
             SUBJECT => subject?.rsplit('.').next().map(str::to_owned),
-            path => as_text(follow(message, path)?),
+            path => follow(message, path).map_or_else(|| bit_at(message, path), as_text),
         })
     }
+}
+
+fn bit_at(message: &Value, path: &str) -> Option<String> {
+    let (path, bit) = path.rsplit_once(":bit")?;
+    let text = as_text(follow(message, path)?)?;
+    let mask = match text.strip_prefix("0x") {
+        Some(digits) => i128::from_str_radix(digits, 16).ok()?,
+        None => text.trim_end_matches(".0").parse().ok()?,
+    };
+    Some((mask.checked_shr(bit.parse().ok()?)? & 1).to_string())
 }
 
 pub(super) fn as_text(value: &Value) -> Option<String> {

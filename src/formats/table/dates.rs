@@ -20,31 +20,22 @@ pub(crate) fn parse_time(text: &str) -> Option<Time> {
     text.trim().parse::<Timestamp>().ok().map(Time::from).or_else(|| parse_number(text).map(unix))
 }
 
-/// Reads a whole column, as one cell may show how to read the others. The error has the position
-/// of the cell that is to blame.
-pub(crate) fn parse_times(cells: &[&str]) -> Result<Vec<Time>, (usize, String)> {
-    let read = |day_first: bool| -> Result<Vec<Time>, usize> {
+/// Reads a whole column, as one cell may show how to read the others; `None` for a cell that is no time. The error
+/// has the position of a date that can be read in two ways.
+pub(crate) fn parse_times(cells: &[&str]) -> Result<Vec<Option<Time>>, usize> {
+    let read = |day_first: bool| -> Vec<(usize, Time)> {
         let one = |cell: &str| spelt_out(cell, day_first).or_else(|| parse_time(cell));
-        cells.iter().enumerate().map(|(index, cell)| one(cell).ok_or(index)).collect()
+        cells.iter().enumerate().filter_map(|(index, cell)| Some((index, one(cell)?))).collect()
     };
+    let (day_first, month_first) = (read(true), read(false));
+    let is_doubtful = day_first.len() == month_first.len();
+    let shifts = day_first.iter().zip(&month_first).map(|(&(index, one), &(_, other))| (index, one - other));
+    if let Some((_, (index, _))) = shifts.tuple_windows().find(|(a, b)| is_doubtful && (a.1 - b.1).abs().0 > 1.0) {
+        return Err(index);
+    }
+    let better = if month_first.len() > day_first.len() { month_first } else { day_first };
+    let (positions, mut times): (Vec<usize>, Vec<Time>) = better.into_iter().unzip();
     let steps = |times: &[Time]| times.iter().tuple_windows().map(|(&from, &to)| (to - from).0).collect_vec();
-    let mut times = match (read(true), read(false)) {
-        (Ok(day_first), Ok(month_first)) => {
-            if let Some(index) =
-                steps(&day_first).iter().zip(steps(&month_first)).position(|(a, b)| (a - b).abs() > 1.0)
-            {
-                return Err((
-                    index + 1,
-                    "the date may have the day or the month first; write it like 2027-01-31".into(),
-                ));
-            }
-            day_first
-        }
-        (Ok(times), Err(_)) | (Err(_), Ok(times)) => times,
-        (Err(first), Err(second)) => {
-            return Err((first.max(second), "this is not a time; write it like 2027-01-31T08:00:00Z".into()));
-        }
-    };
     // A spreadsheet counts in days since 1900, so its fixes are mere fractions apart.
     let usual_step = steps(&times).into_iter().map(f64::abs).sorted_by(f64::total_cmp).nth(times.len() / 2);
     if times.iter().all(|time| (20_000.0..80_000.0).contains(&time.0))
@@ -53,12 +44,16 @@ pub(crate) fn parse_times(cells: &[&str]) -> Result<Vec<Time>, (usize, String)> 
         times.iter_mut().for_each(|time| time.0 = ((time.0 - 25_569.0) * DAY * 1000.0).round() / 1000.0);
     }
     // Times of day alone start again at midnight.
-    if cells.iter().all(|cell| cell.contains(':')) && times.iter().all(|time| (0.0..DAY).contains(&time.0)) {
+    if positions.iter().all(|&index| cells[index].contains(':'))
+        && times.iter().all(|time| (0.0..DAY).contains(&time.0))
+    {
         for index in 1..times.len() {
             times[index].0 += ((times[index - 1].0 - times[index].0) / DAY).round() * DAY;
         }
     }
-    Ok(times)
+    let mut all = vec![None; cells.len()];
+    positions.into_iter().zip(times).for_each(|(index, time)| all[index] = Some(time));
+    Ok(all)
 }
 
 fn spelt_out(text: &str, day_first: bool) -> Option<Time> {
@@ -69,6 +64,10 @@ fn spelt_out(text: &str, day_first: bool) -> Option<Time> {
     }
     let utc = |moment: DateTime| TimeZone::UTC.to_timestamp(moment).ok().map(Time::from);
     let Some(colon) = text.find(':') else {
+        // A workbook's midnight is a date alone.
+        if let Some(day) = text.parse::<Date>().ok().filter(|_| text.len() == 10 && text.contains('-')) {
+            return utc(day.into());
+        }
         let digits = text.replace(['T', 'Z', ' ', '_'], "");
         return DateTime::strptime("%Y%m%d%H%M%S", &digits).ok().filter(|_| digits.len() == 14).and_then(utc);
     };

@@ -1,46 +1,120 @@
-//! CSV as people and spreadsheets save it: any usual separator, a title above the header, any
-//! letter case, stray spaces and empty rows.
+//! Tables as cities keep them: CSV, XLSX, or the properties of GeoJSON features. A reader says in a [`Form`]
+//! which columns it knows, the user may add a [`Mapping`], and the table tells what became of every column.
 
 mod dates;
+mod delimited;
+mod header;
+mod mapping;
 mod numbers;
+mod row;
 #[cfg(test)]
 mod tests;
+mod units;
+mod workbook;
 
+use std::cell::OnceCell;
 use std::fmt::Display;
 
+use geo::Geometry;
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 pub(super) use dates::{parse_time, parse_times};
+use header::{Source, Vocabulary, excerpt};
+pub(crate) use mapping::Mapping;
 pub(super) use numbers::parse_number;
+pub(super) use row::{Row, yes_or_no};
+pub(super) use units::Quantity;
 
-use super::Flaw;
-use super::error::nearest;
-use super::features::Properties;
-use crate::network::LonLat;
+use super::features::{self, Properties};
+use super::{FileKind, Flaw, Remarks, text};
 
-const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
-const HEADER_WITHIN: usize = 30;
+const HEADER_WITHIN: usize = 100;
+/// As many as a spreadsheet has.
+const MOST_COLUMNS: usize = 16_384;
+/// A log is refused if a larger share of its rows is bad.
+pub(super) const BAD_ROWS_TOLERATED: f64 = 0.2;
+#[rustfmt::skip]
+const TOTALS: [&str; 16] = [
+    "total", "totals", "grand_total", "subtotal", "sub_total", "sum", "summe", "gesamt", "insgesamt", "totale",
+    "totaal", "yhteensä", "итого", "合计", "总计", "小计",
+];
 
-/// A column's own name, then the others that it goes by.
+/// A column's own name, then the others that it goes by, the more usual first.
 pub(super) type Column = &'static [&'static str];
 
 pub(super) const LON: Column = &["lon", "longitude", "lng", "long", "x", "depot_lon", "经度"];
 pub(super) const LAT: Column = &["lat", "latitude", "y", "depot_lat", "纬度"];
 
-pub(super) struct Table {
-    /// For each position, the column that it is, by its own name.
-    header: Vec<Option<&'static str>>,
-    rows: Vec<(usize, Vec<String>)>,
-    separator: u8,
-    /// What its rows are counted as.
-    unit: &'static str,
+/// What a reader takes from a table.
+pub(super) struct Form {
+    pub kind: FileKind,
+    pub most_rows: usize,
+    /// The flag or setting with which the user maps columns.
+    pub option: &'static str,
+    pub columns: Vec<Column>,
+    /// Columns of yes and no whose headings may be values elsewhere.
+    pub ticks: &'static [Column],
+    /// A log is written by a machine, line by line, and may have bad rows.
+    pub is_log: bool,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Row<'a> {
-    table: &'a Table,
-    pub line: usize,
-    cells: &'a [String],
+impl Form {
+    pub fn list(option: &'static str, most_rows: usize, columns: Vec<Column>) -> Self {
+        Self { kind: FileKind::LIST, most_rows, option, columns, ticks: &[], is_log: false }
+    }
+}
+
+/// A row of a file.
+struct Record {
+    line: usize,
+    /// Up to the last that is not empty.
+    cells: Vec<String>,
+    width: usize,
+}
+
+impl Record {
+    fn new(line: usize, cells: Vec<String>) -> Self {
+        Self { line, width: cells.len(), cells }
+    }
+}
+
+/// One way to read a file: a sheet of a workbook, or a text with one separator.
+struct Sheet<'a> {
+    name: Option<String>,
+    separator: Option<u8>,
+    records: Box<dyn Iterator<Item = Result<Record, Flaw>> + 'a>,
+}
+
+struct Used {
+    source: Source,
+    label: String,
+    /// What its cells show as a whole, once a number has needed that.
+    decimal_mark: OnceCell<Option<char>>,
+    first_unit: OnceCell<String>,
+}
+
+struct Line {
+    number: usize,
+    /// In the order of [`Table::used`].
+    cells: Vec<String>,
+    has_extra_cells: bool,
+}
+
+pub(super) struct Table {
+    option: &'static str,
+    used: Vec<Used>,
+    /// Each with the reason, if there is more to say.
+    unused: Vec<String>,
+    rows: Vec<Line>,
+    /// Of each row, in a GeoJSON file.
+    pub shapes: Option<Vec<Geometry>>,
+    separator: Option<u8>,
+    /// What its rows are counted as.
+    unit: &'static str,
+    /// The header or the first row, for a message on a missing column.
+    sample: String,
+    notes: Vec<String>,
 }
 
 /// Lower case, with runs of anything but letters and digits as one `_`.
@@ -49,175 +123,232 @@ pub(super) fn normalise(name: &str) -> String {
 }
 
 impl Table {
-    /// The header is the row that names the most of `columns`.
-    pub fn parse(text: &str, columns: &[Column]) -> Result<Self, Flaw> {
-        let known =
-            |cell: &str| columns.iter().find(|names| names.contains(&normalise(cell).as_str())).map(|names| names[0]);
-        let candidates = SEPARATORS.into_iter().flat_map(|separator| {
-            records(text, separator)
-                .take(HEADER_WITHIN)
-                .enumerate()
-                .map(move |(index, record)| (separator, index, record))
-        });
-        let rated = candidates.map(|(separator, index, (line, cells))| {
-            let recognised = cells.iter().filter(|cell| known(cell).is_some()).count();
-            ((recognised, std::cmp::Reverse(index), cells.len()), separator, index, line, cells)
-        });
-        let best = rated
-            .min_by_key(|(rating, ..)| std::cmp::Reverse(*rating))
-            .filter(|((recognised, ..), ..)| *recognised > 0);
-        let Some((_, separator, index, line, cells)) = best else {
-            let names = columns.iter().map(|names| format!("`{}`", names[0])).join(", ");
-            return Err(Flaw::new(format_args!(
-                "found no header; start with a row that names the columns, among {names}"
-            )));
-        };
-        let header: Vec<_> = cells.iter().map(|cell| known(cell)).collect();
-        if let Some(name) = header.iter().flatten().duplicates().next() {
-            return Err(Flaw::on_line(line, format_args!("two columns mean `{name}`; remove or rename one")));
+    /// The content tells the format.
+    pub fn parse(bytes: &[u8], form: &Form, mapping: &Mapping) -> Result<Self, Flaw> {
+        let vocabulary = Vocabulary::new(form, mapping)?;
+        if workbook::is_zip(bytes) {
+            return Self::of_best(
+                workbook::sheets(bytes, mapping.setting(mapping::SHEET), form.kind)?,
+                form,
+                &vocabulary,
+            );
         }
-        for (cell, _) in cells.iter().zip(&header).filter(|(cell, column)| column.is_none() && !cell.is_empty()) {
-            let missing = columns.iter().map(|names| names[0]).filter(|name| !header.contains(&Some(name)));
-            if let Some(name) = nearest(&normalise(cell), missing) {
-                tracing::warn!("line {line}: the column {cell:?} is not read; did you mean `{name}`?");
+        let text = text::decode_within(bytes, if form.is_log { BAD_ROWS_TOLERATED } else { 0.0 })?;
+        match text.trim_start().as_bytes() {
+            [b'{', ..] => Self::of_features(features::parse(&text)?, form, &vocabulary),
+            [b'<', b'?' | b'!' | b'h' | b'H' | b't' | b'k', ..] => {
+                Err(Flaw::new("this is XML or a web page, not a table; open it, and save it as CSV or .xlsx"))
             }
+            [b'[', ..] if text.trim_end().ends_with(']') => {
+                Err(Flaw::new("this is a JSON list, which is not read; export it as CSV, .xlsx or GeoJSON"))
+            }
+            _ if form.is_log => {
+                Self::of_best(delimited::readings(&delimited::with_quotes_closed(&text)), form, &vocabulary)
+            }
+            _ => Self::of_best(delimited::readings(&text), form, &vocabulary),
         }
-        let repeats_header =
-            |row: &[String]| row.iter().map(|cell| normalise(cell)).eq(cells.iter().map(|cell| normalise(cell)));
-        let rows: Vec<_> = records(text, separator).skip(index + 1).filter(|(_, row)| !repeats_header(row)).collect();
-        if let Some((line, _)) = rows.iter().find(|(_, row)| row.iter().skip(header.len()).any(|cell| !cell.is_empty()))
-        {
-            let remedy = "put quotes around a value that has the separator or a decimal comma in it";
-            return Err(Flaw::on_line(*line, format_args!("the row has more cells than the header; {remedy}")));
-        }
-        Ok(Self { header, rows, separator, unit: "line" })
     }
 
-    /// The properties of GeoJSON features, a row to each.
-    pub fn of_features(features: Vec<Properties>, columns: &[Column]) -> Self {
-        let cell = |properties: &Properties, names: Column| {
-            properties
-                .iter()
-                .find(|(key, _)| names.contains(&normalise(key).as_str()))
-                .map(|(_, value)| value.clone())
-                .unwrap_or_default()
-        };
-        let rows = (1..)
-            .zip(features)
-            .map(|(number, properties)| (number, columns.iter().map(|names| cell(&properties, names)).collect()));
-        Self {
-            header: columns.iter().map(|names| Some(names[0])).collect(),
-            rows: rows.collect(),
-            separator: b',',
-            unit: "feature",
+    /// The one whose header names the most columns.
+    fn of_best(sheets: Vec<Sheet>, form: &Form, vocabulary: &Vocabulary) -> Result<Self, Flaw> {
+        let (names, mut rated) = (sheets.iter().filter_map(|sheet| sheet.name.clone()).collect_vec(), Vec::new());
+        for mut sheet in sheets {
+            // A fault is left to the reading that is chosen.
+            let (top, faults): (Vec<_>, Vec<_>) = sheet.records.by_ref().take(HEADER_WITHIN).partition_result();
+            top.iter().try_for_each(|record| check_width(record, form))?;
+            rated.push((vocabulary.find_header(&top), top, faults, sheet));
         }
+        // Sheets are rated by their headers alone, so that the first of equals is taken.
+        let rating = |header: &Result<(header::Rating, _), _>, sheet: &Sheet| {
+            header.as_ref().ok().map(|&(rating, _)| (rating.0, sheet.name.is_none().then_some(rating)))
+        };
+        let best = rated.into_iter().rev().max_by_key(|(header, _, _, sheet)| rating(header, sheet));
+        let (header, mut top, faults, sheet) = best.ok_or_else(|| Flaw::new("the workbook is empty"))?;
+        faults.into_iter().next().map_or(Ok(()), Err)?;
+        let header = header?.1.and_then(|index| top.drain(..=index).next_back());
+        let mut table = Self::new(header.as_ref(), &top, form, vocabulary, false)?;
+        (table.separator, table.unit) = (sheet.separator, if sheet.separator.is_some() { "line" } else { "row" });
+        if let Some(name) = sheet.name.filter(|_| names.len() > 1) {
+            let others = names.iter().filter(|other| **other != name).map(|other| format!("{other:?}"));
+            let others = header::listed(others, names.len() - 1);
+            table
+                .notes
+                .push(format!("read the sheet {name:?}, and not {others}; {} sheet=NAME takes another", form.option));
+        }
+        table.fill(header.as_ref(), top.into_iter().map(Ok).chain(sheet.records), form, vocabulary)?;
+        Ok(table)
+    }
+
+    /// Properties that differ only in case are one column.
+    fn of_features(features: Vec<features::Feature>, form: &Form, vocabulary: &Vocabulary) -> Result<Self, Flaw> {
+        let (shapes, properties): (Vec<_>, Vec<Properties>) = features.into_iter().unzip();
+        let headings = properties.iter().flatten().map(|(key, _)| key).unique().unique_by(|key| normalise(key));
+        let header = Record::new(0, headings.cloned().collect());
+        check_width(&header, form)?;
+        let positions: FxHashMap<String, usize> = header.cells.iter().map(|key| normalise(key)).zip(0..).collect();
+        let record = |(number, properties): (usize, Properties)| {
+            let mut cells = vec![String::new(); positions.len()];
+            properties.into_iter().for_each(|(key, value)| cells[positions[&normalise(&key)]] = value);
+            Ok(Record::new(number, cells))
+        };
+        let mut table = Self::new(Some(&header), &[], form, vocabulary, true)?;
+        (table.shapes, table.unit) = (Some(shapes), "feature");
+        table.fill(Some(&header), (1..).zip(properties).map(record), form, vocabulary)?;
+        Ok(table)
+    }
+
+    /// Each feature may have its own word for a column, so there `keeps_rivals` holds.
+    fn new(
+        header: Option<&Record>,
+        top: &[Record],
+        form: &Form,
+        vocabulary: &Vocabulary,
+        keeps_rivals: bool,
+    ) -> Result<Self, Flaw> {
+        let headings = header.map_or(&[][..], |header| &header.cells);
+        let width = top.iter().chain(header).map(|record| record.width).max().unwrap_or_default();
+        let widest = header.or(top.iter().rev().max_by_key(|record| record.cells.len()));
+        let shown = widest.map_or(&[][..], |record| &record.cells);
+        let sources = vocabulary.assign(headings, width, shown).map_err(Flaw::new)?;
+        let sources = sources.into_iter().unique_by(|source| (source.role, keeps_rivals.then_some(source.position)));
+        let used = |source: Source| Used {
+            label: label(headings, source.position),
+            source,
+            decimal_mark: OnceCell::new(),
+            first_unit: OnceCell::new(),
+        };
+        let used = sources.map(used).collect_vec();
+        let headless =
+            format!("found no header, so every row is data; if there is one, add {} header=LINE", form.option);
+        Ok(Self {
+            notes: header.is_none().then_some(headless).into_iter().collect(),
+            sample: format!(
+                "{} {}",
+                if header.is_some() { "the header has" } else { "a first row has" },
+                header::numbered(shown)
+            ),
+            option: form.option,
+            used,
+            unused: Vec::new(),
+            rows: Vec::new(),
+            shapes: None,
+            separator: None,
+            unit: "line",
+        })
+    }
+
+    fn fill(
+        &mut self,
+        header: Option<&Record>,
+        records: impl Iterator<Item = Result<Record, Flaw>>,
+        form: &Form,
+        vocabulary: &Vocabulary,
+    ) -> Result<(), Flaw> {
+        let (headings, is_plain) = (header.map_or(&[][..], |header| &header.cells), self.shapes.is_none());
+        let (mut has_content, mut totals) =
+            (headings.iter().map(|heading| !heading.is_empty()).collect_vec(), Vec::new());
+        for record in records {
+            let record = record?;
+            check_width(&record, form)?;
+            let Record { line, cells, .. } = record;
+            let repeats_header = cells.len() == headings.len()
+                && cells.iter().zip(headings).all(|(cell, heading)| cell.eq_ignore_ascii_case(heading));
+            if is_plain && (repeats_header || is_total(&cells)) {
+                totals.extend((!repeats_header).then_some(line));
+                continue;
+            }
+            if self.rows.len() == form.most_rows {
+                return Err(form.kind.past(format_args!("it has more than {} rows", form.most_rows)));
+            }
+            let has_extra_cells = self.separator.is_some() && header.is_some_and(|header| cells.len() > header.width);
+            if !has_extra_cells {
+                has_content.resize(has_content.len().max(cells.len()), false);
+                cells.iter().zip(&mut has_content).for_each(|(cell, has_content)| *has_content |= !cell.is_empty());
+            }
+            let cells = self.used.iter().map(|used| cells.get(used.source.position).cloned().unwrap_or_default());
+            self.rows.push(Line { number: line, cells: cells.collect(), has_extra_cells });
+        }
+        let is_unused = |&position: &usize| self.used.iter().all(|used| used.source.position != position);
+        let roles = self.used.iter().map(|used| used.source.role).collect_vec();
+        let described =
+            |position: usize| match headings.get(position).and_then(|heading| vocabulary.hint(heading, &roles)) {
+                Some(hint) => format!("{} ({hint})", label(headings, position)),
+                None => label(headings, position),
+            };
+        self.unused =
+            has_content.iter().positions(|&has_content| has_content).filter(is_unused).map(described).collect();
+        if !totals.is_empty() {
+            let lines = header::listed(totals.iter().map(usize::to_string), totals.len());
+            self.notes.push(format!("left out as a total: {} {lines}", self.unit));
+        }
+        // With no column known, the separator may not be either, and the reader has more to say.
+        if form.is_log || self.used.is_empty() { Ok(()) } else { self.rows().try_for_each(|row| row.check_width()) }
     }
 
     pub fn has(&self, column: Column) -> bool {
-        self.header.contains(&Some(column[0]))
+        self.used.iter().any(|used| used.source.role == column[0])
     }
 
     pub fn require(&self, column: Column) -> Result<(), Flaw> {
-        self.has(column)
-            .then_some(())
-            .ok_or_else(|| Flaw::new(format_args!("there is no `{}` column; add it to the header", column[0])))
+        let (Self { option, sample, .. }, role) = (self, column[0]);
+        self.has(column).then_some(()).ok_or_else(|| {
+            Flaw::new(format_args!(
+                "no column is called `{role}`, or the like; {sample}; say which it is with {option} {role}=HEADING or {role}=NUMBER"
+            ))
+        })
     }
 
-    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
-        self.rows.iter().map(|(line, cells)| Row { table: self, line: *line, cells })
-    }
-}
-
-/// The rows that are neither empty nor comments, with their line numbers.
-fn records(text: &str, separator: u8) -> impl Iterator<Item = (usize, Vec<String>)> {
-    let reader =
-        csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes());
-    // The reader's own count of lines leaves out empty ones, and ends of line that are a bare CR.
-    let (mut line, mut counted) = (1, 0);
-    let rows = reader.into_records().map_while(Result::ok).map(move |record| {
-        let start = record.position().map_or(counted, |position| position.byte() as usize);
-        let start = start + text.as_bytes()[start..].iter().take_while(|byte| b"\r\n".contains(byte)).count();
-        let passed = &text.as_bytes()[counted..start];
-        line += passed
-            .iter()
-            .filter(|&&byte| byte == b'\n')
-            .count()
-            .max(passed.iter().filter(|&&byte| byte == b'\r').count());
-        counted = start;
-        (line, record.iter().map(tidy).collect_vec())
-    });
-    rows.filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty()) && !cells[0].starts_with("# "))
-}
-
-/// Also undoes quotes that follow a space, and a spreadsheet's `="007"`.
-fn tidy(cell: &str) -> String {
-    let cell = cell
-        .trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}' | '\u{1a}'));
-    let quoted = cell.strip_prefix('=').unwrap_or(cell).strip_prefix('"').and_then(|cell| cell.strip_suffix('"'));
-    quoted.unwrap_or(cell).trim().to_owned()
-}
-
-impl<'a> Row<'a> {
-    pub fn flaw(&self, cause: impl Display) -> Flaw {
-        Flaw::at(format_args!("{} {}", self.table.unit, self.line), cause)
+    /// A heading such as `day` may stand for something else. If none of a column's cells `fits`, and the user has
+    /// not named it, it is not used.
+    pub fn use_only_if(&mut self, column: Column, what: &str, fits: impl Fn(&str) -> bool) {
+        let cells = || self.rows().filter_map(|row| row.text(column));
+        let Some(first) = cells().next().filter(|_| !cells().any(fits)).map(excerpt) else { return };
+        self.set_aside(column, format_args!("{first:?} is no {what}"));
     }
 
-    /// `None` if the cell is empty or the column is missing.
-    pub fn text(&self, column: Column) -> Option<&'a str> {
-        let position = self.table.header.iter().position(|name| *name == Some(column[0]))?;
-        self.cells.get(position).map(String::as_str).filter(|cell| !cell.is_empty())
-    }
-
-    pub fn required(&self, column: Column) -> Result<&'a str, Flaw> {
-        self.text(column)
-            .ok_or_else(|| self.flaw(format_args!("`{}` is empty; fill it in, or remove the row", column[0])))
-    }
-
-    /// For a number that is never in the thousands, so that a lone mark must be the decimal one.
-    pub fn decimal(&self, column: Column) -> Result<Option<f64>, Flaw> {
-        self.number(column, false)
-    }
-
-    /// For a number that may be. Another cell of the column may show which mark is which.
-    pub fn amount(&self, column: Column) -> Result<Option<f64>, Flaw> {
-        self.number(column, true)
-    }
-
-    fn number(&self, column: Column, may_be_thousands: bool) -> Result<Option<f64>, Flaw> {
-        let is_blank = |text: &&str| ["-", "n/a", "na", "null", "#n/a"].contains(&text.to_lowercase().as_str());
-        let Some(text) = self.text(column).filter(|text| !is_blank(text)) else { return Ok(None) };
-        let mark = || self.table.rows().find_map(|row| numbers::decimal_mark(row.text(column)?));
-        let mark =
-            || mark().or((self.table.separator == b',' && text.contains('.') && !text.ends_with("000")).then_some('.'));
-        let number = numbers::parse(text, may_be_thousands.then_some(mark));
-        number.map(Some).map_err(|cause| self.flaw(format_args!("`{}` is {text:?}, {cause}", column[0])))
-    }
-
-    pub fn yes_or_no(&self, column: Column) -> Result<Option<bool>, Flaw> {
-        self.text(column)
-            .map(|text| {
-                yes_or_no(text).ok_or_else(|| self.flaw(format_args!("`{}` is {text:?}; write yes or no", column[0])))
-            })
-            .transpose()
-    }
-
-    pub fn place(&self) -> Result<Option<LonLat>, Flaw> {
-        match (self.decimal(LON)?, self.decimal(LAT)?) {
-            (Some(lon), Some(lat)) => super::bounds::place(lon, lat).map(Some).map_err(|cause| self.flaw(cause)),
-            (None, None) => Ok(None),
-            _ => Err(self.flaw("`lon` and `lat` go together, and one is empty")),
+    /// Unless the user has named it.
+    pub fn set_aside(&mut self, column: Column, reason: impl Display) {
+        for used in self.used.iter_mut().filter(|used| used.source.role == column[0] && !used.source.is_mapped) {
+            used.source.role = "";
+            self.unused.insert(0, format!("{} ({reason})", used.label));
         }
     }
+
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
+        self.rows.iter().map(|line| Row::new(self, line))
+    }
+
+    /// What became of each column.
+    pub fn remarks(&self) -> Remarks {
+        let described = |Used { source, label, .. }: &Used| match normalise(label) == source.role {
+            true => label.clone(),
+            false => format!("{label} as {}", source.role),
+        };
+        let used =
+            self.used.iter().filter(|used| !used.source.role.is_empty()).sorted_by_key(|used| used.source.position);
+        let (used, mut remarks) = (used.map(described).join(", "), Remarks::default());
+        self.notes.iter().for_each(|note| remarks.say(note));
+        remarks.say(format_args!("columns used: {}", if used.is_empty() { "none" } else { &used }));
+        if !self.unused.is_empty() {
+            let unused = header::listed(self.unused.iter().cloned(), self.unused.len());
+            remarks.say(format_args!("columns not used: {unused}; {} ROLE=COLUMN has one read", self.option));
+        }
+        remarks
+    }
 }
 
-pub(super) fn yes_or_no(text: &str) -> Option<bool> {
-    match text.trim().to_lowercase().as_str() {
-        "yes" | "y" | "true" | "t" | "1" | "1.0" | "1e0" | "x" | "on" | "ja" | "wahr" | "oui" | "vrai" | "是" => {
-            Some(true)
-        }
-        "no" | "n" | "false" | "f" | "0" | "0.0" | "0e0" | "off" | "nein" | "falsch" | "non" | "faux" | "否" => {
-            Some(false)
-        }
-        _ => None,
-    }
+fn label(headings: &[String], position: usize) -> String {
+    let heading = headings.get(position).filter(|heading| !heading.is_empty());
+    heading.map_or_else(|| format!("number {}", position + 1), |heading| format!("`{}`", excerpt(heading)))
+}
+
+fn check_width(record: &Record, form: &Form) -> Result<(), Flaw> {
+    let too_wide = || form.kind.past(format_args!("it has more than {MOST_COLUMNS} columns"));
+    (record.cells.len() <= MOST_COLUMNS).then_some(()).ok_or_else(too_wide)
+}
+
+/// `Total`, or `Total: 12 trucks`.
+fn is_total(cells: &[String]) -> bool {
+    let first = cells.iter().find(|cell| !cell.is_empty()).and_then(|cell| cell.split([':', '(', '：', '（']).next());
+    first.is_some_and(|word| word.len() <= 24 && TOTALS.contains(&normalise(word).as_str()))
 }

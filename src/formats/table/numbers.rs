@@ -1,22 +1,19 @@
 //! Numbers with either decimal mark.
 
-const NOT_A_NUMBER: &str = "which is not a number; write it like 12.5, with no unit";
-const AMBIGUOUS: &str =
-    "where the mark may be for decimals or for thousands; write it without the mark, or with more or fewer decimals";
+pub(super) const NOT_A_NUMBER: &str = "which is not a number; write it like 12.5";
 
 /// Reads a number whose one mark, if any, is the decimal one.
 pub(crate) fn parse_number(text: &str) -> Option<f64> {
-    parse(text, None::<fn() -> Option<char>>).ok()
+    parse(text, || Ok(if plain(text).contains(',') { ',' } else { '.' })).ok()
 }
 
-/// `10.000` and `10,000` need `mark` to say what the decimal mark is; without it, they have decimals.
-pub(super) fn parse(text: &str, mark: Option<impl FnOnce() -> Option<char>>) -> Result<f64, &'static str> {
+/// `10.000` and `10,000` need `mark` to say what the decimal mark is.
+pub(super) fn parse(text: &str, mark: impl FnOnce() -> Result<char, &'static str>) -> Result<f64, &'static str> {
     let plain = plain(text);
-    let decimal = match (decimal_mark(&plain), mark) {
-        (Some(decimal), _) => decimal,
-        (None, Some(mark)) if plain.contains(['.', ',']) => mark().ok_or(AMBIGUOUS)?,
-        (None, _) if plain.contains(',') => ',',
-        (None, _) => '.',
+    let decimal = match decimal_mark(&plain) {
+        Some(decimal) => decimal,
+        None if plain.contains(['.', ',']) => mark()?,
+        None => '.',
     };
     let (whole, fraction) = plain.split_once(decimal).unwrap_or((&plain, ""));
     let mut groups = whole.split(['.', ',']);

@@ -5,15 +5,19 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::{check_id, v1};
-use crate::fleet::{Alert, Area, Command, Position, Reading, Refusal, Time};
+use crate::fleet::{Alert, Area, Command, Hold, Position, Reading, Refusal, Time, WeatherReading};
 use crate::formats::bounds::{self, check};
 use crate::formats::error::with_suggestion;
+use crate::network::naming::Streets;
 use crate::network::{Datum, LonLat};
-use crate::units::{Kmh, Litres, Metres, Seconds};
+use crate::units::{Celsius, Kmh, Litres, Metres, MmPerHour, Seconds};
 
 pub(crate) const LARGEST_MESSAGE: usize = 128 * 1024;
 const DEFAULT_RADIUS: f64 = 100.0;
 const MOST_CORNERS: usize = 1000;
+const MOST_NAMED: usize = 200;
+const LONGEST_NAME: usize = 300;
+const HOLD: bounds::Bounds = 1.0..=366.0 * 86_400.0;
 const WINDOW: bounds::Bounds = 0.0..=86_400.0;
 
 #[derive(Clone, Copy, Debug, Display, PartialEq, Eq)]
@@ -65,12 +69,12 @@ impl From<Refusal> for Rejection {
     fn from(refusal: Refusal) -> Self {
         let why = match refusal {
             Refusal::UnknownTruck(_) | Refusal::Unlisted(_) => Why::UnknownTruck,
-            Refusal::UnknownLink(_) => Why::UnknownLink,
+            Refusal::UnknownLink(_) | Refusal::UnknownStreet(_) => Why::UnknownLink,
             Refusal::TooManyStreets(_) => Why::TooLarge,
-            Refusal::TooManyAlerts(_) => Why::TooMany,
+            Refusal::TooManyAlerts(_) | Refusal::TooManyStations(_) => Why::TooMany,
             Refusal::UnknownSensor(_) => Why::UnknownSensor,
             Refusal::CatchingUp => Why::Fault,
-            Refusal::UnknownWaterPoint(_) => Why::Invalid,
+            Refusal::UnknownWaterPoint(_) | Refusal::OneSideOnly | Refusal::HeldByReadings(_) => Why::Invalid,
             Refusal::BadFix(_) | Refusal::NoReading(_) | Refusal::NotSuspected(_) | Refusal::NotOpen(_) => Why::Invalid,
         };
         why.because(refusal)
@@ -165,6 +169,14 @@ pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result
     check("window", window.map(|window| window.0), WINDOW)?;
     let has_circle = message.lat.is_some() || message.lon.is_some();
     let area = match (has_circle, !message.link_ids.is_empty(), message.polygon.len()) {
+        (false, false, 0) if (1..=MOST_NAMED).contains(&message.streets.len()) => {
+            Area::Named(message.streets.iter().map(streets).collect::<Result<_, _>>()?)
+        }
+        _ if !message.streets.is_empty() => {
+            return Err(
+                Why::Invalid.because(format_args!("give up to {MOST_NAMED} `streets`, and no other place beside them"))
+            );
+        }
         (true, false, 0) => {
             let radius = message.radius_m.unwrap_or(DEFAULT_RADIUS);
             check("radius_m", radius, bounds::RADIUS)
@@ -183,7 +195,8 @@ pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result
             return Err(Why::Invalid.because(format_args!("a `polygon` needs 3 to {MOST_CORNERS} corners")));
         }
         _ => {
-            return Err(Why::Invalid.because("give one of these: `lat`, `lon` and `radius_m`; `link_ids`; a `polygon`"));
+            return Err(Why::Invalid
+                .because("give one of these: `lat`, `lon` and `radius_m`; `link_ids`; `streets`; a `polygon`"));
         }
     };
     // A wrong clock at the sender must neither postpone the window nor make it ancient.
@@ -199,8 +212,56 @@ pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result
     })
 }
 
+fn streets(message: &v1::Street) -> Result<Streets, String> {
+    let v1::Street { name, from_street, to_street, side, road_class } = message;
+    if [name, from_street, to_street, side, road_class].iter().any(|text| text.len() > LONGEST_NAME) {
+        return Err(format!("no field of a street may be longer than {LONGEST_NAME} bytes"));
+    }
+    let [name, from, to, class] = [name, from_street, to_street, road_class]
+        .map(|text| Some(text.trim().to_owned()).filter(|text| !text.is_empty()));
+    let classes = class
+        .map(|class| class.parse().map_err(|remedy| format!("`road_class` is {class:?}; {remedy}")))
+        .transpose()?;
+    Ok(Streets {
+        name,
+        classes,
+        from,
+        to,
+        side: side.parse().map_err(|remedy| format!("`side` is {side:?}; {remedy}"))?,
+    })
+}
+
 pub(crate) fn reading(message: &v1::DustReading, received: Time) -> Reading {
-    Reading { time: message.time.map(Time::from), received, values: [message.pm10, message.pm25, message.tsp] }
+    // A broken hygrometer is no reason to lose the dust.
+    let humidity =
+        message.humidity.filter(|humidity| (0.0..=105.0).contains(humidity)).map(|humidity| humidity.min(100.0));
+    Reading {
+        time: message.time.map(Time::from),
+        received,
+        values: [message.pm10, message.pm25, message.tsp],
+        humidity,
+    }
+}
+
+pub(crate) fn weather(message: &v1::WeatherReading, received: Time) -> Result<WeatherReading, Rejection> {
+    let v1::WeatherReading { time, temperature_c, rain_mm_h, raining } = *message;
+    check("temperature_c", temperature_c, bounds::TEMPERATURE)?;
+    check("rain_mm_h", rain_mm_h, bounds::RAIN)?;
+    if temperature_c.is_none() && rain_mm_h.is_none() && raining.is_none() {
+        return Err(Why::Invalid.because("the reading is empty; give `temperature_c`, `rain_mm_h` or `raining`"));
+    }
+    let time = time.map_or(received, |time| Time::from(time).min(received));
+    Ok(WeatherReading {
+        time,
+        temperature: temperature_c.map(Celsius),
+        rain: rain_mm_h.map(MmPerHour),
+        is_raining: raining,
+    })
+}
+
+fn span(field: &str, span: Option<pbjson_types::Duration>, bounds: bounds::Bounds) -> Result<Option<Seconds>, String> {
+    let span = span.map(Seconds::from);
+    check(field, span.map(|span| span.0), bounds).map(|()| span).map_err(|cause| cause + " seconds")
 }
 
 pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
@@ -211,6 +272,18 @@ pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
         Some(Action::BringBackTruck(truck)) => Command::BringBack { truck },
         Some(Action::CloseLink(link)) => Command::Close { link },
         Some(Action::OpenLink(link)) => Command::Open { link },
+        Some(Action::CloseStreet(street)) => Command::CloseStreet(streets(&street)?),
+        Some(Action::OpenStreet(street)) => Command::OpenStreet(streets(&street)?),
+        Some(Action::Hold(v1::Hold { reason, duration })) => {
+            let reason = match reason.to_lowercase().as_str() {
+                "rain" => Hold::Rain,
+                "frost" => Hold::Frost,
+                "" | "order" => Hold::Order,
+                _ => return Err(Why::Invalid.because("a hold's `reason` is rain, frost, or empty")),
+            };
+            Command::Hold { reason, span: span("duration", duration, HOLD)? }
+        }
+        Some(Action::Resume(resume)) => Command::Resume { overrule: span("overrule", resume.overrule, WINDOW)? },
         Some(Action::CloseWaterPoint(id)) => Command::CloseWaterPoint { id },
         Some(Action::OpenWaterPoint(id)) => Command::OpenWaterPoint { id },
         Some(Action::ConfirmAlert(alert)) => Command::Confirm { alert },

@@ -7,11 +7,11 @@ mod status;
 mod subjects;
 
 pub(crate) use inbound::{
-    LARGEST_MESSAGE, Rejection, Why, alert, alert_id, check_size, command, decode, position, reading,
+    LARGEST_MESSAGE, Rejection, Why, alert, alert_id, check_size, command, decode, position, reading, weather,
 };
 pub(crate) use line::decode_line;
 pub(crate) use outbound::{finished_outcome, outcome, refused_outcome, rejection, route};
-pub(crate) use status::{record, status};
+pub(crate) use status::{misses, record, status};
 pub(crate) use subjects::{Subjects, check_fleet_id, check_id, new_alert_id, subjects_overlap};
 
 use crate::fleet::Time;

@@ -5,7 +5,7 @@ use prost::Message;
 
 use super::line::encode_line;
 use super::{Rejection, v1};
-use crate::fleet::{Cause, District, FinishedAlert, Hindrance, Outcome, Refill, RouteOrder, Time, Verdict};
+use crate::fleet::{Cause, District, FinishedAlert, Hindrance, Hold, Outcome, Refill, RouteOrder, Time, Verdict};
 use crate::network::{Datum, LonLat, Network};
 use crate::planner::Direction;
 use crate::units::Seconds;
@@ -50,6 +50,7 @@ pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1
         refills: refills(order, district, datum),
         pauses: pauses(order),
         shift_ends: order.shift.ends.and_then(to_the_second),
+        hold: order.hold.map(|hold| hold.to_string()).unwrap_or_default(),
     };
     // Some 12,000 steps fit with everything, and 40,000 with only what it takes to drive them.
     if route.encoded_len() > LARGEST_PAYLOAD {
@@ -111,6 +112,10 @@ impl From<Verdict> for v1::StreetStatus {
             Verdict::NoTruck => Self::NoTruck,
             Verdict::NoWater => Self::NoWater,
             Verdict::NoTime => Self::NoTime,
+            Verdict::Held(Hold::Rain) => Self::Rain,
+            Verdict::Held(Hold::Frost) => Self::Frost,
+            Verdict::Held(Hold::StaleWeather) => Self::StaleWeather,
+            Verdict::Held(Hold::Order) => Self::Held,
         }
     }
 }
@@ -123,15 +128,20 @@ pub(super) fn late_reason(hindrance: Option<Hindrance>) -> i32 {
         Some(Hindrance::StalledTruck) => v1::LateReason::StalledTruck,
         Some(Hindrance::OtherAlerts) => v1::LateReason::OtherAlerts,
         Some(Hindrance::Pause) => v1::LateReason::Pause,
+        Some(Hindrance::Hold) => v1::LateReason::Hold,
     };
     reason.into()
+}
+
+pub(super) fn forward(direction: Direction) -> Option<bool> {
+    (direction != Direction::Either).then_some(direction == Direction::Forward)
 }
 
 pub(crate) fn outcome(outcome: &Outcome, network: &Network) -> v1::AlertOutcome {
     let streets = outcome.streets.iter().map(|street| v1::StreetOutcome {
         link: street.street.id(network).to_owned(),
         name: street.street.name(network).unwrap_or_default().to_owned(),
-        forward: (street.direction != Direction::Either).then_some(street.direction == Direction::Forward),
+        forward: forward(street.direction),
         status: v1::StreetStatus::from(street.verdict).into(),
         truck: street.truck.clone().unwrap_or_default(),
         time: street.time.map(Into::into),
@@ -147,7 +157,7 @@ pub(crate) fn outcome(outcome: &Outcome, network: &Network) -> v1::AlertOutcome 
         raised: Some(outcome.raised.into()),
         due: Some(outcome.due.into()),
         streets: streets.collect(),
-        detail: String::new(),
+        detail: outcome.assumed.clone(),
     }
 }
 

@@ -4,9 +4,11 @@ use itertools::Itertools;
 use prost::Message;
 
 use super::line::{encode_line, encode_places};
-use super::outbound::{LARGEST_PAYLOAD, in_words, late_reason};
+use super::outbound::{LARGEST_PAYLOAD, forward, in_words, late_reason};
 use super::v1;
-use crate::fleet::{Cycle, District, Evidence, Outcome, SensorStatus, Status, Time, TruckStatus};
+use crate::fleet::{
+    Cycle, District, Evidence, Miss, Outcome, SensorStatus, Status, Time, TruckStatus, Verdict, WeatherStatus,
+};
 use crate::formats::json::rounded;
 use crate::network::{Datum, Point, StreetMap};
 use crate::planner::WaterPointId;
@@ -17,7 +19,7 @@ const MOST_ALERTS: usize = 200;
 /// `speed` is that of the fleet's clock.
 pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::FleetStatus {
     let map = &district.map;
-    let unserved = status.due.iter().filter_map(|due| Some((due.obstacle?.to_string(), due.length.0)));
+    let unserved = status.due.iter().filter_map(|due| Some((word(due.obstacle?), due.length.0)));
     let obstacles = status.due.iter().filter_map(|due| due.obstacle).counts();
     let mut message = v1::FleetStatus {
         time: Some(status.time.into()),
@@ -26,7 +28,7 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         next_cycle: status.next_cycle.map(Into::into),
         sprayed: status.sprayed as u32,
         due: status.due.len() as u32,
-        unserved: obstacles.into_iter().map(|(why, count)| (why.to_string(), count as u32)).collect(),
+        unserved: obstacles.into_iter().map(|(why, count)| (word(why), count as u32)).collect(),
         trucks: status.trucks.iter().map(|status| truck(status, district)).collect(),
         alerts: status.alerts.iter().take(MOST_ALERTS).map(|outcome| summary(outcome, map)).collect(),
         last_replan: status.last_replan.as_ref().map(|replan| v1::Replan {
@@ -49,6 +51,7 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         unserved_m: unserved.into_grouping_map().sum().into_iter().map(|(why, length)| (why, length.round())).collect(),
         closed_water_points: status.water_points_closed.clone(),
         pace: Some(pace(status)),
+        weather: weather(&status.weather),
         promises: Some(v1::PromiseRecord {
             streets: status.promises.streets as u32,
             median_error_s: status.promises.median_error.0.round(),
@@ -60,6 +63,24 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         message.trucks.iter_mut().for_each(|truck| truck.line.clear());
     }
     message
+}
+
+fn word(verdict: Verdict) -> String {
+    v1::StreetStatus::from(verdict).word()
+}
+
+fn weather(weather: &WeatherStatus) -> Option<v1::WeatherStatus> {
+    let message = v1::WeatherStatus {
+        hold: weather.hold.map(|(hold, _)| hold.to_string()).unwrap_or_default(),
+        since: weather.hold.map(|(_, since)| since.into()),
+        until: weather.until.map(Into::into),
+        overruled: weather.is_overruled,
+        stale: weather.is_stale,
+        temperature_c: weather.temperature.map(|degrees| rounded(degrees.0, 1)),
+        rain_mm_h: weather.rain.map(|rate| rounded(rate.0, 2)),
+        measured: weather.measured.map(Into::into),
+    };
+    (message != v1::WeatherStatus::default()).then_some(message)
 }
 
 fn pace(Status { pace, evidence, .. }: &Status) -> v1::Pace {
@@ -179,15 +200,32 @@ pub(crate) fn record(cycle: &Cycle, offset: u32, map: &StreetMap) -> v1::Record 
             line: encode_places(street.line(map, service.forward)),
         }
     });
-    let mut size = 0;
-    let page = services.take_while_inclusive(|service| {
-        size += service.encoded_len();
-        size < LARGEST_PAYLOAD / 4
-    });
     v1::Record {
         cycle: cycle.number,
         total: cycle.services.len() as u32,
-        services: page.collect(),
-        error: String::new(),
+        services: page(services),
+        ..Default::default()
     }
+}
+
+/// The same for the passes that were not made.
+pub(crate) fn misses(cycle: &Cycle, offset: u32, map: &StreetMap) -> v1::Record {
+    let misses = cycle.misses.iter().skip(offset as usize).map(|Miss { street, direction, reason }| v1::Miss {
+        link: street.id(&map.network).to_owned(),
+        name: street.name(&map.network).unwrap_or_default().to_owned(),
+        forward: forward(*direction),
+        reason: v1::StreetStatus::from(*reason).into(),
+        length_m: street.length(&map.network).0,
+        line: encode_places(street.line(map, true)),
+    });
+    v1::Record { cycle: cycle.number, total: cycle.misses.len() as u32, misses: page(misses), ..Default::default() }
+}
+
+fn page<M: Message>(entries: impl Iterator<Item = M>) -> Vec<M> {
+    let mut size = 0;
+    let fits = |entry: &M| {
+        size += entry.encoded_len();
+        size < LARGEST_PAYLOAD / 4
+    };
+    entries.take_while_inclusive(fits).collect()
 }

@@ -80,6 +80,10 @@ impl Subjects {
         self.under(&["dust", sensor])
     }
 
+    pub fn weather(&self, station: &str) -> String {
+        self.under(&["weather", station])
+    }
+
     /// Where what a source posts by HTTP is stored.
     pub fn source(&self, name: &str) -> String {
         self.under(&["source", name])

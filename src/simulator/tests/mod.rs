@@ -4,6 +4,7 @@ mod calm;
 mod learning;
 mod shift_day;
 mod unruly_day;
+mod week;
 
 use jiff::civil::time;
 use jiff::tz::TimeZone;

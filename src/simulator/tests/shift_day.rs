@@ -5,7 +5,8 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::*;
-use crate::fleet::{Command, CycleTimes, Dispatcher, Edits, Period};
+use crate::calendar::Period;
+use crate::fleet::{Command, CycleTimes, Dispatcher, Edits};
 
 /// A rehearsal starts at midnight.
 fn policy(ends: jiff::civil::Time) -> Policy {
@@ -32,7 +33,7 @@ fn shift(seed: u64, quirks: Quirks) -> anyhow::Result<Tally> {
         rehearsal.run_for(Seconds(rng.random_range(300.0..1500.0)))?;
         let id = district.problem.water_points.choose(&mut rng).unwrap().id.clone();
         match rng.random_range(0..5) {
-            0 => rehearsal.dispatcher.handle_command(&Command::CloseWaterPoint { id }, rehearsal.now)?,
+            0 => drop(rehearsal.dispatcher.handle_command(&Command::CloseWaterPoint { id }, rehearsal.now)?),
             1 => rehearsal.restart(
                 Dispatcher::new(district.clone(), policy.clone(), rehearsal.now),
                 &Edits::None,

@@ -134,8 +134,10 @@ async fn ingest(
     body: Bytes,
 ) -> Result<impl IntoResponse, Denial> {
     site.admit(&headers, source.token.as_ref())?;
-    source.translate(&body, None).map_err(|rejection| (StatusCode::BAD_REQUEST, rejection.detail + "\n"))?;
-    site.client(&fleet)?.store(fleet.subjects.source(&source.name), body.into()).await.map_err(unavailable)?;
+    if source.translate(&body, None).map_err(|rejection| (StatusCode::BAD_REQUEST, rejection.detail + "\n"))?.is_some()
+    {
+        site.client(&fleet)?.store(fleet.subjects.source(&source.name), body.into()).await.map_err(unavailable)?;
+    }
     // OwnTracks wants a list in reply, and the others do not mind one.
     Ok(([(header::CONTENT_TYPE, "application/json")], "[]"))
 }

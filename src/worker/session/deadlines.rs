@@ -8,6 +8,7 @@ use itertools::Itertools;
 use tracing::{Span, error, info};
 
 use crate::fleet::{Cause, Outcome, PlanRequest, Replan};
+use crate::formats::wire::v1::StreetStatus;
 use crate::planner::Solved;
 use crate::worker::searcher::{Search, Searcher};
 use crate::worker::{Clock, Fleet, metrics, telemetry};
@@ -85,7 +86,8 @@ impl Deadlines {
             metrics::alert_finished(self.fleet.id(), outcome);
         }
         let Some((read, span)) = self.unanswered.remove(&outcome.id) else { return };
-        let (took, status, streets) = (read.elapsed(), outcome.verdict(), outcome.streets.len());
+        let (took, streets) = (read.elapsed(), outcome.streets.len());
+        let status = StreetStatus::from(outcome.verdict()).word();
         metrics::alert_answered(self.fleet.id(), took, took > self.replan_deadline);
         span.in_scope(|| info!(%status, streets, took_ms = took.as_millis() as u64, "alert answered"));
     }

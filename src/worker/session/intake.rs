@@ -7,10 +7,12 @@ use std::sync::Arc;
 use async_nats::Message;
 use tracing::{Span, info, warn};
 
+use super::pointers::PointerWatch;
 use crate::fleet::{Dispatcher, Notice, Refusal, Time};
 use crate::formats::config::Limits;
-use crate::formats::source::Report;
+use crate::formats::source::{Report, Translation};
 use crate::formats::wire::{self, Rejection, Subjects, Why, v1};
+use crate::network::Datum;
 use crate::worker::feed::Delivery;
 use crate::worker::rate::Rate;
 use crate::worker::{Clock, Fleet, metrics, telemetry};
@@ -24,6 +26,7 @@ pub(super) struct Intake {
     limits: Limits,
     clock: Clock,
     rates: BTreeMap<String, Rate>,
+    pointers: PointerWatch,
     /// What is to be published about the messages that were refused.
     pub rejections: Vec<v1::Rejection>,
     pub refused_alerts: Vec<v1::AlertOutcome>,
@@ -31,7 +34,16 @@ pub(super) struct Intake {
 
 impl Intake {
     pub fn new(fleet: Arc<Fleet>, limits: Limits, clock: Clock) -> Self {
-        Self { fleet, limits, clock, rates: BTreeMap::new(), rejections: Vec::new(), refused_alerts: Vec::new() }
+        let pointers = PointerWatch::new(&fleet.settings.sources);
+        Self {
+            fleet,
+            limits,
+            clock,
+            pointers,
+            rates: BTreeMap::new(),
+            rejections: Vec::new(),
+            refused_alerts: Vec::new(),
+        }
     }
 
     /// When the broker received it, on the fleet's clock.
@@ -39,7 +51,7 @@ impl Intake {
         self.clock.at(delivery.stored).min(self.clock.now())
     }
 
-    /// A position or a dust reading, in our form or in a source's.
+    /// A position, or a reading of dust or weather, in our form or in a source's.
     pub fn take_report(&mut self, delivery: &Delivery, dispatcher: &mut Dispatcher, now: Time) {
         if let Err(rejection) = guarded(|| self.read_report(delivery, dispatcher, now)) {
             self.reject(&delivery.message, &rejection, now);
@@ -47,47 +59,62 @@ impl Intake {
     }
 
     fn read_report(&mut self, delivery: &Delivery, dispatcher: &mut Dispatcher, now: Time) -> Result<(), Rejection> {
-        let (fleet, received) = (self.fleet.clone(), self.clock.at(delivery.stored).min(now));
-        let (subject, payload) = (delivery.message.subject.as_str(), &delivery.message.payload);
-        let (sender, report, datum) = match Subjects::split(subject) {
-            ("gps", truck) => (truck.to_owned(), Report::Position(wire::decode(payload)?), None),
-            ("dust", sensor) => (sensor.to_owned(), Report::Dust(wire::decode(payload)?), None),
+        let (fleet, subject, payload) =
+            (self.fleet.clone(), delivery.message.subject.as_str(), &delivery.message.payload);
+        let (sender, report) = match Subjects::split(subject) {
+            ("gps", truck) => (truck, Report::Position(wire::decode(payload)?)),
+            ("dust", sensor) => (sensor, Report::Dust(wire::decode(payload)?)),
+            ("weather", station) => (station, Report::Weather(wire::decode(payload)?)),
             (kind, name) => {
-                let was_posted = kind == "source";
-                let source = fleet
-                    .settings
-                    .sources
-                    .iter()
-                    .find(|source| if was_posted { source.name == name } else { source.listens_on(subject) });
+                let (was_posted, mut sources) = (kind == "source", fleet.settings.sources.iter());
+                let source =
+                    sources.find(|source| if was_posted { source.name == name } else { source.listens_on(subject) });
                 let source = source.ok_or_else(|| Why::Invalid.because("no source of the fleet has this subject"))?;
-                let Some((sender, report)) = source.translate(payload, (!was_posted).then_some(subject))? else {
-                    return Ok(());
-                };
-                let is_position = matches!(report, Report::Position(_));
-                (
-                    if is_position { fleet.district.truck_known_as(&sender).to_owned() } else { sender },
-                    report,
-                    source.datum,
-                )
+                let translation = source.translate(payload, (!was_posted).then_some(subject))?;
+                let Some(Translation { sender, reports, lacking }) = translation else { return Ok(()) };
+                self.pointers.observe(&source.name, &lacking);
+                let handled = reports.into_iter().map(|report| {
+                    let is_position = matches!(report, Report::Position(_));
+                    let sender = if is_position { fleet.district.truck_known_as(&sender) } else { &sender };
+                    self.hand_over((sender, report), source.datum, delivery, dispatcher, now)
+                });
+                return handled.collect::<Vec<_>>().into_iter().collect();
             }
         };
+        self.hand_over((sender, report), None, delivery, dispatcher, now)
+    }
+
+    fn hand_over(
+        &mut self,
+        (sender, report): (&str, Report),
+        datum: Option<Datum>,
+        delivery: &Delivery,
+        dispatcher: &mut Dispatcher,
+        now: Time,
+    ) -> Result<(), Rejection> {
+        let (fleet, received) = (self.fleet.clone(), self.clock.at(delivery.stored).min(now));
         // Only known senders get a bucket, so that made-up ids take no memory.
         let per_second = self.limits.positions_per_second;
         match report {
             Report::Position(message) => {
                 let position = wire::position(&message, datum.unwrap_or(fleet.settings.gps_datum), received)?;
-                dispatcher.check_truck(&sender)?;
-                self.limit(&fleet.subjects.gps(&sender), delivery, per_second)?;
-                match dispatcher.handle_position(&sender, &position, now) {
+                dispatcher.check_truck(sender)?;
+                self.limit(&fleet.subjects.gps(sender), delivery, per_second)?;
+                match dispatcher.handle_position(sender, &position, now) {
                     Err(Refusal::BadFix(reason)) => metrics::dropped_fix(fleet.id(), reason),
                     handled => handled?,
                 }
             }
             Report::Dust(message) => {
-                if fleet.district.sensors.contains_key(&sender) {
-                    self.limit(&fleet.subjects.dust(&sender), delivery, per_second)?;
+                if fleet.district.sensors.contains_key(sender) {
+                    self.limit(&fleet.subjects.dust(sender), delivery, per_second)?;
                 }
-                dispatcher.handle_reading(&sender, &wire::reading(&message, received), now)?;
+                dispatcher.handle_reading(sender, &wire::reading(&message, received), now)?;
+            }
+            Report::Weather(message) => {
+                wire::check_id("station", sender)?;
+                self.limit("weather", delivery, per_second)?;
+                dispatcher.handle_weather(sender, &wire::weather(&message, received)?, now)?;
             }
         }
         Ok(())
@@ -122,12 +149,14 @@ impl Intake {
 
     pub fn take_command(&mut self, message: &Message, dispatcher: &mut Dispatcher, now: Time) -> v1::CommandReply {
         let outcome = wire::decode(&message.payload).and_then(wire::command).and_then(|command| {
-            dispatcher.handle_command(&command, now)?;
+            let detail = dispatcher.handle_command(&command, now)?;
             info!(?command, "command carried out");
-            Ok(())
+            Ok(detail.unwrap_or_default())
         });
-        let refused = outcome.err().inspect(|rejection| self.reject(message, rejection, now));
-        v1::CommandReply { accepted: refused.is_none(), error: refused.map(|why| why.detail).unwrap_or_default() }
+        match outcome.inspect_err(|rejection| self.reject(message, rejection, now)) {
+            Ok(detail) => v1::CommandReply { accepted: true, detail, ..Default::default() },
+            Err(rejection) => v1::CommandReply { error: rejection.detail, ..Default::default() },
+        }
     }
 
     pub fn reject(&mut self, message: &Message, rejection: &Rejection, now: Time) {
@@ -144,7 +173,11 @@ impl Intake {
     /// Tells what the dispatcher has noticed in its input.
     pub fn log(&mut self, notice: &Notice) {
         match notice {
-            Notice::Returned(_) | Notice::Availability(..) | Notice::NewMap { .. } | Notice::NewList { .. } => {
+            Notice::Returned(_)
+            | Notice::Resumed
+            | Notice::Availability(..)
+            | Notice::NewMap { .. }
+            | Notice::NewList { .. } => {
                 info!("{notice}")
             }
             Notice::Shifted(_) => {

@@ -3,6 +3,7 @@
 mod deadlines;
 mod intake;
 mod output;
+mod pointers;
 mod recovery;
 mod requests;
 mod supervisor;

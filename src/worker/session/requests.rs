@@ -66,7 +66,8 @@ pub(super) fn record(dispatcher: &Dispatcher, payload: &[u8]) -> v1::Record {
         let not_kept =
             || Why::Invalid.because("that cycle is not kept; those of the last 24 hours and the one before this are");
         let cycle = dispatcher.record(request.cycle).ok_or_else(not_kept)?;
-        Ok(wire::record(cycle, request.offset, &dispatcher.district().map))
+        let page = if request.missed { wire::misses } else { wire::record };
+        Ok(page(cycle, request.offset, &dispatcher.district().map))
     });
     record.unwrap_or_else(|rejection| v1::Record { error: rejection.detail, ..Default::default() })
 }

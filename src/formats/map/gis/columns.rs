@@ -21,11 +21,13 @@ const TRUCK_BAN: &str = "truck_ban";
 const FROM_LEVEL: &str = "from_level";
 const TO_LEVEL: &str = "to_level";
 const LEVEL: &str = "level";
+const LEFT_NUMBER: &str = osm::NUMBER_KEYS[0];
+const RIGHT_NUMBER: &str = osm::NUMBER_KEYS[1];
 pub(super) const IGNORE: &str = "ignore";
 
 /// The usual names for each, the likeliest first, in lower case and without `_`.
 #[rustfmt::skip]
-pub(super) const ROLES: [(&str, &[&str]); 7] = [
+pub(super) const ROLES: [(&str, &[&str]); 9] = [
     (NAME, &[
         "name", "fullname", "fullstreet", "stlabel", "street", "streetname", "stname", "roadname", "rdname",
         "strname", "linearname", "lfname", "label", "strasse", "nom", "nome", "nombre", "名称", "道路名称", "路名",
@@ -48,6 +50,8 @@ pub(super) const ROLES: [(&str, &[&str]); 7] = [
         "nrefzlevel",
     ]),
     (LEVEL, &["level", "zlevel", "zlev", "gradelevel", "layer"]),
+    (LEFT_NUMBER, &["lfrom", "lfadd", "lfaddr", "lfromadd", "lfromhn", "llowhn", "fromleft", "leftfrom", "fromaddrl", "lonuml"]),
+    (RIGHT_NUMBER, &["rfrom", "rfadd", "rfaddr", "rfromadd", "rfromhn", "rlowhn", "fromright", "rightfrom", "fromaddrr", "lonumr"]),
 ];
 /// In an export of OpenStreetMap, a line with one of these and no `highway` is something else.
 #[rustfmt::skip]
@@ -164,7 +168,9 @@ impl Columns {
     pub fn tags(&self, row: usize, findings: &mut Findings) -> Vec<(&str, String)> {
         let mut tags: Vec<(&str, String)> = self.class_tags(row, findings);
         let mut add = |(key, value): (&'static str, &str)| tags.push((key, value.to_owned()));
-        self.cell(NAME, row).into_iter().for_each(|name| add(("name", name)));
+        for key in [NAME, LEFT_NUMBER, RIGHT_NUMBER] {
+            self.cell(key, row).into_iter().for_each(|cell| add((key, cell)));
+        }
         // A code that is not understood goes on as it is, to be named and taken on the safe side.
         if let Some(cell) = self.cell(ONE_WAY, row) {
             add(self.scheme.read(cell).map_or(("oneway", &format!("code {cell}")), |traffic| traffic.tag()));

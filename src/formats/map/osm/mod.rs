@@ -18,7 +18,7 @@ pub(crate) use access::{Access, Verdict};
 pub(super) use barrier::Barrier;
 pub(super) use restrictions::{Bans, Element, Restriction};
 pub(super) use road::{Flow, Road, is_known_highway};
-pub(super) use tags::{Tags, is_read};
+pub(super) use tags::{NUMBER_KEYS, Tags, is_read};
 
 const HISTORY: &str =
     "this is a history file, with old and deleted versions of roads; get a plain extract, or run `osmium time-filter`";

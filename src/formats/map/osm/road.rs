@@ -8,6 +8,7 @@ use super::tags::Tags;
 use super::{limits, speed};
 use crate::formats::map::findings::{Finding, Kind};
 use crate::formats::map::{Dimension, TruckSize};
+use crate::network::{Hand, RoadClass};
 use crate::units::Kmh;
 
 #[rustfmt::skip]
@@ -36,6 +37,10 @@ pub(crate) struct Road {
     pub verdict: Verdict,
     pub sprayable: bool,
     pub name: Option<String>,
+    pub other_names: Vec<String>,
+    pub class: Option<RoadClass>,
+    /// Seen along the way.
+    pub odd_side: Option<Hand>,
     pub speed: Kmh,
     /// What was taken on the safe side.
     pub(in crate::formats::map) doubts: Vec<Finding>,
@@ -93,6 +98,9 @@ impl Road {
             verdict,
             sprayable: class_of(highway) != "motorway" && tags.get("tunnel").is_none_or(|tunnel| tunnel == "no"),
             name: tags.get("name").map(str::to_owned),
+            other_names: tags.other_names().map(str::to_owned).collect(),
+            class: RoadClass::of(highway),
+            odd_side: tags.odd_side(),
             speed: limit.into_iter().fold(speed::of_class(highway), Kmh::min),
             doubts: doubts.into_iter().unique().collect(),
         }))

@@ -11,9 +11,11 @@
  *   trucks?: string[], last_arrival?: string, late_reason?: string, lat?: number, lon?: number}} Alert
  * @typedef {{id: string, condition: string, mean?: number, lat: number, lon: number}} Sensor
  * @typedef {{cause: string, time: string, took_ms?: number, rerouted?: string[], streets_moved?: number}} Replan
+ * @typedef {{hold?: string, until?: string, overruled?: boolean, stale?: boolean, temperature_c?: number,
+ *   rain_mm_h?: number, measured?: string}} Weather
  * @typedef {{time: string, cycle?: string, next_cycle?: string, sprayed_m?: number, due_m?: number, streets?: string,
  *   unserved_m?: Record<string, number>, trucks?: Truck[], alerts?: Alert[], sensors?: Sensor[],
- *   last_replan?: Replan, map_id?: number, closed_water_points?: string[]}} Status
+ *   last_replan?: Replan, map_id?: number, closed_water_points?: string[], weather?: Weather}} Status
  */
 
 export class NeedsToken extends Error {}

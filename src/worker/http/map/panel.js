@@ -2,7 +2,7 @@
 
 import { colourOf, statusOf } from "./api.js";
 
-/** @import {Alert, Status, Truck} from "./api.js" */
+/** @import {Alert, Status, Truck, Weather} from "./api.js" */
 
 const FINISHED_SHOWN = 3;
 
@@ -108,6 +108,23 @@ function truckRow({ id, state, water_l = 0, tank_l, left_m = 0, refills = [], fi
   ]);
 }
 
+/** @param {Weather} [weather] */
+function showWeather(weather) {
+  const { hold, until, overruled, stale, temperature_c, rain_mm_h, measured } = weather ?? {};
+  const reason = { stale_weather: "want of a weather reading", order: "a dispatcher's order" }[hold ?? ""] ?? hold;
+  const end = until ? ` until ${clock(until)}` : "";
+  const element = byId("weather");
+  element.hidden = !weather;
+  element.classList.toggle("warning", Boolean(hold || stale));
+  element.textContent = [
+    hold && `Held for ${reason}${end}`,
+    overruled && `Readings overruled${end}`,
+    temperature_c !== undefined && `${temperature_c} °C`,
+    rain_mm_h !== undefined && `${rain_mm_h} mm/h`,
+    measured ? `${stale ? "stale, from" : "at"} ${clock(measured)}` : stale && "no reading yet",
+  ].filter(Boolean).join(" · ");
+}
+
 /**
  * @param {Status} status
  * @param {string} [chosen] The truck whose route is picked out.
@@ -115,6 +132,7 @@ function truckRow({ id, state, water_l = 0, tank_l, left_m = 0, refills = [], fi
 export function showPanel(status, chosen) {
   const { sprayed_m: sprayed = 0, due_m: due = 0, trucks = [], alerts = [], sensors = [], last_replan: plan } = status;
   byId("clock").textContent = clock(status.time);
+  showWeather(status.weather);
   const unserved = Object.entries(status.unserved_m ?? {}).map(([why, metres]) => `, ${length(metres)} ${why.replace("_", " ")}`);
   const next = status.next_cycle ? `; next at ${clock(status.next_cycle)}` : "";
   byId("cycle").textContent = `Cycle ${status.cycle ?? 0}: ${length(sprayed)} sprayed, ${length(due)} due${unserved.join("")}${next}`;

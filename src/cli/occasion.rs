@@ -1,0 +1,135 @@
+//! How a command picks a day and a cycle of the programme.
+
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use jiff::civil::{self, Date};
+use jiff::tz::TimeZone;
+
+use super::target::fleet_of;
+use super::{Failure, note};
+use crate::fleet::{Outlook, Policy, Slot, Time, Timetable};
+use crate::formats::config::{Config, CycleSetting};
+use crate::formats::{Flaw, day_time, read_problem, weekdays};
+use crate::planner::Problem;
+
+/// Where the cycles' times come from.
+#[derive(clap::Args)]
+pub(super) struct Cycles {
+    /// The cycles of a day, such as 06:00-10:00,12:00-16:00 [default: those of --config, or else one]
+    #[arg(long, value_name = "TIMES", value_delimiter = ',', value_parser = |text: &str| CycleSetting::try_from(text.to_owned()))]
+    timetable: Vec<CycleSetting>,
+    /// The worker's configuration, for the fleet's timetable, time zone and breaks
+    #[arg(long, short, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// The fleet's id, if it has several
+    #[arg(long, value_name = "ID")]
+    fleet: Option<String>,
+}
+
+impl Cycles {
+    /// With no `problem`, it is the configured fleet's.
+    pub fn outlook(&self, problem: Option<&Path>) -> Result<(Outlook, Policy), Failure> {
+        let config = self.config.as_deref().map(Config::read).transpose()?;
+        let fleet = config.as_ref().map(|config| fleet_of(config, self.fleet.as_deref())).transpose()?;
+        let path = problem.or(fleet.map(|fleet| &*fleet.problem));
+        let problem = read_problem(path.ok_or_else(|| Flaw::new("give a problem file, or --config FILE"))?)?;
+        let policy = fleet.zip(config.as_ref()).map(|(fleet, config)| fleet.policy(config)).unwrap_or_default();
+        let mut timetable = policy.timetable.clone().unwrap_or_else(|| Timetable::without_cycles(TimeZone::UTC));
+        if !self.timetable.is_empty() {
+            timetable.cycles = self.timetable.iter().map(|cycle| cycle.0).collect();
+        } else if timetable.cycles.is_empty() {
+            let first_hours = || problem.schedules().filter_map(|schedule| Some(schedule.hours?.from)).min();
+            let start = problem.starts_at.or_else(first_hours).unwrap_or(civil::time(6, 0, 0, 0));
+            note(format_args!(
+                "There is no timetable, so a day is taken to have one cycle, from {}",
+                start.strftime("%H:%M")
+            ));
+            timetable.cycles.push(start.into());
+        }
+        Ok((Outlook::new(problem, timetable, policy.home_margin), policy))
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "One cycle of the programme")]
+pub(super) struct Occasion {
+    /// Only what is due on this day: a date such as 2027-01-04, or the next such weekday [default: every street once]
+    #[arg(long, value_parser = parse_day)]
+    day: Option<Day>,
+    /// The cycle of that day, by its number or its start [default: 1]
+    #[arg(long, value_name = "N|TIME", requires = "day")]
+    cycle: Option<String>,
+    #[command(flatten)]
+    cycles: Cycles,
+}
+
+impl Occasion {
+    pub fn problem(&self, path: &Path) -> Result<Problem, Failure> {
+        let Some(day) = self.day else {
+            if self.cycles.config.is_some() || !self.cycles.timetable.is_empty() {
+                return Err(Flaw::new("a timetable matters only for one day; add --day").into());
+            }
+            let problem = read_problem(path)?;
+            if problem.schedules().next().is_some() {
+                note("Its streets have schedules, and all are taken as due once; --day and --cycle pick one cycle");
+            }
+            return Ok(problem);
+        };
+        let (outlook, _) = self.cycles.outlook(Some(path))?;
+        let (timetable, wanted) = (&outlook.timetable, self.cycle.as_deref().unwrap_or("1"));
+        let slots = timetable.slots_on(day.date(timetable));
+        let by_start = || slots.iter().find(|slot| Some(clock(timetable, slot.starts)) == day_time::parse_time(wanted));
+        let slot = match wanted.parse::<usize>() {
+            Ok(number) => number.checked_sub(1).and_then(|index| slots.get(index)),
+            Err(_) => by_start(),
+        };
+        let known =
+            || (1..).zip(&slots).map(|(number, &slot)| format!("{number} ({})", times(timetable, slot))).join(", ");
+        let slot = *slot.ok_or_else(|| Flaw::at("--cycle", format_args!("that day's cycles are {}", known())))?;
+        note(format_args!(
+            "The cycle of {}, {}; time zero is its start",
+            slot.date.strftime("%a %F"),
+            times(timetable, slot)
+        ));
+        Ok(outlook.work_of(slot).problem)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Day {
+    On(Date),
+    Next(civil::Weekday),
+    FromToday(u8),
+}
+
+impl Day {
+    pub fn date(self, timetable: &Timetable) -> Date {
+        let today = timetable.date_of(jiff::Timestamp::now().into());
+        let ahead = match self {
+            Self::On(date) => return date,
+            Self::Next(weekday) => today.weekday().until(weekday).into(),
+            Self::FromToday(days) => i64::from(days),
+        };
+        today.saturating_add(jiff::Span::new().days(ahead))
+    }
+}
+
+pub(super) fn parse_day(text: &str) -> Result<Day, &'static str> {
+    let date = text.parse().ok().filter(|date: &Date| (1971..9000).contains(&date.year())).map(Day::On);
+    let relative =
+        (0..).zip(["today", "tomorrow"]).find(|(_, word)| *word == text).map(|(days, _)| Day::FromToday(days));
+    date.or(relative)
+        .or(weekdays::parse_day(text).map(Day::Next))
+        .ok_or("write a date such as 2027-01-04, a weekday, today or tomorrow")
+}
+
+fn clock(timetable: &Timetable, moment: Time) -> civil::Time {
+    timetable.zone.to_datetime(moment.timestamp()).time()
+}
+
+/// Such as `06:00-10:00`.
+pub(super) fn times(timetable: &Timetable, slot: Slot) -> String {
+    let [start, end] = [slot.starts, slot.ends].map(|moment| clock(timetable, moment).strftime("%H:%M"));
+    if slot.is_open_ended { format!("from {start}") } else { format!("{start}-{end}") }
+}

@@ -1,0 +1,35 @@
+//! How a command names a street.
+
+use crate::formats::wire::v1;
+
+#[derive(clap::Args)]
+#[group(id = "by_name", multiple = true)]
+pub(super) struct StreetName {
+    /// A street by its name, in any usual spelling; repeat for several
+    #[arg(long, value_name = "NAME")]
+    street: Vec<String>,
+    /// Only its block from this cross street, or from "dead end"
+    #[arg(long, value_name = "STREET", requires_all = ["street", "to"])]
+    from: Option<String>,
+    /// To this one
+    #[arg(long, value_name = "STREET", requires = "from")]
+    to: Option<String>,
+    /// Only this side: north, south, east, west, odd, even, left or right
+    #[arg(long)]
+    side: Option<String>,
+    /// Only roads of these classes: main, side, or such as primary,secondary
+    #[arg(long, value_name = "CLASSES")]
+    class: Option<String>,
+}
+
+impl StreetName {
+    pub fn messages(&self) -> Vec<v1::Street> {
+        let [from_street, to_street, side, road_class] =
+            [&self.from, &self.to, &self.side, &self.class].map(|text| text.clone().unwrap_or_default());
+        let unnamed = v1::Street { name: String::new(), from_street, to_street, side, road_class };
+        match &self.street[..] {
+            [] => Vec::from_iter((unnamed != v1::Street::default()).then_some(unnamed)),
+            names => names.iter().map(|name| v1::Street { name: name.clone(), ..unnamed.clone() }).collect(),
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! The streets that a drawn area or line stands for.
+
+use geo::{Contains, Geometry};
+use itertools::Itertools;
+
+use crate::formats::{bounds, features};
+use crate::network::{LinkId, LonLat, Point, StreetMap, turn_between};
+use crate::units::Metres;
+
+/// A street follows a drawn line if it keeps this close to it, and to its bearing.
+const BESIDE: Metres = Metres(15.0);
+const PARALLEL: f64 = 35.0;
+/// How many points of a street are tested against a shape.
+const SAMPLES: usize = 5;
+
+pub(super) fn is_area(shape: &Geometry) -> bool {
+    matches!(shape, Geometry::Polygon(_) | Geometry::MultiPolygon(_))
+}
+
+/// The streets that lie mostly within an area, or along a line.
+pub(super) fn covered_by(shape: &Geometry, map: &StreetMap) -> Result<Vec<LinkId>, String> {
+    let project = |corner: geo::Coord| map.projection.project(LonLat::from(corner));
+    let segments = features::lines_of(shape)
+        .into_iter()
+        .flat_map(|line| line.lines())
+        .map(|line| (project(line.start), project(line.end)))
+        .collect_vec();
+    let is_covered = |(point, bearing): (Point, f64)| {
+        let place = map.projection.unproject(point);
+        is_area(shape) && shape.contains(&geo::Point::new(place.lon, place.lat))
+            || segments.iter().any(|&(from, to)| {
+                let turn = turn_between(bearing, from.bearing_to(to));
+                point.distance_to(from.towards(to, point.share_along(from, to))) <= BESIDE
+                    && turn.min(180.0 - turn) <= PARALLEL
+            })
+    };
+    let corners = geo::CoordsIter::coords_iter(shape).collect_vec();
+    let candidates = map.around(&corners.iter().copied().map(project).collect_vec(), BESIDE);
+    let links = candidates.into_iter().filter(|&link| {
+        let at = |sample: usize| map.network.link(link).length * ((sample as f64 + 0.5) / SAMPLES as f64);
+        !map.network.link(link).no_spray
+            && 2 * (0..SAMPLES).filter(|&sample| is_covered(map.pose(link.arc(true), at(sample)))).count() > SAMPLES
+    });
+    let links = links.sorted().collect_vec();
+    match corners.first().copied().map(LonLat::from) {
+        _ if !links.is_empty() => Ok(links),
+        Some(place) if !map.is_near(place) => Err(bounds::why_off_the_map(place, map)),
+        _ => Err("it covers no street; it has to be an area or a line".into()),
+    }
+}

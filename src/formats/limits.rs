@@ -1,0 +1,34 @@
+//! How large each kind of file may be. A file past its limit is refused before it is read.
+
+use super::Flaw;
+
+const MIB: u64 = 1 << 20;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FileKind {
+    name: &'static str,
+    pub(super) most_bytes: u64,
+    remedy: &'static str,
+}
+
+impl FileKind {
+    pub const MAP: Self = Self::new("a map", 2048, "cut out the city, or give it as .osm.pbf");
+    pub const PROBLEM: Self = Self::new("a problem file", 1024, "import one district, with --bbox");
+    pub const PLAN: Self = Self::new("a plan file", 512, "give the file that `dynamix solve` printed");
+    pub const LIST: Self = Self::new("a list", 256, "keep only the district's rows, and the columns that are used");
+    pub const TRACK: Self = Self::new("a track", 1024, "split it by day or by vehicle");
+    pub const SETTINGS: Self = Self::new("a configuration", 16, "give the TOML file");
+
+    const fn new(name: &'static str, mebibytes: u64, remedy: &'static str) -> Self {
+        Self { name, most_bytes: mebibytes * MIB, remedy }
+    }
+
+    /// `how` is "is", or "unpacks to".
+    pub(super) fn too_large(self, how: &str) -> Flaw {
+        self.past(format_args!("it {how} more than {} MiB", self.most_bytes / MIB))
+    }
+
+    pub(super) fn past(self, excess: impl std::fmt::Display) -> Flaw {
+        Flaw::new(format_args!("{excess}, which is the limit for {}; {}", self.name, self.remedy))
+    }
+}

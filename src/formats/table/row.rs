@@ -1,0 +1,165 @@
+//! The cells of one row, as text, numbers and places.
+
+use std::fmt::Display;
+
+use itertools::Itertools;
+
+use super::units::{self, Quantity};
+use super::{Column, LAT, LON, Line, Table, Used, excerpt, numbers};
+use crate::formats::{Flaw, bounds};
+use crate::network::LonLat;
+
+const AMBIGUOUS: &str =
+    "where the mark may be for decimals or for thousands; write it without the mark, or with more or fewer decimals";
+
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'a> {
+    table: &'a Table,
+    line: &'a Line,
+}
+
+impl<'a> Row<'a> {
+    pub(super) fn new(table: &'a Table, line: &'a Line) -> Self {
+        Self { table, line }
+    }
+
+    /// Such as "line 7".
+    pub fn label(&self) -> String {
+        format!("{} {}", self.table.unit, self.line.number)
+    }
+
+    pub fn flaw(&self, cause: impl Display) -> Flaw {
+        Flaw::at(self.label(), cause)
+    }
+
+    /// For a cell that cannot be read.
+    pub fn bad_cell(&self, column: Column, remedy: impl Display) -> Flaw {
+        self.flaw(format_args!("`{}` is {:?}{remedy}", column[0], excerpt(self.text(column).unwrap_or_default())))
+    }
+
+    pub fn check_width(&self) -> Result<(), Flaw> {
+        let remedy = "put quotes around a value that has the separator or a decimal comma in it";
+        let too_wide = || self.flaw(format_args!("the row has more cells than the header; {remedy}"));
+        (!self.line.has_extra_cells).then_some(()).ok_or_else(too_wide)
+    }
+
+    fn cell(&self, column: Column) -> Option<(&'a Used, &'a str)> {
+        let mut cells = self.table.used.iter().zip(&self.line.cells);
+        cells.find(|(used, cell)| !cell.is_empty() && used.source.role == column[0]).map(|(used, cell)| (used, &**cell))
+    }
+
+    /// `None` if the cell is empty or the column is missing.
+    pub fn text(&self, column: Column) -> Option<&'a str> {
+        self.cell(column).map(|(_, text)| text)
+    }
+
+    /// The same, and `None` too for a dash or the like.
+    pub fn value(&self, column: Column) -> Option<&'a str> {
+        let is_blank = |text: &str| {
+            ["-", "–", "—", "/", "n/a", "na", "null", "#n/a"].iter().any(|blank| blank.eq_ignore_ascii_case(text))
+        };
+        self.text(column).filter(|text| !is_blank(text))
+    }
+
+    pub fn required(&self, column: Column) -> Result<&'a str, Flaw> {
+        self.text(column)
+            .ok_or_else(|| self.flaw(format_args!("`{}` is empty; fill it in, or remove the row", column[0])))
+    }
+
+    /// In the quantity's own unit, whichever the cell or its heading states.
+    pub fn amount(&self, column: Column, quantity: &Quantity) -> Result<Option<f64>, Flaw> {
+        let Some((used, text)) = self.value(column).and(self.cell(column)) else { return Ok(None) };
+        let bad = |cause: &str| self.bad_cell(column, format_args!(", {cause}"));
+        let (digits, unit) = units::split(text);
+        let mark =
+            || used.decimal_mark.get_or_init(|| self.table.decimal_mark(used, column, quantity)).ok_or(AMBIGUOUS);
+        let number = numbers::parse(digits, mark).map_err(bad)?;
+        if quantity.takes_any_unit() && !unit.is_empty() {
+            let first_unit = || {
+                self.table
+                    .rows()
+                    .map(|row| units::split(row.value(column).unwrap_or_default()).1)
+                    .find(|unit| !unit.is_empty())
+            };
+            if !used.first_unit.get_or_init(|| first_unit().unwrap_or_default().to_owned()).eq_ignore_ascii_case(unit) {
+                return Err(bad("in another unit than the rows above; use one for the whole column"));
+            }
+        }
+        let size = quantity.size_of(used.unit_of(text)).map_err(|cause| bad(&cause))?;
+        Ok(Some(number * size))
+    }
+
+    /// Whether the cell or its heading states one.
+    pub fn has_unit(&self, column: Column) -> bool {
+        self.cell(column).is_some_and(|(used, text)| !used.unit_of(text).is_empty())
+    }
+
+    pub fn yes_or_no(&self, column: Column) -> Result<Option<bool>, Flaw> {
+        self.value(column)
+            .map(|text| yes_or_no(text).ok_or_else(|| self.bad_cell(column, "; write yes or no")))
+            .transpose()
+    }
+
+    pub fn place(&self) -> Result<Option<LonLat>, Flaw> {
+        let degrees = |column| {
+            let read = |text| {
+                numbers::parse_number(text)
+                    .ok_or_else(|| self.bad_cell(column, format_args!(", {}", numbers::NOT_A_NUMBER)))
+            };
+            self.value(column).map(read).transpose()
+        };
+        match (degrees(LON)?, degrees(LAT)?) {
+            (Some(lon), Some(lat)) => bounds::place(lon, lat).map(Some).map_err(|cause| self.flaw(cause)),
+            (None, None) => Ok(None),
+            _ => Err(self.flaw("`lon` and `lat` go together, and one is empty")),
+        }
+    }
+}
+
+impl Used {
+    fn unit_of<'a>(&'a self, cell: &'a str) -> &'a str {
+        Some(units::split(cell).1).filter(|unit| !unit.is_empty()).or(self.source.unit.as_deref()).unwrap_or_default()
+    }
+}
+
+impl Table {
+    /// For a column with a number such as `8.000`. The surest sign comes first.
+    fn decimal_mark(&self, used: &Used, column: Column, quantity: &Quantity) -> Option<char> {
+        let cells = || self.rows().filter_map(|row| row.value(column));
+        let digits = || cells().map(|cell| units::split(cell).0.trim());
+        let by_size = |cell: &str| {
+            let (digits, size) = (units::split(cell).0, quantity.size_of(used.unit_of(cell)).ok()?);
+            let fits = |&mark: &char| {
+                let number = numbers::parse(digits, || Ok(mark));
+                number.is_ok_and(|number| {
+                    quantity.plausible.as_ref().is_some_and(|range| range.contains(&(number * size)))
+                })
+            };
+            ['.', ','].into_iter().filter(fits).exactly_one().ok()
+        };
+        // A program that writes commas between cells writes no marks between thousands.
+        let by_separator = || {
+            let has_decimals = |digits: &str| digits.contains('.') && !digits.ends_with("000");
+            (matches!(self.separator, Some(b',')) && digits().any(has_decimals)).then_some('.')
+        };
+        // Beside 950, which has no decimals, 1.200 is the larger number.
+        let by_neighbours = || {
+            let (marked, plain): (Vec<_>, Vec<_>) = digits().partition(|digits| digits.contains(['.', ',']));
+            let mark = marked.iter().map(|digits| digits.contains(',')).all_equal_value().ok()?;
+            (plain.iter().map(|digits| digits.len()).max() == Some(3)).then_some(if mark { '.' } else { ',' })
+        };
+        let shown = digits().find_map(numbers::decimal_mark);
+        shown.or_else(|| cells().find_map(by_size)).or_else(by_separator).or_else(by_neighbours)
+    }
+}
+
+pub(crate) fn yes_or_no(text: &str) -> Option<bool> {
+    match text.trim().to_lowercase().as_str() {
+        "yes" | "y" | "true" | "t" | "1" | "1.0" | "1e0" | "x" | "on" | "ja" | "wahr" | "oui" | "vrai" | "是" | "✓"
+        | "✔" | "√" => Some(true),
+        "no" | "n" | "false" | "f" | "0" | "0.0" | "0e0" | "off" | "nein" | "falsch" | "non" | "faux" | "否" => {
+            Some(false)
+        }
+        _ => None,
+    }
+}

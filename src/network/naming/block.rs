@@ -1,0 +1,164 @@
+//! The part of a street from one cross street to another, or to a dead end.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::names::Street;
+use super::{Gazetteer, Lane};
+use crate::network::{ArcId, LinkId, Network, NodeId, Point, StreetMap, turn_between};
+use crate::units::Metres;
+
+/// A cross street that ends this near meets the street, as at a roundabout or over a pavement.
+const NEARLY_MEETS: Metres = Metres(35.0);
+/// Nodes that are no farther apart are one junction, and links no farther apart may be carriageways of one road.
+pub(super) const WIDEST_ROAD: Metres = Metres(60.0);
+/// A street may be broken by this much under another name, such as that of a square.
+const LONGEST_BREAK: Metres = Metres(200.0);
+
+impl Street {
+    fn has(&self, link: LinkId) -> bool {
+        self.links.binary_search(&link).is_ok()
+    }
+
+    /// Its nodes at which it meets `other`.
+    pub(super) fn junctions(&self, other: &Self, map: &StreetMap, points: &[Point]) -> Vec<NodeId> {
+        let mut nodes = self.nodes.iter().copied().filter(|node| other.nodes.binary_search(node).is_ok()).collect_vec();
+        // A way that is not in the network makes no junction, so the link's nearer end stands for it.
+        for &point in if nodes.is_empty() { &other.crossings[..] } else { &[] } {
+            let foot = map.near(point, Metres(1.0)).into_iter().find(|foot| self.has(foot.link));
+            nodes.extend(foot.map(|foot| {
+                let link = map.network.link(foot.link);
+                if foot.offset < link.length / 2.0 { link.from } else { link.to }
+            }));
+        }
+        if nodes.is_empty() && self.bounds.touches(other.bounds, NEARLY_MEETS) {
+            let near = other.nodes.iter().map(|node| points[node.index()]);
+            let near = near.filter(|&point| self.bounds.touches(Bounds::of([point]), NEARLY_MEETS)).collect_vec();
+            let is_near =
+                |node: &NodeId| near.iter().any(|point| point.distance_to(points[node.index()]) <= NEARLY_MEETS);
+            nodes.extend(self.nodes.iter().copied().filter(is_near));
+        }
+        nodes
+    }
+
+    /// The shortest way along it from any of `from` to any of `to`, whatever the one-way rules.
+    pub(super) fn stretch(&self, from: &[NodeId], to: &[NodeId], network: &Network) -> Option<Vec<ArcId>> {
+        [Metres::ZERO, LONGEST_BREAK].into_iter().find_map(|longest_break| {
+            // For each node: how far it is, how much of that is off the street, and the arc that leads to it.
+            let mut labels: FxHashMap<_, _> = from.iter().map(|&node| (node, (0, Metres::ZERO, None))).collect();
+            let mut queue: BinaryHeap<_> = from.iter().map(|&node| Reverse((0, node))).collect();
+            while let Some(Reverse((distance, node))) = queue.pop() {
+                if to.contains(&node) {
+                    let back = std::iter::successors(labels[&node].2, |&arc| labels[&network.tail(arc)].2);
+                    return Some(back.filter(|arc| self.has(arc.link())).collect());
+                }
+                let astray = labels[&node].1;
+                for arc in network.arms_of(node) {
+                    let (length, is_own) = (network.length(arc), self.has(arc.link()));
+                    let (farther, astray) =
+                        (distance + length.0.ceil() as u64 + 1, if is_own { astray } else { astray + length });
+                    if astray <= longest_break && labels.get(&network.head(arc)).is_none_or(|label| farther < label.0) {
+                        labels.insert(network.head(arc), (farther, astray, Some(arc)));
+                        queue.push(Reverse((farther, network.head(arc))));
+                    }
+                }
+            }
+            None
+        })
+    }
+
+    /// What lies beyond each of its ways out of a junction, with whether that has a dead end.
+    pub(super) fn branches(&self, junction: &[NodeId], network: &Network) -> Vec<(Vec<ArcId>, bool)> {
+        let (mut seen, mut branches) = (FxHashSet::default(), Vec::new());
+        let leaves = |arc: &ArcId| !junction.contains(&network.head(*arc)) || network.length(*arc) > WIDEST_ROAD;
+        for first in junction.iter().flat_map(|&node| network.arms_of(node)).filter(leaves) {
+            let (mut open, mut arcs) = (vec![first], Vec::new());
+            while let Some(arc) = open.pop() {
+                if self.has(arc.link()) && seen.insert(arc.link()) {
+                    arcs.push(arc);
+                    open.extend(network.arms_of(network.head(arc)).filter(|_| !junction.contains(&network.head(arc))));
+                }
+            }
+            let is_dead_end = |node| !junction.contains(&node) && network.arms_of(node).all(|arm| self.has(arm.link()));
+            let is_an_end = |node| network.arms_of(node).filter(|arm| self.has(arm.link())).count() == 1;
+            let ends = arcs.iter().map(|&arc| network.head(arc)).filter(|&node| is_an_end(node)).collect_vec();
+            // A branch with no end at all closes in a loop.
+            let is_dead = ends.is_empty() || ends.into_iter().any(is_dead_end);
+            branches.extend((!arcs.is_empty()).then_some((arcs, is_dead)));
+        }
+        branches
+    }
+}
+
+impl Gazetteer {
+    /// Adds the other carriageway, and the way over the middle of a divided cross street.
+    pub(super) fn widen(&self, street: &Street, path: &[ArcId], ends: [&[NodeId]; 2], map: &StreetMap) -> Vec<Lane> {
+        let (network, mut arcs) = (&map.network, path.to_vec());
+        let on_path: FxHashMap<LinkId, ArcId> = path.iter().map(|&arc| (arc.link(), arc)).collect();
+        for &id in street.links.iter().filter(|link| !on_path.contains_key(link)) {
+            let link = network.link(id);
+            let neighbour = self
+                .beside(id, map)
+                .iter()
+                .find_map(|&(other, is_same_way)| Some(on_path.get(&other)?.is_forward() == is_same_way));
+            let lies_within =
+                |end: &&[NodeId]| link.length <= WIDEST_ROAD && end.contains(&link.from) && end.contains(&link.to);
+            let crosses_median = || {
+                let (bearing, next) = (chord(id.arc(true), map)?, path.iter().find_map(|&arc| chord(arc, map))?);
+                ends.iter().any(lies_within).then(|| turn_between(bearing, next) < 90.0)
+            };
+            arcs.extend(neighbour.or_else(crosses_median).map(|forward| id.arc(forward)));
+        }
+        arcs.into_iter().sorted().map(Lane::along).collect()
+    }
+
+    /// For a one-way link, those of its name that run beside its middle, each with whether it is drawn the same way.
+    pub(super) fn beside(&self, id: LinkId, map: &StreetMap) -> &[(LinkId, bool)] {
+        self.beside[id].get_or_init(|| {
+            let link = map.network.link(id);
+            let (middle, bearing) = map.pose(id.arc(true), link.length / 2.0);
+            let feet = if link.oneway && link.name.is_some() { map.near(middle, WIDEST_ROAD) } else { Vec::new() };
+            let parallel = feet.into_iter().filter_map(|foot| {
+                let (other, turn) =
+                    (map.network.link(foot.link), turn_between(bearing, map.pose(foot.link.arc(true), foot.offset).1));
+                let is_abreast = foot.offset > Metres(0.01) && foot.offset < other.length - Metres(0.01);
+                (foot.link != id && other.name == link.name && is_abreast && turn.min(180.0 - turn) < 35.0)
+                    .then_some((foot.link, turn < 90.0))
+            });
+            parallel.collect()
+        })
+    }
+}
+
+/// The bearing from its start to its end; `None` for a loop.
+pub(super) fn chord(arc: ArcId, map: &StreetMap) -> Option<f64> {
+    let (tail, head) = (map.network.tail(arc), map.network.head(arc));
+    (tail != head).then(|| map.point_of(tail).bearing_to(map.point_of(head)))
+}
+
+/// The box around some points.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Bounds([Point; 2]);
+
+impl Bounds {
+    pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
+        let corner = |at| Point { east: at, north: at };
+        let grow = |[low, high]: [Point; 2], point: Point| {
+            let low = Point { east: low.east.min(point.east), north: low.north.min(point.north) };
+            [low, Point { east: high.east.max(point.east), north: high.north.max(point.north) }]
+        };
+        Self(points.into_iter().fold([corner(f64::INFINITY), corner(f64::NEG_INFINITY)], grow))
+    }
+
+    fn touches(self, other: Self, margin: Metres) -> bool {
+        let reaches = |low: Point, high: Point| low.east <= high.east + margin.0 && low.north <= high.north + margin.0;
+        reaches(self.0[0], other.0[1]) && reaches(other.0[0], self.0[1])
+    }
+
+    pub fn diagonal(self) -> Metres {
+        self.0[0].distance_to(self.0[1])
+    }
+}

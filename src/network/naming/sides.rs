@@ -1,0 +1,155 @@
+//! From the side of a street to the direction in which a truck passes it.
+
+use std::collections::VecDeque;
+use std::str::FromStr;
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::block::chord;
+use super::{Assumption, Gazetteer, Lane};
+use crate::network::{Hand, LinkId, StreetMap, turn_between};
+use crate::units::Metres;
+
+/// A link that points more nearly than this at a point of the compass has no side toward it, in degrees.
+const END_ON: f64 = 15.0;
+/// Where nothing says otherwise, the odd numbers are taken to lie toward the first of these that a street has a side to.
+const ODD_ASSUMED: [f64; 2] = [315.0, 45.0];
+const COMPASS: [&[&str]; 8] = [
+    &["n", "north", "nord", "norte", "北"],
+    &["ne", "northeast", "东北"],
+    &["e", "east", "ost", "est", "este", "东"],
+    &["se", "southeast", "东南"],
+    &["s", "south", "süd", "sud", "sur", "sul", "南"],
+    &["sw", "southwest", "西南"],
+    &["w", "west", "ouest", "ovest", "oeste", "西"],
+    &["nw", "northwest", "西北"],
+];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Side {
+    /// One pass, in any direction.
+    #[default]
+    Either,
+    Both,
+    /// These two go by the direction of a block, and otherwise by that of each link.
+    Direction {
+        forward: bool,
+    },
+    Hand(Hand),
+    /// In eighths of a turn from north.
+    Compass(u8),
+    Numbers {
+        odd: bool,
+    },
+}
+
+impl FromStr for Side {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let word = super::words::letters(text);
+        let word = ["sides", "side", "侧"].iter().find_map(|ending| word.strip_suffix(ending)).unwrap_or(&word);
+        let compass =
+            (0..).zip(COMPASS).find(|(_, words)| words.contains(&word)).map(|(eighth, _)| Self::Compass(eighth));
+        Ok(match word {
+            "" | "either" | "any" | "one" | "单" => Self::Either,
+            "both" | "b" | "两" | "双" | "双向" | "beide" | "entrambi" | "ambos" => Self::Both,
+            "forward" | "正向" => Self::Direction { forward: true },
+            "backward" | "反向" => Self::Direction { forward: false },
+            "right" | "r" | "右" => Self::Hand(Hand::Right),
+            "left" | "l" | "左" => Self::Hand(Hand::Left),
+            "odd" | "单号" | "ungerade" | "dispari" | "impair" | "impar" | "ímpar" => Self::Numbers { odd: true },
+            "even" | "双号" | "gerade" | "pari" | "pair" | "par" => Self::Numbers { odd: false },
+            _ => compass
+                .ok_or("write either, both, north, south, east, west, odd, even, left, right, forward or backward")?,
+        })
+    }
+}
+
+pub(super) type Hands = FxHashMap<LinkId, Hand>;
+
+impl Gazetteer {
+    /// The passes that serve one side of these links, each of which says which way is forward.
+    pub fn on_side(&self, links: &[Lane], side: Side, map: &StreetMap) -> (Vec<Lane>, Option<Assumption>) {
+        let is_oneway = |link| map.network.link(link).oneway;
+        // Whichever side is meant, a one-way street can only be driven one way.
+        let lane = |link, forward: Option<bool>| Lane { link, forward: forward.filter(|_| !is_oneway(link)) };
+        let turned = |given: &Lane, forward: bool| lane(given.link, Some(forward == given.forward.unwrap_or(true)));
+        let ids = || links.iter().map(|lane| lane.link);
+        let (hands, assumption) = match side {
+            Side::Either => return (ids().map(|link| lane(link, None)).collect(), None),
+            Side::Both => {
+                return (
+                    links.iter().flat_map(|link| [true, false].map(|way| turned(link, way))).dedup().collect(),
+                    None,
+                );
+            }
+            Side::Hand(hand) => return (links.iter().map(|link| turned(link, hand == self.kerb)).collect(), None),
+            Side::Direction { forward } => {
+                let is_legal = |given: &&Lane| !is_oneway(given.link) || forward == given.forward.unwrap_or(true);
+                let lanes = links.iter().filter(is_legal).map(|link| turned(link, forward)).collect_vec();
+                let assumption = (lanes.len() < links.len()).then_some(Assumption::NotAgainstOneWay);
+                return (lanes, assumption);
+            }
+            Side::Compass(eighth) => (facing(&ids().collect(), f64::from(eighth) * 45.0, map), None),
+            Side::Numbers { odd } => {
+                let (mut hands, assumption) = odd_sides(&ids().collect(), map);
+                hands.values_mut().for_each(|hand| *hand = hand.going(odd));
+                (hands, assumption)
+            }
+        };
+        let is_at_kerb = |link: &LinkId| hands.get(link).map(|&hand| hand == self.kerb);
+        // Of a divided road, one carriageway has that side.
+        let is_far_carriageway = |link: &LinkId| {
+            let has_it = |(other, _): &(LinkId, bool)| is_at_kerb(other) == Some(true) && is_oneway(*other);
+            is_at_kerb(link) == Some(false) && self.beside(*link, map).iter().any(has_it)
+        };
+        let lanes =
+            ids().filter(|link| !is_far_carriageway(link)).map(|link| lane(link, is_at_kerb(&link))).collect_vec();
+        let two_way = || lanes.iter().filter(|lane| !is_oneway(lane.link));
+        let assumption = assumption.filter(|_| two_way().next().is_some() || lanes.len() < links.len());
+        let lacks_side = two_way().any(|lane| lane.forward.is_none());
+        (lanes, if lacks_side { Some(Assumption::NoSuchSide) } else { assumption })
+    }
+}
+
+/// For each link that has a side toward `bearing`, or continues one that has, which side that is.
+fn facing(links: &FxHashSet<LinkId>, bearing: f64, map: &StreetMap) -> Hands {
+    let hand = |&link: &LinkId| {
+        let off = turn_between(chord(link.arc(true), map)? + 90.0, bearing);
+        ((off - 90.0).abs() > END_ON).then_some((link, Hand::Right.going(off < 90.0)))
+    };
+    spread(links.iter().filter_map(hand).collect(), |link| links.contains(&link), map)
+}
+
+fn odd_sides(links: &FxHashSet<LinkId>, map: &StreetMap) -> (Hands, Option<Assumption>) {
+    let mut hands: Hands = links.iter().filter_map(|&link| Some((link, map.network.link(link).odd_side?))).collect();
+    let known = hands.len();
+    for bearing in ODD_ASSUMED {
+        hands.extend(facing(&links.iter().copied().filter(|link| !hands.contains_key(link)).collect(), bearing, map));
+    }
+    let assumption = (hands.len() > known).then_some(Assumption::OddSide);
+    (hands, assumption)
+}
+
+/// Carries what is known of some links on along their streets, to those that are `wanted`.
+pub(super) fn spread(mut hands: Hands, wanted: impl Fn(LinkId) -> bool, map: &StreetMap) -> Hands {
+    let (network, mut queue) = (&map.network, hands.keys().copied().sorted().collect::<VecDeque<_>>());
+    while let Some(link) = queue.pop_front() {
+        for arc in [true, false].map(|forward| link.arc(forward)) {
+            let hand = hands[&link].going(arc.is_forward());
+            for next in network.arms_of(network.head(arc)) {
+                let is_new = wanted(next.link()) && !hands.contains_key(&next.link());
+                // Where a road divides, its two carriageways meet in a hairpin.
+                let goes_on =
+                    || turn_between(map.pose(arc, network.length(arc)).1, map.pose(next, Metres::ZERO).1) < 120.0;
+                if is_new && network.link(next.link()).name == network.link(link).name && goes_on() {
+                    hands.insert(next.link(), hand.going(next.is_forward()));
+                    queue.push_back(next.link());
+                }
+            }
+        }
+    }
+    hands
+}

@@ -1,0 +1,156 @@
+//! A week's programme in changing weather, judged by what the simulated trucks really did.
+
+use std::ops::Range;
+
+use itertools::Itertools;
+use jiff::civil::Weekday;
+
+use super::*;
+use crate::calendar::{Period, Schedule};
+use crate::fleet::{CycleTimes, Dispatcher, Edits, Hold, Miss, Verdict, WeatherReading};
+use crate::network::LinkId;
+use crate::units::{Celsius, MmPerHour};
+
+/// All these are in hours. The week begins on Monday at 00:00.
+const CYCLES: [Range<f64>; 3] = [5.0..9.0, 11.0..15.0, 18.0..23.0];
+const PAUSE: Range<f64> = 11.5..12.25;
+const MARKET_HOURS: Range<f64> = 6.0..8.0;
+/// It begins with the trucks on the road on Tuesday, and the frost on Thursday evening.
+const RAIN: Range<f64> = 24.0 + 5.25..24.0 + 10.0;
+const FROST: Range<f64> = 72.0 + 18.25..96.0 + 6.0;
+/// A route has to be made and to reach the terminal.
+const REACTION: f64 = 10.0 / 3600.0;
+
+fn period(hours: Range<f64>) -> Period {
+    let [from, to] = [hours.start, hours.end].map(|hour| time(hour as i8, (hour.fract() * 60.0) as i8, 0, 0));
+    Period { from, to }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Kind {
+    Main,
+    Side,
+    /// On Wednesdays and Saturdays, within its hours.
+    Market,
+}
+
+fn kind_of(link: LinkId, district: &District) -> Kind {
+    match district.network().link(link).name.as_deref().unwrap() {
+        "Market Road" => Kind::Market,
+        "Canal Road" | "Cedar Street" | "Fir Street" | "Avenue 3" | "Avenue 7" => Kind::Main,
+        _ => Kind::Side,
+    }
+}
+
+fn district(seed: u64) -> Arc<District> {
+    let plain = District::new(town_with_hydrants(10, seed)).unwrap();
+    let (mut problem, days) = (plain.problem.clone(), [Weekday::Wednesday, Weekday::Saturday].into_iter().collect());
+    for demand in &mut problem.demands {
+        demand.schedules = vec![match kind_of(demand.link, &plain) {
+            Kind::Main => Schedule { passes: 3, ..Schedule::DAILY },
+            Kind::Side => Schedule::DAILY,
+            Kind::Market => Schedule { days, hours: Some(period(MARKET_HOURS)), ..Schedule::DAILY },
+        }];
+    }
+    Arc::new(District::new(problem).unwrap())
+}
+
+/// The hours at which each link was sprayed, and the passes that the record gives up, by their day.
+struct Week {
+    district: Arc<District>,
+    sprayed: Vec<(LinkId, Range<f64>)>,
+    misses: Vec<(usize, Miss)>,
+}
+
+fn week(seed: u64, quirks: Quirks) -> Week {
+    let cycles = CYCLES.map(period).map(|period| CycleTimes { start: period.from, end: Some(period.to) });
+    let timetable = Timetable { pauses: vec![period(PAUSE)], ..Timetable::of_cycles(TimeZone::UTC, cycles) };
+    let (district, policy) = (district(seed), Policy { timetable: Some(timetable), ..Policy::default() });
+    let mut rehearsal = Rehearsal::new(district.clone(), policy.clone(), quirks, seed);
+    rehearsal.iterations = 300;
+    let (began, mut misses) = (rehearsal.now, Vec::new());
+    for quarter in 0..(7 * 24 + 6) * 4 {
+        let hour = f64::from(quarter) / 4.0;
+        let temperature = Some(Celsius(if FROST.contains(&hour) { -1.0 } else { 9.0 }));
+        let rain = Some(MmPerHour(if RAIN.contains(&hour) { 2.5 } else { 0.0 }));
+        let reading = WeatherReading { time: rehearsal.now, temperature, rain, is_raining: None };
+        rehearsal.dispatcher.handle_weather("roof", &reading, rehearsal.now).unwrap();
+        if hour == RAIN.start + 1.0 {
+            let successor = Dispatcher::new(district.clone(), policy.clone(), rehearsal.now);
+            rehearsal.restart(successor, &Edits::None, Seconds(20.0)).unwrap();
+        }
+        let number = rehearsal.dispatcher.record(None).unwrap().number;
+        rehearsal.run_for(began + HOUR * (hour + 0.25) - rehearsal.now).unwrap();
+        if rehearsal.dispatcher.record(None).unwrap().number > number && number > 0 {
+            let cycle = rehearsal.dispatcher.record(Some(number)).unwrap();
+            misses.extend(cycle.misses.iter().map(|miss| ((number as usize - 1) / CYCLES.len(), miss.clone())));
+        }
+    }
+    let hour = |moment: Time| (moment - began).0 / HOUR.0;
+    let passes = rehearsal.simulation.truths().flat_map(|(_, truth)| &truth.passes).filter(|pass| pass.is_sprayed);
+    let sprayed = passes.map(|pass| (pass.arc.link(), hour(pass.entered)..hour(pass.left)));
+    Week { district, sprayed: sprayed.filter(|(_, hours)| hours.start < 7.0 * 24.0).collect(), misses }
+}
+
+impl Week {
+    fn assert_nothing_is_sprayed_out_of_time(&self) {
+        for (link, hours) in &self.sprayed {
+            let (day, of_day) = ((hours.start / 24.0) as usize, hours.start % 24.0);
+            let is_held =
+                [RAIN, FROST].iter().any(|hold| hours.end > hold.start + REACTION && hours.start < hold.end + 0.5);
+            let is_in_hours = CYCLES.iter().any(|cycle| cycle.contains(&of_day))
+                && !(PAUSE.start + REACTION..PAUSE.end - REACTION).contains(&of_day);
+            let is_its_time = kind_of(*link, &self.district) != Kind::Market
+                || [2, 5].contains(&day) && (MARKET_HOURS.start - REACTION..MARKET_HOURS.end).contains(&of_day);
+            assert!(!is_held && is_in_hours && is_its_time, "{link:?} is sprayed on day {day} at {of_day:.3}");
+        }
+    }
+
+    /// The number of passes that the programme asks for, that are made, that are made on top of those, and that are
+    /// neither made nor given up with a reason.
+    fn count(&self) -> [usize; 4] {
+        let mut counts = [0; 4];
+        for (day, demand) in (0..7).cartesian_product(&self.district.problem.demands) {
+            let wanted = match kind_of(demand.link, &self.district) {
+                Kind::Main => 3,
+                Kind::Side => 1,
+                Kind::Market => usize::from([2, 5].contains(&day)),
+            };
+            let own = self
+                .sprayed
+                .iter()
+                .filter(|(link, hours)| *link == demand.link && (hours.start / 24.0) as usize == day);
+            let cycles = own
+                .map(|(_, hours)| CYCLES.iter().position(|cycle| cycle.contains(&(hours.start % 24.0))))
+                .collect_vec();
+            let made = cycles.iter().unique().count().min(wanted);
+            let excused =
+                self.misses.iter().filter(|(on, miss)| *on == day && miss.street.link() == Some(demand.link)).count();
+            let own = [wanted, made, cycles.len() - made, (wanted - made).saturating_sub(excused)];
+            counts = std::array::from_fn(|index| counts[index] + own[index]);
+        }
+        counts
+    }
+}
+
+#[test]
+fn each_street_gets_its_passes_or_a_reason_and_none_in_a_hold_or_a_pause_or_on_a_wrong_day() {
+    let week = week(1, Quirks::TIDY);
+    week.assert_nothing_is_sprayed_out_of_time();
+    let (reasons, [wanted, made, extra, unexplained]) =
+        (week.misses.iter().map(|(day, miss)| (*day, miss.reason)).dedup().collect_vec(), week.count());
+    println!("{wanted} passes are asked for, {made} made and {extra} made twice; {} are given up", week.misses.len());
+    assert_eq!(reasons, [(1, Verdict::Held(Hold::Rain)), (3, Verdict::Held(Hold::Frost))]);
+    assert!(extra == 0 && unexplained == 0 && made * 100 >= wanted * 90, "{:?}", week.count());
+}
+
+/// A noisy track leaves a few passes in doubt. Those are sprayed again, or credited wrongly.
+#[test]
+fn so_it_is_with_noisy_trackers() {
+    for (seed, week) in each_day(1, |seed| week(seed, Quirks::NOISY)) {
+        week.assert_nothing_is_sprayed_out_of_time();
+        let [wanted, made, extra, unexplained] = week.count();
+        println!("seed {seed}: {wanted} asked for, {made} made, {extra} made twice, {unexplained} lack a reason");
+        assert!(extra * 50 <= wanted && unexplained * 200 <= wanted && made * 100 >= wanted * 90);
+    }
+}
