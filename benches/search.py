@@ -5,11 +5,12 @@ from pathlib import Path
 
 import areas
 import instances
+import lists
 import paper
 import quality
 import shifts
 
-PARTS = ["targets", "refills", "shifts", "cities", "areas", "scale", "paper", "sensitivity", "pyvrp"]
+PARTS = ["targets", "refills", "shifts", "cities", "areas", "scale", "lists", "paper", "sensitivity", "pyvrp"]
 
 
 def main() -> None:
@@ -26,6 +27,7 @@ def main() -> None:
         "cities": lambda: shifts.cities(options.data),
         "areas": lambda: areas.trade_off(options.data),
         "scale": lambda: quality.scale(options.data),
+        "lists": lambda: lists.long_lists(options.data),
         "paper": lambda: paper.comparison(sets["scenarios"]),
         "sensitivity": lambda: paper.sensitivity(options.data),
         "pyvrp": lambda: quality.against_pyvrp(sets, options.peer_instances),

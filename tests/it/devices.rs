@@ -16,7 +16,7 @@ source = [
   { name = "traccar", preset = "traccar", path = "/traccar", token = "traccar-token" },
   { name = "phones", preset = "owntracks", subject = "owntracks.>" },
   { name = "tts", preset = "the-things-stack", subject = "v3.*.devices.*.up" },
-  { name = "chirp", preset = "chirpstack", subject = "application.*.device.*.event.up" },
+  { name = "chirp", preset = "chirpstack", path = "/chirpstack" },
   { name = "community", preset = "sensor-community", path = "/airrohr" },
 ]
 "#;
@@ -64,22 +64,37 @@ async fn each_preset_moves_a_truck_or_changes_a_route() {
     let things = json!({"end_device_ids": {"device_id": "dust-1"}, "received_at": now, "uplink_message": {"decoded_payload": {"pm10": 212}}});
     let chirp = json!({"deviceInfo": {"deviceName": "dust-2"}, "time": now, "object": {"pm10": 212}});
     let community = json!({"esp8266id": "1000003", "sensordatavalues": [{"value_type": "SDS_P2", "value": "61.10"}, {"value_type": "SDS_P1", "value": "212.40"}]});
-    let uplinks: [(&str, Value); 3] = [
-        ("v3/dust@ttn/devices/dust-1/up", things),
-        ("application/7/device/a1/event/up", chirp),
-        ("/airrohr", community),
-    ];
+    let uplinks: [(&str, Value); 3] =
+        [("v3/dust@ttn/devices/dust-1/up", things), ("/chirpstack?event=up", chirp), ("/airrohr", community)];
     for (column, (topic, uplink)) in uplinks.into_iter().enumerate() {
         match topic {
-            "/airrohr" => assert_eq!(worker.request(topic, &[], Some(&uplink.to_string())).await.0, 200),
+            _ if topic.starts_with('/') => {
+                assert_eq!(worker.request(topic, &[], Some(&uplink.to_string())).await.0, 200)
+            }
             _ => mqtt.publish(topic, uplink.to_string()).await,
         }
         routes.find(|route| route.steps.iter().any(|step| step.link == format!("e{column}_3") && step.urgent)).await;
     }
+    let battery = json!({"deviceInfo": {"deviceName": "dust-2"}, "batteryLevel": 80}).to_string();
+    assert_eq!(worker.request("/chirpstack?event=status", &[], Some(&battery)).await.0, 200);
+    assert_eq!(worker.request("/traccar", &token, Some("")).await.0, 200);
     assert_eq!(worker.metric("dynamix_rejections_total").await, 0.0);
 
     broker.process = None;
     assert_eq!(worker.request("/traccar", &token, Some(&fix)).await.0, 503);
+}
+
+#[tokio::test]
+async fn a_pointer_that_never_finds_anything_is_named_in_the_log() {
+    let broker = Broker::start().await;
+    let source =
+        "[[fleet.source]]\nname = 'jt808'\npreset = 'traccar'\npath = '/t'\nspraying = '/position/attributes/in1'";
+    let worker = Site::new(&broker.url(), &grid(4), source).start().await;
+    let fix = json!({"device": {"uniqueId": "t1"}, "position": {"longitude": 104.06, "latitude": 30.63, "attributes": {"input": 1}}});
+    for _ in 0..10 {
+        assert_eq!(worker.request("/t", &[], Some(&fix.to_string())).await.0, 200);
+    }
+    worker.until_logged("/position/attributes/in1").await;
 }
 
 #[tokio::test]

@@ -111,3 +111,18 @@ async fn a_snapshot_from_the_middle_of_a_refill_opens() {
     assert_eq!((truck.state.as_str(), truck.refills.len(), status.sprayed_m), ("refilling", 4, 600.0));
     assert_eq!(status.closed_water_points, ["mid-block"]);
 }
+
+#[tokio::test]
+async fn a_snapshot_with_a_hold_and_missed_passes_opens() {
+    let written = pbjson_types::Timestamp { seconds: 1_798_106_400, nanos: 0 };
+    let broker = Broker::start().await;
+    let site = Site::new(&broker.url(), &read("problem-v1-programme.json"), &clock_at(written));
+    let fleet = Fleet::connect(&broker.url()).await;
+    site.start().await.stop().await;
+    fleet.store("store.state.latest", std::fs::read(fixture("snapshot-v2-held.bin")).unwrap()).await;
+    let _worker = site.start().await;
+    let (status, record) =
+        (fleet.planned().await, fleet.ask::<v1::Record>("record", r#"{"cycle": 1, "missed": true}"#).await);
+    assert_eq!(status.weather.map(|weather| (weather.hold, weather.temperature_c)), Some(("frost".into(), Some(-2.5))));
+    assert!(record.misses.len() > 5 && record.misses.iter().all(|miss| miss.reason() == StreetStatus::Frost));
+}
