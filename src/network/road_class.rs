@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use derive_more::Display;
 use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
 
 #[derive(Clone, Copy, Debug, Display, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -65,7 +66,7 @@ impl FromStr for RoadClasses {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         const UNKNOWN: &str = "write main, side or all, or a class such as primary, secondary, tertiary or residential";
-        let (text, mut bits) = (text.to_lowercase(), 0);
+        let (text, mut bits) = (text.nfkc().collect::<String>().to_lowercase(), 0);
         let is_filler = |word: &str| ["", "and", "road", "roads", "street", "streets"].contains(&word);
         let words: Vec<&str> =
             text.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !is_filler(word)).collect();

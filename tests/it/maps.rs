@@ -111,7 +111,7 @@ fn the_trucks_size_comes_from_its_row_then_from_flags_then_from_its_tank() {
     assert_eq!(distance(&with("id,tank_l,height_m\nt1,5000,3.2", &["--height=3"])), DETOUR);
     let unsure = with("id,tank_l,weight\nt1,5000,18000", &[]);
     assert_eq!(distance(&unsure), SHORT_CUT);
-    assert_says(&unsure, &["it is not used, so give it as `weight_t`"]);
+    assert_says(&unsure, &["give its unit, or map it as `weight_t`"]);
     let in_kilograms = with("id,weight_t\nt1,18000", &[]);
     assert_eq!(in_kilograms.code, 2);
     assert_says(&in_kilograms, &["trucks.csv: line 2: `weight_t`: a truck's weight is from 0.1 to 100 tonnes"]);

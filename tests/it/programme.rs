@@ -53,7 +53,7 @@ fn the_week_has_each_cycles_figures_and_says_what_the_fleet_cannot_do() {
     }
     assert_eq!(each(&report, "without_a_cycle", &["date"]), "");
 
-    let short = week("--timetable=07:00-07:10", &["--days=1"]).out;
+    let short = week("--timetable=07:00-07:06", &["--days=1"]).out;
     assert!(short.contains("NO: ") && short.contains("no_time") && short.contains("can do 0 of 1 cycles"), "{short}");
     assert!(short.contains("Warning: on Mon 2027-03-01, 2.4 km of passes have no cycle"), "{short}");
 }

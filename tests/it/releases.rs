@@ -114,7 +114,7 @@ async fn a_snapshot_from_the_middle_of_a_refill_opens() {
 
 #[tokio::test]
 async fn a_snapshot_with_a_hold_and_missed_passes_opens() {
-    let written = pbjson_types::Timestamp { seconds: 1_798_106_400, nanos: 0 };
+    let written = pbjson_types::Timestamp { seconds: 1_798_106_530, nanos: 0 };
     let broker = Broker::start().await;
     let site = Site::new(&broker.url(), &read("problem-v1-programme.json"), &clock_at(written));
     let fleet = Fleet::connect(&broker.url()).await;

@@ -1,9 +1,12 @@
 """Real maps, tracks and scenarios, from the folder DYNAMIX_DATA, judged by the independent checker there."""
 
+import calendar
+import csv
 import json
 import math
 import os
 import random
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +16,7 @@ import pytest
 
 from areas import district, fewest_switchings
 from instances import rows
-from runner import dynamix, read, solve, write
+from runner import BINARY, dynamix, read, solve, write
 from shifts import cambridge
 from worker import taxis, ways_in_common
 
@@ -156,6 +159,72 @@ def test_manhattans_avenues_are_due_and_planned(tmp_path):
     length = {link["id"]: link["length_m"] for link in problem["links"]}
     assert sum(length[demand["link"]] for demand in problem["demands"]) > 125_000 and problem["banned_paths"]
     assert judged(write(tmp_path / "problem.json", problem), tmp_path, iterations=20_000)["unserved"] == 0
+
+
+def imported(*arguments):
+    done = subprocess.run([BINARY, "import", *arguments], capture_output=True, text=True)
+    assert done.returncode == 0 and done.stderr.count("\n") < 100, done.stderr
+    return json.loads(done.stdout), done.stderr
+
+
+def test_new_yorks_list_gives_manhattans_streets_by_block_and_side(tmp_path):
+    extract, blocks = (DATA / "field/cities" / name for name in ("manhattan.osm.pbf", "nyc-street-segments.csv"))
+
+    def due(path):
+        problem, _ = imported(extract, "--streets", path, "--street-column=name=3,from=4,to=5,side=6")
+        links = {link["id"]: link for link in problem["links"]}
+        return problem, [(links[demand["link"]], demand.get("direction")) for demand in problem["demands"]]
+
+    problem, passes = due(blocks)
+    assert len({link["name"] for link, _ in passes}) >= 110
+    assert judged(write(tmp_path / "problem.json", problem), tmp_path, iterations=20_000)["unserved"] == 0
+
+    # The block is some 310 m long, and its north kerb is on the right of a truck that drives west.
+    (tmp_path / "block.csv").write_text("M,1,WEST   23 STREET,5 AVENUE,AVENUE OF THE AMERICAS,N\r")
+    problem, passes = due(tmp_path / "block.csv")
+    east = {node["id"]: node["lon"] for node in problem["nodes"]}
+    assert 270 < sum(link["length_m"] for link, _ in passes) < 340
+    assert all((east[link["to"]] < east[link["from"]]) == (way != "backward") for link, way in passes)
+
+
+def test_cambridges_snow_routes_are_read_as_they_are():
+    lines, routes = (DATA / f"field/cities/cambridge-{name}.geojson" for name in ("centerlines", "snow-routes"))
+    problem, said = imported(lines, "--streets", routes)
+    names = {link["id"]: link.get("name") for link in problem["links"]}
+    assert int(re.search(r"(\d+) of 97 rows match", said)[1]) >= 85 and "columns used: `side`" in said
+    assert sum(names[demand["link"]] == "Massachusetts Ave" for demand in problem["demands"]) > 100
+
+
+def test_bostons_schedule_is_read_as_it_is(tmp_path):
+    """There is no map of Boston here, so one is drawn with the blocks of the first two rows."""
+    schedule = DATA / "field/cities/boston-sweeping-schedule.csv"
+    with schedule.open(encoding="utf-8") as file:
+        first, second, *_ = csv.DictReader(file)
+    streets = [
+        (first["from"], (0, 0), (0, 1), (0, 2)),
+        (first["st_name"], (0, 1), (1, 1)),
+        (second["from"], (0, 0), (2, 0)),
+        (second["st_name"], (2, 0), (2, 2)),
+        (second["to"], (0, 2), (2, 2), (3, 2)),
+    ]
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": name},
+            "geometry": {"type": "LineString", "coordinates": [[x / 1000 - 71, y / 1000 + 42] for x, y in line]},
+        }
+        for name, *line in streets
+    ]
+    drawn = write(tmp_path / "map.geojson", {"type": "FeatureCollection", "features": features})
+    problem, said = imported(drawn, "--streets", schedule)
+    names = {link["id"]: link["name"] for link in problem["links"]}
+    for row in (first, second):
+        days = [day[:3].lower() for day in calendar.day_name if row[day.lower()] == "t"]
+        weeks = [week for week in range(1, 6) if row[f"week_{week}"] == "t"]
+        wanted = {"days": days, "weeks": weeks, "hours": f"{row['start_time']}-{row['end_time']}", "passes": 1}
+        own = [demand for demand in problem["demands"] if names[demand["link"]] == row["st_name"]]
+        assert any(wanted in demand["schedules"] and "direction" in demand for demand in own), own
+    assert "`st_name` as name" in said and "of 3714 rows match" in said
 
 
 @pytest.mark.parametrize("search", ["paper", "classic"])

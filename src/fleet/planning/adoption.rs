@@ -9,7 +9,7 @@ use super::need::Need;
 use crate::fleet::itinerary::Work;
 use crate::fleet::ledger::Ledger;
 use crate::fleet::roster::{Promises, Roster};
-use crate::fleet::truck::{Commitment, Workload};
+use crate::fleet::truck::{Commitment, HASTE, Workload};
 use crate::fleet::{Context, Leg, Pass, Refill, Time, Verdict};
 use crate::network::routing::Goal;
 use crate::planner::{Reason, Route, Solved};
@@ -136,11 +136,14 @@ impl<'a> Proposal<'a> {
         let legs = route.steps.iter().zip(&timetable.passages).map(|(&step, passage)| {
             let (leg, demand) =
                 (Leg::new(problem, step, *began + passage.start), passage.serves.map(|id| &problem.demands[id]));
+            // A driver who is ahead of the plan must not begin a street before its hours either.
+            let may_be_early =
+                demand.and_then(|demand| demand.earliest).is_some_and(|opens| passage.start < opens * HASTE);
             Leg {
                 urgent: demand.is_some_and(|demand| demand.latest.is_some()),
                 duration: passage.duration,
                 turn: passage.turn,
-                wait: Some(passage.wait).filter(|&wait| wait >= Seconds(1.0)),
+                wait: Some(passage.wait).filter(|&wait| wait >= Seconds(1.0) || may_be_early),
                 ..leg
             }
         });

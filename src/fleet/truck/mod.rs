@@ -40,7 +40,7 @@ use crate::planner::{self, DepotId};
 use crate::units::{Metres, Seconds};
 
 /// Drivers may be this much faster than the plan.
-const HASTE: f64 = 1.4;
+pub(super) const HASTE: f64 = 1.4;
 /// A route stays valid this long after its planned end.
 const ROUTE_GRACE: Seconds = Seconds(4.0 * 3600.0);
 /// Off the route for a shorter time than this may be noise, or a way round a parked van.

@@ -17,7 +17,7 @@ use crate::network::{LinkId, RoadClasses, StreetMap};
 #[rustfmt::skip]
 const NAME: Column = &[
     "name", "street", "street_name", "road", "road_name", "名称", "道路", "道路名称", "路名", "st_name", "streetname",
-    "on_street", "main_street", "corridor", "strasse", "straße", "straßenname",
+    "on_street", "corridor", "strasse", "straße", "straßenname",
 ];
 const WAY: Column = &["osm_way", "way", "way_id", "osm_id"];
 const LINK: Column = &["link", "link_id"];

@@ -45,6 +45,7 @@ pub(super) fn covered_by(shape: &Geometry, map: &StreetMap) -> Result<Vec<LinkId
     match corners.first().copied().map(LonLat::from) {
         _ if !links.is_empty() => Ok(links),
         Some(place) if !map.is_near(place) => Err(bounds::why_off_the_map(place, map)),
-        _ => Err("it covers no street; it has to be an area or a line".into()),
+        _ if segments.is_empty() && !is_area(shape) => Err("it is a point; it has to be an area or a line".into()),
+        _ => Err("it covers no street that a truck may use".into()),
     }
 }

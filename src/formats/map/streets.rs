@@ -20,6 +20,9 @@ use crate::units::{Kmh, Metres};
 /// truck takes it only for lack of another way, and a detour across the town counts as none.
 const TOLL: (f64, Metres) = (20.0, Metres(1000.0));
 
+/// The id of a link's way, and what its tags allow.
+type Origin<'a> = (i64, &'a Verdict);
+
 pub(crate) struct Streets {
     pub network: Arc<Network>,
     pub times: TravelTimes,
@@ -92,8 +95,8 @@ impl Extract {
         })
     }
 
-    /// All roads, open or closed, and for each link its way and verdict; `None` if none is closed.
-    pub fn with_closed_roads(&self) -> Option<(Network, Vec<OtherWay>, Vec<(i64, &Verdict)>)> {
+    /// All roads, open or closed, and the origin of each link; `None` if none is closed.
+    pub fn with_closed_roads(&self) -> Option<(Network, Vec<OtherWay>, Vec<Origin<'_>>)> {
         let stretches = self.stretches(|_, _| true);
         stretches.iter().find(|stretch| stretch.way.road.verdict.access.is_closed())?;
         let layout = self.lay_out(&stretches);

@@ -45,7 +45,9 @@ fn records(text: &str, separator: u8) -> impl Iterator<Item = Result<Record, Fla
         let cells = record.iter().take(width.min(super::MOST_COLUMNS + 1)).map(|cell| tidy(cell).to_owned());
         Some(Ok(Record { line, cells: cells.collect(), width: record.len() }))
     });
-    rows.filter_ok(|record| record.cells.first().is_some_and(|first| !first.starts_with("# ")))
+    rows.filter_ok(|record| {
+        record.cells.first().is_some_and(|first| !first.starts_with("# ") && !first.starts_with("```"))
+    })
 }
 
 /// Also undoes quotes that follow a space, and a spreadsheet's `="007"`.

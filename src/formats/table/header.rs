@@ -90,9 +90,12 @@ impl<'a> Vocabulary<'a> {
         let is_heading = |&at: &usize| cell(index, at).is_some_and(|cell| self.look_up(cell).is_some());
         let is_number = |row, at| cell(row, at).map(|cell| parse_number(cell).is_some());
         let heads_numbers = |&at: &usize| is_number(0, at) == Some(false) && is_number(1, at) == Some(true);
+        // One word, such as `Road`, may as well be a value, if the rows above it are no mere titles.
+        let filled = |record: &Record| record.cells.iter().filter(|cell| !cell.is_empty()).count();
+        let is_below_titles = top[..index].iter().all(|record| filled(record) < filled(&top[index]).max(3));
         Ok(match recognised {
             2.. => best,
-            1 if numbered.is_empty() || numbered.iter().any(is_heading) => best,
+            1 if is_below_titles && (numbered.is_empty() || numbered.iter().any(is_heading)) => best,
             _ if numbered.iter().any(heads_numbers) => (headless.0, Some(0)),
             _ => headless,
         })
@@ -138,7 +141,7 @@ impl<'a> Vocabulary<'a> {
             return is_read(column[0]).then(|| format!("another column is the `{}`", column[0]));
         }
         let missing = self.form.columns.iter().map(|column| column[0]).filter(|role| !is_read(role));
-        let is_a_slip = |role: &&str| strsim::damerau_levenshtein(role, &normalise(heading)) <= role.len() / 4;
+        let is_a_slip = |role: &&str| strsim::damerau_levenshtein(role, &normalise(heading)) <= role.len() / 5;
         let heading = Some(heading).filter(|heading| heading.len() <= LONGEST_HEADING)?;
         nearest(&normalise(heading), missing).filter(is_a_slip).map(|role| format!("did you mean `{role}`?"))
     }

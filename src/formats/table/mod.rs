@@ -18,6 +18,7 @@ use std::fmt::Display;
 use geo::Geometry;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
+use unicode_normalization::UnicodeNormalization;
 
 pub(super) use dates::{parse_time, parse_times};
 use header::{Source, Vocabulary, excerpt};
@@ -119,7 +120,8 @@ pub(super) struct Table {
 
 /// Lower case, with runs of anything but letters and digits as one `_`.
 pub(super) fn normalise(name: &str) -> String {
-    name.to_lowercase().split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()).join("_")
+    let name: String = name.nfkc().flat_map(char::to_lowercase).collect();
+    name.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()).join("_")
 }
 
 impl Table {
@@ -165,9 +167,16 @@ impl Table {
         let best = rated.into_iter().rev().max_by_key(|(header, _, _, sheet)| rating(header, sheet));
         let (header, mut top, faults, sheet) = best.ok_or_else(|| Flaw::new("the workbook is empty"))?;
         faults.into_iter().next().map_or(Ok(()), Err)?;
-        let header = header?.1.and_then(|index| top.drain(..=index).next_back());
+        let index = header?.1;
+        let header = index.and_then(|index| top.drain(..=index).next_back());
         let mut table = Self::new(header.as_ref(), &top, form, vocabulary, false)?;
         (table.separator, table.unit) = (sheet.separator, if sheet.separator.is_some() { "line" } else { "row" });
+        if header.is_some() && table.take_units(&top) {
+            top.remove(0);
+        }
+        if let Some(header) = header.as_ref().filter(|_| index > Some(0)) {
+            table.notes.push(format!("the header is on {} {}, and nothing above it is read", table.unit, header.line));
+        }
         if let Some(name) = sheet.name.filter(|_| names.len() > 1) {
             let others = names.iter().filter(|other| **other != name).map(|other| format!("{other:?}"));
             let others = header::listed(others, names.len() - 1);
@@ -235,6 +244,25 @@ impl Table {
             separator: None,
             unit: "line",
         })
+    }
+
+    /// Returns whether the first of these rows only gives the units of the numbers below it.
+    fn take_units(&mut self, rows: &[Record]) -> bool {
+        let [first, second, ..] = rows else { return false };
+        let heads_number = |at: usize| second.cells.get(at).is_none_or(|cell| units::split(cell).1.is_empty());
+        let is_unit = |(at, cell): (usize, &String)| {
+            ["", "-"].contains(&cell.as_str()) || units::alone(cell).is_some() && heads_number(at)
+        };
+        if first.cells.len() < 2 || !first.cells.iter().enumerate().all(is_unit) {
+            return false;
+        }
+        for Used { source, .. } in &mut self.used {
+            let unit =
+                first.cells.get(source.position).and_then(|cell| units::alone(cell)).filter(|unit| !unit.is_empty());
+            source.unit = unit.map(str::to_owned).or(source.unit.take());
+        }
+        self.notes.push(format!("{} {} is taken for the units", self.unit, first.line));
+        true
     }
 
     fn fill(

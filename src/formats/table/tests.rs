@@ -56,6 +56,7 @@ fn what_could_be_misread_is_refused_with_its_line_and_its_true_cause() {
 fn units_marks_for_thousands_and_a_total_are_understood() {
     assert_eq!(read("id,tank\na,8 m³\nb,7500 l\nc,6t\nTotal,21.5 m3").unwrap(), "a:8000 b:7500 c:6000");
     assert_eq!(read("id,Tank (m3)\na,8.5\n合计,8.5").unwrap(), "a:8500");
+    assert_eq!(read("id,tank\n,[m³]\na,8.5").unwrap(), "a:8500");
     assert_eq!(read("id;tank_l\na;80.000\nb;7.500,5").unwrap(), "a:80000 b:7500.5");
     // No tank holds 8 litres, nor 8,000 cubic metres.
     assert_eq!(read("id;tank_l\na;8.000").unwrap(), "a:8000");
@@ -79,6 +80,7 @@ fn every_column_is_accounted_for_and_can_be_mapped() {
 fn a_file_with_no_header_loses_no_row() {
     let text = "M,a,8000\rM,b,7000\r";
     assert_eq!(trucks(table(text, "id=2,tank=3")).unwrap(), "a:8000 b:7000");
+    assert_eq!(trucks(table("M,a,8000\nM,ID,7000", "id=2,tank=3")).unwrap(), "a:8000 ID:7000");
     assert!(remarks(table(text, "id=2,tank=3")).contains("not used: number 1;"));
     assert!(read(text).unwrap_err().to_string().contains("a first row has 1 \"M\", 2 \"a\""));
     assert_eq!(trucks(table("Bezirk,Kfz,Volumen\nM,a,8000", "id=2,tank=3")).unwrap(), "a:8000");

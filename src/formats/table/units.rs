@@ -90,3 +90,11 @@ pub(super) fn split(cell: &str) -> (&str, &str) {
     };
     cell.split_at(cell.char_indices().find(begins_unit).map_or(cell.len(), |(at, _)| at))
 }
+
+/// The unit that a cell such as `[m³]` consists of.
+pub(super) fn alone(cell: &str) -> Option<&str> {
+    let unit = cell.trim_matches(['(', ')', '[', ']', '（', '）']);
+    let kinds = [Quantity::TANK, Quantity::WEIGHT, Quantity::RADIUS, Quantity::FILL_SECONDS, Quantity::WATER_RATE];
+    let mut kinds = kinds.iter().chain(&[Quantity::SPEED, Quantity::DEGREES, Quantity::PASSES]);
+    kinds.any(|quantity| quantity.size_of(unit).is_ok()).then_some(unit)
+}

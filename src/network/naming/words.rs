@@ -105,6 +105,8 @@ impl Words {
     }
 
     fn new(name: &str) -> Self {
+        // Lists leave the apostrophe out of "Mark's", and an `s` by itself would be south.
+        let name = format!("{name} ").replace("'s ", "s ").replace("’s ", "s ");
         let pieces = name.split(|letter: char| !letter.is_alphanumeric()).filter(|piece| !piece.is_empty());
         let words = pieces.flat_map(parts).map(|part| Word::new(part.to_owned())).coalesce(join);
         let mut words = words.collect_vec();
