@@ -32,7 +32,9 @@ pub(super) fn find(extract: &Extract, list: Option<&StreetList>, options: &MapOp
     };
     let map = StreetMap::new(Arc::new(network)).map_err(Flaw::new)?;
     let choices = match list {
-        Some(list) => list.links_on(&map, &Gazetteer::new(&map, keeps_to, &other_ways)),
+        Some(list) => {
+            list.links_on(&map, &Gazetteer::new(&map, keeps_to, &other_ways), |link| causes[link].1.access.is_closed())
+        }
         None => vec![(LinkId::all(causes.len()).filter(|&link| !map.network.link(link).no_spray).collect(), true)],
     };
     for (choice, (links, is_area)) in choices.into_iter().enumerate() {

@@ -1,7 +1,8 @@
 //! `--streets`: which streets are due and when, as a table of names, classes or ids, or as GeoJSON areas and lines.
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ListFile;
 use super::scoring::FACTORS;
@@ -54,6 +55,12 @@ enum Choice {
     Named(Streets),
 }
 
+impl Choice {
+    fn name(&self) -> Option<&str> {
+        if let Self::Named(streets) = self { streets.name.as_deref() } else { None }
+    }
+}
+
 /// Why a row has no links.
 enum Missing {
     Named(NotFound),
@@ -93,7 +100,22 @@ impl<'a> StreetList<'a> {
     }
 
     /// For each choice of streets: its links on some map, and whether they were taken wholesale, by area or class.
-    pub fn links_on(&self, map: &StreetMap, gazetteer: &Gazetteer) -> Vec<(Vec<LinkId>, bool)> {
+    /// A street that has no link that `matters` is given none, for finding its blocks takes time.
+    pub fn links_on(
+        &self,
+        map: &StreetMap,
+        gazetteer: &Gazetteer,
+        matters: impl Fn(LinkId) -> bool,
+    ) -> Vec<(Vec<LinkId>, bool)> {
+        let is_of_no_matter = |name: &&str| {
+            let whole = gazetteer.find(&Streets { name: Some((*name).to_owned()), ..Streets::default() }, map);
+            whole.map_or_else(
+                |cause| matches!(cause, NotFound::Unknown(_)),
+                |found| !found.lanes.iter().any(|lane| matters(lane.link)),
+            )
+        };
+        let skipped: FxHashSet<&str> =
+            self.choices.iter().filter_map(Choice::name).unique().filter(is_of_no_matter).collect();
         let links = |(choice, found): (&Choice, Result<Found, _>)| {
             let is_wholesale = match choice {
                 Choice::Shape(index, ..) => self.table.shapes.as_ref().is_some_and(|shapes| is_area(&shapes[*index])),
@@ -102,10 +124,15 @@ impl<'a> StreetList<'a> {
             };
             (found.unwrap_or_default().lanes.into_iter().map(|lane| lane.link).dedup().collect(), is_wholesale)
         };
-        self.choices.iter().zip(self.look_up(map, gazetteer)).map(links).collect()
+        self.choices.iter().zip(self.look_up(map, gazetteer, &skipped)).map(links).collect()
     }
 
-    fn look_up(&self, map: &StreetMap, gazetteer: &Gazetteer) -> Vec<Result<Found, Missing>> {
+    fn look_up(
+        &self,
+        map: &StreetMap,
+        gazetteer: &Gazetteer,
+        skipped: &FxHashSet<&str>,
+    ) -> Vec<Result<Found, Missing>> {
         let network = &map.network;
         let ways = LinkId::all(network.links().len()).filter_map(|link| Some((network.link(link).osm_way?, link)));
         let by_way = ways.into_group_map();
@@ -114,9 +141,10 @@ impl<'a> StreetList<'a> {
                 gazetteer.on_side(&links.iter().copied().map(Lane::any).collect_vec(), *side, map);
             Found { lanes, assumptions: assumption.into_iter().collect() }
         };
+        let shapes = self.table.shapes.as_deref().unwrap_or_default();
         let look_up = |choice: &Choice| match choice {
+            _ if choice.name().is_some_and(|name| skipped.contains(name)) => Ok(Found::default()),
             Choice::Shape(index, classes, side) => {
-                let shapes = self.table.shapes.as_deref().unwrap_or_default();
                 let mut links = covered_by(&shapes[*index], map).map_err(Missing::Other)?;
                 links.retain(|&link| classes.is_none_or(|classes| classes.contains(network.link(link).class)));
                 links.first().ok_or_else(|| Missing::Other("the area has no road of that class".into()))?;
@@ -146,7 +174,7 @@ impl<'a> StreetList<'a> {
                 if had_any && found.lanes.is_empty() { Err(unusable()) } else { Ok(found) }
             }
         };
-        self.choices.iter().map(look_up).collect()
+        self.choices.par_iter().map(look_up).collect()
     }
 
     /// `closed` has a remark for each choice of streets, by its position, that asks for a closed one.
@@ -159,7 +187,7 @@ impl<'a> StreetList<'a> {
     ) -> Result<Entries, Flaw> {
         let is_within =
             LinkId::all(map.network.links().len()).map(|link| super::is_within(bbox, map, link)).collect_vec();
-        let mut results = self.look_up(map, gazetteer);
+        let mut results = self.look_up(map, gazetteer, &FxHashSet::default());
         for result in &mut results {
             if let Ok(Found { lanes, .. }) = result
                 && !lanes.is_empty()
