@@ -67,8 +67,9 @@ impl Trip {
     /// How far behind its plan a truck is that was at this point at `time`.
     pub(super) fn delay(&self, (step, offset): (usize, Metres), time: Time, shift: &Shift) -> Seconds {
         let delay = shift.span(self.legs()[step].enter, time) - self.legs()[step].time_to(offset);
-        // A truck that is early before a wait is not early after it.
-        let waits = || step == 0 || self.legs()[step + 1..].iter().any(|leg| leg.wait.is_some());
+        // A truck that is early before a wait is not early after it. Noise may put one that waits a little beyond.
+        let first = self.steps_around((step, offset)).next().map_or(step, |around| around.min(step));
+        let waits = || step == 0 || self.legs()[first..].iter().any(|leg| leg.wait.is_some() && leg.enter > time);
         if delay < Seconds::ZERO && waits() { Seconds::ZERO } else { delay }
     }
 

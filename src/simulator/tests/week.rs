@@ -102,7 +102,11 @@ impl Week {
                 && !(PAUSE.start + REACTION..PAUSE.end - REACTION).contains(&of_day);
             let is_its_time = kind_of(*link, &self.district) != Kind::Market
                 || [2, 5].contains(&day) && (MARKET_HOURS.start - REACTION..MARKET_HOURS.end).contains(&of_day);
-            assert!(!is_held && is_in_hours && is_its_time, "{link:?} is sprayed on day {day} at {of_day:.3}");
+            assert!(
+                !is_held && is_in_hours && is_its_time,
+                "{:?} street {link:?} is sprayed on day {day} at {of_day:.3}",
+                kind_of(*link, &self.district)
+            );
         }
     }
 
