@@ -7,6 +7,7 @@ import re
 import subprocess
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
@@ -61,7 +62,7 @@ def long_lists(data: Path) -> None:
     def misspelt(name: str) -> str:
         return name + "".join(draw.choices("qxzjw", k=4))
 
-    kinds = {
+    kinds: dict[str, Callable[[], list[str]]] = {
         "whole streets": lambda: [draw.choice(names), "", "", ""],
         "blocks and sides": block,
         "the same, with first names dropped": lambda: [shortened(cell) for cell in block()],
