@@ -26,7 +26,7 @@ lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust
 	$(TOOLS)/hadolint deploy/Dockerfile
 	$(TOOLS)/kubernetes-validate --strict deploy/kubernetes/*.yaml
 	npx eslint --config scripts/eslint.config.js --max-warnings 0 $(MAP) scripts/*.js
-	npx tsc --allowJs --checkJs --noEmit --strict --target es2022 --module es2022 --lib es2022,dom,dom.iterable $(MAP)/*.js
+	npx tsc --allowJs --checkJs --noEmit --strict --target es2023 --module es2022 --lib es2023,dom,dom.iterable $(MAP)/*.js
 
 test-outside: release $(TOOLS)/ready ## Browser, Prometheus and the example terminal; needs chromium, prometheus and promtool
 	$(WITH_BROKER) $(TOOLS)/pytest -q tests/outside --ignore tests/outside/test_data.py

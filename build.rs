@@ -1,4 +1,4 @@
-//! Generates the wire types from `proto/`, with no `protoc` installed.
+//! Generates the wire types from `proto/`, with no `protoc` installed, and lists the languages.
 
 use prost::Message;
 
@@ -16,5 +16,19 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .compile_well_known_types()
         .extern_path(".google.protobuf", "::pbjson_types")
         .compile_fds(descriptors)?;
-    Ok(())
+    list_languages()
+}
+
+/// So that a further language is one file, and nothing else.
+fn list_languages() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo::rerun-if-changed=src/language/words");
+    let mut entries = Vec::new();
+    for file in std::fs::read_dir("src/language/words")? {
+        let path = file?.path().canonicalize()?;
+        if let Some(tag) = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".toml")) {
+            entries.push(format!("({tag:?}, include_str!({path:?}))"));
+        }
+    }
+    entries.sort();
+    Ok(std::fs::write(std::env::var("OUT_DIR")? + "/languages.rs", format!("&[{}]", entries.join(", ")))?)
 }

@@ -25,7 +25,7 @@ async def main(url: str, fleet: str, truck: str, lat: str, lon: str) -> None:
     routes = await broker.subscribe(f"dynamix.{fleet}.route.{truck}")
     await broker.publish(f"dynamix.{fleet}.sync.{truck}", b"")
     route = Route.FromString((await routes.next_msg(timeout=10)).data)
-    print(f"route {route.version}: {len(route.steps)} steps to depot {route.depot}, because of {route.cause}")
+    print(f"route {route.version}: {len(route.steps)} steps to depot {route.depot} ({route.cause})")
     for step in route.steps[:5]:
         print(f"  {'spray' if step.spray else 'drive'} {step.name or step.link}")
     for refill in route.refills:

@@ -70,7 +70,9 @@ spec:
           volumeMounts:
             - {name: settings, mountPath: /etc/dynamix}
             - {name: data, mountPath: /data}
+            - {name: workbooks, mountPath: /tmp}
       volumes:
+        - {name: workbooks, emptyDir: {sizeLimit: 4Gi}} # A report as XLSX is put together there.
         - {name: settings, configMap: {name: dynamix}}
         - {name: data, configMap: {name: dynamix-data}}
 ---

@@ -63,3 +63,8 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations: {summary: No fresh weather reading rules out frost.}
+      - alert: DynamixRecordNotKept
+        expr: min by (fleet) (dynamix_recording and on (instance, fleet) dynamix_lease_held == 1) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations: {summary: The broker has no room for the proof of service.}

@@ -29,7 +29,10 @@ pub(super) struct Alert {
     link: Vec<String>,
     #[command(flatten)]
     streets: StreetName,
-    /// When water is short, the highest goes first [default: 1]
+    /// For people to know it by
+    #[arg(long)]
+    name: Option<String>,
+    /// 1 light, 2 moderate, 3 heavy; when water is short, the highest goes first [default: 1]
     #[arg(long)]
     severity: Option<f64>,
     /// How soon spraying is to begin [default: the fleet's]
@@ -62,6 +65,7 @@ impl Alert {
             radius_m: self.radius,
             link_ids: self.link.clone(),
             streets: self.streets.messages(),
+            name: self.name.clone().unwrap_or_default(),
             severity: self.severity,
             window: self.window.map(|window| Seconds::from(window).into()),
             suspected: self.suspected,

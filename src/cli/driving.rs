@@ -15,7 +15,7 @@ const STEP: Duration = Duration::from_millis(10);
 const ASK_EVERY: Duration = Duration::from_secs(1);
 
 pub(super) enum Heard {
-    Route(v1::Route),
+    Route(Box<v1::Route>),
     Outcome(v1::AlertOutcome),
 }
 
@@ -34,7 +34,7 @@ pub(super) struct Driving {
 
 impl Driving {
     pub async fn new(simulation: Simulation, client: FleetClient, clock: Clock) -> anyhow::Result<Self> {
-        let routes = client.subscribe(client.subjects.route("*")).await?.map(Heard::Route);
+        let routes = client.subscribe(client.subjects.route("*")).await?.map(Box::new).map(Heard::Route);
         let outcomes = client.subscribe(client.subjects.outcome("*")).await?.map(Heard::Outcome);
         let heard = select(routes, outcomes).boxed_local();
         Ok(Self {

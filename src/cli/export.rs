@@ -3,14 +3,15 @@ use std::process::ExitCode;
 
 use super::occasion::Occasion;
 use super::{Outcome, parse_datum, print, street_map};
-use crate::formats::export::{gpx, plan_geojson, svg};
-use crate::formats::{FileKind, Flaw, plan_file, text};
+use crate::formats::export::{gpx, plan_geojson, sheet, svg};
+use crate::formats::{FileKind, Flaw, plan_file, text, wire};
+use crate::language::Language;
 use crate::network::Datum;
 
-/// Print a plan for a GIS, a driver's navigation app or a browser
+/// Print a plan for a GIS, a driver's navigation app, a browser or a printer
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  dynamix export district.json plan.json --format geojson > plan.geojson\n  dynamix export district.json plan.json --format gpx --truck t2 > t2.gpx"
+    after_help = "Examples:\n  dynamix export district.json plan.json --format geojson > plan.geojson\n  dynamix export district.json plan.json --format gpx --truck t2 > t2.gpx\n  dynamix export district.json plan.json --format sheet --language zh > sheets.html"
 )]
 pub(super) struct Export {
     /// A problem file with coordinates
@@ -26,6 +27,9 @@ pub(super) struct Export {
     /// For GPX: the datum of the app's map
     #[arg(long, value_name = "wgs84|gcj02|bd09", default_value = "wgs84", value_parser = parse_datum)]
     datum: Datum,
+    /// For route sheets: en or zh
+    #[arg(long, default_value = "en", value_parser = Language::find)]
+    language: &'static Language,
     #[command(flatten)]
     occasion: Occasion,
 }
@@ -35,6 +39,8 @@ enum Format {
     Geojson,
     Gpx,
     Svg,
+    /// Route sheets to print, as HTML
+    Sheet,
 }
 
 impl Export {
@@ -55,6 +61,11 @@ impl Export {
         print(|out| match self.format {
             Format::Geojson => plan_geojson::write(&problem, &plan.routes, &map, out),
             Format::Gpx => gpx::write(&problem, &plan.routes, &map, self.datum, out),
+            Format::Sheet => {
+                let routes: Vec<_> =
+                    plan.routes.iter().map(|route| wire::planned_route(route, &problem, &map)).collect();
+                sheet::write(&routes, None, self.language, out)
+            }
             Format::Svg => svg::write(&problem, &plan, &map, out),
         })?;
         Ok(ExitCode::SUCCESS)

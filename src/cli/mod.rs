@@ -5,6 +5,7 @@ mod check;
 mod command;
 mod completions;
 mod demo;
+mod driver_link;
 mod driving;
 mod export;
 mod import;
@@ -12,6 +13,7 @@ mod match_track;
 mod measure;
 mod occasion;
 mod replay;
+mod report;
 mod run;
 mod simulate;
 mod solve;
@@ -53,6 +55,8 @@ enum Command {
     Alert(alert::Alert),
     Status(status::Status),
     Command(command::Command),
+    Report(report::Report),
+    DriverLink(driver_link::DriverLink),
     Replay(replay::Replay),
     Completions(completions::Completions),
     #[command(hide = true)]
@@ -126,6 +130,8 @@ pub fn run_command_line() -> ExitCode {
         Command::Alert(command) => command.run(),
         Command::Status(command) => command.run(),
         Command::Command(command) => command.run(),
+        Command::Report(command) => command.run(),
+        Command::DriverLink(command) => command.run(),
         Command::Replay(command) => command.run(),
     };
     outcome.unwrap_or_else(|failure| {

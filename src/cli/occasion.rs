@@ -99,17 +99,26 @@ impl Occasion {
 #[derive(Clone, Copy)]
 pub(super) enum Day {
     On(Date),
-    Next(civil::Weekday),
-    FromToday(u8),
+    Weekday(civil::Weekday),
+    FromToday(i8),
 }
 
 impl Day {
+    /// A weekday is the next such.
     pub fn date(self, timetable: &Timetable) -> Date {
-        let today = timetable.date_of(jiff::Timestamp::now().into());
+        self.counted_from(timetable.date_of(jiff::Timestamp::now().into()), civil::Weekday::until)
+    }
+
+    /// A weekday is the last such.
+    pub fn looking_back_from(self, today: Date) -> Date {
+        self.counted_from(today, |today, wanted| -today.since(wanted))
+    }
+
+    fn counted_from(self, today: Date, days_to: fn(civil::Weekday, civil::Weekday) -> i8) -> Date {
         let ahead = match self {
             Self::On(date) => return date,
-            Self::Next(weekday) => today.weekday().until(weekday).into(),
-            Self::FromToday(days) => i64::from(days),
+            Self::Weekday(weekday) => days_to(today.weekday(), weekday),
+            Self::FromToday(days) => days,
         };
         today.saturating_add(jiff::Span::new().days(ahead))
     }
@@ -117,11 +126,13 @@ impl Day {
 
 pub(super) fn parse_day(text: &str) -> Result<Day, &'static str> {
     let date = text.parse().ok().filter(|date: &Date| (1971..9000).contains(&date.year())).map(Day::On);
-    let relative =
-        (0..).zip(["today", "tomorrow"]).find(|(_, word)| *word == text).map(|(days, _)| Day::FromToday(days));
+    let relative = (-1..)
+        .zip(["yesterday", "today", "tomorrow"])
+        .find(|(_, word)| *word == text)
+        .map(|(days, _)| Day::FromToday(days));
     date.or(relative)
-        .or(weekdays::parse_day(text).map(Day::Next))
-        .ok_or("write a date such as 2027-01-04, a weekday, today or tomorrow")
+        .or(weekdays::parse_day(text).map(Day::Weekday))
+        .ok_or("write a date such as 2027-01-04, a weekday, yesterday, today or tomorrow")
 }
 
 fn clock(timetable: &Timetable, moment: Time) -> civil::Time {

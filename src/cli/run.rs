@@ -46,6 +46,8 @@ impl Run {
                 })?;
                 let storage: u64 = fleets.iter().map(|fleet| u64::from(fleet.settings.storage_mib())).sum();
                 writeln!(out, "the streams reserve {} MiB on the broker, in each replica", storage + 1)?;
+                let records: u64 = fleets.iter().map(|fleet| u64::from(fleet.settings.record_mib())).sum();
+                writeln!(out, "the lasting records reserve {records} MiB more")?;
                 writeln!(out, "{} is valid", self.config.display())
             })?;
             return Ok(ExitCode::SUCCESS);

@@ -67,7 +67,7 @@ impl Simulate {
                 let Some(heard) = stop.run_until_cancelled(driving.step()).await else { break };
                 if let Some(Heard::Route(route)) = heard? {
                     note(format_args!(
-                        "{}: route {} with {} steps, for {}",
+                        "{}: route {} with {} steps ({})",
                         route.truck,
                         route.version,
                         route.steps.len(),

@@ -43,7 +43,9 @@ impl Status {
     pub fn run(self) -> Outcome {
         self.target.with_client(async |client| {
             if let Some(format) = self.export {
-                let v1::Record { services, misses, .. } = client.record(self.cycle, self.missed).await?;
+                let v1::Record { services, misses, .. } = client
+                    .record(v1::RecordRequest { cycle: self.cycle, missed: self.missed, ..Default::default() })
+                    .await?;
                 print(|out| match (format, self.missed) {
                     (Format::Csv, false) => record::write_csv(&services, out),
                     (Format::Geojson, false) => record::write_geojson(&services, out),
@@ -83,7 +85,7 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
             (words::count(plan.rerouted.len(), "truck"), words::count(plan.streets_moved as usize, "link"));
         writeln!(
             out,
-            "Plan {} at {when}, for {cause}: {} ms, {rerouted} re-routed, {moved} moved",
+            "Plan {} at {when} ({cause}): {} ms, {rerouted} re-routed, {moved} moved",
             plan.number, plan.took_ms
         )?;
     }

@@ -46,8 +46,10 @@ pub(super) fn table<const N: usize>(
 
 /// Such as "late (other alerts)".
 pub(super) fn with_reason(status: v1::StreetStatus, reason: v1::LateReason) -> String {
-    match reason.as_str_name().trim_start_matches("LATE_REASON_") {
-        reason if reason == "UNSPECIFIED" || status != v1::StreetStatus::Late => status.word(),
-        reason => format!("{} ({})", status.word(), reason.to_lowercase().replace('_', " ")),
+    match (status, reason) {
+        (v1::StreetStatus::Late, reason) if reason != v1::LateReason::Unspecified => {
+            format!("late ({})", reason.word().replace('_', " "))
+        }
+        _ => status.word(),
     }
 }

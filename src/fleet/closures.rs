@@ -7,10 +7,18 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::map_change::MapChange;
-use super::{District, Notice, Refusal, Street};
+use super::{District, Notice, Refusal, Street, Time};
 use crate::network::LinkId;
 use crate::network::naming::{Found, Streets};
 use crate::units::Metres;
+
+/// A link that is closed for a while on a driver's word.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Blockage {
+    pub link: LinkId,
+    pub truck: String,
+    pub until: Time,
+}
 
 /// Commands are kept apart from the file, so that editing either leaves the other alone.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -24,12 +32,25 @@ pub(super) struct Closures {
     /// One that the file lacks is remembered, in case the next has it again.
     #[serde(default)]
     pub water_points: BTreeSet<String>,
+    #[serde(default)]
+    pub blockages: Vec<Blockage>,
 }
 
 impl Closures {
     pub fn links(&self, district: &District) -> BTreeSet<LinkId> {
         let by_file = district.problem.closed.iter().copied().filter(|link| !self.opened.contains(link));
-        by_file.chain(self.closed.iter().filter_map(Street::link)).collect()
+        let blocked = self.blockages.iter().map(|blockage| blockage.link);
+        by_file.chain(self.closed.iter().filter_map(Street::link)).chain(blocked).collect()
+    }
+
+    pub fn block(&mut self, blockage: Blockage) {
+        self.blockages.retain(|earlier| earlier.link != blockage.link);
+        self.blockages.push(blockage);
+    }
+
+    /// Returns one of the links whose time is up, if there is any.
+    pub fn end_blockages(&mut self, now: Time) -> Option<LinkId> {
+        self.blockages.extract_if(.., |blockage| blockage.until <= now).last().map(|blockage| blockage.link)
     }
 
     pub fn close(&mut self, id: &str, district: &District) -> Result<(), Refusal> {
@@ -54,6 +75,7 @@ impl Closures {
     fn set(&mut self, links: &[LinkId], is_closed: bool, district: &District) {
         let links: BTreeSet<LinkId> = links.iter().copied().collect();
         self.closed.retain(|street| street.link().is_none_or(|link| !links.contains(&link)));
+        self.blockages.retain(|blockage| !links.contains(&blockage.link));
         if is_closed {
             self.opened.retain(|link| !links.contains(link));
             self.closed.extend(links.into_iter().map(Street::OnMap));
@@ -96,6 +118,10 @@ impl Closures {
             }
             successors.retain(|street| !self.closed.contains(street));
             self.closed.extend(successors);
+        }
+        for blockage in std::mem::take(&mut self.blockages) {
+            let heirs = change.successors_of(blockage.link.arc(true));
+            self.blockages.extend(heirs.into_iter().map(|arc| Blockage { link: arc.link(), ..blockage.clone() }));
         }
         let opened = self.opened.iter().flat_map(|link| change.successors_of(link.arc(true))).map(|arc| arc.link());
         self.opened = opened.filter(|link| district.problem.closed.contains(link)).collect();

@@ -54,6 +54,16 @@ impl District {
         self.problem.trucks.iter().find(is_meant).map_or(name, |truck| &truck.id)
     }
 
+    /// A link that has no name goes by its id.
+    pub fn name_of(&self, link: LinkId) -> &str {
+        let link = self.network().link(link);
+        link.name.as_ref().unwrap_or(&link.id)
+    }
+
+    pub fn plate_of(&self, truck: &str) -> Option<&str> {
+        self.problem.trucks.iter().find(|listed| listed.id == truck)?.plate.as_deref()
+    }
+
     pub fn find_link(&self, id: &str) -> Result<LinkId, Refusal> {
         self.network().find_link(id).ok_or_else(|| Refusal::UnknownLink(id.to_owned()))
     }

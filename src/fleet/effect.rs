@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use derive_more::Display;
 use serde::{Deserialize, Serialize};
+use strum::{IntoStaticStr, VariantNames};
 
 use super::tracking;
-use super::{FinishedAlert, Hold, Leg, Outcome, Shift, Time, TruckState};
+use super::{District, FinishedAlert, Hold, Leg, Outcome, Shift, Time, TruckState};
 use crate::network::routing::Router;
 use crate::planner::{Figures, Problem};
 
@@ -42,7 +43,9 @@ pub(crate) struct PlanRequest {
 }
 
 /// Why the fleet is planned anew, with the alert, truck or link concerned.
-#[derive(Clone, Debug, Display, PartialEq, Eq, Serialize, Deserialize)]
+/// The names of the variants are its codes on the wire.
+#[derive(Clone, Debug, Display, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "snake_case")]
 pub(crate) enum Cause {
     #[display("a new cycle")]
     Cycle,
@@ -62,6 +65,10 @@ pub(crate) enum Cause {
     Silent(String),
     #[display("truck {_0} has stalled")]
     Stalled(String),
+    #[display("truck {_0} is on a break")]
+    OnBreak(String),
+    #[display("truck {_0} has broken down")]
+    BrokenDown(String),
     #[display("truck {_0} does not take up its routes")]
     Behind(String),
     #[display("truck {_0} has no way home")]
@@ -86,6 +93,8 @@ pub(crate) enum Cause {
     Opened(String),
     #[display("{_0} was closed")]
     StreetClosed(String),
+    #[display("{_0} is blocked")]
+    Blocked(String),
     #[display("{_0} was opened")]
     StreetOpened(String),
     #[display("a hold for {}: shut off the spray and go home", _0.in_words())]
@@ -140,8 +149,45 @@ impl Cause {
 
     /// Whether a plan that was made without knowing of it must not be sent.
     pub(super) fn voids_plans(&self) -> bool {
-        use Cause::{Closed, Held, HoursOver, StreetClosed, WaterPointClosed, Withdrawn};
-        matches!(self, Closed(_) | StreetClosed(_) | WaterPointClosed(_) | Withdrawn(_) | Held(_) | HoursOver)
+        use Cause::{Blocked, Closed, Held, HoursOver, StreetClosed, WaterPointClosed, Withdrawn};
+        matches!(
+            self,
+            Blocked(_) | Closed(_) | StreetClosed(_) | WaterPointClosed(_) | Withdrawn(_) | Held(_) | HoursOver
+        )
+    }
+
+    /// What it is about; empty for some.
+    pub fn subject(&self) -> String {
+        use Cause::*;
+        match self {
+            Cycle | Files | Map | Resumed | HoursOver | Leftovers | TripOver | RouteExpired => String::new(),
+            Held(hold) => hold.to_string(),
+            Alert(id) | Withdrawn(id) | Expired(id) | Closed(id) | Opened(id) => id.clone(),
+            StreetClosed(id) | StreetOpened(id) | Blocked(id) | WaterPointClosed(id) | WaterPointOpened(id) => {
+                id.clone()
+            }
+            OffRoute(id) | Silent(id) | Stalled(id) | OnBreak(id) | BrokenDown(id) | Behind(id) | Stranded(id)
+            | Unlisted(id) | Joined(id) | TakenOut(id) | Back(id) | LowWater(id) | Missed(id) | Late(id)
+            | Refilled(id) | Overtime(id) | OffShift(id) => id.clone(),
+        }
+    }
+
+    /// What people call the alert or link that it is about; empty if there is nothing better than its id.
+    pub fn name<'a>(&self, district: &District, alerts: impl IntoIterator<Item = &'a Outcome>) -> String {
+        let network = district.network();
+        let name = match self {
+            Self::Alert(id) | Self::Withdrawn(id) | Self::Expired(id) => {
+                let alert = alerts.into_iter().find(|alert| alert.id == *id);
+                alert.and_then(
+                    |alert| if alert.name.is_empty() { alert.main_street(network) } else { Some(&alert.name) },
+                )
+            }
+            Self::Closed(id) | Self::Opened(id) => {
+                district.find_link(id).ok().and_then(|link| network.link(link).name.as_deref())
+            }
+            _ => None,
+        };
+        name.unwrap_or_default().to_owned()
     }
 
     pub fn alert(&self) -> Option<&str> {
@@ -158,6 +204,8 @@ pub(crate) struct RouteOrder {
     pub legs: Vec<Leg>,
     pub shift: Shift,
     pub causes: Vec<Cause>,
+    /// Each one's [`Cause::name`]. The dispatcher adds them, for a truck knows no alerts.
+    pub cause_names: Vec<String>,
     pub hold: Option<Hold>,
     pub issued: Time,
     pub expires: Time,

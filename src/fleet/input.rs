@@ -1,7 +1,9 @@
 //! What the world tells the dispatcher, and why it may not be taken.
 
+use strum::{IntoStaticStr, VariantNames};
+
 use super::tracking::BadFix;
-use super::{Hold, Substance, Time};
+use super::{Hold, LinkToken, Substance, Time};
 use crate::network::naming::Streets;
 use crate::network::{Datum, LonLat};
 use crate::units::{Kmh, Litres, Metres, Seconds};
@@ -41,6 +43,8 @@ impl Position {
 #[derive(Clone, Debug)]
 pub(crate) struct Alert {
     pub id: String,
+    /// For people; it may be empty.
+    pub name: String,
     pub time: Option<Time>,
     pub area: Area,
     pub severity: f64,
@@ -56,6 +60,16 @@ pub(crate) struct Reading {
     pub values: [Option<f64>; 3],
     /// Relative, in per cent.
     pub humidity: Option<f64>,
+}
+
+/// A button on a terminal.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum DriverReport {
+    Refilled,
+    Break,
+    Blocked { link: String },
+    BrokenDown,
+    BackAtWork,
 }
 
 /// Places are in WGS-84.
@@ -104,9 +118,47 @@ pub(crate) enum Command {
     Resume {
         overrule: Option<Seconds>,
     },
+    /// The truck gets the `new` token only if it has none.
+    DriverLink {
+        truck: String,
+        new: LinkToken,
+    },
+    RevokeDriverLink {
+        truck: String,
+    },
 }
 
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+/// What a command has done. The names of the variants are its codes on the wire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum Done {
+    CycleStarted,
+    TakenOut,
+    BroughtBack,
+    Closed,
+    Opened,
+    WaterPointClosed,
+    WaterPointOpened,
+    Confirmed,
+    Dismissed,
+    Held,
+    Resumed,
+    DriverLink,
+    DriverLinkRevoked,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Answer {
+    pub done: Done,
+    /// What it was done to.
+    pub subject: String,
+    pub words: String,
+    pub token: Option<LinkToken>,
+}
+
+/// The names of the variants are its codes on the wire.
+#[derive(Clone, Debug, PartialEq, thiserror::Error, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 pub(crate) enum Refusal {
     #[error("the fleet has no truck {0:?}; use an id from `dynamix status`, or list the truck in the problem file")]
     UnknownTruck(String),
@@ -114,6 +166,8 @@ pub(crate) enum Refusal {
     UnknownLink(String),
     #[error("{0}")]
     UnknownStreet(String),
+    #[error("link {0:?} is not on the truck's route and near it; only such a one can be reported blocked")]
+    NotAhead(String),
     #[error("a two-way street is closed and opened in both directions; leave out the side")]
     OneSideOnly,
     #[error("the readings hold the fleet for {}; if they are wrong, resume with an overrule, as in --overrule 2h", _0.in_words())]

@@ -19,7 +19,7 @@ const PACE_OVER: Seconds = Seconds(9.0);
 const WAY_KNOWN_WITHIN: Seconds = Seconds(12.0);
 
 /// Slower than this, a driver may shut the spray off and leave nothing dry.
-const STANDING: Kmh = Kmh(2.0);
+pub(super) const STANDING: Kmh = Kmh(2.0);
 
 /// What speaks for the spray having been on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +37,8 @@ pub(super) enum Sign {
 pub(super) struct Spraying {
     pub stretch: Stretch,
     pub start: Time,
+    /// Known only where the spray was on from one fix to the next.
+    pub took: Option<Seconds>,
     pub sign: Sign,
 }
 
@@ -95,6 +97,7 @@ impl SprayReader {
         let was_rushed =
             stretches.iter().map(planned_time).sum::<Seconds>() > elapsed * 1.4 + times.spraying.time_for(margin * 0.8);
         let signal = movement.to.spraying.map(|now| (movement.from.spraying.unwrap_or(now), now));
+        let is_all_sprayed = stretches.iter().all(|stretch| stretch.planned == Some(true)) || stretches.len() == 1;
         let (mut driven, mut sprayings) = (Metres::ZERO, Vec::new());
         for (index, stretch) in stretches.iter().enumerate() {
             let (is_first, is_last) = (index == 0, index + 1 == stretches.len());
@@ -125,7 +128,10 @@ impl SprayReader {
             };
             let start = movement.from.time + elapsed * (driven.0 / total.0).clamp(0.0, 1.0);
             driven += stretch.length();
-            sprayings.extend(sign.map(|sign| Spraying { stretch: *stretch, start, sign }));
+            let share = if stretches.len() == 1 { 1.0 } else { (stretch.length().0 / total.0).clamp(0.0, 1.0) };
+            let took =
+                (is_all_sprayed && signal.is_none_or(|(before, after)| before && after)).then(|| elapsed * share);
+            sprayings.extend(sign.map(|sign| Spraying { stretch: *stretch, start, took, sign }));
         }
         sprayings
     }

@@ -123,6 +123,7 @@ impl Sensors {
             self.0.entry(id.to_owned()).or_default().observe((time, value), reading.humidity, reading.received, rule);
         Ok(mean.map(|mean| Alert {
             id: format!("{id}-{:.0}", time.0),
+            name: id.to_owned(),
             time: None,
             area: Area::Circle { centre: site.place, radius: site.radius.unwrap_or(rule.radius) },
             severity: mean / rule.level,

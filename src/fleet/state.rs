@@ -76,10 +76,11 @@ impl State {
             self.learning.learn(id, lesson, context, *time);
         }
         for spraying in &findings.sprayings {
-            if let Some((pass, service)) = self.ledger.credit(spraying, id, district) {
+            if let Some((pass, service)) = self.ledger.credit(spraying, (id, self.roster[truck].thirst()), district) {
                 self.alerts.note_sprayed(pass, &service);
             }
         }
+        findings.refill.into_iter().for_each(|(time, refill)| self.ledger.record.note(time, refill));
         findings.passed.into_iter().for_each(|(arc, when)| self.ledger.note_passed(arc, id, when));
         effects.extend(findings.notices.into_iter().map(Effect::Notice));
     }
@@ -105,6 +106,7 @@ impl State {
     pub(super) fn reconcile(&mut self, edits: &Edits, context: &Context, effects: &mut Vec<Effect>, now: Time) {
         let (district, mut notices) = (&context.district, Vec::new());
         let former = if let Edits::Map(former) = edits { former } else { district };
+        self.ledger.record.begin_journal(self.alerts.outcomes(), former, now);
         let change = MapChange::new(&former.map, &district.map);
         if !change.is_none() {
             let (policy, router) = (context.policy.clone(), context.router.clone());

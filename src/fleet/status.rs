@@ -7,7 +7,7 @@ use derive_more::Display;
 use super::sensors::Condition;
 use super::tracking::BadFix;
 use super::truck::{Availability, Truck};
-use super::{Context, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, State, Time, Verdict, WeatherStatus};
+use super::{Blockage, Context, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, State, Time, Verdict, WeatherStatus};
 use crate::network::{LinkId, LonLat};
 use crate::planner::WaterPointId;
 use crate::units::{Litres, Metres, Seconds};
@@ -31,6 +31,7 @@ pub(crate) struct Status {
     pub sprayed_length: Metres,
     pub water_points_closed: Vec<String>,
     pub closed: Vec<LinkId>,
+    pub blockages: Vec<Blockage>,
     pub last_replan: Option<Replan>,
     pub is_planning: bool,
     pub sensors: Vec<SensorStatus>,
@@ -70,6 +71,7 @@ impl Status {
                 .sum(),
             water_points_closed: state.closures.water_points.iter().cloned().collect(),
             closed: state.closures.links(district).into_iter().collect(),
+            blockages: state.closures.blockages.clone(),
             last_replan: state.planning.last.clone(),
             sensors: state.sensors.status(context, now),
             weather: state.weather.status(&context.policy.weather, now),
@@ -113,10 +115,12 @@ pub(crate) enum TruckState {
     Pausing,
     OffShift,
     Held,
+    OnBreak,
+    BrokenDown,
 }
 
 impl TruckState {
-    pub const ALL: [Self; 13] = [
+    pub const ALL: [Self; 15] = [
         Self::Parked,
         Self::Working,
         Self::OffRoute,
@@ -130,6 +134,8 @@ impl TruckState {
         Self::Pausing,
         Self::OffShift,
         Self::Held,
+        Self::OnBreak,
+        Self::BrokenDown,
     ];
 
     pub(super) fn of(truck: &Truck, now: Time) -> Self {
@@ -142,6 +148,8 @@ impl TruckState {
             Availability::Pausing => Self::Pausing,
             Availability::OffShift => Self::OffShift,
             Availability::Held(_) => Self::Held,
+            Availability::OnBreak => Self::OnBreak,
+            Availability::BrokenDown => Self::BrokenDown,
             Availability::Stalled { .. } => Self::Stalled,
             Availability::Behind => Self::Behind,
             Availability::Unheard { .. } | Availability::Silent { .. } => Self::Silent,

@@ -204,7 +204,7 @@ fn messages() {
         fuzz(&sample, |bytes| {
             now.0 += 5.0;
             let translated = || match config.fleets[0].sources[0].translate(bytes, None).ok()??.reports[..] {
-                [Report::Position(position)] => Some(position),
+                [Report::Position(ref position)] => Some(position.clone()),
                 _ => None,
             };
             let position = wire::decode(bytes)
@@ -214,6 +214,14 @@ fn messages() {
             position.map(|position| dispatcher.handle_position("t1", &position, now)).is_some()
         });
     }
+    let report =
+        br#"{"lat": 30.63, "lon": 104.061, "time": "2027-01-15T08:00:00Z", "report": 3, "blocked_link": "1-0"}"#;
+    fuzz(report, |bytes| {
+        let read = wire::decode(bytes)
+            .ok()
+            .and_then(|message| wire::driver_report(&message).zip(wire::position(&message, Datum::Wgs84, now).ok()));
+        read.map(|(report, position)| dispatcher.handle_report("t1", &report, &position, now)).is_some()
+    });
     let block = br#"{"id": "a3", "streets": [{"name": "High St", "from_street": "Church Ln", "to_street": "dead end", "side": "north"}]}"#;
     let binary = wire::decode::<wire::v1::Alert>(circle).unwrap().encode_to_vec();
     for sample in [circle.to_vec(), polygon.to_vec(), block.to_vec(), binary] {

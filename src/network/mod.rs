@@ -14,6 +14,7 @@ pub(crate) mod routing;
 pub(crate) mod sketch;
 mod street_map;
 mod travel_times;
+mod turns;
 
 pub(crate) use datum::Datum;
 pub(crate) use geometry::{LonLat, Point, Projection, turn_between};
@@ -22,3 +23,4 @@ pub(crate) use groups::Groups;
 pub(crate) use road_class::{RoadClass, RoadClasses};
 pub(crate) use street_map::{StreetMap, UnplacedNode};
 pub(crate) use travel_times::{LinkSpeeds, TravelTimes};
+pub(crate) use turns::Manoeuvre;

@@ -35,6 +35,8 @@ pub(crate) struct Rehearsal {
     pub replans: Vec<Replan>,
     /// Set this to `Some` to keep all that the trackers send.
     pub fixes: Option<Vec<(String, v1::Position)>>,
+    /// The same for the lasting record.
+    pub record: Option<Vec<v1::RecordEntry>>,
     /// The links of the dispatcher's map that are several on the trucks'.
     pub cut_links: BTreeMap<String, [String; 2]>,
     /// The search under way, and when it ends.
@@ -56,6 +58,7 @@ impl Rehearsal {
             outcomes: BTreeMap::new(),
             replans: Vec::new(),
             fixes: None,
+            record: None,
             cut_links: BTreeMap::new(),
             search: None,
             in_transit: VecDeque::new(),
@@ -128,7 +131,7 @@ impl Rehearsal {
         self.carry_out_effects();
         self.now = self.now + STEP;
         for (truck, position) in self.simulation.advance(self.now) {
-            self.fixes.iter_mut().for_each(|fixes| fixes.push((truck.to_owned(), position)));
+            self.fixes.iter_mut().for_each(|fixes| fixes.push((truck.to_owned(), position.clone())));
             hand_over(&mut self.dispatcher, truck, &wire::position(&position, self.datum, self.now)?)?;
         }
         self.deliver_routes();
@@ -160,6 +163,13 @@ impl Rehearsal {
 
     fn carry_out_effects(&mut self) {
         let district = self.dispatcher.district().clone();
+        let waiting = self.dispatcher.journal().waiting();
+        let last = waiting.map(|(number, entry)| {
+            self.record.iter_mut().for_each(|record| record.push(wire::entry(entry, &district)));
+            number
+        });
+        let last = last.max().unwrap_or(0);
+        self.dispatcher.note_recorded(last);
         for effect in self.dispatcher.take_effects(self.now) {
             let mut send = |order| {
                 let route = wire::route(&order, &district, Datum::Wgs84);

@@ -87,9 +87,9 @@ impl Tracker {
             return Vec::new();
         }
         let junk = self.rng.random_bool(self.quirks.junk_fixes).then(|| match self.rng.random_range(0..3) {
-            0 => v1::Position { lat: Some(0.0), lon: Some(0.0), ..fix },
-            1 => v1::Position { time: Some((now + Seconds(3e8)).into()), ..fix },
-            _ => fix,
+            0 => v1::Position { lat: Some(0.0), lon: Some(0.0), ..fix.clone() },
+            1 => v1::Position { time: Some((now + Seconds(3e8)).into()), ..fix.clone() },
+            _ => fix.clone(),
         });
         // Trackers send where they are first, and then where they were.
         junk.into_iter().chain([fix]).chain(self.backlog.drain(..)).collect()
@@ -99,7 +99,7 @@ impl Tracker {
         let (quirks, habits, rng) = (self.quirks, self.habits, &mut self.rng);
         let (arc, offset, speed, is_spraying) = driver.state(now, &district.problem)?;
         // Its receiver sleeps, and the rest of it goes on reporting.
-        let asleep = self.standing.filter(|_| habits.sends_heartbeats && speed == Kmh::ZERO);
+        let asleep = self.standing.take().filter(|_| habits.sends_heartbeats && speed == Kmh::ZERO);
         let (mut point, heading) = district.map.pose(arc, offset);
         if driver.is_parked() {
             point = Point { east: point.east + habits.parking.east, north: point.north + habits.parking.north };
@@ -130,8 +130,9 @@ impl Tracker {
             spraying: habits.has_spray_signal.then_some(is_spraying),
             water_l: habits.has_gauge.then_some(driver.tank.level.0.floor()),
             route_version: Some(driver.version),
+            ..Default::default()
         };
-        self.standing = asleep.or((speed == Kmh::ZERO && !is_wild).then_some(fix));
-        Some(asleep.map_or(fix, |last| v1::Position { water_l: fix.water_l, route_version: fix.route_version, ..last }))
+        self.standing = asleep.clone().or((speed == Kmh::ZERO && !is_wild).then(|| fix.clone()));
+        Some(v1::Position { water_l: fix.water_l, route_version: fix.route_version, ..asleep.unwrap_or(fix) })
     }
 }

@@ -76,19 +76,22 @@ impl FleetClient {
         self.ask(self.subjects.command(), command).await
     }
 
-    /// The whole record of a cycle, or of the present one: its services, or else what it `missed`.
-    pub async fn record(&self, mut cycle: Option<u64>, missed: bool) -> anyhow::Result<v1::Record> {
+    pub(super) async fn terminal(&self, request: &v1::TerminalRequest) -> anyhow::Result<v1::TerminalView> {
+        self.ask(self.subjects.terminal(), request).await
+    }
+
+    /// All pages of the answer.
+    pub async fn record(&self, mut request: v1::RecordRequest) -> anyhow::Result<v1::Record> {
         let mut whole = v1::Record::default();
-        let entries = |record: &v1::Record| (record.services.len() + record.misses.len()) as u32;
         loop {
-            let request = v1::RecordRequest { cycle, offset: entries(&whole), missed };
             let mut page: v1::Record = self.ask(self.subjects.record(), &request).await?;
             ensure!(page.error.is_empty(), page.error);
-            let is_last = entries(&page) == 0 || entries(&whole) + entries(&page) >= page.total;
+            let count = (page.services.len() + page.misses.len() + page.open.len()) as u32;
             whole.services.append(&mut page.services);
             whole.misses.append(&mut page.misses);
-            cycle = Some(page.cycle);
-            if is_last {
+            whole.open.append(&mut page.open);
+            (request.cycle, request.offset) = (Some(page.cycle), request.offset + count);
+            if count == 0 || request.offset >= page.total {
                 return Ok(whole);
             }
         }

@@ -37,7 +37,7 @@ const COUNTERS: [(&str, &str); 16] = [
     ("dynamix_snapshots_total", "Times that the fleet's state was stored."),
     ("dynamix_damaged_snapshots_total", "Times that the stored state could not be read."),
 ];
-const GAUGES: [(&str, &str); 21] = [
+const GAUGES: [(&str, &str); 22] = [
     ("dynamix_lease_held", "1 if this worker has the fleet's lease. The fleet's other gauges hold only then."),
     ("dynamix_fleet_served", "1 if this worker has the fleet's lease and the fleet is running."),
     ("dynamix_streets", "Passes over links in this cycle, by state: sprayed, due or unserved."),
@@ -57,6 +57,7 @@ const GAUGES: [(&str, &str); 21] = [
     ("dynamix_promise_error_seconds", "The median error of the first promise, over the last 200 alerted streets."),
     ("dynamix_promises_broken_ratio", "The share of those promised on time that were late."),
     ("dynamix_promise_margin_seconds", "The margin that a promise for ten minutes ahead gets."),
+    ("dynamix_recording", "1 if the lasting record is kept; 0 if the broker has no room for its stream."),
     ("dynamix_snapshot_bytes", "The size of the stored state."),
     ("dynamix_replan_deadline_seconds", "The configured deadline for answering an alert."),
 ];
@@ -127,6 +128,10 @@ pub(super) fn lease(fleet: &str, is_held: bool) {
 
 pub(super) fn served(fleet: &str, is_served: bool) {
     set("dynamix_fleet_served", fleet, None, u8::from(is_served).into());
+}
+
+pub(super) fn recording(fleet: &str, is_kept: bool) {
+    set("dynamix_recording", fleet, None, u8::from(is_kept).into());
 }
 
 pub(super) fn damaged_snapshot(fleet: &str) {

@@ -1,5 +1,6 @@
 //! The worker: the shell that gives the dispatchers a broker, a clock, threads and HTTP.
 
+pub(crate) mod archive;
 mod blobs;
 pub(crate) mod client;
 mod clock;
@@ -12,6 +13,7 @@ mod lease;
 mod metrics;
 mod outbox;
 mod rate;
+mod recorder;
 pub(crate) mod replay;
 mod searcher;
 mod session;
@@ -28,6 +30,7 @@ use tokio_util::sync::CancellationToken;
 
 pub(crate) use clock::Clock;
 pub(crate) use connection::check_settings;
+pub(crate) use http::driver_url;
 
 use self::health::Health;
 use self::keeper::Keeper;

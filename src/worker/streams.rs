@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Context, anyhow};
 use async_nats::jetstream::context::{CreateStreamError, CreateStreamErrorKind, GetStreamErrorKind};
 use async_nats::jetstream::message::StreamMessage;
-use async_nats::jetstream::stream::{Config, DiscardPolicy, LastRawMessageErrorKind, Republish, Stream};
+use async_nats::jetstream::stream::{Compression, Config, DiscardPolicy, LastRawMessageErrorKind, Republish, Stream};
 use async_nats::jetstream::{self, ErrorCode};
 use futures_util::TryStreamExt;
 use tracing::warn;
@@ -61,7 +61,7 @@ impl Streams {
             republish: Some(Republish { source: subjects.store(word, ">"), destination: public, headers_only: false }),
             ..stream(kind, vec![subjects.store(word, ">")], 7, 1)
         };
-        let ensure = |wanted| ensure(jetstream, wanted, settings.storage_mib.is_some());
+        let ensure = |wanted| ensure(jetstream, wanted, Settled { size: settings.storage_mib.is_some(), age: false });
         let (positions, alerts, routes, outcomes, state, replays) = tokio::try_join!(
             ensure(Config { duplicate_window: DEDUPLICATION, ..stream("POSITIONS", readings, 1, 4) }),
             // When it is full it refuses new alerts, for it must not drop one that it has acknowledged.
@@ -85,9 +85,34 @@ impl Streams {
     }
 }
 
-/// Creates the stream, or brings an existing one into line. A size that an operator has given it is
-/// left alone, unless the settings give one too.
-async fn ensure(jetstream: &jetstream::Context, mut wanted: Config, is_size_set: bool) -> anyhow::Result<Stream> {
+/// The lasting record. When it is full, its oldest entries make way.
+pub(super) async fn ensure_record(
+    jetstream: &jetstream::Context,
+    settings: &config::Fleet,
+    replicas: usize,
+) -> anyhow::Result<Stream> {
+    let wanted = Config {
+        name: name(&settings.id, "RECORD"),
+        subjects: vec![Subjects::new(&settings.id).store("record", ">")],
+        max_age: DAY * settings.record_days.unwrap_or(400),
+        max_bytes: i64::from(settings.record_mib()) << 20,
+        compression: Some(Compression::S2),
+        num_replicas: replicas,
+        ..Config::default()
+    };
+    ensure(jetstream, wanted, Settled { size: settings.record_mib.is_some(), age: settings.record_days.is_some() })
+        .await
+}
+
+/// Which of a stream's limits the settings give. Any other stays as an operator has made it.
+#[derive(Clone, Copy)]
+struct Settled {
+    size: bool,
+    age: bool,
+}
+
+/// Creates the stream, or brings an existing one into line.
+async fn ensure(jetstream: &jetstream::Context, mut wanted: Config, settled: Settled) -> anyhow::Result<Stream> {
     let name = wanted.name.clone();
     let outcome = async {
         let stream = match jetstream.get_stream(&name).await {
@@ -111,7 +136,8 @@ async fn ensure(jetstream: &jetstream::Context, mut wanted: Config, is_size_set:
             } else {
                 wanted.duplicate_window
             },
-            max_bytes: if is_size_set || actual.max_bytes <= 0 { wanted.max_bytes } else { actual.max_bytes },
+            max_age: if settled.age { wanted.max_age } else { actual.max_age },
+            max_bytes: if settled.size || actual.max_bytes <= 0 { wanted.max_bytes } else { actual.max_bytes },
             ..actual.clone()
         };
         while amended != *actual {
@@ -138,10 +164,22 @@ fn is_out_of_storage(error: &CreateStreamError) -> bool {
     [ErrorCode::STORAGE_RESOURCES_EXCEEDED, ErrorCode::INSUFFICIENT_RESOURCES].map(Some).contains(&code_of(error))
 }
 
+/// The broker's limits do not allow a stream.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(super) struct NoRoom(String);
+
 /// Adds what to do, where the broker's own words do not say.
 async fn explain(jetstream: &jetstream::Context, error: CreateStreamError, wanted: &Config) -> anyhow::Error {
     if is_out_of_storage(&error) {
-        return anyhow!("{error}; give the broker or the account more storage, or lower the fleet's `storage_mib`");
+        let setting = if wanted.name.ends_with("_RECORD") { "record_mib" } else { "storage_mib" };
+        return NoRoom(format!(
+            "{error}; give the broker or the account more storage, or lower the fleet's `{setting}`"
+        ))
+        .into();
+    }
+    if code_of(&error) == Some(ErrorCode::MAXIMUM_STREAMS_LIMIT) {
+        return NoRoom(format!("{error}; allow the account more streams")).into();
     }
     let is_overlap = code_of(&error) == Some(ErrorCode::STREAM_SUBJECT_OVERLAP);
     let others: Vec<_> =

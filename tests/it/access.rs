@@ -102,10 +102,8 @@ async fn http_keeps_out_other_sites_and_whoever_lacks_the_token() {
     let (command, take_out) = ("/api/fleets/district/command", Some(r#"{"take_out_truck": "t1"}"#));
     let open = site.start().await;
     assert_eq!(open.request(command, &[("origin", "http://other.example")], take_out).await.0, 403);
-    assert_eq!(
-        open.request(command, &[("origin", &open.url().await)], take_out).await,
-        (200, r#"{"accepted":true}"#.into())
-    );
+    let (status, reply) = open.request(command, &[("origin", &open.url().await)], take_out).await;
+    assert!(status == 200 && reply.starts_with(r#"{"accepted":true"#), "{reply}");
 
     site.variables.push(("DYNAMIX_HTTP_TOKEN", SECRET.into()));
     let guarded = site.start().await;

@@ -4,6 +4,7 @@
 mod access;
 mod contract;
 mod devices;
+mod drivers;
 mod enumeration;
 mod faults;
 mod files;
@@ -13,6 +14,7 @@ mod lists;
 mod maps;
 mod planning;
 mod programme;
+mod record;
 mod recovery;
 mod releases;
 mod restarts;

@@ -2,6 +2,7 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use itertools::Itertools;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
@@ -71,6 +72,13 @@ async fn the_store_of_the_first_release_opens_whole_in_mid_shift_and_on_a_new_ma
         assert_eq!(problem["links"][closed]["id"], "n4_3");
         let record = std::fs::read_to_string(fixture("release-0.1/record.csv")).unwrap();
         assert!(record.lines().count() > 5 && site.run(&["status", "--export", "csv"]).out.starts_with(&record));
+        let passes = crate::record::reported(&site, ["2020-01-01", "2040-01-01"], "pass");
+        let carried = passes.iter().filter(|pass| pass["truck"].is_string()).map(|pass| pass["link"].as_str().unwrap());
+        let exported = site.run(&["status", "--export", "csv"]).out;
+        assert!(itertools::equal(
+            carried.sorted(),
+            exported.lines().skip(1).filter_map(|row| row.split(',').next()).sorted()
+        ));
         assert_eq!(worker.log().contains("the map has changed"), !is_same_map);
         assert_eq!(worker.metric("dynamix_session_restarts_total").await, 0.0);
     }
@@ -125,4 +133,18 @@ async fn a_snapshot_with_a_hold_and_missed_passes_opens() {
         (fleet.planned().await, fleet.ask::<v1::Record>("record", r#"{"cycle": 1, "missed": true}"#).await);
     assert_eq!(status.weather.map(|weather| (weather.hold, weather.temperature_c)), Some(("frost".into(), Some(-2.5))));
     assert!(record.misses.len() > 5 && record.misses.iter().all(|miss| miss.reason() == StreetStatus::Frost));
+}
+
+#[tokio::test]
+async fn a_snapshot_with_a_drivers_link_and_reports_opens() {
+    let written = pbjson_types::Timestamp { seconds: 1_798_110_260, nanos: 0 };
+    let broker = Broker::start().await;
+    let site = Site::new(&broker.url(), &read("problem-v1-programme.json"), &clock_at(written));
+    let fleet = Fleet::connect(&broker.url()).await;
+    site.start().await.stop().await;
+    fleet.store("store.state.latest", std::fs::read(fixture("snapshot-v2-people.bin")).unwrap()).await;
+    let _worker = site.start().await;
+    let status = fleet.planned().await;
+    assert_eq!((status.cycle, &*status.trucks[0].state, &*status.blockages[0].link), (2, "broken_down", "5-0"));
+    assert!(site.run(&["driver-link", "t1"]).out.contains("/t1/8562f34d822833157a7f91420d6a2aa1"));
 }

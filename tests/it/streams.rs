@@ -22,8 +22,9 @@ async fn a_fleet_runs_on_an_account_that_wants_every_stream_limited_and_reserves
     for name in fleet.jetstream().stream_names().try_collect::<Vec<_>>().await.unwrap() {
         fleet.jetstream().delete_stream(name).await.unwrap();
     }
-    let _worker = site.start().await;
+    let worker = site.start().await;
     fleet.planned().await;
+    assert!(worker.log().contains("`record_mib`") && worker.metric("dynamix_recording").await == 0.0);
     let streams: Vec<_> = fleet.jetstream().streams().try_collect().await.unwrap();
     assert_eq!((streams.len(), streams.iter().map(|stream| stream.config.max_bytes).sum()), (7, 25_i64 << 20));
 }

@@ -100,7 +100,7 @@ async fn a_late_terminal_gets_its_route_and_a_plans_problem_can_be_solved_again(
     assert_eq!((route.alert_ids, route.depot.as_str()), (vec!["a".to_owned()], "yard"));
 
     let replay = until("the replay", async || Some(site.run(&["replay", "2"])).filter(|replay| replay.code == 0)).await;
-    assert!(replay.err.contains("for alert a") && replay.err.contains("--seed 2"), "{}", replay.err);
+    assert!(replay.err.contains("(alert a)") && replay.err.contains("--seed 2"), "{}", replay.err);
     let plan = run(&["solve", &site.write("replay.json", &replay.out), "--seed", "2", "--iterations", "500"]);
     assert!(plan.code == 0 && plan.out.contains(r#"{"link":"e2_3","#));
 }

@@ -58,6 +58,6 @@ async fn a_source_brings_the_weather_and_a_command_holds_too() {
     assert_eq!(site.run(&["command", "start-cycle"]).code, 0);
     let missed = site.run(&["status", "--export=csv", "--missed", "--cycle=1"]).out;
     assert_eq!(missed.lines().filter(|line| line.contains(",rain")).count(), 21, "{missed}");
-    assert_eq!(site.run(&["command", "resume"]).out, "Done\n");
+    assert_eq!(site.run(&["command", "resume"]).out, "Done: the fleet is not held any more\n");
     until_held_for("").await;
 }

@@ -57,7 +57,7 @@ impl Narrator {
                 let refills = if at.is_empty() { at } else { format!(", refilling at {at}") };
                 let back = self.stamp(route.steps.last()?.time?.into());
                 format!(
-                    "{} gets {streets} to spray{refills}, back at depot {} by {back}, because of {}",
+                    "{} gets {streets} to spray{refills}, back at depot {} by {back} ({})",
                     route.truck, route.depot, route.cause
                 )
             }

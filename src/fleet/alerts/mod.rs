@@ -18,7 +18,7 @@ pub(crate) use self::track_record::PromiseFigures;
 use self::track_record::TrackRecord;
 use super::ledger::Ledger;
 use super::map_change::MapChange;
-use super::{Alert, Cause, Context, Effect, Notice, Pass, Refusal, Service, Time};
+use super::{Alert, Cause, Context, Effect, Event, Notice, Pass, Refusal, Service, Time};
 use crate::units::Seconds;
 
 const MOST_OPEN: usize = 1000;
@@ -132,6 +132,7 @@ impl Alerts {
             if outcome.streets.iter().any(|street| street.verdict == Verdict::ExceedsTank) {
                 ledger.release(&id);
             }
+            ledger.record.note(outcome.raised, Event::Alert(outcome.clone()));
             let last_word = Some((outcome.revision, outcome.verdict()));
             self.remembered.push_back(FinishedAlert { id, finished: now, last_word });
             self.finished.truncate(FINISHED_SHOWN - 1);

@@ -45,6 +45,8 @@ impl OpenAlert {
         let (passes, assumed) = passes_in(&alert.area, district)?;
         let outcome = Outcome {
             id: alert.id.clone(),
+            name: alert.name.clone(),
+            severity: Some(alert.severity),
             revision: 0,
             raised,
             due: raised + alert.window.unwrap_or(context.policy.alert_window),

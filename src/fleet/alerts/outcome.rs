@@ -1,10 +1,12 @@
 //! What an alert's sender is told.
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::Hindrance;
 use super::track_record::FirstPromise;
 use crate::fleet::{Hold, Pass, Street, Time};
+use crate::network::Network;
 use crate::planner::{Direction, Reason};
 use crate::units::Seconds;
 
@@ -114,6 +116,11 @@ impl StreetOutcome {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Outcome {
     pub id: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub name: String,
+    /// Earlier states did not keep it for a finished alert.
+    #[serde(default)]
+    pub severity: Option<f64>,
     /// Counts the outcomes of this alert; 0 until it is answered.
     pub revision: u64,
     pub raised: Time,
@@ -127,6 +134,14 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
+    /// The name of the street that it has most of.
+    pub fn main_street<'a>(&'a self, network: &'a Network) -> Option<&'a str> {
+        let named =
+            self.streets.iter().filter_map(|own| Some((own.street.name(network)?, own.street.length(network).0)));
+        let lengths = named.into_grouping_map().sum();
+        lengths.into_iter().max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.cmp(a.0))).map(|(name, _)| name)
+    }
+
     pub fn verdict(&self) -> Verdict {
         // A street that a closure cuts off is unreachable, but not for good.
         let most_pressing = self.streets.iter().max_by_key(|street| (!street.is_final, street.verdict.attention()));

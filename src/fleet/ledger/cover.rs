@@ -3,12 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::Evidence;
-use crate::fleet::proof::{Sign, Spraying};
+use crate::fleet::proof::{STANDING, Sign, Spraying};
 use crate::fleet::{District, Time};
-use crate::units::{Metres, Seconds};
+use crate::units::{Kmh, Metres, Seconds};
 
 /// This much of a street may lack proof, for the noise at its two ends; of a short one, two fifths.
 const UNPROVEN: Metres = Metres(30.0);
+/// Over less than this, the noise of the fixes hides the speed.
+const TIMED_AT_LEAST: Metres = Metres(40.0);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Cover {
@@ -22,6 +24,9 @@ pub(super) struct Cover {
     confirmed: Metres,
     inferred: Metres,
     too_fast: Metres,
+    /// The part whose time is known, and that time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    timed: Option<(Metres, Seconds)>,
 }
 
 impl Cover {
@@ -41,6 +46,12 @@ impl Cover {
             Sign::TooFast => &mut self.too_fast,
             Sign::Possible => return None,
         } += stretch.length();
+        // A wait at a light must not hide the speed before and after it.
+        let is_standing = spraying.took.is_some_and(|took| stretch.length() < STANDING.distance_in(took));
+        if let Some(took) = spraying.took.filter(|_| !is_standing) {
+            let (length, time) = self.timed.unwrap_or_default();
+            self.timed = Some((length + stretch.length(), time + took));
+        }
         let began = *self.visit.insert(visit.unwrap_or(spraying.start));
         self.oldest = Some(self.oldest.map_or(began, |oldest| oldest.min(began)));
         let [from, to] = [stretch.from, stretch.to].map(|offset| district.map.along(stretch.arc, offset));
@@ -51,6 +62,11 @@ impl Cover {
             self.confirmed > self.inferred || self.confirmed == self.inferred && spraying.sign == Sign::Confirmed;
         let evidence = if is_confirmed { Evidence::Confirmed } else { Evidence::Inferred };
         (length - covered <= UNPROVEN.min(length * 0.4) && !self.was_driven_dry()).then_some((began, evidence))
+    }
+
+    pub fn speed(&self) -> Option<Kmh> {
+        let (length, time) = self.timed.filter(|&(length, time)| length >= TIMED_AT_LEAST && time > Seconds::ZERO)?;
+        Some(Kmh(length.0 / time.0 * 3.6))
     }
 
     /// One fix's noise can make any truck look fast, so it is the whole pass that is judged.

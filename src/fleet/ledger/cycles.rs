@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::due::ListClaim;
-use super::{Cycle, Due, Ledger, Miss, Pass};
+use super::{Cycle, Due, Entry, Event, Ledger, Miss, Pass};
 use crate::fleet::programme::Agenda;
 use crate::fleet::roster::Promises;
 use crate::fleet::{Context, Hold, Street, Time, Verdict};
@@ -40,23 +40,23 @@ impl Ledger {
     pub fn start_cycle(&mut self, is_commanded: bool, context: &Context, now: Time) {
         let mut left = BTreeMap::new();
         for (&pass, due) in &mut self.due {
-            if let Some(claim) = due.listed.take() {
-                self.record.current.misses.push(self.arrears.miss(pass, due));
+            if let Some(claim) = due.listed {
+                self.record.add_miss(self.arrears.miss(pass, due), due.asked_by());
                 left.insert(pass, claim);
             }
-            due.misses = 0;
+            (due.listed, due.misses) = (None, 0);
         }
         let mut agenda = Agenda::new(context.policy.timetable.as_ref(), now, is_commanded);
         let is_same_day = agenda.is_on_the_day_of(self.record.current.started);
         for (demand, phase) in context.district.programme() {
             let (pass, former) = (Pass::from(demand), left.get(&demand.into()));
-            let window = agenda
-                .asks_for(demand, phase)
-                .or_else(|| former.filter(|_| is_same_day).and_then(|_| agenda.allows(demand)));
+            let asked = agenda.asks_for(demand, phase);
+            let window = asked.or_else(|| former.filter(|_| is_same_day).and_then(|_| agenda.allows(demand)));
             if let Some(window) = window {
                 let (cycle, is_carried_over) =
                     (former.map_or(now, |claim| claim.cycle), self.arrears.owed.remove(&pass));
-                self.make_due(pass, context, now).listed = Some(ListClaim { cycle, is_carried_over, window });
+                self.make_due(pass, context, now).listed =
+                    Some(ListClaim { cycle, is_carried_over, is_make_up: asked.is_none(), window });
             }
         }
         self.drop_unclaimed();
@@ -83,10 +83,23 @@ impl Ledger {
                 && window.closes.is_none_or(|closes| now < closes && !given_up.contains(&(pass.link, pass.direction)))
             {
                 self.make_due(pass, context, now).listed =
-                    Some(ListClaim { cycle: started, is_carried_over: false, window });
+                    Some(ListClaim { cycle: started, is_carried_over: false, is_make_up: false, window });
             }
         }
         self.note_next_close();
+    }
+
+    /// What the list still asks of this cycle.
+    pub fn open_entries(&self, hold: Option<Hold>) -> impl Iterator<Item = Entry> {
+        let Cycle { number, started, .. } = self.record.current;
+        self.all_due().filter(|(_, due)| due.listed.is_some()).map(move |(Pass { link, direction }, due)| {
+            let miss = Miss {
+                street: Street::OnMap(link),
+                direction,
+                reason: due.obstacle_under(hold).unwrap_or(Verdict::Pending),
+            };
+            Entry { time: started, cycle: number, event: Event::Due(miss, due.asked_by()) }
+        })
     }
 
     pub fn note_hold(&mut self, hold: Hold) {
@@ -108,7 +121,7 @@ impl Ledger {
             };
             let is_in_time = promises.get(&pass).and_then(|promise| promise.time).is_some_and(|time| time <= closes);
             if !is_in_time || now >= closes + TIME_TO_PROVE {
-                self.record.current.misses.push(self.arrears.miss(pass, due));
+                self.record.add_miss(self.arrears.miss(pass, due), due.asked_by());
                 due.listed = None;
                 is_routed |= promises.contains_key(&pass) && !due.is_claimed();
             }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::AskedBy;
 use super::cover::Cover;
 use crate::fleet::programme::Window;
 use crate::fleet::{District, Hold, Time, Verdict};
@@ -55,6 +56,9 @@ pub(super) struct ListClaim {
     /// When the cycle that asked for it started.
     pub cycle: Time,
     pub is_carried_over: bool,
+    /// Whether this cycle has it only because an earlier one missed it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_make_up: bool,
     /// From its schedules.
     #[serde(default, skip_serializing_if = "Window::is_open_ended")]
     pub window: Window,
@@ -85,6 +89,10 @@ pub(in crate::fleet) struct Due {
 }
 
 impl Due {
+    pub(super) fn asked_by(&self) -> AskedBy {
+        self.listed.map_or(AskedBy::Alert, |claim| if claim.is_make_up { AskedBy::Arrears } else { AskedBy::List })
+    }
+
     pub fn is_given_up(&self) -> bool {
         self.misses >= MOST_MISSES
     }

@@ -3,6 +3,7 @@
 mod cover;
 mod cycles;
 mod due;
+mod journal;
 mod record;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use self::cycles::Arrears;
 pub(crate) use self::due::Pass;
 pub(super) use self::due::{AlertClaim, Due};
+pub(crate) use self::journal::{AskedBy, Entry, Event, Journal};
 use self::record::Record;
 pub(crate) use self::record::{Cycle, Evidence, Miss, Service};
 use super::map_change::{MapChange, Part};
@@ -101,7 +103,13 @@ impl Ledger {
     }
 
     /// Returns the pass, if this completes one.
-    pub fn credit(&mut self, spraying: &Spraying, truck: &str, district: &District) -> Option<(Pass, Service)> {
+    /// `thirst` is how many times the street's water the truck uses.
+    pub fn credit(
+        &mut self,
+        spraying: &Spraying,
+        (truck, thirst): (&str, f64),
+        district: &District,
+    ) -> Option<(Pass, Service)> {
         let (arc, pass) = (spraying.stretch.arc, self.served_by(spraying.stretch.arc)?);
         let due = self.due.get_mut(&pass)?;
         if spraying.stretch.length() < Metres::ZERO || spraying.start < due.since {
@@ -115,9 +123,10 @@ impl Ledger {
             time,
             evidence,
         };
+        let water = district.water_for(arc, district.network().length(arc)) * thirst;
+        self.record.add(service.clone(), due.asked_by(), water, due.cover.speed());
         self.due.remove(&pass);
         self.last_sprayed.insert(arc, spraying.start);
-        self.record.add(service.clone());
         Some((pass, service))
     }
 

@@ -175,7 +175,11 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
     for (index, truck) in roster.iter_mut().enumerate() {
         if matches!(
             truck.availability(),
-            Availability::OffShift | Availability::Held(_) | Availability::TakenOut | Availability::Unlisted { .. }
+            Availability::OffShift
+                | Availability::Held(_)
+                | Availability::BrokenDown
+                | Availability::TakenOut
+                | Availability::Unlisted { .. }
         ) {
             continue;
         }

@@ -3,6 +3,7 @@
 mod alerts;
 mod answers;
 mod availability;
+mod drivers;
 mod edits;
 mod programme;
 mod promises;
@@ -191,6 +192,7 @@ impl Shift {
             streets.split_whitespace().map(|street| self.map.network.link(self.map.arc(street).link()).id.clone());
         Alert {
             id: id.into(),
+            name: String::new(),
             time: None,
             area: Area::Links(links.collect()),
             severity,

@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::driver::Stoppage;
 use crate::fleet::{Cause, Hold, Time};
 use crate::units::Seconds;
 
@@ -24,6 +25,9 @@ pub(in crate::fleet) enum Availability {
     /// Its shift is over, and its next is not to be planned yet.
     OffShift,
     Held(Hold),
+    /// These two are the driver's word.
+    OnBreak,
+    BrokenDown,
     /// It is heard, but stands or crawls.
     Stalled {
         since: Time,
@@ -77,6 +81,7 @@ pub(super) struct Signs {
     pub is_pausing: bool,
     pub is_off_shift: bool,
     pub hold: Option<Hold>,
+    pub stoppage: Option<Stoppage>,
     pub contact: Contact,
     /// When it was last heard with a place that can be believed.
     pub placed: Option<Time>,
@@ -89,9 +94,11 @@ impl Availability {
     pub(super) fn next(self, signs: Signs, now: Time) -> Self {
         match (self, signs.contact) {
             (Self::TakenOut | Self::Unlisted { .. }, _) => self,
+            _ if signs.stoppage == Some(Stoppage::Breakdown) => Self::BrokenDown,
             _ if signs.is_off_shift => Self::OffShift,
             _ if let Some(hold) = signs.hold => Self::Held(hold),
             (Self::Stranded, _) if signs.has_trip || !signs.is_in_yard => self,
+            _ if signs.stoppage.is_some() && !signs.is_pausing => Self::OnBreak,
             (Self::Unheard { since }, Contact::LostAlone) => Self::Silent { since },
             (Self::Unheard { since } | Self::Silent { since }, _) if signs.placed < Some(since) => self,
             (_, Contact::LostAlone) => Self::Silent { since: now },
@@ -111,12 +118,15 @@ impl Availability {
     pub fn workload(self, now: Time) -> Workload {
         match self {
             Self::Idle | Self::Working | Self::Refilling | Self::Pausing => Workload::Anything,
-            Self::Unheard { .. } => Workload::Routine,
+            Self::Unheard { .. } | Self::OnBreak => Workload::Routine,
             Self::Stalled { since } if now - since < KEEPS_ROUTINE_FOR => Workload::Routine,
             Self::Stalled { .. } | Self::Behind | Self::Silent { .. } => Workload::Leftovers,
-            Self::OffShift | Self::Held(_) | Self::Stranded | Self::TakenOut | Self::Unlisted { .. } => {
-                Workload::Nothing
-            }
+            Self::OffShift
+            | Self::Held(_)
+            | Self::BrokenDown
+            | Self::Stranded
+            | Self::TakenOut
+            | Self::Unlisted { .. } => Workload::Nothing,
         }
     }
 
@@ -126,6 +136,8 @@ impl Availability {
             Self::Idle | Self::Working | Self::Refilling | Self::Pausing => Cause::Back(truck),
             Self::OffShift => Cause::OffShift(truck),
             Self::Held(hold) => Cause::Held(hold),
+            Self::OnBreak => Cause::OnBreak(truck),
+            Self::BrokenDown => Cause::BrokenDown(truck),
             Self::Stalled { .. } => Cause::Stalled(truck),
             Self::Behind => Cause::Behind(truck),
             Self::Unheard { .. } | Self::Silent { .. } => Cause::Silent(truck),

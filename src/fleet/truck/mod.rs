@@ -2,6 +2,7 @@
 
 mod availability;
 mod commitment;
+mod driver;
 mod gap;
 mod headway;
 mod homecoming;
@@ -22,6 +23,8 @@ use serde::{Deserialize, Serialize};
 pub(super) use self::availability::{Availability, Workload};
 use self::availability::{Contact, Signs};
 pub(super) use self::commitment::Commitment;
+pub(crate) use self::driver::LinkToken;
+use self::driver::{Driver, Stoppage};
 pub(super) use self::observation::{Findings, Observation};
 use self::standstill::Standstill;
 use self::stopwatch::Stopwatch;
@@ -34,7 +37,7 @@ use self::yard::Yard;
 use super::itinerary::Itinerary;
 use super::map_change::MapChange;
 use super::tracking::{Movement, Spot};
-use super::{Cause, Context, Cycle, District, Leg, Notice, RouteOrder, Shift, Time};
+use super::{Cause, Context, Cycle, District, DriverReport, Leg, Notice, RouteOrder, Shift, Time};
 use crate::network::{NodeId, Stance};
 use crate::planner::{self, DepotId};
 use crate::units::{Metres, Seconds};
@@ -61,6 +64,8 @@ pub(super) struct Truck {
     pub tracker: Tracker,
     pub trip: Option<Trip>,
     pub terminal: Terminal,
+    #[serde(default)]
+    pub driver: Driver,
     /// As of the last settled movement.
     tank: Tank,
     #[serde(default)]
@@ -98,6 +103,7 @@ impl Truck {
             tracker,
             trip: None,
             terminal: Terminal::default(),
+            driver: Driver::default(),
             tank: Tank::new(problem.tank_of(listed), problem.water_in(listed)),
             standstill: None,
             left_dry: Metres::ZERO,
@@ -133,6 +139,8 @@ impl Truck {
         if excused > Some(now) && self.trip.as_ref().is_some_and(|trip| trip.set_out <= now) {
             self.tracker.headway.excuse_until(now);
         }
+        let is_moving = self.tracker.headway.is_moving(now, spraying);
+        self.driver.end_break_if_over(is_moving, now);
         let (tracker, heard) = (&self.tracker, self.tracker.last_heard());
         let expected = self.trip.as_ref().map(|trip| heard.into_iter().chain(excused).fold(trip.set_out, Time::max));
         let contact = match expected.map(|since| since + policy.silent_after).filter(|&limit| now > limit) {
@@ -152,10 +160,29 @@ impl Truck {
             contact,
             placed: tracker.last_placed(),
             is_stalled: self.trip.is_some() && heard.is_some_and(is_stalled),
-            is_moving: tracker.headway.is_moving(now, spraying),
+            is_moving,
+            stoppage: self.driver.stoppage,
             is_terminal_behind: self.terminal.has_lacked_for(policy.silent_after),
         };
         self.set_availability(self.availability.next(signs, now), now);
+    }
+
+    /// A blocked street is the dispatcher's matter, not the truck's.
+    pub fn take_report(&mut self, report: &DriverReport, context: &Context, time: Time) {
+        match report {
+            DriverReport::Refilled => self.take_word_of_refill(context, time),
+            DriverReport::Break => drop(self.driver.stoppage.get_or_insert(Stoppage::Break { since: time })),
+            DriverReport::BrokenDown => self.driver.stoppage = Some(Stoppage::Breakdown),
+            DriverReport::BackAtWork => self.driver.stoppage = None,
+            DriverReport::Blocked { .. } => {}
+        }
+    }
+
+    /// The position among the steps that it was sent of the one that it is on.
+    pub fn step_on_terminal(&self) -> usize {
+        self.trip
+            .as_ref()
+            .map_or(0, |trip| (trip.legs().len() - self.legs_left().len()).saturating_sub(trip.first_sent))
     }
 
     pub fn follow_hours(&mut self, cycle: &Cycle, context: &Context, now: Time) {
@@ -232,6 +259,10 @@ impl Truck {
         tank
     }
 
+    pub fn thirst(&self) -> f64 {
+        self.tank.thirst
+    }
+
     pub fn set_thirst(&mut self, thirst: f64) {
         self.tank.thirst = thirst;
     }
@@ -261,13 +292,13 @@ impl Truck {
     /// The route as its terminal is to have it.
     pub fn order(&self, Context { district, hold, .. }: &Context) -> RouteOrder {
         let legs = self.trip.as_ref().map(|trip| trip.legs()[trip.first_sent..].to_vec()).unwrap_or_default();
-        let listed = district.problem.trucks.iter().find(|truck| truck.id == self.id);
         RouteOrder {
             truck: self.id.clone(),
             version: self.terminal.version,
-            plate: listed.and_then(|truck| truck.plate.clone()),
+            plate: district.plate_of(&self.id).map(str::to_owned),
             depot: district.problem.depots[self.depot].id.clone(),
             causes: self.terminal.causes.clone(),
+            cause_names: Vec::new(),
             hold: *hold,
             issued: self.terminal.sent,
             expires: self.expires(),

@@ -11,7 +11,7 @@ use crate::fleet::itinerary::Itinerary;
 use crate::fleet::learning::Lesson;
 use crate::fleet::proof::{LONGEST_GAP, SprayReader, Spraying};
 use crate::fleet::tracking::{Admitted, BadFix, Fix, Movement, Roads, Stretch};
-use crate::fleet::{Context, District, Notice, Position, Time};
+use crate::fleet::{Context, District, Event, Notice, Position, Time};
 use crate::network::routing::Frontier;
 use crate::network::{ArcId, Point};
 use crate::units::{Metres, Seconds};
@@ -28,6 +28,7 @@ pub(in crate::fleet) struct Findings {
     pub passed: Vec<(ArcId, Time)>,
     /// Each with when it was measured.
     pub lessons: Vec<(Lesson, Time)>,
+    pub refill: Option<(Time, Event)>,
     pub notices: Vec<Notice>,
 }
 
@@ -137,7 +138,7 @@ impl<'a> Observation<'a> {
                 self.findings.passed.push((leg.arc, movement.to.time));
                 if let Some(sign) = stub_sign.filter(|_| leg.length <= STUB.max(noise * STUB_DEVIATIONS)) {
                     let stretch = Stretch { arc: leg.arc, from: Metres::ZERO, to: leg.length, planned: Some(true) };
-                    self.findings.sprayings.push(Spraying { stretch, start: movement.from.time, sign });
+                    self.findings.sprayings.push(Spraying { stretch, start: movement.from.time, took: None, sign });
                 }
             }
         }
@@ -176,6 +177,7 @@ impl<'a> Observation<'a> {
         let Truck { tracker, tank, terminal, .. } = &mut *self.truck;
         tank.continue_refill(!tracker.yard.has_been_out, now);
         tracker.contact().into_iter().for_each(|contact| terminal.forget_old_routes(contact));
+        self.findings.refill = self.truck.take_refill(self.context).map(|refill| (now, refill));
     }
 
     fn end_trip(&mut self, now: Time) {

@@ -4,7 +4,7 @@ use super::standstill::Standstill;
 use super::{Truck, yard};
 use crate::fleet::learning::Lesson;
 use crate::fleet::tracking::{Fix, Movement};
-use crate::fleet::{Context, Refill, Time};
+use crate::fleet::{Context, Event, Refill, Time};
 use crate::planner::{WaterPoint, WaterPointId};
 use crate::units::{Metres, Seconds};
 
@@ -83,11 +83,33 @@ impl Truck {
     }
 
     fn finish_refill(&mut self, planned: Option<usize>) {
+        let before = self.standstill.and_then(|here| here.least_water).unwrap_or(self.tank.level());
         self.tank.fill(planned.is_some());
+        self.tank.note_taken_in(before);
         self.standstill.iter_mut().for_each(|here| (here.is_used, here.was_planned) = (true, planned.is_some()));
         if let Some((trip, step)) = self.trip.as_mut().zip(planned) {
             trip.mark_refilled(step);
         }
+    }
+
+    /// The driver says that the tank is full, which may be known already.
+    pub(super) fn take_word_of_refill(&mut self, context: &Context, time: Time) {
+        if !self.standstill.is_some_and(|here| here.is_used) {
+            self.finish_refill(self.standstill.and_then(|here| self.water_point_at(here, context).0));
+        }
+        self.tank.end_any_refill(time);
+    }
+
+    /// The refill that it has just made, once.
+    pub(super) fn take_refill(&mut self, context: &Context) -> Option<Event> {
+        let (water, district) = (self.tank.taken_in.take()?, &context.district);
+        let (map, problem) = (&district.map, &district.problem);
+        let on_the_street = || self.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset).0);
+        let away = self.trip.as_ref().and_then(|_| self.standstill.map(|here| here.place).or_else(on_the_street));
+        let place = away.unwrap_or(map.point_of(self.home(district)));
+        let point = context.water_points.near(place, AT_PLANNED, district).map(|point| &problem.water_points[point].id);
+        let water_point = point.or(away.is_none().then(|| &problem.depots[self.depot].id)).cloned();
+        Some(Event::Refill { truck: self.id.clone(), water_point, place: map.projection.unproject(place), water })
     }
 
     /// The driver may have topped the tank up without filling it, or have let it fill during a pause.

@@ -29,6 +29,9 @@ const NOISE: f64 = 0.005;
 struct Refill {
     began: Time,
     ends: Time,
+    /// The level when it began.
+    #[serde(default)]
+    from: Litres,
 }
 
 /// A stop at a water point during a trip.
@@ -55,6 +58,9 @@ pub(in crate::fleet) struct Tank {
     level: Litres,
     /// When the gauge was last read.
     gauged: Option<Time>,
+    /// When the driver last said that it was full.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    said_full: Option<Time>,
     refill: Option<Refill>,
     #[serde(default)]
     unheard: Option<Unheard>,
@@ -69,6 +75,9 @@ pub(in crate::fleet) struct Tank {
     /// Counts the refills that were in no route.
     #[serde(default)]
     pub unplanned_refills: u32,
+    /// What the last refill has put in, until the record is told.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) taken_in: Option<Litres>,
     /// How many times the problem file's water the truck uses.
     #[serde(default = "as_listed")]
     pub thirst: f64,
@@ -85,12 +94,14 @@ impl Tank {
             size,
             level,
             gauged,
+            said_full: None,
             refill,
             unheard,
             stop,
             gone_back,
             refills_passed,
             unplanned_refills: 0,
+            taken_in: None,
             thirst: as_listed(),
         }
     }
@@ -119,13 +130,20 @@ impl Tank {
             Some(reading) => (self.level, self.gauged) = (reading.min(self.size), Some(time)),
             None => self.gauged = self.gauged.filter(|&last| time - last < GAUGE_LOST_AFTER),
         }
-        self.refill = self.refill.filter(|_| reading.is_none_or(|reading| reading < self.size * FULL));
+        if let Some(refill) = self.refill.take_if(|_| reading.is_some_and(|reading| reading >= self.size * FULL)) {
+            self.note_taken_in(refill.from);
+        }
     }
 
-    /// What was sprayed before the gauge's last reading is in that reading.
+    /// A refill has raised the level from `before`.
+    pub(super) fn note_taken_in(&mut self, before: Litres) {
+        self.taken_in = Some(self.level - before).filter(|&water| water > self.size * (1.0 - FULL));
+    }
+
+    /// What was sprayed before the gauge's last reading is in that reading, and so it is with the driver's word.
     pub(super) fn charge(&mut self, sprayings: &[Spraying], district: &District) {
-        let gauged = self.gauged;
-        for spraying in sprayings.iter().filter(|spraying| Some(spraying.start) >= gauged) {
+        let known = self.gauged.or(self.said_full);
+        for spraying in sprayings.iter().filter(|spraying| Some(spraying.start) >= known) {
             let length = self.way_to_charge(spraying.stretch.length());
             let water = district.water_for(spraying.stretch.arc, length) * self.thirst;
             // The matcher bridges a short gap, and may do so before or after its backlog is read.
@@ -173,7 +191,7 @@ impl Tank {
     }
 
     pub(super) fn begin_refill(&mut self, now: Time, takes: Seconds) {
-        self.refill = Some(Refill { began: now, ends: now + takes });
+        self.refill = Some(Refill { began: now, ends: now + takes, from: self.level() });
     }
 
     pub(super) fn begin_refill_on_the_road(&mut self, ends: Time) {
@@ -208,6 +226,11 @@ impl Tank {
         self.stop = None;
     }
 
+    /// The driver is done with the hose.
+    pub(super) fn end_any_refill(&mut self, time: Time) {
+        (self.stop, self.refill, self.said_full) = (None, None, Some(time));
+    }
+
     /// When the refill that it is at ends, in the yard or on the road.
     pub(super) fn busy_until(self) -> Option<Time> {
         self.refill.map(|refill| refill.ends).or(self.stands_until())
@@ -220,10 +243,11 @@ impl Tank {
     /// With no gauge to tell, a truck that leaves much too early is taken not to have filled up.
     pub(super) fn continue_refill(&mut self, is_in_yard: bool, now: Time) {
         self.stop = self.stop.filter(|stop| stop.ends > now);
-        if let Some(Refill { began, ends }) = self.refill.take_if(|refill| refill.ends <= now || !is_in_yard)
+        if let Some(Refill { began, ends, from }) = self.refill.take_if(|refill| refill.ends <= now || !is_in_yard)
             && (is_in_yard || now - began >= (ends - began) * QUICKEST && self.gauged.is_none())
         {
             (self.level, self.unheard) = (self.size, None);
+            self.note_taken_in(from);
         }
     }
 

@@ -16,7 +16,7 @@ use crate::formats::wire::{check_fleet_id, check_id};
 use crate::formats::{FileError, FileKind, Flaw, Mapping, Remarks, bounds, read_problem, sensor_list, text};
 use crate::network::Datum;
 use crate::planner::Problem;
-use crate::units::{Celsius, Metres, MmPerHour, Seconds};
+use crate::units::{Celsius, Kmh, Metres, MmPerHour, Seconds};
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -53,6 +53,9 @@ pub(crate) struct Fleet {
     /// Whether state that was stored for another street network is dropped, and not carried over.
     pub start_over_on_new_map: bool,
     pub storage_mib: Option<u32>,
+    pub record_mib: Option<u32>,
+    pub record_days: Option<u32>,
+    pub spray_limit_kmh: Option<f64>,
 
     pub sensors: Option<PathBuf>,
     pub sensor_columns: Vec<Mapping>,
@@ -94,11 +97,28 @@ impl Fleet {
         self.storage_mib.unwrap_or(192)
     }
 
+    /// The same for the record.
+    pub fn record_mib(&self) -> u32 {
+        self.record_mib.unwrap_or(1024)
+    }
+
+    pub fn spray_limit(&self) -> Kmh {
+        Kmh(self.spray_limit_kmh.unwrap_or(20.0))
+    }
+
+    /// `None` if it has none.
+    pub fn zone(&self) -> Option<TimeZone> {
+        self.find_zone()?.ok()
+    }
+
     pub(super) fn validate(&self) -> Result<(), String> {
         check_fleet_id(&self.id)?;
         bounds::check("window_aim", self.window_aim, 0.0..=1.0)?;
         bounds::check("water_reserve", self.water_reserve, 0.0..=0.5)?;
         bounds::check("storage_mib", self.storage_mib.map(f64::from), 12.0..=1e6)?;
+        bounds::check("record_mib", self.record_mib.map(f64::from), 1.0..=1e6)?;
+        bounds::check("record_days", self.record_days.map(f64::from), 1.0..=36_600.0)?;
+        bounds::check("spray_limit_kmh", self.spray_limit_kmh, 1.0..=200.0)?;
         bounds::check("least_reroute_m", self.least_reroute_m, bounds::PRICE)?;
         bounds::check("least_reassign_m", self.least_reassign_m, bounds::PRICE)?;
         bounds::check("late_street_m", self.late_street_m, bounds::LENGTH)?;
@@ -133,13 +153,13 @@ impl Fleet {
             ("`breaks` need", self.breaks.len()),
             ("`no_spray_hours` need", self.no_spray_hours.len()),
         ];
-        match (self.zone().transpose()?, local.into_iter().find(|&(_, count)| count > 0)) {
+        match (self.find_zone().transpose()?, local.into_iter().find(|&(_, count)| count > 0)) {
             (None, Some((needs, _))) => Err(format!("{needs} a `time_zone`, such as \"Asia/Shanghai\"")),
             _ => Ok(()),
         }
     }
 
-    fn zone(&self) -> Option<Result<TimeZone, String>> {
+    fn find_zone(&self) -> Option<Result<TimeZone, String>> {
         let name = self.time_zone.as_ref()?;
         Some(
             TimeZone::get(name)
@@ -149,7 +169,7 @@ impl Fleet {
 
     pub fn policy(&self, config: &Config) -> Policy {
         let usual = Policy::default();
-        let timetable = self.zone().and_then(Result::ok).map(|zone| Timetable {
+        let timetable = self.zone().map(|zone| Timetable {
             pauses: self.breaks.iter().chain(&self.no_spray_hours).map(|pause| pause.0).collect(),
             ..Timetable::of_cycles(zone, self.timetable.iter().map(|cycle| cycle.0))
         });

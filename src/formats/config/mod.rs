@@ -22,6 +22,8 @@ pub(crate) use secret::Secret;
 use super::error::with_suggestion;
 use super::wire::subjects_overlap;
 use super::{FileError, FileKind, Flaw, source, text};
+use crate::language::Language;
+use crate::network::Datum;
 use crate::units::Seconds;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -75,12 +77,36 @@ impl Default for Nats {
 pub(crate) struct Http {
     pub listen: SocketAddr,
     pub token: Option<Secret>,
+    /// Where phones reach this worker.
+    pub public_url: Option<String>,
+    /// Of the pages and reports, whatever the browser asks for.
+    pub language: Option<&'static Language>,
+    /// With `{z}`, `{x}` and `{y}`.
+    pub tiles: Option<String>,
+    pub tiles_datum: Datum,
+    pub tiles_credit: Option<String>,
 }
 
 impl Default for Http {
     fn default() -> Self {
-        Self { listen: ([127, 0, 0, 1], 8080).into(), token: None }
+        let (token, public_url, language, tiles, tiles_datum, tiles_credit) = Default::default();
+        Self { listen: ([127, 0, 0, 1], 8080).into(), token, public_url, language, tiles, tiles_datum, tiles_credit }
     }
+}
+
+impl Http {
+    pub fn tiles_origin(&self) -> Option<String> {
+        origin_of(self.tiles.as_ref()?)
+    }
+}
+
+/// `None` unless it is an address on the web, with a plain host.
+fn origin_of(address: &str) -> Option<String> {
+    let (scheme, rest) = address.split_once("://").filter(|(scheme, _)| ["http", "https"].contains(scheme))?;
+    let host = rest.split('/').next().filter(|host| !host.is_empty())?;
+    host.chars()
+        .all(|letter| letter.is_ascii_alphanumeric() || ".-:[]".contains(letter))
+        .then(|| format!("{scheme}://{host}"))
 }
 
 /// In real time, however fast the fleet's clock runs.
@@ -195,7 +221,7 @@ impl Config {
     }
 
     fn validate(&self) -> Result<(), Flaw> {
-        let Self { nats, planning, limits, clock, .. } = self;
+        let Self { nats, http, planning, limits, clock, .. } = self;
         let sources = || self.fleets.iter().flat_map(|fleet| &fleet.sources);
         let deadlines = Duration::from_millis(10)..=Duration::from_secs(3600);
         let ways_in = [nats.password.is_some(), nats.token.is_some(), nats.credentials_file.is_some()];
@@ -228,6 +254,28 @@ impl Config {
                 "http.token",
                 self.http.token.as_ref().is_none_or(|token| !token.reveal().is_empty()),
                 "it must not be empty",
+            ),
+            (
+                "http.public_url",
+                http.public_url.as_ref().is_none_or(|url| origin_of(url).is_some() && !url.contains(['?', '#'])),
+                "write it like \"https://trucks.example.org\"",
+            ),
+            (
+                "http.public_url",
+                http.public_url.is_none() || http.token.is_some(),
+                "what a proxy passes on seems to come from this machine, so set `http.token` too",
+            ),
+            (
+                "http.tiles",
+                http.tiles.as_ref().is_none_or(|url| {
+                    origin_of(url).is_some() && ["{z}", "{x}", "{y}"].iter().all(|part| url.contains(part))
+                }),
+                "write it like \"https://tiles.example.org/{z}/{x}/{y}.png\"",
+            ),
+            (
+                "http.tiles_datum",
+                http.tiles_datum != Datum::Bd09,
+                "Baidu's tiles have a grid of their own; use wgs84 or gcj02",
             ),
             ("planning.plan_deadline", deadlines.contains(&planning.plan_deadline), "it must be from 10ms to 1h"),
             ("planning.replan_deadline", deadlines.contains(&planning.replan_deadline), "it must be from 10ms to 1h"),

@@ -1,9 +1,13 @@
-//! A plan as GPX: a track for each truck, and a waypoint wherever the spray goes on or off, for each
-//! refill, and for each water point.
+//! A plan as GPX: a track for each truck, a waypoint for each line of its route sheet with that line's number, and one
+//! for each refill and each water point.
 
 use std::io::{self, Write};
 
-use super::{escaped, refills, runs};
+use itertools::Itertools;
+
+use super::cues::cues;
+use super::{escaped, refills};
+use crate::formats::wire::{self, v1};
 use crate::network::{Datum, LonLat, StreetMap};
 use crate::planner::{Problem, Route};
 
@@ -21,13 +25,17 @@ pub(crate) fn write(
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
     writeln!(out, r#"<gpx version="1.1" creator="Dynamix" xmlns="http://www.topografix.com/GPX/1/1">"#)?;
     for route in routes {
-        for (_, (run, line)) in
-            runs(&route.steps, map).enumerate().filter(|(index, (run, _))| *index > 0 || run[0].spray)
-        {
-            let street =
-                map.network.link(run[0].arc.link()).name.as_ref().map(|name| format!(", {name}")).unwrap_or_default();
-            let name = escaped(&format!("{}: spray {}{street}", route.truck, if run[0].spray { "on" } else { "off" }));
-            writeln!(out, "<wpt {}><name>{name}</name></wpt>", at(line[0]))?;
+        for (number, cue) in (1..).zip(cues(&wire::planned_route(route, problem, map))) {
+            let turn = cue.step.map(v1::Step::turn).filter(|&turn| turn != v1::Turn::Unspecified);
+            let parts = [
+                (number == 1).then(|| "start".to_owned()),
+                cue.refill.map(|_| "refill".to_owned()),
+                turn.map(|turn| turn.word().replace('_', " ")),
+                cue.spray.map(|is_on| format!("spray {}", if is_on { "on" } else { "off" })),
+                cue.step.map_or(Some("end".to_owned()), |step| Some(step.name.clone()).filter(|name| !name.is_empty())),
+            ];
+            let name = escaped(&format!("{number}. {}: {}", route.truck, parts.into_iter().flatten().join(", ")));
+            writeln!(out, "<wpt {}><name>{name}</name></wpt>", at(cue.place))?;
         }
     }
     let refills = routes.iter().flat_map(|route| {

@@ -1,9 +1,12 @@
 //! Plans and records for other programs: GIS, navigation apps, spreadsheets and browsers.
 
+mod cues;
 mod features;
 pub(crate) mod gpx;
+pub(crate) mod page;
 pub(crate) mod plan_geojson;
 pub(crate) mod record;
+pub(crate) mod sheet;
 pub(crate) mod svg;
 
 use crate::network::{LonLat, StreetMap};
@@ -22,7 +25,7 @@ fn refills<'a>(route: &'a Route, problem: &'a Problem) -> impl Iterator<Item = (
 }
 
 /// Text for XML, which cannot hold most control characters even escaped.
-fn escaped(text: &str) -> String {
+pub(crate) fn escaped(text: &str) -> String {
     quick_xml::escape::escape(
         text.replace(|letter: char| letter.is_control() || letter > '\u{fffd}' && letter <= '\u{ffff}', " "),
     )

@@ -80,7 +80,7 @@ fn write_rows(header: &[&str], mut rows: impl Iterator<Item = impl Serialize>, o
 }
 
 /// A spreadsheet runs a cell that starts with one of these; a leading apostrophe marks it as text.
-fn never_a_formula(text: &str) -> String {
+pub(crate) fn never_a_formula(text: &str) -> String {
     if text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\n']) {
         format!("'{text}")
     } else {

@@ -132,7 +132,7 @@ impl Message<'_> {
             heading_deg: self.number(&source.heading, 1.0)?,
             spraying: self.text(&source.spraying).and_then(|text| is_on(&text)),
             water_l: self.number(&source.water, [1.0, 1000.0][source.water_unit as usize])?,
-            route_version: None,
+            ..Default::default()
         })
     }
 }

@@ -5,7 +5,9 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::{check_id, v1};
-use crate::fleet::{Alert, Area, Command, Hold, Position, Reading, Refusal, Time, WeatherReading};
+use crate::fleet::{
+    Alert, Area, Command, DriverReport, Hold, LinkToken, Position, Reading, Refusal, Time, WeatherReading,
+};
 use crate::formats::bounds::{self, check};
 use crate::formats::error::with_suggestion;
 use crate::network::naming::Streets;
@@ -17,6 +19,7 @@ const DEFAULT_RADIUS: f64 = 100.0;
 const MOST_CORNERS: usize = 1000;
 const MOST_NAMED: usize = 200;
 const LONGEST_NAME: usize = 300;
+const LONGEST_ALERT_NAME: usize = 100;
 const HOLD: bounds::Bounds = 1.0..=366.0 * 86_400.0;
 const WINDOW: bounds::Bounds = 0.0..=86_400.0;
 
@@ -39,6 +42,8 @@ pub(crate) enum Why {
 pub(crate) struct Rejection {
     pub why: Why,
     pub detail: String,
+    /// The code of the dispatcher's refusal, if it is one.
+    pub(super) refusal: Option<&'static str>,
 }
 
 impl Why {
@@ -55,7 +60,7 @@ impl Why {
 
     pub fn because(self, detail: impl std::fmt::Display) -> Rejection {
         // The detail may quote what was sent.
-        Rejection { why: self, detail: detail.to_string().chars().take(600).collect() }
+        Rejection { why: self, detail: detail.to_string().chars().take(600).collect(), refusal: None }
     }
 }
 
@@ -74,10 +79,13 @@ impl From<Refusal> for Rejection {
             Refusal::TooManyAlerts(_) | Refusal::TooManyStations(_) => Why::TooMany,
             Refusal::UnknownSensor(_) => Why::UnknownSensor,
             Refusal::CatchingUp => Why::Fault,
-            Refusal::UnknownWaterPoint(_) | Refusal::OneSideOnly | Refusal::HeldByReadings(_) => Why::Invalid,
+            Refusal::UnknownWaterPoint(_)
+            | Refusal::OneSideOnly
+            | Refusal::NotAhead(_)
+            | Refusal::HeldByReadings(_) => Why::Invalid,
             Refusal::BadFix(_) | Refusal::NoReading(_) | Refusal::NotSuspected(_) | Refusal::NotOpen(_) => Why::Invalid,
         };
-        why.because(refusal)
+        Self { refusal: Some((&refusal).into()), ..why.because(refusal) }
     }
 }
 
@@ -162,8 +170,23 @@ pub(crate) fn position(message: &v1::Position, datum: Datum, received: Time) -> 
     })
 }
 
+/// One that a later release has added is none.
+pub(crate) fn driver_report(message: &v1::Position) -> Option<DriverReport> {
+    Some(match message.report() {
+        v1::DriverReport::Unspecified => return None,
+        v1::DriverReport::Refilled => DriverReport::Refilled,
+        v1::DriverReport::Break => DriverReport::Break,
+        v1::DriverReport::Blocked => DriverReport::Blocked { link: message.blocked_link.clone() },
+        v1::DriverReport::BrokenDown => DriverReport::BrokenDown,
+        v1::DriverReport::BackAtWork => DriverReport::BackAtWork,
+    })
+}
+
 pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result<Alert, Rejection> {
     check_id("alert", &message.id)?;
+    if message.name.chars().count() > LONGEST_ALERT_NAME {
+        return Err(Why::Invalid.because(format_args!("`name` may have {LONGEST_ALERT_NAME} characters at most")));
+    }
     check("severity", message.severity, bounds::SEVERITY)?;
     let window = message.window.map(Seconds::from);
     check("window", window.map(|window| window.0), WINDOW)?;
@@ -204,6 +227,7 @@ pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result
         message.time.map(Time::from).filter(|&time| time <= received && received - time <= Seconds(*WINDOW.end()));
     Ok(Alert {
         id: message.id.clone(),
+        name: message.name.trim().to_owned(),
         time: Some(time.unwrap_or(received)),
         area,
         severity: message.severity.unwrap_or(1.0),
@@ -284,6 +308,10 @@ pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
             Command::Hold { reason, span: span("duration", duration, HOLD)? }
         }
         Some(Action::Resume(resume)) => Command::Resume { overrule: span("overrule", resume.overrule, WINDOW)? },
+        Some(Action::DriverLink(truck)) => {
+            Command::DriverLink { truck, new: LinkToken(format!("{:032x}", rand::random::<u128>())) }
+        }
+        Some(Action::RevokeDriverLink(truck)) => Command::RevokeDriverLink { truck },
         Some(Action::CloseWaterPoint(id)) => Command::CloseWaterPoint { id },
         Some(Action::OpenWaterPoint(id)) => Command::OpenWaterPoint { id },
         Some(Action::ConfirmAlert(alert)) => Command::Confirm { alert },

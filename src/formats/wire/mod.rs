@@ -3,15 +3,20 @@
 mod inbound;
 mod line;
 mod outbound;
+mod record;
+mod route;
 mod status;
 mod subjects;
 
 pub(crate) use inbound::{
-    LARGEST_MESSAGE, Rejection, Why, alert, alert_id, check_size, command, decode, position, reading, weather,
+    LARGEST_MESSAGE, Rejection, Why, alert, alert_id, check_size, command, decode, driver_report, position, reading,
+    weather,
 };
 pub(crate) use line::decode_line;
-pub(crate) use outbound::{finished_outcome, outcome, refused_outcome, rejection, route};
-pub(crate) use status::{misses, record, status};
+pub(crate) use outbound::{command_reply, finished_outcome, outcome, refused_outcome, rejection};
+pub(crate) use record::{RECORD_FORMAT, entry, misses, open_entries, passes, record};
+pub(crate) use route::{planned_route, route};
+pub(crate) use status::status;
 pub(crate) use subjects::{Subjects, check_fleet_id, check_id, new_alert_id, subjects_overlap};
 
 use crate::fleet::Time;
@@ -46,6 +51,20 @@ impl From<Seconds> for pbjson_types::Duration {
 impl From<pbjson_types::Duration> for Seconds {
     fn from(span: pbjson_types::Duration) -> Self {
         Self(span.seconds as f64 + f64::from(span.nanos) * 1e-9)
+    }
+}
+
+impl v1::LateReason {
+    /// Such as `other_alerts`.
+    pub fn word(self) -> String {
+        self.as_str_name().trim_start_matches("LATE_REASON_").to_lowercase()
+    }
+}
+
+impl v1::Turn {
+    /// Such as `slight_left`.
+    pub fn word(self) -> String {
+        self.as_str_name().trim_start_matches("TURN_").to_lowercase()
     }
 }
 

@@ -1,14 +1,11 @@
-//! Writes routes, outcomes and rejections.
+//! Writes outcomes, replies and rejections.
 
 use itertools::Itertools;
-use prost::Message;
 
-use super::line::encode_line;
 use super::{Rejection, v1};
-use crate::fleet::{Cause, District, FinishedAlert, Hindrance, Hold, Outcome, Refill, RouteOrder, Time, Verdict};
-use crate::network::{Datum, LonLat, Network};
+use crate::fleet::{Answer, Cause, FinishedAlert, Hindrance, Hold, Outcome, Time, Verdict};
+use crate::network::Network;
 use crate::planner::Direction;
-use crate::units::Seconds;
 
 /// The broker's default limit, less room for headers.
 pub(crate) const LARGEST_PAYLOAD: usize = 1_000_000;
@@ -20,77 +17,30 @@ pub(super) fn in_words(causes: &[Cause]) -> String {
     if causes.len() > CAUSES_NAMED { format!("{named} and {} more", causes.len() - CAUSES_NAMED) } else { named }
 }
 
-pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1::Route {
-    let map = &district.map;
-    let (line, starts) = encode_line(map, order.legs.iter().map(|leg| leg.arc), datum);
-    let steps = order.legs.iter().zip(starts).map(|(leg, line_index)| {
-        let link = map.network.link(leg.arc.link());
-        v1::Step {
-            link: link.id.clone(),
-            forward: leg.arc.is_forward(),
-            spray: leg.spray,
-            name: link.name.clone().unwrap_or_default(),
-            time: to_the_second(leg.enter),
-            waits: leg.wait.is_some(),
-            urgent: leg.urgent,
-            line_index,
-        }
-    });
-    let mut route = v1::Route {
-        truck: order.truck.clone(),
-        version: order.version,
-        steps: steps.collect(),
-        line,
-        plate: order.plate.clone().unwrap_or_default(),
-        depot: order.depot.clone(),
-        cause: in_words(&order.causes),
-        alert_ids: order.causes.iter().filter_map(Cause::alert).map(str::to_owned).collect(),
-        issued: Some(order.issued.into()),
-        expires: Some(order.expires.into()),
-        refills: refills(order, district, datum),
-        pauses: pauses(order),
-        shift_ends: order.shift.ends.and_then(to_the_second),
-        hold: order.hold.map(|hold| hold.to_string()).unwrap_or_default(),
-    };
-    // Some 12,000 steps fit with everything, and 40,000 with only what it takes to drive them.
-    if route.encoded_len() > LARGEST_PAYLOAD {
-        route.line.clear();
-        for (index, step) in route.steps.iter_mut().enumerate() {
-            (step.name, step.line_index) = (String::new(), 0);
-            step.time = step.time.filter(|_| index == 0 || step.urgent || step.waits);
+pub(super) fn in_codes(causes: &[Cause], mut names: impl Iterator<Item = String>) -> Vec<v1::Code> {
+    let named =
+        |cause: &Cause| v1::Code { name: names.next().unwrap_or_default(), ..code(cause.into(), cause.subject()) };
+    causes.iter().take(CAUSES_NAMED).map(named).collect()
+}
+
+fn code(code: &str, subject: String) -> v1::Code {
+    v1::Code { code: code.to_owned(), subject, ..Default::default() }
+}
+
+pub(crate) fn command_reply(outcome: Result<Answer, Rejection>) -> v1::CommandReply {
+    match outcome {
+        Ok(Answer { done, subject, words, token }) => v1::CommandReply {
+            accepted: true,
+            detail: words,
+            code: Some(code(done.into(), subject)),
+            driver_token: token.map(|token| token.0).unwrap_or_default(),
+            error: String::new(),
+        },
+        Err(Rejection { why, detail, refusal }) => {
+            let code = Some(code(&refusal.map_or_else(|| why.to_string(), str::to_owned), String::new()));
+            v1::CommandReply { error: detail, code, ..Default::default() }
         }
     }
-    route
-}
-
-fn to_the_second(time: Time) -> Option<pbjson_types::Timestamp> {
-    Some(Time(time.0.round()).into())
-}
-
-fn refills(order: &RouteOrder, district: &District, datum: Datum) -> Vec<v1::Refill> {
-    let on_the_way = order.legs.iter().enumerate().filter_map(|(step, leg)| {
-        Some((step, leg.refill_ahead()?, order.shift.after(leg.enter, Seconds::ZERO - leg.refill_lead())))
-    });
-    let last = order
-        .legs
-        .last()
-        .and_then(|leg| Some((order.legs.len(), leg.last_refill?, order.shift.after(leg.enter, leg.duration))));
-    let message = |(after_steps, refill, time): (usize, Refill, Time)| {
-        let point = district.problem.water_points.get(refill.water_point.index())?;
-        let LonLat { lon, lat } = datum.express(point.place_on(district.network())?);
-        let (time, until) = (to_the_second(time), to_the_second(order.shift.after(time, refill.takes)));
-        Some(v1::Refill { after_steps: after_steps as u32, water_point: point.id.clone(), time, until, lat, lon })
-    };
-    on_the_way.chain(last).filter_map(message).collect()
-}
-
-/// Those that the steps' times allow for, and those that a truck could meet before its route expires.
-fn pauses(order: &RouteOrder) -> Vec<v1::Pause> {
-    let begins = order.legs.first().map_or(order.issued, |first| first.enter.min(order.issued));
-    let ahead = order.shift.pauses().filter(|pause| pause.end > begins && pause.start < order.expires);
-    let message =
-        |pause: std::ops::Range<Time>| v1::Pause { time: to_the_second(pause.start), until: to_the_second(pause.end) };
-    ahead.filter(|_| !order.legs.is_empty()).map(message).collect()
 }
 
 impl From<Verdict> for v1::StreetStatus {

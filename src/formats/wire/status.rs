@@ -1,14 +1,12 @@
-//! Writes the fleet's status and a cycle's record.
+//! Writes the fleet's status.
 
 use itertools::Itertools;
 use prost::Message;
 
-use super::line::{encode_line, encode_places};
-use super::outbound::{LARGEST_PAYLOAD, forward, in_words, late_reason};
+use super::line::encode_line;
+use super::outbound::{LARGEST_PAYLOAD, in_codes, in_words, late_reason};
 use super::v1;
-use crate::fleet::{
-    Cycle, District, Evidence, Miss, Outcome, SensorStatus, Status, Time, TruckStatus, Verdict, WeatherStatus,
-};
+use crate::fleet::{Blockage, District, Outcome, SensorStatus, Status, Time, TruckStatus, Verdict, WeatherStatus};
 use crate::formats::json::rounded;
 use crate::network::{Datum, Point, StreetMap};
 use crate::planner::WaterPointId;
@@ -21,6 +19,11 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
     let map = &district.map;
     let unserved = status.due.iter().filter_map(|due| Some((word(due.obstacle?), due.length.0)));
     let obstacles = status.due.iter().filter_map(|due| due.obstacle).counts();
+    let blockage = |Blockage { link, truck, until }: &Blockage| v1::Blockage {
+        link: map.network.link(*link).id.clone(),
+        truck: truck.clone(),
+        until: Some((*until).into()),
+    };
     let mut message = v1::FleetStatus {
         time: Some(status.time.into()),
         cycle: status.cycle,
@@ -34,6 +37,7 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         last_replan: status.last_replan.as_ref().map(|replan| v1::Replan {
             number: replan.number,
             cause: in_words(&replan.causes),
+            causes: in_codes(&replan.causes, replan.causes.iter().map(|cause| cause.name(district, &status.alerts))),
             time: Some(replan.finished.into()),
             took_ms: ((replan.finished - replan.requested).0 / speed * 1000.0).round(),
             rerouted: replan.rerouted.clone(),
@@ -50,6 +54,7 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         due_m: total(status.due.iter().map(|due| due.length)),
         unserved_m: unserved.into_grouping_map().sum().into_iter().map(|(why, length)| (why, length.round())).collect(),
         closed_water_points: status.water_points_closed.clone(),
+        blockages: status.blockages.iter().map(blockage).collect(),
         pace: Some(pace(status)),
         weather: weather(&status.weather),
         promises: Some(v1::PromiseRecord {
@@ -122,6 +127,7 @@ fn truck(truck: &TruckStatus, district: &District) -> v1::TruckStatus {
     };
     v1::TruckStatus {
         id: truck.id.clone(),
+        plate: district.plate_of(&truck.id).unwrap_or_default().to_owned(),
         state: truck.state.to_string(),
         lat: truck.place.map(|(place, _)| place.lat),
         lon: truck.place.map(|(place, _)| place.lon),
@@ -154,7 +160,7 @@ fn sensor(sensor: &SensorStatus) -> v1::SensorStatus {
     }
 }
 
-fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
+pub(super) fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
     let middles = outcome
         .streets
         .iter()
@@ -167,6 +173,10 @@ fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
     let served = || outcome.streets.iter().filter(|street| street.truck.is_some());
     let late = outcome.streets.iter().filter_map(|street| Some((street.time?, outcome.why_late(street)?)));
     v1::AlertSummary {
+        name: outcome.name.clone(),
+        street: outcome.main_street(&map.network).unwrap_or_default().to_owned(),
+        severity: outcome.severity.map(|severity| rounded(severity, 2)),
+        raised: Some(outcome.raised.into()),
         late_reason: late_reason(late.max_by(|a, b| a.0.0.total_cmp(&b.0.0)).map(|(_, hindrance)| hindrance)),
         id: outcome.id.clone(),
         status: v1::StreetStatus::from(outcome.verdict()).into(),
@@ -183,49 +193,4 @@ fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
         lat: centre.map(|centre| centre.lat),
         lon: centre.map(|centre| centre.lon),
     }
-}
-
-/// As much of the record from `offset` on as fits in a message with room to spare.
-pub(crate) fn record(cycle: &Cycle, offset: u32, map: &StreetMap) -> v1::Record {
-    let services = cycle.services.iter().skip(offset as usize).map(|service| {
-        let (street, network) = (&service.street, &*map.network);
-        v1::Service {
-            link: street.id(network).to_owned(),
-            name: street.name(network).unwrap_or_default().to_owned(),
-            forward: service.forward,
-            truck: service.truck.clone(),
-            time: Some(Time(service.time.0.round()).into()),
-            confirmed: service.evidence == Evidence::Confirmed,
-            length_m: street.length(network).0,
-            line: encode_places(street.line(map, service.forward)),
-        }
-    });
-    v1::Record {
-        cycle: cycle.number,
-        total: cycle.services.len() as u32,
-        services: page(services),
-        ..Default::default()
-    }
-}
-
-/// The same for the passes that were not made.
-pub(crate) fn misses(cycle: &Cycle, offset: u32, map: &StreetMap) -> v1::Record {
-    let misses = cycle.misses.iter().skip(offset as usize).map(|Miss { street, direction, reason }| v1::Miss {
-        link: street.id(&map.network).to_owned(),
-        name: street.name(&map.network).unwrap_or_default().to_owned(),
-        forward: forward(*direction),
-        reason: v1::StreetStatus::from(*reason).into(),
-        length_m: street.length(&map.network).0,
-        line: encode_places(street.line(map, true)),
-    });
-    v1::Record { cycle: cycle.number, total: cycle.misses.len() as u32, misses: page(misses), ..Default::default() }
-}
-
-fn page<M: Message>(entries: impl Iterator<Item = M>) -> Vec<M> {
-    let mut size = 0;
-    let fits = |entry: &M| {
-        size += entry.encoded_len();
-        size < LARGEST_PAYLOAD / 4
-    };
-    entries.take_while_inclusive(fits).collect()
 }

@@ -109,6 +109,10 @@ impl Subjects {
         self.under(&["record"])
     }
 
+    pub fn terminal(&self) -> String {
+        self.under(&["terminal"])
+    }
+
     pub fn route(&self, truck: &str) -> String {
         self.under(&["route", truck])
     }

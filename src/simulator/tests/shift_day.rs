@@ -82,6 +82,29 @@ fn tidy_trucks_refill_and_pause_on_one_plan() {
 }
 
 #[test]
+fn the_record_has_each_pass_and_refill_once_with_its_water_and_its_speed() {
+    use v1::record_entry::What;
+    for gauge in [0.0, 1.0] {
+        let mut rehearsal = Rehearsal::new(district(1), policy(time(6, 0, 0, 0)), Quirks { gauge, ..Quirks::TIDY }, 1);
+        rehearsal.record = Some(Vec::new());
+        rehearsal.run_to_rest(HOUR * 6.0).unwrap();
+        let (tally, record) = (rehearsal.tally(), rehearsal.record.take().unwrap());
+        let passes: Vec<_> = record.iter().filter(|entry| matches!(entry.what, Some(What::Pass(_)))).collect();
+        let at_hydrant = |entry: &&v1::RecordEntry| matches!(&entry.what, Some(What::Refill(refill)) if refill.water_point.starts_with('h'));
+        let refills: Vec<f64> = record.iter().filter(at_hydrant).map(|entry| entry.water_l).collect();
+        assert!(
+            passes.len() == tally.sprayed && refills.len() >= tally.refills && refills.len() <= tally.refills + 3,
+            "{refills:?}\n{tally}"
+        );
+        assert!(refills.iter().all(|litres| (100.0..=1400.0).contains(litres)), "{refills:?}");
+        assert!((passes.iter().map(|pass| pass.water_l).sum::<f64>() / tally.spraying.0 - 0.5).abs() < 0.02);
+        let speeds: Vec<f64> = passes.iter().filter_map(|pass| pass.speed_kmh).collect();
+        let are_true = speeds.iter().filter(|speed| (8.0..12.5).contains(*speed)).count();
+        assert!(are_true * 10 > passes.len() * 9 && speeds.iter().all(|&speed| speed < 15.0), "{speeds:?}");
+    }
+}
+
+#[test]
 fn a_route_that_is_sent_after_a_break_still_names_it_if_its_steps_begin_before() {
     let mut rehearsal = Rehearsal::new(district(1), policy(time(6, 0, 0, 0)), Quirks::TIDY, 1);
     rehearsal.run_for(HOUR + Seconds(10.0)).unwrap();

@@ -44,7 +44,7 @@ pub(super) fn check(headers: &HeaderMap, token: Option<&Secret>, is_loopback: bo
 }
 
 /// Some devices can only send a user and a password; then the password is the token.
-fn offered_token(headers: &HeaderMap) -> Option<Vec<u8>> {
+pub(super) fn offered_token(headers: &HeaderMap) -> Option<Vec<u8>> {
     let (scheme, value) = text(headers, header::AUTHORIZATION)?.split_once(' ')?;
     match scheme.to_lowercase().as_str() {
         "bearer" => Some(value.trim().into()),

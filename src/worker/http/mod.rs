@@ -1,7 +1,10 @@
-//! The worker's HTTP routes: health, metrics, the live map, and sources that post.
+//! The worker's HTTP routes: health, metrics, the dispatcher's and the drivers' pages, and sources that post.
 
 mod access;
 mod api;
+mod drivers;
+mod pages;
+mod reports;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,32 +17,25 @@ use axum::routing::{get, post};
 use bytes::Bytes;
 use metrics_exporter_prometheus::PrometheusHandle;
 use tokio::net::TcpListener;
+use tokio::sync::Semaphore;
 
 use self::access::Denial;
+pub(crate) use self::drivers::driver_url;
 use super::Fleet;
 use super::client::FleetClient;
 use super::health::{Health, Readiness};
 use crate::formats::config::{Config, Secret};
 use crate::formats::source::Source;
 use crate::formats::wire::LARGEST_MESSAGE;
-
-const SCRIPT: &str = "text/javascript; charset=utf-8";
-const FILES: [(&str, &str, &str); 6] = [
-    ("/", "text/html; charset=utf-8", include_str!("map/index.html")),
-    ("/map/map.css", "text/css; charset=utf-8", include_str!("map/map.css")),
-    ("/map/main.js", SCRIPT, include_str!("map/main.js")),
-    ("/map/api.js", SCRIPT, include_str!("map/api.js")),
-    ("/map/chart.js", SCRIPT, include_str!("map/chart.js")),
-    ("/map/panel.js", SCRIPT, include_str!("map/panel.js")),
-];
-/// Nothing from elsewhere, nothing inline, and never inside another site's frame.
-const POLICY: &str = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'";
+use crate::language::Language;
 
 pub(super) struct Site {
     config: Arc<Config>,
     fleets: Vec<Arc<Fleet>>,
     health: Arc<Health>,
     metrics: PrometheusHandle,
+    /// One report is made at a time, which bounds the memory that they take.
+    reporting: Arc<Semaphore>,
 }
 
 impl Site {
@@ -50,7 +46,20 @@ impl Site {
         metrics: PrometheusHandle,
     ) -> Arc<Self> {
         fleets.iter().for_each(|fleet| super::metrics::start_at_zero(fleet.id(), config.planning.replan_deadline));
-        Arc::new(Self { config, fleets, health, metrics })
+        Arc::new(Self { config, fleets, health, metrics, reporting: Arc::new(Semaphore::new(1)) })
+    }
+
+    fn find(&self, id: &str) -> Result<&Arc<Fleet>, Denial> {
+        self.fleets
+            .iter()
+            .find(|fleet| fleet.id() == id)
+            .ok_or((StatusCode::NOT_FOUND, "there is no such fleet\n".into()))
+    }
+
+    /// The one that is `asked` for by name, or else the setting's, or else the browser's.
+    fn language(&self, asked: Option<&'static Language>, headers: &HeaderMap) -> &'static Language {
+        let accepted = headers.get(header::ACCEPT_LANGUAGE).and_then(|value| value.to_str().ok()).unwrap_or_default();
+        asked.or(self.config.http.language).unwrap_or_else(|| Language::accepted(accepted))
     }
 
     /// A route's `own_token` takes the place of the worker's.
@@ -78,15 +87,9 @@ pub(super) async fn serve(listener: TcpListener, site: Arc<Site>) {
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(readiness))
         .route("/metrics", get(metrics))
-        .nest("/api", api::routes(&site));
-    for (path, kind, content) in FILES {
-        let headers = [
-            (header::CONTENT_TYPE, kind),
-            (header::CONTENT_SECURITY_POLICY, POLICY),
-            (header::CACHE_CONTROL, "no-cache"),
-        ];
-        routes = routes.route(path, get(move || std::future::ready((headers.clone(), content))));
-    }
+        .route("/api/driver/{fleet}/{truck}", post(drivers::update))
+        .nest("/api", api::routes(&site))
+        .merge(pages::routes(&site));
     for fleet in &site.fleets {
         for (path, source) in fleet.settings.sources.iter().filter_map(|source| Some((source.path.as_ref()?, source))) {
             let (fleet, source) = (fleet.clone(), Arc::new(source.clone()));

@@ -104,6 +104,10 @@ impl Intake {
                     Err(Refusal::BadFix(reason)) => metrics::dropped_fix(fleet.id(), reason),
                     handled => handled?,
                 }
+                if let Some(report) = wire::driver_report(&message) {
+                    dispatcher.handle_report(sender, &report, &position, now)?;
+                    info!(truck = sender, ?report, "a driver has reported");
+                }
             }
             Report::Dust(message) => {
                 if fleet.district.sensors.contains_key(sender) {
@@ -149,14 +153,11 @@ impl Intake {
 
     pub fn take_command(&mut self, message: &Message, dispatcher: &mut Dispatcher, now: Time) -> v1::CommandReply {
         let outcome = wire::decode(&message.payload).and_then(wire::command).and_then(|command| {
-            let detail = dispatcher.handle_command(&command, now)?;
+            let answer = dispatcher.handle_command(&command, now)?;
             info!(?command, "command carried out");
-            Ok(detail.unwrap_or_default())
+            Ok(answer)
         });
-        match outcome.inspect_err(|rejection| self.reject(message, rejection, now)) {
-            Ok(detail) => v1::CommandReply { accepted: true, detail, ..Default::default() },
-            Err(rejection) => v1::CommandReply { error: rejection.detail, ..Default::default() },
-        }
+        wire::command_reply(outcome.inspect_err(|rejection| self.reject(message, rejection, now)))
     }
 
     pub fn reject(&mut self, message: &Message, rejection: &Rejection, now: Time) {

@@ -29,6 +29,7 @@ use super::feed::{Delivery, Feed};
 use super::health::{FleetHealth, Health};
 use super::lease::Tenure;
 use super::outbox::Outbox;
+use super::recorder::Recorder;
 use super::searcher::{BACKGROUND_NICENESS, Searcher, on_own_thread};
 use super::state_store::StateStore;
 use super::streams::Streams;
@@ -79,10 +80,12 @@ impl<'a> Session<'a> {
         let (config, broker, clock) = (&shared.config, &shared.broker, Clock::new(&shared.config.clock));
         let streams = Streams::ensure(&broker.jetstream, &fleet.settings, config.nats.replicas).await?;
         let mut store = StateStore::new(broker.clone(), fleet.clone(), streams.clone(), tenure.clone());
+        let mut recorder = Recorder::new(broker.clone(), fleet.clone(), config.nats.replicas, tenure.clone());
         let outbox = Outbox::new(broker.clone(), fleet.clone(), streams.clone(), tenure);
         let (memory, unsent) = Memory::recover(kept, &mut store, shared, fleet).await?;
         let memory = kept.insert(memory);
         memory.dispatcher.fall_behind();
+        recorder.open(&mut memory.dispatcher).await?;
         // So that no re-plan has to. A search that comes first waits for it.
         let router = memory.dispatcher.router().clone();
         drop(on_own_thread(BACKGROUND_NICENESS / 2, move || router.prepare()));
@@ -105,7 +108,7 @@ impl<'a> Session<'a> {
             alerts,
             intake: Intake::new(fleet.clone(), config.limits.clone(), clock),
             deadlines: Deadlines::new(fleet.clone(), clock, config.planning.replan_deadline),
-            output: Output { shared, fleet, store, outbox },
+            output: Output { shared, fleet, store, outbox, recorder },
         };
         // Storing shuts out the predecessor; only then is it safe to see which routes it got out.
         session.intake.rejections = unsent.rejections;
@@ -250,7 +253,14 @@ impl<'a> Session<'a> {
             ("status", _) => {
                 (Reply::to(&request, &requests::status(dispatcher, self.fleet, self.clock.speed, now), config), false)
             }
-            _ => (Reply::to(&request, &requests::record(dispatcher, &request.payload), config), false),
+            ("terminal", _) => (
+                Reply::to(&request, &requests::terminal(dispatcher, &request.payload, self.clock.speed, now), config),
+                false,
+            ),
+            _ => {
+                let (record, is_for_report) = requests::record(dispatcher, &request.payload);
+                (Reply::to(&request, &record, config), is_for_report && dispatcher.journal().waiting().len() > 0)
+            }
         };
         self.carry_out_effects(Batch { reply, must_store, ..Batch::default() }).await
     }

@@ -14,6 +14,7 @@ use crate::fleet::{FinishedAlert, Outcome, Replan, RouteOrder};
 use crate::formats::snapshot::Snapshot;
 use crate::formats::wire::{self, v1};
 use crate::worker::outbox::Outbox;
+use crate::worker::recorder::Recorder;
 use crate::worker::state_store::StateStore;
 use crate::worker::{Fleet, metrics};
 
@@ -38,13 +39,20 @@ pub(super) struct Output<'a> {
     pub fleet: &'a Fleet,
     pub store: StateStore,
     pub outbox: Outbox,
+    pub recorder: Recorder,
 }
 
 impl Output<'_> {
-    pub async fn send(&mut self, mut batch: Batch, memory: &Memory, deadlines: &mut Deadlines) -> anyhow::Result<()> {
+    pub async fn send(
+        &mut self,
+        mut batch: Batch,
+        memory: &mut Memory,
+        deadlines: &mut Deadlines,
+    ) -> anyhow::Result<()> {
         let (began, fleet, client) = (Instant::now(), self.fleet, &self.shared.broker.client);
+        let records = batch.must_store || self.recorder.is_due(&memory.dispatcher);
         let is_decisive =
-            batch.must_store || !batch.routes.is_empty() || !batch.outcomes.is_empty() || !batch.replans.is_empty();
+            records || !batch.routes.is_empty() || !batch.outcomes.is_empty() || !batch.replans.is_empty();
         let stores = is_decisive || self.store.is_due();
         if stores {
             let snapshot = Snapshot {
@@ -67,6 +75,9 @@ impl Output<'_> {
         let outcomes: Vec<_> =
             batch.outcomes.iter().map(|outcome| wire::outcome(outcome, fleet.district.network())).collect();
         self.outbox.send_outcomes(&outcomes, true).await?;
+        if records {
+            self.recorder.write(&mut memory.dispatcher).await?;
+        }
         if let Some(reply) = batch.reply {
             reply.send(client).await;
         }

@@ -1,4 +1,4 @@
-//! The messages that are not stored: commands, `sync`, and questions about the status and the record.
+//! The messages that are not stored: commands, `sync`, and questions about the status, the record and a terminal.
 
 use async_nats::{Client, Message, Subject, Subscriber};
 use futures_util::StreamExt;
@@ -8,6 +8,7 @@ use tracing::warn;
 use crate::fleet::{Dispatcher, Time};
 use crate::formats::config::Config;
 use crate::formats::wire::{self, Subjects, Why, v1};
+use crate::network::Datum;
 use crate::worker::Fleet;
 
 pub(super) struct Requests {
@@ -19,7 +20,7 @@ pub(super) struct Requests {
 impl Requests {
     pub async fn subscribe(client: &Client, subjects: &Subjects) -> anyhow::Result<Self> {
         let mut questions = Vec::new();
-        for subject in [subjects.sync(">"), subjects.status(), subjects.record()] {
+        for subject in [subjects.sync(">"), subjects.status(), subjects.record(), subjects.terminal()] {
             questions.push(client.subscribe(subject).await?);
         }
         Ok(Self { commands: client.subscribe(subjects.command()).await?, questions: select_all(questions) })
@@ -61,13 +62,45 @@ pub(super) fn status(dispatcher: &Dispatcher, fleet: &Fleet, speed: f64, now: Ti
     v1::FleetStatus { map_id: fleet.files.map.unwrap_or_default(), ..status }
 }
 
-pub(super) fn record(dispatcher: &Dispatcher, payload: &[u8]) -> v1::Record {
-    let record = wire::decode(payload).and_then(|request: v1::RecordRequest| {
-        let not_kept =
-            || Why::Invalid.because("that cycle is not kept; those of the last 24 hours and the one before this are");
-        let cycle = dispatcher.record(request.cycle).ok_or_else(not_kept)?;
-        let page = if request.missed { wire::misses } else { wire::record };
-        Ok(page(cycle, request.offset, &dispatcher.district().map))
+/// Also returns whether the asker is about to read the lasting record.
+pub(super) fn record(dispatcher: &Dispatcher, payload: &[u8]) -> (v1::Record, bool) {
+    let district = dispatcher.district();
+    let answer = wire::decode(payload).and_then(|v1::RecordRequest { cycle, offset, missed, link, open }| {
+        let record = if open {
+            wire::open_entries(&dispatcher.open_entries().collect::<Vec<_>>(), offset, district)
+        } else if !link.is_empty() {
+            wire::passes(&dispatcher.passes_over(district.find_link(&link)?).collect::<Vec<_>>(), offset, &district.map)
+        } else {
+            let not_kept =
+                "that cycle is not kept, only the last two and those of the last 24 hours; use `dynamix report`";
+            let cycle = dispatcher.record(cycle).ok_or_else(|| Why::Invalid.because(not_kept))?;
+            let page = if missed { wire::misses } else { wire::record };
+            page(cycle, offset, &district.map)
+        };
+        Ok((record, open))
     });
-    record.unwrap_or_else(|rejection| v1::Record { error: rejection.detail, ..Default::default() })
+    answer.unwrap_or_else(|rejection| (v1::Record { error: rejection.detail, ..Default::default() }, false))
+}
+
+/// A route that is over or has expired is replaced first, as for any terminal that asks.
+pub(super) fn terminal(dispatcher: &mut Dispatcher, payload: &[u8], clock_speed: f64, now: Time) -> v1::TerminalView {
+    let view = wire::decode(payload).ok().and_then(|v1::TerminalRequest { truck, token, route_version }| {
+        let (state, _) = dispatcher.look_at(&truck, token.as_deref(), now)?;
+        let is_current = !dispatcher.is_catching_up();
+        if is_current && token.is_some() {
+            dispatcher.renew_route(&truck, now).ok()?;
+        }
+        let order = dispatcher.route_of(&truck).ok()?;
+        let is_news = is_current && order.version > route_version;
+        Some(v1::TerminalView {
+            refused: false,
+            time: Some(now.into()).filter(|_| is_current),
+            clock_speed,
+            state: state.to_string(),
+            route: is_news.then(|| wire::route(&order, dispatcher.district(), Datum::Wgs84)),
+            hold: order.hold.map(|hold| hold.to_string()).unwrap_or_default(),
+            step: dispatcher.look_at(&truck, None, now)?.1 as u32,
+        })
+    });
+    view.unwrap_or(v1::TerminalView { refused: true, ..Default::default() })
 }

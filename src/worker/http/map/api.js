@@ -3,40 +3,60 @@
 /**
  * @typedef {[number, number]} Place Longitude and latitude.
  * @typedef {{id: string, place: Place}} Site
- * @typedef {{map_id: number, lines: Place[][], names: string[], depots: Site[], water_points: Site[]}} Streets
- * @typedef {{id: string, state: string, lat?: number, lon?: number, heading_deg?: number, water_l?: number,
+ * @typedef {{url: string, credit?: string, shift: [Place, Place]}} Tiles `shift` is a place, and the same on the tiles.
+ * @typedef {{map_id: number, lines: Place[][], names: string[], ids: string[], depots: Site[], water_points: Site[],
+ *   time_zone?: string, window_min: number, tiles?: Tiles}} Streets
+ * @typedef {{code: string, subject?: string, name?: string}} Code
+ * @typedef {{id: string, plate?: string, state: string, lat?: number, lon?: number, heading_deg?: number, water_l?: number,
  *   tank_l: number, left_m?: number, finishes?: string, shift_ends?: string, behind_since?: string, line?: string,
  *   refills?: {water_point: string, time: string}[]}} Truck
- * @typedef {{id: string, status: string, is_final?: boolean, due: string, length_m?: number, waiting_m?: number,
- *   trucks?: string[], last_arrival?: string, late_reason?: string, lat?: number, lon?: number}} Alert
+ * @typedef {{id: string, name?: string, street?: string, severity?: number, status: string, is_final?: boolean,
+ *   raised: string, due: string, length_m?: number, waiting_m?: number, trucks?: string[], last_arrival?: string,
+ *   late_reason?: string, lat?: number, lon?: number}} Alert
  * @typedef {{id: string, condition: string, mean?: number, lat: number, lon: number}} Sensor
- * @typedef {{cause: string, time: string, took_ms?: number, rerouted?: string[], streets_moved?: number}} Replan
+ * @typedef {{cause: string, causes?: Code[], time: string, took_ms?: number, rerouted?: string[]}} Replan
  * @typedef {{hold?: string, until?: string, overruled?: boolean, stale?: boolean, temperature_c?: number,
  *   rain_mm_h?: number, measured?: string}} Weather
  * @typedef {{time: string, cycle?: string, next_cycle?: string, sprayed_m?: number, due_m?: number, streets?: string,
- *   unserved_m?: Record<string, number>, trucks?: Truck[], alerts?: Alert[], sensors?: Sensor[],
- *   last_replan?: Replan, map_id?: number, closed_water_points?: string[], weather?: Weather}} Status
+ *   unserved_m?: Record<string, number>, trucks?: Truck[], alerts?: Alert[], sensors?: Sensor[], last_replan?: Replan,
+ *   map_id?: number, closed_water_points?: string[], weather?: Weather,
+ *   blockages?: {link: string, truck: string, until: string}[]}} Status
+ * @typedef {{link: string, name?: string, spray?: boolean, time?: string, line_index?: number, waits?: boolean, turn?: string}} Step
+ * @typedef {{after_steps?: number, water_point: string, time: string}} Refill
+ * @typedef {{version: string, steps?: Step[], line?: string, depot: string, plate?: string, cause?: string, causes?: Code[],
+ *   issued: string, refills?: Refill[], pauses?: {time: string, until: string}[]}} Route
+ * @typedef {{time?: string, clock_speed: number, state: string, route?: Route, step?: number, hold?: string}} TerminalView
  */
 
-export class NeedsToken extends Error {}
+export class Denied extends Error {
+  /**
+   * @param {number} status
+   * @param {string} text
+   */
+  constructor(status, text) {
+    super(text);
+    this.status = status;
+  }
+}
 
 /**
  * @param {string} path
  * @param {object} [body] With one, the request is a POST.
+ * @param {{token?: string | null, signal?: AbortSignal}} [options] The token is the dispatcher's unless one is given.
  */
-export async function call(path, body) {
-  const token = sessionStorage.getItem("token");
-  const response = await fetch(`api/${path}`, {
+export async function request(path, body, { token = sessionStorage.getItem("token"), signal } = {}) {
+  const response = await fetch(new URL(`../api/${path}`, import.meta.url), {
     method: body ? "POST" : "GET",
     headers: { "Content-Type": "application/json", ...(token ? { Authorization: `Bearer ${token}` } : {}) },
     body: body && JSON.stringify(body),
+    signal,
   });
-  if (response.status === 401) throw new NeedsToken();
-  if (!response.ok) throw new Error(await response.text());
-  const answer = await response.json();
-  if (answer.error) throw new Error(answer.error);
-  return answer;
+  if (!response.ok) throw new Denied(response.status, await response.text());
+  return response;
 }
+
+/** @type {(...given: Parameters<typeof request>) => Promise<any>} */
+export const call = async (...given) => (await request(...given)).json();
 
 /**
  * Decodes an encoded polyline.
@@ -59,10 +79,14 @@ export function places(line) {
   return Array.from({ length: sums.length / 2 }, (_, at) => [sums[2 * at + 1] / 1e5, sums[2 * at] / 1e5]);
 }
 
-/** @param {Alert} alert */
-export function statusOf(alert) {
-  return alert.status.replace("STREET_STATUS_", "").toLowerCase().replaceAll("_", " ");
-}
+/**
+ * The code in the value of an enum: `sprayed` in `STREET_STATUS_SPRAYED`.
+ * @param {string} value
+ */
+export const codeOf = (value) => value.replace(/^(STREET_STATUS|LATE_REASON|TURN)_/, "").toLowerCase();
+
+/** In drawing order, by their letters in the status. @type {Record<string, string>} */
+export const STATES = { "-": "other", d: "due", s: "sprayed", x: "unserved", u: "urgent", c: "closed" };
 
 const COLOURS = [
   ...["#0b4f8a", "#007a5a", "#a23b7e", "#6b4fbb", "#8a5a00", "#3d4852"],

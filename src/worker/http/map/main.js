@@ -1,99 +1,72 @@
-// Asks for the status twice a second, and sends what the dispatcher clicks.
+// The dispatcher's map: keeps it live, and hands clicks to the actions.
 
-import { NeedsToken, call } from "./api.js";
+import { actionsOn, tell } from "./actions.js";
+import { Denied, call } from "./api.js";
+import { Cards } from "./cards.js";
 import { Chart } from "./chart.js";
-import { byId, showPanel } from "./panel.js";
+import { ask, byId, field, show, sleep } from "./dom.js";
+import { showPanel } from "./panel.js";
+import { say, useZone } from "./words.js";
 
-/** @import {Place} from "./api.js" */
+/** @import {Status, Streets} from "./api.js" */
 
 const POLL_MS = 500;
-const REFUSAL_SHOWN_MS = 6000;
 
 const fleets = /** @type {HTMLSelectElement} */ (byId("fleet"));
-/** @type {Chart | undefined} */
-let chart;
-let mapId = 0;
-let refusedAt = -Infinity;
+/** @type {Cards | undefined} */
+let cards;
 
-/** @param {string} id */
-const valueOf = (id) => /** @type {HTMLInputElement} */ (byId(id)).value;
-
-/**
- * @param {string} id
- * @returns {Promise<string>} The value of the button that closed it.
- */
-function ask(id) {
-  const dialog = /** @type {HTMLDialogElement} */ (byId(id));
-  dialog.returnValue = "";
-  dialog.showModal();
-  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue)));
-}
-
-/** @param {string} text */
-function showTrouble(text) {
-  byId("trouble").textContent = text;
-  byId("trouble").hidden = !text;
-}
-
-/**
- * @param {string} kind
- * @param {object} message
- */
-async function send(kind, message) {
-  try {
-    await call(`fleets/${fleets.value}/${kind}`, message);
-  } catch (error) {
-    refusedAt = Date.now();
-    showTrouble(String(error));
-  }
-}
-
-/** @type {(place: Place, street: string) => Promise<void>} */
-async function offerAlert([lon, lat], street) {
-  byId("raise-near").textContent = `Near ${street}`;
-  if ((await ask("raise")) !== "raise") return;
-  await send("alert", { lon, lat, radius_m: Number(valueOf("radius")), severity: Number(valueOf("severity")) });
-}
+/** @param {unknown} error */
+const messageOf = (error) => (error instanceof Error ? error.message : String(error));
 
 async function refresh() {
   if (!fleets.length) fleets.append(.../** @type {string[]} */ (await call("fleets")).map((id) => new Option(id)));
-  const fleet = fleets.value;
-  const svg = /** @type {SVGSVGElement} */ (document.querySelector("#chart"));
-  const status = await call(`fleets/${fleet}/status`);
-  const isDrawn = chart && (!status.map_id || status.map_id === mapId);
-  const streets = isDrawn ? undefined : await call(`fleets/${fleet}/streets`);
-  if (fleet !== fleets.value) return;
+  const [id, fleet] = [fleets.value, `fleets/${fleets.value}`];
+  /** @type {Status} */
+  const status = await call(`${fleet}/status`);
+  const isDrawn = cards && (!status.map_id || status.map_id === cards.chart.streets.map_id);
+  /** @type {Streets | undefined} */
+  const streets = isDrawn ? undefined : await call(`${fleet}/streets`);
+  if (id !== fleets.value) return;
   // In a rolling restart, the worker that serves this page may not be the one that runs the fleet.
-  if (streets && status.map_id && status.map_id !== streets.map_id) throw new Error("the map is being changed");
-  if (streets) [chart, mapId] = [new Chart(svg, streets, offerAlert), streets.map_id];
-  if (!chart) return;
-  chart.show(status);
-  showPanel(status, chart.chosen);
+  if (streets && status.map_id && status.map_id !== streets.map_id) throw new Error(say("cause.map"));
+  if (streets) {
+    useZone(streets.time_zone);
+    cards = new Cards(fleet, new Chart(streets, (link, place) => cards?.choose({ street: { link, place } })));
+  }
+  await cards?.show(status);
+  cards?.chart.show(status);
+  showPanel(status, cards?.chart.chosen?.id);
 }
 
-fleets.onchange = () => (chart = undefined);
-window.onresize = () => chart?.draw();
-document.addEventListener("click", (event) => {
+/** @param {Event} event */
+async function act(event) {
   const target = /** @type {HTMLElement} */ (event.target);
-  const truck = /** @type {HTMLElement | null} */ (target.closest("#trucks li"))?.dataset.id;
-  if (target.dataset.command) {
-    void send("command", JSON.parse(target.dataset.command));
-  } else if (truck && chart) {
-    chart.chosen = chart.chosen === truck ? undefined : truck;
+  const [{ action, subject = "" }, truck] = [target.dataset, target.closest("#trucks li")?.getAttribute("data-id")];
+  try {
+    if (cards && action) await actionsOn(cards)[action](subject);
+    else if (truck) cards?.choose(cards.chart.chosen?.id === truck ? {} : { truck });
+  } catch (error) {
+    tell(say("refusal.other", messageOf(error)), true);
   }
-});
+}
+
+fleets.onchange = () => (cards = undefined);
+window.onresize = () => cards?.chart.view.settle();
+document.addEventListener("click", act);
+byId("trucks").onkeydown = (event) => void (event.key === "Enter" && event.target instanceof HTMLLIElement && act(event));
 
 for (;;) {
   try {
     await refresh();
-    if (Date.now() - refusedAt > REFUSAL_SHOWN_MS) showTrouble("");
+    show("trouble", "");
   } catch (error) {
-    if (error instanceof NeedsToken) {
+    if (error instanceof Denied && error.status === 401) {
       await ask("sign-in");
-      sessionStorage.setItem("token", valueOf("token"));
+      sessionStorage.setItem("token", field("token").value);
     } else {
-      showTrouble(`Not live: ${error instanceof Error ? error.message : error}`);
+      show("trouble", say("desk.not_live", messageOf(error)));
     }
   }
-  await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  await sleep(POLL_MS);
 }

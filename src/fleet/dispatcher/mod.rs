@@ -1,23 +1,23 @@
 //! The state machine: hands each input to the part of the fleet that it concerns.
 
+mod people;
+
 use std::sync::Arc;
 
 use super::alerts::Circumstances;
 use super::learning::Estimate;
 use super::planning::{Fleet, Planning};
-use super::truck::{Availability, Observation};
+use super::truck::Observation;
 use super::water_points::WaterPoints;
 use super::{
-    Alert, Cause, Command, Context, Cycle, District, Edits, Effect, Hold, Notice, Policy, Position, Reading, Refusal,
-    RouteOrder, State, Status, Time, TruckState, WeatherReading,
+    Alert, Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Journal, Notice, Outcome, Policy, Position,
+    Reading, Refusal, RouteOrder, Service, State, Status, Time, TruckState, WeatherReading,
 };
 use crate::network::LinkId;
 use crate::network::routing::{Frontier, Router};
 use crate::planner::Solved;
 use crate::units::Seconds;
 
-/// A command to start a cycle that comes this soon after another, with nothing sprayed between, is a retry.
-const RETRY_WITHIN: Seconds = Seconds(120.0);
 /// The estimate of travel times is made anew this often while there is news, and otherwise as the hours pass.
 const ESTIMATE_EVERY: [Seconds; 2] = [Seconds(60.0), Seconds(900.0)];
 
@@ -86,13 +86,41 @@ impl Dispatcher {
         self.state.roster.find(id).map(drop)
     }
 
+    /// The passes over a link in the cycles that are kept, the newest first.
+    pub fn passes_over(&self, link: LinkId) -> impl Iterator<Item = &Service> {
+        let services = self.state.ledger.record.cycles().flat_map(|cycle| cycle.services.iter().rev());
+        services.filter(move |service| service.street.link() == Some(link))
+    }
+
+    pub fn journal(&self) -> &Journal {
+        &self.state.ledger.record.journal
+    }
+
+    /// The lasting record has the journal's entries up to this number.
+    pub fn note_recorded(&mut self, number: u64) {
+        self.state.ledger.record.journal.forget_through(number);
+    }
+
+    /// What the journal cannot have yet: the alerts that are open, and the passes that are still due.
+    pub fn open_entries(&self) -> impl Iterator<Item = Entry> {
+        let cycle = self.state.ledger.record.current.number;
+        let entry = move |alert: &Outcome| Entry { time: alert.raised, cycle, event: Event::Alert(alert.clone()) };
+        self.state.open_alerts().map(entry).chain(self.state.ledger.open_entries(self.context.hold))
+    }
+
     pub fn route_of(&self, truck: &str) -> Result<RouteOrder, Refusal> {
-        Ok(self.state.roster[self.state.roster.find(truck)?].order(&self.context))
+        Ok(self.with_names(self.state.roster[self.state.roster.find(truck)?].order(&self.context)))
+    }
+
+    fn with_names(&self, order: RouteOrder) -> RouteOrder {
+        let name = |cause: &Cause| cause.name(&self.context.district, self.state.alerts.outcomes());
+        RouteOrder { cause_names: order.causes.iter().map(name).collect(), ..order }
     }
 
     /// The route of each truck that has had one.
     pub fn routes(&self) -> impl Iterator<Item = RouteOrder> {
-        self.state.roster.iter().filter(|truck| truck.terminal.version > 0).map(|truck| truck.order(&self.context))
+        let routed = self.state.roster.iter().filter(|truck| truck.terminal.version > 0);
+        routed.map(|truck| self.with_names(truck.order(&self.context)))
     }
 
     pub fn is_catching_up(&self) -> bool {
@@ -123,7 +151,11 @@ impl Dispatcher {
             self.plan(|planning, fleet| planning.start(fleet, closed, now));
             self.review_alerts(now);
         }
-        std::mem::take(&mut self.effects)
+        let effects = std::mem::take(&mut self.effects).into_iter().map(|effect| match effect {
+            Effect::Route(order) => Effect::Route(self.with_names(order)),
+            other => other,
+        });
+        effects.collect()
     }
 
     /// The answer to [`Effect::Plan`]; `None` if the planner failed.
@@ -156,6 +188,9 @@ impl Dispatcher {
         if ledger.has_hours_ending(now) && ledger.close_hours(&roster.promises(ledger, &self.context, now), now) {
             self.want_plan(Cause::HoursOver, now);
         }
+        if let Some(link) = self.state.closures.end_blockages(now).filter(|_| self.follow_closures()) {
+            self.want_plan(Cause::StreetOpened(self.district().name_of(link).to_owned()), now);
+        }
         for cause in self.state.alerts.expire(&mut self.state.ledger, now) {
             self.want_plan(cause, now);
         }
@@ -178,13 +213,19 @@ impl Dispatcher {
 
     /// A terminal wants its route. One that is over or has expired is replaced first.
     pub fn handle_sync(&mut self, truck: &str, now: Time) -> Result<(), Refusal> {
+        if !self.renew_route(truck, now)? {
+            self.effects.push(Effect::Resend(truck.to_owned()));
+        }
+        Ok(())
+    }
+
+    /// Replaces a route that is over or has expired. Returns whether it did.
+    pub fn renew_route(&mut self, truck: &str, now: Time) -> Result<bool, Refusal> {
         let index = self.state.roster.find(truck)?;
         let truck = &mut self.state.roster[index];
-        self.effects.push(match truck.renew_if_stale(&self.context.district, now) {
-            true => Effect::Route(truck.order(&self.context)),
-            false => Effect::Resend(truck.id.clone()),
-        });
-        Ok(())
+        let is_renewed = truck.renew_if_stale(&self.context.district, now);
+        self.effects.extend(is_renewed.then(|| Effect::Route(truck.order(&self.context))));
+        Ok(is_renewed)
     }
 
     /// A terminal may hold this version of a route that the state does not know. It gets a newer one.
@@ -225,69 +266,6 @@ impl Dispatcher {
         self.state.weather.observe(station, reading, &self.context.policy.weather)?;
         self.follow_weather(now);
         Ok(())
-    }
-
-    /// Returns what there is to say of it, if anything.
-    pub fn handle_command(&mut self, command: &Command, now: Time) -> Result<Option<String>, Refusal> {
-        let (State { roster, ledger, alerts, closures, weather, .. }, mut answer) = (&mut self.state, None);
-        match command {
-            // These two date from the moment at which they are given.
-            Command::StartCycle | Command::Confirm { .. } if self.is_catching_up => return Err(Refusal::CatchingUp),
-            Command::StartCycle => {
-                let Cycle { started, is_commanded, services, .. } = &ledger.record.current;
-                if !is_commanded || now - *started > RETRY_WITHIN || !services.is_empty() {
-                    self.start_cycle(true, now);
-                }
-            }
-            Command::Confirm { alert } => {
-                alerts.confirm(alert, now)?;
-                self.triage(now);
-            }
-            Command::Dismiss { alert } => {
-                if alerts.dismiss(alert, ledger)? {
-                    self.want_plan(Cause::Withdrawn(alert.clone()), now);
-                }
-            }
-            Command::TakeOut { truck } | Command::BringBack { truck } => {
-                let index = roster.find(truck)?;
-                match (roster[index].availability(), command) {
-                    (Availability::Unlisted { .. }, Command::TakeOut { .. }) => {}
-                    (Availability::Unlisted { .. }, _) => return Err(Refusal::Unlisted(truck.clone())),
-                    (_, Command::TakeOut { .. }) => roster[index].set_availability(Availability::TakenOut, now),
-                    _ => roster[index].set_availability(Availability::Idle, now),
-                }
-                self.review_trucks(now);
-            }
-            Command::Close { link } => {
-                closures.close(link, &self.context.district)?;
-                self.follow_closures().then(|| self.want_plan(Cause::Closed(link.clone()), now));
-            }
-            Command::Open { link } => {
-                closures.open(link, &self.context.district)?;
-                self.follow_closures().then(|| self.want_plan(Cause::Opened(link.clone()), now));
-            }
-            Command::CloseStreet(streets) | Command::OpenStreet(streets) => {
-                let is_closed = matches!(command, Command::CloseStreet(_));
-                answer = Some(closures.set_named(streets, is_closed, &self.context.district)?);
-                let cause = if is_closed { Cause::StreetClosed } else { Cause::StreetOpened };
-                self.follow_closures().then(|| self.want_plan(cause(streets.to_string()), now));
-            }
-            Command::Hold { reason, span } => weather.order(*reason, span.map(|span| now + span)),
-            Command::Resume { overrule } => weather.resume(*overrule, &self.context.policy.weather, now)?,
-            Command::CloseWaterPoint { id } | Command::OpenWaterPoint { id } => {
-                let is_in_use = matches!(command, Command::OpenWaterPoint { .. });
-                if closures.set_water_point(id, is_in_use, &self.context.district)? {
-                    self.follow_water_points();
-                    let cause = if is_in_use { Cause::WaterPointOpened } else { Cause::WaterPointClosed };
-                    self.want_plan(cause(id.clone()), now);
-                }
-            }
-        }
-        self.follow_weather(now);
-        self.review_alerts(now);
-        let is_of_work = matches!(command, Command::StartCycle | Command::Hold { .. } | Command::Resume { .. });
-        let held = |hold: Hold| format!("the fleet is held for {}", hold.in_words());
-        Ok(answer.or(self.context.hold.filter(|_| is_of_work).map(held)))
     }
 
     fn observe<T>(&mut self, truck: usize, look: impl FnOnce(&mut Observation) -> T) -> T {

@@ -1,0 +1,97 @@
+use std::fs::File;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Context;
+use clap::ValueEnum;
+use jiff::tz::TimeZone;
+
+use super::occasion::{Day, parse_day};
+use super::target::Target;
+use super::{Outcome, note};
+use crate::formats::Flaw;
+use crate::language::Language;
+use crate::report::{self, Format, Table};
+use crate::worker::Clock;
+use crate::worker::archive::Archive;
+use crate::worker::client::FleetClient;
+
+/// Report on past days: what was due, sprayed and missed, by day, street and truck
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  dynamix report --from yesterday > yesterday.html\n  dynamix report --from 2027-01-01 --to 2027-01-31 --language zh -o january.xlsx\n  dynamix report --format csv --table trucks"
+)]
+pub(super) struct Report {
+    /// The first day, in the fleet's time zone: a date, today, yesterday, or the last such weekday
+    #[arg(long, value_name = "DAY", default_value = "today", value_parser = parse_day)]
+    from: Day,
+    /// The last day [default: the first]
+    #[arg(long, value_name = "DAY", value_parser = parse_day)]
+    to: Option<Day>,
+    /// [default: by the ending of --output, or else html]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// For CSV [default: passes]
+    #[arg(long, value_enum)]
+    table: Option<Table>,
+    /// en or zh [default: `http.language`, or else en]
+    #[arg(long, value_parser = Language::find)]
+    language: Option<&'static Language>,
+    /// Write to this file, and not to standard output
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Report {
+    pub fn run(self) -> Outcome {
+        let (config, fleet) = self.target.resolve()?;
+        let by_ending = || Format::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
+        let format = self.format.or_else(by_ending).or(self.table.map(|_| Format::Csv)).unwrap_or_default();
+        if self.table.is_some() && format != Format::Csv {
+            return Err(Flaw::at("--table", "only CSV has one table; leave it out").into());
+        }
+        if format == Format::Xlsx && self.output.is_none() && io::stdout().is_terminal() {
+            return Err(Flaw::new("a workbook cannot be shown here; add --output FILE").into());
+        }
+        if fleet.zone().is_none() {
+            note("The fleet has no `time_zone`, so days and times are in UTC");
+        }
+        let today =
+            fleet.zone().unwrap_or(TimeZone::UTC).to_datetime(Clock::new(&config.clock).now().timestamp()).date();
+        let days = [self.from, self.to.unwrap_or(self.from)].map(|day| day.looking_back_from(today));
+        let language = self.language.or(config.http.language).unwrap_or(Language::english());
+        let report = report::Report::new(&fleet, days, language).map_err(Flaw::new)?;
+
+        let runtime = tokio::runtime::Runtime::new().context("cannot start the async runtime")?;
+        let archive =
+            runtime.block_on(async { Archive::open(FleetClient::connect(&config.nats, &fleet.id).await?).await })?;
+        let gaps = archive.gaps(&report);
+        gaps.iter().for_each(|gap| note(gap.in_words(Language::english())));
+        let out: Box<dyn Write + Send> = match &self.output {
+            Some(path) => Box::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?),
+            None => Box::new(io::stdout()),
+        };
+        let entries = archive.entries(&report, runtime.handle());
+        match report.write(
+            (format, self.table.unwrap_or_default()),
+            entries,
+            &gaps,
+            BufWriter::with_capacity(1 << 16, out),
+        ) {
+            Err(error) if !is_unread(&error) => Err(error.into()),
+            _ => Ok(ExitCode::SUCCESS),
+        }
+    }
+}
+
+/// A reader that has seen enough, like `head`, is no failure.
+fn is_unread(error: &anyhow::Error) -> bool {
+    let of_csv = error
+        .downcast_ref::<csv::Error>()
+        .and_then(|error| if let csv::ErrorKind::Io(cause) = error.kind() { Some(cause) } else { None });
+    let kind = of_csv.or(error.downcast_ref()).map(io::Error::kind);
+    kind.or(error.downcast_ref().and_then(serde_json::Error::io_error_kind)) == Some(io::ErrorKind::BrokenPipe)
+}

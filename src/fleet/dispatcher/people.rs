@@ -1,0 +1,186 @@
+//! What people tell the dispatcher: a dispatcher's commands, and a driver's reports.
+
+use super::Dispatcher;
+use crate::fleet::truck::Availability;
+use crate::fleet::{
+    Answer, Blockage, Cause, Command, Cycle, Done, DriverReport, Position, Refusal, State, Time, TruckState,
+};
+use crate::units::{Metres, Seconds};
+
+/// A command to start a cycle that comes again within this is taken for a second copy.
+const RETRY_WITHIN: Seconds = Seconds(120.0);
+const BLOCKED_FOR: Seconds = Seconds(7200.0);
+/// A driver can report only what is in sight.
+const SIGHT: Metres = Metres(300.0);
+
+fn answer(done: Done, subject: &str, words: String) -> Answer {
+    Answer { done, subject: subject.to_owned(), words, token: None }
+}
+
+impl Dispatcher {
+    pub fn handle_command(&mut self, command: &Command, now: Time) -> Result<Answer, Refusal> {
+        let mut answer = self.carry_out(command, now)?;
+        self.follow_weather(now);
+        self.review_alerts(now);
+        match (answer.done, self.context.hold) {
+            (Done::Held | Done::Resumed, Some(hold)) => {
+                answer =
+                    self::answer(Done::Held, &hold.to_string(), format!("the fleet is held for {}", hold.in_words()));
+            }
+            (Done::CycleStarted, Some(hold)) => {
+                answer.words += &format!(", but the fleet is held for {}", hold.in_words())
+            }
+            _ => {}
+        }
+        Ok(answer)
+    }
+
+    fn carry_out(&mut self, command: &Command, now: Time) -> Result<Answer, Refusal> {
+        let (State { roster, ledger, alerts, closures, weather, .. }, district) =
+            (&mut self.state, self.context.district.clone());
+        Ok(match command {
+            // These two date from the moment at which they are given.
+            Command::StartCycle | Command::Confirm { .. } if self.is_catching_up => return Err(Refusal::CatchingUp),
+            Command::StartCycle => {
+                let Cycle { started, is_commanded, services, .. } = &ledger.record.current;
+                if !is_commanded || now - *started > RETRY_WITHIN || !services.is_empty() {
+                    self.start_cycle(true, now);
+                }
+                let (number, due) = (self.state.ledger.record.current.number, self.state.ledger.all_due());
+                let due: Metres = due.map(|(pass, _)| district.network().link(pass.link).length).sum();
+                answer(
+                    Done::CycleStarted,
+                    &number.to_string(),
+                    format!("cycle {number} has started, with {:.1} km due", due.km() + 0.0),
+                )
+            }
+            Command::Confirm { alert } => {
+                alerts.confirm(alert, now)?;
+                self.triage(now);
+                answer(Done::Confirmed, alert, format!("alert {alert} is confirmed"))
+            }
+            Command::Dismiss { alert } => {
+                if alerts.dismiss(alert, ledger)? {
+                    self.want_plan(Cause::Withdrawn(alert.clone()), now);
+                }
+                answer(Done::Dismissed, alert, format!("alert {alert} is withdrawn"))
+            }
+            Command::TakeOut { truck: id } => {
+                let index = roster.find(id)?;
+                if !matches!(roster[index].availability(), Availability::Unlisted { .. }) {
+                    roster[index].set_availability(Availability::TakenOut, now);
+                }
+                self.review_trucks(now);
+                answer(Done::TakenOut, id, format!("truck {id} is taken out, and its streets go to others"))
+            }
+            Command::BringBack { truck: id } => {
+                let index = self.find_listed(id)?;
+                self.state.roster[index].driver.stoppage = None;
+                self.state.roster[index].set_availability(Availability::Idle, now);
+                self.review_trucks(now);
+                answer(Done::BroughtBack, id, format!("truck {id} can be given work again"))
+            }
+            Command::Close { link } | Command::Open { link } => {
+                let name = district.find_link(link).map_or(link.as_str(), |link| district.name_of(link));
+                let (done, cause, verb) = match command {
+                    Command::Close { .. } => closures
+                        .close(link, &district)
+                        .map(|()| (Done::Closed, Cause::Closed(link.clone()), "closed"))?,
+                    _ => closures
+                        .open(link, &district)
+                        .map(|()| (Done::Opened, Cause::Opened(link.clone()), "opened"))?,
+                };
+                self.follow_closures().then(|| self.want_plan(cause, now));
+                let of_street = if name == link { String::new() } else { format!(" of {name}") };
+                answer(done, name, format!("{verb} link {link}{of_street}"))
+            }
+            Command::CloseStreet(streets) | Command::OpenStreet(streets) => {
+                let (is_closed, name) = (matches!(command, Command::CloseStreet(_)), streets.to_string());
+                let words = closures.set_named(streets, is_closed, &district)?;
+                let cause = if is_closed { Cause::StreetClosed } else { Cause::StreetOpened };
+                self.follow_closures().then(|| self.want_plan(cause(name.clone()), now));
+                answer(if is_closed { Done::Closed } else { Done::Opened }, &name, words)
+            }
+            Command::Hold { reason, span } => {
+                weather.order(*reason, span.map(|span| now + span));
+                answer(Done::Held, "", String::new())
+            }
+            Command::Resume { overrule } => {
+                weather.resume(*overrule, &self.context.policy.weather, now)?;
+                answer(Done::Resumed, "", "the fleet is not held any more".into())
+            }
+            Command::CloseWaterPoint { id } | Command::OpenWaterPoint { id } => {
+                let (done, cause) = match command {
+                    Command::OpenWaterPoint { .. } => (Done::WaterPointOpened, Cause::WaterPointOpened(id.clone())),
+                    _ => (Done::WaterPointClosed, Cause::WaterPointClosed(id.clone())),
+                };
+                if closures.set_water_point(id, done == Done::WaterPointOpened, &district)? {
+                    self.follow_water_points();
+                    self.want_plan(cause.clone(), now);
+                }
+                answer(done, id, cause.to_string())
+            }
+            Command::DriverLink { truck, new } => {
+                let index = self.find_listed(truck)?;
+                let token = Some(self.state.roster[index].driver.link.get_or_insert_with(|| new.clone()).clone());
+                Answer { token, ..answer(Done::DriverLink, truck, format!("truck {truck} has a link for its driver")) }
+            }
+            Command::RevokeDriverLink { truck } => {
+                let index = roster.find(truck)?;
+                roster[index].driver.link = None;
+                answer(Done::DriverLinkRevoked, truck, format!("no link works for truck {truck} any more"))
+            }
+        })
+    }
+
+    fn find_listed(&self, truck: &str) -> Result<usize, Refusal> {
+        let index = self.state.roster.find(truck)?;
+        let is_listed = !matches!(self.state.roster[index].availability(), Availability::Unlisted { .. });
+        is_listed.then_some(index).ok_or_else(|| Refusal::Unlisted(truck.to_owned()))
+    }
+
+    /// `position` is the fix that came with it, which is to be handled first.
+    pub fn handle_report(
+        &mut self,
+        truck: &str,
+        report: &DriverReport,
+        position: &Position,
+        now: Time,
+    ) -> Result<(), Refusal> {
+        // A terminal's clock may be wrong, so a report is known again by its own time, and dated by the broker's.
+        let (index, stated) = (self.state.roster.find(truck)?, position.time.unwrap_or(position.received));
+        let time = stated.min(position.received);
+        if stated - time > RETRY_WITHIN || !self.state.roster[index].driver.admit_report(stated) {
+            return Ok(());
+        }
+        if let DriverReport::Blocked { link } = report {
+            self.block(index, link, position, time + BLOCKED_FOR, now)?;
+        }
+        self.state.roster[index].take_report(report, &self.context, time);
+        self.review_trucks(now);
+        Ok(())
+    }
+
+    fn block(&mut self, truck: usize, id: &str, position: &Position, until: Time, now: Time) -> Result<(), Refusal> {
+        let (district, truck) = (self.context.district.clone(), &self.state.roster[truck]);
+        let (link, place) =
+            (district.find_link(id)?, district.map.projection.project(position.datum.to_wgs84(position.place)));
+        let is_on_route = truck.open_legs().iter().any(|leg| leg.arc.link() == link);
+        if !is_on_route || district.map.near(place, SIGHT).iter().all(|foot| foot.link != link) {
+            return Err(Refusal::NotAhead(id.to_owned()));
+        }
+        if until > now {
+            self.state.closures.block(Blockage { link, truck: truck.id.clone(), until });
+            self.follow_closures().then(|| self.want_plan(Cause::Blocked(district.name_of(link).to_owned()), now));
+        }
+        Ok(())
+    }
+
+    /// The truck's state, and the step of its route that it is on. `None` if there is no such truck, or a `token` is
+    /// offered that is not its link's.
+    pub fn look_at(&self, truck: &str, token: Option<&str>, now: Time) -> Option<(TruckState, usize)> {
+        let truck = &self.state.roster[self.state.roster.find(truck).ok()?];
+        let is_admitted = token.is_none_or(|token| truck.driver.has_token(token));
+        is_admitted.then(|| (TruckState::of(truck, now), truck.step_on_terminal()))
+    }
+}

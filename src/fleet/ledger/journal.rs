@@ -1,0 +1,95 @@
+//! What has happened and is not yet in the lasting record.
+//!
+//! Entries wait here, in the stored state, until the record has them. Each has a number, so whoever goes on from that
+//! state can tell which the record already has. Thus no crash loses an entry, and none doubles one.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Miss, Service};
+use crate::fleet::map_change::MapChange;
+use crate::fleet::{Outcome, Time};
+use crate::network::LonLat;
+use crate::units::{Kmh, Litres};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum AskedBy {
+    List,
+    /// An earlier cycle of the day has missed it.
+    Arrears,
+    Alert,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Event {
+    Pass {
+        service: Service,
+        asked_by: AskedBy,
+        water: Litres,
+        speed: Option<Kmh>,
+    },
+    Miss(Miss, AskedBy),
+    /// Only among what is still open, and so never stored.
+    Due(Miss, AskedBy),
+    Refill {
+        truck: String,
+        water_point: Option<String>,
+        place: LonLat,
+        water: Litres,
+    },
+    Alert(Outcome),
+    CycleStart {
+        is_commanded: bool,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Entry {
+    pub time: Time,
+    pub cycle: u64,
+    pub event: Event,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Journal {
+    /// Tells it from that of a state which was lost. It is 0 in a state from before there were journals.
+    pub id: u64,
+    /// How many entries have come before those that wait.
+    forgotten: u64,
+    waiting: VecDeque<Entry>,
+}
+
+impl Journal {
+    pub(super) fn begin(now: Time) -> Self {
+        Self { id: now.0.to_bits().max(1), ..Self::default() }
+    }
+
+    /// Each with its number, from 1.
+    pub fn waiting(&self) -> impl ExactSizeIterator<Item = (u64, &Entry)> {
+        self.waiting.iter().enumerate().map(|(index, entry)| (self.forgotten + 1 + index as u64, entry))
+    }
+
+    pub(super) fn add(&mut self, entry: Entry) {
+        self.waiting.push_back(entry);
+    }
+
+    /// The record has all up to this number.
+    pub fn forget_through(&mut self, number: u64) {
+        let count = number.saturating_sub(self.forgotten).min(self.waiting.len() as u64);
+        self.waiting.drain(..count as usize);
+        self.forgotten += count;
+    }
+
+    pub(super) fn carry(&mut self, change: &MapChange) {
+        for entry in &mut self.waiting {
+            match &mut entry.event {
+                Event::Pass { service: Service { street, .. }, .. } | Event::Miss(Miss { street, .. }, _) => {
+                    *street = change.carry(street);
+                }
+                Event::Alert(alert) => alert.streets.iter_mut().for_each(|own| own.street = change.carry(&own.street)),
+                Event::Due(..) | Event::Refill { .. } | Event::CycleStart { .. } => {}
+            }
+        }
+    }
+}

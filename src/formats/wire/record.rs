@@ -1,0 +1,106 @@
+//! Writes the proof of service: a cycle's passes on request, and the entries of the lasting record.
+
+use itertools::Itertools;
+use prost::Message;
+
+use super::line::encode_places;
+use super::outbound::{LARGEST_PAYLOAD, forward};
+use super::status::summary;
+use super::v1::{self, record_entry::What};
+use crate::fleet::{AskedBy, Cycle, District, Entry, Event, Evidence, Miss, Service, Time};
+use crate::formats::json::rounded;
+use crate::network::StreetMap;
+
+pub(crate) const RECORD_FORMAT: u32 = 1;
+
+fn service(service: &Service, map: &StreetMap) -> v1::Service {
+    let (street, network) = (&service.street, &*map.network);
+    v1::Service {
+        link: street.id(network).to_owned(),
+        name: street.name(network).unwrap_or_default().to_owned(),
+        forward: service.forward,
+        truck: service.truck.clone(),
+        time: Some(Time(service.time.0.round()).into()),
+        confirmed: service.evidence == Evidence::Confirmed,
+        length_m: street.length(network).0,
+        line: encode_places(street.line(map, service.forward)),
+    }
+}
+
+fn miss(Miss { street, direction, reason }: &Miss, map: &StreetMap) -> v1::Miss {
+    v1::Miss {
+        link: street.id(&map.network).to_owned(),
+        name: street.name(&map.network).unwrap_or_default().to_owned(),
+        forward: forward(*direction),
+        reason: v1::StreetStatus::from(*reason).into(),
+        length_m: street.length(&map.network).0,
+        line: encode_places(street.line(map, true)),
+    }
+}
+
+pub(crate) fn entry(Entry { time, cycle, event }: &Entry, district: &District) -> v1::RecordEntry {
+    let (map, plate) = (&district.map, |truck| district.plate_of(truck).unwrap_or_default().to_owned());
+    let entry = |what, asked_by: Option<AskedBy>| v1::RecordEntry {
+        time: Some(Time(time.0.round()).into()),
+        cycle: *cycle,
+        what: Some(what),
+        asked_by: match asked_by {
+            None => v1::AskedBy::Unspecified,
+            Some(AskedBy::List) => v1::AskedBy::List,
+            Some(AskedBy::Arrears) => v1::AskedBy::Arrears,
+            Some(AskedBy::Alert) => v1::AskedBy::Alert,
+        }
+        .into(),
+        ..Default::default()
+    };
+    match event {
+        Event::Pass { service: pass, asked_by, water, speed } => v1::RecordEntry {
+            plate: plate(&pass.truck),
+            water_l: rounded(water.0, 1),
+            speed_kmh: speed.map(|speed| rounded(speed.0, 1)),
+            ..entry(What::Pass(service(pass, map)), Some(*asked_by))
+        },
+        Event::Miss(pass, asked_by) => entry(What::Miss(miss(pass, map)), Some(*asked_by)),
+        Event::Due(pass, asked_by) => entry(What::Due(miss(pass, map)), Some(*asked_by)),
+        Event::Refill { truck, water_point, place, water } => {
+            let (water_point, [lon, lat]) =
+                (water_point.clone().unwrap_or_default(), [place.lon, place.lat].map(|degrees| rounded(degrees, 6)));
+            let refill = v1::RefillMade { truck: truck.clone(), water_point, lat, lon };
+            v1::RecordEntry { plate: plate(truck), water_l: water.0.round(), ..entry(What::Refill(refill), None) }
+        }
+        Event::Alert(outcome) => entry(What::Alert(summary(outcome, map)), None),
+        Event::CycleStart { is_commanded } => {
+            entry(What::CycleStart(v1::CycleStart { commanded: *is_commanded }), None)
+        }
+    }
+}
+
+/// As much of a cycle's record from `offset` on as fits in a message with room to spare.
+pub(crate) fn record(cycle: &Cycle, offset: u32, map: &StreetMap) -> v1::Record {
+    v1::Record { cycle: cycle.number, ..passes(&cycle.services.iter().collect_vec(), offset, map) }
+}
+
+pub(crate) fn passes(all: &[&Service], offset: u32, map: &StreetMap) -> v1::Record {
+    let services = page(all.iter().skip(offset as usize).map(|pass| service(pass, map)));
+    v1::Record { total: all.len() as u32, services, ..Default::default() }
+}
+
+/// The same for the passes that were not made.
+pub(crate) fn misses(cycle: &Cycle, offset: u32, map: &StreetMap) -> v1::Record {
+    let misses = page(cycle.misses.iter().skip(offset as usize).map(|pass| miss(pass, map)));
+    v1::Record { cycle: cycle.number, total: cycle.misses.len() as u32, misses, ..Default::default() }
+}
+
+pub(crate) fn open_entries(all: &[Entry], offset: u32, district: &District) -> v1::Record {
+    let open = page(all.iter().skip(offset as usize).map(|open| entry(open, district)));
+    v1::Record { total: all.len() as u32, open, ..Default::default() }
+}
+
+fn page<M: Message>(entries: impl Iterator<Item = M>) -> Vec<M> {
+    let mut size = 0;
+    let fits = |entry: &M| {
+        size += entry.encoded_len();
+        size < LARGEST_PAYLOAD / 4
+    };
+    entries.take_while_inclusive(fits).collect()
+}

@@ -1,0 +1,133 @@
+//! Writes a truck's route.
+
+use prost::Message;
+
+use super::line::encode_line;
+use super::outbound::{LARGEST_PAYLOAD, in_codes, in_words};
+use super::v1;
+use crate::fleet::{Cause, District, Refill, RouteOrder, Time};
+use crate::network::{ArcId, Datum, Hand, LonLat, Manoeuvre, StreetMap};
+use crate::planner::{self, Problem};
+use crate::units::Seconds;
+
+/// The line along `arcs`, and steps that say only where to drive.
+fn way(arcs: &[ArcId], map: &StreetMap, datum: Datum) -> (String, Vec<v1::Step>) {
+    let (line, starts) = encode_line(map, arcs.iter().copied(), datum);
+    let turns = [None].into_iter().chain(arcs.windows(2).map(|pair| Manoeuvre::between(pair[0], pair[1], map)));
+    let steps = itertools::izip!(arcs, starts, turns).map(|(arc, line_index, manoeuvre)| {
+        let link = map.network.link(arc.link());
+        v1::Step {
+            link: link.id.clone(),
+            forward: arc.is_forward(),
+            name: link.name.clone().unwrap_or_default(),
+            line_index,
+            turn: manoeuvre.map_or(v1::Turn::Unspecified, turn).into(),
+            ..Default::default()
+        }
+    });
+    (line, steps.collect())
+}
+
+fn turn(manoeuvre: Manoeuvre) -> v1::Turn {
+    match manoeuvre {
+        Manoeuvre::Straight => v1::Turn::Straight,
+        Manoeuvre::Slight(Hand::Left) => v1::Turn::SlightLeft,
+        Manoeuvre::Turn(Hand::Left) => v1::Turn::Left,
+        Manoeuvre::Sharp(Hand::Left) => v1::Turn::SharpLeft,
+        Manoeuvre::Slight(Hand::Right) => v1::Turn::SlightRight,
+        Manoeuvre::Turn(Hand::Right) => v1::Turn::Right,
+        Manoeuvre::Sharp(Hand::Right) => v1::Turn::SharpRight,
+        Manoeuvre::UTurn => v1::Turn::UTurn,
+    }
+}
+
+/// A plan's route as a terminal would get it in WGS-84, but with no times.
+pub(crate) fn planned_route(route: &planner::Route, problem: &Problem, map: &StreetMap) -> v1::Route {
+    let (line, steps) = way(&route.steps.iter().map(|step| step.arc).collect::<Vec<_>>(), map, Datum::Wgs84);
+    let refill = |refill: &planner::Refill| v1::Refill {
+        after_steps: refill.after_steps as u32,
+        water_point: problem.water_points[refill.water_point].id.clone(),
+        ..Default::default()
+    };
+    v1::Route {
+        truck: route.truck.clone(),
+        steps: steps.into_iter().zip(&route.steps).map(|(step, own)| v1::Step { spray: own.spray, ..step }).collect(),
+        line,
+        depot: problem.depots[route.depot].id.clone(),
+        plate: problem
+            .trucks
+            .iter()
+            .find(|truck| truck.id == route.truck)
+            .and_then(|truck| truck.plate.clone())
+            .unwrap_or_default(),
+        refills: route.refills.iter().map(refill).collect(),
+        ..Default::default()
+    }
+}
+
+pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1::Route {
+    let (line, steps) = way(&order.legs.iter().map(|leg| leg.arc).collect::<Vec<_>>(), &district.map, datum);
+    let steps = steps.into_iter().zip(&order.legs).map(|(step, leg)| v1::Step {
+        spray: leg.spray,
+        time: to_the_second(leg.enter),
+        waits: leg.wait.is_some(),
+        urgent: leg.urgent,
+        ..step
+    });
+    let mut route = v1::Route {
+        truck: order.truck.clone(),
+        version: order.version,
+        steps: steps.collect(),
+        line,
+        plate: order.plate.clone().unwrap_or_default(),
+        depot: order.depot.clone(),
+        cause: in_words(&order.causes),
+        causes: in_codes(&order.causes, order.cause_names.iter().cloned()),
+        alert_ids: order.causes.iter().filter_map(Cause::alert).map(str::to_owned).collect(),
+        issued: Some(order.issued.into()),
+        expires: Some(order.expires.into()),
+        refills: refills(order, district, datum),
+        pauses: pauses(order),
+        shift_ends: order.shift.ends.and_then(to_the_second),
+        hold: order.hold.map(|hold| hold.to_string()).unwrap_or_default(),
+    };
+    // Some 12,000 steps fit with everything, and 40,000 with only what it takes to drive them.
+    if route.encoded_len() > LARGEST_PAYLOAD {
+        route.line.clear();
+        for (index, step) in route.steps.iter_mut().enumerate() {
+            (step.name, step.line_index) = (String::new(), 0);
+            step.time = step.time.filter(|_| index == 0 || step.urgent || step.waits);
+        }
+    }
+    route
+}
+
+fn to_the_second(time: Time) -> Option<pbjson_types::Timestamp> {
+    Some(Time(time.0.round()).into())
+}
+
+fn refills(order: &RouteOrder, district: &District, datum: Datum) -> Vec<v1::Refill> {
+    let on_the_way = order.legs.iter().enumerate().filter_map(|(step, leg)| {
+        Some((step, leg.refill_ahead()?, order.shift.after(leg.enter, Seconds::ZERO - leg.refill_lead())))
+    });
+    let last = order
+        .legs
+        .last()
+        .and_then(|leg| Some((order.legs.len(), leg.last_refill?, order.shift.after(leg.enter, leg.duration))));
+    let message = |(after_steps, refill, time): (usize, Refill, Time)| {
+        let point = district.problem.water_points.get(refill.water_point.index())?;
+        let LonLat { lon, lat } = datum.express(point.place_on(district.network())?);
+        let (time, until) = (to_the_second(time), to_the_second(order.shift.after(time, refill.takes)));
+        Some(v1::Refill { after_steps: after_steps as u32, water_point: point.id.clone(), time, until, lat, lon })
+    };
+    on_the_way.chain(last).filter_map(message).collect()
+}
+
+/// Those that the steps' times allow for, and those that a truck could meet before its route expires.
+fn pauses(order: &RouteOrder) -> Vec<v1::Pause> {
+    let begins = order.legs.first().map_or(order.issued, |first| first.enter.min(order.issued));
+    let ahead = order.shift.pauses().filter(|pause| pause.end > begins && pause.start < order.expires);
+    let message =
+        |pause: std::ops::Range<Time>| v1::Pause { time: to_the_second(pause.start), until: to_the_second(pause.end) };
+    ahead.filter(|_| !order.legs.is_empty()).map(message).collect()
+}

@@ -1,0 +1,130 @@
+//! Reports on past days, from the entries of the lasting record. The passes go straight through, and only sums are
+//! kept, so a long report takes little memory.
+
+mod csv;
+mod geojson;
+mod html;
+mod tables;
+mod tally;
+#[cfg(test)]
+mod tests;
+mod xlsx;
+
+use std::io::Write;
+use std::ops::Range;
+
+use jiff::civil::{Date, DateTime};
+use jiff::tz::TimeZone;
+use jiff::{Timestamp, ToSpan};
+use serde::Deserialize;
+
+pub(crate) use self::tables::Table;
+use crate::fleet::Time;
+use crate::formats::config;
+use crate::formats::wire::v1;
+use crate::language::Language;
+use crate::units::Kmh;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Format {
+    /// One page to print, with a map
+    #[default]
+    Html,
+    /// One table
+    Csv,
+    /// All tables
+    Xlsx,
+    /// Each pass, refill and alert
+    Geojson,
+}
+
+/// What a report cannot know.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Gap {
+    BeginsOn(Date),
+    NoWorker,
+}
+
+impl Gap {
+    pub fn in_words(self, language: &Language) -> String {
+        match self {
+            Self::BeginsOn(day) => language.say("report", "begins_on", &[&day]),
+            Self::NoWorker => language.say("report", "no_worker", &[]),
+        }
+    }
+}
+
+pub(crate) struct Report {
+    fleet: String,
+    pub from: Date,
+    /// The last day.
+    to: Date,
+    pub times: Range<Timestamp>,
+    zone: TimeZone,
+    speed_limit: Kmh,
+    language: &'static Language,
+}
+
+impl Report {
+    /// A fleet with no time zone has its days in UTC.
+    pub fn new(
+        fleet: &config::Fleet,
+        [from, to]: [Date; 2],
+        language: &'static Language,
+    ) -> Result<Self, &'static str> {
+        let zone = fleet.zone().unwrap_or(TimeZone::UTC);
+        let start_of = |day: Date| zone.to_timestamp(day.into()).ok().filter(|_| (1971..9000).contains(&day.year()));
+        let times = start_of(from).zip(start_of(to.saturating_add(1.day()))).ok_or("no record has such a year")?;
+        let report = Self {
+            fleet: fleet.id.clone(),
+            from,
+            to,
+            times: times.0..times.1,
+            zone,
+            speed_limit: fleet.spray_limit(),
+            language,
+        };
+        (from <= to).then_some(report).ok_or("the last day is before the first")
+    }
+
+    /// `days` has the entries in the order of their times, some at once. CSV has only the one `table`.
+    pub fn write(
+        &self,
+        (format, table): (Format, Table),
+        days: impl Iterator<Item = anyhow::Result<Vec<v1::RecordEntry>>>,
+        gaps: &[Gap],
+        mut out: impl Write + Send,
+    ) -> anyhow::Result<()> {
+        let entries = itertools::Itertools::flatten_ok(days);
+        match format {
+            Format::Html => html::write(self, entries, gaps, &mut out)?,
+            Format::Csv => csv::write(self, table, entries, &mut out)?,
+            Format::Xlsx => xlsx::write(self, entries, gaps, &mut out)?,
+            Format::Geojson => geojson::write(self, entries, &mut out)?,
+        }
+        Ok(out.flush()?)
+    }
+
+    fn local(&self, time: Option<pbjson_types::Timestamp>) -> DateTime {
+        self.zone.to_datetime(time.map(Time::from).unwrap_or_default().timestamp())
+    }
+
+    fn zone_name(&self) -> &str {
+        self.zone.iana_name().unwrap_or("UTC")
+    }
+
+    fn title(&self) -> String {
+        self.language.say("report", "title", &[&self.fleet])
+    }
+
+    /// What stands under the title.
+    fn preface(&self) -> [String; 2] {
+        let period = self.language.say("report", "period", &[&self.from, &self.to, &self.zone_name()]);
+        [period, self.language.say("report", "method", &[&self.speed_limit.0])]
+    }
+}
+
+trait Entries: Iterator<Item = anyhow::Result<v1::RecordEntry>> {}
+
+impl<I: Iterator<Item = anyhow::Result<v1::RecordEntry>>> Entries for I {}

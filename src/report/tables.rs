@@ -1,0 +1,252 @@
+//! The tables of a report, which are the same in every format.
+
+use std::borrow::Cow;
+
+use itertools::Itertools;
+use jiff::civil::{Date, DateTime};
+use serde::Deserialize;
+use strum::IntoStaticStr;
+
+use super::Report;
+use super::tally::{Sums, Tally, was_in_time};
+use crate::formats::json::rounded;
+use crate::formats::wire::v1::{self, AskedBy, LateReason, StreetStatus, record_entry::What};
+use crate::units::Metres;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, IntoStaticStr, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum Table {
+    Days,
+    Trucks,
+    Alerts,
+    Speeding,
+    Streets,
+    Refills,
+    #[default]
+    Passes,
+}
+
+pub(super) enum Cell<'a> {
+    Empty,
+    Text(Cow<'a, str>),
+    /// With its decimals.
+    Number(f64, u8),
+    Day(Date),
+    Time(DateTime),
+}
+
+use Cell::{Day, Empty, Time};
+
+fn text<'a>(text: impl Into<Cow<'a, str>>) -> Cell<'a> {
+    Some(text.into()).filter(|text| !text.is_empty()).map_or(Empty, Cell::Text)
+}
+
+fn number<'a>(value: f64, decimals: u8) -> Cell<'a> {
+    Cell::Number(rounded(value, decimals.into()), decimals)
+}
+
+fn km<'a>(length: Metres) -> Cell<'a> {
+    number(length.km(), 2)
+}
+
+impl Cell<'_> {
+    pub fn show(&self) -> Cow<'_, str> {
+        match self {
+            Empty => "".into(),
+            Self::Text(text) => Cow::Borrowed(text),
+            Self::Number(value, decimals) => format!("{value:.*}", usize::from(*decimals)).into(),
+            Day(day) => day.to_string().into(),
+            Time(time) => time.strftime("%F %T").to_string().into(),
+        }
+    }
+}
+
+const WORK: [&str; 10] = [
+    "due_km",
+    "sprayed_km",
+    "confirmed_km",
+    "inferred_km",
+    "for_alerts_km",
+    "missed_km",
+    "made_up_km",
+    "open_km",
+    "speeding_km",
+    "water_l",
+];
+const OF_A_DAY: [&str; 3] = ["cycles", "alerts", "alerts_in_time"];
+
+fn work<'a>(sums: &Sums) -> impl Iterator<Item = Cell<'a>> + use<'a> {
+    let Sums { due, confirmed, inferred, for_alerts, made_up, open, speeding, water, .. } = *sums;
+    let lengths = [due, sums.sprayed(), confirmed, inferred, for_alerts, sums.missed(), made_up, open, speeding];
+    lengths.into_iter().map(km).chain([number(water.0, 0)])
+}
+
+fn of_a_day<'a>(sums: &Sums) -> [Cell<'a>; 3] {
+    [sums.cycles, sums.alerts, sums.alerts_in_time].map(|count| number(count as f64, 0))
+}
+
+impl Table {
+    /// All but the passes, which are not kept.
+    pub(super) const SUMMED: [Self; 6] =
+        [Self::Days, Self::Trucks, Self::Alerts, Self::Speeding, Self::Streets, Self::Refills];
+
+    fn columns(self) -> Vec<&'static str> {
+        let words = |words: &'static str| words.split(' ').collect();
+        match self {
+            Self::Days => [&["day"][..], &WORK, &OF_A_DAY, &["reasons"]].concat(),
+            Self::Streets => [&["street"][..], &WORK, &["reasons"]].concat(),
+            Self::Trucks => {
+                words("truck plate sprayed_km confirmed_km inferred_km speeding_km water_l refills filled_l")
+            }
+            Self::Alerts => words(
+                "raised alert name street severity window_ends last_arrival result in_time reason trucks length_m",
+            ),
+            Self::Speeding => words("day truck plate street speeding_km top_speed_kmh"),
+            Self::Refills => words("time truck plate water_point filled_l"),
+            Self::Passes => {
+                words("time cycle street link result reason asked_by truck plate length_m water_l speed_kmh")
+            }
+        }
+    }
+}
+
+impl Report {
+    pub(super) fn name_of(&self, table: Table) -> &str {
+        self.language.word("report", table.into())
+    }
+
+    pub(super) fn headings(&self, table: Table) -> Vec<String> {
+        table.columns().into_iter().map(|column| self.language.say("column", column, &[&self.zone_name()])).collect()
+    }
+
+    /// The figures of all days together, each with its heading.
+    pub(super) fn totals(&self, tally: &Tally) -> impl Iterator<Item = (String, Cell<'static>)> {
+        let cells = work(&tally.all).chain(of_a_day(&tally.all)).chain([self.reasons(&tally.all)]);
+        self.headings(Table::Days).into_iter().skip(1).zip(cells)
+    }
+
+    pub(super) fn rows<'a>(&'a self, table: Table, tally: &'a Tally) -> Vec<Vec<Cell<'a>>> {
+        let others = tally.others.iter();
+        match table {
+            Table::Passes => Vec::new(),
+            Table::Days => {
+                let row = |(&day, sums)| {
+                    [Day(day)].into_iter().chain(work(sums)).chain(of_a_day(sums)).chain([self.reasons(sums)]).collect()
+                };
+                tally.days.iter().map(row).collect()
+            }
+            Table::Streets => {
+                let row = |(name, sums): (&'a String, _)| {
+                    [self.street(name)].into_iter().chain(work(sums)).chain([self.reasons(sums)]).collect()
+                };
+                tally.streets.iter().map(row).collect()
+            }
+            Table::Trucks => {
+                let rows = tally.trucks.iter().map(|(id, (sums, plates))| {
+                    let lengths = [sums.sprayed(), sums.confirmed, sums.inferred, sums.speeding].map(km);
+                    let water = [sums.water.0, sums.refills as f64, sums.filled.0].map(|amount| number(amount, 0));
+                    [text(id), text(plates.iter().join(", "))].into_iter().chain(lengths).chain(water).collect()
+                });
+                rows.collect()
+            }
+            Table::Speeding => {
+                let rows = tally.speeding.iter().map(|((day, [truck, plate, street]), &(length, highest))| {
+                    vec![Day(*day), text(truck), text(plate), self.street(street), km(length), number(highest.0, 0)]
+                });
+                rows.collect()
+            }
+            Table::Alerts => others.filter_map(|entry| self.alert_row(entry)).collect(),
+            Table::Refills => others.filter_map(|entry| self.refill_row(entry)).collect(),
+        }
+    }
+
+    /// `None` for an entry that is no pass, made or not.
+    pub(super) fn pass_row<'a>(&'a self, entry: &'a v1::RecordEntry) -> Option<[Cell<'a>; 12]> {
+        let (name, link, length, reason, truck) = match entry.what.as_ref()? {
+            What::Pass(pass) => (&pass.name, &pass.link, pass.length_m, Empty, Some(&pass.truck)),
+            What::Miss(miss) | What::Due(miss) => {
+                (&miss.name, &miss.link, miss.length_m, text(self.status(miss.reason())), None)
+            }
+            What::Refill(_) | What::Alert(_) | What::CycleStart(_) => return None,
+        };
+        let word = |key| text(self.language.word("report", key));
+        Some([
+            Time(self.local(entry.time)),
+            number(entry.cycle as f64, 0),
+            text(name),
+            text(link),
+            word(result_of(entry)?),
+            reason,
+            word(asked_by(entry)),
+            truck.map_or(Empty, text),
+            text(&entry.plate),
+            number(length, 1),
+            truck.map_or(Empty, |_| number(entry.water_l, 1)),
+            entry.speed_kmh.map_or(Empty, |speed| number(speed, 1)),
+        ])
+    }
+
+    fn alert_row<'a>(&'a self, entry: &'a v1::RecordEntry) -> Option<Vec<Cell<'a>>> {
+        let Some(What::Alert(alert)) = &entry.what else { return None };
+        let (language, late) =
+            (self.language, Some(alert.late_reason()).filter(|&reason| reason != LateReason::Unspecified));
+        Some(vec![
+            Time(self.local(entry.time)),
+            text(&alert.id),
+            text(&alert.name),
+            text(&alert.street),
+            alert.severity.map_or(Empty, |severity| number(severity, 1)),
+            Time(self.local(alert.due)),
+            alert.last_arrival.map_or(Empty, |_| Time(self.local(alert.last_arrival))),
+            text(self.status(alert.status())),
+            was_in_time(alert).map_or(Empty, |was| text(language.word("report", if was { "yes" } else { "no" }))),
+            late.map_or(Empty, |reason| text(language.say("late", &reason.word(), &[]))),
+            text(alert.trucks.join(", ")),
+            number(alert.length_m, 0),
+        ])
+    }
+
+    fn refill_row<'a>(&self, entry: &'a v1::RecordEntry) -> Option<Vec<Cell<'a>>> {
+        let Some(What::Refill(v1::RefillMade { truck, water_point, .. })) = &entry.what else { return None };
+        Some(vec![
+            Time(self.local(entry.time)),
+            text(truck),
+            text(&entry.plate),
+            text(water_point),
+            number(entry.water_l, 0),
+        ])
+    }
+
+    fn street<'a>(&'a self, name: &'a str) -> Cell<'a> {
+        text(if name.is_empty() { self.language.word("turn", "no_name") } else { name })
+    }
+
+    fn status(&self, status: StreetStatus) -> String {
+        self.language.say("status", &status.word(), &[])
+    }
+
+    fn reasons(&self, sums: &Sums) -> Cell<'static> {
+        let longest_first = sums.missed_for.iter().sorted_by(|a, b| b.1.0.total_cmp(&a.1.0));
+        let length = |length: &Metres| self.language.say("unit", "km", &[&km(*length).show()]);
+        text(longest_first.map(|(&reason, metres)| format!("{} {}", self.status(reason), length(metres))).join("; "))
+    }
+}
+
+/// The code for what has become of a pass.
+pub(super) fn result_of(entry: &v1::RecordEntry) -> Option<&'static str> {
+    match entry.what.as_ref()? {
+        What::Pass(pass) => Some(if pass.confirmed { "confirmed" } else { "inferred" }),
+        What::Miss(_) => Some("missed"),
+        What::Due(_) => Some("due"),
+        What::Refill(_) | What::Alert(_) | What::CycleStart(_) => None,
+    }
+}
+
+pub(super) fn asked_by(entry: &v1::RecordEntry) -> &'static str {
+    match entry.asked_by() {
+        AskedBy::List | AskedBy::Unspecified => "list",
+        AskedBy::Arrears => "arrears",
+        AskedBy::Alert => "alert",
+    }
+}

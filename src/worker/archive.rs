@@ -1,0 +1,111 @@
+//! Reads a fleet's lasting record, one day at a time.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, ensure};
+use async_nats::jetstream::consumer::{AckPolicy, pull};
+use async_nats::jetstream::stream::Stream;
+use futures_util::{StreamExt, TryStreamExt};
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+use prost::Message;
+use tokio::runtime::Handle;
+
+use super::client::FleetClient;
+use super::recorder::day_of;
+use super::streams;
+use crate::formats::wire::{RECORD_FORMAT, v1};
+use crate::report::{Gap, Report};
+
+const PATIENCE: Duration = Duration::from_secs(20);
+
+/// The record as it was when it was opened.
+pub(crate) struct Archive {
+    client: FleetClient,
+    stream: Stream,
+    days: BTreeSet<Date>,
+    /// What is not over yet; `None` if no worker has answered.
+    open: Option<Vec<v1::RecordEntry>>,
+}
+
+impl Archive {
+    pub async fn open(client: FleetClient) -> anyhow::Result<Self> {
+        // Asking has the worker write all else to the stream.
+        let open =
+            client.record(v1::RecordRequest { open: true, ..Default::default() }).await.ok().map(|record| record.open);
+        let name = streams::name(&client.fleet, "RECORD");
+        let stream = client.broker.jetstream.get_stream(&name).await.with_context(|| {
+            format!("cannot open the stream {name}; use the worker's own credentials, and see in its log whether it keeps a record")
+        })?;
+        let subjects = stream.info_with_subjects(client.subjects.store("record", ">")).await?;
+        let subjects: Vec<(String, usize)> = subjects.try_collect().await?;
+        let days = subjects.iter().filter_map(|(subject, _)| subject.rsplit('.').next()?.parse().ok());
+        Ok(Self { days: days.chain(open.iter().flatten().map(day_of)).collect(), client, stream, open })
+    }
+
+    /// What a report cannot know.
+    pub fn gaps(&self, report: &Report) -> Vec<Gap> {
+        let (from, has_lost_some) =
+            (TimeZone::UTC.to_datetime(report.times.start).date(), self.stream.cached_info().state.first_sequence > 1);
+        let begins = self.days.first().copied().filter(|&first| first > report.from || first >= from && has_lost_some);
+        begins.map(Gap::BeginsOn).into_iter().chain(self.open.is_none().then_some(Gap::NoWorker)).collect()
+    }
+
+    /// The entries of a report's days, in the order of their times. It blocks, so call it outside the `runtime`.
+    pub fn entries<'a>(
+        &'a self,
+        report: &'a Report,
+        runtime: &'a Handle,
+    ) -> impl Iterator<Item = anyhow::Result<Vec<v1::RecordEntry>>> {
+        let [first, last] = [report.times.start, report.times.end].map(|time| TimeZone::UTC.to_datetime(time).date());
+        self.days.range(first..=last).map(move |&day| {
+            let mut entries =
+                runtime.block_on(self.read(day)).with_context(|| format!("cannot read the record of {day}"))?;
+            entries.extend(self.open.iter().flatten().filter(|entry| day_of(entry) == day).cloned());
+            let second = |entry: &v1::RecordEntry| entry.time.unwrap_or_default().seconds;
+            entries.retain(|entry| {
+                (report.times.start.as_second()..report.times.end.as_second()).contains(&second(entry))
+            });
+            entries.sort_by_cached_key(second);
+            Ok(entries)
+        })
+    }
+
+    async fn read(&self, day: Date) -> anyhow::Result<Vec<v1::RecordEntry>> {
+        let consumer = self.stream.create_consumer(pull::Config {
+            filter_subject: self.client.subjects.store("record", &day.to_string()),
+            ack_policy: AckPolicy::None,
+            inactive_threshold: PATIENCE,
+            memory_storage: true,
+            num_replicas: 1,
+            ..pull::Config::default()
+        });
+        let (consumer, mut entries) = (consumer.await?, Vec::new());
+        let mut messages =
+            consumer.stream().max_messages_per_batch(512).max_bytes_per_batch(2 << 20).messages().await?;
+        let (mut pending, mut delivered) = (consumer.cached_info().num_pending, 0);
+        while pending > 0 {
+            let message =
+                tokio::time::timeout(PATIENCE, messages.next()).await?.context("the consumer has ended")??;
+            let info = message.info().map_err(|error| anyhow!(error))?;
+            (pending, delivered) = (info.pending, delivered + 1);
+            ensure!(info.consumer_sequence == delivered, "a message was lost on its way here; try again");
+            if info.stream_sequence > self.stream.cached_info().state.last_sequence {
+                break;
+            }
+            let batch = v1::RecordBatch::decode(message.payload.clone());
+            let mut batch = batch
+                .with_context(|| format!("message {} is damaged; delete it from the stream", info.stream_sequence))?;
+            ensure!(
+                batch.format <= RECORD_FORMAT,
+                "it has format {}, which is newer than this program; upgrade Dynamix",
+                batch.format
+            );
+            entries.append(&mut batch.entries);
+        }
+        drop(messages);
+        self.stream.delete_consumer(&consumer.cached_info().name).await?;
+        Ok(entries)
+    }
+}

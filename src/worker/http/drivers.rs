@@ -1,0 +1,81 @@
+//! A phone as a truck's terminal. Its link's token admits it to one route, and to nothing else here.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::{Path, State};
+use axum::http::{HeaderMap, StatusCode, header};
+use bytes::Bytes;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use prost::Message;
+use qrcode::QrCode;
+use qrcode::render::svg;
+use serde_json::{Value, json};
+
+use super::access::{Denial, offered_token};
+use super::{Site, unavailable};
+use crate::fleet::Time;
+use crate::formats::wire::{self, Rejection, v1};
+use crate::network::{Datum, LonLat};
+
+const MOST_POSITIONS: usize = 200;
+
+/// All that is secret stands after the `#`, which a browser sends to no server, and so to no log.
+pub(crate) fn driver_url(site: &str, fleet: &str, truck: &str, token: &str) -> String {
+    format!(
+        "{}/map/driver#{fleet}/{}/{token}",
+        site.trim_end_matches('/'),
+        utf8_percent_encode(truck, NON_ALPHANUMERIC)
+    )
+}
+
+/// Answers success only once the broker has all the positions, so that the page sends them again otherwise.
+pub(super) async fn update(
+    State(site): State<Arc<Site>>,
+    Path((fleet, truck)): Path<(String, String)>,
+    headers: HeaderMap,
+    body: Bytes,
+) -> Result<Json<v1::TerminalView>, Denial> {
+    let refused =
+        || (StatusCode::UNAUTHORIZED, "this link does not work; ask the dispatcher for a new one\n".to_owned());
+    let bad = |rejection: Rejection| (StatusCode::BAD_REQUEST, rejection.detail + "\n");
+    let token =
+        offered_token(&headers).and_then(|token| String::from_utf8(token).ok()).filter(|token| token.len() <= 64);
+    let (fleet, token) =
+        site.find(&fleet).ok().zip(token).filter(|_| wire::check_id("truck", &truck).is_ok()).ok_or_else(refused)?;
+    let v1::TerminalUpdate { route_version, mut positions } = wire::decode(&body).map_err(bad)?;
+    let (client, subject) = (site.client(fleet)?, fleet.subjects.gps(&truck));
+    let view = client.terminal(&v1::TerminalRequest { truck, token: Some(token), route_version }).await;
+    let view = Some(view.map_err(unavailable)?).filter(|view| !view.refused).ok_or_else(refused)?;
+    if positions.len() > MOST_POSITIONS {
+        return Err(bad(format!("send {MOST_POSITIONS} positions at most").into()));
+    }
+    for position in &mut positions {
+        let place = wire::position(position, Datum::Wgs84, Time::default()).map_err(bad)?.place;
+        let LonLat { lon, lat } = fleet.settings.gps_datum.express(place);
+        (position.lon, position.lat) = (Some(lon), Some(lat));
+    }
+    for position in positions {
+        client.store(subject.clone(), position.encode_to_vec()).await.map_err(unavailable)?;
+    }
+    Ok(Json(view))
+}
+
+/// For a dispatcher: the truck's link, and its QR code.
+pub(super) async fn link(
+    State(site): State<Arc<Site>>,
+    Path((fleet, truck)): Path<(String, String)>,
+    headers: HeaderMap,
+) -> Result<Json<Value>, Denial> {
+    let command = v1::Command { action: Some(v1::command::Action::DriverLink(truck.clone())) };
+    let reply = site.client(site.find(&fleet)?)?.command(&command).await.map_err(unavailable)?;
+    if !reply.accepted {
+        return Err((StatusCode::NOT_FOUND, reply.error));
+    }
+    let http = &site.config.http;
+    let origin = headers.get(header::ORIGIN).and_then(|origin| origin.to_str().ok()).map(str::to_owned);
+    let address = http.public_url.clone().or(origin).unwrap_or_else(|| format!("http://{}", http.listen));
+    let url = driver_url(&address, &fleet, &truck, &reply.driver_token);
+    let code = QrCode::new(&url).map_err(|error| unavailable(error.into()))?.render::<svg::Color>().build();
+    Ok(Json(json!({"url": url, "qr_svg": code})))
+}

@@ -1,0 +1,114 @@
+// What the dispatcher's buttons do. Each asks first if it is hard to undo, and says what it did.
+
+import { call, request } from "./api.js";
+import { ask, byId, field, isSure, make, show } from "./dom.js";
+import { dateOf, knows, language, say, sayCode } from "./words.js";
+
+/** @import {Code} from "./api.js" */
+/** @import {Cards} from "./cards.js" */
+
+const ANSWER_SHOWN_MS = 6000;
+const OVERRULE = "7200s";
+let timer = 0;
+
+/**
+ * @param {string} text
+ * @param {boolean} [isBad]
+ */
+export function tell(text, isBad = false) {
+  byId("answer").classList.toggle("bad", isBad);
+  show("answer", text);
+  clearTimeout(timer);
+  timer = setTimeout(() => show("answer", ""), ANSWER_SHOWN_MS * (isBad ? 2 : 1));
+}
+
+/**
+ * @param {Response} response
+ * @param {string} name
+ */
+async function save(response, name) {
+  const href = URL.createObjectURL(await response.blob());
+  Object.assign(make("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/**
+ * @param {Cards} cards
+ * @returns {Record<string, (subject: string) => unknown>}
+ */
+export function actionsOn(cards) {
+  const { fleet, chart } = cards;
+  /** @param {string} id */
+  const truck = (id) => `${fleet}/trucks/${encodeURIComponent(id)}`;
+
+  /** Returns the answer's code. @param {object} message */
+  async function command(message) {
+    /** @type {{accepted?: boolean, error?: string, code: Code}} */
+    const { accepted, error = "", code } = await call(`${fleet}/command`, message);
+    const refusal = knows(`refusal.${code.code}`) ? sayCode("refusal", code) : say("refusal.other", error);
+    tell(accepted ? sayCode("done", code) : refusal, !accepted);
+    return code.code;
+  }
+
+  return {
+    done: () => cards.choose(),
+    zoom_in: () => chart.view.move([0, 0], [0, 0], 1 / 2),
+    zoom_out: () => chart.view.move([0, 0], [0, 0], 2),
+    zoom_all: () => chart.fit(),
+    confirm: (id) => command({ confirm_alert: id }),
+    dismiss: (id) => command({ dismiss_alert: id }),
+    bring_back: (id) => command({ bring_back_truck: id }),
+    close_block: (id) => command({ close_link: id }),
+    open_block: (id) => command({ open_link: id }),
+    close_street: (name) => command({ close_street: { name } }),
+    open_street: (name) => command({ open_street: { name } }),
+    take_out: async (id) => (await isSure(say("desk.take_out_ask", id))) && command({ take_out_truck: id }),
+    start_cycle: async () => (await isSure(say("desk.start_cycle_ask"))) && command({ start_cycle: true }),
+    sheet: async (id) => save(await request(`${truck(id)}/sheet?language=${language}`), `${id}.html`),
+
+    async withdraw(id) {
+      const alert = chart.status?.alerts?.find((own) => own.id === id);
+      if (await isSure(say("desk.withdraw_ask", alert?.name || alert?.street || id))) await command({ dismiss_alert: id });
+    },
+
+    async hold() {
+      if ((await ask("hold")) !== "yes") return;
+      const hours = Number(field("hold-hours").value);
+      await command({ hold: { reason: field("hold-reason").value, ...(hours ? { duration: `${Math.round(hours * 3600)}s` } : {}) } });
+    },
+
+    async resume() {
+      const isRefused = (await command({ resume: {} })) === "held_by_readings";
+      if (isRefused && (await isSure(say("desk.overrule_ask")))) await command({ resume: { overrule: OVERRULE } });
+    },
+
+    async raise_here(street) {
+      const [lon, lat] = cards.street?.place ?? [];
+      Object.assign(field("alert-name"), { value: "", placeholder: street });
+      field("window").value ||= String(chart.streets.window_min);
+      if ((await ask("raise")) !== "yes") return;
+      const [radius_m, severity, minutes] = ["radius", "severity", "window"].map((id) => Number(field(id).value));
+      await call(`${fleet}/alert`, { name: field("alert-name").value, lon, lat, radius_m, severity, window: `${Math.round(minutes * 60)}s` });
+      tell(say("desk.raised"));
+      cards.choose();
+    },
+
+    async report() {
+      for (const id of ["from", "to"]) field(id).value ||= dateOf(chart.status?.time ?? "");
+      if ((await ask("report")) !== "yes") return;
+      const [from, to, format] = ["from", "to", "format"].map((id) => field(id).value);
+      tell(say("desk.preparing"));
+      const response = await request(`${fleet}/report?${new URLSearchParams({ from, to, format, language })}`);
+      await save(response, `${fleet.split("/").pop()}-${from}-${to}.${format}`);
+    },
+
+    async link(id) {
+      const { url, qr_svg } = await call(`${truck(id)}/link`, {});
+      show("link-title", say("desk.link_of", id));
+      show("link-warning", !url.startsWith("https:") && say("desk.link_needs_https"));
+      byId("link-code").setAttribute("src", `data:image/svg+xml,${encodeURIComponent(qr_svg)}`);
+      field("link-url").value = url;
+      if ((await ask("link")) === "revoke") await command({ revoke_driver_link: id });
+    },
+  };
+}

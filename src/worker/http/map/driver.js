@@ -1,0 +1,192 @@
+// The driver's page: takes the phone's fixes, shows and speaks the guidance, and has the buttons.
+
+import { ask, byId, field, isSure, pathThrough, shape, show, sleep } from "./dom.js";
+import { Guidance } from "./guidance.js";
+import { Uplink } from "./uplink.js";
+import { Way, nameOf } from "./way.js";
+import { clock, language, say, sayCauses } from "./words.js";
+
+/** @import {Place} from "./api.js" */
+/** @import {Fix} from "./uplink.js" */
+
+/** In metres: how much of the way is drawn boldly and faintly, how soon a turn is spoken, and the worst fix that is used. */
+const [SOON, LATER, SPOKEN_WITHIN, WORST_FIX] = [450, 1500, 70, 75];
+const FRESH_MS = 60_000;
+/** In degrees. @type {Record<string, number>} */
+const ANGLES = { slight_left: -45, left: -90, sharp_left: -135, slight_right: 45, right: 90, sharp_right: 135 };
+
+const uplink = new Uplink(location.hash.slice(1));
+/** @type {Guidance | undefined} */
+let guidance;
+/** @type {{place: Place, heading?: number} | undefined} */
+let whereabouts;
+/** The keys of what is wrong with the phone. */
+const troubles = { gps: window.isSecureContext ? "no_gps" : "needs_https", screen: "" };
+/** What was last spoken, of each kind. @type {Record<string, unknown>} */
+let spoken = {};
+let [speaks, notedUntil] = [false, 0];
+
+/**
+ * @param {string} kind
+ * @param {unknown} occasion It is spoken once for each.
+ * @param {string | false | undefined} words
+ */
+function speak(kind, occasion, words) {
+  if (!speaks || spoken[kind] === occasion) return;
+  spoken[kind] = occasion;
+  if (words) window.speechSynthesis?.speak(Object.assign(new SpeechSynthesisUtterance(words), { lang: language }));
+}
+
+/** @param {(way: Way) => number} start Where on it the truck is thought to be. */
+function takeUpRoute(start) {
+  const way = uplink.kept.route && new Way(uplink.kept.route);
+  guidance = way?.steps.length ? new Guidance(way, start(way)) : undefined;
+  if (!guidance) uplink.kept.spraying = undefined;
+  if (whereabouts) guidance?.follow(guidance.way.projection.project(whereabouts.place), whereabouts.heading);
+}
+
+/** @param {string} [turn] */
+function arrow(turn) {
+  if (turn === "u_turn") return "M20 42V-15a20 20 0 0 0-40 0V25m-16-16l16 16 16-16";
+  /** @type {(degrees: number, length: number) => string} */
+  const towards = (degrees, length) => `${length * Math.sin((degrees * Math.PI) / 180)} ${-length * Math.cos((degrees * Math.PI) / 180)}`;
+  const angle = ANGLES[turn ?? ""] ?? 0;
+  return `M0 42V0L${towards(angle, 42)}l${towards(angle + 135, 22)}M${towards(angle, 42)}l${towards(angle - 135, 22)}`;
+}
+
+/** The truck stays in its place, and the way turns about it. @param {Guidance} guidance */
+function drawWay({ way, at, isOffRoute, seen }) {
+  const [x, y] = isOffRoute && seen.point ? seen.point : way.pointAt(at);
+  const heading = isOffRoute ? (seen.heading ?? 0) : way.bearingAt(Math.max(0, at - 10));
+  const [soon, later] = [SOON, LATER].map((ahead) => Math.min(way.length, at + ahead));
+  const refills = way.cues.filter((cue) => cue.refill && cue.at >= at && cue.at <= later).map((cue) => way.pointAt(cue.at));
+  byId("way").setAttribute("transform", `rotate(${-heading}) translate(${-x} ${-y})`);
+  byId("way").replaceChildren(
+    ...way.runs(soon, later).map(({ points }) => shape("path", { class: "later", d: pathThrough(points) })),
+    ...way.runs(at, soon).reverse().map(({ spray, points }) => shape("path", { class: spray ? "spraying" : "driving", d: pathThrough(points) })),
+    ...refills.map(([cx, cy]) => shape("circle", { cx, cy, r: 14 })),
+  );
+}
+
+function draw() {
+  const [{ route, backlog, spraying, state, hold }, now, isRefused] = [uplink.kept, uplink.now(), uplink.condition === "refused"];
+  const advice = isRefused ? undefined : guidance?.advice(now);
+  const idle = say(isRefused ? "driver.bad_link" : uplink.condition === "connecting" && !route ? "driver.connecting" : "driver.no_route");
+  byId("arrow").setAttribute("d", advice?.turn.cue.step ? arrow(advice.turn.cue.turn) : advice ? "M-25-25h50v50h-50z" : "");
+  show("distance", advice?.turn.distance);
+  show("turn", advice?.turn.direction ?? idle);
+  show("street", advice?.turn.street);
+  byId("spray").classList.toggle("on", Boolean(advice?.sprays));
+  show("spray-now", say(advice?.sprays ? "turn.spray_on" : "turn.spray_off"));
+  show("spray-next", advice?.change);
+  show("here", advice?.here);
+  show("refill", advice?.refill?.words);
+  show("pause", advice?.pause);
+  show("plate", route?.plate);
+  if (guidance && advice) drawWay(guidance);
+  else byId("way").replaceChildren();
+
+  const order = (hold && !isRefused && say("driver.held", say(`hold.${hold}`))) || advice?.order;
+  const offline = uplink.condition === "offline" && say("driver.offline", backlog.length);
+  const own = Object.values(troubles).filter(Boolean).map((key) => say(`driver.${key}`));
+  const changed = route && !isRefused && sayCauses(route) && say("driver.changed", clock(route.issued), sayCauses(route));
+  show("order", order);
+  show("trouble", [Date.now() < notedUntil && say("driver.noted"), offline, ...own].filter(Boolean).join(" "));
+  show("changed", changed);
+  byId("changed").classList.toggle("fresh", now - Date.parse(route?.issued ?? "") < FRESH_MS);
+
+  byId("spraying").ariaPressed = String(Boolean(spraying));
+  byId("spraying").classList.toggle("wrong", spraying !== undefined && spraying !== Boolean(advice?.sprays));
+  for (const [id, own, word] of [["break", "on_break", "break"], ["broken-down", "broken_down", "broken_down"]]) {
+    show(id, say(state === own ? "driver.back" : `driver.${word}`));
+    byId(id).ariaPressed = String(state === own);
+  }
+  for (const id of ["refilled", "break", "broken-down"]) field(id).disabled = isRefused || !(whereabouts || guidance);
+  field("blocked").disabled = !advice;
+
+  speak("route", route?.version, changed && `${say("driver.new_route")}: ${sayCauses(route)}`);
+  speak("order", order, order);
+  if (!guidance || !advice) return;
+  speak("spray", advice.sprays, say(advice.sprays ? "turn.spray_on" : "turn.spray_off"));
+  if (advice.turn.cue.at - guidance.at < SPOKEN_WITHIN) speak("turn", advice.turn.cue, advice.turn.spoken);
+  if (advice.refill && advice.refill.cue.at - guidance.at < SPOKEN_WITHIN) speak("refill", advice.refill.cue, advice.refill.words);
+}
+
+/** @param {GeolocationPosition} position */
+function takeFix({ coords: { longitude: lon, latitude: lat, accuracy, speed, heading }, timestamp }) {
+  troubles.gps = accuracy > WORST_FIX ? "weak_gps" : "";
+  if (!troubles.gps) {
+    // A heading means nothing at a standstill, and some browsers date a fix by another clock.
+    const course = speed !== null && speed > 1 && heading !== null && !Number.isNaN(heading) ? heading : undefined;
+    const time = new Date(uplink.now(Math.abs(Date.now() - timestamp) < 60_000 ? timestamp : Date.now())).toISOString();
+    uplink.queue({ time, lon, lat, speed_kmh: speed === null ? undefined : speed * 3.6, heading_deg: course });
+    guidance?.follow(guidance.way.projection.project([lon, lat]), course);
+    [whereabouts, uplink.kept.at] = [{ place: [lon, lat], heading: course ?? guidance?.seen.heading }, guidance?.at ?? 0];
+  }
+  draw();
+}
+
+/**
+ * With no GPS, the report is given the place on the route.
+ * @param {string} kind
+ * @param {Partial<Fix>} [more]
+ */
+function report(kind, more) {
+  const place = whereabouts?.place ?? guidance?.way.projection.unproject(guidance.way.pointAt(guidance.at));
+  if (!place) return;
+  uplink.queue({ ...more, time: new Date(uplink.now()).toISOString(), lon: place[0], lat: place[1], report: `DRIVER_REPORT_${kind}` });
+  uplink.kept.state = { BREAK: "on_break", BROKEN_DOWN: "broken_down", BACK_AT_WORK: "working" }[kind] ?? uplink.kept.state;
+  notedUntil = Date.now() + 2500;
+  uplink.save();
+  draw();
+}
+
+async function keepAwake() {
+  if (document.hidden) return;
+  troubles.screen = await (navigator.wakeLock?.request() ?? Promise.reject()).then(() => "", () => "may_sleep");
+}
+
+byId("spraying").onclick = () => {
+  uplink.kept.spraying = !uplink.kept.spraying;
+  draw();
+};
+byId("refilled").onclick = async () => (await isSure(say("driver.refilled_ask"))) && report("REFILLED");
+byId("break").onclick = () => report(uplink.kept.state === "on_break" ? "BACK_AT_WORK" : "BREAK");
+byId("broken-down").onclick = async () => {
+  if (uplink.kept.state === "broken_down") report("BACK_AT_WORK");
+  else if (await isSure(say("driver.broken_down_ask"))) report("BROKEN_DOWN");
+};
+byId("blocked").onclick = async () => {
+  const steps = guidance?.way.steps.slice(guidance.step, guidance.step + 2) ?? [];
+  const isInSight = guidance && steps[1] && guidance.way.starts[guidance.step + 1] - guidance.at < 250;
+  show("this-street", say("driver.this_street", nameOf(steps[0])));
+  show("next-street", isInSight && say("driver.next_street", nameOf(steps[1])));
+  const choice = await ask("which");
+  if (choice) report("BLOCKED", { blocked_link: steps[Number(choice)].link });
+};
+byId("voice").onclick = () => {
+  [speaks, spoken] = [!speaks, { route: uplink.kept.route?.version }];
+  byId("voice").ariaPressed = String(speaks);
+  draw();
+};
+
+// Some browsers keep the screen on only after a touch.
+for (const event of ["visibilitychange", "click"]) document.addEventListener(event, keepAwake);
+window.onhashchange = () => location.reload();
+navigator.geolocation?.watchPosition(takeFix, () => (troubles.gps = window.isSecureContext ? "no_gps" : "needs_https"), { enableHighAccuracy: true });
+// What came before the service worker was there is asked for again, through it.
+navigator.serviceWorker?.addEventListener("controllerchange", () => {
+  const files = performance.getEntriesByType("resource").map(({ name }) => name).filter((name) => name.includes("/map/"));
+  [location.href, ...files].forEach((file) => fetch(file).catch(() => {}));
+});
+navigator.serviceWorker?.register("offline.js").catch(() => {});
+void keepAwake();
+takeUpRoute(() => uplink.kept.at);
+setInterval(draw, 1000);
+
+for (draw(); ; await sleep(uplink.pauseMs)) {
+  if (!troubles.gps) uplink.repeatIfQuiet();
+  const view = await uplink.exchange();
+  if (view?.route) takeUpRoute((way) => way.starts[view.step ?? 0] ?? 0);
+  draw();
+}

@@ -1,0 +1,62 @@
+// The page's words, in the language that the worker picks, and figures with their units.
+
+/** @import {Code} from "./api.js" */
+
+const asked = new URLSearchParams(location.search).get("language");
+const answer = await fetch(new URL(`words${asked ? `?language=${encodeURIComponent(asked)}` : ""}`, import.meta.url));
+/** @type {{tag: string, words: Record<string, string>}} */
+const { tag, words } = await (answer.ok ? answer : await fetch(new URL("words", import.meta.url))).json();
+export const language = tag;
+
+/** @param {string} key */
+export const knows = (key) => key in words;
+
+/**
+ * A code that the language lacks, such as one from a later worker, stands for itself.
+ * @param {string} key
+ * @param {(string | number)[]} values
+ */
+export function say(key, ...values) {
+  return (words[key] ?? key.slice(key.indexOf(".") + 1)).replace(/\{(\d)\}/g, (_, index) => String(values[index]));
+}
+
+/**
+ * @param {string} section
+ * @param {Code} code
+ */
+export const sayCode = (section, { code, subject = "", name }) => say(`${section}.${code}`, code === "held" ? say(`hold.${subject}`) : (name ?? subject));
+
+/** @param {{cause?: string, causes?: Code[]}} message */
+export function sayCauses({ cause = "", causes = [] }) {
+  const areKnown = causes.length > 0 && causes.every(({ code }) => knows(`cause.${code}`));
+  return areKnown ? causes.map((code) => sayCode("cause", code)).join("; ") : cause;
+}
+
+/** @param {number} metres */
+export const length = (metres) => (metres > 0 && metres < 995 ? say("unit.m", Math.round(metres)) : say("unit.km", (metres / 1000).toFixed(1)));
+
+/** @param {number} amount */
+export const litres = (amount) => say("unit.litres", amount.toLocaleString(language));
+
+const HOURS = /** @type {const} */ ({ hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+let [hours, days] = [new Intl.DateTimeFormat(language, HOURS), new Intl.DateTimeFormat("sv")];
+
+/** With none, times are the browser's own. @param {string} [zone] */
+export function useZone(zone) {
+  const timeZone = zone ?? undefined;
+  [hours, days] = [new Intl.DateTimeFormat(language, { ...HOURS, timeZone }), new Intl.DateTimeFormat("sv", { timeZone })];
+}
+
+/** @param {string | number} time */
+export const clock = (time) => hours.format(new Date(time));
+
+/** As in 2027-01-31, which is how Swedish has it. @param {string} time */
+export const dateOf = (time) => days.format(new Date(time));
+
+document.documentElement.lang = language;
+for (const element of document.querySelectorAll("[data-word]")) element.prepend(say(element.getAttribute("data-word") ?? ""));
+for (const element of document.querySelectorAll("[data-label]")) {
+  const label = say(element.getAttribute("data-label") ?? "");
+  element.setAttribute("aria-label", label);
+  if (element instanceof HTMLInputElement) element.placeholder = label;
+}
