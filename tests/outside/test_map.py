@@ -1,60 +1,213 @@
-"""The live map in headless Chromium."""
+"""The dispatcher's map in headless Chromium."""
 
-import shutil
+import http.server
+import math
+import re
+import threading
+from datetime import UTC, datetime
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from conftest import MARKUP, planned
-from runner import dynamix
+from cluster import Cluster, until
+from conftest import MARKUP, PHONE, SCREENSHOTS, place, planned, town
+from runner import BINARY, dynamix
 
-expect.set_options(timeout=20_000)
+DUE = [f"e{column}_{row}" for column in range(3) for row in range(3)]
 
 
 @pytest.fixture
-def page():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "these tests need chromium on the PATH"
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
-        errors = []
-        page.on("pageerror", lambda error: errors.append(error))
-        yield page
-        assert errors == []
+def desk(tmp_path):
+    with Cluster(tmp_path, town(tmp_path, DUE) + 'time_zone = "Asia/Shanghai"\n') as cluster:
+        yield cluster
 
 
-def test_a_dispatcher_raises_confirms_dismisses_and_takes_a_truck_out(village, page):
-    worker, requests = planned(village), []
+def opened(new_page, worker, **options):
+    page = new_page(**options)
+    page.goto(worker.url)
+    expect(page.locator("#trucks li")).to_have_count(2)
+    return page
+
+
+def press(page, name, then=None):
+    page.get_by_role("button", name=name, exact=True).first.click()
+    if then:
+        page.locator("dialog[open]").get_by_role("button", name=then, exact=True).click()
+
+
+def find(page, words):
+    page.locator("#search").fill(words)
+    page.locator("#search").press("Enter")
+
+
+def scale(page):
+    return float(page.locator("#chart").get_attribute("viewBox").split()[2])
+
+
+def test_names_are_only_text_and_nothing_is_asked_of_another_site(village, new_page):
+    worker, page, requests = planned(village), new_page(), []
     page.on("request", lambda request: requests.append(request.url))
     page.goto(worker.url)
     expect(page.locator("#marks .truck")).to_have_count(2)
     assert page.locator("#streets .due").get_attribute("d").count("M") > 5
-
-    page.locator("#chart").click()
-    expect(page.locator("#raise-near")).to_have_text(f"Near {MARKUP}")
-    page.get_by_role("button", name="Raise").click()
-    expect(page.locator("#alerts li")).to_contain_text("planned")
-    expect(page.locator("#alerts li")).to_contain_text("left")
-    expect(page.locator("#plan")).to_contain_text("for alert")
-    assert page.locator("#streets .urgent").get_attribute("d")
-
-    for name, button, status in (("sure", "Confirm", "planned"), ("unsure", "Dismiss", "dismissed")):
-        dynamix("alert", "--config", village.config, "--id", name, "--link", "3-0", "--suspected")
-        row = page.locator(f"#alerts li[data-id={name}]")
-        row.get_by_role("button", name=button).click()
-        expect(row).to_contain_text(status)
-
-    row = page.locator("#trucks li").nth(1)
-    row.get_by_role("button", name="Take out").click()
-    expect(row).to_contain_text("<i&amp; taken out")
-    assert [truck["state"] for truck in village.ask("status")["trucks"]] == ["working", "taken_out"]
+    page.locator("#frame").click()
+    expect(page.locator("#card h3")).to_have_text(MARKUP)
+    expect(page.locator("#names text").first).to_have_text(MARKUP)
+    page.locator("#trucks li").nth(1).click()
+    expect(page.locator("#card h3")).to_have_text("The way of <i&amp;")
     assert all(url.startswith(worker.url) for url in requests)
 
 
-def test_the_map_asks_for_the_token(village, page):
+def test_a_street_is_found_closed_and_opened(desk, new_page):
+    page = opened(new_page, planned(desk))
+    page.locator("#search").fill("nowhere")
+    expect(page.locator("#matches")).to_have_text("No such street")
+    find(page, "birch st")
+    expect(page.locator("#card")).to_contain_text("due · link e1_1")
+    expect(page.locator("#card")).to_contain_text("None in the last cycles")
+    for action, answer, closed in (
+        ("Close this block", "Closed: Birch Street.", 1),
+        ("Close the whole street", "Closed: Birch Street.", 3),
+        ("Open this block", "Opened: Birch Street.", 2),
+        ("Open the whole street", "Opened: Birch Street.", 0),
+    ):
+        press(page, action)
+        expect(page.locator("#answer")).to_have_text(answer)
+        expect(page.locator("#streets .closed")).to_have_attribute("d", re.compile(f"^(M[^M]*){{{closed}}}$"))
+    expect(page.locator("#plan")).to_contain_text(re.compile("Why: (a block of )?Birch Street was opened"))
+
+
+def test_a_street_shows_its_last_passes(tmp_path, new_page):
+    clock = f'delivery = "60s"\n[clock]\nspeed = 60\norigin = "{datetime.now(UTC).isoformat()}"\n'
+    with Cluster(tmp_path, town(tmp_path, ["e1_0"]) + clock) as cluster:
+        cluster.start(BINARY, "simulate", "--config", cluster.config)
+        page = opened(new_page, planned(cluster))
+        find(page, "alder")
+        expect(page.locator("#card li")).to_have_text(re.compile(r"\d\d:\d\d · t1 · sprayed, confirmed"))
+        expect(page.locator("#card p")).to_have_text("sprayed · link e1_0")
+
+
+def test_an_alert_is_raised_shown_late_with_its_reason_and_withdrawn(desk, new_page):
+    page = opened(new_page, planned(desk))
+    find(page, "玉林")
+    press(page, "Raise an alert here")
+    page.get_by_label("Name").fill("Demolition")
+    page.get_by_label("Radius, m").fill("10")
+    page.get_by_label("Severity").select_option(label="3: heavy")
+    page.get_by_label("Begin within, min").fill("0.5")
+    press(page, "Raise")
+    row = page.locator("#alerts li.late")
+    expect(row).to_contain_text(re.compile(r"Demolition late.*玉林西路 · severity 3 · window \d\d:\d\d to"))
+    expect(row.locator("strong")).to_have_text("Late: the way there takes too long")
+    expect(page.locator("#marks .late")).to_have_text("Demolition")
+    press(page, "Withdraw", then="Yes")
+    expect(page.locator("#alerts li")).to_contain_text("withdrawn")
+
+    for name, button, status in (("sure", "Confirm", "planned"), ("unsure", "Dismiss", "withdrawn")):
+        dynamix("alert", "--config", desk.config, "--id", name, "--link", "n3_2", "--suspected")
+        row = page.locator(f"#alerts li[data-id={name}]")
+        row.get_by_role("button", name=button).click()
+        expect(row).to_contain_text(f"Avenue 4 {status}")
+
+
+def test_a_truck_shows_its_way_and_its_link_and_is_taken_out_only_after_asking(desk, new_page):
+    page = opened(new_page, planned(desk))
+    page.locator("#trucks li").first.click()
+    expect(page.locator("#card h3")).to_have_text("The way of t1 川A12345")
+    expect(page.locator("#card li").first).to_contain_text("Head")
+    expect(page.locator("#card li").last).to_contain_text("Arrive at depot yard")
+    assert page.locator("#card li.spraying").count() >= 3
+    expect(page.locator("#routes .spraying").first).to_be_attached()
+    with page.expect_download() as sheet:
+        press(page, "Route sheet")
+    assert sheet.value.path().read_text(encoding="utf-8").count("<tr") == page.locator("#card li").count() + 1
+
+    press(page, "Driver's link")
+    token = dynamix("driver-link", "t1", "--config", desk.config).strip().split("/")[-1]
+    expect(page.locator("#link-url")).to_have_value(f"{page.url}map/driver#town/t1/{token}")
+    page.wait_for_function("() => document.getElementById('link-code').naturalWidth > 100")
+    press(page, "Revoke")
+    expect(page.locator("#answer")).to_have_text("No link works for truck t1 any more.")
+
+    press(page, "Take out", then="Cancel")
+    assert desk.ask("status")["trucks"][0]["state"] == "working"
+    press(page, "Take out", then="Yes")
+    expect(page.locator("#trucks li").first).to_contain_text("t1 川A12345 taken out")
+    press(page, "Bring back")
+    expect(page.locator("#answer")).to_have_text("Truck t1 can be given work again.")
+
+
+def test_the_fleet_is_held_resumed_and_given_a_cycle_and_a_report_is_downloaded(desk, new_page):
+    page = opened(new_page, planned(desk))
+    press(page, "Hold", then="Hold")
+    expect(page.locator("#weather")).to_have_text("Held for rain")
+    press(page, "Start a cycle", then="Yes")
+    expect(page.locator("#answer")).to_have_text("Cycle 2 has started.")
+    press(page, "Resume")
+    expect(page.locator("#weather")).to_be_hidden()
+    with page.expect_download() as report:
+        press(page, "Report", then="Download")
+    page.set_content(report.value.path().read_text(encoding="utf-8"))
+    expect(page.locator("body")).to_contain_text("Times are those of Asia/Shanghai")
+    expect(page.locator("dl")).to_contain_text("rain 1.35 km")
+
+
+def test_a_phone_zooms_by_buttons_and_by_pinch_in_the_language_that_is_set(desk, new_page):
+    page = opened(new_page, planned(desk, DYNAMIX_HTTP_LANGUAGE="zh"), **PHONE)
+    expect(page.locator("#cycle")).to_contain_text("第 1 轮：已洒 0.0 公里")
+    page.screenshot(path=SCREENSHOTS / "desk-phone-zh.png", full_page=True)
+    whole, touches = scale(page), page.context.new_cdp_session(page)
+
+    def until_scale(share):
+        width = "Number(document.getElementById('chart').getAttribute('viewBox').split(' ')[2])"
+        page.wait_for_function(f"() => Math.abs({width} / {whole * share} - 1) < 0.02")
+
+    for name, share in (("缩小", 2), ("缩小", 4), ("缩小", 8)):
+        press(page, name)
+        until_scale(share)
+    expect(page.locator("#names text")).to_have_count(0)
+    press(page, "放大")
+    until_scale(4)
+    for kind, apart in (("touchStart", 30), ("touchMove", 60), ("touchMove", 120), ("touchEnd", 0)):
+        fingers = [{"x": 195 + side * apart, "y": 250, "id": side + 1} for side in (-1, 1) if apart]
+        touches.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    until_scale(1)
+    expect(page.locator("#names")).to_contain_text("玉林西路")
+    expect(page.locator("#card")).to_be_hidden()
+
+
+def test_a_base_map_lies_where_its_tiles_belong(desk, new_page):
+    asked = []
+
+    class Tiles(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_error(404)
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        address = f"http://127.0.0.1:{server.server_port}"
+        page = opened(
+            new_page, planned(desk, DYNAMIX_HTTP_TILES=address + "/{z}/{x}/{y}", DYNAMIX_HTTP_TILES_CREDIT="Our map")
+        )
+        expect(page.locator("#credit")).to_have_text("Our map")
+        expect(page.locator("#tiles image").first).to_be_attached()
+        zoom = int(page.locator("#tiles image").first.get_attribute("href").split("/")[3])
+        lon, lat = place(0, 0)
+        x, y = (lon / 360 + 0.5) * 2**zoom, (0.5 - math.asinh(math.tan(math.radians(lat))) / math.tau) * 2**zoom
+        tile = page.locator(f"#tiles image[href$='/{zoom}/{int(x)}/{int(y)}']")
+        left, top, size = (float(tile.get_attribute(name)) for name in ("x", "y", "width"))
+        # The depot is the map's origin.
+        assert abs(left + x % 1 * size) < 2 and abs(top + y % 1 * size) < 2
+        until(lambda: asked)
+        server.shutdown()
+
+
+def test_the_map_asks_for_the_token(village, new_page):
+    page = new_page()
     page.goto(planned(village, DYNAMIX_HTTP_TOKEN="open-sesame").url)
     expect(page.locator("#sign-in")).to_be_visible()
     expect(page.locator("#trucks li")).to_have_count(0)
     page.locator("#token").fill("open-sesame")
-    page.get_by_role("button", name="Open the map").click()
+    press(page, "Open the map")
     expect(page.locator("#trucks li")).to_have_count(2)

@@ -1,0 +1,160 @@
+"""The driver's page on a phone with emulated GPS, against a real worker."""
+
+import json
+import re
+import time
+from datetime import UTC, datetime
+
+import pytest
+from playwright.sync_api import expect
+
+from cluster import Cluster, until
+from conftest import PHONE, SCREENSHOTS, place, planned, town
+from runner import dynamix
+
+SPEED = 15
+DUE = ["e0_0", "e1_0", "n2_0", "n2_1", "e1_2", "n1_1"]
+COMPASS = {"north": (0, 1), "east": (1, 0), "south": (0, -1), "west": (-1, 0)}
+# Notes what the page asks of the phone, and each fix once the page has taken it.
+SPY = """
+window.said = []; window.locks = 0;
+speechSynthesis.speak = (words) => said.push(words.text);
+navigator.wakeLock.request = async () => locks++;
+const watch = navigator.geolocation.watchPosition.bind(navigator.geolocation);
+navigator.geolocation.watchPosition = (take, ...rest) =>
+  watch((fix) => { take(fix); window.lastFix = [fix.coords.longitude, fix.coords.latitude]; }, ...rest);
+"""
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    clock = f'delivery = "40s"\n[clock]\nspeed = {SPEED}\norigin = "{datetime.now(UTC).isoformat()}"\n'
+    with Cluster(tmp_path, town(tmp_path, DUE) + clock) as cluster:
+        cluster.site = planned(cluster).url
+        yield cluster
+
+
+class Driver:
+    """Knows only where the junctions are, and does what the page says."""
+
+    def __init__(self, new_page, fleet, **options):
+        lon, lat = place(0, 0)
+        self.page = new_page(
+            **PHONE, permissions=["geolocation"], geolocation={"longitude": lon, "latitude": lat}, **options
+        )
+        self.page.add_init_script(SPY)
+        link = dynamix("driver-link", "t1", "--config", fleet.config).strip()
+        self.page.goto(f"{fleet.site}/map/driver#{link.split('#')[1]}")
+        self.at, self.heading, self.is_spraying, self.driven = (0, 0), None, False, []
+
+    def read(self, part):
+        return self.page.locator(f"#{part}").text_content()
+
+    def move_to(self, column, row):
+        lon, lat = place(column, row)
+        self.page.context.set_geolocation({"longitude": lon, "latitude": lat, "accuracy": 5})
+        self.page.wait_for_function("([lon, lat]) => window.lastFix?.[0] === lon && lastFix[1] === lat", arg=[lon, lat])
+
+    def switch_spray(self, is_on):
+        if is_on != self.is_spraying:
+            self.page.locator("#spraying").dispatch_event("click")
+            self.is_spraying = is_on
+
+    def drive_a_block(self):
+        """Returns whether there is another."""
+        if self.heading is None:
+            expect(self.page.locator("#turn")).to_contain_text("Head")
+            self.heading = COMPASS[self.read("turn").split()[1]]
+            self.switch_spray(self.read("spray-now") == "Spray on")
+        (x, y), (east, north) = self.at, self.heading
+        for tenth in range(1, 10):
+            time.sleep((5.4 if self.is_spraying else 2.7) / SPEED)
+            self.move_to(x + east * tenth / 10, y + north * tenth / 10)
+            if tenth == 5:
+                self.switch_spray(self.read("spray-now") == "Spray on")
+        self.at = (x + east, y + north)
+        self.driven.append((f"{'e' if east else 'n'}{min(x, x + east)}_{min(y, y + north)}", self.is_spraying))
+        turn = self.read("turn") if self.read("distance") in ("10 m", "20 m") else ""
+        if change := re.fullmatch(r"Spray (on|off) in [12]0 m", self.read("spray-next")):
+            self.switch_spray(change[1] == "on")
+        time.sleep(2.7 / SPEED)
+        self.move_to(*self.at)
+        turns = {"Turn left": (-north, east), "Turn right": (north, -east), "Turn round": (-east, -north)}
+        self.heading = turns.get(turn, self.heading)
+        return not turn.startswith("Arrive")
+
+
+def state_of(fleet):
+    return fleet.ask("status")["trucks"][0]["state"]
+
+
+def test_a_phone_drives_its_route_takes_a_new_one_and_loses_its_connection(fleet, new_page):
+    driver = Driver(new_page, fleet)
+    page = driver.page
+    page.get_by_role("button", name="Voice").click()
+    driver.drive_a_block()
+    dynamix("alert", "--config", fleet.config, "--id=dust", "--link=e1_3", "--window=2h")
+    expect(page.locator("#changed")).to_have_text(re.compile(r"Route of \d\d:\d\d: the alert “玉林西路”"))
+    driver.drive_a_block()
+    said = page.evaluate("said")
+    assert "New route: the alert “玉林西路”" in said, said
+    assert any(re.match(r"Turn .* in \d+ m", words) for words in said), said
+    assert page.evaluate("locks") > 0
+
+    page.context.set_offline(True)
+    heard = fleet.ask("status")["trucks"][0]["last_heard"]
+    driver.drive_a_block()
+    page.reload()
+    expect(page.locator("#trouble")).to_contain_text(re.compile(r"No connection. Go on; \d+ positions"))
+    driver.drive_a_block()
+    assert (
+        datetime.fromisoformat(fleet.ask("status")["trucks"][0]["last_heard"]).timestamp()
+        < datetime.fromisoformat(heard).timestamp() + 20
+    )
+    page.context.set_offline(False)
+    while driver.drive_a_block():
+        assert len(driver.driven) < 30, driver.driven
+    expect(page.locator("#turn")).to_have_text("No route now")
+    expect(page.locator("#trouble")).to_be_hidden()
+
+    assert driver.at == (0, 0) and sorted(link for link, sprayed in driver.driven if sprayed) == sorted([*DUE, "e1_3"])
+    report = json.loads(
+        dynamix("report", "--config", fleet.config, "--format=geojson", "--from=yesterday", "--to=today")
+    )
+    entries = [feature["properties"] for feature in report["features"]]
+    passes = sorted((entry["link"], entry["result"], entry["plate"]) for entry in entries if entry["kind"] == "pass")
+    assert passes == sorted((link, "confirmed", "川A12345") for link in [*DUE, "e1_3"])
+    assert [entry["in_time"] for entry in entries if entry["kind"] == "alert"] == [True]
+
+
+def test_the_buttons_reach_the_worker_in_chinese_and_a_revoked_link_is_shown_nothing(fleet, new_page):
+    driver = Driver(new_page, fleet, locale="zh-CN")
+    page = driver.page
+    expect(page.locator("#turn")).to_have_text(re.compile("向[东北]出发"))
+    east, north = (1, 0) if "东" in driver.read("turn") else (0, 1)
+    for tenth in range(1, 8):
+        time.sleep(5.4 / SPEED)
+        driver.move_to(east * tenth / 10, north * tenth / 10)
+    page.screenshot(path=SCREENSHOTS / "driver-zh.png")
+
+    def press(name, then=None):
+        page.get_by_role("button", name=name).first.click()
+        if then:
+            page.locator("dialog[open]").get_by_role("button", name=then).click()
+
+    press("道路不通", then="下一路段")
+    assert until(lambda: fleet.ask("status").get("blockages"))[0]["truck"] == "t1"
+    expect(page.locator("#changed")).to_contain_text("无法通行")
+    press("已加满水", then="确定")
+    until(lambda: fleet.ask("status")["trucks"][0]["water_l"] == 10_000)
+    for name, then, state in (("休息", None, "on_break"), ("车辆故障", "确定", "broken_down")):
+        press(name, then)
+        until(lambda state=state: state_of(fleet) == state)
+        press("恢复作业")
+        until(lambda state=state: state_of(fleet) != state)
+    dynamix("command", "hold", "rain", "--config", fleet.config)
+    expect(page.locator("#order")).to_contain_text("因降雨暂停作业")
+
+    dynamix("driver-link", "t1", "--revoke", "--config", fleet.config)
+    expect(page.locator("#turn")).to_contain_text("此链接无效")
+    assert page.locator("#way path").count() == 0 and page.evaluate("localStorage.length") == 0
