@@ -13,7 +13,9 @@ from functools import partial
 from pathlib import Path
 
 import areas
+import desk
 import districts
+import reports
 from cluster import Cluster, until
 from quality import porto
 from runner import BINARY, Json, dynamix, read, solve, write
@@ -233,7 +235,22 @@ def shift(data: Path) -> None:
     publish("shift", table(["figure", "value"], rows))
 
 
-PARTS = [matching, traces, worth, calm, days, shift, latency, throughput, many_fleets, big_replans]
+def thirty_trucks(data: Path, streets: int) -> Path:
+    """A square of Milan with about this many streets due."""
+    return write(
+        WORK / f"milan-{streets}.json", districts.cut(data / "maps/milan.osm.pbf", (9.19, 45.475), streets, 30, 3)
+    )
+
+
+def report(data: Path) -> None:
+    reports.month(thirty_trucks(data, 3500))
+
+
+def smoothness(data: Path) -> None:
+    desk.frames(thirty_trucks(data, 4000))
+
+
+PARTS = [matching, traces, worth, calm, days, shift, latency, throughput, many_fleets, big_replans, report, smoothness]
 
 
 def main() -> None:
