@@ -60,10 +60,6 @@ impl District {
         link.name.as_ref().unwrap_or(&link.id)
     }
 
-    pub fn plate_of(&self, truck: &str) -> Option<&str> {
-        self.problem.trucks.iter().find(|listed| listed.id == truck)?.plate.as_deref()
-    }
-
     pub fn find_link(&self, id: &str) -> Result<LinkId, Refusal> {
         self.network().find_link(id).ok_or_else(|| Refusal::UnknownLink(id.to_owned()))
     }

@@ -365,6 +365,10 @@ impl Problem {
         !held.is_empty() && new_work <= LITTLE_WORK
     }
 
+    pub(crate) fn plate_of(&self, truck: &str) -> Option<&str> {
+        self.trucks.iter().find(|listed| listed.id == truck)?.plate.as_deref()
+    }
+
     pub(crate) fn schedules(&self) -> impl Iterator<Item = &Schedule> {
         self.demands.iter().flat_map(|demand| &demand.schedules)
     }

@@ -95,7 +95,7 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
     let (v1::RecordEntry { plate, water_l, speed_kmh, .. }, asked_by) = (entry, asked_by(entry));
     let (geometry, what) = match entry.what.as_ref()? {
         What::Pass(v1::Service { link, name, truck, length_m, line: places, .. }) => {
-            let above_limit = *speed_kmh > Some(report.speed_limit.0);
+            let above_limit = report.speeding(entry).is_some();
             let by = Some(Spraying { truck, plate, water_l: *water_l, speed_kmh: *speed_kmh, above_limit });
             (
                 Some(line(places)),

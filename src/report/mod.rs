@@ -110,6 +110,11 @@ impl Report {
         self.zone.to_datetime(time.map(Time::from).unwrap_or_default().timestamp())
     }
 
+    /// The speed of a pass that was above the limit.
+    fn speeding(&self, entry: &v1::RecordEntry) -> Option<Kmh> {
+        entry.speed_kmh.map(Kmh).filter(|&speed| speed > self.speed_limit)
+    }
+
     fn zone_name(&self) -> &str {
         self.zone.iana_name().unwrap_or("UTC")
     }

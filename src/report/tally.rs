@@ -37,7 +37,7 @@ impl Sums {
         self.missed_for.values().copied().sum()
     }
 
-    fn add(&mut self, entry: &v1::RecordEntry, speed_limit: Kmh) {
+    fn add(&mut self, entry: &v1::RecordEntry, report: &Report) {
         match (&entry.what, entry.asked_by()) {
             (Some(What::Pass(pass)), asked_by) => {
                 let length = Metres(pass.length_m);
@@ -47,7 +47,7 @@ impl Sums {
                     AskedBy::Arrears => &mut self.made_up,
                     AskedBy::List | AskedBy::Unspecified => &mut self.due,
                 } += length;
-                self.speeding += if entry.speed_kmh > Some(speed_limit.0) { length } else { Metres::ZERO };
+                self.speeding += if report.speeding(entry).is_some() { length } else { Metres::ZERO };
                 self.water += Litres(entry.water_l);
             }
             // Its first miss has counted it.
@@ -110,22 +110,22 @@ impl Tally {
     }
 
     fn add(&mut self, entry: v1::RecordEntry, report: &Report) {
-        let (day, limit) = (report.local(entry.time).date(), report.speed_limit);
+        let day = report.local(entry.time).date();
         let (street, truck) = match &entry.what {
             Some(What::Pass(pass)) => (Some(&pass.name), Some(&pass.truck)),
             Some(What::Miss(miss) | What::Due(miss)) => (Some(&miss.name), None),
             Some(What::Refill(refill)) => (None, Some(&refill.truck)),
             Some(What::Alert(_) | What::CycleStart(_)) | None => (None, None),
         };
-        self.all.add(&entry, limit);
-        self.days.entry(day).or_default().add(&entry, limit);
-        street.into_iter().for_each(|street| self.streets.entry(street.clone()).or_default().add(&entry, limit));
+        self.all.add(&entry, report);
+        self.days.entry(day).or_default().add(&entry, report);
+        street.into_iter().for_each(|street| self.streets.entry(street.clone()).or_default().add(&entry, report));
         if let Some((sums, plates)) = truck.map(|truck| self.trucks.entry(truck.clone()).or_default()) {
-            sums.add(&entry, limit);
+            sums.add(&entry, report);
             plates.extend((!entry.plate.is_empty()).then(|| entry.plate.clone()));
         }
-        match (&entry.what, entry.speed_kmh.map(Kmh)) {
-            (Some(What::Pass(pass)), Some(speed)) if speed > limit => {
+        match (&entry.what, report.speeding(&entry)) {
+            (Some(What::Pass(pass)), Some(speed)) => {
                 let (length, highest) =
                     self.speeding.entry((day, [&pass.truck, &entry.plate, &pass.name].map(String::clone))).or_default();
                 (*length, *highest) = (*length + Metres(pass.length_m), highest.max(speed));

@@ -19,6 +19,14 @@ fn clock_at(time: pbjson_types::Timestamp) -> String {
     format!("[clock]\nspeed = 2\norigin = '{origin}'\n")
 }
 
+/// A worker that has found this fixture as its stored state.
+async fn resume_from(snapshot: &str, site: &Site, broker: &Broker) -> (Fleet, Worker) {
+    let fleet = Fleet::connect(&broker.url()).await;
+    site.start().await.stop().await;
+    fleet.store("store.state.latest", std::fs::read(fixture(snapshot)).unwrap()).await;
+    (fleet, site.start().await)
+}
+
 /// Puts the first release's streams on the broker, with the inputs at their old sequences.
 async fn restore_first_release(fleet: &Fleet) {
     for stream in read::<Vec<Value>>("release-0.1/store.json") {
@@ -110,10 +118,7 @@ async fn a_snapshot_from_the_middle_of_a_refill_opens() {
     problem["trucks"].as_array_mut().unwrap().truncate(1);
     let broker = Broker::start().await;
     let site = Site::new(&broker.url(), &problem, &clock_at(written));
-    let fleet = Fleet::connect(&broker.url()).await;
-    site.start().await.stop().await;
-    fleet.store("store.state.latest", std::fs::read(fixture("snapshot-v2-shift.bin")).unwrap()).await;
-    let _worker = site.start().await;
+    let (fleet, _worker) = resume_from("snapshot-v2-shift.bin", &site, &broker).await;
     let status = fleet.planned().await;
     let truck = &status.trucks[0];
     assert_eq!((truck.state.as_str(), truck.refills.len(), status.sprayed_m), ("refilling", 4, 600.0));
@@ -125,10 +130,7 @@ async fn a_snapshot_with_a_hold_and_missed_passes_opens() {
     let written = pbjson_types::Timestamp { seconds: 1_798_106_530, nanos: 0 };
     let broker = Broker::start().await;
     let site = Site::new(&broker.url(), &read("problem-v1-programme.json"), &clock_at(written));
-    let fleet = Fleet::connect(&broker.url()).await;
-    site.start().await.stop().await;
-    fleet.store("store.state.latest", std::fs::read(fixture("snapshot-v2-held.bin")).unwrap()).await;
-    let _worker = site.start().await;
+    let (fleet, _worker) = resume_from("snapshot-v2-held.bin", &site, &broker).await;
     let (status, record) =
         (fleet.planned().await, fleet.ask::<v1::Record>("record", r#"{"cycle": 1, "missed": true}"#).await);
     assert_eq!(status.weather.map(|weather| (weather.hold, weather.temperature_c)), Some(("frost".into(), Some(-2.5))));
@@ -140,10 +142,7 @@ async fn a_snapshot_with_a_drivers_link_and_reports_opens() {
     let written = pbjson_types::Timestamp { seconds: 1_798_110_260, nanos: 0 };
     let broker = Broker::start().await;
     let site = Site::new(&broker.url(), &read("problem-v1-programme.json"), &clock_at(written));
-    let fleet = Fleet::connect(&broker.url()).await;
-    site.start().await.stop().await;
-    fleet.store("store.state.latest", std::fs::read(fixture("snapshot-v2-people.bin")).unwrap()).await;
-    let _worker = site.start().await;
+    let (fleet, _worker) = resume_from("snapshot-v2-people.bin", &site, &broker).await;
     let status = fleet.planned().await;
     assert_eq!((status.cycle, &*status.trucks[0].state, &*status.blockages[0].link), (2, "broken_down", "5-0"));
     assert!(site.run(&["driver-link", "t1"]).out.contains("/t1/8562f34d822833157a7f91420d6a2aa1"));

@@ -10,8 +10,8 @@ use super::planning::{Fleet, Planning};
 use super::truck::Observation;
 use super::water_points::WaterPoints;
 use super::{
-    Alert, Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Journal, Notice, Outcome, Policy, Position,
-    Reading, Refusal, RouteOrder, Service, State, Status, Time, TruckState, WeatherReading,
+    Alert, Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Hold, Journal, Notice, Outcome, Policy,
+    Position, Reading, Refusal, RouteOrder, Service, State, Status, Time, TruckState, WeatherReading,
 };
 use crate::network::LinkId;
 use crate::network::routing::{Frontier, Router};
@@ -110,6 +110,16 @@ impl Dispatcher {
 
     pub fn route_of(&self, truck: &str) -> Result<RouteOrder, Refusal> {
         Ok(self.with_names(self.state.roster[self.state.roster.find(truck)?].order(&self.context)))
+    }
+
+    /// `None` unless it is newer than the version that a terminal holds.
+    pub fn route_newer_than(&self, version: u64, truck: &str) -> Option<RouteOrder> {
+        let truck = &self.state.roster[self.state.roster.find(truck).ok()?];
+        (truck.terminal.version > version).then(|| self.with_names(truck.order(&self.context)))
+    }
+
+    pub fn hold(&self) -> Option<Hold> {
+        self.context.hold
     }
 
     fn with_names(&self, order: RouteOrder) -> RouteOrder {

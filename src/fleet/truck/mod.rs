@@ -295,7 +295,7 @@ impl Truck {
         RouteOrder {
             truck: self.id.clone(),
             version: self.terminal.version,
-            plate: district.plate_of(&self.id).map(str::to_owned),
+            plate: district.problem.plate_of(&self.id).map(str::to_owned),
             depot: district.problem.depots[self.depot].id.clone(),
             causes: self.terminal.causes.clone(),
             cause_names: Vec::new(),

@@ -83,6 +83,10 @@ pub(super) fn late_reason(hindrance: Option<Hindrance>) -> i32 {
     reason.into()
 }
 
+pub(super) fn to_the_second(time: Time) -> Option<pbjson_types::Timestamp> {
+    Some(Time(time.0.round()).into())
+}
+
 pub(super) fn forward(direction: Direction) -> Option<bool> {
     (direction != Direction::Either).then_some(direction == Direction::Forward)
 }

@@ -4,10 +4,10 @@ use itertools::Itertools;
 use prost::Message;
 
 use super::line::encode_places;
-use super::outbound::{LARGEST_PAYLOAD, forward};
+use super::outbound::{LARGEST_PAYLOAD, forward, to_the_second};
 use super::status::summary;
 use super::v1::{self, record_entry::What};
-use crate::fleet::{AskedBy, Cycle, District, Entry, Event, Evidence, Miss, Service, Time};
+use crate::fleet::{AskedBy, Cycle, District, Entry, Event, Evidence, Miss, Service};
 use crate::formats::json::rounded;
 use crate::network::StreetMap;
 
@@ -20,7 +20,7 @@ fn service(service: &Service, map: &StreetMap) -> v1::Service {
         name: street.name(network).unwrap_or_default().to_owned(),
         forward: service.forward,
         truck: service.truck.clone(),
-        time: Some(Time(service.time.0.round()).into()),
+        time: to_the_second(service.time),
         confirmed: service.evidence == Evidence::Confirmed,
         length_m: street.length(network).0,
         line: encode_places(street.line(map, service.forward)),
@@ -39,9 +39,9 @@ fn miss(Miss { street, direction, reason }: &Miss, map: &StreetMap) -> v1::Miss 
 }
 
 pub(crate) fn entry(Entry { time, cycle, event }: &Entry, district: &District) -> v1::RecordEntry {
-    let (map, plate) = (&district.map, |truck| district.plate_of(truck).unwrap_or_default().to_owned());
+    let (map, plate) = (&district.map, |truck| district.problem.plate_of(truck).unwrap_or_default().to_owned());
     let entry = |what, asked_by: Option<AskedBy>| v1::RecordEntry {
-        time: Some(Time(time.0.round()).into()),
+        time: to_the_second(*time),
         cycle: *cycle,
         what: Some(what),
         asked_by: match asked_by {

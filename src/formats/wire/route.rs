@@ -3,7 +3,7 @@
 use prost::Message;
 
 use super::line::encode_line;
-use super::outbound::{LARGEST_PAYLOAD, in_codes, in_words};
+use super::outbound::{LARGEST_PAYLOAD, in_codes, in_words, to_the_second};
 use super::v1;
 use crate::fleet::{Cause, District, Refill, RouteOrder, Time};
 use crate::network::{ArcId, Datum, Hand, LonLat, Manoeuvre, StreetMap};
@@ -54,12 +54,7 @@ pub(crate) fn planned_route(route: &planner::Route, problem: &Problem, map: &Str
         steps: steps.into_iter().zip(&route.steps).map(|(step, own)| v1::Step { spray: own.spray, ..step }).collect(),
         line,
         depot: problem.depots[route.depot].id.clone(),
-        plate: problem
-            .trucks
-            .iter()
-            .find(|truck| truck.id == route.truck)
-            .and_then(|truck| truck.plate.clone())
-            .unwrap_or_default(),
+        plate: problem.plate_of(&route.truck).unwrap_or_default().to_owned(),
         refills: route.refills.iter().map(refill).collect(),
         ..Default::default()
     }
@@ -100,10 +95,6 @@ pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1
         }
     }
     route
-}
-
-fn to_the_second(time: Time) -> Option<pbjson_types::Timestamp> {
-    Some(Time(time.0.round()).into())
 }
 
 fn refills(order: &RouteOrder, district: &District, datum: Datum) -> Vec<v1::Refill> {

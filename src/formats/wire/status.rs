@@ -127,7 +127,7 @@ fn truck(truck: &TruckStatus, district: &District) -> v1::TruckStatus {
     };
     v1::TruckStatus {
         id: truck.id.clone(),
-        plate: district.plate_of(&truck.id).unwrap_or_default().to_owned(),
+        plate: district.problem.plate_of(&truck.id).unwrap_or_default().to_owned(),
         state: truck.state.to_string(),
         lat: truck.place.map(|(place, _)| place.lat),
         lon: truck.place.map(|(place, _)| place.lon),

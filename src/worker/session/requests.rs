@@ -90,15 +90,14 @@ pub(super) fn terminal(dispatcher: &mut Dispatcher, payload: &[u8], clock_speed:
         if is_current && token.is_some() {
             dispatcher.renew_route(&truck, now).ok()?;
         }
-        let order = dispatcher.route_of(&truck).ok()?;
-        let is_news = is_current && order.version > route_version;
+        let order = dispatcher.route_newer_than(route_version, &truck).filter(|_| is_current);
         Some(v1::TerminalView {
             refused: false,
             time: Some(now.into()).filter(|_| is_current),
             clock_speed,
             state: state.to_string(),
-            route: is_news.then(|| wire::route(&order, dispatcher.district(), Datum::Wgs84)),
-            hold: order.hold.map(|hold| hold.to_string()).unwrap_or_default(),
+            route: order.map(|order| wire::route(&order, dispatcher.district(), Datum::Wgs84)),
+            hold: dispatcher.hold().map(|hold| hold.to_string()).unwrap_or_default(),
             step: dispatcher.look_at(&truck, None, now)?.1 as u32,
         })
     });
