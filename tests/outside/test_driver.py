@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 from cluster import Cluster, until
 from conftest import PHONE, SCREENSHOTS, place, planned, town
+from relay import Relay
 from runner import dynamix
 
 SPEED = 15
@@ -30,7 +31,7 @@ navigator.geolocation.watchPosition = (take, ...rest) =>
 def fleet(tmp_path):
     clock = f'delivery = "40s"\n[clock]\nspeed = {SPEED}\norigin = "{datetime.now(UTC).isoformat()}"\n'
     with Cluster(tmp_path, town(tmp_path, DUE) + clock) as cluster:
-        cluster.site = planned(cluster).url
+        cluster.relay = cluster.enter_context(Relay(planned(cluster).url))
         yield cluster
 
 
@@ -44,7 +45,7 @@ class Driver:
         )
         self.page.add_init_script(SPY)
         link = dynamix("driver-link", "t1", "--config", fleet.config).strip()
-        self.page.goto(f"{fleet.site}/map/driver#{link.split('#')[1]}")
+        self.page.goto(f"{fleet.relay.url}/map/driver#{link.split('#')[1]}")
         self.at, self.heading, self.is_spraying, self.driven = (0, 0), None, False, []
 
     def read(self, part):
@@ -101,7 +102,7 @@ def test_a_phone_drives_its_route_takes_a_new_one_and_loses_its_connection(fleet
     assert any(re.match(r"Turn .* in \d+ m", words) for words in said), said
     assert page.evaluate("locks") > 0
 
-    page.context.set_offline(True)
+    fleet.relay.is_cut = True
     heard = fleet.ask("status")["trucks"][0]["last_heard"]
     driver.drive_a_block()
     page.reload()
@@ -111,7 +112,7 @@ def test_a_phone_drives_its_route_takes_a_new_one_and_loses_its_connection(fleet
         datetime.fromisoformat(fleet.ask("status")["trucks"][0]["last_heard"]).timestamp()
         < datetime.fromisoformat(heard).timestamp() + 20
     )
-    page.context.set_offline(False)
+    fleet.relay.is_cut = False
     while driver.drive_a_block():
         assert len(driver.driven) < 30, driver.driven
     expect(page.locator("#turn")).to_have_text("No route now")
