@@ -44,7 +44,7 @@ test-days: ## Simulated days with every fault at once: 300, or DAYS
 	DYNAMIX_TEST_DAYS=$(or $(DAYS),300) cargo test --locked --lib _day:: -- --nocapture
 
 fuzz: ## Feed the decoders and file readers many more damaged inputs, from a new seed
-	DYNAMIX_FUZZ_ROUNDS=20000 DYNAMIX_FUZZ_SEED=$$(date +%s) cargo test --locked --lib formats::fuzz
+	DYNAMIX_FUZZ_ROUNDS=20000 DYNAMIX_FUZZ_SEED=$$(date +%s) cargo test --locked --lib fuzz::
 
 bench: bench-search bench-worker bench-legality bench-traffic ## Measure everything on the folder DATA, and rewrite docs/benchmarks.md
 

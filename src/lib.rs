@@ -31,15 +31,21 @@
 mod api;
 mod calendar;
 mod cli;
+mod export;
 mod fleet;
 mod formats;
+#[cfg(test)]
+mod fuzz;
+mod import;
 mod language;
 mod network;
 mod planner;
 mod report;
+mod settings;
 mod simulator;
 mod suggest;
 mod units;
+mod wire;
 mod worker;
 
 pub use api::{Error, Options, check, solve};

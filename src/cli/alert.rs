@@ -7,10 +7,10 @@ use futures_util::StreamExt;
 use super::street::StreetName;
 use super::target::Target;
 use super::{Failure, Outcome, parse_place, print, words};
-use crate::formats::wire::{self, v1};
 use crate::formats::{Flaw, json};
 use crate::network::{Datum, LonLat};
 use crate::units::Seconds;
+use crate::wire::{self, v1};
 
 /// Raise a dust alert, and print the worker's answer
 #[derive(clap::Args)]

@@ -5,8 +5,8 @@ use super::street::StreetName;
 use super::target::Target;
 use super::{Outcome, print, words};
 use crate::formats::Flaw;
-use crate::formats::wire::v1::{self, command::Action};
 use crate::units::Seconds;
+use crate::wire::v1::{self, command::Action};
 
 /// Give a running worker an order
 #[derive(clap::Args)]

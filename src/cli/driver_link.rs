@@ -9,7 +9,7 @@ use qrcode::render::{svg, unicode};
 use super::target::Target;
 use super::{Outcome, block_on, note, print, words};
 use crate::formats::Flaw;
-use crate::formats::wire::v1::{self, command::Action};
+use crate::wire::v1::{self, command::Action};
 use crate::worker::client::FleetClient;
 use crate::worker::driver_url;
 

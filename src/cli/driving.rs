@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use futures_util::stream::{LocalBoxStream, select};
 use futures_util::{FutureExt, StreamExt};
 
-use crate::formats::wire::v1;
 use crate::simulator::Simulation;
+use crate::wire::v1;
 use crate::worker::Clock;
 use crate::worker::client::FleetClient;
 

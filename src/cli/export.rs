@@ -3,10 +3,11 @@ use std::process::ExitCode;
 
 use super::occasion::Occasion;
 use super::{Outcome, parse_datum, print, street_map};
-use crate::formats::export::{gpx, plan_geojson, sheet, svg};
-use crate::formats::{FileKind, Flaw, plan_file, text, wire};
+use crate::export::{gpx, plan_geojson, sheet, svg};
+use crate::formats::{FileKind, Flaw, plan_file, text};
 use crate::language::Language;
 use crate::network::Datum;
+use crate::wire;
 
 /// Print a plan for a GIS, a driver's navigation app, a browser or a printer
 #[derive(clap::Args)]

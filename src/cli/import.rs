@@ -2,9 +2,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::{Outcome, note, numbers, parse_place, print};
-use crate::formats::import::{self, ListFile, Lists, MapOptions, Scoring, Selection, WaterSource, Weights};
-use crate::formats::map::{BoundingBox, ColumnName, Dimension, GisOptions, ValueMeaning};
 use crate::formats::{Flaw, Mapping, bounds, problem_file};
+use crate::import::map::{BoundingBox, ColumnName, Dimension, GisOptions, ValueMeaning};
+use crate::import::{self, ListFile, Lists, MapOptions, Scoring, Selection, WaterSource, Weights};
 use crate::network::{Hand, LonLat, RoadClasses};
 use crate::units::{Litres, Metres, Seconds};
 

@@ -9,9 +9,9 @@ use jiff::tz::TimeZone;
 use super::target::fleet_of;
 use super::{Failure, note};
 use crate::fleet::{Outlook, Policy, Slot, Time, Timetable};
-use crate::formats::config::{Config, CycleSetting};
 use crate::formats::{Flaw, day_time, read_problem, weekdays};
 use crate::planner::Problem;
+use crate::settings::{Config, CycleSetting};
 
 /// Where the cycles' times come from.
 #[derive(clap::Args)]

@@ -6,7 +6,7 @@ use tracing::subscriber::DefaultGuard;
 
 use super::target::DEFAULT_CONFIG;
 use super::{Failure, Outcome, block_on, note, print, stop_signal};
-use crate::formats::config::{self, Config};
+use crate::settings::{self, Config};
 use crate::worker::{self, Fleet, Worker, telemetry};
 
 /// Run the worker: plan, follow the trucks, and answer alerts
@@ -25,7 +25,7 @@ impl Run {
     pub fn run(self, plain_warnings: DefaultGuard) -> Outcome {
         let config = Config::read(&self.config)?;
         worker::check_settings(&config.nats).map_err(Failure::Input)?;
-        let read = |settings: &config::Fleet| {
+        let read = |settings: &settings::Fleet| {
             let (district, remarks) = settings.read_district()?;
             format!("{:#}", remarks.titled(&format!("Sensors of fleet {}", settings.id))).lines().for_each(note);
             Ok(Fleet::new(settings.clone(), Arc::new(district)))

@@ -8,9 +8,9 @@ use super::driving::{Driving, Heard};
 use super::target::Target;
 use super::{Outcome, block_on, note, print, stop_signal};
 use crate::formats::json;
-use crate::formats::wire::new_alert_id;
 use crate::simulator::{Quirks, Rng, Simulation, random_alert};
 use crate::units::Seconds;
+use crate::wire::new_alert_id;
 use crate::worker::Clock;
 use crate::worker::client::FleetClient;
 

@@ -14,7 +14,7 @@ use signal_hook::consts::SIGINT;
 
 use super::occasion::Occasion;
 use super::{Outcome, note, print, street_map};
-use crate::formats::export::svg;
+use crate::export::svg;
 use crate::formats::{json, plan_file, problem_file};
 use crate::planner::{Algorithm, Limits, Problem, Settings, Solved, Supervisor, solve};
 use crate::units::{Metres, Seconds};

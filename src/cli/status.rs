@@ -5,11 +5,11 @@ use itertools::Itertools;
 
 use super::target::Target;
 use super::{Outcome, print, words};
+use crate::export::record;
 use crate::fleet::{Hold, Time};
-use crate::formats::export::record;
 use crate::formats::json;
-use crate::formats::wire::v1;
 use crate::units::{Celsius, MmPerHour};
+use crate::wire::v1;
 
 /// Show a running fleet's trucks and alerts, or export a cycle's proof of service
 #[derive(clap::Args)]

@@ -1,6 +1,6 @@
 //! How a command names a street.
 
-use crate::formats::wire::v1;
+use crate::wire::v1;
 
 #[derive(clap::Args)]
 #[group(id = "by_name", multiple = true)]

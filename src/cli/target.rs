@@ -6,8 +6,8 @@ use itertools::Itertools;
 
 use super::Failure;
 use crate::formats::Flaw;
-use crate::formats::config::{self, Config};
-use crate::formats::wire::check_fleet_id;
+use crate::settings::{self, Config};
+use crate::wire::check_fleet_id;
 use crate::worker::client::FleetClient;
 
 #[derive(clap::Args)]
@@ -28,7 +28,7 @@ pub(super) const DEFAULT_CONFIG: &str = "dynamix.toml";
 
 impl Target {
     /// Without a file, the fleet has only its id, and all else is as the defaults and the environment have it.
-    pub fn resolve(&self) -> Result<(Config, config::Fleet), Failure> {
+    pub fn resolve(&self) -> Result<(Config, settings::Fleet), Failure> {
         let default = PathBuf::from(DEFAULT_CONFIG);
         let mut config = match (self.config.as_ref().or(default.exists().then_some(&default)), &self.fleet) {
             (Some(path), _) => Config::read(path)?,
@@ -52,7 +52,7 @@ impl Target {
     }
 }
 
-pub(super) fn fleet_of<'a>(config: &'a Config, id: Option<&str>) -> Result<&'a config::Fleet, Flaw> {
+pub(super) fn fleet_of<'a>(config: &'a Config, id: Option<&str>) -> Result<&'a settings::Fleet, Flaw> {
     config.fleets.iter().filter(|fleet| id.is_none_or(|id| id == fleet.id)).exactly_one().map_err(|_| {
         let known = config.fleets.iter().map(|fleet| &fleet.id).join(", ");
         Flaw::at("--fleet", format_args!("name one of the configuration's fleets: {known}"))

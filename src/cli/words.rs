@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use comfy_table::{Table, presets};
 
 use crate::fleet::Time;
-use crate::formats::wire::v1;
 use crate::units::Seconds;
+use crate::wire::v1;
 
 /// In the system's time zone; a dash for no time.
 pub(super) fn time_of_day(time: Option<pbjson_types::Timestamp>) -> String {

@@ -5,28 +5,28 @@ use std::ops::RangeInclusive;
 
 use crate::network::{LonLat, StreetMap};
 
-pub(super) type Bounds = RangeInclusive<f64>;
+pub(crate) type Bounds = RangeInclusive<f64>;
 
-pub(super) const LENGTH: Bounds = 0.0..=1e6;
-pub(super) const PRICE: Bounds = 0.0..=1e9;
-pub(super) const WATER: Bounds = 0.0..=1e7;
-pub(super) const TANK: Bounds = 1e-3..=1e7;
-pub(super) const WATER_RATE: Bounds = 0.0..=1e4;
-pub(super) const SPEED: Bounds = 0.1..=1000.0;
-pub(super) const MOMENT: Bounds = -1e10..=1e10;
-pub(super) const SPAN: Bounds = 0.0..=1e10;
-pub(super) const TIME_FACTOR: Bounds = 0.1..=10.0;
+pub(crate) const LENGTH: Bounds = 0.0..=1e6;
+pub(crate) const PRICE: Bounds = 0.0..=1e9;
+pub(crate) const WATER: Bounds = 0.0..=1e7;
+pub(crate) const TANK: Bounds = 1e-3..=1e7;
+pub(crate) const WATER_RATE: Bounds = 0.0..=1e4;
+pub(crate) const SPEED: Bounds = 0.1..=1000.0;
+pub(crate) const MOMENT: Bounds = -1e10..=1e10;
+pub(crate) const SPAN: Bounds = 0.0..=1e10;
+pub(crate) const TIME_FACTOR: Bounds = 0.1..=10.0;
 /// The time of one refill, one street or one turn.
-pub(super) const CHORE: Bounds = 0.0..=1e6;
-pub(super) const PRIORITY: Bounds = 0.0..=1e6;
+pub(crate) const CHORE: Bounds = 0.0..=1e6;
+pub(crate) const PRIORITY: Bounds = 0.0..=1e6;
 /// Of a banned path.
-pub(super) const PATH_LINKS: RangeInclusive<usize> = 3..=500;
-pub(super) const RADIUS: Bounds = 0.0..=5000.0;
-pub(super) const TEMPERATURE: Bounds = -80.0..=70.0;
-pub(super) const RAIN: Bounds = 0.0..=1000.0;
-pub(super) const SEVERITY: Bounds = 0.0..=1e9;
+pub(crate) const PATH_LINKS: RangeInclusive<usize> = 3..=500;
+pub(crate) const RADIUS: Bounds = 0.0..=5000.0;
+pub(crate) const TEMPERATURE: Bounds = -80.0..=70.0;
+pub(crate) const RAIN: Bounds = 0.0..=1000.0;
+pub(crate) const SEVERITY: Bounds = 0.0..=1e9;
 
-pub(super) fn check(field: &str, value: impl Into<Option<f64>>, bounds: Bounds) -> Result<(), String> {
+pub(crate) fn check(field: &str, value: impl Into<Option<f64>>, bounds: Bounds) -> Result<(), String> {
     match value.into() {
         Some(value) if !bounds.contains(&value) => {
             Err(format!("`{field}` is {value}; it must be from {} to {}", bounds.start(), bounds.end()))
@@ -47,7 +47,7 @@ pub(crate) fn place(lon: f64, lat: f64) -> Result<LonLat, String> {
 }
 
 /// The likely cause of a place being far from the streets, with its remedy.
-pub(super) fn why_off_the_map(place: LonLat, map: &StreetMap) -> String {
+pub(crate) fn why_off_the_map(place: LonLat, map: &StreetMap) -> String {
     let LonLat { lon, lat } = place;
     if LonLat::checked(lat, lon).is_some_and(|swapped| map.is_near(swapped)) {
         return format!("longitude {lon} and latitude {lat} look swapped; exchange them");

@@ -9,7 +9,7 @@ const WGS_84: &str = "+proj=longlat +datum=WGS84";
 /// The ellipsoids of the datums that are within a metre or two of WGS-84.
 const MODERN: [&str; 3] = ["WGS84", "GRS80", "6378137"];
 
-pub(super) struct System {
+pub(crate) struct System {
     name: String,
     own: Proj,
     wgs_84: Proj,
@@ -70,7 +70,7 @@ impl System {
 const REMEDY: &str = "export the file in WGS-84, or for a map give its code as in --crs EPSG:27700";
 
 /// With no system, it has to be in degrees already.
-pub(super) fn in_degrees(shape: Geometry, system: Option<&System>) -> Result<Geometry, String> {
+pub(crate) fn in_degrees(shape: Geometry, system: Option<&System>) -> Result<Geometry, String> {
     shape.try_map_coords(|corner| {
         let corner = system.map_or(Ok(corner), |system| system.convert(corner))?;
         let is_projected = system.is_none() && corner.x.abs().max(corner.y.abs()) > 360.0;

@@ -34,7 +34,7 @@ pub(crate) fn parse_time(text: &str) -> Option<civil::Time> {
 }
 
 /// `06:00-14:00`. One that ends before it begins runs over midnight.
-pub(super) fn parse_period(text: &str) -> Option<Period> {
+pub(crate) fn parse_period(text: &str) -> Option<Period> {
     let (from, to) = text.split_once(['-', '–', '—', '~', '～', '至']).or_else(|| text.split_once(" to "))?;
     Some(Period { from: parse_time(from)?, to: parse_time(to)? })
 }

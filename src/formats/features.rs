@@ -8,20 +8,20 @@ use serde_json::Value;
 use super::Flaw;
 use super::crs::{self, System};
 
-pub(super) type Properties = Vec<(String, String)>;
-pub(super) type Feature = (Geometry, Properties);
+pub(crate) type Properties = Vec<(String, String)>;
+pub(crate) type Feature = (Geometry, Properties);
 
-pub(super) fn is_geojson(text: &str) -> bool {
+pub(crate) fn is_geojson(text: &str) -> bool {
     text.trim_start().starts_with('{')
 }
 
 /// A feature with no shape has an empty one, so that features keep their numbers.
-pub(super) fn parse(text: &str) -> Result<Vec<Feature>, Flaw> {
+pub(crate) fn parse(text: &str) -> Result<Vec<Feature>, Flaw> {
     parse_in(text, None).map(|(features, _)| features)
 }
 
 /// `system` overrides the one that the file states. Returns the one that was used.
-pub(super) fn parse_in(text: &str, mut system: Option<System>) -> Result<(Vec<Feature>, Option<System>), Flaw> {
+pub(crate) fn parse_in(text: &str, mut system: Option<System>) -> Result<(Vec<Feature>, Option<System>), Flaw> {
     let features = match text.parse().map_err(|error| not_geojson(text, error))? {
         GeoJson::FeatureCollection(collection) => {
             refuse_if_partial(text, collection.features.len())?;
@@ -101,7 +101,7 @@ fn is_whole(shape: &GeometryValue) -> bool {
     }
 }
 
-pub(super) fn lines_of(shape: &Geometry) -> Vec<&LineString> {
+pub(crate) fn lines_of(shape: &Geometry) -> Vec<&LineString> {
     match shape {
         Geometry::LineString(line) => vec![line],
         Geometry::MultiLineString(lines) => lines.iter().collect(),

@@ -9,7 +9,7 @@ use serde_json::ser::Formatter;
 use super::Flaw;
 use super::error::with_suggestion;
 
-pub(super) fn parse<T: DeserializeOwned>(text: &str, newest_version: u32) -> Result<T, Flaw> {
+pub(crate) fn parse<T: DeserializeOwned>(text: &str, newest_version: u32) -> Result<T, Flaw> {
     #[derive(Deserialize)]
     struct Versioned {
         version: u32,
@@ -32,7 +32,7 @@ pub(super) fn parse<T: DeserializeOwned>(text: &str, newest_version: u32) -> Res
     })
 }
 
-pub(super) fn check_version(version: u32, newest: u32) -> Result<(), Flaw> {
+pub(crate) fn check_version(version: u32, newest: u32) -> Result<(), Flaw> {
     match version {
         0 => Err(Flaw::at("version", "versions start at 1")),
         _ if version > newest => Err(Flaw::at(

@@ -7,7 +7,7 @@ const MIB: u64 = 1 << 20;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FileKind {
     name: &'static str,
-    pub(super) most_bytes: u64,
+    pub(crate) most_bytes: u64,
     remedy: &'static str,
 }
 
@@ -24,11 +24,11 @@ impl FileKind {
     }
 
     /// `how` is "is", or "unpacks to".
-    pub(super) fn too_large(self, how: &str) -> Flaw {
+    pub(crate) fn too_large(self, how: &str) -> Flaw {
         self.past(format_args!("it {how} more than {} MiB", self.most_bytes / MIB))
     }
 
-    pub(super) fn past(self, excess: impl std::fmt::Display) -> Flaw {
+    pub(crate) fn past(self, excess: impl std::fmt::Display) -> Flaw {
         Flaw::new(format_args!("{excess}, which is the limit for {}; {}", self.name, self.remedy))
     }
 }

@@ -1,37 +1,30 @@
-//! Files and messages, to and from the types of the layers below.
+//! The files that Dynamix itself defines, and the readers of text, tables and shapes that all input goes through.
 
 mod benchmark;
 pub(crate) mod bounds;
-pub(crate) mod config;
-mod crs;
+pub(crate) mod crs;
 pub(crate) mod day_time;
 mod error;
-pub(crate) mod export;
-mod features;
-#[cfg(test)]
-mod fuzz;
-pub(crate) mod import;
+pub(crate) mod features;
 pub(crate) mod json;
 mod limits;
-pub(crate) mod map;
 pub(crate) mod plan_file;
 pub(crate) mod problem_file;
-mod remarks;
-mod sensor_list;
+pub(crate) mod remarks;
+mod secret;
 pub(crate) mod snapshot;
-pub(crate) mod source;
-mod table;
+pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod track;
 pub(crate) mod weekdays;
-pub(crate) mod wire;
-mod xml;
+pub(crate) mod xml;
 
 use std::path::Path;
 
-pub(crate) use error::{FileError, Flaw, InputError};
+pub(crate) use error::{FileError, Flaw, InputError, with_suggestion};
 pub(crate) use limits::FileKind;
 pub(crate) use remarks::Remarks;
+pub(crate) use secret::Secret;
 pub(crate) use table::Mapping;
 
 use crate::planner::Problem;

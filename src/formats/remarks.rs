@@ -23,13 +23,13 @@ struct Kind {
 }
 
 impl Remarks {
-    pub(super) fn say(&mut self, line: impl fmt::Display) {
+    pub(crate) fn say(&mut self, line: impl fmt::Display) {
         self.lines.push(line.to_string());
     }
 
     /// Counts a row among those that `what` describes. `example` is called only for the first row on each `subject`,
     /// and is told how many examples there are already.
-    pub(super) fn count<E: fmt::Display>(
+    pub(crate) fn count<E: fmt::Display>(
         &mut self,
         what: &'static str,
         subject: &str,
@@ -39,7 +39,7 @@ impl Remarks {
     }
 
     /// The same for any number of `rows`: none, if the row has been counted for another subject.
-    pub(super) fn note<E: fmt::Display>(
+    pub(crate) fn note<E: fmt::Display>(
         &mut self,
         what: &'static str,
         rows: usize,
@@ -72,7 +72,7 @@ impl Remarks {
 }
 
 /// The alternate form writes all of `lines`.
-pub(super) fn write_some(
+pub(crate) fn write_some(
     out: &mut fmt::Formatter,
     lines: impl ExactSizeIterator<Item = impl fmt::Display>,
     most: usize,

@@ -55,7 +55,7 @@ pub(crate) fn read_bytes(path: &Path, kind: FileKind) -> Result<Vec<u8>, FileErr
     read().map_err(unreadable).and_then(|bytes| bytes.ok_or(kind.too_large("is"))).map_err(|flaw| flaw.in_file(path))
 }
 
-pub(super) fn read_bytes_with<T>(
+pub(crate) fn read_bytes_with<T>(
     path: &Path,
     kind: FileKind,
     parse: impl FnOnce(&[u8]) -> Result<T, Flaw>,
@@ -79,7 +79,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Flaw> {
 }
 
 /// The same for a file in which a `tolerated` share of the lines may be damaged.
-pub(super) fn decode_within(bytes: &[u8], tolerated: f64) -> Result<Cow<'_, str>, Flaw> {
+pub(crate) fn decode_within(bytes: &[u8], tolerated: f64) -> Result<Cow<'_, str>, Flaw> {
     let is_pbf =
         (bytes.get(6..15) == Some(b"OSMHeader")).then_some("an OpenStreetMap extract; give it to `dynamix import`");
     if let Some(what) = NOT_TEXT.iter().find(|(start, _)| bytes.starts_with(start)).map(|&(_, what)| what).or(is_pbf) {
@@ -124,7 +124,7 @@ pub(super) fn decode_within(bytes: &[u8], tolerated: f64) -> Result<Cow<'_, str>
     Ok(if text.contains('\n') || !text.contains('\r') { text } else { text.replace('\r', "\n").into() })
 }
 
-pub(super) fn guess(bytes: &[u8]) -> &'static Encoding {
+pub(crate) fn guess(bytes: &[u8]) -> &'static Encoding {
     // A few plates or names are too little for the detector. But everyday Chinese in GBK comes only
     // in pairs of high bytes, where the accented letters of a Western code page stand alone.
     let runs = || bytes.split(u8::is_ascii).filter(|run| !run.is_empty());

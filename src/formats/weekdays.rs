@@ -36,7 +36,7 @@ pub(crate) fn parse_day(text: &str) -> Option<Weekday> {
 }
 
 /// `Mon`, `Mon-Fri`, `Tue & Thu`, `daily`, `1,3,5` from Monday, `周一至周五`, or with weeks: `1st and 3rd Monday`.
-pub(super) fn parse_days(text: &str) -> Option<(Weekdays, Option<Weeks>)> {
+pub(crate) fn parse_days(text: &str) -> Option<(Weekdays, Option<Weeks>)> {
     let text = text.trim().nfkc().collect::<String>().to_lowercase();
     let text = SPANS.iter().find(|(_, names)| names.contains(&text.as_str())).map_or(text.as_str(), |(span, _)| span);
     let spaced: String =
@@ -56,7 +56,7 @@ pub(super) fn parse_days(text: &str) -> Option<(Weekdays, Option<Weeks>)> {
 }
 
 /// `1,3`, `2nd & 4th`, `1-4`, `last` or `all`.
-pub(super) fn parse_weeks(text: &str) -> Option<Weeks> {
+pub(crate) fn parse_weeks(text: &str) -> Option<Weeks> {
     let text = text.trim().nfkc().collect::<String>().to_lowercase();
     if ["all", "every", "every week", "weekly", "每周"].contains(&text.as_str()) {
         return Some(Weeks::ALL);

@@ -8,13 +8,13 @@ use quick_xml::{Reader, XmlVersion};
 
 use super::Flaw;
 
-pub(super) enum Piece<'a> {
+pub(crate) enum Piece<'a> {
     Start(Tag<'a>),
     Text(&'a str),
     End(&'a str),
 }
 
-pub(super) struct Tag<'a>(&'a BytesStart<'a>);
+pub(crate) struct Tag<'a>(&'a BytesStart<'a>);
 
 impl Tag<'_> {
     /// Without its namespace prefix.
@@ -37,7 +37,7 @@ impl Tag<'_> {
 }
 
 /// Shows `visit` all that is in a document whose outermost element must be `root`.
-pub(super) fn walk(text: &str, root: &str, mut visit: impl FnMut(Piece) -> Result<(), String>) -> Result<(), Flaw> {
+pub(crate) fn walk(text: &str, root: &str, mut visit: impl FnMut(Piece) -> Result<(), String>) -> Result<(), Flaw> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     let (mut depth, mut has_root) = (0usize, false);

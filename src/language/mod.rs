@@ -85,7 +85,7 @@ mod tests {
 
     use super::*;
     use crate::fleet::{Cause, Condition, Done, Hold, TruckState};
-    use crate::formats::wire::v1;
+    use crate::wire::v1;
 
     #[test]
     fn every_code_has_a_word() {

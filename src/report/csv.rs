@@ -6,7 +6,7 @@ use std::io::Write;
 use super::tables::Cell;
 use super::tally::Tally;
 use super::{Entries, Report, Table};
-use crate::formats::export::record::never_a_formula;
+use crate::export::record::never_a_formula;
 
 pub(super) fn write(report: &Report, table: Table, entries: impl Entries, mut out: impl Write) -> anyhow::Result<()> {
     // Without this mark, Excel takes the file to be in the system's own code page.

@@ -9,8 +9,8 @@ use super::tally::was_in_time;
 use super::{Entries, Report};
 use crate::fleet::Time;
 use crate::formats::json::rounded;
-use crate::formats::wire::decode_line;
-use crate::formats::wire::v1::{self, LateReason, record_entry::What};
+use crate::wire::decode_line;
+use crate::wire::v1::{self, LateReason, record_entry::What};
 
 #[derive(Serialize)]
 #[serde(tag = "type")]

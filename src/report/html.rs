@@ -8,11 +8,11 @@ use rustc_hash::FxHashMap;
 use super::tables::Cell;
 use super::tally::Tally;
 use super::{Entries, Gap, Report, Table};
-use crate::formats::export::{escaped, page};
-use crate::formats::wire::decode_line;
-use crate::formats::wire::v1::{self, AskedBy, record_entry::What};
+use crate::export::{escaped, page};
 use crate::language::Language;
 use crate::network::{Point, Projection};
+use crate::wire::decode_line;
+use crate::wire::v1::{self, AskedBy, record_entry::What};
 
 /// A longer table is of no use on paper.
 const MOST_ROWS: usize = 1500;

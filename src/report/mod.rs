@@ -20,10 +20,10 @@ use serde::Deserialize;
 
 pub(crate) use self::tables::Table;
 use crate::fleet::Time;
-use crate::formats::config;
-use crate::formats::wire::v1;
 use crate::language::Language;
+use crate::settings;
 use crate::units::Kmh;
+use crate::wire::v1;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -69,7 +69,7 @@ pub(crate) struct Report {
 impl Report {
     /// A fleet with no time zone has its days in UTC.
     pub fn new(
-        fleet: &config::Fleet,
+        fleet: &settings::Fleet,
         [from, to]: [Date; 2],
         language: &'static Language,
     ) -> Result<Self, &'static str> {

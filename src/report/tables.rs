@@ -10,8 +10,8 @@ use strum::IntoStaticStr;
 use super::Report;
 use super::tally::{Sums, Tally, was_in_time};
 use crate::formats::json::rounded;
-use crate::formats::wire::v1::{self, AskedBy, LateReason, StreetStatus, record_entry::What};
 use crate::units::Metres;
+use crate::wire::v1::{self, AskedBy, LateReason, StreetStatus, record_entry::What};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, IntoStaticStr, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]

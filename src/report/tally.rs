@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 
 use super::{Entries, Report};
-use crate::formats::wire::v1::{self, AskedBy, LateReason, StreetStatus, record_entry::What};
 use crate::units::{Kmh, Litres, Metres};
+use crate::wire::v1::{self, AskedBy, LateReason, StreetStatus, record_entry::What};
 
 /// Those of one day, street or truck, or of all. What was sprayed for alerts alone, or to make up for a miss, was not due
 /// a second time: `due` = `sprayed()` - `for_alerts` - `made_up` + `missed()` + `open`.

@@ -9,7 +9,7 @@ use super::*;
 const NASTY: &str = "=1+1<script>玉林路";
 
 fn report(language: &str) -> Report {
-    let fleet = config::Fleet { id: "f".into(), time_zone: Some("Asia/Shanghai".into()), ..Default::default() };
+    let fleet = settings::Fleet { id: "f".into(), time_zone: Some("Asia/Shanghai".into()), ..Default::default() };
     Report::new(&fleet, [date(2027, 3, 1), date(2027, 3, 2)], Language::find(language).unwrap()).unwrap()
 }
 

@@ -7,9 +7,9 @@ use itertools::Itertools;
 use super::{Quirks, Rehearsal, Truth};
 use crate::fleet::tracking::match_track;
 use crate::fleet::{District, Policy, Position};
-use crate::formats::wire;
 use crate::network::{ArcId, Datum};
 use crate::units::{Metres, Seconds};
+use crate::wire;
 
 /// All by length.
 #[derive(Clone, Copy, Debug, Default, derive_more::Sum, derive_more::Add)]

@@ -5,8 +5,8 @@ use rand::seq::IndexedRandom;
 
 use super::Rng;
 use crate::fleet::District;
-use crate::formats::wire::v1;
 use crate::network::Datum;
+use crate::wire::v1;
 
 /// An alert around the middle of a due street; `None` if no street is due.
 pub(crate) fn random_alert(id: String, district: &District, datum: Datum, rng: &mut Rng) -> Option<v1::Alert> {

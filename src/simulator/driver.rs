@@ -11,11 +11,11 @@ use super::tank::Tank;
 use super::truth::{Pass, Truth};
 use super::{Quirks, Rng, World};
 use crate::fleet::Time;
-use crate::formats::wire::v1;
 use crate::network::routing::Goal;
 use crate::network::{ArcId, NodeId, Stance, TravelTimes};
 use crate::planner::Problem;
 use crate::units::{Kmh, Litres, Metres, Seconds};
+use crate::wire::v1;
 
 const STEPS_COMPARED: usize = 80;
 const EXCUSE: Seconds = Seconds(120.0);

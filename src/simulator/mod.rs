@@ -33,13 +33,13 @@ use tracker::Tracker;
 pub(crate) use truth::{Tally, Truth};
 
 use crate::fleet::{District, Time};
-use crate::formats::wire::v1;
 #[cfg(test)]
 use crate::network::ArcId;
 use crate::network::NodeId;
 use crate::network::routing::Router;
 use crate::planner::WaterPoint;
 use crate::units::{Metres, Seconds};
+use crate::wire::v1;
 
 pub(crate) type Rng = rand::rngs::Xoshiro256PlusPlus;
 

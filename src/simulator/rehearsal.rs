@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use super::{Quirks, Simulation, Tally, nearest_truck};
 use crate::fleet::{Cause, Dispatcher, District, Effect, PlanRequest, Policy, Position, Refusal, Replan, Time};
-use crate::formats::wire::{self, Rejection, v1};
 use crate::network::Datum;
 use crate::planner::{Algorithm, Limits, PlanError, Settings, Solved, Unhurried, solve};
 use crate::units::Seconds;
+use crate::wire::{self, Rejection, v1};
 
 const STEP: Seconds = Seconds(1.0);
 /// How long a route is on its way to the terminal.

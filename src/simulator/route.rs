@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use super::World;
 use crate::fleet::Time;
-use crate::formats::wire::v1;
 use crate::network::ArcId;
 use crate::units::Seconds;
+use crate::wire::v1;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Move {

@@ -7,9 +7,9 @@ use super::driver::Driver;
 use super::quirks::{Habits, happens};
 use super::{Quirks, Rng};
 use crate::fleet::{District, Time};
-use crate::formats::wire::v1;
 use crate::network::Point;
 use crate::units::{Kmh, Seconds};
+use crate::wire::v1;
 
 const GPS_ERA: Seconds = Seconds(1024.0 * 7.0 * 86_400.0);
 /// A truck at rest reports this seldom.

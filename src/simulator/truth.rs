@@ -5,9 +5,9 @@ use std::fmt;
 use rustc_hash::FxHashMap;
 
 use crate::fleet::{District, Time};
-use crate::formats::wire::v1::{self, StreetStatus};
 use crate::network::{ArcId, LinkId};
 use crate::units::{Litres, Metres, Seconds};
+use crate::wire::v1::{self, StreetStatus};
 
 /// An alert is also met by a pass that was just under way or done when it came.
 const UNDER_WAY: Seconds = Seconds(900.0);

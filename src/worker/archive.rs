@@ -15,8 +15,8 @@ use tokio::runtime::Handle;
 use super::client::FleetClient;
 use super::recorder::day_of;
 use super::streams;
-use crate::formats::wire::{RECORD_FORMAT, v1};
 use crate::report::{Gap, Report};
+use crate::wire::{RECORD_FORMAT, v1};
 
 const PATIENCE: Duration = Duration::from_secs(20);
 

@@ -6,8 +6,8 @@ use futures_util::{Stream, StreamExt};
 use prost::Message;
 
 use super::connection::{Broker, connect};
-use crate::formats::config::Nats;
-use crate::formats::wire::{Subjects, v1};
+use crate::settings::Nats;
+use crate::wire::{Subjects, v1};
 
 #[derive(Clone)]
 pub(crate) struct FleetClient {

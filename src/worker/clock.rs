@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use jiff::Timestamp;
 
 use crate::fleet::Time;
-use crate::formats::config::ClockSettings;
+use crate::settings::ClockSettings;
 use crate::units::Seconds;
 
 #[derive(Clone, Copy, Debug)]

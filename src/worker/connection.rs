@@ -9,8 +9,7 @@ use percent_encoding::percent_decode_str;
 use tokio::sync::watch;
 use tracing::{info, warn};
 
-use super::health::Health;
-use crate::formats::config::Nats;
+use crate::settings::Nats;
 
 /// How long the broker may take to answer.
 pub(super) const PATIENCE: Duration = Duration::from_secs(3);
@@ -118,12 +117,12 @@ pub(super) async fn connect(settings: &Nats) -> anyhow::Result<Broker> {
     attempt(settings).await?
 }
 
-/// Waits for a broker that is not there yet.
-pub(super) async fn connect_patiently(settings: &Nats, health: &Health) -> anyhow::Result<Broker> {
+/// Waits for a broker that is not there yet, and tells `report` why each try has failed.
+pub(super) async fn connect_patiently(settings: &Nats, report: impl Fn(String)) -> anyhow::Result<Broker> {
     loop {
         match attempt(settings).await? {
             Ok(broker) => return Ok(broker),
-            Err(error) => health.report_broker(Err(error.to_string())),
+            Err(error) => report(error.to_string()),
         }
         tokio::time::sleep(RETRY).await;
     }

@@ -17,7 +17,7 @@ use super::searcher::Searcher;
 use super::session::{self, Memory, Shared};
 use super::sharing::{self, Peers, Presence};
 use super::{Fleet, metrics};
-use crate::formats::config::Config;
+use crate::settings::Config;
 
 const ROUND: Duration = Duration::from_millis(200);
 /// A fleet that is meant for another worker is taken anyway if it stays free this long.

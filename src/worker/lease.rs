@@ -8,7 +8,7 @@ use async_nats::jetstream::stream;
 use tokio::sync::watch;
 
 use super::connection::Broker;
-use crate::formats::config::Nats;
+use crate::settings::Nats;
 
 const BUCKET: &str = "dynamix-leases";
 /// Room for thousands of fleets. Some accounts take no stream without a limit.

@@ -9,9 +9,9 @@ use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
 
 use crate::fleet::tracking::BadFix;
 use crate::fleet::{Condition, Hold, Outcome, Replan, Status, TruckState, Verdict};
-use crate::formats::wire::Why;
 use crate::planner::Solved;
 use crate::units::Seconds;
+use crate::wire::Why;
 
 /// A terminal is counted as behind once it has had this long to take up its route.
 const BEHIND_AFTER: Seconds = Seconds(60.0);

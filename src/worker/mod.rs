@@ -35,20 +35,20 @@ pub(crate) use http::driver_url;
 use self::health::Health;
 use self::keeper::Keeper;
 use crate::fleet::District;
-use crate::formats::config::{self, Config};
 use crate::formats::snapshot::Fingerprints;
-use crate::formats::wire::Subjects;
+use crate::settings::{self, Config};
+use crate::wire::Subjects;
 
 /// A fleet as it is configured.
 pub(crate) struct Fleet {
-    pub settings: config::Fleet,
+    pub settings: settings::Fleet,
     pub district: Arc<District>,
     pub files: Fingerprints,
     pub subjects: Subjects,
 }
 
 impl Fleet {
-    pub fn new(settings: config::Fleet, district: Arc<District>) -> Arc<Self> {
+    pub fn new(settings: settings::Fleet, district: Arc<District>) -> Arc<Self> {
         Arc::new(Self {
             files: Fingerprints::of(&district.problem),
             subjects: Subjects::new(&settings.id),
@@ -88,7 +88,8 @@ impl Worker {
         let health = Arc::new(Health::default());
         let site = http::Site::new(self.config.clone(), self.fleets.clone(), health.clone(), metrics::install()?);
         let server = tokio::spawn(http::serve(self.listener, site));
-        let outcome = match stop.run_until_cancelled(connection::connect_patiently(&self.config.nats, &health)).await {
+        let connecting = connection::connect_patiently(&self.config.nats, |error| health.report_broker(Err(error)));
+        let outcome = match stop.run_until_cancelled(connecting).await {
             Some(Ok(broker)) => Keeper::new(self.config, self.fleets, broker, health).run(stop).await,
             Some(Err(error)) => Err(error),
             None => Ok(()),

@@ -20,7 +20,7 @@ use super::lease::Tenure;
 use super::streams::{Streams, last_on};
 use super::{Fleet, telemetry};
 use crate::fleet::{FinishedAlert, RouteOrder, Time};
-use crate::formats::wire::{self, v1};
+use crate::wire::{self, v1};
 
 const RESEND_AT_MOST_EVERY: Duration = Duration::from_millis(200);
 

@@ -18,7 +18,7 @@ use super::lease::Tenure;
 use super::streams::{NoRoom, ensure_record, last_on};
 use super::{Fleet, metrics};
 use crate::fleet::{Dispatcher, Time};
-use crate::formats::wire::{self, v1};
+use crate::wire::{self, v1};
 
 const WRITE_EVERY: Duration = Duration::from_secs(20);
 const TRY_AGAIN_EVERY: Duration = Duration::from_secs(300);

@@ -10,8 +10,8 @@ use async_nats::jetstream::{self, ErrorCode};
 use futures_util::TryStreamExt;
 use tracing::warn;
 
-use crate::formats::config;
-use crate::formats::wire::{Subjects, subjects_overlap};
+use crate::settings;
+use crate::wire::{Subjects, subjects_overlap};
 
 const DAY: Duration = Duration::from_secs(86_400);
 const INCARNATION: &str = "dynamix.incarnation";
@@ -37,7 +37,7 @@ pub(super) fn name(fleet: &str, kind: &str) -> String {
 impl Streams {
     pub async fn ensure(
         jetstream: &jetstream::Context,
-        settings: &config::Fleet,
+        settings: &settings::Fleet,
         replicas: usize,
     ) -> anyhow::Result<Self> {
         let (fleet, subjects) = (&settings.id, Subjects::new(&settings.id));
@@ -88,7 +88,7 @@ impl Streams {
 /// The lasting record. When it is full, its oldest entries make way.
 pub(super) async fn ensure_record(
     jetstream: &jetstream::Context,
-    settings: &config::Fleet,
+    settings: &settings::Fleet,
     replicas: usize,
 ) -> anyhow::Result<Stream> {
     let wanted = Config {

@@ -20,9 +20,10 @@ use super::driving::Driving;
 use super::words::{count, length};
 use super::{Failure, Outcome, block_on, note, print, stop_signal};
 use crate::fleet::District;
-use crate::formats::config::{self, Config};
-use crate::formats::{Flaw, import, read_problem};
+use crate::formats::{Flaw, read_problem};
+use crate::import;
 use crate::planner::Problem;
+use crate::settings::{self, Config};
 use crate::simulator::{Quirks, Rng, Simulation, random_alert, town_with_hydrants};
 use crate::units::Seconds;
 use crate::worker::client::FleetClient;
@@ -98,13 +99,13 @@ impl Demo {
         let mut config = Config::default();
         config.nats.url = url.into();
         config.http.listen = self.listen.unwrap_or(([127, 0, 0, 1], 0).into());
-        config.clock = config::ClockSettings { speed, origin: Some(jiff::Timestamp::now()) };
+        config.clock = settings::ClockSettings { speed, origin: Some(jiff::Timestamp::now()) };
         config.planning.plan_deadline = Duration::from_secs(1);
         // The trucks drive on during a search, in fast time; a minute's worth is enough.
         config.planning.replan_deadline = Duration::from_millis((60_000.0 / speed).clamp(100.0, 1000.0) as u64);
         config.limits.positions_per_second *= speed;
         let delivery = Some(Duration::from_secs_f64(15.0 + 0.15 * speed));
-        config.fleets = vec![config::Fleet { id: FLEET.into(), delivery, ..config::Fleet::default() }];
+        config.fleets = vec![settings::Fleet { id: FLEET.into(), delivery, ..settings::Fleet::default() }];
         config
     }
 

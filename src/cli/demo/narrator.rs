@@ -9,7 +9,7 @@ use itertools::Itertools;
 use crate::cli::driving::Heard;
 use crate::cli::words::{harmless, length, span};
 use crate::fleet::{District, Time};
-use crate::formats::wire::v1::{self, StreetStatus};
+use crate::wire::v1::{self, StreetStatus};
 
 const STREETS_NAMED: usize = 3;
 

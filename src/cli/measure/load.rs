@@ -11,11 +11,11 @@ use serde_json::{Value, json};
 
 use crate::cli::driving::{Driving, Heard};
 use crate::cli::{Failure, block_on};
-use crate::formats::config::{self, Config};
-use crate::formats::wire::new_alert_id;
 use crate::network::Datum;
+use crate::settings::{self, Config};
 use crate::simulator::{Quirks, Rng, Simulation, random_alert};
 use crate::units::Seconds;
+use crate::wire::new_alert_id;
 use crate::worker::Clock;
 use crate::worker::client::FleetClient;
 
@@ -72,7 +72,7 @@ impl Load {
     async fn drive(
         &self,
         config: &Config,
-        fleet: &config::Fleet,
+        fleet: &settings::Fleet,
         client: FleetClient,
         seed: u64,
     ) -> Result<Timings, Failure> {

@@ -1,7 +1,7 @@
 //! Every alert gets its answer.
 
 use super::*;
-use crate::formats::wire::v1::StreetStatus;
+use crate::wire::v1::StreetStatus;
 
 const LAP: [(f64, f64); 5] = [(0.0, 0.0), (400.0, 0.0), (400.0, 400.0), (0.0, 400.0), (0.0, 0.0)];
 

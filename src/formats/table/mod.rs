@@ -20,12 +20,12 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use unicode_normalization::UnicodeNormalization;
 
-pub(super) use dates::{parse_time, parse_times};
+pub(crate) use dates::{parse_time, parse_times};
 use header::{Source, Vocabulary, excerpt};
 pub(crate) use mapping::Mapping;
-pub(super) use numbers::parse_number;
-pub(super) use row::{Row, yes_or_no};
-pub(super) use units::Quantity;
+pub(crate) use numbers::parse_number;
+pub(crate) use row::{Row, yes_or_no};
+pub(crate) use units::Quantity;
 
 use super::features::{self, Properties};
 use super::{FileKind, Flaw, Remarks, text};
@@ -34,7 +34,7 @@ const HEADER_WITHIN: usize = 100;
 /// As many as a spreadsheet has.
 const MOST_COLUMNS: usize = 16_384;
 /// A log is refused if a larger share of its rows is bad.
-pub(super) const BAD_ROWS_TOLERATED: f64 = 0.2;
+pub(crate) const BAD_ROWS_TOLERATED: f64 = 0.2;
 #[rustfmt::skip]
 const TOTALS: [&str; 16] = [
     "total", "totals", "grand_total", "subtotal", "sub_total", "sum", "summe", "gesamt", "insgesamt", "totale",
@@ -42,13 +42,13 @@ const TOTALS: [&str; 16] = [
 ];
 
 /// A column's own name, then the others that it goes by, the more usual first.
-pub(super) type Column = &'static [&'static str];
+pub(crate) type Column = &'static [&'static str];
 
-pub(super) const LON: Column = &["lon", "longitude", "lng", "long", "x", "depot_lon", "经度"];
-pub(super) const LAT: Column = &["lat", "latitude", "y", "depot_lat", "纬度"];
+pub(crate) const LON: Column = &["lon", "longitude", "lng", "long", "x", "depot_lon", "经度"];
+pub(crate) const LAT: Column = &["lat", "latitude", "y", "depot_lat", "纬度"];
 
 /// What a reader takes from a table.
-pub(super) struct Form {
+pub(crate) struct Form {
     pub kind: FileKind,
     pub most_rows: usize,
     /// The flag or setting with which the user maps columns.
@@ -102,7 +102,7 @@ struct Line {
     has_extra_cells: bool,
 }
 
-pub(super) struct Table {
+pub(crate) struct Table {
     option: &'static str,
     used: Vec<Used>,
     /// Each with the reason, if there is more to say.
@@ -119,7 +119,7 @@ pub(super) struct Table {
 }
 
 /// Lower case, with runs of anything but letters and digits as one `_`.
-pub(super) fn normalise(name: &str) -> String {
+pub(crate) fn normalise(name: &str) -> String {
     let name: String = name.nfkc().flat_map(char::to_lowercase).collect();
     name.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()).join("_")
 }

@@ -46,7 +46,7 @@ pub(crate) fn read(path: &Path, mapping: &Mapping, datum: Datum, map: &StreetMap
     text::read_bytes_with(path, FileKind::TRACK, |bytes| parse(bytes, mapping, datum, map))
 }
 
-pub(super) fn parse(bytes: &[u8], mapping: &Mapping, datum: Datum, map: &StreetMap) -> Result<Track, Flaw> {
+pub(crate) fn parse(bytes: &[u8], mapping: &Mapping, datum: Datum, map: &StreetMap) -> Result<Track, Flaw> {
     let mut remarks = Remarks::default();
     let rows = if is_xml(bytes) { gpx::read(&text::decode(bytes)?)? } else { log::read(bytes, mapping, &mut remarks)? };
     let (total, (entries, mut bad)): (_, (Vec<Entry>, Vec<Flaw>)) = (rows.len(), rows.into_iter().partition_result());

@@ -77,7 +77,7 @@ fn a_shift_with_a_route_that_could_not_be_followed_is_not_clean() {
     let mut order = rehearsal.dispatcher.route_of("t1").unwrap();
     (order.version, order.issued) = (order.version + 1, rehearsal.now);
     order.legs.drain(..order.legs.len() - 2);
-    rehearsal.simulation.receive(&crate::formats::wire::route(&order, &district, Datum::Wgs84));
+    rehearsal.simulation.receive(&crate::wire::route(&order, &district, Datum::Wgs84));
     let tally = Tally { unsprayed: Vec::new(), ..rehearsal.tally() };
     assert!(tally.unfollowable == 1 && !tally.is_clean() && Tally { unfollowable: 0, ..tally }.is_clean());
 }

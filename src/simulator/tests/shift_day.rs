@@ -110,7 +110,7 @@ fn a_route_that_is_sent_after_a_break_still_names_it_if_its_steps_begin_before()
     rehearsal.run_for(HOUR + Seconds(10.0)).unwrap();
     let mut order = rehearsal.dispatcher.route_of("t1").unwrap();
     order.issued = rehearsal.now;
-    let route = crate::formats::wire::route(&order, rehearsal.dispatcher.district(), Datum::Wgs84);
+    let route = crate::wire::route(&order, rehearsal.dispatcher.district(), Datum::Wgs84);
     assert_eq!(route.pauses.len(), 1);
 }
 

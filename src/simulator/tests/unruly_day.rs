@@ -11,9 +11,9 @@ use rand::seq::{IndexedRandom, IteratorRandom};
 
 use super::*;
 use crate::fleet::{Command, Dispatcher, Edits, Verdict};
-use crate::formats::wire::v1::StreetStatus;
 use crate::planner::Problem;
 use crate::simulator::editions::{edited, refreshed};
+use crate::wire::v1::StreetStatus;
 
 const CHECK_EVERY: Seconds = Seconds(30.0);
 /// How long an alert's street may be without a truck, or late, while one and the same truck stands by.

@@ -5,7 +5,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use subtle::ConstantTimeEq;
 
-use crate::formats::config::Secret;
+use crate::formats::Secret;
 
 pub(super) type Denial = (StatusCode, String);
 

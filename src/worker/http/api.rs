@@ -13,10 +13,10 @@ use serde_json::{Value, json};
 use super::access::Denial;
 use super::pages::InLanguage;
 use super::{Site, drivers, reports, unavailable};
-use crate::formats::export::sheet;
+use crate::export::sheet;
 use crate::formats::json::rounded;
-use crate::formats::wire::{self, v1};
 use crate::network::{LinkId, LonLat};
+use crate::wire::{self, v1};
 use crate::worker::{Clock, Fleet};
 
 pub(super) fn routes(site: &Arc<Site>) -> Router<Arc<Site>> {

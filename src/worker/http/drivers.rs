@@ -15,8 +15,8 @@ use serde_json::{Value, json};
 use super::access::{Denial, offered_token};
 use super::{Site, unavailable};
 use crate::fleet::Time;
-use crate::formats::wire::{self, Rejection, v1};
 use crate::network::{Datum, LonLat};
+use crate::wire::{self, Rejection, v1};
 
 const MOST_POSITIONS: usize = 200;
 

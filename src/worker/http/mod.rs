@@ -24,10 +24,11 @@ pub(crate) use self::drivers::driver_url;
 use super::Fleet;
 use super::client::FleetClient;
 use super::health::{Health, Readiness};
-use crate::formats::config::{Config, Secret};
-use crate::formats::source::Source;
-use crate::formats::wire::LARGEST_MESSAGE;
+use crate::formats::Secret;
 use crate::language::Language;
+use crate::settings::Config;
+use crate::wire::LARGEST_MESSAGE;
+use crate::wire::source::Source;
 
 pub(super) struct Site {
     config: Arc<Config>,

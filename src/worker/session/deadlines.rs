@@ -8,8 +8,8 @@ use itertools::Itertools;
 use tracing::{Span, error, info};
 
 use crate::fleet::{Cause, Outcome, PlanRequest, Replan};
-use crate::formats::wire::v1::StreetStatus;
 use crate::planner::Solved;
+use crate::wire::v1::StreetStatus;
 use crate::worker::searcher::{Search, Searcher};
 use crate::worker::{Clock, Fleet, metrics, telemetry};
 

@@ -9,10 +9,10 @@ use tracing::{Span, info, warn};
 
 use super::pointers::PointerWatch;
 use crate::fleet::{Dispatcher, Notice, Refusal, Time};
-use crate::formats::config::Limits;
-use crate::formats::source::{Report, Translation};
-use crate::formats::wire::{self, Rejection, Subjects, Why, v1};
 use crate::network::Datum;
+use crate::settings::Limits;
+use crate::wire::source::{Report, Translation};
+use crate::wire::{self, Rejection, Subjects, Why, v1};
 use crate::worker::feed::Delivery;
 use crate::worker::rate::Rate;
 use crate::worker::{Clock, Fleet, metrics, telemetry};

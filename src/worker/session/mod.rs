@@ -35,9 +35,9 @@ use super::state_store::StateStore;
 use super::streams::Streams;
 use super::{Clock, Fleet, metrics, replay};
 use crate::fleet::{Effect, RouteOrder, Time};
-use crate::formats::config::Config;
-use crate::formats::wire::{self, Subjects};
+use crate::settings::Config;
 use crate::units::Seconds;
+use crate::wire::{self, Subjects};
 
 /// The dispatcher is ticked every second of its own clock, but no more often than this.
 const TICK: Seconds = Seconds(1.0);

@@ -12,7 +12,7 @@ use super::requests::Reply;
 use super::{Memory, Shared};
 use crate::fleet::{FinishedAlert, Outcome, Replan, RouteOrder};
 use crate::formats::snapshot::Snapshot;
-use crate::formats::wire::{self, v1};
+use crate::wire::{self, v1};
 use crate::worker::outbox::Outbox;
 use crate::worker::recorder::Recorder;
 use crate::worker::state_store::StateStore;

@@ -2,7 +2,7 @@
 
 use tracing::warn;
 
-use crate::formats::source::Source;
+use crate::wire::source::Source;
 
 const MESSAGES_TO_JUDGE: u32 = 10;
 

@@ -8,8 +8,8 @@ use tracing::{info, warn};
 use super::Shared;
 use crate::fleet::{Dispatcher, Edits, Outcome, Time};
 use crate::formats::snapshot::{Cursor, Snapshot};
-use crate::formats::wire::{self, Why, v1};
 use crate::network::Network;
+use crate::wire::{self, Why, v1};
 use crate::worker::state_store::{StateStore, Stored};
 use crate::worker::{Clock, Fleet};
 

@@ -6,9 +6,9 @@ use futures_util::stream::{SelectAll, select_all};
 use tracing::warn;
 
 use crate::fleet::{Dispatcher, Time};
-use crate::formats::config::Config;
-use crate::formats::wire::{self, Subjects, Why, v1};
 use crate::network::Datum;
+use crate::settings::Config;
+use crate::wire::{self, Subjects, Why, v1};
 use crate::worker::Fleet;
 
 pub(super) struct Requests {

@@ -1,0 +1,65 @@
+//! A plan as GPX: a track for each truck, a waypoint for each line of its route sheet with that line's number, and one
+//! for each refill and each water point.
+
+use std::io::{self, Write};
+
+use itertools::Itertools;
+
+use super::cues::cues;
+use super::{escaped, refills};
+use crate::network::{Datum, LonLat, StreetMap};
+use crate::planner::{Problem, Route};
+use crate::wire::{self, v1};
+
+pub(crate) fn write(
+    problem: &Problem,
+    routes: &[Route],
+    map: &StreetMap,
+    datum: Datum,
+    mut out: impl Write,
+) -> io::Result<()> {
+    let at = |place: LonLat| {
+        let LonLat { lon, lat } = datum.express(place);
+        format!(r#"lat="{lat:.7}" lon="{lon:.7}""#)
+    };
+    writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
+    writeln!(out, r#"<gpx version="1.1" creator="Dynamix" xmlns="http://www.topografix.com/GPX/1/1">"#)?;
+    for route in routes {
+        for (number, cue) in (1..).zip(cues(&wire::planned_route(route, problem, map))) {
+            let turn = cue.step.map(v1::Step::turn).filter(|&turn| turn != v1::Turn::Unspecified);
+            let parts = [
+                (number == 1).then(|| "start".to_owned()),
+                cue.refill.map(|_| "refill".to_owned()),
+                turn.map(|turn| turn.word().replace('_', " ")),
+                cue.spray.map(|is_on| format!("spray {}", if is_on { "on" } else { "off" })),
+                cue.step.map_or(Some("end".to_owned()), |step| Some(step.name.clone()).filter(|name| !name.is_empty())),
+            ];
+            let name = escaped(&format!("{number}. {}: {}", route.truck, parts.into_iter().flatten().join(", ")));
+            writeln!(out, "<wpt {}><name>{name}</name></wpt>", at(cue.place))?;
+        }
+    }
+    let refills = routes.iter().flat_map(|route| {
+        refills(route, problem)
+            .map(|(number, _, point)| (point, format!("{}: refill {number}, at {}", route.truck, point.id), "refill"))
+    });
+    let water_points =
+        problem.water_points.iter().map(|point| (point, format!("water point {}", point.id), "water point"));
+    for (point, name, kind) in refills.chain(water_points) {
+        let Some(place) = point.place_on(&map.network) else { continue };
+        writeln!(
+            out,
+            "<wpt {}><name>{}</name><sym>Water Hydrant</sym><type>{kind}</type></wpt>",
+            at(place),
+            escaped(&name)
+        )?;
+    }
+    // One unbroken segment, because navigation apps follow only the first.
+    for route in routes.iter().filter(|route| !route.steps.is_empty()) {
+        writeln!(out, "<trk><name>{}</name><trkseg>", escaped(&route.truck))?;
+        for place in map.line_along(route.steps.iter().map(|step| step.arc)) {
+            writeln!(out, "<trkpt {}/>", at(place))?;
+        }
+        writeln!(out, "</trkseg></trk>")?;
+    }
+    writeln!(out, "</gpx>")
+}

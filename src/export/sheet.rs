@@ -1,0 +1,84 @@
+//! Route sheets to print: for each truck, its turns, spraying and refills in order.
+
+use std::io::{self, Write};
+
+use itertools::Itertools;
+use jiff::tz::TimeZone;
+
+use super::cues::{Cue, cues};
+use super::{escaped, page};
+use crate::fleet::Time;
+use crate::language::Language;
+use crate::network::Projection;
+use crate::units::Metres;
+use crate::wire::{decode_line, v1};
+
+/// Routes that have times need the `zone` to show them in.
+pub(crate) fn write(
+    routes: &[v1::Route],
+    zone: Option<&TimeZone>,
+    language: &Language,
+    mut out: impl Write,
+) -> io::Result<()> {
+    let title = |trucks: String| language.say("sheet", "title", &[&trucks]);
+    page::begin(&title(routes.iter().map(|route| &route.truck).join(", ")), language, &mut out)?;
+    for route in routes.iter().filter(|route| !route.steps.is_empty()) {
+        let cues = cues(route);
+        let lengths =
+            cues.iter().tuple_windows().map(|(cue, next)| next.at - cue.at).chain([Metres::ZERO]).collect_vec();
+        let sprays = |cue: &Cue| cue.step.is_some_and(|step| step.spray);
+        let sprayed: Metres = cues.iter().zip(&lengths).filter(|(cue, _)| sprays(cue)).map(|(_, &length)| length).sum();
+        let [whole, sprayed] =
+            [lengths.iter().copied().sum(), sprayed].map(|length: Metres| format!("{:.1}", length.km() + 0.0));
+        let summary = language.say("sheet", "summary", &[&whole, &sprayed, &route.refills.len(), &route.depot]);
+        let heading = title(format!("{} {}", route.truck, route.plate));
+        writeln!(out, "<section><h1>{}</h1><p>{}</p>", escaped(heading.trim()), escaped(&summary))?;
+        let clock = |time: Option<pbjson_types::Timestamp>| {
+            Some(zone?.to_datetime(Time::from(time?).timestamp()).strftime("%H:%M").to_string())
+        };
+        for (from, to) in route.pauses.iter().filter_map(|pause| clock(pause.time).zip(clock(pause.until))) {
+            writeln!(out, "<p>{}</p>", escaped(&language.say("driver", "pause", &[&from, &to])))?;
+        }
+        let rows = (1..).zip(cues.iter().zip(&lengths)).map(|(number, (cue, length))| {
+            let time = clock(cue.step.and_then(|step| step.time));
+            let wait = time.as_ref().filter(|_| cue.step.is_some_and(|step| step.waits));
+            let wait = wait.map(|time| language.say("driver", "wait", &[time]));
+            let cells = [
+                Some((number.to_string(), true)),
+                Some((format!("{:.2}", cue.at.km()), true)),
+                zone.map(|_| (time.unwrap_or_default(), false)),
+                Some((instructions(cue, number == 1, route, language).chain(wait).join(" · "), false)),
+                Some((cue.step.map(|step| step.name.clone()).unwrap_or_default(), false)),
+                Some((cue.step.map(|_| format!("{:.0}", length.0)).unwrap_or_default(), true)),
+                Some((language.word("sheet", if sprays(cue) { "on" } else { "off" }).to_owned(), false)),
+            ];
+            (cells.into_iter().flatten().collect(), sprays(cue))
+        });
+        let headings = ["number", "at", "time", "do", "street", "for", "spray"]
+            .into_iter()
+            .filter(|&key| key != "time" || zone.is_some());
+        page::table(&headings.map(|key| language.word("sheet", key).to_owned()).collect_vec(), rows, &mut out)?;
+        writeln!(out, "</section>")?;
+    }
+    Ok(())
+}
+
+fn instructions(cue: &Cue, is_first: bool, route: &v1::Route, language: &Language) -> impl Iterator<Item = String> {
+    let way = match cue.step.map(v1::Step::turn) {
+        None => Some(language.say("turn", "arrive", &[&route.depot])),
+        Some(_) if is_first => first_heading(route, language).map(|point| language.say("turn", "head", &[&point])),
+        Some(v1::Turn::Unspecified) => None,
+        Some(turn) => Some(language.say("turn", &turn.word(), &[])),
+    };
+    let refill = cue.refill.map(|refill| language.say("turn", "refill", &[&refill.water_point]));
+    let spray = cue.spray.map(|is_on| language.say("turn", if is_on { "spray_on" } else { "spray_off" }, &[]));
+    [refill, way, spray].into_iter().flatten()
+}
+
+fn first_heading<'a>(route: &v1::Route, language: &'a Language) -> Option<&'a str> {
+    let line = decode_line(&route.line);
+    let (start, around) = (*line.first()?, Projection::around(*line.first()?));
+    let ahead = line.iter().find(|place| place.distance_to(start) > Metres(15.0))?;
+    let bearing = around.project(start).bearing_to(around.project(*ahead)).rem_euclid(360.0);
+    language.word("turn", "compass").split(',').nth((bearing / 45.0).round() as usize % 8)
+}

@@ -1,0 +1,66 @@
+//! Finds the junction at which a depot is.
+
+use itertools::Itertools;
+
+use crate::import::map::BoundingBox;
+use crate::network::{LonLat, Network, NodeId};
+use crate::units::Metres;
+
+/// A depot is looked for this much farther than the nearest junction, which may be cut off.
+const DEPOT_SLACK: Metres = Metres(300.0);
+const FARTHEST_DEPOT: Metres = Metres(2000.0);
+const JUNCTIONS_TRIED: usize = 24;
+
+/// Nearest first, leaving out those on motorways and in tunnels.
+fn junctions_around(network: &Network, place: LonLat) -> Vec<(Metres, NodeId)> {
+    let on_the_surface = |&node: &NodeId| network.leaving(node).iter().any(|arc| !network.link(arc.link()).no_spray);
+    let any = !NodeId::all(network.nodes().len()).any(|node| on_the_surface(&node));
+    let nodes = NodeId::all(network.nodes().len()).filter(|node| any || on_the_surface(node));
+    let measured = nodes.filter_map(|node| Some((network.node(node).place?.distance_to(place), node)));
+    measured.sorted_by(|a, b| a.0.0.total_cmp(&b.0.0)).collect()
+}
+
+/// The first of `junctions` from which at least half as much can be served as from the best.
+fn well_connected(network: &Network, junctions: impl Iterator<Item = NodeId>) -> Option<NodeId> {
+    let (mut covered, mut tried) = (vec![false; network.arc_bound()], Vec::new());
+    for node in junctions {
+        if network.leaving(node).iter().any(|&arc| covered[arc]) {
+            continue;
+        }
+        let usable = network.arcs_on_round_trips([node]);
+        let count = usable.iter().filter(|&&usable| usable).count();
+        covered.iter_mut().zip(usable).for_each(|(covered, usable)| *covered |= usable);
+        tried.push((node, count));
+        if count > network.links().len() || tried.len() == JUNCTIONS_TRIED {
+            break;
+        }
+    }
+    let most = tried.iter().map(|&(_, count)| count).max()?;
+    tried.into_iter().find(|&(_, count)| 2 * count >= most).map(|(node, _)| node)
+}
+
+pub(super) fn central_junction(network: &Network, bbox: Option<BoundingBox>) -> Option<NodeId> {
+    let places = network.nodes().iter().filter_map(|node| node.place);
+    let places = places.filter(|&place| bbox.is_none_or(|bbox| bbox.contains(place))).collect_vec();
+    let places = if places.is_empty() { bbox.iter().map(|bbox| bbox.south_west).collect() } else { places };
+    let median = |of: fn(&LonLat) -> f64| places.iter().map(of).sorted_by(f64::total_cmp).nth(places.len() / 2);
+    let mut junctions = junctions_around(network, LonLat { lon: median(|p| p.lon)?, lat: median(|p| p.lat)? });
+    junctions.sort_by_key(|&(_, node)| network.leaving(node).len() + network.entering(node).len() < 5);
+    well_connected(network, junctions.into_iter().map(|(_, node)| node))
+}
+
+pub(super) fn junction_near(network: &Network, place: LonLat) -> Result<NodeId, String> {
+    let junctions = junctions_around(network, place);
+    let nearest = junctions.first().map_or(Metres(f64::INFINITY), |&(distance, _)| distance);
+    let close = junctions
+        .into_iter()
+        .take_while(|&(distance, _)| nearest <= FARTHEST_DEPOT && distance <= nearest + DEPOT_SLACK);
+    well_connected(network, close.map(|(_, node)| node)).ok_or_else(|| {
+        let LonLat { lon, lat } = place;
+        let swapped = LonLat::checked(lat, lon).and_then(|swapped| junctions_around(network, swapped).first().copied());
+        match swapped.filter(|&(distance, _)| distance <= FARTHEST_DEPOT) {
+            Some(_) => format!("longitude {lon} and latitude {lat} look swapped; exchange them"),
+            None => format!("the nearest junction is {:.1} km away; give a place on the map", nearest.km()),
+        }
+    })
+}

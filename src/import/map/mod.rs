@@ -1,0 +1,57 @@
+//! Street networks from OpenStreetMap extracts, and from the centre lines of a GIS.
+//!
+//! Every format is read into an [`Extract`] of ways with OpenStreetMap's tags, so the rules have one home.
+
+mod archive;
+mod bounding_box;
+mod extract;
+mod findings;
+mod gis;
+mod junctions;
+mod osm;
+mod rules;
+mod streets;
+mod truck_size;
+
+use std::path::Path;
+
+use archive::Content;
+pub(crate) use bounding_box::BoundingBox;
+pub(super) use extract::Extract;
+pub(super) use findings::Findings;
+pub(crate) use gis::{ColumnName, GisOptions, ValueMeaning};
+pub(super) use rules::Access;
+pub(crate) use truck_size::{Dimension, StatedSize, TruckSize};
+
+use crate::formats::{FileError, Flaw, features, text};
+
+/// Reads the part of a map within `bounds`, as it is for a truck of this size. The content tells the format.
+pub(super) fn read(
+    path: &Path,
+    bounds: Option<BoundingBox>,
+    truck: TruckSize,
+    options: &GisOptions,
+) -> Result<Extract, FileError> {
+    let mut extract = Extract::new(bounds, truck);
+    let _in_warnings = tracing::warn_span!("reading", file = %path.display()).entered();
+    let read = match archive::open(path)? {
+        Content::Shapefile(files) => gis::read_shapefile(&files, options, &mut extract),
+        Content::Single(bytes) => parse(&bytes, options, &mut extract),
+    };
+    read.map(|()| extract).map_err(|flaw| flaw.in_file(path))
+}
+
+fn parse(bytes: &[u8], options: &GisOptions, extract: &mut Extract) -> Result<(), Flaw> {
+    if osm::pbf::is_pbf(bytes) {
+        options.refuse_for_osm()?;
+        return osm::pbf::read(bytes, extract);
+    }
+    let text = text::decode(bytes)?;
+    if !features::is_geojson(&text) {
+        options.refuse_for_osm().and_then(|()| osm::xml::read(&text, extract))
+    } else if osm::json::is_overpass(&text) {
+        options.refuse_for_osm().and_then(|()| osm::json::read(&text, extract))
+    } else {
+        gis::read_geojson(&text, options, extract)
+    }
+}

@@ -1,0 +1,52 @@
+//! The parts of a tag's key, as in `maxweight:hgv:forward:conditional`.
+
+use super::limits;
+
+/// The kinds of traffic that a truck may be, the most specific first.
+pub(super) const MODES: [&str; 5] = ["hgv", "goods", "motorcar", "motor_vehicle", "vehicle"];
+
+#[derive(Clone, Copy)]
+pub(super) struct Key<'a> {
+    pub subject: &'a str,
+    /// A physical limit holds beside the legal one.
+    pub is_physical: bool,
+    pub mode: Option<usize>,
+    pub is_forward: Option<bool>,
+    pub is_conditional: bool,
+}
+
+impl<'a> Key<'a> {
+    /// `None` for one that is about other traffic, single lanes or the like.
+    pub fn parse(key: &'a str) -> Option<Self> {
+        let (mode, mut parts) = (|part| MODES.iter().position(|&mode| mode == part), key.split(':'));
+        let first = parts.next()?;
+        let subject = if mode(first).is_some() { "access" } else { first };
+        let mut key = Self { subject, is_physical: false, mode: mode(first), is_forward: None, is_conditional: false };
+        for part in parts {
+            match part {
+                "forward" | "backward" => key.is_forward = Some(part == "forward"),
+                "conditional" => key.is_conditional = true,
+                "physical" => key.is_physical = true,
+                _ => key.mode = Some(mode(part)?),
+            }
+        }
+        Some(key)
+    }
+
+    pub fn is_about_trucks_alone(self) -> bool {
+        self.mode.is_some_and(|mode| mode < 2)
+    }
+
+    pub fn names_vehicles(self) -> bool {
+        self.mode.is_some()
+    }
+}
+
+/// Whether a way's tag with this key can bear on its road.
+pub(crate) fn is_read(key: &str) -> bool {
+    const PLAIN: [&str; 10] =
+        ["junction", "tunnel", "service", "area", "hov", "impassable", "smoothness", "disused", "abandoned", "width"];
+    let is_a_rule =
+        |key: Key| ["access", "oneway", "maxspeed"].contains(&key.subject) || limits::dimension(key.subject).is_some();
+    PLAIN.contains(&key) || Key::parse(key).is_some_and(is_a_rule)
+}

@@ -1,0 +1,20 @@
+//! What OpenStreetMap's tags mean for a water truck. `docs/maps.md` lists the rules.
+
+mod access;
+mod barrier;
+mod conditional;
+mod key;
+mod limits;
+mod restrictions;
+mod road;
+mod speed;
+mod tags;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use access::{Access, Verdict};
+pub(super) use barrier::Barrier;
+pub(super) use key::is_read;
+pub(super) use restrictions::{Bans, Element, Restriction};
+pub(super) use road::{Flow, Road, is_known_highway};
+pub(super) use tags::{NUMBER_KEYS, Tags};

@@ -1,0 +1,158 @@
+//! What a way is to a truck.
+
+use itertools::Itertools;
+
+use super::access::{self, AT_TIMES, Access, Verdict};
+use super::conditional::{Rules, Trip};
+use super::tags::Tags;
+use super::{limits, speed};
+use crate::import::map::findings::{Finding, Kind};
+use crate::import::map::{Dimension, TruckSize};
+use crate::network::{Hand, RoadClass};
+use crate::units::Kmh;
+
+#[rustfmt::skip]
+const ROADS: [&str; 10] = [
+    "motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street",
+    "road", "service",
+];
+/// Streets that are closed to traffic, and that a permit can open.
+const CLOSED_ROADS: [&str; 2] = ["pedestrian", "busway"];
+#[rustfmt::skip]
+const NO_ROADS: [&str; 22] = [
+    "footway", "cycleway", "path", "track", "steps", "bridleway", "corridor", "elevator", "platform",
+    "bus_stop", "bus_guideway", "construction", "proposed", "planned", "abandoned", "disused", "razed",
+    "raceway", "escape", "emergency_bay", "rest_area", "services",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Flow {
+    BothWays,
+    AlongTheWay,
+    AgainstTheWay,
+}
+
+pub(crate) struct Road {
+    pub flow: Flow,
+    pub verdict: Verdict,
+    pub sprayable: bool,
+    pub name: Option<String>,
+    pub other_names: Vec<String>,
+    pub class: Option<RoadClass>,
+    /// Seen along the way.
+    pub odd_side: Option<Hand>,
+    pub speed: Kmh,
+    /// What was taken on the safe side.
+    pub(in crate::import::map) doubts: Vec<Finding>,
+}
+
+fn class_of(highway: &str) -> &str {
+    highway.strip_suffix("_link").unwrap_or(highway)
+}
+
+pub(crate) fn is_known_highway(highway: &str) -> bool {
+    ROADS.iter().chain(&CLOSED_ROADS).chain(&NO_ROADS).contains(&class_of(highway))
+}
+
+impl Road {
+    /// `Ok(None)` for a way that is no highway at all; otherwise the error says why it is no road.
+    pub(in crate::import::map) fn read(tags: Tags, truck: TruckSize) -> Result<Option<Self>, Finding> {
+        let Some(highway) = tags.get("highway") else { return Ok(None) };
+        if !is_known_highway(highway) {
+            return Err(Kind::NotUnderstood("kinds of highway, left out").because("highway", highway));
+        }
+        if NO_ROADS.contains(&class_of(highway)) || tags.is_yes("area") {
+            return Err(Kind::Ignored("paths, tracks, squares and other ways that are not roads").into());
+        }
+        if matches!(tags.get("service"), Some("driveway" | "parking_aisle" | "drive-through" | "emergency_access")) {
+            return Err(Kind::Ignored("driveways and parking aisles").into());
+        }
+        let (rules, mut doubts) = (Rules::of(tags, truck), Vec::new());
+        let is_one_way = matches!(tags.get("junction"), Some("roundabout" | "circular")) || highway == "motorway";
+        let [along, against] = [true, false].map(|is_forward| {
+            let trip = Trip { truck, is_forward, is_destination: false };
+            may_drive(&rules, trip, is_one_way, &mut doubts)
+                .then(|| access::judge(&rules, truck, is_forward, &mut doubts))
+        });
+        let (flow, verdict) = match (along, against) {
+            (Some(along), Some(against)) if along.access.is_closed() == against.access.is_closed() => {
+                (Flow::BothWays, along.max(against))
+            }
+            (Some(along), Some(against)) if along.access.is_closed() => (Flow::AgainstTheWay, against),
+            (Some(along), _) => (Flow::AlongTheWay, along),
+            (None, Some(against)) => (Flow::AgainstTheWay, against),
+            (None, None) => {
+                let unknown = doubts.into_iter().find(|doubt| matches!(doubt.kind, Kind::NotUnderstood(_)));
+                return Err(
+                    unknown.unwrap_or(Kind::Ignored("roads whose direction changes with the time of day").into())
+                );
+            }
+        };
+        let verdict = by_its_build(highway, tags, truck, &mut doubts).into_iter().fold(verdict, Verdict::max);
+        let limit = speed::within_limit(&rules, truck).unwrap_or_else(|doubt| {
+            doubts.push(doubt);
+            None
+        });
+        Ok(Some(Self {
+            flow,
+            verdict,
+            sprayable: class_of(highway) != "motorway" && tags.get("tunnel").is_none_or(|tunnel| tunnel == "no"),
+            name: tags.get("name").map(str::to_owned),
+            other_names: tags.other_names().map(str::to_owned).collect(),
+            class: RoadClass::of(highway),
+            odd_side: tags.odd_side(),
+            speed: limit.into_iter().fold(speed::of_class(highway), Kmh::min),
+            doubts: doubts.into_iter().unique().collect(),
+        }))
+    }
+}
+
+/// Whether the one-way rules allow the trip's direction at all times.
+fn may_drive(rules: &Rules, trip: Trip, is_one_way_by_default: bool, doubts: &mut Vec<Finding>) -> bool {
+    let values = rules.possible("oneway", trip);
+    let mut may_drive =
+        values.last().is_some_and(|value| value.is_certain) || trip.is_forward || !is_one_way_by_default;
+    for value in values {
+        doubts.extend((!value.is_certain).then(|| AT_TIMES.because(value.tag.0, value.tag.1)));
+        may_drive &= match value.text {
+            "yes" | "true" | "1" => trip.is_forward,
+            "-1" | "reverse" => !trip.is_forward,
+            "no" | "false" | "0" | "alternating" => true,
+            "reversible" => false,
+            _ => {
+                doubts.push(
+                    Kind::NotUnderstood("one-way values, whose roads are left out").because(value.tag.0, value.tag.1),
+                );
+                false
+            }
+        };
+    }
+    may_drive
+}
+
+/// What keeps a truck out whatever the access tags say.
+fn by_its_build(highway: &str, tags: Tags, truck: TruckSize, doubts: &mut Vec<Finding>) -> Option<Verdict> {
+    let is_narrow = |width: &&str| {
+        // Of a range, the lower end.
+        let least = limits::amount(width, Dimension::Width)
+            .or_else(|| limits::limit(&width.replace('-', ";"), Dimension::Width));
+        doubts.extend(least.is_none().then(|| {
+            Kind::NotUnderstood("widths of roads, which are no limits and are not used").because("width", width)
+        }));
+        least.is_some_and(|least| least < truck[Dimension::Width])
+    };
+    let narrow = tags.get("width").filter(is_narrow).map(|width| ("width", width));
+    let is_ruined = |(key, value): &(&str, &str)| {
+        matches!(
+            (*key, *value),
+            ("impassable" | "disused" | "abandoned", "yes")
+                | ("smoothness", "impassable" | "very_horrible" | "horrible")
+        )
+    };
+    let closed = CLOSED_ROADS.contains(&highway).then_some(("highway", highway));
+    let closed = closed.or((tags.get("hov") == Some("designated")).then_some(("hov", "designated")));
+    let impassable = narrow.or(tags.0.iter().copied().find(is_ruined));
+    impassable
+        .map(|tag| Verdict::new(Access::TooSmall, tag))
+        .or(closed.map(|tag| Verdict::new(Access::ClosedToAll, tag)))
+}

@@ -1,0 +1,245 @@
+//! Cuts ways into links from junction to junction, and lays the map's rules on them.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::extract::{Extract, Way};
+use super::findings::{Findings, Kind};
+use super::gis;
+use super::junctions::{self, Control, Controlled};
+use super::rules::{Access, Bans, Flow, Verdict};
+use crate::formats::Flaw;
+use crate::formats::json::rounded;
+use crate::network::naming::{self, OtherWay};
+use crate::network::{Link, LinkId, LonLat, Network, Node, NodeId, StreetMap, TravelTimes, Turn};
+use crate::units::{Kmh, Metres};
+
+/// A road for access only costs this many times its length to drive through, and no less than the second. So a
+/// truck takes it only for lack of another way, and a detour across the town counts as none.
+const TOLL: (f64, Metres) = (20.0, Metres(1000.0));
+
+/// The id of a link's way, and what its tags allow.
+type Origin<'a> = (i64, &'a Verdict);
+
+pub(crate) struct Streets {
+    pub network: Arc<Network>,
+    pub times: TravelTimes,
+    /// Whether the map shows any traffic signal.
+    pub has_signals: bool,
+    /// The nodes with room to turn round, whatever meets there.
+    pub turning_places: FxHashSet<NodeId>,
+    /// With their ids.
+    pub hydrants: Vec<(i64, LonLat)>,
+    pub other_ways: Vec<OtherWay>,
+    pub restrictions_applied: usize,
+    pub findings: Findings,
+}
+
+/// A run of two or more nodes of a way that are on the map.
+struct Stretch<'a> {
+    id: i64,
+    way: &'a Way,
+    nodes: &'a [i64],
+}
+
+#[derive(Default)]
+struct Layout {
+    nodes: Vec<Node>,
+    node_ids: FxHashMap<i64, NodeId>,
+    links: Vec<Link>,
+    /// The way of each link.
+    ways: Vec<i64>,
+    times: TravelTimes,
+    controls: Vec<Controlled>,
+}
+
+impl Extract {
+    /// The roads that a truck may use, and the closed ways that are `permitted`.
+    pub fn streets(&self, permitted: &FxHashSet<i64>) -> Result<Streets, Flaw> {
+        let is_open = |id, way: &Way| !way.road.verdict.access.is_closed() || permitted.contains(&id);
+        let stretches = self.stretches(is_open);
+        let Layout { nodes, node_ids, links, mut times, controls, .. } = self.lay_out(&stretches);
+        let mut findings = self.findings_on(&stretches, permitted);
+        if links.is_empty() {
+            let remedy = match self.bounds {
+                Some(_) => "check that --bbox is west,south,east,north and overlaps the map",
+                None => "an extract needs ways tagged `highway` with their nodes, and a GIS file needs lines",
+            };
+            return Err(Flaw::new(format!("found no road that a truck may use; {remedy}\n{findings}").trim_end()));
+        }
+        let network = Network::new(nodes, links, []);
+        let mut bans = Bans::new(&network, &node_ids);
+        let restrictions_applied = self.restrictions.iter().filter(|rule| rule.apply(&mut bans, &mut findings)).count();
+        let (mut turns, paths) = bans.into_turns_and_paths();
+        for &via in self.blocked_nodes().filter_map(|barrier| node_ids.get(&barrier)) {
+            let ways_on = network.entering(via).iter().cartesian_product(network.leaving(via));
+            let through = ways_on.filter(|(from, to)| from.link() != to.link());
+            turns.extend(through.map(|(from, to)| Turn { from: from.link(), via, to: to.link() }));
+        }
+        let network = network.with_banned_turns(turns).with_banned_paths(paths);
+        junctions::set_delays(&mut times, &network, &controls);
+        let hairpins = junctions::hairpins(&network);
+        let network = Arc::new(self.with_house_numbers(network.with_sharp_turns(hairpins)));
+        findings.remarks.extend(self.centre_lines.into_iter().flat_map(|lines| gis::near_misses(&network, lines)));
+        Ok(Streets {
+            network,
+            times,
+            has_signals: controls.iter().any(|entry| entry.control == Control::Signal),
+            turning_places: self.turning_places.iter().filter_map(|node| node_ids.get(node).copied()).collect(),
+            hydrants: self.hydrants.iter().map(|(&id, &place)| (id, place)).collect(),
+            other_ways: self.other_ways(&stretches, is_open),
+            restrictions_applied,
+            findings,
+        })
+    }
+
+    /// All roads, open or closed, and the origin of each link; `None` if none is closed.
+    pub fn with_closed_roads(&self) -> Option<(Network, Vec<OtherWay>, Vec<Origin<'_>>)> {
+        let stretches = self.stretches(|_, _| true);
+        stretches.iter().find(|stretch| stretch.way.road.verdict.access.is_closed())?;
+        let layout = self.lay_out(&stretches);
+        let causes = layout.ways.iter().map(|way| (*way, &self.ways[way].road.verdict)).collect();
+        Some((Network::new(layout.nodes, layout.links, []), self.other_ways(&stretches, |_, _| true), causes))
+    }
+
+    /// The named ways that are not among `stretches`.
+    fn other_ways(&self, stretches: &[Stretch], is_open: impl Fn(i64, &Way) -> bool) -> Vec<OtherWay> {
+        let on_roads: FxHashSet<i64> = stretches.iter().flat_map(|stretch| stretch.nodes).copied().collect();
+        let other = |name: &String, nodes: &[i64], why| {
+            let crossings = nodes.iter().filter(|node| on_roads.contains(node)).map(|node| self.places[node]);
+            OtherWay { name: name.clone(), why, crossings: crossings.collect() }
+        };
+        let beyond = if self.bounds.is_some() { "lies outside --bbox" } else { "lies beyond the map's edge" };
+        let roads = self.ways.iter().filter_map(|(&id, way)| {
+            let is_within = way.nodes.iter().filter(|node| self.places.contains_key(node)).count() > 1;
+            let why = if is_within { (!is_open(id, way)).then_some("is closed to trucks")? } else { beyond };
+            Some(other(way.road.name.as_ref()?, &way.nodes, why))
+        });
+        let no_road = "is on the map as a path, a driveway or the like, which no truck drives";
+        roads.chain(self.named_paths.iter().map(|(name, nodes)| other(name, nodes, no_road))).collect()
+    }
+
+    fn with_house_numbers(&self, network: Network) -> Network {
+        if self.addresses.is_empty() && network.links().iter().all(|link| link.odd_side.is_none()) {
+            return network;
+        }
+        let network = Arc::new(network);
+        let sides = StreetMap::new(network.clone()).map(|map| naming::odd_sides(self.addresses.iter().cloned(), &map));
+        Arc::unwrap_or_clone(network).with_odd_sides(sides.unwrap_or_default())
+    }
+
+    fn blocked_nodes(&self) -> impl Iterator<Item = i64> {
+        self.barriers.iter().filter(|(_, barrier)| barrier.access.is_closed()).map(|(&node, _)| node)
+    }
+
+    fn stretches(&self, is_wanted: impl Fn(i64, &Way) -> bool) -> Vec<Stretch<'_>> {
+        let wanted = self.ways.iter().filter(|&(&id, way)| is_wanted(id, way));
+        let stretches = wanted.flat_map(|(&id, way)| {
+            let runs = way.nodes.split(|node| !self.places.contains_key(node));
+            runs.filter(|run| run.len() > 1).map(move |nodes| Stretch { id, way, nodes })
+        });
+        stretches.collect()
+    }
+
+    /// Those of the file, of its roads within the bounds, and of the barriers on `stretches`.
+    fn findings_on(&self, stretches: &[Stretch], permitted: &FxHashSet<i64>) -> Findings {
+        let mut findings = self.findings.clone();
+        for (id, Way { road, nodes }) in &self.ways {
+            let known = nodes.iter().filter(|node| self.places.contains_key(node)).count();
+            if known < nodes.len() && self.bounds.is_none() {
+                let loss =
+                    if known < 2 { "roads beyond the map's edge" } else { "ends of roads clipped at the map's edge" };
+                findings.add(Kind::Ignored(loss));
+            }
+            if known > 1 {
+                road.doubts
+                    .iter()
+                    .cloned()
+                    .chain(road.verdict.finding(permitted.contains(id)))
+                    .for_each(|it| findings.add(it));
+            }
+        }
+        let barriers =
+            stretches.iter().flat_map(|stretch| stretch.nodes).filter(|node| self.barriers.contains_key(node));
+        barriers
+            .unique()
+            .flat_map(|node| &self.barriers[node].findings)
+            .for_each(|finding| findings.add(finding.clone()));
+        findings
+    }
+
+    fn lay_out(&self, stretches: &[Stretch]) -> Layout {
+        // The nodes where roads meet or end, or where a rule applies.
+        let mut cuts: FxHashSet<i64> =
+            self.blocked_nodes().chain(self.restrictions.iter().filter_map(|rule| rule.via_node())).collect();
+        let mut seen = FxHashSet::default();
+        for Stretch { nodes, .. } in stretches {
+            cuts.extend([nodes[0], nodes[nodes.len() - 1]]);
+            cuts.extend(nodes.iter().filter(|&&node| !seen.insert(node)));
+        }
+        let mut layout = Layout::default();
+        for of_a_way in stretches.chunk_by(|a, b| a.id == b.id) {
+            let pieces = of_a_way.iter().flat_map(|stretch| {
+                let ends = stretch.nodes.iter().positions(|node| cuts.contains(node));
+                ends.tuple_windows().map(|(first, last)| Stretch { nodes: &stretch.nodes[first..=last], ..*stretch })
+            });
+            pieces.enumerate().for_each(|(number, piece)| layout.add_link(self, &piece, number));
+        }
+        layout
+    }
+}
+
+impl Layout {
+    fn add_link(&mut self, extract: &Extract, piece: &Stretch, number: usize) {
+        let road = &piece.way.road;
+        let mut line: Vec<(i64, LonLat)> = piece.nodes.iter().map(|node| (*node, extract.places[node])).collect();
+        if road.flow == Flow::AgainstTheWay {
+            line.reverse();
+        }
+        let [from, to] = [line[0], line[line.len() - 1]].map(|(id, place)| {
+            *self.node_ids.entry(id).or_insert_with(|| {
+                self.nodes.push(Node { id: id.to_string(), place: Some(place) });
+                NodeId::new(self.nodes.len() - 1)
+            })
+        });
+        let offsets = offsets(&line);
+        let length = offsets[line.len() - 1];
+        for (&control, offset) in
+            line.iter().zip(offsets).filter_map(|((id, _), at)| Some((extract.controls.get(id)?, at)))
+        {
+            let (node, distance) = if offset < length / 2.0 { (from, offset) } else { (to, length - offset) };
+            self.controls.push(Controlled { control, node, distance });
+        }
+        let lets_few_pass =
+            |node| extract.barriers.get(node).is_some_and(|gate| gate.access == Access::DestinationOnly);
+        let has_toll = road.verdict.access != Access::Open || piece.nodes.iter().any(lets_few_pass);
+        self.times.set_driving(LinkId::new(self.links.len()), Some(Kmh(road.speed.0.round())));
+        self.ways.push(piece.id);
+        self.links.push(Link {
+            id: format!("{}-{number}", piece.id),
+            from,
+            to,
+            length: Metres(rounded(length.0, 1).max(0.1)),
+            oneway: road.flow != Flow::BothWays,
+            no_spray: !road.sprayable,
+            toll: if has_toll { Metres((length.0 * TOLL.0).round().clamp(TOLL.1.0, 1e5)) } else { Metres::ZERO },
+            name: road.name.clone(),
+            other_names: road.other_names.clone(),
+            class: road.class,
+            odd_side: road.odd_side.map(|side| side.going(road.flow != Flow::AgainstTheWay)),
+            osm_way: extract.centre_lines.is_none().then_some(piece.id),
+            shape: line[1..line.len() - 1].iter().map(|&(_, place)| place).collect(),
+        });
+    }
+}
+
+/// How far along the line each of its points is.
+fn offsets(line: &[(i64, LonLat)]) -> Vec<Metres> {
+    let mut offsets = vec![Metres::ZERO];
+    for (index, ends) in line.windows(2).enumerate() {
+        offsets.push(offsets[index] + ends[0].1.distance_to(ends[1].1));
+    }
+    offsets
+}

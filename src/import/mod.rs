@@ -1,0 +1,266 @@
+//! Turns a map and a city's own lists into a problem.
+
+mod closed_streets;
+mod depots;
+mod hydrant_list;
+pub(crate) mod map;
+mod merging;
+mod scoring;
+mod shifts;
+mod street_list;
+mod street_shapes;
+mod street_terms;
+mod summary;
+mod truck_list;
+mod turning;
+mod water_points;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use itertools::Itertools;
+pub(crate) use scoring::{Scoring, Selection, Weights};
+use street_list::StreetList;
+use truck_list::TruckList;
+use water_points::Hydrant;
+pub(crate) use water_points::Source as WaterSource;
+
+use self::map::{BoundingBox, Findings, GisOptions, StatedSize, TruckSize};
+use crate::formats::{FileKind, Flaw, InputError, Mapping, Remarks, text};
+use crate::network::naming::Gazetteer;
+use crate::network::{Hand, Link, LinkId, LonLat, RoadClasses, StreetMap};
+use crate::planner::{Demand, Depot, Direction, FleetSize, Problem, Rules, WaterPoint};
+use crate::units::{Metres, Seconds};
+
+/// Without a price, a route would stop at every hydrant that saves it a metre.
+const REFILL_COST: Metres = Metres(500.0);
+/// Working times cannot be evened out more finely than by a few refills.
+const IMBALANCE_WITH_REFILLS: Seconds = Seconds(2700.0);
+/// The roads this far around `--bbox` and the depots stay drivable.
+const SURROUNDINGS: Metres = Metres(1000.0);
+
+/// How the map is to be read.
+#[derive(Clone, Default)]
+pub(crate) struct MapOptions {
+    /// The part in which streets are due.
+    pub bbox: Option<BoundingBox>,
+    /// For the trucks whose list does not say.
+    pub size: StatedSize,
+    /// Whether the fleet may enter closed streets to spray them.
+    pub has_permit: bool,
+    /// Only roads of these classes are due.
+    pub classes: Option<RoadClasses>,
+    /// The side of the road that traffic keeps to.
+    pub keeps_to: Hand,
+    pub gis: GisOptions,
+}
+
+/// A table, and what the user says of its columns.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ListFile<'a> {
+    pub path: &'a Path,
+    pub mapping: &'a Mapping,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Lists<'a> {
+    pub depots: &'a [LonLat],
+    pub streets: Option<ListFile<'a>>,
+    pub trucks: Option<ListFile<'a>>,
+    pub scoring: Scoring,
+    pub water_points: Option<WaterSource<'a>>,
+    /// For water points that do not have their own.
+    pub fill_time: Option<Seconds>,
+}
+
+pub(crate) struct Import {
+    pub problem: Problem,
+    chose_depot: bool,
+    /// Links that would be due, were they on a round trip from a depot.
+    unreachable: Vec<Link>,
+    street_remarks: Remarks,
+    truck_remarks: Remarks,
+    water_remarks: Remarks,
+    /// The hydrants that no truck can get to, each with the cause.
+    out_of_reach: Vec<String>,
+    /// By the map, and not by the cuts for water points.
+    banned_turns: usize,
+    banned_paths: usize,
+    mid_street_turns: usize,
+    restrictions_applied: usize,
+    has_signals: bool,
+    /// What the map's limits were held against.
+    truck_size: TruckSize,
+    findings: Findings,
+}
+
+pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Result<Import, InputError> {
+    let (rules, bbox) = (Rules::for_drivers(), options.bbox);
+    let truck_list = lists.trucks.map(|file| TruckList::read(file, options.size, rules.tank)).transpose()?;
+    let street_list = lists.streets.map(StreetList::read).transpose()?;
+    let truck_size = truck_list.as_ref().map_or(TruckSize::new(options.size, rules.tank), |list| list.largest);
+    let depot_places = lists.depots.iter().chain(truck_list.iter().flat_map(|list| &list.places)).copied();
+    let bounds = bbox.map(|bbox| depot_places.fold(bbox, BoundingBox::including).grown_by(SURROUNDINGS));
+    let extract = map::read(map_path, bounds, truck_size, &options.gis)?;
+    let closed = closed_streets::find(&extract, street_list.as_ref(), options)?;
+    let streets = extract.streets(&closed.permitted).map_err(|flaw| flaw.in_file(map_path))?;
+    drop(extract);
+
+    let map = StreetMap::new(streets.network).map_err(Flaw::new)?;
+    let links = || LinkId::all(map.network.links().len()).filter(|&link| is_within(bbox, &map, link));
+    if links().next().is_none() {
+        return Err(Flaw::at(
+            "--bbox",
+            "no road lies in it; check that it is west,south,east,north and overlaps the map",
+        )
+        .into());
+    }
+    let mut problem = Problem {
+        times: streets.times,
+        keeps_to: options.keeps_to,
+        ..Problem::new(map.network.clone(), Vec::new(), rules)
+    };
+    let chose_depot = add_fleet(&mut problem, lists.depots, truck_list.as_ref(), bbox)?;
+
+    let usable = map.network.arcs_on_round_trips(problem.depots_in_use());
+    let mut remarks = street_list.as_ref().map(StreetList::remarks).unwrap_or_default();
+    let mut wanted: Vec<Demand> = match &street_list {
+        Some(list) => {
+            let gazetteer = Gazetteer::new(&map, options.keeps_to, &streets.other_ways);
+            let entries = list.entries((&map, &gazetteer), bbox, &closed.refused, &mut remarks);
+            let select = |entries| {
+                lists.scoring.select(&entries, &problem, |demand| is_reachable(demand, &usable), &mut remarks)
+            };
+            entries.and_then(select).map_err(|flaw| flaw.in_file(list.file.path))?
+        }
+        None => links()
+            .filter(|&link| !map.network.link(link).no_spray)
+            .map(|link| Demand::routine(link, Direction::Either))
+            .collect(),
+    };
+    if let Some(classes) = options.classes {
+        let class_of = |demand: &Demand| map.network.link(demand.link).class;
+        let present = wanted.iter().filter_map(class_of).sorted().dedup().join(", ");
+        wanted.retain(|demand| classes.contains(class_of(demand)));
+        wanted
+            .first()
+            .ok_or_else(|| Flaw::at("--class", format_args!("no street is of that class; there are {present}")))?;
+    }
+    let mid_street_turns = turning::mid_street_turns(&map.network, &usable, &streets.turning_places, &wanted);
+    let banned_turns = map.network.banned_turns().count();
+    drop(map);
+    problem.network = Arc::new(Arc::unwrap_or_clone(problem.network).with_banned_turns(mid_street_turns));
+
+    let (network, usable) = (problem.network.clone(), problem.network.arcs_on_round_trips(problem.depots_in_use()));
+    let (due, unreachable): (Vec<_>, Vec<_>) = wanted.into_iter().partition(|demand| is_reachable(demand, &usable));
+    let unreachable = unreachable.into_iter().map(|demand| demand.link).dedup().map(|link| network.link(link).clone());
+    problem.demands = due;
+    let mut import = Import {
+        problem,
+        chose_depot,
+        unreachable: unreachable.collect(),
+        street_remarks: remarks,
+        truck_remarks: truck_list.map(|list| list.remarks).unwrap_or_default(),
+        water_remarks: Remarks::default(),
+        out_of_reach: Vec::new(),
+        banned_turns,
+        banned_paths: network.banned_paths().len(),
+        mid_street_turns: network.banned_turns().count() - banned_turns,
+        restrictions_applied: streets.restrictions_applied,
+        has_signals: streets.has_signals,
+        truck_size,
+        findings: streets.findings,
+    };
+    if let Some(source) = lists.water_points {
+        import.add_water_points(source, streets.hydrants, lists.fill_time.unwrap_or(WaterPoint::USUAL_FILL_TIME))?;
+    }
+    suit_rules_to_shifts(&mut import.problem);
+    Ok(import)
+}
+
+/// By its middle, so that boxes side by side share out the links.
+fn is_within(bbox: Option<BoundingBox>, map: &StreetMap, link: LinkId) -> bool {
+    let middle = || map.projection.unproject(map.pose(link.arc(true), map.network.link(link).length / 2.0).0);
+    bbox.is_none_or(|bbox| bbox.contains(middle()))
+}
+
+fn is_reachable(demand: &Demand, usable: &[bool]) -> bool {
+    [true, false]
+        .map(|forward| demand.link.arc(forward))
+        .into_iter()
+        .any(|arc| usable[arc.index()] && demand.direction.admits(arc))
+}
+
+/// Returns whether it had to choose a depot.
+fn add_fleet(
+    problem: &mut Problem,
+    places: &[LonLat],
+    list: Option<&TruckList>,
+    bbox: Option<BoundingBox>,
+) -> Result<bool, InputError> {
+    let Problem { network, depots, .. } = problem;
+    for (number, place) in (1..).zip(places) {
+        let node = depots::junction_near(network, *place)
+            .map_err(|cause| Flaw::at(format!("--depot {},{}", place.lon, place.lat), cause))?;
+        depots.push(Depot { id: format!("d{number}"), node });
+    }
+    let mut chose_depot = false;
+    let mut central = || {
+        chose_depot = true;
+        depots::central_junction(network, bbox).ok_or_else(|| Flaw::new("the map has no junction for a depot"))
+    };
+    if let Some(list) = list {
+        (problem.trucks, problem.starts_at) =
+            list.trucks(network, depots, &mut central).map_err(|flaw| flaw.in_file(list.file.path))?;
+    }
+    if depots.is_empty() {
+        depots.push(Depot { id: "d1".into(), node: central()? });
+    }
+    Ok(chose_depot)
+}
+
+impl Import {
+    fn add_water_points(
+        &mut self,
+        source: WaterSource,
+        on_map: Vec<(i64, LonLat)>,
+        fill_time: Seconds,
+    ) -> Result<(), InputError> {
+        let problem = &mut self.problem;
+        match source {
+            WaterSource::Depots => problem.water_points = WaterPoint::at_depots(&problem.depots, fill_time),
+            WaterSource::Map if on_map.is_empty() => {
+                let cause = "the map has no node tagged `emergency=fire_hydrant`; give a file of hydrants, or `depots`";
+                return Err(Flaw::at("--water-points osm", cause).into());
+            }
+            WaterSource::Map => {
+                let hydrants =
+                    on_map.into_iter().map(|(id, place)| Hydrant { id: id.to_string(), place, fill_time: None });
+                let added = water_points::add(problem, hydrants.collect(), fill_time);
+                self.out_of_reach = added.map_err(|flaw| Flaw::at("--water-points osm", flaw))?;
+            }
+            WaterSource::File(file) => {
+                (self.out_of_reach, self.water_remarks) = text::read_bytes_with(file.path, FileKind::LIST, |bytes| {
+                    let (hydrants, remarks) = hydrant_list::parse(bytes, file.mapping)?;
+                    Ok((water_points::add(problem, hydrants, fill_time)?, remarks))
+                })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn suit_rules_to_shifts(problem: &mut Problem) {
+    let lengths =
+        problem.trucks.iter().filter(|truck| !truck.spare).map(|truck| Some(truck.until? - truck.ready)).collect_vec();
+    let rules = &mut problem.rules;
+    if !problem.water_points.is_empty() {
+        (rules.refill_cost, rules.max_imbalance) = (REFILL_COST, Some(IMBALANCE_WITH_REFILLS));
+        // The fewest trucks that finish in time would be one, if it may take for ever.
+        if lengths.contains(&None) {
+            rules.fleet = FleetSize::All;
+        }
+    }
+    let spread = lengths.into_iter().flatten().minmax().into_option().map(|(shortest, longest)| longest - shortest);
+    rules.max_imbalance = rules.max_imbalance.filter(|&limit| spread.is_none_or(|spread| spread <= limit));
+}

@@ -1,0 +1,96 @@
+//! Fixed demand from history (paper, section 5.4): scores streets by dust, traffic and population.
+
+use itertools::Itertools;
+
+use super::merging;
+use super::street_list::{Entries, Entry, FACTORS};
+use crate::formats::{Flaw, Remarks};
+use crate::planner::{Demand, Problem};
+use crate::units::Litres;
+
+/// Tanks are seldom filled to the last street, and alerts need water too.
+const USABLE_SHARE: f64 = 0.95;
+
+/// In the order of [`FACTORS`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Weights(pub [f64; 3]);
+
+impl Default for Weights {
+    fn default() -> Self {
+        Self([0.5, 0.3, 0.2])
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) enum Selection {
+    #[default]
+    All,
+    AtLeast(f64),
+    /// The best that this much water covers; with `None`, that of the trucks that are not spare.
+    BestWithin(Option<Litres>),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Scoring {
+    pub weights: Weights,
+    pub selection: Selection,
+}
+
+impl Scoring {
+    /// Each factor counts as a share of its highest value, so units do not matter. A score is the
+    /// weighted mean of the factors that the file has, from 0 to 1.
+    fn scores(&self, entries: &[Entry]) -> Option<Vec<f64>> {
+        let highest: [f64; 3] =
+            std::array::from_fn(|factor| entries.iter().filter_map(|entry| entry.factors[factor]).fold(0.0, f64::max));
+        let given = || (0..FACTORS.len()).filter(|&factor| highest[factor] > 0.0);
+        let total: f64 = given().map(|factor| self.weights.0[factor]).sum();
+        let score = |entry: &Entry| {
+            given()
+                .map(|factor| self.weights.0[factor] * entry.factors[factor].unwrap_or(0.0) / highest[factor])
+                .sum::<f64>()
+                / total
+        };
+        (total > 0.0).then(|| entries.iter().map(score).collect())
+    }
+
+    pub(super) fn select(
+        &self,
+        Entries { rows: entries, streets }: &Entries,
+        problem: &Problem,
+        is_reachable: impl Fn(&Demand) -> bool,
+        remarks: &mut Remarks,
+    ) -> Result<Vec<Demand>, Flaw> {
+        let (scores, network) = (self.scores(entries), &problem.network);
+        let (least, mut water) = match (self.selection, &scores) {
+            (Selection::All, _) => {
+                if scores.is_some() {
+                    remarks.say("all that are listed are due; --min-score or --fit-water picks by their history");
+                }
+                return Ok(merging::demands(entries.iter(), streets, network));
+            }
+            (_, None) => {
+                return Err(Flaw::new(
+                    "there is nothing to score by; add a `dust`, `traffic` or `population` column that has a weight",
+                ));
+            }
+            (Selection::AtLeast(least), _) => (least, Litres(f64::INFINITY)),
+            (Selection::BestWithin(Some(water)), _) => (0.0, water),
+            (Selection::BestWithin(None), _) => {
+                let regular = problem.trucks.iter().filter(|truck| !truck.spare);
+                (0.0, regular.map(|truck| problem.tank_of(truck)).sum::<Litres>() * USABLE_SHARE)
+            }
+        };
+        let ranked = entries.iter().zip(scores.into_iter().flatten()).sorted_by(|a, b| b.1.total_cmp(&a.1));
+        let chosen = ranked.filter(|&(entry, score)| {
+            let demands = merging::demands([entry].into_iter(), streets, network).into_iter();
+            let needed: Litres = demands.filter(&is_reachable).map(|demand| problem.water_for(&demand)).sum();
+            let is_chosen = score + 1e-9 >= least && needed <= water;
+            water -= if is_chosen { needed } else { Litres::ZERO };
+            is_chosen
+        });
+        let chosen = chosen.collect_vec();
+        let lowest = chosen.last().map(|(_, score)| format!(", down to a score of {score:.2}")).unwrap_or_default();
+        remarks.say(format_args!("{} of the {} listed are due{lowest}", chosen.len(), entries.len()));
+        Ok(merging::demands(chosen.into_iter().map(|(entry, _)| entry), streets, network))
+    }
+}

@@ -1,0 +1,336 @@
+//! `--streets`: which streets are due and when, as a table of names, classes or ids, or as GeoJSON areas and lines.
+
+use itertools::Itertools;
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::ListFile;
+use super::street_shapes::{covered_by, is_area};
+use super::street_terms::{self, Terms, TermsReader};
+use crate::formats::day_time::parse_time;
+use crate::formats::table::{Column, Form, Quantity, Row, Table};
+use crate::formats::{FileError, FileKind, Flaw, Remarks, bounds, text};
+use crate::import::map::BoundingBox;
+use crate::network::naming::{Assumption, Found, Gazetteer, Lane, NotFound, Side, Streets};
+use crate::network::{LinkId, RoadClasses, StreetMap};
+
+#[rustfmt::skip]
+/// The history that a street can be scored by.
+pub(super) const FACTORS: [Column; 3] = [
+    &["dust", "dust_level", "pm10", "积尘负荷"],
+    &["traffic", "traffic_load", "aadt", "车流量"],
+    &["population", "population_density", "人口密度"],
+];
+const NAME: Column = &[
+    "name",
+    "street",
+    "street_name",
+    "road",
+    "road_name",
+    "名称",
+    "道路",
+    "道路名称",
+    "路名",
+    "st_name",
+    "streetname",
+    "on_street",
+    "corridor",
+    "strasse",
+    "straße",
+    "straßenname",
+];
+const WAY: Column = &["osm_way", "way", "way_id", "osm_id"];
+const LINK: Column = &["link", "link_id"];
+const CLASS: Column = &["class", "road_class", "highway", "道路等级"];
+const FROM: Column = &["from", "from_street", "from_st", "cross_street_1", "起点", "von"];
+const TO: Column = &["to", "to_street", "to_st", "cross_street_2", "终点", "止点", "bis"];
+const SIDE: Column = &["side", "sides", "direction", "方向", "side_of_street", "street_side", "blockside"];
+const MOST_ROWS: usize = 1_000_000;
+/// Only this many of the names that match nothing are compared with all the map's.
+const MOST_EXPLAINED: usize = 100;
+
+/// What one row or feature asks for.
+pub(super) struct Entry {
+    /// Its position in [`Entries::streets`].
+    pub streets: usize,
+    pub terms: Terms,
+    /// Its history, in the order of [`FACTORS`].
+    pub factors: [Option<f64>; FACTORS.len()],
+}
+
+pub(super) struct Entries {
+    pub rows: Vec<Entry>,
+    /// Many rows may name the same, and a class of roads may be half the map.
+    pub streets: Vec<Vec<Lane>>,
+}
+
+/// How a row says which streets it means. The most exact of its columns counts.
+#[derive(PartialEq, Eq, Hash)]
+enum Choice {
+    /// The position of its feature.
+    Shape(usize, Option<RoadClasses>, Side),
+    Link(String, Side),
+    Way(String, Side),
+    Named(Streets),
+}
+
+impl Choice {
+    fn name(&self) -> Option<&str> {
+        if let Self::Named(streets) = self { streets.name.as_deref() } else { None }
+    }
+}
+
+/// Why a row has no links.
+enum Missing {
+    Named(NotFound),
+    Other(String),
+}
+
+pub(super) struct StreetList<'a> {
+    pub file: ListFile<'a>,
+    table: Table,
+    /// Those that differ, and for each row the position of its own.
+    choices: Vec<Choice>,
+    choice_of: Vec<usize>,
+}
+
+impl<'a> StreetList<'a> {
+    pub fn read(file: ListFile<'a>) -> Result<Self, FileError> {
+        let columns = [&[NAME, FROM, TO, SIDE, CLASS, WAY, LINK][..], &street_terms::COLUMNS, &FACTORS].concat();
+        let form = Form { ticks: &street_terms::TICKS, ..Form::list("--street-column", MOST_ROWS, columns) };
+        text::read_bytes_with(file.path, FileKind::LIST, |bytes| {
+            let mut table = Table::parse(bytes, &form, file.mapping)?;
+            check_columns(&mut table);
+            if table.shapes.is_none() {
+                table.require([LINK, WAY, CLASS].into_iter().find(|&column| table.has(column)).unwrap_or(NAME))?;
+            }
+            let (mut positions, mut choice_of) = (FxHashMap::default(), Vec::new());
+            for (index, row) in table.rows().enumerate() {
+                let next = positions.len();
+                choice_of.push(*positions.entry(choice(&table, index, row)?).or_insert(next));
+            }
+            let choices = positions.into_iter().sorted_by_key(|&(_, position)| position).map(|(choice, _)| choice);
+            Ok(Self { file, choices: choices.collect(), choice_of, table })
+        })
+    }
+
+    pub fn remarks(&self) -> Remarks {
+        self.table.remarks()
+    }
+
+    /// For each choice of streets: its links on some map, and whether they were taken wholesale, by area or class.
+    /// A street that has no link that `matters` is given none, for finding its blocks takes time.
+    pub fn links_on(
+        &self,
+        map: &StreetMap,
+        gazetteer: &Gazetteer,
+        matters: impl Fn(LinkId) -> bool,
+    ) -> Vec<(Vec<LinkId>, bool)> {
+        let is_of_no_matter = |name: &&str| {
+            let whole = gazetteer.find(&Streets { name: Some((*name).to_owned()), ..Streets::default() }, map);
+            whole.map_or_else(
+                |cause| matches!(cause, NotFound::Unknown(_)),
+                |found| !found.lanes.iter().any(|lane| matters(lane.link)),
+            )
+        };
+        let skipped: FxHashSet<&str> =
+            self.choices.iter().filter_map(Choice::name).unique().filter(is_of_no_matter).collect();
+        let links = |(choice, found): (&Choice, Result<Found, _>)| {
+            let is_wholesale = match choice {
+                Choice::Shape(index, ..) => self.table.shapes.as_ref().is_some_and(|shapes| is_area(&shapes[*index])),
+                Choice::Named(streets) => streets.name.is_none(),
+                Choice::Link(..) | Choice::Way(..) => false,
+            };
+            (found.unwrap_or_default().lanes.into_iter().map(|lane| lane.link).dedup().collect(), is_wholesale)
+        };
+        self.choices.iter().zip(self.look_up(map, gazetteer, &skipped)).map(links).collect()
+    }
+
+    fn look_up(
+        &self,
+        map: &StreetMap,
+        gazetteer: &Gazetteer,
+        skipped: &FxHashSet<&str>,
+    ) -> Vec<Result<Found, Missing>> {
+        let network = &map.network;
+        let ways = LinkId::all(network.links().len()).filter_map(|link| Some((network.link(link).osm_way?, link)));
+        let by_way = ways.into_group_map();
+        let on_side = |links: &[LinkId], side: &Side| {
+            let (lanes, assumption) =
+                gazetteer.on_side(&links.iter().copied().map(Lane::any).collect_vec(), *side, map);
+            Found { lanes, assumptions: assumption.into_iter().collect() }
+        };
+        let shapes = self.table.shapes.as_deref().unwrap_or_default();
+        let look_up = |choice: &Choice| match choice {
+            _ if choice.name().is_some_and(|name| skipped.contains(name)) => Ok(Found::default()),
+            Choice::Shape(index, classes, side) => {
+                let mut links = covered_by(&shapes[*index], map).map_err(Missing::Other)?;
+                links.retain(|&link| classes.is_none_or(|classes| classes.contains(network.link(link).class)));
+                links.first().ok_or_else(|| Missing::Other("the area has no road of that class".into()))?;
+                Ok(on_side(&links, side))
+            }
+            Choice::Link(id, side) => network
+                .find_link(id)
+                .map(|link| on_side(&[link], side))
+                .ok_or_else(|| Missing::Other(format!("there is no link {id:?}"))),
+            Choice::Way(text, side) => {
+                let digits =
+                    text.trim_start_matches(['w', 'W', 'a', 'y', '/']).trim_end_matches(".0").replace([',', ' '], "");
+                let links = digits.parse().ok().and_then(|way: i64| by_way.get(&way));
+                links
+                    .map(|links| on_side(links, side))
+                    .ok_or_else(|| Missing::Other(format!("there is no way {text:?} that a truck may use")))
+            }
+            Choice::Named(streets) => {
+                // A street's name does not mean its tunnel; an id does.
+                let mut found = gazetteer.find(streets, map).map_err(Missing::Named)?;
+                let (had_any, why) = (
+                    !found.lanes.is_empty(),
+                    "is a motorway or a tunnel, which only its `osm_way` or `link` makes due",
+                );
+                found.lanes.retain(|lane| !network.link(lane.link).no_spray);
+                let unusable = || Missing::Named(NotFound::Unusable { name: streets.to_string(), why });
+                if had_any && found.lanes.is_empty() { Err(unusable()) } else { Ok(found) }
+            }
+        };
+        self.choices.par_iter().map(look_up).collect()
+    }
+
+    /// `closed` has a remark for each choice of streets, by its position, that asks for a closed one.
+    pub fn entries(
+        &self,
+        (map, gazetteer): (&StreetMap, &Gazetteer),
+        bbox: Option<BoundingBox>,
+        closed: &FxHashMap<usize, String>,
+        remarks: &mut Remarks,
+    ) -> Result<Entries, Flaw> {
+        let is_within =
+            LinkId::all(map.network.links().len()).map(|link| super::is_within(bbox, map, link)).collect_vec();
+        let mut results = self.look_up(map, gazetteer, &FxHashSet::default());
+        for result in &mut results {
+            if let Ok(Found { lanes, .. }) = result
+                && !lanes.is_empty()
+            {
+                lanes.retain(|lane| is_within[lane.link]);
+                if lanes.is_empty() {
+                    *result = Err(Missing::Other("it lies outside --bbox".into()));
+                }
+            }
+        }
+        let (reader, mut rows) = (TermsReader::new(&self.table, remarks)?, Vec::new());
+        for (row, &streets) in self.table.rows().zip(&self.choice_of) {
+            let (terms, factors) = (reader.read(row)?, factors(row)?);
+            closed.get(&streets).into_iter().for_each(|remark| {
+                remarks.count("with a street that is closed to trucks", remark, |_| row.flaw(remark))
+            });
+            match (&results[streets], terms) {
+                (_, None) => remarks.count("left out, with no day or no pass", &row.label(), |_| row.label()),
+                (Err(_), _) if closed.contains_key(&streets) => {}
+                (Err(missing), _) => note_missing(row, missing, gazetteer, remarks),
+                (Ok(found), Some(terms)) => {
+                    note_assumptions(row, &found.assumptions, remarks);
+                    rows.extend((!found.lanes.is_empty()).then_some(Entry { streets, terms, factors }));
+                }
+            }
+        }
+        remarks.say(format_args!("{} of {} rows match", rows.len(), self.choice_of.len()));
+        if rows.is_empty() {
+            let remarks = remarks.titled("Streets").to_string();
+            return Err(Flaw::new(format_args!(
+                "nothing in it matches a street that a truck may use\n{}",
+                remarks.trim_end()
+            )));
+        }
+        Ok(Entries { rows, streets: results.into_iter().map(|found| found.unwrap_or_default().lanes).collect() })
+    }
+}
+
+fn check_columns(table: &mut Table) {
+    street_terms::check_columns(table);
+    if table.shapes.is_some() {
+        [NAME, FROM, TO, WAY, LINK].into_iter().for_each(|column| table.set_aside(column, "the shape says where"));
+    }
+    let is_a_name = |text: &str| text.contains(char::is_alphabetic) && parse_time(text).is_none();
+    [FROM, TO].into_iter().for_each(|column| table.use_only_if(column, "cross street", is_a_name));
+    for (one, other) in [(FROM, TO), (TO, FROM)] {
+        if !table.has(other) {
+            table.set_aside(one, format_args!("a block needs `{}` too", other[0]));
+        }
+    }
+    if table.rows().enumerate().all(|(index, row)| !goes_by_class(table, index, row)) {
+        table.set_aside(CLASS, "each row names its own street");
+    } else if table.has(NAME) || table.shapes.is_some() {
+        table.use_only_if(CLASS, "class of road", |text| text.parse::<RoadClasses>().is_ok());
+    }
+}
+
+fn goes_by_class(table: &Table, index: usize, row: Row) -> bool {
+    let names_nothing = || [NAME, WAY, LINK].iter().all(|column| row.text(column).is_none());
+    table.shapes.as_ref().map_or_else(names_nothing, |shapes| is_area(&shapes[index]))
+}
+
+fn choice(table: &Table, index: usize, row: Row) -> Result<Choice, Flaw> {
+    // One that is not understood is remarked on once the row is known to matter.
+    let side = row.value(SIDE).and_then(|text| text.parse().ok()).unwrap_or_default();
+    let class = row.value(CLASS).filter(|_| goes_by_class(table, index, row));
+    let classes =
+        class.map(str::parse).transpose().map_err(|remedy| row.bad_cell(CLASS, format_args!("; {remedy}")))?;
+    let [name, from, to] = [NAME, FROM, TO].map(|column| row.value(column).map(str::to_owned));
+    Ok(match (&table.shapes, row.text(LINK), row.text(WAY)) {
+        (Some(_), ..) => Choice::Shape(index, classes, side),
+        (_, Some(id), _) => Choice::Link(id.to_owned(), side),
+        (_, _, Some(id)) => Choice::Way(id.to_owned(), side),
+        _ => Choice::Named(Streets { name, classes, from, to, side }),
+    })
+}
+
+fn factors(row: Row) -> Result<[Option<f64>; FACTORS.len()], Flaw> {
+    let mut factors = [None; FACTORS.len()];
+    for (factor, column) in factors.iter_mut().zip(FACTORS) {
+        *factor = row.amount(column, &Quantity::ANY)?;
+        bounds::check(column[0], *factor, 0.0..=1e12).map_err(|cause| row.flaw(cause))?;
+    }
+    Ok(factors)
+}
+
+fn note_missing(row: Row, missing: &Missing, gazetteer: &Gazetteer, remarks: &mut Remarks) {
+    let cause = match missing {
+        Missing::Named(cause) => cause,
+        Missing::Other(cause) => return remarks.count("left out for another cause", cause, |_| row.flaw(cause)),
+    };
+    let what = match cause {
+        NotFound::Unknown(_) => "left out, with a street that is not on the map",
+        NotFound::Ambiguous { .. } => "left out, with a name that fits several streets",
+        NotFound::Unusable { .. } => "left out, with a street that cannot be sprayed",
+        NotFound::UnknownCross { .. } => "left out, with a cross street that is not on the map",
+        NotFound::NoJunction { .. } | NotFound::NoBlock { .. } => "left out, with a block that is not on the map",
+        NotFound::NoNames | NotFound::NoClass(_) | NotFound::Nothing => "left out for another cause",
+    };
+    let brief = cause.to_string();
+    remarks.count(what, &brief, |earlier| {
+        row.flaw(if earlier < MOST_EXPLAINED { gazetteer.explain(cause) } else { brief.clone() })
+    });
+}
+
+fn note_assumptions(row: Row, assumptions: &[Assumption], remarks: &mut Remarks) {
+    if let Some((text, Err(remedy))) = row.value(SIDE).map(|text| (text, text.parse::<Side>())) {
+        let what = "with a side that is not understood, and so one pass in either direction";
+        remarks.count(what, text, |_| row.bad_cell(SIDE, format_args!("; {remedy}")));
+    }
+    let is_spelling = |assumption: &Assumption| matches!(assumption, Assumption::Spelling { .. });
+    for (index, assumption) in assumptions.iter().enumerate() {
+        let text = match row.text(NAME).filter(|_| !is_spelling(assumption)) {
+            Some(name) => format!("{name:?}: {assumption}"),
+            None => assumption.to_string(),
+        };
+        let what = match assumption {
+            Assumption::Spelling { .. } => "with a name in another spelling",
+            Assumption::ShortestBlock(_) => "with a block that is assumed",
+            Assumption::OddSide | Assumption::NoSuchSide | Assumption::NotAgainstOneWay => {
+                "with a side that is assumed"
+            }
+        };
+        let is_counted = is_spelling(assumption) && assumptions[..index].iter().any(is_spelling);
+        remarks.note(what, usize::from(!is_counted), &text, |_| row.flaw(&text));
+    }
+}

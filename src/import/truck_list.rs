@@ -1,0 +1,174 @@
+//! `--trucks`: a table of trucks, with their depots, tanks, sizes, plates and hours.
+
+use rustc_hash::FxHashMap;
+
+use super::ListFile;
+use super::depots::junction_near;
+use super::shifts::{self, Hours};
+use crate::formats::json::rounded;
+use crate::formats::table::{Column, Form, LAT, LON, Quantity, Row, Table, normalise};
+use crate::formats::{FileError, FileKind, Flaw, Remarks, bounds, text};
+use crate::import::map::{Dimension, StatedSize, TruckSize};
+use crate::network::{LonLat, Network, NodeId};
+use crate::planner::{Depot, DepotId, Truck};
+use crate::units::Litres;
+use crate::wire::check_id;
+
+const ID: Column = &["id", "truck", "truck_id", "name", "编号", "vehicle", "vehicle_id", "车辆编号"];
+const PLATE: Column = &["plate", "licence_plate", "license_plate", "number_plate", "车牌", "车牌号"];
+const DEVICE: Column = &["device", "device_id", "tracker", "imei"];
+const DEPOT: Column = &["depot", "depot_id", "depot_name", "车场"];
+const TANK: Column = &[
+    "tank_l",
+    "tank",
+    "tank_litres",
+    "tank_liters",
+    "capacity",
+    "capacity_l",
+    "tank_size",
+    "tank_capacity",
+    "罐体容积",
+    "容积",
+];
+const SPARE: Column = &["spare"];
+/// In the order of [`Dimension::ALL`], each under a name that states its unit and under one that does not.
+const SIZES: [[Column; 2]; 5] = [
+    [&["weight_t", "gross_weight_t", "weight_tonnes"], &["weight", "总质量"]],
+    [&["axle_load_t", "axle_t"], &["axle_load", "轴重"]],
+    [&["height_m"], &["height", "车高"]],
+    [&["width_m"], &["width", "车宽"]],
+    [&["length_m"], &["length", "车长"]],
+];
+/// Less than this is no sprinkler's tank, but its size in cubic metres.
+const SMALLEST_TANK: f64 = 50.0;
+const MOST_TRUCKS: usize = 20_000;
+
+/// What the map's reader has to know of it is read at once, and the rest when there is a network.
+pub(super) struct TruckList<'a> {
+    pub file: ListFile<'a>,
+    pub remarks: Remarks,
+    table: Table,
+    /// All trucks share one network, so a road has to take the heaviest, the highest and so on.
+    pub largest: TruckSize,
+    /// Of its depots.
+    pub places: Vec<LonLat>,
+}
+
+impl<'a> TruckList<'a> {
+    /// `size` and `tank` are for a truck whose row does not say.
+    pub fn read(file: ListFile<'a>, size: StatedSize, tank: Litres) -> Result<Self, FileError> {
+        text::read_bytes_with(file.path, FileKind::LIST, |bytes| {
+            let columns =
+                [&[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE][..], SIZES.as_flattened(), &shifts::COLUMNS]
+                    .concat();
+            let table = Table::parse(bytes, &Form::list("--truck-column", MOST_TRUCKS, columns), file.mapping)?;
+            table.require(if table.has(PLATE) { PLATE } else { ID })?;
+            let mut remarks = table.remarks();
+            let sizes: Vec<_> =
+                table.rows().map(|row| size_of(row, size, tank, &mut remarks)).collect::<Result<_, _>>()?;
+            let largest =
+                sizes.into_iter().reduce(TruckSize::max).ok_or_else(|| Flaw::new("the file lists no truck"))?;
+            let places = table.rows().filter_map(|row| row.place().transpose()).collect::<Result<_, _>>()?;
+            Ok(Self { file, remarks, table, largest, places })
+        })
+    }
+
+    /// Adds to `depots` those that the rows give a place for. With no depot at all, `central` gives one.
+    /// Also returns the time of day that the trucks' hours count from.
+    pub fn trucks(
+        &self,
+        network: &Network,
+        depots: &mut Vec<Depot>,
+        central: &mut impl FnMut() -> Result<NodeId, Flaw>,
+    ) -> Result<(Vec<Truck>, Option<jiff::civil::Time>), Flaw> {
+        let table = &self.table;
+        let placed: Vec<Option<DepotId>> =
+            table.rows().map(|row| declare_depot(row, network, depots)).collect::<Result<_, _>>()?;
+        if depots.is_empty() {
+            let name = table.rows().find_map(|row| row.text(DEPOT)).unwrap_or("d1");
+            depots.push(Depot { id: name.to_owned(), node: central()? });
+        }
+        let mut lines: FxHashMap<String, String> = FxHashMap::default();
+        let truck = |(row, placed): (Row, Option<DepotId>)| {
+            let plate = row.text(PLATE).map(str::to_owned);
+            let id =
+                row.text(ID).map(str::to_owned).or(plate.as_ref().map(|plate| plate.replace(char::is_whitespace, "")));
+            let id = id.ok_or_else(|| row.flaw("the truck has neither an `id` nor a `plate`"))?;
+            check_id("truck", &id).map_err(|cause| row.flaw(cause))?;
+            if let Some(line) = lines.insert(id.clone(), row.label()) {
+                return Err(row.flaw(format_args!("truck {id:?} is already on {line}; list it once")));
+            }
+            let tank = tank_of(row)?;
+            let depot = placed.map_or_else(|| find_depot(row, depots), Ok)?;
+            let (spare, device) = (row.yes_or_no(SPARE)?.unwrap_or(false), row.text(DEVICE).map(str::to_owned));
+            Ok(Truck { tank, spare, plate, device, ..Truck::parked(id, depot) })
+        };
+        let mut trucks: Vec<Truck> = table.rows().zip(placed).map(truck).collect::<Result<_, _>>()?;
+        let hours: Vec<Option<Hours>> = table.rows().map(Hours::read).collect::<Result<_, _>>()?;
+        let time_zero = hours.iter().flatten().map(|hours| hours.start).min();
+        for (truck, hours) in trucks.iter_mut().zip(&hours) {
+            hours.as_ref().zip(time_zero).into_iter().for_each(|(hours, zero)| hours.give_to(truck, zero));
+        }
+        Ok((trucks, time_zero))
+    }
+}
+
+fn tank_of(row: Row) -> Result<Option<Litres>, Flaw> {
+    let tank = row.amount(TANK, &Quantity::TANK)?.map(|litres| rounded(litres, 2));
+    bounds::check("tank_l", tank, SMALLEST_TANK..=*bounds::TANK.end()).map_err(|cause| {
+        row.flaw(format_args!("{cause} litres; give another unit in the cell or the heading, as in \"8 m3\""))
+    })?;
+    Ok(tank.map(Litres))
+}
+
+fn size_of(row: Row, mut size: StatedSize, usual_tank: Litres, remarks: &mut Remarks) -> Result<TruckSize, Flaw> {
+    for ((stated, dimension), [with_unit, bare]) in size.iter_mut().zip(Dimension::ALL).zip(SIZES) {
+        let read = |column: Column| {
+            let quantity = if dimension.is_a_weight() { &Quantity::WEIGHT } else { &Quantity::TRUCK_LENGTH };
+            let own = row.amount(column, quantity)?.map(|value| dimension.check(value)).transpose();
+            own.map_err(|cause| row.flaw(format_args!("`{}`: {cause}", column[0])))
+        };
+        // A list may have such a column in any unit, and for another purpose.
+        let unsure = read(bare).inspect_err(|flaw| {
+            remarks.count("with a size that is not used", bare[0], |_| {
+                format!("{flaw}; give its unit, or map it as `{}`", with_unit[0])
+            })
+        });
+        *stated = read(with_unit)?.or(unsure.ok().flatten()).or(*stated);
+    }
+    Ok(TruckSize::new(size, tank_of(row)?.unwrap_or(usual_tank)))
+}
+
+fn position(depots: &[Depot], name: &str) -> Option<usize> {
+    depots.iter().position(|depot| normalise(&depot.id) == normalise(name))
+}
+
+fn declare_depot(row: Row, network: &Network, depots: &mut Vec<Depot>) -> Result<Option<DepotId>, Flaw> {
+    let Some(place) = row.place()? else { return Ok(None) };
+    let (node, name) = (junction_near(network, place).map_err(|cause| row.flaw(cause))?, row.text(DEPOT));
+    match name.map_or_else(|| depots.iter().position(|depot| depot.node == node), |name| position(depots, name)) {
+        Some(known) if depots[known].node == node => Ok(Some(DepotId::new(known))),
+        Some(known) => {
+            Err(row.flaw(format_args!("depot {:?} was given another place before; give it one", depots[known].id)))
+        }
+        None => {
+            let unused =
+                (depots.len() + 1..).map(|number| format!("d{number}")).find(|id| position(depots, id).is_none());
+            depots.push(Depot { id: name.map(str::to_owned).or(unused).unwrap_or_default(), node });
+            Ok(Some(DepotId::new(depots.len() - 1)))
+        }
+    }
+}
+
+fn find_depot(row: Row, depots: &[Depot]) -> Result<DepotId, Flaw> {
+    let known = depots.iter().map(|depot| depot.id.as_str()).collect::<Vec<_>>().join(", ");
+    let found = match row.text(DEPOT) {
+        Some(name) => position(depots, name).or_else(|| position(depots, &format!("d{name}"))),
+        None => (depots.len() == 1).then_some(0),
+    };
+    found.map(DepotId::new).ok_or_else(|| {
+        row.flaw(format_args!(
+            "`depot` must be one of {known}; or give the depot's place in `lon` and `lat`, or by --depot"
+        ))
+    })
+}

@@ -1,0 +1,271 @@
+//! The settings of one fleet.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use itertools::Itertools;
+use jiff::tz::TimeZone;
+use serde::Deserialize;
+
+use super::hours::{CycleSetting, PeriodSetting};
+use super::{Config, sensor_list};
+use crate::calendar::Schedule;
+use crate::fleet::{District, DustRule, Policy, Substance, Timetable, WeatherRule, WhenStale};
+use crate::formats::{FileError, FileKind, Flaw, Mapping, Remarks, bounds, read_problem, text};
+use crate::network::Datum;
+use crate::planner::Problem;
+use crate::units::{Celsius, Kmh, Metres, MmPerHour, Seconds};
+use crate::wire::source::Source;
+use crate::wire::{check_fleet_id, check_id};
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct Fleet {
+    pub id: String,
+    pub problem: PathBuf,
+    pub gps_datum: Datum,
+    pub alert_datum: Datum,
+    pub route_datum: Datum,
+    pub timetable: Vec<CycleSetting>,
+    pub breaks: Vec<PeriodSetting>,
+    pub no_spray_hours: Vec<PeriodSetting>,
+    #[serde(with = "humantime_serde")]
+    pub home_margin: Option<Duration>,
+    pub time_zone: Option<String>,
+    #[serde(with = "humantime_serde")]
+    pub alert_window: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub recently_sprayed: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub refill: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub silent_after: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub stalled_after: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub delivery: Option<Duration>,
+    pub water_reserve: Option<f64>,
+    pub window_aim: Option<f64>,
+    pub least_reassign_m: Option<f64>,
+    pub least_reroute_m: Option<f64>,
+    pub late_street_m: Option<f64>,
+    pub learn: Option<bool>,
+    /// Whether state that was stored for another street network is dropped, and not carried over.
+    pub start_over_on_new_map: bool,
+    pub storage_mib: Option<u32>,
+    pub record_mib: Option<u32>,
+    pub record_days: Option<u32>,
+    pub spray_limit_kmh: Option<f64>,
+
+    pub sensors: Option<PathBuf>,
+    pub sensor_columns: Vec<Mapping>,
+    pub dust_substance: Substance,
+    pub dust_level: Option<f64>,
+    pub dust_clear_level: Option<f64>,
+    #[serde(with = "humantime_serde")]
+    pub dust_averaging: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub dust_rest: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub dust_silent_after: Option<Duration>,
+    pub dust_radius_m: Option<f64>,
+    pub dust_dispatch: bool,
+    pub dust_kappa: Option<f64>,
+    pub dust_humidity_limit: Option<f64>,
+
+    pub frost_c: Option<f64>,
+    pub frost_clear_c: Option<f64>,
+    pub rain_mm_h: Option<f64>,
+    pub rain_clear_mm_h: Option<f64>,
+    #[serde(with = "humantime_serde")]
+    pub weather_clear_after: Option<Duration>,
+    #[serde(with = "humantime_serde")]
+    pub weather_stale_after: Option<Duration>,
+    pub weather_when_stale: Option<WhenStale>,
+
+    #[serde(rename = "source")]
+    pub sources: Vec<Source>,
+}
+
+impl Fleet {
+    pub(super) fn files(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        [&mut self.problem].into_iter().chain(&mut self.sensors)
+    }
+
+    /// What its streams reserve on the broker, in each replica.
+    pub fn storage_mib(&self) -> u32 {
+        self.storage_mib.unwrap_or(192)
+    }
+
+    /// The same for the record.
+    pub fn record_mib(&self) -> u32 {
+        self.record_mib.unwrap_or(1024)
+    }
+
+    pub fn spray_limit(&self) -> Kmh {
+        Kmh(self.spray_limit_kmh.unwrap_or(20.0))
+    }
+
+    /// `None` if it has none.
+    pub fn zone(&self) -> Option<TimeZone> {
+        self.find_zone()?.ok()
+    }
+
+    pub(super) fn validate(&self) -> Result<(), String> {
+        check_fleet_id(&self.id)?;
+        bounds::check("window_aim", self.window_aim, 0.0..=1.0)?;
+        bounds::check("water_reserve", self.water_reserve, 0.0..=0.5)?;
+        bounds::check("storage_mib", self.storage_mib.map(f64::from), 12.0..=1e6)?;
+        bounds::check("record_mib", self.record_mib.map(f64::from), 1.0..=1e6)?;
+        bounds::check("record_days", self.record_days.map(f64::from), 1.0..=36_600.0)?;
+        bounds::check("spray_limit_kmh", self.spray_limit_kmh, 1.0..=200.0)?;
+        bounds::check("least_reroute_m", self.least_reroute_m, bounds::PRICE)?;
+        bounds::check("least_reassign_m", self.least_reassign_m, bounds::PRICE)?;
+        bounds::check("late_street_m", self.late_street_m, bounds::LENGTH)?;
+        bounds::check("dust_level", self.dust_level, 1.0..=20_000.0)?;
+        bounds::check("dust_clear_level", self.dust_clear_level, 0.0..=self.dust_rule().level)?;
+        bounds::check("dust_radius_m", self.dust_radius_m, bounds::RADIUS)?;
+        bounds::check("dust_kappa", self.dust_kappa, 0.0..=2.0)?;
+        bounds::check("dust_humidity_limit", self.dust_humidity_limit, 0.0..=100.0)?;
+        let WeatherRule { frost, rain, stale_after, .. } = self.weather_rule();
+        bounds::check("frost_c", self.frost_c, bounds::TEMPERATURE)?;
+        bounds::check("frost_clear_c", self.frost_clear_c, frost[0].0..=*bounds::TEMPERATURE.end())?;
+        bounds::check("rain_mm_h", self.rain_mm_h, 0.001..=*bounds::RAIN.end())?;
+        bounds::check("rain_clear_mm_h", self.rain_clear_mm_h, 0.0..=rain[0].0)?;
+        if stale_after <= Seconds::ZERO {
+            return Err("`weather_stale_after` must be above 0".into());
+        }
+        self.sources.iter().try_for_each(Source::validate)?;
+        if !self.sources.iter().map(|source| &source.name).all_unique() {
+            return Err("two sources have the same name; give each its own".into());
+        }
+        if self.problem.as_os_str().is_empty() {
+            return Err("`problem` is missing; give the file that `dynamix import` printed".into());
+        }
+        if self.silent_after.is_some_and(|span| span.is_zero()) {
+            return Err("`silent_after` must be above 0".into());
+        }
+        if self.stalled_after.is_some_and(|span| span < Duration::from_secs(120)) {
+            return Err("`stalled_after` must be 2m or more, or a red light would stall a truck".into());
+        }
+        let local = [
+            ("a `timetable` needs", self.timetable.len()),
+            ("`breaks` need", self.breaks.len()),
+            ("`no_spray_hours` need", self.no_spray_hours.len()),
+        ];
+        match (self.find_zone().transpose()?, local.into_iter().find(|&(_, count)| count > 0)) {
+            (None, Some((needs, _))) => Err(format!("{needs} a `time_zone`, such as \"Asia/Shanghai\"")),
+            _ => Ok(()),
+        }
+    }
+
+    fn find_zone(&self) -> Option<Result<TimeZone, String>> {
+        let name = self.time_zone.as_ref()?;
+        Some(
+            TimeZone::get(name)
+                .map_err(|_| format!("there is no time zone {name:?}; give an IANA name, such as \"Asia/Shanghai\"")),
+        )
+    }
+
+    pub fn policy(&self, config: &Config) -> Policy {
+        let usual = Policy::default();
+        let timetable = self.zone().map(|zone| Timetable {
+            pauses: self.breaks.iter().chain(&self.no_spray_hours).map(|pause| pause.0).collect(),
+            ..Timetable::of_cycles(zone, self.timetable.iter().map(|cycle| cycle.0))
+        });
+        Policy {
+            plan_deadline: config.clock.span(config.planning.plan_deadline),
+            replan_deadline: config.clock.span(config.planning.replan_deadline),
+            delivery: or(self.delivery, usual.delivery),
+            alert_window: or(self.alert_window, usual.alert_window),
+            window_aim: self.window_aim.unwrap_or(usual.window_aim),
+            recently_sprayed: or(self.recently_sprayed, usual.recently_sprayed),
+            silent_after: or(self.silent_after, usual.silent_after),
+            stalled_after: or(self.stalled_after, usual.stalled_after),
+            water_reserve: self.water_reserve.unwrap_or(usual.water_reserve),
+            refill: or(self.refill, usual.refill),
+            least_reroute: self.least_reroute_m.map_or(usual.least_reroute, Metres),
+            least_reassign: self.least_reassign_m.map_or(usual.least_reassign, Metres),
+            late_street: self.late_street_m.map_or(usual.late_street, Metres),
+            learns: self.learn.unwrap_or(usual.learns),
+            dust: self.dust_rule(),
+            weather: self.weather_rule(),
+            home_margin: or(self.home_margin, usual.home_margin),
+            timetable,
+        }
+    }
+
+    fn dust_rule(&self) -> DustRule {
+        let usual = DustRule::default();
+        let level = self.dust_level.unwrap_or(usual.level);
+        DustRule {
+            substance: self.dust_substance,
+            level,
+            clear_level: self.dust_clear_level.unwrap_or(level * usual.clear_level / usual.level),
+            averaging: or(self.dust_averaging, usual.averaging),
+            rest: or(self.dust_rest, usual.rest),
+            silent_after: or(self.dust_silent_after, usual.silent_after),
+            radius: self.dust_radius_m.map_or(usual.radius, Metres),
+            dispatches: self.dust_dispatch,
+            kappa: self.dust_kappa.unwrap_or(usual.kappa),
+            humidity_limit: self.dust_humidity_limit.unwrap_or(usual.humidity_limit),
+        }
+    }
+
+    fn weather_rule(&self) -> WeatherRule {
+        let usual = WeatherRule::default();
+        let (frost, rain) =
+            (self.frost_c.map_or(usual.frost[0], Celsius), self.rain_mm_h.map_or(usual.rain[0], MmPerHour));
+        WeatherRule {
+            frost: [frost, self.frost_clear_c.map_or(frost + usual.frost[1] - usual.frost[0], Celsius)],
+            rain: [rain, self.rain_clear_mm_h.map_or(usual.rain[1] * (rain.0 / usual.rain[0].0), MmPerHour)],
+            clear_after: or(self.weather_clear_after, usual.clear_after),
+            stale_after: or(self.weather_stale_after, usual.stale_after),
+            when_stale: self.weather_when_stale.unwrap_or(usual.when_stale),
+            is_expected: self.weather_when_stale.is_some() || self.sources.iter().any(Source::brings_weather),
+        }
+    }
+
+    /// Also returns what the user should know of the sensors' registry.
+    pub fn read_district(&self) -> Result<(District, Remarks), FileError> {
+        let problem = read_problem(&self.problem)?;
+        let flawed = |cause: String| Flaw::new(cause).in_file(&self.problem);
+        problem.trucks.iter().try_for_each(|truck| check_id("truck", &truck.id)).map_err(flawed)?;
+        problem.check_size().map_err(|error| flawed(error.to_string()))?;
+        if problem.starts_at.is_some() && self.time_zone.is_none() {
+            let file = self.problem.display();
+            tracing::warn!(
+                "{file} has shifts in local time, and the fleet has no `time_zone`; they count from the start of each cycle"
+            );
+        }
+        self.warn_of_programme(&problem);
+        let (mut district, mut remarks) =
+            (District::new(problem).map_err(|error| flawed(error.to_string()))?, Remarks::default());
+        if let Some(path) = &self.sensors {
+            let mapping = self.sensor_columns.iter().cloned().collect();
+            let parse = |bytes: &[u8]| sensor_list::parse(bytes, &mapping, self.alert_datum, &district.map);
+            (district.sensors, remarks) = text::read_bytes_with(path, FileKind::LIST, parse)?;
+        }
+        Ok((district, remarks))
+    }
+
+    fn warn_of_programme(&self, problem: &Problem) {
+        let (file, cycles) = (self.problem.display(), self.timetable.len().max(1));
+        if self.time_zone.is_none() && problem.schedules().any(Schedule::needs_a_clock) {
+            tracing::warn!(
+                "{file} has days or hours for its streets, and the fleet has no `time_zone`; they count in UTC"
+            );
+        }
+        if let Some(most) =
+            problem.schedules().map(|schedule| usize::from(schedule.passes)).max().filter(|&most| most > cycles)
+        {
+            tracing::warn!(
+                "{file} asks for {most} passes a day, and a cycle makes one; the `timetable` has only {cycles}"
+            );
+        }
+    }
+}
+
+fn or(setting: Option<Duration>, usual: Seconds) -> Seconds {
+    setting.map_or(usual, Seconds::from)
+}

@@ -1,0 +1,323 @@
+//! Reads and validates what clients send.
+
+use derive_more::Display;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use super::{check_id, v1};
+use crate::fleet::{
+    Alert, Area, Command, DriverReport, Hold, LinkToken, Position, Reading, Refusal, Time, WeatherReading,
+};
+use crate::formats::bounds::{self, check};
+use crate::formats::with_suggestion;
+use crate::network::naming::Streets;
+use crate::network::{Datum, LonLat};
+use crate::units::{Celsius, Kmh, Litres, Metres, MmPerHour, Seconds};
+
+pub(crate) const LARGEST_MESSAGE: usize = 128 * 1024;
+const DEFAULT_RADIUS: f64 = 100.0;
+const MOST_CORNERS: usize = 1000;
+const MOST_NAMED: usize = 200;
+const LONGEST_NAME: usize = 300;
+const LONGEST_ALERT_NAME: usize = 100;
+const HOLD: bounds::Bounds = 1.0..=366.0 * 86_400.0;
+const WINDOW: bounds::Bounds = 0.0..=86_400.0;
+
+#[derive(Clone, Copy, Debug, Display, PartialEq, Eq)]
+#[display(rename_all = "snake_case")]
+pub(crate) enum Why {
+    Undecodable,
+    Invalid,
+    UnknownTruck,
+    UnknownLink,
+    UnknownSensor,
+    TooLarge,
+    TooMany,
+    /// Ours, not the sender's.
+    Fault,
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{detail}")]
+pub(crate) struct Rejection {
+    pub why: Why,
+    pub detail: String,
+    /// The code of the dispatcher's refusal, if it is one.
+    pub(super) refusal: Option<&'static str>,
+}
+
+impl Why {
+    pub const ALL: [Self; 8] = [
+        Self::Undecodable,
+        Self::Invalid,
+        Self::UnknownTruck,
+        Self::UnknownLink,
+        Self::UnknownSensor,
+        Self::TooLarge,
+        Self::TooMany,
+        Self::Fault,
+    ];
+
+    pub fn because(self, detail: impl std::fmt::Display) -> Rejection {
+        // The detail may quote what was sent.
+        Rejection { why: self, detail: detail.to_string().chars().take(600).collect(), refusal: None }
+    }
+}
+
+impl From<String> for Rejection {
+    fn from(detail: String) -> Self {
+        Why::Invalid.because(detail)
+    }
+}
+
+impl From<Refusal> for Rejection {
+    fn from(refusal: Refusal) -> Self {
+        let why = match refusal {
+            Refusal::UnknownTruck(_) | Refusal::Unlisted(_) => Why::UnknownTruck,
+            Refusal::UnknownLink(_) | Refusal::UnknownStreet(_) => Why::UnknownLink,
+            Refusal::TooManyStreets(_) => Why::TooLarge,
+            Refusal::TooManyAlerts(_) | Refusal::TooManyStations(_) => Why::TooMany,
+            Refusal::UnknownSensor(_) => Why::UnknownSensor,
+            Refusal::CatchingUp => Why::Fault,
+            Refusal::UnknownWaterPoint(_)
+            | Refusal::OneSideOnly
+            | Refusal::NotAhead(_)
+            | Refusal::HeldByReadings(_) => Why::Invalid,
+            Refusal::BadFix(_) | Refusal::NoReading(_) | Refusal::NotSuspected(_) | Refusal::NotOpen(_) => Why::Invalid,
+        };
+        Self { refusal: Some((&refusal).into()), ..why.because(refusal) }
+    }
+}
+
+pub(crate) fn check_size(payload: &[u8]) -> Result<(), Rejection> {
+    match payload.len() {
+        0..=LARGEST_MESSAGE => Ok(()),
+        size => {
+            Err(Why::TooLarge.because(format_args!("the message has {size} bytes, and the most is {LARGEST_MESSAGE}")))
+        }
+    }
+}
+
+/// Reads protobuf, or the same message as protobuf JSON.
+pub(crate) fn decode<M: prost::Message + Default + DeserializeOwned>(payload: &[u8]) -> Result<M, Rejection> {
+    check_size(payload)?;
+    let text = as_text(payload);
+    if text.starts_with(b"{") {
+        // A protobuf field can begin with bytes that look like white space and a brace.
+        let as_protobuf = || {
+            M::decode(payload).ok().filter(|_| payload.starts_with(b"\n") && !payload.trim_ascii_end().ends_with(b"}"))
+        };
+        return from_json(text).or_else(|error| as_protobuf().ok_or(error)).map_err(|error| {
+            Why::Undecodable.because(format_args!("not the JSON of this subject's message: {}", with_suggestion(error)))
+        });
+    }
+    M::decode(payload)
+        .map_err(|error| Why::Undecodable.because(format_args!("neither a JSON object nor protobuf: {error}")))
+}
+
+fn as_text(payload: &[u8]) -> &[u8] {
+    payload.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(payload).trim_ascii_start()
+}
+
+/// Protobuf JSON allows `null` for any field, which the generated readers take only for some.
+fn from_json<M: DeserializeOwned>(text: &[u8]) -> serde_json::Result<M> {
+    fn drop_nulls(value: &mut Value) -> bool {
+        match value {
+            Value::Object(fields) => {
+                let before = fields.len();
+                fields.retain(|_, field| !field.is_null());
+                fields.values_mut().map(drop_nulls).filter(|&had_any| had_any).count() > 0 || fields.len() < before
+            }
+            Value::Array(items) => items.iter_mut().map(drop_nulls).filter(|&had_any| had_any).count() > 0,
+            _ => false,
+        }
+    }
+    serde_json::from_slice(text).or_else(|error| {
+        let Ok(mut value) = serde_json::from_slice(text) else { return Err(error) };
+        if drop_nulls(&mut value) { M::deserialize(value) } else { Err(error) }
+    })
+}
+
+/// The id of an alert, whatever else is wrong with it.
+pub(crate) fn alert_id(payload: &[u8]) -> Option<String> {
+    #[derive(prost::Message, serde::Deserialize)]
+    struct Named {
+        #[prost(string, tag = "1")]
+        id: String,
+    }
+    let named = serde_json::from_slice::<Named>(as_text(payload)).ok().or_else(|| prost::Message::decode(payload).ok());
+    named.map(|named| named.id)
+}
+
+fn place(lat: Option<f64>, lon: Option<f64>) -> Result<LonLat, String> {
+    let (lat, lon) = lat.zip(lon).ok_or("both `lat` and `lon` are needed")?;
+    bounds::place(lon, lat)
+}
+
+pub(crate) fn position(message: &v1::Position, datum: Datum, received: Time) -> Result<Position, Rejection> {
+    // Trackers say "unknown" with a negative number, and that is no reason to lose the fix.
+    let known = |value: Option<f64>| value.filter(|value| value.is_finite() && *value >= 0.0);
+    Ok(Position {
+        time: message.time.map(Time::from),
+        received,
+        place: place(message.lat, message.lon)?,
+        datum,
+        speed: known(message.speed_kmh).map(Kmh),
+        heading: known(message.heading_deg).filter(|&degrees| degrees <= 360.0),
+        spraying: message.spraying,
+        water: known(message.water_l).map(Litres),
+        route_version: message.route_version,
+    })
+}
+
+/// One that a later release has added is none.
+pub(crate) fn driver_report(message: &v1::Position) -> Option<DriverReport> {
+    Some(match message.report() {
+        v1::DriverReport::Unspecified => return None,
+        v1::DriverReport::Refilled => DriverReport::Refilled,
+        v1::DriverReport::Break => DriverReport::Break,
+        v1::DriverReport::Blocked => DriverReport::Blocked { link: message.blocked_link.clone() },
+        v1::DriverReport::BrokenDown => DriverReport::BrokenDown,
+        v1::DriverReport::BackAtWork => DriverReport::BackAtWork,
+    })
+}
+
+pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result<Alert, Rejection> {
+    check_id("alert", &message.id)?;
+    if message.name.chars().count() > LONGEST_ALERT_NAME {
+        return Err(Why::Invalid.because(format_args!("`name` may have {LONGEST_ALERT_NAME} characters at most")));
+    }
+    check("severity", message.severity, bounds::SEVERITY)?;
+    let window = message.window.map(Seconds::from);
+    check("window", window.map(|window| window.0), WINDOW)?;
+    let has_circle = message.lat.is_some() || message.lon.is_some();
+    let area = match (has_circle, !message.link_ids.is_empty(), message.polygon.len()) {
+        (false, false, 0) if (1..=MOST_NAMED).contains(&message.streets.len()) => {
+            Area::Named(message.streets.iter().map(streets).collect::<Result<_, _>>()?)
+        }
+        _ if !message.streets.is_empty() => {
+            return Err(
+                Why::Invalid.because(format_args!("give up to {MOST_NAMED} `streets`, and no other place beside them"))
+            );
+        }
+        (true, false, 0) => {
+            let radius = message.radius_m.unwrap_or(DEFAULT_RADIUS);
+            check("radius_m", radius, bounds::RADIUS)
+                .map_err(|detail| if radius > 0.0 { Why::TooLarge } else { Why::Invalid }.because(detail))?;
+            Area::Circle { centre: datum.to_wgs84(place(message.lat, message.lon)?), radius: Metres(radius) }
+        }
+        (false, true, 0) => Area::Links(message.link_ids.clone()),
+        (false, false, 3..=MOST_CORNERS) => {
+            let corners = message
+                .polygon
+                .iter()
+                .map(|corner| bounds::place(corner.lon, corner.lat).map(|place| datum.to_wgs84(place)));
+            Area::Polygon(corners.collect::<Result<_, _>>()?)
+        }
+        (false, false, 1..) => {
+            return Err(Why::Invalid.because(format_args!("a `polygon` needs 3 to {MOST_CORNERS} corners")));
+        }
+        _ => {
+            return Err(Why::Invalid
+                .because("give one of these: `lat`, `lon` and `radius_m`; `link_ids`; `streets`; a `polygon`"));
+        }
+    };
+    // A wrong clock at the sender must neither postpone the window nor make it ancient.
+    let time =
+        message.time.map(Time::from).filter(|&time| time <= received && received - time <= Seconds(*WINDOW.end()));
+    Ok(Alert {
+        id: message.id.clone(),
+        name: message.name.trim().to_owned(),
+        time: Some(time.unwrap_or(received)),
+        area,
+        severity: message.severity.unwrap_or(1.0),
+        is_suspected: message.suspected,
+        window,
+    })
+}
+
+fn streets(message: &v1::Street) -> Result<Streets, String> {
+    let v1::Street { name, from_street, to_street, side, road_class } = message;
+    if [name, from_street, to_street, side, road_class].iter().any(|text| text.len() > LONGEST_NAME) {
+        return Err(format!("no field of a street may be longer than {LONGEST_NAME} bytes"));
+    }
+    let [name, from, to, class] = [name, from_street, to_street, road_class]
+        .map(|text| Some(text.trim().to_owned()).filter(|text| !text.is_empty()));
+    let classes = class
+        .map(|class| class.parse().map_err(|remedy| format!("`road_class` is {class:?}; {remedy}")))
+        .transpose()?;
+    Ok(Streets {
+        name,
+        classes,
+        from,
+        to,
+        side: side.parse().map_err(|remedy| format!("`side` is {side:?}; {remedy}"))?,
+    })
+}
+
+pub(crate) fn reading(message: &v1::DustReading, received: Time) -> Reading {
+    // A broken hygrometer is no reason to lose the dust.
+    let humidity =
+        message.humidity.filter(|humidity| (0.0..=105.0).contains(humidity)).map(|humidity| humidity.min(100.0));
+    Reading {
+        time: message.time.map(Time::from),
+        received,
+        values: [message.pm10, message.pm25, message.tsp],
+        humidity,
+    }
+}
+
+pub(crate) fn weather(message: &v1::WeatherReading, received: Time) -> Result<WeatherReading, Rejection> {
+    let v1::WeatherReading { time, temperature_c, rain_mm_h, raining } = *message;
+    check("temperature_c", temperature_c, bounds::TEMPERATURE)?;
+    check("rain_mm_h", rain_mm_h, bounds::RAIN)?;
+    if temperature_c.is_none() && rain_mm_h.is_none() && raining.is_none() {
+        return Err(Why::Invalid.because("the reading is empty; give `temperature_c`, `rain_mm_h` or `raining`"));
+    }
+    let time = time.map_or(received, |time| Time::from(time).min(received));
+    Ok(WeatherReading {
+        time,
+        temperature: temperature_c.map(Celsius),
+        rain: rain_mm_h.map(MmPerHour),
+        is_raining: raining,
+    })
+}
+
+fn span(field: &str, span: Option<pbjson_types::Duration>, bounds: bounds::Bounds) -> Result<Option<Seconds>, String> {
+    let span = span.map(Seconds::from);
+    check(field, span.map(|span| span.0), bounds).map(|()| span).map_err(|cause| cause + " seconds")
+}
+
+pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
+    use v1::command::Action;
+    Ok(match message.action {
+        Some(Action::StartCycle(true)) => Command::StartCycle,
+        Some(Action::TakeOutTruck(truck)) => Command::TakeOut { truck },
+        Some(Action::BringBackTruck(truck)) => Command::BringBack { truck },
+        Some(Action::CloseLink(link)) => Command::Close { link },
+        Some(Action::OpenLink(link)) => Command::Open { link },
+        Some(Action::CloseStreet(street)) => Command::CloseStreet(streets(&street)?),
+        Some(Action::OpenStreet(street)) => Command::OpenStreet(streets(&street)?),
+        Some(Action::Hold(v1::Hold { reason, duration })) => {
+            let reason = match reason.to_lowercase().as_str() {
+                "rain" => Hold::Rain,
+                "frost" => Hold::Frost,
+                "" | "order" => Hold::Order,
+                _ => return Err(Why::Invalid.because("a hold's `reason` is rain, frost, or empty")),
+            };
+            Command::Hold { reason, span: span("duration", duration, HOLD)? }
+        }
+        Some(Action::Resume(resume)) => Command::Resume { overrule: span("overrule", resume.overrule, WINDOW)? },
+        Some(Action::DriverLink(truck)) => {
+            Command::DriverLink { truck, new: LinkToken(format!("{:032x}", rand::random::<u128>())) }
+        }
+        Some(Action::RevokeDriverLink(truck)) => Command::RevokeDriverLink { truck },
+        Some(Action::CloseWaterPoint(id)) => Command::CloseWaterPoint { id },
+        Some(Action::OpenWaterPoint(id)) => Command::OpenWaterPoint { id },
+        Some(Action::ConfirmAlert(alert)) => Command::Confirm { alert },
+        Some(Action::DismissAlert(alert)) => Command::Dismiss { alert },
+        Some(Action::StartCycle(false)) | None => {
+            return Err(Why::Invalid.because(r#"the command has no action; give one, such as {"start_cycle": true}"#));
+        }
+    })
+}

@@ -1,0 +1,206 @@
+//! Foreign JSON. A source says where each field is and in which unit; a preset is a source's
+//! settings, written down once. To support another vendor, add a table to `presets.toml`.
+
+mod pointer;
+#[cfg(test)]
+mod tests;
+mod translation;
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use serde::Deserialize;
+use serde_json::Value;
+
+use self::pointer::Pointer;
+pub(crate) use self::translation::{Report, Translation};
+use super::{Subjects, check_fleet_id, subjects_overlap};
+use crate::formats::Secret;
+use crate::network::Datum;
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct Source {
+    pub name: String,
+    preset: Option<String>,
+    pub subject: Option<String>,
+    pub path: Option<String>,
+    pub token: Option<Secret>,
+    pub datum: Option<Datum>,
+    /// A message that differs at any of these pointers is of another kind, and is passed over.
+    only_if: BTreeMap<String, Value>,
+    /// So is one that has nothing here.
+    only_with: Option<Pointer>,
+    /// One that has any of these cannot be read, and its sender is to be told.
+    refuse_if: BTreeMap<String, Value>,
+    id: Option<Pointer>,
+    time: Option<Pointer>,
+    lat: Option<Pointer>,
+    lon: Option<Pointer>,
+    speed: Option<Pointer>,
+    speed_unit: SpeedUnit,
+    heading: Option<Pointer>,
+    spraying: Option<Pointer>,
+    water: Option<Pointer>,
+    water_unit: WaterUnit,
+    pm10: Option<Pointer>,
+    pm25: Option<Pointer>,
+    tsp: Option<Pointer>,
+    dust_unit: DustUnit,
+    humidity: Option<Pointer>,
+    temperature: Option<Pointer>,
+    temperature_unit: TemperatureUnit,
+    rain: Option<Pointer>,
+    rain_unit: RainUnit,
+    raining: Option<Pointer>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+enum SpeedUnit {
+    #[default]
+    #[serde(rename = "km/h")]
+    Kmh,
+    #[serde(rename = "m/s")]
+    MetresPerSecond,
+    #[serde(rename = "knots")]
+    Knots,
+    #[serde(rename = "mph")]
+    Mph,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+enum WaterUnit {
+    #[default]
+    #[serde(rename = "l")]
+    Litres,
+    #[serde(rename = "m3")]
+    CubicMetres,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+enum DustUnit {
+    #[default]
+    #[serde(rename = "ug/m3")]
+    Micrograms,
+    #[serde(rename = "mg/m3")]
+    Milligrams,
+    #[serde(rename = "ng/m3")]
+    Nanograms,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+enum TemperatureUnit {
+    #[default]
+    #[serde(rename = "C", alias = "c")]
+    Celsius,
+    #[serde(rename = "F", alias = "f")]
+    Fahrenheit,
+    #[serde(rename = "K", alias = "k")]
+    Kelvin,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+enum RainUnit {
+    #[default]
+    #[serde(rename = "mm/h")]
+    MillimetresAnHour,
+    #[serde(rename = "mm/min")]
+    MillimetresAMinute,
+    #[serde(rename = "in/h")]
+    InchesAnHour,
+}
+
+fn presets() -> toml::Table {
+    include_str!("presets.toml").parse().unwrap_or_default()
+}
+
+/// Fills in the settings of a source's preset that it does not give itself.
+pub(crate) fn apply_preset(source: &mut toml::Table) -> Result<(), String> {
+    let Some(name) = source.get("preset").and_then(toml::Value::as_str) else { return Ok(()) };
+    let presets = presets();
+    let preset = presets.get(name).and_then(toml::Value::as_table);
+    let preset =
+        preset.ok_or_else(|| format!("there is no preset {name:?}; the presets are {}", presets.keys().join(", ")))?;
+    for (setting, value) in preset {
+        source.entry(setting).or_insert_with(|| value.clone());
+    }
+    Ok(())
+}
+
+impl Source {
+    pub(crate) fn validate(&self) -> Result<(), String> {
+        check_fleet_id(&self.name).map_err(|_| "a source needs a `name` of ASCII letters, digits, `-` and `_`")?;
+        let is_word = |word: &str| !word.is_empty() && !word.contains(char::is_whitespace);
+        let is_subject = |subject: &String| {
+            let is_ours =
+                Subjects::is_reserved(subject) || subject.starts_with("_INBOX") || subject.starts_with("_R_.");
+            subject.split('.').all(is_word) && !subject.split('.').rev().skip(1).contains(&">") && !is_ours
+        };
+        let is_path = |path: &String| {
+            let is_ours = ["/", "/metrics", "/healthz", "/readyz"].contains(&path.as_str())
+                || path.starts_with("/api/")
+                || path.starts_with("/map/");
+            path.starts_with('/')
+                && !is_ours
+                && path.chars().all(|letter| letter.is_ascii_alphanumeric() || "/-_.".contains(letter))
+        };
+        let has_senders = self.lat.is_some() || self.brings_dust();
+        let rules = [
+            (
+                self.subject.is_some() || self.path.is_some(),
+                "give the `subject` or the HTTP `path` that its messages come on",
+            ),
+            (
+                self.subject.iter().all(is_subject),
+                "`subject` must be a NATS subject whose first word is no wildcard, and neither `dynamix` nor one of the broker's own",
+            ),
+            (self.path.iter().all(is_path), "`path` must be like \"/traccar\", and none of the worker's own"),
+            (self.token.iter().all(|token| !token.reveal().is_empty()), "`token` must not be empty"),
+            (
+                self.id.is_some() || self.brings_weather() && !has_senders,
+                "give a `preset`, or say with `id` where a message names its sender",
+            ),
+            (
+                self.lat.is_some() == self.lon.is_some() && (has_senders || self.brings_weather()),
+                "give `lat` and `lon`, or one of `pm10`, `pm25`, `tsp`, `temperature`, `rain` and `raining`",
+            ),
+        ];
+        rules
+            .into_iter()
+            .find(|&(holds, _)| !holds)
+            .map_or(Ok(()), |(_, cause)| Err(format!("source {}: {cause}", self.name)))
+    }
+
+    pub fn listens_on(&self, subject: &str) -> bool {
+        self.subject.as_ref().is_some_and(|pattern| subjects_overlap(pattern, subject))
+    }
+
+    fn brings_dust(&self) -> bool {
+        [&self.pm10, &self.pm25, &self.tsp].iter().any(|field| field.is_some())
+    }
+
+    pub fn brings_weather(&self) -> bool {
+        [&self.temperature, &self.rain, &self.raining].iter().any(|field| field.is_some())
+    }
+
+    /// The settings whose values a message may lack, so that a wrong pointer in one is no error.
+    fn optional_fields(&self) -> impl Iterator<Item = (&'static str, &Pointer)> {
+        let Self {
+            time, speed, heading, spraying, water, pm10, pm25, tsp, humidity, temperature, rain, raining, ..
+        } = self;
+        #[rustfmt::skip]
+        let names = [
+            "time", "speed", "heading", "spraying", "water", "pm10", "pm25", "tsp", "humidity", "temperature", "rain", "raining",
+        ];
+        let fields = [time, speed, heading, spraying, water, pm10, pm25, tsp, humidity, temperature, rain, raining];
+        names.into_iter().zip(fields).filter_map(|(name, field)| Some((name, field.as_ref()?)))
+    }
+
+    /// Those of them that the user has written, with their pointers. A preset has some that few devices send.
+    pub fn own_fields(&self) -> Vec<(&'static str, String)> {
+        let presets = presets();
+        let preset = |name: &str| presets.get(self.preset.as_ref()?)?.get(name)?.as_str();
+        let own = self.optional_fields().filter(|(name, pointer)| preset(name) != Some(pointer.text()));
+        own.map(|(name, pointer)| (name, pointer.text().to_owned())).collect()
+    }
+}

@@ -1,0 +1,82 @@
+use serde_json::json;
+
+use super::*;
+use crate::wire::v1;
+
+fn source(settings: &str) -> Source {
+    let mut table = settings.parse().unwrap();
+    apply_preset(&mut table).unwrap();
+    toml::Value::Table(table).try_into().unwrap()
+}
+
+fn reports(source: &Source, message: impl ToString) -> Option<Vec<Report>> {
+    source.translate(message.to_string().as_bytes(), Some("site.north")).unwrap().map(|translation| translation.reports)
+}
+
+fn traccar_fix(attributes: Value) -> Value {
+    let position = json!({"valid": true, "latitude": 30.6, "longitude": 104.1, "speed": 10, "attributes": attributes});
+    json!({"device": {"uniqueId": "7"}, "position": position})
+}
+
+#[test]
+fn units_are_converted_and_other_kinds_of_message_passed_over() {
+    let (traccar, fix) =
+        (source("preset = 'traccar'\nspraying = '/position/attributes/in1'"), traccar_fix(json!({"in1": true})));
+    let expected = v1::Position {
+        lat: Some(30.6),
+        lon: Some(104.1),
+        speed_kmh: Some(18.52),
+        spraying: Some(true),
+        ..Default::default()
+    };
+    assert_eq!(reports(&traccar, &fix), Some(vec![Report::Position(expected)]));
+    assert_eq!(reports(&traccar, fix.to_string().replace("\"valid\":true", "\"valid\":false")), None);
+
+    let monitor =
+        source("id = 'subject'\npm10 = '/a34002'\ndust_unit = 'mg/m3'\ntemperature = '/t'\ntemperature_unit = 'F'");
+    let translation = monitor.translate(br#"{"a34002": "0.25", "t": 50}"#, Some("site.north")).unwrap().unwrap();
+    let weather = Report::Weather(v1::WeatherReading { temperature_c: Some(10.0), ..Default::default() });
+    let dust = Report::Dust(v1::DustReading { pm10: Some(250.0), ..Default::default() });
+    assert_eq!((translation.sender.as_str(), translation.reports), ("north", vec![weather, dust]));
+}
+
+#[test]
+fn a_pointer_picks_a_bit_of_a_mask_and_says_when_it_finds_nothing() {
+    let traccar = source("preset = 'traccar'\nspraying = '/position/attributes/input:bit2'");
+    let spraying = |input: Value| match &reports(&traccar, traccar_fix(json!({"input": input}))).unwrap()[..] {
+        [Report::Position(position)] => position.spraying,
+        other => panic!("{other:?}"),
+    };
+    assert_eq!(
+        [json!(4), json!(3), json!("0x0c"), json!("on")].map(spraying),
+        [Some(true), Some(false), Some(true), None]
+    );
+    let lacking = traccar.translate(traccar_fix(json!({})).to_string().as_bytes(), None).unwrap().unwrap().lacking;
+    assert!(lacking.contains(&"spraying") && !lacking.contains(&"speed"));
+    assert_eq!(traccar.own_fields(), [("spraying", "/position/attributes/input:bit2".to_owned())]);
+}
+
+#[test]
+fn events_that_are_no_uplinks_are_passed_over_and_an_encrypted_fix_is_named() {
+    let (chirpstack, things, phones) =
+        (source("preset = 'chirpstack'"), source("preset = 'the-things-stack'"), source("preset = 'owntracks'"));
+    assert_eq!(reports(&chirpstack, json!({"deviceInfo": {"deviceName": "a"}, "margin": 7, "batteryLevel": 80})), None);
+    assert_eq!(reports(&things, json!({"end_device_ids": {"device_id": "a"}, "join_accept": {}})), None);
+    assert_eq!(reports(&phones, ""), None);
+    let refusal = phones.translate(br#"{"_type": "encrypted", "data": "AAAA"}"#, None).unwrap_err();
+    assert!(refusal.detail.contains("/_type is \"encrypted\""), "{refusal}");
+}
+
+#[test]
+fn a_pulse_time_is_not_dust() {
+    let message = include_str!("../../../tests/fixtures/dust/airrohr-ppd.json");
+    let expected = v1::DustReading { pm10: Some(12.0), ..Default::default() };
+    assert_eq!(reports(&source("preset = 'sensor-community'"), message), Some(vec![Report::Dust(expected)]));
+}
+
+#[test]
+fn subjects_match_as_in_nats() {
+    let matches = |pattern: &str, subject| source(&format!("subject = '{pattern}'")).listens_on(subject);
+    assert!(matches("v3.*.up", "v3.a.up") && matches("owntracks.>", "owntracks.a.b"));
+    assert!(!matches("v3.*.up", "v3.a.up.b") && !matches("v3.*.up", "v3.a") && !matches("owntracks.>", "owntracks"));
+}
