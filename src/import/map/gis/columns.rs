@@ -8,51 +8,15 @@ use super::classes::{self, Class};
 use super::noding::Levels;
 use super::one_way::Scheme;
 use super::options::GisOptions;
+use super::roles::{
+    CLASS, FROM_LEVEL, IGNORE, LEFT_NUMBER, LEVEL, NAME, ONE_WAY, RIGHT_NUMBER, ROLES, TO_LEVEL, TRUCK_BAN,
+};
 use crate::formats::Flaw;
 use crate::formats::features::Properties;
 use crate::formats::table::{normalise, yes_or_no};
 use crate::import::map::findings::{Findings, Kind};
 use crate::import::map::rules;
 
-const NAME: &str = "name";
-const ONE_WAY: &str = "oneway";
-const CLASS: &str = "class";
-const TRUCK_BAN: &str = "truck_ban";
-const FROM_LEVEL: &str = "from_level";
-const TO_LEVEL: &str = "to_level";
-const LEVEL: &str = "level";
-const LEFT_NUMBER: &str = rules::NUMBER_KEYS[0];
-const RIGHT_NUMBER: &str = rules::NUMBER_KEYS[1];
-pub(super) const IGNORE: &str = "ignore";
-
-/// The usual names for each, the likeliest first, in lower case and without `_`.
-#[rustfmt::skip]
-pub(super) const ROLES: [(&str, &[&str]); 9] = [
-    (NAME, &[
-        "name", "fullname", "fullstreet", "stlabel", "street", "streetname", "stname", "roadname", "rdname",
-        "strname", "linearname", "lfname", "label", "strasse", "nom", "nome", "nombre", "名称", "道路名称", "路名",
-    ]),
-    (ONE_WAY, &[
-        "oneway", "onewaydir", "onewaydircode", "onewaycode", "dirtravel", "traveldir", "trafdir",
-        "trafficdir", "trafficflow", "flowdir", "flow", "direction", "dir", "方向",
-    ]),
-    (CLASS, &[
-        "highway", "fclass", "roadclass", "rdclass", "streetclass", "stclass", "class", "funcclass",
-        "functionalclass", "mtfcc", "roadtype", "featuretype", "type", "道路等级", "等级",
-    ]),
-    (TRUCK_BAN, &["truckban", "notrucks", "notruck", "truckrestriction", "restriction"]),
-    (FROM_LEVEL, &[
-        "fromlevel", "fzlev", "fzlevel", "fromzlev", "felev", "fromelev", "flevel", "frmlvlco",
-        "nodelevelf", "refzlevel",
-    ]),
-    (TO_LEVEL, &[
-        "tolevel", "tzlev", "tzlevel", "tozlev", "telev", "toelev", "tlevel", "tolvlco", "nodelevelt",
-        "nrefzlevel",
-    ]),
-    (LEVEL, &["level", "zlevel", "zlev", "gradelevel", "layer"]),
-    (LEFT_NUMBER, &["lfrom", "lfadd", "lfaddr", "lfromadd", "lfromhn", "llowhn", "fromleft", "leftfrom", "fromaddrl", "lonuml"]),
-    (RIGHT_NUMBER, &["rfrom", "rfadd", "rfaddr", "rfromadd", "rfromhn", "rlowhn", "fromright", "rightfrom", "fromaddrr", "lonumr"]),
-];
 /// In an export of OpenStreetMap, a line with one of these and no `highway` is something else.
 #[rustfmt::skip]
 const OTHER_LINES: [&str; 12] = [

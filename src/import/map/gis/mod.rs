@@ -6,6 +6,7 @@ mod near_misses;
 mod noding;
 mod one_way;
 mod options;
+mod roles;
 mod shapefile;
 
 use columns::Columns;

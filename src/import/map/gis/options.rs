@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::columns::{IGNORE, ROLES};
+use super::roles::{IGNORE, ROLES};
 use crate::formats::Flaw;
 use crate::formats::crs::System;
 use crate::import::map::rules;

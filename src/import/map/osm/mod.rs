@@ -2,6 +2,7 @@
 
 pub(super) mod json;
 pub(super) mod pbf;
+mod pbf_messages;
 pub(super) mod xml;
 
 const HISTORY: &str =

@@ -1,61 +1,105 @@
 //! The binary format, `.osm.pbf`.
 
-use osmpbf::{BlobDecode, BlobReader, RelMemberType};
+use std::borrow::Cow;
+use std::fmt::Display;
+use std::io::Read;
+
+use flate2::read::ZlibDecoder;
+use itertools::{Itertools, izip};
+use prost::Message;
 
 use super::HISTORY;
+use super::pbf_messages::{Blob, BlobHeader, Block, HeaderBlock};
 use crate::formats::Flaw;
 use crate::import::map::Extract;
 use crate::import::map::rules::{Element, Tags};
+
+/// The format's own limit, unpacked.
+const LARGEST_BLOCK: u64 = 32 << 20;
 
 pub(crate) fn is_pbf(bytes: &[u8]) -> bool {
     bytes.get(6..15) == Some(b"OSMHeader")
 }
 
-pub(crate) fn read(bytes: &[u8], extract: &mut Extract) -> Result<(), Flaw> {
-    let damaged = |error| Flaw::new(format_args!("the PBF file is damaged or cut short ({error}); download it again"));
-    for blob in BlobReader::new(bytes) {
-        match blob.map_err(damaged)?.decode().map_err(damaged)? {
-            BlobDecode::OsmHeader(header)
-                if header.required_features().iter().any(|name| name == "HistoricalInformation") =>
+pub(crate) fn read(mut bytes: &[u8], extract: &mut Extract) -> Result<(), Flaw> {
+    while !bytes.is_empty() {
+        let mut take = |count: u32| bytes.split_off(..count as usize).ok_or_else(|| damaged("it ends within a block"));
+        let length = take(4)?.iter().fold(0, |length, &byte| length << 8 | u32::from(byte));
+        let header = BlobHeader::decode(take(length)?).map_err(damaged)?;
+        let blob = take(header.size)?;
+        match header.kind.as_str() {
+            "OSMHeader"
+                if unpack::<HeaderBlock>(blob)?
+                    .required_features
+                    .iter()
+                    .any(|name| name == "HistoricalInformation") =>
             {
                 return Err(Flaw::new(HISTORY));
             }
-            BlobDecode::OsmData(block) => block.for_each_element(|element| add(element, extract)),
-            BlobDecode::OsmHeader(_) | BlobDecode::Unknown(_) => {}
+            "OSMData" => add(&unpack(blob)?, extract),
+            // The format asks readers to pass over other kinds.
+            _ => {}
         }
     }
     Ok(())
 }
 
-fn add(element: osmpbf::Element, extract: &mut Extract) {
-    match element {
-        osmpbf::Element::Node(node) => {
-            extract.add_node(node.id(), node.lon(), node.lat(), Tags(&node.tags().collect::<Vec<_>>()));
-        }
-        osmpbf::Element::DenseNode(node) => {
-            extract.add_node(node.id(), node.lon(), node.lat(), Tags(&node.tags().collect::<Vec<_>>()));
-        }
-        osmpbf::Element::Way(way) => {
-            // After `osmium add-locations-to-ways`, only the nodes that have tags are in the file.
-            for (id, place) in way.refs().zip(way.node_locations()) {
-                extract.add_node(id, place.lon(), place.lat(), Tags(&[]));
+fn damaged(cause: impl Display) -> Flaw {
+    Flaw::new(format_args!("the PBF file is damaged or cut short ({cause}); download it again"))
+}
+
+fn unpack<M: Message + Default>(blob: &[u8]) -> Result<M, Flaw> {
+    let plain = match Blob::decode(blob).map_err(damaged)? {
+        Blob { raw: Some(plain), .. } => plain,
+        Blob { zlib: Some(packed), .. } => {
+            let mut plain = Vec::new();
+            match ZlibDecoder::new(&packed[..]).take(LARGEST_BLOCK).read_to_end(&mut plain).map_err(damaged)? as u64 {
+                LARGEST_BLOCK => return Err(damaged("a block is too large")),
+                _ => plain,
             }
-            extract.add_way(way.id(), way.refs().collect(), Tags(&way.tags().collect::<Vec<_>>()));
         }
-        osmpbf::Element::Relation(relation) => {
-            let members = relation.members().map(|member| {
-                let element = match member.member_type {
-                    RelMemberType::Node => Element::Node(member.member_id),
-                    RelMemberType::Way => Element::Way(member.member_id),
-                    RelMemberType::Relation => Element::Relation,
-                };
-                (member.role().unwrap_or_default(), element)
-            });
-            extract.add_relation(
-                relation.id(),
-                &members.collect::<Vec<_>>(),
-                Tags(&relation.tags().collect::<Vec<_>>()),
-            );
+        _ => return Err(Flaw::new("the PBF file is not packed with zlib; write it anew with `osmium cat`")),
+    };
+    M::decode(&plain[..]).map_err(damaged)
+}
+
+fn sums(differences: &[i64]) -> impl Iterator<Item = i64> {
+    differences.iter().scan(0, |sum: &mut i64, &difference| {
+        *sum = sum.wrapping_add(difference);
+        Some(*sum)
+    })
+}
+
+fn add(block: &Block, extract: &mut Extract) {
+    let strings: Vec<Cow<str>> = block.strings.all.iter().map(|bytes| String::from_utf8_lossy(bytes)).collect();
+    let text = |&index: &u32| strings.get(index as usize).map_or("", |text| &**text);
+    let tags = |keys: &[u32], values: &[u32]| keys.iter().map(text).zip(values.iter().map(text)).collect_vec();
+    let degrees = |offset: i64, units: i64| 1e-9 * (offset as f64 + f64::from(block.granularity()) * units as f64);
+    let add_node = |extract: &mut Extract, (id, lon, lat), tags: &[(&str, &str)]| {
+        extract.add_node(id, degrees(block.lon_offset, lon), degrees(block.lat_offset, lat), Tags(tags));
+    };
+    for group in &block.groups {
+        for node in &group.nodes {
+            add_node(extract, (node.id, node.lon, node.lat), &tags(&node.keys, &node.values));
+        }
+        let (dense, mut words) = (&group.dense, group.dense.tags.iter());
+        for node in izip!(sums(&dense.ids), sums(&dense.lons), sums(&dense.lats)) {
+            let pair = || Some((text(words.next().filter(|&&key| key != 0)?), text(words.next()?)));
+            add_node(extract, node, &std::iter::from_fn(pair).collect_vec());
+        }
+        for way in &group.ways {
+            // After `osmium add-locations-to-ways`, only the nodes that have tags are in the file.
+            izip!(sums(&way.nodes), sums(&way.lons), sums(&way.lats)).for_each(|node| add_node(extract, node, &[]));
+            extract.add_way(way.id, sums(&way.nodes).collect(), Tags(&tags(&way.keys, &way.values)));
+        }
+        for relation in &group.relations {
+            let member = |(role, id, kind): (&u32, i64, &i32)| match kind {
+                0 => (text(role), Element::Node(id)),
+                1 => (text(role), Element::Way(id)),
+                _ => (text(role), Element::Relation),
+            };
+            let members = izip!(&relation.roles, sums(&relation.members), &relation.kinds).map(member).collect_vec();
+            extract.add_relation(relation.id, &members, Tags(&tags(&relation.keys, &relation.values)));
         }
     }
 }
