@@ -42,6 +42,9 @@ pub(super) struct Solve {
     /// Stop after this many on each thread; the same seed and threads then give the same plan
     #[arg(long, value_name = "N")]
     iterations: Option<u64>,
+    /// In a re-plan of a few trucks, stop once searching on brings next to nothing, as the worker does
+    #[arg(long)]
+    stop_early: bool,
     /// Our search, the paper's, or the paper's baseline; the last two also stop by the paper's rule
     #[arg(long, value_enum, default_value_t = SearchName::Tuned)]
     search: SearchName,
@@ -64,7 +67,7 @@ enum SearchName {
 
 impl Solve {
     pub fn run(self, started: Instant) -> Outcome {
-        let terminal = Terminal::new(started).context("cannot watch for Ctrl-C")?;
+        let terminal = Terminal::new(started, self.stop_early).context("cannot watch for Ctrl-C")?;
         let problem = self.occasion.problem(&self.problem)?;
         if let Some(path) = &self.save_problem {
             let written = File::create(path).and_then(|file| problem_file::write(&problem, BufWriter::new(file)));
@@ -146,12 +149,13 @@ fn summarise(
 /// The person at the terminal, who sees a progress bar and may press Ctrl-C.
 struct Terminal {
     started: Instant,
+    may_stop_early: bool,
     interrupted: Arc<AtomicBool>,
     bar: ProgressBar,
 }
 
 impl Terminal {
-    fn new(started: Instant) -> anyhow::Result<Self> {
+    fn new(started: Instant, may_stop_early: bool) -> anyhow::Result<Self> {
         let interrupted = Arc::new(AtomicBool::new(false));
         // The second Ctrl-C finds the flag set, and ends the process.
         signal_hook::flag::register_conditional_shutdown(SIGINT, 130, interrupted.clone())?;
@@ -159,13 +163,17 @@ impl Terminal {
         let bar = if std::io::stderr().is_terminal() { ProgressBar::new(BAR_LENGTH) } else { ProgressBar::hidden() };
         bar.set_style(ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}")?);
         bar.set_message("finding shortest paths and a first plan");
-        Ok(Self { started, interrupted, bar })
+        Ok(Self { started, may_stop_early, interrupted, bar })
     }
 }
 
 impl Supervisor for Terminal {
     fn elapsed(&self) -> Duration {
         self.started.elapsed()
+    }
+
+    fn may_stop_early(&self) -> bool {
+        self.may_stop_early
     }
 
     fn is_impatient(&self) -> bool {

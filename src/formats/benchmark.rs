@@ -59,15 +59,17 @@ impl Instance {
         match key {
             "CAPACIDAD" | "CAPACITY" | "CAPACIDADE" => self.capacity = Some(number()?),
             "DUMPING_COST" => self.dumping_cost = number()?,
-            "ARISTAS_REQ" | "ARISTAS_NOREQ" | "REQ_EDGES" | "NOREQ_EDGES" | "REQ_ARCS" | "NOREQ_ARCS"
-            | "REQUIRED EDGES" | "NON-REQUIRED EDGES" | "ARESTAS REQUERIDAS" => self.announced_links += number()?,
+            "ARISTAS_REQ" | "ARISTAS_NOREQ" | "REQ_EDGES" | "NOREQ_EDGES" | "REQ_ARCS" | "NOREQ_ARCS" | "EDGES_REQ"
+            | "EDGES_NOREQ" | "REQUIRED EDGES" | "NON-REQUIRED EDGES" | "ARESTAS REQUERIDAS" => {
+                self.announced_links += number()?
+            }
             "DEPOSITO" | "DEPOSITOES" | "DEPOT" => {
                 for number in numbers(value)? {
                     let node = self.node(number);
                     self.depots.push(Depot { id: number.to_string(), node });
                 }
             }
-            _ if key.starts_with("LIST") => {
+            _ if key.starts_with("LIST") || key.ends_with("_LIST") => {
                 (self.in_arc_list, self.in_required_list) = (key.ends_with("ARCS"), key.contains("_REQ"));
             }
             _ => {}
@@ -146,6 +148,13 @@ mod tests {
         let text = " NOMBRE : x\r\n COMENTARIO : 9 (cota)\r\n ARISTAS_REQ : 1\r\n ARISTAS_NOREQ : 1\r\n CAPACIDAD : 5\r\n\
             LISTA_ARISTAS_REQ :\r\n ( 1, 2)  coste 13 demanda 4\r\n LISTA_ARISTAS_NOREQ :\r\n (2,3) coste 8\r\n DEPOSITOES : 1, 3";
         assert_eq!(digest(text), "1-2:13 2-3:8 #0:4+0 @1 @3 tank 5 dump 0");
+    }
+
+    #[test]
+    fn reads_the_same_format_with_english_keys() {
+        let text = "NAME : x\nUPPER BOUND : 3\nNODES : 3\nEDGES_REQ : 1\nEDGES_NOREQ : 1\nCAPACITY : 5\n----\n\
+            EDGE_REQ_LIST :\n( 0, 1)   cost 13    demand 0\nEDGE_NOREQ_LIST :\n( 1, 2)   cost 8\nDEPOT : 2";
+        assert_eq!(digest(text), "0-1:13 1-2:8 #0:0+0 @2 tank 5 dump 0");
     }
 
     #[test]

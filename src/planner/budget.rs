@@ -14,13 +14,20 @@ pub(crate) trait Supervisor: Sync {
         false
     }
 
+    /// Whether the answer to a small change is wanted as soon as searching on brings next to nothing.
+    fn may_stop_early(&self) -> bool {
+        false
+    }
+
     /// Told now and then how much of the budget is spent, and the best objective so far.
     fn report(&self, _progress: f64, _objective: Metres) {}
 }
 
 /// For a search that only its iterations limit.
+#[cfg(any(test, feature = "measure"))]
 pub(crate) struct Unhurried;
 
+#[cfg(any(test, feature = "measure"))]
 impl Supervisor for Unhurried {
     fn elapsed(&self) -> Duration {
         Duration::ZERO

@@ -37,5 +37,5 @@ pub(super) fn mend_all(search: &mut Search) {
     for vehicle in search.scope.vehicles.clone() {
         mend(search, vehicle);
     }
-    search.take_stock();
+    search.accept_all();
 }

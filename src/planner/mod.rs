@@ -5,15 +5,18 @@ mod budget;
 mod calm;
 mod check;
 mod construction;
+mod error;
 mod fault;
 mod mending;
 mod model;
+mod narrowing;
 mod pauses;
 mod plan;
 mod problem;
 mod refills;
 mod rerouting;
 mod search;
+mod settings;
 mod solution;
 mod solve;
 mod spelling;
@@ -22,9 +25,11 @@ mod testing;
 #[cfg(test)]
 mod tests;
 
-pub use alns::Algorithm;
-pub(crate) use budget::{Limits, Supervisor, Unhurried};
+#[cfg(any(test, feature = "measure"))]
+pub(crate) use budget::Unhurried;
+pub(crate) use budget::{Limits, Supervisor};
 pub(crate) use check::{Audit, check};
+pub(crate) use error::PlanError;
 pub(crate) use fault::Fault;
 pub(crate) use pauses::Pauses;
 pub(crate) use plan::{Figures, Plan, Reason, Refill, Route, Step, Unserved};
@@ -32,4 +37,6 @@ pub use problem::Problem;
 pub(crate) use problem::{
     Demand, DemandId, Depot, DepotId, Direction, FleetSize, Rules, Truck, WaterPoint, WaterPointId,
 };
-pub(crate) use solve::{PlanError, Settings, Solved, solve};
+pub use settings::Algorithm;
+pub(crate) use settings::Settings;
+pub(crate) use solve::{Solved, solve};

@@ -10,66 +10,22 @@ use rand::SeedableRng;
 
 use super::budget::Budget;
 use super::construction::Start;
-use super::construction::plan_in_force::{self, Directions};
+use super::construction::rerouted::{Rerouted, offers};
 use super::model::{Model, StopId, Vehicle, VehicleId};
-use super::search::{Aim, Kept, Offer, Rank, Rng, Scope, Search};
+use super::search::{Aim, Kept, Rank, Rng, Scope, Search};
 use super::solution::Layout;
 use super::{Settings, alns};
 
 /// The share of the budget for the trucks concerned, where they may need help.
 const FIRST_SHARE: f64 = 0.3;
-/// Streets that are put in one by one are several times as late as the search then makes them. So the first plan has to
-/// gain this many times the price of a new route before it calls on another truck.
-const RELUCTANCE: f64 = 8.0;
 /// For each further search: its share of what is left, and how many trucks join it for a street that is late and for
 /// one that is left out.
 const HELP: [(f64, usize, usize); 3] = [(0.35, 1, 1), (0.5, 1, 1), (1.0, 2, usize::MAX)];
 
-/// For each vehicle, whether it gets a new route.
-#[derive(Clone)]
-pub(super) struct Rerouted(Vec<bool>);
-
-impl Rerouted {
-    /// Those that `layout` changes, and those whose routes cannot stay or are not worth keeping.
-    pub fn by(model: &Model, layout: &Layout) -> Self {
-        let old = plan_in_force::layout(model, Directions::Free);
-        let is_rerouted = |id: VehicleId| {
-            let vehicle = &model.vehicles[id];
-            vehicle.reroute == 0.0
-                || old.tasks(model, id).count() < vehicle.truck.current.len()
-                || !old.calls(model, id).eq(layout.calls(model, id))
-        };
-        Self(model.vehicle_ids().map(is_rerouted).collect())
-    }
-
-    /// Puts `task` where it costs least, counting the price of one more new route.
-    pub fn insert(&mut self, search: &mut Search, task: StopId) {
-        let model = search.model;
-        let price = |(id, offer): &(VehicleId, Offer)| offer.price + RELUCTANCE * self.price_of_adding(model, *id);
-        let offers = offers(search, task, model.vehicle_ids());
-        if let Some((vehicle, offer)) = offers.into_iter().min_by(|a, b| price(a).total_cmp(&price(b))) {
-            search.accept(task, offer);
-            self.0[vehicle] = true;
-        }
-    }
-
-    fn price_of_adding(&self, model: &Model, vehicle: VehicleId) -> f64 {
-        if self.0[vehicle] { 0.0 } else { model.vehicles[vehicle].reroute }
-    }
-
-    fn with(mut self, vehicles: impl IntoIterator<Item = VehicleId>) -> Self {
-        vehicles.into_iter().for_each(|vehicle| self.0[vehicle] = true);
-        self
-    }
-
-    fn those(&self, are_rerouted: bool) -> impl Iterator<Item = VehicleId> {
-        VehicleId::all(self.0.len()).filter(move |&vehicle| self.0[vehicle] == are_rerouted)
-    }
-}
-
-fn offers(search: &mut Search, task: StopId, vehicles: impl Iterator<Item = VehicleId>) -> Vec<(VehicleId, Offer)> {
-    vehicles.filter_map(|vehicle| Some((vehicle, search.best_offer_among(task, [vehicle])?))).collect()
-}
+/// Where a search may stop early, it first makes two short ones, with these shares of the budget. It goes on only if the
+/// second betters the first by more than this share of the cost.
+const TRIALS: [f64; 2] = [0.05, 0.1];
+const NEXT_TO_NOTHING: f64 = 0.002;
 
 /// Returns the best plan and the number of iterations that it took.
 pub(super) fn improve(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Layout, u64) {
@@ -79,7 +35,7 @@ pub(super) fn improve(model: &Model, start: Start, settings: &Settings, budget: 
     let rerouted = Rerouted::by(model, &start.layout).with(Rerouted::by(model, &first.layout).those(true));
     let share = if first.needs_help(model) { FIRST_SHARE } else { 1.0 };
     let mut best = stages.search(&rerouted, (&start.layout, &first.layout), start.scope.clone(), share);
-    let mut in_vain = Vec::new();
+    let mut tried = Vec::new();
     for (share, for_lateness, for_a_street) in HELP {
         if !best.needs_help(model) || budget.is_out_of_time() {
             break;
@@ -89,17 +45,17 @@ pub(super) fn improve(model: &Model, start: Start, settings: &Settings, budget: 
         let count = if incomplete { for_a_street } else { for_lateness };
         let helpers = match unbalanced || count == usize::MAX {
             true => rerouted.those(false).collect(),
-            false => stages.helpers(&best, &rerouted.clone().with(in_vain.clone()), count, may_set_out),
+            false => stages.helpers(&best, &rerouted.clone().with(tried.clone()), count, may_set_out),
         };
         let scope = Scope { may_set_out, ..start.scope.clone() };
         let wider = stages.search(&rerouted.clone().with(helpers.clone()), (&best.layout, &best.layout), scope, share);
-        let wider = stages.without_polish(wider, &best, helpers.iter().copied().filter(|&id| !rerouted.0[id]));
+        let wider = stages.restore_reordered(wider, &best, helpers.iter().copied().filter(|&id| !rerouted.has(id)));
         let added = Rerouted::by(model, &wider.layout);
         let price: f64 = added.those(true).map(|vehicle| rerouted.price_of_adding(model, vehicle)).sum();
         if wider.rank < best.rank && (price == 0.0 || wider.standing(price) < best.standing(0.0)) {
             best = wider;
         } else {
-            in_vain.extend(helpers);
+            tried.extend(helpers);
         }
     }
     (best.layout, stages.iterations)
@@ -166,7 +122,12 @@ impl Stages<'_> {
 
     /// Gives those of `helpers` their routes of `old` back that have kept their streets, unless that makes the plan
     /// later or spoils its balance.
-    fn without_polish(&mut self, mut plan: Judged, old: &Judged, helpers: impl Iterator<Item = VehicleId>) -> Judged {
+    fn restore_reordered(
+        &mut self,
+        mut plan: Judged,
+        old: &Judged,
+        helpers: impl Iterator<Item = VehicleId>,
+    ) -> Judged {
         let model = self.whole.model;
         for vehicle in helpers {
             if old.layout.tasks(model, vehicle).sorted().eq(plan.layout.tasks(model, vehicle).sorted()) {
@@ -181,12 +142,37 @@ impl Stages<'_> {
         plan
     }
 
+    /// Takes at most `share` of what is left of the budget.
+    fn run(&mut self, mut start: Start, share: f64) -> Layout {
+        let shares = if self.budget.supervisor.may_stop_early() && share > 2.0 * TRIALS[1] { &TRIALS[..] } else { &[] };
+        let mut left = 1.0;
+        for (number, &trial) in (1..).zip(shares) {
+            let (scope, before) = (start.scope.clone(), start.valid.rank);
+            let layout = self.improve(start, trial / left, number);
+            self.whole.resume(&layout, scope.clone());
+            let (valid, rank) = (self.whole.best.clone(), self.whole.best.rank);
+            if number > 1 && (Rank { cost: rank.cost * (1.0 + NEXT_TO_NOTHING), ..rank }) >= before {
+                return layout;
+            }
+            (start, left) = (Start { layout, scope, valid }, left - trial);
+        }
+        self.improve(start, (share - (1.0 - left)) / left, 0)
+    }
+
+    fn improve(&mut self, start: Start, share: f64, trial: u64) -> Layout {
+        let settings = Settings { seed: self.settings.seed.wrapping_add(trial << 32), ..*self.settings };
+        let budget = self.budget.part(self.iterations / settings.threads.get() as u64, share);
+        let (found, iterations) = alns::improve(self.whole.model, start, &settings, budget);
+        self.iterations += iterations;
+        found
+    }
+
     /// Searches the routes of `rerouted` from the layout `from`, which need not be valid, for a better plan than `valid`.
     fn search(&mut self, rerouted: &Rerouted, (from, valid): (&Layout, &Layout), scope: Scope, share: f64) -> Judged {
         let (model, search) = (self.whole.model, &mut self.whole);
         search.resume(valid, Scope::whole(model, usize::MAX));
         let kept = || rerouted.those(false).map(|vehicle| (vehicle, search.solution.route(vehicle)));
-        let is_kept = |task| search.solution.vehicle_of(task).is_some_and(|vehicle| !rerouted.0[vehicle]);
+        let is_kept = |task| search.solution.vehicle_of(task).is_some_and(|vehicle| !rerouted.has(vehicle));
         let scope = Scope {
             vehicles: rerouted.those(true).collect(),
             may_set_out: scope
@@ -201,9 +187,7 @@ impl Stages<'_> {
         };
         search.resume(valid, scope.clone());
         let start = Start { layout: from.clone(), scope, valid: search.best.clone() };
-        let budget = self.budget.part(self.iterations / self.settings.threads.get() as u64, share);
-        let (found, iterations) = alns::improve(model, start, self.settings, budget);
-        self.iterations += iterations;
+        let found = self.run(start, share);
         let mut layout = valid.clone();
         rerouted.those(true).for_each(|vehicle| layout.copy_route(&found, model, vehicle));
         self.judge(layout)

@@ -1,9 +1,7 @@
 //! From a problem to a checked plan.
 
-use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use itertools::Itertools;
 use rand::SeedableRng;
 use tracing::info_span;
 
@@ -12,7 +10,9 @@ use super::calm::calm;
 use super::model::Model;
 use super::search::{Rng, Search};
 use super::spelling::spell_out;
-use super::{Algorithm, Audit, Fault, Limits, Plan, Problem, Supervisor, alns, check, construction, rerouting};
+use super::{
+    Algorithm, Audit, Plan, PlanError, Problem, Settings, Supervisor, alns, check, construction, narrowing, rerouting,
+};
 use crate::network::routing::Router;
 use crate::units::Metres;
 
@@ -21,36 +21,6 @@ const MOST_DEMANDS: usize = 100_000;
 const MOST_TRUCKS: usize = 5_000;
 const MOST_DEPOTS: usize = 100;
 const MOST_WATER_POINTS: usize = 20_000;
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum PlanError {
-    #[error("the problem has {count} {what}, and the planner takes at most {most}; split the city into districts")]
-    TooLarge { what: &'static str, count: usize, most: usize },
-    #[error("truck {truck} cannot legally get from node {node} to its depot; correct its place or the streets there")]
-    Stranded { truck: String, node: String },
-    #[error(
-        "the paper's searches know neither refills nor shifts, and this problem has `water_points` or `until_s`; use the tuned search"
-    )]
-    BeyondThePaper,
-    #[error("cannot start the search threads: {0}; ask for fewer")]
-    Threads(#[from] rayon::ThreadPoolBuildError),
-    #[error("the plan failed its check, which is a bug in the planner: {}", .0.iter().join("; "))]
-    Faulty(Vec<Fault>),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Settings {
-    pub limits: Limits,
-    pub threads: NonZeroUsize,
-    pub seed: u64,
-    pub algorithm: Algorithm,
-}
-
-impl Settings {
-    pub fn all_cores() -> NonZeroUsize {
-        std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN)
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Solved {
@@ -93,6 +63,9 @@ pub(crate) fn solve(
     let threads = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.get());
     let threads = threads.thread_name(|index| format!("search-{index}")).build()?;
     let solve = || {
+        let time_left = settings.limits.deadline.map(|deadline| deadline.saturating_sub(supervisor.elapsed()));
+        let narrow = time_left.and_then(|time_left| narrowing::narrowed(problem, router, time_left));
+        let router = narrow.as_ref().unwrap_or(router);
         let model = Model::new(problem, router)?;
         let start = construction::construct(&model, settings.seed);
         let (first_plan_after, first_objective) = (supervisor.elapsed(), Metres(start.valid.rank.objective));
@@ -120,10 +93,11 @@ pub(crate) fn solve(
 
 /// What it takes to calm a plan, spell it out, check it and hand it over.
 fn time_to_finish(model: &Model) -> Duration {
-    let for_the_map = Duration::from_nanos(1200) * model.problem.network.links().len() as u32;
-    let for_kept_routes = Duration::from_micros(3 * u64::from(model.reroutes_few)) * model.tasks.len() as u32;
-    for_the_map
-        + for_kept_routes
-        + Duration::from_millis(2)
-        + Duration::from_micros(6 + model.vehicles.len() as u64 / 8) * model.tasks.len() as u32
+    let (links, tasks) = (model.problem.network.links().len() as u32, model.tasks.len() as u32);
+    // A path takes longer to find on a larger map, and each route that is given back is judged by all the others.
+    let for_calming =
+        if model.has_holders { model.vehicles.len() as u32 / 8 + 3 * u32::from(model.reroutes_few) } else { 0 };
+    Duration::from_millis(3)
+        + Duration::from_nanos(1200) * links
+        + Duration::from_micros(1) * (5 + links / 6000 + for_calming) * tasks
 }

@@ -90,6 +90,6 @@ fn explain_unserved(solution: &Solution) -> Vec<Unserved> {
         let demand = &model.problem.demands[id];
         Unserved { link: demand.link, direction: demand.direction, reason }
     };
-    let all = left_out.map(|task| (model.tasks[task].demand, reason(task))).chain(model.hopeless.iter().cloned());
+    let all = left_out.map(|task| (model.tasks[task].demand, reason(task))).chain(model.unservable.iter().cloned());
     all.sorted().map(entry).collect()
 }

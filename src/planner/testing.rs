@@ -68,7 +68,7 @@ impl Case {
             };
             search.solution.put(model.start(vehicle), route.split_whitespace().map(pinned));
         }
-        search.take_stock();
+        search.accept_all();
         search.unserved.clone().into_iter().for_each(|task| search.recall(task));
         search
     }

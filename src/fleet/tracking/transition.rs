@@ -283,7 +283,7 @@ impl Model<'_> {
             let at = ArcId(hop.to);
             for to in candidates.iter_mut().filter(|to| to.spot.arc == at) {
                 unreached -= 1;
-                let way = frontier.trace(hop.to).into_iter().rev().map(ArcId).collect_vec();
+                let way = frontier.path_to(hop.to).into_iter().map(ArcId).collect_vec();
                 sources().for_each(|(parent, from)| self.take_way(parent, from, to, &way));
             }
             let cost = hop.cost.saturating_add((network.length(at).0 * 10.0) as u32);

@@ -98,9 +98,16 @@ impl<W: Weight> Frontier<W> {
         self.costs[vertex as usize]
     }
 
+    /// The vertices from its seed to `vertex`.
+    pub fn path_to(&self, vertex: u32) -> Vec<u32> {
+        let mut path: Vec<u32> = self.ancestors(vertex).collect();
+        path.reverse();
+        path
+    }
+
     /// The vertices from `vertex` back to the seed that it was reached from.
-    pub fn trace(&self, vertex: u32) -> Vec<u32> {
+    pub fn ancestors(&self, vertex: u32) -> impl Iterator<Item = u32> {
         let parent = |&at: &u32| Some(self.parents[at as usize]).filter(|&parent| parent != at);
-        std::iter::successors(Some(vertex), parent).collect()
+        std::iter::successors(Some(vertex), parent)
     }
 }

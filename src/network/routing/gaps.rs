@@ -3,15 +3,14 @@
 //! The price of working the spray switch is part of these costs, so the search pays it without knowing. Every
 //! drive from a sprayed street costs it, except a mere turn into the next street to be sprayed: a run-on.
 
-use std::sync::Arc;
-
 use rustc_hash::FxHashMap;
 
 use super::dijkstra::Hop;
-use super::labels::{CachedLabels, Labels};
+use super::label_cache::LabelCache;
+use super::labels::Labels;
 use super::table::Table;
-use super::{Drive, Goal, NO_PATH, Origin, Paths, Router, Tariff, Ticks, Timed, TimedRouter, Weight};
-use crate::network::ArcId;
+use super::{Drive, Goal, NO_PATH, Origin, Paths, Router, Tariff, Ticks, TimedRouter, Weight};
+use crate::network::{ArcId, NodeId, Stance};
 use crate::units::Metres;
 
 /// Up to this many numbers (256 MB) are kept in tables; the rest come from hub labels.
@@ -29,13 +28,21 @@ pub(crate) struct Ports<'a> {
     origins: Vec<(Origin, bool)>,
     goal_ports: FxHashMap<(u32, bool), Port>,
     goals: Vec<u32>,
+    /// The first so many origins and goals are those of depots.
+    depots: [Port; 2],
 }
 
 impl<'a> Ports<'a> {
     /// `switch` is the price of each run of spraying.
-    pub fn new(router: &'a Router, switch: Metres) -> Self {
+    pub fn new(router: &'a Router, switch: Metres, depots: impl IntoIterator<Item = NodeId>) -> Self {
         let (origin_ports, origins, goal_ports, goals) = Default::default();
-        Self { router, switch: Tariff::ticks(switch) as u32, origin_ports, origins, goal_ports, goals }
+        let switch = Tariff::ticks(switch) as u32;
+        let mut ports = Self { router, switch, origin_ports, origins, goal_ports, goals, depots: [0; 2] };
+        for depot in depots {
+            ports.origin(Stance::parked(depot));
+            ports.goal(Goal::Depot(depot));
+        }
+        Self { depots: [ports.origins.len() as Port, ports.goals.len() as Port], ..ports }
     }
 
     pub fn origin(&mut self, origin: impl Into<Origin>) -> Port {
@@ -75,18 +82,13 @@ impl<'a> Ports<'a> {
 
     pub(super) fn measure_within(&self, timed: Option<&TimedRouter>, room: usize) -> Gaps {
         let (cells, width) = (self.origins.len() * self.goals.len(), self.goals.len());
-        let table = |cells| Lookup::Table { cells, width };
-        if let Some(timed) = timed.filter(|_| 2 * cells <= room) {
-            let Table { costs, times } = self.tabulate(timed, true);
-            return Gaps { costs: table(costs), times: Some(table(times)) };
-        }
-        let labels = timed.map(|timed| self.label(timed));
-        let costs = if cells <= room {
-            table(self.tabulate(self.router, false).costs)
-        } else {
-            Lookup::Labels(CachedLabels::new(labels.clone().unwrap_or_else(|| self.label(self.router)), Timed::cost))
+        let lookup = match timed {
+            Some(timed) if 2 * cells <= room => Lookup::Table(self.tabulate(timed, true)),
+            None if cells <= room => Lookup::Table(self.tabulate(self.router, false)),
+            Some(timed) => Lookup::Labels(self.label(timed)),
+            None => Lookup::Labels(self.label(self.router)),
         };
-        Gaps { costs, times: labels.map(|labels| Lookup::Labels(CachedLabels::new(labels, Timed::time))) }
+        Gaps { lookup, width, is_timed: timed.is_some() }
     }
 
     fn seeds<P: Paths>(&self, paths: &P) -> Vec<Vec<Hop<P::Weight>>> {
@@ -113,43 +115,26 @@ impl<'a> Ports<'a> {
         table
     }
 
-    fn label(&self, paths: &impl Paths) -> Arc<Labels> {
+    fn label(&self, paths: &impl Paths) -> LabelCache {
         let mut labels = Labels::new(paths.hierarchy(), &self.seeds(paths), &self.goals);
         self.run_ons(paths).for_each(|(origin, goal, turn)| labels.offer(origin, goal, turn));
-        Arc::new(labels)
+        LabelCache::new(labels, [self.origins.len(), self.goals.len()], self.depots)
     }
 }
 
 #[derive(Debug)]
 pub(crate) struct Gaps {
-    costs: Lookup,
-    /// `None` where time follows from length.
-    times: Option<Lookup>,
+    lookup: Lookup,
+    /// Of a table.
+    width: usize,
+    /// If not, time follows from length.
+    is_timed: bool,
 }
 
 #[derive(Debug)]
 enum Lookup {
-    Table { cells: Vec<u32>, width: usize },
-    Labels(CachedLabels),
-}
-
-impl Lookup {
-    #[inline(always)]
-    fn block(&self, origins: [Port; 2], goals: [Port; 2]) -> [[u32; 2]; 2] {
-        match self {
-            Self::Table { cells, width } => {
-                let cell = |origin: Port, goal: Port| cells[origin as usize * width + goal as usize];
-                let row = |origin| [cell(origin, goals[0]), cell(origin, goals[1])];
-                [row(origins[0]), row(origins[1])]
-            }
-            Self::Labels(labels) => labelled_block(labels, origins, goals),
-        }
-    }
-}
-
-#[inline(never)]
-fn labelled_block(labels: &CachedLabels, origins: [Port; 2], goals: [Port; 2]) -> [[u32; 2]; 2] {
-    origins.map(|origin| goals.map(|goal| labels.get(origin, goal)))
+    Table(Table),
+    Labels(LabelCache),
 }
 
 #[inline(always)]
@@ -168,20 +153,36 @@ impl Gaps {
     /// from one street to the next in either direction of each.
     #[inline(always)]
     pub fn block(&self, origins: [Port; 2], goals: [Port; 2]) -> [[Ticks; 2]; 2] {
-        let costs = self.costs.block(origins, goals);
-        each(|from, to| costs[from][to].into())
+        match &self.lookup {
+            Lookup::Table(table) => each(|from, to| table.costs[self.cell(origins[from], goals[to])].into()),
+            Lookup::Labels(labels) => {
+                let weights = labels.block(origins, goals);
+                each(|from, to| weights[from][to].cost().into())
+            }
+        }
     }
 
     /// The same as drives. Their times mean something only if they are `TIMED`, which reads twice the memory.
     #[inline(always)]
     pub fn drives<const TIMED: bool>(&self, origins: [Port; 2], goals: [Port; 2]) -> [[Drive; 2]; 2] {
-        let costs = self.costs.block(origins, goals);
-        match &self.times {
-            Some(times) if TIMED => {
-                let times = times.block(origins, goals);
-                each(|from, to| Drive::timed(costs[from][to].into(), times[from][to]))
+        match &self.lookup {
+            Lookup::Table(Table { costs, times }) if TIMED && self.is_timed => each(|from, to| {
+                let cell = self.cell(origins[from], goals[to]);
+                Drive::timed(costs[cell].into(), times[cell])
+            }),
+            Lookup::Labels(labels) if TIMED && self.is_timed => {
+                let weights = labels.block(origins, goals);
+                each(|from, to| Drive::timed(weights[from][to].cost().into(), weights[from][to].time()))
             }
-            _ => each(|from, to| Drive::costing(costs[from][to].into())),
+            _ => {
+                let costs = self.block(origins, goals);
+                each(|from, to| Drive::costing(costs[from][to]))
+            }
         }
+    }
+
+    #[inline(always)]
+    fn cell(&self, origin: Port, goal: Port) -> usize {
+        origin as usize * self.width + goal as usize
     }
 }

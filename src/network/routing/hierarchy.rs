@@ -21,6 +21,13 @@ pub(crate) enum Side {
     Goal,
 }
 
+impl Side {
+    /// The ranks of the tail and the head of one of the upward edges of `rank`.
+    fn ends(self, rank: usize, edge: &Hop) -> [u32; 2] {
+        if let Self::Origin = self { [rank as u32, edge.to] } else { [edge.to, rank as u32] }
+    }
+}
+
 /// Vertices are renumbered by rank, the most important first, so a sweep reads memory in order.
 #[derive(Debug)]
 pub(crate) struct Hierarchy<W = u32> {
@@ -30,6 +37,8 @@ pub(crate) struct Hierarchy<W = u32> {
     upward: [Groups<Hop<W>>; 2],
     /// The vertex that each shortcut skips.
     middles: Arc<FxHashMap<(u32, u32), u32>>,
+    /// The rank of that vertex, beside each of `upward`. Every re-plan reads them all, which a map is too slow for.
+    middle_ranks: Arc<[Groups<Option<u32>>; 2]>,
 }
 
 impl Hierarchy {
@@ -42,11 +51,17 @@ impl Hierarchy {
         let vertices: Vec<u32> = least_first.iter().rev().copied().collect();
         let mut ranks = vec![0; vertices.len()];
         (0..).zip(&vertices).for_each(|(rank, &vertex)| ranks[vertex as usize] = rank);
-        let upward = [leaving, entering].map(|edges| {
+        let upward: [Groups<Hop>; 2] = [leaving, entering].map(|edges| {
             let ranked = |edge: &Hop| Hop { to: ranks[edge.to as usize], cost: edge.cost };
             vertices.iter().map(|&vertex| edges[vertex as usize].iter().map(ranked)).collect()
         });
-        Self { ranks: ranks.into(), vertices: vertices.into(), upward, middles: Arc::new(middles) }
+        let middle_ranks = Arc::new([Side::Origin, Side::Goal].map(|side| {
+            upward[side as usize].map(|rank, edge| {
+                let [from, to] = side.ends(rank, edge).map(|rank| vertices[rank as usize]);
+                middles.get(&(from, to)).map(|&middle| ranks[middle as usize])
+            })
+        }));
+        Self { ranks: ranks.into(), vertices: vertices.into(), upward, middles: Arc::new(middles), middle_ranks }
     }
 
     /// The same hierarchy over the graph's edges with their times. A shortcut takes as long as its halves, and
@@ -59,24 +74,29 @@ impl Hierarchy {
             self.upward.each_ref().map(|edges| edges.map(|_, edge| Hop { to: edge.to, cost: Timed::NO_PATH }));
         for rank in (0..self.ranks.len()).rev() {
             for side in [Side::Origin, Side::Goal] {
-                for (index, edge) in self.upward[side as usize][rank].iter().enumerate() {
-                    let ends = if let Side::Origin = side { [rank as u32, edge.to] } else { [edge.to, rank as u32] };
-                    let [from, to] = ends.map(|rank| self.vertices[rank as usize]);
-                    upward[side as usize][rank][index].cost = match self.middles.get(&(from, to)) {
-                        None => least(&edges[from as usize], to),
-                        Some(&middle) => {
-                            let half = |side: Side| &upward[side as usize][self.ranks[middle as usize] as usize];
-                            least(half(Side::Goal), ends[0]).plus(least(half(Side::Origin), ends[1]))
+                let middles = &self.middle_ranks[side as usize][rank];
+                for (index, (edge, middle)) in self.upward[side as usize][rank].iter().zip(middles).enumerate() {
+                    let [from, to] = side.ends(rank, edge);
+                    upward[side as usize][rank][index].cost = match *middle {
+                        None => least(&edges[self.vertices[from as usize] as usize], self.vertices[to as usize]),
+                        Some(middle) => {
+                            let half = |side: Side| &upward[side as usize][middle as usize];
+                            least(half(Side::Goal), from).plus(least(half(Side::Origin), to))
                         }
                     };
                 }
             }
         }
-        Hierarchy { ranks: self.ranks.clone(), vertices: self.vertices.clone(), upward, middles: self.middles.clone() }
+        let (ranks, vertices) = (self.ranks.clone(), self.vertices.clone());
+        Hierarchy { ranks, vertices, upward, middles: self.middles.clone(), middle_ranks: self.middle_ranks.clone() }
     }
 }
 
 impl<W: Weight> Hierarchy<W> {
+    pub fn len(&self) -> usize {
+        self.ranks.len()
+    }
+
     pub fn frontier(&self) -> Frontier<W> {
         Frontier::new(self.ranks.len())
     }
@@ -108,7 +128,7 @@ impl<W: Weight> Hierarchy<W> {
                 (cheapest, peak) = (cost, Some(hop.to));
             }
         });
-        let last_first = down.trace(peak?).into_iter().skip(1).rev().chain(up.trace(peak?));
+        let last_first = down.path_to(peak?).into_iter().chain(up.ancestors(peak?).skip(1));
         let mut ahead: Vec<u32> = last_first.map(|rank| self.vertices[rank as usize]).collect();
         let mut path = vec![ahead.pop()?];
         while let (Some(&from), Some(&to)) = (path.last(), ahead.last()) {

@@ -4,9 +4,11 @@
 //! a contraction hierarchy. From then on it keeps the hierarchy, so a worker builds it once.
 
 mod contraction;
+mod corridor;
 mod dijkstra;
 mod gaps;
 mod hierarchy;
+mod label_cache;
 mod labels;
 mod table;
 #[cfg(test)]
@@ -17,7 +19,9 @@ mod turn_graph;
 mod weight;
 
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
+pub(crate) use corridor::Places;
 pub(crate) use dijkstra::Frontier;
 use dijkstra::Hop;
 pub(crate) use gaps::{Gaps, Port, Ports};
@@ -112,6 +116,12 @@ impl Router {
         self.hierarchy();
     }
 
+    /// About how long [`Router::prepare`] would take.
+    pub fn time_to_prepare(&self) -> Duration {
+        const PER_VERTEX: Duration = Duration::from_micros(20);
+        if self.hierarchy.get().is_some() { Duration::ZERO } else { PER_VERTEX * self.graph.vertex_count() as u32 }
+    }
+
     pub fn pathfinder(&self) -> Pathfinder<'_> {
         Pathfinder::new(self)
     }
@@ -178,7 +188,7 @@ impl<'a, P: Paths> Pathfinder<'a, P> {
     fn plain_path(&mut self, seeds: &[Hop<P::Weight>], goal: u32) -> Option<Vec<u32>> {
         let frontier = &mut self.frontiers[0];
         frontier.search(self.paths.edges(), seeds, |vertex| vertex == goal);
-        (frontier.cost(goal).cost() != NO_PATH).then(|| frontier.trace(goal).into_iter().rev().collect())
+        (frontier.cost(goal).cost() != NO_PATH).then(|| frontier.path_to(goal))
     }
 
     /// The cheapest of the arcs that lead from one vertex to the other.

@@ -6,6 +6,7 @@ use super::dijkstra::{Frontier, Hop};
 use super::{Paths, Weight};
 
 /// Row by row. Times are kept apart, for the search reads many costs for each time.
+#[derive(Debug)]
 pub(super) struct Table {
     pub costs: Vec<u32>,
     pub times: Vec<u32>,

@@ -85,9 +85,10 @@ fn tables_labels_and_paths_agree_with_bellman_ford_and_on_the_time() {
         let network = random_network(&mut rng);
         let times = (round % 4 > 1).then(|| random_times(&network, &mut rng));
         let turns = TurnRules { u_turn: Metres([0.0, 130.0][round % 2]), take_time: times.is_some() };
-        let router = Router::new(network.clone(), turns, &[], &[]);
+        let depot = NodeId(0);
+        let router = Router::new(network.clone(), turns, &[depot], &[]);
         let arcs: Vec<_> = ArcId::all(network.arc_bound()).filter(|&arc| network.is_legal(arc)).collect();
-        let mut ports = Ports::new(&router, Metres::ZERO);
+        let mut ports = Ports::new(&router, Metres::ZERO, [depot]);
         let origins: Vec<_> = arcs.iter().map(|&arc| ports.origin(network.after(arc))).collect();
         let goals: Vec<_> = arcs.iter().map(|&arc| ports.goal(Goal::Enter(arc)).unwrap()).collect();
         // Labelling builds the hierarchy, so the later tables are made by sweeps.
@@ -132,7 +133,7 @@ fn tables_and_labels_charge_for_the_switch_on_every_drive_but_a_run_on() {
         let turns = TurnRules { u_turn: Metres([0.0, 130.0][round % 2]), take_time: round % 3 > 0 };
         let router = Router::new(network.clone(), turns, &[], &[]);
         let arcs: Vec<_> = ArcId::all(network.arc_bound()).filter(|&arc| network.is_legal(arc)).collect();
-        let mut ports = Ports::new(&router, Metres(75.0));
+        let mut ports = Ports::new(&router, Metres(75.0), []);
         let sprayed: Vec<_> = arcs.iter().map(|&arc| (arc, ports.spraying(arc).unwrap())).collect();
         let timed = TimedRouter::new(&router, &TravelTimes::default());
         for gaps in [usize::MAX, 0].map(|room| ports.measure_within(Some(&timed), room)) {

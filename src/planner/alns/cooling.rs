@@ -1,16 +1,13 @@
 //! The temperature of the tuned search, by the share of its budget that is spent.
 
 use crate::network::routing::Tariff;
-use crate::planner::model::{Model, metres};
+use crate::planner::model::{Model, Tuning, metres};
 use crate::planner::search::Aim;
 
-/// The first and the last temperature, in typical costs of one misplaced street.
-const HOT: f64 = 1.0;
-const COLD: f64 = 0.035;
 /// Trading an alert's streets between trucks leads through plans that are far later.
 const FOR_WINDOWS: f64 = 3.0;
 /// With fewer iterations for each task, a search could not recover from melting its first plan.
-const ITERATIONS_TO_MELT: f64 = 300.0;
+const ITERATIONS_TO_MELT: f64 = 130.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cooling {
@@ -24,6 +21,7 @@ pub(super) struct Cooling {
 
 impl Cooling {
     pub fn new(model: &Model, iterations_per_task: f64) -> Self {
+        let Tuning { hot, cold, .. } = model.tuning;
         let count = model.tasks.len().max(1) as f64;
         let street = model.tasks.iter().map(|task| metres(task.length)).sum::<f64>() / count;
         let spacing = model.task_ids().filter_map(|task| {
@@ -37,10 +35,10 @@ impl Cooling {
         let sprayed_meanwhile = model.problem.times.spraying.0 / 3.6 / model.clock.usual_speed;
         let dry = if model.has_hours { model.problem.rules.missed_weight * sprayed_meanwhile } else { 0.0 };
         let for_selection = 1.0 + dry;
-        let heat = (iterations_per_task / ITERATIONS_TO_MELT).clamp(COLD / HOT, 1.0);
+        let heat = (iterations_per_task / ITERATIONS_TO_MELT).clamp(cold / hot, 1.0);
         Self {
-            first: typical * HOT * heat * if model.has_windows { FOR_WINDOWS } else { 1.0 },
-            last: typical * COLD,
+            first: typical * hot * heat * if model.has_windows { FOR_WINDOWS } else { 1.0 },
+            last: typical * cold,
             for_selection,
             since: 0.0,
         }

@@ -9,27 +9,15 @@ mod pricing;
 mod repair;
 mod roulette;
 mod selection;
+mod sweep;
 mod team;
 mod tuned;
 
-use super::Settings;
 use super::budget::Budget;
 use super::construction::Start;
 use super::model::Model;
 use super::solution::Layout;
-
-/// Which search improves the first plan.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Algorithm {
-    /// The fastest, and the one that the worker uses.
-    #[default]
-    Tuned,
-    /// The algorithm of Yang, Liu, Han and Lei, with their parameters and their stopping rule.
-    Paper,
-    /// Theirs without its tabu list, shake and pruning: the baseline that they compare it with.
-    Classic,
-}
+use super::{Algorithm, Settings};
 
 impl Algorithm {
     /// With this many iterations on a thread, more time would not give a better plan.

@@ -5,8 +5,8 @@ use crate::planner::solution::Summary;
 
 /// Iterations between two reviews.
 pub(super) const PHASE: u64 = 128;
-/// The share of the time for which the prices are to keep the plan within each rule.
-const VALID_SHARE: f64 = 0.35;
+/// The share of the time for which the prices are to keep the plan within each rule, at first and at the end.
+const VALID_SHARES: [f64; 2] = [0.3, 0.55];
 /// How far the logarithms of the prices of overload, overtime and imbalance can move in a whole search.
 /// In a short one, each phase must move them more, or they would never get to where plans are valid.
 const TRAVELS: [f64; 3] = [120.0, 120.0, 300.0];
@@ -15,8 +15,10 @@ const FIRST_EXCESS: f64 = 6.0;
 /// From this share of the search on, it is to keep within its limits like any other.
 const LAST_EXCESS_AT: f64 = 0.9;
 
+#[derive(Default)]
 pub(super) struct Pricing {
-    steps: [f64; 3],
+    /// The share of the search that was done at the last review.
+    reviewed: f64,
     /// For how many iterations of this phase each rule was kept.
     kept: [u32; 3],
     /// And for how many the first two were kept together.
@@ -26,11 +28,6 @@ pub(super) struct Pricing {
 }
 
 impl Pricing {
-    pub fn new(expected_iterations: f64) -> Self {
-        let step = |travel: f64| (travel * PHASE as f64 / expected_iterations).clamp(0.1, 2.0).exp();
-        Self { steps: TRAVELS.map(step), kept: [0; 3], valid: 0, tolerated: None }
-    }
-
     #[inline]
     pub fn observe(&mut self, search: &Search) {
         let (overload, overtime) = match self.tolerated {
@@ -48,17 +45,20 @@ impl Pricing {
 
     pub fn review(&mut self, search: &mut Search, progress: f64) {
         let (kept, valid) = (std::mem::take(&mut self.kept), std::mem::take(&mut self.valid));
+        let elapsed = progress - std::mem::replace(&mut self.reviewed, progress);
+        let steps = TRAVELS.map(|travel| (travel * elapsed).clamp(0.04, 2.0).exp());
+        let share = VALID_SHARES[0] + (VALID_SHARES[1] - VALID_SHARES[0]) * progress.powi(4);
         // A refill more or less trades overload for overtime. Were each price to fall whenever its own rule
         // is kept, the two could be broken in turn for ever.
         let factor = |rule: usize, reward: u32| {
             let (broken, reward) = (1.0 - f64::from(kept[rule]) / PHASE as f64, f64::from(reward) / PHASE as f64);
-            self.steps[rule].powf(VALID_SHARE * broken - (1.0 - VALID_SHARE) * reward)
+            steps[rule].powf(share * broken - (1.0 - share) * reward)
         };
         let is_selecting = search.scope.aim == Aim::Selection;
         search.prices.scale_overload(factor(0, valid));
         search.prices.scale_overtime(factor(1, valid));
         if let Some(band) = &mut search.prices.band {
-            if is_selecting { band.demote() } else { band.scale_price(factor(2, kept[2])) }
+            if is_selecting { band.demote() } else { band.scale_price(factor(2, kept[2]), progress) }
         }
         let may_run_over = is_selecting && search.shortfall().worth == 0 && progress < LAST_EXCESS_AT;
         self.tolerated = may_run_over.then(|| tolerated(search, FIRST_EXCESS * (1.0 - progress / LAST_EXCESS_AT)));

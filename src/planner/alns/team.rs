@@ -36,11 +36,13 @@ pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budg
     whole.centre_band();
     let (threads, tasks) = (settings.threads.get(), whole.tasks.len());
     let routes = model.vehicle_ids().filter(|&vehicle| whole.solution.route(vehicle).tasks > 0).count();
-    let splits = threads > 1 && routes >= ROUTES_PER_PART * threads && tasks >= TASKS_PER_PART * threads;
-    let expected = budget.expected_iterations(Annealer::ITERATION);
+    let splits =
+        threads > 1 && model.is_large() && routes >= ROUTES_PER_PART * threads && tasks >= TASKS_PER_PART * threads;
+    let expected = budget.expected_iterations(Annealer::iteration_time(model));
     let cooling = Cooling::new(model, expected * if splits { threads as f64 } else { 1.0 } / tasks.max(1) as f64);
-    let member = |_| Annealer::new(whole.fork(), cooling, expected);
-    let mut team = Team { members: (0..threads).map(member).collect(), whole, best: start.valid, budget };
+    let member = |_| Annealer::new(whole.fork(), cooling);
+    let mut team =
+        Team { members: (0..threads).map(member).collect(), whole, best: start.valid, budget, spreads: Vec::new() };
 
     let rounds = (expected / (ITERATIONS_PER_TASK_AND_ROUND * tasks.max(250) as f64)).clamp(10.0, 1000.0) as u32;
     for round in 1..=rounds {
@@ -54,9 +56,10 @@ pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budg
         if budget.is_out_of_time() {
             break;
         }
+        team.spreads.push(team.whole.excess_spread());
         team.review_aim(until);
     }
-    team.salvage();
+    team.mend_current();
     (team.best.layout, team.members.iter().map(|member| member.iterations).sum())
 }
 
@@ -73,6 +76,8 @@ struct Team<'a> {
     whole: Search<'a>,
     best: Incumbent,
     budget: Budget<'a>,
+    /// By how many seconds that plan was out of balance after each round.
+    spreads: Vec<f64>,
 }
 
 impl Team<'_> {
@@ -87,7 +92,7 @@ impl Team<'_> {
             }
             _ => return,
         };
-        self.salvage();
+        self.mend_current();
         take_up(&mut self.whole, &self.best.layout, scope.clone());
         for member in &mut self.members {
             member.search.prices = Prices::new(member.search.model);
@@ -97,16 +102,24 @@ impl Team<'_> {
     }
 
     /// A search that has lived beyond its limits may hold a better plan than any valid one that it has seen.
-    fn salvage(&mut self) {
+    fn mend_current(&mut self) {
         if !self.whole.is_valid() && (self.whole.model.problem.has_shifts() || self.best.rank.incomplete) {
             mend_all(&mut self.whole);
             self.best.challenge(&self.whole.best);
         }
     }
 
+    /// Where commutes are long, balance takes most of the budget even when all goes well.
+    fn is_nearing_balance(&self) -> bool {
+        const NEAR: f64 = 300.0;
+        let (excess, earlier) = (self.whole.excess_spread(), self.spreads.get(self.spreads.len() * 3 / 5));
+        self.whole.model.long_commutes.is_some()
+            && (excess < NEAR || earlier.is_some_and(|earlier| excess < 0.95 * earlier))
+    }
+
     fn work(&mut self, until: f64) {
         // Half the budget without a balanced plan: there is none, or none worth having.
-        let gives_up = self.best.rank.unbalanced && until > 0.5;
+        let gives_up = self.best.rank.unbalanced && until > 0.5 && !self.is_nearing_balance();
         for search in self.members.iter_mut().map(|member| &mut member.search).chain([&mut self.whole]) {
             search.prices.band.iter_mut().for_each(|band| band.is_given_up = gives_up);
         }

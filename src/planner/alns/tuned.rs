@@ -14,8 +14,9 @@ use super::pricing::{PHASE, Pricing};
 use super::repair::nearby::Nearby;
 use super::repair::route_first;
 use super::selection;
+use super::sweep::Sweep;
 use crate::planner::budget::Budget;
-use crate::planner::model::StopId;
+use crate::planner::model::{Model, StopId};
 use crate::planner::refills::drop_needless;
 use crate::planner::search::{Aim, Search};
 
@@ -25,7 +26,8 @@ const BATCH: u64 = 16;
 const RECALL_SHARE: f64 = 0.2;
 /// While streets are being selected, the share that trade them.
 const TRADE_SHARE: f64 = 0.35;
-const WHIM: f64 = 0.05;
+/// See [`Search::one_direction_chance`].
+const ONE_DIRECTION_CHANCE: f64 = 0.05;
 
 pub(super) struct Annealer<'a> {
     pub search: Search<'a>,
@@ -33,23 +35,27 @@ pub(super) struct Annealer<'a> {
     pub cooling: Cooling,
     pricing: Pricing,
     portfolio: Portfolio,
+    sweep: Sweep,
     nearby: Nearby,
     exchange: Exchange,
 }
 
 impl<'a> Annealer<'a> {
     /// About how long an iteration takes.
-    pub const ITERATION: Duration = Duration::from_micros(6);
+    pub fn iteration_time(model: &Model) -> Duration {
+        Duration::from_micros(if model.is_large() { 14 } else { 6 })
+    }
 
-    pub fn new(mut search: Search<'a>, cooling: Cooling, expected_iterations: f64) -> Self {
-        search.whim = WHIM;
+    pub fn new(mut search: Search<'a>, cooling: Cooling) -> Self {
+        search.one_direction_chance = ONE_DIRECTION_CHANCE;
         let model = search.model;
         Self {
             search,
             iterations: 0,
             cooling,
-            pricing: Pricing::new(expected_iterations),
+            pricing: Pricing::default(),
             portfolio: Portfolio::new(model),
+            sweep: Sweep::default(),
             nearby: Nearby::new(model),
             exchange: Exchange::new(model),
         }
@@ -57,7 +63,7 @@ impl<'a> Annealer<'a> {
 
     /// Searches until this share of the budget is spent.
     pub fn run(&mut self, budget: &Budget, until: f64) {
-        self.nearby.survey(&mut self.search);
+        self.nearby.scan(&mut self.search);
         self.search.centre_band();
         loop {
             let progress = budget.progress(self.iterations);
@@ -66,6 +72,9 @@ impl<'a> Annealer<'a> {
             }
             let temperature = self.cooling.at(progress, self.search.scope.aim);
             for _ in 0..BATCH {
+                if let Some(middle) = self.sweep.advance(&mut self.search, progress) {
+                    self.nearby.move_to(&mut self.search, middle);
+                }
                 self.iterate(temperature);
             }
             self.iterations += BATCH;
@@ -107,7 +116,7 @@ impl<'a> Annealer<'a> {
         let seed = match operator {
             Operator::StringsNearWindow => near_a_window(search),
             Operator::StringsAtRefill => where_a_refill_matters(search),
-            _ => search.any_task(),
+            _ => self.sweep.any_task(search),
         }?;
         search.solution.vehicle_of(seed)?;
         match operator {
@@ -141,7 +150,7 @@ impl<'a> Annealer<'a> {
         self.pricing.review(&mut self.search, self.cooling.share_done(progress));
         self.search.centre_band();
         self.portfolio.review();
-        self.nearby.survey_now_and_then(&mut self.search, PHASE as usize);
+        self.nearby.rescan_now_and_then(&mut self.search, PHASE as usize);
     }
 }
 

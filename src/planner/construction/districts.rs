@@ -28,6 +28,12 @@ impl Waiting {
         self.tasks.iter().step_by(self.tasks.len().div_ceil(LANDINGS).max(1)).copied()
     }
 
+    /// One of the tenth that lie nearest to a depot.
+    fn on_the_way_to(&self, far: StopId, model: &Model) -> Option<StopId> {
+        let near = self.tasks.iter().take(self.tasks.len().div_ceil(10)).step_by(self.tasks.len() / 1000 + 1);
+        near.copied().min_by_key(|&task| model.remoteness[task] + model.gap(task, far))
+    }
+
     fn refresh(&mut self) {
         self.tasks.retain(|&task| self.is_waiting[task]);
     }
@@ -76,10 +82,20 @@ fn lay_out_route(search: &mut Search, (id, refills): (VehicleId, usize), work: (
     let (total, mut so_far) = (capacities.clone().map(|capacity| capacity as f64).sum::<f64>().max(1.0), 0.0);
     let (mut opener, mut seed) = (model.start(id), waiting.tasks.last().copied());
     for (index, capacity) in capacities.enumerate() {
-        let Some(centre) = seed else { return };
+        let Some(mut centre) = seed else { return };
         so_far += capacity as f64;
         let load = (work.0 * so_far / total) as Load - search.solution.route(id).load;
-        grow(search, (opener, centre), (load, (work.1 * capacity as f64 / total) as Micros), waiting);
+        let mut time = (work.1 * capacity as f64 / total) as Micros;
+        if let Some(commutes) = model.long_commutes {
+            let far_time = (time as f64 * commutes.far_share) as Micros;
+            grow(search, (opener, centre), ((load as f64 * commutes.far_share) as Load, far_time), waiting);
+            waiting.refresh();
+            time -= far_time;
+            centre = waiting.on_the_way_to(centre, model).unwrap_or(centre);
+        }
+        if waiting.is_waiting[centre] {
+            grow(search, (opener, centre), (load, time), waiting);
+        }
         waiting.refresh();
         if index < refills || model.problem.rules.end_full {
             let last = search.solution.prev(model.end(id));
@@ -128,7 +144,7 @@ fn best_offer_in(search: &mut Search, task: StopId, opener: StopId) -> Option<Of
     let (model, vehicle) = (search.model, search.solution.vehicle_of(opener)?);
     let ends = [opener, search.solution.prev(search.solution.tankful(opener).closer)];
     let mut best: Option<Offer> = None;
-    search.open_enquiry();
+    search.begin_quotes();
     for &stop in model.neighbours[task.index()].iter().take(NEAREST).chain(&ends) {
         for before in [stop, search.solution.prev(stop)] {
             if search.solution.vehicle_of(stop).is_some() && search.solution.opener(before) == opener {

@@ -3,16 +3,17 @@
 mod districts;
 mod packing;
 pub(super) mod plan_in_force;
+pub(super) mod rerouted;
 mod sizing;
 
 use itertools::Itertools;
 use rand::SeedableRng;
 
 use self::plan_in_force::Directions;
+use self::rerouted::Rerouted;
 use self::sizing::{Share, Sizing, by_importance};
 use super::mending::{mend, mend_all};
 use super::model::{Model, StopId, VehicleId};
-use super::rerouting::Rerouted;
 use super::search::{Aim, Incumbent, Rng, Scope, Search};
 use super::solution::Layout;
 use super::{FleetSize, refills};
@@ -84,7 +85,7 @@ fn lay_out(search: &mut Search, outline: &Outline) {
             late.into_iter().for_each(|(task, _)| search.remove(task));
         }
     }
-    search.take_stock();
+    search.accept_all();
     if model.problem.rules.fleet == FleetSize::Fewest {
         search.scope.may_set_out = outline.shares.len().max(search.solution.setting_out());
     }
@@ -104,7 +105,7 @@ fn lay_out(search: &mut Search, outline: &Outline) {
             refills::place_anew(search, id);
         }
     }
-    search.take_stock();
+    search.accept_all();
 }
 
 /// Puts each of `tasks` that is on no route where it costs least.
@@ -127,7 +128,7 @@ fn insert_each(search: &mut Search, tasks: &[StopId]) {
             search.accept(task, offer);
         }
     }
-    search.take_stock();
+    search.accept_all();
 }
 
 /// Gets every route within its tank and its hours: by moving streets, else by packing anew, else with

@@ -31,7 +31,7 @@ pub(super) fn repack(search: &mut Search, tasks: &[StopId], reserves: &[VehicleI
         };
         search.accept(task, offer);
     }
-    search.take_stock();
+    search.accept_all();
     true
 }
 

@@ -68,6 +68,13 @@ impl Clock {
         }
     }
 
+    /// By how many seconds the rounding in two routes' times may differ, beyond what the checker tolerates. It is more
+    /// than none only on the map of a whole city, where a beat is long.
+    pub fn rounding(&self) -> f64 {
+        const BEATS: Beats = 500;
+        if self.router.is_some() { (self.seconds(BEATS) - TOLERATED.0).max(0.0) } else { 0.0 }
+    }
+
     /// How long before the end of its shift a route has to end, for the rounding in its times.
     pub(super) fn margin(&self, network: &Network) -> Seconds {
         // Lengths are rounded to decimetres: at worst a route drives both ways along every street that is

@@ -1,17 +1,21 @@
 //! A problem in the form that the search reads: tasks, vehicles and the gaps between them.
 
 mod clock;
+mod commutes;
 mod neighbours;
 mod screening;
 mod stands;
 mod tasks;
+mod tuning;
 mod vehicles;
 mod water_points;
 
 pub(super) use clock::{Beats, Clock};
+use commutes::LongCommutes;
 use itertools::Itertools;
 pub(super) use stands::{StandId, Stands};
 pub(super) use tasks::{Task, Window, Worth};
+pub(super) use tuning::Tuning;
 pub(super) use vehicles::Vehicle;
 
 use super::{DemandId, PlanError, Problem, Reason};
@@ -28,6 +32,9 @@ index_type!(
     /// A position in [`Model::vehicles`].
     VehicleId
 );
+
+/// With more tasks than this, what the search reads no longer fits in the processor's cache.
+const LARGE: usize = 800;
 
 /// Water in microlitres, so that loads add up exactly however often a street is moved.
 pub(super) type Load = i64;
@@ -55,7 +62,7 @@ pub(super) struct Model<'a> {
     pub stands: Stands,
     pub quickest_fill: Micros,
     /// The demands that no plan can serve.
-    pub hopeless: Vec<(DemandId, Reason)>,
+    pub unservable: Vec<(DemandId, Reason)>,
     pub gaps: Gaps,
     /// For each task the nearest others, nearest first.
     pub neighbours: Groups<StopId>,
@@ -63,6 +70,7 @@ pub(super) struct Model<'a> {
     adjacent: Groups<StopId>,
     pub tariff: Tariff,
     pub clock: Clock,
+    pub tuning: Tuning,
     /// Whether some vehicle has to be home by a time.
     pub has_hours: bool,
     pub has_windows: bool,
@@ -70,6 +78,7 @@ pub(super) struct Model<'a> {
     pub has_holders: bool,
     /// Whether that plan is to be changed for as few vehicles as will do.
     pub reroutes_few: bool,
+    pub long_commutes: Option<LongCommutes>,
     /// The tasks that have a window.
     pub windowed: Vec<StopId>,
     /// For each task, the cheapest trip there and back to a depot.
@@ -78,13 +87,17 @@ pub(super) struct Model<'a> {
 
 impl<'a> Model<'a> {
     pub fn new(problem: &'a Problem, router: &Router) -> Result<Self, PlanError> {
-        let (servable, hopeless) = screening::screen(problem, router);
+        let (mut servable, unservable) = screening::screen(problem, router);
         let links: Vec<_> = servable.iter().map(|(id, _)| problem.demands[*id].link).collect();
-        let neighbours = neighbours::nearest(&problem.network, &links);
+        let mut neighbours = neighbours::nearest(&problem.network, &links);
+        if servable.len() > LARGE {
+            (servable, neighbours) = neighbours::in_clusters(&servable, &neighbours);
+        }
 
-        let (mut ports, clock) = (Ports::new(router, problem.rules.switch), Clock::new(problem, router));
+        let (mut ports, clock) =
+            (Ports::new(router, problem.rules.switch, problem.depots_in_use()), Clock::new(problem, router));
         let tasks = tasks::compile((problem, &clock), &servable, &neighbours, &mut ports);
-        let vehicles = vehicles::muster(problem, &clock, &mut ports);
+        let vehicles = vehicles::compile(problem, &clock, &mut ports);
         let stands = Stands::new(problem, router, &mut ports);
         let gaps = ports.measure(clock.router.as_ref());
         if let Some(stranded) = vehicles.iter().find(|vehicle| gaps.cost(vehicle.start, vehicle.home).is_none()) {
@@ -97,6 +110,7 @@ impl<'a> Model<'a> {
             problem,
             has_hours: vehicles.iter().any(|vehicle| vehicle.hours.is_finite()),
             has_windows: false,
+            long_commutes: None,
             has_holders: problem.trucks.iter().any(|truck| !truck.current.is_empty()),
             reroutes_few: vehicles.iter().any(|vehicle| vehicle.reroute > 0.0)
                 && problem.is_small_change(tasks.iter().map(|task| &problem.demands[task.demand])),
@@ -107,11 +121,12 @@ impl<'a> Model<'a> {
             tasks,
             vehicles,
             stands,
-            hopeless,
+            unservable,
             gaps,
             neighbours,
             tariff: router.tariff(),
             clock,
+            tuning: Tuning::LONG_ROUTES,
         };
         if model.has_hours {
             model.set_aside_tasks_too_long();
@@ -124,6 +139,8 @@ impl<'a> Model<'a> {
         let one_per_depot = model.vehicle_ids().unique_by(|&id| model.vehicles[id].home).collect_vec();
         let remoteness = |task| one_per_depot.iter().map(|&vehicle| model.round_trip(vehicle, task)).min();
         model.remoteness = model.task_ids().map(|task| remoteness(task).unwrap_or(0)).collect();
+        model.tuning = Tuning::of(&model);
+        model.long_commutes = LongCommutes::of(&model);
         if problem.trucks.is_empty() {
             model.vehicles = vehicles::multiply(&model);
         }
@@ -142,9 +159,14 @@ impl<'a> Model<'a> {
         for (task, new_id) in std::mem::take(&mut self.tasks).into_iter().zip(&new_ids) {
             match new_id {
                 Some(_) => self.tasks.push(task),
-                None => self.hopeless.push((task.demand, Reason::NoTime)),
+                None => self.unservable.push((task.demand, Reason::NoTime)),
             }
         }
+    }
+
+    /// The tasks of a large problem are numbered cluster by cluster, and it is searched one area at a time.
+    pub fn is_large(&self) -> bool {
+        self.tasks.len() > LARGE
     }
 
     pub fn task_ids(&self) -> impl Iterator<Item = StopId> + Clone + use<> {

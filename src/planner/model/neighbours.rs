@@ -83,3 +83,11 @@ pub(super) fn clustered_order(neighbours: &Groups<StopId>) -> Vec<StopId> {
     }
     order
 }
+
+/// The same tasks and their neighbours, numbered in [`clustered_order`].
+pub(super) fn in_clusters<T: Copy>(tasks: &[T], neighbours: &Groups<StopId>) -> (Vec<T>, Groups<StopId>) {
+    let (order, mut new_ids) = (clustered_order(neighbours), vec![StopId(0); tasks.len()]);
+    order.iter().zip(StopId::all(order.len())).for_each(|(&old, new)| new_ids[old] = new);
+    let renumbered = order.iter().map(|old| neighbours[old.index()].iter().map(|&other| new_ids[other]));
+    (order.iter().map(|old| tasks[old.index()]).collect(), renumbered.collect())
+}

@@ -13,20 +13,20 @@ pub(super) type Servable = (DemandId, [ArcId; 2]);
 
 pub(super) fn screen(problem: &Problem, router: &Router) -> (Vec<Servable>, Vec<(DemandId, Reason)>) {
     let largest_tanks = largest_tanks(problem, router);
-    let (mut servable, mut hopeless) = (Vec::new(), Vec::new());
+    let (mut servable, mut unservable) = (Vec::new(), Vec::new());
     for (id, demand) in DemandId::all(problem.demands.len()).zip(&problem.demands) {
         let wanted = problem.network.arcs_of(demand.link).filter(|&arc| demand.direction.admits(arc));
         let usable: Vec<ArcId> = wanted.filter(|&arc| largest_tanks[arc].is_some()).collect();
         let fits = |&arc: &ArcId| Some(problem.water_for(demand)) <= largest_tanks[arc];
         match usable[..] {
-            _ if !router.is_open(demand.link.arc(true)) => hopeless.push((id, Reason::Closed)),
-            [] => hopeless.push((id, Reason::Unreachable)),
-            _ if !usable.iter().any(fits) => hopeless.push((id, Reason::ExceedsTank)),
+            _ if !router.is_open(demand.link.arc(true)) => unservable.push((id, Reason::Closed)),
+            [] => unservable.push((id, Reason::Unreachable)),
+            _ if !usable.iter().any(fits) => unservable.push((id, Reason::ExceedsTank)),
             [only] => servable.push((id, [only; 2])),
             [forward, backward, ..] => servable.push((id, [forward, backward])),
         }
     }
-    (servable, hopeless)
+    (servable, unservable)
 }
 
 /// For each arc, the largest tank among the depots whose trucks can drive it and then get home.

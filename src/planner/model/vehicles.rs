@@ -57,7 +57,7 @@ impl Vehicle {
 }
 
 /// The listed trucks, in their order; with no list, one at each depot, for [`multiply`].
-pub(super) fn muster(problem: &Problem, clock: &Clock, ports: &mut Ports) -> Vec<Vehicle> {
+pub(super) fn compile(problem: &Problem, clock: &Clock, ports: &mut Ports) -> Vec<Vehicle> {
     let one_per_depot = || DepotId::all(problem.depots.len()).map(|depot| Truck::parked(String::new(), depot));
     let trucks = if problem.trucks.is_empty() { one_per_depot().collect() } else { problem.trucks.clone() };
     let (mut vehicles, margin) = (Vec::<Vehicle>::with_capacity(trucks.len()), clock.margin(&problem.network));

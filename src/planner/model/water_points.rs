@@ -52,21 +52,21 @@ fn thinned(problem: &Problem, usable: &[WaterPointId]) -> Vec<WaterPointId> {
 
     let candidates = streets(false).flat_map(|node| &nearest[node]).copied().unique().collect_vec();
     let mut distances = vec![Ticks::MAX; network.nodes().len()];
-    kept.iter().for_each(|&id| come_nearer(network, points[id].node, &mut distances));
+    kept.iter().for_each(|&id| lower_distances(network, points[id].node, &mut distances));
     for _ in 0..MOST_SPREAD {
         // A hydrant that is twice as quick counts as twice as far.
         let merit = |id: WaterPointId| distances[points[id].node] as f64 / (points[id].fill_time.0 + 1.0);
         let best =
             candidates.iter().copied().filter(|&id| merit(id) > 0.0).max_by(|&a, &b| merit(a).total_cmp(&merit(b)));
         let Some(best) = best else { break };
-        come_nearer(network, points[best].node, &mut distances);
+        lower_distances(network, points[best].node, &mut distances);
         kept.push(best);
     }
     kept
 }
 
 /// Lowers each junction's distance to that from `source`.
-fn come_nearer(network: &Network, source: NodeId, distances: &mut [Ticks]) {
+fn lower_distances(network: &Network, source: NodeId, distances: &mut [Ticks]) {
     let mut frontier = BinaryHeap::from([Reverse((0, source))]);
     while let Some(Reverse((distance, node))) = frontier.pop() {
         if distance < distances[node.index()] {

@@ -20,7 +20,7 @@ pub(crate) struct Offer {
 #[derive(Clone)]
 pub(super) struct Quotes {
     /// Counts the tasks asked about. An entry below holds only if it carries this number.
-    enquiry: u64,
+    round: u64,
     asked: Vec<u64>,
     /// For each stop that opens a tankful.
     terms: Vec<(u64, Terms)>,
@@ -43,7 +43,7 @@ struct Terms {
 impl Quotes {
     pub fn new(model: &Model) -> Self {
         Self {
-            enquiry: 0,
+            round: 0,
             asked: vec![0; model.stop_count()],
             terms: vec![Default::default(); model.stop_count() - model.tasks.len()],
             idle: Vec::with_capacity(model.vehicles.len()),
@@ -55,16 +55,16 @@ impl Quotes {
 impl Search<'_> {
     /// To be called before the first [`Search::quote`] for a task, and again after any change.
     #[inline]
-    pub fn open_enquiry(&mut self) {
-        self.quotes.enquiry += 1;
+    pub fn begin_quotes(&mut self) {
+        self.quotes.round += 1;
     }
 
     /// The offer for `task` behind `before`, if it is under `bound` and was not asked for already.
     #[inline(always)]
     pub fn quote(&mut self, task: StopId, (vehicle, before): (VehicleId, StopId), bound: f64) -> Option<Offer> {
         let terms = self.terms(task, (vehicle, before));
-        let enquiry = self.quotes.enquiry;
-        if terms.least >= bound || std::mem::replace(&mut self.quotes.asked[before], enquiry) == enquiry {
+        let round = self.quotes.round;
+        if terms.least >= bound || std::mem::replace(&mut self.quotes.asked[before], round) == round {
             return None;
         }
         let detour = self.solution.detour(task, before);
@@ -114,7 +114,7 @@ impl Search<'_> {
         // The direction stays as it is chosen here, so now and then the dearer one gets its chance.
         let is_two_way = model.tasks[task].is_two_way();
         let first = u8::from(is_two_way && self.rng.random());
-        let ways = if is_two_way && !self.rng.random_bool(self.whim) { 2 } else { 1 };
+        let ways = if is_two_way && !self.rng.random_bool(self.one_direction_chance) { 2 } else { 1 };
         for way in [first, 1 - first].into_iter().take(ways) {
             let (arrival, detour) = (arrivals[usize::from(way)], detours[usize::from(way)]);
             let bound = best.map_or(bound, |best: Offer| best.price);
@@ -134,14 +134,14 @@ impl Search<'_> {
     #[inline(always)]
     fn terms(&mut self, task: StopId, gap @ (_, before): (VehicleId, StopId)) -> Terms {
         let tankful = self.solution.opener(before).index() - self.model.tasks.len();
-        if self.quotes.terms[tankful].0 != self.quotes.enquiry {
-            self.quotes.terms[tankful] = (self.quotes.enquiry, self.draw_up_terms(task, gap));
+        if self.quotes.terms[tankful].0 != self.quotes.round {
+            self.quotes.terms[tankful] = (self.quotes.round, self.compute_terms(task, gap));
         }
         self.quotes.terms[tankful].1
     }
 
     #[inline]
-    fn draw_up_terms(&self, id: StopId, (vehicle, before): (VehicleId, StopId)) -> Terms {
+    fn compute_terms(&self, id: StopId, (vehicle, before): (VehicleId, StopId)) -> Terms {
         let (model, route) = (self.model, self.solution.route(vehicle));
         let (task, rules) = (&model.tasks[id], &model.problem.rules);
         let surcharge = self.prices.of_overload(self.solution.tankful(before).overload_added(1, task.load));
@@ -176,12 +176,12 @@ impl Search<'_> {
 
     /// The vehicles in scope that have no task, one of each kind.
     pub fn idle_vehicles(&mut self) -> &[VehicleId] {
-        self.open_enquiry();
+        self.begin_quotes();
         let quotes = &mut self.quotes;
         quotes.idle.clear();
         for &vehicle in self.scope.vehicles.iter().filter(|&&vehicle| self.solution.route(vehicle).tasks == 0) {
             let seen = &mut quotes.kinds_seen[self.model.vehicles[vehicle].kind];
-            if std::mem::replace(seen, quotes.enquiry) != quotes.enquiry {
+            if std::mem::replace(seen, quotes.round) != quotes.round {
                 quotes.idle.push(vehicle);
             }
         }
@@ -211,7 +211,7 @@ impl Search<'_> {
 
     /// The cheapest offer for `task` on the routes of `vehicles`.
     pub fn best_offer_among(&mut self, task: StopId, vehicles: impl IntoIterator<Item = VehicleId>) -> Option<Offer> {
-        self.open_enquiry();
+        self.begin_quotes();
         let mut best: Option<Offer> = None;
         for vehicle in vehicles {
             self.quote_route(task, vehicle, best.map_or(f64::INFINITY, |best| best.price), |offer, _| {
@@ -231,7 +231,7 @@ impl Search<'_> {
         mut bound: f64,
         mut blinks: impl FnMut(&mut Rng) -> bool,
     ) -> Option<Offer> {
-        self.open_enquiry();
+        self.begin_quotes();
         let (mut best, on_the_way) = (None, -self.model.tasks[task].toll);
         let neighbours = &self.model.neighbours[task.index()];
         let neighbours = &neighbours[..nearest.min(neighbours.len())];

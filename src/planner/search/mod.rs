@@ -68,7 +68,7 @@ pub(super) struct Search<'a> {
     pub prices: Prices,
     pub rng: Rng,
     /// The chance that a street with a window is offered in one direction only.
-    pub whim: f64,
+    pub one_direction_chance: f64,
     pub best: Incumbent,
     /// The tasks in scope.
     pub tasks: Vec<StopId>,
@@ -114,7 +114,7 @@ impl<'a> Search<'a> {
             scope: Scope::whole(model, usize::MAX),
             prices: Prices::new(model),
             rng,
-            whim: 0.0,
+            one_direction_chance: 0.0,
             tasks: Vec::with_capacity(model.tasks.len()),
             removed: Vec::with_capacity(model.tasks.len()),
             unserved: Vec::with_capacity(model.tasks.len()),
@@ -122,7 +122,7 @@ impl<'a> Search<'a> {
             tally: Tally::default(),
             quotes: Quotes::new(model),
         };
-        search.take_stock();
+        search.accept_all();
         search
     }
 
@@ -141,11 +141,11 @@ impl<'a> Search<'a> {
     /// Continues from `layout`.
     pub fn go_to(&mut self, layout: &Layout) {
         self.solution.load(layout, self.scope.vehicles.iter().copied());
-        self.take_stock();
+        self.accept_all();
     }
 
     /// Accepts whatever was done to the solution, and counts everything anew.
-    pub fn take_stock(&mut self) {
+    pub fn accept_all(&mut self) {
         refills::drop_needless(&mut self.solution);
         self.solution.retime();
         self.solution.commit();

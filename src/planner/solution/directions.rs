@@ -158,6 +158,14 @@ impl Solution<'_> {
         through(0).min(through(1)) - lead.min(0) + task.length - opened
     }
 
+    /// About what [`Solution::detour`] gives, for a quarter of the look-ups: it knows one direction of each street.
+    pub fn rough_detour(&self, task: StopId, before: StopId) -> Ticks {
+        let (task, from) = (&self.model.tasks[task], &self.stops[before]);
+        let cost = |origin: Port, goal: Port| self.model.gaps.block([origin; 2], [goal; 2])[0][0];
+        cost(from.exit[0], task.entry[0]) + cost(task.exit[0], self.stops[from.next].entry[0])
+            - self.gap_before(from.next)
+    }
+
     /// How much more the route drives with a refill at `stand` behind `before`.
     #[inline]
     pub fn detour_to_stand(&self, stand: StandId, before: StopId) -> Drive {

@@ -1,4 +1,5 @@
 mod drivable;
+mod large;
 mod shifts;
 mod times;
 
@@ -123,7 +124,7 @@ fn quotes_and_running_totals_agree_with_a_fresh_count() {
         let (before, task) = (search.priced_objective(), search.any_task().unwrap());
         search.remove(task);
         let (removal, stop) = (search.floor(), *search.tasks.choose(&mut search.rng).unwrap());
-        search.open_enquiry();
+        search.begin_quotes();
         let offer =
             search.solution.vehicle_of(stop).and_then(|vehicle| search.quote(task, (vehicle, stop), f64::INFINITY));
         if let Some(offer) = offer {

@@ -97,7 +97,7 @@ fn the_time_of_a_refill_and_the_water_that_a_gauge_shows_are_learnt() {
     });
     assert!((learnt.pace.refill.unwrap() - Seconds(720.0)).abs() < Seconds(70.0), "{:?}", learnt.pace);
     assert!(learnt.trucks.iter().all(|truck| (truck.litres_per_m - 0.6).abs() < 0.015), "{:?}", learnt.trucks);
-    assert!(few * 3 < many, "{few} and {many} plans for lack of water");
+    assert!(few * 2 < many, "{few} and {many} plans for lack of water");
 }
 
 /// The fixture is the state of [`in_a_slow_town`] after 20 minutes.

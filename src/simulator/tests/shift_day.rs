@@ -92,9 +92,12 @@ fn the_record_has_each_pass_and_refill_once_with_its_water_and_its_speed() {
         let passes: Vec<_> = record.iter().filter(|entry| matches!(entry.what, Some(What::Pass(_)))).collect();
         let at_hydrant = |entry: &&v1::RecordEntry| matches!(&entry.what, Some(What::Refill(refill)) if refill.water_point.starts_with('h'));
         let refills: Vec<f64> = record.iter().filter(at_hydrant).map(|entry| entry.water_l).collect();
+        // Each of the three trucks may fill once more at home.
+        let anywhere = record.iter().filter(|entry| matches!(entry.what, Some(What::Refill(_)))).count();
         assert!(
-            passes.len() == tally.sprayed && refills.len() >= tally.refills && refills.len() <= tally.refills + 3,
-            "{refills:?}\n{tally}"
+            passes.len() == tally.sprayed && (tally.refills..=tally.refills + 3).contains(&anywhere),
+            "{anywhere}
+{tally}"
         );
         assert!(refills.iter().all(|litres| (100.0..=1400.0).contains(litres)), "{refills:?}");
         assert!((passes.iter().map(|pass| pass.water_l).sum::<f64>() / tally.spraying.0 - 0.5).abs() < 0.02);

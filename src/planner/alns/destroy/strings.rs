@@ -6,24 +6,21 @@ use rand::RngExt;
 use crate::planner::model::StopId;
 use crate::planner::search::Search;
 
-const MOST_STRINGS: u32 = 3;
-const LONGEST_STRING: u32 = 14;
 /// How often a run in the middle of a string stays, and how long that run may be.
-const SPLIT_SHARE: f64 = 0.2;
+const SPLIT_SHARE: f64 = 0.25;
 const MOST_SPARED: u32 = 10;
 
 /// Adds the stop before each cut to `cuts`.
 pub(crate) fn remove(search: &mut Search, seed: StopId, cuts: &mut Vec<StopId>) {
-    let model = search.model;
-    let mut strings = search.rng.random_range(1..=MOST_STRINGS);
-    // A long route meets itself more often than it meets another.
-    let distinct_tankfuls = search.rng.random_bool(0.5);
+    let (model, tuning) = (search.model, search.model.tuning);
+    let mut strings = search.rng.random_range(tuning.strings.0..=tuning.strings.1);
+    let distinct_tankfuls = search.rng.random_bool(tuning.distinct_share);
     for &task in [seed].iter().chain(&model.neighbours[seed.index()]) {
         if search.solution.vehicle_of(task).is_none() || distinct_tankfuls && search.solution.is_touched(task) {
             continue;
         }
         let tasks = search.solution.tankful(task).tasks;
-        let length = search.rng.random_range(1..=tasks.min(LONGEST_STRING));
+        let length = search.rng.random_range(1..=tasks.min(tuning.longest_string));
         let spared = if length > 1 && length < tasks && search.rng.random_bool(SPLIT_SHARE) {
             search.rng.random_range(1..=(tasks - length).min(MOST_SPARED))
         } else {

@@ -32,7 +32,7 @@ pub(super) fn construct(search: &mut Search, budget: &Budget) {
     let mut exchange = Exchange::new(model);
     let is_placed = runs.iter().all(|run| place(search, &mut exchange, run).is_some());
     if is_placed && search.cost_of_change().is_finite() {
-        search.take_stock();
+        search.accept_all();
         even_out(search, budget);
         search.resume(&search.solution.layout(), search.scope.clone());
     } else {

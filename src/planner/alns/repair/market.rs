@@ -42,7 +42,7 @@ pub(super) fn auction(search: &mut Search, terms: Terms, priority: impl Fn(Offer
             }
             let mut gather = |prunes: bool| {
                 let mut bids = Bids::default();
-                search.open_enquiry();
+                search.begin_quotes();
                 for vehicle in within_reach(search, *task, &vehicles, prunes) {
                     let own = *known[vehicle].get_or_insert_with(|| bids_on(search, *task, vehicle, terms.noise));
                     own.into_iter().flatten().for_each(|offer| enter(&mut bids, offer));

@@ -9,15 +9,19 @@ use rand::seq::SliceRandom;
 use crate::network::routing::{Tariff, Ticks};
 use crate::planner::model::{Model, StopId, Task};
 use crate::planner::search::{Rng, Search};
+use crate::planner::solution::Solution;
 
 const NEIGHBOURS: usize = 14;
 /// The chance that the best offer so far is overlooked.
-const BLINK: f64 = 0.02;
+const BLINK: f64 = 0.01;
 /// In lengths of a typical street.
 const LONG_DRIVE: Ticks = 3;
 /// How many long drives are measured for a repair, and how many of them are then tried.
-const DRIVES_MEASURED: usize = 24;
+const DRIVES_MEASURED: usize = 16;
 const DRIVES_TRIED: usize = 6;
+/// The same in a large problem, where they are chosen once for an area: a distance to somewhere far is dear to look up.
+const AREA_DRIVES_MEASURED: usize = 100;
+const AREA_DRIVES: usize = 5;
 const IDLE_TRIED: usize = 8;
 /// How many gaps in runs of spraying a repair is given the chance to close.
 const RUNS_CLOSED: usize = 2;
@@ -28,13 +32,23 @@ enum Drive {
     To(StopId),
 }
 
+impl Drive {
+    /// The stop that it starts from, if its own is still on a route.
+    fn before(self, solution: &Solution) -> Option<StopId> {
+        let (Self::From(stop) | Self::To(stop)) = self;
+        solution.vehicle_of(stop).map(|_| if let Self::To(_) = self { solution.prev(stop) } else { stop })
+    }
+}
+
 pub(crate) struct Nearby {
     /// The stops behind which every task of this repair is tried.
     spots: Vec<StopId>,
     /// The list may be stale: any gap is a fair guess.
     long_drives: Vec<Drive>,
+    /// In a large problem, those of them that pass nearest to the area that is being searched.
+    area_drives: Vec<(Ticks, Drive)>,
     passing: Vec<(Ticks, StopId)>,
-    iterations_since_survey: usize,
+    iterations_since_scan: usize,
     /// A drive is long if it costs more than this.
     long: Ticks,
     idle: Vec<StopId>,
@@ -46,8 +60,9 @@ impl Nearby {
         Self {
             spots: Vec::with_capacity(model.stop_count()),
             long_drives: Vec::with_capacity(model.stop_count()),
+            area_drives: Vec::new(),
             passing: Vec::with_capacity(model.stop_count()),
-            iterations_since_survey: 0,
+            iterations_since_scan: 0,
             long: street * LONG_DRIVE + model.tariff.u_turn + Tariff::ticks(model.problem.rules.switch),
             idle: Vec::with_capacity(model.vehicles.len()),
         }
@@ -59,10 +74,10 @@ impl Nearby {
         &mut self.spots
     }
 
-    pub fn survey_now_and_then(&mut self, search: &mut Search, iterations: usize) {
-        self.iterations_since_survey += iterations;
-        if self.iterations_since_survey * 4 >= search.tasks.len() {
-            self.survey(search);
+    pub fn rescan_now_and_then(&mut self, search: &mut Search, iterations: usize) {
+        self.iterations_since_scan += iterations;
+        if self.iterations_since_scan * 4 >= search.tasks.len() {
+            self.scan(search);
         }
     }
 
@@ -71,9 +86,9 @@ impl Nearby {
     }
 
     /// Finds the long drives and the idle vehicles.
-    pub fn survey(&mut self, search: &mut Search) {
+    pub fn scan(&mut self, search: &mut Search) {
         let (model, solution) = (search.model, &search.solution);
-        self.iterations_since_survey = 0;
+        self.iterations_since_scan = 0;
         self.long_drives.clear();
         let busy = search.scope.vehicles.iter().filter(|&&vehicle| solution.route(vehicle).tasks > 0);
         let tankfuls = busy.flat_map(|&vehicle| solution.openers(vehicle)).map(|opener| solution.bounds(opener));
@@ -92,29 +107,43 @@ impl Nearby {
         self.idle.extend(available.map(|&vehicle| model.start(vehicle)));
     }
 
-    /// Adds the long drives that pass closest to `task` to the spots.
-    fn look_around(&mut self, search: &mut Search, task: StopId) {
-        let (model, solution) = (search.model, &search.solution);
-        let looked_at = self.long_drives.len().min(DRIVES_MEASURED);
+    /// Picks the long drives for the area around `middle`.
+    pub fn move_to(&mut self, search: &mut Search, middle: StopId) {
+        let solution = &search.solution;
         let first = search.rng.random_range(0..self.long_drives.len().max(1));
+        let sample = self.long_drives[first..]
+            .iter()
+            .chain(&self.long_drives)
+            .take(self.long_drives.len().min(AREA_DRIVES_MEASURED));
+        let detour = |&drive: &Drive| Some((solution.rough_detour(middle, drive.before(solution)?), drive));
+        self.area_drives.clear();
+        self.area_drives.extend(sample.filter_map(detour));
+        if self.area_drives.len() > AREA_DRIVES {
+            self.area_drives.select_nth_unstable_by_key(AREA_DRIVES, |&(detour, _)| detour);
+            self.area_drives.truncate(AREA_DRIVES);
+        }
+    }
+
+    /// Adds the long drives that pass closest to `task` to the spots.
+    fn add_passing_drives(&mut self, search: &mut Search, task: StopId) {
+        let (model, solution) = (search.model, &search.solution);
+        let looked_at = if model.is_large() { 0 } else { self.long_drives.len().min(DRIVES_MEASURED) };
+        let first = search.rng.random_range(0..self.long_drives.len().max(1));
+        let sample = self.long_drives[first..].iter().chain(&self.long_drives).take(looked_at);
         self.passing.clear();
-        for &drive in self.long_drives[first..].iter().chain(&self.long_drives).take(looked_at) {
-            let (Drive::From(stop) | Drive::To(stop)) = drive;
-            if solution.vehicle_of(stop).is_none() {
-                continue;
-            }
-            let before = if let Drive::To(_) = drive { solution.prev(stop) } else { stop };
+        for before in
+            sample.chain(self.area_drives.iter().map(|(_, drive)| drive)).filter_map(|drive| drive.before(solution))
+        {
             let tankful = solution.tankful(before);
             let over =
                 search.prices.of_overload(tankful.overload() + tankful.overload_added(1, model.tasks[task].load));
             self.passing
                 .push((solution.detour(task, before) + (over * Tariff::TICKS_PER_METRE).min(1e15) as Ticks, before));
         }
-        let kept = DRIVES_TRIED;
-        if self.passing.len() > kept {
-            self.passing.select_nth_unstable(kept);
+        if self.passing.len() > DRIVES_TRIED {
+            self.passing.select_nth_unstable(DRIVES_TRIED);
         }
-        self.spots.extend(self.passing.iter().take(kept).map(|&(_, before)| before));
+        self.spots.extend(self.passing.iter().take(DRIVES_TRIED).map(|&(_, before)| before));
         if !self.idle.is_empty() {
             let first = search.rng.random_range(0..self.idle.len());
             self.spots.extend(self.idle[first..].iter().chain(&self.idle).take(self.idle.len().min(IDLE_TRIED)));
@@ -123,7 +152,7 @@ impl Nearby {
 
     /// Gives up as soon as the change is sure to cost `allowance` or more.
     pub fn repair(&mut self, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
-        self.look_around(search, seed);
+        self.add_passing_drives(search, seed);
         arrange(search);
         let (model, switch) = (search.model, search.model.problem.rules.switch.0);
         let mut tolls: f64 = search.removed.iter().map(|&task| model.tasks[task].toll).sum();
@@ -141,7 +170,7 @@ impl Nearby {
     pub fn repair_strictly(&mut self, search: &mut Search, seed: StopId) {
         let (model, prices) = (search.model, search.prices);
         search.prices = prices.strict();
-        self.look_around(search, seed);
+        self.add_passing_drives(search, seed);
         search.removed.shuffle(&mut search.rng);
         let sign = search.rng.random_range(-1..=1);
         search.removed.sort_by_key(|&task| (model.tasks[task].worth, model.tasks[task].load * sign));
@@ -151,7 +180,7 @@ impl Nearby {
 
     /// Leaves in `removed` the routine tasks that cost more than their prize and this much more.
     pub fn repair_what_pays(&mut self, search: &mut Search, seed: StopId, generosity: f64) {
-        self.look_around(search, seed);
+        self.add_passing_drives(search, seed);
         arrange(search);
         self.insert_within(search, |task| if task.worth > 0 { f64::INFINITY } else { task.prize + generosity });
     }

@@ -26,7 +26,7 @@ pub(crate) fn repair(search: &mut Search) -> Option<()> {
         let offer = match at_the_end {
             Some(vehicle) => {
                 let before = search.solution.prev(search.model.end(vehicle));
-                search.open_enquiry();
+                search.begin_quotes();
                 search.quote(task, (vehicle, before), f64::INFINITY)
             }
             None => search.best_offer_among(task, vehicles.iter().copied()),

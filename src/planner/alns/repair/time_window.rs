@@ -13,7 +13,7 @@ pub(crate) fn repair(search: &mut Search, terms: Terms) {
     let windowed = search.removed.iter().filter_map(|&task| Some((task, model.tasks[task].window?.latest)));
     for (task, _) in windowed.sorted_by(|a, b| a.1.total_cmp(&b.1)).take_while(|_| !terms.budget.is_out_of_time()) {
         let (mut best, vehicles): (Option<Offer>, _) = (None, bidders(search));
-        search.open_enquiry();
+        search.begin_quotes();
         for vehicle in vehicles {
             search.quote_route(task, vehicle, f64::INFINITY, |offer, _| {
                 if offer.lateness <= 0.0 && best.is_none_or(|best| offer.price < best.price) {
