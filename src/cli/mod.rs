@@ -10,6 +10,7 @@ mod driving;
 mod export;
 mod import;
 mod match_track;
+#[cfg(feature = "measure")]
 mod measure;
 mod occasion;
 mod replay;
@@ -59,6 +60,7 @@ enum Command {
     DriverLink(driver_link::DriverLink),
     Replay(replay::Replay),
     Completions(completions::Completions),
+    #[cfg(feature = "measure")]
     #[command(hide = true)]
     Measure(measure::Measure),
 }
@@ -123,6 +125,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Export(command) => command.run(),
         Command::Completions(command) => command.run(),
         Command::Match(command) => command.run(),
+        #[cfg(feature = "measure")]
         Command::Measure(command) => command.run(),
         Command::Run(command) => command.run(plain_warnings),
         Command::Demo(command) => command.run(plain_warnings),

@@ -33,7 +33,7 @@ mod truck;
 mod water_points;
 mod weather;
 
-pub(crate) use alerts::{FinishedAlert, Hindrance, Outcome, PromiseFigures, Verdict};
+pub(crate) use alerts::{FinishedAlert, LateReason, Outcome, PromiseFigures, Verdict};
 pub(crate) use closures::Blockage;
 use context::Context;
 pub(crate) use dispatcher::Dispatcher;

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::ledger::Ledger;
 use super::truck::{Availability, Truck, Workload};
 use super::{Context, Cycle, District, Pass, Refusal, Time};
+use crate::network::LinkId;
 use crate::planner::{self, DepotId};
 use crate::units::Seconds;
 
@@ -116,11 +117,24 @@ impl Roster {
 
     /// Times are reckoned from where each truck was last seen, and no street that is still ahead is promised for the past.
     pub fn promises(&self, ledger: &Ledger, context: &Context, now: Time) -> Promises<'_> {
+        self.promises_on(|_| true, ledger, context, now)
+    }
+
+    /// Those for some links alone, which in a large fleet takes a fraction of the time.
+    pub fn promises_on(
+        &self,
+        is_wanted: impl Fn(LinkId) -> bool,
+        ledger: &Ledger,
+        context: &Context,
+        now: Time,
+    ) -> Promises<'_> {
         let mut promises = Promises::default();
         for truck in self.iter().filter(|truck| truck.availability().workload(now) > Workload::Nothing) {
             let (is_able, delay) = (truck.availability().workload(now) == Workload::Anything, truck.delay());
             let (legs, ahead) = (truck.open_legs(), truck.legs_left().len().saturating_sub(1));
-            for (from_the_end, leg) in legs.iter().rev().enumerate().filter(|(_, leg)| leg.spray) {
+            for (from_the_end, leg) in
+                legs.iter().rev().enumerate().filter(|(_, leg)| leg.spray && is_wanted(leg.arc.link()))
+            {
                 let Some(pass) = ledger.served_by(leg.arc) else { continue };
                 let is_begun = from_the_end >= ahead && !truck.has_yet_to_leave();
                 let expected = truck.expected_at(leg, delay);

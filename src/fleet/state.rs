@@ -76,7 +76,9 @@ impl State {
             self.learning.learn(id, lesson, context, *time);
         }
         for spraying in &findings.sprayings {
-            if let Some((pass, service)) = self.ledger.credit(spraying, (id, self.roster[truck].thirst()), district) {
+            if let Some((pass, service)) =
+                self.ledger.credit(spraying, (id, self.roster[truck].water_factor()), district)
+            {
                 self.alerts.note_sprayed(pass, &service);
             }
         }

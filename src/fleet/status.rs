@@ -85,6 +85,7 @@ impl Status {
     }
 
     /// Whether every truck is home, and none is about to be sent.
+    #[cfg(any(test, feature = "measure"))]
     pub fn is_at_rest(&self) -> bool {
         !self.is_planning && self.trucks.iter().all(|truck| truck.finishes.is_none())
     }
@@ -206,7 +207,7 @@ impl TruckStatus {
             water: tank.level(),
             tank: tank.size,
             time_factor: estimate.time_factor(&truck.id),
-            litres_per_m: district.problem.rules.litres_per_m * tank.thirst,
+            litres_per_m: district.problem.rules.litres_per_m * tank.water_factor,
             finishes: truck.finishes().map(|finishes| finishes.max(now)),
             shift_ends: truck.shift.ends,
             refills: truck.refills_ahead(),

@@ -192,6 +192,7 @@ impl Fleet {
             weather: self.weather_rule(),
             home_margin: or(self.home_margin, usual.home_margin),
             timetable,
+            largest_replan: usual.largest_replan,
         }
     }
 

@@ -1,12 +1,15 @@
 //! Trucks and alerts that speak the wire contract like real ones, and know what really happened.
 
+#[cfg(any(test, feature = "measure"))]
 mod accuracy;
 mod alerts;
 mod driver;
 #[cfg(test)]
 mod editions;
+#[cfg(any(test, feature = "measure"))]
 mod nearest_truck;
 mod quirks;
+#[cfg(any(test, feature = "measure"))]
 mod rehearsal;
 mod route;
 mod tank;
@@ -21,10 +24,12 @@ use std::sync::Arc;
 
 use rand::SeedableRng;
 
+#[cfg(any(test, feature = "measure"))]
 pub(crate) use accuracy::Accuracy;
 pub(crate) use alerts::random_alert;
 use driver::Driver;
 pub(crate) use quirks::Quirks;
+#[cfg(any(test, feature = "measure"))]
 pub(crate) use rehearsal::{Rehearsal, Strategy};
 #[cfg(test)]
 use town::town;

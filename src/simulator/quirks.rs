@@ -30,7 +30,7 @@ pub(crate) struct Quirks {
     /// Traffic makes them up to this share slower again.
     pub traffic: f64,
     /// A truck with a gauge uses up to this share more or less water than planned; one without, a tenth of that.
-    pub thirst: f64,
+    pub water_spread: f64,
     /// How often in an hour the tracker loses its link, and later sends its backlog.
     pub outages: f64,
     /// How often in an hour the terminal takes no new route for a while, though the tracker works.
@@ -91,7 +91,7 @@ impl Quirks {
         lunches: 0.0,
         jams: 0.0,
         late_starts: 0.0,
-        thirst: 0.0,
+        water_spread: 0.0,
         outages: 0.0,
         stops: 0.0,
         detours: 0.0,
@@ -116,7 +116,7 @@ impl Quirks {
 
     /// Drivers who keep to their routes, at their own pace, but fill early or drive past a refill. Half have a gauge.
     pub const OUT_OF_TURN: Self =
-        Self { out_of_turn: 0.3, gauge: 0.5, thirst: 0.05, pace: 0.1, stops: 2.0, ..Self::TIDY };
+        Self { out_of_turn: 0.3, gauge: 0.5, water_spread: 0.05, pace: 0.1, stops: 2.0, ..Self::TIDY };
 
     /// Everything that goes wrong in the field.
     pub const UNRULY: Self = Self {
@@ -128,7 +128,7 @@ impl Quirks {
         heartbeats: 0.3,
         parks_off_map: 0.5,
         traffic: 0.25,
-        thirst: 0.12,
+        water_spread: 0.12,
         deafness: 0.1,
         nights: 0.15,
         lunches: 0.15,
@@ -158,7 +158,7 @@ impl Quirks {
             spray_pace,
             drive_pace,
             // No fix can show what a truck with no gauge uses. The reserve is for this much, and not for more.
-            water_rate: 1.0 + self.thirst * rng.random_range(-1.0..1.0) * if has_gauge { 1.0 } else { 0.1 },
+            water_rate: 1.0 + self.water_spread * rng.random_range(-1.0..1.0) * if has_gauge { 1.0 } else { 0.1 },
         }
     }
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::{Rejection, v1};
-use crate::fleet::{Answer, Cause, FinishedAlert, Hindrance, Hold, Outcome, Time, Verdict};
+use crate::fleet::{Answer, Cause, FinishedAlert, Hold, LateReason, Outcome, Time, Verdict};
 use crate::network::Network;
 use crate::planner::Direction;
 
@@ -70,15 +70,15 @@ impl From<Verdict> for v1::StreetStatus {
     }
 }
 
-pub(super) fn late_reason(hindrance: Option<Hindrance>) -> i32 {
-    let reason = match hindrance {
+pub(super) fn late_reason(late_reason: Option<LateReason>) -> i32 {
+    let reason = match late_reason {
         None => v1::LateReason::Unspecified,
-        Some(Hindrance::Distance) => v1::LateReason::Distance,
-        Some(Hindrance::Water) => v1::LateReason::Water,
-        Some(Hindrance::StalledTruck) => v1::LateReason::StalledTruck,
-        Some(Hindrance::OtherAlerts) => v1::LateReason::OtherAlerts,
-        Some(Hindrance::Pause) => v1::LateReason::Pause,
-        Some(Hindrance::Hold) => v1::LateReason::Hold,
+        Some(LateReason::Distance) => v1::LateReason::Distance,
+        Some(LateReason::Water) => v1::LateReason::Water,
+        Some(LateReason::StalledTruck) => v1::LateReason::StalledTruck,
+        Some(LateReason::OtherAlerts) => v1::LateReason::OtherAlerts,
+        Some(LateReason::Pause) => v1::LateReason::Pause,
+        Some(LateReason::Hold) => v1::LateReason::Hold,
     };
     reason.into()
 }

@@ -177,7 +177,7 @@ pub(super) fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
         street: outcome.main_street(&map.network).unwrap_or_default().to_owned(),
         severity: outcome.severity.map(|severity| rounded(severity, 2)),
         raised: Some(outcome.raised.into()),
-        late_reason: late_reason(late.max_by(|a, b| a.0.0.total_cmp(&b.0.0)).map(|(_, hindrance)| hindrance)),
+        late_reason: late_reason(late.max_by(|a, b| a.0.0.total_cmp(&b.0.0)).map(|(_, late_reason)| late_reason)),
         id: outcome.id.clone(),
         status: v1::StreetStatus::from(outcome.verdict()).into(),
         is_final: outcome.is_final,

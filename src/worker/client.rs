@@ -26,6 +26,7 @@ impl FleetClient {
     }
 
     /// A client of another fleet on the same connection.
+    #[cfg(feature = "measure")]
     pub fn for_fleet(&self, fleet: &str) -> Self {
         Self::on(self.broker.clone(), fleet)
     }

@@ -1,5 +1,5 @@
-//! The benchmarks that need the simulator's insides. `benches/` runs them; they are no part of the
-//! command line's contract.
+//! The benchmarks that need the simulator's insides. `benches/` runs them, in a build with the feature
+//! `measure`.
 
 mod load;
 mod shifts;

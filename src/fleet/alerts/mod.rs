@@ -1,17 +1,18 @@
 //! The fleet's alerts: those that are open, and enough of the finished ones to know a second copy.
 
 mod area;
-mod hindrance;
+mod late_reason;
 mod open;
 mod outcome;
 mod track_record;
 
 use std::collections::{BTreeMap, VecDeque};
 
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::hindrance::Circumstances;
-pub(crate) use self::hindrance::Hindrance;
+pub(super) use self::late_reason::Circumstances;
+pub(crate) use self::late_reason::LateReason;
 use self::open::{OpenAlert, Stage};
 pub(crate) use self::outcome::{FinishedAlert, Outcome, Verdict};
 pub(crate) use self::track_record::PromiseFigures;
@@ -122,7 +123,9 @@ impl Alerts {
 
     /// Brings the alerts that are `chosen` up to date, and returns the outcomes that have changed.
     pub fn review(&mut self, chosen: impl Fn(&str) -> bool, ledger: &mut Ledger, fleet: Circumstances) -> Vec<Outcome> {
-        let (promises, now) = (fleet.roster.promises(ledger, fleet.context, fleet.now), fleet.now);
+        let streets = self.open.iter().filter(|(id, _)| chosen(id)).flat_map(|(_, alert)| &alert.outcome.streets);
+        let (links, now): (FxHashSet<_>, _) = (streets.filter_map(|street| street.street.link()).collect(), fleet.now);
+        let promises = fleet.roster.promises_on(|link| links.contains(&link), ledger, fleet.context, now);
         let review = |(_, alert): (_, &mut OpenAlert)| {
             alert.review(ledger, &promises, fleet);
             alert.publish()

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::area::passes_in;
 use super::outcome::StreetOutcome;
 use super::track_record::{FirstPromise, TrackRecord};
-use super::{Circumstances, Hindrance, Outcome, Verdict};
+use super::{Circumstances, LateReason, Outcome, Verdict};
 use crate::fleet::ledger::{AlertClaim, Ledger};
 use crate::fleet::map_change::MapChange;
 use crate::fleet::roster::Promises;
@@ -143,20 +143,20 @@ impl OpenAlert {
             // A time right at the end of the window must not flip the verdict with every fix.
             let is_wavering = now <= deadline && latest.is_some_and(|time| (time - deadline).abs() < NOTICEABLE / 4.0);
             if street.truck.as_deref().is_some_and(|former| fleet.has_stalled(former)) {
-                street.hindrance = Some(Hindrance::StalledTruck);
+                street.late_reason = Some(LateReason::StalledTruck);
             }
             if fleet.context.hold.is_some() {
-                street.hindrance = Some(Hindrance::Hold);
+                street.late_reason = Some(LateReason::Hold);
             }
             if is_final || has_moved || street.truck.as_deref() != truck || (verdict != street.verdict && !is_wavering)
             {
                 let late = promise.zip(street.pass()).filter(|_| verdict == Verdict::Late);
                 if let Some((promise, pass)) =
-                    late.filter(|_| !matches!(street.hindrance, Some(Hindrance::StalledTruck | Hindrance::Hold)))
+                    late.filter(|_| !matches!(street.late_reason, Some(LateReason::StalledTruck | LateReason::Hold)))
                 {
                     // What has held it up so far is still the reason once only the way there is left.
                     let found = Some(fleet.explain((id, deadline), pass, promise, ledger));
-                    street.hindrance = found.filter(|&found| found != Hindrance::Distance).or(street.hindrance);
+                    street.late_reason = found.filter(|&found| found != LateReason::Distance).or(street.late_reason);
                 }
                 let first = time.map(|time| FirstPromise { time, is_in_window: verdict == Verdict::Planned });
                 (street.verdict, street.is_final, street.time, street.latest) = (verdict, is_final, time, latest);

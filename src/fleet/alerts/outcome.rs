@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::Hindrance;
+use super::LateReason;
 use super::track_record::FirstPromise;
 use crate::fleet::{Hold, Pass, Street, Time};
 use crate::network::Network;
@@ -91,7 +91,8 @@ pub(crate) struct StreetOutcome {
     pub latest: Option<Time>,
     /// Why it is late, or would be.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) hindrance: Option<Hindrance>,
+    #[serde(rename = "hindrance")]
+    pub(super) late_reason: Option<LateReason>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) first_promise: Option<FirstPromise>,
 }
@@ -99,8 +100,8 @@ pub(crate) struct StreetOutcome {
 impl StreetOutcome {
     pub(super) fn open(pass: Pass, verdict: Verdict) -> Self {
         let Pass { link, direction } = pass;
-        let (street, (truck, time, latest, hindrance, first_promise)) = (Street::OnMap(link), Default::default());
-        Self { street, direction, verdict, is_final: false, truck, time, latest, hindrance, first_promise }
+        let (street, (truck, time, latest, late_reason, first_promise)) = (Street::OnMap(link), Default::default());
+        Self { street, direction, verdict, is_final: false, truck, time, latest, late_reason, first_promise }
     }
 
     /// `None` if the map no longer has the street.
@@ -152,9 +153,9 @@ impl Outcome {
         street.time.map(|time| time - self.due).filter(|&late| late >= Seconds(1.0) && street.truck.is_some())
     }
 
-    pub fn why_late(&self, street: &StreetOutcome) -> Option<Hindrance> {
+    pub fn why_late(&self, street: &StreetOutcome) -> Option<LateReason> {
         let is_late = street.verdict == Verdict::Late || self.late_by(street).is_some();
-        is_late.then(|| street.hindrance.unwrap_or(Hindrance::Distance))
+        is_late.then(|| street.late_reason.unwrap_or(LateReason::Distance))
     }
 
     pub(super) fn open_streets(&mut self) -> impl Iterator<Item = &mut StreetOutcome> {

@@ -299,7 +299,7 @@ impl Dispatcher {
         let State { roster, learning, .. } = &mut self.state;
         (self.context.estimate, self.estimated) = (learning.estimate(&self.context, now), now);
         for truck in roster.iter_mut() {
-            truck.set_thirst(learning.thirst(&truck.id, &self.context.policy, now));
+            truck.set_water_factor(learning.water_factor(&truck.id, &self.context.policy, now));
             truck.retime(&self.context);
         }
     }

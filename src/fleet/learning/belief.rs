@@ -56,22 +56,22 @@ impl Belief {
         (1.0 - self.certainty) * prior.variance()
     }
 
-    /// Takes its share of a surprise in an observation to which it adds `weight` times itself.
-    pub fn corrected(self, prior: Prior, weight: f64, surprise: Surprise) -> Self {
-        let gain = self.variance(prior) * weight / surprise.variance;
+    /// Takes its share of a residual in an observation to which it adds `weight` times itself.
+    pub fn corrected(self, prior: Prior, weight: f64, residual: Residual) -> Self {
+        let gain = self.variance(prior) * weight / residual.variance;
         let certainty = 1.0 - (1.0 - self.certainty) * (1.0 - gain * weight);
-        Self { mean: self.mean + gain * surprise.size, certainty, ..self }
+        Self { mean: self.mean + gain * residual.size, certainty, ..self }
     }
 }
 
 /// By how much an observation differs from what was expected, and the variance that this was expected to have.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Surprise {
+pub(super) struct Residual {
     pub size: f64,
     pub variance: f64,
 }
 
-impl Surprise {
+impl Residual {
     /// One that is wilder than this many deviations counts as only that wild.
     const WILDEST: f64 = 3.0;
 

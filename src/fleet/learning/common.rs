@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::belief::Surprise;
+use super::belief::Residual;
 use super::effects::Common;
 use crate::fleet::Time;
 
@@ -47,11 +47,11 @@ impl CommonEffects {
         dot(&self.covariances(weights), weights).max(0.0)
     }
 
-    pub fn correct(&mut self, weights: &Weights, surprise: Surprise) {
+    pub fn correct(&mut self, weights: &Weights, residual: Residual) {
         let covariances = self.covariances(weights);
         for ((mean, explained), own) in self.means.iter_mut().zip(&mut self.explained).zip(covariances) {
-            *mean += own * surprise.size / surprise.variance;
-            explained.iter_mut().zip(covariances).for_each(|(entry, other)| *entry += own * other / surprise.variance);
+            *mean += own * residual.size / residual.variance;
+            explained.iter_mut().zip(covariances).for_each(|(entry, other)| *entry += own * other / residual.variance);
         }
     }
 }

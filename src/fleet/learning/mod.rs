@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use self::belief::{Belief, Prior, Surprise};
+use self::belief::{Belief, Prior, Residual};
 pub(super) use self::effects::Piece;
 pub(super) use self::estimate::Estimate;
 pub(crate) use self::estimate::Pace;
@@ -66,7 +66,8 @@ pub(super) enum Lesson {
 struct Habits {
     /// By what share it is slower than the others, and uses more water than the file says.
     pace: Belief,
-    thirst: Belief,
+    #[serde(rename = "thirst")]
+    water_factor: Belief,
     errors: Errors,
 }
 
@@ -91,10 +92,12 @@ impl Learning {
             Lesson::Lap { ref pieces, took } => self.learn_lap(&mut habits, (pieces, took), context, now),
             Lesson::Refill { point, took } => self.refills.learn(&problem.water_points[point], took, now),
             Lesson::Water { listed, used, tank } => {
-                let (thirst, noise) = (habits.thirst.at(now, THIRST), GAUGE_NOISE * tank.0 / listed.0);
-                let surprise =
-                    Surprise::new(used.0 / listed.0 - 1.0 - thirst.mean, thirst.variance(THIRST) + 2.0 * noise * noise);
-                habits.thirst = thirst.corrected(THIRST, 1.0, surprise);
+                let (water_factor, noise) = (habits.water_factor.at(now, THIRST), GAUGE_NOISE * tank.0 / listed.0);
+                let residual = Residual::new(
+                    used.0 / listed.0 - 1.0 - water_factor.mean,
+                    water_factor.variance(THIRST) + 2.0 * noise * noise,
+                );
+                habits.water_factor = water_factor.corrected(THIRST, 1.0, residual);
             }
         }
         self.trucks.insert(truck.to_owned(), habits);
@@ -109,9 +112,9 @@ impl Learning {
         let forecast = self.traffic.forecast(&pieces, &context.district.problem, when(now, now, &context.policy));
         let (pace, usual) = (habits.pace.at(now, OWN_PACE), forecast.time.0);
         let expected = forecast.time * (1.0 + pace.mean);
-        let surprise = Surprise::new((took - expected).0, forecast.variance + pace.variance(OWN_PACE) * usual * usual);
-        self.traffic.correct(&forecast, surprise, now);
-        habits.pace = pace.corrected(OWN_PACE, usual, surprise);
+        let residual = Residual::new((took - expected).0, forecast.variance + pace.variance(OWN_PACE) * usual * usual);
+        self.traffic.correct(&forecast, residual, now);
+        habits.pace = pace.corrected(OWN_PACE, usual, residual);
         self.spread.add(&mut habits.errors, expected, took);
         self.laps += 1;
     }
@@ -142,12 +145,16 @@ impl Learning {
     }
 
     /// How many times the file's water a truck uses. Doubt counts toward more.
-    pub fn thirst(&self, truck: &str, policy: &Policy, now: Time) -> f64 {
-        let thirst = self.trucks.get(truck).filter(|_| policy.learns).map(|habits| habits.thirst.at(now, THIRST));
-        let Some(thirst) = thirst else { return 1.0 };
-        let deviation = thirst.variance(THIRST).sqrt();
-        let excess =
-            if thirst.mean >= NOTICEABLE { thirst.mean + deviation } else { (thirst.mean + 2.0 * deviation).min(0.0) };
+    pub fn water_factor(&self, truck: &str, policy: &Policy, now: Time) -> f64 {
+        let water_factor =
+            self.trucks.get(truck).filter(|_| policy.learns).map(|habits| habits.water_factor.at(now, THIRST));
+        let Some(water_factor) = water_factor else { return 1.0 };
+        let deviation = water_factor.variance(THIRST).sqrt();
+        let excess = if water_factor.mean >= NOTICEABLE {
+            water_factor.mean + deviation
+        } else {
+            (water_factor.mean + 2.0 * deviation).min(0.0)
+        };
         if excess.abs() >= NOTICEABLE { (1.0 + excess).clamp(0.5, 2.0) } else { 1.0 }
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::belief::{Belief, Prior, Surprise};
+use super::belief::{Belief, Prior, Residual};
 use super::effects::LASTING;
 use crate::fleet::Time;
 use crate::planner::WaterPoint;
@@ -39,9 +39,9 @@ impl Refills {
         let (ratio, (everywhere, here)) = (took.0 / point.fill_time.0, self.beliefs(point, now));
         if BELIEVABLE.contains(&ratio) {
             let variance = CHANCE * CHANCE + everywhere.variance(EVERYWHERE) + here.variance(AT_ONE);
-            let surprise = Surprise::new(ratio - 1.0 - everywhere.mean - here.mean, variance);
-            self.everywhere = everywhere.corrected(EVERYWHERE, 1.0, surprise);
-            self.points.insert(point.id.clone(), here.corrected(AT_ONE, 1.0, surprise));
+            let residual = Residual::new(ratio - 1.0 - everywhere.mean - here.mean, variance);
+            self.everywhere = everywhere.corrected(EVERYWHERE, 1.0, residual);
+            self.points.insert(point.id.clone(), here.corrected(AT_ONE, 1.0, residual));
         }
     }
 

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::belief::{Belief, Surprise};
+use super::belief::{Belief, Residual};
 use super::common::{CommonEffects, Weights};
 use super::effects::{Effect, Local, Piece, name_of_junction};
 use crate::fleet::Time;
@@ -86,10 +86,10 @@ impl Traffic {
         Forecast { time, variance, common, local }
     }
 
-    pub fn correct(&mut self, forecast: &Forecast, surprise: Surprise, now: Time) {
-        self.common.correct(&forecast.common, surprise);
+    pub fn correct(&mut self, forecast: &Forecast, residual: Residual, now: Time) {
+        self.common.correct(&forecast.common, residual);
         for &(effect, belief, weight) in &forecast.local {
-            self.local.insert(effect, belief.corrected(effect.prior(), weight, surprise));
+            self.local.insert(effect, belief.corrected(effect.prior(), weight, residual));
         }
         if self.local.len() > MOST_LOCAL_EFFECTS {
             let telling = |effect: Local| self.belief(effect, now).mean.abs() / effect.prior().deviation;

@@ -103,11 +103,11 @@ impl Ledger {
     }
 
     /// Returns the pass, if this completes one.
-    /// `thirst` is how many times the street's water the truck uses.
+    /// `water_factor` is how many times the street's water the truck uses.
     pub fn credit(
         &mut self,
         spraying: &Spraying,
-        (truck, thirst): (&str, f64),
+        (truck, water_factor): (&str, f64),
         district: &District,
     ) -> Option<(Pass, Service)> {
         let (arc, pass) = (spraying.stretch.arc, self.served_by(spraying.stretch.arc)?);
@@ -123,7 +123,7 @@ impl Ledger {
             time,
             evidence,
         };
-        let water = district.water_for(arc, district.network().length(arc)) * thirst;
+        let water = district.water_for(arc, district.network().length(arc)) * water_factor;
         self.record.add(service.clone(), due.asked_by(), water, due.cover.speed());
         self.due.remove(&pass);
         self.last_sprayed.insert(arc, spraying.start);

@@ -167,7 +167,7 @@ impl<'a> Proposal<'a> {
         let reasons: FxHashMap<Pass, Verdict> = unserved
             .map(|entry| (Pass { link: entry.link, direction: entry.direction }, (&entry.reason).into()))
             .collect();
-        for (pass, due) in ledger.all_due_mut() {
+        for (pass, due) in ledger.all_due_mut().filter(|(pass, _)| !self.brief.kept_out.contains(pass)) {
             // The planner saw only the trucks that can work now.
             let fits = || Some(district.problem.water_for(&due.demand(pass, district, now))) <= largest;
             let reason = reasons

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::Fleet;
 use super::need::Need;
+use super::{Fleet, focus};
 use crate::fleet::itinerary::Work;
 use crate::fleet::ledger::{Due, Ledger};
 use crate::fleet::roster::Roster;
@@ -30,6 +30,8 @@ pub(super) struct Brief {
     pub water_points: Vec<WaterPointId>,
     /// For each of the problem's trucks, its position in the roster and its commitment.
     pub commitments: Vec<(usize, Commitment)>,
+    /// The passes that are due and were not put to the planner, for the fleet is too large.
+    pub kept_out: FxHashSet<Pass>,
     /// Whether the planner is to choose the trucks, for a fleet with no list.
     pub chooses_trucks: bool,
     pub has_left_out_spares: bool,
@@ -43,7 +45,10 @@ impl Brief {
         let Fleet { roster, ledger, context, .. } = &*fleet;
         let (base, policy) = (&context.district.problem, &context.policy);
         let taken = passes_taken(&commitments, roster, ledger, context, now);
-        let left = ledger.all_due().filter(|(pass, due)| !taken.contains(pass) && !due.is_given_up());
+        let kept_out = focus::narrow(&mut commitments, &taken, need, fleet);
+        let left = ledger
+            .all_due()
+            .filter(|(pass, due)| !taken.contains(pass) && !kept_out.contains(pass) && !due.is_given_up());
         let water_points = context.water_points.in_use.clone();
         let can_refill = !water_points.is_empty();
         let renews_routes = need.causes.iter().any(Cause::renews_routes);
@@ -92,6 +97,7 @@ impl Brief {
                 began: now,
                 water_points,
                 commitments: Vec::new(),
+                kept_out,
                 chooses_trucks: true,
                 has_left_out_spares: false,
                 has_idle_trucks: false,
@@ -146,6 +152,7 @@ impl Brief {
             began: now,
             water_points,
             commitments,
+            kept_out,
             chooses_trucks: false,
             has_left_out_spares,
             has_idle_trucks,

@@ -6,11 +6,14 @@
 
 mod adoption;
 mod brief;
+mod detours;
+mod focus;
 mod need;
 mod premises;
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use self::adoption::{Proposal, relieve_others};
@@ -19,7 +22,7 @@ use self::need::Need;
 use self::premises::Premises;
 use super::ledger::Ledger;
 use super::roster::Roster;
-use super::truck::Availability;
+use super::truck::{Availability, Commitment, Workload};
 use super::{Cause, Context, Effect, PlanRequest, Policy, Replan, Time, Verdict};
 use crate::network::LinkId;
 use crate::planner::{Figures, Solved};
@@ -134,6 +137,9 @@ impl Planning {
     /// Asks for the plan that is wanted, unless there is no truck to plan for.
     pub fn start(&mut self, fleet: &mut Fleet, closed: Vec<LinkId>, now: Time) {
         let Some(mut need) = self.pending.take() else { return };
+        if focus::applies(&need, fleet) && !closed.is_empty() {
+            send_detours(&mut need, fleet, now);
+        }
         let brief = Brief::new(&need, fleet, closed, now);
         self.premises.take(fleet.roster, fleet.context, now);
         self.requested += 1;
@@ -195,7 +201,9 @@ impl Planning {
     /// No truck can be given work, so all of it waits.
     fn go_without_plan(&mut self, brief: &Brief, need: Need, fleet: &mut Fleet, now: Time) {
         let is_after_hours = fleet.roster.iter().any(|truck| truck.availability() == Availability::OffShift);
-        for (_, due) in fleet.ledger.all_due_mut().filter(|(_, due)| due.is_possible()) {
+        for (_, due) in
+            fleet.ledger.all_due_mut().filter(|(pass, due)| due.is_possible() && !brief.kept_out.contains(pass))
+        {
             due.obstacle = Some(if is_after_hours { Verdict::NoTime } else { Verdict::NoTruck });
         }
         self.conclude(brief, need, (Vec::new(), None), fleet, now);
@@ -221,12 +229,30 @@ impl Planning {
             requested: need.since,
             deadline: need.deadline,
             finished: now,
-            rerouted: rerouted.into_iter().map(|index| fleet.roster[index].id.clone()).collect(),
+            rerouted: rerouted
+                .into_iter()
+                .map(|index| fleet.roster[index].id.clone())
+                .chain(need.detoured)
+                .unique()
+                .collect(),
             moved,
             unserved: solved.map_or(fleet.ledger.all_due().len(), |solved| solved.audit.unserved),
             figures: solved.map_or_else(Figures::default, |solved| solved.audit.figures),
         };
         self.last = Some(replan.clone());
         fleet.effects.push(Effect::Replanned(replan));
+    }
+}
+
+fn send_detours(need: &mut Need, Fleet { roster, context, effects, .. }: &mut Fleet, now: Time) {
+    let mut pathfinder = context.router.pathfinder();
+    for truck in roster.iter_mut().filter(|truck| truck.availability().workload(now) > Workload::Nothing) {
+        let commitment = Commitment::new(truck, now, context, now);
+        if let Some(rest) = detours::around_closures(truck, &commitment, context, &mut pathfinder) {
+            commitment.reroute(truck, &rest, &need.causes, context, now);
+            truck.retime(context);
+            effects.push(Effect::Route(truck.order(context)));
+            need.detoured.push(truck.id.clone());
+        }
     }
 }

@@ -22,6 +22,9 @@ pub(in crate::fleet) struct Need {
     /// A plan that was never sent, to start from: each truck's work.
     #[serde(skip)]
     pub draft: Vec<(String, Work)>,
+    /// The trucks that were led round a closed street before the search.
+    #[serde(skip)]
+    pub detoured: Vec<String>,
 }
 
 impl Need {
@@ -50,6 +53,7 @@ impl Need {
             has_tried_fewer: self.has_tried_fewer || other.has_tried_fewer,
             repairs: self.repairs.max(other.repairs),
             draft: if self.draft.is_empty() { other.draft } else { self.draft },
+            detoured: [self.detoured, other.detoured].concat(),
             causes: self.causes,
         }
     }

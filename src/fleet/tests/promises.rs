@@ -16,7 +16,7 @@ impl Shift {
         self.raise(&Alert { window: Some(Seconds(window)), ..self.alert_on(id, streets, 1.0) });
     }
 
-    fn promise(&self, id: &str) -> (Verdict, Option<Hindrance>) {
+    fn promise(&self, id: &str) -> (Verdict, Option<LateReason>) {
         let outcome = self.outcome(id);
         (outcome.verdict(), outcome.streets.iter().find_map(|street| outcome.why_late(street)))
     }
@@ -24,7 +24,7 @@ impl Shift {
 
 #[test]
 fn a_street_that_is_expected_just_within_its_window_is_not_promised() {
-    for (window, promise) in [(500.0, (Verdict::Planned, None)), (400.0, (Verdict::Late, Some(Hindrance::Distance)))] {
+    for (window, promise) in [(500.0, (Verdict::Planned, None)), (400.0, (Verdict::Late, Some(LateReason::Distance)))] {
         let mut shift = Shift::new(COMB, "", &[2000.0]);
         shift.alert_within("a", "DR", window);
         let (outcome, street) = (shift.outcome("a"), &shift.outcome("a").streets[0]);
@@ -41,7 +41,7 @@ fn a_street_is_late_for_water() {
             vec![WaterPoint { id: "B".into(), node: NodeId(1), fill_time: Seconds(900.0), place: None }];
     });
     shift.alert_within("a", "CQ", 600.0);
-    assert_eq!(shift.promise("a"), (Verdict::Late, Some(Hindrance::Water)));
+    assert_eq!(shift.promise("a"), (Verdict::Late, Some(LateReason::Water)));
 }
 
 #[test]
@@ -49,7 +49,7 @@ fn a_street_is_late_for_another_alert() {
     let mut shift = Shift::new(COMB, "", &[2000.0]);
     shift.alert_within("first", "BP", 200.0);
     shift.alert_within("second", "DR", 700.0);
-    assert_eq!(shift.promise("second"), (Verdict::Late, Some(Hindrance::OtherAlerts)));
+    assert_eq!(shift.promise("second"), (Verdict::Late, Some(LateReason::OtherAlerts)));
 }
 
 #[test]
@@ -58,7 +58,7 @@ fn a_street_is_late_for_a_pause() {
     let timetable = Timetable { zone: TimeZone::UTC, cycles: Vec::new(), pauses };
     let mut shift = Shift::with(COMB, "", &[2000.0], |_, policy| policy.timetable = Some(timetable));
     shift.alert_within("a", "DR", 900.0);
-    assert_eq!(shift.promise("a"), (Verdict::Late, Some(Hindrance::Pause)));
+    assert_eq!(shift.promise("a"), (Verdict::Late, Some(LateReason::Pause)));
 }
 
 #[test]
@@ -69,9 +69,9 @@ fn a_street_is_late_for_a_stalled_truck_and_still_says_so_when_it_is_sprayed() {
     assert_eq!(shift.promise("a"), (Verdict::Planned, None));
     shift.stand("t1", (300.0, 0.0), 600);
     shift.drive("t1", &[(300.0, 0.0), (800.0, 0.0)], None);
-    assert_eq!(shift.promise("a"), (Verdict::Late, Some(Hindrance::StalledTruck)));
+    assert_eq!(shift.promise("a"), (Verdict::Late, Some(LateReason::StalledTruck)));
     shift.drive("t1", &[(800.0, 0.0), (2000.0, 0.0), (1900.0, 0.0)], Some(true));
-    assert_eq!(shift.promise("a"), (Verdict::Sprayed, Some(Hindrance::StalledTruck)));
+    assert_eq!(shift.promise("a"), (Verdict::Sprayed, Some(LateReason::StalledTruck)));
     assert_eq!(shift.dispatcher.status(shift.now).promises.broken, 1.0);
 }
 

@@ -45,7 +45,7 @@ fn rain_sends_a_truck_home_dry_and_an_alert_says_so_and_work_resumes_by_itself()
     shift.stand("t1", (0.0, 0.0), 20);
     assert_eq!((shift.route("t1").matches('*').count(), shift.routes.last().unwrap().hold), (6, None));
     assert_eq!((shift.sprayed(), shift.outcome("a").verdict()), ("AX".into(), Verdict::Late));
-    assert_eq!(shift.outcome("a").why_late(&shift.outcome("a").streets[0]), Some(Hindrance::Hold));
+    assert_eq!(shift.outcome("a").why_late(&shift.outcome("a").streets[0]), Some(LateReason::Hold));
 }
 
 #[test]

@@ -100,10 +100,14 @@ impl Commitment {
         }
     }
 
+    /// Whether the route in force goes on from where it ends.
+    pub fn joins_route(&self) -> bool {
+        self.continues_from.is_some() || self.legs.is_empty()
+    }
+
     /// Whether the route in force is a legal way on from here to the truck's depot.
     pub fn is_on_course(&self, truck: &Truck, context: &Context) -> bool {
-        let is_joined = self.continues_from.is_some() || self.legs.is_empty();
-        is_joined && context.leads_home(self.stance, self.rest_of(truck), truck.home(&context.district))
+        self.joins_route() && context.leads_home(self.stance, self.rest_of(truck), truck.home(&context.district))
     }
 
     /// Whether driving `rest` next is just what the truck is doing anyway.
@@ -136,7 +140,11 @@ impl Commitment {
         let work = Work::on(self.rest_of(truck));
         let under_way = truck.trip.as_ref().filter(|_| !self.legs.is_empty());
         planner::Truck {
-            tank: Some(if in_use.is_empty() { truck.tank.size / truck.tank.thirst } else { truck.tank.usable(policy) }),
+            tank: Some(if in_use.is_empty() {
+                truck.tank.size / truck.tank.water_factor
+            } else {
+                truck.tank.usable(policy)
+            }),
             time_factor: context.estimate.time_factor(&truck.id),
             spare: !truck.is_in_balance,
             start: Some(self.stance),

@@ -259,12 +259,12 @@ impl Truck {
         tank
     }
 
-    pub fn thirst(&self) -> f64 {
-        self.tank.thirst
+    pub fn water_factor(&self) -> f64 {
+        self.tank.water_factor
     }
 
-    pub fn set_thirst(&mut self, thirst: f64) {
-        self.tank.thirst = thirst;
+    pub fn set_water_factor(&mut self, water_factor: f64) {
+        self.tank.water_factor = water_factor;
     }
 
     /// When the refill that it is at ends.

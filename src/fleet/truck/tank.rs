@@ -79,8 +79,8 @@ pub(in crate::fleet) struct Tank {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) taken_in: Option<Litres>,
     /// How many times the problem file's water the truck uses.
-    #[serde(default = "as_listed")]
-    pub thirst: f64,
+    #[serde(default = "as_listed", rename = "thirst")]
+    pub water_factor: f64,
 }
 
 fn as_listed() -> f64 {
@@ -102,7 +102,7 @@ impl Tank {
             refills_passed,
             unplanned_refills: 0,
             taken_in: None,
-            thirst: as_listed(),
+            water_factor: as_listed(),
         }
     }
 
@@ -145,7 +145,7 @@ impl Tank {
         let known = self.gauged.or(self.said_full);
         for spraying in sprayings.iter().filter(|spraying| Some(spraying.start) >= known) {
             let length = self.way_to_charge(spraying.stretch.length());
-            let water = district.water_for(spraying.stretch.arc, length) * self.thirst;
+            let water = district.water_for(spraying.stretch.arc, length) * self.water_factor;
             // The matcher bridges a short gap, and may do so before or after its backlog is read.
             match self.unheard.as_mut().filter(|gap| (gap.from..gap.to).contains(&spraying.start)) {
                 Some(gap) if gap.is_known => continue,
@@ -270,7 +270,7 @@ impl Tank {
         let starts = [(self, offset)].into_iter().chain(std::iter::repeat((self.filled(), Metres::ZERO)));
         let tankfuls = legs.chunk_by(|_, next| next.refill_ahead().is_none()).zip(starts);
         tankfuls.map(|(legs, (tank, offset))| Self {
-            level: tank.level - water_on(legs, offset, district) * tank.thirst,
+            level: tank.level - water_on(legs, offset, district) * tank.water_factor,
             ..tank
         })
     }
@@ -296,7 +296,7 @@ impl Tank {
 
     /// The same for now.
     pub fn spare_water(self, policy: &Policy) -> Litres {
-        (self.level - self.reserve(policy)) / self.thirst
+        (self.level - self.reserve(policy)) / self.water_factor
     }
 
     /// What a new plan may count on, if `planned` is the rest of the plan in force. New work leaves
@@ -306,7 +306,7 @@ impl Tank {
         let at_the_end = self.after(&planned[..first_tankful], Metres::ZERO, district);
         let in_force =
             if at_the_end.is_short(policy) { Litres::ZERO } else { self.level - at_the_end.level + Litres(0.001) };
-        self.spare_water(policy).max(in_force / self.thirst)
+        self.spare_water(policy).max(in_force / self.water_factor)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Whole shifts and days on the dispatcher's state machine, judged by the simulator's truth.
 
 mod calm;
+mod large_fleet;
 mod learning;
 mod shift_day;
 mod unruly_day;

@@ -41,7 +41,9 @@ impl Day {
         let (old, mut rng) = (small_town(seed).problem.clone(), Rng::seed_from_u64(seed));
         let (new, cut_links) = refreshed(&old, &mut rng);
         let timetable = Some(Timetable::of_cycles(TimeZone::UTC, [1, 5, 9].map(|hour| time(hour, 0, 0, 0))));
-        let policy = Policy { timetable, ..Policy::default() };
+        // On some days the fleet counts as too large to be re-planned whole.
+        let largest_replan = if seed.is_multiple_of(4) { 20 } else { usize::MAX };
+        let policy = Policy { timetable, largest_replan, ..Policy::default() };
         let mut rehearsal = Rehearsal::new(Arc::new(District::new(new.clone())?), policy.clone(), Quirks::UNRULY, seed);
         rehearsal.iterations = 300;
         let (alerts, closed, taken_out, waiting) = Default::default();

@@ -14,7 +14,7 @@ const TELLING: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug, Display, PartialEq, Eq, Serialize, Deserialize)]
 #[display(rename_all = "snake_case")]
-pub(crate) enum Hindrance {
+pub(crate) enum LateReason {
     /// The way there, with the alert's other streets, takes too long.
     Distance,
     Water,
@@ -45,14 +45,14 @@ impl Circumstances<'_> {
         pass: Pass,
         promise: &Promise,
         ledger: &Ledger,
-    ) -> Hindrance {
+    ) -> LateReason {
         let (Ok(index), Some(latest)) = (self.roster.find(promise.truck), promise.latest) else {
-            return Hindrance::Distance;
+            return LateReason::Distance;
         };
         let (truck, nearest) =
             (&self.roster[index], self.nearest_truck(pass).filter(|other| other.id != promise.truck));
         if nearest.is_some_and(is_stalled) {
-            return Hindrance::StalledTruck;
+            return LateReason::StalledTruck;
         }
         let is_for_another = |leg: &Leg| {
             let due = ledger.served_by(leg.arc).filter(|_| leg.spray).and_then(|pass| ledger.due(pass));
@@ -65,9 +65,9 @@ impl Circumstances<'_> {
         let errands = way.split_inclusive(|leg| leg.spray).filter(|errand| errand.last().is_some_and(is_for_another));
         let refills = way.iter().filter_map(Leg::refill_ahead).map(|refill| refill.takes).sum::<Seconds>();
         let held_up = [
-            (Hindrance::OtherAlerts, errands.flatten().map(|leg| leg.turn + leg.duration).sum()),
-            (Hindrance::Water, refills.max(truck.fills_until().map_or(Seconds::ZERO, |ends| ends - self.now))),
-            (Hindrance::Pause, (latest - self.now) - truck.shift.span(self.now.max(truck.shift.starts), latest)),
+            (LateReason::OtherAlerts, errands.flatten().map(|leg| leg.turn + leg.duration).sum()),
+            (LateReason::Water, refills.max(truck.fills_until().map_or(Seconds::ZERO, |ends| ends - self.now))),
+            (LateReason::Pause, (latest - self.now) - truck.shift.span(self.now.max(truck.shift.starts), latest)),
         ];
         let longest = held_up.into_iter().max_by(|a, b| a.1.0.total_cmp(&b.1.0));
         let own = longest.filter(|&(_, time)| time > (latest - deadline).max(Seconds(1.0)) * TELLING);
@@ -78,11 +78,11 @@ impl Circumstances<'_> {
                     < district.water_for(pass.link.arc(true), length)
         };
         match (own, nearest) {
-            (Some((hindrance, _)), _) => hindrance,
-            (None, Some(nearest)) if lacks_water(nearest) => Hindrance::Water,
-            (None, Some(nearest)) if nearest.legs_left().iter().any(is_for_another) => Hindrance::OtherAlerts,
-            (None, Some(nearest)) if nearest.shift.is_pausing(self.now) => Hindrance::Pause,
-            _ => Hindrance::Distance,
+            (Some((late_reason, _)), _) => late_reason,
+            (None, Some(nearest)) if lacks_water(nearest) => LateReason::Water,
+            (None, Some(nearest)) if nearest.legs_left().iter().any(is_for_another) => LateReason::OtherAlerts,
+            (None, Some(nearest)) if nearest.shift.is_pausing(self.now) => LateReason::Pause,
+            _ => LateReason::Distance,
         }
     }
 

@@ -1,0 +1,35 @@
+//! Leads a truck round a closed street that it was only to drive through. No search is needed for that, which matters
+//! in a large fleet: a road by the depot is in every route.
+
+use itertools::Itertools;
+
+use crate::fleet::truck::{Commitment, Truck};
+use crate::fleet::{Context, Leg};
+use crate::network::routing::{Goal, Pathfinder};
+
+/// How many links before and after a closed one may change. A longer stretch finds a better way, and takes longer to.
+const STRETCH: usize = 25;
+
+/// What is to follow the commitment. `None` if the route needs no detour, or needs more than that.
+pub(super) fn around_closures(
+    truck: &Truck,
+    commitment: &Commitment,
+    context: &Context,
+    pathfinder: &mut Pathfinder,
+) -> Option<Vec<Leg>> {
+    let (district, home) = (&context.district, truck.home(&context.district));
+    let first_closed = |legs: &[Leg]| legs.iter().position(|leg| !context.router.is_open(leg.arc));
+    let is_mere_drive = |leg: &&Leg| !leg.spray && leg.refill.is_none() && leg.last_refill.is_none();
+    let rest = commitment.rest_of(truck);
+    let mut legs = first_closed(rest).filter(|_| commitment.joins_route()).map(|_| rest.to_vec())?;
+    while let Some(closed) = first_closed(&legs) {
+        let from = closed - legs[..closed].iter().rev().take(STRETCH).take_while(is_mere_drive).count();
+        let to = Some(closed + legs[closed..].iter().take(STRETCH).take_while(is_mere_drive).count())
+            .filter(|&to| to > closed)?;
+        let stance = legs[..from].iter().fold(commitment.stance, |at, leg| district.network().advance(at, leg.arc));
+        let way = pathfinder.path(stance, legs.get(to).map_or(Goal::Depot(home), |leg| Goal::Enter(leg.arc)))?;
+        let detour = Leg::driving(&district.problem, way, legs[from].enter).collect_vec();
+        legs.splice(from..to, detour);
+    }
+    context.leads_home(commitment.stance, &legs, home).then_some(legs)
+}
