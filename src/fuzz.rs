@@ -112,8 +112,13 @@ fn problems_and_plans() {
 #[test]
 fn maps() {
     let (file, options) = (tempfile::NamedTempFile::new().unwrap(), MapOptions::default());
-    let others = ["z-levels/map.geojson", "gis-exports/overpass.json", "permit-streets/map.osm"]
-        .map(|name| format!("maps/{name}"));
+    let others = [
+        "z-levels/map.geojson",
+        "gis-exports/overpass.json",
+        "permit-streets/map.osm",
+        "tags/locations-on-ways.osm.pbf",
+    ]
+    .map(|name| format!("maps/{name}"));
     for name in ["village.osm", "village.geojson"].into_iter().chain(others.iter().map(String::as_str)) {
         fuzz(&fixture(name), |bytes| {
             std::fs::write(file.path(), bytes).is_ok() && import(file.path(), &options, Lists::default()).is_ok()
@@ -184,7 +189,9 @@ fn the_sheet_of_a_workbook() {
 #[test]
 fn configuration_and_snapshots() {
     fuzz_text(&fixture("dynamix.toml"), |text| Config::parse(text, Path::new(""), []).is_ok());
-    for snapshot in ["snapshot-v1.bin", "snapshot-v2.bin", "snapshot-v2-learnt.bin", "snapshot-v2-held.bin"] {
+    for snapshot in
+        ["snapshot-v1.bin", "snapshot-v2.bin", "snapshot-v2-learnt.bin", "snapshot-v2-held.bin", "snapshot-v3.bin"]
+    {
         fuzz(&fixture(snapshot), |bytes| Snapshot::decode(bytes).is_ok());
     }
 }

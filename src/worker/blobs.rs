@@ -25,22 +25,43 @@ pub(super) struct Blob {
     pub written: Time,
 }
 
+/// The most that one message holds.
+pub(super) fn room(broker: &Broker) -> usize {
+    broker.client.server_info().max_payload.saturating_sub(ROOM_FOR_HEADERS).max(1024)
+}
+
 /// Returns the sequences of the first and the last message written. Parts go under `parts`.
 pub(super) async fn put(
     broker: &Broker,
     (subject, parts): (String, &str),
     last: PublishMessage,
-    bytes: Bytes,
+    mut bytes: Bytes,
 ) -> anyhow::Result<(u64, u64)> {
-    let size = broker.client.server_info().max_payload.saturating_sub(ROOM_FOR_HEADERS).max(1024);
-    let (mut rest, mut sequences, token) = (bytes, Vec::new(), rand::random::<u64>());
-    while rest.len() > size {
-        let part = format!("{parts}.{token:016x}-{}", sequences.len());
-        sequences.push(broker.jetstream.publish(part, rest.split_to(size)).await?.await?.sequence);
-    }
-    let last = if sequences.is_empty() { last } else { last.header(PARTS, sequences.iter().join(",")) };
-    let sequence = broker.jetstream.send_publish(subject, last.payload(rest)).await?.await?.sequence;
+    let sequences =
+        put_parts(broker, parts, bytes.split_to(bytes.len().saturating_sub(1) / room(broker) * room(broker))).await?;
+    let sequence = put_last(broker, subject, &sequences, last.payload(bytes)).await?;
     Ok((sequences.first().copied().unwrap_or(sequence), sequence))
+}
+
+/// Returns their sequences. Any number of later blobs can begin with them.
+pub(super) async fn put_parts(broker: &Broker, parts: &str, mut bytes: Bytes) -> anyhow::Result<Vec<u64>> {
+    let (mut sequences, token) = (Vec::new(), rand::random::<u64>());
+    while !bytes.is_empty() {
+        let (subject, part) =
+            (format!("{parts}.{token:016x}-{}", sequences.len()), bytes.split_to(room(broker).min(bytes.len())));
+        sequences.push(broker.jetstream.publish(subject, part).await?.await?.sequence);
+    }
+    Ok(sequences)
+}
+
+pub(super) async fn put_last(
+    broker: &Broker,
+    subject: String,
+    parts: &[u64],
+    last: PublishMessage,
+) -> anyhow::Result<u64> {
+    let last = if parts.is_empty() { last } else { last.header(PARTS, parts.iter().join(",")) };
+    Ok(broker.jetstream.send_publish(subject, last).await?.await?.sequence)
 }
 
 /// A part that is gone is left out, for the reader to find the whole damaged.

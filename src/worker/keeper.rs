@@ -124,7 +124,7 @@ impl Keeper {
     async fn do_round(&mut self) -> anyhow::Result<()> {
         self.peers.forget_the_silent(Instant::now());
         for post in &mut self.posts {
-            if let Some(held) = post.held.take_if(|held| held.lease.tenure().check().is_err()) {
+            if let Some(held) = post.held.take_if(|held| held.lease.lease_guard().check().is_err()) {
                 warn!(fleet = post.fleet.id(), "lost the lease");
                 held.session.abort();
                 self.shared.health.report_fleet(post.fleet.id(), FleetHealth::WaitingForLease);
@@ -199,8 +199,13 @@ impl Post {
         metrics::lease(self.fleet.id(), true);
         shared.health.report_fleet(self.fleet.id(), FleetHealth::Starting);
         let stop = CancellationToken::new();
-        let session =
-            session::supervise(shared.clone(), self.fleet.clone(), self.memory.clone(), lease.tenure(), stop.clone());
+        let session = session::supervise(
+            shared.clone(),
+            self.fleet.clone(),
+            self.memory.clone(),
+            lease.lease_guard(),
+            stop.clone(),
+        );
         (self.held, self.free_since) = (Some(Held { lease, stop, session: tokio::spawn(session) }), None);
     }
 }

@@ -29,9 +29,9 @@ pub(super) struct Lease {
 
 /// Lets those who act under a lease see whether it still holds.
 #[derive(Clone)]
-pub(super) struct Tenure(watch::Receiver<Instant>);
+pub(super) struct LeaseGuard(watch::Receiver<Instant>);
 
-impl Tenure {
+impl LeaseGuard {
     /// Judged by our own clock, so that a worker that wakes from a freeze knows at once.
     pub fn check(&self) -> anyhow::Result<()> {
         anyhow::ensure!(Instant::now() < *self.0.borrow(), "the lease has run out");
@@ -40,8 +40,8 @@ impl Tenure {
 }
 
 impl Lease {
-    pub fn tenure(&self) -> Tenure {
-        Tenure(self.expiry.subscribe())
+    pub fn lease_guard(&self) -> LeaseGuard {
+        LeaseGuard(self.expiry.subscribe())
     }
 }
 

@@ -16,7 +16,7 @@ use crate::wire::Why;
 /// A terminal is counted as behind once it has had this long to take up its route.
 const BEHIND_AFTER: Seconds = Seconds(60.0);
 
-const COUNTERS: [(&str, &str); 16] = [
+const COUNTERS: [(&str, &str); 17] = [
     ("dynamix_alerts_total", "Alerts answered."),
     ("dynamix_deadlines_missed_total", "Alerts answered later than the deadline."),
     (
@@ -35,6 +35,7 @@ const COUNTERS: [(&str, &str); 16] = [
     ("dynamix_lease_takeovers_total", "Times that this worker took the fleet's lease."),
     ("dynamix_session_restarts_total", "Times that the fleet went back to its stored state after trouble."),
     ("dynamix_snapshots_total", "Times that the fleet's state was stored."),
+    ("dynamix_snapshot_written_bytes_total", "What storing the state and its backup has sent to the broker."),
     ("dynamix_damaged_snapshots_total", "Times that the stored state could not be read."),
 ];
 const GAUGES: [(&str, &str); 22] = [
@@ -145,6 +146,10 @@ pub(super) fn session_restart(fleet: &str) {
 pub(super) fn snapshot(fleet: &str, bytes: usize) {
     count("dynamix_snapshots_total", fleet, None, 1);
     set("dynamix_snapshot_bytes", fleet, None, bytes as f64);
+}
+
+pub(super) fn snapshot_written(fleet: &str, bytes: usize) {
+    count("dynamix_snapshot_written_bytes_total", fleet, None, bytes);
 }
 
 pub(super) fn positions(fleet: &str, read: usize) {

@@ -16,7 +16,7 @@ use futures_util::future::{join_all, try_join_all};
 use prost::Message;
 
 use super::connection::Broker;
-use super::lease::Tenure;
+use super::lease::LeaseGuard;
 use super::streams::{Streams, last_on};
 use super::{Fleet, telemetry};
 use crate::fleet::{FinishedAlert, RouteOrder, Time};
@@ -28,7 +28,7 @@ pub(super) struct Outbox {
     broker: Broker,
     fleet: Arc<Fleet>,
     streams: Streams,
-    tenure: Tenure,
+    lease_guard: LeaseGuard,
     /// The sequence of each truck's stored route.
     routes: HashMap<String, u64>,
     /// Trucks whose terminals have asked for their routes, and when each was last answered.
@@ -37,12 +37,12 @@ pub(super) struct Outbox {
 }
 
 impl Outbox {
-    pub fn new(broker: Broker, fleet: Arc<Fleet>, streams: Streams, tenure: Tenure) -> Self {
+    pub fn new(broker: Broker, fleet: Arc<Fleet>, streams: Streams, lease_guard: LeaseGuard) -> Self {
         Self {
             broker,
             fleet,
             streams,
-            tenure,
+            lease_guard,
             routes: HashMap::new(),
             asking: BTreeSet::new(),
             answered: HashMap::new(),
@@ -140,7 +140,7 @@ impl Outbox {
     async fn publish(&self, messages: Vec<(String, PublishMessage)>) -> anyhow::Result<Vec<Result<u64, PublishError>>> {
         let mut acknowledgements = Vec::with_capacity(messages.len());
         for (subject, message) in messages {
-            self.tenure.check()?;
+            self.lease_guard.check()?;
             acknowledgements.push(self.broker.jetstream.send_publish(subject, message).await?.into_future());
         }
         Ok(join_all(acknowledgements).await.into_iter().map(|result| result.map(|ack| ack.sequence)).collect())

@@ -14,7 +14,7 @@ use prost::Message;
 use tracing::error;
 
 use super::connection::Broker;
-use super::lease::Tenure;
+use super::lease::LeaseGuard;
 use super::streams::{NoRoom, ensure_record, last_on};
 use super::{Fleet, metrics};
 use crate::fleet::{Dispatcher, Time};
@@ -30,7 +30,7 @@ pub(super) struct Recorder {
     broker: Broker,
     fleet: Arc<Fleet>,
     replicas: usize,
-    tenure: Tenure,
+    lease_guard: LeaseGuard,
     /// That of the stream's last message; `None` while the broker has no room for the stream.
     sequence: Option<u64>,
     opened: Instant,
@@ -38,8 +38,8 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
-    pub fn new(broker: Broker, fleet: Arc<Fleet>, replicas: usize, tenure: Tenure) -> Self {
-        Self { broker, fleet, replicas, tenure, sequence: None, opened: Instant::now(), written: Instant::now() }
+    pub fn new(broker: Broker, fleet: Arc<Fleet>, replicas: usize, lease_guard: LeaseGuard) -> Self {
+        Self { broker, fleet, replicas, lease_guard, sequence: None, opened: Instant::now(), written: Instant::now() }
     }
 
     /// Has the dispatcher forget what the stream already holds.
@@ -82,7 +82,7 @@ impl Recorder {
             return Ok(());
         };
         while let Some((day, batch)) = next_batch(dispatcher) {
-            self.tenure.check()?;
+            self.lease_guard.check()?;
             let message =
                 PublishMessage::build().expected_last_sequence(*sequence).payload(batch.encode_to_vec().into());
             let sent =

@@ -6,9 +6,10 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use tokio::sync::oneshot;
+use tokio::sync::oneshot::{self, error::TryRecvError};
 
 use crate::fleet::{Cause, PlanRequest};
+use crate::network::routing::Router;
 use crate::planner::{Algorithm, Limits, Settings, Solved, Supervisor, solve};
 
 /// Searches give way to the threads that talk to the broker, and a cycle's long search to an
@@ -38,6 +39,10 @@ impl Supervisor for Watch {
         self.started.elapsed()
     }
 
+    fn may_stop_early(&self) -> bool {
+        true
+    }
+
     fn is_impatient(&self) -> bool {
         self.is_hurried.load(Relaxed)
     }
@@ -51,10 +56,10 @@ impl Searcher {
     /// Searches never queue. When several run, each gets fewer iterations and keeps its deadline.
     pub fn start(&self, request: PlanRequest, ends: Instant) -> Search {
         let is_cycle = request.causes == [Cause::Cycle];
-        let seat = Seat::take(&self.busy);
-        let threads = NonZeroUsize::new(self.threads.get() / seat.taken).unwrap_or(NonZeroUsize::MIN);
+        let busy = BusyGuard::take(&self.busy);
+        let threads = NonZeroUsize::new(self.threads.get() / busy.taken).unwrap_or(NonZeroUsize::MIN);
         Search::spawn(if is_cycle { BACKGROUND_NICENESS } else { REPLAN_NICENESS }, move |watch| {
-            let _seat = seat;
+            let _busy = busy;
             let limits = Limits { deadline: Some(ends.saturating_duration_since(watch.started)), iterations: None };
             let settings = Settings { limits, threads, seed: request.number, algorithm: Algorithm::Tuned };
             Ok(solve(&request.problem, &request.router, &settings, watch)?)
@@ -62,18 +67,33 @@ impl Searcher {
     }
 }
 
-struct Seat {
+/// Prepares a fleet's shortest paths in the background, so that no re-plan has to.
+#[derive(Default)]
+pub(super) struct Preparation(Option<oneshot::Receiver<()>>);
+
+impl Preparation {
+    /// One at a time, however many streets are closed in a row.
+    pub fn keep_up_with(&mut self, router: &Arc<Router>) {
+        self.0.take_if(|done| done.try_recv() != Err(TryRecvError::Empty));
+        if self.0.is_none() && !router.time_to_prepare().is_zero() {
+            let router = router.clone();
+            self.0 = Some(on_own_thread(BACKGROUND_NICENESS / 2, move || router.prepare()));
+        }
+    }
+}
+
+struct BusyGuard {
     busy: Arc<AtomicUsize>,
     taken: usize,
 }
 
-impl Seat {
+impl BusyGuard {
     fn take(busy: &Arc<AtomicUsize>) -> Self {
         Self { busy: busy.clone(), taken: busy.fetch_add(1, Relaxed) + 1 }
     }
 }
 
-impl Drop for Seat {
+impl Drop for BusyGuard {
     fn drop(&mut self) {
         self.busy.fetch_sub(1, Relaxed);
     }
@@ -123,10 +143,10 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn a_panic_in_a_search_is_an_error_and_frees_its_seat() {
+    async fn a_panic_in_a_search_is_an_error_and_ends_its_count() {
         let searcher = Searcher::new(None);
-        let seat = Seat::take(&searcher.busy);
-        let mut search = Search::spawn(0, move |_| panic!("{} searches", { seat }.taken));
+        let busy = BusyGuard::take(&searcher.busy);
+        let mut search = Search::spawn(0, move |_| panic!("{} searches", { busy }.taken));
         assert_eq!(search.finished().await.unwrap_err().to_string(), "the search crashed");
         assert_eq!(searcher.busy.load(Relaxed), 0);
     }

@@ -4,23 +4,26 @@
 //! since. There are two snapshots. The latest is written every few seconds. The backup is written
 //! whenever the state holds something that the streams of inputs could not bring about again: a plan,
 //! an outcome, a command. So the backup and the messages after it always add up to the latest.
+//!
+//! Of a large state, only what has changed is written. Each of the two has its own copy of the base for that.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use async_nats::jetstream::message::PublishMessage;
-use bytes::Bytes;
 use tracing::{error, warn};
 
 use super::blobs::{self, Blob};
 use super::connection::Broker;
-use super::lease::Tenure;
+use super::lease::LeaseGuard;
 use super::searcher::{BACKGROUND_NICENESS, on_own_thread};
 use super::streams::{Streams, last_on};
 use super::{Fleet, metrics};
 use crate::fleet::{District, Time};
-use crate::formats::snapshot::{Fingerprints, Snapshot, SnapshotError, pack_problem, unpack_district};
+use crate::formats::snapshot::{
+    Encoded, Encoder, Fingerprints, Snapshot, SnapshotError, pack_problem, unpack_district,
+};
 
 /// Inputs that had no effect are stored this often, which bounds what a restart reads again.
 const STORE_EVERY: Duration = Duration::from_secs(5);
@@ -37,13 +40,18 @@ struct Slot {
     written: Option<Instant>,
     /// Whether the stream may hold parts of an older blob.
     has_parts: bool,
+    /// The number of the base that it has in the stream, and the sequences of its parts.
+    base: Option<(u64, Vec<u64>)>,
 }
 
 pub(super) struct StateStore {
     broker: Broker,
     fleet: Arc<Fleet>,
     streams: Streams,
-    tenure: Tenure,
+    lease_guard: LeaseGuard,
+    encoder: Encoder,
+    /// When the base was last given up, so that none is used until its stream lets it expire.
+    renewed: Instant,
     latest: Slot,
     backup: Slot,
     map_stored: Option<Instant>,
@@ -62,14 +70,16 @@ pub(super) struct Stored {
 }
 
 impl StateStore {
-    pub fn new(broker: Broker, fleet: Arc<Fleet>, streams: Streams, tenure: Tenure) -> Self {
+    pub fn new(broker: Broker, fleet: Arc<Fleet>, streams: Streams, lease_guard: LeaseGuard) -> Self {
         let [latest, backup] =
-            ["latest", "backup"].map(|name| Slot { name, sequence: 0, written: None, has_parts: true });
+            ["latest", "backup"].map(|name| Slot { name, sequence: 0, written: None, has_parts: true, base: None });
         Self {
             broker,
             fleet,
             streams,
-            tenure,
+            lease_guard,
+            encoder: Encoder::default(),
+            renewed: Instant::now(),
             latest,
             backup,
             map_stored: None,
@@ -133,7 +143,7 @@ impl StateStore {
             .is_none_or(|newest| *newest.subject != subject || age(newest.time.unix_timestamp()) >= STORE_MAP_EVERY)
         {
             let packed = on_own_thread(BACKGROUND_NICENESS / 4, move || pack_problem(&district.problem)).await??;
-            self.tenure.check()?;
+            self.lease_guard.check()?;
             let stored = blobs::put(&self.broker, (subject, &parts), PublishMessage::build(), packed.into()).await;
             self.obsolete.push((self.subject("map.>"), stored.context("cannot store the map")?.0));
         }
@@ -145,6 +155,10 @@ impl StateStore {
         self.has_unstored_input = true;
     }
 
+    pub fn is_recent(&self) -> bool {
+        self.latest.written.is_some_and(|written| written.elapsed() < 2 * STORE_EVERY)
+    }
+
     pub fn is_due(&self) -> bool {
         let pause = if self.has_unstored_input { STORE_EVERY } else { STORE_AT_LEAST_EVERY };
         self.latest.written.is_none_or(|written| written.elapsed() >= pause)
@@ -152,13 +166,21 @@ impl StateStore {
 
     /// `is_decisive` says that reading the inputs again would not bring this state about.
     pub async fn store(&mut self, snapshot: &Snapshot<'_>, is_decisive: bool) -> anyhow::Result<()> {
-        self.tenure.check()?;
-        let bytes = Bytes::from(snapshot.encode()?);
-        metrics::snapshot(self.fleet.id(), bytes.len());
+        self.lease_guard.check()?;
+        if !is_decisive && self.renewed.elapsed() >= STORE_AT_LEAST_EVERY {
+            self.encoder.forget_base();
+            self.renewed = Instant::now();
+        }
+        let encoded = self.encoder.encode(snapshot, blobs::room(&self.broker))?;
+        metrics::snapshot(
+            self.fleet.id(),
+            encoded.base.as_ref().map_or(0, |(_, base)| base.len()) + encoded.rest.len(),
+        );
         let backs_up = is_decisive || self.backup.written.is_none_or(|written| written.elapsed() >= BACK_UP_EVERY);
         let (broker, fleet) = (&self.broker, &*self.fleet);
-        let backup = async { if backs_up { self.backup.write(broker, fleet, bytes.clone()).await } else { Ok(None) } };
-        let (latest, backup) = tokio::try_join!(self.latest.write(broker, fleet, bytes.clone()), backup)?;
+        let backup = async { if backs_up { self.backup.write(broker, fleet, &encoded).await } else { Ok(None) } };
+        let (latest, backup) =
+            tokio::try_join!(self.latest.write(broker, fleet, &encoded), backup).context("cannot store the state")?;
         self.obsolete.extend(latest.into_iter().chain(backup));
         self.has_unstored_input = false;
         self.alerts_backed_up = if backs_up { snapshot.alerts.sequence } else { self.alerts_backed_up };
@@ -180,15 +202,39 @@ impl StateStore {
 
 impl Slot {
     /// Returns the parts that this has made obsolete.
-    async fn write(&mut self, broker: &Broker, fleet: &Fleet, bytes: Bytes) -> anyhow::Result<Option<(String, u64)>> {
+    async fn write(
+        &mut self,
+        broker: &Broker,
+        fleet: &Fleet,
+        encoded: &Encoded,
+    ) -> anyhow::Result<Option<(String, u64)>> {
         let subject = fleet.subjects.store("state", self.name);
         // The latest keeps its parts where the first format had them.
         let parts = fleet.subjects.store("state", &format!("part.{}", self.name)).replace(".part.latest", ".part");
         let fence = PublishMessage::build().expected_last_subject_sequence(self.sequence);
-        let (first, last) =
-            blobs::put(broker, (subject, &parts), fence, bytes).await.context("cannot store the state")?;
+        let (first, last, is_new) = match &encoded.base {
+            None => {
+                let (first, last) = blobs::put(broker, (subject, &parts), fence, encoded.rest.clone()).await?;
+                (first, last, true)
+            }
+            Some((number, base)) => {
+                let kept = self.base.take().filter(|(stored, _)| stored == number).map(|(_, sequences)| sequences);
+                let is_new = kept.is_none();
+                let sequences = match kept {
+                    Some(sequences) => sequences,
+                    None => blobs::put_parts(broker, &parts, base.clone()).await?,
+                };
+                let last = blobs::put_last(broker, subject, &sequences, fence.payload(encoded.rest.clone())).await?;
+                let first = sequences.first().copied().unwrap_or(last);
+                self.base = Some((*number, sequences));
+                (first, last, is_new)
+            }
+        };
+        let base = encoded.base.as_ref().filter(|_| is_new).map_or(0, |(_, base)| base.len());
+        metrics::snapshot_written(fleet.id(), base + encoded.rest.len());
         (self.sequence, self.written) = (last, Some(Instant::now()));
-        Ok(std::mem::replace(&mut self.has_parts, first != last).then(|| (format!("{parts}.*"), first)))
+        let had_parts = std::mem::replace(&mut self.has_parts, first != last);
+        Ok((had_parts && is_new).then(|| (format!("{parts}.*"), first)))
     }
 }
 

@@ -57,6 +57,35 @@ async fn after_kill_9_the_state_is_the_same_and_an_alert_from_the_downtime_is_an
 }
 
 #[tokio::test]
+async fn of_a_large_state_an_alert_stores_little_and_a_successor_finds_all() {
+    let (broker, mut city) = (Broker::start_with("max_payload: 128KB").await, grid(48));
+    city["rules"]["tank_l"] = 10_000.into();
+    city.as_object_mut().unwrap().remove("trucks");
+    let site = Site::new(&broker.url(), &city, "");
+    let (mut worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    fleet.planned().await;
+    let stored = async |worker: &Worker| {
+        (worker.metric("dynamix_snapshots_total").await, worker.metric("dynamix_snapshot_written_bytes_total").await)
+    };
+    let first = stored(&worker).await;
+    assert!(fleet.ask::<v1::CommandReply>("command", r#"{"close_link": "e9_47"}"#).await.accepted);
+    assert_eq!(fleet.alert("a", "e2_3").await.status(), StreetStatus::Planned);
+    let (before, last) = (fleet.planned().await, stored(&worker).await);
+    let each = (last.1 - first.1) / (last.0 - first.0);
+    assert!(each < worker.metric("dynamix_snapshot_bytes").await / 2.0, "{each} bytes");
+
+    for is_damaged in [false, true] {
+        worker.process.kill();
+        if is_damaged {
+            fleet.store("store.state.latest", "rubbish").await;
+        }
+        worker = site.start().await;
+        assert_eq!(essence(fleet.planned().await), essence(before.clone()));
+        assert_eq!(worker.log().contains("falling back on an earlier snapshot"), is_damaged);
+    }
+}
+
+#[tokio::test]
 async fn a_damaged_snapshot_falls_back_on_an_earlier_one_and_the_messages_since() {
     let broker = Broker::start().await;
     let site = Site::new(&broker.url(), &grid(4), "");

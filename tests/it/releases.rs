@@ -96,7 +96,7 @@ async fn the_store_of_the_first_release_opens_whole_in_mid_shift_and_on_a_new_ma
 async fn a_snapshot_of_each_version_opens() {
     // Closed alerts are forgotten in time, so the clock is set to just after the newest was written.
     let written = pbjson_types::Timestamp { seconds: 1_797_752_880, nanos: 0 };
-    for version in [1, 2] {
+    for version in [1, 2, 3] {
         let broker = Broker::start().await;
         let site = Site::new(&broker.url(), &read("problem-v1.json"), &clock_at(written));
         let fleet = Fleet::connect(&broker.url()).await;

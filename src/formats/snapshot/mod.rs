@@ -1,9 +1,12 @@
 //! A fleet's state as it is stored: a mark, a version, and gzipped MessagePack with field names.
+//! Version 3 is for a large state: the length of an earlier state, that state, and a gzipped [`patch`] to it.
 //!
 //! The types inside are the dispatcher's own. Add a field only with a default; for any other
 //! change, raise [`VERSION`] and convert the old form here. The fixtures in `tests/fixtures` hold
 //! every version that was ever written.
 
+mod encoder;
+mod patch;
 mod v1;
 
 use std::borrow::Cow;
@@ -14,12 +17,15 @@ use flate2::write::GzEncoder;
 use flate2::{Compression, Crc, CrcWriter};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::encoder::{Encoded, Encoder};
 use super::problem_file;
 use crate::fleet::{District, Outcome, State, Time};
 use crate::planner::Problem;
 
 const MARK: &[u8] = b"dynamix-snapshot";
-const VERSION: u8 = 2;
+const WHOLE: u8 = 2;
+const PATCHED: u8 = 3;
+const VERSION: u8 = PATCHED;
 /// No fleet comes near this; it keeps a damaged snapshot from taking all memory.
 const LARGEST: u64 = 1 << 30;
 
@@ -54,19 +60,25 @@ pub(crate) struct Snapshot<'a> {
 
 impl<'a> Snapshot<'a> {
     /// The state alone, for no particular network and with no input read.
+    #[cfg(any(test, feature = "measure"))]
     pub fn of(state: &'a State) -> Self {
         let (files, positions, alerts) = Default::default();
         Self { files, time: None, positions, alerts, outcomes: Cow::Borrowed(&[]), state: Cow::Borrowed(state) }
     }
 
+    #[cfg(any(test, feature = "measure"))]
     pub fn encode(&self) -> Result<Vec<u8>, SnapshotError> {
-        let packed = rmp_serde::to_vec_named(self).map_err(damaged)?;
-        Ok([MARK, &[VERSION], &compress(&packed).map_err(damaged)?].concat())
+        whole(&self.pack()?)
+    }
+
+    fn pack(&self) -> Result<Vec<u8>, SnapshotError> {
+        rmp_serde::to_vec_named(self).map_err(damaged)
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Snapshot<'static>, SnapshotError> {
         match bytes.strip_prefix(MARK) {
-            Some([VERSION, body @ ..]) => rmp_serde::from_slice(&decompress(body).map_err(damaged)?).map_err(damaged),
+            Some([PATCHED, body @ ..]) => rmp_serde::from_slice(&patched(body)?).map_err(damaged),
+            Some([WHOLE, body @ ..]) => rmp_serde::from_slice(&decompress(body).map_err(damaged)?).map_err(damaged),
             Some([1, body @ ..]) => {
                 serde_json::from_value(v1::upgrade(&decompress(body).map_err(damaged)?).map_err(damaged)?)
                     .map_err(damaged)
@@ -75,6 +87,18 @@ impl<'a> Snapshot<'a> {
             _ => Err(damaged("it is not a snapshot")),
         }
     }
+}
+
+fn whole(packed: &[u8]) -> Result<Vec<u8>, SnapshotError> {
+    Ok([MARK, &[WHOLE], &compress(packed).map_err(damaged)?].concat())
+}
+
+fn patched(body: &[u8]) -> Result<Vec<u8>, SnapshotError> {
+    let parts =
+        body.split_first_chunk().and_then(|(length, rest)| rest.split_at_checked(u32::from_le_bytes(*length) as usize));
+    let (base, patch) = parts.ok_or_else(|| damaged("it is cut short"))?;
+    let (base, patch) = (decompress(base).map_err(damaged)?, decompress(patch).map_err(damaged)?);
+    patch::apply(base, &patch, LARGEST as usize).ok_or_else(|| damaged("its changes do not fit the state before them"))
 }
 
 fn damaged(cause: impl ToString) -> SnapshotError {

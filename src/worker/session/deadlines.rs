@@ -36,7 +36,7 @@ pub(super) struct Deadlines {
     running: Option<Running>,
     /// Alerts that have had no outcome yet: when each was read, and its trace.
     unanswered: HashMap<String, (Instant, Span)>,
-    /// How long it last took to store the state and send the routes.
+    /// How long it last took from the end of a search until its routes and outcomes were out.
     pub sending_takes: Duration,
 }
 
@@ -56,6 +56,10 @@ impl Deadlines {
         let reserve = (RESERVE + 2 * self.sending_takes).min(deadline.saturating_duration_since(Instant::now()) / 2);
         let search = span.in_scope(|| searcher.start(request.clone(), deadline - reserve));
         self.running = Some(Running { search, request, span });
+    }
+
+    pub fn is_searching(&self) -> bool {
+        self.running.is_some()
     }
 
     pub fn hurry(&self) {

@@ -27,10 +27,10 @@ pub(super) use self::supervisor::supervise;
 use super::connection::Broker;
 use super::feed::{Delivery, Feed};
 use super::health::{FleetHealth, Health};
-use super::lease::Tenure;
+use super::lease::LeaseGuard;
 use super::outbox::Outbox;
 use super::recorder::Recorder;
-use super::searcher::{BACKGROUND_NICENESS, Searcher, on_own_thread};
+use super::searcher::{Preparation, Searcher};
 use super::state_store::StateStore;
 use super::streams::Streams;
 use super::{Clock, Fleet, metrics, replay};
@@ -67,6 +67,7 @@ struct Session<'a> {
     alerts: Feed,
     intake: Intake,
     deadlines: Deadlines,
+    preparation: Preparation,
     output: Output<'a>,
 }
 
@@ -75,20 +76,17 @@ impl<'a> Session<'a> {
         shared: &'a Shared,
         fleet: &'a Arc<Fleet>,
         kept: &'a mut Option<Memory>,
-        tenure: Tenure,
+        lease_guard: LeaseGuard,
     ) -> anyhow::Result<Self> {
         let (config, broker, clock) = (&shared.config, &shared.broker, Clock::new(&shared.config.clock));
         let streams = Streams::ensure(&broker.jetstream, &fleet.settings, config.nats.replicas).await?;
-        let mut store = StateStore::new(broker.clone(), fleet.clone(), streams.clone(), tenure.clone());
-        let mut recorder = Recorder::new(broker.clone(), fleet.clone(), config.nats.replicas, tenure.clone());
-        let outbox = Outbox::new(broker.clone(), fleet.clone(), streams.clone(), tenure);
+        let mut store = StateStore::new(broker.clone(), fleet.clone(), streams.clone(), lease_guard.clone());
+        let mut recorder = Recorder::new(broker.clone(), fleet.clone(), config.nats.replicas, lease_guard.clone());
+        let outbox = Outbox::new(broker.clone(), fleet.clone(), streams.clone(), lease_guard);
         let (memory, unsent) = Memory::recover(kept, &mut store, shared, fleet).await?;
         let memory = kept.insert(memory);
         memory.dispatcher.fall_behind();
         recorder.open(&mut memory.dispatcher).await?;
-        // So that no re-plan has to. A search that comes first waits for it.
-        let router = memory.dispatcher.router().clone();
-        drop(on_own_thread(BACKGROUND_NICENESS / 2, move || router.prepare()));
 
         let (positions, alerts) = tokio::try_join!(
             Feed::open(&streams.positions, &memory.positions),
@@ -108,6 +106,7 @@ impl<'a> Session<'a> {
             alerts,
             intake: Intake::new(fleet.clone(), config.limits.clone(), clock),
             deadlines: Deadlines::new(fleet.clone(), clock, config.planning.replan_deadline),
+            preparation: Preparation::default(),
             output: Output { shared, fleet, store, outbox, recorder },
         };
         // Storing shuts out the predecessor; only then is it safe to see which routes it got out.
@@ -266,9 +265,10 @@ impl<'a> Session<'a> {
     }
 
     async fn take_plan(&mut self, Finished { solved, request, span }: Finished) -> anyhow::Result<()> {
-        let now = self.now();
+        let (now, began) = (self.now(), Instant::now());
         span.in_scope(|| self.memory.dispatcher.handle_plan(solved.as_ref(), now));
         self.carry_out_effects(Batch::default()).instrument(span).await?;
+        self.deadlines.sending_takes = began.elapsed();
         let keeping = replay::keep(self.shared.broker.clone(), self.fleet.clone(), request);
         tokio::spawn(async {
             keeping.await.inspect_err(|error| warn!(%error, "cannot keep the plan's problem for replay"))
@@ -278,6 +278,7 @@ impl<'a> Session<'a> {
 
     async fn carry_out_effects(&mut self, mut batch: Batch) -> anyhow::Result<()> {
         let (now, dispatcher) = (self.now(), &mut self.memory.dispatcher);
+        self.preparation.keep_up_with(dispatcher.router());
         // Until it has caught up, the dispatcher does not know which trips are over.
         let asking = if dispatcher.is_catching_up() { Vec::new() } else { self.output.outbox.take_asking() };
         asking.iter().try_for_each(|truck| dispatcher.handle_sync(truck, now))?;

@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::time::Instant;
 
 use prost::Message;
 use tracing::{Instrument, info_span};
@@ -49,11 +48,13 @@ impl Output<'_> {
         memory: &mut Memory,
         deadlines: &mut Deadlines,
     ) -> anyhow::Result<()> {
-        let (began, fleet, client) = (Instant::now(), self.fleet, &self.shared.broker.client);
-        let records = batch.must_store || self.recorder.is_due(&memory.dispatcher);
+        let (fleet, client) = (self.fleet, &self.shared.broker.client);
+        // Storing a large state takes long enough to make the plan late that comes in meanwhile.
+        let may_wait = deadlines.is_searching() && self.store.is_recent();
+        let records = batch.must_store || !may_wait && self.recorder.is_due(&memory.dispatcher);
         let is_decisive =
             records || !batch.routes.is_empty() || !batch.outcomes.is_empty() || !batch.replans.is_empty();
-        let stores = is_decisive || self.store.is_due();
+        let stores = is_decisive || !may_wait && self.store.is_due();
         if stores {
             let snapshot = Snapshot {
                 files: fleet.files,
@@ -68,7 +69,6 @@ impl Output<'_> {
         if !batch.routes.is_empty() {
             let routes: Vec<RouteOrder> = batch.routes.into_values().collect();
             self.outbox.send_routes(&routes).instrument(info_span!("publish", routes = routes.len())).await?;
-            deadlines.sending_takes = began.elapsed();
             metrics::routes(fleet.id(), routes.len());
         }
         batch.outcomes.iter().for_each(|outcome| deadlines.note_answered(outcome));

@@ -14,7 +14,7 @@ use tracing::{Instrument, error, info_span, warn};
 
 use super::{Memory, Session, Shared};
 use crate::worker::health::FleetHealth;
-use crate::worker::lease::Tenure;
+use crate::worker::lease::LeaseGuard;
 use crate::worker::{Fleet, metrics};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
@@ -24,13 +24,14 @@ pub(in crate::worker) async fn supervise(
     shared: Arc<Shared>,
     fleet: Arc<Fleet>,
     memory: Arc<Mutex<Option<Memory>>>,
-    tenure: Tenure,
+    lease_guard: LeaseGuard,
     stop: CancellationToken,
 ) {
     let (mut memory, mut pause) = (memory.lock().await, FIRST_PAUSE);
     loop {
         let began = Instant::now();
-        let session = async { Session::start(&shared, &fleet, &mut memory, tenure.clone()).await?.run(&stop).await };
+        let session =
+            async { Session::start(&shared, &fleet, &mut memory, lease_guard.clone()).await?.run(&stop).await };
         let session = AssertUnwindSafe(session).catch_unwind().instrument(info_span!("fleet", fleet = fleet.id()));
         let trouble = match session.await {
             Ok(Ok(())) => return,

@@ -1,0 +1,52 @@
+//! Encodes a fleet's snapshots one after another, the large ones as changes to an earlier one.
+
+use bytes::Bytes;
+
+use super::patch::Base;
+use super::{MARK, PATCHED, Snapshot, SnapshotError, compress, damaged, whole};
+
+/// A state of fewer bytes, before compression, takes no time worth saving.
+const LARGE: usize = 1 << 20;
+/// A patch may grow to this share of the state before a new base is the cheaper.
+const LARGEST_PATCH: f64 = 0.2;
+
+/// The snapshot is `base` followed by `rest`.
+pub(crate) struct Encoded {
+    /// It is the same, and has the same number, for many snapshots in a row. A small snapshot has none.
+    pub base: Option<(u64, Bytes)>,
+    pub rest: Bytes,
+}
+
+#[derive(Default)]
+pub(crate) struct Encoder {
+    base: Option<(Base, Bytes)>,
+    bases: u64,
+}
+
+impl Encoder {
+    /// The next snapshot gets a new base.
+    pub fn forget_base(&mut self) {
+        self.base = None;
+    }
+
+    /// With a base, the rest has at most `room` bytes.
+    pub fn encode(&mut self, snapshot: &Snapshot, room: usize) -> Result<Encoded, SnapshotError> {
+        let packed = snapshot.pack()?;
+        if packed.len() < LARGE {
+            self.forget_base();
+            return Ok(Encoded { base: None, rest: whole(&packed)?.into() });
+        }
+        if let Some((base, stored)) = &self.base
+            && let patch = base.patch_to(&packed)
+            && patch.len() as f64 <= LARGEST_PATCH * packed.len() as f64
+            && let rest = compress(&patch).map_err(damaged)?
+            && rest.len() <= room
+        {
+            return Ok(Encoded { base: Some((self.bases, stored.clone())), rest: rest.into() });
+        }
+        let body = compress(&packed).map_err(damaged)?;
+        let stored = Bytes::from([MARK, &[PATCHED], &(body.len() as u32).to_le_bytes(), &body].concat());
+        (self.base, self.bases) = (Some((Base::new(packed), stored.clone())), self.bases + 1);
+        Ok(Encoded { base: Some((self.bases, stored)), rest: compress(&[]).map_err(damaged)?.into() })
+    }
+}
