@@ -16,7 +16,8 @@ test: ## Format, lints and all Rust tests, against a real broker
 	cargo clippy --locked --all-targets -- --deny warnings
 	cargo test --locked
 
-lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust
+lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust, and the benchmarks' Rust
+	cargo clippy --locked --features measure -- --deny warnings
 	$(TOOLS)/ruff check
 	$(TOOLS)/ruff format --check
 	$(TOOLS)/mypy
@@ -29,10 +30,10 @@ lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust
 	npx tsc --allowJs --checkJs --noEmit --strict --target es2023 --module es2022 --lib es2023,dom,dom.iterable $(MAP)/*.js
 
 test-outside: release $(TOOLS)/ready ## Browser, Prometheus and the example terminal; needs chromium, prometheus and promtool
-	$(WITH_BROKER) $(TOOLS)/pytest -q tests/outside --ignore tests/outside/test_data.py
+	$(WITH_BROKER) $(TOOLS)/pytest -q tests/outside --ignore tests/outside/test_data.py --ignore tests/outside/test_manual.py
 
 test-data: release $(TOOLS)/ready ## Real maps, tracks and scenarios from the folder DATA
-	$(WITH_BROKER) DYNAMIX_DATA=$(abspath $(DATA)) $(TOOLS)/pytest -q tests/outside/test_data.py
+	$(WITH_BROKER) DYNAMIX_DATA=$(abspath $(DATA)) $(TOOLS)/pytest -q tests/outside/test_data.py tests/outside/test_manual.py
 
 test-package: ## Install from the package, outside the checkout, and run the demo
 	scripts/test-package.sh
@@ -48,7 +49,8 @@ fuzz: ## Feed the decoders and file readers many more damaged inputs, from a new
 
 bench: bench-search bench-worker bench-legality bench-traffic ## Measure everything on the folder DATA, and rewrite docs/benchmarks.md
 
-bench-search bench-worker: bench-%: release $(TOOLS)/ready
+bench-search bench-worker: bench-%: $(TOOLS)/ready
+	cargo build --release --locked --features measure
 	$(WITH_BROKER) $(TOOLS)/python benches/$*.py $(DATA) $(ARGS)
 
 bench-legality: release $(SUMO)/ready ## A district's routes against SUMO's reading of its map

@@ -27,7 +27,7 @@ def collect(data: Path) -> dict[str, list[Instance]]:
     best = {row["instance"]: float(row["best_known"] or 0) for row in rows(data / "benchmarks/best_known.csv")}
     sets = {
         name: [Instance(path, best[path.stem]) for path in sorted((data / "benchmarks" / name).iterdir())]
-        for name in ("gdb", "val", "mval", "lpr", "egl", "egl-large")
+        for name in ("gdb", "val", "mval", "lpr", "egl", "egl-large", "hefei-beijing", "kw")
     }
     for row in rows(data / "scenarios/reference.csv"):
         name = row["scenario"]
@@ -48,12 +48,13 @@ def as_problem(path: Path) -> tuple[Json, float]:
     header: dict[str, str] = {}
     section, surcharge = "", 0
     for line in map(str.strip, path.read_text(encoding="utf-8").splitlines()):
-        if line.startswith("("):
+        if re.match(r"[(\d]", line):
             start, end, *costs = map(int, re.findall(r"\d+", line))
             link, length = str(len(links) + 1), costs[-2] if len(costs) > 1 else costs[0]
             ends = {"from": str(start), "to": str(end)}
             links.append({"id": link, **ends, "length_m": length, "oneway": section.endswith("ARCS")})
-            if len(costs) > 1:
+            # Where rows have no brackets, they all have a demand, and 0 stands for none.
+            if len(costs) > 1 and (line.startswith("(") or costs[-1]):
                 demands.append({"link": link, "water_l": costs[-1]})
                 surcharge += costs[0] - length
         elif ":" in line:

@@ -9,25 +9,30 @@ from statistics import fmean
 import peer
 from instances import Instance
 from runner import Run, dynamix, read, solve, write
+from shifts import judged
 from tables import WORK, percent, publish, table
 
-# Set, deadline, target, seeds.
+# Set, deadline, seeds.
 TRIALS = [
-    ("gdb", "1s", "all optimal", 1),
-    ("val", "1s", "0.1%", 1),
-    ("mval", "1s", "0.2%", 1),
-    ("lpr", "1s", "0.3%", 1),
-    ("egl", "1s", "0.4%", 1),
-    ("egl-large", "1s", "2.0%", 1),
-    ("egl-large", "10s", "0.7%", 1),
-    ("scenarios", "1s", "0.2%, none over 1%", 2),
-    ("scenarios", "100ms", "0.8%", 5),
-    ("districts, stage 1", "1s", "0.7%", 1),
-    ("districts, stage 2", "1s", "0.7%", 1),
-    ("replan-city", "1s", "2%, done in 1.1 s", 2),
-    ("plan-city", "10s", "0%, 500 MB", 1),
+    ("gdb", "1s", 1),
+    ("val", "1s", 1),
+    ("mval", "1s", 1),
+    ("lpr", "1s", 1),
+    ("egl", "1s", 3),
+    ("egl-large", "1s", 3),
+    ("egl-large", "10s", 1),
+    ("hefei-beijing", "1s", 3),
+    ("kw", "1s", 3),
+    ("scenarios", "1s", 10),
+    ("scenarios", "100ms", 10),
+    ("districts, stage 1", "1s", 2),
+    ("districts, stage 2", "1s", 2),
+    ("replan-city", "1s", 3),
+    ("plan-city", "10s", 1),
 ]
 LONG_RUN = "8s"
+# These are held against their published plans, and not against PyVRP.
+LARGEST = ("hefei-beijing", "kw")
 
 
 def gap(run: Run, reference: float, path: Path) -> float:
@@ -38,7 +43,7 @@ def gap(run: Run, reference: float, path: Path) -> float:
 
 def targets(sets: dict[str, list[Instance]]) -> None:
     rows = []
-    for name, deadline, target, seeds in TRIALS:
+    for name, deadline, seeds in TRIALS:
         gaps, runs = [], []
         for instance in sets[name]:
             own = [solve(instance.path, deadline=deadline, threads=2, seed=seed) for seed in range(1, seeds + 1)]
@@ -51,8 +56,8 @@ def targets(sets: dict[str, list[Instance]]) -> None:
         whole = f"{sum(run.is_whole for run in runs)} of {len(runs)}"
         slowest, largest = max(run.seconds for run in runs), max(run.megabytes for run in runs)
         figures = [percent(fmean(gaps)), percent(max(gaps)), whole, f"{slowest:.2f} s", f"{largest:.0f} MB"]
-        rows.append([name, deadline, f"1 to {seeds}" if seeds > 1 else 1, target, *figures])
-    header = ["set", "deadline", "seeds", "target", "mean gap", "worst", "complete and balanced", "slowest", "memory"]
+        rows.append([name, deadline, f"1 to {seeds}" if seeds > 1 else 1, *figures])
+    header = ["set", "deadline", "seeds", "mean gap", "worst", "complete and balanced", "slowest", "memory"]
     publish("targets", table(header, rows))
 
 
@@ -66,7 +71,7 @@ def duel(instance: Instance) -> tuple[float, float | None]:
 
 def against_pyvrp(sets: dict[str, list[Instance]], most: int) -> None:
     """Takes `most` instances of each set, evenly spaced."""
-    chosen = {name: found[:: math.ceil(len(found) / most)] for name, found in sets.items()}
+    chosen = {name: found[:: math.ceil(len(found) / most)] for name, found in sets.items() if name not in LARGEST}
     with ProcessPoolExecutor(2) as pool:
         results = iter(list(pool.map(duel, [instance for found in chosen.values() for instance in found])))
     rows = []
@@ -94,10 +99,14 @@ def porto(data: Path, streets: int) -> Path:
 
 def scale(data: Path) -> None:
     rows = []
-    for streets, deadline in ((350, "2s"), (3500, "12s"), (35_000, "40s")):
-        run = solve(porto(data, streets), deadline=deadline, threads=2, seed=1)
-        trucks, balanced = len(run.plan["routes"]), "yes" if run.plan["balanced"] else "no"
-        figures = [f"{run.first_plan_s:.1f} s", deadline, f"{run.seconds:.2f} s", f"{run.megabytes:.0f} MB"]
-        rows.append([f"{streets:,}", trucks, *figures, f"{run.plan['distance_m'] / 1000:,.0f} km", balanced])
-    header = ["streets due", "trucks", "first plan", "deadline", "done after", "memory", "driven", "balanced"]
-    publish("scale", table(header, rows))
+    for streets, deadline, seeds in ((350, "2s", [1]), (3500, "12s", [1]), (35_000, "20s", [1, 2, 3])):
+        problem = porto(data, streets)
+        for seed in seeds:
+            run = solve(problem, deadline=deadline, threads=2, seed=seed)
+            report = judged(data, problem, run)
+            is_whole = report["balanced"] and not report["unserved"]
+            figures = [f"{run.first_plan_s:.1f} s", deadline, f"{run.seconds:.2f} s", f"{run.megabytes:.0f} MB"]
+            driven = f"{run.plan['distance_m'] / 1000:,.0f} km"
+            rows.append([f"{streets:,}", seed, len(run.plan["routes"]), *figures, driven, "yes" if is_whole else "no"])
+    header = ["streets due", "seed", "trucks", "first plan", "deadline", "done after", "memory", "driven"]
+    publish("scale", table([*header, "complete and balanced"], rows))

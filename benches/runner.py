@@ -38,9 +38,15 @@ def dynamix(*arguments: object) -> str:
     return done.stdout
 
 
+def measure(*arguments: object) -> Json:
+    """Needs a binary that was built with the feature `measure`."""
+    figures: Json = json.loads(dynamix("measure", *arguments))
+    return figures
+
+
 def solve(problem: Path, **options: object) -> Run:
     """Times the whole process, and takes its peak memory with GNU time."""
-    flags = [f"--{name}={value}" for name, value in options.items()]
+    flags = [f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}") for name, value in options.items()]
     began = time.perf_counter()
     # Asked directly, the system would count this script's own memory in.
     command = ["time", "--format=peak %M", str(BINARY), "solve", str(problem), *flags]

@@ -8,9 +8,22 @@ import instances
 import lists
 import paper
 import quality
+import records
 import shifts
 
-PARTS = ["targets", "refills", "shifts", "cities", "areas", "scale", "lists", "paper", "sensitivity", "pyvrp"]
+PARTS = [
+    "targets",
+    "records",
+    "refills",
+    "shifts",
+    "cities",
+    "areas",
+    "scale",
+    "lists",
+    "paper",
+    "sensitivity",
+    "pyvrp",
+]
 
 
 def main() -> None:
@@ -22,6 +35,7 @@ def main() -> None:
     sets = instances.collect(options.data)
     parts = {
         "targets": lambda: quality.targets(sets),
+        "records": lambda: records.against_published(options.data, sets["hefei-beijing"] + sets["kw"]),
         "refills": lambda: shifts.against_references(options.data, "refills", "2s"),
         "shifts": lambda: shifts.against_references(options.data, "shifts", "6s"),
         "cities": lambda: shifts.cities(options.data),

@@ -26,15 +26,21 @@ def percent(share: float, decimals: int = 2) -> str:
     return f"{round(100 * share, decimals) + 0:.{decimals}f}%"
 
 
-def publish(name: str, text: str, page: str = "benchmarks.md") -> None:
+def publish(name: str, text: str) -> None:
     """Also prints it, and keeps a copy in the work folder."""
-    text = f"{text}\n\nMeasured on {hardware()}."
     print(f"\n{name}\n{text}", flush=True)
     WORK.mkdir(parents=True, exist_ok=True)
     (WORK / f"{name}.md").write_text(text, encoding="utf-8")
-    path = DOCS / page
+    path = DOCS / "benchmarks.md"
+    path.write_text(
+        filled(filled(path.read_text(encoding="utf-8"), name, text), "hardware", f"All was measured on {hardware()}."),
+        encoding="utf-8",
+    )
+
+
+def filled(page: str, name: str, text: str) -> str:
     section = re.compile(rf"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)
-    updated, count = section.subn(lambda found: f"{found[1]}{text}\n{found[2]}", path.read_text(encoding="utf-8"))
+    updated, count = section.subn(lambda found: f"{found[1]}{text}\n{found[2]}", page)
     if not count:
-        raise LookupError(f"{path} has no section marked {json.dumps(name)}")
-    path.write_text(updated, encoding="utf-8")
+        raise LookupError(f"docs/benchmarks.md has no section marked {json.dumps(name)}")
+    return updated

@@ -8,26 +8,18 @@ import subprocess
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 
 import areas
 import desk
 import districts
 import reports
+from alerts import TIMINGS, big_replans, fleets, latency, small_alerts, timings
 from cluster import Cluster, until
-from quality import porto
-from runner import BINARY, Json, dynamix, read, solve, write
+from runner import BINARY, dynamix, measure, read, solve, write
 from tables import WORK, percent, publish, table
 
 FIGURES = ("precision", "recall", "falsely_credited", "missed")
-TIMINGS = ["trucks", "alerts", "unanswered", "p50", "p99", "slowest"]
-
-
-def measure(*arguments: object) -> Json:
-    figures: Json = json.loads(dynamix("measure", *arguments))
-    return figures
 
 
 def imported(extract: Path) -> Path:
@@ -109,32 +101,9 @@ def calm(data: Path) -> None:
     publish("calm", table([*header, "begun in their window"], rows))
 
 
-def fleets(problem: Path, count: int, speed: float = 1, planning: str = 'plan_deadline = "2s"') -> str:
-    origin = datetime.now(UTC).isoformat()
-    head = f'[planning]\n{planning}\n[clock]\nspeed = {speed}\norigin = "{origin}"\n'
-    return head + "".join(f'[[fleet]]\nid = "f{n}"\nproblem = "{problem.resolve()}"\n' for n in range(count))
-
-
-def timings(load: Json) -> list[object]:
-    seconds = [f"{load[key]:.3f} s" for key in ("p50_s", "p99_s", "max_s")]
-    return [load["trucks"], load["alerts"], load["unanswered"], *seconds]
-
-
-def latency(data: Path) -> None:
-    rows = []
-    medium, city, whole_shift = "scenarios/plan-medium", "scenarios/plan-city", "shifts/shift-milan"
-    for name, pause in ((medium, "2s"), (medium, "50ms"), (city, "2s"), (whole_shift, "2s")):
-        settings = fleets(data / f"{name}.json", 1)
-        with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
-            worker = cluster.worker()
-            load = measure("load", cluster.config, "--duration=12s", f"--alert-every={pause}")
-            rows.append([Path(name).name, pause, *timings(load), f"{worker.peak_megabytes():.0f} MB"])
-    publish("latency", table(["problem", "an alert every", *TIMINGS, "memory"], rows))
-
-
 def throughput(data: Path) -> None:
     """The clock runs fast, so that 32 trucks send as much as a thousand times as many would."""
-    settings = fleets(data / "scenarios/plan-city.json", 1, speed=150)
+    settings = fleets([data / "scenarios/plan-city.json"], speed=150)
     with (
         tempfile.TemporaryDirectory() as folder,
         Cluster(Path(folder), settings) as cluster,
@@ -159,7 +128,7 @@ def throughput(data: Path) -> None:
 
 def many_fleets(data: Path) -> None:
     problem = read(data / "scenarios/plan-large.json")
-    settings = fleets(write(WORK / "twenty-trucks.json", problem | {"rules": {"tank_l": 1570}}), 50, planning="")
+    settings = fleets([write(WORK / "twenty-trucks.json", problem | {"rules": {"tank_l": 1570}})] * 50, planning="")
     with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
         first, second = cluster.worker(), cluster.worker()
         until(lambda: second.metric("dynamix_lease_held") == 25)
@@ -172,25 +141,6 @@ def many_fleets(data: Path) -> None:
     publish("fleets", table([*TIMINGS, "memory", "takeover of 25 fleets"], [row]))
 
 
-def big_replans(data: Path) -> None:
-    rows = []
-    for streets, first, deadline in ((350, 8, "1s"), (3500, 10, "1s"), (35_000, 20, "1s")):
-        planning = f'plan_deadline = "{first}s"\nreplan_deadline = "{deadline}"'
-        settings = fleets(porto(data, streets), 1, planning=planning)
-        with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
-            worker = cluster.worker()
-            until(partial(worker.metric, "dynamix_plans_total"), 120)
-            due, took = read(WORK / f"porto-{streets}.json")["demands"], []
-            for demand in (due[len(due) // 3], due[len(due) // 2]):
-                answer = dynamix("alert", "--config", cluster.config, "--link", demand["link"])
-                took.append(int(re.findall(r"answered in (\d+) ms", answer)[0]) / 1000)
-            snapshot = worker.metric("dynamix_snapshot_bytes") / 1e6
-            rows.append(
-                [f"{streets:,}", f"{max(took):.2f} s", f"{worker.peak_megabytes():.0f} MB", f"{snapshot:.2f} MB"]
-            )
-    publish("big-replan", table(["streets due", "alert to outcome", "memory", "stored state"], rows))
-
-
 def days(data: Path) -> None:
     sizes = measure("days", data / "scenarios/plan-small.json", "--days=8")["snapshot_bytes"]
     publish("days", table(["day", *map(str, range(1, 9))], [["stored state, kB", *(size // 1000 for size in sizes)]]))
@@ -198,7 +148,7 @@ def days(data: Path) -> None:
 
 def shift(data: Path) -> None:
     """A whole shift on a fast clock, with one alert in the middle of it timed and then solved again at leisure."""
-    settings = fleets(data / "shifts/shift-milan.json", 1, speed=120, planning="") + 'delivery = "40s"\n'
+    settings = fleets([data / "shifts/shift-milan.json"], speed=120, planning="") + 'delivery = "40s"\n'
     flags = ["--out-of-turn", "--alert-every=70m", "--alerts=4", "--until-done", "--json"]
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -250,7 +200,21 @@ def smoothness(data: Path) -> None:
     desk.frames(thirty_trucks(data, 4000))
 
 
-PARTS = [matching, traces, worth, calm, days, shift, latency, throughput, many_fleets, big_replans, report, smoothness]
+PARTS = [
+    matching,
+    traces,
+    worth,
+    calm,
+    days,
+    shift,
+    latency,
+    small_alerts,
+    throughput,
+    many_fleets,
+    big_replans,
+    report,
+    smoothness,
+]
 
 
 def main() -> None:

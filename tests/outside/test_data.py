@@ -15,7 +15,7 @@ from statistics import fmean
 import pytest
 
 from areas import district, fewest_switchings
-from instances import rows
+from instances import as_problem, rows
 from runner import BINARY, dynamix, read, solve, write
 from shifts import cambridge
 from worker import taxis, ways_in_common
@@ -237,6 +237,18 @@ def test_the_papers_searches_give_valid_plans(search, tmp_path):
 def test_a_benchmark_instance_costs_what_the_literature_says(name):
     best = {row["instance"]: row["best_known"] for row in rows(DATA / "benchmarks/best_known.csv")}
     assert solve(DATA / "benchmarks" / name, iterations=100_000, threads=2).objective == float(best[Path(name).stem])
+
+
+@pytest.mark.parametrize("name", ["kw/K1_g-2.txt", "hefei-beijing/Beijing-10.txt"])
+def test_a_large_instance_beats_its_published_plan_by_the_independent_checker(name, tmp_path):
+    best = {row["instance"]: row["best_known"] for row in rows(DATA / "benchmarks/best_known.csv")}
+    path = DATA / "benchmarks" / name
+    plan = solve(path, iterations=200_000, threads=2).plan
+    plan["routes"] = [route | {"depot": "depot"} for route in plan["routes"]]
+    files = write(tmp_path / "problem.json", as_problem(path)[0]), write(tmp_path / "plan.json", plan)
+    report = json.loads(subprocess.run([sys.executable, DATA / "check_plan.py", *files], capture_output=True).stdout)
+    assert (report["faults"], report["unserved"], report["objective"]) == ([], 0, plan["objective"])
+    assert plan["objective"] < float(best[path.stem])
 
 
 @pytest.mark.parametrize("name", ["chengdu-yulin", "helsinki-centre"])

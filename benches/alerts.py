@@ -1,0 +1,154 @@
+"""How soon the worker answers alerts: many of them, small ones, and those of a whole city."""
+
+import json
+import random
+import re
+import signal
+import tempfile
+import time
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from statistics import fmean, median
+
+from cluster import Cluster, until
+from quality import porto
+from runner import BINARY, Json, dynamix, measure, read, solve, write
+from tables import WORK, percent, publish, table
+
+TIMINGS = ["trucks", "alerts", "unanswered", "p50", "p99", "slowest"]
+
+
+def fleets(problems: list[Path], speed: float = 1, planning: str = 'plan_deadline = "2s"') -> str:
+    origin = datetime.now(UTC).isoformat()
+    head = f'[planning]\n{planning}\n[clock]\nspeed = {speed}\norigin = "{origin}"\n'
+    return head + "".join(f'[[fleet]]\nid = "f{n}"\nproblem = "{path.resolve()}"\n' for n, path in enumerate(problems))
+
+
+def timings(load: Json) -> list[object]:
+    seconds = [f"{load[key]:.3f} s" for key in ("p50_s", "p99_s", "max_s")]
+    return [load["trucks"], f"{load['alerts']:,}", load["unanswered"], *seconds]
+
+
+def alert(cluster: Cluster, *where: object) -> float:
+    """The seconds until its outcome."""
+    return int(re.findall(r"answered in (\d+) ms", dynamix("alert", "--config", cluster.config, *where))[0]) / 1000
+
+
+def latency(data: Path) -> None:
+    medium, city = ([data / f"scenarios/plan-{size}.json"] for size in ("medium", "city"))
+    shifts = [data / f"shifts/shift-{name}.json" for name in ("milan", "porto", "milan-depot-only")]
+    rows = []
+    for name, problems, speed, duration, pause in (
+        ("6 fleets in Milan and Porto, with refills", shifts * 2, 40, "200s", "1100ms"),
+        ("plan-medium, in a storm", medium, 1, "12s", "50ms"),
+        ("plan-city", city, 1, "20s", "1s"),
+    ):
+        settings = fleets(problems, speed, 'plan_deadline = "6s"').replace(
+            "problem =", f'delivery = "{max(15, speed)}s"\nproblem ='
+        )
+        with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
+            worker = cluster.worker()
+            load = measure("load", cluster.config, f"--duration={duration}", f"--alert-every={pause}")
+            rows.append([name, pause, *timings(load), f"{worker.peak_megabytes():.0f} MB"])
+    publish("latency", table(["fleets", "an alert in each every", *TIMINGS, "memory"], rows))
+
+
+def small_alerts(data: Path) -> None:
+    """The worker's plan is held against one for the same problem that has had the whole second."""
+    rows = []
+    for name in ("plan-small", "plan-medium", "plan-large"):
+        path, draw, took = data / f"scenarios/{name}.json", random.Random(1), []
+        plans: list[tuple[float, Path]] = []
+        places = [f"{node['lon']},{node['lat']}" for node in ends_of_due_streets(read(path))]
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            Cluster(Path(folder), fleets([path], speed=30) + 'delivery = "45s"\n') as cluster,
+        ):
+            worker = cluster.worker()
+            cluster.start(BINARY, "simulate", "--config", cluster.config)
+            until(partial(worker.metric, "dynamix_positions_total"))
+            for place in draw.sample(places, 14):
+                time.sleep(1)
+                before = cluster.ask("status")["last_replan"]["number"]
+                seconds = alert(cluster, "--at", place, "--radius", 60)
+                plan = cluster.ask("status")["last_replan"]
+                if plan["number"] != before:
+                    took.append(seconds)
+                    replay = until(partial(kept_problem, cluster, plan["number"]))
+                    plans.append((plan["objective"], write(WORK / f"small-alert-{len(plans)}.json", replay)))
+        gaps = [ours / solve(problem, deadline="1s", threads=2, seed=1).objective - 1 for ours, problem in plans]
+        rows.append(
+            [name, len(took), f"{median(took):.3f} s", f"{max(took):.3f} s", percent(fmean(gaps)), percent(max(gaps))]
+        )
+    header = ["problem", "alerts", "median", "slowest", "mean gap to the whole second", "worst"]
+    publish("small-alerts", table(header, rows))
+
+
+def kept_problem(cluster: Cluster, plan: str) -> Json | None:
+    """The worker stores it a moment after the routes."""
+    try:
+        problem: Json = json.loads(dynamix("replay", "--config", cluster.config, plan))
+    except RuntimeError:
+        return None
+    return problem
+
+
+def ends_of_due_streets(problem: Json) -> list[Json]:
+    due = {demand["link"] for demand in problem["demands"]}
+    ends = {link["from"] for link in problem["links"] if link["id"] in due}
+    return [node for node in problem["nodes"] if node["id"] in ends]
+
+
+def road_into_the_yard(problem: Json) -> str:
+    yard = problem["depots"][0]["node"]
+    return str(
+        next(
+            link["id"]
+            for link in problem["links"]
+            if link["to"] == yard or link["from"] == yard and not link.get("oneway")
+        )
+    )
+
+
+def big_replans(data: Path) -> None:
+    """The trucks drive meanwhile, on a clock five times as fast."""
+    path, draw = porto(data, 35_000), random.Random(1)
+    problem = read(path)
+    due = [demand["link"] for demand in problem["demands"]]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Cluster(Path(folder), fleets([path], speed=5, planning='plan_deadline = "20s"')) as cluster,
+    ):
+        worker = cluster.worker()
+        until(partial(worker.metric, "dynamix_plans_total"), 120)
+        cluster.start(BINARY, "simulate", "--config", cluster.config)
+        until(partial(worker.metric, "dynamix_positions_total"))
+        time.sleep(10)
+
+        def stored() -> tuple[float, float]:
+            return worker.metric("dynamix_snapshots_total"), worker.metric("dynamix_snapshot_written_bytes_total")
+
+        def answer() -> str:
+            return f"{alert(cluster, '--link', draw.choice(due)):.2f} s"
+
+        before, took = stored(), [alert(cluster, "--link", link) for link in draw.sample(due, 20)]
+        times, written = (now - then for now, then in zip(stored(), before, strict=True))
+        state = f"{worker.metric('dynamix_snapshot_bytes') / 1e6:.2f} MB; {written / times / 1e6:.2f} MB"
+        rows = [["20 alerts: the median; the slowest", f"{median(took):.2f} s; {max(took):.2f} s"]]
+        rows.append(["the stored state; what storing it and its backup writes", state])
+
+        for name, link in (("a street", draw.choice(due)), ("a road into the yard", road_into_the_yard(problem))):
+            dynamix("command", "--config", cluster.config, "close", link)
+            rows.append([f"an alert just after closing {name}", answer()])
+        memory = worker.peak_megabytes()
+        for name, number in (("a stop", signal.SIGTERM), ("a kill", signal.SIGKILL)):
+            began = time.monotonic()
+            worker.process.send_signal(number)
+            worker.process.wait()
+            worker = cluster.worker()
+            until(partial(worker.metric, "dynamix_fleet_served"))
+            rows.append(
+                [f"serving again after {name}; the next alert", f"{time.monotonic() - began:.1f} s; {answer()}"]
+            )
+    publish("big-replan", table(["figure", "value"], [*rows, ["memory", f"{memory:.0f} MB"]]))
