@@ -22,9 +22,9 @@ const FIRST_SHARE: f64 = 0.3;
 /// one that is left out.
 const HELP: [(f64, usize, usize); 3] = [(0.35, 1, 1), (0.5, 1, 1), (1.0, 2, usize::MAX)];
 
-/// Where a search may stop early, it first makes two short ones, with these shares of the budget. It goes on only if the
-/// second betters the first by more than this share of the cost.
-const TRIALS: [f64; 2] = [0.05, 0.1];
+/// Where a search may stop early, it is made of ever longer ones, with these shares of the budget. It ends with the first
+/// that betters the one before by less than this share of the whole fleet's objective.
+const TRIALS: [f64; 4] = [0.04, 0.06, 0.1, 0.2];
 const NEXT_TO_NOTHING: f64 = 0.002;
 
 /// Returns the best plan and the number of iterations that it took.
@@ -143,20 +143,25 @@ impl Stages<'_> {
     }
 
     /// Takes at most `share` of what is left of the budget.
-    fn run(&mut self, mut start: Start, share: f64) -> Layout {
-        let shares = if self.budget.supervisor.may_stop_early() && share > 2.0 * TRIALS[1] { &TRIALS[..] } else { &[] };
-        let mut left = 1.0;
-        for (number, &trial) in (1..).zip(shares) {
+    fn run(&mut self, mut start: Start, share: f64, fleet_objective: f64) -> Layout {
+        let trials = if self.budget.supervisor.may_stop_early() { &TRIALS[..] } else { &[] };
+        let mut spent = 0.0;
+        for (number, &trial) in (1..).zip(trials) {
+            if spent + 2.0 * trial > share {
+                break;
+            }
             let (scope, before) = (start.scope.clone(), start.valid.rank);
-            let layout = self.improve(start, trial / left, number);
+            let layout = self.improve(start, trial / (1.0 - spent), number);
             self.whole.resume(&layout, scope.clone());
-            let (valid, rank) = (self.whole.best.clone(), self.whole.best.rank);
-            if number > 1 && (Rank { cost: rank.cost * (1.0 + NEXT_TO_NOTHING), ..rank }) >= before {
+            let valid = self.whole.best.clone();
+            if number > 1
+                && (Rank { cost: valid.rank.cost + NEXT_TO_NOTHING * fleet_objective, ..valid.rank }) >= before
+            {
                 return layout;
             }
-            (start, left) = (Start { layout, scope, valid }, left - trial);
+            (start, spent) = (Start { layout, scope, valid }, spent + trial);
         }
-        self.improve(start, (share - (1.0 - left)) / left, 0)
+        self.improve(start, (share - spent) / (1.0 - spent), 0)
     }
 
     fn improve(&mut self, start: Start, share: f64, trial: u64) -> Layout {
@@ -171,6 +176,7 @@ impl Stages<'_> {
     fn search(&mut self, rerouted: &Rerouted, (from, valid): (&Layout, &Layout), scope: Scope, share: f64) -> Judged {
         let (model, search) = (self.whole.model, &mut self.whole);
         search.resume(valid, Scope::whole(model, usize::MAX));
+        let fleet_objective = search.objective();
         let kept = || rerouted.those(false).map(|vehicle| (vehicle, search.solution.route(vehicle)));
         let is_kept = |task| search.solution.vehicle_of(task).is_some_and(|vehicle| !rerouted.has(vehicle));
         let scope = Scope {
@@ -187,7 +193,7 @@ impl Stages<'_> {
         };
         search.resume(valid, scope.clone());
         let start = Start { layout: from.clone(), scope, valid: search.best.clone() };
-        let found = self.run(start, share);
+        let found = self.run(start, share, fleet_objective);
         let mut layout = valid.clone();
         rerouted.those(true).for_each(|vehicle| layout.copy_route(&found, model, vehicle));
         self.judge(layout)
