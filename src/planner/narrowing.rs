@@ -1,5 +1,5 @@
-//! A re-plan that cannot wait for a large map's shortest paths, as after a closure or a restart, keeps to the roads that
-//! its trucks need. Its routes are legal, and at worst a little longer than they might be.
+//! A re-plan that cannot wait for a large map's shortest paths, as after a closure or a restart, keeps to the roads
+//! that its trucks need. Its routes are legal, and at worst a little longer than they might be.
 
 use std::time::Duration;
 

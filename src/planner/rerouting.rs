@@ -22,8 +22,8 @@ const FIRST_SHARE: f64 = 0.3;
 /// one that is left out.
 const HELP: [(f64, usize, usize); 3] = [(0.35, 1, 1), (0.5, 1, 1), (1.0, 2, usize::MAX)];
 
-/// Where a search may stop early, it is made of ever longer ones, with these shares of the budget. It ends with the first
-/// that betters the one before by less than this share of the whole fleet's objective.
+/// Where a search may stop early, it is made of ever longer ones, with these shares of the budget. It ends with the
+/// first that betters the one before by less than this share of the whole fleet's objective.
 const TRIALS: [f64; 4] = [0.04, 0.06, 0.1, 0.2];
 const NEXT_TO_NOTHING: f64 = 0.002;
 
@@ -107,7 +107,8 @@ impl Stages<'_> {
         }
     }
 
-    /// The `count` vehicles that would take its worst street for least, other than those in `tried`; and the one that has it.
+    /// The `count` vehicles that would take its worst street for least, other than those in `tried`; and the one that
+    /// has it.
     fn helpers(&mut self, plan: &Judged, tried: &Rerouted, count: usize, may_set_out: usize) -> Vec<VehicleId> {
         let Some(task) = plan.worst else { return Vec::new() };
         let search = &mut self.whole;
@@ -172,7 +173,8 @@ impl Stages<'_> {
         found
     }
 
-    /// Searches the routes of `rerouted` from the layout `from`, which need not be valid, for a better plan than `valid`.
+    /// Searches the routes of `rerouted` from the layout `from`, which need not be valid, for a better plan than
+    /// `valid`.
     fn search(&mut self, rerouted: &Rerouted, (from, valid): (&Layout, &Layout), scope: Scope, share: f64) -> Judged {
         let (model, search) = (self.whole.model, &mut self.whole);
         search.resume(valid, Scope::whole(model, usize::MAX));

@@ -48,7 +48,12 @@ pub(super) fn narrow(
     if unplaced.len() > largest {
         return FxHashSet::default();
     }
-    let is_alerted = |due: &Due| need.causes.iter().filter_map(Cause::alert).any(|alert| due.is_claimed_by(alert));
+    // A truck that has come free may help with any alert.
+    let has_free_truck = need.causes.contains(&Cause::Leftovers);
+    let is_alerted = |due: &Due| {
+        let mut alerts = need.causes.iter().filter_map(Cause::alert);
+        has_free_truck && due.deadline().is_some() || alerts.any(|alert| due.is_claimed_by(alert))
+    };
     unplaced.extend(ledger.all_due().filter(|(_, due)| is_alerted(due)));
     let wanted: FxHashSet<Pass> = unplaced.iter().map(|&(pass, _)| pass).collect();
 

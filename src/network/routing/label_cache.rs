@@ -11,8 +11,8 @@ use super::labels::Labels;
 use super::{Port, Timed, Weight};
 
 const ROW: usize = 256;
-/// An entry is one word, so that threads share it without locks: the cost, the time, and a tag for the rest of the goal's
-/// number. What does not fit is not remembered.
+/// An entry is one word, so that threads share it without locks: the cost, the time, and a tag for the rest of the
+/// goal's number. What does not fit is not remembered.
 const TAG_BITS: u32 = 11;
 const TIME_BITS: u32 = 32 - TAG_BITS;
 

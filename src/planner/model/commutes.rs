@@ -17,8 +17,9 @@ pub(crate) struct LongCommutes {
 }
 
 impl LongCommutes {
-    /// `None` unless the drives to the streets alone would put the trucks far out of balance. With refills, a near truck
-    /// makes up for its short drive by spraying more; with tanks of different sizes, the drives are not the cause.
+    /// `None` unless the drives to the streets alone would put the trucks far out of balance. With refills, a near
+    /// truck makes up for its short drive by spraying more; with tanks of different sizes, the drives are not the
+    /// cause.
     pub(super) fn of(model: &Model) -> Option<Self> {
         let tank = model.vehicles.iter().map(|vehicle| vehicle.water).all_equal_value().ok()?;
         let applies = model.is_large() && !model.has_refills() && !model.has_holders;

@@ -11,8 +11,8 @@ use super::Search;
 use crate::planner::model::Model;
 
 const REACH: f64 = 300.0;
-/// Where commutes are long, the price of a route's excess doubles within this many seconds. Work then flows from the longest routes through
-/// those that are merely long, which a flat price would leave as they are.
+/// Where commutes are long, the price of a route's excess doubles within this many seconds. Work then flows from the
+/// longest routes through those that are merely long, which a flat price would leave as they are.
 const DOUBLING: f64 = 600.0;
 /// While balance is far off there, the most that a second costs at the start and at the end, in seconds of driving.
 /// More would stop the routes from getting shorter, which is what the far ones need most.
