@@ -10,6 +10,7 @@ mod faults;
 mod files;
 mod gis;
 mod import;
+mod layers;
 mod lists;
 mod maps;
 mod planning;
