@@ -57,11 +57,11 @@ def test_your_own_city_and_its_chores(tmp_path, new_page):
                     run(line)
 
         assert re.search("planned|late", said["dynamix alert --street Bulevardi"])
-        assert "ABC-101" in (tmp_path / "sheets.html").read_text(encoding="utf-8")
+        assert "Arrive at depot yard" in (tmp_path / "sheets.html").read_text(encoding="utf-8")
         assert "still due" in (tmp_path / "today.html").read_text(encoding="utf-8").lower()
         page = new_page()
-        page.goto(said["dynamix driver-link t1"].splitlines()[0])
-        expect(page.get_by_text("ABC-101").first).to_be_visible()
+        page.goto(said["dynamix driver-link t2"].splitlines()[0])
+        expect(page.get_by_text("ABC-102").first).to_be_visible()
 
         table = (DOCS / "chores.md").read_text(encoding="utf-8").split("## Changing")[0]
         commands = re.findall(r"`(dynamix [^`]+)`", table) + blocks("chores.md")[0][2].splitlines()
