@@ -155,9 +155,10 @@ impl Stages<'_> {
             let layout = self.improve(start, trial / (1.0 - spent), number);
             self.whole.resume(&layout, scope.clone());
             let valid = self.whole.best.clone();
-            if number > 1
-                && (Rank { cost: valid.rank.cost + NEXT_TO_NOTHING * fleet_objective, ..valid.rank }) >= before
-            {
+            let (little, solution) = (NEXT_TO_NOTHING * fleet_objective, &self.whole.solution);
+            // Lateness falls in rare, large steps, so a short search that gains nothing says little about a long one.
+            let lateness: f64 = scope.vehicles.iter().map(|&vehicle| solution.route(vehicle).lateness).sum();
+            if number > 1 && lateness <= little && (Rank { cost: valid.rank.cost + little, ..valid.rank }) >= before {
                 return layout;
             }
             (start, spent) = (Start { layout, scope, valid }, spent + trial);
