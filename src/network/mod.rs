@@ -1,6 +1,5 @@
 //! Streets: a mixed multigraph with turn rules, its geometry, its travel times and its shortest paths.
 
-mod banned_paths;
 pub(crate) mod cutting;
 mod datum;
 mod geometry;

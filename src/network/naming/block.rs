@@ -6,6 +6,7 @@ use std::collections::BinaryHeap;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::bounds::Bounds;
 use super::names::Street;
 use super::{Gazetteer, Lane};
 use crate::network::{ArcId, LinkId, Network, NodeId, Point, StreetMap, turn_between};
@@ -137,28 +138,4 @@ impl Gazetteer {
 pub(super) fn chord(arc: ArcId, map: &StreetMap) -> Option<f64> {
     let (tail, head) = (map.network.tail(arc), map.network.head(arc));
     (tail != head).then(|| map.point_of(tail).bearing_to(map.point_of(head)))
-}
-
-/// The box around some points.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Bounds([Point; 2]);
-
-impl Bounds {
-    pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
-        let corner = |at| Point { east: at, north: at };
-        let grow = |[low, high]: [Point; 2], point: Point| {
-            let low = Point { east: low.east.min(point.east), north: low.north.min(point.north) };
-            [low, Point { east: high.east.max(point.east), north: high.north.max(point.north) }]
-        };
-        Self(points.into_iter().fold([corner(f64::INFINITY), corner(f64::NEG_INFINITY)], grow))
-    }
-
-    fn touches(self, other: Self, margin: Metres) -> bool {
-        let reaches = |low: Point, high: Point| low.east <= high.east + margin.0 && low.north <= high.north + margin.0;
-        reaches(self.0[0], other.0[1]) && reaches(other.0[0], self.0[1])
-    }
-
-    pub fn diagonal(self) -> Metres {
-        self.0[0].distance_to(self.0[1])
-    }
 }

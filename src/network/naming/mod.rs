@@ -2,6 +2,7 @@
 //! Lists, alerts and commands all come here. Where two streets could be meant, neither is taken.
 
 mod block;
+mod bounds;
 mod house_numbers;
 mod names;
 mod sides;
@@ -15,7 +16,8 @@ use std::sync::OnceLock;
 use derive_more::Display;
 use itertools::Itertools;
 
-use self::block::{Bounds, WIDEST_ROAD};
+use self::block::WIDEST_ROAD;
+use self::bounds::Bounds;
 pub(crate) use self::house_numbers::{Address, odd_sides};
 pub(crate) use self::names::OtherWay;
 use self::names::{Names, Street};

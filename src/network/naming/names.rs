@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::block::Bounds;
+use super::bounds::Bounds;
 use super::words::{Words, letters};
 use crate::network::{LinkId, LonLat, NodeId, Point, StreetMap};
 use crate::suggest::near_matches;

@@ -12,9 +12,10 @@ use super::dijkstra::{Frontier, Hop};
 use super::hierarchy::Hierarchy;
 use super::turn_graph::TurnGraph;
 
-/// A search for a way round a vertex gives up after this many steps. Giving up adds a needless
-/// shortcut, never a wrong one.
-const WITNESS_STEPS: usize = 200;
+/// A search for a way round a vertex gives up after so many steps: the first while its importance is estimated, and the
+/// second when it is taken out. Giving up adds a needless shortcut, never a wrong one.
+const ESTIMATE_STEPS: usize = 20;
+const WITNESS_STEPS: usize = 500;
 
 pub(super) fn contract(graph: &TurnGraph) -> Hierarchy {
     let count = graph.vertex_count();
@@ -24,10 +25,14 @@ pub(super) fn contract(graph: &TurnGraph) -> Hierarchy {
     let mut order = Vec::with_capacity(count);
     while let Some(Reverse((expected, vertex))) = queue.pop() {
         // Importance changes as neighbours go, and is only brought up to date here.
-        let importance = remaining.importance(vertex);
+        let is_exact = remaining.find_shortcuts(vertex, ESTIMATE_STEPS);
+        let importance = remaining.score(vertex, remaining.shortcuts.len());
         if importance > expected && queue.peek().is_some_and(|next| importance > next.0.0) {
             queue.push(Reverse((importance, vertex)));
         } else {
+            if !is_exact {
+                remaining.find_shortcuts(vertex, WITNESS_STEPS);
+            }
             remaining.take_out(vertex);
             order.push(vertex);
         }
@@ -43,7 +48,7 @@ struct Remaining {
     middles: FxHashMap<(u32, u32), u32>,
     depth: Vec<u32>,
     frontier: Frontier,
-    /// What the vertex last given to `importance` would need.
+    /// What the vertex last given to `find_shortcuts` would need.
     shortcuts: Vec<(u32, Hop)>,
 }
 
@@ -90,18 +95,21 @@ impl Remaining {
     /// Few shortcuts for the edges that go keep the graph sparse; low depth keeps searches short.
     fn score(&self, vertex: u32, shortcuts: usize) -> u32 {
         let degree = self.entering[vertex as usize].len() + self.leaving[vertex as usize].len();
-        (shortcuts * 400 / degree.max(1)) as u32 + self.depth[vertex as usize] * 100
+        (shortcuts * 400 / degree.max(1)) as u32 + self.depth[vertex as usize] * 40
     }
 
-    fn importance(&mut self, vertex: u32) -> u32 {
+    /// Returns whether every search has come to its end within `steps`.
+    fn find_shortcuts(&mut self, vertex: u32, steps: usize) -> bool {
         self.shortcuts.clear();
+        let mut is_exact = true;
         let onward = &self.leaving[vertex as usize];
         for before in &self.entering[vertex as usize] {
             let through = |after: &Hop| before.cost.saturating_add(after.cost);
             self.frontier.start([(before.to, 0)]);
             let mut horizon = onward.iter().map(through).max();
-            for step in 0..WITNESS_STEPS {
+            for step in 0..steps {
                 let Some(hop) = self.frontier.settle().filter(|hop| Some(hop.cost) <= horizon) else { break };
+                is_exact &= step + 1 < steps;
                 if hop.to != vertex {
                     self.frontier.follow(hop, &self.leaving[hop.to as usize]);
                 }
@@ -113,7 +121,7 @@ impl Remaining {
             let needed = onward.iter().filter(|after| self.frontier.cost(after.to) > through(after));
             self.shortcuts.extend(needed.map(|after| (before.to, Hop { to: after.to, cost: through(after) })));
         }
-        self.score(vertex, self.shortcuts.len())
+        is_exact
     }
 
     fn take_out(&mut self, vertex: u32) {

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::dijkstra::{Frontier, Hop};
+use super::dijkstra::{Frontier, Hop, VertexSet};
 use super::{Goal, NO_PATH, Router, Tariff};
 use crate::network::{ArcId, Groups, LinkId, NodeId, Stance};
 use crate::units::Metres;
@@ -55,12 +55,8 @@ impl Router {
 
     /// The edges of the cheapest paths from `seeds` to `goals`.
     fn tree(&self, edges: &Groups<Hop>, seeds: &[Hop], goals: &[u32]) -> Vec<(u32, u32)> {
-        let (mut frontier, mut is_goal) = (Frontier::new(edges.len()), vec![false; edges.len()]);
-        let mut left = goals.iter().filter(|&&goal| !std::mem::replace(&mut is_goal[goal as usize], true)).count();
-        frontier.search(edges, seeds, |vertex| {
-            left -= usize::from(is_goal[vertex as usize]);
-            left == 0
-        });
+        let mut frontier = Frontier::new(edges.len());
+        frontier.search_all(edges, seeds, &VertexSet::new(goals, edges.len()));
         let (mut tree, mut is_joined) = (Vec::new(), vec![false; edges.len()]);
         for &goal in goals.iter().filter(|&&goal| frontier.cost(goal) != NO_PATH) {
             let hops = frontier.ancestors(goal).tuple_windows().map(|(to, from)| (from, to));

@@ -13,6 +13,19 @@ pub(crate) struct Hop<W = u32> {
     pub cost: W,
 }
 
+pub(super) struct VertexSet {
+    has: Vec<bool>,
+    count: usize,
+}
+
+impl VertexSet {
+    pub fn new(members: &[u32], vertex_count: usize) -> Self {
+        let mut has = vec![false; vertex_count];
+        let count = members.iter().filter(|&&member| !std::mem::replace(&mut has[member as usize], true)).count();
+        Self { has, count }
+    }
+}
+
 /// Starting again costs as much as the last search touched, not as much as the graph has.
 #[derive(Clone, Debug)]
 pub(crate) struct Frontier<W: Weight = u32> {
@@ -91,6 +104,15 @@ impl<W: Weight> Frontier<W> {
             self.follow(hop, &edges[hop.to as usize]);
         }
         settled
+    }
+
+    /// The same until all of `goals` are settled.
+    pub(super) fn search_all(&mut self, edges: &Groups<Hop<W>>, seeds: &[Hop<W>], goals: &VertexSet) -> usize {
+        let mut left = goals.count;
+        self.search(edges, seeds, |vertex| {
+            left -= usize::from(goals.has[vertex as usize]);
+            left == 0
+        })
     }
 
     #[inline]

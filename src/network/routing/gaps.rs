@@ -9,15 +9,12 @@ use super::dijkstra::Hop;
 use super::label_cache::LabelCache;
 use super::labels::Labels;
 use super::table::Table;
-use super::{Drive, Goal, NO_PATH, Origin, Paths, Router, Tariff, Ticks, TimedRouter, Weight};
+use super::{Drive, Goal, NO_PATH, Origin, Paths, Port, Router, Tariff, Ticks, TimedRouter, Weight};
 use crate::network::{ArcId, NodeId, Stance};
 use crate::units::Metres;
 
 /// Up to this many numbers (256 MB) are kept in tables; the rest come from hub labels.
 const LARGEST_TABLE: usize = 64_000_000;
-
-/// The number of a stance or goal within [`Gaps`].
-pub(crate) type Port = u32;
 
 /// Numbers stances and goals as they are named. Those that cost the same share a port.
 pub(crate) struct Ports<'a> {

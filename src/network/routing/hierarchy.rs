@@ -22,6 +22,10 @@ pub(crate) enum Side {
 }
 
 impl Side {
+    pub fn other(self) -> Self {
+        if let Self::Origin = self { Self::Goal } else { Self::Origin }
+    }
+
     /// The ranks of the tail and the head of one of the upward edges of `rank`.
     fn ends(self, rank: usize, edge: &Hop) -> [u32; 2] {
         if let Self::Origin = self { [rank as u32, edge.to] } else { [edge.to, rank as u32] }
@@ -102,18 +106,36 @@ impl<W: Weight> Hierarchy<W> {
     }
 
     /// Climbs from `seeds`, and reports each rank at which a shortest path may peak.
-    pub fn climb(&self, side: Side, frontier: &mut Frontier<W>, seeds: &[Hop<W>], mut report: impl FnMut(Hop<W>)) {
-        let (along, against) = (&self.upward[side as usize], &self.upward[1 - side as usize]);
+    pub fn climb(&self, side: Side, frontier: &mut Frontier<W>, seeds: &[Hop<W>], report: impl FnMut(Hop<W>)) {
+        self.climb_to(0, side, frontier, seeds, report);
+    }
+
+    /// The same, but it goes no farther from the `core` most important ranks.
+    pub fn climb_to(
+        &self,
+        core: usize,
+        side: Side,
+        frontier: &mut Frontier<W>,
+        seeds: &[Hop<W>],
+        mut report: impl FnMut(Hop<W>),
+    ) {
         frontier.start(seeds.iter().map(|seed| (self.ranks[seed.to as usize], seed.cost)));
         while let Some(hop) = frontier.settle() {
             // Stall on demand: a vertex that is cheaper to reach from above is on no climb. Being quicker
             // does not count, for the shortcuts were made with no regard to time.
             let from_above = |edge: &Hop<W>| frontier.cost(edge.to).plus(edge.cost).cost() < hop.cost.cost();
-            if !against[hop.to as usize].iter().any(from_above) {
+            if (hop.to as usize) < core {
                 report(hop);
-                frontier.follow(hop, &along[hop.to as usize]);
+            } else if !self.upward(side.other(), hop.to).iter().any(from_above) {
+                report(hop);
+                frontier.follow(hop, self.upward(side, hop.to));
             }
         }
+    }
+
+    #[inline]
+    pub fn upward(&self, side: Side, rank: u32) -> &[Hop<W>] {
+        &self.upward[side as usize][rank as usize]
     }
 
     pub fn path(&self, [up, down]: &mut [Frontier<W>; 2], seeds: &[Hop<W>], goal: u32) -> Option<Vec<u32>> {

@@ -7,6 +7,7 @@ use std::cell::RefCell;
 
 use rayon::prelude::*;
 
+use super::core_labels::{CoreLabels, Merge};
 use super::dijkstra::Hop;
 use super::hierarchy::{Hierarchy, Side};
 use super::{Timed, Weight};
@@ -44,13 +45,20 @@ thread_local! {
 
 impl Labels {
     pub fn new<W: Weight>(hierarchy: &Hierarchy<W>, origins: &[Vec<Hop<W>>], goals: &[u32]) -> Self {
+        let core = CoreLabels::new(hierarchy);
         let label_all = |side: Side, places: &[Vec<Hop<W>>]| {
-            let label = |(frontier, hubs): &mut (_, Vec<Hub>), seeds: &Vec<Hop<W>>| {
+            let size = core.len();
+            let label = |(frontier, merge, hubs): &mut (_, _, Vec<Hub>), seeds: &Vec<Hop<W>>| {
                 hubs.clear();
-                hierarchy.climb(side, frontier, seeds, |hop| hubs.push(Hub::new(hop.to, hop.cost)));
+                hierarchy.climb_to(size, side, frontier, seeds, |hop| match (hop.to as usize) < size {
+                    true => core.enter(side, merge, hop),
+                    false => hubs.push(Hub::new(hop.to, hop.cost)),
+                });
+                core.finish(side, merge, |hop| hubs.push(Hub::new(hop.to, hop.cost)));
                 hubs.clone()
             };
-            places.par_iter().with_min_len(512).map_init(|| (hierarchy.frontier(), Vec::new()), label).collect()
+            let room = || (hierarchy.frontier(), Merge::new(size), Vec::new());
+            places.par_iter().with_min_len(512).map_init(room, label).collect()
         };
         let goals: Vec<_> = goals.iter().map(|&to| vec![Hop { to, cost: W::default() }]).collect();
         Self { origins: label_all(Side::Origin, origins), goals: label_all(Side::Goal, &goals), ranks: hierarchy.len() }

@@ -4,6 +4,7 @@
 //! a contraction hierarchy. From then on it keeps the hierarchy, so a worker builds it once.
 
 mod contraction;
+mod core_labels;
 mod corridor;
 mod dijkstra;
 mod gaps;
@@ -24,7 +25,7 @@ use std::time::Duration;
 pub(crate) use corridor::Places;
 pub(crate) use dijkstra::Frontier;
 use dijkstra::Hop;
-pub(crate) use gaps::{Gaps, Port, Ports};
+pub(crate) use gaps::{Gaps, Ports};
 use hierarchy::Hierarchy;
 pub(crate) use ticks::{Drive, NO_PATH, Tariff, Ticks};
 pub(crate) use timed::TimedRouter;
@@ -33,6 +34,9 @@ use weight::{Timed, Weight};
 
 use super::{ArcId, Groups, LinkId, Network, NodeId, Stance};
 use crate::units::Metres;
+
+/// The number of a stance or goal within [`Gaps`].
+pub(crate) type Port = u32;
 
 /// Where a drive ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

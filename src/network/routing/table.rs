@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::dijkstra::{Frontier, Hop};
+use super::dijkstra::{Frontier, Hop, VertexSet};
 use super::{Paths, Weight};
 
 /// Row by row. Times are kept apart, for the search reads many costs for each time.
@@ -50,15 +50,8 @@ impl Table {
 
 fn fill<P: Paths>(rows: &mut [Row], paths: &P, origins: &[Vec<Hop<P::Weight>>], goals: &[u32]) {
     let vertices = paths.graph().vertex_count();
-    let mut is_goal = vec![false; vertices];
-    goals.iter().for_each(|&goal| is_goal[goal as usize] = true);
-    let search = |frontier: &mut Frontier<_>, seeds: &[Hop<_>]| {
-        let mut left = goals.len();
-        frontier.search(paths.edges(), seeds, |vertex| {
-            left -= usize::from(is_goal[vertex as usize]);
-            left == 0
-        })
-    };
+    let wanted = VertexSet::new(goals, vertices);
+    let search = |frontier: &mut Frontier<_>, seeds: &[Hop<_>]| frontier.search_all(paths.edges(), seeds, &wanted);
     let (frontier, stride) = (|| Frontier::new(vertices), origins.len().div_ceil(4));
     let plain_effort =
         || origins.iter().step_by(stride).map(|seeds| search(&mut frontier(), seeds) * stride).sum::<usize>();

@@ -1,9 +1,11 @@
 //! The street network as a mixed multigraph.
 
+mod banned_paths;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use super::banned_paths::{BannedPaths, MidwayId};
+use self::banned_paths::{BannedPaths, MidwayId};
 use super::{Groups, LonLat, RoadClass};
 use crate::units::{Metres, index_type};
 
