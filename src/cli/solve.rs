@@ -176,7 +176,7 @@ impl Supervisor for Terminal {
         self.may_stop_early
     }
 
-    fn is_impatient(&self) -> bool {
+    fn is_hurried(&self) -> bool {
         self.interrupted.load(Ordering::Relaxed)
     }
 

@@ -10,7 +10,7 @@ pub(crate) trait Supervisor: Sync {
     fn elapsed(&self) -> Duration;
 
     /// Whether the best plan so far is wanted at once.
-    fn is_impatient(&self) -> bool {
+    fn is_hurried(&self) -> bool {
         false
     }
 
@@ -18,6 +18,13 @@ pub(crate) trait Supervisor: Sync {
     fn may_stop_early(&self) -> bool {
         false
     }
+
+    /// Told when the first plan is in hand, and again when the search for a better one is over. Only what lies between
+    /// can do with less of the processor and still end in time.
+    fn note_improving(&self, _is_improving: bool) {}
+
+    /// Called often in that time, by each thread. It may keep the thread waiting for a moment.
+    fn give_way(&self) {}
 
     /// Told now and then how much of the budget is spent, and the best objective so far.
     fn report(&self, _progress: f64, _objective: Metres) {}
@@ -92,7 +99,7 @@ impl<'a> Budget<'a> {
     }
 
     fn share_of_time(&self) -> f64 {
-        if self.supervisor.is_impatient() {
+        if self.supervisor.is_hurried() {
             return 1.0;
         }
         let since = |moment: Duration| moment.saturating_sub(self.began).as_secs_f64();

@@ -13,7 +13,7 @@ pub(super) fn mend(search: &mut Search, vehicle: VehicleId) {
         refills::place_anew(search, vehicle);
     }
     let is_valid = |search: &mut Search| {
-        refills::drop_needless(&mut search.solution);
+        search.solution.drop_needless_refills();
         search.solution.retime();
         search.solution.route(vehicle).is_valid(model, vehicle)
     };

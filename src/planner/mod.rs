@@ -2,7 +2,6 @@
 
 mod alns;
 mod budget;
-mod calm;
 mod check;
 mod construction;
 mod error;
@@ -15,6 +14,7 @@ mod plan;
 mod problem;
 mod refills;
 mod rerouting;
+mod restoring;
 mod search;
 mod settings;
 mod solution;
@@ -32,10 +32,10 @@ pub(crate) use check::{Audit, check};
 pub(crate) use error::PlanError;
 pub(crate) use fault::Fault;
 pub(crate) use pauses::Pauses;
-pub(crate) use plan::{Figures, Plan, Reason, Refill, Route, Step, Unserved};
+pub(crate) use plan::{Figures, Plan, Reason, Route, Step, Unserved};
 pub use problem::Problem;
 pub(crate) use problem::{
-    Demand, DemandId, Depot, DepotId, Direction, FleetSize, Rules, Truck, WaterPoint, WaterPointId,
+    Demand, DemandId, Depot, DepotId, Direction, FleetSize, Refill, Rules, Truck, WaterPoint, WaterPointId,
 };
 pub use settings::Algorithm;
 pub(crate) use settings::Settings;

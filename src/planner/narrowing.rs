@@ -4,7 +4,6 @@
 use std::time::Duration;
 
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
 
 use super::Problem;
 use crate::network::LinkId;
@@ -33,7 +32,7 @@ pub(super) fn narrowed(problem: &Problem, router: &Router, time_left: Duration) 
         trucks.iter().flat_map(|truck| &truck.current_refills).map(|refill| &problem.water_points[refill.water_point]);
     let few = problem.water_points.iter().filter(|_| problem.water_points.len() <= FEW_WATER_POINTS);
     let refills = in_force.chain(few).flat_map(|point| network.leaving(point.node)).copied();
-    let held: FxHashSet<LinkId> = trucks.iter().flat_map(|truck| &truck.current).map(|arc| arc.link()).collect();
+    let held = problem.held_links();
     let errands = problem.demands.iter().filter(|demand| demand.latest.is_some() || !held.contains(&demand.link));
     let errands = errands.map(|demand| demand.link.arc(true)).filter(|&arc| router.is_open(arc)).collect_vec();
     let places = Places {

@@ -3,7 +3,7 @@
 use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
-use super::{DepotId, Direction, WaterPointId};
+use super::{DepotId, Direction, Refill};
 use crate::network::{ArcId, LinkId};
 use crate::units::{Metres, Seconds};
 
@@ -21,14 +21,6 @@ pub(crate) struct Route {
     pub steps: Vec<Step>,
     /// In order.
     pub refills: Vec<Refill>,
-}
-
-/// The truck stops, fills its tank, and keeps its heading.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Refill {
-    /// How many steps come before it.
-    pub after_steps: usize,
-    pub water_point: WaterPointId,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

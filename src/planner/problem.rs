@@ -6,7 +6,7 @@ use derive_more::Display;
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
-use super::{Pauses, Refill};
+use super::Pauses;
 use crate::calendar::Schedule;
 use crate::network::naming::Lane;
 use crate::network::routing::{Router, TurnRules};
@@ -73,6 +73,14 @@ impl WaterPoint {
     pub fn place_on(&self, network: &Network) -> Option<LonLat> {
         self.place.or(network.node(self.node).place)
     }
+}
+
+/// The truck stops, fills its tank, and keeps its heading.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Refill {
+    /// How many steps come before it.
+    pub after_steps: usize,
+    pub water_point: WaterPointId,
 }
 
 #[derive(Clone, Copy, Debug, Default, Display, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -354,12 +362,16 @@ impl Problem {
             || self.trucks.iter().any(|truck| truck.until.is_some())
     }
 
+    /// Those that the plan in force sprays.
+    pub(crate) fn held_links(&self) -> FxHashSet<LinkId> {
+        self.trucks.iter().flat_map(|truck| &truck.current).map(|arc| arc.link()).collect()
+    }
+
     /// Whether there is a plan in force, and so little routine work is in none of its routes that a truck or two
     /// can take that on. What no plan could serve does not count.
     pub(crate) fn is_small_change<'a>(&self, possible: impl Iterator<Item = &'a Demand>) -> bool {
         const LITTLE_WORK: Seconds = Seconds(900.0);
-        let held: FxHashSet<LinkId> =
-            self.trucks.iter().flat_map(|truck| &truck.current).map(|arc| arc.link()).collect();
+        let held = self.held_links();
         let is_new = |demand: &&Demand| demand.urgency().is_none() && !held.contains(&demand.link);
         let new_work: Seconds = possible.filter(is_new).map(|demand| self.time_to_spray(demand)).sum();
         !held.is_empty() && new_work <= LITTLE_WORK

@@ -105,34 +105,6 @@ fn split(gaps: &[(Load, f64)], (water, tank): (Load, Load), ends_full: bool) -> 
     std::iter::successors(last, |&gap| previous[gap]).collect()
 }
 
-/// Takes off the touched routes every refill that nothing is sprayed before, or nothing after.
-#[inline]
-pub(super) fn drop_needless(solution: &mut Solution) {
-    if !solution.model.has_refills() {
-        return;
-    }
-    for index in 0..solution.touched().len() {
-        let (vehicle, _) = solution.touched()[index];
-        while let Some(refill) = first_needless(solution, vehicle) {
-            solution.take_refill(refill);
-        }
-    }
-}
-
-fn first_needless(solution: &Solution, id: VehicleId) -> Option<StopId> {
-    let (model, vehicle) = (solution.model, &solution.model.vehicles[id]);
-    let is_idle = solution.route(id).tasks == 0;
-    solution.openers(id).filter(|&opener| solution.tankful(opener).tasks == 0).find_map(|opener| {
-        let closer = solution.tankful(opener).closer;
-        match (model.is_refill(opener), model.is_refill(closer)) {
-            (true, true) => [opener, closer].into_iter().max_by_key(|&refill| solution.saving(refill)),
-            (false, true) => (is_idle || vehicle.water >= vehicle.tank).then_some(closer),
-            (true, false) => (is_idle || !model.problem.rules.end_full).then_some(opener),
-            (false, false) => None,
-        }
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

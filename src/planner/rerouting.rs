@@ -134,9 +134,9 @@ impl Stages<'_> {
             if old.layout.tasks(model, vehicle).sorted().eq(plan.layout.tasks(model, vehicle).sorted()) {
                 let mut layout = plan.layout.clone();
                 layout.copy_route(&old.layout, model, vehicle);
-                let calmer = self.judge(layout);
-                if calmer.standing(0.0) <= plan.standing(model.vehicles[vehicle].reroute) {
-                    plan = calmer;
+                let restored = self.judge(layout);
+                if restored.standing(0.0) <= plan.standing(model.vehicles[vehicle].reroute) {
+                    plan = restored;
                 }
             }
         }

@@ -6,8 +6,8 @@ use rand::SeedableRng;
 use tracing::info_span;
 
 use super::budget::Budget;
-use super::calm::calm;
 use super::model::Model;
+use super::restoring::restore_old_routes;
 use super::search::{Rng, Search};
 use super::spelling::spell_out;
 use super::{
@@ -74,10 +74,12 @@ pub(crate) fn solve(
         let budget = Budget::new(supervisor, settings.limits, time_to_finish(&model), ample);
         let reroutes_few = model.reroutes_few && settings.algorithm == Algorithm::Tuned;
         let improve = if reroutes_few { rerouting::improve } else { alns::improve };
+        supervisor.note_improving(true);
         let (best, iterations) = improve(&model, start, settings, budget);
+        supervisor.note_improving(false);
 
         let mut search = Search::new(&model, Rng::seed_from_u64(settings.seed));
-        let best = calm(&mut search, best);
+        let best = restore_old_routes(&mut search, best);
         search.go_to(&best);
         let plan = spell_out(&search.solution, router);
         Ok::<_, PlanError>((plan, iterations, first_plan_after, first_objective))
@@ -91,13 +93,13 @@ pub(crate) fn solve(
     Ok(Solved { plan, audit, iterations, first_plan_after, first_objective })
 }
 
-/// What it takes to calm a plan, spell it out, check it and hand it over.
+/// What it takes to restore old routes, spell the plan out, check it and hand it over.
 fn time_to_finish(model: &Model) -> Duration {
     let (links, tasks) = (model.problem.network.links().len() as u32, model.tasks.len() as u32);
     // A path takes longer to find on a larger map, and each route that is given back is judged by all the others.
-    let for_calming =
+    let for_restoring =
         if model.has_holders { model.vehicles.len() as u32 / 8 + 3 * u32::from(model.reroutes_few) } else { 0 };
     Duration::from_millis(3)
         + Duration::from_nanos(1200) * links
-        + Duration::from_micros(1) * (5 + links / 6000 + for_calming) * tasks
+        + Duration::from_micros(1) * (5 + links / 6000 + for_restoring) * tasks
 }

@@ -17,10 +17,17 @@ use crate::planner::{Algorithm, Limits, Settings, Solved, Supervisor, solve};
 const REPLAN_NICENESS: i32 = 5;
 pub(super) const BACKGROUND_NICENESS: i32 = 19;
 
-pub(super) struct Searcher {
+/// A thread that gives way sleeps this long, for about every millisecond that it works.
+const PAUSE: Duration = Duration::from_millis(5);
+
+pub(super) struct Searcher(Arc<Load>);
+
+/// The searches of all fleets.
+struct Load {
     threads: NonZeroUsize,
-    /// Re-plans under way, in all fleets.
-    busy: Arc<AtomicUsize>,
+    under_way: AtomicUsize,
+    /// The re-plans among them that are making their first plan or finishing their last.
+    pressing: AtomicUsize,
 }
 
 /// Dropping it ends the search.
@@ -32,6 +39,20 @@ pub(super) struct Search {
 struct Watch {
     started: Instant,
     is_hurried: AtomicBool,
+    load: Arc<Load>,
+    is_cycle: bool,
+    /// Whether it counts in [`Load::pressing`].
+    is_pressing: AtomicBool,
+}
+
+impl Watch {
+    fn set_pressing(&self, is_pressing: bool) {
+        match (self.is_pressing.swap(is_pressing, Relaxed), is_pressing) {
+            (false, true) => _ = self.load.pressing.fetch_add(1, Relaxed),
+            (true, false) => _ = self.load.pressing.fetch_sub(1, Relaxed),
+            _ => {}
+        }
+    }
 }
 
 impl Supervisor for Watch {
@@ -43,27 +64,48 @@ impl Supervisor for Watch {
         true
     }
 
-    fn is_impatient(&self) -> bool {
+    fn note_improving(&self, is_improving: bool) {
+        self.set_pressing(!is_improving && !self.is_cycle);
+    }
+
+    fn give_way(&self) {
+        if self.load.is_short_of_cores() {
+            std::thread::sleep(PAUSE);
+        }
+    }
+
+    fn is_hurried(&self) -> bool {
         self.is_hurried.load(Relaxed)
+    }
+}
+
+impl Load {
+    fn is_short_of_cores(&self) -> bool {
+        self.pressing.load(Relaxed) > 0 && self.under_way.load(Relaxed) > self.threads.get()
     }
 }
 
 impl Searcher {
     pub fn new(threads: Option<NonZeroUsize>) -> Self {
-        Self { threads: threads.unwrap_or_else(Settings::all_cores), busy: Arc::default() }
+        Self(Arc::new(Load {
+            threads: threads.unwrap_or_else(Settings::all_cores),
+            under_way: 0.into(),
+            pressing: 0.into(),
+        }))
     }
 
     /// Searches never queue. When several run, each gets fewer iterations and keeps its deadline.
     pub fn start(&self, request: PlanRequest, ends: Instant) -> Search {
         let is_cycle = request.causes == [Cause::Cycle];
-        let busy = BusyGuard::take(&self.busy);
-        let threads = NonZeroUsize::new(self.threads.get() / busy.taken).unwrap_or(NonZeroUsize::MIN);
-        Search::spawn(if is_cycle { BACKGROUND_NICENESS } else { REPLAN_NICENESS }, move |watch| {
-            let _busy = busy;
-            let limits = Limits { deadline: Some(ends.saturating_duration_since(watch.started)), iterations: None };
-            let settings = Settings { limits, threads, seed: request.number, algorithm: Algorithm::Tuned };
-            Ok(solve(&request.problem, &request.router, &settings, watch)?)
-        })
+        let (running, span) = (Running::new(&self.0, is_cycle), tracing::Span::current());
+        let threads = NonZeroUsize::new(self.0.threads.get() / self.0.under_way.load(Relaxed).max(1))
+            .unwrap_or(NonZeroUsize::MIN);
+        let watch = running.0.clone();
+        let limits = Limits { deadline: Some(ends.saturating_duration_since(watch.started)), iterations: None };
+        let settings = Settings { limits, threads, seed: request.number, algorithm: Algorithm::Tuned };
+        let search =
+            move || Ok(span.in_scope(|| solve(&request.problem, &request.router, &settings, running.watch()))?);
+        Search { watch, result: on_own_thread(if is_cycle { BACKGROUND_NICENESS } else { REPLAN_NICENESS }, search) }
     }
 }
 
@@ -82,30 +124,31 @@ impl Preparation {
     }
 }
 
-struct BusyGuard {
-    busy: Arc<AtomicUsize>,
-    taken: usize,
-}
+/// Counts a search in the load for as long as its thread lives.
+struct Running(Arc<Watch>);
 
-impl BusyGuard {
-    fn take(busy: &Arc<AtomicUsize>) -> Self {
-        Self { busy: busy.clone(), taken: busy.fetch_add(1, Relaxed) + 1 }
+impl Running {
+    fn new(load: &Arc<Load>, is_cycle: bool) -> Self {
+        let (is_hurried, is_pressing) = Default::default();
+        let watch = Watch { started: Instant::now(), is_hurried, load: load.clone(), is_cycle, is_pressing };
+        load.under_way.fetch_add(1, Relaxed);
+        watch.note_improving(false);
+        Self(Arc::new(watch))
+    }
+
+    fn watch(&self) -> &Watch {
+        &self.0
     }
 }
 
-impl Drop for BusyGuard {
+impl Drop for Running {
     fn drop(&mut self) {
-        self.busy.fetch_sub(1, Relaxed);
+        self.0.set_pressing(false);
+        self.0.load.under_way.fetch_sub(1, Relaxed);
     }
 }
 
 impl Search {
-    fn spawn(niceness: i32, work: impl FnOnce(&Watch) -> anyhow::Result<Solved> + Send + 'static) -> Self {
-        let watch = Arc::new(Watch { started: Instant::now(), is_hurried: AtomicBool::new(false) });
-        let (shared, span) = (watch.clone(), tracing::Span::current());
-        Self { watch, result: on_own_thread(niceness, move || span.in_scope(|| work(&shared))) }
-    }
-
     pub fn hurry(&self) {
         self.watch.is_hurried.store(true, Relaxed);
     }
@@ -144,10 +187,30 @@ mod tests {
 
     #[tokio::test]
     async fn a_panic_in_a_search_is_an_error_and_ends_its_count() {
-        let searcher = Searcher::new(None);
-        let busy = BusyGuard::take(&searcher.busy);
-        let mut search = Search::spawn(0, move |_| panic!("{} searches", { busy }.taken));
+        let Searcher(load) = Searcher::new(None);
+        let running = Running::new(&load, false);
+        let watch = running.0.clone();
+        let mut search = Search { watch, result: on_own_thread(0, move || panic!("{:?}", running.watch().started)) };
         assert_eq!(search.finished().await.unwrap_err().to_string(), "the search crashed");
-        assert_eq!(searcher.busy.load(Relaxed), 0);
+        assert_eq!((load.under_way.load(Relaxed), load.pressing.load(Relaxed)), (0, 0));
+    }
+
+    #[test]
+    fn searches_give_way_only_while_cores_are_short_and_a_replan_has_no_plan() {
+        let Searcher(load) = Searcher::new(NonZeroUsize::new(2));
+        let (first, second) = (Running::new(&load, false), Running::new(&load, false));
+        assert!(!load.is_short_of_cores());
+
+        [&first, &second].into_iter().for_each(|search| search.watch().note_improving(true));
+        let _cycle = Running::new(&load, true);
+        assert!(!load.is_short_of_cores());
+
+        let late_comer = Running::new(&load, false);
+        assert!(load.is_short_of_cores());
+        drop(late_comer);
+        assert!(!load.is_short_of_cores());
+
+        first.watch().note_improving(false);
+        assert!(load.is_short_of_cores());
     }
 }

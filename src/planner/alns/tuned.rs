@@ -17,7 +17,6 @@ use super::selection;
 use super::sweep::Sweep;
 use crate::planner::budget::Budget;
 use crate::planner::model::{Model, StopId};
-use crate::planner::refills::drop_needless;
 use crate::planner::search::{Aim, Search};
 
 /// Iterations between looks at the clock.
@@ -80,6 +79,7 @@ impl<'a> Annealer<'a> {
             self.iterations += BATCH;
             if self.iterations.is_multiple_of(PHASE) {
                 self.review(progress);
+                budget.supervisor.give_way();
             }
         }
     }
@@ -141,7 +141,7 @@ impl<'a> Annealer<'a> {
         }
         // A tankful that the removal has emptied is given up at once, or else has its chance to fill again.
         if search.model.has_refills() && operator != Operator::StringsAtRefill && search.rng.random() {
-            drop_needless(&mut search.solution);
+            search.solution.drop_needless_refills();
         }
         self.nearby.repair(search, seed, allowance)
     }

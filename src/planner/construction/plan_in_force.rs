@@ -6,7 +6,6 @@ use rustc_hash::FxHashMap;
 use crate::network::ArcId;
 use crate::network::routing::Tariff;
 use crate::planner::model::{Model, StopId, VehicleId};
-use crate::planner::refills;
 use crate::planner::solution::{Call, Layout, Solution};
 
 /// Whether each street is sprayed the way that it is now, or the way that costs least.
@@ -40,7 +39,7 @@ pub(super) fn follow(solution: &mut Solution, chosen: &[StopId], directions: Dir
             }
         }
     }
-    refills::drop_needless(solution);
+    solution.drop_needless_refills();
 }
 
 /// Returns the stop that the vehicle has come to after each number of its present streets, from none.

@@ -90,13 +90,15 @@ impl<'a> Model<'a> {
         let (mut servable, unservable) = screening::screen(problem, router);
         let links: Vec<_> = servable.iter().map(|(id, _)| problem.demands[*id].link).collect();
         let mut neighbours = neighbours::nearest(&problem.network, &links);
+        let mut port_order = neighbours::clustered_order(&neighbours);
         if servable.len() > LARGE {
-            (servable, neighbours) = neighbours::in_clusters(&servable, &neighbours);
+            (servable, neighbours) = neighbours::renumbered(&servable, &neighbours, &port_order);
+            port_order = StopId::all(servable.len()).collect();
         }
 
         let (mut ports, clock) =
             (Ports::new(router, problem.rules.switch, problem.depots_in_use()), Clock::new(problem, router));
-        let tasks = tasks::compile((problem, &clock), &servable, &neighbours, &mut ports);
+        let tasks = tasks::compile((problem, &clock), &servable, &port_order, &mut ports);
         let vehicles = vehicles::compile(problem, &clock, &mut ports);
         let stands = Stands::new(problem, router, &mut ports);
         let gaps = ports.measure(clock.router.as_ref());
@@ -132,7 +134,8 @@ impl<'a> Model<'a> {
             model.set_aside_tasks_too_long();
         }
         if problem.rules.overlap > Metres::ZERO {
-            model.adjacent = neighbours::adjacent(&problem.network, &model.tasks);
+            let links = model.tasks.iter().map(|task| task.arcs[0].link()).collect_vec();
+            model.adjacent = neighbours::adjacent(&problem.network, &links);
         }
         model.windowed = model.task_ids().filter(|&task| model.tasks[task].window.is_some()).collect();
         model.has_windows = !model.windowed.is_empty();

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{StopId, Task};
+use super::StopId;
 use crate::network::routing::{Frontier, Tariff};
 use crate::network::{Groups, LinkId, Network, NodeId};
 
@@ -50,12 +50,12 @@ fn by_junction(network: &Network, links: impl Iterator<Item = LinkId>) -> Groups
 }
 
 /// For the first and then the second end of each task, the other tasks there. A loop has only one end.
-pub(super) fn adjacent(network: &Network, tasks: &[Task]) -> Groups<StopId> {
-    let links = || tasks.iter().map(|task| task.arcs[0].link());
-    let tasks_at = by_junction(network, links());
-    let ends = links()
-        .map(|link| network.link(link))
-        .zip(StopId::all(tasks.len()))
+pub(super) fn adjacent(network: &Network, links: &[LinkId]) -> Groups<StopId> {
+    let tasks_at = by_junction(network, links.iter().copied());
+    let ends = links
+        .iter()
+        .map(|&link| network.link(link))
+        .zip(StopId::all(links.len()))
         .flat_map(|(link, task)| [(Some(link.from), task), (Some(link.to).filter(|&to| to != link.from), task)]);
     let others = |(end, task): (Option<NodeId>, StopId)| {
         end.into_iter().flat_map(|end| &tasks_at[end.index()]).copied().filter(move |&other| other != task)
@@ -84,9 +84,13 @@ pub(super) fn clustered_order(neighbours: &Groups<StopId>) -> Vec<StopId> {
     order
 }
 
-/// The same tasks and their neighbours, numbered in [`clustered_order`].
-pub(super) fn in_clusters<T: Copy>(tasks: &[T], neighbours: &Groups<StopId>) -> (Vec<T>, Groups<StopId>) {
-    let (order, mut new_ids) = (clustered_order(neighbours), vec![StopId(0); tasks.len()]);
+/// The same tasks and their neighbours, numbered in this order.
+pub(super) fn renumbered<T: Copy>(
+    tasks: &[T],
+    neighbours: &Groups<StopId>,
+    order: &[StopId],
+) -> (Vec<T>, Groups<StopId>) {
+    let mut new_ids = vec![StopId(0); tasks.len()];
     order.iter().zip(StopId::all(order.len())).for_each(|(&old, new)| new_ids[old] = new);
     let renumbered = order.iter().map(|old| neighbours[old.index()].iter().map(|&other| new_ids[other]));
     (order.iter().map(|old| tasks[old.index()]).collect(), renumbered.collect())

@@ -2,14 +2,12 @@
 
 use std::borrow::Cow;
 
+use super::tasks::Servable;
 use super::{Micros, Model, StopId, Task, VehicleId, seconds};
 use crate::network::ArcId;
 use crate::network::routing::{Router, Tariff};
 use crate::planner::{DemandId, DepotId, Problem, Reason, Truck};
 use crate::units::Litres;
-
-/// A demand and the directions in which it can be served; one direction only stands twice.
-pub(super) type Servable = (DemandId, [ArcId; 2]);
 
 pub(super) fn screen(problem: &Problem, router: &Router) -> (Vec<Servable>, Vec<(DemandId, Reason)>) {
     let largest_tanks = largest_tanks(problem, router);

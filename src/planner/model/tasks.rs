@@ -3,15 +3,17 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::screening::Servable;
-use super::{Clock, Load, Micros, StopId, VehicleId, load_of, micros_of, neighbours};
+use super::{Clock, Load, Micros, StopId, VehicleId, load_of, micros_of};
 use crate::network::routing::{Drive, Port, Ports, Tariff, Ticks};
-use crate::network::{ArcId, Groups, LinkId};
+use crate::network::{ArcId, LinkId};
 use crate::planner::{DemandId, Problem};
 
 /// How urgent it is that a task is served; nothing for a routine one. One task outweighs all that are
 /// less urgent together, so a single sum ranks plans by the urgent streets that they leave out.
 pub(crate) type Worth = u128;
+
+/// A demand and the directions in which it can be served; one direction only stands twice.
+pub(super) type Servable = (DemandId, [ArcId; 2]);
 
 /// The arrays have an entry for each of the two directions. A task that has only one repeats it,
 /// so that no loop needs to ask.
@@ -60,16 +62,17 @@ impl Task {
     }
 }
 
+/// Tasks that follow each other in `port_order` get ports that do.
 pub(super) fn compile(
     (problem, clock): (&Problem, &Clock),
     servable: &[Servable],
-    neighbours: &Groups<StopId>,
+    port_order: &[StopId],
     ports: &mut Ports,
 ) -> Vec<Task> {
     let network = &problem.network;
     // An arc that passed the screening is open, and so has a port.
     let mut ports_of = |arc: ArcId| ports.spraying(arc).unwrap_or_default();
-    for task in neighbours::clustered_order(neighbours) {
+    for task in port_order {
         servable[task.index()].1.into_iter().for_each(|arc| _ = ports_of(arc));
     }
     let (holders, worths) = (holders(problem), worths(problem, servable));

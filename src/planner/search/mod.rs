@@ -22,7 +22,6 @@ pub(super) use rank::{Incumbent, Rank};
 pub(super) use shortfall::{Aim, Shortfall};
 
 use super::model::{Model, StopId, VehicleId};
-use super::refills;
 use super::solution::{Layout, Solution, Summary};
 use crate::network::routing::{Tariff, Ticks};
 
@@ -146,7 +145,7 @@ impl<'a> Search<'a> {
 
     /// Accepts whatever was done to the solution, and counts everything anew.
     pub fn accept_all(&mut self) {
-        refills::drop_needless(&mut self.solution);
+        self.solution.drop_needless_refills();
         self.solution.retime();
         self.solution.commit();
         let is_served = |task: &StopId| self.solution.vehicle_of(*task).is_some();
@@ -252,7 +251,7 @@ impl<'a> Search<'a> {
     /// serves more or less, wherever that outranks any cost.
     #[inline]
     pub fn cost_of_change(&mut self) -> f64 {
-        refills::drop_needless(&mut self.solution);
+        self.solution.drop_needless_refills();
         self.solution.retime();
         let (model, prices) = (self.model, &self.prices);
         let (mut cost, mut deadhead): (f64, Ticks) = (0.0, 0);

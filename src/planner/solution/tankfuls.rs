@@ -103,6 +103,34 @@ impl Solution<'_> {
         self.routes[vehicle].overload = self.openers(vehicle).map(|opener| self.tankful(opener).overload()).sum();
     }
 
+    /// Takes off the touched routes every refill that nothing is sprayed before, or nothing after.
+    #[inline]
+    pub fn drop_needless_refills(&mut self) {
+        if !self.model.has_refills() {
+            return;
+        }
+        for index in 0..self.touched().len() {
+            let (vehicle, _) = self.touched()[index];
+            while let Some(refill) = self.first_needless_refill(vehicle) {
+                self.take_refill(refill);
+            }
+        }
+    }
+
+    fn first_needless_refill(&self, id: VehicleId) -> Option<StopId> {
+        let (model, vehicle) = (self.model, &self.model.vehicles[id]);
+        let is_idle = self.route(id).tasks == 0;
+        self.openers(id).filter(|&opener| self.tankful(opener).tasks == 0).find_map(|opener| {
+            let closer = self.tankful(opener).closer;
+            match (model.is_refill(opener), model.is_refill(closer)) {
+                (true, true) => [opener, closer].into_iter().max_by_key(|&refill| self.saving(refill)),
+                (false, true) => (is_idle || vehicle.water >= vehicle.tank).then_some(closer),
+                (true, false) => (is_idle || !model.problem.rules.end_full).then_some(opener),
+                (false, false) => None,
+            }
+        })
+    }
+
     /// A stop that no route uses, as a refill at `stand`.
     pub(super) fn new_refill(&mut self, stand: StandId) -> Option<StopId> {
         let (first, last) = (self.model.fixed_stop_count() as u32, self.stops.len() as u32);

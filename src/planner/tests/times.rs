@@ -84,7 +84,7 @@ fn old_routes_are_not_given_back_for_their_balance_if_they_leave_an_alert_late()
     let model = case.model();
     let mut search = case.search(&model, &["AB AE AC CD"]);
     let prompt = search.solution.layout();
-    let calmed = calm::calm(&mut search, prompt);
-    search.go_to(&calmed);
+    let restored = restoring::restore_old_routes(&mut search, prompt);
+    search.go_to(&restored);
     assert!(case.route(&search, 0).starts_with("AB"), "{}", case.route(&search, 0));
 }

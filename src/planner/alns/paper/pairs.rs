@@ -3,7 +3,7 @@
 use itertools::iproduct;
 
 use crate::planner::alns::destroy::{farthest_depot, non_adjacent, random, time_related, worst};
-use crate::planner::alns::repair::market::Terms;
+use crate::planner::alns::repair::ranking::Terms;
 use crate::planner::alns::repair::{greedy, regret, time_window};
 use crate::planner::alns::roulette;
 use crate::planner::search::{Rng, Search};

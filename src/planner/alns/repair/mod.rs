@@ -5,9 +5,9 @@
 //! and `regret` with `noise`. The tuned search uses `nearby`, and `route_first` where there are refills.
 
 pub(super) mod greedy;
-pub(super) mod market;
 pub(super) mod nearby;
 pub(super) mod noise;
+pub(super) mod ranking;
 pub(super) mod regret;
 pub(super) mod route_first;
 pub(super) mod time_window;

@@ -1,9 +1,9 @@
 //! 2-regret insertion (paper, 4.2.3, operator 3; with noise, operator 4): first the task that would
 //! lose most by having to take its second best place.
 
-use super::market::{Terms, auction};
+use super::ranking::{Terms, insert_by_priority};
 use crate::planner::search::Search;
 
 pub(crate) fn repair(search: &mut Search, terms: Terms) {
-    auction(search, terms, |best, second| second.map_or(f64::INFINITY, |second| second.price - best.price));
+    insert_by_priority(search, terms, |best, second| second.map_or(f64::INFINITY, |second| second.price - best.price));
 }

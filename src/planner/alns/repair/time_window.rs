@@ -5,14 +5,14 @@
 use itertools::Itertools;
 
 use super::greedy;
-use super::market::{Terms, bidders};
+use super::ranking::{Terms, candidates};
 use crate::planner::search::{Offer, Search};
 
 pub(crate) fn repair(search: &mut Search, terms: Terms) {
     let model = search.model;
     let windowed = search.removed.iter().filter_map(|&task| Some((task, model.tasks[task].window?.latest)));
     for (task, _) in windowed.sorted_by(|a, b| a.1.total_cmp(&b.1)).take_while(|_| !terms.budget.is_out_of_time()) {
-        let (mut best, vehicles): (Option<Offer>, _) = (None, bidders(search));
+        let (mut best, vehicles): (Option<Offer>, _) = (None, candidates(search));
         search.begin_quotes();
         for vehicle in vehicles {
             search.quote_route(task, vehicle, f64::INFINITY, |offer, _| {

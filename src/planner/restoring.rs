@@ -13,7 +13,7 @@ use super::solution::Layout;
 /// A new route has to save at least as much as moving this many streets to another truck would cost.
 const STREETS_PER_ROUTE: f64 = 5.0;
 
-pub(super) fn calm(search: &mut Search, mut best: Layout) -> Layout {
+pub(super) fn restore_old_routes(search: &mut Search, mut best: Layout) -> Layout {
     let model = search.model;
     if model.vehicles.iter().all(|vehicle| vehicle.truck.current.is_empty()) {
         return best;
@@ -26,16 +26,16 @@ pub(super) fn calm(search: &mut Search, mut best: Layout) -> Layout {
     };
     let mut rank = rank_of(&best);
     for group in traders(model, &old, &best) {
-        let mut calmer = best.clone();
-        group.iter().for_each(|&vehicle| calmer.copy_route(&old, model, vehicle));
+        let mut restored = best.clone();
+        group.iter().for_each(|&vehicle| restored.copy_route(&old, model, vehicle));
         let price =
             |&id: &VehicleId| model.vehicles[id].reroute.max(STREETS_PER_ROUTE * model.problem.rules.reassign.0);
         let tolerated: f64 = group.iter().map(price).sum();
-        let calmer_rank = rank_of(&calmer);
+        let restored_rank = rank_of(&restored);
         // The old routes may rank higher for their balance alone, with an alert's streets still at their far end.
-        let is_as_cheap = calmer_rank.objective <= rank.objective + tolerated + 1e-3;
-        if is_as_cheap && calmer_rank <= (Rank { cost: rank.cost + tolerated + 1e-3, ..rank }) {
-            (best, rank) = (calmer, calmer_rank);
+        let is_as_cheap = restored_rank.objective <= rank.objective + tolerated + 1e-3;
+        if is_as_cheap && restored_rank <= (Rank { cost: rank.cost + tolerated + 1e-3, ..rank }) {
+            (best, rank) = (restored, restored_rank);
         }
     }
     best

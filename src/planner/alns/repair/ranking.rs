@@ -19,35 +19,35 @@ pub(crate) struct Terms<'a> {
 }
 
 /// The best and the second best.
-pub(super) type Bids = [Option<Offer>; 2];
+pub(super) type BestTwo = [Option<Offer>; 2];
 
-fn enter(bids: &mut Bids, offer: Offer) {
-    if bids[0].is_none_or(|best| offer.price < best.price) {
-        *bids = [Some(offer), bids[0]];
-    } else if bids[1].is_none_or(|second| offer.price < second.price) {
-        bids[1] = Some(offer);
+fn enter(offers: &mut BestTwo, offer: Offer) {
+    if offers[0].is_none_or(|best| offer.price < best.price) {
+        *offers = [Some(offer), offers[0]];
+    } else if offers[1].is_none_or(|second| offer.price < second.price) {
+        offers[1] = Some(offer);
     }
 }
 
-/// Inserts the removed tasks one by one: next, always the one whose bids `priority` rates highest.
-pub(super) fn auction(search: &mut Search, terms: Terms, priority: impl Fn(Offer, Option<Offer>) -> f64) {
-    let mut lots: Vec<(StopId, Vec<Option<Bids>>)> =
+/// Inserts the removed tasks one by one: next, always the one whose offers `priority` rates highest.
+pub(super) fn insert_by_priority(search: &mut Search, terms: Terms, priority: impl Fn(Offer, Option<Offer>) -> f64) {
+    let mut pending: Vec<(StopId, Vec<Option<BestTwo>>)> =
         search.removed.iter().map(|&task| (task, vec![None; search.model.vehicles.len()])).collect();
     loop {
-        let vehicles = bidders(search);
+        let vehicles = candidates(search);
         let mut winner: Option<(f64, usize, Offer)> = None;
-        for (index, (task, known)) in lots.iter_mut().enumerate() {
+        for (index, (task, known)) in pending.iter_mut().enumerate() {
             if terms.budget.is_out_of_time() {
                 return;
             }
             let mut gather = |prunes: bool| {
-                let mut bids = Bids::default();
+                let mut offers = BestTwo::default();
                 search.begin_quotes();
                 for vehicle in within_reach(search, *task, &vehicles, prunes) {
-                    let own = *known[vehicle].get_or_insert_with(|| bids_on(search, *task, vehicle, terms.noise));
-                    own.into_iter().flatten().for_each(|offer| enter(&mut bids, offer));
+                    let own = *known[vehicle].get_or_insert_with(|| best_two_on(search, *task, vehicle, terms.noise));
+                    own.into_iter().flatten().for_each(|offer| enter(&mut offers, offer));
                 }
-                Some((bids[0]?, bids[1]))
+                Some((offers[0]?, offers[1]))
             };
             let Some((best, second)) = gather(terms.prunes).or_else(|| gather(false)) else { continue };
             let rating = priority(best, second);
@@ -56,17 +56,17 @@ pub(super) fn auction(search: &mut Search, terms: Terms, priority: impl Fn(Offer
             }
         }
         let Some((_, index, offer)) = winner else { return };
-        let (task, _) = lots.remove(index);
+        let (task, _) = pending.remove(index);
         search.accept(task, offer);
         search.removed.retain(|&other| other != task);
-        for (_, known) in &mut lots {
+        for (_, known) in &mut pending {
             search.solution.vehicle_of(task).into_iter().for_each(|vehicle| known[vehicle] = None);
         }
     }
 }
 
 /// The vehicles that have tasks, and one of each kind that may be given its first.
-pub(super) fn bidders(search: &mut Search) -> Vec<VehicleId> {
+pub(super) fn candidates(search: &mut Search) -> Vec<VehicleId> {
     let (model, may_send) = (search.model, search.may_send_another());
     let mut vehicles = search.idle_vehicles().to_vec();
     vehicles.retain(|&vehicle| may_send || model.vehicles[vehicle].truck.is_under_way());
@@ -80,11 +80,11 @@ fn within_reach(search: &Search, task: StopId, vehicles: &[VehicleId], prunes: b
     vehicles.iter().copied().filter(|vehicle| limit.is_none_or(|nearest| distance(vehicle) <= FAR * nearest)).collect()
 }
 
-fn bids_on(search: &mut Search, task: StopId, vehicle: VehicleId, noise: Noise) -> Bids {
-    let mut bids = Bids::default();
+fn best_two_on(search: &mut Search, task: StopId, vehicle: VehicleId, noise: Noise) -> BestTwo {
+    let mut offers = BestTwo::default();
     search.quote_route(task, vehicle, f64::INFINITY, |offer, rng| {
-        enter(&mut bids, Offer { price: offer.price + noise.draw(rng), ..offer });
-        bids[1].map_or(f64::INFINITY, |second| second.price)
+        enter(&mut offers, Offer { price: offer.price + noise.draw(rng), ..offer });
+        offers[1].map_or(f64::INFINITY, |second| second.price)
     });
-    bids
+    offers
 }
