@@ -67,7 +67,7 @@ fn summarise(tracks: &[&MatchedTrack]) {
     if dropped.len() > 0 {
         note(format_args!("Dropped: {}", dropped.map(|(reason, count)| format!("{count} {reason}")).join(", ")));
     }
-    if let Some(shift) = tracks.iter().find_map(|track| track.shift.as_ref()) {
-        note(format_args!("Warning: {shift}"));
+    if let Some(warning) = tracks.iter().find_map(|track| track.wrong_datum.as_ref()) {
+        note(format_args!("Warning: {warning}"));
     }
 }

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::learning::Estimate;
+use super::estimate::Estimate;
 use super::water_points::WaterPoints;
-use super::{District, Hold, Leg, Policy};
+use super::{Cycle, District, Hold, Leg, Policy, Shift, Time};
 use crate::network::routing::Router;
 use crate::network::{ArcId, NodeId, Stance};
+use crate::planner;
 
 pub(super) struct Context {
     pub district: Arc<District>,
@@ -20,6 +21,11 @@ pub(super) struct Context {
 }
 
 impl Context {
+    /// `listed` is the truck's entry in the problem file, if it has one.
+    pub fn shift_of(&self, listed: Option<&planner::Truck>, cycle: &Cycle, now: Time) -> Shift {
+        Shift::of(listed, cycle, &self.district.problem, self.policy.timetable.as_ref(), now)
+    }
+
     /// Whether a truck at `stance` may drive `arc` next.
     pub fn may_enter(&self, stance: Stance, arc: ArcId) -> bool {
         self.router.is_open(arc) && self.district.network().onward(stance).any(|onward| onward == arc)

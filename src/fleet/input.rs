@@ -1,9 +1,12 @@
-//! What the world tells the dispatcher, and why it may not be taken.
+//! What the world tells the dispatcher, and what a command is answered with.
 
+use std::fmt;
+
+use derive_more::Display;
+use serde::{Deserialize, Serialize};
 use strum::{IntoStaticStr, VariantNames};
 
-use super::tracking::BadFix;
-use super::{Hold, LinkToken, Substance, Time};
+use super::{Hold, Time};
 use crate::network::naming::Streets;
 use crate::network::{Datum, LonLat};
 use crate::units::{Kmh, Litres, Metres, Seconds};
@@ -50,6 +53,19 @@ pub(crate) struct Alert {
     pub severity: f64,
     pub window: Option<Seconds>,
     pub is_suspected: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, Display, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[display(rename_all = "lowercase")]
+pub(crate) enum Substance {
+    #[default]
+    #[serde(alias = "PM10")]
+    Pm10,
+    #[serde(alias = "PM2.5", alias = "pm2.5")]
+    Pm25,
+    #[serde(alias = "TSP")]
+    Tsp,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -128,6 +144,16 @@ pub(crate) enum Command {
     },
 }
 
+/// Whoever has it can read one truck's route and send its positions. It must not reach a log.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct LinkToken(pub String);
+
+impl fmt::Debug for LinkToken {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("<secret>")
+    }
+}
+
 /// What a command has done. The names of the variants are its codes on the wire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantNames)]
 #[strum(serialize_all = "snake_case")]
@@ -154,44 +180,4 @@ pub(crate) struct Answer {
     pub subject: String,
     pub words: String,
     pub token: Option<LinkToken>,
-}
-
-/// The names of the variants are its codes on the wire.
-#[derive(Clone, Debug, PartialEq, thiserror::Error, IntoStaticStr)]
-#[strum(serialize_all = "snake_case")]
-pub(crate) enum Refusal {
-    #[error("the fleet has no truck {0:?}; use an id from `dynamix status`, or list the truck in the problem file")]
-    UnknownTruck(String),
-    #[error("the map has no link {0:?}; use an id from the problem file, or name the street, as with --street")]
-    UnknownLink(String),
-    #[error("{0}")]
-    UnknownStreet(String),
-    #[error("link {0:?} is not on the truck's route and near it; only such a one can be reported blocked")]
-    NotAhead(String),
-    #[error("a two-way street is closed and opened in both directions; leave out the side")]
-    OneSideOnly,
-    #[error("the readings hold the fleet for {}; if they are wrong, resume with an overrule, as in --overrule 2h", _0.in_words())]
-    HeldByReadings(Hold),
-    #[error("{0} weather stations are reporting, which is the most; use one id for each station")]
-    TooManyStations(usize),
-    #[error("the fleet has no water point {0:?}; use an id from `water_points` in the problem file")]
-    UnknownWaterPoint(String),
-    #[error("the fleet has no sensor {0:?}; list it in the file of the `sensors` setting")]
-    UnknownSensor(String),
-    #[error("the reading has no `{0}`, which is the fleet's `dust_substance`")]
-    NoReading(Substance),
-    #[error("no alert {0:?} is waiting for an inspector; `dynamix status` shows those that are")]
-    NotSuspected(String),
-    #[error("no alert {0:?} is open; `dynamix status` shows those that are")]
-    NotOpen(String),
-    #[error("the worker is still reading the positions that came while it was down; try again in a few seconds")]
-    CatchingUp,
-    #[error("truck {0:?} is not in the problem file; list it there and restart the worker")]
-    Unlisted(String),
-    #[error("the alert covers more than {0} streets; raise several smaller ones")]
-    TooManyStreets(usize),
-    #[error("{0} alerts are open, which is the most; raise it again when some are done")]
-    TooManyAlerts(usize),
-    #[error("the fix was dropped: {0}")]
-    BadFix(BadFix),
 }

@@ -6,8 +6,9 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::ledger::Ledger;
+use super::promise::{Promise, Promises};
 use super::truck::{Availability, Truck, Workload};
-use super::{Context, Cycle, District, Pass, Refusal, Time};
+use super::{Context, Cycle, District, Refusal, Time};
 use crate::network::LinkId;
 use crate::planner::{self, DepotId};
 use crate::units::Seconds;
@@ -16,18 +17,6 @@ use crate::units::Seconds;
 const FEED_RECOVERY: Seconds = Seconds(60.0);
 /// A truck that has been off the list for this long is forgotten.
 const UNLISTED_KEPT_FOR: Seconds = Seconds(7.0 * 86_400.0);
-
-/// A pass that is in a truck's route.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Promise<'a> {
-    pub truck: &'a str,
-    /// When it is to begin; `None` while the truck cannot be counted on.
-    pub time: Option<Time>,
-    /// By when it is very likely to have begun.
-    pub latest: Option<Time>,
-}
-
-pub(super) type Promises<'a> = FxHashMap<Pass, Promise<'a>>;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Roster {

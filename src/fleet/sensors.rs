@@ -6,7 +6,7 @@ use derive_more::Display;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::{Alert, Area, Context, Reading, Refusal, SensorStatus, Time};
+use super::{Alert, Area, Reading, Refusal, Substance, Time};
 use crate::network::LonLat;
 use crate::units::{Metres, Seconds};
 
@@ -30,18 +30,8 @@ pub(crate) struct SensorSite {
     pub radius: Option<Metres>,
 }
 
-#[derive(Clone, Copy, Debug, Default, Display, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[display(rename_all = "lowercase")]
-pub(crate) enum Substance {
-    #[default]
-    #[serde(alias = "PM10")]
-    Pm10,
-    #[serde(alias = "PM2.5", alias = "pm2.5")]
-    Pm25,
-    #[serde(alias = "TSP")]
-    Tsp,
-}
+/// The registry, by each sensor's id.
+type Sites = BTreeMap<String, SensorSite>;
 
 /// Levels are in µg/m³.
 #[derive(Clone, Copy, Debug)]
@@ -108,15 +98,29 @@ impl Condition {
     pub const ALL: [Self; 6] = [Self::Ok, Self::High, Self::Stuck, Self::Absurd, Self::Silent, Self::Humid];
 }
 
+#[derive(Clone, Debug)]
+pub(crate) struct SensorStatus {
+    pub id: String,
+    pub place: LonLat,
+    pub condition: Condition,
+    pub mean: Option<f64>,
+    pub last_heard: Option<Time>,
+}
+
 /// What has been heard from each sensor of the registry.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Sensors(BTreeMap<String, Sensor>);
 
 impl Sensors {
     /// Returns the alert that the reading raises, if any.
-    pub fn observe(&mut self, id: &str, reading: &Reading, context: &Context) -> Result<Option<Alert>, Refusal> {
-        let rule = &context.policy.dust;
-        let site = context.district.sensors.get(id).ok_or_else(|| Refusal::UnknownSensor(id.to_owned()))?;
+    pub fn observe(
+        &mut self,
+        id: &str,
+        reading: &Reading,
+        sites: &Sites,
+        rule: &DustRule,
+    ) -> Result<Option<Alert>, Refusal> {
+        let site = sites.get(id).ok_or_else(|| Refusal::UnknownSensor(id.to_owned()))?;
         let value = reading.values[rule.substance as usize].ok_or(Refusal::NoReading(rule.substance))?;
         let time = reading.time.map_or(reading.received, |time| time.min(reading.received));
         let mean =
@@ -132,18 +136,18 @@ impl Sensors {
         }))
     }
 
-    pub fn status(&self, context: &Context, now: Time) -> Vec<SensorStatus> {
+    pub fn status(&self, sites: &Sites, rule: &DustRule, now: Time) -> Vec<SensorStatus> {
         let status = |(id, site): (&String, &SensorSite)| {
             let sensor = self.0.get(id);
             SensorStatus {
                 id: id.clone(),
                 place: site.place,
-                condition: sensor.map_or(Condition::Silent, |sensor| sensor.condition(&context.policy.dust, now)),
+                condition: sensor.map_or(Condition::Silent, |sensor| sensor.condition(rule, now)),
                 mean: sensor.and_then(Sensor::mean),
                 last_heard: sensor.and_then(|sensor| sensor.last_heard),
             }
         };
-        context.district.sensors.iter().map(status).collect()
+        sites.iter().map(status).collect()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Context, Cycle, Time, Timetable};
+use super::{Cycle, Time, Timetable};
 use crate::calendar::DAY;
 use crate::planner::{self, Pauses, Problem};
 use crate::units::Seconds;
@@ -20,11 +20,7 @@ pub(crate) struct Shift {
 
 impl Shift {
     /// The shift that `listed` is in at `now`, or has yet to begin in this cycle, or else one that is over.
-    pub(super) fn of(listed: Option<&planner::Truck>, cycle: &Cycle, context: &Context, now: Time) -> Self {
-        Self::by(listed, cycle, &context.district.problem, context.policy.timetable.as_ref(), now)
-    }
-
-    pub(super) fn by(
+    pub(super) fn of(
         listed: Option<&planner::Truck>,
         cycle: &Cycle,
         problem: &Problem,

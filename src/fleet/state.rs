@@ -7,16 +7,16 @@ use serde::{Deserialize, Serialize};
 
 use super::alerts::Alerts;
 use super::closures::Closures;
-use super::learning::{Estimate, Learning};
+use super::estimate::Estimate;
+use super::learning::Learning;
 use super::ledger::Ledger;
 use super::map_change::MapChange;
 use super::planning::Planning;
 use super::roster::Roster;
 use super::sensors::Sensors;
-use super::tracking::BadFix;
 use super::truck::{Findings, Observation};
 use super::weather::Weather;
-use super::{Cause, Context, District, Effect, Notice, Outcome, Time};
+use super::{BadFix, Cause, Context, District, Effect, Notice, Outcome, Time};
 use crate::network::routing::Frontier;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -72,8 +72,8 @@ impl State {
     /// Books what following a truck has shown.
     pub(super) fn book(&mut self, truck: usize, findings: Findings, context: &Context, effects: &mut Vec<Effect>) {
         let (id, district) = (&self.roster[truck].id, &context.district);
-        for (lesson, time) in findings.lessons.iter().filter(|_| context.policy.learns) {
-            self.learning.learn(id, lesson, context, *time);
+        for (measurement, time) in findings.measurements.iter().filter(|_| context.policy.learns) {
+            self.learning.learn(id, measurement, context, *time);
         }
         for spraying in &findings.sprayings {
             if let Some((pass, service)) =

@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use derive_more::Display;
-
-use super::sensors::Condition;
-use super::tracking::BadFix;
-use super::truck::{Availability, Truck};
-use super::{Blockage, Context, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, State, Time, Verdict, WeatherStatus};
+use super::truck::Truck;
+use super::{
+    BadFix, Blockage, Context, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, SensorStatus, State, Time, TruckState,
+    Verdict, WeatherStatus,
+};
 use crate::network::{LinkId, LonLat};
 use crate::planner::WaterPointId;
 use crate::units::{Litres, Metres, Seconds};
@@ -73,7 +72,7 @@ impl Status {
             closed: state.closures.links(district).into_iter().collect(),
             blockages: state.closures.blockages.clone(),
             last_replan: state.planning.last.clone(),
-            sensors: state.sensors.status(context, now),
+            sensors: state.sensors.status(&district.sensors, &context.policy.dust, now),
             weather: state.weather.status(&context.policy.weather, now),
             is_planning: is_catching_up || state.planning.is_busy(),
             dropped_fixes: state.dropped_fixes.clone(),
@@ -100,67 +99,6 @@ pub(crate) struct DueStreet {
     pub obstacle: Option<Verdict>,
 }
 
-#[derive(Clone, Copy, Debug, Display, PartialEq, Eq)]
-#[display(rename_all = "snake_case")]
-pub(crate) enum TruckState {
-    Parked,
-    Working,
-    OffRoute,
-    Refilling,
-    Silent,
-    TakenOut,
-    Stranded,
-    Stalled,
-    Behind,
-    Unlisted,
-    Pausing,
-    OffShift,
-    Held,
-    OnBreak,
-    BrokenDown,
-}
-
-impl TruckState {
-    pub const ALL: [Self; 15] = [
-        Self::Parked,
-        Self::Working,
-        Self::OffRoute,
-        Self::Refilling,
-        Self::Silent,
-        Self::TakenOut,
-        Self::Stranded,
-        Self::Stalled,
-        Self::Behind,
-        Self::Unlisted,
-        Self::Pausing,
-        Self::OffShift,
-        Self::Held,
-        Self::OnBreak,
-        Self::BrokenDown,
-    ];
-
-    pub(super) fn of(truck: &Truck, now: Time) -> Self {
-        match truck.availability() {
-            Availability::Idle | Availability::Working if now < truck.shift.starts => Self::OffShift,
-            Availability::Idle => Self::Parked,
-            Availability::Working if truck.is_off_route(now) => Self::OffRoute,
-            Availability::Working => Self::Working,
-            Availability::Refilling => Self::Refilling,
-            Availability::Pausing => Self::Pausing,
-            Availability::OffShift => Self::OffShift,
-            Availability::Held(_) => Self::Held,
-            Availability::OnBreak => Self::OnBreak,
-            Availability::BrokenDown => Self::BrokenDown,
-            Availability::Stalled { .. } => Self::Stalled,
-            Availability::Behind => Self::Behind,
-            Availability::Unheard { .. } | Availability::Silent { .. } => Self::Silent,
-            Availability::Stranded => Self::Stranded,
-            Availability::TakenOut => Self::TakenOut,
-            Availability::Unlisted { .. } => Self::Unlisted,
-        }
-    }
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct TruckStatus {
     pub id: String,
@@ -185,22 +123,13 @@ pub(crate) struct TruckStatus {
     pub behind_since: Option<Time>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct SensorStatus {
-    pub id: String,
-    pub place: LonLat,
-    pub condition: Condition,
-    pub mean: Option<f64>,
-    pub last_heard: Option<Time>,
-}
-
 impl TruckStatus {
     fn new(truck: &Truck, Context { district, estimate, .. }: &Context, now: Time) -> Self {
         let (map, tank, ahead) = (&district.map, truck.tank(district), truck.legs_left());
         let pose = truck.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)));
         Self {
             id: truck.id.clone(),
-            state: TruckState::of(truck, now),
+            state: truck.state(now),
             place: pose.map(|(point, heading)| (map.projection.unproject(point), heading)),
             last_heard: truck.tracker.last_heard(),
             set_out: truck.trip.as_ref().map(|trip| trip.set_out),

@@ -2,38 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
-use super::{Refusal, Time};
+use super::{Hold, Refusal, Time};
 use crate::units::{Celsius, MmPerHour, Seconds};
 
 const MOST_STATIONS: usize = 1000;
-
-/// Why no truck may spray.
-#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[display(rename_all = "snake_case")]
-pub(crate) enum Hold {
-    Rain,
-    Frost,
-    /// There may be frost, for all that is known.
-    StaleWeather,
-    /// A dispatcher's, for another reason.
-    Order,
-}
-
-impl Hold {
-    pub const ALL: [Self; 4] = [Self::Rain, Self::Frost, Self::StaleWeather, Self::Order];
-
-    pub fn in_words(self) -> &'static str {
-        match self {
-            Self::Rain => "rain",
-            Self::Frost => "frost",
-            Self::StaleWeather => "want of a weather reading",
-            Self::Order => "a dispatcher's order",
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]

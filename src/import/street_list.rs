@@ -14,7 +14,6 @@ use crate::import::map::BoundingBox;
 use crate::network::naming::{Assumption, Found, Gazetteer, Lane, NotFound, Side, Streets};
 use crate::network::{LinkId, RoadClasses, StreetMap};
 
-#[rustfmt::skip]
 /// The history that a street can be scored by.
 pub(super) const FACTORS: [Column; 3] = [
     &["dust", "dust_level", "pm10", "积尘负荷"],

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{Quirks, Rehearsal, Truth};
+use super::{DryRun, Quirks, Truth};
 use crate::fleet::tracking::match_track;
 use crate::fleet::{District, Policy, Position};
 use crate::network::{ArcId, Datum};
@@ -27,9 +27,9 @@ pub(crate) struct Accuracy {
 impl Accuracy {
     /// Drives one cycle.
     pub fn measure(district: Arc<District>, quirks: Quirks, seed: u64) -> anyhow::Result<Self> {
-        let mut rehearsal = Rehearsal::new(district.clone(), Policy::default(), quirks, seed);
-        rehearsal.fixes = Some(Vec::new());
-        rehearsal.run_to_rest(Seconds(86_400.0))?;
+        let mut dry_run = DryRun::new(district.clone(), Policy::default(), quirks, seed);
+        dry_run.fixes = Some(Vec::new());
+        dry_run.run_to_rest(Seconds(86_400.0))?;
         let length = |arcs: &[ArcId]| arcs.iter().map(|&arc| district.network().length(arc)).sum::<Metres>();
         let in_common = |one: &[ArcId], other: &[ArcId]| {
             let other = other.iter().counts();
@@ -40,10 +40,10 @@ impl Accuracy {
                 .map(|(arc, count)| (*arc, count.min(other.get(arc).copied().unwrap_or(0))));
             common.map(|(arc, count)| district.network().length(arc) * count as f64).sum::<Metres>()
         };
-        let services = rehearsal.dispatcher.record(None).into_iter().flat_map(|cycle| &cycle.services).collect_vec();
+        let services = dry_run.dispatcher.record(None).into_iter().flat_map(|cycle| &cycle.services).collect_vec();
         let of_truck = |(truck, truth): (&str, &Truth)| {
-            let fixes = rehearsal.fixes.iter().flatten().filter(|(sender, _)| sender == truck);
-            let positions = fixes.filter_map(|(_, fix)| wire::position(fix, Datum::Wgs84, rehearsal.now).ok());
+            let fixes = dry_run.fixes.iter().flatten().filter(|(sender, _)| sender == truck);
+            let positions = fixes.filter_map(|(_, fix)| wire::position(fix, Datum::Wgs84, dry_run.now).ok());
             let bare = positions.filter_map(|position| Some(Position::bare(position.time?, position.place)));
             let matched = match_track(&district.map, vec![bare.collect()]).arcs;
             let driven = truth.passes.iter().map(|pass| pass.arc).collect_vec();
@@ -62,7 +62,7 @@ impl Accuracy {
                 credited_rightly: in_common(&sprayed, &credited),
             }
         };
-        Ok(rehearsal.simulation.truths().map(of_truck).sum())
+        Ok(dry_run.simulation.truths().map(of_truck).sum())
     }
 
     pub fn precision(&self) -> f64 {

@@ -4,13 +4,13 @@
 mod accuracy;
 mod alerts;
 mod driver;
+#[cfg(any(test, feature = "measure"))]
+mod dry_run;
 #[cfg(test)]
 mod editions;
 #[cfg(any(test, feature = "measure"))]
 mod nearest_truck;
 mod quirks;
-#[cfg(any(test, feature = "measure"))]
-mod rehearsal;
 mod route;
 mod tank;
 #[cfg(test)]
@@ -28,9 +28,9 @@ use rand::SeedableRng;
 pub(crate) use accuracy::Accuracy;
 pub(crate) use alerts::random_alert;
 use driver::Driver;
-pub(crate) use quirks::Quirks;
 #[cfg(any(test, feature = "measure"))]
-pub(crate) use rehearsal::{Rehearsal, Strategy};
+pub(crate) use dry_run::{DryRun, Strategy};
+pub(crate) use quirks::Quirks;
 #[cfg(test)]
 use town::town;
 pub(crate) use town::town_with_hydrants;

@@ -26,7 +26,7 @@ const LEFT_TO_OTHERS: Duration = Duration::from_secs(2);
 const FAILING_FOR: Duration = Duration::from_secs(3);
 const LEFT_FOR: Duration = Duration::from_secs(30);
 
-struct Post {
+struct FleetSlot {
     fleet: Arc<Fleet>,
     memory: Arc<tokio::sync::Mutex<Option<Memory>>>,
     held: Option<Held>,
@@ -41,25 +41,25 @@ struct Held {
     session: JoinHandle<()>,
 }
 
-pub(super) struct Keeper {
+pub(super) struct LeaseKeeper {
     shared: Arc<Shared>,
     name: String,
-    posts: Vec<Post>,
+    slots: Vec<FleetSlot>,
     peers: Peers,
     leases: Option<Leases>,
     is_stopping: bool,
 }
 
-impl Keeper {
+impl LeaseKeeper {
     pub fn new(config: Arc<Config>, fleets: Vec<Arc<Fleet>>, broker: Broker, health: Arc<Health>) -> Self {
         health.broker.get_or_init(|| broker.clone());
         let searcher = Searcher::new(config.planning.threads);
         Self {
             shared: Arc::new(Shared { config, broker, health, searcher }),
             name: format!("{:012x}", rand::random::<u64>() >> 16),
-            posts: fleets
+            slots: fleets
                 .into_iter()
-                .map(|fleet| Post { fleet, memory: Arc::default(), held: None, free_since: None, failed: None })
+                .map(|fleet| FleetSlot { fleet, memory: Arc::default(), held: None, free_since: None, failed: None })
                 .collect(),
             peers: Peers::default(),
             leases: None,
@@ -69,7 +69,7 @@ impl Keeper {
 
     pub async fn run(mut self, stop: CancellationToken) -> anyhow::Result<()> {
         let mut presences = self.shared.broker.client.subscribe(sharing::SUBJECT).await?;
-        info!(worker = self.name, fleets = self.posts.len(), "connected");
+        info!(worker = self.name, fleets = self.slots.len(), "connected");
         // One round of listening first shows who else is there.
         let mut rounds = tokio::time::interval_at((Instant::now() + ROUND * 5 / 4).into(), ROUND);
         rounds.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -104,14 +104,14 @@ impl Keeper {
     }
 
     fn presence(&self) -> Presence {
-        let ids = |is_meant: &dyn Fn(&Post) -> bool| {
-            self.posts.iter().filter(|post| is_meant(post)).map(|post| post.fleet.id().to_owned()).collect()
+        let ids = |is_meant: &dyn Fn(&FleetSlot) -> bool| {
+            self.slots.iter().filter(|slot| is_meant(slot)).map(|slot| slot.fleet.id().to_owned()).collect()
         };
         Presence {
             worker: self.name.clone(),
-            offers: ids(&|post| !self.is_stopping && post.failed.is_none_or(|failed| failed.elapsed() > LEFT_FOR)),
-            files: self.posts.iter().map(|post| (post.fleet.id().to_owned(), post.fleet.files.problem)).collect(),
-            holds: ids(&|post| post.held.is_some()),
+            offers: ids(&|slot| !self.is_stopping && slot.failed.is_none_or(|failed| failed.elapsed() > LEFT_FOR)),
+            files: self.slots.iter().map(|slot| (slot.fleet.id().to_owned(), slot.fleet.files.problem)).collect(),
+            holds: ids(&|slot| slot.held.is_some()),
         }
     }
 
@@ -123,12 +123,12 @@ impl Keeper {
 
     async fn do_round(&mut self) -> anyhow::Result<()> {
         self.peers.forget_the_silent(Instant::now());
-        for post in &mut self.posts {
-            if let Some(held) = post.held.take_if(|held| held.lease.lease_guard().check().is_err()) {
-                warn!(fleet = post.fleet.id(), "lost the lease");
+        for slot in &mut self.slots {
+            if let Some(held) = slot.held.take_if(|held| held.lease.lease_guard().check().is_err()) {
+                warn!(fleet = slot.fleet.id(), "lost the lease");
                 held.session.abort();
-                self.shared.health.report_fleet(post.fleet.id(), FleetHealth::WaitingForLease);
-                metrics::lease(post.fleet.id(), false);
+                self.shared.health.report_fleet(slot.fleet.id(), FleetHealth::WaitingForLease);
+                metrics::lease(slot.fleet.id(), false);
             }
         }
         let leases = match &self.leases {
@@ -139,31 +139,31 @@ impl Keeper {
                 .clone(),
         };
         let renewals =
-            self.posts.iter_mut().filter_map(|post| post.held.as_mut()).map(|held| leases.renew(&mut held.lease));
+            self.slots.iter_mut().filter_map(|slot| slot.held.as_mut()).map(|held| leases.renew(&mut held.lease));
         let (renewals, probe) = tokio::join!(join_all(renewals), leases.probe());
         renewals.into_iter().chain([probe]).collect::<anyhow::Result<()>>()?;
 
         let presence = self.presence();
         let (to_take, mut to_give_up) = (self.peers.to_take(&presence), self.peers.to_give_up(&presence));
         let (peers, shared) = (&self.peers, &self.shared);
-        let attempts = self.posts.iter_mut().filter(|post| post.held.is_none()).map(async |post| {
-            let id = post.fleet.id();
-            post.free_since = (!peers.has_holder(id)).then(|| post.free_since.unwrap_or_else(Instant::now));
+        let attempts = self.slots.iter_mut().filter(|slot| slot.held.is_none()).map(async |slot| {
+            let id = slot.fleet.id();
+            slot.free_since = (!peers.has_holder(id)).then(|| slot.free_since.unwrap_or_else(Instant::now));
             shared
                 .health
-                .report_fleet(id, post.free_since.map_or(FleetHealth::Elsewhere, |_| FleetHealth::WaitingForLease));
+                .report_fleet(id, slot.free_since.map_or(FleetHealth::Elsewhere, |_| FleetHealth::WaitingForLease));
             metrics::lease(id, false);
-            let is_ours = to_take.contains(id) || post.free_since.is_some_and(|since| since.elapsed() > LEFT_TO_OTHERS);
+            let is_ours = to_take.contains(id) || slot.free_since.is_some_and(|since| since.elapsed() > LEFT_TO_OTHERS);
             if is_ours && let Some(lease) = leases.take(id).await? {
-                post.take_up(lease, shared);
+                slot.take_up(lease, shared);
             }
             Ok(())
         });
         join_all(attempts).await.into_iter().collect::<anyhow::Result<()>>()?;
-        for post in &mut self.posts {
-            let id = post.fleet.id();
+        for slot in &mut self.slots {
+            let id = slot.fleet.id();
             if self.shared.health.has_failed_for(id, FAILING_FOR) && self.peers.has_other_files(id, &presence) {
-                post.failed = Some(Instant::now());
+                slot.failed = Some(Instant::now());
                 to_give_up.push(id.to_owned());
             }
         }
@@ -174,26 +174,26 @@ impl Keeper {
     /// Lets each session store its state before the lease goes, so that the successor loses nothing.
     async fn give_up(&mut self, goes: impl Fn(&str) -> bool) {
         let (leases, health) = (&self.leases, &self.shared.health);
-        let handovers = self.posts.iter_mut().filter(|post| goes(post.fleet.id())).map(async |post| {
-            let Some(Held { lease, stop, mut session }) = post.held.take() else { return };
+        let handovers = self.slots.iter_mut().filter(|slot| goes(slot.fleet.id())).map(async |slot| {
+            let Some(Held { lease, stop, mut session }) = slot.held.take() else { return };
             stop.cancel();
             if timeout(PATIENCE, &mut session).await.is_err() {
                 session.abort();
             }
-            metrics::lease(post.fleet.id(), false);
-            health.report_fleet(post.fleet.id(), FleetHealth::Elsewhere);
+            metrics::lease(slot.fleet.id(), false);
+            health.report_fleet(slot.fleet.id(), FleetHealth::Elsewhere);
             match leases {
                 Some(leases) if matches!(timeout(ROUND * 5, leases.release(lease)).await, Ok(Ok(()))) => {
-                    info!(fleet = post.fleet.id(), "handed over")
+                    info!(fleet = slot.fleet.id(), "handed over")
                 }
-                _ => warn!(fleet = post.fleet.id(), "could not release the lease; it will run out"),
+                _ => warn!(fleet = slot.fleet.id(), "could not release the lease; it will run out"),
             }
         });
         join_all(handovers).await;
     }
 }
 
-impl Post {
+impl FleetSlot {
     fn take_up(&mut self, lease: Lease, shared: &Arc<Shared>) {
         info!(fleet = self.fleet.id(), "took the lease");
         metrics::lease(self.fleet.id(), true);

@@ -7,8 +7,7 @@ use anyhow::anyhow;
 use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
 use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
 
-use crate::fleet::tracking::BadFix;
-use crate::fleet::{Condition, Hold, Outcome, Replan, Status, TruckState, Verdict};
+use crate::fleet::{BadFix, Condition, Hold, Outcome, Replan, Status, TruckState, Verdict};
 use crate::planner::Solved;
 use crate::units::Seconds;
 use crate::wire::Why;
@@ -160,7 +159,7 @@ pub(super) fn dropped_fix(fleet: &str, reason: BadFix) {
     count("dynamix_fixes_dropped_total", fleet, Some(("reason", reason.to_string())), 1);
 }
 
-pub(super) fn shift_warning(fleet: &str) {
+pub(super) fn datum_warning(fleet: &str) {
     count("dynamix_datum_warnings_total", fleet, None, 1);
 }
 

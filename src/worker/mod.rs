@@ -33,7 +33,7 @@ pub(crate) use connection::check_settings;
 pub(crate) use http::driver_url;
 
 use self::health::Health;
-use self::keeper::Keeper;
+use self::keeper::LeaseKeeper;
 use crate::fleet::District;
 use crate::formats::snapshot::Fingerprints;
 use crate::settings::{self, Config};
@@ -90,7 +90,7 @@ impl Worker {
         let server = tokio::spawn(http::serve(self.listener, site));
         let connecting = connection::connect_patiently(&self.config.nats, |error| health.report_broker(Err(error)));
         let outcome = match stop.run_until_cancelled(connecting).await {
-            Some(Ok(broker)) => Keeper::new(self.config, self.fleets, broker, health).run(stop).await,
+            Some(Ok(broker)) => LeaseKeeper::new(self.config, self.fleets, broker, health).run(stop).await,
             Some(Err(error)) => Err(error),
             None => Ok(()),
         };

@@ -13,7 +13,7 @@ use crate::cli::Failure;
 use crate::fleet::{Policy, Timetable};
 use crate::formats::snapshot::Snapshot;
 use crate::network::Datum;
-use crate::simulator::{Accuracy, Quirks, Rehearsal, Rng, Strategy, Tally, random_alert};
+use crate::simulator::{Accuracy, DryRun, Quirks, Rng, Strategy, Tally, random_alert};
 use crate::units::{Metres, Seconds};
 
 #[derive(clap::Args)]
@@ -94,21 +94,21 @@ impl Worth {
         let district = read_district(&self.problem)?;
         let shift = |strategy, seed| {
             let policy = Policy { alert_window: Seconds(self.window), ..Policy::default() };
-            let (mut rehearsal, mut rng) =
-                (Rehearsal::new(district.clone(), policy, Quirks::TIDY, seed), Rng::seed_from_u64(seed));
-            (rehearsal.strategy, rehearsal.iterations) = (strategy, 30_000);
+            let (mut dry_run, mut rng) =
+                (DryRun::new(district.clone(), policy, Quirks::TIDY, seed), Rng::seed_from_u64(seed));
+            (dry_run.strategy, dry_run.iterations) = (strategy, 30_000);
             for number in 0..self.alerts {
-                rehearsal.run_for(Seconds(rng.random_range(120.0..1500.0)))?;
+                dry_run.run_for(Seconds(rng.random_range(120.0..1500.0)))?;
                 random_alert(number.to_string(), &district, Datum::Wgs84, &mut rng)
-                    .map_or(Ok(()), |alert| rehearsal.raise(&alert))?;
+                    .map_or(Ok(()), |alert| dry_run.raise(&alert))?;
             }
-            rehearsal.run_to_rest(Seconds(86_400.0))?;
-            let answers = rehearsal.replans.iter().filter_map(|replan| {
-                let alerts = replan.causes.iter().filter_map(|cause| rehearsal.outcomes.get(cause.alert()?));
+            dry_run.run_to_rest(Seconds(86_400.0))?;
+            let answers = dry_run.replans.iter().filter_map(|replan| {
+                let alerts = replan.causes.iter().filter_map(|cause| dry_run.outcomes.get(cause.alert()?));
                 let links = alerts.map(|outcome| outcome.streets.len()).reduce(usize::saturating_add)?;
                 Some(Answer { links, rerouted: replan.rerouted.len(), moved: replan.moved })
             });
-            anyhow::Ok((rehearsal.tally(), answers.collect::<Vec<_>>()))
+            anyhow::Ok((dry_run.tally(), answers.collect::<Vec<_>>()))
         };
         let figures = |strategy| {
             let (tallies, answers): (Vec<Tally>, Vec<Vec<Answer>>) =
@@ -143,17 +143,16 @@ impl Days {
     pub fn run(self) -> Result<Value, Failure> {
         let district = read_district(&self.problem)?;
         let timetable = Some(Timetable::of_cycles(TimeZone::UTC, [6, 12, 18].map(|hour| time(hour, 0, 0, 0))));
-        let mut rehearsal =
-            Rehearsal::new(district.clone(), Policy { timetable, ..Policy::default() }, Quirks::UNRULY, 1);
+        let mut dry_run = DryRun::new(district.clone(), Policy { timetable, ..Policy::default() }, Quirks::UNRULY, 1);
         let (mut rng, mut sizes) = (Rng::seed_from_u64(1), Vec::new());
         for hour in 0..24 * self.days {
             let alert = random_alert(hour.to_string(), &district, Datum::Wgs84, &mut rng);
-            alert.map_or(Ok(()), |alert| rehearsal.raise(&alert)).map_err(anyhow::Error::from)?;
-            rehearsal.run_for(Seconds(3600.0))?;
+            alert.map_or(Ok(()), |alert| dry_run.raise(&alert)).map_err(anyhow::Error::from)?;
+            dry_run.run_for(Seconds(3600.0))?;
             if hour % 24 == 23 {
-                sizes.push(Snapshot::of(rehearsal.dispatcher.state()).encode().map_err(anyhow::Error::from)?.len());
+                sizes.push(Snapshot::of(dry_run.dispatcher.state()).encode().map_err(anyhow::Error::from)?.len());
             }
         }
-        Ok(json!({"snapshot_bytes": sizes, "plans": rehearsal.replans.len()}))
+        Ok(json!({"snapshot_bytes": sizes, "plans": dry_run.replans.len()}))
     }
 }

@@ -1,30 +1,14 @@
 //! Why a street will be late.
 
-use derive_more::Display;
-use serde::{Deserialize, Serialize};
-
 use crate::fleet::ledger::Ledger;
-use crate::fleet::roster::{Promise, Roster};
+use crate::fleet::promise::Promise;
+use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Truck};
-use crate::fleet::{Context, Leg, Pass, Time};
+use crate::fleet::{Context, LateReason, Leg, Pass, Time};
 use crate::units::{Metres, Seconds};
 
 /// What takes less than this share of the time by which a street is late is not the reason.
 const TELLING: f64 = 0.5;
-
-#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, Serialize, Deserialize)]
-#[display(rename_all = "snake_case")]
-pub(crate) enum LateReason {
-    /// The way there, with the alert's other streets, takes too long.
-    Distance,
-    Water,
-    /// The truck that had it, or the nearest, has stalled or fallen silent.
-    StalledTruck,
-    OtherAlerts,
-    Pause,
-    /// The fleet was held.
-    Hold,
-}
 
 /// The fleet, as far as it explains a promise.
 #[derive(Clone, Copy)]

@@ -3,7 +3,6 @@
 mod area;
 mod late_reason;
 mod open;
-mod outcome;
 mod track_record;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -12,14 +11,14 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::late_reason::Circumstances;
-pub(crate) use self::late_reason::LateReason;
 use self::open::{OpenAlert, Stage};
-pub(crate) use self::outcome::{FinishedAlert, Outcome, Verdict};
 pub(crate) use self::track_record::PromiseFigures;
 use self::track_record::TrackRecord;
 use super::ledger::Ledger;
 use super::map_change::MapChange;
-use super::{Alert, Cause, Context, Effect, Event, Notice, Pass, Refusal, Service, Time};
+use super::{
+    Alert, Cause, Context, Effect, Event, FinishedAlert, Notice, Outcome, Pass, Refusal, Service, Time, Verdict,
+};
 use crate::units::Seconds;
 
 const MOST_OPEN: usize = 1000;

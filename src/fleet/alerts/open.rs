@@ -3,14 +3,14 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+use super::Circumstances;
 use super::area::passes_in;
-use super::outcome::StreetOutcome;
-use super::track_record::{FirstPromise, TrackRecord};
-use super::{Circumstances, LateReason, Outcome, Verdict};
+use super::track_record::TrackRecord;
 use crate::fleet::ledger::{AlertClaim, Ledger};
 use crate::fleet::map_change::MapChange;
-use crate::fleet::roster::Promises;
-use crate::fleet::{Alert, Context, Notice, Pass, Refusal, Service, Street, Time};
+use crate::fleet::outcome::{FirstPromise, StreetOutcome};
+use crate::fleet::promise::Promises;
+use crate::fleet::{Alert, Context, LateReason, Notice, Outcome, Pass, Refusal, Service, Street, Time, Verdict};
 use crate::units::Seconds;
 
 /// A time that moves by less than this is not worth another message.

@@ -6,16 +6,10 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::fleet::Time;
+use crate::fleet::outcome::FirstPromise;
 use crate::units::Seconds;
 
 const REMEMBERED: usize = 200;
-
-/// What the first outcome that gave a street a time said.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct FirstPromise {
-    pub time: Time,
-    pub is_in_window: bool,
-}
 
 /// For each street: how much later than promised it was begun, and whether it was late although promised on time.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

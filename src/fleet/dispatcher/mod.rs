@@ -5,13 +5,13 @@ mod people;
 use std::sync::Arc;
 
 use super::alerts::Circumstances;
-use super::learning::Estimate;
+use super::estimate::Estimate;
 use super::planning::{Fleet, Planning};
 use super::truck::Observation;
 use super::water_points::WaterPoints;
 use super::{
     Alert, Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Hold, Journal, Notice, Outcome, Policy,
-    Position, Reading, Refusal, RouteOrder, Service, State, Status, Time, TruckState, WeatherReading,
+    Position, Reading, Refusal, RouteOrder, Service, State, Status, Time, WeatherReading,
 };
 use crate::network::LinkId;
 use crate::network::routing::{Frontier, Router};
@@ -268,7 +268,8 @@ impl Dispatcher {
     }
 
     pub fn handle_reading(&mut self, sensor: &str, reading: &Reading, now: Time) -> Result<(), Refusal> {
-        let alert = self.state.sensors.observe(sensor, reading, &self.context)?;
+        let Context { district, policy, .. } = &self.context;
+        let alert = self.state.sensors.observe(sensor, reading, &district.sensors, &policy.dust)?;
         alert.map_or(Ok(()), |alert| self.handle_alert(&alert, now).map(drop))
     }
 
@@ -378,7 +379,7 @@ impl Dispatcher {
             let before = truck.availability().workload(now);
             truck.review_availability(feed_heard, &self.context, now);
             if truck.availability().workload(now) != before {
-                self.effects.push(Effect::Notice(Notice::Availability(truck.id.clone(), TruckState::of(truck, now))));
+                self.effects.push(Effect::Notice(Notice::Availability(truck.id.clone(), truck.state(now))));
             }
         }
         if !self.is_catching_up {

@@ -181,6 +181,6 @@ impl Dispatcher {
     pub fn look_at(&self, truck: &str, token: Option<&str>, now: Time) -> Option<(TruckState, usize)> {
         let truck = &self.state.roster[self.state.roster.find(truck).ok()?];
         let is_admitted = token.is_none_or(|token| truck.driver.has_token(token));
-        is_admitted.then(|| (TruckState::of(truck, now), truck.step_on_terminal()))
+        is_admitted.then(|| (truck.state(now), truck.step_on_terminal()))
     }
 }

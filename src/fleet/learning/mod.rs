@@ -3,9 +3,7 @@
 mod belief;
 mod common;
 mod effects;
-mod estimate;
 mod refills;
-mod spread;
 #[cfg(test)]
 mod tests;
 mod traffic;
@@ -16,13 +14,11 @@ use serde::{Deserialize, Serialize};
 
 use self::belief::{Belief, Prior, Residual};
 pub(super) use self::effects::Piece;
-pub(super) use self::estimate::Estimate;
-pub(crate) use self::estimate::Pace;
 use self::refills::Refills;
-use self::spread::Errors;
-pub(super) use self::spread::Spread;
 use self::traffic::{Traffic, When};
+use super::estimate::{Estimate, Pace};
 use super::map_change::MapChange;
+use super::spread::{Errors, Spread};
 use super::{Context, Policy, Time};
 use crate::calendar::DAY;
 use crate::network::LinkId;
@@ -31,7 +27,7 @@ use crate::units::{Litres, Seconds};
 
 /// Drivers change trucks from week to week; nozzles stay.
 const OWN_PACE: Prior = Prior { deviation: 0.08, memory: Seconds(7.0 * DAY.0) };
-const THIRST: Prior = Prior { deviation: 0.15, memory: effects::LASTING };
+const WATER_USE: Prior = Prior { deviation: 0.15, memory: effects::LASTING };
 /// A truck that differs from the usual by a smaller share than this is planned like the usual.
 const NOTICEABLE: f64 = 0.03;
 /// The share of its tank by which a gauge's readings are off.
@@ -43,7 +39,7 @@ const RETIMED: f64 = 0.15;
 
 /// Something that was measured on one truck.
 #[derive(Clone, Debug)]
-pub(super) enum Lesson {
+pub(super) enum Measurement {
     /// A minute or so of undisturbed work along its route.
     Lap {
         pieces: Vec<Piece>,
@@ -86,18 +82,18 @@ pub(super) struct Learning {
 }
 
 impl Learning {
-    pub fn learn(&mut self, truck: &str, lesson: &Lesson, context: &Context, now: Time) {
+    pub fn learn(&mut self, truck: &str, measurement: &Measurement, context: &Context, now: Time) {
         let (problem, mut habits) = (&context.district.problem, self.trucks.get(truck).copied().unwrap_or_default());
-        match *lesson {
-            Lesson::Lap { ref pieces, took } => self.learn_lap(&mut habits, (pieces, took), context, now),
-            Lesson::Refill { point, took } => self.refills.learn(&problem.water_points[point], took, now),
-            Lesson::Water { listed, used, tank } => {
-                let (water_factor, noise) = (habits.water_factor.at(now, THIRST), GAUGE_NOISE * tank.0 / listed.0);
+        match *measurement {
+            Measurement::Lap { ref pieces, took } => self.learn_lap(&mut habits, (pieces, took), context, now),
+            Measurement::Refill { point, took } => self.refills.learn(&problem.water_points[point], took, now),
+            Measurement::Water { listed, used, tank } => {
+                let (water_factor, noise) = (habits.water_factor.at(now, WATER_USE), GAUGE_NOISE * tank.0 / listed.0);
                 let residual = Residual::new(
                     used.0 / listed.0 - 1.0 - water_factor.mean,
-                    water_factor.variance(THIRST) + 2.0 * noise * noise,
+                    water_factor.variance(WATER_USE) + 2.0 * noise * noise,
                 );
-                habits.water_factor = water_factor.corrected(THIRST, 1.0, residual);
+                habits.water_factor = water_factor.corrected(WATER_USE, 1.0, residual);
             }
         }
         self.trucks.insert(truck.to_owned(), habits);
@@ -147,9 +143,9 @@ impl Learning {
     /// How many times the file's water a truck uses. Doubt counts toward more.
     pub fn water_factor(&self, truck: &str, policy: &Policy, now: Time) -> f64 {
         let water_factor =
-            self.trucks.get(truck).filter(|_| policy.learns).map(|habits| habits.water_factor.at(now, THIRST));
+            self.trucks.get(truck).filter(|_| policy.learns).map(|habits| habits.water_factor.at(now, WATER_USE));
         let Some(water_factor) = water_factor else { return 1.0 };
-        let deviation = water_factor.variance(THIRST).sqrt();
+        let deviation = water_factor.variance(WATER_USE).sqrt();
         let excess = if water_factor.mean >= NOTICEABLE {
             water_factor.mean + deviation
         } else {

@@ -2,9 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Evidence;
 use crate::fleet::proof::{STANDING, Sign, Spraying};
-use crate::fleet::{District, Time};
+use crate::fleet::{District, Evidence, Time};
 use crate::units::{Kmh, Metres, Seconds};
 
 /// This much of a street may lack proof, for the noise at its two ends; of a short one, two fifths.

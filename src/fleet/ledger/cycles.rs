@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::due::ListClaim;
-use super::{Cycle, Due, Entry, Event, Ledger, Miss, Pass};
+use super::{Due, Entry, Event, Ledger};
 use crate::fleet::programme::Agenda;
-use crate::fleet::roster::Promises;
-use crate::fleet::{Context, Hold, Street, Time, Verdict};
+use crate::fleet::promise::Promises;
+use crate::fleet::{Context, Cycle, Hold, Miss, Pass, Street, Time, Verdict};
 use crate::units::Seconds;
 
 /// A street that will not be begun within its hours is taken out of its route this long before they end.

@@ -7,9 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::AskedBy;
 use super::cover::Cover;
 use crate::fleet::programme::Window;
-use crate::fleet::{District, Hold, Time, Verdict};
-use crate::network::LinkId;
-use crate::planner::{Demand, Direction};
+use crate::fleet::{District, Hold, Pass, Time, Verdict};
+use crate::planner::Demand;
 use crate::units::Seconds;
 
 /// A street that drivers pass over this often is blocked or the like, and waits for the next cycle.
@@ -21,34 +20,6 @@ const CARRIED_OVER: f64 = 100.0;
 const LEAST_SEVERITY: f64 = 2e-6;
 /// A street overdue by more than this is no more pressing than one overdue by this.
 const MOST_OVERDUE: Seconds = Seconds(900.0);
-
-/// One pass over a street. It is stored as one number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(into = "u64", from = "u64")]
-pub(crate) struct Pass {
-    pub link: LinkId,
-    pub direction: Direction,
-}
-
-const DIRECTIONS: [Direction; 3] = [Direction::Either, Direction::Forward, Direction::Backward];
-
-impl From<Pass> for u64 {
-    fn from(pass: Pass) -> Self {
-        Self::from(pass.link.0) * 3 + pass.direction as Self
-    }
-}
-
-impl From<u64> for Pass {
-    fn from(number: u64) -> Self {
-        Self { link: LinkId((number / 3) as u32), direction: DIRECTIONS[(number % 3) as usize] }
-    }
-}
-
-impl From<&Demand> for Pass {
-    fn from(demand: &Demand) -> Self {
-        Self { link: demand.link, direction: demand.direction }
-    }
-}
 
 /// The street list's claim on a pass. Its window, severity and water are the list's as it is now.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

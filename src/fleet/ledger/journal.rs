@@ -7,9 +7,8 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Miss, Service};
 use crate::fleet::map_change::MapChange;
-use crate::fleet::{Outcome, Time};
+use crate::fleet::{Miss, Outcome, Service, Time};
 use crate::network::LonLat;
 use crate::units::{Kmh, Litres};
 

@@ -11,14 +11,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use self::cycles::Arrears;
-pub(crate) use self::due::Pass;
 pub(super) use self::due::{AlertClaim, Due};
 pub(crate) use self::journal::{AskedBy, Entry, Event, Journal};
 use self::record::Record;
-pub(crate) use self::record::{Cycle, Evidence, Miss, Service};
 use super::map_change::{MapChange, Part};
 use super::proof::Spraying;
-use super::{Context, District, Street, Time};
+use super::{Context, District, Pass, Service, Street, Time};
 use crate::network::ArcId;
 use crate::planner::Direction;
 use crate::units::Metres;

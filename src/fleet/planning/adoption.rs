@@ -4,11 +4,12 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Fleet;
-use super::brief::Brief;
+use super::input::PlanInput;
 use super::need::Need;
 use crate::fleet::itinerary::Work;
 use crate::fleet::ledger::Ledger;
-use crate::fleet::roster::{Promises, Roster};
+use crate::fleet::promise::Promises;
+use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Commitment, HASTE, Workload};
 use crate::fleet::{Context, Leg, Pass, Refill, Time, Verdict};
 use crate::network::routing::Goal;
@@ -21,13 +22,13 @@ const WORTH_A_ROUTE: [Seconds; 2] = [Seconds(120.0), Seconds(1200.0)];
 
 /// A finished plan, before it is sent.
 pub(super) struct Proposal<'a> {
-    brief: Brief,
+    input: PlanInput,
     solved: &'a Solved,
 }
 
 impl<'a> Proposal<'a> {
-    pub fn new(brief: Brief, solved: &'a Solved) -> Self {
-        Self { brief, solved }
+    pub fn new(input: PlanInput, solved: &'a Solved) -> Self {
+        Self { input, solved }
     }
 
     /// Adds the trucks that the planner chose and the fleet lacks. Returns whether the plan is
@@ -43,11 +44,11 @@ impl<'a> Proposal<'a> {
             let index = roster.enlist(route.depot, &context.district);
             roster[index].is_in_balance = need.is_cycle();
             roster[index].follow_hours(&ledger.record.current, context, now);
-            self.brief.commitments.push((index, Commitment::new(&roster[index], now, context, now)));
+            self.input.commitments.push((index, Commitment::new(&roster[index], now, context, now)));
             need.draft.push((roster[index].id.clone(), Work::on(&self.legs_of(number))));
         }
         // They were planned to leave at time zero, and cannot before they have their routes.
-        (self.brief.began, need.has_enlisted) = (now, !routes.is_empty());
+        (self.input.began, need.has_enlisted) = (now, !routes.is_empty());
         is_whole_fleet
     }
 
@@ -57,9 +58,9 @@ impl<'a> Proposal<'a> {
             matches!(reason, Reason::NoWater | Reason::NoTime | Reason::NoTruck | Reason::ExceedsTank)
         };
         let needs_spares =
-            self.brief.has_left_out_spares && self.solved.plan.unserved.iter().any(|entry| lacks_trucks(&entry.reason));
+            self.input.has_left_out_spares && self.solved.plan.unserved.iter().any(|entry| lacks_trucks(&entry.reason));
         need.calls_on_spares |= needs_spares;
-        if !self.brief.has_idle_trucks {
+        if !self.input.has_idle_trucks {
             return needs_spares;
         }
         let (starts, ledger) = (self.latest_starts(fleet.roster, fleet.context), &mut *fleet.ledger);
@@ -73,7 +74,7 @@ impl<'a> Proposal<'a> {
 
     /// By when each urgent street is very likely to be begun.
     fn latest_starts(&self, roster: &Roster, context: &Context) -> FxHashMap<Pass, Time> {
-        let (Brief { problem, began, commitments, .. }, mut starts) = (&self.brief, FxHashMap::default());
+        let (PlanInput { problem, began, commitments, .. }, mut starts) = (&self.input, FxHashMap::default());
         for ((index, _), timetable) in commitments.iter().zip(&self.solved.audit.timetables) {
             let served =
                 timetable.passages.iter().filter_map(|passage| Some((&problem.demands[passage.serves?], passage)));
@@ -95,8 +96,8 @@ impl<'a> Proposal<'a> {
             gets_work || !commitment.still_does(truck, context)
         };
         let passages = self.solved.audit.timetables.iter().flat_map(|timetable| &timetable.passages);
-        passages.filter_map(|passage| passage.serves).any(|id| !is_served((&self.brief.problem.demands[id]).into()))
-            || self.solved.plan.routes.iter().zip(&self.brief.commitments).any(needs_a_route)
+        passages.filter_map(|passage| passage.serves).any(|id| !is_served((&self.input.problem.demands[id]).into()))
+            || self.solved.plan.routes.iter().zip(&self.input.commitments).any(needs_a_route)
             || self.makes_up_time(&promises, (roster, ledger), context)
     }
 
@@ -125,13 +126,13 @@ impl<'a> Proposal<'a> {
             let (truck, rest) = (&roster[*index], self.legs_of(route));
             let is_wanted = truck.availability().workload(now) > Workload::Nothing;
             (is_wanted && !commitment.is_unchanged_by(truck, &rest, context))
-                .then(|| (*index, &self.brief.commitments[route].1, rest))
+                .then(|| (*index, &self.input.commitments[route].1, rest))
         };
-        self.brief.commitments.iter().enumerate().filter_map(change).collect()
+        self.input.commitments.iter().enumerate().filter_map(change).collect()
     }
 
     fn legs_of(&self, route: usize) -> Vec<Leg> {
-        let Brief { problem, began, water_points, .. } = &self.brief;
+        let PlanInput { problem, began, water_points, .. } = &self.input;
         let (route, timetable) = (&self.solved.plan.routes[route], &self.solved.audit.timetables[route]);
         let legs = route.steps.iter().zip(&timetable.passages).map(|(&step, passage)| {
             let (leg, demand) =
@@ -167,7 +168,7 @@ impl<'a> Proposal<'a> {
         let reasons: FxHashMap<Pass, Verdict> = unserved
             .map(|entry| (Pass { link: entry.link, direction: entry.direction }, (&entry.reason).into()))
             .collect();
-        for (pass, due) in ledger.all_due_mut().filter(|(pass, _)| !self.brief.kept_out.contains(pass)) {
+        for (pass, due) in ledger.all_due_mut().filter(|(pass, _)| !self.input.kept_out.contains(pass)) {
             // The planner saw only the trucks that can work now.
             let fits = || Some(district.problem.water_for(&due.demand(pass, district, now))) <= largest;
             let reason = reasons
@@ -177,15 +178,15 @@ impl<'a> Proposal<'a> {
         }
     }
 
-    pub fn into_brief(self) -> Brief {
-        self.brief
+    pub fn into_input(self) -> PlanInput {
+        self.input
     }
 }
 
 /// Takes from the trucks that had no part in a plan what it gave to others. One that has nothing left
 /// is sent home. Returns those whose routes have changed.
 pub(super) fn relieve_others(
-    brief: &Brief,
+    input: &PlanInput,
     need: &Need,
     roster: &mut Roster,
     ledger: &Ledger,
@@ -193,7 +194,7 @@ pub(super) fn relieve_others(
     now: Time,
 ) -> Vec<usize> {
     let is_planned =
-        |index: usize| brief.includes(index) && roster[index].availability().workload(now) > Workload::Nothing;
+        |index: usize| input.includes(index) && roster[index].availability().workload(now) > Workload::Nothing;
     let (planned, others): (Vec<usize>, Vec<usize>) =
         roster.indices().filter(|&index| roster[index].trip.is_some()).partition(|&index| is_planned(index));
     if others.is_empty() {

@@ -3,15 +3,34 @@
 
 use itertools::Itertools;
 
-use crate::fleet::truck::{Commitment, Truck};
-use crate::fleet::{Context, Leg};
+use super::Fleet;
+use super::need::Need;
+use crate::fleet::truck::{Commitment, Truck, Workload};
+use crate::fleet::{Context, Effect, Leg, Time};
 use crate::network::routing::{Goal, Pathfinder};
 
 /// How many links before and after a closed one may change. A longer stretch finds a better way, and takes longer to.
 const STRETCH: usize = 25;
 
+pub(super) fn send(need: &mut Need, Fleet { roster, context, effects, .. }: &mut Fleet, now: Time) {
+    let mut pathfinder = context.router.pathfinder();
+    let is_concerned = |truck: &&mut Truck| {
+        truck.availability().workload(now) > Workload::Nothing
+            && truck.open_legs().iter().any(|leg| !context.router.is_open(leg.arc))
+    };
+    for truck in roster.iter_mut().filter(is_concerned) {
+        let commitment = Commitment::new(truck, now, context, now);
+        if let Some(rest) = around_closures(truck, &commitment, context, &mut pathfinder) {
+            commitment.reroute(truck, &rest, &need.causes, context, now);
+            truck.retime(context);
+            effects.push(Effect::Route(truck.order(context)));
+            need.detoured.push(truck.id.clone());
+        }
+    }
+}
+
 /// What is to follow the commitment. `None` if the route needs no detour, or needs more than that.
-pub(super) fn around_closures(
+fn around_closures(
     truck: &Truck,
     commitment: &Commitment,
     context: &Context,

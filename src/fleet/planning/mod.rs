@@ -5,9 +5,9 @@
 //! which then still has half of its time.
 
 mod adoption;
-mod brief;
 mod detours;
 mod focus;
+mod input;
 mod need;
 mod premises;
 
@@ -17,12 +17,12 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use self::adoption::{Proposal, relieve_others};
-use self::brief::Brief;
+use self::input::PlanInput;
 use self::need::Need;
 use self::premises::Premises;
 use super::ledger::Ledger;
 use super::roster::Roster;
-use super::truck::{Availability, Commitment, Workload};
+use super::truck::Availability;
 use super::{Cause, Context, Effect, PlanRequest, Policy, Replan, Time, Verdict};
 use crate::network::LinkId;
 use crate::planner::{Figures, Solved};
@@ -47,7 +47,7 @@ pub(super) struct Fleet<'a> {
 
 #[derive(Clone, Debug)]
 struct Search {
-    brief: Brief,
+    input: PlanInput,
     /// Whether news has come that the plan must take in before it is sent.
     is_superseded: bool,
 }
@@ -138,27 +138,27 @@ impl Planning {
     pub fn start(&mut self, fleet: &mut Fleet, closed: Vec<LinkId>, now: Time) {
         let Some(mut need) = self.pending.take() else { return };
         if focus::applies(&need, fleet) && !closed.is_empty() {
-            send_detours(&mut need, fleet, now);
+            detours::send(&mut need, fleet, now);
         }
-        let brief = Brief::new(&need, fleet, closed, now);
+        let input = PlanInput::new(&need, fleet, closed, now);
         self.premises.take(fleet.roster, fleet.context, now);
         self.requested += 1;
-        if brief.commitments.is_empty() && !brief.chooses_trucks {
-            return self.go_without_plan(&brief, need, fleet, now);
+        if input.commitments.is_empty() && !input.chooses_trucks {
+            return self.go_without_plan(&input, need, fleet, now);
         }
         let has_alerts = fleet.ledger.all_due().any(|(_, due)| due.deadline().is_some() && !due.is_escalated);
         let may_need_more =
-            brief.has_idle_trucks && has_alerts || brief.chooses_trucks && fleet.roster.owned().next().is_some();
+            input.has_idle_trucks && has_alerts || input.chooses_trucks && fleet.roster.owned().next().is_some();
         let share =
             if may_need_more && !std::mem::replace(&mut need.has_tried_fewer, true) { FIRST_SHARE } else { 1.0 };
         fleet.effects.push(Effect::Plan(PlanRequest {
-            problem: brief.problem.clone(),
+            problem: input.problem.clone(),
             router: fleet.context.router.clone(),
             deadline: now + (need.deadline - now) * share,
             number: self.requested,
             causes: need.causes.clone(),
         }));
-        (self.search, self.under_way) = (Some(Search { brief, is_superseded: false }), Some(need));
+        (self.search, self.under_way) = (Some(Search { input, is_superseded: false }), Some(need));
     }
 
     /// Takes the answer to [`Effect::Plan`]; `None` if the planner failed.
@@ -166,15 +166,15 @@ impl Planning {
         let Some((search, mut need)) = self.search.take().zip(self.under_way.take()) else { return };
         let Some(solved) = solved else {
             // Streets that are left in no route for no reason bring another try.
-            return self.conclude(&search.brief, need, (Vec::new(), None), fleet, now);
+            return self.conclude(&search.input, need, (Vec::new(), None), fleet, now);
         };
-        let (chooses_trucks, mut proposal) = (search.brief.chooses_trucks, Proposal::new(search.brief, solved));
+        let (chooses_trucks, mut proposal) = (search.input.chooses_trucks, Proposal::new(search.input, solved));
         if chooses_trucks && !proposal.enlist(&mut need, fleet, now) {
             return self.plan_again(need, fleet, now);
         }
         let wants_help = proposal.call_for_help(&mut need, fleet);
         if need.is_optional() && !search.is_superseded && !wants_help && !proposal.is_worth_sending(fleet, now) {
-            return self.conclude(&proposal.into_brief(), need, (Vec::new(), Some(solved)), fleet, now);
+            return self.conclude(&proposal.into_input(), need, (Vec::new(), Some(solved)), fleet, now);
         }
         let changes = proposal.changes(fleet, now);
         let is_overtaken = changes.iter().any(|(index, commitment, _)| !commitment.holds(&fleet.roster[*index]));
@@ -189,7 +189,7 @@ impl Planning {
             rerouted.push(index);
         }
         proposal.explain(fleet.ledger, fleet.roster, fleet.context, now);
-        self.conclude(&proposal.into_brief(), need, (rerouted, Some(solved)), fleet, now);
+        self.conclude(&proposal.into_input(), need, (rerouted, Some(solved)), fleet, now);
     }
 
     fn plan_again(&mut self, need: Need, fleet: &Fleet, now: Time) {
@@ -199,25 +199,25 @@ impl Planning {
     }
 
     /// No truck can be given work, so all of it waits.
-    fn go_without_plan(&mut self, brief: &Brief, need: Need, fleet: &mut Fleet, now: Time) {
+    fn go_without_plan(&mut self, input: &PlanInput, need: Need, fleet: &mut Fleet, now: Time) {
         let is_after_hours = fleet.roster.iter().any(|truck| truck.availability() == Availability::OffShift);
         for (_, due) in
-            fleet.ledger.all_due_mut().filter(|(pass, due)| due.is_possible() && !brief.kept_out.contains(pass))
+            fleet.ledger.all_due_mut().filter(|(pass, due)| due.is_possible() && !input.kept_out.contains(pass))
         {
             due.obstacle = Some(if is_after_hours { Verdict::NoTime } else { Verdict::NoTruck });
         }
-        self.conclude(brief, need, (Vec::new(), None), fleet, now);
+        self.conclude(input, need, (Vec::new(), None), fleet, now);
     }
 
     fn conclude(
         &mut self,
-        brief: &Brief,
+        input: &PlanInput,
         need: Need,
         (mut rerouted, solved): (Vec<usize>, Option<&Solved>),
         fleet: &mut Fleet,
         now: Time,
     ) {
-        rerouted.extend(relieve_others(brief, &need, fleet.roster, fleet.ledger, fleet.context, now));
+        rerouted.extend(relieve_others(input, &need, fleet.roster, fleet.ledger, fleet.context, now));
         for truck in rerouted.iter().map(|&index| &fleet.roster[index]) {
             self.premises.note_route(truck, fleet.context, now);
             fleet.effects.push(Effect::Route(truck.order(fleet.context)));
@@ -241,18 +241,5 @@ impl Planning {
         };
         self.last = Some(replan.clone());
         fleet.effects.push(Effect::Replanned(replan));
-    }
-}
-
-fn send_detours(need: &mut Need, Fleet { roster, context, effects, .. }: &mut Fleet, now: Time) {
-    let mut pathfinder = context.router.pathfinder();
-    for truck in roster.iter_mut().filter(|truck| truck.availability().workload(now) > Workload::Nothing) {
-        let commitment = Commitment::new(truck, now, context, now);
-        if let Some(rest) = detours::around_closures(truck, &commitment, context, &mut pathfinder) {
-            commitment.reroute(truck, &rest, &need.causes, context, now);
-            truck.retime(context);
-            effects.push(Effect::Route(truck.order(context)));
-            need.detoured.push(truck.id.clone());
-        }
     }
 }

@@ -9,7 +9,8 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::fleet::ledger::{Due, Ledger};
-use crate::fleet::roster::{Promises, Roster};
+use crate::fleet::promise::Promises;
+use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Truck, Workload};
 use crate::fleet::{Cause, Context, Pass, Time};
 use crate::units::{Litres, Metres, Seconds};

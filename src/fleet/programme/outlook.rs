@@ -40,7 +40,7 @@ impl Outlook {
         let mut problem = Problem { demands, starts_at: None, ..base.clone() };
         let cycle = Cycle { number: 1, started: slot.starts, ..Cycle::default() };
         let hours = |truck: Option<&Truck>| {
-            let shift = Shift::by(truck, &cycle, base, Some(&self.timetable), slot.starts);
+            let shift = Shift::of(truck, &cycle, base, Some(&self.timetable), slot.starts);
             // The next cycle would take the trucks where they are, but the work is meant to be done by then.
             let ends = shift
                 .ends

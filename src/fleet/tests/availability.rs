@@ -173,7 +173,7 @@ fn heartbeats_with_the_last_fixs_time_count_as_heard() {
     let heartbeat = shift.position(-300.0, 0.0);
     for _ in 0..10 {
         shift.stand(east, (0.0, 0.0), 60);
-        assert_eq!(shift.send(west, &heartbeat), Err(Refusal::BadFix(crate::fleet::tracking::BadFix::Duplicate)));
+        assert_eq!(shift.send(west, &heartbeat), Err(Refusal::BadFix(BadFix::Duplicate)));
     }
     assert_eq!((shift.truck(west).state, shift.truck(west).last_heard), (TruckState::Stalled, Some(shift.now)));
 }

@@ -3,7 +3,6 @@
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::fleet::tracking::BadFix;
 use crate::network::{Datum, LonLat};
 
 const TO_C: [(f64, f64); 3] = [(0.0, 0.0), (400.0, 0.0), (400.0, 400.0)];

@@ -2,11 +2,10 @@
 
 use std::collections::VecDeque;
 
-use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
 use super::Fix;
-use crate::fleet::{Position, Time};
+use crate::fleet::{BadFix, Position, Time};
 use crate::network::{Point, StreetMap};
 use crate::units::{Kmh, Metres, Seconds};
 
@@ -22,28 +21,6 @@ const VOTES_TO_MOVE: u32 = 3;
 /// A fix that comes again sooner than this was sent twice, and says nothing of the time between.
 const SECOND_COPY: Seconds = Seconds(4.0);
 const TIMES_REMEMBERED: usize = 64;
-
-#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[display(rename_all = "snake_case")]
-pub(crate) enum BadFix {
-    NullIsland,
-    OutsideDistrict,
-    ImpossibleSpeed,
-    Duplicate,
-    FutureDate,
-    TooOld,
-}
-
-impl BadFix {
-    pub const ALL: [Self; 6] = [
-        Self::NullIsland,
-        Self::OutsideDistrict,
-        Self::ImpossibleSpeed,
-        Self::Duplicate,
-        Self::FutureDate,
-        Self::TooOld,
-    ];
-}
 
 pub(crate) enum Admitted {
     Live(Fix),

@@ -4,20 +4,20 @@ mod backlog;
 mod gate;
 mod lattice;
 mod matcher;
-mod shift;
 mod track;
 mod transition;
+mod wrong_datum;
 
 use serde::{Deserialize, Serialize};
 
 pub(super) use backlog::Backlog;
+pub(crate) use gate::is_within_reach;
 pub(super) use gate::{Admitted, Gate};
-pub(crate) use gate::{BadFix, is_within_reach};
 pub(super) use matcher::Matcher;
-pub(crate) use shift::Shift;
-pub(super) use shift::ShiftWatch;
 pub(crate) use track::{MatchedTrack, match_track};
 pub(super) use transition::Roads;
+pub(super) use wrong_datum::DatumWatch;
+pub(crate) use wrong_datum::WrongDatum;
 
 use super::Time;
 use crate::network::{ArcId, Point};

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 
 use super::gate::nearest_era;
-use super::{Admitted, BadFix, Gate, Matcher, Movement, Roads, Shift, ShiftWatch};
-use crate::fleet::Position;
+use super::{Admitted, DatumWatch, Gate, Matcher, Movement, Roads, WrongDatum};
 use crate::fleet::itinerary::Itinerary;
+use crate::fleet::{BadFix, Position};
 use crate::network::routing::Frontier;
 use crate::network::{ArcId, LinkId, Point, StreetMap};
 use crate::units::{Metres, Seconds};
@@ -26,12 +26,12 @@ pub(crate) struct MatchedTrack {
     /// The fixes that were not dropped, and those of them that lie on the drive.
     pub admitted: usize,
     pub matched: usize,
-    pub shift: Option<Shift>,
+    pub wrong_datum: Option<WrongDatum>,
 }
 
 pub(crate) fn match_track(map: &StreetMap, trips: Vec<Vec<Position>>) -> MatchedTrack {
     let mut roads = Roads { map, frontier: &mut Frontier::new(map.network.arc_bound()) };
-    let (mut track, mut watch, mut datum) = (MatchedTrack::default(), ShiftWatch::default(), None);
+    let (mut track, mut watch, mut datum) = (MatchedTrack::default(), DatumWatch::default(), None);
     for trip in trips {
         let (mut gate, mut matcher, mut movements, mut points) =
             (Gate::default(), Matcher::default(), Vec::new(), Vec::new());
@@ -54,7 +54,7 @@ pub(crate) fn match_track(map: &StreetMap, trips: Vec<Vec<Position>>) -> Matched
         track.arcs.extend(arcs_driven(map, &movements));
     }
     datum.into_iter().for_each(|datum| watch.conclude(datum));
-    track.shift = watch.verdict();
+    track.wrong_datum = watch.verdict();
     track
 }
 

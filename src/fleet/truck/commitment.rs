@@ -42,7 +42,7 @@ impl Commitment {
                 // A truck may have driven on since it was seen, but one that is long unheard of is not reckoned on.
                 let seen = if now - seen > policy.silent_after { now } else { seen };
                 let first = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map).min(trip.judged);
-                let (point, leaves) = truck.bearing(seen).unwrap_or(((step, offset), seen));
+                let (point, leaves) = truck.going_on_from(seen).unwrap_or(((step, offset), seen));
                 let (from, into) = if point.0 > step { point } else { (step, offset) };
                 let last = from + steps_in_reach(truck, &trip.legs()[from..], into, (taken_up - seen) * HASTE, context);
                 let delay = trip.delay(point, leaves, shift);

@@ -1,27 +1,15 @@
 //! The person in a truck: the link that lets a phone be its terminal, and what the driver has said.
 
-use std::fmt;
-
 use serde::{Deserialize, Serialize};
 use subtle::ConstantTimeEq;
 
-use crate::fleet::Time;
+use crate::fleet::{LinkToken, Time};
 use crate::units::Seconds;
 
 /// A driver may forget to say that a break is over.
 const LONGEST_BREAK: Seconds = Seconds(3600.0);
 /// Until then, a truck may seem to move for having just arrived.
 const SHORTEST_BREAK: Seconds = Seconds(120.0);
-
-/// Whoever has it can read one truck's route and send its positions. It must not reach a log.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct LinkToken(pub String);
-
-impl fmt::Debug for LinkToken {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str("<secret>")
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(in crate::fleet) enum Stoppage {

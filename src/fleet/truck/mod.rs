@@ -1,6 +1,7 @@
 //! One truck as the dispatcher knows it. Each part owns its state, and the truck passes news between them.
 
 mod availability;
+mod carrying;
 mod commitment;
 mod driver;
 mod gap;
@@ -23,7 +24,6 @@ use serde::{Deserialize, Serialize};
 pub(super) use self::availability::{Availability, Workload};
 use self::availability::{Contact, Signs};
 pub(super) use self::commitment::Commitment;
-pub(crate) use self::driver::LinkToken;
 use self::driver::{Driver, Stoppage};
 pub(super) use self::observation::{Findings, Observation};
 use self::standstill::Standstill;
@@ -31,13 +31,12 @@ use self::stopwatch::Stopwatch;
 use self::tank::Tank;
 use self::terminal::Terminal;
 use self::tracker::Tracker;
-use self::trip::{Trip, carry_route};
+use self::trip::Trip;
 use self::water_meter::WaterMeter;
 use self::yard::Yard;
 use super::itinerary::Itinerary;
-use super::map_change::MapChange;
-use super::tracking::{Movement, Spot};
-use super::{Cause, Context, Cycle, District, DriverReport, Leg, Notice, RouteOrder, Shift, Time};
+use super::tracking::Movement;
+use super::{Cause, Context, Cycle, District, DriverReport, Leg, RouteOrder, Shift, Time, TruckState};
 use crate::network::{NodeId, Stance};
 use crate::planner::{self, DepotId};
 use crate::units::{Metres, Seconds};
@@ -48,8 +47,6 @@ pub(super) const HASTE: f64 = 1.4;
 const ROUTE_GRACE: Seconds = Seconds(4.0 * 3600.0);
 /// Off the route for a shorter time than this may be noise, or a way round a parked van.
 const OFF_ROUTE_AFTER: Seconds = Seconds(25.0);
-/// A new map cuts one link into no more than this many.
-const MOST_PIECES: usize = 20;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Truck {
@@ -121,6 +118,27 @@ impl Truck {
         self.availability
     }
 
+    pub fn state(&self, now: Time) -> TruckState {
+        match self.availability {
+            Availability::Idle | Availability::Working if now < self.shift.starts => TruckState::OffShift,
+            Availability::Idle => TruckState::Parked,
+            Availability::Working if self.is_off_route(now) => TruckState::OffRoute,
+            Availability::Working => TruckState::Working,
+            Availability::Refilling => TruckState::Refilling,
+            Availability::Pausing => TruckState::Pausing,
+            Availability::OffShift => TruckState::OffShift,
+            Availability::Held(_) => TruckState::Held,
+            Availability::OnBreak => TruckState::OnBreak,
+            Availability::BrokenDown => TruckState::BrokenDown,
+            Availability::Stalled { .. } => TruckState::Stalled,
+            Availability::Behind => TruckState::Behind,
+            Availability::Unheard { .. } | Availability::Silent { .. } => TruckState::Silent,
+            Availability::Stranded => TruckState::Stranded,
+            Availability::TakenOut => TruckState::TakenOut,
+            Availability::Unlisted { .. } => TruckState::Unlisted,
+        }
+    }
+
     /// A truck that comes back has no hours to make up, and as long as any other to be heard and to move.
     pub fn set_availability(&mut self, availability: Availability, now: Time) {
         if self.availability.workload(now) < Workload::Anything && availability.workload(now) == Workload::Anything {
@@ -187,7 +205,7 @@ impl Truck {
 
     pub fn follow_hours(&mut self, cycle: &Cycle, context: &Context, now: Time) {
         let listed = context.district.problem.trucks.iter().find(|truck| truck.id == self.id);
-        self.shift = Shift::of(listed, cycle, context, now);
+        self.shift = context.shift_of(listed, cycle, now);
     }
 
     /// Its trip, if the route was sent with other hours than it has now.
@@ -324,11 +342,11 @@ impl Truck {
 
     /// Sends it the same way again, timed from now, with the spray on only where it `keeps` it.
     pub fn reissue(&mut self, keeps: impl Fn(&Leg) -> bool, causes: &[Cause], district: &District, now: Time) {
-        let (progress, bearing) = (self.progress(), self.bearing(now));
+        let (progress, onward) = (self.progress(), self.going_on_from(now));
         if let Some(trip) = &mut self.trip {
             self.terminal.remember(trip.route.clone(), progress, now);
             let (step, offset) = progress.unwrap_or((trip.judged.min(trip.legs().len() - 1), Metres::ZERO));
-            let (point, time) = bearing.filter(|_| progress.is_some()).unwrap_or(((step, offset), now));
+            let (point, time) = onward.filter(|_| progress.is_some()).unwrap_or(((step, offset), now));
             let delay = trip.delay(point, time, &self.shift);
             trip.amend(|leg| {
                 let spray = leg.spray && keeps(leg);
@@ -345,48 +363,5 @@ impl Truck {
         let Some(listed) = listed else { return };
         self.tank.resize(district.problem.tank_of(listed), self.trip.is_none());
         (self.is_spare, self.depot) = (listed.spare, listed.depot);
-    }
-
-    /// Moves the truck to a new map. Its movements must have been settled on the old one.
-    pub fn carry(&mut self, change: &MapChange, (old, new): (&District, &District), notices: &mut Vec<Notice>) {
-        let (depot, depots) = (&old.problem.depots[self.depot], || DepotId::all(new.problem.depots.len()));
-        let distance = |node| change.point(old.map.point_of(depot.node)).distance_to(new.map.point_of(node)).0;
-        let same = depots().find(|&other| new.problem.depots[other].id == depot.id);
-        let nearest = depots()
-            .min_by(|&a, &b| distance(new.problem.depots[a].node).total_cmp(&distance(new.problem.depots[b].node)));
-        self.depot = same.or(nearest).unwrap_or(DepotId(0));
-        if same.is_none() {
-            let nearest = new.problem.depots[self.depot].id.clone();
-            notices.push(Notice::DepotLost { truck: self.id.clone(), depot: depot.id.clone(), nearest });
-        }
-        self.station = self.station.and_then(|_| new.problem.trucks.iter().find(|truck| truck.id == self.id)?.start);
-        for former in &mut self.terminal.former {
-            let (route, steps) = carry_route(&former.route, change, new);
-            (former.route, former.progress) = (route, former.progress.map(|(step, _)| (steps[step], Metres::ZERO)));
-        }
-        self.standstill.iter_mut().for_each(|standstill| standstill.place = change.point(standstill.place));
-        self.stopwatch.stop();
-        let (before, mut first_step) = (self.tracker.whereabouts(), None);
-        if let Some(trip) = &mut self.trip {
-            let (route, steps) = carry_route(&trip.route, change, new);
-            first_step = before.and_then(|(spot, _)| spot.step).map(|step| steps[step]);
-            (trip.route, trip.judged, trip.first_sent) = (route, steps[trip.judged], steps[trip.first_sent]);
-            // Its terminal has the old map's ids.
-            trip.is_outdated = true;
-        }
-        self.terminal.is_spent |= self.trip.take_if(|trip| trip.open_legs().is_empty()).is_some();
-        let place = before.and_then(|(spot, _)| {
-            let place = change.place(spot.arc, spot.offset);
-            notices.extend(
-                (place.is_none() && !self.tracker.yard.is_inside()).then(|| Notice::PlaceLost(self.id.clone())),
-            );
-            place.or_else(|| change.nearest_place(spot.arc, spot.offset))
-        });
-        let legs = self.trip.as_ref().map_or(&[][..], Trip::legs);
-        let step_on = |arc| {
-            first_step
-                .and_then(|first| (first..legs.len().min(first + MOST_PIECES)).find(|&step| legs[step].arc == arc))
-        };
-        self.tracker.carry(change, place.map(|(arc, offset)| Spot { arc, offset, step: step_on(arc) }));
     }
 }

@@ -8,10 +8,10 @@ use super::trip::NEAR_THE_END;
 use super::yard::Presence;
 use super::{Availability, Truck};
 use crate::fleet::itinerary::Itinerary;
-use crate::fleet::learning::Lesson;
+use crate::fleet::learning::Measurement;
 use crate::fleet::proof::{LONGEST_GAP, SprayReader, Spraying};
-use crate::fleet::tracking::{Admitted, BadFix, Fix, Movement, Roads, Stretch};
-use crate::fleet::{Context, District, Event, Notice, Position, Time};
+use crate::fleet::tracking::{Admitted, Fix, Movement, Roads, Stretch};
+use crate::fleet::{BadFix, Context, District, Event, Notice, Position, Time};
 use crate::network::routing::Frontier;
 use crate::network::{ArcId, Point};
 use crate::units::{Metres, Seconds};
@@ -27,7 +27,7 @@ pub(in crate::fleet) struct Findings {
     /// The steps with the spray on that the truck has left behind, and when.
     pub passed: Vec<(ArcId, Time)>,
     /// Each with when it was measured.
-    pub lessons: Vec<(Lesson, Time)>,
+    pub measurements: Vec<(Measurement, Time)>,
     pub refill: Option<(Time, Event)>,
     pub notices: Vec<Notice>,
 }
@@ -79,7 +79,7 @@ impl<'a> Observation<'a> {
         tracker.note_fix(&fix, (depot, is_due_out), self.context.policy.stalled_after);
         tank.read(fix.water, fix.time);
         let refill = self.truck.watch_for_refill(&fix, self.context);
-        self.findings.lessons.extend(refill.map(|lesson| (lesson, fix.time)));
+        self.findings.measurements.extend(refill.map(|measurement| (measurement, fix.time)));
         if self.is_only_about_the_yard(&fix, depot, is_due_out) {
             return;
         }
@@ -95,10 +95,11 @@ impl<'a> Observation<'a> {
     fn is_only_about_the_yard(&mut self, fix: &Fix, depot: Point, is_due_out: bool) -> bool {
         let (Truck { tracker, trip, .. }, map) = (&mut *self.truck, self.roads.map);
         let Some(trip) = trip else { return tracker.yard.presence() == Presence::Leaving };
-        let berth = tracker.yard.berth_in_use(tracker.matcher.noise());
-        let is_parked_aside = berth.is_some_and(|berth| berth.distance_to(depot) > tracker.doubt());
+        let parking_place = tracker.yard.parking_place_in_use(tracker.matcher.noise());
+        let is_parked_aside =
+            parking_place.is_some_and(|parking_place| parking_place.distance_to(depot) > tracker.doubt());
         let (is_parked, has_begun) =
-            (berth.is_some() && tracker.yard.is_parked_at(fix.time), tracker.matcher.latest().is_some());
+            (parking_place.is_some() && tracker.yard.is_parked_at(fix.time), tracker.matcher.latest().is_some());
         match tracker.yard.presence() {
             _ if fix.spraying == Some(true) && !is_parked => false,
             Presence::Inside if is_parked_aside && is_parked => {
@@ -123,7 +124,7 @@ impl<'a> Observation<'a> {
             let sprayings = read_spray(&mut tracker.spray, &movement, (route, judged, terminal), district, noise);
             tank.charge(&sprayings, district);
             let rate = water_meter.observe(&movement, &sprayings, tank.size, district);
-            self.findings.lessons.extend(rate.map(|lesson| (lesson, movement.to.time)));
+            self.findings.measurements.extend(rate.map(|measurement| (measurement, movement.to.time)));
             self.findings.sprayings.extend(sprayings);
 
             // A driver who does not have the route has not passed over its streets.
@@ -149,7 +150,7 @@ impl<'a> Observation<'a> {
         let is_at_work = *availability == Availability::Working && !tracker.yard.has_yet_to_leave();
         let Some(trip) = trip.as_ref().filter(|_| is_at_work) else { return stopwatch.stop() };
         let lap = stopwatch.observe(movement, &trip.route, shift, &self.context.district);
-        self.findings.lessons.extend(lap.map(|lesson| (lesson, movement.to.time)));
+        self.findings.measurements.extend(lap.map(|measurement| (measurement, movement.to.time)));
     }
 
     fn watch_course(&mut self, now: Time) {

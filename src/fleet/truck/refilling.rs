@@ -2,7 +2,7 @@
 
 use super::standstill::Standstill;
 use super::{Truck, yard};
-use crate::fleet::learning::Lesson;
+use crate::fleet::learning::Measurement;
 use crate::fleet::tracking::{Fix, Movement};
 use crate::fleet::{Context, Event, Refill, Time};
 use crate::planner::{WaterPoint, WaterPointId};
@@ -25,16 +25,16 @@ const DRY_AFTER: Metres = Metres(400.0);
 
 impl Truck {
     /// Takes a live fix, after the gauge has been read from it. Returns the time of a refill that the truck has left.
-    pub(super) fn watch_for_refill(&mut self, fix: &Fix, context: &Context) -> Option<Lesson> {
+    pub(super) fn watch_for_refill(&mut self, fix: &Fix, context: &Context) -> Option<Measurement> {
         if context.district.problem.water_points.is_empty() || self.trip.is_none() {
             self.standstill = None;
             return None;
         }
         let noise = self.tracker.matcher.noise();
         if !self.standstill.as_mut().is_some_and(|standstill| standstill.observe(fix, noise)) {
-            let lesson = self.standstill.and_then(|left| self.leave(left, context));
+            let measurement = self.standstill.and_then(|left| self.leave(left, context));
             self.standstill = Some(Standstill::at(fix));
-            return lesson;
+            return measurement;
         }
         self.follow_refill(self.standstill.filter(|standstill| !standstill.is_used)?, fix, context);
         None
@@ -85,7 +85,7 @@ impl Truck {
     fn finish_refill(&mut self, planned: Option<usize>) {
         let before = self.standstill.and_then(|here| here.least_water).unwrap_or(self.tank.level());
         self.tank.fill(planned.is_some());
-        self.tank.note_taken_in(before);
+        self.tank.note_refilled(before);
         self.standstill.iter_mut().for_each(|here| (here.is_used, here.was_planned) = (true, planned.is_some()));
         if let Some((trip, step)) = self.trip.as_mut().zip(planned) {
             trip.mark_refilled(step);
@@ -113,7 +113,7 @@ impl Truck {
     }
 
     /// The driver may have topped the tank up without filling it, or have let it fill during a pause.
-    fn leave(&mut self, left: Standstill, context: &Context) -> Option<Lesson> {
+    fn leave(&mut self, left: Standstill, context: &Context) -> Option<Measurement> {
         self.tank.end_refill_on_the_road();
         let (took, worked) = (left.until - left.since, self.shift.span(left.since, left.until));
         if took < BEGUN_AS_PLANNED {
@@ -128,7 +128,7 @@ impl Truck {
         // A stop that was too short to be taken for a refill counts too, or a quick hydrant would never be found out.
         let was_for_water = left.was_planned || had_begun || self.has_risen_at(left);
         let point = point.or_else(|| context.water_points.near(left.place, AT_PLANNED, &context.district));
-        point.filter(|_| was_for_water && took - worked < Seconds(1.0)).map(|point| Lesson::Refill { point, took })
+        point.filter(|_| was_for_water && took - worked < Seconds(1.0)).map(|point| Measurement::Refill { point, took })
     }
 
     /// To be called when its route is about to be replaced, so that each counts once.

@@ -2,7 +2,7 @@
 //! a pause, a stall, a detour or a doubtful match in it is thrown away.
 
 use crate::fleet::itinerary::Itinerary;
-use crate::fleet::learning::{Lesson, Piece};
+use crate::fleet::learning::{Measurement, Piece};
 use crate::fleet::tracking::{Movement, Stretch};
 use crate::fleet::{District, Shift, Time};
 use crate::units::{Kmh, Metres, Seconds};
@@ -55,7 +55,7 @@ impl Stopwatch {
         route: &Itinerary,
         shift: &Shift,
         district: &District,
-    ) -> Option<Lesson> {
+    ) -> Option<Measurement> {
         let (now, spot) = (movement.to.time, movement.spot);
         let is_dry =
             |step| movement.to.spraying == Some(false) && route.sprays_all_around(step, spot.offset, NOISE / 2.0);
@@ -79,7 +79,7 @@ impl Stopwatch {
         lap.last_moved = now;
         let took = now - lap.began;
         let is_over = lap.reached == here && took >= if is_clear(route, here) { SHORTEST_LAP } else { LONGEST_LAP };
-        is_over.then(|| Lesson::Lap { pieces: std::mem::replace(lap, next).pieces, took })
+        is_over.then(|| Measurement::Lap { pieces: std::mem::replace(lap, next).pieces, took })
     }
 }
 

@@ -131,12 +131,12 @@ impl Tank {
             None => self.gauged = self.gauged.filter(|&last| time - last < GAUGE_LOST_AFTER),
         }
         if let Some(refill) = self.refill.take_if(|_| reading.is_some_and(|reading| reading >= self.size * FULL)) {
-            self.note_taken_in(refill.from);
+            self.note_refilled(refill.from);
         }
     }
 
     /// A refill has raised the level from `before`.
-    pub(super) fn note_taken_in(&mut self, before: Litres) {
+    pub(super) fn note_refilled(&mut self, before: Litres) {
         self.taken_in = Some(self.level - before).filter(|&water| water > self.size * (1.0 - FULL));
     }
 
@@ -247,7 +247,7 @@ impl Tank {
             && (is_in_yard || now - began >= (ends - began) * QUICKEST && self.gauged.is_none())
         {
             (self.level, self.unheard) = (self.size, None);
-            self.note_taken_in(from);
+            self.note_refilled(from);
         }
     }
 

@@ -12,7 +12,7 @@ const WAVERING: f64 = 0.02;
 impl Truck {
     /// A point of its route and the time at which it goes on from there, if it was where it is at `seen`.
     /// At a refill that is the far side of the stop, so that the standing does not count as a delay.
-    pub(super) fn bearing(&self, seen: Time) -> Option<((usize, Metres), Time)> {
+    pub(super) fn going_on_from(&self, seen: Time) -> Option<((usize, Metres), Time)> {
         let here = self.progress().or(self.has_yet_to_leave().then_some((0, Metres::ZERO)))?;
         let stands_until = self.tank.stands_until();
         let leaves = stands_until.map_or(seen, |ends| ends.max(seen));
@@ -26,10 +26,10 @@ impl Truck {
 
     /// How much working time it was behind its plan when last seen.
     pub fn delay(&self) -> Seconds {
-        let bearing = self.tracker.whereabouts().and_then(|(_, seen)| self.bearing(seen));
+        let onward = self.tracker.whereabouts().and_then(|(_, seen)| self.going_on_from(seen));
         self.trip
             .as_ref()
-            .zip(bearing)
+            .zip(onward)
             .map_or(Seconds::ZERO, |(trip, (point, time))| trip.delay(point, time, &self.shift))
     }
 

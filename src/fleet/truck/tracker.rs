@@ -9,8 +9,8 @@ use super::yard::Yard;
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::map_change::MapChange;
 use crate::fleet::proof::{LONGEST_GAP, SprayReader};
-use crate::fleet::tracking::{Admitted, Backlog, BadFix, Fix, Gate, Matcher, Movement, ShiftWatch, Spot};
-use crate::fleet::{Context, Notice, Position, Time};
+use crate::fleet::tracking::{Admitted, Backlog, DatumWatch, Fix, Gate, Matcher, Movement, Spot};
+use crate::fleet::{BadFix, Context, Notice, Position, Time};
 use crate::network::{ArcId, Point, StreetMap};
 use crate::units::{Metres, Seconds};
 
@@ -28,7 +28,8 @@ pub(super) enum Report {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::fleet) struct Tracker {
     gate: Gate,
-    shift_watch: ShiftWatch,
+    #[serde(rename = "shift_watch")]
+    datum_watch: DatumWatch,
     pub(super) matcher: Matcher,
     pub(super) spray: SprayReader,
     pub(super) backlog: Backlog,
@@ -53,7 +54,7 @@ impl Tracker {
         notices: &mut Vec<Notice>,
     ) -> Result<Report, BadFix> {
         let (map, had_rolled_over) = (&context.district.map, self.gate.has_rolled_over);
-        notices.extend(self.shift_watch.observe(position.place, position.datum, map).map(Notice::Shifted));
+        notices.extend(self.datum_watch.observe(position.place, position.datum, map).map(Notice::WrongDatum));
         let admitted = self.gate.admit(position, map);
         if self.gate.has_rolled_over && !had_rolled_over {
             notices.push(Notice::WeekRollover(truck.to_owned()));

@@ -3,11 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::fleet::itinerary::Itinerary;
-use crate::fleet::map_change::MapChange;
 use crate::fleet::proof::LONGEST_GAP;
 use crate::fleet::tracking::Movement;
-use crate::fleet::{District, Leg, Shift, Time};
-use crate::planner::Step;
+use crate::fleet::{Leg, Shift, Time};
 use crate::units::{Metres, Seconds};
 
 /// This near the end of its route, no fix can tell a truck from one that has arrived.
@@ -136,28 +134,4 @@ impl Trip {
         legs.iter_mut().for_each(amend);
         self.route = legs.into();
     }
-}
-
-/// A route on the new map, and for each of its old steps and its end, the step that it has become.
-/// Where streets are gone it has gaps, so it serves only until the next plan.
-pub(super) fn carry_route(route: &Itinerary, change: &MapChange, district: &District) -> (Itinerary, Vec<usize>) {
-    let (mut legs, mut steps) = (Vec::<Leg>::new(), Vec::new());
-    for old in route.legs() {
-        let (arcs, mut enter, mut stop) = (change.successors_of(old.arc), old.enter, (old.refill, old.wait));
-        let is_merged = arcs.first().is_some_and(|&arc| legs.last().is_some_and(|last| last.arc == arc));
-        steps.push(legs.len() - usize::from(is_merged));
-        for arc in arcs.into_iter().skip(usize::from(is_merged)) {
-            let (refill, wait) = std::mem::take(&mut stop);
-            let leg = Leg {
-                urgent: old.urgent,
-                refill,
-                wait,
-                ..Leg::new(&district.problem, Step { arc, spray: old.spray }, enter)
-            };
-            enter = leg.exit();
-            legs.push(leg);
-        }
-    }
-    steps.push(legs.len());
-    (legs.into(), steps)
 }

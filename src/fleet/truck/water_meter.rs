@@ -1,7 +1,7 @@
 //! Sets the fall of a truck's gauge against the streets that it has sprayed meanwhile.
 
 use crate::fleet::District;
-use crate::fleet::learning::Lesson;
+use crate::fleet::learning::Measurement;
 use crate::fleet::proof::{LONGEST_GAP, Sign, Spraying};
 use crate::fleet::tracking::Movement;
 use crate::units::Litres;
@@ -30,7 +30,7 @@ impl WaterMeter {
         sprayings: &[Spraying],
         tank: Litres,
         district: &District,
-    ) -> Option<Lesson> {
+    ) -> Option<Measurement> {
         let run = self.0.take();
         let reading = movement.to.water.filter(|&water| water > tank * SLOSH && water < tank * (1.0 - SLOSH))?;
         let is_known = !movement.stretches.is_empty()
@@ -44,6 +44,6 @@ impl WaterMeter {
         });
         let is_over = run.listed >= tank * MEASURED_OVER;
         self.0 = Some(if is_over { fresh } else { run });
-        is_over.then_some(Lesson::Water { listed: run.listed, used: run.first - reading, tank })
+        is_over.then_some(Measurement::Water { listed: run.listed, used: run.first - reading, tank })
     }
 }

@@ -46,7 +46,8 @@ pub(super) struct Yard {
     /// The last fix, if that lay elsewhere.
     stray: Option<Stand>,
     /// Where it was parked before it was time to leave.
-    berth: Option<Point>,
+    #[serde(rename = "berth")]
+    parking_place: Option<Point>,
 }
 
 impl Yard {
@@ -57,7 +58,7 @@ impl Yard {
         has_been_out: true,
         stand: None,
         stray: None,
-        berth: None,
+        parking_place: None,
     };
 
     /// `is_due_out` says that the truck has a route, and that it is time to leave.
@@ -89,8 +90,8 @@ impl Yard {
             (None, _) => (Some(here), None),
         };
         (self.fixes_outside, self.is_outside) = (0, false);
-        if !self.has_been_out && (!is_due_out || self.berth.is_none()) {
-            self.berth = self.stand.map(|stand| stand.place);
+        if !self.has_been_out && (!is_due_out || self.parking_place.is_none()) {
+            self.parking_place = self.stand.map(|stand| stand.place);
         }
     }
 
@@ -115,15 +116,16 @@ impl Yard {
         self.is_inside() && self.stand.is_none_or(|stand| time - stand.since >= PARKED_AFTER)
     }
 
-    /// Its berth, if it has not moved from there.
-    pub fn berth_in_use(&self, noise: Metres) -> Option<Point> {
-        let has_stayed = |&berth: &Point| self.stand.is_some_and(|stand| is_near(berth, stand.place, noise));
-        self.berth.filter(|_| self.has_yet_to_leave()).filter(has_stayed)
+    /// Its parking place, if it has not moved from there.
+    pub fn parking_place_in_use(&self, noise: Metres) -> Option<Point> {
+        let has_stayed =
+            |&parking_place: &Point| self.stand.is_some_and(|stand| is_near(parking_place, stand.place, noise));
+        self.parking_place.filter(|_| self.has_yet_to_leave()).filter(has_stayed)
     }
 
     pub fn reproject(&mut self, project: impl Fn(Point) -> Point) {
         let stands = self.stand.iter_mut().chain(&mut self.stray).map(|stand| &mut stand.place);
-        stands.chain(&mut self.berth).for_each(|place| *place = project(*place));
+        stands.chain(&mut self.parking_place).for_each(|place| *place = project(*place));
     }
 }
 

@@ -15,20 +15,20 @@ fn as_it_really_is(file: &Problem) -> Problem {
     real
 }
 
-fn rehearse(file: Problem, real: Problem, policy: Policy, quirks: Quirks) -> Rehearsal {
-    let mut rehearsal = Rehearsal::new(Arc::new(District::new(real).unwrap()), policy.clone(), quirks, 1);
-    rehearsal.dispatcher = Dispatcher::new(Arc::new(District::new(file).unwrap()), policy, rehearsal.now);
-    rehearsal.iterations = 500;
-    rehearsal
+fn dry_run_of(file: Problem, real: Problem, policy: Policy, quirks: Quirks) -> DryRun {
+    let mut dry_run = DryRun::new(Arc::new(District::new(real).unwrap()), policy.clone(), quirks, 1);
+    dry_run.dispatcher = Dispatcher::new(Arc::new(District::new(file).unwrap()), policy, dry_run.now);
+    dry_run.iterations = 500;
+    dry_run
 }
 
-fn in_a_slow_town(policy: Policy) -> Rehearsal {
+fn in_a_slow_town(policy: Policy) -> DryRun {
     let file = small_town(1).problem.clone();
-    rehearse(file.clone(), as_it_really_is(&file), policy, Quirks::TIDY)
+    dry_run_of(file.clone(), as_it_really_is(&file), policy, Quirks::TIDY)
 }
 
-fn status(rehearsal: &Rehearsal) -> Status {
-    rehearsal.dispatcher.status(rehearsal.now)
+fn status(dry_run: &DryRun) -> Status {
+    dry_run.dispatcher.status(dry_run.now)
 }
 
 /// How long a block of 160 m takes with the spray on, junction and all. In the slow town it is 76 s.
@@ -38,28 +38,28 @@ fn block(pace: Pace) -> f64 {
 
 #[test]
 fn the_fleets_pace_is_known_within_minutes_and_nobody_is_rerouted_for_it() {
-    let mut rehearsal = in_a_slow_town(Policy::default());
-    rehearsal.run_for(Seconds(600.0)).unwrap();
-    let early = status(&rehearsal);
+    let mut dry_run = in_a_slow_town(Policy::default());
+    dry_run.run_for(Seconds(600.0)).unwrap();
+    let early = status(&dry_run);
     assert!((block(early.pace) - 76.0).abs() < 5.0, "{:?}", early.pace);
     let foreseen = early.trucks.iter().filter_map(|truck| truck.finishes).reduce(Time::max).unwrap();
-    rehearsal.run_to_rest(HOUR * 6.0).unwrap();
-    let passes = rehearsal.simulation.truths().flat_map(|(_, truth)| &truth.passes);
+    dry_run.run_to_rest(HOUR * 6.0).unwrap();
+    let passes = dry_run.simulation.truths().flat_map(|(_, truth)| &truth.passes);
     let home = passes.map(|pass| pass.left).reduce(Time::max).unwrap();
     assert!((home - foreseen).abs() < (home - early.time) * 0.08, "{:?}", (early.time, foreseen, home));
-    assert!(rehearsal.tally().is_clean() && rehearsal.replans.len() == 1, "{:?}", rehearsal.replans);
+    assert!(dry_run.tally().is_clean() && dry_run.replans.len() == 1, "{:?}", dry_run.replans);
 }
 
 #[test]
 fn promises_come_true_with_learning_and_not_without() {
     let [with, without] = [true, false].map(|learns| {
-        let (mut rehearsal, mut rng) = (in_a_slow_town(Policy { learns, ..Policy::default() }), Rng::seed_from_u64(1));
+        let (mut dry_run, mut rng) = (in_a_slow_town(Policy { learns, ..Policy::default() }), Rng::seed_from_u64(1));
         for number in 0..12 {
-            rehearsal.run_for(Seconds(2400.0)).unwrap();
-            let alert = random_alert(number.to_string(), rehearsal.dispatcher.district(), Datum::Wgs84, &mut rng);
-            rehearsal.raise(&alert.unwrap()).unwrap();
+            dry_run.run_for(Seconds(2400.0)).unwrap();
+            let alert = random_alert(number.to_string(), dry_run.dispatcher.district(), Datum::Wgs84, &mut rng);
+            dry_run.raise(&alert.unwrap()).unwrap();
         }
-        status(&rehearsal)
+        status(&dry_run)
     });
     assert!(with.promises.streets > 30 && with.promises.broken == 0.0, "{:?}", with.promises);
     let errors = [&with, &without].map(|status| status.promises.median_error.0);
@@ -73,10 +73,10 @@ fn lunches_breakdowns_refills_and_bad_fixes_are_no_traffic() {
     let faults =
         Quirks { wild_fixes: 0.03, junk_fixes: 0.01, outages: 1.0, detours: 1.0, shirking: 0.05, ..Quirks::TIDY };
     let quirks = Quirks { lunches: 1.0, breakdowns: 0.5, out_of_turn: 0.3, ..faults };
-    let mut rehearsal = rehearse(file.clone(), file, Policy::default(), quirks);
-    rehearsal.run_to_rest(HOUR * 8.0).unwrap();
-    let Status { pace, evidence, .. } = status(&rehearsal);
-    assert!(evidence.unwrap().0 > 150 && rehearsal.tally().refills > 1, "{evidence:?}");
+    let mut dry_run = dry_run_of(file.clone(), file, Policy::default(), quirks);
+    dry_run.run_to_rest(HOUR * 8.0).unwrap();
+    let Status { pace, evidence, .. } = status(&dry_run);
+    assert!(evidence.unwrap().0 > 150 && dry_run.tally().refills > 1, "{evidence:?}");
     assert!((block(pace) - 57.6).abs() < 1.5 && (pace.driving.0 - 30.0).abs() < 3.0, "{pace:?}");
 }
 
@@ -87,13 +87,13 @@ fn the_time_of_a_refill_and_the_water_that_a_gauge_shows_are_learnt() {
     real.rules.litres_per_m = 0.6;
     let [(learnt, few), (_, many)] = [true, false].map(|learns| {
         let (policy, quirks) = (Policy { learns, ..Policy::default() }, Quirks { gauge: 1.0, ..Quirks::TIDY });
-        let mut rehearsal = rehearse(file.clone(), real.clone(), policy, quirks);
+        let mut dry_run = dry_run_of(file.clone(), real.clone(), policy, quirks);
         for _ in 0..3 {
-            rehearsal.run_to_rest(HOUR * 8.0).unwrap();
-            rehearsal.dispatcher.handle_command(&Command::StartCycle, rehearsal.now).unwrap();
+            dry_run.run_to_rest(HOUR * 8.0).unwrap();
+            dry_run.dispatcher.handle_command(&Command::StartCycle, dry_run.now).unwrap();
         }
-        let causes = rehearsal.replans.iter().flat_map(|replan| &replan.causes);
-        (status(&rehearsal), causes.filter(|cause| matches!(cause, Cause::LowWater(_))).count())
+        let causes = dry_run.replans.iter().flat_map(|replan| &replan.causes);
+        (status(&dry_run), causes.filter(|cause| matches!(cause, Cause::LowWater(_))).count())
     });
     assert!((learnt.pace.refill.unwrap() - Seconds(720.0)).abs() < Seconds(70.0), "{:?}", learnt.pace);
     assert!(learnt.trucks.iter().all(|truck| (truck.litres_per_m - 0.6).abs() < 0.015), "{:?}", learnt.trucks);
@@ -104,7 +104,7 @@ fn the_time_of_a_refill_and_the_water_that_a_gauge_shows_are_learnt() {
 #[test]
 fn a_stored_pace_opens_and_is_in_the_next_plans_problem_file() {
     let stored = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/snapshot-v2-learnt.bin")).unwrap();
-    let Rehearsal { mut dispatcher, now, .. } = in_a_slow_town(Policy::default());
+    let DryRun { mut dispatcher, now, .. } = in_a_slow_town(Policy::default());
     let now = now + Seconds(1200.0);
     dispatcher.resume(Snapshot::decode(&stored).unwrap().state.into_owned(), &Edits::Lists, now);
     assert!((block(dispatcher.status(now).pace) - 76.0).abs() < 5.0);

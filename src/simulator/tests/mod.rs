@@ -50,14 +50,14 @@ fn small_town(seed: u64) -> Arc<District> {
 #[test]
 fn tidy_trucks_spray_every_street_once_on_one_plan() {
     let district = small_town(1);
-    let mut rehearsal = Rehearsal::new(district.clone(), Policy::default(), Quirks::TIDY, 1);
-    rehearsal.run_to_rest(HOUR * 6.0).unwrap();
-    let (tally, due) = (rehearsal.tally(), district.problem.demands.len());
+    let mut dry_run = DryRun::new(district.clone(), Policy::default(), Quirks::TIDY, 1);
+    dry_run.run_to_rest(HOUR * 6.0).unwrap();
+    let (tally, due) = (dry_run.tally(), district.problem.demands.len());
     assert!(tally.is_clean(), "{tally}");
     let passes =
-        rehearsal.simulation.truths().flat_map(|(_, truth)| &truth.passes).filter(|pass| pass.is_sprayed).count();
-    assert_eq!((tally.sprayed, passes, rehearsal.replans.len()), (due, due, 1));
-    assert_eq!(rehearsal.dispatcher.record(None).unwrap().services.len(), due);
+        dry_run.simulation.truths().flat_map(|(_, truth)| &truth.passes).filter(|pass| pass.is_sprayed).count();
+    assert_eq!((tally.sprayed, passes, dry_run.replans.len()), (due, due, 1));
+    assert_eq!(dry_run.dispatcher.record(None).unwrap().services.len(), due);
 }
 
 #[test]
@@ -73,13 +73,13 @@ fn noisy_drives_are_matched_and_credited_within_the_stated_bounds() {
 #[test]
 fn a_shift_with_a_route_that_could_not_be_followed_is_not_clean() {
     let district = small_town(1);
-    let mut rehearsal = Rehearsal::new(district.clone(), Policy::default(), Quirks::TIDY, 1);
-    rehearsal.run_for(Seconds(600.0)).unwrap();
-    let mut order = rehearsal.dispatcher.route_of("t1").unwrap();
-    (order.version, order.issued) = (order.version + 1, rehearsal.now);
+    let mut dry_run = DryRun::new(district.clone(), Policy::default(), Quirks::TIDY, 1);
+    dry_run.run_for(Seconds(600.0)).unwrap();
+    let mut order = dry_run.dispatcher.route_of("t1").unwrap();
+    (order.version, order.issued) = (order.version + 1, dry_run.now);
     order.legs.drain(..order.legs.len() - 2);
-    rehearsal.simulation.receive(&crate::wire::route(&order, &district, Datum::Wgs84));
-    let tally = Tally { unsprayed: Vec::new(), ..rehearsal.tally() };
+    dry_run.simulation.receive(&crate::wire::route(&order, &district, Datum::Wgs84));
+    let tally = Tally { unsprayed: Vec::new(), ..dry_run.tally() };
     assert!(tally.unfollowable == 1 && !tally.is_clean() && Tally { unfollowable: 0, ..tally }.is_clean());
 }
 
@@ -87,17 +87,17 @@ fn a_shift_with_a_route_that_could_not_be_followed_is_not_clean() {
 fn the_stored_state_does_not_grow_from_day_to_day() {
     let district = small_town(1);
     let timetable = Some(Timetable::of_cycles(TimeZone::UTC, [time(6, 0, 0, 0)]));
-    let mut rehearsal = Rehearsal::new(district.clone(), Policy { timetable, ..Policy::default() }, Quirks::TIDY, 1);
-    rehearsal.iterations = 100;
+    let mut dry_run = DryRun::new(district.clone(), Policy { timetable, ..Policy::default() }, Quirks::TIDY, 1);
+    dry_run.iterations = 100;
     let mut rng = Rng::seed_from_u64(1);
     let mut size_after = |day: usize| {
         for quarter in 0..8 {
-            rehearsal
+            dry_run
                 .raise(&random_alert(format!("{day}-{quarter}"), &district, Datum::Wgs84, &mut rng).unwrap())
                 .unwrap();
-            rehearsal.run_for(HOUR * 3.0).unwrap();
+            dry_run.run_for(HOUR * 3.0).unwrap();
         }
-        Snapshot::of(rehearsal.dispatcher.state()).encode().unwrap().len()
+        Snapshot::of(dry_run.dispatcher.state()).encode().unwrap().len()
     };
     let sizes: Vec<usize> = (0..8).map(&mut size_after).collect();
     assert!(sizes[7] < sizes[3] * 5 / 4, "{sizes:?}");
@@ -106,10 +106,10 @@ fn the_stored_state_does_not_grow_from_day_to_day() {
 #[test]
 fn the_nearest_truck_yardstick_also_sprays_everything() {
     let district = small_town(2);
-    let mut rehearsal = Rehearsal::new(district.clone(), Policy::default(), Quirks::TIDY, 2);
-    rehearsal.strategy = Strategy::NearestTruck;
-    rehearsal.run_for(Seconds(300.0)).unwrap();
-    rehearsal.raise(&random_alert("a".into(), &district, Datum::Wgs84, &mut Rng::seed_from_u64(2)).unwrap()).unwrap();
-    rehearsal.run_to_rest(HOUR * 6.0).unwrap();
-    assert!(rehearsal.tally().is_clean() && rehearsal.tally().on_time > 0, "{}", rehearsal.tally());
+    let mut dry_run = DryRun::new(district.clone(), Policy::default(), Quirks::TIDY, 2);
+    dry_run.strategy = Strategy::NearestTruck;
+    dry_run.run_for(Seconds(300.0)).unwrap();
+    dry_run.raise(&random_alert("a".into(), &district, Datum::Wgs84, &mut Rng::seed_from_u64(2)).unwrap()).unwrap();
+    dry_run.run_to_rest(HOUR * 6.0).unwrap();
+    assert!(dry_run.tally().is_clean() && dry_run.tally().on_time > 0, "{}", dry_run.tally());
 }

@@ -8,7 +8,7 @@ use super::*;
 use crate::calendar::Period;
 use crate::fleet::{Command, CycleTimes, Dispatcher, Edits};
 
-/// A rehearsal starts at midnight.
+/// A dry_run starts at midnight.
 fn policy(ends: jiff::civil::Time) -> Policy {
     let cycle = CycleTimes { start: time(0, 0, 0, 0), end: Some(ends) };
     let pauses = vec![Period { from: time(0, 40, 0, 0), to: time(1, 0, 0, 0) }];
@@ -27,26 +27,26 @@ fn district(seed: u64) -> Arc<District> {
 
 fn shift(seed: u64, quirks: Quirks) -> anyhow::Result<Tally> {
     let (district, policy, mut rng) = (district(seed), policy(time(6, 0, 0, 0)), Rng::seed_from_u64(seed));
-    let mut rehearsal = Rehearsal::new(district.clone(), policy.clone(), quirks, seed);
-    let began = rehearsal.now;
+    let mut dry_run = DryRun::new(district.clone(), policy.clone(), quirks, seed);
+    let began = dry_run.now;
     for number in 0..5 {
-        rehearsal.run_for(Seconds(rng.random_range(300.0..1500.0)))?;
+        dry_run.run_for(Seconds(rng.random_range(300.0..1500.0)))?;
         let id = district.problem.water_points.choose(&mut rng).unwrap().id.clone();
         match rng.random_range(0..5) {
-            0 => drop(rehearsal.dispatcher.handle_command(&Command::CloseWaterPoint { id }, rehearsal.now)?),
-            1 => rehearsal.restart(
-                Dispatcher::new(district.clone(), policy.clone(), rehearsal.now),
+            0 => drop(dry_run.dispatcher.handle_command(&Command::CloseWaterPoint { id }, dry_run.now)?),
+            1 => dry_run.restart(
+                Dispatcher::new(district.clone(), policy.clone(), dry_run.now),
                 &Edits::None,
                 Seconds(20.0),
             )?,
-            _ => rehearsal.raise(&random_alert(format!("a{number}"), &district, Datum::Wgs84, &mut rng).unwrap())?,
+            _ => dry_run.raise(&random_alert(format!("a{number}"), &district, Datum::Wgs84, &mut rng).unwrap())?,
         }
     }
-    rehearsal.run_for(began + HOUR * 6.5 - rehearsal.now)?;
-    let passes = rehearsal.simulation.truths().flat_map(|(_, truth)| &truth.passes);
+    dry_run.run_for(began + HOUR * 6.5 - dry_run.now)?;
+    let passes = dry_run.simulation.truths().flat_map(|(_, truth)| &truth.passes);
     let in_the_break = passes.filter(|pass| (2410.0..3599.0).contains(&(pass.entered - began).0)).count();
     ensure!(in_the_break == 0, "{in_the_break} links were entered in the break");
-    Ok(rehearsal.tally())
+    Ok(dry_run.tally())
 }
 
 /// Fails if more than `share` of the shifts go wrong.
@@ -75,9 +75,9 @@ fn with_every_fault_of_the_field_a_tank_seldom_runs_dry() {
 
 #[test]
 fn tidy_trucks_refill_and_pause_on_one_plan() {
-    let mut rehearsal = Rehearsal::new(district(1), policy(time(6, 0, 0, 0)), Quirks::TIDY, 1);
-    rehearsal.run_to_rest(HOUR * 6.0).unwrap();
-    let (tally, causes) = (rehearsal.tally(), rehearsal.replans.iter().map(|plan| &plan.causes).collect::<Vec<_>>());
+    let mut dry_run = DryRun::new(district(1), policy(time(6, 0, 0, 0)), Quirks::TIDY, 1);
+    dry_run.run_to_rest(HOUR * 6.0).unwrap();
+    let (tally, causes) = (dry_run.tally(), dry_run.replans.iter().map(|plan| &plan.causes).collect::<Vec<_>>());
     assert!(tally.is_clean() && tally.refills >= 4 && causes.len() == 1, "{causes:?}\n{tally}");
 }
 
@@ -85,10 +85,10 @@ fn tidy_trucks_refill_and_pause_on_one_plan() {
 fn the_record_has_each_pass_and_refill_once_with_its_water_and_its_speed() {
     use v1::record_entry::What;
     for gauge in [0.0, 1.0] {
-        let mut rehearsal = Rehearsal::new(district(1), policy(time(6, 0, 0, 0)), Quirks { gauge, ..Quirks::TIDY }, 1);
-        rehearsal.record = Some(Vec::new());
-        rehearsal.run_to_rest(HOUR * 6.0).unwrap();
-        let (tally, record) = (rehearsal.tally(), rehearsal.record.take().unwrap());
+        let mut dry_run = DryRun::new(district(1), policy(time(6, 0, 0, 0)), Quirks { gauge, ..Quirks::TIDY }, 1);
+        dry_run.record = Some(Vec::new());
+        dry_run.run_to_rest(HOUR * 6.0).unwrap();
+        let (tally, record) = (dry_run.tally(), dry_run.record.take().unwrap());
         let passes: Vec<_> = record.iter().filter(|entry| matches!(entry.what, Some(What::Pass(_)))).collect();
         let at_hydrant = |entry: &&v1::RecordEntry| matches!(&entry.what, Some(What::Refill(refill)) if refill.water_point.starts_with('h'));
         let refills: Vec<f64> = record.iter().filter(at_hydrant).map(|entry| entry.water_l).collect();
@@ -109,28 +109,28 @@ fn the_record_has_each_pass_and_refill_once_with_its_water_and_its_speed() {
 
 #[test]
 fn a_route_that_is_sent_after_a_break_still_names_it_if_its_steps_begin_before() {
-    let mut rehearsal = Rehearsal::new(district(1), policy(time(6, 0, 0, 0)), Quirks::TIDY, 1);
-    rehearsal.run_for(HOUR + Seconds(10.0)).unwrap();
-    let mut order = rehearsal.dispatcher.route_of("t1").unwrap();
-    order.issued = rehearsal.now;
-    let route = crate::wire::route(&order, rehearsal.dispatcher.district(), Datum::Wgs84);
+    let mut dry_run = DryRun::new(district(1), policy(time(6, 0, 0, 0)), Quirks::TIDY, 1);
+    dry_run.run_for(HOUR + Seconds(10.0)).unwrap();
+    let mut order = dry_run.dispatcher.route_of("t1").unwrap();
+    order.issued = dry_run.now;
+    let route = crate::wire::route(&order, dry_run.dispatcher.district(), Datum::Wgs84);
     assert_eq!(route.pauses.len(), 1);
 }
 
 #[test]
 fn what_a_short_shift_cannot_reach_leads_the_next_and_slow_trucks_are_home_on_time() {
     let (district, quirks) = (district(2), Quirks { traffic: 0.3, ..Quirks::TIDY });
-    let mut rehearsal = Rehearsal::new(district, policy(time(1, 20, 0, 0)), quirks, 2);
-    rehearsal.run_for(HOUR * 23.0).unwrap();
-    let (first, status) = (rehearsal.tally(), rehearsal.dispatcher.status(rehearsal.now));
+    let mut dry_run = DryRun::new(district, policy(time(1, 20, 0, 0)), quirks, 2);
+    dry_run.run_for(HOUR * 23.0).unwrap();
+    let (first, status) = (dry_run.tally(), dry_run.dispatcher.status(dry_run.now));
     assert!(first.covered > first.reachable * 0.6 && first.covered < first.reachable * 0.95, "{first}");
     assert!(status.due.iter().all(|due| due.obstacle == Some(crate::fleet::Verdict::NoTime)));
-    rehearsal.run_for(HOUR + Seconds(15.0)).unwrap();
-    let next = rehearsal.dispatcher.status(rehearsal.now);
+    dry_run.run_for(HOUR + Seconds(15.0)).unwrap();
+    let next = dry_run.dispatcher.status(dry_run.now);
     let has_a_truck = |pass| next.due.iter().any(|due| due.pass == pass && due.obstacle.is_none());
     assert!(status.due.iter().all(|left| has_a_truck(left.pass)) && next.due.iter().any(|due| due.obstacle.is_some()));
-    rehearsal.run_for(HOUR * 3.0).unwrap();
+    dry_run.run_for(HOUR * 3.0).unwrap();
     // A truck that falls behind at the very end has nothing else left to give up.
-    let both = rehearsal.tally();
+    let both = dry_run.tally();
     assert!(both.covered > both.reachable * 0.98 && both.overtime == Seconds::ZERO, "{both}");
 }

@@ -23,7 +23,7 @@ const LONGEST_WAIT: Seconds = Seconds(2100.0);
 const NEARLY_THERE: Seconds = Seconds(600.0);
 
 struct Day {
-    rehearsal: Rehearsal,
+    dry_run: DryRun,
     policy: Policy,
     /// The map before and after its refresh. The trucks drive on the latter all day.
     maps: [Problem; 2],
@@ -44,20 +44,20 @@ impl Day {
         // On some days the fleet counts as too large to be re-planned whole.
         let largest_replan = if seed.is_multiple_of(4) { 20 } else { usize::MAX };
         let policy = Policy { timetable, largest_replan, ..Policy::default() };
-        let mut rehearsal = Rehearsal::new(Arc::new(District::new(new.clone())?), policy.clone(), Quirks::UNRULY, seed);
-        rehearsal.iterations = 300;
+        let mut dry_run = DryRun::new(Arc::new(District::new(new.clone())?), policy.clone(), Quirks::UNRULY, seed);
+        dry_run.iterations = 300;
         let (alerts, closed, taken_out, waiting) = Default::default();
-        let mut day = Self { rehearsal, policy, maps: [old, new], cut_links, rng, alerts, closed, taken_out, waiting };
+        let mut day = Self { dry_run, policy, maps: [old, new], cut_links, rng, alerts, closed, taken_out, waiting };
         day.restart(day.maps[0].clone(), Seconds::ZERO)?;
         Ok(day)
     }
 
     fn command(&mut self, command: &Command) -> bool {
-        self.rehearsal.dispatcher.handle_command(command, self.rehearsal.now).is_ok()
+        self.dry_run.dispatcher.handle_command(command, self.dry_run.now).is_ok()
     }
 
     fn restart(&mut self, problem: Problem, downtime: Seconds) -> anyhow::Result<()> {
-        let (before, district) = (self.rehearsal.dispatcher.district().clone(), Arc::new(District::new(problem)?));
+        let (before, district) = (self.dry_run.dispatcher.district().clone(), Arc::new(District::new(problem)?));
         let is_same_map = Arc::ptr_eq(&before.problem.network, &district.problem.network);
         let is_old_map = Arc::ptr_eq(&self.maps[0].network, &district.problem.network);
         let kept = |dispatcher: &Dispatcher| {
@@ -67,19 +67,19 @@ impl Day {
                 .map(|service| (service.street.id(network).to_owned(), service.time.0.to_bits()))
                 .collect::<BTreeSet<_>>()
         };
-        let record = kept(&self.rehearsal.dispatcher);
-        let successor = Dispatcher::new(district, self.policy.clone(), self.rehearsal.now);
-        self.rehearsal.restart(successor, &if is_same_map { Edits::Lists } else { Edits::Map(before) }, downtime)?;
-        self.rehearsal.cut_links = if is_old_map { self.cut_links.clone() } else { BTreeMap::new() };
-        ensure!(record.is_subset(&kept(&self.rehearsal.dispatcher)), "a restart has lost some of the record");
+        let record = kept(&self.dry_run.dispatcher);
+        let successor = Dispatcher::new(district, self.policy.clone(), self.dry_run.now);
+        self.dry_run.restart(successor, &if is_same_map { Edits::Lists } else { Edits::Map(before) }, downtime)?;
+        self.dry_run.cut_links = if is_old_map { self.cut_links.clone() } else { BTreeMap::new() };
+        ensure!(record.is_subset(&kept(&self.dry_run.dispatcher)), "a restart has lost some of the record");
         self.waiting.clear();
         Ok(())
     }
 
     fn run_for(&mut self, span: Seconds) -> anyhow::Result<()> {
-        let ends = self.rehearsal.now + span;
-        while self.rehearsal.now < ends {
-            self.rehearsal.run_for(CHECK_EVERY.min(ends - self.rehearsal.now))?;
+        let ends = self.dry_run.now + span;
+        while self.dry_run.now < ends {
+            self.dry_run.run_for(CHECK_EVERY.min(ends - self.dry_run.now))?;
             self.check_answers()?;
         }
         Ok(())
@@ -87,11 +87,11 @@ impl Day {
 
     /// Goes by the outcomes that were sent and by what the trucks really do, not by the dispatcher's view.
     fn check_answers(&mut self) -> anyhow::Result<()> {
-        let (now, listed) = (self.rehearsal.now, &self.rehearsal.dispatcher.district().problem.trucks);
+        let (now, listed) = (self.dry_run.now, &self.dry_run.dispatcher.district().problem.trucks);
         let may_work = |id: &&str| !self.taken_out.contains(*id) && listed.iter().any(|truck| truck.id == *id);
-        let standing_by: Vec<&str> = self.rehearsal.simulation.standing_by().filter(may_work).collect();
+        let standing_by: Vec<&str> = self.dry_run.simulation.standing_by().filter(may_work).collect();
         let mut waiting = BTreeMap::new();
-        for outcome in self.rehearsal.outcomes.values().filter(|outcome| !outcome.is_final) {
+        for outcome in self.dry_run.outcomes.values().filter(|outcome| !outcome.is_final) {
             let is_overdue = outcome.due.is_some_and(|due| now - Time::from(due) > Seconds(5.0));
             let is_waiting = |street: &v1::StreetOutcome| match street.status() {
                 StreetStatus::Late => street.time.is_some_and(|time| (Time::from(time) - now).abs() > NEARLY_THERE),
@@ -111,7 +111,7 @@ impl Day {
     }
 
     fn do_something(&mut self) -> anyhow::Result<()> {
-        let district = self.rehearsal.dispatcher.district().clone();
+        let district = self.dry_run.dispatcher.district().clone();
         match self.rng.random_range(0..14) {
             0 => {
                 let truck = district.problem.trucks.choose(&mut self.rng).context("no truck")?.id.clone();
@@ -133,7 +133,7 @@ impl Day {
                 self.restart(problem, Seconds(downtime))?;
             }
             6 => {
-                let open = self.rehearsal.outcomes.values().filter(|outcome| !outcome.is_final);
+                let open = self.dry_run.outcomes.values().filter(|outcome| !outcome.is_final);
                 if let Some(alert) = open.choose(&mut self.rng).map(|outcome| outcome.id.clone()) {
                     self.command(&Command::Dismiss { alert });
                 }
@@ -142,11 +142,11 @@ impl Day {
                 for _ in 0..self.rng.random_range(1..=3) {
                     self.alerts += 1;
                     let alert = random_alert(self.alerts.to_string(), &district, Datum::Wgs84, &mut self.rng);
-                    self.rehearsal.raise(&alert.context("no street is due")?)?;
-                    self.rehearsal.run_for(Seconds(self.rng.random_range(0.0..2.0)))?;
+                    self.dry_run.raise(&alert.context("no street is due")?)?;
+                    self.dry_run.run_for(Seconds(self.rng.random_range(0.0..2.0)))?;
                 }
-                self.rehearsal.run_for(Seconds(5.0))?;
-                ensure!(self.rehearsal.outcomes.len() == self.alerts, "an alert is not answered in time");
+                self.dry_run.run_for(Seconds(5.0))?;
+                ensure!(self.dry_run.outcomes.len() == self.alerts, "an alert is not answered in time");
             }
         }
         Ok(())
@@ -165,26 +165,26 @@ impl Day {
 
     /// Returns how many passes the last cycle's record and the outcomes call sprayed, and how many of those were not.
     fn run(&mut self) -> anyhow::Result<(usize, usize)> {
-        let began = self.rehearsal.now;
-        while self.rehearsal.now - began < HOUR * 11.0 {
+        let began = self.dry_run.now;
+        while self.dry_run.now - began < HOUR * 11.0 {
             let pause = Seconds(self.rng.random_range(0.0..1000.0));
             self.run_for(pause)?;
             self.do_something()?;
         }
         self.restart(self.maps[1].clone(), Seconds::ZERO)?;
         self.undo_commands();
-        let is_done = |rehearsal: &Rehearsal| {
-            let status = rehearsal.dispatcher.status(rehearsal.now);
+        let is_done = |dry_run: &DryRun| {
+            let status = dry_run.dispatcher.status(dry_run.now);
             let is_hopeless = |obstacle| matches!(obstacle, Some(Verdict::Missed | Verdict::Unreachable));
             status.due.iter().all(|due| is_hopeless(due.obstacle))
                 && !status.is_planning
-                && rehearsal.simulation.is_at_rest()
+                && dry_run.simulation.is_at_rest()
         };
-        while !is_done(&self.rehearsal) {
-            ensure!(self.rehearsal.now - began < HOUR * 22.0, "the work is not done by the evening");
+        while !is_done(&self.dry_run) {
+            ensure!(self.dry_run.now - began < HOUR * 22.0, "the work is not done by the evening");
             self.run_for(Seconds(300.0))?;
         }
-        let (tally, status) = (self.rehearsal.tally(), self.rehearsal.dispatcher.status(self.rehearsal.now));
+        let (tally, status) = (self.dry_run.tally(), self.dry_run.dispatcher.status(self.dry_run.now));
         ensure!(
             status.cycle == 3 && status.due.iter().filter(|due| due.obstacle == Some(Verdict::Missed)).count() <= 3,
             "too much is left"
@@ -193,7 +193,7 @@ impl Day {
         ensure!(tally.overdrawn <= Litres(0.01), "a tank is overdrawn");
         ensure!((tally.unfollowable, tally.versions_gone_down) == (0, 0), "a route cannot be followed");
 
-        let passes = self.rehearsal.simulation.truths().flat_map(|(_, truth)| &truth.passes);
+        let passes = self.dry_run.simulation.truths().flat_map(|(_, truth)| &truth.passes);
         let since = status.cycle_started - self.policy.recently_sprayed;
         let really: BTreeSet<_> =
             passes.filter(|pass| pass.is_sprayed && pass.entered >= since).map(|pass| pass.arc.link()).collect();
@@ -204,9 +204,9 @@ impl Day {
     }
 
     fn describe(&self) -> String {
-        let (rehearsal, status) = (&self.rehearsal, self.rehearsal.dispatcher.status(self.rehearsal.now));
+        let (dry_run, status) = (&self.dry_run, self.dry_run.dispatcher.status(self.dry_run.now));
         let trucks: Vec<_> = status.trucks.iter().map(|truck| (&truck.id, truck.state, truck.ahead.len())).collect();
-        format!("at {}, with {} due and {trucks:?}\n{}", rehearsal.now.timestamp(), status.due.len(), rehearsal.tally())
+        format!("at {}, with {} due and {trucks:?}\n{}", dry_run.now.timestamp(), status.due.len(), dry_run.tally())
     }
 }
 

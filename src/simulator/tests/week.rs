@@ -66,28 +66,28 @@ fn week(seed: u64, quirks: Quirks) -> Week {
     let cycles = CYCLES.map(period).map(|period| CycleTimes { start: period.from, end: Some(period.to) });
     let timetable = Timetable { pauses: vec![period(PAUSE)], ..Timetable::of_cycles(TimeZone::UTC, cycles) };
     let (district, policy) = (district(seed), Policy { timetable: Some(timetable), ..Policy::default() });
-    let mut rehearsal = Rehearsal::new(district.clone(), policy.clone(), quirks, seed);
-    rehearsal.iterations = 300;
-    let (began, mut misses) = (rehearsal.now, Vec::new());
+    let mut dry_run = DryRun::new(district.clone(), policy.clone(), quirks, seed);
+    dry_run.iterations = 300;
+    let (began, mut misses) = (dry_run.now, Vec::new());
     for quarter in 0..(7 * 24 + 6) * 4 {
         let hour = f64::from(quarter) / 4.0;
         let temperature = Some(Celsius(if FROST.contains(&hour) { -1.0 } else { 9.0 }));
         let rain = Some(MmPerHour(if RAIN.contains(&hour) { 2.5 } else { 0.0 }));
-        let reading = WeatherReading { time: rehearsal.now, temperature, rain, is_raining: None };
-        rehearsal.dispatcher.handle_weather("roof", &reading, rehearsal.now).unwrap();
+        let reading = WeatherReading { time: dry_run.now, temperature, rain, is_raining: None };
+        dry_run.dispatcher.handle_weather("roof", &reading, dry_run.now).unwrap();
         if hour == RAIN.start + 1.0 {
-            let successor = Dispatcher::new(district.clone(), policy.clone(), rehearsal.now);
-            rehearsal.restart(successor, &Edits::None, Seconds(20.0)).unwrap();
+            let successor = Dispatcher::new(district.clone(), policy.clone(), dry_run.now);
+            dry_run.restart(successor, &Edits::None, Seconds(20.0)).unwrap();
         }
-        let number = rehearsal.dispatcher.record(None).unwrap().number;
-        rehearsal.run_for(began + HOUR * (hour + 0.25) - rehearsal.now).unwrap();
-        if rehearsal.dispatcher.record(None).unwrap().number > number && number > 0 {
-            let cycle = rehearsal.dispatcher.record(Some(number)).unwrap();
+        let number = dry_run.dispatcher.record(None).unwrap().number;
+        dry_run.run_for(began + HOUR * (hour + 0.25) - dry_run.now).unwrap();
+        if dry_run.dispatcher.record(None).unwrap().number > number && number > 0 {
+            let cycle = dry_run.dispatcher.record(Some(number)).unwrap();
             misses.extend(cycle.misses.iter().map(|miss| ((number as usize - 1) / CYCLES.len(), miss.clone())));
         }
     }
     let hour = |moment: Time| (moment - began).0 / HOUR.0;
-    let passes = rehearsal.simulation.truths().flat_map(|(_, truth)| &truth.passes).filter(|pass| pass.is_sprayed);
+    let passes = dry_run.simulation.truths().flat_map(|(_, truth)| &truth.passes).filter(|pass| pass.is_sprayed);
     let sprayed = passes.map(|pass| (pass.arc.link(), hour(pass.entered)..hour(pass.left)));
     Week { district, sprayed: sprayed.filter(|(_, hours)| hours.start < 7.0 * 24.0).collect(), misses }
 }

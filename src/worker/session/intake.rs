@@ -181,9 +181,9 @@ impl Intake {
             | Notice::NewList { .. } => {
                 info!("{notice}")
             }
-            Notice::Shifted(_) => {
-                metrics::shift_warning(self.fleet.id());
-                if self.admits("shift", 1.0 / 600.0, jiff::Timestamp::now().into()) {
+            Notice::WrongDatum(_) => {
+                metrics::datum_warning(self.fleet.id());
+                if self.admits("datum", 1.0 / 600.0, jiff::Timestamp::now().into()) {
                     warn!("{notice}");
                 }
             }

@@ -1,11 +1,10 @@
 //! What an alert's sender is told.
 
+use derive_more::Display;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::LateReason;
-use super::track_record::FirstPromise;
-use crate::fleet::{Hold, Pass, Street, Time};
+use super::{Hold, Pass, Street, Time};
 use crate::network::Network;
 use crate::planner::{Direction, Reason};
 use crate::units::Seconds;
@@ -74,6 +73,28 @@ impl From<&Reason> for Verdict {
             Reason::NoTruck | Reason::Other(_) => Self::NoTruck,
         }
     }
+}
+
+/// Why a street is late.
+#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, Serialize, Deserialize)]
+#[display(rename_all = "snake_case")]
+pub(crate) enum LateReason {
+    /// The way there, with the alert's other streets, takes too long.
+    Distance,
+    Water,
+    /// The truck that had it, or the nearest, has stalled or fallen silent.
+    StalledTruck,
+    OtherAlerts,
+    Pause,
+    /// The fleet was held.
+    Hold,
+}
+
+/// What the first outcome that gave a street a time said.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FirstPromise {
+    pub time: Time,
+    pub is_in_window: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -24,13 +24,13 @@ pub(super) struct Errors {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(in crate::fleet) struct Spread {
+pub(super) struct Spread {
     squares: f64,
     over: Seconds,
 }
 
 impl Spread {
-    pub(super) fn add(&mut self, errors: &mut Errors, expected: Seconds, took: Seconds) {
+    pub fn add(&mut self, errors: &mut Errors, expected: Seconds, took: Seconds) {
         (errors.sum, errors.over) = (errors.sum + (took - expected), errors.over + expected);
         if errors.over >= SPAN {
             let Errors { sum, over } = std::mem::take(errors);

@@ -19,14 +19,14 @@ const MOST_SUSPICION: i32 = 50;
 const TOO_FAR: Metres = Metres(28.0);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Shift {
+pub(crate) struct WrongDatum {
     pub declared: Datum,
     /// The mean distance to the nearest street.
     pub distance: Metres,
     pub better: Option<(Datum, Metres)>,
 }
 
-impl fmt::Display for Shift {
+impl fmt::Display for WrongDatum {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(
             out,
@@ -41,19 +41,19 @@ impl fmt::Display for Shift {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct ShiftWatch {
+pub(crate) struct DatumWatch {
     last: Option<LonLat>,
     count: u32,
     sums: [Metres; Datum::ALL.len()],
     /// The samples that looked shifted, less those that looked right.
     suspicion: i32,
     /// The most telling of the former.
-    evidence: Option<Shift>,
+    evidence: Option<WrongDatum>,
 }
 
-impl ShiftWatch {
+impl DatumWatch {
     /// Speaks up at the end of each sample that looks shifted.
-    pub fn observe(&mut self, place: LonLat, declared: Datum, map: &StreetMap) -> Option<Shift> {
+    pub fn observe(&mut self, place: LonLat, declared: Datum, map: &StreetMap) -> Option<WrongDatum> {
         if self.last.is_some_and(|last| last.distance_to(place) < SPACING) {
             return None;
         }
@@ -87,13 +87,13 @@ impl ShiftWatch {
         let looks_shifted = better.is_some() || distance > TOO_FAR;
         self.suspicion = (self.suspicion + if looks_shifted { 1 } else { -1 }).clamp(-MOST_SUSPICION, MOST_SUSPICION);
         if better.is_some() || looks_shifted && self.evidence.is_none_or(|evidence| evidence.better.is_none()) {
-            self.evidence = Some(Shift { declared, distance, better });
+            self.evidence = Some(WrongDatum { declared, distance, better });
         }
     }
 
     /// Being far from the streets in every datum may just be a drive where the map has none, so that
     /// takes more samples to believe.
-    pub fn verdict(&self) -> Option<Shift> {
+    pub fn verdict(&self) -> Option<WrongDatum> {
         self.evidence.filter(|evidence| self.suspicion >= if evidence.better.is_some() { 1 } else { 4 })
     }
 }

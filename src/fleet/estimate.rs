@@ -2,19 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use super::Spread;
+use super::spread::Spread;
 use crate::network::{LinkId, TravelTimes};
 use crate::planner::{Problem, WaterPointId};
 use crate::units::{Kmh, Metres, Seconds};
 
 #[derive(Clone, Debug)]
-pub(in crate::fleet) struct Estimate {
+pub(super) struct Estimate {
     /// For a truck of the fleet's usual pace.
     pub times: TravelTimes,
     /// For each of the district's water points.
-    pub(super) fill_times: Vec<Seconds>,
+    pub fill_times: Vec<Seconds>,
     /// Of the trucks that differ from the usual.
-    pub(super) time_factors: BTreeMap<String, f64>,
+    pub time_factors: BTreeMap<String, f64>,
     pub spread: Spread,
     pub pace: Pace,
 }
@@ -35,7 +35,7 @@ impl Estimate {
         Self::new(problem, problem.times.clone(), fill_times)
     }
 
-    pub(super) fn new(problem: &Problem, times: TravelTimes, fill_times: Vec<Seconds>) -> Self {
+    pub fn new(problem: &Problem, times: TravelTimes, fill_times: Vec<Seconds>) -> Self {
         let listed = || problem.demands.iter().map(|demand| demand.link);
         let refill =
             (!fill_times.is_empty()).then(|| fill_times.iter().copied().sum::<Seconds>() / fill_times.len() as f64);

@@ -23,7 +23,7 @@ pub(crate) enum Strategy {
     NearestTruck,
 }
 
-pub(crate) struct Rehearsal {
+pub(crate) struct DryRun {
     pub dispatcher: Dispatcher,
     pub simulation: Simulation,
     pub now: Time,
@@ -45,7 +45,7 @@ pub(crate) struct Rehearsal {
     datum: Datum,
 }
 
-impl Rehearsal {
+impl DryRun {
     pub fn new(district: Arc<District>, policy: Policy, quirks: Quirks, seed: u64) -> Self {
         // A Monday, at 00:00 UTC.
         let now = Time(1_798_416_000.0);

@@ -1,0 +1,160 @@
+//! The reasons for a new plan, and what each asks of it.
+
+use derive_more::Display;
+use serde::{Deserialize, Serialize};
+use strum::{IntoStaticStr, VariantNames};
+
+use super::{District, Hold, Outcome};
+
+/// Why the fleet is planned anew, with the alert, truck or link concerned.
+/// The names of the variants are its codes on the wire.
+#[derive(Clone, Debug, Display, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum Cause {
+    #[display("a new cycle")]
+    Cycle,
+    #[display("alert {_0}")]
+    Alert(String),
+    #[display("alert {_0} was withdrawn")]
+    Withdrawn(String),
+    #[display("alert {_0} has expired")]
+    Expired(String),
+    #[display("the files have changed")]
+    Files,
+    #[display("the map has changed")]
+    Map,
+    #[display("truck {_0} left its route")]
+    OffRoute(String),
+    #[display("truck {_0} fell silent")]
+    Silent(String),
+    #[display("truck {_0} has stalled")]
+    Stalled(String),
+    #[display("truck {_0} is on a break")]
+    OnBreak(String),
+    #[display("truck {_0} has broken down")]
+    BrokenDown(String),
+    #[display("truck {_0} does not take up its routes")]
+    Behind(String),
+    #[display("truck {_0} has no way home")]
+    Stranded(String),
+    #[display("truck {_0} is no longer listed")]
+    Unlisted(String),
+    #[display("truck {_0} has joined")]
+    Joined(String),
+    #[display("truck {_0} was taken out")]
+    TakenOut(String),
+    #[display("truck {_0} is back")]
+    Back(String),
+    #[display("truck {_0} is low on water")]
+    LowWater(String),
+    #[display("truck {_0} missed a street")]
+    Missed(String),
+    #[display("truck {_0} is going to be late")]
+    Late(String),
+    #[display("link {_0} was closed")]
+    Closed(String),
+    #[display("link {_0} was opened")]
+    Opened(String),
+    #[display("{_0} was closed")]
+    StreetClosed(String),
+    #[display("{_0} is blocked")]
+    Blocked(String),
+    #[display("{_0} was opened")]
+    StreetOpened(String),
+    #[display("a hold for {}: shut off the spray and go home", _0.in_words())]
+    Held(Hold),
+    #[display("the end of the hold")]
+    Resumed,
+    #[display("the hours of some streets are over")]
+    HoursOver,
+    #[display("water point {_0} is out of use")]
+    WaterPointClosed(String),
+    #[display("water point {_0} is back in use")]
+    WaterPointOpened(String),
+    #[display("truck {_0} refilled out of turn")]
+    Refilled(String),
+    #[display("truck {_0} would be home too late")]
+    Overtime(String),
+    #[display("the shift of truck {_0} is over")]
+    OffShift(String),
+    #[display("streets are waiting for a truck")]
+    Leftovers,
+    #[display("the last route is over")]
+    TripOver,
+    #[display("the last route had expired")]
+    RouteExpired,
+}
+
+impl Cause {
+    /// Whether every truck with a trip gets a new route, even if its streets stay the same.
+    pub(super) fn renews_routes(&self) -> bool {
+        matches!(self, Self::Cycle | Self::Resumed | Self::Map)
+    }
+
+    /// Whether this truck's own route is what has gone wrong, or was made for want of a water point.
+    pub(super) fn outdates_route_of(&self, truck: &str) -> bool {
+        match self {
+            Self::OffRoute(id) | Self::LowWater(id) | Self::Refilled(id) | Self::Overtime(id) | Self::Late(id) => {
+                id == truck
+            }
+            _ => matches!(self, Self::WaterPointOpened(_)),
+        }
+    }
+
+    /// Whether the work is to be shared out anew, however little of it is without a truck.
+    pub(super) fn calls_for_balance(&self) -> bool {
+        matches!(self, Self::Cycle | Self::Resumed | Self::Map | Self::Joined(_) | Self::Back(_))
+    }
+
+    /// Whether all trucks set out together, on a plan that is given the longer time.
+    pub(super) fn starts_work(&self) -> bool {
+        matches!(self, Self::Cycle | Self::Resumed)
+    }
+
+    /// Whether a plan that was made without knowing of it must not be sent.
+    pub(super) fn voids_plans(&self) -> bool {
+        use Cause::{Blocked, Closed, Held, HoursOver, StreetClosed, WaterPointClosed, Withdrawn};
+        matches!(
+            self,
+            Blocked(_) | Closed(_) | StreetClosed(_) | WaterPointClosed(_) | Withdrawn(_) | Held(_) | HoursOver
+        )
+    }
+
+    /// What it is about; empty for some.
+    pub fn subject(&self) -> String {
+        use Cause::*;
+        match self {
+            Cycle | Files | Map | Resumed | HoursOver | Leftovers | TripOver | RouteExpired => String::new(),
+            Held(hold) => hold.to_string(),
+            Alert(id) | Withdrawn(id) | Expired(id) | Closed(id) | Opened(id) => id.clone(),
+            StreetClosed(id) | StreetOpened(id) | Blocked(id) | WaterPointClosed(id) | WaterPointOpened(id) => {
+                id.clone()
+            }
+            OffRoute(id) | Silent(id) | Stalled(id) | OnBreak(id) | BrokenDown(id) | Behind(id) | Stranded(id)
+            | Unlisted(id) | Joined(id) | TakenOut(id) | Back(id) | LowWater(id) | Missed(id) | Late(id)
+            | Refilled(id) | Overtime(id) | OffShift(id) => id.clone(),
+        }
+    }
+
+    /// What people call the alert or link that it is about; empty if there is nothing better than its id.
+    pub fn name<'a>(&self, district: &District, alerts: impl IntoIterator<Item = &'a Outcome>) -> String {
+        let network = district.network();
+        let name = match self {
+            Self::Alert(id) | Self::Withdrawn(id) | Self::Expired(id) => {
+                let alert = alerts.into_iter().find(|alert| alert.id == *id);
+                alert.and_then(
+                    |alert| if alert.name.is_empty() { alert.main_street(network) } else { Some(&alert.name) },
+                )
+            }
+            Self::Closed(id) | Self::Opened(id) => {
+                district.find_link(id).ok().and_then(|link| network.link(link).name.as_deref())
+            }
+            _ => None,
+        };
+        name.unwrap_or_default().to_owned()
+    }
+
+    pub fn alert(&self) -> Option<&str> {
+        if let Self::Alert(id) = self { Some(id) } else { None }
+    }
+}

@@ -1,0 +1,271 @@
+//! The fleet as it is, put to the planner as a problem.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::need::Need;
+use super::{Fleet, focus};
+use crate::fleet::itinerary::Work;
+use crate::fleet::ledger::{Due, Ledger};
+use crate::fleet::roster::Roster;
+use crate::fleet::truck::{Availability, Commitment, Truck, Workload};
+use crate::fleet::{Cause, Context, Effect, Leg, Notice, Pass, Policy, Time};
+use crate::network::LinkId;
+use crate::network::routing::Goal;
+use crate::planner::{self, FleetSize, Pauses, Problem, Rules, WaterPoint, WaterPointId};
+use crate::units::{Litres, Metres, Seconds};
+
+/// How much more lateness costs once a street is escalated: enough to send a truck across the district.
+const ESCALATION: f64 = 200.0;
+/// However little of a window lies after the aim, lateness is priced as if there were this much.
+const LEAST_SLACK: Seconds = Seconds(120.0);
+
+#[derive(Clone, Debug)]
+pub(super) struct PlanInput {
+    pub problem: Arc<Problem>,
+    /// The problem's time zero.
+    pub began: Time,
+    /// For each of the problem's water points, its position in the district's.
+    pub water_points: Vec<WaterPointId>,
+    /// For each of the problem's trucks, its position in the roster and its commitment.
+    pub commitments: Vec<(usize, Commitment)>,
+    /// The passes that are due and were not put to the planner, for the fleet is too large.
+    pub kept_out: FxHashSet<Pass>,
+    /// Whether the planner is to choose the trucks, for a fleet with no list.
+    pub chooses_trucks: bool,
+    pub has_left_out_spares: bool,
+    /// Whether a truck with water has nothing to do, and is not to be sent merely to save time.
+    pub has_idle_trucks: bool,
+}
+
+impl PlanInput {
+    pub fn new(need: &Need, fleet: &mut Fleet, closed: Vec<LinkId>, now: Time) -> Self {
+        let mut commitments = commit_trucks(fleet, need.deadline.max(now), now);
+        let Fleet { roster, ledger, context, .. } = &*fleet;
+        let taken = passes_taken(&commitments, roster, ledger, context, now);
+        let kept_out = focus::narrow(&mut commitments, &taken, need, fleet);
+        let is_left = |pass| !taken.contains(&pass) && !kept_out.contains(&pass);
+        let mut problem = Problem { closed, ..work_without_trucks(is_left, need, fleet, now) };
+        let water = WaterNeeds::of(&problem, &context.policy);
+
+        let chooses_trucks = must_choose_trucks(&water, need, fleet);
+        let available = if chooses_trucks { 0 } else { commitments.len() };
+        commitments.truncate(available);
+        let has_idle_trucks = commitments.iter().any(|(index, commitment)| water.is_idle(&roster[*index], commitment));
+        if chooses_trucks {
+            set_rules_for_new_trucks(&mut problem.rules, &water, fleet, now);
+        } else {
+            add_trucks(&mut problem, &mut commitments, &water, need, fleet, now);
+        }
+        Self {
+            problem: Arc::new(problem),
+            began: now,
+            water_points: context.water_points.in_use.clone(),
+            has_left_out_spares: commitments.len() < available,
+            commitments,
+            kept_out,
+            chooses_trucks,
+            has_idle_trucks,
+        }
+    }
+
+    pub fn includes(&self, truck: usize) -> bool {
+        self.commitments.iter().any(|(index, _)| *index == truck)
+    }
+}
+
+/// The water that a problem's streets take.
+struct WaterNeeds {
+    streets: Vec<Litres>,
+    /// The share of a tank that plans may use.
+    usable: f64,
+    can_refill: bool,
+}
+
+impl WaterNeeds {
+    fn of(problem: &Problem, policy: &Policy) -> Self {
+        let streets = problem.demands.iter().map(|demand| problem.water_for(demand)).collect();
+        Self { streets, usable: 1.0 - policy.water_reserve, can_refill: !problem.water_points.is_empty() }
+    }
+
+    /// Whether trucks that start with this much can spray them all.
+    fn are_met_by(&self, supply: Litres) -> bool {
+        self.can_refill || supply >= self.streets.iter().copied().sum()
+    }
+
+    /// The largest that `water` covers only with the reserve of a tank of this size. The reserve must not put a street
+    /// that a full tank can spray out of reach for good.
+    fn only_just_fitting(&self, size: Litres, water: Litres) -> Option<Litres> {
+        self.streets.iter().copied().filter(|&need| need > size * self.usable && need <= water).reduce(Litres::max)
+    }
+
+    /// Whether the truck could spray, and has nothing to.
+    fn is_idle(&self, truck: &Truck, commitment: &Commitment) -> bool {
+        (self.can_refill || commitment.water > Litres::ZERO) && !truck.open_legs().iter().any(|leg| leg.spray)
+    }
+}
+
+fn work_without_trucks(
+    is_left: impl Fn(Pass) -> bool,
+    need: &Need,
+    Fleet { ledger, context, .. }: &Fleet,
+    now: Time,
+) -> Problem {
+    let (base, policy, in_use) = (&context.district.problem, &context.policy, &context.water_points.in_use);
+    let renews_routes = need.causes.iter().any(Cause::renews_routes);
+    let rules = Rules {
+        reassign: base.rules.reassign.max(policy.least_reassign),
+        reroute: if renews_routes { Metres::ZERO } else { base.rules.reroute.max(policy.least_reroute) },
+        lateness_weight: base.rules.lateness_weight.max(least_lateness_weight(ledger, policy)),
+        end_full: base.rules.end_full && !in_use.is_empty(),
+        // Each truck has its own.
+        until: None,
+        pauses: Pauses::default(),
+        ..base.rules.clone()
+    };
+    let left = ledger.all_due().filter(|&(pass, due)| is_left(pass) && !due.is_given_up());
+    let water_point = |&id| WaterPoint { fill_time: context.estimate.fill_time(id), ..base.water_points[id].clone() };
+    Problem {
+        demands: left.map(|(pass, due)| due.demand(pass, &context.district, now)).collect(),
+        water_points: in_use.iter().map(water_point).collect(),
+        times: context.estimate.times.clone(),
+        ..Problem::new(base.network.clone(), base.depots.clone(), rules)
+    }
+}
+
+/// Whether the fleet has no list of trucks, and lacks some.
+fn must_choose_trucks(water: &WaterNeeds, need: &Need, Fleet { roster, context, .. }: &Fleet) -> bool {
+    let capacity = roster.owned().map(|truck| truck.tank(&context.district).size * water.usable).sum();
+    let lacks_trucks = roster.owned().next().is_none() || need.is_cycle() && !water.are_met_by(capacity);
+    context.district.problem.trucks.is_empty() && lacks_trucks && !need.has_enlisted && context.hold.is_none()
+}
+
+fn set_rules_for_new_trucks(rules: &mut Rules, water: &WaterNeeds, Fleet { ledger, context, .. }: &Fleet, now: Time) {
+    let shift = context.shift_of(None, &ledger.record.current, now);
+    rules.tank = water.only_just_fitting(rules.tank, rules.tank).unwrap_or(rules.tank * water.usable);
+    rules.until = shift.ends.map(|ends| ends - context.policy.home_margin - now);
+    rules.pauses = shift.pauses_from(now);
+}
+
+/// Takes the spares out of `commitments` while the others can do the work.
+fn add_trucks(
+    problem: &mut Problem,
+    commitments: &mut Vec<(usize, Commitment)>,
+    water: &WaterNeeds,
+    need: &Need,
+    Fleet { roster, ledger, context, .. }: &Fleet,
+    now: Time,
+) {
+    let is_escalated = ledger.all_due().any(|(_, due)| due.is_escalated);
+    let is_regular = |(index, _): &(usize, Commitment)| !roster[*index].is_spare || roster[*index].trip.is_some();
+    let supply = commitments.iter().filter(|entry| is_regular(entry)).map(|(_, commitment)| commitment.water).sum();
+    if is_escalated {
+        let escalated = context.district.problem.rules.lateness_weight.max(1.0) * ESCALATION;
+        problem.rules.fleet = FleetSize::Free;
+        problem.rules.lateness_weight = escalated.max(problem.rules.lateness_weight).min(1e9);
+    } else if water.are_met_by(supply) && !need.calls_on_spares && commitments.iter().any(is_regular) {
+        commitments.retain(is_regular);
+    }
+    for (index, commitment) in commitments.iter() {
+        let mut listed = for_the_planner(&roster[*index], commitment, water, need, context, now);
+        // A truck that is sent for one alert is not to be given a whole share of the work for that.
+        listed.spare |= is_escalated && water.is_idle(&roster[*index], commitment) && !need.is_cycle();
+        problem.trucks.push(listed);
+    }
+    // Working times drift apart on any day, and evening them out would move streets among all the trucks.
+    let possible = problem.demands.iter().filter(|&demand| ledger.due(demand.into()).is_some_and(Due::is_possible));
+    if problem.is_small_change(possible) && !need.causes.iter().any(Cause::calls_for_balance) {
+        problem.rules.max_imbalance = None;
+    }
+}
+
+fn for_the_planner(
+    truck: &Truck,
+    commitment: &Commitment,
+    water: &WaterNeeds,
+    need: &Need,
+    context: &Context,
+    now: Time,
+) -> planner::Truck {
+    let (mut listed, tank) = (commitment.as_listed(truck, context, now), truck.tank(&context.district));
+    if let Some(street) = water.only_just_fitting(tank.size, tank.expected().level()) {
+        listed.water = Some(street.max(commitment.water));
+    }
+    if let Some(street) = water.only_just_fitting(tank.size, tank.size).filter(|_| water.can_refill) {
+        listed.tank = Some(listed.tank.map_or(street, |usable| usable.max(street)));
+    }
+    if let Some((_, draft)) = need.draft.iter().find(|(id, _)| *id == truck.id) {
+        listed.current.clone_from(&draft.streets);
+        listed.current_refills = context.water_points.for_the_planner(&draft.refills);
+    }
+    let keeps_route = commitment.still_does(truck, context)
+        && !need.causes.iter().any(|cause| cause.outdates_route_of(&truck.id))
+        && listed.current == Work::on(commitment.rest_of(truck)).streets;
+    planner::Truck { reroute: (!keeps_route).then_some(Metres::ZERO), ..listed }
+}
+
+/// Lateness counts from the aim, so one weight would hold a short window far less firmly than a long one. With this
+/// weight, a street that is begun as the tightest window ends costs what the policy says.
+fn least_lateness_weight(ledger: &Ledger, policy: &Policy) -> f64 {
+    let slack = ledger.all_due().filter_map(|(_, due)| due.slack()).reduce(Seconds::min);
+    slack.map_or(0.0, |slack| (policy.late_street.0 / slack.max(LEAST_SLACK).minutes().powi(2)).round())
+}
+
+/// The trucks that are given work: those that can do anything or, with none such, those that may yet.
+fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commitment)> {
+    let Fleet { roster, context, effects, .. } = fleet;
+    let (mut pathfinder, mut commitments) = (None, Vec::new());
+    for (index, truck) in roster.iter_mut().enumerate() {
+        if matches!(
+            truck.availability(),
+            Availability::OffShift
+                | Availability::Held(_)
+                | Availability::BrokenDown
+                | Availability::TakenOut
+                | Availability::Unlisted { .. }
+        ) {
+            continue;
+        }
+        let (commitment, home) =
+            (Commitment::new(truck, sent, context, now), Goal::Depot(truck.home(&context.district)));
+        let has_way_home = commitment.is_on_course(truck, context)
+            || pathfinder.get_or_insert_with(|| context.router.pathfinder()).path(commitment.stance, home).is_some();
+        if !has_way_home {
+            effects.extend((!truck.is_stranded()).then(|| Effect::Notice(Notice::Stranded(truck.id.clone()))));
+            truck.set_availability(Availability::Stranded, now);
+            continue;
+        }
+        if truck.is_stranded() {
+            truck.set_availability(Availability::Working, now);
+        }
+        commitments.push((index, commitment));
+    }
+    let is_able = |(index, _): &(usize, Commitment)| roster[*index].availability().workload(now) == Workload::Anything;
+    if commitments.iter().any(is_able) {
+        commitments.retain(is_able);
+    }
+    commitments
+}
+
+/// The passes that are not the planner's to place: those that trucks are committed to, and the
+/// routine ones of trucks that are waited for.
+fn passes_taken(
+    commitments: &[(usize, Commitment)],
+    roster: &Roster,
+    ledger: &Ledger,
+    context: &Context,
+    now: Time,
+) -> FxHashSet<Pass> {
+    let pass_of = |leg: &Leg| ledger.served_by(leg.arc).filter(|_| leg.spray);
+    let committed = commitments.iter().flat_map(|(index, commitment)| commitment.open_legs(&roster[*index]));
+    let is_waited_for = |&index: &usize| {
+        let truck = &roster[index];
+        truck.availability().workload(now) == Workload::Routine
+            && commitments.iter().all(|(other, _)| *other != index)
+            && truck.is_route_legal(context)
+    };
+    let held = roster.indices().filter(is_waited_for).flat_map(|index| roster[index].open_legs()).filter_map(pass_of);
+    let is_routine = |&pass: &Pass| ledger.due(pass).is_some_and(|due| due.aim(pass, &context.district).is_none());
+    committed.filter_map(pass_of).chain(held.filter(is_routine)).collect()
+}

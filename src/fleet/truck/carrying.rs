@@ -1,0 +1,82 @@
+//! Takes a truck over to a new map: its depot, its place and its routes.
+
+use super::Truck;
+use super::trip::Trip;
+use crate::fleet::itinerary::Itinerary;
+use crate::fleet::map_change::MapChange;
+use crate::fleet::tracking::Spot;
+use crate::fleet::{District, Leg, Notice};
+use crate::planner::{DepotId, Step};
+use crate::units::Metres;
+
+/// A new map cuts one link into no more than this many.
+const MOST_PIECES: usize = 20;
+
+impl Truck {
+    /// Moves the truck to a new map. Its movements must have been settled on the old one.
+    pub fn carry(&mut self, change: &MapChange, (old, new): (&District, &District), notices: &mut Vec<Notice>) {
+        let (depot, depots) = (&old.problem.depots[self.depot], || DepotId::all(new.problem.depots.len()));
+        let distance = |node| change.point(old.map.point_of(depot.node)).distance_to(new.map.point_of(node)).0;
+        let same = depots().find(|&other| new.problem.depots[other].id == depot.id);
+        let nearest = depots()
+            .min_by(|&a, &b| distance(new.problem.depots[a].node).total_cmp(&distance(new.problem.depots[b].node)));
+        self.depot = same.or(nearest).unwrap_or(DepotId(0));
+        if same.is_none() {
+            let nearest = new.problem.depots[self.depot].id.clone();
+            notices.push(Notice::DepotLost { truck: self.id.clone(), depot: depot.id.clone(), nearest });
+        }
+        self.station = self.station.and_then(|_| new.problem.trucks.iter().find(|truck| truck.id == self.id)?.start);
+        for former in &mut self.terminal.former {
+            let (route, steps) = carry_route(&former.route, change, new);
+            (former.route, former.progress) = (route, former.progress.map(|(step, _)| (steps[step], Metres::ZERO)));
+        }
+        self.standstill.iter_mut().for_each(|standstill| standstill.place = change.point(standstill.place));
+        self.stopwatch.stop();
+        let (before, mut first_step) = (self.tracker.whereabouts(), None);
+        if let Some(trip) = &mut self.trip {
+            let (route, steps) = carry_route(&trip.route, change, new);
+            first_step = before.and_then(|(spot, _)| spot.step).map(|step| steps[step]);
+            (trip.route, trip.judged, trip.first_sent) = (route, steps[trip.judged], steps[trip.first_sent]);
+            // Its terminal has the old map's ids.
+            trip.is_outdated = true;
+        }
+        self.terminal.is_spent |= self.trip.take_if(|trip| trip.open_legs().is_empty()).is_some();
+        let place = before.and_then(|(spot, _)| {
+            let place = change.place(spot.arc, spot.offset);
+            notices.extend(
+                (place.is_none() && !self.tracker.yard.is_inside()).then(|| Notice::PlaceLost(self.id.clone())),
+            );
+            place.or_else(|| change.nearest_place(spot.arc, spot.offset))
+        });
+        let legs = self.trip.as_ref().map_or(&[][..], Trip::legs);
+        let step_on = |arc| {
+            first_step
+                .and_then(|first| (first..legs.len().min(first + MOST_PIECES)).find(|&step| legs[step].arc == arc))
+        };
+        self.tracker.carry(change, place.map(|(arc, offset)| Spot { arc, offset, step: step_on(arc) }));
+    }
+}
+
+/// A route on the new map, and for each of its old steps and its end, the step that it has become.
+/// Where streets are gone it has gaps, so it serves only until the next plan.
+fn carry_route(route: &Itinerary, change: &MapChange, district: &District) -> (Itinerary, Vec<usize>) {
+    let (mut legs, mut steps) = (Vec::<Leg>::new(), Vec::new());
+    for old in route.legs() {
+        let (arcs, mut enter, mut stop) = (change.successors_of(old.arc), old.enter, (old.refill, old.wait));
+        let is_merged = arcs.first().is_some_and(|&arc| legs.last().is_some_and(|last| last.arc == arc));
+        steps.push(legs.len() - usize::from(is_merged));
+        for arc in arcs.into_iter().skip(usize::from(is_merged)) {
+            let (refill, wait) = std::mem::take(&mut stop);
+            let leg = Leg {
+                urgent: old.urgent,
+                refill,
+                wait,
+                ..Leg::new(&district.problem, Step { arc, spray: old.spray }, enter)
+            };
+            enter = leg.exit();
+            legs.push(leg);
+        }
+    }
+    steps.push(legs.len());
+    (legs.into(), steps)
+}
