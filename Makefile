@@ -8,7 +8,7 @@ DATA ?= data
 .PHONY: demo test lint test-outside test-package test-data test-faults test-days fuzz bench bench-search bench-worker bench-legality bench-traffic release
 
 demo: ## Run a district in fast time, with a live map; ARGS are passed on
-	$(WITH_BROKER) cargo run --release --locked -- demo $(ARGS)
+	$(WITH_BROKER) cargo run --locked -- demo $(ARGS)
 
 test: ## Format, lints and all Rust tests, against a real broker
 	scripts/nats-server.sh
