@@ -16,8 +16,9 @@ test: ## Format, lints and all Rust tests, against a real broker
 	cargo clippy --locked --all-targets -- --deny warnings
 	cargo test --locked
 
-lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust, and the benchmarks' Rust
+lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust, and the benchmarks' Rust; look for import circles
 	cargo clippy --locked --features measure -- --deny warnings
+	$(TOOLS)/python scripts/import_circles.py src
 	$(TOOLS)/ruff check
 	$(TOOLS)/ruff format --check
 	$(TOOLS)/mypy
