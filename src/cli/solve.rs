@@ -20,6 +20,7 @@ use crate::planner::{Algorithm, Limits, Problem, Settings, Solved, Supervisor, s
 use crate::units::{Metres, Seconds};
 
 const DEFAULT_DEADLINE: Duration = Duration::from_secs(1);
+const MOST_TIME_TO_WRITE: Duration = Duration::from_millis(500);
 const BAR_LENGTH: u64 = 1000;
 
 /// Plan the routes for a problem and print the plan; Ctrl-C prints the best so far
@@ -77,7 +78,7 @@ impl Solve {
         let deadline = self.deadline.or(self.iterations.is_none().then_some(DEFAULT_DEADLINE));
         let threads = self.threads.and_then(|count| NonZeroUsize::new(count.into()));
         let settings = Settings {
-            limits: Limits { deadline, iterations: self.iterations },
+            limits: Limits { deadline: deadline.map(for_planning), iterations: self.iterations },
             threads: threads.unwrap_or_else(Settings::all_cores),
             seed: self.seed,
             algorithm: match self.search {
@@ -99,6 +100,11 @@ impl Solve {
         summarise(&problem, &solved, started.elapsed(), deadline);
         Ok(ExitCode::SUCCESS)
     }
+}
+
+/// A long deadline goes with a large problem, whose plan takes a while to write out.
+fn for_planning(deadline: Duration) -> Duration {
+    deadline - (deadline.saturating_sub(DEFAULT_DEADLINE) / 80).min(MOST_TIME_TO_WRITE)
 }
 
 fn summarise(
@@ -183,5 +189,16 @@ impl Supervisor for Terminal {
     fn report(&self, progress: f64, objective: Metres) {
         self.bar.set_position((progress * BAR_LENGTH as f64) as u64);
         self.bar.set_message(format!("best objective {:.0}", objective.0));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_long_deadline_keeps_time_for_writing() {
+        let planning = [0, 100, 1000, 21_000, 600_000].map(|ms| for_planning(Duration::from_millis(ms)).as_millis());
+        assert_eq!(planning, [0, 100, 1000, 20_750, 599_500]);
     }
 }

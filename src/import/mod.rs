@@ -28,7 +28,7 @@ pub(crate) use water_points::Source as WaterSource;
 use self::map::{BoundingBox, Findings, GisOptions, StatedSize, TruckSize};
 use crate::formats::{FileKind, Flaw, InputError, Mapping, Remarks, text};
 use crate::network::naming::Gazetteer;
-use crate::network::{Hand, Link, LinkId, LonLat, RoadClasses, StreetMap};
+use crate::network::{Hand, Link, LinkId, LonLat, Network, RoadClasses, StreetMap};
 use crate::planner::{Demand, Depot, Direction, FleetSize, Problem, Rules, WaterPoint};
 use crate::units::{Metres, Seconds};
 
@@ -107,14 +107,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     drop(extract);
 
     let map = StreetMap::new(streets.network).map_err(Flaw::new)?;
-    let links = || LinkId::all(map.network.links().len()).filter(|&link| is_within(bbox, &map, link));
-    if links().next().is_none() {
-        return Err(Flaw::at(
-            "--bbox",
-            "no road lies in it; check that it is west,south,east,north and overlaps the map",
-        )
-        .into());
-    }
+    let links = links_within(bbox, &map)?;
     let mut problem = Problem {
         times: streets.times,
         keeps_to: options.keeps_to,
@@ -133,18 +126,14 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
             };
             entries.and_then(select).map_err(|flaw| flaw.in_file(list.file.path))?
         }
-        None => links()
+        None => links
+            .into_iter()
             .filter(|&link| !map.network.link(link).no_spray)
             .map(|link| Demand::routine(link, Direction::Either))
             .collect(),
     };
     if let Some(classes) = options.classes {
-        let class_of = |demand: &Demand| map.network.link(demand.link).class;
-        let present = wanted.iter().filter_map(class_of).sorted().dedup().join(", ");
-        wanted.retain(|demand| classes.contains(class_of(demand)));
-        wanted
-            .first()
-            .ok_or_else(|| Flaw::at("--class", format_args!("no street is of that class; there are {present}")))?;
+        keep_classes(&mut wanted, classes, &map.network)?;
     }
     let mid_street_turns = turning::mid_street_turns(&map.network, &usable, &streets.turning_places, &wanted);
     let banned_turns = map.network.banned_turns().count();
@@ -176,6 +165,27 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     }
     suit_rules_to_shifts(&mut import.problem);
     Ok(import)
+}
+
+fn links_within(bbox: Option<BoundingBox>, map: &StreetMap) -> Result<Vec<LinkId>, Flaw> {
+    let links = LinkId::all(map.network.links().len()).filter(|&link| is_within(bbox, map, link)).collect_vec();
+    if links.is_empty() {
+        return Err(Flaw::at(
+            "--bbox",
+            "no road lies in it; check that it is west,south,east,north and overlaps the map",
+        ));
+    }
+    Ok(links)
+}
+
+fn keep_classes(wanted: &mut Vec<Demand>, classes: RoadClasses, network: &Network) -> Result<(), Flaw> {
+    let class_of = |demand: &Demand| network.link(demand.link).class;
+    let present = wanted.iter().filter_map(class_of).sorted().dedup().join(", ");
+    wanted.retain(|demand| classes.contains(class_of(demand)));
+    if wanted.is_empty() {
+        return Err(Flaw::at("--class", format_args!("no street is of that class; there are {present}")));
+    }
+    Ok(())
 }
 
 /// By its middle, so that boxes side by side share out the links.
