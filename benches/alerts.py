@@ -37,10 +37,10 @@ def alert(cluster: Cluster, *where: object) -> float:
 
 def latency(data: Path) -> None:
     medium, city = ([data / f"scenarios/plan-{size}.json"] for size in ("medium", "city"))
-    shifts = [data / f"shifts/shift-{name}.json" for name in ("milan", "porto", "milan-depot-only")]
+    shifts = [data / f"shifts/shift-{name}.json" for name in ("milan", "porto", "helsinki")]
     rows = []
     for name, problems, speed, duration, pause in (
-        ("6 fleets in Milan and Porto, with refills", shifts * 2, 40, "200s", "1100ms"),
+        ("9 fleets in Milan, Porto and Helsinki", shifts * 3, 40, "700s", "6s"),
         ("plan-medium, in a storm", medium, 1, "12s", "50ms"),
         ("plan-city", city, 1, "20s", "1s"),
     ):
@@ -55,34 +55,40 @@ def latency(data: Path) -> None:
 
 
 def small_alerts(data: Path) -> None:
-    """The worker's plan is held against one for the same problem that has had the whole second."""
-    rows = []
-    for name in ("plan-small", "plan-medium", "plan-large"):
-        path, draw, took = data / f"scenarios/{name}.json", random.Random(1), []
-        plans: list[tuple[float, Path]] = []
-        places = [f"{node['lon']},{node['lat']}" for node in ends_of_due_streets(read(path))]
-        with (
-            tempfile.TemporaryDirectory() as folder,
-            Cluster(Path(folder), fleets([path], speed=30) + 'delivery = "45s"\n') as cluster,
-        ):
-            worker = cluster.worker()
-            cluster.start(BINARY, "simulate", "--config", cluster.config)
-            until(partial(worker.metric, "dynamix_positions_total"))
-            for place in draw.sample(places, 14):
-                time.sleep(1)
-                before = cluster.ask("status")["last_replan"]["number"]
-                seconds = alert(cluster, "--at", place, "--radius", 60)
-                plan = cluster.ask("status")["last_replan"]
-                if plan["number"] != before:
-                    took.append(seconds)
-                    replay = until(partial(kept_problem, cluster, plan["number"]))
-                    plans.append((plan["objective"], write(WORK / f"small-alert-{len(plans)}.json", replay)))
-        gaps = [ours / solve(problem, deadline="1s", threads=2, seed=1).objective - 1 for ours, problem in plans]
-        rows.append(
-            [name, len(took), f"{median(took):.3f} s", f"{max(took):.3f} s", percent(fmean(gaps)), percent(max(gaps))]
-        )
-    header = ["problem", "alerts", "median", "slowest", "mean gap to the whole second", "worst"]
+    rows = [
+        [name, kind, *small_alerts_on(data / f"scenarios/{name}.json", withdraws=withdraws)]
+        for kind, withdraws in (("one at a time", True), ("piling up", False))
+        for name in ("plan-small", "plan-medium", "plan-large")
+    ]
+    header = ["problem", "alerts come", "alerts", "median", "slowest", "mean gap to the whole second", "worst"]
     publish("small-alerts", table(header, rows))
+
+
+def small_alerts_on(path: Path, *, withdraws: bool) -> list[object]:
+    """The worker's plan is held against one for the same problem that has had the whole second."""
+    places = [f"{node['lon']},{node['lat']}" for node in ends_of_due_streets(read(path))]
+    took: list[float] = []
+    plans: list[tuple[float, Path]] = []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Cluster(Path(folder), fleets([path], speed=30) + 'delivery = "45s"\n') as cluster,
+    ):
+        worker = cluster.worker()
+        cluster.start(BINARY, "simulate", "--config", cluster.config)
+        until(partial(worker.metric, "dynamix_positions_total"))
+        for number, place in enumerate(random.Random(1).sample(places, 14)):
+            time.sleep(1)
+            before = cluster.ask("status")["last_replan"]["number"]
+            seconds = alert(cluster, "--id", number, "--at", place, "--radius", 60)
+            plan = cluster.ask("status")["last_replan"]
+            if plan["number"] != before:
+                took.append(seconds)
+                replay = until(partial(kept_problem, cluster, plan["number"]))
+                plans.append((plan["objective"], write(WORK / f"small-alert-{len(plans)}.json", replay)))
+                if withdraws:
+                    dynamix("command", "--config", cluster.config, "withdraw", number)
+    gaps = [ours / solve(problem, deadline="1s", threads=2, seed=1).objective - 1 for ours, problem in plans]
+    return [len(took), f"{median(took):.3f} s", f"{max(took):.3f} s", percent(fmean(gaps)), percent(max(gaps))]
 
 
 def kept_problem(cluster: Cluster, plan: str) -> Json | None:
