@@ -44,7 +44,7 @@ async fn with_a_password_or_a_token_and_not_with_a_wrong_one() {
 
 #[tokio::test]
 async fn over_tls_with_certificates_on_both_sides_and_not_to_a_stranger() {
-    let files = Site::new("", &Value::Null, "");
+    let files = scratch();
     let Certificates { ca, cert, key, stranger } = Certificates::write(&files);
     let broker =
         Broker::start_with(&format!("tls {{ cert_file: {cert:?}, key_file: {key:?}, ca_file: {ca:?}, verify: true }}"))

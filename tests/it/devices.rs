@@ -6,7 +6,6 @@ use serde_json::{Value, json};
 
 use crate::support::v1::StreetStatus;
 use crate::support::*;
-use crate::the_loop::{Simulator, fast_clock};
 
 const SOURCES: &str = r#"
 sensors = "sensors.csv"

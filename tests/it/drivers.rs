@@ -112,7 +112,7 @@ async fn each_command_answers_with_what_it_did() {
 
 #[test]
 fn the_route_sheet_and_the_gpx_file_have_the_same_numbered_turns() {
-    let (mut problem, site) = (grid(3), crate::maps::scratch());
+    let (mut problem, site) = (grid(3), scratch());
     problem["demands"] = json!([{"link": "n1_0"}]);
     problem["trucks"].as_array_mut().unwrap().truncate(1);
     let steps = [("e0_0", true, false), ("n1_0", true, true), ("e0_1", false, false), ("n0_0", false, false)];

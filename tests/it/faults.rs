@@ -12,7 +12,6 @@ use rustix::process::Signal;
 use tokio::time::sleep;
 
 use crate::support::*;
-use crate::the_loop::{Simulator, fast_clock, is_done};
 
 const ALERTS: u32 = 200;
 

@@ -26,7 +26,7 @@ fn saved_forms(text: &str, is_table: bool) -> Vec<Vec<u8>> {
 
 #[test]
 fn every_saved_form_gives_what_the_clean_file_gives() {
-    let (site, map, problem) = (Site::new("", &Value::Null, ""), fixture("village.osm"), fixture("problem-v1.json"));
+    let (site, map, problem) = (scratch(), fixture("village.osm"), fixture("problem-v1.json"));
     for (name, command) in [
         ("streets.csv", &["import", &map, "--min-score", "0.1", "--streets"][..]),
         ("trucks.csv", &["import", &map, "--trucks"]),
@@ -47,7 +47,7 @@ fn every_saved_form_gives_what_the_clean_file_gives() {
 
 #[test]
 fn what_is_ambiguous_or_wrong_is_refused_with_its_place_and_cause() {
-    let (site, map, problem) = (Site::new("", &Value::Null, ""), fixture("village.osm"), fixture("problem-v1.json"));
+    let (site, map, problem) = (scratch(), fixture("village.osm"), fixture("problem-v1.json"));
     let changed = |from, to| text("problem-v1.json").replacen(from, to, 1);
     let retimed = |from, to| text("problem-v1-times.json").replacen(from, to, 1);
     for (command, content, complaint) in [
@@ -109,7 +109,7 @@ fn a_track_is_matched_in_driving_order() {
 
 #[test]
 fn exports_have_the_whole_route_and_keep_names_as_text() {
-    let (site, name) = (Site::new("", &Value::Null, ""), "</name><b>&\\u0007");
+    let (site, name) = (scratch(), "</name><b>&\\u0007");
     let problem =
         site.write("problem.json", text("problem-v1.json").replace("High Street", name).replace("\"t1\"", "\"<t1\""));
     let (picture, plan) = (site.write("plan.svg", ""), site.write("plan.json", ""));

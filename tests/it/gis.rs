@@ -6,8 +6,6 @@ use serde_json::{Value, json};
 use shapefile::dbase::{FieldValue, Record, TableWriterBuilder};
 use shapefile::{Point, Polyline, ShapeWriter};
 
-use crate::import::each;
-use crate::maps::{assert_says, import, map, scratch, solve, zipped};
 use crate::support::*;
 
 const NO_ONE_WAY: &str = "WARNING: found no one-way column";

@@ -8,27 +8,12 @@
 //!                  `-14-'            a roundabout's arc
 
 use itertools::Itertools;
-use serde_json::Value;
 
 use crate::support::*;
 
-pub fn import(arguments: &[&str]) -> Ran {
-    run(&[&["import", &fixture("village.osm")], arguments].concat())
-}
-
-pub fn each(problem: &Value, list: &str, fields: &[&str]) -> String {
-    let text = |value: &Value| value.as_str().map(str::to_owned).or((!value.is_null()).then(|| value.to_string()));
-    problem[list]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|record| fields.iter().filter_map(|field| text(&record[field])).join(":"))
-        .join(" ")
-}
-
 #[test]
 fn roads_become_links_with_their_rules_and_the_rest_is_counted() {
-    let imported = import(&[]);
+    let imported = import_village(&[]);
     let problem = imported.json();
     assert_eq!(
         each(&problem, "links", &["id", "from", "to", "oneway"]),
@@ -55,20 +40,20 @@ fn roads_become_links_with_their_rules_and_the_rest_is_counted() {
 
 #[test]
 fn a_box_chooses_what_is_due_and_a_depot_goes_to_the_nearest_junction() {
-    let problem = import(&["--bbox", "104.0595,30.6299,104.0625,30.64", "--depot", "104.0601,30.6335"]).json();
+    let problem = import_village(&["--bbox", "104.0595,30.6299,104.0625,30.64", "--depot", "104.0601,30.6335"]).json();
     assert_eq!(
         (each(&problem, "demands", &["link"]), each(&problem, "depots", &["node"])),
         ("1-0 2-0 3-0 4-0 4-1 5-0".into(), "7".into())
     );
     // The one-way street 2-0 can be entered only from outside the box.
-    assert_eq!(problem["links"], import(&[]).json()["links"]);
-    let far = import(&["--depot", "9.1,45.4"]);
+    assert_eq!(problem["links"], import_village(&[]).json()["links"]);
+    let far = import_village(&["--depot", "9.1,45.4"]);
     assert!(far.code == 2 && far.err.contains("--depot 9.1,45.4: the nearest junction is"), "{}", far.err);
 }
 
 #[test]
 fn lists_pick_streets_sides_rates_and_trucks() {
-    let problem = import(&["--streets", &fixture("streets.csv"), "--trucks", &fixture("trucks.csv")]).json();
+    let problem = import_village(&["--streets", &fixture("streets.csv"), "--trucks", &fixture("trucks.csv")]).json();
     assert_eq!(
         each(&problem, "demands", &["link", "direction", "water_l"]),
         "1-0:forward:150.0 1-0:backward:150.0 1-1:forward:150.0 1-1:backward:150.0 2-0:100.0 2-1:100.0 3-0:forward:50.0 3-1:forward:50.0"
@@ -78,15 +63,17 @@ fn lists_pick_streets_sides_rates_and_trucks() {
         "t1:川A12345:south:8000.0 t2:川A·67890:north:6500.5:true"
     );
     assert_eq!(each(&problem, "depots", &["id", "node"]), "south:1 north:9");
-    let drawn = import(&["--streets", &fixture("area.geojson")]).json();
+    let drawn = import_village(&["--streets", &fixture("area.geojson")]).json();
     assert_eq!(each(&drawn, "demands", &["link", "water_l"]), "1-0 3-0:25.0 3-0:25.0 3-1:25.0 3-1:25.0");
 }
 
 #[test]
 fn a_name_that_matches_nothing_is_reported_with_near_ones() {
-    let site = Site::new("", &Value::Null, "");
-    let imported =
-        import(&["--streets", &site.write("list.csv", "Name,OSM way,link\nHigh Stret\n church  LANE\n,4\n,,7-1\n")]);
+    let site = scratch();
+    let imported = import_village(&[
+        "--streets",
+        &site.write("list.csv", "Name,OSM way,link\nHigh Stret\n church  LANE\n,4\n,,7-1\n"),
+    ]);
     assert_eq!(each(&imported.json(), "demands", &["link"]), "4-0 4-1 5-0 7-1");
     assert!(
         imported.err.contains(r#"line 2: no street is called "High Stret"; did you mean "High Street"?"#),
@@ -99,7 +86,7 @@ fn a_name_that_matches_nothing_is_reported_with_near_ones() {
 fn history_picks_by_threshold_or_by_water_with_adjustable_weights() {
     // The scores are 0.87, 0.47 and 0.15, and the streets need 600, 200 and 100 l.
     let due = |flags: &[&str]| {
-        each(&import(&[&["--streets", &fixture("streets.csv")], flags].concat()).json(), "demands", &["link"])
+        each(&import_village(&[&["--streets", &fixture("streets.csv")], flags].concat()).json(), "demands", &["link"])
     };
     assert_eq!(due(&["--min-score", "0.45"]), "1-0 1-0 1-1 1-1 2-0 2-1");
     assert_eq!(due(&["--min-score", "0.45", "--weights", "0,0,1"]), "2-0 2-1");
@@ -135,11 +122,11 @@ fn times_come_from_class_limit_signals_and_the_size_of_a_junction() {
     };
     let map = format!("<osm>{}{}</osm>", nodes.map(node).join(""), (1..).zip(ways).map(way).join(""));
     let file = tempfile::NamedTempFile::new().unwrap();
-    let import = |map: &str| {
+    let import_text = |map: &str| {
         std::fs::write(file.path(), map).unwrap();
         run(&["import", file.path().to_str().unwrap()])
     };
-    let (imported, unsignalled) = (import(&map), import(&map.replace("traffic_signals", "turning_circle")));
+    let (imported, unsignalled) = (import_text(&map), import_text(&map.replace("traffic_signals", "turning_circle")));
     let problem = imported.json();
     assert_eq!(
         each(&problem, "links", &["id", "drive_kmh"]),

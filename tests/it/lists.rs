@@ -3,8 +3,6 @@
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use crate::import::each;
-use crate::maps::{assert_says, import, map, scratch};
 use crate::support::*;
 
 /// On Main Street, with three avenues that run north from it to dead ends.
@@ -75,7 +73,7 @@ fn days_and_weeks_may_be_columns_of_ticks() {
 #[test]
 fn a_workbook_gives_the_same_problem_as_its_csv_and_every_column_is_accounted_for() {
     let [csv, workbook] =
-        ["csv", "xlsx"].map(|kind| crate::import::import(&["--streets", &fixture(&format!("programme.{kind}"))]));
+        ["csv", "xlsx"].map(|kind| import_village(&["--streets", &fixture(&format!("programme.{kind}"))]));
     assert_eq!(csv.json(), workbook.json());
     assert_says(
         &workbook,
@@ -105,7 +103,7 @@ fn remarks_are_summed_up_by_their_true_cause() {
 
 #[test]
 fn streets_are_chosen_by_class() {
-    let due = |class| each(&crate::import::import(&["--class", class]).json(), "demands", &["link"]);
+    let due = |class| each(&import_village(&["--class", class]).json(), "demands", &["link"]);
     assert_eq!([due("primary"), due("main")], ["1-0 1-1", "1-0 1-1 4-0 4-1 7-0 7-1"]);
 }
 

@@ -1,40 +1,11 @@
 //! Maps that have led routers astray, from `tests/fixtures/maps`: each is imported, planned and checked.
 
 use std::io::Write;
-use std::path::Path;
 
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use crate::import::each;
 use crate::support::*;
-
-pub fn map(name: &str) -> String {
-    fixture(&format!("maps/{name}"))
-}
-
-pub fn scratch() -> Site {
-    Site::new("", &Value::Null, "")
-}
-
-/// With the depot at the west end, and the list of streets that lies beside the map.
-pub fn import(name: &str, flags: &[&str]) -> Ran {
-    let list = Path::new(&map(name)).with_file_name("streets.csv");
-    let list = list.exists().then(|| format!("--streets={}", list.display()));
-    run(&[&["import", &map(name), "--depot=104.05,30.62"], flags, list.as_deref().as_slice()].concat())
-}
-
-pub fn solve(problem: &Value) -> Value {
-    let site = scratch();
-    let path = site.write("problem.json", problem.to_string());
-    let plan = run(&["solve", &path, "--iterations=3000", "--threads=1"]).json();
-    assert_eq!(run(&["check", &path, &site.write("plan.json", plan.to_string())]).code, 0);
-    plan
-}
-
-pub fn assert_says(ran: &Ran, lines: &[&str]) {
-    lines.iter().for_each(|line| assert!(ran.err.contains(line), "{line} is not in:\n{}", ran.err));
-}
 
 fn distance(imported: &Ran) -> f64 {
     solve(&imported.json())["distance_m"].as_f64().unwrap().round()
@@ -240,15 +211,6 @@ fn a_history_file_and_a_download_that_says_it_is_cut_short_are_refused() {
         assert_eq!((refused.code, refused.out.as_str()), (2, ""));
         assert_says(&refused, &[cause]);
     }
-}
-
-pub fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    for (name, content) in files {
-        archive.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
-        archive.write_all(content).unwrap();
-    }
-    archive.finish().unwrap().into_inner()
 }
 
 #[test]

@@ -3,8 +3,6 @@
 use itertools::Itertools;
 use serde_json::Value;
 
-use crate::import::each;
-use crate::maps::{assert_says, scratch};
 use crate::support::*;
 
 const THREE_CYCLES: &str = "--timetable=06:00-09:00,11:00-14:00,17:00-20:00";
@@ -61,7 +59,7 @@ fn the_week_has_each_cycles_figures_and_says_what_the_fleet_cannot_do() {
 #[tokio::test]
 async fn a_street_is_alerted_and_closed_by_its_name() {
     let broker = Broker::start().await;
-    let site = Site::new(&broker.url(), &crate::import::import(&[]).json(), "");
+    let site = Site::new(&broker.url(), &import_village(&[]).json(), "");
     let (_worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
     let mut outcomes = fleet.inbox::<v1::AlertOutcome>("outcome.a").await;
     fleet.planned().await;

@@ -5,14 +5,6 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
 use crate::support::*;
-use crate::the_loop::{Simulator, is_done};
-
-/// The properties of a report's features of one kind.
-pub fn reported(site: &Site, [from, to]: [&str; 2], kind: &str) -> Vec<Value> {
-    let report = site.run(&["report", "--format=geojson", "--from", from, "--to", to]).json();
-    let all = report["features"].as_array().unwrap().iter().map(|feature| feature["properties"].clone());
-    all.filter(|properties| properties["kind"] == kind).collect()
-}
 
 /// A fleet whose fast clock now shows a day of March 2027, just before its one cycle.
 fn morning_of(day: i64, broker: &Broker, problem: &Value) -> Site {

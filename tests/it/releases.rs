@@ -80,7 +80,7 @@ async fn the_store_of_the_first_release_opens_whole_in_mid_shift_and_on_a_new_ma
         assert_eq!(problem["links"][closed]["id"], "n4_3");
         let record = std::fs::read_to_string(fixture("release-0.1/record.csv")).unwrap();
         assert!(record.lines().count() > 5 && site.run(&["status", "--export", "csv"]).out.starts_with(&record));
-        let passes = crate::record::reported(&site, ["2020-01-01", "2040-01-01"], "pass");
+        let passes = reported(&site, ["2020-01-01", "2040-01-01"], "pass");
         let carried = passes.iter().filter(|pass| pass["truck"].is_string()).map(|pass| pass["link"].as_str().unwrap());
         let exported = site.run(&["status", "--export", "csv"]).out;
         assert!(itertools::equal(
@@ -99,10 +99,7 @@ async fn a_snapshot_of_each_version_opens() {
     for version in [1, 2, 3] {
         let broker = Broker::start().await;
         let site = Site::new(&broker.url(), &read("problem-v1.json"), &clock_at(written));
-        let fleet = Fleet::connect(&broker.url()).await;
-        site.start().await.stop().await;
-        fleet.store("store.state.latest", std::fs::read(fixture(&format!("snapshot-v{version}.bin"))).unwrap()).await;
-        let worker = site.start().await;
+        let (fleet, worker) = resume_from(&format!("snapshot-v{version}.bin"), &site, &broker).await;
         let (status, record) = (fleet.planned().await, fleet.ask::<v1::Record>("record", "").await);
         assert!(["kept", "unsure"].iter().all(|id| status.alerts.iter().any(|alert| alert.id == *id)), "{status:?}");
         assert!(status.streets.contains('c') && record.total > 0 && fleet.route("t1").await.version > 0);

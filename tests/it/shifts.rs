@@ -2,9 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::import::{each, import};
 use crate::support::*;
-use crate::the_loop::{Simulator, fast_clock, is_done};
 
 #[test]
 fn hydrants_are_put_where_a_truck_can_stop_and_the_rest_are_named() {
@@ -12,7 +10,7 @@ fn hydrants_are_put_where_a_truck_can_stop_and_the_rest_are_named() {
         ("hydrants.csv", "field: it is 98 m from the nearest street"),
         ("hydrants.geojson", "1 left out as not in use: broken"),
     ] {
-        let imported = import(&["--water-points", &fixture(file), "--streets", &fixture("streets.csv")]);
+        let imported = import_village(&["--water-points", &fixture(file), "--streets", &fixture("streets.csv")]);
         let problem = imported.json();
         assert_eq!(each(&problem, "water_points", &["id", "node", "fill_s"]), "corner:1:600.0 mid-block:1-0.1:450.0");
         assert!(each(&problem, "links", &["id", "length_m"]).starts_with("1-0:100.5 1-0.1:99.5 1-1:200.0"));
@@ -23,13 +21,13 @@ fn hydrants_are_put_where_a_truck_can_stop_and_the_rest_are_named() {
         );
         assert!(imported.err.contains(remark), "{}", imported.err);
     }
-    let at_depots = import(&["--water-points", "depots", "--fill-time", "20m"]).json();
+    let at_depots = import_village(&["--water-points", "depots", "--fill-time", "20m"]).json();
     assert_eq!(each(&at_depots, "water_points", &["id", "node", "fill_s"]), "d1:5:1200.0");
 }
 
 #[test]
 fn a_maps_own_hydrants_are_read() {
-    let (site, village) = (Site::new("", &Value::Null, ""), std::fs::read_to_string(fixture("village.osm")).unwrap());
+    let (site, village) = (scratch(), std::fs::read_to_string(fixture("village.osm")).unwrap());
     let hydrant =
         r#"<node id="77" lat="30.63185" lon="104.06415"><tag k="emergency" v="fire_hydrant"/></node><way id="1">"#;
     let map = site.write("map.osm", village.replace(r#"<way id="1">"#, hydrant));
@@ -38,7 +36,7 @@ fn a_maps_own_hydrants_are_read() {
 
 #[test]
 fn shifts_count_from_the_first_and_may_run_over_midnight() {
-    let problem = import(&["--trucks", &fixture("shifts.csv"), "--water-points", "depots"]).json();
+    let problem = import_village(&["--trucks", &fixture("shifts.csv"), "--water-points", "depots"]).json();
     assert_eq!(problem["starts_at"], "06:00:00");
     assert_eq!(each(&problem, "trucks", &["id", "ready_s", "until_s"]), "early:28800.0 night:57600.0:86400.0");
     assert_eq!(problem["trucks"][1]["pauses"], json!([{"from_s": 68400.0, "to_s": 71100.0}]));
@@ -46,7 +44,7 @@ fn shifts_count_from_the_first_and_may_run_over_midnight() {
 
 #[test]
 fn too_little_water_names_the_flag_and_what_is_left_is_in_kilometres() {
-    let (site, imported) = (Site::new("", &Value::Null, ""), import(&["--trucks", &fixture("shifts.csv")]));
+    let (site, imported) = (scratch(), import_village(&["--trucks", &fixture("shifts.csv")]));
     let solved = run(&["solve", &site.write("dry.json", &imported.out), "--iterations", "500"]);
     for said in [&imported.err, &solved.err] {
         assert!(said.contains("the trucks carry 900 l") && said.contains("--water-points"), "{said}");
@@ -56,7 +54,7 @@ fn too_little_water_names_the_flag_and_what_is_left_is_in_kilometres() {
 
 #[test]
 fn bad_hydrants_and_hours_are_refused_with_their_cause() {
-    let site = Site::new("", &Value::Null, "");
+    let site = scratch();
     for (flag, content, cause) in [
         ("--water-points", "id,lon,lat\nfar,9.2,45.48\n", "far: longitude 9.2, latitude 45.48 is"),
         ("--water-points", "id,lon,lat,fill_time\nh,104.06,30.63,10\n", "line 2: `fill_time` is \"10\"; give its unit"),
@@ -65,10 +63,10 @@ fn bad_hydrants_and_hours_are_refused_with_their_cause() {
         ("--trucks", "id,shift_end\nt1,14:00\n", "the shift has no start"),
         ("--trucks", "id,shift_start\nt1,dawn\n", "`shift_start` is \"dawn\""),
     ] {
-        let refused = import(&[flag, &site.write("list.csv", content)]);
+        let refused = import_village(&[flag, &site.write("list.csv", content)]);
         assert!(refused.code == 2 && refused.err.contains(cause), "{}", refused.err);
     }
-    assert!(import(&["--water-points", "osm"]).err.contains("no node tagged `emergency=fire_hydrant`"));
+    assert!(import_village(&["--water-points", "osm"]).err.contains("no node tagged `emergency=fire_hydrant`"));
     for (field, value, cause) in [
         ("rules", json!({"pauses": [{"from_s": 60, "to_s": 30}]}), "ends before it begins"),
         ("rules", json!({"end_full": true}), "there are no `water_points`"),
@@ -92,7 +90,7 @@ fn with_hydrants() -> Value {
 
 #[test]
 fn a_plan_with_refills_passes_the_checker_and_shows_them_in_every_export() {
-    let site = Site::new("", &Value::Null, "");
+    let site = scratch();
     let problem = site.write("shift.json", with_hydrants().to_string());
     let solved = run(&["solve", &problem, "--iterations", "3000"]);
     let (plan, refills) = (site.write("plan.json", &solved.out), solved.out.matches("after_steps").count());

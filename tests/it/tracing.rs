@@ -99,7 +99,7 @@ fn collect_over_tls(listener: &std::net::TcpListener, certificates: &Certificate
 
 #[tokio::test]
 async fn traces_go_over_https_under_the_given_name_and_a_collector_that_is_not_trusted_is_logged() {
-    let files = Site::new("", &serde_json::Value::Null, "");
+    let files = scratch();
     let certificates = Arc::new(Certificates::write(&files));
     for is_trusted in [true, false] {
         let (broker, listener) = (Broker::start().await, std::net::TcpListener::bind("127.0.0.1:0").unwrap());

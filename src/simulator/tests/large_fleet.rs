@@ -22,7 +22,7 @@ fn under_way(seed: u64) -> (Arc<District>, DryRun) {
     (district, dry_run)
 }
 
-/// What the dispatcher asks for next. The dry_run cannot go on after that.
+/// What the dispatcher asks for next. The dry run cannot go on after that.
 fn effects(dry_run: &mut DryRun) -> (Vec<String>, PlanRequest) {
     let (mut rerouted, mut request) = (Vec::new(), None);
     for effect in dry_run.dispatcher.take_effects(dry_run.now) {

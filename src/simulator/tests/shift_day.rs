@@ -8,7 +8,7 @@ use super::*;
 use crate::calendar::Period;
 use crate::fleet::{Command, CycleTimes, Dispatcher, Edits};
 
-/// A dry_run starts at midnight.
+/// A dry run starts at midnight.
 fn policy(ends: jiff::civil::Time) -> Policy {
     let cycle = CycleTimes { start: time(0, 0, 0, 0), end: Some(ends) };
     let pauses = vec![Period { from: time(0, 40, 0, 0), to: time(1, 0, 0, 0) }];

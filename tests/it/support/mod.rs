@@ -2,8 +2,10 @@
 
 mod broker;
 mod certificates;
+mod commands;
 mod fleet;
 mod mqtt;
+mod simulator;
 mod worker;
 
 use std::path::{Path, PathBuf};
@@ -12,9 +14,11 @@ use std::time::{Duration, Instant};
 
 pub use broker::{Broker, SERVER, free_port};
 pub use certificates::Certificates;
+pub use commands::{assert_says, each, import, import_village, map, scratch, solve, zipped};
 pub use fleet::{Fleet, grid, place};
 pub use mqtt::Mqtt;
 use rustix::process::{Pid, Signal, kill_process};
+pub use simulator::{Simulator, fast_clock, is_done, reported};
 pub use worker::{Site, Worker};
 
 #[allow(clippy::all, dead_code, missing_docs)]
