@@ -24,6 +24,7 @@ lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust, a
 	$(TOOLS)/mypy
 	$(TOOLS)/buf lint proto
 	$(TOOLS)/buf breaking proto --against tests/fixtures/release-0.1/proto
+	$(TOOLS)/buf breaking proto --against tests/fixtures/release-ee9a22c/proto
 	$(TOOLS)/shellcheck scripts/*.sh deploy/nats/start.sh .ci/run
 	$(TOOLS)/hadolint deploy/Dockerfile
 	$(TOOLS)/kubernetes-validate --strict deploy/kubernetes/*.yaml

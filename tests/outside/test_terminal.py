@@ -8,7 +8,7 @@ from cluster import until
 from conftest import planned
 
 
-@pytest.mark.parametrize("release", [".", "tests/fixtures/release-0.1"])
+@pytest.mark.parametrize("release", [".", "tests/fixtures/release-0.1", "tests/fixtures/release-ee9a22c"])
 def test_the_example_terminal_of_each_release_gets_its_route_and_is_heard(village, release):
     planned(village)
     example = Path(__file__).parent.parent.parent / release / "examples/terminal.py"
