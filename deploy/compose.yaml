@@ -5,14 +5,18 @@ name: dynamix
 x-dynamix: &dynamix
   build: {context: .., dockerfile: deploy/Dockerfile}
   read_only: true
+  # A report as XLSX is put together there.
+  tmpfs: ["/tmp:mode=1777,size=4g"]
   restart: unless-stopped
   volumes: ["./example:/etc/dynamix:ro"]
 
 services:
   nats:
     image: nats:2.15-alpine
-    command: [--jetstream, --store_dir, /data]
-    volumes: ["nats:/data"]
+    command: [--config, /etc/nats/compose.conf]
+    environment:
+      NATS_STORE: '"/data"'
+    volumes: ["nats:/data", "./nats/compose.conf:/etc/nats/compose.conf:ro"]
   worker:
     <<: *dynamix
     environment:

@@ -22,8 +22,12 @@ struct Shipped {
 
 impl Shipped {
     async fn start(config: &str) -> Self {
-        let (mut broker, mqtt_port) =
-            (Broker::stopped(&std::fs::read_to_string(in_checkout(config)).unwrap()), free_port());
+        Self::start_with(&std::fs::read_to_string(in_checkout(config)).unwrap()).await
+    }
+
+    async fn start_with(settings: &str) -> Self {
+        let mut broker = Broker::stopped(settings);
+        let mqtt_port = free_port();
         broker.variables.extend(
             ["WORKER_PASSWORD", "DISPATCH_PASSWORD", "T1_PASSWORD", "T2_PASSWORD"]
                 .map(|name| (name, SECRET.to_owned())),
@@ -67,6 +71,36 @@ async fn written(worker: &Fleet) -> BTreeMap<String, u64> {
         (stream.config.name, if is_busy { 0 } else { stream.state.last_sequence })
     };
     streams.into_iter().map(count).collect()
+}
+
+#[tokio::test]
+async fn each_shipped_broker_syncs_a_message_to_disk_before_it_acknowledges_it() {
+    for file in ["nats.conf", "compose.conf"] {
+        let mut settings = std::fs::read_to_string(in_checkout("deploy/nats").join(file)).unwrap();
+        if !settings.contains("$NATS_LISTEN") {
+            settings += "listen: $NATS_LISTEN\n";
+        }
+        let monitor = format!("127.0.0.1:{}", free_port());
+        let _shipped = Shipped::start_with(&format!("{settings}http: \"{monitor}\"\n")).await;
+        let agent = ureq::Agent::config_builder().proxy(None).build().new_agent();
+        let said = agent.get(format!("http://{monitor}/varz")).call().unwrap().body_mut().read_to_string().unwrap();
+        let said: serde_json::Value = serde_json::from_str(&said).unwrap();
+        assert_eq!(said["jetstream"]["config"]["sync_always"], true, "{file}");
+    }
+}
+
+#[tokio::test]
+async fn the_streams_under_the_second_releases_file_carry_over_to_the_shipped_one() {
+    let mut shipped = Shipped::start("tests/fixtures/release-ee9a22c/nats.conf").await;
+    let worker = shipped.site.start().await;
+    let dispatch = shipped.sign_in("dispatch").await;
+    dispatch.planned().await;
+    dispatch.alert("a", "e2_3").await;
+    worker.stop().await;
+    shipped.broker.configure(&std::fs::read_to_string(in_checkout("deploy/nats/nats.conf")).unwrap());
+    shipped.broker.restart().await;
+    let _worker = shipped.site.start().await;
+    assert_eq!(shipped.sign_in("dispatch").await.planned().await.alerts[0].id, "a");
 }
 
 #[tokio::test]

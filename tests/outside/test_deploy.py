@@ -37,6 +37,19 @@ def test_the_configurations_are_valid_and_compose_mounts_what_exists(tmp_path):
     assert [mount for mount in mounts if mount.startswith(".") and not (DEPLOY / mount).exists()] == []
 
 
+def test_each_service_with_a_read_only_root_has_a_temporary_folder_for_workbooks():
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    read_only = {name: service for name, service in services.items() if service.get("read_only")}
+    assert "worker" in read_only
+    for name, service in read_only.items():
+        assert [mount for mount in service.get("tmpfs", []) if mount.startswith("/tmp:mode=1777")], name
+
+
+def test_the_manuals_nginx_speaks_http_1_1_to_the_worker():
+    example = re.search(r"```nginx\n(.*?)```", (DEPLOY / "../docs/drivers.md").read_text(), re.DOTALL)[1]
+    assert example.count("proxy_http_version 1.1;") == example.count("proxy_pass") > 0
+
+
 def test_kubernetes_asks_for_the_image_that_the_dockerfile_says_to_build():
     version = re.search(r'^version = "(.*)"', (DEPLOY.parent / "Cargo.toml").read_text(), re.MULTILINE)[1]
     built = re.search(r"docker build .* -t (\S+)", (DEPLOY / "Dockerfile").read_text())[1]
