@@ -131,11 +131,22 @@ pub(crate) struct Limits {
     pub positions_per_second: f64,
     /// For each fleet.
     pub alerts_per_second: f64,
+    pub http_connections: usize,
+    /// How long a client may take over a request's headers or its body, or leave its connection idle.
+    #[serde(with = "humantime_serde")]
+    pub http_timeout: Duration,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { positions_per_second: 1000.0, alerts_per_second: 100.0 }
+        Self {
+            positions_per_second: 1000.0,
+            alerts_per_second: 100.0,
+            // Half of the 1,024 open files that Linux allows a process by default.
+            http_connections: 512,
+            // The driver's page gives up on a request after this long.
+            http_timeout: Duration::from_secs(15),
+        }
     }
 }
 
@@ -284,6 +295,12 @@ impl Config {
             ),
             ("limits.positions_per_second", limits.positions_per_second > 0.0, "it must be above 0"),
             ("limits.alerts_per_second", limits.alerts_per_second > 0.0, "it must be above 0"),
+            (
+                "limits.http_connections",
+                (1..=100_000).contains(&limits.http_connections),
+                "it must be from 1 to 100000",
+            ),
+            ("limits.http_timeout", (1..=600).contains(&limits.http_timeout.as_secs()), "it must be from 1s to 10m"),
             ("clock.speed", (1.0..=10_000.0).contains(&clock.speed), "it must be from 1 to 10000"),
             (
                 "clock.origin",

@@ -3,21 +3,20 @@
 use std::sync::Arc;
 
 use axum::extract::{Path, Query, Request, State};
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::middleware::{Next, from_fn_with_state};
-use axum::response::{Html, Response};
+use axum::response::{Html, IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde_json::{Value, json};
 
 use super::access::Denial;
 use super::pages::InLanguage;
-use super::{Site, drivers, reports, unavailable};
+use super::{Site, bug, drivers, reports, unavailable};
 use crate::export::sheet;
-use crate::formats::json::rounded;
-use crate::network::{LinkId, LonLat};
+use crate::network::LonLat;
 use crate::wire::{self, v1};
-use crate::worker::{Clock, Fleet};
+use crate::worker::Clock;
 
 pub(super) fn routes(site: &Arc<Site>) -> Router<Arc<Site>> {
     Router::new()
@@ -43,40 +42,9 @@ async fn fleets(State(site): State<Arc<Site>>) -> Json<Vec<String>> {
     Json(site.fleets.iter().map(|fleet| fleet.id().to_owned()).collect())
 }
 
-async fn streets(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Result<Json<Value>, Denial> {
-    let Fleet { district, files, settings, .. } = &**site.find(&fleet)?;
-    let (map, network) = (&district.map, district.network());
-    let pair = |place: LonLat| [rounded(place.lon, 6), rounded(place.lat, 6)];
-    let lines: Vec<Vec<_>> =
-        LinkId::all(network.links().len()).map(|link| map.line(link.arc(true)).map(pair).collect()).collect();
-    let depots = district
-        .problem
-        .depots
-        .iter()
-        .map(|depot| json!({"id": depot.id, "place": network.node(depot.node).place.map(pair)}));
-    let names: Vec<_> = network.links().iter().map(|link| link.name.as_ref().unwrap_or(&link.id)).collect();
-    let water_points = district.problem.water_points.iter();
-    let water_points: Vec<_> =
-        water_points.map(|point| json!({"id": point.id, "place": point.place_on(network).map(pair)})).collect();
-    let depots: Vec<_> = depots.collect();
-    let http = &site.config.http;
-    // Across a district, a datum's shift changes by a metre or two.
-    let shift = network
-        .nodes()
-        .iter()
-        .find_map(|node| node.place)
-        .map(|place| [place, http.tiles_datum.express(place)].map(pair));
-    Ok(Json(json!({
-        "map_id": files.map,
-        "lines": lines,
-        "names": names,
-        "ids": network.links().iter().map(|link| &link.id).collect::<Vec<_>>(),
-        "depots": depots,
-        "water_points": water_points,
-        "time_zone": settings.zone().and_then(|zone| zone.iana_name().map(str::to_owned)),
-        "window_min": settings.policy(&site.config).alert_window.minutes(),
-        "tiles": http.tiles.as_ref().map(|url| json!({"url": url, "credit": http.tiles_credit, "shift": shift})),
-    })))
+async fn streets(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Result<impl IntoResponse, Denial> {
+    let answer = site.streets.get(site.find(&fleet)?.id()).ok_or_else(bug)?;
+    Ok(([(header::CONTENT_TYPE, "application/json")], answer.get().await.ok_or_else(bug)?))
 }
 
 #[derive(serde::Deserialize)]
@@ -88,12 +56,10 @@ async fn passes(
     State(site): State<Arc<Site>>,
     Path(fleet): Path<String>,
     Query(OfLink { link }): Query<OfLink>,
-) -> Result<Json<v1::Record>, Denial> {
-    site.client(site.find(&fleet)?)?
-        .record(v1::RecordRequest { link, ..Default::default() })
-        .await
-        .map(Json)
-        .map_err(unavailable)
+) -> Result<Response, Denial> {
+    let request = v1::RecordRequest { link, ..Default::default() };
+    let passes = site.client(site.find(&fleet)?)?.record(request).await.map_err(unavailable)?;
+    site.json(passes).await
 }
 
 #[derive(Default, serde::Deserialize)]
@@ -106,10 +72,14 @@ async fn route(
     State(site): State<Arc<Site>>,
     Path((fleet, truck)): Path<(String, String)>,
     Query(Held { version }): Query<Held>,
-) -> Result<Json<v1::TerminalView>, Denial> {
-    let request = v1::TerminalRequest { truck, token: None, route_version: version };
-    let view = site.client(site.find(&fleet)?)?.terminal(&request).await.map_err(unavailable)?;
-    (!view.refused).then_some(Json(view)).ok_or((StatusCode::NOT_FOUND, "there is no such truck\n".into()))
+) -> Result<Response, Denial> {
+    site.json(terminal_view(&site, &fleet, truck, version).await?).await
+}
+
+async fn terminal_view(site: &Site, fleet: &str, truck: String, held: u64) -> Result<v1::TerminalView, Denial> {
+    let request = v1::TerminalRequest { truck, token: None, route_version: held };
+    let view = site.client(site.find(fleet)?)?.terminal(&request).await.map_err(unavailable)?;
+    (!view.refused).then_some(view).ok_or((StatusCode::NOT_FOUND, "there is no such truck\n".into()))
 }
 
 async fn route_sheet(
@@ -118,15 +88,19 @@ async fn route_sheet(
     Query(asked): Query<InLanguage>,
     headers: HeaderMap,
 ) -> Result<Html<Vec<u8>>, Denial> {
-    let (zone, mut page) = (site.find(&fleet)?.settings.zone().unwrap_or_else(jiff::tz::TimeZone::system), Vec::new());
-    let Json(view) = route(State(site.clone()), Path((fleet, truck)), Query(Held::default())).await?;
+    let zone = site.find(&fleet)?.settings.zone().unwrap_or_else(jiff::tz::TimeZone::system);
+    let view = terminal_view(&site, &fleet, truck, 0).await?;
     let language = site.language(asked.language, &headers);
-    sheet::write(view.route.as_slice(), Some(&zone), language, &mut page).map_err(|error| unavailable(error.into()))?;
-    Ok(Html(page))
+    let write = move || {
+        let mut page = Vec::new();
+        sheet::write(view.route.as_slice(), Some(&zone), language, &mut page).map(|()| Html(page))
+    };
+    site.compute(write).await?.map_err(|error| unavailable(error.into()))
 }
 
-async fn status(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Result<Json<v1::FleetStatus>, Denial> {
-    site.client(site.find(&fleet)?)?.status().await.map(Json).map_err(unavailable)
+async fn status(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Result<Response, Denial> {
+    let status = site.client(site.find(&fleet)?)?.status().await.map_err(unavailable)?;
+    site.json(status).await
 }
 
 /// The map is in WGS-84, whatever datum the fleet's alerts come in.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::Response;
 use bytes::Bytes;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use prost::Message;
@@ -35,7 +36,7 @@ pub(super) async fn update(
     Path((fleet, truck)): Path<(String, String)>,
     headers: HeaderMap,
     body: Bytes,
-) -> Result<Json<v1::TerminalView>, Denial> {
+) -> Result<Response, Denial> {
     let refused =
         || (StatusCode::UNAUTHORIZED, "this link does not work; ask the dispatcher for a new one\n".to_owned());
     let bad = |rejection: Rejection| (StatusCode::BAD_REQUEST, rejection.detail + "\n");
@@ -43,7 +44,8 @@ pub(super) async fn update(
         offered_token(&headers).and_then(|token| String::from_utf8(token).ok()).filter(|token| token.len() <= 64);
     let (fleet, token) =
         site.find(&fleet).ok().zip(token).filter(|_| wire::check_id("truck", &truck).is_ok()).ok_or_else(refused)?;
-    let v1::TerminalUpdate { route_version, mut positions } = wire::decode(&body).map_err(bad)?;
+    let v1::TerminalUpdate { route_version, mut positions } =
+        site.compute(move || wire::decode(&body)).await?.map_err(bad)?;
     let (client, subject) = (site.client(fleet)?, fleet.subjects.gps(&truck));
     let view = client.terminal(&v1::TerminalRequest { truck, token: Some(token), route_version }).await;
     let view = Some(view.map_err(unavailable)?).filter(|view| !view.refused).ok_or_else(refused)?;
@@ -58,7 +60,7 @@ pub(super) async fn update(
     for position in positions {
         client.store(subject.clone(), position.encode_to_vec()).await.map_err(unavailable)?;
     }
-    Ok(Json(view))
+    site.json(view).await
 }
 
 /// For a dispatcher: the truck's link, and its QR code.
@@ -76,6 +78,6 @@ pub(super) async fn link(
     let origin = headers.get(header::ORIGIN).and_then(|origin| origin.to_str().ok()).map(str::to_owned);
     let address = http.public_url.clone().or(origin).unwrap_or_else(|| format!("http://{}", http.listen));
     let url = driver_url(&address, &fleet, &truck, &reply.driver_token);
-    let code = QrCode::new(&url).map_err(|error| unavailable(error.into()))?.render::<svg::Color>().build();
-    Ok(Json(json!({"url": url, "qr_svg": code})))
+    let draw = move || QrCode::new(&url).map(|code| json!({"url": url, "qr_svg": code.render::<svg::Color>().build()}));
+    site.compute(draw).await?.map(Json).map_err(|error| unavailable(error.into()))
 }

@@ -5,38 +5,47 @@ mod api;
 mod drivers;
 mod pages;
 mod reports;
+mod server;
+mod streets;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
-use axum::extract::{DefaultBodyLimit, State};
+use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, Uri, header};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
+use axum::{Json, Router};
 use bytes::Bytes;
 use metrics_exporter_prometheus::PrometheusHandle;
 use tokio::net::TcpListener;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, oneshot};
 
 use self::access::Denial;
 pub(crate) use self::drivers::driver_url;
+use self::reports::ReportQueue;
+use self::streets::StreetsAnswer;
 use super::Fleet;
 use super::client::FleetClient;
 use super::health::{Health, Readiness};
 use crate::formats::Secret;
 use crate::language::Language;
 use crate::settings::Config;
-use crate::wire::LARGEST_MESSAGE;
 use crate::wire::source::Source;
+
+/// This many answers are worked on at once, so that one slow answer holds up no other and a flood takes few cores.
+const ANSWERS_AT_ONCE: usize = 2;
 
 pub(super) struct Site {
     config: Arc<Config>,
     fleets: Vec<Arc<Fleet>>,
     health: Arc<Health>,
     metrics: PrometheusHandle,
-    /// One report is made at a time, which bounds the memory that they take.
-    reporting: Arc<Semaphore>,
+    /// By the fleet's id.
+    streets: HashMap<String, StreetsAnswer>,
+    reports: ReportQueue,
+    computing: Arc<Semaphore>,
 }
 
 impl Site {
@@ -47,7 +56,27 @@ impl Site {
         metrics: PrometheusHandle,
     ) -> Arc<Self> {
         fleets.iter().for_each(|fleet| super::metrics::start_at_zero(fleet.id(), config.planning.replan_deadline));
-        Arc::new(Self { config, fleets, health, metrics, reporting: Arc::new(Semaphore::new(1)) })
+        let streets = |fleet: &Arc<Fleet>| (fleet.id().to_owned(), StreetsAnswer::new(fleet.clone(), config.clone()));
+        let streets = fleets.iter().map(streets).collect();
+        let computing = Arc::new(Semaphore::new(ANSWERS_AT_ONCE));
+        Arc::new(Self { config, fleets, health, metrics, streets, reports: ReportQueue::new(), computing })
+    }
+
+    /// Does work that grows with a fleet or a request, away from the async threads, which also renew the leases.
+    async fn compute<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T, Denial> {
+        let turn = self.computing.clone().acquire_owned().await;
+        let (answer, answered) = oneshot::channel();
+        // The box lets all kinds of work share one instance of the runtime's generic code.
+        let work: Box<dyn FnOnce() + Send> = Box::new(move || {
+            let _turn = turn;
+            let _ = answer.send(work());
+        });
+        tokio::task::spawn_blocking(work);
+        answered.await.map_err(|_| bug())
+    }
+
+    async fn json(&self, answer: impl serde::Serialize + Send + 'static) -> Result<Response, Denial> {
+        self.compute(|| Json(answer).into_response()).await
     }
 
     fn find(&self, id: &str) -> Result<&Arc<Fleet>, Denial> {
@@ -83,6 +112,10 @@ fn unavailable(error: anyhow::Error) -> Denial {
     (StatusCode::SERVICE_UNAVAILABLE, format!("{error:#}\n"))
 }
 
+fn bug() -> Denial {
+    (StatusCode::INTERNAL_SERVER_ERROR, "the request met a bug in the worker; please report it\n".into())
+}
+
 pub(super) async fn serve(listener: TcpListener, site: Arc<Site>) {
     let mut routes = Router::new()
         .route("/healthz", get(async || "ok\n"))
@@ -100,16 +133,17 @@ pub(super) async fn serve(listener: TcpListener, site: Arc<Site>) {
             );
         }
     }
-    let routes = routes.layer(DefaultBodyLimit::max(LARGEST_MESSAGE)).with_state(site.clone());
+    let routes = routes.with_state(site.clone());
     // Histograms pile up samples until they are drained, whether or not anyone scrapes them.
     let upkeep = async {
         loop {
             tokio::time::sleep(Duration::from_secs(5)).await;
-            site.metrics.run_upkeep();
+            let metrics = site.metrics.clone();
+            let _ = site.compute(move || metrics.run_upkeep()).await;
         }
     };
     tokio::select! {
-        _ = axum::serve(listener, routes) => {}
+        () = server::serve(listener, routes, &site.config.limits) => {}
         () = upkeep => {}
     }
 }
@@ -125,8 +159,10 @@ async fn readiness(State(site): State<Arc<Site>>, uri: Uri) -> impl IntoResponse
     (if is_ready { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE }, lines.map(|line| line + "\n").collect())
 }
 
-async fn metrics(State(site): State<Arc<Site>>) -> impl IntoResponse {
-    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], site.metrics.render())
+async fn metrics(State(site): State<Arc<Site>>) -> Result<impl IntoResponse, Denial> {
+    let metrics = site.metrics.clone();
+    let page = site.compute(move || metrics.render()).await?;
+    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], page))
 }
 
 /// Answers success only once the broker has the message, so that the sender retries otherwise.
@@ -138,9 +174,11 @@ async fn ingest(
     body: Bytes,
 ) -> Result<impl IntoResponse, Denial> {
     site.admit(&headers, source.token.as_ref())?;
-    if source.translate(&body, None).map_err(|rejection| (StatusCode::BAD_REQUEST, rejection.detail + "\n"))?.is_some()
-    {
-        site.client(&fleet)?.store(fleet.subjects.source(&source.name), body.into()).await.map_err(unavailable)?;
+    let subject = fleet.subjects.source(&source.name);
+    let message = body.clone();
+    let has_reports = site.compute(move || source.translate(&message, None).map(|reports| reports.is_some())).await?;
+    if has_reports.map_err(|rejection| (StatusCode::BAD_REQUEST, rejection.detail + "\n"))? {
+        site.client(&fleet)?.store(subject, body.into()).await.map_err(unavailable)?;
     }
     // OwnTracks wants a list in reply, and the others do not mind one.
     Ok(([(header::CONTENT_TYPE, "application/json")], "[]"))

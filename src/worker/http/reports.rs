@@ -12,10 +12,10 @@ use bytes::Bytes;
 use jiff::civil::Date;
 use serde::Deserialize;
 use tokio::runtime::Handle;
-use tokio::sync::mpsc;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 
 use super::access::Denial;
-use super::{Site, unavailable};
+use super::{Site, bug, unavailable};
 use crate::language::Language;
 use crate::report::{Format, Report, Table};
 use crate::worker::archive::Archive;
@@ -24,6 +24,27 @@ use crate::worker::searcher::{BACKGROUND_NICENESS, on_own_thread};
 
 /// A client that reads nothing for this long must not hold up the next report.
 const PATIENCE: Duration = Duration::from_secs(30);
+
+/// Each request that waits for its turn holds a connection, so only a few may.
+const MOST_WAITING: usize = 16;
+
+/// One report is made at a time, which bounds the memory that they take.
+pub(super) struct ReportQueue {
+    places: Semaphore,
+    turn: Arc<Semaphore>,
+}
+
+impl ReportQueue {
+    pub fn new() -> Self {
+        Self { places: Semaphore::new(MOST_WAITING), turn: Arc::new(Semaphore::new(1)) }
+    }
+
+    async fn wait_for_turn(&self) -> Result<OwnedSemaphorePermit, Denial> {
+        let full = |_| unavailable(anyhow::anyhow!("{MOST_WAITING} reports are waiting to be made; try again later"));
+        let _place = self.places.try_acquire().map_err(full)?;
+        self.turn.clone().acquire_owned().await.map_err(|_| bug())
+    }
+}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -67,10 +88,14 @@ pub(super) async fn download(
     let (to, language) = (to.unwrap_or(from), site.language(language, &headers));
     let report = Report::new(&site.find(&fleet)?.settings, [from, to], language)
         .map_err(|cause| (StatusCode::BAD_REQUEST, cause.to_owned()))?;
-    let turn = site.reporting.clone().acquire_owned().await;
-    let archive = async { Archive::open(FleetClient::connect(&site.config.nats, &fleet).await?).await }
-        .await
-        .map_err(unavailable)?;
+    let turn = site.reports.wait_for_turn().await?;
+    let client = FleetClient::connect(&site.config.nats, &fleet).await.map_err(unavailable)?;
+    // Opening reads all that is still due, which is much in a large fleet. The thread holds the turn in case the
+    // client leaves meanwhile.
+    let runtime = Handle::current();
+    let opening = on_own_thread(0, move || (runtime.block_on(Archive::open(client)), turn));
+    let (archive, turn) = opening.await.map_err(|_| bug())?;
+    let archive = archive.map_err(unavailable)?;
     let (chunks, mut received) = mpsc::channel(8);
     let download = Download { chunks, runtime: Handle::current() };
     drop(on_own_thread(BACKGROUND_NICENESS, move || {
