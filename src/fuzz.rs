@@ -11,6 +11,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::fleet::tracking::match_track;
 use crate::fleet::{Dispatcher, District, Policy, Time};
+use crate::formats::backup::Backup;
 use crate::formats::snapshot::Snapshot;
 use crate::formats::{Mapping, parse_problem, plan_file, text, track};
 use crate::import::{ListFile, Lists, MapOptions, WaterSource, import};
@@ -194,6 +195,11 @@ fn configuration_and_snapshots() {
     {
         fuzz(&fixture(snapshot), |bytes| Snapshot::decode(bytes).is_ok());
     }
+}
+
+#[test]
+fn backups() {
+    fuzz(&fixture("backup-v1.zip"), |bytes| Backup::open(std::io::Cursor::new(bytes)).is_ok());
 }
 
 #[test]

@@ -148,3 +148,15 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, fleet: f}
             exp_annotations: {summary: The broker has no room for the proof of service.}
+  - interval: 1m
+    input_series:
+      - {series: 'dynamix_clock_jumps_total{fleet="f", instance="a"}', values: 1x90}
+    alert_rule_test:
+      - alertname: DynamixClockJumped
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning, fleet: f}
+            exp_annotations: {summary: A worker's clock has jumped.}
+      - alertname: DynamixClockJumped
+        eval_time: 80m
+        exp_alerts: []

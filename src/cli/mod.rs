@@ -1,6 +1,7 @@
 //! The command line, with a file to a command.
 
 mod alert;
+mod backup;
 mod check;
 mod command;
 mod completions;
@@ -15,6 +16,7 @@ mod measure;
 mod occasion;
 mod replay;
 mod report;
+mod restore;
 mod run;
 mod simulate;
 mod solve;
@@ -59,6 +61,8 @@ enum Command {
     Report(report::Report),
     DriverLink(driver_link::DriverLink),
     Replay(replay::Replay),
+    Backup(backup::Backup),
+    Restore(restore::Restore),
     Completions(completions::Completions),
     #[cfg(feature = "measure")]
     #[command(hide = true)]
@@ -136,6 +140,8 @@ pub fn run_command_line() -> ExitCode {
         Command::Report(command) => command.run(),
         Command::DriverLink(command) => command.run(),
         Command::Replay(command) => command.run(),
+        Command::Backup(command) => command.run(),
+        Command::Restore(command) => command.run(),
     };
     outcome.unwrap_or_else(|failure| {
         let (code, error) = match failure {

@@ -23,6 +23,8 @@ pub(crate) enum Cause {
     Files,
     #[display("the map has changed")]
     Map,
+    #[display("the clock was set back")]
+    Clock,
     #[display("truck {_0} left its route")]
     OffRoute(String),
     #[display("truck {_0} fell silent")]
@@ -124,7 +126,7 @@ impl Cause {
     pub fn subject(&self) -> String {
         use Cause::*;
         match self {
-            Cycle | Files | Map | Resumed | HoursOver | Leftovers | TripOver | RouteExpired => String::new(),
+            Cycle | Files | Map | Clock | Resumed | HoursOver | Leftovers | TripOver | RouteExpired => String::new(),
             Held(hold) => hold.to_string(),
             Alert(id) | Withdrawn(id) | Expired(id) | Closed(id) | Opened(id) => id.clone(),
             StreetClosed(id) | StreetOpened(id) | Blocked(id) | WaterPointClosed(id) | WaterPointOpened(id) => {

@@ -25,6 +25,7 @@ mod policy;
 mod programme;
 mod promise;
 mod proof;
+mod redating;
 mod refusal;
 mod roster;
 mod sensors;

@@ -16,7 +16,7 @@ use super::roster::Roster;
 use super::sensors::Sensors;
 use super::truck::{Findings, Observation};
 use super::weather::Weather;
-use super::{BadFix, Cause, Context, District, Effect, Notice, Outcome, Time};
+use super::{BadFix, Cause, Context, District, Effect, Journal, Notice, Outcome, Time};
 use crate::network::routing::Frontier;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -63,6 +63,10 @@ impl State {
             weather: Weather::default(),
             dropped_fixes: BTreeMap::new(),
         }
+    }
+
+    pub fn journal(&self) -> &Journal {
+        &self.ledger.record.journal
     }
 
     pub fn open_alerts(&self) -> impl Iterator<Item = &Outcome> {

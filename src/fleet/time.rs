@@ -9,7 +9,7 @@ use crate::units::Seconds;
 
 /// Seconds since the Unix epoch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
-pub(crate) struct Time(pub f64);
+pub(crate) struct Time(#[serde(deserialize_with = "super::redating::read_seconds")] pub f64);
 
 impl Time {
     pub fn min(self, other: Self) -> Self {

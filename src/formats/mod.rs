@@ -1,5 +1,6 @@
 //! The files that Dynamix itself defines, and the readers of text, tables and shapes that all input goes through.
 
+pub(crate) mod backup;
 mod benchmark;
 pub(crate) mod bounds;
 pub(crate) mod crs;

@@ -1,24 +1,21 @@
 //! Reads a fleet's lasting record, one day at a time.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
 
-use anyhow::{Context, anyhow, ensure};
-use async_nats::jetstream::consumer::{AckPolicy, pull};
+use anyhow::{Context, ensure};
 use async_nats::jetstream::stream::Stream;
-use futures_util::{StreamExt, TryStreamExt};
+use futures_util::TryStreamExt;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use prost::Message;
 use tokio::runtime::Handle;
 
 use super::client::FleetClient;
+use super::record_reader::{RecordReader, day_in};
 use super::recorder::day_of;
 use super::streams;
 use crate::report::{Gap, Report};
 use crate::wire::{RECORD_FORMAT, v1};
-
-const PATIENCE: Duration = Duration::from_secs(20);
 
 /// The record as it was when it was opened.
 pub(crate) struct Archive {
@@ -40,7 +37,7 @@ impl Archive {
         })?;
         let subjects = stream.info_with_subjects(client.subjects.store("record", ">")).await?;
         let subjects: Vec<(String, usize)> = subjects.try_collect().await?;
-        let days = subjects.iter().filter_map(|(subject, _)| subject.rsplit('.').next()?.parse().ok());
+        let days = subjects.iter().filter_map(|(subject, _)| day_in(subject));
         Ok(Self { days: days.chain(open.iter().flatten().map(day_of)).collect(), client, stream, open })
     }
 
@@ -73,30 +70,12 @@ impl Archive {
     }
 
     async fn read(&self, day: Date) -> anyhow::Result<Vec<v1::RecordEntry>> {
-        let consumer = self.stream.create_consumer(pull::Config {
-            filter_subject: self.client.subjects.store("record", &day.to_string()),
-            ack_policy: AckPolicy::None,
-            inactive_threshold: PATIENCE,
-            memory_storage: true,
-            num_replicas: 1,
-            ..pull::Config::default()
-        });
-        let (consumer, mut entries) = (consumer.await?, Vec::new());
-        let mut messages =
-            consumer.stream().max_messages_per_batch(512).max_bytes_per_batch(2 << 20).messages().await?;
-        let (mut pending, mut delivered) = (consumer.cached_info().num_pending, 0);
-        while pending > 0 {
-            let message =
-                tokio::time::timeout(PATIENCE, messages.next()).await?.context("the consumer has ended")??;
-            let info = message.info().map_err(|error| anyhow!(error))?;
-            (pending, delivered) = (info.pending, delivered + 1);
-            ensure!(info.consumer_sequence == delivered, "a message was lost on its way here; try again");
-            if info.stream_sequence > self.stream.cached_info().state.last_sequence {
-                break;
-            }
-            let batch = v1::RecordBatch::decode(message.payload.clone());
-            let mut batch = batch
-                .with_context(|| format!("message {} is damaged; delete it from the stream", info.stream_sequence))?;
+        let subject = self.client.subjects.store("record", &day.to_string());
+        let mut reader = RecordReader::open(&self.stream, subject).await?;
+        let mut entries = Vec::new();
+        while let Some(message) = reader.next().await? {
+            let mut batch = v1::RecordBatch::decode(message.payload)
+                .with_context(|| format!("message {} is damaged; delete it from the stream", message.sequence))?;
             ensure!(
                 batch.format <= RECORD_FORMAT,
                 "it has format {}, which is newer than this program; upgrade Dynamix",
@@ -104,8 +83,7 @@ impl Archive {
             );
             entries.append(&mut batch.entries);
         }
-        drop(messages);
-        self.stream.delete_consumer(&consumer.cached_info().name).await?;
+        reader.close().await?;
         Ok(entries)
     }
 }

@@ -10,6 +10,7 @@ use async_nats::jetstream::stream::{RawMessageErrorKind, Stream};
 use bytes::Bytes;
 use itertools::Itertools;
 
+use super::clock::broker_time;
 use super::connection::Broker;
 use super::streams::last_on;
 use crate::fleet::Time;
@@ -37,10 +38,15 @@ pub(super) async fn put(
     last: PublishMessage,
     mut bytes: Bytes,
 ) -> anyhow::Result<(u64, u64)> {
-    let sequences =
-        put_parts(broker, parts, bytes.split_to(bytes.len().saturating_sub(1) / room(broker) * room(broker))).await?;
+    let sequences = put_parts(broker, parts, split_off_parts(broker, &mut bytes)).await?;
     let sequence = put_last(broker, subject, &sequences, last.payload(bytes)).await?;
     Ok((sequences.first().copied().unwrap_or(sequence), sequence))
+}
+
+/// Takes as many whole parts from the front of `bytes` as leave the rest to fit in one message.
+pub(super) fn split_off_parts(broker: &Broker, bytes: &mut Bytes) -> Bytes {
+    let whole_parts = bytes.len().saturating_sub(1) / room(broker);
+    bytes.split_to(whole_parts * room(broker))
 }
 
 /// Returns their sequences. Any number of later blobs can begin with them.
@@ -64,18 +70,23 @@ pub(super) async fn put_last(
     Ok(broker.jetstream.send_publish(subject, last).await?.await?.sequence)
 }
 
+/// The sequences of the parts that come before the message with these headers.
+pub(super) fn parts_named_in(headers: &HeaderMap) -> Vec<u64> {
+    let parts = headers.get(PARTS).into_iter().flat_map(|parts| parts.as_str().split(','));
+    parts.filter_map(|part| part.parse().ok()).collect()
+}
+
 /// A part that is gone is left out, for the reader to find the whole damaged.
 pub(super) async fn get(stream: &Stream, subject: &str) -> anyhow::Result<Option<Blob>> {
     let Some(last) = last_on(stream, subject).await? else { return Ok(None) };
     let mut bytes = Vec::new();
-    let parts = last.headers.get(PARTS).into_iter().flat_map(|parts| parts.as_str().split(','));
-    for sequence in parts.filter_map(|part| part.parse().ok()).collect_vec() {
+    for sequence in parts_named_in(&last.headers) {
         match stream.get_raw_message(sequence).await {
             Err(error) if error.kind() == RawMessageErrorKind::NoMessageFound => {}
             part => bytes.extend_from_slice(&part.with_context(|| format!("cannot read a part of {subject}"))?.payload),
         }
     }
     bytes.extend_from_slice(&last.payload);
-    let written = Time(last.time.unix_timestamp_nanos() as f64 * 1e-9);
+    let written = broker_time(last.time.unix_timestamp_nanos());
     Ok(Some(Blob { bytes, headers: last.headers, sequence: last.sequence, written }))
 }

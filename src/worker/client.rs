@@ -2,10 +2,12 @@
 
 use anyhow::{Context, anyhow, ensure};
 use async_nats::client::RequestErrorKind;
+use async_nats::jetstream;
 use futures_util::{Stream, StreamExt};
 use prost::Message;
 
 use super::connection::{Broker, connect};
+use super::streams;
 use crate::settings::Nats;
 use crate::wire::{Subjects, v1};
 
@@ -29,6 +31,17 @@ impl FleetClient {
     #[cfg(feature = "measure")]
     pub fn for_fleet(&self, fleet: &str) -> Self {
         Self::on(self.broker.clone(), fleet)
+    }
+
+    /// One of the fleet's streams, such as `STATE`.
+    pub(super) async fn stream(&self, kind: &str) -> anyhow::Result<jetstream::stream::Stream> {
+        let stream = self.broker.jetstream.get_stream(streams::name(&self.fleet, kind)).await;
+        stream.with_context(|| {
+            format!(
+                "no worker has run the fleet {} on this broker, or these are not the worker's credentials",
+                self.fleet
+            )
+        })
     }
 
     pub async fn subscribe<M: Message + Default>(

@@ -4,9 +4,14 @@ use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 
+use crate::calendar::DAY;
 use crate::fleet::Time;
 use crate::settings::ClockSettings;
 use crate::units::Seconds;
+
+/// Clocks that differ by less than this count as the same. It is far more than machines that keep their time by NTP
+/// differ, and it is the longest that a fleet's time stands still after a step back.
+pub(super) const TOLERANCE: Seconds = Seconds(10.0);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Clock {
@@ -33,7 +38,26 @@ impl Clock {
         Duration::try_from_secs_f64(span.0 / self.speed).unwrap_or_default()
     }
 
+    /// [`TOLERANCE`] on this clock.
+    pub(super) fn tolerance(self) -> Seconds {
+        TOLERANCE * self.speed
+    }
+
     pub fn instant_of(self, time: Time) -> Instant {
         Instant::now() + self.real(time - self.now())
+    }
+}
+
+/// A time that the broker has stamped, in real time.
+pub(super) fn broker_time(unix_nanoseconds: i128) -> Time {
+    Time(unix_nanoseconds as f64 * 1e-9)
+}
+
+/// A span in the largest unit that it has two of, such as "7 days".
+pub(super) fn in_words(span: Seconds) -> String {
+    let units = [(DAY, "days"), (Seconds(3600.0), "hours"), (Seconds(60.0), "minutes")];
+    match units.into_iter().find(|&(unit, _)| span >= unit * 2.0) {
+        Some((unit, name)) => format!("{:.0} {name}", span.0 / unit.0),
+        None => span.to_string(),
     }
 }

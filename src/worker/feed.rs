@@ -11,6 +11,7 @@ use async_nats::jetstream::stream::Stream;
 use futures_util::StreamExt;
 use futures_util::stream::ReadyChunks;
 
+use super::clock::broker_time;
 use super::streams::incarnation;
 use crate::fleet::Time;
 use crate::formats::snapshot::Cursor;
@@ -83,7 +84,7 @@ impl Feed {
             self.delivered += 1;
             ensure!(info.consumer_sequence == self.delivered, "a message of {} was lost on its way here", info.stream);
             place = (info.stream_sequence, info.pending);
-            let stored = Time(info.published.unix_timestamp_nanos() as f64 * 1e-9);
+            let stored = broker_time(info.published.unix_timestamp_nanos());
             deliveries.push(Delivery { message: message.message, stored });
         }
         ((self.cursor.sequence, self.lag), self.last_active) = (place, Instant::now());

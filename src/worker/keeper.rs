@@ -3,18 +3,19 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use anyhow::Context;
 use futures_util::StreamExt;
 use futures_util::future::join_all;
-use tokio::task::JoinHandle;
 use tokio::time::{MissedTickBehavior, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
 use super::connection::{Broker, PATIENCE};
 use super::health::{FleetHealth, Health};
-use super::lease::{Lease, Leases};
+use super::lease::{Lease, Leases, Sighting};
+use super::replay::ReplayQueue;
 use super::searcher::Searcher;
-use super::session::{self, Memory, Shared};
+use super::session::{self, FleetThread, Memory, Shared};
 use super::sharing::{self, Peers, Presence};
 use super::{Fleet, metrics};
 use crate::settings::Config;
@@ -31,6 +32,7 @@ struct FleetSlot {
     memory: Arc<tokio::sync::Mutex<Option<Memory>>>,
     held: Option<Held>,
     free_since: Option<Instant>,
+    sighting: Sighting,
     /// When it was last given up for failing.
     failed: Option<Instant>,
 }
@@ -38,7 +40,7 @@ struct FleetSlot {
 struct Held {
     lease: Lease,
     stop: CancellationToken,
-    session: JoinHandle<()>,
+    session: FleetThread,
 }
 
 pub(super) struct LeaseKeeper {
@@ -54,12 +56,20 @@ impl LeaseKeeper {
     pub fn new(config: Arc<Config>, fleets: Vec<Arc<Fleet>>, broker: Broker, health: Arc<Health>) -> Self {
         health.broker.get_or_init(|| broker.clone());
         let searcher = Searcher::new(config.planning.threads);
+        let replays = ReplayQueue::start(broker.clone(), fleets.len());
         Self {
-            shared: Arc::new(Shared { config, broker, health, searcher }),
+            shared: Arc::new(Shared { config, broker, health, searcher, replays }),
             name: format!("{:012x}", rand::random::<u64>() >> 16),
             slots: fleets
                 .into_iter()
-                .map(|fleet| FleetSlot { fleet, memory: Arc::default(), held: None, free_since: None, failed: None })
+                .map(|fleet| FleetSlot {
+                    fleet,
+                    memory: Arc::default(),
+                    held: None,
+                    free_since: None,
+                    sighting: Sighting::default(),
+                    failed: None,
+                })
                 .collect(),
             peers: Peers::default(),
             leases: None,
@@ -126,7 +136,7 @@ impl LeaseKeeper {
         for slot in &mut self.slots {
             if let Some(held) = slot.held.take_if(|held| held.lease.lease_guard().check().is_err()) {
                 warn!(fleet = slot.fleet.id(), "lost the lease");
-                held.session.abort();
+                drop(held.session);
                 self.shared.health.report_fleet(slot.fleet.id(), FleetHealth::WaitingForLease);
                 metrics::lease(slot.fleet.id(), false);
             }
@@ -154,8 +164,8 @@ impl LeaseKeeper {
                 .report_fleet(id, slot.free_since.map_or(FleetHealth::Elsewhere, |_| FleetHealth::WaitingForLease));
             metrics::lease(id, false);
             let is_ours = to_take.contains(id) || slot.free_since.is_some_and(|since| since.elapsed() > LEFT_TO_OTHERS);
-            if is_ours && let Some(lease) = leases.take(id).await? {
-                slot.take_up(lease, shared);
+            if is_ours && let Some(lease) = leases.take(id, &mut slot.sighting).await? {
+                slot.take_up(lease, shared)?;
             }
             Ok(())
         });
@@ -175,11 +185,10 @@ impl LeaseKeeper {
     async fn give_up(&mut self, goes: impl Fn(&str) -> bool) {
         let (leases, health) = (&self.leases, &self.shared.health);
         let handovers = self.slots.iter_mut().filter(|slot| goes(slot.fleet.id())).map(async |slot| {
-            let Some(Held { lease, stop, mut session }) = slot.held.take() else { return };
+            let Some(Held { lease, stop, session }) = slot.held.take() else { return };
             stop.cancel();
-            if timeout(PATIENCE, &mut session).await.is_err() {
-                session.abort();
-            }
+            // A session that takes longer is dropped, which aborts it.
+            let _ = timeout(PATIENCE, session.join()).await;
             metrics::lease(slot.fleet.id(), false);
             health.report_fleet(slot.fleet.id(), FleetHealth::Elsewhere);
             match leases {
@@ -194,7 +203,7 @@ impl LeaseKeeper {
 }
 
 impl FleetSlot {
-    fn take_up(&mut self, lease: Lease, shared: &Arc<Shared>) {
+    fn take_up(&mut self, lease: Lease, shared: &Arc<Shared>) -> anyhow::Result<()> {
         info!(fleet = self.fleet.id(), "took the lease");
         metrics::lease(self.fleet.id(), true);
         shared.health.report_fleet(self.fleet.id(), FleetHealth::Starting);
@@ -206,6 +215,11 @@ impl FleetSlot {
             lease.lease_guard(),
             stop.clone(),
         );
-        (self.held, self.free_since) = (Some(Held { lease, stop, session: tokio::spawn(session) }), None);
+        let session = FleetThread::spawn(session).with_context(|| {
+            format!("cannot start a thread for the fleet {}; allow the worker more", self.fleet.id())
+        })?;
+        self.held = Some(Held { lease, stop, session });
+        self.free_since = None;
+        Ok(())
     }
 }

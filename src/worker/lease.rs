@@ -6,6 +6,7 @@ use anyhow::Context;
 use async_nats::jetstream::kv::{self, CreateErrorKind, UpdateErrorKind};
 use async_nats::jetstream::stream;
 use tokio::sync::watch;
+use tracing::warn;
 
 use super::connection::Broker;
 use crate::settings::Nats;
@@ -25,6 +26,20 @@ pub(super) struct Lease {
     key: String,
     revision: u64,
     expiry: watch::Sender<Instant>,
+}
+
+/// The last renewal of another's lease that was seen, and when it was first seen.
+#[derive(Default)]
+pub(super) struct Sighting(Option<(kv::Entry, Instant)>);
+
+impl Sighting {
+    /// Returns for how long the lease has not been renewed.
+    fn note(&mut self, entry: &kv::Entry) -> Duration {
+        // Revisions begin again when the broker loses its store, so the holder is compared too.
+        self.0.take_if(|(seen, _)| seen.revision != entry.revision || seen.value != entry.value);
+        let (_, since) = self.0.get_or_insert_with(|| (entry.clone(), Instant::now()));
+        since.elapsed()
+    }
 }
 
 /// Lets those who act under a lease see whether it still holds.
@@ -82,11 +97,31 @@ impl Leases {
     }
 
     /// `None` if another worker holds it.
-    pub async fn take(&self, fleet: &str) -> anyhow::Result<Option<Lease>> {
+    pub async fn take(&self, fleet: &str, sighting: &mut Sighting) -> anyhow::Result<Option<Lease>> {
         let expiry = self.expiry();
-        match self.store.create(fleet, self.holder.clone().into()).await {
-            Ok(revision) => Ok(Some(Lease { key: fleet.to_owned(), revision, expiry: watch::Sender::new(expiry) })),
-            Err(error) if error.kind() == CreateErrorKind::AlreadyExists => Ok(None),
+        let revision = match self.store.create(fleet, self.holder.clone().into()).await {
+            Ok(revision) => Some(revision),
+            Err(error) if error.kind() == CreateErrorKind::AlreadyExists => {
+                self.take_abandoned(fleet, sighting).await?
+            }
+            Err(error) => return Err(error).context("cannot take a lease"),
+        };
+        Ok(revision.map(|revision| Lease { key: fleet.to_owned(), revision, expiry: watch::Sender::new(expiry) }))
+    }
+
+    /// The broker lets a lease expire by its own clock, so one that it stamped a year ahead would last for that year.
+    /// A lease that has not been renewed for two terms is long over for its holder, and is taken all the same.
+    async fn take_abandoned(&self, fleet: &str, sighting: &mut Sighting) -> anyhow::Result<Option<u64>> {
+        let Some(entry) = self.store.entry(fleet).await.context("cannot read a lease")? else { return Ok(None) };
+        if sighting.note(&entry) < 2 * self.term {
+            return Ok(None);
+        }
+        match self.store.update(fleet, self.holder.clone().into(), entry.revision).await {
+            Ok(revision) => {
+                warn!(fleet, "the broker has not let an abandoned lease expire; check the broker's clock");
+                Ok(Some(revision))
+            }
+            Err(error) if error.kind() == UpdateErrorKind::WrongLastRevision => Ok(None),
             Err(error) => Err(error).context("cannot take a lease"),
         }
     }

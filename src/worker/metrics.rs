@@ -15,7 +15,7 @@ use crate::wire::Why;
 /// A terminal is counted as behind once it has had this long to take up its route.
 const BEHIND_AFTER: Seconds = Seconds(60.0);
 
-const COUNTERS: [(&str, &str); 17] = [
+const COUNTERS: [(&str, &str); 19] = [
     ("dynamix_alerts_total", "Alerts answered."),
     ("dynamix_deadlines_missed_total", "Alerts answered later than the deadline."),
     (
@@ -36,8 +36,13 @@ const COUNTERS: [(&str, &str); 17] = [
     ("dynamix_snapshots_total", "Times that the fleet's state was stored."),
     ("dynamix_snapshot_written_bytes_total", "What storing the state and its backup has sent to the broker."),
     ("dynamix_damaged_snapshots_total", "Times that the stored state could not be read."),
+    ("dynamix_clock_jumps_total", "Times that the clock was seen to jump, or was found behind the stored state."),
+    (
+        "dynamix_replays_dropped_total",
+        "Plans that were not kept for replay, for lack of time or for trouble with the broker.",
+    ),
 ];
-const GAUGES: [(&str, &str); 22] = [
+const GAUGES: [(&str, &str); 23] = [
     ("dynamix_lease_held", "1 if this worker has the fleet's lease. The fleet's other gauges hold only then."),
     ("dynamix_fleet_served", "1 if this worker has the fleet's lease and the fleet is running."),
     ("dynamix_streets", "Passes over links in this cycle, by state: sprayed, due or unserved."),
@@ -59,6 +64,7 @@ const GAUGES: [(&str, &str); 22] = [
     ("dynamix_promise_margin_seconds", "The margin that a promise for ten minutes ahead gets."),
     ("dynamix_recording", "1 if the lasting record is kept; 0 if the broker has no room for its stream."),
     ("dynamix_snapshot_bytes", "The size of the stored state."),
+    ("dynamix_state_age_at_start_seconds", "How old the stored state was when this worker last went on from it."),
     ("dynamix_replan_deadline_seconds", "The configured deadline for answering an alert."),
 ];
 const HISTOGRAMS: [(&str, &str, &[f64]); 2] = [
@@ -136,6 +142,18 @@ pub(super) fn recording(fleet: &str, is_kept: bool) {
 
 pub(super) fn damaged_snapshot(fleet: &str) {
     count("dynamix_damaged_snapshots_total", fleet, None, 1);
+}
+
+pub(super) fn state_age(fleet: &str, age: Seconds) {
+    set("dynamix_state_age_at_start_seconds", fleet, None, age.0);
+}
+
+pub(super) fn clock_jump(fleet: &str) {
+    count("dynamix_clock_jumps_total", fleet, None, 1);
+}
+
+pub(super) fn dropped_replay(fleet: &str) {
+    count("dynamix_replays_dropped_total", fleet, None, 1);
 }
 
 pub(super) fn session_restart(fleet: &str) {

@@ -1,6 +1,7 @@
 //! The worker: the shell that gives the dispatchers a broker, a clock, threads and HTTP.
 
 pub(crate) mod archive;
+mod backup;
 mod blobs;
 pub(crate) mod client;
 mod clock;
@@ -10,15 +11,20 @@ mod health;
 mod http;
 mod keeper;
 mod lease;
+mod leftovers;
 mod metrics;
 mod outbox;
 mod rate;
+mod record_reader;
 mod recorder;
 pub(crate) mod replay;
+mod restore;
 mod searcher;
 mod session;
 mod sharing;
 mod state_store;
+mod stored_map;
+mod stream_limits;
 mod streams;
 pub(crate) mod telemetry;
 
@@ -31,6 +37,7 @@ use tokio_util::sync::CancellationToken;
 pub(crate) use clock::Clock;
 pub(crate) use connection::check_settings;
 pub(crate) use http::driver_url;
+pub(crate) use restore::{RestoreOptions, restore};
 
 use self::health::Health;
 use self::keeper::LeaseKeeper;

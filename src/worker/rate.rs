@@ -21,7 +21,8 @@ impl Rate {
     pub fn admits(&mut self, now: Time) -> bool {
         let most = (self.per_second * Self::BURST_SECONDS).max(1.0);
         self.tokens = (self.tokens + (now - self.filled).0.max(0.0) * self.per_second).min(most);
-        self.filled = self.filled.max(now);
+        // After a clock was set back, the bucket must fill from the new time on, and not wait for the old one.
+        self.filled = now;
         let admits = self.tokens >= 1.0;
         self.tokens -= f64::from(u8::from(admits));
         admits
@@ -37,5 +38,12 @@ mod tests {
         let mut rate = Rate::new(2.0);
         assert_eq!((0..100).filter(|_| rate.admits(Time(0.0))).count(), 20);
         assert_eq!((0..100).filter(|_| rate.admits(Time(3.0))).count(), 6);
+    }
+
+    #[test]
+    fn a_message_that_was_stamped_a_year_ahead_does_not_stop_the_bucket_from_filling() {
+        let mut rate = Rate::new(2.0);
+        assert!(rate.admits(Time(365.0 * 86_400.0)));
+        assert!((0..1000).all(|second| rate.admits(Time(f64::from(second)))));
     }
 }

@@ -1,20 +1,29 @@
 //! Keeps each plan's problem for a day, so that a doubtful plan can be made again offline.
+//!
+//! A problem is stored without its streets, and names the edition of the [stored map](super::stored_map) that has them.
 
 use std::sync::Arc;
 
 use anyhow::Context;
 use async_nats::jetstream::message::PublishMessage;
 use itertools::Itertools;
+use tokio::sync::mpsc;
+use tracing::warn;
 
 use super::client::FleetClient;
 use super::connection::Broker;
 use super::searcher::{BACKGROUND_NICENESS, on_own_thread};
-use super::{Fleet, blobs, streams};
+use super::{Fleet, blobs, metrics, stored_map};
 use crate::fleet::PlanRequest;
-use crate::formats::snapshot::{decompress, pack_problem};
+use crate::formats::problem_file;
+use crate::formats::snapshot::{compress, decompress};
+use crate::planner::Problem;
 
 const NUMBER: &str = "Dynamix-Plan";
 const CAUSE: &str = "Dynamix-Cause";
+/// The queue has a place for each fleet, because their cycles may start together, and this many more for a burst of
+/// alerts. A waiting problem shares its streets with the fleet, so it costs only its demands and its travel times.
+const SPARE_PLACES: usize = 8;
 
 pub(crate) struct Replay {
     /// A problem file.
@@ -24,27 +33,99 @@ pub(crate) struct Replay {
     pub cause: String,
 }
 
-pub(super) async fn keep(broker: Broker, fleet: Arc<Fleet>, request: PlanRequest) -> anyhow::Result<()> {
-    let problem = request.problem.clone();
-    let packing = on_own_thread(BACKGROUND_NICENESS, move || pack_problem(&problem));
-    let subjects =
-        (fleet.subjects.store("replay", &request.number.to_string()), &*fleet.subjects.store("replay", "part"));
+struct Waiting {
+    fleet: Arc<Fleet>,
+    problem: Arc<Problem>,
+    number: u64,
+    cause: String,
+}
+
+/// The problems of all fleets that wait to be stored. One is written at a time, on time that no search needs.
+pub(super) struct ReplayQueue(mpsc::Sender<Waiting>);
+
+impl ReplayQueue {
+    pub fn start(broker: Broker, fleet_count: usize) -> Self {
+        let (queue, mut waiting) = Self::new(fleet_count);
+        tokio::spawn(async move {
+            while let Some(next) = waiting.recv().await {
+                if let Err(error) = store(&broker, &next).await {
+                    metrics::dropped_replay(next.fleet.id());
+                    warn!(fleet = next.fleet.id(), plan = next.number, %error, "cannot keep the plan for replay");
+                }
+            }
+        });
+        queue
+    }
+
+    fn new(fleet_count: usize) -> (Self, mpsc::Receiver<Waiting>) {
+        let (sender, receiver) = mpsc::channel(fleet_count + SPARE_PLACES);
+        (Self(sender), receiver)
+    }
+
+    /// Never waits. If the queue is full, the plan cannot be replayed.
+    pub fn offer(&self, fleet: &Arc<Fleet>, request: PlanRequest) {
+        let cause = request.causes.iter().take(5).join(", ").escape_debug().to_string();
+        let waiting = Waiting { fleet: fleet.clone(), problem: request.problem, number: request.number, cause };
+        if self.0.try_send(waiting).is_err() {
+            metrics::dropped_replay(fleet.id());
+        }
+    }
+}
+
+async fn store(broker: &Broker, waiting: &Waiting) -> anyhow::Result<()> {
+    let Waiting { fleet, problem, number, cause } = waiting;
+    let problem = problem.clone();
+    let packed = on_own_thread(BACKGROUND_NICENESS, move || compress(&problem_file::without_streets(&problem)?));
+    let subject = fleet.subjects.store("replay", &number.to_string());
+    let parts = fleet.subjects.store("replay", "part");
     let message = PublishMessage::build()
-        .header(NUMBER, request.number.to_string())
-        .header(CAUSE, request.causes.iter().take(5).join(", ").escape_debug().to_string());
-    blobs::put(&broker, subjects, message, packing.await??.into()).await.map(drop)
+        .header(NUMBER, number.to_string())
+        .header(CAUSE, cause.as_str())
+        .header(stored_map::EDITION, stored_map::edition(fleet.files));
+    blobs::put(broker, (subject, &parts), message, packed.await??.into()).await.map(drop)
 }
 
 impl FleetClient {
     /// The problem of the plan with this number, or of the latest.
     pub async fn replay(&self, number: Option<u64>) -> anyhow::Result<Replay> {
-        let stream = self.broker.jetstream.get_stream(streams::name(&self.fleet, "REPLAYS")).await;
-        let stream = stream.with_context(|| format!("no worker has run the fleet {} on this broker", self.fleet))?;
+        let not_kept =
+            "that plan is not kept; plans are kept for a day, as far as there is room and time to store them";
+        let replays = self.stream("REPLAYS").await?;
         let subject = self.subjects.store("replay", &number.map_or("*".into(), |number| number.to_string()));
-        let blob = blobs::get(&stream, &subject)
-            .await?
-            .context("that plan is not kept; plans are kept for a day, as far as there is room")?;
+        let blob = blobs::get(&replays, &subject).await?.context(not_kept)?;
+        let mut problem = decompress(&blob.bytes).context(not_kept)?;
+        // Earlier releases stored each problem whole, and named no map.
+        if let Some(edition) = stored_map::edition_in(&blob.headers) {
+            let map = stored_map::of_edition(&self.stream("STATE").await?, &replays, &self.subjects, edition).await?;
+            let map = map.and_then(|map| decompress(&map).ok());
+            let map = map.context("the map of that plan is not kept any more; replay a later plan")?;
+            problem = problem_file::with_streets(&problem, &map).context("that plan is damaged; replay another")?;
+        }
         let header = |name| blob.headers.get(name).map(ToString::to_string).unwrap_or_default();
-        Ok(Replay { problem: decompress(&blob.bytes)?, number: header(NUMBER), cause: header(CAUSE) })
+        Ok(Replay { problem, number: header(NUMBER), cause: header(CAUSE) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fleet::{Cause, District, Time};
+    use crate::formats::parse_problem;
+
+    #[test]
+    fn a_storm_of_plans_leaves_no_more_problems_in_memory_than_the_queue_has_places() {
+        let problem = parse_problem(include_str!("../../tests/fixtures/problem-v1.json")).unwrap();
+        let fleet = Fleet::new(Default::default(), Arc::new(District::new(problem.clone()).unwrap()));
+        let router = Arc::new(problem.router());
+        let problem = Arc::new(problem);
+        let (queue, _stalled_writer) = ReplayQueue::new(1);
+        for number in 0..100 {
+            let causes = vec![Cause::Cycle];
+            let request =
+                PlanRequest { problem: problem.clone(), router: router.clone(), deadline: Time(0.0), number, causes };
+            queue.offer(&fleet, request);
+        }
+        assert_eq!(Arc::strong_count(&problem) - 1, 1 + SPARE_PLACES);
+        assert_eq!(Arc::strong_count(&router), 1);
     }
 }

@@ -12,25 +12,33 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use async_nats::jetstream::message::PublishMessage;
+use bytes::Bytes;
+use jiff::Timestamp;
 use tracing::{error, warn};
 
 use super::blobs::{self, Blob};
+use super::clock::{TOLERANCE, broker_time, in_words};
 use super::connection::Broker;
 use super::lease::LeaseGuard;
-use super::searcher::{BACKGROUND_NICENESS, on_own_thread};
 use super::streams::{Streams, last_on};
-use super::{Fleet, metrics};
+use super::{Fleet, leftovers, metrics, stored_map};
 use crate::fleet::{District, Time};
-use crate::formats::snapshot::{
-    Encoded, Encoder, Fingerprints, Snapshot, SnapshotError, pack_problem, unpack_district,
-};
+use crate::formats::snapshot::{Encoded, Encoder, Fingerprints, Snapshot, SnapshotError, unpack_district};
+use crate::units::Seconds;
+use crate::wire::Subjects;
+
+pub(super) const LATEST: &str = "latest";
+pub(super) const BACKUP: &str = "backup";
 
 /// Inputs that had no effect are stored this often, which bounds what a restart reads again.
 const STORE_EVERY: Duration = Duration::from_secs(5);
 const BACK_UP_EVERY: Duration = Duration::from_secs(60);
-/// With no input at all, everything is still stored before its stream would let it expire.
-const STORE_AT_LEAST_EVERY: Duration = Duration::from_secs(3600);
-const STORE_MAP_EVERY: Duration = Duration::from_secs(86_400);
+/// With no input at all, the state is still stored this often, so that its age shows when a worker last ran the fleet.
+pub(super) const STORE_AT_LEAST_EVERY: Duration = Duration::from_secs(3600);
+
+/// The headers of a state that was put back from a backup: when it was first stored, and that its links are void.
+const FIRST_STORED: &str = "Dynamix-First-Stored";
+const REVOKE_LINKS: &str = "Dynamix-Revoke-Links";
 
 /// A subject of the stream that holds one blob.
 struct Slot {
@@ -50,12 +58,10 @@ pub(super) struct StateStore {
     streams: Streams,
     lease_guard: LeaseGuard,
     encoder: Encoder,
-    /// When the base was last given up, so that none is used until its stream lets it expire.
-    renewed: Instant,
     latest: Slot,
     backup: Slot,
-    map_stored: Option<Instant>,
     has_unstored_input: bool,
+    clocks_compared: Option<Instant>,
     /// How far the backup has read the alerts, and how far their stream has been emptied.
     alerts_backed_up: u64,
     alerts_purged: u64,
@@ -67,23 +73,35 @@ pub(super) struct Stored {
     pub snapshot: Snapshot<'static>,
     /// When the broker stored it, in real time.
     pub written: Time,
+    /// Whether it comes from a backup whose drivers' links are not to work again.
+    pub has_void_links: bool,
+}
+
+impl Stored {
+    pub fn decode(blob: &Blob) -> Result<Self, SnapshotError> {
+        let first_stored = blob.headers.get(FIRST_STORED).and_then(|time| time.as_str().parse::<Timestamp>().ok());
+        Ok(Self {
+            snapshot: Snapshot::decode(&blob.bytes)?,
+            written: first_stored.map_or(blob.written, Time::from),
+            has_void_links: blob.headers.get(REVOKE_LINKS).is_some(),
+        })
+    }
 }
 
 impl StateStore {
     pub fn new(broker: Broker, fleet: Arc<Fleet>, streams: Streams, lease_guard: LeaseGuard) -> Self {
         let [latest, backup] =
-            ["latest", "backup"].map(|name| Slot { name, sequence: 0, written: None, has_parts: true, base: None });
+            [LATEST, BACKUP].map(|name| Slot { name, sequence: 0, written: None, has_parts: true, base: None });
         Self {
             broker,
             fleet,
             streams,
             lease_guard,
             encoder: Encoder::default(),
-            renewed: Instant::now(),
             latest,
             backup,
-            map_stored: None,
             has_unstored_input: false,
+            clocks_compared: None,
             alerts_backed_up: 0,
             alerts_purged: 0,
             obsolete: Vec::new(),
@@ -94,13 +112,14 @@ impl StateStore {
         self.fleet.subjects.store("state", key)
     }
 
-    /// The latest snapshot that can be read.
+    /// Clears what an unfinished write has left, and returns the latest snapshot that can be read.
     pub async fn load(&mut self) -> anyhow::Result<Option<Stored>> {
+        leftovers::clear(&self.streams.state, &self.lease_guard).await?;
         let latest = blobs::get(&self.streams.state, &self.subject(self.latest.name)).await?;
         let backup = last_on(&self.streams.state, &self.subject(self.backup.name)).await?;
         self.latest.sequence = latest.as_ref().map_or(0, |blob| blob.sequence);
         self.backup.sequence = backup.map_or(0, |message| message.sequence);
-        let damage = match latest.as_ref().map(decode) {
+        let damage = match latest.as_ref().map(Stored::decode) {
             Some(Ok(stored)) => return Ok(Some(stored)),
             Some(Err(too_new @ SnapshotError::TooNew(_))) => return Err(too_new.into()),
             Some(Err(damage)) => damage.to_string(),
@@ -109,7 +128,7 @@ impl StateStore {
         };
         metrics::damaged_snapshot(self.fleet.id());
         let backup = blobs::get(&self.streams.state, &self.subject(self.backup.name)).await?;
-        if let Some(Ok(stored)) = backup.as_ref().map(decode) {
+        if let Some(Ok(stored)) = backup.as_ref().map(Stored::decode) {
             warn!(stored = %stored.written.timestamp(), "{damage}; falling back on an earlier snapshot and the messages since");
             return Ok(Some(stored));
         }
@@ -122,32 +141,18 @@ impl StateStore {
 
     /// The district that a snapshot was stored for. The first format kept none, but each plan's problem has it.
     pub async fn former_district(&self, files: Fingerprints) -> anyhow::Result<Option<Arc<District>>> {
-        let blob = match files.map {
-            Some(map) => blobs::get(&self.streams.state, &self.subject(&format!("map.{map:08x}"))).await?,
-            None => blobs::get(&self.streams.replays, &self.fleet.subjects.store("replay", "*")).await?,
+        let subjects = &self.fleet.subjects;
+        let packed = match files.map {
+            Some(_) => stored_map::of_state(&self.streams.state, subjects, files).await?,
+            None => blobs::get(&self.streams.replays, &subjects.store("replay", "*")).await?.map(|plan| plan.bytes),
         };
-        let Some(blob) = blob else { return Ok(None) };
-        Ok(on_own_thread(0, move || unpack_district(&blob.bytes, files.network).map(Arc::new)).await?)
+        Ok(packed.and_then(|packed| unpack_district(&packed, files.network)).map(Arc::new))
     }
 
-    /// Stores the streets that the state refers to, so that it can be carried to the next map.
+    /// Stores the streets that the next snapshot will refer to. Older maps are dropped once that snapshot is stored.
     pub async fn keep_map(&mut self) -> anyhow::Result<()> {
-        if self.map_stored.is_some_and(|stored| stored.elapsed() < STORE_MAP_EVERY) {
-            return Ok(());
-        }
-        let subject = self.subject(&format!("map.{:08x}", self.fleet.files.map.unwrap_or_default()));
-        let (district, parts) = (self.fleet.district.clone(), format!("{subject}.part"));
-        let newest = last_on(&self.streams.state, &self.subject("map.>")).await?;
-        let age = |stored: i64| Duration::from_secs((jiff::Timestamp::now().as_second() - stored).max(0) as u64);
-        if newest
-            .is_none_or(|newest| *newest.subject != subject || age(newest.time.unix_timestamp()) >= STORE_MAP_EVERY)
-        {
-            let packed = on_own_thread(BACKGROUND_NICENESS / 4, move || pack_problem(&district.problem)).await??;
-            self.lease_guard.check()?;
-            let stored = blobs::put(&self.broker, (subject, &parts), PublishMessage::build(), packed.into()).await;
-            self.obsolete.push((self.subject("map.>"), stored.context("cannot store the map")?.0));
-        }
-        self.map_stored = Some(Instant::now());
+        let first = stored_map::ensure(&self.broker, &self.fleet, &self.streams, &self.lease_guard).await?;
+        self.obsolete.push((stored_map::all_subjects(&self.fleet.subjects), first));
         Ok(())
     }
 
@@ -167,23 +172,36 @@ impl StateStore {
     /// `is_decisive` says that reading the inputs again would not bring this state about.
     pub async fn store(&mut self, snapshot: &Snapshot<'_>, is_decisive: bool) -> anyhow::Result<()> {
         self.lease_guard.check()?;
-        if !is_decisive && self.renewed.elapsed() >= STORE_AT_LEAST_EVERY {
-            self.encoder.forget_base();
-            self.renewed = Instant::now();
-        }
         let encoded = self.encoder.encode(snapshot, blobs::room(&self.broker))?;
         metrics::snapshot(
             self.fleet.id(),
             encoded.base.as_ref().map_or(0, |(_, base)| base.len()) + encoded.rest.len(),
         );
         let backs_up = is_decisive || self.backup.written.is_none_or(|written| written.elapsed() >= BACK_UP_EVERY);
-        let (broker, fleet) = (&self.broker, &*self.fleet);
-        let backup = async { if backs_up { self.backup.write(broker, fleet, &encoded).await } else { Ok(None) } };
-        let (latest, backup) =
-            tokio::try_join!(self.latest.write(broker, fleet, &encoded), backup).context("cannot store the state")?;
+        let Self { broker, fleet, lease_guard, latest, backup, .. } = self;
+        let latest = latest.write(broker, fleet, lease_guard, &encoded);
+        let backup =
+            async { if backs_up { backup.write(broker, fleet, lease_guard, &encoded).await } else { Ok(None) } };
+        let (latest, backup) = tokio::try_join!(latest, backup).context("cannot store the state")?;
         self.obsolete.extend(latest.into_iter().chain(backup));
         self.has_unstored_input = false;
         self.alerts_backed_up = if backs_up { snapshot.alerts.sequence } else { self.alerts_backed_up };
+        Ok(())
+    }
+
+    /// Warns if the broker's clock, which dates fixes and alerts, differs from the worker's. It goes by the broker's
+    /// stamp on the last store, so call it right after one. It looks no more often than the backup is written.
+    pub async fn compare_clocks(&mut self) -> anyhow::Result<()> {
+        if self.clocks_compared.is_some_and(|compared| compared.elapsed() < BACK_UP_EVERY) {
+            return Ok(());
+        }
+        self.clocks_compared = Some(Instant::now());
+        let stamped = self.streams.state.get_info().await?.state.last_timestamp;
+        let offset = broker_time(stamped.unix_timestamp_nanos()) - Time::from(Timestamp::now());
+        if offset.abs() > TOLERANCE {
+            let side = if offset > Seconds::ZERO { "ahead of" } else { "behind" };
+            warn!("the broker's clock is {} {side} this worker's; set both right", in_words(offset.abs()));
+        }
         Ok(())
     }
 
@@ -206,38 +224,56 @@ impl Slot {
         &mut self,
         broker: &Broker,
         fleet: &Fleet,
+        lease_guard: &LeaseGuard,
         encoded: &Encoded,
     ) -> anyhow::Result<Option<(String, u64)>> {
-        let subject = fleet.subjects.store("state", self.name);
-        // The latest keeps its parts where the first format had them.
-        let parts = fleet.subjects.store("state", &format!("part.{}", self.name)).replace(".part.latest", ".part");
-        let fence = PublishMessage::build().expected_last_subject_sequence(self.sequence);
-        let (first, last, is_new) = match &encoded.base {
-            None => {
-                let (first, last) = blobs::put(broker, (subject, &parts), fence, encoded.rest.clone()).await?;
-                (first, last, true)
+        let parts_subject = parts_subject(&fleet.subjects, self.name);
+        let mut last_piece = encoded.rest.clone();
+        let base_number = encoded.base.as_ref().map(|(number, _)| *number);
+        let stored_base = self.base.take().filter(|(number, _)| Some(*number) == base_number);
+        let has_new_parts = stored_base.is_none();
+        let mut bytes_written = last_piece.len();
+        let parts = match (stored_base, &encoded.base) {
+            (Some((_, parts)), _) => parts,
+            (None, Some((_, base))) => {
+                bytes_written += base.len();
+                blobs::put_parts(broker, &parts_subject, base.clone()).await?
             }
-            Some((number, base)) => {
-                let kept = self.base.take().filter(|(stored, _)| stored == number).map(|(_, sequences)| sequences);
-                let is_new = kept.is_none();
-                let sequences = match kept {
-                    Some(sequences) => sequences,
-                    None => blobs::put_parts(broker, &parts, base.clone()).await?,
-                };
-                let last = blobs::put_last(broker, subject, &sequences, fence.payload(encoded.rest.clone())).await?;
-                let first = sequences.first().copied().unwrap_or(last);
-                self.base = Some((*number, sequences));
-                (first, last, is_new)
+            (None, None) => {
+                blobs::put_parts(broker, &parts_subject, blobs::split_off_parts(broker, &mut last_piece)).await?
             }
         };
-        let base = encoded.base.as_ref().filter(|_| is_new).map_or(0, |(_, base)| base.len());
-        metrics::snapshot_written(fleet.id(), base + encoded.rest.len());
-        (self.sequence, self.written) = (last, Some(Instant::now()));
-        let had_parts = std::mem::replace(&mut self.has_parts, first != last);
-        Ok((had_parts && is_new).then(|| (format!("{parts}.*"), first)))
+        // A successor clears the parts that nothing names yet, so they must not be named once the lease is over.
+        lease_guard.check()?;
+        let message = PublishMessage::build().expected_last_subject_sequence(self.sequence).payload(last_piece);
+        self.sequence = blobs::put_last(broker, fleet.subjects.store("state", self.name), &parts, message).await?;
+        self.written = Some(Instant::now());
+        metrics::snapshot_written(fleet.id(), bytes_written);
+
+        let first = parts.first().copied().unwrap_or(self.sequence);
+        let had_parts = std::mem::replace(&mut self.has_parts, !parts.is_empty());
+        self.base = base_number.map(|number| (number, parts));
+        Ok((had_parts && has_new_parts).then(|| (format!("{parts_subject}.*"), first)))
     }
 }
 
-fn decode(blob: &Blob) -> Result<Stored, SnapshotError> {
-    Ok(Stored { snapshot: Snapshot::decode(&blob.bytes)?, written: blob.written })
+/// The latest keeps its parts where the first format had them.
+fn parts_subject(subjects: &Subjects, slot: &str) -> String {
+    if slot == LATEST { subjects.store("state", "part") } else { subjects.store("state", &format!("part.{slot}")) }
+}
+
+/// Stores a backup's state as the latest. The worker that goes on from it revokes the links, unless they are kept.
+pub(super) async fn put_restored(
+    broker: &Broker,
+    subjects: &Subjects,
+    state: Bytes,
+    first_stored: Timestamp,
+    keeps_links: bool,
+) -> anyhow::Result<()> {
+    let mut message = PublishMessage::build().header(FIRST_STORED, first_stored.to_string());
+    if !keeps_links {
+        message = message.header(REVOKE_LINKS, "true");
+    }
+    let subject = subjects.store("state", LATEST);
+    blobs::put(broker, (subject, &parts_subject(subjects, LATEST)), message, state).await.map(drop)
 }

@@ -1,4 +1,4 @@
-//! The streams of a fleet. Each has a bound on its age and on its size.
+//! The streams of a fleet. Each has a bound on its size, and all but that of the state on their age.
 
 use std::time::Duration;
 
@@ -10,6 +10,9 @@ use async_nats::jetstream::{self, ErrorCode};
 use futures_util::TryStreamExt;
 use tracing::warn;
 
+use super::clock::broker_time;
+use super::stream_limits::{self, Content, Holdings, LimitRule};
+use crate::fleet::Time;
 use crate::settings;
 use crate::wire::{Subjects, subjects_overlap};
 
@@ -61,25 +64,32 @@ impl Streams {
             republish: Some(Republish { source: subjects.store(word, ">"), destination: public, headers_only: false }),
             ..stream(kind, vec![subjects.store(word, ">")], 7, 1)
         };
-        let ensure = |wanted| ensure(jetstream, wanted, Settled { size: settings.storage_mib.is_some(), age: false });
+        let is_size_set = settings.storage_mib.is_some();
+        let ensure = |content, wanted| ensure(jetstream, wanted, LimitRule { content, is_size_set });
         let (positions, alerts, routes, outcomes, state, replays) = tokio::try_join!(
-            ensure(Config { duplicate_window: DEDUPLICATION, ..stream("POSITIONS", readings, 1, 4) }),
+            ensure(Content::Passing, Config { duplicate_window: DEDUPLICATION, ..stream("POSITIONS", readings, 1, 4) }),
             // When it is full it refuses new alerts, for it must not drop one that it has acknowledged.
-            ensure(Config {
-                discard: DiscardPolicy::New,
-                duplicate_window: DEDUPLICATION,
-                ..stream("ALERTS", vec![subjects.alert()], 7, 2)
-            }),
-            ensure(latest("ROUTES", "route", subjects.route(">"))),
-            ensure(latest("OUTCOMES", "outcome", subjects.outcome(">"))),
-            // Its oldest message may be the map, which must not make way in silence.
-            ensure(Config {
-                max_messages_per_subject: 1,
-                max_messages: 4096,
-                discard: DiscardPolicy::New,
-                ..stream("STATE", vec![subjects.store("state", ">")], 30, 2)
-            }),
-            ensure(stream("REPLAYS", vec![subjects.store("replay", ">")], 1, 2)),
+            ensure(
+                Content::Alerts,
+                Config {
+                    discard: DiscardPolicy::New,
+                    duplicate_window: DEDUPLICATION,
+                    ..stream("ALERTS", vec![subjects.alert()], 7, 2)
+                }
+            ),
+            ensure(Content::Passing, latest("ROUTES", "route", subjects.route(">"))),
+            ensure(Content::Passing, latest("OUTCOMES", "outcome", subjects.outcome(">"))),
+            // Nothing in it may expire or make way: a fleet can be off for a winter. An age of 0 is no limit.
+            ensure(
+                Content::State,
+                Config {
+                    max_messages_per_subject: 1,
+                    max_messages: 4096,
+                    discard: DiscardPolicy::New,
+                    ..stream("STATE", vec![subjects.store("state", ">")], 0, 2)
+                }
+            ),
+            ensure(Content::Passing, stream("REPLAYS", vec![subjects.store("replay", ">")], 1, 2)),
         )?;
         Ok(Self { positions, alerts, routes, outcomes, state, replays })
     }
@@ -91,7 +101,26 @@ pub(super) async fn ensure_record(
     settings: &settings::Fleet,
     replicas: usize,
 ) -> anyhow::Result<Stream> {
-    let wanted = Config {
+    ensure(jetstream, record_config(settings, replicas), record_rule(settings)).await
+}
+
+/// Drops the record, and makes an empty one whose first message will have this sequence.
+pub(super) async fn replace_record(
+    jetstream: &jetstream::Context,
+    settings: &settings::Fleet,
+    replicas: usize,
+    first_sequence: u64,
+) -> anyhow::Result<Stream> {
+    let first_sequence = Some(first_sequence).filter(|&first| first > 1);
+    let wanted = Config { first_sequence, ..record_config(settings, replicas) };
+    if find(jetstream, &wanted.name).await?.is_some() {
+        jetstream.delete_stream(&wanted.name).await?;
+    }
+    ensure(jetstream, wanted, record_rule(settings)).await
+}
+
+fn record_config(settings: &settings::Fleet, replicas: usize) -> Config {
+    Config {
         name: name(&settings.id, "RECORD"),
         subjects: vec![Subjects::new(&settings.id).store("record", ">")],
         max_age: DAY * settings.record_days.unwrap_or(400),
@@ -99,61 +128,92 @@ pub(super) async fn ensure_record(
         compression: Some(Compression::S2),
         num_replicas: replicas,
         ..Config::default()
-    };
-    ensure(jetstream, wanted, Settled { size: settings.record_mib.is_some(), age: settings.record_days.is_some() })
-        .await
+    }
 }
 
-/// Which of a stream's limits the settings give. Any other stays as an operator has made it.
-#[derive(Clone, Copy)]
-struct Settled {
-    size: bool,
-    age: bool,
+fn record_rule(settings: &settings::Fleet) -> LimitRule {
+    let content = Content::Record { is_age_set: settings.record_days.is_some() };
+    LimitRule { content, is_size_set: settings.record_mib.is_some() }
+}
+
+/// `None` if the broker has no stream of this name.
+pub(super) async fn find(jetstream: &jetstream::Context, name: &str) -> anyhow::Result<Option<Stream>> {
+    match jetstream.get_stream(name).await {
+        Ok(stream) => Ok(Some(stream)),
+        Err(error) => match error.kind() {
+            GetStreamErrorKind::JetStream(cause) if cause.error_code() == ErrorCode::STREAM_NOT_FOUND => Ok(None),
+            _ => Err(error.into()),
+        },
+    }
 }
 
 /// Creates the stream, or brings an existing one into line.
-async fn ensure(jetstream: &jetstream::Context, mut wanted: Config, settled: Settled) -> anyhow::Result<Stream> {
-    let name = wanted.name.clone();
+async fn ensure(jetstream: &jetstream::Context, wanted: Config, rule: LimitRule) -> anyhow::Result<Stream> {
     let outcome = async {
-        let stream = match jetstream.get_stream(&name).await {
-            Err(error) if matches!(error.kind(), GetStreamErrorKind::JetStream(cause) if cause.error_code() == ErrorCode::STREAM_NOT_FOUND) =>
-            {
-                wanted.metadata.insert(INCARNATION.into(), format!("{:016x}", rand::random::<u64>()));
-                return match jetstream.create_stream(wanted.clone()).await {
-                    Ok(stream) => Ok(stream),
-                    Err(error) => Err(explain(jetstream, error, &wanted).await),
-                };
-            }
-            found => found?,
-        };
-        let actual = &stream.cached_info().config;
-        let mut amended = Config {
-            subjects: wanted.subjects.clone(),
-            num_replicas: wanted.num_replicas,
-            discard: wanted.discard,
-            duplicate_window: if wanted.duplicate_window.is_zero() {
-                actual.duplicate_window
-            } else {
-                wanted.duplicate_window
-            },
-            max_age: if settled.age { wanted.max_age } else { actual.max_age },
-            max_bytes: if settled.size || actual.max_bytes <= 0 { wanted.max_bytes } else { actual.max_bytes },
-            ..actual.clone()
-        };
-        while amended != *actual {
-            match jetstream.update_stream(&amended).await {
-                Ok(_) => return Ok(jetstream.get_stream(&name).await?),
-                // A fleet that ran before an upgrade must still run after it.
-                Err(error) if is_out_of_storage(&error) && amended.max_bytes != actual.max_bytes => {
-                    warn!(stream = name, "the broker has no room to reserve for the stream, which keeps its old limit");
-                    amended.max_bytes = actual.max_bytes;
-                }
-                Err(error) => return Err(explain(jetstream, error, &amended).await),
-            }
+        match find(jetstream, &wanted.name).await? {
+            Some(stream) => amend(jetstream, stream, &wanted, rule).await,
+            None => create(jetstream, &wanted, rule).await,
         }
-        Ok(stream)
     };
-    outcome.await.with_context(|| format!("cannot set up the stream {name}"))
+    outcome.await.with_context(|| format!("cannot set up the stream {}", wanted.name))
+}
+
+async fn create(jetstream: &jetstream::Context, wanted: &Config, rule: LimitRule) -> anyhow::Result<Stream> {
+    let mut config = wanted.clone();
+    config.metadata.insert(INCARNATION.into(), format!("{:016x}", rand::random::<u64>()));
+    stream_limits::set_size(&mut config, wanted.max_bytes);
+    stream_limits::set_age(&mut config, wanted.max_age);
+    match jetstream.create_stream(config).await {
+        Ok(stream) => Ok(stream),
+        Err(error) => Err(explain(jetstream, error, wanted, rule).await),
+    }
+}
+
+async fn amend(
+    jetstream: &jetstream::Context,
+    stream: Stream,
+    wanted: &Config,
+    rule: LimitRule,
+) -> anyhow::Result<Stream> {
+    let actual = &stream.cached_info().config;
+    let mut amended = Config {
+        subjects: wanted.subjects.clone(),
+        num_replicas: wanted.num_replicas,
+        discard: wanted.discard,
+        ..actual.clone()
+    };
+    if !wanted.duplicate_window.is_zero() {
+        amended.duplicate_window = wanted.duplicate_window;
+    }
+    for reason in rule.apply(&mut amended, wanted, holdings(&stream)) {
+        warn!(stream = wanted.name, "{reason}");
+    }
+    while amended != *actual {
+        match jetstream.update_stream(&amended).await {
+            Ok(_) => return Ok(jetstream.get_stream(&wanted.name).await?),
+            // A fleet that ran before an upgrade must still run after it.
+            Err(error) if is_out_of_storage(&error) && amended.max_bytes != actual.max_bytes => {
+                warn!(
+                    stream = wanted.name,
+                    "the broker has no room to reserve for the stream, which keeps its old limit; give the broker more \
+                     storage, or lower `{}`",
+                    rule.size_setting()
+                );
+                stream_limits::take_size_from(&mut amended, actual);
+            }
+            Err(error) => return Err(explain(jetstream, error, &amended, rule).await),
+        }
+    }
+    Ok(stream)
+}
+
+fn holdings(stream: &Stream) -> Holdings {
+    let state = &stream.cached_info().state;
+    if state.messages == 0 {
+        return Holdings::default();
+    }
+    let age = Time::from(jiff::Timestamp::now()) - broker_time(state.first_timestamp.unix_timestamp_nanos());
+    Holdings { bytes: state.bytes, age: Duration::try_from_secs_f64(age.0).unwrap_or_default() }
 }
 
 fn code_of(error: &CreateStreamError) -> Option<ErrorCode> {
@@ -170,9 +230,14 @@ fn is_out_of_storage(error: &CreateStreamError) -> bool {
 pub(super) struct NoRoom(String);
 
 /// Adds what to do, where the broker's own words do not say.
-async fn explain(jetstream: &jetstream::Context, error: CreateStreamError, wanted: &Config) -> anyhow::Error {
+async fn explain(
+    jetstream: &jetstream::Context,
+    error: CreateStreamError,
+    wanted: &Config,
+    rule: LimitRule,
+) -> anyhow::Error {
     if is_out_of_storage(&error) {
-        let setting = if wanted.name.ends_with("_RECORD") { "record_mib" } else { "storage_mib" };
+        let setting = rule.size_setting();
         return NoRoom(format!(
             "{error}; give the broker or the account more storage, or lower the fleet's `{setting}`"
         ))

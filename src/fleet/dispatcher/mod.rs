@@ -1,6 +1,7 @@
 //! The state machine: hands each input to the part of the fleet that it concerns.
 
 mod people;
+mod recovery;
 
 use std::sync::Arc;
 
@@ -93,7 +94,7 @@ impl Dispatcher {
     }
 
     pub fn journal(&self) -> &Journal {
-        &self.state.ledger.record.journal
+        self.state.journal()
     }
 
     /// The lasting record has the journal's entries up to this number.

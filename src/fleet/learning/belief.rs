@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::fleet::Time;
+use crate::fleet::redating::redate;
 use crate::units::Seconds;
 
 /// How far a number may lie from zero before anything is known of it, and how long what is known lasts.
@@ -35,7 +36,7 @@ pub(super) struct Belief {
 
 impl From<(f32, f32, u32)> for Belief {
     fn from((mean, certainty, minutes): (f32, f32, u32)) -> Self {
-        Self { mean: mean.into(), certainty: certainty.into(), updated: Time(f64::from(minutes) * 60.0) }
+        Self { mean: mean.into(), certainty: certainty.into(), updated: redate(Time(f64::from(minutes) * 60.0)) }
     }
 }
 

@@ -69,6 +69,11 @@ impl Journal {
         self.waiting.iter().enumerate().map(|(index, entry)| (self.forgotten + 1 + index as u64, entry))
     }
 
+    /// The number of the last entry that was made, whether or not it still waits.
+    pub fn last_number(&self) -> u64 {
+        self.forgotten + self.waiting.len() as u64
+    }
+
     pub(super) fn add(&mut self, entry: Entry) {
         self.waiting.push_back(entry);
     }

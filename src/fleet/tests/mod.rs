@@ -3,6 +3,7 @@
 mod alerts;
 mod answers;
 mod availability;
+mod clocks;
 mod drivers;
 mod edits;
 mod programme;

@@ -2,11 +2,13 @@
 
 mod read;
 mod schedule;
+mod streets_apart;
 mod write;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use read::parse;
+pub(crate) use streets_apart::{with_streets, without_streets};
 pub(crate) use write::write;
 
 use self::schedule::ScheduleRecord;

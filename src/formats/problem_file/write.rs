@@ -41,6 +41,21 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
     });
     let turn = |turn: Turn| TurnRecord { from: link(turn.from), via: node(turn.via), to: link(turn.to) };
     let path = |links: &Vec<LinkId>| PathRecord { links: links.iter().copied().map(link).collect() };
+    let file = ProblemFile {
+        banned_turns: network.banned_turns().sorted().map(turn).collect(),
+        banned_paths: network.banned_paths().iter().map(path).collect(),
+        sharp_turns: network.sharp_turns().sorted().map(turn).collect(),
+        links: links.collect(),
+        nodes: nodes.collect(),
+        ..file_without_streets(problem)
+    };
+    json::write(&file, out)
+}
+
+pub(super) fn file_without_streets(problem: &Problem) -> ProblemFile {
+    let Problem { network, times, .. } = problem;
+    let node = |id: NodeId| network.node(id).id.clone();
+    let link = |id: LinkId| network.link(id).id.clone();
     let demands = problem.demands.iter().map(|demand| DemandRecord {
         link: link(demand.link),
         direction: demand.direction,
@@ -86,7 +101,7 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
             .map(|arc| VisitRecord { link: link(arc.link()), forward: arc.is_forward() })
             .collect(),
     });
-    let file = ProblemFile {
+    ProblemFile {
         version: VERSION,
         rules: RulesRecord::new(&problem.rules, times),
         depots: problem
@@ -100,11 +115,10 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         trucks: trucks.collect(),
         demands: demands.collect(),
         closed_links: problem.closed.iter().copied().map(link).collect(),
-        banned_turns: network.banned_turns().sorted().map(turn).collect(),
-        banned_paths: network.banned_paths().iter().map(path).collect(),
-        sharp_turns: network.sharp_turns().sorted().map(turn).collect(),
-        links: links.collect(),
-        nodes: nodes.collect(),
-    };
-    json::write(&file, out)
+        banned_turns: Vec::new(),
+        banned_paths: Vec::new(),
+        sharp_turns: Vec::new(),
+        links: Vec::new(),
+        nodes: Vec::new(),
+    }
 }

@@ -24,16 +24,11 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    /// The next snapshot gets a new base.
-    pub fn forget_base(&mut self) {
-        self.base = None;
-    }
-
     /// With a base, the rest has at most `room` bytes.
     pub fn encode(&mut self, snapshot: &Snapshot, room: usize) -> Result<Encoded, SnapshotError> {
         let packed = snapshot.pack()?;
         if packed.len() < LARGE {
-            self.forget_base();
+            self.base = None;
             return Ok(Encoded { base: None, rest: whole(&packed)?.into() });
         }
         if let Some((base, stored)) = &self.base

@@ -105,7 +105,7 @@ fn damaged(cause: impl ToString) -> SnapshotError {
     SnapshotError::Damaged(cause.to_string())
 }
 
-fn compress(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
+pub(crate) fn compress(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(bytes)?;
     encoder.finish()

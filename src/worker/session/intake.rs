@@ -104,6 +104,9 @@ impl Intake {
                     Err(Refusal::BadFix(reason)) => metrics::dropped_fix(fleet.id(), reason),
                     handled => handled?,
                 }
+                if let Some(held) = position.route_version {
+                    dispatcher.outdo_unknown_route(sender, held, now)?;
+                }
                 if let Some(report) = wire::driver_report(&message) {
                     dispatcher.handle_report(sender, &report, &position, now)?;
                     info!(truck = sender, ?report, "a driver has reported");

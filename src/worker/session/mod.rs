@@ -1,5 +1,6 @@
 //! One run of a fleet's dispatcher, from the stored state until a stop or the first trouble.
 
+mod clock_watch;
 mod deadlines;
 mod intake;
 mod output;
@@ -7,6 +8,7 @@ mod pointers;
 mod recovery;
 mod requests;
 mod supervisor;
+mod thread;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -16,24 +18,27 @@ use async_nats::Message;
 use futures_util::FutureExt;
 use tokio::time::MissedTickBehavior;
 use tokio_util::sync::CancellationToken;
-use tracing::{Instrument, info, warn};
+use tracing::{Instrument, info};
 
+use self::clock_watch::ClockWatch;
 use self::deadlines::{Deadlines, Finished};
 use self::intake::Intake;
 use self::output::{Batch, Output};
 pub(super) use self::recovery::Memory;
 use self::requests::{Reply, Requests};
 pub(super) use self::supervisor::supervise;
+pub(super) use self::thread::FleetThread;
 use super::connection::Broker;
 use super::feed::{Delivery, Feed};
 use super::health::{FleetHealth, Health};
 use super::lease::LeaseGuard;
 use super::outbox::Outbox;
 use super::recorder::Recorder;
+use super::replay::ReplayQueue;
 use super::searcher::{Preparation, Searcher};
 use super::state_store::StateStore;
 use super::streams::Streams;
-use super::{Clock, Fleet, metrics, replay};
+use super::{Clock, Fleet, metrics};
 use crate::fleet::{Effect, RouteOrder, Time};
 use crate::settings::Config;
 use crate::units::Seconds;
@@ -55,6 +60,7 @@ pub(super) struct Shared {
     pub broker: Broker,
     pub health: Arc<Health>,
     pub searcher: Searcher,
+    pub replays: ReplayQueue,
 }
 
 struct Session<'a> {
@@ -62,6 +68,7 @@ struct Session<'a> {
     fleet: &'a Arc<Fleet>,
     memory: &'a mut Memory,
     clock: Clock,
+    clock_watch: ClockWatch,
     began: Instant,
     positions: Feed,
     alerts: Feed,
@@ -79,6 +86,7 @@ impl<'a> Session<'a> {
         lease_guard: LeaseGuard,
     ) -> anyhow::Result<Self> {
         let (config, broker, clock) = (&shared.config, &shared.broker, Clock::new(&shared.config.clock));
+        let clock_watch = ClockWatch::new(clock);
         let streams = Streams::ensure(&broker.jetstream, &fleet.settings, config.nats.replicas).await?;
         let mut store = StateStore::new(broker.clone(), fleet.clone(), streams.clone(), lease_guard.clone());
         let mut recorder = Recorder::new(broker.clone(), fleet.clone(), config.nats.replicas, lease_guard.clone());
@@ -101,6 +109,7 @@ impl<'a> Session<'a> {
             fleet,
             memory,
             clock,
+            clock_watch,
             began: Instant::now(),
             positions,
             alerts,
@@ -131,10 +140,13 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    /// While the dispatcher catches up, its time is that of the fixes.
+    /// While the dispatcher catches up, its time is that of the fixes. After a jump of the clock, its time stands still
+    /// until the session ends.
     fn now(&mut self) -> Time {
-        if !self.memory.dispatcher.is_catching_up() {
-            self.memory.now = self.memory.now.max(self.clock.now());
+        if !self.memory.dispatcher.is_catching_up()
+            && let Ok(now) = self.clock_watch.read()
+        {
+            self.memory.now = self.memory.now.max(now);
         }
         self.memory.now
     }
@@ -154,7 +166,9 @@ impl<'a> Session<'a> {
         }
         self.shared.health.report_fleet(self.fleet.id(), FleetHealth::Served);
         loop {
-            self.end_catch_up_if_done();
+            // The next session fits the stored state to the new time, as it does after any restart.
+            let now = self.clock_watch.read().inspect_err(|_| metrics::clock_jump(self.fleet.id()))?;
+            self.end_catch_up_if_done(now);
             self.carry_out_effects(Batch::default()).await?;
             // Each branch does a bounded amount of work, and they take turns at random.
             tokio::select! {
@@ -180,11 +194,11 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn end_catch_up_if_done(&mut self) {
+    fn end_catch_up_if_done(&mut self, now: Time) {
         if self.memory.dispatcher.is_catching_up()
             && (self.positions.is_current() || self.began.elapsed() > LONGEST_CATCH_UP)
         {
-            self.memory.now = self.memory.now.max(self.clock.now());
+            self.memory.now = self.memory.now.max(now);
             self.memory.dispatcher.catch_up(self.memory.now);
         }
     }
@@ -269,10 +283,7 @@ impl<'a> Session<'a> {
         span.in_scope(|| self.memory.dispatcher.handle_plan(solved.as_ref(), now));
         self.carry_out_effects(Batch::default()).instrument(span).await?;
         self.deadlines.sending_takes = began.elapsed();
-        let keeping = replay::keep(self.shared.broker.clone(), self.fleet.clone(), request);
-        tokio::spawn(async {
-            keeping.await.inspect_err(|error| warn!(%error, "cannot keep the plan's problem for replay"))
-        });
+        self.shared.replays.offer(self.fleet, request);
         Ok(())
     }
 

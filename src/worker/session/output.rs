@@ -92,7 +92,7 @@ impl Output<'_> {
         self.outbox.send_outcomes(&batch.answers, false).await?;
         self.outbox.send_routes(&batch.resent_routes).await?;
         if stores {
-            self.store.keep_map().await?;
+            self.store.compare_clocks().await?;
             self.store.tidy().await?;
         }
         Ok(())

@@ -9,9 +9,11 @@ use super::Shared;
 use crate::fleet::{Dispatcher, Edits, Outcome, Time};
 use crate::formats::snapshot::{Cursor, Snapshot};
 use crate::network::Network;
+use crate::units::Seconds;
 use crate::wire::{self, Why, v1};
-use crate::worker::state_store::{StateStore, Stored};
-use crate::worker::{Clock, Fleet};
+use crate::worker::clock::in_words;
+use crate::worker::state_store::{STORE_AT_LEAST_EVERY, StateStore, Stored};
+use crate::worker::{Clock, Fleet, metrics};
 
 /// A dispatcher, and how far it has come. One session leaves it to the next, so that a broker that
 /// comes back empty does not wipe the fleet's day.
@@ -19,7 +21,7 @@ pub(in crate::worker) struct Memory {
     pub(super) dispatcher: Dispatcher,
     pub(super) positions: Cursor,
     pub(super) alerts: Cursor,
-    /// The dispatcher's time, which must not go back even if the system's does.
+    /// The dispatcher's time, which does not go back within a session.
     pub(super) now: Time,
 }
 
@@ -31,7 +33,7 @@ pub(super) struct Unsent {
 }
 
 impl Memory {
-    /// `kept` is left as it is if this fails.
+    /// `kept` is left as it is if the broker fails.
     pub(super) async fn recover(
         kept: &mut Option<Self>,
         store: &mut StateStore,
@@ -44,8 +46,12 @@ impl Memory {
             let dispatcher = Dispatcher::new(fleet.district.clone(), fleet.settings.policy(&shared.config), now);
             Self { dispatcher, positions, alerts, now }
         };
-        let Some(Stored { snapshot, written }) = store.load().await? else {
-            return Ok(kept.take().map_or_else(|| (fresh(), Unsent::default()), Self::go_on_alone));
+        let Some(Stored { snapshot, written, has_void_links }) = store.load().await? else {
+            let Some(memory) = kept.take() else {
+                info!("the broker has no state of the fleet, which starts afresh");
+                return Ok((fresh(), Unsent::default()));
+            };
+            return memory.go_on_alone(clock, fleet);
         };
         if snapshot.files.network != fleet.files.network && fleet.settings.start_over_on_new_map {
             warn!("the stored state is for another street network; starting over, as `start_over_on_new_map` asks");
@@ -53,24 +59,71 @@ impl Memory {
             return Ok((Self { positions: snapshot.positions, alerts: snapshot.alerts, ..fresh() }, unsent));
         }
         let edits = edits_since(&snapshot, store, fleet).await?;
-        info!("going on from the stored state");
+        let stored = snapshot.time.unwrap_or(clock.at(written));
+        tell_age(stored, clock, fleet);
         let district = if let Edits::Map(former) = &edits { former } else { &fleet.district };
         let unsent =
             Unsent { outcomes: on_the_wire(snapshot.outcomes.iter(), district.network()), ..Unsent::default() };
-        let now = snapshot.time.unwrap_or(clock.at(written)).min(clock.now());
         // The one that is kept has its shortest paths ready.
         let mut dispatcher = kept.take().unwrap_or_else(fresh).dispatcher;
-        dispatcher.resume(snapshot.state.into_owned(), &edits, now);
-        Ok((Self { dispatcher, positions: snapshot.positions, alerts: snapshot.alerts, now }, unsent))
+        dispatcher.resume(snapshot.state.into_owned(), &edits, stored);
+        if has_void_links {
+            let links = dispatcher.revoke_driver_links();
+            warn!(links, "the state comes from a backup, so its drivers' links are revoked; give out new ones");
+        }
+        let mut memory = Self { dispatcher, positions: snapshot.positions, alerts: snapshot.alerts, now: stored };
+        memory.fit_to(clock, fleet)?;
+        Ok((memory, unsent))
     }
 
-    fn go_on_alone(mut self) -> (Self, Unsent) {
+    /// The worker cannot know which of two clocks is right, so it goes by the present one.
+    fn fit_to(&mut self, clock: Clock, fleet: &Fleet) -> anyhow::Result<()> {
+        let now = clock.now();
+        let stored = self.now.max(self.dispatcher.last_event());
+        if stored - now > clock.tolerance() {
+            metrics::clock_jump(fleet.id());
+            warn!(
+                stored = %stored.timestamp(),
+                "the clock has jumped back by {} since the state was stored, and the state's times are moved back with \
+                 it; entries that are already in the record keep their dates",
+                in_words(stored - now)
+            );
+            self.dispatcher.set_clock_back(stored, now)?;
+        } else {
+            self.dispatcher.note_stop(self.now, now)?;
+        }
+        self.now = self.now.min(now);
+        Ok(())
+    }
+
+    fn go_on_alone(mut self, clock: Clock, fleet: &Fleet) -> anyhow::Result<(Self, Unsent)> {
         warn!("the broker has lost the fleet's state; going on from memory");
         self.dispatcher.resume(self.dispatcher.state().clone(), &Edits::None, self.now);
+        self.fit_to(clock, fleet)?;
         let alerts = self.dispatcher.status(self.now).alerts;
         let outcomes =
             on_the_wire(alerts.iter().filter(|outcome| outcome.revision > 0), self.dispatcher.district().network());
-        (self, Unsent { outcomes, ..Unsent::default() })
+        Ok((self, Unsent { outcomes, ..Unsent::default() }))
+    }
+}
+
+/// A state is old if a worker that ran the fleet would have stored it twice since.
+fn tell_age(stored: Time, clock: Clock, fleet: &Fleet) {
+    let age = (clock.now() - stored).max(Seconds::ZERO);
+    metrics::state_age(fleet.id(), age);
+    let stored = stored.timestamp();
+    let age_s = age.0.round() as u64;
+    if age > Seconds::from(2 * STORE_AT_LEAST_EVERY) {
+        warn!(
+            %stored,
+            age_s,
+            "going on from the stored state, which is {} old. If the fleet has run since then, this is an old copy: it \
+             lacks the later orders, and drivers' links that were revoked since may work again. If it has run until \
+             just now, the clock has jumped ahead",
+            in_words(age)
+        );
+    } else {
+        info!(%stored, age_s, "going on from the stored state, which is {} old", in_words(age));
     }
 }
 
