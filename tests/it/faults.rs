@@ -15,10 +15,6 @@ use crate::support::*;
 
 const ALERTS: u32 = 200;
 
-fn setting(name: &str, usual: u64) -> u64 {
-    std::env::var(name).map_or(usual, |value| value.parse().unwrap())
-}
-
 async fn run_with_faults(mut brokers: Vec<Broker>) {
     let (seed, length) = (setting("DYNAMIX_FAULT_SEED", 1), Duration::from_secs(setting("DYNAMIX_FAULT_SECONDS", 16)));
     let (urls, problem) = (brokers.iter().map(Broker::url).collect::<Vec<_>>().join(","), grid(4));

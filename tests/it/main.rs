@@ -2,6 +2,8 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "helpers of tests fail by panicking too")]
 
 mod access;
+mod backup;
+mod clocks;
 mod contract;
 mod devices;
 mod drivers;
@@ -10,8 +12,10 @@ mod faults;
 mod files;
 mod gis;
 mod import;
+mod kill_faults;
 mod layers;
 mod lists;
+mod load;
 mod maps;
 mod planning;
 mod programme;
@@ -21,6 +25,7 @@ mod releases;
 mod restarts;
 mod shifts;
 mod shipped_broker;
+mod stored_state;
 mod streams;
 mod support;
 mod the_loop;

@@ -10,6 +10,8 @@ use crate::support::*;
 fn morning_of(day: i64, broker: &Broker, problem: &Value) -> Site {
     const SPEED: i64 = 100;
     let wanted = "2027-02-28T05:59:00+08:00".parse::<Timestamp>().unwrap() + SignedDuration::from_hours(24 * day);
+    // A new fleet does not make up for a cycle that began before its first start, so that start gets more time.
+    let wanted = if day == 1 { wanted - SignedDuration::from_mins(6) } else { wanted };
     let origin = (SPEED * Timestamp::now().as_millisecond() - wanted.as_millisecond()) / (SPEED - 1);
     let clock = format!("[clock]\nspeed = {SPEED}\norigin = '{}'", Timestamp::from_millisecond(origin).unwrap());
     let fleet = "timetable = ['06:00']\ntime_zone = 'Asia/Shanghai'\ndelivery = '60s'\nrefill = '2m'";
@@ -104,16 +106,4 @@ async fn a_worker_that_falls_back_on_its_backup_doubles_no_entry_and_the_map_giv
     let (status, csv) = download("format=csv&table=streets").await;
     assert!(status == 200 && csv.contains("道路,应洒（公里）") && csv.contains("Grid Street,3.15,"), "{csv}");
     assert_eq!([download("to=2001-01-01").await.0, download("format=pdf").await.0], [400; 2]);
-}
-
-#[tokio::test]
-async fn the_record_is_bounded_as_the_settings_say() {
-    let broker = Broker::start().await;
-    let fleet = Fleet::connect(&broker.url()).await;
-    for (settings, days, mebibytes) in [("", 400, 1024), ("record_days = 30\nrecord_mib = 5", 30, 5), ("", 30, 5)] {
-        Site::new(&broker.url(), &grid(3), settings).start().await.stop().await;
-        let config =
-            fleet.jetstream().get_stream("DYNAMIX_district_RECORD").await.unwrap().cached_info().config.clone();
-        assert_eq!((config.max_age.as_secs() / 86_400, config.max_bytes >> 20), (days, mebibytes));
-    }
 }

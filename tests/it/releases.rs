@@ -13,10 +13,13 @@ fn read<T: serde::de::DeserializeOwned>(name: &str) -> T {
     serde_json::from_slice(&std::fs::read(fixture(name)).unwrap()).unwrap()
 }
 
-/// Settings under which the fleet's clock now shows a time in the past.
+fn text(name: &str) -> String {
+    std::fs::read_to_string(fixture(name)).unwrap()
+}
+
+/// Settings under which the fleet's clock now shows a time of a fixture.
 fn clock_at(time: pbjson_types::Timestamp) -> String {
-    let origin = Timestamp::from_second(2 * Timestamp::now().as_second() - time.seconds).unwrap();
-    format!("[clock]\nspeed = 2\norigin = '{origin}'\n")
+    crate::support::clock_at(Timestamp::from_second(time.seconds).unwrap())
 }
 
 /// A worker that has found this fixture as its stored state.
@@ -27,9 +30,9 @@ async fn resume_from(snapshot: &str, site: &Site, broker: &Broker) -> (Fleet, Wo
     (fleet, site.start().await)
 }
 
-/// Puts the first release's streams on the broker, with the inputs at their old sequences.
-async fn restore_first_release(fleet: &Fleet) {
-    for stream in read::<Vec<Value>>("release-0.1/store.json") {
+/// Puts a release's streams on the broker, with the inputs at their old sequences.
+async fn put_store_of(release: &str, fleet: &Fleet) {
+    for stream in read::<Vec<Value>>(&format!("{release}/store.json")) {
         let (mut config, messages) = (stream["config"].clone(), stream["messages"].as_array().unwrap());
         config["first_seq"] = messages.first().map_or(json!(1), |first| first["seq"].clone());
         let create = format!("$JS.API.STREAM.CREATE.{}", config["name"].as_str().unwrap());
@@ -38,7 +41,12 @@ async fn restore_first_release(fleet: &Fleet) {
         for message in messages {
             let (subject, data) =
                 (message["subject"].as_str().unwrap(), STANDARD.decode(message["data"].as_str().unwrap()).unwrap());
-            fleet.jetstream().publish(subject.to_owned(), data.into()).await.unwrap().await.unwrap();
+            let mut headers = async_nats::HeaderMap::new();
+            for (name, value) in message["headers"].as_object().into_iter().flatten() {
+                headers.insert(name.as_str(), value.as_str().unwrap());
+            }
+            let sent = fleet.jetstream().publish_with_headers(subject.to_owned(), headers, data.into()).await;
+            sent.unwrap().await.unwrap();
         }
     }
 }
@@ -51,7 +59,7 @@ async fn the_store_of_the_first_release_opens_whole_in_mid_shift_and_on_a_new_ma
     for (problem, is_same_map) in [(read("release-0.1/district.json"), true), (refreshed, false)] {
         let broker = Broker::start().await;
         let fleet = Fleet::connect(&broker.url()).await;
-        restore_first_release(&fleet).await;
+        put_store_of("release-0.1", &fleet).await;
         let site = Site::new(&broker.url(), &problem, &clock_at(before.time.unwrap()));
         let mut unread = fleet.inbox::<v1::AlertOutcome>("outcome.unread").await;
         let worker = site.start().await;
@@ -78,7 +86,7 @@ async fn the_store_of_the_first_release_opens_whole_in_mid_shift_and_on_a_new_ma
         assert_eq!((after.cycle, after.sprayed + after.due), (before.cycle, before.sprayed + before.due + 1));
         let closed = after.streets.find('c').unwrap();
         assert_eq!(problem["links"][closed]["id"], "n4_3");
-        let record = std::fs::read_to_string(fixture("release-0.1/record.csv")).unwrap();
+        let record = text("release-0.1/record.csv");
         assert!(record.lines().count() > 5 && site.run(&["status", "--export", "csv"]).out.starts_with(&record));
         let passes = reported(&site, ["2020-01-01", "2040-01-01"], "pass");
         let carried = passes.iter().filter(|pass| pass["truck"].is_string()).map(|pass| pass["link"].as_str().unwrap());
@@ -88,7 +96,103 @@ async fn the_store_of_the_first_release_opens_whole_in_mid_shift_and_on_a_new_ma
             exported.lines().skip(1).filter_map(|row| row.split(',').next()).sorted()
         ));
         assert_eq!(worker.log().contains("the map has changed"), !is_same_map);
+        assert!(fleet.stream("STATE").await.cached_info().config.max_age.is_zero());
+        assert_eq!(site.run(&["replay", "1"]).json()["links"].as_array().map(Vec::len), Some(40));
         assert_eq!(worker.metric("dynamix_session_restarts_total").await, 0.0);
+    }
+}
+
+/// The second release's own settings and files, on free ports and at the time when its worker was killed.
+fn site_of_the_second_release(broker: &Broker) -> Site {
+    let before: v1::FleetStatus = read("release-ee9a22c/status.json");
+    let site = scratch();
+    for name in ["district.json", "sensors.csv"] {
+        site.write(name, text(&format!("release-ee9a22c/{name}")));
+    }
+    let settings = text("release-ee9a22c/dynamix.toml").replace("nats://127.0.0.1:4222", &broker.url());
+    site.write("dynamix.toml", settings.replace(":8080", ":0") + &clock_at(before.time.unwrap()));
+    site
+}
+
+/// Holds a fleet that runs on the second release's state against what that release last said.
+async fn assert_goes_on_from_the_second_release(site: &Site, fleet: &Fleet, worker: &Worker) {
+    let before: v1::FleetStatus = read("release-ee9a22c/status.json");
+    let after = fleet.planned().await;
+    for old in &before.alerts {
+        let new = after.alerts.iter().find(|alert| alert.id == old.id).unwrap();
+        assert_eq!((new.status, new.is_final, new.due, &new.name), (old.status, old.is_final, old.due, &old.name));
+    }
+    assert_eq!(after.trucks.len(), before.trucks.len());
+    for (old, new) in before.trucks.iter().zip(&after.trucks) {
+        assert_eq!((&new.id, &new.plate, new.last_heard), (&old.id, &old.plate, old.last_heard));
+        assert!((old.water_l - new.water_l).abs() <= 15.0 && new.route_version >= old.route_version, "{old:?} {new:?}");
+    }
+    assert_eq!((after.cycle, after.cycle_started, after.next_cycle), (1, before.cycle_started, before.next_cycle));
+    assert_eq!(after.streets.find('c'), before.streets.find('c'));
+    assert_eq!(after.closed_water_points, ["mid-block"]);
+    assert_eq!(after.sensors, before.sensors);
+    assert_eq!(after.weather, before.weather);
+    assert_eq!(after.pace.map(|pace| (pace.laps, pace.places)), before.pace.map(|pace| (pace.laps, pace.places)));
+    assert_eq!(site.run(&["status", "--export=csv"]).out, text("release-ee9a22c/record.csv"));
+    let sprayed = |report: String| report.lines().filter(|row| row.contains("sprayed")).join("\n");
+    let report = site.run(&["report", "--table=passes", "--from=2027-01-06"]).out;
+    assert_eq!(sprayed(report), sprayed(text("release-ee9a22c/report.csv")));
+    assert_eq!(site.run(&["driver-link", "t1"]).out, text("release-ee9a22c/driver-link.txt"));
+    assert_eq!(worker.metric("dynamix_session_restarts_total").await, 0.0);
+    assert_eq!(worker.metric("dynamix_damaged_snapshots_total").await, 0.0);
+}
+
+#[tokio::test]
+async fn the_store_of_the_second_release_opens_whole_with_its_settings_its_record_and_its_replays() {
+    let broker = Broker::start().await;
+    let fleet = Fleet::connect(&broker.url()).await;
+    put_store_of("release-ee9a22c", &fleet).await;
+    let site = site_of_the_second_release(&broker);
+    let mut unread = fleet.inbox::<v1::AlertOutcome>("outcome.unread").await;
+    let worker = site.start().await;
+    unread.find(|outcome| outcome.status() != StreetStatus::Pending).await;
+    assert_goes_on_from_the_second_release(&site, &fleet, &worker).await;
+    assert!(fleet.stream("STATE").await.cached_info().config.max_age.is_zero());
+    assert_eq!(site.run(&["replay", "1"]).out, text("release-ee9a22c/replay-1.json"));
+}
+
+#[tokio::test]
+async fn a_backup_of_the_first_format_restores_whole() {
+    let broker = Broker::start().await;
+    let site = site_of_the_second_release(&broker);
+    let restored = site.run(&["restore", &fixture("backup-v1.zip"), "--keep-links"]);
+    assert_eq!(restored.code, 0, "{}", restored.err);
+    let worker = site.start().await;
+    assert_goes_on_from_the_second_release(&site, &Fleet::connect(&broker.url()).await, &worker).await;
+}
+
+#[tokio::test]
+async fn the_second_releases_snapshot_of_a_large_fleet_opens() {
+    let before: v1::FleetStatus = read("release-ee9a22c/city/status.json");
+    let packed = std::fs::read(fixture("release-ee9a22c/city/problem.json.gz")).unwrap();
+    let problem = serde_json::from_reader(std::io::BufReader::new(flate2::read::GzDecoder::new(&packed[..]))).unwrap();
+    let broker = Broker::start().await;
+    let site = Site::new(&broker.url(), &problem, &clock_at(before.time.unwrap()));
+    let (fleet, worker) = resume_from("release-ee9a22c/city/snapshot-v3.bin", &site, &broker).await;
+    let after = fleet.planned().await;
+    assert_eq!((&after.streets, after.cycle_started), (&before.streets, before.cycle_started));
+    assert_eq!((&after.alerts[0].id, after.alerts[0].due), (&before.alerts[0].id, before.alerts[0].due));
+    let work =
+        |status: &v1::FleetStatus| status.trucks.iter().map(|truck| (truck.id.clone(), truck.left_m)).collect_vec();
+    assert_eq!(work(&after), work(&before));
+    assert_eq!(worker.metric("dynamix_damaged_snapshots_total").await, 0.0);
+}
+
+#[test]
+fn the_second_releases_problem_plan_and_replay_open_and_give_its_figures() {
+    let in_release = |name: &str| fixture(&format!("release-ee9a22c/{name}"));
+    let checked = run(&["check", &in_release("district.json"), &in_release("plan.json")]).json();
+    for (figure, value) in read::<serde_json::Map<String, Value>>("release-ee9a22c/check.txt") {
+        assert_eq!(checked[&figure], value, "{figure}");
+    }
+    for problem in ["district.json", "replay-1.json"] {
+        let plan = solve(&read(&format!("release-ee9a22c/{problem}")));
+        assert!(plan["sprayed_m"].as_f64().unwrap() > 0.0, "{problem}");
     }
 }
 

@@ -82,9 +82,31 @@ impl Broker {
         .await;
     }
 
+    /// Stops the broker, copies its store as an operator would, and starts it again.
+    pub async fn copy_store(&mut self) -> TempDir {
+        let mut process = self.process.take().unwrap();
+        process.signal(rustix::process::Signal::INT);
+        process.exit_code().await;
+        let copy = TempDir::new().unwrap();
+        copy_store(&self.folder, &copy);
+        self.restart().await;
+        copy
+    }
+
+    pub async fn restart_from(&mut self, copy: &TempDir) {
+        self.process = None;
+        std::fs::remove_dir_all(self.folder.path().join("store")).unwrap();
+        copy_store(copy, &self.folder);
+        self.restart().await;
+    }
+
     pub async fn restart_empty(&mut self) {
         self.process = None;
         std::fs::remove_dir_all(self.folder.path().join("store")).unwrap();
         self.restart().await;
     }
+}
+
+fn copy_store(from: &TempDir, to: &TempDir) {
+    assert!(Command::new("cp").arg("-R").arg(from.path().join("store")).arg(to.path()).status().unwrap().success());
 }

@@ -82,6 +82,11 @@ impl Fleet {
         async_nats::jetstream::new(self.client.clone())
     }
 
+    /// One of the fleet's streams, such as `STATE`.
+    pub async fn stream(&self, kind: &str) -> async_nats::jetstream::stream::Stream {
+        self.jetstream().get_stream(format!("DYNAMIX_{}_{kind}", self.id)).await.unwrap()
+    }
+
     pub async fn inbox<M>(&self, rest: &str) -> Inbox<M> {
         let subscriber = self.client.subscribe(self.subject(rest)).await.unwrap();
         // The answer to any request shows that the broker has the subscription.
@@ -104,6 +109,13 @@ impl Fleet {
             until("a reply", async || self.client.request(self.subject(rest), payload.to_owned().into()).await.ok())
                 .await;
         M::decode(reply.payload).unwrap()
+    }
+
+    /// Gives an order that must be accepted.
+    pub async fn command(&self, json: &str) -> v1::CommandReply {
+        let reply: v1::CommandReply = self.ask("command", json).await;
+        assert!(reply.accepted, "{json}: {}", reply.error);
+        reply
     }
 
     pub async fn status_when(&self, what: &str, holds: impl Fn(&v1::FleetStatus) -> bool) -> v1::FleetStatus {

@@ -18,7 +18,7 @@ pub use commands::{assert_says, each, import, import_village, map, scratch, solv
 pub use fleet::{Fleet, grid, place};
 pub use mqtt::Mqtt;
 use rustix::process::{Pid, Signal, kill_process};
-pub use simulator::{Simulator, fast_clock, is_done, reported};
+pub use simulator::{Simulator, clock_at, fast_clock, is_done, reported};
 pub use worker::{Site, Worker};
 
 #[allow(clippy::all, dead_code, missing_docs)]
@@ -36,6 +36,11 @@ pub fn in_checkout(path: &str) -> PathBuf {
 
 pub fn fixture(name: &str) -> String {
     in_checkout("tests/fixtures").join(name).display().to_string()
+}
+
+/// A number from the environment, which varies a run.
+pub fn setting(name: &str, usual: u64) -> u64 {
+    std::env::var(name).map_or(usual, |value| value.parse().unwrap())
 }
 
 pub fn dynamix() -> Command {

@@ -11,6 +11,12 @@ pub fn fast_clock(speed: u32) -> String {
     format!("delivery = '60s'\nrefill = '2m'\n[clock]\nspeed = {speed}\norigin = '{}'\n", jiff::Timestamp::now())
 }
 
+/// Settings under which the fleet's clock now shows this time.
+pub fn clock_at(time: jiff::Timestamp) -> String {
+    let origin = jiff::Timestamp::from_second(2 * jiff::Timestamp::now().as_second() - time.as_second()).unwrap();
+    format!("[clock]\nspeed = 2\norigin = '{origin}'\n")
+}
+
 pub struct Simulator(Process, tempfile::NamedTempFile);
 
 impl Simulator {

@@ -66,6 +66,13 @@ impl Worker {
         std::fs::read_to_string(self.log.path()).unwrap()
     }
 
+    /// The lines of the log that are warnings or errors.
+    pub fn warnings(&self) -> String {
+        let is_warning =
+            |line: &&str| ["WARN", "ERROR"].iter().any(|level| line.contains(&format!(r#""level":"{level}""#)));
+        self.log().lines().filter(is_warning).collect::<Vec<_>>().join("\n")
+    }
+
     pub async fn url(&self) -> String {
         let address = |line: &str| Some(serde_json::from_str::<Value>(line).ok()?["address"].as_str()?.to_owned());
         format!("http://{}", until("the worker to listen", async || self.log().lines().find_map(address)).await)
