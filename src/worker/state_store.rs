@@ -151,7 +151,8 @@ impl StateStore {
 
     /// Stores the streets that the next snapshot will refer to. Older maps are dropped once that snapshot is stored.
     pub async fn keep_map(&mut self) -> anyhow::Result<()> {
-        let first = stored_map::ensure(&self.broker, &self.fleet, &self.streams, &self.lease_guard).await?;
+        let first =
+            stored_map::ensure(&self.broker, &self.fleet, &self.streams, &self.lease_guard).await.map_err(explain)?;
         self.obsolete.push((stored_map::all_subjects(&self.fleet.subjects), first));
         Ok(())
     }
@@ -182,7 +183,7 @@ impl StateStore {
         let latest = latest.write(broker, fleet, lease_guard, &encoded);
         let backup =
             async { if backs_up { backup.write(broker, fleet, lease_guard, &encoded).await } else { Ok(None) } };
-        let (latest, backup) = tokio::try_join!(latest, backup).context("cannot store the state")?;
+        let (latest, backup) = tokio::try_join!(latest, backup).map_err(explain).context("cannot store the state")?;
         self.obsolete.extend(latest.into_iter().chain(backup));
         self.has_unstored_input = false;
         self.alerts_backed_up = if backs_up { snapshot.alerts.sequence } else { self.alerts_backed_up };
@@ -255,6 +256,15 @@ impl Slot {
         self.base = base_number.map(|number| (number, parts));
         Ok((had_parts && has_new_parts).then(|| (format!("{parts_subject}.*"), first)))
     }
+}
+
+/// Adds the remedy for a full stream. The broker has one error code for all failures to store, so its words must tell.
+fn explain(error: anyhow::Error) -> anyhow::Error {
+    if format!("{error:#}").contains("maximum bytes exceeded") {
+        return error
+            .context("the stream STATE needs room for the state four times and the map twice; raise `storage_mib`");
+    }
+    error
 }
 
 /// The latest keeps its parts where the first format had them.

@@ -122,8 +122,8 @@ async fn kill_again_and_again(kills: u32, grid_size: usize, max_payload: u32) {
     let mut city = grid(grid_size);
     city["rules"] = serde_json::json!({"tank_l": 125 * grid_size});
     city.as_object_mut().unwrap().remove("trucks");
-    // The stream of the state has a sixth of this, so in the long run the leftovers of a few kills would fill it.
-    let site = Site::new(&broker.url(), &city, "storage_mib = 18");
+    // The state's stream has a sixth of this: room for the state as it grows, but not for the long run's leftovers.
+    let site = Site::new(&broker.url(), &city, "storage_mib = 48");
     let fleet = Fleet::connect(&broker.url()).await;
     let first = site.start().await;
     fleet.planned().await;
@@ -175,16 +175,24 @@ async fn kill_again_and_again(kills: u32, grid_size: usize, max_payload: u32) {
     assert!(made.iter().all_unique() && sprayed_links.iter().all(|link| made.contains(&link.as_str())), "{made:?}");
     assert!(!sprayed_links.is_empty());
     assert_eq!(last.metric("dynamix_session_restarts_total").await, 0.0);
+    let last_state_bytes = last.metric("dynamix_snapshot_bytes").await;
+    // The stream is to hold the state twice and the map, which is smaller than the state.
+    let stream_bytes = until("the stream to hold nothing else", async || {
+        Some(run.fleet.stream("STATE").await.cached_info().state.bytes as f64)
+            .filter(|&bytes| bytes < 3.5 * last_state_bytes)
+    })
+    .await;
     println!(
-        "{kills} kills in {:.0} s on {} streets, with a state of {:.0} kB; {} starts cleared leftovers; kept: \
-         {closed_links} closures, {} alerts, {} passes; the stream of the state holds {} kB",
+        "{kills} kills in {:.0} s on {} streets, with a state of {:.0} to {:.0} kB; {} starts cleared leftovers; kept: \
+         {closed_links} closures, {} alerts, {} passes; the stream of the state holds {:.0} kB",
         began.elapsed().as_secs_f64(),
         city["links"].as_array().unwrap().len(),
         state_bytes / 1000.0,
+        last_state_bytes / 1000.0,
         run.starts_that_cleared_leftovers,
         alerts.len(),
         made.len(),
-        run.fleet.stream("STATE").await.cached_info().state.bytes / 1000
+        stream_bytes / 1000.0
     );
     assert!(run.starts_that_cleared_leftovers > 0, "no kill came in the middle of a write");
 }

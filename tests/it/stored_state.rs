@@ -51,6 +51,27 @@ async fn a_start_clears_what_unfinished_writes_have_left_even_when_that_has_fill
 }
 
 #[tokio::test]
+async fn a_state_that_has_outgrown_its_stream_names_the_remedy_and_is_whole_once_there_is_room() {
+    let broker = Broker::start().await;
+    let fleet = Fleet::connect(&broker.url()).await;
+    let site = Site::new(&broker.url(), &grid(5), "");
+    let worker = site.start().await;
+    let before = fleet.planned().await;
+    worker.stop().await;
+    let max_bytes = fleet.stream("STATE").await.cached_info().state.bytes as i64 + 100;
+    fleet.jetstream().update_stream(Config { max_bytes, ..limits_of(&fleet, "STATE").await }).await.unwrap();
+    let mut edited = grid(5);
+    edited["links"][0]["name"] = "New Street".into();
+    site.write("district.json", edited.to_string());
+    let worker = site.spawn();
+    worker.until_unready_for("raise `storage_mib`").await;
+    worker.stop().await;
+
+    let _worker = Site::new(&broker.url(), &edited, "storage_mib = 24").start().await;
+    assert_eq!(fleet.planned().await.cycle_started, before.cycle_started);
+}
+
+#[tokio::test]
 async fn after_a_winter_the_fleet_has_its_link_its_closure_and_its_hold_and_says_how_old_they_are() {
     let broker = Broker::start().await;
     let fleet = Fleet::connect(&broker.url()).await;
