@@ -40,12 +40,12 @@ impl Options {
 
     /// Returns within `deadline` of the call to [`solve`], or else with the first valid plan.
     pub fn within(deadline: Duration) -> Self {
-        Self::new(Limits { deadline: Some(deadline), iterations: None })
+        Self::new(Limits::within(deadline))
     }
 
     /// Makes this many iterations on each thread. The same seed and threads then give the same plan.
     pub fn iterations(count: u64) -> Self {
-        Self::new(Limits { deadline: None, iterations: Some(count) })
+        Self::new(Limits::iterations(count))
     }
 
     /// The default is one for each core.

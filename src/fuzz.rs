@@ -80,12 +80,8 @@ fn fuzz_text(sample: &[u8], mut read: impl FnMut(&str) -> bool) {
 }
 
 fn plans(problem: &Problem) -> bool {
-    let settings = Settings {
-        limits: Limits { deadline: None, iterations: Some(64) },
-        threads: NonZeroUsize::MIN,
-        seed: 1,
-        algorithm: Algorithm::Tuned,
-    };
+    let settings =
+        Settings { limits: Limits::iterations(64), threads: NonZeroUsize::MIN, seed: 1, algorithm: Algorithm::Tuned };
     match solve(problem, &problem.router(), &settings, &Unhurried) {
         Err(error @ PlanError::Faulty(_)) => panic!("{error}"),
         solved => solved.is_ok(),

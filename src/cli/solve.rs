@@ -68,7 +68,7 @@ enum SearchName {
 
 impl Solve {
     pub fn run(self, started: Instant) -> Outcome {
-        let terminal = Terminal::new(started, self.stop_early).context("cannot watch for Ctrl-C")?;
+        let terminal = Terminal::new(started).context("cannot watch for Ctrl-C")?;
         let problem = self.occasion.problem(&self.problem)?;
         if let Some(path) = &self.save_problem {
             let written = File::create(path).and_then(|file| problem_file::write(&problem, BufWriter::new(file)));
@@ -78,7 +78,11 @@ impl Solve {
         let deadline = self.deadline.or(self.iterations.is_none().then_some(DEFAULT_DEADLINE));
         let threads = self.threads.and_then(|count| NonZeroUsize::new(count.into()));
         let settings = Settings {
-            limits: Limits { deadline: deadline.map(for_planning), iterations: self.iterations },
+            limits: Limits {
+                deadline: deadline.map(for_planning),
+                iterations: self.iterations,
+                may_stop_early: self.stop_early,
+            },
             threads: threads.unwrap_or_else(Settings::all_cores),
             seed: self.seed,
             algorithm: match self.search {
@@ -155,13 +159,12 @@ fn summarise(
 /// The person at the terminal, who sees a progress bar and may press Ctrl-C.
 struct Terminal {
     started: Instant,
-    may_stop_early: bool,
     interrupted: Arc<AtomicBool>,
     bar: ProgressBar,
 }
 
 impl Terminal {
-    fn new(started: Instant, may_stop_early: bool) -> anyhow::Result<Self> {
+    fn new(started: Instant) -> anyhow::Result<Self> {
         let interrupted = Arc::new(AtomicBool::new(false));
         // The second Ctrl-C finds the flag set, and ends the process.
         signal_hook::flag::register_conditional_shutdown(SIGINT, 130, interrupted.clone())?;
@@ -169,17 +172,13 @@ impl Terminal {
         let bar = if std::io::stderr().is_terminal() { ProgressBar::new(BAR_LENGTH) } else { ProgressBar::hidden() };
         bar.set_style(ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}")?);
         bar.set_message("finding shortest paths and a first plan");
-        Ok(Self { started, may_stop_early, interrupted, bar })
+        Ok(Self { started, interrupted, bar })
     }
 }
 
 impl Supervisor for Terminal {
     fn elapsed(&self) -> Duration {
         self.started.elapsed()
-    }
-
-    fn may_stop_early(&self) -> bool {
-        self.may_stop_early
     }
 
     fn is_hurried(&self) -> bool {

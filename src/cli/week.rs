@@ -117,7 +117,7 @@ impl Week {
         if problem.demands.is_empty() {
             return Ok(Figures { feasible: true, ..Figures::default() });
         }
-        let limits = Limits { deadline: Some(self.deadline), iterations: None };
+        let limits = Limits::within(self.deadline);
         let settings = Settings { limits, threads: Settings::all_cores(), seed: 1, algorithm: Algorithm::Tuned };
         let Solved { plan, audit, .. } = solve(problem, router, &settings, &Stopwatch::start())?;
         let length = |link| problem.network.link(link).length.0;

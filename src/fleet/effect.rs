@@ -1,5 +1,6 @@
 //! What the dispatcher asks the world to do.
 
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use derive_more::Display;
@@ -8,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::tracking::WrongDatum;
 use super::{Cause, FinishedAlert, Hold, Leg, Outcome, Shift, Time, TruckState};
 use crate::network::routing::Router;
-use crate::planner::{Figures, Problem};
+use crate::planner::{self, Algorithm, Figures, Limits, PlanError, Problem, Settings, Solved, Supervisor};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Effect {
@@ -39,6 +40,21 @@ pub(crate) struct PlanRequest {
     /// Counts the fleet's requests, and serves as the seed.
     pub number: u64,
     pub causes: Vec<Cause>,
+}
+
+impl PlanRequest {
+    /// Makes the plan. The worker and the simulated days both plan here, and differ only in their `limits`:
+    /// the worker gives time, and a simulated day gives iterations as well.
+    pub fn solve(
+        &self,
+        limits: Limits,
+        threads: NonZeroUsize,
+        supervisor: &dyn Supervisor,
+    ) -> Result<Solved, PlanError> {
+        let limits = Limits { may_stop_early: true, ..limits };
+        let settings = Settings { limits, threads, seed: self.number, algorithm: Algorithm::Tuned };
+        planner::solve(&self.problem, &self.router, &settings, supervisor)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

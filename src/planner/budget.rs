@@ -14,11 +14,6 @@ pub(crate) trait Supervisor: Sync {
         false
     }
 
-    /// Whether the answer to a small change is wanted as soon as searching on brings next to nothing.
-    fn may_stop_early(&self) -> bool {
-        false
-    }
-
     /// Told when the first plan is in hand, and again when the search for a better one is over. Only what lies between
     /// can do with less of the processor and still end in time.
     fn note_improving(&self, _is_improving: bool) {}
@@ -42,11 +37,23 @@ impl Supervisor for Unhurried {
 }
 
 /// The search ends at whichever limit comes first.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Limits {
     pub deadline: Option<Duration>,
     /// For each thread. When given, it alone paces the search, so that the plan is repeatable.
     pub iterations: Option<u64>,
+    /// Whether the answer to a small change is wanted as soon as searching on brings next to nothing.
+    pub may_stop_early: bool,
+}
+
+impl Limits {
+    pub fn within(deadline: Duration) -> Self {
+        Self { deadline: Some(deadline), ..Self::default() }
+    }
+
+    pub fn iterations(count: u64) -> Self {
+        Self { iterations: Some(count), ..Self::default() }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -145,7 +145,7 @@ impl Stages<'_> {
 
     /// Takes at most `share` of what is left of the budget.
     fn run(&mut self, mut start: Start, share: f64, fleet_objective: f64) -> Layout {
-        let trials = if self.budget.supervisor.may_stop_early() { &TRIALS[..] } else { &[] };
+        let trials = if self.settings.limits.may_stop_early { &TRIALS[..] } else { &[] };
         let mut spent = 0.0;
         for (number, &trial) in (1..).zip(trials) {
             if spent + 2.0 * trial > share {

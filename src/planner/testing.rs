@@ -86,7 +86,7 @@ impl Case {
     }
 
     pub fn solve_with(&self, algorithm: Algorithm) -> Solved {
-        let limits = Limits { deadline: None, iterations: Some(4000) };
+        let limits = Limits::iterations(4000);
         let settings = Settings { limits, threads: NonZeroUsize::MIN, seed: 1, algorithm };
         solve(&self.problem, &self.problem.router(), &settings, &Unhurried).unwrap()
     }
@@ -100,5 +100,5 @@ impl Case {
 }
 
 pub(super) fn endless_budget() -> Budget<'static> {
-    Budget::new(&Unhurried, Limits { deadline: None, iterations: None }, Duration::ZERO, u64::MAX)
+    Budget::new(&Unhurried, Limits::default(), Duration::ZERO, u64::MAX)
 }

@@ -10,7 +10,7 @@ use tokio::sync::oneshot::{self, error::TryRecvError};
 
 use crate::fleet::{Cause, PlanRequest};
 use crate::network::routing::Router;
-use crate::planner::{Algorithm, Limits, Settings, Solved, Supervisor, solve};
+use crate::planner::{Limits, Settings, Solved, Supervisor};
 
 /// Searches give way to the threads that talk to the broker, and a cycle's long search to an
 /// alert's short one.
@@ -60,10 +60,6 @@ impl Supervisor for Watch {
         self.started.elapsed()
     }
 
-    fn may_stop_early(&self) -> bool {
-        true
-    }
-
     fn note_improving(&self, is_improving: bool) {
         self.set_pressing(!is_improving && !self.is_cycle);
     }
@@ -101,10 +97,8 @@ impl Searcher {
         let threads = NonZeroUsize::new(self.0.threads.get() / self.0.under_way.load(Relaxed).max(1))
             .unwrap_or(NonZeroUsize::MIN);
         let watch = running.0.clone();
-        let limits = Limits { deadline: Some(ends.saturating_duration_since(watch.started)), iterations: None };
-        let settings = Settings { limits, threads, seed: request.number, algorithm: Algorithm::Tuned };
-        let search =
-            move || Ok(span.in_scope(|| solve(&request.problem, &request.router, &settings, running.watch()))?);
+        let limits = Limits::within(ends.saturating_duration_since(watch.started));
+        let search = move || Ok(span.in_scope(|| request.solve(limits, threads, running.watch()))?);
         Search { watch, result: on_own_thread(if is_cycle { BACKGROUND_NICENESS } else { REPLAN_NICENESS }, search) }
     }
 }

@@ -22,9 +22,7 @@ use itertools::Itertools;
 use super::*;
 use crate::calendar::Period;
 use crate::network::sketch::Sketch;
-use crate::planner::{
-    Algorithm, Demand, Depot, DepotId, Direction, FleetSize, Limits, Problem, Rules, Settings, Truck, Unhurried, solve,
-};
+use crate::planner::{Demand, Depot, DepotId, Direction, FleetSize, Limits, Problem, Rules, Truck, Unhurried};
 use crate::units::{Litres, Metres, Seconds};
 
 /// A one-way ring of 400 m sides with the depot at A, a street through the middle, and a side street.
@@ -126,10 +124,8 @@ impl Shift {
                 }
             }
             let Some(request) = self.request.take_if(|_| !self.holds_search) else { return };
-            let limits = Limits { deadline: None, iterations: Some(2000) };
-            let settings = Settings { limits, threads: NonZeroUsize::MIN, seed: 1, algorithm: Algorithm::Tuned };
-            self.dispatcher
-                .handle_plan(Some(&solve(&request.problem, &request.router, &settings, &Unhurried).unwrap()), self.now);
+            let solved = request.solve(Limits::iterations(2000), NonZeroUsize::MIN, &Unhurried).unwrap();
+            self.dispatcher.handle_plan(Some(&solved), self.now);
         }
     }
 

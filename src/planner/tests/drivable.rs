@@ -89,7 +89,7 @@ fn the_search_and_the_checker_agree_on_every_price_after_many_changes() {
         (round % 2 == 1).then(|| case.water_point('E', 120.0));
         let model = case.model();
         let settings = Settings {
-            limits: Limits { deadline: None, iterations: Some(500) },
+            limits: Limits::iterations(500),
             threads: 1.try_into().unwrap(),
             seed: 1,
             algorithm: Algorithm::Tuned,

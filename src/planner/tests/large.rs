@@ -31,7 +31,7 @@ fn make_due(problem: &mut Problem, links: impl IntoIterator<Item = LinkId>) {
 }
 
 fn settings(iterations: u64, threads: usize) -> Settings {
-    let limits = Limits { deadline: None, iterations: Some(iterations) };
+    let limits = Limits::iterations(iterations);
     Settings { limits, threads: NonZeroUsize::new(threads).unwrap(), seed: 1, algorithm: Algorithm::Tuned }
 }
 
@@ -82,16 +82,6 @@ fn a_re_plan_on_the_roads_that_it_needs_serves_everything_at_about_the_same_cost
 
 #[test]
 fn a_small_re_plan_stops_early_if_it_may_and_loses_nothing() {
-    struct Hasty;
-    impl Supervisor for Hasty {
-        fn elapsed(&self) -> Duration {
-            Duration::ZERO
-        }
-
-        fn may_stop_early(&self) -> bool {
-            true
-        }
-    }
     let mut problem = grid(4, 4, &mut Rng::seed_from_u64(1));
     make_due(&mut problem, LinkId::all(20));
     let first = solve(&problem, &problem.router(), &settings(5000, 1), &Unhurried).unwrap().plan;
@@ -99,8 +89,10 @@ fn a_small_re_plan_stops_early_if_it_may_and_loses_nothing() {
     (problem.trucks, problem.rules.reroute) =
         (vec![Truck { current, ..Truck::parked("t1".into(), DepotId(0)) }], Metres(750.0));
     problem.demands.push(Demand { latest: Some(Seconds(1800.0)), ..Demand::routine(LinkId(22), Direction::Either) });
-    let [early, whole] = [&Hasty as &dyn Supervisor, &Unhurried]
-        .map(|supervisor| solve(&problem, &problem.router(), &settings(60_000, 1), supervisor).unwrap());
+    let [early, whole] = [true, false].map(|may_stop_early| {
+        let limits = Limits { may_stop_early, ..Limits::iterations(60_000) };
+        solve(&problem, &problem.router(), &Settings { limits, ..settings(0, 1) }, &Unhurried).unwrap()
+    });
     assert!(early.iterations < whole.iterations / 5, "{} of {}", early.iterations, whole.iterations);
     assert_eq!(early.audit.figures.objective, whole.audit.figures.objective);
 }

@@ -67,7 +67,7 @@ fn a_street_too_far_for_any_shift_does_not_make_a_stub_dispensable() {
 fn the_papers_searches_say_that_they_know_no_shifts() {
     let mut case = Case::new(ROAD, "A", "AB");
     case.water_point('B', 60.0);
-    let limits = Limits { deadline: None, iterations: Some(1) };
+    let limits = Limits::iterations(1);
     let settings = Settings { limits, threads: std::num::NonZeroUsize::MIN, seed: 1, algorithm: Algorithm::Paper };
     let refused = solve(&case.problem, &case.problem.router(), &settings, &Unhurried);
     assert!(matches!(refused, Err(PlanError::BeyondThePaper)));
