@@ -20,7 +20,7 @@ pub(crate) struct Policy {
     pub silent_after: Seconds,
     pub stalled_after: Seconds,
     pub refill: Seconds,
-    /// The share of its tank that plans leave to a truck with no gauge.
+    /// The share of its tank that plans leave to each truck, for the error in its estimate or in its learnt rate.
     pub water_reserve: f64,
     /// How long before the end of its shift plans have a truck home.
     pub home_margin: Seconds,

@@ -20,7 +20,7 @@ pub(crate) struct Shift {
 
 impl Shift {
     /// The shift that `listed` is in at `now`, or has yet to begin in this cycle, or else one that is over.
-    pub(super) fn of(
+    pub fn of(
         listed: Option<&planner::Truck>,
         cycle: &Cycle,
         problem: &Problem,

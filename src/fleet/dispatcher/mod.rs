@@ -215,8 +215,9 @@ impl Dispatcher {
         if let Some(heard) = self.state.roster[index].tracker.last_heard() {
             self.state.roster.note_heard(heard, self.context.policy.silent_after);
         }
-        let terminal = &mut self.state.roster[index].terminal;
-        if position.route_version.is_some() && !self.is_catching_up && terminal.wants_resend(position.received) {
+        let own = &mut self.state.roster[index];
+        let may_resend = !self.is_catching_up && !own.has_fallen_back();
+        if position.route_version.is_some() && may_resend && own.terminal.wants_resend(position.received) {
             self.handle_sync(truck, now)?;
         }
         taken.inspect_err(|&reason| *self.state.dropped_fixes.entry(reason).or_default() += 1).map_err(Refusal::BadFix)

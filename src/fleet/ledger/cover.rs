@@ -39,6 +39,8 @@ impl Cover {
         if visit.is_none() && self.was_driven_dry() {
             *self = Self::default();
         }
+        // Nor are the few metres by which the fixes of a truck that waits at the junction reach into the street.
+        let visit = visit.filter(|_| self.covered() > UNPROVEN / 2.0);
         *match spraying.sign {
             Sign::Confirmed => &mut self.confirmed,
             Sign::Inferred => &mut self.inferred,
@@ -56,11 +58,14 @@ impl Cover {
         let [from, to] = [stretch.from, stretch.to].map(|offset| district.map.along(stretch.arc, offset));
         self.include(from.min(to), from.max(to));
 
-        let covered: Metres = self.parts.iter().map(|&(from, to)| to - from).sum();
         let is_confirmed =
             self.confirmed > self.inferred || self.confirmed == self.inferred && spraying.sign == Sign::Confirmed;
         let evidence = if is_confirmed { Evidence::Confirmed } else { Evidence::Inferred };
-        (length - covered <= UNPROVEN.min(length * 0.4) && !self.was_driven_dry()).then_some((began, evidence))
+        (length - self.covered() <= UNPROVEN.min(length * 0.4) && !self.was_driven_dry()).then_some((began, evidence))
+    }
+
+    pub fn covered(&self) -> Metres {
+        self.parts.iter().map(|&(from, to)| to - from).sum()
     }
 
     pub fn speed(&self) -> Option<Kmh> {

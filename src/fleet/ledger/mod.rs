@@ -195,8 +195,7 @@ fn mostly_covered(sprayed: impl Iterator<Item = (Vec<Part>, Time)>, district: &D
         cover.include(part.from, part.to);
         *oldest = oldest.min(time);
     }
-    let is_mostly = |(arc, (cover, _)): &(ArcId, (cover::Cover, Time))| {
-        cover.parts.iter().map(|&(from, to)| to - from).sum::<Metres>() >= district.network().length(*arc) * MOSTLY
-    };
+    let is_mostly =
+        |(arc, (cover, _)): &(ArcId, (cover::Cover, Time))| cover.covered() >= district.network().length(*arc) * MOSTLY;
     covers.into_iter().filter(is_mostly).map(|(arc, (_, time))| (arc, time)).collect()
 }

@@ -178,6 +178,10 @@ impl<'a> Proposal<'a> {
         }
     }
 
+    pub fn has_several_trucks(&self) -> bool {
+        self.input.commitments.len() > 1
+    }
+
     pub fn into_input(self) -> PlanInput {
         self.input
     }
@@ -204,6 +208,8 @@ pub(super) fn relieve_others(
     let taken: FxHashSet<Pass> = legs.filter(|leg| leg.spray).filter_map(|leg| ledger.served_by(leg.arc)).collect();
     let relieve = |&index: &usize| {
         let truck = &mut roster[index];
+        let is_in_doubt = truck.is_place_in_doubt(now);
+        let may_work_fully = truck.availability().workload(now) == Workload::Anything;
         let (may_work, is_legal) =
             (truck.availability().workload(now) > Workload::Nothing, truck.is_route_legal(context));
         // A route that the truck has left cannot be sent again.
@@ -215,13 +221,31 @@ pub(super) fn relieve_others(
         // A street that it has just finished is not one that it loses.
         let loses_any =
             lost.iter().any(|leg| leg.arc != truck.legs_left()[0].arc || ledger.served_by(leg.arc).is_some());
-        let is_renewed = need.causes.iter().any(|cause| cause.renews_routes());
+        let is_owed = !is_in_doubt && std::mem::take(&mut truck.is_owed_a_plan) && !may_work_fully;
+        let is_renewed = is_owed || truck.has_fallen_back() || need.causes.iter().any(|cause| cause.renews_routes());
+        if is_in_doubt && may_work_fully {
+            truck.is_owed_a_plan = true;
+            return false;
+        }
         if !loses_any && !is_renewed && (is_legal || truck.is_stranded() && lost.is_empty()) {
             return false;
         }
-        if kept.is_empty() || !can_keep {
+        if is_in_doubt {
+            // Its way has to stay as it is for now, but the spray need not.
+            truck.is_owed_a_plan = true;
+            if !loses_any || truck.terminal.behind_since().is_some() || truck.progress().is_none() {
+                return false;
+            }
+            truck.reissue(keeps, &need.causes, &context.district, now);
+        } else if kept.is_empty() || !can_keep {
             let mut commitment = Commitment::new(truck, now, context, now);
-            commitment.legs.iter_mut().for_each(|leg| *leg = leg.without_work());
+            // A truck that is sent home from work finishes a street whose end it is about to reach, because no fix
+            // could tell that from shutting off a few metres short. Only a hold stops the spray at once.
+            let finishes_its_street = !may_work && context.hold.is_none();
+            let finished = if finishes_its_street { commitment.legs.len().saturating_sub(1) } else { 0 };
+            for (step, leg) in commitment.legs.iter_mut().enumerate() {
+                *leg = Leg { spray: leg.spray && step < finished, ..leg.without_work() };
+            }
             let way = context.router.pathfinder().path(commitment.stance, Goal::Depot(truck.home(&context.district)));
             let rest = Leg::driving(&context.district.problem, way.unwrap_or_default(), commitment.ready);
             let rest = rest

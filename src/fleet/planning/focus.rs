@@ -103,7 +103,7 @@ pub(super) fn applies(need: &Need, Fleet { ledger, context, .. }: &Fleet) -> boo
         && !need.causes.iter().any(|cause| cause.renews_routes() || *cause == Cause::Files)
 }
 
-fn passes_of(truck: &Truck, fleet: &Fleet) -> impl Iterator<Item = Pass> {
+pub(super) fn passes_of(truck: &Truck, fleet: &Fleet) -> impl Iterator<Item = Pass> {
     truck.open_legs().iter().filter(|leg| leg.spray).filter_map(|leg| fleet.ledger.served_by(leg.arc))
 }
 

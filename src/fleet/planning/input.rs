@@ -30,7 +30,7 @@ pub(super) struct PlanInput {
     pub water_points: Vec<WaterPointId>,
     /// For each of the problem's trucks, its position in the roster and its commitment.
     pub commitments: Vec<(usize, Commitment)>,
-    /// The passes that are due and were not put to the planner, for the fleet is too large.
+    /// The passes that are due and were not put to the planner, because their trucks were not.
     pub kept_out: FxHashSet<Pass>,
     /// Whether the planner is to choose the trucks, for a fleet with no list.
     pub chooses_trucks: bool,
@@ -42,9 +42,12 @@ pub(super) struct PlanInput {
 impl PlanInput {
     pub fn new(need: &Need, fleet: &mut Fleet, closed: Vec<LinkId>, now: Time) -> Self {
         let mut commitments = commit_trucks(fleet, need.deadline.max(now), now);
+        let passed_over = pass_over_doubtful(&mut commitments, fleet, now);
         let Fleet { roster, ledger, context, .. } = &*fleet;
-        let taken = passes_taken(&commitments, roster, ledger, context, now);
-        let kept_out = focus::narrow(&mut commitments, &taken, need, fleet);
+        let mut taken = passes_taken(&commitments, roster, ledger, context, now);
+        taken.extend(&passed_over);
+        let mut kept_out = focus::narrow(&mut commitments, &taken, need, fleet);
+        kept_out.extend(passed_over);
         let is_left = |pass| !taken.contains(&pass) && !kept_out.contains(&pass);
         let mut problem = Problem { closed, ..work_without_trucks(is_left, need, fleet, now) };
         let water = WaterNeeds::of(&problem, &context.policy);
@@ -246,6 +249,24 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
         commitments.retain(is_able);
     }
     commitments
+}
+
+/// Takes the trucks whose place is in doubt out of `commitments`, unless that would leave none. Returns their passes.
+fn pass_over_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fleet, now: Time) -> Vec<Pass> {
+    let is_in_doubt = |(index, _): &(usize, Commitment)| fleet.roster[*index].is_place_in_doubt(now);
+    let can_do_without = !commitments.iter().all(is_in_doubt);
+    let doubtful: Vec<usize> =
+        commitments.extract_if(.., |entry| can_do_without && is_in_doubt(entry)).map(|(index, _)| index).collect();
+    for index in fleet.roster.indices() {
+        let is_planned = commitments.iter().any(|(planned, _)| *planned == index);
+        fleet.roster[index].is_owed_a_plan &= !is_planned && fleet.roster[index].trip.is_some();
+    }
+    let mut passes = Vec::new();
+    for index in doubtful {
+        fleet.roster[index].is_owed_a_plan = true;
+        passes.extend(focus::passes_of(&fleet.roster[index], fleet));
+    }
+    passes
 }
 
 /// The passes that are not the planner's to place: those that trucks are committed to, and the

@@ -177,7 +177,10 @@ impl Planning {
             return self.conclude(&proposal.into_input(), need, (Vec::new(), Some(solved)), fleet, now);
         }
         let changes = proposal.changes(fleet, now);
-        let is_overtaken = changes.iter().any(|(index, commitment, _)| !commitment.holds(&fleet.roster[*index]));
+        let is_overtaken = changes.iter().any(|(index, commitment, _)| {
+            let truck = &fleet.roster[*index];
+            !commitment.holds(truck) || truck.is_place_in_doubt(now) && proposal.has_several_trucks()
+        });
         if search.is_superseded || wants_help || is_overtaken && need.repairs < MOST_REPAIRS {
             need.draft = if chooses_trucks { need.draft } else { proposal.draft() };
             need.repairs += u32::from(is_overtaken && !search.is_superseded);

@@ -31,6 +31,8 @@ const OFF_ROUTE_PAUSE: Seconds = Seconds(15.0);
 const WATER_PAUSE: Seconds = Seconds(60.0);
 const OVERTIME_PAUSE: Seconds = Seconds(120.0);
 const STRANDED_PAUSE: Seconds = Seconds(300.0);
+/// A truck that no plan counts on, and whose terminal misses route after route, gets a new one this often.
+const MISSED_ROUTE_PAUSE: Seconds = Seconds(60.0);
 
 /// What a plan could count on from one truck.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -74,6 +76,12 @@ pub(super) struct Premises {
     /// When each urgent street was expected at the first survey after the last plan.
     #[serde(skip)]
     expected: BTreeMap<Pass, Time>,
+}
+
+/// Whether to make a new route for a truck that has missed its last. That needs its place to be sure.
+fn is_worth_another_try(truck: &Truck, now: Time) -> bool {
+    let is_counted_on = truck.availability().workload(now) == Workload::Anything;
+    truck.tracker.is_placed(now) && (is_counted_on || now - truck.terminal.sent >= MISSED_ROUTE_PAUSE)
 }
 
 impl Premises {
@@ -137,7 +145,13 @@ impl Premises {
             let is_short = std::mem::replace(&mut means.seemed_short, present.is_short_of_water) && means.seemed_short;
             let cause: fn(String) -> Cause = match truck.availability() {
                 Availability::Stranded if since_plan >= STRANDED_PAUSE => Cause::OffRoute,
-                _ if present.workload < Workload::Anything => continue,
+                _ if truck.is_place_in_doubt(now) => continue,
+                availability if truck.is_owed_a_plan => {
+                    causes.push(availability.cause(truck.id.clone()));
+                    continue;
+                }
+                _ if truck.has_fallen_back() && is_worth_another_try(truck, now) => Cause::Behind,
+                _ if present.workload < Workload::Anything || truck.has_fallen_back() => continue,
                 _ if truck.is_off_route(now) && since_plan >= OFF_ROUTE_PAUSE => Cause::OffRoute,
                 // Until a second fix says whether it has left its route, a plan might start from the wrong street.
                 _ if truck.may_be_off_route() => continue,

@@ -64,7 +64,7 @@ fn a_driver_who_drives_past_the_refill_is_planned_with_the_water_that_is_left() 
 }
 
 #[test]
-fn a_refill_elsewhere_is_seen_from_the_standing_and_makes_the_planned_one_needless() {
+fn a_refill_elsewhere_is_seen_from_the_standing_but_makes_the_planned_one_needless_only_on_the_drivers_word() {
     let mut shift = Shift::with(RING, "AX XB BC CY", &[450.0], |problem, _| {
         problem.water_points = with_water_at("XC").dispatcher.district().problem.water_points.clone();
         (problem.water_points[0].fill_time, problem.rules.refill_cost) = (Seconds(610.0), Metres(500.0));
@@ -72,6 +72,11 @@ fn a_refill_elsewhere_is_seen_from_the_standing_and_makes_the_planned_one_needle
     assert_eq!(shift.route("t1"), "AX* XB* BC* +CY* YD DA");
     shift.drive("t1", &[(0.0, 0.0), (200.0, 0.0)], Some(true));
     shift.stand("t1", (200.0, 0.0), 600);
+    // The driver may as well have had lunch there.
+    assert_eq!((shift.truck("t1").water.0.round(), shift.truck("t1").refills.len()), (450.0, 1));
+    let position = shift.position(200.0, 0.0);
+    shift.dispatcher.handle_report("t1", &DriverReport::Refilled, &position, shift.now).unwrap();
+    shift.wait(10);
     assert_eq!(shift.last_cause(), "truck t1 refilled out of turn");
     assert!(shift.route("t1").ends_with("XB* BC* CY* YD DA"), "{}", shift.route("t1"));
 }

@@ -84,11 +84,6 @@ impl Gate {
         Ok(admitted)
     }
 
-    /// Whether its last two fixes lay in one place.
-    pub fn is_consistent(&self) -> bool {
-        matches!(self.believed, [Some(one), Some(other)] if one.point.distance_to(other.point) <= JITTER / 2.0)
-    }
-
     /// A message that was dropped for its date, as a fix of now, if it only says again where the truck last was.
     pub fn as_heartbeat(&self, position: &Position, map: &StreetMap) -> Option<Fix> {
         let Position { received, spraying, water, route_version, .. } = *position;

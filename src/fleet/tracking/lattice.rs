@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::{Fix, Movement, Spot, Stretch};
+use crate::units::Metres;
 
 /// One account of the drive up to a fix.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,6 +22,25 @@ pub(super) struct Hypothesis {
     /// The last fix that it believes: that of its column, unless it takes that one for wild.
     pub fix: Fix,
     pub is_wild: bool,
+    /// How far it has the truck behind the farthest point that it has reached on this arc.
+    #[serde(default)]
+    pub gone_back: Metres,
+}
+
+impl Hypothesis {
+    /// The only account, with nothing before it.
+    pub fn certain(spot: Spot, reached: usize, fix: Fix) -> Self {
+        Self {
+            spot,
+            reached,
+            cost: 0.0,
+            parent: 0,
+            stretches: Vec::new(),
+            fix,
+            is_wild: false,
+            gone_back: Metres::ZERO,
+        }
+    }
 }
 
 /// Hypotheses come best first.

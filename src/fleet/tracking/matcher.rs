@@ -17,9 +17,19 @@ const MOST_HYPOTHESES: [usize; 2] = [8, 12];
 const BEAM: f64 = 19.0;
 /// A truck is taken to be on its route until another account is this much more likely.
 const BENEFIT_OF_THE_DOUBT: f64 = 2.5;
+/// An account that costs no more than this above the best may well be true. It is a little more than a wild fix costs.
+const PLAUSIBLE: f64 = 8.0;
+/// The same for a truck on its route. It is less than leaving the route costs, which any truck might do at any junction.
+const PLAUSIBLE_BESIDE_THE_ROUTE: f64 = 4.0;
 /// A movement is final after this many later fixes at most.
 const LONGEST_DOUBT: usize = 24;
 const LINGERING: Seconds = Seconds(45.0);
+/// The place at which a truck stands is the mean of this many fixes.
+const FIXES_AVERAGED: u32 = 8;
+/// The weight of the newest fix in the running mean, whose noise is then 0.38 of a fix's.
+const RECENT_WEIGHT: f64 = 0.25;
+/// That mean and the place differ by 0.52 of a fix's noise, so this many deviations of a fix are about four of theirs.
+const CREEPING: f64 = 2.0;
 const LEAST_NOISE: Metres = Metres(6.0);
 const MOST_NOISE: Metres = Metres(30.0);
 
@@ -33,6 +43,9 @@ pub(crate) struct Matcher {
     latest: Option<Fix>,
     /// The mean and the number of the fixes since the truck last moved.
     standing: (Point, u32),
+    /// The mean of the last few of those fixes.
+    #[serde(default)]
+    lately: Option<Point>,
     /// The place that the fixes have kept near, and since when.
     lingering: (Point, Time),
     /// Whether the truck has only been sent from where it is taken to be, and not seen there.
@@ -50,6 +63,7 @@ impl Default for Matcher {
             interval: Seconds(5.0),
             latest: None,
             standing: (Point::default(), 0),
+            lately: None,
             lingering: (Point::default(), Time(f64::MAX)),
             is_assumed: false,
             suspect: None,
@@ -62,13 +76,41 @@ impl Matcher {
         self.noise
     }
 
-    /// Where the truck most likely is, and the time of the fix that says so.
-    pub fn whereabouts(&self) -> Option<(Spot, Time)> {
+    fn best(&self) -> Option<&Hypothesis> {
         let on_route =
             self.lattice.head().iter().find(|other| other.spot.step.is_some() && other.cost <= BENEFIT_OF_THE_DOUBT);
-        let best = on_route.or(self.lattice.head().first())?;
+        on_route.or(self.lattice.head().first())
+    }
+
+    /// Where the truck most likely is, and the time of the fix that says so.
+    pub fn whereabouts(&self) -> Option<(Spot, Time)> {
+        let best = self.best()?;
         let still_there = self.latest.filter(|_| !best.is_wild && !self.is_assumed);
         Some((best.spot, still_there.map_or(best.fix.time, |latest| latest.time.max(best.fix.time))))
+    }
+
+    /// The steps of the route, and the offsets into them, at which plausible accounts have the truck.
+    pub fn plausible_progress(&self) -> impl Iterator<Item = (usize, Metres)> {
+        let plausible = self.lattice.head().iter().filter(|other| other.cost <= PLAUSIBLE_BESIDE_THE_ROUTE);
+        plausible.filter_map(|other| Some((other.spot.step?, other.spot.offset)))
+    }
+
+    /// Whether a plausible account has the truck neither where the best one has it, nor on an arc just `behind` that.
+    pub fn is_torn(&self, behind: &[ArcId]) -> bool {
+        let Some(best) = self.best() else { return false };
+        let agrees = |other: &Hypothesis| match best.spot.step.zip(other.spot.step) {
+            Some((step, other)) => step.abs_diff(other) <= 1,
+            None => other.spot.arc == best.spot.arc || best.spot.step.is_none() && behind.contains(&other.spot.arc),
+        };
+        let plausible = if best.spot.step.is_some() { PLAUSIBLE_BESIDE_THE_ROUTE } else { PLAUSIBLE };
+        self.lattice.head().iter().any(|other| other.cost <= plausible && !agrees(other))
+    }
+
+    /// Whether its last two fixes or more have lain on no street that the truck could have reached.
+    pub fn has_lost_the_truck(&self) -> bool {
+        let unbelieved_for =
+            |best: &Hypothesis| self.latest.map_or(Seconds::ZERO, |latest| latest.time - best.fix.time);
+        !self.is_assumed && self.best().is_some_and(|best| best.is_wild && unbelieved_for(best) > self.interval * 1.5)
     }
 
     /// Whether its latest fix lay on a street and was believed.
@@ -105,7 +147,9 @@ impl Matcher {
         if let Some(previous) = previous {
             self.interval += ((fix.time - previous.time).min(Seconds(90.0)) - self.interval) * 0.25;
         }
-        if self.is_standing(fix, previous) {
+        // A fix that bears out one which was taken for wild is news, however near the two lie.
+        let was_believed = self.best().is_none_or(|best| !best.is_wild);
+        if self.is_standing(fix, previous) && (was_believed || self.is_assumed) {
             return;
         }
         self.backdate_assumption(fix);
@@ -144,13 +188,23 @@ impl Matcher {
                 _ if self.lattice.columns.back().is_some_and(|last| fix.time - last.fix.time < Seconds(3.5)) => 2.0,
                 _ => 0.3,
             };
-        let is_standing = count > 0
-            && centre.distance_to(fix.point) < radius
-            && previous.is_some_and(|previous| previous.spraying == fix.spraying);
-        let (centre, count) = if is_standing { (centre, count.saturating_add(1)) } else { (fix.point, 1) };
-        // Until it has stood they are not averaged, or a slow truck would drag its own centre along.
-        self.standing = (if has_stood { centre.towards(fix.point, 1.0 / f64::from(count)) } else { centre }, count);
-        if is_standing && let Some(head) = self.lattice.columns.back_mut().filter(|_| has_stood) {
+        let is_near = count > 0 && centre.distance_to(fix.point) < radius;
+        // No single fix of a truck that crawls in a jam lies far off, but their mean moves away.
+        let lately = self.lately.unwrap_or(centre).towards(fix.point, RECENT_WEIGHT);
+        let has_crept = is_near && has_stood && centre.distance_to(lately) > self.noise * CREEPING;
+        if has_crept {
+            self.lingering = (fix.point, fix.time);
+        }
+        let is_standing = is_near && !has_crept && previous.is_some_and(|previous| previous.spraying == fix.spraying);
+        let (centre, count) =
+            if is_standing { (centre, count.saturating_add(has_stood.into())) } else { (fix.point, 1) };
+        // Only the first few are averaged, and none until it has stood, or a slow truck would drag its own centre along.
+        let is_averaged = has_stood && count <= FIXES_AVERAGED;
+        self.standing = (if is_averaged { centre.towards(fix.point, 1.0 / f64::from(count)) } else { centre }, count);
+        self.lately = is_standing.then_some(lately);
+        if is_standing
+            && let Some(head) = self.lattice.columns.back_mut().filter(|_| has_stood || says_so == Some(true))
+        {
             // The drive to the next fix starts now, and not when the truck stopped.
             head.hypotheses.iter_mut().filter(|hypothesis| !hypothesis.is_wild).for_each(|hypothesis| {
                 (hypothesis.fix.time, hypothesis.fix.water) = (fix.time, fix.water.or(hypothesis.fix.water));
@@ -200,7 +254,7 @@ impl Matcher {
             water: None,
             other_route: None,
         };
-        let only = Hypothesis { spot, reached: 0, cost: 0.0, parent: 0, stretches: Vec::new(), fix, is_wild: false };
+        let only = Hypothesis::certain(spot, 0, fix);
         self.lattice.columns = [Column { fix, hypotheses: vec![only] }].into();
         (self.standing.1, self.latest, self.suspect, self.is_assumed) = (0, None, None, true);
     }
@@ -210,11 +264,12 @@ impl Matcher {
         let moved = |fix: Fix| Fix { point: project(fix.point), ..fix };
         let column = spot.zip(self.lattice.head().first()).map(|(spot, best)| {
             let (fix, reached) = (moved(best.fix), spot.step.unwrap_or(0));
-            let only = Hypothesis { spot, reached, cost: 0.0, parent: 0, stretches: Vec::new(), fix, is_wild: false };
+            let only = Hypothesis::certain(spot, reached, fix);
             Column { fix, hypotheses: vec![only] }
         });
         (self.lattice.columns, self.latest) = (column.into_iter().collect(), self.latest.map(moved));
         self.suspect = self.suspect.map(moved);
+        self.lately = None;
         (self.standing.0, self.lingering.0) = (project(self.standing.0), project(self.lingering.0));
     }
 

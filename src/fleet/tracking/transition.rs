@@ -28,6 +28,8 @@ const U_TURN: f64 = 3.0;
 const U_TURN_AT_DEAD_END: f64 = 0.1;
 const U_TURN_MID_STREET: f64 = 9.0;
 const STANDING: f64 = 0.5;
+/// The fixes of a truck that stands can lie this many deviations behind the one that was farthest ahead.
+const NOISE_IN_REVERSE: f64 = 3.0;
 const LEAVING_THE_ROUTE: f64 = 5.0;
 const REJOINING: f64 = 2.0;
 const EACH_FIX_OFF_THE_ROUTE: f64 = 0.5;
@@ -184,6 +186,7 @@ impl Model<'_> {
                 stretches: way(),
                 fix: self.fix,
                 is_wild: false,
+                gone_back: Metres::ZERO,
             });
         }
         is_better
@@ -224,6 +227,12 @@ impl Model<'_> {
         });
     }
 
+    /// The cost, at each fix, of having a truck this far behind where it once was. Many small steps back, each of which could be
+    /// noise, must not let an account follow a truck that crawls the other way.
+    fn reversing(&self, gone_back: Metres) -> f64 {
+        0.5 * (gone_back.0 / self.noise.0 - NOISE_IN_REVERSE).clamp(0.0, 2.0).powi(2)
+    }
+
     /// Along one link: on, a little back as noise has it, or round in the middle of the street.
     fn stay_on_link(&self, parent: usize, from: &Hypothesis, to: &mut Candidate) {
         let (start, end, origin) = (from.spot, to.spot, (parent, from.reached));
@@ -240,12 +249,23 @@ impl Model<'_> {
             if driven < Metres::ZERO {
                 // The truck stood still, between where the two fixes put it.
                 let offset = start.offset + driven / 2.0;
-                let cost = cost + 0.25 * (driven.0 / self.noise.0).powi(2) + STANDING;
-                if self.offer(to, origin, cost, || stretch(offset)) {
-                    to.best.iter_mut().for_each(|best| best.spot.offset = offset);
+                let gone_back = from.gone_back - driven / 2.0;
+                let reversing = self.reversing(gone_back);
+                let cost = cost + 0.25 * (driven.0 / self.noise.0).powi(2) + STANDING + reversing;
+                if self.offer(to, origin, cost, || stretch(offset))
+                    && let Some(best) = &mut to.best
+                {
+                    best.spot.offset = offset;
+                    best.gone_back = gone_back;
                 }
-            } else if let Some(winding) = self.winding(from, to, driven) {
-                self.offer(to, origin, cost + winding.min(PLANNED_WINDING), || stretch(end.offset));
+            } else if let Some(winding) = self.winding(from, to, driven)
+                && let gone_back = (from.gone_back - driven).max(Metres::ZERO)
+                && self.offer(to, origin, cost + winding.min(PLANNED_WINDING) + self.reversing(gone_back), || {
+                    stretch(end.offset)
+                })
+                && let Some(best) = &mut to.best
+            {
+                best.gone_back = gone_back;
             }
         } else if end.arc == start.arc.reversed() {
             let length = self.map.network.length(end.arc);

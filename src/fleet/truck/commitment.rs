@@ -43,7 +43,10 @@ impl Commitment {
                 let seen = if now - seen > policy.silent_after { now } else { seen };
                 let first = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map).min(trip.judged);
                 let (point, leaves) = truck.going_on_from(seen).unwrap_or(((step, offset), seen));
-                let (from, into) = if point.0 > step { point } else { (step, offset) };
+                // A route may pass one place twice, and after a gap the fixes cannot always tell which time this is.
+                let plausible = truck.tracker.matcher.plausible_progress();
+                let further = |one: (usize, Metres), other: (usize, Metres)| if other.0 > one.0 { other } else { one };
+                let (from, into) = plausible.chain([point]).fold((step, offset), further);
                 let last = from + steps_in_reach(truck, &trip.legs()[from..], into, (taken_up - seen) * HASTE, context);
                 let delay = trip.delay(point, leaves, shift);
                 let leg = |index: usize| {
@@ -164,6 +167,7 @@ impl Commitment {
     pub fn reroute(&self, truck: &mut Truck, rest: &[Leg], causes: &[Cause], context: &Context, now: Time) {
         let (legs, kept, progress) = ([&self.legs, rest].concat(), self.legs.len(), truck.progress());
         truck.note_refills_passed();
+        truck.retire_route(now);
         match self.continues_from {
             Some(first) => truck.stopwatch.renumber(first, kept),
             None => truck.stopwatch.stop(),
@@ -195,9 +199,6 @@ impl Commitment {
         } else {
             matcher.change_route(|_| None, 0);
         }
-        if let Some(old) = old {
-            truck.terminal.remember(old.route, progress, now);
-        }
         truck.terminal.issue(causes, &truck.shift, now);
     }
 }
@@ -211,7 +212,7 @@ fn spray_what_fits(mut tank: Tank, legs: &mut [Leg], offset: Metres, district: &
     for leg in ahead {
         tank = if leg.refill_ahead().is_some() { tank.filled() } else { tank };
         let after = tank.after(&[*leg], Metres::ZERO, district);
-        if leg.spray && after.is_overdrawn() {
+        if leg.spray && !after.has_lasted(tank) {
             (leg.spray, leg.urgent, has_dropped_streets) = (false, false, true);
         } else {
             tank = after;
@@ -226,7 +227,8 @@ fn is_parked(truck: &Truck, taken_up: Time, now: Time) -> bool {
     let Some(trip) = &truck.trip else { return yard.is_inside() };
     // It has turned up in the yard after a silence, where the matcher has no street to put it on.
     let is_unmatched = |heard: Time| truck.tracker.matched_at().is_some_and(|matched| heard - matched > LONGEST_GAP);
-    if yard.is_inside() && truck.tracker.last_heard().is_some_and(is_unmatched) {
+    let is_lost = yard.presence() == Presence::Inside && truck.tracker.matcher.has_lost_the_truck();
+    if is_lost || yard.is_inside() && truck.tracker.last_heard().is_some_and(is_unmatched) {
         return true;
     }
     // One fix that puts it outside and off its route may be wild.

@@ -26,7 +26,9 @@ impl Truck {
                 let is_passing = progress.is_some_and(|progress| trip.distance_left(progress) > RADIUS * 1.5);
                 let has_stayed =
                     yard.is_parked_at(now - PASSING) && tracker.headway.driven_after(now - PASSING) < tracker.doubt();
-                (yard.has_been_out || trip.judged > 0) && if is_passing { has_stayed } else { yard.is_parked_at(now) }
+                let has_nothing_to_leave_for = trip.legs().iter().all(|leg| !leg.spray && leg.refill.is_none());
+                (yard.has_been_out || trip.judged > 0 || has_nothing_to_leave_for)
+                    && if is_passing { has_stayed } else { yard.is_parked_at(now) }
             }
             // With streets left it has given up, unless it only pauses on a street by the yard.
             Some(_) => {

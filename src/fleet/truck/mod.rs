@@ -6,8 +6,10 @@ mod commitment;
 mod driver;
 mod gap;
 mod headway;
+mod held_route;
 mod homecoming;
 mod observation;
+mod placing;
 mod refilling;
 mod standstill;
 mod stopwatch;
@@ -70,6 +72,12 @@ pub(super) struct Truck {
     /// How much of what it was to spray it has driven with the spray off, since that was last on.
     #[serde(default)]
     left_dry: Metres,
+    /// Since when its fixes have left its street or its direction open.
+    #[serde(default)]
+    doubted_since: Option<Time>,
+    /// Whether a plan has passed it over because of that.
+    #[serde(default)]
+    pub is_owed_a_plan: bool,
     /// A restart loses a minute of their measuring.
     #[serde(skip)]
     stopwatch: Stopwatch,
@@ -104,6 +112,8 @@ impl Truck {
             tank: Tank::new(problem.tank_of(listed), problem.water_in(listed)),
             standstill: None,
             left_dry: Metres::ZERO,
+            doubted_since: None,
+            is_owed_a_plan: false,
             stopwatch: Stopwatch::default(),
             water_meter: WaterMeter::default(),
             shift: Shift::default(),
@@ -343,8 +353,10 @@ impl Truck {
     /// Sends it the same way again, timed from now, with the spray on only where it `keeps` it.
     pub fn reissue(&mut self, keeps: impl Fn(&Leg) -> bool, causes: &[Cause], district: &District, now: Time) {
         let (progress, onward) = (self.progress(), self.going_on_from(now));
+        self.retire_route(now);
         if let Some(trip) = &mut self.trip {
-            self.terminal.remember(trip.route.clone(), progress, now);
+            trip.way_of = trip.way_of.or(Some(self.terminal.version));
+            trip.is_fallback = false;
             let (step, offset) = progress.unwrap_or((trip.judged.min(trip.legs().len() - 1), Metres::ZERO));
             let (point, time) = onward.filter(|_| progress.is_some()).unwrap_or(((step, offset), now));
             let delay = trip.delay(point, time, &self.shift);

@@ -9,7 +9,7 @@ use super::yard::Presence;
 use super::{Availability, Truck};
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::learning::Measurement;
-use crate::fleet::proof::{LONGEST_GAP, SprayReader, Spraying};
+use crate::fleet::proof::{LONGEST_GAP, Sign, SprayReader, Spraying};
 use crate::fleet::tracking::{Admitted, Fix, Movement, Roads, Stretch};
 use crate::fleet::{BadFix, Context, District, Event, Notice, Position, Time};
 use crate::network::routing::Frontier;
@@ -30,6 +30,8 @@ pub(in crate::fleet) struct Findings {
     pub measurements: Vec<(Measurement, Time)>,
     pub refill: Option<(Time, Event)>,
     pub notices: Vec<Notice>,
+    /// When a trip was ended that the driver had not begun, and would still set out on if the terminal kept it.
+    pub called_off: Option<Time>,
 }
 
 /// One look at a truck.
@@ -74,15 +76,20 @@ impl<'a> Observation<'a> {
     fn follow(&mut self, fix: Fix) {
         let district = &self.context.district;
         let depot = district.map.point_of(self.truck.home(district));
+        self.truck.fall_back_if_too_late(&fix, self.context);
         let Truck { tracker, trip, tank, .. } = &mut *self.truck;
         let is_due_out = trip.as_ref().is_some_and(|trip| fix.received + ARRIVING >= trip.departure());
         tracker.note_fix(&fix, (depot, is_due_out), self.context.policy.stalled_after);
         tank.read(fix.water, fix.time);
         let refill = self.truck.watch_for_refill(&fix, self.context);
         self.findings.measurements.extend(refill.map(|measurement| (measurement, fix.time)));
-        if self.is_only_about_the_yard(&fix, depot, is_due_out) {
-            return;
+        if !self.is_only_about_the_yard(&fix, depot, is_due_out) {
+            self.match_to_streets(fix);
         }
+        self.truck.review_place(self.context, fix.received);
+    }
+
+    fn match_to_streets(&mut self, fix: Fix) {
         let Truck { tracker, trip, .. } = &mut *self.truck;
         let (mut settled, none) = (Vec::new(), Itinerary::default());
         tracker.matcher.observe(fix, &mut self.roads, trip.as_ref().map_or(&none, |trip| &trip.route), &mut settled);
@@ -121,7 +128,11 @@ impl<'a> Observation<'a> {
             tracker.note_settled(&movement, self.context.policy.stalled_after);
             let none = Itinerary::default();
             let (route, judged) = trip.as_ref().map_or((&none, 0), |trip| (&trip.route, trip.judged));
-            let sprayings = read_spray(&mut tracker.spray, &movement, (route, judged, terminal), district, noise);
+            let mut sprayings = read_spray(&mut tracker.spray, &movement, (route, judged, terminal), district, noise);
+            let has_water = tank.can_vouch_for_spraying();
+            if !has_water {
+                doubt_inferences(&mut sprayings);
+            }
             tank.charge(&sprayings, district);
             let rate = water_meter.observe(&movement, &sprayings, tank.size, district);
             self.findings.measurements.extend(rate.map(|measurement| (measurement, movement.to.time)));
@@ -134,7 +145,10 @@ impl<'a> Observation<'a> {
             let turning: Seconds = behind.iter().map(|leg| leg.turn).sum();
             let worth = district.problem.times.spraying.distance_in(turning);
             tracker.headway.add(movement.to.time, worth, self.context.policy.stalled_after);
-            let stub_sign = tracker.spray.sign_for_stub(&movement).filter(|_| is_through);
+            let stub_sign = tracker
+                .spray
+                .sign_for_stub(&movement)
+                .filter(|&sign| is_through && (has_water || sign == Sign::Confirmed));
             for leg in behind.iter().filter(|leg| leg.spray && has_the_route) {
                 self.findings.passed.push((leg.arc, movement.to.time));
                 if let Some(sign) = stub_sign.filter(|_| leg.length <= STUB.max(noise * STUB_DEVIATIONS)) {
@@ -175,14 +189,16 @@ impl<'a> Observation<'a> {
         if self.truck.has_come_home(now) {
             self.end_trip(now);
         }
-        let Truck { tracker, tank, terminal, .. } = &mut *self.truck;
-        tank.continue_refill(!tracker.yard.has_been_out, now);
+        let Truck { tracker, tank, terminal, trip, .. } = &mut *self.truck;
+        // A truck whose route has it under way is not at the hose, even if its streets are all near the depot.
+        let is_sent_out = trip.as_ref().is_some_and(|trip| trip.departure() <= now);
+        tank.continue_refill(!tracker.yard.has_been_out && !is_sent_out, now);
         tracker.contact().into_iter().for_each(|contact| terminal.forget_old_routes(contact));
         self.findings.refill = self.truck.take_refill(self.context).map(|refill| (now, refill));
     }
 
     fn end_trip(&mut self, now: Time) {
-        let (progress, mut settled) = (self.truck.progress(), Vec::new());
+        let mut settled = Vec::new();
         let Truck { tracker, trip, .. } = &mut *self.truck;
         match trip.as_ref().filter(|trip| trip.near_the_end_since.is_some()) {
             Some(trip) => tracker.matcher.finish(&trip.route, &mut settled),
@@ -195,9 +211,11 @@ impl<'a> Observation<'a> {
         if let Some(takes) = truck.refill_time_at_home(self.context).filter(|_| may_lack_water) {
             truck.tank.begin_refill(now, takes);
         }
+        truck.retire_route(now);
+        let is_unbegun = truck.trip.as_ref().is_some_and(|trip| trip.judged == 0) && !truck.tracker.yard.has_been_out;
+        self.findings.called_off = is_unbegun.then_some(now);
         if let Some(trip) = truck.trip.take() {
             self.findings.passed.extend(trip.open_legs().iter().filter(|leg| leg.spray).map(|leg| (leg.arc, now)));
-            truck.terminal.remember(trip.route, progress, now);
             truck.terminal.is_spent = true;
         }
         truck.tracker.matcher.change_route(|_| None, 0);
@@ -225,9 +243,17 @@ impl<'a> Observation<'a> {
         for movement in tracker.backlog.replay(&mut self.roads, route, version) {
             sprayings.extend(read_spray(&mut spray, &movement, (route, 0, terminal), &self.context.district, noise));
         }
+        let wet = self.truck.tank.lasts_through_backlog(&period, &sprayings, &self.context.district);
+        doubt_inferences(&mut sprayings[wet..]);
         self.truck.tank.correct_unheard(period, &sprayings, &self.context.district);
         self.findings.sprayings.extend(sprayings);
     }
+}
+
+/// With the tank empty by the estimate, a drive along the route no longer suggests that the spray was on.
+fn doubt_inferences(sprayings: &mut [Spraying]) {
+    let inferred = sprayings.iter_mut().filter(|spraying| spraying.sign == Sign::Inferred);
+    inferred.for_each(|spraying| spraying.sign = Sign::Possible);
 }
 
 /// Reads a movement by the route that the terminal held at the time. It was matched against `route`,

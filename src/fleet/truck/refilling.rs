@@ -54,13 +54,14 @@ impl Truck {
             || point.is_some() && planned.is_some() && stood >= BEGUN_AS_PLANNED
             || point.is_some() && !self.tank.has_gauge() && stood >= BEGUN_UNPLANNED;
         let ends = self.shift.after(here.since, takes);
+        let is_sure = planned.is_some() || self.tank.has_gauge();
         if is_done {
-            self.finish_refill(planned);
+            self.finish_refill(planned, is_sure);
             // The rest of the time is for the hose.
             let listed = point.map_or(takes, |point| context.district.problem.water_points[point].fill_time);
             self.tank.stand_until(ends.min(fix.time + (takes - takes.min(listed) * QUICKEST)));
         } else if has_begun && (fix.time < ends || has_risen && stood < takes * 2.0) {
-            self.tank.begin_refill_on_the_road(ends.max(fix.time + BEGUN_AS_PLANNED));
+            self.tank.begin_refill_on_the_road(ends.max(fix.time + BEGUN_AS_PLANNED), is_sure);
         }
     }
 
@@ -82,9 +83,14 @@ impl Truck {
         }
     }
 
-    fn finish_refill(&mut self, planned: Option<usize>) {
+    /// `is_sure` says that more speaks for the refill than the truck's standing by a water point.
+    fn finish_refill(&mut self, planned: Option<usize>, is_sure: bool) {
         let before = self.standstill.and_then(|here| here.least_water).unwrap_or(self.tank.level());
-        self.tank.fill(planned.is_some());
+        if is_sure {
+            self.tank.fill(planned.is_some())
+        } else {
+            self.tank.presume_filled()
+        }
         self.tank.note_refilled(before);
         self.standstill.iter_mut().for_each(|here| (here.is_used, here.was_planned) = (true, planned.is_some()));
         if let Some((trip, step)) = self.trip.as_mut().zip(planned) {
@@ -95,7 +101,9 @@ impl Truck {
     /// The driver says that the tank is full, which may be known already.
     pub(super) fn take_word_of_refill(&mut self, context: &Context, time: Time) {
         if !self.standstill.is_some_and(|here| here.is_used) {
-            self.finish_refill(self.standstill.and_then(|here| self.water_point_at(here, context).0));
+            self.finish_refill(self.standstill.and_then(|here| self.water_point_at(here, context).0), true);
+        } else if self.tank.is_in_doubt() {
+            self.tank.fill(false);
         }
         self.tank.end_any_refill(time);
     }
@@ -123,7 +131,7 @@ impl Truck {
         let had_begun = planned.is_some() && worked >= BEGUN_AS_PLANNED;
         let had_time = point.is_some_and(|point| took >= quickest_refill(point, context));
         if !left.is_used && (self.has_risen_at(left) || had_begun && had_time && !self.tank.has_gauge()) {
-            self.finish_refill(planned);
+            self.finish_refill(planned, true);
         }
         // A stop that was too short to be taken for a refill counts too, or a quick hydrant would never be found out.
         let was_for_water = left.was_planned || had_begun || self.has_risen_at(left);
@@ -133,7 +141,9 @@ impl Truck {
 
     /// To be called when its route is about to be replaced, so that each counts once.
     pub(super) fn note_refills_passed(&mut self) {
-        let mut legs = self.trip.iter().flat_map(|trip| trip.legs()).enumerate();
+        // A driver who lacks the last route has not been told again, and has only driven past the same refill.
+        let is_held = self.terminal.behind_since().is_none();
+        let mut legs = self.trip.iter().filter(|_| is_held).flat_map(|trip| trip.legs()).enumerate();
         if legs.any(|(step, leg)| leg.refill_ahead().is_some() && self.has_driven_past_refill(step)) {
             self.tank.note_refill_passed();
         }

@@ -8,8 +8,6 @@ use crate::fleet::proof::Spraying;
 use crate::fleet::{District, Leg, Policy, Time};
 use crate::units::{Litres, Metres, Seconds};
 
-/// The share of a tank that plans leave to a truck with a gauge, for the noise in its readings.
-const GAUGED_RESERVE: f64 = 0.01;
 /// Work that is planned already may eat this much of the reserve before it is taken away.
 const TOLERATED: f64 = 1.0 / 3.0;
 /// A truck whose fixes have had no reading for this long has no gauge.
@@ -52,10 +50,21 @@ struct Unheard {
     is_known: bool,
 }
 
+impl Unheard {
+    /// Whether a backlog of this period tells something new about the gap.
+    fn is_shown_by(&self, period: &Range<Time>) -> bool {
+        !self.is_known && period.start < self.to && period.end > self.from
+    }
+}
+
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(in crate::fleet) struct Tank {
     pub size: Litres,
     level: Litres,
+    /// The part of `level` that rests only on a stop by a water point where no route sent the truck. The driver may
+    /// just have had lunch there, so no plan counts on this water.
+    #[serde(default)]
+    unproved: Litres,
     /// When the gauge was last read.
     gauged: Option<Time>,
     /// When the driver last said that it was full.
@@ -93,6 +102,7 @@ impl Tank {
         Self {
             size,
             level,
+            unproved: Litres::ZERO,
             gauged,
             said_full: None,
             refill,
@@ -127,12 +137,51 @@ impl Tank {
     /// A gauge's reading overrides the estimate, and the time that a refill is thought to take.
     pub(super) fn read(&mut self, reading: Option<Litres>, time: Time) {
         match reading {
-            Some(reading) => (self.level, self.gauged) = (reading.min(self.size), Some(time)),
+            Some(reading) => {
+                self.set_level(reading.min(self.size));
+                self.gauged = Some(time);
+            }
             None => self.gauged = self.gauged.filter(|&last| time - last < GAUGE_LOST_AFTER),
         }
         if let Some(refill) = self.refill.take_if(|_| reading.is_some_and(|reading| reading >= self.size * FULL)) {
             self.note_refilled(refill.from);
         }
+    }
+
+    fn set_level(&mut self, level: Litres) {
+        self.level = level;
+        self.unproved = Litres::ZERO;
+    }
+
+    /// The water that the truck is sure to have, as far as the estimate goes.
+    fn proved(self) -> Litres {
+        self.level - self.unproved
+    }
+
+    pub(super) fn is_in_doubt(self) -> bool {
+        self.unproved > Litres::ZERO
+    }
+
+    /// Whether a drive along its route can be taken for spraying. A gauge speaks for itself in each fix.
+    pub(super) fn can_vouch_for_spraying(self) -> bool {
+        self.has_gauge() || self.proved() > Litres::ZERO
+    }
+
+    /// Returns how many of a backlog's sprayings the truck had water for, if the backlog is that of its last gap.
+    pub(super) fn lasts_through_backlog(
+        self,
+        period: &Range<Time>,
+        sprayings: &[Spraying],
+        district: &District,
+    ) -> usize {
+        let gap = self.unheard.filter(|gap| !self.has_gauge() && gap.is_shown_by(period));
+        let Some(mut left) = gap.map(|gap| self.proved() + gap.guess) else { return sprayings.len() };
+        let has_water = |spraying: &&Spraying| {
+            let before = left;
+            left -= district.water_for(spraying.stretch.arc, spraying.stretch.length());
+            before > Litres::ZERO
+        };
+        sprayings.iter().take_while(has_water).count()
     }
 
     /// A refill has raised the level from `before`.
@@ -179,8 +228,7 @@ impl Tank {
 
     /// Puts what a backlog shows in the place of the guess for the same period.
     pub(super) fn correct_unheard(&mut self, period: Range<Time>, sprayings: &[Spraying], district: &District) {
-        let is_its_backlog = |gap: &Unheard| !gap.is_known && period.start < gap.to && period.end > gap.from;
-        let Some(gap) = self.unheard.filter(is_its_backlog).filter(|_| self.gauged.is_none()) else { return };
+        let Some(gap) = self.unheard.filter(|gap| !self.has_gauge() && gap.is_shown_by(&period)) else { return };
         let Unheard { from, to, guess, .. } = gap;
         self.unheard = Some(Unheard { is_known: true, ..gap });
         let shown = water_for(sprayings.iter().filter(|spraying| (from..to).contains(&spraying.start)), district);
@@ -194,15 +242,25 @@ impl Tank {
         self.refill = Some(Refill { began: now, ends: now + takes, from: self.level() });
     }
 
-    pub(super) fn begin_refill_on_the_road(&mut self, ends: Time) {
-        self.stop = Some(Stop { ends, is_filling: true });
+    /// `is_sure` says that plans may count on a full tank when the stop `ends`.
+    pub(super) fn begin_refill_on_the_road(&mut self, ends: Time, is_sure: bool) {
+        self.stop = Some(Stop { ends, is_filling: is_sure });
     }
 
     /// A gauge knows better how full it is.
     pub(super) fn fill(&mut self, was_planned: bool) {
-        (self.level, self.unheard) = (if self.has_gauge() { self.level } else { self.size }, None);
+        if !self.has_gauge() {
+            self.set_level(self.size);
+        }
+        self.unheard = None;
         self.refills_passed = Default::default();
         self.unplanned_refills = self.unplanned_refills.wrapping_add(u32::from(!was_planned));
+    }
+
+    /// A truck with no gauge has stood by a water point for as long as a refill takes, and no route had sent it there.
+    pub(super) fn presume_filled(&mut self) {
+        self.unproved = self.size - self.proved();
+        self.level = self.size;
     }
 
     pub(super) fn note_refill_passed(&mut self) {
@@ -215,7 +273,7 @@ impl Tank {
     }
 
     pub(super) fn empty(&mut self) {
-        self.level = Litres::ZERO;
+        self.set_level(Litres::ZERO);
     }
 
     pub(super) fn stand_until(&mut self, ends: Time) {
@@ -246,18 +304,20 @@ impl Tank {
         if let Some(Refill { began, ends, from }) = self.refill.take_if(|refill| refill.ends <= now || !is_in_yard)
             && (is_in_yard || now - began >= (ends - began) * QUICKEST && self.gauged.is_none())
         {
-            (self.level, self.unheard) = (self.size, None);
+            self.set_level(self.size);
+            self.unheard = None;
             self.note_refilled(from);
         }
     }
 
-    /// The tank with which the truck will next spray: full, if it is being refilled.
+    /// The tank that plans can count on when the truck next sprays: full, if it is being refilled.
     pub fn expected(self) -> Self {
-        if self.refill.is_some() || self.stop.is_some_and(|stop| stop.is_filling) { self.filled() } else { self }
+        let is_filling = self.refill.is_some() || self.stop.is_some_and(|stop| stop.is_filling);
+        if is_filling { self.filled() } else { Self { level: self.proved(), unproved: Litres::ZERO, ..self } }
     }
 
     pub(super) fn filled(self) -> Self {
-        Self { level: self.size, ..self }
+        Self { level: self.size, unproved: Litres::ZERO, ..self }
     }
 
     /// The tank after `legs`, the first of them from `offset` on.
@@ -276,7 +336,7 @@ impl Tank {
     }
 
     fn reserve(self, policy: &Policy) -> Litres {
-        self.size * self.gauged.map_or(policy.water_reserve, |_| GAUGED_RESERVE.min(policy.water_reserve))
+        self.size * policy.water_reserve
     }
 
     /// Whether too little of the reserve is left.
@@ -285,8 +345,12 @@ impl Tank {
         self.level < reserve - (reserve * TOLERATED).max(self.size * NOISE)
     }
 
-    pub(super) fn is_overdrawn(self) -> bool {
-        self.level + self.size * NOISE < Litres::ZERO
+    /// Whether the water has lasted for a street that was begun with the tank as it was `before`. Some has to be left
+    /// for the error of the estimate, unless the street takes a whole tank.
+    pub(super) fn has_lasted(self, before: Self) -> bool {
+        let error = self.size * NOISE;
+        let takes_a_whole_tank = before.level - self.level > self.size - error * 2.0;
+        if takes_a_whole_tank { self.level + error >= Litres::ZERO } else { self.level >= error }
     }
 
     /// What a plan may count on after a refill. Plans count in the problem file's litres.

@@ -65,8 +65,15 @@ impl Terminal {
         self.former.push(FormerRoute { version: self.version, route, progress, replaced: now });
         if self.former.len() > MOST_FORMER_ROUTES {
             // A terminal that is out of touch most likely holds one of the first that it missed.
-            self.former.remove(MOST_FORMER_ROUTES - 1);
+            let is_held = Some(self.former[MOST_FORMER_ROUTES - 1].version) == self.version_held();
+            self.former.remove(if is_held { MOST_FORMER_ROUTES - 2 } else { MOST_FORMER_ROUTES - 1 });
         }
+    }
+
+    /// The truck has been followed further along the route of this version.
+    pub(super) fn note_progress(&mut self, version: u64, progress: Option<(usize, Metres)>) {
+        let former = self.former.iter_mut().filter(|former| former.version == version);
+        former.for_each(|former| former.progress = progress);
     }
 
     /// Drops those that the terminal no longer holds, once any backlog from their time has had its chance.

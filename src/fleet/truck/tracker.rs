@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::headway::Headway;
-use super::yard::Yard;
+use super::yard::{Presence, Yard};
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::map_change::MapChange;
 use crate::fleet::proof::{LONGEST_GAP, SprayReader};
@@ -16,6 +17,8 @@ use crate::units::{Metres, Seconds};
 
 /// Fixes that have kept coming for this long are believed, even where the map has no street.
 const STEADY: Seconds = Seconds(30.0);
+/// The first fix after a gap may be wild, and shows no direction. A fix this much later can bear it out.
+const BORNE_OUT: Seconds = Seconds(4.0);
 const TRAIL: usize = 12;
 
 pub(super) enum Report {
@@ -38,6 +41,9 @@ pub(in crate::fleet) struct Tracker {
     /// The last few arcs that it has driven, the newest last.
     trail: VecDeque<ArcId>,
     contact: Option<(Time, Time)>,
+    /// When the message before its latest came.
+    #[serde(default)]
+    pub(super) heard_before: Option<Time>,
     /// The latest word that it is still where it was, from a fix in the yard that the matcher was not given.
     still_there: Time,
     /// The last fix up to which the water is accounted for.
@@ -66,6 +72,9 @@ impl Tracker {
             }
             Err(reason) => return Err(reason),
         };
+        if !matches!(report, Report::Fix(Admitted::Late(_))) {
+            self.heard_before = self.last_heard();
+        }
         let unbroken = self.contact.filter(|&(_, last)| position.received - last <= LONGEST_GAP);
         self.contact = Some((unbroken.map_or(position.received, |(began, _)| began), position.received));
         Ok(report)
@@ -83,11 +92,15 @@ impl Tracker {
     /// When it was last heard, unless its place is in doubt, as that of the first fix after a gap may be.
     pub(super) fn last_placed(&self) -> Option<Time> {
         let (began, last) = self.contact?;
-        let is_placed = self.yard.is_parked_at(last)
-            || self.matcher.is_matched()
-            || last - began >= STEADY
-            || self.gate.is_consistent();
+        let is_placed = self.yard.presence() == Presence::Inside && self.yard.is_parked_at(last)
+            || self.matcher.is_matched() && last - began >= BORNE_OUT
+            || last - began >= STEADY;
         is_placed.then_some(last)
+    }
+
+    /// Whether it is being heard, and its place is not in doubt.
+    pub fn is_placed(&self, now: Time) -> bool {
+        self.last_placed().is_some_and(|heard| now - heard <= STEADY)
     }
 
     /// Where on the streets it is, and when it was last known to be there.
@@ -133,14 +146,20 @@ impl Tracker {
         (self.matcher.noise() * 3.5).max(Metres(30.0))
     }
 
-    /// The earliest step of `route` that it may still be on. Jitter at a junction can pass for a drive
-    /// into a side street and out again, so a step also counts for lying near the last fix.
-    pub(super) fn earliest_step(&self, route: &Itinerary, (step, offset): (usize, Metres), map: &StreetMap) -> usize {
+    /// The earliest step of `route` that it may still be on, by any plausible account of its fixes.
+    pub(super) fn earliest_step(&self, route: &Itinerary, here: (usize, Metres), map: &StreetMap) -> usize {
+        let plausible = self.matcher.plausible_progress().map(|(step, _)| step);
+        plausible.fold(self.earliest_step_around(route, here, map), usize::min)
+    }
+
+    /// The same around one place. Jitter at a junction can pass for a drive into a side street and out again, so a
+    /// step also counts for lying near the last fix.
+    fn earliest_step_around(&self, route: &Itinerary, (step, offset): (usize, Metres), map: &StreetMap) -> usize {
         let near = self.matcher.latest().map(|fix| map.near(fix.point, self.doubt())).unwrap_or_default();
         // The same goes for a turn at the far end of the street.
         let here = route.legs()[step];
         if step > 0 && route.legs()[step - 1].arc == here.arc.reversed() && self.is_slow() {
-            return self.earliest_step(route, (step - 1, here.length - offset), map);
+            return self.earliest_step_around(route, (step - 1, here.length - offset), map);
         }
         // The last fix may be a wild one that happens to lie on the route.
         let last_move = self.matcher.provisional().last().map_or(Metres::ZERO, |movement| movement.length());
@@ -151,13 +170,22 @@ impl Tracker {
             .unwrap_or(surely_passed)
     }
 
+    /// The last few arcs that it seems to have driven, the newest last.
+    fn way_here(&self) -> Vec<ArcId> {
+        let unsettled = self.matcher.provisional().flat_map(|movement| movement.stretches).map(|stretch| stretch.arc);
+        self.trail.iter().copied().chain(unsettled).dedup().collect()
+    }
+
     /// The arcs by which it came to `spot`, as far back as it may still be on them; the nearest first.
     pub(super) fn arcs_behind(&self, spot: Spot, context: &Context) -> Vec<ArcId> {
         let (network, mut behind, mut ahead) = (context.district.network(), spot.offset, spot.arc);
-        let trail = self.trail.iter().rev().copied().skip_while(|&arc| arc == spot.arc);
+        let trail = self.way_here().into_iter().rev().skip_while(|&arc| arc == spot.arc);
+        // The last fix may be a wild one that happens to lie on a street ahead.
+        let last_move = self.matcher.provisional().last().map_or(Metres::ZERO, |movement| movement.length());
         let leads_here = |&arc: &ArcId| {
-            let is_wanted =
-                behind < self.doubt() && context.router.is_open(arc) && context.may_enter(network.after(arc), ahead);
+            let is_wanted = behind < self.doubt() + last_move
+                && context.router.is_open(arc)
+                && context.may_enter(network.after(arc), ahead);
             (behind, ahead) = (behind + network.length(arc), arc);
             is_wanted
         };

@@ -30,6 +30,12 @@ pub(in crate::fleet) struct Trip {
     pub(super) near_the_end_since: Option<Time>,
     /// Whether the next plan has to send a new route even if it has the same streets.
     pub is_outdated: bool,
+    /// The version of an earlier route that has exactly the same steps, apart from their spray and their times.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) way_of: Option<u64>,
+    /// Whether it stands for that earlier route, which the driver still has, and has not been sent itself.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_fallback: bool,
 }
 
 impl Trip {

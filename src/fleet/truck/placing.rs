@@ -1,0 +1,34 @@
+//! Whether a truck's place is sure enough to make a new route from it.
+//!
+//! A route that starts from the wrong street is worse than none. So while the fixes leave the truck's street or its
+//! direction open, plans leave the truck alone, and it is owed a plan as soon as the next fixes have settled that.
+
+use super::Truck;
+use super::yard::Presence;
+use crate::fleet::{Context, Time};
+use crate::units::Seconds;
+
+/// In this time even a truck that crawls in a jam shows its way. One that stands may be waiting for a route.
+const LONGEST_DOUBT: Seconds = Seconds(300.0);
+
+impl Truck {
+    pub fn is_place_in_doubt(&self, now: Time) -> bool {
+        self.doubted_since.is_some_and(|since| now - since < LONGEST_DOUBT)
+    }
+
+    /// Takes note of what the fix that has just been followed leaves open.
+    pub(super) fn review_place(&mut self, context: &Context, now: Time) {
+        let tracker = &self.tracker;
+        let is_torn = || {
+            let off_route = tracker.whereabouts().filter(|(spot, _)| spot.step.is_none());
+            tracker.matcher.is_torn(&off_route.map(|(spot, _)| tracker.arcs_behind(spot, context)).unwrap_or_default())
+        };
+        let is_in_doubt = match tracker.yard.presence() {
+            Presence::Inside if self.trip.is_none() => false,
+            Presence::Inside if tracker.yard.is_parked_at(now) && self.has_yet_to_leave() => false,
+            Presence::Leaving if self.progress().is_none() || tracker.last_placed().is_none() => true,
+            _ => tracker.last_placed().is_none() || is_torn(),
+        };
+        self.doubted_since = is_in_doubt.then(|| self.doubted_since.unwrap_or(now));
+    }
+}
