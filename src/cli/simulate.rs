@@ -8,7 +8,7 @@ use super::driving::{Driving, Heard};
 use super::target::Target;
 use super::{Outcome, block_on, note, print, stop_signal};
 use crate::formats::json;
-use crate::simulator::{Quirks, Rng, Simulation, random_alert};
+use crate::simulator::{Quirks, Rng, random_alert};
 use crate::units::Seconds;
 use crate::wire::new_alert_id;
 use crate::worker::Clock;
@@ -17,7 +17,7 @@ use crate::worker::client::FleetClient;
 /// Drive simulated trucks for a running worker, and report what they really sprayed
 #[derive(clap::Args)]
 #[command(
-    after_help = "The trucks follow the configuration's [clock].\n\nExample:\n  dynamix simulate --config dynamix.toml --alert-every 20m --unruly"
+    after_help = "The trucks follow the configuration's [clock]. The summary knows only of the orders that are given while they drive.\n\nExample:\n  dynamix simulate --config dynamix.toml --alert-every 20m --unruly"
 )]
 pub(super) struct Simulate {
     /// Raise an alert in a random place this often, on the fleet's clock
@@ -55,12 +55,11 @@ impl Simulate {
             _ => Quirks::TIDY,
         };
         let quirks = Quirks { datum: fleet.gps_datum, ..quirks };
-        let simulation =
-            Simulation::new(district.clone(), fleet.policy(&config).refill, quirks, self.seed, clock.now());
-        let driving = block_on(async {
+        let (driving, tally) = block_on(async {
             let stop = stop_signal()?;
+            let client = FleetClient::connect(&config.nats, &fleet.id).await?;
             let mut driving =
-                Driving::new(simulation, FleetClient::connect(&config.nats, &fleet.id).await?, clock).await?;
+                Driving::new(district.clone(), fleet.policy(&config), quirks, self.seed, client, clock).await?;
             let (mut rng, mut last_alert) = (Rng::seed_from_u64(self.seed), clock.now());
             let mut alerts_left = self.alert_every.map_or(0, |_| self.alerts.unwrap_or(usize::MAX));
             while !(self.until_done && alerts_left == 0 && driving.is_at_rest()) {
@@ -79,15 +78,15 @@ impl Simulate {
                 {
                     (last_alert, driving.status, alerts_left) = (clock.now(), None, alerts_left - 1);
                     if let Some(alert) = random_alert(new_alert_id(), &district, fleet.alert_datum, &mut rng)
-                        && let Err(error) = driving.client.raise(&alert).await
+                        && let Err(error) = driving.raise(&alert, fleet.alert_datum).await
                     {
                         note(format_args!("cannot raise an alert: {error:#}"));
                     }
                 }
             }
-            Ok(driving)
+            let tally = driving.tally().await;
+            Ok((driving, tally))
         })?;
-        let tally = driving.simulation.tally(driving.outcomes.values());
         if self.json {
             let passes = driving
                 .simulation

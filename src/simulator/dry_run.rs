@@ -1,20 +1,30 @@
-//! A dispatcher and simulated trucks on a virtual clock, with no broker between them. Messages still
-//! pass through their wire form. A day takes about a second, and a seed repeats it exactly.
+//! A dispatcher, simulated trucks and their judge on a virtual clock, with no broker between them. Messages still
+//! pass through their wire form, and a seed repeats a run exactly.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
+use std::time::Duration;
 
-use super::{Quirks, Simulation, Tally, nearest_truck};
-use crate::fleet::{Cause, Dispatcher, District, Effect, PlanRequest, Policy, Position, Refusal, Replan, Time};
+use super::{City, Judge, Quirks, Simulation, Tally, nearest_truck};
+use crate::fleet::{Cause, Dispatcher, District, Effect, PlanRequest, Policy, Refusal, Replan, RouteOrder, Time};
+#[cfg(test)]
+use crate::fleet::{Command, Edits};
 use crate::network::Datum;
-use crate::planner::{Algorithm, Limits, PlanError, Settings, Solved, Unhurried, solve};
+use crate::planner::{Limits, PlanError, Solved, Unhurried};
 use crate::units::Seconds;
 use crate::wire::{self, Rejection, v1};
 
+/// The worker's dispatcher is given the time this often too.
 const STEP: Seconds = Seconds(1.0);
 /// How long a route is on its way to the terminal.
 const LATENCY: Seconds = Seconds(2.0);
+/// An outcome may be this late, as time passes in whole steps and a plan may need a second search.
+const LAG: Seconds = Seconds(4.0);
+/// The judge asks for the status this often.
+const WATCH_EVERY: Seconds = Seconds(30.0);
+/// A Monday, at 00:00 UTC.
+const START: Time = Time(1_798_416_000.0);
 
 /// How alerts are answered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,80 +33,98 @@ pub(crate) enum Strategy {
     NearestTruck,
 }
 
+/// Changes a fix of the truck with this id before the dispatcher gets it, or withholds it by returning `None`.
+type FixTap = Box<dyn FnMut(&str, v1::Position) -> Option<v1::Position> + Send>;
+
 pub(crate) struct DryRun {
     pub dispatcher: Dispatcher,
     pub simulation: Simulation,
+    pub judge: Judge,
     pub now: Time,
     pub strategy: Strategy,
-    /// For each search.
+    /// The iterations of a search that is given all of its time.
     pub iterations: u64,
-    /// The latest for each alert.
-    pub outcomes: BTreeMap<String, v1::AlertOutcome>,
     pub replans: Vec<Replan>,
     /// Set this to `Some` to keep all that the trackers send.
     pub fixes: Option<Vec<(String, v1::Position)>>,
-    /// The same for the lasting record.
-    pub record: Option<Vec<v1::RecordEntry>>,
     /// The links of the dispatcher's map that are several on the trucks'.
     pub cut_links: BTreeMap<String, [String; 2]>,
-    /// The search under way, and when it ends.
-    search: Option<(PlanRequest, Time)>,
+    /// Tests of the judge set this, to make the dispatcher go wrong.
+    pub fix_tap: Option<FixTap>,
+    search: Option<Search>,
+    /// Each route with the time at which it was sent.
     in_transit: VecDeque<(Time, v1::Route)>,
+    next_watch: Time,
     datum: Datum,
+}
+
+/// The search under way. It is run when it ends, with as many iterations as it has had time for.
+struct Search {
+    request: PlanRequest,
+    began: Time,
+    ends: Time,
 }
 
 impl DryRun {
     pub fn new(district: Arc<District>, policy: Policy, quirks: Quirks, seed: u64) -> Self {
-        // A Monday, at 00:00 UTC.
-        let now = Time(1_798_416_000.0);
+        Self::with_files(district.clone(), district, policy, quirks, seed)
+    }
+
+    /// The trucks drive in the district as it `really` is, and the dispatcher has it as its `files` say.
+    pub fn with_files(really: Arc<District>, files: Arc<District>, policy: Policy, quirks: Quirks, seed: u64) -> Self {
         Self {
-            simulation: Simulation::new(district.clone(), policy.refill, quirks, seed, now),
-            dispatcher: Dispatcher::new(district, policy, now),
-            now,
+            simulation: Simulation::new(really, policy.refill, quirks, seed, START),
+            judge: Judge::new(City::new(files.clone(), policy.clone(), LAG, START)),
+            dispatcher: Dispatcher::new(files, policy, START),
+            now: START,
             strategy: Strategy::Replan,
             iterations: 2000,
-            outcomes: BTreeMap::new(),
             replans: Vec::new(),
             fixes: None,
-            record: None,
             cut_links: BTreeMap::new(),
+            fix_tap: None,
             search: None,
             in_transit: VecDeque::new(),
+            next_watch: START,
             datum: quirks.datum,
         }
     }
 
     pub fn raise(&mut self, alert: &v1::Alert) -> Result<(), Rejection> {
+        self.judge.note_alert(alert, Datum::Wgs84, self.now);
         self.dispatcher.handle_alert(&wire::alert(alert, Datum::Wgs84, self.now)?, self.now)?;
+        Ok(())
+    }
+
+    /// Gives the dispatcher an order. The city counts on it unless it is refused.
+    #[cfg(test)]
+    pub fn order(&mut self, order: &Command) -> Result<(), Refusal> {
+        self.dispatcher.handle_command(order, self.now)?;
+        self.judge.city.note_order(order, self.now);
         Ok(())
     }
 
     /// As after a crash: the search under way is lost, the trucks drive on for `downtime`, and `successor`
     /// goes on from the stored state and the fixes since.
     #[cfg(test)]
-    pub fn restart(
-        &mut self,
-        successor: Dispatcher,
-        edits: &crate::fleet::Edits,
-        downtime: Seconds,
-    ) -> anyhow::Result<()> {
+    pub fn restart(&mut self, successor: Dispatcher, edits: &Edits, downtime: Seconds) -> anyhow::Result<()> {
         use crate::formats::snapshot::Snapshot;
         self.carry_out_effects();
         let stored = Snapshot::decode(&Snapshot::of(self.dispatcher.state()).encode()?)?;
-        (self.search, self.dispatcher) = (None, successor);
+        let ends = self.now + downtime;
+        self.judge.city.note_files(successor.district().clone(), self.now);
+        self.judge.city.note_downtime(self.now..ends);
+        self.search = None;
+        self.dispatcher = successor;
         self.dispatcher.resume(stored.state.into_owned(), edits, self.now);
         self.dispatcher.fall_behind();
-        let ends = self.now + downtime;
         while self.now < ends {
-            self.now = self.now + STEP;
-            for (truck, position) in self.simulation.advance(self.now) {
-                hand_over(&mut self.dispatcher, truck, &wire::position(&position, self.datum, self.now)?)?;
-            }
-            self.deliver_routes();
+            self.drive_on()?;
             self.dispatcher.tick(self.now);
         }
         self.dispatcher.catch_up(self.now);
-        self.simulation.excuse_strangers(self.dispatcher.district());
+        // Nobody can ask a worker that is down, and one that has just started has yet to make its first plan.
+        self.next_watch = self.next_watch.max(self.now + LAG);
         Ok(())
     }
 
@@ -113,87 +141,116 @@ impl DryRun {
         let ends = self.now + longest;
         loop {
             self.run_for(Seconds(60.0))?;
-            if self.now >= ends
-                || self.simulation.is_at_rest()
-                    && self.in_transit.is_empty()
-                    && self.dispatcher.status(self.now).is_at_rest()
-            {
+            let is_quiet = self.simulation.is_at_rest() && self.in_transit.is_empty();
+            if self.now >= ends || is_quiet && self.dispatcher.status(self.now).is_at_rest() {
                 return Ok(());
             }
         }
     }
 
+    /// The status as a client would get it.
+    pub fn status(&self) -> v1::FleetStatus {
+        wire::status(&self.dispatcher.status(self.now), self.dispatcher.district(), 1.0)
+    }
+
+    /// The part of the record that is not over yet, as a client would get it.
+    pub fn open_entries(&self) -> Vec<v1::RecordEntry> {
+        self.dispatcher.open_entries().map(|entry| wire::entry(&entry, self.dispatcher.district())).collect()
+    }
+
     pub fn tally(&self) -> Tally {
-        self.simulation.tally(self.outcomes.values())
+        self.judge.tally(&self.simulation, Some(&self.open_entries()))
     }
 
     fn step(&mut self) -> anyhow::Result<()> {
         self.carry_out_effects();
-        self.now = self.now + STEP;
-        for (truck, position) in self.simulation.advance(self.now) {
-            self.fixes.iter_mut().for_each(|fixes| fixes.push((truck.to_owned(), position.clone())));
-            hand_over(&mut self.dispatcher, truck, &wire::position(&position, self.datum, self.now)?)?;
+        if self.now >= self.next_watch {
+            self.next_watch = self.now + WATCH_EVERY;
+            self.judge.watch(&self.status(), &self.simulation);
         }
-        self.deliver_routes();
-        if let Some((request, _)) = self.search.take_if(|(_, ends)| *ends <= self.now) {
-            let solved = self.plan(&request)?;
+        self.drive_on()?;
+        if let Some(search) = self.search.take_if(|search| search.ends <= self.now) {
+            let solved = self.plan(&search)?;
             self.dispatcher.handle_plan(Some(&solved), self.now);
         }
         self.dispatcher.tick(self.now);
+        self.keep_record();
         Ok(())
     }
 
-    fn deliver_routes(&mut self) {
-        while let Some((_, route)) = self.in_transit.pop_front_if(|(arrives, _)| *arrives <= self.now) {
-            self.simulation.receive(&route);
+    /// Lets one step of time pass for the trucks, their trackers and their terminals.
+    fn drive_on(&mut self) -> anyhow::Result<()> {
+        self.now = self.now + STEP;
+        for (truck, fix) in self.simulation.advance(self.now) {
+            self.fixes.iter_mut().for_each(|fixes| fixes.push((truck.to_owned(), fix.clone())));
+            let tapped = match &mut self.fix_tap {
+                Some(tap) => tap(truck, fix),
+                None => Some(fix),
+            };
+            let Some(fix) = tapped else { continue };
+            match self.dispatcher.handle_position(truck, &wire::position(&fix, self.datum, self.now)?, self.now) {
+                Ok(()) | Err(Refusal::BadFix(_)) => {}
+                Err(refusal) => return Err(refusal.into()),
+            }
         }
+        while let Some((sent, route)) = self.in_transit.pop_front_if(|(sent, _)| *sent + LATENCY <= self.now) {
+            self.simulation.receive(&route, sent);
+        }
+        #[cfg(test)]
+        super::trace::note_step(self);
+        Ok(())
     }
 
-    fn plan(&self, request: &PlanRequest) -> Result<Solved, PlanError> {
-        if self.strategy == Strategy::NearestTruck
-            && request.causes.iter().all(|cause| matches!(cause, Cause::Alert(_)))
-        {
+    fn plan(&self, Search { request, began, ends }: &Search) -> Result<Solved, PlanError> {
+        let is_for_alerts = request.causes.iter().all(|cause| matches!(cause, Cause::Alert(_)));
+        if self.strategy == Strategy::NearestTruck && is_for_alerts {
             return nearest_truck::plan(&request.problem, &request.router);
         }
-        let limits = Limits { deadline: None, iterations: Some(self.iterations) };
-        let settings =
-            Settings { limits, threads: NonZeroUsize::MIN, seed: request.number, algorithm: Algorithm::Tuned };
-        solve(&request.problem, &request.router, &settings, &Unhurried)
+        let allowed = (request.deadline - *began).0.max(0.0);
+        let share = if *ends < request.deadline { (*ends - *began).0 / allowed } else { 1.0 };
+        let iterations = Some((self.iterations as f64 * share) as u64);
+        request.solve(
+            Limits { iterations, ..Limits::within(Duration::from_secs_f64(allowed)) },
+            NonZeroUsize::MIN,
+            &Unhurried,
+        )
+    }
+
+    /// Writes what waits in the dispatcher's journal to the record, which the judge reads.
+    fn keep_record(&mut self) {
+        let mut last = 0;
+        for (number, entry) in self.dispatcher.journal().waiting() {
+            self.judge.hear_entry(wire::entry(entry, self.dispatcher.district()), self.now);
+            last = number;
+        }
+        self.dispatcher.note_recorded(last);
     }
 
     fn carry_out_effects(&mut self) {
-        let district = self.dispatcher.district().clone();
-        let waiting = self.dispatcher.journal().waiting();
-        let last = waiting.map(|(number, entry)| {
-            self.record.iter_mut().for_each(|record| record.push(wire::entry(entry, &district)));
-            number
-        });
-        let last = last.max().unwrap_or(0);
-        self.dispatcher.note_recorded(last);
+        self.keep_record();
         for effect in self.dispatcher.take_effects(self.now) {
-            let mut send = |order| {
-                let route = wire::route(&order, &district, Datum::Wgs84);
-                self.in_transit.push_back((self.now + LATENCY, cut(route, &self.cut_links)));
-            };
+            #[cfg(test)]
+            super::trace::note_effect(&effect, self);
             match effect {
-                Effect::Plan(request) => self.search = Some((request.clone(), request.deadline)),
-                Effect::Hurry => self.search.iter_mut().for_each(|(_, ends)| *ends = self.now),
-                Effect::Route(order) => send(order),
-                Effect::Resend(truck) => self.dispatcher.route_of(&truck).into_iter().for_each(send),
+                Effect::Plan(request) => {
+                    self.search = Some(Search { began: self.now, ends: request.deadline, request })
+                }
+                Effect::Hurry => self.search.iter_mut().for_each(|search| search.ends = search.ends.min(self.now)),
+                Effect::Route(order) => self.send(&order),
+                Effect::Resend(truck) => self.dispatcher.route_of(&truck).iter().for_each(|order| self.send(order)),
                 Effect::Outcome(outcome) | Effect::Repeat(outcome) => {
-                    self.outcomes.insert(outcome.id.clone(), wire::outcome(&outcome, district.network()));
+                    self.judge.hear_outcome(wire::outcome(&outcome, self.dispatcher.district().network()), self.now);
                 }
                 Effect::Replanned(replan) => self.replans.push(replan),
                 Effect::Notice(_) | Effect::RepeatFinished(_) => {}
             }
         }
     }
-}
 
-fn hand_over(dispatcher: &mut Dispatcher, truck: &str, position: &Position) -> Result<(), Refusal> {
-    match dispatcher.handle_position(truck, position, position.received) {
-        Err(Refusal::BadFix(_)) => Ok(()),
-        handled => handled,
+    fn send(&mut self, order: &RouteOrder) {
+        let route = cut(wire::route(order, self.dispatcher.district(), Datum::Wgs84), &self.cut_links);
+        self.judge.hear_route(&route);
+        self.in_transit.push_back((self.now, route));
     }
 }
 

@@ -8,6 +8,7 @@ mod driver;
 mod dry_run;
 #[cfg(test)]
 mod editions;
+mod judge;
 #[cfg(any(test, feature = "measure"))]
 mod nearest_truck;
 mod quirks;
@@ -16,6 +17,8 @@ mod tank;
 #[cfg(test)]
 mod tests;
 mod town;
+#[cfg(test)]
+mod trace;
 mod tracker;
 mod truth;
 
@@ -30,16 +33,15 @@ pub(crate) use alerts::random_alert;
 use driver::Driver;
 #[cfg(any(test, feature = "measure"))]
 pub(crate) use dry_run::{DryRun, Strategy};
+pub(crate) use judge::{City, Judge, Tally};
 pub(crate) use quirks::Quirks;
 #[cfg(test)]
 use town::town;
 pub(crate) use town::town_with_hydrants;
 use tracker::Tracker;
-pub(crate) use truth::{Tally, Truth};
+pub(crate) use truth::Truth;
 
 use crate::fleet::{District, Time};
-#[cfg(test)]
-use crate::network::ArcId;
 use crate::network::NodeId;
 use crate::network::routing::Router;
 use crate::planner::WaterPoint;
@@ -85,34 +87,20 @@ impl Simulation {
         Self { world, quirks, trucks: BTreeMap::new(), rng: Rng::seed_from_u64(seed), now }
     }
 
-    pub fn receive(&mut self, route: &v1::Route) {
+    /// Hands a route to its truck's terminal, if that is listening. `sent` is when the worker let go of it.
+    pub fn receive(&mut self, route: &v1::Route, sent: Time) {
         if !self.trucks.contains_key(&route.truck) {
-            let quirks = (self.quirks, self.quirks.draw(&mut self.rng));
-            let Some(driver) = Driver::new(route, &self.world, quirks, Rng::from_rng(&mut self.rng)) else { return };
-            self.trucks
-                .insert(route.truck.clone(), (driver, Tracker::new(quirks, Rng::from_rng(&mut self.rng), self.now)));
+            let habits = self.quirks.draw(&mut self.rng);
+            let driver = Driver::new(route, &self.world, self.quirks, habits, Rng::from_rng(&mut self.rng));
+            let Some(driver) = driver else { return };
+            let tracker = Tracker::new(self.quirks, habits, Rng::from_rng(&mut self.rng), self.now);
+            self.trucks.insert(route.truck.clone(), (driver, tracker));
         }
         let Some((driver, tracker)) = self.trucks.get_mut(&route.truck) else { return };
         if tracker.takes_routes(self.now) && !driver.is_broken_down(self.now) {
-            driver.receive(route, &self.world, self.now);
+            driver.receive(route, sent, &self.world, self.now);
         } else {
-            driver.has_missed_a_route |= route.version > driver.version;
-        }
-    }
-
-    /// The dispatcher cannot know where a driver will be who is on or at a side street that its map lacks, or at a
-    /// street that its file has just closed.
-    #[cfg(test)]
-    pub fn excuse_strangers(&mut self, map: &District) {
-        let (now, own) = (self.now, &self.world.district);
-        for (driver, _) in self.trucks.values_mut() {
-            let is_lacking = |arc: ArcId| {
-                let link = own.network().link(arc.link());
-                map.find_link(&link.id).map_or(link.name.is_none(), |link| map.problem.closed.contains(&link))
-            };
-            if driver.next_arcs().take(3).any(is_lacking) {
-                driver.excuse(now);
-            }
+            driver.miss(route, sent);
         }
     }
 
@@ -138,18 +126,20 @@ impl Simulation {
         self.trucks.values().all(|(driver, _)| driver.is_at_rest())
     }
 
-    /// The trucks that stand full in their yards, with a driver and a terminal that would take a route at once.
-    #[cfg(test)]
-    pub fn standing_by(&self) -> impl Iterator<Item = &str> {
-        let is_ready = |driver: &Driver, tracker: &Tracker| driver.is_standing_by() && tracker.takes_routes(self.now);
-        self.trucks.iter().filter(move |(_, (driver, tracker))| is_ready(driver, tracker)).map(|(id, _)| id.as_str())
+    /// Whether this truck is in its yard with water or a way to get it, and would take a route at once.
+    /// A truck that has never had a route is still as the problem file has it.
+    fn is_standing_by(&self, truck: &str) -> bool {
+        let Some((driver, tracker)) = self.trucks.get(truck) else { return true };
+        let can_refill = !self.world.district.problem.water_points.is_empty();
+        let has_water = can_refill || driver.tank.level >= driver.tank.size;
+        has_water && driver.is_standing_by() && tracker.takes_routes(self.now)
+    }
+
+    fn drivers(&self) -> impl Iterator<Item = (&str, &Driver)> + Clone {
+        self.trucks.iter().map(|(id, (driver, _))| (id.as_str(), driver))
     }
 
     pub fn truths(&self) -> impl Iterator<Item = (&str, &Truth)> + Clone {
-        self.trucks.iter().map(|(id, (driver, _))| (id.as_str(), &driver.truth))
-    }
-
-    pub fn tally<'a>(&self, outcomes: impl IntoIterator<Item = &'a v1::AlertOutcome>) -> Tally {
-        Tally::new(&self.world.district, self.truths().map(|(_, truth)| truth), outcomes)
+        self.drivers().map(|(id, driver)| (id, &driver.truth))
     }
 }

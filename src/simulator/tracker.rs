@@ -3,8 +3,9 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::driver::Driver;
+use super::driver::{Driver, Motion};
 use super::quirks::{Habits, happens};
+use super::truth::Sighting;
 use super::{Quirks, Rng};
 use crate::fleet::{District, Time};
 use crate::network::Point;
@@ -23,7 +24,6 @@ pub(super) struct Tracker {
     off_until: Time,
     /// Its last fix, if the truck stood then.
     standing: Option<v1::Position>,
-    was_wild: bool,
     backlog: Vec<v1::Position>,
     quirks: Quirks,
     habits: Habits,
@@ -31,7 +31,7 @@ pub(super) struct Tracker {
 }
 
 impl Tracker {
-    pub fn new((quirks, habits): (Quirks, Habits), mut rng: Rng, now: Time) -> Self {
+    pub fn new(quirks: Quirks, habits: Habits, mut rng: Rng, now: Time) -> Self {
         let next_fix = now + quirks.interval * rng.random::<f64>();
         Self {
             next_fix,
@@ -40,7 +40,6 @@ impl Tracker {
             deaf_until: now,
             off_until: now,
             standing: None,
-            was_wild: false,
             backlog: Vec::new(),
             quirks,
             habits,
@@ -67,25 +66,27 @@ impl Tracker {
             && happens(quirks.nights, quirks.interval, rng)
         {
             self.off_until = now + Seconds(rng.random_range(3600.0..4.0 * 3600.0));
+            driver.truth.out_of_touch.push(now..self.off_until);
         }
         if now >= self.deaf_until && happens(quirks.deafness, quirks.interval, rng) {
             self.deaf_until = now + Seconds(rng.random_range(120.0..1800.0));
-            driver.excuse(self.deaf_until);
+            driver.truth.out_of_touch.push(now..self.deaf_until);
         }
         let dozes = driver.is_at_rest() && self.last_at_rest.is_some_and(|last| now - last < PARKED_INTERVAL);
         if dozes || now < self.off_until || driver.is_broken_down(now) {
             return Vec::new();
         }
         self.last_at_rest = driver.is_at_rest().then_some(now);
-        let Some(fix) = self.fix(driver, district, now) else { return Vec::new() };
+        let Some((fix, is_wild)) = self.fix(driver, district, now) else { return Vec::new() };
         if !self.is_offline(now) && happens(self.quirks.outages, self.quirks.interval, &mut self.rng) {
             self.offline_until = now + Seconds(self.rng.random_range(30.0..600.0));
-            driver.excuse(self.offline_until);
+            driver.truth.out_of_touch.push(now..self.offline_until);
         }
         if self.is_offline(now) {
             self.backlog.push(fix);
             return Vec::new();
         }
+        driver.truth.sightings.push(Sighting { taken: driver.moment(now), is_wild });
         let junk = self.rng.random_bool(self.quirks.junk_fixes).then(|| match self.rng.random_range(0..3) {
             0 => v1::Position { lat: Some(0.0), lon: Some(0.0), ..fix.clone() },
             1 => v1::Position { time: Some((now + Seconds(3e8)).into()), ..fix.clone() },
@@ -95,9 +96,10 @@ impl Tracker {
         junk.into_iter().chain([fix]).chain(self.backlog.drain(..)).collect()
     }
 
-    fn fix(&mut self, driver: &mut Driver, district: &District, now: Time) -> Option<v1::Position> {
+    /// Returns the fix, and whether it is a wild one.
+    fn fix(&mut self, driver: &Driver, district: &District, now: Time) -> Option<(v1::Position, bool)> {
         let (quirks, habits, rng) = (self.quirks, self.habits, &mut self.rng);
-        let (arc, offset, speed, is_spraying) = driver.state(now, &district.problem)?;
+        let Motion { arc, offset, speed, is_spraying } = driver.motion(now, &district.problem)?;
         // Its receiver sleeps, and the rest of it goes on reporting.
         let asleep = self.standing.take().filter(|_| habits.sends_heartbeats && speed == Kmh::ZERO);
         let (mut point, heading) = district.map.pose(arc, offset);
@@ -105,10 +107,6 @@ impl Tracker {
             point = Point { east: point.east + habits.parking.east, north: point.north + habits.parking.north };
         }
         let is_wild = rng.random_bool(quirks.wild_fixes);
-        if std::mem::replace(&mut self.was_wild, is_wild) && is_wild {
-            // Two wild fixes in a row can bear each other out, until the next ones come.
-            driver.excuse_briefly(now + if driver.is_at_rest() { PARKED_INTERVAL } else { quirks.interval } * 3.0);
-        }
         let (east, north) = if is_wild {
             let (distance, (sin, cos)) =
                 (rng.random_range(50.0..500.0), rng.random_range(0.0..std::f64::consts::TAU).sin_cos());
@@ -133,6 +131,8 @@ impl Tracker {
             ..Default::default()
         };
         self.standing = asleep.clone().or((speed == Kmh::ZERO && !is_wild).then(|| fix.clone()));
-        Some(v1::Position { water_l: fix.water_l, route_version: fix.route_version, ..asleep.unwrap_or(fix) })
+        let is_sent_wild = is_wild && asleep.is_none();
+        let sent = v1::Position { water_l: fix.water_l, route_version: fix.route_version, ..asleep.unwrap_or(fix) };
+        Some((sent, is_sent_wild))
     }
 }

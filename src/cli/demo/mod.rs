@@ -24,7 +24,7 @@ use crate::formats::{Flaw, read_problem};
 use crate::import;
 use crate::planner::Problem;
 use crate::settings::{self, Config};
-use crate::simulator::{Quirks, Rng, Simulation, random_alert, town_with_hydrants};
+use crate::simulator::{Quirks, Rng, random_alert, town_with_hydrants};
 use crate::units::Seconds;
 use crate::worker::client::FleetClient;
 use crate::worker::{Clock, Fleet, Worker, telemetry};
@@ -113,9 +113,9 @@ impl Demo {
         let config = self.config(url);
         let (clock, settings) = (Clock::new(&config.clock), config.fleets[0].clone());
         let quirks = if self.unruly { Quirks::UNRULY } else { Quirks::TIDY };
-        let simulation =
-            Simulation::new(district.clone(), settings.policy(&config).refill, quirks, self.seed, clock.now());
-        let mut driving = Driving::new(simulation, FleetClient::connect(&config.nats, FLEET).await?, clock).await?;
+        let client = FleetClient::connect(&config.nats, FLEET).await?;
+        let mut driving =
+            Driving::new(district.clone(), settings.policy(&config), quirks, self.seed, client, clock).await?;
         let (problem, deadline) = (&district.problem, config.planning.replan_deadline.as_millis());
         let worker = Worker::bind(config, vec![Fleet::new(settings, district.clone())]).await?;
         let address = worker.address()?;
@@ -138,7 +138,7 @@ impl Demo {
             () = stop.cancelled() => false,
             ended = &mut worker => return Err(ended.context("the worker crashed")?.err().unwrap_or_else(|| anyhow!("the worker stopped")).into()),
         };
-        let tally = driving.simulation.tally(driving.outcomes.values());
+        let tally = driving.tally().await;
         let is_clean = has_ended && tally.is_clean();
         let verdict = if is_clean {
             "Every street and every alert is accounted for."
@@ -174,10 +174,10 @@ impl Demo {
             next_alert = next_alert.or(has_plan.then(|| clock.now() + FIRST_ALERT));
             if let Some(alert) = alerts.next_if(|_| next_alert.is_some_and(|time| time <= clock.now())) {
                 narrator.raised.insert(alert.id.clone(), Instant::now());
-                driving.client.raise(&alert).await?;
+                driving.raise(&alert, Default::default()).await?;
                 next_alert = Some(clock.now() + ALERT_EVERY);
             }
-            let is_finished = |id: &String| driving.outcomes.get(id).is_some_and(|outcome| outcome.is_final);
+            let is_finished = |id: &String| driving.judge.outcomes().get(id).is_some_and(|outcome| outcome.is_final);
             if alerts.peek().is_none() && narrator.raised.keys().all(is_finished) && driving.is_at_rest() {
                 return Ok(true);
             }

@@ -13,7 +13,7 @@ use crate::cli::driving::{Driving, Heard};
 use crate::cli::{Failure, block_on};
 use crate::network::Datum;
 use crate::settings::{self, Config};
-use crate::simulator::{Quirks, Rng, Simulation, random_alert};
+use crate::simulator::{Quirks, Rng, random_alert};
 use crate::units::Seconds;
 use crate::wire::new_alert_id;
 use crate::worker::Clock;
@@ -79,8 +79,8 @@ impl Load {
         let (district, clock, mut rng) =
             (Arc::new(fleet.read_district()?.0), Clock::new(&config.clock), Rng::seed_from_u64(seed));
         let quirks = Quirks { interval: Seconds(self.interval), ..Quirks::TIDY };
-        let simulation = Simulation::new(district.clone(), fleet.policy(config).refill, quirks, seed, clock.now());
-        let (mut driving, began) = (Driving::new(simulation, client, clock).await?, Instant::now());
+        let mut driving = Driving::new(district.clone(), fleet.policy(config), quirks, seed, client, clock).await?;
+        let began = Instant::now();
         while driving.simulation.truths().next().is_none() && began.elapsed() < self.duration * 4 {
             driving.step().await?;
         }

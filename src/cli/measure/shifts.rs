@@ -104,7 +104,7 @@ impl Worth {
             }
             dry_run.run_to_rest(Seconds(86_400.0))?;
             let answers = dry_run.replans.iter().filter_map(|replan| {
-                let alerts = replan.causes.iter().filter_map(|cause| dry_run.outcomes.get(cause.alert()?));
+                let alerts = replan.causes.iter().filter_map(|cause| dry_run.judge.outcomes().get(cause.alert()?));
                 let links = alerts.map(|outcome| outcome.streets.len()).reduce(usize::saturating_add)?;
                 Some(Answer { links, rerouted: replan.rerouted.len(), moved: replan.moved })
             });

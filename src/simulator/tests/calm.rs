@@ -26,7 +26,7 @@ fn under_way(seed: u64) -> (Arc<District>, DryRun) {
 #[test]
 fn taking_out_an_idle_truck_changes_no_route() {
     let (_, mut dry_run) = under_way(1);
-    dry_run.dispatcher.handle_command(&Command::TakeOut { truck: "t6".into() }, dry_run.now).unwrap();
+    dry_run.order(&Command::TakeOut { truck: "t6".into() }).unwrap();
     dry_run.run_for(Seconds(30.0)).unwrap();
     assert!(matches!(&dry_run.replans[..], [_, replan] if replan.rerouted.is_empty()), "{:?}", dry_run.replans);
 }

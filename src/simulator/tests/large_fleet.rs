@@ -52,7 +52,7 @@ fn close_the_way_home(district: &District, dry_run: &mut DryRun) -> (String, usi
     let counts = dry_run.dispatcher.routes().flat_map(last_links).counts();
     let (link, routes) = counts.into_iter().max_by_key(|&(link, count)| (count, link)).unwrap();
     let link = district.network().link(link).id.clone();
-    dry_run.dispatcher.handle_command(&Command::Close { link: link.clone() }, dry_run.now).unwrap();
+    dry_run.order(&Command::Close { link: link.clone() }).unwrap();
     (link, routes)
 }
 
@@ -86,14 +86,14 @@ fn with_alerts_a_closure_and_a_truck_taken_out_the_work_is_done() {
         }
         let (link, _) = close_the_way_home(&district, &mut dry_run);
         dry_run.run_for(Seconds(100.0)).unwrap();
-        dry_run.dispatcher.handle_command(&Command::TakeOut { truck: "t3".into() }, dry_run.now).unwrap();
+        dry_run.order(&Command::TakeOut { truck: "t3".into() }).unwrap();
         dry_run.run_for(Seconds(600.0)).unwrap();
-        dry_run.dispatcher.handle_command(&Command::Open { link }, dry_run.now).unwrap();
+        dry_run.order(&Command::Open { link }).unwrap();
         dry_run.run_to_rest(HOUR * 8.0).unwrap();
-        let (tally, status) = (dry_run.tally(), dry_run.dispatcher.status(dry_run.now));
-        // The truck that is taken out may shut off in the last metres of a street, which proof lets pass.
-        assert!(status.due.is_empty() && tally.unsprayed.len() <= 1, "seed {seed}: {tally}");
-        let tally = Tally { unsprayed: Vec::new(), ..tally };
-        assert!(tally.is_clean() && tally.on_time > 5 * tally.late, "seed {seed}: {tally}");
+        let tally = dry_run.tally();
+        assert!(
+            dry_run.status().due == 0 && tally.is_clean() && tally.on_time > 5 * tally.late,
+            "seed {seed}: {tally}"
+        );
     }
 }

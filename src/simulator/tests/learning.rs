@@ -1,7 +1,7 @@
 //! The trucks drive in a town that is slower than the dispatcher's problem file says.
 
 use super::*;
-use crate::fleet::{Cause, Command, Dispatcher, Edits, Effect, Pace, Status};
+use crate::fleet::{Cause, Command, Edits, Effect, Pace, Status};
 use crate::formats::problem_file;
 use crate::network::{NodeId, TravelTimes};
 use crate::planner::{Demand, Problem};
@@ -16,8 +16,8 @@ fn as_it_really_is(file: &Problem) -> Problem {
 }
 
 fn dry_run_of(file: Problem, real: Problem, policy: Policy, quirks: Quirks) -> DryRun {
-    let mut dry_run = DryRun::new(Arc::new(District::new(real).unwrap()), policy.clone(), quirks, 1);
-    dry_run.dispatcher = Dispatcher::new(Arc::new(District::new(file).unwrap()), policy, dry_run.now);
+    let [real, file] = [real, file].map(|problem| Arc::new(District::new(problem).unwrap()));
+    let mut dry_run = DryRun::with_files(real, file, policy, quirks, 1);
     dry_run.iterations = 500;
     dry_run
 }
@@ -90,14 +90,14 @@ fn the_time_of_a_refill_and_the_water_that_a_gauge_shows_are_learnt() {
         let mut dry_run = dry_run_of(file.clone(), real.clone(), policy, quirks);
         for _ in 0..3 {
             dry_run.run_to_rest(HOUR * 8.0).unwrap();
-            dry_run.dispatcher.handle_command(&Command::StartCycle, dry_run.now).unwrap();
+            dry_run.order(&Command::StartCycle).unwrap();
         }
         let causes = dry_run.replans.iter().flat_map(|replan| &replan.causes);
         (status(&dry_run), causes.filter(|cause| matches!(cause, Cause::LowWater(_))).count())
     });
     assert!((learnt.pace.refill.unwrap() - Seconds(720.0)).abs() < Seconds(70.0), "{:?}", learnt.pace);
     assert!(learnt.trucks.iter().all(|truck| (truck.litres_per_m - 0.6).abs() < 0.015), "{:?}", learnt.trucks);
-    assert!(few * 2 < many, "{few} and {many} plans for lack of water");
+    assert!(few * 3 < many, "{few} and {many} plans for lack of water");
 }
 
 /// The fixture is the state of [`in_a_slow_town`] after 20 minutes.

@@ -3,6 +3,8 @@
 mod calm;
 mod large_fleet;
 mod learning;
+mod sabotage;
+mod seeds;
 mod shift_day;
 mod unruly_day;
 mod week;
@@ -10,6 +12,7 @@ mod week;
 use jiff::civil::time;
 use jiff::tz::TimeZone;
 
+use self::seeds::each_day;
 use super::*;
 use crate::fleet::{Policy, Timetable};
 use crate::formats::snapshot::Snapshot;
@@ -18,22 +21,6 @@ use crate::planner::{DepotId, Truck};
 use crate::units::Litres;
 
 const HOUR: Seconds = Seconds(3600.0);
-
-/// Runs `day` for each seed that `DYNAMIX_TEST_DAYS` names (`300`, or `36-40`), or for the first `usual`.
-///
-/// The threads are not rayon's: one of those that waits for a search takes up another day meanwhile, until
-/// its stack overflows.
-fn each_day<T: Send>(usual: u64, day: impl Fn(u64) -> T + Sync) -> Vec<(u64, T)> {
-    let days = std::env::var("DYNAMIX_TEST_DAYS").unwrap_or(usual.to_string());
-    let (first, last) = days.split_once('-').unwrap_or(("1", &days));
-    let seeds = std::sync::Mutex::new(first.parse::<u64>().unwrap()..=last.parse().unwrap());
-    let work = || std::iter::from_fn(|| seeds.lock().unwrap().next()).map(|seed| (seed, day(seed))).collect::<Vec<_>>();
-    std::thread::scope(|scope| {
-        let threads: Vec<_> =
-            (0..std::thread::available_parallelism().unwrap().get()).map(|_| scope.spawn(work)).collect();
-        threads.into_iter().flat_map(|thread| thread.join().unwrap()).collect()
-    })
-}
 
 /// Some 13 km are due, for three trucks with different tanks and a spare one.
 fn small_town(seed: u64) -> Arc<District> {
@@ -57,7 +44,7 @@ fn tidy_trucks_spray_every_street_once_on_one_plan() {
     let passes =
         dry_run.simulation.truths().flat_map(|(_, truth)| &truth.passes).filter(|pass| pass.is_sprayed).count();
     assert_eq!((tally.sprayed, passes, dry_run.replans.len()), (due, due, 1));
-    assert_eq!(dry_run.dispatcher.record(None).unwrap().services.len(), due);
+    assert_eq!(tally.credited, due);
 }
 
 #[test]
@@ -68,19 +55,6 @@ fn noisy_drives_are_matched_and_credited_within_the_stated_bounds() {
         let figures = [accuracy.precision(), accuracy.recall(), accuracy.falsely_credited(), accuracy.missed()];
         assert!(figures[0] >= 0.98 && figures[1] >= 0.98 && figures[2] < 0.005 && figures[3] < 0.01, "{figures:?}");
     }
-}
-
-#[test]
-fn a_shift_with_a_route_that_could_not_be_followed_is_not_clean() {
-    let district = small_town(1);
-    let mut dry_run = DryRun::new(district.clone(), Policy::default(), Quirks::TIDY, 1);
-    dry_run.run_for(Seconds(600.0)).unwrap();
-    let mut order = dry_run.dispatcher.route_of("t1").unwrap();
-    (order.version, order.issued) = (order.version + 1, dry_run.now);
-    order.legs.drain(..order.legs.len() - 2);
-    dry_run.simulation.receive(&crate::wire::route(&order, &district, Datum::Wgs84));
-    let tally = Tally { unsprayed: Vec::new(), ..dry_run.tally() };
-    assert!(tally.unfollowable == 1 && !tally.is_clean() && Tally { unfollowable: 0, ..tally }.is_clean());
 }
 
 #[test]

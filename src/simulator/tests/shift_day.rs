@@ -33,7 +33,7 @@ fn shift(seed: u64, quirks: Quirks) -> anyhow::Result<Tally> {
         dry_run.run_for(Seconds(rng.random_range(300.0..1500.0)))?;
         let id = district.problem.water_points.choose(&mut rng).unwrap().id.clone();
         match rng.random_range(0..5) {
-            0 => drop(dry_run.dispatcher.handle_command(&Command::CloseWaterPoint { id }, dry_run.now)?),
+            0 => dry_run.order(&Command::CloseWaterPoint { id })?,
             1 => dry_run.restart(
                 Dispatcher::new(district.clone(), policy.clone(), dry_run.now),
                 &Edits::None,
@@ -49,28 +49,25 @@ fn shift(seed: u64, quirks: Quirks) -> anyhow::Result<Tally> {
     Ok(dry_run.tally())
 }
 
-/// Fails if more than `share` of the shifts go wrong.
-fn shifts(quirks: Quirks, share: f64, is_right: impl Fn(&Tally) -> bool + Sync) -> Vec<Tally> {
-    let tallies = each_day(8, |seed| shift(seed, quirks).unwrap());
-    let wrong = tallies.iter().filter(|(_, tally)| !is_right(tally));
-    let wrong: Vec<String> = wrong.map(|(seed, tally)| format!("seed {seed}:\n{tally}")).collect();
-    println!("{} of {} shifts went wrong\n{}", wrong.len(), tallies.len(), wrong.join("\n"));
-    assert!(wrong.len() as f64 <= tallies.len() as f64 * share);
-    tallies.into_iter().map(|(_, tally)| tally).collect()
-}
-
 #[test]
 fn with_drivers_who_fill_out_of_turn_all_is_sprayed_no_tank_runs_dry_and_all_are_home_on_time() {
-    let tallies = shifts(Quirks::OUT_OF_TURN, 0.0, |tally| {
-        tally.is_clean() && tally.overtime == Seconds::ZERO && tally.refills >= 4
+    let tallies = each_day("shifts with refills out of turn", 8, |seed| {
+        let tally = shift(seed, Quirks::OUT_OF_TURN)?;
+        let is_on_time = tally.overtime == Seconds::ZERO;
+        ensure!(tally.is_clean() && tally.overdrawn == Litres::ZERO && is_on_time && tally.refills >= 4, "\n{tally}");
+        Ok(tally)
     });
     assert!(tallies.iter().map(|tally| tally.out_of_turn).sum::<usize>() >= tallies.len() / 2);
 }
 
-/// With neither gauge nor spray signal, nothing tells a lunch beside a hydrant from a refill.
+/// A driver who leaves out a refill and is then out of touch cannot be helped. The record has to own up to that.
 #[test]
-fn with_every_fault_of_the_field_a_tank_seldom_runs_dry() {
-    shifts(Quirks::UNRULY, 0.02, |tally| tally.overdrawn <= Litres(0.01));
+fn with_every_fault_of_the_field_no_tank_runs_dry_that_could_be_kept_from_it() {
+    each_day("unruly shifts", 8, |seed| {
+        let tally = shift(seed, Quirks::UNRULY)?;
+        ensure!(tally.faults.is_empty(), "\n{tally}");
+        Ok(tally)
+    });
 }
 
 #[test]
@@ -86,19 +83,16 @@ fn the_record_has_each_pass_and_refill_once_with_its_water_and_its_speed() {
     use v1::record_entry::What;
     for gauge in [0.0, 1.0] {
         let mut dry_run = DryRun::new(district(1), policy(time(6, 0, 0, 0)), Quirks { gauge, ..Quirks::TIDY }, 1);
-        dry_run.record = Some(Vec::new());
         dry_run.run_to_rest(HOUR * 6.0).unwrap();
-        let (tally, record) = (dry_run.tally(), dry_run.record.take().unwrap());
+        let tally = dry_run.tally();
+        let record: Vec<v1::RecordEntry> = dry_run.judge.entries().cloned().collect();
         let passes: Vec<_> = record.iter().filter(|entry| matches!(entry.what, Some(What::Pass(_)))).collect();
         let at_hydrant = |entry: &&v1::RecordEntry| matches!(&entry.what, Some(What::Refill(refill)) if refill.water_point.starts_with('h'));
         let refills: Vec<f64> = record.iter().filter(at_hydrant).map(|entry| entry.water_l).collect();
+        assert!(passes.len() == tally.sprayed && tally.is_clean(), "{tally}");
         // Each of the three trucks may fill once more at home.
         let anywhere = record.iter().filter(|entry| matches!(entry.what, Some(What::Refill(_)))).count();
-        assert!(
-            passes.len() == tally.sprayed && (tally.refills..=tally.refills + 3).contains(&anywhere),
-            "{anywhere}
-{tally}"
-        );
+        assert!((tally.refills..=tally.refills + 3).contains(&anywhere), "{anywhere}\n{tally}");
         assert!(refills.iter().all(|litres| (100.0..=1400.0).contains(litres)), "{refills:?}");
         assert!((passes.iter().map(|pass| pass.water_l).sum::<f64>() / tally.spraying.0 - 0.5).abs() < 0.02);
         let speeds: Vec<f64> = passes.iter().filter_map(|pass| pass.speed_kmh).collect();
@@ -130,7 +124,6 @@ fn what_a_short_shift_cannot_reach_leads_the_next_and_slow_trucks_are_home_on_ti
     let has_a_truck = |pass| next.due.iter().any(|due| due.pass == pass && due.obstacle.is_none());
     assert!(status.due.iter().all(|left| has_a_truck(left.pass)) && next.due.iter().any(|due| due.obstacle.is_some()));
     dry_run.run_for(HOUR * 3.0).unwrap();
-    // A truck that falls behind at the very end has nothing else left to give up.
     let both = dry_run.tally();
-    assert!(both.covered > both.reachable * 0.98 && both.overtime == Seconds::ZERO, "{both}");
+    assert!(both.is_clean() && both.overtime == Seconds::ZERO, "{both}");
 }

@@ -7,7 +7,7 @@ use jiff::civil::Weekday;
 
 use super::*;
 use crate::calendar::{Period, Schedule};
-use crate::fleet::{CycleTimes, Dispatcher, Edits, Hold, Miss, Verdict, WeatherReading};
+use crate::fleet::{CycleTimes, Dispatcher, Edits, WeatherReading};
 use crate::network::LinkId;
 use crate::units::{Celsius, MmPerHour};
 
@@ -57,9 +57,10 @@ fn district(seed: u64) -> Arc<District> {
 
 /// The hours at which each link was sprayed, and the passes that the record gives up, by their day.
 struct Week {
+    tally: Tally,
     district: Arc<District>,
     sprayed: Vec<(LinkId, Range<f64>)>,
-    misses: Vec<(usize, Miss)>,
+    misses: Vec<(usize, v1::Miss)>,
 }
 
 fn week(seed: u64, quirks: Quirks) -> Week {
@@ -68,7 +69,8 @@ fn week(seed: u64, quirks: Quirks) -> Week {
     let (district, policy) = (district(seed), Policy { timetable: Some(timetable), ..Policy::default() });
     let mut dry_run = DryRun::new(district.clone(), policy.clone(), quirks, seed);
     dry_run.iterations = 300;
-    let (began, mut misses) = (dry_run.now, Vec::new());
+    dry_run.judge.city.note_weather_station();
+    let began = dry_run.now;
     for quarter in 0..(7 * 24 + 6) * 4 {
         let hour = f64::from(quarter) / 4.0;
         let temperature = Some(Celsius(if FROST.contains(&hour) { -1.0 } else { 9.0 }));
@@ -79,17 +81,18 @@ fn week(seed: u64, quirks: Quirks) -> Week {
             let successor = Dispatcher::new(district.clone(), policy.clone(), dry_run.now);
             dry_run.restart(successor, &Edits::None, Seconds(20.0)).unwrap();
         }
-        let number = dry_run.dispatcher.record(None).unwrap().number;
         dry_run.run_for(began + HOUR * (hour + 0.25) - dry_run.now).unwrap();
-        if dry_run.dispatcher.record(None).unwrap().number > number && number > 0 {
-            let cycle = dry_run.dispatcher.record(Some(number)).unwrap();
-            misses.extend(cycle.misses.iter().map(|miss| ((number as usize - 1) / CYCLES.len(), miss.clone())));
-        }
     }
+    let miss = |entry: &v1::RecordEntry| match &entry.what {
+        Some(v1::record_entry::What::Miss(miss)) => Some(((entry.cycle as usize - 1) / CYCLES.len(), miss.clone())),
+        _ => None,
+    };
+    let misses = dry_run.judge.entries().filter_map(miss).collect();
     let hour = |moment: Time| (moment - began).0 / HOUR.0;
     let passes = dry_run.simulation.truths().flat_map(|(_, truth)| &truth.passes).filter(|pass| pass.is_sprayed);
     let sprayed = passes.map(|pass| (pass.arc.link(), hour(pass.entered)..hour(pass.left)));
-    Week { district, sprayed: sprayed.filter(|(_, hours)| hours.start < 7.0 * 24.0).collect(), misses }
+    let sprayed = sprayed.filter(|(_, hours)| hours.start < 7.0 * 24.0).collect();
+    Week { tally: dry_run.tally(), district, sprayed, misses }
 }
 
 impl Week {
@@ -128,9 +131,9 @@ impl Week {
                 .map(|(_, hours)| CYCLES.iter().position(|cycle| cycle.contains(&(hours.start % 24.0))))
                 .collect_vec();
             let made = cycles.iter().unique().count().min(wanted);
-            let excused =
-                self.misses.iter().filter(|(on, miss)| *on == day && miss.street.link() == Some(demand.link)).count();
-            let own = [wanted, made, cycles.len() - made, (wanted - made).saturating_sub(excused)];
+            let id = &self.district.network().link(demand.link).id;
+            let given_up = self.misses.iter().filter(|(on, miss)| *on == day && miss.link == *id).count();
+            let own = [wanted, made, cycles.len() - made, (wanted - made).saturating_sub(given_up)];
             counts = std::array::from_fn(|index| counts[index] + own[index]);
         }
         counts
@@ -142,19 +145,23 @@ fn each_street_gets_its_passes_or_a_reason_and_none_in_a_hold_or_a_pause_or_on_a
     let week = week(1, Quirks::TIDY);
     week.assert_nothing_is_sprayed_out_of_time();
     let (reasons, [wanted, made, extra, unexplained]) =
-        (week.misses.iter().map(|(day, miss)| (*day, miss.reason)).dedup().collect_vec(), week.count());
+        (week.misses.iter().map(|(day, miss)| (*day, miss.reason())).dedup().collect_vec(), week.count());
     println!("{wanted} passes are asked for, {made} made and {extra} made twice; {} are given up", week.misses.len());
-    assert_eq!(reasons, [(1, Verdict::Held(Hold::Rain)), (3, Verdict::Held(Hold::Frost))]);
+    assert_eq!(reasons, [(1, v1::StreetStatus::Rain), (3, v1::StreetStatus::Frost)]);
+    assert!(week.tally.faults.is_empty(), "{}", week.tally);
     assert!(extra == 0 && unexplained == 0 && made * 100 >= wanted * 90, "{:?}", week.count());
 }
 
 /// A noisy track leaves a few passes in doubt. Those are sprayed again, or credited wrongly.
 #[test]
 fn so_it_is_with_noisy_trackers() {
-    for (seed, week) in each_day(1, |seed| week(seed, Quirks::NOISY)) {
+    each_day("noisy weeks", 1, |seed| {
+        let week = week(seed, Quirks::NOISY);
         week.assert_nothing_is_sprayed_out_of_time();
         let [wanted, made, extra, unexplained] = week.count();
         println!("seed {seed}: {wanted} asked for, {made} made, {extra} made twice, {unexplained} lack a reason");
         assert!(extra * 50 <= wanted && unexplained * 200 <= wanted && made * 100 >= wanted * 90);
-    }
+        anyhow::ensure!(week.tally.faults.is_empty(), "\n{}", week.tally);
+        Ok(week.tally)
+    });
 }
