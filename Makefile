@@ -4,20 +4,25 @@ SUMO := target/tools/sumo/bin
 MAP := src/worker/http/map
 WITH_BROKER = server=$$(scripts/nats-server.sh) && PATH="$$(dirname "$$server"):$$PATH"
 DATA ?= data
+# These targets mostly build from nothing, and that is quicker without the cache that `cargo test` keeps for small edits.
+export CARGO_INCREMENTAL ?= 0
+TEST := RUSTC_WORKSPACE_WRAPPER=$(CURDIR)/scripts/rustc-with-clippy.sh cargo test --locked --features measure
+# The tests against a broker mostly wait, so more of them run at once than there are cores.
+TEST_THREADS ?= $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 1)))
+# The targets that need the release build make it, unless RELEASE is empty.
+RELEASE ?= release
 
 .PHONY: demo test lint test-outside test-package test-data test-faults test-days fuzz bench bench-search bench-worker bench-legality bench-traffic release
 
-demo: ## Run a district in fast time, with a live map; ARGS are passed on
-	$(WITH_BROKER) cargo run --locked -- demo $(ARGS)
+demo: ## Run a district in fast time, with a live map; ARGS are passed on. A real map needs an optimised build.
+	$(WITH_BROKER) cargo run --locked $(if $(findstring --map,$(ARGS)),--profile test) -- demo $(ARGS)
 
 test: ## Format, lints and all Rust tests, against a real broker
 	scripts/nats-server.sh
 	cargo fmt --check
-	cargo clippy --locked --all-targets -- --deny warnings
-	cargo test --locked
+	$(TEST) -- --test-threads $(TEST_THREADS)
 
-lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust, and the benchmarks' Rust; look for import circles
-	cargo clippy --locked --features measure -- --deny warnings
+lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust, and look for import circles
 	$(TOOLS)/python scripts/import_circles.py src
 	$(TOOLS)/ruff check
 	$(TOOLS)/ruff format --check
@@ -31,10 +36,10 @@ lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust, a
 	npx eslint --config scripts/eslint.config.js --max-warnings 0 $(MAP) scripts/*.js
 	npx tsc --allowJs --checkJs --noEmit --strict --target es2023 --module es2022 --lib es2023,dom,dom.iterable $(MAP)/*.js
 
-test-outside: release $(TOOLS)/ready ## Browser, Prometheus and the example terminal; needs chromium, prometheus and promtool
+test-outside: $(RELEASE) $(TOOLS)/ready ## Browser, Prometheus and the example terminal; needs chromium, prometheus and promtool
 	$(WITH_BROKER) $(TOOLS)/pytest -q tests/outside --ignore tests/outside/test_data.py --ignore tests/outside/test_manual.py
 
-test-data: release $(TOOLS)/ready ## Real maps, tracks and scenarios from the folder DATA
+test-data: $(RELEASE) $(TOOLS)/ready ## Real maps, tracks and scenarios from the folder DATA
 	$(WITH_BROKER) DYNAMIX_DATA=$(abspath $(DATA)) $(TOOLS)/pytest -q tests/outside/test_data.py tests/outside/test_manual.py
 
 test-package: ## Install from the package, outside the checkout, and run the demo
@@ -43,8 +48,9 @@ test-package: ## Install from the package, outside the checkout, and run the dem
 test-faults: ## The long fault runs: one broker, then a cluster of three
 	DYNAMIX_FAULT_SECONDS=$(or $(SECONDS_EACH),90) cargo test --locked --test it faults:: -- --include-ignored --nocapture --test-threads 1
 
-test-days: ## Simulated days with every fault at once: 300, or DAYS
-	DYNAMIX_TEST_DAYS=$(or $(DAYS),300) cargo test --locked --lib _day:: -- --nocapture
+test-days: ## Simulated days with every fault at once: 300, the seeds DAYS, or as many as fit in SECONDS
+	DYNAMIX_TEST_DAYS=$(or $(DAYS),$(if $(SECONDS),1000000,300)) DYNAMIX_TEST_SECONDS=$(SECONDS) \
+		$(TEST) $(if $(PROFILE),--profile $(PROFILE)) --lib -- _day::with_ _day::on_ --nocapture --test-threads 3
 
 fuzz: ## Feed the decoders and file readers many more damaged inputs, from a new seed
 	DYNAMIX_FUZZ_ROUNDS=20000 DYNAMIX_FUZZ_SEED=$$(date +%s) cargo test --locked --lib fuzz::
