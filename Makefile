@@ -50,7 +50,7 @@ test-faults: ## The long fault runs: one broker, then a cluster of three
 
 test-days: ## Simulated days with every fault at once: 300, the seeds DAYS, or as many as fit in SECONDS
 	DYNAMIX_TEST_DAYS=$(or $(DAYS),$(if $(SECONDS),1000000,300)) DYNAMIX_TEST_SECONDS=$(SECONDS) \
-		$(TEST) $(if $(PROFILE),--profile $(PROFILE)) --lib -- _day::with_ _day::on_ --nocapture --test-threads 3
+		$(TEST) $(if $(PROFILE),--profile $(PROFILE)) --lib -- _day::with_ _day::on_ --nocapture --test-threads 1
 
 fuzz: ## Feed the decoders and file readers many more damaged inputs, from a new seed
 	DYNAMIX_FUZZ_ROUNDS=20000 DYNAMIX_FUZZ_SEED=$$(date +%s) cargo test --locked --lib fuzz::

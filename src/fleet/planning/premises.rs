@@ -106,6 +106,8 @@ impl Premises {
             let (availability, id) = (truck.availability(), || truck.id.clone());
             match self.means.get_mut(&truck.id) {
                 Some(means) if means.workload == availability.workload(now) => {}
+                // A truck that is back is of no use to a plan until it is known where it is.
+                Some(_) if availability.workload(now) == Workload::Anything && truck.is_place_in_doubt(now) => {}
                 Some(means) => {
                     means.workload = availability.workload(now);
                     causes.push(availability.cause(id()));

@@ -196,6 +196,28 @@ fn a_truck_whose_terminal_keeps_an_old_route_loses_its_streets_until_it_takes_on
 }
 
 #[test]
+fn a_route_that_was_missed_is_made_anew_from_where_the_old_one_has_led_the_truck() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+    let held = Some(shift.routes[0].version);
+    let drive_old_route = |shift: &mut Shift, corners: &[(f64, f64)]| {
+        for fix in shift.fixes(corners, Some(true)) {
+            shift.wait(5);
+            shift.send("t1", &Position { route_version: held, ..fix }).unwrap();
+        }
+    };
+    drive_old_route(&mut shift, &[(0.0, 0.0), (250.0, 0.0)]);
+    shift.alert("a", "BE");
+    assert!(shift.route("t1").contains("XB* BE"), "{}", shift.route("t1"));
+
+    drive_old_route(&mut shift, &[(250.0, 0.0), (400.0, 0.0), (400.0, 100.0)]);
+    let sent_so_far = shift.routes.len();
+    drive_old_route(&mut shift, &[(400.0, 100.0), (400.0, 250.0)]);
+    let goes_on_along_bc = |route: &RouteOrder| route.legs.iter().take(2).any(|leg| leg.arc == shift.map.arc("BC"));
+    assert!(shift.routes.len() > sent_so_far && shift.routes[sent_so_far..].iter().all(goes_on_along_bc));
+    assert_eq!(shift.outcome("a").streets[0].truck.as_deref(), Some("t1"));
+}
+
+#[test]
 fn a_reserve_is_kept_without_a_gauge_unless_one_street_needs_it() {
     assert_eq!(Shift::new(RING, WHOLE_RING, &[805.0]).route("t1").matches('*').count(), 5);
     assert_eq!(Shift::new(RING, WHOLE_RING, &[830.0]).route("t1").matches('*').count(), 6);

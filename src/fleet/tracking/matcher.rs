@@ -259,14 +259,16 @@ impl Matcher {
         (self.standing.1, self.latest, self.suspect, self.is_assumed) = (0, None, None, true);
     }
 
-    /// Goes on from `spot` of another map. All movements must be settled.
-    pub fn relocate(&mut self, spot: Option<Spot>, project: impl Fn(Point) -> Point) {
+    /// Takes every account over to another map, so that what is in doubt stays so. All movements must be settled.
+    pub fn relocate(&mut self, on_new_map: impl Fn(Spot) -> Option<Spot>, project: impl Fn(Point) -> Point) {
         let moved = |fix: Fix| Fix { point: project(fix.point), ..fix };
-        let column = spot.zip(self.lattice.head().first()).map(|(spot, best)| {
-            let (fix, reached) = (moved(best.fix), spot.step.unwrap_or(0));
-            let only = Hypothesis::certain(spot, reached, fix);
-            Column { fix, hypotheses: vec![only] }
-        });
+        let carry = |old: &Hypothesis| {
+            let spot = on_new_map(old.spot)?;
+            let certain = Hypothesis::certain(spot, spot.step.unwrap_or(0), moved(old.fix));
+            Some(Hypothesis { cost: old.cost, is_wild: old.is_wild, ..certain })
+        };
+        let hypotheses: Vec<Hypothesis> = self.lattice.head().iter().filter_map(carry).collect();
+        let column = hypotheses.first().map(|best| best.fix).map(|fix| Column { fix, hypotheses });
         (self.lattice.columns, self.latest) = (column.into_iter().collect(), self.latest.map(moved));
         self.suspect = self.suspect.map(moved);
         self.lately = None;

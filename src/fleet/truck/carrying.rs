@@ -32,28 +32,29 @@ impl Truck {
         }
         self.standstill.iter_mut().for_each(|standstill| standstill.place = change.point(standstill.place));
         self.stopwatch.stop();
-        let (before, mut first_step) = (self.tracker.whereabouts(), None);
+        let mut new_steps = Vec::new();
         if let Some(trip) = &mut self.trip {
             let (route, steps) = carry_route(&trip.route, change, new);
-            first_step = before.and_then(|(spot, _)| spot.step).map(|step| steps[step]);
             (trip.route, trip.judged, trip.first_sent) = (route, steps[trip.judged], steps[trip.first_sent]);
             // Its terminal has the old map's ids.
             trip.is_outdated = true;
+            new_steps = steps;
         }
         self.terminal.is_spent |= self.trip.take_if(|trip| trip.open_legs().is_empty()).is_some();
-        let place = before.and_then(|(spot, _)| {
-            let place = change.place(spot.arc, spot.offset);
-            notices.extend(
-                (place.is_none() && !self.tracker.yard.is_inside()).then(|| Notice::PlaceLost(self.id.clone())),
-            );
-            place.or_else(|| change.nearest_place(spot.arc, spot.offset))
-        });
+        let is_lost = self.tracker.whereabouts().is_some_and(|(spot, _)| change.place(spot.arc, spot.offset).is_none());
+        if is_lost && !self.tracker.yard.is_inside() {
+            notices.push(Notice::PlaceLost(self.id.clone()));
+        }
         let legs = self.trip.as_ref().map_or(&[][..], Trip::legs);
-        let step_on = |arc| {
-            first_step
-                .and_then(|first| (first..legs.len().min(first + MOST_PIECES)).find(|&step| legs[step].arc == arc))
+        let on_new_map = |spot: Spot| {
+            let place = change.place(spot.arc, spot.offset);
+            let (arc, offset) = place.or_else(|| change.nearest_place(spot.arc, spot.offset))?;
+            let first = spot.step.and_then(|step| new_steps.get(step).copied());
+            let step = first
+                .and_then(|first| (first..legs.len().min(first + MOST_PIECES)).find(|&step| legs[step].arc == arc));
+            Some(Spot { arc, offset, step })
         };
-        self.tracker.carry(change, place.map(|(arc, offset)| Spot { arc, offset, step: step_on(arc) }));
+        self.tracker.carry(change, on_new_map);
     }
 }
 

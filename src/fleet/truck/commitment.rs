@@ -1,5 +1,7 @@
 //! The part of a route that a re-plan must leave alone, and the joining of a new route to it.
 
+use std::ops::Range;
+
 use super::tank::Tank;
 use super::trip::Trip;
 use super::yard::Presence;
@@ -41,10 +43,12 @@ impl Commitment {
             (Some((_, seen)), Some(trip), Some((step, offset))) => {
                 // A truck may have driven on since it was seen, but one that is long unheard of is not reckoned on.
                 let seen = if now - seen > policy.silent_after { now } else { seen };
-                let first = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map).min(trip.judged);
+                let unbroken = unbroken_steps(trip.legs(), step, district);
+                let earliest = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map);
+                let first = earliest.min(trip.judged).max(unbroken.start);
                 let (point, leaves) = truck.going_on_from(seen).unwrap_or(((step, offset), seen));
                 // A route may pass one place twice, and after a gap the fixes cannot always tell which time this is.
-                let plausible = truck.tracker.matcher.plausible_progress();
+                let plausible = truck.tracker.matcher.plausible_progress().filter(|(step, _)| unbroken.contains(step));
                 let further = |one: (usize, Metres), other: (usize, Metres)| if other.0 > one.0 { other } else { one };
                 let (from, into) = plausible.chain([point]).fold((step, offset), further);
                 let last = from + steps_in_reach(truck, &trip.legs()[from..], into, (taken_up - seen) * HASTE, context);
@@ -240,6 +244,15 @@ fn is_parked(truck: &Truck, taken_up: Time, now: Time) -> bool {
     let has_failed_to_leave =
         (progress.is_none() || now - trip.departure() > yard::PARKED_AFTER) && yard.is_parked_at(now);
     yard.has_yet_to_leave() && is_at_the_start && (trip.departure() > taken_up || has_failed_to_leave)
+}
+
+/// The steps around `step` that follow on from each other. A route that was taken over to a new map may have gaps.
+fn unbroken_steps(legs: &[Leg], step: usize, district: &District) -> Range<usize> {
+    let network = district.network();
+    let is_gap_before =
+        |&next: &usize| network.onward(network.after(legs[next - 1].arc)).all(|arc| arc != legs[next].arc);
+    let start = (1..=step).rfind(is_gap_before).unwrap_or(0);
+    start..(step + 1..legs.len()).find(is_gap_before).unwrap_or(legs.len())
 }
 
 /// How many of `legs`, after the first, the truck may enter within `horizon`.

@@ -17,7 +17,9 @@ impl Truck {
     /// Whether a terminal that lacks the last route could still take it up. This is asked before a fix is matched.
     fn can_take_up_its_route(&self, held: u64, fix: &Fix, Context { district, policy, .. }: &Context) -> bool {
         let now = fix.received;
-        let has_the_same_way = self.trip.as_ref().is_some_and(|trip| trip.way_of == Some(held));
+        // A route with the same way fits wherever the truck is, until its times are too old to find the truck by.
+        let is_recent = now - self.terminal.sent <= policy.silent_after;
+        let has_the_same_way = is_recent && self.trip.as_ref().is_some_and(|trip| trip.way_of == Some(held));
         let is_in_yard = fix.point.distance_to(district.map.point_of(self.home(district))) <= yard::RADIUS;
         // The first fix after a gap may be a wild one that happens to lie in the yard.
         let is_in_touch = self.tracker.contact().is_some_and(|(began, _)| began < now);

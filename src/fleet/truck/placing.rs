@@ -10,10 +10,14 @@ use crate::units::Seconds;
 
 /// In this time even a truck that crawls in a jam shows its way. One that stands may be waiting for a route.
 const LONGEST_DOUBT: Seconds = Seconds(300.0);
+/// Most trackers send a fix at least every 30 s. With none for longer than this, there is nothing to wait for.
+const LONGEST_INTERVAL: Seconds = Seconds(45.0);
 
 impl Truck {
     pub fn is_place_in_doubt(&self, now: Time) -> bool {
-        self.doubted_since.is_some_and(|since| now - since < LONGEST_DOUBT)
+        let are_fixes_coming = self.tracker.last_heard().is_some_and(|heard| now - heard <= LONGEST_INTERVAL);
+        // In a pause a truck cannot show its way, so that time does not count.
+        are_fixes_coming && self.doubted_since.is_some_and(|since| self.shift.span(since, now) < LONGEST_DOUBT)
     }
 
     /// Takes note of what the fix that has just been followed leaves open.

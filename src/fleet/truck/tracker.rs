@@ -17,8 +17,6 @@ use crate::units::{Metres, Seconds};
 
 /// Fixes that have kept coming for this long are believed, even where the map has no street.
 const STEADY: Seconds = Seconds(30.0);
-/// The first fix after a gap may be wild, and shows no direction. A fix this much later can bear it out.
-const BORNE_OUT: Seconds = Seconds(4.0);
 const TRAIL: usize = 12;
 
 pub(super) enum Report {
@@ -44,6 +42,9 @@ pub(in crate::fleet) struct Tracker {
     /// When the message before its latest came.
     #[serde(default)]
     pub(super) heard_before: Option<Time>,
+    /// Whether its latest fix has ended a gap. Such a fix may be wild and shows no direction, so another has to bear it out.
+    #[serde(default)]
+    is_first_after_gap: bool,
     /// The latest word that it is still where it was, from a fix in the yard that the matcher was not given.
     still_there: Time,
     /// The last fix up to which the water is accounted for.
@@ -72,10 +73,11 @@ impl Tracker {
             }
             Err(reason) => return Err(reason),
         };
+        let unbroken = self.contact.filter(|&(_, last)| position.received - last <= LONGEST_GAP);
         if !matches!(report, Report::Fix(Admitted::Late(_))) {
             self.heard_before = self.last_heard();
+            self.is_first_after_gap = self.contact.is_some() && unbroken.is_none();
         }
-        let unbroken = self.contact.filter(|&(_, last)| position.received - last <= LONGEST_GAP);
         self.contact = Some((unbroken.map_or(position.received, |(began, _)| began), position.received));
         Ok(report)
     }
@@ -93,7 +95,7 @@ impl Tracker {
     pub(super) fn last_placed(&self) -> Option<Time> {
         let (began, last) = self.contact?;
         let is_placed = self.yard.presence() == Presence::Inside && self.yard.is_parked_at(last)
-            || self.matcher.is_matched() && last - began >= BORNE_OUT
+            || self.matcher.is_matched() && !self.is_first_after_gap
             || last - began >= STEADY;
         is_placed.then_some(last)
     }
@@ -180,21 +182,18 @@ impl Tracker {
     pub(super) fn arcs_behind(&self, spot: Spot, context: &Context) -> Vec<ArcId> {
         let (network, mut behind, mut ahead) = (context.district.network(), spot.offset, spot.arc);
         let trail = self.way_here().into_iter().rev().skip_while(|&arc| arc == spot.arc);
-        // The last fix may be a wild one that happens to lie on a street ahead.
-        let last_move = self.matcher.provisional().last().map_or(Metres::ZERO, |movement| movement.length());
         let leads_here = |&arc: &ArcId| {
-            let is_wanted = behind < self.doubt() + last_move
-                && context.router.is_open(arc)
-                && context.may_enter(network.after(arc), ahead);
+            let is_wanted =
+                behind < self.doubt() && context.router.is_open(arc) && context.may_enter(network.after(arc), ahead);
             (behind, ahead) = (behind + network.length(arc), arc);
             is_wanted
         };
         trail.take_while(leads_here).collect()
     }
 
-    /// `spot` is where it is on the new map.
-    pub(super) fn carry(&mut self, change: &MapChange, spot: Option<Spot>) {
-        self.matcher.relocate(spot, |point| change.point(point));
+    /// `on_new_map` says where a spot of the old map lies on the new one.
+    pub(super) fn carry(&mut self, change: &MapChange, on_new_map: impl Fn(Spot) -> Option<Spot>) {
+        self.matcher.relocate(on_new_map, |point| change.point(point));
         self.gate.reproject(|point| change.point(point));
         self.backlog.reproject(|point| change.point(point));
         self.yard.reproject(|point| change.point(point));

@@ -149,8 +149,9 @@ impl Driver {
     }
 
     /// Returns the link that the truck is on and when it entered it, if that link is no part of its route.
-    pub fn wrong_street(&self) -> Option<(LinkId, Moment)> {
-        let current = self.current.filter(|current| current.step.is_improvised)?;
+    /// In the yard no street is wrong, because a truck may cross it as it likes.
+    pub fn wrong_street(&self, world: &World) -> Option<(LinkId, Moment)> {
+        let current = self.current.filter(|current| current.step.is_improvised && !self.is_in_yard(world))?;
         let link = current.step.arc.link();
         (!self.links_shown.contains(&link)).then_some((link, current.entered))
     }

@@ -76,7 +76,7 @@ pub(super) fn unnoticed_strays(status: &v1::FleetStatus, city: &City, simulation
     let clear = simulation.quirks.noise * DEVIATIONS;
     let mut faults = Vec::new();
     for (truck, driver) in simulation.drivers() {
-        let Some((link, entered)) = driver.wrong_street() else { continue };
+        let Some((link, entered)) = driver.wrong_street(&simulation.world) else { continue };
         let truth = &driver.truth;
         // Near either end of the street, the fixes may as well be those of a truck on its route.
         let length = simulation.world.district.network().link(link).length;

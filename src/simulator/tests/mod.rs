@@ -12,7 +12,7 @@ mod week;
 use jiff::civil::time;
 use jiff::tz::TimeZone;
 
-use self::seeds::each_day;
+use self::seeds::{Story, each_day};
 use super::*;
 use crate::fleet::{Policy, Timetable};
 use crate::formats::snapshot::Snapshot;

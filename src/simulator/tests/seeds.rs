@@ -12,14 +12,25 @@ use anyhow::anyhow;
 
 use super::Tally;
 
-/// Runs `day` for each chosen seed, or for the first `usual`. Prints what the judge counted, and fails if any day does.
+/// One kind of day.
+pub(super) struct Story {
+    pub name: &'static str,
+    /// How many seeds are run when none are chosen.
+    pub usual_seeds: u64,
+    /// Its share of `DYNAMIX_TEST_SECONDS`. The shares follow what a seed costs, so that all stories get about as far.
+    pub share_of_time: f64,
+}
+
+/// Runs `day` for each chosen seed. Prints what the judge counted, and fails if any day does.
 ///
 /// The threads are not rayon's: one of those that waits for a search takes up another day meanwhile, until
 /// its stack overflows.
-pub(super) fn each_day(name: &str, usual: u64, day: impl Fn(u64) -> anyhow::Result<Tally> + Sync) -> Vec<Tally> {
-    let seeds = Mutex::new(chosen_seeds(usual));
+pub(super) fn each_day(story: Story, day: impl Fn(u64) -> anyhow::Result<Tally> + Sync) -> Vec<Tally> {
+    let Story { name, usual_seeds, share_of_time } = story;
+    let seeds = Mutex::new(chosen_seeds(usual_seeds));
     let seconds = std::env::var("DYNAMIX_TEST_SECONDS").ok().filter(|seconds| !seconds.is_empty());
-    let ends = seconds.map(|seconds| Instant::now() + Duration::from_secs(seconds.parse().unwrap()));
+    let ends =
+        seconds.map(|seconds| Instant::now() + Duration::from_secs(seconds.parse().unwrap()).mul_f64(share_of_time));
     let next_seed = || seeds.lock().unwrap().next().filter(|_| ends.is_none_or(|ends| Instant::now() < ends));
     let run = |seed| {
         let result = catch_unwind(AssertUnwindSafe(|| day(seed))).unwrap_or_else(|_| Err(anyhow!("it panicked")));

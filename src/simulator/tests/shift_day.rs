@@ -51,7 +51,8 @@ fn shift(seed: u64, quirks: Quirks) -> anyhow::Result<Tally> {
 
 #[test]
 fn with_drivers_who_fill_out_of_turn_all_is_sprayed_no_tank_runs_dry_and_all_are_home_on_time() {
-    let tallies = each_day("shifts with refills out of turn", 8, |seed| {
+    let story = Story { name: "shifts with refills out of turn", usual_seeds: 8, share_of_time: 0.1 };
+    let tallies = each_day(story, |seed| {
         let tally = shift(seed, Quirks::OUT_OF_TURN)?;
         let is_on_time = tally.overtime == Seconds::ZERO;
         ensure!(tally.is_clean() && tally.overdrawn == Litres::ZERO && is_on_time && tally.refills >= 4, "\n{tally}");
@@ -63,7 +64,7 @@ fn with_drivers_who_fill_out_of_turn_all_is_sprayed_no_tank_runs_dry_and_all_are
 /// A driver who leaves out a refill and is then out of touch cannot be helped. The record has to own up to that.
 #[test]
 fn with_every_fault_of_the_field_no_tank_runs_dry_that_could_be_kept_from_it() {
-    each_day("unruly shifts", 8, |seed| {
+    each_day(Story { name: "unruly shifts", usual_seeds: 8, share_of_time: 0.15 }, |seed| {
         let tally = shift(seed, Quirks::UNRULY)?;
         ensure!(tally.faults.is_empty(), "\n{tally}");
         Ok(tally)

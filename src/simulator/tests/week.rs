@@ -155,7 +155,7 @@ fn each_street_gets_its_passes_or_a_reason_and_none_in_a_hold_or_a_pause_or_on_a
 /// A noisy track leaves a few passes in doubt. Those are sprayed again, or credited wrongly.
 #[test]
 fn so_it_is_with_noisy_trackers() {
-    each_day("noisy weeks", 1, |seed| {
+    each_day(Story { name: "noisy weeks", usual_seeds: 1, share_of_time: 1.0 }, |seed| {
         let week = week(seed, Quirks::NOISY);
         week.assert_nothing_is_sprayed_out_of_time();
         let [wanted, made, extra, unexplained] = week.count();
