@@ -28,7 +28,8 @@ impl Truck {
             tracker.matcher.is_torn(&off_route.map(|(spot, _)| tracker.arcs_behind(spot, context)).unwrap_or_default())
         };
         let is_in_doubt = match tracker.yard.presence() {
-            Presence::Inside if self.trip.is_none() => false,
+            // A truck with no route has none that it could be left on.
+            Presence::Inside | Presence::Outside if self.trip.is_none() => false,
             Presence::Inside if tracker.yard.is_parked_at(now) && self.has_yet_to_leave() => false,
             Presence::Leaving if self.progress().is_none() || tracker.last_placed().is_none() => true,
             _ => tracker.last_placed().is_none() || is_torn(),
