@@ -174,10 +174,17 @@ fn on_a_day_on_which_everything_goes_wrong_the_work_gets_done() {
         let tally = day.dry_run.tally();
         ended.with_context(|| format!("{}\n{tally}\n", day.describe()))?;
         ensure!(tally.faults.is_empty(), "\n{tally}");
+        ensure!(tally.alerts_open == 0 || day.dry_run.status().due > 0, "an alert is open with nothing due");
         Ok(tally)
     });
     let credited: usize = tallies.iter().map(|tally| tally.credited).sum();
     let falsely: usize = tallies.iter().map(|tally| tally.falsely_credited).sum();
     let expected = credited as f64 * FALSELY_CREDITED;
     assert!(falsely as f64 <= expected + DEVIATIONS * expected.sqrt(), "{falsely} of {credited} are falsely credited");
+
+    // The alerts' outcomes call streets sprayed too.
+    let claimed = credited + tallies.iter().map(|tally| tally.on_time + tally.late).sum::<usize>();
+    let wrongly = falsely + tallies.iter().map(|tally| tally.falsely_sprayed).sum::<usize>();
+    println!("With the alerts' outcomes, {wrongly} of {claimed} were wrongly called sprayed.");
+    assert!(wrongly * 100 <= claimed, "{wrongly} of {claimed}");
 }
