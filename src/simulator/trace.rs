@@ -23,7 +23,7 @@ pub(super) fn note_step(run: &DryRun) {
     let status = run.dispatcher.status(run.now);
     let Some(believed) = status.trucks.iter().find(|truck| truck.id == id) else { return };
     println!(
-        "{} really {}{} at {:.0} m, {:.0} km/h, {:.0} l, route {}{}{} | believed {}, {:.0} l, on {}",
+        "{} really {}{} at {:.0} m, {:.0} km/h, {:.0} l, route {}{}{} | believed {}, {:.0} l, on {}; {}",
         clock(run),
         name(motion.arc, &problem.network),
         if motion.is_spraying { "*" } else { "" },
@@ -36,6 +36,7 @@ pub(super) fn note_step(run: &DryRun) {
         believed.state,
         believed.water.0,
         way(believed.ahead.iter().take(3), run.dispatcher.district().network()),
+        run.dispatcher.describe_place(id, run.now),
     );
 }
 

@@ -93,6 +93,13 @@ impl Dispatcher {
         services.filter(move |service| service.street.link() == Some(link))
     }
 
+    /// What the dispatcher makes of a truck's fixes, for the trace of a simulated day.
+    #[cfg(test)]
+    pub fn describe_place(&self, truck: &str, now: Time) -> String {
+        let Ok(index) = self.state.roster.find(truck) else { return String::new() };
+        self.state.roster[index].describe_place(self.district().network(), now)
+    }
+
     pub fn journal(&self) -> &Journal {
         self.state.journal()
     }

@@ -119,6 +119,12 @@ impl Matcher {
             && self.latest.is_none_or(|latest| self.whereabouts().is_none_or(|(_, seen)| seen >= latest.time))
     }
 
+    /// The likeliest accounts of where the truck is, each with its cost.
+    #[cfg(test)]
+    pub fn accounts(&self) -> impl Iterator<Item = (Spot, f64)> {
+        self.lattice.head().iter().map(|account| (account.spot, account.cost))
+    }
+
     pub fn latest(&self) -> Option<Fix> {
         self.latest
     }

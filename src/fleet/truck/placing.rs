@@ -20,6 +20,20 @@ impl Truck {
         are_fixes_coming && self.doubted_since.is_some_and(|since| self.shift.span(since, now) < LONGEST_DOUBT)
     }
 
+    #[cfg(test)]
+    pub fn describe_place(&self, network: &crate::network::Network, now: Time) -> String {
+        let account = |(spot, cost): (crate::fleet::tracking::Spot, f64)| {
+            let link = &network.link(spot.arc.link()).id;
+            let backwards = if spot.arc.is_forward() { "" } else { "'" };
+            let step = spot.step.map(|step| format!("#{step}")).unwrap_or_default();
+            format!("{link}{backwards}{step}@{:.0}={cost:.1}", spot.offset.0)
+        };
+        let accounts: Vec<String> = self.tracker.matcher.accounts().take(4).map(account).collect();
+        let doubt = if self.is_place_in_doubt(now) { ", in doubt" } else { "" };
+        let fallback = if self.has_fallen_back() { ", on its old route" } else { "" };
+        format!("{:?}{doubt}{fallback} [{}]", self.tracker.yard.presence(), accounts.join(" "))
+    }
+
     /// Takes note of what the fix that has just been followed leaves open.
     pub(super) fn review_place(&mut self, context: &Context, now: Time) {
         let tracker = &self.tracker;
