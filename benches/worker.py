@@ -64,7 +64,7 @@ def ways_in_common(data: Path) -> dict[str, float]:
 def taxis(data: Path, datum: str) -> str:
     command = ["match", imported(data / "maps/chengdu-city.osm.pbf"), data / "traces/chengdu-taxi-gcj02.csv"]
     done = subprocess.run([BINARY, *map(str, command), "--datum", datum], capture_output=True, text=True, check=True)
-    return "; ".join(line for line in done.stderr.splitlines() if not line.startswith("Dropped"))
+    return "; ".join(line for line in done.stderr.splitlines() if not line.startswith(("Dropped", "Track")))
 
 
 def traces(data: Path) -> None:

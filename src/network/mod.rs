@@ -20,6 +20,6 @@ pub(crate) use geometry::{LonLat, Point, Projection, turn_between};
 pub(crate) use graph::{ArcId, Hand, Link, LinkId, Network, Node, NodeId, Stance, Turn};
 pub(crate) use groups::Groups;
 pub(crate) use road_class::{RoadClass, RoadClasses};
-pub(crate) use street_map::{StreetMap, UnplacedNode};
+pub(crate) use street_map::{Foot, StreetMap, UnplacedNode};
 pub(crate) use travel_times::{LinkSpeeds, TravelTimes};
 pub(crate) use turns::Manoeuvre;

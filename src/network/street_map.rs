@@ -108,13 +108,24 @@ impl StreetMap {
 
     /// The point `offset` along `arc`, and the bearing of a truck that drives there.
     pub fn pose(&self, arc: ArcId, offset: Metres) -> (Point, f64) {
+        let (from, to, share) = self.segment_at(arc, offset);
+        let bearing = if arc.is_forward() { from.bearing_to(to) } else { to.bearing_to(from) };
+        (from.towards(to, share), bearing)
+    }
+
+    pub fn point_along(&self, arc: ArcId, offset: Metres) -> Point {
+        let (from, to, share) = self.segment_at(arc, offset);
+        from.towards(to, share)
+    }
+
+    /// The ends of the link's straight piece that has this place, and the share of that piece which lies before it.
+    fn segment_at(&self, arc: ArcId, offset: Metres) -> (Point, Point, f64) {
         let line = &self.lines[arc.link().index()];
         let offset = self.along(arc, offset);
         let at = line.partition_point(|bend| bend.offset <= offset).clamp(1, line.len() - 1);
         let (from, to) = (line[at - 1], line[at]);
         let share = ((offset - from.offset).0 / (to.offset - from.offset).0.max(1e-9)).clamp(0.0, 1.0);
-        let (behind, ahead) = if arc.is_forward() { (from, to) } else { (to, from) };
-        (from.point.towards(to.point, share), behind.point.bearing_to(ahead.point))
+        (from.point, to.point, share)
     }
 
     /// How far along a link each point of its line lies, ends included.

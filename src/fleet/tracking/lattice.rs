@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use super::gait::Gait;
 use super::{Fix, Movement, Spot, Stretch};
-use crate::units::Metres;
 
 /// One account of the drive up to a fix.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,24 +22,14 @@ pub(super) struct Hypothesis {
     /// The last fix that it believes: that of its column, unless it takes that one for wild.
     pub fix: Fix,
     pub is_wild: bool,
-    /// How far it has the truck behind the farthest point that it has reached on this arc.
     #[serde(default)]
-    pub gone_back: Metres,
+    pub gait: Gait,
 }
 
 impl Hypothesis {
     /// The only account, with nothing before it.
     pub fn certain(spot: Spot, reached: usize, fix: Fix) -> Self {
-        Self {
-            spot,
-            reached,
-            cost: 0.0,
-            parent: 0,
-            stretches: Vec::new(),
-            fix,
-            is_wild: false,
-            gone_back: Metres::ZERO,
-        }
+        Self { spot, reached, cost: 0.0, parent: 0, stretches: Vec::new(), fix, is_wild: false, gait: Gait::Driving }
     }
 }
 
@@ -59,6 +49,29 @@ pub(super) struct Lattice {
 impl Lattice {
     pub fn head(&self) -> &[Hypothesis] {
         self.columns.back().map_or(&[], |column| &column.hypotheses)
+    }
+
+    /// Adds a column, and drops the earlier hypotheses that no open account goes back to.
+    pub fn push(&mut self, column: Column) {
+        self.columns.push_back(column);
+        let columns = self.columns.make_contiguous();
+        for later in (1..columns.len()).rev() {
+            let (before, after) = columns.split_at_mut(later);
+            let parents = &mut before[later - 1].hypotheses;
+            let children = &mut after[0].hypotheses;
+            let mut is_parent = vec![false; parents.len()];
+            for child in children.iter() {
+                is_parent[child.parent] = true;
+            }
+            if is_parent.iter().all(|&is_parent| is_parent) {
+                return;
+            }
+            for child in children {
+                child.parent = is_parent[..child.parent].iter().filter(|&&is_kept| is_kept).count();
+            }
+            let mut is_kept = is_parent.into_iter();
+            parents.retain(|_| is_kept.next() == Some(true));
+        }
     }
 
     /// The position in `column` of the ancestor of a hypothesis at the head.

@@ -2,20 +2,22 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::gait::Gait;
 use super::lattice::{Column, Hypothesis, Lattice};
 use super::transition::Model;
 use super::{Fix, Movement, Roads, Spot, Stretch};
 use crate::fleet::Time;
 use crate::fleet::itinerary::Itinerary;
 use crate::network::{ArcId, Point, StreetMap};
-use crate::units::{Kmh, Metres, Seconds};
+use crate::units::{Metres, Seconds};
 
-/// On the route, and off it.
-const MOST_HYPOTHESES: [usize; 2] = [8, 12];
+/// How many accounts are kept of a truck on its route and of one off it, for each gait in turn.
+const MOST_ON_THE_ROUTE: [usize; Gait::COUNT] = [8, 3, 4];
+const MOST_OFF_THE_ROUTE: [usize; Gait::COUNT] = [12, 5, 6];
 /// Hypotheses that cost this much more than the best are dropped. It has to exceed the cost of a
 /// jump less that of a wild fix or two, or a truck could never be found again.
 const BEAM: f64 = 19.0;
-/// A truck is taken to be on its route until another account is this much more likely.
+/// A truck that moves is taken to be on its route until another account is this much more likely.
 const BENEFIT_OF_THE_DOUBT: f64 = 2.5;
 /// An account that costs no more than this above the best may well be true. It is a little more than a wild fix costs.
 const PLAUSIBLE: f64 = 8.0;
@@ -23,13 +25,8 @@ const PLAUSIBLE: f64 = 8.0;
 const PLAUSIBLE_BESIDE_THE_ROUTE: f64 = 4.0;
 /// A movement is final after this many later fixes at most.
 const LONGEST_DOUBT: usize = 24;
-const LINGERING: Seconds = Seconds(45.0);
-/// The place at which a truck stands is the mean of this many fixes.
-const FIXES_AVERAGED: u32 = 8;
-/// The weight of the newest fix in the running mean, whose noise is then 0.38 of a fix's.
-const RECENT_WEIGHT: f64 = 0.25;
-/// That mean and the place differ by 0.52 of a fix's noise, so this many deviations of a fix are about four of theirs.
-const CREEPING: f64 = 2.0;
+/// Fixes that follow each other sooner than this share their error, so they add nothing unless the truck has moved on.
+const SHORTEST_INTERVAL: Seconds = Seconds(3.5);
 const LEAST_NOISE: Metres = Metres(6.0);
 const MOST_NOISE: Metres = Metres(30.0);
 
@@ -41,18 +38,11 @@ pub(crate) struct Matcher {
     /// The usual time between two fixes.
     interval: Seconds,
     latest: Option<Fix>,
-    /// The mean and the number of the fixes since the truck last moved.
-    standing: (Point, u32),
-    /// The mean of the last few of those fixes.
+    /// The time of the last fix that the truck has driven to, farther than noise could put it.
     #[serde(default)]
-    lately: Option<Point>,
-    /// The place that the fixes have kept near, and since when.
-    lingering: (Point, Time),
+    last_drove: Option<Time>,
     /// Whether the truck has only been sent from where it is taken to be, and not seen there.
     is_assumed: bool,
-    /// A fix away from a long stop, until the next shows whether the truck has left.
-    #[serde(default)]
-    suspect: Option<Fix>,
 }
 
 impl Default for Matcher {
@@ -62,11 +52,8 @@ impl Default for Matcher {
             noise: Metres(10.0),
             interval: Seconds(5.0),
             latest: None,
-            standing: (Point::default(), 0),
-            lately: None,
-            lingering: (Point::default(), Time(f64::MAX)),
+            last_drove: None,
             is_assumed: false,
-            suspect: None,
         }
     }
 }
@@ -77,9 +64,16 @@ impl Matcher {
     }
 
     fn best(&self) -> Option<&Hypothesis> {
-        let on_route =
-            self.lattice.head().iter().find(|other| other.spot.step.is_some() && other.cost <= BENEFIT_OF_THE_DOUBT);
-        on_route.or(self.lattice.head().first())
+        let likeliest = self.lattice.head().first()?;
+        // The next fixes of a truck that stands will not bear out a doubt, so it gets no benefit of one.
+        let benefit = if likeliest.gait.is_standing() { 0.0 } else { BENEFIT_OF_THE_DOUBT };
+        let on_route = self.lattice.head().iter().find(|other| other.spot.step.is_some() && other.cost <= benefit);
+        on_route.or(Some(likeliest))
+    }
+
+    /// Whether its likeliest account of all has the truck off its route.
+    pub fn suspects_a_stray(&self) -> bool {
+        self.lattice.head().first().is_some_and(|likeliest| likeliest.spot.step.is_none())
     }
 
     /// Where the truck most likely is, and the time of the fix that says so.
@@ -115,8 +109,13 @@ impl Matcher {
 
     /// Whether its latest fix lay on a street and was believed.
     pub fn is_matched(&self) -> bool {
-        self.suspect.is_none()
-            && self.latest.is_none_or(|latest| self.whereabouts().is_none_or(|(_, seen)| seen >= latest.time))
+        self.latest.is_none_or(|latest| self.whereabouts().is_none_or(|(_, seen)| seen >= latest.time))
+    }
+
+    /// Whether the truck drove up to one of its last three fixes, and has not just crawled or stood.
+    pub fn is_driving(&self) -> bool {
+        let since = self.latest.zip(self.last_drove).map(|(latest, drove)| latest.time - drove);
+        since.is_some_and(|since| since < self.interval * 2.5)
     }
 
     /// The likeliest accounts of where the truck is, each with its cost.
@@ -135,98 +134,37 @@ impl Matcher {
 
     /// Takes the next fix, and adds the movements that are final now to `settled`.
     pub fn observe(&mut self, fix: Fix, roads: &mut Roads, route: &Itinerary, settled: &mut Vec<Movement>) {
-        let (centre, since) = self.lingering;
-        let is_elsewhere = fix.time - since >= LINGERING && centre.distance_to(fix.point) >= self.noise * 4.0;
-        match self.suspect.take() {
-            // One wild fix must not end a long stop, and let the jitter after it pass for a drive.
-            None if is_elsewhere && self.latest.is_some_and(|latest| latest.time - since >= LINGERING) => {
-                return self.suspect = Some(fix);
-            }
-            Some(suspect) if is_elsewhere => self.extend(suspect, roads, route, settled),
-            _ => {}
-        }
-        self.extend(fix, roads, route, settled);
-    }
-
-    fn extend(&mut self, fix: Fix, roads: &mut Roads, route: &Itinerary, settled: &mut Vec<Movement>) {
-        let previous = self.latest.replace(fix);
-        if let Some(previous) = previous {
+        if let Some(previous) = self.latest.replace(fix) {
             self.interval += ((fix.time - previous.time).min(Seconds(90.0)) - self.interval) * 0.25;
         }
-        // A fix that bears out one which was taken for wild is news, however near the two lie.
-        let was_believed = self.best().is_none_or(|best| !best.is_wild);
-        if self.is_standing(fix, previous) && (was_believed || self.is_assumed) {
+        if self.adds_nothing(&fix) {
             return;
         }
         self.backdate_assumption(fix);
         let model = Model { map: roads.map, route, fix, noise: self.noise, is_first: self.is_assumed };
-        let mut hypotheses = model.extend(self.lattice.head(), roads.frontier);
-        hypotheses.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        let hypotheses = likeliest(model.extend(self.lattice.head(), roads.frontier));
         let Some(best) = hypotheses.first() else { return };
-        let least = best.cost;
-        if !best.is_wild {
-            let error = roads.map.pose(best.spot.arc, best.spot.offset).0.distance_to(fix.point);
+        self.is_assumed &= best.is_wild;
+        let driven: Metres = best.stretches.iter().map(Stretch::length).sum();
+        if best.gait.is_driving() && driven > self.noise * 2.0 {
+            self.last_drove = Some(fix.time);
+        }
+        // Only a drive forwards puts the truck level with its fix, so that the distance between them is the fix's error.
+        if best.gait.is_driving() && driven > Metres::ZERO {
+            let error = roads.map.point_along(best.spot.arc, best.spot.offset).distance_to(fix.point);
             // The mean size of a normal error is 0.8 of its deviation, and the best match flatters it.
             self.noise = (self.noise + (error * 1.4 - self.noise) * 0.04).max(LEAST_NOISE).min(MOST_NOISE);
-            self.is_assumed = false;
         }
-        let mut room = MOST_HYPOTHESES;
-        hypotheses.retain(|hypothesis| {
-            let room = &mut room[usize::from(hypothesis.spot.step.is_none())];
-            hypothesis.cost <= least + BEAM && std::mem::replace(room, room.saturating_sub(1)) > 0
-        });
-        hypotheses.iter_mut().for_each(|hypothesis| hypothesis.cost -= least);
-        self.lattice.columns.push_back(Column { fix, hypotheses });
+        self.lattice.push(Column { fix, hypotheses });
         self.lattice.settle(|_, later| later >= LONGEST_DOUBT, settled);
     }
 
-    /// A fix within the noise of the last says nothing of the way, and a parked truck's jitter
-    /// must not add up to a drive. The longer it has stood, the more it takes to believe a move.
-    fn is_standing(&mut self, fix: Fix, previous: Option<Fix>) -> bool {
-        let has_stood = self.has_stood(fix);
-        let (centre, count) = self.standing;
-        let says_so = fix.speed.map(|speed| speed < Kmh(1.5));
-        let radius = self.noise
-            * match says_so {
-                Some(true) => 5.0,
-                None if has_stood => 4.0,
-                // Fixes that come faster than this add more noise than news.
-                _ if self.lattice.columns.back().is_some_and(|last| fix.time - last.fix.time < Seconds(3.5)) => 2.0,
-                _ => 0.3,
-            };
-        let is_near = count > 0 && centre.distance_to(fix.point) < radius;
-        // No single fix of a truck that crawls in a jam lies far off, but their mean moves away.
-        let lately = self.lately.unwrap_or(centre).towards(fix.point, RECENT_WEIGHT);
-        let has_crept = is_near && has_stood && centre.distance_to(lately) > self.noise * CREEPING;
-        if has_crept {
-            self.lingering = (fix.point, fix.time);
-        }
-        let is_standing = is_near && !has_crept && previous.is_some_and(|previous| previous.spraying == fix.spraying);
-        let (centre, count) =
-            if is_standing { (centre, count.saturating_add(has_stood.into())) } else { (fix.point, 1) };
-        // Only the first few are averaged, and none until it has stood, or a slow truck would drag its own centre along.
-        let is_averaged = has_stood && count <= FIXES_AVERAGED;
-        self.standing = (if is_averaged { centre.towards(fix.point, 1.0 / f64::from(count)) } else { centre }, count);
-        self.lately = is_standing.then_some(lately);
-        if is_standing
-            && let Some(head) = self.lattice.columns.back_mut().filter(|_| has_stood || says_so == Some(true))
-        {
-            // The drive to the next fix starts now, and not when the truck stopped.
-            head.hypotheses.iter_mut().filter(|hypothesis| !hypothesis.is_wild).for_each(|hypothesis| {
-                (hypothesis.fix.time, hypothesis.fix.water) = (fix.time, fix.water.or(hypothesis.fix.water));
-            });
-        }
-        is_standing
-    }
-
-    /// Whether the truck has stayed within the noise of one place for longer than any drive would take.
-    fn has_stood(&mut self, fix: Fix) -> bool {
-        let (centre, since) = self.lingering;
-        let is_settled = |since| fix.time - since >= LINGERING;
-        let radius = self.noise * if is_settled(since) { 4.0 } else { 2.5 };
-        let stays = since <= fix.time && centre.distance_to(fix.point) < radius;
-        self.lingering = if stays { (centre.towards(fix.point, 0.05), since) } else { (fix.point, fix.time) };
-        is_settled(self.lingering.1)
+    /// Whether a fix comes so soon after the last that was believed, and lies so near it, that it only repeats it.
+    fn adds_nothing(&self, fix: &Fix) -> bool {
+        let Some(last) = self.best().filter(|best| !best.is_wild && !self.is_assumed) else { return false };
+        let is_soon = fix.time - last.fix.time < SHORTEST_INTERVAL;
+        let is_near = last.fix.point.distance_to(fix.point) < self.noise * 2.0;
+        is_soon && is_near && last.fix.spraying == fix.spraying
     }
 
     /// A truck may have set out before it was told to, or its clock may be behind.
@@ -262,7 +200,8 @@ impl Matcher {
         };
         let only = Hypothesis::certain(spot, 0, fix);
         self.lattice.columns = [Column { fix, hypotheses: vec![only] }].into();
-        (self.standing.1, self.latest, self.suspect, self.is_assumed) = (0, None, None, true);
+        self.latest = None;
+        self.is_assumed = true;
     }
 
     /// Takes every account over to another map, so that what is in doubt stays so. All movements must be settled.
@@ -271,14 +210,13 @@ impl Matcher {
         let carry = |old: &Hypothesis| {
             let spot = on_new_map(old.spot)?;
             let certain = Hypothesis::certain(spot, spot.step.unwrap_or(0), moved(old.fix));
-            Some(Hypothesis { cost: old.cost, is_wild: old.is_wild, ..certain })
+            let mut gait = old.gait;
+            gait.reproject(&project);
+            Some(Hypothesis { cost: old.cost, is_wild: old.is_wild, gait, ..certain })
         };
         let hypotheses: Vec<Hypothesis> = self.lattice.head().iter().filter_map(carry).collect();
         let column = hypotheses.first().map(|best| best.fix).map(|fix| Column { fix, hypotheses });
         (self.lattice.columns, self.latest) = (column.into_iter().collect(), self.latest.map(moved));
-        self.suspect = self.suspect.map(moved);
-        self.lately = None;
-        (self.standing.0, self.lingering.0) = (project(self.standing.0), project(self.lingering.0));
     }
 
     /// Settles everything, and adds the last few metres of the route, which no fix can tell from noise.
@@ -306,4 +244,31 @@ impl Matcher {
             hypothesis.reached = hypothesis.spot.step.unwrap_or(reached);
         }
     }
+}
+
+/// Keeps the accounts that may yet prove the best. They come best first, with their costs counted from the best one's.
+fn likeliest(mut accounts: Vec<Hypothesis>) -> Vec<Hypothesis> {
+    accounts.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    let least = accounts.first().map_or(0.0, |best| best.cost);
+    let mut room_on_the_route = MOST_ON_THE_ROUTE;
+    let mut room_off_the_route = MOST_OFF_THE_ROUTE;
+    let mut kept: Vec<Hypothesis> = Vec::new();
+    for mut account in accounts {
+        account.cost -= least;
+        let room = if account.spot.step.is_some() { &mut room_on_the_route } else { &mut room_off_the_route };
+        let room = &mut room[account.gait.index()];
+        if account.cost <= BEAM && *room > 0 && !kept.iter().any(|better| outdoes(better, &account)) {
+            *room -= 1;
+            kept.push(account);
+        }
+    }
+    kept
+}
+
+/// Whether two accounts have the truck on one step of one arc, and the first is sure to stay the better.
+fn outdoes(better: &Hypothesis, worse: &Hypothesis) -> bool {
+    let is_same_spot = better.spot.arc == worse.spot.arc && better.spot.step == worse.spot.step;
+    let has_same_fixes = better.fix.time == worse.fix.time;
+    let has_same_gait = better.gait.index() == worse.gait.index();
+    is_same_spot && has_same_fixes && (has_same_gait || worse.cost - better.cost > PLAUSIBLE)
 }

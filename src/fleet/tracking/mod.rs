@@ -1,6 +1,7 @@
 //! From raw fixes to the streets that a truck drove.
 
 mod backlog;
+mod gait;
 mod gate;
 mod lattice;
 mod matcher;
