@@ -117,7 +117,9 @@ pub(crate) enum Notice {
     AlertStreetLost { alert: String, link: String },
     #[display("link {_0}, which a command had closed, is not on the new map")]
     ClosureLost(String),
-    #[display("truck {_0} is on a street that the new map lacks; it is planned from the nearest one")]
+    #[display(
+        "truck {_0} is on a street that the new map lacks; it is planned from the next street of its route, or the nearest one"
+    )]
     PlaceLost(String),
     #[display("depot {depot} of truck {truck} is gone; the truck now belongs to depot {nearest}")]
     DepotLost { truck: String, depot: String, nearest: String },

@@ -88,9 +88,6 @@ impl State {
         }
         findings.refill.into_iter().for_each(|(time, refill)| self.ledger.record.note(time, refill));
         findings.passed.into_iter().for_each(|(arc, when)| self.ledger.note_passed(arc, id, when));
-        if findings.called_off.is_some_and(|now| self.roster[truck].renew_if_stale(district, now)) {
-            effects.push(Effect::Route(self.roster[truck].order(context)));
-        }
         effects.extend(findings.notices.into_iter().map(Effect::Notice));
     }
 

@@ -126,12 +126,14 @@ pub(crate) struct TruckStatus {
 impl TruckStatus {
     fn new(truck: &Truck, Context { district, estimate, .. }: &Context, now: Time) -> Self {
         let (map, tank, ahead) = (&district.map, truck.tank(district), truck.legs_left());
-        let pose = truck.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)));
+        let matched = truck.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)));
+        let in_waiting = truck.tracker.fix_in_waiting();
+        let pose = in_waiting.map(|fix| (fix.point, fix.heading.unwrap_or_default())).or(matched);
         Self {
             id: truck.id.clone(),
             state: truck.state(now),
             place: pose.map(|(point, heading)| (map.projection.unproject(point), heading)),
-            last_heard: truck.tracker.last_heard(),
+            last_heard: in_waiting.map(|fix| fix.received).or(truck.tracker.last_heard()),
             set_out: truck.trip.as_ref().map(|trip| trip.set_out),
             water: tank.level(),
             tank: tank.size,

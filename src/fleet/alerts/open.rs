@@ -124,6 +124,7 @@ impl OpenAlert {
     pub fn review(&mut self, ledger: &Ledger, promises: &Promises, fleet: Circumstances) {
         let (Outcome { id, due: deadline, streets, .. }, now) = (&mut self.outcome, fleet.now);
         let (deadline, is_active) = (*deadline, self.stage == Stage::Active);
+        let waits_for_a_truck = streets.iter().any(|street| !street.is_final && street.verdict != Verdict::NoStreet);
         for street in streets.iter_mut().filter(|street| is_active && !street.is_final) {
             let (due, promise) = street.pass().map(|pass| (ledger.due(pass), promises.get(&pass))).unwrap_or_default();
             let kept = promise.and_then(|promise| Some((promise.truck, promise.time?)));
@@ -136,8 +137,10 @@ impl OpenAlert {
                     .obstacle_under(fleet.context.hold)
                     .unwrap_or(promise.map_or(Verdict::Pending, |_| Verdict::NoTruck)),
             };
-            // While its window lasts, a street that the map has lost may come back with the next map.
-            let is_final = verdict == Verdict::ExceedsTank || verdict == Verdict::NoStreet && now > deadline;
+            // A street that the map has lost may come back with the next map. It is given up only when the window is
+            // over and nothing else keeps the alert open.
+            let is_lost = verdict == Verdict::NoStreet && now > deadline && !waits_for_a_truck;
+            let is_final = verdict == Verdict::ExceedsTank || is_lost;
             let (truck, time) = kept.unzip();
             let has_moved = time.zip(street.time).is_some_and(|(new, old)| (new - old).abs() > NOTICEABLE);
             // A time right at the end of the window must not flip the verdict with every fix.

@@ -161,6 +161,7 @@ impl Dispatcher {
     /// Starts a plan if one is wanted. Inputs that came together are thus planned together.
     pub fn take_effects(&mut self, now: Time) -> Vec<Effect> {
         if self.state.planning.is_due() && !self.is_catching_up {
+            self.follow_outages(now);
             // A truck that is off its route is planned from scratch, so its past must be closed first.
             let roster = &self.state.roster;
             let astray: Vec<usize> = roster.indices().filter(|&index| roster[index].progress().is_none()).collect();
@@ -178,6 +179,7 @@ impl Dispatcher {
 
     /// The answer to [`Effect::Plan`]; `None` if the planner failed.
     pub fn handle_plan(&mut self, solved: Option<&Solved>, now: Time) {
+        self.follow_outages(now);
         self.plan(|planning, fleet| planning.finish(solved, fleet, now));
         self.review_trucks(now);
         self.review_alerts(now);
@@ -195,7 +197,10 @@ impl Dispatcher {
         self.state.roster.keep_up_with_hours(&self.state.ledger.record.current, &self.context, now);
         self.follow_weather(now);
         for index in self.state.roster.indices() {
-            self.observe(index, |observation| observation.wait_until(now));
+            self.observe(index, now, |observation| observation.wait_until(now));
+            if self.state.roster[index].is_called_off(now) && !self.is_catching_up {
+                self.renew_if_stale(index, now);
+            }
         }
         // Not during a search: that has a deadline to keep, and its routes are timed by the estimate in force.
         let is_due = now - self.estimated >= ESTIMATE_EVERY[usize::from(!self.state.learning.has_news)];
@@ -218,33 +223,34 @@ impl Dispatcher {
 
     pub fn handle_position(&mut self, truck: &str, position: &Position, now: Time) -> Result<(), Refusal> {
         let index = self.state.roster.find(truck)?;
-        let taken = self.observe(index, |observation| observation.take_position(position));
-        if let Some(heard) = self.state.roster[index].tracker.last_heard() {
-            self.state.roster.note_heard(heard, self.context.policy.silent_after);
-        }
-        let own = &mut self.state.roster[index];
-        let may_resend = !self.is_catching_up && !own.has_fallen_back();
-        if position.route_version.is_some() && may_resend && own.terminal.wants_resend(position.received) {
-            self.handle_sync(truck, now)?;
-        }
+        let taken = self.observe(index, now, |observation| observation.take_position(position));
         taken.inspect_err(|&reason| *self.state.dropped_fixes.entry(reason).or_default() += 1).map_err(Refusal::BadFix)
     }
 
     /// A terminal wants its route. One that is over or has expired is replaced first.
     pub fn handle_sync(&mut self, truck: &str, now: Time) -> Result<(), Refusal> {
-        if !self.renew_route(truck, now)? {
-            self.effects.push(Effect::Resend(truck.to_owned()));
-        }
+        let index = self.state.roster.find(truck)?;
+        self.resend(index, now);
         Ok(())
+    }
+
+    fn resend(&mut self, truck: usize, now: Time) {
+        if !self.renew_if_stale(truck, now) {
+            self.effects.push(Effect::Resend(self.state.roster[truck].id.clone()));
+        }
     }
 
     /// Replaces a route that is over or has expired. Returns whether it did.
     pub fn renew_route(&mut self, truck: &str, now: Time) -> Result<bool, Refusal> {
         let index = self.state.roster.find(truck)?;
-        let truck = &mut self.state.roster[index];
+        Ok(self.renew_if_stale(index, now))
+    }
+
+    fn renew_if_stale(&mut self, truck: usize, now: Time) -> bool {
+        let truck = &mut self.state.roster[truck];
         let is_renewed = truck.renew_if_stale(&self.context.district, now);
         self.effects.extend(is_renewed.then(|| Effect::Route(truck.order(&self.context))));
-        Ok(is_renewed)
+        is_renewed
     }
 
     /// A terminal may hold this version of a route that the state does not know. It gets a newer one.
@@ -288,11 +294,26 @@ impl Dispatcher {
         Ok(())
     }
 
-    fn observe<T>(&mut self, truck: usize, look: impl FnOnce(&mut Observation) -> T) -> T {
+    fn observe<T>(&mut self, truck: usize, now: Time, look: impl FnOnce(&mut Observation) -> T) -> T {
         let mut observation = Observation::new(&mut self.state.roster[truck], &self.context, &mut self.frontier);
-        let (result, findings) = (look(&mut observation), observation.findings);
+        let result = look(&mut observation);
+        let findings = observation.findings;
+        let wants_resend = findings.wants_resend && !self.is_catching_up;
         self.state.book(truck, findings, &self.context, &mut self.effects);
+        if let Some(heard) = self.state.roster[truck].tracker.last_heard() {
+            self.state.roster.note_heard(heard, self.context.policy.silent_after);
+        }
+        if wants_resend && self.state.roster[truck].terminal.wants_resend(now) {
+            self.resend(truck, now);
+        }
         result
+    }
+
+    /// No route is made from a place that a fix in waiting has already outdated.
+    fn follow_outages(&mut self, now: Time) {
+        for index in self.state.roster.indices() {
+            self.observe(index, now, |observation| observation.follow_outage());
+        }
     }
 
     fn plan(&mut self, step: impl FnOnce(&mut Planning, &mut Fleet)) {

@@ -153,6 +153,7 @@ impl Dispatcher {
         if stated - time > RETRY_WITHIN || !self.state.roster[index].driver.admit_report(stated) {
             return Ok(());
         }
+        self.observe(index, now, |observation| observation.follow_outage());
         if let DriverReport::Blocked { link } = report {
             self.block(index, link, position, time + BLOCKED_FOR, now)?;
         }

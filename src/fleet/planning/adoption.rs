@@ -178,8 +178,9 @@ impl<'a> Proposal<'a> {
         }
     }
 
-    pub fn has_several_trucks(&self) -> bool {
-        self.input.commitments.len() > 1
+    /// Whether any of its trucks has a place that is not in doubt.
+    pub fn has_a_sure_truck(&self, roster: &Roster, now: Time) -> bool {
+        self.input.commitments.iter().any(|(index, _)| !roster[*index].is_place_in_doubt(now))
     }
 
     pub fn into_input(self) -> PlanInput {
@@ -231,9 +232,10 @@ pub(super) fn relieve_others(
             return false;
         }
         if is_in_doubt {
-            // Its way has to stay as it is for now, but the spray need not.
+            // Any route may miss it now. Only a hold cannot wait, and for that its old way is sent with the spray off.
             truck.is_owed_a_plan = true;
-            if !loses_any || truck.terminal.behind_since().is_some() || truck.progress().is_none() {
+            let must_stop_spraying = context.hold.is_some() && loses_any;
+            if !must_stop_spraying || truck.terminal.behind_since().is_some() || truck.progress().is_none() {
                 return false;
             }
             truck.reissue(keeps, &need.causes, &context.district, now);

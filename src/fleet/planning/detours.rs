@@ -16,6 +16,7 @@ pub(super) fn send(need: &mut Need, Fleet { roster, context, effects, .. }: &mut
     let mut pathfinder = context.router.pathfinder();
     let is_concerned = |truck: &&mut Truck| {
         truck.availability().workload(now) > Workload::Nothing
+            && !truck.is_place_in_doubt(now)
             && truck.open_legs().iter().any(|leg| !context.router.is_open(leg.arc))
     };
     for truck in roster.iter_mut().filter(is_concerned) {

@@ -251,12 +251,15 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
     commitments
 }
 
-/// Takes the trucks whose place is in doubt out of `commitments`, unless that would leave none. Returns their passes.
+/// Takes the trucks whose place is in doubt out of `commitments`, and returns their passes. If that would leave none,
+/// those stay that are most likely on their routes.
 fn pass_over_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fleet, now: Time) -> Vec<Pass> {
-    let is_in_doubt = |(index, _): &(usize, Commitment)| fleet.roster[*index].is_place_in_doubt(now);
-    let can_do_without = !commitments.iter().all(is_in_doubt);
-    let doubtful: Vec<usize> =
-        commitments.extract_if(.., |entry| can_do_without && is_in_doubt(entry)).map(|(index, _)| index).collect();
+    let are_all_in_doubt = commitments.iter().all(|(index, _)| fleet.roster[*index].is_place_in_doubt(now));
+    let is_passed_over = |(index, _): &mut (usize, Commitment)| {
+        let truck = &fleet.roster[*index];
+        if are_all_in_doubt { truck.is_place_unknown(now) } else { truck.is_place_in_doubt(now) }
+    };
+    let doubtful: Vec<usize> = commitments.extract_if(.., is_passed_over).map(|(index, _)| index).collect();
     for index in fleet.roster.indices() {
         let is_planned = commitments.iter().any(|(planned, _)| *planned == index);
         fleet.roster[index].is_owed_a_plan &= !is_planned && fleet.roster[index].trip.is_some();

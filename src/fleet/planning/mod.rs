@@ -177,9 +177,11 @@ impl Planning {
             return self.conclude(&proposal.into_input(), need, (Vec::new(), Some(solved)), fleet, now);
         }
         let changes = proposal.changes(fleet, now);
+        let can_do_without = proposal.has_a_sure_truck(fleet.roster, now);
         let is_overtaken = changes.iter().any(|(index, commitment, _)| {
             let truck = &fleet.roster[*index];
-            !commitment.holds(truck) || truck.is_place_in_doubt(now) && proposal.has_several_trucks()
+            let is_in_doubt = if can_do_without { truck.is_place_in_doubt(now) } else { truck.is_place_unknown(now) };
+            !commitment.holds(truck) || is_in_doubt
         });
         if search.is_superseded || wants_help || is_overtaken && need.repairs < MOST_REPAIRS {
             need.draft = if chooses_trucks { need.draft } else { proposal.draft() };

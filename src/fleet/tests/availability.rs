@@ -63,6 +63,18 @@ fn what_an_empty_tank_left_is_planned_when_the_gauge_rises() {
 }
 
 #[test]
+fn a_trip_that_ends_in_the_yard_with_streets_left_is_taken_off_the_terminal() {
+    let mut shift = Shift::new("A@0,0 B@400,0 C@400,400 A-B B>C C>A", "AB BC CA", &[2000.0]);
+    shift.drive("t1", &[(0.0, 0.0), (400.0, 0.0)], Some(true));
+    shift.drive("t1", &[(400.0, 0.0), (0.0, 0.0), (-60.0, -60.0)], Some(false));
+    shift.stand("t1", (-60.0, -60.0), 90);
+    assert_eq!(shift.truck("t1").state, TruckState::Refilling);
+    let is_called_off = |route: &RouteOrder| route.legs.is_empty() && route.causes == [Cause::TripOver];
+    let sent = shift.routes.iter().map(|route| (route.legs.len(), &route.causes)).collect_vec();
+    assert!(shift.routes.iter().any(is_called_off), "{sent:?}");
+}
+
+#[test]
 fn a_truck_that_parks_anywhere_in_the_yard_is_home_and_refills() {
     for parking in [(90.0, 0.0), (-60.0, -60.0)] {
         let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);

@@ -55,6 +55,23 @@ fn a_tracker_that_is_off_during_the_refill_is_not_silent() {
 }
 
 #[test]
+fn a_refill_during_an_outage_is_seen_in_the_backlog_that_follows_it() {
+    let mut shift = with_water_at("C");
+    shift.drive("t1", &TO_C, Some(true));
+    let mut backlog = Vec::new();
+    for _ in 0..120 {
+        shift.wait(5);
+        backlog.push(shift.position(C.0, C.1));
+    }
+    let onward = shift.fixes(&[C, (300.0, 400.0)], Some(true));
+    shift.wait(5 * onward.len() as u32);
+    backlog.extend(onward);
+    backlog.iter().rev().for_each(|fix| shift.send("t1", fix).unwrap());
+    shift.wait(5);
+    assert!((shift.truck("t1").water - Litres(450.0)).abs() < Litres(10.0), "{}", shift.truck("t1").water);
+}
+
+#[test]
 fn a_driver_who_drives_past_the_refill_is_planned_with_the_water_that_is_left() {
     let mut shift = with_water_at("C");
     assert_eq!(shift.route("t1"), "AX* XB* BC* +CY* YD* DA*");

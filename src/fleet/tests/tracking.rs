@@ -103,6 +103,26 @@ fn a_parked_truck_that_jitters_earns_nothing_and_stays_put() {
 }
 
 #[test]
+fn a_truck_that_crawls_into_a_wrong_street_is_routed_on_from_that_street_the_way_that_it_faces() {
+    let map = "A@0,0 B@400,0 C@800,0 N@400,300 A-B B-C B-N N-C";
+    for (seed, metres_a_fix) in (1..=12).zip([0.7, 2.0, 5.0].into_iter().cycle()) {
+        let mut shift = Shift::new(map, "AB BC", &[2000.0]);
+        shift.drive("t1", &[(0.0, 0.0), (400.0, 0.0)], None);
+        let mut rng = rand::rngs::Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut north = 0.0;
+        while north < 150.0 {
+            north += metres_a_fix;
+            shift.wait(5);
+            let [east_error, north_error] = [(); 2].map(|()| 8.0 * rng.sample::<f64, _>(rand_distr::StandardNormal));
+            shift.send("t1", &shift.position(400.0 + east_error, north + north_error)).unwrap();
+        }
+        shift.command(Command::TakeOut { truck: "t1".into() });
+        shift.stand("t1", (400.0, 150.0), 30);
+        assert!(shift.route("t1").starts_with("BN "), "seed {seed}: {}", shift.route("t1"));
+    }
+}
+
+#[test]
 fn fixes_a_minute_apart_prove_the_streets_between_and_a_longer_gap_does_not() {
     for (kept, expected) in [(&[12, 24, 36, 48, 58][..], "AX XB BC"), (&[12, 15, 45, 58], "AX")] {
         let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
@@ -132,6 +152,8 @@ fn a_truck_that_turns_up_where_it_vanished_is_charged_for_a_loop_that_it_had_tim
         shift.drive("t1", &[(0.0, 0.0), (420.0, 0.0)], None);
         shift.wait(gap);
         shift.stand("t1", (400.0, 20.0), 5);
+        // The fix that ends a gap waits for a moment, in case a backlog follows it.
+        shift.wait(2);
         assert!((shift.truck("t1").water - Litres(expected)).abs() < Litres(25.0), "{}", shift.truck("t1").water);
     }
 }

@@ -1,7 +1,8 @@
 //! Fixes that a tracker held back during an outage and sends after newer ones.
 //!
-//! They are matched apart from the live fixes, so they can prove past spraying and can never move
-//! the truck.
+//! A tracker that is back in touch sends its place first, and then its backlog. So the fix that ends a gap waits for a
+//! moment, and the backlog is followed before it. A backlog that comes later than that is matched apart from the live
+//! fixes, so it can prove past spraying and can never move the truck.
 
 use std::ops::Range;
 
@@ -13,8 +14,6 @@ use crate::fleet::itinerary::Itinerary;
 use crate::network::Point;
 use crate::units::Seconds;
 
-/// A backlog may come in any order, so it is read once no more of it has come for this long.
-const QUIET: Seconds = Seconds(10.0);
 const MOST_FIXES: usize = 2000;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -33,10 +32,29 @@ impl Backlog {
         self.0.iter_mut().for_each(|fix| fix.point = project(fix.point));
     }
 
-    /// Its first fix, once it is complete.
-    pub fn ready(&self, now: Time) -> Option<Fix> {
-        let is_ready = self.is_full() || now - self.0.last()?.received >= QUIET;
-        self.0.iter().filter(|_| is_ready).min_by(|a, b| a.time.0.total_cmp(&b.time.0)).copied()
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// A backlog may come in any order, so it counts as complete once no more of it has come for this long.
+    pub fn is_complete(&self, quiet: Seconds, now: Time) -> bool {
+        self.is_full() || self.0.last().is_some_and(|last| now - last.received >= quiet)
+    }
+
+    pub fn oldest(&self) -> Option<Fix> {
+        self.0.iter().min_by(|a, b| a.time.0.total_cmp(&b.time.0)).copied()
+    }
+
+    pub fn newest(&self) -> Option<Fix> {
+        self.0.iter().max_by(|a, b| a.time.0.total_cmp(&b.time.0)).copied()
+    }
+
+    /// Empties it, and returns its fixes in the order in which they were taken.
+    pub fn take_in_order(&mut self) -> Vec<Fix> {
+        let mut fixes = std::mem::take(&mut self.0);
+        fixes.sort_by(|a, b| a.time.0.total_cmp(&b.time.0));
+        fixes.dedup_by_key(|fix| fix.time);
+        fixes
     }
 
     /// From its first fix to its last.
@@ -47,9 +65,7 @@ impl Backlog {
 
     /// `route` is the one that the terminal most likely held, and `version` its version.
     pub fn replay(&mut self, roads: &mut Roads, route: &Itinerary, version: u64) -> Vec<Movement> {
-        let mut fixes = std::mem::take(&mut self.0);
-        fixes.sort_by(|a, b| a.time.0.total_cmp(&b.time.0));
-        fixes.dedup_by_key(|fix| fix.time);
+        let mut fixes = self.take_in_order();
         fixes.iter_mut().for_each(|fix| fix.other_route = fix.other_route.filter(|&held| held != version));
         let (mut matcher, mut movements) = (Matcher::default(), Vec::new());
         for fix in fixes {

@@ -11,6 +11,8 @@ use crate::units::Metres;
 
 /// A new map cuts one link into no more than this many.
 const MOST_PIECES: usize = 20;
+/// Two drawings of one link differ in length by no more than this.
+const SAME_LENGTH: Metres = Metres(20.0);
 
 impl Truck {
     /// Moves the truck to a new map. Its movements must have been settled on the old one.
@@ -47,9 +49,11 @@ impl Truck {
         }
         let legs = self.trip.as_ref().map_or(&[][..], Trip::legs);
         let on_new_map = |spot: Spot| {
-            let place = change.place(spot.arc, spot.offset);
-            let (arc, offset) = place.or_else(|| change.nearest_place(spot.arc, spot.offset))?;
             let first = spot.step.and_then(|step| new_steps.get(step).copied());
+            // A truck on a street that is gone will come back onto the map where its route does.
+            let next_on_its_route = || Some((legs.get(first?)?.arc, Metres::ZERO));
+            let nearest = || change.nearest_place(spot.arc, spot.offset);
+            let (arc, offset) = change.place(spot.arc, spot.offset).or_else(next_on_its_route).or_else(nearest)?;
             let step = first
                 .and_then(|first| (first..legs.len().min(first + MOST_PIECES)).find(|&step| legs[step].arc == arc));
             Some(Spot { arc, offset, step })
@@ -68,11 +72,15 @@ fn carry_route(route: &Itinerary, change: &MapChange, district: &District) -> (I
         steps.push(legs.len() - usize::from(is_merged));
         for arc in arcs.into_iter().skip(usize::from(is_merged)) {
             let (refill, wait) = std::mem::take(&mut stop);
+            // Where the route turns round at a junction that is gone, the truck drives only a part of this link.
+            let turns_round = legs.last().is_some_and(|last| last.arc == arc.reversed());
+            let is_turn_lost = turns_round && district.network().length(arc) > old.length + SAME_LENGTH;
+            let spray = old.spray && !is_turn_lost;
             let leg = Leg {
-                urgent: old.urgent,
+                urgent: old.urgent && spray,
                 refill,
                 wait,
-                ..Leg::new(&district.problem, Step { arc, spray: old.spray }, enter)
+                ..Leg::new(&district.problem, Step { arc, spray }, enter)
             };
             enter = leg.exit();
             legs.push(leg);

@@ -25,6 +25,8 @@ pub(in crate::fleet) struct Commitment {
     continues_from: Option<usize>,
     /// Whether it has the spray off where that route has it on.
     has_dropped_streets: bool,
+    /// When the truck was last heard, if that was too long ago to say where on `legs` it is.
+    unheard_since: Option<Time>,
     pub stance: Stance,
     pub ready: Time,
     pub water: Litres,
@@ -38,7 +40,7 @@ impl Commitment {
         let (taken_up, mut tank, shift) = (sent + policy.delivery, truck.tank(district).expected(), &truck.shift);
         let mut has_dropped_streets = false;
         let (legs, continues_from) = match (truck.tracker.whereabouts(), &truck.trip, truck.progress()) {
-            _ if is_parked(truck, taken_up, now) => (Vec::new(), None),
+            _ if is_parked(truck, taken_up, policy.silent_after, now) => (Vec::new(), None),
             (None, ..) => (Vec::new(), None),
             (Some((_, seen)), Some(trip), Some((step, offset))) => {
                 // A truck may have driven on since it was seen, but one that is long unheard of is not reckoned on.
@@ -87,7 +89,9 @@ impl Commitment {
                 (stance, truck.tank.busy_until().into_iter().fold(sent.max(shift.starts), Time::max))
             }
         };
-        let mut commitment = Self { legs, continues_from, has_dropped_streets, stance, ready, water: Litres::ZERO };
+        let unheard_since = truck.tracker.last_heard().filter(|&heard| now - heard > truck.tracker.longest_usual_gap());
+        let mut commitment =
+            Self { legs, continues_from, has_dropped_streets, unheard_since, stance, ready, water: Litres::ZERO };
         commitment.water = tank.budget(commitment.rest_of(truck), district, policy);
         commitment
     }
@@ -130,14 +134,18 @@ impl Commitment {
             && !truck.is_short_of_time(&context.policy)
     }
 
-    /// Whether the truck has not yet passed the point from which it was planned.
+    /// Whether the truck has neither passed the point from which it was planned, nor turned up after a gap.
     pub fn holds(&self, truck: &Truck) -> bool {
+        if self.unheard_since.is_some_and(|since| truck.tracker.last_heard() > Some(since)) && !self.legs.is_empty() {
+            return false;
+        }
         match (self.continues_from, truck.tracker.whereabouts()) {
             (Some(first), _) => {
                 truck.progress().is_some_and(|(step, _)| (first..first + self.legs.len()).contains(&step))
             }
             (None, Some((spot, _))) if !self.legs.is_empty() => self.legs.iter().any(|leg| leg.arc == spot.arc),
-            (None, _) => true,
+            (None, Some(_)) => truck.tracker.yard.is_inside(),
+            (None, None) => true,
         }
     }
 
@@ -202,6 +210,10 @@ impl Commitment {
             truck.trip = Some(trip);
         } else {
             matcher.change_route(|_| None, 0);
+            // The refill of a truck that was sent out is taken to be broken off, so one that stays begins it again.
+            if old.is_some() && truck.fills_until().is_none() {
+                truck.begin_refill_at_home(context, now);
+            }
         }
         truck.terminal.issue(causes, &truck.shift, now);
     }
@@ -210,13 +222,14 @@ impl Commitment {
 /// It is too late to change the way along `legs`, but not to leave a street on it that the water will not last for.
 /// Returns the tank after them, and whether it has dropped a street.
 fn spray_what_fits(mut tank: Tank, legs: &mut [Leg], offset: Metres, district: &District) -> (Tank, bool) {
-    let Some((here, ahead)) = legs.split_first_mut() else { return (tank, false) };
     let mut has_dropped_streets = false;
-    tank = tank.after(&[*here], offset, district);
-    for leg in ahead {
-        tank = if leg.refill_ahead().is_some() { tank.filled() } else { tank };
-        let after = tank.after(&[*leg], Metres::ZERO, district);
-        if leg.spray && !after.has_lasted(tank) {
+    for (step, leg) in legs.iter_mut().enumerate() {
+        let driven = if step == 0 { offset } else { Metres::ZERO };
+        if step > 0 && leg.refill_ahead().is_some() {
+            tank = tank.filled();
+        }
+        let after = tank.after(&[*leg], driven, district);
+        if leg.spray && !after.has_lasted_for(leg, driven, district) {
             (leg.spray, leg.urgent, has_dropped_streets) = (false, false, true);
         } else {
             tank = after;
@@ -226,7 +239,7 @@ fn spray_what_fits(mut tank: Tank, legs: &mut [Leg], offset: Metres, district: &
 }
 
 /// Whether a new route can start afresh from where the truck is kept.
-fn is_parked(truck: &Truck, taken_up: Time, now: Time) -> bool {
+fn is_parked(truck: &Truck, taken_up: Time, silent_after: Seconds, now: Time) -> bool {
     let (yard, progress) = (&truck.tracker.yard, truck.progress());
     let Some(trip) = &truck.trip else { return yard.is_inside() };
     // It has turned up in the yard after a silence, where the matcher has no street to put it on.
@@ -241,8 +254,10 @@ fn is_parked(truck: &Truck, taken_up: Time, now: Time) -> bool {
     }
     let is_at_the_start =
         progress.is_none_or(|(step, offset)| trip.route.distance(step, offset) < truck.tracker.doubt());
-    let has_failed_to_leave =
-        (progress.is_none() || now - trip.departure() > yard::PARKED_AFTER) && yard.is_parked_at(now);
+    // One that has not been heard since it was due out may well have left, until it counts as silent.
+    let known_until = truck.tracker.last_heard().filter(|&heard| now - heard <= silent_after).unwrap_or(now);
+    let is_overdue = known_until - trip.departure() > yard::PARKED_AFTER;
+    let has_failed_to_leave = (progress.is_none() || is_overdue) && yard.is_parked_at(now);
     yard.has_yet_to_leave() && is_at_the_start && (trip.departure() > taken_up || has_failed_to_leave)
 }
 

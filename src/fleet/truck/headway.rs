@@ -28,6 +28,10 @@ impl Headway {
         self.since = time;
     }
 
+    pub fn since(&self) -> Time {
+        self.since
+    }
+
     /// `span` is how far back anyone will ask.
     pub fn add(&mut self, time: Time, distance: Metres, span: Seconds) {
         match self.driven.back_mut().filter(|(began, _)| time - *began < BUCKET) {

@@ -15,33 +15,55 @@ const STEPS_AROUND: usize = 6;
 
 impl Truck {
     /// Whether a terminal that lacks the last route could still take it up. This is asked before a fix is matched.
-    fn can_take_up_its_route(&self, held: u64, fix: &Fix, Context { district, policy, .. }: &Context) -> bool {
-        let now = fix.received;
-        // A route with the same way fits wherever the truck is, until its times are too old to find the truck by.
-        let is_recent = now - self.terminal.sent <= policy.silent_after;
-        let has_the_same_way = is_recent && self.trip.as_ref().is_some_and(|trip| trip.way_of == Some(held));
+    fn can_take_up_its_route(&self, held: u64, fix: &Fix, was_in_sight: bool, context: &Context) -> bool {
+        let Context { district, policy, .. } = context;
         let is_in_yard = fix.point.distance_to(district.map.point_of(self.home(district))) <= yard::RADIUS;
+        let has_stayed = self.has_yet_to_leave() && self.tracker.yard.is_parked_at(fix.received);
         // The first fix after a gap may be a wild one that happens to lie in the yard.
-        let is_in_touch = self.tracker.contact().is_some_and(|(began, _)| began < now);
-        let is_parked = is_in_touch && is_in_yard && self.has_yet_to_leave() && self.tracker.yard.is_parked_at(now);
+        let is_parked = is_in_yard && has_stayed && !self.tracker.is_first_after_gap;
+
+        // A route with the same way fits wherever the truck is, until its times are too old to find the truck by.
+        let has_the_same_way = self.trip.as_ref().is_some_and(|trip| trip.way_of == Some(held));
+        let fits_for = if has_the_same_way { policy.silent_after } else { policy.delivery };
         // A route that was made while the truck was out of sight may have missed it from the start.
-        let was_in_sight = self.tracker.heard_before.is_some_and(|seen| now - seen <= policy.delivery);
-        has_the_same_way || is_parked || was_in_sight && now - self.terminal.sent <= policy.delivery
+        is_parked || was_in_sight && fix.received - self.terminal.sent <= fits_for
     }
 
-    /// Whether its trip is an old route that the driver still has, and a new one has yet to be made from that.
+    /// Whether its terminal has missed the last route for good, so that a new one has to be made.
     pub fn has_fallen_back(&self) -> bool {
         self.trip.as_ref().is_some_and(|trip| trip.is_fallback)
     }
 
+    /// Whether it is surely on its route or in its yard, so that the route would fit it if that were sent again.
+    pub(super) fn is_where_its_route_has_it(&self, now: Time) -> bool {
+        !self.is_place_in_doubt(now) && !self.may_be_off_route()
+    }
+
     /// Makes the route that the terminal holds the truck's trip again, if it is too late for the one that it missed.
-    pub(super) fn fall_back_if_too_late(&mut self, fix: &Fix, context: &Context) {
-        let now = fix.received;
-        let Some(held) = self.terminal.version_held().filter(|&held| held < self.terminal.version) else { return };
-        if self.has_fallen_back() || self.can_take_up_its_route(held, fix, context) {
-            return;
+    /// Returns whether there is still time to send that one again.
+    pub(super) fn follow_held_route(&mut self, fix: &Fix, was_in_sight: bool, context: &Context) -> bool {
+        let Some(held) = self.terminal.version_held() else { return false };
+        let is_followed_already = match self.trip.as_ref().filter(|trip| trip.is_fallback) {
+            Some(fallback) => fallback.way_of == Some(held),
+            None if held >= self.terminal.version => true,
+            None if self.can_take_up_its_route(held, fix, was_in_sight, context) => return true,
+            None => false,
+        };
+        if !is_followed_already {
+            self.fall_back_to(held, fix.received);
         }
+        false
+    }
+
+    fn fall_back_to(&mut self, held: u64, now: Time) {
         let Some(former) = self.terminal.former_route(held).filter(|former| !former.route.legs().is_empty()) else {
+            // The driver has no route, or one that is no longer kept. The fixes alone must show the truck's way.
+            self.retire_route(now);
+            if let Some(trip) = &mut self.trip {
+                trip.way_of = None;
+                trip.is_fallback = true;
+                trip.is_outdated = true;
+            }
             return;
         };
 

@@ -3,14 +3,26 @@
 use super::Truck;
 use super::yard::{PARKED_AFTER, Presence, RADIUS};
 use crate::fleet::Time;
-use crate::units::Seconds;
+use crate::units::{Metres, Seconds};
 
 /// A truck that has been at the end of its route for this long has arrived.
 pub(super) const ARRIVING: Seconds = Seconds(30.0);
 /// A truck that passes the yard has to stand there this much longer to have come home.
 const PASSING: Seconds = Seconds(180.0);
+/// With more of its route left than this, a truck in the yard has not just stopped short of the depot.
+const A_LONG_WAY: Metres = Metres(RADIUS.0 * 1.5);
 
 impl Truck {
+    /// Whether a driver who kept to the route would set out again from where the trip is being ended.
+    pub(super) fn has_a_way_left(&self) -> bool {
+        let Some(trip) = &self.trip else { return false };
+        let is_unbegun = trip.judged == 0 && !self.tracker.yard.has_been_out;
+        // Off its route, the step that it left does not count.
+        let last_judged = trip.judged.min(trip.legs().len() - 1);
+        let reached = self.progress().unwrap_or((last_judged, trip.legs()[last_judged].length));
+        is_unbegun || trip.distance_left(reached) > A_LONG_WAY
+    }
+
     pub(super) fn has_come_home(&self, now: Time) -> bool {
         let (tracker, progress) = (&self.tracker, self.progress());
         let yard = &tracker.yard;
@@ -23,7 +35,7 @@ impl Truck {
             Some(_) if !is_seen_parked && tracker.last_heard() < Some(self.terminal.sent) => false,
             Some(trip) if !trip.has_work_after(progress) => {
                 // With a long way still to go, it is more likely waiting at a light or in a jam by the yard.
-                let is_passing = progress.is_some_and(|progress| trip.distance_left(progress) > RADIUS * 1.5);
+                let is_passing = progress.is_some_and(|progress| trip.distance_left(progress) > A_LONG_WAY);
                 let has_stayed =
                     yard.is_parked_at(now - PASSING) && tracker.headway.driven_after(now - PASSING) < tracker.doubt();
                 let has_nothing_to_leave_for = trip.legs().iter().all(|leg| !leg.spray && leg.refill.is_none());

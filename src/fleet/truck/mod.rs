@@ -170,7 +170,9 @@ impl Truck {
         let is_moving = self.tracker.headway.is_moving(now, spraying);
         self.driver.end_break_if_over(is_moving, now);
         let (tracker, heard) = (&self.tracker, self.tracker.last_heard());
-        let expected = self.trip.as_ref().map(|trip| heard.into_iter().chain(excused).fold(trip.set_out, Time::max));
+        // A new cycle gives more time to a truck in its yard, and not to one that has fallen silent on the road.
+        let due = |trip: &Trip| if self.has_yet_to_leave() { trip.set_out } else { tracker.headway.since() };
+        let expected = self.trip.as_ref().map(|trip| heard.into_iter().chain(excused).fold(due(trip), Time::max));
         let contact = match expected.map(|since| since + policy.silent_after).filter(|&limit| now > limit) {
             None => Contact::Kept,
             Some(limit) if feed_heard > Some(limit) => Contact::LostAlone,
@@ -337,6 +339,11 @@ impl Truck {
 
     fn expires(&self) -> Time {
         self.open_legs().last().map_or(self.terminal.sent, Leg::exit).max(self.terminal.sent) + ROUTE_GRACE
+    }
+
+    /// Whether it stands in its yard with a route that it is no longer to set out on.
+    pub fn is_called_off(&self, now: Time) -> bool {
+        self.terminal.is_called_off && self.tracker.yard.is_parked_at(now) && !self.tracker.yard.has_strayed()
     }
 
     /// Makes a new version if the last route is over or has expired. Returns whether it did.

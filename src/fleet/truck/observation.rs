@@ -19,6 +19,10 @@ use crate::units::{Metres, Seconds};
 /// A link is too short for a fix to prove if it is under this many deviations of the noise, or this length.
 const STUB_DEVIATIONS: f64 = 2.0;
 const STUB: Metres = Metres(15.0);
+/// The fix that ends a gap waits until no more of a backlog has come for this long, or until a plan needs it.
+const WAIT_FOR_BACKLOG: Seconds = Seconds(2.0);
+/// A backlog that comes later holds nothing up, so it is given longer.
+const WAIT_FOR_LATE_BACKLOG: Seconds = Seconds(10.0);
 
 /// What following a truck has brought to light.
 #[derive(Default)]
@@ -30,8 +34,14 @@ pub(in crate::fleet) struct Findings {
     pub measurements: Vec<(Measurement, Time)>,
     pub refill: Option<(Time, Event)>,
     pub notices: Vec<Notice>,
-    /// When a trip was ended that the driver had not begun, and would still set out on if the terminal kept it.
-    pub called_off: Option<Time>,
+    /// Whether the terminal has reported an old route, and can still take up the one that it lacks.
+    pub wants_resend: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Fix,
+    Heartbeat,
 }
 
 /// One look at a truck.
@@ -48,35 +58,75 @@ impl<'a> Observation<'a> {
     }
 
     pub fn take_position(&mut self, position: &Position) -> Result<(), BadFix> {
-        let Truck { id, tracker, terminal, .. } = &mut *self.truck;
-        let patience = self.context.policy.silent_after;
-        if tracker.last_heard().is_none_or(|last| position.received - last > LONGEST_GAP.max(patience / 2.0)) {
-            terminal.excuse_until(position.received);
-        }
+        let Truck { id, tracker, trip, .. } = &mut *self.truck;
         match tracker.admit(id, position, self.context, &mut self.findings.notices)? {
-            Report::Fix(Admitted::Late(fix)) => tracker.backlog.push(fix),
-            Report::Fix(Admitted::Live(fix)) => {
-                let fix = Fix { other_route: terminal.hear(fix.other_route, fix.received, patience), ..fix };
-                self.truck.charge_for_gap(fix, &self.context.district);
-                self.follow(fix);
+            Report::Fix(Admitted::Late(fix)) if !tracker.outage.is_empty() && Some(fix.time) > tracker.last_heard() => {
+                tracker.outage.push(fix);
             }
-            // It may also have lost its signal, so the water is not accounted for by this.
+            Report::Fix(Admitted::Late(fix)) => {
+                tracker.note_contact(fix.received);
+                tracker.backlog.push(fix);
+            }
+            Report::Fix(Admitted::Live(fix)) => {
+                let due = trip.as_ref().map(|trip| trip.departure());
+                self.follow_outage();
+                if self.truck.tracker.ends_a_gap(&fix, due) {
+                    self.truck.tracker.outage.push(fix);
+                } else {
+                    self.follow(fix, Kind::Fix);
+                }
+            }
             Report::Heartbeat(fix, reason) => {
-                let other_route = terminal.hear(fix.other_route, fix.received, patience);
-                self.follow(Fix { other_route, ..fix });
+                self.follow_outage();
+                self.follow(fix, Kind::Heartbeat);
                 return Err(reason);
             }
         }
-        if self.truck.tracker.backlog.is_full() {
-            self.read_backlog(position.received);
-        }
+        self.read_complete_backlogs(position.received);
         Ok(())
     }
 
-    fn follow(&mut self, fix: Fix) {
+    fn read_complete_backlogs(&mut self, now: Time) {
+        if self.truck.tracker.outage.is_complete(WAIT_FOR_BACKLOG, now) {
+            self.follow_outage();
+        }
+        if self.truck.tracker.backlog.is_complete(WAIT_FOR_LATE_BACKLOG, now) {
+            self.read_backlog();
+        }
+    }
+
+    /// Follows the fixes that wait for the rest of their backlog, as if they had come in order.
+    pub fn follow_outage(&mut self) {
+        for fix in self.truck.tracker.outage.take_in_order() {
+            self.follow(fix, Kind::Fix);
+        }
+    }
+
+    fn follow(&mut self, fix: Fix, kind: Kind) {
+        let Truck { tracker, terminal, .. } = &mut *self.truck;
+        let patience = self.context.policy.silent_after;
+        if tracker.last_heard().is_none_or(|last| fix.received - last > LONGEST_GAP.max(patience / 2.0)) {
+            terminal.excuse_until(fix.received);
+        }
+        let was_in_sight = !tracker.ends_a_gap(&fix, None) && fix.received - fix.time <= tracker.longest_usual_gap();
+        tracker.note_heard(fix.received);
+        let has_version = fix.other_route.is_some();
+        let mut fix = Fix { other_route: terminal.hear(&fix, patience), ..fix };
+        // A tracker that sends heartbeats may have lost its signal, so they do not account for the water.
+        if kind == Kind::Fix {
+            self.truck.charge_for_gap(fix, &self.context.district);
+        }
+        let is_in_time = self.truck.follow_held_route(&fix, was_in_sight, self.context);
+        if self.truck.has_fallen_back() {
+            fix.other_route = self.truck.terminal.version_held();
+        }
+        self.place(fix);
+        self.findings.wants_resend = has_version && is_in_time && self.truck.is_where_its_route_has_it(fix.received);
+    }
+
+    fn place(&mut self, fix: Fix) {
         let district = &self.context.district;
         let depot = district.map.point_of(self.truck.home(district));
-        self.truck.fall_back_if_too_late(&fix, self.context);
         let Truck { tracker, trip, tank, .. } = &mut *self.truck;
         let is_due_out = trip.as_ref().is_some_and(|trip| fix.received + ARRIVING >= trip.departure());
         tracker.note_fix(&fix, (depot, is_due_out), self.context.policy.stalled_after);
@@ -86,7 +136,7 @@ impl<'a> Observation<'a> {
         if !self.is_only_about_the_yard(&fix, depot, is_due_out) {
             self.match_to_streets(fix);
         }
-        self.truck.review_place(self.context, fix.received);
+        self.truck.review_place(&fix, self.context);
     }
 
     fn match_to_streets(&mut self, fix: Fix) {
@@ -105,16 +155,16 @@ impl<'a> Observation<'a> {
         let parking_place = tracker.yard.parking_place_in_use(tracker.matcher.noise());
         let is_parked_aside =
             parking_place.is_some_and(|parking_place| parking_place.distance_to(depot) > tracker.doubt());
-        let (is_parked, has_begun) =
-            (parking_place.is_some() && tracker.yard.is_parked_at(fix.time), tracker.matcher.latest().is_some());
+        let is_parked = tracker.yard.has_yet_to_leave() && tracker.yard.is_parked_at(fix.time);
+        let has_begun = tracker.matcher.latest().is_some();
         match tracker.yard.presence() {
-            _ if fix.spraying == Some(true) && !is_parked => false,
-            Presence::Inside if is_parked_aside && is_parked => {
+            _ if !is_parked => false,
+            Presence::Inside if is_parked_aside => {
                 tracker.matcher.assume_start(trip.legs()[0].arc, map, trip.departure().max(fix.time));
                 true
             }
             Presence::Inside => !has_begun && !is_due_out,
-            Presence::Leaving => !is_due_out || !has_begun && is_parked_aside && is_parked,
+            Presence::Leaving => !is_due_out || !has_begun && is_parked_aside,
             Presence::Outside => false,
         }
     }
@@ -169,10 +219,15 @@ impl<'a> Observation<'a> {
 
     fn watch_course(&mut self, now: Time) {
         let progress = self.truck.progress();
-        let Truck { tracker, trip: Some(trip), .. } = &mut *self.truck else { return };
+        let Truck { tracker, station, trip: Some(trip), .. } = &mut *self.truck else { return };
         let is_near_the_end = progress.is_some_and(|progress| trip.distance_left(progress) <= NEAR_THE_END);
         // On its way to the start of its route or from the end, a truck may cross the yard as it likes.
         let is_free = tracker.yard.has_yet_to_leave() || tracker.yard.is_inside() && !trip.has_work_after(None);
+        // A truck that has left its yard before its time is at work, and has to be heard and to move like any other.
+        if tracker.yard.has_been_out && station.is_none() {
+            trip.set_out = trip.set_out.min(now);
+            tracker.headway.excuse_until(tracker.headway.since().min(now));
+        }
         trip.near_the_end_since = is_near_the_end.then(|| trip.near_the_end_since.unwrap_or(now));
         trip.off_route_since = (progress.is_none() && !is_free).then(|| trip.off_route_since.unwrap_or(now));
         if progress.is_some_and(|progress| trip.is_waiting(progress, now)) {
@@ -182,7 +237,7 @@ impl<'a> Observation<'a> {
 
     /// Lets time pass without a fix.
     pub fn wait_until(&mut self, now: Time) {
-        self.read_backlog(now);
+        self.read_complete_backlogs(now);
         let mut settled = Vec::new();
         self.truck.tracker.matcher.settle_by(now, &mut settled);
         self.book(settled);
@@ -206,14 +261,9 @@ impl<'a> Observation<'a> {
         }
         self.book(settled);
         let truck = &mut *self.truck;
-        // Even a trip that proved nothing may have emptied the tank.
-        let may_lack_water = truck.trip.is_some() || truck.tank.level() < truck.tank.size;
-        if let Some(takes) = truck.refill_time_at_home(self.context).filter(|_| may_lack_water) {
-            truck.tank.begin_refill(now, takes);
-        }
+        truck.begin_refill_at_home(self.context, now);
         truck.retire_route(now);
-        let is_unbegun = truck.trip.as_ref().is_some_and(|trip| trip.judged == 0) && !truck.tracker.yard.has_been_out;
-        self.findings.called_off = is_unbegun.then_some(now);
+        truck.terminal.is_called_off = truck.has_a_way_left();
         if let Some(trip) = truck.trip.take() {
             self.findings.passed.extend(trip.open_legs().iter().filter(|leg| leg.spray).map(|leg| (leg.arc, now)));
             truck.terminal.is_spent = true;
@@ -225,14 +275,15 @@ impl<'a> Observation<'a> {
 
     /// Closes the truck's past, for it is about to be planned from scratch or moved to another map.
     pub fn settle(&mut self) {
+        self.follow_outage();
         let mut settled = Vec::new();
         self.truck.tracker.matcher.settle_all(&mut settled);
         self.book(settled);
     }
 
-    fn read_backlog(&mut self, now: Time) {
+    fn read_backlog(&mut self) {
         let Truck { tracker, trip, terminal, .. } = &mut *self.truck;
-        let Some(first) = tracker.backlog.ready(now) else { return };
+        let Some(first) = tracker.backlog.oldest() else { return };
         let none = Itinerary::default();
         let (route, version) = match terminal.route_at(&first) {
             Some(former) => (&former.route, former.version),

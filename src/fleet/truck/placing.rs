@@ -5,6 +5,7 @@
 
 use super::Truck;
 use super::yard::Presence;
+use crate::fleet::tracking::Fix;
 use crate::fleet::{Context, Time};
 use crate::units::Seconds;
 
@@ -18,6 +19,13 @@ impl Truck {
         let are_fixes_coming = self.tracker.last_heard().is_some_and(|heard| now - heard <= LONGEST_INTERVAL);
         // In a pause a truck cannot show its way, so that time does not count.
         are_fixes_coming && self.doubted_since.is_some_and(|since| self.shift.span(since, now) < LONGEST_DOUBT)
+    }
+
+    /// Whether a route from its most likely place would do more harm than a wait, even if no other truck can work.
+    pub fn is_place_unknown(&self, now: Time) -> bool {
+        let is_parked = self.has_yet_to_leave() && self.tracker.yard.is_parked_at(now);
+        let is_on_route = self.progress().is_some() && !self.tracker.matcher.suspects_a_stray();
+        self.is_place_in_doubt(now) && !is_parked && !is_on_route
     }
 
     #[cfg(test)]
@@ -35,17 +43,27 @@ impl Truck {
     }
 
     /// Takes note of what the fix that has just been followed leaves open.
-    pub(super) fn review_place(&mut self, context: &Context, now: Time) {
+    pub(super) fn review_place(&mut self, fix: &Fix, context: &Context) {
+        let now = fix.received;
         let tracker = &self.tracker;
         let is_torn = || {
             let off_route = tracker.whereabouts().filter(|(spot, _)| spot.step.is_none());
             tracker.matcher.is_torn(&off_route.map(|(spot, _)| tracker.arcs_behind(spot, context)).unwrap_or_default())
         };
-        let is_in_doubt = match tracker.yard.presence() {
-            // A truck with no route has none that it could be left on.
-            Presence::Inside | Presence::Outside if self.trip.is_none() => false,
-            Presence::Inside if tracker.yard.is_parked_at(now) && self.has_yet_to_leave() => false,
-            Presence::Leaving if self.progress().is_none() || tracker.last_placed().is_none() => true,
+        let yard = &tracker.yard;
+        let is_matched = tracker.matcher.latest().is_some_and(|latest| latest.time >= fix.time);
+        let is_seen_on_its_route = is_matched && self.progress().is_some();
+        let is_in_doubt = match yard.presence() {
+            // A truck that has never had a route has none that it could be left on.
+            _ if self.terminal.version == 0 => false,
+            // A truck that stands with no route is waiting for one, and shows no more of its way until it has one.
+            Presence::Inside | Presence::Outside if self.trip.is_none() && !tracker.matcher.is_driving() => false,
+            Presence::Inside if self.trip.is_none() => true,
+            // One fix away from its parking place may be wild, or the first of its trip.
+            _ if yard.has_yet_to_leave() && yard.is_parked_at(now) => yard.has_strayed(),
+            // In and by the yard a truck moves as it likes, so there it has to be parked or be seen on its route.
+            Presence::Inside | Presence::Leaving if !is_seen_on_its_route => true,
+            Presence::Inside if yard.has_yet_to_leave() && !tracker.matcher.is_driving() => false,
             _ => tracker.last_placed().is_none() || is_torn(),
         };
         self.doubted_since = is_in_doubt.then(|| self.doubted_since.unwrap_or(now));

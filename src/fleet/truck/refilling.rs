@@ -195,8 +195,16 @@ impl Truck {
         ahead.filter_map(refill).collect()
     }
 
+    /// Its trip is about to end in the yard. Even a trip that proved nothing may have emptied the tank.
+    pub(super) fn begin_refill_at_home(&mut self, context: &Context, now: Time) {
+        let may_lack_water = self.trip.is_some() || self.tank.level() < self.tank.size;
+        if let Some(takes) = self.refill_time_at_home(context).filter(|_| may_lack_water) {
+            self.tank.begin_refill(now, takes);
+        }
+    }
+
     /// How long a refill takes in its yard. With water points, a depot is one only if it is listed.
-    pub(super) fn refill_time_at_home(&self, context: &Context) -> Option<Seconds> {
+    fn refill_time_at_home(&self, context: &Context) -> Option<Seconds> {
         let district = &context.district;
         match district.problem.water_points.is_empty() {
             true => Some(context.policy.refill),

@@ -345,12 +345,13 @@ impl Tank {
         self.level < reserve - (reserve * TOLERATED).max(self.size * NOISE)
     }
 
-    /// Whether the water has lasted for a street that was begun with the tank as it was `before`. Some has to be left
-    /// for the error of the estimate, unless the street takes a whole tank.
-    pub(super) fn has_lasted(self, before: Self) -> bool {
+    /// Whether the water has lasted for a step that was sprayed from `offset` on. Some has to be left for the error of
+    /// the estimate, unless the street is begun already or takes a whole tank.
+    pub(super) fn has_lasted_for(self, leg: &Leg, offset: Metres, district: &District) -> bool {
         let error = self.size * NOISE;
-        let takes_a_whole_tank = before.level - self.level > self.size - error * 2.0;
-        if takes_a_whole_tank { self.level + error >= Litres::ZERO } else { self.level >= error }
+        let takes_a_whole_tank = district.water_for(leg.arc, leg.length) * self.water_factor > self.size - error * 2.0;
+        let is_begun = offset > Metres::ZERO;
+        if is_begun || takes_a_whole_tank { self.level + error >= Litres::ZERO } else { self.level >= error }
     }
 
     /// What a plan may count on after a refill. Plans count in the problem file's litres.

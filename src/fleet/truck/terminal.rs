@@ -36,6 +36,9 @@ pub(in crate::fleet) struct Terminal {
     hours: Vec<Time>,
     /// Whether that route's trip is over, so that it must not be driven again.
     pub(super) is_spent: bool,
+    /// Whether that trip was ended with some of its way left, which the driver would drive if nothing replaced it.
+    #[serde(default)]
+    pub(super) is_called_off: bool,
     /// The version that it last said that it holds, and when.
     report: Option<(u64, Time)>,
     /// When the first route that it lacks was sent.
@@ -50,6 +53,7 @@ impl Terminal {
         // Versions follow the clock, so that they go on rising even if all stored state is lost.
         self.version = (self.version + 1).max((now.0 * 1000.0) as u64);
         (self.sent, self.causes, self.is_spent) = (now, causes.to_vec(), false);
+        self.is_called_off = false;
         self.hours = shift.moments(now);
         self.lacking_since.get_or_insert(now);
     }
@@ -64,9 +68,10 @@ impl Terminal {
     pub(super) fn remember(&mut self, route: Itinerary, progress: Option<(usize, Metres)>, now: Time) {
         self.former.push(FormerRoute { version: self.version, route, progress, replaced: now });
         if self.former.len() > MOST_FORMER_ROUTES {
-            // A terminal that is out of touch most likely holds one of the first that it missed.
-            let is_held = Some(self.former[MOST_FORMER_ROUTES - 1].version) == self.version_held();
-            self.former.remove(if is_held { MOST_FORMER_ROUTES - 2 } else { MOST_FORMER_ROUTES - 1 });
+            // A terminal never goes back to an older route than it has reported. One that is out of touch most likely
+            // holds that route or one of the first that it was sent since.
+            let has_outgrown_the_oldest = Some(self.former[0].version) < self.version_held();
+            self.former.remove(if has_outgrown_the_oldest { 0 } else { MOST_FORMER_ROUTES - 1 });
         }
     }
 
@@ -93,7 +98,9 @@ impl Terminal {
 
     /// Takes the version that came with a live fix. Returns the one held, if it is not the one in force.
     /// A report stands for `patience`, since a truck's tracker may send fixes between its terminal's.
-    pub(super) fn hear(&mut self, version: Option<u64>, time: Time, patience: Seconds) -> Option<u64> {
+    pub(super) fn hear(&mut self, fix: &Fix, patience: Seconds) -> Option<u64> {
+        let version = fix.other_route;
+        let time = fix.received;
         if version > self.version_held() && self.report.is_some() {
             self.lacking_since = Some(self.sent);
         }
@@ -103,9 +110,9 @@ impl Terminal {
         if version.is_some_and(|held| held < self.version) {
             self.lacking_since.get_or_insert(time);
         }
-        self.version_held().filter(|&held| {
-            held < self.version && (held == 0 || time - self.sent > IN_TRANSIT || self.has_lacked_for(IN_TRANSIT))
-        })
+        let is_in_transit =
+            (self.sent..=self.sent + IN_TRANSIT).contains(&fix.time) && !self.has_lacked_for(IN_TRANSIT);
+        self.version_held().filter(|&held| held < self.version && (held == 0 || !is_in_transit))
     }
 
     /// Whether it has gone on reporting an old route for this long.

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::headway::Headway;
-use super::yard::{Presence, Yard};
+use super::yard::{self, Presence, Yard};
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::map_change::MapChange;
 use crate::fleet::proof::{LONGEST_GAP, SprayReader};
@@ -18,6 +18,10 @@ use crate::units::{Metres, Seconds};
 /// Fixes that have kept coming for this long are believed, even where the map has no street.
 const STEADY: Seconds = Seconds(30.0);
 const TRAIL: usize = 12;
+/// The arc by which a truck came to a junction is among this many on its trail before the one by which it left.
+const FALSE_TURNS: usize = 5;
+/// A tracker's link does not fail for a shorter time than this without its messages still coming in order.
+const SHORTEST_OUTAGE: Seconds = Seconds(20.0);
 
 pub(super) enum Report {
     Fix(Admitted),
@@ -33,6 +37,10 @@ pub(in crate::fleet) struct Tracker {
     datum_watch: DatumWatch,
     pub(super) matcher: Matcher,
     pub(super) spray: SprayReader,
+    /// The fix that has ended a gap, and the fixes of that gap which have come since. None of them is followed yet.
+    #[serde(default)]
+    pub(super) outage: Backlog,
+    /// The fixes that have come after a newer one was followed.
     pub(super) backlog: Backlog,
     pub(super) yard: Yard,
     pub(super) headway: Headway,
@@ -41,10 +49,10 @@ pub(in crate::fleet) struct Tracker {
     contact: Option<(Time, Time)>,
     /// When the message before its latest came.
     #[serde(default)]
-    pub(super) heard_before: Option<Time>,
+    heard_before: Option<Time>,
     /// Whether its latest fix has ended a gap. Such a fix may be wild and shows no direction, so another has to bear it out.
     #[serde(default)]
-    is_first_after_gap: bool,
+    pub(super) is_first_after_gap: bool,
     /// The latest word that it is still where it was, from a fix in the yard that the matcher was not given.
     still_there: Time,
     /// The last fix up to which the water is accounted for.
@@ -66,20 +74,43 @@ impl Tracker {
         if self.gate.has_rolled_over && !had_rolled_over {
             notices.push(Notice::WeekRollover(truck.to_owned()));
         }
-        let report = match admitted {
-            Ok(admitted) => Report::Fix(admitted),
+        match admitted {
+            Ok(admitted) => Ok(Report::Fix(admitted)),
             Err(reason @ (BadFix::Duplicate | BadFix::TooOld)) => {
-                Report::Heartbeat(self.gate.as_heartbeat(position, map).ok_or(reason)?, reason)
+                Ok(Report::Heartbeat(self.gate.as_heartbeat(position, map).ok_or(reason)?, reason))
             }
-            Err(reason) => return Err(reason),
-        };
-        let unbroken = self.contact.filter(|&(_, last)| position.received - last <= LONGEST_GAP);
-        if !matches!(report, Report::Fix(Admitted::Late(_))) {
-            self.heard_before = self.last_heard();
-            self.is_first_after_gap = self.contact.is_some() && unbroken.is_none();
+            Err(reason) => Err(reason),
         }
-        self.contact = Some((unbroken.map_or(position.received, |(began, _)| began), position.received));
-        Ok(report)
+    }
+
+    /// A longer time than this between two of its messages is a gap.
+    pub(super) fn longest_usual_gap(&self) -> Seconds {
+        let usual = self.last_heard().zip(self.heard_before).map_or(Seconds::ZERO, |(last, before)| last - before);
+        (usual * 2.0).min(LONGEST_GAP).max(SHORTEST_OUTAGE)
+    }
+
+    /// Whether a fix ends a gap. For a tracker that has never been heard, the gap began when the truck was `due` out.
+    pub(super) fn ends_a_gap(&self, fix: &Fix, due: Option<Time>) -> bool {
+        self.last_heard().or(due).is_some_and(|since| fix.received - since > self.longest_usual_gap())
+    }
+
+    /// A message that says where the truck is now, or was next, is about to be followed.
+    pub(super) fn note_heard(&mut self, received: Time) {
+        self.heard_before = self.last_heard();
+        self.is_first_after_gap = self.last_heard().is_some_and(|last| received - last > LONGEST_GAP);
+        self.note_contact(received);
+    }
+
+    /// Any message shows that the tracker is in touch.
+    pub(super) fn note_contact(&mut self, received: Time) {
+        let unbroken = self.contact.filter(|&(_, last)| received - last <= LONGEST_GAP);
+        let (began, last) = unbroken.unwrap_or((received, received));
+        self.contact = Some((began, last.max(received)));
+    }
+
+    /// The newest fix, while it waits for a backlog and the matcher has yet to see it.
+    pub fn fix_in_waiting(&self) -> Option<Fix> {
+        self.outage.newest()
     }
 
     pub fn last_heard(&self) -> Option<Time> {
@@ -131,7 +162,8 @@ impl Tracker {
         if !movement.stretches.is_empty() && movement.duration() <= LONGEST_GAP {
             self.headway.add(movement.to.time, movement.length(), span);
         }
-        for stretch in &movement.stretches {
+        // While a truck stands by a junction, the matcher may put it now on one street and now on another.
+        for stretch in movement.stretches.iter().filter(|_| movement.stretches.len() > 1) {
             if self.trail.back() != Some(&stretch.arc) {
                 self.trail.push_back(stretch.arc);
             }
@@ -151,7 +183,10 @@ impl Tracker {
     /// The earliest step of `route` that it may still be on, by any plausible account of its fixes.
     pub(super) fn earliest_step(&self, route: &Itinerary, here: (usize, Metres), map: &StreetMap) -> usize {
         let plausible = self.matcher.plausible_progress().map(|(step, _)| step);
-        plausible.fold(self.earliest_step_around(route, here, map), usize::min)
+        // A truck that waits in its yard may be parked beside any street there, and have all of the yard ahead of it.
+        let is_waiting_in_yard = self.yard.is_inside() && self.is_slow();
+        let at_the_gate = is_waiting_in_yard.then(|| route.step_before(here.0, here.1, yard::RADIUS * 2.0));
+        plausible.chain(at_the_gate).fold(self.earliest_step_around(route, here, map), usize::min)
     }
 
     /// The same around one place. Jitter at a junction can pass for a drive into a side street and out again, so a
@@ -180,21 +215,26 @@ impl Tracker {
 
     /// The arcs by which it came to `spot`, as far back as it may still be on them; the nearest first.
     pub(super) fn arcs_behind(&self, spot: Spot, context: &Context) -> Vec<ArcId> {
-        let (network, mut behind, mut ahead) = (context.district.network(), spot.offset, spot.arc);
-        let trail = self.way_here().into_iter().rev().skip_while(|&arc| arc == spot.arc);
-        let leads_here = |&arc: &ArcId| {
-            let is_wanted =
-                behind < self.doubt() && context.router.is_open(arc) && context.may_enter(network.after(arc), ahead);
-            (behind, ahead) = (behind + network.length(arc), arc);
-            is_wanted
-        };
-        trail.take_while(leads_here).collect()
+        let network = context.district.network();
+        let mut trail = self.way_here().into_iter().rev();
+        let mut arcs = Vec::new();
+        let mut behind = spot.offset;
+        while behind < self.doubt() {
+            // The trail also has the streets at a junction that the matcher took the truck to be on for a moment.
+            let ahead = arcs.last().copied().unwrap_or(spot.arc);
+            let leads_here = |&arc: &ArcId| context.router.is_open(arc) && context.may_enter(network.after(arc), ahead);
+            let Some(arc) = trail.by_ref().take(FALSE_TURNS).find(leads_here) else { break };
+            behind += network.length(arc);
+            arcs.push(arc);
+        }
+        arcs
     }
 
     /// `on_new_map` says where a spot of the old map lies on the new one.
     pub(super) fn carry(&mut self, change: &MapChange, on_new_map: impl Fn(Spot) -> Option<Spot>) {
         self.matcher.relocate(on_new_map, |point| change.point(point));
         self.gate.reproject(|point| change.point(point));
+        self.outage.reproject(|point| change.point(point));
         self.backlog.reproject(|point| change.point(point));
         self.yard.reproject(|point| change.point(point));
         self.accounted.iter_mut().for_each(|fix| fix.point = change.point(fix.point));

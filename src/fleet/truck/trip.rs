@@ -33,7 +33,7 @@ pub(in crate::fleet) struct Trip {
     /// The version of an earlier route that has exactly the same steps, apart from their spray and their times.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) way_of: Option<u64>,
-    /// Whether it stands for that earlier route, which the driver still has, and has not been sent itself.
+    /// Whether the terminal has missed the last route for good. The trip then stands for the route that the driver has.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) is_fallback: bool,
 }

@@ -80,8 +80,10 @@ impl Yard {
         self.stray = self.stray.filter(|_| self.fixes_outside == 0);
         let here = Stand { place: fix.point, since: fix.time };
         let keep_to = |stand: Stand| {
+            // The place follows the fixes only once the truck is parked, or it would follow one that crawls through.
+            let weight = if fix.time - stand.since >= PARKED_AFTER { 0.1 } else { 0.0 };
             is_near(stand.place, fix.point, noise)
-                .then(|| Stand { place: stand.place.towards(fix.point, 0.1), ..stand })
+                .then(|| Stand { place: stand.place.towards(fix.point, weight), ..stand })
         };
         (self.stand, self.stray) = match (self.stand.map(keep_to), self.stray) {
             (Some(Some(stand)), _) => (Some(stand), None),
@@ -114,6 +116,11 @@ impl Yard {
     /// Whether, as far as is known, it has been standing in the yard up to `time`.
     pub fn is_parked_at(&self, time: Time) -> bool {
         self.is_inside() && self.stand.is_none_or(|stand| time - stand.since >= PARKED_AFTER)
+    }
+
+    /// Whether the last fix lay away from where the truck has been standing.
+    pub fn has_strayed(&self) -> bool {
+        self.stray.is_some()
     }
 
     /// Its parking place, if it has not moved from there.
