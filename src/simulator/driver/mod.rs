@@ -174,7 +174,7 @@ impl Driver {
         Some(Motion { arc: step.arc, offset, speed, is_spraying: step.spray && self.tank.level > Litres::ZERO })
     }
 
-    fn is_in_yard(&self, world: &World) -> bool {
+    pub fn is_in_yard(&self, world: &World) -> bool {
         self.distance_to(self.home, world) <= YARD
     }
 

@@ -14,6 +14,8 @@ pub(crate) enum Kind {
     UnfollowableRoute,
     /// A truck is off its route and in touch, and the product neither says so nor sends another.
     UnnoticedStray,
+    /// A truck has fallen silent on the road, and the status still has it at work.
+    UnnamedSilence,
     /// A tank ran dry that the product could have kept from it.
     DryTank,
     /// The record credits a street that a truck drove with an empty tank, and the fixes or the route showed that.

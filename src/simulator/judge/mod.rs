@@ -8,6 +8,7 @@ mod city;
 mod fault;
 mod record;
 mod routes;
+mod silence;
 mod sprayed;
 mod tally;
 mod waiting;
@@ -21,6 +22,7 @@ use self::fault::Fault;
 #[cfg(test)]
 pub(crate) use self::fault::Kind as FaultKind;
 use self::record::Record;
+use self::silence::Silences;
 use self::sprayed::Sprayed;
 pub(crate) use self::tally::Tally;
 use self::waiting::Waiting;
@@ -34,6 +36,7 @@ pub(crate) struct Judge {
     alerts: Alerts,
     record: Record,
     waiting: Waiting,
+    silences: Silences,
     /// The faults that show only while they last, each once.
     faults_seen: Vec<Fault>,
 }
@@ -45,6 +48,7 @@ impl Judge {
             alerts: Alerts::default(),
             record: Record::default(),
             waiting: Waiting::default(),
+            silences: Silences::default(),
             faults_seen: Vec::new(),
         }
     }
@@ -81,6 +85,7 @@ impl Judge {
         let mut faults = self.alerts.stale_promises(&self.city, simulation.now);
         faults.extend(self.waiting.watch(&self.alerts.outcomes, &self.record, status, &self.city, simulation));
         faults.extend(routes::unnoticed_strays(status, &self.city, simulation));
+        faults.extend(self.silences.watch(status, &self.city, simulation));
         for fault in faults {
             if !self.faults_seen.iter().any(|seen| seen.is_same_as(&fault)) {
                 self.faults_seen.push(fault);

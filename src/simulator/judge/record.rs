@@ -67,17 +67,29 @@ impl Record {
         let ends = starts.iter().skip(1).map(|&(_, time)| time).chain([simulation.now]);
         for (&(number, start), end) in starts.iter().zip(ends) {
             let entries = self.entries().chain(open).filter(|entry| entry.cycle == number).collect_vec();
-            self.judge_reasons(&entries, start..end, city, tally);
+            self.judge_reasons(&entries, start..end, city, sprayed, tally);
             find_streets_left_out(&entries, start..end, city, sprayed, tally);
         }
     }
 
-    fn judge_reasons(&self, entries: &[&v1::RecordEntry], cycle: Range<Time>, city: &City, tally: &mut Tally) {
+    fn judge_reasons(
+        &self,
+        entries: &[&v1::RecordEntry],
+        cycle: Range<Time>,
+        city: &City,
+        sprayed: &Sprayed,
+        tally: &mut Tally,
+    ) {
         for entry in entries {
             let Some(What::Miss(miss) | What::Due(miss)) = &entry.what else { continue };
             let is_true = match miss.reason() {
                 StreetStatus::Missed => self.was_offered_often(&miss.link),
-                reason => city.bears_out(reason, &miss.link, cycle.clone()).unwrap_or(true),
+                // A link of one map may be several of another, and what was true of a piece kept trucks from the whole.
+                reason => {
+                    let pieces = sprayed.pieces(&miss.link, Metres(miss.length_m));
+                    let mut ids = pieces.iter().map(|&piece| &sprayed.network.link(piece).id).chain([&miss.link]);
+                    ids.any(|id| city.bears_out(reason, id, cycle.clone()).unwrap_or(true))
+                }
             };
             if !is_true {
                 let (link, reason) = (&miss.link, miss.reason().word());

@@ -46,9 +46,10 @@ fn is_beyond_help(handover: &Handover, truth: &Truth, city: &City, simulation: &
     let known = &truth.sightings[..truth.sightings.partition_point(|sighting| sighting.taken.time <= handover.sent)];
     // Two wild fixes bear each other out.
     let is_misled = known.iter().rev().take(3).filter(|sighting| sighting.is_wild).count() >= 2;
-    // A truck that has not been heard since a route was lost may hold either that route or the one before.
+    // A truck that has not been heard since a route was lost may have driven on along that route or the one before.
     let last_heard = known.last().map(|sighting| sighting.taken.time);
-    let is_holding_unknown = handover.first_missed.is_some_and(|missed| last_heard <= Some(missed));
+    let so_far = truth.handovers.iter().take_while(|earlier| earlier.version <= handover.version);
+    let is_holding_unknown = so_far.filter_map(|earlier| earlier.first_missed).any(|missed| last_heard <= Some(missed));
     // One that has fallen silent may be anywhere, and may still be the only truck that there is to plan for.
     let is_silent = last_heard.is_some_and(|heard| handover.sent - heard > city.policy.silent_after);
 

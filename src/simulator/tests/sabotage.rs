@@ -219,6 +219,19 @@ fn a_stray_truck_that_goes_unnoticed_is_found() {
 }
 
 #[test]
+fn a_silent_truck_that_the_status_has_at_work_is_found() {
+    let tally = when_broken(|is_broken| {
+        let mut dry_run = shift(Quirks { breakdowns: 1.0, ..Quirks::TIDY });
+        if is_broken {
+            let never_silent = Policy { silent_after: HOUR * 24.0, ..Policy::default() };
+            dry_run.dispatcher = Dispatcher::new(small_town(1), never_silent, dry_run.now);
+        }
+        finish(dry_run)
+    });
+    assert_finds(FaultKind::UnnamedSilence, &tally);
+}
+
+#[test]
 fn a_dry_street_that_the_record_leaves_out_is_found() {
     let tally = when_broken(|is_broken| {
         let mut dry_run = shift(Quirks::TIDY);
