@@ -181,9 +181,13 @@ impl Interval {
             Gait::Standing(standstill) => standstill,
             _ => Standstill { mean: last.point, fixes: 1, slack: Metres(self.place_variance.sqrt()) },
         };
-        // Repeating a fix does not make it any better.
-        let fixes = if self.is_repeat { before.fixes } else { (before.fixes + 1).min(FIXES_AVERAGED) };
-        let weight = if self.is_repeat { 0.0 } else { 1.0 / f64::from(fixes) };
+        if self.is_repeat {
+            // A copy of a fix says that the truck stands, and nothing more of where.
+            let gait = Gait::Standing(before);
+            return Advance { gait, distance: Metres::ZERO, cost: self.cost_of(gait) };
+        }
+        let fixes = (before.fixes + 1).min(FIXES_AVERAGED);
+        let weight = 1.0 / f64::from(fixes);
         let pull = if fixes < FIXES_AVERAGED { measured * weight } else { Metres::ZERO };
         let distance = pull.max(Metres::ZERO - before.slack);
         let mean = before.mean.towards(point, weight);
