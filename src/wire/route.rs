@@ -114,11 +114,12 @@ fn refills(order: &RouteOrder, district: &District, datum: Datum) -> Vec<v1::Ref
     on_the_way.chain(last).filter_map(message).collect()
 }
 
-/// Those that the steps' times allow for, and those that a truck could meet before its route expires.
+/// Those that the steps' times allow for, and those that a truck could meet before its route expires. A route with
+/// no steps has them too, because its truck may still have to get from the edge of the yard to its place.
 fn pauses(order: &RouteOrder) -> Vec<v1::Pause> {
     let begins = order.legs.first().map_or(order.issued, |first| first.enter.min(order.issued));
     let ahead = order.shift.pauses().filter(|pause| pause.end > begins && pause.start < order.expires);
     let message =
         |pause: std::ops::Range<Time>| v1::Pause { time: to_the_second(pause.start), until: to_the_second(pause.end) };
-    ahead.filter(|_| !order.legs.is_empty()).map(message).collect()
+    ahead.map(message).collect()
 }
