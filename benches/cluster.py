@@ -1,6 +1,7 @@
 """A broker and workers on loopback, for the benchmarks and the tests from outside."""
 
 import json
+import random
 import re
 import socket
 import subprocess
@@ -8,19 +9,24 @@ import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TypeVar
 
 from runner import BINARY, Json, dynamix
 
 T = TypeVar("T")
+# No port is given twice, and two runs at once are unlikely to want the same.
+PORTS = iter(random.sample(range(20_000, 32_000), 12_000))
 
 
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+    """A port below those that the system hands out, which any new connection might take before it is listened on."""
+    for port in PORTS:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise RuntimeError("no port from 20000 to 31999 is free on 127.0.0.1")
 
 
 def until(found: Callable[[], T | None], seconds: float = 60) -> T:
