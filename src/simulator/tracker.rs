@@ -86,7 +86,7 @@ impl Tracker {
             self.backlog.push(fix);
             return Vec::new();
         }
-        driver.truth.sightings.push(Sighting { taken: driver.moment(now), is_wild });
+        driver.truth.sightings.push(Sighting { taken: driver.moment(now), is_wild, out_for: driver.out_for(now) });
         let junk = self.rng.random_bool(self.quirks.junk_fixes).then(|| match self.rng.random_range(0..3) {
             0 => v1::Position { lat: Some(0.0), lon: Some(0.0), ..fix.clone() },
             1 => v1::Position { time: Some((now + Seconds(3e8)).into()), ..fix.clone() },

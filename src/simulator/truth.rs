@@ -58,6 +58,8 @@ pub(super) struct Sighting {
     pub taken: Moment,
     /// Whether it lay far from the truck.
     pub is_wild: bool,
+    /// How long the truck had been out of its yard.
+    pub out_for: Seconds,
 }
 
 /// A new route has reached the terminal.

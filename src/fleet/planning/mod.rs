@@ -22,7 +22,7 @@ use self::need::Need;
 use self::premises::Premises;
 use super::ledger::Ledger;
 use super::roster::Roster;
-use super::truck::Availability;
+use super::truck::{Availability, Truck};
 use super::{Cause, Context, Effect, PlanRequest, Policy, Replan, Time, Verdict};
 use crate::network::LinkId;
 use crate::planner::{Figures, Solved};
@@ -106,7 +106,8 @@ impl Planning {
     /// Wants a plan if the fleet is no longer as the last one assumed.
     pub fn compare(&mut self, fleet: &mut Fleet, now: Time) {
         let mut causes = self.premises.changed_workloads(fleet.roster, fleet.context, now);
-        if fleet.ledger.all_due().len() == 0 && fleet.roster.iter().all(|truck| truck.trip.is_none()) {
+        let is_at_rest = |truck: &Truck| truck.trip.is_none() && !truck.is_out_on_a_spent_route();
+        if fleet.ledger.all_due().len() == 0 && fleet.roster.iter().all(is_at_rest) {
             return;
         }
         if self.pending.as_ref().is_some_and(Need::is_cycle) {

@@ -145,6 +145,7 @@ impl Premises {
             let is_free = means.has_trip && !present.has_trip;
             // One wild fix can put a truck beyond a refill.
             let is_short = std::mem::replace(&mut means.seemed_short, present.is_short_of_water) && means.seemed_short;
+            let is_astray = truck.is_off_route(now) || truck.is_out_on_a_spent_route() && truck.tracker.is_placed(now);
             let cause: fn(String) -> Cause = match truck.availability() {
                 Availability::Stranded if since_plan >= STRANDED_PAUSE => Cause::OffRoute,
                 _ if truck.is_place_in_doubt(now) => continue,
@@ -154,7 +155,7 @@ impl Premises {
                 }
                 _ if truck.has_fallen_back() && is_worth_another_try(truck, now) => Cause::Behind,
                 _ if present.workload < Workload::Anything || truck.has_fallen_back() => continue,
-                _ if truck.is_off_route(now) && since_plan >= OFF_ROUTE_PAUSE => Cause::OffRoute,
+                _ if is_astray && since_plan >= OFF_ROUTE_PAUSE => Cause::OffRoute,
                 // Until a second fix says whether it has left its route, a plan might start from the wrong street.
                 _ if truck.may_be_off_route() => continue,
                 _ if is_short && (since_plan >= WATER_PAUSE || !means.is_short_of_water) => Cause::LowWater,

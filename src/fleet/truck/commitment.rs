@@ -123,7 +123,10 @@ impl Commitment {
 
     /// Whether driving `rest` next is just what the truck is doing anyway.
     pub fn is_unchanged_by(&self, truck: &Truck, rest: &[Leg], context: &Context) -> bool {
-        let is_sound = truck.trip.as_ref().is_none_or(|trip| !trip.is_outdated && self.is_on_course(truck, context));
+        let is_sound = match &truck.trip {
+            Some(trip) => !trip.is_outdated && self.is_on_course(truck, context),
+            None => !truck.is_out_on_a_spent_route(),
+        };
         is_sound && !self.has_dropped_streets && Work::on(self.rest_of(truck)) == Work::on(rest)
     }
 
@@ -204,7 +207,8 @@ impl Commitment {
                 None if kept == 0 => matcher.assume_start(first.arc, &context.district.map, first.enter),
                 None => matcher.change_route(|spot| self.legs.iter().position(|leg| leg.arc == spot.arc), 0),
             }
-            if set_out.is_none_or(|_| causes.iter().any(Cause::starts_work) && kept == 0) {
+            let starts_afresh = set_out.is_none_or(|_| causes.iter().any(Cause::starts_work) && kept == 0);
+            if starts_afresh && !truck.is_unheard_on_the_road(now) {
                 truck.tracker.headway.excuse_until(trip.set_out);
             }
             truck.trip = Some(trip);
@@ -296,8 +300,15 @@ fn guess_ahead(truck: &Truck, spot: Spot, seen: Time, horizon: Seconds, context:
     let behind = truck.tracker.arcs_behind(spot, context);
     let driven = spot.offset + behind.iter().map(|&arc| network.length(arc)).sum();
     let held = truck.terminal.version_held().and_then(|version| truck.terminal.former_route(version));
-    let shown = held.map_or(truck.open_legs(), |held| &held.route.legs()[held.progress.map_or(0, |(step, _)| step)..]);
-    let mut shown = shown.iter().map(|leg| leg.arc).skip_while(|&arc| arc != spot.arc).skip(1);
+    let (route, reached) = match (held, &truck.trip) {
+        (Some(held), _) => (held.route.legs(), held.progress.map_or(0, |(step, _)| step)),
+        (None, Some(trip)) => (trip.legs(), trip.judged),
+        (None, None) => (&[][..], 0),
+    };
+    // Where a route has a street twice, the driver may have taken it up at the earlier time.
+    let is_here = |&step: &usize| route[step].arc == spot.arc;
+    let here = (reached..route.len()).find(is_here).or_else(|| (0..reached).rfind(is_here));
+    let mut shown = here.into_iter().flat_map(|step| &route[step + 1..]).map(|leg| leg.arc);
     let next = |from: &ArcId| {
         shown.next().filter(|&to| context.may_enter(network.after(*from), to)).or_else(|| straight_on(from))
     };

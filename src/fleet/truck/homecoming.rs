@@ -29,6 +29,8 @@ impl Truck {
         let is_seen_parked = tracker.last_heard().is_some_and(|heard| yard.is_parked_at(heard));
         match &self.trip {
             _ if yard.presence() != Presence::Inside => false,
+            // A truck that turns up after a silence, near where it vanished, may be driving off again.
+            _ if tracker.has_just_turned_up(now) => false,
             None => yard.has_been_out && is_seen_parked,
             Some(trip) if trip.near_the_end_since.is_some_and(|since| now - since >= ARRIVING) => true,
             // A tracker may be switched off as soon as the truck is parked at the end of a route that its driver knew.

@@ -37,6 +37,7 @@ use self::trip::Trip;
 use self::water_meter::WaterMeter;
 use self::yard::Yard;
 use super::itinerary::Itinerary;
+use super::proof::LONGEST_GAP;
 use super::tracking::Movement;
 use super::{Cause, Context, Cycle, District, DriverReport, Leg, RouteOrder, Shift, Time, TruckState};
 use crate::network::{NodeId, Stance};
@@ -154,9 +155,19 @@ impl Truck {
         if self.availability.workload(now) < Workload::Anything && availability.workload(now) == Workload::Anything {
             self.is_in_balance = false;
             self.trip.iter_mut().for_each(|trip| trip.set_out = trip.set_out.max(now));
-            self.tracker.headway.excuse_until(self.trip.as_ref().map_or(now, |trip| trip.set_out));
+            let is_back_by_order = matches!(self.availability, Availability::TakenOut | Availability::Unlisted { .. });
+            // An order does not make a silent truck heard, so its silence on the road goes on counting.
+            if !is_back_by_order || !self.is_unheard_on_the_road(now) {
+                self.tracker.headway.excuse_until(self.trip.as_ref().map_or(now, |trip| trip.set_out));
+            }
         }
         self.availability = availability;
+    }
+
+    /// Whether it was last heard outside its yard, and too long ago to say what it has done since.
+    fn is_unheard_on_the_road(&self, now: Time) -> bool {
+        let is_unheard = self.tracker.last_heard().is_some_and(|heard| now - heard > LONGEST_GAP);
+        is_unheard && !self.has_yet_to_leave() && self.station.is_none()
     }
 
     /// `feed_heard` is the last time at which the fleet's fixes were coming steadily.
@@ -344,6 +355,11 @@ impl Truck {
     /// Whether it stands in its yard with a route that it is no longer to set out on.
     pub fn is_called_off(&self, now: Time) -> bool {
         self.terminal.is_called_off && self.tracker.yard.is_parked_at(now) && !self.tracker.yard.has_strayed()
+    }
+
+    /// Whether it has left its yard again on a route whose trip was ended there, before its driver could be told.
+    pub fn is_out_on_a_spent_route(&self) -> bool {
+        self.terminal.is_called_off && !self.tracker.yard.is_inside()
     }
 
     /// Makes a new version if the last route is over or has expired. Returns whether it did.

@@ -64,7 +64,10 @@ impl<'a> Observation<'a> {
                 tracker.outage.push(fix);
             }
             Report::Fix(Admitted::Late(fix)) => {
-                tracker.note_contact(fix.received);
+                // The fix that waits in `outage` will renew the contact, and must still be seen to end a gap.
+                if tracker.outage.is_empty() {
+                    tracker.note_contact(fix.received);
+                }
                 tracker.backlog.push(fix);
             }
             Report::Fix(Admitted::Live(fix)) => {

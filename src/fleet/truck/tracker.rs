@@ -131,6 +131,11 @@ impl Tracker {
         is_placed.then_some(last)
     }
 
+    /// Whether a gap has ended so recently that the fixes since cannot have shown whether it stands or drives.
+    pub(super) fn has_just_turned_up(&self, now: Time) -> bool {
+        self.contact.is_some_and(|(began, _)| now - began < STEADY)
+    }
+
     /// Whether it is being heard, and its place is not in doubt.
     pub fn is_placed(&self, now: Time) -> bool {
         self.last_placed().is_some_and(|heard| now - heard <= STEADY)

@@ -83,6 +83,7 @@ pub(super) struct Driver {
     /// Whether the next trip was planned to follow a refill, which the driver then sees through.
     fills_first: bool,
     in_yard_since: Option<Time>,
+    out_since: Option<Time>,
     quirks: Quirks,
     rng: Rng,
 }
@@ -118,6 +119,7 @@ impl Driver {
             is_start_drawn: false,
             fills_first: false,
             in_yard_since: None,
+            out_since: None,
             quirks,
             rng,
         })
@@ -142,6 +144,11 @@ impl Driver {
 
     pub fn is_broken_down(&self, now: Time) -> bool {
         now < self.broken_until
+    }
+
+    /// How long it has been out of its yard.
+    pub fn out_for(&self, now: Time) -> Seconds {
+        self.out_since.map_or(Seconds::ZERO, |since| now - since)
     }
 
     pub fn moment(&self, time: Time) -> Moment {
@@ -232,6 +239,7 @@ impl Driver {
         }
         self.is_start_drawn &= until < self.stopped_until || !self.ahead.is_empty();
         self.in_yard_since = self.is_in_yard(world).then(|| self.in_yard_since.unwrap_or(until));
+        self.out_since = self.in_yard_since.is_none().then(|| self.out_since.unwrap_or(until));
         self.tank.let_time_pass(until);
         self.fill_up_in_the_yard(until);
     }

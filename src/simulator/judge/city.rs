@@ -153,6 +153,12 @@ impl City {
         &self.period_at(time).district
     }
 
+    /// The files that were in force up to `time`. A worker may be started with others in that very second.
+    pub(super) fn files_before(&self, time: Time) -> &District {
+        let position = self.periods.partition_point(|period| period.since < time).saturating_sub(1);
+        &self.periods[position].district
+    }
+
     fn period_at(&self, time: Time) -> &Period {
         &self.periods[self.position_of(time)]
     }

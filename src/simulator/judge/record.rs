@@ -172,7 +172,7 @@ fn find_streets_left_out(
             named.entry(piece).or_default().push(direction_of(forward));
         }
     }
-    let problem = &city.files_at(cycle.end).problem;
+    let problem = &city.files_before(cycle.end).problem;
     let still_wet = cycle.start - city.policy.recently_sprayed..cycle.end;
     for demand in problem.demands.iter().filter(|demand| demand.schedules.is_empty()) {
         let is_meant =

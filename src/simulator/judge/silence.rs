@@ -6,19 +6,17 @@ use super::City;
 use super::fault::{Fault, Kind};
 use crate::fleet::Time;
 use crate::simulator::Simulation;
+use crate::simulator::truth::Sighting;
 use crate::units::Seconds;
 use crate::wire::v1;
 
-/// The judge looks at the trucks every minute or sooner, and it takes a few fixes outside to show that one has left.
+/// It takes a few fixes outside the yard to show that a truck has left.
 const SURELY_OUT: Seconds = Seconds(90.0);
 
 #[derive(Default)]
 pub(super) struct Silences {
     /// Since when the status has had each truck at work without a break, by the truck's id.
     at_work_since: BTreeMap<String, Time>,
-    /// When each truck was last in its yard. A tracker may be switched off there, so a truck that has left unheard
-    /// cannot be told from one that waits for its time to set out.
-    last_in_yard: BTreeMap<String, Time>,
 }
 
 impl Silences {
@@ -35,13 +33,11 @@ impl Silences {
         let longest_silence = city.policy.silent_after + longest_refill + city.lag;
         let mut faults = Vec::new();
         for (truck, driver) in simulation.drivers() {
-            let last_in_yard = self.last_in_yard.entry(truck.to_owned()).or_insert(simulation.now);
-            if driver.is_in_yard(&simulation.world) {
-                *last_in_yard = simulation.now;
-            }
             let Some(&at_work_since) = self.at_work_since.get(truck) else { continue };
-            let Some(heard) = driver.truth.sightings.last().map(|sighting| sighting.taken) else { continue };
-            let was_heard_on_the_road = heard.time - *last_in_yard > SURELY_OUT;
+            let Some(&Sighting { taken: heard, out_for, .. }) = driver.truth.sightings.last() else { continue };
+            // A tracker may be switched off in the yard, so a truck that has left unheard cannot be told from one that
+            // waits for its time to set out.
+            let was_heard_on_the_road = out_for > SURELY_OUT;
             if was_heard_on_the_road && told - heard.time.max(at_work_since) > longest_silence {
                 let words = format!(
                     "truck {truck} has not been heard since {:.0}, and the status has it at work",
