@@ -1,4 +1,4 @@
-"""A month's report for a fleet of 30 trucks: its time and memory, and the alerts that come meanwhile."""
+"""A month's report for a fleet of 50 trucks: its time and memory, and the alerts that come meanwhile."""
 
 import asyncio
 import importlib
@@ -23,7 +23,7 @@ from cluster import Cluster, until
 from runner import BINARY, Json, dynamix, read
 from tables import WORK, publish, table
 
-FIRST, DAYS, CYCLES, TRUCKS = date(2026, 1, 1), 31, 3, 30
+FIRST, DAYS, CYCLES, TRUCKS = date(2026, 1, 1), 31, 3, 50
 # About what the worker writes at once for such a fleet.
 BATCH = 8
 
@@ -71,6 +71,12 @@ async def fill(url: str, problem: Json) -> tuple[int, int]:
             entries.append(v1.RecordEntry(**common, **(missed if draw.random() < 0.03 else done), asked_by=1))
             if index % 30 == 0:
                 entries.append(v1.RecordEntry(**common, refill={"truck": f"t{truck}"}, water_l=7000))
+        for truck in range(TRUCKS):
+            for quarter in range(1, 21):
+                end = start + 900 * quarter
+                stops = [{"time": {"seconds": end - 700}, "until": {"seconds": end}}] * (quarter % 10 == 0)
+                activity = {"truck": f"t{truck}", "driven_m": 3000, "sprayed_m": 1500, "out_s": 900, "stops": stops}
+                entries.append(v1.RecordEntry(time={"seconds": end}, cycle=number + 1, activity=activity))
         for first in range(0, len(entries), BATCH):
             batch = v1.RecordBatch(format=1, entries=entries[first : first + BATCH])
             await broker.jetstream().publish(f"dynamix.f.store.record.{day}", batch.SerializeToString())

@@ -19,31 +19,53 @@ from cluster import Cluster, until
 from runner import BINARY, dynamix, measure, read, solve, write
 from tables import WORK, percent, publish, table
 
-FIGURES = ("precision", "recall", "falsely_credited", "missed")
-
 
 def imported(extract: Path) -> Path:
     return write(WORK / f"{extract.name}.json", json.loads(dynamix("import", extract)))
 
 
-def matching(data: Path) -> None:
+def real_districts(data: Path) -> dict[str, Path]:
     districts.make_all(data / "maps", WORK / "districts")
-    maps = {
+    return {
         "Helsinki": imported(data / "maps/helsinki-centre.osm.pbf"),
         "Yulin": imported(data / "maps/chengdu-yulin.osm.pbf"),
         "Milan": WORK / "districts/plan-milan-2.json",
         "Porto": WORK / "districts/plan-porto-6.json",
     }
-    rows = []
-    cases = [(5, 8, drivers, signal) for drivers in ("faithful", "straying") for signal in ("yes", "no")]
-    for interval, noise, drivers, signal in [*cases, (30, 20, "faithful", "yes"), (30, 20, "faithful", "no")]:
+
+
+def matching(data: Path) -> None:
+    maps, rows = real_districts(data), []
+    for interval, noise, drivers in [(5, 8, "faithful"), (5, 8, "straying"), (30, 20, "faithful")]:
+        flags = [f"--interval={interval}", f"--noise={noise}", "--shifts=4"] + ["--straying"] * (drivers == "straying")
         for name, path in maps.items():
-            flags = ["--straying"] * (drivers == "straying") + ["--no-signal"] * (signal == "no")
-            figures = measure("matching", path, f"--interval={interval}", f"--noise={noise}", "--shifts=8", *flags)
-            case = [f"{interval} s, {noise} m", drivers, signal, name]
-            rows.append([*case, *(percent(figures[key]) for key in FIGURES)])
-    header = ["fixes", "drivers", "spray signal", "map", *(key.replace("_", " ") for key in FIGURES)]
-    publish("matching", table(header, rows))
+            figures = measure("matching", path, *flags)
+            shares = [percent(figures["precision"]), percent(figures["recall"])]
+            rows.append([f"{interval} s, {noise} m", drivers, name, *shares])
+    publish("matching", table(["fixes", "drivers", "map", "precision", "recall"], rows))
+
+
+def proof(data: Path) -> None:
+    maps, rows = real_districts(data), []
+    equipment = {"spray signal": [], "gauge": ["--no-signal", "--gauge"], "neither": ["--no-signal"]}
+    cases = [
+        ("careless", "spray signal", [(1, 8), (5, 8), (10, 8), (30, 15)]),
+        ("cheating", "spray signal", [(5, 8), (30, 15)]),
+        ("faithful", "spray signal", [(5, 8), (30, 15)]),
+        ("careless", "gauge", [(5, 8), (10, 8), (30, 15)]),
+        ("careless", "neither", [(5, 8), (30, 15)]),
+    ]
+    for drivers, fitted, trackers in cases:
+        for interval, noise in trackers:
+            flags = [f"--interval={interval}", f"--noise={noise}", f"--drivers={drivers}", *equipment[fitted]]
+            figures = measure("proof", *maps.values(), "--shifts=6", *flags)
+            pooled = {key: percent(share) for key, share in figures["all"].items()}
+            worst = {key: percent(max(own[key] for own in figures["each"])) for key in pooled}
+            errors = [f"{pooled[key]} ({worst[key]})" for key in ("falsely_credited", "missed")]
+            others = [pooled["credited_with_a_dry_part"], pooled["unproved"]]
+            rows.append([drivers, fitted, f"{interval} s, {noise} m", pooled["left_dry"], *errors, *others])
+    errors = ["falsely credited", "sprayed but not credited", "credited with a dry part", "unproved"]
+    publish("proof", table(["drivers", "truck has", "fixes", "left dry", *errors], rows))
 
 
 def ways_in_common(data: Path) -> dict[str, float]:
@@ -185,23 +207,23 @@ def shift(data: Path) -> None:
     publish("shift", table(["figure", "value"], rows))
 
 
-def thirty_trucks(data: Path, streets: int) -> Path:
+def square_of_milan(data: Path, streets: int, trucks: int) -> Path:
     """A square of Milan with about this many streets due."""
-    return write(
-        WORK / f"milan-{streets}.json", districts.cut(data / "maps/milan.osm.pbf", (9.19, 45.475), streets, 30, 3)
-    )
+    problem = districts.cut(data / "maps/milan.osm.pbf", (9.19, 45.475), streets, trucks, 3)
+    return write(WORK / f"milan-{streets}.json", problem)
 
 
 def report(data: Path) -> None:
-    reports.month(thirty_trucks(data, 3500))
+    reports.month(square_of_milan(data, 5800, reports.TRUCKS))
 
 
 def smoothness(data: Path) -> None:
-    desk.frames(thirty_trucks(data, 4000))
+    desk.frames(square_of_milan(data, 4000, 30))
 
 
 PARTS = [
     matching,
+    proof,
     traces,
     worth,
     calm,

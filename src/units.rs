@@ -64,6 +64,10 @@ quantity!(
 );
 
 impl Kmh {
+    pub fn over(distance: Metres, time: Seconds) -> Self {
+        Self(distance.0 / time.0 * 3.6)
+    }
+
     pub fn time_for(self, distance: Metres) -> Seconds {
         Seconds(distance.0 * 3.6 / self.0)
     }

@@ -141,8 +141,14 @@ tests:
   - interval: 1m
     input_series:
       - {series: 'dynamix_recording{fleet="f", instance="a"}', values: 0x30}
+      - {series: 'dynamix_keeping_tracks{fleet="f", instance="a"}', values: 0x30}
       - {series: 'dynamix_lease_held{fleet="f", instance="a"}', values: 1x30}
     alert_rule_test:
+      - alertname: DynamixTracksNotKept
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning, fleet: f}
+            exp_annotations: {summary: The broker has no room for the trucks' tracks.}
       - alertname: DynamixRecordNotKept
         eval_time: 25m
         exp_alerts:

@@ -68,6 +68,11 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations: {summary: The broker has no room for the proof of service.}
+      - alert: DynamixTracksNotKept
+        expr: min by (fleet) (dynamix_keeping_tracks and on (instance, fleet) dynamix_lease_held == 1) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: The broker has no room for the trucks' tracks.}
       - alert: DynamixClockJumped
         # A worker counts a jump as it starts, which may be before the first scrape.
         expr: max by (fleet) (increase(dynamix_clock_jumps_total[1h]) > 0 or (dynamix_clock_jumps_total > 0 unless dynamix_clock_jumps_total offset 1h))

@@ -9,7 +9,7 @@ use super::{Outcome, print};
 use crate::formats::Flaw;
 use crate::formats::backup::{Manifest, RecordSize};
 
-/// Save a fleet's state, map and record in one file; its workers may go on running
+/// Save a fleet's state, map, record and tracks in one file; its workers may go on running
 #[derive(clap::Args)]
 #[command(
     after_help = "The file holds the drivers' links, so keep it as you keep a password.\n\nExample:\n  dynamix backup district.zip"
@@ -17,6 +17,9 @@ use crate::formats::backup::{Manifest, RecordSize};
 pub(super) struct Backup {
     /// The file to write. One that is there is replaced only once the new one is whole
     file: PathBuf,
+    /// Leave out the trucks' tracks, which show where people were
+    #[arg(long)]
+    without_tracks: bool,
     #[command(flatten)]
     target: Target,
 }
@@ -34,7 +37,7 @@ impl Backup {
         let draft = tempfile::NamedTempFile::new_in(folder).map_err(unwritable)?;
         let failed = || format!("cannot make the backup {}", self.file.display());
         let (manifest, record) = self.target.with_client(async |client| {
-            Ok(client.back_up(BufWriter::new(draft.as_file())).await.with_context(failed)?)
+            Ok(client.back_up(BufWriter::new(draft.as_file()), !self.without_tracks).await.with_context(failed)?)
         })?;
         draft.as_file().sync_all().with_context(failed)?;
         draft.persist(&self.file).with_context(failed)?;

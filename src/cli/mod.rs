@@ -23,6 +23,7 @@ mod solve;
 mod status;
 mod street;
 mod target;
+mod track;
 mod week;
 mod words;
 
@@ -59,6 +60,7 @@ enum Command {
     Status(status::Status),
     Command(command::Command),
     Report(report::Report),
+    Track(track::Track),
     DriverLink(driver_link::DriverLink),
     Replay(replay::Replay),
     Backup(backup::Backup),
@@ -138,6 +140,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Status(command) => command.run(),
         Command::Command(command) => command.run(),
         Command::Report(command) => command.run(),
+        Command::Track(command) => command.run(),
         Command::DriverLink(command) => command.run(),
         Command::Replay(command) => command.run(),
         Command::Backup(command) => command.run(),

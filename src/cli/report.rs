@@ -1,10 +1,11 @@
 use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
 use clap::ValueEnum;
+use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
 use super::occasion::{Day, parse_day};
@@ -13,6 +14,7 @@ use super::{Outcome, note};
 use crate::formats::Flaw;
 use crate::language::Language;
 use crate::report::{self, Format, Table};
+use crate::settings::{Config, Fleet};
 use crate::worker::Clock;
 use crate::worker::archive::Archive;
 use crate::worker::client::FleetClient;
@@ -23,12 +25,8 @@ use crate::worker::client::FleetClient;
     after_help = "Examples:\n  dynamix report --from yesterday > yesterday.html\n  dynamix report --from 2027-01-01 --to 2027-01-31 --language zh -o january.xlsx\n  dynamix report --format csv --table trucks"
 )]
 pub(super) struct Report {
-    /// The first day, in the fleet's time zone: a date, today, yesterday, or the last such weekday
-    #[arg(long, value_name = "DAY", default_value = "today", value_parser = parse_day)]
-    from: Day,
-    /// The last day [default: the first]
-    #[arg(long, value_name = "DAY", value_parser = parse_day)]
-    to: Option<Day>,
+    #[command(flatten)]
+    days: Days,
     /// [default: by the ending of --output, or else html]
     #[arg(long, value_enum)]
     format: Option<Format>,
@@ -45,6 +43,28 @@ pub(super) struct Report {
     target: Target,
 }
 
+#[derive(clap::Args)]
+pub(super) struct Days {
+    /// The first day, in the fleet's time zone: a date, today, yesterday, or the last such weekday
+    #[arg(long, value_name = "DAY", default_value = "today", value_parser = parse_day)]
+    from: Day,
+    /// The last day [default: the first]
+    #[arg(long, value_name = "DAY", value_parser = parse_day)]
+    to: Option<Day>,
+}
+
+impl Days {
+    /// The first and the last.
+    pub fn dates(&self, config: &Config, fleet: &Fleet) -> [Date; 2] {
+        if fleet.zone().is_none() {
+            note("The fleet has no `time_zone`, so days and times are in UTC");
+        }
+        let now = Clock::new(&config.clock).now().timestamp();
+        let today = fleet.zone().unwrap_or(TimeZone::UTC).to_datetime(now).date();
+        [self.from, self.to.unwrap_or(self.from)].map(|day| day.looking_back_from(today))
+    }
+}
+
 impl Report {
     pub fn run(self) -> Outcome {
         let (config, fleet) = self.target.resolve()?;
@@ -56,12 +76,7 @@ impl Report {
         if format == Format::Xlsx && self.output.is_none() && io::stdout().is_terminal() {
             return Err(Flaw::new("a workbook cannot be shown here; add --output FILE").into());
         }
-        if fleet.zone().is_none() {
-            note("The fleet has no `time_zone`, so days and times are in UTC");
-        }
-        let today =
-            fleet.zone().unwrap_or(TimeZone::UTC).to_datetime(Clock::new(&config.clock).now().timestamp()).date();
-        let days = [self.from, self.to.unwrap_or(self.from)].map(|day| day.looking_back_from(today));
+        let days = self.days.dates(&config, &fleet);
         let language = self.language.or(config.http.language).unwrap_or(Language::english());
         let report = report::Report::new(&fleet, days, language).map_err(Flaw::new)?;
 
@@ -70,25 +85,26 @@ impl Report {
             runtime.block_on(async { Archive::open(FleetClient::connect(&config.nats, &fleet.id).await?).await })?;
         let gaps = archive.gaps(&report);
         gaps.iter().for_each(|gap| note(gap.in_words(Language::english())));
-        let out: Box<dyn Write + Send> = match &self.output {
-            Some(path) => Box::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?),
-            None => Box::new(io::stdout()),
-        };
+        let out = open_output(self.output.as_deref())?;
         let entries = archive.entries(&report, runtime.handle());
-        match report.write(
-            (format, self.table.unwrap_or_default()),
-            entries,
-            &gaps,
-            BufWriter::with_capacity(1 << 16, out),
-        ) {
+        match report.write((format, self.table.unwrap_or_default()), entries, &gaps, out) {
             Err(error) if !is_unread(&error) => Err(error.into()),
             _ => Ok(ExitCode::SUCCESS),
         }
     }
 }
 
+/// With no `file`, it is standard output.
+pub(super) fn open_output(file: Option<&Path>) -> anyhow::Result<impl Write + Send + use<>> {
+    let out: Box<dyn Write + Send> = match file {
+        Some(path) => Box::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?),
+        None => Box::new(io::stdout()),
+    };
+    Ok(BufWriter::with_capacity(1 << 16, out))
+}
+
 /// A reader that has seen enough, like `head`, is no failure.
-fn is_unread(error: &anyhow::Error) -> bool {
+pub(super) fn is_unread(error: &anyhow::Error) -> bool {
     let of_csv = error
         .downcast_ref::<csv::Error>()
         .and_then(|error| if let csv::ErrorKind::Io(cause) = error.kind() { Some(cause) } else { None });

@@ -70,6 +70,10 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
     writeln!(out, "Cycle {}, since {started}: {sprayed} sprayed, {due} due{next}", status.cycle)?;
     for (title, counts) in [
         ("Weather", status.weather.as_ref().map(|weather| in_words(weather, now)).unwrap_or_default()),
+        (
+            "Probably sprayed, but not proved",
+            if status.unproved_m > 0.0 { words::length(status.unproved_m) } else { String::new() },
+        ),
         ("In no route", by_reason(&status.unserved_m, |&metres| words::length(metres))),
         ("Water points out of use", words::harmless(&status.closed_water_points.join(", "))),
         ("Fixes dropped", by_reason(&status.dropped_fixes, u64::to_string)),
@@ -112,6 +116,11 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
         ]
     });
     words::table(["TRUCK", "STATE", "WATER", "TO SPRAY", "NEXT REFILL", "FINISHES", "HEARD", "ROUTE"], trucks, out)?;
+    for truck in &status.trucks {
+        for fault in &truck.tracker_faults {
+            writeln!(out, "{}", words::harmless(&format!("Tracker of {}: {}", truck.id, fault.detail)))?;
+        }
+    }
     let alerts = status.alerts.iter().map(|alert| {
         let waiting = format!("{} of {}", words::length(alert.waiting_m), words::length(alert.length_m));
         [
@@ -124,6 +133,12 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
         ]
     });
     words::table(["ALERT", "STATUS", "WAITING", "TRUCKS", "LAST ARRIVAL", "DUE"], alerts, out)?;
+    for alert in status.alerts.iter().filter(|alert| alert.is_final && !alert.unsprayed_m.is_empty()) {
+        if let Some(sprayed) = alert.sprayed_m.filter(|&sprayed| sprayed > 0.0).map(words::length) {
+            let rest = by_reason(&alert.unsprayed_m, |&metres| words::length(metres));
+            writeln!(out, "{}", words::harmless(&format!("Alert {}: {sprayed} sprayed, {rest}", alert.id)))?;
+        }
+    }
     let sensors = status.sensors.iter().map(|sensor| {
         let heard = ago(sensor.last_heard).map_or("never".into(), |age| format!("{age} ago"));
         [

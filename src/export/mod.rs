@@ -8,6 +8,7 @@ pub(crate) mod plan_geojson;
 pub(crate) mod record;
 pub(crate) mod sheet;
 pub(crate) mod svg;
+pub(crate) mod track;
 
 use crate::network::{LonLat, StreetMap};
 use crate::planner::{Problem, Route, Step, WaterPoint};

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::features::{line_feature, write_features};
-use crate::fleet::{Evidence, Time};
+use crate::fleet::{Grade, Time};
 use crate::wire::{decode_line, v1};
 
 #[derive(Serialize)]
@@ -27,7 +27,7 @@ impl Row {
             direction: if service.forward { "forward" } else { "backward" },
             truck: text(&service.truck),
             time: service.time.map(Time::from).unwrap_or_default().timestamp(),
-            evidence: if service.confirmed { Evidence::Confirmed } else { Evidence::Inferred }.to_string(),
+            evidence: if service.confirmed { Grade::Confirmed } else { Grade::Inferred }.to_string(),
             length_m: service.length_m,
         }
     }

@@ -2,20 +2,10 @@
 
 use std::collections::VecDeque;
 
-use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
-use super::{Street, Time, Verdict};
+use super::{Grade, Street, Time, Verdict};
 use crate::planner::Direction;
-
-#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, Serialize, Deserialize)]
-#[display(rename_all = "snake_case")]
-pub(crate) enum Evidence {
-    /// The truck said that its spray was on.
-    Confirmed,
-    /// The truck drove where its route has the spray on.
-    Inferred,
-}
 
 /// A pass that is done.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,7 +15,8 @@ pub(crate) struct Service {
     pub truck: String,
     /// When spraying began.
     pub time: Time,
-    pub evidence: Evidence,
+    #[serde(rename = "evidence")]
+    pub grade: Grade,
 }
 
 /// A pass that the list asked of a cycle, and that was not made in it or within its hours.
@@ -44,7 +35,13 @@ pub(crate) struct Cycle {
     /// Whether a command started it, and not the timetable.
     #[serde(default)]
     pub is_commanded: bool,
+    /// When its hours end, if the timetable says.
+    #[serde(default)]
+    pub ends: Option<Time>,
+    /// The passes that are proved.
     pub services: VecDeque<Service>,
+    #[serde(default)]
+    pub unproved: Vec<Service>,
     #[serde(default)]
     pub misses: Vec<Miss>,
 }

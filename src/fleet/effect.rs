@@ -6,7 +6,7 @@ use std::sync::Arc;
 use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
-use super::tracking::WrongDatum;
+use super::tracking::{TrackerFault, WrongDatum};
 use super::{Cause, FinishedAlert, Hold, Leg, Outcome, Shift, Time, TruckState};
 use crate::network::routing::Router;
 use crate::planner::{self, Algorithm, Figures, Limits, PlanError, Problem, Settings, Solved, Supervisor};
@@ -97,6 +97,8 @@ pub(crate) enum Notice {
     WeekRollover(String),
     #[display("{_0}")]
     WrongDatum(WrongDatum),
+    #[display("the tracker of truck {_0} needs attention: {_1}")]
+    TrackerFault(String, TrackerFault),
     #[display("truck {_0} has no legal way to its depot from where it is; its streets go to others")]
     Stranded(String),
     #[display("truck {_0} is back at its depot")]

@@ -11,7 +11,7 @@ use crate::network::naming::Streets;
 use crate::network::{Datum, LonLat};
 use crate::units::{Kmh, Litres, Metres, Seconds};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Position {
     /// When it was measured, if the tracker says.
     pub time: Option<Time>,
@@ -79,11 +79,17 @@ pub(crate) struct Reading {
 }
 
 /// A button on a terminal.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum DriverReport {
-    Refilled,
+    /// With the water that went in, if a meter has shown that.
+    Refilled {
+        water: Option<Litres>,
+    },
+    TankEmpty,
     Break,
-    Blocked { link: String },
+    Blocked {
+        link: String,
+    },
     BrokenDown,
     BackAtWork,
 }

@@ -1,6 +1,9 @@
 //! A truck's route: what it drives, sprays, refills and waits for, with where and when each step begins.
 //! Pauses are no part of it, for they come by the clock wherever the truck then is.
 
+use std::sync::OnceLock;
+
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::{Shift, Time};
@@ -142,6 +145,8 @@ pub(crate) struct Itinerary {
     legs: Vec<Leg>,
     /// How far along the route each leg ends.
     ends: Vec<Metres>,
+    /// Each step with its arc, in the order of the arcs.
+    by_arc: OnceLock<Vec<(ArcId, usize)>>,
 }
 
 impl From<Vec<Leg>> for Itinerary {
@@ -150,7 +155,7 @@ impl From<Vec<Leg>> for Itinerary {
             *sum += leg.length;
             Some(*sum)
         });
-        Self { ends: ends.collect(), legs }
+        Self { ends: ends.collect(), legs, by_arc: OnceLock::new() }
     }
 }
 
@@ -186,8 +191,15 @@ impl Itinerary {
         from > Metres::ZERO && to < self.length() && self.legs[self.steps_between(from, to)].iter().all(|leg| leg.spray)
     }
 
+    /// The steps that drive `arc`, in order.
+    pub fn steps_on(&self, arc: ArcId) -> impl Iterator<Item = usize> {
+        let by_arc = self.by_arc.get_or_init(|| self.legs.iter().map(|leg| leg.arc).zip(0..).sorted().collect());
+        let first = by_arc.partition_point(|&(other, _)| other < arc);
+        by_arc[first..].iter().take_while(move |&&(other, _)| other == arc).map(|&(_, step)| step)
+    }
+
     pub fn sprays(&self, arc: ArcId) -> bool {
-        self.legs.iter().any(|leg| leg.spray && leg.arc == arc)
+        self.steps_on(arc).any(|step| self.legs[step].spray)
     }
 
     /// The steps that lie in part between two distances along the route.

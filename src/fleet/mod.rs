@@ -3,6 +3,7 @@
 //! Positions, alerts, commands, finished plans and the time go in. [`Effect`]s come out: solve this
 //! problem, send this route, publish this outcome. A whole day therefore replays in a test.
 
+mod activity;
 mod alerts;
 mod cause;
 mod closures;
@@ -12,6 +13,7 @@ mod dispatcher;
 mod district;
 mod effect;
 mod estimate;
+mod grade;
 mod hold;
 mod input;
 mod itinerary;
@@ -39,24 +41,27 @@ mod tests;
 mod time;
 mod timetable;
 pub(crate) mod tracking;
+mod tracks;
 mod truck;
 mod truck_state;
 mod water_points;
 mod weather;
 
+pub(crate) use activity::Activity;
 pub(crate) use alerts::PromiseFigures;
 pub(crate) use cause::Cause;
 pub(crate) use closures::Blockage;
 use context::Context;
-pub(crate) use cycle::{Cycle, Evidence, Miss, Service};
+pub(crate) use cycle::{Cycle, Miss, Service};
 pub(crate) use dispatcher::Dispatcher;
 pub(crate) use district::District;
 pub(crate) use effect::{Effect, Notice, PlanRequest, Replan, RouteOrder};
 pub(crate) use estimate::Pace;
+pub(crate) use grade::Grade;
 pub(crate) use hold::Hold;
 pub(crate) use input::{Alert, Answer, Area, Command, Done, DriverReport, LinkToken, Position, Reading, Substance};
 pub(crate) use itinerary::{Leg, Refill};
-pub(crate) use ledger::{AskedBy, Entry, Event, Journal};
+pub(crate) use ledger::{AskedBy, Entry, Event, Journal, Made};
 pub(crate) use outcome::{FinishedAlert, LateReason, Outcome, Verdict};
 pub(crate) use pass::Pass;
 pub(crate) use policy::Policy;
@@ -69,5 +74,7 @@ pub(crate) use status::{Status, TruckStatus};
 pub(crate) use street::Street;
 pub(crate) use time::Time;
 pub(crate) use timetable::{CycleTimes, Slot, Timetable};
+pub(crate) use tracking::TrackerFault;
+pub(crate) use tracks::{TrackPoint, Tracks};
 pub(crate) use truck_state::TruckState;
 pub(crate) use weather::{WeatherReading, WeatherRule, WeatherStatus, WhenStale};

@@ -1,5 +1,7 @@
 //! What an alert's sender is told.
 
+use std::collections::BTreeMap;
+
 use derive_more::Display;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
@@ -8,6 +10,11 @@ use super::{Hold, Pass, Street, Time};
 use crate::network::Network;
 use crate::planner::{Direction, Reason};
 use crate::units::Seconds;
+
+/// What takes less than this share of the time by which a street is late is not the reason.
+pub(super) const TELLING: f64 = 0.5;
+/// Promises are not exact to within this, so a wait that is short beside it explains nothing.
+const SHORTEST_TELLING_WAIT: Seconds = Seconds(120.0);
 
 /// What has become of a street.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -35,29 +42,39 @@ pub(crate) enum Verdict {
     NoTime,
     /// The fleet is held.
     Held(Hold),
+    /// It was probably sprayed, but that is not proved.
+    Unproved,
+    /// Only a whole alert is this: some of its streets were sprayed, and others cannot be or are not proved.
+    PartlySprayed,
 }
 
 impl Verdict {
+    pub fn is_wet(self) -> bool {
+        matches!(self, Self::Sprayed | Self::RecentlySprayed)
+    }
+
     /// An alert as a whole takes the verdict of the street that needs the most attention.
     fn attention(self) -> u8 {
         match self {
             Self::NoStreet => 0,
             Self::Unreachable => 1,
             Self::ExceedsTank => 2,
-            Self::RecentlySprayed => 3,
-            Self::Sprayed => 4,
-            Self::Dismissed => 5,
-            Self::Expired => 6,
-            Self::Suspected => 7,
-            Self::Closed => 8,
-            Self::Missed => 9,
-            Self::Planned => 10,
-            Self::Late => 11,
-            Self::Pending => 12,
-            Self::NoTruck => 13,
-            Self::NoWater => 14,
-            Self::NoTime => 15,
-            Self::Held(_) => 16,
+            Self::Unproved => 3,
+            Self::RecentlySprayed => 4,
+            Self::Sprayed => 5,
+            Self::PartlySprayed => 6,
+            Self::Dismissed => 7,
+            Self::Expired => 8,
+            Self::Suspected => 9,
+            Self::Closed => 10,
+            Self::Missed => 11,
+            Self::Planned => 12,
+            Self::Late => 13,
+            Self::Pending => 14,
+            Self::NoTruck => 15,
+            Self::NoWater => 16,
+            Self::NoTime => 17,
+            Self::Held(_) => 18,
         }
     }
 }
@@ -76,7 +93,7 @@ impl From<&Reason> for Verdict {
 }
 
 /// Why a street is late.
-#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Display, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[display(rename_all = "snake_case")]
 pub(crate) enum LateReason {
     /// The way there, with the alert's other streets, takes too long.
@@ -88,6 +105,14 @@ pub(crate) enum LateReason {
     Pause,
     /// The fleet was held.
     Hold,
+    /// Every truck was taken out, broken down or the like.
+    NoTruck,
+    /// The street, or the way to it, was closed.
+    Closed,
+    /// A driver passed it over.
+    PassedOver,
+    /// The worker did not have the alert: it was sent late, or the worker was down.
+    NotSeen,
 }
 
 /// What the first outcome that gave a street a time said.
@@ -116,13 +141,25 @@ pub(crate) struct StreetOutcome {
     pub(super) late_reason: Option<LateReason>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) first_promise: Option<FirstPromise>,
+    /// How long each thing has held it up so far.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) waits: BTreeMap<LateReason, Seconds>,
 }
 
 impl StreetOutcome {
     pub(super) fn open(pass: Pass, verdict: Verdict) -> Self {
-        let Pass { link, direction } = pass;
-        let (street, (truck, time, latest, late_reason, first_promise)) = (Street::OnMap(link), Default::default());
-        Self { street, direction, verdict, is_final: false, truck, time, latest, late_reason, first_promise }
+        Self {
+            street: Street::OnMap(pass.link),
+            direction: pass.direction,
+            verdict,
+            is_final: false,
+            truck: None,
+            time: None,
+            latest: None,
+            late_reason: None,
+            first_promise: None,
+            waits: BTreeMap::new(),
+        }
     }
 
     /// `None` if the map no longer has the street.
@@ -167,7 +204,9 @@ impl Outcome {
     pub fn verdict(&self) -> Verdict {
         // A street that a closure cuts off is unreachable, but not for good.
         let most_pressing = self.streets.iter().max_by_key(|street| (!street.is_final, street.verdict.attention()));
-        most_pressing.map_or(Verdict::NoStreet, |street| street.verdict)
+        let verdict = most_pressing.map_or(Verdict::NoStreet, |street| street.verdict);
+        let is_all_wet = self.streets.iter().all(|street| street.verdict.is_wet());
+        if verdict.is_wet() && !is_all_wet { Verdict::PartlySprayed } else { verdict }
     }
 
     pub fn late_by(&self, street: &StreetOutcome) -> Option<Seconds> {
@@ -176,7 +215,11 @@ impl Outcome {
 
     pub fn why_late(&self, street: &StreetOutcome) -> Option<LateReason> {
         let is_late = street.verdict == Verdict::Late || self.late_by(street).is_some();
-        is_late.then(|| street.late_reason.unwrap_or(LateReason::Distance))
+        let lateness = street.latest.or(street.time).map_or(Seconds::ZERO, |time| time - self.due);
+        let longest_wait = street.waits.iter().max_by(|a, b| a.1.0.total_cmp(&b.1.0));
+        let waited_for = longest_wait.filter(|&(_, &wait)| wait > lateness.max(SHORTEST_TELLING_WAIT) * TELLING);
+        let reason = waited_for.map(|(&reason, _)| reason).or(street.late_reason);
+        is_late.then(|| reason.unwrap_or(LateReason::Distance))
     }
 
     pub(super) fn open_streets(&mut self) -> impl Iterator<Item = &mut StreetOutcome> {

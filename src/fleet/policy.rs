@@ -1,5 +1,7 @@
 //! The dispatcher's settings. `docs/configuration.md` explains each.
 
+use std::collections::BTreeMap;
+
 use super::{DustRule, Timetable, WeatherRule};
 use crate::units::{Metres, Seconds};
 
@@ -32,6 +34,10 @@ pub(crate) struct Policy {
     pub largest_replan: usize,
     /// Whether times and water rates are learnt from the trucks, or stay those of the problem file.
     pub learns: bool,
+    /// Whether a street that was probably sprayed, but is not proved, is sent out once more.
+    pub resends_unproved: bool,
+    /// How far the clocks of trackers are ahead, by their trucks' ids.
+    pub clock_offsets: BTreeMap<String, Seconds>,
     pub dust: DustRule,
     pub weather: WeatherRule,
     /// `None` for a fleet with no time zone.
@@ -57,6 +63,8 @@ impl Default for Policy {
             least_reroute: Metres(750.0),
             largest_replan: 4000,
             learns: true,
+            resends_unproved: false,
+            clock_offsets: BTreeMap::new(),
             dust: DustRule::default(),
             weather: WeatherRule::default(),
             timetable: None,

@@ -9,14 +9,14 @@ use super::alerts::Alerts;
 use super::closures::Closures;
 use super::estimate::Estimate;
 use super::learning::Learning;
-use super::ledger::Ledger;
+use super::ledger::{Ledger, Sprayer};
 use super::map_change::MapChange;
 use super::planning::Planning;
 use super::roster::Roster;
 use super::sensors::Sensors;
 use super::truck::{Findings, Observation};
 use super::weather::Weather;
-use super::{BadFix, Cause, Context, District, Effect, Journal, Notice, Outcome, Time};
+use super::{BadFix, Cause, Context, District, Effect, Event, Journal, Notice, Outcome, Time, Tracks};
 use crate::network::routing::Frontier;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -33,6 +33,8 @@ pub(crate) struct State {
     pub(super) learning: Learning,
     #[serde(default)]
     pub(super) weather: Weather,
+    #[serde(default)]
+    pub(super) tracks: Tracks,
 }
 
 /// How the problem file has changed since a state was stored.
@@ -61,6 +63,7 @@ impl State {
             planning: Planning::default(),
             next_cycle: context.policy.timetable.as_ref().map_or(Some(now), |timetable| timetable.first_start(now)),
             weather: Weather::default(),
+            tracks: Tracks::default(),
             dropped_fixes: BTreeMap::new(),
         }
     }
@@ -75,33 +78,38 @@ impl State {
 
     /// Books what following a truck has shown.
     pub(super) fn book(&mut self, truck: usize, findings: Findings, context: &Context, effects: &mut Vec<Effect>) {
-        let (id, district) = (&self.roster[truck].id, &context.district);
+        let id = &self.roster[truck].id;
         for (measurement, time) in findings.measurements.iter().filter(|_| context.policy.learns) {
             self.learning.learn(id, measurement, context, *time);
         }
+        let sprayer = Sprayer { id, water_factor: self.roster[truck].water_factor() };
         for spraying in &findings.sprayings {
-            if let Some((pass, service)) =
-                self.ledger.credit(spraying, (id, self.roster[truck].water_factor()), district)
-            {
+            if let Some((pass, service)) = self.ledger.credit(spraying, sprayer, context) {
                 self.alerts.note_sprayed(pass, &service);
             }
         }
+        findings.admitted.iter().for_each(|fix| self.tracks.add(id, fix, &context.district.map.projection));
+        for activity in findings.activities {
+            self.ledger.record.note(activity.since, Event::Activity { truck: id.clone(), activity });
+        }
+        findings.dropped.into_iter().for_each(|reason| *self.dropped_fixes.entry(reason).or_default() += 1);
         findings.refill.into_iter().for_each(|(time, refill)| self.ledger.record.note(time, refill));
         findings.passed.into_iter().for_each(|(arc, when)| self.ledger.note_passed(arc, id, when));
         effects.extend(findings.notices.into_iter().map(Effect::Notice));
     }
 
-    /// Makes final the movements of the trucks that are `chosen`.
-    pub(super) fn settle(
+    /// Takes a `look` at each of the trucks that are `chosen`, and books what that shows.
+    pub(super) fn observe_each(
         &mut self,
         chosen: &[usize],
+        look: fn(&mut Observation),
         context: &Context,
         frontier: &mut Frontier,
         effects: &mut Vec<Effect>,
     ) {
         for &index in chosen {
             let mut observation = Observation::new(&mut self.roster[index], context, frontier);
-            observation.settle();
+            look(&mut observation);
             let findings = observation.findings;
             self.book(index, findings, context, effects);
         }
@@ -114,13 +122,18 @@ impl State {
         let former = if let Edits::Map(former) = edits { former } else { district };
         self.ledger.record.begin_journal(self.alerts.outcomes(), former, now);
         let change = MapChange::new(&former.map, &district.map);
+        let (policy, router) = (context.policy.clone(), context.router.clone());
+        let (water_points, estimate) = (Default::default(), Estimate::of_file(&former.problem));
+        let before = Context { district: former.clone(), policy, router, water_points, estimate, hold: context.hold };
+        let all: Vec<usize> = self.roster.indices().collect();
+        let mut frontier = Frontier::new(former.network().arc_bound());
+        self.observe_each(&all, |observation| observation.begin_proof(), &before, &mut frontier, effects);
         if !change.is_none() {
-            let (policy, router) = (context.policy.clone(), context.router.clone());
-            let (water_points, estimate) = (Default::default(), Estimate::of_file(&former.problem));
-            let before =
-                Context { district: former.clone(), policy, router, water_points, estimate, hold: context.hold };
-            let all: Vec<usize> = self.roster.indices().collect();
-            self.settle(&all, &before, &mut Frontier::new(former.network().arc_bound()), effects);
+            let close_the_past = |observation: &mut Observation| {
+                observation.settle();
+                observation.close_proof();
+            };
+            self.observe_each(&all, close_the_past, &before, &mut frontier, effects);
             notices.push(Notice::NewMap { changed: change.links_changed(), links: former.network().links().len() });
             self.roster.iter_mut().for_each(|truck| truck.carry(&change, (former, district), &mut notices));
         }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::truck::Truck;
 use super::{
-    BadFix, Blockage, Context, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, SensorStatus, State, Time, TruckState,
-    Verdict, WeatherStatus,
+    BadFix, Blockage, Context, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, SensorStatus, Service, State, Time,
+    TrackerFault, TruckState, Verdict, WeatherStatus,
 };
 use crate::network::{LinkId, LonLat};
 use crate::planner::WaterPointId;
@@ -28,6 +28,9 @@ pub(crate) struct Status {
     pub sprayed: usize,
     pub sprayed_links: Vec<LinkId>,
     pub sprayed_length: Metres,
+    /// The same for the passes that were probably made, and are not proved.
+    pub unproved_links: Vec<LinkId>,
+    pub unproved_length: Metres,
     pub water_points_closed: Vec<String>,
     pub closed: Vec<LinkId>,
     pub blockages: Vec<Blockage>,
@@ -52,6 +55,13 @@ impl Status {
             is_urgent: due.aim(pass, district).is_some(),
             obstacle: due.obstacle_under(context.hold),
         });
+        let deferred = state.ledger.deferred().map(|pass| DueStreet {
+            pass,
+            length: district.network().link(pass.link).length,
+            is_urgent: false,
+            obstacle: context.hold.map(Verdict::Held),
+        });
+        let length_of = |service: &Service| service.street.length(district.network());
         Self {
             time: now,
             cycle: record.current.number,
@@ -59,15 +69,12 @@ impl Status {
             next_cycle: state.next_cycle,
             trucks: state.roster.iter().map(|truck| TruckStatus::new(truck, context, now)).collect(),
             alerts: state.alerts.outcomes().cloned().collect(),
-            due: due.collect(),
+            due: deferred.chain(due).collect(),
             sprayed: record.current.services.len(),
             sprayed_links: record.sprayed_links().collect(),
-            sprayed_length: record
-                .current
-                .services
-                .iter()
-                .map(|service| service.street.length(district.network()))
-                .sum(),
+            sprayed_length: record.current.services.iter().map(length_of).sum(),
+            unproved_links: record.current.unproved.iter().filter_map(|service| service.street.link()).collect(),
+            unproved_length: record.current.unproved.iter().map(length_of).sum(),
             water_points_closed: state.closures.water_points.iter().cloned().collect(),
             closed: state.closures.links(district).into_iter().collect(),
             blockages: state.closures.blockages.clone(),
@@ -121,6 +128,7 @@ pub(crate) struct TruckStatus {
     pub version_held: Option<u64>,
     /// Since when its terminal has had a route that it does not report holding.
     pub behind_since: Option<Time>,
+    pub tracker_faults: Vec<TrackerFault>,
 }
 
 impl TruckStatus {
@@ -146,6 +154,7 @@ impl TruckStatus {
             route_version: truck.terminal.version,
             version_held: truck.terminal.version_held(),
             behind_since: truck.terminal.behind_since(),
+            tracker_faults: truck.tracker.faults(),
         }
     }
 }

@@ -1,6 +1,6 @@
-//! A fleet's backup, as `docs/backup.md` describes it: a zip archive with its state, its map and its record.
+//! A fleet's backup, as `docs/backup.md` describes it: a zip archive with its state, map, record and tracks.
 //!
-//! The state and the record are kept byte for byte as the broker had them, so they have their own versions.
+//! The state, the record and the tracks are kept byte for byte as the broker had them, so they have their own versions.
 
 use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 
@@ -20,6 +20,7 @@ const MANIFEST: &str = "backup.json";
 const STATE: &str = "state.bin";
 const MAP: &str = "map.json.gz";
 const RECORD: &str = "record.bin";
+const TRACKS: &str = "tracks.bin";
 
 const MIB: u64 = 1 << 20;
 const LARGEST_MANIFEST: u64 = MIB;
@@ -40,7 +41,7 @@ pub(crate) struct Manifest {
     pub record_first_sequence: u64,
 }
 
-/// One message of the record.
+/// One message of the record or of the tracks.
 pub(crate) struct Batch {
     pub day: Date,
     pub bytes: Vec<u8>,
@@ -85,11 +86,23 @@ impl<W: Write + Seek> BackupWriter<W> {
     }
 
     pub fn add_batch(&mut self, day: Date, batch: &[u8]) -> io::Result<()> {
+        self.record.add(day, batch);
+        self.write_batch(day, batch)
+    }
+
+    /// The record must be whole by now.
+    pub fn begin_tracks(&mut self) -> io::Result<()> {
+        Ok(self.archive.start_file(TRACKS, SimpleFileOptions::default().large_file(true))?)
+    }
+
+    pub fn add_track_batch(&mut self, day: Date, batch: &[u8]) -> io::Result<()> {
+        self.write_batch(day, batch)
+    }
+
+    fn write_batch(&mut self, day: Date, batch: &[u8]) -> io::Result<()> {
         self.archive.write_all(day.to_string().as_bytes())?;
         self.archive.write_all(&(batch.len() as u32).to_le_bytes())?;
-        self.archive.write_all(batch)?;
-        self.record.add(day, batch);
-        Ok(())
+        self.archive.write_all(batch)
     }
 
     pub fn finish(self) -> io::Result<RecordSize> {
@@ -107,6 +120,7 @@ pub(crate) struct Backup<R> {
     pub files: Fingerprints,
     pub map: Option<Vec<u8>>,
     pub record: RecordSize,
+    pub tracks: RecordSize,
 }
 
 impl<R: Read + Seek> Backup<R> {
@@ -125,19 +139,34 @@ impl<R: Read + Seek> Backup<R> {
             Err(too_new) => return Err(Flaw::at(STATE, too_new)),
         };
         let map = read_member(&mut archive, MAP, LARGEST_STATE_OR_MAP)?;
-        let mut backup = Self { archive, manifest, state, files, map, record: RecordSize::default() };
+        let mut backup =
+            Self { archive, manifest, state, files, map, record: RecordSize::default(), tracks: RecordSize::default() };
         let mut record = RecordSize::default();
         for batch in backup.batches()? {
             let batch = batch?;
             record.add(batch.day, &batch.bytes);
         }
-        Ok(Self { record, ..backup })
+        let mut tracks = RecordSize::default();
+        for batch in backup.track_batches()? {
+            let batch = batch?;
+            tracks.add(batch.day, &batch.bytes);
+        }
+        Ok(Self { record, tracks, ..backup })
     }
 
     /// In the order in which they were stored.
     pub fn batches(&mut self) -> Result<impl Iterator<Item = Result<Batch, Flaw>>, Flaw> {
         let mut record = BufReader::new(self.archive.by_name(RECORD).map_err(|error| damaged(RECORD, error))?);
         Ok(std::iter::from_fn(move || read_batch(&mut record).map_err(|error| damaged(RECORD, error)).transpose()))
+    }
+
+    /// The same for the tracks, which a backup need not have.
+    pub fn track_batches(&mut self) -> Result<impl Iterator<Item = Result<Batch, Flaw>>, Flaw> {
+        let mut tracks = match self.archive.by_name(TRACKS) {
+            Err(ZipError::FileNotFound) => None,
+            found => Some(BufReader::new(found.map_err(|error| damaged(TRACKS, error))?)),
+        };
+        Ok(std::iter::from_fn(move || read_batch(tracks.as_mut()?).map_err(|error| damaged(TRACKS, error)).transpose()))
     }
 }
 

@@ -1,5 +1,6 @@
 //! A feature for each pass, refill and alert. Its properties are codes, the same in every language.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 
 use serde::Serialize;
@@ -31,6 +32,8 @@ struct Properties<'a> {
     /// With its offset from UTC.
     time: String,
     cycle: u64,
+    /// The day on which it counts.
+    day: jiff::civil::Date,
     #[serde(flatten)]
     what: Kind<'a>,
 }
@@ -62,6 +65,8 @@ enum Kind<'a> {
         result: String,
         in_time: Option<bool>,
         reason: Option<String>,
+        sprayed_m: Option<f64>,
+        unsprayed_m: BTreeMap<&'a String, &'a f64>,
     },
 }
 
@@ -94,7 +99,8 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
     };
     let (v1::RecordEntry { plate, water_l, speed_kmh, .. }, asked_by) = (entry, asked_by(entry));
     let (geometry, what) = match entry.what.as_ref()? {
-        What::Pass(v1::Service { link, name, truck, length_m, line: places, .. }) => {
+        What::Pass(pass) | What::Unproved(pass) => {
+            let v1::Service { link, name, truck, length_m, line: places, .. } = pass;
             let above_limit = report.speeding(entry).is_some();
             let by = Some(Spraying { truck, plate, water_l: *water_l, speed_kmh: *speed_kmh, above_limit });
             (
@@ -133,11 +139,24 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
                 Some(alert.late_reason()).filter(|&reason| reason != LateReason::Unspecified).map(LateReason::word);
             let (result, in_time) = (alert.status().word(), was_in_time(alert));
             let place = alert.lon.zip(alert.lat).map(|(lon, lat)| Geometry::Point([rounded(lon, 6), rounded(lat, 6)]));
-            (place, Kind::Alert { alert: id, name, street, severity: *severity, result, in_time, reason })
+            (
+                place,
+                Kind::Alert {
+                    alert: id,
+                    name,
+                    street,
+                    severity: *severity,
+                    result,
+                    in_time,
+                    reason,
+                    sprayed_m: alert.sprayed_m,
+                    unsprayed_m: alert.unsprayed_m.iter().collect(),
+                },
+            )
         }
-        What::CycleStart(_) => return None,
+        What::CycleStart(_) | What::Activity(_) => return None,
     };
     let moment = Time::from(entry.time?).timestamp();
     let time = moment.display_with_offset(report.zone.to_offset(moment)).to_string();
-    Some(Feature { geometry, properties: Properties { time, cycle: entry.cycle, what } })
+    Some(Feature { geometry, properties: Properties { time, cycle: entry.cycle, day: report.day_of(entry), what } })
 }

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::tables::Cell;
-use super::tally::Tally;
+use super::tally::{Tally, is_weather};
 use super::{Entries, Gap, Report, Table};
 use crate::export::{escaped, page};
 use crate::language::Language;
@@ -19,7 +19,7 @@ const MOST_ROWS: usize = 1500;
 const MAP_SIZE: f64 = 1000.0;
 /// They differ in weight and dash too, for a page that is printed in grey.
 const STROKES: [(&str, &str); 4] = [
-    ("due", r##"stroke="#a89a80" stroke-width="1""##),
+    ("neither", r##"stroke="#a89a80" stroke-width="1""##),
     ("all_sprayed", r##"stroke="#56b4e9" stroke-width="3""##),
     ("partly_missed", r##"stroke="#d55e00" stroke-width="3" stroke-dasharray="6 3""##),
     ("all_missed", r##"stroke="#1d2733" stroke-width="4" stroke-dasharray="2 3""##),
@@ -55,7 +55,7 @@ pub(super) fn write(report: &Report, entries: impl Entries, gaps: &[Gap], mut ou
     }
     writeln!(out, "</dl>")?;
     links.draw(language, &mut out)?;
-    for table in Table::SUMMED.into_iter().filter(|&table| table != Table::Refills) {
+    for table in Table::SUMMED.into_iter().filter(|&table| ![Table::Refills, Table::Stops].contains(&table)) {
         writeln!(out, "<h2>{}</h2>", report.name_of(table))?;
         let rows = report.rows(table, &tally);
         let cell = |cell: &Cell| (cell.show().into_owned(), matches!(cell, Cell::Number(..)));
@@ -80,6 +80,8 @@ impl Links {
         let is_make_up = entry.asked_by() == AskedBy::Arrears;
         let (id, length, line, made, missed) = match &entry.what {
             Some(What::Pass(pass)) => (&pass.link, pass.length_m, &pass.line, 1, -isize::from(is_make_up)),
+            Some(What::Miss(miss)) if is_weather(miss.reason()) => (&miss.link, miss.length_m, &miss.line, 0, 0),
+            Some(What::Unproved(pass)) => (&pass.link, pass.length_m, &pass.line, 0, 0),
             Some(What::Miss(miss)) => (&miss.link, miss.length_m, &miss.line, 0, isize::from(!is_make_up)),
             Some(What::Due(due)) => (&due.link, due.length_m, &due.line, 0, 0),
             _ => return,

@@ -1,6 +1,7 @@
 //! Reports on past days, from the entries of the lasting record. The passes go straight through, and only sums are
 //! kept, so a long report takes little memory.
 
+mod corrections;
 mod csv;
 mod geojson;
 mod html;
@@ -8,6 +9,7 @@ mod tables;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod truck_day;
 mod xlsx;
 
 use std::io::Write;
@@ -18,6 +20,7 @@ use jiff::tz::TimeZone;
 use jiff::{Timestamp, ToSpan};
 use serde::Deserialize;
 
+pub(crate) use self::corrections::corrected;
 pub(crate) use self::tables::Table;
 use crate::fleet::Time;
 use crate::language::Language;
@@ -74,21 +77,11 @@ impl Report {
         language: &'static Language,
     ) -> Result<Self, &'static str> {
         let zone = fleet.zone().unwrap_or(TimeZone::UTC);
-        let start_of = |day: Date| zone.to_timestamp(day.into()).ok().filter(|_| (1971..9000).contains(&day.year()));
-        let times = start_of(from).zip(start_of(to.saturating_add(1.day()))).ok_or("no record has such a year")?;
-        let report = Self {
-            fleet: fleet.id.clone(),
-            from,
-            to,
-            times: times.0..times.1,
-            zone,
-            speed_limit: fleet.spray_limit(),
-            language,
-        };
-        (from <= to).then_some(report).ok_or("the last day is before the first")
+        let times = times_of_days([from, to], &zone)?;
+        Ok(Self { fleet: fleet.id.clone(), from, to, times, zone, speed_limit: fleet.spray_limit(), language })
     }
 
-    /// `days` has the entries in the order of their times, some at once. CSV has only the one `table`.
+    /// `days` has the entries that count on each day in UTC, in the order of their times. CSV has only the one `table`.
     pub fn write(
         &self,
         (format, table): (Format, Table),
@@ -96,7 +89,7 @@ impl Report {
         gaps: &[Gap],
         mut out: impl Write + Send,
     ) -> anyhow::Result<()> {
-        let entries = itertools::Itertools::flatten_ok(days);
+        let entries = itertools::Itertools::flatten_ok(days.map(|entries| entries.map(corrected)));
         match format {
             Format::Html => html::write(self, entries, gaps, &mut out)?,
             Format::Csv => csv::write(self, table, entries, &mut out)?,
@@ -108,6 +101,11 @@ impl Report {
 
     fn local(&self, time: Option<pbjson_types::Timestamp>) -> DateTime {
         self.zone.to_datetime(time.map(Time::from).unwrap_or_default().timestamp())
+    }
+
+    /// The day on which an entry counts.
+    fn day_of(&self, entry: &v1::RecordEntry) -> Date {
+        self.zone.to_datetime(entry.counted_at().timestamp()).date()
     }
 
     /// The speed of a pass that was above the limit.
@@ -128,6 +126,13 @@ impl Report {
         let period = self.language.say("report", "period", &[&self.from, &self.to, &self.zone_name()]);
         [period, self.language.say("report", "method", &[&self.speed_limit.0])]
     }
+}
+
+/// From the start of the first day to the end of the last.
+pub(crate) fn times_of_days([from, to]: [Date; 2], zone: &TimeZone) -> Result<Range<Timestamp>, &'static str> {
+    let start_of = |day: Date| zone.to_timestamp(day.into()).ok().filter(|_| (1971..9000).contains(&day.year()));
+    let (start, end) = start_of(from).zip(start_of(to.saturating_add(1.day()))).ok_or("no record has such a year")?;
+    (from <= to).then_some(start..end).ok_or("the last day is before the first")
 }
 
 trait Entries: Iterator<Item = anyhow::Result<v1::RecordEntry>> {}

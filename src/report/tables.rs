@@ -8,14 +8,15 @@ use serde::Deserialize;
 use strum::IntoStaticStr;
 
 use super::Report;
-use super::tally::{Sums, Tally, was_in_time};
+use super::tally::{Sums, Tally, is_weather, was_in_time};
+use super::truck_day::{TruckDay, total_time};
 use crate::formats::json::rounded;
 use crate::units::Metres;
 use crate::wire::v1::{self, AskedBy, LateReason, StreetStatus, record_entry::What};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, IntoStaticStr, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-#[strum(serialize_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "snake_case")]
 pub(crate) enum Table {
     Days,
     Trucks,
@@ -23,6 +24,10 @@ pub(crate) enum Table {
     Speeding,
     Streets,
     Refills,
+    /// What each truck really did on each day
+    TruckDays,
+    /// The long stops, and the gaps in tracking
+    Stops,
     #[default]
     Passes,
 }
@@ -74,6 +79,8 @@ const WORK: [&str; 10] = [
     "speeding_km",
     "water_l",
 ];
+/// These come last, so that the columns before them are where programs expect them.
+const SET_APART: [&str; 2] = ["unproved_km", "prevented_km"];
 const OF_A_DAY: [&str; 3] = ["cycles", "alerts", "alerts_in_time"];
 
 fn work<'a>(sums: &Sums) -> impl Iterator<Item = Cell<'a>> + use<'a> {
@@ -82,27 +89,44 @@ fn work<'a>(sums: &Sums) -> impl Iterator<Item = Cell<'a>> + use<'a> {
     lengths.into_iter().map(km).chain([number(water.0, 0)])
 }
 
+fn set_apart<'a>(sums: &Sums) -> [Cell<'a>; 2] {
+    [sums.unproved, sums.prevented()].map(km)
+}
+
 fn of_a_day<'a>(sums: &Sums) -> [Cell<'a>; 3] {
     [sums.cycles, sums.alerts, sums.alerts_in_time].map(|count| number(count as f64, 0))
 }
 
 impl Table {
     /// All but the passes, which are not kept.
-    pub(super) const SUMMED: [Self; 6] =
-        [Self::Days, Self::Trucks, Self::Alerts, Self::Speeding, Self::Streets, Self::Refills];
+    pub(super) const SUMMED: [Self; 8] = [
+        Self::Days,
+        Self::Trucks,
+        Self::TruckDays,
+        Self::Alerts,
+        Self::Speeding,
+        Self::Streets,
+        Self::Refills,
+        Self::Stops,
+    ];
 
     fn columns(self) -> Vec<&'static str> {
         let words = |words: &'static str| words.split(' ').collect();
         match self {
-            Self::Days => [&["day"][..], &WORK, &OF_A_DAY, &["reasons"]].concat(),
-            Self::Streets => [&["street"][..], &WORK, &["reasons"]].concat(),
-            Self::Trucks => {
-                words("truck plate sprayed_km confirmed_km inferred_km speeding_km water_l refills filled_l")
-            }
+            Self::Days => [&["day"][..], &WORK, &OF_A_DAY, &["reasons"], &SET_APART].concat(),
+            Self::Streets => [&["street"][..], &WORK, &["reasons"], &SET_APART].concat(),
+            Self::Trucks => words(
+                "truck plate sprayed_km confirmed_km inferred_km speeding_km water_l refills filled_l unproved_km",
+            ),
             Self::Alerts => words(
-                "raised alert name street severity window_ends last_arrival result in_time reason trucks length_m",
+                "raised alert name street severity window_ends last_arrival result in_time reason trucks length_m \
+                 sprayed_m not_sprayed",
             ),
             Self::Speeding => words("day truck plate street speeding_km top_speed_kmh"),
+            Self::TruckDays => words(
+                "day truck plate driven_km really_sprayed_km credited_km hours_out long_stops stopped_min gaps unheard_min",
+            ),
+            Self::Stops => words("time until truck plate kind minutes"),
             Self::Refills => words("time truck plate water_point filled_l"),
             Self::Passes => {
                 words("time cycle street link result reason asked_by truck plate length_m water_l speed_kmh")
@@ -123,7 +147,7 @@ impl Report {
     /// The figures of all days together, each with its heading.
     pub(super) fn totals(&self, tally: &Tally) -> impl Iterator<Item = (String, Cell<'static>)> {
         let cells = work(&tally.all).chain(of_a_day(&tally.all)).chain([self.reasons(&tally.all)]);
-        self.headings(Table::Days).into_iter().skip(1).zip(cells)
+        self.headings(Table::Days).into_iter().skip(1).zip(cells.chain(set_apart(&tally.all)))
     }
 
     pub(super) fn rows<'a>(&'a self, table: Table, tally: &'a Tally) -> Vec<Vec<Cell<'a>>> {
@@ -132,13 +156,19 @@ impl Report {
             Table::Passes => Vec::new(),
             Table::Days => {
                 let row = |(&day, sums)| {
-                    [Day(day)].into_iter().chain(work(sums)).chain(of_a_day(sums)).chain([self.reasons(sums)]).collect()
+                    let cells = [Day(day)].into_iter().chain(work(sums)).chain(of_a_day(sums));
+                    cells.chain([self.reasons(sums)]).chain(set_apart(sums)).collect()
                 };
                 tally.days.iter().map(row).collect()
             }
             Table::Streets => {
                 let row = |(name, sums): (&'a String, _)| {
-                    [self.street(name)].into_iter().chain(work(sums)).chain([self.reasons(sums)]).collect()
+                    [self.street(name)]
+                        .into_iter()
+                        .chain(work(sums))
+                        .chain([self.reasons(sums)])
+                        .chain(set_apart(sums))
+                        .collect()
                 };
                 tally.streets.iter().map(row).collect()
             }
@@ -146,7 +176,8 @@ impl Report {
                 let rows = tally.trucks.iter().map(|(id, (sums, plates))| {
                     let lengths = [sums.sprayed(), sums.confirmed, sums.inferred, sums.speeding].map(km);
                     let water = [sums.water.0, sums.refills as f64, sums.filled.0].map(|amount| number(amount, 0));
-                    [text(id), text(plates.iter().join(", "))].into_iter().chain(lengths).chain(water).collect()
+                    let names = [text(id), text(plates.iter().join(", "))];
+                    names.into_iter().chain(lengths).chain(water).chain([km(sums.unproved)]).collect()
                 });
                 rows.collect()
             }
@@ -156,6 +187,10 @@ impl Report {
                 });
                 rows.collect()
             }
+            Table::TruckDays => tally.truck_days.iter().map(|(key, day)| truck_day_row(key, day, tally)).collect(),
+            Table::Stops => {
+                tally.truck_days.iter().flat_map(|((_, truck), day)| self.stop_rows(truck, day, tally)).collect()
+            }
             Table::Alerts => others.filter_map(|entry| self.alert_row(entry)).collect(),
             Table::Refills => others.filter_map(|entry| self.refill_row(entry)).collect(),
         }
@@ -164,11 +199,15 @@ impl Report {
     /// `None` for an entry that is no pass, made or not.
     pub(super) fn pass_row<'a>(&'a self, entry: &'a v1::RecordEntry) -> Option<[Cell<'a>; 12]> {
         let (name, link, length, reason, truck) = match entry.what.as_ref()? {
-            What::Pass(pass) => (&pass.name, &pass.link, pass.length_m, Empty, Some(&pass.truck)),
+            What::Pass(pass) | What::Unproved(pass) => {
+                let reason =
+                    if entry.is_correction { text(self.language.word("report", "proved_late")) } else { Empty };
+                (&pass.name, &pass.link, pass.length_m, reason, Some(&pass.truck))
+            }
             What::Miss(miss) | What::Due(miss) => {
                 (&miss.name, &miss.link, miss.length_m, text(self.status(miss.reason())), None)
             }
-            What::Refill(_) | What::Alert(_) | What::CycleStart(_) => return None,
+            What::Refill(_) | What::Alert(_) | What::CycleStart(_) | What::Activity(_) => return None,
         };
         let word = |key| text(self.language.word("report", key));
         Some([
@@ -204,7 +243,30 @@ impl Report {
             late.map_or(Empty, |reason| text(language.say("late", &reason.word(), &[]))),
             text(alert.trucks.join(", ")),
             number(alert.length_m, 0),
+            alert.sprayed_m.map_or(Empty, |sprayed| number(sprayed, 0)),
+            text(self.unsprayed(alert)),
         ])
+    }
+
+    /// How much of an alert was not sprayed, and why.
+    fn unsprayed(&self, alert: &v1::AlertSummary) -> String {
+        let longest_first = alert.unsprayed_m.iter().sorted_by(|a, b| b.1.total_cmp(a.1).then(a.0.cmp(b.0)));
+        let part = |(reason, metres): (&String, &f64)| {
+            format!("{} {}", self.language.say("status", reason, &[]), self.language.say("unit", "m", &[metres]))
+        };
+        longest_first.map(part).join("; ")
+    }
+
+    fn stop_rows<'a>(&'a self, truck: &'a str, day: &'a TruckDay, tally: &Tally) -> Vec<Vec<Cell<'a>>> {
+        let stops = day.stops.iter().cloned().map(|times| ("stop", times));
+        let gaps = tally.gaps_of(truck, day).into_iter().map(|times| ("gap", times));
+        let in_order = stops.chain(gaps).sorted_by(|a, b| a.1.start.0.total_cmp(&b.1.start.0));
+        let rows = in_order.map(|(kind, times)| {
+            let [from, until] = [times.start, times.end].map(|time| Time(self.local(Some(time.into()))));
+            let minutes = number((times.end - times.start).minutes(), 0);
+            vec![from, until, text(truck), text(&day.plate), text(self.language.word("report", kind)), minutes]
+        });
+        rows.collect()
     }
 
     fn refill_row<'a>(&self, entry: &'a v1::RecordEntry) -> Option<Vec<Cell<'a>>> {
@@ -233,13 +295,31 @@ impl Report {
     }
 }
 
+fn truck_day_row<'a>((date, truck): &'a (Date, String), day: &'a TruckDay, tally: &Tally) -> Vec<Cell<'a>> {
+    let gaps = tally.gaps_of(truck, day);
+    vec![
+        Day(*date),
+        text(truck),
+        text(&day.plate),
+        km(day.driven),
+        km(day.sprayed),
+        km(day.credited),
+        number(day.out.minutes() / 60.0, 2),
+        number(day.stops.len() as f64, 0),
+        number(total_time(&day.stops).minutes(), 0),
+        number(gaps.len() as f64, 0),
+        number(total_time(&gaps).minutes(), 0),
+    ]
+}
+
 /// The code for what has become of a pass.
 pub(super) fn result_of(entry: &v1::RecordEntry) -> Option<&'static str> {
     match entry.what.as_ref()? {
         What::Pass(pass) => Some(if pass.confirmed { "confirmed" } else { "inferred" }),
-        What::Miss(_) => Some("missed"),
+        What::Unproved(_) => Some("unproved"),
+        What::Miss(miss) => Some(if is_weather(miss.reason()) { "prevented" } else { "missed" }),
         What::Due(_) => Some("due"),
-        What::Refill(_) | What::Alert(_) | What::CycleStart(_) => None,
+        What::Refill(_) | What::Alert(_) | What::CycleStart(_) | What::Activity(_) => None,
     }
 }
 

@@ -1,20 +1,24 @@
 //! The sums of a report.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use jiff::civil::Date;
 
+use super::truck_day::{TruckDay, times_of};
 use super::{Entries, Report};
+use crate::fleet::Time;
 use crate::units::{Kmh, Litres, Metres};
 use crate::wire::v1::{self, AskedBy, LateReason, StreetStatus, record_entry::What};
 
 /// Those of one day, street or truck, or of all. What was sprayed for alerts alone, or to make up for a miss, was not due
-/// a second time: `due` = `sprayed()` - `for_alerts` - `made_up` + `missed()` + `open`.
+/// a second time: `due` = `sprayed()` - `for_alerts` - `made_up` + `unproved` + `missed()` + `prevented()` + `open`.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Sums {
     pub due: Metres,
     pub confirmed: Metres,
     pub inferred: Metres,
+    pub unproved: Metres,
     pub for_alerts: Metres,
     pub made_up: Metres,
     pub missed_for: BTreeMap<StreetStatus, Metres>,
@@ -33,8 +37,14 @@ impl Sums {
         self.confirmed + self.inferred
     }
 
+    /// What the fleet has failed to do.
     pub fn missed(&self) -> Metres {
-        self.missed_for.values().copied().sum()
+        self.missed_for.iter().filter(|&(&reason, _)| !is_weather(reason)).map(|(_, &length)| length).sum()
+    }
+
+    /// What it was not allowed to do, because of the weather.
+    pub fn prevented(&self) -> Metres {
+        self.missed_for.iter().filter(|&(&reason, _)| is_weather(reason)).map(|(_, &length)| length).sum()
     }
 
     fn add(&mut self, entry: &v1::RecordEntry, report: &Report) {
@@ -51,7 +61,14 @@ impl Sums {
                 self.water += Litres(entry.water_l);
             }
             // Its first miss has counted it.
-            (Some(What::Miss(_) | What::Due(_)), AskedBy::Arrears) | (None, _) => {}
+            (Some(What::Miss(_) | What::Due(_) | What::Unproved(_)), AskedBy::Arrears) => {}
+            // The alert's own row tells of it.
+            (Some(What::Unproved(_)), AskedBy::Alert) => {}
+            (Some(What::Activity(_)) | None, _) => {}
+            (Some(What::Unproved(pass)), _) => {
+                self.due += Metres(pass.length_m);
+                self.unproved += Metres(pass.length_m);
+            }
             (Some(What::Miss(miss)), _) => {
                 self.due += Metres(miss.length_m);
                 *self.missed_for.entry(miss.reason()).or_default() += Metres(miss.length_m);
@@ -69,6 +86,10 @@ impl Sums {
             }
         }
     }
+}
+
+pub(super) fn is_weather(reason: StreetStatus) -> bool {
+    matches!(reason, StreetStatus::Rain | StreetStatus::Frost | StreetStatus::StaleWeather)
 }
 
 /// `None` for an alert that is open, was withdrawn, or had no street.
@@ -89,6 +110,9 @@ pub(super) struct Tally {
     pub trucks: BTreeMap<String, (Sums, BTreeSet<String>)>,
     /// The length and the highest speed, by day, truck, plate and street.
     pub speeding: BTreeMap<(Date, [String; 3]), (Metres, Kmh)>,
+    pub truck_days: BTreeMap<(Date, String), TruckDay>,
+    /// The periods for which each truck's backlogs have come.
+    recovered: BTreeMap<String, Vec<Range<Time>>>,
     /// The entries of alerts and refills.
     pub others: Vec<v1::RecordEntry>,
 }
@@ -109,14 +133,34 @@ impl Tally {
         Ok(tally)
     }
 
+    pub fn gaps_of(&self, truck: &str, day: &TruckDay) -> Vec<Range<Time>> {
+        day.gaps(self.recovered.get(truck).map_or(&[], Vec::as_slice))
+    }
+
+    fn truck_day(&mut self, day: Date, truck: &str, entry: &v1::RecordEntry) -> &mut TruckDay {
+        let truck_day = self.truck_days.entry((day, truck.to_owned())).or_default();
+        truck_day.plate.clone_from(&entry.plate);
+        truck_day
+    }
+
     fn add(&mut self, entry: v1::RecordEntry, report: &Report) {
-        let day = report.local(entry.time).date();
+        let day = report.day_of(&entry);
         let (street, truck) = match &entry.what {
-            Some(What::Pass(pass)) => (Some(&pass.name), Some(&pass.truck)),
+            Some(What::Pass(pass) | What::Unproved(pass)) => (Some(&pass.name), Some(&pass.truck)),
             Some(What::Miss(miss) | What::Due(miss)) => (Some(&miss.name), None),
             Some(What::Refill(refill)) => (None, Some(&refill.truck)),
             Some(What::Alert(_) | What::CycleStart(_)) | None => (None, None),
+            Some(What::Activity(activity)) => {
+                self.recovered
+                    .entry(activity.truck.clone())
+                    .or_default()
+                    .extend(activity.recovered.iter().map(times_of));
+                return self.truck_day(day, &activity.truck, &entry).add(activity);
+            }
         };
+        if let Some(What::Pass(pass)) = &entry.what {
+            self.truck_day(day, &pass.truck, &entry).credited += Metres(pass.length_m);
+        }
         self.all.add(&entry, report);
         self.days.entry(day).or_default().add(&entry, report);
         street.into_iter().for_each(|street| self.streets.entry(street.clone()).or_default().add(&entry, report));

@@ -79,9 +79,9 @@ fn rows(table: Table) -> Vec<String> {
 fn a_pass_that_is_made_up_for_was_due_once_and_days_are_local() {
     let days = rows(Table::Days);
     assert!(days[0].starts_with("\u{feff}Day (Asia/Shanghai),\"Due, km\",\"Sprayed, km\""), "{}", days[0]);
-    assert_eq!(days[1], "2027-03-01,2.00,2.00,1.00,1.00,0.00,1.00,1.00,0.00,1.00,1000,1,0,0,rain 1.00 km");
-    assert_eq!(days[2], "2027-03-02,1.00,1.00,1.00,0.00,1.00,0.00,0.00,1.00,0.00,500,0,2,1,");
-    assert_eq!(rows(Table::Trucks)[1..], ["'007,川A12345,3.00,2.00,1.00,1.00,1500,1,4000"]);
+    assert_eq!(days[1], "2027-03-01,2.00,2.00,1.00,1.00,0.00,0.00,1.00,0.00,1.00,1000,1,0,0,rain 1.00 km,0.00,1.00");
+    assert_eq!(days[2], "2027-03-02,1.00,1.00,1.00,0.00,1.00,0.00,0.00,1.00,0.00,500,0,2,1,,0.00,0.00");
+    assert_eq!(rows(Table::Trucks)[1..], ["'007,川A12345,3.00,2.00,1.00,1.00,1500,1,4000,0.00"]);
     assert_eq!(rows(Table::Speeding)[1..], [format!("2027-03-01,'007,川A12345,'{NASTY},1.00,27")]);
 }
 
@@ -91,7 +91,7 @@ fn text_stays_text_in_every_format() {
         rows(Table::Passes)[2],
         format!("2027-03-01 05:10:00,1,'{NASTY},'3-1,\"sprayed, confirmed\",,the list,'007,川A12345,1000.0,500.0,27.0")
     );
-    assert!(rows(Table::Passes)[1].contains(",9-0,missed,rain,"));
+    assert!(rows(Table::Passes)[1].contains(",9-0,prevented by the weather,rain,"));
 
     let page = String::from_utf8(written("zh", Format::Html, Table::Passes)).unwrap();
     assert!(!page.contains("<script") && page.contains("=1+1&lt;script&gt;玉林路") && page.contains("系统未应答"));
@@ -114,6 +114,23 @@ fn text_stays_text_in_every_format() {
 fn a_batch_of_the_first_format_is_read() {
     let batch = v1::RecordBatch::decode(&include_bytes!("../../tests/fixtures/record-v1.bin")[..]).unwrap();
     let tally = tally::Tally::of(batch.entries.into_iter().map(Ok), &report("en"), |_| Ok(())).unwrap();
-    assert_eq!((batch.format, tally.all.sprayed().0, tally.all.missed().0), (1, 150.0, 200.0));
+    assert_eq!((batch.format, tally.all.sprayed().0, tally.all.missed().0), (1, 150.0, 0.0));
+    assert_eq!(tally.all.prevented().0, 200.0, "its one miss was for rain");
     assert_eq!((tally.all.refills, tally.all.alerts_in_time, tally.all.cycles), (1, 1, 1));
+}
+
+#[test]
+fn a_pass_that_late_fixes_have_proved_takes_the_place_of_its_miss_and_counts_on_the_day_of_its_cycle() {
+    let miss =
+        v1::Miss { link: "9-0".into(), reason: StreetStatus::NoTime.into(), length_m: 1000.0, ..Default::default() };
+    let miss = entry("01T23:30", What::Miss(miss), AskedBy::List);
+    let pass = v1::Service { link: "9-0".into(), confirmed: true, length_m: 1000.0, ..Default::default() };
+    let pass = entry("02T01:00", What::Pass(pass), AskedBy::List);
+    let correction = v1::RecordEntry { counts_at: miss.time, is_correction: true, ..pass };
+    let of_another_cycle = v1::RecordEntry { cycle: 2, ..miss.clone() };
+    let mut out = Vec::new();
+    let day = [Ok(vec![of_another_cycle, miss, correction])];
+    report("en").write((Format::Csv, Table::Days), day.into_iter(), &[], &mut out).unwrap();
+    let rows: Vec<&str> = str::from_utf8(&out).unwrap().lines().skip(1).collect();
+    assert_eq!(rows, ["2027-03-01,2.00,1.00,1.00,0.00,0.00,1.00,0.00,0.00,0.00,0,0,0,0,no time 1.00 km,0.00,0.00"]);
 }

@@ -1,9 +1,11 @@
 //! The settings of one fleet.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use itertools::Itertools;
+use jiff::SignedDuration;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
@@ -17,6 +19,8 @@ use crate::planner::Problem;
 use crate::units::{Celsius, Kmh, Metres, MmPerHour, Seconds};
 use crate::wire::source::Source;
 use crate::wire::{check_fleet_id, check_id};
+
+const LARGEST_CLOCK_OFFSET: SignedDuration = SignedDuration::from_hours(48);
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -50,11 +54,16 @@ pub(crate) struct Fleet {
     pub least_reroute_m: Option<f64>,
     pub late_street_m: Option<f64>,
     pub learn: Option<bool>,
+    pub resend_unproved: bool,
+    /// How far each tracker's clock is ahead, by its truck's id.
+    pub clock_offsets: BTreeMap<String, SignedDuration>,
     /// Whether state that was stored for another street network is dropped, and not carried over.
     pub start_over_on_new_map: bool,
     pub storage_mib: Option<u32>,
     pub record_mib: Option<u32>,
     pub record_days: Option<u32>,
+    pub track_mib: Option<u32>,
+    pub track_days: Option<u32>,
     pub spray_limit_kmh: Option<f64>,
 
     pub sensors: Option<PathBuf>,
@@ -102,6 +111,19 @@ impl Fleet {
         self.record_mib.unwrap_or(1024)
     }
 
+    pub fn record_days(&self) -> u32 {
+        self.record_days.unwrap_or(400)
+    }
+
+    /// The same two for the tracks.
+    pub fn track_mib(&self) -> u32 {
+        self.track_mib.unwrap_or(self.record_mib())
+    }
+
+    pub fn track_days(&self) -> u32 {
+        self.track_days.unwrap_or(self.record_days())
+    }
+
     pub fn spray_limit(&self) -> Kmh {
         Kmh(self.spray_limit_kmh.unwrap_or(20.0))
     }
@@ -118,6 +140,11 @@ impl Fleet {
         bounds::check("storage_mib", self.storage_mib.map(f64::from), 12.0..=1e6)?;
         bounds::check("record_mib", self.record_mib.map(f64::from), 1.0..=1e6)?;
         bounds::check("record_days", self.record_days.map(f64::from), 1.0..=36_600.0)?;
+        bounds::check("track_mib", self.track_mib.map(f64::from), 1.0..=1e6)?;
+        bounds::check("track_days", self.track_days.map(f64::from), 0.0..=36_600.0)?;
+        if let Some((truck, _)) = self.clock_offsets.iter().find(|(_, offset)| offset.abs() > LARGEST_CLOCK_OFFSET) {
+            return Err(format!("the entry of `clock_offsets` for truck {truck:?} must lie between -48h and 48h"));
+        }
         bounds::check("spray_limit_kmh", self.spray_limit_kmh, 1.0..=200.0)?;
         bounds::check("least_reroute_m", self.least_reroute_m, bounds::PRICE)?;
         bounds::check("least_reassign_m", self.least_reassign_m, bounds::PRICE)?;
@@ -188,6 +215,12 @@ impl Fleet {
             least_reassign: self.least_reassign_m.map_or(usual.least_reassign, Metres),
             late_street: self.late_street_m.map_or(usual.late_street, Metres),
             learns: self.learn.unwrap_or(usual.learns),
+            resends_unproved: self.resend_unproved,
+            clock_offsets: self
+                .clock_offsets
+                .iter()
+                .map(|(truck, ahead)| (truck.clone(), Seconds(ahead.as_secs_f64())))
+                .collect(),
             dust: self.dust_rule(),
             weather: self.weather_rule(),
             home_margin: or(self.home_margin, usual.home_margin),
@@ -240,6 +273,14 @@ impl Fleet {
             );
         }
         self.warn_of_programme(&problem);
+        let is_unlisted =
+            |id: &&String| !problem.trucks.is_empty() && problem.trucks.iter().all(|truck| truck.id != **id);
+        for id in self.clock_offsets.keys().filter(is_unlisted) {
+            tracing::warn!(
+                "`clock_offsets` has truck {id:?}, which {} does not list; use the truck's id",
+                self.problem.display()
+            );
+        }
         let (mut district, mut remarks) =
             (District::new(problem).map_err(|error| flawed(error.to_string()))?, Remarks::default());
         if let Some(path) = &self.sensors {

@@ -224,6 +224,8 @@ impl DryRun {
             last = number;
         }
         self.dispatcher.note_recorded(last);
+        let written: Vec<String> = self.dispatcher.tracks().due(self.now).map(|(truck, _)| truck.to_owned()).collect();
+        self.dispatcher.note_tracks_kept(&written);
     }
 
     fn carry_out_effects(&mut self) {

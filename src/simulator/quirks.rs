@@ -49,6 +49,16 @@ pub(crate) struct Quirks {
     pub late_starts: f64,
     /// The share of its streets that a truck drives through with the spray off.
     pub shirking: f64,
+    /// The share of the dead ends and of the short streets that a driver goes past or round.
+    pub skipping: f64,
+    /// The share of the streets that a driver trades for a parallel one, where there is one.
+    pub parallel_streets: f64,
+    /// The share of the two-way streets in which a driver turns back halfway.
+    pub turning_back: f64,
+    /// The share of the times at which a driver is to switch the spray on, and does so 20 to 300 m late.
+    pub forgetting: f64,
+    /// Every truck uses this share more water than planned, whether or not it has a gauge.
+    pub thirst: f64,
     /// The share of its refills that a driver with water left drives past. A third as often, one with
     /// a half-empty tank stops at a water point that the route only passes.
     pub out_of_turn: f64,
@@ -97,6 +107,11 @@ impl Quirks {
         detours: 0.0,
         breakdowns: 0.0,
         shirking: 0.0,
+        skipping: 0.0,
+        parallel_streets: 0.0,
+        turning_back: 0.0,
+        forgetting: 0.0,
+        thirst: 0.0,
         out_of_turn: 0.0,
     };
 
@@ -112,6 +127,29 @@ impl Quirks {
         detours: 1.0,
         shirking: 0.02,
         ..Self::TIDY
+    };
+
+    /// What the proof is measured on: drivers who leave streets dry in every way, in trucks that run dry.
+    #[cfg(any(test, feature = "measure"))]
+    pub const CARELESS: Self = Self {
+        skipping: 0.03,
+        parallel_streets: 0.01,
+        turning_back: 0.004,
+        forgetting: 0.01,
+        shirking: 0.002,
+        thirst: 0.08,
+        ..Self::NOISY
+    };
+
+    /// The same five times as often.
+    #[cfg(any(test, feature = "measure"))]
+    pub const CHEATING: Self = Self {
+        skipping: 0.15,
+        parallel_streets: 0.05,
+        turning_back: 0.02,
+        forgetting: 0.05,
+        shirking: 0.01,
+        ..Self::CARELESS
     };
 
     /// Drivers who keep to their routes, at their own pace, but fill early or drive past a refill. Half have a gauge.
@@ -158,7 +196,9 @@ impl Quirks {
             spray_pace,
             drive_pace,
             // No fix can show what a truck with no gauge uses. The reserve is for this much, and not for more.
-            water_rate: 1.0 + self.water_spread * rng.random_range(-1.0..1.0) * if has_gauge { 1.0 } else { 0.1 },
+            water_rate: 1.0
+                + self.thirst
+                + self.water_spread * rng.random_range(-1.0..1.0) * if has_gauge { 1.0 } else { 0.1 },
         }
     }
 }

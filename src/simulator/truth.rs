@@ -9,10 +9,12 @@ use crate::units::{Litres, Metres, Seconds};
 /// The log of one truck. Every list is in the order of time.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Truth {
-    /// Every link that it has driven to the end.
+    /// Every link that it has left again.
     pub passes: Vec<Pass>,
     /// Its odometer.
     pub distance: Metres,
+    /// The streets of its routes that the driver has gone round on purpose.
+    pub left_out: Metres,
     pub refills: usize,
     /// The number of refills that the driver added or left out.
     pub out_of_turn: usize,
@@ -44,7 +46,9 @@ pub(crate) struct Pass {
     pub arc: ArcId,
     pub entered: Time,
     pub left: Time,
-    /// How much of the link got water, counted from where the truck entered it.
+    /// Whether the truck's route had the spray on here.
+    pub was_asked_for: bool,
+    /// How much of the link got water. That is its beginning, unless the driver had forgotten the switch.
     pub wet: Metres,
     /// Whether all of the link got water.
     pub is_sprayed: bool,

@@ -174,7 +174,10 @@ pub(crate) fn position(message: &v1::Position, datum: Datum, received: Time) -> 
 pub(crate) fn driver_report(message: &v1::Position) -> Option<DriverReport> {
     Some(match message.report() {
         v1::DriverReport::Unspecified => return None,
-        v1::DriverReport::Refilled => DriverReport::Refilled,
+        v1::DriverReport::Refilled => DriverReport::Refilled {
+            water: message.filled_l.filter(|litres| litres.is_finite() && *litres > 0.0).map(Litres),
+        },
+        v1::DriverReport::TankEmpty => DriverReport::TankEmpty,
         v1::DriverReport::Break => DriverReport::Break,
         v1::DriverReport::Blocked => DriverReport::Blocked { link: message.blocked_link.clone() },
         v1::DriverReport::BrokenDown => DriverReport::BrokenDown,

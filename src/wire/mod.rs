@@ -8,6 +8,7 @@ mod route;
 pub(crate) mod source;
 mod status;
 mod subjects;
+mod track;
 
 pub(crate) use inbound::{
     LARGEST_MESSAGE, Rejection, Why, alert, alert_id, check_size, command, decode, driver_report, position, reading,
@@ -19,6 +20,7 @@ pub(crate) use record::{RECORD_FORMAT, entry, misses, open_entries, passes, reco
 pub(crate) use route::{planned_route, route};
 pub(crate) use status::status;
 pub(crate) use subjects::{Subjects, check_fleet_id, check_id, new_alert_id, subjects_overlap};
+pub(crate) use track::{pack_track, unpack_track};
 
 use crate::fleet::Time;
 use crate::units::Seconds;
@@ -52,6 +54,13 @@ impl From<Seconds> for pbjson_types::Duration {
 impl From<pbjson_types::Duration> for Seconds {
     fn from(span: pbjson_types::Duration) -> Self {
         Self(span.seconds as f64 + f64::from(span.nanos) * 1e-9)
+    }
+}
+
+impl v1::RecordEntry {
+    /// The entry counts on the day of this time.
+    pub fn counted_at(&self) -> Time {
+        self.counts_at.or(self.time).map(Time::from).unwrap_or_default()
     }
 }
 

@@ -66,6 +66,8 @@ impl From<Verdict> for v1::StreetStatus {
             Verdict::Held(Hold::Frost) => Self::Frost,
             Verdict::Held(Hold::StaleWeather) => Self::StaleWeather,
             Verdict::Held(Hold::Order) => Self::Held,
+            Verdict::Unproved => Self::Unproved,
+            Verdict::PartlySprayed => Self::PartlySprayed,
         }
     }
 }
@@ -79,6 +81,10 @@ pub(super) fn late_reason(late_reason: Option<LateReason>) -> i32 {
         Some(LateReason::OtherAlerts) => v1::LateReason::OtherAlerts,
         Some(LateReason::Pause) => v1::LateReason::Pause,
         Some(LateReason::Hold) => v1::LateReason::Hold,
+        Some(LateReason::NoTruck) => v1::LateReason::NoTruck,
+        Some(LateReason::Closed) => v1::LateReason::Closed,
+        Some(LateReason::PassedOver) => v1::LateReason::PassedOver,
+        Some(LateReason::NotSeen) => v1::LateReason::NotSeen,
     };
     reason.into()
 }
@@ -112,7 +118,21 @@ pub(crate) fn outcome(outcome: &Outcome, network: &Network) -> v1::AlertOutcome 
         due: Some(outcome.due.into()),
         streets: streets.collect(),
         detail: outcome.assumed.clone(),
+        sprayed_m: sprayed_length(outcome, network),
+        unsprayed_m: unsprayed_lengths(outcome, network).collect(),
     }
+}
+
+pub(super) fn sprayed_length(outcome: &Outcome, network: &Network) -> f64 {
+    let sprayed = outcome.streets.iter().filter(|street| street.verdict.is_wet());
+    sprayed.fold(0.0, |sum, street| sum + street.street.length(network).0).round()
+}
+
+/// The length of an alert's other streets, by the word for their status.
+pub(super) fn unsprayed_lengths(outcome: &Outcome, network: &Network) -> impl Iterator<Item = (String, f64)> {
+    let unsprayed = outcome.streets.iter().filter(|street| !street.verdict.is_wet());
+    let lengths = unsprayed.map(|street| (street.verdict, street.street.length(network).0)).into_grouping_map().sum();
+    lengths.into_iter().map(|(verdict, length)| (v1::StreetStatus::from(verdict).word(), length.round()))
 }
 
 /// The answer to a second copy of an alert whose last outcome the broker no longer has.

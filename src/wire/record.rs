@@ -1,5 +1,7 @@
 //! Writes the proof of service: a cycle's passes on request, and the entries of the lasting record.
 
+use std::ops::Range;
+
 use itertools::Itertools;
 use prost::Message;
 
@@ -7,7 +9,7 @@ use super::line::encode_places;
 use super::outbound::{LARGEST_PAYLOAD, forward, to_the_second};
 use super::status::summary;
 use super::v1::{self, record_entry::What};
-use crate::fleet::{AskedBy, Cycle, District, Entry, Event, Evidence, Miss, Service};
+use crate::fleet::{Activity, AskedBy, Cycle, District, Entry, Event, Grade, Made, Miss, Service, Time};
 use crate::formats::json::rounded;
 use crate::network::StreetMap;
 
@@ -21,7 +23,7 @@ fn service(service: &Service, map: &StreetMap) -> v1::Service {
         forward: service.forward,
         truck: service.truck.clone(),
         time: to_the_second(service.time),
-        confirmed: service.evidence == Evidence::Confirmed,
+        confirmed: service.grade == Grade::Confirmed,
         length_m: street.length(network).0,
         line: encode_places(street.line(map, service.forward)),
     }
@@ -38,11 +40,25 @@ fn miss(Miss { street, direction, reason }: &Miss, map: &StreetMap) -> v1::Miss 
     }
 }
 
-pub(crate) fn entry(Entry { time, cycle, event }: &Entry, district: &District) -> v1::RecordEntry {
+fn activity(truck: &str, activity: &Activity) -> v1::Activity {
+    let span = |times: &Range<Time>| v1::Span { time: to_the_second(times.start), until: to_the_second(times.end) };
+    v1::Activity {
+        truck: truck.to_owned(),
+        driven_m: activity.driven.0.round(),
+        sprayed_m: activity.sprayed.0.round(),
+        out_s: activity.out.0.round(),
+        stops: activity.stops.iter().map(span).collect(),
+        gaps: activity.gaps.iter().map(span).collect(),
+        recovered: activity.recovered.iter().map(span).collect(),
+    }
+}
+
+pub(crate) fn entry(Entry { time, cycle, counts_at, event }: &Entry, district: &District) -> v1::RecordEntry {
     let (map, plate) = (&district.map, |truck| district.problem.plate_of(truck).unwrap_or_default().to_owned());
     let entry = |what, asked_by: Option<AskedBy>| v1::RecordEntry {
         time: to_the_second(*time),
         cycle: *cycle,
+        counts_at: counts_at.and_then(to_the_second).filter(|&counts_at| Some(counts_at) != to_the_second(*time)),
         what: Some(what),
         asked_by: match asked_by {
             None => v1::AskedBy::Unspecified,
@@ -54,12 +70,16 @@ pub(crate) fn entry(Entry { time, cycle, event }: &Entry, district: &District) -
         ..Default::default()
     };
     match event {
-        Event::Pass { service: pass, asked_by, water, speed } => v1::RecordEntry {
-            plate: plate(&pass.truck),
-            water_l: rounded(water.0, 1),
-            speed_kmh: speed.map(|speed| rounded(speed.0, 1)),
-            ..entry(What::Pass(service(pass, map)), Some(*asked_by))
-        },
+        Event::Pass(Made { service: pass, asked_by, water, speed, is_correction }) => {
+            let what = if pass.grade == Grade::Unproved { What::Unproved } else { What::Pass };
+            v1::RecordEntry {
+                plate: plate(&pass.truck),
+                water_l: rounded(water.0, 1),
+                speed_kmh: speed.map(|speed| rounded(speed.0, 1)),
+                is_correction: *is_correction,
+                ..entry(what(service(pass, map)), Some(*asked_by))
+            }
+        }
         Event::Miss(pass, asked_by) => entry(What::Miss(miss(pass, map)), Some(*asked_by)),
         Event::Due(pass, asked_by) => entry(What::Due(miss(pass, map)), Some(*asked_by)),
         Event::Refill { truck, water_point, place, water } => {
@@ -67,6 +87,9 @@ pub(crate) fn entry(Entry { time, cycle, event }: &Entry, district: &District) -
                 (water_point.clone().unwrap_or_default(), [place.lon, place.lat].map(|degrees| rounded(degrees, 6)));
             let refill = v1::RefillMade { truck: truck.clone(), water_point, lat, lon };
             v1::RecordEntry { plate: plate(truck), water_l: water.0.round(), ..entry(What::Refill(refill), None) }
+        }
+        Event::Activity { truck, activity: page } => {
+            v1::RecordEntry { plate: plate(truck), ..entry(What::Activity(activity(truck, page)), None) }
         }
         Event::Alert(outcome) => entry(What::Alert(summary(outcome, map)), None),
         Event::CycleStart { is_commanded } => {

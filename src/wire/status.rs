@@ -4,9 +4,12 @@ use itertools::Itertools;
 use prost::Message;
 
 use super::line::encode_line;
-use super::outbound::{LARGEST_PAYLOAD, in_codes, in_words, late_reason};
+use super::outbound::{LARGEST_PAYLOAD, in_codes, in_words, late_reason, sprayed_length, unsprayed_lengths};
 use super::v1;
-use crate::fleet::{Blockage, District, Outcome, SensorStatus, Status, Time, TruckStatus, Verdict, WeatherStatus};
+use crate::fleet::tracking::ClockFault;
+use crate::fleet::{
+    Blockage, District, Outcome, SensorStatus, Status, Time, TrackerFault, TruckStatus, Verdict, WeatherStatus,
+};
 use crate::formats::json::rounded;
 use crate::network::{Datum, Point, StreetMap};
 use crate::planner::WaterPointId;
@@ -51,6 +54,8 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         sensors: status.sensors.iter().map(sensor).collect(),
         map_id: 0,
         sprayed_m: total([status.sprayed_length]),
+        unproved_m: total([status.unproved_length]),
+        unproved_links: status.unproved_links.iter().map(|link| link.0).collect(),
         due_m: total(status.due.iter().map(|due| due.length)),
         unserved_m: unserved.into_grouping_map().sum().into_iter().map(|(why, length)| (why, length.round())).collect(),
         closed_water_points: status.water_points_closed.clone(),
@@ -142,10 +147,26 @@ fn truck(truck: &TruckStatus, district: &District) -> v1::TruckStatus {
         route_version: truck.route_version,
         version_held: truck.version_held,
         behind_since: truck.behind_since.map(Into::into),
+        tracker_faults: truck.tracker_faults.iter().map(tracker_fault).collect(),
         left_m: total(truck.ahead.iter().filter(|leg| leg.spray).map(|leg| leg.length)),
         refills: truck.refills.iter().filter_map(refill).collect(),
         shift_ends: truck.shift_ends.map(Into::into),
         line: encode_line(&district.map, truck.ahead.iter().map(|leg| leg.arc), Datum::Wgs84).0,
+    }
+}
+
+fn tracker_fault(fault: &TrackerFault) -> v1::TrackerFault {
+    let (code, seconds, distance) = match *fault {
+        TrackerFault::Clock(ClockFault::Lag(lag)) => ("lag", lag.0, 0.0),
+        TrackerFault::Clock(ClockFault::Offset(ahead)) if ahead.0 > 0.0 => ("clock_ahead", ahead.0, 0.0),
+        TrackerFault::Clock(ClockFault::Offset(ahead)) => ("clock_behind", -ahead.0, 0.0),
+        TrackerFault::Twins(distance) => ("two_devices", 0.0, distance.0),
+    };
+    v1::TrackerFault {
+        code: code.to_owned(),
+        seconds: seconds.round(),
+        distance_m: distance.round(),
+        detail: fault.to_string(),
     }
 }
 
@@ -188,6 +209,8 @@ pub(super) fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
         waiting_m: total(
             outcome.streets.iter().filter(|street| !street.is_final).map(|street| street.street.length(&map.network)),
         ),
+        sprayed_m: Some(sprayed_length(outcome, &map.network)),
+        unsprayed_m: unsprayed_lengths(outcome, &map.network).collect(),
         trucks: served().filter_map(|street| street.truck.clone()).sorted().dedup().collect(),
         last_arrival: served().filter_map(|street| street.time).reduce(Time::max).map(Into::into),
         lat: centre.map(|centre| centre.lat),

@@ -130,4 +130,16 @@ impl Subjects {
     pub fn store(&self, kind: &str, key: &str) -> String {
         self.under(&["store", kind, key])
     }
+
+    /// Where a truck's fixes of one day in UTC are kept.
+    pub fn track(&self, day: jiff::civil::Date, truck: &str) -> String {
+        self.store("track", &format!("{day}.{truck}"))
+    }
+
+    /// The day and the truck of such a subject.
+    pub fn split_track(subject: &str) -> Option<(jiff::civil::Date, &str)> {
+        let mut words = subject.rsplit('.');
+        let truck = words.next()?;
+        Some((words.next()?.parse().ok()?, truck))
+    }
 }

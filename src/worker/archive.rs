@@ -14,6 +14,7 @@ use super::client::FleetClient;
 use super::record_reader::{RecordReader, day_in};
 use super::recorder::day_of;
 use super::streams;
+use crate::fleet::Time;
 use crate::report::{Gap, Report};
 use crate::wire::{RECORD_FORMAT, v1};
 
@@ -49,7 +50,7 @@ impl Archive {
         begins.map(Gap::BeginsOn).into_iter().chain(self.open.is_none().then_some(Gap::NoWorker)).collect()
     }
 
-    /// The entries of a report's days, in the order of their times. It blocks, so call it outside the `runtime`.
+    /// The entries that count on a report's days, a day at a time. It blocks, so call it outside the `runtime`.
     pub fn entries<'a>(
         &'a self,
         report: &'a Report,
@@ -60,11 +61,9 @@ impl Archive {
             let mut entries =
                 runtime.block_on(self.read(day)).with_context(|| format!("cannot read the record of {day}"))?;
             entries.extend(self.open.iter().flatten().filter(|entry| day_of(entry) == day).cloned());
-            let second = |entry: &v1::RecordEntry| entry.time.unwrap_or_default().seconds;
-            entries.retain(|entry| {
-                (report.times.start.as_second()..report.times.end.as_second()).contains(&second(entry))
-            });
-            entries.sort_by_cached_key(second);
+            let times = Time::from(report.times.start)..Time::from(report.times.end);
+            entries.retain(|entry| times.contains(&entry.counted_at()));
+            entries.sort_by_cached_key(|entry| entry.time.unwrap_or_default().seconds);
             Ok(entries)
         })
     }

@@ -1,4 +1,4 @@
-//! Copies a fleet's state, map and record from the broker into a backup, whether or not a worker runs the fleet.
+//! Copies a fleet's state, map, record and tracks from the broker into a backup, whether or not a worker runs the fleet.
 
 use std::io::{Seek, Write};
 
@@ -14,13 +14,13 @@ use super::{blobs, stored_map, streams};
 use crate::fleet::Journal;
 use crate::formats::backup::{self, BackupWriter, Manifest, RecordSize};
 use crate::formats::snapshot::{SnapshotError, decompress};
-use crate::wire::v1;
+use crate::wire::{Subjects, v1};
 
 /// A running worker may replace the state while its parts are being read, so the latest is tried more than once.
 const SLOTS_TO_TRY: [&str; 4] = [LATEST, LATEST, LATEST, BACKUP];
 
 impl FleetClient {
-    pub async fn back_up(&self, out: impl Write + Seek) -> anyhow::Result<(Manifest, RecordSize)> {
+    pub async fn back_up(&self, out: impl Write + Seek, with_tracks: bool) -> anyhow::Result<(Manifest, RecordSize)> {
         let state_stream = self.stream("STATE").await?;
         let (state, Stored { snapshot, written, .. }) = self.read_state(&state_stream).await?;
         let map = stored_map::of_state(&state_stream, &self.subjects, snapshot.files).await?;
@@ -40,7 +40,22 @@ impl FleetClient {
         if let Some(record) = &record {
             self.copy_record(record, snapshot.state.journal(), &mut backup).await.context("cannot copy the record")?;
         }
+        let tracks = streams::find(&self.broker.jetstream, &streams::name(&self.fleet, "TRACKS")).await?;
+        if let Some(tracks) = tracks.filter(|_| with_tracks) {
+            self.copy_tracks(&tracks, &mut backup).await.context("cannot copy the tracks")?;
+        }
         Ok((manifest, backup.finish()?))
+    }
+
+    async fn copy_tracks(&self, tracks: &Stream, backup: &mut BackupWriter<impl Write + Seek>) -> anyhow::Result<()> {
+        backup.begin_tracks()?;
+        let mut reader = RecordReader::open(tracks, self.subjects.store("track", ">")).await?;
+        while let Some(message) = reader.next().await? {
+            if let Some((day, _)) = Subjects::split_track(&message.subject) {
+                backup.add_track_batch(day, &message.payload)?;
+            }
+        }
+        reader.close().await
     }
 
     /// Returns the state's bytes, and what they hold.

@@ -42,7 +42,7 @@ const COUNTERS: [(&str, &str); 19] = [
         "Plans that were not kept for replay, for lack of time or for trouble with the broker.",
     ),
 ];
-const GAUGES: [(&str, &str); 23] = [
+const GAUGES: [(&str, &str); 24] = [
     ("dynamix_lease_held", "1 if this worker has the fleet's lease. The fleet's other gauges hold only then."),
     ("dynamix_fleet_served", "1 if this worker has the fleet's lease and the fleet is running."),
     ("dynamix_streets", "Passes over links in this cycle, by state: sprayed, due or unserved."),
@@ -63,6 +63,7 @@ const GAUGES: [(&str, &str); 23] = [
     ("dynamix_promises_broken_ratio", "The share of those promised on time that were late."),
     ("dynamix_promise_margin_seconds", "The margin that a promise for ten minutes ahead gets."),
     ("dynamix_recording", "1 if the lasting record is kept; 0 if the broker has no room for its stream."),
+    ("dynamix_keeping_tracks", "1 if the tracks are kept; 0 if the broker has no room for their stream."),
     ("dynamix_snapshot_bytes", "The size of the stored state."),
     ("dynamix_state_age_at_start_seconds", "How old the stored state was when this worker last went on from it."),
     ("dynamix_replan_deadline_seconds", "The configured deadline for answering an alert."),
@@ -138,6 +139,10 @@ pub(super) fn served(fleet: &str, is_served: bool) {
 
 pub(super) fn recording(fleet: &str, is_kept: bool) {
     set("dynamix_recording", fleet, None, u8::from(is_kept).into());
+}
+
+pub(super) fn keeping_tracks(fleet: &str, are_kept: bool) {
+    set("dynamix_keeping_tracks", fleet, None, u8::from(are_kept).into());
 }
 
 pub(super) fn damaged_snapshot(fleet: &str) {

@@ -27,6 +27,8 @@ mod stored_map;
 mod stream_limits;
 mod streams;
 pub(crate) mod telemetry;
+pub(crate) mod track_archive;
+mod track_writer;
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! Reads the messages of a RECORD stream in order, as far as it reached when it was opened.
+//! Reads the messages of a RECORD or TRACKS stream in order, as far as it reached when it was opened.
 
 use std::time::Duration;
 

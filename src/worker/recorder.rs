@@ -96,7 +96,11 @@ impl Recorder {
 
 /// The day under which an entry is stored.
 pub(super) fn day_of(entry: &v1::RecordEntry) -> Date {
-    jiff::tz::TimeZone::UTC.to_datetime(entry.time.map(Time::from).unwrap_or_default().timestamp()).date()
+    utc_day(entry.counted_at())
+}
+
+pub(super) fn utc_day(time: Time) -> Date {
+    jiff::tz::TimeZone::UTC.to_datetime(time.timestamp()).date()
 }
 
 /// The first entries that wait, as long as they are of one day.

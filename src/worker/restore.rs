@@ -8,13 +8,16 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, ensure};
 use async_nats::jetstream::message::PublishMessage;
 use futures_util::future::try_join_all;
+use prost::Message;
 
 use super::client::FleetClient;
 use super::lease::{Lease, LeaseGuard, Leases, Sighting};
+use super::recorder::utc_day;
 use super::streams::{self, Streams};
 use super::{state_store, stored_map};
 use crate::formats::backup::Backup;
 use crate::settings::{self, Nats};
+use crate::wire::{check_id, v1};
 
 /// How often the lease is asked for, and later looked after.
 const ROUND: Duration = Duration::from_millis(100);
@@ -89,6 +92,7 @@ impl<R: Read + Seek> Restore<'_, R> {
         self.check_room(&streams)?;
         let written = async {
             self.write_record(lease_guard).await?;
+            self.write_tracks(lease_guard).await?;
             self.write_state(&streams, lease_guard).await
         };
         written.await.context("the restore is not complete; run it again with --replace before a worker starts")
@@ -144,6 +148,40 @@ impl<R: Read + Seek> Restore<'_, R> {
             lease_guard.check()?;
             let subject = self.client.subjects.store("record", &batch.day.to_string());
             acknowledgements.push(jetstream.publish(subject, batch.bytes.into()).await?.into_future());
+            if acknowledgements.len() == IN_FLIGHT {
+                try_join_all(acknowledgements.drain(..)).await?;
+            }
+        }
+        try_join_all(acknowledgements).await?;
+        Ok(())
+    }
+
+    /// The tracks that the broker has stay, because readers drop second copies.
+    async fn write_tracks(&mut self, lease_guard: &LeaseGuard) -> anyhow::Result<()> {
+        if self.backup.tracks.batches == 0 || self.fleet.track_days() == 0 {
+            return Ok(());
+        }
+        let needed_mib = self.backup.tracks.bytes.div_ceil(1 << 20);
+        let fleet = &self.fleet.id;
+        ensure!(
+            needed_mib <= u64::from(self.fleet.track_mib()),
+            "the backup's tracks need more than {needed_mib} MiB; raise `track_mib` of the fleet {fleet}"
+        );
+        let jetstream = &self.client.broker.jetstream;
+        streams::ensure_tracks(jetstream, self.fleet, self.nats.replicas).await?;
+        // The broker counts a message's age from now on, so what is past its time is not brought back.
+        let today = utc_day(jiff::Timestamp::now().into());
+        let oldest = today.saturating_sub(jiff::Span::new().days(self.fleet.track_days()));
+        let mut acknowledgements = Vec::new();
+        for batch in self.backup.track_batches()? {
+            let batch = batch?;
+            lease_guard.check()?;
+            let truck = v1::TrackBatch::decode(&batch.bytes[..]).context("a track in the backup is damaged")?.truck;
+            check_id("truck", &truck).map_err(anyhow::Error::msg)?;
+            if batch.day >= oldest {
+                let subject = self.client.subjects.track(batch.day, &truck);
+                acknowledgements.push(jetstream.publish(subject, batch.bytes.into()).await?.into_future());
+            }
             if acknowledgements.len() == IN_FLIGHT {
                 try_join_all(acknowledgements.drain(..)).await?;
             }

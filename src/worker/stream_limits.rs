@@ -18,9 +18,17 @@ pub(super) enum Content {
     /// The alerts that no state has taken in yet. Each was acknowledged.
     Alerts,
     State,
-    Record {
+    Lasting {
+        kind: Lasting,
         is_age_set: bool,
     },
+}
+
+/// What is kept for as many days as a setting says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Lasting {
+    Record,
+    Tracks,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +48,11 @@ pub(super) struct Holdings {
 
 impl LimitRule {
     pub fn size_setting(self) -> &'static str {
-        if matches!(self.content, Content::Record { .. }) { "record_mib" } else { "storage_mib" }
+        match self.content {
+            Content::Lasting { kind: Lasting::Record, .. } => "record_mib",
+            Content::Lasting { kind: Lasting::Tracks, .. } => "track_mib",
+            Content::Passing | Content::Alerts | Content::State => "storage_mib",
+        }
     }
 
     /// Gives `config` the limits of `wanted`. Returns the reason for each limit that it keeps instead.
@@ -50,7 +62,7 @@ impl LimitRule {
             Some(reason) => reasons.push(reason),
             None => set_size(config, wanted.max_bytes),
         }
-        if matches!(self.content, Content::State | Content::Record { .. }) {
+        if matches!(self.content, Content::State | Content::Lasting { .. }) {
             match self.reason_to_keep_age(config, wanted, holdings) {
                 Some(reason) => reasons.push(reason),
                 None => set_age(config, wanted.max_age),
@@ -86,17 +98,18 @@ impl LimitRule {
 
     fn reason_to_keep_age(self, actual: &Config, wanted: &Config, holdings: Holdings) -> Option<String> {
         let shortens = actual.max_age.is_zero() || wanted.max_age < actual.max_age;
-        if self.content != (Content::Record { is_age_set: false }) || !shortens {
-            return None;
-        }
-        let keeps = format!("the record is kept {} and not {}", age(actual.max_age), age(wanted.max_age));
+        let (subject, setting) = match self.content {
+            Content::Lasting { kind: Lasting::Record, is_age_set: false } if shortens => ("the record", "record_days"),
+            Content::Lasting { kind: Lasting::Tracks, is_age_set: false } if shortens => ("each track", "track_days"),
+            _ => return None,
+        };
+        let keeps = format!("{subject} is kept {} and not {}", age(actual.max_age), age(wanted.max_age));
         if holdings.age > wanted.max_age {
-            return Some(format!("{keeps}, because it has older entries; set `record_days` to decide"));
+            return Some(format!("{keeps}, because it has older entries; set `{setting}` to decide"));
         }
         let is_foreign = actual.metadata.get(AGE_GIVEN) != Some(&actual.max_age.as_secs().to_string());
-        is_foreign.then(|| {
-            format!("{keeps}, because an operator or an earlier release chose it; set `record_days` to decide")
-        })
+        is_foreign
+            .then(|| format!("{keeps}, because an operator or an earlier release chose it; set `{setting}` to decide"))
     }
 }
 
@@ -130,7 +143,8 @@ mod tests {
     use super::*;
 
     const DAY: Duration = Duration::from_secs(86_400);
-    const DEFAULT_RECORD: LimitRule = LimitRule { content: Content::Record { is_age_set: false }, is_size_set: false };
+    const DEFAULT_RECORD: LimitRule =
+        LimitRule { content: Content::Lasting { kind: Lasting::Record, is_age_set: false }, is_size_set: false };
 
     fn given(days: u32, mebibytes: i64) -> Config {
         let mut config = Config::default();
@@ -148,7 +162,8 @@ mod tests {
         assert!(reasons[0].contains("would drop messages; set `record_mib`"), "{reasons:?}");
         assert!(reasons[1].contains("for 1000 days and not for 400 days, because it has older entries"), "{reasons:?}");
 
-        let asked = LimitRule { content: Content::Record { is_age_set: true }, is_size_set: true };
+        let asked =
+            LimitRule { content: Content::Lasting { kind: Lasting::Record, is_age_set: true }, is_size_set: true };
         assert!(asked.apply(&mut config, &given(400, 1024), holdings).is_empty());
         assert_eq!(config, given(400, 1024));
     }

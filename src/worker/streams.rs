@@ -11,7 +11,7 @@ use futures_util::TryStreamExt;
 use tracing::warn;
 
 use super::clock::broker_time;
-use super::stream_limits::{self, Content, Holdings, LimitRule};
+use super::stream_limits::{self, Content, Holdings, Lasting, LimitRule};
 use crate::fleet::Time;
 use crate::settings;
 use crate::wire::{Subjects, subjects_overlap};
@@ -123,7 +123,7 @@ fn record_config(settings: &settings::Fleet, replicas: usize) -> Config {
     Config {
         name: name(&settings.id, "RECORD"),
         subjects: vec![Subjects::new(&settings.id).store("record", ">")],
-        max_age: DAY * settings.record_days.unwrap_or(400),
+        max_age: DAY * settings.record_days(),
         max_bytes: i64::from(settings.record_mib()) << 20,
         compression: Some(Compression::S2),
         num_replicas: replicas,
@@ -132,8 +132,40 @@ fn record_config(settings: &settings::Fleet, replicas: usize) -> Config {
 }
 
 fn record_rule(settings: &settings::Fleet) -> LimitRule {
-    let content = Content::Record { is_age_set: settings.record_days.is_some() };
+    let content = Content::Lasting { kind: Lasting::Record, is_age_set: settings.record_days.is_some() };
     LimitRule { content, is_size_set: settings.record_mib.is_some() }
+}
+
+/// The lasting tracks. When they are full, the oldest fixes make way.
+pub(super) async fn ensure_tracks(
+    jetstream: &jetstream::Context,
+    settings: &settings::Fleet,
+    replicas: usize,
+) -> anyhow::Result<Stream> {
+    let wanted = Config {
+        name: name(&settings.id, "TRACKS"),
+        subjects: vec![Subjects::new(&settings.id).store("track", ">")],
+        max_age: DAY * settings.track_days(),
+        max_bytes: i64::from(settings.track_mib()) << 20,
+        ..record_config(settings, replicas)
+    };
+    let is_age_set = settings.track_days.or(settings.record_days).is_some();
+    let is_size_set = settings.track_mib.or(settings.record_mib).is_some();
+    ensure(
+        jetstream,
+        wanted,
+        LimitRule { content: Content::Lasting { kind: Lasting::Tracks, is_age_set }, is_size_set },
+    )
+    .await
+}
+
+pub(super) async fn drop_tracks(jetstream: &jetstream::Context, settings: &settings::Fleet) -> anyhow::Result<()> {
+    let name = name(&settings.id, "TRACKS");
+    if find(jetstream, &name).await?.is_some() {
+        jetstream.delete_stream(&name).await?;
+        warn!(stream = name, "`track_days` is 0, so the fleet's tracks are deleted");
+    }
+    Ok(())
 }
 
 /// `None` if the broker has no stream of this name.

@@ -1,5 +1,6 @@
 //! The procedures of `docs/backup.md`.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::os::unix::fs::PermissionsExt;
 
@@ -29,6 +30,12 @@ async fn work_a_while(fleet: &Fleet) -> String {
 
 fn sprayed(site: &Site) -> Vec<Value> {
     reported(site, DAYS, "pass").into_iter().filter(|pass| pass["truck"].is_string()).collect()
+}
+
+fn cycles_reported(site: &Site) -> u64 {
+    let table = site.run(&["report", "--table=days", "--from", DAYS[0], "--to", DAYS[1]]).out;
+    let rows = csv::Reader::from_reader(table.as_bytes()).into_deserialize::<BTreeMap<String, String>>();
+    rows.map(|row| row.unwrap()["Cycles"].parse::<u64>().unwrap()).sum()
 }
 
 fn assert_done(ran: &Ran, said: &str) {
@@ -87,15 +94,14 @@ async fn a_restore_drops_nothing_unasked_and_nothing_under_a_running_worker() {
     refuses(&["--replace"], "stop all of its workers first");
     worker.process.kill();
     refuses(&[], "add --replace");
-    let later = reported(&site, DAYS, "pass");
-    assert!(later.iter().any(|pass| pass["result"] == "missed"), "{later:?}");
+    assert_eq!(cycles_reported(&site), 2);
 
     assert_done(&site.run(&["restore", &file, "--replace", "--keep-links"]), "Revoke again");
     let worker = site.start().await;
     let status = fleet.planned().await;
     assert!(status.cycle == 1 && is_admitted(&worker, &token).await);
     assert_eq!(sprayed(&site).len(), status.sprayed as usize);
-    assert!(reported(&site, DAYS, "pass").iter().all(|pass| pass["result"] != "missed"));
+    assert_eq!(cycles_reported(&site), 1);
 }
 
 #[tokio::test]

@@ -28,6 +28,13 @@ async fn a_cycle_that_began_a_year_ahead_is_sprayed_and_credited_once_the_clock_
     fleet.planned().await;
     fleet.command(r#"{"start_cycle": true}"#).await;
     fleet.planned().await;
+    worker.stop().await;
+
+    // The drive below is dated some minutes back, and has to lie within the new cycle to count for it.
+    let later = Timestamp::now() + YEAR + SignedDuration::from_mins(3);
+    let ahead = Site::new(&broker.url(), &grid(4), &clock_at(later));
+    let worker = ahead.start().await;
+    fleet.planned().await;
     fleet.alert("a", "e2_3").await;
     fleet.planned().await;
     let held = fleet.route("t1").await;

@@ -96,7 +96,7 @@ async fn each_command_answers_with_what_it_did() {
         ("bring-back t2", "truck t2 can be given work again"),
         ("close e2_3", "closed link e2_3 of Grid Street"),
         ("open e2_3", "opened link e2_3 of Grid Street"),
-        ("start-cycle", "cycle 2 has started, with 3.1 km due"),
+        ("start-cycle", "cycle 2 has started, with 6.3 km due"),
     ] {
         assert_eq!(
             site.run(&["command"].into_iter().chain(command.split(' ')).collect::<Vec<_>>()).out,

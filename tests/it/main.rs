@@ -30,4 +30,5 @@ mod streams;
 mod support;
 mod the_loop;
 mod tracing;
+mod tracks;
 mod weather;

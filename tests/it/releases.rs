@@ -87,10 +87,10 @@ async fn the_store_of_the_first_release_opens_whole_in_mid_shift_and_on_a_new_ma
         let closed = after.streets.find('c').unwrap();
         assert_eq!(problem["links"][closed]["id"], "n4_3");
         let record = text("release-0.1/record.csv");
-        assert!(record.lines().count() > 5 && site.run(&["status", "--export", "csv"]).out.starts_with(&record));
+        let exported = site.run(&["status", "--export", "csv"]).out;
+        assert!(record.lines().count() > 5 && exported.starts_with(&record), "{exported}");
         let passes = reported(&site, ["2020-01-01", "2040-01-01"], "pass");
         let carried = passes.iter().filter(|pass| pass["truck"].is_string()).map(|pass| pass["link"].as_str().unwrap());
-        let exported = site.run(&["status", "--export", "csv"]).out;
         assert!(itertools::equal(
             carried.sorted(),
             exported.lines().skip(1).filter_map(|row| row.split(',').next()).sorted()

@@ -56,8 +56,11 @@ async fn a_source_brings_the_weather_and_a_command_holds_too() {
     assert_eq!(site.run(&["command", "hold", "rain", "--for=2h"]).out, "Done: the fleet is held for rain\n");
     assert!(until_held_for("rain").await.weather.unwrap().until.is_some());
     assert_eq!(site.run(&["command", "start-cycle"]).code, 0);
+    // The first cycle still has time, so its streets are not given up. They wait for the rain as the extra pass does.
     let missed = site.run(&["status", "--export=csv", "--missed", "--cycle=1"]).out;
-    assert_eq!(missed.lines().filter(|line| line.contains(",rain")).count(), 21, "{missed}");
+    assert_eq!(missed, "link,street,direction,reason,length_m\n");
+    let passes = site.run(&["report", "--table=passes", "--from=yesterday", "--to=tomorrow"]).out;
+    assert_eq!(passes.lines().filter(|line| line.contains("rain")).count(), 42, "{passes}");
     assert_eq!(site.run(&["command", "resume"]).out, "Done: the fleet is not held any more\n");
     until_held_for("").await;
 }

@@ -146,7 +146,9 @@ def test_the_buttons_reach_the_worker_in_chinese_and_a_revoked_link_is_shown_not
     press("道路不通", then="下一路段")
     assert until(lambda: fleet.ask("status").get("blockages"))[0]["truck"] == "t1"
     expect(page.locator("#changed")).to_contain_text("无法通行")
-    press("已加满水", then="确定")
+    press("加满／用完", then="没有，水已用完")
+    until(lambda: not fleet.ask("status")["trucks"][0].get("water_l"))
+    press("加满／用完", then="确定")
     until(lambda: fleet.ask("status")["trucks"][0]["water_l"] == 10_000)
     for name, then, state in (("休息", None, "on_break"), ("车辆故障", "确定", "broken_down")):
         press(name, then)

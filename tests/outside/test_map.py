@@ -86,6 +86,17 @@ def test_a_street_shows_its_last_passes(tmp_path, new_page):
         expect(page.locator("#card li")).to_have_text(re.compile(r"\d\d:\d\d · t1 · sprayed, confirmed"))
         expect(page.locator("#card p")).to_have_text("sprayed · link e1_0")
 
+        press(page, "Today")
+        expect(page.locator("#history-passes li")).to_have_text(re.compile(r"\d\d:\d\d · t1 · sprayed, confirmed"))
+        expect(page.locator("#past .pass")).to_have_attribute("d", re.compile("^M"))
+        expect(page.locator("#past .signalled")).to_have_attribute("d", re.compile("^M"))
+        page.screenshot(path=SCREENSHOTS / "history.png")
+        page.locator("#history-time").press("Home")
+        expect(page.locator("#past .pass")).to_have_attribute("d", "")
+        page.locator("#history-day").fill("2020-01-07")
+        expect(page.locator("#history-passes li")).to_have_count(0)
+        expect(page.locator("#history-note")).not_to_be_empty()
+
 
 def test_an_alert_is_raised_shown_late_with_its_reason_and_withdrawn(desk, new_page):
     page = opened(new_page, planned(desk))

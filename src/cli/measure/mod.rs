@@ -20,8 +20,10 @@ pub(super) struct Measure {
 
 #[derive(clap::Subcommand)]
 enum Benchmark {
-    /// The matcher and the proof of service, against the truth
+    /// The matcher, against the truth
     Matching(shifts::Matching),
+    /// The record's passes, against the truth
+    Proof(shifts::Proof),
     /// Re-planning, against sending the nearest truck
     Worth(shifts::Worth),
     /// Memory and stored state over many days
@@ -34,6 +36,7 @@ impl Measure {
     pub fn run(self) -> Outcome {
         let figures = match self.benchmark {
             Benchmark::Matching(benchmark) => benchmark.run()?,
+            Benchmark::Proof(benchmark) => benchmark.run()?,
             Benchmark::Worth(benchmark) => benchmark.run()?,
             Benchmark::Days(benchmark) => benchmark.run()?,
             Benchmark::Load(benchmark) => benchmark.run()?,

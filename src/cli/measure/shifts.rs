@@ -1,6 +1,6 @@
 //! Benchmarks of whole shifts on the virtual clock.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use jiff::civil::time;
 use jiff::tz::TimeZone;
@@ -16,39 +16,92 @@ use crate::network::Datum;
 use crate::simulator::{Accuracy, DryRun, Quirks, Rng, Strategy, Tally, random_alert};
 use crate::units::{Metres, Seconds};
 
+/// The shifts that an accuracy is measured over, and their trackers.
 #[derive(clap::Args)]
-pub(super) struct Matching {
-    problem: PathBuf,
+struct Sample {
     #[arg(long, default_value_t = 5.0)]
     interval: f64,
     #[arg(long, default_value_t = 8.0)]
     noise: f64,
+    /// For each problem
     #[arg(long, default_value_t = 4)]
     shifts: u64,
-    /// Drivers take wrong turns, and leave the spray off on some streets
+}
+
+impl Sample {
+    fn measure(&self, problem: &Path, drivers: Quirks) -> Result<Accuracy, Failure> {
+        let district = read_district(problem)?;
+        let quirks = Quirks { interval: Seconds(self.interval), noise: Metres(self.noise), ..drivers };
+        let shifts = (1..=self.shifts).into_par_iter().map(|seed| Accuracy::measure(district.clone(), quirks, seed));
+        Ok(shifts.collect::<anyhow::Result<Vec<_>>>()?.into_iter().sum())
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct Matching {
+    problem: PathBuf,
+    #[command(flatten)]
+    sample: Sample,
+    /// Drivers take wrong turns
     #[arg(long)]
     straying: bool,
-    /// The trucks do not say when their spray is on
-    #[arg(long)]
-    no_signal: bool,
 }
 
 impl Matching {
     pub fn run(self) -> Result<Value, Failure> {
-        let district = read_district(&self.problem)?;
-        let drivers =
-            if self.straying { Quirks::NOISY } else { Quirks { detours: 0.0, shirking: 0.0, ..Quirks::NOISY } };
+        let detours = if self.straying { Quirks::NOISY.detours } else { 0.0 };
+        let accuracy = self.sample.measure(&self.problem, Quirks { detours, ..Quirks::NOISY })?;
+        Ok(json!({"precision": accuracy.precision(), "recall": accuracy.recall()}))
+    }
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Drivers {
+    Faithful,
+    Careless,
+    Cheating,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Proof {
+    problems: Vec<PathBuf>,
+    #[command(flatten)]
+    sample: Sample,
+    #[arg(long)]
+    drivers: Drivers,
+    /// The trucks do not say when their spray is on
+    #[arg(long)]
+    no_signal: bool,
+    /// The trucks say how much water they have
+    #[arg(long)]
+    gauge: bool,
+}
+
+impl Proof {
+    pub fn run(self) -> Result<Value, Failure> {
+        let drivers = match self.drivers {
+            Drivers::Faithful => Quirks { detours: 0.0, shirking: 0.0, ..Quirks::NOISY },
+            Drivers::Careless => Quirks::CARELESS,
+            Drivers::Cheating => Quirks::CHEATING,
+        };
         let quirks = Quirks {
-            interval: Seconds(self.interval),
-            noise: Metres(self.noise),
             spray_signal: if self.no_signal { 0.0 } else { 1.0 },
+            gauge: if self.gauge { 1.0 } else { 0.0 },
             ..drivers
         };
-        let shifts = (1..=self.shifts).into_par_iter().map(|seed| Accuracy::measure(district.clone(), quirks, seed));
-        let total: Accuracy = shifts.collect::<anyhow::Result<Vec<_>>>()?.into_iter().sum();
-        Ok(
-            json!({"precision": total.precision(), "recall": total.recall(), "falsely_credited": total.falsely_credited(), "missed": total.missed()}),
-        )
+        let figures = |accuracy: &Accuracy| {
+            json!({
+                "left_dry": accuracy.left_dry(),
+                "falsely_credited": accuracy.falsely_credited(),
+                "credited_with_a_dry_part": accuracy.credited_with_a_dry_part(),
+                "missed": accuracy.missed(),
+                "unproved": accuracy.unproved(),
+            })
+        };
+        let measure = |problem: &PathBuf| self.sample.measure(problem, quirks);
+        let each: Vec<Accuracy> = self.problems.iter().map(measure).collect::<Result<_, _>>()?;
+        let all = each.iter().copied().sum();
+        Ok(json!({"all": figures(&all), "each": each.iter().map(figures).collect::<Vec<_>>()}))
     }
 }
 

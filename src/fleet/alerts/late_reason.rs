@@ -1,14 +1,12 @@
 //! Why a street will be late.
 
-use crate::fleet::ledger::Ledger;
+use crate::fleet::ledger::{Due, Ledger};
+use crate::fleet::outcome::TELLING;
 use crate::fleet::promise::Promise;
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Truck};
-use crate::fleet::{Context, LateReason, Leg, Pass, Time};
+use crate::fleet::{Context, LateReason, Leg, Pass, Time, Verdict};
 use crate::units::{Metres, Seconds};
-
-/// What takes less than this share of the time by which a street is late is not the reason.
-const TELLING: f64 = 0.5;
 
 /// The fleet, as far as it explains a promise.
 #[derive(Clone, Copy)]
@@ -23,6 +21,36 @@ impl Circumstances<'_> {
         self.roster.find(truck).is_ok_and(|index| is_stalled(&self.roster[index]))
     }
 
+    /// What is holding a street up at this moment. Returns `None` if a truck is on its way to it.
+    pub(super) fn hindrance(&self, due: &Due, promise: Option<&Promise>) -> Option<LateReason> {
+        if self.context.hold.is_some() {
+            return Some(LateReason::Hold);
+        }
+        let is_resting = |truck: &Truck| {
+            let has_no_hours = self.now < truck.shift.starts || truck.shift.is_over(self.now);
+            has_no_hours || truck.shift.is_pausing(self.now) || truck.availability() == Availability::OnBreak
+        };
+        if let Some(index) = promise.and_then(|promise| self.roster.find(promise.truck).ok()) {
+            return match &self.roster[index] {
+                truck if is_stalled(truck) => Some(LateReason::StalledTruck),
+                truck if is_resting(truck) => Some(LateReason::Pause),
+                truck if truck.fills_until().is_some() => Some(LateReason::Water),
+                _ if due.has_been_passed_over() => Some(LateReason::PassedOver),
+                _ => None,
+            };
+        }
+        match due.obstacle_under(None) {
+            Some(Verdict::Closed | Verdict::Unreachable) => Some(LateReason::Closed),
+            Some(Verdict::NoWater) => Some(LateReason::Water),
+            Some(Verdict::NoTime) => Some(LateReason::Pause),
+            Some(Verdict::NoTruck) if self.roster.owned().any(is_stalled) => Some(LateReason::StalledTruck),
+            Some(Verdict::NoTruck) if self.roster.owned().any(is_resting) => Some(LateReason::Pause),
+            Some(Verdict::NoTruck) => Some(LateReason::NoTruck),
+            _ => due.has_been_passed_over().then_some(LateReason::PassedOver),
+        }
+    }
+
+    /// What will hold up a street that is promised too late.
     pub(super) fn explain(
         &self,
         (alert, deadline): (&str, Time),

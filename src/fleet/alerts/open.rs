@@ -10,12 +10,14 @@ use crate::fleet::ledger::{AlertClaim, Ledger};
 use crate::fleet::map_change::MapChange;
 use crate::fleet::outcome::{FirstPromise, StreetOutcome};
 use crate::fleet::promise::Promises;
-use crate::fleet::{Alert, Context, LateReason, Notice, Outcome, Pass, Refusal, Service, Street, Time, Verdict};
+use crate::fleet::{Alert, Context, Grade, LateReason, Notice, Outcome, Pass, Refusal, Service, Street, Time, Verdict};
 use crate::units::Seconds;
 
 /// A time that moves by less than this is not worth another message.
 const NOTICEABLE: Seconds = Seconds(120.0);
 const SUSPECTED_FOR: Seconds = Seconds(4.0 * 3600.0);
+/// Open alerts are reviewed every few seconds. A longer time than this means that the worker was not there to do so.
+const LONGEST_BETWEEN_REVIEWS: Seconds = Seconds(120.0);
 const EXPIRES_AFTER: Seconds = Seconds(86_400.0);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -35,6 +37,9 @@ pub(super) struct OpenAlert {
     severity: f64,
     /// Whether the outcome has changed since it was last published.
     has_news: bool,
+    /// Up to when its streets' waits are counted.
+    #[serde(default)]
+    reviewed: Option<Time>,
 }
 
 impl OpenAlert {
@@ -54,7 +59,7 @@ impl OpenAlert {
             assumed,
             is_final: false,
         };
-        Ok(Self { outcome, stage, severity: alert.severity, has_news: true })
+        Ok(Self { outcome, stage, severity: alert.severity, has_news: true, reviewed: None })
     }
 
     /// Its window starts now.
@@ -115,13 +120,30 @@ impl OpenAlert {
             && let Some(street) = self.outcome.open_streets().find(|street| street.pass() == Some(pass))
         {
             street.first_promise.into_iter().for_each(|promise| track_record.add(promise, service.time, deadline));
-            street.conclude(Verdict::Sprayed, Some(service.truck.clone()), Some(service.time));
+            let verdict = if service.grade == Grade::Unproved { Verdict::Unproved } else { Verdict::Sprayed };
+            street.conclude(verdict, Some(service.truck.clone()), Some(service.time));
             self.has_news = true;
+        }
+    }
+
+    /// Puts the time since the last review down to what is holding up each street.
+    fn count_waits(&mut self, ledger: &Ledger, promises: &Promises, fleet: Circumstances) {
+        let since = self.reviewed.replace(fleet.now).unwrap_or(self.outcome.raised);
+        let elapsed = fleet.now - since;
+        for street in self.outcome.open_streets() {
+            let Some((pass, due)) = street.pass().and_then(|pass| Some((pass, ledger.due(pass)?))) else { continue };
+            let unseen = (elapsed > LONGEST_BETWEEN_REVIEWS).then_some(LateReason::NotSeen);
+            if let Some(reason) = fleet.hindrance(due, promises.get(&pass)).or(unseen) {
+                *street.waits.entry(reason).or_default() += elapsed;
+            }
         }
     }
 
     /// Brings the open streets up to date.
     pub fn review(&mut self, ledger: &Ledger, promises: &Promises, fleet: Circumstances) {
+        if self.stage == Stage::Active {
+            self.count_waits(ledger, promises, fleet);
+        }
         let (Outcome { id, due: deadline, streets, .. }, now) = (&mut self.outcome, fleet.now);
         let (deadline, is_active) = (*deadline, self.stage == Stage::Active);
         let waits_for_a_truck = streets.iter().any(|street| !street.is_final && street.verdict != Verdict::NoStreet);
@@ -148,15 +170,10 @@ impl OpenAlert {
             if street.truck.as_deref().is_some_and(|former| fleet.has_stalled(former)) {
                 street.late_reason = Some(LateReason::StalledTruck);
             }
-            if fleet.context.hold.is_some() {
-                street.late_reason = Some(LateReason::Hold);
-            }
             if is_final || has_moved || street.truck.as_deref() != truck || (verdict != street.verdict && !is_wavering)
             {
                 let late = promise.zip(street.pass()).filter(|_| verdict == Verdict::Late);
-                if let Some((promise, pass)) =
-                    late.filter(|_| !matches!(street.late_reason, Some(LateReason::StalledTruck | LateReason::Hold)))
-                {
+                if let Some((promise, pass)) = late.filter(|_| street.late_reason != Some(LateReason::StalledTruck)) {
                     // What has held it up so far is still the reason once only the way there is left.
                     let found = Some(fleet.explain((id, deadline), pass, promise, ledger));
                     street.late_reason = found.filter(|&found| found != LateReason::Distance).or(street.late_reason);

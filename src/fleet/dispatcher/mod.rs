@@ -8,11 +8,11 @@ use std::sync::Arc;
 use super::alerts::Circumstances;
 use super::estimate::Estimate;
 use super::planning::{Fleet, Planning};
-use super::truck::Observation;
+use super::truck::{Observation, Truck};
 use super::water_points::WaterPoints;
 use super::{
-    Alert, Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Hold, Journal, Notice, Outcome, Policy,
-    Position, Reading, Refusal, RouteOrder, Service, State, Status, Time, WeatherReading,
+    Alert, Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Hold, Journal, Notice, Policy, Position,
+    Reading, Refusal, RouteOrder, Service, State, Status, Time, Tracks, WeatherReading,
 };
 use crate::network::LinkId;
 use crate::network::routing::{Frontier, Router};
@@ -109,11 +109,25 @@ impl Dispatcher {
         self.state.ledger.record.journal.forget_through(number);
     }
 
-    /// What the journal cannot have yet: the alerts that are open, and the passes that are still due.
+    /// The fixes that the lasting tracks do not have yet.
+    pub fn tracks(&self) -> &Tracks {
+        &self.state.tracks
+    }
+
+    pub fn note_tracks_kept(&mut self, trucks: &[String]) {
+        trucks.iter().for_each(|truck| self.state.tracks.forget(truck));
+    }
+
+    /// What the journal cannot have yet: the open alerts, the passes that are still due, and the logbooks' open pages.
     pub fn open_entries(&self) -> impl Iterator<Item = Entry> {
-        let cycle = self.state.ledger.record.current.number;
-        let entry = move |alert: &Outcome| Entry { time: alert.raised, cycle, event: Event::Alert(alert.clone()) };
-        self.state.open_alerts().map(entry).chain(self.state.ledger.open_entries(self.context.hold))
+        let State { ledger, roster, .. } = &self.state;
+        let alerts =
+            self.state.open_alerts().map(|alert| ledger.record.entry(alert.raised, Event::Alert(alert.clone())));
+        let pages = roster.iter().filter_map(|truck| {
+            let activity = truck.logbook.open_page()?.clone();
+            Some(ledger.record.entry(activity.since, Event::Activity { truck: truck.id.clone(), activity }))
+        });
+        alerts.chain(pages).chain(ledger.open_entries(self.context.hold))
     }
 
     pub fn route_of(&self, truck: &str) -> Result<RouteOrder, Refusal> {
@@ -165,7 +179,13 @@ impl Dispatcher {
             // A truck that is off its route is planned from scratch, so its past must be closed first.
             let roster = &self.state.roster;
             let astray: Vec<usize> = roster.indices().filter(|&index| roster[index].progress().is_none()).collect();
-            self.state.settle(&astray, &self.context, &mut self.frontier, &mut self.effects);
+            self.state.observe_each(
+                &astray,
+                |observation| observation.settle(),
+                &self.context,
+                &mut self.frontier,
+                &mut self.effects,
+            );
             let closed = self.closed.clone();
             self.plan(|planning, fleet| planning.start(fleet, closed, now));
             self.review_alerts(now);
@@ -208,8 +228,13 @@ impl Dispatcher {
             self.estimate(now);
         }
         let State { roster, ledger, .. } = &mut self.state;
-        if ledger.has_hours_ending(now) && ledger.close_hours(&roster.promises(ledger, &self.context, now), now) {
+        if ledger.has_hours_ending(now)
+            && ledger.close_hours(&roster.promises(ledger, &self.context, now), &self.context.district, now)
+        {
             self.want_plan(Cause::HoursOver, now);
+        }
+        if self.state.ledger.is_ready_for_deferred() && self.state.ledger.release_deferred(&self.context, now) {
+            self.want_plan(Cause::Leftovers, now);
         }
         if let Some(link) = self.state.closures.end_blockages(now).filter(|_| self.follow_closures()) {
             self.want_plan(Cause::StreetOpened(self.district().name_of(link).to_owned()), now);
@@ -223,8 +248,7 @@ impl Dispatcher {
 
     pub fn handle_position(&mut self, truck: &str, position: &Position, now: Time) -> Result<(), Refusal> {
         let index = self.state.roster.find(truck)?;
-        let taken = self.observe(index, now, |observation| observation.take_position(position));
-        taken.inspect_err(|&reason| *self.state.dropped_fixes.entry(reason).or_default() += 1).map_err(Refusal::BadFix)
+        self.observe(index, now, |observation| observation.take_position(position)).map_err(Refusal::BadFix)
     }
 
     /// A terminal wants its route. One that is over or has expired is replaced first.
@@ -353,11 +377,11 @@ impl Dispatcher {
     fn follow_weather(&mut self, now: Time) {
         let State { weather, ledger, roster, .. } = &mut self.state;
         let hold = weather.hold(&self.context.policy.weather, now);
-        let is_working_time = || {
-            roster.indices().is_empty()
-                || roster.iter().any(|truck| truck.shift.starts <= now && !truck.shift.is_over(now))
-        };
-        hold.filter(|_| is_working_time()).into_iter().for_each(|hold| ledger.note_hold(hold));
+        let is_on_shift = |truck: &&Truck| truck.shift.starts <= now && !truck.shift.is_over(now);
+        let on_shift = roster.owned().filter(is_on_shift).count();
+        let capacity = (on_shift > 0).then(|| self.context.district.problem.times.spraying * on_shift as f64);
+        let is_working_time = on_shift > 0 || roster.indices().is_empty();
+        ledger.arrears.note_hold(hold.filter(|_| is_working_time), capacity, now);
         let former = std::mem::replace(&mut self.context.hold, hold);
         if former == hold {
             return;

@@ -46,8 +46,10 @@ impl Dispatcher {
                 if !is_commanded || now - *started > RETRY_WITHIN || !services.is_empty() {
                     self.start_cycle(true, now);
                 }
-                let (number, due) = (self.state.ledger.record.current.number, self.state.ledger.all_due());
-                let due: Metres = due.map(|(pass, _)| district.network().link(pass.link).length).sum();
+                let ledger = &self.state.ledger;
+                let number = ledger.record.current.number;
+                let due = ledger.all_due().map(|(pass, _)| pass).chain(ledger.deferred());
+                let due: Metres = due.map(|pass| district.network().link(pass.link).length).sum();
                 answer(
                     Done::CycleStarted,
                     &number.to_string(),
@@ -157,7 +159,10 @@ impl Dispatcher {
         if let DriverReport::Blocked { link } = report {
             self.block(index, link, position, time + BLOCKED_FOR, now)?;
         }
-        self.state.roster[index].take_report(report, &self.context, time);
+        let measurement = self.state.roster[index].take_report(report, &self.context, time);
+        if let Some(measurement) = measurement.filter(|_| self.context.policy.learns) {
+            self.state.learning.learn(truck, &measurement, &self.context, time);
+        }
         self.review_trucks(now);
         Ok(())
     }

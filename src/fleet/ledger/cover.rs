@@ -2,90 +2,147 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::fleet::proof::{STANDING, Sign, Spraying};
-use crate::fleet::{District, Evidence, Time};
+use crate::fleet::proof::Spraying;
+use crate::fleet::{District, Grade, Time};
 use crate::units::{Kmh, Metres, Seconds};
 
-/// This much of a street may lack proof, for the noise at its two ends; of a short one, two fifths.
-const UNPROVEN: Metres = Metres(30.0);
+/// This much of a street may lack proof, because drivers switch a little late and fixes are a little off.
+const ALLOWANCE: Metres = Metres(25.0);
+/// On a short street the allowance is this share of its length.
+const ALLOWED_SHARE: f64 = 0.3;
 /// Over less than this, the noise of the fixes hides the speed.
 const TIMED_AT_LEAST: Metres = Metres(40.0);
+/// A truck is done with a street when its spraying has come this near to the end.
+const AT_THE_END: Metres = Metres(0.5);
+
+/// Parts of a link, in order and apart.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(super) struct Parts(Vec<(Metres, Metres)>);
+
+impl Parts {
+    pub fn include(&mut self, mut from: Metres, mut to: Metres) {
+        self.0.retain(|&(start, end)| {
+            let is_apart = end < from || start > to;
+            if !is_apart {
+                from = from.min(start);
+                to = to.max(end);
+            }
+            is_apart
+        });
+        self.0.insert(self.0.partition_point(|&(start, _)| start < from), (from, to));
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Metres, Metres)> {
+        self.0.iter().copied()
+    }
+
+    pub fn length(&self) -> Metres {
+        self.iter().map(|(from, to)| to - from).sum()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Cover {
-    /// The parts of the link that are covered, in order and apart.
-    pub parts: Vec<(Metres, Metres)>,
+    #[serde(rename = "parts")]
+    pub proved: Parts,
+    /// The parts that are proved, and those that were probably sprayed.
+    #[serde(default, skip_serializing_if = "Parts::is_empty")]
+    likely: Parts,
     /// When the oldest of them was.
     pub oldest: Option<Time>,
-    /// When the latest visit began.
+    /// When the latest visit began, and which truck made it.
     visit: Option<Time>,
-    /// The metres of each kind of sign.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    visitor: Option<String>,
     confirmed: Metres,
     inferred: Metres,
-    too_fast: Metres,
-    /// The part whose time is known, and that time.
+    /// The length whose time is known, and that time.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     timed: Option<(Metres, Seconds)>,
 }
 
+/// A pass that has come to its end.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Completion {
+    pub began: Time,
+    pub grade: Grade,
+    pub speed: Option<Kmh>,
+}
+
 impl Cover {
-    /// Returns when spraying began and how it is known, once the pass is complete.
-    pub fn add(&mut self, spraying: &Spraying, district: &District) -> Option<(Time, Evidence)> {
-        let (stretch, length) = (spraying.stretch, district.network().length(spraying.stretch.arc));
-        // A few metres that a passing truck's noise once put here are not the start of this pass.
-        let longest_visit =
-            district.problem.times.along(district.network(), stretch.arc.link(), true) * 2.0 + Seconds(120.0);
-        let visit = self.visit.filter(|&began| (spraying.start - began).abs() < longest_visit);
-        if visit.is_none() && self.was_driven_dry() {
-            *self = Self::default();
+    pub fn is_empty(&self) -> bool {
+        self.proved.is_empty() && self.likely.is_empty()
+    }
+
+    /// Returns the pass, if this completes it.
+    pub fn add(&mut self, spraying: &Spraying, truck: &str, district: &District) -> Option<Completion> {
+        // A snapshot of an earlier release has only the proved parts.
+        if self.likely.is_empty() {
+            self.keep_only_proved();
         }
-        // Nor are the few metres by which the fixes of a truck that waits at the junction reach into the street.
-        let visit = visit.filter(|_| self.covered() > UNPROVEN / 2.0);
-        *match spraying.sign {
-            Sign::Confirmed => &mut self.confirmed,
-            Sign::Inferred => &mut self.inferred,
-            Sign::TooFast => &mut self.too_fast,
-            Sign::Possible => return None,
-        } += stretch.length();
-        // A wait at a light must not hide the speed before and after it.
-        let is_standing = spraying.took.is_some_and(|took| stretch.length() < STANDING.distance_in(took));
-        if let Some(took) = spraying.took.filter(|_| !is_standing) {
+        let began = self.note_visit(spraying, truck, district);
+        let [one_end, other_end] = [spraying.from, spraying.to].map(|offset| district.map.along(spraying.arc, offset));
+        let (from, to) = (one_end.min(other_end), one_end.max(other_end));
+        self.likely.include(from, to);
+        if spraying.grade > Grade::Unproved {
+            self.proved.include(from, to);
+        }
+        match spraying.grade {
+            Grade::Confirmed => self.confirmed += spraying.length(),
+            Grade::Inferred => self.inferred += spraying.length(),
+            Grade::Unproved => {}
+        }
+        if let Some(took) = spraying.took() {
             let (length, time) = self.timed.unwrap_or_default();
-            self.timed = Some((length + stretch.length(), time + took));
+            self.timed = Some((length + spraying.length(), time + took));
         }
-        let began = *self.visit.insert(visit.unwrap_or(spraying.start));
+
+        let length = district.network().length(spraying.arc);
+        let needed = length - ALLOWANCE.min(length * ALLOWED_SHARE);
+        let can_still_be_proved = self.proved.length() + (length - spraying.to) >= needed;
+        let is_over = !can_still_be_proved || length - spraying.to < AT_THE_END;
+        let grade = if self.proved.length() >= needed {
+            if self.confirmed >= self.inferred { Grade::Confirmed } else { Grade::Inferred }
+        } else if self.likely.length() >= needed && is_over {
+            Grade::Unproved
+        } else {
+            return None;
+        };
+        Some(Completion { began, grade, speed: self.speed() })
+    }
+
+    /// Returns when the visit began that a spraying belongs to.
+    fn note_visit(&mut self, spraying: &Spraying, truck: &str, district: &District) -> Time {
+        if self.visitor.replace(truck.to_owned()).is_some_and(|before| before != truck) {
+            self.visit = None;
+        }
+        let usual_time = district.problem.times.along(district.network(), spraying.arc.link(), true);
+        let is_same_visit = |began: &Time| (spraying.start - *began).abs() < usual_time * 2.0 + Seconds(120.0);
+        // The fixes of a truck that waits at the junction reach a few metres into the street, and that is no start.
+        let has_begun = self.likely.length() > ALLOWANCE / 2.0;
+        let began = self.visit.filter(is_same_visit).filter(|_| has_begun).unwrap_or(spraying.start);
+        self.visit = Some(began);
         self.oldest = Some(self.oldest.map_or(began, |oldest| oldest.min(began)));
-        let [from, to] = [stretch.from, stretch.to].map(|offset| district.map.along(stretch.arc, offset));
-        self.include(from.min(to), from.max(to));
-
-        let is_confirmed =
-            self.confirmed > self.inferred || self.confirmed == self.inferred && spraying.sign == Sign::Confirmed;
-        let evidence = if is_confirmed { Evidence::Confirmed } else { Evidence::Inferred };
-        (length - self.covered() <= UNPROVEN.min(length * 0.4) && !self.was_driven_dry()).then_some((began, evidence))
+        began
     }
 
-    pub fn covered(&self) -> Metres {
-        self.parts.iter().map(|&(from, to)| to - from).sum()
+    /// Forgets what is not proved, so that only another whole visit can complete the pass as unproved.
+    pub fn keep_only_proved(&mut self) {
+        self.likely = self.proved.clone();
     }
 
-    pub fn speed(&self) -> Option<Kmh> {
+    /// The same cover with none of its parts, for a link that has been redrawn.
+    pub fn without_parts(&self) -> Self {
+        Self { proved: Parts::default(), likely: Parts::default(), ..self.clone() }
+    }
+
+    fn speed(&self) -> Option<Kmh> {
         let (length, time) = self.timed.filter(|&(length, time)| length >= TIMED_AT_LEAST && time > Seconds::ZERO)?;
-        Some(Kmh(length.0 / time.0 * 3.6))
-    }
-
-    /// One fix's noise can make any truck look fast, so it is the whole pass that is judged.
-    fn was_driven_dry(&self) -> bool {
-        self.too_fast > (self.confirmed + self.inferred) * 0.8
-    }
-
-    pub fn include(&mut self, mut from: Metres, mut to: Metres) {
-        self.parts.retain(|&(start, end)| {
-            let is_apart = end < from || start > to;
-            if !is_apart {
-                (from, to) = (from.min(start), to.max(end));
-            }
-            is_apart
-        });
-        self.parts.insert(self.parts.partition_point(|&(start, _)| start < from), (from, to));
+        Some(Kmh::over(length, time))
     }
 }

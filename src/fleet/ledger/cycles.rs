@@ -2,13 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::{Deserialize, Serialize};
-
 use super::due::ListClaim;
 use super::{Due, Entry, Event, Ledger};
 use crate::fleet::programme::Agenda;
 use crate::fleet::promise::Promises;
-use crate::fleet::{Context, Cycle, Hold, Miss, Pass, Street, Time, Verdict};
+use crate::fleet::{Context, Cycle, District, Hold, Miss, Pass, Street, Time, Verdict};
 use crate::units::Seconds;
 
 /// A street that will not be begun within its hours is taken out of its route this long before they end.
@@ -16,60 +14,111 @@ const NOTICE: Seconds = Seconds(90.0);
 /// One that was begun in time has this long after them to be proved sprayed.
 const TIME_TO_PROVE: Seconds = Seconds(900.0);
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub(super) struct Arrears {
-    /// The passes that were given up. Each leads the next cycle that asks for it.
-    owed: BTreeSet<Pass>,
-    /// The last hold that has cost this cycle working time.
-    hold: Option<Hold>,
-    /// The earliest end of any claim's hours.
-    next_close: Option<Time>,
-}
-
-impl Arrears {
-    fn miss(&mut self, pass: Pass, due: &Due) -> Miss {
-        self.owed.insert(pass);
-        let reason = due.obstacle_under(self.hold).unwrap_or(Verdict::NoTime);
-        Miss { street: Street::OnMap(pass.link), direction: pass.direction, reason }
-    }
-}
-
 impl Ledger {
     /// What the last cycle has left is made up for on the same day, where its schedule allows.
+    ///
+    /// A cycle that a command has added does not cut short the one beside it. What the earlier of the two has left
+    /// stays its work, and is deferred until the later one is done.
     pub fn start_cycle(&mut self, is_commanded: bool, context: &Context, now: Time) {
-        let mut left = BTreeMap::new();
-        for (&pass, due) in &mut self.due {
-            if let Some(claim) = due.listed {
-                self.record.add_miss(self.arrears.miss(pass, due), due.asked_by());
-                left.insert(pass, claim);
-            }
-            (due.listed, due.misses) = (None, 0);
-        }
-        let mut agenda = Agenda::new(context.policy.timetable.as_ref(), now, is_commanded);
-        let is_same_day = agenda.is_on_the_day_of(self.record.current.started);
+        let timetable = context.policy.timetable.as_ref();
+        let mut agenda = Agenda::new(timetable, now, is_commanded);
+        let last = &self.record.current;
+        let is_same_day = agenda.is_on_the_day_of(last.started);
+        let has_time_left = last.ends.map_or(is_same_day, |ends| now < ends);
+        let keeps_its_work = has_time_left && (is_commanded || last.is_commanded);
+        let left = self.end_claims(keeps_its_work, &context.district, now);
+
         for (demand, phase) in context.district.programme() {
-            let (pass, former) = (Pass::from(demand), left.get(&demand.into()));
+            let pass = Pass::from(demand);
+            let former = left.get(&pass);
             let asked = agenda.asks_for(demand, phase);
             let window = asked.or_else(|| former.filter(|_| is_same_day).and_then(|_| agenda.allows(demand)));
             if let Some(window) = window {
-                let (cycle, is_carried_over) =
-                    (former.map_or(now, |claim| claim.cycle), self.arrears.owed.remove(&pass));
-                self.make_due(pass, context, now).listed =
-                    Some(ListClaim { cycle, is_carried_over, is_make_up: asked.is_none(), window });
+                let cycle = former.map_or(now, |claim| claim.cycle);
+                let is_carried_over = self.arrears.forgive(pass);
+                let claim = ListClaim { cycle, is_carried_over, is_make_up: asked.is_none(), window, booking: None };
+                self.make_due(pass, context, now).listed = Some(claim);
             }
         }
+        self.release_deferred(context, now);
         self.drop_unclaimed();
-        self.record.start_cycle(is_commanded, now);
-        self.arrears.hold = None;
+        let ends = timetable.and_then(|timetable| timetable.end_of_latest(now)).filter(|&ends| ends > now);
+        self.record.start_cycle(is_commanded, ends, now);
+        self.corrections.end_cycle(now);
+        self.arrears.start_cycle();
         self.note_next_close();
+    }
+
+    /// Takes all the list's claims off their passes. Returns those that are given up.
+    fn end_claims(&mut self, keeps_its_work: bool, district: &District, now: Time) -> BTreeMap<Pass, ListClaim> {
+        let mut given_up = BTreeMap::new();
+        if !keeps_its_work {
+            for (pass, claim) in std::mem::take(&mut self.deferred) {
+                self.give_up(pass, &Due { listed: Some(claim), since: now, ..Due::default() }, district, now);
+            }
+        }
+        for (pass, mut due) in std::mem::take(&mut self.due) {
+            match due.listed {
+                Some(claim) if keeps_its_work && due.is_possible() && due.unproved.is_none() => {
+                    let booking = Some(self.record.booking_of(&due, now));
+                    self.deferred.push((pass, ListClaim { booking, ..claim }));
+                    self.arrears.owe(pass);
+                }
+                Some(claim) if self.give_up(pass, &due, district, now) => _ = given_up.insert(pass, claim),
+                // That pass is in the record now, and must not count again.
+                Some(_) => due = Due { alerts: due.alerts, since: now, ..Due::default() },
+                None => {}
+            }
+            due.listed = None;
+            due.misses = 0;
+            self.due.insert(pass, due);
+        }
+        given_up
+    }
+
+    /// Enters in the record that a listed pass was not proved by `until`. Returns whether it counts as missed.
+    fn give_up(&mut self, pass: Pass, due: &Due, district: &District, until: Time) -> bool {
+        let booking = self.record.booking_of(due, until);
+        self.corrections.add_miss(pass, booking, due.asked_by(), due.since..until, due.cover.clone());
+        if let Some(made) = &due.unproved {
+            self.record.add(*made.clone(), booking);
+            return false;
+        }
+        let reason = self.arrears.reason_for_missing(pass, due, district.network().link(pass.link).length);
+        let miss = Miss { street: Street::OnMap(pass.link), direction: pass.direction, reason };
+        self.record.add_miss(miss, due.asked_by(), booking);
+        true
+    }
+
+    /// Whether passes are deferred, and no truck has any of the list's other work left.
+    pub fn is_ready_for_deferred(&self) -> bool {
+        let is_in_hand = |due: &Due| due.listed.is_some() && due.obstacle.is_none() && !due.is_given_up();
+        !self.deferred.is_empty() && !self.due.values().any(is_in_hand)
+    }
+
+    /// Makes the deferred passes due whose streets no other claim of the list has. Returns whether there were any.
+    pub fn release_deferred(&mut self, context: &Context, now: Time) -> bool {
+        let before = self.deferred.len();
+        for (pass, claim) in std::mem::take(&mut self.deferred) {
+            match self.due.get(&pass).and_then(|due| due.listed) {
+                Some(_) => self.deferred.push((pass, claim)),
+                None => self.make_due(pass, context, now).listed = Some(claim),
+            }
+        }
+        self.note_next_close();
+        self.deferred.len() < before
+    }
+
+    pub fn deferred(&self) -> impl Iterator<Item = Pass> {
+        self.deferred.iter().map(|&(pass, _)| pass)
     }
 
     /// Brings the claims into line with a list or a timetable that may have been edited.
     pub(super) fn follow_programme(&mut self, is_done: impl Fn(Pass) -> bool, context: &Context, now: Time) {
         let Cycle { number, started, is_commanded, .. } = self.record.current;
         let claims = self.due.iter_mut().filter_map(|(&pass, due)| Some((pass, due.listed.take()?)));
-        let claims: BTreeMap<Pass, ListClaim> = claims.collect();
+        let (of_earlier_cycles, claims): (BTreeMap<Pass, ListClaim>, BTreeMap<_, _>) =
+            claims.partition(|(_, claim)| claim.booking.is_some());
         let given_up = self.record.current.misses.iter().filter_map(|miss| Some((miss.street.link()?, miss.direction)));
         let given_up: BTreeSet<_> = given_up.collect();
         let mut agenda = Agenda::new(context.policy.timetable.as_ref(), started, is_commanded);
@@ -82,28 +131,35 @@ impl Ledger {
             } else if let Some(window) = asked
                 && window.closes.is_none_or(|closes| now < closes && !given_up.contains(&(pass.link, pass.direction)))
             {
-                self.make_due(pass, context, now).listed =
-                    Some(ListClaim { cycle: started, is_carried_over: false, is_make_up: false, window });
+                self.make_due(pass, context, now).listed = Some(ListClaim {
+                    cycle: started,
+                    is_carried_over: false,
+                    is_make_up: false,
+                    window,
+                    booking: None,
+                });
+            }
+        }
+        self.deferred.retain(|&(pass, _)| context.district.listed(pass).is_some());
+        for (pass, claim) in of_earlier_cycles.into_iter().filter(|&(pass, _)| context.district.listed(pass).is_some())
+        {
+            match self.due.get_mut(&pass).filter(|due| due.listed.is_none()) {
+                Some(due) => due.listed = Some(claim),
+                None => self.deferred.push((pass, claim)),
             }
         }
         self.note_next_close();
     }
 
-    /// What the list still asks of this cycle.
+    /// What the list still asks for.
     pub fn open_entries(&self, hold: Option<Hold>) -> impl Iterator<Item = Entry> {
-        let Cycle { number, started, .. } = self.record.current;
-        self.all_due().filter(|(_, due)| due.listed.is_some()).map(move |(Pass { link, direction }, due)| {
-            let miss = Miss {
-                street: Street::OnMap(link),
-                direction,
-                reason: due.obstacle_under(hold).unwrap_or(Verdict::Pending),
-            };
-            Entry { time: started, cycle: number, event: Event::Due(miss, due.asked_by()) }
+        let due = self.all_due().filter_map(move |(pass, due)| Some((pass, due.listed?, due.obstacle_under(hold))));
+        let deferred = self.deferred.iter().map(move |&(pass, claim)| (pass, claim, hold.map(Verdict::Held)));
+        due.chain(deferred).map(|(Pass { link, direction }, claim, obstacle)| {
+            let miss = Miss { street: Street::OnMap(link), direction, reason: obstacle.unwrap_or(Verdict::Pending) };
+            let booking = claim.booking.unwrap_or(self.record.current_booking());
+            booking.entry(booking.counts_at, Event::Due(miss, claim.asked_by()))
         })
-    }
-
-    pub fn note_hold(&mut self, hold: Hold) {
-        self.arrears.hold = Some(hold);
     }
 
     pub fn has_hours_ending(&self, now: Time) -> bool {
@@ -111,20 +167,20 @@ impl Ledger {
     }
 
     /// Gives up the passes that cannot be begun within their hours. Returns whether a route has one of them.
-    pub fn close_hours(&mut self, promises: &Promises, now: Time) -> bool {
-        let mut is_routed = false;
-        for (&pass, due) in &mut self.due {
-            let Some(closes) =
-                due.listed.and_then(|claim| claim.window.closes).filter(|&closes| now >= closes - NOTICE)
-            else {
-                continue;
-            };
+    pub fn close_hours(&mut self, promises: &Promises, district: &District, now: Time) -> bool {
+        let is_over = |pass: Pass, closes: Time| {
             let is_in_time = promises.get(&pass).and_then(|promise| promise.time).is_some_and(|time| time <= closes);
-            if !is_in_time || now >= closes + TIME_TO_PROVE {
-                self.record.add_miss(self.arrears.miss(pass, due), due.asked_by());
-                due.listed = None;
-                is_routed |= promises.contains_key(&pass) && !due.is_claimed();
-            }
+            now >= closes - NOTICE && (!is_in_time || now >= closes + TIME_TO_PROVE)
+        };
+        let closing = self.all_due().filter_map(|(pass, due)| Some((pass, due.listed?.window.closes?)));
+        let over: Vec<(Pass, Time)> = closing.filter(|&(pass, closes)| is_over(pass, closes)).collect();
+        let mut is_routed = false;
+        for (pass, closes) in over {
+            let Some(due) = self.due.remove(&pass) else { continue };
+            self.give_up(pass, &due, district, closes);
+            let due = Due { listed: None, unproved: None, ..due };
+            is_routed |= promises.contains_key(&pass) && !due.is_claimed();
+            self.due.insert(pass, due);
         }
         self.drop_unclaimed();
         self.note_next_close();

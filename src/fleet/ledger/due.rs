@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::AskedBy;
 use super::cover::Cover;
+use super::journal::{AskedBy, Booking, Made};
 use crate::fleet::programme::Window;
 use crate::fleet::{District, Hold, Pass, Time, Verdict};
 use crate::planner::Demand;
@@ -33,6 +33,15 @@ pub(super) struct ListClaim {
     /// From its schedules.
     #[serde(default, skip_serializing_if = "Window::is_open_ended")]
     pub window: Window,
+    /// This is set if the claim is the work of an earlier cycle than the present one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub booking: Option<Booking>,
+}
+
+impl ListClaim {
+    pub fn asked_by(&self) -> AskedBy {
+        if self.is_make_up { AskedBy::Arrears } else { AskedBy::List }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -51,6 +60,9 @@ pub(in crate::fleet) struct Due {
     /// Spraying before this does not count.
     pub(super) since: Time,
     pub(super) cover: Cover,
+    /// A pass that was probably made, and for which the street has been sent out again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) unproved: Option<Box<Made>>,
     /// Why the last plan left it out.
     pub obstacle: Option<Verdict>,
     /// Whether the usual trucks cannot reach it in time, so that idle ones are sent whatever it costs.
@@ -61,7 +73,12 @@ pub(in crate::fleet) struct Due {
 
 impl Due {
     pub(super) fn asked_by(&self) -> AskedBy {
-        self.listed.map_or(AskedBy::Alert, |claim| if claim.is_make_up { AskedBy::Arrears } else { AskedBy::List })
+        self.listed.map_or(AskedBy::Alert, |claim| claim.asked_by())
+    }
+
+    /// Whether a driver has left it dry since an alert asked for it.
+    pub fn has_been_passed_over(&self) -> bool {
+        self.missed_by.is_some() || self.is_given_up()
     }
 
     pub fn is_given_up(&self) -> bool {

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use crate::fleet::map_change::MapChange;
-use crate::fleet::{Miss, Outcome, Service, Time};
+use crate::fleet::{Activity, Miss, Outcome, Service, Time};
 use crate::network::LonLat;
 use crate::units::{Kmh, Litres};
 
@@ -20,14 +20,35 @@ pub(crate) enum AskedBy {
     Alert,
 }
 
+/// A pass that a truck has made.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Made {
+    pub service: Service,
+    pub asked_by: AskedBy,
+    pub water: Litres,
+    pub speed: Option<Kmh>,
+    /// Whether it takes the place of an earlier entry, which had the same pass as missed or unproved.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_correction: bool,
+}
+
+/// Where in the record something counts.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Booking {
+    pub cycle: u64,
+    /// It counts on the day of this time. For a cycle's work, that is the start of the cycle.
+    pub counts_at: Time,
+}
+
+impl Booking {
+    pub fn entry(self, time: Time, event: Event) -> Entry {
+        Entry { time, cycle: self.cycle, counts_at: Some(self.counts_at), event }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Event {
-    Pass {
-        service: Service,
-        asked_by: AskedBy,
-        water: Litres,
-        speed: Option<Kmh>,
-    },
+    Pass(Made),
     Miss(Miss, AskedBy),
     /// Only among what is still open, and so never stored.
     Due(Miss, AskedBy),
@@ -38,6 +59,10 @@ pub(crate) enum Event {
         water: Litres,
     },
     Alert(Outcome),
+    Activity {
+        truck: String,
+        activity: Activity,
+    },
     CycleStart {
         is_commanded: bool,
     },
@@ -47,6 +72,9 @@ pub(crate) enum Event {
 pub(crate) struct Entry {
     pub time: Time,
     pub cycle: u64,
+    /// It counts on the day of this time, or else on its own.
+    #[serde(default)]
+    pub counts_at: Option<Time>,
     pub event: Event,
 }
 
@@ -88,11 +116,11 @@ impl Journal {
     pub(super) fn carry(&mut self, change: &MapChange) {
         for entry in &mut self.waiting {
             match &mut entry.event {
-                Event::Pass { service: Service { street, .. }, .. } | Event::Miss(Miss { street, .. }, _) => {
+                Event::Pass(Made { service: Service { street, .. }, .. }) | Event::Miss(Miss { street, .. }, _) => {
                     *street = change.carry(street);
                 }
                 Event::Alert(alert) => alert.streets.iter_mut().for_each(|own| own.street = change.carry(&own.street)),
-                Event::Due(..) | Event::Refill { .. } | Event::CycleStart { .. } => {}
+                Event::Due(..) | Event::Activity { .. } | Event::Refill { .. } | Event::CycleStart { .. } => {}
             }
         }
     }

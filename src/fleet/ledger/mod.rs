@@ -1,6 +1,9 @@
 //! What is due, what is done, and the record that proves it.
 
+mod arrears;
+mod corrections;
 mod cover;
+mod credit;
 mod cycles;
 mod due;
 mod journal;
@@ -10,16 +13,18 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use self::cycles::Arrears;
+use self::arrears::Arrears;
+use self::corrections::Corrections;
+use self::cover::Parts;
+pub(super) use self::credit::Sprayer;
+use self::due::ListClaim;
 pub(super) use self::due::{AlertClaim, Due};
-pub(crate) use self::journal::{AskedBy, Entry, Event, Journal};
+pub(crate) use self::journal::{AskedBy, Entry, Event, Journal, Made};
 use self::record::Record;
 use super::map_change::{MapChange, Part};
-use super::proof::Spraying;
-use super::{Context, District, Pass, Service, Street, Time};
+use super::{Context, District, Pass, Street, Time};
 use crate::network::ArcId;
 use crate::planner::Direction;
-use crate::units::Metres;
 
 /// A redrawn link counts as sprayed if this share of it lies where streets were sprayed.
 const MOSTLY: f64 = 0.8;
@@ -30,7 +35,12 @@ pub(super) struct Ledger {
     last_sprayed: BTreeMap<ArcId, Time>,
     pub record: Record,
     #[serde(default)]
-    arrears: Arrears,
+    pub arrears: Arrears,
+    /// The list's claims that wait for another claim on the same street to be served first.
+    #[serde(default)]
+    deferred: Vec<(Pass, ListClaim)>,
+    #[serde(default)]
+    corrections: Corrections,
 }
 
 impl Ledger {
@@ -40,6 +50,8 @@ impl Ledger {
             last_sprayed: BTreeMap::new(),
             record: Record::new(now),
             arrears: Arrears::default(),
+            deferred: Vec::new(),
+            corrections: Corrections::default(),
         }
     }
 
@@ -100,34 +112,6 @@ impl Ledger {
         self.due.retain(|_, due| due.is_claimed());
     }
 
-    /// Returns the pass, if this completes one.
-    /// `water_factor` is how many times the street's water the truck uses.
-    pub fn credit(
-        &mut self,
-        spraying: &Spraying,
-        (truck, water_factor): (&str, f64),
-        district: &District,
-    ) -> Option<(Pass, Service)> {
-        let (arc, pass) = (spraying.stretch.arc, self.served_by(spraying.stretch.arc)?);
-        let due = self.due.get_mut(&pass)?;
-        if spraying.stretch.length() < Metres::ZERO || spraying.start < due.since {
-            return None;
-        }
-        let (time, evidence) = due.cover.add(spraying, district)?;
-        let service = Service {
-            street: Street::OnMap(arc.link()),
-            forward: arc.is_forward(),
-            truck: truck.to_owned(),
-            time,
-            evidence,
-        };
-        let water = district.water_for(arc, district.network().length(arc)) * water_factor;
-        self.record.add(service.clone(), due.asked_by(), water, due.cover.speed());
-        self.due.remove(&pass);
-        self.last_sprayed.insert(arc, spraying.start);
-        Some((pass, service))
-    }
-
     /// A truck has left behind a step that was to spray `arc`.
     pub fn note_passed(&mut self, arc: ArcId, truck: &str, when: Time) {
         if let Some(due) = self.served_by(arc).and_then(|pass| self.due.get_mut(&pass)) {
@@ -139,8 +123,9 @@ impl Ledger {
     /// Makes due what the list now asks for and this cycle has not sprayed. All claims of alerts are
     /// taken off: restore those that hold, and then call [`Ledger::drop_unclaimed`].
     pub fn reconcile(&mut self, change: &MapChange, context: &Context, now: Time) {
-        let (district, services) = (&context.district, &self.record.current.services);
-        let parts = services.iter().map(|service| (change.parts(&service.street, service.forward), service.time));
+        let district = &context.district;
+        let services = self.record.current.services.iter().chain(&self.record.current.unproved);
+        let parts = services.map(|service| (change.parts(&service.street, service.forward), service.time));
         let done: BTreeSet<ArcId> = mostly_covered(parts, district).into_keys().collect();
         let parts = self
             .last_sprayed
@@ -149,14 +134,20 @@ impl Ledger {
         self.last_sprayed = mostly_covered(parts, district);
         self.record.carry(change);
         self.record.redrawn.clear();
-        let named: BTreeSet<_> = self.record.sprayed_links().collect();
+        let unproved = self.record.current.unproved.iter().filter_map(|service| service.street.link());
+        let named: BTreeSet<_> = self.record.sprayed_links().chain(unproved).collect();
         self.record.redrawn = done.iter().map(|arc| arc.link()).filter(|link| !named.contains(link)).collect();
 
         for (pass, due) in std::mem::take(&mut self.due) {
             self.inherit(pass, due, change, district);
         }
         if !change.is_none() {
-            self.arrears = Arrears::default();
+            self.arrears.forget_passes();
+            self.corrections.carry(change);
+        }
+        for (pass, claim) in std::mem::take(&mut self.deferred) {
+            let heirs = district.passes_in_place_of(&Street::OnMap(pass.link), pass.direction, change);
+            self.deferred.extend(heirs.into_iter().map(|heir| (heir, claim)));
         }
         self.follow_programme(|pass| arcs_of(pass).any(|arc| done.contains(&arc)), context, now);
     }
@@ -165,18 +156,19 @@ impl Ledger {
     fn inherit(&mut self, pass: Pass, due: Due, change: &MapChange, district: &District) {
         let street = Street::OnMap(pass.link);
         let covered: Vec<Part> =
-            due.cover.parts.iter().flat_map(|&(from, to)| change.parts_between(&street, true, from, to)).collect();
+            due.cover.proved.iter().flat_map(|(from, to)| change.parts_between(&street, true, from, to)).collect();
         for heir in district.passes_in_place_of(&street, pass.direction, change) {
             let heir_due = self.due.entry(heir).or_insert_with(|| {
-                let mut due = Due { alerts: BTreeMap::new(), ..due.clone() };
-                due.cover.parts.clear();
-                due
+                let is_same_pass = change.is_none() && heir == pass;
+                let cover = if is_same_pass { due.cover.clone() } else { due.cover.without_parts() };
+                let unproved = due.unproved.clone().filter(|_| is_same_pass);
+                Due { alerts: BTreeMap::new(), cover, unproved, ..due.clone() }
             });
             // Half of one pass either way is not half of each side.
             let keeps_cover = heir.direction == Direction::Either || pass.direction != Direction::Either;
             for part in covered.iter().filter(|part| keeps_cover && part.arc.link() == heir.link) {
                 let [from, to] = [part.from, part.to].map(|offset| district.map.along(part.arc, offset));
-                heir_due.cover.include(from.min(to), from.max(to));
+                heir_due.cover.proved.include(from.min(to), from.max(to));
                 heir_due.cover.oldest = heir_due.cover.oldest.or(due.cover.oldest);
             }
         }
@@ -189,13 +181,13 @@ fn arcs_of(pass: Pass) -> impl Iterator<Item = ArcId> {
 
 /// The arcs of the links that these sprayed parts cover, each with the time of its oldest part.
 fn mostly_covered(sprayed: impl Iterator<Item = (Vec<Part>, Time)>, district: &District) -> BTreeMap<ArcId, Time> {
-    let mut covers: BTreeMap<ArcId, (cover::Cover, Time)> = BTreeMap::new();
+    let mut covers: BTreeMap<ArcId, (Parts, Time)> = BTreeMap::new();
     for (part, time) in sprayed.flat_map(|(parts, time)| parts.into_iter().map(move |part| (part, time))) {
-        let (cover, oldest) = covers.entry(part.arc).or_insert_with(|| (cover::Cover::default(), time));
+        let (cover, oldest) = covers.entry(part.arc).or_insert_with(|| (Parts::default(), time));
         cover.include(part.from, part.to);
         *oldest = oldest.min(time);
     }
     let is_mostly =
-        |(arc, (cover, _)): &(ArcId, (cover::Cover, Time))| cover.covered() >= district.network().length(*arc) * MOSTLY;
+        |(arc, (cover, _)): &(ArcId, (Parts, Time))| cover.length() >= district.network().length(*arc) * MOSTLY;
     covers.into_iter().filter(is_mostly).map(|(arc, (_, time))| (arc, time)).collect()
 }

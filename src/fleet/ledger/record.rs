@@ -4,11 +4,12 @@ use std::collections::{BTreeSet, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
-use super::journal::{AskedBy, Entry, Event, Journal};
+use super::Due;
+use super::journal::{AskedBy, Booking, Entry, Event, Journal, Made};
 use crate::fleet::map_change::MapChange;
-use crate::fleet::{Cycle, District, Miss, Outcome, Service, Time};
+use crate::fleet::{Cycle, District, Grade, Miss, Outcome, Service, Time};
 use crate::network::LinkId;
-use crate::units::{Kmh, Litres, Seconds};
+use crate::units::Seconds;
 
 /// The cycle before the present one is always kept, and older ones until they have been over this long.
 const KEPT_FOR: Seconds = Seconds(86_400.0);
@@ -47,8 +48,8 @@ impl Record {
             return;
         }
         let mut journal = Journal::begin(now);
-        for &Cycle { number, started, is_commanded, ref services, ref misses } in self.cycles().rev() {
-            let mut add = |time, event| journal.add(Entry { time, cycle: number, event });
+        for &Cycle { number, started, is_commanded, ref services, ref misses, .. } in self.cycles().rev() {
+            let mut add = |time, event| journal.add(Entry { time, cycle: number, counts_at: None, event });
             if number > 0 {
                 add(started, Event::CycleStart { is_commanded });
             }
@@ -59,7 +60,8 @@ impl Record {
                 });
                 let asked_by =
                     if link.is_none_or(|link| district.is_standing(link)) { AskedBy::List } else { AskedBy::Alert };
-                add(service.time, Event::Pass { service: service.clone(), asked_by, water, speed: None });
+                let made = Made { service: service.clone(), asked_by, water, speed: None, is_correction: false };
+                add(service.time, Event::Pass(made));
             }
             misses.iter().for_each(|miss| add(started, Event::Miss(miss.clone(), AskedBy::List)));
         }
@@ -68,15 +70,43 @@ impl Record {
     }
 
     pub fn note(&mut self, time: Time, event: Event) {
-        self.journal.add(Entry { time, cycle: self.current.number, event });
+        self.journal.add(self.entry(time, event));
+    }
+
+    /// The entry for something that is no pass of the list.
+    pub fn entry(&self, time: Time, event: Event) -> Entry {
+        self.booking_at(time).entry(time, event)
+    }
+
+    pub(super) fn current_booking(&self) -> Booking {
+        Booking { cycle: self.current.number, counts_at: self.current.started }
+    }
+
+    /// Within a cycle's hours, everything counts on the day on which the cycle began. Otherwise it counts on its own.
+    fn booking_at(&self, time: Time) -> Booking {
+        let has_it = |cycle: &&Cycle| cycle.started <= time && cycle.ends.is_some_and(|ends| time < ends);
+        let counts_at = self.cycles().find(has_it).map_or(time, |cycle| cycle.started);
+        Booking { cycle: self.current.number, counts_at }
+    }
+
+    /// Where a pass counts that is made or given up at `time`. What the list asked for counts with its cycle.
+    pub(super) fn booking_of(&self, due: &Due, time: Time) -> Booking {
+        match due.listed {
+            Some(claim) => claim.booking.unwrap_or(self.current_booking()),
+            None => self.booking_at(time),
+        }
+    }
+
+    fn cycle_mut(&mut self, number: u64) -> Option<&mut Cycle> {
+        [&mut self.current].into_iter().chain(&mut self.earlier).find(|cycle| cycle.number == number)
     }
 
     pub fn sprayed_links(&self) -> impl Iterator<Item = LinkId> {
         self.current.services.iter().filter_map(|service| service.street.link()).chain(self.redrawn.iter().copied())
     }
 
-    pub(super) fn start_cycle(&mut self, is_commanded: bool, now: Time) {
-        let next = Cycle { number: self.current.number + 1, started: now, is_commanded, ..Cycle::default() };
+    pub(super) fn start_cycle(&mut self, is_commanded: bool, ends: Option<Time>, now: Time) {
+        let next = Cycle { number: self.current.number + 1, started: now, is_commanded, ends, ..Cycle::default() };
         self.earlier.push_front(std::mem::replace(&mut self.current, next));
         self.redrawn.clear();
         self.note(now, Event::CycleStart { is_commanded });
@@ -90,24 +120,47 @@ impl Record {
         self.earlier.truncate(kept.min(MOST_CYCLES));
     }
 
-    pub(super) fn add(&mut self, service: Service, asked_by: AskedBy, water: Litres, speed: Option<Kmh>) {
-        self.note(service.time, Event::Pass { service: service.clone(), asked_by, water, speed });
-        if self.current.services.len() == MOST_SERVICES {
-            self.current.services.pop_front();
+    pub(super) fn add(&mut self, made: Made, booking: Booking) {
+        let service = made.service.clone();
+        let is_correction = made.is_correction;
+        self.journal.add(booking.entry(service.time, Event::Pass(made)));
+        let Some(cycle) = self.cycle_mut(booking.cycle) else { return };
+        if is_correction {
+            let arc = service.street.link().map(|link| link.arc(service.forward));
+            let is_the_miss =
+                |miss: &Miss| miss.street == service.street && arc.is_some_and(|arc| miss.direction.admits(arc));
+            let on_the_street = |other: &Service| other.street == service.street;
+            let on_the_same_side = |other: &Service| on_the_street(other) && other.forward == service.forward;
+            let unproved = cycle.unproved.iter().position(on_the_same_side);
+            match (
+                cycle.misses.iter().position(is_the_miss),
+                unproved.or(cycle.unproved.iter().position(on_the_street)),
+            ) {
+                (Some(position), _) => _ = cycle.misses.remove(position),
+                (None, Some(position)) => _ = cycle.unproved.remove(position),
+                (None, None) => {}
+            }
         }
-        self.current.services.push_back(service);
+        if service.grade == Grade::Unproved {
+            cycle.unproved.extend((cycle.unproved.len() < MOST_SERVICES).then_some(service));
+            return;
+        }
+        if cycle.services.len() == MOST_SERVICES {
+            cycle.services.pop_front();
+        }
+        cycle.services.push_back(service);
     }
 
-    pub(super) fn add_miss(&mut self, miss: Miss, asked_by: AskedBy) {
-        self.note(self.current.started, Event::Miss(miss.clone(), asked_by));
-        self.current.misses.push(miss);
+    pub(super) fn add_miss(&mut self, miss: Miss, asked_by: AskedBy, booking: Booking) {
+        self.journal.add(booking.entry(booking.counts_at, Event::Miss(miss.clone(), asked_by)));
+        self.cycle_mut(booking.cycle).into_iter().for_each(|cycle| cycle.misses.push(miss.clone()));
     }
 
     /// An entry keeps the id, name and line that its street had when it was sprayed.
     pub(super) fn carry(&mut self, change: &MapChange) {
         self.journal.carry(change);
-        for Cycle { services, misses, .. } in [&mut self.current].into_iter().chain(&mut self.earlier) {
-            let streets = services.iter_mut().map(|service| &mut service.street);
+        for Cycle { services, unproved, misses, .. } in [&mut self.current].into_iter().chain(&mut self.earlier) {
+            let streets = services.iter_mut().chain(unproved).map(|service| &mut service.street);
             streets
                 .chain(misses.iter_mut().map(|miss| &mut miss.street))
                 .for_each(|street| *street = change.carry(street));

@@ -3,7 +3,7 @@
 use super::*;
 
 impl Shift {
-    fn report(&mut self, report: DriverReport, (east, north): (f64, f64)) -> Result<(), Refusal> {
+    pub(super) fn report(&mut self, report: DriverReport, (east, north): (f64, f64)) -> Result<(), Refusal> {
         self.wait(1);
         let taken = self.dispatcher.handle_report("t1", &report, &self.position(east, north), self.now);
         self.carry_out();
@@ -64,13 +64,18 @@ fn a_refill_is_taken_on_the_drivers_word_and_a_second_copy_of_that_changes_nothi
     let mut shift = under_way(&[2000.0]);
     shift.drive("t1", &[(100.0, 0.0), (380.0, 0.0)], Some(true));
     shift.stand("t1", (380.0, 0.0), 60);
-    shift.report(DriverReport::Refilled, (380.0, 0.0)).unwrap();
+    shift.report(DriverReport::Refilled { water: None }, (380.0, 0.0)).unwrap();
     let first = shift.position(380.0, 0.0);
     assert!(shift.truck("t1").water > Litres(1990.0));
     shift.drive("t1", &[(380.0, 0.0), (400.0, 0.0), (400.0, 300.0)], Some(true));
     shift
         .dispatcher
-        .handle_report("t1", &DriverReport::Refilled, &Position { received: shift.now, ..first }, shift.now)
+        .handle_report(
+            "t1",
+            &DriverReport::Refilled { water: None },
+            &Position { received: shift.now, ..first },
+            shift.now,
+        )
         .unwrap();
     shift.wait(2);
     let refills = shift.events().filter_map(|event| {
@@ -91,7 +96,7 @@ fn a_pass_is_entered_with_its_speed_and_who_asked_for_it() {
     }
     shift.wait(120);
     let passes = shift.events().filter_map(|event| match event {
-        Event::Pass { asked_by, speed, water, .. } => {
+        Event::Pass(Made { asked_by, speed, water, .. }) => {
             Some((*asked_by, ((*speed)?.0 / 5.0).round() * 5.0, water.0.round()))
         }
         _ => None,

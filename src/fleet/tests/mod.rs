@@ -8,9 +8,12 @@ mod drivers;
 mod edits;
 mod programme;
 mod promises;
+mod proof;
 mod refills;
 mod replanning;
 mod shifts;
+mod statement;
+mod trackers;
 mod tracking;
 mod weather;
 
@@ -23,7 +26,7 @@ use super::*;
 use crate::calendar::Period;
 use crate::network::sketch::Sketch;
 use crate::planner::{Demand, Depot, DepotId, Direction, FleetSize, Limits, Problem, Rules, Truck, Unhurried};
-use crate::units::{Litres, Metres, Seconds};
+use crate::units::{Kmh, Litres, Metres, Seconds};
 
 /// A one-way ring of 400 m sides with the depot at A, a street through the middle, and a side street.
 ///
@@ -142,8 +145,7 @@ impl Shift {
     }
 
     fn send(&mut self, truck: &str, position: &Position) -> Result<(), Refusal> {
-        let taken =
-            self.dispatcher.handle_position(truck, &Position { received: self.now, ..position.clone() }, self.now);
+        let taken = self.dispatcher.handle_position(truck, &Position { received: self.now, ..*position }, self.now);
         self.carry_out();
         taken
     }
@@ -231,7 +233,7 @@ impl Shift {
                 format!(
                     "{}{}",
                     self.map.spell(service.street.link().map(|link| link.arc(service.forward))),
-                    if service.evidence == Evidence::Inferred { "?" } else { "" }
+                    if service.grade == Grade::Inferred { "?" } else { "" }
                 )
             })
             .join(" ")

@@ -34,9 +34,9 @@ fn only_the_streets_of_the_day_are_due_but_an_alert_may_ask_for_any() {
     assert_eq!(shift.due(), "AX");
     shift.restart(|_| {});
     shift.command(Command::StartCycle);
-    assert_eq!(shift.due(), "AX");
+    assert_eq!(shift.due(), "AX AX");
     shift.alert("a", "XB");
-    assert_eq!(shift.due(), "AX XB!");
+    assert_eq!(shift.due(), "AX AX XB!");
 }
 
 #[test]

@@ -92,7 +92,7 @@ fn a_refill_elsewhere_is_seen_from_the_standing_but_makes_the_planned_one_needle
     // The driver may as well have had lunch there.
     assert_eq!((shift.truck("t1").water.0.round(), shift.truck("t1").refills.len()), (450.0, 1));
     let position = shift.position(200.0, 0.0);
-    shift.dispatcher.handle_report("t1", &DriverReport::Refilled, &position, shift.now).unwrap();
+    shift.dispatcher.handle_report("t1", &DriverReport::Refilled { water: None }, &position, shift.now).unwrap();
     shift.wait(10);
     assert_eq!(shift.last_cause(), "truck t1 refilled out of turn");
     assert!(shift.route("t1").ends_with("XB* BC* CY* YD DA"), "{}", shift.route("t1"));

@@ -60,15 +60,16 @@ fn the_route_is_overruled_when_the_truck_is_on_the_street_alongside() {
 
 #[test]
 fn a_roundabout_is_matched_the_way_that_it_runs() {
-    let mut shift = Shift::new(
-        "A@0,0 W@200,0 S@215,-15 E@230,0 N@215,15 B@430,0 A-W W>S S>E E>N N>W E-B",
-        "AW EB WS SE EN NW",
-        &[2000.0],
-    );
-    // The fixes cut straight across the middle.
-    shift.drive("t1", &[(0.0, 0.0), (425.0, 0.0)], Some(true));
-    shift.wait(45);
-    assert!(shift.sprayed().starts_with("AW WS SE") && shift.sprayed().ends_with("EB"), "{}", shift.sprayed());
+    let drive = |way: &[(f64, f64)]| {
+        let map = "A@0,0 W@200,0 S@215,-15 E@230,0 N@215,15 B@430,0 A-W W>S S>E E>N N>W E-B";
+        let mut shift = Shift::new(map, "AW EB WS SE EN NW", &[2000.0]);
+        shift.drive("t1", way, Some(true));
+        shift.wait(45);
+        [shift.sprayed(), shift.unproved()]
+    };
+    assert_eq!(drive(&[(0.0, 0.0), (200.0, 0.0), (215.0, -15.0), (230.0, 0.0), (425.0, 0.0)]), ["AW WS SE EB", ""]);
+    // Fixes that cut straight across the middle leave too little time for the way round, so not all of it is proved.
+    assert_eq!(drive(&[(0.0, 0.0), (425.0, 0.0)]), ["AW WS EB", "SE"]);
 }
 
 #[test]
@@ -126,6 +127,7 @@ fn a_truck_that_crawls_into_a_wrong_street_is_routed_on_from_that_street_the_way
 fn fixes_a_minute_apart_prove_the_streets_between_and_a_longer_gap_does_not() {
     for (kept, expected) in [(&[12, 24, 36, 48, 58][..], "AX XB BC"), (&[12, 15, 45, 58], "AX")] {
         let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+        shift.send("t1", &Position { spraying: Some(true), ..shift.position(0.0, 0.0) }).unwrap();
         for (number, fix) in (1..).zip(shift.fixes(&TO_C, Some(true))) {
             shift.wait(5);
             kept.contains(&number).then(|| shift.send("t1", &fix).unwrap());

@@ -1,16 +1,15 @@
 //! Fixes that a tracker held back during an outage and sends after newer ones.
 //!
 //! A tracker that is back in touch sends its place first, and then its backlog. So the fix that ends a gap waits for a
-//! moment, and the backlog is followed before it. A backlog that comes later than that is matched apart from the live
+//! moment, and the backlog is followed before it. A backlog that comes later than that is read apart from the live
 //! fixes, so it can prove past spraying and can never move the truck.
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fix, Matcher, Movement, Roads};
+use super::Fix;
 use crate::fleet::Time;
-use crate::fleet::itinerary::Itinerary;
 use crate::network::Point;
 use crate::units::Seconds;
 
@@ -41,10 +40,6 @@ impl Backlog {
         self.is_full() || self.0.last().is_some_and(|last| now - last.received >= quiet)
     }
 
-    pub fn oldest(&self) -> Option<Fix> {
-        self.0.iter().min_by(|a, b| a.time.0.total_cmp(&b.time.0)).copied()
-    }
-
     pub fn newest(&self) -> Option<Fix> {
         self.0.iter().max_by(|a, b| a.time.0.total_cmp(&b.time.0)).copied()
     }
@@ -61,17 +56,5 @@ impl Backlog {
     pub fn period(&self) -> Range<Time> {
         let times = || self.0.iter().map(|fix| fix.time);
         times().reduce(Time::min).unwrap_or_default()..times().reduce(Time::max).unwrap_or_default()
-    }
-
-    /// `route` is the one that the terminal most likely held, and `version` its version.
-    pub fn replay(&mut self, roads: &mut Roads, route: &Itinerary, version: u64) -> Vec<Movement> {
-        let mut fixes = self.take_in_order();
-        fixes.iter_mut().for_each(|fix| fix.other_route = fix.other_route.filter(|&held| held != version));
-        let (mut matcher, mut movements) = (Matcher::default(), Vec::new());
-        for fix in fixes {
-            matcher.observe(fix, roads, route, &mut movements);
-        }
-        matcher.settle_all(&mut movements);
-        movements
     }
 }

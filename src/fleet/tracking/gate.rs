@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::Fix;
+use super::twins::TwinWatch;
 use crate::fleet::{BadFix, Position, Time};
 use crate::network::{Point, StreetMap};
 use crate::units::{Kmh, Metres, Seconds};
@@ -12,8 +13,9 @@ use crate::units::{Kmh, Metres, Seconds};
 /// GPS counts weeks in ten bits, and old firmware forgets the overflow.
 const ROLLOVER: Seconds = Seconds(1024.0 * 7.0 * 86_400.0);
 /// How far a tracker's clock may be ahead of ours.
-const SKEW: Seconds = Seconds(120.0);
-const OLDEST: Seconds = Seconds(86_400.0);
+pub(super) const SKEW: Seconds = Seconds(120.0);
+/// A tracker that is switched off on Friday afternoon can still hand in its backlog on Monday morning.
+pub(crate) const OLDEST_FIX: Seconds = Seconds(3.0 * 86_400.0);
 const FASTEST: Kmh = Kmh(160.0);
 const JITTER: Metres = Metres(100.0);
 /// This many fixes that agree with each other outvote the place that was believed before.
@@ -37,6 +39,8 @@ pub(crate) struct Gate {
     rival: Option<(Fix, u32)>,
     seen: VecDeque<Time>,
     pub has_rolled_over: bool,
+    #[serde(default)]
+    pub twins: TwinWatch,
 }
 
 /// Adds as many rollovers to `stated` as bring it nearest to `now`.
@@ -59,11 +63,12 @@ impl Gate {
         if !map.is_near(place) {
             return Err(BadFix::OutsideDistrict);
         }
+        let point = map.projection.project(place);
+        self.twins.observe(point, stated);
         if self.seen.contains(&stated) {
             return Err(BadFix::Duplicate);
         }
         let Position { received, speed, heading, spraying, water, route_version, .. } = *position;
-        let point = map.projection.project(place);
         // A clock that runs a little ahead must not make the fixes after it look old.
         let fix = Fix {
             time: stated.min(received),
@@ -106,6 +111,7 @@ impl Gate {
     /// Moves the fixes that it remembers to another projection.
     pub fn reproject(&mut self, project: impl Fn(Point) -> Point) {
         self.rival = None;
+        self.twins.reproject(&project);
         self.believed.iter_mut().flatten().for_each(|fix| fix.point = project(fix.point));
     }
 
@@ -115,7 +121,7 @@ impl Gate {
         let was_early = mended > stated;
         match position.received - mended {
             age if age + SKEW < Seconds::ZERO && !was_early => Err(BadFix::FutureDate),
-            age if age + SKEW < Seconds::ZERO || age > OLDEST => Err(BadFix::TooOld),
+            age if age + SKEW < Seconds::ZERO || age > OLDEST_FIX => Err(BadFix::TooOld),
             _ => {
                 self.has_rolled_over |= was_early;
                 Ok(mended)

@@ -63,6 +63,11 @@ impl Matcher {
         self.noise
     }
 
+    /// The last fix that is settled, and those after it.
+    pub fn recent_fixes(&self) -> Vec<Fix> {
+        self.lattice.columns.iter().map(|column| column.fix).filter(|_| !self.is_assumed).collect()
+    }
+
     fn best(&self) -> Option<&Hypothesis> {
         let likeliest = self.lattice.head().first()?;
         // The next fixes of a truck that stands will not bear out a doubt, so it gets no benefit of one.

@@ -1,19 +1,25 @@
 //! From raw fixes to the streets that a truck drove.
 
 mod backlog;
+mod clock;
+mod fault;
 mod gait;
 mod gate;
 mod lattice;
 mod matcher;
 mod track;
 mod transition;
+mod twins;
 mod wrong_datum;
 
 use serde::{Deserialize, Serialize};
 
 pub(super) use backlog::Backlog;
+pub(crate) use clock::ClockFault;
+pub(super) use clock::ClockWatch;
+pub(crate) use fault::TrackerFault;
 pub(crate) use gate::is_within_reach;
-pub(super) use gate::{Admitted, Gate};
+pub(super) use gate::{Admitted, Gate, OLDEST_FIX};
 pub(super) use matcher::Matcher;
 pub(crate) use track::{MatchedTrack, match_track};
 pub(super) use transition::Roads;
@@ -23,6 +29,9 @@ pub(crate) use wrong_datum::WrongDatum;
 use super::Time;
 use crate::network::{ArcId, Point};
 use crate::units::{Kmh, Litres, Metres, Seconds};
+
+/// Between fixes farther apart than this, anything may have happened.
+pub(super) const LONGEST_GAP: Seconds = Seconds(100.0);
 
 /// A position that has passed the gate.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

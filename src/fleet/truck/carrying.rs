@@ -34,6 +34,7 @@ impl Truck {
         }
         self.standstill.iter_mut().for_each(|standstill| standstill.place = change.point(standstill.place));
         self.stopwatch.stop();
+        self.logbook.forget_place();
         let mut new_steps = Vec::new();
         if let Some(trip) = &mut self.trip {
             let (route, steps) = carry_route(&trip.route, change, new);

@@ -7,8 +7,7 @@ use super::trip::Trip;
 use super::yard::Presence;
 use super::{HASTE, Truck, yard};
 use crate::fleet::itinerary::{Work, soonest_along};
-use crate::fleet::proof::LONGEST_GAP;
-use crate::fleet::tracking::Spot;
+use crate::fleet::tracking::{LONGEST_GAP, Spot};
 use crate::fleet::{Cause, Context, District, Leg, Time};
 use crate::network::{ArcId, Stance, turn_between};
 use crate::planner;
@@ -44,7 +43,7 @@ impl Commitment {
             (None, ..) => (Vec::new(), None),
             (Some((_, seen)), Some(trip), Some((step, offset))) => {
                 // A truck may have driven on since it was seen, but one that is long unheard of is not reckoned on.
-                let seen = if now - seen > policy.silent_after { now } else { seen };
+                let seen = if now - truck.tracker.comes_at(seen) > policy.silent_after { now } else { seen };
                 let unbroken = unbroken_steps(trip.legs(), step, district);
                 let earliest = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map);
                 let first = earliest.min(trip.judged).max(unbroken.start);

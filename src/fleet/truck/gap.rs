@@ -4,8 +4,7 @@ use super::tank::water_on;
 use super::terminal::FormerRoute;
 use super::{HASTE, Truck};
 use crate::fleet::itinerary::soonest_along;
-use crate::fleet::proof::LONGEST_GAP;
-use crate::fleet::tracking::Fix;
+use crate::fleet::tracking::{Fix, LONGEST_GAP};
 use crate::fleet::{District, Leg, Time};
 use crate::units::{Litres, Metres, Seconds};
 

@@ -18,7 +18,7 @@ impl Truck {
     fn can_take_up_its_route(&self, held: u64, fix: &Fix, was_in_sight: bool, context: &Context) -> bool {
         let Context { district, policy, .. } = context;
         let is_in_yard = fix.point.distance_to(district.map.point_of(self.home(district))) <= yard::RADIUS;
-        let has_stayed = self.has_yet_to_leave() && self.tracker.yard.is_parked_at(fix.received);
+        let has_stayed = self.tracker.yard.has_stayed_parked_until(fix.received);
         // The first fix after a gap may be a wild one that happens to lie in the yard.
         let is_parked = is_in_yard && has_stayed && !self.tracker.is_first_after_gap;
 

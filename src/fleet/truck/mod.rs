@@ -8,8 +8,11 @@ mod gap;
 mod headway;
 mod held_route;
 mod homecoming;
+mod logbook;
 mod observation;
+mod outflow;
 mod placing;
+mod proving;
 mod refilling;
 mod standstill;
 mod stopwatch;
@@ -27,7 +30,9 @@ pub(super) use self::availability::{Availability, Workload};
 use self::availability::{Contact, Signs};
 pub(super) use self::commitment::Commitment;
 use self::driver::{Driver, Stoppage};
+use self::logbook::Logbook;
 pub(super) use self::observation::{Findings, Observation};
+use self::outflow::Outflow;
 use self::standstill::Standstill;
 use self::stopwatch::Stopwatch;
 use self::tank::Tank;
@@ -36,9 +41,8 @@ use self::tracker::Tracker;
 use self::trip::Trip;
 use self::water_meter::WaterMeter;
 use self::yard::Yard;
-use super::itinerary::Itinerary;
-use super::proof::LONGEST_GAP;
-use super::tracking::Movement;
+use super::learning::Measurement;
+use super::tracking::LONGEST_GAP;
 use super::{Cause, Context, Cycle, District, DriverReport, Leg, RouteOrder, Shift, Time, TruckState};
 use crate::network::{NodeId, Stance};
 use crate::planner::{self, DepotId};
@@ -66,6 +70,8 @@ pub(super) struct Truck {
     pub terminal: Terminal,
     #[serde(default)]
     pub driver: Driver,
+    #[serde(default)]
+    pub logbook: Logbook,
     /// As of the last settled movement.
     tank: Tank,
     #[serde(default)]
@@ -110,6 +116,7 @@ impl Truck {
             trip: None,
             terminal: Terminal::default(),
             driver: Driver::default(),
+            logbook: Logbook::default(),
             tank: Tank::new(problem.tank_of(listed), problem.water_in(listed)),
             standstill: None,
             left_dry: Metres::ZERO,
@@ -208,15 +215,20 @@ impl Truck {
         self.set_availability(self.availability.next(signs, now), now);
     }
 
-    /// A blocked street is the dispatcher's matter, not the truck's.
-    pub fn take_report(&mut self, report: &DriverReport, context: &Context, time: Time) {
-        match report {
-            DriverReport::Refilled => self.take_word_of_refill(context, time),
+    /// Returns what the report shows of the truck's use of water. A blocked street is the dispatcher's matter.
+    pub fn take_report(&mut self, report: &DriverReport, context: &Context, time: Time) -> Option<Measurement> {
+        match *report {
+            DriverReport::Refilled { water } => {
+                self.take_word_of_refill(context, time);
+                return self.tank.take_metered_refill(water?);
+            }
+            DriverReport::TankEmpty => return self.tank.take_word_of_running_dry(),
             DriverReport::Break => drop(self.driver.stoppage.get_or_insert(Stoppage::Break { since: time })),
             DriverReport::BrokenDown => self.driver.stoppage = Some(Stoppage::Breakdown),
             DriverReport::BackAtWork => self.driver.stoppage = None,
             DriverReport::Blocked { .. } => {}
         }
+        None
     }
 
     /// The position among the steps that it was sent of the one that it is on.
@@ -293,10 +305,10 @@ impl Truck {
 
     /// The tank where the truck is now.
     pub fn tank(&self, district: &District) -> Tank {
-        let (mut tank, mut spray) = (self.tank, self.tracker.spray);
-        let (noise, no_route) = (self.tracker.matcher.noise(), Itinerary::default());
-        let read = |movement: Movement| spray.read((&movement, &no_route), &district.problem, noise, |_| false);
-        self.tracker.matcher.provisional().map(read).for_each(|sprayings| tank.charge(&sprayings, district));
+        let mut tank = self.tank;
+        for movement in self.tracker.matcher.provisional() {
+            tank.charge(&Outflow::along(&movement, district, |_| false), district);
+        }
         tank
     }
 

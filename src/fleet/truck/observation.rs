@@ -2,23 +2,22 @@
 //! return to the depot.
 
 use super::homecoming::ARRIVING;
+use super::logbook::Whereabouts;
+use super::outflow::Outflow;
 use super::terminal::Terminal;
 use super::tracker::Report;
-use super::trip::NEAR_THE_END;
+use super::trip::{NEAR_THE_END, Trip};
 use super::yard::Presence;
 use super::{Availability, Truck};
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::learning::Measurement;
-use crate::fleet::proof::{LONGEST_GAP, Sign, SprayReader, Spraying};
-use crate::fleet::tracking::{Admitted, Fix, Movement, Roads, Stretch};
-use crate::fleet::{BadFix, Context, District, Event, Notice, Position, Time};
+use crate::fleet::proof::Spraying;
+use crate::fleet::tracking::{Admitted, Fix, LONGEST_GAP, Movement, Roads, TrackerFault};
+use crate::fleet::{Activity, BadFix, Context, District, Event, Leg, Notice, Position, Time};
 use crate::network::routing::Frontier;
 use crate::network::{ArcId, Point};
-use crate::units::{Metres, Seconds};
+use crate::units::Seconds;
 
-/// A link is too short for a fix to prove if it is under this many deviations of the noise, or this length.
-const STUB_DEVIATIONS: f64 = 2.0;
-const STUB: Metres = Metres(15.0);
 /// The fix that ends a gap waits until no more of a backlog has come for this long, or until a plan needs it.
 const WAIT_FOR_BACKLOG: Seconds = Seconds(2.0);
 /// A backlog that comes later holds nothing up, so it is given longer.
@@ -34,6 +33,11 @@ pub(in crate::fleet) struct Findings {
     pub measurements: Vec<(Measurement, Time)>,
     pub refill: Option<(Time, Event)>,
     pub notices: Vec<Notice>,
+    pub dropped: Vec<BadFix>,
+    /// The pages of the logbook that are full.
+    pub activities: Vec<Activity>,
+    /// The fixes that belong in the truck's track, in the order in which they came.
+    pub admitted: Vec<Fix>,
     /// Whether the terminal has reported an old route, and can still take up the one that it lacks.
     pub wants_resend: bool,
 }
@@ -57,9 +61,33 @@ impl<'a> Observation<'a> {
         Self { truck, context, roads: Roads { map: &context.district.map, frontier }, findings: Findings::default() }
     }
 
+    /// An error is about this position. It may also release others, which have waited for a verdict on their clock.
     pub fn take_position(&mut self, position: &Position) -> Result<(), BadFix> {
+        let Truck { id, tracker, .. } = &mut *self.truck;
+        let fault_before = tracker.clock.fault();
+        let released = tracker.clock.admit(position, self.context.policy.clock_offsets.get(id).copied());
+        if let Some(fault) = tracker.clock.fault().filter(|_| fault_before.is_none()) {
+            self.findings.notices.push(Notice::TrackerFault(id.clone(), TrackerFault::Clock(fault)));
+        }
+        self.take_dated(&released)
+    }
+
+    /// Returns what has become of the last.
+    fn take_dated(&mut self, positions: &[Position]) -> Result<(), BadFix> {
+        let mut taken = Ok(());
+        for position in positions {
+            taken = self.take(position);
+            self.findings.dropped.extend(taken.err());
+        }
+        taken
+    }
+
+    fn take(&mut self, position: &Position) -> Result<(), BadFix> {
         let Truck { id, tracker, trip, .. } = &mut *self.truck;
-        match tracker.admit(id, position, self.context, &mut self.findings.notices)? {
+        let report = tracker.admit(id, position, self.context, &mut self.findings.notices)?;
+        let (Report::Fix(Admitted::Live(fix) | Admitted::Late(fix)) | Report::Heartbeat(fix, _)) = report;
+        self.findings.admitted.push(fix);
+        match report {
             Report::Fix(Admitted::Late(fix)) if !tracker.outage.is_empty() && Some(fix.time) > tracker.last_heard() => {
                 tracker.outage.push(fix);
             }
@@ -94,7 +122,7 @@ impl<'a> Observation<'a> {
             self.follow_outage();
         }
         if self.truck.tracker.backlog.is_complete(WAIT_FOR_LATE_BACKLOG, now) {
-            self.read_backlog();
+            self.findings.sprayings.extend(self.truck.prove_backlog(&self.context.district));
         }
     }
 
@@ -105,13 +133,20 @@ impl<'a> Observation<'a> {
         }
     }
 
-    fn follow(&mut self, fix: Fix, kind: Kind) {
+    fn follow(&mut self, reported: Fix, kind: Kind) {
         let Truck { tracker, terminal, .. } = &mut *self.truck;
+        // The fixes of a slow link go on naming the old route long after the terminal has the new one.
+        let is_outdated = tracker.clock.lag() > Seconds::ZERO && terminal.is_too_early_to_tell(&reported);
+        let fix = Fix {
+            other_route: reported.other_route.map(|held| if is_outdated { terminal.version } else { held }),
+            ..reported
+        };
         let patience = self.context.policy.silent_after;
         if tracker.last_heard().is_none_or(|last| fix.received - last > LONGEST_GAP.max(patience / 2.0)) {
             terminal.excuse_until(fix.received);
         }
-        let was_in_sight = !tracker.ends_a_gap(&fix, None) && fix.received - fix.time <= tracker.longest_usual_gap();
+        let was_in_sight =
+            !tracker.ends_a_gap(&fix, None) && fix.received - tracker.comes_at(fix.time) <= tracker.longest_usual_gap();
         tracker.note_heard(fix.received);
         let has_version = fix.other_route.is_some();
         let mut fix = Fix { other_route: terminal.hear(&fix, patience), ..fix };
@@ -123,23 +158,40 @@ impl<'a> Observation<'a> {
         if self.truck.has_fallen_back() {
             fix.other_route = self.truck.terminal.version_held();
         }
-        self.place(fix);
+        if self.place(fix) && !self.is_idle_in_the_yard(&fix) {
+            self.findings.sprayings.extend(self.truck.prove(&reported, &self.context.district));
+        }
         self.findings.wants_resend = has_version && is_in_time && self.truck.is_where_its_route_has_it(fix.received);
     }
 
-    fn place(&mut self, fix: Fix) {
+    /// Hours of such fixes would leave the proof sure of a street and a direction, which they say nothing of.
+    fn is_idle_in_the_yard(&self, fix: &Fix) -> bool {
+        let Truck { tracker, trip, .. } = &*self.truck;
+        trip.is_none() && fix.spraying != Some(true) && tracker.yard.is_parked_at(tracker.comes_at(fix.time))
+    }
+
+    /// Returns whether the fix may be part of a trip.
+    fn place(&mut self, fix: Fix) -> bool {
         let district = &self.context.district;
         let depot = district.map.point_of(self.truck.home(district));
-        let Truck { tracker, trip, tank, .. } = &mut *self.truck;
+        let Truck { tracker, trip, tank, logbook, .. } = &mut *self.truck;
         let is_due_out = trip.as_ref().is_some_and(|trip| fix.received + ARRIVING >= trip.departure());
         tracker.note_fix(&fix, (depot, is_due_out), self.context.policy.stalled_after);
         tank.read(fix.water, fix.time);
+        let whereabouts = match tracker.yard.presence() {
+            Presence::Outside => Whereabouts::OnTheRoad,
+            _ if tracker.yard.is_parked_at(tracker.comes_at(fix.time)) => Whereabouts::Parked,
+            _ => Whereabouts::InTheYard,
+        };
+        logbook.note_fix(&fix, whereabouts, trip.as_ref().map(Trip::departure), tracker.matcher.noise());
         let refill = self.truck.watch_for_refill(&fix, self.context);
         self.findings.measurements.extend(refill.map(|measurement| (measurement, fix.time)));
-        if !self.is_only_about_the_yard(&fix, depot, is_due_out) {
+        let may_be_on_a_trip = !self.is_only_about_the_yard(&fix, depot, is_due_out);
+        if may_be_on_a_trip {
             self.match_to_streets(fix);
         }
         self.truck.review_place(&fix, self.context);
+        may_be_on_a_trip
     }
 
     fn match_to_streets(&mut self, fix: Fix) {
@@ -158,7 +210,7 @@ impl<'a> Observation<'a> {
         let parking_place = tracker.yard.parking_place_in_use(tracker.matcher.noise());
         let is_parked_aside =
             parking_place.is_some_and(|parking_place| parking_place.distance_to(depot) > tracker.doubt());
-        let is_parked = tracker.yard.has_yet_to_leave() && tracker.yard.is_parked_at(fix.time);
+        let is_parked = tracker.yard.has_stayed_parked_until(tracker.comes_at(fix.time));
         let has_begun = tracker.matcher.latest().is_some();
         match tracker.yard.presence() {
             _ if !is_parked => false,
@@ -173,42 +225,36 @@ impl<'a> Observation<'a> {
     }
 
     fn book(&mut self, settled: Vec<Movement>) {
-        let (district, noise) = (&self.context.district, self.truck.tracker.matcher.noise());
         for movement in settled {
             self.truck.watch_for_dry_tank(&movement, self.context);
             self.time_lap(&movement);
-            let Truck { tracker, trip, tank, terminal, water_meter, .. } = &mut *self.truck;
-            tracker.note_settled(&movement, self.context.policy.stalled_after);
-            let none = Itinerary::default();
-            let (route, judged) = trip.as_ref().map_or((&none, 0), |trip| (&trip.route, trip.judged));
-            let mut sprayings = read_spray(&mut tracker.spray, &movement, (route, judged, terminal), district, noise);
-            let has_water = tank.can_vouch_for_spraying();
-            if !has_water {
-                doubt_inferences(&mut sprayings);
-            }
-            tank.charge(&sprayings, district);
-            let rate = water_meter.observe(&movement, &sprayings, tank.size, district);
-            self.findings.measurements.extend(rate.map(|measurement| (measurement, movement.to.time)));
-            self.findings.sprayings.extend(sprayings);
+            self.truck.tracker.note_settled(&movement, self.context.policy.stalled_after);
+            self.charge_tank(&movement);
+            self.leave_steps_behind(&movement);
+        }
+    }
 
-            // A driver who does not have the route has not passed over its streets.
-            let has_the_route = movement.to.other_route.is_none();
-            let Some((behind, is_through)) = trip.as_mut().map(|trip| trip.advance(&movement)) else { continue };
-            // Turning round and waiting at lights are headway too.
-            let turning: Seconds = behind.iter().map(|leg| leg.turn).sum();
-            let worth = district.problem.times.spraying.distance_in(turning);
-            tracker.headway.add(movement.to.time, worth, self.context.policy.stalled_after);
-            let stub_sign = tracker
-                .spray
-                .sign_for_stub(&movement)
-                .filter(|&sign| is_through && (has_water || sign == Sign::Confirmed));
-            for leg in behind.iter().filter(|leg| leg.spray && has_the_route) {
-                self.findings.passed.push((leg.arc, movement.to.time));
-                if let Some(sign) = stub_sign.filter(|_| leg.length <= STUB.max(noise * STUB_DEVIATIONS)) {
-                    let stretch = Stretch { arc: leg.arc, from: Metres::ZERO, to: leg.length, planned: Some(true) };
-                    self.findings.sprayings.push(Spraying { stretch, start: movement.from.time, took: None, sign });
-                }
-            }
+    fn charge_tank(&mut self, movement: &Movement) {
+        let district = &self.context.district;
+        let Truck { trip, tank, terminal, water_meter, .. } = &mut *self.truck;
+        let outflows = outflows(movement, trip.as_ref().map_or(&[], Trip::open_legs), terminal, district);
+        tank.charge(&outflows, district);
+        let rate = water_meter.observe(movement, &outflows, tank.size, district);
+        self.findings.measurements.extend(rate.map(|measurement| (measurement, movement.to.time)));
+    }
+
+    fn leave_steps_behind(&mut self, movement: &Movement) {
+        let Truck { tracker, trip: Some(trip), .. } = &mut *self.truck else { return };
+        let Some(step) = movement.spot.step else { return };
+        let behind = trip.judge_up_to(step);
+        // Turning round and waiting at lights are headway too.
+        let turning: Seconds = behind.iter().map(|leg| leg.turn).sum();
+        let worth = self.context.district.problem.times.spraying.distance_in(turning);
+        tracker.headway.add(tracker.comes_at(movement.to.time), worth, self.context.policy.stalled_after);
+        // A driver who does not have the route has not passed over its streets.
+        if movement.to.other_route.is_none() {
+            let to_spray = behind.iter().filter(|leg| leg.spray);
+            self.findings.passed.extend(to_spray.map(|leg| (leg.arc, movement.to.time)));
         }
     }
 
@@ -240,7 +286,13 @@ impl<'a> Observation<'a> {
 
     /// Lets time pass without a fix.
     pub fn wait_until(&mut self, now: Time) {
+        let overdue = self.truck.tracker.clock.release_overdue(now);
+        // Their reasons for being dropped are among the findings.
+        let _ = self.take_dated(&overdue);
         self.read_complete_backlogs(now);
+        let decided = self.truck.tracker.prover.wait_until(now);
+        self.note_decided(decided);
+        self.findings.activities = self.truck.logbook.take_full(now - self.truck.tracker.clock.lag());
         let mut settled = Vec::new();
         self.truck.tracker.matcher.settle_by(now, &mut settled);
         self.book(settled);
@@ -263,6 +315,7 @@ impl<'a> Observation<'a> {
             None => tracker.matcher.settle_all(&mut settled),
         }
         self.book(settled);
+        self.close_proof();
         let truck = &mut *self.truck;
         truck.begin_refill_at_home(self.context, now);
         truck.retire_route(now);
@@ -284,42 +337,31 @@ impl<'a> Observation<'a> {
         self.book(settled);
     }
 
-    fn read_backlog(&mut self) {
-        let Truck { tracker, trip, terminal, .. } = &mut *self.truck;
-        let Some(first) = tracker.backlog.oldest() else { return };
-        let none = Itinerary::default();
-        let (route, version) = match terminal.route_at(&first) {
-            Some(former) => (&former.route, former.version),
-            None => (trip.as_ref().map_or(&none, |trip| &trip.route), terminal.version),
-        };
-        let (mut spray, noise) = (SprayReader::default(), tracker.matcher.noise());
-        let (period, mut sprayings) = (tracker.backlog.period(), Vec::new());
-        for movement in tracker.backlog.replay(&mut self.roads, route, version) {
-            sprayings.extend(read_spray(&mut spray, &movement, (route, 0, terminal), &self.context.district, noise));
+    /// A snapshot of an earlier release has no prover. The fixes that it had yet to credit are with its matcher.
+    pub fn begin_proof(&mut self) {
+        if self.truck.tracker.prover.latest().is_none() {
+            for fix in self.truck.tracker.matcher.recent_fixes() {
+                self.findings.sprayings.extend(self.truck.prove(&fix, &self.context.district));
+            }
         }
-        let wet = self.truck.tank.lasts_through_backlog(&period, &sprayings, &self.context.district);
-        doubt_inferences(&mut sprayings[wet..]);
-        self.truck.tank.correct_unheard(period, &sprayings, &self.context.district);
+    }
+
+    /// Decides what is still disputed, for no later fix will bear on it.
+    pub fn close_proof(&mut self) {
+        let decided = self.truck.tracker.prover.decide_all();
+        self.note_decided(decided);
+    }
+
+    fn note_decided(&mut self, sprayings: Vec<Spraying>) {
+        self.truck.logbook.note_sprayed(&sprayings);
         self.findings.sprayings.extend(sprayings);
     }
 }
 
-/// With the tank empty by the estimate, a drive along the route no longer suggests that the spray was on.
-fn doubt_inferences(sprayings: &mut [Spraying]) {
-    let inferred = sprayings.iter_mut().filter(|spraying| spraying.sign == Sign::Inferred);
-    inferred.for_each(|spraying| spraying.sign = Sign::Possible);
-}
-
-/// Reads a movement by the route that the terminal held at the time. It was matched against `route`,
-/// from the step `first` on.
-fn read_spray(
-    reader: &mut SprayReader,
-    movement: &Movement,
-    (route, first, terminal): (&Itinerary, usize, &Terminal),
-    district: &District,
-    noise: Metres,
-) -> Vec<Spraying> {
-    let (mut movement, mut is_route_unknown) = (movement.clone(), false);
+/// Reads a movement by the route that the terminal held at the time. `ahead` is the rest of the route in force.
+fn outflows(movement: &Movement, ahead: &[Leg], terminal: &Terminal, district: &District) -> Vec<Outflow> {
+    let mut movement = movement.clone();
+    let mut is_route_unknown = false;
     if let Some(version) = movement.to.other_route {
         let held = terminal.former_route(version);
         for stretch in &mut movement.stretches {
@@ -328,6 +370,6 @@ fn read_spray(
         is_route_unknown = held.is_none() && version > 0;
     }
     // A driver who has strayed may be back on the route before the matcher believes it.
-    let may_spray = |arc| is_route_unknown || route.legs()[first..].iter().any(|leg| leg.spray && leg.arc == arc);
-    reader.read((&movement, route), &district.problem, noise, may_spray)
+    let may_spray = |arc| is_route_unknown || ahead.iter().any(|leg| leg.spray && leg.arc == arc);
+    Outflow::along(&movement, district, may_spray)
 }

@@ -23,7 +23,7 @@ impl Truck {
 
     /// Whether a route from its most likely place would do more harm than a wait, even if no other truck can work.
     pub fn is_place_unknown(&self, now: Time) -> bool {
-        let is_parked = self.has_yet_to_leave() && self.tracker.yard.is_parked_at(now);
+        let is_parked = self.tracker.yard.has_stayed_parked_until(now);
         let is_on_route = self.progress().is_some() && !self.tracker.matcher.suspects_a_stray();
         self.is_place_in_doubt(now) && !is_parked && !is_on_route
     }
@@ -39,7 +39,8 @@ impl Truck {
         let accounts: Vec<String> = self.tracker.matcher.accounts().take(4).map(account).collect();
         let doubt = if self.is_place_in_doubt(now) { ", in doubt" } else { "" };
         let fallback = if self.has_fallen_back() { ", on its old route" } else { "" };
-        format!("{:?}{doubt}{fallback} [{}]", self.tracker.yard.presence(), accounts.join(" "))
+        let proof = self.tracker.prover.describe(network);
+        format!("{:?}{doubt}{fallback} [{}] proof [{proof}]", self.tracker.yard.presence(), accounts.join(" "))
     }
 
     /// Takes note of what the fix that has just been followed leaves open.
@@ -60,7 +61,7 @@ impl Truck {
             Presence::Inside | Presence::Outside if self.trip.is_none() && !tracker.matcher.is_driving() => false,
             Presence::Inside if self.trip.is_none() => true,
             // One fix away from its parking place may be wild, or the first of its trip.
-            _ if yard.has_yet_to_leave() && yard.is_parked_at(now) => yard.has_strayed(),
+            _ if yard.has_stayed_parked_until(now) => yard.has_strayed(),
             // In and by the yard a truck moves as it likes, so there it has to be parked or be seen on its route.
             Presence::Inside | Presence::Leaving if !is_seen_on_its_route => true,
             Presence::Inside if yard.has_yet_to_leave() && !tracker.matcher.is_driving() => false,

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::fleet::proof::Spraying;
+use super::outflow::Outflow;
+use crate::fleet::learning::Measurement;
+use crate::fleet::proof::Water;
 use crate::fleet::{District, Leg, Policy, Time};
 use crate::units::{Litres, Metres, Seconds};
 
@@ -21,6 +23,13 @@ const MOST_REFILLS_PASSED: u8 = 3;
 const LONGEST_CORRECTION: Metres = Metres(50.0);
 /// The share of a tank by which the noise of fixes can put an estimate off.
 const NOISE: f64 = 0.005;
+/// A truck may use this share more water than is listed, as worn nozzles and a slow pace make it do.
+const UNMEASURED_THIRST: f64 = 0.1;
+/// The same once a meter or an empty tank has borne the estimate out to within this share.
+const MEASURED_THIRST: f64 = 0.02;
+/// A measurement has to span this share of the tank, and to lie within the second share of the estimate.
+const TELLING_USE: f64 = 0.3;
+const LARGEST_ERROR: f64 = 0.35;
 
 /// One in the yard, between two trips.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -87,6 +96,12 @@ pub(in crate::fleet) struct Tank {
     /// What the last refill has put in, until the record is told.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) taken_in: Option<Litres>,
+    /// The same by the estimate, until a meter's reading is set against it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    last_taken_in: Option<Litres>,
+    /// Whether the last measurement of its use of water agreed with the estimate.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_use_measured: bool,
     /// How many times the problem file's water the truck uses.
     #[serde(default = "as_listed", rename = "thirst")]
     pub water_factor: f64,
@@ -112,6 +127,8 @@ impl Tank {
             refills_passed,
             unplanned_refills: 0,
             taken_in: None,
+            last_taken_in: None,
+            is_use_measured: false,
             water_factor: as_listed(),
         }
     }
@@ -162,41 +179,78 @@ impl Tank {
         self.unproved > Litres::ZERO
     }
 
-    /// Whether a drive along its route can be taken for spraying. A gauge speaks for itself in each fix.
-    pub(super) fn can_vouch_for_spraying(self) -> bool {
-        self.has_gauge() || self.proved() > Litres::ZERO
+    /// What the estimate says of the water in a truck that has neither a gauge nor a spray signal.
+    pub(super) fn water(self) -> Water {
+        if self.level <= Litres::ZERO {
+            Water::None
+        } else if self.proved() <= self.possible_shortfall() {
+            Water::InDoubt
+        } else {
+            Water::Enough
+        }
     }
 
-    /// Returns how many of a backlog's sprayings the truck had water for, if the backlog is that of its last gap.
+    /// How much more than the estimate the truck may have used, by the time that the tank is empty.
+    fn possible_shortfall(self) -> Litres {
+        let thirst = if self.is_use_measured { MEASURED_THIRST } else { UNMEASURED_THIRST };
+        self.size * (thirst / (1.0 + thirst))
+    }
+
+    /// Returns how many of a backlog's outflows the truck surely had water for, if the backlog is that of its last gap.
     pub(super) fn lasts_through_backlog(
         self,
         period: &Range<Time>,
-        sprayings: &[Spraying],
+        outflows: &[Outflow],
         district: &District,
     ) -> usize {
         let gap = self.unheard.filter(|gap| !self.has_gauge() && gap.is_shown_by(period));
-        let Some(mut left) = gap.map(|gap| self.proved() + gap.guess) else { return sprayings.len() };
-        let has_water = |spraying: &&Spraying| {
-            let before = left;
-            left -= district.water_for(spraying.stretch.arc, spraying.stretch.length());
-            before > Litres::ZERO
+        let Some(mut left) = gap.map(|gap| self.proved() + gap.guess) else { return outflows.len() };
+        let has_water = |outflow: &&Outflow| {
+            left -= outflow.water(district) * self.water_factor;
+            left > self.possible_shortfall()
         };
-        sprayings.iter().take_while(has_water).count()
+        outflows.iter().take_while(has_water).count()
+    }
+
+    /// A meter has shown what the refill just made has put in. Returns that against what the streets were listed to take.
+    pub(super) fn take_metered_refill(&mut self, water: Litres) -> Option<Measurement> {
+        let used = water.min(self.size);
+        self.taken_in = self.taken_in.map(|_| used);
+        let estimated = self.last_taken_in.take()?;
+        self.measure_use(estimated, used)
+    }
+
+    /// The driver says that the tank is empty, so all of it has gone on the streets since it was last filled.
+    pub(super) fn take_word_of_running_dry(&mut self) -> Option<Measurement> {
+        let measurement = self.measure_use(self.size - self.level, self.size).filter(|_| self.level != Litres::ZERO);
+        self.empty();
+        measurement
+    }
+
+    /// A gauge teaches the rate by itself. Figures that are far apart mean a refill unseen, and not a thirsty truck.
+    fn measure_use(&mut self, estimated: Litres, used: Litres) -> Option<Measurement> {
+        let is_telling = used >= self.size * TELLING_USE && (used - estimated).abs() <= used * LARGEST_ERROR;
+        if self.has_gauge() || !is_telling {
+            return None;
+        }
+        self.is_use_measured = (used - estimated).abs() <= used * MEASURED_THIRST;
+        Some(Measurement::Water { listed: estimated / self.water_factor, used, tank: self.size })
     }
 
     /// A refill has raised the level from `before`.
     pub(super) fn note_refilled(&mut self, before: Litres) {
         self.taken_in = Some(self.level - before).filter(|&water| water > self.size * (1.0 - FULL));
+        self.last_taken_in = self.taken_in.or(self.last_taken_in);
     }
 
     /// What was sprayed before the gauge's last reading is in that reading, and so it is with the driver's word.
-    pub(super) fn charge(&mut self, sprayings: &[Spraying], district: &District) {
+    pub(super) fn charge(&mut self, outflows: &[Outflow], district: &District) {
         let known = self.gauged.or(self.said_full);
-        for spraying in sprayings.iter().filter(|spraying| Some(spraying.start) >= known) {
-            let length = self.way_to_charge(spraying.stretch.length());
-            let water = district.water_for(spraying.stretch.arc, length) * self.water_factor;
+        for outflow in outflows.iter().filter(|outflow| Some(outflow.start) >= known) {
+            let length = self.way_to_charge(outflow.length);
+            let water = district.water_for(outflow.arc, length) * self.water_factor;
             // The matcher bridges a short gap, and may do so before or after its backlog is read.
-            match self.unheard.as_mut().filter(|gap| (gap.from..gap.to).contains(&spraying.start)) {
+            match self.unheard.as_mut().filter(|gap| (gap.from..gap.to).contains(&outflow.start)) {
                 Some(gap) if gap.is_known => continue,
                 Some(gap) => gap.guess += water,
                 None => {}
@@ -227,11 +281,12 @@ impl Tank {
     }
 
     /// Puts what a backlog shows in the place of the guess for the same period.
-    pub(super) fn correct_unheard(&mut self, period: Range<Time>, sprayings: &[Spraying], district: &District) {
+    pub(super) fn correct_unheard(&mut self, period: Range<Time>, outflows: &[Outflow], district: &District) {
         let Some(gap) = self.unheard.filter(|gap| !self.has_gauge() && gap.is_shown_by(&period)) else { return };
         let Unheard { from, to, guess, .. } = gap;
         self.unheard = Some(Unheard { is_known: true, ..gap });
-        let shown = water_for(sprayings.iter().filter(|spraying| (from..to).contains(&spraying.start)), district);
+        let shown = outflows.iter().filter(|outflow| (from..to).contains(&outflow.start));
+        let shown: Litres = shown.map(|outflow| outflow.water(district)).sum();
         // What the backlog does not cover is still a guess.
         let unseen = (period.start - from).max(Seconds::ZERO) + (to - period.end).max(Seconds::ZERO);
         let at_the_ends = district.problem.water_along(district.problem.times.spraying.distance_in(unseen));
@@ -383,10 +438,6 @@ pub(super) fn water_on(legs: &[Leg], offset: Metres, district: &District) -> Lit
         .filter(|(leg, _)| leg.spray)
         .map(|(leg, start)| district.water_for(leg.arc, leg.length - start))
         .sum()
-}
-
-pub(super) fn water_for<'a>(sprayings: impl Iterator<Item = &'a Spraying>, district: &District) -> Litres {
-    sprayings.map(|spraying| district.water_for(spraying.stretch.arc, spraying.stretch.length())).sum()
 }
 
 #[cfg(test)]

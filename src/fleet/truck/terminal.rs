@@ -136,11 +136,14 @@ impl Terminal {
         self.former.iter().rfind(|former| former.version == version)
     }
 
-    /// The route that was being driven at a past fix, if it is not the one in force.
-    pub(super) fn route_at(&self, fix: &Fix) -> Option<&FormerRoute> {
-        match fix.other_route {
-            Some(version) => self.former_route(version),
-            None => self.former.iter().find(|former| former.replaced > fix.time),
-        }
+    /// The version of the route that was being driven at a fix, which still has the version that the terminal gave.
+    pub(super) fn version_at(&self, fix: &Fix) -> u64 {
+        let by_its_time = self.former.iter().find(|former| former.replaced > fix.time).map(|former| former.version);
+        fix.other_route.or(by_its_time).or(self.version_held()).unwrap_or(self.version)
+    }
+
+    /// Whether a fix was taken too early to say if the last route has arrived.
+    pub(super) fn is_too_early_to_tell(&self, fix: &Fix) -> bool {
+        fix.time < self.sent + IN_TRANSIT
     }
 }

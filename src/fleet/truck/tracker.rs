@@ -9,8 +9,10 @@ use super::headway::Headway;
 use super::yard::{self, Presence, Yard};
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::map_change::MapChange;
-use crate::fleet::proof::{LONGEST_GAP, SprayReader};
-use crate::fleet::tracking::{Admitted, Backlog, DatumWatch, Fix, Gate, Matcher, Movement, Spot};
+use crate::fleet::proof::Prover;
+use crate::fleet::tracking::{
+    Admitted, Backlog, ClockWatch, DatumWatch, Fix, Gate, LONGEST_GAP, Matcher, Movement, Spot, TrackerFault,
+};
 use crate::fleet::{BadFix, Context, Notice, Position, Time};
 use crate::network::{ArcId, Point, StreetMap};
 use crate::units::{Metres, Seconds};
@@ -36,7 +38,16 @@ pub(in crate::fleet) struct Tracker {
     #[serde(rename = "shift_watch")]
     datum_watch: DatumWatch,
     pub(super) matcher: Matcher,
-    pub(super) spray: SprayReader,
+    #[serde(default)]
+    pub(super) clock: ClockWatch,
+    #[serde(default)]
+    pub(super) prover: Prover,
+    /// The prover of the last late backlog, in case more of that follows.
+    #[serde(skip)]
+    pub(super) backlog_prover: Option<Prover>,
+    /// The fixes before and after the last gap.
+    #[serde(default)]
+    pub(super) last_gap: Option<[Fix; 2]>,
     /// The fix that has ended a gap, and the fixes of that gap which have come since. None of them is followed yet.
     #[serde(default)]
     pub(super) outage: Backlog,
@@ -70,7 +81,11 @@ impl Tracker {
     ) -> Result<Report, BadFix> {
         let (map, had_rolled_over) = (&context.district.map, self.gate.has_rolled_over);
         notices.extend(self.datum_watch.observe(position.place, position.datum, map).map(Notice::WrongDatum));
+        let had_twin = self.twin_distance().is_some();
         let admitted = self.gate.admit(position, map);
+        if let Some(distance) = self.twin_distance().filter(|_| !had_twin) {
+            notices.push(Notice::TrackerFault(truck.to_owned(), TrackerFault::Twins(distance)));
+        }
         if self.gate.has_rolled_over && !had_rolled_over {
             notices.push(Notice::WeekRollover(truck.to_owned()));
         }
@@ -81,6 +96,21 @@ impl Tracker {
             }
             Err(reason) => Err(reason),
         }
+    }
+
+    /// How far apart two devices are that both send as this truck.
+    pub(super) fn twin_distance(&self) -> Option<Metres> {
+        self.gate.twins.conflict()
+    }
+
+    pub fn faults(&self) -> Vec<TrackerFault> {
+        let twins = self.twin_distance().map(TrackerFault::Twins);
+        self.clock.fault().map(TrackerFault::Clock).into_iter().chain(twins).collect()
+    }
+
+    /// When a fix of this time comes in. What the truck is doing now is judged by this time, so a lag stalls nothing.
+    pub(super) fn comes_at(&self, time: Time) -> Time {
+        time + self.clock.lag()
     }
 
     /// A longer time than this between two of its messages is a gap.
@@ -153,19 +183,20 @@ impl Tracker {
 
     /// Takes a live fix's word on the yard. Across a gap, the straight line is the least that it drove.
     pub(super) fn note_fix(&mut self, fix: &Fix, (depot, is_due_out): (Point, bool), span: Seconds) {
-        self.yard.observe(fix, depot, self.matcher.noise(), is_due_out);
-        if self.yard.has_yet_to_leave() && self.yard.is_parked_at(fix.time) {
+        let time = self.comes_at(fix.time);
+        self.yard.observe(&Fix { time, ..*fix }, depot, self.matcher.noise(), is_due_out);
+        if self.yard.has_stayed_parked_until(time) {
             self.still_there = fix.time;
         }
         if let Some(previous) = self.matcher.latest().filter(|previous| fix.time - previous.time > LONGEST_GAP) {
-            self.headway.add(fix.time, previous.point.distance_to(fix.point), span);
+            self.headway.add(time, previous.point.distance_to(fix.point), span);
         }
     }
 
     pub(super) fn note_settled(&mut self, movement: &Movement, span: Seconds) {
         // A jump is the matcher changing its mind, or a gap that is counted already.
         if !movement.stretches.is_empty() && movement.duration() <= LONGEST_GAP {
-            self.headway.add(movement.to.time, movement.length(), span);
+            self.headway.add(self.comes_at(movement.to.time), movement.length(), span);
         }
         // While a truck stands by a junction, the matcher may put it now on one street and now on another.
         for stretch in movement.stretches.iter().filter(|_| movement.stretches.len() > 1) {
@@ -237,7 +268,10 @@ impl Tracker {
 
     /// `on_new_map` says where a spot of the old map lies on the new one.
     pub(super) fn carry(&mut self, change: &MapChange, on_new_map: impl Fn(Spot) -> Option<Spot>) {
-        self.matcher.relocate(on_new_map, |point| change.point(point));
+        self.matcher.relocate(&on_new_map, |point| change.point(point));
+        self.prover.relocate(&on_new_map, |point| change.point(point));
+        self.backlog_prover = None;
+        self.last_gap.iter_mut().flatten().for_each(|fix| fix.point = change.point(fix.point));
         self.gate.reproject(|point| change.point(point));
         self.outage.reproject(|point| change.point(point));
         self.backlog.reproject(|point| change.point(point));

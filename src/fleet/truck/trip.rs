@@ -3,15 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use crate::fleet::itinerary::Itinerary;
-use crate::fleet::proof::LONGEST_GAP;
-use crate::fleet::tracking::Movement;
 use crate::fleet::{Leg, Shift, Time};
 use crate::units::{Metres, Seconds};
 
 /// This near the end of its route, no fix can tell a truck from one that has arrived.
 pub(super) const NEAR_THE_END: Metres = Metres(45.0);
-/// Off the route for a shorter way than this, a truck has only been matched to a link alongside.
-const NO_DETOUR: Metres = Metres(60.0);
 /// A truck that stands this near a planned stop, along its route, stands there.
 const AT_A_STOP: Metres = Metres(60.0);
 
@@ -24,8 +20,6 @@ pub(in crate::fleet) struct Trip {
     pub(super) first_sent: usize,
     /// The steps before this one have been judged sprayed or missed.
     pub(super) judged: usize,
-    /// How far the truck has driven since it was last on the route.
-    detour: Metres,
     pub(super) off_route_since: Option<Time>,
     pub(super) near_the_end_since: Option<Time>,
     /// Whether the next plan has to send a new route even if it has the same streets.
@@ -103,19 +97,6 @@ impl Trip {
                 delay + last.duration + last.last_refill.map_or(Seconds::ZERO, |refill| refill.takes),
             ),
         )
-    }
-
-    /// Takes a settled movement. Returns the steps that it leaves behind, and whether the truck
-    /// surely drove through them all.
-    pub(super) fn advance(&mut self, movement: &Movement) -> (&[Leg], bool) {
-        let is_known = movement.duration() <= LONGEST_GAP && !movement.stretches.is_empty();
-        let astray = movement.stretches.iter().filter(|stretch| stretch.planned.is_none());
-        self.detour += if is_known { astray.map(|stretch| stretch.length()).sum() } else { NO_DETOUR * 2.0 };
-        let Some(step) = movement.spot.step else { return (&[], false) };
-        let detour = std::mem::take(&mut self.detour);
-        let behind = self.judge_up_to(step);
-        let between: Metres = behind.iter().skip(1).map(|leg| leg.length).sum();
-        (behind, detour <= NO_DETOUR && between <= detour + movement.length() + NO_DETOUR)
     }
 
     /// Returns the steps that were not judged before.

@@ -1,9 +1,9 @@
 //! Sets the fall of a truck's gauge against the streets that it has sprayed meanwhile.
 
+use super::outflow::Outflow;
 use crate::fleet::District;
 use crate::fleet::learning::Measurement;
-use crate::fleet::proof::{LONGEST_GAP, Sign, Spraying};
-use crate::fleet::tracking::Movement;
+use crate::fleet::tracking::{LONGEST_GAP, Movement};
 use crate::units::Litres;
 
 /// All are shares of the tank. Over less than this, the gauge's noise would drown the rate.
@@ -27,7 +27,7 @@ impl WaterMeter {
     pub fn observe(
         &mut self,
         movement: &Movement,
-        sprayings: &[Spraying],
+        outflows: &[Outflow],
         tank: Litres,
         district: &District,
     ) -> Option<Measurement> {
@@ -35,11 +35,11 @@ impl WaterMeter {
         let reading = movement.to.water.filter(|&water| water > tank * SLOSH && water < tank * (1.0 - SLOSH))?;
         let is_known = !movement.stretches.is_empty()
             && movement.duration() <= LONGEST_GAP
-            && sprayings.iter().all(|spraying| matches!(spraying.sign, Sign::Confirmed | Sign::Inferred));
+            && outflows.iter().all(|outflow| outflow.is_likely);
         let fresh = Run { first: reading, least: reading, listed: Litres::ZERO };
         let run = run.filter(|run| is_known && reading < run.least + tank * SLOSH).map_or(fresh, |run| Run {
             least: run.least.min(reading),
-            listed: run.listed + super::tank::water_for(sprayings.iter(), district),
+            listed: run.listed + outflows.iter().map(|outflow| outflow.water(district)).sum(),
             ..run
         });
         let is_over = run.listed >= tank * MEASURED_OVER;

@@ -118,6 +118,11 @@ impl Yard {
         self.is_inside() && self.stand.is_none_or(|stand| time - stand.since >= PARKED_AFTER)
     }
 
+    /// Whether it has not left since it came home, and has been standing up to `time`.
+    pub fn has_stayed_parked_until(&self, time: Time) -> bool {
+        self.has_yet_to_leave() && self.is_parked_at(time)
+    }
+
     /// Whether the last fix lay away from where the truck has been standing.
     pub fn has_strayed(&self) -> bool {
         self.stray.is_some()

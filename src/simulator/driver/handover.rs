@@ -78,6 +78,7 @@ impl Driver {
         let on_it = candidates.filter(|(_, step)| step.arc == current.step.arc);
         let Some((here, step)) = on_it.min_by(|(_, a), (_, b)| off_by(a).total_cmp(&off_by(b))) else { return false };
         current.step.spray &= step.spray;
+        current.is_asked_for &= step.spray;
         current.step.is_improvised = false;
         self.ahead = moves.range(here + 1..).copied().collect();
         true

@@ -1,5 +1,6 @@
 //! A truck and its driver, who follows the route that the terminal shows.
 
+mod cheating;
 mod handover;
 mod refilling;
 
@@ -34,6 +35,10 @@ struct Progress {
     wet: Metres,
     /// Whether the route has the spray on here, and the tank was empty when the truck entered.
     has_no_water: bool,
+    /// Whether the route has the spray on here, whatever the driver does.
+    is_asked_for: bool,
+    /// How far into the link the driver will turn back.
+    turns_at: Option<Metres>,
 }
 
 /// Where a truck is and what it does, as its tracker finds it.
@@ -75,6 +80,10 @@ pub(super) struct Driver {
     links_shown: Vec<LinkId>,
     /// Whether the last link that it drove was the driver's own idea.
     was_improvising: bool,
+    /// Whether the spray was to be on along the last link.
+    was_to_spray: bool,
+    /// How far the truck has yet to go before the driver remembers to switch the spray on.
+    forgets_for: Metres,
     stopped_until: Time,
     broken_until: Time,
     jam: Jam,
@@ -113,6 +122,8 @@ impl Driver {
             ahead: VecDeque::new(),
             links_shown: Vec::new(),
             was_improvising: false,
+            was_to_spray: false,
+            forgets_for: Metres::ZERO,
             stopped_until: Time::default(),
             broken_until: Time::default(),
             jam: Jam::default(),
@@ -178,7 +189,8 @@ impl Driver {
         };
         let is_moving = now >= self.stopped_until;
         let speed = if is_moving { self.speed(step, times, now) } else { Kmh::ZERO };
-        Some(Motion { arc: step.arc, offset, speed, is_spraying: step.spray && self.tank.level > Litres::ZERO })
+        let is_spraying = step.spray && self.tank.level > Litres::ZERO && self.forgets_for == Metres::ZERO;
+        Some(Motion { arc: step.arc, offset, speed, is_spraying })
     }
 
     pub fn is_in_yard(&self, world: &World) -> bool {
@@ -224,7 +236,7 @@ impl Driver {
             }
 
             let speed = self.speed(current.step, &world.district.problem.times, clock);
-            let length = world.district.network().length(current.step.arc);
+            let length = current.turns_at.unwrap_or(world.district.network().length(current.step.arc));
             let distance = speed.distance_in(until - clock).min(length - current.offset);
             let wet = if current.step.spray { self.spray(current, distance, clock, world) } else { Metres::ZERO };
             let progress = Progress { offset: current.offset + distance, wet: current.wet + wet, ..current };
@@ -272,18 +284,28 @@ impl Driver {
         if sets_out_late || step.is_improvised || self.was_improvising {
             self.truth.own_choices.push(self.moment(*clock));
         }
+        let is_asked_for = step.spray && !step.is_improvised;
         step.spray &= !self.rng.random_bool(self.quirks.shirking);
         if !step.waits
             && let Some(wait) = self.time_to_turn(step.arc, world)
         {
             self.stopped_until = self.stopped_until.max(*clock + wait);
         }
-        Some(self.begin(step, *clock))
+        let turns_at = self.plan_mistakes(step, world.district.network());
+        Some(Progress { is_asked_for, turns_at, ..self.begin(step, *clock) })
     }
 
     fn begin(&self, step: Move, now: Time) -> Progress {
         let has_no_water = step.spray && self.tank.level <= Litres::ZERO;
-        Progress { step, entered: self.moment(now), offset: Metres::ZERO, wet: Metres::ZERO, has_no_water }
+        Progress {
+            step,
+            entered: self.moment(now),
+            offset: Metres::ZERO,
+            wet: Metres::ZERO,
+            has_no_water,
+            is_asked_for: false,
+            turns_at: None,
+        }
     }
 
     /// Decides once for each trip whether the driver lets it wait.
@@ -303,9 +325,13 @@ impl Driver {
         let delay = times.delay(self.stance.node);
         let has_to_wait = delay > Seconds::ZERO && self.rng.random_bool(0.4);
         let waiting = has_to_wait.then(|| delay * self.rng.random_range(1.0..4.0));
-        let takes_time_to_turn = turns_round && times.u_turn > Seconds::ZERO;
-        let turning = takes_time_to_turn.then(|| times.u_turn * self.rng.random_range(0.7..1.3));
+        let turning = turns_round.then(|| self.time_to_turn_round(world)).flatten();
         waiting.into_iter().chain(turning).reduce(|one, other| one + other)
+    }
+
+    fn time_to_turn_round(&mut self, world: &World) -> Option<Seconds> {
+        let usual = world.district.problem.times.u_turn;
+        (usual > Seconds::ZERO).then(|| usual * self.rng.random_range(0.7..1.3))
     }
 
     fn maybe_stop(&mut self, driven_for: Seconds, now: Time) {
@@ -324,15 +350,19 @@ impl Driver {
     }
 
     fn finish_move(&mut self, progress: Progress, now: Time, world: &World) {
-        let Progress { step, entered, offset, wet, has_no_water } = progress;
+        let Progress { step, entered, offset, wet, has_no_water, is_asked_for, turns_at } = progress;
         self.truth.passes.push(Pass {
             arc: step.arc,
             entered: entered.time,
             left: now,
+            was_asked_for: is_asked_for,
             wet,
-            is_sprayed: wet > Metres::ZERO && wet + ROUNDING >= offset,
+            is_sprayed: wet > Metres::ZERO && wet + ROUNDING >= offset && turns_at.is_none(),
             had_no_water: has_no_water,
         });
+        if turns_at.is_some() {
+            return self.turn_back(progress, now, world);
+        }
         self.stance = world.district.network().after(step.arc);
         self.current = None;
         self.was_improvising = step.is_improvised;
@@ -345,6 +375,8 @@ impl Driver {
         let stops_here = next.refills || self.maybe_refill(false, now, world) || next.waits;
         if !stops_here && happens(self.quirks.detours, now - entered.time, &mut self.rng) {
             self.take_wrong_turn(step.arc, next.arc, now, world);
+        } else if !stops_here {
+            self.maybe_leave_out_a_street(now, world);
         }
     }
 

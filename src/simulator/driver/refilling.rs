@@ -25,6 +25,9 @@ const ROUNDING: Litres = Litres(1e-6);
 impl Driver {
     /// Sprays the next `distance` of the link that the truck is on. Returns how much of that got water.
     pub(super) fn spray(&mut self, current: Progress, distance: Metres, now: Time, world: &World) -> Metres {
+        let forgotten = self.forgets_for.min(distance);
+        self.forgets_for -= forgotten;
+        let distance = distance - forgotten;
         let wanted = world.district.water_for(current.step.arc, distance) * self.habits.water_rate;
         let used = wanted.min(self.tank.level);
         self.tank.level -= used;

@@ -148,6 +148,8 @@ impl Word<'_> {
         }
         let is_true = match reason {
             StreetStatus::Expired => true,
+            // It claims nothing. The record has the same pass, and there it is counted whether it was dry.
+            StreetStatus::Unproved => true,
             // A suspected alert that nobody confirms is dismissed without an order.
             StreetStatus::Dismissed => city.dismissed.contains(id) || self.was_suspected,
             _ => city.bears_out(reason, link, self.raised()..self.heard) == Some(true),

@@ -24,6 +24,8 @@ pub(crate) use self::fault::Kind as FaultKind;
 use self::record::Record;
 use self::silence::Silences;
 use self::sprayed::Sprayed;
+#[cfg(test)]
+pub(crate) use self::tally::Credit;
 pub(crate) use self::tally::Tally;
 use self::waiting::Waiting;
 use super::Simulation;
@@ -78,6 +80,12 @@ impl Judge {
     #[cfg(test)]
     pub fn entries(&self) -> impl Iterator<Item = &v1::RecordEntry> {
         self.record.entries()
+    }
+
+    /// The same, each with the time at which it was heard.
+    #[cfg(any(test, feature = "measure"))]
+    pub fn entries_heard(&self) -> impl Iterator<Item = (&v1::RecordEntry, Time)> {
+        self.record.entries_heard()
     }
 
     /// Holds the worker's present status and outcomes against the trucks as they are now. Call it every minute or sooner.

@@ -37,6 +37,11 @@ impl Record {
         self.entries.iter().map(|(entry, _)| entry)
     }
 
+    #[cfg(any(test, feature = "measure"))]
+    pub fn entries_heard(&self) -> impl Iterator<Item = (&v1::RecordEntry, Time)> {
+        self.entries.iter().map(|(entry, heard)| (entry, *heard))
+    }
+
     pub fn note_offered(&mut self, route: &v1::Route) {
         for step in route.steps.iter().filter(|step| step.spray) {
             *self.offers.entry(step.link.clone()).or_default() += 1;
@@ -58,8 +63,15 @@ impl Record {
     ) {
         tally.has_record = true;
         for (entry, heard) in &self.entries {
-            if let Some(What::Pass(service)) = &entry.what {
-                judge_credit(service, *heard, city, sprayed, simulation, tally);
+            match &entry.what {
+                Some(What::Pass(service)) => judge_credit(service, *heard, city, sprayed, simulation, tally),
+                Some(What::Unproved(service)) => {
+                    let claim = claim_of(service, *heard, city, sprayed);
+                    tally.unproved += 1;
+                    tally.unproved_and_dry +=
+                        usize::from(sprayed.confirm(&claim, city.policy.recently_sprayed).is_none());
+                }
+                _ => {}
             }
         }
         let starts = self.entries().filter(|entry| matches!(entry.what, Some(What::CycleStart(_))));
@@ -100,6 +112,19 @@ impl Record {
     }
 }
 
+fn claim_of<'a>(service: &'a v1::Service, heard: Time, city: &City, sprayed: &Sprayed) -> Claim<'a> {
+    let files = city.files_at(heard);
+    let passes = files.network().find_link(&service.link).map(|link| files.passes_over(link)).unwrap_or_default();
+    let has_sides = passes.iter().any(|pass| pass.direction != Direction::Either);
+    Claim {
+        links: sprayed.pieces(&service.link, Metres(service.length_m)),
+        direction: direction_of(has_sides.then_some(service.forward)),
+        truck: Some(&service.truck),
+        began: service.time.map(Time::from).unwrap_or_default(),
+        heard,
+    }
+}
+
 fn judge_credit(
     service: &v1::Service,
     heard: Time,
@@ -113,16 +138,14 @@ fn judge_credit(
         // It was sprayed before these trucks existed, so their logs say nothing of it.
         return;
     }
-    let files = city.files_at(heard);
-    let passes = files.network().find_link(&service.link).map(|link| files.passes_over(link)).unwrap_or_default();
-    let has_sides = passes.iter().any(|pass| pass.direction != Direction::Either);
-    let claim = Claim {
-        links: sprayed.pieces(&service.link, Metres(service.length_m)),
-        direction: direction_of(has_sides.then_some(service.forward)),
-        truck: Some(&service.truck),
-        began,
-        heard,
-    };
+    let claim = claim_of(service, heard, city, sprayed);
+    let driver = simulation.drivers().find(|(id, _)| *id == service.truck).map(|(_, driver)| driver);
+    let has_signal = driver.is_some_and(|driver| driver.habits.has_spray_signal);
+    let dry_on =
+        |&link: &LinkId| sprayed.dry_length(link, claim.direction, began - city.policy.recently_sprayed..heard);
+    let credit = if has_signal { &mut tally.with_signal } else { &mut tally.without_signal };
+    credit.length += Metres(service.length_m);
+    credit.dry += claim.links.iter().map(dry_on).sum();
     tally.credited += 1;
     if sprayed.confirm(&claim, city.policy.recently_sprayed).is_some() {
         return;
@@ -139,7 +162,6 @@ fn judge_credit(
         service.truck,
         began.timestamp()
     ));
-    let driver = simulation.drivers().find(|(id, _)| *id == service.truck).map(|(_, driver)| driver);
     if sprayed.had_no_water(&claim) && driver.is_some_and(|driver| showed_its_dry_tank(driver, began, city)) {
         let words = format!("link {} is credited to truck {}, whose tank was empty", service.link, service.truck);
         tally.faults.push(Fault::new(Kind::DryStreetCredited, began, words));
@@ -164,7 +186,9 @@ fn find_streets_left_out(
     let mut named: FxHashMap<LinkId, Vec<Direction>> = FxHashMap::default();
     for entry in entries {
         let (link, length, forward) = match &entry.what {
-            Some(What::Pass(service)) => (&service.link, service.length_m, Some(service.forward)),
+            Some(What::Pass(service) | What::Unproved(service)) => {
+                (&service.link, service.length_m, Some(service.forward))
+            }
             Some(What::Miss(miss) | What::Due(miss)) => (&miss.link, miss.length_m, miss.forward),
             _ => continue,
         };

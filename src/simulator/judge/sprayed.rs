@@ -77,14 +77,20 @@ impl<'a> Sprayed<'a> {
         all.filter(move |(_, pass)| pass.left >= period.start && pass.entered <= period.end)
     }
 
-    /// Whether all of a link got water in this period. Two passes from opposite ends may share the work.
+    /// Whether all of a link got water in this period.
     pub fn is_covered(&self, link: LinkId, direction: Direction, period: Range<Time>) -> bool {
+        let dry = self.dry_length(link, direction, period);
+        dry <= ROUNDING && dry < self.network.link(link).length
+    }
+
+    /// How much of a link got no water in this period. Two passes from opposite ends may share the work.
+    pub fn dry_length(&self, link: LinkId, direction: Direction, period: Range<Time>) -> Metres {
         let passes = self.passes_during(link, period).filter(|(_, pass)| direction.admits(pass.arc)).collect_vec();
         let wet_from = |forward: bool| {
             let own = passes.iter().filter(|(_, pass)| pass.arc.is_forward() == forward);
             own.map(|(_, pass)| pass.wet).fold(Metres::ZERO, Metres::max)
         };
-        !passes.is_empty() && wet_from(true) + wet_from(false) + ROUNDING >= self.network.link(link).length
+        (self.network.link(link).length - wet_from(true) - wet_from(false)).max(Metres::ZERO)
     }
 
     /// Returns when the pass really began, if the claim is true: the truck sprayed there at the stated time, and the

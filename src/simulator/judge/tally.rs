@@ -10,6 +10,13 @@ use crate::units::{Litres, Metres, Seconds};
 
 const MOST_LISTED: usize = 20;
 
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, derive_more::Add, derive_more::Sum)]
+pub(crate) struct Credit {
+    pub length: Metres,
+    /// The part of that which got no water.
+    pub dry: Metres,
+}
+
 /// `dynamix simulate --json` prints it, so its fields keep their names.
 #[derive(Clone, Debug, Default, serde::Serialize)]
 pub(crate) struct Tally {
@@ -39,6 +46,12 @@ pub(crate) struct Tally {
     pub falsely_credited: usize,
     /// Which those were, in words.
     pub false_credits: Vec<String>,
+    /// The same by length, for the trucks that have a spray signal and for those that have none.
+    pub with_signal: Credit,
+    pub without_signal: Credit,
+    /// The passes that the record calls probably sprayed, and how many of those were not.
+    pub unproved: usize,
+    pub unproved_and_dry: usize,
 
     pub distance: Metres,
     pub spraying: Metres,
@@ -113,6 +126,13 @@ impl fmt::Display for Tally {
         }
         if self.has_record {
             writeln!(out, "  record    {} passes credited, {} of them wrongly", self.credited, self.falsely_credited)?;
+            if self.unproved > 0 {
+                writeln!(
+                    out,
+                    "            {} more are unproved, and {} of those stayed dry",
+                    self.unproved, self.unproved_and_dry
+                )?;
+            }
             self.false_credits.iter().take(MOST_LISTED).try_for_each(|credit| writeln!(out, "            {credit}"))?;
         } else {
             writeln!(out, "  record    not judged, because the worker did not give it")?;

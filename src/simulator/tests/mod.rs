@@ -6,6 +6,7 @@ mod learning;
 mod sabotage;
 mod seeds;
 mod shift_day;
+mod statement;
 mod unruly_day;
 mod week;
 
@@ -21,6 +22,8 @@ use crate::planner::{DepotId, Truck};
 use crate::units::Litres;
 
 const HOUR: Seconds = Seconds(3600.0);
+/// The share of the credited length that may have stayed dry, where trucks have a spray signal and send a fix every 5 s.
+const DRY_WITH_A_SIGNAL: f64 = 0.0005;
 
 /// Some 13 km are due, for three trucks with different tanks and a spare one.
 fn small_town(seed: u64) -> Arc<District> {
@@ -49,12 +52,27 @@ fn tidy_trucks_spray_every_street_once_on_one_plan() {
 
 #[test]
 fn noisy_drives_are_matched_and_credited_within_the_stated_bounds() {
-    for spray_signal in [1.0, 0.0] {
-        let quirks = Quirks { spray_signal, ..Quirks::NOISY };
+    for (spray_signal, gauge) in [(1.0, 0.0), (0.0, 1.0), (0.0, 0.0)] {
+        let quirks = Quirks { spray_signal, gauge, ..Quirks::NOISY };
         let accuracy: Accuracy = (1..=6).map(|seed| Accuracy::measure(small_town(seed), quirks, seed).unwrap()).sum();
-        let figures = [accuracy.precision(), accuracy.recall(), accuracy.falsely_credited(), accuracy.missed()];
-        assert!(figures[0] >= 0.98 && figures[1] >= 0.98 && figures[2] < 0.005 && figures[3] < 0.01, "{figures:?}");
+        // With neither a signal nor a gauge, nothing shows that the last of a tank was there, and the record says so.
+        let is_water_unseen = spray_signal + gauge == 0.0;
+        let missed = accuracy.missed() - if is_water_unseen { accuracy.unproved() } else { 0.0 };
+        let figures = [accuracy.precision(), accuracy.recall(), accuracy.falsely_credited(), missed];
+        assert!(
+            figures[0] >= 0.98 && figures[1] >= 0.98 && figures[2] < 0.005 && figures[3] < 0.01,
+            "{figures:?} with {quirks:?}"
+        );
     }
+}
+
+#[test]
+fn most_of_what_cheating_drivers_leave_dry_is_found_out() {
+    let quirks = Quirks { spray_signal: 1.0, ..Quirks::CHEATING };
+    let accuracy: Accuracy = (1..=6).map(|seed| Accuracy::measure(small_town(seed), quirks, seed).unwrap()).sum();
+    assert!(accuracy.left_dry() > 0.03, "{accuracy:?}");
+    assert!(accuracy.falsely_credited() < accuracy.left_dry() / 20.0, "{accuracy:?}");
+    assert!(accuracy.credited_with_a_dry_part() < accuracy.left_dry() / 5.0, "{accuracy:?}");
 }
 
 #[test]

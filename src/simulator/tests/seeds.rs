@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use anyhow::anyhow;
 
 use super::Tally;
+use crate::simulator::judge::Credit;
 
 /// One kind of day.
 pub(super) struct Story {
@@ -62,9 +63,18 @@ fn summary(tallies: &[Tally]) -> String {
     let credited = sum(|tally| tally.credited);
     let falsely = sum(|tally| tally.falsely_credited);
     let share = 100.0 * falsely as f64 / credited.max(1) as f64;
+    let dry_share = |of: fn(&Tally) -> Credit| {
+        let credit: Credit = tallies.iter().map(of).sum();
+        100.0 * credit.dry.0 / credit.length.0.max(1.0)
+    };
     format!(
         "{falsely} of {credited} passes were falsely credited ({share:.3}%). \
+         By length that is {:.3}% with a spray signal, and {:.3}% without. {} were unproved, and {} of those dry. \
          Beyond help were {} of {} routes, and {} dry tanks.",
+        dry_share(|tally| tally.with_signal),
+        dry_share(|tally| tally.without_signal),
+        sum(|tally| tally.unproved),
+        sum(|tally| tally.unproved_and_dry),
         sum(|tally| tally.routes_sent_blind),
         sum(|tally| tally.routes),
         sum(|tally| tally.tanks_beyond_help),

@@ -11,11 +11,14 @@ use super::*;
 use crate::fleet::{Command, Dispatcher, Edits};
 use crate::planner::Problem;
 use crate::simulator::editions::{edited, refreshed};
+use crate::simulator::judge::Credit;
 use crate::wire::v1::StreetStatus;
 use crate::wire::v1::record_entry::What;
 
 /// The share of the credited passes that are not sprayed, as `make test-days` measures it. It may fall, and never rise.
 const FALSELY_CREDITED: f64 = 0.005;
+/// The share of the passes that may go unproved. Without this bound, a record that proves nothing would pass.
+const UNPROVED: f64 = 0.05;
 /// By chance, a count lies more than this many deviations above its mean once in a thousand runs.
 const DEVIATIONS: f64 = 3.1;
 
@@ -181,6 +184,14 @@ fn on_a_day_on_which_everything_goes_wrong_the_work_gets_done() {
     let falsely: usize = tallies.iter().map(|tally| tally.falsely_credited).sum();
     let expected = credited as f64 * FALSELY_CREDITED;
     assert!(falsely as f64 <= expected + DEVIATIONS * expected.sqrt(), "{falsely} of {credited} are falsely credited");
+
+    // A false credit is mostly a whole street, so chance moves the dry length by whole streets.
+    let Credit { length, dry } = tallies.iter().map(|tally| tally.with_signal).sum();
+    let street = tallies[0].reachable / tallies[0].sprayed as f64;
+    let expected = length.0 * DRY_WITH_A_SIGNAL / street.0;
+    assert!(dry <= street * (expected + DEVIATIONS * expected.sqrt()), "{dry} of {length} are dry");
+    let unproved: usize = tallies.iter().map(|tally| tally.unproved).sum();
+    assert!(unproved as f64 <= credited as f64 * UNPROVED, "{unproved} are unproved, and {credited} credited");
 
     // The alerts' outcomes call streets sprayed too.
     let claimed = credited + tallies.iter().map(|tally| tally.on_time + tally.late).sum::<usize>();

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::access::Denial;
 use super::pages::InLanguage;
-use super::{Site, bug, drivers, reports, unavailable};
+use super::{Site, bug, drivers, history, reports, unavailable};
 use crate::export::sheet;
 use crate::network::LonLat;
 use crate::wire::{self, v1};
@@ -26,6 +26,7 @@ pub(super) fn routes(site: &Arc<Site>) -> Router<Arc<Site>> {
         .route("/fleets/{fleet}/alert", post(alert))
         .route("/fleets/{fleet}/command", post(command))
         .route("/fleets/{fleet}/passes", get(passes))
+        .route("/fleets/{fleet}/history", get(history::answer))
         .route("/fleets/{fleet}/report", get(reports::download))
         .route("/fleets/{fleet}/trucks/{truck}/route", get(route))
         .route("/fleets/{fleet}/trucks/{truck}/sheet", get(route_sheet))

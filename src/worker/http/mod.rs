@@ -3,6 +3,7 @@
 mod access;
 mod api;
 mod drivers;
+mod history;
 mod pages;
 mod reports;
 mod server;

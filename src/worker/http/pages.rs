@@ -18,9 +18,10 @@ macro_rules! files {
 }
 
 #[rustfmt::skip]
-const FILES: [(&str, &str); 18] = files![
+const FILES: [(&str, &str); 19] = files![
     "api.js", "dom.js", "way.js", "words.js",
-    "map.css", "main.js", "actions.js", "cards.js", "chart.js", "labels.js", "panel.js", "tiles.js", "view.js",
+    "map.css", "main.js", "actions.js", "cards.js", "chart.js", "history.js", "labels.js",
+    "panel.js", "tiles.js", "view.js",
     "driver.css", "driver.js", "guidance.js", "uplink.js", "offline.js"
 ];
 const PAGES: [(&str, &str); 2] =

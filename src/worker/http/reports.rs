@@ -39,7 +39,7 @@ impl ReportQueue {
         Self { places: Semaphore::new(MOST_WAITING), turn: Arc::new(Semaphore::new(1)) }
     }
 
-    async fn wait_for_turn(&self) -> Result<OwnedSemaphorePermit, Denial> {
+    pub async fn wait_for_turn(&self) -> Result<OwnedSemaphorePermit, Denial> {
         let full = |_| unavailable(anyhow::anyhow!("{MOST_WAITING} reports are waiting to be made; try again later"));
         let _place = self.places.try_acquire().map_err(full)?;
         self.turn.clone().acquire_owned().await.map_err(|_| bug())

@@ -38,6 +38,7 @@ use super::replay::ReplayQueue;
 use super::searcher::{Preparation, Searcher};
 use super::state_store::StateStore;
 use super::streams::Streams;
+use super::track_writer::TrackWriter;
 use super::{Clock, Fleet, metrics};
 use crate::fleet::{Effect, RouteOrder, Time};
 use crate::settings::Config;
@@ -95,6 +96,7 @@ impl<'a> Session<'a> {
         let memory = kept.insert(memory);
         memory.dispatcher.fall_behind();
         recorder.open(&mut memory.dispatcher).await?;
+        let tracks = TrackWriter::open(broker.clone(), fleet.clone(), config.nats.replicas).await?;
 
         let (positions, alerts) = tokio::try_join!(
             Feed::open(&streams.positions, &memory.positions),
@@ -116,7 +118,7 @@ impl<'a> Session<'a> {
             intake: Intake::new(fleet.clone(), config.limits.clone(), clock),
             deadlines: Deadlines::new(fleet.clone(), clock, config.planning.replan_deadline),
             preparation: Preparation::default(),
-            output: Output { shared, fleet, store, outbox, recorder },
+            output: Output { shared, fleet, store, outbox, recorder, tracks },
         };
         // Storing shuts out the predecessor; only then is it safe to see which routes it got out.
         session.intake.rejections = unsent.rejections;
@@ -173,7 +175,7 @@ impl<'a> Session<'a> {
             // Each branch does a bounded amount of work, and they take turns at random.
             tokio::select! {
                 () = stop.cancelled() => {
-                    let last = Batch { must_store: true, ..Batch::default() };
+                    let last = Batch { must_store: true, must_write_tracks: true, ..Batch::default() };
                     return self.output.send(last, self.memory, &mut self.deadlines).await;
                 }
                 _ = interruptions.changed() => bail!("the connection to the broker was interrupted"),
@@ -251,6 +253,7 @@ impl<'a> Session<'a> {
 
     async fn take_request(&mut self, request: Message) -> anyhow::Result<()> {
         let (now, config, dispatcher) = (self.now(), &self.shared.config, &mut self.memory.dispatcher);
+        let mut must_write_tracks = false;
         let (reply, must_store) = match Subjects::split(&request.subject) {
             ("command", _) => {
                 let reply = self.intake.take_command(&request, dispatcher, now);
@@ -271,11 +274,12 @@ impl<'a> Session<'a> {
                 false,
             ),
             _ => {
-                let (record, is_for_report) = requests::record(dispatcher, &request.payload);
-                (Reply::to(&request, &record, config), is_for_report && dispatcher.journal().waiting().len() > 0)
+                let (record, asked) = requests::record(dispatcher, &request.payload);
+                must_write_tracks = asked.write_tracks;
+                (Reply::to(&request, &record, config), asked.open && dispatcher.journal().waiting().len() > 0)
             }
         };
-        self.carry_out_effects(Batch { reply, must_store, ..Batch::default() }).await
+        self.carry_out_effects(Batch { reply, must_store, must_write_tracks, ..Batch::default() }).await
     }
 
     async fn take_plan(&mut self, Finished { solved, request, span }: Finished) -> anyhow::Result<()> {

@@ -15,6 +15,7 @@ use crate::wire::{self, v1};
 use crate::worker::outbox::Outbox;
 use crate::worker::recorder::Recorder;
 use crate::worker::state_store::StateStore;
+use crate::worker::track_writer::TrackWriter;
 use crate::worker::{Fleet, metrics};
 
 /// All that is to go out at one moment.
@@ -26,6 +27,8 @@ pub(super) struct Batch {
     pub replans: Vec<Replan>,
     pub reply: Option<Reply>,
     pub must_store: bool,
+    /// Whether the asker is about to read the tracks.
+    pub must_write_tracks: bool,
     /// These tell nothing new of the state.
     pub rejections: Vec<v1::Rejection>,
     pub answers: Vec<v1::AlertOutcome>,
@@ -39,6 +42,7 @@ pub(super) struct Output<'a> {
     pub store: StateStore,
     pub outbox: Outbox,
     pub recorder: Recorder,
+    pub tracks: TrackWriter,
 }
 
 impl Output<'_> {
@@ -78,6 +82,9 @@ impl Output<'_> {
         if records {
             self.recorder.write(&mut memory.dispatcher).await?;
         }
+        if batch.must_write_tracks {
+            self.tracks.write_all(&mut memory.dispatcher).await?;
+        }
         if let Some(reply) = batch.reply {
             reply.send(client).await;
         }
@@ -91,6 +98,9 @@ impl Output<'_> {
         }
         self.outbox.send_outcomes(&batch.answers, false).await?;
         self.outbox.send_routes(&batch.resent_routes).await?;
+        if !deadlines.is_searching() {
+            self.tracks.write_due(&mut memory.dispatcher, memory.now).await?;
+        }
         if stores {
             self.store.compare_clocks().await?;
             self.store.tidy().await?;

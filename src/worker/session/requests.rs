@@ -62,14 +62,17 @@ pub(super) fn status(dispatcher: &Dispatcher, fleet: &Fleet, speed: f64, now: Ti
     v1::FleetStatus { map_id: fleet.files.map.unwrap_or_default(), ..status }
 }
 
-/// Also returns whether the asker is about to read the lasting record.
-pub(super) fn record(dispatcher: &Dispatcher, payload: &[u8]) -> (v1::Record, bool) {
+/// Also returns the request, which may say that the asker is about to read the lasting record or the tracks.
+pub(super) fn record(dispatcher: &Dispatcher, payload: &[u8]) -> (v1::Record, v1::RecordRequest) {
     let district = dispatcher.district();
-    let answer = wire::decode(payload).and_then(|v1::RecordRequest { cycle, offset, missed, link, open }| {
-        let record = if open {
+    let answer = wire::decode(payload).and_then(|request: v1::RecordRequest| {
+        let v1::RecordRequest { cycle, offset, missed, ref link, open, write_tracks } = request;
+        let record = if write_tracks {
+            v1::Record::default()
+        } else if open {
             wire::open_entries(&dispatcher.open_entries().collect::<Vec<_>>(), offset, district)
         } else if !link.is_empty() {
-            wire::passes(&dispatcher.passes_over(district.find_link(&link)?).collect::<Vec<_>>(), offset, &district.map)
+            wire::passes(&dispatcher.passes_over(district.find_link(link)?).collect::<Vec<_>>(), offset, &district.map)
         } else {
             let not_kept =
                 "that cycle is not kept, only the last two and those of the last 24 hours; use `dynamix report`";
@@ -77,9 +80,10 @@ pub(super) fn record(dispatcher: &Dispatcher, payload: &[u8]) -> (v1::Record, bo
             let page = if missed { wire::misses } else { wire::record };
             page(cycle, offset, &district.map)
         };
-        Ok((record, open))
+        Ok((record, request))
     });
-    answer.unwrap_or_else(|rejection| (v1::Record { error: rejection.detail, ..Default::default() }, false))
+    answer
+        .unwrap_or_else(|rejection| (v1::Record { error: rejection.detail, ..Default::default() }, Default::default()))
 }
 
 /// A route that is over or has expired is replaced first, as for any terminal that asks.

@@ -52,6 +52,7 @@ export function actionsOn(cards) {
 
   return {
     done: () => cards.choose(),
+    history: (day) => cards.showDay(day),
     zoom_in: () => chart.view.move([0, 0], [0, 0], 1 / 2),
     zoom_out: () => chart.view.move([0, 0], [0, 0], 2),
     zoom_all: () => chart.fit(),

@@ -9,17 +9,18 @@
  * @typedef {{code: string, subject?: string, name?: string}} Code
  * @typedef {{id: string, plate?: string, state: string, lat?: number, lon?: number, heading_deg?: number, water_l?: number,
  *   tank_l: number, left_m?: number, finishes?: string, shift_ends?: string, behind_since?: string, line?: string,
- *   refills?: {water_point: string, time: string}[]}} Truck
+ *   refills?: {water_point: string, time: string}[],
+ *   tracker_faults?: {code: string, seconds?: number, distance_m?: number}[]}} Truck
  * @typedef {{id: string, name?: string, street?: string, severity?: number, status: string, is_final?: boolean,
  *   raised: string, due: string, length_m?: number, waiting_m?: number, trucks?: string[], last_arrival?: string,
- *   late_reason?: string, lat?: number, lon?: number}} Alert
+ *   late_reason?: string, sprayed_m?: number, unsprayed_m?: Record<string, number>, lat?: number, lon?: number}} Alert
  * @typedef {{id: string, condition: string, mean?: number, lat: number, lon: number}} Sensor
  * @typedef {{cause: string, causes?: Code[], time: string, took_ms?: number, rerouted?: string[]}} Replan
  * @typedef {{hold?: string, until?: string, overruled?: boolean, stale?: boolean, temperature_c?: number,
  *   rain_mm_h?: number, measured?: string}} Weather
  * @typedef {{time: string, cycle?: string, next_cycle?: string, sprayed_m?: number, due_m?: number, streets?: string,
  *   unserved_m?: Record<string, number>, trucks?: Truck[], alerts?: Alert[], sensors?: Sensor[], last_replan?: Replan,
- *   map_id?: number, closed_water_points?: string[], weather?: Weather,
+ *   map_id?: number, closed_water_points?: string[], weather?: Weather, unproved_m?: number, unproved_links?: number[],
  *   blockages?: {link: string, truck: string, until: string}[]}} Status
  * @typedef {{link: string, name?: string, spray?: boolean, time?: string, line_index?: number, waits?: boolean, turn?: string}} Step
  * @typedef {{after_steps?: number, water_point: string, time: string}} Refill
@@ -86,7 +87,17 @@ export function places(line) {
 export const codeOf = (value) => value.replace(/^(STREET_STATUS|LATE_REASON|TURN)_/, "").toLowerCase();
 
 /** In drawing order, by their letters in the status. @type {Record<string, string>} */
-export const STATES = { "-": "other", d: "due", s: "sprayed", x: "unserved", u: "urgent", c: "closed" };
+export const STATES = { "-": "other", d: "due", s: "sprayed", p: "unproved", x: "unserved", u: "urgent", c: "closed" };
+
+/**
+ * The status's letter for each link, with a `p` where a pass is not proved and nothing else is to be said.
+ * @param {Status} status
+ */
+export function lettersOf({ streets = "", unproved_links = [] }) {
+  const letters = [...streets];
+  for (const link of unproved_links) if ("-s".includes(letters[link])) letters[link] = "p";
+  return letters.join("");
+}
 
 const COLOURS = [
   ...["#0b4f8a", "#007a5a", "#a23b7e", "#6b4fbb", "#8a5a00", "#3d4852"],

@@ -1,7 +1,8 @@
 // The card over the map, for the street or the truck that is chosen, and the search that finds a street.
 
-import { STATES, call } from "./api.js";
+import { STATES, call, lettersOf } from "./api.js";
 import { byId, field, fill, make } from "./dom.js";
+import { History, dayButtons } from "./history.js";
 import { button, listed } from "./panel.js";
 import { Way, nameOf } from "./way.js";
 import { clock, dateOf, length, say } from "./words.js";
@@ -24,6 +25,8 @@ export class Cards {
     this.chart = chart;
     /** @type {{link: number, place: Place} | undefined} */
     this.street = undefined;
+    this.history = new History(fleet, chart);
+    chart.onRedraw = () => this.history.draw();
     const names = [...new Set(chart.streets.names)].map((name) => ({ name, plain: plain(name) }));
     field("search").oninput = () => {
       const parts = plain(field("search").value).split(" ").filter(Boolean);
@@ -58,16 +61,28 @@ export class Cards {
   choose({ street, truck } = {}) {
     [this.street, this.chart.chosen] = [street, truck ? { id: truck, step: 0 } : undefined];
     this.chart.highlight(street ? [street.link] : []);
+    this.history.close();
     byId("card").hidden = true;
     if (this.chart.status) this.show(this.chart.status).catch(() => {});
   }
 
+  /** Shows a day of what is chosen, in place of its card. @param {string} day */
+  async showDay(day) {
+    const { names, ids } = this.chart.streets;
+    const link = this.street?.link;
+    const truck = this.chart.chosen?.id;
+    byId("card").hidden = true;
+    if (link !== undefined) await this.history.open({ title: names[link] === ids[link] ? nameOf() : names[link], query: { link: ids[link] } }, day);
+    else if (truck) await this.history.open({ title: truck, query: { truck } }, day);
+  }
+
   /** @param {Status} status */
   async show(status) {
+    if (this.history.subject) return;
     const [street, truck] = [this.street, this.chart.chosen];
     const parts = street ? await this.ofStreet(street.link, status) : truck ? await this.ofTruck(truck) : [];
     // Something else may have been chosen meanwhile.
-    if (street !== this.street || truck !== this.chart.chosen) return;
+    if (street !== this.street || truck !== this.chart.chosen || this.history.subject) return;
     byId("card").hidden = !parts.length;
     fill(byId("card"), parts);
   }
@@ -76,7 +91,9 @@ export class Cards {
    * @param {number} link
    * @param {Status} status
    */
-  async ofStreet(link, { streets: letters = "", blockages = [], time }) {
+  async ofStreet(link, status) {
+    const { blockages = [], time } = status;
+    const letters = lettersOf(status);
     const [name, id] = [this.chart.streets.names[link], this.chart.streets.ids[link]];
     /** @type {{services?: {time: string, truck: string, confirmed?: boolean}[]}} */
     const { services = [] } = await call(`${this.fleet}/passes?link=${encodeURIComponent(id)}`);
@@ -91,6 +108,8 @@ export class Cards {
       make("p", listed([say(`desk.${STATES[letters[link]]}`), say("desk.link_id", id), blockage && say("desk.blocked_by", blockage.truck, clock(blockage.until))])),
       make("h2", say("desk.last_passes")),
       make("ul", ...(passes.length ? passes : [make("li", say("desk.no_pass"))])),
+      make("h2", say("desk.past_days")),
+      dayButtons(time),
       make(
         "div.buttons",
         button("raise_here", name),
@@ -121,6 +140,8 @@ export class Cards {
     return [
       make("header", make("h3", say("desk.way", `${id} ${way?.route.plate ?? ""}`.trim())), button("done", "")),
       make("div.buttons", button("link", id), ...(rows.length ? [button("sheet", id)] : [])),
+      make("h2", say("desk.past_days")),
+      dayButtons(this.chart.status?.time ?? new Date().toISOString()),
       rows.length ? make("ol", ...rows) : make("p", say("desk.no_way")),
     ];
   }

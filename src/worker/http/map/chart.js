@@ -1,6 +1,6 @@
 // Draws the map. All streets of one state are one path, so thousands of them stay light.
 
-import { STATES, codeOf, colourOf, places } from "./api.js";
+import { STATES, codeOf, colourOf, lettersOf, places } from "./api.js";
 import { byId, pathThrough, shape, show } from "./dom.js";
 import { Labels } from "./labels.js";
 import { drawTiles } from "./tiles.js";
@@ -59,6 +59,8 @@ export class Chart {
     this.status = undefined;
     /** The truck that is picked out, with its way from the step that it is on. @type {{id: string, way?: Way, step: number} | undefined} */
     this.chosen = undefined;
+    /** Draws what others have put on the map. @type {() => void} */
+    this.onRedraw = () => {};
     const svg = /** @type {SVGSVGElement} */ (document.querySelector("#chart"));
     this.view = new View(svg, () => this.drawAll(), (point) => onPick(this.nearest(point), this.projection.unproject(point)));
   }
@@ -82,7 +84,7 @@ export class Chart {
 
   /** @param {Status} status */
   show(status) {
-    const [letters, isFirst] = [status.streets ?? "", !this.status];
+    const [letters, isFirst] = [lettersOf(status), !this.status];
     this.status = status;
     if (this.view.isMoving) return;
     if (letters !== this.letters) {
@@ -99,6 +101,7 @@ export class Chart {
   drawAll() {
     if (this.streets.tiles) drawTiles(byId("tiles"), this.streets.tiles, this.projection, this.view);
     byId("names").replaceChildren(...this.labels.draw(this.view));
+    this.onRedraw();
     this.drawFleet();
   }
 

@@ -150,7 +150,12 @@ byId("spraying").onclick = () => {
   uplink.kept.spraying = !uplink.kept.spraying;
   draw();
 };
-byId("refilled").onclick = async () => (await isSure(say("driver.refilled_ask"))) && report("REFILLED");
+byId("refilled").onclick = async () => {
+  field("filled").value = "";
+  const answer = await ask("tank");
+  if (answer === "yes") report("REFILLED", Number(field("filled").value) > 0 ? { filled_l: Number(field("filled").value) } : {});
+  if (answer === "empty") report("TANK_EMPTY");
+};
 byId("break").onclick = () => report(uplink.kept.state === "on_break" ? "BACK_AT_WORK" : "BREAK");
 byId("broken-down").onclick = async () => {
   if (uplink.kept.state === "broken_down") report("BACK_AT_WORK");

@@ -35,6 +35,15 @@ function row(id, [name, state], actions, details) {
   return element;
 }
 
+/** @param {Record<string, number>} lengths By their status. */
+const byReason = (lengths) => Object.entries(lengths).sort().map(([why, metres]) => `${say(`status.${why}`)}: ${length(metres)}`);
+
+/** How much of a finished alert was sprayed, and why the rest was not. @param {Alert} alert */
+function outcomeOf({ length_m = 0, sprayed_m = 0, unsprayed_m = {} }) {
+  const rest = byReason(unsprayed_m);
+  return rest.length && sprayed_m ? listed([say("desk.sprayed_of", length(sprayed_m), length(length_m)), ...rest]) : length(length_m);
+}
+
 /**
  * @param {Alert} alert
  * @param {string} now
@@ -49,7 +58,7 @@ function alertRow(alert, now) {
     alert.name && alert.street,
     alert.severity !== undefined && say("desk.severity_of", alert.severity),
     say("desk.window_of", clock(alert.raised), clock(alert.due)),
-    is_final ? length(length_m) : say("desk.to_go", length(waiting_m), length(length_m)),
+    is_final ? outcomeOf(alert) : say("desk.to_go", length(waiting_m), length(length_m)),
     alert.trucks?.join(", "),
     alert.last_arrival && say("desk.last_arrival", clock(alert.last_arrival)),
   ]);
@@ -62,9 +71,9 @@ function alertRow(alert, now) {
 }
 
 /** @param {Truck} truck */
-function truckRow({ id, plate = "", state, water_l = 0, tank_l, left_m = 0, refills = [], finishes, shift_ends, behind_since }) {
+function truckRow({ id, plate = "", state, water_l = 0, tank_l, left_m = 0, refills = [], finishes, shift_ends, behind_since, tracker_faults = [] }) {
   const action = button(["taken_out", "broken_down"].includes(state) ? "bring_back" : "take_out", id);
-  return row(id, [`${id} ${plate}`.trim(), say(`state.${state}`)], state === "unlisted" ? [] : [action], [
+  const element = row(id, [`${id} ${plate}`.trim(), say(`state.${state}`)], state === "unlisted" ? [] : [action], [
     say("desk.water", litres(water_l), litres(tank_l)),
     finishes && say("desk.to_spray", length(left_m)),
     refills[0] && say("desk.refill", refills[0].water_point, clock(refills[0].time)),
@@ -72,6 +81,10 @@ function truckRow({ id, plate = "", state, water_l = 0, tank_l, left_m = 0, refi
     finishes && shift_ends && say("desk.shift_ends", clock(shift_ends)),
     behind_since && say("desk.behind", clock(behind_since)),
   ]);
+  for (const { code, seconds = 0, distance_m } of tracker_faults) {
+    element.append(make("strong", say(`desk.${code}`, distance_m ? length(distance_m) : say("unit.minutes", Math.round(seconds / 60)))));
+  }
+  return element;
 }
 
 /** @param {Weather} weather */
@@ -98,7 +111,7 @@ export function showPanel(status, chosen) {
   showWeather(status.weather ?? {});
   show("cycle", listed([
     say("desk.cycle", status.cycle ?? 0, length(sprayed), length(due)),
-    ...Object.entries(status.unserved_m ?? {}).sort().map(([why, metres]) => `${say(`status.${why}`)}: ${length(metres)}`),
+    ...byReason({ ...status.unserved_m, ...(status.unproved_m ? { unproved: status.unproved_m } : {}) }),
     status.next_cycle && say("desk.next_cycle", clock(status.next_cycle)),
   ]));
   byId("coverage").setAttribute("value", String(sprayed / Math.max(1, sprayed + due)));

@@ -53,6 +53,11 @@ export const clock = (time) => hours.format(new Date(time));
 /** As in 2027-01-31, which is how Swedish has it. @param {string} time */
 export const dateOf = (time) => days.format(new Date(time));
 
+const WEEKDAY = new Intl.DateTimeFormat(language, { weekday: "short", day: "numeric", timeZone: "UTC" });
+
+/** Such as "Tue 5". @param {string} day As in 2027-01-31. */
+export const weekdayOf = (day) => WEEKDAY.format(new Date(day));
+
 document.documentElement.lang = language;
 for (const element of document.querySelectorAll("[data-word]")) element.prepend(say(element.getAttribute("data-word") ?? ""));
 for (const element of document.querySelectorAll("[data-label]")) {
