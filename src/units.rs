@@ -1,16 +1,23 @@
 //! Quantities that must not be mistaken for one another.
 
-use derive_more::{Add, AddAssign, Display, Div, Mul, Sub, SubAssign, Sum};
+use derive_more::{Add, AddAssign, Display, Div, Mul, Sub, SubAssign};
 use serde::{Deserialize, Serialize};
 
 macro_rules! quantity {
     ($(#[$doc:meta])* $name:ident, $format:literal) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
-        #[derive(Add, AddAssign, Sub, SubAssign, Mul, Div, Sum, Display)]
+        #[derive(Add, AddAssign, Sub, SubAssign, Mul, Div, Display)]
         #[display($format, _0)]
         #[serde(transparent)]
         pub(crate) struct $name(pub f64);
+
+        // An empty sum of floats is minus zero, which would be printed with its sign.
+        impl std::iter::Sum for $name {
+            fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+                parts.fold(Self::ZERO, |sum, part| sum + part)
+            }
+        }
 
         #[allow(dead_code, reason = "not every unit needs every method")]
         impl $name {

@@ -15,7 +15,7 @@ use crate::formats::backup::{Manifest, RecordSize};
     after_help = "The file holds the drivers' links, so keep it as you keep a password.\n\nExample:\n  dynamix backup district.zip"
 )]
 pub(super) struct Backup {
-    /// The file to write. One that is there is replaced only once the new one is whole
+    /// The file to write. A .zip file that is there is replaced only once the new one is whole
     file: PathBuf,
     /// Leave out the trucks' tracks, which show where people were
     #[arg(long)]
@@ -29,6 +29,10 @@ impl Backup {
         // Renaming onto a device such as /dev/stdout would replace the device itself.
         if self.file.metadata().is_ok_and(|found| !found.is_file()) {
             return Err(Flaw::new("it is not a plain file; give the name of one").in_file(&self.file).into());
+        }
+        if self.file.exists() && self.file.extension().is_none_or(|ending| ending != "zip") {
+            let words = "it exists, and only a file that ends in .zip is replaced; give another name";
+            return Err(Flaw::new(words).in_file(&self.file).into());
         }
         let folder = self.file.parent().unwrap_or(Path::new(""));
         let unwritable =

@@ -230,6 +230,7 @@ impl Report {
         let Some(What::Alert(alert)) = &entry.what else { return None };
         let (language, late) =
             (self.language, Some(alert.late_reason()).filter(|&reason| reason != LateReason::Unspecified));
+        let status = self.status(alert.status());
         Some(vec![
             Time(self.local(entry.time)),
             text(&alert.id),
@@ -238,7 +239,7 @@ impl Report {
             alert.severity.map_or(Empty, |severity| number(severity, 1)),
             Time(self.local(alert.due)),
             alert.last_arrival.map_or(Empty, |_| Time(self.local(alert.last_arrival))),
-            text(self.status(alert.status())),
+            if alert.is_final { text(status) } else { text(language.say("report", "still_open", &[&status])) },
             was_in_time(alert).map_or(Empty, |was| text(language.word("report", if was { "yes" } else { "no" }))),
             late.map_or(Empty, |reason| text(language.say("late", &reason.word(), &[]))),
             text(alert.trucks.join(", ")),
@@ -289,9 +290,9 @@ impl Report {
     }
 
     fn reasons(&self, sums: &Sums) -> Cell<'static> {
-        let longest_first = sums.missed_for.iter().sorted_by(|a, b| b.1.0.total_cmp(&a.1.0));
+        let longest_first = sums.failures().sorted_by(|a, b| b.1.0.total_cmp(&a.1.0));
         let length = |length: &Metres| self.language.say("unit", "km", &[&km(*length).show()]);
-        text(longest_first.map(|(&reason, metres)| format!("{} {}", self.status(reason), length(metres))).join("; "))
+        text(longest_first.map(|(reason, metres)| format!("{} {}", self.status(reason), length(&metres))).join("; "))
     }
 }
 

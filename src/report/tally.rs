@@ -39,7 +39,12 @@ impl Sums {
 
     /// What the fleet has failed to do.
     pub fn missed(&self) -> Metres {
-        self.missed_for.iter().filter(|&(&reason, _)| !is_weather(reason)).map(|(_, &length)| length).sum()
+        self.failures().map(|(_, length)| length).sum()
+    }
+
+    /// The same for each reason.
+    pub fn failures(&self) -> impl Iterator<Item = (StreetStatus, Metres)> {
+        self.missed_for.iter().map(|(&reason, &length)| (reason, length)).filter(|&(reason, _)| !is_weather(reason))
     }
 
     /// What it was not allowed to do, because of the weather.

@@ -79,7 +79,7 @@ fn rows(table: Table) -> Vec<String> {
 fn a_pass_that_is_made_up_for_was_due_once_and_days_are_local() {
     let days = rows(Table::Days);
     assert!(days[0].starts_with("\u{feff}Day (Asia/Shanghai),\"Due, km\",\"Sprayed, km\""), "{}", days[0]);
-    assert_eq!(days[1], "2027-03-01,2.00,2.00,1.00,1.00,0.00,0.00,1.00,0.00,1.00,1000,1,0,0,rain 1.00 km,0.00,1.00");
+    assert_eq!(days[1], "2027-03-01,2.00,2.00,1.00,1.00,0.00,0.00,1.00,0.00,1.00,1000,1,0,0,,0.00,1.00");
     assert_eq!(days[2], "2027-03-02,1.00,1.00,1.00,0.00,1.00,0.00,0.00,1.00,0.00,500,0,2,1,,0.00,0.00");
     assert_eq!(rows(Table::Trucks)[1..], ["'007,川A12345,3.00,2.00,1.00,1.00,1500,1,4000,0.00"]);
     assert_eq!(rows(Table::Speeding)[1..], [format!("2027-03-01,'007,川A12345,'{NASTY},1.00,27")]);

@@ -155,7 +155,7 @@ impl DryRun {
 
     /// The part of the record that is not over yet, as a client would get it.
     pub fn open_entries(&self) -> Vec<v1::RecordEntry> {
-        self.dispatcher.open_entries().map(|entry| wire::entry(&entry, self.dispatcher.district())).collect()
+        self.dispatcher.open_entries(self.now).map(|entry| wire::entry(&entry, self.dispatcher.district())).collect()
     }
 
     pub fn tally(&self) -> Tally {

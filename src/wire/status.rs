@@ -160,6 +160,7 @@ fn tracker_fault(fault: &TrackerFault) -> v1::TrackerFault {
         TrackerFault::Clock(ClockFault::Lag(lag)) => ("lag", lag.0, 0.0),
         TrackerFault::Clock(ClockFault::Offset(ahead)) if ahead.0 > 0.0 => ("clock_ahead", ahead.0, 0.0),
         TrackerFault::Clock(ClockFault::Offset(ahead)) => ("clock_behind", -ahead.0, 0.0),
+        TrackerFault::Sparse(interval) => ("sparse", interval.0, 0.0),
         TrackerFault::Twins(distance) => ("two_devices", 0.0, distance.0),
     };
     v1::TrackerFault {

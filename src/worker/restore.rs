@@ -126,6 +126,12 @@ impl<R: Read + Seek> Restore<'_, R> {
             "the backup's record has a message of {} bytes; raise the broker's `max_payload`",
             record.largest_batch
         );
+        let track_mib = self.backup.tracks.bytes.div_ceil(1 << 20);
+        ensure!(
+            self.fleet.track_days() == 0 || track_mib <= u64::from(self.fleet.track_mib()),
+            "the backup's tracks need more than {track_mib} MiB; raise `track_mib` of the fleet {}",
+            self.fleet.id
+        );
         // A worker needs room for the map twice and the state four times.
         let needed = 2 * map.as_ref().map_or(0, Vec::len) + 4 * state.len();
         let room = streams.state.cached_info().config.max_bytes;
@@ -161,12 +167,6 @@ impl<R: Read + Seek> Restore<'_, R> {
         if self.backup.tracks.batches == 0 || self.fleet.track_days() == 0 {
             return Ok(());
         }
-        let needed_mib = self.backup.tracks.bytes.div_ceil(1 << 20);
-        let fleet = &self.fleet.id;
-        ensure!(
-            needed_mib <= u64::from(self.fleet.track_mib()),
-            "the backup's tracks need more than {needed_mib} MiB; raise `track_mib` of the fleet {fleet}"
-        );
         let jetstream = &self.client.broker.jetstream;
         streams::ensure_tracks(jetstream, self.fleet, self.nats.replicas).await?;
         // The broker counts a message's age from now on, so what is past its time is not brought back.

@@ -50,6 +50,8 @@ async fn a_backup_of_a_running_fleet_brings_its_state_and_record_to_an_empty_bro
     let fleet = Fleet::connect(&broker.url()).await;
     let token = work_a_while(&fleet).await;
     let passes = sprayed(&site);
+    let other = site.write("notes.json", "{}");
+    assert!(site.run(&["backup", &other]).code != 0 && std::fs::read_to_string(&other).unwrap() == "{}");
     let file = site.write("district.zip", "yesterday's backup");
     assert_done(&site.run(&["backup", &file]), "Saved the state of fleet district");
     assert_eq!(std::fs::metadata(&file).unwrap().permissions().mode() & 0o077, 0);

@@ -119,15 +119,16 @@ impl Dispatcher {
     }
 
     /// What the journal cannot have yet: the open alerts, the passes that are still due, and the logbooks' open pages.
-    pub fn open_entries(&self) -> impl Iterator<Item = Entry> {
+    pub fn open_entries(&self, now: Time) -> impl Iterator<Item = Entry> {
         let State { ledger, roster, .. } = &self.state;
         let alerts =
             self.state.open_alerts().map(|alert| ledger.record.entry(alert.raised, Event::Alert(alert.clone())));
-        let pages = roster.iter().filter_map(|truck| {
-            let activity = truck.logbook.open_page()?.clone();
-            Some(ledger.record.entry(activity.since, Event::Activity { truck: truck.id.clone(), activity }))
+        let pages = roster.iter().flat_map(move |truck| {
+            let event = |activity| Event::Activity { truck: truck.id.clone(), activity };
+            let pages = truck.logbook.open_pages(now - truck.tracker.lag());
+            pages.map(move |page| ledger.record.entry(page.since, event(page)))
         });
-        alerts.chain(pages).chain(ledger.open_entries(self.context.hold))
+        alerts.chain(pages).chain(ledger.open_entries(&self.context, now))
     }
 
     pub fn route_of(&self, truck: &str) -> Result<RouteOrder, Refusal> {

@@ -6,7 +6,7 @@ use super::due::ListClaim;
 use super::{Due, Entry, Event, Ledger};
 use crate::fleet::programme::Agenda;
 use crate::fleet::promise::Promises;
-use crate::fleet::{Context, Cycle, District, Hold, Miss, Pass, Street, Time, Verdict};
+use crate::fleet::{Context, Cycle, District, Miss, Pass, Street, Time, Verdict};
 use crate::units::Seconds;
 
 /// A street that will not be begun within its hours is taken out of its route this long before they end.
@@ -151,9 +151,18 @@ impl Ledger {
         self.note_next_close();
     }
 
-    /// What the list still asks for.
-    pub fn open_entries(&self, hold: Option<Hold>) -> impl Iterator<Item = Entry> {
-        let due = self.all_due().filter_map(move |(pass, due)| Some((pass, due.listed?, due.obstacle_under(hold))));
+    /// What the list still asks for. Once the cycle's time is up, each pass has the reason that it will be given up for.
+    pub fn open_entries(&self, context: &Context, now: Time) -> impl Iterator<Item = Entry> {
+        let hold = context.hold;
+        let is_over = self.record.current.ends.is_some_and(|ends| ends <= now);
+        let mut arrears = self.arrears.clone();
+        let due = self.all_due().filter_map(move |(pass, due)| {
+            let claim = due.listed?;
+            let length = context.district.network().link(pass.link).length;
+            let last_word = is_over.then(|| arrears.reason_for_missing(pass, due, length));
+            let for_a_hold = last_word.filter(|reason| matches!(reason, Verdict::Held(_)));
+            Some((pass, claim, for_a_hold.or(due.obstacle_under(hold))))
+        });
         let deferred = self.deferred.iter().map(move |&(pass, claim)| (pass, claim, hold.map(Verdict::Held)));
         due.chain(deferred).map(|(Pass { link, direction }, claim, obstacle)| {
             let miss = Miss { street: Street::OnMap(link), direction, reason: obstacle.unwrap_or(Verdict::Pending) };

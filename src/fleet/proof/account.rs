@@ -68,7 +68,7 @@ impl Account {
             let share_before = ((odometer - self.odometer).0 / driven.0.max(1.0)).clamp(0.0, 1.0);
             odometer += to - piece.from;
             if let Some(grade) = reading.grade(way, position, [self.signal, signal]) {
-                let grade = setting.at_best(grade);
+                let grade = if way.is_unseen_excursion(piece) { Grade::Unproved } else { setting.at_best(grade) };
                 let start = self.time + elapsed * share_before;
                 let spraying = Spraying { arc: piece.arc, from: piece.from, to, start, speed, grade };
                 claims.add(Claim::new(spraying, odometer));

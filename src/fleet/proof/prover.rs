@@ -85,7 +85,7 @@ impl Prover {
         if self.accounts.first().is_none_or(|best| fix.time - best.time > LONGEST_GAP) {
             let decided = self.decide_all();
             self.odometer_at_restart = self.odometer();
-            self.accounts = appear(&Ways::to(fix, setting), self.odometer_at_restart);
+            self.accounts = appear(&Ways::to(fix, self.interval, setting), self.odometer_at_restart);
             self.route_version = Some(setting.route_version);
             self.keep_likeliest();
             return decided;
@@ -163,7 +163,7 @@ impl Prover {
     }
 
     fn extend(&mut self, fix: &Fix, setting: &Setting) {
-        let search = Ways::to(fix, setting);
+        let search = Ways::to(fix, self.interval, setting);
         let moves = Moves::to(&search, &self.accounts, self.pace);
         let mut accounts = moves.accounts();
 

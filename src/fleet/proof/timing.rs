@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use serde::{Deserialize, Serialize};
 
 use super::spray::{Reading, Signal};
-use super::ways::{Piece, Way};
+use super::ways::{Piece, Turn, Way};
 use super::{STANDING, Setting, TOP_SPEED};
 use crate::fleet::Time;
 use crate::fleet::tracking::Fix;
@@ -30,6 +30,8 @@ const LEARNING_RATE: f64 = 0.004;
 const LARGEST_LESSON: f64 = 0.05;
 /// In an interval of this many seconds, a slow pace means a hidden stop as often as it means a slow driver.
 const STOPS_HIDE_FROM: f64 = 15.0;
+/// A practised driver turns round in this share of the problem file's time.
+const QUICK_TURN: f64 = 0.5;
 /// A truck that makes less than this share of its pace is held up, which says nothing of the pace.
 const HELD_UP: f64 = 0.4;
 
@@ -109,7 +111,7 @@ pub(super) struct Timing {
     bounds: (Metres, Metres),
     gait_before: Gait,
     variance_before: f64,
-    turns_round: bool,
+    is_turning_at_a_fix: bool,
     fix_variance: f64,
     is_reported_standing: bool,
     is_reported_too_fast: bool,
@@ -130,15 +132,16 @@ impl Timing {
             false => TOP_SPEED,
         };
         let time_at = |speed: &dyn Fn(&Piece) -> Kmh| {
-            way.pieces.iter().map(|piece| speed(piece).time_for(piece.to - piece.from)).sum()
+            way.pieces.iter().map(|piece| speed(piece).time_for(piece.to - piece.from)).sum::<Seconds>()
         };
+        let for_turning = if way.turn == Some(Turn::Unseen) { times.u_turn * QUICK_TURN } else { Seconds::ZERO };
         let end = way.end();
         let is_uniform = way.pieces.iter().all(|piece| reading.is_at_spraying_pace(piece) == reading.ends_on);
         // A driver who has forgotten the switch still drives at the pace of spraying.
         let is_typical = is_uniform && !reading.is_vague() && (reading.ends_on || !end.is_planned);
         Self {
             elapsed: fix.time - before.time,
-            at_its_pace: time_at(&usual),
+            at_its_pace: time_at(&usual) + for_turning,
             at_the_least: time_at(&highest),
             end_speed: usual(end).0 / 3.6,
             top_speed: highest(end).0 / 3.6,
@@ -148,7 +151,7 @@ impl Timing {
             bounds: (Metres::ZERO, setting.district.network().length(end.arc)),
             gait_before: before.gait,
             variance_before: before.variance,
-            turns_round: way.turns_round,
+            is_turning_at_a_fix: way.turn == Some(Turn::AtAFix),
             fix_variance: setting.noise.0.powi(2),
             is_reported_standing: fix.speed.is_some_and(|speed| speed <= STANDING),
             is_reported_too_fast: reading.ends_on && fix.speed.is_some_and(|speed| speed > spraying_limit),
@@ -199,8 +202,8 @@ impl Timing {
         let lasts = if self.gait_before == Gait::Steady { STEADY_FOR } else { UNEVEN_FOR };
         let odds_of_a_change = self.elapsed.0 / lasts.0;
         let for_sequence = match gait {
-            // Turning round takes a while, so a hold-up is expected there.
-            Gait::Uneven if self.turns_round => 0.0,
+            // A hold-up is no surprise where the truck turns round, or says that it stands.
+            Gait::Uneven if self.is_turning_at_a_fix || self.is_reported_standing => 0.0,
             _ if gait == self.gait_before => odds_of_a_change.ln_1p(),
             _ => odds_of_a_change.recip().ln_1p(),
         };

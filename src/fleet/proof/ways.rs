@@ -7,7 +7,7 @@ use super::{Setting, TOP_SPEED};
 use crate::fleet::Time;
 use crate::fleet::tracking::{Fix, Spot};
 use crate::network::{ArcId, Foot, turn_between};
-use crate::units::{Kmh, Metres};
+use crate::units::{Kmh, Metres, Seconds};
 
 /// The cost of leaving out a short loop of the route, such as a dead end. It is less than [`super::PLAUSIBLE`], so
 /// the route alone never proves that a loop was driven.
@@ -30,8 +30,9 @@ const HEADING_DEVIATION: f64 = 40.0;
 const WRONG_HEADING: f64 = 3.0;
 /// A receiver that moves slower than this reports any heading, and repeats the error of its last fix.
 const CREEPING: Kmh = Kmh(4.0);
-/// So the place of such a fix counts for this share only.
-const WEIGHT_WHEN_CREEPING: f64 = 0.3;
+/// So the place of such a fix counts in full only this long after the last, and never for less than this share.
+const ERROR_LASTS: Seconds = Seconds(25.0);
+const LEAST_WEIGHT: f64 = 0.3;
 /// A driver switches on once the truck is clear of the junction, which is within its own length and a few metres.
 const SWITCHED_ON_WITHIN: Metres = Metres(12.0);
 /// This bounds the search in a tangle of tiny links. The cheapest branches are followed first.
@@ -58,13 +59,21 @@ pub(super) struct Piece {
     pub is_planned: bool,
 }
 
+/// Where on a way the truck turns round.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Turn {
+    /// At one of its ends, so some of the turn's time may lie before the way or after it.
+    AtAFix,
+    Unseen,
+}
+
 /// It ends at the point of its last link that lies nearest to the fix.
 #[derive(Clone, Debug)]
 pub(super) struct Way {
     /// There is at least one.
     pub pieces: Vec<Piece>,
     pub reached: usize,
-    pub turns_round: bool,
+    pub turn: Option<Turn>,
     /// Whether its two ends lie just after a place where the route has the spray switched on.
     pub starts_just_after_switch: bool,
     pub ends_just_after_switch: bool,
@@ -81,6 +90,11 @@ impl Way {
         &self.pieces[self.pieces.len() - 1]
     }
 
+    /// Whether the piece belongs to a drive there and back that no fix shows. A wait would take the same time.
+    pub fn is_unseen_excursion(&self, piece: &Piece) -> bool {
+        self.turn == Some(Turn::Unseen) && self.pieces.iter().any(|other| other.arc == piece.arc.reversed())
+    }
+
     /// This is negative if the fix lies behind the start.
     pub fn length(&self) -> Metres {
         self.pieces.iter().map(|piece| piece.to - piece.from).sum()
@@ -95,7 +109,8 @@ struct Branch {
     from: Metres,
     step: Option<usize>,
     reached: usize,
-    turns_round: bool,
+    /// How far into the way the truck has first turned round, if it has.
+    turns_round_at: Option<Metres>,
     /// The length of the way before this link.
     driven: Metres,
     cost: f64,
@@ -129,12 +144,14 @@ pub(super) struct Ways<'a> {
     /// The points of the links near the fix that lie nearest to it.
     pub feet: Vec<Foot>,
     radius: Metres,
+    /// The time since the fix before.
+    interval: Seconds,
 }
 
 impl<'a> Ways<'a> {
-    pub fn to(fix: &'a Fix, setting: &'a Setting<'a>) -> Self {
+    pub fn to(fix: &'a Fix, interval: Seconds, setting: &'a Setting<'a>) -> Self {
         let radius = setting.noise * 4.0 + Metres(5.0);
-        Self { setting, fix, feet: setting.district.map.near(fix.point, radius), radius }
+        Self { setting, fix, feet: setting.district.map.near(fix.point, radius), radius, interval }
     }
 
     /// All ways from a start that cost no more than `budget`.
@@ -146,7 +163,7 @@ impl<'a> Ways<'a> {
             from: start.spot.offset,
             step: start.spot.step,
             reached: start.reached,
-            turns_round: false,
+            turns_round_at: None,
             driven: Metres::ZERO,
             cost: 0.0,
         };
@@ -176,7 +193,7 @@ impl<'a> Ways<'a> {
         let map = &self.setting.district.map;
         let for_place = 0.5 * (foot.distance.0 / self.setting.noise.0).powi(2);
         if self.fix.speed.is_some_and(|speed| speed < CREEPING) {
-            return for_place * WEIGHT_WHEN_CREEPING;
+            return for_place * (self.interval.0 / ERROR_LASTS.0).clamp(LEAST_WEIGHT, 1.0);
         }
         let for_heading = self.fix.heading.map_or(0.0, |heading| {
             let (_, bearing) = map.pose(arc, map.along(arc, foot.offset));
@@ -187,7 +204,7 @@ impl<'a> Ways<'a> {
 
     /// The way that ends on the tree's last branch, if the fix lies near that link.
     fn ending_on_last_of(&self, tree: &[Branch], budget: f64) -> Option<Way> {
-        let Setting { district, route, .. } = self.setting;
+        let Setting { district, route, noise, .. } = self.setting;
         let last = tree.last()?;
         let foot = self.feet.iter().find(|foot| foot.link == last.arc.link())?;
         let for_straying = if last.step.is_some() { 0.0 } else { EACH_FIX_OFF_THE_ROUTE };
@@ -209,12 +226,14 @@ impl<'a> Ways<'a> {
             let follows_a_dry_step = piece.step.is_some_and(|step| step == 0 || !route.legs()[step - 1].spray);
             piece.is_planned && follows_a_dry_step && offset <= SWITCHED_ON_WITHIN
         };
+        let total = last.driven + district.map.along(last.arc, foot.offset) - last.from;
+        let kind_of_turn = |at: Metres| if at.min(total - at) <= *noise * 2.0 { Turn::AtAFix } else { Turn::Unseen };
         Some(Way {
             starts_just_after_switch: pieces.first().is_some_and(|first| is_just_after_switch(first, first.from)),
             ends_just_after_switch: pieces.last().is_some_and(|last| is_just_after_switch(last, last.to)),
             pieces,
             reached: last.reached,
-            turns_round: last.turns_round,
+            turn: last.turns_round_at.map(kind_of_turn),
             cost,
         })
     }
@@ -226,7 +245,7 @@ impl<'a> Ways<'a> {
         if network.is_legal(arc) {
             let from = network.length(arc) - root.from;
             let cost = (TURNS_BACK_EVERY / (self.fix.time - start.time).0.max(1.0)).ln();
-            let turned = Branch { parent: Some(0), arc, from, turns_round: true, cost, ..*root };
+            let turned = Branch { parent: Some(0), arc, from, turns_round_at: Some(Metres::ZERO), cost, ..*root };
             self.enter(turned, offer);
         }
     }
@@ -257,7 +276,7 @@ impl<'a> Ways<'a> {
                 parent: Some(position),
                 arc,
                 from: Metres::ZERO,
-                turns_round: branch.turns_round || turns_round,
+                turns_round_at: branch.turns_round_at.or(turns_round.then_some(branch.driven + length)),
                 driven: branch.driven + length,
                 cost: if is_needless { cost + TURNING_AT_A_JUNCTION } else { cost },
                 ..*branch

@@ -65,7 +65,7 @@ fn a_pass_lost_to_rain_is_made_up_on_its_day_and_not_on_the_next() {
     shift.wait(2 * 3600);
     assert_eq!((misses(&shift, 1), shift.due()), (vec![("AX".into(), Verdict::Held(Hold::Rain))], "AX".into()));
     assert!(matches!(
-        shift.dispatcher.open_entries().collect_vec()[..],
+        shift.dispatcher.open_entries(shift.now).collect_vec()[..],
         [Entry { event: Event::Due(_, AskedBy::Arrears), .. }]
     ));
     shift.wait(20 * 3600);

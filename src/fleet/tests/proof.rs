@@ -55,6 +55,28 @@ fn a_dead_end_that_the_truck_passes_by_is_never_credited_at_any_interval() {
 }
 
 #[test]
+fn a_dead_end_is_not_credited_to_a_driver_who_waits_at_its_mouth_for_as_long_as_it_would_take() {
+    for (interval, phase) in [5, 10, 30, 60].into_iter().cartesian_product(0..6) {
+        for (waits, has_speed) in [30.0, 45.0, 65.0].into_iter().cartesian_product([true, false]) {
+            let mut shift =
+                Shift::with(DEAD_ENDS, "AP PQ PS", &[4000.0], |problem, _| problem.times.u_turn = Seconds(30.0));
+            let reaches_the_mouth = 108.0;
+            for second in (phase * interval / 6..260).step_by(interval as usize).map(f64::from) {
+                let waited = (second - reaches_the_mouth).clamp(0.0, waits);
+                let is_moving = waited == 0.0 || waited == waits;
+                let speed = has_speed.then_some(Kmh(if is_moving { 10.0 } else { 0.0 }));
+                let fix = shift.position((second - waited) * 10.0 / 3.6, 0.0);
+                shift.send("t1", &Position { spraying: Some(is_moving || !has_speed), speed, ..fix }).unwrap();
+                shift.wait(interval);
+            }
+            shift.wait(200);
+            let sprayed = shift.sprayed();
+            assert!(!sprayed.contains('S'), "every {interval} s from {phase}, {waits} s, {has_speed}: {sprayed}");
+        }
+    }
+}
+
+#[test]
 fn a_dead_end_that_the_truck_drives_is_credited() {
     let into_both = [
         (0.0, 0.0),
@@ -71,7 +93,8 @@ fn a_dead_end_that_the_truck_drives_is_credited() {
         let mut shift = Shift::new(DEAD_ENDS, "AP PQ QB PS QL", &[4000.0]);
         shift.drive_with(&into_both, (interval, 0.0, 0), |_, _| Some(true));
         assert_eq!(shift.due(), "", "every {interval} s: {}", shift.sprayed());
-        assert_eq!(shift.unproved(), "", "every {interval} s");
+        // At 30 s, one fix lies halfway into the short one. The driver might as well have turned there and waited.
+        assert_eq!(shift.unproved(), if interval == 30 { "PS" } else { "" }, "every {interval} s");
     }
 }
 

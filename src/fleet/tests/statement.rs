@@ -160,7 +160,46 @@ fn the_logbook_has_the_distance_the_hours_the_long_stops_and_the_gaps() {
     let (driven, sprayed) =
         (pages.iter().map(|page| page.driven.0).sum::<f64>(), pages.iter().map(|page| page.sprayed.0).sum::<f64>());
     assert!((driven - 1600.0).abs() < 40.0 && (sprayed - 1200.0).abs() < 40.0, "{driven} m and {sprayed} m");
-    assert_eq!(pages.iter().map(|page| page.out).sum::<Seconds>().minutes().round(), 31.0);
+    assert_eq!(pages.iter().map(|page| page.out).sum::<Seconds>().minutes().round(), 25.0);
     assert_eq!(minutes(pages.iter().flat_map(|page| &page.stops).collect()), [15.0]);
     assert_eq!(minutes(pages.iter().flat_map(|page| &page.gaps).collect()), [5.0]);
+}
+
+#[test]
+fn a_gap_counts_from_its_start_while_it_lasts_and_a_backlog_that_comes_twice_fills_it_once() {
+    let page = |entry: &Entry| match &entry.event {
+        Event::Activity { activity, .. } => Some(activity.clone()),
+        _ => None,
+    };
+    let mut shift = with_cycles(&[(6, 12)]);
+    shift.stand("t1", (0.0, 0.0), 5);
+    shift.drive("t1", &LAP[..2], Some(true));
+    let last_heard = shift.now;
+    let backlog = shift.fixes(&LAP[1..3], Some(true));
+    shift.wait(150);
+    let open = shift.dispatcher.open_entries(shift.now).filter_map(|entry| page(&entry)).flat_map(|page| page.gaps);
+    assert_eq!(open.map(|gap| (gap.start, gap.end)).collect_vec(), [(last_heard, shift.now)]);
+
+    shift.drive("t1", &LAP[2..], Some(true));
+    for _ in 0..2 {
+        backlog.iter().for_each(|fix| _ = shift.send("t1", fix));
+        shift.stand("t1", (0.0, 0.0), HOUR / 2);
+    }
+    let pages = shift.entries().filter_map(page).collect_vec();
+    let driven: Metres = pages.iter().map(|page| page.driven).sum();
+    let sprayed: Metres = pages.iter().map(|page| page.sprayed).sum();
+    assert!([driven, sprayed].iter().all(|length| (length.0 - 1600.0).abs() < 60.0), "{driven} and {sprayed}");
+    assert_eq!(pages.iter().filter(|page| !page.gaps.is_empty()).map(|page| page.since).collect_vec(), [last_heard]);
+}
+
+#[test]
+fn a_shift_that_was_lost_to_rain_has_that_reason_once_the_rain_is_over() {
+    let mut shift = with_cycles(&[(6, 10)]);
+    shift.command(Command::Hold { reason: Hold::Rain, span: Some(Seconds(4.0 * f64::from(HOUR))) });
+    shift.wait(5 * HOUR);
+    let reasons = shift.dispatcher.open_entries(shift.now).filter_map(|entry| match entry.event {
+        Event::Due(miss, _) => Some(miss.reason),
+        _ => None,
+    });
+    assert_eq!((shift.dispatcher.hold(), reasons.collect_vec()), (None, vec![Verdict::Held(Hold::Rain); 6]));
 }

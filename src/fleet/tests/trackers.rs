@@ -87,3 +87,17 @@ fn two_devices_with_one_id_are_named_and_prove_nothing_until_one_stops() {
     shift.wait(45);
     assert_eq!((shift.sprayed().as_str(), shift.truck("t1").tracker_faults), ("CY YD DA", Vec::new()));
 }
+
+#[test]
+fn a_tracker_that_sends_too_seldom_to_prove_anything_is_named() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+    for (east, north) in [(100.0, 0.0), (400.0, 30.0), (400.0, 360.0), (110.0, 400.0)] {
+        shift.wait(120);
+        shift.send("t1", &Position { spraying: Some(true), ..shift.position(east, north) }).unwrap();
+    }
+    shift.wait(10);
+    assert_eq!(shift.truck("t1").tracker_faults, [TrackerFault::Sparse(Seconds(120.0))]);
+    assert_eq!(shift.notices.iter().filter(|notice| notice.contains("only every 120")).count(), 1);
+    shift.drive("t1", &[(110.0, 400.0), (50.0, 400.0)], Some(true));
+    assert_eq!(shift.truck("t1").tracker_faults, []);
+}

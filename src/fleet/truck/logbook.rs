@@ -17,6 +17,7 @@ const PAGE: Seconds = Seconds(900.0);
 const LONG_STOP: Seconds = Seconds(600.0);
 /// A truck that stands at a junction may seem to be on any of this many arcs.
 const ARCS_REMEMBERED: usize = 3;
+const MOST_UNFILLED: usize = 50;
 
 /// Where a truck is at a fix, as far as its logbook cares.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,6 +35,8 @@ pub(in crate::fleet) struct Logbook {
     full: Vec<Activity>,
     last: Option<(Time, Whereabouts)>,
     standstill: Option<Standstill>,
+    /// What no backlog has filled yet of the latest gaps. A backlog that is sent twice finds nothing left here.
+    unfilled: Vec<Range<Time>>,
     #[serde(skip)]
     spray_meter: SprayMeter,
 }
@@ -78,12 +81,20 @@ impl Logbook {
             (_, Whereabouts::OnTheRoad) => due_out.map(|due| last.map_or(due, |(last, _)| last.max(due))),
             (_, Whereabouts::Parked | Whereabouts::InTheYard) => None,
         };
-        let is_gap = out_since.is_some_and(|since| fix.time - since > LONGEST_GAP);
         let stop = self.end_of_stop(fix, whereabouts, noise);
-        let page = self.page_for(fix.time);
-        page.out += out_since.map_or(Seconds::ZERO, |since| (fix.time - since).max(Seconds::ZERO));
-        page.gaps.extend(out_since.filter(|_| is_gap).map(|since| since..fix.time));
-        page.stops.extend(stop);
+        self.page_for(fix.time).stops.extend(stop);
+        match out_since {
+            Some(since) if fix.time - since > LONGEST_GAP => self.note_gap(since..fix.time),
+            Some(since) => self.page_for(fix.time).out += (fix.time - since).max(Seconds::ZERO),
+            None => {}
+        }
+    }
+
+    /// A gap gets a page of its own, so that it counts on the day on which it began.
+    fn note_gap(&mut self, gap: Range<Time>) {
+        self.full.push(Activity::of_gap(gap.clone()));
+        self.unfilled.push(gap);
+        self.unfilled.drain(..self.unfilled.len().saturating_sub(MOST_UNFILLED));
     }
 
     /// Returns the long stop that this fix ends.
@@ -110,14 +121,29 @@ impl Logbook {
         }
     }
 
-    /// A backlog has shown what the truck did in a gap. `fixes` are in order.
+    /// Enters as much of a backlog as lies in gaps. `fixes` are in order.
     pub(super) fn note_backlog(&mut self, fixes: &[Fix], driven: Metres, sprayings: &[Spraying]) {
-        let Some(first) = fixes.first() else { return };
         let runs = fixes.chunk_by(|before, after| after.time - before.time <= LONGEST_GAP);
-        let recovered = runs.map(|run| run[0].time..run[run.len() - 1].time).collect();
+        let runs: Vec<Range<Time>> = runs.map(|run| run[0].time..run[run.len() - 1].time).collect();
+        let recovered: Vec<Range<Time>> = runs.iter().flat_map(|run| self.fill(run)).collect();
+        let Some(since) = recovered.first().map(|first| first.start) else { return };
+
+        let duration = |spans: &[Range<Time>]| spans.iter().map(|span| span.end - span.start).sum::<Seconds>();
+        let out = duration(&recovered);
+        let driven = driven * (out.0 / duration(&runs).0);
+        let is_new = |spraying: &&Spraying| recovered.iter().any(|span| span.contains(&spraying.start));
         let mut meter = SprayMeter::default();
-        let sprayed = sprayings.iter().map(|spraying| meter.measure(spraying)).sum();
-        self.full.push(Activity { since: first.time, driven, sprayed, recovered, ..Activity::default() });
+        let sprayed = sprayings.iter().filter(is_new).map(|spraying| meter.measure(spraying)).sum();
+        self.full.push(Activity { since, driven, sprayed, out, recovered, ..Activity::default() });
+    }
+
+    /// Takes a period out of the unfilled gaps, and returns what they had of it.
+    fn fill(&mut self, period: &Range<Time>) -> Vec<Range<Time>> {
+        let lasts = |span: &Range<Time>| span.start < span.end;
+        let gaps = std::mem::take(&mut self.unfilled).into_iter();
+        let around = |gap: Range<Time>| [gap.start..gap.end.min(period.start), gap.start.max(period.end)..gap.end];
+        self.unfilled = gaps.clone().flat_map(around).filter(lasts).collect();
+        gaps.map(|gap| gap.start.max(period.start)..gap.end.min(period.end)).filter(lasts).collect()
     }
 
     /// Returns the pages that are over. `now` is on the clock of the fixes.
@@ -126,8 +152,11 @@ impl Logbook {
         std::mem::take(&mut self.full)
     }
 
-    pub fn open_page(&self) -> Option<&Activity> {
-        self.page.as_ref().filter(|page| !page.is_blank())
+    /// The page that is being written, and the gap that has yet to end. `now` is on the clock of the fixes.
+    pub fn open_pages(&self, now: Time) -> impl Iterator<Item = Activity> {
+        let on_the_road = self.last.filter(|&(_, whereabouts)| whereabouts == Whereabouts::OnTheRoad);
+        let gap = on_the_road.map(|(last, _)| last..now).filter(|gap| gap.end - gap.start > LONGEST_GAP);
+        self.page.clone().filter(|page| !page.is_blank()).into_iter().chain(gap.map(Activity::of_gap))
     }
 
     pub(super) fn forget_place(&mut self) {

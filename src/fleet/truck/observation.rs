@@ -159,6 +159,9 @@ impl<'a> Observation<'a> {
             fix.other_route = self.truck.terminal.version_held();
         }
         if self.place(fix) && !self.is_idle_in_the_yard(&fix) {
+            let Truck { id, tracker, .. } = &mut *self.truck;
+            let fault = tracker.prover.latest().and_then(|before| tracker.note_interval(before, reported));
+            self.findings.notices.extend(fault.map(|fault| Notice::TrackerFault(id.clone(), fault)));
             self.findings.sprayings.extend(self.truck.prove(&reported, &self.context.district));
         }
         self.findings.wants_resend = has_version && is_in_time && self.truck.is_where_its_route_has_it(fix.received);

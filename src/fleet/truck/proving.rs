@@ -11,9 +11,6 @@ use crate::units::Litres;
 impl Truck {
     /// Takes a fix that is newer than all before it. It still has the version that the terminal gave.
     pub(super) fn prove(&mut self, fix: &Fix, district: &District) -> Vec<Spraying> {
-        if let Some(before) = self.tracker.prover.latest().filter(|before| fix.time - before.time > LONGEST_GAP) {
-            self.tracker.last_gap = Some([before, *fix]);
-        }
         let water = match (fix.water, fix.spraying) {
             (Some(level), _) if level <= Litres::ZERO => Water::None,
             // A spray signal drops when the tank is empty.
@@ -59,10 +56,7 @@ impl Truck {
             spraying.grade = Grade::Unproved;
         }
         self.tank.correct_unheard(period.clone(), &outflows, district);
-        // The live fixes have accounted for a short gap already.
-        if self.tracker.last_gap.is_some_and(|[_, after]| period.start < after.time) {
-            self.logbook.note_backlog(&fixes, driven, &sprayings);
-        }
+        self.logbook.note_backlog(&fixes, driven, &sprayings);
         sprayings
     }
 

@@ -24,6 +24,8 @@ const TRAIL: usize = 12;
 const FALSE_TURNS: usize = 5;
 /// A tracker's link does not fail for a shorter time than this without its messages still coming in order.
 const SHORTEST_OUTAGE: Seconds = Seconds(20.0);
+/// This many gaps in a row are no outages, but the tracker's own interval.
+const SPARSE_FROM: u8 = 3;
 
 pub(super) enum Report {
     Fix(Admitted),
@@ -48,6 +50,9 @@ pub(in crate::fleet) struct Tracker {
     /// The fixes before and after the last gap.
     #[serde(default)]
     pub(super) last_gap: Option<[Fix; 2]>,
+    /// How many gaps it has driven across, each straight after the one before.
+    #[serde(default)]
+    gaps_in_a_row: u8,
     /// The fix that has ended a gap, and the fixes of that gap which have come since. None of them is followed yet.
     #[serde(default)]
     pub(super) outage: Backlog,
@@ -103,9 +108,30 @@ impl Tracker {
         self.gate.twins.conflict()
     }
 
+    /// Takes two fixes that follow each other. Returns the fault that they have just made certain.
+    pub(super) fn note_interval(&mut self, before: Fix, fix: Fix) -> Option<TrackerFault> {
+        if fix.time - before.time <= LONGEST_GAP {
+            self.gaps_in_a_row = 0;
+            return None;
+        }
+        self.last_gap = Some([before, fix]);
+        let has_driven = before.point.distance_to(fix.point) > self.matcher.noise() * 8.0;
+        self.gaps_in_a_row = self.gaps_in_a_row.saturating_add(u8::from(has_driven));
+        self.sparseness().filter(|_| has_driven && self.gaps_in_a_row == SPARSE_FROM)
+    }
+
+    fn sparseness(&self) -> Option<TrackerFault> {
+        let [before, after] = self.last_gap.filter(|_| self.gaps_in_a_row >= SPARSE_FROM)?;
+        Some(TrackerFault::Sparse(after.time - before.time))
+    }
+
     pub fn faults(&self) -> Vec<TrackerFault> {
         let twins = self.twin_distance().map(TrackerFault::Twins);
-        self.clock.fault().map(TrackerFault::Clock).into_iter().chain(twins).collect()
+        [self.clock.fault().map(TrackerFault::Clock), twins, self.sparseness()].into_iter().flatten().collect()
+    }
+
+    pub fn lag(&self) -> Seconds {
+        self.clock.lag()
     }
 
     /// When a fix of this time comes in. What the truck is doing now is judged by this time, so a lag stalls nothing.

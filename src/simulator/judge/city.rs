@@ -33,6 +33,8 @@ pub(crate) struct City {
     taken_out: BTreeSet<String>,
     water_points_closed: BTreeSet<String>,
     is_hold_ordered: bool,
+    /// When the last hold was lifted by an order.
+    hold_lifted: Option<Time>,
     has_weather_station: bool,
 }
 
@@ -86,6 +88,7 @@ impl City {
             taken_out: BTreeSet::new(),
             water_points_closed: BTreeSet::new(),
             is_hold_ordered: false,
+            hold_lifted: None,
             has_weather_station: false,
         };
         city.note_files(district, now);
@@ -127,7 +130,10 @@ impl City {
             Command::CloseWaterPoint { id } => _ = self.water_points_closed.insert(id.clone()),
             Command::OpenWaterPoint { id } => _ = self.water_points_closed.remove(id),
             Command::Hold { .. } => self.is_hold_ordered = true,
-            Command::Resume { .. } => self.is_hold_ordered = false,
+            Command::Resume { .. } if self.is_hold_ordered => {
+                self.is_hold_ordered = false;
+                self.hold_lifted = Some(now);
+            }
             Command::Close { link } => self.order_closure(vec![link.clone()], true, now),
             Command::Open { link } => self.order_closure(vec![link.clone()], false, now),
             Command::CloseStreet(streets) | Command::OpenStreet(streets) => {
@@ -176,6 +182,9 @@ impl City {
             StreetStatus::Closed | StreetStatus::Unreachable => Some(periods.any(|period| period.is_cut_off(link))),
             StreetStatus::ExceedsTank => Some(periods.any(|period| period.exceeds_every_tank(link))),
             StreetStatus::NoStreet => Some(periods.any(|period| period.district.network().find_link(link).is_none())),
+            StreetStatus::Rain | StreetStatus::Frost | StreetStatus::StaleWeather | StreetStatus::Held => {
+                Some(self.may_be_held() || self.hold_lifted.is_some_and(|lifted| lifted >= during.start))
+            }
             _ => None,
         }
     }

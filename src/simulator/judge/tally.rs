@@ -147,7 +147,7 @@ impl fmt::Display for Tally {
         if self.routes_sent_blind > 0 {
             writeln!(
                 out,
-                "            {} more missed a driver whose turn no fix had shown yet",
+                "            {} more missed a truck whose way no fix could have shown",
                 self.routes_sent_blind
             )?;
         }

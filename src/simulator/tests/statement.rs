@@ -27,6 +27,7 @@ const ROUNDING_KM: f64 = 0.03;
 struct Day {
     asked_km: f64,
     was_held: bool,
+    missed_km: f64,
 }
 
 fn policy() -> Policy {
@@ -50,6 +51,17 @@ fn live(dry_run: &mut DryRun, whole: &District, rng: &mut Rng) -> anyhow::Result
     let mut day = Day::default();
     for (hour, minute, _) in CYCLES {
         let starts = f64::from(hour) + f64::from(minute) / 60.0;
+        // On some nights no truck can be had. Nothing makes up for the day's last cycle, so all of it is missed.
+        if hour > 12 && rng.random_bool(0.2) {
+            run_until(dry_run, starts - 0.1)?;
+            day.missed_km = listed_km(dry_run);
+            day.asked_km += day.missed_km;
+            let trucks = || whole.problem.trucks.iter().map(|truck| truck.id.clone());
+            trucks().try_for_each(|truck| dry_run.order(&Command::TakeOut { truck }).map(drop))?;
+            run_until(dry_run, 28.5)?;
+            trucks().try_for_each(|truck| dry_run.order(&Command::BringBack { truck }).map(drop))?;
+            continue;
+        }
         run_until(dry_run, starts + rng.random_range(0.05..0.5))?;
         day.asked_km += listed_km(dry_run);
         match rng.random_range(0..6) {
@@ -127,7 +139,7 @@ fn the_sums_of_a_report_are_what_was_asked_for_and_what_was_really_sprayed() {
             ensure!((km("Due") - done - undone).abs() < ROUNDING_KM, "the sums do not add up on {facts}");
             ensure!(km("Sprayed") <= really_sprayed + ROUNDING_KM, "too much is credited on {facts}");
             ensure!(day.was_held || km("Prevented by the weather") == 0.0, "there was no hold on {facts}");
-            ensure!(km("Missed") == 0.0, "the fleet had time for everything on {facts}");
+            ensure!((km("Missed") - day.missed_km).abs() < ROUNDING_KM, "the missed work differs on {facts}");
             for (heading, really) in [("Driven, km", really_driven), ("Spray on, km", really_sprayed)] {
                 let said = sum(&truck_rows, heading);
                 ensure!((said - really).abs() <= 0.02 * really + 0.1, "{heading} is {said}, not {really}, on {facts}");

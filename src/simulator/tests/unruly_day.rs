@@ -17,6 +17,8 @@ use crate::wire::v1::record_entry::What;
 
 /// The share of the credited passes that are not sprayed, as `make test-days` measures it. It may fall, and never rise.
 const FALSELY_CREDITED: f64 = 0.005;
+/// The same together with the alerts' streets. One false credit may be in several alerts' outcomes.
+const WRONGLY_CALLED_SPRAYED: f64 = 0.01;
 /// The share of the passes that may go unproved. Without this bound, a record that proves nothing would pass.
 const UNPROVED: f64 = 0.05;
 /// By chance, a count lies more than this many deviations above its mean once in a thousand runs.
@@ -197,5 +199,5 @@ fn on_a_day_on_which_everything_goes_wrong_the_work_gets_done() {
     let claimed = credited + tallies.iter().map(|tally| tally.on_time + tally.late).sum::<usize>();
     let wrongly = falsely + tallies.iter().map(|tally| tally.falsely_sprayed).sum::<usize>();
     println!("With the alerts' outcomes, {wrongly} of {claimed} were wrongly called sprayed.");
-    assert!(wrongly * 100 <= claimed, "{wrongly} of {claimed}");
+    assert!(wrongly as f64 <= claimed as f64 * WRONGLY_CALLED_SPRAYED, "{wrongly} of {claimed}");
 }

@@ -274,7 +274,7 @@ impl<'a> Session<'a> {
                 false,
             ),
             _ => {
-                let (record, asked) = requests::record(dispatcher, &request.payload);
+                let (record, asked) = requests::record(dispatcher, &request.payload, now);
                 must_write_tracks = asked.write_tracks;
                 (Reply::to(&request, &record, config), asked.open && dispatcher.journal().waiting().len() > 0)
             }

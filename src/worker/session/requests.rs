@@ -63,14 +63,14 @@ pub(super) fn status(dispatcher: &Dispatcher, fleet: &Fleet, speed: f64, now: Ti
 }
 
 /// Also returns the request, which may say that the asker is about to read the lasting record or the tracks.
-pub(super) fn record(dispatcher: &Dispatcher, payload: &[u8]) -> (v1::Record, v1::RecordRequest) {
+pub(super) fn record(dispatcher: &Dispatcher, payload: &[u8], now: Time) -> (v1::Record, v1::RecordRequest) {
     let district = dispatcher.district();
     let answer = wire::decode(payload).and_then(|request: v1::RecordRequest| {
         let v1::RecordRequest { cycle, offset, missed, ref link, open, write_tracks } = request;
         let record = if write_tracks {
             v1::Record::default()
         } else if open {
-            wire::open_entries(&dispatcher.open_entries().collect::<Vec<_>>(), offset, district)
+            wire::open_entries(&dispatcher.open_entries(now).collect::<Vec<_>>(), offset, district)
         } else if !link.is_empty() {
             wire::passes(&dispatcher.passes_over(district.find_link(link)?).collect::<Vec<_>>(), offset, &district.map)
         } else {
