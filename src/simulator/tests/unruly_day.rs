@@ -16,11 +16,11 @@ use crate::wire::v1::StreetStatus;
 use crate::wire::v1::record_entry::What;
 
 /// The share of the credited passes that are not sprayed, as `make test-days` measures it. It may fall, and never rise.
-const FALSELY_CREDITED: f64 = 0.005;
+const FALSELY_CREDITED: f64 = 0.0025;
 /// The same together with the alerts' streets. One false credit may be in several alerts' outcomes.
 const WRONGLY_CALLED_SPRAYED: f64 = 0.01;
 /// The share of the passes that may go unproved. Without this bound, a record that proves nothing would pass.
-const UNPROVED: f64 = 0.05;
+const UNPROVED: f64 = 0.02;
 /// By chance, a count lies more than this many deviations above its mean once in a thousand runs.
 const DEVIATIONS: f64 = 3.1;
 
