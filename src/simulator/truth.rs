@@ -47,6 +47,7 @@ pub(crate) struct Pass {
     pub entered: Time,
     pub left: Time,
     /// Whether the truck's route had the spray on here.
+    #[cfg_attr(not(any(test, feature = "measure")), expect(dead_code, reason = "only the benchmarks read it"))]
     pub was_asked_for: bool,
     /// How much of the link got water. That is its beginning, unless the driver had forgotten the switch.
     pub wet: Metres,
