@@ -158,9 +158,16 @@ def test_the_fleet_is_held_resumed_and_given_a_cycle_and_a_report_is_downloaded(
     expect(page.locator("#weather")).to_be_hidden()
     with page.expect_download() as report:
         press(page, "Report", then="Download")
-    page.set_content(report.value.path().read_text(encoding="utf-8"))
-    expect(page.locator("body")).to_contain_text("Times are those of Asia/Shanghai")
-    expect(page.locator("dl")).to_contain_text("rain 1.35 km")
+    # The report gets a page of its own, because the map's timers would go on running in this one.
+    statement = new_page()
+    statement.set_content(report.value.path().read_text(encoding="utf-8"))
+    expect(statement.locator("body")).to_contain_text("Times are those of Asia/Shanghai")
+    # The ordered cycle adds its 1.35 km to those of the first, and all of them can still be sprayed.
+    figures = dict(
+        zip(statement.locator("dt").all_inner_texts(), statement.locator("dd").all_inner_texts(), strict=True)
+    )
+    assert figures["Still due, km"] == "2.70"
+    assert figures["Missed, km"] == "0.00"
 
 
 def test_a_phone_zooms_by_buttons_and_by_pinch_in_the_language_that_is_set(desk, new_page):
