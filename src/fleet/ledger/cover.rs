@@ -12,6 +12,8 @@ const ALLOWANCE: Metres = Metres(25.0);
 const ALLOWED_SHARE: f64 = 0.3;
 /// Over less than this, the noise of the fixes hides the speed.
 const TIMED_AT_LEAST: Metres = Metres(40.0);
+/// A truck may stand this long within one visit to a street, as it does at a red light.
+const LONGEST_WAIT: Seconds = Seconds(60.0);
 /// A truck is done with a street when its spraying has come this near to the end.
 const AT_THE_END: Metres = Metres(0.5);
 
@@ -121,8 +123,11 @@ impl Cover {
         if self.visitor.replace(truck.to_owned()).is_some_and(|before| before != truck) {
             self.visit = None;
         }
-        let usual_time = district.problem.times.along(district.network(), spraying.arc.link(), true);
-        let is_same_visit = |began: &Time| (spraying.start - *began).abs() < usual_time * 2.0 + Seconds(120.0);
+        // A visit goes on at about the pace of spraying. A few metres that were seen minutes earlier, as the truck
+        // stood at the junction or drove past it, must not date the pass.
+        let speed = district.problem.times.speed(spraying.arc.link(), true);
+        let longest = speed.time_for(self.likely.length()) * 2.0 + LONGEST_WAIT;
+        let is_same_visit = |began: &Time| (spraying.start - *began).abs() < longest;
         // The fixes of a truck that waits at the junction reach a few metres into the street, and that is no start.
         let has_begun = self.likely.length() > ALLOWANCE / 2.0;
         let began = self.visit.filter(is_same_visit).filter(|_| has_begun).unwrap_or(spraying.start);

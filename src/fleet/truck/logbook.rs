@@ -47,10 +47,15 @@ pub(in crate::fleet) struct Logbook {
 struct SprayMeter {
     /// The last few arcs, the newest last, each with the farthest point that is counted.
     counted: Vec<(ArcId, Metres)>,
+    latest: Time,
 }
 
 impl SprayMeter {
     fn measure(&mut self, spraying: &Spraying) -> Metres {
+        // A trip may begin on the very streets that the last one ended on.
+        if spraying.start - std::mem::replace(&mut self.latest, spraying.start) > LONG_STOP {
+            self.counted.clear();
+        }
         let known = self.counted.iter().position(|&(arc, _)| arc == spraying.arc);
         let farthest = known.map_or(Metres::ZERO, |known| self.counted.remove(known).1);
         self.counted.push((spraying.arc, farthest.max(spraying.to)));
