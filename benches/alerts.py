@@ -1,9 +1,10 @@
-"""How soon the worker answers alerts: many of them, small ones, and those of a whole city."""
+"""How soon the worker answers alerts in small fleets, and after closures and restarts in a whole city."""
 
 import json
 import random
 import re
 import signal
+import subprocess
 import tempfile
 import time
 from datetime import UTC, datetime
@@ -13,7 +14,7 @@ from statistics import fmean, median
 
 from cluster import Cluster, until
 from quality import porto
-from runner import BINARY, Json, dynamix, measure, read, solve, write
+from runner import BINARY, Json, dynamix, read, solve, write
 from tables import WORK, percent, publish, table
 
 TIMINGS = ["trucks", "alerts", "unanswered", "p50", "p99", "slowest"]
@@ -33,25 +34,6 @@ def timings(load: Json) -> list[object]:
 def alert(cluster: Cluster, *where: object) -> float:
     """The seconds until its outcome."""
     return int(re.findall(r"answered in (\d+) ms", dynamix("alert", "--config", cluster.config, *where))[0]) / 1000
-
-
-def latency(data: Path) -> None:
-    medium, city = ([data / f"scenarios/plan-{size}.json"] for size in ("medium", "city"))
-    shifts = [data / f"shifts/shift-{name}.json" for name in ("milan", "porto", "helsinki")]
-    rows = []
-    for name, problems, speed, duration, pause in (
-        ("9 fleets in Milan, Porto and Helsinki", shifts * 3, 40, "700s", "6s"),
-        ("plan-medium, in a storm", medium, 1, "12s", "50ms"),
-        ("plan-city", city, 1, "20s", "1s"),
-    ):
-        settings = fleets(problems, speed, 'plan_deadline = "6s"').replace(
-            "problem =", f'delivery = "{max(15, speed)}s"\nproblem ='
-        )
-        with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
-            worker = cluster.worker()
-            load = measure("load", cluster.config, f"--duration={duration}", f"--alert-every={pause}")
-            rows.append([name, pause, *timings(load), f"{worker.peak_megabytes():.0f} MB"])
-    publish("latency", table(["fleets", "an alert in each every", *TIMINGS, "memory"], rows))
 
 
 def small_alerts(data: Path) -> None:
@@ -83,7 +65,7 @@ def small_alerts_on(path: Path, *, withdraws: bool) -> list[object]:
             plan = cluster.ask("status")["last_replan"]
             if plan["number"] != before:
                 took.append(seconds)
-                replay = until(partial(kept_problem, cluster, plan["number"]))
+                replay, _ = until(partial(kept_problem, cluster, plan["number"]))
                 plans.append((plan["objective"], write(WORK / f"small-alert-{len(plans)}.json", replay)))
                 if withdraws:
                     dynamix("command", "--config", cluster.config, "withdraw", number)
@@ -91,13 +73,12 @@ def small_alerts_on(path: Path, *, withdraws: bool) -> list[object]:
     return [len(took), f"{median(took):.3f} s", f"{max(took):.3f} s", percent(fmean(gaps)), percent(max(gaps))]
 
 
-def kept_problem(cluster: Cluster, plan: str) -> Json | None:
-    """The worker stores it a moment after the routes."""
-    try:
-        problem: Json = json.loads(dynamix("replay", "--config", cluster.config, plan))
-    except RuntimeError:
-        return None
-    return problem
+def kept_problem(cluster: Cluster, plan: str) -> tuple[Json, int] | None:
+    """A re-plan's problem and its iterations. The worker stores them a moment after the routes."""
+    command = [BINARY, "replay", "--config", cluster.config, plan]
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+    iterations = re.search(r"--iterations (\d+)", done.stderr)
+    return (json.loads(done.stdout), int(iterations[1])) if iterations else None
 
 
 def ends_of_due_streets(problem: Json) -> list[Json]:
@@ -138,13 +119,15 @@ def big_replans(data: Path) -> None:
         def answer() -> str:
             return f"{alert(cluster, '--link', draw.choice(due)):.2f} s"
 
-        before, took = stored(), [alert(cluster, "--link", link) for link in draw.sample(due, 20)]
+        before = stored()
+        for _ in range(20):
+            answer()
         times, written = (now - then for now, then in zip(stored(), before, strict=True))
         state = f"{worker.metric('dynamix_snapshot_bytes') / 1e6:.2f} MB; {written / times / 1e6:.2f} MB"
-        rows = [["20 alerts: the median; the slowest", f"{median(took):.2f} s; {max(took):.2f} s"]]
-        rows.append(["the stored state; what storing it and its backup writes", state])
+        rows = [["the stored state; what storing it and its backup writes", state]]
 
         for name, link in (("a street", draw.choice(due)), ("a road into the yard", road_into_the_yard(problem))):
+            time.sleep(2)
             dynamix("command", "--config", cluster.config, "close", link)
             rows.append([f"an alert just after closing {name}", answer()])
         memory = worker.peak_megabytes()

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 import areas
+import dynamic
 import instances
 import lists
 import paper
@@ -23,6 +24,8 @@ PARTS = [
     "paper",
     "sensitivity",
     "pyvrp",
+    "dynamic",
+    "dynamic-pyvrp",
 ]
 
 
@@ -45,6 +48,8 @@ def main() -> None:
         "paper": lambda: paper.comparison(sets["scenarios"]),
         "sensitivity": lambda: paper.sensitivity(options.data),
         "pyvrp": lambda: quality.against_pyvrp(sets, options.peer_instances),
+        "dynamic": lambda: dynamic.published_states(options.data),
+        "dynamic-pyvrp": lambda: dynamic.against_pyvrp(sets["scenarios"]),
     }
     for part in options.only:
         parts[part]()

@@ -13,8 +13,9 @@ from pathlib import Path
 import areas
 import desk
 import districts
+import replanning
 import reports
-from alerts import TIMINGS, big_replans, fleets, latency, small_alerts, timings
+from alerts import TIMINGS, big_replans, fleets, small_alerts, timings
 from cluster import Cluster, until
 from runner import BINARY, dynamix, measure, read, solve, write
 from tables import WORK, percent, publish, table
@@ -229,7 +230,10 @@ PARTS = [
     calm,
     days,
     shift,
-    latency,
+    replanning.in_districts,
+    replanning.in_a_city,
+    replanning.quick_against_long,
+    replanning.during_a_cycle,
     small_alerts,
     throughput,
     many_fleets,

@@ -1,8 +1,46 @@
 //! Plans the routes of street sprinklers: a multi-depot mixed capacitated arc routing problem with
 //! turn rules, time windows and balanced working times, solved within a deadline.
 //!
-//! The library is the planner alone. The worker that follows trucks and answers alerts is the
-//! `dynamix` binary. Problems and plans are the JSON files of `docs/files.md`.
+//! The library is the planner alone. The worker that follows trucks and answers alerts is the `dynamix` binary.
+//!
+//! Build a [`Problem`] and give it to a [`Planner`]. Then tell the planner each [`Change`], and ask for a new plan.
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! use dynamix::{Change, Options, Plan, Planner, Problem};
+//!
+//! // A one-way triangle with the yard at A, and a dead end at C.
+//! let problem = Problem::builder()
+//!     .one_way_street("ab", "A", "B", 300.0)
+//!     .one_way_street("bc", "B", "C", 400.0)
+//!     .one_way_street("ca", "C", "A", 500.0)
+//!     .street("cd", "C", "D", 100.0)
+//!     .depot("yard", "A")
+//!     .truck("t1", "yard", 8000.0)
+//!     .spray("ab")
+//!     .spray("ca")
+//!     .build()?;
+//! let sprayed = |plan: &Plan| -> Vec<String> {
+//!     plan.routes[0].steps.iter().filter(|step| step.spray).map(|step| step.link.clone()).collect()
+//! };
+//!
+//! let mut planner = Planner::new(problem, Options::within(Duration::from_millis(100)));
+//! assert_eq!(sprayed(&planner.plan()?), ["ab", "ca"]);
+//!
+//! // The truck has done its first street when dust is seen in the dead end.
+//! planner.apply(Change::TimePassed(Duration::from_secs(110)))?;
+//! planner.apply(Change::Sprayed { link: "ab" })?;
+//! planner.apply(Change::TruckMoved { truck: "t1", link: "ab", forward: true, water_l: 7850.0 })?;
+//! planner.apply(Change::Alert { link: "cd", within: Duration::from_secs(600) })?;
+//!
+//! let plan = planner.plan()?;
+//! assert_eq!(sprayed(&plan), ["cd", "ca"]);
+//! assert_eq!((plan.distance_m, plan.lateness_penalty), (1100.0, 0.0));
+//! # Ok::<(), dynamix::Error>(())
+//! ```
+//!
+//! A problem can also be one of the JSON files of `docs/files.md`, which can say more. [`solve`] makes a single plan.
 //!
 //! ```
 //! use std::time::Duration;
@@ -48,7 +86,7 @@ mod units;
 mod wire;
 mod worker;
 
-pub use api::{Error, Options, check, solve};
+pub use api::{Change, Error, Options, Planner, ProblemBuilder, check, solve};
 pub use formats::plan_file::{Plan, Refill, Route, Step, Unserved};
 pub use planner::{Algorithm, Problem};
 

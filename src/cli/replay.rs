@@ -17,7 +17,12 @@ impl Replay {
     pub fn run(self) -> Outcome {
         let replay = self.target.with_client(async |client| Ok(client.replay(self.plan).await?))?;
         print(|out| out.write_all(&replay.problem))?;
-        note(format_args!("Plan {0} ({1}); the worker solved it with --seed {0}", replay.number, replay.cause));
+        let exactly = replay.iterations.map(|count| format!(" --stop-early --threads 1 --iterations {count}"));
+        let exactly = exactly.unwrap_or_default();
+        note(format_args!(
+            "Plan {0} ({1}); the worker solved it with --seed {0}{exactly}",
+            replay.number, replay.cause
+        ));
         Ok(ExitCode::SUCCESS)
     }
 }

@@ -43,7 +43,7 @@ pub(super) struct Solve {
     /// Stop after this many on each thread; the same seed and threads then give the same plan
     #[arg(long, value_name = "N")]
     iterations: Option<u64>,
-    /// In a re-plan of a few trucks, stop once searching on brings next to nothing, as the worker does
+    /// Re-plan around what has changed, and stop once searching on brings next to nothing, as the worker does
     #[arg(long)]
     stop_early: bool,
     /// Our search, the paper's, or the paper's baseline; the last two also stop by the paper's rule

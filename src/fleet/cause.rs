@@ -96,16 +96,22 @@ impl Cause {
     /// Whether this truck's own route is what has gone wrong, or was made for want of a water point.
     pub(super) fn outdates_route_of(&self, truck: &str) -> bool {
         match self {
-            Self::OffRoute(id) | Self::LowWater(id) | Self::Refilled(id) | Self::Overtime(id) | Self::Late(id) => {
-                id == truck
-            }
+            Self::OffRoute(id) | Self::LowWater(id) | Self::Refilled(id) | Self::Overtime(id) => id == truck,
             _ => matches!(self, Self::WaterPointOpened(_)),
         }
     }
 
-    /// Whether the work is to be shared out anew, however little of it is without a truck.
-    pub(super) fn calls_for_balance(&self) -> bool {
-        matches!(self, Self::Cycle | Self::Resumed | Self::Map | Self::Joined(_) | Self::Back(_))
+    /// Whether the fleet may now be able to do more for a street that was late or left out.
+    pub(super) fn may_help_any_street(&self) -> bool {
+        use Cause::{Back, Files, Joined, Leftovers, Opened, Refilled, StreetOpened, WaterPointOpened};
+        let adds_means =
+            matches!(self, Back(_) | Joined(_) | Refilled(_) | Opened(_) | StreetOpened(_) | WaterPointOpened(_));
+        adds_means || matches!(self, Leftovers | Files) || self.renews_routes()
+    }
+
+    /// The truck that can be given work again, if that is the cause.
+    pub(super) fn available_truck(&self) -> Option<&str> {
+        if let Self::Joined(id) | Self::Back(id) = self { Some(id) } else { None }
     }
 
     /// Whether all trucks set out together, on a plan that is given the longer time.

@@ -6,7 +6,7 @@ use super::estimate::Estimate;
 use super::water_points::WaterPoints;
 use super::{Cycle, District, Hold, Leg, Policy, Shift, Time};
 use crate::network::routing::Router;
-use crate::network::{ArcId, NodeId, Stance};
+use crate::network::{ArcId, NodeId, VehicleState};
 use crate::planner;
 
 pub(super) struct Context {
@@ -26,14 +26,14 @@ impl Context {
         Shift::of(listed, cycle, &self.district.problem, self.policy.timetable.as_ref(), now)
     }
 
-    /// Whether a truck at `stance` may drive `arc` next.
-    pub fn may_enter(&self, stance: Stance, arc: ArcId) -> bool {
-        self.router.is_open(arc) && self.district.network().onward(stance).any(|onward| onward == arc)
+    /// Whether a truck at `vehicle_state` may drive `arc` next.
+    pub fn may_enter(&self, vehicle_state: VehicleState, arc: ArcId) -> bool {
+        self.router.is_open(arc) && self.district.network().onward(vehicle_state).any(|onward| onward == arc)
     }
 
-    /// Whether `legs` are a legal drive from `stance` to `home`, as the streets are now.
-    pub fn leads_home(&self, stance: Stance, legs: &[Leg], home: NodeId) -> bool {
+    /// Whether `legs` are a legal drive from `vehicle_state` to `home`, as the streets are now.
+    pub fn leads_home(&self, vehicle_state: VehicleState, legs: &[Leg], home: NodeId) -> bool {
         let drive = |at, leg: &Leg| self.may_enter(at, leg.arc).then(|| self.district.network().advance(at, leg.arc));
-        legs.iter().try_fold(stance, drive).is_some_and(|end| end.node == home)
+        legs.iter().try_fold(vehicle_state, drive).is_some_and(|end| end.node == home)
     }
 }

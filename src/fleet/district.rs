@@ -1,11 +1,13 @@
 //! What stays the same for a fleet from day to day: its streets and its standing demands.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use super::map_change::MapChange;
 use super::programme::phases;
 use super::{Pass, Refusal, SensorSite, Street};
 use crate::network::naming::{Found, Gazetteer, Streets};
+use crate::network::routing::Router;
 use crate::network::{ArcId, Groups, LinkId, Network, StreetMap, UnplacedNode};
 use crate::planner::{Demand, Direction, Problem, Truck};
 use crate::units::{Litres, Metres, Seconds};
@@ -21,6 +23,7 @@ pub(crate) struct District {
     /// Of each demand.
     phases: Vec<f64>,
     on_round_trip: Vec<bool>,
+    router: OnceLock<Router>,
 }
 
 impl District {
@@ -35,6 +38,7 @@ impl District {
                 problem.demands.iter().map(|due| (due.link.index(), due.clone())),
             ),
             on_round_trip: network.arcs_on_round_trips(problem.depots_in_use()),
+            router: OnceLock::new(),
             sensors: BTreeMap::new(),
             problem,
         })
@@ -42,6 +46,11 @@ impl District {
 
     pub fn network(&self) -> &Network {
         &self.problem.network
+    }
+
+    /// The router of the problem file. It lasts as long as the district, so its shortest paths are prepared only once.
+    pub fn router(&self) -> &Router {
+        self.router.get_or_init(|| self.problem.router())
     }
 
     /// The id of the truck that a foreign message means by `name`: its tracker's id, its plate, or

@@ -9,13 +9,14 @@ use serde::{Deserialize, Serialize};
 use super::tracking::{TrackerFault, WrongDatum};
 use super::{Cause, FinishedAlert, Hold, Leg, Outcome, Shift, Time, TruckState};
 use crate::network::routing::Router;
-use crate::planner::{self, Algorithm, Figures, Limits, PlanError, Problem, Settings, Solved, Supervisor};
+use crate::planner::{Algorithm, Figures, Limits, PlanError, Planner, Problem, Settings, Solved, Supervisor};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Effect {
-    /// Answer with [`super::Dispatcher::handle_plan`]. Only one request is open at a time.
+    /// Answer with [`super::Dispatcher::handle_plan`]. A request that comes while a long search is open
+    /// pauses that one, and is to be answered first.
     Plan(PlanRequest),
-    /// The open request is wanted at once, with the best plan so far.
+    /// The latest open request is wanted at once, with the best plan so far.
     Hurry,
     /// Store this as the truck's route, and send it.
     Route(RouteOrder),
@@ -40,20 +41,23 @@ pub(crate) struct PlanRequest {
     /// Counts the fleet's requests, and serves as the seed.
     pub number: u64,
     pub causes: Vec<Cause>,
+    /// Whether it is for a cycle's routes, whose search takes all of its time. Any other ends when it gains no more.
+    pub is_long: bool,
 }
 
 impl PlanRequest {
     /// Makes the plan. The worker and the simulated days both plan here, and differ only in their `limits`:
-    /// the worker gives time, and a simulated day gives iterations as well.
+    /// the worker gives time, and a simulated day gives iterations.
     pub fn solve(
         &self,
+        planner: &Planner,
         limits: Limits,
         threads: NonZeroUsize,
         supervisor: &dyn Supervisor,
     ) -> Result<Solved, PlanError> {
-        let limits = Limits { may_stop_early: true, ..limits };
+        let limits = Limits { may_stop_early: !self.is_long, ..limits };
         let settings = Settings { limits, threads, seed: self.number, algorithm: Algorithm::Tuned };
-        planner::solve(&self.problem, &self.router, &settings, supervisor)
+        planner.plan(&self.problem, &self.router, &settings, supervisor)
     }
 }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Shift, Time};
 use crate::network::{ArcId, TravelTimes};
-use crate::planner::{self, Problem, Step, WaterPointId};
+use crate::planner::{self, Problem, Sequence, Step, WaterPointId};
 use crate::units::{Metres, Seconds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,7 +20,8 @@ pub(crate) struct Leg {
     pub enter: Time,
     pub length: Metres,
     pub duration: Seconds,
-    /// What the truck does before it enters the link: refill, get through the junction, and wait for the street's window.
+    /// What the truck does before it enters the link: refill, get through the junction, and wait for the street's
+    /// window.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub refill: Option<Refill>,
     #[serde(default, skip_serializing_if = "is_zero")]
@@ -105,29 +106,19 @@ impl Leg {
     }
 }
 
-/// What a route is for, without the way between.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Work {
-    pub streets: Vec<ArcId>,
-    /// Their steps are those of `streets`.
-    pub refills: Vec<planner::Refill>,
-}
-
-impl Work {
-    pub fn on(legs: &[Leg]) -> Self {
-        let mut work = Self::default();
-        for leg in legs {
-            work.add(leg.refill_ahead());
-            work.streets.extend(leg.spray.then_some(leg.arc));
-            work.add(leg.last_refill);
-        }
-        work
+/// The streets that `legs` spray, and the refills that are still to be made.
+pub(super) fn sequence_of(legs: &[Leg]) -> Sequence {
+    let mut sequence = Sequence::default();
+    let add = |sequence: &mut Sequence, refill: Option<Refill>| {
+        let after_steps = sequence.streets.len();
+        sequence.refills.extend(refill.map(|Refill { water_point, .. }| planner::Refill { after_steps, water_point }));
+    };
+    for leg in legs {
+        add(&mut sequence, leg.refill_ahead());
+        sequence.streets.extend(leg.spray.then_some(leg.arc));
+        add(&mut sequence, leg.last_refill);
     }
-
-    fn add(&mut self, refill: Option<Refill>) {
-        let after_steps = self.streets.len();
-        self.refills.extend(refill.map(|Refill { water_point, .. }| planner::Refill { after_steps, water_point }));
-    }
+    sequence
 }
 
 /// For each of `legs`, how soon a truck that nothing hinders gets from the start of the first to its own.

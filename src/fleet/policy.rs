@@ -30,8 +30,6 @@ pub(crate) struct Policy {
     pub least_reassign: Metres,
     /// The same for giving a truck a new route.
     pub least_reroute: Metres,
-    /// With more passes due than this, a re-plan sees only the trucks that it concerns, and a few near them.
-    pub largest_replan: usize,
     /// Whether times and water rates are learnt from the trucks, or stay those of the problem file.
     pub learns: bool,
     /// Whether a street that was probably sprayed, but is not proved, is sent out once more.
@@ -61,7 +59,6 @@ impl Default for Policy {
             home_margin: Seconds(300.0),
             least_reassign: Metres(30.0),
             least_reroute: Metres(750.0),
-            largest_replan: 4000,
             learns: true,
             resends_unproved: false,
             clock_offsets: BTreeMap::new(),

@@ -17,7 +17,7 @@ mod turns;
 
 pub(crate) use datum::Datum;
 pub(crate) use geometry::{LonLat, Point, Projection, turn_between};
-pub(crate) use graph::{ArcId, Hand, Link, LinkId, Network, Node, NodeId, Stance, Turn};
+pub(crate) use graph::{ArcId, Hand, Link, LinkId, Network, Node, NodeId, Turn, VehicleState};
 pub(crate) use groups::Groups;
 pub(crate) use road_class::{RoadClass, RoadClasses};
 pub(crate) use street_map::{Foot, StreetMap, UnplacedNode};

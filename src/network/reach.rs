@@ -1,45 +1,57 @@
 //! Which streets a truck can get to, and get away from, with the turn rules counted.
 
-use super::{ArcId, Groups, Network, NodeId, Stance};
+use super::{ArcId, Groups, Network, NodeId, VehicleState};
 
 impl Network {
     /// Marks the arcs that lie on some legal drive from one of `starts` to `home`, over the arcs
     /// that are `open`.
     pub fn arcs_between(
         &self,
-        starts: impl IntoIterator<Item = Stance>,
+        starts: impl IntoIterator<Item = VehicleState>,
         home: NodeId,
         open: impl Fn(ArcId) -> bool,
     ) -> Vec<bool> {
-        let mut arcs = self.stances_between(starts, home, open);
-        for (stance, is_marked) in self.midways().iter().zip(arcs.split_off(self.arc_bound())) {
-            stance.arrived_by.into_iter().for_each(|arc| arcs[arc] |= is_marked);
+        self.arcs_of_vehicle_states(self.vehicle_states_between(starts, home, open))
+    }
+
+    /// Marks the arcs by which the marked ones of [`Network::vehicle_states`] are arrived at.
+    pub fn arcs_of_vehicle_states(&self, vehicle_states: Vec<bool>) -> Vec<bool> {
+        let mut arcs = vehicle_states;
+        for (vehicle_state, is_marked) in self.midways().iter().zip(arcs.split_off(self.arc_bound())) {
+            vehicle_state.arrived_by.into_iter().for_each(|arc| arcs[arc] |= is_marked);
         }
         arcs
     }
 
-    /// The same for each of [`Network::stances`].
-    pub fn stances_between(
+    /// As [`Network::arcs_between`], but for each of [`Network::vehicle_states`].
+    pub fn vehicle_states_between(
         &self,
-        starts: impl IntoIterator<Item = Stance>,
+        starts: impl IntoIterator<Item = VehicleState>,
         home: NodeId,
         open: impl Fn(ArcId) -> bool,
     ) -> Vec<bool> {
-        let (stances, open): (Vec<Stance>, _) = (self.stances().collect(), &open);
-        let next = |stance| {
-            self.onward(stance).filter(|&arc| open(arc)).map(move |arc| self.index_of(self.advance(stance, arc)))
+        let (vehicle_states, open): (Vec<VehicleState>, _) = (self.vehicle_states().collect(), &open);
+        let next = |vehicle_state| {
+            self.onward(vehicle_state)
+                .filter(|&arc| open(arc))
+                .map(move |arc| self.index_of(self.advance(vehicle_state, arc)))
         };
-        let reached = flood(stances.len(), starts.into_iter().flat_map(next), |at| next(stances[at]));
-        let reached = || (0..stances.len()).filter(|&at| reached[at]);
-        let before = Groups::by_key(stances.len(), reached().flat_map(|at| next(stances[at]).map(move |to| (to, at))));
-        flood(stances.len(), reached().filter(|&at| stances[at].node == home), |at| before[at].iter().copied())
+        let reached = flood(vehicle_states.len(), starts.into_iter().flat_map(next), |at| next(vehicle_states[at]));
+        let reached = || (0..vehicle_states.len()).filter(|&at| reached[at]);
+        let before = Groups::by_key(
+            vehicle_states.len(),
+            reached().flat_map(|at| next(vehicle_states[at]).map(move |to| (to, at))),
+        );
+        flood(vehicle_states.len(), reached().filter(|&at| vehicle_states[at].node == home), |at| {
+            before[at].iter().copied()
+        })
     }
 
     /// Marks the arcs that can be driven on a round trip from one of `depots`.
     pub fn arcs_on_round_trips(&self, depots: impl IntoIterator<Item = NodeId>) -> Vec<bool> {
         let mut usable = vec![false; self.arc_bound()];
         for depot in depots {
-            let own = self.arcs_between([Stance::parked(depot)], depot, |_| true);
+            let own = self.arcs_between([VehicleState::parked(depot)], depot, |_| true);
             usable.iter_mut().zip(own).for_each(|(usable, own)| *usable |= own);
         }
         usable

@@ -14,11 +14,11 @@ pub(crate) trait Supervisor: Sync {
         false
     }
 
-    /// Told when the first plan is in hand, and again when the search for a better one is over. Only what lies between
-    /// can do with less of the processor and still end in time.
+    /// Told when a plan is in hand and the search for a better one begins, and again when that is over. Only what lies
+    /// between can do with less of the processor and still end in time.
     fn note_improving(&self, _is_improving: bool) {}
 
-    /// Called often in that time, by each thread. It may keep the thread waiting for a moment.
+    /// Called every millisecond or two in that time, by each thread. It may keep the thread waiting.
     fn give_way(&self) {}
 
     /// Told now and then how much of the budget is spent, and the best objective so far.
@@ -42,7 +42,7 @@ pub(crate) struct Limits {
     pub deadline: Option<Duration>,
     /// For each thread. When given, it alone paces the search, so that the plan is repeatable.
     pub iterations: Option<u64>,
-    /// Whether the answer to a small change is wanted as soon as searching on brings next to nothing.
+    /// Whether a re-plan is wanted as soon as searching on brings next to nothing.
     pub may_stop_early: bool,
 }
 
@@ -56,47 +56,72 @@ impl Limits {
     }
 }
 
+/// What one search may take. All iterations are counted for each thread.
 #[derive(Clone, Copy)]
 pub(super) struct Budget<'a> {
     pub supervisor: &'a dyn Supervisor,
     began: Duration,
     ends: Option<Duration>,
+    /// The search cools down over this many iterations, or over its time if it is `paced_by_time`.
     iterations: u64,
     paced_by_time: bool,
+    /// The search is broken off after this many iterations, just as it is when its time is up.
+    broken_off_at: u64,
 }
 
 impl<'a> Budget<'a> {
-    /// Keeps `reserve` of the time for what follows the search. With no limit on iterations,
-    /// `ample` of them end the search early.
-    pub fn new(supervisor: &'a dyn Supervisor, limits: Limits, reserve: Duration, ample: u64) -> Self {
+    /// Keeps `reserve` of the time for what follows the search.
+    pub fn new(supervisor: &'a dyn Supervisor, limits: Limits, reserve: Duration) -> Self {
         Self {
             supervisor,
             began: supervisor.elapsed(),
             ends: limits.deadline.map(|deadline| deadline.saturating_sub(reserve)),
-            iterations: limits.iterations.unwrap_or(ample),
+            iterations: limits.iterations.unwrap_or(u64::MAX),
             paced_by_time: limits.iterations.is_none(),
+            broken_off_at: u64::MAX,
         }
     }
 
-    /// This share of what is left now, after so many iterations on each thread.
-    pub fn part(&self, spent: u64, share: f64) -> Self {
-        let began = self.supervisor.elapsed();
-        Self {
-            began,
-            ends: self.ends.map(|ends| began + ends.saturating_sub(began).mul_f64(share)),
-            iterations: (self.iterations.saturating_sub(spent) as f64 * share) as u64,
-            ..*self
-        }
+    /// If no number of iterations was given, `ample` of them end the search early.
+    pub fn at_most(self, ample: u64) -> Self {
+        if self.paced_by_time { Self { iterations: ample, ..self } } else { self }
+    }
+
+    /// What is left after so many iterations.
+    pub fn after(self, spent: u64) -> Self {
+        Self { iterations: self.iterations.saturating_sub(spent), ..self }
+    }
+
+    /// A search that cools down over `length` iterations, however much of this budget is left.
+    pub fn round(self, length: u64) -> Self {
+        Self { iterations: length, paced_by_time: false, broken_off_at: self.iterations, ..self }
     }
 
     /// The share of the budget that is spent: 1 or more when the search must stop.
     pub fn progress(&self, iterations: u64) -> f64 {
-        let (by_count, by_time) = (share(iterations as f64, self.iterations as f64), self.share_of_time());
-        if self.paced_by_time || by_time >= 1.0 { by_count.max(by_time) } else { by_count }
+        let by_count = share(iterations as f64, self.iterations as f64);
+        let by_time = self.share_of_time();
+        match self.paced_by_time {
+            _ if by_time >= 1.0 || iterations >= self.broken_off_at => 1.0,
+            true => by_count.max(by_time),
+            false => by_count,
+        }
+    }
+
+    pub fn is_spent(&self, iterations: u64) -> bool {
+        self.progress(iterations) >= 1.0
     }
 
     pub fn is_out_of_time(&self) -> bool {
         self.share_of_time() >= 1.0
+    }
+
+    pub fn is_broken_off(&self, iterations: u64) -> bool {
+        self.is_out_of_time() || iterations >= self.broken_off_at
+    }
+
+    pub fn time_left(&self) -> Duration {
+        self.ends.map_or(Duration::MAX, |ends| ends.saturating_sub(self.supervisor.elapsed()))
     }
 
     /// How many iterations a thread can expect, if one takes `each`.

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{DemandId, Direction, Fault, Figures, Plan, Problem, Refill, Route, Step, Truck};
-use crate::network::{LinkId, NodeId, Stance};
+use crate::network::{LinkId, NodeId, VehicleState};
 use crate::units::{Litres, Metres, Seconds};
 
 const WATER_TOLERANCE: Litres = Litres(0.01);
@@ -74,6 +74,13 @@ pub(crate) struct Timetable {
     pub home: Seconds,
 }
 
+impl Timetable {
+    /// The demands that the route serves, in order.
+    pub fn demands(&self) -> impl Iterator<Item = DemandId> {
+        self.passages.iter().filter_map(|passage| passage.serves)
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Passage {
     /// When the truck enters the link.
@@ -88,7 +95,7 @@ pub(crate) struct Passage {
 /// A truck part of the way along its route.
 struct Drive<'a> {
     truck: &'a Truck,
-    stance: Stance,
+    vehicle_state: VehicleState,
     /// Its working clock.
     clock: Seconds,
     water: Litres,
@@ -177,7 +184,7 @@ impl<'a> Checker<'a> {
         let (ready, water) = (problem.pauses_of(truck).working(truck.ready), problem.water_in(truck));
         let mut drive = Drive {
             truck,
-            stance: problem.start_of(truck),
+            vehicle_state: problem.start_of(truck),
             clock: ready,
             water,
             least_water: water,
@@ -211,8 +218,8 @@ impl<'a> Checker<'a> {
 
     fn refill(&mut self, drive: &mut Drive, refill: Refill) {
         let (problem, point) = (self.problem, &self.problem.water_points[refill.water_point]);
-        if point.node != drive.stance.node {
-            let node = problem.network.node(drive.stance.node).id.clone();
+        if point.node != drive.vehicle_state.node {
+            let node = problem.network.node(drive.vehicle_state.node).id.clone();
             self.audit.faults.push(Fault::NoWaterHere {
                 truck: drive.truck.id.clone(),
                 node,
@@ -226,9 +233,9 @@ impl<'a> Checker<'a> {
     }
 
     fn step(&mut self, drive: &mut Drive, step: Step) {
-        self.check_turn(drive.truck, drive.stance, step);
+        self.check_turn(drive.truck, drive.vehicle_state, step);
         let (problem @ Problem { network, times, .. }, factor) = (self.problem, drive.truck.time_factor);
-        let turn = times.turn(network, drive.stance.arrived_by, step.arc) * factor;
+        let turn = times.turn(network, drive.vehicle_state.arrived_by, step.arc) * factor;
         drive.clock += turn;
         let (length, arrival) = (network.length(step.arc), drive.clock);
         let serves = step.spray.then(|| self.serve(drive.truck, step, &mut drive.clock)).flatten();
@@ -246,13 +253,13 @@ impl<'a> Checker<'a> {
         let duration = usual * factor;
         drive.timetable.passages.push(Passage { start, turn, wait: drive.clock - arrival, duration, serves });
         drive.clock += duration;
-        (drive.stance, drive.is_spraying) = (network.advance(drive.stance, step.arc), step.spray);
+        (drive.vehicle_state, drive.is_spraying) = (network.advance(drive.vehicle_state, step.arc), step.spray);
         self.audit.figures.distance += length;
     }
 
     fn check_homecoming(&mut self, drive: &Drive, route: &Route, sprays: bool) {
         let (problem, faults, name) = (self.problem, &mut self.audit.faults, || route.truck.clone());
-        if drive.stance.node != problem.depots[route.depot].node {
+        if drive.vehicle_state.node != problem.depots[route.depot].node {
             faults.push(Fault::NotHome { truck: name() });
         }
         if drive.least_water + WATER_TOLERANCE < Litres::ZERO {
@@ -267,12 +274,12 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn check_turn(&mut self, truck: &Truck, stance: Stance, Step { arc, .. }: Step) {
+    fn check_turn(&mut self, truck: &Truck, vehicle_state: VehicleState, Step { arc, .. }: Step) {
         let network = &self.problem.network;
         let names = || (truck.id.clone(), network.link(arc.link()).id.clone());
-        if network.tail(arc) != stance.node {
+        if network.tail(arc) != vehicle_state.node {
             let (truck, link) = names();
-            self.audit.faults.push(Fault::Jump { truck, node: network.node(stance.node).id.clone(), link });
+            self.audit.faults.push(Fault::Jump { truck, node: network.node(vehicle_state.node).id.clone(), link });
         }
         if !network.is_legal(arc) {
             let (truck, link) = names();
@@ -282,15 +289,15 @@ impl<'a> Checker<'a> {
             let (truck, link) = names();
             self.audit.faults.push(Fault::Closed { truck, link });
         }
-        if let Some(from) = stance.arrived_by.filter(|&from| !network.may_turn(from, arc)) {
+        if let Some(from) = vehicle_state.arrived_by.filter(|&from| !network.may_turn(from, arc)) {
             let (truck, to) = names();
             self.audit.faults.push(Fault::BannedTurn { truck, from: self.name(from.link()), to });
         }
-        if let Some(from) = stance.arrived_by.filter(|_| network.completes_banned_path(stance, arc)) {
+        if let Some(from) = vehicle_state.arrived_by.filter(|_| network.completes_banned_path(vehicle_state, arc)) {
             let (truck, to) = names();
             self.audit.faults.push(Fault::BannedPath { truck, from: self.name(from.link()), to });
         }
-        self.audit.u_turns += usize::from(stance.arrived_by.is_some_and(|from| network.turns_round(from, arc)));
+        self.audit.u_turns += usize::from(vehicle_state.arrived_by.is_some_and(|from| network.turns_round(from, arc)));
     }
 
     /// Ticks off the demand that `step` meets, waiting for its window if need be.
@@ -305,8 +312,7 @@ impl<'a> Checker<'a> {
         };
         let (demand, pauses) = (&self.problem.demands[id], self.problem.pauses_of(truck));
         *clock = clock.max(pauses.working(demand.earliest.unwrap_or_default()));
-        let late = demand.latest.map_or(0.0, |latest| (pauses.wall(*clock) - latest).minutes().max(0.0));
-        self.audit.figures.lateness_penalty += Metres(self.problem.rules.lateness_weight * late * late);
+        self.audit.figures.lateness_penalty += self.problem.lateness_penalty(demand, pauses.wall(*clock));
         self.audit.figures.objective += demand.surcharge;
         Some(id)
     }

@@ -50,3 +50,32 @@ pub(crate) enum Fault {
     #[error("`{figure}` is stated as {stated}, and is {actual:.1}")]
     Misstated { figure: &'static str, stated: String, actual: f64 },
 }
+
+impl Fault {
+    /// The truck whose route has the fault, if one route has it.
+    pub fn truck(&self) -> Option<&str> {
+        match self {
+            Self::TwoRoutes { truck }
+            | Self::NoRoute { truck }
+            | Self::UnknownTruck { truck }
+            | Self::UnknownDepot { truck, .. }
+            | Self::UnknownWaterPoint { truck, .. }
+            | Self::NoWaterHere { truck, .. }
+            | Self::RefillBeyondRoute { truck, .. }
+            | Self::NotFull { truck }
+            | Self::Overtime { truck, .. }
+            | Self::OtherDepot { truck }
+            | Self::Jump { truck, .. }
+            | Self::WrongWay { truck, .. }
+            | Self::Closed { truck, .. }
+            | Self::BannedTurn { truck, .. }
+            | Self::BannedPath { truck, .. }
+            | Self::NotDue { truck, .. }
+            | Self::NotHome { truck }
+            | Self::Overdrawn { truck, .. } => Some(truck),
+            Self::UnknownLink { .. } | Self::Vanished { .. } | Self::NotUnserved { .. } | Self::Misstated { .. } => {
+                None
+            }
+        }
+    }
+}

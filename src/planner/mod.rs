@@ -1,25 +1,29 @@
 //! Plans routes: problem and plan, the plan checker, construction and ALNS.
+//!
+//! [`solve`] makes one plan, and a [`Planner`] makes one after another. To follow an alert, start at [`replan`].
 
 mod alns;
 mod budget;
 mod check;
 mod construction;
 mod error;
+mod expansion;
 mod fault;
 mod mending;
 mod model;
-mod narrowing;
 mod pauses;
 mod plan;
 mod problem;
 mod refills;
-mod rerouting;
-mod restoring;
+mod replan;
+mod resident;
+mod roads;
 mod search;
 mod settings;
 mod solution;
 mod solve;
-mod spelling;
+mod solved;
+mod surroundings;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]
@@ -35,8 +39,10 @@ pub(crate) use pauses::Pauses;
 pub(crate) use plan::{Figures, Plan, Reason, Route, Step, Unserved};
 pub use problem::Problem;
 pub(crate) use problem::{
-    Demand, DemandId, Depot, DepotId, Direction, FleetSize, Refill, Rules, Truck, WaterPoint, WaterPointId,
+    Demand, DemandId, Depot, DepotId, Direction, FleetSize, Refill, Rules, Sequence, Truck, WaterPoint, WaterPointId,
 };
+pub(crate) use resident::Planner;
 pub use settings::Algorithm;
 pub(crate) use settings::Settings;
-pub(crate) use solve::{Solved, solve};
+pub(crate) use solve::{search_threads, solve};
+pub(crate) use solved::Solved;

@@ -3,7 +3,7 @@
 use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
-use super::{DepotId, Direction, Refill};
+use super::{DepotId, Direction, Problem, Refill, Sequence, Truck};
 use crate::network::{ArcId, LinkId};
 use crate::units::{Metres, Seconds};
 
@@ -21,6 +21,31 @@ pub(crate) struct Route {
     pub steps: Vec<Step>,
     /// In order.
     pub refills: Vec<Refill>,
+}
+
+impl Problem {
+    /// Makes a plan for this problem the one in force. If no trucks were listed, the plan's now are.
+    pub(crate) fn put_in_force(&mut self, plan: &Plan) {
+        if self.trucks.is_empty() {
+            self.trucks = plan.routes.iter().map(|route| Truck::parked(route.truck.clone(), route.depot)).collect();
+        }
+        for (truck, route) in self.trucks.iter_mut().zip(&plan.routes) {
+            let Sequence { streets, refills } = route.sequence();
+            truck.current = streets;
+            truck.current_refills = refills;
+        }
+    }
+}
+
+impl Route {
+    pub fn sequence(&self) -> Sequence {
+        let sprayed = |steps: usize| self.steps.iter().take(steps).filter(|step| step.spray);
+        let refill = |refill: &Refill| Refill { after_steps: sprayed(refill.after_steps).count(), ..*refill };
+        Sequence {
+            streets: sprayed(self.steps.len()).map(|step| step.arc).collect(),
+            refills: self.refills.iter().map(refill).collect(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

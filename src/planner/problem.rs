@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use derive_more::Display;
-use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::Pauses;
 use crate::calendar::Schedule;
 use crate::network::naming::Lane;
 use crate::network::routing::{Router, TurnRules};
-use crate::network::{ArcId, Hand, LinkId, LonLat, Network, NodeId, Stance, TravelTimes};
+use crate::network::{ArcId, Hand, LinkId, LonLat, Network, NodeId, TravelTimes, VehicleState};
 use crate::units::{Litres, Metres, Seconds, index_type};
 
 index_type!(
@@ -83,6 +82,14 @@ pub(crate) struct Refill {
     pub water_point: WaterPointId,
 }
 
+/// What a route is for, without the drives between: the streets that it sprays, in order, and where it refills.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Sequence {
+    pub streets: Vec<ArcId>,
+    /// Their steps are those of `streets`.
+    pub refills: Vec<Refill>,
+}
+
 #[derive(Clone, Copy, Debug, Default, Display, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[display(rename_all = "snake_case")]
@@ -117,6 +124,11 @@ pub(crate) struct Demand {
     /// The window for the start of spraying.
     pub earliest: Option<Seconds>,
     pub latest: Option<Seconds>,
+    /// In place of [`Rules::lateness_weight`].
+    pub lateness_weight: Option<f64>,
+    /// Whether an earlier plan has done what it could for this street. A re-plan then does not start from its being
+    /// late or left out, though it still pays for that.
+    pub is_reviewed: bool,
     pub severity: Option<f64>,
     /// How many times as much as another's a metre of it counts, if some must be left out.
     pub priority: f64,
@@ -136,6 +148,8 @@ impl Demand {
             water: None,
             earliest: None,
             latest: None,
+            lateness_weight: None,
+            is_reviewed: false,
             severity: None,
             priority: 1.0,
             spray_time: None,
@@ -163,7 +177,7 @@ pub(crate) struct Truck {
     /// Left out of the balance of working time.
     pub spare: bool,
     /// Where its route starts, if not at its depot.
-    pub start: Option<Stance>,
+    pub start: Option<VehicleState>,
     /// When it is at its start.
     pub ready: Seconds,
     /// How long it will have worked by then.
@@ -229,7 +243,7 @@ pub(crate) struct Rules {
     pub lateness_weight: f64,
     pub u_turn: Metres,
     pub reassign: Metres,
-    /// What a new route for a truck has to bring. It is no part of the objective.
+    /// The price of giving a truck a new route. The search counts it, and the objective that a plan states does not.
     pub reroute: Metres,
     /// The prices of switching the spray on, and of each truck beyond the first that sprays up to a junction.
     pub switch: Metres,
@@ -317,13 +331,9 @@ impl Problem {
     /// A router for this problem and any other with its streets, depots, closures and U-turn price, whose
     /// turns take time only if this one's do or have a price.
     pub(crate) fn router(&self) -> Router {
-        self.router_without(&self.closed)
-    }
-
-    pub(crate) fn router_without(&self, closed: &[LinkId]) -> Router {
         let depots: Vec<NodeId> = self.depots.iter().map(|depot| depot.node).collect();
         let turns = TurnRules { u_turn: self.rules.u_turn, take_time: self.times.has_timed_turns() };
-        Router::new(self.network.clone(), turns, &depots, closed)
+        Router::new(self.network.clone(), turns, &depots, &self.closed)
     }
 
     /// The junctions of the depots that have a truck, or may send one.
@@ -362,19 +372,25 @@ impl Problem {
             || self.trucks.iter().any(|truck| truck.until.is_some())
     }
 
-    /// Those that the plan in force sprays.
-    pub(crate) fn held_links(&self) -> FxHashSet<LinkId> {
-        self.trucks.iter().flat_map(|truck| &truck.current).map(|arc| arc.link()).collect()
+    /// Those of the listed trucks, in their order.
+    pub(crate) fn sequences_in_force(&self) -> Vec<Sequence> {
+        let sequence =
+            |truck: &Truck| Sequence { streets: truck.current.clone(), refills: truck.current_refills.clone() };
+        self.trucks.iter().map(sequence).collect()
     }
 
-    /// Whether there is a plan in force, and so little routine work is in none of its routes that a truck or two
-    /// can take that on. What no plan could serve does not count.
-    pub(crate) fn is_small_change<'a>(&self, possible: impl Iterator<Item = &'a Demand>) -> bool {
-        const LITTLE_WORK: Seconds = Seconds(900.0);
-        let held = self.held_links();
-        let is_new = |demand: &&Demand| demand.urgency().is_none() && !held.contains(&demand.link);
-        let new_work: Seconds = possible.filter(is_new).map(|demand| self.time_to_spray(demand)).sum();
-        !held.is_empty() && new_work <= LITTLE_WORK
+    pub(crate) fn price_of_rerouting(&self, truck: &Truck) -> Metres {
+        truck.reroute.unwrap_or(self.rules.reroute)
+    }
+
+    pub(crate) fn lateness_weight_of(&self, demand: &Demand) -> f64 {
+        demand.lateness_weight.unwrap_or(self.rules.lateness_weight)
+    }
+
+    /// What it costs to begin a street at `start` (equation 19).
+    pub(crate) fn lateness_penalty(&self, demand: &Demand, start: Seconds) -> Metres {
+        let late = demand.latest.map_or(0.0, |latest| (start - latest).minutes().max(0.0));
+        Metres(self.lateness_weight_of(demand) * late * late)
     }
 
     pub(crate) fn plate_of(&self, truck: &str) -> Option<&str> {
@@ -405,7 +421,7 @@ impl Problem {
         self.depots[truck.depot].node
     }
 
-    pub(crate) fn start_of(&self, truck: &Truck) -> Stance {
-        truck.start.unwrap_or_else(|| Stance::parked(self.home_of(truck)))
+    pub(crate) fn start_of(&self, truck: &Truck) -> VehicleState {
+        truck.start.unwrap_or_else(|| VehicleState::parked(self.home_of(truck)))
     }
 }

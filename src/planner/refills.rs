@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use itertools::Itertools;
 
-use super::model::{Load, StandId, StopId, VehicleId, metres, seconds};
+use super::model::{Load, StationId, StopId, VehicleId, metres, seconds};
 use super::search::Search;
 use super::solution::{Call, Solution};
 use crate::network::routing::Tariff;
@@ -17,39 +17,43 @@ const DEAREST_SECOND: f64 = 1e3;
 /// A refill that could be made in a gap.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Candidate {
-    pub stand: StandId,
+    pub station: StationId,
     pub price: f64,
 }
 
-/// The stands that are worth trying in the gap behind `before`.
-pub(super) fn stands_around<'a>(solution: &Solution<'a>, before: StopId) -> impl Iterator<Item = StandId> + use<'a> {
+/// The stations that are worth trying in the gap behind `before`.
+pub(super) fn stations_around<'a>(
+    solution: &Solution<'a>,
+    before: StopId,
+) -> impl Iterator<Item = StationId> + use<'a> {
     let model = solution.model;
-    let [here, there] = [before, solution.next(before)]
-        .map(|stop| model.junction(stop).map_or(&[][..], |junction| model.stands.near(junction)));
-    here.iter().chain(there.iter().filter(|stand| !here.contains(stand))).copied()
+    let near = |stop| model.junction(stop).into_iter().flat_map(|junction| model.stations.near(junction));
+    let here = near(before);
+    let there = near(solution.next(before));
+    here.clone().chain(there.filter(move |station| !here.clone().contains(station)))
 }
 
-/// The cheapest refill behind `before` at any stand but `avoided`.
-pub(super) fn cheapest(search: &Search, before: StopId, avoided: Option<StandId>) -> Option<Candidate> {
+/// The cheapest refill behind `before` at any station but `avoided`.
+pub(super) fn cheapest(search: &Search, before: StopId, avoided: Option<StationId>) -> Option<Candidate> {
     let (model, solution) = (search.model, &search.solution);
     let vehicle = solution.vehicle_of(before)?;
     let time_left = model.vehicles[vehicle].hours - solution.route(vehicle).duration(model, vehicle);
-    let offer = |stand: StandId| {
-        let detour = solution.detour_to_stand(stand, before);
+    let offer = |station: StationId| {
+        let detour = solution.detour_to_station(station, before);
         let driving = model.clock.time(detour) * model.vehicles[vehicle].truck.time_factor;
-        let time = driving + seconds(model.stands.all[stand].fill_time);
+        let time = driving + seconds(model.stations.all[station].fill_time);
         let overtime = (time - time_left.max(0.0)).max(0.0) * search.prices.overtime.min(DEAREST_SECOND);
         let price = metres(detour.cost()) + model.problem.rules.refill_cost.0 + time * IDLE_SECOND + overtime;
-        (!Tariff::is_impassable(detour.cost())).then_some(Candidate { stand, price })
+        (!Tariff::is_impassable(detour.cost())).then_some(Candidate { station, price })
     };
-    let offers = stands_around(solution, before).filter(|&stand| Some(stand) != avoided).filter_map(offer);
+    let offers = stations_around(solution, before).filter(|&station| Some(station) != avoided).filter_map(offer);
     offers.min_by(|a, b| a.price.total_cmp(&b.price))
 }
 
-/// Refills behind `before` at the cheapest stand. Returns the refill, if there is a way to one.
+/// Refills behind `before` at the cheapest station. Returns the refill, if there is a way to one.
 pub(super) fn add_behind(search: &mut Search, before: StopId) -> Option<StopId> {
-    let stand = cheapest(search, before, None)?.stand;
-    search.solution.put(before, [Call::Refill(stand)]);
+    let station = cheapest(search, before, None)?.station;
+    search.solution.put(before, [Call::Refill(station)]);
     Some(search.solution.next(before))
 }
 

@@ -1,17 +1,17 @@
 //! From a problem to a checked plan.
 
-use std::time::Duration;
+use std::num::NonZeroUsize;
 
 use rand::SeedableRng;
+use rayon::ThreadPool;
 use tracing::info_span;
 
 use super::budget::Budget;
-use super::model::Model;
-use super::restoring::restore_old_routes;
+use super::model::{Model, Setup};
+use super::roads::Roads;
 use super::search::{Rng, Search};
-use super::spelling::spell_out;
 use super::{
-    Algorithm, Audit, Plan, PlanError, Problem, Settings, Supervisor, alns, check, construction, narrowing, rerouting,
+    Algorithm, PlanError, Problem, Settings, Solved, Supervisor, alns, check, construction, expansion, replan,
 };
 use crate::network::routing::Router;
 use crate::units::Metres;
@@ -21,17 +21,6 @@ const MOST_DEMANDS: usize = 100_000;
 const MOST_TRUCKS: usize = 5_000;
 const MOST_DEPOTS: usize = 100;
 const MOST_WATER_POINTS: usize = 20_000;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Solved {
-    pub plan: Plan,
-    pub audit: Audit,
-    /// Over all threads.
-    pub iterations: u64,
-    /// When a valid plan was first in hand, on the supervisor's clock.
-    pub first_plan_after: Duration,
-    pub first_objective: Metres,
-}
 
 impl Problem {
     pub(crate) fn check_size(&self) -> Result<(), PlanError> {
@@ -49,7 +38,7 @@ impl Problem {
     }
 }
 
-/// `router` must be [`Problem::router`] of this problem or of one like it.
+/// Makes one plan, and keeps nothing. `router` must be [`Problem::router`] of this problem or of one like it.
 pub(crate) fn solve(
     problem: &Problem,
     router: &Router,
@@ -57,49 +46,70 @@ pub(crate) fn solve(
     supervisor: &dyn Supervisor,
 ) -> Result<Solved, PlanError> {
     problem.check_size()?;
+    if settings.limits.may_stop_early {
+        // A resident planner has its hierarchy, and this is to give the very plan that such a planner would.
+        router.prepare();
+    }
+    let solve = || solve_on(&Roads::new(problem, router), Setup::ONE_PLAN, problem, settings, supervisor);
+    search_threads(settings.threads)?.install(solve)
+}
+
+pub(crate) fn search_threads(count: NonZeroUsize) -> Result<ThreadPool, PlanError> {
+    Ok(rayon::ThreadPoolBuilder::new()
+        .num_threads(count.get())
+        .thread_name(|index| format!("search-{index}"))
+        .build()?)
+}
+
+/// `setup` holds for a search that takes all of its time.
+pub(super) fn solve_on(
+    roads: &Roads,
+    setup: Setup,
+    problem: &Problem,
+    settings: &Settings,
+    supervisor: &dyn Supervisor,
+) -> Result<Solved, PlanError> {
+    problem.check_size()?;
     if problem.has_shifts() && settings.algorithm != Algorithm::Tuned {
         return Err(PlanError::BeyondThePaper);
     }
-    let threads = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.get());
-    let threads = threads.thread_name(|index| format!("search-{index}")).build()?;
-    let solve = || {
-        let time_left = settings.limits.deadline.map(|deadline| deadline.saturating_sub(supervisor.elapsed()));
-        let narrow = time_left.and_then(|time_left| narrowing::narrowed(problem, router, time_left));
-        let router = narrow.as_ref().unwrap_or(router);
-        let model = Model::new(problem, router)?;
-        let start = construction::construct(&model, settings.seed);
-        let (first_plan_after, first_objective) = (supervisor.elapsed(), Metres(start.valid.rank.objective));
-
-        let ample = settings.algorithm.ample_iterations(model.tasks.len());
-        let budget = Budget::new(supervisor, settings.limits, time_to_finish(&model), ample);
-        let reroutes_few = model.reroutes_few && settings.algorithm == Algorithm::Tuned;
-        let improve = if reroutes_few { rerouting::improve } else { alns::improve };
-        supervisor.note_improving(true);
-        let (best, iterations) = improve(&model, start, settings, budget);
-        supervisor.note_improving(false);
-
-        let mut search = Search::new(&model, Rng::seed_from_u64(settings.seed));
-        let best = restore_old_routes(&mut search, best);
-        search.go_to(&best);
-        let plan = spell_out(&search.solution, router);
-        Ok::<_, PlanError>((plan, iterations, first_plan_after, first_objective))
+    let is_quick = settings.limits.may_stop_early;
+    let has_routes_to_keep = problem.trucks.iter().any(|truck| !truck.current.is_empty())
+        && problem.trucks.iter().any(|truck| problem.price_of_rerouting(truck) > Metres::ZERO);
+    let is_replan =
+        settings.algorithm == Algorithm::Tuned && !problem.trucks.is_empty() && (is_quick || has_routes_to_keep);
+    let solved = match is_replan {
+        true => replan::replan(problem, roads, if is_quick { Setup::QUICK } else { setup }, settings, supervisor)?,
+        false => plan_all_routes(problem, roads, setup, settings, supervisor)?,
     };
-    let (plan, iterations, first_plan_after, first_objective) =
-        info_span!("search").in_scope(|| threads.install(solve))?;
-    let audit = info_span!("check").in_scope(|| check(problem, &plan));
-    if !audit.faults.is_empty() {
-        return Err(PlanError::Faulty(audit.faults));
-    }
-    Ok(Solved { plan, audit, iterations, first_plan_after, first_objective })
+    if solved.audit.faults.is_empty() { Ok(solved) } else { Err(PlanError::Faulty(solved.audit.faults)) }
 }
 
-/// What it takes to restore old routes, spell the plan out, check it and hand it over.
-fn time_to_finish(model: &Model) -> Duration {
-    let (links, tasks) = (model.problem.network.links().len() as u32, model.tasks.len() as u32);
-    // A path takes longer to find on a larger map, and each route that is given back is judged by all the others.
-    let for_restoring =
-        if model.has_holders { model.vehicles.len() as u32 / 8 + 3 * u32::from(model.reroutes_few) } else { 0 };
-    Duration::from_millis(3)
-        + Duration::from_nanos(1200) * links
-        + Duration::from_micros(1) * (5 + links / 6000 + for_restoring) * tasks
+/// Every route is free to change, and one search has all of the time.
+fn plan_all_routes(
+    problem: &Problem,
+    roads: &Roads,
+    setup: Setup,
+    settings: &Settings,
+    supervisor: &dyn Supervisor,
+) -> Result<Solved, PlanError> {
+    let searching = info_span!("search").entered();
+    let model = Model::new(problem, roads, setup)?;
+    let start = construction::construct(&model, &problem.sequences_in_force(), settings.seed);
+    let first_plan_after = supervisor.elapsed();
+    let first_objective = Metres(start.valid.rank.objective);
+
+    let budget = Budget::new(supervisor, settings.limits, model.time_to_finish());
+    let budget = budget.at_most(settings.algorithm.ample_iterations(model.tasks.len()));
+    supervisor.note_improving(true);
+    let (best, iterations) = alns::improve(&model, start, settings, budget);
+    supervisor.note_improving(false);
+
+    let mut search = Search::new(&model, Rng::seed_from_u64(settings.seed));
+    search.go_to(&best);
+    let plan = expansion::expand(&search.solution, &roads.router, |_| None);
+    drop(searching);
+
+    let audit = info_span!("check").in_scope(|| check(problem, &plan));
+    Ok(Solved { plan, audit, iterations, first_plan_after, first_objective })
 }

@@ -7,7 +7,8 @@ use itertools::Itertools;
 use rand::SeedableRng;
 
 use super::budget::Budget;
-use super::model::{Model, StopId, VehicleId};
+use super::model::{Model, Setup, StopId, VehicleId};
+use super::roads::Roads;
 use super::search::{Rng, Search};
 use super::{
     Algorithm, Demand, Depot, DepotId, Direction, FleetSize, Limits, Problem, Rules, Settings, Solved, Truck,
@@ -50,7 +51,7 @@ impl Case {
     }
 
     pub fn model(&self) -> Model<'_> {
-        Model::new(&self.problem, &self.problem.router()).unwrap()
+        Model::new(&self.problem, &Roads::new(&self.problem, &self.problem.router()), Setup::ONE_PLAN).unwrap()
     }
 
     pub fn task(&self, model: &Model, street: &str) -> StopId {
@@ -100,5 +101,5 @@ impl Case {
 }
 
 pub(super) fn endless_budget() -> Budget<'static> {
-    Budget::new(&Unhurried, Limits::default(), Duration::ZERO, u64::MAX)
+    Budget::new(&Unhurried, Limits::default(), Duration::ZERO)
 }

@@ -225,7 +225,6 @@ impl Fleet {
             weather: self.weather_rule(),
             home_margin: or(self.home_margin, usual.home_margin),
             timetable,
-            largest_replan: usual.largest_replan,
         }
     }
 

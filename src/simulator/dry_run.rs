@@ -4,14 +4,13 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::{City, Judge, Quirks, Simulation, Tally, nearest_truck};
 use crate::fleet::{Cause, Dispatcher, District, Effect, PlanRequest, Policy, Refusal, Replan, RouteOrder, Time};
 #[cfg(test)]
 use crate::fleet::{Command, Edits};
 use crate::network::Datum;
-use crate::planner::{Limits, PlanError, Solved, Unhurried};
+use crate::planner::{Limits, PlanError, Planner, Solved, Unhurried};
 use crate::units::Seconds;
 use crate::wire::{self, Rejection, v1};
 
@@ -51,7 +50,9 @@ pub(crate) struct DryRun {
     pub cut_links: BTreeMap<String, [String; 2]>,
     /// Tests of the judge set this, to make the dispatcher go wrong.
     pub fix_tap: Option<FixTap>,
-    search: Option<Search>,
+    planner: Planner,
+    /// The last is the one to be answered next.
+    searches: Vec<Search>,
     /// Each route with the time at which it was sent.
     in_transit: VecDeque<(Time, v1::Route)>,
     next_watch: Time,
@@ -83,7 +84,8 @@ impl DryRun {
             fixes: None,
             cut_links: BTreeMap::new(),
             fix_tap: None,
-            search: None,
+            planner: Planner::default(),
+            searches: Vec::new(),
             in_transit: VecDeque::new(),
             next_watch: START,
             datum: quirks.datum,
@@ -114,7 +116,7 @@ impl DryRun {
         let ends = self.now + downtime;
         self.judge.city.note_files(successor.district().clone(), self.now);
         self.judge.city.note_downtime(self.now..ends);
-        self.search = None;
+        self.searches.clear();
         self.dispatcher = successor;
         self.dispatcher.resume(stored.state.into_owned(), edits, self.now);
         self.dispatcher.fall_behind();
@@ -169,7 +171,7 @@ impl DryRun {
             self.judge.watch(&self.status(), &self.simulation);
         }
         self.drive_on()?;
-        if let Some(search) = self.search.take_if(|search| search.ends <= self.now) {
+        if let Some(search) = self.searches.pop_if(|search| search.ends <= self.now) {
             let solved = self.plan(&search)?;
             self.dispatcher.handle_plan(Some(&solved), self.now);
         }
@@ -208,12 +210,8 @@ impl DryRun {
         }
         let allowed = (request.deadline - *began).0.max(0.0);
         let share = if *ends < request.deadline { (*ends - *began).0 / allowed } else { 1.0 };
-        let iterations = Some((self.iterations as f64 * share) as u64);
-        request.solve(
-            Limits { iterations, ..Limits::within(Duration::from_secs_f64(allowed)) },
-            NonZeroUsize::MIN,
-            &Unhurried,
-        )
+        let limits = Limits::iterations((self.iterations as f64 * share) as u64);
+        request.solve(&self.planner, limits, NonZeroUsize::MIN, &Unhurried)
     }
 
     /// Writes what waits in the dispatcher's journal to the record, which the judge reads.
@@ -235,9 +233,11 @@ impl DryRun {
             super::trace::note_effect(&effect, self);
             match effect {
                 Effect::Plan(request) => {
-                    self.search = Some(Search { began: self.now, ends: request.deadline, request })
+                    self.searches.push(Search { began: self.now, ends: request.deadline, request });
                 }
-                Effect::Hurry => self.search.iter_mut().for_each(|search| search.ends = search.ends.min(self.now)),
+                Effect::Hurry => {
+                    self.searches.last_mut().into_iter().for_each(|search| search.ends = search.ends.min(self.now))
+                }
                 Effect::Route(order) => self.send(&order),
                 Effect::Resend(truck) => self.dispatcher.route_of(&truck).iter().for_each(|order| self.send(order)),
                 Effect::Outcome(outcome) | Effect::Repeat(outcome) => {

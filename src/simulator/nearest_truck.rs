@@ -6,7 +6,7 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use crate::network::routing::{Goal, Pathfinder, Router};
-use crate::network::{ArcId, Stance};
+use crate::network::{ArcId, VehicleState};
 use crate::planner::{Demand, Plan, PlanError, Problem, Reason, Route, Solved, Step, Truck, Unserved, check};
 use crate::units::{Litres, Metres, Seconds};
 
@@ -33,7 +33,7 @@ pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanErr
 
     let (mut alerted, mut routes) = (alerted, Vec::new());
     for (index, truck) in problem.trucks.iter().enumerate() {
-        let (mut stance, mut water, mut steps, mut current) =
+        let (mut vehicle_state, mut water, mut steps, mut current) =
             (problem.start_of(truck), problem.water_in(truck), Vec::new(), truck.current.iter().peekable());
         loop {
             let position = |list: &[&Demand], arc: ArcId| {
@@ -41,7 +41,8 @@ pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanErr
             };
             let is_earlier_alert =
                 current.peek().and_then(|&&arc| position(&others, arc)).is_some_and(|at| others[at].latest.is_some());
-            let urgent = (sent == Some(index) && !is_earlier_alert).then(|| driver.nearest(stance, &alerted)).flatten();
+            let urgent =
+                (sent == Some(index) && !is_earlier_alert).then(|| driver.nearest(vehicle_state, &alerted)).flatten();
             let (list, at, arc) = match urgent {
                 Some((at, arc, _)) => (&mut alerted, at, arc),
                 None => match current.find_map(|&arc| Some((position(&others, arc)?, arc))) {
@@ -53,10 +54,10 @@ pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanErr
                 break;
             }
             water -= problem.water_for(list.remove(at));
-            steps.extend(driver.drive(stance, Goal::Enter(arc)).chain([Step { arc, spray: true }]));
-            stance = router.after_entering(arc);
+            steps.extend(driver.drive(vehicle_state, Goal::Enter(arc)).chain([Step { arc, spray: true }]));
+            vehicle_state = router.after_entering(arc);
         }
-        steps.extend(driver.drive(stance, Goal::Depot(problem.home_of(truck))));
+        steps.extend(driver.drive(vehicle_state, Goal::Depot(problem.home_of(truck))));
         routes.push(Route { truck: truck.id.clone(), depot: truck.depot, steps, refills: Vec::new() });
     }
     let left = alerted.into_iter().chain(others).map(|demand| Unserved {
@@ -84,12 +85,12 @@ struct Navigator<'a> {
 }
 
 impl Navigator<'_> {
-    fn drive(&mut self, from: Stance, to: Goal) -> impl Iterator<Item = Step> + use<> {
+    fn drive(&mut self, from: VehicleState, to: Goal) -> impl Iterator<Item = Step> + use<> {
         self.pathfinder.path(from, to).into_iter().flatten().map(|arc| Step { arc, spray: false })
     }
 
     /// Which of `demands` is nearest, in which direction, and how far.
-    fn nearest(&mut self, from: Stance, demands: &[&Demand]) -> Option<(usize, ArcId, Metres)> {
+    fn nearest(&mut self, from: VehicleState, demands: &[&Demand]) -> Option<(usize, ArcId, Metres)> {
         let network = &self.problem.network;
         let ways = demands.iter().enumerate().flat_map(|(at, demand)| {
             network.arcs_of(demand.link).filter(|&arc| demand.direction.admits(arc)).map(move |arc| (at, arc))

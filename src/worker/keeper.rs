@@ -14,7 +14,7 @@ use super::connection::{Broker, PATIENCE};
 use super::health::{FleetHealth, Health};
 use super::lease::{Lease, Leases, Sighting};
 use super::replay::ReplayQueue;
-use super::searcher::Searcher;
+use super::scheduler::Scheduler;
 use super::session::{self, FleetThread, Memory, Shared};
 use super::sharing::{self, Peers, Presence};
 use super::{Fleet, metrics};
@@ -55,10 +55,10 @@ pub(super) struct LeaseKeeper {
 impl LeaseKeeper {
     pub fn new(config: Arc<Config>, fleets: Vec<Arc<Fleet>>, broker: Broker, health: Arc<Health>) -> Self {
         health.broker.get_or_init(|| broker.clone());
-        let searcher = Searcher::new(config.planning.threads);
+        let scheduler = Scheduler::new(config.planning.threads);
         let replays = ReplayQueue::start(broker.clone(), fleets.len());
         Self {
-            shared: Arc::new(Shared { config, broker, health, searcher, replays }),
+            shared: Arc::new(Shared { config, broker, health, scheduler, replays }),
             name: format!("{:012x}", rand::random::<u64>() >> 16),
             slots: fleets
                 .into_iter()

@@ -19,7 +19,7 @@ mod record_reader;
 mod recorder;
 pub(crate) mod replay;
 mod restore;
-mod searcher;
+mod scheduler;
 mod session;
 mod sharing;
 mod state_store;
@@ -27,6 +27,7 @@ mod stored_map;
 mod stream_limits;
 mod streams;
 pub(crate) mod telemetry;
+mod threads;
 pub(crate) mod track_archive;
 mod track_writer;
 
@@ -94,6 +95,10 @@ impl Worker {
     /// that waiting can cure.
     pub async fn run(self, stop: CancellationToken) -> anyhow::Result<()> {
         tracing::info!(address = %self.address()?, "listening for HTTP");
+        // A large map takes seconds to prepare. This way a standby has done that before it takes a fleet over.
+        let fleets = self.fleets.clone();
+        let prepare = move || fleets.iter().for_each(|fleet| fleet.district.router().prepare());
+        drop(threads::on_own_thread(threads::REPLAN_NICENESS, prepare));
         let health = Arc::new(Health::default());
         let site = http::Site::new(self.config.clone(), self.fleets.clone(), health.clone(), metrics::install()?);
         let server = tokio::spawn(http::serve(self.listener, site));

@@ -12,7 +12,7 @@ use tracing::warn;
 
 use super::client::FleetClient;
 use super::connection::Broker;
-use super::searcher::{BACKGROUND_NICENESS, on_own_thread};
+use super::threads::{BACKGROUND_NICENESS, on_own_thread};
 use super::{Fleet, blobs, metrics, stored_map};
 use crate::fleet::PlanRequest;
 use crate::formats::problem_file;
@@ -20,6 +20,7 @@ use crate::formats::snapshot::{compress, decompress};
 use crate::planner::Problem;
 
 const NUMBER: &str = "Dynamix-Plan";
+const ITERATIONS: &str = "Dynamix-Iterations";
 const CAUSE: &str = "Dynamix-Cause";
 /// The queue has a place for each fleet, because their cycles may start together, and this many more for a burst of
 /// alerts. A waiting problem shares its streets with the fleet, so it costs only its demands and its travel times.
@@ -31,6 +32,8 @@ pub(crate) struct Replay {
     /// The plan's number, which was also its seed.
     pub number: String,
     pub cause: String,
+    /// For a re-plan, the iterations after which its search ended. With those it can be made again exactly.
+    pub iterations: Option<u64>,
 }
 
 struct Waiting {
@@ -38,6 +41,7 @@ struct Waiting {
     problem: Arc<Problem>,
     number: u64,
     cause: String,
+    iterations: Option<u64>,
 }
 
 /// The problems of all fleets that wait to be stored. One is written at a time, on time that no search needs.
@@ -63,9 +67,11 @@ impl ReplayQueue {
     }
 
     /// Never waits. If the queue is full, the plan cannot be replayed.
-    pub fn offer(&self, fleet: &Arc<Fleet>, request: PlanRequest) {
+    pub fn offer(&self, fleet: &Arc<Fleet>, request: PlanRequest, iterations: Option<u64>) {
         let cause = request.causes.iter().take(5).join(", ").escape_debug().to_string();
-        let waiting = Waiting { fleet: fleet.clone(), problem: request.problem, number: request.number, cause };
+        let iterations = iterations.filter(|_| !request.is_long);
+        let PlanRequest { problem, number, .. } = request;
+        let waiting = Waiting { fleet: fleet.clone(), problem, number, cause, iterations };
         if self.0.try_send(waiting).is_err() {
             metrics::dropped_replay(fleet.id());
         }
@@ -73,15 +79,18 @@ impl ReplayQueue {
 }
 
 async fn store(broker: &Broker, waiting: &Waiting) -> anyhow::Result<()> {
-    let Waiting { fleet, problem, number, cause } = waiting;
+    let Waiting { fleet, problem, number, cause, iterations } = waiting;
     let problem = problem.clone();
     let packed = on_own_thread(BACKGROUND_NICENESS, move || compress(&problem_file::without_streets(&problem)?));
     let subject = fleet.subjects.store("replay", &number.to_string());
     let parts = fleet.subjects.store("replay", "part");
-    let message = PublishMessage::build()
+    let mut message = PublishMessage::build()
         .header(NUMBER, number.to_string())
         .header(CAUSE, cause.as_str())
         .header(stored_map::EDITION, stored_map::edition(fleet.files));
+    if let Some(iterations) = iterations {
+        message = message.header(ITERATIONS, iterations.to_string());
+    }
     blobs::put(broker, (subject, &parts), message, packed.await??.into()).await.map(drop)
 }
 
@@ -102,7 +111,12 @@ impl FleetClient {
             problem = problem_file::with_streets(&problem, &map).context("that plan is damaged; replay another")?;
         }
         let header = |name| blob.headers.get(name).map(ToString::to_string).unwrap_or_default();
-        Ok(Replay { problem, number: header(NUMBER), cause: header(CAUSE) })
+        Ok(Replay {
+            problem,
+            number: header(NUMBER),
+            cause: header(CAUSE),
+            iterations: header(ITERATIONS).parse().ok(),
+        })
     }
 }
 
@@ -121,9 +135,15 @@ mod tests {
         let (queue, _stalled_writer) = ReplayQueue::new(1);
         for number in 0..100 {
             let causes = vec![Cause::Cycle];
-            let request =
-                PlanRequest { problem: problem.clone(), router: router.clone(), deadline: Time(0.0), number, causes };
-            queue.offer(&fleet, request);
+            let request = PlanRequest {
+                problem: problem.clone(),
+                router: router.clone(),
+                deadline: Time(0.0),
+                number,
+                causes,
+                is_long: true,
+            };
+            queue.offer(&fleet, request, None);
         }
         assert_eq!(Arc::strong_count(&problem) - 1, 1 + SPARE_PLACES);
         assert_eq!(Arc::strong_count(&router), 1);

@@ -83,3 +83,38 @@ fn a_problem_past_the_largest_size_is_refused() {
     let error = dynamix::solve(&Problem::parse(&problem.to_string()).unwrap(), &Options::iterations(1)).unwrap_err();
     assert!(error.to_string().starts_with("the problem has 101 depots, and the planner takes at most 100"));
 }
+
+#[test]
+fn the_librarys_planner_takes_changes_and_a_refused_one_changes_nothing() {
+    use dynamix::{Change, Planner};
+    let ring = ["A", "B", "C", "D", "A"];
+    let streets = ring.windows(2).fold(Problem::builder(), |builder, ends| {
+        let id = ends.concat();
+        builder.street(&id, ends[0], ends[1], 500.0).spray(&id)
+    });
+    let problem = streets.depot("yard", "A").truck("t1", "yard", 600.0).truck("t2", "yard", 600.0);
+    let unknown = problem.clone().spray("XY").build().unwrap_err().to_string();
+    assert!(unknown.contains("XY"), "{unknown}");
+    let mut planner = Planner::new(problem.build().unwrap(), Options::iterations(2000));
+    let first = planner.plan().unwrap();
+
+    for (change, word) in [
+        (Change::Closed { link: "XY" }, "XY"),
+        (Change::TruckOut { truck: "t9" }, "t9"),
+        (Change::TruckMoved { truck: "t1", link: "AB", forward: true, water_l: f64::NAN }, "600"),
+        (Change::TimePassed(std::time::Duration::MAX), "a year"),
+    ] {
+        let error = planner.apply(change).unwrap_err().to_string();
+        assert!(error.contains(word), "{error}");
+    }
+    assert_eq!(planner.plan().unwrap().routes, first.routes);
+
+    planner.apply(Change::Closed { link: "BC" }).unwrap();
+    let plan = planner.plan().unwrap();
+    assert_eq!((plan.sprayed_m, plan.unserved[0].reason.as_str()), (1500.0, "closed"));
+    assert_eq!(dynamix::check(planner.problem(), &plan.to_json()).unwrap(), [""; 0]);
+    planner.apply(Change::Opened { link: "BC" }).unwrap();
+    planner.apply(Change::TruckOut { truck: "t2" }).unwrap();
+    let plan = planner.plan().unwrap();
+    assert_eq!((plan.sprayed_m, plan.unserved[0].reason.as_str()), (1000.0, "no_water"));
+}

@@ -72,6 +72,16 @@ async fn a_late_terminal_gets_its_route_and_a_plans_problem_can_be_solved_again(
     assert!(replay.err.contains("(alert a)") && replay.err.contains("--seed 2"), "{}", replay.err);
     let plan = run(&["solve", &site.write("replay.json", &replay.out), "--seed", "2", "--iterations", "500"]);
     assert!(plan.code == 0 && plan.out.contains(r#"{"link":"e2_3","#));
+
+    // With the flags that `replay` prints, it is the worker's very plan.
+    let (_, flags) = replay.err.split_once("solved it with ").unwrap();
+    let file = site.write("replay.json", &replay.out);
+    let again = run(&["solve", &file].into_iter().chain(flags.split_whitespace()).collect::<Vec<_>>()).json();
+    let steps =
+        again["routes"].as_array().unwrap().iter().find(|route| route["truck"] == *truck).unwrap()["steps"].clone();
+    let links: Vec<_> = steps.as_array().unwrap().iter().map(|step| step["link"].as_str().unwrap()).collect();
+    assert!(flags.contains("--iterations"), "{flags}");
+    assert!(route.steps.iter().map(|step| step.link.as_str()).collect::<Vec<_>>().ends_with(&links), "{links:?}");
 }
 
 #[test]

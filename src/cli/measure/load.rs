@@ -1,6 +1,6 @@
 //! Drives every fleet of a configuration on a real broker, and times the alerts as a client sees them.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -31,6 +31,15 @@ pub(super) struct Load {
     /// The mean real time between a fleet's alerts
     #[arg(long, value_parser = humantime::parse_duration, default_value = "2s")]
     alert_every: Duration,
+    /// Raise the alerts at even intervals, and not at random ones
+    #[arg(long)]
+    steady: bool,
+    /// How many alerts come at once
+    #[arg(long, default_value_t = 1)]
+    at_once: usize,
+    /// The radius of every alert in metres [default: 60 to 140]
+    #[arg(long)]
+    radius: Option<f64>,
     /// Seconds of the fleet's clock between a truck's fixes
     #[arg(long, default_value_t = 5.0)]
     interval: f64,
@@ -38,8 +47,10 @@ pub(super) struct Load {
 
 #[derive(Default)]
 struct Timings {
-    /// From publishing an alert to its last route, or to its outcome if that changed no route.
+    /// From publishing an alert to its outcome, which follows its routes.
     answers: Vec<Duration>,
+    /// For each of those alerts, the number of trucks that got a new route for it.
+    rerouted: Vec<usize>,
     unanswered: usize,
     trucks: usize,
 }
@@ -59,7 +70,11 @@ impl Load {
         let mut answers: Vec<f64> = fleets.iter().flat_map(|fleet| &fleet.answers).map(Duration::as_secs_f64).collect();
         answers.sort_by(f64::total_cmp);
         let quantile = |share: f64| answers.get(((answers.len() as f64 * share).ceil() as usize).saturating_sub(1));
+        let rerouted = fleets.iter().flat_map(|fleet| &fleet.rerouted);
         Ok(json!({
+            "two_routes_at_most": rerouted.filter(|&&trucks| trucks <= 2).count() as f64 / answers.len() as f64,
+            "over_a_second": answers.iter().filter(|&&seconds| seconds > 1.0).count(),
+            "p90_s": quantile(0.9),
             "trucks": fleets.iter().map(|fleet| fleet.trucks).sum::<usize>(),
             "alerts": answers.len(),
             "unanswered": fleets.iter().map(|fleet| fleet.unanswered).sum::<usize>(),
@@ -84,30 +99,37 @@ impl Load {
         while driving.simulation.truths().next().is_none() && began.elapsed() < self.duration * 4 {
             driving.step().await?;
         }
-        let pause = |rng: &mut Rng| Instant::now() + self.alert_every.mul_f64(rng.sample(rand_distr::Exp1));
-        let (ends, mut next_alert) = (Instant::now() + self.duration, pause(&mut rng));
-        let (mut waiting, mut timings) = (HashMap::<String, (Instant, Option<Duration>)>::new(), Timings::default());
+        let pause =
+            |rng: &mut Rng| self.alert_every.mul_f64(if self.steady { 1.0 } else { rng.sample(rand_distr::Exp1) });
+        let ends = Instant::now() + self.duration;
+        let mut next_alert = Instant::now() + self.alert_every.mul_f64(rng.random());
+        // Each alert that has had no outcome yet, with when it was raised and the trucks that have had a route for it.
+        let mut waiting = HashMap::<String, (Instant, HashSet<String>)>::new();
+        let mut timings = Timings::default();
         while Instant::now() < ends + WIND_DOWN {
             match driving.step().await? {
                 Some(Heard::Route(route)) => {
-                    waiting
-                        .iter_mut()
-                        .filter(|(id, _)| route.alert_ids.contains(id))
-                        .for_each(|(_, (raised, routed))| *routed = Some(raised.elapsed()));
+                    let its_alerts = waiting.iter_mut().filter(|(id, _)| route.alert_ids.contains(id));
+                    its_alerts.for_each(|(_, (_, trucks))| _ = trucks.insert(route.truck.clone()));
                 }
                 Some(Heard::Outcome(outcome)) => {
-                    timings.answers.extend(
-                        waiting.remove(&outcome.id).map(|(raised, routed)| routed.unwrap_or_else(|| raised.elapsed())),
-                    );
+                    if let Some((raised, trucks)) = waiting.remove(&outcome.id) {
+                        timings.answers.push(raised.elapsed());
+                        timings.rerouted.push(trucks.len());
+                    }
                 }
                 None => {}
             }
-            if (next_alert..ends).contains(&Instant::now())
-                && let Some(alert) = random_alert(new_alert_id(), &district, Datum::Wgs84, &mut rng)
-            {
-                waiting.insert(alert.id.clone(), (Instant::now(), None));
-                driving.client.raise(&alert).await?;
-                next_alert = pause(&mut rng);
+            if (next_alert..ends).contains(&Instant::now()) {
+                for _ in 0..self.at_once {
+                    let Some(mut alert) = random_alert(new_alert_id(), &district, Datum::Wgs84, &mut rng) else {
+                        break;
+                    };
+                    alert.radius_m = self.radius.or(alert.radius_m);
+                    waiting.insert(alert.id.clone(), (Instant::now(), HashSet::new()));
+                    driving.client.raise(&alert).await?;
+                }
+                next_alert += pause(&mut rng);
             }
         }
         Ok(Timings { unanswered: waiting.len(), trucks: driving.simulation.truths().count(), ..timings })

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::network::LinkId;
 use crate::network::routing::{Frontier, Router};
-use crate::planner::Solved;
+use crate::planner::{Problem, Solved};
 use crate::units::Seconds;
 
 /// The estimate of travel times is made anew this often while there is news, and otherwise as the hours pass.
@@ -32,6 +32,7 @@ pub(crate) struct Dispatcher {
     /// While set, the time is that of old fixes: nothing is planned or promised.
     is_catching_up: bool,
     estimated: Time,
+    roads_version: u64,
     frontier: Frontier,
     effects: Vec<Effect>,
 }
@@ -40,11 +41,19 @@ impl Dispatcher {
     pub fn new(district: Arc<District>, policy: Policy, now: Time) -> Self {
         let (closed, frontier) = (district.problem.closed.clone(), Frontier::new(district.network().arc_bound()));
         let water_points = WaterPoints::new(&district, &Default::default());
-        let (router, estimate) = (Arc::new(district.problem.router()), Estimate::of_file(&district.problem));
+        let (router, estimate) = (Arc::new(district.router().clone()), Estimate::of_file(&district.problem));
         let context = Context { router, water_points, estimate, district, policy, hold: None };
         let state = State::new(&context, now);
-        let mut dispatcher =
-            Self { context, state, closed, is_catching_up: false, estimated: now, frontier, effects: Vec::new() };
+        let mut dispatcher = Self {
+            context,
+            state,
+            closed,
+            is_catching_up: false,
+            estimated: now,
+            roads_version: 0,
+            frontier,
+            effects: Vec::new(),
+        };
         dispatcher.follow_weather(now);
         dispatcher
     }
@@ -65,8 +74,17 @@ impl Dispatcher {
         &self.context.district
     }
 
-    pub fn router(&self) -> &Arc<Router> {
-        &self.context.router
+    /// The streets as they are now, as a problem with nothing due, and their router.
+    pub fn roads(&self) -> (Problem, Arc<Router>) {
+        let file = &self.context.district.problem;
+        let problem = Problem::new(file.network.clone(), file.depots.clone(), file.rules.clone());
+        let times = self.context.estimate.times.clone();
+        (Problem { times, closed: self.closed.clone(), ..problem }, self.context.router.clone())
+    }
+
+    /// This changes whenever [`Dispatcher::roads`] does.
+    pub fn roads_version(&self) -> u64 {
+        self.roads_version
     }
 
     pub fn state(&self) -> &State {
@@ -175,7 +193,7 @@ impl Dispatcher {
 
     /// Starts a plan if one is wanted. Inputs that came together are thus planned together.
     pub fn take_effects(&mut self, now: Time) -> Vec<Effect> {
-        if self.state.planning.is_due() && !self.is_catching_up {
+        while self.state.planning.is_due() && !self.is_catching_up {
             self.follow_outages(now);
             // A truck that is off its route is planned from scratch, so its past must be closed first.
             let roster = &self.state.roster;
@@ -198,7 +216,7 @@ impl Dispatcher {
         effects.collect()
     }
 
-    /// The answer to [`Effect::Plan`]; `None` if the planner failed.
+    /// The answer to the latest open [`Effect::Plan`]; `None` if the planner failed.
     pub fn handle_plan(&mut self, solved: Option<&Solved>, now: Time) {
         self.follow_outages(now);
         self.plan(|planning, fleet| planning.finish(solved, fleet, now));
@@ -353,7 +371,10 @@ impl Dispatcher {
     /// Sends no route. Where the new times break a promise, a shift or a tank, the premises of the plan show it.
     fn estimate(&mut self, now: Time) {
         let State { roster, learning, .. } = &mut self.state;
-        (self.context.estimate, self.estimated) = (learning.estimate(&self.context, now), now);
+        let estimate = learning.estimate(&self.context, now);
+        self.roads_version += u64::from(estimate.times != self.context.estimate.times);
+        self.context.estimate = estimate;
+        self.estimated = now;
         for truck in roster.iter_mut() {
             truck.set_water_factor(learning.water_factor(&truck.id, &self.context.policy, now));
             truck.retime(&self.context);
@@ -408,7 +429,8 @@ impl Dispatcher {
         let has_changed = closed != self.closed.iter().copied().collect();
         if has_changed {
             self.closed = closed.into_iter().collect();
-            self.context.router = Arc::new(self.context.district.problem.router_without(&self.closed));
+            self.context.router = Arc::new(self.context.router.with_closed(&self.closed));
+            self.roads_version += 1;
         }
         has_changed
     }

@@ -67,6 +67,9 @@ pub(in crate::fleet) struct Due {
     pub obstacle: Option<Verdict>,
     /// Whether the usual trucks cannot reach it in time, so that idle ones are sent whatever it costs.
     pub is_escalated: bool,
+    /// Whether a plan that was sent has known of its present window.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_window_planned: bool,
     pub(super) misses: u8,
     pub missed_by: Option<String>,
 }
@@ -160,6 +163,7 @@ impl Due {
             || self.alerts.values().all(|other| claim.aim < other.aim)
             || self.alerts.values().all(|other| claim.severity > other.severity);
         self.alerts.insert(alert.to_owned(), claim);
+        self.is_window_planned &= !is_news;
         self.misses = self.misses.min(MOST_MISSES - 1);
         is_news
     }

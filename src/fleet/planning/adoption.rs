@@ -5,20 +5,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Fleet;
 use super::input::PlanInput;
-use super::need::Need;
-use crate::fleet::itinerary::Work;
+use super::trigger::Trigger;
 use crate::fleet::ledger::Ledger;
-use crate::fleet::promise::Promises;
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Commitment, HASTE, Workload};
 use crate::fleet::{Context, Leg, Pass, Refill, Time, Verdict};
 use crate::network::routing::Goal;
-use crate::planner::{Reason, Route, Solved};
+use crate::planner::{Reason, Sequence, Solved};
 use crate::units::{Litres, Seconds};
-
-/// A new route that is only to make up time has to bring a street into its window and gain this much,
-/// summed over the late streets; or else gain the second.
-const WORTH_A_ROUTE: [Seconds; 2] = [Seconds(120.0), Seconds(1200.0)];
 
 /// A finished plan, before it is sent.
 pub(super) struct Proposal<'a> {
@@ -33,43 +27,55 @@ impl<'a> Proposal<'a> {
 
     /// Adds the trucks that the planner chose and the fleet lacks. Returns whether the plan is
     /// theirs as it is; it is not if the fleet had trucks already, which may be anywhere.
-    pub fn enlist(&mut self, need: &mut Need, fleet: &mut Fleet, now: Time) -> bool {
+    pub fn enlist(&mut self, trigger: &mut Trigger, fleet: &mut Fleet, now: Time) -> bool {
         let (routes, Fleet { roster, ledger, context, .. }) = (&self.solved.plan.routes, fleet);
-        let mut owned = roster.owned().map(|truck| truck.depot).collect_vec();
-        let (lacking, is_whole_fleet) = (routes.len().saturating_sub(owned.len()), owned.is_empty());
-        let has_no_truck = |(_, route): &(usize, &Route)| {
-            owned.iter().position(|&depot| depot == route.depot).map(|at| owned.remove(at)).is_none()
-        };
-        for (number, route) in routes.iter().enumerate().filter(has_no_truck).take(lacking) {
-            let index = roster.enlist(route.depot, &context.district);
-            roster[index].is_in_balance = need.is_cycle();
-            roster[index].follow_hours(&ledger.record.current, context, now);
-            self.input.commitments.push((index, Commitment::new(&roster[index], now, context, now)));
-            need.draft.push((roster[index].id.clone(), Work::on(&self.legs_of(number))));
+        let mut owned = roster.owned().map(|truck| (truck.depot, truck.id.clone())).collect_vec();
+        let is_whole_fleet = owned.is_empty();
+        let mut lacking = routes.len().saturating_sub(owned.len());
+        for (number, route) in routes.iter().enumerate() {
+            // A truck of another depot will do if the fleet has enough trucks.
+            let at_its_depot = owned.iter().position(|(depot, _)| *depot == route.depot);
+            let position = at_its_depot.or((lacking == 0 && !owned.is_empty()).then_some(0));
+            let index = match position.and_then(|position| roster.find(&owned.remove(position).1).ok()) {
+                Some(index) => index,
+                None => {
+                    lacking = lacking.saturating_sub(1);
+                    let index = roster.enlist(route.depot, &context.district);
+                    roster[index].is_in_balance = false;
+                    roster[index].follow_hours(&ledger.record.current, context, now);
+                    self.input.commitments.push((index, Commitment::new(&roster[index], now, context, now)));
+                    index
+                }
+            };
+            roster[index].is_in_balance |= trigger.is_cycle();
+            trigger.draft.push((roster[index].id.clone(), self.sequence_of(number)));
         }
         // They were planned to leave at time zero, and cannot before they have their routes.
-        (self.input.began, need.has_enlisted) = (now, !routes.is_empty());
+        (self.input.began, trigger.has_enlisted) = (now, !routes.is_empty());
         is_whole_fleet
     }
 
     /// Calls on more trucks if the plan has shown that it needs them. Returns whether it did.
-    pub fn call_for_help(&self, need: &mut Need, fleet: &mut Fleet) -> bool {
+    pub fn call_for_help(&self, trigger: &mut Trigger, fleet: &mut Fleet) -> bool {
         let lacks_trucks = |reason: &Reason| {
             matches!(reason, Reason::NoWater | Reason::NoTime | Reason::NoTruck | Reason::ExceedsTank)
         };
         let needs_spares =
             self.input.has_left_out_spares && self.solved.plan.unserved.iter().any(|entry| lacks_trucks(&entry.reason));
-        need.calls_on_spares |= needs_spares;
+        trigger.calls_on_spares |= needs_spares;
         if !self.input.has_idle_trucks {
             return needs_spares;
         }
-        let (starts, ledger) = (self.latest_starts(fleet.roster, fleet.context), &mut *fleet.ledger);
-        let was_escalated = ledger.all_due().any(|(_, due)| due.is_escalated);
-        for (pass, due) in ledger.all_due_mut() {
-            due.is_escalated |=
-                due.deadline().zip(starts.get(&pass)).is_some_and(|(deadline, &start)| start > deadline);
+        let starts = self.latest_starts(fleet.roster, fleet.context);
+        let mut escalates = false;
+        for (pass, due) in fleet.ledger.all_due_mut().filter(|(_, due)| !due.is_escalated) {
+            due.is_escalated =
+                due.deadline().is_some_and(|deadline| starts.get(&pass).is_some_and(|&start| start > deadline));
+            escalates |= due.is_escalated;
         }
-        needs_spares || !was_escalated && ledger.all_due().any(|(_, due)| due.is_escalated)
+        // A plan is made again only once for this, so that a storm of late streets cannot hold it back.
+        let is_first_time = escalates && !std::mem::replace(&mut trigger.has_escalated, true);
+        needs_spares || is_first_time
     }
 
     /// By when each urgent street is very likely to be begun.
@@ -85,50 +91,28 @@ impl<'a> Proposal<'a> {
         starts
     }
 
-    /// Whether the routes in force no longer do, or it keeps the windows so much better that it is worth a new route.
-    pub fn is_worth_sending(&self, Fleet { roster, ledger, context, .. }: &Fleet, now: Time) -> bool {
-        let promises = roster.promises(ledger, context, now);
-        let is_served = |pass: Pass| promises.get(&pass).is_some_and(|promise| promise.time.is_some());
-        let needs_a_route = |(route, (index, commitment)): (&Route, &(usize, Commitment))| {
-            let truck = &roster[*index];
-            let gets_work =
-                route.steps.iter().any(|step| step.spray) && !commitment.rest_of(truck).iter().any(|leg| leg.spray);
-            gets_work || !commitment.still_does(truck, context)
-        };
-        let passages = self.solved.audit.timetables.iter().flat_map(|timetable| &timetable.passages);
-        passages.filter_map(|passage| passage.serves).any(|id| !is_served((&self.input.problem.demands[id]).into()))
-            || self.solved.plan.routes.iter().zip(&self.input.commitments).any(needs_a_route)
-            || self.makes_up_time(&promises, (roster, ledger), context)
-    }
-
-    fn makes_up_time(&self, promises: &Promises, (roster, ledger): (&Roster, &Ledger), context: &Context) -> bool {
-        let (mut rescued, mut gain) = (0, Seconds::ZERO);
-        for (pass, new) in self.latest_starts(roster, context).into_iter().sorted_by_key(|&(pass, _)| pass) {
-            let deadline = ledger.due(pass).and_then(|due| due.window_ends(pass, &context.district));
-            let Some((old, deadline)) = promises.get(&pass).and_then(|promise| promise.latest).zip(deadline) else {
-                continue;
-            };
-            rescued += i32::from(old > deadline) - i32::from(new > deadline);
-            gain += old.max(deadline) - new.max(deadline);
-        }
-        gain >= WORTH_A_ROUTE[usize::from(rescued <= 0)]
-    }
-
-    /// Each truck's work, for the next search to start from.
-    pub fn draft(&self) -> Vec<(String, Work)> {
+    /// Each truck's streets, for the next search to start from.
+    pub fn draft(&self) -> Vec<(String, Sequence)> {
         let routes = self.solved.plan.routes.iter().enumerate();
-        routes.map(|(number, route)| (route.truck.clone(), Work::on(&self.legs_of(number)))).collect()
+        routes.map(|(number, route)| (route.truck.clone(), self.sequence_of(number))).collect()
     }
 
     /// The trucks whose routes it changes, each with its commitment and what follows that.
-    pub fn changes(&self, Fleet { roster, context, .. }: &Fleet, now: Time) -> Vec<(usize, &Commitment, Vec<Leg>)> {
-        let change = |(route, (index, commitment)): (usize, &'_ (usize, Commitment))| {
-            let (truck, rest) = (&roster[*index], self.legs_of(route));
-            let is_wanted = truck.availability().workload(now) > Workload::Nothing;
-            (is_wanted && !commitment.is_unchanged_by(truck, &rest, context))
-                .then(|| (*index, &self.input.commitments[route].1, rest))
+    pub fn changes(&self, Fleet { roster, .. }: &Fleet, now: Time) -> Vec<(usize, &Commitment, Vec<Leg>)> {
+        let is_changed = |(route, (index, commitment)): &(usize, &(usize, Commitment))| {
+            let truck = &roster[*index];
+            truck.availability().workload(now) > Workload::Nothing
+                && !commitment.is_unchanged_by(truck, &self.sequence_of(*route))
         };
-        self.input.commitments.iter().enumerate().filter_map(change).collect()
+        let changed = self.input.commitments.iter().enumerate().filter(is_changed);
+        changed.map(|(route, (index, commitment))| (*index, commitment, self.legs_of(route))).collect()
+    }
+
+    /// Its water points are the district's, and not the problem's.
+    fn sequence_of(&self, route: usize) -> Sequence {
+        let mut sequence = self.solved.plan.routes[route].sequence();
+        sequence.refills.iter_mut().for_each(|refill| refill.water_point = self.input.water_points[refill.water_point]);
+        sequence
     }
 
     fn legs_of(&self, route: usize) -> Vec<Leg> {
@@ -168,13 +152,17 @@ impl<'a> Proposal<'a> {
         let reasons: FxHashMap<Pass, Verdict> = unserved
             .map(|entry| (Pass { link: entry.link, direction: entry.direction }, (&entry.reason).into()))
             .collect();
+        let urgent = self.input.problem.demands.iter().filter(|demand| demand.latest.is_some());
+        let with_window: FxHashSet<Pass> = urgent.map(Pass::from).collect();
         for (pass, due) in ledger.all_due_mut().filter(|(pass, _)| !self.input.kept_out.contains(pass)) {
             // The planner saw only the trucks that can work now.
             let fits = || Some(district.problem.water_for(&due.demand(pass, district, now))) <= largest;
             let reason = reasons
                 .get(&pass)
                 .map(|&why| if why == Verdict::ExceedsTank && fits() { Verdict::NoTruck } else { why });
-            (due.obstacle, due.missed_by) = (reason, None);
+            due.obstacle = reason;
+            due.missed_by = None;
+            due.is_window_planned = with_window.contains(&pass);
         }
     }
 
@@ -192,7 +180,7 @@ impl<'a> Proposal<'a> {
 /// is sent home. Returns those whose routes have changed.
 pub(super) fn relieve_others(
     input: &PlanInput,
-    need: &Need,
+    trigger: &Trigger,
     roster: &mut Roster,
     ledger: &Ledger,
     context: &Context,
@@ -223,7 +211,7 @@ pub(super) fn relieve_others(
         let loses_any =
             lost.iter().any(|leg| leg.arc != truck.legs_left()[0].arc || ledger.served_by(leg.arc).is_some());
         let is_owed = !is_in_doubt && std::mem::take(&mut truck.is_owed_a_plan) && !may_work_fully;
-        let is_renewed = is_owed || truck.has_fallen_back() || need.causes.iter().any(|cause| cause.renews_routes());
+        let is_renewed = is_owed || truck.has_fallen_back() || trigger.causes.iter().any(|cause| cause.renews_routes());
         if is_in_doubt && may_work_fully {
             truck.is_owed_a_plan = true;
             return false;
@@ -238,7 +226,7 @@ pub(super) fn relieve_others(
             if !must_stop_spraying || truck.terminal.behind_since().is_some() || truck.progress().is_none() {
                 return false;
             }
-            truck.reissue(keeps, &need.causes, &context.district, now);
+            truck.reissue(keeps, &trigger.causes, &context.district, now);
         } else if kept.is_empty() || !can_keep {
             let mut commitment = Commitment::new(truck, now, context, now);
             // A truck that is sent home from work finishes a street whose end it is about to reach, because no fix
@@ -248,15 +236,16 @@ pub(super) fn relieve_others(
             for (step, leg) in commitment.legs.iter_mut().enumerate() {
                 *leg = Leg { spray: leg.spray && step < finished, ..leg.without_work() };
             }
-            let way = context.router.pathfinder().path(commitment.stance, Goal::Depot(truck.home(&context.district)));
+            let way =
+                context.router.pathfinder().path(commitment.vehicle_state, Goal::Depot(truck.home(&context.district)));
             let rest = Leg::driving(&context.district.problem, way.unwrap_or_default(), commitment.ready);
             let rest = rest
                 .map(|leg| Leg { enter: truck.shift.after(commitment.ready, leg.enter - commitment.ready), ..leg })
                 .collect_vec();
-            commitment.reroute(truck, &rest, &need.causes, context, now);
+            commitment.reroute(truck, &rest, &trigger.causes, context, now);
             truck.retime(context);
         } else {
-            truck.reissue(keeps, &need.causes, &context.district, now);
+            truck.reissue(keeps, &trigger.causes, &context.district, now);
             // It now drives through streets that it does not spray, and deserves a better way once it is back.
             truck.trip.iter_mut().for_each(|trip| trip.is_outdated = true);
         }

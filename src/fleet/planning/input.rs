@@ -4,22 +4,33 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::need::Need;
-use super::{Fleet, focus};
-use crate::fleet::itinerary::Work;
+use super::Fleet;
+use super::news::{News, passes_of};
+use super::trigger::Trigger;
+use crate::fleet::itinerary::sequence_of;
 use crate::fleet::ledger::{Due, Ledger};
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Commitment, Truck, Workload};
 use crate::fleet::{Cause, Context, Effect, Leg, Notice, Pass, Policy, Time};
 use crate::network::LinkId;
 use crate::network::routing::Goal;
-use crate::planner::{self, FleetSize, Pauses, Problem, Rules, WaterPoint, WaterPointId};
+use crate::planner::{self, Demand, FleetSize, Pauses, Problem, Rules, WaterPoint, WaterPointId};
 use crate::units::{Litres, Metres, Seconds};
 
-/// How much more lateness costs once a street is escalated: enough to send a truck across the district.
+/// How much more the lateness of a street costs once it is escalated: enough to send a truck across the district.
 const ESCALATION: f64 = 200.0;
 /// However little of a window lies after the aim, lateness is priced as if there were this much.
 const LEAST_SLACK: Seconds = Seconds(120.0);
+/// A truck or two can take on this much spraying. More than that is shared out under the balance rule.
+const LITTLE_WORK: Seconds = Seconds(900.0);
+
+/// Which of the due passes a plan is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Extent {
+    AllThatIsDue,
+    /// While a cycle's routes are being searched for, its streets are left to that search.
+    AlertsAndRoutes,
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct PlanInput {
@@ -30,7 +41,7 @@ pub(super) struct PlanInput {
     pub water_points: Vec<WaterPointId>,
     /// For each of the problem's trucks, its position in the roster and its commitment.
     pub commitments: Vec<(usize, Commitment)>,
-    /// The passes that are due and were not put to the planner, because their trucks were not.
+    /// The passes that are due and were not put to the planner.
     pub kept_out: FxHashSet<Pass>,
     /// Whether the planner is to choose the trucks, for a fleet with no list.
     pub chooses_trucks: bool,
@@ -40,26 +51,33 @@ pub(super) struct PlanInput {
 }
 
 impl PlanInput {
-    pub fn new(need: &Need, fleet: &mut Fleet, closed: Vec<LinkId>, now: Time) -> Self {
-        let mut commitments = commit_trucks(fleet, need.deadline.max(now), now);
+    pub fn new(trigger: &Trigger, extent: Extent, fleet: &mut Fleet, closed: Vec<LinkId>, now: Time) -> Self {
+        let mut commitments = commit_trucks(fleet, trigger.deadline.max(now), now);
         let passed_over = pass_over_doubtful(&mut commitments, fleet, now);
         let Fleet { roster, ledger, context, .. } = &*fleet;
-        let mut taken = passes_taken(&commitments, roster, ledger, context, now);
-        taken.extend(&passed_over);
-        let mut kept_out = focus::narrow(&mut commitments, &taken, need, fleet);
-        kept_out.extend(passed_over);
+        let taken = passes_taken(&commitments, roster, ledger, context, now);
+        let mut kept_out: FxHashSet<Pass> = passed_over.into_iter().collect();
+        if extent == Extent::AlertsAndRoutes {
+            let in_routes: FxHashSet<Pass> = roster.iter().flat_map(|truck| passes_of(truck, ledger)).collect();
+            let others = ledger.all_due().filter(|(pass, due)| due.deadline().is_none() && !in_routes.contains(pass));
+            kept_out.extend(others.map(|(pass, _)| pass));
+        }
         let is_left = |pass| !taken.contains(&pass) && !kept_out.contains(&pass);
-        let mut problem = Problem { closed, ..work_without_trucks(is_left, need, fleet, now) };
+        let mut problem = Problem { closed, ..work_without_trucks(is_left, trigger, fleet, now) };
         let water = WaterNeeds::of(&problem, &context.policy);
 
-        let chooses_trucks = must_choose_trucks(&water, need, fleet);
+        let chooses_trucks = must_choose_trucks(&water, trigger, fleet);
         let available = if chooses_trucks { 0 } else { commitments.len() };
         commitments.truncate(available);
         let has_idle_trucks = commitments.iter().any(|(index, commitment)| water.is_idle(&roster[*index], commitment));
         if chooses_trucks {
             set_rules_for_new_trucks(&mut problem.rules, &water, fleet, now);
         } else {
-            add_trucks(&mut problem, &mut commitments, &water, need, fleet, now);
+            add_trucks(&mut problem, &mut commitments, &water, trigger, fleet, now);
+            // Working times drift apart on any day, and evening them out would move streets among all the trucks.
+            if extent == Extent::AlertsAndRoutes || !shares_work_anew(&problem, trigger, fleet.ledger) {
+                problem.rules.max_imbalance = None;
+            }
         }
         Self {
             problem: Arc::new(problem),
@@ -111,26 +129,42 @@ impl WaterNeeds {
 
 fn work_without_trucks(
     is_left: impl Fn(Pass) -> bool,
-    need: &Need,
-    Fleet { ledger, context, .. }: &Fleet,
+    trigger: &Trigger,
+    Fleet { roster, ledger, context, .. }: &Fleet,
     now: Time,
 ) -> Problem {
+    let news = News::of(trigger, roster, ledger);
     let (base, policy, in_use) = (&context.district.problem, &context.policy, &context.water_points.in_use);
-    let renews_routes = need.causes.iter().any(Cause::renews_routes);
+    let renews_routes = trigger.causes.iter().any(Cause::renews_routes) && trigger.draft.is_empty();
+    let left = ledger.all_due().filter(|&(pass, due)| is_left(pass) && !due.is_given_up());
+    let demand = |(pass, due): (Pass, &Due)| {
+        let demand = due.demand(pass, &context.district, now);
+        Demand {
+            lateness_weight: demand.latest.map(|_| lateness_weight(due, context)),
+            is_reviewed: (due.is_window_planned || due.obstacle.is_some()) && !news.concerns(pass, due),
+            ..demand
+        }
+    };
+    let mut demands: Vec<Demand> = left.map(demand).collect();
+    // The rule has the least weight, so that only the streets that differ from it need one of their own.
+    let usual_weight = demands.iter().filter_map(|demand| demand.lateness_weight).reduce(f64::min);
+    demands
+        .iter_mut()
+        .filter(|demand| demand.lateness_weight == usual_weight)
+        .for_each(|demand| demand.lateness_weight = None);
     let rules = Rules {
         reassign: base.rules.reassign.max(policy.least_reassign),
         reroute: if renews_routes { Metres::ZERO } else { base.rules.reroute.max(policy.least_reroute) },
-        lateness_weight: base.rules.lateness_weight.max(least_lateness_weight(ledger, policy)),
+        lateness_weight: usual_weight.unwrap_or(base.rules.lateness_weight),
         end_full: base.rules.end_full && !in_use.is_empty(),
         // Each truck has its own.
         until: None,
         pauses: Pauses::default(),
         ..base.rules.clone()
     };
-    let left = ledger.all_due().filter(|&(pass, due)| is_left(pass) && !due.is_given_up());
     let water_point = |&id| WaterPoint { fill_time: context.estimate.fill_time(id), ..base.water_points[id].clone() };
     Problem {
-        demands: left.map(|(pass, due)| due.demand(pass, &context.district, now)).collect(),
+        demands,
         water_points: in_use.iter().map(water_point).collect(),
         times: context.estimate.times.clone(),
         ..Problem::new(base.network.clone(), base.depots.clone(), rules)
@@ -138,10 +172,10 @@ fn work_without_trucks(
 }
 
 /// Whether the fleet has no list of trucks, and lacks some.
-fn must_choose_trucks(water: &WaterNeeds, need: &Need, Fleet { roster, context, .. }: &Fleet) -> bool {
+fn must_choose_trucks(water: &WaterNeeds, trigger: &Trigger, Fleet { roster, context, .. }: &Fleet) -> bool {
     let capacity = roster.owned().map(|truck| truck.tank(&context.district).size * water.usable).sum();
-    let lacks_trucks = roster.owned().next().is_none() || need.is_cycle() && !water.are_met_by(capacity);
-    context.district.problem.trucks.is_empty() && lacks_trucks && !need.has_enlisted && context.hold.is_none()
+    let lacks_trucks = roster.owned().next().is_none() || trigger.is_cycle() && !water.are_met_by(capacity);
+    context.district.problem.trucks.is_empty() && lacks_trucks && !trigger.has_enlisted && context.hold.is_none()
 }
 
 fn set_rules_for_new_trucks(rules: &mut Rules, water: &WaterNeeds, Fleet { ledger, context, .. }: &Fleet, now: Time) {
@@ -156,7 +190,7 @@ fn add_trucks(
     problem: &mut Problem,
     commitments: &mut Vec<(usize, Commitment)>,
     water: &WaterNeeds,
-    need: &Need,
+    trigger: &Trigger,
     Fleet { roster, ledger, context, .. }: &Fleet,
     now: Time,
 ) {
@@ -164,30 +198,43 @@ fn add_trucks(
     let is_regular = |(index, _): &(usize, Commitment)| !roster[*index].is_spare || roster[*index].trip.is_some();
     let supply = commitments.iter().filter(|entry| is_regular(entry)).map(|(_, commitment)| commitment.water).sum();
     if is_escalated {
-        let escalated = context.district.problem.rules.lateness_weight.max(1.0) * ESCALATION;
-        problem.rules.fleet = FleetSize::Free;
-        problem.rules.lateness_weight = escalated.max(problem.rules.lateness_weight).min(1e9);
-    } else if water.are_met_by(supply) && !need.calls_on_spares && commitments.iter().any(is_regular) {
+        // A cycle keeps its rule, and has the spares to send.
+        if !trigger.needs_long_search() {
+            problem.rules.fleet = FleetSize::Free;
+        }
+    } else if water.are_met_by(supply) && !trigger.calls_on_spares && commitments.iter().any(is_regular) {
         commitments.retain(is_regular);
     }
     for (index, commitment) in commitments.iter() {
-        let mut listed = for_the_planner(&roster[*index], commitment, water, need, context, now);
+        let mut listed = for_the_planner(&roster[*index], commitment, water, trigger, context, now);
         // A truck that is sent for one alert is not to be given a whole share of the work for that.
-        listed.spare |= is_escalated && water.is_idle(&roster[*index], commitment) && !need.is_cycle();
+        listed.spare |= is_escalated && water.is_idle(&roster[*index], commitment) && !trigger.is_cycle();
         problem.trucks.push(listed);
     }
-    // Working times drift apart on any day, and evening them out would move streets among all the trucks.
-    let possible = problem.demands.iter().filter(|&demand| ledger.due(demand.into()).is_some_and(Due::is_possible));
-    if problem.is_small_change(possible) && !need.causes.iter().any(Cause::calls_for_balance) {
-        problem.rules.max_imbalance = None;
-    }
+}
+
+/// Whether much routine work is in no route, or a truck that can work again has nothing to do.
+fn shares_work_anew(problem: &Problem, trigger: &Trigger, ledger: &Ledger) -> bool {
+    let mut is_held = vec![false; problem.network.links().len()];
+    problem.trucks.iter().flat_map(|truck| &truck.current).for_each(|arc| is_held[arc.link()] = true);
+    let is_new = |demand: &&Demand| {
+        demand.urgency().is_none()
+            && !is_held[demand.link]
+            && ledger.due((*demand).into()).is_some_and(Due::is_possible)
+    };
+    let new_work: Seconds = problem.demands.iter().filter(is_new).map(|demand| problem.time_to_spray(demand)).sum();
+    let mut available = trigger.causes.iter().filter_map(Cause::available_truck);
+    let is_idle = |id: &str| problem.trucks.iter().any(|truck| truck.id == id && truck.current.is_empty());
+    problem.rules.reroute == Metres::ZERO && trigger.causes.iter().any(Cause::renews_routes)
+        || new_work > LITTLE_WORK
+        || available.any(is_idle)
 }
 
 fn for_the_planner(
     truck: &Truck,
     commitment: &Commitment,
     water: &WaterNeeds,
-    need: &Need,
+    trigger: &Trigger,
     context: &Context,
     now: Time,
 ) -> planner::Truck {
@@ -198,21 +245,25 @@ fn for_the_planner(
     if let Some(street) = water.only_just_fitting(tank.size, tank.size).filter(|_| water.can_refill) {
         listed.tank = Some(listed.tank.map_or(street, |usable| usable.max(street)));
     }
-    if let Some((_, draft)) = need.draft.iter().find(|(id, _)| *id == truck.id) {
+    if let Some((_, draft)) = trigger.draft.iter().find(|(id, _)| *id == truck.id) {
         listed.current.clone_from(&draft.streets);
         listed.current_refills = context.water_points.for_the_planner(&draft.refills);
     }
-    let keeps_route = commitment.still_does(truck, context)
-        && !need.causes.iter().any(|cause| cause.outdates_route_of(&truck.id))
-        && listed.current == Work::on(commitment.rest_of(truck)).streets;
+    let is_as_in_force = trigger.draft.is_empty() || listed.current == sequence_of(commitment.rest_of(truck)).streets;
+    let is_outdated = trigger.causes.iter().any(|cause| cause.outdates_route_of(&truck.id));
+    // The draft of a cycle has had the long search, so it is kept like a route in force.
+    let is_draft_of_a_cycle = trigger.is_cycle() && !trigger.draft.is_empty();
+    let keeps_route = is_draft_of_a_cycle || is_as_in_force && !is_outdated && commitment.still_does(truck, context);
     planner::Truck { reroute: (!keeps_route).then_some(Metres::ZERO), ..listed }
 }
 
 /// Lateness counts from the aim, so one weight would hold a short window far less firmly than a long one. With this
-/// weight, a street that is begun as the tightest window ends costs what the policy says.
-fn least_lateness_weight(ledger: &Ledger, policy: &Policy) -> f64 {
-    let slack = ledger.all_due().filter_map(|(_, due)| due.slack()).reduce(Seconds::min);
-    slack.map_or(0.0, |slack| (policy.late_street.0 / slack.max(LEAST_SLACK).minutes().powi(2)).round())
+/// weight, a street that is begun as its window ends costs at least what the policy says.
+fn lateness_weight(due: &Due, context: &Context) -> f64 {
+    let by_rule = context.district.problem.rules.lateness_weight;
+    let by_window = due.slack().map(|slack| context.policy.late_street.0 / slack.max(LEAST_SLACK).minutes().powi(2));
+    let escalated = due.is_escalated.then(|| (by_rule.max(1.0) * ESCALATION).min(1e9));
+    by_window.map(f64::round).into_iter().chain(escalated).fold(by_rule, f64::max)
 }
 
 /// The trucks that are given work: those that can do anything or, with none such, those that may yet.
@@ -232,8 +283,11 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
         }
         let (commitment, home) =
             (Commitment::new(truck, sent, context, now), Goal::Depot(truck.home(&context.district)));
-        let has_way_home = commitment.is_on_course(truck, context)
-            || pathfinder.get_or_insert_with(|| context.router.pathfinder()).path(commitment.stance, home).is_some();
+        let has_way_home = commitment.is_on_course
+            || pathfinder
+                .get_or_insert_with(|| context.router.pathfinder())
+                .path(commitment.vehicle_state, home)
+                .is_some();
         if !has_way_home {
             effects.extend((!truck.is_stranded()).then(|| Effect::Notice(Notice::Stranded(truck.id.clone()))));
             truck.set_availability(Availability::Stranded, now);
@@ -267,7 +321,7 @@ fn pass_over_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fl
     let mut passes = Vec::new();
     for index in doubtful {
         fleet.roster[index].is_owed_a_plan = true;
-        passes.extend(focus::passes_of(&fleet.roster[index], fleet));
+        passes.extend(passes_of(&fleet.roster[index], fleet.ledger));
     }
     passes
 }

@@ -1,25 +1,25 @@
 //! Decides when to plan, and sees each plan through from its request to its routes.
 //!
-//! One search runs at a time, and every cause keeps its own deadline. News that comes in the first
-//! half of a search cuts it short and joins it; news that comes later waits for the next search,
-//! which then still has half of its time.
+//! Every cause keeps its own deadline. News that comes during a re-plan waits for the next one, unless that re-plan has
+//! only just begun, or the news makes it unfit to be sent.
+//!
+//! A cycle's long search is never cut short. News that cannot wait pauses it, and is answered with the routes that the
+//! trucks have so far. When the long search is done, a re-plan fits its routes to what has happened meanwhile.
 
 mod adoption;
-mod detours;
-mod focus;
 mod input;
-mod need;
+mod news;
 mod premises;
+mod trigger;
 
 use std::collections::BTreeSet;
 
-use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use self::adoption::{Proposal, relieve_others};
-use self::input::PlanInput;
-use self::need::Need;
+use self::input::{Extent, PlanInput};
 use self::premises::Premises;
+use self::trigger::Trigger;
 use super::ledger::Ledger;
 use super::roster::Roster;
 use super::truck::{Availability, Truck};
@@ -30,10 +30,8 @@ use crate::units::Seconds;
 
 /// After this many repairs a plan is sent as it is; the matcher will notice a truck that misses it.
 const MOST_REPAIRS: u32 = 3;
-/// The share of the deadline that a repair may take. It mends the starts of a finished plan.
-const REPAIR_SHARE: f64 = 0.08;
-/// The share of the time that a search gets if its result may call for a second, with more trucks.
-const FIRST_SHARE: f64 = 0.6;
+/// News joins a re-plan that still has this share of its time left. Alerts that come together are thus ranked together.
+const JOINS_UNTIL: f64 = 0.9;
 /// Routes, tanks and times are compared with the plan this often.
 const SURVEY_EVERY: Seconds = Seconds(5.0);
 
@@ -48,6 +46,7 @@ pub(super) struct Fleet<'a> {
 #[derive(Clone, Debug)]
 struct Search {
     input: PlanInput,
+    is_long: bool,
     /// Whether news has come that the plan must take in before it is sent.
     is_superseded: bool,
 }
@@ -55,11 +54,16 @@ struct Search {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Planning {
     /// What the next plan is wanted for.
-    pending: Option<Need>,
+    pending: Option<Trigger>,
     /// The same for the plan that is being made.
-    under_way: Option<Need>,
+    under_way: Option<Trigger>,
     #[serde(skip)]
     search: Option<Search>,
+    /// The same two for a cycle's long search, while the plan under way has paused it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    paused: Option<Trigger>,
+    #[serde(skip)]
+    paused_search: Option<Search>,
     premises: Premises,
     #[serde(skip)]
     next_survey: Time,
@@ -73,33 +77,43 @@ impl Planning {
     }
 
     pub fn is_due(&self) -> bool {
-        self.pending.is_some() && self.search.is_none()
+        let Some(pending) = &self.pending else { return false };
+        self.search.is_none() || self.is_in_long_search() && pending.is_pressing() && !pending.is_cycle()
+    }
+
+    fn is_in_long_search(&self) -> bool {
+        self.search.as_ref().is_some_and(|search| search.is_long)
     }
 
     /// The alerts that are still to have their first plan.
     pub fn alerts_awaiting(&self) -> BTreeSet<&str> {
-        self.pending.iter().chain(&self.under_way).flat_map(|need| &need.causes).filter_map(Cause::alert).collect()
+        self.pending
+            .iter()
+            .chain(&self.under_way)
+            .flat_map(|trigger| &trigger.causes)
+            .filter_map(Cause::alert)
+            .collect()
     }
 
     /// The work or the means have changed, and the search under way, if any, does not know.
     pub fn want(&mut self, cause: Cause, policy: &Policy, effects: &mut Vec<Effect>, now: Time) {
         let allowed = if cause.starts_work() { policy.plan_deadline } else { policy.replan_deadline };
-        let voids_the_plan = cause.voids_plans();
+        let is_long = self.is_in_long_search();
+        let is_early = self.under_way.as_ref().is_some_and(|trigger| trigger.deadline - now > allowed * JOINS_UNTIL);
+        let ends_the_search = cause.starts_work() || !is_long && (cause.voids_plans() || is_early);
         // A route must not say both that the fleet is held and that it is not.
         let is_of_holds = |cause: &Cause| matches!(cause, Cause::Held(_) | Cause::Resumed);
-        for earlier in self.pending.iter_mut().chain(&mut self.under_way).filter(|_| is_of_holds(&cause)) {
-            earlier.causes.retain(|cause| !is_of_holds(cause));
+        for earlier in self.pending.iter_mut().chain(&mut self.under_way).chain(&mut self.paused) {
+            earlier.causes.retain(|earlier| !(is_of_holds(&cause) && is_of_holds(earlier)));
         }
-        let need = Need::new(cause, now + allowed, now);
+        let trigger = Trigger::new(cause, now + allowed, now);
         self.pending = Some(match self.pending.take() {
-            Some(earlier) => earlier.merge(Some(need)),
-            None => need,
+            Some(earlier) => earlier.merge(Some(trigger)),
+            None => trigger,
         });
-        if let Some((search, need)) = self.search.as_mut().zip(self.under_way.as_ref())
-            && (voids_the_plan || need.deadline - now > allowed / 2.0)
-            && !std::mem::replace(&mut search.is_superseded, true)
-        {
-            effects.push(Effect::Hurry);
+        if let Some(search) = &mut self.search {
+            search.is_superseded |= ends_the_search || is_long;
+            effects.extend(ends_the_search.then_some(Effect::Hurry));
         }
     }
 
@@ -110,7 +124,7 @@ impl Planning {
         if fleet.ledger.all_due().len() == 0 && fleet.roster.iter().all(is_at_rest) {
             return;
         }
-        if self.pending.as_ref().is_some_and(Need::is_cycle) {
+        if self.pending.as_ref().is_some_and(Trigger::is_cycle) {
             // The cycle's plan takes the trucks as they are, and keeps its longer time.
             return;
         }
@@ -124,59 +138,76 @@ impl Planning {
     /// The search that was under way is lost, or was never begun, and what it was for has its time anew.
     pub fn restart(&mut self, policy: &Policy, now: Time) {
         self.search = None;
-        self.pending = [self.under_way.take(), self.pending.take()]
-            .into_iter()
-            .flatten()
-            .reduce(|first, second| first.merge(Some(second)));
-        if let Some(need) = &mut self.pending {
-            let has_time = need.is_cycle() && need.causes.iter().all(|cause| cause.alert().is_none());
-            need.deadline = now + if has_time { policy.plan_deadline } else { policy.replan_deadline };
-            need.draft.clear();
+        self.paused_search = None;
+        let lost = [self.paused.take(), self.under_way.take(), self.pending.take()];
+        self.pending = lost.into_iter().flatten().reduce(|first, second| first.merge(Some(second)));
+        if let Some(trigger) = &mut self.pending {
+            trigger.deadline = now + policy.replan_deadline;
+            trigger.draft.clear();
         }
     }
 
     /// Asks for the plan that is wanted, unless there is no truck to plan for.
     pub fn start(&mut self, fleet: &mut Fleet, closed: Vec<LinkId>, now: Time) {
-        let Some(mut need) = self.pending.take() else { return };
-        if focus::applies(&need, fleet) && !closed.is_empty() {
-            detours::send(&mut need, fleet, now);
+        let Some(mut trigger) = self.pending.take() else { return };
+        if let Some(long_search) = self.search.take() {
+            self.paused_search = Some(Search { is_superseded: true, ..long_search });
+            self.paused = self.under_way.take();
         }
-        let input = PlanInput::new(&need, fleet, closed, now);
+        let is_long = trigger.needs_long_search();
+        if is_long {
+            self.pending = trigger.split_off_alerts();
+            trigger.deadline = now + fleet.context.policy.plan_deadline;
+        }
+        let extent = if self.paused_search.is_some() { Extent::AlertsAndRoutes } else { Extent::AllThatIsDue };
+        let input = PlanInput::new(&trigger, extent, fleet, closed, now);
         self.premises.take(fleet.roster, fleet.context, now);
         self.requested += 1;
         if input.commitments.is_empty() && !input.chooses_trucks {
-            return self.go_without_plan(&input, need, fleet, now);
+            self.go_without_plan(&input, trigger, fleet, now);
+            return self.resume_long_search();
         }
-        let has_alerts = fleet.ledger.all_due().any(|(_, due)| due.deadline().is_some() && !due.is_escalated);
-        let may_need_more =
-            input.has_idle_trucks && has_alerts || input.chooses_trucks && fleet.roster.owned().next().is_some();
-        let share =
-            if may_need_more && !std::mem::replace(&mut need.has_tried_fewer, true) { FIRST_SHARE } else { 1.0 };
         fleet.effects.push(Effect::Plan(PlanRequest {
             problem: input.problem.clone(),
             router: fleet.context.router.clone(),
-            deadline: now + (need.deadline - now) * share,
+            deadline: trigger.deadline,
             number: self.requested,
-            causes: need.causes.clone(),
+            causes: trigger.causes.clone(),
+            is_long,
         }));
-        (self.search, self.under_way) = (Some(Search { input, is_superseded: false }), Some(need));
+        self.search = Some(Search { input, is_long, is_superseded: false });
+        self.under_way = Some(trigger);
+    }
+
+    fn resume_long_search(&mut self) {
+        if self.paused_search.is_some() {
+            self.search = self.paused_search.take();
+            self.under_way = self.paused.take();
+        }
     }
 
     /// Takes the answer to [`Effect::Plan`]; `None` if the planner failed.
     pub fn finish(&mut self, solved: Option<&Solved>, fleet: &mut Fleet, now: Time) {
-        let Some((search, mut need)) = self.search.take().zip(self.under_way.take()) else { return };
+        if let Some((search, trigger)) = self.search.take().zip(self.under_way.take()) {
+            self.adopt(solved, search, trigger, fleet, now);
+            self.resume_long_search();
+        }
+    }
+
+    fn adopt(&mut self, solved: Option<&Solved>, search: Search, mut trigger: Trigger, fleet: &mut Fleet, now: Time) {
+        if search.is_long {
+            // Should its routes need a re-plan before they are sent, that has a time of its own.
+            trigger.deadline = trigger.deadline.max(now + fleet.context.policy.replan_deadline);
+        }
         let Some(solved) = solved else {
             // Streets that are left in no route for no reason bring another try.
-            return self.conclude(&search.input, need, (Vec::new(), None), fleet, now);
+            return self.conclude(&search.input, trigger, (Vec::new(), None), fleet, now);
         };
         let (chooses_trucks, mut proposal) = (search.input.chooses_trucks, Proposal::new(search.input, solved));
-        if chooses_trucks && !proposal.enlist(&mut need, fleet, now) {
-            return self.plan_again(need, fleet, now);
+        if chooses_trucks && !proposal.enlist(&mut trigger, fleet, now) {
+            return self.plan_again(trigger);
         }
-        let wants_help = proposal.call_for_help(&mut need, fleet);
-        if need.is_optional() && !search.is_superseded && !wants_help && !proposal.is_worth_sending(fleet, now) {
-            return self.conclude(&proposal.into_input(), need, (Vec::new(), Some(solved)), fleet, now);
-        }
+        let wants_help = proposal.call_for_help(&mut trigger, fleet);
         let changes = proposal.changes(fleet, now);
         let can_do_without = proposal.has_a_sure_truck(fleet.roster, now);
         let is_overtaken = changes.iter().any(|(index, commitment, _)| {
@@ -184,46 +215,46 @@ impl Planning {
             let is_in_doubt = if can_do_without { truck.is_place_in_doubt(now) } else { truck.is_place_unknown(now) };
             !commitment.holds(truck) || is_in_doubt
         });
-        if search.is_superseded || wants_help || is_overtaken && need.repairs < MOST_REPAIRS {
-            need.draft = if chooses_trucks { need.draft } else { proposal.draft() };
-            need.repairs += u32::from(is_overtaken && !search.is_superseded);
-            return self.plan_again(need, fleet, now);
+        if search.is_superseded || wants_help || is_overtaken && trigger.repairs < MOST_REPAIRS {
+            if !chooses_trucks {
+                trigger.draft = proposal.draft();
+            }
+            trigger.repairs += u32::from(is_overtaken && !search.is_superseded);
+            return self.plan_again(trigger);
         }
         let mut rerouted = Vec::new();
         for (index, commitment, rest) in changes {
-            commitment.reroute(&mut fleet.roster[index], &rest, &need.causes, fleet.context, now);
+            commitment.reroute(&mut fleet.roster[index], &rest, &trigger.causes, fleet.context, now);
             rerouted.push(index);
         }
         proposal.explain(fleet.ledger, fleet.roster, fleet.context, now);
-        self.conclude(&proposal.into_input(), need, (rerouted, Some(solved)), fleet, now);
+        self.conclude(&proposal.into_input(), trigger, (rerouted, Some(solved)), fleet, now);
     }
 
-    fn plan_again(&mut self, need: Need, fleet: &Fleet, now: Time) {
-        let mut need = need.merge(self.pending.take());
-        need.deadline = need.deadline.max(now + fleet.context.policy.replan_deadline * REPAIR_SHARE);
-        self.pending = Some(need);
+    fn plan_again(&mut self, trigger: Trigger) {
+        self.pending = Some(trigger.merge(self.pending.take()));
     }
 
     /// No truck can be given work, so all of it waits.
-    fn go_without_plan(&mut self, input: &PlanInput, need: Need, fleet: &mut Fleet, now: Time) {
+    fn go_without_plan(&mut self, input: &PlanInput, trigger: Trigger, fleet: &mut Fleet, now: Time) {
         let is_after_hours = fleet.roster.iter().any(|truck| truck.availability() == Availability::OffShift);
         for (_, due) in
             fleet.ledger.all_due_mut().filter(|(pass, due)| due.is_possible() && !input.kept_out.contains(pass))
         {
             due.obstacle = Some(if is_after_hours { Verdict::NoTime } else { Verdict::NoTruck });
         }
-        self.conclude(input, need, (Vec::new(), None), fleet, now);
+        self.conclude(input, trigger, (Vec::new(), None), fleet, now);
     }
 
     fn conclude(
         &mut self,
         input: &PlanInput,
-        need: Need,
+        trigger: Trigger,
         (mut rerouted, solved): (Vec<usize>, Option<&Solved>),
         fleet: &mut Fleet,
         now: Time,
     ) {
-        rerouted.extend(relieve_others(input, &need, fleet.roster, fleet.ledger, fleet.context, now));
+        rerouted.extend(relieve_others(input, &trigger, fleet.roster, fleet.ledger, fleet.context, now));
         for truck in rerouted.iter().map(|&index| &fleet.roster[index]) {
             self.premises.note_route(truck, fleet.context, now);
             fleet.effects.push(Effect::Route(truck.order(fleet.context)));
@@ -231,16 +262,11 @@ impl Planning {
         let moved = solved.filter(|_| !rerouted.is_empty()).map_or(0, |solved| solved.audit.reassigned);
         let replan = Replan {
             number: self.requested,
-            causes: need.causes,
-            requested: need.since,
-            deadline: need.deadline,
+            causes: trigger.causes,
+            requested: trigger.since,
+            deadline: trigger.deadline,
             finished: now,
-            rerouted: rerouted
-                .into_iter()
-                .map(|index| fleet.roster[index].id.clone())
-                .chain(need.detoured)
-                .unique()
-                .collect(),
+            rerouted: rerouted.into_iter().map(|index| fleet.roster[index].id.clone()).collect(),
             moved,
             unserved: solved.map_or(fleet.ledger.all_due().len(), |solved| solved.audit.unserved),
             figures: solved.map_or_else(Figures::default, |solved| solved.audit.figures),

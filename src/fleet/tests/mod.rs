@@ -25,7 +25,7 @@ use itertools::Itertools;
 use super::*;
 use crate::calendar::Period;
 use crate::network::sketch::Sketch;
-use crate::planner::{Demand, Depot, DepotId, Direction, FleetSize, Limits, Problem, Rules, Truck, Unhurried};
+use crate::planner::{Demand, Depot, DepotId, Direction, FleetSize, Limits, Planner, Problem, Rules, Truck, Unhurried};
 use crate::units::{Kmh, Litres, Metres, Seconds};
 
 /// A one-way ring of 400 m sides with the depot at A, a street through the middle, and a side street.
@@ -49,7 +49,9 @@ struct Shift {
     repeated: Vec<FinishedAlert>,
     /// While set, searches do not finish.
     holds_search: bool,
-    request: Option<PlanRequest>,
+    /// The last is the one to be answered next.
+    requests: Vec<PlanRequest>,
+    planner: Planner,
 }
 
 fn demands_on(map: &Sketch, streets: &str) -> Vec<Demand> {
@@ -85,7 +87,8 @@ impl Shift {
             notices,
             repeated,
             holds_search: false,
-            request: None,
+            requests: Vec::new(),
+            planner: Planner::default(),
         };
         shift.wait(1);
         shift
@@ -108,6 +111,7 @@ impl Shift {
         let (mut problem, state) = (self.dispatcher.district().problem.clone(), self.dispatcher.state().clone());
         edit(&mut problem);
         self.dispatcher = Dispatcher::new(Arc::new(District::new(problem).unwrap()), self.policy.clone(), self.now);
+        self.requests.clear();
         self.dispatcher.resume(state, edits, self.now);
         self.wait(1);
     }
@@ -116,7 +120,7 @@ impl Shift {
         loop {
             for effect in self.dispatcher.take_effects(self.now) {
                 match effect {
-                    Effect::Plan(request) => self.request = Some(request),
+                    Effect::Plan(request) => self.requests.push(request),
                     Effect::Route(order) => self.routes.push(order),
                     Effect::Resend(truck) => self.routes.push(self.dispatcher.route_of(&truck).unwrap()),
                     Effect::Outcome(outcome) | Effect::Repeat(outcome) => self.outcomes.push(outcome),
@@ -126,8 +130,8 @@ impl Shift {
                     Effect::Hurry => {}
                 }
             }
-            let Some(request) = self.request.take_if(|_| !self.holds_search) else { return };
-            let solved = request.solve(Limits::iterations(2000), NonZeroUsize::MIN, &Unhurried).unwrap();
+            let Some(request) = self.requests.pop_if(|_| !self.holds_search) else { return };
+            let solved = request.solve(&self.planner, Limits::iterations(2000), NonZeroUsize::MIN, &Unhurried).unwrap();
             self.dispatcher.handle_plan(Some(&solved), self.now);
         }
     }

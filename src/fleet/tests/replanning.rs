@@ -131,7 +131,7 @@ fn time_worked_before_a_re_plan_counts_in_the_balance() {
     shift.drive(east, &[(0.0, 0.0), (400.0, 0.0), (400.0, 100.0)], Some(true));
     shift.holds_search = true;
     shift.alert("a", "CE");
-    let listed = shift.request.as_ref().unwrap().problem.trucks.iter().find(|truck| truck.id == east).unwrap().clone();
+    let listed = shift.requests.last().unwrap().problem.trucks.iter().find(|truck| truck.id == east).unwrap().clone();
     // It is committed to the end of BC: 800 m at 10 km/h, with 400 l gone and 30 l in reserve.
     assert!(
         (listed.worked - Seconds(288.0)).abs() < Seconds(10.0)
@@ -159,4 +159,39 @@ fn a_new_route_keeps_to_a_banned_path_that_the_truck_has_begun() {
     shift.raise(&Alert { window: Some(Seconds(60.0)), ..shift.alert_on("a", "CD", 1.0) });
     let route = shift.route("t1");
     assert!(route.starts_with("BC* CE") && route.contains("FC CD*"), "{route}");
+}
+
+#[test]
+fn an_alert_pauses_the_search_for_a_cycle_and_is_answered_first() {
+    let mut shift = Shift::new(TWO_RINGS, BOTH_RINGS, &[1000.0; 2]);
+    shift.holds_search = true;
+    shift.command(Command::StartCycle);
+    shift.alert("a", "CE");
+    assert_eq!(shift.requests.iter().map(|request| request.is_long).collect_vec(), [true, false]);
+
+    let for_the_alert = shift.requests.pop().unwrap();
+    let solved = for_the_alert.solve(&shift.planner, Limits::iterations(2000), NonZeroUsize::MIN, &Unhurried).unwrap();
+    shift.dispatcher.handle_plan(Some(&solved), shift.now);
+    shift.carry_out();
+    assert_eq!((shift.outcome("a").verdict(), shift.requests.len()), (Verdict::Planned, 1));
+
+    shift.holds_search = false;
+    shift.wait(1);
+    let routes = [shift.route("t1"), shift.route("t2")].join(" ");
+    assert_eq!((routes.matches('*').count(), shift.last_cause()), (9, "a new cycle".into()), "{routes}");
+    assert_eq!(shift.outcome("a").verdict(), Verdict::Planned);
+}
+
+#[test]
+fn a_street_that_is_escalated_makes_no_other_more_urgent() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0, 2000.0]);
+    shift.raise(&Alert { window: Some(Seconds(10.0)), ..shift.alert_on("hopeless", "CY", 1.0) });
+    shift.holds_search = true;
+    shift.alert("usual", "BE");
+    let problem = shift.requests.last().unwrap().problem.clone();
+    let weight = |street: &str| {
+        let link = shift.map.arc(street).link();
+        problem.lateness_weight_of(problem.demands.iter().find(|demand| demand.link == link).unwrap())
+    };
+    assert_eq!([weight("CY"), weight("BE"), problem.rules.lateness_weight], [1000.0, 15.0, 15.0]);
 }

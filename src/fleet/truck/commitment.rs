@@ -6,11 +6,11 @@ use super::tank::Tank;
 use super::trip::Trip;
 use super::yard::Presence;
 use super::{HASTE, Truck, yard};
-use crate::fleet::itinerary::{Work, soonest_along};
+use crate::fleet::itinerary::{sequence_of, soonest_along};
 use crate::fleet::tracking::{LONGEST_GAP, Spot};
 use crate::fleet::{Cause, Context, District, Leg, Time};
-use crate::network::{ArcId, Stance, turn_between};
-use crate::planner;
+use crate::network::{ArcId, VehicleState, turn_between};
+use crate::planner::{self, Sequence};
 use crate::units::{Litres, Metres, Seconds};
 
 const MOST_GUESSED_STEPS: usize = 30;
@@ -24,9 +24,11 @@ pub(in crate::fleet) struct Commitment {
     continues_from: Option<usize>,
     /// Whether it has the spray off where that route has it on.
     has_dropped_streets: bool,
+    /// Whether the route in force was a legal way on from its end to the truck's depot when it was made.
+    pub is_on_course: bool,
     /// When the truck was last heard, if that was too long ago to say where on `legs` it is.
     unheard_since: Option<Time>,
-    pub stance: Stance,
+    pub vehicle_state: VehicleState,
     pub ready: Time,
     pub water: Litres,
 }
@@ -68,29 +70,39 @@ impl Commitment {
                 (guess_ahead(truck, spot, seen, ((taken_up - seen) * HASTE).min(policy.delivery * 3.0), context), None)
             }
         };
-        let (stance, ready) = match legs.last() {
+        let (vehicle_state, ready) = match legs.last() {
             Some(last) => {
                 // The map may have been changed under the truck, so that it drives against a one-way rule.
                 let (network, exit) = (district.network(), shift.after(last.enter, last.duration).max(now));
-                let stance = if network.is_legal(last.arc) {
+                let vehicle_state = if network.is_legal(last.arc) {
                     // A banned path may have begun on the route behind the commitment.
                     let before =
                         continues_from.zip(truck.trip.as_ref()).map_or(&[][..], |(first, trip)| &trip.legs()[..first]);
                     let driven = before.iter().chain(&legs).map(|leg| leg.arc);
-                    driven.fold(Stance::parked(truck.home(district)), |at, arc| network.advance(at, arc))
+                    driven.fold(VehicleState::parked(truck.home(district)), |at, arc| network.advance(at, arc))
                 } else {
-                    Stance::parked(network.head(last.arc))
+                    VehicleState::parked(network.head(last.arc))
                 };
-                (stance, truck.tank.stands_until().map_or(exit, |ends| ends.max(exit)))
+                (vehicle_state, truck.tank.stands_until().map_or(exit, |ends| ends.max(exit)))
             }
             None => {
-                let stance = truck.station.unwrap_or(Stance::parked(truck.home(district)));
-                (stance, truck.tank.busy_until().into_iter().fold(sent.max(shift.starts), Time::max))
+                let vehicle_state = truck.station.unwrap_or(VehicleState::parked(truck.home(district)));
+                (vehicle_state, truck.tank.busy_until().into_iter().fold(sent.max(shift.starts), Time::max))
             }
         };
         let unheard_since = truck.tracker.last_heard().filter(|&heard| now - heard > truck.tracker.longest_usual_gap());
-        let mut commitment =
-            Self { legs, continues_from, has_dropped_streets, unheard_since, stance, ready, water: Litres::ZERO };
+        let mut commitment = Self {
+            legs,
+            continues_from,
+            has_dropped_streets,
+            is_on_course: false,
+            unheard_since,
+            vehicle_state,
+            ready,
+            water: Litres::ZERO,
+        };
+        commitment.is_on_course = commitment.joins_route()
+            && context.leads_home(vehicle_state, commitment.rest_of(truck), truck.home(district));
         commitment.water = tank.budget(commitment.rest_of(truck), district, policy);
         commitment
     }
@@ -111,29 +123,27 @@ impl Commitment {
     }
 
     /// Whether the route in force goes on from where it ends.
-    pub fn joins_route(&self) -> bool {
+    fn joins_route(&self) -> bool {
         self.continues_from.is_some() || self.legs.is_empty()
     }
 
-    /// Whether the route in force is a legal way on from here to the truck's depot.
-    pub fn is_on_course(&self, truck: &Truck, context: &Context) -> bool {
-        self.joins_route() && context.leads_home(self.stance, self.rest_of(truck), truck.home(&context.district))
-    }
-
-    /// Whether driving `rest` next is just what the truck is doing anyway.
-    pub fn is_unchanged_by(&self, truck: &Truck, rest: &[Leg], context: &Context) -> bool {
+    /// Whether the truck can go on along the route in force.
+    fn can_go_on(&self, truck: &Truck) -> bool {
         let is_sound = match &truck.trip {
-            Some(trip) => !trip.is_outdated && self.is_on_course(truck, context),
+            Some(trip) => !trip.is_outdated && self.is_on_course,
             None => !truck.is_out_on_a_spent_route(),
         };
-        is_sound && !self.has_dropped_streets && Work::on(self.rest_of(truck)) == Work::on(rest)
+        is_sound && !self.has_dropped_streets
+    }
+
+    /// Whether doing `rest` next is just what the truck is doing anyway.
+    pub fn is_unchanged_by(&self, truck: &Truck, rest: &Sequence) -> bool {
+        sequence_of(self.rest_of(truck)) == *rest && self.can_go_on(truck)
     }
 
     /// Whether the route in force can be driven as it is, with the water and the time that the truck has.
     pub fn still_does(&self, truck: &Truck, context: &Context) -> bool {
-        self.is_unchanged_by(truck, self.rest_of(truck), context)
-            && !truck.is_short_of_water(context)
-            && !truck.is_short_of_time(&context.policy)
+        self.can_go_on(truck) && !truck.is_short_of_water(context) && !truck.is_short_of_time(&context.policy)
     }
 
     /// Whether the truck has neither passed the point from which it was planned, nor turned up after a gap.
@@ -154,7 +164,7 @@ impl Commitment {
     /// The truck as the planner is to see it, with times counted from `now`.
     pub fn as_listed(&self, truck: &Truck, context: &Context, now: Time) -> planner::Truck {
         let (policy, in_use) = (&context.policy, &context.water_points.in_use);
-        let work = Work::on(self.rest_of(truck));
+        let work = sequence_of(self.rest_of(truck));
         let under_way = truck.trip.as_ref().filter(|_| !self.legs.is_empty());
         planner::Truck {
             tank: Some(if in_use.is_empty() {
@@ -164,7 +174,7 @@ impl Commitment {
             }),
             time_factor: context.estimate.time_factor(&truck.id),
             spare: !truck.is_in_balance,
-            start: Some(self.stance),
+            start: Some(self.vehicle_state),
             ready: self.ready - now,
             worked: under_way
                 .map_or(Seconds::ZERO, |trip| truck.shift.span(trip.set_out, self.ready).max(Seconds(1.0))),

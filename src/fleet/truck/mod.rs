@@ -44,7 +44,7 @@ use self::yard::Yard;
 use super::learning::Measurement;
 use super::tracking::LONGEST_GAP;
 use super::{Cause, Context, Cycle, District, DriverReport, Leg, RouteOrder, Shift, Time, TruckState};
-use crate::network::{NodeId, Stance};
+use crate::network::{NodeId, VehicleState};
 use crate::planner::{self, DepotId};
 use crate::units::{Metres, Seconds};
 
@@ -63,7 +63,7 @@ pub(super) struct Truck {
     /// Only trucks that set out with a cycle share its work evenly.
     pub is_in_balance: bool,
     /// Where it is parked until its first trip, if not at its depot.
-    station: Option<Stance>,
+    station: Option<VehicleState>,
     availability: Availability,
     pub tracker: Tracker,
     pub trip: Option<Trip>,
@@ -99,7 +99,7 @@ impl Truck {
     pub fn new(listed: &planner::Truck, district: &District) -> Self {
         let (problem, mut tracker) = (&district.problem, Tracker::default());
         let station = listed.start.filter(|start| start.node != problem.home_of(listed) || start.arrived_by.is_some());
-        let is_away = |start: Stance| {
+        let is_away = |start: VehicleState| {
             district.map.point_of(start.node).distance_to(district.map.point_of(problem.home_of(listed))) > yard::RADIUS
         };
         if station.is_some_and(is_away) {

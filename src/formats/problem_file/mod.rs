@@ -154,6 +154,10 @@ struct DemandRecord {
     #[serde(skip_serializing_if = "Option::is_none")]
     latest_s: Option<Seconds>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    lateness_weight: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    reviewed: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
     severity: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     priority: Option<f64>,

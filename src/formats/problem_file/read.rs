@@ -11,7 +11,7 @@ use super::{
 };
 use crate::formats::bounds::{self, check};
 use crate::formats::{Flaw, json};
-use crate::network::{Link, LinkId, LonLat, Network, Node, NodeId, Stance, TravelTimes, Turn};
+use crate::network::{Link, LinkId, LonLat, Network, Node, NodeId, TravelTimes, Turn, VehicleState};
 use crate::planner::{
     Demand, Depot, DepotId, Direction, Pauses, Problem, Refill, Rules, Truck, WaterPoint, WaterPointId,
 };
@@ -175,6 +175,7 @@ impl Names {
         check("water_l", record.water_l.map(|water| water.0), bounds::WATER).map_err(about)?;
         check("earliest_s", record.earliest_s.map(|time| time.0), bounds::MOMENT).map_err(about)?;
         check("latest_s", record.latest_s.map(|time| time.0), bounds::MOMENT).map_err(about)?;
+        check("lateness_weight", record.lateness_weight, bounds::PRICE).map_err(about)?;
         check("severity", record.severity, bounds::SEVERITY).map_err(about)?;
         check("priority", record.priority, bounds::PRIORITY).map_err(about)?;
         check("spray_s", record.spray_s.map(|time| time.0), bounds::CHORE).map_err(about)?;
@@ -194,6 +195,8 @@ impl Names {
             water,
             earliest,
             latest,
+            lateness_weight: record.lateness_weight,
+            is_reviewed: record.reviewed,
             severity,
             priority,
             spray_time,
@@ -238,12 +241,12 @@ impl Names {
             tank: record.tank_l,
             time_factor: record.time_factor.unwrap_or(1.0),
             spare: record.spare,
-            start: Some(Stance {
+            start: Some(VehicleState {
                 node,
                 arrived_by: record.arrived_by.as_deref().map(arrival).transpose()?,
                 midway: None,
             })
-            .filter(|&start| start != Stance::parked(self.depot_nodes[depot])),
+            .filter(|&start| start != VehicleState::parked(self.depot_nodes[depot])),
             ready: record.ready_s,
             worked: record.worked_s,
             until: record.until_s,

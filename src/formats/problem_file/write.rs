@@ -62,6 +62,8 @@ pub(super) fn file_without_streets(problem: &Problem) -> ProblemFile {
         water_l: demand.water,
         earliest_s: demand.earliest,
         latest_s: demand.latest,
+        lateness_weight: demand.lateness_weight,
+        reviewed: demand.is_reviewed,
         severity: demand.severity,
         priority: Some(demand.priority).filter(|&priority| priority != 1.0),
         spray_s: demand.spray_time.or(times.own_speeds(demand.link).spraying.map(|_| problem.time_to_spray(demand))),

@@ -21,27 +21,30 @@ pub(crate) struct Encoded {
 pub(crate) struct Encoder {
     base: Option<(Base, Bytes)>,
     bases: u64,
+    /// The last state before compression. Its room is used again, because growing it anew takes long for a large state.
+    packed: Vec<u8>,
 }
 
 impl Encoder {
     /// With a base, the rest has at most `room` bytes.
     pub fn encode(&mut self, snapshot: &Snapshot, room: usize) -> Result<Encoded, SnapshotError> {
-        let packed = snapshot.pack()?;
+        snapshot.pack_into(&mut self.packed)?;
+        let packed = &self.packed;
         if packed.len() < LARGE {
             self.base = None;
-            return Ok(Encoded { base: None, rest: whole(&packed)?.into() });
+            return Ok(Encoded { base: None, rest: whole(packed)?.into() });
         }
         if let Some((base, stored)) = &self.base
-            && let patch = base.patch_to(&packed)
+            && let patch = base.patch_to(packed)
             && patch.len() as f64 <= LARGEST_PATCH * packed.len() as f64
             && let rest = compress(&patch).map_err(damaged)?
             && rest.len() <= room
         {
             return Ok(Encoded { base: Some((self.bases, stored.clone())), rest: rest.into() });
         }
-        let body = compress(&packed).map_err(damaged)?;
+        let body = compress(packed).map_err(damaged)?;
         let stored = Bytes::from([MARK, &[PATCHED], &(body.len() as u32).to_le_bytes(), &body].concat());
-        (self.base, self.bases) = (Some((Base::new(packed), stored.clone())), self.bases + 1);
+        (self.base, self.bases) = (Some((Base::new(packed.clone()), stored.clone())), self.bases + 1);
         Ok(Encoded { base: Some((self.bases, stored)), rest: compress(&[]).map_err(damaged)?.into() })
     }
 }

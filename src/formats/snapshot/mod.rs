@@ -68,11 +68,15 @@ impl<'a> Snapshot<'a> {
 
     #[cfg(any(test, feature = "measure"))]
     pub fn encode(&self) -> Result<Vec<u8>, SnapshotError> {
-        whole(&self.pack()?)
+        let mut packed = Vec::new();
+        self.pack_into(&mut packed)?;
+        whole(&packed)
     }
 
-    fn pack(&self) -> Result<Vec<u8>, SnapshotError> {
-        rmp_serde::to_vec_named(self).map_err(damaged)
+    /// Replaces what `packed` holds.
+    fn pack_into(&self, packed: &mut Vec<u8>) -> Result<(), SnapshotError> {
+        packed.clear();
+        rmp_serde::encode::write_named(packed, self).map_err(damaged)
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Snapshot<'static>, SnapshotError> {

@@ -1,11 +1,11 @@
 //! Restrictions by way of a street: three or more links that may not be driven in a row.
 //!
 //! Whether a turn is allowed then depends on more than the link before it. Each way of being part of the way
-//! along a banned path gets a number, which a [`Stance`] carries, so that every search stays a plain one.
+//! along a banned path gets a number, which a [`VehicleState`] carries, so that every search stays a plain one.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{ArcId, LinkId, Network, Stance};
+use super::{ArcId, LinkId, Network, VehicleState};
 use crate::units::index_type;
 
 index_type!(
@@ -17,9 +17,9 @@ index_type!(
 pub(super) struct BannedPaths {
     pub paths: Vec<Vec<LinkId>>,
     /// In the order of their numbers.
-    pub midways: Vec<Stance>,
+    pub midways: Vec<VehicleState>,
     /// The moves that go on along a banned path, and where each leads: nowhere, if it completes one.
-    pub moves: FxHashMap<(Stance, ArcId), Option<Stance>>,
+    pub moves: FxHashMap<(VehicleState, ArcId), Option<VehicleState>>,
 }
 
 impl BannedPaths {
@@ -27,22 +27,22 @@ impl BannedPaths {
         let whole: FxHashSet<&[LinkId]> = paths.iter().map(Vec::as_slice).collect();
         let begun: FxHashSet<&[LinkId]> = paths.iter().flat_map(|path| (2..path.len()).map(|to| &path[..to])).collect();
         let first_arcs = |path: &Vec<LinkId>| [true, false].map(|forward| path[0].arc(forward));
-        let mut pending: Vec<(Stance, Vec<LinkId>)> =
+        let mut pending: Vec<(VehicleState, Vec<LinkId>)> =
             paths.iter().flat_map(first_arcs).map(|arc| (network.after(arc), vec![arc.link()])).collect();
         let (mut midways, mut moves, mut known) = (Vec::new(), FxHashMap::default(), FxHashMap::default());
-        while let Some((stance, driven)) = pending.pop() {
-            for &arc in network.leaving(stance.node) {
+        while let Some((vehicle_state, driven)) = pending.pop() {
+            for &arc in network.leaving(vehicle_state.node) {
                 let driven = [&driven[..], &[arc.link()]].concat();
                 let mut endings = (0..driven.len()).map(|from| &driven[from..]);
                 if endings.clone().any(|ending| whole.contains(ending)) {
-                    moves.insert((stance, arc), None);
+                    moves.insert((vehicle_state, arc), None);
                 } else if let Some(&longest) = endings.find_map(|ending| begun.get(ending)) {
                     let next = *known.entry((longest, arc)).or_insert_with(|| {
-                        let next = Stance { midway: Some(MidwayId::new(midways.len())), ..network.after(arc) };
+                        let next = VehicleState { midway: Some(MidwayId::new(midways.len())), ..network.after(arc) };
                         pending.push((next, longest.to_vec()));
                         *midways.push_mut(next)
                     });
-                    moves.insert((stance, arc), Some(next));
+                    moves.insert((vehicle_state, arc), Some(next));
                 }
             }
         }

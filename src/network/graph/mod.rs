@@ -101,15 +101,15 @@ pub(crate) struct Turn {
 
 /// A truck at a junction. How it came there decides how it may leave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Stance {
+pub(crate) struct VehicleState {
     pub node: NodeId,
     pub arrived_by: Option<ArcId>,
-    /// Its number means something on one network only, and a stored stance is that of a parked truck.
+    /// Its number means something on one network only, and a stored vehicle state is that of a parked truck.
     #[serde(skip)]
     pub midway: Option<MidwayId>,
 }
 
-impl Stance {
+impl VehicleState {
     /// A truck that is free to set out in any direction.
     pub fn parked(node: NodeId) -> Self {
         Self { node, arrived_by: None, midway: None }
@@ -120,6 +120,10 @@ impl Stance {
 pub(crate) struct Network {
     nodes: Vec<Node>,
     links: Vec<Link>,
+    /// The head of each arc and the length of each link, apart from the rest, because a walk along a route reads little
+    /// else.
+    heads: Vec<NodeId>,
+    lengths: Vec<Metres>,
     banned: FxHashSet<Turn>,
     banned_paths: BannedPaths,
     /// For each node, whether a banned turn or a banned path passes it.
@@ -145,6 +149,8 @@ impl Network {
             })
         };
         Self {
+            heads: links.iter().flat_map(|link| [link.to, link.from]).collect(),
+            lengths: links.iter().map(|link| link.length).collect(),
             leaving: Groups::by_key(nodes.len(), arcs().map(|(arc, tail, _)| (tail.index(), arc))),
             entering: Groups::by_key(nodes.len(), arcs().map(|(arc, _, head)| (head.index(), arc))),
             link_ids: links.iter().map(|link| link.id.clone()).zip(LinkId::all(links.len())).collect(),
@@ -169,7 +175,7 @@ impl Network {
     /// Each has three links or more.
     pub fn with_banned_paths(mut self, paths: Vec<Vec<LinkId>>) -> Self {
         self.banned_paths = BannedPaths::new(&self, paths);
-        self.banned_paths.moves.keys().for_each(|(stance, _)| self.has_ban[stance.node] = true);
+        self.banned_paths.moves.keys().for_each(|(vehicle_state, _)| self.has_ban[vehicle_state.node] = true);
         self
     }
 
@@ -229,7 +235,7 @@ impl Network {
     }
 
     pub fn length(&self, arc: ArcId) -> Metres {
-        self.link(arc.link()).length
+        self.lengths[arc.link()]
     }
 
     pub fn tail(&self, arc: ArcId) -> NodeId {
@@ -237,34 +243,34 @@ impl Network {
     }
 
     pub fn head(&self, arc: ArcId) -> NodeId {
-        let link = self.link(arc.link());
-        if arc.is_forward() { link.to } else { link.from }
+        self.heads[arc]
     }
 
     /// Where a truck stands once it has driven `arc`, if it came there by no banned path.
-    pub fn after(&self, arc: ArcId) -> Stance {
-        Stance { node: self.head(arc), arrived_by: Some(arc), midway: None }
+    pub fn after(&self, arc: ArcId) -> VehicleState {
+        VehicleState { node: self.head(arc), arrived_by: Some(arc), midway: None }
     }
 
-    /// Where a truck stands that has gone on from `stance` along `arc`, whether or not it may.
-    pub fn advance(&self, stance: Stance, arc: ArcId) -> Stance {
-        let on_a_path = self.has_ban[stance.node].then(|| self.banned_paths.moves.get(&(stance, arc))).flatten();
+    /// Where a truck stands that has gone on from `vehicle_state` along `arc`, whether or not it may.
+    pub fn advance(&self, vehicle_state: VehicleState, arc: ArcId) -> VehicleState {
+        let on_a_path =
+            self.has_ban[vehicle_state.node].then(|| self.banned_paths.moves.get(&(vehicle_state, arc))).flatten();
         on_a_path.copied().flatten().unwrap_or_else(|| self.after(arc))
     }
 
-    /// The stances after each arc, and then those part of the way along a banned path.
-    pub fn stances(&self) -> impl Iterator<Item = Stance> {
+    /// The vehicle states after each arc, and then those part of the way along a banned path.
+    pub fn vehicle_states(&self) -> impl Iterator<Item = VehicleState> {
         ArcId::all(self.arc_bound()).map(|arc| self.after(arc)).chain(self.midways().iter().copied())
     }
 
-    pub fn midways(&self) -> &[Stance] {
+    pub fn midways(&self) -> &[VehicleState] {
         &self.banned_paths.midways
     }
 
-    /// Its position among [`Network::stances`]. It is not that of a parked truck.
-    pub fn index_of(&self, stance: Stance) -> usize {
-        let midway = stance.midway.map(|midway| self.arc_bound() + midway.index());
-        midway.or(stance.arrived_by.map(ArcId::index)).unwrap_or_default()
+    /// Its position among [`Network::vehicle_states`]. It is not that of a parked truck.
+    pub fn index_of(&self, vehicle_state: VehicleState) -> usize {
+        let midway = vehicle_state.midway.map(|midway| self.arc_bound() + midway.index());
+        midway.or(vehicle_state.arrived_by.map(ArcId::index)).unwrap_or_default()
     }
 
     pub fn leaving(&self, node: NodeId) -> &[ArcId] {
@@ -295,8 +301,8 @@ impl Network {
         !self.has_ban[via] || !self.banned.contains(&Turn { from: from.link(), via, to: to.link() })
     }
 
-    pub fn completes_banned_path(&self, stance: Stance, arc: ArcId) -> bool {
-        self.has_ban[stance.node] && self.banned_paths.moves.get(&(stance, arc)) == Some(&None)
+    pub fn completes_banned_path(&self, vehicle_state: VehicleState, arc: ArcId) -> bool {
+        self.has_ban[vehicle_state.node] && self.banned_paths.moves.get(&(vehicle_state, arc)) == Some(&None)
     }
 
     /// Whether it is a U-turn, or counts as one.
@@ -305,11 +311,13 @@ impl Network {
         to == from.reversed() || !self.sharp.is_empty() && self.sharp.contains(&turn())
     }
 
-    /// The arcs that a truck may take from `stance`, U-turns included.
-    pub fn onward(&self, stance: Stance) -> impl Iterator<Item = ArcId> {
+    /// The arcs that a truck may take from `vehicle_state`, U-turns included.
+    pub fn onward(&self, vehicle_state: VehicleState) -> impl Iterator<Item = ArcId> {
         let allowed = move |&to: &ArcId| {
-            stance.arrived_by.is_none_or(|from| self.may_turn(from, to) && !self.completes_banned_path(stance, to))
+            vehicle_state
+                .arrived_by
+                .is_none_or(|from| self.may_turn(from, to) && !self.completes_banned_path(vehicle_state, to))
         };
-        self.leaving(stance.node).iter().copied().filter(allowed)
+        self.leaving(vehicle_state.node).iter().copied().filter(allowed)
     }
 }

@@ -37,7 +37,7 @@ pub(super) fn contract(graph: &TurnGraph) -> Hierarchy {
             order.push(vertex);
         }
     }
-    Hierarchy::new(&order, &remaining.leaving, &remaining.entering, remaining.middles)
+    Hierarchy::new(&order, &remaining.leaving, &remaining.entering, &remaining.middles)
 }
 
 /// The graph that is left. A vertex that is out keeps the edges that it had when it went.

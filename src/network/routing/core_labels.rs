@@ -11,8 +11,8 @@ use super::hierarchy::{Hierarchy, Side};
 const CORE_SHARE: f64 = 0.05;
 const SMALLEST_CORE: usize = 16;
 
-pub(super) struct CoreLabels<'a, W> {
-    hierarchy: &'a Hierarchy<W>,
+#[derive(Debug)]
+pub(super) struct CoreLabels<W> {
     /// Per side and rank. Each begins with its own vertex.
     labels: [Vec<Vec<Hop<W>>>; 2],
 }
@@ -45,11 +45,11 @@ impl<W: Weight> Merge<W> {
     }
 }
 
-impl<'a, W: Weight> CoreLabels<'a, W> {
+impl<W: Weight> CoreLabels<W> {
     /// A label is made of those above it, so they are made from the top down.
-    pub fn new(hierarchy: &'a Hierarchy<W>) -> Self {
+    pub fn new(hierarchy: &Hierarchy<W>) -> Self {
         let size = ((hierarchy.len() as f64 * CORE_SHARE) as usize).max(SMALLEST_CORE).min(hierarchy.len());
-        let (mut core, mut merge) = (Self { hierarchy, labels: Default::default() }, Merge::new(size));
+        let (mut core, mut merge) = (Self { labels: Default::default() }, Merge::new(size));
         for rank in 0..size as u32 {
             for side in [Side::Origin, Side::Goal] {
                 let mut label = vec![Hop { to: rank, cost: W::default() }];
@@ -78,9 +78,14 @@ impl<'a, W: Weight> CoreLabels<'a, W> {
             }
         }
     }
+}
 
-    /// Reports the hubs of all that was entered. A few of them may be needless.
-    pub fn finish(&self, side: Side, merge: &mut Merge<W>, report: impl FnMut(Hop<W>)) {
-        merge.finish(|hub| self.hierarchy.upward(side.other(), hub), report);
-    }
+/// Reports the hubs of all that was entered into `merge`. A few of them may be needless.
+pub(super) fn finish<W: Weight>(
+    hierarchy: &Hierarchy<W>,
+    side: Side,
+    merge: &mut Merge<W>,
+    report: impl FnMut(Hop<W>),
+) {
+    merge.finish(|hub| hierarchy.upward(side.other(), hub), report);
 }

@@ -26,10 +26,24 @@ impl Side {
         if let Self::Origin = self { Self::Goal } else { Self::Origin }
     }
 
-    /// The ranks of the tail and the head of one of the upward edges of `rank`.
-    fn ends(self, rank: usize, edge: &Hop) -> [u32; 2] {
-        if let Self::Origin = self { [rank as u32, edge.to] } else { [edge.to, rank as u32] }
+    /// The ranks of the tail and the head of an upward edge on this side.
+    pub(super) fn ends(self, lower: u32, higher: u32) -> [u32; 2] {
+        if let Self::Origin = self { [lower, higher] } else { [higher, lower] }
     }
+
+    /// The side that has the edge between two ranks, and then its less and its more important end.
+    pub(super) fn of_edge(from: u32, to: u32) -> (Self, u32, u32) {
+        if from > to { (Self::Origin, from, to) } else { (Self::Goal, to, from) }
+    }
+}
+
+/// An edge to a more important rank.
+#[derive(Clone, Copy)]
+pub(super) struct Edge {
+    pub to: u32,
+    pub cost: u32,
+    /// The rank that it skips, if it is a shortcut.
+    pub middle: Option<u32>,
 }
 
 /// Vertices are renumbered by rank, the most important first, so a sweep reads memory in order.
@@ -39,18 +53,17 @@ pub(crate) struct Hierarchy<W = u32> {
     vertices: Arc<[u32]>,
     /// Per side and rank, the edges to more important vertices.
     upward: [Groups<Hop<W>>; 2],
-    /// The vertex that each shortcut skips.
-    middles: Arc<FxHashMap<(u32, u32), u32>>,
-    /// The rank of that vertex, beside each of `upward`. Every re-plan reads them all, which a map is too slow for.
-    middle_ranks: Arc<[Groups<Option<u32>>; 2]>,
+    /// The rank that each of `upward` skips, if it is a shortcut.
+    middles: Arc<[Groups<Option<u32>>; 2]>,
 }
 
 impl Hierarchy {
+    /// `middles` has the vertex that each shortcut skips.
     pub fn new(
         least_first: &[u32],
         leaving: &[Vec<Hop>],
         entering: &[Vec<Hop>],
-        middles: FxHashMap<(u32, u32), u32>,
+        middles: &FxHashMap<(u32, u32), u32>,
     ) -> Self {
         let vertices: Vec<u32> = least_first.iter().rev().copied().collect();
         let mut ranks = vec![0; vertices.len()];
@@ -59,13 +72,45 @@ impl Hierarchy {
             let ranked = |edge: &Hop| Hop { to: ranks[edge.to as usize], cost: edge.cost };
             vertices.iter().map(|&vertex| edges[vertex as usize].iter().map(ranked)).collect()
         });
-        let middle_ranks = Arc::new([Side::Origin, Side::Goal].map(|side| {
+        let middles = Arc::new([Side::Origin, Side::Goal].map(|side| {
             upward[side as usize].map(|rank, edge| {
-                let [from, to] = side.ends(rank, edge).map(|rank| vertices[rank as usize]);
+                let [from, to] = side.ends(rank as u32, edge.to).map(|rank| vertices[rank as usize]);
                 middles.get(&(from, to)).map(|&middle| ranks[middle as usize])
             })
         }));
-        Self { ranks: ranks.into(), vertices: vertices.into(), upward, middles: Arc::new(middles), middle_ranks }
+        Self { ranks: ranks.into(), vertices: vertices.into(), upward, middles }
+    }
+
+    /// A copy of its edges that can be changed, for each side and rank.
+    pub(super) fn edges(&self) -> [Vec<Vec<Edge>>; 2] {
+        [0, 1].map(|side| {
+            let edges_of = |rank: usize| {
+                let edges = self.upward[side][rank].iter().zip(&self.middles[side][rank]);
+                edges.map(|(hop, &middle)| Edge { to: hop.to, cost: hop.cost, middle }).collect()
+            };
+            (0..self.len()).map(edges_of).collect()
+        })
+    }
+
+    /// The same order of the vertices, with other edges.
+    pub(super) fn with_edges(&self, edges: &[Vec<Vec<Edge>>; 2]) -> Self {
+        let hop = |edge: &Edge| Hop { to: edge.to, cost: edge.cost };
+        let upward = edges.each_ref().map(|side| side.iter().map(|edges| edges.iter().map(hop)).collect());
+        let middles =
+            edges.each_ref().map(|side| side.iter().map(|edges| edges.iter().map(|edge| edge.middle)).collect());
+        Self { ranks: self.ranks.clone(), vertices: self.vertices.clone(), upward, middles: Arc::new(middles) }
+    }
+
+    /// For each rank, the cost from the nearest of `seeds` if they are origins, or to the nearest if they are goals.
+    pub(super) fn costs_of_all(&self, side: Side, seeds: &[Hop]) -> Vec<u32> {
+        let mut costs = vec![NO_PATH; self.len()];
+        self.climb(side, &mut self.frontier(), seeds, |peak| costs[peak.to as usize] = peak.cost);
+        for rank in 0..self.len() {
+            for edge in self.upward(side.other(), rank as u32) {
+                costs[rank] = costs[rank].min(costs[edge.to as usize].saturating_add(edge.cost));
+            }
+        }
+        costs
     }
 
     /// The same hierarchy over the graph's edges with their times. A shortcut takes as long as its halves, and
@@ -78,9 +123,9 @@ impl Hierarchy {
             self.upward.each_ref().map(|edges| edges.map(|_, edge| Hop { to: edge.to, cost: Timed::NO_PATH }));
         for rank in (0..self.ranks.len()).rev() {
             for side in [Side::Origin, Side::Goal] {
-                let middles = &self.middle_ranks[side as usize][rank];
+                let middles = &self.middles[side as usize][rank];
                 for (index, (edge, middle)) in self.upward[side as usize][rank].iter().zip(middles).enumerate() {
-                    let [from, to] = side.ends(rank, edge);
+                    let [from, to] = side.ends(rank as u32, edge.to);
                     upward[side as usize][rank][index].cost = match *middle {
                         None => least(&edges[self.vertices[from as usize] as usize], self.vertices[to as usize]),
                         Some(middle) => {
@@ -91,14 +136,17 @@ impl Hierarchy {
                 }
             }
         }
-        let (ranks, vertices) = (self.ranks.clone(), self.vertices.clone());
-        Hierarchy { ranks, vertices, upward, middles: self.middles.clone(), middle_ranks: self.middle_ranks.clone() }
+        Hierarchy { ranks: self.ranks.clone(), vertices: self.vertices.clone(), upward, middles: self.middles.clone() }
     }
 }
 
 impl<W: Weight> Hierarchy<W> {
     pub fn len(&self) -> usize {
         self.ranks.len()
+    }
+
+    pub(super) fn vertex(&self, rank: u32) -> u32 {
+        self.vertices[rank as usize]
     }
 
     pub fn frontier(&self) -> Frontier<W> {
@@ -138,9 +186,10 @@ impl<W: Weight> Hierarchy<W> {
         &self.upward[side as usize][rank as usize]
     }
 
-    pub fn path(&self, [up, down]: &mut [Frontier<W>; 2], seeds: &[Hop<W>], goal: u32) -> Option<Vec<u32>> {
+    /// The weight and the vertices of a cheapest path, if there is one.
+    pub fn path(&self, [up, down]: &mut [Frontier<W>; 2], seeds: &[Hop<W>], goal: u32) -> Option<(W, Vec<u32>)> {
         if seeds.contains(&Hop { to: goal, cost: W::default() }) {
-            return Some(vec![goal]);
+            return Some((W::default(), vec![goal]));
         }
         self.climb(Side::Origin, up, seeds, |_| {});
         let (mut cheapest, mut peak) = (W::NO_PATH, None);
@@ -151,15 +200,21 @@ impl<W: Weight> Hierarchy<W> {
             }
         });
         let last_first = down.path_to(peak?).into_iter().chain(up.ancestors(peak?).skip(1));
-        let mut ahead: Vec<u32> = last_first.map(|rank| self.vertices[rank as usize]).collect();
+        let mut ahead: Vec<u32> = last_first.collect();
         let mut path = vec![ahead.pop()?];
         while let (Some(&from), Some(&to)) = (path.last(), ahead.last()) {
-            match self.middles.get(&(from, to)) {
-                Some(&middle) => ahead.push(middle),
+            match self.middle_between(from, to) {
+                Some(middle) => ahead.push(middle),
                 None => path.extend(ahead.pop()),
             }
         }
-        Some(path)
+        Some((cheapest, path.into_iter().map(|rank| self.vertex(rank)).collect()))
+    }
+
+    fn middle_between(&self, from: u32, to: u32) -> Option<u32> {
+        let (side, lower, higher) = Side::of_edge(from, to);
+        let index = self.upward(side, lower).iter().position(|edge| edge.to == higher)?;
+        self.middles[side as usize][lower as usize][index]
     }
 
     /// Fills one of `rows` for each origin: a climb, then one downward sweep over the vertices

@@ -4,20 +4,100 @@
 //! between two places is that of their cheapest common hub.
 
 use std::cell::RefCell;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use itertools::Itertools;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
-use super::core_labels::{CoreLabels, Merge};
-use super::dijkstra::Hop;
+use super::core_labels::{self, CoreLabels, Merge};
+use super::dijkstra::{Frontier, Hop};
 use super::hierarchy::{Hierarchy, Side};
-use super::{Timed, Weight};
+use super::{Origin, Paths, Timed, Weight};
 
+/// One end of a drive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Place {
+    /// `switch` is what a drive from here pays for switching the spray off and on again.
+    Origin { origin: Origin, switch: u32 },
+    /// If the spray is to be on, a truck that only has to turn into it pays for no switching.
+    Goal { vertex: u32, is_sprayed: bool },
+}
+
+type Label = Arc<[Hub]>;
+
+/// Keeps every label that was made, so that a re-plan makes only those of the places that are new to it.
+#[derive(Debug, Default)]
+pub(crate) struct LabelStore<W> {
+    core: OnceLock<CoreLabels<W>>,
+    known: Mutex<FxHashMap<Place, Label>>,
+}
+
+impl<W: Weight> LabelStore<W> {
+    pub(super) fn prepare(&self, hierarchy: &Hierarchy<W>) -> &CoreLabels<W> {
+        self.core.get_or_init(|| CoreLabels::new(hierarchy))
+    }
+
+    /// The lock is not held while labels are made, so a cycle's plan that needs many does not hold up an alert.
+    fn labels_of(&self, paths: &impl Paths<Weight = W>, places: &[Place]) -> Vec<Label> {
+        let lock = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = lock();
+        let lacking = places.iter().filter(|place| !known.contains_key(place)).copied().collect_vec();
+        drop(known);
+
+        let hierarchy = paths.hierarchy();
+        let core = self.prepare(hierarchy);
+        let scratch = || (hierarchy.frontier(), Merge::new(core.len()));
+        let label = |(frontier, merge): &mut (_, _), &place: &Place| label(paths, core, place, frontier, merge);
+        let made: Vec<Label> = match lacking.is_empty() {
+            true => Vec::new(),
+            false => lacking.par_iter().with_min_len(2048).map_init(scratch, label).collect(),
+        };
+
+        let mut known = lock();
+        known.extend(lacking.into_iter().zip(made));
+        places.iter().map(|place| known[place].clone()).collect()
+    }
+}
+
+fn label<P: Paths>(
+    paths: &P,
+    core: &CoreLabels<P::Weight>,
+    place: Place,
+    frontier: &mut Frontier<P::Weight>,
+    merge: &mut Merge<P::Weight>,
+) -> Label {
+    let hierarchy = paths.hierarchy();
+    // Behind the ranks, each vertex has a second hub. It joins a sprayed street directly to one that it runs on into.
+    let run_on = |hop: &Hop<P::Weight>| Hub::new(hierarchy.len() as u32 + hop.to, hop.cost);
+    let mut hubs = Vec::with_capacity(128);
+    let (side, seeds) = match place {
+        Place::Origin { origin, switch } => {
+            let turns = paths.seeds(origin);
+            hubs.extend(turns.iter().filter(|_| switch > 0).map(run_on));
+            let with_switch = |turn: &Hop<P::Weight>| Hop { cost: turn.cost.plus(P::Weight::costing(switch)), ..*turn };
+            (Side::Origin, turns.iter().map(with_switch).collect_vec())
+        }
+        Place::Goal { vertex, is_sprayed } => {
+            let arrival = Hop { to: vertex, cost: P::Weight::default() };
+            hubs.extend(is_sprayed.then(|| run_on(&arrival)));
+            (Side::Goal, vec![arrival])
+        }
+    };
+    hierarchy.climb_to(core.len(), side, frontier, &seeds, |hop| match (hop.to as usize) < core.len() {
+        true => core.enter(side, merge, hop),
+        false => hubs.push(Hub::new(hop.to, hop.cost)),
+    });
+    core_labels::finish(hierarchy, side, merge, |hop| hubs.push(Hub::new(hop.to, hop.cost)));
+    hubs.into()
+}
+
+/// The labels of one matrix, by port.
 #[derive(Debug)]
 pub(super) struct Labels {
-    origins: Vec<Vec<Hub>>,
-    goals: Vec<Vec<Hub>>,
-    /// The hubs of the hierarchy. After them each goal has one of its own.
-    ranks: usize,
+    origins: Vec<Label>,
+    goals: Vec<Label>,
+    hub_count: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,43 +124,17 @@ thread_local! {
 }
 
 impl Labels {
-    pub fn new<W: Weight>(hierarchy: &Hierarchy<W>, origins: &[Vec<Hop<W>>], goals: &[u32]) -> Self {
-        let core = CoreLabels::new(hierarchy);
-        let label_all = |side: Side, places: &[Vec<Hop<W>>]| {
-            let size = core.len();
-            let label = |(frontier, merge, hubs): &mut (_, _, Vec<Hub>), seeds: &Vec<Hop<W>>| {
-                hubs.clear();
-                hierarchy.climb_to(size, side, frontier, seeds, |hop| match (hop.to as usize) < size {
-                    true => core.enter(side, merge, hop),
-                    false => hubs.push(Hub::new(hop.to, hop.cost)),
-                });
-                core.finish(side, merge, |hop| hubs.push(Hub::new(hop.to, hop.cost)));
-                hubs.clone()
-            };
-            let room = || (hierarchy.frontier(), Merge::new(size), Vec::new());
-            places.par_iter().with_min_len(512).map_init(room, label).collect()
-        };
-        let goals: Vec<_> = goals.iter().map(|&to| vec![Hop { to, cost: W::default() }]).collect();
-        Self { origins: label_all(Side::Origin, origins), goals: label_all(Side::Goal, &goals), ranks: hierarchy.len() }
-    }
-
-    /// Joins an origin to a goal directly, through the hub that is that goal's alone.
-    pub fn offer(&mut self, origin: usize, goal: usize, weight: impl Weight) {
-        let hub = Hub::new((self.ranks + goal) as u32, weight);
-        for (label, hub) in [(&mut self.origins[origin], hub), (&mut self.goals[goal], Hub::new(hub.rank, 0))] {
-            if label.last().is_none_or(|last| last.rank != hub.rank) {
-                label.reserve_exact(1);
-                label.push(hub);
-            }
-        }
+    pub fn new(paths: &impl Paths, origins: &[Place], goals: &[Place]) -> Self {
+        let [origins, goals] = [origins, goals].map(|places| paths.labels().labels_of(paths, places));
+        Self { origins, goals, hub_count: 2 * paths.hierarchy().len() }
     }
 
     /// Spreading one label over an array and reading the others against it is several times as fast as merging two
     /// sorted lists, each step of which waits for the one before.
     pub fn between(&self, origin: u32, goals: [u32; 2]) -> [Timed; 2] {
         SPREAD.with_borrow_mut(|spread| {
-            if spread.len() < self.ranks + self.goals.len() {
-                spread.resize(self.ranks + self.goals.len(), Timed::NO_PATH);
+            if spread.len() < self.hub_count {
+                spread.resize(self.hub_count, Timed::NO_PATH);
             }
             let up = &self.origins[origin as usize];
             up.iter().for_each(|hub| spread[hub.rank as usize] = hub.weight());

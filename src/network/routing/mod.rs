@@ -1,16 +1,17 @@
 //! Shortest paths that respect one-way streets, banned turns and paths, tolls and the price of a U-turn.
 //!
 //! A [`Router`] answers with plain Dijkstra searches until one request is large enough to pay for
-//! a contraction hierarchy. From then on it keeps the hierarchy, so a worker builds it once.
+//! a contraction hierarchy. From then on it keeps the hierarchy, so a worker builds it once. Closed streets only
+//! call for a [`repair`] of it.
 
 mod contraction;
 mod core_labels;
-mod corridor;
 mod dijkstra;
-mod gaps;
 mod hierarchy;
 mod label_cache;
 mod labels;
+mod matrix;
+mod repair;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -20,22 +21,21 @@ mod turn_graph;
 mod weight;
 
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
 
-pub(crate) use corridor::Places;
 pub(crate) use dijkstra::Frontier;
 use dijkstra::Hop;
-pub(crate) use gaps::{Gaps, Ports};
 use hierarchy::Hierarchy;
+use labels::LabelStore;
+pub(crate) use matrix::{DistanceMatrix, Ports};
 pub(crate) use ticks::{Drive, NO_PATH, Tariff, Ticks};
 pub(crate) use timed::TimedRouter;
 use turn_graph::TurnGraph;
 use weight::{Timed, Weight};
 
-use super::{ArcId, Groups, LinkId, Network, NodeId, Stance};
+use super::{ArcId, Groups, LinkId, Network, NodeId, VehicleState};
 use crate::units::Metres;
 
-/// The number of a stance or goal within [`Gaps`].
+/// The number of a vehicle state or goal within [`DistanceMatrix`].
 pub(crate) type Port = u32;
 
 /// Where a drive ends.
@@ -50,14 +50,14 @@ pub(crate) enum Goal {
 /// Where a drive starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Origin {
-    At(Stance),
+    At(VehicleState),
     /// Where an earlier drive ended, so that a stop on the way does not turn the truck round for free.
     Past(Goal),
 }
 
-impl From<Stance> for Origin {
-    fn from(stance: Stance) -> Self {
-        Self::At(stance)
+impl From<VehicleState> for Origin {
+    fn from(vehicle_state: VehicleState) -> Self {
+        Self::At(vehicle_state)
     }
 }
 
@@ -74,16 +74,34 @@ impl TurnRules {
     }
 }
 
-/// A copy shares the graph and the hierarchy.
+/// A copy shares all that the router has worked out.
 #[derive(Clone, Debug)]
 pub(crate) struct Router {
     graph: Arc<TurnGraph>,
     hierarchy: Arc<OnceLock<Hierarchy>>,
+    labels: Arc<LabelStore<u32>>,
+    /// If streets are closed, this is the router of the map with all of them open.
+    open_map: Option<Arc<Router>>,
 }
 
 impl Router {
     pub fn new(network: Arc<Network>, turns: TurnRules, depots: &[NodeId], closed: &[LinkId]) -> Self {
-        Self { graph: Arc::new(TurnGraph::new(network, turns, depots, closed)), hierarchy: Arc::default() }
+        Self::on(TurnGraph::new(network, turns, depots, &[]), None).with_closed(closed)
+    }
+
+    fn on(graph: TurnGraph, open_map: Option<Arc<Router>>) -> Self {
+        Self { graph: Arc::new(graph), hierarchy: Arc::default(), labels: Arc::default(), open_map }
+    }
+
+    /// A router for the same map, with these links closed and all others open.
+    pub fn with_closed(&self, closed: &[LinkId]) -> Self {
+        let open_map = self.open_map.as_deref().unwrap_or(self).clone();
+        if closed.is_empty() { open_map } else { Self::on(self.graph.with_closed(closed), Some(Arc::new(open_map))) }
+    }
+
+    /// Whether one is a copy of the other.
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.graph, &other.graph)
     }
 
     /// Whether a [`TimedRouter`] can charge for its turns.
@@ -100,12 +118,12 @@ impl Router {
     }
 
     /// Where a truck stands that has driven to [`Goal::Enter`] of `arc`, and on along it.
-    pub fn after_entering(&self, arc: ArcId) -> Stance {
+    pub fn after_entering(&self, arc: ArcId) -> VehicleState {
         self.graph.after_entering(arc)
     }
 
     /// The price of the turn, if a truck can get to `goal` without driving.
-    pub fn turn_into(&self, from: Stance, goal: Goal) -> Option<Ticks> {
+    pub fn turn_into(&self, from: VehicleState, goal: Goal) -> Option<Ticks> {
         let vertex = self.graph.vertex(goal)?;
         self.graph.seeds(from.into()).into_iter().find(|seed| seed.to == vertex).map(|seed| seed.cost.into())
     }
@@ -118,12 +136,6 @@ impl Router {
     /// Builds the hierarchy now, so that no later request has to.
     pub fn prepare(&self) {
         self.hierarchy();
-    }
-
-    /// About how long [`Router::prepare`] would take.
-    pub fn time_to_prepare(&self) -> Duration {
-        const PER_VERTEX: Duration = Duration::from_micros(20);
-        if self.hierarchy.get().is_some() { Duration::ZERO } else { PER_VERTEX * self.graph.vertex_count() as u32 }
     }
 
     pub fn pathfinder(&self) -> Pathfinder<'_> {
@@ -142,6 +154,7 @@ pub(crate) trait Paths: Sync {
     fn built_hierarchy(&self) -> Option<&Hierarchy<Self::Weight>>;
     /// Builds it if need be.
     fn hierarchy(&self) -> &Hierarchy<Self::Weight>;
+    fn labels(&self) -> &LabelStore<Self::Weight>;
 }
 
 impl Paths for Router {
@@ -164,8 +177,22 @@ impl Paths for Router {
     }
 
     fn hierarchy(&self) -> &Hierarchy {
-        self.hierarchy.get_or_init(|| contraction::contract(&self.graph))
+        self.hierarchy.get_or_init(|| match &self.open_map {
+            Some(open_map) => repair::repair(open_map.hierarchy(), &open_map.graph, &self.graph),
+            None => contraction::contract(&self.graph),
+        })
     }
+
+    fn labels(&self) -> &LabelStore<u32> {
+        &self.labels
+    }
+}
+
+/// A cheapest drive.
+#[derive(Clone, Debug)]
+pub(crate) struct Path {
+    pub cost: Ticks,
+    pub arcs: Vec<ArcId>,
 }
 
 /// Scratch space for a series of path queries.
@@ -181,18 +208,47 @@ impl<'a, P: Paths> Pathfinder<'a, P> {
 
     /// The arcs of a cheapest drive, if there is one.
     pub fn path(&mut self, from: impl Into<Origin>, to: Goal) -> Option<Vec<ArcId>> {
-        let (seeds, goal) = (self.paths.seeds(from.into()), self.paths.graph().vertex(to)?);
-        let vertices = match self.paths.built_hierarchy() {
-            Some(hierarchy) => hierarchy.path(&mut self.frontiers, &seeds, goal),
-            None => self.plain_path(&seeds, goal),
-        };
-        vertices?.windows(2).map(|hop| self.arc_between(hop[0], hop[1])).collect()
+        self.path_with_cost(from.into(), to).map(|path| path.arcs)
     }
 
-    fn plain_path(&mut self, seeds: &[Hop<P::Weight>], goal: u32) -> Option<Vec<u32>> {
+    pub fn path_with_cost(&mut self, from: Origin, to: Goal) -> Option<Path> {
+        let seeds = self.paths.seeds(from);
+        let goal = self.paths.graph().vertex(to)?;
+        let (weight, vertices) = match self.paths.built_hierarchy() {
+            Some(hierarchy) => hierarchy.path(&mut self.frontiers, &seeds, goal),
+            None => self.plain_path(&seeds, goal, usize::MAX),
+        }?;
+        self.along(weight, &vertices)
+    }
+
+    /// The same for a drive that is probably short, as most are between two streets of a route. A plain search finds
+    /// such a path several times as fast as the hierarchy. Of two paths that cost the same, it may choose the other.
+    pub fn short_path(&mut self, from: Origin, to: Goal) -> Option<Path> {
+        /// A search of the hierarchy takes about as long as settling this many vertices.
+        const NEAR: usize = 250;
+        let goal = self.paths.graph().vertex(to)?;
+        match self.plain_path(&self.paths.seeds(from), goal, NEAR) {
+            Some((weight, vertices)) => self.along(weight, &vertices),
+            None => self.path_with_cost(from, to),
+        }
+    }
+
+    /// Gives up after `most_steps` vertices.
+    fn plain_path(&mut self, seeds: &[Hop<P::Weight>], goal: u32, most_steps: usize) -> Option<(P::Weight, Vec<u32>)> {
         let frontier = &mut self.frontiers[0];
-        frontier.search(self.paths.edges(), seeds, |vertex| vertex == goal);
-        (frontier.cost(goal).cost() != NO_PATH).then(|| frontier.path_to(goal))
+        let mut steps = 0;
+        let mut is_found = false;
+        frontier.search(self.paths.edges(), seeds, |vertex| {
+            steps += 1;
+            is_found = vertex == goal;
+            is_found || steps >= most_steps
+        });
+        is_found.then(|| (frontier.cost(goal), frontier.path_to(goal)))
+    }
+
+    fn along(&self, weight: P::Weight, vertices: &[u32]) -> Option<Path> {
+        let arcs: Option<Vec<ArcId>> = vertices.windows(2).map(|hop| self.arc_between(hop[0], hop[1])).collect();
+        Some(Path { cost: weight.cost().into(), arcs: arcs? })
     }
 
     /// The cheapest of the arcs that lead from one vertex to the other.

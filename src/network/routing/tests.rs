@@ -35,7 +35,10 @@ fn a_closed_street_is_driven_round() {
 }
 
 fn random_network(rng: &mut Xoshiro256PlusPlus) -> Arc<Network> {
-    let count = rng.random_range(2..14);
+    random_network_of(rng.random_range(2..14), rng)
+}
+
+fn random_network_of(count: u32, rng: &mut Xoshiro256PlusPlus) -> Arc<Network> {
     let nodes = (0..count).map(|id| Node { id: id.to_string(), place: None }).collect();
     let links: Vec<Link> = (0..rng.random_range(1..2 * count))
         .map(|id| {
@@ -61,12 +64,12 @@ fn random_times(network: &Network, rng: &mut Xoshiro256PlusPlus) -> TravelTimes 
 }
 
 /// Bellman-Ford over arcs: the cost of being about to enter each.
-fn entry_costs(network: &Network, tariff: Tariff, from: Stance) -> Vec<Option<Ticks>> {
+fn entry_costs(network: &Network, tariff: Tariff, from: VehicleState) -> Vec<Option<Ticks>> {
     let mut costs = vec![None; network.arc_bound()];
     let mut pending = vec![(from, 0)];
-    while let Some((stance, cost)) = pending.pop() {
-        for arc in network.onward(stance) {
-            let turns_round = stance.arrived_by.is_some_and(|from| network.turns_round(from, arc));
+    while let Some((vehicle_state, cost)) = pending.pop() {
+        for arc in network.onward(vehicle_state) {
+            let turns_round = vehicle_state.arrived_by.is_some_and(|from| network.turns_round(from, arc));
             let cost = cost + if turns_round { tariff.u_turn } else { 0 };
             if costs[arc].is_none_or(|known| cost < known) {
                 costs[arc] = Some(cost);
@@ -95,7 +98,7 @@ fn tables_labels_and_paths_agree_with_bellman_ford_and_on_the_time() {
         let cells = goals.iter().max().zip(origins.iter().max()).map(|(a, b)| (a + 1) * (b + 1)).unwrap() as usize;
         for (way, room) in [usize::MAX, 0, usize::MAX, cells].into_iter().enumerate() {
             let timed = times.as_ref().map(|times| TimedRouter::new(&router, times));
-            let gaps = ports.measure_within(timed.as_ref(), room);
+            let gaps = ports.measure(timed.as_ref(), room);
             assert_eq!(router.hierarchy.get().is_some(), way > 0);
             for (&from, &origin) in arcs.iter().zip(&origins) {
                 let expected = entry_costs(&network, router.tariff(), network.after(from));
@@ -118,7 +121,9 @@ fn tables_labels_and_paths_agree_with_bellman_ford_and_on_the_time() {
                     };
                     let time = path.iter().map(|arc| times.along(&network, arc.link(), false)).sum::<Seconds>()
                         + turns().map(|(from, to)| times.turn(&network, Some(from), to)).sum();
-                    assert!((0.0..0.001).contains(&(timed.beat * drive.beats() as f64 - time + Seconds(1e-9)).0));
+                    assert!(
+                        (0.0..0.001).contains(&(timed.time_unit * drive.time_units() as f64 - time + Seconds(1e-9)).0)
+                    );
                 }
             }
         }
@@ -136,7 +141,7 @@ fn tables_and_labels_charge_for_the_switch_on_every_drive_but_a_run_on() {
         let mut ports = Ports::new(&router, Metres(75.0), []);
         let sprayed: Vec<_> = arcs.iter().map(|&arc| (arc, ports.spraying(arc).unwrap())).collect();
         let timed = TimedRouter::new(&router, &TravelTimes::default());
-        for gaps in [usize::MAX, 0].map(|room| ports.measure_within(Some(&timed), room)) {
+        for gaps in [usize::MAX, 0].map(|room| ports.measure(Some(&timed), room)) {
             for &(from, (_, origin)) in &sprayed {
                 let costs = entry_costs(&network, router.tariff(), network.after(from));
                 for &(to, (goal, _)) in &sprayed {
@@ -147,6 +152,38 @@ fn tables_and_labels_charge_for_the_switch_on_every_drive_but_a_run_on() {
                         costs[to].map(|cost| cost + switch).into_iter().chain(run_on).min()
                     );
                 }
+            }
+        }
+    }
+}
+
+/// The closures pile up, so that most of the map is cut into pieces in the end.
+#[test]
+fn a_repaired_hierarchy_finds_the_paths_that_a_plain_search_does() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+    for round in 0..40 {
+        let network = random_network_of(rng.random_range(5..45), &mut rng);
+        let times = random_times(&network, &mut rng);
+        let turns = TurnRules { u_turn: Metres([0.0, 130.0][round % 2]), take_time: round % 4 > 1 };
+        let open_map = Router::new(network.clone(), turns, &[], &[]);
+        let arcs: Vec<_> = ArcId::all(network.arc_bound()).filter(|&arc| network.is_legal(arc)).collect();
+        let mut closed = Vec::new();
+        for _ in 0..4 {
+            closed.push(LinkId::new(rng.random_range(0..network.links().len())));
+            let plain = open_map.with_closed(&closed);
+            let repaired = open_map.with_closed(&closed);
+            repaired.prepare();
+            let timed = TimedRouter::new(&repaired, &times);
+            let mut ports = Ports::new(&repaired, Metres::ZERO, []);
+            let sprayed: Vec<_> = arcs.iter().filter_map(|&arc| Some((arc, ports.spraying(arc)?))).collect();
+            let matrix = ports.measure(Some(&timed), 0);
+            let [mut expected, mut found] = [&plain, &repaired].map(Router::pathfinder);
+            for (&(from, (_, origin)), &(to, (goal, _))) in itertools::iproduct!(&sprayed, &sprayed) {
+                let start = Origin::At(network.after(from));
+                let cost = expected.path_with_cost(start, Goal::Enter(to)).map(|path| path.cost);
+                let path = found.path_with_cost(start, Goal::Enter(to));
+                assert_eq!((path.as_ref().map(|path| path.cost), matrix.cost(origin, goal)), (cost, cost), "{round}");
+                assert!(path.iter().flat_map(|path| &path.arcs).all(|arc| !closed.contains(&arc.link())));
             }
         }
     }

@@ -49,7 +49,7 @@ impl Tariff {
 
 /// A drive, or the difference between two, with all that is needed to tell its time.
 ///
-/// The high half counts decimetres of cost. The low half, with a sign, holds the time in beats, or the number
+/// The high half counts decimetres of cost. The low half, with a sign, holds the time in time units, or the number
 /// of U-turns where time follows from length. So drives add up, and compare by cost, as plain numbers do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Add, Sub, Neg)]
 pub(crate) struct Drive(i64);
@@ -66,8 +66,8 @@ impl Drive {
     }
 
     #[inline(always)]
-    pub fn timed(cost: Ticks, beats: u32) -> Self {
-        Self(((cost & !(PER_DECIMETRE - 1)) << Self::TICK_BITS) + i64::from(beats))
+    pub fn timed(cost: Ticks, time_units: u32) -> Self {
+        Self(((cost & !(PER_DECIMETRE - 1)) << Self::TICK_BITS) + i64::from(time_units))
     }
 
     #[inline(always)]
@@ -83,7 +83,7 @@ impl Drive {
 
     /// Of one that is [`Drive::timed`].
     #[inline(always)]
-    pub fn beats(self) -> i64 {
+    pub fn time_units(self) -> i64 {
         i64::from(self.0 as i32)
     }
 

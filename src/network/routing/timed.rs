@@ -7,21 +7,23 @@ use std::sync::OnceLock;
 
 use super::dijkstra::Hop;
 use super::hierarchy::Hierarchy;
+use super::labels::LabelStore;
 use super::turn_graph::TurnGraph;
 use super::{Origin, Paths, Router, Timed};
 use crate::network::{ArcId, Groups, TravelTimes};
 use crate::units::Seconds;
 
-/// All the streets and turns of the map together take this many beats, so that no sum of a few paths overflows.
-const BEATS_IN_ALL: f64 = (1 << 29) as f64;
+/// All the streets and turns of the map together take this many time units, so that no sum of a few paths overflows.
+const TIME_UNITS_IN_ALL: f64 = (1 << 29) as f64;
 
 pub(crate) struct TimedRouter {
     pub(super) router: Router,
     times: TravelTimes,
     /// The unit of time: a fraction of a millisecond in a district.
-    pub beat: Seconds,
+    pub time_unit: Seconds,
     edges: Groups<Hop<Timed>>,
     hierarchy: OnceLock<Hierarchy<Timed>>,
+    labels: LabelStore<Timed>,
 }
 
 impl TimedRouter {
@@ -34,9 +36,10 @@ impl TimedRouter {
         let mut timed = Self {
             router: router.clone(),
             times: times.clone(),
-            beat: total.max(Seconds(1.0)) / BEATS_IN_ALL,
+            time_unit: total.max(Seconds(1.0)) / TIME_UNITS_IN_ALL,
             edges: Groups::by_key(0, []),
             hierarchy: OnceLock::new(),
+            labels: LabelStore::default(),
         };
         let mut arcs = (0..graph.vertex_count()).flat_map(|vertex| &graph.arcs[vertex]);
         timed.edges = graph.edges.map(|_, &edge| {
@@ -50,16 +53,25 @@ impl TimedRouter {
         timed
     }
 
+    pub fn times(&self) -> &TravelTimes {
+        &self.times
+    }
+
+    /// Does now the work on the whole map that the first labels would otherwise have to wait for.
+    pub fn prepare(&self) {
+        self.labels.prepare(self.hierarchy());
+    }
+
     /// Rounded up, so that a route is never home later than the search thinks.
-    pub fn beats(&self, time: Seconds) -> u32 {
-        (time.0 / self.beat.0).ceil() as u32
+    pub fn time_units(&self, time: Seconds) -> u32 {
+        (time.0 / self.time_unit.0).ceil() as u32
     }
 
     /// `hop` takes `driving`, and then the turn from the arc `from` to where it ends.
     fn hop(&self, hop: Hop, from: Option<ArcId>, driving: Seconds) -> Hop<Timed> {
         let graph = &self.router.graph;
         let turn = graph.entered[hop.to as usize].map(|to| self.times.turn(&graph.network, from, to));
-        Hop { to: hop.to, cost: Timed::new(hop.cost, self.beats(driving + turn.unwrap_or_default())) }
+        Hop { to: hop.to, cost: Timed::new(hop.cost, self.time_units(driving + turn.unwrap_or_default())) }
     }
 }
 
@@ -75,7 +87,7 @@ impl Paths for TimedRouter {
     }
 
     fn seeds(&self, origin: Origin) -> Vec<Hop<Timed>> {
-        let from = if let Origin::At(stance) = origin { stance.arrived_by } else { None };
+        let from = if let Origin::At(vehicle_state) = origin { vehicle_state.arrived_by } else { None };
         self.router.seeds(origin).into_iter().map(|seed| self.hop(seed, from, Seconds::ZERO)).collect()
     }
 
@@ -85,5 +97,9 @@ impl Paths for TimedRouter {
 
     fn hierarchy(&self) -> &Hierarchy<Timed> {
         self.hierarchy.get_or_init(|| self.router.hierarchy().with_times(&self.edges))
+    }
+
+    fn labels(&self) -> &LabelStore<Timed> {
+        &self.labels
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! A junction where every turn is free is one vertex. Any other has a vertex for each arc that
 //! leaves it, so that the cost of a turn can sit on the edge that leads there. An arc in the
-//! middle of a banned path has one more for each way of coming along that path.
+//! middle of a banned path has one more for each way of coming along that path. A closed street keeps its
+//! vertices and loses its edges, so the vertices have the same numbers whatever is closed.
 
 use std::sync::Arc;
 
@@ -11,11 +12,13 @@ use rustc_hash::FxHashMap;
 
 use super::dijkstra::Hop;
 use super::{Goal, NO_PATH, Origin, Tariff, Ticks, TurnRules};
-use crate::network::{ArcId, Groups, LinkId, Network, NodeId, Stance};
+use crate::network::{ArcId, Groups, LinkId, Network, NodeId, VehicleState};
 
 #[derive(Debug)]
 pub(crate) struct TurnGraph {
     pub network: Arc<Network>,
+    turn_rules: TurnRules,
+    depots: Vec<NodeId>,
     pub tariff: Tariff,
     /// Whether turns differ in their cost or in their time.
     pub tells_turns_apart: bool,
@@ -25,10 +28,10 @@ pub(crate) struct TurnGraph {
     pub arcs: Groups<ArcId>,
     /// Per vertex, the arc that it leads into, unless it is a whole junction or a depot.
     pub entered: Vec<Option<ArcId>>,
-    /// For each of [`Network::stances`], the vertex from which its arc is entered.
+    /// For each of [`Network::vehicle_states`], the vertex from which its arc is entered.
     entrances: Vec<Option<u32>>,
-    /// The arcs that are sprayed part of the way along a banned path, with the stance after that.
-    sprayed_midway: FxHashMap<ArcId, Stance>,
+    /// The arcs that are sprayed part of the way along a banned path, with the vehicle state after that.
+    sprayed_midway: FxHashMap<ArcId, VehicleState>,
     /// Per node, the vertex at which a truck may stop: that of a free junction, or a depot's own.
     stops: Vec<Option<u32>>,
 }
@@ -36,6 +39,8 @@ pub(crate) struct TurnGraph {
 impl TurnGraph {
     pub fn new(network: Arc<Network>, turns: TurnRules, depots: &[NodeId], closed: &[LinkId]) -> Self {
         let mut graph = Self {
+            turn_rules: turns,
+            depots: depots.to_vec(),
             tariff: Tariff::new(turns.u_turn),
             tells_turns_apart: turns.differ(),
             entered: Vec::new(),
@@ -53,23 +58,24 @@ impl TurnGraph {
         for node in NodeId::all(network.nodes().len()) {
             let free = graph.is_free(node);
             graph.stops[node] = (free || depots.contains(&node)).then(|| vertices.next()).flatten();
-            for &arc in network.leaving(node).iter().filter(|arc| !graph.closed[arc.link()]) {
-                graph.entrances[arc] = if free { graph.stops[node] } else { vertices.next() };
+            for &arc in network.leaving(node) {
+                let entrance = if free { graph.stops[node] } else { vertices.next() };
+                graph.entrances[arc] = entrance.filter(|_| !graph.closed[arc.link()]);
             }
         }
 
-        for stance in network.midways() {
-            let is_open = stance.arrived_by.is_some_and(|arc| !graph.closed[arc.link()]);
-            graph.entrances.push(is_open.then(|| vertices.next()).flatten());
+        for vehicle_state in network.midways() {
+            let is_open = vehicle_state.arrived_by.is_some_and(|arc| !graph.closed[arc.link()]);
+            graph.entrances.push(vertices.next().filter(|_| is_open));
         }
 
         let (mut edges, count) = (Vec::new(), vertices.start as usize);
         graph.entered = vec![None; count];
-        for (index, stance) in network.stances().enumerate() {
-            let Some((from, arc)) = graph.entrances[index].zip(stance.arrived_by) else { continue };
+        for (index, vehicle_state) in network.vehicle_states().enumerate() {
+            let Some((from, arc)) = graph.entrances[index].zip(vehicle_state.arrived_by) else { continue };
             graph.entered[from as usize] = (!graph.is_free(network.tail(arc))).then_some(arc);
             let along = Tariff::ticks(network.length(arc)) + Tariff::ticks(network.link(arc.link()).toll);
-            for seed in graph.turns(stance) {
+            for seed in graph.turns(vehicle_state) {
                 edges.push((from as usize, Hop { to: seed.to, cost: saturate(along + Ticks::from(seed.cost)) }, arc));
             }
         }
@@ -77,6 +83,11 @@ impl TurnGraph {
         graph.arcs = Groups::by_key(count, edges.iter().map(|&(from, _, arc)| (from, arc)));
         graph.choose_approaches(depots);
         graph
+    }
+
+    /// The same map with only these links closed.
+    pub fn with_closed(&self, closed: &[LinkId]) -> Self {
+        Self::new(self.network.clone(), self.turn_rules, &self.depots, closed)
     }
 
     /// The search prices the drives to and from a street apart, so it must be settled how a street in the middle
@@ -87,32 +98,37 @@ impl TurnGraph {
         if network.midways().is_empty() {
             return;
         }
-        let trips =
-            |&depot: &NodeId| network.stances_between([Stance::parked(depot)], depot, |arc| !self.closed[arc.link()]);
+        let trips = |&depot: &NodeId| {
+            network.vehicle_states_between([VehicleState::parked(depot)], depot, |arc| !self.closed[arc.link()])
+        };
         let trips = depots.iter().unique().map(trips).collect_vec();
         let mut is_straight = vec![(false, false); self.entrances.len()];
-        for (index, stance) in network.stances().enumerate().filter(|&(index, _)| trips.iter().any(|trip| trip[index]))
+        for (index, vehicle_state) in
+            network.vehicle_states().enumerate().filter(|&(index, _)| trips.iter().any(|trip| trip[index]))
         {
-            let straight_on = |&to: &ArcId| stance.arrived_by.is_some_and(|from| !network.turns_round(from, to));
-            for arc in network.onward(stance).filter(straight_on) {
-                (is_straight[index].1, is_straight[network.index_of(network.advance(stance, arc))].0) = (true, true);
+            let straight_on = |&to: &ArcId| vehicle_state.arrived_by.is_some_and(|from| !network.turns_round(from, to));
+            for arc in network.onward(vehicle_state).filter(straight_on) {
+                (is_straight[index].1, is_straight[network.index_of(network.advance(vehicle_state, arc))].0) =
+                    (true, true);
             }
         }
-        let merit = |stance| {
-            let index = network.index_of(stance);
+        let merit = |vehicle_state| {
+            let index = network.index_of(vehicle_state);
             (trips.iter().filter(|trip| trip[index]).count(), is_straight[index])
         };
         let mut chosen = FxHashMap::default();
-        for (&stance, arc) in network.midways().iter().filter_map(|stance| Some((stance, stance.arrived_by?))) {
-            if merit(stance) > merit(chosen.get(&arc).copied().unwrap_or(network.after(arc))) {
-                chosen.insert(arc, stance);
+        for (&vehicle_state, arc) in
+            network.midways().iter().filter_map(|vehicle_state| Some((vehicle_state, vehicle_state.arrived_by?)))
+        {
+            if merit(vehicle_state) > merit(chosen.get(&arc).copied().unwrap_or(network.after(arc))) {
+                chosen.insert(arc, vehicle_state);
             }
         }
         self.sprayed_midway = chosen;
     }
 
     /// Where a truck stands that has driven to [`Goal::Enter`] of `arc`, and on along it.
-    pub fn after_entering(&self, arc: ArcId) -> Stance {
+    pub fn after_entering(&self, arc: ArcId) -> VehicleState {
         self.sprayed_midway.get(&arc).copied().unwrap_or(self.network.after(arc))
     }
 
@@ -127,8 +143,8 @@ impl TurnGraph {
     /// `origin` without its heading, where that makes no difference.
     pub fn simplest(&self, origin: Origin) -> Origin {
         match origin {
-            Origin::At(Stance { node, .. }) | Origin::Past(Goal::Depot(node)) if self.is_free(node) => {
-                Stance::parked(node).into()
+            Origin::At(VehicleState { node, .. }) | Origin::Past(Goal::Depot(node)) if self.is_free(node) => {
+                VehicleState::parked(node).into()
             }
             _ => origin,
         }
@@ -141,19 +157,20 @@ impl TurnGraph {
 
     pub fn seeds(&self, origin: Origin) -> Vec<Hop> {
         match origin {
-            Origin::At(stance) => self.turns(stance),
+            Origin::At(vehicle_state) => self.turns(vehicle_state),
             Origin::Past(goal) => self.vertex(goal).map(|to| Hop { to, cost: 0 }).into_iter().collect(),
         }
     }
 
-    /// The vertices that a truck gets to from `stance` without driving, with the price of the turn.
-    fn turns(&self, stance: Stance) -> Vec<Hop> {
-        let mut seeds: Vec<Hop> = self.stops[stance.node].map(|to| Hop { to, cost: 0 }).into_iter().collect();
-        if !self.is_free(stance.node) {
-            seeds.extend(self.network.onward(stance).filter_map(|arc| {
-                let turns_round = stance.arrived_by.is_some_and(|from| self.network.turns_round(from, arc));
+    /// The vertices that a truck gets to from `vehicle_state` without driving, with the price of the turn.
+    fn turns(&self, vehicle_state: VehicleState) -> Vec<Hop> {
+        let mut seeds: Vec<Hop> = self.stops[vehicle_state.node].map(|to| Hop { to, cost: 0 }).into_iter().collect();
+        if !self.is_free(vehicle_state.node) {
+            seeds.extend(self.network.onward(vehicle_state).filter_map(|arc| {
+                let turns_round = vehicle_state.arrived_by.is_some_and(|from| self.network.turns_round(from, arc));
                 let cost = if turns_round { saturate(self.tariff.u_turn) } else { 0 };
-                self.entrances[self.network.index_of(self.network.advance(stance, arc))].map(|to| Hop { to, cost })
+                self.entrances[self.network.index_of(self.network.advance(vehicle_state, arc))]
+                    .map(|to| Hop { to, cost })
             }));
         }
         seeds

@@ -8,6 +8,7 @@ use crate::planner::search::Aim;
 const FOR_WINDOWS: f64 = 3.0;
 /// With fewer iterations for each task, a search could not recover from melting its first plan.
 const ITERATIONS_TO_MELT: f64 = 130.0;
+const SAMPLE: usize = 100;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cooling {
@@ -24,14 +25,18 @@ impl Cooling {
         let Tuning { hot, cold, .. } = model.tuning;
         let count = model.tasks.len().max(1) as f64;
         let street = model.tasks.iter().map(|task| metres(task.length)).sum::<f64>() / count;
-        let spacing = model.task_ids().filter_map(|task| {
+        // A quick re-plan has no time to measure around every street.
+        let sample =
+            model.task_ids().step_by(if model.is_replan { model.tasks.len().div_ceil(SAMPLE).max(1) } else { 1 });
+        let sampled = sample.clone().count().max(1) as f64;
+        let spacing = sample.filter_map(|task| {
             let gaps = model.neighbours[task.index()]
                 .iter()
                 .take(4)
                 .map(|&other| model.gap(task, other).min(model.gap(other, task)));
             gaps.filter(|&gap| !Tariff::is_impassable(gap)).max()
         });
-        let typical = (street + spacing.map(metres).sum::<f64>() / count / 2.0).max(1e-3);
+        let typical = (street + spacing.map(metres).sum::<f64>() / sampled / 2.0).max(1e-3);
         let sprayed_meanwhile = model.problem.times.spraying.0 / 3.6 / model.clock.usual_speed;
         let dry = if model.has_hours { model.problem.rules.missed_weight * sprayed_meanwhile } else { 0.0 };
         let for_selection = 1.0 + dry;

@@ -16,6 +16,7 @@ mod tuned;
 use super::budget::Budget;
 use super::construction::Start;
 use super::model::Model;
+use super::search::Incumbent;
 use super::solution::Layout;
 use super::{Algorithm, Settings};
 
@@ -33,7 +34,15 @@ impl Algorithm {
 /// Returns the best plan and the number of iterations that it took.
 pub(super) fn improve(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Layout, u64) {
     match settings.algorithm {
-        Algorithm::Tuned => team::run(model, start, settings, budget),
+        Algorithm::Tuned => {
+            let (best, iterations) = anneal(model, start, settings, budget);
+            (best.layout, iterations)
+        }
         Algorithm::Paper | Algorithm::Classic => paper::run(model, start, settings, budget),
     }
+}
+
+/// The same by the tuned search, which also tells the plan's rank.
+pub(super) fn anneal(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Incumbent, u64) {
+    team::run(model, start, settings, budget)
 }

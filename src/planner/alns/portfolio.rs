@@ -26,10 +26,11 @@ pub(super) enum Operator {
     AllRefills,
     RouteFirst,
     Tankful,
+    Restore,
 }
 
 impl Operator {
-    const ALL: [Self; 13] = [
+    const ALL: [Self; 14] = [
         Self::Strings,
         Self::StringsNearWindow,
         Self::Nearest,
@@ -43,6 +44,7 @@ impl Operator {
         Self::AllRefills,
         Self::RouteFirst,
         Self::Tankful,
+        Self::Restore,
     ];
 
     fn usual_weight(self, model: &Model) -> f64 {
@@ -57,6 +59,11 @@ impl Operator {
             Self::Loop => model.tuning.loops,
             Self::Reversal => 0.12,
             Self::Depot => 0.01,
+            // It touches a whole route, so it is tried less often where routes are long.
+            Self::Restore if model.is_replan => {
+                (4.0 * model.vehicles.len() as f64 / model.tasks.len().max(1) as f64).min(0.05)
+            }
+            Self::Restore => 0.0,
             _ if !model.has_refills() => 0.0,
             Self::ShiftRefill => 0.02 * often,
             Self::AddRefill => 0.004 * often,

@@ -17,9 +17,9 @@ const OUT_OF_TURN: [f64; 2] = [0.3, 0.95];
 
 #[derive(Default)]
 pub(super) struct Sweep {
-    /// Positions among the tasks in scope: how far the sweep has come, and where the present area begins.
+    /// How far the sweep has come among the tasks in focus.
     reached: usize,
-    first: usize,
+    area: Vec<StopId>,
     turns_left: usize,
 }
 
@@ -30,23 +30,29 @@ impl Sweep {
             self.turns_left = self.turns_left.saturating_sub(1);
             return None;
         }
-        let count = search.tasks.len();
         let out_of_turn = search.rng.random_bool(OUT_OF_TURN[0] + (OUT_OF_TURN[1] - OUT_OF_TURN[0]) * progress.powi(4));
-        (self.first, self.turns_left) = match out_of_turn.then(|| on_a_faulty_route(search)).flatten() {
-            Some(task) => (search.tasks.partition_point(|&other| other < task) + count - AREA / 2 % count, SHORT_TURNS),
+        let (tasks, first) = match out_of_turn.then(|| on_a_faulty_route(search)).flatten() {
+            Some(task) => {
+                let count = search.tasks.len();
+                self.turns_left = SHORT_TURNS;
+                (&search.tasks[..], search.tasks.partition_point(|&other| other < task) + count - AREA / 2 % count)
+            }
             None => {
-                self.reached = (self.reached + AREA) % count;
-                (self.reached, TURNS)
+                self.reached = (self.reached + AREA) % search.focus().len();
+                self.turns_left = TURNS;
+                (search.focus(), self.reached)
             }
         };
-        Some(search.tasks[(self.first + AREA / 2) % count])
+        self.area.clear();
+        self.area.extend((first..first + AREA).map(|position| tasks[position % tasks.len()]));
+        Some(self.area[AREA / 2])
     }
 
     pub fn any_task(&self, search: &mut Search) -> Option<StopId> {
         if !search.model.is_large() {
             return search.any_task();
         }
-        Some(search.tasks[(self.first + search.rng.random_range(0..AREA)) % search.tasks.len()])
+        self.area.get(search.rng.random_range(0..AREA)).copied()
     }
 }
 

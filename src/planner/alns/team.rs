@@ -30,21 +30,28 @@ const MEETINGS: u32 = 3;
 /// or doing with the fewest trucks that it hoped for.
 const PATIENCE: f64 = 0.4;
 
-pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Layout, u64) {
+pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Incumbent, u64) {
     let mut whole = Search::new(model, Rng::seed_from_u64(settings.seed));
     take_up(&mut whole, &start.layout, start.scope);
     whole.centre_band();
     let (threads, tasks) = (settings.threads.get(), whole.tasks.len());
     let routes = model.vehicle_ids().filter(|&vehicle| whole.solution.route(vehicle).tasks > 0).count();
-    let splits =
-        threads > 1 && model.is_large() && routes >= ROUTES_PER_PART * threads && tasks >= TASKS_PER_PART * threads;
+    let is_focused = !whole.scope.focus.is_empty();
+    let splits = threads > 1
+        && !model.is_replan
+        && model.is_large()
+        && routes >= ROUTES_PER_PART * threads
+        && tasks >= TASKS_PER_PART * threads;
     let expected = budget.expected_iterations(Annealer::iteration_time(model));
     let cooling = Cooling::new(model, expected * if splits { threads as f64 } else { 1.0 } / tasks.max(1) as f64);
     let member = |_| Annealer::new(whole.fork(), cooling);
     let mut team =
         Team { members: (0..threads).map(member).collect(), whole, best: start.valid, budget, spreads: Vec::new() };
 
-    let rounds = (expected / (ITERATIONS_PER_TASK_AND_ROUND * tasks.max(250) as f64)).clamp(10.0, 1000.0) as u32;
+    // A round begins and ends with a pass over all tasks, which would outweigh the work of a short, focused search.
+    let fewest_rounds = if is_focused { f64::from(MEETINGS) } else { 10.0 };
+    let rounds = expected / (ITERATIONS_PER_TASK_AND_ROUND * tasks.max(250) as f64);
+    let rounds = rounds.clamp(fewest_rounds, 1000.0) as u32;
     for round in 1..=rounds {
         let until = f64::from(round) / f64::from(rounds);
         if splits && team.whole.unserved.is_empty() {
@@ -53,14 +60,14 @@ pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budg
             team.work_side_by_side(until, round.is_multiple_of(rounds / MEETINGS));
         }
         budget.supervisor.report(until, Metres(team.best.rank.objective));
-        if budget.is_out_of_time() {
+        if team.members.iter().all(|member| budget.is_broken_off(member.iterations)) {
             break;
         }
         team.spreads.push(team.whole.excess_spread());
         team.review_aim(until);
     }
     team.mend_current();
-    (team.best.layout, team.members.iter().map(|member| member.iterations).sum())
+    (team.best, team.members.iter().map(|member| member.iterations).sum())
 }
 
 fn take_up(search: &mut Search, layout: &Layout, scope: Scope) {

@@ -8,7 +8,7 @@ use rand_distr::Exp1;
 
 use super::cooling::Cooling;
 use super::destroy::{nearest, strings};
-use super::exchange::{Exchange, depots, loops, refills, reversal, tails, tankfuls};
+use super::exchange::{Exchange, depots, loops, refills, restore, reversal, tails, tankfuls};
 use super::portfolio::{Operator, Portfolio};
 use super::pricing::{PHASE, Pricing};
 use super::repair::nearby::Nearby;
@@ -102,7 +102,7 @@ impl<'a> Annealer<'a> {
         if let Some(operator) = operator {
             self.portfolio.record(operator, (-cost).clamp(0.0, 10.0 * temperature), search.solution.stops_touched());
         }
-        if cost < allowance {
+        if cost < allowance && search.has_cause_to_reroute(cost) {
             search.keep();
         } else {
             search.take_back();
@@ -114,12 +114,17 @@ impl<'a> Annealer<'a> {
     fn apply(&mut self, operator: Operator, allowance: f64) -> Option<()> {
         let (search, exchange) = (&mut self.search, &mut self.exchange);
         let seed = match operator {
+            Operator::Restore => return restore::restore(search, allowance),
             Operator::StringsNearWindow => near_a_window(search),
             Operator::StringsAtRefill => where_a_refill_matters(search),
             _ => self.sweep.any_task(search),
         }?;
-        search.solution.vehicle_of(seed)?;
+        let vehicle = search.solution.vehicle_of(seed)?;
+        if !search.may_pay_to_change(vehicle) {
+            return None;
+        }
         match operator {
+            Operator::Restore => return None,
             Operator::Strings | Operator::StringsNearWindow => strings::remove(search, seed, self.nearby.begin()),
             Operator::Nearest => nearest::remove(search, seed, self.nearby.begin()),
             Operator::StringsAtRefill => {
@@ -169,6 +174,9 @@ fn where_a_refill_matters(search: &mut Search) -> Option<StopId> {
 fn near_a_window(search: &mut Search) -> Option<StopId> {
     let urgent = *search.model.windowed.choose(&mut search.rng)?;
     let vehicle = search.solution.vehicle_of(urgent)?;
+    if search.model.tasks[urgent].is_reviewed && search.solution.price_of_changing(vehicle) > 0.0 {
+        return None;
+    }
     if search.rng.random() {
         return Some(urgent);
     }

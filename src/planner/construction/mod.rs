@@ -3,20 +3,17 @@
 mod districts;
 mod packing;
 pub(super) mod plan_in_force;
-pub(super) mod rerouted;
 mod sizing;
 
 use itertools::Itertools;
 use rand::SeedableRng;
 
-use self::plan_in_force::Directions;
-use self::rerouted::Rerouted;
 use self::sizing::{Share, Sizing, by_importance};
 use super::mending::{mend, mend_all};
 use super::model::{Model, StopId, VehicleId};
-use super::search::{Aim, Incumbent, Rng, Scope, Search};
+use super::search::{Aim, Incumbent, Offer, Rng, Scope, Search};
 use super::solution::Layout;
-use super::{FleetSize, refills};
+use super::{FleetSize, Sequence, refills};
 
 /// Up to this many tasks, every gap is tried for each. Beyond it, only those near the task.
 const FEW_TASKS: usize = 400;
@@ -45,19 +42,20 @@ impl Outline {
     }
 }
 
-pub(super) fn construct(model: &Model, seed: u64) -> Start {
+/// The vehicles begin with the routes of `sequences`, as far as there are any.
+pub(super) fn construct(model: &Model, sequences: &[Sequence], seed: u64) -> Start {
     let fresh = || Search::new(model, Rng::seed_from_u64(seed));
     let mut sizing = Sizing::guess(model);
     if model.has_hours {
         let mut trial = fresh();
-        match model.has_holders {
-            true => plan_in_force::follow(&mut trial.solution, &model.task_ids().collect_vec(), Directions::Free),
-            false => lay_out(&mut trial, &Outline::new(sizing)),
+        match sequences.iter().any(|sequence| !sequence.streets.is_empty()) {
+            true => plan_in_force::follow(&mut trial.solution, sequences, &model.task_ids().collect_vec()),
+            false => lay_out(&mut trial, sequences, &Outline::new(sizing)),
         }
         sizing = Sizing::measure(&trial.solution);
     }
     let (mut search, outline) = (fresh(), Outline::new(sizing));
-    lay_out(&mut search, &outline);
+    lay_out(&mut search, sequences, &outline);
     let (compact, left_out, hoped_for) = (search.solution.layout(), search.unserved.len(), search.scope.may_set_out);
 
     let reserves = sizing.reserves(&outline.tasks).into_iter().map(|share| share.vehicle).collect_vec();
@@ -74,16 +72,12 @@ pub(super) fn construct(model: &Model, seed: u64) -> Start {
     Start { layout: if is_within_reach { compact } else { valid.layout.clone() }, scope, valid }
 }
 
-fn lay_out(search: &mut Search, outline: &Outline) {
+fn lay_out(search: &mut Search, sequences: &[Sequence], outline: &Outline) {
     let model = search.model;
-    plan_in_force::follow(&mut search.solution, &outline.tasks, Directions::Free);
+    plan_in_force::follow(&mut search.solution, sequences, &outline.tasks);
     // What a truck would reach too late is placed anew (algorithm 1, line 10).
-    for vehicle in model.vehicle_ids() {
-        let late = search.solution.appointments(vehicle).filter(|&(_, late)| late > 0.0).collect_vec();
-        let lateness: f64 = late.iter().map(|&(_, late)| model.lateness(late)).sum();
-        if !model.reroutes_few || lateness >= model.vehicles[vehicle].reroute {
-            late.into_iter().for_each(|(task, _)| search.remove(task));
-        }
+    if !model.is_replan {
+        late_tasks(search).into_iter().for_each(|task| search.remove(task));
     }
     search.accept_all();
     if model.problem.rules.fleet == FleetSize::Fewest {
@@ -91,7 +85,8 @@ fn lay_out(search: &mut Search, outline: &Outline) {
     }
     let is_new = |task: &&StopId| search.solution.vehicle_of(**task).is_none();
     let new_tasks = outline.tasks.iter().filter(is_new).copied().collect_vec();
-    if model.vehicles.iter().all(|vehicle| !vehicle.truck.is_under_way() && vehicle.truck.current.is_empty()) {
+    let is_fresh = model.vehicles.iter().all(|vehicle| !vehicle.truck.is_under_way());
+    if is_fresh && sequences.iter().all(|sequence| sequence.streets.is_empty()) {
         districts::lay_out(search, &new_tasks, &outline.shares);
     }
     // Equation 19 grows with the square of a delay, so the tightest windows choose first.
@@ -99,6 +94,9 @@ fn lay_out(search: &mut Search, outline: &Outline) {
     let overload = search.prices.overload;
     search.prices.overload = if model.has_refills() && model.has_holders { 0.0 } else { overload };
     insert_each(search, &new_tasks.into_iter().sorted_by(|a, b| latest(a).total_cmp(&latest(b))).collect_vec());
+    if model.is_replan {
+        bring_forward(search);
+    }
     search.prices.overload = overload;
     for id in model.vehicle_ids().filter(|_| model.has_refills()) {
         if search.solution.route(id).overload as f64 > LACKS_A_REFILL * model.vehicles[id].tank as f64 {
@@ -108,22 +106,58 @@ fn lay_out(search: &mut Search, outline: &Outline) {
     search.accept_all();
 }
 
+/// The tasks that are begun late, the dearest first.
+fn late_tasks(search: &mut Search) -> Vec<StopId> {
+    let model = search.model;
+    let mut late = Vec::new();
+    for vehicle in model.vehicle_ids() {
+        late.extend(search.solution.late_tasks(vehicle));
+    }
+    late.into_iter().sorted_by(|a, b| b.1.total_cmp(&a.1)).map(|(task, _)| task).collect()
+}
+
+/// Moves the late tasks to their best places one by one, where that is a gain. Placing them all anew would throw away
+/// the work of earlier searches.
+fn bring_forward(search: &mut Search) {
+    const MOST_FAILURES_IN_A_ROW: usize = 10;
+    let model = search.model;
+    let mut failures = 0;
+    for task in late_tasks(search).into_iter().filter(|&task| !model.tasks[task].is_reviewed) {
+        search.remove(task);
+        let offer = search.best_offer_among(task, search.model.vehicle_ids());
+        if let Some(offer) = offer {
+            search.removed.clear();
+            search.accept(task, offer);
+        }
+        if offer.is_some() && search.cost_of_change() < -1.0 {
+            search.keep();
+            failures = 0;
+        } else {
+            search.take_back();
+            failures += 1;
+        }
+        if failures == MOST_FAILURES_IN_A_ROW {
+            return;
+        }
+    }
+}
+
 /// Puts each of `tasks` that is on no route where it costs least.
 fn insert_each(search: &mut Search, tasks: &[StopId]) {
     let model = search.model;
-    let mut rerouted = model.reroutes_few.then(|| Rerouted::by(model, &search.solution.layout()));
     for &task in tasks {
         if search.solution.vehicle_of(task).is_some() {
-            continue;
-        }
-        if let Some(rerouted) = &mut rerouted {
-            rerouted.insert(search, task);
             continue;
         }
         let mut offer = None;
         if model.tasks.len() > FEW_TASKS && model.tasks[task].window.is_none() {
             offer = search.best_offer_near(task, (usize::MAX, &[]), f64::INFINITY, |_| false);
         }
+        // A route that changes anyway may be cheaper than a near one that would not.
+        let is_dear = |offer: &Offer| {
+            search.solution.vehicle_of(offer.before).is_some_and(|id| search.solution.price_of_changing(id) > 0.0)
+        };
+        let offer = offer.filter(|offer| !is_dear(offer));
         if let Some(offer) = offer.or_else(|| search.best_offer_among(task, model.vehicle_ids())) {
             search.accept(task, offer);
         }

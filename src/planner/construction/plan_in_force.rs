@@ -1,66 +1,68 @@
-//! The routes that the trucks have now, as far as their streets are still due.
+//! Gives the vehicles the routes that they have now, as far as their streets are still due.
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
-use crate::network::ArcId;
 use crate::network::routing::Tariff;
-use crate::planner::model::{Model, StopId, VehicleId};
-use crate::planner::solution::{Call, Layout, Solution};
+use crate::planner::Sequence;
+use crate::planner::model::{PlannedStop, StopId, VehicleId, planned_stops};
+use crate::planner::solution::{Call, Solution};
 
-/// Whether each street is sprayed the way that it is now, or the way that costs least.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::planner) enum Directions {
-    Kept,
-    Free,
-}
-
-pub(in crate::planner) fn layout(model: &Model, directions: Directions) -> Layout {
-    let mut solution = Solution::empty(model);
-    follow(&mut solution, &model.task_ids().collect_vec(), directions);
-    solution.layout()
-}
-
-/// Gives each truck those of `chosen` that it has now, and its refills.
-pub(super) fn follow(solution: &mut Solution, chosen: &[StopId], directions: Directions) {
+/// Gives each vehicle the refills of its sequence, and those of its streets that are among `chosen`.
+pub(in crate::planner) fn follow(solution: &mut Solution, sequences: &[Sequence], chosen: &[StopId]) {
     let model = solution.model;
-    let mut by_arc: FxHashMap<_, Vec<StopId>> = FxHashMap::default();
-    for &task in chosen {
-        model.tasks[task].arcs.iter().for_each(|&arc| by_arc.entry(arc).or_default().push(task));
-    }
-    for vehicle in model.vehicle_ids() {
-        let stops = follow_streets(solution, vehicle, &by_arc, directions);
-        for refill in &model.vehicles[vehicle].truck.current_refills {
-            let Some(&before) = stops.get(refill.after_steps) else { continue };
-            let detours =
-                model.stands.of(refill.water_point).map(|stand| (solution.detour_to_stand(stand, before), stand));
-            if let Some((_, stand)) = detours.min().filter(|&(detour, _)| !Tariff::is_impassable(detour.cost())) {
-                solution.put(before, [Call::Refill(stand)]);
-            }
-        }
+    for (vehicle, stops) in model.vehicle_ids().zip(planned_stops(&model.tasks, sequences, chosen)) {
+        lay(solution, vehicle, &stops);
     }
     solution.drop_needless_refills();
 }
 
-/// Returns the stop that the vehicle has come to after each number of its present streets, from none.
-fn follow_streets(
-    solution: &mut Solution,
-    vehicle: VehicleId,
-    by_arc: &FxHashMap<ArcId, Vec<StopId>>,
-    directions: Directions,
-) -> Vec<StopId> {
-    let (model, mut last) = (solution.model, solution.model.start(vehicle));
-    let mut stops = vec![last];
-    for arc in &model.vehicles[vehicle].truck.current {
-        if let Some(&task) = by_arc.get(arc).into_iter().flatten().find(|&&task| solution.vehicle_of(task).is_none()) {
-            let way = u8::from(model.tasks[task].arcs[0] != *arc);
+/// Puts `stops` on a vehicle's empty route, but for those that it cannot get to.
+pub(in crate::planner) fn lay(solution: &mut Solution, vehicle: VehicleId, stops: &[PlannedStop]) {
+    let model = solution.model;
+    let (start, end) = (model.start(vehicle), model.end(vehicle));
+    let tasks = stops.iter().filter_map(|stop| match *stop {
+        PlannedStop::Spray(task, way) => Some((task, way)),
+        PlannedStop::Refill(_) => None,
+    });
+    let pinned = |(task, way): (StopId, u8)| (task, model.tasks[task].window.map(|_| way));
+    solution.put(start, tasks.clone().map(pinned));
+    if Tariff::is_impassable(solution.route(vehicle).deadhead) {
+        solution.take_calls(start, end, drop);
+        for (task, way) in tasks {
+            let last = solution.prev(end);
             if !Tariff::is_impassable(solution.detours(task, last).1[usize::from(way)].cost()) {
-                let is_pinned = directions == Directions::Kept || model.tasks[task].window.is_some();
-                solution.put(last, [(task, is_pinned.then_some(way))]);
-                last = task;
+                solution.put(last, [pinned((task, way))]);
             }
         }
-        stops.push(last);
     }
-    stops
+
+    let mut last = start;
+    for &stop in stops {
+        match stop {
+            PlannedStop::Spray(task, _) if solution.vehicle_of(task).is_some() => last = task,
+            PlannedStop::Spray(..) => {}
+            PlannedStop::Refill(water_point) => {
+                let detours =
+                    model.stations.of(water_point).map(|station| (solution.detour_to_station(station, last), station));
+                if let Some((_, station)) = detours.min().filter(|&(detour, _)| !Tariff::is_impassable(detour.cost())) {
+                    solution.put(last, [Call::Refill(station)]);
+                }
+            }
+        }
+    }
+}
+
+/// The tasks of a route that follow another stop than they do in the plan in force. If the route is free to change, its
+/// first task is among them, because the truck may not be where the route was made for.
+pub(in crate::planner) fn moved_tasks(solution: &Solution, vehicle: VehicleId) -> Vec<StopId> {
+    let model = solution.model;
+    let planned = model.vehicles[vehicle].stops_in_force.iter().filter_map(|stop| match *stop {
+        PlannedStop::Spray(task, _) => Some(task),
+        PlannedStop::Refill(_) => None,
+    });
+    let start = Some(model.start(vehicle)).filter(|_| model.vehicles[vehicle].reroute > 0.0);
+    let pairs: FxHashSet<(StopId, StopId)> = start.into_iter().chain(planned).tuple_windows().collect();
+    let route = [model.start(vehicle)].into_iter().chain(solution.tasks_of(vehicle));
+    route.tuple_windows().filter(|pair| !pairs.contains(pair)).map(|(_, task)| task).collect()
 }

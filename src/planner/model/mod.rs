@@ -1,25 +1,33 @@
-//! A problem in the form that the search reads: tasks, vehicles and the gaps between them.
+//! A problem in the form that the search reads: tasks, vehicles and the distances between them.
 
 mod clock;
 mod commutes;
+mod in_force;
 mod neighbours;
 mod screening;
-mod stands;
+mod setup;
+mod stations;
 mod tasks;
 mod tuning;
 mod vehicles;
 mod water_points;
 
-pub(super) use clock::{Beats, Clock};
+use std::time::Duration;
+
+pub(super) use clock::{Clock, TimeUnits};
 use commutes::LongCommutes;
+pub(super) use in_force::{PlannedStop, StopKey, fingerprint, planned_stops};
 use itertools::Itertools;
-pub(super) use stands::{StandId, Stands};
+pub(super) use screening::Screen;
+pub(super) use setup::Setup;
+pub(super) use stations::{StationId, Stations};
 pub(super) use tasks::{Task, Window, Worth};
 pub(super) use tuning::Tuning;
 pub(super) use vehicles::Vehicle;
 
+use super::roads::Roads;
 use super::{DemandId, PlanError, Problem, Reason};
-use crate::network::routing::{Gaps, Ports, Router, Tariff, Ticks};
+use crate::network::routing::{DistanceMatrix, Ports, Tariff, Ticks};
 use crate::network::{Groups, NodeId};
 use crate::units::{Litres, Metres, Seconds, index_type};
 
@@ -59,11 +67,11 @@ pub(super) struct Model<'a> {
     pub problem: &'a Problem,
     pub tasks: Vec<Task>,
     pub vehicles: Vec<Vehicle>,
-    pub stands: Stands,
+    pub stations: Stations,
     pub quickest_fill: Micros,
     /// The demands that no plan can serve.
     pub unservable: Vec<(DemandId, Reason)>,
-    pub gaps: Gaps,
+    pub distances: DistanceMatrix,
     /// For each task the nearest others, nearest first.
     pub neighbours: Groups<StopId>,
     /// For the first and then the second end of each task, the other tasks there. Empty unless overlap has a price.
@@ -76,8 +84,8 @@ pub(super) struct Model<'a> {
     pub has_windows: bool,
     /// Whether there is a plan in force.
     pub has_holders: bool,
-    /// Whether that plan is to be changed for as few vehicles as will do.
-    pub reroutes_few: bool,
+    /// Whether the search improves on that plan, and pays for each route that it changes.
+    pub is_replan: bool,
     pub long_commutes: Option<LongCommutes>,
     /// The tasks that have a window.
     pub windowed: Vec<StopId>,
@@ -86,23 +94,26 @@ pub(super) struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(problem: &'a Problem, router: &Router) -> Result<Self, PlanError> {
-        let (mut servable, unservable) = screening::screen(problem, router);
+    /// A model in which every route is free to change.
+    pub fn new(problem: &'a Problem, roads: &Roads, setup: Setup) -> Result<Self, PlanError> {
+        let router = &roads.router;
+        let screen = Screen::new(problem, roads);
+        let (mut servable, unservable) = screen.sort_demands();
         let links: Vec<_> = servable.iter().map(|(id, _)| problem.demands[*id].link).collect();
-        let mut neighbours = neighbours::nearest(&problem.network, &links);
+        let mut neighbours = neighbours::nearest(&roads.surroundings, &links, setup);
         let mut port_order = neighbours::clustered_order(&neighbours);
         if servable.len() > LARGE {
             (servable, neighbours) = neighbours::renumbered(&servable, &neighbours, &port_order);
             port_order = StopId::all(servable.len()).collect();
         }
 
-        let (mut ports, clock) =
-            (Ports::new(router, problem.rules.switch, problem.depots_in_use()), Clock::new(problem, router));
+        let mut ports = Ports::new(router, problem.rules.switch, problem.depots_in_use());
+        let clock = Clock::new(problem, roads);
         let tasks = tasks::compile((problem, &clock), &servable, &port_order, &mut ports);
         let vehicles = vehicles::compile(problem, &clock, &mut ports);
-        let stands = Stands::new(problem, router, &mut ports);
-        let gaps = ports.measure(clock.router.as_ref());
-        if let Some(stranded) = vehicles.iter().find(|vehicle| gaps.cost(vehicle.start, vehicle.home).is_none()) {
+        let stations = Stations::new(problem, &screen, roads, &mut ports);
+        let distances = ports.measure(clock.router.as_deref(), setup.table_room);
+        if let Some(stranded) = vehicles.iter().find(|vehicle| distances.cost(vehicle.start, vehicle.home).is_none()) {
             return Err(PlanError::Stranded {
                 truck: stranded.truck.id.clone(),
                 node: problem.network.node(problem.start_of(&stranded.truck).node).id.clone(),
@@ -114,17 +125,16 @@ impl<'a> Model<'a> {
             has_windows: false,
             long_commutes: None,
             has_holders: problem.trucks.iter().any(|truck| !truck.current.is_empty()),
-            reroutes_few: vehicles.iter().any(|vehicle| vehicle.reroute > 0.0)
-                && problem.is_small_change(tasks.iter().map(|task| &problem.demands[task.demand])),
+            is_replan: false,
             adjacent: Groups::by_key(0, []),
             windowed: Vec::new(),
             remoteness: Vec::new(),
-            quickest_fill: stands.all.iter().map(|stand| stand.fill_time).min().unwrap_or(0),
+            quickest_fill: stations.all.iter().map(|station| station.fill_time).min().unwrap_or(0),
             tasks,
             vehicles,
-            stands,
+            stations,
             unservable,
-            gaps,
+            distances,
             neighbours,
             tariff: router.tariff(),
             clock,
@@ -150,7 +160,32 @@ impl<'a> Model<'a> {
         Ok(model)
     }
 
-    /// Which these are shows only once the gaps are measured.
+    /// A model in which a route has its price once it differs from the one in force.
+    pub fn for_replan(problem: &'a Problem, roads: &Roads, setup: Setup) -> Result<Self, PlanError> {
+        let mut model = Self { is_replan: true, ..Self::new(problem, roads, setup)? };
+        let routes = planned_stops(&model.tasks, &problem.sequences_in_force(), &model.task_ids().collect_vec());
+        for (id, stops) in model.vehicle_ids().zip(routes) {
+            let [start, end] = [model.start(id), model.end(id)].map(|stop| StopKey::of_stop(stop, None));
+            let keys = stops.iter().map(|&stop| StopKey::of_planned(stop, &model.tasks));
+            let vehicle = &mut model.vehicles[id];
+            vehicle.fingerprint = fingerprint([start].into_iter().chain(keys).chain([end]));
+            // A route that has lost a street cannot stay.
+            if stops.len() == vehicle.truck.current.len() + vehicle.truck.current_refills.len() {
+                vehicle.reroute = problem.price_of_rerouting(&vehicle.truck).0;
+            }
+            vehicle.stops_in_force = stops;
+        }
+        Ok(model)
+    }
+
+    /// What it takes to expand a plan, check it and hand it over. A path takes longer to find on a larger map.
+    pub fn time_to_finish(&self) -> Duration {
+        let links = self.problem.network.links().len() as u32;
+        let for_each_task = Duration::from_micros(1) * (5 + links / 6000);
+        Duration::from_millis(3) + Duration::from_nanos(1200) * links + for_each_task * self.tasks.len() as u32
+    }
+
+    /// Which these are shows only once the distances are measured.
     fn set_aside_tasks_too_long(&mut self) {
         let one_of_each_kind = self.vehicle_ids().unique_by(|&id| self.vehicles[id].kind).collect_vec();
         let mut numbers = StopId::all(self.tasks.len());
@@ -193,7 +228,7 @@ impl<'a> Model<'a> {
 
     #[inline]
     pub fn has_refills(&self) -> bool {
-        !self.stands.is_empty()
+        !self.stations.is_empty()
     }
 
     #[inline]
@@ -245,28 +280,22 @@ impl<'a> Model<'a> {
     /// The cost of driving from a vehicle's start to `task` and from there to its depot.
     pub fn round_trip(&self, vehicle: VehicleId, task: StopId) -> Ticks {
         let (vehicle, task) = (&self.vehicles[vehicle], &self.tasks[task]);
-        let there = self.gaps.block([vehicle.start; 2], task.entry)[0];
-        let back = self.gaps.block(task.exit, [vehicle.home; 2]);
+        let there = self.distances.block([vehicle.start; 2], task.entry)[0];
+        let back = self.distances.block(task.exit, [vehicle.home; 2]);
         (there[0] + back[0][0]).min(there[1] + back[1][0])
     }
 
     /// The cost of driving from `task` to a vehicle's depot.
     pub fn way_home(&self, vehicle: VehicleId, task: StopId) -> Ticks {
-        let [[forward, _], [backward, _]] = self.gaps.block(self.tasks[task].exit, [self.vehicles[vehicle].home; 2]);
+        let [[forward, _], [backward, _]] =
+            self.distances.block(self.tasks[task].exit, [self.vehicles[vehicle].home; 2]);
         forward.min(backward)
     }
 
     /// The cost of driving from one task to another, in the best directions.
     pub fn gap(&self, from: StopId, to: StopId) -> Ticks {
-        let [[a, b], [c, d]] = self.gaps.block(self.tasks[from].exit, self.tasks[to].entry);
+        let [[a, b], [c, d]] = self.distances.block(self.tasks[from].exit, self.tasks[to].entry);
         a.min(b).min(c.min(d))
-    }
-
-    /// The penalty, in metres, for starting to spray `seconds` after the window (equation 19).
-    #[inline]
-    pub fn lateness(&self, seconds: f64) -> f64 {
-        let minutes = seconds.max(0.0) * (1.0 / 60.0);
-        self.problem.rules.lateness_weight * minutes * minutes
     }
 }
 

@@ -2,45 +2,33 @@
 
 use rayon::prelude::*;
 
-use super::StopId;
-use crate::network::routing::{Frontier, Tariff};
+use super::{Setup, StopId};
+use crate::network::routing::Frontier;
 use crate::network::{Groups, LinkId, Network, NodeId};
+use crate::planner::surroundings::Surroundings;
 
-const NEIGHBOURS: usize = 64;
-
-/// For the task on each of `links`, the nearest others as one would walk: one-way rules only say
-/// which of two neighbours should come first, not whether they belong together.
-pub(super) fn nearest(network: &Network, links: &[LinkId]) -> Groups<StopId> {
-    let nodes = network.nodes().len();
-    let ends = |link: LinkId| [network.link(link).from, network.link(link).to];
-    let tasks_at = by_junction(network, links.iter().copied());
-    let walks: Groups<(NodeId, u32)> = Groups::by_key(
-        nodes,
-        network.links().iter().flat_map(|link| {
-            let length = Tariff::ticks(link.length) as u32;
-            [(link.from.index(), (link.to, length)), (link.to.index(), (link.from, length))]
-        }),
-    );
-    let wanted = NEIGHBOURS.min(links.len().saturating_sub(1));
-    let scratch = || (Frontier::new(nodes), vec![usize::MAX; links.len()]);
+/// For the task on each of `links`, the nearest others, the nearest first.
+pub(super) fn nearest(surroundings: &Surroundings, links: &[LinkId], setup: Setup) -> Groups<StopId> {
+    let tasks_at = by_junction(&surroundings.network, links.iter().copied());
+    let wanted = setup.neighbours.min(links.len().saturating_sub(1));
+    let scratch = || (surroundings.frontier(), vec![usize::MAX; links.len()]);
     let around = |(frontier, listed_for): &mut (Frontier, Vec<usize>), (task, &link): (usize, &LinkId)| {
         let mut found = Vec::with_capacity(wanted + 8);
+        let mut junctions = 0;
         listed_for[task] = task;
-        frontier.start(ends(link).map(|end| (end.0, 0)));
-        while let Some(hop) = frontier.settle().filter(|_| found.len() < wanted) {
-            for &other in &tasks_at[hop.to as usize] {
+        surroundings.visit_around(link, frontier, |junction| {
+            for &other in &tasks_at[junction.index()] {
                 if std::mem::replace(&mut listed_for[other], task) != task {
                     found.push(other);
                 }
             }
-            for &(node, length) in &walks[hop.to as usize] {
-                frontier.relax(hop.to, node.0, hop.cost.saturating_add(length));
-            }
-        }
+            junctions += 1;
+            found.len() < wanted && junctions < setup.longest_walk
+        });
         found.truncate(wanted);
         found
     };
-    let lists: Vec<_> = links.par_iter().enumerate().with_min_len(64).map_init(scratch, around).collect();
+    let lists: Vec<_> = links.par_iter().enumerate().with_min_len(256).map_init(scratch, around).collect();
     lists.into_iter().collect()
 }
 

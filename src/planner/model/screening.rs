@@ -2,49 +2,85 @@
 
 use std::borrow::Cow;
 
+use itertools::Itertools;
+
 use super::tasks::Servable;
 use super::{Micros, Model, StopId, Task, VehicleId, seconds};
-use crate::network::ArcId;
 use crate::network::routing::{Router, Tariff};
-use crate::planner::{DemandId, DepotId, Problem, Reason, Truck};
+use crate::network::{ArcId, NodeId, VehicleState};
+use crate::planner::roads::Roads;
+use crate::planner::{Demand, DemandId, DepotId, Problem, Reason, Truck};
 use crate::units::Litres;
 
-pub(super) fn screen(problem: &Problem, router: &Router) -> (Vec<Servable>, Vec<(DemandId, Reason)>) {
-    let largest_tanks = largest_tanks(problem, router);
-    let (mut servable, mut unservable) = (Vec::new(), Vec::new());
-    for (id, demand) in DemandId::all(problem.demands.len()).zip(&problem.demands) {
-        let wanted = problem.network.arcs_of(demand.link).filter(|&arc| demand.direction.admits(arc));
-        let usable: Vec<ArcId> = wanted.filter(|&arc| largest_tanks[arc].is_some()).collect();
-        let fits = |&arc: &ArcId| Some(problem.water_for(demand)) <= largest_tanks[arc];
-        match usable[..] {
-            _ if !router.is_open(demand.link.arc(true)) => unservable.push((id, Reason::Closed)),
-            [] => unservable.push((id, Reason::Unreachable)),
-            _ if !usable.iter().any(fits) => unservable.push((id, Reason::ExceedsTank)),
-            [only] => servable.push((id, [only; 2])),
-            [forward, backward, ..] => servable.push((id, [forward, backward])),
-        }
-    }
-    (servable, unservable)
+pub(crate) struct Screen<'a> {
+    problem: &'a Problem,
+    router: &'a Router,
+    /// One for each depot that has trucks.
+    depots: Vec<DepotReach>,
 }
 
-/// For each arc, the largest tank among the depots whose trucks can drive it and then get home.
-fn largest_tanks(problem: &Problem, router: &Router) -> Vec<Option<Litres>> {
-    let mut largest: Vec<Option<Litres>> = vec![None; problem.network.arc_bound()];
-    for depot in DepotId::all(problem.depots.len()) {
+struct DepotReach {
+    largest_tank: Litres,
+    /// Marks the arcs that the depot's trucks can drive and then get home.
+    arcs: Vec<bool>,
+}
+
+impl<'a> Screen<'a> {
+    pub fn new(problem: &'a Problem, roads: &'a Roads) -> Self {
+        let depots = DepotId::all(problem.depots.len()).filter_map(|depot| DepotReach::new(problem, roads, depot));
+        Self { problem, router: &roads.router, depots: depots.collect() }
+    }
+
+    /// The arcs by which a demand can be served, or the reason why there are none. A single one stands twice.
+    pub fn directions(&self, demand: &Demand) -> Result<[ArcId; 2], Reason> {
+        if !self.router.is_open(demand.link.arc(true)) {
+            return Err(Reason::Closed);
+        }
+        let depots_at = |arc: ArcId| self.depots.iter().filter(move |depot| depot.arcs[arc]);
+        let wanted = self.problem.network.arcs_of(demand.link).filter(|&arc| demand.direction.admits(arc));
+        let mut usable = wanted.filter(|&arc| depots_at(arc).next().is_some());
+        let first = usable.next().ok_or(Reason::Unreachable)?;
+        let arcs = [first, usable.next().unwrap_or(first)];
+        let fits =
+            arcs.into_iter().flat_map(depots_at).any(|depot| self.problem.water_for(demand) <= depot.largest_tank);
+        if fits { Ok(arcs) } else { Err(Reason::ExceedsTank) }
+    }
+
+    pub(super) fn sort_demands(&self) -> (Vec<Servable>, Vec<(DemandId, Reason)>) {
+        let demands = DemandId::all(self.problem.demands.len()).zip(&self.problem.demands);
+        let sort = |(id, demand)| self.directions(demand).map(|arcs| (id, arcs)).map_err(|reason| (id, reason));
+        demands.map(sort).partition_result()
+    }
+
+    /// Whether some truck can get to a junction, and home from there.
+    pub(super) fn reaches(&self, junction: NodeId) -> bool {
+        let network = &self.problem.network;
+        let mut arcs = network.leaving(junction).iter().chain(network.entering(junction));
+        arcs.any(|&arc| self.depots.iter().any(|depot| depot.arcs[arc]))
+    }
+}
+
+impl DepotReach {
+    fn new(problem: &Problem, roads: &Roads, depot: DepotId) -> Option<Self> {
+        let network = &problem.network;
+        let home = problem.depots[depot].node;
         let tanks = trucks_of(problem, depot).map(|truck| problem.tank_of(&truck).max(problem.water_in(&truck)));
-        let Some((tank, usable)) = tanks.reduce(Litres::max).zip(arcs_for(problem, router, depot)) else { continue };
-        for (largest, _) in largest.iter_mut().zip(usable).filter(|&(_, usable)| usable) {
-            *largest = Some(largest.map_or(tank, |other| other.max(tank)));
-        }
-    }
-    largest
-}
+        let largest_tank = tanks.reduce(Litres::max)?;
 
-/// Marks the arcs that a depot's trucks can drive and then get home; `None` if it has no trucks.
-pub(super) fn arcs_for(problem: &Problem, router: &Router, depot: DepotId) -> Option<Vec<bool>> {
-    let starts: Vec<_> = trucks_of(problem, depot).map(|truck| problem.start_of(&truck)).collect();
-    let home = problem.depots[depot].node;
-    (!starts.is_empty()).then(|| problem.network.arcs_between(starts, home, |arc| router.is_open(arc)))
+        // A truck is nearly always on a round trip from its depot, and then it reaches just what those do.
+        let round_trips = roads.round_trips_from(home);
+        let is_on_one = |start: &VehicleState| match start.arrived_by {
+            Some(_) => round_trips[network.index_of(*start)],
+            None => start.node == home,
+        };
+        let (on_one, astray): (Vec<VehicleState>, Vec<VehicleState>) =
+            trucks_of(problem, depot).map(|truck| problem.start_of(&truck)).partition(is_on_one);
+        let arcs = match astray.is_empty() {
+            true => network.arcs_of_vehicle_states(round_trips.to_vec()),
+            false => network.arcs_between(on_one.into_iter().chain(astray), home, |arc| roads.router.is_open(arc)),
+        };
+        Some(Self { largest_tank, arcs })
+    }
 }
 
 fn trucks_of(problem: &Problem, depot: DepotId) -> impl Iterator<Item = Cow<'_, Truck>> {
@@ -61,8 +97,8 @@ pub(super) fn fits_a_shift(model: &Model, vehicles: &[VehicleId], task: StopId) 
         let vehicle = &model.vehicles[id];
         let refills = Micros::from(load > vehicle.water) + Micros::from(model.problem.rules.end_full);
         let opens = window.map_or(0.0, |window| vehicle.working(window.earliest) - vehicle.ready);
-        let there = model.gaps.drives::<true>([vehicle.start; 2], entry)[0];
-        let back = model.gaps.drives::<true>(exit, [vehicle.home; 2]).map(|[back, _]| back);
+        let there = model.distances.drives::<true>([vehicle.start; 2], entry)[0];
+        let back = model.distances.drives::<true>(exit, [vehicle.home; 2]).map(|[back, _]| back);
         let factor = vehicle.truck.time_factor;
         let ways = there.into_iter().zip(back).filter(|&(there, back)| !Tariff::is_impassable((there + back).cost()));
         ways.into_iter().any(|(there, back)| {

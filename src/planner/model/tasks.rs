@@ -31,6 +31,7 @@ pub(crate) struct Task {
     pub load: Load,
     pub spray_time: Micros,
     pub window: Option<Window>,
+    pub is_reviewed: bool,
     pub worth: Worth,
     /// The price of leaving it out, in metres.
     pub prize: f64,
@@ -43,6 +44,17 @@ pub(crate) struct Task {
 pub(crate) struct Window {
     pub earliest: f64,
     pub latest: f64,
+    /// Metres for each squared minute of lateness.
+    pub weight: f64,
+}
+
+impl Window {
+    /// The penalty, in metres, for starting to spray at this time of day (equation 19).
+    #[inline]
+    pub fn penalty(&self, start: f64) -> f64 {
+        let minutes = (start - self.latest).max(0.0) * (1.0 / 60.0);
+        self.weight * minutes * minutes
+    }
 }
 
 impl Task {
@@ -82,6 +94,7 @@ pub(super) fn compile(
             let window = Window {
                 earliest: demand.earliest.unwrap_or_default().0,
                 latest: demand.latest.map_or(f64::INFINITY, |latest| latest.0),
+                weight: problem.lateness_weight_of(demand),
             };
             Task {
                 demand: id,
@@ -95,6 +108,7 @@ pub(super) fn compile(
                 spray_time: micros_of(problem.time_to_spray(demand)),
                 prize: problem.price_of_missing(demand).0,
                 window: (window.earliest > 0.0 || window.latest.is_finite()).then_some(window),
+                is_reviewed: demand.is_reviewed,
                 worth,
                 holders: holders.get(&demand.link).copied(),
             }

@@ -1,6 +1,6 @@
 //! A vehicle: a listed truck, or one that the planner may send from a depot.
 
-use super::{Clock, Load, Model, StopId, load_of, seconds};
+use super::{Clock, Load, Model, PlannedStop, StopId, load_of, seconds};
 use crate::network::routing::{Goal, Port, Ports};
 use crate::planner::{DepotId, FleetSize, Pauses, Problem, Truck};
 use crate::units::Seconds;
@@ -22,8 +22,10 @@ pub(crate) struct Vehicle {
     pub hours: f64,
     /// Whether it counts in the balance even with nothing to spray.
     pub is_on_duty: bool,
-    /// What a new route for it has to bring, in metres.
+    /// The price of a new route for it, in metres. This and the next two are set only in a re-plan.
     pub reroute: f64,
+    pub stops_in_force: Vec<PlannedStop>,
+    pub fingerprint: u64,
     /// Vehicles of one kind are interchangeable, so the search tries only one idle vehicle of each.
     pub kind: usize,
 }
@@ -75,7 +77,9 @@ pub(super) fn compile(problem: &Problem, clock: &Clock, ports: &mut Ports) -> Ve
             hours: problem.until_of(&truck).map_or(f64::INFINITY, |until| (pauses.working(until) - ready - margin).0),
             pauses,
             is_on_duty: truck.is_under_way() || shares_work && !truck.spare,
-            reroute: truck.reroute.unwrap_or(problem.rules.reroute).0,
+            reroute: 0.0,
+            stops_in_force: Vec::new(),
+            fingerprint: 0,
             kind: vehicles.len(),
             truck,
         };

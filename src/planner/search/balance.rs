@@ -34,8 +34,7 @@ pub(crate) struct Spread {
 impl Spread {
     pub fn of(search: &Search) -> Self {
         let time = |&vehicle| search.solution.route(vehicle).balanced_time(search.model, vehicle);
-        let kept = search.scope.kept.iter().flat_map(|kept| &kept.working_times).copied();
-        let times = search.scope.vehicles.iter().filter_map(time).chain(kept).map(|time| (time, time, time, 1.0));
+        let times = search.scope.vehicles.iter().filter_map(time).map(|time| (time, time, time, 1.0));
         let (shortest, longest, sum, count) =
             times.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1), a.2 + b.2, a.3 + b.3)).unwrap_or_default();
         Self { shortest, longest, mean: sum / f64::max(count, 1.0) }

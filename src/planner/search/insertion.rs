@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::{Prices, Rng, Search};
 use crate::network::routing::{Drive, Tariff, Ticks};
-use crate::planner::model::{Model, StopId, VehicleId, metres, seconds};
+use crate::planner::model::{Model, StopId, Task, VehicleId, metres, seconds};
 use crate::planner::solution::Pin;
 
 #[derive(Clone, Copy, Debug)]
@@ -146,6 +146,7 @@ impl Search<'_> {
         let (task, rules) = (&model.tasks[id], &model.problem.rules);
         let surcharge = self.prices.of_overload(self.solution.tankful(before).overload_added(1, task.load));
         let mut terms = Terms { surcharge, least: 0.0, time: None, time_left: f64::INFINITY };
+        terms.surcharge += self.solution.price_of_changing(vehicle);
         if task.is_reassigned_to(vehicle) {
             terms.surcharge += rules.reassign.0;
         }
@@ -202,11 +203,23 @@ impl Search<'_> {
                 before = self.solution.tankful(before).closer;
                 continue;
             }
+            if self.model.is_replan && self.is_too_late(task, (vehicle, before), bound) {
+                return;
+            }
             if let Some(offer) = self.quote(task, (vehicle, before), bound) {
                 bound = consider(offer, &mut self.rng);
             }
             before = self.solution.next(before);
         }
+    }
+
+    /// Whether the lateness of `task` alone comes to `bound` behind this stop, and so behind all that follow it.
+    fn is_too_late(&mut self, task: StopId, gap: (VehicleId, StopId), bound: f64) -> bool {
+        let Task { window, toll, .. } = self.model.tasks[task];
+        let bound = bound + toll + self.model.problem.rules.switch.0;
+        window.is_some_and(|window| {
+            self.solution.appointment_after(gap, 0.0, window, bound).is_none_or(|(lateness, _)| lateness > bound)
+        })
     }
 
     /// The cheapest offer for `task` on the routes of `vehicles`.

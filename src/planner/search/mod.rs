@@ -7,6 +7,7 @@ mod balance;
 mod insertion;
 mod prices;
 mod rank;
+mod rerouting;
 mod shortfall;
 
 use std::sync::Arc;
@@ -36,26 +37,14 @@ pub(super) struct Scope {
     /// If not, other searches have the other vehicles, and the unserved tasks are nobody's.
     pub is_whole: bool,
     pub aim: Aim,
-    /// What is left of the plan in force, and is no search's.
-    pub kept: Option<Arc<Kept>>,
-}
-
-/// The routes that stay as they are.
-#[derive(Debug)]
-pub(super) struct Kept {
-    pub has_task: Vec<bool>,
-    /// Those that count in the balance.
-    pub working_times: Vec<f64>,
+    /// The tasks at which changes begin, in order. If there are none, changes begin anywhere.
+    pub focus: Arc<[StopId]>,
 }
 
 impl Scope {
     pub fn whole(model: &Model, may_set_out: usize) -> Self {
-        Self { vehicles: model.vehicle_ids().collect(), may_set_out, is_whole: true, aim: Aim::Everything, kept: None }
-    }
-
-    #[inline]
-    fn is_kept(&self, task: StopId) -> bool {
-        self.kept.as_ref().is_some_and(|kept| kept.has_task[task])
+        let vehicles = model.vehicle_ids().collect();
+        Self { vehicles, may_set_out, is_whole: true, aim: Aim::Everything, focus: Arc::default() }
     }
 }
 
@@ -150,7 +139,7 @@ impl<'a> Search<'a> {
         self.solution.commit();
         let is_served = |task: &StopId| self.solution.vehicle_of(*task).is_some();
         self.tasks.clear();
-        let is_in_scope = |task: &StopId| is_served(task) || self.scope.is_whole && !self.scope.is_kept(*task);
+        let is_in_scope = |task: &StopId| is_served(task) || self.scope.is_whole;
         self.tasks.extend(self.model.task_ids().filter(is_in_scope));
         self.unserved.clear();
         self.unserved.extend(self.tasks.iter().filter(|task| !is_served(task)));
@@ -207,14 +196,20 @@ impl<'a> Search<'a> {
         self.scope.vehicles.iter().map(price).sum::<f64>() + self.tally.shortfall.price
     }
 
-    /// A task in scope, which need not be on a route.
-    pub fn any_task(&mut self) -> Option<StopId> {
-        self.tasks.choose(&mut self.rng).copied()
+    /// The tasks at which changes begin, in order. They need not be on a route.
+    #[inline]
+    pub fn focus(&self) -> &[StopId] {
+        if self.scope.focus.is_empty() { &self.tasks } else { &self.scope.focus }
     }
 
-    /// Whether it is on no route, neither of this search nor one that is kept.
+    /// One of those.
+    pub fn any_task(&mut self) -> Option<StopId> {
+        let focus: &[StopId] = if self.scope.focus.is_empty() { &self.tasks } else { &self.scope.focus };
+        focus.choose(&mut self.rng).copied()
+    }
+
     pub fn is_unserved(&self, task: StopId) -> bool {
-        self.solution.vehicle_of(task).is_none() && !self.scope.is_kept(task)
+        self.solution.vehicle_of(task).is_none()
     }
 
     pub fn remove(&mut self, task: StopId) {

@@ -10,7 +10,7 @@
 use super::{Solution, Stop};
 use crate::network::ArcId;
 use crate::network::routing::{Drive, Port, Ticks};
-use crate::planner::model::{StandId, StopId, VehicleId};
+use crate::planner::model::{StationId, StopId, VehicleId};
 
 type Pair = [Drive; 2];
 
@@ -46,14 +46,14 @@ impl Solution<'_> {
     /// The drive from `from` to each of two entries.
     #[inline(always)]
     fn arrivals<const TIMED: bool>(&self, from: &Stop, entry: [Port; 2]) -> Pair {
-        let ([first, second], lead) = (self.model.gaps.drives::<TIMED>(from.exit, entry), widen(from.lead));
+        let ([first, second], lead) = (self.model.distances.drives::<TIMED>(from.exit, entry), widen(from.lead));
         [cheapest(lead, [first[0], second[0]]), cheapest(lead, [first[1], second[1]])]
     }
 
     /// The drive on from each of two exits through `to`.
     #[inline(always)]
     fn departures<const TIMED: bool>(&self, exit: [Port; 2], to: &Stop) -> Pair {
-        let ([first, second], trail) = (self.model.gaps.drives::<TIMED>(exit, to.entry), widen(to.trail));
+        let ([first, second], trail) = (self.model.distances.drives::<TIMED>(exit, to.entry), widen(to.trail));
         [cheapest(first, trail), cheapest(second, trail)]
     }
 
@@ -62,7 +62,7 @@ impl Solution<'_> {
         let old = std::mem::replace(&mut self.edit(at).step, step);
         let (route, clock) = (&mut self.routes[vehicle], &self.model.clock);
         route.deadhead += step.cost() - old.cost();
-        route.driving += clock.beats(step) - clock.beats(old);
+        route.driving += clock.time_units(step) - clock.time_units(old);
     }
 
     pub(super) fn carry_leads(&mut self, vehicle: VehicleId, before: StopId, behind: StopId) {
@@ -150,7 +150,7 @@ impl Solution<'_> {
     #[inline(always)]
     pub fn detour(&self, task: StopId, before: StopId) -> Ticks {
         let (task, from) = (&self.model.tasks[task], &self.stops[before]);
-        let (gaps, to) = (&self.model.gaps, &self.stops[from.next]);
+        let (gaps, to) = (&self.model.distances, &self.stops[from.next]);
         let (lead, next_lead, trail) = (from.lead.ticks(), to.lead.ticks(), to.trail.ticks());
         let ([first, second], onward) = (gaps.block(from.exit, task.entry), gaps.block(task.exit, to.entry));
         let through = |way: usize| first[way].min(second[way] + lead) + onward[way][0].min(onward[way][1] + trail);
@@ -161,16 +161,16 @@ impl Solution<'_> {
     /// About what [`Solution::detour`] gives, for a quarter of the look-ups: it knows one direction of each street.
     pub fn rough_detour(&self, task: StopId, before: StopId) -> Ticks {
         let (task, from) = (&self.model.tasks[task], &self.stops[before]);
-        let cost = |origin: Port, goal: Port| self.model.gaps.block([origin; 2], [goal; 2])[0][0];
+        let cost = |origin: Port, goal: Port| self.model.distances.block([origin; 2], [goal; 2])[0][0];
         cost(from.exit[0], task.entry[0]) + cost(task.exit[0], self.stops[from.next].entry[0])
             - self.gap_before(from.next)
     }
 
-    /// How much more the route drives with a refill at `stand` behind `before`.
+    /// How much more the route drives with a refill at `station` behind `before`.
     #[inline]
-    pub fn detour_to_stand(&self, stand: StandId, before: StopId) -> Drive {
-        let stand = &self.model.stands.all[stand];
-        let (_, [one, other]) = self.detours_through((stand.entry, stand.exit), Drive::ZERO, before);
+    pub fn detour_to_station(&self, station: StationId, before: StopId) -> Drive {
+        let station = &self.model.stations.all[station];
+        let (_, [one, other]) = self.detours_through((station.entry, station.exit), Drive::ZERO, before);
         one.min(other)
     }
 
@@ -193,7 +193,7 @@ impl Solution<'_> {
         let stops = self.between(self.model.start(vehicle), end).chain([end]);
         stops.scan(self.model.vehicles[vehicle].start, |origin, id| {
             let stop = &self.stops[id];
-            let (gaps, trail) = (self.model.gaps.drives::<true>([*origin; 2], stop.entry)[0], widen(stop.trail));
+            let (gaps, trail) = (self.model.distances.drives::<true>([*origin; 2], stop.entry)[0], widen(stop.trail));
             let way = usize::from(gaps[1] + trail[1] < gaps[0] + trail[0]);
             *origin = stop.exit[way];
             let arc = self.model.tasks.get(id.index()).map(|task| task.arcs[stop.pin.map_or(way, usize::from)]);

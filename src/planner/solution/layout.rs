@@ -1,7 +1,7 @@
 //! The least from which a solution can be rebuilt.
 
 use super::{Call, Pin, Solution};
-use crate::planner::model::{Model, StandId, StopId, VehicleId};
+use crate::planner::model::{Model, StationId, StopId, VehicleId};
 
 /// For each task and each start of a route, what follows it. Refills have no stops of their own here,
 /// so routes from different solutions can be put together.
@@ -11,7 +11,7 @@ pub(crate) struct Layout(Vec<Link>);
 #[derive(Clone, Copy, Debug, Hash)]
 struct Link {
     pin: Pin,
-    refill: Option<StandId>,
+    refill: Option<StationId>,
     /// The next task, or the end of the route.
     next: StopId,
 }
@@ -22,10 +22,6 @@ impl Layout {
         std::iter::successors(Some(model.start(vehicle)), |&at| {
             Some(self.0[at].next).filter(|&next| model.is_task(next))
         })
-    }
-
-    pub fn tasks(&self, model: &Model, vehicle: VehicleId) -> impl Iterator<Item = StopId> {
-        self.stops(model, vehicle).skip(1)
     }
 
     pub fn calls(&self, model: &Model, vehicle: VehicleId) -> impl Iterator<Item = Call> {
@@ -55,7 +51,7 @@ impl Solution<'_> {
         }
         let (mut next, mut refill) = (self.next(stop), None);
         while self.model.is_refill(next) {
-            (next, refill) = (self.next(next), self.stand_of(next));
+            (next, refill) = (self.next(next), self.station_of(next));
         }
         Link { pin: self.stops[stop].pin, refill, next }
     }

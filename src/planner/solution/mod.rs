@@ -18,7 +18,7 @@ pub(super) use summary::Summary;
 use tankfuls::Tankful;
 use timeline::Timelines;
 
-use super::model::{Load, Model, StandId, StopId, VehicleId};
+use super::model::{Load, Model, StationId, StopId, StopKey, VehicleId, fingerprint};
 use crate::network::routing::{Drive, Port};
 
 /// Which of a task's two directions is forced, if any.
@@ -28,7 +28,7 @@ pub(super) type Pin = Option<u8>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Call {
     Spray(StopId, Pin),
-    Refill(StandId),
+    Refill(StationId),
 }
 
 impl From<(StopId, Pin)> for Call {
@@ -38,7 +38,7 @@ impl From<(StopId, Pin)> for Call {
     }
 }
 
-/// Stands for `None`, which a stop has no room for.
+/// Stations for `None`, which a stop has no room for.
 const NO_VEHICLE: VehicleId = VehicleId(u32::MAX);
 
 /// One cache line.
@@ -121,6 +121,9 @@ impl<'a> Solution<'a> {
             let (entry, exit) = ([vehicle.home; 2], [vehicle.start; 2]);
             let terminal = Stop { prev: start, next: end, vehicle: id, opener: start, entry, exit, ..blank };
             (self.stops[start], self.stops[end]) = (terminal, terminal);
+            if model.is_replan {
+                self.routes[id].difference = self.fingerprint_between(start, end).wrapping_sub(vehicle.fingerprint);
+            }
             self.regroup(id, start, end);
             self.mend(id, start, end);
         }
@@ -174,9 +177,9 @@ impl<'a> Solution<'a> {
                     (totals.tasks, totals.load) = (totals.tasks + 1, totals.load + task.load);
                     totals.spraying += task.spray_time;
                 }
-                Call::Refill(stand) => totals.count_refill(self.model.stands.all[stand].fill_time, 1),
+                Call::Refill(station) => totals.count_refill(self.model.stations.all[station].fill_time, 1),
             }
-            totals.driving += self.model.clock.beats(self.stops[id].step);
+            totals.driving += self.model.clock.time_units(self.stops[id].step);
         }
         totals
     }
@@ -188,19 +191,19 @@ impl<'a> Solution<'a> {
     /// `stop` is a task or a refill.
     #[inline]
     pub fn call(&self, stop: StopId) -> Call {
-        self.stand_of(stop).map_or(Call::Spray(stop, self.stops[stop].pin), Call::Refill)
+        self.station_of(stop).map_or(Call::Spray(stop, self.stops[stop].pin), Call::Refill)
     }
 
     #[inline]
-    pub fn stand_of(&self, stop: StopId) -> Option<StandId> {
-        self.tankfuls[stop.index().checked_sub(self.model.tasks.len())?].stand
+    pub fn station_of(&self, stop: StopId) -> Option<StationId> {
+        self.tankfuls[stop.index().checked_sub(self.model.tasks.len())?].station
     }
 
     /// Takes the stops strictly between two of a route off it, and shows each to `take`.
     #[inline]
     pub fn take_calls(&mut self, before: StopId, behind: StopId, mut take: impl FnMut(Call)) {
         let Some(vehicle) = self.vehicle_of(before) else { return };
-        let (old, mut at, mut moves_refills) = (self.open_route(vehicle), self.next(before), false);
+        let (old, mut at, mut moves_refills) = (self.open_route(vehicle, (before, behind)), self.next(before), false);
         while at != behind {
             let call = self.call(at);
             take(call);
@@ -241,7 +244,7 @@ impl<'a> Solution<'a> {
     pub fn put(&mut self, before: StopId, run: impl IntoIterator<Item = impl Into<Call>>) {
         let Some(vehicle) = self.vehicle_of(before) else { return };
         let (model, behind, opener, mut last) = (self.model, self.next(before), self.opener(before), before);
-        let (old, mut moves_refills) = (self.open_route(vehicle), false);
+        let (old, mut moves_refills) = (self.open_route(vehicle, (before, behind)), false);
         for call in run.into_iter().map(Into::into) {
             let (id, pin, opener, entry, exit) = match call {
                 Call::Spray(id, pin) => {
@@ -251,10 +254,10 @@ impl<'a> Solution<'a> {
                     let pinned = |ports: [Port; 2]| pin.map_or(ports, |way| [ports[usize::from(way)]; 2]);
                     (id, pin, opener, pinned(task.entry), pinned(task.exit))
                 }
-                Call::Refill(stand) => {
-                    let Some(id) = self.new_refill(stand) else { continue };
+                Call::Refill(station) => {
+                    let Some(id) = self.new_refill(station) else { continue };
                     moves_refills = true;
-                    (id, None, id, model.stands.all[stand].entry, model.stands.all[stand].exit)
+                    (id, None, id, model.stations.all[station].entry, model.stations.all[station].exit)
                 }
             };
             let stop = self.edit(id);
@@ -274,7 +277,9 @@ impl<'a> Solution<'a> {
                 self.routes[vehicle].overlaps += self.overlaps_from(task, vehicle) * sign;
                 self.routes[vehicle].count_task(&self.model.tasks[task], vehicle, sign);
             }
-            Call::Refill(stand) => self.routes[vehicle].count_refill(self.model.stands.all[stand].fill_time, sign),
+            Call::Refill(station) => {
+                self.routes[vehicle].count_refill(self.model.stations.all[station].fill_time, sign)
+            }
         }
     }
 
@@ -297,10 +302,32 @@ impl<'a> Solution<'a> {
         self.edit(to).prev = from;
     }
 
-    /// Returns its tasks and its load.
+    /// What a change to this route would cost before it gains anything: the price of a new route, unless that is paid.
     #[inline]
-    fn open_route(&mut self, vehicle: VehicleId) -> (u32, Load) {
+    pub fn price_of_changing(&self, vehicle: VehicleId) -> f64 {
+        if self.routes[vehicle].is_rerouted() { 0.0 } else { self.model.vehicles[vehicle].reroute }
+    }
+
+    /// The fingerprint of a route from one stop to another.
+    fn fingerprint_between(&self, before: StopId, behind: StopId) -> u64 {
+        let key = |stop: StopId| match self.call(stop) {
+            Call::Refill(station) => StopKey::of_refill(self.model.stations.all[station].water_point),
+            Call::Spray(_, pin) => {
+                let has_window = self.model.tasks.get(stop.index()).is_some_and(|task| task.window.is_some());
+                StopKey::of_stop(stop, pin.filter(|_| has_window))
+            }
+        };
+        fingerprint([before].into_iter().chain(self.between(before, behind)).chain([behind]).map(key))
+    }
+
+    /// Begins a change strictly between two stops of a route. Returns the route's tasks and its load.
+    #[inline]
+    fn open_route(&mut self, vehicle: VehicleId, (before, behind): (StopId, StopId)) -> (u32, Load) {
         self.journal_route(vehicle);
+        if self.model.is_replan {
+            self.routes[vehicle].difference =
+                self.routes[vehicle].difference.wrapping_sub(self.fingerprint_between(before, behind));
+        }
         let route = &self.routes[vehicle];
         self.setting_out -= usize::from(route.sets_out(self.model, vehicle));
         (route.tasks, route.load)
@@ -309,6 +336,10 @@ impl<'a> Solution<'a> {
     /// `old` is what [`Solution::open_route`] returned, if the change lies within one tankful.
     #[inline]
     fn close_route(&mut self, vehicle: VehicleId, (before, behind): (StopId, StopId), old: Option<(u32, Load)>) {
+        if self.model.is_replan {
+            self.routes[vehicle].difference =
+                self.routes[vehicle].difference.wrapping_add(self.fingerprint_between(before, behind));
+        }
         let route = &self.routes[vehicle];
         self.setting_out += usize::from(route.sets_out(self.model, vehicle));
         match old.map(|(tasks, load)| (route.tasks.wrapping_sub(tasks).cast_signed(), route.load - load)) {

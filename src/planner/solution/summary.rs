@@ -2,7 +2,7 @@
 //! that the search knows is worked out here.
 
 use crate::network::routing::Ticks;
-use crate::planner::model::{Beats, Load, Micros, Model, Task, VehicleId, metres, seconds};
+use crate::planner::model::{Load, Micros, Model, Task, TimeUnits, VehicleId, metres, seconds};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Summary {
@@ -14,7 +14,7 @@ pub(crate) struct Summary {
     /// The cost of the gaps between the stops, with the prices of U-turns, tolls and switching.
     pub deadhead: Ticks,
     /// Their time, for a truck of the usual pace.
-    pub(super) driving: Beats,
+    pub(super) driving: TimeUnits,
     pub sprayed: Ticks,
     pub(super) spraying: Micros,
     filling: Micros,
@@ -23,6 +23,8 @@ pub(crate) struct Summary {
     /// this means something only in the sum over all routes.
     pub(super) overlaps: i32,
     pub windows: u32,
+    /// Its fingerprint less that of the route in force. This is kept only in a re-plan.
+    pub(super) difference: u64,
     /// These two are as of the last [`super::Solution::retime`].
     pub lateness: f64,
     pub(super) waiting: f64,
@@ -40,6 +42,13 @@ impl Summary {
             + f64::from(self.overlaps) * rules.overlap.0
             + f64::from(self.refills) * rules.refill_cost.0
             + setting_out
+            + if self.is_rerouted() { model.vehicles[vehicle].reroute } else { 0.0 }
+    }
+
+    /// Whether it differs from the route in force.
+    #[inline]
+    pub fn is_rerouted(&self) -> bool {
+        self.difference != 0
     }
 
     #[inline]

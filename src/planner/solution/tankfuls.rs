@@ -4,7 +4,7 @@
 //! operators never pass a refill, and treat a tankful as a classic search treats a route.
 
 use super::Solution;
-use crate::planner::model::{Load, StandId, StopId, VehicleId};
+use crate::planner::model::{Load, StationId, StopId, VehicleId};
 
 /// It is named by its opener: the stop at which the tank was filled.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,14 +14,14 @@ pub(crate) struct Tankful {
     pub capacity: Load,
     pub closer: StopId,
     /// Where it was filled, unless it is the first of its route.
-    pub stand: Option<StandId>,
+    pub station: Option<StationId>,
     /// The change in which it was last written to the journal.
     pub(super) journalled: u32,
 }
 
 impl Tankful {
     pub(super) const BLANK: Self =
-        Self { tasks: 0, load: 0, capacity: 0, closer: StopId(0), stand: None, journalled: 0 };
+        Self { tasks: 0, load: 0, capacity: 0, closer: StopId(0), station: None, journalled: 0 };
 
     #[inline]
     pub fn overload(&self) -> Load {
@@ -131,13 +131,13 @@ impl Solution<'_> {
         })
     }
 
-    /// A stop that no route uses, as a refill at `stand`.
-    pub(super) fn new_refill(&mut self, stand: StandId) -> Option<StopId> {
+    /// A stop that no route uses, as a refill at `station`.
+    pub(super) fn new_refill(&mut self, station: StationId) -> Option<StopId> {
         let (first, last) = (self.model.fixed_stop_count() as u32, self.stops.len() as u32);
         let mut candidates = (self.spare_refill.0..last).chain(first..last).map(StopId);
         let id = candidates.find(|&id| self.vehicle_of(id).is_none())?;
         self.spare_refill = id;
-        self.edit_tankful(id).stand = Some(stand);
+        self.edit_tankful(id).station = Some(station);
         Some(id)
     }
 }

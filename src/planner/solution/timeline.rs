@@ -36,7 +36,7 @@ struct Moment {
 struct Appointment {
     task: StopId,
     begins: f64,
-    latest: f64,
+    window: Window,
     waiting: f64,
 }
 
@@ -44,7 +44,12 @@ impl Appointment {
     /// By how many seconds it is late, if put off by `delay`; negative while it is in time.
     #[inline]
     fn late(&self, vehicle: &Vehicle, delay: f64) -> f64 {
-        vehicle.wall(self.begins + delay) - self.latest
+        vehicle.wall(self.begins + delay) - self.window.latest
+    }
+
+    #[inline]
+    fn penalty(&self, vehicle: &Vehicle, delay: f64) -> f64 {
+        self.window.penalty(vehicle.wall(self.begins + delay))
     }
 }
 
@@ -103,15 +108,15 @@ impl Solution<'_> {
             moment.stop = self.stops[moment.stop].next;
             let (stop, task) = (&self.stops[moment.stop], model.tasks.get(moment.stop.index()));
             let fill_time =
-                || Some(model.stands.all[self.tankfuls[moment.stop.index() - model.tasks.len()].stand?].fill_time);
+                || Some(model.stations.all[self.tankfuls[moment.stop.index() - model.tasks.len()].station?].fill_time);
             let spray_time = task.map(|task| seconds(task.spray_time) * factor);
             let Some(busy) = spray_time.or_else(|| fill_time().map(seconds)) else { return };
             moment.leaving += model.clock.time(stop.step) * factor;
-            if let Some(Window { earliest, latest }) = task.and_then(|task| task.window) {
-                let waiting = (model.vehicles[vehicle].working(earliest) - moment.leaving).max(0.0);
+            if let Some(window) = task.and_then(|task| task.window) {
+                let waiting = (model.vehicles[vehicle].working(window.earliest) - moment.leaving).max(0.0);
                 moment.leaving += waiting;
                 moment.appointments += 1;
-                timeline.appointments.push(Appointment { task: moment.stop, begins: moment.leaving, latest, waiting });
+                timeline.appointments.push(Appointment { task: moment.stop, begins: moment.leaving, window, waiting });
             }
             moment.leaving += busy;
             self.timelines.positions[moment.stop] = timeline.moments.len() as u32;
@@ -129,8 +134,8 @@ impl Solution<'_> {
             let (vehicle, _) = self.touched()[index];
             self.extend(vehicle, |_| false);
             let (appointments, route) = (&self.timelines.routes[vehicle].appointments, &mut self.routes[vehicle]);
-            let late = |appointment: &Appointment| appointment.late(&self.model.vehicles[vehicle], 0.0);
-            route.lateness = appointments.iter().map(|appointment| self.model.lateness(late(appointment))).sum();
+            let penalty = |appointment: &Appointment| appointment.penalty(&self.model.vehicles[vehicle], 0.0);
+            route.lateness = appointments.iter().map(penalty).sum();
             route.waiting = appointments.iter().map(|appointment| appointment.waiting).sum();
         }
     }
@@ -140,6 +145,15 @@ impl Solution<'_> {
         self.extend(vehicle, |_| false);
         let (appointments, vehicle) = (&self.timelines.routes[vehicle].appointments, &self.model.vehicles[vehicle]);
         appointments.iter().map(|appointment| (appointment.task, appointment.late(vehicle, 0.0)))
+    }
+
+    /// The tasks of a route that are begun late, each with the penalty for that.
+    pub fn late_tasks(&mut self, vehicle: VehicleId) -> impl Iterator<Item = (StopId, f64)> {
+        self.extend(vehicle, |_| false);
+        let appointments = self.timelines.routes[vehicle].appointments.iter();
+        let vehicle = &self.model.vehicles[vehicle];
+        let penalties = appointments.map(|appointment| (appointment.task, appointment.penalty(vehicle, 0.0)));
+        penalties.filter(|&(_, penalty)| penalty > 0.0)
     }
 
     /// The penalty and the wait at a street with `window` that is reached `drive` seconds after
@@ -153,7 +167,7 @@ impl Solution<'_> {
         bound: f64,
     ) -> Option<(f64, f64)> {
         let model = self.model;
-        let penalty = |begins: f64| model.lateness(model.vehicles[vehicle].wall(begins) - window.latest);
+        let penalty = |begins: f64| window.penalty(model.vehicles[vehicle].wall(begins));
         if self.timelines.moment(vehicle, before).is_none() {
             self.extend(vehicle, |last| last.stop != before && penalty(last.leaving) <= bound);
         }
@@ -170,9 +184,9 @@ impl Solution<'_> {
         let mut cost = 0.0;
         for appointment in &self.timelines.routes[vehicle].appointments[moment.appointments as usize..] {
             delay = (delay - appointment.waiting).max(0.0);
-            let late = |delay| appointment.late(&self.model.vehicles[vehicle], delay);
-            if late(delay) > 0.0 {
-                cost += self.model.lateness(late(delay)) - self.model.lateness(late(0.0));
+            let penalty = |delay| appointment.penalty(&self.model.vehicles[vehicle], delay);
+            if penalty(delay) > 0.0 {
+                cost += penalty(delay) - penalty(0.0);
             }
         }
         cost

@@ -94,8 +94,8 @@ fn the_search_and_the_checker_agree_on_every_price_after_many_changes() {
             seed: 1,
             algorithm: Algorithm::Tuned,
         };
-        let budget = budget::Budget::new(&Unhurried, settings.limits, Default::default(), 0);
-        let (best, _) = alns::improve(&model, construction::construct(&model, round), &settings, budget);
+        let budget = budget::Budget::new(&Unhurried, settings.limits, Default::default());
+        let (best, _) = alns::improve(&model, construction::construct(&model, &[], round), &settings, budget);
         let mut search = case.search(&model, &[]);
         search.go_to(&best);
         for _ in 0..20 {
@@ -112,17 +112,18 @@ fn the_search_and_the_checker_agree_on_every_price_after_many_changes() {
             search.accept(task, offer);
             if search.cost_of_change().is_finite() { _ = search.keep() } else { search.take_back() }
         }
-        let audit = check(&case.problem, &spelling::spell_out(&search.solution, &case.problem.router()));
+        let audit = check(&case.problem, &expansion::expand(&search.solution, &case.problem.router(), |_| None));
         assert!(audit.faults.is_empty(), "round {round}: {:?}", audit.faults);
         assert!((search.objective() - audit.figures.objective.0).abs() < 0.01, "round {round}");
     }
 }
 
-/// Three rings from one depot, each with a truck whose order of streets takes it round three times.
+/// Three rings from one depot, each with a truck whose order of streets takes it round three times. A better order
+/// would save 3,000 m, and a new route costs more.
 fn foolish_fleet(alert: &str) -> Case {
     let rings = "A>B:500 B>C:500 C>A:500 A>D:500 D>E:500 E>A:500 A>F:500 F>G:500 G>A:500 B-X:50 D-Y:50";
     let mut case = Case::new(rings, "A", &format!("AB BC CA AD DE EA AF FG GA {alert}"));
-    case.problem.rules.reroute = Metres(2000.0);
+    case.problem.rules.reroute = Metres(3100.0);
     for streets in [["CA", "BC", "AB"], ["EA", "DE", "AD"], ["GA", "FG", "AF"]] {
         let current = streets.map(|street| case.map.arc(street)).into();
         let truck = case.truck(0);
@@ -142,7 +143,9 @@ fn rerouted(case: &Case) -> Vec<bool> {
 
 #[test]
 fn a_re_plan_does_not_polish_the_routes_that_it_has_no_reason_to_touch() {
-    assert_eq!(rerouted(&foolish_fleet("")), [false; 3]);
+    let mut with_no_trouble = foolish_fleet("");
+    with_no_trouble.problem.rules.reroute = Metres(2000.0);
+    assert_eq!(rerouted(&with_no_trouble), [false; 3]);
     let mut case = foolish_fleet("BX<600");
     assert_eq!(rerouted(&case), [true, false, false]);
     case.problem.trucks[2].reroute = Some(Metres::ZERO);

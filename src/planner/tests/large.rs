@@ -1,10 +1,9 @@
-//! Problems that are searched area by area, and re-plans on a map whose shortest paths are not ready.
+//! Problems that are searched area by area, and re-plans that stop early.
 
 use std::num::NonZeroUsize;
 use std::sync::Arc;
-use std::time::Duration;
 
-use itertools::{Itertools, iproduct};
+use itertools::iproduct;
 use rand::SeedableRng;
 
 use super::*;
@@ -12,7 +11,7 @@ use crate::network::{Link, LinkId, Network, Node, NodeId};
 use crate::planner::search::Rng;
 
 /// Blocks of 80 to 160 m, some of them one-way, with the depot in a corner and nothing due.
-fn grid(columns: usize, rows: usize, rng: &mut Rng) -> Problem {
+pub(super) fn grid(columns: usize, rows: usize, rng: &mut Rng) -> Problem {
     let (node, mut links) = (|column, row| NodeId::new(column * rows + row), Vec::new());
     for (column, row, (east, north)) in iproduct!(0..columns, 0..rows, [(1, 0), (0, 1)]) {
         if column + east < columns && row + north < rows {
@@ -26,11 +25,11 @@ fn grid(columns: usize, rows: usize, rng: &mut Rng) -> Problem {
     Problem::new(Arc::new(Network::new(nodes, links, [])), depots, Rules::practical())
 }
 
-fn make_due(problem: &mut Problem, links: impl IntoIterator<Item = LinkId>) {
+pub(super) fn make_due(problem: &mut Problem, links: impl IntoIterator<Item = LinkId>) {
     problem.demands = links.into_iter().map(|link| Demand::routine(link, Direction::Either)).collect();
 }
 
-fn settings(iterations: u64, threads: usize) -> Settings {
+pub(super) fn settings(iterations: u64, threads: usize) -> Settings {
     let limits = Limits::iterations(iterations);
     Settings { limits, threads: NonZeroUsize::new(threads).unwrap(), seed: 1, algorithm: Algorithm::Tuned }
 }
@@ -46,38 +45,6 @@ fn a_long_town_is_balanced_though_its_far_end_is_an_hour_from_the_depot_and_back
     // No truck is sent to and fro to fill its time.
     let to_the_far_end_and_back = Metres(2.0 * 130.0 * 120.0);
     assert!(audit.figures.distance < audit.sprayed * 1.2 + to_the_far_end_and_back * audit.trucks_used as f64);
-}
-
-#[test]
-fn a_re_plan_on_the_roads_that_it_needs_serves_everything_at_about_the_same_cost() {
-    for seed in 0..4 {
-        let rng = &mut Rng::seed_from_u64(seed);
-        let mut problem = grid(40, 40, rng);
-        let (network, all) = (problem.network.clone(), LinkId::all(problem.network.links().len()).collect_vec());
-        // A block of streets in the middle, an alert anywhere, and a truck that is far from both.
-        let own =
-            all.iter().copied().filter(|link| (20..25).contains(&(link.0 / 79)) && (30..40).contains(&(link.0 % 79)));
-        make_due(&mut problem, own);
-        let first = solve(&problem, &problem.router(), &settings(2000, 1), &Unhurried).unwrap().plan;
-        let current = first.routes[0].steps.iter().filter(|step| step.spray).map(|step| step.arc).collect();
-        let start = Some(network.after(all[rng.random_range(100..1500)].arc(true)));
-        problem.trucks =
-            vec![Truck { start, current, worked: Seconds(60.0), ..Truck::parked("t1".into(), DepotId(0)) }];
-        let alerted = all[rng.random_range(2200..3000)];
-        problem.demands.push(Demand { latest: Some(Seconds(1800.0)), ..Demand::routine(alerted, Direction::Either) });
-        problem.closed = vec![problem.demands[7].link];
-
-        let whole = problem.router();
-        let narrow = narrowing::narrowed(&problem, &whole, Duration::ZERO).unwrap();
-        assert!(all.iter().filter(|link| narrow.is_open(link.arc(true))).count() < all.len() / 3);
-        let [narrow, exact] =
-            [&narrow, &whole].map(|router| solve(&problem, router, &settings(6000, 1), &Unhurried).unwrap());
-        assert_eq!(narrow.plan.unserved.iter().map(|entry| &entry.reason).collect_vec(), [&Reason::Closed]);
-        assert!(narrow.audit.figures.objective < exact.audit.figures.objective * 1.1, "seed {seed}");
-
-        whole.prepare();
-        assert!(narrowing::narrowed(&problem, &whole, Duration::ZERO).is_none());
-    }
 }
 
 #[test]

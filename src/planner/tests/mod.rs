@@ -1,5 +1,6 @@
 mod drivable;
 mod large;
+mod replanning;
 mod shifts;
 mod times;
 
@@ -104,7 +105,13 @@ fn a_truck_with_no_way_home_is_named() {
     let mut case = Case::new("A-B:100 B>X:100", "A", "AB");
     let trapped = case.map.network.after(case.map.arc("BX"));
     case.truck(0).start = Some(trapped);
-    let error = model::Model::new(&case.problem, &case.problem.router()).err().unwrap();
+    let error = model::Model::new(
+        &case.problem,
+        &roads::Roads::new(&case.problem, &case.problem.router()),
+        model::Setup::ONE_PLAN,
+    )
+    .err()
+    .unwrap();
     assert!(error.to_string().starts_with("truck t1 cannot legally get from node X to its depot"));
 }
 

@@ -63,8 +63,8 @@ fn the_search_and_the_checker_agree_on_when_every_truck_is_home_and_how_late_it_
         case.truck(1).ready = Seconds(15.0);
         let (model, router) = (case.model(), case.problem.router());
         let mut search = case.search(&model, &[]);
-        search.go_to(&construction::construct(&model, round as u64).valid.layout);
-        let audit = check(&case.problem, &spelling::spell_out(&search.solution, &router));
+        search.go_to(&construction::construct(&model, &[], round as u64).valid.layout);
+        let audit = check(&case.problem, &expansion::expand(&search.solution, &router, |_| None));
         assert!(audit.faults.is_empty() && audit.unserved == 0 && (audit.refills > 0) == has_refills, "{audit:?}");
         assert!((search.objective() - audit.figures.objective.0).abs() < 0.01, "round {round}");
         for (vehicle, timetable) in model.vehicle_ids().zip(&audit.timetables) {
@@ -72,19 +72,4 @@ fn the_search_and_the_checker_agree_on_when_every_truck_is_home_and_how_late_it_
             assert!((home - timetable.home.0).abs() < 0.01, "round {round}: {home} and {}", timetable.home);
         }
     }
-}
-
-#[test]
-fn old_routes_are_not_given_back_for_their_balance_if_they_leave_an_alert_late() {
-    let mut case = Case::new("A-B:100 A-C:3000 C-D:100 A-E:3100", "A", "AB<60 AC CD AE");
-    (case.problem.rules.lateness_weight, case.problem.rules.max_imbalance) = (100.0, Some(Seconds(100.0)));
-    let [ac, cd, ab, ae] = ["AC", "CD", "AB", "AE"].map(|street| case.map.arc(street));
-    case.truck(0).current = vec![ac, cd, ab];
-    case.truck(0).current = vec![ae];
-    let model = case.model();
-    let mut search = case.search(&model, &["AB AE AC CD"]);
-    let prompt = search.solution.layout();
-    let restored = restoring::restore_old_routes(&mut search, prompt);
-    search.go_to(&restored);
-    assert!(case.route(&search, 0).starts_with("AB"), "{}", case.route(&search, 0));
 }

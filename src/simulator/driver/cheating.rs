@@ -39,7 +39,7 @@ impl Driver {
             }
             planned += network.length(last.arc);
             let rejoins_at = network.head(last.arc);
-            let is_loop = rejoins_at == self.stance.node;
+            let is_loop = rejoins_at == self.vehicle_state.node;
             let longest = match (is_skipping, takes_a_parallel) {
                 (true, _) if is_loop && planned <= SHORT_LOOP => Metres::ZERO,
                 _ if is_loop => return,
@@ -47,7 +47,7 @@ impl Driver {
                 (_, true) => planned * PARALLEL,
                 _ => continue,
             };
-            let Some(way) = way_avoiding(next.arc.link(), self.stance.node, rejoins_at, longest, network) else {
+            let Some(way) = way_avoiding(next.arc.link(), self.vehicle_state.node, rejoins_at, longest, network) else {
                 continue;
             };
             // On a parallel street the spray stays on, so the signal gives nothing away.

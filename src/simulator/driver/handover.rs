@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::Driver;
 use crate::fleet::Time;
-use crate::network::{Network, Stance};
+use crate::network::{Network, VehicleState};
 use crate::simulator::World;
 use crate::simulator::route::{Hours, Move, moves};
 use crate::simulator::truth::{Fit, Handover};
@@ -86,14 +86,15 @@ impl Driver {
 
     fn join_at_junction(&mut self, moves: &VecDeque<Move>, world: &World, now: Time) -> bool {
         if moves.is_empty() {
-            let is_home = self.stance.node == self.home || self.is_at_rest();
+            let is_home = self.vehicle_state.node == self.home || self.is_at_rest();
             self.ahead.clear();
             return is_home;
         }
         let network = world.district.network();
         let candidates = || moves.iter().take(self.steps_that_may_be_behind(moves, now) + 1);
-        let arrived = candidates().position(|step| Some(step.arc) == self.stance.arrived_by && step.planned < now);
-        let leaves_here = || candidates().position(|step| network.tail(step.arc) == self.stance.node);
+        let arrived =
+            candidates().position(|step| Some(step.arc) == self.vehicle_state.arrived_by && step.planned < now);
+        let leaves_here = || candidates().position(|step| network.tail(step.arc) == self.vehicle_state.node);
         let Some(start) = arrived.map(|index| index + 1).or_else(leaves_here) else { return false };
 
         // A driver who has stopped on the way goes on when that is done, whatever the route's times are.
@@ -116,6 +117,6 @@ impl Driver {
 fn is_drivable(moves: &VecDeque<Move>, network: &Network) -> bool {
     let Some(first) = moves.front() else { return true };
     let go_on =
-        |at: Stance, to: &Move| network.onward(at).any(|arc| arc == to.arc).then(|| network.advance(at, to.arc));
+        |at: VehicleState, to: &Move| network.onward(at).any(|arc| arc == to.arc).then(|| network.advance(at, to.arc));
     moves.iter().skip(1).try_fold(network.after(first.arc), go_on).is_some()
 }

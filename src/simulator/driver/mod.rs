@@ -16,7 +16,7 @@ use super::truth::{Moment, Pass, Truth};
 use super::{Quirks, Rng, World};
 use crate::fleet::Time;
 use crate::network::routing::Goal;
-use crate::network::{ArcId, LinkId, NodeId, Stance, TravelTimes};
+use crate::network::{ArcId, LinkId, NodeId, TravelTimes, VehicleState};
 use crate::planner::Problem;
 use crate::units::{Kmh, Litres, Metres, Seconds};
 use crate::wire::v1;
@@ -73,7 +73,7 @@ pub(super) struct Driver {
     refill_at_home: Option<Seconds>,
     hours: Hours,
     home: NodeId,
-    stance: Stance,
+    vehicle_state: VehicleState,
     current: Option<Progress>,
     ahead: VecDeque<Move>,
     /// All the links of the route that the terminal shows.
@@ -117,7 +117,7 @@ impl Driver {
             refill_at_home: world.refill_at_home(home),
             hours: Hours::default(),
             home,
-            stance: Stance::parked(problem.network.tail(first_step.arc)),
+            vehicle_state: VehicleState::parked(problem.network.tail(first_step.arc)),
             current: None,
             ahead: VecDeque::new(),
             links_shown: Vec::new(),
@@ -143,7 +143,7 @@ impl Driver {
     /// Whether it is in its yard, waiting for a route or for the time to leave.
     pub fn is_parked(&self) -> bool {
         self.current.is_none()
-            && self.stance.node == self.home
+            && self.vehicle_state.node == self.home
             && !self.tank.is_filling()
             && self.ahead.front().is_none_or(|next| next.waits && !next.refills)
     }
@@ -181,9 +181,9 @@ impl Driver {
 
     pub fn motion(&self, now: Time, Problem { network, times, .. }: &Problem) -> Option<Motion> {
         let Some(Progress { step, offset, .. }) = self.current else {
-            let (arc, offset) = match self.stance.arrived_by {
+            let (arc, offset) = match self.vehicle_state.arrived_by {
                 Some(arc) => (arc, network.length(arc)),
-                None => (*network.leaving(self.stance.node).first()?, Metres::ZERO),
+                None => (*network.leaving(self.vehicle_state.node).first()?, Metres::ZERO),
             };
             return Some(Motion { arc, offset, speed: Kmh::ZERO, is_spraying: false });
         };
@@ -202,18 +202,19 @@ impl Driver {
         let map = &world.district.map;
         let place = match self.current {
             Some(current) => map.pose(current.step.arc, current.offset).0,
-            None => map.point_of(self.stance.node),
+            None => map.point_of(self.vehicle_state.node),
         };
         place.distance_to(map.point_of(junction))
     }
 
     /// Drives to the next step, or home, by the shortest way, as a navigation app would have it.
     fn find_way_to_route(&mut self, world: &World) {
-        let stance = self.current.map_or(self.stance, |current| world.district.network().after(current.step.arc));
+        let vehicle_state =
+            self.current.map_or(self.vehicle_state, |current| world.district.network().after(current.step.arc));
         let next = self.ahead.front();
         let goal = next.map_or(Goal::Depot(self.home), |next| Goal::Enter(next.arc));
         let planned = next.map_or(Time::default(), |next| next.planned);
-        match world.router.pathfinder().path(stance, goal) {
+        match world.router.pathfinder().path(vehicle_state, goal) {
             Some(way) => way.into_iter().rev().for_each(|arc| self.ahead.push_front(Move::improvised(arc, planned))),
             None => self.ahead.clear(),
         }
@@ -321,8 +322,8 @@ impl Driver {
     /// The map has the mean wait at a junction. A driver finds it clear, or has to stand for longer.
     fn time_to_turn(&mut self, into: ArcId, world: &World) -> Option<Seconds> {
         let Problem { network, times, .. } = &world.district.problem;
-        let turns_round = network.turns_round(self.stance.arrived_by?, into);
-        let delay = times.delay(self.stance.node);
+        let turns_round = network.turns_round(self.vehicle_state.arrived_by?, into);
+        let delay = times.delay(self.vehicle_state.node);
         let has_to_wait = delay > Seconds::ZERO && self.rng.random_bool(0.4);
         let waiting = has_to_wait.then(|| delay * self.rng.random_range(1.0..4.0));
         let turning = turns_round.then(|| self.time_to_turn_round(world)).flatten();
@@ -363,7 +364,7 @@ impl Driver {
         if turns_at.is_some() {
             return self.turn_back(progress, now, world);
         }
-        self.stance = world.district.network().after(step.arc);
+        self.vehicle_state = world.district.network().after(step.arc);
         self.current = None;
         self.was_improvising = step.is_improvised;
 
@@ -384,7 +385,9 @@ impl Driver {
     fn take_wrong_turn(&mut self, from: ArcId, planned: ArcId, now: Time, world: &World) {
         let district = &world.district;
         let is_another = |&arc: &ArcId| arc != planned && arc != from.reversed() && district.is_on_round_trip(arc);
-        let Some(arc) = district.network().onward(self.stance).filter(is_another).choose(&mut self.rng) else { return };
+        let Some(arc) = district.network().onward(self.vehicle_state).filter(is_another).choose(&mut self.rng) else {
+            return;
+        };
         self.truth.own_choices.push(self.moment(now));
         self.current = Some(self.begin(Move::improvised(arc, now), now));
         let next_refill = self.ahead.iter().position(|step| step.refills).unwrap_or(self.ahead.len());

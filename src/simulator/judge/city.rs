@@ -8,7 +8,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use crate::fleet::{Command, Cycle, District, Policy, Shift, Time};
-use crate::network::{LinkId, NodeId, Stance};
+use crate::network::{LinkId, NodeId, VehicleState};
 use crate::planner::{Demand, Direction, Truck};
 use crate::units::{Litres, Metres, Seconds};
 use crate::wire::v1::{self, StreetStatus};
@@ -51,8 +51,9 @@ impl Period {
     fn can_reach(&self, link: LinkId, depot: NodeId) -> bool {
         let network = self.district.network();
         let round_trips = self.round_trips.get_or_init(|| {
-            let from =
-                |node| network.arcs_between([Stance::parked(node)], node, |arc| !self.closed.contains(&arc.link()));
+            let from = |node| {
+                network.arcs_between([VehicleState::parked(node)], node, |arc| !self.closed.contains(&arc.link()))
+            };
             self.district.problem.depots.iter().map(|depot| (depot.node, from(depot.node))).collect()
         });
         let Some(is_reached) = round_trips.get(&depot) else { return false };

@@ -1,38 +1,24 @@
-//! A fleet that is too large to be re-planned whole. A low limit makes one of a small town.
+//! A fleet that is too large for a re-plan to look at all of it.
 
 use itertools::Itertools;
 
 use super::*;
-use crate::fleet::{Command, Effect, PlanRequest};
+use crate::fleet::Command;
 use crate::planner::Rules;
 
 const TRUCKS: usize = 12;
 
 fn under_way(seed: u64) -> (Arc<District>, DryRun) {
-    let mut problem = town(16, seed);
+    let mut problem = town(24, seed);
     let water: Litres = problem.demands.iter().map(|demand| problem.water_for(demand)).sum();
     let tank = Some(water / (TRUCKS as f64 * 0.85));
     problem.trucks =
         (0..TRUCKS).map(|number| Truck { tank, ..Truck::parked(format!("t{number}"), DepotId(0)) }).collect();
     problem.rules = Rules::for_drivers();
     let district = Arc::new(District::new(problem).unwrap());
-    let mut dry_run =
-        DryRun::new(district.clone(), Policy { largest_replan: 60, ..Policy::default() }, Quirks::TIDY, seed);
+    let mut dry_run = DryRun::new(district.clone(), Policy::default(), Quirks::TIDY, seed);
     dry_run.run_for(Seconds(400.0)).unwrap();
     (district, dry_run)
-}
-
-/// What the dispatcher asks for next. The dry run cannot go on after that.
-fn effects(dry_run: &mut DryRun) -> (Vec<String>, PlanRequest) {
-    let (mut rerouted, mut request) = (Vec::new(), None);
-    for effect in dry_run.dispatcher.take_effects(dry_run.now) {
-        match effect {
-            Effect::Route(order) => rerouted.push(order.truck),
-            Effect::Plan(asked) => request = Some(asked),
-            _ => {}
-        }
-    }
-    (rerouted, request.unwrap())
 }
 
 /// Closes the link that most routes drive through near their end. Returns its id, and how many do.
@@ -57,23 +43,17 @@ fn close_the_way_home(district: &District, dry_run: &mut DryRun) -> (String, usi
 }
 
 #[test]
-fn an_alert_is_put_to_a_few_trucks() {
-    let (district, mut dry_run) = under_way(1);
-    dry_run.raise(&random_alert("a".into(), &district, Datum::Wgs84, &mut Rng::seed_from_u64(1)).unwrap()).unwrap();
-    let problem = effects(&mut dry_run).1.problem;
-    assert!(problem.trucks.len() <= TRUCKS * 2 / 3 && problem.demands.len() < district.problem.demands.len() * 2 / 3);
-    assert!(problem.demands.iter().any(|demand| demand.latest.is_some()));
-}
-
-#[test]
-fn trucks_that_only_drive_through_a_closed_street_are_led_round_it_with_no_search() {
+fn trucks_that_only_drive_through_a_closed_street_are_led_round_it_and_the_others_get_no_route() {
     let (district, mut dry_run) = under_way(2);
-    let (_, routes) = close_the_way_home(&district, &mut dry_run);
-    let (rerouted, request) = effects(&mut dry_run);
-    assert!(routes >= 3 && rerouted.len() + 1 >= routes, "{routes} {rerouted:?}");
-    assert!(request.problem.trucks.len() < TRUCKS / 2);
-    let is_closed = |leg: &crate::fleet::Leg| request.problem.closed.contains(&leg.arc.link());
-    assert!(rerouted.iter().all(|truck| !dry_run.dispatcher.route_of(truck).unwrap().legs.iter().any(is_closed)));
+    let before = dry_run.dispatcher.routes().collect_vec();
+    let (link, routes) = close_the_way_home(&district, &mut dry_run);
+    dry_run.run_for(Seconds(3.0)).unwrap();
+    let drives_it = |order: &crate::fleet::RouteOrder| {
+        order.legs.iter().any(|leg| district.network().link(leg.arc.link()).id == link)
+    };
+    let concerned = before.iter().filter(|order| drives_it(order)).map(|order| order.truck.clone()).collect_vec();
+    assert!(routes >= 3 && !dry_run.dispatcher.routes().any(|order| drives_it(&order)));
+    assert_eq!(dry_run.replans.last().unwrap().rerouted, concerned);
 }
 
 #[test]

@@ -43,8 +43,7 @@ impl Day {
         let (new, cut_links) = refreshed(&old, &mut rng);
         let timetable = Some(Timetable::of_cycles(TimeZone::UTC, [1, 5, 9].map(|hour| time(hour, 0, 0, 0))));
         // On some days the fleet counts as too large to be re-planned whole.
-        let largest_replan = if seed.is_multiple_of(4) { 20 } else { usize::MAX };
-        let policy = Policy { timetable, largest_replan, ..Policy::default() };
+        let policy = Policy { timetable, ..Policy::default() };
         let mut dry_run = DryRun::new(Arc::new(District::new(new.clone())?), policy.clone(), Quirks::UNRULY, seed);
         dry_run.iterations = 300;
         let (alerts, closed, taken_out) = Default::default();

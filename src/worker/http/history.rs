@@ -23,7 +23,7 @@ use crate::wire::v1::{self, record_entry::What};
 use crate::worker::Fleet;
 use crate::worker::archive::Archive;
 use crate::worker::client::FleetClient;
-use crate::worker::searcher::{BACKGROUND_NICENESS, on_own_thread};
+use crate::worker::threads::{BACKGROUND_NICENESS, on_own_thread};
 use crate::worker::track_archive::TrackArchive;
 
 /// A night shift's track is shown for this long after its last pass.

@@ -20,7 +20,7 @@ use crate::language::Language;
 use crate::report::{Format, Report, Table};
 use crate::worker::archive::Archive;
 use crate::worker::client::FleetClient;
-use crate::worker::searcher::{BACKGROUND_NICENESS, on_own_thread};
+use crate::worker::threads::{BACKGROUND_NICENESS, on_own_thread};
 
 /// A client that reads nothing for this long must not hold up the next report.
 const PATIENCE: Duration = Duration::from_secs(30);

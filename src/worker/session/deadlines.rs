@@ -7,14 +7,16 @@ use std::time::{Duration, Instant};
 use itertools::Itertools;
 use tracing::{Span, error, info};
 
+use super::planner_thread::{PlannerThread, Search};
 use crate::fleet::{Cause, Outcome, PlanRequest, Replan};
 use crate::planner::Solved;
 use crate::wire::v1::StreetStatus;
-use crate::worker::searcher::{Search, Searcher};
 use crate::worker::{Clock, Fleet, metrics, telemetry};
 
-/// Kept back from a search for storing and sending, on top of what that took last time.
-const RESERVE: Duration = Duration::from_millis(25);
+/// A search leaves this share of the time up to its deadline, or of a re-plan's time if that is less. The rest is for
+/// storing and sending its routes, and for the search that may have to follow: an alert that came meanwhile, a truck
+/// that overtook the plan, or a spare that has to be called on.
+const RESERVE: f64 = 0.45;
 
 struct Running {
     search: Search,
@@ -33,46 +35,46 @@ pub(super) struct Deadlines {
     fleet: Arc<Fleet>,
     clock: Clock,
     replan_deadline: Duration,
-    running: Option<Running>,
+    /// The last is the one to be answered next. One before it is a long search that it has paused.
+    running: Vec<Running>,
     /// Alerts that have had no outcome yet: when each was read, and its trace.
     unanswered: HashMap<String, (Instant, Span)>,
-    /// How long it last took from the end of a search until its routes and outcomes were out.
-    pub sending_takes: Duration,
 }
 
 impl Deadlines {
     pub fn new(fleet: Arc<Fleet>, clock: Clock, replan_deadline: Duration) -> Self {
-        Self { fleet, clock, replan_deadline, running: None, unanswered: HashMap::new(), sending_takes: Duration::ZERO }
+        Self { fleet, clock, replan_deadline, running: Vec::new(), unanswered: HashMap::new() }
     }
 
     pub fn note_alert(&mut self, id: String, read: Instant, span: Span) {
         self.unanswered.insert(id, (read, span));
     }
 
-    pub fn start_search(&mut self, request: PlanRequest, searcher: &Searcher) {
+    pub fn start_search(&mut self, request: PlanRequest, planner: &PlannerThread) {
         let alerts = request.causes.iter().filter_map(Cause::alert).filter_map(|id| self.unanswered.get(id));
         let span = telemetry::plan_span(self.fleet.id(), request.number, alerts.map(|(_, span)| span));
         let deadline = self.clock.instant_of(request.deadline);
-        let reserve = (RESERVE + 2 * self.sending_takes).min(deadline.saturating_duration_since(Instant::now()) / 2);
-        let search = span.in_scope(|| searcher.start(request.clone(), deadline - reserve));
-        self.running = Some(Running { search, request, span });
+        let time_left = deadline.saturating_duration_since(Instant::now());
+        let reserve = time_left.min(self.replan_deadline).mul_f64(RESERVE);
+        let search = span.in_scope(|| planner.start(request.clone(), deadline - reserve));
+        self.running.push(Running { search, request, span });
     }
 
     pub fn is_searching(&self) -> bool {
-        self.running.is_some()
+        !self.running.is_empty()
     }
 
     pub fn hurry(&self) {
-        self.running.iter().for_each(|running| running.search.hurry());
+        self.running.last().into_iter().for_each(|running| running.search.hurry());
     }
 
     /// Safe to cancel. It waits for ever while no search is under way.
     pub async fn search_finished(&mut self) -> Finished {
-        let solved = match &mut self.running {
+        let solved = match self.running.last_mut() {
             Some(running) => running.search.finished().await,
             None => std::future::pending().await,
         };
-        let Some(Running { request, span, .. }) = self.running.take() else { return std::future::pending().await };
+        let Some(Running { request, span, .. }) = self.running.pop() else { return std::future::pending().await };
         match &solved {
             Ok(solved) => metrics::search(self.fleet.id(), solved),
             Err(error) => {

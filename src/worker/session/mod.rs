@@ -4,6 +4,7 @@ mod clock_watch;
 mod deadlines;
 mod intake;
 mod output;
+mod planner_thread;
 mod pointers;
 mod recovery;
 mod requests;
@@ -24,6 +25,7 @@ use self::clock_watch::ClockWatch;
 use self::deadlines::{Deadlines, Finished};
 use self::intake::Intake;
 use self::output::{Batch, Output};
+use self::planner_thread::PlannerThread;
 pub(super) use self::recovery::Memory;
 use self::requests::{Reply, Requests};
 pub(super) use self::supervisor::supervise;
@@ -35,7 +37,7 @@ use super::lease::LeaseGuard;
 use super::outbox::Outbox;
 use super::recorder::Recorder;
 use super::replay::ReplayQueue;
-use super::searcher::{Preparation, Searcher};
+use super::scheduler::Scheduler;
 use super::state_store::StateStore;
 use super::streams::Streams;
 use super::track_writer::TrackWriter;
@@ -60,7 +62,7 @@ pub(super) struct Shared {
     pub config: Arc<Config>,
     pub broker: Broker,
     pub health: Arc<Health>,
-    pub searcher: Searcher,
+    pub scheduler: Scheduler,
     pub replays: ReplayQueue,
 }
 
@@ -75,7 +77,7 @@ struct Session<'a> {
     alerts: Feed,
     intake: Intake,
     deadlines: Deadlines,
-    preparation: Preparation,
+    planner: PlannerThread,
     output: Output<'a>,
 }
 
@@ -117,7 +119,7 @@ impl<'a> Session<'a> {
             alerts,
             intake: Intake::new(fleet.clone(), config.limits.clone(), clock),
             deadlines: Deadlines::new(fleet.clone(), clock, config.planning.replan_deadline),
-            preparation: Preparation::default(),
+            planner: PlannerThread::new(shared.scheduler.clone())?,
             output: Output { shared, fleet, store, outbox, recorder, tracks },
         };
         // Storing shuts out the predecessor; only then is it safe to see which routes it got out.
@@ -156,6 +158,10 @@ impl<'a> Session<'a> {
     async fn run(mut self, stop: &CancellationToken) -> anyhow::Result<()> {
         let mut interruptions = self.shared.broker.interruptions.clone();
         interruptions.mark_unchanged();
+        // The fleet counts as served only once an alert can be answered in time.
+        if stop.run_until_cancelled(self.planner.prepared()).await.is_none() {
+            return Ok(());
+        }
         let mut requests = Requests::subscribe(&self.shared.broker.client, &self.fleet.subjects).await?;
         let [mut ticks, mut gauges] =
             [self.clock.real(TICK).max(SHORTEST_TICK), GAUGES_EVERY].map(tokio::time::interval);
@@ -283,24 +289,23 @@ impl<'a> Session<'a> {
     }
 
     async fn take_plan(&mut self, Finished { solved, request, span }: Finished) -> anyhow::Result<()> {
-        let (now, began) = (self.now(), Instant::now());
+        let now = self.now();
         span.in_scope(|| self.memory.dispatcher.handle_plan(solved.as_ref(), now));
         self.carry_out_effects(Batch::default()).instrument(span).await?;
-        self.deadlines.sending_takes = began.elapsed();
-        self.shared.replays.offer(self.fleet, request);
+        self.shared.replays.offer(self.fleet, request, solved.map(|solved| solved.iterations));
         Ok(())
     }
 
     async fn carry_out_effects(&mut self, mut batch: Batch) -> anyhow::Result<()> {
         let (now, dispatcher) = (self.now(), &mut self.memory.dispatcher);
-        self.preparation.keep_up_with(dispatcher.router());
+        self.planner.keep_up_with(dispatcher);
         // Until it has caught up, the dispatcher does not know which trips are over.
         let asking = if dispatcher.is_catching_up() { Vec::new() } else { self.output.outbox.take_asking() };
         asking.iter().try_for_each(|truck| dispatcher.handle_sync(truck, now))?;
         let mut to_resend = Vec::new();
         for effect in dispatcher.take_effects(now) {
             match effect {
-                Effect::Plan(request) => self.deadlines.start_search(request, &self.shared.searcher),
+                Effect::Plan(request) => self.deadlines.start_search(request, &self.planner),
                 Effect::Hurry => self.deadlines.hurry(),
                 Effect::Route(order) => drop(batch.routes.insert(order.truck.clone(), order)),
                 Effect::Resend(truck) => to_resend.push(truck),

@@ -37,10 +37,14 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
         let entry = if exit == last { first } else { solution.next(exit) };
         let opened = solution.join(exit, entry);
         for &task in model.neighbours[exit.index()].iter().take(HOST_NEIGHBOURS) {
-            if solution.vehicle_of(task).is_none() || exchange.marks[task] == exchange.mark {
+            let Some(host) = solution.vehicle_of(task).filter(|_| exchange.marks[task] != exchange.mark) else {
                 continue;
-            }
-            let surcharge = if solution.opener(task) == own { 0.0 } else { relief + overload(task, 1) };
+            };
+            let surcharge = if solution.opener(task) == own {
+                0.0
+            } else {
+                relief + overload(task, 1) + solution.price_of_changing(host)
+            };
             for (from, to) in [(task, solution.next(task)), (solution.prev(task), task)] {
                 let (from, to) = if from == last || to == first { (before, behind) } else { (from, to) };
                 if from == before && exit == last {

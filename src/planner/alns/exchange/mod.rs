@@ -7,6 +7,7 @@
 pub(super) mod depots;
 pub(super) mod loops;
 pub(super) mod refills;
+pub(super) mod restore;
 pub(super) mod reversal;
 pub(super) mod tails;
 pub(super) mod tankfuls;

@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom};
 
-use crate::planner::model::{Load, StandId, StopId};
+use crate::planner::model::{Load, StationId, StopId};
 use crate::planner::refills::{self, Candidate};
 use crate::planner::search::Search;
 use crate::planner::solution::Call;
@@ -20,9 +20,9 @@ pub(crate) fn refill_beside(search: &mut Search, seed: StopId) -> Option<StopId>
 /// Makes a refill next to `seed`'s tankful sooner, later, elsewhere or not at all.
 pub(crate) fn shift(search: &mut Search, seed: StopId) -> Option<()> {
     let refill = refill_beside(search, seed)?;
-    let stand = search.solution.stand_of(refill);
+    let station = search.solution.station_of(refill);
     let before = search.solution.take_refill(refill);
-    split_near(search, before, stand);
+    split_near(search, before, station);
     Some(())
 }
 
@@ -40,7 +40,7 @@ pub(crate) fn place_anew(search: &mut Search, seed: StopId) -> Option<()> {
 
 /// Parts the tankful of the gap behind `centre` at the best gap around it, unless that costs more than
 /// the overload that it relieves. It does not go to `avoided` at `centre`, where it has come from.
-fn split_near(search: &mut Search, centre: StopId, avoided: Option<StandId>) -> Option<()> {
+fn split_near(search: &mut Search, centre: StopId, avoided: Option<StationId>) -> Option<()> {
     let (model, solution) = (search.model, &search.solution);
     let (vehicle, tankful, opener) = (solution.vehicle_of(centre)?, solution.tankful(centre), solution.opener(centre));
     let (is_first, is_last) = (opener == model.start(vehicle), tankful.closer == model.end(vehicle));
@@ -65,14 +65,14 @@ fn split_near(search: &mut Search, centre: StopId, avoided: Option<StandId>) -> 
         let least = overload(gap) + model.problem.rules.refill_cost.0;
         let avoided = avoided.filter(|_| before == centre);
         if least < bound
-            && let Some(Candidate { stand, price }) = refills::cheapest(search, before, avoided)
+            && let Some(Candidate { station, price }) = refills::cheapest(search, before, avoided)
             && price + overload(gap) < bound
         {
-            (bound, best) = (price + overload(gap), Some((before, stand)));
+            (bound, best) = (price + overload(gap), Some((before, station)));
         }
     }
-    let (before, stand) = best?;
-    search.solution.put(before, [Call::Refill(stand)]);
+    let (before, station) = best?;
+    search.solution.put(before, [Call::Refill(station)]);
     Some(())
 }
 
@@ -94,11 +94,11 @@ pub(crate) fn refill_at_a_cut(search: &mut Search, cuts: &mut Vec<StopId>) -> Op
         return Some(());
     }
     let by_a_street = search.removed.choose(&mut search.rng).and_then(|&task| model.junction(task));
-    let stand = match by_a_street.filter(|_| search.rng.random()) {
-        Some(junction) => *model.stands.near(junction).choose(&mut search.rng)?,
-        None => refills::cheapest(search, before, None)?.stand,
+    let station = match by_a_street.filter(|_| search.rng.random()) {
+        Some(junction) => *model.stations.near(junction).collect::<Vec<_>>().choose(&mut search.rng)?,
+        None => refills::cheapest(search, before, None)?.station,
     };
-    search.solution.put(before, [Call::Refill(stand)]);
+    search.solution.put(before, [Call::Refill(station)]);
     cuts.extend([before, search.solution.next(before)]);
     Some(())
 }

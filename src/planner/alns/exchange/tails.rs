@@ -2,6 +2,7 @@
 //! route with its refills. Crosswise, one's tail changes places with the other's head, and both are
 //! driven backwards.
 
+use itertools::Itertools;
 use rand::RngExt;
 
 use super::Exchange;
@@ -48,7 +49,9 @@ pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, a
         if solution.opener(task) == own.opener || to_the_depot && vehicle == own.vehicle {
             continue;
         }
-        let relief = penalty(own) + penalty(cut(vehicle, task));
+        let new_routes = [own.vehicle, vehicle].into_iter().dedup().filter(|&id| !search.may_pay_to_change(id));
+        let price: f64 = new_routes.map(|id| solution.price_of_changing(id)).sum();
+        let relief = penalty(own) + penalty(cut(vehicle, task)) - price;
         for other in [cut(vehicle, task), cut(vehicle, solution.prev(task))] {
             for crosswise in [false, true].into_iter().filter(|&crosswise| !(crosswise && to_the_depot)) {
                 let Some(detour) =
@@ -61,6 +64,7 @@ pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, a
                 let received = if crosswise { head(solution, other) } else { tail(solution, other) };
                 let moved = if vehicle == own.vehicle { 0 } else { given.whole.tasks + received.whole.tasks };
                 let estimate = metres(detour)
+                    + price
                     + f64::from(moved) * if model.has_holders { model.problem.rules.reassign.0 / 2.0 } else { 0.0 }
                     + rise_in_penalties(search, own, (given, received), moved > 0)
                     + rise_in_penalties(search, other, (received, given), moved > 0);

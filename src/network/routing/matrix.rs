@@ -1,4 +1,4 @@
-//! The cost and the time of driving from any of a set of stances to any of a set of goals.
+//! The cost and the time of driving from any of a set of vehicle states to any of a set of goals.
 //!
 //! The price of working the spray switch is part of these costs, so the search pays it without knowing. Every
 //! drive from a sprayed street costs it, except a mere turn into the next street to be sprayed: a run-on.
@@ -7,16 +7,13 @@ use rustc_hash::FxHashMap;
 
 use super::dijkstra::Hop;
 use super::label_cache::LabelCache;
-use super::labels::Labels;
+use super::labels::{Labels, Place};
 use super::table::Table;
 use super::{Drive, Goal, NO_PATH, Origin, Paths, Port, Router, Tariff, Ticks, TimedRouter, Weight};
-use crate::network::{ArcId, NodeId, Stance};
+use crate::network::{ArcId, NodeId, VehicleState};
 use crate::units::Metres;
 
-/// Up to this many numbers (256 MB) are kept in tables; the rest come from hub labels.
-const LARGEST_TABLE: usize = 64_000_000;
-
-/// Numbers stances and goals as they are named. Those that cost the same share a port.
+/// Numbers vehicle states and goals as they are named. Those that cost the same share a port.
 pub(crate) struct Ports<'a> {
     router: &'a Router,
     switch: u32,
@@ -24,7 +21,7 @@ pub(crate) struct Ports<'a> {
     origin_ports: FxHashMap<(Origin, bool), Port>,
     origins: Vec<(Origin, bool)>,
     goal_ports: FxHashMap<(u32, bool), Port>,
-    goals: Vec<u32>,
+    goals: Vec<(u32, bool)>,
     /// The first so many origins and goals are those of depots.
     depots: [Port; 2],
 }
@@ -36,7 +33,7 @@ impl<'a> Ports<'a> {
         let switch = Tariff::ticks(switch) as u32;
         let mut ports = Self { router, switch, origin_ports, origins, goal_ports, goals, depots: [0; 2] };
         for depot in depots {
-            ports.origin(Stance::parked(depot));
+            ports.origin(VehicleState::parked(depot));
             ports.goal(Goal::Depot(depot));
         }
         Self { depots: [ports.origins.len() as Port, ports.goals.len() as Port], ..ports }
@@ -67,17 +64,14 @@ impl<'a> Ports<'a> {
     fn add_goal(&mut self, goal: Goal, is_spraying: bool) -> Option<Port> {
         let vertex = self.router.graph.vertex(goal)?;
         Some(*self.goal_ports.entry((vertex, is_spraying)).or_insert_with(|| {
-            self.goals.push(vertex);
+            self.goals.push((vertex, is_spraying));
             self.goals.len() as Port - 1
         }))
     }
 
-    /// Works on the threads of the current rayon pool.
-    pub fn measure(&self, timed: Option<&TimedRouter>) -> Gaps {
-        self.measure_within(timed, LARGEST_TABLE)
-    }
-
-    pub(super) fn measure_within(&self, timed: Option<&TimedRouter>, room: usize) -> Gaps {
+    /// Makes a table if that has at most `room` numbers, and otherwise uses hub labels. It works on the threads of the
+    /// current rayon pool.
+    pub fn measure(&self, timed: Option<&TimedRouter>, room: usize) -> DistanceMatrix {
         let (cells, width) = (self.origins.len() * self.goals.len(), self.goals.len());
         let lookup = match timed {
             Some(timed) if 2 * cells <= room => Lookup::Table(self.tabulate(timed, true)),
@@ -85,7 +79,7 @@ impl<'a> Ports<'a> {
             Some(timed) => Lookup::Labels(self.label(timed)),
             None => Lookup::Labels(self.label(self.router)),
         };
-        Gaps { lookup, width, is_timed: timed.is_some() }
+        DistanceMatrix { lookup, width, is_timed: timed.is_some() }
     }
 
     fn seeds<P: Paths>(&self, paths: &P) -> Vec<Vec<Hop<P::Weight>>> {
@@ -107,20 +101,24 @@ impl<'a> Ports<'a> {
     }
 
     fn tabulate(&self, paths: &impl Paths, with_times: bool) -> Table {
-        let mut table = Table::measure(paths, &self.seeds(paths), &self.goals, with_times);
+        let goals: Vec<u32> = self.goals.iter().map(|&(vertex, _)| vertex).collect();
+        let mut table = Table::measure(paths, &self.seeds(paths), &goals, with_times);
         self.run_ons(paths).for_each(|(origin, goal, turn)| table.offer(origin * self.goals.len() + goal, turn));
         table
     }
 
     fn label(&self, paths: &impl Paths) -> LabelCache {
-        let mut labels = Labels::new(paths.hierarchy(), &self.seeds(paths), &self.goals);
-        self.run_ons(paths).for_each(|(origin, goal, turn)| labels.offer(origin, goal, turn));
+        let origin = |&(origin, is_spraying)| Place::Origin { origin, switch: self.switch * u32::from(is_spraying) };
+        let goal = |&(vertex, is_sprayed)| Place::Goal { vertex, is_sprayed };
+        let origins: Vec<Place> = self.origins.iter().map(origin).collect();
+        let goals: Vec<Place> = self.goals.iter().map(goal).collect();
+        let labels = Labels::new(paths, &origins, &goals);
         LabelCache::new(labels, [self.origins.len(), self.goals.len()], self.depots)
     }
 }
 
 #[derive(Debug)]
-pub(crate) struct Gaps {
+pub(crate) struct DistanceMatrix {
     lookup: Lookup,
     /// Of a table.
     width: usize,
@@ -139,7 +137,7 @@ fn each<T>(cell: impl Fn(usize, usize) -> T) -> [[T; 2]; 2] {
     [[cell(0, 0), cell(0, 1)], [cell(1, 0), cell(1, 1)]]
 }
 
-impl Gaps {
+impl DistanceMatrix {
     /// `None` where there is no path.
     pub fn cost(&self, origin: Port, goal: Port) -> Option<Ticks> {
         let cost = self.block([origin; 2], [goal; 2])[0][0];

@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::fleet::itinerary::Work;
 use crate::fleet::{Cause, Time};
+use crate::planner::Sequence;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(in crate::fleet) struct Need {
+pub(in crate::fleet) struct Trigger {
     pub causes: Vec<Cause>,
     pub since: Time,
     pub deadline: Time,
@@ -15,19 +15,16 @@ pub(in crate::fleet) struct Need {
     pub calls_on_spares: bool,
     /// Whether a fleet with no list has been given the trucks that it needs.
     pub has_enlisted: bool,
-    /// Whether a first search has been tried with fewer trucks than there are.
-    pub has_tried_fewer: bool,
+    /// Whether a plan was made again because a street was escalated.
+    pub has_escalated: bool,
     /// How often a finished plan was overtaken by its trucks.
     pub repairs: u32,
-    /// A plan that was never sent, to start from: each truck's work.
+    /// A plan that was never sent, to start from. It has each truck's id and its streets.
     #[serde(skip)]
-    pub draft: Vec<(String, Work)>,
-    /// The trucks that were led round a closed street before the search.
-    #[serde(skip)]
-    pub detoured: Vec<String>,
+    pub draft: Vec<(String, Sequence)>,
 }
 
-impl Need {
+impl Trigger {
     pub fn new(cause: Cause, deadline: Time, now: Time) -> Self {
         Self { causes: vec![cause], since: now, deadline, ..Self::default() }
     }
@@ -36,13 +33,26 @@ impl Need {
         self.causes.iter().any(Cause::starts_work)
     }
 
-    /// Whether it only asks if new routes would help. The routes in force may well do.
-    pub fn is_optional(&self) -> bool {
-        self.causes.iter().all(|cause| matches!(cause, Cause::Late(_) | Cause::Stalled(_) | Cause::Back(_)))
+    /// Whether all of a cycle's routes are still to be found, which takes the long search.
+    pub fn needs_long_search(&self) -> bool {
+        self.is_cycle() && self.draft.is_empty()
+    }
+
+    /// Whether it cannot wait for the end of a long search.
+    pub fn is_pressing(&self) -> bool {
+        self.causes.iter().any(|cause| cause.alert().is_some() || cause.voids_plans())
+    }
+
+    /// Takes its alerts out, and returns them as a trigger of their own.
+    pub fn split_off_alerts(&mut self) -> Option<Self> {
+        let causes: Vec<Cause> = self.causes.extract_if(.., |cause| cause.alert().is_some()).collect();
+        (!causes.is_empty()).then(|| Self { causes, since: self.since, deadline: self.deadline, ..Self::default() })
     }
 
     pub fn merge(mut self, other: Option<Self>) -> Self {
         let Some(other) = other else { return self };
+        // A cycle that has begun since has other streets due, so an earlier draft is of no use to it.
+        let is_new_cycle = other.needs_long_search();
         let new_causes: Vec<Cause> = other.causes.into_iter().filter(|cause| !self.causes.contains(cause)).collect();
         self.causes.extend(new_causes);
         Self {
@@ -50,10 +60,9 @@ impl Need {
             deadline: self.deadline.min(other.deadline),
             calls_on_spares: self.calls_on_spares || other.calls_on_spares,
             has_enlisted: self.has_enlisted || other.has_enlisted,
-            has_tried_fewer: self.has_tried_fewer || other.has_tried_fewer,
+            has_escalated: self.has_escalated || other.has_escalated,
             repairs: self.repairs.max(other.repairs),
-            draft: if self.draft.is_empty() { other.draft } else { self.draft },
-            detoured: [self.detoured, other.detoured].concat(),
+            draft: if self.draft.is_empty() || is_new_cycle { other.draft } else { self.draft },
             causes: self.causes,
         }
     }

@@ -1,9 +1,14 @@
 //! What the library offers. All of it has to keep working for ever, so there is little.
 
+mod builder;
+mod live;
+
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+pub use self::builder::ProblemBuilder;
+pub use self::live::{Change, Planner};
 use crate::formats;
 use crate::formats::plan_file::{self, Plan};
 use crate::planner::{self, Algorithm, Limits, Problem, Settings, Supervisor};
@@ -18,6 +23,11 @@ fn failed(cause: impl std::error::Error + Send + Sync + 'static) -> Error {
 }
 
 impl Problem {
+    /// Begins a problem with no streets.
+    pub fn builder() -> ProblemBuilder {
+        ProblemBuilder::default()
+    }
+
     /// Reads the text of a problem file, or of a benchmark instance.
     pub fn parse(text: &str) -> Result<Self, Error> {
         formats::parse_problem(text).map_err(failed)
@@ -38,7 +48,7 @@ impl Options {
         Self(Settings { limits, threads: Settings::all_cores(), seed: 1, algorithm: Algorithm::default() })
     }
 
-    /// Returns within `deadline` of the call to [`solve`], or else with the first valid plan.
+    /// Returns within `deadline` of the call to [`solve`] or [`Planner::plan`], or else with the first valid plan.
     pub fn within(deadline: Duration) -> Self {
         Self::new(Limits::within(deadline))
     }

@@ -1,4 +1,4 @@
-//! Spells a solution out as a plan: every link that is driven, and why each street is left that is.
+//! Expands orders of streets into routes that have every link to be driven, and says why each unserved street is left.
 
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -13,19 +13,29 @@ use crate::units::Metres;
 /// With less than this share of their water left, it is water that the trucks lack and not time.
 const DRY: f64 = 0.05;
 
-pub(super) fn spell_out(solution: &Solution, router: &Router) -> Plan {
+/// A vehicle for which `unchanged` has a route gets that one.
+pub(super) fn expand(
+    solution: &Solution,
+    router: &Router,
+    unchanged: impl Fn(VehicleId) -> Option<Route> + Sync,
+) -> Plan {
     let routes = match &solution.model.clock.router {
-        Some(timed) => routes(solution, router, timed),
-        None => routes(solution, router, router),
+        Some(timed) => routes(solution, router, &**timed, &unchanged),
+        None => routes(solution, router, router, &unchanged),
     };
     Plan { routes, unserved: explain_unserved(solution) }
 }
 
-fn routes<P: Paths>(solution: &Solution, router: &Router, paths: &P) -> Vec<Route> {
+fn routes<P: Paths>(
+    solution: &Solution,
+    router: &Router,
+    paths: &P,
+    unchanged: &(dyn Fn(VehicleId) -> Option<Route> + Sync),
+) -> Vec<Route> {
     let (model, listed) = (solution.model, !solution.model.problem.trucks.is_empty());
     let sent = model.vehicle_ids().filter(|&vehicle| listed || solution.route(vehicle).tasks > 0).collect_vec();
     let named_route = |pathfinder: &mut Pathfinder<P>, (number, &vehicle): (usize, &VehicleId)| {
-        let route = route(solution, vehicle, router, pathfinder);
+        let route = unchanged(vehicle).unwrap_or_else(|| route(solution, vehicle, router, pathfinder));
         if listed { route } else { Route { truck: format!("t{}", number + 1), ..route } }
     };
     sent.par_iter().enumerate().with_min_len(8).map_init(|| Pathfinder::new(paths), named_route).collect()
@@ -36,8 +46,8 @@ fn route(solution: &Solution, vehicle: VehicleId, router: &Router, pathfinder: &
     let mut route = Route { truck: truck.id.clone(), depot: truck.depot, steps: Vec::new(), refills: Vec::new() };
     let (mut origin, mut sprayed) = (Origin::At(problem.start_of(truck)), None);
     for visit in solution.visits(vehicle) {
-        let stand = solution.stand_of(visit.stop).map(|stand| &model.stands.all[stand]);
-        let goal = visit.arc.map(Goal::Enter).or(stand.map(|stand| stand.goals[visit.way]));
+        let station = solution.station_of(visit.stop).map(|station| &model.stations.all[station]);
+        let goal = visit.arc.map(Goal::Enter).or(station.map(|station| station.goals[visit.way]));
         let goal = goal.unwrap_or(Goal::Depot(problem.home_of(truck)));
         let sprays = visit.arc.map(|arc| (visit.stop, arc));
         if !std::mem::replace(&mut sprayed, sprays)
@@ -51,7 +61,7 @@ fn route(solution: &Solution, vehicle: VehicleId, router: &Router, pathfinder: &
         route.steps.extend(visit.arc.map(|arc| Step { arc, spray: true }));
         route
             .refills
-            .extend(stand.map(|stand| Refill { after_steps: route.steps.len(), water_point: stand.water_point }));
+            .extend(station.map(|station| Refill { after_steps: route.steps.len(), water_point: station.water_point }));
         origin = visit.arc.map_or(Origin::Past(goal), |arc| Origin::At(router.after_entering(arc)));
     }
     route
@@ -61,7 +71,7 @@ fn route(solution: &Solution, vehicle: VehicleId, router: &Router, pathfinder: &
 /// where the cheapest path is round the block.
 fn runs_on(model: &Model, router: &Router, from: (StopId, ArcId), to: (StopId, ArcId)) -> bool {
     let way = |(task, arc): (StopId, ArcId)| usize::from(model.tasks[task].arcs[0] != arc);
-    let cost = || model.gaps.cost(model.tasks[from.0].exit[way(from)], model.tasks[to.0].entry[way(to)]);
+    let cost = || model.distances.cost(model.tasks[from.0].exit[way(from)], model.tasks[to.0].entry[way(to)]);
     model.problem.rules.switch > Metres::ZERO
         && router.turn_into(router.after_entering(from.1), Goal::Enter(to.1)).is_some_and(|turn| Some(turn) == cost())
 }
@@ -79,6 +89,9 @@ fn explain_unserved(solution: &Solution) -> Vec<Unserved> {
         && (!model.has_hours || total(&mut model.vehicle_ids().map(room)) < DRY * water);
     let reason = |task: StopId| {
         let reaches = |vehicle| !Tariff::is_impassable(model.round_trip(vehicle, task));
+        if !model.vehicle_ids().any(reaches) {
+            return Reason::Unreachable;
+        }
         match model.vehicle_ids().any(|vehicle| room(vehicle) >= model.tasks[task].load && reaches(vehicle)) {
             true if !is_dry && model.has_hours => Reason::NoTime,
             true if !is_dry => Reason::NoTruck,

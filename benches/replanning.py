@@ -1,0 +1,160 @@
+"""How soon and how well the worker answers alerts, with trucks under way that have tanks, shifts and hydrants."""
+
+import random
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from statistics import fmean
+
+import districts
+from alerts import alert, fleets, kept_problem
+from cluster import Cluster, Worker, until
+from quality import porto
+from runner import BINARY, Json, measure, read, solve, write
+from tables import WORK, percent, publish, table
+
+# Map and centre of each district.
+CENTRES = [("milan", (9.160, 45.470)), ("milan", (9.215, 45.470)), ("porto", (-8.610, 41.165))]
+STREETS = 2300
+# On this clock a shift takes a quarter of an hour, so that a run meets the trucks at every stage of it.
+SPEED = 30
+HEADER = ["load", "trucks", "alerts", "median", "nine in ten", "slowest", "over 1 s", "two routes at most", "memory"]
+
+
+def with_shifts(problem: Json, trucks: int, hydrants: int) -> Json:
+    """Adds trucks of 8,000 l that work 8.5 hours with a break, and hydrants at the ends of random due streets."""
+    starts = {link["id"]: link["from"] for link in problem["links"]}
+    junctions = sorted({starts[demand["link"]] for demand in problem["demands"]})
+    shift = {"until_s": 30_600, "pauses": [{"from_s": 10_800, "to_s": 12_600}], "max_imbalance_s": 2700}
+    return problem | {
+        "rules": problem["rules"] | shift | {"tank_l": 8000, "refill_m": 500, "reroute_m": 750, "fleet": "all"},
+        "trucks": [{"id": f"t{number}", "depot": problem["depots"][0]["id"]} for number in range(1, trucks + 1)],
+        "water_points": [
+            {"id": f"h{number}", "node": node, "fill_s": 600}
+            for number, node in enumerate(random.Random(1).sample(junctions, hydrants))
+        ],
+    }
+
+
+def district(data: Path, number: int) -> Path:
+    city, centre = CENTRES[number]
+    path = WORK / f"replanning-{number}.json"
+    if not path.exists():
+        write(path, with_shifts(districts.cut(data / f"maps/{city}.osm.pbf", centre, STREETS, 5, 1), 5, 20))
+    return path
+
+
+def city(data: Path, streets: int, trucks: int) -> Path:
+    path = WORK / f"replanning-city-{streets}.json"
+    if not path.exists():
+        write(path, with_shifts(read(porto(data, streets)), trucks, 2 * trucks))
+    return path
+
+
+@contextmanager
+def planned(problems: list[Path], speed: float, plan_deadline: str) -> Iterator[tuple[Cluster, Worker]]:
+    """A worker whose fleets all have their routes."""
+    settings = fleets(problems, speed, f'plan_deadline = "{plan_deadline}"')
+    settings = settings.replace("problem =", f'delivery = "{max(15, speed)}s"\nproblem =')
+    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
+        worker = cluster.worker()
+        until(lambda: worker.metric("dynamix_plans_total") >= len(problems), 300)
+        yield cluster, worker
+
+
+def row(name: str, cluster: Cluster, worker: Worker, *flags: str) -> list[object]:
+    load = measure("load", cluster.config, "--radius=80", *flags)
+    if load["unanswered"]:
+        raise RuntimeError(f"{name}: {load['unanswered']} alerts had no answer")
+    times = [f"{1000 * load[key]:.0f} ms" for key in ("p50_s", "p90_s", "max_s")]
+    calm = percent(load["two_routes_at_most"], 0)
+    memory = f"{worker.peak_megabytes():.0f} MB"
+    figures = [name, load["trucks"], f"{load['alerts']:,}", *times, load["over_a_second"], calm, memory]
+    print(*figures, sep=" | ", flush=True)
+    return figures
+
+
+def in_districts(data: Path) -> None:
+    """The first row has five fleets side by side, which gives its thousand alerts in a fifth of the time."""
+    problems = [district(data, number % len(CENTRES)) for number in range(9)]
+    rows = []
+    for name, count, flags in (
+        ("five districts, each with an alert every 2 s", 5, ["--duration=401s", "--alert-every=2s", "--steady"]),
+        ("nine districts, 10 alerts a second in all", 9, ["--duration=110s", "--alert-every=900ms"]),
+    ):
+        with planned(problems[:count], SPEED, "10s") as (cluster, worker):
+            rows.append(row(name, cluster, worker, *flags))
+    publish("replanning-districts", table(HEADER, rows))
+
+
+def in_a_city(data: Path) -> None:
+    rows = []
+    for name, streets, trucks, flags in (
+        ("35,000 streets, one alert at a time", 35_000, 110, ["--duration=401s", "--alert-every=400ms"]),
+        ("35,000 streets, ten at once", 35_000, 110, ["--duration=151s", "--alert-every=1500ms", "--at-once=10"]),
+        ("all of Porto, one alert at a time", 100_000, 300, ["--duration=100s", "--alert-every=1s"]),
+    ):
+        with planned([city(data, streets, trucks)], 5, "40s" if streets > 35_000 else "20s") as (cluster, worker):
+            rows.append(row(name, cluster, worker, "--steady", *flags))
+    publish("replanning-city", table(HEADER, rows))
+
+
+def quick_against_long(data: Path) -> None:
+    """Each of the worker's problems is solved again from cold, with 10 s on two threads."""
+    rows = []
+    for number in range(len(CENTRES)):
+        answers = quick_answers(district(data, number), f"quick-{number}")
+        gaps, penalties = [], [0.0, 0.0]
+        for problem, seed, iterations in answers:
+            quick = solve(problem, seed=seed, iterations=iterations, threads=1, stop_early=True)
+            long = solve(problem, deadline="10s", threads=2, seed=1)
+            gaps.append(quick.plan["objective_with_missed"] / long.plan["objective_with_missed"] - 1)
+            for index, run in enumerate((quick, long)):
+                penalties[index] += run.plan["lateness_penalty"] / len(answers)
+        figures = [percent(fmean(gaps)), percent(max(gaps)), *(f"{penalty:,.0f} m" for penalty in penalties)]
+        rows.append([CENTRES[number][0].title(), len(gaps), *figures])
+    header = ["district", "alerts", "mean gap to 10 s", "worst", "mean lateness penalty", "the same after 10 s"]
+    publish("replanning-quality", table(header, rows))
+
+
+def quick_answers(path: Path, name: str) -> list[tuple[Path, int, int]]:
+    """Raises an alert every four minutes of the fleet's clock. Returns problems with their seeds and iterations."""
+    due = [demand["link"] for demand in read(path)["demands"]]
+    places = {node["id"]: f"{node['lon']},{node['lat']}" for node in read(path)["nodes"]}
+    starts = {link["id"]: places[link["from"]] for link in read(path)["links"]}
+    answers: list[tuple[Path, int, int]] = []
+    with planned([path], 120, "10s") as (cluster, worker):
+        cluster.start(BINARY, "simulate", "--config", cluster.config)
+        until(partial(worker.metric, "dynamix_positions_total"))
+        for link in random.Random(1).sample(due, 6):
+            time.sleep(2)
+            before = cluster.ask("status")["last_replan"]["number"]
+            alert(cluster, "--at", starts[link], "--radius", 80)
+            plan = cluster.ask("status")["last_replan"]["number"]
+            if plan != before:
+                problem, iterations = until(partial(kept_problem, cluster, plan))
+                answers.append((write(WORK / f"{name}-{len(answers)}.json", problem), int(plan), iterations))
+    return answers
+
+
+def during_a_cycle(data: Path) -> None:
+    """The alert comes two seconds into the cycle's ten, or else just after them."""
+    rows = []
+    for number in range(len(CENTRES)):
+        path = district(data, number)
+        link = random.Random(number).choice(read(path)["demands"])["link"]
+        figures = {}
+        for is_during in (True, False):
+            with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), fleets([path], 1, "")) as cluster:
+                worker = cluster.worker()
+                until(partial(worker.metric, "dynamix_fleet_served"))
+                time.sleep(2 if is_during else 11)
+                seconds = alert(cluster, "--link", link)
+                until(lambda: not cluster.ask("status").get("planning"))  # noqa: B023
+                figures[is_during] = (seconds, cluster.ask("status")["last_replan"]["distance_m"])
+        longer = percent(figures[True][1] / figures[False][1] - 1)
+        rows.append([CENTRES[number][0].title(), f"{1000 * figures[True][0]:.0f} ms", longer])
+    publish("replanning-cycle", table(["district", "the alert is answered in", "the day's plan is longer by"], rows))

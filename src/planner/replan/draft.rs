@@ -1,0 +1,121 @@
+//! A plan for the whole fleet, with what the checker has found in it.
+
+use std::rc::Rc;
+
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+use tracing::info_span;
+
+use super::routes_in_force::routes_in_force;
+use crate::planner::model::Screen;
+use crate::planner::roads::Roads;
+use crate::planner::{Audit, Demand, DemandId, Fault, Plan, Problem, Reason, Sequence, Truck, Unserved, check};
+use crate::units::Metres;
+
+pub(super) struct Draft<'a> {
+    pub problem: &'a Problem,
+    screen: Rc<Screen<'a>>,
+    /// Its routes are in the order of the problem's trucks.
+    pub plan: Plan,
+    pub audit: Audit,
+    /// For each truck, whether its route breaks a rule or sprays a street that is not due.
+    pub is_faulty: Vec<bool>,
+    /// The demands that are in no route, although some truck could serve them.
+    pub left_out: Vec<DemandId>,
+    /// The demands that are in no route, and that no truck could serve.
+    unservable: Vec<Unserved>,
+}
+
+impl<'a> Draft<'a> {
+    /// The routes that the trucks have now.
+    pub fn in_force(problem: &'a Problem, roads: &'a Roads) -> Self {
+        let plan = Plan { routes: routes_in_force(problem, roads), unserved: Vec::new() };
+        Self::checked(problem, Rc::new(Screen::new(problem, roads)), plan)
+    }
+
+    fn checked(problem: &'a Problem, screen: Rc<Screen<'a>>, plan: Plan) -> Self {
+        let audit = info_span!("check").in_scope(|| check(problem, &plan));
+        let at_fault: FxHashSet<&str> = audit.faults.iter().filter_map(Fault::truck).collect();
+        let is_faulty = problem.trucks.iter().map(|truck| at_fault.contains(truck.id.as_str())).collect();
+
+        let mut is_served = vec![false; problem.demands.len()];
+        audit.timetables.iter().flat_map(|timetable| timetable.demands()).for_each(|id| is_served[id] = true);
+        let (mut left_out, mut unservable) = (Vec::new(), Vec::new());
+        for id in DemandId::all(is_served.len()).filter(|&id| !is_served[id]) {
+            let demand = &problem.demands[id];
+            match screen.directions(demand) {
+                Ok(_) => left_out.push(id),
+                Err(reason) => unservable.push(Unserved { link: demand.link, direction: demand.direction, reason }),
+            }
+        }
+        Self { problem, screen, plan, audit, is_faulty, left_out, unservable }
+    }
+
+    /// The routes in force as a whole plan, for when no route has to change.
+    pub fn finished(self) -> Self {
+        if self.unservable.is_empty() {
+            return self;
+        }
+        Self::checked(self.problem, self.screen, Plan { unserved: self.unservable, ..self.plan })
+    }
+
+    /// The problem of some trucks alone: their streets, and all that are left out. A route in force that `is_faulty`
+    /// cannot stay, so a new one has no price.
+    pub fn problem_of(&self, trucks: &[usize], is_faulty: &[bool]) -> Problem {
+        let whole = self.problem;
+        let own = trucks.iter().flat_map(|&truck| self.audit.timetables[truck].demands());
+        let demands = own.chain(self.left_out.iter().copied()).sorted_unstable();
+        let truck = |&index: &usize| {
+            let truck = whole.trucks[index].clone();
+            if is_faulty[index] { Truck { reroute: Some(Metres::ZERO), ..truck } } else { truck }
+        };
+        Problem {
+            demands: demands.map(|id| whole.demands[id].clone()).collect(),
+            trucks: trucks.iter().map(truck).collect(),
+            water_points: whole.water_points.clone(),
+            times: whole.times.clone(),
+            closed: whole.closed.clone(),
+            ..Problem::new(whole.network.clone(), whole.depots.clone(), whole.rules.clone())
+        }
+    }
+
+    pub fn sequences_of(&self, trucks: &[usize]) -> Vec<Sequence> {
+        trucks.iter().map(|&truck| self.plan.routes[truck].sequence()).collect()
+    }
+
+    /// Takes in `part`, which is a plan for [`Draft::problem_of`] these trucks.
+    pub fn with_routes_of(&self, trucks: &[usize], part: Plan) -> Self {
+        let mut routes = self.plan.routes.clone();
+        trucks.iter().zip(part.routes).for_each(|(&truck, route)| routes[truck] = route);
+        let mut unserved = self.unservable.clone();
+        unserved.extend(part.unserved.into_iter().map(|entry| match entry.reason {
+            // The other trucks may be able to do what these cannot.
+            Reason::Unreachable | Reason::ExceedsTank if trucks.len() < routes.len() => {
+                Unserved { reason: self.obstacle_to(&entry).unwrap_or(Reason::NoTruck), ..entry }
+            }
+            _ => entry,
+        }));
+        Self::checked(self.problem, self.screen.clone(), Plan { routes, unserved })
+    }
+
+    fn obstacle_to(&self, entry: &Unserved) -> Option<Reason> {
+        let mut demands = self.problem.demands.iter();
+        self.screen.directions(demands.find(|due| (due.link, due.direction) == (entry.link, entry.direction))?).err()
+    }
+
+    /// The demands that are left out, but for the routine ones that an earlier plan had to leave out as well.
+    pub fn newly_left_out(&self) -> impl Iterator<Item = DemandId> {
+        let is_new = |demand: &Demand| !demand.is_reviewed || demand.urgency().is_some();
+        self.left_out.iter().copied().filter(move |&id| is_new(&self.problem.demands[id]))
+    }
+
+    /// The streets that a truck begins late, each with the penalty for that.
+    pub fn late_streets(&self, truck: usize) -> impl Iterator<Item = (DemandId, Metres)> {
+        let passages = self.audit.timetables[truck].passages.iter();
+        let penalties = passages.filter_map(|passage| {
+            let id = passage.serves?;
+            Some((id, self.problem.lateness_penalty(&self.problem.demands[id], passage.start)))
+        });
+        penalties.filter(|&(_, penalty)| penalty > Metres::ZERO)
+    }
+}

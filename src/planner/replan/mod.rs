@@ -1,0 +1,82 @@
+//! Answers a change to a fleet that is under way. This is the paper's stage 2.
+//!
+//! 1. The routes in force are driven through the checker. That shows what has changed: which routes no longer do,
+//!    which streets are in no route, and which are late ([`draft`]).
+//! 2. The trucks concerned and those best placed to help form a small problem ([`neighbourhood`]).
+//! 3. New and late streets are inserted, and the ALNS works outward from there for as long as it gains ([`rounds`]).
+//! 4. While streets are late or left out, more trucks join, and step 3 is repeated.
+//!
+//! The price of giving a truck a new route is part of the search's objective, and nothing else keeps routes calm.
+//! The clock only decides when to stop, so the same problem, seed and number of iterations give the same plan.
+
+mod draft;
+mod neighbourhood;
+mod rounds;
+mod routes_in_force;
+
+use std::time::Duration;
+
+use tracing::info_span;
+
+use self::draft::Draft;
+use self::neighbourhood::Neighbourhood;
+use self::rounds::Rounds;
+use super::model::{Model, Setup, VehicleId};
+use super::roads::Roads;
+use super::{PlanError, Problem, Settings, Solved, Supervisor, expansion};
+use crate::units::Metres;
+
+pub(super) fn replan(
+    problem: &Problem,
+    roads: &Roads,
+    setup: Setup,
+    settings: &Settings,
+    supervisor: &dyn Supervisor,
+) -> Result<Solved, PlanError> {
+    let in_force = Draft::in_force(problem, roads);
+    let mut neighbourhood = match settings.limits.may_stop_early {
+        true => Neighbourhood::of_the_change(&in_force, roads),
+        false => Neighbourhood::whole_fleet(&in_force),
+    };
+    let mut rounds = Rounds::new(settings, supervisor);
+    let mut first_plan_after = None;
+    let mut best: Option<Draft> = None;
+    while !neighbourhood.is_empty() {
+        let searching = info_span!("search").entered();
+        let began = supervisor.elapsed();
+        let draft = best.as_ref().unwrap_or(&in_force);
+        let trucks = neighbourhood.trucks();
+        let part = draft.problem_of(&trucks, &in_force.is_faulty);
+        let model = Model::for_replan(&part, roads, setup)?;
+        let start = rounds.start(&model, &draft.sequences_of(&trucks));
+        let time_to_start = supervisor.elapsed().saturating_sub(began);
+        first_plan_after.get_or_insert(supervisor.elapsed());
+
+        let (solution, has_gained) = rounds.improve(&model, start);
+        let routes_in_force = &in_force.plan.routes;
+        let unchanged = |vehicle: VehicleId| {
+            let is_kept = model.vehicles[vehicle].reroute > 0.0 && !solution.route(vehicle).is_rerouted();
+            is_kept.then(|| routes_in_force[trucks[vehicle.index()]].clone())
+        };
+        let plan = expansion::expand(&solution, &roads.router, unchanged);
+        drop(searching);
+        let draft = best.insert(draft.with_routes_of(&trucks, plan));
+
+        let size = neighbourhood.size();
+        if !rounds.may_go_on(&model, Duration::ZERO) || !neighbourhood.widen(draft, roads, has_gained) {
+            break;
+        }
+        let growth = neighbourhood.size() as f64 / size.max(1) as f64;
+        if !rounds.may_go_on(&model, time_to_start.mul_f64(growth)) {
+            break;
+        }
+    }
+    let Draft { plan, audit, .. } = best.unwrap_or_else(|| in_force.finished());
+    Ok(Solved {
+        first_plan_after: first_plan_after.unwrap_or(supervisor.elapsed()),
+        first_objective: audit.figures.objective + Metres(rounds.gain),
+        iterations: rounds.iterations,
+        plan,
+        audit,
+    })
+}

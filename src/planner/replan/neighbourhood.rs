@@ -1,0 +1,293 @@
+//! Chooses the trucks that a re-plan looks at. The others keep their routes, and the search never sees them.
+//!
+//! The choice starts at the trouble: a street that is late or in no route, or a truck whose route no longer does. From
+//! there it walks out along the streets, and takes the trucks that pass nearest and soonest. A district and a whole
+//! city take the same path; in a district, the first choice is often the whole fleet.
+
+use itertools::Itertools;
+
+use super::draft::Draft;
+use crate::network::NodeId;
+use crate::network::routing::{Frontier, Tariff};
+use crate::planner::roads::Roads;
+use crate::planner::{Demand, DemandId, Problem};
+use crate::units::{Litres, Metres, Seconds};
+
+/// This many trucks join for each place of trouble at first. Each widening doubles it, and the size below too.
+const FIRST_HELPERS: usize = 3;
+/// With this many streets, no more trucks join unless they must. Such a problem is ready in a few hundredths of a
+/// second.
+const FIRST_SIZE: usize = 2500;
+/// A smaller problem takes no time worth saving, so it is filled up with further trucks.
+const SMALLEST_SIZE: usize = 500;
+/// A balance rule ties all routes together, so under one the problem is filled up to this size.
+const SIZE_FOR_BALANCE: usize = 4000;
+/// A walk ends after this many junctions, which is some kilometres in a town. All trucks beyond count as equally far.
+const LONGEST_WALK: usize = 8000;
+/// The troubles among the first this many junctions of a walk share their helpers.
+const ONE_PLACE: usize = 150;
+/// No more places than this are walked from in one choice.
+const MOST_PLACES: usize = 40;
+/// A street that is left out needs about twice its own time, for the drive there and on.
+const WITH_DRIVING: f64 = 2.0;
+
+pub(super) struct Neighbourhood {
+    /// For each of the problem's trucks, whether it is in.
+    is_member: Vec<bool>,
+    /// For each of them, the number of streets in its route.
+    street_counts: Vec<usize>,
+    /// How often it has been widened.
+    level: u32,
+}
+
+/// A place where something has to be done.
+struct Trouble<'a> {
+    junction: NodeId,
+    /// The street that is late or left out, if the trouble is one.
+    demand: Option<&'a Demand>,
+    /// The truck that has the trouble. There is none for a street that is left out.
+    truck: Option<usize>,
+}
+
+impl<'a> Trouble<'a> {
+    fn of_street(problem: &'a Problem, id: DemandId, truck: Option<usize>) -> Self {
+        let demand = &problem.demands[id];
+        Self { junction: problem.network.link(demand.link).from, demand: Some(demand), truck }
+    }
+}
+
+/// A truck that might take on a trouble.
+struct Helper {
+    truck: usize,
+    /// A guess at the detour and the lateness.
+    cost: Metres,
+    /// The spraying that it still has the time and the water for, once it has driven there and back.
+    room: Seconds,
+}
+
+impl Neighbourhood {
+    pub fn whole_fleet(draft: &Draft) -> Self {
+        Self::of(vec![true; draft.problem.trucks.len()], draft)
+    }
+
+    fn of(is_member: Vec<bool>, draft: &Draft) -> Self {
+        let street_counts = draft.audit.timetables.iter().map(|timetable| timetable.demands().count()).collect();
+        Self { is_member, street_counts, level: 0 }
+    }
+
+    /// It is empty if the routes in force leave nothing to be done.
+    pub fn of_the_change(in_force: &Draft, roads: &Roads) -> Self {
+        let mut neighbourhood = Self::of(in_force.is_faulty.clone(), in_force);
+        let mut troubles = street_troubles(in_force);
+        troubles.extend(truck_troubles(in_force));
+        if troubles.is_empty() {
+            // The plan has to say why these streets are left out, and only a search can tell.
+            troubles.extend(in_force.left_out.first().map(|&id| Trouble::of_street(in_force.problem, id, None)));
+        }
+        let has_balance_rule = in_force.problem.rules.max_imbalance.is_some();
+        let least_size = if has_balance_rule { SIZE_FOR_BALANCE } else { SMALLEST_SIZE };
+        neighbourhood.add_helpers(troubles, least_size, in_force, roads);
+        neighbourhood
+    }
+
+    /// Takes in more trucks if streets are still late or left out, and that may help. Returns whether it did.
+    /// `has_gained` says whether the trucks that joined last have brought a gain.
+    pub fn widen(&mut self, draft: &Draft, roads: &Roads, has_gained: bool) -> bool {
+        let before = self.trucks().len();
+        if before == self.is_member.len() {
+            return false;
+        }
+        let is_urgent = |id: DemandId| draft.problem.demands[id].urgency().is_some();
+        let least_work = draft.newly_left_out().map(|id| work_of(draft, id)).reduce(Seconds::min);
+        let has_room =
+            |truck: usize| !self.is_member[truck] && least_work.is_some_and(|work| room_of(truck, draft) >= work);
+        let may_serve_more = draft.newly_left_out().any(is_urgent) || (0..self.is_member.len()).any(has_room);
+        while (has_gained || may_serve_more)
+            && self.trucks().len() == before
+            && FIRST_HELPERS << self.level < 2 * before
+        {
+            self.level += 1;
+            self.add_helpers(street_troubles(draft), 0, draft, roads);
+        }
+        self.trucks().len() > before
+    }
+
+    pub fn is_empty(&self) -> bool {
+        !self.is_member.contains(&true)
+    }
+
+    /// Their positions in the problem, in order.
+    pub fn trucks(&self) -> Vec<usize> {
+        self.is_member.iter().positions(|&is_member| is_member).collect()
+    }
+
+    /// The number of streets in their routes.
+    pub fn size(&self) -> usize {
+        self.trucks().into_iter().map(|truck| self.street_counts[truck]).sum()
+    }
+
+    /// `troubles` must have the worst first.
+    fn add_helpers(&mut self, mut troubles: Vec<Trouble>, least_size: usize, draft: &Draft, roads: &Roads) {
+        if troubles.is_empty() {
+            return;
+        }
+        let mut walker = Walker::new(draft, roads);
+        let work_left_out: Seconds = draft.newly_left_out().map(|id| work_of(draft, id)).sum();
+        // However many streets are late, each can at least be brought forward in its own route.
+        troubles
+            .iter()
+            .filter(|trouble| trouble.demand.is_some())
+            .filter_map(|trouble| trouble.truck)
+            .for_each(|truck| self.is_member[truck] = true);
+        let mut nearest_to_the_worst = None;
+        for _ in 0..MOST_PLACES {
+            let is_full = nearest_to_the_worst.is_some() && self.size() >= FIRST_SIZE << self.level;
+            troubles.retain(|trouble| !is_full || trouble.truck.is_none());
+            let Some(trouble) = troubles.first() else { break };
+            let (helpers, place) = walker.helpers_for(trouble);
+
+            let nearest = helpers.iter().take(if is_full { 0 } else { FIRST_HELPERS << self.level });
+            trouble
+                .truck
+                .into_iter()
+                .chain(nearest.map(|helper| helper.truck))
+                .for_each(|truck| self.is_member[truck] = true);
+            if let (Some(demand), None) = (trouble.demand, trouble.truck) {
+                self.make_room(demand, work_left_out, &helpers, draft.problem);
+            }
+            troubles.retain(|other| !place.contains(&other.junction));
+            nearest_to_the_worst.get_or_insert(helpers);
+        }
+        for helper in nearest_to_the_worst.into_iter().flatten() {
+            self.is_member[helper.truck] |= self.size() + self.street_counts[helper.truck] <= least_size;
+        }
+    }
+
+    /// Takes in the nearest trucks with room for a street that is left out, until they have room for `all_work`.
+    fn make_room(&mut self, demand: &Demand, all_work: Seconds, helpers: &[Helper], problem: &Problem) {
+        // An urgent street may push routine ones out of a full route.
+        if let Some(nearest) = helpers.first().filter(|_| demand.urgency().is_some()) {
+            self.is_member[nearest.truck] = true;
+        }
+        let mut room = Seconds::ZERO;
+        for helper in helpers.iter().filter(|helper| helper.room >= problem.time_to_spray(demand)) {
+            self.is_member[helper.truck] = true;
+            room += helper.room;
+            if room >= all_work || self.size() >= FIRST_SIZE << self.level {
+                return;
+            }
+        }
+    }
+}
+
+/// The streets that are left out or late and are not reviewed, the worst first.
+fn street_troubles<'a>(draft: &Draft<'a>) -> Vec<Trouble<'a>> {
+    let problem = draft.problem;
+    let trouble = |id, truck| Trouble::of_street(problem, id, truck);
+    let mut late = Vec::new();
+    for (index, truck) in problem.trucks.iter().enumerate() {
+        let streets = draft.late_streets(index).filter(|&(id, _)| !problem.demands[id].is_reviewed).collect_vec();
+        // No new route can pay for itself by less lateness than its price.
+        if streets.iter().map(|&(_, penalty)| penalty).sum::<Metres>() > problem.price_of_rerouting(truck) {
+            late.extend(streets.into_iter().map(|(id, penalty)| (penalty, trouble(id, Some(index)))));
+        }
+    }
+    late.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
+    let (urgent, routine): (Vec<DemandId>, Vec<DemandId>) =
+        draft.newly_left_out().partition(|&id| problem.demands[id].urgency().is_some());
+    let urgent = urgent.into_iter().map(|id| trouble(id, None));
+    let routine = routine.into_iter().map(|id| trouble(id, None));
+    urgent.chain(late.into_iter().map(|(_, trouble)| trouble)).chain(routine).collect()
+}
+
+/// The trucks whose routes cannot stay or are free to change, and under a balance rule the one with the least work.
+fn truck_troubles<'a>(draft: &Draft<'a>) -> impl Iterator<Item = Trouble<'a>> {
+    let problem = draft.problem;
+    let trucks = 0..problem.trucks.len();
+    let is_free = |&truck: &usize| problem.price_of_rerouting(&problem.trucks[truck]) == Metres::ZERO;
+    let faulty = trucks.clone().filter(|&truck| draft.is_faulty[truck]);
+    let free = trucks.clone().filter(is_free);
+    let in_balance = trucks.filter(|&truck| problem.rules.max_imbalance.is_some() && !problem.trucks[truck].spare);
+    let least_busy = in_balance.min_by_key(|&truck| draft.audit.timetables[truck].demands().count());
+    faulty.chain(least_busy).chain(free).map(|truck| Trouble {
+        junction: problem.start_of(&problem.trucks[truck]).node,
+        demand: None,
+        truck: Some(truck),
+    })
+}
+
+fn work_of(draft: &Draft, demand: DemandId) -> Seconds {
+    draft.problem.time_to_spray(&draft.problem.demands[demand]) * WITH_DRIVING
+}
+
+/// The spraying that a truck has the time and the water for beyond its route.
+fn room_of(index: usize, draft: &Draft) -> Seconds {
+    let problem = draft.problem;
+    let truck = &problem.trucks[index];
+    let timetable = &draft.audit.timetables[index];
+    let pauses = problem.pauses_of(truck);
+    let until = problem.until_of(truck).map_or(Seconds(f64::INFINITY), |until| pauses.working(until));
+    let time_left = until - pauses.working(timetable.home);
+    if !problem.water_points.is_empty() {
+        return time_left;
+    }
+    let used: Litres = timetable.demands().map(|id| problem.water_for(&problem.demands[id])).sum();
+    let length_left = Metres((problem.water_in(truck) - used).0 / problem.rules.litres_per_m);
+    time_left.min(problem.times.spraying.time_for(length_left))
+}
+
+/// Finds how near each route comes to a place.
+struct Walker<'a> {
+    problem: &'a Problem,
+    roads: &'a Roads,
+    frontier: Frontier,
+    /// For each truck, the junctions of its route and when it is at each.
+    routes: Vec<Vec<(NodeId, Seconds)>>,
+    rooms: Vec<Seconds>,
+}
+
+impl<'a> Walker<'a> {
+    fn new(draft: &Draft<'a>, roads: &'a Roads) -> Self {
+        let problem = draft.problem;
+        let junctions_of = |index: usize| {
+            let truck = &problem.trucks[index];
+            let steps = draft.plan.routes[index].steps.iter().zip(&draft.audit.timetables[index].passages);
+            let passed = steps.map(|(step, passage)| (problem.network.tail(step.arc), passage.start));
+            [(problem.start_of(truck).node, truck.ready)].into_iter().chain(passed).collect()
+        };
+        Self {
+            problem,
+            roads,
+            frontier: roads.surroundings.frontier(),
+            routes: (0..problem.trucks.len()).map(junctions_of).collect(),
+            rooms: (0..problem.trucks.len()).map(|truck| room_of(truck, draft)).collect(),
+        }
+    }
+
+    /// Returns all trucks, the best placed first, and the junctions that count as the same place.
+    fn helpers_for(&mut self, trouble: &Trouble) -> (Vec<Helper>, Vec<NodeId>) {
+        let mut junctions =
+            self.roads.surroundings.walk(&[trouble.junction], &mut self.frontier).take(LONGEST_WALK).collect_vec();
+        let farthest = junctions.last().map_or(0, |junction| self.frontier.cost(junction.0));
+        let helper = |(truck, route): (usize, &Vec<(NodeId, Seconds)>)| {
+            let (mut cost, mut drive) = (Metres(f64::INFINITY), Seconds::ZERO);
+            for &(junction, time) in route {
+                let distance =
+                    Metres(f64::from(self.frontier.cost(junction.0).min(farthest)) / Tariff::TICKS_PER_METRE);
+                if distance * 2.0 < cost {
+                    let there = self.problem.times.driving.time_for(distance);
+                    let lateness = trouble.demand.map(|demand| self.problem.lateness_penalty(demand, time + there));
+                    let from_here = distance * 2.0 + lateness.unwrap_or_default();
+                    if from_here < cost {
+                        (cost, drive) = (from_here, there);
+                    }
+                }
+            }
+            Helper { truck, cost, room: self.rooms[truck] - drive * 2.0 }
+        };
+        let helpers =
+            self.routes.iter().enumerate().map(helper).sorted_by(|a, b| a.cost.0.total_cmp(&b.cost.0)).collect();
+        junctions.truncate(ONE_PLACE);
+        (helpers, junctions)
+    }
+}

@@ -1,0 +1,171 @@
+//! Improves a re-plan in short rounds of the ALNS, each of which reaches a little farther from the change.
+//!
+//! The figures here were chosen on re-plans of real districts. "Alerts" in `docs/benchmarks.md` shows what they give.
+
+use std::time::Duration;
+
+use itertools::Itertools;
+use rand::SeedableRng;
+
+use crate::planner::budget::Budget;
+use crate::planner::construction::{self, Start, plan_in_force};
+use crate::planner::model::{Model, StopId};
+use crate::planner::search::{Aim, Incumbent, Rank, Rng, Scope, Search};
+use crate::planner::solution::Solution;
+use crate::planner::{Algorithm, Sequence, Settings, Supervisor, alns};
+
+/// A round has this many iterations, or this many for each street in its focus if that is more. After a round that has
+/// gained nothing, the next is twice as long.
+const ROUND: u64 = 600;
+const ITERATIONS_PER_STREET: u64 = 2;
+/// The first round looks at this many neighbours of each changed street, and each later round at this many more.
+const FIRST_WIDTH: usize = 4;
+const WIDENING: usize = 2;
+/// A round has gained if it lowers the objective by this share.
+const LEAST_GAIN: f64 = 0.0006;
+/// The search ends after so many iterations without a gain that, times the number of streets, they come to this. A
+/// small problem thus gets more of them. They are quicker there, and one misplaced street is a larger share of its
+/// objective.
+const PATIENCE: u64 = 1_200_000;
+const MOST_PATIENCE: u64 = 9000;
+/// While a street is late or left out, the search has this many times the patience. Lateness falls in rare, large
+/// steps.
+const IN_TROUBLE: u64 = 3;
+
+pub(super) struct Rounds<'a> {
+    settings: &'a Settings,
+    supervisor: &'a dyn Supervisor,
+    /// The iterations so far, over all threads. Building a wider problem counts as one on each.
+    pub iterations: u64,
+    /// The metres by which the rounds have lowered the objective.
+    pub gain: f64,
+    /// How many problems have been searched.
+    problems: u64,
+    /// The rank of the routes that the present problem began with, if an earlier problem has made them.
+    before: Option<Rank>,
+}
+
+impl<'a> Rounds<'a> {
+    pub fn new(settings: &'a Settings, supervisor: &'a dyn Supervisor) -> Self {
+        Self { settings, supervisor, iterations: 0, gain: 0.0, problems: 0, before: None }
+    }
+
+    fn budget(&self, model: &Model) -> Budget<'a> {
+        let budget = Budget::new(self.supervisor, self.settings.limits, model.time_to_finish());
+        budget.after(self.iterations / self.settings.threads.get() as u64)
+    }
+
+    /// Whether there are iterations left, and time for them after `delay`.
+    pub fn may_go_on(&self, model: &Model, delay: Duration) -> bool {
+        let budget = self.budget(model);
+        !budget.is_spent(0) && budget.time_left() > delay
+    }
+
+    /// Gives the vehicles these routes, and inserts what is late or lacking.
+    pub fn start(&mut self, model: &Model, sequences: &[Sequence]) -> Start {
+        let mut start = construction::construct(model, sequences, self.settings.seed);
+        if self.problems > 0 {
+            // What the earlier rounds have found must not be lost.
+            let mut search = self.search(model);
+            plan_in_force::follow(&mut search.solution, sequences, &model.task_ids().collect_vec());
+            search.resume(&search.solution.layout(), start.scope.clone());
+            if search.best.rank < start.valid.rank {
+                start.layout = search.best.layout.clone();
+                start.valid = search.best.clone();
+            }
+            self.before = Some(search.best.rank);
+            self.iterations += self.settings.threads.get() as u64;
+        }
+        self.problems += 1;
+        start
+    }
+
+    fn search<'m>(&self, model: &'m Model) -> Search<'m> {
+        Search::new(model, Rng::seed_from_u64(self.settings.seed))
+    }
+
+    /// Returns the best plan, and whether it is a gain on the plan of the problem before. The first problem's always
+    /// is.
+    pub fn improve<'m>(&mut self, model: &'m Model, mut start: Start) -> (Solution<'m>, bool) {
+        let mut search = self.search(model);
+        let first_objective = start.valid.rank.objective;
+        let ample = Algorithm::Tuned.ample_iterations(model.tasks.len());
+        let patience = (PATIENCE / model.tasks.len().max(1) as u64).min(MOST_PATIENCE).min(ample);
+        let mut without_gain = 0;
+        self.supervisor.note_improving(true);
+        search.go_to(&start.valid.layout);
+        for width in (FIRST_WIDTH..).step_by(WIDENING) {
+            let focus = focus(&mut search, width);
+            let length = (ROUND + without_gain).max(ITERATIONS_PER_STREET * focus.len() as u64);
+            let before = start.valid.rank;
+            start.scope.focus = focus.into();
+            start = self.anneal(model, start, self.budget(model).round(length));
+            search.go_to(&start.valid.layout);
+
+            without_gain = if is_gain(before, start.valid.rank) { 0 } else { without_gain + length };
+            let patience = if is_in_trouble(&mut search) { patience.max(ROUND) * IN_TROUBLE } else { patience };
+            if without_gain > 0 && without_gain >= patience || self.budget(model).is_spent(0) {
+                break;
+            }
+        }
+        if !self.settings.limits.may_stop_early {
+            start.scope.focus = Vec::new().into();
+            start = self.anneal(model, start, self.budget(model).at_most(ample));
+            search.go_to(&start.valid.layout);
+        }
+        self.supervisor.note_improving(false);
+        self.gain += first_objective - start.valid.rank.objective;
+        (search.solution, self.before.is_none_or(|before| is_gain(before, start.valid.rank)))
+    }
+
+    /// Returns the start of the next round.
+    fn anneal(&mut self, model: &Model, start: Start, budget: Budget) -> Start {
+        if budget.is_spent(0) {
+            return start;
+        }
+        let scope = start.scope.clone();
+        let seed = self.settings.seed.wrapping_add(self.iterations << 24);
+        let (best, iterations) = alns::anneal(model, start, &Settings { seed, ..*self.settings }, budget);
+        self.iterations += iterations;
+        let Incumbent { rank, layout } = &best;
+        let aim = if rank.incomplete { Aim::Selection } else { Aim::Everything };
+        let scope = Scope { aim, may_set_out: scope.may_set_out.max(rank.trucks), ..scope };
+        Start { layout: layout.clone(), scope, valid: best }
+    }
+}
+
+fn is_gain(before: Rank, after: Rank) -> bool {
+    Rank { cost: after.cost + LEAST_GAIN * after.objective, ..after } < before
+}
+
+/// The streets that are left out or begun late, but for those that an earlier plan has done its best for.
+fn late_or_left_out(search: &mut Search) -> Vec<(StopId, f64)> {
+    let model = search.model;
+    let mut streets = search.unserved.iter().map(|&task| (task, f64::INFINITY)).collect_vec();
+    for vehicle in model.vehicle_ids() {
+        streets.extend(search.solution.late_tasks(vehicle));
+    }
+    streets.retain(|&(task, _)| !model.tasks[task].is_reviewed);
+    streets
+}
+
+/// Whether the balance is off, or one of those streets costs more than a new route would.
+fn is_in_trouble(search: &mut Search) -> bool {
+    let price = search.model.problem.rules.reroute.0;
+    search.excess_spread() > 0.0 || late_or_left_out(search).into_iter().any(|(_, penalty)| penalty > price)
+}
+
+/// The streets that are late, left out or in another place than in the plan in force, each with `width` of its
+/// neighbours. While the balance is off, it is all streets.
+fn focus(search: &mut Search, width: usize) -> Vec<StopId> {
+    let model = search.model;
+    let mut changed = late_or_left_out(search).into_iter().map(|(task, _)| task).collect_vec();
+    for vehicle in model.vehicle_ids() {
+        changed.extend(plan_in_force::moved_tasks(&search.solution, vehicle));
+    }
+    if changed.is_empty() || search.excess_spread() > 0.0 {
+        return model.task_ids().collect();
+    }
+    let neighbours = changed.iter().flat_map(|task| model.neighbours[task.index()].iter().take(width));
+    changed.iter().chain(neighbours).copied().sorted_unstable().dedup().collect()
+}

@@ -1,0 +1,92 @@
+//! What the planner works out from the map, and keeps from one plan to the next.
+//!
+//! Each part is dropped only by a change that outdates it:
+//!
+//! - The junctions around each street, from which neighbour lists are read, last until the map changes.
+//! - The shortest paths, the streets that each depot can reach and the drives of the routes in force last until a street
+//!   is closed or opened.
+//! - The labels, from which distances and times are read, also last only until the travel times change.
+//!
+//! None of this can change a plan. With everything dropped, the planner gives the same plan and only takes longer.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use super::Problem;
+use super::surroundings::Surroundings;
+use crate::network::routing::{Goal, Origin, Path, Router, TimedRouter};
+use crate::network::{NodeId, VehicleState};
+use crate::units::Metres;
+
+/// The cheapest drive between two places, or `None` where there is none.
+pub(super) type Drives = FxHashMap<(Origin, Goal), Option<Path>>;
+
+/// A copy shares all that has been worked out.
+#[derive(Clone)]
+pub(super) struct Roads {
+    pub router: Router,
+    /// This is `None` where the cost of a drive tells its time: at one speed, with no tolls or other prices.
+    pub timed: Option<Arc<TimedRouter>>,
+    pub surroundings: Arc<Surroundings>,
+    round_trips: Arc<Mutex<FxHashMap<NodeId, Arc<[bool]>>>>,
+    drives: Arc<Mutex<Drives>>,
+}
+
+impl Roads {
+    /// `router` must be that of the problem's streets and closures.
+    pub fn new(problem: &Problem, router: &Router) -> Self {
+        Self::around(Arc::new(Surroundings::new(problem.network.clone())), problem, router)
+    }
+
+    fn around(surroundings: Arc<Surroundings>, problem: &Problem, router: &Router) -> Self {
+        Self {
+            router: router.clone(),
+            timed: timed_router(problem, router),
+            surroundings,
+            round_trips: Arc::default(),
+            drives: Arc::default(),
+        }
+    }
+
+    /// The roads of the problem as it is now, with all of these that still holds.
+    pub fn updated(&self, problem: &Problem, router: &Router) -> Self {
+        if !Arc::ptr_eq(&self.surroundings.network, &problem.network) {
+            return Self::new(problem, router);
+        }
+        if !self.router.is_same(router) {
+            return Self::around(self.surroundings.clone(), problem, router);
+        }
+        match &self.timed {
+            Some(timed) if *timed.times() == problem.times && needs_times(problem) => self.clone(),
+            _ => Self { timed: timed_router(problem, router), ..self.clone() },
+        }
+    }
+
+    /// Marks those of [`crate::network::Network::vehicle_states`] that lie on a round trip from a depot's junction.
+    pub fn round_trips_from(&self, depot: NodeId) -> Arc<[bool]> {
+        let network = &self.surroundings.network;
+        let find = || {
+            network.vehicle_states_between([VehicleState::parked(depot)], depot, |arc| self.router.is_open(arc)).into()
+        };
+        lock(&self.round_trips).entry(depot).or_insert_with(find).clone()
+    }
+
+    pub fn drives(&self) -> MutexGuard<'_, Drives> {
+        lock(&self.drives)
+    }
+}
+
+/// A panic cannot leave a wrong entry in these stores, so they stay usable after one.
+pub(super) fn lock<T>(store: &Mutex<T>) -> MutexGuard<'_, T> {
+    store.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn needs_times(problem: &Problem) -> bool {
+    let has_tolls = || problem.network.links().iter().any(|link| link.toll > Metres::ZERO);
+    problem.rules.switch > Metres::ZERO || !problem.times.is_uniform() || has_tolls()
+}
+
+fn timed_router(problem: &Problem, router: &Router) -> Option<Arc<TimedRouter>> {
+    needs_times(problem).then(|| Arc::new(TimedRouter::new(router, &problem.times)))
+}

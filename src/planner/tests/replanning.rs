@@ -1,0 +1,196 @@
+//! The resident planner, and re-plans that look at a part of the fleet.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use itertools::Itertools;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+
+use super::large::{grid, make_due, settings};
+use super::*;
+use crate::network::routing::Router;
+use crate::network::{LinkId, NodeId};
+use crate::planner::search::Rng;
+use crate::units::Kmh;
+
+fn quick(iterations: u64) -> Settings {
+    Settings { limits: Limits { may_stop_early: true, ..Limits::iterations(iterations) }, ..settings(0, 1) }
+}
+
+/// All streets are due, and the trucks have a plan that uses 85% of their water.
+fn under_way(side: usize, trucks: usize, rng: &mut Rng) -> Problem {
+    let mut problem = grid(side, side, rng);
+    let links = LinkId::all(problem.network.links().len());
+    make_due(&mut problem, links);
+    let water: Litres = problem.demands.iter().map(|demand| problem.water_for(demand)).sum();
+    let tank = water / (trucks as f64 * 0.85);
+    problem.rules = Rules { tank, max_imbalance: None, fleet: FleetSize::All, ..Rules::for_drivers() };
+    problem.trucks = (0..trucks).map(|number| Truck::parked(format!("t{number}"), DepotId(0))).collect();
+    let plan = solve(&problem, &problem.router(), &settings(3000, 1), &Unhurried).unwrap().plan;
+    problem.put_in_force(&plan);
+    problem.trucks.iter_mut().for_each(|truck| truck.worked = Seconds(1.0));
+    problem
+}
+
+fn rerouted(problem: &Problem, solved: &Solved) -> usize {
+    solved.plan.routes.iter().zip(problem.sequences_in_force()).filter(|(route, old)| route.sequence() != *old).count()
+}
+
+fn alert(problem: &mut Problem, link: LinkId, within: f64) {
+    problem.demands.retain(|demand| demand.link != link);
+    problem.demands.push(Demand { latest: Some(Seconds(within)), ..Demand::routine(link, Direction::Either) });
+}
+
+fn change_at_random(problem: &mut Problem, router: &mut Router, rng: &mut Rng) {
+    let network = problem.network.clone();
+    let link = LinkId::new(rng.random_range(0..network.links().len()));
+    let junction = NodeId::new(rng.random_range(0..network.nodes().len()));
+    let truck = rng.random_range(0..problem.trucks.len());
+    match rng.random_range(0..10) {
+        0..3 => alert(problem, link, rng.random_range(0.0..900.0)),
+        3 => problem.demands.retain(|demand| demand.link != link),
+        4 | 5 if !problem.trucks[truck].current.is_empty() => {
+            let truck = &mut problem.trucks[truck];
+            let sprayed = truck.current.remove(0);
+            truck.current_refills.retain_mut(|refill| {
+                refill.after_steps.checked_sub(1).map(|steps| refill.after_steps = steps).is_some()
+            });
+            truck.start = Some(network.after(sprayed));
+            problem.demands.retain(|demand| demand.link != sprayed.link());
+        }
+        6 => {
+            problem.closed.truncate(rng.random_range(0..3));
+            problem.closed.extend(rng.random_bool(0.8).then_some(link));
+            *router = router.with_closed(&problem.closed);
+        }
+        7 => problem.times.set_driving(link, Some(Kmh(rng.random_range(5.0..50.0)))),
+        8 => {
+            problem.water_points.truncate(rng.random_range(0..3));
+            problem.water_points.push(WaterPoint {
+                id: "w".into(),
+                node: junction,
+                fill_time: Seconds(300.0),
+                place: None,
+            });
+            let known = problem.water_points.len();
+            problem
+                .trucks
+                .iter_mut()
+                .for_each(|truck| truck.current_refills.retain(|refill| refill.water_point.index() < known));
+        }
+        _ => problem.trucks[truck].water = Some(problem.rules.tank * rng.random_range(0.1..1.0)),
+    }
+}
+
+/// The blocks have whole metres, so many paths tie, and a stale drive or label would soon show in a route.
+#[test]
+fn after_each_of_thousands_of_changes_the_resident_planner_gives_the_plan_of_one_built_from_nothing() {
+    let mut compared = 0;
+    for seed in 0..10 {
+        let rng = &mut Rng::seed_from_u64(seed);
+        let mut problem = under_way(5, 3, rng);
+        problem.rules.switch = Metres([0.0, 80.0][seed as usize % 2]);
+        let mut router = problem.router();
+        let resident = Planner::default();
+        let threads = search_threads(1.try_into().unwrap()).unwrap();
+        for step in 0..220 {
+            change_at_random(&mut problem, &mut router, rng);
+            let kept = threads.install(|| resident.plan(&problem, &router, &quick(32), &Unhurried));
+            let fresh =
+                threads.install(|| Planner::default().plan(&problem, &problem.router(), &quick(32), &Unhurried));
+            match (kept, fresh) {
+                (Ok(kept), Ok(fresh)) => {
+                    assert_eq!((&kept.plan, kept.audit.figures), (&fresh.plan, fresh.audit.figures), "{seed}, {step}");
+                    problem.put_in_force(&kept.plan);
+                    compared += 1;
+                }
+                (Err(PlanError::Stranded { .. }), Err(PlanError::Stranded { .. })) => {}
+                (kept, fresh) => panic!("seed {seed}, step {step}: {:?} and {:?}", kept.err(), fresh.err()),
+            }
+        }
+    }
+    assert!(compared >= 2000, "{compared}");
+}
+
+/// Its time passes a little each time that it is asked.
+struct Ticking(AtomicU64);
+
+impl Supervisor for Ticking {
+    fn elapsed(&self) -> Duration {
+        Duration::from_micros(100 * self.0.fetch_add(1, Relaxed))
+    }
+}
+
+#[test]
+fn a_re_plan_that_the_clock_broke_off_is_made_again_exactly_from_its_problem_and_its_iterations() {
+    let rng = &mut Rng::seed_from_u64(1);
+    let mut problem = under_way(24, 12, rng);
+    for _ in 0..25 {
+        alert(&mut problem, LinkId(rng.random_range(500..700)), 300.0);
+    }
+    let (resident, router) = (Planner::default(), problem.router());
+    let counts = [0, 14, 20, 31, 47, 90].map(|deadline| {
+        let limits = Limits { may_stop_early: true, ..Limits::within(Duration::from_millis(deadline)) };
+        let live = resident.plan(&problem, &router, &Settings { limits, ..quick(0) }, &Ticking(0.into())).unwrap();
+        let again = solve(&problem, &problem.router(), &quick(live.iterations), &Unhurried).unwrap();
+        assert_eq!((again.iterations, again.plan), (live.iterations, live.plan), "{deadline} ms");
+        live.iterations
+    });
+    assert!(counts[0] == 0 && counts.iter().unique().count() >= 4, "{counts:?}");
+}
+
+#[test]
+fn with_nothing_to_do_there_is_no_search_and_no_new_route() {
+    let problem = under_way(12, 4, &mut Rng::seed_from_u64(1));
+    let solved = solve(&problem, &problem.router(), &quick(10_000), &Unhurried).unwrap();
+    assert_eq!((solved.iterations, rerouted(&problem, &solved)), (0, 0));
+}
+
+#[test]
+fn with_no_time_to_search_an_alert_in_a_large_fleet_is_still_brought_forward() {
+    let rng = &mut Rng::seed_from_u64(2);
+    let mut problem = under_way(30, 20, rng);
+    let last_streets = problem.trucks.iter().filter_map(|truck| truck.current.last().copied()).collect_vec();
+    last_streets.iter().for_each(|arc| alert(&mut problem, arc.link(), 1200.0));
+    let solved = solve(&problem, &problem.router(), &quick(0), &Unhurried).unwrap();
+    // What is left is less than a new route would cost.
+    assert!(solved.audit.figures.lateness_penalty < problem.rules.reroute * rerouted(&problem, &solved) as f64 / 4.0);
+    assert_eq!((solved.iterations, solved.audit.unserved), (0, 0));
+}
+
+#[test]
+fn the_streets_of_a_truck_that_drops_out_go_to_as_many_others_as_it_takes() {
+    let rng = &mut Rng::seed_from_u64(3);
+    let mut problem = under_way(30, 20, rng);
+    let busiest = problem.trucks.iter().position_max_by_key(|truck| truck.current.len()).unwrap();
+    problem.trucks.remove(busiest);
+    let solved = solve(&problem, &problem.router(), &quick(20_000), &Unhurried).unwrap();
+    assert_eq!(solved.audit.unserved, 0);
+    assert!(rerouted(&problem, &solved) < problem.trucks.len() * 2 / 3);
+}
+
+#[test]
+fn a_late_street_that_was_reviewed_starts_no_search() {
+    let rng = &mut Rng::seed_from_u64(4);
+    let mut problem = under_way(8, 2, rng);
+    let street = problem.trucks.choose(rng).unwrap().current.last().unwrap().link();
+    alert(&mut problem, street, 0.0);
+    let rerouted =
+        |problem: &Problem| rerouted(problem, &solve(problem, &problem.router(), &quick(2000), &Unhurried).unwrap());
+    assert!(rerouted(&problem) > 0);
+    problem.demands.last_mut().unwrap().is_reviewed = true;
+    assert_eq!(rerouted(&problem), 0);
+}
+
+#[test]
+fn a_street_with_a_lateness_weight_of_its_own_goes_first() {
+    for (pressing, expected) in [(0, "AB"), (1, "AC")] {
+        let mut case = Case::new("A-B:1000 A-C:1000", "A", "AB<0 AC<0");
+        case.problem.demands[pressing].lateness_weight = Some(1000.0);
+        case.truck(0);
+        let solved = case.solve();
+        assert!(case.sprayed(&solved)[0].starts_with(expected));
+        assert_eq!(solved.audit.figures.lateness_penalty.0.round(), 5.0 * 8.0 * 8.0);
+    }
+}
