@@ -164,9 +164,15 @@ impl Truck {
             self.trip.iter_mut().for_each(|trip| trip.set_out = trip.set_out.max(now));
             let is_back_by_order = matches!(self.availability, Availability::TakenOut | Availability::Unlisted { .. });
             // An order does not make a silent truck heard, so its silence on the road goes on counting.
-            if !is_back_by_order || !self.is_unheard_on_the_road(now) {
-                self.tracker.headway.excuse_until(self.trip.as_ref().map_or(now, |trip| trip.set_out));
-            }
+            let is_on_the_road = !self.has_yet_to_leave() && self.station.is_none();
+            let last_heard = self
+                .tracker
+                .last_heard()
+                .filter(|_| is_back_by_order && is_on_the_road)
+                .map(|heard| heard.max(self.tracker.headway.since()));
+            self.tracker
+                .headway
+                .excuse_until(last_heard.unwrap_or(self.trip.as_ref().map_or(now, |trip| trip.set_out)));
         }
         self.availability = availability;
     }
