@@ -4,6 +4,8 @@
 //! there are cores. They go first to the re-plans that have no answer yet or are handing theirs over, then to the other
 //! re-plans by the earliest deadline, and last to the plans of cycles. The clock of a cycle's plan stands still while
 //! it waits, so an alert pauses that plan and does not cut it short.
+//!
+//! While re-plans queue for the cores, each answers once it has had its share of searching.
 
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -11,6 +13,9 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::planner::{Settings, Supervisor};
+
+/// A re-plan of a district gets some 2,000 iterations in this time, and makes most of its gain in those.
+const FAIR_SHARE: Duration = Duration::from_millis(50);
 
 /// Copies share the cores.
 #[derive(Clone)]
@@ -48,8 +53,10 @@ pub(super) struct Ticket {
     pauses: Mutex<Pauses>,
 }
 
-/// How long a cycle's plan has waited. Its threads wait side by side, and that time counts once.
+/// How long a search has waited. The threads of a cycle's plan wait side by side, and that time counts once.
 struct Pauses {
+    /// When the search for a better plan first began.
+    improving_since: Option<Instant>,
     total: Duration,
     counted_until: Instant,
 }
@@ -77,7 +84,7 @@ impl Scheduler {
             queue.replans.push((Priority::Answering, number));
         }
         let began = Instant::now();
-        let pauses = Mutex::new(Pauses { total: Duration::ZERO, counted_until: began });
+        let pauses = Mutex::new(Pauses { improving_since: None, total: Duration::ZERO, counted_until: began });
         Ticket { cores: self.0.clone(), number, is_cycle, began, deadline, is_hurried: false.into(), pauses }
     }
 }
@@ -109,6 +116,11 @@ impl Ticket {
         ahead.count() < if self.is_cycle { 1 } else { self.cores.count.get() }
     }
 
+    fn has_had_its_share(&self) -> bool {
+        let pauses = lock(&self.pauses);
+        pauses.improving_since.is_some_and(|since| since.elapsed() >= pauses.total + FAIR_SHARE)
+    }
+
     /// A storm of alerts must not keep a fleet without routes for ever, so a cycle's plan takes twice its time at most.
     fn waits_until(&self) -> Instant {
         if self.is_cycle { self.deadline + self.time_allowed() } else { self.deadline }
@@ -129,6 +141,7 @@ impl Supervisor for Ticket {
 
     fn note_improving(&self, is_improving: bool) {
         let priority = if is_improving { Priority::Improving { deadline: self.deadline } } else { Priority::Answering };
+        lock(&self.pauses).improving_since.get_or_insert_with(Instant::now);
         let mut queue = lock(&self.cores.queue);
         queue.replans.iter_mut().filter(|(_, number)| *number == self.number).for_each(|entry| entry.0 = priority);
         self.cores.has_changed.notify_all();
@@ -136,6 +149,9 @@ impl Supervisor for Ticket {
 
     fn give_way(&self) {
         let queue = lock(&self.cores.queue);
+        if !self.is_cycle && queue.replans.len() > self.cores.count.get() && self.has_had_its_share() {
+            return self.is_hurried.store(true, Relaxed);
+        }
         if self.has_turn(&queue) {
             return;
         }
@@ -150,7 +166,8 @@ impl Supervisor for Ticket {
         let mut pauses = lock(&self.pauses);
         let now = Instant::now();
         let waited = now.saturating_duration_since(since.max(pauses.counted_until));
-        *pauses = Pauses { total: pauses.total + waited, counted_until: now };
+        pauses.total += waited;
+        pauses.counted_until = now;
     }
 }
 
@@ -186,6 +203,21 @@ mod tests {
         assert_eq!(turns([&middle, &late, &cycle]), [true, true, false]);
         drop((middle, late));
         assert_eq!(turns([&cycle]), [true]);
+    }
+
+    #[test]
+    fn a_replan_that_has_had_its_share_answers_only_when_another_waits() {
+        let scheduler = Scheduler::new(NonZeroUsize::new(1));
+        let far_off = Instant::now() + Duration::from_secs(3600);
+        let first = scheduler.enter(false, far_off);
+        first.note_improving(true);
+        std::thread::sleep(FAIR_SHARE);
+        first.give_way();
+        assert!(!first.is_hurried());
+
+        let _second = scheduler.enter(false, far_off);
+        first.give_way();
+        assert!(first.is_hurried());
     }
 
     #[test]

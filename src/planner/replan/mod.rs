@@ -38,7 +38,7 @@ pub(super) fn replan(
         true => Neighbourhood::of_the_change(&in_force, roads),
         false => Neighbourhood::whole_fleet(&in_force),
     };
-    let mut rounds = Rounds::new(settings, supervisor);
+    let mut rounds = Rounds::new(settings, supervisor, in_force.audit.figures.distance);
     let mut first_plan_after = None;
     let mut best: Option<Draft> = None;
     while !neighbourhood.is_empty() {

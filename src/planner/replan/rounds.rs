@@ -13,16 +13,19 @@ use crate::planner::model::{Model, StopId};
 use crate::planner::search::{Aim, Incumbent, Rank, Rng, Scope, Search};
 use crate::planner::solution::Solution;
 use crate::planner::{Algorithm, Sequence, Settings, Supervisor, alns};
+use crate::units::Metres;
 
 /// A round has this many iterations, or this many for each street in its focus if that is more. After a round that has
 /// gained nothing, the next is twice as long.
 const ROUND: u64 = 600;
-const ITERATIONS_PER_STREET: u64 = 2;
+const ITERATIONS_PER_STREET: u64 = 3;
 /// The first round looks at this many neighbours of each changed street, and each later round at this many more.
 const FIRST_WIDTH: usize = 4;
 const WIDENING: usize = 2;
-/// A round has gained if it lowers the objective by this share.
+/// The first round has gained if it lowers the objective by this share. The answer is awaited, so each later round has
+/// to gain this much more.
 const LEAST_GAIN: f64 = 0.0006;
+const RISE_OF_LEAST_GAIN: f64 = 0.0002;
 /// The search ends after so many iterations without a gain that, times the number of streets, they come to this. A
 /// small problem thus gets more of them. They are quicker there, and one misplaced street is a larger share of its
 /// objective.
@@ -39,6 +42,7 @@ pub(super) struct Rounds<'a> {
     pub iterations: u64,
     /// The metres by which the rounds have lowered the objective.
     pub gain: f64,
+    fleet_distance: Metres,
     /// How many problems have been searched.
     problems: u64,
     /// The rank of the routes that the present problem began with, if an earlier problem has made them.
@@ -46,8 +50,8 @@ pub(super) struct Rounds<'a> {
 }
 
 impl<'a> Rounds<'a> {
-    pub fn new(settings: &'a Settings, supervisor: &'a dyn Supervisor) -> Self {
-        Self { settings, supervisor, iterations: 0, gain: 0.0, problems: 0, before: None }
+    pub fn new(settings: &'a Settings, supervisor: &'a dyn Supervisor, fleet_distance: Metres) -> Self {
+        Self { settings, supervisor, iterations: 0, gain: 0.0, fleet_distance, problems: 0, before: None }
     }
 
     fn budget(&self, model: &Model) -> Budget<'a> {
@@ -94,15 +98,15 @@ impl<'a> Rounds<'a> {
         let mut without_gain = 0;
         self.supervisor.note_improving(true);
         search.go_to(&start.valid.layout);
-        for width in (FIRST_WIDTH..).step_by(WIDENING) {
-            let focus = focus(&mut search, width);
+        for round in 0.. {
+            let focus = focus(&mut search, FIRST_WIDTH + WIDENING * round);
             let length = (ROUND + without_gain).max(ITERATIONS_PER_STREET * focus.len() as u64);
             let before = start.valid.rank;
             start.scope.focus = focus.into();
             start = self.anneal(model, start, self.budget(model).round(length));
             search.go_to(&start.valid.layout);
 
-            without_gain = if is_gain(before, start.valid.rank) { 0 } else { without_gain + length };
+            without_gain = if self.is_gain(before, start.valid.rank, round) { 0 } else { without_gain + length };
             let patience = if is_in_trouble(&mut search) { patience.max(ROUND) * IN_TROUBLE } else { patience };
             if without_gain > 0 && without_gain >= patience || self.budget(model).is_spent(0) {
                 break;
@@ -115,7 +119,7 @@ impl<'a> Rounds<'a> {
         }
         self.supervisor.note_improving(false);
         self.gain += first_objective - start.valid.rank.objective;
-        (search.solution, self.before.is_none_or(|before| is_gain(before, start.valid.rank)))
+        (search.solution, self.before.is_none_or(|before| self.is_gain(before, start.valid.rank, 0)))
     }
 
     /// Returns the start of the next round.
@@ -132,10 +136,14 @@ impl<'a> Rounds<'a> {
         let scope = Scope { aim, may_set_out: scope.may_set_out.max(rank.trucks), ..scope };
         Start { layout: layout.clone(), scope, valid: best }
     }
-}
 
-fn is_gain(before: Rank, after: Rank) -> bool {
-    Rank { cost: after.cost + LEAST_GAIN * after.objective, ..after } < before
+    /// In a large fleet, the gain is held against the geometric mean of these routes and of all. Against all routes, a
+    /// detour of kilometres would count for nothing. Against these alone, the search would go on for trifles.
+    fn is_gain(&self, before: Rank, after: Rank, round: usize) -> bool {
+        let scale = (after.objective * self.fleet_distance.0.max(after.objective)).sqrt();
+        let least_gain = (LEAST_GAIN + RISE_OF_LEAST_GAIN * round as f64) * scale;
+        Rank { cost: after.cost + least_gain, ..after } < before
+    }
 }
 
 /// The streets that are left out or begun late, but for those that an earlier plan has done its best for.

@@ -4,7 +4,7 @@
 //! looks only at changes that have to do with the trouble, so an alert is no occasion to polish the rest of the fleet.
 
 use super::Search;
-use crate::planner::model::VehicleId;
+use crate::planner::model::{StopId, VehicleId};
 use crate::planner::solution::Summary;
 
 impl Search<'_> {
@@ -20,7 +20,7 @@ impl Search<'_> {
     /// change.
     ///
     /// The heat lets the search wander among routes that change anyway, but one more route has to be a real gain. It
-    /// has to trade an urgent street, serve more streets, or lessen the trouble by its price.
+    /// has to trade a street of the new alert, serve more streets, or lessen the trouble by its price.
     #[inline]
     pub fn has_cause_to_reroute(&self, cost: f64) -> bool {
         if !self.model.is_replan {
@@ -36,13 +36,27 @@ impl Search<'_> {
             let relief =
                 |(id, old): &(VehicleId, Summary)| self.trouble(*id, old) - self.trouble(*id, self.solution.route(*id));
             let serves_more = self.recalled.tasks > 0;
-            cost < 0.0 && (new.windows != old.windows || serves_more || touched.iter().map(relief).sum::<f64>() > price)
+            cost < 0.0
+                && (new.windows != old.windows && self.has_news(*vehicle)
+                    || serves_more
+                    || touched.iter().map(relief).sum::<f64>() > price)
         };
         touched.iter().all(has_cause)
     }
 
-    /// What a route pays for lateness and for the rules that it breaks.
+    /// Whether a vehicle has an urgent street that is not reviewed, or has one in the plan in force.
+    fn has_news(&self, vehicle: VehicleId) -> bool {
+        let model = self.model;
+        let is_its_own = |task: StopId| {
+            let held_by_it = model.tasks[task].is_held() && !model.tasks[task].is_reassigned_to(vehicle);
+            held_by_it || self.solution.vehicle_of(task) == Some(vehicle)
+        };
+        model.windowed.iter().any(|&task| !model.tasks[task].is_reviewed && is_its_own(task))
+    }
+
+    /// What a route pays for lateness and for being out of balance. An overdrawn tank or shift is no trouble of this
+    /// kind, because the search starts from a valid plan, and only passes through those.
     fn trouble(&self, vehicle: VehicleId, route: &Summary) -> f64 {
-        route.lateness + self.prices.of_overload(route.overload) + self.prices.of_duration(self.model, vehicle, route)
+        route.lateness + self.prices.imbalance(self.model, vehicle, route)
     }
 }

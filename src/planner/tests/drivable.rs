@@ -119,11 +119,11 @@ fn the_search_and_the_checker_agree_on_every_price_after_many_changes() {
 }
 
 /// Three rings from one depot, each with a truck whose order of streets takes it round three times. A better order
-/// would save 3,000 m, and a new route costs more.
+/// would save 3,000 m, and a street that lies on its ring 1,500 m more. A new route costs more than both.
 fn foolish_fleet(alert: &str) -> Case {
     let rings = "A>B:500 B>C:500 C>A:500 A>D:500 D>E:500 E>A:500 A>F:500 F>G:500 G>A:500 B-X:50 D-Y:50";
     let mut case = Case::new(rings, "A", &format!("AB BC CA AD DE EA AF FG GA {alert}"));
-    case.problem.rules.reroute = Metres(3100.0);
+    case.problem.rules.reroute = Metres(4600.0);
     for streets in [["CA", "BC", "AB"], ["EA", "DE", "AD"], ["GA", "FG", "AF"]] {
         let current = streets.map(|street| case.map.arc(street)).into();
         let truck = case.truck(0);
