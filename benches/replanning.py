@@ -58,7 +58,9 @@ def city(data: Path, streets: int, trucks: int) -> Path:
 def planned(problems: list[Path], speed: float, plan_deadline: str) -> Iterator[tuple[Cluster, Worker]]:
     """A worker whose fleets all have their routes."""
     settings = fleets(problems, speed, f'plan_deadline = "{plan_deadline}"')
-    settings = settings.replace("problem =", f'delivery = "{max(15, speed)}s"\nproblem =')
+    # A city whose routes all change again and again has a larger state than the default has room for.
+    storage = "storage_mib = 2048\n" if len(problems) == 1 else ""
+    settings = settings.replace("problem =", f'delivery = "{max(15, speed)}s"\n{storage}problem =')
     with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
         worker = cluster.worker()
         until(lambda: worker.metric("dynamix_plans_total") >= len(problems), 300)

@@ -18,6 +18,9 @@ const FIRST_HELPERS: usize = 3;
 /// With this many streets, no more trucks join unless they must. Such a problem is ready in a few hundredths of a
 /// second.
 const FIRST_SIZE: usize = 2500;
+/// The routes of late streets join beyond that, the worst first, up to this size. Ten alerts at once need about as
+/// much.
+const LARGEST_FOR_LATENESS: usize = 7500;
 /// A smaller problem takes no time worth saving, so it is filled up with further trucks.
 const SMALLEST_SIZE: usize = 500;
 /// A balance rule ties all routes together, so under one the problem is filled up to this size.
@@ -133,12 +136,12 @@ impl Neighbourhood {
         }
         let mut walker = Walker::new(draft, roads);
         let work_left_out: Seconds = draft.newly_left_out().map(|id| work_of(draft, id)).sum();
-        // However many streets are late, each can at least be brought forward in its own route.
-        troubles
-            .iter()
-            .filter(|trouble| trouble.demand.is_some())
-            .filter_map(|trouble| trouble.truck)
-            .for_each(|truck| self.is_member[truck] = true);
+        // Each late street can at least be brought forward in its own route.
+        for truck in troubles.iter().filter(|trouble| trouble.demand.is_some()).filter_map(|trouble| trouble.truck) {
+            if !self.is_member[truck] && self.size() < LARGEST_FOR_LATENESS << self.level {
+                self.is_member[truck] = true;
+            }
+        }
         let mut nearest_to_the_worst = None;
         for _ in 0..MOST_PLACES {
             let is_full = nearest_to_the_worst.is_some() && self.size() >= FIRST_SIZE << self.level;
