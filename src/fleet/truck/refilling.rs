@@ -14,8 +14,6 @@ const AT_UNPLANNED: Metres = Metres(30.0);
 /// It has begun once it has stood this long where it was sent; elsewhere, for longer than a red light lasts.
 const BEGUN_AS_PLANNED: Seconds = Seconds(45.0);
 const BEGUN_UNPLANNED: Seconds = Seconds(150.0);
-/// Most traffic lights go through all their phases in this time.
-const USUAL_RED_LIGHT: Seconds = Seconds(90.0);
 /// With no gauge, a truck is full after this share of the water point's time.
 const QUICKEST: f64 = 0.8;
 /// A gauge that rises by this share of the tank does not merely show the water sloshing.
@@ -133,9 +131,7 @@ impl Truck {
         let had_begun = planned.is_some() && worked >= BEGUN_AS_PLANNED;
         let had_time = point.is_some_and(|point| took >= quickest_refill(point, context));
         if !left.is_used && (self.has_risen_at(left) || had_begun && had_time && !self.tank.has_gauge()) {
-            // If a pause began before it had stood for longer than it might at a light, it may never have meant to
-            // fill.
-            self.finish_refill(planned, self.has_risen_at(left) || worked >= USUAL_RED_LIGHT);
+            self.finish_refill(planned, true);
         }
         // A stop that was too short to be taken for a refill counts too, or a quick hydrant would never be found out.
         let was_for_water = left.was_planned || had_begun || self.has_risen_at(left);
