@@ -1,5 +1,6 @@
 """A broker and workers on loopback, for the benchmarks and the tests from outside."""
 
+import asyncio
 import json
 import random
 import re
@@ -12,6 +13,8 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TypeVar
+
+import nats
 
 from runner import BINARY, Json, dynamix
 
@@ -87,3 +90,12 @@ class Cluster(ExitStack):
     def ask(self, *command: object) -> Json:
         answer: Json = json.loads(dynamix(*command, "--config", self.config, "--json"))
         return answer
+
+    def stream_bytes(self, stream: str) -> int:
+        """What the broker counts against the stream's limit."""
+
+        async def ask_broker() -> int:
+            async with await nats.connect(self.url) as client:
+                return (await client.jetstream().stream_info(stream)).state.bytes
+
+        return asyncio.run(ask_broker())

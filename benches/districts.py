@@ -6,6 +6,7 @@ import random
 from pathlib import Path
 
 from runner import Json, dynamix, read, solve, write
+from tables import WORK
 
 # Map, centre, streets, trucks, depots.
 DISTRICTS = [
@@ -86,3 +87,18 @@ def make_all(maps: Path, folder: Path) -> None:
             plan = solve(first, iterations=200_000, threads=2).plan
             window_s = 1800 if number % 2 else 900
             write(second, with_alert(problem, plan, streets_around(problem, 50, number), 1200, window_s))
+
+
+def imported(extract: Path) -> Path:
+    return write(WORK / f"{extract.name}.json", json.loads(dynamix("import", extract)))
+
+
+def for_tracking(data: Path) -> dict[str, Path]:
+    """The four districts on which the matcher and the proof are measured."""
+    make_all(data / "maps", WORK / "districts")
+    return {
+        "Helsinki": imported(data / "maps/helsinki-centre.osm.pbf"),
+        "Yulin": imported(data / "maps/chengdu-yulin.osm.pbf"),
+        "Milan": WORK / "districts/plan-milan-2.json",
+        "Porto": WORK / "districts/plan-porto-6.json",
+    }

@@ -17,37 +17,13 @@ import replanning
 import reports
 from alerts import TIMINGS, big_replans, fleets, small_alerts, timings
 from cluster import Cluster, until
+from districts import imported
 from runner import BINARY, dynamix, measure, read, solve, write
 from tables import WORK, percent, publish, table
 
 
-def imported(extract: Path) -> Path:
-    return write(WORK / f"{extract.name}.json", json.loads(dynamix("import", extract)))
-
-
-def real_districts(data: Path) -> dict[str, Path]:
-    districts.make_all(data / "maps", WORK / "districts")
-    return {
-        "Helsinki": imported(data / "maps/helsinki-centre.osm.pbf"),
-        "Yulin": imported(data / "maps/chengdu-yulin.osm.pbf"),
-        "Milan": WORK / "districts/plan-milan-2.json",
-        "Porto": WORK / "districts/plan-porto-6.json",
-    }
-
-
-def matching(data: Path) -> None:
-    maps, rows = real_districts(data), []
-    for interval, noise, drivers in [(5, 8, "faithful"), (5, 8, "straying"), (30, 20, "faithful")]:
-        flags = [f"--interval={interval}", f"--noise={noise}", "--shifts=4"] + ["--straying"] * (drivers == "straying")
-        for name, path in maps.items():
-            figures = measure("matching", path, *flags)
-            shares = [percent(figures["precision"]), percent(figures["recall"])]
-            rows.append([f"{interval} s, {noise} m", drivers, name, *shares])
-    publish("matching", table(["fixes", "drivers", "map", "precision", "recall"], rows))
-
-
 def proof(data: Path) -> None:
-    maps, rows = real_districts(data), []
+    maps, rows = districts.for_tracking(data), []
     equipment = {"spray signal": [], "gauge": ["--no-signal", "--gauge"], "neither": ["--no-signal"]}
     cases = [
         ("careless", "spray signal", [(1, 8), (5, 8), (10, 8), (30, 15)]),
@@ -208,6 +184,20 @@ def shift(data: Path) -> None:
     publish("shift", table(["figure", "value"], rows))
 
 
+def track_cost(data: Path) -> None:
+    """The size of the broker's stream after 24 hours, of which each truck works about eight."""
+    rows = []
+    for trackers, flags in (("tidy", []), ("unruly", ["--unruly"])):
+        with replanning.planned([replanning.district(data, 0)], 600, "2s") as (cluster, worker):
+            cluster.start(BINARY, "simulate", "--config", cluster.config, *flags)
+            time.sleep(86_400 / 600)
+            trucks = len(cluster.ask("status")["trucks"])
+            fixes = worker.metric("dynamix_positions_total")
+            size = cluster.stream_bytes("DYNAMIX_f0_TRACKS")
+        rows.append([trackers, f"{fixes / trucks:,.0f}", f"{size / fixes:.1f}", f"{size / trucks / 1000:.0f} kB"])
+    publish("track-cost", table(["trackers", "fixes of a truck", "bytes a fix", "a truck and day"], rows))
+
+
 def square_of_milan(data: Path, streets: int, trucks: int) -> Path:
     """A square of Milan with about this many streets due."""
     problem = districts.cut(data / "maps/milan.osm.pbf", (9.19, 45.475), streets, trucks, 3)
@@ -223,7 +213,6 @@ def smoothness(data: Path) -> None:
 
 
 PARTS = [
-    matching,
     proof,
     traces,
     worth,
@@ -238,6 +227,7 @@ PARTS = [
     throughput,
     many_fleets,
     big_replans,
+    track_cost,
     report,
     smoothness,
 ]

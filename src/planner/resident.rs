@@ -1,9 +1,11 @@
 //! The planner of a fleet, which lives from one plan to the next.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use super::model::Setup;
-use super::roads::{Roads, lock};
+use super::roads::Roads;
 use super::solve::solve_on;
 use super::{PlanError, Problem, Settings, Solved, Supervisor};
 use crate::network::routing::Router;
@@ -36,7 +38,7 @@ impl Planner {
 
     fn roads_of(&self, problem: &Problem, router: &Router) -> Roads {
         router.prepare();
-        let mut kept = lock(&self.roads);
+        let mut kept = self.roads.lock();
         let roads = match kept.take() {
             Some(roads) => roads.updated(problem, router),
             None => Roads::new(problem, router),

@@ -9,8 +9,9 @@
 //!
 //! None of this can change a plan. With everything dropped, the planner gives the same plan and only takes longer.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
+use parking_lot::{Mutex, MutexGuard};
 use rustc_hash::FxHashMap;
 
 use super::Problem;
@@ -69,17 +70,12 @@ impl Roads {
         let find = || {
             network.vehicle_states_between([VehicleState::parked(depot)], depot, |arc| self.router.is_open(arc)).into()
         };
-        lock(&self.round_trips).entry(depot).or_insert_with(find).clone()
+        self.round_trips.lock().entry(depot).or_insert_with(find).clone()
     }
 
     pub fn drives(&self) -> MutexGuard<'_, Drives> {
-        lock(&self.drives)
+        self.drives.lock()
     }
-}
-
-/// A panic cannot leave a wrong entry in these stores, so they stay usable after one.
-pub(super) fn lock<T>(store: &Mutex<T>) -> MutexGuard<'_, T> {
-    store.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn needs_times(problem: &Problem) -> bool {

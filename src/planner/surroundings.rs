@@ -3,7 +3,9 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use crate::network::routing::{Frontier, Tariff, Ticks};
 use crate::network::{Groups, LinkId, Network, NodeId};
@@ -58,7 +60,7 @@ impl Surroundings {
 
     /// Shows `wants_more` the junctions around a link, the nearest first, for as long as it says so.
     pub fn visit_around(&self, link: LinkId, frontier: &mut Frontier, mut wants_more: impl FnMut(NodeId) -> bool) {
-        let mut known = self.walks[link].lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = self.walks[link].lock();
         if !known.iter().all(|&junction| wants_more(junction)) {
             return;
         }
@@ -75,7 +77,7 @@ impl Surroundings {
 
     /// The nearest water points of each junction, if `places` are the junctions of the water points.
     pub fn nearest_water(&self, places: Vec<NodeId>) -> NearestPlaces {
-        let mut known = self.water.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = self.water.lock();
         let answer = match known.iter().position(|(asked, _)| *asked == places) {
             Some(index) => known.remove(index).1,
             None => Arc::new(self.find_nearest(&places)),

@@ -34,12 +34,26 @@ pub(crate) struct Accuracy {
     left_dry: Metres,
 }
 
-impl Accuracy {
-    /// Drives one cycle.
-    pub fn measure(district: Arc<District>, quirks: Quirks, seed: u64) -> anyhow::Result<Self> {
-        let mut dry_run = DryRun::new(district.clone(), Policy::default(), quirks, seed);
+impl DryRun {
+    /// Drives one cycle, and keeps all that the trackers send.
+    pub fn of_one_cycle(district: Arc<District>, quirks: Quirks, seed: u64) -> anyhow::Result<Self> {
+        let mut dry_run = Self::new(district, Policy::default(), quirks, seed);
         dry_run.fixes = Some(Vec::new());
         dry_run.run_to_rest(Seconds(86_400.0))?;
+        Ok(dry_run)
+    }
+
+    /// A truck's kept fixes, with only their times and places.
+    pub fn bare_track_of(&self, truck: &str) -> Vec<Position> {
+        let fixes = self.fixes.iter().flatten().filter(|(sender, _)| sender == truck);
+        let positions = fixes.filter_map(|(_, fix)| wire::position(fix, Datum::Wgs84, self.now).ok());
+        positions.filter_map(|position| Some(Position::bare(position.time?, position.place))).collect()
+    }
+}
+
+impl Accuracy {
+    pub fn measure(district: Arc<District>, quirks: Quirks, seed: u64) -> anyhow::Result<Self> {
+        let dry_run = DryRun::of_one_cycle(district, quirks, seed)?;
         let of_truck =
             |(truck, truth)| Self::of_matcher(truck, truth, &dry_run) + Self::of_record(truck, truth, &dry_run);
         Ok(dry_run.simulation.truths().map(of_truck).sum())
@@ -47,10 +61,7 @@ impl Accuracy {
 
     fn of_matcher(truck: &str, truth: &Truth, dry_run: &DryRun) -> Self {
         let district = dry_run.dispatcher.district();
-        let fixes = dry_run.fixes.iter().flatten().filter(|(sender, _)| sender == truck);
-        let positions = fixes.filter_map(|(_, fix)| wire::position(fix, Datum::Wgs84, dry_run.now).ok());
-        let bare = positions.filter_map(|position| Some(Position::bare(position.time?, position.place)));
-        let matched = match_track(&district.map, vec![bare.collect()]).arcs.into_iter().counts();
+        let matched = match_track(&district.map, vec![dry_run.bare_track_of(truck)]).arcs.into_iter().counts();
         let driven = truth.passes.iter().map(|pass| pass.arc).counts();
         let length = |(&arc, &count): (&ArcId, &usize)| district.network().length(arc) * count as f64;
         let in_common = |(arc, count): (&ArcId, &usize)| length((arc, count.min(driven.get(arc).unwrap_or(&0))));
@@ -109,10 +120,12 @@ impl Accuracy {
         figures
     }
 
+    #[cfg(test)]
     pub fn precision(&self) -> f64 {
         self.matched_rightly.0 / self.matched.0
     }
 
+    #[cfg(test)]
     pub fn recall(&self) -> f64 {
         self.matched_rightly.0 / self.driven.0
     }

@@ -4,9 +4,10 @@
 //! send a message twice. So once it has started, a fleet in trouble is named but does not make it unready.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
+use parking_lot::{Mutex, MutexGuard};
 use tracing::warn;
 
 use super::connection::Broker;
@@ -57,7 +58,7 @@ impl Findings {
 
 impl Health {
     fn findings(&self) -> MutexGuard<'_, Findings> {
-        self.findings.lock().unwrap_or_else(PoisonError::into_inner)
+        self.findings.lock()
     }
 
     /// Trouble is logged when it begins, and not at each retry.

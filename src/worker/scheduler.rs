@@ -9,8 +9,10 @@
 
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex};
 
 use crate::planner::{Settings, Supervisor};
 
@@ -61,10 +63,6 @@ struct Pauses {
     counted_until: Instant,
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Scheduler {
     pub fn new(cores: Option<NonZeroUsize>) -> Self {
         let count = cores.unwrap_or_else(Settings::all_cores);
@@ -77,7 +75,7 @@ impl Scheduler {
 
     /// The search is to end by `deadline`.
     pub fn enter(&self, is_cycle: bool, deadline: Instant) -> Ticket {
-        let mut queue = lock(&self.0.queue);
+        let mut queue = self.0.queue.lock();
         queue.tickets += 1;
         let number = queue.tickets;
         if !is_cycle {
@@ -99,13 +97,13 @@ impl Ticket {
     pub fn hurry(&self) {
         self.is_hurried.store(true, Relaxed);
         // A search that has just decided to wait holds the lock until it does.
-        drop(lock(&self.cores.queue));
+        drop(self.cores.queue.lock());
         self.cores.has_changed.notify_all();
     }
 
     /// Takes the search out of the queue.
     pub fn leave(&self) {
-        lock(&self.cores.queue).replans.retain(|&(_, number)| number != self.number);
+        self.cores.queue.lock().replans.retain(|&(_, number)| number != self.number);
         self.cores.has_changed.notify_all();
     }
 
@@ -117,7 +115,7 @@ impl Ticket {
     }
 
     fn has_had_its_share(&self) -> bool {
-        let pauses = lock(&self.pauses);
+        let pauses = self.pauses.lock();
         pauses.improving_since.is_some_and(|since| since.elapsed() >= pauses.total + FAIR_SHARE)
     }
 
@@ -132,7 +130,7 @@ impl Supervisor for Ticket {
         if !self.is_cycle {
             return self.began.elapsed();
         }
-        self.began.elapsed().saturating_sub(lock(&self.pauses).total.min(self.time_allowed()))
+        self.began.elapsed().saturating_sub(self.pauses.lock().total.min(self.time_allowed()))
     }
 
     fn is_hurried(&self) -> bool {
@@ -141,14 +139,14 @@ impl Supervisor for Ticket {
 
     fn note_improving(&self, is_improving: bool) {
         let priority = if is_improving { Priority::Improving { deadline: self.deadline } } else { Priority::Answering };
-        lock(&self.pauses).improving_since.get_or_insert_with(Instant::now);
-        let mut queue = lock(&self.cores.queue);
+        self.pauses.lock().improving_since.get_or_insert_with(Instant::now);
+        let mut queue = self.cores.queue.lock();
         queue.replans.iter_mut().filter(|(_, number)| *number == self.number).for_each(|entry| entry.0 = priority);
         self.cores.has_changed.notify_all();
     }
 
     fn give_way(&self) {
-        let queue = lock(&self.cores.queue);
+        let mut queue = self.cores.queue.lock();
         if !self.is_cycle && queue.replans.len() > self.cores.count.get() && self.has_had_its_share() {
             return self.is_hurried.store(true, Relaxed);
         }
@@ -157,13 +155,10 @@ impl Supervisor for Ticket {
         }
         let since = Instant::now();
         let must_wait = |queue: &mut Queue| !self.has_turn(queue) && !self.is_hurried();
-        drop(self.cores.has_changed.wait_timeout_while(
-            queue,
-            self.waits_until().saturating_duration_since(since),
-            must_wait,
-        ));
+        self.cores.has_changed.wait_while_until(&mut queue, must_wait, self.waits_until());
+        drop(queue);
 
-        let mut pauses = lock(&self.pauses);
+        let mut pauses = self.pauses.lock();
         let now = Instant::now();
         let waited = now.saturating_duration_since(since.max(pauses.counted_until));
         pauses.total += waited;
@@ -182,7 +177,7 @@ mod tests {
     use super::*;
 
     fn turns<const N: usize>(tickets: [&Ticket; N]) -> [bool; N] {
-        tickets.map(|ticket| ticket.has_turn(&lock(&ticket.cores.queue)))
+        tickets.map(|ticket| ticket.has_turn(&ticket.cores.queue.lock()))
     }
 
     #[test]
@@ -228,7 +223,7 @@ mod tests {
         let _endless_alert = scheduler.enter(false, Instant::now() + Duration::from_secs(3600));
         cycle.give_way();
         assert!(cycle.elapsed() >= cycle.time_allowed());
-        let paused = lock(&cycle.pauses).total.min(cycle.time_allowed());
+        let paused = cycle.pauses.lock().total.min(cycle.time_allowed());
         assert!(cycle.elapsed() + paused <= cycle.began.elapsed());
     }
 }

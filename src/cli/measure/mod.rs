@@ -20,7 +20,7 @@ pub(super) struct Measure {
 
 #[derive(clap::Subcommand)]
 enum Benchmark {
-    /// The matcher, against the truth
+    /// Simulated drives with their truth, for map matchers
     Matching(shifts::Matching),
     /// The record's passes, against the truth
     Proof(shifts::Proof),

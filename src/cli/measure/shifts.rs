@@ -10,9 +10,9 @@ use serde_json::{Value, json};
 
 use super::read_district;
 use crate::cli::Failure;
-use crate::fleet::{Policy, Timetable};
+use crate::fleet::{Policy, Position, Timetable};
 use crate::formats::snapshot::Snapshot;
-use crate::network::Datum;
+use crate::network::{ArcId, Datum};
 use crate::simulator::{Accuracy, DryRun, Quirks, Rng, Strategy, Tally, random_alert};
 use crate::units::{Metres, Seconds};
 
@@ -29,9 +29,13 @@ struct Sample {
 }
 
 impl Sample {
+    fn with_trackers(&self, drivers: Quirks) -> Quirks {
+        Quirks { interval: Seconds(self.interval), noise: Metres(self.noise), ..drivers }
+    }
+
     fn measure(&self, problem: &Path, drivers: Quirks) -> Result<Accuracy, Failure> {
         let district = read_district(problem)?;
-        let quirks = Quirks { interval: Seconds(self.interval), noise: Metres(self.noise), ..drivers };
+        let quirks = self.with_trackers(drivers);
         let shifts = (1..=self.shifts).into_par_iter().map(|seed| Accuracy::measure(district.clone(), quirks, seed));
         Ok(shifts.collect::<anyhow::Result<Vec<_>>>()?.into_iter().sum())
     }
@@ -48,10 +52,24 @@ pub(super) struct Matching {
 }
 
 impl Matching {
+    /// Gives each truck's fixes and the links that it really drove, so that any matcher can be held against them.
     pub fn run(self) -> Result<Value, Failure> {
+        let district = read_district(&self.problem)?;
         let detours = if self.straying { Quirks::NOISY.detours } else { 0.0 };
-        let accuracy = self.sample.measure(&self.problem, Quirks { detours, ..Quirks::NOISY })?;
-        Ok(json!({"precision": accuracy.precision(), "recall": accuracy.recall()}))
+        let quirks = self.sample.with_trackers(Quirks { detours, ..Quirks::NOISY });
+        let fix = |fix: Position| json!({"time": fix.received.0, "lon": fix.place.lon, "lat": fix.place.lat});
+        let link = |arc: ArcId| json!({"link": district.network().link(arc.link()).id, "forward": arc.is_forward()});
+        let drives_of_shift = |seed| {
+            let dry_run = DryRun::of_one_cycle(district.clone(), quirks, seed)?;
+            let drives = dry_run.simulation.truths().map(|(truck, truth)| {
+                let fixes: Vec<Value> = dry_run.bare_track_of(truck).into_iter().map(fix).collect();
+                let links: Vec<Value> = truth.passes.iter().map(|pass| link(pass.arc)).collect();
+                json!({"fixes": fixes, "links": links})
+            });
+            anyhow::Ok(drives.collect::<Vec<_>>())
+        };
+        let shifts: Vec<_> = (1..=self.sample.shifts).into_par_iter().map(drives_of_shift).collect::<Result<_, _>>()?;
+        Ok(json!({"drives": shifts.concat()}))
     }
 }
 

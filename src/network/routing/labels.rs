@@ -4,8 +4,9 @@
 //! between two places is that of their cheapest common hub.
 
 use std::cell::RefCell;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
+use parking_lot::Mutex;
 use itertools::Itertools;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -40,8 +41,7 @@ impl<W: Weight> LabelStore<W> {
 
     /// The lock is not held while labels are made, so a cycle's plan that needs many does not hold up an alert.
     fn labels_of(&self, paths: &impl Paths<Weight = W>, places: &[Place]) -> Vec<Label> {
-        let lock = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = lock();
+        let known = self.known.lock();
         let lacking = places.iter().filter(|place| !known.contains_key(place)).copied().collect_vec();
         drop(known);
 
@@ -54,7 +54,7 @@ impl<W: Weight> LabelStore<W> {
             false => lacking.par_iter().with_min_len(2048).map_init(scratch, label).collect(),
         };
 
-        let mut known = lock();
+        let mut known = self.known.lock();
         known.extend(lacking.into_iter().zip(made));
         places.iter().map(|place| known[place].clone()).collect()
     }

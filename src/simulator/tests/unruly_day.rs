@@ -42,7 +42,6 @@ impl Day {
         let old = small_town(seed).problem.clone();
         let (new, cut_links) = refreshed(&old, &mut rng);
         let timetable = Some(Timetable::of_cycles(TimeZone::UTC, [1, 5, 9].map(|hour| time(hour, 0, 0, 0))));
-        // On some days the fleet counts as too large to be re-planned whole.
         let policy = Policy { timetable, ..Policy::default() };
         let mut dry_run = DryRun::new(Arc::new(District::new(new.clone())?), policy.clone(), Quirks::UNRULY, seed);
         dry_run.iterations = 300;

@@ -1,9 +1,10 @@
 //! Accepts HTTP connections, and bounds how many there are and how long a client may keep each waiting.
 
 use std::convert::Infallible;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use parking_lot::{Mutex, MutexGuard};
 use axum::Router;
 use axum::body::{Body, HttpBody, to_bytes};
 use axum::http::{Request, StatusCode, header};
@@ -44,7 +45,7 @@ struct Waiting(Arc<Mutex<Option<Instant>>>);
 
 impl Waiting {
     fn since(&self) -> MutexGuard<'_, Option<Instant>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 }
 

@@ -1,0 +1,166 @@
+"""Holds `dynamix match` and Valhalla's matcher against the same simulated drives, on the same streets."""
+
+import argparse
+import csv
+import json
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import product
+from pathlib import Path
+
+import osmium
+import valhalla
+
+from districts import for_tracking
+from runner import Json, dynamix, measure, read, write
+from tables import percent, publish, table
+
+# A link's id, and whether it is driven forward.
+Arc = tuple[str, bool]
+# Seconds between fixes, metres of noise, and the drivers.
+CASES = [(5, 8, "faithful"), (5, 8, "straying"), (30, 20, "faithful")]
+# Valhalla is run with each pair of these, and the pair that does best on a row is the one that counts there.
+TURN_PENALTIES = (0, 200, 500)
+ACCURACIES_IN_DEVIATIONS = (1, 2)
+# `dynamix match` counts a link at a turning point from this length, or from half of it. Valhalla gets the same rule.
+LEAST_DRIVEN_M = 45
+
+
+@dataclass(frozen=True)
+class Score:
+    precision: float
+    recall: float
+
+    @property
+    def harmonic_mean(self) -> float:
+        return 2 * self.precision * self.recall / (self.precision + self.recall)
+
+
+def score(problem: Json, drives: list[Json], answers: list[list[Arc]]) -> Score:
+    """Both figures are by length. A link counts as often as it is in both the drive and the answer."""
+    lengths = {link["id"]: link["length_m"] for link in problem["links"]}
+
+    def length(arcs: Counter[Arc]) -> float:
+        return float(sum(lengths[link] * count for (link, _), count in arcs.items()))
+
+    driven = [Counter(arcs_of(drive)) for drive in drives]
+    matched = [Counter(answer) for answer in answers]
+    in_common = sum(length(truth & answer) for truth, answer in zip(driven, matched, strict=True))
+    return Score(in_common / sum(map(length, matched)), in_common / sum(map(length, driven)))
+
+
+def arcs_of(drive: Json) -> list[Arc]:
+    return [(step["link"], step["forward"]) for step in drive["links"]]
+
+
+def match_with_dynamix(problem: Path, drive: Json, folder: Path) -> list[Arc]:
+    with (folder / "track.csv").open("w", encoding="utf-8", newline="") as file:
+        rows = csv.writer(file)
+        rows.writerow(["time", "lon", "lat"])
+        for fix in drive["fixes"]:
+            rows.writerow([datetime.fromtimestamp(fix["time"], UTC).isoformat(), fix["lon"], fix["lat"]])
+    return arcs_of(json.loads(dynamix("match", problem, folder / "track.csv")))
+
+
+class Valhalla:
+    """Its map is made from the problem file, so it knows the same streets, one-way rules and banned turns."""
+
+    def __init__(self, problem: Json, folder: Path) -> None:
+        self.links: list[Json] = problem["links"]
+        self.places = {node["id"]: (node["lon"], node["lat"]) for node in problem["nodes"]}
+        self.write_map(problem, folder / "map.osm.pbf")
+        (folder / "tiles").mkdir()
+        config = valhalla.get_config(tile_extract="", tile_dir=folder / "tiles")
+        config["mjolnir"] |= {"hierarchy": False, "shortcuts": False, "concurrency": 1}
+        config["service_limits"]["trace"] |= {"max_shape": 1_000_000, "max_distance": 1e8}
+        build = [Path(sys.executable).with_name("valhalla_build_tiles"), "-c", write(folder / "config.json", config)]
+        subprocess.run([*build, folder / "map.osm.pbf"], capture_output=True, check=True)
+        self.actor = valhalla.Actor(config)
+
+    def write_map(self, problem: Json, path: Path) -> None:
+        """Each link becomes a way, whose id is the link's position in the file, counted from 1."""
+        points = list(self.places.values())
+        node_ids = {node: number for number, node in enumerate(self.places, 1)}
+        way_ids = {link["id"]: number for number, link in enumerate(self.links, 1)}
+        ways = []
+        for link in self.links:
+            shape = link.get("shape", [])
+            between = range(len(points) + 1, len(points) + 1 + len(shape))
+            points.extend(shape)
+            nodes = [node_ids[link["from"]], *between, node_ids[link["to"]]]
+            tags = {"highway": "residential", "oneway": "yes" if link.get("oneway") else "no"}
+            ways.append(osmium.osm.mutable.Way(id=way_ids[link["id"]], nodes=nodes, tags=tags))
+        with osmium.SimpleWriter(str(path)) as writer:
+            for number, point in enumerate(points, 1):
+                writer.add_node(osmium.osm.mutable.Node(id=number, location=tuple(point)))
+            for way in ways:
+                writer.add_way(way)
+            for number, turn in enumerate(problem.get("banned_turns", []), 1):
+                members = [
+                    ("w", way_ids[turn["from"]], "from"),
+                    ("n", node_ids[turn["via"]], "via"),
+                    ("w", way_ids[turn["to"]], "to"),
+                ]
+                tags = {"type": "restriction", "restriction": "no_straight_on"}
+                writer.add_relation(osmium.osm.mutable.Relation(id=number, members=members, tags=tags))
+
+    def match(self, drive: Json, accuracy_m: float, turn_penalty: int) -> list[Arc]:
+        wanted = ["edge.way_id", "edge.length", "edge.forward"]
+        request = {
+            "shape": drive["fixes"],
+            "costing": "auto",
+            "shape_match": "map_snap",
+            "trace_options": {"gps_accuracy": accuracy_m, "search_radius": 60, "turn_penalty_factor": turn_penalty},
+            "filters": {"action": "include", "attributes": wanted},
+        }
+        answer = self.actor.trace_attributes(request)
+        # Where Valhalla loses the truck, it goes on in a further part. It also cuts a loop into several edges.
+        passes: list[tuple[int, bool, float]] = []
+        for part in [answer, *answer.get("alternate_paths", [])]:
+            for edge in part["edges"]:
+                metres = 1000 * edge["length"]
+                if passes and passes[-1][:2] == (edge["way_id"], edge["forward"]):
+                    metres += passes.pop()[2]
+                passes.append((edge["way_id"], edge["forward"], metres))
+        return [
+            (self.links[way - 1]["id"], forward)
+            for way, forward, metres in passes
+            if metres >= min(LEAST_DRIVEN_M, self.links[way - 1]["length_m"] / 2)
+        ]
+
+
+def rows_of_map(name: str, path: Path, folder: Path) -> list[list[str]]:
+    problem = read(path)
+    peer = Valhalla(problem, folder)
+    rows = []
+    for interval, noise, drivers in CASES:
+        flags = [f"--interval={interval}", f"--noise={noise}", "--shifts=4"] + ["--straying"] * (drivers == "straying")
+        drives = measure("matching", path, *flags)["drives"]
+        ours = score(problem, drives, [match_with_dynamix(path, drive, folder) for drive in drives])
+        trials = [
+            score(problem, drives, [peer.match(drive, noise * deviations, penalty) for drive in drives])
+            for deviations, penalty in product(ACCURACIES_IN_DEVIATIONS, TURN_PENALTIES)
+        ]
+        theirs = max(trials, key=lambda trial: trial.harmonic_mean)
+        shares = [percent(share) for own in (ours, theirs) for share in (own.precision, own.recall)]
+        rows.append([f"{interval} s, {noise} m", drivers, name, *shares])
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that docs/benchmarks.md describes")
+    maps = []
+    for name, path in for_tracking(parser.parse_args().data.resolve()).items():
+        with tempfile.TemporaryDirectory() as folder:
+            maps.append(rows_of_map(name, path, Path(folder)))
+    header = ["fixes", "drivers", "map", "precision", "recall", "Valhalla's precision", "Valhalla's recall"]
+    publish("matching", table(header, [row for case in zip(*maps, strict=True) for row in case]))
+
+
+if __name__ == "__main__":
+    main()
