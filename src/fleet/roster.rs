@@ -119,16 +119,16 @@ impl Roster {
     ) -> Promises<'_> {
         let mut promises = Promises::default();
         for truck in self.iter().filter(|truck| truck.availability().workload(now) > Workload::Nothing) {
-            let (is_able, delay) = (truck.availability().workload(now) == Workload::Anything, truck.delay());
-            let (legs, ahead) = (truck.open_legs(), truck.legs_left().len().saturating_sub(1));
+            let (is_able, delay) = (truck.availability().workload(now) == Workload::Anything, truck.schedule().delay());
+            let (legs, ahead) = (truck.course().open_legs(), truck.course().legs_left().len().saturating_sub(1));
             for (from_the_end, leg) in
                 legs.iter().rev().enumerate().filter(|(_, leg)| leg.spray && is_wanted(leg.arc.link()))
             {
                 let Some(pass) = ledger.served_by(leg.arc) else { continue };
-                let is_begun = from_the_end >= ahead && !truck.has_yet_to_leave();
-                let expected = truck.expected_at(leg, delay);
+                let is_begun = from_the_end >= ahead && !truck.tracker.has_yet_to_leave();
+                let expected = truck.schedule().expected_at(leg, delay);
                 let time = if is_begun { expected } else { expected.max(now) };
-                let latest = if is_begun { time } else { truck.very_likely_by(time, context, now) };
+                let latest = if is_begun { time } else { truck.schedule().very_likely_by(time, context, now) };
                 let promise =
                     Promise { truck: &truck.id, time: is_able.then_some(time), latest: is_able.then_some(latest) };
                 let known = promises.entry(pass).or_insert(promise);

@@ -82,7 +82,7 @@ impl State {
         for (measurement, time) in findings.measurements.iter().filter(|_| context.policy.learns) {
             self.learning.learn(id, measurement, context, *time);
         }
-        let sprayer = Sprayer { id, water_factor: self.roster[truck].water_factor() };
+        let sprayer = Sprayer { id, water_factor: self.roster[truck].tank.water_factor };
         for spraying in &findings.sprayings {
             if let Some((pass, service)) = self.ledger.credit(spraying, sprayer, context) {
                 self.alerts.note_sprayed(pass, &service);

@@ -133,7 +133,7 @@ pub(crate) struct TruckStatus {
 
 impl TruckStatus {
     fn new(truck: &Truck, Context { district, estimate, .. }: &Context, now: Time) -> Self {
-        let (map, tank, ahead) = (&district.map, truck.tank(district), truck.legs_left());
+        let (map, tank, ahead) = (&district.map, truck.supply(district).tank(), truck.course().legs_left());
         let matched = truck.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)));
         let in_waiting = truck.tracker.fix_in_waiting();
         let pose = in_waiting.map(|fix| (fix.point, fix.heading.unwrap_or_default())).or(matched);
@@ -147,9 +147,9 @@ impl TruckStatus {
             tank: tank.size,
             time_factor: estimate.time_factor(&truck.id),
             litres_per_m: district.problem.rules.litres_per_m * tank.water_factor,
-            finishes: truck.finishes().map(|finishes| finishes.max(now)),
+            finishes: truck.schedule().finishes().map(|finishes| finishes.max(now)),
             shift_ends: truck.shift.ends,
-            refills: truck.refills_ahead(),
+            refills: truck.schedule().refills_ahead(),
             ahead: ahead.to_vec(),
             route_version: truck.terminal.version,
             version_held: truck.terminal.version_held(),

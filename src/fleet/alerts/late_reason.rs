@@ -34,7 +34,7 @@ impl Circumstances<'_> {
             return match &self.roster[index] {
                 truck if is_stalled(truck) => Some(LateReason::StalledTruck),
                 truck if is_resting(truck) => Some(LateReason::Pause),
-                truck if truck.fills_until().is_some() => Some(LateReason::Water),
+                truck if truck.tank.busy_until().is_some() => Some(LateReason::Water),
                 _ if due.has_been_passed_over() => Some(LateReason::PassedOver),
                 _ => None,
             };
@@ -70,7 +70,7 @@ impl Circumstances<'_> {
             let due = ledger.served_by(leg.arc).filter(|_| leg.spray).and_then(|pass| ledger.due(pass));
             due.is_some_and(|due| due.deadline().is_some() && !due.is_claimed_by(alert))
         };
-        let legs = truck.legs_left();
+        let legs = truck.course().legs_left();
         let position = legs.iter().position(|leg| leg.spray && ledger.served_by(leg.arc) == Some(pass));
         let way = &legs[..position.map_or(0, |position| position + 1)];
         // A drive counts toward the street that it leads to.
@@ -78,21 +78,21 @@ impl Circumstances<'_> {
         let refills = way.iter().filter_map(Leg::refill_ahead).map(|refill| refill.takes).sum::<Seconds>();
         let held_up = [
             (LateReason::OtherAlerts, errands.flatten().map(|leg| leg.turn + leg.duration).sum()),
-            (LateReason::Water, refills.max(truck.fills_until().map_or(Seconds::ZERO, |ends| ends - self.now))),
+            (LateReason::Water, refills.max(truck.tank.busy_until().map_or(Seconds::ZERO, |ends| ends - self.now))),
             (LateReason::Pause, (latest - self.now) - truck.shift.span(self.now.max(truck.shift.starts), latest)),
         ];
         let longest = held_up.into_iter().max_by(|a, b| a.1.0.total_cmp(&b.1.0));
         let own = longest.filter(|&(_, time)| time > (latest - deadline).max(Seconds(1.0)) * TELLING);
         let lacks_water = |truck: &Truck| {
             let (district, length) = (&self.context.district, self.context.district.network().link(pass.link).length);
-            truck.fills_until().is_some()
-                || truck.tank(district).spare_water(&self.context.policy)
+            truck.tank.busy_until().is_some()
+                || truck.supply(district).tank().spare_water(&self.context.policy)
                     < district.water_for(pass.link.arc(true), length)
         };
         match (own, nearest) {
             (Some((late_reason, _)), _) => late_reason,
             (None, Some(nearest)) if lacks_water(nearest) => LateReason::Water,
-            (None, Some(nearest)) if nearest.legs_left().iter().any(is_for_another) => LateReason::OtherAlerts,
+            (None, Some(nearest)) if nearest.course().legs_left().iter().any(is_for_another) => LateReason::OtherAlerts,
             (None, Some(nearest)) if nearest.shift.is_pausing(self.now) => LateReason::Pause,
             _ => LateReason::Distance,
         }

@@ -115,7 +115,7 @@ impl Dispatcher {
     #[cfg(test)]
     pub fn describe_place(&self, truck: &str, now: Time) -> String {
         let Ok(index) = self.state.roster.find(truck) else { return String::new() };
-        self.state.roster[index].describe_place(self.district().network(), now)
+        self.state.roster[index].placing().describe(self.district().network(), now)
     }
 
     pub fn journal(&self) -> &Journal {
@@ -197,7 +197,8 @@ impl Dispatcher {
             self.follow_outages(now);
             // A truck that is off its route is planned from scratch, so its past must be closed first.
             let roster = &self.state.roster;
-            let astray: Vec<usize> = roster.indices().filter(|&index| roster[index].progress().is_none()).collect();
+            let astray: Vec<usize> =
+                roster.indices().filter(|&index| roster[index].course().progress().is_none()).collect();
             self.state.observe_each(
                 &astray,
                 |observation| observation.settle(),
@@ -237,7 +238,8 @@ impl Dispatcher {
         self.follow_weather(now);
         for index in self.state.roster.indices() {
             self.observe(index, now, |observation| observation.wait_until(now));
-            if self.state.roster[index].is_called_off(now) && !self.is_catching_up {
+            let truck = &self.state.roster[index];
+            if truck.terminal.must_be_called_off(&truck.tracker, now) && !self.is_catching_up {
                 self.renew_if_stale(index, now);
             }
         }
@@ -376,7 +378,7 @@ impl Dispatcher {
         self.context.estimate = estimate;
         self.estimated = now;
         for truck in roster.iter_mut() {
-            truck.set_water_factor(learning.water_factor(&truck.id, &self.context.policy, now));
+            truck.tank.water_factor = learning.water_factor(&truck.id, &self.context.policy, now);
             truck.retime(&self.context);
         }
     }
@@ -437,7 +439,8 @@ impl Dispatcher {
 
     fn follow_water_points(&mut self) {
         self.context.water_points = WaterPoints::new(&self.context.district, &self.state.closures.water_points);
-        self.state.roster.iter_mut().for_each(|truck| truck.follow_water_points(&self.context));
+        let trips = self.state.roster.iter_mut().flat_map(|truck| &mut truck.trip);
+        trips.for_each(|trip| trip.follow_water_points(&self.context));
     }
 
     fn triage(&mut self, now: Time) {

@@ -171,7 +171,7 @@ impl Dispatcher {
         let (district, truck) = (self.context.district.clone(), &self.state.roster[truck]);
         let (link, place) =
             (district.find_link(id)?, district.map.projection.project(position.datum.to_wgs84(position.place)));
-        let is_on_route = truck.open_legs().iter().any(|leg| leg.arc.link() == link);
+        let is_on_route = truck.course().open_legs().iter().any(|leg| leg.arc.link() == link);
         if !is_on_route || district.map.near(place, SIGHT).iter().all(|foot| foot.link != link) {
             return Err(Refusal::NotAhead(id.to_owned()));
         }
@@ -187,6 +187,6 @@ impl Dispatcher {
     pub fn look_at(&self, truck: &str, token: Option<&str>, now: Time) -> Option<(TruckState, usize)> {
         let truck = &self.state.roster[self.state.roster.find(truck).ok()?];
         let is_admitted = token.is_none_or(|token| truck.driver.has_token(token));
-        is_admitted.then(|| (truck.state(now), truck.step_on_terminal()))
+        is_admitted.then(|| (truck.state(now), truck.course().step_on_terminal()))
     }
 }

@@ -85,7 +85,10 @@ impl<'a> Proposal<'a> {
             let served =
                 timetable.passages.iter().filter_map(|passage| Some((&problem.demands[passage.serves?], passage)));
             for (demand, passage) in served.filter(|(demand, _)| demand.latest.is_some()) {
-                starts.insert(demand.into(), roster[*index].very_likely_by(*began + passage.start, context, *began));
+                starts.insert(
+                    demand.into(),
+                    roster[*index].schedule().very_likely_by(*began + passage.start, context, *began),
+                );
             }
         }
         starts
@@ -147,7 +150,7 @@ impl<'a> Proposal<'a> {
     /// Notes for each street why it has no truck, if it has none.
     pub fn explain(&self, ledger: &mut Ledger, roster: &Roster, context: &Context, now: Time) {
         let district = &context.district;
-        let largest = roster.owned().map(|truck| truck.tank(district).size).reduce(Litres::max);
+        let largest = roster.owned().map(|truck| truck.tank.size).reduce(Litres::max);
         let unserved = self.solved.plan.unserved.iter();
         let reasons: FxHashMap<Pass, Verdict> = unserved
             .map(|entry| (Pass { link: entry.link, direction: entry.direction }, (&entry.reason).into()))
@@ -168,7 +171,7 @@ impl<'a> Proposal<'a> {
 
     /// Whether any of its trucks has a place that is not in doubt.
     pub fn has_a_sure_truck(&self, roster: &Roster, now: Time) -> bool {
-        self.input.commitments.iter().any(|(index, _)| !roster[*index].is_place_in_doubt(now))
+        self.input.commitments.iter().any(|(index, _)| !roster[*index].placing().is_in_doubt(now))
     }
 
     pub fn into_input(self) -> PlanInput {
@@ -193,37 +196,41 @@ pub(super) fn relieve_others(
     if others.is_empty() {
         return others;
     }
-    let legs = planned.into_iter().flat_map(|index| roster[index].open_legs());
+    let legs = planned.into_iter().flat_map(|index| roster[index].course().open_legs());
     let taken: FxHashSet<Pass> = legs.filter(|leg| leg.spray).filter_map(|leg| ledger.served_by(leg.arc)).collect();
     let relieve = |&index: &usize| {
         let truck = &mut roster[index];
-        let is_in_doubt = truck.is_place_in_doubt(now);
+        let is_in_doubt = truck.placing().is_in_doubt(now);
         let may_work_fully = truck.availability().workload(now) == Workload::Anything;
-        let (may_work, is_legal) =
-            (truck.availability().workload(now) > Workload::Nothing, truck.is_route_legal(context));
+        let (may_work, is_legal) = (
+            truck.availability().workload(now) > Workload::Nothing,
+            truck.course().is_route_legal(truck.home(&context.district), context),
+        );
         // A route that the truck has left cannot be sent again.
-        let can_keep = may_work && is_legal && (truck.progress().is_some() || truck.has_yet_to_leave());
+        let can_keep =
+            may_work && is_legal && (truck.course().progress().is_some() || truck.tracker.has_yet_to_leave());
         let keeps =
             |leg: &Leg| may_work && is_legal && ledger.served_by(leg.arc).is_some_and(|pass| !taken.contains(&pass));
         let (kept, lost): (Vec<Leg>, Vec<Leg>) =
-            truck.legs_left().iter().filter(|leg| leg.spray).partition(|leg| keeps(leg));
+            truck.course().legs_left().iter().filter(|leg| leg.spray).partition(|leg| keeps(leg));
         // A street that it has just finished is not one that it loses.
         let loses_any =
-            lost.iter().any(|leg| leg.arc != truck.legs_left()[0].arc || ledger.served_by(leg.arc).is_some());
+            lost.iter().any(|leg| leg.arc != truck.course().legs_left()[0].arc || ledger.served_by(leg.arc).is_some());
         let is_owed = !is_in_doubt && std::mem::take(&mut truck.is_owed_a_plan) && !may_work_fully;
-        let is_renewed = is_owed || truck.has_fallen_back() || trigger.causes.iter().any(|cause| cause.renews_routes());
+        let is_renewed =
+            is_owed || truck.course().has_fallen_back() || trigger.causes.iter().any(|cause| cause.renews_routes());
         if is_in_doubt && may_work_fully {
             truck.is_owed_a_plan = true;
             return false;
         }
-        if !loses_any && !is_renewed && (is_legal || truck.is_stranded() && lost.is_empty()) {
+        if !loses_any && !is_renewed && (is_legal || truck.availability().is_stranded() && lost.is_empty()) {
             return false;
         }
         if is_in_doubt {
             // Any route may miss it now. Only a hold cannot wait, and for that its old way is sent with the spray off.
             truck.is_owed_a_plan = true;
             let must_stop_spraying = context.hold.is_some() && loses_any;
-            if !must_stop_spraying || truck.terminal.behind_since().is_some() || truck.progress().is_none() {
+            if !must_stop_spraying || truck.terminal.behind_since().is_some() || truck.course().progress().is_none() {
                 return false;
             }
             truck.reissue(keeps, &trigger.causes, &context.district, now);

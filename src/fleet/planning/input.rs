@@ -123,7 +123,7 @@ impl WaterNeeds {
 
     /// Whether the truck could spray, and has nothing to.
     fn is_idle(&self, truck: &Truck, commitment: &Commitment) -> bool {
-        (self.can_refill || commitment.water > Litres::ZERO) && !truck.open_legs().iter().any(|leg| leg.spray)
+        (self.can_refill || commitment.water > Litres::ZERO) && !truck.course().open_legs().iter().any(|leg| leg.spray)
     }
 }
 
@@ -173,7 +173,7 @@ fn work_without_trucks(
 
 /// Whether the fleet has no list of trucks, and lacks some.
 fn must_choose_trucks(water: &WaterNeeds, trigger: &Trigger, Fleet { roster, context, .. }: &Fleet) -> bool {
-    let capacity = roster.owned().map(|truck| truck.tank(&context.district).size * water.usable).sum();
+    let capacity = roster.owned().map(|truck| truck.tank.size * water.usable).sum();
     let lacks_trucks = roster.owned().next().is_none() || trigger.is_cycle() && !water.are_met_by(capacity);
     context.district.problem.trucks.is_empty() && lacks_trucks && !trigger.has_enlisted && context.hold.is_none()
 }
@@ -238,7 +238,7 @@ fn for_the_planner(
     context: &Context,
     now: Time,
 ) -> planner::Truck {
-    let (mut listed, tank) = (commitment.as_listed(truck, context, now), truck.tank(&context.district));
+    let (mut listed, tank) = (commitment.as_listed(truck, context, now), truck.supply(&context.district).tank());
     if let Some(street) = water.only_just_fitting(tank.size, tank.expected().level()) {
         listed.water = Some(street.max(commitment.water));
     }
@@ -289,11 +289,13 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
                 .path(commitment.vehicle_state, home)
                 .is_some();
         if !has_way_home {
-            effects.extend((!truck.is_stranded()).then(|| Effect::Notice(Notice::Stranded(truck.id.clone()))));
+            effects.extend(
+                (!truck.availability().is_stranded()).then(|| Effect::Notice(Notice::Stranded(truck.id.clone()))),
+            );
             truck.set_availability(Availability::Stranded, now);
             continue;
         }
-        if truck.is_stranded() {
+        if truck.availability().is_stranded() {
             truck.set_availability(Availability::Working, now);
         }
         commitments.push((index, commitment));
@@ -308,10 +310,10 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
 /// Takes the trucks whose place is in doubt out of `commitments`, and returns their passes. If that would leave none,
 /// those stay that are most likely on their routes.
 fn pass_over_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fleet, now: Time) -> Vec<Pass> {
-    let are_all_in_doubt = commitments.iter().all(|(index, _)| fleet.roster[*index].is_place_in_doubt(now));
+    let are_all_in_doubt = commitments.iter().all(|(index, _)| fleet.roster[*index].placing().is_in_doubt(now));
     let is_passed_over = |(index, _): &mut (usize, Commitment)| {
         let truck = &fleet.roster[*index];
-        if are_all_in_doubt { truck.is_place_unknown(now) } else { truck.is_place_in_doubt(now) }
+        if are_all_in_doubt { truck.placing().is_unknown(now) } else { truck.placing().is_in_doubt(now) }
     };
     let doubtful: Vec<usize> = commitments.extract_if(.., is_passed_over).map(|(index, _)| index).collect();
     for index in fleet.roster.indices() {
@@ -341,9 +343,10 @@ fn passes_taken(
         let truck = &roster[index];
         truck.availability().workload(now) == Workload::Routine
             && commitments.iter().all(|(other, _)| *other != index)
-            && truck.is_route_legal(context)
+            && truck.course().is_route_legal(truck.home(&context.district), context)
     };
-    let held = roster.indices().filter(is_waited_for).flat_map(|index| roster[index].open_legs()).filter_map(pass_of);
+    let held =
+        roster.indices().filter(is_waited_for).flat_map(|index| roster[index].course().open_legs()).filter_map(pass_of);
     let is_routine = |&pass: &Pass| ledger.due(pass).is_some_and(|due| due.aim(pass, &context.district).is_none());
     committed.filter_map(pass_of).chain(held.filter(is_routine)).collect()
 }

@@ -120,7 +120,8 @@ impl Planning {
     /// Wants a plan if the fleet is no longer as the last one assumed.
     pub fn compare(&mut self, fleet: &mut Fleet, now: Time) {
         let mut causes = self.premises.changed_workloads(fleet.roster, fleet.context, now);
-        let is_at_rest = |truck: &Truck| truck.trip.is_none() && !truck.is_out_on_a_spent_route();
+        let is_at_rest =
+            |truck: &Truck| truck.trip.is_none() && !truck.terminal.is_out_on_a_spent_route(&truck.tracker);
         if fleet.ledger.all_due().len() == 0 && fleet.roster.iter().all(is_at_rest) {
             return;
         }
@@ -212,7 +213,8 @@ impl Planning {
         let can_do_without = proposal.has_a_sure_truck(fleet.roster, now);
         let is_overtaken = changes.iter().any(|(index, commitment, _)| {
             let truck = &fleet.roster[*index];
-            let is_in_doubt = if can_do_without { truck.is_place_in_doubt(now) } else { truck.is_place_unknown(now) };
+            let is_in_doubt =
+                if can_do_without { truck.placing().is_in_doubt(now) } else { truck.placing().is_unknown(now) };
             !commitment.holds(truck) || is_in_doubt
         });
         if search.is_superseded || wants_help || is_overtaken && trigger.repairs < MOST_REPAIRS {

@@ -33,5 +33,5 @@ impl<'a> News<'a> {
 
 /// The due passes that a truck's route has yet to serve.
 pub(super) fn passes_of(truck: &Truck, ledger: &Ledger) -> impl Iterator<Item = Pass> {
-    truck.open_legs().iter().filter(|leg| leg.spray).filter_map(|leg| ledger.served_by(leg.arc))
+    truck.course().open_legs().iter().filter(|leg| leg.spray).filter_map(|leg| ledger.served_by(leg.arc))
 }

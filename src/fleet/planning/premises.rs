@@ -53,13 +53,13 @@ struct Means {
 
 impl Means {
     fn of(truck: &Truck, context: &Context, now: Time) -> Self {
-        let tank = truck.tank(&context.district).expected();
+        let tank = truck.supply(&context.district).tank().expected();
         Self {
             workload: truck.availability().workload(now),
             has_trip: truck.trip.is_some(),
             water: tank.level(),
             unplanned_refills: tank.unplanned_refills,
-            is_short_of_water: truck.is_short_of_water(context),
+            is_short_of_water: truck.supply(&context.district).is_short(&context.policy),
             seemed_short: false,
         }
     }
@@ -96,7 +96,7 @@ impl Premises {
     pub fn note_route(&mut self, truck: &Truck, context: &Context, now: Time) {
         let means = self.means.entry(truck.id.clone()).or_insert_with(|| Means::of(truck, context, now));
         means.has_trip = truck.trip.is_some();
-        means.is_short_of_water = truck.is_short_of_water(context);
+        means.is_short_of_water = truck.supply(&context.district).is_short(&context.policy);
     }
 
     /// The trucks that can do more or less than the plan counted on. Each change is told once.
@@ -107,7 +107,7 @@ impl Premises {
             match self.means.get_mut(&truck.id) {
                 Some(means) if means.workload == availability.workload(now) => {}
                 // A truck that is back is of no use to a plan until it is known where it is.
-                Some(_) if availability.workload(now) == Workload::Anything && truck.is_place_in_doubt(now) => {}
+                Some(_) if availability.workload(now) == Workload::Anything && truck.placing().is_in_doubt(now) => {}
                 Some(means) => {
                     means.workload = availability.workload(now);
                     causes.push(availability.cause(id()));
@@ -140,27 +140,29 @@ impl Premises {
             means.water = means.water.min(present.water);
             // The plan has counted on the refills in a route.
             let is_unplanned = context.water_points.in_use.is_empty() || !present.has_trip;
-            let has_more_water =
-                is_unplanned && present.water - means.water > truck.tank(&context.district).size * NOTICEABLE_WATER;
+            let has_more_water = is_unplanned && present.water - means.water > truck.tank.size * NOTICEABLE_WATER;
             let is_free = means.has_trip && !present.has_trip;
             // One wild fix can put a truck beyond a refill.
             let is_short = std::mem::replace(&mut means.seemed_short, present.is_short_of_water) && means.seemed_short;
-            let is_astray = truck.is_off_route(now) || truck.is_out_on_a_spent_route() && truck.tracker.is_placed(now);
+            let is_astray = truck.course().is_off_route(now)
+                || truck.terminal.is_out_on_a_spent_route(&truck.tracker) && truck.tracker.is_placed(now);
             let cause: fn(String) -> Cause = match truck.availability() {
                 Availability::Stranded if since_plan >= STRANDED_PAUSE => Cause::OffRoute,
-                _ if truck.is_place_in_doubt(now) => continue,
+                _ if truck.placing().is_in_doubt(now) => continue,
                 availability if truck.is_owed_a_plan => {
                     causes.push(availability.cause(truck.id.clone()));
                     continue;
                 }
-                _ if truck.has_fallen_back() && is_worth_another_try(truck, now) => Cause::Behind,
-                _ if present.workload < Workload::Anything || truck.has_fallen_back() => continue,
+                _ if truck.course().has_fallen_back() && is_worth_another_try(truck, now) => Cause::Behind,
+                _ if present.workload < Workload::Anything || truck.course().has_fallen_back() => continue,
                 _ if is_astray && since_plan >= OFF_ROUTE_PAUSE => Cause::OffRoute,
                 // Until a second fix says whether it has left its route, a plan might start from the wrong street.
-                _ if truck.may_be_off_route() => continue,
+                _ if truck.course().may_be_off_route() => continue,
                 _ if is_short && (since_plan >= WATER_PAUSE || !means.is_short_of_water) => Cause::LowWater,
                 _ if present.unplanned_refills != means.unplanned_refills => Cause::Refilled,
-                _ if since_plan >= OVERTIME_PAUSE && truck.is_short_of_time(&context.policy) => Cause::Overtime,
+                _ if since_plan >= OVERTIME_PAUSE && truck.schedule().is_short_of_time(&context.policy) => {
+                    Cause::Overtime
+                }
                 _ if behind.contains(truck.id.as_str()) => Cause::Late,
                 _ if is_waiting && (has_more_water || is_free) => |_| Cause::Leftovers,
                 _ => continue,
@@ -186,7 +188,7 @@ impl Premises {
         self.unplaced_since = (!unplaced.is_empty()).then(|| self.unplaced_since.unwrap_or(now));
         let can_wait = |(pass, due): &(Pass, &Due)| {
             let truck = due.missed_by.as_ref().and_then(|id| roster.find(id).ok());
-            let finishes = truck.and_then(|index| roster[index].finishes());
+            let finishes = truck.and_then(|index| roster[index].schedule().finishes());
             due.aim(*pass, district).is_none() && finishes > Some(now + NEARLY_DONE)
         };
         let length: Metres = unplaced.iter().map(|(pass, _)| district.network().link(pass.link).length).sum();

@@ -115,6 +115,10 @@ impl Availability {
         }
     }
 
+    pub fn is_stranded(self) -> bool {
+        self == Self::Stranded
+    }
+
     pub fn workload(self, now: Time) -> Workload {
         match self {
             Self::Idle | Self::Working | Self::Refilling | Self::Pausing => Workload::Anything,

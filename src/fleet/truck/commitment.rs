@@ -38,9 +38,10 @@ impl Commitment {
     /// its driver's hands.
     pub fn new(truck: &Truck, sent: Time, context: &Context, now: Time) -> Self {
         let Context { district, policy, .. } = context;
-        let (taken_up, mut tank, shift) = (sent + policy.delivery, truck.tank(district).expected(), &truck.shift);
+        let (taken_up, mut tank, shift) =
+            (sent + policy.delivery, truck.supply(district).tank().expected(), &truck.shift);
         let mut has_dropped_streets = false;
-        let (legs, continues_from) = match (truck.tracker.whereabouts(), &truck.trip, truck.progress()) {
+        let (legs, continues_from) = match (truck.tracker.whereabouts(), &truck.trip, truck.course().progress()) {
             _ if is_parked(truck, taken_up, policy.silent_after, now) => (Vec::new(), None),
             (None, ..) => (Vec::new(), None),
             (Some((_, seen)), Some(trip), Some((step, offset))) => {
@@ -49,7 +50,7 @@ impl Commitment {
                 let unbroken = unbroken_steps(trip.legs(), step, district);
                 let earliest = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map);
                 let first = earliest.min(trip.judged).max(unbroken.start);
-                let (point, leaves) = truck.going_on_from(seen).unwrap_or(((step, offset), seen));
+                let (point, leaves) = truck.schedule().going_on_from(seen).unwrap_or(((step, offset), seen));
                 // A route may pass one place twice, and after a gap the fixes cannot always tell which time this is.
                 let plausible = truck.tracker.matcher.plausible_progress().filter(|(step, _)| unbroken.contains(step));
                 let further = |one: (usize, Metres), other: (usize, Metres)| if other.0 > one.0 { other } else { one };
@@ -58,11 +59,15 @@ impl Commitment {
                 let delay = trip.delay(point, leaves, shift);
                 let leg = |index: usize| {
                     let leg = trip.legs()[index].delayed(delay, shift);
-                    Leg { refill: leg.refill.filter(|_| !truck.has_driven_past_refill(index)), ..leg }
+                    Leg { refill: leg.refill.filter(|_| !truck.course().has_driven_past_refill(index)), ..leg }
                 };
                 let mut legs: Vec<Leg> = (first..=last).map(leg).collect();
-                (tank, has_dropped_streets) =
-                    spray_what_fits(truck.tank_to_go_on_with(district), &mut legs[step - first..], offset, district);
+                (tank, has_dropped_streets) = spray_what_fits(
+                    truck.supply(district).tank_to_go_on_with(),
+                    &mut legs[step - first..],
+                    offset,
+                    district,
+                );
                 (legs, Some(first))
             }
             (Some((spot, seen)), ..) => {
@@ -118,7 +123,7 @@ impl Commitment {
     pub fn rest_of<'a>(&self, truck: &'a Truck) -> &'a [Leg] {
         match self.continues_from.zip(truck.trip.as_ref()) {
             Some((first, trip)) => trip.legs().get(first + self.legs.len()..).unwrap_or_default(),
-            None => truck.open_legs(),
+            None => truck.course().open_legs(),
         }
     }
 
@@ -131,7 +136,7 @@ impl Commitment {
     fn can_go_on(&self, truck: &Truck) -> bool {
         let is_sound = match &truck.trip {
             Some(trip) => !trip.is_outdated && self.is_on_course,
-            None => !truck.is_out_on_a_spent_route(),
+            None => !truck.terminal.is_out_on_a_spent_route(&truck.tracker),
         };
         is_sound && !self.has_dropped_streets
     }
@@ -143,7 +148,9 @@ impl Commitment {
 
     /// Whether the route in force can be driven as it is, with the water and the time that the truck has.
     pub fn still_does(&self, truck: &Truck, context: &Context) -> bool {
-        self.can_go_on(truck) && !truck.is_short_of_water(context) && !truck.is_short_of_time(&context.policy)
+        self.can_go_on(truck)
+            && !truck.supply(&context.district).is_short(&context.policy)
+            && !truck.schedule().is_short_of_time(&context.policy)
     }
 
     /// Whether the truck has neither passed the point from which it was planned, nor turned up after a gap.
@@ -153,7 +160,7 @@ impl Commitment {
         }
         match (self.continues_from, truck.tracker.whereabouts()) {
             (Some(first), _) => {
-                truck.progress().is_some_and(|(step, _)| (first..first + self.legs.len()).contains(&step))
+                truck.course().progress().is_some_and(|(step, _)| (first..first + self.legs.len()).contains(&step))
             }
             (None, Some((spot, _))) if !self.legs.is_empty() => self.legs.iter().any(|leg| leg.arc == spot.arc),
             (None, Some(_)) => truck.tracker.yard.is_inside(),
@@ -179,7 +186,7 @@ impl Commitment {
             worked: under_way
                 .map_or(Seconds::ZERO, |trip| truck.shift.span(trip.set_out, self.ready).max(Seconds(1.0))),
             water: Some(self.water),
-            until: truck.home_by(policy).map(|time| time - now),
+            until: truck.schedule().home_by(policy).map(|time| time - now),
             pauses: Some(truck.shift.pauses_from(now)).filter(|pauses| !pauses.is_empty()),
             current_refills: context.water_points.for_the_planner(&work.refills),
             current: work.streets,
@@ -189,9 +196,12 @@ impl Commitment {
 
     /// Makes the commitment and `rest` the truck's route, under a new version.
     pub fn reroute(&self, truck: &mut Truck, rest: &[Leg], causes: &[Cause], context: &Context, now: Time) {
-        let (legs, kept, progress) = ([&self.legs, rest].concat(), self.legs.len(), truck.progress());
-        truck.note_refills_passed();
-        truck.retire_route(now);
+        let (legs, kept, progress) = ([&self.legs, rest].concat(), self.legs.len(), truck.course().progress());
+        // A driver who lacks the last route has not been told again, and has only driven past the same refill.
+        if truck.terminal.behind_since().is_none() && truck.course().has_driven_past_any_refill() {
+            truck.tank.note_refill_passed();
+        }
+        truck.terminal.retire(truck.trip.as_ref(), progress, now);
         match self.continues_from {
             Some(first) => truck.stopwatch.renumber(first, kept),
             None => truck.stopwatch.stop(),
@@ -217,15 +227,16 @@ impl Commitment {
                 None => matcher.change_route(|spot| self.legs.iter().position(|leg| leg.arc == spot.arc), 0),
             }
             let starts_afresh = set_out.is_none_or(|_| causes.iter().any(Cause::starts_work) && kept == 0);
-            if starts_afresh && !truck.is_unheard_on_the_road(now) {
+            let is_unheard = truck.tracker.last_heard().is_some_and(|heard| now - heard > LONGEST_GAP);
+            if starts_afresh && !(is_unheard && truck.is_on_the_road()) {
                 truck.tracker.headway.excuse_until(trip.set_out);
             }
             truck.trip = Some(trip);
         } else {
             matcher.change_route(|_| None, 0);
             // The refill of a truck that was sent out is taken to be broken off, so one that stays begins it again.
-            if old.is_some() && truck.fills_until().is_none() {
-                truck.begin_refill_at_home(context, now);
+            if old.is_some() && truck.tank.busy_until().is_none() {
+                truck.refilling(context).begin_at_home(now);
             }
         }
         truck.terminal.issue(causes, &truck.shift, now);
@@ -253,7 +264,7 @@ fn spray_what_fits(mut tank: Tank, legs: &mut [Leg], offset: Metres, district: &
 
 /// Whether a new route can start afresh from where the truck is kept.
 fn is_parked(truck: &Truck, taken_up: Time, silent_after: Seconds, now: Time) -> bool {
-    let (yard, progress) = (&truck.tracker.yard, truck.progress());
+    let (yard, progress) = (&truck.tracker.yard, truck.course().progress());
     let Some(trip) = &truck.trip else { return yard.is_inside() };
     // It has turned up in the yard after a silence, where the matcher has no street to put it on.
     let is_unmatched = |heard: Time| truck.tracker.matched_at().is_some_and(|matched| heard - matched > LONGEST_GAP);

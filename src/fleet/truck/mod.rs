@@ -1,9 +1,15 @@
 //! One truck as the dispatcher knows it. Each part owns its state, and the truck passes news between them.
+//!
+//! A question that spans several parts is put to a view, which borrows just the parts that it needs: where the truck is
+//! on its route ([`Course`]), when it will be where ([`Schedule`]), how sure its place is ([`Placing`]), and whether its
+//! water will last ([`Supply`]). [`Observation`] takes its fixes, and [`Commitment`] joins a new route to the old one.
 
 mod availability;
 mod carrying;
 mod commitment;
+mod course;
 mod driver;
+mod dry_spell;
 mod gap;
 mod headway;
 mod held_route;
@@ -14,11 +20,12 @@ mod outflow;
 mod placing;
 mod proving;
 mod refilling;
+mod schedule;
 mod standstill;
 mod stopwatch;
+mod supply;
 mod tank;
 mod terminal;
-mod timing;
 mod tracker;
 mod trip;
 mod water_meter;
@@ -29,12 +36,18 @@ use serde::{Deserialize, Serialize};
 pub(super) use self::availability::{Availability, Workload};
 use self::availability::{Contact, Signs};
 pub(super) use self::commitment::Commitment;
+use self::course::Course;
 use self::driver::{Driver, Stoppage};
+use self::dry_spell::DrySpell;
 use self::logbook::Logbook;
 pub(super) use self::observation::{Findings, Observation};
-use self::outflow::Outflow;
+use self::placing::Placing;
+use self::proving::Proving;
+use self::refilling::Refilling;
+use self::schedule::Schedule;
 use self::standstill::Standstill;
 use self::stopwatch::Stopwatch;
+use self::supply::Supply;
 use self::tank::Tank;
 use self::terminal::Terminal;
 use self::tracker::Tracker;
@@ -42,18 +55,13 @@ use self::trip::Trip;
 use self::water_meter::WaterMeter;
 use self::yard::Yard;
 use super::learning::Measurement;
-use super::tracking::LONGEST_GAP;
 use super::{Cause, Context, Cycle, District, DriverReport, Leg, RouteOrder, Shift, Time, TruckState};
 use crate::network::{NodeId, VehicleState};
 use crate::planner::{self, DepotId};
-use crate::units::{Metres, Seconds};
+use crate::units::Metres;
 
 /// Drivers may be this much faster than the plan.
 pub(super) const HASTE: f64 = 1.4;
-/// A route stays valid this long after its planned end.
-const ROUTE_GRACE: Seconds = Seconds(4.0 * 3600.0);
-/// Off the route for a shorter time than this may be noise, or a way round a parked van.
-const OFF_ROUTE_AFTER: Seconds = Seconds(25.0);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Truck {
@@ -72,13 +80,12 @@ pub(super) struct Truck {
     pub driver: Driver,
     #[serde(default)]
     pub logbook: Logbook,
-    /// As of the last settled movement.
-    tank: Tank,
+    /// As of the last settled movement. [`Supply::tank`] has it as it is now.
+    pub tank: Tank,
     #[serde(default)]
     standstill: Option<Standstill>,
-    /// How much of what it was to spray it has driven with the spray off, since that was last on.
-    #[serde(default)]
-    left_dry: Metres,
+    #[serde(default, rename = "left_dry")]
+    dry_spell: DrySpell,
     /// Since when its fixes have left its street or its direction open.
     #[serde(default)]
     doubted_since: Option<Time>,
@@ -119,13 +126,40 @@ impl Truck {
             logbook: Logbook::default(),
             tank: Tank::new(problem.tank_of(listed), problem.water_in(listed)),
             standstill: None,
-            left_dry: Metres::ZERO,
+            dry_spell: DrySpell::default(),
             doubted_since: None,
             is_owed_a_plan: false,
             stopwatch: Stopwatch::default(),
             water_meter: WaterMeter::default(),
             shift: Shift::default(),
         }
+    }
+
+    pub fn course(&self) -> Course<'_> {
+        Course { trip: self.trip.as_ref(), tracker: &self.tracker, standstill: self.standstill.as_ref() }
+    }
+
+    pub fn schedule(&self) -> Schedule<'_> {
+        Schedule { course: self.course(), shift: &self.shift, stands_until: self.tank.stands_until() }
+    }
+
+    pub fn placing(&self) -> Placing<'_> {
+        Placing { course: self.course(), shift: &self.shift, doubted_since: self.doubted_since }
+    }
+
+    pub fn supply<'a>(&'a self, district: &'a District) -> Supply<'a> {
+        Supply { course: self.course(), settled: &self.tank, district }
+    }
+
+    fn refilling<'a>(&'a mut self, context: &'a Context) -> Refilling<'a> {
+        let depot = &context.district.problem.depots[self.depot];
+        let Self { tank, standstill, trip, tracker, shift, .. } = self;
+        Refilling { tank, standstill, trip: trip.as_mut(), tracker, shift, depot, context }
+    }
+
+    fn proving(&mut self) -> Proving<'_> {
+        let Self { tracker, tank, logbook, trip, terminal, .. } = self;
+        Proving { tracker, tank, logbook, trip: trip.as_ref(), terminal }
     }
 
     pub fn home(&self, district: &District) -> NodeId {
@@ -140,7 +174,7 @@ impl Truck {
         match self.availability {
             Availability::Idle | Availability::Working if now < self.shift.starts => TruckState::OffShift,
             Availability::Idle => TruckState::Parked,
-            Availability::Working if self.is_off_route(now) => TruckState::OffRoute,
+            Availability::Working if self.course().is_off_route(now) => TruckState::OffRoute,
             Availability::Working => TruckState::Working,
             Availability::Refilling => TruckState::Refilling,
             Availability::Pausing => TruckState::Pausing,
@@ -164,11 +198,10 @@ impl Truck {
             self.trip.iter_mut().for_each(|trip| trip.set_out = trip.set_out.max(now));
             let is_back_by_order = matches!(self.availability, Availability::TakenOut | Availability::Unlisted { .. });
             // An order does not make a silent truck heard, so its silence on the road goes on counting.
-            let is_on_the_road = !self.has_yet_to_leave() && self.station.is_none();
             let last_heard = self
                 .tracker
                 .last_heard()
-                .filter(|_| is_back_by_order && is_on_the_road)
+                .filter(|_| is_back_by_order && self.is_on_the_road())
                 .map(|heard| heard.max(self.tracker.headway.since()));
             self.tracker
                 .headway
@@ -177,17 +210,17 @@ impl Truck {
         self.availability = availability;
     }
 
-    /// Whether it was last heard outside its yard, and too long ago to say what it has done since.
-    fn is_unheard_on_the_road(&self, now: Time) -> bool {
-        let is_unheard = self.tracker.last_heard().is_some_and(|heard| now - heard > LONGEST_GAP);
-        is_unheard && !self.has_yet_to_leave() && self.station.is_none()
+    /// Whether it has left the place where it is kept.
+    fn is_on_the_road(&self) -> bool {
+        !self.tracker.has_yet_to_leave() && self.station.is_none()
     }
 
     /// `feed_heard` is the last time at which the fleet's fixes were coming steadily.
     pub fn review_availability(&mut self, feed_heard: Option<Time>, context: &Context, now: Time) {
         let (policy, spraying) = (&context.policy, context.district.problem.times.spraying);
         // Neither its standing nor its silence is held against a truck that is meant to stand.
-        let excused = self.refilling_until().into_iter().chain(self.shift.paused_until(now)).reduce(Time::max);
+        let excused =
+            self.schedule().refilling_until().into_iter().chain(self.shift.paused_until(now)).reduce(Time::max);
         if excused > Some(now) && self.trip.as_ref().is_some_and(|trip| trip.set_out <= now) {
             self.tracker.headway.excuse_until(now);
         }
@@ -195,7 +228,7 @@ impl Truck {
         self.driver.end_break_if_over(is_moving, now);
         let (tracker, heard) = (&self.tracker, self.tracker.last_heard());
         // A new cycle gives more time to a truck in its yard, and not to one that has fallen silent on the road.
-        let due = |trip: &Trip| if self.has_yet_to_leave() { trip.set_out } else { tracker.headway.since() };
+        let due = |trip: &Trip| if self.tracker.has_yet_to_leave() { trip.set_out } else { tracker.headway.since() };
         let expected = self.trip.as_ref().map(|trip| heard.into_iter().chain(excused).fold(due(trip), Time::max));
         let contact = match expected.map(|since| since + policy.silent_after).filter(|&limit| now > limit) {
             None => Contact::Kept,
@@ -225,7 +258,7 @@ impl Truck {
     pub fn take_report(&mut self, report: &DriverReport, context: &Context, time: Time) -> Option<Measurement> {
         match *report {
             DriverReport::Refilled { water } => {
-                self.take_word_of_refill(context, time);
+                self.refilling(context).take_drivers_word(time);
                 return self.tank.take_metered_refill(water?);
             }
             DriverReport::TankEmpty => return self.tank.take_word_of_running_dry(),
@@ -235,13 +268,6 @@ impl Truck {
             DriverReport::Blocked { .. } => {}
         }
         None
-    }
-
-    /// The position among the steps that it was sent of the one that it is on.
-    pub fn step_on_terminal(&self) -> usize {
-        self.trip
-            .as_ref()
-            .map_or(0, |trip| (trip.legs().len() - self.legs_left().len()).saturating_sub(trip.first_sent))
     }
 
     pub fn follow_hours(&mut self, cycle: &Cycle, context: &Context, now: Time) {
@@ -267,84 +293,12 @@ impl Truck {
         self.trip.iter_mut().for_each(|trip| (trip.set_out, trip.is_outdated) = (trip.set_out.max(now), true));
     }
 
-    /// Its step and how far into it, while it follows its route.
-    pub fn progress(&self) -> Option<(usize, Metres)> {
-        let (spot, _) = self.tracker.whereabouts().filter(|_| self.trip.is_some())?;
-        Some((spot.step?, spot.offset))
-    }
-
-    pub fn may_be_off_route(&self) -> bool {
-        self.trip.as_ref().is_some_and(|trip| trip.off_route_since.is_some())
-    }
-
-    pub fn is_off_route(&self, now: Time) -> bool {
-        let since = self.trip.as_ref().and_then(|trip| trip.off_route_since);
-        // It takes a second fix to be sure, however long ago the first was.
-        since.is_some_and(|since| self.tracker.last_heard() > Some(since) && now - since >= OFF_ROUTE_AFTER)
-    }
-
-    /// The steps that it has yet to drive, or whose spraying is not judged yet.
-    pub fn open_legs(&self) -> &[Leg] {
-        self.trip.as_ref().map_or(&[], Trip::open_legs)
-    }
-
-    /// The step that it is on and those after it.
-    pub fn legs_left(&self) -> &[Leg] {
-        self.trip.as_ref().zip(self.progress()).map_or(self.open_legs(), |(trip, (step, _))| &trip.legs()[step..])
-    }
-
-    pub fn has_yet_to_leave(&self) -> bool {
-        self.tracker.yard.has_yet_to_leave()
-    }
-
-    pub fn is_stranded(&self) -> bool {
-        self.availability == Availability::Stranded
-    }
-
-    /// Whether the rest of its route can still be driven, and ends at its depot.
-    pub fn is_route_legal(&self, context: &Context) -> bool {
-        let (network, home) = (context.district.network(), self.home(&context.district));
-        self.legs_left()
-            .split_first()
-            .is_none_or(|(here, rest)| context.leads_home(network.after(here.arc), rest, home))
-    }
-
-    /// The tank where the truck is now.
-    pub fn tank(&self, district: &District) -> Tank {
-        let mut tank = self.tank;
-        for movement in self.tracker.matcher.provisional() {
-            tank.charge(&Outflow::along(&movement, district, |_| false), district);
-        }
-        tank
-    }
-
-    pub fn water_factor(&self) -> f64 {
-        self.tank.water_factor
-    }
-
-    pub fn set_water_factor(&mut self, water_factor: f64) {
-        self.tank.water_factor = water_factor;
-    }
-
-    /// When the refill that it is at ends.
-    pub fn fills_until(&self) -> Option<Time> {
-        self.tank.busy_until()
-    }
-
-    pub fn is_short_of_water(&self, Context { district, policy, .. }: &Context) -> bool {
-        let (left, offset) = (self.legs_left(), self.progress().map_or(Metres::ZERO, |(_, offset)| offset));
-        let can_be_helped = left.iter().skip(usize::from(offset > Metres::ZERO)).any(|leg| leg.spray);
-        can_be_helped
-            && self.tank_to_go_on_with(district).tankfuls(left, offset, district).any(|tank| tank.is_short(policy))
-    }
-
-    /// The tank where the truck is now, once it has made the refill that it is at.
-    fn tank_to_go_on_with(&self, district: &District) -> Tank {
-        let (tank, here) = (self.tank(district).expected(), self.progress().map_or(0, |(step, _)| step));
-        if self.refill_around().is_some_and(|(step, refill)| step <= here && !refill.is_done) {
-            tank.filled()
-        } else {
-            tank
+    /// Gives the steps ahead the times that they are now expected to take. The terminal is not told.
+    pub fn retime(&mut self, context: &Context) {
+        let here = self.course().progress().map(|(step, _)| step);
+        let at_refill = self.course().refill_around().map(|(step, _)| step);
+        if let Some(trip) = &mut self.trip {
+            trip.retime(here, at_refill, context.estimate.time_factor(&self.id), &self.shift, context);
         }
     }
 
@@ -360,41 +314,23 @@ impl Truck {
             cause_names: Vec::new(),
             hold: *hold,
             issued: self.terminal.sent,
-            expires: self.expires(),
+            expires: self.terminal.expires(self.course().open_legs()),
             shift: self.shift.clone(),
             legs,
         }
     }
 
-    fn expires(&self) -> Time {
-        self.open_legs().last().map_or(self.terminal.sent, Leg::exit).max(self.terminal.sent) + ROUTE_GRACE
-    }
-
-    /// Whether it stands in its yard with a route that it is no longer to set out on.
-    pub fn is_called_off(&self, now: Time) -> bool {
-        self.terminal.is_called_off && self.tracker.yard.is_parked_at(now) && !self.tracker.yard.has_strayed()
-    }
-
-    /// Whether it has left its yard again on a route whose trip was ended there, before its driver could be told.
-    pub fn is_out_on_a_spent_route(&self) -> bool {
-        self.terminal.is_called_off && !self.tracker.yard.is_inside()
-    }
-
     /// Makes a new version if the last route is over or has expired. Returns whether it did.
     pub fn renew_if_stale(&mut self, district: &District, now: Time) -> bool {
-        let cause = match () {
-            () if self.terminal.is_spent => Cause::TripOver,
-            () if self.terminal.version > 0 && self.expires() < now => Cause::RouteExpired,
-            () => return false,
-        };
+        let Some(cause) = self.terminal.staleness(self.course().open_legs(), now) else { return false };
         self.reissue(|_| true, &[cause], district, now);
         true
     }
 
     /// Sends it the same way again, timed from now, with the spray on only where it `keeps` it.
     pub fn reissue(&mut self, keeps: impl Fn(&Leg) -> bool, causes: &[Cause], district: &District, now: Time) {
-        let (progress, onward) = (self.progress(), self.going_on_from(now));
-        self.retire_route(now);
+        let (progress, onward) = (self.course().progress(), self.schedule().going_on_from(now));
+        self.terminal.retire(self.trip.as_ref(), progress, now);
         if let Some(trip) = &mut self.trip {
             trip.way_of = trip.way_of.or(Some(self.terminal.version));
             trip.is_fallback = false;

@@ -1,6 +1,8 @@
 //! What a truck's fixes and the passing of time mean: streets sprayed, streets missed, a detour, the
 //! return to the depot.
 
+use super::gap::Gap;
+use super::held_route::{HeldRoute, Uptake};
 use super::homecoming::ARRIVING;
 use super::logbook::Whereabouts;
 use super::outflow::Outflow;
@@ -122,7 +124,7 @@ impl<'a> Observation<'a> {
             self.follow_outage();
         }
         if self.truck.tracker.backlog.is_complete(WAIT_FOR_LATE_BACKLOG, now) {
-            self.findings.sprayings.extend(self.truck.prove_backlog(&self.context.district));
+            self.findings.sprayings.extend(self.truck.proving().prove_backlog(&self.context.district));
         }
     }
 
@@ -152,19 +154,47 @@ impl<'a> Observation<'a> {
         let mut fix = Fix { other_route: terminal.hear(&fix, patience), ..fix };
         // A tracker that sends heartbeats may have lost its signal, so they do not account for the water.
         if kind == Kind::Fix {
-            self.truck.charge_for_gap(fix, &self.context.district);
+            self.charge_for_gap(fix);
         }
-        let is_in_time = self.truck.follow_held_route(&fix, was_in_sight, self.context);
-        if self.truck.has_fallen_back() {
+        let uptake = self.follow_held_route(&fix, was_in_sight);
+        if self.truck.course().has_fallen_back() {
             fix.other_route = self.truck.terminal.version_held();
         }
         if self.place(fix) && !self.is_idle_in_the_yard(&fix) {
             let Truck { id, tracker, .. } = &mut *self.truck;
             let fault = tracker.prover.latest().and_then(|before| tracker.note_interval(before, reported));
             self.findings.notices.extend(fault.map(|fault| Notice::TrackerFault(id.clone(), fault)));
-            self.findings.sprayings.extend(self.truck.prove(&reported, &self.context.district));
+            self.findings.sprayings.extend(self.truck.proving().prove(&reported, &self.context.district));
         }
-        self.findings.wants_resend = has_version && is_in_time && self.truck.is_where_its_route_has_it(fix.received);
+        // A route that is sent again fits only a truck that is surely on it, or in its yard.
+        let would_fit = !self.truck.placing().is_in_doubt(fix.received) && !self.truck.course().may_be_off_route();
+        self.findings.wants_resend = has_version && uptake == Uptake::StillPossible && would_fit;
+    }
+
+    fn charge_for_gap(&mut self, fix: Fix) {
+        let previous = self.truck.tracker.accounted.replace(fix);
+        let (began, place) = previous.map_or((Time::default(), self.depot()), |fix| (fix.time, fix.point));
+        let gap = Gap { began, place, ended_by: fix };
+        if let Some(water) = gap.water_used(self.truck.course(), &self.truck.terminal, &self.context.district) {
+            self.truck.tank.charge_unheard(began..fix.time, water);
+        }
+    }
+
+    fn follow_held_route(&mut self, fix: &Fix, was_in_sight: bool) -> Uptake {
+        let depot = self.depot();
+        let progress = self.truck.course().progress();
+        let Truck { terminal, trip, tracker, stopwatch, .. } = &mut *self.truck;
+        let held_route = HeldRoute { terminal, trip, tracker, progress, depot };
+        let uptake = held_route.follow(fix, was_in_sight, &self.context.policy);
+        if uptake == Uptake::Missed {
+            stopwatch.stop();
+        }
+        uptake
+    }
+
+    fn depot(&self) -> Point {
+        let district = &self.context.district;
+        district.map.point_of(self.truck.home(district))
     }
 
     /// Hours of such fixes would leave the proof sure of a street and a direction, which they say nothing of.
@@ -175,8 +205,7 @@ impl<'a> Observation<'a> {
 
     /// Returns whether the fix may be part of a trip.
     fn place(&mut self, fix: Fix) -> bool {
-        let district = &self.context.district;
-        let depot = district.map.point_of(self.truck.home(district));
+        let depot = self.depot();
         let Truck { tracker, trip, tank, logbook, .. } = &mut *self.truck;
         let is_due_out = trip.as_ref().is_some_and(|trip| fix.received + ARRIVING >= trip.departure());
         tracker.note_fix(&fix, (depot, is_due_out), self.context.policy.stalled_after);
@@ -187,13 +216,13 @@ impl<'a> Observation<'a> {
             _ => Whereabouts::InTheYard,
         };
         logbook.note_fix(&fix, whereabouts, trip.as_ref().map(Trip::departure), tracker.matcher.noise());
-        let refill = self.truck.watch_for_refill(&fix, self.context);
+        let refill = self.truck.refilling(self.context).observe(&fix);
         self.findings.measurements.extend(refill.map(|measurement| (measurement, fix.time)));
         let may_be_on_a_trip = !self.is_only_about_the_yard(&fix, depot, is_due_out);
         if may_be_on_a_trip {
             self.match_to_streets(fix);
         }
-        self.truck.review_place(&fix, self.context);
+        self.truck.doubted_since = self.truck.placing().doubt_after(&fix, &self.truck.terminal, self.context);
         may_be_on_a_trip
     }
 
@@ -229,7 +258,7 @@ impl<'a> Observation<'a> {
 
     fn book(&mut self, settled: Vec<Movement>) {
         for movement in settled {
-            self.truck.watch_for_dry_tank(&movement, self.context);
+            self.truck.dry_spell.observe(&movement, &mut self.truck.tank, self.context);
             self.time_lap(&movement);
             self.truck.tracker.note_settled(&movement, self.context.policy.stalled_after);
             self.charge_tank(&movement);
@@ -270,7 +299,7 @@ impl<'a> Observation<'a> {
     }
 
     fn watch_course(&mut self, now: Time) {
-        let progress = self.truck.progress();
+        let progress = self.truck.course().progress();
         let Truck { tracker, station, trip: Some(trip), .. } = &mut *self.truck else { return };
         let is_near_the_end = progress.is_some_and(|progress| trip.distance_left(progress) <= NEAR_THE_END);
         // On its way to the start of its route or from the end, a truck may cross the yard as it likes.
@@ -299,7 +328,7 @@ impl<'a> Observation<'a> {
         let mut settled = Vec::new();
         self.truck.tracker.matcher.settle_by(now, &mut settled);
         self.book(settled);
-        if self.truck.has_come_home(now) {
+        if self.truck.course().has_come_home(self.truck.terminal.sent, now) {
             self.end_trip(now);
         }
         let Truck { tracker, tank, terminal, trip, .. } = &mut *self.truck;
@@ -307,7 +336,10 @@ impl<'a> Observation<'a> {
         let is_sent_out = trip.as_ref().is_some_and(|trip| trip.departure() <= now);
         tank.continue_refill(!tracker.yard.has_been_out && !is_sent_out, now);
         tracker.contact().into_iter().for_each(|contact| terminal.forget_old_routes(contact));
-        self.findings.refill = self.truck.take_refill(self.context).map(|refill| (now, refill));
+        if self.truck.tank.taken_in.is_some() {
+            let id = self.truck.id.clone();
+            self.findings.refill = self.truck.refilling(self.context).take_event(&id).map(|refill| (now, refill));
+        }
     }
 
     fn end_trip(&mut self, now: Time) {
@@ -320,9 +352,10 @@ impl<'a> Observation<'a> {
         self.book(settled);
         self.close_proof();
         let truck = &mut *self.truck;
-        truck.begin_refill_at_home(self.context, now);
-        truck.retire_route(now);
-        truck.terminal.is_called_off = truck.has_a_way_left();
+        truck.refilling(self.context).begin_at_home(now);
+        let progress = truck.course().progress();
+        truck.terminal.retire(truck.trip.as_ref(), progress, now);
+        truck.terminal.is_called_off = truck.course().has_a_way_left();
         if let Some(trip) = truck.trip.take() {
             self.findings.passed.extend(trip.open_legs().iter().filter(|leg| leg.spray).map(|leg| (leg.arc, now)));
             truck.terminal.is_spent = true;
@@ -344,7 +377,7 @@ impl<'a> Observation<'a> {
     pub fn begin_proof(&mut self) {
         if self.truck.tracker.prover.latest().is_none() {
             for fix in self.truck.tracker.matcher.recent_fixes() {
-                self.findings.sprayings.extend(self.truck.prove(&fix, &self.context.district));
+                self.findings.sprayings.extend(self.truck.proving().prove(&fix, &self.context.district));
             }
         }
     }

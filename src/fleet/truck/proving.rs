@@ -1,22 +1,35 @@
 //! Hands a truck's fixes to the proof, each with the route that its driver had at the time.
 
-use super::Truck;
+use super::logbook::Logbook;
 use super::outflow::Outflow;
+use super::tank::Tank;
+use super::terminal::Terminal;
+use super::tracker::Tracker;
+use super::trip::Trip;
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::proof::{Prover, Setting, Spraying, Water};
 use crate::fleet::tracking::{Fix, LONGEST_GAP};
 use crate::fleet::{District, Grade};
 use crate::units::Litres;
 
-impl Truck {
+pub(super) struct Proving<'a> {
+    pub tracker: &'a mut Tracker,
+    pub tank: &'a mut Tank,
+    pub logbook: &'a mut Logbook,
+    pub trip: Option<&'a Trip>,
+    pub terminal: &'a Terminal,
+}
+
+impl Proving<'_> {
     /// Takes a fix that is newer than all before it. It still has the version that the terminal gave.
-    pub(super) fn prove(&mut self, fix: &Fix, district: &District) -> Vec<Spraying> {
+    pub fn prove(&mut self, fix: &Fix, district: &District) -> Vec<Spraying> {
+        let by_estimate = || self.tank.after_unsettled(&self.tracker.matcher, district).water();
         let water = match (fix.water, fix.spraying) {
             (Some(level), _) if level <= Litres::ZERO => Water::None,
             // A spray signal drops when the tank is empty.
             (Some(_), _) | (None, Some(true)) => Water::Enough,
-            (None, Some(false)) => self.tank(district).water().max(Water::InDoubt),
-            (None, None) => self.tank(district).water(),
+            (None, Some(false)) => by_estimate().max(Water::InDoubt),
+            (None, None) => by_estimate(),
         };
         let mut prover = std::mem::take(&mut self.tracker.prover);
         let odometer = prover.odometer();
@@ -28,7 +41,7 @@ impl Truck {
     }
 
     /// Reads the fixes that have come after a newer one was followed, and puts right the tank's guess for their time.
-    pub(super) fn prove_backlog(&mut self, district: &District) -> Vec<Spraying> {
+    pub fn prove_backlog(&mut self, district: &District) -> Vec<Spraying> {
         let period = self.tracker.backlog.period();
         let mut fixes = self.tracker.backlog.take_in_order();
         // A backlog may come in parts. The fixes on both sides of its gap belong to the drive too.
@@ -63,7 +76,7 @@ impl Truck {
     fn prove_with(&self, prover: &mut Prover, fix: &Fix, water: Water, district: &District) -> Vec<Spraying> {
         let no_route = Itinerary::default();
         let route_version = self.terminal.version_at(fix);
-        let in_force = self.trip.as_ref().filter(|trip| route_version >= self.terminal.version && !trip.is_fallback);
+        let in_force = self.trip.filter(|trip| route_version >= self.terminal.version && !trip.is_fallback);
         let former = || self.terminal.former_route(route_version).map(|former| &former.route);
         let setting = Setting {
             district,

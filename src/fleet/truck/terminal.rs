@@ -2,15 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::tracker::Tracker;
+use super::trip::Trip;
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::tracking::Fix;
-use crate::fleet::{Cause, Shift, Time};
+use crate::fleet::{Cause, Leg, Shift, Time};
 use crate::units::{Metres, Seconds};
 
 /// A terminal that reports an old version is sent its route again, at most this often.
 const RESEND_EVERY: Seconds = Seconds(10.0);
 /// For this long after a change, the old route and the new one have the truck do the same.
 const IN_TRANSIT: Seconds = Seconds(15.0);
+/// A route stays valid this long after its planned end.
+const ROUTE_GRACE: Seconds = Seconds(4.0 * 3600.0);
 const MOST_FORMER_ROUTES: usize = 6;
 /// A tracker sends its backlog this soon after it is back in touch.
 const BACKLOG_WITHIN: Seconds = Seconds(60.0);
@@ -64,9 +68,17 @@ impl Terminal {
         self.hours.iter().copied().filter(is_ahead).eq(shift.moments(self.sent).into_iter().filter(is_ahead))
     }
 
-    /// Keeps the route in force, which is about to be replaced or has come to its end.
-    pub(super) fn remember(&mut self, route: Itinerary, progress: Option<(usize, Metres)>, now: Time) {
-        self.former.push(FormerRoute { version: self.version, route, progress, replaced: now });
+    /// Keeps the route in force, which is about to be replaced or has come to its end, for as long as the terminal may
+    /// hold it. `progress` is where on it the truck is.
+    pub(super) fn retire(&mut self, trip: Option<&Trip>, progress: Option<(usize, Metres)>, now: Time) {
+        let Some(trip) = trip else { return };
+        let progress = progress.or(Some((trip.judged.min(trip.legs().len() - 1), Metres::ZERO)));
+        let with_the_same_way = self.former.iter_mut().filter(|former| Some(former.version) == trip.way_of);
+        with_the_same_way.for_each(|former| former.progress = progress);
+        if trip.is_fallback {
+            return;
+        }
+        self.former.push(FormerRoute { version: self.version, route: trip.route.clone(), progress, replaced: now });
         if self.former.len() > MOST_FORMER_ROUTES {
             // A terminal never goes back to an older route than it has reported. One that is out of touch most likely
             // holds that route or one of the first that it was sent since.
@@ -75,17 +87,34 @@ impl Terminal {
         }
     }
 
-    /// The truck has been followed further along the route of this version.
-    pub(super) fn note_progress(&mut self, version: u64, progress: Option<(usize, Metres)>) {
-        let former = self.former.iter_mut().filter(|former| former.version == version);
-        former.for_each(|former| former.progress = progress);
-    }
-
     /// Drops those that the terminal no longer holds, once any backlog from their time has had its chance.
     pub(super) fn forget_old_routes(&mut self, (in_touch_since, heard): (Time, Time)) {
         let held = self.version_held().unwrap_or(u64::MAX);
         self.former
             .retain(|former| heard - former.replaced.max(in_touch_since) < BACKLOG_WITHIN || former.version >= held);
+    }
+
+    /// When its route ceases to be valid, if these are the steps that are left of it.
+    pub(super) fn expires(&self, legs: &[Leg]) -> Time {
+        legs.last().map_or(self.sent, Leg::exit).max(self.sent) + ROUTE_GRACE
+    }
+
+    /// Why its route may not be sent again as it is, if it is over or has expired.
+    pub(super) fn staleness(&self, legs: &[Leg], now: Time) -> Option<Cause> {
+        if self.is_spent {
+            return Some(Cause::TripOver);
+        }
+        (self.version > 0 && self.expires(legs) < now).then_some(Cause::RouteExpired)
+    }
+
+    /// Whether the truck stands in its yard with a route that it is no longer to set out on.
+    pub fn must_be_called_off(&self, tracker: &Tracker, now: Time) -> bool {
+        self.is_called_off && tracker.yard.is_parked_at(now) && !tracker.yard.has_strayed()
+    }
+
+    /// Whether the truck has left its yard again on a route whose trip was ended there, before its driver could be told.
+    pub fn is_out_on_a_spent_route(&self, tracker: &Tracker) -> bool {
+        self.is_called_off && !tracker.yard.is_inside()
     }
 
     pub fn version_held(&self) -> Option<u64> {

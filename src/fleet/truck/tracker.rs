@@ -169,6 +169,10 @@ impl Tracker {
         self.outage.newest()
     }
 
+    pub fn has_yet_to_leave(&self) -> bool {
+        self.yard.has_yet_to_leave()
+    }
+
     pub fn last_heard(&self) -> Option<Time> {
         self.contact.map(|(_, last)| last)
     }

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::terminal::FormerRoute;
 use crate::fleet::itinerary::Itinerary;
-use crate::fleet::{Leg, Shift, Time};
+use crate::fleet::{Context, Leg, Refill, Shift, Time};
 use crate::units::{Metres, Seconds};
 
 /// This near the end of its route, no fix can tell a truck from one that has arrived.
@@ -35,6 +36,25 @@ pub(in crate::fleet) struct Trip {
 impl Trip {
     pub(super) fn new(legs: Vec<Leg>, set_out: Time) -> Self {
         Self { route: legs.into(), set_out, ..Self::default() }
+    }
+
+    /// The trip of a truck that has missed the route of `missed`, and drives on along the one that it `held`.
+    pub(super) fn fallback(held: &FormerRoute, missed: Option<&Self>, now: Time) -> Self {
+        // The streets that the missed route took from the truck belong to others now.
+        let trimmed = |leg: &Leg| {
+            let spray = leg.spray && missed.is_some_and(|trip| trip.route.sprays(leg.arc));
+            Leg { spray, urgent: leg.urgent && spray, ..*leg }
+        };
+        let legs: Vec<Leg> = held.route.legs().iter().map(trimmed).collect();
+        let reached = held.progress.map_or(0, |(step, _)| step).min(legs.len() - 1);
+        Self {
+            judged: reached,
+            first_sent: reached,
+            way_of: Some(held.version),
+            is_fallback: true,
+            is_outdated: true,
+            ..Self::new(legs, missed.map_or(now, |trip| trip.set_out.min(now)))
+        }
     }
 
     pub(super) fn legs(&self) -> &[Leg] {
@@ -113,6 +133,56 @@ impl Trip {
                 leg.refill.iter_mut().for_each(|refill| refill.is_done = true);
             }
         });
+    }
+
+    /// Gives the steps ahead the times that they are now expected to take. The terminal is not told.
+    /// `here` is the step that the truck is on, and `at_refill` the one whose refill it stands at. `factor` is its pace.
+    pub(super) fn retime(
+        &mut self,
+        here: Option<usize>,
+        at_refill: Option<usize>,
+        factor: f64,
+        shift: &Shift,
+        context: &Context,
+    ) {
+        let Context { district, estimate, .. } = context;
+        let network = district.network();
+        let here = here.unwrap_or(self.judged);
+        let mut steps = 0..;
+        let mut before = None::<Leg>;
+        self.amend(|leg| {
+            let step = steps.next();
+            if let Some(before) = before.filter(|_| step > Some(here)) {
+                let own = district.own_spray_time(leg.arc).filter(|_| leg.spray);
+                leg.duration = own.unwrap_or(estimate.times.along(network, leg.arc.link(), leg.spray)) * factor;
+                leg.turn = estimate.times.turn(network, Some(before.arc), leg.arc) * factor;
+                for refill in leg.refill.iter_mut().chain(&mut leg.last_refill).filter(|_| step != at_refill) {
+                    refill.takes = estimate.fill_time(refill.water_point);
+                }
+                let filling = leg.refill.map_or(Seconds::ZERO, |refill| refill.takes);
+                let arrives = shift.after(before.enter, before.duration + filling + leg.turn);
+                leg.enter = if leg.wait.is_some() { leg.enter.max(arrives) } else { arrives };
+                leg.wait = leg.wait.map(|_| shift.span(arrives, leg.enter));
+            }
+            before = Some(*leg);
+        });
+    }
+
+    /// Takes out of its route the refills at water points that are gone or out of use.
+    pub fn follow_water_points(&mut self, context: &Context) {
+        let network = context.district.network();
+        let mut has_lost_one = false;
+        self.amend(|leg| {
+            for (slot, node) in
+                [(&mut leg.refill, network.tail(leg.arc)), (&mut leg.last_refill, network.head(leg.arc))]
+            {
+                let Some(refill) = *slot else { continue };
+                let found = context.water_points.at(node, refill.water_point, &context.district);
+                has_lost_one |= found.is_none() && !refill.is_done;
+                *slot = found.map(|water_point| Refill { water_point, ..refill });
+            }
+        });
+        self.is_outdated |= has_lost_one;
     }
 
     /// Changes the spray, the refills or the times of its steps, and not its way.

@@ -6,8 +6,8 @@
 use std::cell::RefCell;
 use std::sync::{Arc, OnceLock};
 
-use parking_lot::Mutex;
 use itertools::Itertools;
+use parking_lot::Mutex;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 

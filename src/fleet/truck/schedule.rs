@@ -1,7 +1,8 @@
 //! How a truck stands to the times of its route and of its shift.
 
-use super::Truck;
-use crate::fleet::{Context, Leg, Policy, Time};
+use super::course::Course;
+use crate::fleet::{Context, Leg, Policy, Shift, Time};
+use crate::planner::WaterPointId;
 use crate::units::{Metres, Seconds};
 
 /// Work that is planned already may eat this much of the margin at the end of a shift before it is taken away.
@@ -9,14 +10,21 @@ const TOLERATED: f64 = 2.0 / 3.0;
 /// And this share of the time that is left, for the estimate of a long route wavers by about as much.
 const WAVERING: f64 = 0.02;
 
-impl Truck {
+pub(in crate::fleet) struct Schedule<'a> {
+    pub(super) course: Course<'a>,
+    pub(super) shift: &'a Shift,
+    /// When its stop at a water point ends, if it is at one.
+    pub(super) stands_until: Option<Time>,
+}
+
+impl Schedule<'_> {
     /// A point of its route and the time at which it goes on from there, if it was where it is at `seen`.
     /// At a refill that is the far side of the stop, so that the standing does not count as a delay.
     pub(super) fn going_on_from(&self, seen: Time) -> Option<((usize, Metres), Time)> {
-        let here = self.progress().or(self.has_yet_to_leave().then_some((0, Metres::ZERO)))?;
-        let stands_until = self.tank.stands_until();
+        let here = self.course.progress_or_start()?;
+        let stands_until = self.stands_until;
         let leaves = stands_until.map_or(seen, |ends| ends.max(seen));
-        Some(match self.refill_around() {
+        Some(match self.course.refill_around() {
             Some((step, refill)) if refill.is_done && step <= here.0 && stands_until.is_none() => (here, seen),
             Some((step, refill)) if refill.is_done || stands_until.is_some() => ((step, Metres::ZERO), leaves),
             Some((step, refill)) if step <= here.0 => ((step, Metres::ZERO), self.shift.after(seen, refill.takes)),
@@ -26,11 +34,8 @@ impl Truck {
 
     /// How much working time it was behind its plan when last seen.
     pub fn delay(&self) -> Seconds {
-        let onward = self.tracker.whereabouts().and_then(|(_, seen)| self.going_on_from(seen));
-        self.trip
-            .as_ref()
-            .zip(onward)
-            .map_or(Seconds::ZERO, |(trip, (point, time))| trip.delay(point, time, &self.shift))
+        let onward = self.course.tracker.whereabouts().and_then(|(_, seen)| self.going_on_from(seen));
+        self.course.trip.zip(onward).map_or(Seconds::ZERO, |(trip, (point, time))| trip.delay(point, time, self.shift))
     }
 
     /// When it is expected to enter a link, if it is `delay` behind.
@@ -40,46 +45,22 @@ impl Truck {
 
     /// By when it is very likely to be where it is `expected`.
     pub fn very_likely_by(&self, expected: Time, context: &Context, now: Time) -> Time {
-        let from = self.trip.as_ref().map_or(now, |trip| trip.departure().max(now));
+        let from = self.course.trip.map_or(now, |trip| trip.departure().max(now));
         self.shift.after(expected, context.estimate.spread.margin(self.shift.span(from, expected)))
     }
 
-    /// Gives the steps ahead the times that they are now expected to take. The terminal is not told.
-    pub fn retime(&mut self, Context { district, estimate, .. }: &Context) {
-        let (here, at_refill) = (self.progress().map(|(step, _)| step), self.refill_around().map(|(step, _)| step));
-        let Some(trip) = &mut self.trip else { return };
-        let (network, factor, here) = (district.network(), estimate.time_factor(&self.id), here.unwrap_or(trip.judged));
-        let (mut steps, mut before) = (0.., None::<Leg>);
-        trip.amend(|leg| {
-            let step = steps.next();
-            if let Some(before) = before.filter(|_| step > Some(here)) {
-                let own = district.own_spray_time(leg.arc).filter(|_| leg.spray);
-                leg.duration = own.unwrap_or(estimate.times.along(network, leg.arc.link(), leg.spray)) * factor;
-                leg.turn = estimate.times.turn(network, Some(before.arc), leg.arc) * factor;
-                for refill in leg.refill.iter_mut().chain(&mut leg.last_refill).filter(|_| step != at_refill) {
-                    refill.takes = estimate.fill_time(refill.water_point);
-                }
-                let filling = leg.refill.map_or(Seconds::ZERO, |refill| refill.takes);
-                let arrives = self.shift.after(before.enter, before.duration + filling + leg.turn);
-                leg.enter = if leg.wait.is_some() { leg.enter.max(arrives) } else { arrives };
-                leg.wait = leg.wait.map(|_| self.shift.span(arrives, leg.enter));
-            }
-            before = Some(*leg);
-        });
-    }
-
     pub fn finishes(&self) -> Option<Time> {
-        self.trip.as_ref().filter(|_| !self.legs_left().is_empty())?.finish(self.delay(), &self.shift)
+        self.course.trip.filter(|_| !self.course.legs_left().is_empty())?.finish(self.delay(), self.shift)
     }
 
     /// Whether too little of the margin at the end of its shift is left, and giving up streets would help.
     pub fn is_short_of_time(&self, policy: &Policy) -> bool {
         let limit = self.shift.ends.map(|ends| ends - policy.home_margin * (1.0 - TOLERATED));
-        let left = self.legs_left().iter().map(|leg| leg.turn + leg.duration).sum::<Seconds>();
+        let left = self.course.legs_left().iter().map(|leg| leg.turn + leg.duration).sum::<Seconds>();
         let tolerated = if policy.learns { left * WAVERING } else { Seconds::ZERO } + Seconds(1.0);
         let is_late =
             self.finishes().zip(limit).is_some_and(|(finishes, limit)| self.shift.span(limit, finishes) > tolerated);
-        is_late && self.legs_left().iter().skip(1).any(|leg| leg.spray)
+        is_late && self.course.legs_left().iter().skip(1).any(|leg| leg.spray)
     }
 
     /// By when a new plan has to have it home. New work leaves the margin, but work that fitted before
@@ -92,5 +73,25 @@ impl Truck {
                 .map(|finishes| (finishes + Seconds(2.0)).min(ends))
                 .fold(ends - policy.home_margin, Time::max),
         )
+    }
+
+    /// The refills that it has yet to make, each with when it is expected there.
+    pub fn refills_ahead(&self) -> Vec<(WaterPointId, Time)> {
+        let legs = self.course.legs();
+        let delay = self.delay();
+        let here = legs.len() - self.course.legs_left().len();
+        let ahead = self.course.refill_around().map_or(here, |(step, _)| step.min(here))..legs.len();
+        let refill = |step: usize| {
+            let refill = legs[step].refill_ahead().filter(|_| !self.course.has_driven_past_refill(step))?;
+            Some((refill.water_point, self.expected_at(&legs[step], delay - legs[step].refill_lead())))
+        };
+        ahead.filter_map(refill).collect()
+    }
+
+    /// Until when it is expected to stand at a water point. Its tracker may be off meanwhile.
+    pub(super) fn refilling_until(&self) -> Option<Time> {
+        let planned = self.course.refill_around().filter(|(_, refill)| !refill.is_done).zip(self.course.standstill);
+        let by_plan = planned.map(|((_, refill), here)| self.shift.after(here.since, refill.takes));
+        self.stands_until.or(by_plan)
     }
 }
