@@ -85,6 +85,8 @@ impl Waiting {
 fn wants_a_truck(street: &v1::StreetOutcome, record: &Record, city: &City) -> bool {
     match street.status() {
         StreetStatus::Sprayed | StreetStatus::RecentlySprayed | StreetStatus::Suspected => false,
+        // The street has had its truck, and its second if the fleet asks for one. It is as final as one that is sprayed.
+        StreetStatus::Unproved => false,
         StreetStatus::Rain | StreetStatus::Frost | StreetStatus::StaleWeather | StreetStatus::Held => {
             !city.may_be_held()
         }
