@@ -82,6 +82,7 @@ impl Solve {
                 deadline: deadline.map(for_planning),
                 iterations: self.iterations,
                 may_stop_early: self.stop_early,
+                is_awaited: false,
             },
             threads: threads.unwrap_or_else(Settings::all_cores),
             seed: self.seed,

@@ -55,7 +55,8 @@ impl PlanRequest {
         threads: NonZeroUsize,
         supervisor: &dyn Supervisor,
     ) -> Result<Solved, PlanError> {
-        let limits = Limits { may_stop_early: !self.is_long, ..limits };
+        let is_awaited = self.causes.iter().any(|cause| cause.alert().is_some());
+        let limits = Limits { may_stop_early: !self.is_long, is_awaited, ..limits };
         let settings = Settings { limits, threads, seed: self.number, algorithm: Algorithm::Tuned };
         planner.plan(&self.problem, &self.router, &settings, supervisor)
     }

@@ -4,14 +4,16 @@
 use std::sync::OnceLock;
 
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::{Shift, Time};
 use crate::network::{ArcId, TravelTimes};
 use crate::planner::{self, Problem, Sequence, Step, WaterPointId};
 use crate::units::{Metres, Seconds};
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// It is stored as the list of its fields, in this order, because their names would double the size of a city's state.
+/// Earlier snapshots have the names, and leave out the last four fields where those are empty.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 pub(crate) struct Leg {
     pub arc: ArcId,
     pub spray: bool,
@@ -22,14 +24,14 @@ pub(crate) struct Leg {
     pub duration: Seconds,
     /// What the truck does before it enters the link: refill, get through the junction, and wait for the street's
     /// window.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub refill: Option<Refill>,
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default)]
     pub turn: Seconds,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub wait: Option<Seconds>,
     /// A refill at the very end of the route.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub last_refill: Option<Refill>,
 }
 
@@ -40,8 +42,11 @@ pub(crate) struct Refill {
     pub is_done: bool,
 }
 
-fn is_zero(time: &Seconds) -> bool {
-    *time == Seconds::ZERO
+impl Serialize for Leg {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { arc, spray, urgent, enter, length, duration, refill, turn, wait, last_refill } = self;
+        (arc, spray, urgent, enter, length, duration, refill, turn, wait, last_refill).serialize(serializer)
+    }
 }
 
 impl Leg {
@@ -130,8 +135,8 @@ pub(super) fn soonest_along(legs: &[Leg], times: &TravelTimes) -> impl Iterator<
     })
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "Vec<Leg>", into = "Vec<Leg>")]
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(from = "Vec<Leg>")]
 pub(crate) struct Itinerary {
     legs: Vec<Leg>,
     /// How far along the route each leg ends.
@@ -150,9 +155,9 @@ impl From<Vec<Leg>> for Itinerary {
     }
 }
 
-impl From<Itinerary> for Vec<Leg> {
-    fn from(itinerary: Itinerary) -> Self {
-        itinerary.legs
+impl Serialize for Itinerary {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.legs.serialize(serializer)
     }
 }
 

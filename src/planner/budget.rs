@@ -44,6 +44,8 @@ pub(crate) struct Limits {
     pub iterations: Option<u64>,
     /// Whether a re-plan is wanted as soon as searching on brings next to nothing.
     pub may_stop_early: bool,
+    /// Whether someone waits for the answer to an alert.
+    pub is_awaited: bool,
 }
 
 impl Limits {

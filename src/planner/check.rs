@@ -1,9 +1,9 @@
 //! Verifies a plan by driving it step by step. Shares no arithmetic with the search.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::{DemandId, Direction, Fault, Figures, Plan, Problem, Refill, Route, Step, Truck};
-use crate::network::{LinkId, NodeId, VehicleState};
+use crate::network::{LinkId, VehicleState};
 use crate::units::{Litres, Metres, Seconds};
 
 const WATER_TOLERANCE: Litres = Litres(0.01);
@@ -51,16 +51,22 @@ pub(crate) struct Overlap {
 
 impl Overlap {
     fn of(problem: &Problem, plan: &Plan) -> Self {
-        let junctions_of = |route: &Route| {
+        // For each junction, this is the last route that has sprayed up to it.
+        let mut last_routes = vec![None; problem.network.nodes().len()];
+        let mut junctions = 0_usize;
+        let mut count = 0;
+        for (number, route) in plan.routes.iter().enumerate() {
             let links = route.steps.iter().filter(|step| step.spray).map(|step| problem.network.link(step.arc.link()));
-            links.flat_map(|link| [link.from, link.to]).collect::<FxHashSet<NodeId>>()
-        };
-        let areas: Vec<_> = plan.routes.iter().map(junctions_of).filter(|area| !area.is_empty()).collect();
-        let junctions = areas.iter().flatten().collect::<FxHashSet<_>>().len();
-        let count = areas.iter().map(FxHashSet::len).sum::<usize>() - junctions;
-        let between_squares =
-            ((areas.len() as f64).sqrt() + (junctions as f64).sqrt() - 1.0).powi(2) - junctions as f64;
-        Self { count, index: if areas.len() > 1 { count as f64 / between_squares } else { 0.0 } }
+            for junction in links.flat_map(|link| [link.from, link.to]) {
+                match last_routes[junction.index()].replace(number as u32) {
+                    None => junctions += 1,
+                    Some(last) => count += usize::from(last != number as u32),
+                }
+            }
+        }
+        let areas = plan.routes.iter().filter(|route| route.steps.iter().any(|step| step.spray)).count();
+        let between_squares = ((areas as f64).sqrt() + (junctions as f64).sqrt() - 1.0).powi(2) - junctions as f64;
+        Self { count, index: if areas > 1 { count as f64 / between_squares } else { 0.0 } }
     }
 }
 
@@ -95,6 +101,8 @@ pub(crate) struct Passage {
 /// A truck part of the way along its route.
 struct Drive<'a> {
     truck: &'a Truck,
+    /// The links that it has in the plan in force.
+    own_links: FxHashSet<LinkId>,
     vehicle_state: VehicleState,
     /// Its working clock.
     clock: Seconds,
@@ -129,29 +137,24 @@ pub(crate) fn check(problem: &Problem, plan: &Plan) -> Audit {
 
 struct Checker<'a> {
     problem: &'a Problem,
-    waiting: FxHashMap<(LinkId, Direction), DemandId>,
-    /// The trucks that have each link in the plan in force.
-    holders: FxHashMap<LinkId, Vec<&'a str>>,
+    /// By link and then by direction, the demands that no route has served so far.
+    waiting: Vec<[Option<DemandId>; 3]>,
+    /// By link, whether some truck has it in the plan in force.
+    is_held: Vec<bool>,
     closed: FxHashSet<LinkId>,
     audit: Audit,
 }
 
 impl<'a> Checker<'a> {
     fn new(problem: &'a Problem) -> Self {
-        let keys = problem.demands.iter().map(|demand| (demand.link, demand.direction));
-        let mut holders: FxHashMap<_, Vec<_>> = FxHashMap::default();
-        for truck in &problem.trucks {
-            for arc in &truck.current {
-                holders.entry(arc.link()).or_default().push(truck.id.as_str());
-            }
+        let links = problem.network.links().len();
+        let mut waiting = vec![[None; 3]; links];
+        for (id, demand) in DemandId::all(problem.demands.len()).zip(&problem.demands) {
+            waiting[demand.link][demand.direction as usize] = Some(id);
         }
-        Self {
-            problem,
-            waiting: keys.zip(DemandId::all(problem.demands.len())).collect(),
-            holders,
-            closed: problem.closed.iter().copied().collect(),
-            audit: Audit::default(),
-        }
+        let mut is_held = vec![false; links];
+        problem.trucks.iter().flat_map(|truck| &truck.current).for_each(|arc| is_held[arc.link()] = true);
+        Self { problem, waiting, is_held, closed: problem.closed.iter().copied().collect(), audit: Audit::default() }
     }
 
     fn name(&self, link: LinkId) -> String {
@@ -184,13 +187,14 @@ impl<'a> Checker<'a> {
         let (ready, water) = (problem.pauses_of(truck).working(truck.ready), problem.water_in(truck));
         let mut drive = Drive {
             truck,
+            own_links: truck.current.iter().map(|arc| arc.link()).collect(),
             vehicle_state: problem.start_of(truck),
             clock: ready,
             water,
             least_water: water,
             is_spraying: false,
             has_sprayed_since_refill: false,
-            timetable: Timetable::default(),
+            timetable: Timetable { passages: Vec::with_capacity(route.steps.len()), ..Timetable::default() },
         };
         let mut refills = route.refills.iter().peekable();
         for index in 0..=route.steps.len() {
@@ -243,6 +247,8 @@ impl<'a> Checker<'a> {
         if step.spray {
             drive.water -= demand.map_or(problem.water_along(length), |demand| problem.water_for(demand));
             (drive.least_water, drive.has_sprayed_since_refill) = (drive.least_water.min(drive.water), true);
+            let link = step.arc.link();
+            self.audit.reassigned += usize::from(self.is_held[link] && !drive.own_links.contains(&link));
             self.audit.sprayed += length;
             self.audit.switches += usize::from(!drive.is_spraying);
         } else {
@@ -303,9 +309,7 @@ impl<'a> Checker<'a> {
     /// Ticks off the demand that `step` meets, waiting for its window if need be.
     fn serve(&mut self, truck: &Truck, step: Step, clock: &mut Seconds) -> Option<DemandId> {
         let link = step.arc.link();
-        let held_by_others = self.holders.get(&link).is_some_and(|holders| !holders.contains(&truck.id.as_str()));
-        self.audit.reassigned += usize::from(held_by_others);
-        let mut tick_off = |direction| self.waiting.remove(&(link, direction));
+        let mut tick_off = |direction: Direction| self.waiting[link][direction as usize].take();
         let Some(id) = tick_off(Direction::of(step.arc)).or_else(|| tick_off(Direction::Either)) else {
             self.audit.faults.push(Fault::NotDue { truck: truck.id.clone(), link: self.name(link) });
             return None;
@@ -319,16 +323,17 @@ impl<'a> Checker<'a> {
 
     fn check_unserved(&mut self, plan: &Plan) {
         let listed: FxHashSet<_> = plan.unserved.iter().map(|entry| (entry.link, entry.direction)).collect();
+        let is_waiting = |(link, direction): (LinkId, Direction)| self.waiting[link][direction as usize].is_some();
         for demand in &self.problem.demands {
             let (key, direction) = ((demand.link, demand.direction), demand.direction);
-            if self.waiting.contains_key(&key) && !listed.contains(&key) {
+            if is_waiting(key) && !listed.contains(&key) {
                 self.audit.faults.push(Fault::Vanished { link: self.name(demand.link), direction });
             }
         }
-        for entry in plan.unserved.iter().filter(|entry| !self.waiting.contains_key(&(entry.link, entry.direction))) {
+        for entry in plan.unserved.iter().filter(|entry| !is_waiting((entry.link, entry.direction))) {
             self.audit.faults.push(Fault::NotUnserved { link: self.name(entry.link), direction: entry.direction });
         }
-        for demand in self.waiting.values().map(|&id| &self.problem.demands[id]) {
+        for demand in self.waiting.iter().flatten().flatten().map(|&id| &self.problem.demands[id]) {
             self.audit.unserved += 1;
             self.audit.unserved_length += self.problem.network.link(demand.link).length;
             self.audit.missed_price += self.problem.price_of_missing(demand);

@@ -45,6 +45,7 @@ pub(crate) fn solve(
     settings: &Settings,
     supervisor: &dyn Supervisor,
 ) -> Result<Solved, PlanError> {
+    // The map is not prepared for a problem that is going to be refused.
     problem.check_size()?;
     if settings.limits.may_stop_early {
         // A resident planner has its hierarchy, and this is to give the very plan that such a planner would.
@@ -111,5 +112,13 @@ fn plan_all_routes(
     drop(searching);
 
     let audit = info_span!("check").in_scope(|| check(problem, &plan));
-    Ok(Solved { plan, audit, iterations, first_plan_after, first_objective })
+    Ok(Solved {
+        plan,
+        audit,
+        passed_over: Vec::new(),
+        broken_off: Vec::new(),
+        iterations,
+        first_plan_after,
+        first_objective,
+    })
 }

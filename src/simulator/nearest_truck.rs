@@ -71,6 +71,8 @@ pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanErr
         return Err(PlanError::Faulty(audit.faults));
     }
     Ok(Solved {
+        passed_over: Vec::new(),
+        broken_off: Vec::new(),
         plan,
         first_objective: audit.figures.objective,
         audit,

@@ -157,6 +157,7 @@ impl<'a> Proposal<'a> {
             .collect();
         let urgent = self.input.problem.demands.iter().filter(|demand| demand.latest.is_some());
         let with_window: FxHashSet<Pass> = urgent.map(Pass::from).collect();
+        let unseen: FxHashSet<Pass> = self.solved.passed_over.iter().flat_map(|&route| self.passes_of(route)).collect();
         for (pass, due) in ledger.all_due_mut().filter(|(pass, _)| !self.input.kept_out.contains(pass)) {
             // The planner saw only the trucks that can work now.
             let fits = || Some(district.problem.water_for(&due.demand(pass, district, now))) <= largest;
@@ -165,8 +166,19 @@ impl<'a> Proposal<'a> {
                 .map(|&why| if why == Verdict::ExceedsTank && fits() { Verdict::NoTruck } else { why });
             due.obstacle = reason;
             due.missed_by = None;
-            due.is_window_planned = with_window.contains(&pass);
+            due.is_window_planned = with_window.contains(&pass) && (due.is_window_planned || !unseen.contains(&pass));
         }
+    }
+
+    /// The passes in the route that the plan has for one of its trucks.
+    fn passes_of(&self, route: usize) -> impl Iterator<Item = Pass> {
+        self.solved.audit.timetables[route].demands().map(|id| Pass::from(&self.input.problem.demands[id]))
+    }
+
+    /// The trucks with late streets that a longer or a wider search might still help.
+    pub fn trucks_owed_a_search(&self) -> impl Iterator<Item = String> {
+        let Solved { plan, passed_over, broken_off, .. } = self.solved;
+        passed_over.iter().chain(broken_off).map(|&route| plan.routes[route].truck.clone())
     }
 
     /// Whether any of its trucks has a place that is not in doubt.

@@ -1,7 +1,8 @@
 //! Decides when to plan, and sees each plan through from its request to its routes.
 //!
 //! Every cause keeps its own deadline. News that comes during a re-plan waits for the next one, unless that re-plan has
-//! only just begun, or the news makes it unfit to be sent.
+//! only just begun, or the news makes it unfit to be sent. An alert does not wait long: the re-plan under way is sent with
+//! the best routes that it has so far.
 //!
 //! A cycle's long search is never cut short. News that cannot wait pauses it, and is answered with the routes that the
 //! trucks have so far. When the long search is done, a re-plan fits its routes to what has happened meanwhile.
@@ -101,6 +102,7 @@ impl Planning {
         let is_long = self.is_in_long_search();
         let is_early = self.under_way.as_ref().is_some_and(|trigger| trigger.deadline - now > allowed * JOINS_UNTIL);
         let ends_the_search = cause.starts_work() || !is_long && (cause.voids_plans() || is_early);
+        let hurries_the_search = ends_the_search || !is_long && cause.alert().is_some();
         // A route must not say both that the fleet is held and that it is not.
         let is_of_holds = |cause: &Cause| matches!(cause, Cause::Held(_) | Cause::Resumed);
         for earlier in self.pending.iter_mut().chain(&mut self.under_way).chain(&mut self.paused) {
@@ -113,7 +115,7 @@ impl Planning {
         });
         if let Some(search) = &mut self.search {
             search.is_superseded |= ends_the_search || is_long;
-            effects.extend(ends_the_search.then_some(Effect::Hurry));
+            effects.extend(hurries_the_search.then_some(Effect::Hurry));
         }
     }
 
@@ -230,6 +232,8 @@ impl Planning {
             rerouted.push(index);
         }
         proposal.explain(fleet.ledger, fleet.roster, fleet.context, now);
+        self.premises.is_review_owed |= trigger.puts_off_review();
+        self.premises.owed_a_search.extend(proposal.trucks_owed_a_search());
         self.conclude(&proposal.into_input(), trigger, (rerouted, Some(solved)), fleet, now);
     }
 

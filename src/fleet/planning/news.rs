@@ -13,7 +13,9 @@ pub(super) struct News<'a> {
     alerts: Vec<&'a str>,
     /// These are in the routes of the trucks that the causes name.
     passes: FxHashSet<Pass>,
-    is_about_all: bool,
+    /// Whether the fleet may now do more for any street.
+    has_new_means: bool,
+    puts_off_review: bool,
 }
 
 impl<'a> News<'a> {
@@ -22,12 +24,14 @@ impl<'a> News<'a> {
         Self {
             alerts: trigger.causes.iter().filter_map(Cause::alert).collect(),
             passes: named.flat_map(|truck| passes_of(&roster[truck], ledger)).collect(),
-            is_about_all: trigger.causes.iter().any(Cause::may_help_any_street),
+            has_new_means: trigger.has_new_means(),
+            puts_off_review: trigger.puts_off_review(),
         }
     }
 
     pub fn concerns(&self, pass: Pass, due: &Due) -> bool {
-        self.is_about_all || self.passes.contains(&pass) || self.alerts.iter().any(|alert| due.is_claimed_by(alert))
+        let is_helped = self.has_new_means && (due.obstacle.is_some() || !self.puts_off_review);
+        is_helped || self.passes.contains(&pass) || self.alerts.iter().any(|alert| due.is_claimed_by(alert))
     }
 }
 

@@ -31,6 +31,8 @@ const OFF_ROUTE_PAUSE: Seconds = Seconds(15.0);
 const WATER_PAUSE: Seconds = Seconds(60.0);
 const OVERTIME_PAUSE: Seconds = Seconds(120.0);
 const STRANDED_PAUSE: Seconds = Seconds(300.0);
+/// A search that was put off waits until there has been no plan for this long, so that it does not hold up a run of alerts.
+const QUIET: Seconds = Seconds(10.0);
 /// A truck that no plan counts on, and whose terminal misses route after route, gets a new one this often.
 const MISSED_ROUTE_PAUSE: Seconds = Seconds(60.0);
 
@@ -76,6 +78,12 @@ pub(super) struct Premises {
     /// When each urgent street was expected at the first survey after the last plan.
     #[serde(skip)]
     expected: BTreeMap<Pass, Time>,
+    /// The trucks with late streets whose search was put off. They have it as soon as the fleet is quiet.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub owed_a_search: BTreeSet<String>,
+    /// The same for the review of all late streets.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_review_owed: bool,
 }
 
 /// Whether to make a new route for a truck that has missed its last. That needs its place to be sure.
@@ -126,7 +134,10 @@ impl Premises {
 
     /// What else no longer holds: a route, a tank, a time, or the reason why a street has no truck.
     pub fn broken(&mut self, roster: &Roster, ledger: &Ledger, context: &Context, now: Time) -> Vec<Cause> {
-        let (promises, mut causes) = (roster.promises(ledger, context, now), Vec::new());
+        let promises = roster.promises(ledger, context, now);
+        let mut causes = Vec::new();
+        let is_quiet = now - self.planned >= QUIET;
+        let owed_a_search = if is_quiet { std::mem::take(&mut self.owed_a_search) } else { BTreeSet::new() };
         let behind = self.trucks_falling_behind(&promises, (roster, ledger), context);
         let is_late = |pass, deadline| promises.get(&pass).is_some_and(|promise| promise.time > Some(deadline));
         let is_waiting = ledger.all_due().any(|(pass, due)| {
@@ -163,13 +174,16 @@ impl Premises {
                 _ if since_plan >= OVERTIME_PAUSE && truck.schedule().is_short_of_time(&context.policy) => {
                     Cause::Overtime
                 }
-                _ if behind.contains(truck.id.as_str()) => Cause::Late,
+                _ if behind.contains(truck.id.as_str()) || owed_a_search.contains(&truck.id) => Cause::Late,
                 _ if is_waiting && (has_more_water || is_free) => |_| Cause::Leftovers,
                 _ => continue,
             };
             causes.push(cause(truck.id.clone()));
         }
 
+        if is_quiet && std::mem::take(&mut self.is_review_owed) && is_waiting {
+            causes.push(Cause::Leftovers);
+        }
         causes.extend(self.unplaced(&promises, (roster, ledger), context, now));
         causes
     }

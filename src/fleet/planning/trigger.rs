@@ -38,6 +38,16 @@ impl Trigger {
         self.is_cycle() && self.draft.is_empty()
     }
 
+    pub fn has_new_means(&self) -> bool {
+        self.causes.iter().any(Cause::may_help_any_street)
+    }
+
+    /// New means call for a new look at all late streets. An alert is not kept waiting for that.
+    pub fn puts_off_review(&self) -> bool {
+        let has_alerts = self.causes.iter().any(|cause| cause.alert().is_some());
+        self.has_new_means() && has_alerts && !self.causes.iter().any(Cause::renews_routes)
+    }
+
     /// Whether it cannot wait for the end of a long search.
     pub fn is_pressing(&self) -> bool {
         self.causes.iter().any(|cause| cause.alert().is_some() || cause.voids_plans())

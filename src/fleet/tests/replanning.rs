@@ -195,3 +195,23 @@ fn a_street_that_is_escalated_makes_no_other_more_urgent() {
     };
     assert_eq!([weight("CY"), weight("BE"), problem.rules.lateness_weight], [1000.0, 15.0, 15.0]);
 }
+
+#[test]
+fn a_search_that_was_put_off_is_made_once_as_soon_as_the_fleet_is_quiet() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+    shift.holds_search = true;
+    shift.alert("a", "CY");
+    let request = shift.requests.pop().unwrap();
+    let solved = request.solve(&shift.planner, Limits::iterations(0), NonZeroUsize::MIN, &Unhurried).unwrap();
+    shift.dispatcher.handle_plan(Some(&crate::planner::Solved { broken_off: vec![0], ..solved }), shift.now);
+    shift.carry_out();
+    shift.wait(8);
+    assert!(shift.requests.is_empty());
+
+    shift.holds_search = false;
+    shift.wait(10);
+    assert_eq!(shift.last_cause(), "truck t1 is going to be late");
+    shift.holds_search = true;
+    shift.wait(30);
+    assert!(shift.requests.is_empty());
+}

@@ -13,6 +13,8 @@ pub(super) struct Base {
     bytes: Vec<u8>,
     /// Where the chunk with each hash begins.
     chunks: FxHashMap<u64, usize>,
+    /// Where each chunk ends, in order.
+    ends: Vec<usize>,
 }
 
 fn chunks(bytes: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
@@ -21,30 +23,35 @@ fn chunks(bytes: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
 
 impl Base {
     pub fn new(bytes: Vec<u8>) -> Self {
-        Self { chunks: chunks(&bytes).map(|(start, chunk)| (FxBuildHasher.hash_one(chunk), start)).collect(), bytes }
+        let (chunks, ends) =
+            chunks(&bytes).map(|(start, chunk)| ((FxBuildHasher.hash_one(chunk), start), start + chunk.len())).unzip();
+        Self { bytes, chunks, ends }
     }
 
     /// The patch that makes `new` of it.
-    pub fn patch_to(&self, new: &[u8]) -> Vec<u8> {
-        let (mut patch, mut kept, mut added) = (Vec::new(), 0..0, 0..0);
-        let mut write = |kept: Range<usize>, added: Range<usize>| {
-            patch.extend(
-                [kept.start, kept.len(), added.len()].map(|number| (number as u32).to_le_bytes()).as_flattened(),
-            );
-            patch.extend(&new[added]);
-        };
-        for (start, chunk) in chunks(new) {
-            let (end, is_at) = (start + chunk.len(), |&at: &usize| self.bytes[at..].starts_with(chunk));
-            if added.is_empty() && is_at(&kept.end) {
-                (kept.end, added) = (kept.end + chunk.len(), end..end);
-            } else if let Some(at) = self.chunks.get(&FxBuildHasher.hash_one(chunk)).copied().filter(is_at) {
-                write(std::mem::replace(&mut kept, at..at + chunk.len()), std::mem::replace(&mut added, end..end));
-            } else {
-                added.end = end;
+    pub fn patch_to(&self, mut new: &[u8]) -> Vec<u8> {
+        let mut patch = Vec::new();
+        let mut kept = 0..0;
+        loop {
+            // Comparing the chunks that follow in the base is far quicker than cutting the new bytes.
+            for &end in &self.ends[self.ends.partition_point(|&end| end <= kept.end)..] {
+                let Some(rest) = new.strip_prefix(&self.bytes[kept.end..end]) else { break };
+                new = rest;
+                kept.end = end;
             }
+            let next = chunks(new).find_map(|(start, chunk)| Some((start, self.find(chunk)?)));
+            let added = next.as_ref().map_or(new.len(), |(start, _)| *start);
+            patch.extend([kept.start, kept.len(), added].map(|number| (number as u32).to_le_bytes()).as_flattened());
+            patch.extend(&new[..added]);
+            let Some((_, found)) = next else { return patch };
+            new = &new[added + found.len()..];
+            kept = found;
         }
-        write(kept, added);
-        patch
+    }
+
+    fn find(&self, chunk: &[u8]) -> Option<Range<usize>> {
+        let start = *self.chunks.get(&FxBuildHasher.hash_one(chunk))?;
+        self.bytes[start..].starts_with(chunk).then_some(start..start + chunk.len())
     }
 }
 

@@ -46,23 +46,25 @@ impl LabelCache {
     #[inline(never)]
     pub fn block(&self, origins: [Port; 2], goals: [Port; 2]) -> [[Timed; 2]; 2] {
         let tags = goals.map(|goal| u64::from(goal) / ROW as u64 + 1);
-        let row = |origin| {
-            let words = [self.entry(origin, goals[0]).load(Relaxed), self.entry(origin, goals[1]).load(Relaxed)];
-            if words[0] % (1 << TAG_BITS) == tags[0] && words[1] % (1 << TAG_BITS) == tags[1] {
-                return words.map(|word| Timed::new((word >> 32) as u32, word as u32 >> TAG_BITS));
-            }
-            self.look_up(origin, goals, tags)
-        };
-        [row(origins[0]), row(origins[1])]
+        let row = |origin| [self.entry(origin, goals[0]).load(Relaxed), self.entry(origin, goals[1]).load(Relaxed)];
+        let words = [row(origins[0]), row(origins[1])];
+        let is_known = |row: &[u64; 2]| row[0] % (1 << TAG_BITS) == tags[0] && row[1] % (1 << TAG_BITS) == tags[1];
+        if !words.iter().all(is_known) {
+            return self.look_up(origins, goals, tags);
+        }
+        let weight = |word: u64| Timed::new((word >> 32) as u32, word as u32 >> TAG_BITS);
+        [[weight(words[0][0]), weight(words[0][1])], [weight(words[1][0]), weight(words[1][1])]]
     }
 
     #[cold]
-    fn look_up(&self, origin: Port, goals: [Port; 2], tags: [u64; 2]) -> [Timed; 2] {
-        let found = self.labels.between(origin, goals);
-        for ((goal, tag), weight) in goals.into_iter().zip(tags).zip(found) {
-            if tag < 1 << TAG_BITS && weight.time() < 1 << TIME_BITS {
-                let word = u64::from(weight.cost()) << 32 | u64::from(weight.time()) << TAG_BITS | tag;
-                self.entry(origin, goal).store(word, Relaxed);
+    fn look_up(&self, origins: [Port; 2], goals: [Port; 2], tags: [u64; 2]) -> [[Timed; 2]; 2] {
+        let found = self.labels.between(origins, goals);
+        for (origin, row) in origins.into_iter().zip(found) {
+            for ((goal, tag), weight) in goals.into_iter().zip(tags).zip(row) {
+                if tag < 1 << TAG_BITS && weight.time() < 1 << TIME_BITS {
+                    let word = u64::from(weight.cost()) << 32 | u64::from(weight.time()) << TAG_BITS | tag;
+                    self.entry(origin, goal).store(word, Relaxed);
+                }
             }
         }
         found

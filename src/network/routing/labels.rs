@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 use super::core_labels::{self, CoreLabels, Merge};
 use super::dijkstra::{Frontier, Hop};
 use super::hierarchy::{Hierarchy, Side};
-use super::{Origin, Paths, Timed, Weight};
+use super::{Origin, Paths, Port, Timed, Weight};
 
 /// One end of a drive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -118,9 +118,55 @@ impl Hub {
     }
 }
 
+/// The two labels of a street's two directions, laid out by rank.
+///
+/// Reading a label against these is several times as fast as merging two sorted lists, each step of which waits for the
+/// one before. They stay laid out, because the search tries one street in many places.
+#[derive(Default)]
+struct Spread {
+    labels: Option<[Label; 2]>,
+    weights: Vec<[Timed; 2]>,
+}
+
+impl Spread {
+    fn holds(&self, labels: [&Label; 2]) -> bool {
+        self.labels.as_ref().is_some_and(|own| Arc::ptr_eq(&own[0], labels[0]) && Arc::ptr_eq(&own[1], labels[1]))
+    }
+
+    fn lay_out(&mut self, labels: [&Label; 2], hub_count: usize) {
+        for old in self.labels.replace(labels.map(Arc::clone)).iter().flatten() {
+            old.iter().for_each(|hub| self.weights[hub.rank as usize] = [Timed::NO_PATH; 2]);
+        }
+        if self.weights.len() < hub_count {
+            self.weights.resize(hub_count, [Timed::NO_PATH; 2]);
+        }
+        for (way, label) in labels.into_iter().enumerate() {
+            label.iter().for_each(|hub| self.weights[hub.rank as usize][way] = hub.weight());
+        }
+    }
+
+    /// For each of `others`, the weight between it and each of the two that are laid out.
+    fn read(&self, others: [&Label; 2]) -> [[Timed; 2]; 2] {
+        let through = |best: [Timed; 2], hub: &Hub| {
+            let [first, second] = self.weights[hub.rank as usize];
+            [best[0].min(first.plus(hub.weight())), best[1].min(second.plus(hub.weight()))]
+        };
+        let read = |label: &Label| label.iter().fold([Timed::NO_PATH; 2], through);
+        let first = read(others[0]);
+        [first, if Arc::ptr_eq(others[0], others[1]) { first } else { read(others[1]) }]
+    }
+}
+
+#[derive(Default)]
+struct Spreads {
+    origins: Spread,
+    goals: Spread,
+    /// The goals of the last question that neither could answer.
+    last_goals: [Port; 2],
+}
+
 thread_local! {
-    /// By rank. It holds no path between queries.
-    static SPREAD: RefCell<Vec<Timed>> = const { RefCell::new(Vec::new()) };
+    static SPREADS: RefCell<Spreads> = RefCell::default();
 }
 
 impl Labels {
@@ -129,21 +175,23 @@ impl Labels {
         Self { origins, goals, hub_count: 2 * paths.hierarchy().len() }
     }
 
-    /// Spreading one label over an array and reading the others against it is several times as fast as merging two
-    /// sorted lists, each step of which waits for the one before.
-    pub fn between(&self, origin: u32, goals: [u32; 2]) -> [Timed; 2] {
-        SPREAD.with_borrow_mut(|spread| {
-            if spread.len() < self.hub_count {
-                spread.resize(self.hub_count, Timed::NO_PATH);
+    /// The weights from each of two origins to each of two goals.
+    pub fn between(&self, origin_ports: [Port; 2], goal_ports: [Port; 2]) -> [[Timed; 2]; 2] {
+        let origins = origin_ports.map(|port| &self.origins[port as usize]);
+        let goals = goal_ports.map(|port| &self.goals[port as usize]);
+        SPREADS.with_borrow_mut(|spreads| {
+            if !spreads.origins.holds(origins) && !spreads.goals.holds(goals) {
+                // Goals that are asked for a second time will be asked for again.
+                match std::mem::replace(&mut spreads.last_goals, goal_ports) == goal_ports {
+                    true => spreads.goals.lay_out(goals, self.hub_count),
+                    false => spreads.origins.lay_out(origins, self.hub_count),
+                }
             }
-            let up = &self.origins[origin as usize];
-            up.iter().for_each(|hub| spread[hub.rank as usize] = hub.weight());
-            let through = |hub: &Hub| spread[hub.rank as usize].plus(hub.weight());
-            let to = |goal: u32| self.goals[goal as usize].iter().map(through).fold(Timed::NO_PATH, Timed::min);
-            let first = to(goals[0]);
-            let found = [first, if goals[1] == goals[0] { first } else { to(goals[1]) }];
-            up.iter().for_each(|hub| spread[hub.rank as usize] = Timed::NO_PATH);
-            found
+            if spreads.goals.holds(goals) {
+                return spreads.goals.read(origins);
+            }
+            let [to_first, to_second] = spreads.origins.read(goals);
+            [[to_first[0], to_second[0]], [to_first[1], to_second[1]]]
         })
     }
 }

@@ -13,10 +13,10 @@ mod sweep;
 mod team;
 mod tuned;
 
+pub(super) use self::team::anneal;
 use super::budget::Budget;
 use super::construction::Start;
 use super::model::Model;
-use super::search::Incumbent;
 use super::solution::Layout;
 use super::{Algorithm, Settings};
 
@@ -40,9 +40,4 @@ pub(super) fn improve(model: &Model, start: Start, settings: &Settings, budget: 
         }
         Algorithm::Paper | Algorithm::Classic => paper::run(model, start, settings, budget),
     }
-}
-
-/// The same by the tuned search, which also tells the plan's rank.
-pub(super) fn anneal(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Incumbent, u64) {
-    team::run(model, start, settings, budget)
 }

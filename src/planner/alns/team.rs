@@ -30,7 +30,8 @@ const MEETINGS: u32 = 3;
 /// or doing with the fewest trucks that it hoped for.
 const PATIENCE: f64 = 0.4;
 
-pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Incumbent, u64) {
+/// Returns the best plan with its rank, and the number of iterations that it took.
+pub(in crate::planner) fn anneal(model: &Model, start: Start, settings: &Settings, budget: Budget) -> (Incumbent, u64) {
     let mut whole = Search::new(model, Rng::seed_from_u64(settings.seed));
     take_up(&mut whole, &start.layout, start.scope);
     whole.centre_band();

@@ -15,6 +15,6 @@ impl Setup {
     pub const ONE_PLAN: Self = Self { table_room: 64_000_000, neighbours: 64, longest_walk: usize::MAX };
     /// A worker may plan the cycles of many fleets at once, so each gets 16 MB.
     pub const RESIDENT: Self = Self { table_room: 4_000_000, ..Self::ONE_PLAN };
-    /// A quick re-plan reads so few distances that no table would pay.
-    pub const QUICK: Self = Self { table_room: 0, neighbours: 32, longest_walk: 2000 };
+    /// A quick re-plan reads so few distances that a table pays only up to some 250 streets.
+    pub const QUICK: Self = Self { table_room: 500_000, neighbours: 32, longest_walk: 2000 };
 }

@@ -6,7 +6,9 @@
 //! 3. New and late streets are inserted, and the ALNS works outward from there for as long as it gains ([`rounds`]).
 //! 4. While streets are late or left out, more trucks join, and step 3 is repeated.
 //!
-//! The price of giving a truck a new route is part of the search's objective, and nothing else keeps routes calm.
+//! The price of giving a truck a new route is part of the search's objective, and the search takes up a route only for
+//! a change that has to do with the trouble ([`super::search`]). Nothing undoes its work afterwards.
+//!
 //! The clock only decides when to stop, so the same problem, seed and number of iterations give the same plan.
 
 mod draft;
@@ -19,7 +21,7 @@ use std::time::Duration;
 use tracing::info_span;
 
 use self::draft::Draft;
-use self::neighbourhood::Neighbourhood;
+use self::neighbourhood::{Neighbourhood, trucks_with_late_streets};
 use self::rounds::Rounds;
 use super::model::{Model, Setup, VehicleId};
 use super::roads::Roads;
@@ -41,11 +43,13 @@ pub(super) fn replan(
     let mut rounds = Rounds::new(settings, supervisor, in_force.audit.figures.distance);
     let mut first_plan_after = None;
     let mut best: Option<Draft> = None;
+    let mut passed_over = trucks_with_late_streets(&in_force);
     while !neighbourhood.is_empty() {
         let searching = info_span!("search").entered();
         let began = supervisor.elapsed();
         let draft = best.as_ref().unwrap_or(&in_force);
         let trucks = neighbourhood.trucks();
+        passed_over.retain(|truck| !trucks.contains(truck));
         let part = draft.problem_of(&trucks, &in_force.is_faulty);
         let model = Model::for_replan(&part, roads, setup)?;
         let start = rounds.start(&model, &draft.sequences_of(&trucks));
@@ -71,12 +75,24 @@ pub(super) fn replan(
             break;
         }
     }
-    let Draft { plan, audit, .. } = best.unwrap_or_else(|| in_force.finished());
+    let best = best.unwrap_or_else(|| in_force.finished());
+    let broken_off = if rounds.is_brief { trucks_with_late_streets(&best) } else { Vec::new() };
+    let Draft { plan, audit, .. } = best;
     Ok(Solved {
         first_plan_after: first_plan_after.unwrap_or(supervisor.elapsed()),
         first_objective: audit.figures.objective + Metres(rounds.gain),
         iterations: rounds.iterations,
         plan,
         audit,
+        passed_over,
+        broken_off,
     })
+}
+
+/// The numbers of trucks and of streets that a quick re-plan begins with.
+#[cfg(test)]
+pub(super) fn first_neighbourhood(problem: &Problem) -> (usize, usize) {
+    let roads = Roads::new(problem, &problem.router());
+    let neighbourhood = Neighbourhood::of_the_change(&Draft::in_force(problem, &roads), &roads);
+    (neighbourhood.trucks().len(), neighbourhood.size())
 }

@@ -183,6 +183,11 @@ impl Neighbourhood {
     }
 }
 
+/// Those whose lateness is new, and large enough to pay for a new route.
+pub(super) fn trucks_with_late_streets(draft: &Draft) -> Vec<usize> {
+    street_troubles(draft).iter().filter_map(|trouble| trouble.truck).unique().collect()
+}
+
 /// The streets that are left out or late and are not reviewed, the worst first.
 fn street_troubles<'a>(draft: &Draft<'a>) -> Vec<Trouble<'a>> {
     let problem = draft.problem;

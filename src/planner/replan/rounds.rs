@@ -12,7 +12,7 @@ use crate::planner::construction::{self, Start, plan_in_force};
 use crate::planner::model::{Model, StopId};
 use crate::planner::search::{Aim, Incumbent, Rank, Rng, Scope, Search};
 use crate::planner::solution::Solution;
-use crate::planner::{Algorithm, Sequence, Settings, Supervisor, alns};
+use crate::planner::{Algorithm, Limits, Sequence, Settings, Supervisor, alns};
 use crate::units::Metres;
 
 /// A round has this many iterations, or this many for each street in its focus if that is more. After a round that has
@@ -34,6 +34,9 @@ const MOST_PATIENCE: u64 = 9000;
 /// While a street is late or left out, the search has this many times the patience. Lateness falls in rare, large
 /// steps.
 const IN_TROUBLE: u64 = 3;
+/// Trucks that are behind with earlier alerts cannot keep every window, however long the search goes on. A new alert is
+/// then answered after this many iterations.
+const BRIEF: u64 = 400;
 
 pub(super) struct Rounds<'a> {
     settings: &'a Settings,
@@ -43,19 +46,31 @@ pub(super) struct Rounds<'a> {
     /// The metres by which the rounds have lowered the objective.
     pub gain: f64,
     fleet_distance: Metres,
-    /// How many problems have been searched.
-    problems: u64,
+    limits: Limits,
+    /// Whether the search is broken off early, for the sake of an alert's answer.
+    pub is_brief: bool,
+    is_first_problem: bool,
     /// The rank of the routes that the present problem began with, if an earlier problem has made them.
     before: Option<Rank>,
 }
 
 impl<'a> Rounds<'a> {
     pub fn new(settings: &'a Settings, supervisor: &'a dyn Supervisor, fleet_distance: Metres) -> Self {
-        Self { settings, supervisor, iterations: 0, gain: 0.0, fleet_distance, problems: 0, before: None }
+        Self {
+            settings,
+            supervisor,
+            iterations: 0,
+            gain: 0.0,
+            fleet_distance,
+            limits: settings.limits,
+            is_brief: false,
+            is_first_problem: true,
+            before: None,
+        }
     }
 
     fn budget(&self, model: &Model) -> Budget<'a> {
-        let budget = Budget::new(self.supervisor, self.settings.limits, model.time_to_finish());
+        let budget = Budget::new(self.supervisor, self.limits, model.time_to_finish());
         budget.after(self.iterations / self.settings.threads.get() as u64)
     }
 
@@ -68,7 +83,7 @@ impl<'a> Rounds<'a> {
     /// Gives the vehicles these routes, and inserts what is late or lacking.
     pub fn start(&mut self, model: &Model, sequences: &[Sequence]) -> Start {
         let mut start = construction::construct(model, sequences, self.settings.seed);
-        if self.problems > 0 {
+        if !std::mem::take(&mut self.is_first_problem) {
             // What the earlier rounds have found must not be lost.
             let mut search = self.search(model);
             plan_in_force::follow(&mut search.solution, sequences, &model.task_ids().collect_vec());
@@ -80,7 +95,6 @@ impl<'a> Rounds<'a> {
             self.before = Some(search.best.rank);
             self.iterations += self.settings.threads.get() as u64;
         }
-        self.problems += 1;
         start
     }
 
@@ -98,6 +112,11 @@ impl<'a> Rounds<'a> {
         let mut without_gain = 0;
         self.supervisor.note_improving(true);
         search.go_to(&start.valid.layout);
+        if self.limits.is_awaited && is_behind_with_earlier_alerts(&mut search) && !has_new_left_out(&search) {
+            self.is_brief = true;
+            let brief = self.iterations + BRIEF;
+            self.limits.iterations = Some(self.limits.iterations.map_or(brief, |limit| limit.min(brief)));
+        }
         for round in 0.. {
             let focus = focus(&mut search, FIRST_WIDTH + WIDENING * round);
             let length = (ROUND + without_gain).max(ITERATIONS_PER_STREET * focus.len() as u64);
@@ -155,6 +174,21 @@ fn late_or_left_out(search: &mut Search) -> Vec<(StopId, f64)> {
     }
     streets.retain(|&(task, _)| !model.tasks[task].is_reviewed);
     streets
+}
+
+/// Whether the lateness that earlier plans could not mend costs more than new routes for all these trucks would.
+fn is_behind_with_earlier_alerts(search: &mut Search) -> bool {
+    let model = search.model;
+    let mut lateness = 0.0;
+    for vehicle in model.vehicle_ids() {
+        let late = search.solution.late_tasks(vehicle).filter(|&(task, _)| model.tasks[task].is_reviewed);
+        lateness += late.map(|(_, penalty)| penalty).sum::<f64>();
+    }
+    lateness > model.problem.rules.reroute.0 * model.vehicles.len() as f64
+}
+
+fn has_new_left_out(search: &Search) -> bool {
+    search.unserved.iter().any(|&task| !search.model.tasks[task].is_reviewed)
 }
 
 /// Whether the balance is off, or one of those streets costs more than a new route would.

@@ -154,6 +154,16 @@ fn a_re_plan_does_not_polish_the_routes_that_it_has_no_reason_to_touch() {
     assert_eq!(rerouted(&case), [true; 3]);
 }
 
+/// A route that the search has taken up for an alert stays changed if it then saves more than its price.
+#[test]
+fn at_a_lower_price_an_alert_changes_only_routes_that_pay_for_it() {
+    let mut case = foolish_fleet("BX<600");
+    let with_one_new_route = case.solve().audit.figures.objective;
+    case.problem.rules.reroute = Metres(2000.0);
+    let further_routes = rerouted(&case).into_iter().filter(|&is_new| is_new).count() - 1;
+    assert!(case.solve().audit.figures.objective + Metres(2000.0) * further_routes as f64 <= with_one_new_route);
+}
+
 #[test]
 fn a_second_truck_is_rerouted_only_if_one_would_be_too_late() {
     let mut case = foolish_fleet("BX<70 DY<70");

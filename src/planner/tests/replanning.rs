@@ -194,3 +194,79 @@ fn a_street_with_a_lateness_weight_of_its_own_goes_first() {
         assert_eq!(solved.audit.figures.lateness_penalty.0.round(), 5.0 * 8.0 * 8.0);
     }
 }
+
+#[test]
+fn an_alert_is_put_to_a_few_trucks_and_so_is_a_closure() {
+    let fleet = under_way(30, 12, &mut Rng::seed_from_u64(5));
+    let busiest = fleet.trucks.iter().max_by_key(|truck| truck.current.len()).unwrap();
+    let street = busiest.current.last().unwrap().link();
+
+    let mut with_an_alert = fleet.clone();
+    alert(&mut with_an_alert, street, 300.0);
+    let (trucks, streets) = replan::first_neighbourhood(&with_an_alert);
+    assert!(trucks > 0 && trucks <= fleet.trucks.len() * 2 / 3, "{trucks}");
+    assert!(streets < fleet.demands.len() * 2 / 3, "{streets}");
+
+    let (trucks, _) = replan::first_neighbourhood(&Problem { closed: vec![street], ..fleet.clone() });
+    assert!(trucks > 0 && trucks < fleet.trucks.len() / 2, "{trucks}");
+}
+
+#[test]
+fn a_quick_re_plan_with_a_closure_serves_everything_at_about_the_cost_of_a_full_search() {
+    for seed in 0..4 {
+        let rng = &mut Rng::seed_from_u64(seed);
+        let mut problem = under_way(16, 4, rng);
+        problem.closed = vec![problem.demands[107].link];
+        alert(&mut problem, LinkId(rng.random_range(200..400)), 1800.0);
+        let router = problem.router();
+        let quick = solve(&problem, &router, &quick(6000), &Unhurried).unwrap();
+        let full = solve(&problem, &router, &settings(12_000, 1), &Unhurried).unwrap();
+        assert_eq!(quick.plan.unserved.iter().map(|entry| &entry.reason).collect_vec(), [&Reason::Closed]);
+        assert!(quick.audit.figures.objective < full.audit.figures.objective * 1.1, "seed {seed}");
+    }
+}
+
+#[test]
+fn old_routes_are_not_kept_for_their_balance_if_they_leave_an_alert_late() {
+    let mut case = Case::new("A-B:100 A-C:3000 C-D:100 A-E:3100", "A", "AB<60 AC CD AE");
+    case.problem.rules.lateness_weight = 100.0;
+    case.problem.rules.max_imbalance = Some(Seconds(100.0));
+    case.problem.rules.reroute = Metres(750.0);
+    let [ac, cd, ab, ae] = ["AC", "CD", "AB", "AE"].map(|street| case.map.arc(street));
+    case.truck(0).current = vec![ac, cd, ab];
+    case.truck(0).current = vec![ae];
+    let solved = solve(&case.problem, &case.problem.router(), &quick(4000), &Unhurried).unwrap();
+    assert_eq!(solved.audit.figures.lateness_penalty, Metres::ZERO, "{:?}", case.sprayed(&solved));
+}
+
+/// The last street of each of the first trucks is alerted, and is far too late where it is.
+fn with_late_streets(mut problem: Problem, trucks: usize) -> Problem {
+    let last_streets = problem.trucks.iter().filter_map(|truck| truck.current.last().copied()).collect_vec();
+    last_streets.iter().take(trucks).for_each(|arc| alert(&mut problem, arc.link(), 0.0));
+    problem
+}
+
+#[test]
+fn trucks_that_are_behind_with_earlier_alerts_answer_a_new_one_after_a_brief_search() {
+    let awaited = Settings { limits: Limits { is_awaited: true, ..quick(20_000).limits }, ..quick(0) };
+    let mut problem = with_late_streets(under_way(16, 4, &mut Rng::seed_from_u64(6)), 4);
+    let router = problem.router();
+    let with_no_arrears = solve(&problem, &router, &awaited, &Unhurried).unwrap();
+    assert!(with_no_arrears.iterations > 1000 && with_no_arrears.broken_off.is_empty());
+
+    let earlier_alerts = problem.demands.iter_mut().rev().take(3);
+    earlier_alerts.for_each(|demand| demand.is_reviewed = true);
+    let brief = solve(&problem, &router, &awaited, &Unhurried).unwrap();
+    assert!((1..=400).contains(&brief.iterations), "{}", brief.iterations);
+    assert_eq!(solve(&problem, &router, &quick(brief.iterations), &Unhurried).unwrap().plan, brief.plan);
+    assert!(solve(&problem, &router, &quick(20_000), &Unhurried).unwrap().iterations > 1000);
+}
+
+#[test]
+fn the_late_trucks_that_a_re_plan_has_no_room_for_are_named() {
+    let problem = with_late_streets(under_way(72, 30, &mut Rng::seed_from_u64(7)), 30);
+    let solved = solve(&problem, &problem.router(), &quick(0), &Unhurried).unwrap();
+    let in_force = problem.sequences_in_force();
+    let is_unchanged = |&truck: &usize| solved.plan.routes[truck].sequence() == in_force[truck];
+    assert!(!solved.passed_over.is_empty() && solved.passed_over.iter().all(is_unchanged));
+}
