@@ -61,6 +61,14 @@ class Worker:
     def is_ready(self) -> bool:
         return bool(get(f"{self.url}/readyz"))
 
+    def processor_seconds(self) -> dict[str, float]:
+        """By the names of its threads."""
+        used: dict[str, float] = {}
+        for thread in Path(f"/proc/{self.process.pid}/task").iterdir():
+            name = (thread / "comm").read_text().strip()
+            used[name] = used.get(name, 0) + int((thread / "schedstat").read_text().split()[0]) / 1e9
+        return used
+
     def peak_megabytes(self) -> float:
         return int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[0]) / 1024
 

@@ -3,8 +3,8 @@
 import argparse
 import csv
 import json
+import math
 import subprocess
-import sys
 import tempfile
 from collections import Counter
 from dataclasses import dataclass
@@ -23,9 +23,13 @@ from tables import percent, publish, table
 Arc = tuple[str, bool]
 # Seconds between fixes, metres of noise, and the drivers.
 CASES = [(5, 8, "faithful"), (5, 8, "straying"), (30, 20, "faithful")]
-# Valhalla is run with each pair of these, and the pair that does best on a row is the one that counts there.
-TURN_PENALTIES = (0, 200, 500)
-ACCURACIES_IN_DEVIATIONS = (1, 2)
+# Valhalla is run with each pair of these, and the pair that does best on a row counts there. It matches only fixes
+# that lie the first distance apart, which keeps noise from passing for turns.
+INTERPOLATION_M = (20, 50, 80)
+TURN_PENALTIES = (20, 200)
+# A fix is wild if it lies this much farther from both of its neighbours than those do from each other.
+WILD_M = 40
+METRES_PER_DEGREE = 111_000
 # `dynamix match` counts a link at a turning point from this length, or from half of it. Valhalla gets the same rule.
 LEAST_DRIVEN_M = 45
 
@@ -66,6 +70,22 @@ def match_with_dynamix(problem: Path, drive: Json, folder: Path) -> list[Arc]:
     return arcs_of(json.loads(dynamix("match", problem, folder / "track.csv")))
 
 
+def without_wild_fixes(drive: Json) -> Json:
+    """Valhalla would drive to each of them, so whoever uses it has to take them out."""
+
+    def metres(one: Json, other: Json) -> float:
+        east = (one["lon"] - other["lon"]) * math.cos(math.radians(one["lat"]))
+        return METRES_PER_DEGREE * math.hypot(east, one["lat"] - other["lat"])
+
+    fixes = drive["fixes"]
+    kept = [
+        fix
+        for before, fix, after in zip(fixes, fixes[1:], fixes[2:], strict=False)
+        if min(metres(before, fix), metres(fix, after)) <= metres(before, after) + WILD_M
+    ]
+    return {"fixes": [fixes[0], *kept, fixes[-1]]}
+
+
 class Valhalla:
     """Its map is made from the problem file, so it knows the same streets, one-way rules and banned turns."""
 
@@ -77,9 +97,9 @@ class Valhalla:
         config = valhalla.get_config(tile_extract="", tile_dir=folder / "tiles")
         config["mjolnir"] |= {"hierarchy": False, "shortcuts": False, "concurrency": 1}
         config["service_limits"]["trace"] |= {"max_shape": 1_000_000, "max_distance": 1e8}
-        build = [Path(sys.executable).with_name("valhalla_build_tiles"), "-c", write(folder / "config.json", config)]
+        build = [valhalla.PYVALHALLA_DIR / "bin/valhalla_build_tiles", "-c", write(folder / "config.json", config)]
         subprocess.run([*build, folder / "map.osm.pbf"], capture_output=True, check=True)
-        self.actor = valhalla.Actor(config)
+        self.config = config
 
     def write_map(self, problem: Json, path: Path) -> None:
         """Each link becomes a way, whose id is the link's position in the file, counted from 1."""
@@ -108,16 +128,30 @@ class Valhalla:
                 tags = {"type": "restriction", "restriction": "no_straight_on"}
                 writer.add_relation(osmium.osm.mutable.Relation(id=number, members=members, tags=tags))
 
-    def match(self, drive: Json, accuracy_m: float, turn_penalty: int) -> list[Arc]:
+    def match(self, drive: Json, noise_m: float, interpolation_m: int, turn_penalty: int) -> list[Arc]:
+        # A request cannot set these. Other values of the first two changed its figures by a point or two.
+        self.config["meili"]["default"] |= {
+            "sigma_z": 2 * noise_m,
+            "beta": 30,
+            "interpolation_distance": interpolation_m,
+        }
         wanted = ["edge.way_id", "edge.length", "edge.forward"]
         request = {
             "shape": drive["fixes"],
             "costing": "auto",
             "shape_match": "map_snap",
-            "trace_options": {"gps_accuracy": accuracy_m, "search_radius": 60, "turn_penalty_factor": turn_penalty},
+            "trace_options": {"turn_penalty_factor": turn_penalty, "search_radius": 60},
             "filters": {"action": "include", "attributes": wanted},
         }
-        answer = self.actor.trace_attributes(request)
+        try:
+            answer = valhalla.Actor(self.config).trace_attributes(request)
+        except valhalla.ValhallaError:
+            # One bad stretch makes it refuse a whole track, so it is given each half by itself.
+            middle = len(drive["fixes"]) // 2
+            halves = [drive["fixes"][:middle], drive["fixes"][middle:]] if middle > 1 else []
+            return [
+                arc for half in halves for arc in self.match({"fixes": half}, noise_m, interpolation_m, turn_penalty)
+            ]
         # Where Valhalla loses the truck, it goes on in a further part. It also cuts a loop into several edges.
         passes: list[tuple[int, bool, float]] = []
         for part in [answer, *answer.get("alternate_paths", [])]:
@@ -142,8 +176,8 @@ def rows_of_map(name: str, path: Path, folder: Path) -> list[list[str]]:
         drives = measure("matching", path, *flags)["drives"]
         ours = score(problem, drives, [match_with_dynamix(path, drive, folder) for drive in drives])
         trials = [
-            score(problem, drives, [peer.match(drive, noise * deviations, penalty) for drive in drives])
-            for deviations, penalty in product(ACCURACIES_IN_DEVIATIONS, TURN_PENALTIES)
+            score(problem, drives, [peer.match(without_wild_fixes(drive), noise, *settings) for drive in drives])
+            for settings in product(INTERPOLATION_M, TURN_PENALTIES)
         ]
         theirs = max(trials, key=lambda trial: trial.harmonic_mean)
         shares = [percent(share) for own in (ours, theirs) for share in (own.precision, own.recall)]

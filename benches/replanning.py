@@ -160,3 +160,14 @@ def during_a_cycle(data: Path) -> None:
         longer = percent(figures[True][1] / figures[False][1] - 1)
         rows.append([CENTRES[number][0].title(), f"{1000 * figures[True][0]:.0f} ms", longer])
     publish("replanning-cycle", table(["district", "the alert is answered in", "the day's plan is longer by"], rows))
+
+
+def when_idle(data: Path) -> None:
+    """The routes are out, and nothing else happens."""
+    with planned([district(data, 0)], 1, "2s") as (_, worker):
+        time.sleep(3)
+        before = worker.processor_seconds()
+        time.sleep(20)
+        used = {thread: seconds - before.get(thread, 0) for thread, seconds in worker.processor_seconds().items()}
+    row = [f"{used['planner']:.2f} s", f"{sum(used.values()):.2f} s"]
+    publish("replanning-idle", table(["the planner in 20 s", "the whole worker"], [row]))

@@ -185,7 +185,7 @@ def shift(data: Path) -> None:
 
 
 def track_cost(data: Path) -> None:
-    """The size of the broker's stream after 24 hours, of which each truck works about eight."""
+    """The size of the broker's stream after 24 hours, in which the district is sprayed once."""
     rows = []
     for trackers, flags in (("tidy", []), ("unruly", ["--unruly"])):
         with replanning.planned([replanning.district(data, 0)], 600, "2s") as (cluster, worker):
@@ -223,6 +223,7 @@ PARTS = [
     replanning.in_a_city,
     replanning.quick_against_long,
     replanning.during_a_cycle,
+    replanning.when_idle,
     small_alerts,
     throughput,
     many_fleets,

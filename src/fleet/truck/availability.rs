@@ -106,7 +106,8 @@ impl Availability {
             (Self::Stalled { since }, _) if !signs.is_moving && (signs.has_trip || now - since < TRIED_AGAIN_AFTER) => {
                 self
             }
-            (Self::Working | Self::Behind, _) if signs.is_stalled => Self::Stalled { since: now },
+            // A truck that has got going again has not yet made up for the time that it stood.
+            (Self::Working | Self::Behind, _) if signs.is_stalled && !signs.is_moving => Self::Stalled { since: now },
             _ if signs.is_terminal_behind => Self::Behind,
             _ if signs.is_refilling => Self::Refilling,
             _ if signs.has_trip && signs.is_pausing => Self::Pausing,
@@ -159,5 +160,30 @@ impl Availability {
             (Self::Unlisted { .. }, false) | (_, true) => self,
             (_, false) => Self::Unlisted { since: now, was_taken_out: self == Self::TakenOut },
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_truck_that_lacks_its_route_and_moves_again_does_not_stall_anew_each_second() {
+        let signs = Signs {
+            has_trip: true,
+            is_in_yard: false,
+            is_refilling: false,
+            is_pausing: false,
+            is_off_shift: false,
+            hold: None,
+            stoppage: None,
+            contact: Contact::Kept,
+            placed: Some(Time(100.0)),
+            is_stalled: true,
+            is_moving: true,
+            is_terminal_behind: true,
+        };
+        let moving_again = Availability::Stalled { since: Time(0.0) }.next(signs, Time(100.0));
+        assert_eq!([moving_again, moving_again.next(signs, Time(101.0))], [Availability::Behind; 2]);
     }
 }

@@ -126,7 +126,12 @@ impl Neighbourhood {
 
     /// The number of streets in their routes.
     pub fn size(&self) -> usize {
-        self.trucks().into_iter().map(|truck| self.street_counts[truck]).sum()
+        self.street_counts
+            .iter()
+            .zip(&self.is_member)
+            .filter(|&(_, &is_member)| is_member)
+            .map(|(count, _)| count)
+            .sum()
     }
 
     /// `troubles` must have the worst first.
