@@ -43,7 +43,7 @@ impl Course<'_> {
                     yard.is_parked_at(now - PASSING) && tracker.headway.driven_after(now - PASSING) < tracker.doubt();
                 let has_nothing_to_leave_for = trip.legs().iter().all(|leg| !leg.spray && leg.refill.is_none());
                 (yard.has_been_out || trip.judged > 0 || has_nothing_to_leave_for && has_stayed)
-                    && if is_passing { has_stayed } else { yard.is_parked_at(now) }
+                    && if is_passing { has_stayed && is_seen_parked } else { yard.is_parked_at(now) }
             }
             // With streets left it has given up, unless it only pauses on a street by the yard.
             Some(_) => {

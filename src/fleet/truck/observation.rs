@@ -18,7 +18,7 @@ use crate::fleet::tracking::{Admitted, Fix, LONGEST_GAP, Movement, Roads, Tracke
 use crate::fleet::{Activity, BadFix, Context, District, Event, Leg, Notice, Position, Time};
 use crate::network::routing::Frontier;
 use crate::network::{ArcId, Point};
-use crate::units::Seconds;
+use crate::units::{Litres, Seconds};
 
 /// The fix that ends a gap waits until no more of a backlog has come for this long, or until a plan needs it.
 const WAIT_FOR_BACKLOG: Seconds = Seconds(2.0);
@@ -177,6 +177,8 @@ impl<'a> Observation<'a> {
         let gap = Gap { began, place, ended_by: fix };
         if let Some(water) = gap.water_used(self.truck.course(), &self.truck.terminal, &self.context.district) {
             self.truck.tank.charge_unheard(began..fix.time, water);
+            // A truck that is charged for a trip has to come home from it too, or it would never be taken to fill up.
+            self.truck.tracker.yard.has_been_out |= water > Litres::ZERO && self.truck.trip.is_none();
         }
     }
 

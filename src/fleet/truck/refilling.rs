@@ -134,7 +134,7 @@ impl Refilling<'_> {
         let place = away.unwrap_or(map.point_of(self.depot.node));
         let point =
             self.context.water_points.near(place, AT_PLANNED, district).map(|point| &problem.water_points[point].id);
-        let water_point = point.or(away.is_none().then(|| &self.depot.id)).cloned();
+        let water_point = point.or(away.is_none().then_some(&self.depot.id)).cloned();
         Some(Event::Refill { truck: truck.to_owned(), water_point, place: map.projection.unproject(place), water })
     }
 

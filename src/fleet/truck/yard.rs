@@ -15,6 +15,8 @@ pub(super) const RADIUS: Metres = Metres(150.0);
 const MARGIN: Metres = Metres(30.0);
 /// A truck that has kept to one place for this long is parked.
 pub(super) const PARKED_AFTER: Seconds = Seconds(60.0);
+/// No receiver that stands still reports this speed.
+const SETTING_OFF: Kmh = Kmh(8.0);
 const FASTEST: Kmh = Kmh(70.0);
 /// This many fixes outside in a row are a trip.
 const FIXES_OF_A_TRIP: u8 = 4;
@@ -64,12 +66,16 @@ impl Yard {
     /// `is_due_out` says that the truck has a route, and that it is time to leave.
     pub fn observe(&mut self, fix: &Fix, depot: Point, noise: Metres, is_due_out: bool) {
         if fix.point.distance_to(depot) > if self.is_inside() { RADIUS + MARGIN } else { RADIUS } {
+            // Noise may put any number of fixes beyond the edge if the truck is parked just inside it. Each of them may
+            // be the first of a drive, but none is the second.
+            let is_at_its_stand = self.stand.is_some_and(|stand| is_near(stand.place, fix.point, noise));
+            let may_be_noise = is_at_its_stand && self.is_parked_at(fix.time);
             // Wild fixes lie anywhere, and those of a drive one after another.
             let follows = |last: Stand| {
                 last.place.distance_to(fix.point) <= FASTEST.distance_in(fix.time - last.since) + MARGIN * 2.0
             };
             let is_a_drive = self.stray.replace(Stand { place: fix.point, since: fix.time }).is_none_or(follows);
-            self.fixes_outside = if is_a_drive { self.fixes_outside + 1 } else { 1 };
+            self.fixes_outside = if is_a_drive && !may_be_noise { self.fixes_outside + 1 } else { 1 };
             // A first fix has only the assumption against it.
             self.is_outside |= self.fixes_outside >= 2 || self.stand.is_none();
             if self.fixes_outside >= FIXES_OF_A_TRIP {
@@ -85,7 +91,10 @@ impl Yard {
             is_near(stand.place, fix.point, noise)
                 .then(|| Stand { place: stand.place.towards(fix.point, weight), ..stand })
         };
-        (self.stand, self.stray) = match (self.stand.map(keep_to), self.stray) {
+        // A receiver's speed shows that a parked truck has set off before its place does.
+        let has_set_off = self.is_parked_at(fix.time) && fix.speed.is_some_and(|speed| speed > SETTING_OFF);
+        let kept = self.stand.map(|stand| keep_to(stand).filter(|_| !has_set_off));
+        (self.stand, self.stray) = match (kept, self.stray) {
             (Some(Some(stand)), _) => (Some(stand), None),
             (Some(None), None) => (self.stand, Some(here)),
             (Some(None), Some(stray)) => (keep_to(stray).or(Some(here)), None),
@@ -143,4 +152,44 @@ impl Yard {
 
 fn is_near(one: Point, other: Point, noise: Metres) -> bool {
     one.distance_to(other) <= noise.max(Metres(10.0)) * 4.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn observe(yard: &mut Yard, second: usize, east: f64) {
+        observe_at_speed(yard, second, east, None);
+    }
+
+    fn observe_at_speed(yard: &mut Yard, second: usize, east: f64, speed: Option<Kmh>) {
+        let time = Time(second as f64);
+        let point = Point { east, north: 0.0 };
+        let fix =
+            Fix { time, received: time, point, speed, heading: None, spraying: None, water: None, other_route: None };
+        yard.observe(&fix, Point { east: 0.0, north: 0.0 }, Metres(8.0), true);
+    }
+
+    #[test]
+    fn a_parked_truck_that_reports_a_speed_has_left_its_place() {
+        let mut yard = Yard::default();
+        (0..90).step_by(5).for_each(|second| observe(&mut yard, second, 100.0));
+        observe_at_speed(&mut yard, 90, 120.0, Some(Kmh(1.0)));
+        assert!(!yard.has_strayed());
+
+        observe_at_speed(&mut yard, 95, 120.0, Some(Kmh(25.0)));
+        assert!(yard.has_strayed());
+    }
+
+    #[test]
+    fn a_truck_that_is_parked_at_the_edge_leaves_by_driving_and_not_by_noise() {
+        let mut yard = Yard::default();
+        (0..90).step_by(5).for_each(|second| observe(&mut yard, second, 175.0));
+        (90..130).step_by(5).for_each(|second| observe(&mut yard, second, 190.0));
+        assert_eq!(yard.presence(), Presence::Leaving);
+        assert!(yard.has_yet_to_leave());
+
+        observe(&mut yard, 130, 230.0);
+        assert_eq!(yard.presence(), Presence::Outside);
+    }
 }
