@@ -13,7 +13,7 @@ import districts
 from alerts import alert, fleets, kept_problem
 from cluster import Cluster, Worker, until
 from quality import porto
-from runner import BINARY, Json, measure, read, solve, write
+from runner import BINARY, Json, Run, measure, read, solve, write
 from tables import WORK, percent, publish, table
 
 # Map and centre of each district.
@@ -21,6 +21,8 @@ CENTRES = [("milan", (9.160, 45.470)), ("milan", (9.215, 45.470)), ("porto", (-8
 STREETS = 2300
 # On this clock a shift takes a quarter of an hour, so that a run meets the trucks at every stage of it.
 SPEED = 30
+# The planner aims at 70% of a window of 30 minutes, so the window ends this long after a demand's `latest_s`.
+SLACK_S = 540
 HEADER = ["load", "trucks", "alerts", "median", "nine in ten", "slowest", "over 1 s", "two routes at most", "memory"]
 
 
@@ -109,17 +111,22 @@ def quick_against_long(data: Path) -> None:
     rows = []
     for number in range(len(CENTRES)):
         answers = quick_answers(district(data, number), f"quick-{number}")
-        gaps, penalties = [], [0.0, 0.0]
+        gaps, urgent, kept = [], 0, [0, 0]
         for problem, seed, iterations in answers:
             quick = solve(problem, seed=seed, iterations=iterations, threads=1, stop_early=True)
             long = solve(problem, deadline="10s", threads=2, seed=1)
             gaps.append(quick.plan["objective_with_missed"] / long.plan["objective_with_missed"] - 1)
+            urgent += sum("latest_s" in demand for demand in read(problem)["demands"])
             for index, run in enumerate((quick, long)):
-                penalties[index] += run.plan["lateness_penalty"] / len(answers)
-        figures = [percent(fmean(gaps)), percent(max(gaps)), *(f"{penalty:,.0f} m" for penalty in penalties)]
-        rows.append([CENTRES[number][0].title(), len(gaps), *figures])
-    header = ["district", "alerts", "mean gap to 10 s", "worst", "mean lateness penalty", "the same after 10 s"]
+                kept[index] += windows_kept(problem, run)
+        rows.append([CENTRES[number][0].title(), len(gaps), percent(fmean(gaps)), percent(max(gaps)), urgent, *kept])
+    header = ["district", "alerts", "mean gap to 10 s", "worst", "windows", "kept", "kept after 10 s"]
     publish("replanning-quality", table(header, rows))
+
+
+def windows_kept(problem: Path, run: Run) -> int:
+    lateness = measure("lateness", problem, write(WORK / "windows-plan.json", run.plan))["late_s"]
+    return sum(seconds <= SLACK_S for seconds in lateness)
 
 
 def quick_answers(path: Path, name: str) -> list[tuple[Path, int, int]]:
@@ -147,19 +154,25 @@ def during_a_cycle(data: Path) -> None:
     rows = []
     for number in range(len(CENTRES)):
         path = district(data, number)
-        link = random.Random(number).choice(read(path)["demands"])["link"]
-        figures = {}
-        for is_during in (True, False):
-            with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), fleets([path], 1, "")) as cluster:
-                worker = cluster.worker()
-                until(partial(worker.metric, "dynamix_fleet_served"))
-                time.sleep(2 if is_during else 11)
-                seconds = alert(cluster, "--link", link)
-                until(lambda: not cluster.ask("status").get("planning"))  # noqa: B023
-                figures[is_during] = (seconds, cluster.ask("status")["last_replan"]["distance_m"])
-        longer = percent(figures[True][1] / figures[False][1] - 1)
-        rows.append([CENTRES[number][0].title(), f"{1000 * figures[True][0]:.0f} ms", longer])
-    publish("replanning-cycle", table(["district", "the alert is answered in", "the day's plan is longer by"], rows))
+        links = [demand["link"] for demand in random.Random(number).sample(read(path)["demands"], 3)]
+        during = [cycle_with_alert(path, link, after_s=2) for link in links]
+        afterwards = [cycle_with_alert(path, link, after_s=11) for link in links]
+        longer = [ours / other - 1 for (_, ours), (_, other) in zip(during, afterwards, strict=True)]
+        slowest = f"{1000 * max(seconds for seconds, _ in during):.0f} ms"
+        rows.append([CENTRES[number][0].title(), len(links), slowest, percent(fmean(longer)), percent(max(longer))])
+    header = ["district", "alerts", "slowest answer", "the day's plan is longer by", "at worst"]
+    publish("replanning-cycle", table(header, rows))
+
+
+def cycle_with_alert(path: Path, link: str, *, after_s: float) -> tuple[float, float]:
+    """Returns the seconds until the alert's answer, and the length of the plan once the fleet is quiet."""
+    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), fleets([path], 1, "")) as cluster:
+        worker = cluster.worker()
+        until(partial(worker.metric, "dynamix_fleet_served"))
+        time.sleep(after_s)
+        seconds = alert(cluster, "--link", link)
+        until(lambda: not cluster.ask("status").get("planning"))
+        return seconds, cluster.ask("status")["last_replan"]["distance_m"]
 
 
 def when_idle(data: Path) -> None:

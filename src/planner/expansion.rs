@@ -55,7 +55,7 @@ fn route(solution: &Solution, vehicle: VehicleId, router: &Router, pathfinder: &
             .is_some_and(|(from, to)| runs_on(model, router, from, to))
         {
             // The search joins only what a path joins. Were one missing, the check would show a jump.
-            let path = pathfinder.path(origin, goal).into_iter().flatten();
+            let path = pathfinder.short_path(origin, goal).into_iter().flat_map(|path| path.arcs);
             route.steps.extend(path.map(|arc| Step { arc, spray: false }));
         }
         route.steps.extend(visit.arc.map(|arc| Step { arc, spray: true }));

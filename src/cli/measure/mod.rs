@@ -1,6 +1,7 @@
 //! The benchmarks that need the simulator's insides. `benches/` runs them, in a build with the feature
 //! `measure`.
 
+mod lateness;
 mod load;
 mod shifts;
 
@@ -30,6 +31,8 @@ enum Benchmark {
     Days(shifts::Days),
     /// Positions and alerts through running workers
     Load(load::Load),
+    /// How late a plan begins each of its urgent streets
+    Lateness(lateness::Lateness),
 }
 
 impl Measure {
@@ -40,6 +43,7 @@ impl Measure {
             Benchmark::Worth(benchmark) => benchmark.run()?,
             Benchmark::Days(benchmark) => benchmark.run()?,
             Benchmark::Load(benchmark) => benchmark.run()?,
+            Benchmark::Lateness(benchmark) => benchmark.run()?,
         };
         print(|out| json::write(&figures, out))?;
         Ok(ExitCode::SUCCESS)

@@ -19,7 +19,8 @@ use crate::planner::Problem;
 use crate::units::Seconds;
 
 /// The estimate of travel times is made anew this often while there is news, and otherwise as the hours pass.
-const ESTIMATE_EVERY: [Seconds; 2] = [Seconds(60.0), Seconds(900.0)];
+const ESTIMATE_NEWS_AFTER: Seconds = Seconds(60.0);
+const ESTIMATE_AFTER: Seconds = Seconds(900.0);
 
 /// Feed it with the `handle_*` methods, call [`Dispatcher::tick`] every second or few, and carry
 /// out [`Dispatcher::take_effects`] in order. The time given must never go back.
@@ -209,7 +210,8 @@ impl Dispatcher {
             }
         }
         // Not during a search: that has a deadline to keep, and its routes are timed by the estimate in force.
-        let is_due = now - self.estimated >= ESTIMATE_EVERY[usize::from(!self.state.learning.has_news)];
+        let interval = if self.state.learning.has_news { ESTIMATE_NEWS_AFTER } else { ESTIMATE_AFTER };
+        let is_due = now - self.estimated >= interval;
         if is_due && self.context.policy.learns && !self.state.planning.is_busy() && !self.is_catching_up {
             self.estimate(now);
         }

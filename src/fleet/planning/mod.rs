@@ -212,11 +212,13 @@ impl Planning {
         }
         let wants_help = proposal.call_for_help(&mut trigger, fleet);
         let changes = proposal.changes(fleet, now);
-        let can_do_without = proposal.has_a_sure_truck(fleet.roster, now);
+        // Among many trucks, some place is nearly always in doubt. So a plan that is already a repair is sent to a truck
+        // that is most likely on its route.
+        let avoids_all_doubt = trigger.repairs == 0 && proposal.has_a_sure_truck(fleet.roster, now);
         let is_overtaken = changes.iter().any(|(index, commitment, _)| {
             let truck = &fleet.roster[*index];
             let is_in_doubt =
-                if can_do_without { truck.placing().is_in_doubt(now) } else { truck.placing().is_unknown(now) };
+                if avoids_all_doubt { truck.placing().is_in_doubt(now) } else { truck.placing().is_unknown(now) };
             !commitment.holds(truck) || is_in_doubt
         });
         if search.is_superseded || wants_help || is_overtaken && trigger.repairs < MOST_REPAIRS {

@@ -54,7 +54,10 @@ pub(super) fn replan(
         let model = Model::for_replan(&part, roads, setup)?;
         let start = rounds.start(&model, &draft.sequences_of(&trucks));
         let time_to_start = supervisor.elapsed().saturating_sub(began);
-        first_plan_after.get_or_insert(supervisor.elapsed());
+        if first_plan_after.is_none() {
+            first_plan_after = Some(supervisor.elapsed());
+            rounds.keep_time_to_hand_over(supervisor.elapsed());
+        }
 
         let (solution, has_gained) = rounds.improve(&model, start);
         let routes_in_force = &in_force.plan.routes;
@@ -76,7 +79,7 @@ pub(super) fn replan(
         }
     }
     let best = best.unwrap_or_else(|| in_force.finished());
-    let broken_off = if rounds.is_brief { trucks_with_late_streets(&best) } else { Vec::new() };
+    let broken_off = if rounds.is_broken_off { trucks_with_late_streets(&best) } else { Vec::new() };
     let Draft { plan, audit, .. } = best;
     Ok(Solved {
         first_plan_after: first_plan_after.unwrap_or(supervisor.elapsed()),

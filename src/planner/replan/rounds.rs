@@ -47,8 +47,8 @@ pub(super) struct Rounds<'a> {
     pub gain: f64,
     fleet_distance: Metres,
     limits: Limits,
-    /// Whether the search is broken off early, for the sake of an alert's answer.
-    pub is_brief: bool,
+    /// Whether the search is ended for the sake of an alert's answer, although it may still gain.
+    pub is_broken_off: bool,
     is_first_problem: bool,
     /// The rank of the routes that the present problem began with, if an earlier problem has made them.
     before: Option<Rank>,
@@ -63,7 +63,7 @@ impl<'a> Rounds<'a> {
             gain: 0.0,
             fleet_distance,
             limits: settings.limits,
-            is_brief: false,
+            is_broken_off: false,
             is_first_problem: true,
             before: None,
         }
@@ -72,6 +72,14 @@ impl<'a> Rounds<'a> {
     fn budget(&self, model: &Model) -> Budget<'a> {
         let budget = Budget::new(self.supervisor, self.limits, model.time_to_finish());
         budget.after(self.iterations / self.settings.threads.get() as u64)
+    }
+
+    /// Ends the search of an awaited plan earlier by the time that its first routes took. Both that time and the time to
+    /// check, store and send a plan grow with the number of routes, and a plan that a truck overtakes needs it again.
+    pub fn keep_time_to_hand_over(&mut self, first_plan_after: Duration) {
+        if self.limits.is_awaited {
+            self.limits.deadline = self.limits.deadline.map(|deadline| deadline.saturating_sub(first_plan_after));
+        }
     }
 
     /// Whether there are iterations left, and time for them after `delay`.
@@ -113,7 +121,7 @@ impl<'a> Rounds<'a> {
         self.supervisor.note_improving(true);
         search.go_to(&start.valid.layout);
         if self.limits.is_awaited && is_behind_with_earlier_alerts(&mut search) && !has_new_left_out(&search) {
-            self.is_brief = true;
+            self.is_broken_off = true;
             let brief = self.iterations + BRIEF;
             self.limits.iterations = Some(self.limits.iterations.map_or(brief, |limit| limit.min(brief)));
         }
@@ -136,6 +144,7 @@ impl<'a> Rounds<'a> {
             start = self.anneal(model, start, self.budget(model).at_most(ample));
             search.go_to(&start.valid.layout);
         }
+        self.is_broken_off |= self.limits.is_awaited && self.budget(model).is_out_of_time();
         self.supervisor.note_improving(false);
         self.gain += first_objective - start.valid.rank.objective;
         (search.solution, self.before.is_none_or(|before| self.is_gain(before, start.valid.rank, 0)))

@@ -54,6 +54,10 @@ const GAUGES_EVERY: Duration = Duration::from_secs(1);
 /// At the start, nothing else is read for this long while positions are waiting. That clears the few
 /// of an ordinary restart, so that an alert's first answer is its plan.
 const HEAD_START: Duration = Duration::from_millis(400);
+/// A sender that waits for the broker's acknowledgement of each alert has sent the next within this time.
+const PAUSE_IN_A_BURST: Duration = Duration::from_millis(3);
+/// The first alert of a burst waits no longer than this for the others.
+const LONGEST_BURST: Duration = Duration::from_millis(100);
 /// A flood must not keep a fleet from planning for longer than this.
 const LONGEST_CATCH_UP: Duration = Duration::from_secs(120);
 
@@ -243,18 +247,27 @@ impl<'a> Session<'a> {
         self.output.store.note_input();
     }
 
-    async fn take_alerts(&mut self, deliveries: Vec<Delivery>) -> anyhow::Result<()> {
-        let read = Instant::now();
+    /// Takes in these alerts and those that follow close behind, so that one plan answers a burst.
+    async fn take_alerts(&mut self, first: Vec<Delivery>) -> anyhow::Result<()> {
+        let began = Instant::now();
         self.read_waiting_positions(Duration::from_millis(10)).await?;
+        self.hand_over_alerts(&first, began);
+        while began.elapsed() < LONGEST_BURST {
+            let Ok(more) = tokio::time::timeout(PAUSE_IN_A_BURST, self.alerts.next()).await else { break };
+            self.hand_over_alerts(&more?, Instant::now());
+        }
+        Ok(())
+    }
+
+    fn hand_over_alerts(&mut self, deliveries: &[Delivery], read: Instant) {
         let now = self.now();
-        for delivery in &deliveries {
+        for delivery in deliveries {
             if let Some((id, span)) = self.intake.take_alert(delivery, &mut self.memory.dispatcher, now) {
                 self.deadlines.note_alert(id, read, span);
             }
         }
         self.memory.alerts.clone_from(&self.alerts.cursor);
         self.output.store.note_input();
-        Ok(())
     }
 
     async fn take_request(&mut self, request: Message) -> anyhow::Result<()> {
