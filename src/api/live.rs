@@ -48,11 +48,16 @@ pub enum Change<'a> {
         link: &'a str,
         /// Whether it drove from the street's first junction to its second.
         forward: bool,
-        /// What is left in its tank.
+        /// What is left in its tank. If that is more than before, the next refill of its route counts as made.
         water_l: f64,
     },
     /// A truck can work no more, and its streets go to the others.
     TruckOut {
+        /// The truck.
+        truck: &'a str,
+    },
+    /// A truck that was out can work again. It stands at its depot with a full tank.
+    TruckBack {
         /// The truck.
         truck: &'a str,
     },
@@ -70,6 +75,8 @@ enum BadChange {
     Water { truck: String, water: f64, tank: f64 },
     #[error("truck {0:?} is the last one, and a plan needs a truck")]
     LastTruck(String),
+    #[error("truck {0:?} is not out; only a truck of an earlier `TruckOut` can come back")]
+    NotOut(String),
     #[error("{0:?} is longer than a year, which is the longest time that a change may have")]
     TooLong(Duration),
 }
@@ -82,6 +89,7 @@ pub struct Planner {
     resident: planner::Planner,
     settings: Settings,
     has_plan: bool,
+    trucks_out: Vec<planner::Truck>,
 }
 
 impl Planner {
@@ -93,6 +101,7 @@ impl Planner {
             resident: planner::Planner::default(),
             settings: options.0,
             has_plan: false,
+            trucks_out: Vec::new(),
         }
     }
 
@@ -130,14 +139,34 @@ impl Planner {
             Change::Closed { link } => self.set_closed(self.link(link)?, true),
             Change::Opened { link } => self.set_closed(self.link(link)?, false),
             Change::TruckMoved { truck, link, forward, water_l } => self.move_truck(truck, link, forward, water_l)?,
-            Change::TruckOut { truck } => {
-                let index = self.truck(truck)?;
-                if self.problem.trucks.len() == 1 {
-                    return Err(BadChange::LastTruck(truck.to_owned()));
-                }
-                self.problem.trucks.remove(index);
-            }
+            Change::TruckOut { truck } => self.take_out(truck)?,
+            Change::TruckBack { truck } => self.bring_back(truck)?,
         }
+        Ok(())
+    }
+
+    fn take_out(&mut self, id: &str) -> Result<(), BadChange> {
+        let index = self.truck(id)?;
+        if self.problem.trucks.len() == 1 {
+            return Err(BadChange::LastTruck(id.to_owned()));
+        }
+        self.trucks_out.push(self.problem.trucks.remove(index));
+        Ok(())
+    }
+
+    fn bring_back(&mut self, id: &str) -> Result<(), BadChange> {
+        let index = self.trucks_out.iter().position(|truck| truck.id == id);
+        let truck = self.trucks_out.remove(index.ok_or_else(|| BadChange::NotOut(id.to_owned()))?);
+        self.problem.trucks.push(planner::Truck {
+            start: None,
+            worked: Seconds::ZERO,
+            water: None,
+            current: Vec::new(),
+            current_refills: Vec::new(),
+            ..truck
+        });
+        // The new truck may help with any street that was late or left out.
+        self.problem.demands.iter_mut().for_each(|demand| demand.is_reviewed = false);
         Ok(())
     }
 
@@ -162,7 +191,7 @@ impl Planner {
             demand.earliest = demand.earliest.map(earlier);
             demand.latest = demand.latest.map(earlier);
         }
-        for truck in trucks {
+        for truck in trucks.iter_mut().chain(&mut self.trucks_out) {
             truck.until = truck.until.map(earlier);
             truck.pauses = truck.pauses.as_ref().map(nearer);
             truck.ready = earlier(truck.ready).max(Seconds::ZERO);
@@ -210,12 +239,13 @@ impl Planner {
             return Err(BadChange::Water { truck: id.to_owned(), water: water_l, tank });
         }
         let truck = &mut self.problem.trucks[index];
-        // A truck that has more water than before has made the refill that was next.
-        if truck.water.is_some_and(|before| water_l > before.0) {
-            truck.current_refills.retain(|refill| refill.after_steps > 0);
+        let has_refilled = truck.water.is_some_and(|before| water_l > before.0);
+        if has_refilled && !truck.current_refills.is_empty() {
+            truck.current_refills.remove(0);
         }
         truck.start = Some(self.problem.network.after(arc));
         truck.ready = Seconds::ZERO;
+        // Any time worked marks a truck as under way. How much it is matters only to the balance of the first plan.
         truck.worked = truck.worked.max(Seconds(1.0));
         truck.water = Some(Litres(water_l));
         Ok(())

@@ -5,7 +5,9 @@ use super::{Outcome, note, print};
 
 /// Print the problem that the worker solved for one of its plans, for `dynamix solve`
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  dynamix replay 17 > plan-17.json && dynamix solve plan-17.json --seed 17")]
+#[command(
+    after_help = "Example:\n  dynamix replay 17 > plan-17.json\n\nIt also prints the flags with which `dynamix solve plan-17.json` makes the same plan."
+)]
 pub(super) struct Replay {
     /// The plan's number, as in `dynamix status` and the log [default: the latest]
     plan: Option<u64>,

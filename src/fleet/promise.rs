@@ -12,6 +12,8 @@ pub(super) struct Promise<'a> {
     pub time: Option<Time>,
     /// By when it is very likely to have begun.
     pub latest: Option<Time>,
+    /// Whether the last plan had to leave the truck out, because its place was in doubt.
+    pub awaits_a_plan: bool,
 }
 
 pub(super) type Promises<'a> = FxHashMap<Pass, Promise<'a>>;

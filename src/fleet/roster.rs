@@ -126,11 +126,19 @@ impl Roster {
             {
                 let Some(pass) = ledger.served_by(leg.arc) else { continue };
                 let is_begun = from_the_end >= ahead && !truck.tracker.has_yet_to_leave();
+                // A truck whose place is in doubt keeps its route for the moment, even through a closed street.
+                if !is_begun && !context.router.is_open(leg.arc) {
+                    continue;
+                }
                 let expected = truck.schedule().expected_at(leg, delay);
                 let time = if is_begun { expected } else { expected.max(now) };
                 let latest = if is_begun { time } else { truck.schedule().very_likely_by(time, context, now) };
-                let promise =
-                    Promise { truck: &truck.id, time: is_able.then_some(time), latest: is_able.then_some(latest) };
+                let promise = Promise {
+                    truck: &truck.id,
+                    time: is_able.then_some(time),
+                    latest: is_able.then_some(latest),
+                    awaits_a_plan: truck.is_owed_a_plan,
+                };
                 let known = promises.entry(pass).or_insert(promise);
                 if is_able && known.time.is_none_or(|other| time < other) {
                     *known = promise;

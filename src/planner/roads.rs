@@ -3,8 +3,8 @@
 //! Each part is dropped only by a change that outdates it:
 //!
 //! - The junctions around each street, from which neighbour lists are read, last until the map changes.
-//! - The shortest paths, the streets that each depot can reach and the drives of the routes in force last until a street
-//!   is closed or opened.
+//! - The streets that each depot can reach and the drives of the routes in force last until a street is closed or
+//!   opened. The hierarchy of shortest paths is then repaired, and not built again.
 //! - The labels, from which distances and times are read, also last only until the travel times change.
 //!
 //! None of this can change a plan. With everything dropped, the planner gives the same plan and only takes longer.

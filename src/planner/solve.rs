@@ -115,7 +115,7 @@ fn plan_all_routes(
     Ok(Solved {
         plan,
         audit,
-        passed_over: Vec::new(),
+        not_searched: Vec::new(),
         broken_off: Vec::new(),
         iterations,
         first_plan_after,

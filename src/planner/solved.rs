@@ -10,7 +10,7 @@ pub(crate) struct Solved {
     pub plan: Plan,
     pub audit: Audit,
     /// The positions of the trucks that begin a street late, and that a re-plan had no room or no time to look at.
-    pub passed_over: Vec<usize>,
+    pub not_searched: Vec<usize>,
     /// The same for those whose search it broke off, so as to answer an alert at once.
     pub broken_off: Vec<usize>,
     /// Over all threads.

@@ -71,7 +71,7 @@ pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanErr
         return Err(PlanError::Faulty(audit.faults));
     }
     Ok(Solved {
-        passed_over: Vec::new(),
+        not_searched: Vec::new(),
         broken_off: Vec::new(),
         plan,
         first_objective: audit.figures.objective,

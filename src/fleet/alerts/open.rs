@@ -9,7 +9,7 @@ use super::track_record::TrackRecord;
 use crate::fleet::ledger::{AlertClaim, Ledger};
 use crate::fleet::map_change::MapChange;
 use crate::fleet::outcome::{FirstPromise, StreetOutcome};
-use crate::fleet::promise::Promises;
+use crate::fleet::promise::{Promise, Promises};
 use crate::fleet::{Alert, Context, Grade, LateReason, Notice, Outcome, Pass, Refusal, Service, Street, Time, Verdict};
 use crate::units::Seconds;
 
@@ -149,6 +149,12 @@ impl OpenAlert {
         let waits_for_a_truck = streets.iter().any(|street| !street.is_final && street.verdict != Verdict::NoStreet);
         for street in streets.iter_mut().filter(|street| is_active && !street.is_final) {
             let (due, promise) = street.pass().map(|pass| (ledger.due(pass), promises.get(&pass))).unwrap_or_default();
+            // No plan has tried to bring such a street forward yet, so its time in the old route is no answer.
+            let is_untried = |promise: &Promise| {
+                let is_late = promise.latest.is_some_and(|latest| latest > deadline);
+                promise.awaits_a_plan && is_late && due.is_some_and(|due| !due.is_window_planned)
+            };
+            let promise = promise.filter(|promise| !is_untried(promise));
             let kept = promise.and_then(|promise| Some((promise.truck, promise.time?)));
             let latest = promise.and_then(|promise| promise.latest);
             let verdict = match (latest, due) {

@@ -21,6 +21,9 @@ use crate::units::Seconds;
 /// The estimate of travel times is made anew this often while there is news, and otherwise as the hours pass.
 const ESTIMATE_NEWS_AFTER: Seconds = Seconds(60.0);
 const ESTIMATE_AFTER: Seconds = Seconds(900.0);
+/// New times make the planner measure its distances again, which takes as long as the fleet is large. So news waits
+/// longer in proportion where more passes than this are due.
+const PASSES_FOR_USUAL_ESTIMATES: f64 = 5000.0;
 
 /// Feed it with the `handle_*` methods, call [`Dispatcher::tick`] every second or few, and carry
 /// out [`Dispatcher::take_effects`] in order. The time given must never go back.
@@ -210,8 +213,7 @@ impl Dispatcher {
             }
         }
         // Not during a search: that has a deadline to keep, and its routes are timed by the estimate in force.
-        let interval = if self.state.learning.has_news { ESTIMATE_NEWS_AFTER } else { ESTIMATE_AFTER };
-        let is_due = now - self.estimated >= interval;
+        let is_due = now - self.estimated >= self.time_between_estimates();
         if is_due && self.context.policy.learns && !self.state.planning.is_busy() && !self.is_catching_up {
             self.estimate(now);
         }
@@ -300,6 +302,14 @@ impl Dispatcher {
             self.resend(truck, now);
         }
         result
+    }
+
+    fn time_between_estimates(&self) -> Seconds {
+        if !self.state.learning.has_news {
+            return ESTIMATE_AFTER;
+        }
+        let size = self.state.ledger.all_due().len() as f64 / PASSES_FOR_USUAL_ESTIMATES;
+        (ESTIMATE_NEWS_AFTER * size.max(1.0)).min(ESTIMATE_AFTER)
     }
 
     /// Sends no route. Where the new times break a promise, a shift or a tank, the premises of the plan show it.

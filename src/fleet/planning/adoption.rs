@@ -10,8 +10,7 @@ use crate::fleet::ledger::Ledger;
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Commitment, HASTE, Workload};
 use crate::fleet::{Context, Leg, Pass, Refill, Time, Verdict};
-use crate::network::routing::Goal;
-use crate::planner::{Reason, Sequence, Solved};
+use crate::planner::{self, Reason, Sequence, Solved};
 use crate::units::{Litres, Seconds};
 
 /// A finished plan, before it is sent.
@@ -95,9 +94,36 @@ impl<'a> Proposal<'a> {
     }
 
     /// Each truck's streets, for the next search to start from.
-    pub fn draft(&self) -> Vec<(String, Sequence)> {
-        let routes = self.solved.plan.routes.iter().enumerate();
-        routes.map(|(number, route)| (route.truck.clone(), self.sequence_of(number))).collect()
+    pub fn draft(&self, roster: &Roster) -> Vec<(String, Sequence)> {
+        let mut sequences = (0..self.solved.plan.routes.len()).map(|route| self.sequence_of(route)).collect_vec();
+        self.suit_trucks_sent_meanwhile(&mut sequences, roster);
+        self.solved.plan.routes.iter().map(|route| route.truck.clone()).zip(sequences).collect()
+    }
+
+    /// An alert may have sent a truck out that this plan took to be in its yard. Of the routes of the trucks that are
+    /// like it, it gets the one with most of the streets that it was sent to. Otherwise it might have to cross the town
+    /// after the alert, or go home while a second truck sets out.
+    fn suit_trucks_sent_meanwhile(&self, sequences: &mut [Sequence], roster: &Roster) {
+        let listed = &self.input.problem.trucks;
+        let was_in_yard = |&route: &usize| !listed[route].is_under_way() && listed[route].current.is_empty();
+        let mut free = (0..listed.len()).filter(was_in_yard).collect_vec();
+        for route in free.clone() {
+            let legs = roster[self.input.commitments[route].0].course().open_legs();
+            let sent_to: FxHashSet<_> = legs.iter().filter(|leg| leg.spray).map(|leg| leg.arc.link()).collect();
+            if sent_to.is_empty() {
+                continue;
+            }
+            let fit = |&other: &usize| {
+                let streets = &sequences[other].streets;
+                let in_common = streets.iter().filter(|arc| sent_to.contains(&arc.link())).count();
+                (in_common, !streets.is_empty(), other == route)
+            };
+            let alike = free.iter().copied().filter(|&other| are_alike(&listed[route], &listed[other]));
+            if let Some(best) = alike.max_by_key(fit) {
+                sequences.swap(route, best);
+            }
+            free.retain(|&other| other != route);
+        }
     }
 
     /// The trucks whose routes it changes, each with its commitment and what follows that.
@@ -157,7 +183,8 @@ impl<'a> Proposal<'a> {
             .collect();
         let urgent = self.input.problem.demands.iter().filter(|demand| demand.latest.is_some());
         let with_window: FxHashSet<Pass> = urgent.map(Pass::from).collect();
-        let unseen: FxHashSet<Pass> = self.solved.passed_over.iter().flat_map(|&route| self.passes_of(route)).collect();
+        let unseen: FxHashSet<Pass> =
+            self.solved.not_searched.iter().flat_map(|&route| self.passes_of(route)).collect();
         for (pass, due) in ledger.all_due_mut().filter(|(pass, _)| !self.input.kept_out.contains(pass)) {
             // The planner saw only the trucks that can work now.
             let fits = || Some(district.problem.water_for(&due.demand(pass, district, now))) <= largest;
@@ -177,8 +204,8 @@ impl<'a> Proposal<'a> {
 
     /// The trucks with late streets that a longer or a wider search might still help.
     pub fn trucks_owed_a_search(&self) -> impl Iterator<Item = String> {
-        let Solved { plan, passed_over, broken_off, .. } = self.solved;
-        passed_over.iter().chain(broken_off).map(|&route| plan.routes[route].truck.clone())
+        let Solved { plan, not_searched, broken_off, .. } = self.solved;
+        not_searched.iter().chain(broken_off).map(|&route| plan.routes[route].truck.clone())
     }
 
     /// Whether any of its trucks has a place that is not in doubt.
@@ -191,84 +218,26 @@ impl<'a> Proposal<'a> {
     }
 }
 
-/// Takes from the trucks that had no part in a plan what it gave to others. One that has nothing left
-/// is sent home. Returns those whose routes have changed.
-pub(super) fn relieve_others(
-    input: &PlanInput,
-    trigger: &Trigger,
-    roster: &mut Roster,
-    ledger: &Ledger,
-    context: &Context,
-    now: Time,
-) -> Vec<usize> {
-    let is_planned =
-        |index: usize| input.includes(index) && roster[index].availability().workload(now) > Workload::Nothing;
-    let (planned, others): (Vec<usize>, Vec<usize>) =
-        roster.indices().filter(|&index| roster[index].trip.is_some()).partition(|&index| is_planned(index));
-    if others.is_empty() {
-        return others;
+/// Whether a route that was made for one of two parked trucks suits the other as well.
+fn are_alike(one: &planner::Truck, other: &planner::Truck) -> bool {
+    one.depot == other.depot
+        && one.tank == other.tank
+        && one.water == other.water
+        && one.ready == other.ready
+        && one.until == other.until
+        && one.pauses == other.pauses
+        && one.spare == other.spare
+}
+
+/// How many passes these new routes take from one of their trucks and give to another.
+pub(super) fn count_moved(changes: &[(usize, &Commitment, Vec<Leg>)], Fleet { roster, ledger, .. }: &Fleet) -> usize {
+    let pass_of = |leg: &Leg| ledger.served_by(leg.arc).filter(|_| leg.spray);
+    let mut holders = FxHashMap::default();
+    for (truck, commitment, _) in changes {
+        holders.extend(commitment.rest_of(&roster[*truck]).iter().filter_map(pass_of).map(|pass| (pass, *truck)));
     }
-    let legs = planned.into_iter().flat_map(|index| roster[index].course().open_legs());
-    let taken: FxHashSet<Pass> = legs.filter(|leg| leg.spray).filter_map(|leg| ledger.served_by(leg.arc)).collect();
-    let relieve = |&index: &usize| {
-        let truck = &mut roster[index];
-        let is_in_doubt = truck.placing().is_in_doubt(now);
-        let may_work_fully = truck.availability().workload(now) == Workload::Anything;
-        let (may_work, is_legal) = (
-            truck.availability().workload(now) > Workload::Nothing,
-            truck.course().is_route_legal(truck.home(&context.district), context),
-        );
-        // A route that the truck has left cannot be sent again.
-        let can_keep =
-            may_work && is_legal && (truck.course().progress().is_some() || truck.tracker.has_yet_to_leave());
-        let keeps =
-            |leg: &Leg| may_work && is_legal && ledger.served_by(leg.arc).is_some_and(|pass| !taken.contains(&pass));
-        let (kept, lost): (Vec<Leg>, Vec<Leg>) =
-            truck.course().legs_left().iter().filter(|leg| leg.spray).partition(|leg| keeps(leg));
-        // A street that it has just finished is not one that it loses.
-        let loses_any =
-            lost.iter().any(|leg| leg.arc != truck.course().legs_left()[0].arc || ledger.served_by(leg.arc).is_some());
-        let is_owed = !is_in_doubt && std::mem::take(&mut truck.is_owed_a_plan) && !may_work_fully;
-        let is_renewed =
-            is_owed || truck.course().has_fallen_back() || trigger.causes.iter().any(|cause| cause.renews_routes());
-        if is_in_doubt && may_work_fully {
-            truck.is_owed_a_plan = true;
-            return false;
-        }
-        if !loses_any && !is_renewed && (is_legal || truck.availability().is_stranded() && lost.is_empty()) {
-            return false;
-        }
-        if is_in_doubt {
-            // Any route may miss it now. Only a hold cannot wait, and for that its old way is sent with the spray off.
-            truck.is_owed_a_plan = true;
-            let must_stop_spraying = context.hold.is_some() && loses_any;
-            if !must_stop_spraying || truck.terminal.behind_since().is_some() || truck.course().progress().is_none() {
-                return false;
-            }
-            truck.reissue(keeps, &trigger.causes, &context.district, now);
-        } else if kept.is_empty() || !can_keep {
-            let mut commitment = Commitment::new(truck, now, context, now);
-            // A truck that is sent home from work finishes a street whose end it is about to reach, because no fix
-            // could tell that from shutting off a few metres short. Only a hold stops the spray at once.
-            let finishes_its_street = !may_work && context.hold.is_none();
-            let finished = if finishes_its_street { commitment.legs.len().saturating_sub(1) } else { 0 };
-            for (step, leg) in commitment.legs.iter_mut().enumerate() {
-                *leg = Leg { spray: leg.spray && step < finished, ..leg.without_work() };
-            }
-            let way =
-                context.router.pathfinder().path(commitment.vehicle_state, Goal::Depot(truck.home(&context.district)));
-            let rest = Leg::driving(&context.district.problem, way.unwrap_or_default(), commitment.ready);
-            let rest = rest
-                .map(|leg| Leg { enter: truck.shift.after(commitment.ready, leg.enter - commitment.ready), ..leg })
-                .collect_vec();
-            commitment.reroute(truck, &rest, &trigger.causes, context, now);
-            truck.retime(context);
-        } else {
-            truck.reissue(keeps, &trigger.causes, &context.district, now);
-            // It now drives through streets that it does not spray, and deserves a better way once it is back.
-            truck.trip.iter_mut().for_each(|trip| trip.is_outdated = true);
-        }
-        true
+    let taken_over = |(truck, _, legs): &(usize, &Commitment, Vec<Leg>)| {
+        legs.iter().filter_map(pass_of).filter(|pass| holders.get(pass).is_some_and(|holder| holder != truck)).count()
     };
-    others.into_iter().filter(relieve).collect()
+    changes.iter().map(taken_over).sum()
 }

@@ -53,10 +53,12 @@ pub(super) struct PlanInput {
 impl PlanInput {
     pub fn new(trigger: &Trigger, extent: Extent, fleet: &mut Fleet, closed: Vec<LinkId>, now: Time) -> Self {
         let mut commitments = commit_trucks(fleet, trigger.deadline.max(now), now);
-        let passed_over = pass_over_doubtful(&mut commitments, fleet, now);
+        let of_doubtful_trucks = set_aside_doubtful(&mut commitments, fleet, now);
         let Fleet { roster, ledger, context, .. } = &*fleet;
         let taken = passes_taken(&commitments, roster, ledger, context, now);
-        let mut kept_out: FxHashSet<Pass> = passed_over.into_iter().collect();
+        // A closed street is put to the planner in any case, so that the plan gives the reason why it is left.
+        let mut kept_out: FxHashSet<Pass> =
+            of_doubtful_trucks.into_iter().filter(|pass| !closed.contains(&pass.link)).collect();
         if extent == Extent::AlertsAndRoutes {
             let in_routes: FxHashSet<Pass> = roster.iter().flat_map(|truck| passes_of(truck, ledger)).collect();
             let others = ledger.all_due().filter(|(pass, due)| due.deadline().is_none() && !in_routes.contains(pass));
@@ -309,13 +311,13 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
 
 /// Takes the trucks whose place is in doubt out of `commitments`, and returns their passes. If that would leave none,
 /// those stay that are most likely on their routes.
-fn pass_over_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fleet, now: Time) -> Vec<Pass> {
+fn set_aside_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fleet, now: Time) -> Vec<Pass> {
     let are_all_in_doubt = commitments.iter().all(|(index, _)| fleet.roster[*index].placing().is_in_doubt(now));
-    let is_passed_over = |(index, _): &mut (usize, Commitment)| {
+    let is_set_aside = |(index, _): &mut (usize, Commitment)| {
         let truck = &fleet.roster[*index];
         if are_all_in_doubt { truck.placing().is_unknown(now) } else { truck.placing().is_in_doubt(now) }
     };
-    let doubtful: Vec<usize> = commitments.extract_if(.., is_passed_over).map(|(index, _)| index).collect();
+    let doubtful: Vec<usize> = commitments.extract_if(.., is_set_aside).map(|(index, _)| index).collect();
     for index in fleet.roster.indices() {
         let is_planned = commitments.iter().any(|(planned, _)| *planned == index);
         fleet.roster[index].is_owed_a_plan &= !is_planned && fleet.roster[index].trip.is_some();

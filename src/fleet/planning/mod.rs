@@ -11,15 +11,17 @@ mod adoption;
 mod input;
 mod news;
 mod premises;
+mod relief;
 mod trigger;
 
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use self::adoption::{Proposal, relieve_others};
+use self::adoption::{Proposal, count_moved};
 use self::input::{Extent, PlanInput};
 use self::premises::Premises;
+use self::relief::relieve_others;
 use self::trigger::Trigger;
 use super::ledger::Ledger;
 use super::roster::Roster;
@@ -29,8 +31,8 @@ use crate::network::LinkId;
 use crate::planner::{Figures, Solved};
 use crate::units::Seconds;
 
-/// After this many repairs a plan is sent as it is; the matcher will notice a truck that misses it.
-const MOST_REPAIRS: u32 = 3;
+/// A plan that its trucks have overtaken this often is sent as it is; the matcher will notice a truck that misses it.
+const MOST_TIMES_OVERTAKEN: u32 = 3;
 /// News joins a re-plan that still has this share of its time left. Alerts that come together are thus ranked together.
 const JOINS_UNTIL: f64 = 0.9;
 /// Routes, tanks and times are compared with the plan this often.
@@ -50,6 +52,15 @@ struct Search {
     is_long: bool,
     /// Whether news has come that the plan must take in before it is sent.
     is_superseded: bool,
+}
+
+/// What a plan has changed. Where no plan could be made, that is nothing.
+#[derive(Default)]
+struct Adopted<'a> {
+    rerouted: Vec<usize>,
+    /// The number of passes that have gone to another truck.
+    moved: usize,
+    solved: Option<&'a Solved>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -204,7 +215,7 @@ impl Planning {
         }
         let Some(solved) = solved else {
             // Streets that are left in no route for no reason bring another try.
-            return self.conclude(&search.input, trigger, (Vec::new(), None), fleet, now);
+            return self.conclude(&search.input, trigger, Adopted::default(), fleet, now);
         };
         let (chooses_trucks, mut proposal) = (search.input.chooses_trucks, Proposal::new(search.input, solved));
         if chooses_trucks && !proposal.enlist(&mut trigger, fleet, now) {
@@ -212,22 +223,23 @@ impl Planning {
         }
         let wants_help = proposal.call_for_help(&mut trigger, fleet);
         let changes = proposal.changes(fleet, now);
-        // Among many trucks, some place is nearly always in doubt. So a plan that is already a repair is sent to a truck
+        // Among many trucks, some place is nearly always in doubt. So a plan that was made again is sent to a truck
         // that is most likely on its route.
-        let avoids_all_doubt = trigger.repairs == 0 && proposal.has_a_sure_truck(fleet.roster, now);
+        let avoids_all_doubt = trigger.times_overtaken == 0 && proposal.has_a_sure_truck(fleet.roster, now);
         let is_overtaken = changes.iter().any(|(index, commitment, _)| {
             let truck = &fleet.roster[*index];
             let is_in_doubt =
                 if avoids_all_doubt { truck.placing().is_in_doubt(now) } else { truck.placing().is_unknown(now) };
             !commitment.holds(truck) || is_in_doubt
         });
-        if search.is_superseded || wants_help || is_overtaken && trigger.repairs < MOST_REPAIRS {
+        if search.is_superseded || wants_help || is_overtaken && trigger.times_overtaken < MOST_TIMES_OVERTAKEN {
             if !chooses_trucks {
-                trigger.draft = proposal.draft();
+                trigger.draft = proposal.draft(fleet.roster);
             }
-            trigger.repairs += u32::from(is_overtaken && !search.is_superseded);
+            trigger.times_overtaken += u32::from(is_overtaken && !search.is_superseded);
             return self.plan_again(trigger);
         }
+        let moved = count_moved(&changes, fleet);
         let mut rerouted = Vec::new();
         for (index, commitment, rest) in changes {
             commitment.reroute(&mut fleet.roster[index], &rest, &trigger.causes, fleet.context, now);
@@ -236,7 +248,7 @@ impl Planning {
         proposal.explain(fleet.ledger, fleet.roster, fleet.context, now);
         self.premises.is_review_owed |= trigger.puts_off_review();
         self.premises.owed_a_search.extend(proposal.trucks_owed_a_search());
-        self.conclude(&proposal.into_input(), trigger, (rerouted, Some(solved)), fleet, now);
+        self.conclude(&proposal.into_input(), trigger, Adopted { rerouted, moved, solved: Some(solved) }, fleet, now);
     }
 
     fn plan_again(&mut self, trigger: Trigger) {
@@ -251,23 +263,22 @@ impl Planning {
         {
             due.obstacle = Some(if is_after_hours { Verdict::NoTime } else { Verdict::NoTruck });
         }
-        self.conclude(input, trigger, (Vec::new(), None), fleet, now);
+        self.conclude(input, trigger, Adopted::default(), fleet, now);
     }
 
     fn conclude(
         &mut self,
         input: &PlanInput,
         trigger: Trigger,
-        (mut rerouted, solved): (Vec<usize>, Option<&Solved>),
+        Adopted { mut rerouted, moved, solved }: Adopted,
         fleet: &mut Fleet,
         now: Time,
     ) {
-        rerouted.extend(relieve_others(input, &trigger, fleet.roster, fleet.ledger, fleet.context, now));
+        rerouted.extend(relieve_others(input, &trigger.causes, fleet, now));
         for truck in rerouted.iter().map(|&index| &fleet.roster[index]) {
             self.premises.note_route(truck, fleet.context, now);
             fleet.effects.push(Effect::Route(truck.order(fleet.context)));
         }
-        let moved = solved.filter(|_| !rerouted.is_empty()).map_or(0, |solved| solved.audit.reassigned);
         let replan = Replan {
             number: self.requested,
             causes: trigger.causes,

@@ -18,7 +18,8 @@ pub(in crate::fleet) struct Trigger {
     /// Whether a plan was made again because a street was escalated.
     pub has_escalated: bool,
     /// How often a finished plan was overtaken by its trucks.
-    pub repairs: u32,
+    #[serde(rename = "repairs")]
+    pub times_overtaken: u32,
     /// A plan that was never sent, to start from. It has each truck's id and its streets.
     #[serde(skip)]
     pub draft: Vec<(String, Sequence)>,
@@ -71,7 +72,7 @@ impl Trigger {
             calls_on_spares: self.calls_on_spares || other.calls_on_spares,
             has_enlisted: self.has_enlisted || other.has_enlisted,
             has_escalated: self.has_escalated || other.has_escalated,
-            repairs: self.repairs.max(other.repairs),
+            times_overtaken: self.times_overtaken.max(other.times_overtaken),
             draft: if self.draft.is_empty() || is_new_cycle { other.draft } else { self.draft },
             causes: self.causes,
         }

@@ -183,6 +183,48 @@ fn an_alert_pauses_the_search_for_a_cycle_and_is_answered_first() {
 }
 
 #[test]
+fn the_truck_that_an_alert_sends_out_during_a_cycles_search_gets_the_route_that_has_its_street() {
+    let (mut shift, ..) = two_trucks([1000.0; 2]);
+    for street in ["CD", "QR"] {
+        let district = shift.dispatcher.district().clone();
+        shift.dispatcher = Dispatcher::new(district, shift.policy.clone(), shift.now);
+        shift.routes.clear();
+        shift.holds_search = true;
+        shift.wait(1);
+        shift.alert("a", street);
+        let for_the_alert = shift.requests.pop().unwrap();
+        let solved = for_the_alert.solve(&shift.planner, Limits::iterations(0), NonZeroUsize::MIN, &Unhurried).unwrap();
+        shift.dispatcher.handle_plan(Some(&solved), shift.now);
+        shift.carry_out();
+        let sent = shift.routes.last().unwrap().truck.clone();
+
+        shift.holds_search = false;
+        shift.wait(1);
+        let route = shift.route(&sent);
+        assert!(route.contains(&format!("{street}*")) && route.matches('*').count() == 4, "{route}");
+        assert_eq!(shift.replans.last().unwrap().moved, 0);
+    }
+}
+
+#[test]
+fn an_alert_on_the_route_of_a_truck_in_doubt_gets_no_stale_answer() {
+    let (mut shift, east, _) = two_trucks([1000.0; 2]);
+    shift.stand(east, (0.0, 0.0), 90);
+    shift.stand(east, (70.0, 70.0), 5);
+    shift.raise(&Alert { window: Some(Seconds(300.0)), ..shift.alert_on("soon", "DA", 1.0) });
+    assert_eq!(shift.outcome("soon").verdict(), Verdict::Pending);
+
+    let link = shift.map.network.link(shift.map.arc("BC").link()).id.clone();
+    shift.command(Command::Close { link: link.clone() });
+    shift.alert("closed", "BC");
+    assert_eq!(shift.outcome("closed").verdict(), Verdict::Closed);
+
+    shift.command(Command::Open { link });
+    shift.stand(east, (0.0, 0.0), 20);
+    assert!(shift.outcome("soon").streets[0].time.is_some());
+}
+
+#[test]
 fn a_street_that_is_escalated_makes_no_other_more_urgent() {
     let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0, 2000.0]);
     shift.raise(&Alert { window: Some(Seconds(10.0)), ..shift.alert_on("hopeless", "CY", 1.0) });

@@ -1,8 +1,8 @@
 //! Answers a change to a fleet that is under way. This is the paper's stage 2.
 //!
 //! 1. The routes in force are driven through the checker. That shows what has changed: which routes no longer do,
-//!    which streets are in no route, and which are late ([`draft`]).
-//! 2. The trucks concerned and those best placed to help form a small problem ([`neighbourhood`]).
+//!    which streets are in no route, and which are late ([`checked_plan`]).
+//! 2. The trucks concerned and those best placed to help form a small problem ([`subproblem`]).
 //! 3. New and late streets are inserted, and the ALNS works outward from there for as long as it gains ([`rounds`]).
 //! 4. While streets are late or left out, more trucks join, and step 3 is repeated.
 //!
@@ -11,18 +11,18 @@
 //!
 //! The clock only decides when to stop, so the same problem, seed and number of iterations give the same plan.
 
-mod draft;
-mod neighbourhood;
+mod checked_plan;
 mod rounds;
 mod routes_in_force;
+mod subproblem;
 
 use std::time::Duration;
 
 use tracing::info_span;
 
-use self::draft::Draft;
-use self::neighbourhood::{Neighbourhood, trucks_with_late_streets};
+use self::checked_plan::CheckedPlan;
 use self::rounds::Rounds;
+use self::subproblem::{Subproblem, trucks_with_late_streets};
 use super::model::{Model, Setup, VehicleId};
 use super::roads::Roads;
 use super::{PlanError, Problem, Settings, Solved, Supervisor, expansion};
@@ -35,24 +35,24 @@ pub(super) fn replan(
     settings: &Settings,
     supervisor: &dyn Supervisor,
 ) -> Result<Solved, PlanError> {
-    let in_force = Draft::in_force(problem, roads);
-    let mut neighbourhood = match settings.limits.may_stop_early {
-        true => Neighbourhood::of_the_change(&in_force, roads),
-        false => Neighbourhood::whole_fleet(&in_force),
+    let in_force = CheckedPlan::in_force(problem, roads);
+    let mut subproblem = match settings.limits.may_stop_early {
+        true => Subproblem::of_the_change(&in_force, roads),
+        false => Subproblem::whole_fleet(&in_force),
     };
     let mut rounds = Rounds::new(settings, supervisor, in_force.audit.figures.distance);
     let mut first_plan_after = None;
-    let mut best: Option<Draft> = None;
-    let mut passed_over = trucks_with_late_streets(&in_force);
-    while !neighbourhood.is_empty() {
+    let mut best: Option<CheckedPlan> = None;
+    let mut not_searched = trucks_with_late_streets(&in_force);
+    while !subproblem.is_empty() {
         let searching = info_span!("search").entered();
         let began = supervisor.elapsed();
-        let draft = best.as_ref().unwrap_or(&in_force);
-        let trucks = neighbourhood.trucks();
-        passed_over.retain(|truck| !trucks.contains(truck));
-        let part = draft.problem_of(&trucks, &in_force.is_faulty);
+        let current = best.as_ref().unwrap_or(&in_force);
+        let trucks = subproblem.trucks();
+        not_searched.retain(|truck| !trucks.contains(truck));
+        let part = current.problem_of(&trucks, &in_force.is_faulty);
         let model = Model::for_replan(&part, roads, setup)?;
-        let start = rounds.start(&model, &draft.sequences_of(&trucks));
+        let start = rounds.start(&model, &current.sequences_of(&trucks));
         let time_to_start = supervisor.elapsed().saturating_sub(began);
         if first_plan_after.is_none() {
             first_plan_after = Some(supervisor.elapsed());
@@ -67,35 +67,35 @@ pub(super) fn replan(
         };
         let plan = expansion::expand(&solution, &roads.router, unchanged);
         drop(searching);
-        let draft = best.insert(draft.with_routes_of(&trucks, plan));
+        let current = best.insert(current.with_routes_of(&trucks, plan));
 
-        let size = neighbourhood.size();
-        if !rounds.may_go_on(&model, Duration::ZERO) || !neighbourhood.widen(draft, roads, has_gained) {
+        let size = subproblem.size();
+        if !rounds.may_go_on(&model, Duration::ZERO) || !subproblem.widen(current, roads, has_gained) {
             break;
         }
-        let growth = neighbourhood.size() as f64 / size.max(1) as f64;
+        let growth = subproblem.size() as f64 / size.max(1) as f64;
         if !rounds.may_go_on(&model, time_to_start.mul_f64(growth)) {
             break;
         }
     }
     let best = best.unwrap_or_else(|| in_force.finished());
     let broken_off = if rounds.is_broken_off { trucks_with_late_streets(&best) } else { Vec::new() };
-    let Draft { plan, audit, .. } = best;
+    let CheckedPlan { plan, audit, .. } = best;
     Ok(Solved {
         first_plan_after: first_plan_after.unwrap_or(supervisor.elapsed()),
         first_objective: audit.figures.objective + Metres(rounds.gain),
         iterations: rounds.iterations,
         plan,
         audit,
-        passed_over,
+        not_searched,
         broken_off,
     })
 }
 
 /// The numbers of trucks and of streets that a quick re-plan begins with.
 #[cfg(test)]
-pub(super) fn first_neighbourhood(problem: &Problem) -> (usize, usize) {
+pub(super) fn first_subproblem(problem: &Problem) -> (usize, usize) {
     let roads = Roads::new(problem, &problem.router());
-    let neighbourhood = Neighbourhood::of_the_change(&Draft::in_force(problem, &roads), &roads);
-    (neighbourhood.trucks().len(), neighbourhood.size())
+    let subproblem = Subproblem::of_the_change(&CheckedPlan::in_force(problem, &roads), &roads);
+    (subproblem.trucks().len(), subproblem.size())
 }

@@ -20,8 +20,8 @@ use crate::units::Metres;
 const ROUND: u64 = 600;
 const ITERATIONS_PER_STREET: u64 = 3;
 /// The first round looks at this many neighbours of each changed street, and each later round at this many more.
-const FIRST_WIDTH: usize = 4;
-const WIDENING: usize = 2;
+const FIRST_NEIGHBOURS: usize = 4;
+const MORE_NEIGHBOURS: usize = 2;
 /// The first round has gained if it lowers the objective by this share. The answer is awaited, so each later round has
 /// to gain this much more.
 const LEAST_GAIN: f64 = 0.0006;
@@ -126,7 +126,7 @@ impl<'a> Rounds<'a> {
             self.limits.iterations = Some(self.limits.iterations.map_or(brief, |limit| limit.min(brief)));
         }
         for round in 0.. {
-            let focus = focus(&mut search, FIRST_WIDTH + WIDENING * round);
+            let focus = focus(&mut search, FIRST_NEIGHBOURS + MORE_NEIGHBOURS * round);
             let length = (ROUND + without_gain).max(ITERATIONS_PER_STREET * focus.len() as u64);
             let before = start.valid.rank;
             start.scope.focus = focus.into();

@@ -203,11 +203,11 @@ fn an_alert_is_put_to_a_few_trucks_and_so_is_a_closure() {
 
     let mut with_an_alert = fleet.clone();
     alert(&mut with_an_alert, street, 300.0);
-    let (trucks, streets) = replan::first_neighbourhood(&with_an_alert);
+    let (trucks, streets) = replan::first_subproblem(&with_an_alert);
     assert!(trucks > 0 && trucks <= fleet.trucks.len() * 2 / 3, "{trucks}");
     assert!(streets < fleet.demands.len() * 2 / 3, "{streets}");
 
-    let (trucks, _) = replan::first_neighbourhood(&Problem { closed: vec![street], ..fleet.clone() });
+    let (trucks, _) = replan::first_subproblem(&Problem { closed: vec![street], ..fleet.clone() });
     assert!(trucks > 0 && trucks < fleet.trucks.len() / 2, "{trucks}");
 }
 
@@ -268,5 +268,5 @@ fn the_late_trucks_that_a_re_plan_has_no_room_for_are_named() {
     let solved = solve(&problem, &problem.router(), &quick(0), &Unhurried).unwrap();
     let in_force = problem.sequences_in_force();
     let is_unchanged = |&truck: &usize| solved.plan.routes[truck].sequence() == in_force[truck];
-    assert!(!solved.passed_over.is_empty() && solved.passed_over.iter().all(is_unchanged));
+    assert!(!solved.not_searched.is_empty() && solved.not_searched.iter().all(is_unchanged));
 }

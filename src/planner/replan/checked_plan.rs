@@ -12,7 +12,7 @@ use crate::planner::roads::Roads;
 use crate::planner::{Audit, Demand, DemandId, Fault, Plan, Problem, Reason, Sequence, Truck, Unserved, check};
 use crate::units::Metres;
 
-pub(super) struct Draft<'a> {
+pub(super) struct CheckedPlan<'a> {
     pub problem: &'a Problem,
     screen: Rc<Screen<'a>>,
     /// Its routes are in the order of the problem's trucks.
@@ -26,7 +26,7 @@ pub(super) struct Draft<'a> {
     unservable: Vec<Unserved>,
 }
 
-impl<'a> Draft<'a> {
+impl<'a> CheckedPlan<'a> {
     /// The routes that the trucks have now.
     pub fn in_force(problem: &'a Problem, roads: &'a Roads) -> Self {
         let plan = Plan { routes: routes_in_force(problem, roads), unserved: Vec::new() };
@@ -83,7 +83,7 @@ impl<'a> Draft<'a> {
         trucks.iter().map(|&truck| self.plan.routes[truck].sequence()).collect()
     }
 
-    /// Takes in `part`, which is a plan for [`Draft::problem_of`] these trucks.
+    /// Takes in `part`, which is a plan for [`CheckedPlan::problem_of`] these trucks.
     pub fn with_routes_of(&self, trucks: &[usize], part: Plan) -> Self {
         let mut routes = self.plan.routes.clone();
         trucks.iter().zip(part.routes).for_each(|(&truck, route)| routes[truck] = route);

@@ -6,7 +6,7 @@
 
 use itertools::Itertools;
 
-use super::draft::Draft;
+use super::checked_plan::CheckedPlan;
 use crate::network::NodeId;
 use crate::network::routing::{Frontier, Tariff};
 use crate::planner::roads::Roads;
@@ -34,7 +34,7 @@ const MOST_PLACES: usize = 40;
 /// A street that is left out needs about twice its own time, for the drive there and on.
 const WITH_DRIVING: f64 = 2.0;
 
-pub(super) struct Neighbourhood {
+pub(super) struct Subproblem {
     /// For each of the problem's trucks, whether it is in.
     is_member: Vec<bool>,
     /// For each of them, the number of streets in its route.
@@ -68,19 +68,19 @@ struct Helper {
     room: Seconds,
 }
 
-impl Neighbourhood {
-    pub fn whole_fleet(draft: &Draft) -> Self {
-        Self::of(vec![true; draft.problem.trucks.len()], draft)
+impl Subproblem {
+    pub fn whole_fleet(current: &CheckedPlan) -> Self {
+        Self::of(vec![true; current.problem.trucks.len()], current)
     }
 
-    fn of(is_member: Vec<bool>, draft: &Draft) -> Self {
-        let street_counts = draft.audit.timetables.iter().map(|timetable| timetable.demands().count()).collect();
+    fn of(is_member: Vec<bool>, current: &CheckedPlan) -> Self {
+        let street_counts = current.audit.timetables.iter().map(|timetable| timetable.demands().count()).collect();
         Self { is_member, street_counts, level: 0 }
     }
 
     /// It is empty if the routes in force leave nothing to be done.
-    pub fn of_the_change(in_force: &Draft, roads: &Roads) -> Self {
-        let mut neighbourhood = Self::of(in_force.is_faulty.clone(), in_force);
+    pub fn of_the_change(in_force: &CheckedPlan, roads: &Roads) -> Self {
+        let mut subproblem = Self::of(in_force.is_faulty.clone(), in_force);
         let mut troubles = street_troubles(in_force);
         troubles.extend(truck_troubles(in_force));
         if troubles.is_empty() {
@@ -89,28 +89,28 @@ impl Neighbourhood {
         }
         let has_balance_rule = in_force.problem.rules.max_imbalance.is_some();
         let least_size = if has_balance_rule { SIZE_FOR_BALANCE } else { SMALLEST_SIZE };
-        neighbourhood.add_helpers(troubles, least_size, in_force, roads);
-        neighbourhood
+        subproblem.add_helpers(troubles, least_size, in_force, roads);
+        subproblem
     }
 
     /// Takes in more trucks if streets are still late or left out, and that may help. Returns whether it did.
     /// `has_gained` says whether the trucks that joined last have brought a gain.
-    pub fn widen(&mut self, draft: &Draft, roads: &Roads, has_gained: bool) -> bool {
+    pub fn widen(&mut self, current: &CheckedPlan, roads: &Roads, has_gained: bool) -> bool {
         let before = self.trucks().len();
         if before == self.is_member.len() {
             return false;
         }
-        let is_urgent = |id: DemandId| draft.problem.demands[id].urgency().is_some();
-        let least_work = draft.newly_left_out().map(|id| work_of(draft, id)).reduce(Seconds::min);
+        let is_urgent = |id: DemandId| current.problem.demands[id].urgency().is_some();
+        let least_work = current.newly_left_out().map(|id| work_of(current, id)).reduce(Seconds::min);
         let has_room =
-            |truck: usize| !self.is_member[truck] && least_work.is_some_and(|work| room_of(truck, draft) >= work);
-        let may_serve_more = draft.newly_left_out().any(is_urgent) || (0..self.is_member.len()).any(has_room);
+            |truck: usize| !self.is_member[truck] && least_work.is_some_and(|work| room_of(truck, current) >= work);
+        let may_serve_more = current.newly_left_out().any(is_urgent) || (0..self.is_member.len()).any(has_room);
         while (has_gained || may_serve_more)
             && self.trucks().len() == before
             && FIRST_HELPERS << self.level < 2 * before
         {
             self.level += 1;
-            self.add_helpers(street_troubles(draft), 0, draft, roads);
+            self.add_helpers(street_troubles(current), 0, current, roads);
         }
         self.trucks().len() > before
     }
@@ -135,12 +135,12 @@ impl Neighbourhood {
     }
 
     /// `troubles` must have the worst first.
-    fn add_helpers(&mut self, mut troubles: Vec<Trouble>, least_size: usize, draft: &Draft, roads: &Roads) {
+    fn add_helpers(&mut self, mut troubles: Vec<Trouble>, least_size: usize, current: &CheckedPlan, roads: &Roads) {
         if troubles.is_empty() {
             return;
         }
-        let mut walker = Walker::new(draft, roads);
-        let work_left_out: Seconds = draft.newly_left_out().map(|id| work_of(draft, id)).sum();
+        let mut walker = Walker::new(current, roads);
+        let work_left_out: Seconds = current.newly_left_out().map(|id| work_of(current, id)).sum();
         // Each late street can at least be brought forward in its own route.
         for truck in troubles.iter().filter(|trouble| trouble.demand.is_some()).filter_map(|trouble| trouble.truck) {
             if !self.is_member[truck] && self.size() < LARGEST_FOR_LATENESS << self.level {
@@ -161,7 +161,7 @@ impl Neighbourhood {
                 .chain(nearest.map(|helper| helper.truck))
                 .for_each(|truck| self.is_member[truck] = true);
             if let (Some(demand), None) = (trouble.demand, trouble.truck) {
-                self.make_room(demand, work_left_out, &helpers, draft.problem);
+                self.make_room(demand, work_left_out, &helpers, current.problem);
             }
             troubles.retain(|other| !place.contains(&other.junction));
             nearest_to_the_worst.get_or_insert(helpers);
@@ -189,17 +189,17 @@ impl Neighbourhood {
 }
 
 /// Those whose lateness is new, and large enough to pay for a new route.
-pub(super) fn trucks_with_late_streets(draft: &Draft) -> Vec<usize> {
-    street_troubles(draft).iter().filter_map(|trouble| trouble.truck).unique().collect()
+pub(super) fn trucks_with_late_streets(current: &CheckedPlan) -> Vec<usize> {
+    street_troubles(current).iter().filter_map(|trouble| trouble.truck).unique().collect()
 }
 
 /// The streets that are left out or late and are not reviewed, the worst first.
-fn street_troubles<'a>(draft: &Draft<'a>) -> Vec<Trouble<'a>> {
-    let problem = draft.problem;
+fn street_troubles<'a>(current: &CheckedPlan<'a>) -> Vec<Trouble<'a>> {
+    let problem = current.problem;
     let trouble = |id, truck| Trouble::of_street(problem, id, truck);
     let mut late = Vec::new();
     for (index, truck) in problem.trucks.iter().enumerate() {
-        let streets = draft.late_streets(index).filter(|&(id, _)| !problem.demands[id].is_reviewed).collect_vec();
+        let streets = current.late_streets(index).filter(|&(id, _)| !problem.demands[id].is_reviewed).collect_vec();
         // No new route can pay for itself by less lateness than its price.
         if streets.iter().map(|&(_, penalty)| penalty).sum::<Metres>() > problem.price_of_rerouting(truck) {
             late.extend(streets.into_iter().map(|(id, penalty)| (penalty, trouble(id, Some(index)))));
@@ -207,21 +207,21 @@ fn street_troubles<'a>(draft: &Draft<'a>) -> Vec<Trouble<'a>> {
     }
     late.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
     let (urgent, routine): (Vec<DemandId>, Vec<DemandId>) =
-        draft.newly_left_out().partition(|&id| problem.demands[id].urgency().is_some());
+        current.newly_left_out().partition(|&id| problem.demands[id].urgency().is_some());
     let urgent = urgent.into_iter().map(|id| trouble(id, None));
     let routine = routine.into_iter().map(|id| trouble(id, None));
     urgent.chain(late.into_iter().map(|(_, trouble)| trouble)).chain(routine).collect()
 }
 
 /// The trucks whose routes cannot stay or are free to change, and under a balance rule the one with the least work.
-fn truck_troubles<'a>(draft: &Draft<'a>) -> impl Iterator<Item = Trouble<'a>> {
-    let problem = draft.problem;
+fn truck_troubles<'a>(current: &CheckedPlan<'a>) -> impl Iterator<Item = Trouble<'a>> {
+    let problem = current.problem;
     let trucks = 0..problem.trucks.len();
     let is_free = |&truck: &usize| problem.price_of_rerouting(&problem.trucks[truck]) == Metres::ZERO;
-    let faulty = trucks.clone().filter(|&truck| draft.is_faulty[truck]);
+    let faulty = trucks.clone().filter(|&truck| current.is_faulty[truck]);
     let free = trucks.clone().filter(is_free);
     let in_balance = trucks.filter(|&truck| problem.rules.max_imbalance.is_some() && !problem.trucks[truck].spare);
-    let least_busy = in_balance.min_by_key(|&truck| draft.audit.timetables[truck].demands().count());
+    let least_busy = in_balance.min_by_key(|&truck| current.audit.timetables[truck].demands().count());
     faulty.chain(least_busy).chain(free).map(|truck| Trouble {
         junction: problem.start_of(&problem.trucks[truck]).node,
         demand: None,
@@ -229,15 +229,15 @@ fn truck_troubles<'a>(draft: &Draft<'a>) -> impl Iterator<Item = Trouble<'a>> {
     })
 }
 
-fn work_of(draft: &Draft, demand: DemandId) -> Seconds {
-    draft.problem.time_to_spray(&draft.problem.demands[demand]) * WITH_DRIVING
+fn work_of(current: &CheckedPlan, demand: DemandId) -> Seconds {
+    current.problem.time_to_spray(&current.problem.demands[demand]) * WITH_DRIVING
 }
 
 /// The spraying that a truck has the time and the water for beyond its route.
-fn room_of(index: usize, draft: &Draft) -> Seconds {
-    let problem = draft.problem;
+fn room_of(index: usize, current: &CheckedPlan) -> Seconds {
+    let problem = current.problem;
     let truck = &problem.trucks[index];
-    let timetable = &draft.audit.timetables[index];
+    let timetable = &current.audit.timetables[index];
     let pauses = problem.pauses_of(truck);
     let until = problem.until_of(truck).map_or(Seconds(f64::INFINITY), |until| pauses.working(until));
     let time_left = until - pauses.working(timetable.home);
@@ -260,11 +260,11 @@ struct Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
-    fn new(draft: &Draft<'a>, roads: &'a Roads) -> Self {
-        let problem = draft.problem;
+    fn new(current: &CheckedPlan<'a>, roads: &'a Roads) -> Self {
+        let problem = current.problem;
         let junctions_of = |index: usize| {
             let truck = &problem.trucks[index];
-            let steps = draft.plan.routes[index].steps.iter().zip(&draft.audit.timetables[index].passages);
+            let steps = current.plan.routes[index].steps.iter().zip(&current.audit.timetables[index].passages);
             let passed = steps.map(|(step, passage)| (problem.network.tail(step.arc), passage.start));
             [(problem.start_of(truck).node, truck.ready)].into_iter().chain(passed).collect()
         };
@@ -273,7 +273,7 @@ impl<'a> Walker<'a> {
             roads,
             frontier: roads.surroundings.frontier(),
             routes: (0..problem.trucks.len()).map(junctions_of).collect(),
-            rooms: (0..problem.trucks.len()).map(|truck| room_of(truck, draft)).collect(),
+            rooms: (0..problem.trucks.len()).map(|truck| room_of(truck, current)).collect(),
         }
     }
 
