@@ -19,7 +19,7 @@ from tables import WORK, percent, publish, table
 # Map and centre of each district.
 CENTRES = [("milan", (9.160, 45.470)), ("milan", (9.215, 45.470)), ("porto", (-8.610, 41.165))]
 STREETS = 2300
-# On this clock a shift takes a quarter of an hour, so that a run meets the trucks at every stage of it.
+# On this clock a shift takes a quarter of an hour, and the worker has as many times the fixes to follow.
 SPEED = 30
 # The planner aims at 70% of a window of 30 minutes, so the window ends this long after a demand's `latest_s`.
 SLACK_S = 540
@@ -85,11 +85,13 @@ def in_districts(data: Path) -> None:
     """The first row has five fleets side by side, which gives its thousand alerts in a fifth of the time."""
     problems = [district(data, number % len(CENTRES)) for number in range(9)]
     rows = []
-    for name, count, flags in (
-        ("five districts, each with an alert every 2 s", 5, ["--duration=401s", "--alert-every=2s", "--steady"]),
-        ("nine districts, 10 alerts a second in all", 9, ["--duration=110s", "--alert-every=900ms"]),
+    storm = ["--duration=110s", "--alert-every=900ms"]
+    for name, count, speed, flags in (
+        ("five districts, each with an alert every 2 s", 5, 1, ["--duration=401s", "--alert-every=2s", "--steady"]),
+        ("nine districts, 10 alerts a second in all", 9, 1, storm),
+        (f"the same on a clock {SPEED} times as fast", 9, SPEED, storm),
     ):
-        with planned(problems[:count], SPEED, "10s") as (cluster, worker):
+        with planned(problems[:count], speed, "10s") as (cluster, worker):
             rows.append(row(name, cluster, worker, *flags))
     publish("replanning-districts", table(HEADER, rows))
 

@@ -31,8 +31,9 @@ const OFF_ROUTE_PAUSE: Seconds = Seconds(15.0);
 const WATER_PAUSE: Seconds = Seconds(60.0);
 const OVERTIME_PAUSE: Seconds = Seconds(120.0);
 const STRANDED_PAUSE: Seconds = Seconds(300.0);
-/// A search that was put off waits until there has been no plan for this long, so that it does not hold up a run of alerts.
-const QUIET: Seconds = Seconds(10.0);
+/// A search that was put off waits until there has been no plan for this many times a re-plan's deadline. Such searches
+/// then take a small share of the processor, and do not hold up a run of alerts.
+const QUIET_DEADLINES: f64 = 10.0;
 /// A truck that no plan counts on, and whose terminal misses route after route, gets a new one this often.
 const MISSED_ROUTE_PAUSE: Seconds = Seconds(60.0);
 
@@ -136,7 +137,7 @@ impl Premises {
     pub fn broken(&mut self, roster: &Roster, ledger: &Ledger, context: &Context, now: Time) -> Vec<Cause> {
         let promises = roster.promises(ledger, context, now);
         let mut causes = Vec::new();
-        let is_quiet = now - self.planned >= QUIET;
+        let is_quiet = now - self.planned >= context.policy.replan_deadline * QUIET_DEADLINES;
         let owed_a_search = if is_quiet { std::mem::take(&mut self.owed_a_search) } else { BTreeSet::new() };
         let behind = self.trucks_falling_behind(&promises, (roster, ledger), context);
         let is_late = |pass, deadline| promises.get(&pass).is_some_and(|promise| promise.time > Some(deadline));

@@ -120,9 +120,11 @@ fn late_tasks(search: &mut Search) -> Vec<StopId> {
 /// the work of earlier searches.
 fn bring_forward(search: &mut Search) {
     const MOST_FAILURES_IN_A_ROW: usize = 10;
+    /// No deadline can stop this step, so it is bounded. Ten alerts have about as many streets.
+    const MOST_TRIED: usize = 100;
     let model = search.model;
     let mut failures = 0;
-    for task in late_tasks(search).into_iter().filter(|&task| !model.tasks[task].is_reviewed) {
+    for task in late_tasks(search).into_iter().filter(|&task| !model.tasks[task].is_reviewed).take(MOST_TRIED) {
         search.remove(task);
         let offer = search.best_offer_among(task, search.model.vehicle_ids());
         if let Some(offer) = offer {
