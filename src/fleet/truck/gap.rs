@@ -2,8 +2,9 @@
 
 use super::HASTE;
 use super::course::Course;
+use super::former_route::FormerRoute;
 use super::tank::water_on;
-use super::terminal::{FormerRoute, Terminal};
+use super::terminal::Terminal;
 use crate::fleet::itinerary::{Itinerary, soonest_along};
 use crate::fleet::tracking::{Fix, LONGEST_GAP};
 use crate::fleet::{District, Leg, Time};

@@ -10,6 +10,7 @@ mod commitment;
 mod course;
 mod driver;
 mod dry_spell;
+mod former_route;
 mod gap;
 mod headway;
 mod held_route;

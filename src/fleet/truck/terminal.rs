@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::former_route::FormerRoute;
 use super::tracker::Tracker;
 use super::trip::Trip;
-use crate::fleet::itinerary::Itinerary;
 use crate::fleet::tracking::Fix;
 use crate::fleet::{Cause, Leg, Shift, Time};
 use crate::units::{Metres, Seconds};
@@ -18,16 +18,6 @@ const ROUTE_GRACE: Seconds = Seconds(4.0 * 3600.0);
 const MOST_FORMER_ROUTES: usize = 6;
 /// A tracker sends its backlog this soon after it is back in touch.
 const BACKLOG_WITHIN: Seconds = Seconds(60.0);
-
-/// A route that is no longer in force. A driver whose link is down goes on driving it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct FormerRoute {
-    pub version: u64,
-    pub route: Itinerary,
-    /// Where on it the truck was last seen.
-    pub progress: Option<(usize, Metres)>,
-    pub replaced: Time,
-}
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::fleet) struct Terminal {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::terminal::FormerRoute;
+use super::former_route::FormerRoute;
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::{Context, Leg, Refill, Shift, Time};
 use crate::units::{Metres, Seconds};
