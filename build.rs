@@ -24,9 +24,11 @@ fn list_languages() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=src/language/words");
     let mut entries = Vec::new();
     for file in std::fs::read_dir("src/language/words")? {
-        let path = file?.path().canonicalize()?;
+        let path = file?.path();
         if let Some(tag) = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".toml")) {
-            entries.push(format!("({tag:?}, include_str!({path:?}))"));
+            // Cargo may reuse this list for a copy of the crate in another folder, so it holds no absolute path.
+            let place = format!(r#"concat!(env!("CARGO_MANIFEST_DIR"), "/src/language/words/{tag}.toml")"#);
+            entries.push(format!("({tag:?}, include_str!({place}))"));
         }
     }
     entries.sort();
