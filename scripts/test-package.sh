@@ -9,6 +9,8 @@ trap 'rm -rf "$work"' EXIT
 
 cd "$work"
 if [ "${1:-}" = git ]; then
+    # Cargo would take what it has built of another copy of the crate for this one.
+    cargo clean --quiet --manifest-path "$root/Cargo.toml" --release --package dynamix
     set -- --git "file://$root" dynamix
 else
     cargo package --manifest-path "$root/Cargo.toml" --locked --allow-dirty --no-verify --target-dir packed
