@@ -17,7 +17,8 @@ else
     tar -xzf packed/package/dynamix-*.crate
     set -- --path dynamix-*/
 fi
-# Only the compiled dependencies are shared with the checkout. The program is also left there, as its release build.
+# Only the compiled dependencies are shared with the checkout. An install from the package also leaves the program
+# there, as its release build.
 cargo install --locked "$@" --root installed --target-dir "$root/target" 2>log || { cat log; exit 1; }
 # The tests are compiled with the feature `measure`, so only this build shows a warning that comes without it.
 if grep -q '(lib) generated .* warning' log; then
