@@ -103,11 +103,8 @@ def in_a_city(data: Path) -> None:
         ("35,000 streets, ten at once", 35_000, 110, ["--duration=151s", "--alert-every=1500ms", "--at-once=10"]),
         ("all of Porto, one alert at a time", 100_000, 300, ["--duration=100s", "--alert-every=1s"]),
     ):
-        try:
-            with planned([city(data, streets, trucks)], 5, "40s" if streets > 35_000 else "20s") as (cluster, worker):
-                rows.append(row(name, cluster, worker, "--steady", *flags))
-        except TimeoutError:
-            rows.append([name, trucks, "no first plan in 300 s", *[""] * (len(HEADER) - 3)])
+        with planned([city(data, streets, trucks)], 5, "40s" if streets > 35_000 else "20s") as (cluster, worker):
+            rows.append(row(name, cluster, worker, "--steady", *flags))
     publish("replanning-city", table(HEADER, rows))
 
 

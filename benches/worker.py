@@ -18,6 +18,7 @@ import reports
 from alerts import TIMINGS, big_replans, fleets, small_alerts, timings
 from cluster import Cluster, until
 from districts import imported
+from five_days import five_days
 from runner import BINARY, dynamix, measure, read, solve, write
 from tables import WORK, percent, publish, table
 
@@ -218,6 +219,7 @@ PARTS = [
     worth,
     calm,
     days,
+    five_days,
     shift,
     replanning.in_districts,
     replanning.in_a_city,

@@ -5,8 +5,8 @@ use std::time::Duration;
 use super::{Error, Options, Stopwatch, failed};
 use crate::formats::plan_file::Plan;
 use crate::network::LinkId;
-use crate::network::routing::Router;
-use crate::planner::{self, Demand, Direction, Limits, Pauses, Problem, Rules, Settings, search_threads};
+use crate::planner::Change as Told;
+use crate::planner::{self, Demand, Direction, Limits, Pauses, Problem, Rules, Settings, Truck, search_threads};
 use crate::units::{Litres, Seconds};
 
 /// No window and no step in time may be longer than this, which is a year.
@@ -24,6 +24,13 @@ pub enum Change<'a> {
         link: &'a str,
         /// How long after time zero it begins to be late.
         within: Duration,
+    },
+    /// A street is more or less pressing. Where not all streets can be served, the most severe go first.
+    Severity {
+        /// The street, which must be due.
+        link: &'a str,
+        /// A number from 0 to 1,000,000. A routine street has 0.
+        severity: f64,
     },
     /// Nothing more is due on a street.
     Sprayed {
@@ -77,6 +84,10 @@ enum BadChange {
     LastTruck(String),
     #[error("truck {0:?} is not out; only a truck of an earlier `TruckOut` can come back")]
     NotOut(String),
+    #[error("link {0:?} is not due, so it can have no severity; raise an alert for it first")]
+    NotDue(String),
+    #[error("a severity of {0} is not from 0 to 1,000,000")]
+    Severity(f64),
     #[error("{0:?} is longer than a year, which is the longest time that a change may have")]
     TooLong(Duration),
 }
@@ -84,30 +95,21 @@ enum BadChange {
 /// Plans for a fleet that is under way, as the worker does. It keeps its distances and its last plan, so it answers a
 /// small change in a small part of the time that the first plan took. See the [crate's example](crate).
 pub struct Planner {
-    problem: Problem,
-    router: Router,
     resident: planner::Planner,
     settings: Settings,
     has_plan: bool,
-    trucks_out: Vec<planner::Truck>,
+    trucks_out: Vec<Truck>,
 }
 
 impl Planner {
     /// `options` hold for each plan.
     pub fn new(problem: Problem, options: Options) -> Self {
-        Self {
-            router: problem.router(),
-            problem,
-            resident: planner::Planner::default(),
-            settings: options.0,
-            has_plan: false,
-            trucks_out: Vec::new(),
-        }
+        Self { resident: planner::Planner::new(problem), settings: options.0, has_plan: false, trucks_out: Vec::new() }
     }
 
     /// The problem as it is after all changes, with the last plan as its trucks' routes in force.
     pub fn problem(&self) -> &Problem {
-        &self.problem
+        self.resident.problem()
     }
 
     /// The first plan takes all of its time. A later one starts from the last, gives as few trucks a new route as will
@@ -117,138 +119,167 @@ impl Planner {
         let limits = Limits { may_stop_early: self.has_plan, ..self.settings.limits };
         let settings = Settings { limits, ..self.settings };
         let threads = search_threads(settings.threads).map_err(failed)?;
-        let solved = threads.install(|| self.resident.plan(&self.problem, &self.router, &settings, &stopwatch));
-        let solved = solved.map_err(failed)?;
-        let plan = Plan::new(&self.problem, &solved);
-        self.problem.put_in_force(&solved.plan);
-        self.problem.rules.max_imbalance = None;
+        let solved = threads.install(|| self.resident.plan(&settings, &stopwatch)).map_err(failed)?.solved;
+        let problem = self.problem();
+        let plan = Plan::new(problem, &solved);
+        let rules = Rules { max_imbalance: None, ..problem.rules.clone() };
+        self.resident.apply([Told::Trucks(problem.trucks_following(&solved.plan)), Told::Rules(rules)]);
         self.has_plan = true;
         Ok(plan)
     }
 
     /// A change that is refused changes nothing.
     pub fn apply(&mut self, change: Change) -> Result<(), Error> {
-        self.try_to_apply(change).map_err(failed)
+        let changes = self.translate(change).map_err(failed)?;
+        self.resident.apply(changes);
+        Ok(())
     }
 
-    fn try_to_apply(&mut self, change: Change) -> Result<(), BadChange> {
-        match change {
+    fn translate(&mut self, change: Change) -> Result<Vec<Told>, BadChange> {
+        Ok(match change {
             Change::TimePassed(time) => self.pass_time(seconds(time)?),
             Change::Alert { link, within } => self.alert(self.link(link)?, seconds(within)?),
+            Change::Severity { link, severity } => self.set_severity(link, severity)?,
             Change::Sprayed { link } => self.forget(self.link(link)?),
-            Change::Closed { link } => self.set_closed(self.link(link)?, true),
-            Change::Opened { link } => self.set_closed(self.link(link)?, false),
-            Change::TruckMoved { truck, link, forward, water_l } => self.move_truck(truck, link, forward, water_l)?,
-            Change::TruckOut { truck } => self.take_out(truck)?,
+            Change::Closed { link } => vec![self.set_closed(self.link(link)?, true)],
+            Change::Opened { link } => vec![self.set_closed(self.link(link)?, false)],
+            Change::TruckMoved { truck, link, forward, water_l } => {
+                vec![self.move_truck(truck, link, forward, water_l)?]
+            }
+            Change::TruckOut { truck } => vec![self.take_out(truck)?],
             Change::TruckBack { truck } => self.bring_back(truck)?,
-        }
-        Ok(())
+        })
     }
 
-    fn take_out(&mut self, id: &str) -> Result<(), BadChange> {
-        let index = self.truck(id)?;
-        if self.problem.trucks.len() == 1 {
+    fn take_out(&mut self, id: &str) -> Result<Told, BadChange> {
+        let truck = self.truck(id)?.clone();
+        let others: Vec<Truck> = self.problem().trucks.iter().filter(|other| other.id != id).cloned().collect();
+        if others.is_empty() {
             return Err(BadChange::LastTruck(id.to_owned()));
         }
-        self.trucks_out.push(self.problem.trucks.remove(index));
-        Ok(())
+        self.trucks_out.push(truck);
+        Ok(Told::Trucks(others))
     }
 
-    fn bring_back(&mut self, id: &str) -> Result<(), BadChange> {
+    fn bring_back(&mut self, id: &str) -> Result<Vec<Told>, BadChange> {
         let index = self.trucks_out.iter().position(|truck| truck.id == id);
         let truck = self.trucks_out.remove(index.ok_or_else(|| BadChange::NotOut(id.to_owned()))?);
-        self.problem.trucks.push(planner::Truck {
+        let parked = Truck {
             start: None,
             worked: Seconds::ZERO,
             water: None,
             current: Vec::new(),
             current_refills: Vec::new(),
             ..truck
-        });
+        };
         // The new truck may help with any street that was late or left out.
-        self.problem.demands.iter_mut().for_each(|demand| demand.is_reviewed = false);
-        Ok(())
+        let reviewed = self.problem().demands.iter().filter(|demand| demand.is_reviewed);
+        let to_review = reviewed.map(|demand| Told::Due(Demand { is_reviewed: false, ..demand.clone() }));
+        Ok(to_review.chain([Told::Truck(parked)]).collect())
     }
 
     fn link(&self, id: &str) -> Result<LinkId, BadChange> {
-        self.problem.network.find_link(id).ok_or_else(|| BadChange::UnknownLink(id.to_owned()))
+        self.problem().network.find_link(id).ok_or_else(|| BadChange::UnknownLink(id.to_owned()))
     }
 
-    fn truck(&self, id: &str) -> Result<usize, BadChange> {
-        self.problem
-            .trucks
-            .iter()
-            .position(|truck| truck.id == id)
-            .ok_or_else(|| BadChange::UnknownTruck(id.to_owned()))
+    fn truck(&self, id: &str) -> Result<&Truck, BadChange> {
+        self.problem().trucks.iter().find(|truck| truck.id == id).ok_or_else(|| BadChange::UnknownTruck(id.to_owned()))
     }
 
-    fn pass_time(&mut self, time: Seconds) {
+    fn demands_on(&self, link: LinkId) -> Vec<Demand> {
+        self.problem().demands.iter().filter(|demand| demand.link == link).cloned().collect()
+    }
+
+    fn pass_time(&mut self, time: Seconds) -> Vec<Told> {
         let earlier = |moment: Seconds| moment - time;
         let nearer = |pauses: &Pauses| pauses.iter().map(|pause| earlier(pause.start)..earlier(pause.end)).collect();
-        let Problem { demands, trucks, rules, .. } = &mut self.problem;
-        *rules = Rules { until: rules.until.map(earlier), pauses: nearer(&rules.pauses), ..rules.clone() };
-        for demand in demands {
-            demand.earliest = demand.earliest.map(earlier);
-            demand.latest = demand.latest.map(earlier);
-        }
-        for truck in trucks.iter_mut().chain(&mut self.trucks_out) {
-            truck.until = truck.until.map(earlier);
-            truck.pauses = truck.pauses.as_ref().map(nearer);
-            truck.ready = earlier(truck.ready).max(Seconds::ZERO);
-        }
+        let later_truck = |truck: &Truck| Truck {
+            until: truck.until.map(earlier),
+            pauses: truck.pauses.as_ref().map(nearer),
+            ready: earlier(truck.ready).max(Seconds::ZERO),
+            ..truck.clone()
+        };
+        let later_demand = |demand: &Demand| Demand {
+            earliest: demand.earliest.map(earlier),
+            latest: demand.latest.map(earlier),
+            ..demand.clone()
+        };
+        self.trucks_out = self.trucks_out.iter().map(later_truck).collect();
+        let Problem { demands, trucks, rules, .. } = self.problem();
+        let rules = Rules { until: rules.until.map(earlier), pauses: nearer(&rules.pauses), ..rules.clone() };
+        let with_window = demands.iter().filter(|demand| demand.earliest.is_some() || demand.latest.is_some());
+        let trucks = Told::Trucks(trucks.iter().map(later_truck).collect());
+        with_window.map(later_demand).map(Told::Due).chain([trucks, Told::Rules(rules)]).collect()
     }
 
-    fn alert(&mut self, link: LinkId, within: Seconds) {
-        let demands = &mut self.problem.demands;
-        if demands.iter().all(|demand| demand.link != link) {
+    fn alert(&self, link: LinkId, within: Seconds) -> Vec<Told> {
+        let mut demands = self.demands_on(link);
+        if demands.is_empty() {
             demands.push(Demand::routine(link, Direction::Either));
         }
-        for demand in demands.iter_mut().filter(|demand| demand.link == link) {
-            demand.earliest = None;
-            demand.latest = Some(demand.latest.map_or(within, |latest| latest.min(within)));
-            demand.is_reviewed = false;
+        let alerted = |demand: Demand| {
+            let latest = demand.latest.map_or(within, |latest| latest.min(within));
+            Told::Due(Demand { earliest: None, latest: Some(latest), is_reviewed: false, ..demand })
+        };
+        demands.into_iter().map(alerted).collect()
+    }
+
+    fn set_severity(&self, link: &str, severity: f64) -> Result<Vec<Told>, BadChange> {
+        let demands = self.demands_on(self.link(link)?);
+        if demands.is_empty() {
+            return Err(BadChange::NotDue(link.to_owned()));
         }
+        if !(0.0..=1e6).contains(&severity) {
+            return Err(BadChange::Severity(severity));
+        }
+        let rated = |demand| Told::Due(Demand { severity: Some(severity), is_reviewed: false, ..demand });
+        Ok(demands.into_iter().map(rated).collect())
     }
 
     /// Takes a street off the list, and out of the routes in force.
-    fn forget(&mut self, link: LinkId) {
-        self.problem.demands.retain(|demand| demand.link != link);
-        for truck in &mut self.problem.trucks {
+    fn forget(&self, link: LinkId) -> Vec<Told> {
+        let mut changes: Vec<Told> =
+            self.demands_on(link).into_iter().map(|demand| Told::NotDue(link, demand.direction)).collect();
+        for truck in self.problem().trucks.iter().filter(|truck| truck.current.iter().any(|arc| arc.link() == link)) {
+            let mut truck = truck.clone();
             while let Some(step) = truck.current.iter().position(|arc| arc.link() == link) {
                 truck.current.remove(step);
                 let later = truck.current_refills.iter_mut().filter(|refill| refill.after_steps > step);
                 later.for_each(|refill| refill.after_steps -= 1);
             }
+            changes.push(Told::Truck(truck));
         }
+        changes
     }
 
-    fn set_closed(&mut self, link: LinkId, is_closed: bool) {
-        self.problem.closed.retain(|&other| other != link);
-        self.problem.closed.extend(is_closed.then_some(link));
-        self.router = self.router.with_closed(&self.problem.closed);
+    fn set_closed(&self, link: LinkId, is_closed: bool) -> Told {
+        let others = self.problem().closed.iter().copied().filter(|&other| other != link);
+        let closed: Vec<LinkId> = others.chain(is_closed.then_some(link)).collect();
+        let router = self.resident.router().with_closed(&closed);
+        Told::Closed(closed, router)
     }
 
-    fn move_truck(&mut self, id: &str, link: &str, forward: bool, water_l: f64) -> Result<(), BadChange> {
-        let index = self.truck(id)?;
+    fn move_truck(&self, id: &str, link: &str, forward: bool, water_l: f64) -> Result<Told, BadChange> {
+        let problem = self.problem();
+        let mut truck = self.truck(id)?.clone();
         let arc = self.link(link)?.arc(forward);
-        let tank = self.problem.tank_of(&self.problem.trucks[index]).0;
-        if !self.problem.network.is_legal(arc) {
+        let tank = problem.tank_of(&truck).0;
+        if !problem.network.is_legal(arc) {
             return Err(BadChange::WrongWay(link.to_owned()));
         }
         if !(0.0..=tank).contains(&water_l) {
             return Err(BadChange::Water { truck: id.to_owned(), water: water_l, tank });
         }
-        let truck = &mut self.problem.trucks[index];
         let has_refilled = truck.water.is_some_and(|before| water_l > before.0);
         if has_refilled && !truck.current_refills.is_empty() {
             truck.current_refills.remove(0);
         }
-        truck.start = Some(self.problem.network.after(arc));
+        truck.start = Some(problem.network.after(arc));
         truck.ready = Seconds::ZERO;
         // Any time worked marks a truck as under way. How much it is matters only to the balance of the first plan.
         truck.worked = truck.worked.max(Seconds(1.0));
         truck.water = Some(Litres(water_l));
-        Ok(())
+        Ok(Told::Truck(truck))
     }
 }
 

@@ -24,6 +24,8 @@ pub(super) struct Command {
 enum Order {
     /// Make every street of the day due again, and plan them
     StartCycle,
+    /// Give up the drivers' areas, and plan the next cycle afresh; `dynamix areas` says what that would save
+    NewAreas,
     /// Give a truck's streets to others, and send it home
     TakeOut { truck: String },
     /// Give a truck work again
@@ -77,6 +79,7 @@ impl Order {
         let duration = |span: Option<Duration>| span.map(|span| Seconds::from(span).into());
         vec![match self {
             Self::StartCycle => Action::StartCycle(true),
+            Self::NewAreas => Action::NewAreas(true),
             Self::TakeOut { truck } => Action::TakeOutTruck(truck),
             Self::BringBack { truck } => Action::BringBackTruck(truck),
             Self::Confirm { alert } => Action::ConfirmAlert(alert),

@@ -1,12 +1,18 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::occasion::Occasion;
+use jiff::civil;
+use jiff::tz::TimeZone;
+
+use super::occasion::{ChosenCycle, Occasion};
 use super::{Outcome, parse_datum, print, street_map};
 use crate::export::{gpx, plan_geojson, sheet, svg};
+use crate::fleet::Time;
 use crate::formats::{FileKind, Flaw, plan_file, text};
 use crate::language::Language;
 use crate::network::Datum;
+use crate::planner::Problem;
+use crate::units::Seconds;
 use crate::wire;
 
 /// Print a plan for a GIS, a driver's navigation app, a browser or a printer
@@ -44,9 +50,37 @@ enum Format {
     Sheet,
 }
 
+/// How the times of a plan are shown to its drivers.
+struct SheetClock {
+    time_zero: Time,
+    zone: TimeZone,
+    occasion: Option<String>,
+}
+
+impl SheetClock {
+    /// A plan for no particular cycle has times only if some street has to be waited for.
+    fn of(problem: &Problem, cycle: Option<ChosenCycle>, language: &Language) -> Option<Self> {
+        if let Some(ChosenCycle { starts, zone, date, times }) = cycle {
+            return Some(Self {
+                time_zero: starts,
+                zone,
+                occasion: Some(language.say("sheet", "cycle", &[&date, &times])),
+            });
+        }
+        problem.demands.iter().find(|demand| demand.earliest > Some(Seconds::ZERO))?;
+        // Only the time of day is shown, so any day will do in a zone whose clocks never change.
+        let since_midnight = problem.starts_at.unwrap_or_default().duration_since(civil::Time::midnight());
+        Some(Self {
+            time_zero: Time(since_midnight.as_secs_f64()),
+            zone: TimeZone::UTC,
+            occasion: problem.starts_at.is_none().then(|| language.word("sheet", "from_the_start").to_owned()),
+        })
+    }
+}
+
 impl Export {
     pub fn run(self) -> Outcome {
-        let problem = self.occasion.problem(&self.problem)?;
+        let (problem, cycle) = self.occasion.problem_and_cycle(&self.problem)?;
         let map = street_map(&problem, &self.problem)?;
         let (mut plan, audit) = text::read_with(&self.plan, FileKind::PLAN, |text| plan_file::read(&problem, text))?;
         if let Some(fault) = audit.faults.first() {
@@ -54,6 +88,13 @@ impl Export {
                 .in_file(&self.plan)
                 .into());
         }
+        let clock = SheetClock::of(&problem, cycle, self.language);
+        let time_zero = clock.as_ref().map(|clock| clock.time_zero);
+        let zone = clock.as_ref().map(|clock| &clock.zone);
+        let as_told: Vec<_> = (plan.routes.iter().zip(&audit.timetables))
+            .filter(|(route, _)| self.truck.as_ref().is_none_or(|truck| *truck == route.truck))
+            .map(|(route, timetable)| wire::planned_route(route, timetable, time_zero, &problem, &map))
+            .collect();
         if let Some(truck) = &self.truck {
             let known = plan.routes.iter().map(|route| route.truck.clone()).collect::<Vec<_>>().join(", ");
             plan.routes.retain(|route| route.truck == *truck);
@@ -61,11 +102,11 @@ impl Export {
         }
         print(|out| match self.format {
             Format::Geojson => plan_geojson::write(&problem, &plan.routes, &map, out),
-            Format::Gpx => gpx::write(&problem, &plan.routes, &map, self.datum, out),
+            Format::Gpx => gpx::write(&problem, &plan.routes, &as_told, zone, &map, self.datum, out),
             Format::Sheet => {
-                let routes: Vec<_> =
-                    plan.routes.iter().map(|route| wire::planned_route(route, &problem, &map)).collect();
-                sheet::write(&routes, None, self.language, out)
+                let any_day = problem.schedules().next().map(|_| self.language.word("sheet", "any_day"));
+                let occasion = any_day.or(clock.as_ref().and_then(|clock| clock.occasion.as_deref()));
+                sheet::write(&as_told, zone, occasion, self.language, out)
             }
             Format::Svg => svg::write(&problem, &plan, &map, out),
         })?;

@@ -22,7 +22,7 @@ pub(super) struct Import {
     /// Where trucks start and end; repeat for several [default: a central junction]
     #[arg(long, value_name = "LON,LAT", value_parser = parse_place, allow_hyphen_values = true)]
     depot: Vec<LonLat>,
-    /// What is due: a CSV or XLSX file with `name`, `class`, `osm_way` or `link`, and perhaps `from`, `to`, `side`, `passes`, `days`, `weeks`, `hours`, `priority`; or GeoJSON areas or lines [default: all]
+    /// What is due: a CSV or XLSX file with `name`, `class`, `osm_way` or `link`, and perhaps `from`, `to`, `side`, `passes`, `days`, `weeks`, `hours`, `priority`, `truck`; or GeoJSON areas or lines [default: all]
     #[arg(long, value_name = "FILE")]
     streets: Option<PathBuf>,
     /// Only roads of these classes are due: main, side, or such as primary,secondary
@@ -34,6 +34,9 @@ pub(super) struct Import {
     /// A CSV or XLSX file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate`, `weight_t`, `height_m`, `shift_start`, `shift_end`, `break` [default: the planner picks]
     #[arg(long, value_name = "FILE")]
     trucks: Option<PathBuf>,
+    /// The drivers' own areas: GeoJSON polygons, each with a `truck` that its streets are pinned to [default: the worker finds areas]
+    #[arg(long, value_name = "FILE", requires = "trucks")]
+    areas: Option<PathBuf>,
     /// Where trucks refill: a CSV, XLSX or GeoJSON file of hydrants, `depots`, or `osm` for the map's own hydrants [default: one tankful a route]
     #[arg(long, value_name = "FILE|depots|osm")]
     water_points: Option<PathBuf>,
@@ -134,7 +137,10 @@ impl Import {
         });
         let streets = self.streets.as_deref().map(|path| ListFile { path, mapping: &for_streets });
         let trucks = self.trucks.as_deref().map(|path| ListFile { path, mapping: &for_trucks });
-        let lists = Lists { depots: &self.depot, streets, trucks, scoring, water_points, fill_time: self.fill_time };
+        let unmapped = Mapping::default();
+        let areas = self.areas.as_deref().map(|path| ListFile { path, mapping: &unmapped });
+        let lists =
+            Lists { depots: &self.depot, streets, trucks, areas, scoring, water_points, fill_time: self.fill_time };
         let (Size { weight, axle_load, height, width, length }, Gis { map_column, map_value, snap, crs }) =
             (self.size, self.gis);
         let options = MapOptions {

@@ -1,6 +1,7 @@
 //! The command line, with a file to a command.
 
 mod alert;
+mod areas;
 mod backup;
 mod check;
 mod command;
@@ -58,6 +59,7 @@ enum Command {
     Simulate(simulate::Simulate),
     Alert(alert::Alert),
     Status(status::Status),
+    Areas(areas::Areas),
     Command(command::Command),
     Report(report::Report),
     Track(track::Track),
@@ -138,6 +140,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Simulate(command) => command.run(),
         Command::Alert(command) => command.run(),
         Command::Status(command) => command.run(),
+        Command::Areas(areas) => areas.run(),
         Command::Command(command) => command.run(),
         Command::Report(command) => command.run(),
         Command::Track(command) => command.run(),

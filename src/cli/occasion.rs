@@ -64,8 +64,21 @@ pub(super) struct Occasion {
     cycles: Cycles,
 }
 
+pub(super) struct ChosenCycle {
+    pub starts: Time,
+    pub zone: TimeZone,
+    pub date: Date,
+    /// Such as `06:00-10:00`.
+    pub times: String,
+}
+
 impl Occasion {
     pub fn problem(&self, path: &Path) -> Result<Problem, Failure> {
+        Ok(self.problem_and_cycle(path)?.0)
+    }
+
+    /// There is no cycle unless a day was asked for.
+    pub fn problem_and_cycle(&self, path: &Path) -> Result<(Problem, Option<ChosenCycle>), Failure> {
         let Some(day) = self.day else {
             if self.cycles.config.is_some() || !self.cycles.timetable.is_empty() {
                 return Err(Flaw::new("a timetable matters only for one day; add --day").into());
@@ -74,7 +87,7 @@ impl Occasion {
             if problem.schedules().next().is_some() {
                 note("Its streets have schedules, and all are taken as due once; --day and --cycle pick one cycle");
             }
-            return Ok(problem);
+            return Ok((problem, None));
         };
         let (outlook, _) = self.cycles.outlook(Some(path))?;
         let (timetable, wanted) = (&outlook.timetable, self.cycle.as_deref().unwrap_or("1"));
@@ -92,7 +105,13 @@ impl Occasion {
             slot.date.strftime("%a %F"),
             times(timetable, slot)
         ));
-        Ok(outlook.work_of(slot).problem)
+        let cycle = ChosenCycle {
+            starts: slot.starts,
+            zone: timetable.zone.clone(),
+            date: slot.date,
+            times: times(timetable, slot),
+        };
+        Ok((outlook.work_of(slot).problem, Some(cycle)))
     }
 }
 

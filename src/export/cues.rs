@@ -1,7 +1,9 @@
 //! A route as the points at which its driver has something to do.
 
 use itertools::Itertools;
+use jiff::tz::TimeZone;
 
+use crate::fleet::Time;
 use crate::network::LonLat;
 use crate::units::Metres;
 use crate::wire::{decode_line, v1};
@@ -15,6 +17,22 @@ pub(super) struct Cue<'a> {
     pub refill: Option<&'a v1::Refill>,
     /// Set where the spray is switched.
     pub spray: Option<bool>,
+}
+
+impl Cue<'_> {
+    /// When the truck is planned to go on from here, as the clocks of `zone` show it.
+    pub fn clock(&self, zone: Option<&TimeZone>) -> Option<String> {
+        clock(self.step?.time, zone)
+    }
+
+    /// The same if it must not go on sooner, for the sake of a street's hours.
+    pub fn waits_until(&self, zone: Option<&TimeZone>) -> Option<String> {
+        self.clock(zone).filter(|_| self.step.is_some_and(|step| step.waits))
+    }
+}
+
+pub(super) fn clock(time: Option<pbjson_types::Timestamp>, zone: Option<&TimeZone>) -> Option<String> {
+    Some(zone?.to_datetime(Time::from(time?).timestamp()).strftime("%H:%M").to_string())
 }
 
 /// The first and the last are the route's ends. A route that is too large to have a line has none.

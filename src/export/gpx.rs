@@ -4,16 +4,20 @@
 use std::io::{self, Write};
 
 use itertools::Itertools;
+use jiff::tz::TimeZone;
 
 use super::cues::cues;
 use super::{escaped, refills};
 use crate::network::{Datum, LonLat, StreetMap};
 use crate::planner::{Problem, Route};
-use crate::wire::{self, v1};
+use crate::wire::v1;
 
+/// `as_told` has the same routes as a terminal would get them, and `zone` is the one that their times are shown in.
 pub(crate) fn write(
     problem: &Problem,
     routes: &[Route],
+    as_told: &[v1::Route],
+    zone: Option<&TimeZone>,
     map: &StreetMap,
     datum: Datum,
     mut out: impl Write,
@@ -24,12 +28,13 @@ pub(crate) fn write(
     };
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
     writeln!(out, r#"<gpx version="1.1" creator="Dynamix" xmlns="http://www.topografix.com/GPX/1/1">"#)?;
-    for route in routes {
-        for (number, cue) in (1..).zip(cues(&wire::planned_route(route, problem, map))) {
+    for route in as_told {
+        for (number, cue) in (1..).zip(cues(route)) {
             let turn = cue.step.map(v1::Step::turn).filter(|&turn| turn != v1::Turn::Unspecified);
             let parts = [
                 (number == 1).then(|| "start".to_owned()),
                 cue.refill.map(|_| "refill".to_owned()),
+                cue.waits_until(zone).map(|time| format!("wait until {time} for the street's hours")),
                 turn.map(|turn| turn.word().replace('_', " ")),
                 cue.spray.map(|is_on| format!("spray {}", if is_on { "on" } else { "off" })),
                 cue.step.map_or(Some("end".to_owned()), |step| Some(step.name.clone()).filter(|name| !name.is_empty())),

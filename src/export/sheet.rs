@@ -5,18 +5,18 @@ use std::io::{self, Write};
 use itertools::Itertools;
 use jiff::tz::TimeZone;
 
-use super::cues::{Cue, cues};
+use super::cues::{Cue, clock, cues};
 use super::{escaped, page};
-use crate::fleet::Time;
 use crate::language::Language;
 use crate::network::Projection;
 use crate::units::Metres;
 use crate::wire::{decode_line, v1};
 
-/// Routes that have times need the `zone` to show them in.
+/// Routes that have times need the `zone` to show them in. `occasion` says on each sheet what the times are for.
 pub(crate) fn write(
     routes: &[v1::Route],
     zone: Option<&TimeZone>,
+    occasion: Option<&str>,
     language: &Language,
     mut out: impl Write,
 ) -> io::Result<()> {
@@ -33,21 +33,20 @@ pub(crate) fn write(
         let summary = language.say("sheet", "summary", &[&whole, &sprayed, &route.refills.len(), &route.depot]);
         let heading = title(format!("{} {}", route.truck, route.plate));
         writeln!(out, "<section><h1>{}</h1><p>{}</p>", escaped(heading.trim()), escaped(&summary))?;
-        let clock = |time: Option<pbjson_types::Timestamp>| {
-            Some(zone?.to_datetime(Time::from(time?).timestamp()).strftime("%H:%M").to_string())
-        };
-        for (from, to) in route.pauses.iter().filter_map(|pause| clock(pause.time).zip(clock(pause.until))) {
+        occasion.into_iter().try_for_each(|occasion| writeln!(out, "<p>{}</p>", escaped(occasion)))?;
+        for (from, to) in route.pauses.iter().filter_map(|pause| clock(pause.time, zone).zip(clock(pause.until, zone)))
+        {
             writeln!(out, "<p>{}</p>", escaped(&language.say("driver", "pause", &[&from, &to])))?;
         }
         let rows = (1..).zip(cues.iter().zip(&lengths)).map(|(number, (cue, length))| {
-            let time = clock(cue.step.and_then(|step| step.time));
-            let wait = time.as_ref().filter(|_| cue.step.is_some_and(|step| step.waits));
-            let wait = wait.map(|time| language.say("driver", "wait", &[time]));
+            let time = cue.clock(zone);
+            let words = if number == 1 { "leave_for_hours" } else { "wait_for_hours" };
+            let wait = cue.waits_until(zone).map(|time| language.say("driver", words, &[&time]));
             let cells = [
                 Some((number.to_string(), true)),
                 Some((format!("{:.2}", cue.at.km()), true)),
                 zone.map(|_| (time.unwrap_or_default(), false)),
-                Some((instructions(cue, number == 1, route, language).chain(wait).join(" · "), false)),
+                Some((wait.into_iter().chain(instructions(cue, number == 1, route, language)).join(" · "), false)),
                 Some((cue.step.map(|step| step.name.clone()).unwrap_or_default(), false)),
                 Some((cue.step.map(|_| format!("{:.0}", length.0)).unwrap_or_default(), true)),
                 Some((language.word("sheet", if sprays(cue) { "on" } else { "off" }).to_owned(), false)),

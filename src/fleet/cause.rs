@@ -47,6 +47,8 @@ pub(crate) enum Cause {
     TakenOut(String),
     #[display("truck {_0} is back")]
     Back(String),
+    #[display("the place of truck {_0} is sure again")]
+    Placed(String),
     #[display("truck {_0} is low on water")]
     LowWater(String),
     #[display("truck {_0} missed a street")]
@@ -103,15 +105,15 @@ impl Cause {
 
     /// Whether the fleet may now be able to do more for a street that was late or left out.
     pub(super) fn may_help_any_street(&self) -> bool {
-        use Cause::{Back, Files, Joined, Leftovers, Opened, Refilled, StreetOpened, WaterPointOpened};
+        use Cause::{Back, Files, Joined, Leftovers, Opened, Placed, Refilled, StreetOpened, WaterPointOpened};
         let adds_means =
             matches!(self, Back(_) | Joined(_) | Refilled(_) | Opened(_) | StreetOpened(_) | WaterPointOpened(_));
-        adds_means || matches!(self, Leftovers | Files) || self.renews_routes()
+        adds_means || matches!(self, Placed(_) | Leftovers | Files) || self.renews_routes()
     }
 
     /// The truck that can be given work again, if that is the cause.
     pub(super) fn available_truck(&self) -> Option<&str> {
-        if let Self::Joined(id) | Self::Back(id) = self { Some(id) } else { None }
+        if let Self::Joined(id) | Self::Back(id) | Self::Placed(id) = self { Some(id) } else { None }
     }
 
     /// Whether all trucks set out together, on a plan that is given the longer time.
@@ -139,8 +141,8 @@ impl Cause {
                 id.clone()
             }
             OffRoute(id) | Silent(id) | Stalled(id) | OnBreak(id) | BrokenDown(id) | Behind(id) | Stranded(id)
-            | Unlisted(id) | Joined(id) | TakenOut(id) | Back(id) | LowWater(id) | Missed(id) | Late(id)
-            | Refilled(id) | Overtime(id) | OffShift(id) => id.clone(),
+            | Unlisted(id) | Joined(id) | TakenOut(id) | Back(id) | Placed(id) | LowWater(id) | Missed(id)
+            | Late(id) | Refilled(id) | Overtime(id) | OffShift(id) => id.clone(),
         }
     }
 

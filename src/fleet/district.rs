@@ -20,6 +20,8 @@ pub(crate) struct District {
     pub sensors: BTreeMap<String, SensorSite>,
     gazetteer: Gazetteer,
     standing: Groups<Demand>,
+    /// Whether the list gives any street an amount of water of its own.
+    has_own_water: bool,
     /// Of each demand.
     phases: Vec<f64>,
     on_round_trip: Vec<bool>,
@@ -31,6 +33,7 @@ impl District {
         let (network, map) = (&problem.network, StreetMap::new(problem.network.clone())?);
         Ok(Self {
             gazetteer: Gazetteer::new(&map, problem.keeps_to, &[]),
+            has_own_water: problem.demands.iter().any(|demand| demand.water.is_some()),
             phases: phases(&problem),
             map,
             standing: Groups::by_key(
@@ -122,10 +125,15 @@ impl District {
         self.standing[arc.link().index()].iter().find(|demand| demand.direction.admits(arc))?.spray_time
     }
 
+    pub fn water_for_pass(&self, pass: Pass) -> Litres {
+        let own_water = self.has_own_water.then(|| self.listed(pass)?.water).flatten();
+        own_water.unwrap_or_else(|| self.problem.water_along(self.network().length(pass.link.arc(true))))
+    }
+
     /// The water for spraying `length` of an arc.
     pub fn water_for(&self, arc: ArcId, length: Metres) -> Litres {
-        let standing = self.standing[arc.link().index()].iter().find(|demand| demand.direction.admits(arc));
-        match standing.and_then(|demand| demand.water) {
+        let own_water = || self.standing[arc.link().index()].iter().find(|demand| demand.direction.admits(arc))?.water;
+        match self.has_own_water.then(own_water).flatten() {
             Some(water) => water * (length.0 / self.network().length(arc).0.max(1e-9)),
             None => self.problem.water_along(length),
         }

@@ -1,20 +1,20 @@
 //! What the dispatcher asks the world to do.
 
 use std::num::NonZeroUsize;
-use std::sync::Arc;
 
 use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
 use super::tracking::{TrackerFault, WrongDatum};
 use super::{Cause, FinishedAlert, Hold, Leg, Outcome, Shift, Time, TruckState};
-use crate::network::routing::Router;
-use crate::planner::{Algorithm, Figures, Limits, PlanError, Planner, Problem, Settings, Solved, Supervisor};
+use crate::planner::{Algorithm, Answer, Change, Figures, Limits, PlanError, Planner, Settings, Supervisor};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Effect {
-    /// Answer with [`super::Dispatcher::handle_plan`]. A request that comes while a long search is open
-    /// pauses that one, and is to be answered first.
+    /// Apply these to the fleet's planner.
+    Tell(Vec<Change>),
+    /// Have the planner solve its problem as it is now. Answer with [`super::Dispatcher::handle_plan`].
+    /// A request that comes while a long search is open pauses that one, and is to be answered first.
     Plan(PlanRequest),
     /// The latest open request is wanted at once, with the best plan so far.
     Hurry,
@@ -34,8 +34,9 @@ pub(crate) enum Effect {
 
 #[derive(Clone, Debug)]
 pub(crate) struct PlanRequest {
-    pub problem: Arc<Problem>,
-    pub router: Arc<Router>,
+    /// What the changes so far must have left the planner with.
+    #[cfg(test)]
+    pub expected_demands: Vec<crate::planner::Demand>,
     /// When the routes must be out.
     pub deadline: Time,
     /// Counts the fleet's requests, and serves as the seed.
@@ -54,11 +55,23 @@ impl PlanRequest {
         limits: Limits,
         threads: NonZeroUsize,
         supervisor: &dyn Supervisor,
-    ) -> Result<Solved, PlanError> {
+    ) -> Result<Answer, PlanError> {
+        #[cfg(test)]
+        self.assert_is_known_to(planner);
         let is_awaited = self.causes.iter().any(|cause| cause.alert().is_some());
         let limits = Limits { may_stop_early: !self.is_long, is_awaited, ..limits };
         let settings = Settings { limits, threads, seed: self.number, algorithm: Algorithm::Tuned };
-        planner.plan(&self.problem, &self.router, &settings, supervisor)
+        planner.plan(&settings, supervisor)
+    }
+
+    #[cfg(test)]
+    fn assert_is_known_to(&self, planner: &Planner) {
+        let problem = planner.problem();
+        let with_its_weight = |demand: &crate::planner::Demand| crate::planner::Demand {
+            lateness_weight: demand.latest.map(|_| problem.lateness_weight_of(demand)),
+            ..demand.clone()
+        };
+        itertools::assert_equal(problem.demands.iter().map(with_its_weight), self.expected_demands.iter().cloned());
     }
 }
 

@@ -106,6 +106,7 @@ pub(crate) enum Area {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Command {
     StartCycle,
+    NewAreas,
     TakeOut {
         truck: String,
     },
@@ -177,6 +178,7 @@ pub(crate) enum Done {
     Resumed,
     DriverLink,
     DriverLinkRevoked,
+    NewAreas,
 }
 
 #[derive(Clone, Debug, PartialEq)]

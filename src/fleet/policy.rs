@@ -30,6 +30,10 @@ pub(crate) struct Policy {
     pub least_reassign: Metres,
     /// The same for giving a truck a new route.
     pub least_reroute: Metres,
+    /// Whether a cycle starts from the areas that the trucks had before.
+    pub keeps_areas: bool,
+    /// Whether others spray the streets that are pinned to a truck while that truck is out.
+    pub takes_over_pinned: bool,
     /// Whether times and water rates are learnt from the trucks, or stay those of the problem file.
     pub learns: bool,
     /// Whether a street that was probably sprayed, but is not proved, is sent out once more.
@@ -59,6 +63,8 @@ impl Default for Policy {
             home_margin: Seconds(300.0),
             least_reassign: Metres(30.0),
             least_reroute: Metres(750.0),
+            keeps_areas: true,
+            takes_over_pinned: true,
             learns: true,
             resends_unproved: false,
             clock_offsets: BTreeMap::new(),

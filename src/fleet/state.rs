@@ -134,6 +134,7 @@ impl State {
                 observation.close_proof();
             };
             self.observe_each(&all, close_the_past, &before, &mut frontier, effects);
+            self.planning.areas.carry(&change);
             notices.push(Notice::NewMap { changed: change.links_changed(), links: former.network().links().len() });
             self.roster.iter_mut().for_each(|truck| truck.carry(&change, (former, district), &mut notices));
         }

@@ -7,7 +7,7 @@ use super::{
     BadFix, Blockage, Context, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, SensorStatus, Service, State, Time,
     TrackerFault, TruckState, Verdict, WeatherStatus,
 };
-use crate::network::{LinkId, LonLat};
+use crate::network::{ArcId, LinkId, LonLat};
 use crate::planner::WaterPointId;
 use crate::units::{Litres, Metres, Seconds};
 
@@ -39,6 +39,7 @@ pub(crate) struct Status {
     pub sensors: Vec<SensorStatus>,
     pub weather: WeatherStatus,
     pub dropped_fixes: BTreeMap<BadFix, u64>,
+    pub cycle_plan: u64,
     pub pace: Pace,
     /// The laps and the places that the pace is learnt from; `None` if it is the problem file's by choice.
     pub evidence: Option<(u64, usize)>,
@@ -67,7 +68,11 @@ impl Status {
             cycle: record.current.number,
             cycle_started: record.current.started,
             next_cycle: state.next_cycle,
-            trucks: state.roster.iter().map(|truck| TruckStatus::new(truck, context, now)).collect(),
+            trucks: state
+                .roster
+                .iter()
+                .map(|truck| TruckStatus::new(truck, state.planning.areas.of(&truck.id), context, now))
+                .collect(),
             alerts: state.alerts.outcomes().cloned().collect(),
             due: deferred.chain(due).collect(),
             sprayed: record.current.services.len(),
@@ -83,6 +88,7 @@ impl Status {
             weather: state.weather.status(&context.policy.weather, now),
             is_planning: is_catching_up || state.planning.is_busy(),
             dropped_fixes: state.dropped_fixes.clone(),
+            cycle_plan: state.planning.cycle_plan,
             pace: context.estimate.pace,
             evidence: context.policy.learns.then(|| (state.learning.laps, state.learning.places_known())),
             promises: state.alerts.track_record.figures(),
@@ -129,10 +135,11 @@ pub(crate) struct TruckStatus {
     /// Since when its terminal has had a route that it does not report holding.
     pub behind_since: Option<Time>,
     pub tracker_faults: Vec<TrackerFault>,
+    pub area: Vec<LinkId>,
 }
 
 impl TruckStatus {
-    fn new(truck: &Truck, Context { district, estimate, .. }: &Context, now: Time) -> Self {
+    fn new(truck: &Truck, area: &[ArcId], Context { district, estimate, .. }: &Context, now: Time) -> Self {
         let (map, tank, ahead) = (&district.map, truck.supply(district).tank(), truck.course().legs_left());
         let matched = truck.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)));
         let in_waiting = truck.tracker.fix_in_waiting();
@@ -155,6 +162,7 @@ impl TruckStatus {
             version_held: truck.terminal.version_held(),
             behind_since: truck.terminal.behind_since(),
             tracker_faults: truck.tracker.faults(),
+            area: area.iter().map(|arc| arc.link()).collect(),
         }
     }
 }

@@ -1,10 +1,12 @@
 //! Turns a map and a city's own lists into a problem.
 
+mod areas;
 mod closed_streets;
 mod depots;
 mod hydrant_list;
 pub(crate) mod map;
 mod merging;
+mod pins;
 mod scoring;
 mod shifts;
 mod street_list;
@@ -67,6 +69,8 @@ pub(crate) struct Lists<'a> {
     pub depots: &'a [LonLat],
     pub streets: Option<ListFile<'a>>,
     pub trucks: Option<ListFile<'a>>,
+    /// Polygons, each with the truck that its streets are pinned to.
+    pub areas: Option<ListFile<'a>>,
     pub scoring: Scoring,
     pub water_points: Option<WaterSource<'a>>,
     /// For water points that do not have their own.
@@ -79,6 +83,7 @@ pub(crate) struct Import {
     /// Links that would be due, were they on a round trip from a depot.
     unreachable: Vec<Link>,
     street_remarks: Remarks,
+    area_remarks: Remarks,
     truck_remarks: Remarks,
     water_remarks: Remarks,
     /// The hydrants that no truck can get to, each with the cause.
@@ -120,7 +125,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     let mut wanted: Vec<Demand> = match &street_list {
         Some(list) => {
             let gazetteer = Gazetteer::new(&map, options.keeps_to, &streets.other_ways);
-            let entries = list.entries((&map, &gazetteer), bbox, &closed.refused, &mut remarks);
+            let entries = list.entries((&map, &gazetteer), bbox, &closed.refused, &problem.trucks, &mut remarks);
             let select = |entries| {
                 lists.scoring.select(&entries, &problem, |demand| is_reachable(demand, &usable), &mut remarks)
             };
@@ -134,6 +139,15 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     };
     if let Some(classes) = options.classes {
         keep_classes(&mut wanted, classes, &map.network)?;
+    }
+    let mut area_remarks = Remarks::default();
+    if let Some(file) = lists.areas {
+        let list = StreetList::read(file)?;
+        let gazetteer = Gazetteer::new(&map, options.keeps_to, &streets.other_ways);
+        let areas = list.entries((&map, &gazetteer), bbox, &Default::default(), &problem.trucks, &mut area_remarks);
+        areas
+            .and_then(|areas| areas::pin_to_areas(&mut wanted, &areas, &mut area_remarks))
+            .map_err(|flaw| flaw.in_file(file.path))?;
     }
     let mid_street_turns = turning::mid_street_turns(&map.network, &usable, &streets.turning_places, &wanted);
     let banned_turns = map.network.banned_turns().count();
@@ -149,6 +163,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
         chose_depot,
         unreachable: unreachable.collect(),
         street_remarks: remarks,
+        area_remarks,
         truck_remarks: truck_list.map(|list| list.remarks).unwrap_or_default(),
         water_remarks: Remarks::default(),
         out_of_reach: Vec::new(),

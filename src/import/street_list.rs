@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ListFile;
+use super::pins::note_rivals;
 use super::street_shapes::{covered_by, is_area};
 use super::street_terms::{self, Terms, TermsReader};
 use crate::formats::day_time::parse_time;
@@ -13,6 +14,7 @@ use crate::formats::{FileError, FileKind, Flaw, Remarks, bounds, text};
 use crate::import::map::BoundingBox;
 use crate::network::naming::{Assumption, Found, Gazetteer, Lane, NotFound, Side, Streets};
 use crate::network::{LinkId, RoadClasses, StreetMap};
+use crate::planner::Truck;
 
 /// The history that a street can be scored by.
 pub(super) const FACTORS: [Column; 3] = [
@@ -201,6 +203,7 @@ impl<'a> StreetList<'a> {
         (map, gazetteer): (&StreetMap, &Gazetteer),
         bbox: Option<BoundingBox>,
         closed: &FxHashMap<usize, String>,
+        trucks: &[Truck],
         remarks: &mut Remarks,
     ) -> Result<Entries, Flaw> {
         let is_within =
@@ -216,7 +219,7 @@ impl<'a> StreetList<'a> {
                 }
             }
         }
-        let (reader, mut rows) = (TermsReader::new(&self.table, remarks)?, Vec::new());
+        let (reader, mut rows) = (TermsReader::new(&self.table, trucks, remarks)?, Vec::new());
         for (row, &streets) in self.table.rows().zip(&self.choice_of) {
             let (terms, factors) = (reader.read(row)?, factors(row)?);
             closed.get(&streets).into_iter().for_each(|remark| {
@@ -232,6 +235,7 @@ impl<'a> StreetList<'a> {
                 }
             }
         }
+        note_rivals(rows.iter().map(|row| (row.streets, row.terms.trucks.as_slice())), remarks);
         remarks.say(format_args!("{} of {} rows match", rows.len(), self.choice_of.len()));
         if rows.is_empty() {
             let remarks = remarks.titled("Streets").to_string();

@@ -3,11 +3,13 @@
 use itertools::Itertools;
 use jiff::civil::{Time, Weekday};
 
+use super::pins::{PinReader, TRUCK};
 use crate::calendar::{Period, Schedule, Weekdays, Weeks};
 use crate::formats::day_time::{parse_period, parse_time};
 use crate::formats::table::{Column, Quantity, Row, Table, normalise, yes_or_no};
 use crate::formats::weekdays::{parse_days, parse_weeks};
 use crate::formats::{Flaw, Remarks, bounds};
+use crate::planner::Truck;
 
 const RATE: Column = &["litres_per_m", "liters_per_m", "l_per_m", "l_m", "water_rate", "rate"];
 #[rustfmt::skip]
@@ -23,7 +25,7 @@ const END: Column = &["end_time", "to_time", "time_to", "tohour", "end", "结束
 const PRIORITY: Column = &["priority", "优先级"];
 const RANK: Column = &["rank"];
 const EVERY_DAY: Column = &["every_day", "everyday", "daily"];
-pub(super) const COLUMNS: [Column; 9] = [RATE, PASSES, DAYS, WEEKS, HOURS, START, END, PRIORITY, RANK];
+pub(super) const COLUMNS: [Column; 10] = [RATE, PASSES, DAYS, WEEKS, HOURS, START, END, PRIORITY, RANK, TRUCK];
 /// The weekdays from Monday on, the weeks of the month, and then the other.
 #[rustfmt::skip]
 pub(super) const TICKS: [Column; 13] = [
@@ -42,6 +44,8 @@ pub(super) struct Terms {
     pub priority: f64,
     /// With none, it is due in every cycle.
     pub schedules: Vec<Schedule>,
+    /// The ids of the trucks that it is pinned to, if any.
+    pub trucks: Vec<String>,
 }
 
 /// Sets aside the columns that only have the heading of one of ours.
@@ -67,10 +71,11 @@ pub(super) struct TermsReader {
     has_day_ticks: bool,
     has_week_ticks: bool,
     lowest_rank: f64,
+    pins: PinReader,
 }
 
 impl TermsReader {
-    pub fn new(table: &Table, remarks: &mut Remarks) -> Result<Self, Flaw> {
+    pub fn new(table: &Table, trucks: &[Truck], remarks: &mut Remarks) -> Result<Self, Flaw> {
         let cells = |column| table.rows().filter_map(move |row| row.value(column));
         if cells(PRIORITY).any(|text| priority_named(text).is_none()) {
             remarks.say("a higher `priority` counts more; if 1 comes first, map the column as `rank`");
@@ -81,6 +86,7 @@ impl TermsReader {
         let ranks: Vec<_> = table.rows().map(|row| number(row, RANK)).try_collect()?;
         let has_any = |columns: &[Column]| columns.iter().any(|column| table.has(column));
         Ok(Self {
+            pins: PinReader::new(table, trucks, remarks),
             has_day_ticks: has_any(&TICKS[..7]),
             has_week_ticks: has_any(&TICKS[7..12]),
             lowest_rank: ranks.into_iter().flatten().fold(0.0, f64::max),
@@ -97,7 +103,9 @@ impl TermsReader {
                 number(row, PRIORITY)?.or(number(row, RANK)?.map(|rank| self.lowest_rank + 1.0 - rank)).unwrap_or(1.0)
             }
         };
+        let trucks = self.pins.read(row)?;
         Ok(self.schedules(row)?.map(|schedules| Terms {
+            trucks,
             litres_per_m,
             priority: priority.min(*bounds::PRIORITY.end()),
             schedules,

@@ -53,6 +53,11 @@ impl fmt::Display for Import {
             problem.demands.len(),
             water.0 + 0.0
         )?;
+        let pinned = km(&mut problem.demands.iter().filter(|due| due.trucks.is_some()).map(|due| due.link));
+        if problem.has_pinned_streets() {
+            writeln!(out, "Pinned to trucks: {pinned:.1} km")?;
+        }
+        self.area_remarks.titled("Areas").fmt(out)?;
         let scheduled = km(&mut problem.demands.iter().filter(|due| !due.schedules.is_empty()).map(|due| due.link));
         if scheduled > 0.0 {
             let most = problem.schedules().map(|schedule| schedule.passes).max().unwrap_or_default();

@@ -67,7 +67,7 @@ impl TravelTimes {
     }
 
     pub fn along(&self, network: &Network, link: LinkId, is_spraying: bool) -> Seconds {
-        self.speed(link, is_spraying).time_for(network.link(link).length)
+        self.speed(link, is_spraying).time_for(network.length(link.arc(true)))
     }
 
     /// From the end of one arc to the start of the next. A truck that was parked sets out at once.

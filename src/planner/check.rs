@@ -1,8 +1,10 @@
 //! Verifies a plan by driving it step by step. Shares no arithmetic with the search.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
-use super::{DemandId, Direction, Fault, Figures, Plan, Problem, Refill, Route, Step, Truck};
+use super::{DemandId, Direction, Fault, Figures, Pauses, Plan, Problem, Refill, Route, Step, Truck};
 use crate::network::{LinkId, VehicleState};
 use crate::units::{Litres, Metres, Seconds};
 
@@ -15,7 +17,7 @@ pub(crate) struct Audit {
     pub figures: Figures,
     pub balanced: bool,
     pub trucks_used: usize,
-    /// By all of those together, without their pauses.
+    /// By all of those together, without their pauses and the time before they leave.
     pub worked: Seconds,
     pub u_turns: usize,
     pub reassigned: usize,
@@ -30,13 +32,49 @@ pub(crate) struct Audit {
     pub missed_price: Metres,
     pub faults: Vec<Fault>,
     /// One for each route.
-    pub timetables: Vec<Timetable>,
+    pub timetables: Vec<Arc<Timetable>>,
+    pub findings: Vec<Findings>,
+}
+
+/// What driving one route showed, apart from its timetable.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Findings {
+    distance: Metres,
+    lateness_penalty: Metres,
+    /// Tolls, surcharges, and the prices of waiting and of sending the truck.
+    other_prices: Metres,
+    u_turns: usize,
+    reassigned: usize,
+    refills: usize,
+    switches: usize,
+    sprayed: Metres,
+    /// The time from its start to its depot, if the truck works.
+    worked: Option<Seconds>,
+    /// Its whole working time, if that counts in the balance.
+    balanced_time: Option<Seconds>,
+    faults: Vec<Fault>,
 }
 
 impl Audit {
     /// What ranks plans that cannot serve every street.
     pub fn objective_with_missed(&self) -> Metres {
         self.figures.objective + self.missed_price
+    }
+
+    fn add_route(&mut self, timetable: Arc<Timetable>, route: Findings) {
+        self.figures.distance += route.distance;
+        self.figures.lateness_penalty += route.lateness_penalty;
+        self.figures.objective += route.other_prices;
+        self.u_turns += route.u_turns;
+        self.reassigned += route.reassigned;
+        self.refills += route.refills;
+        self.switches += route.switches;
+        self.sprayed += route.sprayed;
+        self.trucks_used += usize::from(route.worked.is_some());
+        self.worked += route.worked.unwrap_or_default();
+        self.faults.extend(route.faults.iter().cloned());
+        self.timetables.push(timetable);
+        self.findings.push(route);
     }
 }
 
@@ -56,8 +94,8 @@ impl Overlap {
         let mut junctions = 0_usize;
         let mut count = 0;
         for (number, route) in plan.routes.iter().enumerate() {
-            let links = route.steps.iter().filter(|step| step.spray).map(|step| problem.network.link(step.arc.link()));
-            for junction in links.flat_map(|link| [link.from, link.to]) {
+            let sprayed = route.steps.iter().filter(|step| step.spray);
+            for junction in sprayed.flat_map(|step| [problem.network.tail(step.arc), problem.network.head(step.arc)]) {
                 match last_routes[junction.index()].replace(number as u32) {
                     None => junctions += 1,
                     Some(last) => count += usize::from(last != number as u32),
@@ -85,13 +123,24 @@ impl Timetable {
     pub fn demands(&self) -> impl Iterator<Item = DemandId> {
         self.passages.iter().filter_map(|passage| passage.serves)
     }
+
+    /// Moves the wait before the last passage so far to the depot, and so puts off all that comes before that passage.
+    fn leave_later(&mut self, wait: Seconds, pauses: &Pauses) {
+        let [before @ .., street] = self.passages.as_mut_slice() else { return };
+        let Some(leaves) = before.first().map(|first| first.start).filter(|_| wait > Seconds::ZERO) else { return };
+        let put_off = |time: &mut Seconds| *time = pauses.wall(pauses.working(*time) + wait);
+        before.iter_mut().for_each(|passage| put_off(&mut passage.start));
+        self.refills.iter_mut().filter(|begins| **begins > leaves).for_each(put_off);
+        before[0].wait = std::mem::take(&mut street.wait);
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Passage {
     /// When the truck enters the link.
     pub start: Seconds,
-    /// How long it has taken before that to get through the junction, and waited for the street's window to open.
+    /// How long it has taken before that to get through the junction, and waited for a street's window to open. A
+    /// truck that may leave later waits before its first step, and not at its first street.
     pub turn: Seconds,
     pub wait: Seconds,
     pub duration: Seconds,
@@ -110,16 +159,46 @@ struct Drive<'a> {
     least_water: Litres,
     is_spraying: bool,
     has_sprayed_since_refill: bool,
+    /// Whether it has sprayed nothing so far, and has not set out before its route.
+    may_leave_later: bool,
+    /// How long it has waited at its depot, and on its way.
+    put_off: Seconds,
+    waited: Seconds,
     timetable: Timetable,
 }
 
 pub(crate) fn check(problem: &Problem, plan: &Plan) -> Audit {
+    check_routes(problem, plan, |_| None)
+}
+
+/// The same for a plan that differs from the one of an `earlier` audit only in the routes that have `changed`. The others
+/// are not driven again, unless they had a fault.
+pub(super) fn check_again(problem: &Problem, plan: &Plan, earlier: &Audit, changed: &[usize]) -> Audit {
+    let is_sound = |route: usize| !changed.contains(&route) && earlier.findings[route].faults.is_empty();
+    check_routes(problem, plan, |route| is_sound(route).then(|| (&earlier.timetables[route], &earlier.findings[route])))
+}
+
+fn check_routes<'a>(
+    problem: &Problem,
+    plan: &Plan,
+    known: impl Fn(usize) -> Option<(&'a Arc<Timetable>, &'a Findings)>,
+) -> Audit {
     let mut checker = Checker::new(problem);
     checker.check_roster(plan);
-    let working_times: Vec<Seconds> = plan.routes.iter().filter_map(|route| checker.drive(route)).collect();
+    for (timetable, _) in (0..plan.routes.len()).filter_map(&known) {
+        timetable.demands().for_each(|id| checker.tick_off(id));
+    }
+    for (index, route) in plan.routes.iter().enumerate() {
+        let (timetable, findings) = match known(index) {
+            Some((timetable, findings)) => (timetable.clone(), findings.clone()),
+            None => checker.drive(route),
+        };
+        checker.audit.add_route(timetable, findings);
+    }
     checker.check_unserved(plan);
 
     let (mut audit, rules) = (checker.audit, &problem.rules);
+    let working_times: Vec<Seconds> = audit.findings.iter().filter_map(|route| route.balanced_time).collect();
     let longest = working_times.iter().copied().reduce(Seconds::max).unwrap_or_default();
     audit.overlap = Overlap::of(problem, plan);
     let figures = &mut audit.figures;
@@ -142,6 +221,8 @@ struct Checker<'a> {
     /// By link, whether some truck has it in the plan in force.
     is_held: Vec<bool>,
     closed: FxHashSet<LinkId>,
+    /// Those of the route that is being driven.
+    route: Findings,
     audit: Audit,
 }
 
@@ -154,7 +235,14 @@ impl<'a> Checker<'a> {
         }
         let mut is_held = vec![false; links];
         problem.trucks.iter().flat_map(|truck| &truck.current).for_each(|arc| is_held[arc.link()] = true);
-        Self { problem, waiting, is_held, closed: problem.closed.iter().copied().collect(), audit: Audit::default() }
+        Self {
+            problem,
+            waiting,
+            is_held,
+            closed: problem.closed.iter().copied().collect(),
+            route: Findings::default(),
+            audit: Audit::default(),
+        }
     }
 
     fn name(&self, link: LinkId) -> String {
@@ -171,17 +259,21 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Returns the truck's working time, if it counts in the balance.
-    fn drive(&mut self, route: &Route) -> Option<Seconds> {
+    fn tick_off(&mut self, id: DemandId) {
+        let demand = &self.problem.demands[id];
+        self.waiting[demand.link][demand.direction as usize] = None;
+    }
+
+    fn drive(&mut self, route: &Route) -> (Arc<Timetable>, Findings) {
         let (problem, name) = (self.problem, || route.truck.clone());
         let listed = problem.trucks.iter().find(|truck| truck.id == route.truck);
         if listed.is_none() && !problem.trucks.is_empty() {
-            self.audit.faults.push(Fault::UnknownTruck { truck: name() });
+            self.route.faults.push(Fault::UnknownTruck { truck: name() });
         }
         let unlisted = Truck::parked(name(), route.depot);
         let truck = listed.unwrap_or(&unlisted);
         if truck.depot != route.depot {
-            self.audit.faults.push(Fault::OtherDepot { truck: name() });
+            self.route.faults.push(Fault::OtherDepot { truck: name() });
         }
 
         let (ready, water) = (problem.pauses_of(truck).working(truck.ready), problem.water_in(truck));
@@ -194,6 +286,9 @@ impl<'a> Checker<'a> {
             least_water: water,
             is_spraying: false,
             has_sprayed_since_refill: false,
+            may_leave_later: problem.rules.wait.is_some() && truck.start.is_none(),
+            put_off: Seconds::ZERO,
+            waited: Seconds::ZERO,
             timetable: Timetable { passages: Vec::with_capacity(route.steps.len()), ..Timetable::default() },
         };
         let mut refills = route.refills.iter().peekable();
@@ -204,27 +299,29 @@ impl<'a> Checker<'a> {
             route.steps.get(index).into_iter().for_each(|&step| self.step(&mut drive, step));
         }
         let beyond = |refill: &Refill| Fault::RefillBeyondRoute { truck: name(), after_steps: refill.after_steps };
-        self.audit.faults.extend(refills.map(beyond));
+        self.route.faults.extend(refills.map(beyond));
 
         let sprays = route.steps.iter().any(|step| step.spray);
         self.check_homecoming(&drive, route, sprays);
         // A truck that comes home as a pause begins is home before it.
         drive.timetable.home = problem.pauses_of(truck).wall(drive.clock - TIME_TOLERANCE) + TIME_TOLERANCE;
-        self.audit.timetables.push(drive.timetable);
         if sprays && !truck.is_under_way() {
-            self.audit.figures.objective += problem.rules.truck_cost;
+            self.route.other_prices += problem.rules.truck_cost;
         }
         let works = sprays || truck.is_under_way();
-        self.audit.trucks_used += usize::from(works);
-        self.audit.worked += if works { drive.clock - ready } else { Seconds::ZERO };
-        (works && !truck.spare).then_some(truck.worked + drive.clock - ready)
+        let worked = drive.clock - ready - drive.put_off;
+        let idle = if problem.rules.wait.is_some() { drive.waited } else { Seconds::ZERO };
+        self.route.other_prices += problem.rules.wait.unwrap_or_default() * idle.minutes();
+        self.route.worked = works.then_some(worked);
+        self.route.balanced_time = (works && !truck.spare).then_some(truck.worked + worked - idle);
+        (Arc::new(drive.timetable), std::mem::take(&mut self.route))
     }
 
     fn refill(&mut self, drive: &mut Drive, refill: Refill) {
         let (problem, point) = (self.problem, &self.problem.water_points[refill.water_point]);
         if point.node != drive.vehicle_state.node {
             let node = problem.network.node(drive.vehicle_state.node).id.clone();
-            self.audit.faults.push(Fault::NoWaterHere {
+            self.route.faults.push(Fault::NoWaterHere {
                 truck: drive.truck.id.clone(),
                 node,
                 water_point: point.id.clone(),
@@ -233,7 +330,7 @@ impl<'a> Checker<'a> {
         drive.timetable.refills.push(problem.pauses_of(drive.truck).wall(drive.clock));
         drive.clock += point.fill_time;
         (drive.water, drive.is_spraying, drive.has_sprayed_since_refill) = (problem.tank_of(drive.truck), false, false);
-        self.audit.refills += 1;
+        self.route.refills += 1;
     }
 
     fn step(&mut self, drive: &mut Drive, step: Step) {
@@ -248,23 +345,31 @@ impl<'a> Checker<'a> {
             drive.water -= demand.map_or(problem.water_along(length), |demand| problem.water_for(demand));
             (drive.least_water, drive.has_sprayed_since_refill) = (drive.least_water.min(drive.water), true);
             let link = step.arc.link();
-            self.audit.reassigned += usize::from(self.is_held[link] && !drive.own_links.contains(&link));
-            self.audit.sprayed += length;
-            self.audit.switches += usize::from(!drive.is_spraying);
+            self.route.reassigned += usize::from(self.is_held[link] && !drive.own_links.contains(&link));
+            self.route.sprayed += length;
+            self.route.switches += usize::from(!drive.is_spraying);
         } else {
-            self.audit.figures.objective += network.link(step.arc.link()).toll;
+            self.route.other_prices += network.toll(step.arc);
         }
         let start = problem.pauses_of(drive.truck).wall(drive.clock);
-        let usual = demand.map_or(times.along(network, step.arc.link(), step.spray), |due| problem.time_to_spray(due));
+        let usual =
+            demand.map_or_else(|| times.along(network, step.arc.link(), step.spray), |due| problem.time_to_spray(due));
         let duration = usual * factor;
-        drive.timetable.passages.push(Passage { start, turn, wait: drive.clock - arrival, duration, serves });
+        let wait = drive.clock - arrival;
+        drive.timetable.passages.push(Passage { start, turn, wait, duration, serves });
+        if step.spray && std::mem::take(&mut drive.may_leave_later) {
+            drive.put_off = wait;
+            drive.timetable.leave_later(wait, problem.pauses_of(drive.truck));
+        } else {
+            drive.waited += wait;
+        }
         drive.clock += duration;
         (drive.vehicle_state, drive.is_spraying) = (network.advance(drive.vehicle_state, step.arc), step.spray);
-        self.audit.figures.distance += length;
+        self.route.distance += length;
     }
 
     fn check_homecoming(&mut self, drive: &Drive, route: &Route, sprays: bool) {
-        let (problem, faults, name) = (self.problem, &mut self.audit.faults, || route.truck.clone());
+        let (problem, faults, name) = (self.problem, &mut self.route.faults, || route.truck.clone());
         if drive.vehicle_state.node != problem.depots[route.depot].node {
             faults.push(Fault::NotHome { truck: name() });
         }
@@ -285,25 +390,25 @@ impl<'a> Checker<'a> {
         let names = || (truck.id.clone(), network.link(arc.link()).id.clone());
         if network.tail(arc) != vehicle_state.node {
             let (truck, link) = names();
-            self.audit.faults.push(Fault::Jump { truck, node: network.node(vehicle_state.node).id.clone(), link });
+            self.route.faults.push(Fault::Jump { truck, node: network.node(vehicle_state.node).id.clone(), link });
         }
         if !network.is_legal(arc) {
             let (truck, link) = names();
-            self.audit.faults.push(Fault::WrongWay { truck, link });
+            self.route.faults.push(Fault::WrongWay { truck, link });
         }
         if self.closed.contains(&arc.link()) {
             let (truck, link) = names();
-            self.audit.faults.push(Fault::Closed { truck, link });
+            self.route.faults.push(Fault::Closed { truck, link });
         }
         if let Some(from) = vehicle_state.arrived_by.filter(|&from| !network.may_turn(from, arc)) {
             let (truck, to) = names();
-            self.audit.faults.push(Fault::BannedTurn { truck, from: self.name(from.link()), to });
+            self.route.faults.push(Fault::BannedTurn { truck, from: self.name(from.link()), to });
         }
         if let Some(from) = vehicle_state.arrived_by.filter(|_| network.completes_banned_path(vehicle_state, arc)) {
             let (truck, to) = names();
-            self.audit.faults.push(Fault::BannedPath { truck, from: self.name(from.link()), to });
+            self.route.faults.push(Fault::BannedPath { truck, from: self.name(from.link()), to });
         }
-        self.audit.u_turns += usize::from(vehicle_state.arrived_by.is_some_and(|from| network.turns_round(from, arc)));
+        self.route.u_turns += usize::from(vehicle_state.arrived_by.is_some_and(|from| network.turns_round(from, arc)));
     }
 
     /// Ticks off the demand that `step` meets, waiting for its window if need be.
@@ -311,13 +416,16 @@ impl<'a> Checker<'a> {
         let link = step.arc.link();
         let mut tick_off = |direction: Direction| self.waiting[link][direction as usize].take();
         let Some(id) = tick_off(Direction::of(step.arc)).or_else(|| tick_off(Direction::Either)) else {
-            self.audit.faults.push(Fault::NotDue { truck: truck.id.clone(), link: self.name(link) });
+            self.route.faults.push(Fault::NotDue { truck: truck.id.clone(), link: self.name(link) });
             return None;
         };
         let (demand, pauses) = (&self.problem.demands[id], self.problem.pauses_of(truck));
+        if !demand.is_open_to(&truck.id) {
+            self.route.faults.push(Fault::ForOtherTrucks { truck: truck.id.clone(), link: self.name(link) });
+        }
         *clock = clock.max(pauses.working(demand.earliest.unwrap_or_default()));
-        self.audit.figures.lateness_penalty += self.problem.lateness_penalty(demand, pauses.wall(*clock));
-        self.audit.figures.objective += demand.surcharge;
+        self.route.lateness_penalty += self.problem.lateness_penalty(demand, pauses.wall(*clock));
+        self.route.other_prices += demand.surcharge;
         Some(id)
     }
 

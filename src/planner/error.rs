@@ -11,7 +11,7 @@ pub(crate) enum PlanError {
     #[error("truck {truck} cannot legally get from node {node} to its depot; correct its place or the streets there")]
     Stranded { truck: String, node: String },
     #[error(
-        "the paper's searches know neither refills nor shifts, and this problem has `water_points` or `until_s`; use the tuned search"
+        "the paper's searches know no refills, shifts or pinned streets, and this problem has `water_points`, `until_s` or a demand with `trucks`; use the tuned search"
     )]
     BeyondThePaper,
     #[error("cannot start the search threads: {0}; ask for fewer")]

@@ -7,7 +7,7 @@ use super::model::{Load, Model, StopId, VehicleId};
 use super::solution::Solution;
 use super::{DemandId, Plan, Reason, Refill, Route, Step, Unserved};
 use crate::network::ArcId;
-use crate::network::routing::{Goal, Origin, Pathfinder, Paths, Router, Tariff};
+use crate::network::routing::{Goal, Origin, Pathfinder, Paths, Router};
 use crate::units::Metres;
 
 /// With less than this share of their water left, it is water that the trucks lack and not time.
@@ -88,11 +88,11 @@ fn explain_unserved(solution: &Solution) -> Vec<Unserved> {
         && total(&mut model.tasks.iter().map(|task| task.load)) > water
         && (!model.has_hours || total(&mut model.vehicle_ids().map(room)) < DRY * water);
     let reason = |task: StopId| {
-        let reaches = |vehicle| !Tariff::is_impassable(model.round_trip(vehicle, task));
-        if !model.vehicle_ids().any(reaches) {
+        if !model.vehicle_ids().any(|vehicle| model.can_serve(vehicle, task)) {
             return Reason::Unreachable;
         }
-        match model.vehicle_ids().any(|vehicle| room(vehicle) >= model.tasks[task].load && reaches(vehicle)) {
+        let could_serve = |vehicle| room(vehicle) >= model.tasks[task].load && model.can_serve(vehicle, task);
+        match model.vehicle_ids().any(could_serve) {
             true if !is_dry && model.has_hours => Reason::NoTime,
             true if !is_dry => Reason::NoTruck,
             _ => Reason::NoWater,

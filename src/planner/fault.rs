@@ -39,6 +39,8 @@ pub(crate) enum Fault {
     BannedPath { truck: String, from: String, to: String },
     #[error("truck {truck} sprays link {link}, which is not due in that direction or is done already")]
     NotDue { truck: String, link: String },
+    #[error("truck {truck} sprays link {link}, which is for other trucks")]
+    ForOtherTrucks { truck: String, link: String },
     #[error("truck {truck} does not return to its depot")]
     NotHome { truck: String },
     #[error("truck {truck} is {short} short of water")]
@@ -71,6 +73,7 @@ impl Fault {
             | Self::BannedTurn { truck, .. }
             | Self::BannedPath { truck, .. }
             | Self::NotDue { truck, .. }
+            | Self::ForOtherTrucks { truck, .. }
             | Self::NotHome { truck }
             | Self::Overdrawn { truck, .. } => Some(truck),
             Self::UnknownLink { .. } | Self::Vanished { .. } | Self::NotUnserved { .. } | Self::Misstated { .. } => {

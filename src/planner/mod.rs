@@ -1,9 +1,11 @@
 //! Plans routes: problem and plan, the plan checker, construction and ALNS.
 //!
-//! [`solve`] makes one plan, and a [`Planner`] makes one after another. To follow an alert, start at [`replan`].
+//! [`solve`] makes one plan, and a [`Planner`] takes [`Change`]s and makes one after another. To follow an alert,
+//! start at [`replan`].
 
 mod alns;
 mod budget;
+mod change;
 mod check;
 mod construction;
 mod error;
@@ -13,6 +15,7 @@ mod mending;
 mod model;
 mod pauses;
 mod plan;
+mod plan_in_force;
 mod problem;
 mod refills;
 mod replan;
@@ -32,7 +35,8 @@ mod tests;
 #[cfg(any(test, feature = "measure"))]
 pub(crate) use budget::Unhurried;
 pub(crate) use budget::{Limits, Supervisor};
-pub(crate) use check::{Audit, check};
+pub(crate) use change::Change;
+pub(crate) use check::{Audit, Timetable, check};
 pub(crate) use error::PlanError;
 pub(crate) use fault::Fault;
 pub(crate) use pauses::Pauses;
@@ -41,7 +45,7 @@ pub use problem::Problem;
 pub(crate) use problem::{
     Demand, DemandId, Depot, DepotId, Direction, FleetSize, Refill, Rules, Sequence, Truck, WaterPoint, WaterPointId,
 };
-pub(crate) use resident::Planner;
+pub(crate) use resident::{Answer, Planner};
 pub use settings::Algorithm;
 pub(crate) use settings::Settings;
 pub(crate) use solve::{search_threads, solve};

@@ -24,16 +24,20 @@ pub(crate) struct Route {
 }
 
 impl Problem {
-    /// Makes a plan for this problem the one in force. If no trucks were listed, the plan's now are.
+    /// Makes a plan for this problem the one in force.
     pub(crate) fn put_in_force(&mut self, plan: &Plan) {
-        if self.trucks.is_empty() {
-            self.trucks = plan.routes.iter().map(|route| Truck::parked(route.truck.clone(), route.depot)).collect();
-        }
-        for (truck, route) in self.trucks.iter_mut().zip(&plan.routes) {
+        self.trucks = self.trucks_following(plan);
+    }
+
+    /// The trucks, with a plan for this problem as the one in force. If none are listed, they are the plan's.
+    pub(crate) fn trucks_following(&self, plan: &Plan) -> Vec<Truck> {
+        let following = |(index, route): (usize, &Route)| {
+            let listed = self.trucks.get(index).cloned();
+            let truck = listed.unwrap_or_else(|| Truck::parked(route.truck.clone(), route.depot));
             let Sequence { streets, refills } = route.sequence();
-            truck.current = streets;
-            truck.current_refills = refills;
-        }
+            Truck { current: streets, current_refills: refills, ..truck }
+        };
+        plan.routes.iter().enumerate().map(following).collect()
     }
 }
 
@@ -74,7 +78,8 @@ pub(crate) enum Reason {
     NoWater,
     /// The trucks' hours went to streets that rank higher, or are too few for it alone.
     NoTime,
-    /// A truck has the water, but the turn rules let none serve it along with its other streets.
+    /// It is pinned to trucks that the problem lacks. Or a truck has the water, but the turn rules let none serve it
+    /// along with its other streets.
     NoTruck,
     /// A reason that another planner gave.
     #[serde(untagged)]

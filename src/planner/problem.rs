@@ -115,7 +115,7 @@ impl Direction {
 }
 
 /// One pass over a street with the spray on.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Demand {
     pub link: LinkId,
     pub direction: Direction,
@@ -134,6 +134,8 @@ pub(crate) struct Demand {
     pub priority: f64,
     /// In place of what [`Problem::times`] gives.
     pub spray_time: Option<Seconds>,
+    /// The ids of the only trucks that may spray it, if it is pinned to some.
+    pub trucks: Option<Arc<[String]>>,
     /// What serving the street adds to the objective beyond its length.
     pub surcharge: Metres,
     /// In which cycles it is due; with none, in all. The planner is given one cycle's demands, and reads none.
@@ -153,9 +155,14 @@ impl Demand {
             severity: None,
             priority: 1.0,
             spray_time: None,
+            trucks: None,
             surcharge: Metres::ZERO,
             schedules: Vec::new(),
         }
+    }
+
+    pub fn is_open_to(&self, truck: &str) -> bool {
+        self.trucks.as_ref().is_none_or(|trucks| trucks.iter().any(|id| id == truck))
     }
 
     /// The severity of an urgent street; `None` for a routine one.
@@ -176,7 +183,7 @@ pub(crate) struct Truck {
     pub time_factor: f64,
     /// Left out of the balance of working time.
     pub spare: bool,
-    /// Where its route starts, if not at its depot.
+    /// Where its route starts, if it has set out. One that has not starts at its depot, and may leave later than `ready`.
     pub start: Option<VehicleState>,
     /// When it is at its start.
     pub ready: Seconds,
@@ -258,6 +265,9 @@ pub(crate) struct Rules {
     pub pauses: Pauses,
     /// What a metre costs that is left unsprayed, in metres.
     pub missed_weight: f64,
+    /// The price of a minute spent waiting for a street's hours. With a price, waiting is no working time in the balance,
+    /// and a truck that has not set out waits at its depot for its first street, which is free.
+    pub wait: Option<Metres>,
 }
 
 impl Default for Rules {
@@ -280,6 +290,7 @@ impl Default for Rules {
             until: None,
             pauses: Pauses::default(),
             missed_weight: 20.0,
+            wait: None,
         }
     }
 }
@@ -292,9 +303,15 @@ impl Rules {
     }
 
     /// Those, and prices that give a driver one area, whole streets and few new routes. `docs/benchmarks.md` has
-    /// what they cost in distance.
+    /// what they cost in distance. A minute of waiting costs what a truck drives in a minute of its work.
     pub fn for_drivers() -> Self {
-        Self { switch: Metres(80.0), overlap: Metres(100.0), reroute: Metres(750.0), ..Self::practical() }
+        Self {
+            switch: Metres(80.0),
+            overlap: Metres(100.0),
+            reroute: Metres(750.0),
+            wait: Some(Metres(250.0)),
+            ..Self::practical()
+        }
     }
 }
 
@@ -343,7 +360,7 @@ impl Problem {
     }
 
     pub(crate) fn water_for(&self, demand: &Demand) -> Litres {
-        demand.water.unwrap_or_else(|| self.water_along(self.network.link(demand.link).length))
+        demand.water.unwrap_or_else(|| self.water_along(self.network.length(demand.link.arc(true))))
     }
 
     pub(crate) fn water_along(&self, length: Metres) -> Litres {
@@ -370,6 +387,10 @@ impl Problem {
         !self.water_points.is_empty()
             || self.rules.until.is_some()
             || self.trucks.iter().any(|truck| truck.until.is_some())
+    }
+
+    pub(crate) fn has_pinned_streets(&self) -> bool {
+        self.demands.iter().any(|demand| demand.trucks.is_some())
     }
 
     /// Those of the listed trucks, in their order.

@@ -4,45 +4,139 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::model::Setup;
+use super::change::Situation;
+use super::model::{Screen, Setup};
 use super::roads::Roads;
 use super::solve::solve_on;
-use super::{PlanError, Problem, Settings, Solved, Supervisor};
-use crate::network::routing::Router;
+use super::{Change, Plan, PlanError, Problem, Rules, Settings, Solved, Supervisor, change};
+use crate::network::routing::{Ports, Router};
+use crate::network::{Network, TravelTimes};
 
-/// It keeps its [`Roads`], and is given the problem as it is at each moment. So it is never stored: a new one gives the
-/// same plans. Copies share what it keeps, and may plan at the same time.
-#[derive(Clone, Default)]
+/// The labels of this many streets are made in one go, which takes some ten milliseconds.
+const STREETS_AT_A_TIME: usize = 200;
+
+/// It keeps the problem as the [`Change`]s have left it, and all that it has worked out from that: its [`Roads`], with
+/// the distances, the surroundings of each street and the plan in force.
+///
+/// It is never stored, because a new one that is told the same problem gives the same plans. A copy keeps the problem of
+/// its moment and shares the rest, so a cycle's long search can go on while an alert is answered.
+#[derive(Clone)]
 pub(crate) struct Planner {
-    roads: Arc<Mutex<Option<Roads>>>,
+    situation: Situation,
+    kept: Arc<Mutex<KeptRoads>>,
+}
+
+#[derive(Default)]
+struct KeptRoads {
+    present: Option<Roads>,
+    /// These are for travel times that have been announced.
+    to_come: Option<Roads>,
+}
+
+/// A plan, and the problem whose demands, trucks and water points it names by their positions.
+#[derive(Debug)]
+pub(crate) struct Answer {
+    pub problem: Arc<Problem>,
+    pub solved: Solved,
+}
+
+impl Default for Planner {
+    /// It knows no street until it is told [`Change::Everything`].
+    fn default() -> Self {
+        let nowhere = Network::new(Vec::new(), Vec::new(), []);
+        let problem = Problem::new(Arc::new(nowhere), Vec::new(), Rules::default());
+        let situation = Situation { router: problem.router(), problem: Arc::new(problem), times_to_come: None };
+        Self { situation, kept: Arc::default() }
+    }
 }
 
 impl Planner {
-    /// Does the work that new closures or travel times call for, so that the next plan need not wait for it.
-    pub fn prepare(&self, problem: &Problem, router: &Router) {
-        let roads = self.roads_of(problem, router);
+    pub fn new(problem: Problem) -> Self {
+        let mut planner = Self::default();
+        let router = problem.router();
+        planner.apply([Change::Everything(Box::new(problem), router)]);
+        planner
+    }
+
+    pub fn problem(&self) -> &Arc<Problem> {
+        &self.situation.problem
+    }
+
+    pub fn router(&self) -> &Router {
+        &self.situation.router
+    }
+
+    /// This only takes note. What the changes call for is worked out when it is needed.
+    pub fn apply(&mut self, changes: impl IntoIterator<Item = Change>) {
+        change::apply(changes, &mut self.situation);
+    }
+
+    /// Works on the threads of the current rayon pool.
+    pub fn plan(&self, settings: &Settings, supervisor: &dyn Supervisor) -> Result<Answer, PlanError> {
+        let solved = solve_on(&self.roads(), Setup::RESIDENT, self.problem(), settings, supervisor)?;
+        Ok(Answer { problem: self.problem().clone(), solved })
+    }
+
+    /// Does the work on the whole map that new closures or travel times call for. No plan can do without it.
+    pub fn prepare(&self) {
+        let roads = self.roads();
         roads.timed.iter().for_each(|timed| timed.prepare());
-        problem.depots_in_use().for_each(|depot| drop(roads.round_trips_from(depot)));
+        self.problem().depots_in_use().for_each(|depot| drop(roads.round_trips_from(depot)));
     }
 
-    /// Works on the threads of the current rayon pool. `router` must be that of the problem's streets and closures.
-    pub fn plan(
-        &self,
-        problem: &Problem,
-        router: &Router,
-        settings: &Settings,
-        supervisor: &dyn Supervisor,
-    ) -> Result<Solved, PlanError> {
-        solve_on(&self.roads_of(problem, router), Setup::RESIDENT, problem, settings, supervisor)
+    /// Makes the labels of all due streets, for the times to come if some are announced. That spares each later re-plan
+    /// the making of its own. It takes seconds in a city, and ends early if the roads change again. It is for a thread
+    /// that has nothing else to do.
+    pub fn measure_ahead(&self) {
+        let Some(roads) = self.roads_to_measure() else { return };
+        let problem = self.problem();
+        let screen = Screen::new(problem, &roads);
+        for demands in problem.demands.chunks(STREETS_AT_A_TIME) {
+            let kept = self.kept.lock();
+            if !kept.present.iter().chain(&kept.to_come).any(|kept| kept.has_labels_of(&roads)) {
+                return;
+            }
+            drop(kept);
+            let mut ports = Ports::new(&roads.router, problem.rules.switch, []);
+            for arc in demands.iter().filter_map(|demand| screen.directions(demand).ok()).flatten() {
+                ports.spraying(arc);
+            }
+            ports.make_labels(roads.timed.as_deref());
+        }
     }
 
-    fn roads_of(&self, problem: &Problem, router: &Router) -> Roads {
+    fn roads_to_measure(&self) -> Option<Roads> {
+        let Situation { problem, router, times_to_come } = &self.situation;
+        let present = self.kept.lock().present.clone().filter(|roads| roads.are_those_of(problem, router))?;
+        let Some(times) = times_to_come else { return Some(present) };
+        let to_come = present.updated(&Problem { times: TravelTimes::clone(times), ..Problem::clone(problem) }, router);
+        // They are offered only now, or an alert might have to wait for this thread to finish them.
+        to_come.timed.iter().for_each(|timed| timed.prepare());
+        self.kept.lock().to_come = Some(to_come.clone());
+        Some(to_come)
+    }
+
+    /// Finds the drives of a plan that is about to come into force, so that the first alert after it need not.
+    pub fn keep_drives_of(&self, plan: &Plan) {
+        let Some(roads) = self.kept.lock().present.clone() else { return };
+        if roads.router.is_same(self.router()) {
+            let mut problem = Problem::clone(self.problem());
+            problem.put_in_force(plan);
+            roads.plan_in_force.routes(&problem, &roads.router);
+        }
+    }
+
+    fn roads(&self) -> Roads {
+        let Situation { problem, router, times_to_come } = &self.situation;
         router.prepare();
-        let mut kept = self.roads.lock();
-        let roads = match kept.take() {
-            Some(roads) => roads.updated(problem, router),
-            None => Roads::new(problem, router),
+        let mut kept = self.kept.lock();
+        let ready =
+            kept.to_come.take_if(|_| times_to_come.is_none()).filter(|roads| roads.are_those_of(problem, router));
+        let roads = match (ready, &kept.present) {
+            (Some(ready), _) => ready,
+            (None, Some(present)) => present.updated(problem, router),
+            (None, None) => Roads::new(problem, router),
         };
-        kept.insert(roads).clone()
+        kept.present.insert(roads).clone()
     }
 }

@@ -3,25 +3,23 @@
 //! Each part is dropped only by a change that outdates it:
 //!
 //! - The junctions around each street, from which neighbour lists are read, last until the map changes.
-//! - The streets that each depot can reach and the drives of the routes in force last until a street is closed or
-//!   opened. The hierarchy of shortest paths is then repaired, and not built again.
+//! - The streets that each depot can reach last until a street is closed or opened. The hierarchy of shortest paths is
+//!   then repaired, and not built again, and the plan in force keeps the stretches that the closure leaves alone.
 //! - The labels, from which distances and times are read, also last only until the travel times change.
 //!
 //! None of this can change a plan. With everything dropped, the planner gives the same plan and only takes longer.
 
 use std::sync::Arc;
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
 use super::Problem;
+use super::plan_in_force::PlanInForce;
 use super::surroundings::Surroundings;
-use crate::network::routing::{Goal, Origin, Path, Router, TimedRouter};
+use crate::network::routing::{Router, TimedRouter};
 use crate::network::{NodeId, VehicleState};
 use crate::units::Metres;
-
-/// The cheapest drive between two places, or `None` where there is none.
-pub(super) type Drives = FxHashMap<(Origin, Goal), Option<Path>>;
 
 /// A copy shares all that has been worked out.
 #[derive(Clone)]
@@ -31,7 +29,7 @@ pub(super) struct Roads {
     pub timed: Option<Arc<TimedRouter>>,
     pub surroundings: Arc<Surroundings>,
     round_trips: Arc<Mutex<FxHashMap<NodeId, Arc<[bool]>>>>,
-    drives: Arc<Mutex<Drives>>,
+    pub plan_in_force: Arc<PlanInForce>,
 }
 
 impl Roads {
@@ -46,7 +44,7 @@ impl Roads {
             timed: timed_router(problem, router),
             surroundings,
             round_trips: Arc::default(),
-            drives: Arc::default(),
+            plan_in_force: Arc::default(),
         }
     }
 
@@ -56,12 +54,29 @@ impl Roads {
             return Self::new(problem, router);
         }
         if !self.router.is_same(router) {
-            return Self::around(self.surroundings.clone(), problem, router);
+            let plan_in_force = Arc::new(self.plan_in_force.carried_over(&self.router, router));
+            return Self { plan_in_force, ..Self::around(self.surroundings.clone(), problem, router) };
         }
-        match &self.timed {
-            Some(timed) if *timed.times() == problem.times && needs_times(problem) => self.clone(),
-            _ => Self { timed: timed_router(problem, router), ..self.clone() },
+        if self.has_times_of(problem) {
+            self.clone()
+        } else {
+            Self { timed: timed_router(problem, router), ..self.clone() }
         }
+    }
+
+    /// Whether they are up to date.
+    pub fn are_those_of(&self, problem: &Problem, router: &Router) -> bool {
+        self.router.is_same(router) && self.has_times_of(problem)
+    }
+
+    fn has_times_of(&self, problem: &Problem) -> bool {
+        self.timed.as_ref().map(|timed| timed.times()) == needs_times(problem).then_some(&problem.times)
+    }
+
+    /// Whether a label that is made for one serves the other.
+    pub fn has_labels_of(&self, other: &Self) -> bool {
+        self.router.is_same(&other.router)
+            && self.timed.as_ref().map(Arc::as_ptr) == other.timed.as_ref().map(Arc::as_ptr)
     }
 
     /// Marks those of [`crate::network::Network::vehicle_states`] that lie on a round trip from a depot's junction.
@@ -72,15 +87,10 @@ impl Roads {
         };
         self.round_trips.lock().entry(depot).or_insert_with(find).clone()
     }
-
-    pub fn drives(&self) -> MutexGuard<'_, Drives> {
-        self.drives.lock()
-    }
 }
 
 fn needs_times(problem: &Problem) -> bool {
-    let has_tolls = || problem.network.links().iter().any(|link| link.toll > Metres::ZERO);
-    problem.rules.switch > Metres::ZERO || !problem.times.is_uniform() || has_tolls()
+    problem.rules.switch > Metres::ZERO || !problem.times.is_uniform() || problem.network.has_tolls()
 }
 
 fn timed_router(problem: &Problem, router: &Router) -> Option<Arc<TimedRouter>> {

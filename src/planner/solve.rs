@@ -24,8 +24,8 @@ const MOST_WATER_POINTS: usize = 20_000;
 
 impl Problem {
     pub(crate) fn check_size(&self) -> Result<(), PlanError> {
-        let water: f64 = self.demands.iter().map(|demand| self.water_for(demand).min(self.rules.tank).0).sum();
-        let tankfuls = if self.trucks.is_empty() { (water / self.rules.tank.0) as usize } else { 0 };
+        let water = self.demands.iter().map(|demand| self.water_for(demand).min(self.rules.tank).0);
+        let tankfuls = if self.trucks.is_empty() { (water.sum::<f64>() / self.rules.tank.0) as usize } else { 0 };
         let sizes = [
             ("demands", self.demands.len(), MOST_DEMANDS),
             ("trucks", self.trucks.len(), MOST_TRUCKS),
@@ -71,7 +71,7 @@ pub(super) fn solve_on(
     supervisor: &dyn Supervisor,
 ) -> Result<Solved, PlanError> {
     problem.check_size()?;
-    if problem.has_shifts() && settings.algorithm != Algorithm::Tuned {
+    if settings.algorithm != Algorithm::Tuned && (problem.has_shifts() || problem.has_pinned_streets()) {
         return Err(PlanError::BeyondThePaper);
     }
     let is_quick = settings.limits.may_stop_early;

@@ -53,6 +53,8 @@ pub(crate) struct Fleet {
     pub least_reassign_m: Option<f64>,
     pub least_reroute_m: Option<f64>,
     pub late_street_m: Option<f64>,
+    pub keep_areas: Option<bool>,
+    pub take_over_pinned: Option<bool>,
     pub learn: Option<bool>,
     pub resend_unproved: bool,
     /// How far each tracker's clock is ahead, by its truck's id.
@@ -215,6 +217,8 @@ impl Fleet {
             least_reassign: self.least_reassign_m.map_or(usual.least_reassign, Metres),
             late_street: self.late_street_m.map_or(usual.late_street, Metres),
             learns: self.learn.unwrap_or(usual.learns),
+            keeps_areas: self.keep_areas.unwrap_or(true),
+            takes_over_pinned: self.take_over_pinned.unwrap_or(true),
             resends_unproved: self.resend_unproved,
             clock_offsets: self
                 .clock_offsets

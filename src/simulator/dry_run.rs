@@ -10,7 +10,7 @@ use crate::fleet::{Cause, Dispatcher, District, Effect, PlanRequest, Policy, Ref
 #[cfg(test)]
 use crate::fleet::{Command, Edits};
 use crate::network::Datum;
-use crate::planner::{Limits, PlanError, Planner, Solved, Unhurried};
+use crate::planner::{Answer, Limits, PlanError, Planner, Unhurried};
 use crate::units::Seconds;
 use crate::wire::{self, Rejection, v1};
 
@@ -62,6 +62,8 @@ pub(crate) struct DryRun {
 /// The search under way. It is run when it ends, with as many iterations as it has had time for.
 struct Search {
     request: PlanRequest,
+    /// As it was when the request came.
+    planner: Planner,
     began: Time,
     ends: Time,
 }
@@ -172,8 +174,8 @@ impl DryRun {
         }
         self.drive_on()?;
         if let Some(search) = self.searches.pop_if(|search| search.ends <= self.now) {
-            let solved = self.plan(&search)?;
-            self.dispatcher.handle_plan(Some(&solved), self.now);
+            let answer = self.plan(&search)?;
+            self.dispatcher.handle_plan(Some(&answer), self.now);
         }
         self.dispatcher.tick(self.now);
         self.keep_record();
@@ -203,15 +205,16 @@ impl DryRun {
         Ok(())
     }
 
-    fn plan(&self, Search { request, began, ends }: &Search) -> Result<Solved, PlanError> {
+    fn plan(&self, Search { request, planner, began, ends }: &Search) -> Result<Answer, PlanError> {
         let is_for_alerts = request.causes.iter().all(|cause| matches!(cause, Cause::Alert(_)));
         if self.strategy == Strategy::NearestTruck && is_for_alerts {
-            return nearest_truck::plan(&request.problem, &request.router);
+            let solved = nearest_truck::plan(planner.problem(), planner.router())?;
+            return Ok(Answer { problem: planner.problem().clone(), solved });
         }
         let allowed = (request.deadline - *began).0.max(0.0);
         let share = if *ends < request.deadline { (*ends - *began).0 / allowed } else { 1.0 };
         let limits = Limits::iterations((self.iterations as f64 * share) as u64);
-        request.solve(&self.planner, limits, NonZeroUsize::MIN, &Unhurried)
+        request.solve(planner, limits, NonZeroUsize::MIN, &Unhurried)
     }
 
     /// Writes what waits in the dispatcher's journal to the record, which the judge reads.
@@ -232,8 +235,10 @@ impl DryRun {
             #[cfg(test)]
             super::trace::note_effect(&effect, self);
             match effect {
+                Effect::Tell(changes) => self.planner.apply(changes),
                 Effect::Plan(request) => {
-                    self.searches.push(Search { began: self.now, ends: request.deadline, request });
+                    let planner = self.planner.clone();
+                    self.searches.push(Search { began: self.now, ends: request.deadline, request, planner });
                 }
                 Effect::Hurry => {
                     self.searches.last_mut().into_iter().for_each(|search| search.ends = search.ends.min(self.now))

@@ -295,6 +295,7 @@ pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
     use v1::command::Action;
     Ok(match message.action {
         Some(Action::StartCycle(true)) => Command::StartCycle,
+        Some(Action::NewAreas(true)) => Command::NewAreas,
         Some(Action::TakeOutTruck(truck)) => Command::TakeOut { truck },
         Some(Action::BringBackTruck(truck)) => Command::BringBack { truck },
         Some(Action::CloseLink(link)) => Command::Close { link },
@@ -319,7 +320,7 @@ pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
         Some(Action::OpenWaterPoint(id)) => Command::OpenWaterPoint { id },
         Some(Action::ConfirmAlert(alert)) => Command::Confirm { alert },
         Some(Action::DismissAlert(alert)) => Command::Dismiss { alert },
-        Some(Action::StartCycle(false)) | None => {
+        Some(Action::StartCycle(false) | Action::NewAreas(false)) | None => {
             return Err(Why::Invalid.because(r#"the command has no action; give one, such as {"start_cycle": true}"#));
         }
     })

@@ -1,5 +1,7 @@
 //! Writes a truck's route.
 
+use std::ops::Range;
+
 use prost::Message;
 
 use super::line::encode_line;
@@ -7,7 +9,7 @@ use super::outbound::{LARGEST_PAYLOAD, in_codes, in_words, to_the_second};
 use super::v1;
 use crate::fleet::{Cause, District, Refill, RouteOrder, Time};
 use crate::network::{ArcId, Datum, Hand, LonLat, Manoeuvre, StreetMap};
-use crate::planner::{self, Problem};
+use crate::planner::{self, Problem, Timetable};
 use crate::units::Seconds;
 
 /// The line along `arcs`, and steps that say only where to drive.
@@ -41,17 +43,41 @@ fn turn(manoeuvre: Manoeuvre) -> v1::Turn {
     }
 }
 
-/// A plan's route as a terminal would get it in WGS-84, but with no times.
-pub(crate) fn planned_route(route: &planner::Route, problem: &Problem, map: &StreetMap) -> v1::Route {
+/// A plan's route as a terminal would get it in WGS-84. Its steps have times if the plan has a `time_zero`.
+pub(crate) fn planned_route(
+    route: &planner::Route,
+    timetable: &Timetable,
+    time_zero: Option<Time>,
+    problem: &Problem,
+    map: &StreetMap,
+) -> v1::Route {
     let (line, steps) = way(&route.steps.iter().map(|step| step.arc).collect::<Vec<_>>(), map, Datum::Wgs84);
+    let steps = itertools::izip!(steps, &route.steps, &timetable.passages).map(|(step, own, passage)| {
+        let opens = passage.serves.and_then(|id| problem.demands[id].earliest).filter(|&opens| opens > Seconds::ZERO);
+        v1::Step {
+            spray: own.spray,
+            time: time_zero.and_then(|zero| to_the_second(zero + passage.start)),
+            waits: passage.wait >= Seconds(1.0) || opens.is_some_and(|opens| passage.start < opens + Seconds(1.0)),
+            ..step
+        }
+    });
     let refill = |refill: &planner::Refill| v1::Refill {
         after_steps: refill.after_steps as u32,
         water_point: problem.water_points[refill.water_point].id.clone(),
         ..Default::default()
     };
+    let listed = problem.trucks.iter().find(|truck| truck.id == route.truck);
+    let pauses = listed.map_or(&problem.rules.pauses, |truck| problem.pauses_of(truck));
+    let leaves = timetable.passages.first().map_or(timetable.home, |first| first.start);
+    let on_the_way = pauses.iter().filter(|pause| pause.end > leaves && pause.start < timetable.home);
+    let pause = |pause: Range<Seconds>| {
+        let zero = time_zero?;
+        Some(v1::Pause { time: to_the_second(zero + pause.start), until: to_the_second(zero + pause.end) })
+    };
     v1::Route {
         truck: route.truck.clone(),
-        steps: steps.into_iter().zip(&route.steps).map(|(step, own)| v1::Step { spray: own.spray, ..step }).collect(),
+        pauses: on_the_way.filter_map(pause).collect(),
+        steps: steps.collect(),
         line,
         depot: problem.depots[route.depot].id.clone(),
         plate: problem.plate_of(&route.truck).unwrap_or_default().to_owned(),
@@ -119,7 +145,6 @@ fn refills(order: &RouteOrder, district: &District, datum: Datum) -> Vec<v1::Ref
 fn pauses(order: &RouteOrder) -> Vec<v1::Pause> {
     let begins = order.legs.first().map_or(order.issued, |first| first.enter.min(order.issued));
     let ahead = order.shift.pauses().filter(|pause| pause.end > begins && pause.start < order.expires);
-    let message =
-        |pause: std::ops::Range<Time>| v1::Pause { time: to_the_second(pause.start), until: to_the_second(pause.end) };
+    let message = |pause: Range<Time>| v1::Pause { time: to_the_second(pause.start), until: to_the_second(pause.end) };
     ahead.map(message).collect()
 }

@@ -98,7 +98,7 @@ impl Worker {
         // A large map takes seconds to prepare. This way a standby has done that before it takes a fleet over.
         let fleets = self.fleets.clone();
         let prepare = move || fleets.iter().for_each(|fleet| fleet.district.router().prepare());
-        drop(threads::on_own_thread(threads::REPLAN_NICENESS, prepare));
+        drop(threads::on_own_thread(prepare));
         let health = Arc::new(Health::default());
         let site = http::Site::new(self.config.clone(), self.fleets.clone(), health.clone(), metrics::install()?);
         let server = tokio::spawn(http::serve(self.listener, site));

@@ -12,7 +12,7 @@ use tracing::warn;
 
 use super::client::FleetClient;
 use super::connection::Broker;
-use super::threads::{BACKGROUND_NICENESS, on_own_thread};
+use super::threads::in_the_background;
 use super::{Fleet, blobs, metrics, stored_map};
 use crate::fleet::PlanRequest;
 use crate::formats::problem_file;
@@ -67,11 +67,10 @@ impl ReplayQueue {
     }
 
     /// Never waits. If the queue is full, the plan cannot be replayed.
-    pub fn offer(&self, fleet: &Arc<Fleet>, request: PlanRequest, iterations: Option<u64>) {
+    pub fn offer(&self, fleet: &Arc<Fleet>, request: &PlanRequest, problem: Arc<Problem>, iterations: Option<u64>) {
         let cause = request.causes.iter().take(5).join(", ").escape_debug().to_string();
         let iterations = iterations.filter(|_| !request.is_long);
-        let PlanRequest { problem, number, .. } = request;
-        let waiting = Waiting { fleet: fleet.clone(), problem, number, cause, iterations };
+        let waiting = Waiting { fleet: fleet.clone(), problem, number: request.number, cause, iterations };
         if self.0.try_send(waiting).is_err() {
             metrics::dropped_replay(fleet.id());
         }
@@ -81,7 +80,7 @@ impl ReplayQueue {
 async fn store(broker: &Broker, waiting: &Waiting) -> anyhow::Result<()> {
     let Waiting { fleet, problem, number, cause, iterations } = waiting;
     let problem = problem.clone();
-    let packed = on_own_thread(BACKGROUND_NICENESS, move || compress(&problem_file::without_streets(&problem)?));
+    let packed = in_the_background(move || compress(&problem_file::without_streets(&problem)?));
     let subject = fleet.subjects.store("replay", &number.to_string());
     let parts = fleet.subjects.store("replay", "part");
     let mut message = PublishMessage::build()
@@ -130,22 +129,14 @@ mod tests {
     fn a_storm_of_plans_leaves_no_more_problems_in_memory_than_the_queue_has_places() {
         let problem = parse_problem(include_str!("../../tests/fixtures/problem-v1.json")).unwrap();
         let fleet = Fleet::new(Default::default(), Arc::new(District::new(problem.clone()).unwrap()));
-        let router = Arc::new(problem.router());
         let problem = Arc::new(problem);
         let (queue, _stalled_writer) = ReplayQueue::new(1);
         for number in 0..100 {
             let causes = vec![Cause::Cycle];
-            let request = PlanRequest {
-                problem: problem.clone(),
-                router: router.clone(),
-                deadline: Time(0.0),
-                number,
-                causes,
-                is_long: true,
-            };
-            queue.offer(&fleet, request, None);
+            let request =
+                PlanRequest { expected_demands: Vec::new(), deadline: Time(0.0), number, causes, is_long: true };
+            queue.offer(&fleet, &request, problem.clone(), None);
         }
         assert_eq!(Arc::strong_count(&problem) - 1, 1 + SPARE_PLACES);
-        assert_eq!(Arc::strong_count(&router), 1);
     }
 }

@@ -161,6 +161,14 @@ impl StateStore {
         self.has_unstored_input = true;
     }
 
+    pub fn wants_new_base(&self) -> bool {
+        self.encoder.wants_new_base()
+    }
+
+    pub fn drop_base(&mut self) {
+        self.encoder.drop_base();
+    }
+
     pub fn is_recent(&self) -> bool {
         self.latest.written.is_some_and(|written| written.elapsed() < 2 * STORE_EVERY)
     }

@@ -1,26 +1,35 @@
-//! Starts threads for heavy work, which yield to those that talk to the broker.
+//! Starts threads for heavy work.
 
 use tokio::sync::oneshot;
 
-pub(super) const REPLAN_NICENESS: i32 = 5;
-pub(super) const BACKGROUND_NICENESS: i32 = 19;
+/// A thread with this niceness gets the processor only when no other wants it.
+const BACKGROUND_NICENESS: i32 = 19;
+/// A thread with this niceness gets a quarter of a core that it shares with an ordinary one.
+const YIELDING_NICENESS: i32 = 5;
+
+/// Has the present thread let those go first that talk to the broker.
+pub(super) fn yield_to_others() {
+    set_niceness(YIELDING_NICENESS);
+}
 
 /// Only on Linux is niceness a thread's own, and handed down to the threads that it starts.
-pub(super) fn lower_priority(niceness: i32) {
+fn set_niceness(niceness: i32) {
     if cfg!(target_os = "linux") {
         let _ = rustix::process::nice(niceness);
     }
 }
 
 /// The channel closes without a value if the thread cannot start or panics.
-pub(super) fn on_own_thread<T: Send + 'static>(
-    niceness: i32,
-    work: impl FnOnce() -> T + Send + 'static,
-) -> oneshot::Receiver<T> {
+pub(super) fn on_own_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> oneshot::Receiver<T> {
     let (sender, receiver) = oneshot::channel();
-    let _ = std::thread::Builder::new().name("background".into()).spawn(move || {
-        lower_priority(niceness);
-        sender.send(work())
-    });
+    let _ = std::thread::Builder::new().name("background".into()).spawn(move || sender.send(work()));
     receiver
+}
+
+/// The same for work that can wait.
+pub(super) fn in_the_background<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> oneshot::Receiver<T> {
+    on_own_thread(move || {
+        set_niceness(BACKGROUND_NICENESS);
+        work()
+    })
 }

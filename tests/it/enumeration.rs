@@ -1,5 +1,6 @@
 //! The planner against trying every plan, on tiny random problems with loops, parallel streets,
-//! banned turns, windows, too little water, refills, shifts and pauses. The enumeration shares no code with the planner.
+//! banned turns, windows, too little water, refills, shifts, pauses, pinned streets and a price for waiting. The
+//! enumeration shares no code with the planner.
 
 use std::collections::HashMap;
 
@@ -29,6 +30,10 @@ struct Tiny {
     /// The node, and the seconds that it takes.
     water_points: Vec<(u32, f64)>,
     end_full: bool,
+    /// By link, the one truck that may spray it.
+    pins: HashMap<usize, usize>,
+    /// The price of a minute.
+    wait: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -57,6 +62,7 @@ struct Drive {
     cost: f64,
     time: f64,
     water: f64,
+    has_sprayed: bool,
 }
 
 const REFILL: f64 = 70.0;
@@ -90,7 +96,17 @@ impl Tiny {
             .map(|(depot, water)| Truck { depot, water, tank: water, until: None, pause: None })
             .collect();
         let u_turn = if rng.random() { U_TURN } else { 0.0 };
-        Self { links, banned, demands, trucks, u_turn, water_points: Vec::new(), end_full: false }
+        Self {
+            links,
+            banned,
+            demands,
+            trucks,
+            u_turn,
+            water_points: Vec::new(),
+            end_full: false,
+            pins: HashMap::new(),
+            wait: None,
+        }
     }
 
     fn with_shifts(mut self, rng: &mut Xoshiro256PlusPlus) -> Self {
@@ -109,11 +125,23 @@ impl Tiny {
         self
     }
 
+    fn with_pins_and_priced_waits(mut self, rng: &mut Xoshiro256PlusPlus) -> Self {
+        for link in 0..self.demands.len() {
+            let truck = rng.random_range(0..self.trucks.len());
+            self.pins.extend(rng.random_bool(0.4).then_some((link, truck)));
+        }
+        self.wait = Some([0.0, 50.0, 250.0][rng.random_range(0..3)]);
+        self
+    }
+
     fn file(&self) -> String {
         let links = self.links.iter().enumerate().map(|(id, &(from, to, length, oneway))| {
             json!({"id": id.to_string(), "from": from.to_string(), "to": to.to_string(), "length_m": length, "oneway": oneway})
         });
-        let demand = |&(link, window): &(usize, Option<(f64, f64)>)| json!({"link": link.to_string(), "earliest_s": window.unzip().0, "latest_s": window.unzip().1});
+        let demand = |&(link, window): &(usize, Option<(f64, f64)>)| {
+            let trucks = self.pins.get(&link).map(|truck| [truck.to_string()]);
+            json!({"link": link.to_string(), "earliest_s": window.unzip().0, "latest_s": window.unzip().1, "trucks": trucks})
+        };
         let trucks = || self.trucks.iter().enumerate();
         let truck = |(id, truck): (usize, &Truck)| {
             let pauses = truck.pause.iter().map(|(from, to)| json!({"from_s": from, "to_s": to})).collect_vec();
@@ -127,7 +155,7 @@ impl Tiny {
             "depots": trucks().map(|(id, truck)| json!({"id": id.to_string(), "node": truck.depot.to_string()})).collect_vec(),
             "trucks": trucks().map(truck).collect_vec(),
             "water_points": self.water_points.iter().enumerate().map(|(id, (node, fill))| json!({"id": id.to_string(), "node": node.to_string(), "fill_s": fill})).collect_vec(),
-            "rules": {"u_turn_m": self.u_turn, "max_imbalance_s": null, "fleet": "free", "lateness_weight": 40, "refill_m": REFILL, "end_full": self.end_full},
+            "rules": {"u_turn_m": self.u_turn, "max_imbalance_s": null, "fleet": "free", "lateness_weight": 40, "refill_m": REFILL, "end_full": self.end_full, "wait_m": self.wait},
         });
         file.to_string()
     }
@@ -227,9 +255,17 @@ impl Tiny {
             };
             let spray = |there: &Drive| {
                 let begins = truck.after(there.time.max(earliest), 0.0);
-                let cost = there.cost + own + 40.0 * ((begins - latest).max(0.0) / 60.0).powi(2);
+                // A truck waits for its first street at its depot, which is free.
+                let waiting =
+                    if from.has_sprayed { (begins - there.time) / 60.0 * self.wait.unwrap_or(0.0) } else { 0.0 };
+                let cost = there.cost + own + waiting + 40.0 * ((begins - latest).max(0.0) / 60.0).powi(2);
                 let (at, time) = ((self.ends(arc).1, Some(arc)), truck.after(begins, own * 0.36));
-                self.best_route(truck, Drive { at, cost, time, water: there.water - own / 2.0 }, &rest, false)
+                self.best_route(
+                    truck,
+                    Drive { at, cost, time, water: there.water - own / 2.0, has_sprayed: true },
+                    &rest,
+                    false,
+                )
             };
             ways.iter().filter(|way| !is_beaten(way)).filter_map(spray).collect_vec()
         });
@@ -249,8 +285,10 @@ impl Tiny {
         let costs: HashMap<_, _> = subsets
             .map(|(links, id)| {
                 let truck = &self.trucks[id];
-                let start = Drive { at: (truck.depot, None), cost: 0.0, time: 0.0, water: truck.water };
-                let cost = self.best_route(truck, start, &links, links.is_empty());
+                let start =
+                    Drive { at: (truck.depot, None), cost: 0.0, time: 0.0, water: truck.water, has_sprayed: false };
+                let are_its_own = links.iter().all(|link| self.pins.get(link).is_none_or(|&owner| owner == id));
+                let cost = self.best_route(truck, start, &links, links.is_empty()).filter(|_| are_its_own);
                 ((links, id), cost)
             })
             .collect();
@@ -290,5 +328,11 @@ fn the_planner_finds_what_trying_everything_finds() {
 #[test]
 fn so_it_does_with_refills_shifts_and_pauses() {
     let misses = misses(|rng| Tiny::random(rng).with_shifts(rng));
+    assert!(misses.is_empty(), "{misses}");
+}
+
+#[test]
+fn so_it_does_with_pinned_streets_and_a_price_for_waiting() {
+    let misses = misses(|rng| Tiny::random(rng).with_pins_and_priced_waits(rng));
     assert!(misses.is_empty(), "{misses}");
 }

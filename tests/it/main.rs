@@ -5,6 +5,7 @@ mod access;
 mod backup;
 mod clocks;
 mod contract;
+mod contractor;
 mod devices;
 mod drivers;
 mod enumeration;

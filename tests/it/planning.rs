@@ -101,6 +101,7 @@ fn the_librarys_planner_takes_changes_and_a_refused_one_changes_nothing() {
     for (change, word) in [
         (Change::Closed { link: "XY" }, "XY"),
         (Change::TruckOut { truck: "t9" }, "t9"),
+        (Change::Severity { link: "AB", severity: -1.0 }, "from 0"),
         (Change::TruckBack { truck: "t1" }, "not out"),
         (Change::TruckMoved { truck: "t1", link: "AB", forward: true, water_l: f64::NAN }, "600"),
         (Change::TimePassed(std::time::Duration::MAX), "a year"),
@@ -118,6 +119,9 @@ fn the_librarys_planner_takes_changes_and_a_refused_one_changes_nothing() {
     planner.apply(Change::TruckOut { truck: "t2" }).unwrap();
     let plan = planner.plan().unwrap();
     assert_eq!((plan.sprayed_m, plan.unserved[0].reason.as_str()), (1000.0, "no_water"));
+    let left = plan.unserved[0].link.clone();
+    planner.apply(Change::Severity { link: &left, severity: 2.0 }).unwrap();
+    assert!(planner.plan().unwrap().unserved.iter().all(|street| street.link != left));
     planner.apply(Change::TruckBack { truck: "t2" }).unwrap();
     assert_eq!(planner.plan().unwrap().sprayed_m, 2000.0);
 }

@@ -170,6 +170,17 @@ def test_the_fleet_is_held_resumed_and_given_a_cycle_and_a_report_is_downloaded(
     assert figures["Missed, km"] == "0.00"
 
 
+def test_the_areas_are_shown_in_place_of_the_routes_and_hidden_again(desk, new_page):
+    page = opened(new_page, planned(desk))
+    press(page, "Areas")
+    expect(page.locator("#areas path").first).to_have_attribute("d", re.compile("^M"))
+    expect(page.locator("#routes")).to_be_hidden()
+    page.screenshot(path=SCREENSHOTS / "areas.png")
+    press(page, "Areas")
+    expect(page.locator("#areas path")).to_have_count(0)
+    assert "planned afresh" in dynamix("areas", "--config", desk.config)
+
+
 def test_a_phone_zooms_by_buttons_and_by_pinch_in_the_language_that_is_set(desk, new_page):
     page = opened(new_page, planned(desk, DYNAMIX_HTTP_LANGUAGE="zh"), **PHONE)
     expect(page.locator("#cycle")).to_contain_text("第 1 轮：已洒 0.0 公里")

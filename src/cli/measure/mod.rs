@@ -1,6 +1,7 @@
 //! The benchmarks that need the simulator's insides. `benches/` runs them, in a build with the feature
 //! `measure`.
 
+mod areas;
 mod lateness;
 mod load;
 mod shifts;
@@ -29,6 +30,8 @@ enum Benchmark {
     Worth(shifts::Worth),
     /// Memory and stored state over many days
     Days(shifts::Days),
+    /// Which truck sprays each street, day after day
+    Areas(areas::Areas),
     /// Positions and alerts through running workers
     Load(load::Load),
     /// How late a plan begins each of its urgent streets
@@ -42,6 +45,7 @@ impl Measure {
             Benchmark::Proof(benchmark) => benchmark.run()?,
             Benchmark::Worth(benchmark) => benchmark.run()?,
             Benchmark::Days(benchmark) => benchmark.run()?,
+            Benchmark::Areas(benchmark) => benchmark.run()?,
             Benchmark::Load(benchmark) => benchmark.run()?,
             Benchmark::Lateness(benchmark) => benchmark.run()?,
         };

@@ -16,6 +16,7 @@ pub(crate) use self::track_record::PromiseFigures;
 use self::track_record::TrackRecord;
 use super::ledger::Ledger;
 use super::map_change::MapChange;
+use super::promise::Promises;
 use super::{
     Alert, Cause, Context, Effect, Event, FinishedAlert, Notice, Outcome, Pass, Refusal, Service, Time, Verdict,
 };
@@ -124,7 +125,10 @@ impl Alerts {
     pub fn review(&mut self, chosen: impl Fn(&str) -> bool, ledger: &mut Ledger, fleet: Circumstances) -> Vec<Outcome> {
         let streets = self.open.iter().filter(|(id, _)| chosen(id)).flat_map(|(_, alert)| &alert.outcome.streets);
         let (links, now): (FxHashSet<_>, _) = (streets.filter_map(|street| street.street.link()).collect(), fleet.now);
-        let promises = fleet.roster.promises_on(|link| links.contains(&link), ledger, fleet.context, now);
+        let promises = match links.is_empty() {
+            true => Promises::default(),
+            false => fleet.roster.promises_on(|link| links.contains(&link), ledger, fleet.context, now),
+        };
         let review = |(_, alert): (_, &mut OpenAlert)| {
             alert.review(ledger, &promises, fleet);
             alert.publish()

@@ -7,6 +7,7 @@ mod recovery;
 use std::sync::Arc;
 
 use super::estimate::Estimate;
+use super::planning::Briefing;
 use super::truck::{Observation, Truck};
 use super::water_points::WaterPoints;
 use super::{
@@ -14,8 +15,8 @@ use super::{
     Refusal, RouteOrder, Service, State, Status, Time, Tracks, WeatherReading,
 };
 use crate::network::LinkId;
-use crate::network::routing::{Frontier, Router};
-use crate::planner::Problem;
+use crate::network::routing::Frontier;
+use crate::planner::Change;
 use crate::units::Seconds;
 
 /// The estimate of travel times is made anew this often while there is news, and otherwise as the hours pass.
@@ -24,6 +25,9 @@ const ESTIMATE_AFTER: Seconds = Seconds(900.0);
 /// New times make the planner measure its distances again, which takes as long as the fleet is large. So news waits
 /// longer in proportion where more passes than this are due.
 const PASSES_FOR_USUAL_ESTIMATES: f64 = 5000.0;
+/// In such a fleet, new times are announced to the planner before they come into force, so that no alert has to wait for
+/// the measuring. The notice is this long for each further 5,000 passes, which is some twenty times what they take.
+const NOTICE_OF_NEW_TIMES: Seconds = Seconds(10.0);
 
 /// Feed it with the `handle_*` methods, call [`Dispatcher::tick`] every second or few, and carry
 /// out [`Dispatcher::take_effects`] in order. The time given must never go back.
@@ -35,7 +39,9 @@ pub(crate) struct Dispatcher {
     /// While set, the time is that of old fixes: nothing is planned or promised.
     is_catching_up: bool,
     estimated: Time,
-    roads_version: u64,
+    /// An estimate that is announced, and when it comes into force.
+    next_estimate: Option<(Estimate, Time)>,
+    briefing: Briefing,
     frontier: Frontier,
     effects: Vec<Effect>,
 }
@@ -53,7 +59,8 @@ impl Dispatcher {
             closed,
             is_catching_up: false,
             estimated: now,
-            roads_version: 0,
+            next_estimate: None,
+            briefing: Briefing::default(),
             frontier,
             effects: Vec::new(),
         };
@@ -65,29 +72,20 @@ impl Dispatcher {
     pub fn resume(&mut self, state: State, edits: &Edits, now: Time) {
         self.state = state;
         self.effects.clear();
+        self.briefing = Briefing::default();
         self.context.hold = self.state.weather.in_force.map(|(hold, _)| hold);
         self.state.reconcile(edits, &self.context, &mut self.effects, now);
         self.follow_closures();
         self.follow_water_points();
-        self.estimate(now);
+        let estimate = self.state.learning.estimate(&self.context, now);
+        self.estimated = now;
+        self.next_estimate = None;
+        self.adopt_estimate(estimate, now);
         self.follow_weather(now);
     }
 
     pub fn district(&self) -> &Arc<District> {
         &self.context.district
-    }
-
-    /// The streets as they are now, as a problem with nothing due, and their router.
-    pub fn roads(&self) -> (Problem, Arc<Router>) {
-        let file = &self.context.district.problem;
-        let problem = Problem::new(file.network.clone(), file.depots.clone(), file.rules.clone());
-        let times = self.context.estimate.times.clone();
-        (Problem { times, closed: self.closed.clone(), ..problem }, self.context.router.clone())
-    }
-
-    /// This changes whenever [`Dispatcher::roads`] does.
-    pub fn roads_version(&self) -> u64 {
-        self.roads_version
     }
 
     pub fn state(&self) -> &State {
@@ -181,8 +179,10 @@ impl Dispatcher {
         self.is_catching_up
     }
 
-    /// The fixes that follow are old. Give each with its own time, and tick as that passes.
+    /// The fixes that follow are old. Give each with its own time, and tick as that passes. The planner is taken to be
+    /// a new one, and is told everything again.
     pub fn fall_behind(&mut self) {
+        self.briefing = Briefing::default();
         self.is_catching_up = true;
     }
 
@@ -213,9 +213,8 @@ impl Dispatcher {
             }
         }
         // Not during a search: that has a deadline to keep, and its routes are timed by the estimate in force.
-        let is_due = now - self.estimated >= self.time_between_estimates();
-        if is_due && self.context.policy.learns && !self.state.planning.is_busy() && !self.is_catching_up {
-            self.estimate(now);
+        if self.context.policy.learns && !self.state.planning.is_busy() && !self.is_catching_up {
+            self.keep_estimate_up_to_date(now);
         }
         let State { roster, ledger, .. } = &mut self.state;
         if ledger.has_hours_ending(now)
@@ -304,21 +303,29 @@ impl Dispatcher {
         result
     }
 
-    fn time_between_estimates(&self) -> Seconds {
-        if !self.state.learning.has_news {
-            return ESTIMATE_AFTER;
+    fn keep_estimate_up_to_date(&mut self, now: Time) {
+        let size = (self.state.ledger.all_due().len() as f64 / PASSES_FOR_USUAL_ESTIMATES).max(1.0);
+        let has_news = self.state.learning.has_news;
+        let interval = if has_news { (ESTIMATE_NEWS_AFTER * size).min(ESTIMATE_AFTER) } else { ESTIMATE_AFTER };
+        if self.next_estimate.is_none() && now - self.estimated >= interval {
+            let estimate = self.state.learning.estimate(&self.context, now);
+            let notice = NOTICE_OF_NEW_TIMES * (size - 1.0);
+            if notice > Seconds::ZERO && estimate.times != self.context.estimate.times {
+                self.effects.push(Effect::Tell(vec![Change::TimesToCome(estimate.times.clone())]));
+            }
+            self.estimated = now;
+            self.next_estimate = Some((estimate, now + notice));
         }
-        let size = self.state.ledger.all_due().len() as f64 / PASSES_FOR_USUAL_ESTIMATES;
-        (ESTIMATE_NEWS_AFTER * size.max(1.0)).min(ESTIMATE_AFTER)
+        if let Some((estimate, _)) = self.next_estimate.take_if(|(_, from)| *from <= now) {
+            self.adopt_estimate(estimate, now);
+        }
     }
 
     /// Sends no route. Where the new times break a promise, a shift or a tank, the premises of the plan show it.
-    fn estimate(&mut self, now: Time) {
+    fn adopt_estimate(&mut self, estimate: Estimate, now: Time) {
         let State { roster, learning, .. } = &mut self.state;
-        let estimate = learning.estimate(&self.context, now);
-        self.roads_version += u64::from(estimate.times != self.context.estimate.times);
+        self.briefing.has_new_times |= estimate.times != self.context.estimate.times;
         self.context.estimate = estimate;
-        self.estimated = now;
         for truck in roster.iter_mut() {
             truck.tank.water_factor = learning.water_factor(&truck.id, &self.context.policy, now);
             truck.retime(&self.context);
@@ -359,7 +366,7 @@ impl Dispatcher {
         match hold {
             Some(hold) if has_work && former.is_none() => self.want_plan(Cause::Held(hold), now),
             None if has_work => {
-                ledger.all_due_mut().filter(|(_, due)| due.is_possible()).for_each(|(_, due)| due.obstacle = None);
+                ledger.chosen_mut(|_, due| due.is_possible()).for_each(|(_, due)| due.obstacle = None);
                 self.start_work(Cause::Resumed, now);
             }
             _ => {}
@@ -374,7 +381,7 @@ impl Dispatcher {
         if has_changed {
             self.closed = closed.into_iter().collect();
             self.context.router = Arc::new(self.context.router.with_closed(&self.closed));
-            self.roads_version += 1;
+            self.briefing.has_new_closures = true;
         }
         has_changed
     }

@@ -56,6 +56,14 @@ impl Dispatcher {
                     format!("cycle {number} has started, with {:.1} km due", due.km() + 0.0),
                 )
             }
+            Command::NewAreas => {
+                self.state.planning.areas.forget();
+                answer(
+                    Done::NewAreas,
+                    "",
+                    "the next cycle is planned afresh, and its routes become the new areas".into(),
+                )
+            }
             Command::Confirm { alert } => {
                 alerts.confirm(alert, now)?;
                 self.triage(now);

@@ -5,7 +5,7 @@ use super::Dispatcher;
 use crate::fleet::alerts::Circumstances;
 use crate::fleet::planning::{Fleet, Planning};
 use crate::fleet::{Alert, Cause, Effect, Notice, Refusal, State, Time};
-use crate::planner::Solved;
+use crate::planner::Answer;
 
 impl Dispatcher {
     /// Its deadline runs from `now`. Returns whether it is new.
@@ -38,6 +38,10 @@ impl Dispatcher {
 
     /// Starts a plan if one is wanted. Inputs that came together are thus planned together.
     pub fn take_effects(&mut self, now: Time) -> Vec<Effect> {
+        let road_changes = self.briefing.road_changes(&self.closed, &self.state.ledger, &self.context);
+        if !road_changes.is_empty() {
+            self.effects.push(Effect::Tell(road_changes));
+        }
         while self.state.planning.is_due() && !self.is_catching_up {
             self.follow_outages(now);
             // A truck that is off its route is planned from scratch, so its past must be closed first.
@@ -51,9 +55,11 @@ impl Dispatcher {
                 &mut self.frontier,
                 &mut self.effects,
             );
-            let closed = self.closed.clone();
-            self.plan(|planning, fleet| planning.start(fleet, closed, now));
-            self.review_alerts(now);
+            self.plan(|planning, fleet| planning.start(fleet, now));
+            // A search must not wait for this, and the alerts are reviewed when it ends.
+            if !self.state.planning.is_searching() {
+                self.review_alerts(now);
+            }
         }
         let effects = std::mem::take(&mut self.effects).into_iter().map(|effect| match effect {
             Effect::Route(order) => Effect::Route(self.with_names(order)),
@@ -63,9 +69,9 @@ impl Dispatcher {
     }
 
     /// The answer to the latest open [`Effect::Plan`]; `None` if the planner failed.
-    pub fn handle_plan(&mut self, solved: Option<&Solved>, now: Time) {
+    pub fn handle_plan(&mut self, answer: Option<&Answer>, now: Time) {
         self.follow_outages(now);
-        self.plan(|planning, fleet| planning.finish(solved, fleet, now));
+        self.plan(|planning, fleet| planning.finish(answer, fleet, now));
         self.review_trucks(now);
         self.review_alerts(now);
     }
@@ -79,7 +85,8 @@ impl Dispatcher {
 
     fn plan(&mut self, step: impl FnOnce(&mut Planning, &mut Fleet)) {
         let State { roster, ledger, planning, .. } = &mut self.state;
-        step(planning, &mut Fleet { roster, ledger, context: &self.context, effects: &mut self.effects });
+        let briefing = &mut self.briefing;
+        step(planning, &mut Fleet { roster, ledger, briefing, context: &self.context, effects: &mut self.effects });
     }
 
     pub(super) fn want_plan(&mut self, cause: Cause, now: Time) {

@@ -28,7 +28,7 @@ impl Ledger {
     fn credit_due(&mut self, spraying: &Spraying, truck: Sprayer, context: &Context) -> Option<(Pass, Service)> {
         let district = &context.district;
         let pass = self.served_by(spraying.arc)?;
-        let due = self.due.get_mut(&pass).filter(|due| spraying.start >= due.since)?;
+        let due = self.due.get_mut(pass).filter(|due| spraying.start >= due.since)?;
         let completion = due.cover.add(spraying, truck.id, district)?;
         let booking = self.record.booking_of(due, completion.began);
         let made = made(spraying.arc, completion, truck, due.asked_by(), district);
@@ -40,10 +40,10 @@ impl Ledger {
                 due.unproved = Some(Box::new(made));
                 return None;
             }
-            let Due { since, cover, .. } = self.due.remove(&pass)?;
+            let Due { since, cover, .. } = self.due.remove(pass)?;
             self.corrections.add_unproved(pass, booking, made.asked_by, since, cover);
         } else {
-            let due = self.due.remove(&pass)?;
+            let due = self.due.remove(pass)?;
             self.corrections.forget_spraying(pass, due.cover.oldest.unwrap_or(completion.began));
             self.last_sprayed.insert(spraying.arc, spraying.start);
         }
@@ -67,7 +67,7 @@ impl Ledger {
         *last = last.max(spraying.start);
 
         // One pass is paid for once. It leaves nothing to make up for, and it answers the alerts that it was in time for.
-        let due = self.due.get_mut(&pass)?;
+        let due = self.due.get_mut(pass)?;
         due.listed.take_if(|claim| claim.is_make_up);
         let answers_alerts = spraying.start >= due.since;
         if answers_alerts {
@@ -77,7 +77,7 @@ impl Ledger {
             due.cover = Cover::default();
         }
         if !due.is_claimed() {
-            self.due.remove(&pass);
+            self.due.remove(pass);
         }
         answers_alerts.then_some((pass, service))
     }

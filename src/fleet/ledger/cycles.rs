@@ -57,7 +57,7 @@ impl Ledger {
                 self.give_up(pass, &Due { listed: Some(claim), since: now, ..Due::default() }, district, now);
             }
         }
-        for (pass, mut due) in std::mem::take(&mut self.due) {
+        for (pass, mut due) in self.due.take(|_| true) {
             match due.listed {
                 Some(claim) if keeps_its_work && due.is_possible() && due.unproved.is_none() => {
                     let booking = Some(self.record.booking_of(&due, now));
@@ -93,14 +93,14 @@ impl Ledger {
     /// Whether passes are deferred, and no truck has any of the list's other work left.
     pub fn is_ready_for_deferred(&self) -> bool {
         let is_in_hand = |due: &Due| due.listed.is_some() && due.obstacle.is_none() && !due.is_given_up();
-        !self.deferred.is_empty() && !self.due.values().any(is_in_hand)
+        !self.deferred.is_empty() && !self.due.iter().any(|(_, due)| is_in_hand(due))
     }
 
     /// Makes the deferred passes due whose streets no other claim of the list has. Returns whether there were any.
     pub fn release_deferred(&mut self, context: &Context, now: Time) -> bool {
         let before = self.deferred.len();
         for (pass, claim) in std::mem::take(&mut self.deferred) {
-            match self.due.get(&pass).and_then(|due| due.listed) {
+            match self.due.get(pass).and_then(|due| due.listed) {
                 Some(_) => self.deferred.push((pass, claim)),
                 None => self.make_due(pass, context, now).listed = Some(claim),
             }
@@ -116,7 +116,7 @@ impl Ledger {
     /// Brings the claims into line with a list or a timetable that may have been edited.
     pub(super) fn follow_programme(&mut self, is_done: impl Fn(Pass) -> bool, context: &Context, now: Time) {
         let Cycle { number, started, is_commanded, .. } = self.record.current;
-        let claims = self.due.iter_mut().filter_map(|(&pass, due)| Some((pass, due.listed.take()?)));
+        let claims = self.due.chosen_mut(|_, _| true).filter_map(|(pass, due)| Some((pass, due.listed.take()?)));
         let (of_earlier_cycles, claims): (BTreeMap<Pass, ListClaim>, BTreeMap<_, _>) =
             claims.partition(|(_, claim)| claim.booking.is_some());
         let given_up = self.record.current.misses.iter().filter_map(|miss| Some((miss.street.link()?, miss.direction)));
@@ -125,7 +125,7 @@ impl Ledger {
         for (demand, phase) in context.district.programme().filter(|&(demand, _)| number > 0 && !is_done(demand.into()))
         {
             let (pass, asked) = (Pass::from(demand), agenda.asks_for(demand, phase));
-            if let Some((claim, due)) = claims.get(&pass).zip(self.due.get_mut(&pass)) {
+            if let Some((claim, due)) = claims.get(&pass).zip(self.due.get_mut(pass)) {
                 let window = asked.or_else(|| agenda.allows(demand).filter(|_| claim.is_carried_over));
                 due.listed = window.map(|window| ListClaim { window, ..*claim });
             } else if let Some(window) = asked
@@ -143,7 +143,7 @@ impl Ledger {
         self.deferred.retain(|&(pass, _)| context.district.listed(pass).is_some());
         for (pass, claim) in of_earlier_cycles.into_iter().filter(|&(pass, _)| context.district.listed(pass).is_some())
         {
-            match self.due.get_mut(&pass).filter(|due| due.listed.is_none()) {
+            match self.due.get_mut(pass).filter(|due| due.listed.is_none()) {
                 Some(due) => due.listed = Some(claim),
                 None => self.deferred.push((pass, claim)),
             }
@@ -185,7 +185,7 @@ impl Ledger {
         let over: Vec<(Pass, Time)> = closing.filter(|&(pass, closes)| is_over(pass, closes)).collect();
         let mut is_routed = false;
         for (pass, closes) in over {
-            let Some(due) = self.due.remove(&pass) else { continue };
+            let Some(due) = self.due.remove(pass) else { continue };
             self.give_up(pass, &due, district, closes);
             let due = Due { listed: None, unproved: None, ..due };
             is_routed |= promises.contains_key(&pass) && !due.is_claimed();
@@ -197,6 +197,6 @@ impl Ledger {
     }
 
     fn note_next_close(&mut self) {
-        self.arrears.next_close = self.due.values().filter_map(|due| due.listed?.window.closes).reduce(Time::min);
+        self.arrears.next_close = self.due.iter().filter_map(|(_, due)| due.listed?.window.closes).reduce(Time::min);
     }
 }

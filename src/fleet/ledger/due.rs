@@ -84,6 +84,11 @@ impl Due {
         self.missed_by.is_some() || self.is_given_up()
     }
 
+    /// Whether an earlier plan has done what it could for it.
+    pub fn was_reviewed(&self) -> bool {
+        self.is_window_planned || self.obstacle.is_some()
+    }
+
     pub fn is_given_up(&self) -> bool {
         self.misses >= MOST_MISSES
     }
@@ -145,8 +150,18 @@ impl Due {
             severity: by_list.into_iter().chain(by_alerts).reduce(f64::max),
             priority: (entry.map_or(1.0, |entry| entry.priority) * lead).min(1e6),
             spray_time: entry.and_then(|entry| entry.spray_time),
+            // An alert goes to whichever truck can serve it best.
+            trucks: entry.filter(|_| !self.has_alerts()).and_then(|entry| entry.trucks.clone()),
             ..Demand::routine(pass.link, pass.direction)
         }
+    }
+
+    pub fn is_listed(&self) -> bool {
+        self.listed.is_some()
+    }
+
+    pub fn has_alerts(&self) -> bool {
+        !self.alerts.is_empty()
     }
 
     pub fn is_claimed_by(&self, alert: &str) -> bool {

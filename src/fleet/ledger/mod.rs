@@ -6,6 +6,7 @@ mod cover;
 mod credit;
 mod cycles;
 mod due;
+mod due_list;
 mod journal;
 mod record;
 
@@ -19,10 +20,11 @@ use self::cover::Parts;
 pub(super) use self::credit::Sprayer;
 use self::due::ListClaim;
 pub(super) use self::due::{AlertClaim, Due};
+use self::due_list::DueList;
 pub(crate) use self::journal::{AskedBy, Entry, Event, Journal, Made};
 use self::record::Record;
 use super::map_change::{MapChange, Part};
-use super::{Context, District, Pass, Street, Time};
+use super::{Context, District, Leg, Pass, Street, Time};
 use crate::network::ArcId;
 use crate::planner::Direction;
 
@@ -31,7 +33,7 @@ const MOSTLY: f64 = 0.8;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Ledger {
-    due: BTreeMap<Pass, Due>,
+    due: DueList,
     last_sprayed: BTreeMap<ArcId, Time>,
     pub record: Record,
     #[serde(default)]
@@ -46,7 +48,7 @@ pub(super) struct Ledger {
 impl Ledger {
     pub fn new(now: Time) -> Self {
         Self {
-            due: BTreeMap::new(),
+            due: DueList::default(),
             last_sprayed: BTreeMap::new(),
             record: Record::new(now),
             arrears: Arrears::default(),
@@ -56,21 +58,35 @@ impl Ledger {
     }
 
     pub fn all_due(&self) -> impl ExactSizeIterator<Item = (Pass, &Due)> {
-        self.due.iter().map(|(&pass, due)| (pass, due))
+        self.due.iter()
     }
 
-    pub fn all_due_mut(&mut self) -> impl Iterator<Item = (Pass, &mut Due)> {
-        self.due.iter_mut().map(|(&pass, due)| (pass, due))
+    pub fn chosen_mut(&mut self, chosen: impl Fn(Pass, &Due) -> bool) -> impl Iterator<Item = (Pass, &mut Due)> {
+        self.due.chosen_mut(chosen)
     }
 
     pub fn due(&self, pass: Pass) -> Option<&Due> {
-        self.due.get(&pass)
+        self.due.get(pass)
+    }
+
+    pub fn due_mut(&mut self, pass: Pass) -> Option<&mut Due> {
+        self.due.get_mut(pass)
+    }
+
+    /// The passes that may have changed since the last call, those that are no longer due among them.
+    pub fn take_changed(&mut self) -> BTreeSet<Pass> {
+        self.due.take_changed()
+    }
+
+    /// The due passes that these steps of a route serve.
+    pub fn served_along(&self, legs: &[Leg]) -> impl Iterator<Item = Pass> {
+        legs.iter().filter(|leg| leg.spray).filter_map(|leg| self.served_by(leg.arc))
     }
 
     /// The pass that spraying `arc` would serve.
     pub fn served_by(&self, arc: ArcId) -> Option<Pass> {
         let passes = [Direction::of(arc), Direction::Either].map(|direction| Pass { link: arc.link(), direction });
-        passes.into_iter().find(|pass| self.due.contains_key(pass))
+        passes.into_iter().find(|&pass| self.due.contains(pass))
     }
 
     pub fn last_sprayed(&self, pass: Pass) -> Option<Time> {
@@ -82,7 +98,7 @@ impl Ledger {
         let still_wet = time - context.policy.recently_sprayed;
         // The end of the last pass must not count toward this one.
         let since = self.last_sprayed(pass).filter(|&last| last >= still_wet).map_or(still_wet, |_| time);
-        let due = self.due.entry(pass).or_insert_with(|| Due { since, ..Due::default() });
+        let due = self.due.get_or_insert_with(pass, || Due { since, ..Due::default() });
         due.count_from(still_wet);
         due
     }
@@ -100,7 +116,7 @@ impl Ledger {
     /// Drops an alert's claims. Returns whether it had any.
     pub fn release(&mut self, alert: &str) -> bool {
         let mut had_any = false;
-        for due in self.due.values_mut() {
+        for (_, due) in self.due.chosen_mut(|_, due| due.is_claimed_by(alert) || due.is_escalated) {
             had_any |= due.alerts.remove(alert).is_some();
             due.is_escalated &= !due.alerts.is_empty();
         }
@@ -109,12 +125,12 @@ impl Ledger {
     }
 
     pub fn drop_unclaimed(&mut self) {
-        self.due.retain(|_, due| due.is_claimed());
+        self.due.take(|due| !due.is_claimed());
     }
 
     /// A truck has left behind a step that was to spray `arc`.
     pub fn note_passed(&mut self, arc: ArcId, truck: &str, when: Time) {
-        if let Some(due) = self.served_by(arc).and_then(|pass| self.due.get_mut(&pass)) {
+        if let Some(due) = self.served_by(arc).and_then(|pass| self.due.get_mut(pass)) {
             due.misses = due.misses.saturating_add(u8::from(due.since < when));
             due.missed_by = Some(truck.to_owned());
         }
@@ -138,7 +154,7 @@ impl Ledger {
         let named: BTreeSet<_> = self.record.sprayed_links().chain(unproved).collect();
         self.record.redrawn = done.iter().map(|arc| arc.link()).filter(|link| !named.contains(link)).collect();
 
-        for (pass, due) in std::mem::take(&mut self.due) {
+        for (pass, due) in self.due.take(|_| true) {
             self.inherit(pass, due, change, district);
         }
         if !change.is_none() {
@@ -158,7 +174,7 @@ impl Ledger {
         let covered: Vec<Part> =
             due.cover.proved.iter().flat_map(|(from, to)| change.parts_between(&street, true, from, to)).collect();
         for heir in district.passes_in_place_of(&street, pass.direction, change) {
-            let heir_due = self.due.entry(heir).or_insert_with(|| {
+            let heir_due = self.due.get_or_insert_with(heir, || {
                 let is_same_pass = change.is_none() && heir == pass;
                 let cover = if is_same_pass { due.cover.clone() } else { due.cover.without_parts() };
                 let unproved = due.unproved.clone().filter(|_| is_same_pass);

@@ -6,22 +6,23 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Fleet;
 use super::input::PlanInput;
 use super::trigger::Trigger;
-use crate::fleet::ledger::Ledger;
+use crate::fleet::ledger::{Due, Ledger};
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Commitment, HASTE, Workload};
 use crate::fleet::{Context, Leg, Pass, Refill, Time, Verdict};
-use crate::planner::{self, Reason, Sequence, Solved};
+use crate::planner::{self, Answer, Problem, Reason, Sequence, Solved};
 use crate::units::{Litres, Seconds};
 
 /// A finished plan, before it is sent.
 pub(super) struct Proposal<'a> {
     input: PlanInput,
+    problem: &'a Problem,
     solved: &'a Solved,
 }
 
 impl<'a> Proposal<'a> {
-    pub fn new(input: PlanInput, solved: &'a Solved) -> Self {
-        Self { input, solved }
+    pub fn new(input: PlanInput, answer: &'a Answer) -> Self {
+        Self { input, problem: &answer.problem, solved: &answer.solved }
     }
 
     /// Adds the trucks that the planner chose and the fleet lacks. Returns whether the plan is
@@ -65,12 +66,13 @@ impl<'a> Proposal<'a> {
         if !self.input.has_idle_trucks {
             return needs_spares;
         }
-        let starts = self.latest_starts(fleet.roster, fleet.context);
         let mut escalates = false;
-        for (pass, due) in fleet.ledger.all_due_mut().filter(|(_, due)| !due.is_escalated) {
-            due.is_escalated =
-                due.deadline().is_some_and(|deadline| starts.get(&pass).is_some_and(|&start| start > deadline));
-            escalates |= due.is_escalated;
+        for (pass, start) in self.latest_starts(fleet.roster, fleet.context) {
+            let is_too_late = |due: &Due| !due.is_escalated && due.deadline().is_some_and(|deadline| start > deadline);
+            if let Some(due) = fleet.ledger.due_mut(pass).filter(|due| is_too_late(due)) {
+                due.is_escalated = true;
+                escalates = true;
+            }
         }
         // A plan is made again only once for this, so that a storm of late streets cannot hold it back.
         let is_first_time = escalates && !std::mem::replace(&mut trigger.has_escalated, true);
@@ -79,7 +81,9 @@ impl<'a> Proposal<'a> {
 
     /// By when each urgent street is very likely to be begun.
     fn latest_starts(&self, roster: &Roster, context: &Context) -> FxHashMap<Pass, Time> {
-        let (PlanInput { problem, began, commitments, .. }, mut starts) = (&self.input, FxHashMap::default());
+        let PlanInput { began, commitments, .. } = &self.input;
+        let problem = self.problem;
+        let mut starts = FxHashMap::default();
         for ((index, _), timetable) in commitments.iter().zip(&self.solved.audit.timetables) {
             let served =
                 timetable.passages.iter().filter_map(|passage| Some((&problem.demands[passage.serves?], passage)));
@@ -104,9 +108,12 @@ impl<'a> Proposal<'a> {
     /// like it, it gets the one with most of the streets that it was sent to. Otherwise it might have to cross the town
     /// after the alert, or go home while a second truck sets out.
     fn suit_trucks_sent_meanwhile(&self, sequences: &mut [Sequence], roster: &Roster) {
-        let listed = &self.input.problem.trucks;
+        let listed = &self.problem.trucks;
         let was_in_yard = |&route: &usize| !listed[route].is_under_way() && listed[route].current.is_empty();
         let mut free = (0..listed.len()).filter(was_in_yard).collect_vec();
+        if free.is_empty() || self.problem.has_pinned_streets() {
+            return;
+        }
         for route in free.clone() {
             let legs = roster[self.input.commitments[route].0].course().open_legs();
             let sent_to: FxHashSet<_> = legs.iter().filter(|leg| leg.spray).map(|leg| leg.arc.link()).collect();
@@ -118,7 +125,11 @@ impl<'a> Proposal<'a> {
                 let in_common = streets.iter().filter(|arc| sent_to.contains(&arc.link())).count();
                 (in_common, !streets.is_empty(), other == route)
             };
-            let alike = free.iter().copied().filter(|&other| are_alike(&listed[route], &listed[other]));
+            let truck_of = |route: usize| &roster[self.input.commitments[route].0];
+            let is_like = |other: usize| {
+                truck_of(route).tank.size == truck_of(other).tank.size && have_one_shift(&listed[route], &listed[other])
+            };
+            let alike = free.iter().copied().filter(|&other| is_like(other));
             if let Some(best) = alike.max_by_key(fit) {
                 sequences.swap(route, best);
             }
@@ -145,7 +156,8 @@ impl<'a> Proposal<'a> {
     }
 
     fn legs_of(&self, route: usize) -> Vec<Leg> {
-        let PlanInput { problem, began, water_points, .. } = &self.input;
+        let PlanInput { began, water_points, .. } = &self.input;
+        let problem = self.problem;
         let (route, timetable) = (&self.solved.plan.routes[route], &self.solved.audit.timetables[route]);
         let legs = route.steps.iter().zip(&timetable.passages).map(|(&step, passage)| {
             let (leg, demand) =
@@ -174,20 +186,25 @@ impl<'a> Proposal<'a> {
     }
 
     /// Notes for each street why it has no truck, if it has none.
-    pub fn explain(&self, ledger: &mut Ledger, roster: &Roster, context: &Context, now: Time) {
+    pub fn explain(&self, ledger: &mut Ledger, roster: &Roster, context: &Context) {
         let district = &context.district;
         let largest = roster.owned().map(|truck| truck.tank.size).reduce(Litres::max);
         let unserved = self.solved.plan.unserved.iter();
         let reasons: FxHashMap<Pass, Verdict> = unserved
             .map(|entry| (Pass { link: entry.link, direction: entry.direction }, (&entry.reason).into()))
             .collect();
-        let urgent = self.input.problem.demands.iter().filter(|demand| demand.latest.is_some());
+        let urgent = self.problem.demands.iter().filter(|demand| demand.latest.is_some());
         let with_window: FxHashSet<Pass> = urgent.map(Pass::from).collect();
         let unseen: FxHashSet<Pass> =
             self.solved.not_searched.iter().flat_map(|&route| self.passes_of(route)).collect();
-        for (pass, due) in ledger.all_due_mut().filter(|(pass, _)| !self.input.kept_out.contains(pass)) {
+        let is_concerned = |pass: Pass, due: &Due| {
+            let is_noted = due.was_reviewed() || due.missed_by.is_some();
+            (is_noted || reasons.contains_key(&pass) || with_window.contains(&pass))
+                && !self.input.kept_out.contains(&pass)
+        };
+        for (pass, due) in ledger.chosen_mut(is_concerned) {
             // The planner saw only the trucks that can work now.
-            let fits = || Some(district.problem.water_for(&due.demand(pass, district, now))) <= largest;
+            let fits = || Some(district.water_for_pass(pass)) <= largest;
             let reason = reasons
                 .get(&pass)
                 .map(|&why| if why == Verdict::ExceedsTank && fits() { Verdict::NoTruck } else { why });
@@ -199,7 +216,7 @@ impl<'a> Proposal<'a> {
 
     /// The passes in the route that the plan has for one of its trucks.
     fn passes_of(&self, route: usize) -> impl Iterator<Item = Pass> {
-        self.solved.audit.timetables[route].demands().map(|id| Pass::from(&self.input.problem.demands[id]))
+        self.solved.audit.timetables[route].demands().map(|id| Pass::from(&self.problem.demands[id]))
     }
 
     /// The trucks with late streets that a longer or a wider search might still help.
@@ -218,11 +235,10 @@ impl<'a> Proposal<'a> {
     }
 }
 
-/// Whether a route that was made for one of two parked trucks suits the other as well.
-fn are_alike(one: &planner::Truck, other: &planner::Truck) -> bool {
+/// Whether two parked trucks work from the same depot, in the same hours and in the same role. A small difference in
+/// their learnt pace or thirst does not count, because the plan that follows makes up for it.
+fn have_one_shift(one: &planner::Truck, other: &planner::Truck) -> bool {
     one.depot == other.depot
-        && one.tank == other.tank
-        && one.water == other.water
         && one.ready == other.ready
         && one.until == other.until
         && one.pauses == other.pauses
@@ -231,13 +247,12 @@ fn are_alike(one: &planner::Truck, other: &planner::Truck) -> bool {
 
 /// How many passes these new routes take from one of their trucks and give to another.
 pub(super) fn count_moved(changes: &[(usize, &Commitment, Vec<Leg>)], Fleet { roster, ledger, .. }: &Fleet) -> usize {
-    let pass_of = |leg: &Leg| ledger.served_by(leg.arc).filter(|_| leg.spray);
     let mut holders = FxHashMap::default();
     for (truck, commitment, _) in changes {
-        holders.extend(commitment.rest_of(&roster[*truck]).iter().filter_map(pass_of).map(|pass| (pass, *truck)));
+        holders.extend(ledger.served_along(commitment.rest_of(&roster[*truck])).map(|pass| (pass, *truck)));
     }
     let taken_over = |(truck, _, legs): &(usize, &Commitment, Vec<Leg>)| {
-        legs.iter().filter_map(pass_of).filter(|pass| holders.get(pass).is_some_and(|holder| holder != truck)).count()
+        ledger.served_along(legs).filter(|pass| holders.get(pass).is_some_and(|holder| holder != truck)).count()
     };
     changes.iter().map(taken_over).sum()
 }

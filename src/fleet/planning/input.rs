@@ -1,26 +1,19 @@
-//! The fleet as it is, put to the planner as a problem.
-
-use std::sync::Arc;
+//! The terms of one plan: which trucks it has, how far each is committed, and which passes it may place.
 
 use rustc_hash::FxHashSet;
 
 use super::Fleet;
-use super::news::{News, passes_of};
+use super::briefing::Terms;
 use super::trigger::Trigger;
 use crate::fleet::itinerary::sequence_of;
 use crate::fleet::ledger::{Due, Ledger};
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Commitment, Truck, Workload};
-use crate::fleet::{Cause, Context, Effect, Leg, Notice, Pass, Policy, Time};
-use crate::network::LinkId;
+use crate::fleet::{Cause, Context, Effect, Notice, Pass, Time};
 use crate::network::routing::Goal;
-use crate::planner::{self, Demand, FleetSize, Pauses, Problem, Rules, WaterPoint, WaterPointId};
+use crate::planner::{self, FleetSize, Pauses, Rules, WaterPointId};
 use crate::units::{Litres, Metres, Seconds};
 
-/// How much more the lateness of a street costs once it is escalated: enough to send a truck across the district.
-const ESCALATION: f64 = 200.0;
-/// However little of a window lies after the aim, lateness is priced as if there were this much.
-const LEAST_SLACK: Seconds = Seconds(120.0);
 /// A truck or two can take on this much spraying. More than that is shared out under the balance rule.
 const LITTLE_WORK: Seconds = Seconds(900.0);
 
@@ -34,7 +27,6 @@ pub(super) enum Extent {
 
 #[derive(Clone, Debug)]
 pub(super) struct PlanInput {
-    pub problem: Arc<Problem>,
     /// The problem's time zero.
     pub began: Time,
     /// For each of the problem's water points, its position in the district's.
@@ -51,38 +43,40 @@ pub(super) struct PlanInput {
 }
 
 impl PlanInput {
-    pub fn new(trigger: &Trigger, extent: Extent, fleet: &mut Fleet, closed: Vec<LinkId>, now: Time) -> Self {
+    pub fn new(trigger: &Trigger, extent: Extent, fleet: &mut Fleet, now: Time) -> (Self, Terms) {
         let mut commitments = commit_trucks(fleet, trigger.deadline.max(now), now);
-        let of_doubtful_trucks = set_aside_doubtful(&mut commitments, fleet, now);
+        let mut kept_out = set_aside_doubtful(&mut commitments, fleet, now);
         let Fleet { roster, ledger, context, .. } = &*fleet;
-        let taken = passes_taken(&commitments, roster, ledger, context, now);
         // A closed street is put to the planner in any case, so that the plan gives the reason why it is left.
-        let mut kept_out: FxHashSet<Pass> =
-            of_doubtful_trucks.into_iter().filter(|pass| !closed.contains(&pass.link)).collect();
+        kept_out.retain(|pass| context.router.is_open(pass.link.arc(true)));
         if extent == Extent::AlertsAndRoutes {
-            let in_routes: FxHashSet<Pass> = roster.iter().flat_map(|truck| passes_of(truck, ledger)).collect();
-            let others = ledger.all_due().filter(|(pass, due)| due.deadline().is_none() && !in_routes.contains(pass));
+            let in_routes = roster.iter().flat_map(|truck| ledger.served_along(truck.course().open_legs()));
+            let in_routes: FxHashSet<Pass> = in_routes.collect();
+            let others = ledger.all_due().filter(|(pass, due)| !due.has_alerts() && !in_routes.contains(pass));
             kept_out.extend(others.map(|(pass, _)| pass));
         }
-        let is_left = |pass| !taken.contains(&pass) && !kept_out.contains(&pass);
-        let mut problem = Problem { closed, ..work_without_trucks(is_left, trigger, fleet, now) };
-        let water = WaterNeeds::of(&problem, &context.policy);
+        let mut withheld = passes_taken(&commitments, roster, ledger, context, now);
+        withheld.extend(&kept_out);
+        let is_out =
+            |truck: &&Truck| context.policy.takes_over_pinned && truck.availability().workload(now) < Workload::Routine;
+        let relieved = roster.iter().filter(is_out).map(|truck| truck.id.clone()).collect();
+        let mut terms = Terms { trucks: Vec::new(), rules: rules_for(trigger, context), withheld, relieved };
+        let water = WaterNeeds::of(&terms, fleet);
 
         let chooses_trucks = must_choose_trucks(&water, trigger, fleet);
         let available = if chooses_trucks { 0 } else { commitments.len() };
         commitments.truncate(available);
         let has_idle_trucks = commitments.iter().any(|(index, commitment)| water.is_idle(&roster[*index], commitment));
         if chooses_trucks {
-            set_rules_for_new_trucks(&mut problem.rules, &water, fleet, now);
+            set_rules_for_new_trucks(&mut terms.rules, &water, fleet, now);
         } else {
-            add_trucks(&mut problem, &mut commitments, &water, trigger, fleet, now);
+            add_trucks(&mut terms, &mut commitments, &water, trigger, fleet, now);
             // Working times drift apart on any day, and evening them out would move streets among all the trucks.
-            if extent == Extent::AlertsAndRoutes || !shares_work_anew(&problem, trigger, fleet.ledger) {
-                problem.rules.max_imbalance = None;
+            if extent == Extent::AlertsAndRoutes || !shares_work_anew(&terms, trigger, fleet, now) {
+                terms.rules.max_imbalance = None;
             }
         }
-        Self {
-            problem: Arc::new(problem),
+        let input = Self {
             began: now,
             water_points: context.water_points.in_use.clone(),
             has_left_out_spares: commitments.len() < available,
@@ -90,7 +84,8 @@ impl PlanInput {
             kept_out,
             chooses_trucks,
             has_idle_trucks,
-        }
+        };
+        (input, terms)
     }
 
     pub fn includes(&self, truck: usize) -> bool {
@@ -98,29 +93,45 @@ impl PlanInput {
     }
 }
 
-/// The water that a problem's streets take.
+/// The water that a plan's streets take.
 struct WaterNeeds {
-    streets: Vec<Litres>,
+    total: Litres,
+    /// What each street takes that needs more than some tank has without its reserve.
+    large_streets: Vec<Litres>,
     /// The share of a tank that plans may use.
     usable: f64,
     can_refill: bool,
 }
 
 impl WaterNeeds {
-    fn of(problem: &Problem, policy: &Policy) -> Self {
-        let streets = problem.demands.iter().map(|demand| problem.water_for(demand)).collect();
-        Self { streets, usable: 1.0 - policy.water_reserve, can_refill: !problem.water_points.is_empty() }
+    fn of(terms: &Terms, Fleet { roster, ledger, context, .. }: &Fleet) -> Self {
+        let usable = 1.0 - context.policy.water_reserve;
+        let smallest_tank = roster.iter().map(|truck| truck.tank.size).fold(terms.rules.tank, Litres::min);
+        let can_refill = !context.water_points.in_use.is_empty();
+        let mut needs = Self { total: Litres::ZERO, large_streets: Vec::new(), usable, can_refill };
+        for (pass, _) in ledger.all_due().filter(|&(pass, due)| terms.includes(pass, due)) {
+            let water = context.district.water_for_pass(pass);
+            needs.total += water;
+            if water > smallest_tank * usable {
+                needs.large_streets.push(water);
+            }
+        }
+        needs
     }
 
     /// Whether trucks that start with this much can spray them all.
     fn are_met_by(&self, supply: Litres) -> bool {
-        self.can_refill || supply >= self.streets.iter().copied().sum()
+        self.can_refill || supply >= self.total
     }
 
     /// The largest that `water` covers only with the reserve of a tank of this size. The reserve must not put a street
     /// that a full tank can spray out of reach for good.
     fn only_just_fitting(&self, size: Litres, water: Litres) -> Option<Litres> {
-        self.streets.iter().copied().filter(|&need| need > size * self.usable && need <= water).reduce(Litres::max)
+        self.large_streets
+            .iter()
+            .copied()
+            .filter(|&need| need > size * self.usable && need <= water)
+            .reduce(Litres::max)
     }
 
     /// Whether the truck could spray, and has nothing to.
@@ -129,47 +140,17 @@ impl WaterNeeds {
     }
 }
 
-fn work_without_trucks(
-    is_left: impl Fn(Pass) -> bool,
-    trigger: &Trigger,
-    Fleet { roster, ledger, context, .. }: &Fleet,
-    now: Time,
-) -> Problem {
-    let news = News::of(trigger, roster, ledger);
-    let (base, policy, in_use) = (&context.district.problem, &context.policy, &context.water_points.in_use);
+fn rules_for(trigger: &Trigger, context: &Context) -> Rules {
+    let (rules, policy) = (&context.district.problem.rules, &context.policy);
     let renews_routes = trigger.causes.iter().any(Cause::renews_routes) && trigger.draft.is_empty();
-    let left = ledger.all_due().filter(|&(pass, due)| is_left(pass) && !due.is_given_up());
-    let demand = |(pass, due): (Pass, &Due)| {
-        let demand = due.demand(pass, &context.district, now);
-        Demand {
-            lateness_weight: demand.latest.map(|_| lateness_weight(due, context)),
-            is_reviewed: (due.is_window_planned || due.obstacle.is_some()) && !news.concerns(pass, due),
-            ..demand
-        }
-    };
-    let mut demands: Vec<Demand> = left.map(demand).collect();
-    // The rule has the least weight, so that only the streets that differ from it need one of their own.
-    let usual_weight = demands.iter().filter_map(|demand| demand.lateness_weight).reduce(f64::min);
-    demands
-        .iter_mut()
-        .filter(|demand| demand.lateness_weight == usual_weight)
-        .for_each(|demand| demand.lateness_weight = None);
-    let rules = Rules {
-        reassign: base.rules.reassign.max(policy.least_reassign),
-        reroute: if renews_routes { Metres::ZERO } else { base.rules.reroute.max(policy.least_reroute) },
-        lateness_weight: usual_weight.unwrap_or(base.rules.lateness_weight),
-        end_full: base.rules.end_full && !in_use.is_empty(),
+    Rules {
+        reassign: rules.reassign.max(policy.least_reassign),
+        reroute: if renews_routes { Metres::ZERO } else { rules.reroute.max(policy.least_reroute) },
+        end_full: rules.end_full && !context.water_points.in_use.is_empty(),
         // Each truck has its own.
         until: None,
         pauses: Pauses::default(),
-        ..base.rules.clone()
-    };
-    let water_point = |&id| WaterPoint { fill_time: context.estimate.fill_time(id), ..base.water_points[id].clone() };
-    Problem {
-        demands,
-        water_points: in_use.iter().map(water_point).collect(),
-        times: context.estimate.times.clone(),
-        ..Problem::new(base.network.clone(), base.depots.clone(), rules)
+        ..rules.clone()
     }
 }
 
@@ -189,7 +170,7 @@ fn set_rules_for_new_trucks(rules: &mut Rules, water: &WaterNeeds, Fleet { ledge
 
 /// Takes the spares out of `commitments` while the others can do the work.
 fn add_trucks(
-    problem: &mut Problem,
+    terms: &mut Terms,
     commitments: &mut Vec<(usize, Commitment)>,
     water: &WaterNeeds,
     trigger: &Trigger,
@@ -202,7 +183,7 @@ fn add_trucks(
     if is_escalated {
         // A cycle keeps its rule, and has the spares to send.
         if !trigger.needs_long_search() {
-            problem.rules.fleet = FleetSize::Free;
+            terms.rules.fleet = FleetSize::Free;
         }
     } else if water.are_met_by(supply) && !trigger.calls_on_spares && commitments.iter().any(is_regular) {
         commitments.retain(is_regular);
@@ -211,23 +192,24 @@ fn add_trucks(
         let mut listed = for_the_planner(&roster[*index], commitment, water, trigger, context, now);
         // A truck that is sent for one alert is not to be given a whole share of the work for that.
         listed.spare |= is_escalated && water.is_idle(&roster[*index], commitment) && !trigger.is_cycle();
-        problem.trucks.push(listed);
+        terms.trucks.push(listed);
     }
 }
 
 /// Whether much routine work is in no route, or a truck that can work again has nothing to do.
-fn shares_work_anew(problem: &Problem, trigger: &Trigger, ledger: &Ledger) -> bool {
-    let mut is_held = vec![false; problem.network.links().len()];
-    problem.trucks.iter().flat_map(|truck| &truck.current).for_each(|arc| is_held[arc.link()] = true);
-    let is_new = |demand: &&Demand| {
-        demand.urgency().is_none()
-            && !is_held[demand.link]
-            && ledger.due((*demand).into()).is_some_and(Due::is_possible)
-    };
-    let new_work: Seconds = problem.demands.iter().filter(is_new).map(|demand| problem.time_to_spray(demand)).sum();
+fn shares_work_anew(terms: &Terms, trigger: &Trigger, Fleet { ledger, context, .. }: &Fleet, now: Time) -> bool {
+    let network = context.district.network();
+    let mut is_held = vec![false; network.links().len()];
+    terms.trucks.iter().flat_map(|truck| &truck.current).for_each(|arc| is_held[arc.link()] = true);
+    let is_new = |&(pass, due): &(Pass, &Due)| !is_held[pass.link] && due.is_possible() && terms.includes(pass, due);
+    let new_demands = ledger.all_due().filter(is_new).map(|(pass, due)| due.demand(pass, &context.district, now));
+    let new_work: Seconds = new_demands
+        .filter(|demand| demand.urgency().is_none())
+        .map(|demand| demand.spray_time.unwrap_or_else(|| context.estimate.times.along(network, demand.link, true)))
+        .sum();
     let mut available = trigger.causes.iter().filter_map(Cause::available_truck);
-    let is_idle = |id: &str| problem.trucks.iter().any(|truck| truck.id == id && truck.current.is_empty());
-    problem.rules.reroute == Metres::ZERO && trigger.causes.iter().any(Cause::renews_routes)
+    let is_idle = |id: &str| terms.trucks.iter().any(|truck| truck.id == id && truck.current.is_empty());
+    terms.rules.reroute == Metres::ZERO && trigger.causes.iter().any(Cause::renews_routes)
         || new_work > LITTLE_WORK
         || available.any(is_idle)
 }
@@ -252,20 +234,15 @@ fn for_the_planner(
         listed.current_refills = context.water_points.for_the_planner(&draft.refills);
     }
     let is_as_in_force = trigger.draft.is_empty() || listed.current == sequence_of(commitment.rest_of(truck)).streets;
-    let is_outdated = trigger.causes.iter().any(|cause| cause.outdates_route_of(&truck.id));
+    let is_outdated = trigger.news().any(|cause| cause.outdates_route_of(&truck.id));
     // The draft of a cycle has had the long search, so it is kept like a route in force.
     let is_draft_of_a_cycle = trigger.is_cycle() && !trigger.draft.is_empty();
-    let keeps_route = is_draft_of_a_cycle || is_as_in_force && !is_outdated && commitment.still_does(truck, context);
+    // So is any other that has had its search, or one truck's surprise would have all the routes searched again.
+    let is_searched = !is_as_in_force && !trigger.searched_for.is_empty() && !trigger.overtaken_by.contains(&truck.id);
+    let keeps_route = is_draft_of_a_cycle
+        || is_searched && !is_outdated
+        || is_as_in_force && !is_outdated && commitment.still_does(truck, context);
     planner::Truck { reroute: (!keeps_route).then_some(Metres::ZERO), ..listed }
-}
-
-/// Lateness counts from the aim, so one weight would hold a short window far less firmly than a long one. With this
-/// weight, a street that is begun as its window ends costs at least what the policy says.
-fn lateness_weight(due: &Due, context: &Context) -> f64 {
-    let by_rule = context.district.problem.rules.lateness_weight;
-    let by_window = due.slack().map(|slack| context.policy.late_street.0 / slack.max(LEAST_SLACK).minutes().powi(2));
-    let escalated = due.is_escalated.then(|| (by_rule.max(1.0) * ESCALATION).min(1e9));
-    by_window.map(f64::round).into_iter().chain(escalated).fold(by_rule, f64::max)
 }
 
 /// The trucks that are given work: those that can do anything or, with none such, those that may yet.
@@ -311,7 +288,7 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
 
 /// Takes the trucks whose place is in doubt out of `commitments`, and returns their passes. If that would leave none,
 /// those stay that are most likely on their routes.
-fn set_aside_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fleet, now: Time) -> Vec<Pass> {
+fn set_aside_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fleet, now: Time) -> FxHashSet<Pass> {
     let are_all_in_doubt = commitments.iter().all(|(index, _)| fleet.roster[*index].placing().is_in_doubt(now));
     let is_set_aside = |(index, _): &mut (usize, Commitment)| {
         let truck = &fleet.roster[*index];
@@ -322,10 +299,10 @@ fn set_aside_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fl
         let is_planned = commitments.iter().any(|(planned, _)| *planned == index);
         fleet.roster[index].is_owed_a_plan &= !is_planned && fleet.roster[index].trip.is_some();
     }
-    let mut passes = Vec::new();
+    let mut passes = FxHashSet::default();
     for index in doubtful {
         fleet.roster[index].is_owed_a_plan = true;
-        passes.extend(passes_of(&fleet.roster[index], fleet.ledger));
+        passes.extend(fleet.ledger.served_along(fleet.roster[index].course().open_legs()));
     }
     passes
 }
@@ -339,16 +316,18 @@ fn passes_taken(
     context: &Context,
     now: Time,
 ) -> FxHashSet<Pass> {
-    let pass_of = |leg: &Leg| ledger.served_by(leg.arc).filter(|_| leg.spray);
-    let committed = commitments.iter().flat_map(|(index, commitment)| commitment.open_legs(&roster[*index]));
+    let committed =
+        commitments.iter().flat_map(|(index, commitment)| ledger.served_along(commitment.open_legs(&roster[*index])));
     let is_waited_for = |&index: &usize| {
         let truck = &roster[index];
         truck.availability().workload(now) == Workload::Routine
             && commitments.iter().all(|(other, _)| *other != index)
             && truck.course().is_route_legal(truck.home(&context.district), context)
     };
-    let held =
-        roster.indices().filter(is_waited_for).flat_map(|index| roster[index].course().open_legs()).filter_map(pass_of);
+    let held = roster
+        .indices()
+        .filter(is_waited_for)
+        .flat_map(|index| ledger.served_along(roster[index].course().open_legs()));
     let is_routine = |&pass: &Pass| ledger.due(pass).is_some_and(|due| due.aim(pass, &context.district).is_none());
-    committed.filter_map(pass_of).chain(held.filter(is_routine)).collect()
+    committed.chain(held.filter(is_routine)).collect()
 }

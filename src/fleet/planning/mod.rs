@@ -8,6 +8,8 @@
 //! trucks have so far. When the long search is done, a re-plan fits its routes to what has happened meanwhile.
 
 mod adoption;
+mod areas;
+mod briefing;
 mod input;
 mod news;
 mod premises;
@@ -19,16 +21,18 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use self::adoption::{Proposal, count_moved};
+use self::areas::{Areas, Occasion};
+pub(super) use self::briefing::Briefing;
 use self::input::{Extent, PlanInput};
+use self::news::News;
 use self::premises::Premises;
 use self::relief::relieve_others;
 use self::trigger::Trigger;
 use super::ledger::Ledger;
 use super::roster::Roster;
-use super::truck::{Availability, Truck};
+use super::truck::{Availability, Commitment, Truck};
 use super::{Cause, Context, Effect, PlanRequest, Policy, Replan, Time, Verdict};
-use crate::network::LinkId;
-use crate::planner::{Figures, Solved};
+use crate::planner::{Answer, Figures, Solved};
 use crate::units::Seconds;
 
 /// A plan that its trucks have overtaken this often is sent as it is; the matcher will notice a truck that misses it.
@@ -42,6 +46,7 @@ const SURVEY_EVERY: Seconds = Seconds(5.0);
 pub(super) struct Fleet<'a> {
     pub roster: &'a mut Roster,
     pub ledger: &'a mut Ledger,
+    pub briefing: &'a mut Briefing,
     pub context: &'a Context,
     pub effects: &'a mut Vec<Effect>,
 }
@@ -50,6 +55,8 @@ pub(super) struct Fleet<'a> {
 struct Search {
     input: PlanInput,
     is_long: bool,
+    /// This is set if its routes are to be remembered as the drivers' areas.
+    occasion: Option<Occasion>,
     /// Whether news has come that the plan must take in before it is sent.
     is_superseded: bool,
 }
@@ -80,12 +87,21 @@ pub(super) struct Planning {
     #[serde(skip)]
     next_survey: Time,
     requested: u64,
+    /// The number of the last search for a whole cycle's routes.
+    #[serde(default)]
+    pub cycle_plan: u64,
+    #[serde(default)]
+    pub areas: Areas,
     pub last: Option<Replan>,
 }
 
 impl Planning {
     pub fn is_busy(&self) -> bool {
         self.pending.is_some() || self.under_way.is_some()
+    }
+
+    pub fn is_searching(&self) -> bool {
+        self.search.is_some()
     }
 
     pub fn is_due(&self) -> bool {
@@ -158,11 +174,12 @@ impl Planning {
         if let Some(trigger) = &mut self.pending {
             trigger.deadline = now + policy.replan_deadline;
             trigger.draft.clear();
+            trigger.searched_for.clear();
         }
     }
 
     /// Asks for the plan that is wanted, unless there is no truck to plan for.
-    pub fn start(&mut self, fleet: &mut Fleet, closed: Vec<LinkId>, now: Time) {
+    pub fn start(&mut self, fleet: &mut Fleet, now: Time) {
         let Some(mut trigger) = self.pending.take() else { return };
         if let Some(long_search) = self.search.take() {
             self.paused_search = Some(Search { is_superseded: true, ..long_search });
@@ -174,22 +191,35 @@ impl Planning {
             trigger.deadline = now + fleet.context.policy.plan_deadline;
         }
         let extent = if self.paused_search.is_some() { Extent::AlertsAndRoutes } else { Extent::AllThatIsDue };
-        let input = PlanInput::new(&trigger, extent, fleet, closed, now);
+        let (input, mut terms) = PlanInput::new(&trigger, extent, fleet, now);
+        let occasion = (is_long && fleet.context.policy.keeps_areas).then(|| Occasion::of(&terms, fleet));
+        occasion.into_iter().for_each(|occasion| self.areas.hand_out(occasion, &mut terms, fleet));
+        // What is left after a hold is no cycle's list.
+        let is_whole_cycle = is_long && trigger.causes.contains(&Cause::Cycle);
+        let occasion = occasion.filter(|_| is_whole_cycle);
         self.premises.take(fleet.roster, fleet.context, now);
         self.requested += 1;
         if input.commitments.is_empty() && !input.chooses_trucks {
             self.go_without_plan(&input, trigger, fleet, now);
             return self.resume_long_search();
         }
+        let news = News::of(&trigger, fleet.roster, fleet.ledger);
+        #[cfg(test)]
+        let expected_demands = briefing::all_demands(&terms, &news, fleet.ledger, fleet.context, now);
+        let changes = fleet.briefing.work_changes(terms, &news, fleet.ledger, fleet.context, now);
+        fleet.effects.push(Effect::Tell(changes));
         fleet.effects.push(Effect::Plan(PlanRequest {
-            problem: input.problem.clone(),
-            router: fleet.context.router.clone(),
+            #[cfg(test)]
+            expected_demands,
             deadline: trigger.deadline,
             number: self.requested,
             causes: trigger.causes.clone(),
             is_long,
         }));
-        self.search = Some(Search { input, is_long, is_superseded: false });
+        if is_whole_cycle {
+            self.cycle_plan = self.requested;
+        }
+        self.search = Some(Search { input, is_long, occasion, is_superseded: false });
         self.under_way = Some(trigger);
     }
 
@@ -201,40 +231,54 @@ impl Planning {
     }
 
     /// Takes the answer to [`Effect::Plan`]; `None` if the planner failed.
-    pub fn finish(&mut self, solved: Option<&Solved>, fleet: &mut Fleet, now: Time) {
+    pub fn finish(&mut self, answer: Option<&Answer>, fleet: &mut Fleet, now: Time) {
         if let Some((search, trigger)) = self.search.take().zip(self.under_way.take()) {
-            self.adopt(solved, search, trigger, fleet, now);
+            self.adopt(answer, search, trigger, fleet, now);
             self.resume_long_search();
         }
     }
 
-    fn adopt(&mut self, solved: Option<&Solved>, search: Search, mut trigger: Trigger, fleet: &mut Fleet, now: Time) {
+    fn adopt(&mut self, answer: Option<&Answer>, search: Search, mut trigger: Trigger, fleet: &mut Fleet, now: Time) {
         if search.is_long {
             // Should its routes need a re-plan before they are sent, that has a time of its own.
             trigger.deadline = trigger.deadline.max(now + fleet.context.policy.replan_deadline);
         }
-        let Some(solved) = solved else {
+        let Some(answer) = answer else {
             // Streets that are left in no route for no reason bring another try.
             return self.conclude(&search.input, trigger, Adopted::default(), fleet, now);
         };
-        let (chooses_trucks, mut proposal) = (search.input.chooses_trucks, Proposal::new(search.input, solved));
+        let chooses_trucks = search.input.chooses_trucks;
+        let mut proposal = Proposal::new(search.input, answer);
         if chooses_trucks && !proposal.enlist(&mut trigger, fleet, now) {
             return self.plan_again(trigger);
+        }
+        if let Some(occasion) = search.occasion {
+            let routes = if chooses_trucks { trigger.draft.clone() } else { proposal.draft(fleet.roster) };
+            self.areas.remember(occasion, routes, &fleet.context.district);
         }
         let wants_help = proposal.call_for_help(&mut trigger, fleet);
         let changes = proposal.changes(fleet, now);
         // Among many trucks, some place is nearly always in doubt. So a plan that was made again is sent to a truck
         // that is most likely on its route.
         let avoids_all_doubt = trigger.times_overtaken == 0 && proposal.has_a_sure_truck(fleet.roster, now);
-        let is_overtaken = changes.iter().any(|(index, commitment, _)| {
-            let truck = &fleet.roster[*index];
+        let has_overtaken = |truck: &Truck, commitment: &Commitment| {
             let is_in_doubt =
                 if avoids_all_doubt { truck.placing().is_in_doubt(now) } else { truck.placing().is_unknown(now) };
             !commitment.holds(truck) || is_in_doubt
-        });
-        if search.is_superseded || wants_help || is_overtaken && trigger.times_overtaken < MOST_TIMES_OVERTAKEN {
+        };
+        let changed = changes.iter().map(|(index, commitment, _)| (&fleet.roster[*index], *commitment));
+        let overtaking = changed.filter(|(truck, commitment)| has_overtaken(truck, commitment));
+        trigger.overtaken_by = overtaking.map(|(truck, _)| truck.id.clone()).collect();
+        let is_overtaken = !trigger.overtaken_by.is_empty();
+        let has_had_its_search = !search.is_superseded && !wants_help;
+        if has_had_its_search {
+            self.premises.is_review_owed |= trigger.puts_off_review();
+            self.premises.owed_a_search.extend(proposal.trucks_owed_a_search());
+        }
+        if !has_had_its_search || is_overtaken && trigger.times_overtaken < MOST_TIMES_OVERTAKEN {
             if !chooses_trucks {
                 trigger.draft = proposal.draft(fleet.roster);
+                trigger.searched_for = if has_had_its_search { trigger.causes.clone() } else { Vec::new() };
             }
             trigger.times_overtaken += u32::from(is_overtaken && !search.is_superseded);
             return self.plan_again(trigger);
@@ -245,10 +289,14 @@ impl Planning {
             commitment.reroute(&mut fleet.roster[index], &rest, &trigger.causes, fleet.context, now);
             rerouted.push(index);
         }
-        proposal.explain(fleet.ledger, fleet.roster, fleet.context, now);
-        self.premises.is_review_owed |= trigger.puts_off_review();
-        self.premises.owed_a_search.extend(proposal.trucks_owed_a_search());
-        self.conclude(&proposal.into_input(), trigger, Adopted { rerouted, moved, solved: Some(solved) }, fleet, now);
+        proposal.explain(fleet.ledger, fleet.roster, fleet.context);
+        self.conclude(
+            &proposal.into_input(),
+            trigger,
+            Adopted { rerouted, moved, solved: Some(&answer.solved) },
+            fleet,
+            now,
+        );
     }
 
     fn plan_again(&mut self, trigger: Trigger) {
@@ -258,9 +306,7 @@ impl Planning {
     /// No truck can be given work, so all of it waits.
     fn go_without_plan(&mut self, input: &PlanInput, trigger: Trigger, fleet: &mut Fleet, now: Time) {
         let is_after_hours = fleet.roster.iter().any(|truck| truck.availability() == Availability::OffShift);
-        for (_, due) in
-            fleet.ledger.all_due_mut().filter(|(pass, due)| due.is_possible() && !input.kept_out.contains(pass))
-        {
+        for (_, due) in fleet.ledger.chosen_mut(|pass, due| due.is_possible() && !input.kept_out.contains(&pass)) {
             due.obstacle = Some(if is_after_hours { Verdict::NoTime } else { Verdict::NoTruck });
         }
         self.conclude(input, trigger, Adopted::default(), fleet, now);

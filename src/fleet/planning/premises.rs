@@ -162,7 +162,8 @@ impl Premises {
                 Availability::Stranded if since_plan >= STRANDED_PAUSE => Cause::OffRoute,
                 _ if truck.placing().is_in_doubt(now) => continue,
                 availability if truck.is_owed_a_plan => {
-                    causes.push(availability.cause(truck.id.clone()));
+                    let cause = availability.cause(truck.id.clone());
+                    causes.push(if let Cause::Back(id) = cause { Cause::Placed(id) } else { cause });
                     continue;
                 }
                 _ if truck.course().has_fallen_back() && is_worth_another_try(truck, now) => Cause::Behind,

@@ -5,7 +5,6 @@ use rustc_hash::FxHashSet;
 
 use super::Fleet;
 use super::input::PlanInput;
-use super::news::passes_of;
 use crate::fleet::ledger::Ledger;
 use crate::fleet::truck::{Commitment, Truck, Workload};
 use crate::fleet::{Cause, Context, Leg, Pass, Time};
@@ -22,7 +21,7 @@ pub(super) fn relieve_others(input: &PlanInput, causes: &[Cause], fleet: &mut Fl
     if others.is_empty() {
         return others;
     }
-    let taken = planned.into_iter().flat_map(|index| passes_of(&roster[index], ledger)).collect();
+    let taken = planned.into_iter().flat_map(|index| ledger.served_along(roster[index].course().open_legs())).collect();
     let relief = Relief { taken, causes, ledger, context, now };
     others.into_iter().filter(|&index| relief.relieve(&mut roster[index])).collect()
 }

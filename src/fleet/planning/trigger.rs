@@ -23,6 +23,12 @@ pub(in crate::fleet) struct Trigger {
     /// A plan that was never sent, to start from. It has each truck's id and its streets.
     #[serde(skip)]
     pub draft: Vec<(String, Sequence)>,
+    /// The causes that the draft has had a whole search for. The next plan only has to mend it.
+    #[serde(skip)]
+    pub searched_for: Vec<Cause>,
+    /// The trucks that have overtaken that draft.
+    #[serde(skip)]
+    pub overtaken_by: Vec<String>,
 }
 
 impl Trigger {
@@ -39,14 +45,22 @@ impl Trigger {
         self.is_cycle() && self.draft.is_empty()
     }
 
-    pub fn has_new_means(&self) -> bool {
-        self.causes.iter().any(Cause::may_help_any_street)
+    /// The causes that are still to have their search.
+    pub fn news(&self) -> impl Iterator<Item = &Cause> {
+        self.causes.iter().filter(|cause| !self.searched_for.contains(cause))
     }
 
-    /// New means call for a new look at all late streets. An alert is not kept waiting for that.
+    pub fn has_new_means(&self) -> bool {
+        self.news().any(Cause::may_help_any_street)
+    }
+
+    /// New means call for a new look at all late streets. An alert is not kept waiting for that. Nor is it made for a
+    /// truck whose place has cleared, because in a large fleet that happens every few seconds.
     pub fn puts_off_review(&self) -> bool {
         let has_alerts = self.causes.iter().any(|cause| cause.alert().is_some());
-        self.has_new_means() && has_alerts && !self.causes.iter().any(Cause::renews_routes)
+        let mut new_means = self.news().filter(|cause| cause.may_help_any_street());
+        let can_wait = has_alerts || new_means.all(|cause| matches!(cause, Cause::Placed(_)));
+        self.has_new_means() && can_wait && !self.causes.iter().any(Cause::renews_routes)
     }
 
     /// Whether it cannot wait for the end of a long search.
@@ -64,8 +78,10 @@ impl Trigger {
         let Some(other) = other else { return self };
         // A cycle that has begun since has other streets due, so an earlier draft is of no use to it.
         let is_new_cycle = other.needs_long_search();
-        let new_causes: Vec<Cause> = other.causes.into_iter().filter(|cause| !self.causes.contains(cause)).collect();
+        let (causes_again, new_causes): (Vec<Cause>, Vec<Cause>) =
+            other.causes.into_iter().partition(|cause| self.causes.contains(cause));
         self.causes.extend(new_causes);
+        self.searched_for.retain(|cause| !is_new_cycle && !causes_again.contains(cause));
         Self {
             since: self.since.min(other.since),
             deadline: self.deadline.min(other.deadline),
@@ -74,7 +90,7 @@ impl Trigger {
             has_escalated: self.has_escalated || other.has_escalated,
             times_overtaken: self.times_overtaken.max(other.times_overtaken),
             draft: if self.draft.is_empty() || is_new_cycle { other.draft } else { self.draft },
-            causes: self.causes,
+            ..self
         }
     }
 }

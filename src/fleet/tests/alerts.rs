@@ -119,9 +119,9 @@ fn in_a_storm_each_search_ends_by_the_deadline_of_the_earliest_alert_that_it_ans
         shift.holds_search = true;
         shift.raise(&shift.alert_on(&number.to_string(), street, number as f64 + 1.0));
         shift.now = shift.now + Seconds(1.0);
-        if let Some(request) = shift.requests.pop_if(|request| request.deadline <= shift.now) {
-            let solved = request.solve(&shift.planner, Limits::iterations(100), NonZeroUsize::MIN, &Unhurried).unwrap();
-            shift.dispatcher.handle_plan(Some(&solved), shift.now);
+        if shift.requests.last().is_some_and(|(request, _)| request.deadline <= shift.now) {
+            let answer = shift.solve_last_request(100);
+            shift.dispatcher.handle_plan(Some(&answer), shift.now);
             shift.carry_out();
         }
         // A repair may add its own short time.

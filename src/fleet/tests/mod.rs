@@ -6,6 +6,7 @@ mod availability;
 mod clocks;
 mod drivers;
 mod edits;
+mod pins;
 mod programme;
 mod promises;
 mod proof;
@@ -50,7 +51,7 @@ struct Shift {
     /// While set, searches do not finish.
     holds_search: bool,
     /// The last is the one to be answered next.
-    requests: Vec<PlanRequest>,
+    requests: Vec<(PlanRequest, Planner)>,
     planner: Planner,
 }
 
@@ -120,7 +121,8 @@ impl Shift {
         loop {
             for effect in self.dispatcher.take_effects(self.now) {
                 match effect {
-                    Effect::Plan(request) => self.requests.push(request),
+                    Effect::Tell(changes) => self.planner.apply(changes),
+                    Effect::Plan(request) => self.requests.push((request, self.planner.clone())),
                     Effect::Route(order) => self.routes.push(order),
                     Effect::Resend(truck) => self.routes.push(self.dispatcher.route_of(&truck).unwrap()),
                     Effect::Outcome(outcome) | Effect::Repeat(outcome) => self.outcomes.push(outcome),
@@ -130,10 +132,17 @@ impl Shift {
                     Effect::Hurry => {}
                 }
             }
-            let Some(request) = self.requests.pop_if(|_| !self.holds_search) else { return };
-            let solved = request.solve(&self.planner, Limits::iterations(2000), NonZeroUsize::MIN, &Unhurried).unwrap();
-            self.dispatcher.handle_plan(Some(&solved), self.now);
+            if self.holds_search || self.requests.is_empty() {
+                return;
+            }
+            let answer = self.solve_last_request(2000);
+            self.dispatcher.handle_plan(Some(&answer), self.now);
         }
+    }
+
+    fn solve_last_request(&mut self, iterations: u64) -> crate::planner::Answer {
+        let (request, planner) = self.requests.pop().unwrap();
+        request.solve(&planner, Limits::iterations(iterations), NonZeroUsize::MIN, &Unhurried).unwrap()
     }
 
     fn wait(&mut self, seconds: u32) {

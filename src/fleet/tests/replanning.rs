@@ -5,7 +5,7 @@ use super::*;
 /// Two one-way rings that share only the depot.
 pub(super) const TWO_RINGS: &str =
     "A@0,0 B@400,0 C@400,400 D@0,400 P@-400,0 Q@-400,-400 R@0,-400 E@700,400 A>B B>C C>D D>A A>P P>Q Q>R R>A C-E";
-const BOTH_RINGS: &str = "AB BC CD DA AP PQ QR RA";
+pub(super) const BOTH_RINGS: &str = "AB BC CD DA AP PQ QR RA";
 
 /// The shift, and the trucks that have the east ring and the west one.
 pub(super) fn two_trucks(tanks: [f64; 2]) -> (Shift, &'static str, &'static str) {
@@ -131,7 +131,8 @@ fn time_worked_before_a_re_plan_counts_in_the_balance() {
     shift.drive(east, &[(0.0, 0.0), (400.0, 0.0), (400.0, 100.0)], Some(true));
     shift.holds_search = true;
     shift.alert("a", "CE");
-    let listed = shift.requests.last().unwrap().problem.trucks.iter().find(|truck| truck.id == east).unwrap().clone();
+    let listed =
+        shift.requests.last().unwrap().1.problem().trucks.iter().find(|truck| truck.id == east).unwrap().clone();
     // It is committed to the end of BC: 800 m at 10 km/h, with 400 l gone and 30 l in reserve.
     assert!(
         (listed.worked - Seconds(288.0)).abs() < Seconds(10.0)
@@ -162,16 +163,39 @@ fn a_new_route_keeps_to_a_banned_path_that_the_truck_has_begun() {
 }
 
 #[test]
+fn a_plan_that_a_truck_has_overtaken_is_mended_and_not_searched_for_again() {
+    let (mut shift, east, _) = two_trucks([1000.0; 2]);
+    shift.drive(east, &[(0.0, 0.0), (100.0, 0.0)], Some(true));
+    shift.holds_search = true;
+    shift.alert("a", "CE");
+    let is_reviewed = |shift: &Shift| {
+        let alerted = shift.planner.problem().demands.iter().filter(|demand| demand.latest.is_some());
+        alerted.map(|demand| demand.is_reviewed).collect_vec()
+    };
+    assert_eq!(is_reviewed(&shift), [false]);
+
+    shift.drive(east, &[(100.0, 0.0), (400.0, 0.0), (400.0, 60.0)], Some(true));
+    let answer = shift.solve_last_request(2000);
+    shift.dispatcher.handle_plan(Some(&answer), shift.now);
+    shift.carry_out();
+    assert_eq!(is_reviewed(&shift), [true]);
+
+    shift.holds_search = false;
+    shift.wait(1);
+    assert_eq!(shift.outcome("a").verdict(), Verdict::Planned);
+    assert_eq!(shift.route(east), "BC* CE EC* CD* DA*");
+}
+
+#[test]
 fn an_alert_pauses_the_search_for_a_cycle_and_is_answered_first() {
     let mut shift = Shift::new(TWO_RINGS, BOTH_RINGS, &[1000.0; 2]);
     shift.holds_search = true;
     shift.command(Command::StartCycle);
     shift.alert("a", "CE");
-    assert_eq!(shift.requests.iter().map(|request| request.is_long).collect_vec(), [true, false]);
+    assert_eq!(shift.requests.iter().map(|(request, _)| request.is_long).collect_vec(), [true, false]);
 
-    let for_the_alert = shift.requests.pop().unwrap();
-    let solved = for_the_alert.solve(&shift.planner, Limits::iterations(2000), NonZeroUsize::MIN, &Unhurried).unwrap();
-    shift.dispatcher.handle_plan(Some(&solved), shift.now);
+    let answer = shift.solve_last_request(2000);
+    shift.dispatcher.handle_plan(Some(&answer), shift.now);
     shift.carry_out();
     assert_eq!((shift.outcome("a").verdict(), shift.requests.len()), (Verdict::Planned, 1));
 
@@ -192,9 +216,8 @@ fn the_truck_that_an_alert_sends_out_during_a_cycles_search_gets_the_route_that_
         shift.holds_search = true;
         shift.wait(1);
         shift.alert("a", street);
-        let for_the_alert = shift.requests.pop().unwrap();
-        let solved = for_the_alert.solve(&shift.planner, Limits::iterations(0), NonZeroUsize::MIN, &Unhurried).unwrap();
-        shift.dispatcher.handle_plan(Some(&solved), shift.now);
+        let answer = shift.solve_last_request(0);
+        shift.dispatcher.handle_plan(Some(&answer), shift.now);
         shift.carry_out();
         let sent = shift.routes.last().unwrap().truck.clone();
 
@@ -230,7 +253,7 @@ fn a_street_that_is_escalated_makes_no_other_more_urgent() {
     shift.raise(&Alert { window: Some(Seconds(10.0)), ..shift.alert_on("hopeless", "CY", 1.0) });
     shift.holds_search = true;
     shift.alert("usual", "BE");
-    let problem = shift.requests.last().unwrap().problem.clone();
+    let problem = shift.planner.problem().clone();
     let weight = |street: &str| {
         let link = shift.map.arc(street).link();
         problem.lateness_weight_of(problem.demands.iter().find(|demand| demand.link == link).unwrap())
@@ -243,9 +266,9 @@ fn a_search_that_was_put_off_is_made_once_as_soon_as_the_fleet_is_quiet() {
     let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
     shift.holds_search = true;
     shift.alert("a", "CY");
-    let request = shift.requests.pop().unwrap();
-    let solved = request.solve(&shift.planner, Limits::iterations(0), NonZeroUsize::MIN, &Unhurried).unwrap();
-    shift.dispatcher.handle_plan(Some(&crate::planner::Solved { broken_off: vec![0], ..solved }), shift.now);
+    let mut answer = shift.solve_last_request(0);
+    answer.solved.broken_off = vec![0];
+    shift.dispatcher.handle_plan(Some(&answer), shift.now);
     shift.carry_out();
     shift.wait(8);
     assert!(shift.requests.is_empty());

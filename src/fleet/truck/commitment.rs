@@ -1,6 +1,6 @@
 //! The part of a route that a re-plan must leave alone, and the joining of a new route to it.
 
-use std::ops::Range;
+use std::ops::RangeInclusive;
 
 use super::tank::Tank;
 use super::trip::Trip;
@@ -47,12 +47,16 @@ impl Commitment {
             (Some((_, seen)), Some(trip), Some((step, offset))) => {
                 // A truck may have driven on since it was seen, but one that is long unheard of is not reckoned on.
                 let seen = if now - truck.tracker.comes_at(seen) > policy.silent_after { now } else { seen };
-                let unbroken = unbroken_steps(trip.legs(), step, district);
-                let earliest = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map);
-                let first = earliest.min(trip.judged).max(unbroken.start);
+                let earliest = truck.tracker.earliest_step(&trip.route, (step, offset), &district.map).min(trip.judged);
+                let has_gap = |steps: RangeInclusive<usize>| has_gap(&trip.legs()[steps], district);
+                let first = (earliest + 1..=step).rfind(|&next| has_gap(next - 1..=next)).unwrap_or(earliest);
                 let (point, leaves) = truck.schedule().going_on_from(seen).unwrap_or(((step, offset), seen));
                 // A route may pass one place twice, and after a gap the fixes cannot always tell which time this is.
-                let plausible = truck.tracker.matcher.plausible_progress().filter(|(step, _)| unbroken.contains(step));
+                let plausible = truck
+                    .tracker
+                    .matcher
+                    .plausible_progress()
+                    .filter(|&(other, _)| (step..trip.legs().len()).contains(&other) && !has_gap(step..=other));
                 let further = |one: (usize, Metres), other: (usize, Metres)| if other.0 > one.0 { other } else { one };
                 let (from, into) = plausible.chain([point]).fold((step, offset), further);
                 let last = from + steps_in_reach(truck, &trip.legs()[from..], into, (taken_up - seen) * HASTE, context);
@@ -173,6 +177,8 @@ impl Commitment {
         let (policy, in_use) = (&context.policy, &context.water_points.in_use);
         let work = sequence_of(self.rest_of(truck));
         let under_way = truck.trip.as_ref().filter(|_| !self.legs.is_empty());
+        let is_at_home =
+            self.legs.is_empty() && self.vehicle_state == VehicleState::parked(truck.home(&context.district));
         planner::Truck {
             tank: Some(if in_use.is_empty() {
                 truck.tank.size / truck.tank.water_factor
@@ -181,7 +187,7 @@ impl Commitment {
             }),
             time_factor: context.estimate.time_factor(&truck.id),
             spare: !truck.is_in_balance,
-            start: Some(self.vehicle_state),
+            start: (!is_at_home).then_some(self.vehicle_state),
             ready: self.ready - now,
             worked: under_way
                 .map_or(Seconds::ZERO, |trip| truck.shift.span(trip.set_out, self.ready).max(Seconds(1.0))),
@@ -285,13 +291,10 @@ fn is_parked(truck: &Truck, taken_up: Time, silent_after: Seconds, now: Time) ->
     yard.has_yet_to_leave() && is_at_the_start && (trip.departure() > taken_up || has_failed_to_leave)
 }
 
-/// The steps around `step` that follow on from each other. A route that was taken over to a new map may have gaps.
-fn unbroken_steps(legs: &[Leg], step: usize, district: &District) -> Range<usize> {
+/// Whether one of `legs` does not follow on from the one before, as on a route that was taken over to a new map.
+fn has_gap(legs: &[Leg], district: &District) -> bool {
     let network = district.network();
-    let is_gap_before =
-        |&next: &usize| network.onward(network.after(legs[next - 1].arc)).all(|arc| arc != legs[next].arc);
-    let start = (1..=step).rfind(is_gap_before).unwrap_or(0);
-    start..(step + 1..legs.len()).find(is_gap_before).unwrap_or(legs.len())
+    legs.windows(2).any(|pair| network.onward(network.after(pair[0].arc)).all(|arc| arc != pair[1].arc))
 }
 
 /// How many of `legs`, after the first, the truck may enter within `horizon`.

@@ -69,6 +69,8 @@ impl Placing<'_> {
                 false
             }
             Presence::Inside if self.course.trip.is_none() => true,
+            // It came back during a gap. The fixes so far cannot show whether it has stayed or is setting off again.
+            Presence::Inside if tracker.has_just_turned_up(now) && !yard.has_yet_to_leave() => true,
             // One fix away from its parking place may be wild, or the first of its trip.
             _ if yard.has_stayed_parked_until(now) => yard.has_strayed(),
             // In and by the yard a truck moves as it likes, so there it has to be parked or be seen on its route.

@@ -185,9 +185,10 @@ impl Tracker {
     /// When it was last heard, unless its place is in doubt, as that of the first fix after a gap may be.
     pub(super) fn last_placed(&self) -> Option<Time> {
         let (began, last) = self.contact?;
-        let is_placed = self.yard.presence() == Presence::Inside && self.yard.is_parked_at(last)
-            || self.matcher.is_matched() && !self.is_first_after_gap
-            || last - began >= STEADY;
+        // A stand grows older during a gap, whether or not the truck has stayed there.
+        let has_moved_in_a_gap = self.is_first_after_gap && self.yard.has_strayed();
+        let is_parked = self.yard.presence() == Presence::Inside && self.yard.is_parked_at(last) && !has_moved_in_a_gap;
+        let is_placed = is_parked || self.matcher.is_matched() && !self.is_first_after_gap || last - began >= STEADY;
         is_placed.then_some(last)
     }
 
@@ -308,5 +309,34 @@ impl Tracker {
         self.yard.reproject(|point| change.point(point));
         self.accounted.iter_mut().for_each(|fix| fix.point = change.point(fix.point));
         self.trail = self.trail.iter().flat_map(|&arc| change.successors_of(arc)).collect();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_fix_after_a_gap_places_a_truck_in_its_yard_only_if_it_stands_where_it_stood() {
+        let is_placed_at = |east_after_the_gap: f64| {
+            let mut tracker = Tracker::default();
+            for (time, east) in [(Time(0.0), 140.0), (Time(600.0), east_after_the_gap)] {
+                let point = Point { east, north: 0.0 };
+                let fix = Fix {
+                    time,
+                    received: time,
+                    point,
+                    speed: None,
+                    heading: None,
+                    spraying: None,
+                    water: None,
+                    other_route: None,
+                };
+                tracker.note_heard(time);
+                tracker.note_fix(&fix, (Point { east: 0.0, north: 0.0 }, true), Seconds(300.0));
+            }
+            tracker.is_placed(Time(600.0))
+        };
+        assert_eq!([140.0, 10.0].map(is_placed_at), [true, false]);
     }
 }

@@ -165,6 +165,8 @@ struct DemandRecord {
     spray_s: Option<Seconds>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     schedules: Vec<ScheduleRecord>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trucks: Option<Vec<String>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -250,6 +252,8 @@ struct RulesRecord {
     pauses: Vec<PauseRecord>,
     #[serde(skip_serializing_if = "is_usual_missed_weight")]
     missed_m: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    wait_m: Option<Metres>,
 }
 
 fn is_usual_missed_weight(weight: &f64) -> bool {
@@ -284,6 +288,7 @@ impl RulesRecord {
             until_s: rules.until,
             pauses: pause_records(&rules.pauses),
             missed_m: rules.missed_weight,
+            wait_m: rules.wait,
         }
     }
 }

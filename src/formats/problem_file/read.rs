@@ -41,8 +41,8 @@ pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
         water_points: each("water_points", file.water_points, |record| names.add_water_point(record))?,
         starts_at: file.starts_at,
         keeps_to: file.keeps_to,
-        demands: each("demands", file.demands, |record| names.demand(&record))?,
         trucks: each("trucks", file.trucks, |record| names.add_truck(record, &network))?,
+        demands: each("demands", file.demands, |record| names.demand(&record))?,
         rules: rules(&file.rules).map_err(|cause| Flaw::at("rules", cause))?,
         closed: each("closed_links", file.closed_links, |id| names.link(&id))?,
         network,
@@ -191,7 +191,11 @@ impl Names {
         // A zero may carry a sign, which would put it out of order.
         let (priority, spray_time) = (record.priority.unwrap_or(1.0).abs(), record.spray_s);
         let schedules = record.schedules.iter().map(ScheduleRecord::read).collect::<Result<_, _>>().map_err(about)?;
+        for truck in record.trucks.iter().flatten() {
+            look_up(&self.trucks, "truck", truck).map_err(about)?;
+        }
         Ok(Demand {
+            trucks: record.trucks.as_deref().map(Arc::from),
             water,
             earliest,
             latest,
@@ -246,7 +250,7 @@ impl Names {
                 arrived_by: record.arrived_by.as_deref().map(arrival).transpose()?,
                 midway: None,
             })
-            .filter(|&start| start != VehicleState::parked(self.depot_nodes[depot])),
+            .filter(|_| record.node.is_some() || record.arrived_by.is_some()),
             ready: record.ready_s,
             worked: record.worked_s,
             until: record.until_s,
@@ -290,7 +294,9 @@ fn rules(record: &RulesRecord) -> Result<Rules, String> {
     check("refill_m", record.refill_m.0, bounds::PRICE)?;
     check("until_s", record.until_s.map(|time| time.0), bounds::MOMENT)?;
     check("missed_m", record.missed_m, bounds::PRIORITY)?;
+    check("wait_m", record.wait_m.map(|price| price.0), bounds::PRICE)?;
     Ok(Rules {
+        wait: record.wait_m,
         tank: record.tank_l,
         litres_per_m: record.litres_per_m,
         max_imbalance: record.max_imbalance_s,

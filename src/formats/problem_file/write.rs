@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 
 use super::{
     DemandRecord, DepotRecord, LinkRecord, NodeRecord, PathRecord, ProblemFile, RefillRecord, RulesRecord,
@@ -56,6 +57,8 @@ pub(super) fn file_without_streets(problem: &Problem) -> ProblemFile {
     let Problem { network, times, .. } = problem;
     let node = |id: NodeId| network.node(id).id.clone();
     let link = |id: LinkId| network.link(id).id.clone();
+    // A re-plan may lack a truck that a street is pinned to, and a file may name no truck that it does not list.
+    let listed: FxHashSet<&String> = problem.trucks.iter().map(|truck| &truck.id).collect();
     let demands = problem.demands.iter().map(|demand| DemandRecord {
         link: link(demand.link),
         direction: demand.direction,
@@ -68,6 +71,7 @@ pub(super) fn file_without_streets(problem: &Problem) -> ProblemFile {
         priority: Some(demand.priority).filter(|&priority| priority != 1.0),
         spray_s: demand.spray_time.or(times.own_speeds(demand.link).spraying.map(|_| problem.time_to_spray(demand))),
         schedules: demand.schedules.iter().map(ScheduleRecord::new).collect(),
+        trucks: demand.trucks.as_ref().map(|ids| ids.iter().filter(|id| listed.contains(id)).cloned().collect()),
     });
     let water_points = problem.water_points.iter().map(|point| WaterPointRecord {
         id: point.id.clone(),

@@ -21,15 +21,29 @@ pub(crate) struct Encoded {
 pub(crate) struct Encoder {
     base: Option<(Base, Bytes)>,
     bases: u64,
+    /// Whether the last patch has come half of the way to needing a new base.
+    is_base_stale: bool,
     /// The last state before compression. Its room is used again, because growing it anew takes long for a large state.
     packed: Vec<u8>,
 }
 
 impl Encoder {
+    /// A new base takes several times as long as a patch. So it is best made when nobody waits for the snapshot, and
+    /// before it is needed.
+    pub fn wants_new_base(&self) -> bool {
+        self.is_base_stale
+    }
+
+    /// The next snapshot gets a new base.
+    pub fn drop_base(&mut self) {
+        self.base = None;
+    }
+
     /// With a base, the rest has at most `room` bytes.
     pub fn encode(&mut self, snapshot: &Snapshot, room: usize) -> Result<Encoded, SnapshotError> {
         snapshot.pack_into(&mut self.packed)?;
         let packed = &self.packed;
+        self.is_base_stale = false;
         if packed.len() < LARGE {
             self.base = None;
             return Ok(Encoded { base: None, rest: whole(packed)?.into() });
@@ -40,6 +54,8 @@ impl Encoder {
             && let rest = compress(&patch).map_err(damaged)?
             && rest.len() <= room
         {
+            self.is_base_stale =
+                2 * rest.len() > room || 2.0 * patch.len() as f64 > LARGEST_PATCH * packed.len() as f64;
             return Ok(Encoded { base: Some((self.bases, stored.clone())), rest: rest.into() });
         }
         let body = compress(packed).map_err(damaged)?;

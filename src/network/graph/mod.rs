@@ -120,16 +120,20 @@ impl VehicleState {
 pub(crate) struct Network {
     nodes: Vec<Node>,
     links: Vec<Link>,
-    /// The head of each arc and the length of each link, apart from the rest, because a walk along a route reads little
-    /// else.
+    /// The head of each arc, and the length, toll and one-way rule of each link. They are kept apart from the rest,
+    /// because a walk along a route reads little else.
     heads: Vec<NodeId>,
     lengths: Vec<Metres>,
+    tolls: Vec<Metres>,
+    is_oneway: Vec<bool>,
     banned: FxHashSet<Turn>,
     banned_paths: BannedPaths,
     /// For each node, whether a banned turn or a banned path passes it.
     has_ban: Vec<bool>,
     /// Turns that count as U-turns, such as round a traffic island.
     sharp: FxHashSet<Turn>,
+    /// For each node, whether one of those is made there.
+    has_sharp_turn: Vec<bool>,
     leaving: Groups<ArcId>,
     entering: Groups<ArcId>,
     link_ids: FxHashMap<String, LinkId>,
@@ -151,6 +155,9 @@ impl Network {
         Self {
             heads: links.iter().flat_map(|link| [link.to, link.from]).collect(),
             lengths: links.iter().map(|link| link.length).collect(),
+            tolls: links.iter().map(|link| link.toll).collect(),
+            is_oneway: links.iter().map(|link| link.oneway).collect(),
+            has_sharp_turn: vec![false; nodes.len()],
             leaving: Groups::by_key(nodes.len(), arcs().map(|(arc, tail, _)| (tail.index(), arc))),
             entering: Groups::by_key(nodes.len(), arcs().map(|(arc, _, head)| (head.index(), arc))),
             link_ids: links.iter().map(|link| link.id.clone()).zip(LinkId::all(links.len())).collect(),
@@ -179,8 +186,10 @@ impl Network {
         self
     }
 
-    pub fn with_sharp_turns(self, sharp: impl IntoIterator<Item = Turn>) -> Self {
-        Self { sharp: sharp.into_iter().collect(), ..self }
+    pub fn with_sharp_turns(mut self, sharp: impl IntoIterator<Item = Turn>) -> Self {
+        self.sharp = sharp.into_iter().collect();
+        self.sharp.iter().for_each(|turn| self.has_sharp_turn[turn.via] = true);
+        self
     }
 
     pub fn with_odd_sides(mut self, sides: impl IntoIterator<Item = (LinkId, Hand)>) -> Self {
@@ -231,7 +240,15 @@ impl Network {
     }
 
     pub fn is_legal(&self, arc: ArcId) -> bool {
-        arc.is_forward() || !self.link(arc.link()).oneway
+        arc.is_forward() || !self.is_oneway[arc.link()]
+    }
+
+    pub fn toll(&self, arc: ArcId) -> Metres {
+        self.tolls[arc.link()]
+    }
+
+    pub fn has_tolls(&self) -> bool {
+        self.tolls.iter().any(|&toll| toll > Metres::ZERO)
     }
 
     pub fn length(&self, arc: ArcId) -> Metres {
@@ -308,7 +325,7 @@ impl Network {
     /// Whether it is a U-turn, or counts as one.
     pub fn turns_round(&self, from: ArcId, to: ArcId) -> bool {
         let turn = || Turn { from: from.link(), via: self.tail(to), to: to.link() };
-        to == from.reversed() || !self.sharp.is_empty() && self.sharp.contains(&turn())
+        to == from.reversed() || self.has_sharp_turn[self.tail(to)] && self.sharp.contains(&turn())
     }
 
     /// The arcs that a truck may take from `vehicle_state`, U-turns included.

@@ -27,6 +27,9 @@ pub(super) enum Place {
 
 type Label = Arc<[Hub]>;
 
+/// Each thread needs scratch space as large as the map, which pays for about this many labels.
+const LABELS_FOR_A_THREAD: usize = 2048;
+
 /// Keeps every label that was made, so that a re-plan makes only those of the places that are new to it.
 #[derive(Debug, Default)]
 pub(crate) struct LabelStore<W> {
@@ -49,9 +52,14 @@ impl<W: Weight> LabelStore<W> {
         let core = self.prepare(hierarchy);
         let scratch = || (hierarchy.frontier(), Merge::new(core.len()));
         let label = |(frontier, merge): &mut (_, _), &place: &Place| label(paths, core, place, frontier, merge);
-        let made: Vec<Label> = match lacking.is_empty() {
-            true => Vec::new(),
-            false => lacking.par_iter().with_min_len(2048).map_init(scratch, label).collect(),
+        let made: Vec<Label> = match lacking.len() {
+            0 => Vec::new(),
+            // These are too few to share out, and a thread that is in no pool must not start the global one.
+            1..=LABELS_FOR_A_THREAD => {
+                let mut scratch = scratch();
+                lacking.iter().map(|place| label(&mut scratch, place)).collect()
+            }
+            _ => lacking.par_iter().with_min_len(LABELS_FOR_A_THREAD).map_init(scratch, label).collect(),
         };
 
         let mut known = self.known.lock();
@@ -161,8 +169,9 @@ impl Spread {
 struct Spreads {
     origins: Spread,
     goals: Spread,
-    /// The goals of the last question that neither could answer.
-    last_goals: [Port; 2],
+    /// The goals of the last two questions that neither could answer. Trying a street in one gap after another asks for
+    /// the drives to it and from it in turn, so its goals come back with every second question.
+    last_goals: [[Port; 2]; 2],
 }
 
 thread_local! {
@@ -182,7 +191,9 @@ impl Labels {
         SPREADS.with_borrow_mut(|spreads| {
             if !spreads.origins.holds(origins) && !spreads.goals.holds(goals) {
                 // Goals that are asked for a second time will be asked for again.
-                match std::mem::replace(&mut spreads.last_goals, goal_ports) == goal_ports {
+                let is_asked_again = spreads.last_goals.contains(&goal_ports);
+                spreads.last_goals = [goal_ports, spreads.last_goals[0]];
+                match is_asked_again {
                     true => spreads.goals.lay_out(goals, self.hub_count),
                     false => spreads.origins.lay_out(origins, self.hub_count),
                 }

@@ -107,13 +107,24 @@ impl<'a> Ports<'a> {
         table
     }
 
-    fn label(&self, paths: &impl Paths) -> LabelCache {
+    /// Only makes the labels of these ports, which the router keeps for later matrices.
+    pub fn make_labels(&self, timed: Option<&TimedRouter>) {
+        match timed {
+            Some(timed) => self.labels(timed),
+            None => self.labels(self.router),
+        };
+    }
+
+    fn labels(&self, paths: &impl Paths) -> Labels {
         let origin = |&(origin, is_spraying)| Place::Origin { origin, switch: self.switch * u32::from(is_spraying) };
         let goal = |&(vertex, is_sprayed)| Place::Goal { vertex, is_sprayed };
         let origins: Vec<Place> = self.origins.iter().map(origin).collect();
         let goals: Vec<Place> = self.goals.iter().map(goal).collect();
-        let labels = Labels::new(paths, &origins, &goals);
-        LabelCache::new(labels, [self.origins.len(), self.goals.len()], self.depots)
+        Labels::new(paths, &origins, &goals)
+    }
+
+    fn label(&self, paths: &impl Paths) -> LabelCache {
+        LabelCache::new(self.labels(paths), [self.origins.len(), self.goals.len()], self.depots)
     }
 }
 

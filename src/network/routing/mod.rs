@@ -104,6 +104,11 @@ impl Router {
         Arc::ptr_eq(&self.graph, &other.graph)
     }
 
+    /// Whether every link is closed that is closed to `other`, which is a router of the same map.
+    pub fn closes_all_that(&self, other: &Self) -> bool {
+        self.graph.closed.iter().zip(&other.graph.closed).all(|(&here, &there)| here || !there)
+    }
+
     /// Whether a [`TimedRouter`] can charge for its turns.
     pub fn tells_turns_apart(&self) -> bool {
         self.graph.tells_turns_apart
@@ -193,6 +198,8 @@ impl Paths for Router {
 pub(crate) struct Path {
     pub cost: Ticks,
     pub arcs: Vec<ArcId>,
+    /// Whether a plain search has found it. With other links closed, that search would find the very same path.
+    pub is_local: bool,
 }
 
 /// Scratch space for a series of path queries.
@@ -228,7 +235,7 @@ impl<'a, P: Paths> Pathfinder<'a, P> {
         const NEAR: usize = 250;
         let goal = self.paths.graph().vertex(to)?;
         match self.plain_path(&self.paths.seeds(from), goal, NEAR) {
-            Some((weight, vertices)) => self.along(weight, &vertices),
+            Some((weight, vertices)) => self.along(weight, &vertices).map(|path| Path { is_local: true, ..path }),
             None => self.path_with_cost(from, to),
         }
     }
@@ -248,7 +255,7 @@ impl<'a, P: Paths> Pathfinder<'a, P> {
 
     fn along(&self, weight: P::Weight, vertices: &[u32]) -> Option<Path> {
         let arcs: Option<Vec<ArcId>> = vertices.windows(2).map(|hop| self.arc_between(hop[0], hop[1])).collect();
-        Some(Path { cost: weight.cost().into(), arcs: arcs? })
+        Some(Path { cost: weight.cost().into(), arcs: arcs?, is_local: false })
     }
 
     /// The cheapest of the arcs that lead from one vertex to the other.

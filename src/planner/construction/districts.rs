@@ -49,7 +49,8 @@ impl Waiting {
 /// Only the means of the trucks are taken from `shares`; the nearest such truck gets the district.
 pub(super) fn lay_out(search: &mut Search, tasks: &[StopId], shares: &[Share]) {
     let model = search.model;
-    let routine = tasks.iter().copied().filter(|&task| model.tasks[task].window.is_none());
+    let routine =
+        tasks.iter().copied().filter(|&task| model.tasks[task].window.is_none() && !model.tasks[task].is_pinned());
     let mut waiting = Waiting {
         tasks: routine.sorted_by_key(|&task| model.remoteness[task]).collect(),
         is_waiting: vec![false; model.tasks.len()],

@@ -10,7 +10,7 @@ use rand::SeedableRng;
 
 use self::sizing::{Share, Sizing, by_importance};
 use super::mending::{mend, mend_all};
-use super::model::{Model, StopId, VehicleId};
+use super::model::{Model, StopId, VehicleId, metres};
 use super::search::{Aim, Incumbent, Offer, Rng, Scope, Search};
 use super::solution::Layout;
 use super::{FleetSize, Sequence, refills};
@@ -19,6 +19,10 @@ use super::{FleetSize, Sequence, refills};
 const FEW_TASKS: usize = 400;
 /// A route that is overdrawn by more than this share of its tank lacks a refill, and not only a better order.
 const LACKS_A_REFILL: f64 = 0.15;
+
+/// No deadline can stop construction, so one pass over the tasks that have no place beside a neighbour may try this many
+/// gaps. That takes a few seconds, and only the plan of a whole city comes near it.
+const MOST_GAPS_TRIED: usize = 5_000_000;
 
 pub(super) struct Start {
     /// Where the search sets out from. For the sake of compact routes and few trucks, it may overdraw a
@@ -125,8 +129,9 @@ fn bring_forward(search: &mut Search) {
     let model = search.model;
     let mut failures = 0;
     for task in late_tasks(search).into_iter().filter(|&task| !model.tasks[task].is_reviewed).take(MOST_TRIED) {
+        let vehicles = vehicles_near(search, task);
         search.remove(task);
-        let offer = search.best_offer_among(task, search.model.vehicle_ids());
+        let offer = search.best_offer_among(task, vehicles);
         if let Some(offer) = offer {
             search.removed.clear();
             search.accept(task, offer);
@@ -144,9 +149,38 @@ fn bring_forward(search: &mut Search) {
     }
 }
 
+/// The vehicle that has an urgent task, and those whose routes pass nearest to it before it would be very late.
+fn vehicles_near(search: &mut Search, task: StopId) -> Vec<VehicleId> {
+    /// A burst of alerts brings in some twenty routes, of which a few are near each alert.
+    const MOST_VEHICLES: usize = 6;
+    /// A route is looked at only this many streets apart, which is about a kilometre.
+    const STRIDE: usize = 12;
+    let model = search.model;
+    let Some(window) = model.tasks[task].window.filter(|_| model.vehicles.len() > MOST_VEHICLES) else {
+        return model.vehicle_ids().collect();
+    };
+    let own = search.solution.vehicle_of(task);
+    let rough_cost = |&vehicle: &VehicleId| {
+        let stops = [model.start(vehicle)].into_iter().chain(search.solution.tasks_of(vehicle));
+        let mut least = f64::INFINITY;
+        for stop in stops.step_by(STRIDE).collect_vec() {
+            let distance = search.solution.distance_to(task, stop);
+            let drive = model.clock.usual_time(distance);
+            let Some((lateness, _)) = search.solution.appointment_after((vehicle, stop), drive, window, least) else {
+                break;
+            };
+            least = least.min(2.0 * metres(distance) + lateness);
+        }
+        // The bits of numbers that are not negative sort as the numbers do.
+        (Some(vehicle) != own, !model.tasks[task].is_open_to(vehicle), least.to_bits())
+    };
+    model.vehicle_ids().sorted_by_cached_key(rough_cost).take(MOST_VEHICLES).collect()
+}
+
 /// Puts each of `tasks` that is on no route where it costs least.
 fn insert_each(search: &mut Search, tasks: &[StopId]) {
     let model = search.model;
+    let mut scans_left = most_scans(model);
     for &task in tasks {
         if search.solution.vehicle_of(task).is_some() {
             continue;
@@ -159,12 +193,32 @@ fn insert_each(search: &mut Search, tasks: &[StopId]) {
         let is_dear = |offer: &Offer| {
             search.solution.vehicle_of(offer.before).is_some_and(|id| search.solution.price_of_changing(id) > 0.0)
         };
-        let offer = offer.filter(|offer| !is_dear(offer));
-        if let Some(offer) = offer.or_else(|| search.best_offer_among(task, model.vehicle_ids())) {
+        // An urgent street is worth any search, and a pinned one has few routes to look at.
+        let is_rationed = model.tasks[task].window.is_none() && !model.tasks[task].is_pinned();
+        if is_rationed && scans_left == 0 {
+            offer = offer.or_else(|| best_offer_at_the_ends(search, task));
+        } else if offer.is_none_or(|offer| is_dear(&offer)) {
+            scans_left -= usize::from(is_rationed);
+            offer = search.best_offer_among(task, model.vehicle_ids());
+        }
+        if let Some(offer) = offer {
             search.accept(task, offer);
         }
     }
     search.accept_all();
+}
+
+/// How often all routes may be searched for a place in one pass.
+fn most_scans(model: &Model) -> usize {
+    MOST_GAPS_TRIED / model.tasks.len().max(1)
+}
+
+/// The cheapest offer before the first street of a route, or after its last.
+fn best_offer_at_the_ends(search: &mut Search, task: StopId) -> Option<Offer> {
+    let model = search.model;
+    let ends_of = |vehicle| [model.start(vehicle), search.solution.prev(model.end(vehicle))];
+    let ends = model.vehicle_ids().flat_map(ends_of).collect_vec();
+    search.best_offer_near(task, (0, &ends), f64::INFINITY, |_| false)
 }
 
 /// Gets every route within its tank and its hours: by moving streets, else by packing anew, else with
@@ -204,9 +258,14 @@ fn make_valid(search: &mut Search, chosen: &[StopId], reserves: &[VehicleId]) {
 /// push some out of its shift again.
 fn extend_with_refills(search: &mut Search, vehicle: VehicleId, tasks: &[StopId]) {
     let strict = std::mem::replace(&mut search.prices.overload, 0.0);
-    for &task in tasks {
-        if let Some(offer) = search.best_offer_among(task, [vehicle]) {
-            search.accept(task, offer);
+    // A failure on each of the routes comes to one scan of them all.
+    let mut failures_left = most_scans(search.model);
+    let model = search.model;
+    for &task in tasks.iter().filter(|&&task| model.tasks[task].is_open_to(vehicle)) {
+        match search.best_offer_among(task, [vehicle]) {
+            Some(offer) => search.accept(task, offer),
+            None if failures_left == 0 => break,
+            None => failures_left -= 1,
         }
     }
     search.prices.overload = strict;

@@ -7,7 +7,7 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::{StopId, Task};
+use super::{StopId, Task, VehicleId};
 use crate::network::ArcId;
 use crate::planner::{Sequence, WaterPointId};
 
@@ -18,7 +18,8 @@ pub(crate) enum PlannedStop {
     Refill(WaterPointId),
 }
 
-/// For each of `sequences`, its refills and those of its streets that are among the `chosen` tasks.
+/// For each of `sequences`, its refills and those of its streets that are among the `chosen` tasks, and that its
+/// vehicle may spray.
 pub(crate) fn planned_stops(tasks: &[Task], sequences: &[Sequence], chosen: &[StopId]) -> Vec<Vec<PlannedStop>> {
     let mut waiting: FxHashMap<ArcId, [Option<StopId>; 2]> = FxHashMap::default();
     for &task in chosen {
@@ -29,13 +30,14 @@ pub(crate) fn planned_stops(tasks: &[Task], sequences: &[Sequence], chosen: &[St
         }
     }
     let mut is_placed = vec![false; tasks.len()];
-    let mut stops_of = |sequence: &Sequence| {
+    let mut stops_of = |(vehicle, sequence): (VehicleId, &Sequence)| {
         let mut refills = sequence.refills.iter().peekable();
         let mut stops = Vec::with_capacity(sequence.streets.len());
         for (step, arc) in sequence.streets.iter().enumerate() {
             let before = refills.peeking_take_while(|refill| refill.after_steps <= step);
             stops.extend(before.map(|refill| PlannedStop::Refill(refill.water_point)));
-            if let Some(&task) = waiting.get(arc).into_iter().flatten().flatten().find(|&&task| !is_placed[task]) {
+            let is_free = |&&task: &&StopId| !is_placed[task] && tasks[task.index()].is_open_to(vehicle);
+            if let Some(&task) = waiting.get(arc).into_iter().flatten().flatten().find(is_free) {
                 is_placed[task] = true;
                 stops.push(PlannedStop::Spray(task, u8::from(tasks[task.index()].arcs[0] != *arc)));
             }
@@ -43,7 +45,7 @@ pub(crate) fn planned_stops(tasks: &[Task], sequences: &[Sequence], chosen: &[St
         stops.extend(refills.map(|refill| PlannedStop::Refill(refill.water_point)));
         stops
     };
-    sequences.iter().map(&mut stops_of).collect()
+    VehicleId::all(sequences.len()).zip(sequences).map(&mut stops_of).collect()
 }
 
 /// What a stop adds to a fingerprint. The direction counts only for a street with a window, since the search leaves

@@ -82,6 +82,8 @@ pub(super) struct Model<'a> {
     /// Whether some vehicle has to be home by a time.
     pub has_hours: bool,
     pub has_windows: bool,
+    /// The metres that a second of waiting on the way costs, if waiting is not working time.
+    pub wait_price: Option<f64>,
     /// Whether there is a plan in force.
     pub has_holders: bool,
     /// Whether the search improves on that plan, and pays for each route that it changes.
@@ -123,6 +125,7 @@ impl<'a> Model<'a> {
             problem,
             has_hours: vehicles.iter().any(|vehicle| vehicle.hours.is_finite()),
             has_windows: false,
+            wait_price: problem.rules.wait.map(|per_minute| per_minute.0 / 60.0),
             long_commutes: None,
             has_holders: problem.trucks.iter().any(|truck| !truck.current.is_empty()),
             is_replan: false,
@@ -283,6 +286,11 @@ impl<'a> Model<'a> {
         let there = self.distances.block([vehicle.start; 2], task.entry)[0];
         let back = self.distances.block(task.exit, [vehicle.home; 2]);
         (there[0] + back[0][0]).min(there[1] + back[1][0])
+    }
+
+    /// Whether a vehicle may spray `task`, and has a way there and home.
+    pub fn can_serve(&self, vehicle: VehicleId, task: StopId) -> bool {
+        self.tasks[task].is_open_to(vehicle) && !Tariff::is_impassable(self.round_trip(vehicle, task))
     }
 
     /// The cost of driving from `task` to a vehicle's depot.

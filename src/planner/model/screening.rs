@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 
 use super::tasks::Servable;
 use super::{Micros, Model, StopId, Task, VehicleId, seconds};
@@ -17,6 +18,7 @@ pub(crate) struct Screen<'a> {
     router: &'a Router,
     /// One for each depot that has trucks.
     depots: Vec<DepotReach>,
+    trucks: FxHashSet<&'a str>,
 }
 
 struct DepotReach {
@@ -28,13 +30,18 @@ struct DepotReach {
 impl<'a> Screen<'a> {
     pub fn new(problem: &'a Problem, roads: &'a Roads) -> Self {
         let depots = DepotId::all(problem.depots.len()).filter_map(|depot| DepotReach::new(problem, roads, depot));
-        Self { problem, router: &roads.router, depots: depots.collect() }
+        let trucks = problem.trucks.iter().map(|truck| truck.id.as_str()).collect();
+        Self { problem, router: &roads.router, depots: depots.collect(), trucks }
     }
 
     /// The arcs by which a demand can be served, or the reason why there are none. A single one stands twice.
     pub fn directions(&self, demand: &Demand) -> Result<[ArcId; 2], Reason> {
         if !self.router.is_open(demand.link.arc(true)) {
             return Err(Reason::Closed);
+        }
+        if demand.trucks.as_ref().is_some_and(|pinned_to| !pinned_to.iter().any(|id| self.trucks.contains(id.as_str())))
+        {
+            return Err(Reason::NoTruck);
         }
         let depots_at = |arc: ArcId| self.depots.iter().filter(move |depot| depot.arcs[arc]);
         let wanted = self.problem.network.arcs_of(demand.link).filter(|&arc| demand.direction.admits(arc));
@@ -92,7 +99,7 @@ fn trucks_of(problem: &Problem, depot: DepotId) -> impl Iterator<Item = Cow<'_, 
 pub(super) fn fits_a_shift(model: &Model, vehicles: &[VehicleId], task: StopId) -> bool {
     let Task { load, spray_time, window, entry, exit, .. } = model.tasks[task];
     let quickest_fill = model.quickest_fill;
-    let mut able = vehicles.iter().filter(|&&id| !Tariff::is_impassable(model.round_trip(id, task))).peekable();
+    let mut able = vehicles.iter().filter(|&&id| model.can_serve(id, task)).peekable();
     let fits = |&id: &VehicleId| {
         let vehicle = &model.vehicles[id];
         let refills = Micros::from(load > vehicle.water) + Micros::from(model.problem.rules.end_full);

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Micros, Screen, micros_of, water_points};
+use super::water_points::{self, Considered};
+use super::{Micros, Screen, micros_of};
 use crate::network::NodeId;
-use crate::network::routing::{Goal, Origin, Port, Ports};
+use crate::network::routing::{Goal, Origin, Port, Ports, Router};
 use crate::planner::roads::Roads;
 use crate::planner::surroundings::NearestPlaces;
 use crate::planner::{Problem, WaterPointId};
@@ -26,6 +27,24 @@ pub(crate) struct Station {
     pub fill_time: Micros,
 }
 
+impl Station {
+    fn all_at(id: WaterPointId, problem: &Problem, router: &Router, ports: &mut Ports) -> Vec<Self> {
+        let point = &problem.water_points[id];
+        let station = |pair: &[Goal]| {
+            let goals = [pair[0], pair[pair.len() - 1]];
+            Self {
+                water_point: id,
+                goals,
+                // The router names only goals that it has.
+                entry: goals.map(|goal| ports.goal(goal).unwrap_or(0)),
+                exit: goals.map(|goal| ports.origin(Origin::Past(goal))),
+                fill_time: micros_of(point.fill_time),
+            }
+        };
+        router.stops_at(point.node).chunks(2).map(station).collect()
+    }
+}
+
 pub(crate) struct Stations {
     pub all: Vec<Station>,
     /// For each water point that is considered, its stations.
@@ -36,23 +55,13 @@ pub(crate) struct Stations {
 impl Stations {
     pub(super) fn new(problem: &Problem, screen: &Screen, roads: &Roads, ports: &mut Ports) -> Self {
         let (mut all, mut at_point) = (Vec::new(), Vec::new());
-        let points = water_points::worth_considering(problem, screen, &roads.surroundings);
-        for &id in &points {
-            let (point, first) = (&problem.water_points[id], all.len() as u32);
-            for pair in roads.router.stops_at(point.node).chunks(2) {
-                let goals = [pair[0], pair[pair.len() - 1]];
-                all.push(Station {
-                    water_point: id,
-                    goals,
-                    // The router names only goals that it has.
-                    entry: goals.map(|goal| ports.goal(goal).unwrap_or(0)),
-                    exit: goals.map(|goal| ports.origin(Origin::Past(goal))),
-                    fill_time: micros_of(point.fill_time),
-                });
-            }
+        let Considered { points, nearest: nearest_points } =
+            water_points::worth_considering(problem, screen, &roads.surroundings);
+        for id in points {
+            let first = all.len() as u32;
+            all.extend(id.into_iter().flat_map(|id| Station::all_at(id, problem, &roads.router, ports)));
             at_point.push(first..all.len() as u32);
         }
-        let nearest_points = roads.surroundings.nearest_water(water_points::junctions_of(problem, &points));
         Self { all, at_point, nearest_points }
     }
 

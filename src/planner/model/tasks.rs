@@ -1,5 +1,7 @@
 //! A task: a demand that can be served, with all that the search needs to know of it.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
@@ -37,6 +39,8 @@ pub(crate) struct Task {
     pub prize: f64,
     /// The vehicles that have this street in the plan in force: at most one for each side.
     holders: Option<[VehicleId; 2]>,
+    /// If it is pinned, this says for each vehicle whether it may spray it.
+    crew: Option<Arc<[bool]>>,
 }
 
 /// In seconds from the problem's time zero.
@@ -60,6 +64,15 @@ impl Window {
 impl Task {
     pub fn is_two_way(&self) -> bool {
         self.arcs[0] != self.arcs[1]
+    }
+
+    pub fn is_pinned(&self) -> bool {
+        self.crew.is_some()
+    }
+
+    #[inline]
+    pub fn is_open_to(&self, vehicle: VehicleId) -> bool {
+        self.crew.as_ref().is_none_or(|crew| crew[vehicle.index()])
     }
 
     /// Whether the plan in force sprays this street.
@@ -88,6 +101,8 @@ pub(super) fn compile(
         servable[task.index()].1.into_iter().for_each(|arc| _ = ports_of(arc));
     }
     let (holders, worths) = (holders(problem), worths(problem, servable));
+    let mut crews: FxHashMap<&[String], Arc<[bool]>> = FxHashMap::default();
+    let crew_of = |ids: &[String]| problem.trucks.iter().map(|truck| ids.contains(&truck.id)).collect();
     (servable.iter().zip(worths))
         .map(|(&(id, arcs), worth)| {
             let (demand, ports) = (&problem.demands[id], arcs.map(&mut ports_of));
@@ -111,6 +126,7 @@ pub(super) fn compile(
                 is_reviewed: demand.is_reviewed,
                 worth,
                 holders: holders.get(&demand.link).copied(),
+                crew: demand.trucks.as_deref().map(|ids| crews.entry(ids).or_insert_with(|| crew_of(ids)).clone()),
             }
         })
         .collect()

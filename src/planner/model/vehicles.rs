@@ -1,5 +1,7 @@
 //! A vehicle: a listed truck, or one that the planner may send from a depot.
 
+use rustc_hash::FxHashSet;
+
 use super::{Clock, Load, Model, PlannedStop, StopId, load_of, seconds};
 use crate::network::routing::{Goal, Port, Ports};
 use crate::planner::{DepotId, FleetSize, Pauses, Problem, Truck};
@@ -22,6 +24,10 @@ pub(crate) struct Vehicle {
     pub hours: f64,
     /// Whether it counts in the balance even with nothing to spray.
     pub is_on_duty: bool,
+    /// Whether some street is pinned to it.
+    has_own_streets: bool,
+    /// Whether it waits at its depot for the hours of its first street, and pays nothing for that.
+    pub may_leave_later: bool,
     /// The price of a new route for it, in metres. This and the next two are set only in a re-plan.
     pub reroute: f64,
     pub stops_in_force: Vec<PlannedStop>,
@@ -48,8 +54,8 @@ impl Vehicle {
     }
 
     fn is_like(&self, other: &Self) -> bool {
-        let traits = |v: &Self| (v.start, v.truck.depot, v.ready, v.truck.spare);
-        let is_fresh = |v: &Self| !v.truck.is_under_way() && v.truck.current.is_empty();
+        let traits = |v: &Self| (v.start, v.truck.depot, v.ready, v.truck.spare, v.may_leave_later);
+        let is_fresh = |v: &Self| !v.truck.is_under_way() && v.truck.current.is_empty() && !v.has_own_streets;
         is_fresh(self)
             && is_fresh(other)
             && traits(self) == traits(other)
@@ -63,7 +69,9 @@ pub(super) fn compile(problem: &Problem, clock: &Clock, ports: &mut Ports) -> Ve
     let one_per_depot = || DepotId::all(problem.depots.len()).map(|depot| Truck::parked(String::new(), depot));
     let trucks = if problem.trucks.is_empty() { one_per_depot().collect() } else { problem.trucks.clone() };
     let (mut vehicles, margin) = (Vec::<Vehicle>::with_capacity(trucks.len()), clock.margin(&problem.network));
+    let pins: FxHashSet<&[String]> = problem.demands.iter().filter_map(|demand| demand.trucks.as_deref()).collect();
     for truck in trucks {
+        let is_needed = pins.contains(std::slice::from_ref(&truck.id));
         let pauses = problem.pauses_of(&truck).clone();
         let ready = pauses.working(truck.ready);
         let shares_work = problem.rules.fleet == FleetSize::All && !problem.trucks.is_empty();
@@ -76,7 +84,9 @@ pub(super) fn compile(problem: &Problem, clock: &Clock, ports: &mut Ports) -> Ve
             ready: ready.0,
             hours: problem.until_of(&truck).map_or(f64::INFINITY, |until| (pauses.working(until) - ready - margin).0),
             pauses,
-            is_on_duty: truck.is_under_way() || shares_work && !truck.spare,
+            is_on_duty: truck.is_under_way() || shares_work && !truck.spare || is_needed,
+            has_own_streets: pins.iter().any(|pinned_to| pinned_to.contains(&truck.id)),
+            may_leave_later: problem.rules.wait.is_some() && truck.start.is_none(),
             reroute: 0.0,
             stops_in_force: Vec::new(),
             fingerprint: 0,

@@ -5,20 +5,55 @@ use itertools::Itertools;
 use super::Screen;
 use crate::network::NodeId;
 use crate::network::routing::Ticks;
-use crate::planner::surroundings::Surroundings;
+use crate::planner::surroundings::{NearestPlaces, Surroundings};
 use crate::planner::{Problem, WaterPointId};
 
 /// Each adds a few rows to the distance matrix. With this many spread over a district, a route passes one
 /// every few hundred metres, and more would gain it nothing.
 const MOST_SPREAD: usize = 300;
 
-pub(super) fn worth_considering(problem: &Problem, screen: &Screen, surroundings: &Surroundings) -> Vec<WaterPointId> {
-    let usable = usable(problem, screen);
-    if usable.len() > MOST_SPREAD { thinned(problem, surroundings, &usable) } else { usable }
+/// The water points for which a model has stations.
+pub(super) struct Considered {
+    /// The list that `nearest` names by position. A point that no junction of the problem has among its nearest is `None`.
+    pub points: Vec<Option<WaterPointId>>,
+    pub nearest: NearestPlaces,
 }
 
-pub(super) fn junctions_of(problem: &Problem, points: &[WaterPointId]) -> Vec<NodeId> {
+pub(super) fn worth_considering(problem: &Problem, screen: &Screen, surroundings: &Surroundings) -> Considered {
+    let usable = usable(problem, screen);
+    let nearest = surroundings.nearest_water(junctions_of(problem, &usable));
+    if usable.len() <= MOST_SPREAD {
+        return Considered { points: usable.into_iter().map(Some).collect(), nearest };
+    }
+    // A re-plan in a city has a few routes, and those pass few of the city's water points.
+    let at_hand = at_hand(problem, &usable, &nearest);
+    if at_hand.iter().flatten().count() <= MOST_SPREAD {
+        return Considered { points: at_hand, nearest };
+    }
+    let spread = thinned(problem, surroundings, &usable, &nearest);
+    let nearest = surroundings.nearest_water(junctions_of(problem, &spread));
+    Considered { points: spread.into_iter().map(Some).collect(), nearest }
+}
+
+fn junctions_of(problem: &Problem, points: &[WaterPointId]) -> Vec<NodeId> {
     points.iter().map(|&id| problem.water_points[id].node).collect()
+}
+
+/// Marks those that are in the plan in force, or next to a truck, a depot or a street that is due.
+fn at_hand(problem: &Problem, usable: &[WaterPointId], nearest: &NearestPlaces) -> Vec<Option<WaterPointId>> {
+    let network = &problem.network;
+    let streets = problem.demands.iter().flat_map(|demand| [true, false].map(|way| network.head(demand.link.arc(way))));
+    let trucks = problem.trucks.iter().map(|truck| problem.start_of(truck).node);
+    let depots = problem.depots.iter().map(|depot| depot.node);
+    let refills = problem.trucks.iter().flat_map(|truck| &truck.current_refills);
+    let in_force = refills.map(|refill| problem.water_points[refill.water_point].node);
+    let mut at_hand = vec![None; usable.len()];
+    for junction in streets.chain(trucks).chain(depots).chain(in_force) {
+        for &position in &nearest[junction.index()] {
+            at_hand[position as usize] = Some(usable[position as usize]);
+        }
+    }
+    at_hand
 }
 
 /// Those that some truck can get to and get home from; of several at one junction, the quickest.
@@ -31,9 +66,13 @@ fn usable(problem: &Problem, screen: &Screen) -> Vec<WaterPointId> {
 
 /// Keeps those of the plan in force and those next to a truck, a depot or an urgent street. Then, of those
 /// next to any street that is due, always the one that lies farthest from all that are kept.
-fn thinned(problem: &Problem, surroundings: &Surroundings, usable: &[WaterPointId]) -> Vec<WaterPointId> {
+fn thinned(
+    problem: &Problem,
+    surroundings: &Surroundings,
+    usable: &[WaterPointId],
+    nearest: &NearestPlaces,
+) -> Vec<WaterPointId> {
     let (network, points) = (&problem.network, &problem.water_points);
-    let nearest = surroundings.nearest_water(junctions_of(problem, usable));
     let near = |junction: NodeId| nearest[junction.index()].iter().map(|&position| &usable[position as usize]);
     let streets = |only_urgent: bool| {
         let demands = problem.demands.iter().filter(move |demand| !only_urgent || demand.latest.is_some());

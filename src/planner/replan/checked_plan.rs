@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 use tracing::info_span;
 
-use super::routes_in_force::routes_in_force;
+use crate::planner::check::check_again;
 use crate::planner::model::Screen;
 use crate::planner::roads::Roads;
 use crate::planner::{Audit, Demand, DemandId, Fault, Plan, Problem, Reason, Sequence, Truck, Unserved, check};
@@ -29,17 +29,27 @@ pub(super) struct CheckedPlan<'a> {
 impl<'a> CheckedPlan<'a> {
     /// The routes that the trucks have now.
     pub fn in_force(problem: &'a Problem, roads: &'a Roads) -> Self {
-        let plan = Plan { routes: routes_in_force(problem, roads), unserved: Vec::new() };
-        Self::checked(problem, Rc::new(Screen::new(problem, roads)), plan)
+        let plan = Plan { routes: roads.plan_in_force.routes(problem, &roads.router), unserved: Vec::new() };
+        let audit = info_span!("check").in_scope(|| check(problem, &plan));
+        Self::new(problem, Rc::new(Screen::new(problem, roads)), plan, audit)
     }
 
-    fn checked(problem: &'a Problem, screen: Rc<Screen<'a>>, plan: Plan) -> Self {
-        let audit = info_span!("check").in_scope(|| check(problem, &plan));
+    /// `plan` has the same routes as this one, but for those of the trucks that have `changed`.
+    fn changed_to(&self, plan: Plan, changed: &[usize]) -> Self {
+        let audit = info_span!("check").in_scope(|| check_again(self.problem, &plan, &self.audit, changed));
+        Self::new(self.problem, self.screen.clone(), plan, audit)
+    }
+
+    fn new(problem: &'a Problem, screen: Rc<Screen<'a>>, plan: Plan, audit: Audit) -> Self {
         let at_fault: FxHashSet<&str> = audit.faults.iter().filter_map(Fault::truck).collect();
-        let is_faulty = problem.trucks.iter().map(|truck| at_fault.contains(truck.id.as_str())).collect();
+        let is_faulty: Vec<bool> = problem.trucks.iter().map(|truck| at_fault.contains(truck.id.as_str())).collect();
 
         let mut is_served = vec![false; problem.demands.len()];
-        audit.timetables.iter().flat_map(|timetable| timetable.demands()).for_each(|id| is_served[id] = true);
+        for ((truck, timetable), &is_faulty) in problem.trucks.iter().zip(&audit.timetables).zip(&is_faulty) {
+            // A street that is pinned to other trucks has to find its way to one of them.
+            let may_keep = |&id: &DemandId| !is_faulty || problem.demands[id].is_open_to(&truck.id);
+            timetable.demands().filter(may_keep).for_each(|id| is_served[id] = true);
+        }
         let (mut left_out, mut unservable) = (Vec::new(), Vec::new());
         for id in DemandId::all(is_served.len()).filter(|&id| !is_served[id]) {
             let demand = &problem.demands[id];
@@ -56,7 +66,7 @@ impl<'a> CheckedPlan<'a> {
         if self.unservable.is_empty() {
             return self;
         }
-        Self::checked(self.problem, self.screen, Plan { unserved: self.unservable, ..self.plan })
+        self.changed_to(Plan { routes: self.plan.routes.clone(), unserved: self.unservable.clone() }, &[])
     }
 
     /// The problem of some trucks alone: their streets, and all that are left out. A route in force that `is_faulty`
@@ -64,7 +74,7 @@ impl<'a> CheckedPlan<'a> {
     pub fn problem_of(&self, trucks: &[usize], is_faulty: &[bool]) -> Problem {
         let whole = self.problem;
         let own = trucks.iter().flat_map(|&truck| self.audit.timetables[truck].demands());
-        let demands = own.chain(self.left_out.iter().copied()).sorted_unstable();
+        let demands = own.chain(self.left_out.iter().copied()).sorted_unstable().dedup();
         let truck = |&index: &usize| {
             let truck = whole.trucks[index].clone();
             if is_faulty[index] { Truck { reroute: Some(Metres::ZERO), ..truck } } else { truck }
@@ -95,7 +105,7 @@ impl<'a> CheckedPlan<'a> {
             }
             _ => entry,
         }));
-        Self::checked(self.problem, self.screen.clone(), Plan { routes, unserved })
+        self.changed_to(Plan { routes, unserved }, trucks)
     }
 
     fn obstacle_to(&self, entry: &Unserved) -> Option<Reason> {

@@ -13,7 +13,6 @@
 
 mod checked_plan;
 mod rounds;
-mod routes_in_force;
 mod subproblem;
 
 use std::time::Duration;
@@ -54,10 +53,7 @@ pub(super) fn replan(
         let model = Model::for_replan(&part, roads, setup)?;
         let start = rounds.start(&model, &current.sequences_of(&trucks));
         let time_to_start = supervisor.elapsed().saturating_sub(began);
-        if first_plan_after.is_none() {
-            first_plan_after = Some(supervisor.elapsed());
-            rounds.keep_time_to_hand_over(supervisor.elapsed());
-        }
+        first_plan_after.get_or_insert(supervisor.elapsed());
 
         let (solution, has_gained) = rounds.improve(&model, start);
         let routes_in_force = &in_force.plan.routes;

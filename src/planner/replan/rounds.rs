@@ -74,14 +74,6 @@ impl<'a> Rounds<'a> {
         budget.after(self.iterations / self.settings.threads.get() as u64)
     }
 
-    /// Ends the search of an awaited plan earlier by the time that its first routes took. Both that time and the time to
-    /// check, store and send a plan grow with the number of routes, and a plan that a truck overtakes needs it again.
-    pub fn keep_time_to_hand_over(&mut self, first_plan_after: Duration) {
-        if self.limits.is_awaited {
-            self.limits.deadline = self.limits.deadline.map(|deadline| deadline.saturating_sub(first_plan_after));
-        }
-    }
-
     /// Whether there are iterations left, and time for them after `delay`.
     pub fn may_go_on(&self, model: &Model, delay: Duration) -> bool {
         let budget = self.budget(model);

@@ -147,6 +147,13 @@ impl Subproblem {
                 self.is_member[truck] = true;
             }
         }
+        // A pinned street that is left out can go to none but its own trucks, however near the others pass.
+        let left_out = troubles.iter().filter(|trouble| trouble.truck.is_none()).filter_map(|trouble| trouble.demand);
+        for pinned_to in left_out.filter_map(|demand| demand.trucks.as_ref()).unique() {
+            for truck in current.problem.trucks.iter().positions(|truck| pinned_to.contains(&truck.id)) {
+                self.is_member[truck] = true;
+            }
+        }
         let mut nearest_to_the_worst = None;
         for _ in 0..MOST_PLACES {
             let is_full = nearest_to_the_worst.is_some() && self.size() >= FIRST_SIZE << self.level;

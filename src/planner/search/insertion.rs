@@ -12,7 +12,7 @@ pub(crate) struct Offer {
     pub before: StopId,
     pub pin: Pin,
     pub price: f64,
-    /// The part of the price that is for lateness.
+    /// The part of the price that is for lateness and waiting.
     pub lateness: f64,
 }
 
@@ -123,7 +123,10 @@ impl Search<'_> {
             let Some((lateness, waiting)) = appointment.filter(|&(lateness, _)| price + lateness < bound) else {
                 continue;
             };
-            let lateness = lateness + self.solution.cost_of_delay(gap, driving(detour) + slowing() + waiting);
+            let waits_at_the_depot = before == model.start(vehicle) && model.vehicles[vehicle].may_leave_later;
+            let own_wait = if waits_at_the_depot { 0.0 } else { waiting * model.wait_price.unwrap_or(0.0) };
+            let lateness =
+                lateness + own_wait + self.solution.cost_of_delay(gap, driving(detour) + slowing() + waiting);
             if price + lateness < bound {
                 best = Some(Offer { before, pin: Some(way), price: price + lateness, lateness });
             }
@@ -146,6 +149,9 @@ impl Search<'_> {
         let (task, rules) = (&model.tasks[id], &model.problem.rules);
         let surcharge = self.prices.of_overload(self.solution.tankful(before).overload_added(1, task.load));
         let mut terms = Terms { surcharge, least: 0.0, time: None, time_left: f64::INFINITY };
+        if !task.is_open_to(vehicle) {
+            return Terms { surcharge: f64::INFINITY, least: f64::INFINITY, ..terms };
+        }
         terms.surcharge += self.solution.price_of_changing(vehicle);
         if task.is_reassigned_to(vehicle) {
             terms.surcharge += rules.reassign.0;

@@ -237,7 +237,7 @@ impl<'a> Search<'a> {
         self.solution.retime();
         let (model, prices) = (self.model, &self.prices);
         let rise = |(vehicle, old): &(VehicleId, _)| {
-            prices.without_balance(model, *vehicle, self.solution.route(*vehicle)) - prices.route(model, *vehicle, old)
+            prices.floor_of(model, *vehicle, self.solution.route(*vehicle)) - prices.route(model, *vehicle, old)
         };
         self.solution.touched().iter().map(rise).sum()
     }
@@ -252,6 +252,9 @@ impl<'a> Search<'a> {
         let (mut cost, mut deadhead): (f64, Ticks) = (0.0, 0);
         for (vehicle, old) in self.solution.touched() {
             let new = self.solution.route(*vehicle);
+            if new.misplaced > 0 {
+                return f64::INFINITY;
+            }
             cost += prices.route(model, *vehicle, new) - prices.route(model, *vehicle, old);
             deadhead += new.deadhead - old.deadhead;
         }

@@ -71,14 +71,14 @@ impl Prices {
 
     /// The part of a route's price that no insertion can lower.
     #[inline]
-    pub fn without_balance(&self, model: &Model, vehicle: VehicleId, route: &Summary) -> f64 {
-        route.objective(model, vehicle)
+    pub fn floor_of(&self, model: &Model, vehicle: VehicleId, route: &Summary) -> f64 {
+        route.objective_without_waiting(model, vehicle)
             + self.of_overload(route.overload)
             + self.of_overtime(route.overtime(model, vehicle))
     }
 
     #[inline]
     pub fn route(&self, model: &Model, vehicle: VehicleId, route: &Summary) -> f64 {
-        self.without_balance(model, vehicle, route) + self.imbalance(model, vehicle, route)
+        self.floor_of(model, vehicle, route) + route.price_of_waiting(model) + self.imbalance(model, vehicle, route)
     }
 }

@@ -166,6 +166,12 @@ impl Solution<'_> {
             - self.gap_before(from.next)
     }
 
+    /// The cost of driving from a stop to `task`, in the best directions.
+    pub fn distance_to(&self, task: StopId, from: StopId) -> Ticks {
+        let costs = self.model.distances.block(self.stops[from].exit, self.model.tasks[task].entry);
+        costs.into_iter().flatten().min().unwrap_or_default()
+    }
+
     /// How much more the route drives with a refill at `station` behind `before`.
     #[inline]
     pub fn detour_to_station(&self, station: StationId, before: StopId) -> Drive {

@@ -19,21 +19,35 @@ pub(crate) struct Summary {
     pub(super) spraying: Micros,
     filling: Micros,
     reassigned: u32,
+    /// How many of its tasks are pinned to other vehicles. No change is kept that leaves any.
+    pub misplaced: u32,
     /// A shared junction counts for the route that came there last, and against the one that leaves it first. So
     /// this means something only in the sum over all routes.
     pub(super) overlaps: i32,
     pub windows: u32,
     /// Its fingerprint less that of the route in force. This is kept only in a re-plan.
     pub(super) difference: u64,
-    /// These two are as of the last [`super::Solution::retime`].
+    /// These three are as of the last [`super::Solution::retime`].
     pub lateness: f64,
     pub(super) waiting: f64,
+    /// The part of the waiting that is done on the way, and not at the depot.
+    pub(super) waiting_on_the_way: f64,
 }
 
 impl Summary {
     /// The route's share of the objective, in metres.
     #[inline]
     pub fn objective(&self, model: &Model, vehicle: VehicleId) -> f64 {
+        self.objective_without_waiting(model, vehicle) + self.price_of_waiting(model)
+    }
+
+    #[inline]
+    pub fn price_of_waiting(&self, model: &Model) -> f64 {
+        self.waiting_on_the_way * model.wait_price.unwrap_or(0.0)
+    }
+
+    #[inline]
+    pub fn objective_without_waiting(&self, model: &Model, vehicle: VehicleId) -> f64 {
         let rules = &model.problem.rules;
         let setting_out = if self.sets_out(model, vehicle) { rules.truck_cost.0 } else { 0.0 };
         metres(self.deadhead + self.sprayed)
@@ -77,10 +91,11 @@ impl Summary {
         self.overload == 0 && self.overtime(model, vehicle) == 0.0
     }
 
-    /// Equation 12, with the time worked before and that spent filling and waiting for windows.
+    /// Equation 12, with the time worked before and that spent filling. Waiting for windows counts only if it has no price.
     #[inline]
     pub fn working_time(&self, model: &Model, vehicle: VehicleId) -> f64 {
-        model.vehicles[vehicle].truck.worked.0 + self.duration(model, vehicle)
+        let idle = if model.wait_price.is_some() { self.waiting } else { 0.0 };
+        model.vehicles[vehicle].truck.worked.0 + self.duration(model, vehicle) - idle
     }
 
     /// The working time, if it counts in the balance (constraint 13).
@@ -115,6 +130,7 @@ impl Summary {
         self.sprayed += task.length * Ticks::from(sign);
         self.spraying += task.spray_time * Micros::from(sign);
         self.reassigned = self.reassigned.wrapping_add_signed(i32::from(task.is_reassigned_to(vehicle)) * sign);
+        self.misplaced = self.misplaced.wrapping_add_signed(i32::from(!task.is_open_to(vehicle)) * sign);
         self.windows = self.windows.wrapping_add_signed(i32::from(task.window.is_some()) * sign);
     }
 

@@ -38,6 +38,8 @@ struct Appointment {
     begins: f64,
     window: Window,
     waiting: f64,
+    /// Whether that is done at the depot, where it is free.
+    waits_at_the_depot: bool,
 }
 
 impl Appointment {
@@ -116,7 +118,15 @@ impl Solution<'_> {
                 let waiting = (model.vehicles[vehicle].working(window.earliest) - moment.leaving).max(0.0);
                 moment.leaving += waiting;
                 moment.appointments += 1;
-                timeline.appointments.push(Appointment { task: moment.stop, begins: moment.leaving, window, waiting });
+                let is_first_street = || timeline.moments.iter().all(|earlier| !model.is_task(earlier.stop));
+                let waits_at_the_depot = waiting > 0.0 && model.vehicles[vehicle].may_leave_later && is_first_street();
+                timeline.appointments.push(Appointment {
+                    task: moment.stop,
+                    begins: moment.leaving,
+                    window,
+                    waiting,
+                    waits_at_the_depot,
+                });
             }
             moment.leaving += busy;
             self.timelines.positions[moment.stop] = timeline.moments.len() as u32;
@@ -137,6 +147,8 @@ impl Solution<'_> {
             let penalty = |appointment: &Appointment| appointment.penalty(&self.model.vehicles[vehicle], 0.0);
             route.lateness = appointments.iter().map(penalty).sum();
             route.waiting = appointments.iter().map(|appointment| appointment.waiting).sum();
+            let at_the_depot = appointments.first().filter(|first| first.waits_at_the_depot);
+            route.waiting_on_the_way = route.waiting - at_the_depot.map_or(0.0, |first| first.waiting);
         }
     }
 
@@ -176,13 +188,18 @@ impl Solution<'_> {
         Some((penalty(arrival + waiting), waiting))
     }
 
-    /// What the lateness penalty gains if all that follows `before` is put off by `delay` seconds.
+    /// What the lateness penalty and the price of waiting gain if a street is put behind `before`, and all that follows is
+    /// put off by `delay` seconds.
     #[inline]
     pub fn cost_of_delay(&mut self, (vehicle, before): (VehicleId, StopId), mut delay: f64) -> f64 {
         self.extend(vehicle, |_| false);
         let Some(moment) = self.timelines.moment(vehicle, before) else { return 0.0 };
         let mut cost = 0.0;
         for appointment in &self.timelines.routes[vehicle].appointments[moment.appointments as usize..] {
+            if let Some(price) = self.model.wait_price {
+                let paid_so_far = if appointment.waits_at_the_depot { 0.0 } else { appointment.waiting };
+                cost += price * ((appointment.waiting - delay).max(0.0) - paid_so_far);
+            }
             delay = (delay - appointment.waiting).max(0.0);
             let penalty = |delay| appointment.penalty(&self.model.vehicles[vehicle], delay);
             if penalty(delay) > 0.0 {

@@ -9,7 +9,6 @@ use rand::{RngExt, SeedableRng};
 
 use super::large::{grid, make_due, settings};
 use super::*;
-use crate::network::routing::Router;
 use crate::network::{LinkId, NodeId};
 use crate::planner::search::Rng;
 use crate::units::Kmh;
@@ -42,14 +41,21 @@ fn alert(problem: &mut Problem, link: LinkId, within: f64) {
     problem.demands.push(Demand { latest: Some(Seconds(within)), ..Demand::routine(link, Direction::Either) });
 }
 
-fn change_at_random(problem: &mut Problem, router: &mut Router, rng: &mut Rng) {
+/// Changes `problem` by hand, and returns the same as changes for a resident planner.
+fn change_at_random(problem: &mut Problem, resident: &Planner, rng: &mut Rng) -> Vec<Change> {
     let network = problem.network.clone();
     let link = LinkId::new(rng.random_range(0..network.links().len()));
     let junction = NodeId::new(rng.random_range(0..network.nodes().len()));
     let truck = rng.random_range(0..problem.trucks.len());
     match rng.random_range(0..10) {
-        0..3 => alert(problem, link, rng.random_range(0.0..900.0)),
-        3 => problem.demands.retain(|demand| demand.link != link),
+        0..3 => {
+            alert(problem, link, rng.random_range(0.0..900.0));
+            vec![Change::NotDue(link, Direction::Either), Change::Due(problem.demands.last().unwrap().clone())]
+        }
+        3 => {
+            problem.demands.retain(|demand| demand.link != link);
+            vec![Change::NotDue(link, Direction::Either)]
+        }
         4 | 5 if !problem.trucks[truck].current.is_empty() => {
             let truck = &mut problem.trucks[truck];
             let sprayed = truck.current.remove(0);
@@ -58,13 +64,22 @@ fn change_at_random(problem: &mut Problem, router: &mut Router, rng: &mut Rng) {
             });
             truck.start = Some(network.after(sprayed));
             problem.demands.retain(|demand| demand.link != sprayed.link());
+            vec![Change::Truck(truck.clone()), Change::NotDue(sprayed.link(), Direction::Either)]
         }
         6 => {
-            problem.closed.truncate(rng.random_range(0..3));
+            problem.closed.truncate(rng.random_range(0..4));
             problem.closed.extend(rng.random_bool(0.8).then_some(link));
-            *router = router.with_closed(&problem.closed);
+            vec![Change::Closed(problem.closed.clone(), resident.router().with_closed(&problem.closed))]
         }
-        7 => problem.times.set_driving(link, Some(Kmh(rng.random_range(5.0..50.0)))),
+        7 => {
+            problem.times.set_driving(link, Some(Kmh(rng.random_range(5.0..50.0))));
+            if rng.random() {
+                let mut forewarned = resident.clone();
+                forewarned.apply([Change::TimesToCome(problem.times.clone())]);
+                forewarned.measure_ahead();
+            }
+            vec![Change::TravelTimes(problem.times.clone())]
+        }
         8 => {
             problem.water_points.truncate(rng.random_range(0..3));
             problem.water_points.push(WaterPoint {
@@ -74,35 +89,51 @@ fn change_at_random(problem: &mut Problem, router: &mut Router, rng: &mut Rng) {
                 place: None,
             });
             let known = problem.water_points.len();
-            problem
-                .trucks
-                .iter_mut()
-                .for_each(|truck| truck.current_refills.retain(|refill| refill.water_point.index() < known));
+            for truck in &mut problem.trucks {
+                truck.current_refills.retain(|refill| refill.water_point.index() < known);
+            }
+            vec![Change::WaterPoints(problem.water_points.clone()), Change::Trucks(problem.trucks.clone())]
         }
-        _ => problem.trucks[truck].water = Some(problem.rules.tank * rng.random_range(0.1..1.0)),
+        _ => {
+            problem.trucks[truck].water = Some(problem.rules.tank * rng.random_range(0.1..1.0));
+            vec![Change::Truck(problem.trucks[truck].clone())]
+        }
     }
 }
 
 /// The blocks have whole metres, so many paths tie, and a stale drive or label would soon show in a route.
 #[test]
-fn after_each_of_thousands_of_changes_the_resident_planner_gives_the_plan_of_one_built_from_nothing() {
+fn after_each_of_thousands_of_changes_the_resident_planner_has_the_problem_and_the_plan_of_one_built_from_nothing() {
     let mut compared = 0;
     for seed in 0..10 {
         let rng = &mut Rng::seed_from_u64(seed);
         let mut problem = under_way(5, 3, rng);
         problem.rules.switch = Metres([0.0, 80.0][seed as usize % 2]);
-        let mut router = problem.router();
-        let resident = Planner::default();
+        let mut resident = Planner::new(problem.clone());
         let threads = search_threads(1.try_into().unwrap()).unwrap();
         for step in 0..220 {
-            change_at_random(&mut problem, &mut router, rng);
-            let kept = threads.install(|| resident.plan(&problem, &router, &quick(32), &Unhurried));
-            let fresh =
-                threads.install(|| Planner::default().plan(&problem, &problem.router(), &quick(32), &Unhurried));
-            match (kept, fresh) {
+            resident.apply(change_at_random(&mut problem, &resident, rng));
+            if step % 3 == 0 {
+                resident.prepare();
+                resident.measure_ahead();
+            }
+            let from_nothing = Planner::new(problem.clone());
+            let state = |planner: &Planner| {
+                let Problem { demands, trucks, water_points, closed, times, .. } = &**planner.problem();
+                format!("{demands:?} {trucks:?} {water_points:?} {closed:?} {times:?}")
+            };
+            assert_eq!(state(&resident), state(&from_nothing), "{seed}, {step}");
+
+            let plan = |planner: &Planner| {
+                threads.install(|| planner.plan(&quick(32), &Unhurried)).map(|answer| answer.solved)
+            };
+            match (plan(&resident), plan(&from_nothing)) {
                 (Ok(kept), Ok(fresh)) => {
                     assert_eq!((&kept.plan, kept.audit.figures), (&fresh.plan, fresh.audit.figures), "{seed}, {step}");
+                    let whole_check = check(resident.problem(), &kept.plan);
+                    assert_eq!((whole_check.figures, whole_check.faults), (kept.audit.figures, Vec::new()));
                     problem.put_in_force(&kept.plan);
+                    resident.apply([Change::Trucks(problem.trucks.clone())]);
                     compared += 1;
                 }
                 (Err(PlanError::Stranded { .. }), Err(PlanError::Stranded { .. })) => {}
@@ -129,11 +160,12 @@ fn a_re_plan_that_the_clock_broke_off_is_made_again_exactly_from_its_problem_and
     for _ in 0..25 {
         alert(&mut problem, LinkId(rng.random_range(500..700)), 300.0);
     }
-    let (resident, router) = (Planner::default(), problem.router());
+    let resident = Planner::new(problem);
+    let problem = resident.problem();
     let counts = [0, 14, 20, 31, 47, 90].map(|deadline| {
         let limits = Limits { may_stop_early: true, ..Limits::within(Duration::from_millis(deadline)) };
-        let live = resident.plan(&problem, &router, &Settings { limits, ..quick(0) }, &Ticking(0.into())).unwrap();
-        let again = solve(&problem, &problem.router(), &quick(live.iterations), &Unhurried).unwrap();
+        let live = resident.plan(&Settings { limits, ..quick(0) }, &Ticking(0.into())).unwrap().solved;
+        let again = solve(problem, &problem.router(), &quick(live.iterations), &Unhurried).unwrap();
         assert_eq!((again.iterations, again.plan), (live.iterations, live.plan), "{deadline} ms");
         live.iterations
     });

@@ -109,9 +109,12 @@ fn a_stored_pace_opens_and_is_in_the_next_plans_problem_file() {
     dispatcher.resume(Snapshot::decode(&stored).unwrap().state.into_owned(), &Edits::Lists, now);
     assert!((block(dispatcher.status(now).pace) - 76.0).abs() < 5.0);
 
-    let plan = |effect| if let Effect::Plan(request) = effect { Some(request.problem) } else { None };
-    let (asked, mut file) = (dispatcher.take_effects(now).into_iter().find_map(plan).unwrap(), Vec::new());
-    problem_file::write(&asked, &mut file).unwrap();
+    let mut planner = crate::planner::Planner::default();
+    let changes = |effect| if let Effect::Tell(changes) = effect { changes } else { Vec::new() };
+    planner.apply(dispatcher.take_effects(now).into_iter().flat_map(changes));
+    let (asked, mut file) = (planner.problem(), Vec::new());
+    assert!(!asked.demands.is_empty() && !asked.trucks.is_empty());
+    problem_file::write(asked, &mut file).unwrap();
     let replayed = problem_file::parse(str::from_utf8(&file).unwrap()).unwrap();
     let times = |problem: &Problem| {
         let (network, times) = (&problem.network, &problem.times);
@@ -125,5 +128,5 @@ fn a_stored_pace_opens_and_is_in_the_next_plans_problem_file() {
         };
         problem.demands.iter().map(of).collect::<Vec<_>>()
     };
-    assert!(times(&asked) == times(&replayed) && asked.times != dispatcher.district().problem.times);
+    assert!(times(asked) == times(&replayed) && asked.times != dispatcher.district().problem.times);
 }

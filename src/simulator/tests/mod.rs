@@ -1,5 +1,6 @@
 //! Whole shifts and days on the dispatcher's state machine, judged by the simulator's truth.
 
+mod areas;
 mod calm;
 mod large_fleet;
 mod learning;

@@ -94,7 +94,7 @@ async fn route_sheet(
     let language = site.language(asked.language, &headers);
     let write = move || {
         let mut page = Vec::new();
-        sheet::write(view.route.as_slice(), Some(&zone), language, &mut page).map(|()| Html(page))
+        sheet::write(view.route.as_slice(), Some(&zone), None, language, &mut page).map(|()| Html(page))
     };
     site.compute(write).await?.map_err(|error| unavailable(error.into()))
 }

@@ -23,7 +23,7 @@ use crate::wire::v1::{self, record_entry::What};
 use crate::worker::Fleet;
 use crate::worker::archive::Archive;
 use crate::worker::client::FleetClient;
-use crate::worker::threads::{BACKGROUND_NICENESS, on_own_thread};
+use crate::worker::threads::in_the_background;
 use crate::worker::track_archive::TrackArchive;
 
 /// A night shift's track is shown for this long after its last pass.
@@ -72,7 +72,7 @@ pub(super) async fn answer(
     let turn = site.reports.wait_for_turn().await?;
     let client = FleetClient::connect(&site.config.nats, fleet.id()).await.map_err(unavailable)?;
     let runtime = Handle::current();
-    let reading = on_own_thread(BACKGROUND_NICENESS, move || {
+    let reading = in_the_background(move || {
         let history = read(&wanted, &report, &fleet, client, &runtime);
         drop(turn);
         anyhow::Ok(serde_json::to_vec(&history?)?)

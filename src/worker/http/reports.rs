@@ -20,7 +20,7 @@ use crate::language::Language;
 use crate::report::{Format, Report, Table};
 use crate::worker::archive::Archive;
 use crate::worker::client::FleetClient;
-use crate::worker::threads::{BACKGROUND_NICENESS, on_own_thread};
+use crate::worker::threads::{in_the_background, on_own_thread};
 
 /// A client that reads nothing for this long must not hold up the next report.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -93,12 +93,12 @@ pub(super) async fn download(
     // Opening reads all that is still due, which is much in a large fleet. The thread holds the turn in case the
     // client leaves meanwhile.
     let runtime = Handle::current();
-    let opening = on_own_thread(0, move || (runtime.block_on(Archive::open(client)), turn));
+    let opening = on_own_thread(move || (runtime.block_on(Archive::open(client)), turn));
     let (archive, turn) = opening.await.map_err(|_| bug())?;
     let archive = archive.map_err(unavailable)?;
     let (chunks, mut received) = mpsc::channel(8);
     let download = Download { chunks, runtime: Handle::current() };
-    drop(on_own_thread(BACKGROUND_NICENESS, move || {
+    drop(in_the_background(move || {
         let (entries, out) =
             (archive.entries(&report, &download.runtime), BufWriter::with_capacity(1 << 16, &download));
         if let Err(error) = report.write((format, table), entries, &archive.gaps(&report), out) {

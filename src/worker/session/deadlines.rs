@@ -8,26 +8,24 @@ use itertools::Itertools;
 use tracing::{Span, error, info};
 
 use super::planner_thread::{PlannerThread, Search};
+use super::reserve::Reserve;
 use crate::fleet::{Cause, Outcome, PlanRequest, Replan};
-use crate::planner::Solved;
+use crate::planner::{Answer, Problem};
 use crate::wire::v1::StreetStatus;
 use crate::worker::{Clock, Fleet, metrics, telemetry};
-
-/// A search leaves this share of the time up to its deadline, or of a re-plan's time if that is less. The rest is for
-/// storing and sending its routes, and for the search that may have to follow: an alert that came meanwhile, a truck
-/// that overtook the plan, or a spare that has to be called on.
-const RESERVE: f64 = 0.45;
 
 struct Running {
     search: Search,
     request: PlanRequest,
+    problem: Arc<Problem>,
     span: Span,
 }
 
 pub(super) struct Finished {
     /// `None` if the search failed.
-    pub solved: Option<Solved>,
+    pub answer: Option<Answer>,
     pub request: PlanRequest,
+    pub problem: Arc<Problem>,
     pub span: Span,
 }
 
@@ -35,6 +33,7 @@ pub(super) struct Deadlines {
     fleet: Arc<Fleet>,
     clock: Clock,
     replan_deadline: Duration,
+    pub reserve: Reserve,
     /// The last is the one to be answered next. One before it is a long search that it has paused.
     running: Vec<Running>,
     /// Alerts that have had no outcome yet: when each was read, and its trace.
@@ -43,7 +42,14 @@ pub(super) struct Deadlines {
 
 impl Deadlines {
     pub fn new(fleet: Arc<Fleet>, clock: Clock, replan_deadline: Duration) -> Self {
-        Self { fleet, clock, replan_deadline, running: Vec::new(), unanswered: HashMap::new() }
+        Self {
+            fleet,
+            clock,
+            replan_deadline,
+            reserve: Reserve::default(),
+            running: Vec::new(),
+            unanswered: HashMap::new(),
+        }
     }
 
     pub fn note_alert(&mut self, id: String, read: Instant, span: Span) {
@@ -55,9 +61,9 @@ impl Deadlines {
         let span = telemetry::plan_span(self.fleet.id(), request.number, alerts.map(|(_, span)| span));
         let deadline = self.clock.instant_of(request.deadline);
         let time_left = deadline.saturating_duration_since(Instant::now());
-        let reserve = time_left.min(self.replan_deadline).mul_f64(RESERVE);
+        let reserve = self.reserve.of(time_left, self.replan_deadline, Instant::now());
         let search = span.in_scope(|| planner.start(request.clone(), deadline - reserve));
-        self.running.push(Running { search, request, span });
+        self.running.push(Running { search, request, problem: planner.problem(), span });
     }
 
     pub fn is_searching(&self) -> bool {
@@ -70,13 +76,15 @@ impl Deadlines {
 
     /// Safe to cancel. It waits for ever while no search is under way.
     pub async fn search_finished(&mut self) -> Finished {
-        let solved = match self.running.last_mut() {
+        let answer = match self.running.last_mut() {
             Some(running) => running.search.finished().await,
             None => std::future::pending().await,
         };
-        let Some(Running { request, span, .. }) = self.running.pop() else { return std::future::pending().await };
-        match &solved {
-            Ok(solved) => metrics::search(self.fleet.id(), solved),
+        let Some(Running { request, problem, span, .. }) = self.running.pop() else {
+            return std::future::pending().await;
+        };
+        match &answer {
+            Ok(answer) => metrics::search(self.fleet.id(), &answer.solved),
             Err(error) => {
                 metrics::failed_plan(self.fleet.id());
                 span.in_scope(|| {
@@ -84,7 +92,7 @@ impl Deadlines {
                 });
             }
         }
-        Finished { solved: solved.ok(), request, span }
+        Finished { answer: answer.ok(), request, problem, span }
     }
 
     pub fn note_answered(&mut self, outcome: &Outcome) {

@@ -8,6 +8,7 @@ mod planner_thread;
 mod pointers;
 mod recovery;
 mod requests;
+mod reserve;
 mod supervisor;
 mod thread;
 
@@ -123,7 +124,7 @@ impl<'a> Session<'a> {
             alerts,
             intake: Intake::new(fleet.clone(), config.limits.clone(), clock),
             deadlines: Deadlines::new(fleet.clone(), clock, config.planning.replan_deadline),
-            planner: PlannerThread::new(shared.scheduler.clone())?,
+            planner: PlannerThread::new(shared.scheduler.clone(), config.fleets.len())?,
             output: Output { shared, fleet, store, outbox, recorder, tracks },
         };
         // Storing shuts out the predecessor; only then is it safe to see which routes it got out.
@@ -301,23 +302,31 @@ impl<'a> Session<'a> {
         self.carry_out_effects(Batch { reply, must_store, must_write_tracks, ..Batch::default() }).await
     }
 
-    async fn take_plan(&mut self, Finished { solved, request, span }: Finished) -> anyhow::Result<()> {
+    async fn take_plan(&mut self, Finished { answer, request, problem, span }: Finished) -> anyhow::Result<()> {
         let now = self.now();
-        span.in_scope(|| self.memory.dispatcher.handle_plan(solved.as_ref(), now));
+        let came = Instant::now();
+        span.in_scope(|| self.memory.dispatcher.handle_plan(answer.as_ref(), now));
         self.carry_out_effects(Batch::default()).instrument(span).await?;
-        self.shared.replays.offer(self.fleet, request, solved.map(|solved| solved.iterations));
+        if !request.is_long && !self.deadlines.is_searching() {
+            self.deadlines.reserve.note_hand_over(came, Instant::now());
+        }
+        self.shared.replays.offer(self.fleet, &request, problem, answer.map(|answer| answer.solved.iterations));
+        if self.output.store.wants_new_base() && !self.deadlines.is_searching() {
+            self.output.store.drop_base();
+            self.carry_out_effects(Batch { must_store: true, ..Batch::default() }).await?;
+        }
         Ok(())
     }
 
     async fn carry_out_effects(&mut self, mut batch: Batch) -> anyhow::Result<()> {
         let (now, dispatcher) = (self.now(), &mut self.memory.dispatcher);
-        self.planner.keep_up_with(dispatcher);
         // Until it has caught up, the dispatcher does not know which trips are over.
         let asking = if dispatcher.is_catching_up() { Vec::new() } else { self.output.outbox.take_asking() };
         asking.iter().try_for_each(|truck| dispatcher.handle_sync(truck, now))?;
         let mut to_resend = Vec::new();
         for effect in dispatcher.take_effects(now) {
             match effect {
+                Effect::Tell(changes) => self.planner.tell(changes),
                 Effect::Plan(request) => self.deadlines.start_search(request, &self.planner),
                 Effect::Hurry => self.deadlines.hurry(),
                 Effect::Route(order) => drop(batch.routes.insert(order.truck.clone(), order)),
@@ -329,6 +338,7 @@ impl<'a> Session<'a> {
                 Effect::Notice(notice) => self.intake.log(&notice),
             }
         }
+        self.planner.prepare_for_new_roads();
         to_resend.sort();
         to_resend.dedup();
         to_resend.retain(|truck| !batch.routes.contains_key(truck));

@@ -56,6 +56,7 @@ export function actionsOn(cards) {
     zoom_in: () => chart.view.move([0, 0], [0, 0], 1 / 2),
     zoom_out: () => chart.view.move([0, 0], [0, 0], 2),
     zoom_all: () => chart.fit(),
+    areas: () => chart.toggleAreas(),
     confirm: (id) => command({ confirm_alert: id }),
     dismiss: (id) => command({ dismiss_alert: id }),
     bring_back: (id) => command({ bring_back_truck: id }),

@@ -9,7 +9,7 @@
  * @typedef {{code: string, subject?: string, name?: string}} Code
  * @typedef {{id: string, plate?: string, state: string, lat?: number, lon?: number, heading_deg?: number, water_l?: number,
  *   tank_l: number, left_m?: number, finishes?: string, shift_ends?: string, behind_since?: string, line?: string,
- *   refills?: {water_point: string, time: string}[],
+ *   refills?: {water_point: string, time: string}[], area_links?: number[],
  *   tracker_faults?: {code: string, seconds?: number, distance_m?: number}[]}} Truck
  * @typedef {{id: string, name?: string, street?: string, severity?: number, status: string, is_final?: boolean,
  *   raised: string, due: string, length_m?: number, waiting_m?: number, trucks?: string[], last_arrival?: string,

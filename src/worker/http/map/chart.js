@@ -51,6 +51,7 @@ export class Chart {
     this.paths = this.lines.map(pathThrough);
     this.labels = new Labels(streets, this.lines);
     this.letters = "";
+    this.showsAreas = false;
     const dots = streets.water_points.map(({ place }) => `M${this.projection.project(place)}h0`);
     byId("hydrants").setAttribute("d", dots.length > FEW_WATER_POINTS ? dots.join("") : "");
     byId("tiles").replaceChildren();
@@ -98,6 +99,12 @@ export class Chart {
     else this.drawFleet();
   }
 
+  /** Shows each truck's area in its colour, in place of the routes and the states of the streets, or goes back to those. */
+  toggleAreas() {
+    this.showsAreas = !this.showsAreas;
+    this.drawFleet();
+  }
+
   drawAll() {
     if (this.streets.tiles) drawTiles(byId("tiles"), this.streets.tiles, this.projection, this.view);
     byId("names").replaceChildren(...this.labels.draw(this.view));
@@ -111,6 +118,9 @@ export class Chart {
     /** @type {(element: SVGElement, truck: number) => SVGElement} */
     const coloured = (element, truck) => (element.style.setProperty("--colour", colourOf(truck)), element);
     byId("routes").replaceChildren(...trucks.map((truck, index) => coloured(this.route(truck, trucks.length), index)));
+    const areas = this.showsAreas ? trucks.map(({ area_links = [] }) => area_links.map((link) => this.paths[link]).join("")) : [];
+    byId("areas").replaceChildren(...areas.map((d, index) => coloured(shape("path", { d }), index)));
+    byId("chart").classList.toggle("of-areas", this.showsAreas);
     const open = alerts.filter((alert) => !alert.is_final);
     byId("marks").replaceChildren(
       ...this.streets.depots.map(({ id, place: [lon, lat] }) => this.mark("depot", { id, lon, lat }, shape("path", { d: "M-5-5h10v10h-10z" }), 16)),

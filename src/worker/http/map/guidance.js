@@ -13,6 +13,15 @@ const [SURPRISE, WRONG_WAY] = [0.04, 45];
 /** @param {number} metres */
 const rounded = (metres) => length(Math.max(10, Math.round(metres / 10) * 10));
 
+/**
+ * A route's first step may be put off for the start of the shift, or for a street's hours.
+ * @param {{index: number, step?: {waits?: boolean}} | undefined} wait
+ */
+function wordsFor(wait) {
+  if (!wait?.step?.waits) return "driver.wait";
+  return wait.index === 0 ? "driver.leave_for_hours" : "driver.wait_for_hours";
+}
+
 export class Guidance {
   /**
    * @param {Way} way
@@ -93,7 +102,7 @@ export class Guidance {
       pause: pause && !isPausing && say("driver.pause", clock(pause.time), clock(pause.until)),
       order:
         (isPausing && say("driver.pause_now", clock(pause.until))) ||
-        (waitsUntil && say("driver.wait", clock(waitsUntil))) ||
+        (waitsUntil && say(wordsFor(wait), clock(waitsUntil))) ||
         (this.isOffRoute && say("driver.off_route")),
     };
   }

@@ -98,7 +98,7 @@ function showWeather({ hold, until, overruled, stale, temperature_c, rain_mm_h, 
     rain_mm_h !== undefined && `${rain_mm_h} mm/h`,
     measured ? say(stale ? "desk.stale" : "desk.measured", clock(measured)) : stale && say("desk.no_reading"),
   ]));
-  fill(byId("orders"), ["start_cycle", hold ? "resume" : "hold", "report"].map((action) => button(action, "")));
+  fill(byId("orders"), ["start_cycle", hold ? "resume" : "hold", "areas", "report"].map((action) => button(action, "")));
 }
 
 /**

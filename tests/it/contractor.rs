@@ -1,0 +1,121 @@
+//! A contractor's own areas, and streets that have to be waited for: from the lists to the drivers' sheets.
+
+use itertools::Itertools;
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+const CYCLE: [&str; 2] = ["--timetable=06:00-11:00", "--day=2027-01-04"];
+const TRUCKS: &str = "id,plate,tank_l,lon,lat\nA,川A 100,12000,104.06,30.63\nB,川A 200,12000,104.06,30.63\n";
+
+/// Four streets from west to east, the second of them School Road, and four avenues, all 300 m apart.
+fn grid() -> String {
+    let node = |(row, column): (u32, u32)| {
+        let (lon, lat) = (104.06 + 0.00313 * f64::from(column), 30.63 + 0.0027 * f64::from(row));
+        format!(r#"<node id="{}" lon="{lon}" lat="{lat}"/>"#, 1 + 4 * row + column)
+    };
+    let way = |id: u32, name: &str, first: u32, step: u32| {
+        let nodes = (0..4).map(|index| format!(r#"<nd ref="{}"/>"#, first + step * index)).join("");
+        format!(r#"<way id="{id}">{nodes}<tag k="highway" v="residential"/><tag k="name" v="{name}"/></way>"#)
+    };
+    let streets = (0..)
+        .zip(["Ash Road", "School Road", "Cedar Road", "Elm Road"])
+        .map(|(row, name)| way(1 + row, name, 1 + 4 * row, 1));
+    let avenues = (0..)
+        .zip(["West Avenue", "Mill Avenue", "Park Avenue", "East Avenue"])
+        .map(|(column, name)| way(5 + column, name, 1 + column, 4));
+    let nodes = (0..4).cartesian_product(0..4).map(node).join("\n");
+    format!(r#"<osm version="0.6">{nodes}{}</osm>"#, streets.chain(avenues).join("\n"))
+}
+
+/// The trucks that spray each way of the map, in the order of the ways.
+fn sprayers(plan: &Value) -> Vec<(String, String)> {
+    let routes = plan["routes"].as_array().unwrap().iter();
+    let sprayed = routes.flat_map(|route| {
+        let steps = route["steps"].as_array().unwrap().iter().filter(|step| step["spray"] == true);
+        let way_of = |step: &Value| step["link"].as_str().unwrap().split('-').next().unwrap().to_owned();
+        steps.map(move |step| (way_of(step), route["truck"].as_str().unwrap().to_owned()))
+    });
+    sprayed.sorted().dedup().collect()
+}
+
+#[test]
+fn a_truck_column_pins_streets_and_check_holds_a_plan_to_it() {
+    let site = scratch();
+    let (map, trucks) = (site.write("grid.osm", grid()), site.write("trucks.csv", TRUCKS));
+    let import =
+        |list: &str| run(&["import", &map, "--trucks", &trucks, "--streets", &site.write("streets.csv", list)]);
+    let imported = import("street,truck\nAsh Road,B\nSchool Road,川A100\nCedar Road,b\n");
+    assert!(imported.err.contains("Pinned to trucks: 2.7 km"), "{}", imported.err);
+    let problem = site.write("problem.json", &imported.out);
+    let plan = run(&["solve", &problem, "--iterations=500"]).json();
+    assert_eq!(sprayers(&plan), [("1", "B"), ("2", "A"), ("3", "B")].map(|(way, truck)| (way.into(), truck.into())));
+
+    let swapped = plan.to_string().replace(r#""A""#, r#""C""#).replace(r#""B""#, r#""A""#).replace(r#""C""#, r#""B""#);
+    let checked = run(&["check", &problem, &site.write("plan.json", swapped)]);
+    assert!(checked.code == 1 && checked.out.contains("which is for other trucks"), "{}", checked.out);
+
+    let by_class = import("street,class,truck\n,side,A\nAsh Road,,B\n").json();
+    let pins = by_class["demands"].as_array().unwrap().iter().map(|demand| demand["trucks"].to_string()).counts();
+    assert_eq!((pins[r#"["A"]"#], pins[r#"["B"]"#]), (21, 3));
+    assert!(import("street,days,truck\nAsh Road,Mon,A\nAsh Road,Tue,B\n").err.contains("a pin holds on all days"));
+
+    assert_says(&import("street,truck\nAsh Road,B\nCedar Road,Z\n"), &["streets.csv", "there is no truck \"Z\""]);
+    let other_meaning = import("street,truck\nAsh Road,yes\n");
+    assert!(other_meaning.code == 0 && other_meaning.err.contains("`truck` is not used"), "{}", other_meaning.err);
+}
+
+#[test]
+fn polygons_pin_the_streets_that_the_list_does_not() {
+    let site = scratch();
+    let area = |truck: &str, south: f64, north: f64| {
+        let ring = [[104.05, south], [104.08, south], [104.08, north], [104.05, north], [104.05, south]];
+        json!({"type": "Feature", "properties": {"truck": truck}, "geometry": {"type": "Polygon", "coordinates": [ring]}})
+    };
+    let areas = json!({"type": "FeatureCollection", "features": [area("B", 30.62, 30.634), area("A", 30.634, 30.65)]});
+    let imported = run(&[
+        "import",
+        &site.write("grid.osm", grid()),
+        "--trucks",
+        &site.write("trucks.csv", TRUCKS),
+        "--streets",
+        &site.write("streets.csv", "street,truck\nAsh Road,\nSchool Road,\nCedar Road,\nElm Road,B\n"),
+        "--areas",
+        &site.write("areas.geojson", areas.to_string()),
+    ]);
+    let plan = run(&["solve", &site.write("problem.json", &imported.out), "--iterations=500"]).json();
+    let expected = [("1", "B"), ("2", "B"), ("3", "A"), ("4", "B")];
+    assert_eq!(sprayers(&plan), expected.map(|(way, truck)| (way.into(), truck.into())));
+}
+
+#[test]
+fn a_street_with_hours_adds_no_truck_hours_and_the_sheet_and_the_gpx_tell_the_wait() {
+    let site = scratch();
+    let (map, trucks) = (site.write("grid.osm", grid()), site.write("trucks.csv", TRUCKS));
+    let problem_with = |hours: &str| {
+        let others = ["Ash Road", "Cedar Road", "Elm Road", "West Avenue", "Mill Avenue", "Park Avenue", "East Avenue"];
+        let list = format!("street,hours\nSchool Road,{hours}\n{},\n", others.join(",\n"));
+        let list = site.write("streets.csv", list);
+        site.write(
+            "problem.json",
+            run(&["import", &map, "--trucks", &trucks, "--streets", &list, "--water-points=depots"]).out,
+        )
+    };
+    let truck_hours = |problem: &str| {
+        let week = run(&["week", problem, CYCLE[0], "--days=1", "--deadline=200ms", "--json"]).json();
+        week["cycles"][0]["truck_hours"].as_f64().unwrap()
+    };
+    let without_hours = truck_hours(&problem_with(""));
+    let problem = problem_with("08:30-11:00");
+    assert!(truck_hours(&problem) < without_hours * 1.2, "{} and {without_hours}", truck_hours(&problem));
+
+    let plan = run(&[&["solve", &problem, "--iterations=2000"], &CYCLE[..]].concat()).out;
+    let plan = site.write("plan.json", plan);
+    let export = |format: &str| run(&[&["export", &problem, &plan, "--format", format], &CYCLE[..]].concat()).out;
+    let sheet = export("sheet");
+    assert!(sheet.contains("Wait until 08:30, for the street") && sheet.contains("2027-01-04, 06:00-11:00"), "{sheet}");
+    assert!(sheet.contains("Leave at 08:"), "{sheet}");
+    let any_day = site.write("any-day.json", run(&["solve", &problem, "--iterations=100"]).out);
+    assert!(run(&["export", &problem, &any_day, "--format=sheet"]).out.contains("no particular day"));
+    assert!(export("gpx").contains("wait until 08:30 for the street"));
+}
