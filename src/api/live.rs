@@ -6,7 +6,7 @@ use super::{Error, Options, Stopwatch, failed};
 use crate::formats::plan_file::Plan;
 use crate::network::LinkId;
 use crate::planner::Change as Told;
-use crate::planner::{self, Demand, Direction, Limits, Pauses, Problem, Rules, Settings, Truck, search_threads};
+use crate::planner::{self, Ban, Demand, Direction, Limits, Pauses, Problem, Rules, Settings, Truck, search_threads};
 use crate::units::{Litres, Seconds};
 
 /// No window and no step in time may be longer than this, which is a year.
@@ -206,7 +206,12 @@ impl Planner {
         };
         self.trucks_out = self.trucks_out.iter().map(later_truck).collect();
         let Problem { demands, trucks, rules, .. } = self.problem();
-        let rules = Rules { until: rules.until.map(earlier), pauses: nearer(&rules.pauses), ..rules.clone() };
+        let nearer_ban = |ban: &Ban| Ban {
+            periods: ban.periods.iter().map(|period| earlier(period.start)..earlier(period.end)).collect(),
+            ..ban.clone()
+        };
+        let bans = rules.bans.iter().map(nearer_ban).collect();
+        let rules = Rules { until: rules.until.map(earlier), pauses: nearer(&rules.pauses), bans, ..rules.clone() };
         let with_window = demands.iter().filter(|demand| demand.earliest.is_some() || demand.latest.is_some());
         let trucks = Told::Trucks(trucks.iter().map(later_truck).collect());
         with_window.map(later_demand).map(Told::Due).chain([trucks, Told::Rules(rules)]).collect()

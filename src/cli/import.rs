@@ -1,10 +1,10 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::{Outcome, note, numbers, parse_place, print};
+use super::{Outcome, note, numbers, parse_place, print, today};
 use crate::formats::{Flaw, Mapping, bounds, problem_file};
 use crate::import::map::{BoundingBox, ColumnName, Dimension, GisOptions, ValueMeaning};
-use crate::import::{self, ListFile, Lists, MapOptions, Scoring, Selection, WaterSource, Weights};
+use crate::import::{self, DoseOptions, ListFile, Lists, MapOptions, Scoring, Selection, WaterSource, Weights};
 use crate::network::{Hand, LonLat, RoadClasses};
 use crate::units::{Litres, Metres, Seconds};
 
@@ -22,7 +22,7 @@ pub(super) struct Import {
     /// Where trucks start and end; repeat for several [default: a central junction]
     #[arg(long, value_name = "LON,LAT", value_parser = parse_place, allow_hyphen_values = true)]
     depot: Vec<LonLat>,
-    /// What is due: a CSV or XLSX file with `name`, `class`, `osm_way` or `link`, and perhaps `from`, `to`, `side`, `passes`, `days`, `weeks`, `hours`, `priority`, `truck`; or GeoJSON areas or lines [default: all]
+    /// What is due: a CSV or XLSX file with `name`, `class`, `osm_way` or `link`, and perhaps `from`, `to`, `side`, `passes`, `days`, `weeks`, `hours`, `priority`, `truck`, `litres_per_m2`, `width_m`; or GeoJSON areas or lines [default: all]
     #[arg(long, value_name = "FILE")]
     streets: Option<PathBuf>,
     /// Only roads of these classes are due: main, side, or such as primary,secondary
@@ -31,7 +31,7 @@ pub(super) struct Import {
     /// Traffic keeps to the left, which decides the direction in which a side of a street is passed
     #[arg(long)]
     keep_left: bool,
-    /// A CSV or XLSX file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate`, `weight_t`, `height_m`, `shift_start`, `shift_end`, `break` [default: the planner picks]
+    /// A CSV or XLSX file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate`, `weight_t`, `height_m`, `spray_width_m`, `shift_start`, `shift_end`, `break` [default: the planner picks]
     #[arg(long, value_name = "FILE")]
     trucks: Option<PathBuf>,
     /// The drivers' own areas: GeoJSON polygons, each with a `truck` that its streets are pinned to [default: the worker finds areas]
@@ -65,6 +65,8 @@ pub(super) struct Import {
     columns: Columns,
     #[command(flatten, next_help_heading = "The loaded truck, where --trucks does not say [default: from its tank]")]
     size: Size,
+    #[command(flatten, next_help_heading = "The dose, where the lists do not say")]
+    dose: Dose,
     #[command(flatten, next_help_heading = "Centre lines from a GIS")]
     gis: Gis,
 }
@@ -99,6 +101,19 @@ struct Size {
     /// Its length
     #[arg(long, value_name = "METRES", value_parser = parse_size(Dimension::Length))]
     length: Option<f64>,
+}
+
+#[derive(clap::Args)]
+struct Dose {
+    /// The litres for each square metre [default: 0.5 litres for each metre, whatever the width]
+    #[arg(long, value_name = "LITRES", value_parser = parse_within(bounds::DOSE, "litres"))]
+    dose: Option<f64>,
+    /// The width of a road that has no `width` or `lanes` on the map [default: 3.5 for each direction]
+    #[arg(long, value_name = "METRES", value_parser = parse_within(import::NARROWEST_ROAD.0..=*bounds::WIDTH.end(), "metres"))]
+    road_width: Option<f64>,
+    /// The width that a truck sprays in one pass; a wider road gets more passes [default: one pass covers any road]
+    #[arg(long, value_name = "METRES", value_parser = parse_within(import::NARROWEST_SPRAY.0..=*bounds::WIDTH.end(), "metres"))]
+    spray_width: Option<f64>,
 }
 
 #[derive(clap::Args)]
@@ -139,13 +154,27 @@ impl Import {
         let trucks = self.trucks.as_deref().map(|path| ListFile { path, mapping: &for_trucks });
         let unmapped = Mapping::default();
         let areas = self.areas.as_deref().map(|path| ListFile { path, mapping: &unmapped });
-        let lists =
-            Lists { depots: &self.depot, streets, trucks, areas, scoring, water_points, fill_time: self.fill_time };
+        let dose = DoseOptions {
+            litres_per_m2: self.dose.dose,
+            road_width: self.dose.road_width.map(Metres),
+            spray_width: self.dose.spray_width.map(Metres),
+        };
+        let lists = Lists {
+            depots: &self.depot,
+            streets,
+            trucks,
+            areas,
+            scoring,
+            dose,
+            water_points,
+            fill_time: self.fill_time,
+        };
         let (Size { weight, axle_load, height, width, length }, Gis { map_column, map_value, snap, crs }) =
             (self.size, self.gis);
         let options = MapOptions {
             bbox: self.bbox,
             size: [weight, axle_load, height, width, length],
+            today: today(),
             has_permit: self.permit,
             classes: self.class,
             keeps_to: if self.keep_left { Hand::Left } else { Hand::Right },
@@ -173,6 +202,13 @@ fn parse_box(text: &str) -> Result<BoundingBox, String> {
 
 fn parse_amount(text: &str) -> Result<f64, String> {
     text.parse().ok().filter(|amount: &f64| *amount >= 0.0).ok_or_else(|| "expected a number from 0 up".into())
+}
+
+fn parse_within(bounds: bounds::Bounds, unit: &'static str) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let amount = text.parse().ok().filter(|amount| bounds.contains(amount));
+        amount.ok_or_else(|| format!("expected {unit}, from {} to {}", bounds.start(), bounds.end()))
+    }
 }
 
 fn parse_size(dimension: Dimension) -> impl Fn(&str) -> Result<f64, String> + Clone {

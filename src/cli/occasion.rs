@@ -10,7 +10,7 @@ use super::target::fleet_of;
 use super::{Failure, note};
 use crate::fleet::{Outlook, Policy, Slot, Time, Timetable};
 use crate::formats::{Flaw, day_time, read_problem, weekdays};
-use crate::planner::Problem;
+use crate::planner::{Ban, Problem};
 use crate::settings::{Config, CycleSetting};
 
 /// Where the cycles' times come from.
@@ -86,6 +86,14 @@ impl Occasion {
             let problem = read_problem(path)?;
             if problem.schedules().next().is_some() {
                 note("Its streets have schedules, and all are taken as due once; --day and --cycle pick one cycle");
+            }
+            let bans = &problem.rules.bans;
+            if bans.iter().any(|ban| ban.periods == [Ban::ALL_TIME]) && problem.starts_at.is_none() {
+                note(
+                    "It has bans and no time of day, so each is kept at all hours; --day and --timetable give the time",
+                );
+            } else if bans.iter().any(|ban| !ban.calendar.is_daily()) && problem.starts_at.is_some() {
+                note("It has bans for certain days, and all are kept as if today were one of those; --day picks a day");
             }
             return Ok((problem, None));
         };

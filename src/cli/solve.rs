@@ -16,7 +16,7 @@ use super::occasion::Occasion;
 use super::{Outcome, note, print, street_map};
 use crate::export::svg;
 use crate::formats::{json, plan_file, problem_file};
-use crate::planner::{Algorithm, Limits, Problem, Settings, Solved, Supervisor, solve};
+use crate::planner::{Algorithm, Limits, Problem, Reason, Settings, Solved, Supervisor, solve};
 use crate::units::{Metres, Seconds};
 
 const DEFAULT_DEADLINE: Duration = Duration::from_secs(1);
@@ -142,9 +142,15 @@ fn summarise(
     if !audit.balanced {
         note("Warning: found no plan within the limit on working times; this is the closest without a detour");
     }
-    let lengths = plan.unserved.iter().map(|entry| (&entry.reason, problem.network.link(entry.link).length));
+    let lengths = plan.unserved.iter().map(|entry| (&entry.reason, audit.length_left(entry, problem)));
     for (reason, length) in lengths.into_grouping_map().sum().into_iter().sorted_by_key(|&(reason, _)| reason) {
         note(format_args!("Warning: {:.2} km unserved for the reason `{reason}`", length.km()));
+    }
+    if plan.unserved.iter().any(|entry| entry.reason == Reason::Banned) {
+        note(
+            "A street is `banned` unless a truck can be done with it 15 minutes before its ban, by a way that has none.",
+        );
+        note("With --day, a truck may also wait for the end of a ban.");
     }
     if let Some(shortage) = problem.water_shortage() {
         note(format_args!("Warning: {shortage}"));

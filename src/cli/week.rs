@@ -42,6 +42,9 @@ pub(super) struct Week {
 #[derive(Clone, Default, Serialize)]
 struct Figures {
     due_m: f64,
+    /// Of the streets whose width is known, if there are any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    due_m2: Option<f64>,
     water_l: f64,
     driven_m: f64,
     trucks: usize,
@@ -100,7 +103,8 @@ impl Week {
                 let work = outlook.work_of(slot);
                 let demands =
                     work.problem.demands.iter().map(|due| (due.link, due.direction, due.earliest, due.latest));
-                let key = (cycle, slot.ends - slot.starts, demands.collect_vec());
+                let bans = work.problem.rules.bans.iter().map(|ban| ban.periods.clone()).collect_vec();
+                let key = (cycle, slot.ends - slot.starts, demands.collect_vec(), bans);
                 let figures = match known.iter().find(|(other, _)| *other == key) {
                     Some((_, figures)) => figures.clone(),
                     None => known.push_mut((key, self.plan(&work, &router)?)).1.clone(),
@@ -124,12 +128,13 @@ impl Week {
         let passages = audit.timetables.iter().flat_map(|timetable| &timetable.passages);
         let late = passages
             .filter_map(|passage| passage.serves.filter(|&id| closes[id].is_some_and(|end| passage.start > end)));
-        let short = plan.unserved.iter().map(|entry| (entry.reason.to_string(), length(entry.link)));
+        let short = plan.unserved.iter().map(|entry| (entry.reason.to_string(), audit.length_left(entry, problem).0));
         let short =
             short.chain(late.map(|id| ("late".to_owned(), length(problem.demands[id].link)))).into_grouping_map().sum();
         Ok(Figures {
-            due_m: problem.demands.iter().map(|due| length(due.link)).sum::<f64>().round(),
-            water_l: problem.demands.iter().map(|due| problem.water_for(due)).sum::<Litres>().0.round(),
+            due_m: problem.demands.iter().map(|due| problem.length_of_passes(due).0).sum::<f64>().round(),
+            due_m2: problem.area_due().map(f64::round),
+            water_l: problem.demands.iter().map(|due| problem.water_for_passes(due)).sum::<Litres>().0.round(),
             driven_m: audit.figures.distance.0.round(),
             trucks: audit.trucks_used,
             truck_hours: rounded(audit.worked.minutes() / 60.0, 2),
@@ -165,8 +170,11 @@ fn write_report(report: &Report, out: &mut dyn std::io::Write) -> std::io::Resul
         out,
         "In all: {due:.1} km, {water:.1} m³, {hours:.1} truck-hours; the fleet can do {done} of {all} cycles"
     )?;
+    if report.cycles.iter().any(|row| row.figures.due_m2.is_some()) {
+        writeln!(out, "The area due is {:.0} m²", total(|it| it.due_m2.unwrap_or_default()))?;
+    }
     report.without_a_cycle.iter().try_for_each(|DayRow { date, length_m }| {
-        let remedy = "a cycle makes one pass, so add cycles to the timetable, within the streets' hours";
+        let remedy = "a cycle sprays a street once, so add cycles to the timetable, within the streets' hours";
         writeln!(out, "Warning: on {}, {} of passes have no cycle; {remedy}", day(*date), words::length(*length_m))
     })
 }

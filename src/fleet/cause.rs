@@ -79,6 +79,8 @@ pub(crate) enum Cause {
     Refilled(String),
     #[display("truck {_0} would be home too late")]
     Overtime(String),
+    #[display("truck {_0} would drive into a ban")]
+    BanAhead(String),
     #[display("the shift of truck {_0} is over")]
     OffShift(String),
     #[display("streets are waiting for a truck")]
@@ -98,7 +100,9 @@ impl Cause {
     /// Whether this truck's own route is what has gone wrong, or was made for want of a water point.
     pub(super) fn outdates_route_of(&self, truck: &str) -> bool {
         match self {
-            Self::OffRoute(id) | Self::LowWater(id) | Self::Refilled(id) | Self::Overtime(id) => id == truck,
+            Self::OffRoute(id) | Self::LowWater(id) | Self::Refilled(id) | Self::Overtime(id) | Self::BanAhead(id) => {
+                id == truck
+            }
             _ => matches!(self, Self::WaterPointOpened(_)),
         }
     }
@@ -142,7 +146,7 @@ impl Cause {
             }
             OffRoute(id) | Silent(id) | Stalled(id) | OnBreak(id) | BrokenDown(id) | Behind(id) | Stranded(id)
             | Unlisted(id) | Joined(id) | TakenOut(id) | Back(id) | Placed(id) | LowWater(id) | Missed(id)
-            | Late(id) | Refilled(id) | Overtime(id) | OffShift(id) => id.clone(),
+            | Late(id) | Refilled(id) | Overtime(id) | BanAhead(id) | OffShift(id) => id.clone(),
         }
     }
 

@@ -8,7 +8,7 @@ use super::programme::phases;
 use super::{Pass, Refusal, SensorSite, Street};
 use crate::network::naming::{Found, Gazetteer, Streets};
 use crate::network::routing::Router;
-use crate::network::{ArcId, Groups, LinkId, Network, StreetMap, UnplacedNode};
+use crate::network::{Access, ArcId, Groups, Kind, LinkId, Network, StreetMap, UnplacedNode};
 use crate::planner::{Demand, Direction, Problem, Truck};
 use crate::units::{Litres, Metres, Seconds};
 
@@ -22,9 +22,12 @@ pub(crate) struct District {
     standing: Groups<Demand>,
     /// Whether the list gives any street an amount of water of its own.
     has_own_water: bool,
+    /// Whether any street needs more than one pass.
+    has_wide_streets: bool,
     /// Of each demand.
     phases: Vec<f64>,
-    on_round_trip: Vec<bool>,
+    /// For each kind of truck, the arcs that it can drive and then get home.
+    round_trips: Vec<(Kind, Vec<bool>)>,
     router: OnceLock<Router>,
 }
 
@@ -34,13 +37,14 @@ impl District {
         Ok(Self {
             gazetteer: Gazetteer::new(&map, problem.keeps_to, &[]),
             has_own_water: problem.demands.iter().any(|demand| demand.water.is_some()),
+            has_wide_streets: problem.demands.iter().any(|demand| demand.count > 1),
             phases: phases(&problem),
             map,
             standing: Groups::by_key(
                 network.links().len(),
                 problem.demands.iter().map(|due| (due.link.index(), due.clone())),
             ),
-            on_round_trip: network.arcs_on_round_trips(problem.depots_in_use()),
+            round_trips: problem.round_trips_by_kind(),
             router: OnceLock::new(),
             sensors: BTreeMap::new(),
             problem,
@@ -54,6 +58,12 @@ impl District {
     /// The router of the problem file. It lasts as long as the district, so its shortest paths are prepared only once.
     pub fn router(&self) -> &Router {
         self.router.get_or_init(|| self.problem.router())
+    }
+
+    /// Prepares the shortest paths of each kind of truck. That takes seconds on a large map.
+    pub fn prepare_routers(&self) {
+        self.router().prepare();
+        self.round_trips.iter().for_each(|&(kind, _)| self.router().for_access(&Access::of_kind(kind)).prepare());
     }
 
     /// The id of the truck that a foreign message means by `name`: its tracker's id, its plate, or
@@ -108,21 +118,35 @@ impl District {
         self.standing[pass.link.index()].iter().find(|demand| demand.direction == pass.direction)
     }
 
+    /// The street list's entry that spraying an arc serves.
+    pub fn listed_for(&self, arc: ArcId) -> Option<&Demand> {
+        self.standing[arc.link().index()].iter().find(|demand| demand.direction.admits(arc))
+    }
+
     pub fn is_standing(&self, link: LinkId) -> bool {
         !self.standing[link.index()].is_empty()
     }
 
-    pub fn is_on_round_trip(&self, arc: ArcId) -> bool {
-        self.on_round_trip[arc]
+    pub fn is_on_round_trip(&self, kind: Kind, arc: ArcId) -> bool {
+        // A truck that is no longer listed may be the last of its kind.
+        let of_its_kind = self.round_trips.iter().find(|(other, _)| *other == kind).or(self.round_trips.first());
+        of_its_kind.is_some_and(|(_, arcs)| arcs[arc]) && self.network().admits(kind, arc.link())
     }
 
+    /// Whether some kind of truck gets there and back.
     pub fn is_reachable(&self, pass: Pass) -> bool {
-        self.network().arcs_of(pass.link).any(|arc| pass.direction.admits(arc) && self.on_round_trip[arc])
+        let is_on_a_round_trip = |arc: ArcId| self.round_trips.iter().any(|(_, arcs)| arcs[arc]);
+        self.network().arcs_of(pass.link).any(|arc| pass.direction.admits(arc) && is_on_a_round_trip(arc))
+    }
+
+    /// How often a truck has to drive a street with the spray on, until all of its width is wet.
+    pub fn passes_needed(&self, pass: Pass) -> u8 {
+        self.has_wide_streets.then(|| self.listed(pass)).flatten().map_or(1, |listed| listed.count)
     }
 
     /// The time that the list gives for spraying an arc, in place of the travel times'.
     pub fn own_spray_time(&self, arc: ArcId) -> Option<Seconds> {
-        self.standing[arc.link().index()].iter().find(|demand| demand.direction.admits(arc))?.spray_time
+        self.listed_for(arc)?.spray_time
     }
 
     pub fn water_for_pass(&self, pass: Pass) -> Litres {
@@ -132,7 +156,7 @@ impl District {
 
     /// The water for spraying `length` of an arc.
     pub fn water_for(&self, arc: ArcId, length: Metres) -> Litres {
-        let own_water = || self.standing[arc.link().index()].iter().find(|demand| demand.direction.admits(arc))?.water;
+        let own_water = || self.listed_for(arc)?.water;
         match self.has_own_water.then(own_water).flatten() {
             Some(water) => water * (length.0 / self.network().length(arc).0.max(1e-9)),
             None => self.problem.water_along(length),

@@ -12,7 +12,7 @@ use crate::planner::{self, Problem, Sequence, Step, WaterPointId};
 use crate::units::{Metres, Seconds};
 
 /// It is stored as the list of its fields, in this order, because their names would double the size of a city's state.
-/// Earlier snapshots have the names, and leave out the last four fields where those are empty.
+/// Earlier snapshots have the names, and may lack the fields that have a default.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 pub(crate) struct Leg {
     pub arc: ArcId,
@@ -33,6 +33,9 @@ pub(crate) struct Leg {
     /// A refill at the very end of the route.
     #[serde(default)]
     pub last_refill: Option<Refill>,
+    /// Whether it has been credited as one of several passes over its street. It then cannot serve for another.
+    #[serde(default)]
+    pub is_credited: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,8 +47,9 @@ pub(crate) struct Refill {
 
 impl Serialize for Leg {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { arc, spray, urgent, enter, length, duration, refill, turn, wait, last_refill } = self;
-        (arc, spray, urgent, enter, length, duration, refill, turn, wait, last_refill).serialize(serializer)
+        let Self { arc, spray, urgent, enter, length, duration, refill, turn, wait, last_refill, is_credited } = self;
+        (arc, spray, urgent, enter, length, duration, refill, turn, wait, last_refill, is_credited)
+            .serialize(serializer)
     }
 }
 
@@ -55,7 +59,12 @@ impl Leg {
         let length = problem.network.length(arc);
         let duration = problem.times.along(&problem.network, arc.link(), spray);
         let (turn, refill, wait, last_refill) = Default::default();
-        Self { arc, spray, urgent: false, enter, length, duration, turn, refill, wait, last_refill }
+        Self { arc, spray, urgent: false, enter, length, duration, turn, refill, wait, last_refill, is_credited: false }
+    }
+
+    /// Whether it sprays, and may still be credited for that.
+    pub fn is_to_be_credited(&self) -> bool {
+        self.spray && !self.is_credited
     }
 
     pub fn refill_ahead(&self) -> Option<Refill> {

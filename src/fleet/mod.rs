@@ -5,6 +5,7 @@
 
 mod activity;
 mod alerts;
+mod bans;
 mod cause;
 mod closures;
 mod context;
@@ -49,6 +50,7 @@ mod weather;
 
 pub(crate) use activity::Activity;
 pub(crate) use alerts::PromiseFigures;
+pub(crate) use bans::Bans;
 pub(crate) use cause::Cause;
 pub(crate) use closures::Blockage;
 use context::Context;

@@ -29,6 +29,8 @@ pub(crate) enum Verdict {
     Expired,
     Suspected,
     Closed,
+    /// A ban keeps trucks from it, or would before one could be sure to be done.
+    Banned,
     /// Drivers passed it over several times; it leads the next cycle.
     Missed,
     /// It is very likely to be begun within its window, or it is not.
@@ -66,7 +68,7 @@ impl Verdict {
             Self::Dismissed => 7,
             Self::Expired => 8,
             Self::Suspected => 9,
-            Self::Closed => 10,
+            Self::Closed | Self::Banned => 10,
             Self::Missed => 11,
             Self::Planned => 12,
             Self::Late => 13,
@@ -83,6 +85,7 @@ impl From<&Reason> for Verdict {
     fn from(reason: &Reason) -> Self {
         match reason {
             Reason::Closed => Self::Closed,
+            Reason::Banned => Self::Banned,
             Reason::NoWater => Self::NoWater,
             Reason::NoTime => Self::NoTime,
             Reason::ExceedsTank => Self::ExceedsTank,

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::ledger::Ledger;
 use super::promise::{Promise, Promises};
 use super::truck::{Availability, Truck, Workload};
-use super::{Context, Cycle, District, Refusal, Time};
+use super::{Context, Cycle, District, Pass, Refusal, Time};
 use crate::network::LinkId;
 use crate::planner::{self, DepotId};
 use crate::units::Seconds;
@@ -118,11 +118,12 @@ impl Roster {
         now: Time,
     ) -> Promises<'_> {
         let mut promises = Promises::default();
+        let mut of_wide_streets: FxHashMap<Pass, Vec<Promise>> = FxHashMap::default();
         for truck in self.iter().filter(|truck| truck.availability().workload(now) > Workload::Nothing) {
             let (is_able, delay) = (truck.availability().workload(now) == Workload::Anything, truck.schedule().delay());
             let (legs, ahead) = (truck.course().open_legs(), truck.course().legs_left().len().saturating_sub(1));
             for (from_the_end, leg) in
-                legs.iter().rev().enumerate().filter(|(_, leg)| leg.spray && is_wanted(leg.arc.link()))
+                legs.iter().rev().enumerate().filter(|(_, leg)| leg.is_to_be_credited() && is_wanted(leg.arc.link()))
             {
                 let Some(pass) = ledger.served_by(leg.arc) else { continue };
                 let is_begun = from_the_end >= ahead && !truck.tracker.has_yet_to_leave();
@@ -139,11 +140,22 @@ impl Roster {
                     latest: is_able.then_some(latest),
                     awaits_a_plan: truck.is_owed_a_plan,
                 };
+                if context.district.passes_needed(pass) > 1 {
+                    of_wide_streets.entry(pass).or_default().push(promise);
+                    continue;
+                }
                 let known = promises.entry(pass).or_insert(promise);
                 if is_able && known.time.is_none_or(|other| time < other) {
                     *known = promise;
                 }
             }
+        }
+        // Such a street is promised for the last pass that it needs, and not at all while the routes have too few.
+        for (pass, mut planned) in of_wide_streets {
+            let time_of = |promise: &Promise| promise.time.map_or(f64::INFINITY, |time| time.0);
+            planned.sort_by(|one, other| time_of(one).total_cmp(&time_of(other)));
+            let needed = ledger.due(pass).map_or(1, |due| due.passes_left(pass, &context.district));
+            promises.extend(planned.get(usize::from(needed) - 1).map(|&last| (pass, last)));
         }
         promises
     }

@@ -78,16 +78,22 @@ impl State {
 
     /// Books what following a truck has shown.
     pub(super) fn book(&mut self, truck: usize, findings: Findings, context: &Context, effects: &mut Vec<Effect>) {
-        let id = &self.roster[truck].id;
+        let truck = &mut self.roster[truck];
         for (measurement, time) in findings.measurements.iter().filter(|_| context.policy.learns) {
-            self.learning.learn(id, measurement, context, *time);
+            self.learning.learn(&truck.id, measurement, context, *time);
         }
-        let sprayer = Sprayer { id, water_factor: self.roster[truck].tank.water_factor };
         for spraying in &findings.sprayings {
-            if let Some((pass, service)) = self.ledger.credit(spraying, sprayer, context) {
+            let sprayer =
+                Sprayer { id: &truck.id, water_factor: truck.tank.water_factor, spray_width: truck.spray_width };
+            let credit = self.ledger.credit(spraying, sprayer, context);
+            if credit.is_one_of_several {
+                truck.note_credited(spraying.arc);
+            }
+            if let Some((pass, service)) = credit.for_alerts {
                 self.alerts.note_sprayed(pass, &service);
             }
         }
+        let id = &truck.id;
         findings.admitted.iter().for_each(|fix| self.tracks.add(id, fix, &context.district.map.projection));
         for activity in findings.activities {
             self.ledger.record.note(activity.since, Event::Activity { truck: id.clone(), activity });
@@ -124,7 +130,9 @@ impl State {
         let change = MapChange::new(&former.map, &district.map);
         let (policy, router) = (context.policy.clone(), context.router.clone());
         let (water_points, estimate) = (Default::default(), Estimate::of_file(&former.problem));
-        let before = Context { district: former.clone(), policy, router, water_points, estimate, hold: context.hold };
+        let (district_before, bans) = (former.clone(), Default::default());
+        let before =
+            Context { district: district_before, policy, router, bans, water_points, estimate, hold: context.hold };
         let all: Vec<usize> = self.roster.indices().collect();
         let mut frontier = Frontier::new(former.network().arc_bound());
         self.observe_each(&all, |observation| observation.begin_proof(), &before, &mut frontier, effects);

@@ -50,15 +50,16 @@ pub(crate) struct Status {
 impl Status {
     pub(super) fn new(state: &State, context: &Context, is_catching_up: bool, now: Time) -> Self {
         let (district, record) = (&context.district, &state.ledger.record);
+        let length_of_passes = |pass: Pass, count: u8| district.network().link(pass.link).length * f64::from(count);
         let due = state.ledger.all_due().map(|(pass, due)| DueStreet {
             pass,
-            length: district.network().link(pass.link).length,
+            length: length_of_passes(pass, due.passes_left(pass, district)),
             is_urgent: due.aim(pass, district).is_some(),
             obstacle: due.obstacle_under(context.hold),
         });
-        let deferred = state.ledger.deferred().map(|pass| DueStreet {
+        let deferred = state.ledger.deferred(district).map(|(pass, count)| DueStreet {
             pass,
-            length: district.network().link(pass.link).length,
+            length: length_of_passes(pass, count),
             is_urgent: false,
             obstacle: context.hold.map(Verdict::Held),
         });
@@ -106,6 +107,7 @@ impl Status {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct DueStreet {
     pub pass: Pass,
+    /// Of all the passes that it still needs.
     pub length: Metres,
     pub is_urgent: bool,
     /// Why no truck has it, if the last plan said so.

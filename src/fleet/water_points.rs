@@ -47,10 +47,11 @@ impl WaterPoints {
         self.places.locate_within_distance([place.east, place.north], radius.0 * radius.0).map(|entry| entry.data)
     }
 
-    /// The quickest of those within `radius`.
-    pub fn near(&self, place: Point, radius: Metres, district: &District) -> Option<WaterPointId> {
+    /// The quickest of those within `radius` that a truck can use.
+    pub fn near(&self, place: Point, radius: Metres, truck: &str, district: &District) -> Option<WaterPointId> {
         let fill_time = |id: WaterPointId| district.problem.water_points[id].fill_time.0;
-        self.within(place, radius).min_by(|&a, &b| fill_time(a).total_cmp(&fill_time(b)))
+        let usable = self.within(place, radius).filter(|&id| district.problem.water_points[id].is_open_to(truck));
+        usable.min_by(|&a, &b| fill_time(a).total_cmp(&fill_time(b)))
     }
 
     /// One at `node`; `likely`, if that is.

@@ -12,6 +12,11 @@ pub(crate) const PRICE: Bounds = 0.0..=1e9;
 pub(crate) const WATER: Bounds = 0.0..=1e7;
 pub(crate) const TANK: Bounds = 1e-3..=1e7;
 pub(crate) const WATER_RATE: Bounds = 0.0..=1e4;
+/// Of a road, of one pass over it, or of a truck's spray.
+pub(crate) const WIDTH: Bounds = 0.1..=100.0;
+/// In litres for each square metre.
+pub(crate) const DOSE: Bounds = 0.0..=50.0;
+pub(crate) const MOST_BANS: usize = 10_000;
 pub(crate) const SPEED: Bounds = 0.1..=1000.0;
 pub(crate) const MOMENT: Bounds = -1e10..=1e10;
 pub(crate) const SPAN: Bounds = 0.0..=1e10;

@@ -31,21 +31,23 @@ pub(super) fn find(extract: &Extract, list: Option<&StreetList>, options: &MapOp
         return Ok(closed);
     };
     let map = StreetMap::new(Arc::new(network)).map_err(Flaw::new)?;
+    let closure_of = |link: LinkId| causes[link].1.closure();
     let choices = match list {
-        Some(list) => {
-            list.links_on(&map, &Gazetteer::new(&map, keeps_to, &other_ways), |link| causes[link].1.access.is_closed())
-        }
+        Some(list) => list
+            .links_on(&map, &Gazetteer::new(&map, keeps_to, &other_ways), |link| closure_of(link).access.is_closed()),
         None => vec![(LinkId::all(causes.len()).filter(|&link| !map.network.link(link).no_spray).collect(), true)],
     };
     for (choice, (links, is_area)) in choices.into_iter().enumerate() {
         let widest = if is_area { Access::ClosedToTrucks } else { Access::ClosedToAll };
         let is_asked_for = |&link: &LinkId| {
-            let access = causes[link].1.access;
+            let access = closure_of(link).access;
             access.is_closed() && !(is_area && access == Access::ClosedToAll) && super::is_within(bbox, &map, link)
         };
-        let (opened, refused): (Vec<LinkId>, Vec<_>) =
-            links.into_iter().filter(is_asked_for).partition(|&link| has_permit && causes[link].1.access <= widest);
+        let (opened, mut refused): (Vec<LinkId>, Vec<_>) =
+            links.into_iter().filter(is_asked_for).partition(|&link| has_permit && closure_of(link).access <= widest);
         closed.permitted.extend(opened.into_iter().map(|link| causes[link].0));
+        // One that some truck may use at some time is due like any other.
+        refused.retain(|&link| causes[link].1.verdict.access.is_closed());
         if list.is_some() && !refused.is_empty() {
             let length: Metres = refused.iter().map(|&link| map.network.link(link).length).sum();
             let names = refused
@@ -57,11 +59,11 @@ pub(super) fn find(extract: &Extract, list: Option<&StreetList>, options: &MapOp
                 .join(", ");
             let tags = refused
                 .iter()
-                .map(|&link| causes[link].1.tag.replace(char::is_control, " "))
+                .map(|&link| closure_of(link).tag.replace(char::is_control, " "))
                 .unique()
                 .take(3)
                 .join(", ");
-            let remedy = match refused.iter().any(|&link| causes[link].1.access <= widest) {
+            let remedy = match refused.iter().any(|&link| closure_of(link).access <= widest) {
                 true => "if the fleet has a permit, add --permit",
                 false => "if the trucks are smaller than assumed, state their size",
             };

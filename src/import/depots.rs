@@ -20,14 +20,14 @@ fn junctions_around(network: &Network, place: LonLat) -> Vec<(Metres, NodeId)> {
     measured.sorted_by(|a, b| a.0.0.total_cmp(&b.0.0)).collect()
 }
 
-/// The first of `junctions` from which at least half as much can be served as from the best.
+/// The first of `junctions` from which at least half as much can be served as from the best, by every truck.
 fn well_connected(network: &Network, junctions: impl Iterator<Item = NodeId>) -> Option<NodeId> {
     let (mut covered, mut tried) = (vec![false; network.arc_bound()], Vec::new());
     for node in junctions {
         if network.leaving(node).iter().any(|&arc| covered[arc]) {
             continue;
         }
-        let usable = network.arcs_on_round_trips([node]);
+        let usable = network.arcs_on_round_trips([node], |link| network.is_open_to_all(link));
         let count = usable.iter().filter(|&&usable| usable).count();
         covered.iter_mut().zip(usable).for_each(|(covered, usable)| *covered |= usable);
         tried.push((node, count));

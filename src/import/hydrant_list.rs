@@ -3,10 +3,12 @@
 use geo::Geometry;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::pins::{PinReader, TRUCK, pinned_to};
 use super::water_points::Hydrant;
 use crate::formats::table::{Column, Form, LAT, LON, Quantity, Row, Table};
 use crate::formats::{Flaw, Mapping, Remarks, bounds};
 use crate::network::LonLat;
+use crate::planner::Truck;
 use crate::units::Seconds;
 
 const ID: Column =
@@ -18,8 +20,8 @@ const FILL_TIME: Column = &["fill_time", "fill", "加水时间"];
 const IN_USE: Column = &["in_use", "enabled", "active", "in_service"];
 const MOST_HYDRANTS: usize = 500_000;
 
-pub(super) fn parse(bytes: &[u8], mapping: &Mapping) -> Result<(Vec<Hydrant>, Remarks), Flaw> {
-    let columns = vec![ID, NAME, LON, LAT, FILL_SECONDS, FILL_MINUTES, FILL_TIME, IN_USE];
+pub(super) fn parse(bytes: &[u8], mapping: &Mapping, trucks: &[Truck]) -> Result<(Vec<Hydrant>, Remarks), Flaw> {
+    let columns = vec![ID, NAME, LON, LAT, FILL_SECONDS, FILL_MINUTES, FILL_TIME, IN_USE, TRUCK];
     let mut table = Table::parse(bytes, &Form::list("--water-column", MOST_HYDRANTS, columns), mapping)?;
     for column in [LON, LAT] {
         match table.shapes {
@@ -28,6 +30,7 @@ pub(super) fn parse(bytes: &[u8], mapping: &Mapping) -> Result<(Vec<Hydrant>, Re
         }
     }
     let (shapes, mut remarks) = (table.shapes.as_deref().unwrap_or_default(), table.remarks());
+    let users = PinReader::new(&table, trucks, &mut remarks);
     let (mut hydrants, mut ids, mut copies_of) = (Vec::new(), FxHashSet::default(), FxHashMap::default());
     let (mut unused, mut unplaced, mut renamed) = (Vec::new(), Vec::new(), Vec::new());
     for (index, row) in table.rows().enumerate() {
@@ -41,7 +44,7 @@ pub(super) fn parse(bytes: &[u8], mapping: &Mapping) -> Result<(Vec<Hydrant>, Re
                 let id =
                     [given.clone()].into_iter().chain(copies).find(|id| ids.insert(id.clone())).unwrap_or_default();
                 renamed.extend((id != given).then(|| id.clone()));
-                hydrants.push(Hydrant { id, place, fill_time: fill_time(row)? });
+                hydrants.push(Hydrant { id, place, fill_time: fill_time(row)?, trucks: pinned_to(&users.read(row)?) });
             }
         }
     }

@@ -4,21 +4,22 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
+use super::dose::{Dosing, Listed};
 use super::pins::pinned_to;
 use super::street_list::Entry;
 use super::street_terms::Terms;
 use crate::calendar::Schedule;
-use crate::formats::json::rounded;
 use crate::network::Network;
 use crate::network::naming::Lane;
 use crate::planner::{Demand, Direction};
-use crate::units::Litres;
+use crate::units::Metres;
 
-/// A street that is listed twice gets every side and day that is asked for, at the highest rate and priority. It is
-/// pinned by the row that covers the fewest streets.
+/// A street that is listed twice gets every side and day that is asked for, at the highest rate and priority. Its
+/// pins, its dose and its width are those of the row that covers the fewest streets.
 pub(super) fn demands<'a>(
     entries: impl Iterator<Item = &'a Entry>,
     streets: &[Vec<Lane>],
+    dosing: &Dosing,
     network: &Network,
 ) -> Vec<Demand> {
     // Each has the terms of some rows, and the number of streets that those rows cover.
@@ -43,11 +44,18 @@ pub(super) fn demands<'a>(
     let demand = |((link, direction), rows): ((_, _), Vec<(&Terms, usize)>)| {
         let Terms { litres_per_m, priority, schedules, .. } =
             join(&rows.iter().map(|&(terms, _)| terms).collect_vec())?;
-        let narrowest =
-            rows.iter().filter(|(terms, _)| !terms.trucks.is_empty()).min_set_by_key(|(_, covered)| *covered);
-        let trucks = pinned_to(narrowest.into_iter().flat_map(|(terms, _)| &terms.trucks));
-        let water = litres_per_m.map(|rate| Litres(rounded(rate * network.link(link).length.0, 2)));
-        Some(Demand { water, priority, schedules, trucks, ..Demand::routine(link, direction) })
+        let narrowest = |says_it: fn(&Terms) -> bool| {
+            let rows = rows.iter().filter(|(terms, _)| says_it(terms)).min_set_by_key(|(_, covered)| *covered);
+            join(&rows.into_iter().map(|&(terms, _)| terms).collect_vec())
+        };
+        let trucks = pinned_to(narrowest(|terms| !terms.trucks.is_empty()).iter().flat_map(|terms| &terms.trucks));
+        let with_water = narrowest(|terms| terms.litres_per_m2.or(terms.litres_per_m).is_some());
+        let listed = Listed {
+            litres_per_m,
+            litres_per_m2: with_water.and_then(|terms| terms.litres_per_m2),
+            width: narrowest(|terms| terms.width.is_some()).and_then(|terms| terms.width),
+        };
+        Some(Demand { priority, schedules, trucks, ..dosing.demand(link, direction, listed, network) })
     };
     merged.into_iter().filter_map(demand).collect()
 }
@@ -62,6 +70,8 @@ fn join(terms: &[&Terms]) -> Option<Terms> {
     Some(Terms {
         trucks: terms.iter().flat_map(|terms| &terms.trucks).unique().cloned().collect(),
         litres_per_m: terms.iter().filter_map(|terms| terms.litres_per_m).reduce(f64::max),
+        litres_per_m2: terms.iter().filter_map(|terms| terms.litres_per_m2).reduce(f64::max),
+        width: terms.iter().filter_map(|terms| terms.width).reduce(Metres::max),
         priority: terms.iter().map(|terms| terms.priority).reduce(f64::max)?,
         schedules: schedules.coalesce(join_days).collect(),
     })

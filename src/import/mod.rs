@@ -1,11 +1,14 @@
 //! Turns a map and a city's own lists into a problem.
 
 mod areas;
+mod bans;
 mod closed_streets;
 mod depots;
+mod dose;
 mod hydrant_list;
 pub(crate) mod map;
 mod merging;
+mod passes;
 mod pins;
 mod scoring;
 mod shifts;
@@ -20,17 +23,20 @@ mod water_points;
 use std::path::Path;
 use std::sync::Arc;
 
+pub(crate) use dose::{DoseOptions, NARROWEST_ROAD, NARROWEST_SPRAY};
+use dose::{Dosing, Listed, WidthSources};
 use itertools::Itertools;
+use jiff::civil::Date;
 pub(crate) use scoring::{Scoring, Selection, Weights};
 use street_list::StreetList;
 use truck_list::TruckList;
 use water_points::Hydrant;
 pub(crate) use water_points::Source as WaterSource;
 
-use self::map::{BoundingBox, Findings, GisOptions, StatedSize, TruckSize};
+use self::map::{BoundingBox, Findings, Fleet, GisOptions, StatedSize, TruckSize};
 use crate::formats::{FileKind, Flaw, InputError, Mapping, Remarks, text};
 use crate::network::naming::Gazetteer;
-use crate::network::{Hand, Link, LinkId, LonLat, Network, RoadClasses, StreetMap};
+use crate::network::{Hand, Kind, Link, LinkId, LonLat, Network, RoadClasses, StreetMap};
 use crate::planner::{Demand, Depot, Direction, FleetSize, Problem, Rules, WaterPoint};
 use crate::units::{Metres, Seconds};
 
@@ -55,6 +61,8 @@ pub(crate) struct MapOptions {
     /// The side of the road that traffic keeps to.
     pub keeps_to: Hand,
     pub gis: GisOptions,
+    /// A ban whose dates are over by this day is left out.
+    pub today: Date,
 }
 
 /// A table, and what the user says of its columns.
@@ -72,6 +80,7 @@ pub(crate) struct Lists<'a> {
     /// Polygons, each with the truck that its streets are pinned to.
     pub areas: Option<ListFile<'a>>,
     pub scoring: Scoring,
+    pub dose: DoseOptions,
     pub water_points: Option<WaterSource<'a>>,
     /// For water points that do not have their own.
     pub fill_time: Option<Seconds>,
@@ -95,7 +104,11 @@ pub(crate) struct Import {
     restrictions_applied: usize,
     has_signals: bool,
     /// What the map's limits were held against.
-    truck_size: TruckSize,
+    fleet: Fleet,
+    /// The length of the streets that would be due, were they not banned whenever the trucks work.
+    banned: Metres,
+    width_sources: Option<WidthSources>,
+    knows_the_spray: bool,
     findings: Findings,
 }
 
@@ -103,10 +116,11 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     let (rules, bbox) = (Rules::for_drivers(), options.bbox);
     let truck_list = lists.trucks.map(|file| TruckList::read(file, options.size, rules.tank)).transpose()?;
     let street_list = lists.streets.map(StreetList::read).transpose()?;
-    let truck_size = truck_list.as_ref().map_or(TruckSize::new(options.size, rules.tank), |list| list.largest);
+    let usual_size = [TruckSize::new(options.size, rules.tank)];
+    let fleet = Fleet::new(truck_list.as_ref().map_or(&usual_size[..], |list| &list.sizes), options.today);
     let depot_places = lists.depots.iter().chain(truck_list.iter().flat_map(|list| &list.places)).copied();
     let bounds = bbox.map(|bbox| depot_places.fold(bbox, BoundingBox::including).grown_by(SURROUNDINGS));
-    let extract = map::read(map_path, bounds, truck_size, &options.gis)?;
+    let extract = map::read(map_path, bounds, fleet.clone(), &options.gis)?;
     let closed = closed_streets::find(&extract, street_list.as_ref(), options)?;
     let streets = extract.streets(&closed.permitted).map_err(|flaw| flaw.in_file(map_path))?;
     drop(extract);
@@ -116,25 +130,37 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     let mut problem = Problem {
         times: streets.times,
         keeps_to: options.keeps_to,
-        ..Problem::new(map.network.clone(), Vec::new(), rules)
+        ..Problem::new(map.network.clone(), Vec::new(), Rules { bans: streets.kinds.bans, ..rules })
     };
     let chose_depot = add_fleet(&mut problem, lists.depots, truck_list.as_ref(), bbox)?;
+    for (truck, &size) in problem.trucks.iter_mut().zip(&fleet.size_of_truck) {
+        truck.kind.clone_from(&streets.kinds.of_size[size]);
+        truck.spray_width = truck.spray_width.or(lists.dose.spray_width);
+    }
+    bans::set_day(&mut problem, None);
 
-    let usable = map.network.arcs_on_round_trips(problem.depots_in_use());
+    let knows_the_spray =
+        lists.dose.spray_width.is_some() || problem.trucks.iter().any(|truck| truck.spray_width.is_some());
+    let needs_widths = knows_the_spray
+        || lists.dose != DoseOptions::default()
+        || street_list.as_ref().is_some_and(StreetList::speaks_of_areas);
+    let dosing = Dosing { options: lists.dose, map_widths: needs_widths.then_some(&streets.widths) };
+    let usable_by_kind = problem.round_trips_by_kind();
+    let usable = usable_by_some(&usable_by_kind);
     let mut remarks = street_list.as_ref().map(StreetList::remarks).unwrap_or_default();
     let mut wanted: Vec<Demand> = match &street_list {
         Some(list) => {
             let gazetteer = Gazetteer::new(&map, options.keeps_to, &streets.other_ways);
             let entries = list.entries((&map, &gazetteer), bbox, &closed.refused, &problem.trucks, &mut remarks);
             let select = |entries| {
-                lists.scoring.select(&entries, &problem, |demand| is_reachable(demand, &usable), &mut remarks)
+                lists.scoring.select(&entries, &problem, &dosing, |demand| is_reachable(demand, &usable), &mut remarks)
             };
             entries.and_then(select).map_err(|flaw| flaw.in_file(list.file.path))?
         }
         None => links
             .into_iter()
             .filter(|&link| !map.network.link(link).no_spray)
-            .map(|link| Demand::routine(link, Direction::Either))
+            .map(|link| dosing.demand(link, Direction::Either, Listed::default(), &map.network))
             .collect(),
     };
     if let Some(classes) = options.classes {
@@ -149,15 +175,22 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
             .and_then(|areas| areas::pin_to_areas(&mut wanted, &areas, &mut area_remarks))
             .map_err(|flaw| flaw.in_file(file.path))?;
     }
-    let mid_street_turns = turning::mid_street_turns(&map.network, &usable, &streets.turning_places, &wanted);
+    let mid_street_turns = turning::mid_street_turns(&map.network, &usable_by_kind, &streets.turning_places, &wanted);
     let banned_turns = map.network.banned_turns().count();
     drop(map);
     problem.network = Arc::new(Arc::unwrap_or_clone(problem.network).with_banned_turns(mid_street_turns));
 
-    let (network, usable) = (problem.network.clone(), problem.network.arcs_on_round_trips(problem.depots_in_use()));
+    let network = problem.network.clone();
+    let usable_by_kind = problem.round_trips_by_kind();
+    let usable = usable_by_some(&usable_by_kind);
     let (due, unreachable): (Vec<_>, Vec<_>) = wanted.into_iter().partition(|demand| is_reachable(demand, &usable));
     let unreachable = unreachable.into_iter().map(|demand| demand.link).dedup().map(|link| network.link(link).clone());
     problem.demands = due;
+    let width_sources = dosing.sources(&problem.demands, &network);
+    if needs_widths {
+        passes::divide(&mut problem, lists.dose.spray_width, &usable_by_kind);
+    }
+    let banned = street_list.is_none().then(|| bans::leave_out_banned_streets(&mut problem, options.today));
     let mut import = Import {
         problem,
         chose_depot,
@@ -172,7 +205,10 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
         mid_street_turns: network.banned_turns().count() - banned_turns,
         restrictions_applied: streets.restrictions_applied,
         has_signals: streets.has_signals,
-        truck_size,
+        fleet,
+        banned: banned.unwrap_or_default(),
+        width_sources,
+        knows_the_spray,
         findings: streets.findings,
     };
     if let Some(source) = lists.water_points {
@@ -207,6 +243,12 @@ fn keep_classes(wanted: &mut Vec<Demand>, classes: RoadClasses, network: &Networ
 fn is_within(bbox: Option<BoundingBox>, map: &StreetMap, link: LinkId) -> bool {
     let middle = || map.projection.unproject(map.pose(link.arc(true), map.network.link(link).length / 2.0).0);
     bbox.is_none_or(|bbox| bbox.contains(middle()))
+}
+
+/// Marks the arcs that are marked for any kind.
+fn usable_by_some(by_kind: &[(Kind, Vec<bool>)]) -> Vec<bool> {
+    let arc_bound = by_kind.first().map_or(0, |(_, arcs)| arcs.len());
+    (0..arc_bound).map(|arc| by_kind.iter().any(|(_, arcs)| arcs[arc])).collect()
 }
 
 fn is_reachable(demand: &Demand, usable: &[bool]) -> bool {
@@ -259,14 +301,18 @@ impl Import {
                 return Err(Flaw::at("--water-points osm", cause).into());
             }
             WaterSource::Map => {
-                let hydrants =
-                    on_map.into_iter().map(|(id, place)| Hydrant { id: id.to_string(), place, fill_time: None });
+                let hydrants = on_map.into_iter().map(|(id, place)| Hydrant {
+                    id: id.to_string(),
+                    place,
+                    fill_time: None,
+                    trucks: None,
+                });
                 let added = water_points::add(problem, hydrants.collect(), fill_time);
                 self.out_of_reach = added.map_err(|flaw| Flaw::at("--water-points osm", flaw))?;
             }
             WaterSource::File(file) => {
                 (self.out_of_reach, self.water_remarks) = text::read_bytes_with(file.path, FileKind::LIST, |bytes| {
-                    let (hydrants, remarks) = hydrant_list::parse(bytes, file.mapping)?;
+                    let (hydrants, remarks) = hydrant_list::parse(bytes, file.mapping, &problem.trucks)?;
                     Ok((water_points::add(problem, hydrants, fill_time)?, remarks))
                 })?;
             }

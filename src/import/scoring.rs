@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::dose::Dosing;
 use super::merging;
 use super::street_list::{Entries, Entry, FACTORS};
 use crate::formats::{Flaw, Remarks};
@@ -57,6 +58,7 @@ impl Scoring {
         &self,
         Entries { rows: entries, streets }: &Entries,
         problem: &Problem,
+        dosing: &Dosing,
         is_reachable: impl Fn(&Demand) -> bool,
         remarks: &mut Remarks,
     ) -> Result<Vec<Demand>, Flaw> {
@@ -66,7 +68,7 @@ impl Scoring {
                 if scores.is_some() {
                     remarks.say("all that are listed are due; --min-score or --fit-water picks by their history");
                 }
-                return Ok(merging::demands(entries.iter(), streets, network));
+                return Ok(merging::demands(entries.iter(), streets, dosing, network));
             }
             (_, None) => {
                 return Err(Flaw::new(
@@ -82,7 +84,7 @@ impl Scoring {
         };
         let ranked = entries.iter().zip(scores.into_iter().flatten()).sorted_by(|a, b| b.1.total_cmp(&a.1));
         let chosen = ranked.filter(|&(entry, score)| {
-            let demands = merging::demands([entry].into_iter(), streets, network).into_iter();
+            let demands = merging::demands([entry].into_iter(), streets, dosing, network).into_iter();
             let needed: Litres = demands.filter(&is_reachable).map(|demand| problem.water_for(&demand)).sum();
             let is_chosen = score + 1e-9 >= least && needed <= water;
             water -= if is_chosen { needed } else { Litres::ZERO };
@@ -91,6 +93,6 @@ impl Scoring {
         let chosen = chosen.collect_vec();
         let lowest = chosen.last().map(|(_, score)| format!(", down to a score of {score:.2}")).unwrap_or_default();
         remarks.say(format_args!("{} of the {} listed are due{lowest}", chosen.len(), entries.len()));
-        Ok(merging::demands(chosen.into_iter().map(|(entry, _)| entry), streets, network))
+        Ok(merging::demands(chosen.into_iter().map(|(entry, _)| entry), streets, dosing, network))
     }
 }

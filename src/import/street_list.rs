@@ -115,6 +115,11 @@ impl<'a> StreetList<'a> {
         })
     }
 
+    /// Whether it has a column for the dose or for the width of its streets.
+    pub fn speaks_of_areas(&self) -> bool {
+        self.table.has(street_terms::DOSE) || self.table.has(street_terms::WIDTH)
+    }
+
     pub fn remarks(&self) -> Remarks {
         self.table.remarks()
     }

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use jiff::civil::{Time, Weekday};
 
+use super::dose::{NARROWEST_ROAD, read_width};
 use super::pins::{PinReader, TRUCK};
 use crate::calendar::{Period, Schedule, Weekdays, Weeks};
 use crate::formats::day_time::{parse_period, parse_time};
@@ -10,8 +11,11 @@ use crate::formats::table::{Column, Quantity, Row, Table, normalise, yes_or_no};
 use crate::formats::weekdays::{parse_days, parse_weeks};
 use crate::formats::{Flaw, Remarks, bounds};
 use crate::planner::Truck;
+use crate::units::Metres;
 
 const RATE: Column = &["litres_per_m", "liters_per_m", "l_per_m", "l_m", "water_rate", "rate"];
+pub(super) const DOSE: Column = &["litres_per_m2", "liters_per_m2", "l_per_m2", "l_m2", "dose", "洒水强度"];
+pub(super) const WIDTH: Column = &["width_m", "width", "road_width", "road_width_m", "路宽", "道路宽度", "宽度"];
 #[rustfmt::skip]
 const PASSES: Column = &[
     "passes", "passes_a_day", "passes_per_day", "times_a_day", "times_per_day", "daily_passes", "每日次数", "日频次",
@@ -25,7 +29,8 @@ const END: Column = &["end_time", "to_time", "time_to", "tohour", "end", "结束
 const PRIORITY: Column = &["priority", "优先级"];
 const RANK: Column = &["rank"];
 const EVERY_DAY: Column = &["every_day", "everyday", "daily"];
-pub(super) const COLUMNS: [Column; 10] = [RATE, PASSES, DAYS, WEEKS, HOURS, START, END, PRIORITY, RANK, TRUCK];
+pub(super) const COLUMNS: [Column; 12] =
+    [RATE, DOSE, WIDTH, PASSES, DAYS, WEEKS, HOURS, START, END, PRIORITY, RANK, TRUCK];
 /// The weekdays from Monday on, the weeks of the month, and then the other.
 #[rustfmt::skip]
 pub(super) const TICKS: [Column; 13] = [
@@ -41,6 +46,9 @@ const PRIORITIES: [(&[&str], f64); 3] =
 #[derive(Clone, Debug)]
 pub(super) struct Terms {
     pub litres_per_m: Option<f64>,
+    pub litres_per_m2: Option<f64>,
+    /// Of the whole carriageway.
+    pub width: Option<Metres>,
     pub priority: f64,
     /// With none, it is due in every cycle.
     pub schedules: Vec<Schedule>,
@@ -52,6 +60,7 @@ pub(super) struct Terms {
 pub(super) fn check_columns(table: &mut Table) {
     let has_digit = |text: &str| text.starts_with(|letter: char| letter.is_numeric());
     table.use_only_if(PASSES, "number", has_digit);
+    table.use_only_if(WIDTH, "number", has_digit);
     table.use_only_if(DAYS, "weekday", |text| parse_days(text).is_some());
     table.use_only_if(WEEKS, "week of the month", |text| parse_weeks(text).is_some());
     table.use_only_if(HOURS, "period such as 07:00-09:00", |text| periods(text).is_some());
@@ -97,6 +106,9 @@ impl TermsReader {
     pub fn read(&self, row: Row) -> Result<Option<Terms>, Flaw> {
         let litres_per_m = row.amount(RATE, &Quantity::WATER_RATE)?;
         bounds::check(RATE[0], litres_per_m, bounds::WATER_RATE).map_err(|cause| row.flaw(cause))?;
+        let litres_per_m2 = row.amount(DOSE, &Quantity::DOSE)?;
+        bounds::check(DOSE[0], litres_per_m2, bounds::DOSE).map_err(|cause| row.flaw(cause))?;
+        let width = read_width(row, WIDTH, NARROWEST_ROAD)?;
         let priority = match row.value(PRIORITY).and_then(priority_named) {
             Some(named) => named,
             None => {
@@ -107,6 +119,8 @@ impl TermsReader {
         Ok(self.schedules(row)?.map(|schedules| Terms {
             trucks,
             litres_per_m,
+            litres_per_m2,
+            width,
             priority: priority.min(*bounds::PRIORITY.end()),
             schedules,
         }))

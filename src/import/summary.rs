@@ -5,9 +5,10 @@ use std::fmt;
 use itertools::Itertools;
 
 use super::Import;
+use super::map::TruckSize;
 use crate::formats::remarks::write_some;
 use crate::network::{Link, LinkId};
-use crate::planner::FleetSize;
+use crate::planner::{FleetSize, Problem};
 use crate::units::{Litres, Metres};
 
 const MOST_NAMED: usize = 10;
@@ -22,15 +23,12 @@ impl fmt::Display for Import {
         let (links, oneway) = (network.links().len(), network.links().iter().filter(|link| link.oneway).count());
         let total = km(&mut LinkId::all(links));
         writeln!(out, "Network: {links} links ({oneway} one-way), {total:.1} km, {} junctions", network.nodes().len())?;
-        let Self { banned_turns, banned_paths, mid_street_turns, restrictions_applied, truck_size, .. } = self;
+        let Self { banned_turns, banned_paths, mid_street_turns, restrictions_applied, .. } = self;
         writeln!(
             out,
             "Turns: {banned_turns} banned, and {banned_paths} paths, by {restrictions_applied} restrictions and by barriers; {mid_street_turns} more in mid-street"
         )?;
-        writeln!(
-            out,
-            "Truck size: {truck_size}; what --weight and the like or --trucks do not state follows from the tank"
-        )?;
+        self.write_sizes(out)?;
         self.write_times(out)?;
         for depot in &problem.depots {
             let node = network.node(depot.node);
@@ -45,14 +43,12 @@ impl fmt::Display for Import {
             self.truck_remarks.titled("Trucks").fmt(out)?;
             self.write_shifts(out)?;
         }
-        let due = km(&mut problem.demands.iter().map(|demand| demand.link));
-        let water: Litres = problem.demands.iter().map(|demand| problem.water_for(demand)).sum();
-        writeln!(
-            out,
-            "Due: {due:.1} km in {} passes over links, {:.0} l of water",
-            problem.demands.len(),
-            water.0 + 0.0
-        )?;
+        let due: Metres = problem.demands.iter().map(|demand| problem.length_of_passes(demand)).sum();
+        let passes: usize = problem.demands.iter().map(|demand| usize::from(demand.count)).sum();
+        let water: Litres = problem.demands.iter().map(|demand| problem.water_for_passes(demand)).sum();
+        writeln!(out, "Due: {:.1} km in {passes} passes over links, {:.0} l of water", due.km(), water.0)?;
+        self.write_areas(water, out)?;
+        self.write_bans(out)?;
         let pinned = km(&mut problem.demands.iter().filter(|due| due.trucks.is_some()).map(|due| due.link));
         if problem.has_pinned_streets() {
             writeln!(out, "Pinned to trucks: {pinned:.1} km")?;
@@ -87,6 +83,77 @@ impl fmt::Display for Import {
 }
 
 impl Import {
+    fn write_sizes(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Problem { network, trucks, .. } = &self.problem;
+        let largest = self.fleet.sizes.iter().copied().fold(self.fleet.heaviest(), TruckSize::max);
+        let up_to = if self.fleet.sizes.len() > 1 { "up to " } else { "" };
+        writeln!(
+            out,
+            "Truck size: {up_to}{largest}; what --weight and the like or --trucks do not state follows from the tank"
+        )?;
+        for kind in trucks.iter().filter_map(|truck| truck.kind.as_ref()).unique() {
+            let members =
+                trucks.iter().filter(|truck| truck.kind.as_ref() == Some(kind)).map(|truck| &truck.id).collect_vec();
+            let more = if members.len() > MOST_NAMED { " and more" } else { "" };
+            let closed: Metres =
+                network.links().iter().filter(|link| link.closed_to.contains(kind)).map(|link| link.length).sum();
+            let members = members.iter().take(MOST_NAMED).join(", ");
+            writeln!(out, "Kind {kind}: {members}{more}; {:.1} km of the network are closed to it", closed.km())?;
+        }
+        Ok(())
+    }
+
+    fn write_areas(&self, water: Litres, out: &mut fmt::Formatter) -> fmt::Result {
+        let problem = &self.problem;
+        let Some((sources, area)) = self.width_sources.as_ref().zip(problem.area_due()) else { return Ok(()) };
+        writeln!(out, "Area: {area:.0} m², which get {:.3} l/m² on average", water.0 / area)?;
+        writeln!(out, "Widths: {sources}")?;
+        if !self.knows_the_spray {
+            return writeln!(
+                out,
+                "Passes: each street gets one, however wide it is, because no --spray-width is given"
+            );
+        }
+        let wide = problem.demands.iter().filter(|demand| demand.count > 1);
+        let length: Metres = wide.map(|demand| problem.network.link(demand.link).length).sum();
+        let most = problem.demands.iter().map(|demand| demand.count).max().unwrap_or(1);
+        writeln!(out, "Passes: {:.1} km are wider than the spray, and no street needs more than {most}", length.km())?;
+        match problem.trucks.iter().filter(|truck| truck.spray_width.is_none()).count() {
+            0 => Ok(()),
+            count => {
+                writeln!(out, "Warning: {count} of the trucks have no `spray_width_m`, and are taken to cover any pass")
+            }
+        }
+    }
+
+    fn write_bans(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let problem = &self.problem;
+        let with_bans = problem.network.links().iter().filter(|link| !link.bans.is_empty());
+        let length: Metres = with_bans.map(|link| link.length).sum();
+        if problem.rules.bans.is_empty() {
+            return Ok(());
+        }
+        writeln!(
+            out,
+            "Bans: {:.1} km are closed at certain hours or dates; the worker needs a `time_zone` for them",
+            length.km()
+        )?;
+        if problem.starts_at.is_none() {
+            writeln!(
+                out,
+                "Bans: the trucks have no hours, so `solve` keeps each ban all day unless it is given --day"
+            )?;
+        }
+        if self.banned > Metres::ZERO {
+            writeln!(
+                out,
+                "Bans: {:.1} km are not due, because a ban holds there or on the way whenever the trucks may work",
+                self.banned.km()
+            )?;
+        }
+        Ok(())
+    }
+
     fn write_times(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let (network, times) = (&self.problem.network, &self.problem.times);
         let speeds = LinkId::all(network.links().len()).map(|link| times.speed(link, false).0);

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::ListFile;
 use super::depots::junction_near;
+use super::dose::{NARROWEST_SPRAY, read_width};
 use super::shifts::{self, Hours};
 use crate::formats::json::rounded;
 use crate::formats::table::{Column, Form, LAT, LON, Quantity, Row, Table, normalise};
@@ -30,6 +31,7 @@ const TANK: Column = &[
     "罐体容积",
     "容积",
 ];
+const SPRAY_WIDTH: Column = &["spray_width_m", "spray_width", "spraying_width", "洒水宽度"];
 const SPARE: Column = &["spare"];
 /// In the order of [`Dimension::ALL`], each under a name that states its unit and under one that does not.
 const SIZES: [[Column; 2]; 5] = [
@@ -48,8 +50,8 @@ pub(super) struct TruckList<'a> {
     pub file: ListFile<'a>,
     pub remarks: Remarks,
     table: Table,
-    /// All trucks share one network, so a road has to take the heaviest, the highest and so on.
-    pub largest: TruckSize,
+    /// For each truck, in order. There is at least one.
+    pub sizes: Vec<TruckSize>,
     /// Of its depots.
     pub places: Vec<LonLat>,
 }
@@ -58,18 +60,22 @@ impl<'a> TruckList<'a> {
     /// `size` and `tank` are for a truck whose row does not say.
     pub fn read(file: ListFile<'a>, size: StatedSize, tank: Litres) -> Result<Self, FileError> {
         text::read_bytes_with(file.path, FileKind::LIST, |bytes| {
-            let columns =
-                [&[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE][..], SIZES.as_flattened(), &shifts::COLUMNS]
-                    .concat();
+            let columns = [
+                &[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE, SPRAY_WIDTH][..],
+                SIZES.as_flattened(),
+                &shifts::COLUMNS,
+            ]
+            .concat();
             let table = Table::parse(bytes, &Form::list("--truck-column", MOST_TRUCKS, columns), file.mapping)?;
             table.require(if table.has(PLATE) { PLATE } else { ID })?;
             let mut remarks = table.remarks();
             let sizes: Vec<_> =
                 table.rows().map(|row| size_of(row, size, tank, &mut remarks)).collect::<Result<_, _>>()?;
-            let largest =
-                sizes.into_iter().reduce(TruckSize::max).ok_or_else(|| Flaw::new("the file lists no truck"))?;
+            if sizes.is_empty() {
+                return Err(Flaw::new("the file lists no truck"));
+            }
             let places = table.rows().filter_map(|row| row.place().transpose()).collect::<Result<_, _>>()?;
-            Ok(Self { file, remarks, table, largest, places })
+            Ok(Self { file, remarks, table, sizes, places })
         })
     }
 
@@ -101,7 +107,8 @@ impl<'a> TruckList<'a> {
             let tank = tank_of(row)?;
             let depot = placed.map_or_else(|| find_depot(row, depots), Ok)?;
             let (spare, device) = (row.yes_or_no(SPARE)?.unwrap_or(false), row.text(DEVICE).map(str::to_owned));
-            Ok(Truck { tank, spare, plate, device, ..Truck::parked(id, depot) })
+            let spray_width = read_width(row, SPRAY_WIDTH, NARROWEST_SPRAY)?;
+            Ok(Truck { tank, spare, plate, device, spray_width, ..Truck::parked(id, depot) })
         };
         let mut trucks: Vec<Truck> = table.rows().zip(placed).map(truck).collect::<Result<_, _>>()?;
         let hours: Vec<Option<Hours>> = table.rows().map(Hours::read).collect::<Result<_, _>>()?;

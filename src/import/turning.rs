@@ -2,13 +2,14 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::network::{ArcId, LinkId, Network, NodeId, Turn};
+use crate::network::{ArcId, Kind, LinkId, Network, NodeId, Turn};
 use crate::planner::{Demand, Direction};
 
-/// A truck may still turn where it could not go on and get home, as at a barrier, and where the map has room for it.
+/// A truck may still turn where some truck could not go on and get home, as at a barrier or a ban, and where the map has
+/// room for it. `usable` has the arcs of each kind's round trips.
 pub(super) fn mid_street_turns(
     network: &Network,
-    usable: &[bool],
+    usable: &[(Kind, Vec<bool>)],
     turning_places: &FxHashSet<NodeId>,
     due: &[Demand],
 ) -> Vec<Turn> {
@@ -17,7 +18,13 @@ pub(super) fn mid_street_turns(
     let is_banned = |&from: &ArcId| {
         // Where a street goes on as a one-way street, its other side can be reached in no other way.
         let is_needed = |on: ArcId| network.link(on.link()).oneway && due_by_side.contains(&from.link());
-        let goes_on = |on: ArcId| on.link() != from.link() && usable[on.index()] && !is_needed(on);
+        let is_for_all = |on: ArcId| {
+            let has_no_new_ban =
+                network.link(on.link()).bans.iter().all(|ban| network.link(from.link()).bans.contains(ban));
+            let mut arriving = usable.iter().filter(|(_, arcs)| arcs[from]);
+            has_no_new_ban && usable.iter().any(|(_, arcs)| arcs[on]) && arriving.all(|(_, arcs)| arcs[on])
+        };
+        let goes_on = |on: ArcId| on.link() != from.link() && is_for_all(on) && !is_needed(on);
         !network.link(from.link()).oneway && network.onward(network.after(from)).any(goes_on)
     };
     let in_mid_street =

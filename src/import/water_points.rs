@@ -30,12 +30,13 @@ pub(super) struct Hydrant {
     pub id: String,
     pub place: LonLat,
     pub fill_time: Option<Seconds>,
+    pub trucks: Option<Arc<[String]>>,
 }
 
 /// Returns those that no truck can get to, each with the cause. It is an error if that is all of them.
 pub(super) fn add(problem: &mut Problem, hydrants: Vec<Hydrant>, fill_time: Seconds) -> Result<Vec<String>, Flaw> {
     let map = StreetMap::new(problem.network.clone()).map_err(Flaw::new)?;
-    let usable = map.network.arcs_on_round_trips(problem.depots_in_use());
+    let usable = super::usable_by_some(&problem.round_trips_by_kind());
     let (mut cuts, mut stops, mut out_of_reach) = (BTreeMap::<LinkId, Vec<Metres>>::new(), Vec::new(), Vec::new());
     for hydrant in hydrants {
         match stop_for(hydrant.place, &map, &usable) {
@@ -63,7 +64,8 @@ pub(super) fn add(problem: &mut Problem, hydrants: Vec<Hydrant>, fill_time: Seco
         let piece = cut.network.link(cut.pieces[link][passed]);
         let place = LonLat { lon: rounded(hydrant.place.lon, 7), lat: rounded(hydrant.place.lat, 7) };
         let node = if offset == Metres::ZERO { piece.from } else { piece.to };
-        WaterPoint { id: hydrant.id, node, fill_time: hydrant.fill_time.unwrap_or(fill_time), place: Some(place) }
+        let fill_time = hydrant.fill_time.unwrap_or(fill_time);
+        WaterPoint { id: hydrant.id, node, fill_time, place: Some(place), trucks: hydrant.trucks }
     };
     problem.water_points = stops.into_iter().map(point).collect();
     problem.demands = problem.demands.iter().flat_map(|demand| in_pieces(demand, &map, &cut)).collect();
@@ -72,13 +74,15 @@ pub(super) fn add(problem: &mut Problem, hydrants: Vec<Hydrant>, fill_time: Seco
     Ok(out_of_reach)
 }
 
-/// The nearest point of a street on which a truck can stand, and from which it gets home.
+/// The nearest point of a street on which a truck can stand, and from which it gets home. A street that all trucks
+/// may always use goes before a nearer one that they may not.
 fn stop_for(place: LonLat, map: &StreetMap, usable: &[bool]) -> Result<(LinkId, Metres), String> {
     let point = map.projection.project(place);
     let feet = map.near(point, HOSE);
     let can_stop =
         |link: LinkId| !map.network.link(link).no_spray && map.network.arcs_of(link).any(|arc| usable[arc.index()]);
-    match feet.iter().find(|foot| can_stop(foot.link)) {
+    let stops = feet.iter().filter(|foot| can_stop(foot.link));
+    match stops.min_by_key(|foot| !map.network.is_open_to_all(foot.link)) {
         Some(foot) => Ok((foot.link, Metres(rounded(foot.offset.0, 1)))),
         None if !feet.is_empty() => Err("its street is a motorway, a tunnel, or on no round trip from a depot".into()),
         None if !map.is_near(place) => Err(bounds::why_off_the_map(place, map)),

@@ -1,5 +1,6 @@
 //! Streets: a mixed multigraph with turn rules, its geometry, its travel times and its shortest paths.
 
+mod access;
 pub(crate) mod cutting;
 mod datum;
 mod geometry;
@@ -15,6 +16,7 @@ mod street_map;
 mod travel_times;
 mod turns;
 
+pub(crate) use access::{Access, BanId, ByAccess, Kind};
 pub(crate) use datum::Datum;
 pub(crate) use geometry::{LonLat, Point, Projection, turn_between};
 pub(crate) use graph::{ArcId, Hand, Link, LinkId, Network, Node, NodeId, Turn, VehicleState};

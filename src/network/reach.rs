@@ -1,6 +1,6 @@
 //! Which streets a truck can get to, and get away from, with the turn rules counted.
 
-use super::{ArcId, Groups, Network, NodeId, VehicleState};
+use super::{ArcId, Groups, LinkId, Network, NodeId, VehicleState};
 
 impl Network {
     /// Marks the arcs that lie on some legal drive from one of `starts` to `home`, over the arcs
@@ -47,11 +47,15 @@ impl Network {
         })
     }
 
-    /// Marks the arcs that can be driven on a round trip from one of `depots`.
-    pub fn arcs_on_round_trips(&self, depots: impl IntoIterator<Item = NodeId>) -> Vec<bool> {
+    /// Marks the arcs that can be driven on a round trip from one of `depots`, over the links that are `open`.
+    pub fn arcs_on_round_trips(
+        &self,
+        depots: impl IntoIterator<Item = NodeId>,
+        open: impl Fn(LinkId) -> bool,
+    ) -> Vec<bool> {
         let mut usable = vec![false; self.arc_bound()];
         for depot in depots {
-            let own = self.arcs_between([VehicleState::parked(depot)], depot, |_| true);
+            let own = self.arcs_between([VehicleState::parked(depot)], depot, |arc| open(arc.link()));
             usable.iter_mut().zip(own).for_each(|(usable, own)| *usable |= own);
         }
         usable
@@ -79,7 +83,7 @@ mod tests {
     #[test]
     fn a_trap_and_an_island_are_on_no_round_trip() {
         let map = Sketch::new("A-B:100 B>X:50 Y-Z:50");
-        let usable = map.network.arcs_on_round_trips([map.node('A')]);
+        let usable = map.network.arcs_on_round_trips([map.node('A')], |_| true);
         assert!(usable[map.arc("AB")] && usable[map.arc("BA")]);
         assert!(!usable[map.arc("BX")] && !usable[map.arc("YZ")]);
     }
@@ -87,7 +91,7 @@ mod tests {
     #[test]
     fn a_banned_turn_can_cut_a_street_off() {
         let map = Sketch::new("A-B:100 B-C:100 !ABC");
-        let usable = map.network.arcs_on_round_trips([map.node('A')]);
+        let usable = map.network.arcs_on_round_trips([map.node('A')], |_| true);
         assert!(usable[map.arc("AB")]);
         assert!(!usable[map.arc("BC")] && !usable[map.arc("CB")]);
     }

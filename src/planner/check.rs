@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{DemandId, Direction, Fault, Figures, Pauses, Plan, Problem, Refill, Route, Step, Truck};
-use crate::network::{LinkId, VehicleState};
+use super::{DemandId, Direction, Fault, Figures, Pauses, Plan, Problem, Refill, Route, Step, Truck, Unserved};
+use crate::network::{Kind, LinkId, VehicleState};
 use crate::units::{Litres, Metres, Seconds};
 
 const WATER_TOLERANCE: Litres = Litres(0.01);
@@ -26,10 +26,13 @@ pub(crate) struct Audit {
     pub switches: usize,
     pub overlap: Overlap,
     pub sprayed: Metres,
-    /// The number of demands that are left out, their length, and the price of that.
+    /// The number of demands that are left out in whole or in part, the length of the passes that they lack, and the price
+    /// of that.
     pub unserved: usize,
     pub unserved_length: Metres,
     pub missed_price: Metres,
+    /// How many passes each of those demands lacks, where that is more than one.
+    passes_left: FxHashMap<(LinkId, Direction), u8>,
     pub faults: Vec<Fault>,
     /// One for each route.
     pub timetables: Vec<Arc<Timetable>>,
@@ -59,6 +62,12 @@ impl Audit {
     /// What ranks plans that cannot serve every street.
     pub fn objective_with_missed(&self) -> Metres {
         self.figures.objective + self.missed_price
+    }
+
+    /// The length of the passes that an unserved demand lacks.
+    pub fn length_left(&self, entry: &Unserved, problem: &Problem) -> Metres {
+        let passes = self.passes_left.get(&(entry.link, entry.direction)).copied().unwrap_or(1);
+        problem.network.link(entry.link).length * f64::from(passes)
     }
 
     fn add_route(&mut self, timetable: Arc<Timetable>, route: Findings) {
@@ -150,6 +159,7 @@ pub(crate) struct Passage {
 /// A truck part of the way along its route.
 struct Drive<'a> {
     truck: &'a Truck,
+    kind: Kind,
     /// The links that it has in the plan in force.
     own_links: FxHashSet<LinkId>,
     vehicle_state: VehicleState,
@@ -216,8 +226,10 @@ fn check_routes<'a>(
 
 struct Checker<'a> {
     problem: &'a Problem,
-    /// By link and then by direction, the demands that no route has served so far.
+    /// By link and then by direction, the demands that still lack a pass.
     waiting: Vec<[Option<DemandId>; 3]>,
+    /// How many passes each demand lacks.
+    passes_left: Vec<u8>,
     /// By link, whether some truck has it in the plan in force.
     is_held: Vec<bool>,
     closed: FxHashSet<LinkId>,
@@ -238,6 +250,7 @@ impl<'a> Checker<'a> {
         Self {
             problem,
             waiting,
+            passes_left: problem.demands.iter().map(|demand| demand.count).collect(),
             is_held,
             closed: problem.closed.iter().copied().collect(),
             route: Findings::default(),
@@ -260,8 +273,11 @@ impl<'a> Checker<'a> {
     }
 
     fn tick_off(&mut self, id: DemandId) {
-        let demand = &self.problem.demands[id];
-        self.waiting[demand.link][demand.direction as usize] = None;
+        self.passes_left[id] = self.passes_left[id].saturating_sub(1);
+        if self.passes_left[id] == 0 {
+            let demand = &self.problem.demands[id];
+            self.waiting[demand.link][demand.direction as usize] = None;
+        }
     }
 
     fn drive(&mut self, route: &Route) -> (Arc<Timetable>, Findings) {
@@ -279,6 +295,7 @@ impl<'a> Checker<'a> {
         let (ready, water) = (problem.pauses_of(truck).working(truck.ready), problem.water_in(truck));
         let mut drive = Drive {
             truck,
+            kind: problem.network.kind(truck.kind.as_deref()),
             own_links: truck.current.iter().map(|arc| arc.link()).collect(),
             vehicle_state: problem.start_of(truck),
             clock: ready,
@@ -286,7 +303,7 @@ impl<'a> Checker<'a> {
             least_water: water,
             is_spraying: false,
             has_sprayed_since_refill: false,
-            may_leave_later: problem.rules.wait.is_some() && truck.start.is_none(),
+            may_leave_later: problem.may_leave_later(truck),
             put_off: Seconds::ZERO,
             waited: Seconds::ZERO,
             timetable: Timetable { passages: Vec::with_capacity(route.steps.len()), ..Timetable::default() },
@@ -303,6 +320,7 @@ impl<'a> Checker<'a> {
 
         let sprays = route.steps.iter().any(|step| step.spray);
         self.check_homecoming(&drive, route, sprays);
+        self.check_bans(&drive, route, sprays);
         // A truck that comes home as a pause begins is home before it.
         drive.timetable.home = problem.pauses_of(truck).wall(drive.clock - TIME_TOLERANCE) + TIME_TOLERANCE;
         if sprays && !truck.is_under_way() {
@@ -327,6 +345,10 @@ impl<'a> Checker<'a> {
                 water_point: point.id.clone(),
             });
         }
+        if !point.is_open_to(&drive.truck.id) {
+            let (truck, water_point) = (drive.truck.id.clone(), point.id.clone());
+            self.route.faults.push(Fault::WaterForOthers { truck, water_point });
+        }
         drive.timetable.refills.push(problem.pauses_of(drive.truck).wall(drive.clock));
         drive.clock += point.fill_time;
         (drive.water, drive.is_spraying, drive.has_sprayed_since_refill) = (problem.tank_of(drive.truck), false, false);
@@ -334,7 +356,7 @@ impl<'a> Checker<'a> {
     }
 
     fn step(&mut self, drive: &mut Drive, step: Step) {
-        self.check_turn(drive.truck, drive.vehicle_state, step);
+        self.check_turn(drive, step);
         let (problem @ Problem { network, times, .. }, factor) = (self.problem, drive.truck.time_factor);
         let turn = times.turn(network, drive.vehicle_state.arrived_by, step.arc) * factor;
         drive.clock += turn;
@@ -385,7 +407,27 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn check_turn(&mut self, truck: &Truck, vehicle_state: VehicleState, Step { arc, .. }: Step) {
+    fn check_bans(&mut self, drive: &Drive, route: &Route, sprays: bool) {
+        let Problem { network, rules, .. } = self.problem;
+        // A truck that sprays nothing may be home at any time, so no planner can know which bans it will meet by then.
+        let judged_until = if sprays { Seconds(f64::INFINITY) } else { rules.time_on_the_road(drive.truck).end };
+        for (step, passage) in route.steps.iter().zip(&drive.timetable.passages) {
+            let link = step.arc.link();
+            if !network.has_bans(link) || passage.start >= judged_until {
+                continue;
+            }
+            let leaves = (passage.start + passage.duration).min(judged_until);
+            let on_the_link = passage.start + TIME_TOLERANCE..leaves - TIME_TOLERANCE;
+            if let Some(ban) =
+                rules.bans_on(link, drive.truck, network).find(|ban| ban.is_in_force_within(&on_the_link))
+            {
+                let (truck, link, ban) = (route.truck.clone(), self.name(link), ban.id.clone());
+                self.route.faults.push(Fault::Banned { truck, link, ban, time: passage.start });
+            }
+        }
+    }
+
+    fn check_turn(&mut self, &Drive { truck, kind, vehicle_state, .. }: &Drive, Step { arc, .. }: Step) {
         let network = &self.problem.network;
         let names = || (truck.id.clone(), network.link(arc.link()).id.clone());
         if network.tail(arc) != vehicle_state.node {
@@ -399,6 +441,10 @@ impl<'a> Checker<'a> {
         if self.closed.contains(&arc.link()) {
             let (truck, link) = names();
             self.route.faults.push(Fault::Closed { truck, link });
+        }
+        if !network.admits(kind, arc.link()) {
+            let (truck, link) = names();
+            self.route.faults.push(Fault::ClosedToItsKind { truck, link });
         }
         if let Some(from) = vehicle_state.arrived_by.filter(|&from| !network.may_turn(from, arc)) {
             let (truck, to) = names();
@@ -414,12 +460,16 @@ impl<'a> Checker<'a> {
     /// Ticks off the demand that `step` meets, waiting for its window if need be.
     fn serve(&mut self, truck: &Truck, step: Step, clock: &mut Seconds) -> Option<DemandId> {
         let link = step.arc.link();
-        let mut tick_off = |direction: Direction| self.waiting[link][direction as usize].take();
-        let Some(id) = tick_off(Direction::of(step.arc)).or_else(|| tick_off(Direction::Either)) else {
+        let waiting = |direction: Direction| self.waiting[link][direction as usize];
+        let Some(id) = waiting(Direction::of(step.arc)).or_else(|| waiting(Direction::Either)) else {
             self.route.faults.push(Fault::NotDue { truck: truck.id.clone(), link: self.name(link) });
             return None;
         };
+        self.tick_off(id);
         let (demand, pauses) = (&self.problem.demands[id], self.problem.pauses_of(truck));
+        if !demand.is_covered_by(truck.spray_width) {
+            self.route.faults.push(Fault::SprayTooNarrow { truck: truck.id.clone(), link: self.name(link) });
+        }
         if !demand.is_open_to(&truck.id) {
             self.route.faults.push(Fault::ForOtherTrucks { truck: truck.id.clone(), link: self.name(link) });
         }
@@ -441,10 +491,12 @@ impl<'a> Checker<'a> {
         for entry in plan.unserved.iter().filter(|entry| !is_waiting((entry.link, entry.direction))) {
             self.audit.faults.push(Fault::NotUnserved { link: self.name(entry.link), direction: entry.direction });
         }
-        for demand in self.waiting.iter().flatten().flatten().map(|&id| &self.problem.demands[id]) {
+        for &id in self.waiting.iter().flatten().flatten() {
+            let (demand, passes) = (&self.problem.demands[id], self.passes_left[id]);
             self.audit.unserved += 1;
-            self.audit.unserved_length += self.problem.network.link(demand.link).length;
-            self.audit.missed_price += self.problem.price_of_missing(demand);
+            self.audit.unserved_length += self.problem.network.link(demand.link).length * f64::from(passes);
+            self.audit.missed_price += self.problem.price_of_missing(demand) * f64::from(passes);
+            self.audit.passes_left.extend((passes > 1).then_some(((demand.link, demand.direction), passes)));
         }
     }
 }

@@ -3,46 +3,50 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::model::{Load, Model, StopId, VehicleId};
+use super::model::{Load, Model, StopId, Vehicle, VehicleId};
 use super::solution::Solution;
 use super::{DemandId, Plan, Reason, Refill, Route, Step, Unserved};
 use crate::network::ArcId;
-use crate::network::routing::{Goal, Origin, Pathfinder, Paths, Router};
+use crate::network::routing::{Goal, Origin, Pathfinder, Paths};
 use crate::units::Metres;
 
 /// With less than this share of their water left, it is water that the trucks lack and not time.
 const DRY: f64 = 0.05;
 
 /// A vehicle for which `unchanged` has a route gets that one.
-pub(super) fn expand(
-    solution: &Solution,
-    router: &Router,
-    unchanged: impl Fn(VehicleId) -> Option<Route> + Sync,
-) -> Plan {
-    let routes = match &solution.model.clock.router {
-        Some(timed) => routes(solution, router, &**timed, &unchanged),
-        None => routes(solution, router, router, &unchanged),
+pub(super) fn expand(solution: &Solution, unchanged: impl Fn(VehicleId) -> Option<Route> + Sync) -> Plan {
+    let layers = &solution.model.layers;
+    let routes = match layers.iter().map(|layer| layer.timed.as_deref()).collect::<Option<Vec<_>>>() {
+        Some(timed) => routes(solution, &timed, &unchanged),
+        None => routes(solution, &layers.iter().map(|layer| &layer.router).collect_vec(), &unchanged),
     };
     Plan { routes, unserved: explain_unserved(solution) }
 }
 
-fn routes<P: Paths>(
+/// `layers` has the paths of each of the model's.
+fn routes<'a, P: Paths>(
     solution: &Solution,
-    router: &Router,
-    paths: &P,
+    layers: &[&'a P],
     unchanged: &(dyn Fn(VehicleId) -> Option<Route> + Sync),
 ) -> Vec<Route> {
     let (model, listed) = (solution.model, !solution.model.problem.trucks.is_empty());
     let sent = model.vehicle_ids().filter(|&vehicle| listed || solution.route(vehicle).tasks > 0).collect_vec();
-    let named_route = |pathfinder: &mut Pathfinder<P>, (number, &vehicle): (usize, &VehicleId)| {
-        let route = unchanged(vehicle).unwrap_or_else(|| route(solution, vehicle, router, pathfinder));
+    let named_route = |pathfinders: &mut Vec<Option<Pathfinder<'a, P>>>, (number, &vehicle): (usize, &VehicleId)| {
+        let layer = usize::from(model.vehicles[vehicle].layer);
+        let route = unchanged(vehicle).unwrap_or_else(|| {
+            let pathfinder = pathfinders[layer].get_or_insert_with(|| Pathfinder::new(layers[layer]));
+            route(solution, vehicle, pathfinder)
+        });
         if listed { route } else { Route { truck: format!("t{}", number + 1), ..route } }
     };
-    sent.par_iter().enumerate().with_min_len(8).map_init(|| Pathfinder::new(paths), named_route).collect()
+    let no_pathfinders = || layers.iter().map(|_| None).collect();
+    sent.par_iter().enumerate().with_min_len(8).map_init(no_pathfinders, named_route).collect()
 }
 
-fn route(solution: &Solution, vehicle: VehicleId, router: &Router, pathfinder: &mut Pathfinder<impl Paths>) -> Route {
-    let (model, problem, truck) = (solution.model, solution.model.problem, &solution.model.vehicles[vehicle].truck);
+fn route(solution: &Solution, vehicle: VehicleId, pathfinder: &mut Pathfinder<impl Paths>) -> Route {
+    let (model, problem) = (solution.model, solution.model.problem);
+    let Vehicle { truck, layer, .. } = &model.vehicles[vehicle];
+    let router = &model.layers[usize::from(*layer)].router;
     let mut route = Route { truck: truck.id.clone(), depot: truck.depot, steps: Vec::new(), refills: Vec::new() };
     let (mut origin, mut sprayed) = (Origin::At(problem.start_of(truck)), None);
     for visit in solution.visits(vehicle) {
@@ -52,7 +56,7 @@ fn route(solution: &Solution, vehicle: VehicleId, router: &Router, pathfinder: &
         let sprays = visit.arc.map(|arc| (visit.stop, arc));
         if !std::mem::replace(&mut sprayed, sprays)
             .zip(sprays)
-            .is_some_and(|(from, to)| runs_on(model, router, from, to))
+            .is_some_and(|(from, to)| runs_on(model, *layer, from, to))
         {
             // The search joins only what a path joins. Were one missing, the check would show a jump.
             let path = pathfinder.short_path(origin, goal).into_iter().flat_map(|path| path.arcs);
@@ -69,9 +73,11 @@ fn route(solution: &Solution, vehicle: VehicleId, router: &Router, pathfinder: &
 
 /// Whether the truck just turns from one street into the next. To keep the spray on, it may do so by a U-turn
 /// where the cheapest path is round the block.
-fn runs_on(model: &Model, router: &Router, from: (StopId, ArcId), to: (StopId, ArcId)) -> bool {
+fn runs_on(model: &Model, layer: u8, from: (StopId, ArcId), to: (StopId, ArcId)) -> bool {
     let way = |(task, arc): (StopId, ArcId)| usize::from(model.tasks[task].arcs[0] != arc);
-    let cost = || model.distances.cost(model.tasks[from.0].exit[way(from)], model.tasks[to.0].entry[way(to)]);
+    let router = &model.layers[usize::from(layer)].router;
+    let exits = model.distances.shift(model.tasks[from.0].exit, layer);
+    let cost = || model.distances.cost(exits[way(from)], model.tasks[to.0].entry[way(to)]);
     model.problem.rules.switch > Metres::ZERO
         && router.turn_into(router.after_entering(from.1), Goal::Enter(to.1)).is_some_and(|turn| Some(turn) == cost())
 }
@@ -93,6 +99,7 @@ fn explain_unserved(solution: &Solution) -> Vec<Unserved> {
         }
         let could_serve = |vehicle| room(vehicle) >= model.tasks[task].load && model.can_serve(vehicle, task);
         match model.vehicle_ids().any(could_serve) {
+            true if !is_dry && model.tasks[task].has_last_start() => Reason::Banned,
             true if !is_dry && model.has_hours => Reason::NoTime,
             true if !is_dry => Reason::NoTruck,
             _ => Reason::NoWater,
@@ -104,5 +111,5 @@ fn explain_unserved(solution: &Solution) -> Vec<Unserved> {
         Unserved { link: demand.link, direction: demand.direction, reason }
     };
     let all = left_out.map(|task| (model.tasks[task].demand, reason(task))).chain(model.unservable.iter().cloned());
-    all.sorted().map(entry).collect()
+    all.sorted().dedup_by(|one, other| one.0 == other.0).map(entry).collect()
 }

@@ -33,6 +33,14 @@ pub(crate) enum Fault {
     WrongWay { truck: String, link: String },
     #[error("truck {truck} drives the closed link {link}")]
     Closed { truck: String, link: String },
+    #[error("truck {truck} drives link {link}, which is closed to its kind")]
+    ClosedToItsKind { truck: String, link: String },
+    #[error("truck {truck} is on link {link} at {time}, while the ban {ban} is in force there")]
+    Banned { truck: String, link: String, ban: String, time: Seconds },
+    #[error("truck {truck} sprays link {link}, where a pass has to be wider than its spray")]
+    SprayTooNarrow { truck: String, link: String },
+    #[error("truck {truck} refills at water point {water_point}, which is for other trucks")]
+    WaterForOthers { truck: String, water_point: String },
     #[error("truck {truck} takes the banned turn from link {from} into link {to}")]
     BannedTurn { truck: String, from: String, to: String },
     #[error("truck {truck} completes a banned path by going on from link {from} into link {to}")]
@@ -70,6 +78,10 @@ impl Fault {
             | Self::Jump { truck, .. }
             | Self::WrongWay { truck, .. }
             | Self::Closed { truck, .. }
+            | Self::ClosedToItsKind { truck, .. }
+            | Self::Banned { truck, .. }
+            | Self::SprayTooNarrow { truck, .. }
+            | Self::WaterForOthers { truck, .. }
             | Self::BannedTurn { truck, .. }
             | Self::BannedPath { truck, .. }
             | Self::NotDue { truck, .. }

@@ -19,6 +19,10 @@ pub(super) fn mend(search: &mut Search, vehicle: VehicleId) {
     };
     // Taking off one street can lengthen the drive to another, so one pass may not do.
     while !is_valid(search) {
+        if let Some(task) = search.solution.task_past_its_last_start(vehicle) {
+            search.remove(task);
+            continue;
+        }
         let matters_more = |&a: &StopId, &b: &StopId| model.importance(b).cmp(&model.importance(a));
         for task in search.solution.tasks_of(vehicle).sorted_by(matters_more).rev() {
             if is_valid(search) {

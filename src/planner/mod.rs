@@ -4,6 +4,7 @@
 //! start at [`replan`].
 
 mod alns;
+mod bans;
 mod budget;
 mod change;
 mod check;
@@ -32,6 +33,7 @@ mod testing;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use bans::{Ban, time_on_the_road};
 #[cfg(any(test, feature = "measure"))]
 pub(crate) use budget::Unhurried;
 pub(crate) use budget::{Limits, Supervisor};

@@ -72,14 +72,16 @@ pub(crate) enum Reason {
     /// No truck can legally get there, spray it in its direction and get back to its depot.
     Unreachable,
     Closed,
+    /// A ban is in force on it, or on the way there, at all times at which a truck could be sure to be done with it.
+    Banned,
     /// It needs more water than the largest tank holds.
     ExceedsTank,
     /// The water went to streets that rank higher.
     NoWater,
     /// The trucks' hours went to streets that rank higher, or are too few for it alone.
     NoTime,
-    /// It is pinned to trucks that the problem lacks. Or a truck has the water, but the turn rules let none serve it
-    /// along with its other streets.
+    /// None of the problem's trucks may spray it, by their kinds, their sprays and its pins. Or a truck has the water, but
+    /// the turn rules let none serve it along with its other streets.
     NoTruck,
     /// A reason that another planner gave.
     #[serde(untagged)]

@@ -7,18 +7,19 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
 use super::{Problem, Refill, Route, Step, Truck};
 use crate::network::routing::{Goal, Origin, Path, Pathfinder, Router, Tariff};
-use crate::network::{ArcId, NodeId, VehicleState};
+use crate::network::{Access, ArcId, NodeId, VehicleState};
 
 /// It holds for one router and one price of switching the spray.
 #[derive(Default)]
 pub(super) struct PlanInForce {
-    /// By the truck's id. The lock is not held while stretches are found.
-    stretches: Mutex<FxHashMap<String, Arc<Stretches>>>,
+    /// By the truck's id, with the access that they were found for. The lock is not held while stretches are found.
+    stretches: Mutex<FxHashMap<String, (Access, Arc<Stretches>)>>,
 }
 
 type Stretches = FxHashMap<Ends, Stretch>;
@@ -42,14 +43,20 @@ struct Stretch {
 
 impl PlanInForce {
     /// The routes of the problem's trucks, in their order.
-    pub fn routes(&self, problem: &Problem, router: &Router) -> Vec<Route> {
-        let mut navigator = Navigator { problem, router, pathfinder: None };
-        problem.trucks.iter().map(|truck| self.route_of(truck, &mut navigator)).collect()
+    pub fn routes(&self, problem: &Problem, router_for: impl Fn(&Access) -> Router) -> Vec<Route> {
+        let accesses = problem.trucks.iter().map(|truck| problem.access_of(truck)).collect_vec();
+        let routers = accesses.iter().unique().map(|access| (access, router_for(access))).collect_vec();
+        let mut navigators: FxHashMap<&Access, Navigator> =
+            routers.iter().map(|(access, router)| (*access, Navigator { problem, router, pathfinder: None })).collect();
+        let route_of =
+            |(truck, access): (&Truck, &Access)| Some(self.route_of(truck, access, navigators.get_mut(access)?));
+        problem.trucks.iter().zip(&accesses).filter_map(route_of).collect()
     }
 
-    fn route_of(&self, truck: &Truck, navigator: &mut Navigator) -> Route {
+    fn route_of(&self, truck: &Truck, access: &Access, navigator: &mut Navigator) -> Route {
         let problem = navigator.problem;
-        let kept = self.stretches.lock().get(&truck.id).cloned().unwrap_or_default();
+        let kept = self.stretches.lock().get(&truck.id).filter(|(its_own, _)| its_own == access).cloned();
+        let (_, kept) = kept.unwrap_or_default();
         let mut found = Stretches::default();
         let mut route = Route { truck: truck.id.clone(), depot: truck.depot, steps: Vec::new(), refills: Vec::new() };
         for step in 0..=truck.current.len() {
@@ -82,7 +89,7 @@ impl PlanInForce {
                 let still_needed = kept.get_key_value(&Ends { street, water_points, goal });
                 found.extend(still_needed.map(|(ends, stretch)| (ends.clone(), stretch.clone())));
             }
-            self.stretches.lock().insert(truck.id.clone(), Arc::new(found));
+            self.stretches.lock().insert(truck.id.clone(), (access.clone(), Arc::new(found)));
         }
         route
     }
@@ -98,9 +105,9 @@ impl PlanInForce {
             let is_open = stretch.arcs.iter().all(|&arc| new.is_open(arc));
             stretch.is_local && is_as_before(ends.street) && has_its_goal && is_open
         };
-        let carry_over = |(truck, stretches): (&String, &Arc<Stretches>)| {
+        let carry_over = |(truck, (access, stretches)): (&String, &(Access, Arc<Stretches>))| {
             let holding = stretches.iter().filter(holds).map(|(ends, stretch)| (ends.clone(), stretch.clone()));
-            (truck.clone(), Arc::new(holding.collect()))
+            (truck.clone(), (access.clone(), Arc::new(holding.collect())))
         };
         Self { stretches: Mutex::new(self.stretches.lock().iter().map(carry_over).collect()) }
     }

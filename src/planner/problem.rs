@@ -1,15 +1,17 @@
 //! What is to be planned: the paper's model (section 3), in both of its stages.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use derive_more::Display;
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::Pauses;
+use super::{Ban, Pauses};
 use crate::calendar::Schedule;
 use crate::network::naming::Lane;
 use crate::network::routing::{Router, TurnRules};
-use crate::network::{ArcId, Hand, LinkId, LonLat, Network, NodeId, TravelTimes, VehicleState};
+use crate::network::{Access, ArcId, Hand, Kind, LinkId, LonLat, Network, NodeId, TravelTimes, VehicleState};
 use crate::units::{Litres, Metres, Seconds, index_type};
 
 index_type!(
@@ -59,13 +61,24 @@ pub(crate) struct WaterPoint {
     pub fill_time: Seconds,
     /// Of the hydrant itself, which stands beside the street.
     pub place: Option<LonLat>,
+    /// The ids of the only trucks that can use it, if not all can.
+    pub trucks: Option<Arc<[String]>>,
 }
 
 impl WaterPoint {
     pub const USUAL_FILL_TIME: Seconds = Seconds(900.0);
 
+    /// One at a junction, which every truck can use.
+    pub fn at(node: NodeId, id: String, fill_time: Seconds) -> Self {
+        Self { id, node, fill_time, place: None, trucks: None }
+    }
+
     pub fn at_depots(depots: &[Depot], fill_time: Seconds) -> Vec<Self> {
-        depots.iter().map(|depot| Self { id: depot.id.clone(), node: depot.node, fill_time, place: None }).collect()
+        depots.iter().map(|depot| Self::at(depot.node, depot.id.clone(), fill_time)).collect()
+    }
+
+    pub fn is_open_to(&self, truck: &str) -> bool {
+        self.trucks.as_ref().is_none_or(|trucks| trucks.iter().any(|id| id == truck))
     }
 
     /// Where it is to be shown.
@@ -114,11 +127,15 @@ impl Direction {
     }
 }
 
-/// One pass over a street with the spray on.
+/// A street, or one side of it, that is to be sprayed.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Demand {
     pub link: LinkId,
     pub direction: Direction,
+    /// How many passes it needs. Its water, its time and its window are those of each.
+    pub count: u8,
+    /// The width that each pass has to cover, if that is known.
+    pub width: Option<Metres>,
     /// In place of length times [`Rules::litres_per_m`].
     pub water: Option<Litres>,
     /// The window for the start of spraying.
@@ -143,10 +160,14 @@ pub(crate) struct Demand {
 }
 
 impl Demand {
+    pub const MOST_PASSES: u8 = 100;
+
     pub fn routine(link: LinkId, direction: Direction) -> Self {
         Self {
             link,
             direction,
+            count: 1,
+            width: None,
             water: None,
             earliest: None,
             latest: None,
@@ -165,6 +186,10 @@ impl Demand {
         self.trucks.as_ref().is_none_or(|trucks| trucks.iter().any(|id| id == truck))
     }
 
+    pub fn is_covered_by(&self, spray_width: Option<Metres>) -> bool {
+        spray_width.zip(self.width).is_none_or(|(spray, width)| spray >= width)
+    }
+
     /// The severity of an urgent street; `None` for a routine one.
     pub fn urgency(&self) -> Option<f64> {
         self.severity.filter(|&severity| severity > 0.0).or(self.latest.map(|_| 0.0))
@@ -178,6 +203,10 @@ pub(crate) struct Truck {
     /// Other names by which foreign messages may know it.
     pub plate: Option<String>,
     pub device: Option<String>,
+    /// It may not drive a link that is closed to this kind.
+    pub kind: Option<String>,
+    /// With none, its spray covers any street.
+    pub spray_width: Option<Metres>,
     pub tank: Option<Litres>,
     /// How many times as long as the usual truck it takes to drive, turn and spray.
     pub time_factor: f64,
@@ -210,6 +239,8 @@ impl Truck {
             depot,
             plate: None,
             device: None,
+            kind: None,
+            spray_width: None,
             tank: None,
             time_factor: 1.0,
             spare: false,
@@ -227,6 +258,13 @@ impl Truck {
 
     pub fn is_under_way(&self) -> bool {
         self.worked > Seconds::ZERO
+    }
+
+    /// Whether the street is open to its kind, is no wider than its spray, and is not pinned to others.
+    pub fn may_spray(&self, demand: &Demand, network: &Network) -> bool {
+        demand.is_open_to(&self.id)
+            && demand.is_covered_by(self.spray_width)
+            && network.admits(network.kind(self.kind.as_deref()), demand.link)
     }
 }
 
@@ -268,6 +306,8 @@ pub(crate) struct Rules {
     /// The price of a minute spent waiting for a street's hours. With a price, waiting is no working time in the balance,
     /// and a truck that has not set out waits at its depot for its first street, which is free.
     pub wait: Option<Metres>,
+    /// Links name these by their positions.
+    pub bans: Vec<Ban>,
 }
 
 impl Default for Rules {
@@ -291,6 +331,7 @@ impl Default for Rules {
             pauses: Pauses::default(),
             missed_weight: 20.0,
             wait: None,
+            bans: Vec::new(),
         }
     }
 }
@@ -359,6 +400,52 @@ impl Problem {
         DepotId::all(self.depots.len()).filter(is_used).map(|depot| self.depots[depot].node)
     }
 
+    /// The listed trucks, or with no list one at each depot.
+    pub(crate) fn trucks_or_one_per_depot(&self) -> Cow<'_, [Truck]> {
+        let one_per_depot =
+            || DepotId::all(self.depots.len()).map(|depot| Truck::parked(String::new(), depot)).collect();
+        if self.trucks.is_empty() { Cow::Owned(one_per_depot()) } else { Cow::Borrowed(&self.trucks) }
+    }
+
+    /// The different accesses of its trucks.
+    pub(crate) fn accesses(&self) -> Vec<Access> {
+        self.trucks_or_one_per_depot().iter().map(|truck| self.access_of(truck)).unique().collect()
+    }
+
+    /// For each kind of truck, marks the arcs that it can drive on a round trip from its depots, when no ban is in force.
+    pub(crate) fn round_trips_by_kind(&self) -> Vec<(Kind, Vec<bool>)> {
+        let trucks = self.trucks_or_one_per_depot();
+        let kind_of = |truck: &Truck| self.network.kind(truck.kind.as_deref());
+        let round_trips = |kind| {
+            let depots = trucks.iter().filter(|truck| kind_of(truck) == kind).map(|truck| self.home_of(truck)).unique();
+            (kind, self.network.arcs_on_round_trips(depots, |link| self.network.admits(kind, link)))
+        };
+        trucks.iter().map(kind_of).unique().map(round_trips).collect()
+    }
+
+    /// The length of all of a demand's passes.
+    pub(crate) fn length_of_passes(&self, demand: &Demand) -> Metres {
+        self.network.link(demand.link).length * f64::from(demand.count)
+    }
+
+    /// The square metres that one pass covers, if its width is known.
+    pub(crate) fn area_of_a_pass(&self, demand: &Demand) -> Option<f64> {
+        Some(demand.width?.0 * self.network.link(demand.link).length.0)
+    }
+
+    /// The square metres of all the passes whose width is known, if there are any.
+    pub(crate) fn area_due(&self) -> Option<f64> {
+        let areas =
+            self.demands.iter().filter_map(|demand| Some(self.area_of_a_pass(demand)? * f64::from(demand.count)));
+        areas.sum1()
+    }
+
+    /// The water for all of a demand's passes.
+    pub(crate) fn water_for_passes(&self, demand: &Demand) -> Litres {
+        self.water_for(demand) * f64::from(demand.count)
+    }
+
+    /// The water for one pass.
     pub(crate) fn water_for(&self, demand: &Demand) -> Litres {
         demand.water.unwrap_or_else(|| self.water_along(self.network.length(demand.link.arc(true))))
     }
@@ -376,7 +463,7 @@ impl Problem {
     }
 
     pub(crate) fn water_shortage(&self) -> Option<WaterShortage> {
-        let needed: Litres = self.demands.iter().map(|demand| self.water_for(demand)).sum();
+        let needed: Litres = self.demands.iter().map(|demand| self.water_for_passes(demand)).sum();
         let carried: Litres = self.trucks.iter().map(|truck| self.water_in(truck)).sum();
         (self.water_points.is_empty() && !self.trucks.is_empty() && needed > carried)
             .then_some(WaterShortage { needed, carried })
@@ -420,6 +507,11 @@ impl Problem {
 
     pub(crate) fn schedules(&self) -> impl Iterator<Item = &Schedule> {
         self.demands.iter().flat_map(|demand| &demand.schedules)
+    }
+
+    /// Whether a truck waits at its depot for the hours of its first street, and pays nothing for that.
+    pub(crate) fn may_leave_later(&self, truck: &Truck) -> bool {
+        self.rules.wait.is_some() && truck.start.is_none()
     }
 
     pub(crate) fn until_of(&self, truck: &Truck) -> Option<Seconds> {

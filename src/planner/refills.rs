@@ -27,7 +27,11 @@ pub(super) fn stations_around<'a>(
     before: StopId,
 ) -> impl Iterator<Item = StationId> + use<'a> {
     let model = solution.model;
-    let near = |stop| model.junction(stop).into_iter().flat_map(|junction| model.stations.near(junction));
+    let vehicle = solution.vehicle_of(before).map(|vehicle| &model.vehicles[vehicle]);
+    let near = |stop| {
+        let place = model.junction(stop).zip(vehicle);
+        place.into_iter().flat_map(|(junction, vehicle)| model.stations.near(junction, vehicle))
+    };
     let here = near(before);
     let there = near(solution.next(before));
     here.clone().chain(there.filter(move |station| !here.clone().contains(station)))

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use parking_lot::Mutex;
 
 use super::change::Situation;
@@ -80,8 +81,11 @@ impl Planner {
     /// Does the work on the whole map that new closures or travel times call for. No plan can do without it.
     pub fn prepare(&self) {
         let roads = self.roads();
-        roads.timed.iter().for_each(|timed| timed.prepare());
-        self.problem().depots_in_use().for_each(|depot| drop(roads.round_trips_from(depot)));
+        let problem = self.problem();
+        roads.prepare_for(problem);
+        for truck in problem.trucks_or_one_per_depot().iter() {
+            roads.round_trips_from(problem.home_of(truck), &problem.access_of(truck));
+        }
     }
 
     /// Makes the labels of all due streets, for the times to come if some are announced. That spares each later re-plan
@@ -91,6 +95,7 @@ impl Planner {
         let Some(roads) = self.roads_to_measure() else { return };
         let problem = self.problem();
         let screen = Screen::new(problem, &roads);
+        let layers = problem.accesses().iter().map(|access| roads.layer(access)).collect_vec();
         for demands in problem.demands.chunks(STREETS_AT_A_TIME) {
             let kept = self.kept.lock();
             if !kept.present.iter().chain(&kept.to_come).any(|kept| kept.has_labels_of(&roads)) {
@@ -98,10 +103,10 @@ impl Planner {
             }
             drop(kept);
             let mut ports = Ports::new(&roads.router, problem.rules.switch, []);
-            for arc in demands.iter().filter_map(|demand| screen.directions(demand).ok()).flatten() {
+            for arc in demands.iter().filter_map(|demand| screen.admit(demand).ok()).flat_map(|way| way.arcs) {
                 ports.spraying(arc);
             }
-            ports.make_labels(roads.timed.as_deref());
+            layers.iter().for_each(|layer| ports.make_labels(layer));
         }
     }
 
@@ -111,7 +116,7 @@ impl Planner {
         let Some(times) = times_to_come else { return Some(present) };
         let to_come = present.updated(&Problem { times: TravelTimes::clone(times), ..Problem::clone(problem) }, router);
         // They are offered only now, or an alert might have to wait for this thread to finish them.
-        to_come.timed.iter().for_each(|timed| timed.prepare());
+        to_come.prepare_for(problem);
         self.kept.lock().to_come = Some(to_come.clone());
         Some(to_come)
     }
@@ -122,7 +127,7 @@ impl Planner {
         if roads.router.is_same(self.router()) {
             let mut problem = Problem::clone(self.problem());
             problem.put_in_force(plan);
-            roads.plan_in_force.routes(&problem, &roads.router);
+            roads.plan_in_force.routes(&problem, |access| roads.router_for(access));
         }
     }
 

@@ -21,13 +21,19 @@ const MOST_DEMANDS: usize = 100_000;
 const MOST_TRUCKS: usize = 5_000;
 const MOST_DEPOTS: usize = 100;
 const MOST_WATER_POINTS: usize = 20_000;
+/// Each has a layer of distances of its own.
+const MOST_ACCESSES: usize = 64;
 
 impl Problem {
     pub(crate) fn check_size(&self) -> Result<(), PlanError> {
-        let water = self.demands.iter().map(|demand| self.water_for(demand).min(self.rules.tank).0);
+        let passes = self.demands.iter().map(|demand| usize::from(demand.count)).sum();
+        let water =
+            self.demands.iter().map(|demand| self.water_for(demand).min(self.rules.tank).0 * f64::from(demand.count));
         let tankfuls = if self.trucks.is_empty() { (water.sum::<f64>() / self.rules.tank.0) as usize } else { 0 };
         let sizes = [
             ("demands", self.demands.len(), MOST_DEMANDS),
+            ("passes to make", passes, MOST_DEMANDS),
+            ("groups of trucks that differ in their kinds and their bans", self.accesses().len(), MOST_ACCESSES),
             ("trucks", self.trucks.len(), MOST_TRUCKS),
             ("tankfuls of water to spray", tankfuls, MOST_TRUCKS),
             ("water points", self.water_points.len(), MOST_WATER_POINTS),
@@ -108,7 +114,7 @@ fn plan_all_routes(
 
     let mut search = Search::new(&model, Rng::seed_from_u64(settings.seed));
     search.go_to(&best);
-    let plan = expansion::expand(&search.solution, &roads.router, |_| None);
+    let plan = expansion::expand(&search.solution, |_| None);
     drop(searching);
 
     let audit = info_span!("check").in_scope(|| check(problem, &plan));

@@ -12,6 +12,9 @@ use crate::network::{Groups, LinkId, Network, NodeId};
 
 /// A longer walk is made again each time. In a district where most streets are due, a walk needs about 50 junctions.
 const LONGEST_WALK_KEPT: usize = 400;
+/// For each group of trucks, a model asks twice at most which water points are nearest: among all that they can use, and
+/// among those that it has chosen. This is enough for four groups.
+const MOST_ANSWERS_KEPT: usize = 8;
 /// This many water points are tried for a refill at each junction.
 const NEAREST_WATER_POINTS: usize = 3;
 
@@ -82,8 +85,7 @@ impl Surroundings {
             Some(index) => known.remove(index).1,
             None => Arc::new(self.find_nearest(&places)),
         };
-        // A model asks twice at most: for all the water points, and for those that it has chosen among them.
-        known.truncate(1);
+        known.truncate(MOST_ANSWERS_KEPT - 1);
         known.insert(0, (places, answer.clone()));
         answer
     }

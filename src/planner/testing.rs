@@ -45,9 +45,7 @@ impl Case {
     }
 
     pub fn water_point(&mut self, node: char, fill_time: f64) {
-        let point =
-            WaterPoint { id: node.into(), node: self.map.node(node), fill_time: Seconds(fill_time), place: None };
-        self.problem.water_points.push(point);
+        self.problem.water_points.push(WaterPoint::at(self.map.node(node), node.into(), Seconds(fill_time)));
     }
 
     pub fn model(&self) -> Model<'_> {

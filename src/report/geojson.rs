@@ -47,6 +47,8 @@ enum Kind<'a> {
         result: &'a str,
         asked_by: &'a str,
         length_m: f64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        area_m2: Option<f64>,
         reason: Option<String>,
         #[serde(flatten)]
         by: Option<Spraying<'a>>,
@@ -111,6 +113,7 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
                     result: result_of(entry)?,
                     asked_by,
                     length_m: *length_m,
+                    area_m2: entry.area_m2,
                     reason: None,
                     by,
                 },
@@ -126,6 +129,7 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
                     result: result_of(entry)?,
                     asked_by,
                     length_m: *length_m,
+                    area_m2: entry.area_m2,
                     reason,
                     by: None,
                 },

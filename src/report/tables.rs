@@ -80,7 +80,7 @@ const WORK: [&str; 10] = [
     "water_l",
 ];
 /// These come last, so that the columns before them are where programs expect them.
-const SET_APART: [&str; 2] = ["unproved_km", "prevented_km"];
+const SET_APART: [&str; 5] = ["unproved_km", "prevented_km", "due_m2", "sprayed_m2", "litres_per_m2"];
 const OF_A_DAY: [&str; 3] = ["cycles", "alerts", "alerts_in_time"];
 
 fn work<'a>(sums: &Sums) -> impl Iterator<Item = Cell<'a>> + use<'a> {
@@ -89,8 +89,16 @@ fn work<'a>(sums: &Sums) -> impl Iterator<Item = Cell<'a>> + use<'a> {
     lengths.into_iter().map(km).chain([number(water.0, 0)])
 }
 
-fn set_apart<'a>(sums: &Sums) -> [Cell<'a>; 2] {
-    [sums.unproved, sums.prevented()].map(km)
+fn set_apart<'a>(sums: &Sums) -> [Cell<'a>; 5] {
+    [km(sums.unproved), km(sums.prevented()), area(sums.due_area), area(sums.sprayed_area), dose(sums)]
+}
+
+fn area<'a>(square_metres: Option<f64>) -> Cell<'a> {
+    square_metres.map_or(Empty, |area| number(area, 0))
+}
+
+fn dose<'a>(sums: &Sums) -> Cell<'a> {
+    sums.dose().map_or(Empty, |dose| number(dose, 3))
 }
 
 fn of_a_day<'a>(sums: &Sums) -> [Cell<'a>; 3] {
@@ -116,7 +124,8 @@ impl Table {
             Self::Days => [&["day"][..], &WORK, &OF_A_DAY, &["reasons"], &SET_APART].concat(),
             Self::Streets => [&["street"][..], &WORK, &["reasons"], &SET_APART].concat(),
             Self::Trucks => words(
-                "truck plate sprayed_km confirmed_km inferred_km speeding_km water_l refills filled_l unproved_km",
+                "truck plate sprayed_km confirmed_km inferred_km speeding_km water_l refills filled_l unproved_km \
+                 sprayed_m2 litres_per_m2",
             ),
             Self::Alerts => words(
                 "raised alert name street severity window_ends last_arrival result in_time reason trucks length_m \
@@ -129,7 +138,7 @@ impl Table {
             Self::Stops => words("time until truck plate kind minutes"),
             Self::Refills => words("time truck plate water_point filled_l"),
             Self::Passes => {
-                words("time cycle street link result reason asked_by truck plate length_m water_l speed_kmh")
+                words("time cycle street link result reason asked_by truck plate length_m water_l speed_kmh area_m2")
             }
         }
     }
@@ -177,7 +186,12 @@ impl Report {
                     let lengths = [sums.sprayed(), sums.confirmed, sums.inferred, sums.speeding].map(km);
                     let water = [sums.water.0, sums.refills as f64, sums.filled.0].map(|amount| number(amount, 0));
                     let names = [text(id), text(plates.iter().join(", "))];
-                    names.into_iter().chain(lengths).chain(water).chain([km(sums.unproved)]).collect()
+                    names
+                        .into_iter()
+                        .chain(lengths)
+                        .chain(water)
+                        .chain([km(sums.unproved), area(sums.sprayed_area), dose(sums)])
+                        .collect()
                 });
                 rows.collect()
             }
@@ -197,7 +211,7 @@ impl Report {
     }
 
     /// `None` for an entry that is no pass, made or not.
-    pub(super) fn pass_row<'a>(&'a self, entry: &'a v1::RecordEntry) -> Option<[Cell<'a>; 12]> {
+    pub(super) fn pass_row<'a>(&'a self, entry: &'a v1::RecordEntry) -> Option<[Cell<'a>; 13]> {
         let (name, link, length, reason, truck) = match entry.what.as_ref()? {
             What::Pass(pass) | What::Unproved(pass) => {
                 let reason =
@@ -223,6 +237,7 @@ impl Report {
             number(length, 1),
             truck.map_or(Empty, |_| number(entry.water_l, 1)),
             entry.speed_kmh.map_or(Empty, |speed| number(speed, 1)),
+            entry.area_m2.map_or(Empty, |area| number(area, 1)),
         ])
     }
 

@@ -25,6 +25,10 @@ pub(super) struct Sums {
     pub open: Metres,
     pub speeding: Metres,
     pub water: Litres,
+    /// In square metres, of the passes whose width is known; and the water for those that were sprayed.
+    pub due_area: Option<f64>,
+    pub sprayed_area: Option<f64>,
+    pub water_on_that_area: Litres,
     pub refills: usize,
     pub filled: Litres,
     pub cycles: usize,
@@ -52,7 +56,22 @@ impl Sums {
         self.missed_for.iter().filter(|&(&reason, _)| is_weather(reason)).map(|(_, &length)| length).sum()
     }
 
+    /// The litres for each square metre that was sprayed.
+    pub fn dose(&self) -> Option<f64> {
+        self.sprayed_area.filter(|&area| area > 0.0).map(|area| self.water_on_that_area.0 / area)
+    }
+
+    fn add_area(&mut self, entry: &v1::RecordEntry) {
+        let Some(area) = entry.area_m2 else { return };
+        let is_sprayed = matches!(entry.what, Some(What::Pass(_)));
+        let was_due = matches!(entry.asked_by(), AskedBy::List | AskedBy::Unspecified);
+        *self.due_area.get_or_insert_default() += if was_due { area } else { 0.0 };
+        *self.sprayed_area.get_or_insert_default() += if is_sprayed { area } else { 0.0 };
+        self.water_on_that_area += if is_sprayed { Litres(entry.water_l) } else { Litres::ZERO };
+    }
+
     fn add(&mut self, entry: &v1::RecordEntry, report: &Report) {
+        self.add_area(entry);
         match (&entry.what, entry.asked_by()) {
             (Some(What::Pass(pass)), asked_by) => {
                 let length = Metres(pass.length_m);

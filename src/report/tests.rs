@@ -79,9 +79,9 @@ fn rows(table: Table) -> Vec<String> {
 fn a_pass_that_is_made_up_for_was_due_once_and_days_are_local() {
     let days = rows(Table::Days);
     assert!(days[0].starts_with("\u{feff}Day (Asia/Shanghai),\"Due, km\",\"Sprayed, km\""), "{}", days[0]);
-    assert_eq!(days[1], "2027-03-01,2.00,2.00,1.00,1.00,0.00,0.00,1.00,0.00,1.00,1000,1,0,0,,0.00,1.00");
-    assert_eq!(days[2], "2027-03-02,1.00,1.00,1.00,0.00,1.00,0.00,0.00,1.00,0.00,500,0,2,1,,0.00,0.00");
-    assert_eq!(rows(Table::Trucks)[1..], ["'007,川A12345,3.00,2.00,1.00,1.00,1500,1,4000,0.00"]);
+    assert_eq!(days[1], "2027-03-01,2.00,2.00,1.00,1.00,0.00,0.00,1.00,0.00,1.00,1000,1,0,0,,0.00,1.00,,,");
+    assert_eq!(days[2], "2027-03-02,1.00,1.00,1.00,0.00,1.00,0.00,0.00,1.00,0.00,500,0,2,1,,0.00,0.00,,,");
+    assert_eq!(rows(Table::Trucks)[1..], ["'007,川A12345,3.00,2.00,1.00,1.00,1500,1,4000,0.00,,"]);
     assert_eq!(rows(Table::Speeding)[1..], [format!("2027-03-01,'007,川A12345,'{NASTY},1.00,27")]);
 }
 
@@ -89,7 +89,9 @@ fn a_pass_that_is_made_up_for_was_due_once_and_days_are_local() {
 fn text_stays_text_in_every_format() {
     assert_eq!(
         rows(Table::Passes)[2],
-        format!("2027-03-01 05:10:00,1,'{NASTY},'3-1,\"sprayed, confirmed\",,the list,'007,川A12345,1000.0,500.0,27.0")
+        format!(
+            "2027-03-01 05:10:00,1,'{NASTY},'3-1,\"sprayed, confirmed\",,the list,'007,川A12345,1000.0,500.0,27.0,"
+        )
     );
     assert!(rows(Table::Passes)[1].contains(",9-0,prevented by the weather,rain,"));
 
@@ -132,5 +134,22 @@ fn a_pass_that_late_fixes_have_proved_takes_the_place_of_its_miss_and_counts_on_
     let day = [Ok(vec![of_another_cycle, miss, correction])];
     report("en").write((Format::Csv, Table::Days), day.into_iter(), &[], &mut out).unwrap();
     let rows: Vec<&str> = str::from_utf8(&out).unwrap().lines().skip(1).collect();
-    assert_eq!(rows, ["2027-03-01,2.00,1.00,1.00,0.00,0.00,1.00,0.00,0.00,0.00,0,0,0,0,no time 1.00 km,0.00,0.00"]);
+    assert_eq!(rows, ["2027-03-01,2.00,1.00,1.00,0.00,0.00,1.00,0.00,0.00,0.00,0,0,0,0,no time 1.00 km,0.00,0.00,,,"]);
+}
+
+#[test]
+fn areas_and_the_dose_count_only_the_passes_whose_width_is_known() {
+    let with_width = |entry: v1::RecordEntry| {
+        let is_mill_lane = match &entry.what {
+            Some(What::Pass(pass)) => pass.name == "Mill Lane",
+            what => matches!(what, Some(What::Miss(_))),
+        };
+        v1::RecordEntry { area_m2: is_mill_lane.then_some(2500.0), ..entry }
+    };
+    let mut out = Vec::new();
+    let day = [Ok(entries().into_iter().map(with_width).collect())];
+    report("en").write((Format::Csv, Table::Days), day.into_iter(), &[], &mut out).unwrap();
+    let rows: Vec<&str> = str::from_utf8(&out).unwrap().lines().collect();
+    assert!(rows[0].ends_with("\"Due, m²\",\"Sprayed, m²\",\"Dose, l/m²\""), "{}", rows[0]);
+    assert!(rows[1].ends_with(",2500,2500,0.200") && rows[2].ends_with(",,,"), "{rows:?}");
 }

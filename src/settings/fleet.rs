@@ -217,8 +217,8 @@ impl Fleet {
             least_reassign: self.least_reassign_m.map_or(usual.least_reassign, Metres),
             late_street: self.late_street_m.map_or(usual.late_street, Metres),
             learns: self.learn.unwrap_or(usual.learns),
-            keeps_areas: self.keep_areas.unwrap_or(true),
-            takes_over_pinned: self.take_over_pinned.unwrap_or(true),
+            keeps_areas: self.keep_areas.unwrap_or(usual.keeps_areas),
+            takes_over_pinned: self.take_over_pinned.unwrap_or(usual.takes_over_pinned),
             resends_unproved: self.resend_unproved,
             clock_offsets: self
                 .clock_offsets
@@ -301,11 +301,16 @@ impl Fleet {
                 "{file} has days or hours for its streets, and the fleet has no `time_zone`; they count in UTC"
             );
         }
+        if self.time_zone.is_none() && !problem.rules.bans.is_empty() {
+            tracing::warn!(
+                "{file} has bans for certain hours, and the fleet has no `time_zone`; without one, each ban is kept all day"
+            );
+        }
         if let Some(most) =
             problem.schedules().map(|schedule| usize::from(schedule.passes)).max().filter(|&most| most > cycles)
         {
             tracing::warn!(
-                "{file} asks for {most} passes a day, and a cycle makes one; the `timetable` has only {cycles}"
+                "{file} asks for {most} passes a day, and each needs a cycle of its own; the `timetable` has only {cycles}"
             );
         }
     }

@@ -5,11 +5,13 @@ use std::collections::{BTreeMap, VecDeque};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::{City, Judge, Quirks, Simulation, Tally, nearest_truck};
 use crate::fleet::{Cause, Dispatcher, District, Effect, PlanRequest, Policy, Refusal, Replan, RouteOrder, Time};
 #[cfg(test)]
 use crate::fleet::{Command, Edits};
-use crate::network::Datum;
+use crate::network::{Datum, LinkId};
 use crate::planner::{Answer, Limits, PlanError, Planner, Unhurried};
 use crate::units::Seconds;
 use crate::wire::{self, Rejection, v1};
@@ -92,6 +94,16 @@ impl DryRun {
             next_watch: START,
             datum: quirks.datum,
         }
+    }
+
+    /// For each link that was sprayed since `time`, the truck that did so first.
+    #[cfg(any(test, feature = "measure"))]
+    pub fn first_sprayers_since(&self, time: Time) -> BTreeMap<LinkId, String> {
+        let passes =
+            self.simulation.truths().flat_map(|(truck, truth)| truth.passes.iter().map(move |pass| (truck, pass)));
+        let sprayed = passes.filter(|(_, pass)| pass.is_sprayed && pass.entered >= time);
+        let latest_first = sprayed.sorted_by(|a, b| b.1.entered.0.total_cmp(&a.1.entered.0));
+        latest_first.map(|(truck, pass)| (pass.arc.link(), truck.to_owned())).collect()
     }
 
     pub fn raise(&mut self, alert: &v1::Alert) -> Result<(), Rejection> {

@@ -59,15 +59,16 @@ struct World {
 }
 
 impl World {
-    fn water_point_at(&self, node: NodeId) -> Option<&WaterPoint> {
-        self.district.problem.water_points.iter().find(|point| point.node == node)
+    fn water_point_at(&self, node: NodeId, truck: &str) -> Option<&WaterPoint> {
+        self.district.problem.water_points.iter().find(|point| point.node == node && point.is_open_to(truck))
     }
 
     /// How long a refill takes in the yard at `depot`, if there is water.
-    fn refill_at_home(&self, depot: NodeId) -> Option<Seconds> {
+    fn refill_at_home(&self, depot: NodeId, truck: &str) -> Option<Seconds> {
         let (map, points) = (&self.district.map, &self.district.problem.water_points);
+        let mut usable = points.iter().filter(|point| point.is_open_to(truck));
         let in_the_yard =
-            points.iter().find(|point| map.point_of(point.node).distance_to(map.point_of(depot)) <= Metres(100.0));
+            usable.find(|point| map.point_of(point.node).distance_to(map.point_of(depot)) <= Metres(100.0));
         if points.is_empty() { Some(self.refill) } else { in_the_yard.map(|point| point.fill_time) }
     }
 }

@@ -91,13 +91,12 @@ pub(crate) fn town(columns: usize, seed: u64) -> Problem {
 /// the water, and hydrants all over.
 pub(crate) fn town_with_hydrants(columns: usize, seed: u64) -> Problem {
     let mut problem = town(columns, seed);
-    let water: Litres = problem.demands.iter().map(|demand| problem.water_for(demand)).sum();
+    let water: Litres = problem.demands.iter().map(|demand| problem.water_for_passes(demand)).sum();
     let tank = Some(Litres((water.0 / 500.0).ceil() * 100.0));
     let truck = |(number, depot)| Truck { tank, ..Truck::parked(format!("t{number}"), depot) };
     problem.trucks = (1..).zip(DepotId::all(problem.depots.len())).map(truck).collect();
     let nodes = NodeId::all(problem.network.nodes().len()).skip(columns + 4).step_by(columns * 3 / 2 + 1);
-    let hydrant =
-        |(number, node)| WaterPoint { id: format!("h{number}"), node, fill_time: Seconds(480.0), place: None };
+    let hydrant = |(number, node)| WaterPoint::at(node, format!("h{number}"), Seconds(480.0));
     problem.water_points = (1..).zip(nodes).map(hydrant).collect();
     (problem.rules.fleet, problem.rules.refill_cost) = (FleetSize::All, Metres(500.0));
     problem.rules.max_imbalance = Some(Seconds(1800.0));

@@ -55,6 +55,7 @@ impl From<Verdict> for v1::StreetStatus {
             Verdict::Expired => Self::Expired,
             Verdict::Suspected => Self::Suspected,
             Verdict::Closed => Self::Closed,
+            Verdict::Banned => Self::Banned,
             Verdict::Missed => Self::Missed,
             Verdict::Planned => Self::Planned,
             Verdict::Late => Self::Late,

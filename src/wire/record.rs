@@ -9,9 +9,10 @@ use super::line::encode_places;
 use super::outbound::{LARGEST_PAYLOAD, forward, to_the_second};
 use super::status::summary;
 use super::v1::{self, record_entry::What};
-use crate::fleet::{Activity, AskedBy, Cycle, District, Entry, Event, Grade, Made, Miss, Service, Time};
+use crate::fleet::{Activity, AskedBy, Cycle, District, Entry, Event, Grade, Made, Miss, Service, Street, Time};
 use crate::formats::json::rounded;
 use crate::network::StreetMap;
+use crate::planner::Direction;
 
 pub(crate) const RECORD_FORMAT: u32 = 1;
 
@@ -69,6 +70,14 @@ pub(crate) fn entry(Entry { time, cycle, counts_at, event }: &Entry, district: &
         .into(),
         ..Default::default()
     };
+    let area_of = |street: &Street, forward: bool| {
+        let area = district.problem.area_of_a_pass(district.listed_for(street.link()?.arc(forward))?)?;
+        Some(rounded(area, 1))
+    };
+    let not_made = |what: fn(v1::Miss) -> What, pass: &Miss, asked_by: AskedBy| v1::RecordEntry {
+        area_m2: area_of(&pass.street, pass.direction != Direction::Backward),
+        ..entry(what(miss(pass, map)), Some(asked_by))
+    };
     match event {
         Event::Pass(Made { service: pass, asked_by, water, speed, is_correction }) => {
             let what = if pass.grade == Grade::Unproved { What::Unproved } else { What::Pass };
@@ -77,11 +86,12 @@ pub(crate) fn entry(Entry { time, cycle, counts_at, event }: &Entry, district: &
                 water_l: rounded(water.0, 1),
                 speed_kmh: speed.map(|speed| rounded(speed.0, 1)),
                 is_correction: *is_correction,
+                area_m2: area_of(&pass.street, pass.forward),
                 ..entry(what(service(pass, map)), Some(*asked_by))
             }
         }
-        Event::Miss(pass, asked_by) => entry(What::Miss(miss(pass, map)), Some(*asked_by)),
-        Event::Due(pass, asked_by) => entry(What::Due(miss(pass, map)), Some(*asked_by)),
+        Event::Miss(pass, asked_by) => not_made(What::Miss, pass, *asked_by),
+        Event::Due(pass, asked_by) => not_made(What::Due, pass, *asked_by),
         Event::Refill { truck, water_point, place, water } => {
             let (water_point, [lon, lat]) =
                 (water_point.clone().unwrap_or_default(), [place.lon, place.lat].map(|degrees| rounded(degrees, 6)));

@@ -97,7 +97,7 @@ impl Worker {
         tracing::info!(address = %self.address()?, "listening for HTTP");
         // A large map takes seconds to prepare. This way a standby has done that before it takes a fleet over.
         let fleets = self.fleets.clone();
-        let prepare = move || fleets.iter().for_each(|fleet| fleet.district.router().prepare());
+        let prepare = move || fleets.iter().for_each(|fleet| fleet.district.prepare_routers());
         drop(threads::on_own_thread(prepare));
         let health = Arc::new(Health::default());
         let site = http::Site::new(self.config.clone(), self.fleets.clone(), health.clone(), metrics::install()?);

@@ -87,7 +87,8 @@ impl Demo {
                 Ok(read_problem(path)?)
             }
             Some(path) => {
-                let import = import::import(path, &import::MapOptions::default(), import::Lists::default())?;
+                let options = import::MapOptions { today: super::today(), ..Default::default() };
+                let import = import::import(path, &options, import::Lists::default())?;
                 note(import.to_string().trim_end());
                 Ok(import.problem)
             }
@@ -120,7 +121,7 @@ impl Demo {
         let worker = Worker::bind(config, vec![Fleet::new(settings, district.clone())]).await?;
         let address = worker.address()?;
         print(|out| {
-            let due = length(problem.demands.iter().map(|demand| problem.network.link(demand.link).length.0).sum());
+            let due = length(problem.demands.iter().map(|demand| problem.length_of_passes(demand).0).sum());
             let (depots, hydrants) =
                 (count(problem.depots.len(), "depot"), count(problem.water_points.len(), "water point"));
             writeln!(

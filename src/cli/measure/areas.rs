@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use itertools::Itertools;
 use jiff::civil::time;
 use jiff::tz::TimeZone;
 use rand::SeedableRng;
@@ -76,12 +75,8 @@ fn run_day(day: Day, dry_run: &mut DryRun) -> anyhow::Result<Value> {
         dry_run.dispatcher.handle_command(&Command::BringBack { truck: first_truck }, dry_run.now)?;
     }
 
-    let passes =
-        dry_run.simulation.truths().flat_map(|(truck, truth)| truth.passes.iter().map(move |pass| (truck, pass)));
-    let today = passes.filter(|(_, pass)| pass.is_sprayed && pass.entered >= began);
-    let latest_first = today.sorted_by(|a, b| b.1.entered.0.total_cmp(&a.1.entered.0));
-    let sprayers: BTreeMap<&str, &str> =
-        latest_first.map(|(truck, pass)| (district.network().link(pass.arc.link()).id.as_str(), truck)).collect();
+    let by_id = |(link, truck)| (district.network().link(link).id.as_str(), truck);
+    let sprayers: BTreeMap<&str, String> = dry_run.first_sprayers_since(began).into_iter().map(by_id).collect();
     let cycle = dry_run.replans.iter().rfind(|plan| plan.causes.contains(&Cause::Cycle));
     Ok(json!({ "distance_m": cycle.map(|plan| plan.figures.distance.0), "sprayers": sprayers }))
 }

@@ -40,7 +40,7 @@ impl Circumstances<'_> {
             };
         }
         match due.obstacle_under(None) {
-            Some(Verdict::Closed | Verdict::Unreachable) => Some(LateReason::Closed),
+            Some(Verdict::Closed | Verdict::Banned | Verdict::Unreachable) => Some(LateReason::Closed),
             Some(Verdict::NoWater) => Some(LateReason::Water),
             Some(Verdict::NoTime) => Some(LateReason::Pause),
             Some(Verdict::NoTruck) if self.roster.owned().any(is_stalled) => Some(LateReason::StalledTruck),

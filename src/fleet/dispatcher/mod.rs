@@ -11,8 +11,8 @@ use super::planning::Briefing;
 use super::truck::{Observation, Truck};
 use super::water_points::WaterPoints;
 use super::{
-    Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Hold, Journal, Notice, Policy, Position, Reading,
-    Refusal, RouteOrder, Service, State, Status, Time, Tracks, WeatherReading,
+    Bans, Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Hold, Journal, Notice, Policy, Position,
+    Reading, Refusal, RouteOrder, Service, State, Status, Time, Tracks, WeatherReading,
 };
 use crate::network::LinkId;
 use crate::network::routing::Frontier;
@@ -49,9 +49,7 @@ pub(crate) struct Dispatcher {
 impl Dispatcher {
     pub fn new(district: Arc<District>, policy: Policy, now: Time) -> Self {
         let (closed, frontier) = (district.problem.closed.clone(), Frontier::new(district.network().arc_bound()));
-        let water_points = WaterPoints::new(&district, &Default::default());
-        let (router, estimate) = (Arc::new(district.router().clone()), Estimate::of_file(&district.problem));
-        let context = Context { router, water_points, estimate, district, policy, hold: None };
+        let context = Context::new(district, policy, now);
         let state = State::new(&context, now);
         let mut dispatcher = Self {
             context,
@@ -195,6 +193,9 @@ impl Dispatcher {
     }
 
     pub fn tick(&mut self, now: Time) {
+        if self.context.bans.is_outdated(now) {
+            self.context.bans = Bans::around(now, &self.district().problem, self.context.policy.timetable.as_ref());
+        }
         if self.state.next_cycle.is_some_and(|start| start <= now) {
             let timetable = self.context.policy.timetable.as_ref();
             self.state.next_cycle = timetable.and_then(|timetable| timetable.next_after(now));

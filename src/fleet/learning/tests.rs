@@ -24,9 +24,7 @@ impl Learner {
         let map = Sketch::new(map);
         let depots = vec![Depot { id: "A".into(), node: map.node('A') }];
         let problem = Problem::new(map.network.clone(), depots, Rules::practical());
-        let (router, estimate) = (Arc::new(problem.router()), Estimate::of_file(&problem));
-        let (district, policy) = (Arc::new(District::new(problem).unwrap()), Policy::default());
-        let context = Context { district, policy, router, water_points: Default::default(), estimate, hold: None };
+        let context = Context::new(Arc::new(District::new(problem).unwrap()), Policy::default(), Time(1.8e9));
         Self { map, context, learning: Learning::default(), now: Time(1.8e9) }
     }
 

@@ -1,13 +1,14 @@
 //! The passes that stand in the record as missed or unproved, and that late fixes may yet prove.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::ops::Range;
+use std::num::NonZeroU8;
 
 use serde::{Deserialize, Serialize};
 
-use super::AskedBy;
 use super::cover::{Completion, Cover};
 use super::journal::Booking;
+use super::made_pass::MadePass;
+use super::{AskedBy, Due};
 use crate::fleet::map_change::MapChange;
 use crate::fleet::proof::Spraying;
 use crate::fleet::tracking::OLDEST_FIX;
@@ -37,6 +38,11 @@ struct OpenPass {
     until: Option<Time>,
     #[serde(default, skip_serializing_if = "Cover::is_empty")]
     cover: Cover,
+    /// Of a street that needs several passes, how many more are open after this one, and those that are credited.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    further: Option<NonZeroU8>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    made: Vec<MadePass>,
 }
 
 /// A pass that is proved after all.
@@ -48,12 +54,30 @@ pub(super) struct Correction {
 }
 
 impl Corrections {
-    pub fn add_miss(&mut self, pass: Pass, booking: Booking, asked_by: AskedBy, period: Range<Time>, cover: Cover) {
-        self.add(pass, booking, OpenPass { asked_by, since: period.start, until: Some(period.end), cover });
+    /// `lacking` passes of what was `due` are given up at `until`.
+    pub fn add_miss(&mut self, pass: Pass, booking: Booking, due: &Due, lacking: u8, until: Time) {
+        let open = OpenPass {
+            asked_by: due.asked_by(),
+            since: due.since,
+            until: Some(until),
+            cover: due.cover.clone(),
+            further: NonZeroU8::new(lacking - 1),
+            made: due.made.clone(),
+        };
+        self.add(pass, booking, open);
     }
 
-    pub fn add_unproved(&mut self, pass: Pass, booking: Booking, asked_by: AskedBy, since: Time, cover: Cover) {
-        self.add(pass, booking, OpenPass { asked_by, since, until: None, cover });
+    /// `times` are the `since` and the `until` of the sprayings that may yet prove it.
+    pub fn add_unproved(
+        &mut self,
+        pass: Pass,
+        booking: Booking,
+        asked_by: AskedBy,
+        times: (Time, Option<Time>),
+        cover: Cover,
+    ) {
+        let (since, until) = times;
+        self.add(pass, booking, OpenPass { asked_by, since, until, cover, further: None, made: Vec::new() });
     }
 
     fn add(&mut self, pass: Pass, booking: Booking, open: OpenPass) {
@@ -78,15 +102,23 @@ impl Corrections {
     pub fn credit(&mut self, spraying: &Spraying, truck: &str, district: &District) -> Option<Correction> {
         let link = spraying.arc.link();
         let passes = [Direction::of(spraying.arc), Direction::Either].map(|direction| Pass { link, direction });
-        let was_due =
-            |open: &OpenPass| open.since <= spraying.start && open.until.is_none_or(|end| spraying.start < end);
+        let was_due = |open: &OpenPass| {
+            let is_in_time = open.since <= spraying.start && open.until.is_none_or(|end| spraying.start < end);
+            is_in_time && !open.made.iter().any(|made| made.includes(spraying, truck))
+        };
         let (cycle, pass) = self.cycles.iter_mut().rev().find_map(|cycle| {
             let pass = passes.into_iter().find(|pass| cycle.passes.get(pass).is_some_and(was_due))?;
             Some((cycle, pass))
         })?;
         let completion = cycle.passes.get_mut(&pass)?.cover.add(spraying, truck, district);
         let completion = completion.filter(|completion| completion.grade > Grade::Unproved)?;
-        let asked_by = cycle.passes.remove(&pass)?.asked_by;
+        let mut proved = cycle.passes.remove(&pass)?;
+        let asked_by = proved.asked_by;
+        if let Some(further) = proved.further {
+            proved.made.push(MadePass::new(spraying, truck, completion));
+            let next = OpenPass { cover: Cover::default(), further: NonZeroU8::new(further.get() - 1), ..proved };
+            cycle.passes.insert(pass, next);
+        }
         Some(Correction { pass, booking: cycle.booking, asked_by, completion })
     }
 

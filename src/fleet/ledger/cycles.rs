@@ -7,6 +7,7 @@ use super::{Due, Entry, Event, Ledger};
 use crate::fleet::programme::Agenda;
 use crate::fleet::promise::Promises;
 use crate::fleet::{Context, Cycle, District, Miss, Pass, Street, Time, Verdict};
+use crate::planner::Demand;
 use crate::units::Seconds;
 
 /// A street that will not be begun within its hours is taken out of its route this long before they end.
@@ -36,7 +37,9 @@ impl Ledger {
             if let Some(window) = window {
                 let cycle = former.map_or(now, |claim| claim.cycle);
                 let is_carried_over = self.arrears.forgive(pass);
-                let claim = ListClaim { cycle, is_carried_over, is_make_up: asked.is_none(), window, booking: None };
+                let is_make_up = asked.is_none();
+                let made = former.filter(|_| is_make_up).map_or(0, |claim| claim.made);
+                let claim = ListClaim { is_carried_over, is_make_up, made, ..ListClaim::new(cycle, window) };
                 self.make_due(pass, context, now).listed = Some(claim);
             }
         }
@@ -64,7 +67,10 @@ impl Ledger {
                     self.deferred.push((pass, ListClaim { booking, ..claim }));
                     self.arrears.owe(pass);
                 }
-                Some(claim) if self.give_up(pass, &due, district, now) => _ = given_up.insert(pass, claim),
+                Some(claim) if self.give_up(pass, &due, district, now) => {
+                    let made = claim.made + u8::from(due.unproved.take().is_some());
+                    given_up.insert(pass, ListClaim { made, ..claim });
+                }
                 // That pass is in the record now, and must not count again.
                 Some(_) => due = Due { alerts: due.alerts, since: now, ..Due::default() },
                 None => {}
@@ -79,15 +85,16 @@ impl Ledger {
     /// Enters in the record that a listed pass was not proved by `until`. Returns whether it counts as missed.
     fn give_up(&mut self, pass: Pass, due: &Due, district: &District, until: Time) -> bool {
         let booking = self.record.booking_of(due, until);
-        self.corrections.add_miss(pass, booking, due.asked_by(), due.since..until, due.cover.clone());
-        if let Some(made) = &due.unproved {
-            self.record.add(*made.clone(), booking);
-            return false;
+        let lacking = due.listed.map_or(1, |claim| claim.passes_left(pass, district));
+        self.corrections.add_miss(pass, booking, due, lacking, until);
+        due.unproved.iter().for_each(|made| self.record.add(*made.clone(), booking));
+        let missed = lacking - u8::from(due.unproved.is_some());
+        for _ in 0..missed {
+            let reason = self.arrears.reason_for_missing(pass, due, district.network().link(pass.link).length);
+            let miss = Miss { street: Street::OnMap(pass.link), direction: pass.direction, reason };
+            self.record.add_miss(miss, due.asked_by(), booking);
         }
-        let reason = self.arrears.reason_for_missing(pass, due, district.network().link(pass.link).length);
-        let miss = Miss { street: Street::OnMap(pass.link), direction: pass.direction, reason };
-        self.record.add_miss(miss, due.asked_by(), booking);
-        true
+        missed > 0
     }
 
     /// Whether passes are deferred, and no truck has any of the list's other work left.
@@ -109,8 +116,9 @@ impl Ledger {
         self.deferred.len() < before
     }
 
-    pub fn deferred(&self) -> impl Iterator<Item = Pass> {
-        self.deferred.iter().map(|&(pass, _)| pass)
+    /// Each with the number of passes that it lacks.
+    pub fn deferred(&self, district: &District) -> impl Iterator<Item = (Pass, u8)> {
+        self.deferred.iter().map(|&(pass, claim)| (pass, claim.passes_left(pass, district)))
     }
 
     /// Brings the claims into line with a list or a timetable that may have been edited.
@@ -122,8 +130,11 @@ impl Ledger {
         let given_up = self.record.current.misses.iter().filter_map(|miss| Some((miss.street.link()?, miss.direction)));
         let given_up: BTreeSet<_> = given_up.collect();
         let mut agenda = Agenda::new(context.policy.timetable.as_ref(), started, is_commanded);
-        for (demand, phase) in context.district.programme().filter(|&(demand, _)| number > 0 && !is_done(demand.into()))
-        {
+        let is_open = |demand: &Demand| match claims.get(&demand.into()).filter(|claim| claim.made > 0) {
+            Some(partly_made) => partly_made.made < demand.count,
+            None => !is_done(demand.into()),
+        };
+        for (demand, phase) in context.district.programme().filter(|&(demand, _)| number > 0 && is_open(demand)) {
             let (pass, asked) = (Pass::from(demand), agenda.asks_for(demand, phase));
             if let Some((claim, due)) = claims.get(&pass).zip(self.due.get_mut(pass)) {
                 let window = asked.or_else(|| agenda.allows(demand).filter(|_| claim.is_carried_over));
@@ -131,13 +142,7 @@ impl Ledger {
             } else if let Some(window) = asked
                 && window.closes.is_none_or(|closes| now < closes && !given_up.contains(&(pass.link, pass.direction)))
             {
-                self.make_due(pass, context, now).listed = Some(ListClaim {
-                    cycle: started,
-                    is_carried_over: false,
-                    is_make_up: false,
-                    window,
-                    booking: None,
-                });
+                self.make_due(pass, context, now).listed = Some(ListClaim::new(started, window));
             }
         }
         self.deferred.retain(|&(pass, _)| context.district.listed(pass).is_some());
@@ -164,10 +169,11 @@ impl Ledger {
             Some((pass, claim, for_a_hold.or(due.obstacle_under(hold))))
         });
         let deferred = self.deferred.iter().map(move |&(pass, claim)| (pass, claim, hold.map(Verdict::Held)));
-        due.chain(deferred).map(|(Pass { link, direction }, claim, obstacle)| {
+        due.chain(deferred).flat_map(|(pass @ Pass { link, direction }, claim, obstacle)| {
             let miss = Miss { street: Street::OnMap(link), direction, reason: obstacle.unwrap_or(Verdict::Pending) };
             let booking = claim.booking.unwrap_or(self.record.current_booking());
-            booking.entry(booking.counts_at, Event::Due(miss, claim.asked_by()))
+            let entry = booking.entry(booking.counts_at, Event::Due(miss, claim.asked_by()));
+            std::iter::repeat_n(entry, claim.passes_left(pass, &context.district).into())
         })
     }
 
@@ -188,7 +194,9 @@ impl Ledger {
             let Some(due) = self.due.remove(pass) else { continue };
             self.give_up(pass, &due, district, closes);
             let due = Due { listed: None, unproved: None, ..due };
-            is_routed |= promises.contains_key(&pass) && !due.is_claimed();
+            // A wide street has no promise unless all of its passes are in routes.
+            let may_be_in_a_route = promises.contains_key(&pass) || district.passes_needed(pass) > 1;
+            is_routed |= may_be_in_a_route && !due.is_claimed();
             self.due.insert(pass, due);
         }
         self.drop_unclaimed();

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cover::Cover;
 use super::journal::{AskedBy, Booking, Made};
+use super::made_pass::MadePass;
 use crate::fleet::programme::Window;
 use crate::fleet::{District, Hold, Pass, Time, Verdict};
 use crate::planner::Demand;
@@ -36,9 +37,25 @@ pub(super) struct ListClaim {
     /// This is set if the claim is the work of an earlier cycle than the present one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub booking: Option<Booking>,
+    /// How many passes are in the record already, of a street that needs several.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub made: u8,
+}
+
+fn is_zero(count: &u8) -> bool {
+    *count == 0
 }
 
 impl ListClaim {
+    pub fn new(cycle: Time, window: Window) -> Self {
+        Self { cycle, is_carried_over: false, is_make_up: false, window, booking: None, made: 0 }
+    }
+
+    /// It asks for at least one for as long as it stands.
+    pub fn passes_left(&self, pass: Pass, district: &District) -> u8 {
+        district.passes_needed(pass).saturating_sub(self.made).max(1)
+    }
+
     pub fn asked_by(&self) -> AskedBy {
         if self.is_make_up { AskedBy::Arrears } else { AskedBy::List }
     }
@@ -59,7 +76,11 @@ pub(in crate::fleet) struct Due {
     pub(super) alerts: BTreeMap<String, AlertClaim>,
     /// Spraying before this does not count.
     pub(super) since: Time,
+    /// That of the pass under way.
     pub(super) cover: Cover,
+    /// Of a street that needs several passes, those that are made and have not dried yet.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) made: Vec<MadePass>,
     /// A pass that was probably made, and for which the street has been sent out again.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) unproved: Option<Box<Made>>,
@@ -77,6 +98,17 @@ pub(in crate::fleet) struct Due {
 impl Due {
     pub(super) fn asked_by(&self) -> AskedBy {
         self.listed.map_or(AskedBy::Alert, |claim| claim.asked_by())
+    }
+
+    /// How many more passes its claims ask for. An alert needs the whole width wet, whatever the list has had before.
+    pub fn passes_left(&self, pass: Pass, district: &District) -> u8 {
+        let needed = district.passes_needed(pass);
+        if needed == 1 {
+            return 1;
+        }
+        let for_the_list = self.listed.map_or(0, |claim| claim.passes_left(pass, district));
+        let for_alerts = if self.has_alerts() { usize::from(needed).saturating_sub(self.made.len()) as u8 } else { 0 };
+        for_the_list.max(for_alerts).max(1)
     }
 
     /// Whether a driver has left it dry since an alert asked for it.
@@ -144,6 +176,8 @@ impl Due {
         let lead = if self.listed.is_some_and(|claim| claim.is_carried_over) { CARRIED_OVER } else { 1.0 };
         let by_alerts = self.alerts.values().map(|claim| claim.severity.max(LEAST_SEVERITY));
         Demand {
+            count: self.passes_left(pass, district),
+            width: entry.and_then(|entry| entry.width),
             water: entry.and_then(|entry| entry.water),
             earliest: earliest.map(|time| time - now).filter(|&wait| wait > Seconds::ZERO),
             latest: self.aim(pass, district).map(|time| (time - now).max(Seconds::ZERO - MOST_OVERDUE)),
@@ -172,6 +206,12 @@ impl Due {
         self.listed.is_some() || !self.alerts.is_empty()
     }
 
+    /// The list's claim has had one more of the `needed` passes, and ends with the last.
+    pub(super) fn count_for_the_list(&mut self, needed: u8) {
+        self.listed.iter_mut().for_each(|claim| claim.made += 1);
+        self.listed.take_if(|claim| claim.made >= needed);
+    }
+
     /// Returns whether the claim asks more than the pass's others.
     pub(super) fn add_claim(&mut self, alert: &str, claim: AlertClaim) -> bool {
         let is_news = self.is_given_up()
@@ -186,6 +226,7 @@ impl Due {
     /// What was sprayed before `time` has dried, and counts no more.
     pub(super) fn count_from(&mut self, time: Time) {
         self.since = self.since.max(time);
+        self.made.retain(|made| made.began >= time);
         if self.cover.oldest.is_some_and(|oldest| oldest < self.since) {
             self.cover = Cover::default();
         }

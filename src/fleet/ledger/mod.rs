@@ -8,6 +8,7 @@ mod cycles;
 mod due;
 mod due_list;
 mod journal;
+mod made_pass;
 mod record;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -80,7 +81,7 @@ impl Ledger {
 
     /// The due passes that these steps of a route serve.
     pub fn served_along(&self, legs: &[Leg]) -> impl Iterator<Item = Pass> {
-        legs.iter().filter(|leg| leg.spray).filter_map(|leg| self.served_by(leg.arc))
+        legs.iter().filter(|leg| leg.is_to_be_credited()).filter_map(|leg| self.served_by(leg.arc))
     }
 
     /// The pass that spraying `arc` would serve.

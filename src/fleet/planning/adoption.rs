@@ -83,15 +83,14 @@ impl<'a> Proposal<'a> {
     fn latest_starts(&self, roster: &Roster, context: &Context) -> FxHashMap<Pass, Time> {
         let PlanInput { began, commitments, .. } = &self.input;
         let problem = self.problem;
-        let mut starts = FxHashMap::default();
+        let mut starts: FxHashMap<Pass, Time> = FxHashMap::default();
         for ((index, _), timetable) in commitments.iter().zip(&self.solved.audit.timetables) {
             let served =
                 timetable.passages.iter().filter_map(|passage| Some((&problem.demands[passage.serves?], passage)));
             for (demand, passage) in served.filter(|(demand, _)| demand.latest.is_some()) {
-                starts.insert(
-                    demand.into(),
-                    roster[*index].schedule().very_likely_by(*began + passage.start, context, *began),
-                );
+                let start = roster[*index].schedule().very_likely_by(*began + passage.start, context, *began);
+                let of_its_last_pass = starts.entry(demand.into()).or_insert(start);
+                *of_its_last_pass = start.max(*of_its_last_pass);
             }
         }
         starts
@@ -111,7 +110,8 @@ impl<'a> Proposal<'a> {
         let listed = &self.problem.trucks;
         let was_in_yard = |&route: &usize| !listed[route].is_under_way() && listed[route].current.is_empty();
         let mut free = (0..listed.len()).filter(was_in_yard).collect_vec();
-        if free.is_empty() || self.problem.has_pinned_streets() {
+        let has_own_water_points = self.problem.water_points.iter().any(|point| point.trucks.is_some());
+        if free.is_empty() || self.problem.has_pinned_streets() || has_own_water_points {
             return;
         }
         for route in free.clone() {
@@ -235,10 +235,12 @@ impl<'a> Proposal<'a> {
     }
 }
 
-/// Whether two parked trucks work from the same depot, in the same hours and in the same role. A small difference in
+/// Whether two parked trucks of one kind work from the same depot, in the same hours and in the same role. A small difference in
 /// their learnt pace or thirst does not count, because the plan that follows makes up for it.
 fn have_one_shift(one: &planner::Truck, other: &planner::Truck) -> bool {
     one.depot == other.depot
+        && one.kind == other.kind
+        && one.spray_width == other.spray_width
         && one.ready == other.ready
         && one.until == other.until
         && one.pauses == other.pauses
@@ -247,12 +249,13 @@ fn have_one_shift(one: &planner::Truck, other: &planner::Truck) -> bool {
 
 /// How many passes these new routes take from one of their trucks and give to another.
 pub(super) fn count_moved(changes: &[(usize, &Commitment, Vec<Leg>)], Fleet { roster, ledger, .. }: &Fleet) -> usize {
-    let mut holders = FxHashMap::default();
-    for (truck, commitment, _) in changes {
-        holders.extend(ledger.served_along(commitment.rest_of(&roster[*truck])).map(|pass| (pass, *truck)));
-    }
+    let before = changes.iter().flat_map(|(truck, commitment, _)| {
+        ledger.served_along(commitment.rest_of(&roster[*truck])).map(|pass| (pass, *truck))
+    });
+    let holdings: FxHashSet<(Pass, usize)> = before.collect();
+    let held: FxHashSet<Pass> = holdings.iter().map(|&(pass, _)| pass).collect();
     let taken_over = |(truck, _, legs): &(usize, &Commitment, Vec<Leg>)| {
-        ledger.served_along(legs).filter(|pass| holders.get(pass).is_some_and(|holder| holder != truck)).count()
+        ledger.served_along(legs).filter(|pass| held.contains(pass) && !holdings.contains(&(*pass, *truck))).count()
     };
     changes.iter().map(taken_over).sum()
 }

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 
 use itertools::Itertools;
-use rustc_hash::{FxHashSet, FxHasher};
+use rustc_hash::{FxHashMap, FxHasher};
 use serde::{Deserialize, Serialize};
 
 use super::Fleet;
@@ -88,12 +88,18 @@ impl Areas {
             Reverse((has_these_trucks, plan.list == occasion.list, in_common))
         };
         // Each street goes to the truck that has it in the plan that is most like today's.
-        let mut handed_out: FxHashSet<Pass> = FxHashSet::default();
+        let mut handed_out: FxHashMap<Pass, u8> = FxHashMap::default();
+        let mut hand_out = |pass: Pass| {
+            let so_far = handed_out.entry(pass).or_default();
+            let is_left = *so_far < fleet.context.district.passes_needed(pass);
+            *so_far += u8::from(is_left);
+            is_left
+        };
         let mut routes = vec![Vec::new(); terms.trucks.len()];
         for plan in self.plans.iter().sorted_by_cached_key(likeness) {
             for (truck, route) in terms.trucks.iter().zip(&mut routes) {
                 let area = plan.routes.get(&truck.id).into_iter().flatten().copied();
-                route.extend(area.filter(|&arc| pass_of(arc).is_some_and(|pass| handed_out.insert(pass))));
+                route.extend(area.filter(|&arc| pass_of(arc).is_some_and(&mut hand_out)));
             }
         }
         if handed_out.is_empty() {
@@ -140,7 +146,7 @@ impl Areas {
     /// Takes the areas over to a new map.
     pub fn carry(&mut self, change: &MapChange) {
         for route in self.plans.iter_mut().flat_map(|plan| plan.routes.values_mut()) {
-            *route = route.iter().flat_map(|&arc| change.successors_of(arc)).unique().collect();
+            *route = route.iter().flat_map(|&arc| change.successors_of(arc)).dedup().collect();
         }
     }
 }

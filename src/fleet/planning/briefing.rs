@@ -6,13 +6,13 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::news::News;
 use crate::fleet::ledger::{Due, Ledger};
-use crate::fleet::{Context, Pass, Time};
+use crate::fleet::{Context, District, Pass, Time};
 use crate::network::LinkId;
-use crate::planner::{Change, Demand, Problem, Rules, Truck, WaterPoint};
+use crate::planner::{Ban, Change, Demand, Problem, Rules, Truck, WaterPoint};
 use crate::units::Seconds;
 
 /// How much more the lateness of a street costs once it is escalated: enough to send a truck across the district.
@@ -38,11 +38,41 @@ pub(super) struct Terms {
     pub rules: Rules,
     /// The passes that are due, and are not the planner's to place.
     pub withheld: FxHashSet<Pass>,
+    /// For a street that needs several passes, how many are withheld if that is not all.
+    partly_withheld: FxHashMap<Pass, u8>,
     /// The trucks that are out, and whose pinned streets the others may take over.
     pub relieved: BTreeSet<String>,
 }
 
 impl Terms {
+    pub fn new(rules: Rules, relieved: BTreeSet<String>) -> Self {
+        Self {
+            trucks: Vec::new(),
+            rules,
+            withheld: FxHashSet::default(),
+            partly_withheld: FxHashMap::default(),
+            relieved,
+        }
+    }
+
+    /// `passes` has a street once for each pass over it that a truck will make whatever the plan says.
+    pub fn withhold(&mut self, passes: impl Iterator<Item = Pass>, ledger: &Ledger, district: &District) {
+        for pass in passes {
+            if ledger.due(pass).is_some_and(|due| self.passes_to_place(pass, due, district) > 1) {
+                *self.partly_withheld.entry(pass).or_default() += 1;
+            } else {
+                self.withheld.insert(pass);
+            }
+        }
+    }
+
+    pub fn passes_to_place(&self, pass: Pass, due: &Due, district: &District) -> u8 {
+        match due.passes_left(pass, district) {
+            1 => 1,
+            left => left - self.partly_withheld.get(&pass).copied().unwrap_or(0),
+        }
+    }
+
     /// Whether a due pass is put to the planner.
     pub fn includes(&self, pass: Pass, due: &Due) -> bool {
         !due.is_given_up() && !self.withheld.contains(&pass)
@@ -57,11 +87,16 @@ impl Briefing {
         if !self.knows_the_district {
             let to_repeat: BTreeSet<Pass> = ledger.all_due().map(|(pass, _)| pass).collect();
             let file = &context.district.problem;
+            let of_its_kind =
+                |truck: &Truck| Truck { kind: truck.kind.clone(), ..Truck::parked(truck.id.clone(), truck.depot) };
+            let bans = file.rules.bans.iter().map(|ban| Ban { periods: Vec::new(), ..ban.clone() }).collect();
             let problem = Problem {
                 demands: to_repeat.iter().map(|pass| Demand::routine(pass.link, pass.direction)).collect(),
                 times: times(),
                 closed: closed.to_vec(),
-                ..Problem::new(file.network.clone(), file.depots.clone(), file.rules.clone())
+                // Each plan brings its own trucks. These only tell the planner which kinds to prepare for.
+                trucks: file.trucks.iter().map(of_its_kind).collect(),
+                ..Problem::new(file.network.clone(), file.depots.clone(), Rules { bans, ..file.rules.clone() })
             };
             *self = Self { knows_the_district: true, to_repeat, ..Self::default() };
             return vec![Change::Everything(Box::new(problem), router())];
@@ -82,7 +117,7 @@ impl Briefing {
     ) -> Vec<Change> {
         let mut passes = ledger.take_changed();
         passes.append(&mut self.to_repeat);
-        passes.extend(&terms.withheld);
+        passes.extend(terms.withheld.iter().chain(terms.partly_withheld.keys()));
         if self.relieved != terms.relieved {
             self.relieved.clone_from(&terms.relieved);
             passes.extend(
@@ -98,12 +133,19 @@ impl Briefing {
                 None => changes.push(Change::NotDue(pass.link, pass.direction)),
             }
         }
-        let Terms { trucks, mut rules, withheld, .. } = terms;
+        let Terms { trucks, mut rules, withheld, partly_withheld, .. } = terms;
         let may_read_otherwise = |demand: &&Demand| {
             let is_left_out = ledger.due(Pass::from(*demand)).is_some_and(Due::was_reviewed);
-            demand.earliest.is_some() || demand.latest.is_some() || is_left_out
+            let has_bans = context.district.network().has_bans(demand.link);
+            demand.earliest.is_some() || demand.latest.is_some() || is_left_out || has_bans
         };
-        self.to_repeat = demands.iter().filter(may_read_otherwise).map(Pass::from).chain(withheld).collect();
+        self.to_repeat = demands
+            .iter()
+            .filter(may_read_otherwise)
+            .map(Pass::from)
+            .chain(withheld)
+            .chain(partly_withheld.into_keys())
+            .collect();
 
         // The rule has the least weight, so that only the streets that differ from it need one of their own.
         let usual_weight = demands.iter().filter_map(|demand| demand.lateness_weight).reduce(f64::min);
@@ -120,7 +162,9 @@ impl Briefing {
 fn demand_for(pass: Pass, due: &Due, terms: &Terms, news: &News, context: &Context, now: Time) -> Demand {
     let mut demand = due.demand(pass, &context.district, now);
     demand.trucks.take_if(|pinned_to| pinned_to.iter().all(|truck| terms.relieved.contains(truck)));
+    terms.rules.put_off_for_bans(&mut demand, &terms.trucks, context.district.network());
     Demand {
+        count: terms.passes_to_place(pass, due, &context.district),
         lateness_weight: demand.latest.map(|_| lateness_weight(due, context)),
         is_reviewed: news.is_reviewed(pass, due),
         ..demand

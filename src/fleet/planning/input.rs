@@ -9,7 +9,7 @@ use crate::fleet::itinerary::sequence_of;
 use crate::fleet::ledger::{Due, Ledger};
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Commitment, Truck, Workload};
-use crate::fleet::{Cause, Context, Effect, Notice, Pass, Time};
+use crate::fleet::{Cause, Context, Effect, Leg, Notice, Pass, Time};
 use crate::network::routing::Goal;
 use crate::planner::{self, FleetSize, Pauses, Rules, WaterPointId};
 use crate::units::{Litres, Metres, Seconds};
@@ -45,22 +45,25 @@ pub(super) struct PlanInput {
 impl PlanInput {
     pub fn new(trigger: &Trigger, extent: Extent, fleet: &mut Fleet, now: Time) -> (Self, Terms) {
         let mut commitments = commit_trucks(fleet, trigger.deadline.max(now), now);
-        let mut kept_out = set_aside_doubtful(&mut commitments, fleet, now);
+        let mut of_doubtful = set_aside_doubtful(&mut commitments, fleet, now);
         let Fleet { roster, ledger, context, .. } = &*fleet;
         // A closed street is put to the planner in any case, so that the plan gives the reason why it is left.
-        kept_out.retain(|pass| context.router.is_open(pass.link.arc(true)));
+        of_doubtful.retain(|pass| context.router.is_open(pass.link.arc(true)));
+        let is_out =
+            |truck: &&Truck| context.policy.takes_over_pinned && truck.availability().workload(now) < Workload::Routine;
+        let relieved = roster.iter().filter(is_out).map(|truck| truck.id.clone()).collect();
+        let mut terms = Terms::new(rules_for(trigger, context, now), relieved);
+        let taken = passes_taken(&commitments, roster, ledger, context, now);
+        terms.withhold(taken.into_iter().chain(of_doubtful.iter().copied()), ledger, &context.district);
+        let mut kept_out: FxHashSet<Pass> =
+            of_doubtful.into_iter().filter(|pass| terms.withheld.contains(pass)).collect();
         if extent == Extent::AlertsAndRoutes {
             let in_routes = roster.iter().flat_map(|truck| ledger.served_along(truck.course().open_legs()));
             let in_routes: FxHashSet<Pass> = in_routes.collect();
             let others = ledger.all_due().filter(|(pass, due)| !due.has_alerts() && !in_routes.contains(pass));
             kept_out.extend(others.map(|(pass, _)| pass));
+            terms.withheld.extend(&kept_out);
         }
-        let mut withheld = passes_taken(&commitments, roster, ledger, context, now);
-        withheld.extend(&kept_out);
-        let is_out =
-            |truck: &&Truck| context.policy.takes_over_pinned && truck.availability().workload(now) < Workload::Routine;
-        let relieved = roster.iter().filter(is_out).map(|truck| truck.id.clone()).collect();
-        let mut terms = Terms { trucks: Vec::new(), rules: rules_for(trigger, context), withheld, relieved };
         let water = WaterNeeds::of(&terms, fleet);
 
         let chooses_trucks = must_choose_trucks(&water, trigger, fleet);
@@ -109,9 +112,9 @@ impl WaterNeeds {
         let smallest_tank = roster.iter().map(|truck| truck.tank.size).fold(terms.rules.tank, Litres::min);
         let can_refill = !context.water_points.in_use.is_empty();
         let mut needs = Self { total: Litres::ZERO, large_streets: Vec::new(), usable, can_refill };
-        for (pass, _) in ledger.all_due().filter(|&(pass, due)| terms.includes(pass, due)) {
+        for (pass, due) in ledger.all_due().filter(|&(pass, due)| terms.includes(pass, due)) {
             let water = context.district.water_for_pass(pass);
-            needs.total += water;
+            needs.total += water * f64::from(terms.passes_to_place(pass, due, &context.district));
             if water > smallest_tank * usable {
                 needs.large_streets.push(water);
             }
@@ -140,13 +143,14 @@ impl WaterNeeds {
     }
 }
 
-fn rules_for(trigger: &Trigger, context: &Context) -> Rules {
+fn rules_for(trigger: &Trigger, context: &Context, now: Time) -> Rules {
     let (rules, policy) = (&context.district.problem.rules, &context.policy);
     let renews_routes = trigger.causes.iter().any(Cause::renews_routes) && trigger.draft.is_empty();
     Rules {
         reassign: rules.reassign.max(policy.least_reassign),
         reroute: if renews_routes { Metres::ZERO } else { rules.reroute.max(policy.least_reroute) },
         end_full: rules.end_full && !context.water_points.in_use.is_empty(),
+        bans: context.bans.counted_from(now),
         // Each truck has its own.
         until: None,
         pauses: Pauses::default(),
@@ -248,7 +252,7 @@ fn for_the_planner(
 /// The trucks that are given work: those that can do anything or, with none such, those that may yet.
 fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commitment)> {
     let Fleet { roster, context, effects, .. } = fleet;
-    let (mut pathfinder, mut commitments) = (None, Vec::new());
+    let mut commitments = Vec::new();
     for (index, truck) in roster.iter_mut().enumerate() {
         if matches!(
             truck.availability(),
@@ -260,14 +264,8 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
         ) {
             continue;
         }
-        let (commitment, home) =
-            (Commitment::new(truck, sent, context, now), Goal::Depot(truck.home(&context.district)));
-        let has_way_home = commitment.is_on_course
-            || pathfinder
-                .get_or_insert_with(|| context.router.pathfinder())
-                .path(commitment.vehicle_state, home)
-                .is_some();
-        if !has_way_home {
+        let commitment = Commitment::new(truck, sent, context, now);
+        if !has_a_way_home(truck, &commitment, context, now) {
             effects.extend(
                 (!truck.availability().is_stranded()).then(|| Effect::Notice(Notice::Stranded(truck.id.clone()))),
             );
@@ -286,9 +284,24 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
     commitments
 }
 
+/// Whether the planner will find one. It keeps a truck out of every ban that it might meet, which the route in force
+/// need not do.
+fn has_a_way_home(truck: &Truck, commitment: &Commitment, context: &Context, now: Time) -> bool {
+    let access = commitment.access(truck, context, now);
+    let network = context.district.network();
+    let is_held_back = |leg: &Leg| {
+        network.has_bans(leg.arc.link())
+            && network.link(leg.arc.link()).bans.iter().any(|ban| access.bans.contains(ban))
+    };
+    let is_clear_of_bans = access.bans.is_empty() || !commitment.rest_of(truck).iter().any(is_held_back);
+    let home = Goal::Depot(truck.home(&context.district));
+    commitment.is_on_course && is_clear_of_bans
+        || context.router.for_access(&access).pathfinder().path(commitment.vehicle_state, home).is_some()
+}
+
 /// Takes the trucks whose place is in doubt out of `commitments`, and returns their passes. If that would leave none,
 /// those stay that are most likely on their routes.
-fn set_aside_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fleet, now: Time) -> FxHashSet<Pass> {
+fn set_aside_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fleet, now: Time) -> Vec<Pass> {
     let are_all_in_doubt = commitments.iter().all(|(index, _)| fleet.roster[*index].placing().is_in_doubt(now));
     let is_set_aside = |(index, _): &mut (usize, Commitment)| {
         let truck = &fleet.roster[*index];
@@ -299,7 +312,7 @@ fn set_aside_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fl
         let is_planned = commitments.iter().any(|(planned, _)| *planned == index);
         fleet.roster[index].is_owed_a_plan &= !is_planned && fleet.roster[index].trip.is_some();
     }
-    let mut passes = FxHashSet::default();
+    let mut passes = Vec::new();
     for index in doubtful {
         fleet.roster[index].is_owed_a_plan = true;
         passes.extend(fleet.ledger.served_along(fleet.roster[index].course().open_legs()));
@@ -315,14 +328,14 @@ fn passes_taken(
     ledger: &Ledger,
     context: &Context,
     now: Time,
-) -> FxHashSet<Pass> {
+) -> Vec<Pass> {
     let committed =
         commitments.iter().flat_map(|(index, commitment)| ledger.served_along(commitment.open_legs(&roster[*index])));
     let is_waited_for = |&index: &usize| {
         let truck = &roster[index];
         truck.availability().workload(now) == Workload::Routine
             && commitments.iter().all(|(other, _)| *other != index)
-            && truck.course().is_route_legal(truck.home(&context.district), context)
+            && truck.is_route_legal(context)
     };
     let held = roster
         .indices()

@@ -12,7 +12,7 @@ use crate::fleet::ledger::{Due, Ledger};
 use crate::fleet::promise::Promises;
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Truck, Workload};
-use crate::fleet::{Cause, Context, Pass, Time};
+use crate::fleet::{Cause, Context, Pass, Time, Verdict};
 use crate::units::{Litres, Metres, Seconds};
 
 /// A street that has dropped out of the routes waits this long for a backlog that proves it sprayed,
@@ -29,6 +29,7 @@ const NOTICEABLE_WATER: f64 = 0.05;
 /// The least time since the last plan, for troubles that a plan may fail to mend.
 const OFF_ROUTE_PAUSE: Seconds = Seconds(15.0);
 const WATER_PAUSE: Seconds = Seconds(60.0);
+const BAN_PAUSE: Seconds = Seconds(60.0);
 const OVERTIME_PAUSE: Seconds = Seconds(120.0);
 const STRANDED_PAUSE: Seconds = Seconds(300.0);
 /// A search that was put off waits until there has been no plan for this many times a re-plan's deadline. Such searches
@@ -171,6 +172,7 @@ impl Premises {
                 _ if is_astray && since_plan >= OFF_ROUTE_PAUSE => Cause::OffRoute,
                 // Until a second fix says whether it has left its route, a plan might start from the wrong street.
                 _ if truck.course().may_be_off_route() => continue,
+                _ if since_plan >= BAN_PAUSE && truck.is_heading_into_a_ban(context, now) => Cause::BanAhead,
                 _ if is_short && (since_plan >= WATER_PAUSE || !means.is_short_of_water) => Cause::LowWater,
                 _ if present.unplanned_refills != means.unplanned_refills => Cause::Refilled,
                 _ if since_plan >= OVERTIME_PAUSE && truck.schedule().is_short_of_time(&context.policy) => {
@@ -184,6 +186,10 @@ impl Premises {
         }
 
         if is_quiet && std::mem::take(&mut self.is_review_owed) && is_waiting {
+            causes.push(Cause::Leftovers);
+        }
+        let waits_for_a_ban = || ledger.all_due().any(|(_, due)| due.obstacle == Some(Verdict::Banned));
+        if context.bans.has_one_ended(self.planned, now) && waits_for_a_ban() {
             causes.push(Cause::Leftovers);
         }
         causes.extend(self.unplaced(&promises, (roster, ledger), context, now));

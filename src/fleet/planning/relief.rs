@@ -1,13 +1,14 @@
 //! What becomes of the trucks on the road that had no part in a plan, such as one that has stalled or is taken out.
 
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::Fleet;
 use super::input::PlanInput;
 use crate::fleet::ledger::Ledger;
 use crate::fleet::truck::{Commitment, Truck, Workload};
 use crate::fleet::{Cause, Context, Leg, Pass, Time};
+use crate::network::Access;
 use crate::network::routing::Goal;
 
 /// Takes from those trucks what the plan gave to others. One that has nothing left is sent home. Returns those whose
@@ -21,14 +22,17 @@ pub(super) fn relieve_others(input: &PlanInput, causes: &[Cause], fleet: &mut Fl
     if others.is_empty() {
         return others;
     }
-    let taken = planned.into_iter().flat_map(|index| ledger.served_along(roster[index].course().open_legs())).collect();
+    let mut taken = FxHashMap::default();
+    for pass in planned.into_iter().flat_map(|index| ledger.served_along(roster[index].course().open_legs())) {
+        *taken.entry(pass).or_default() += 1;
+    }
     let relief = Relief { taken, causes, ledger, context, now };
     others.into_iter().filter(|&index| relief.relieve(&mut roster[index])).collect()
 }
 
 struct Relief<'a> {
-    /// The passes that the plan's own trucks have.
-    taken: FxHashSet<Pass>,
+    /// How many passes the plan's own trucks have over each street.
+    taken: FxHashMap<Pass, usize>,
     causes: &'a [Cause],
     ledger: &'a Ledger,
     context: &'a Context,
@@ -44,7 +48,7 @@ impl Relief<'_> {
             truck.is_owed_a_plan = true;
             return false;
         }
-        let is_legal = truck.course().is_route_legal(truck.home(&self.context.district), self.context);
+        let is_legal = truck.is_route_legal(self.context) && !truck.is_heading_into_a_ban(self.context, self.now);
         let may_go_on = is_legal && workload > Workload::Nothing;
         let keeps = |leg: &Leg| may_go_on && self.is_left_to_it(leg);
         let streets = truck.course().legs_left().iter().filter(|leg| leg.spray);
@@ -81,14 +85,18 @@ impl Relief<'_> {
         true
     }
 
-    /// Whether the street is still due, and no planned truck has it.
+    /// Whether the street is still due, and the planned trucks do not have all of its passes.
     fn is_left_to_it(&self, leg: &Leg) -> bool {
-        self.ledger.served_by(leg.arc).is_some_and(|pass| !self.taken.contains(&pass))
+        let Some((pass, due)) = self.ledger.served_by(leg.arc).and_then(|pass| Some((pass, self.ledger.due(pass)?)))
+        else {
+            return false;
+        };
+        self.taken.get(&pass).copied().unwrap_or(0) < usize::from(due.passes_left(pass, &self.context.district))
     }
 
     fn is_just_finished(&self, leg: &Leg, truck: &Truck) -> bool {
         let is_on_it = truck.course().legs_left().first().is_some_and(|here| here.arc == leg.arc);
-        is_on_it && self.ledger.served_by(leg.arc).is_none()
+        is_on_it && (leg.is_credited || self.ledger.served_by(leg.arc).is_none())
     }
 
     fn send_home(&self, truck: &mut Truck) {
@@ -102,7 +110,11 @@ impl Relief<'_> {
             *leg = Leg { spray: leg.spray && step < finished, ..leg.without_work() };
         }
         let home = Goal::Depot(truck.home(&context.district));
-        let way = context.router.pathfinder().path(commitment.vehicle_state, home).unwrap_or_default();
+        let way_with =
+            |access: &Access| context.router.for_access(access).pathfinder().path(commitment.vehicle_state, home);
+        let access = commitment.access(truck, context, now);
+        // A truck that a ban has closed in has to drive through some of it, and takes the shortest way home.
+        let way = way_with(&access).or_else(|| way_with(&Access::of_kind(access.kind))).unwrap_or_default();
         let with_pauses =
             |leg: Leg| Leg { enter: truck.shift.after(commitment.ready, leg.enter - commitment.ready), ..leg };
         let rest = Leg::driving(&context.district.problem, way, commitment.ready).map(with_pauses).collect_vec();

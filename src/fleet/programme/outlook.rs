@@ -2,7 +2,7 @@
 
 use super::{Agenda, phases};
 use crate::calendar::DAY;
-use crate::fleet::{Cycle, Shift, Slot, Time, Timetable};
+use crate::fleet::{Bans, Cycle, Shift, Slot, Time, Timetable};
 use crate::planner::{Demand, Problem, Truck};
 use crate::units::{Metres, Seconds};
 
@@ -58,6 +58,8 @@ impl Outlook {
             (truck.ready, truck.until, truck.pauses) = (ready, until, Some(pauses));
             truck.spare |= until.is_some_and(|until| until <= ready);
         }
+        problem.rules.bans = Bans::around(slot.starts, base, Some(&self.timetable)).counted_from(slot.starts);
+        problem.put_off_for_bans();
         CycleWork { problem, closes }
     }
 
@@ -66,9 +68,7 @@ impl Outlook {
         let mut agenda = Agenda::new(Some(&self.timetable), slot.starts, false);
         let demands = self.problem.demands.iter().zip(&self.phases);
         demands
-            .map(|(demand, &phase)| {
-                self.problem.network.link(demand.link).length * agenda.lacking(demand, phase) as f64
-            })
+            .map(|(demand, &phase)| self.problem.length_of_passes(demand) * agenda.lacking(demand, phase) as f64)
             .sum()
     }
 }

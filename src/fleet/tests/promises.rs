@@ -37,8 +37,7 @@ fn a_street_that_is_expected_just_within_its_window_is_not_promised() {
 fn a_street_is_late_for_water() {
     let mut shift = Shift::with(COMB, "", &[2000.0], |problem, _| {
         problem.trucks[0].water = Some(Litres(10.0));
-        problem.water_points =
-            vec![WaterPoint { id: "B".into(), node: NodeId(1), fill_time: Seconds(900.0), place: None }];
+        problem.water_points = vec![WaterPoint::at(NodeId(1), "B".into(), Seconds(900.0))];
     });
     shift.alert_within("a", "CQ", 600.0);
     assert_eq!(shift.promise("a"), (Verdict::Late, Some(LateReason::Water)));

@@ -13,7 +13,7 @@ fn with_water_at(junctions: &str) -> Shift {
             let node = crate::network::NodeId::new(
                 problem.network.nodes().iter().position(|node| node.id == id.to_string()).unwrap(),
             );
-            WaterPoint { id: id.into(), node, fill_time: Seconds(600.0), place: None }
+            WaterPoint::at(node, id.into(), Seconds(600.0))
         };
         problem.water_points = junctions.chars().map(point).collect();
         problem.rules.refill_cost = Metres(500.0);

@@ -146,7 +146,8 @@ impl Matcher {
             return;
         }
         self.backdate_assumption(fix);
-        let model = Model { map: roads.map, route, fix, noise: self.noise, is_first: self.is_assumed };
+        let model =
+            Model { map: roads.map, kind: roads.kind, route, fix, noise: self.noise, is_first: self.is_assumed };
         let hypotheses = likeliest(model.extend(self.lattice.head(), roads.frontier));
         let Some(best) = hypotheses.first() else { return };
         self.is_assumed &= best.is_wild;
@@ -193,16 +194,7 @@ impl Matcher {
     /// Starts afresh from the beginning of a route, where the truck is taken to be at `time`.
     pub fn assume_start(&mut self, first: ArcId, map: &StreetMap, time: Time) {
         let (spot, point) = (Spot { arc: first, offset: Metres::ZERO, step: Some(0) }, map.pose(first, Metres::ZERO).0);
-        let fix = Fix {
-            time,
-            received: time,
-            point,
-            speed: None,
-            heading: None,
-            spraying: None,
-            water: None,
-            other_route: None,
-        };
+        let fix = Fix::bare(point, time);
         let only = Hypothesis::certain(spot, 0, fix);
         self.lattice.columns = [Column { fix, hypotheses: vec![only] }].into();
         self.latest = None;

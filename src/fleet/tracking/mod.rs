@@ -48,6 +48,13 @@ pub(crate) struct Fix {
     pub other_route: Option<u64>,
 }
 
+impl Fix {
+    /// One that tells nothing but a place and a time.
+    pub fn bare(point: Point, time: Time) -> Self {
+        Self { time, received: time, point, speed: None, heading: None, spraying: None, water: None, other_route: None }
+    }
+}
+
 /// A place on the network, facing one way.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Spot {

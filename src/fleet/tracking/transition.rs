@@ -12,7 +12,7 @@ use super::lattice::Hypothesis;
 use super::{Fix, Spot, Stretch};
 use crate::fleet::itinerary::Itinerary;
 use crate::network::routing::Frontier;
-use crate::network::{ArcId, Foot, Point, StreetMap, turn_between};
+use crate::network::{ArcId, Foot, Kind, Point, StreetMap, turn_between};
 use crate::units::{Kmh, Metres, Seconds};
 
 const CANDIDATE_LINKS: usize = 10;
@@ -30,6 +30,9 @@ const U_TURN_MID_STREET: f64 = 9.0;
 const LEAVING_THE_ROUTE: f64 = 5.0;
 const REJOINING: f64 = 2.0;
 const EACH_FIX_OFF_THE_ROUTE: f64 = 0.5;
+/// A driver is less likely to stray into a road that is closed to the truck than into one beside it. This is as much as
+/// lying two standard deviations off, so a truck that really is there is still found.
+const EACH_FIX_ON_A_FORBIDDEN_ROAD: f64 = 2.0;
 /// A driver who has strayed shuts the spray off. One who has it on is less likely to be on the carriageway alongside.
 const SPRAYING_OFF_THE_ROUTE: f64 = 1.2;
 /// Those two are for the way driven, and a truck that crawls makes this share of the way of one that sprays.
@@ -43,6 +46,8 @@ const U_TURN_DM: u32 = 300;
 /// The map, with scratch space for searching it.
 pub(crate) struct Roads<'a> {
     pub map: &'a StreetMap,
+    /// That of the truck that is being followed.
+    pub kind: Kind,
     pub frontier: &'a mut Frontier,
 }
 
@@ -70,6 +75,7 @@ struct Candidate {
 
 pub(super) struct Model<'a> {
     pub map: &'a StreetMap,
+    pub kind: Kind,
     pub route: &'a Itinerary,
     pub fix: Fix,
     /// The standard deviation of a fix, east and north alike.
@@ -140,7 +146,9 @@ impl Model<'_> {
                 candidates.extend(on_route.map(|step| candidate(Some(step), self.cost_of_spraying_at(step))));
                 // In a tangle of tiny links only the nearest count, but the route's own are never crowded out.
                 if rank < CANDIDATE_LINKS {
-                    candidates.push(candidate(None, astray));
+                    let is_forbidden = !self.map.network.admits(self.kind, foot.link);
+                    candidates
+                        .push(candidate(None, astray + if is_forbidden { EACH_FIX_ON_A_FORBIDDEN_ROAD } else { 0.0 }));
                 }
             }
         }

@@ -79,6 +79,7 @@ fn carry_route(route: &Itinerary, change: &MapChange, district: &District) -> (I
             let spray = old.spray && !is_turn_lost;
             let leg = Leg {
                 urgent: old.urgent && spray,
+                is_credited: old.is_credited,
                 refill,
                 wait,
                 ..Leg::new(&district.problem, Step { arc, spray }, enter)

@@ -9,7 +9,7 @@ use super::{HASTE, Truck, yard};
 use crate::fleet::itinerary::{sequence_of, soonest_along};
 use crate::fleet::tracking::{LONGEST_GAP, Spot};
 use crate::fleet::{Cause, Context, District, Leg, Time};
-use crate::network::{ArcId, VehicleState, turn_between};
+use crate::network::{Access, ArcId, VehicleState, turn_between};
 use crate::planner::{self, Sequence};
 use crate::units::{Litres, Metres, Seconds};
 
@@ -111,9 +111,21 @@ impl Commitment {
             water: Litres::ZERO,
         };
         commitment.is_on_course = commitment.joins_route()
-            && context.leads_home(vehicle_state, commitment.rest_of(truck), truck.home(district));
+            && context.leads_home(truck.kind(district), vehicle_state, commitment.rest_of(truck), truck.home(district))
+            && !truck.is_heading_into_a_ban(context, now);
         commitment.water = tank.budget(commitment.rest_of(truck), district, policy);
         commitment
+    }
+
+    /// The roads that a plan made `now` will let the truck drive through.
+    pub fn access(&self, truck: &Truck, context: &Context, now: Time) -> Access {
+        let kind = truck.kind(&context.district);
+        if context.district.problem.rules.bans.is_empty() {
+            return Access::of_kind(kind);
+        }
+        let until = truck.schedule().home_by(&context.policy).map(|time| time - now);
+        let on_the_road = planner::time_on_the_road(self.ready - now, until);
+        Access { kind, bans: context.bans.holding(truck.kind.as_deref(), on_the_road, now) }
     }
 
     /// Those of its steps whose spraying is not judged yet.
@@ -185,6 +197,8 @@ impl Commitment {
             } else {
                 truck.tank.usable(policy)
             }),
+            kind: truck.kind.clone(),
+            spray_width: truck.spray_width,
             time_factor: context.estimate.time_factor(&truck.id),
             spare: !truck.is_in_balance,
             start: (!is_at_home).then_some(self.vehicle_state),
@@ -303,7 +317,8 @@ fn steps_in_reach(truck: &Truck, legs: &[Leg], offset: Metres, horizon: Seconds,
     // The fix may have put the truck some way behind where it is.
     let (here, offset) = (legs[0].unhindered(times), offset + truck.tracker.matcher.noise() * 2.0);
     let reach = here.time_to(offset).min(here.duration + horizon) + horizon;
-    let may_follow = |from: &Leg, to: &Leg| context.may_enter(context.district.network().after(from.arc), to.arc);
+    let kind = truck.kind(&context.district);
+    let may_follow = |from: &Leg, to: &Leg| context.may_enter(kind, context.district.network().after(from.arc), to.arc);
     let entries = legs.windows(2).zip(soonest_along(legs, times).skip(1));
     entries.take_while(|&(pair, time)| time < reach && may_follow(&pair[0], &pair[1])).count()
 }
@@ -312,12 +327,15 @@ fn steps_in_reach(truck: &Truck, legs: &[Leg], offset: Metres, horizon: Seconds,
 /// and otherwise to drive as straight on as it may.
 fn guess_ahead(truck: &Truck, spot: Spot, seen: Time, horizon: Seconds, context: &Context) -> Vec<Leg> {
     let (district, network) = (&context.district, context.district.network());
+    let kind = truck.kind(district);
+    let is_banned = |arc: ArcId| context.bans.close(arc.link(), truck.kind.as_deref(), seen..seen + horizon, network);
+    let may_enter = |from: ArcId, to: ArcId| context.may_enter(kind, network.after(from), to) && !is_banned(to);
     let straight_on = |&from: &ArcId| {
         let bearing = district.map.pose(from, network.length(from)).1;
         let bend = |to: &ArcId| turn_between(bearing, district.map.pose(*to, Metres::ZERO).1);
         let onward = network
             .onward(network.after(from))
-            .filter(|&to| to != from.reversed() && context.router.is_open(to) && district.is_on_round_trip(to));
+            .filter(|&to| to != from.reversed() && may_enter(from, to) && district.is_on_round_trip(kind, to));
         onward.min_by(|a, b| bend(a).total_cmp(&bend(b)))
     };
     let behind = truck.tracker.arcs_behind(spot, context);
@@ -332,9 +350,7 @@ fn guess_ahead(truck: &Truck, spot: Spot, seen: Time, horizon: Seconds, context:
     let is_here = |&step: &usize| route[step].arc == spot.arc;
     let here = (reached..route.len()).find(is_here).or_else(|| (0..reached).rfind(is_here));
     let mut shown = here.into_iter().flat_map(|step| &route[step + 1..]).map(|leg| leg.arc);
-    let next = |from: &ArcId| {
-        shown.next().filter(|&to| context.may_enter(network.after(*from), to)).or_else(|| straight_on(from))
-    };
+    let next = |from: &ArcId| shown.next().filter(|&to| may_enter(*from, to)).or_else(|| straight_on(from));
     let ahead = std::iter::successors(Some(spot.arc), next).take(MOST_GUESSED_STEPS);
     let start = seen - district.problem.times.driving.time_for(driven);
     let legs = Leg::driving(&district.problem, behind.iter().rev().copied().chain(ahead), start).enumerate();

@@ -3,8 +3,7 @@
 use super::standstill::Standstill;
 use super::tracker::Tracker;
 use super::trip::Trip;
-use crate::fleet::{Context, Leg, Refill, Time};
-use crate::network::NodeId;
+use crate::fleet::{Leg, Refill, Time};
 use crate::units::{Metres, Seconds};
 
 /// Off the route for a shorter time than this may be noise, or a way round a parked van.
@@ -60,14 +59,6 @@ impl<'a> Course<'a> {
     /// The position among the steps that it was sent of the one that it is on.
     pub fn step_on_terminal(&self) -> usize {
         self.trip.map_or(0, |trip| (trip.legs().len() - self.legs_left().len()).saturating_sub(trip.first_sent))
-    }
-
-    /// Whether the rest of its route can still be driven, and ends at `home`.
-    pub fn is_route_legal(&self, home: NodeId, context: &Context) -> bool {
-        let network = context.district.network();
-        self.legs_left()
-            .split_first()
-            .is_none_or(|(here, rest)| context.leads_home(network.after(here.arc), rest, home))
     }
 
     /// The refill of its route that the truck is at, or all but at, with the step that follows it.

@@ -57,7 +57,7 @@ use self::water_meter::WaterMeter;
 use self::yard::Yard;
 use super::learning::Measurement;
 use super::{Cause, Context, Cycle, District, DriverReport, Leg, RouteOrder, Shift, Time, TruckState};
-use crate::network::{NodeId, VehicleState};
+use crate::network::{ArcId, Kind, NodeId, VehicleState};
 use crate::planner::{self, DepotId};
 use crate::units::Metres;
 
@@ -69,6 +69,11 @@ pub(super) struct Truck {
     pub id: String,
     pub depot: DepotId,
     pub is_spare: bool,
+    /// It is stored, so that a truck that is taken off the list is still sent home on roads that it may use.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    kind: Option<String>,
+    #[serde(skip)]
+    pub spray_width: Option<Metres>,
     /// Only trucks that set out with a cycle share its work evenly.
     pub is_in_balance: bool,
     /// Where it is parked until its first trip, if not at its depot.
@@ -117,6 +122,8 @@ impl Truck {
             id: listed.id.clone(),
             depot: listed.depot,
             is_spare: listed.spare,
+            kind: listed.kind.clone(),
+            spray_width: listed.spray_width,
             is_in_balance: false,
             station,
             availability: Availability::Idle,
@@ -154,8 +161,8 @@ impl Truck {
 
     fn refilling<'a>(&'a mut self, context: &'a Context) -> Refilling<'a> {
         let depot = &context.district.problem.depots[self.depot];
-        let Self { tank, standstill, trip, tracker, shift, .. } = self;
-        Refilling { tank, standstill, trip: trip.as_mut(), tracker, shift, depot, context }
+        let Self { id, tank, standstill, trip, tracker, shift, .. } = self;
+        Refilling { truck: id, tank, standstill, trip: trip.as_mut(), tracker, shift, depot, context }
     }
 
     fn proving(&mut self) -> Proving<'_> {
@@ -165,6 +172,28 @@ impl Truck {
 
     pub fn home(&self, district: &District) -> NodeId {
         district.problem.depots[self.depot].node
+    }
+
+    pub fn kind(&self, district: &District) -> Kind {
+        district.network().kind(self.kind.as_deref())
+    }
+
+    /// Whether the rest of its route can still be driven, and ends at its depot.
+    pub fn is_route_legal(&self, context: &Context) -> bool {
+        let district = &context.district;
+        let Some((here, rest)) = self.course().legs_left().split_first() else { return true };
+        context.leads_home(self.kind(district), district.network().after(here.arc), rest, self.home(district))
+    }
+
+    /// Whether it is about to drive into a link while a ban is in force there.
+    pub fn is_heading_into_a_ban(&self, context: &Context, now: Time) -> bool {
+        self.schedule().meets_a_ban(self.kind.as_deref(), context, now)
+    }
+
+    /// The ledger has credited it with one of several passes over a street.
+    pub fn note_credited(&mut self, arc: ArcId) {
+        let here = self.course().progress().map(|(step, _)| step);
+        self.trip.iter_mut().for_each(|trip| trip.mark_credited(arc, here));
     }
 
     pub fn availability(&self) -> Availability {
@@ -353,5 +382,7 @@ impl Truck {
         let Some(listed) = listed else { return };
         self.tank.resize(district.problem.tank_of(listed), self.trip.is_none());
         (self.is_spare, self.depot) = (listed.spare, listed.depot);
+        self.kind.clone_from(&listed.kind);
+        self.spray_width = listed.spray_width;
     }
 }

@@ -60,7 +60,8 @@ pub(in crate::fleet) struct Observation<'a> {
 
 impl<'a> Observation<'a> {
     pub fn new(truck: &'a mut Truck, context: &'a Context, frontier: &'a mut Frontier) -> Self {
-        Self { truck, context, roads: Roads { map: &context.district.map, frontier }, findings: Findings::default() }
+        let roads = Roads { map: &context.district.map, kind: truck.kind(&context.district), frontier };
+        Self { truck, context, roads, findings: Findings::default() }
     }
 
     /// An error is about this position. It may also release others, which have waited for a verdict on their clock.
@@ -287,7 +288,7 @@ impl<'a> Observation<'a> {
         tracker.headway.add(tracker.comes_at(movement.to.time), worth, self.context.policy.stalled_after);
         // A driver who does not have the route has not passed over its streets.
         if movement.to.other_route.is_none() {
-            let to_spray = behind.iter().filter(|leg| leg.spray);
+            let to_spray = behind.iter().filter(|leg| leg.is_to_be_credited());
             self.findings.passed.extend(to_spray.map(|leg| (leg.arc, movement.to.time)));
         }
     }
@@ -339,8 +340,7 @@ impl<'a> Observation<'a> {
         tank.continue_refill(!tracker.yard.has_been_out && !is_sent_out, now);
         tracker.contact().into_iter().for_each(|contact| terminal.forget_old_routes(contact));
         if self.truck.tank.taken_in.is_some() {
-            let id = self.truck.id.clone();
-            self.findings.refill = self.truck.refilling(self.context).take_event(&id).map(|refill| (now, refill));
+            self.findings.refill = self.truck.refilling(self.context).take_event().map(|refill| (now, refill));
         }
     }
 
@@ -359,7 +359,8 @@ impl<'a> Observation<'a> {
         truck.terminal.retire(truck.trip.as_ref(), progress, now);
         truck.terminal.is_called_off = truck.course().has_a_way_left();
         if let Some(trip) = truck.trip.take() {
-            self.findings.passed.extend(trip.open_legs().iter().filter(|leg| leg.spray).map(|leg| (leg.arc, now)));
+            let to_spray = trip.open_legs().iter().filter(|leg| leg.is_to_be_credited());
+            self.findings.passed.extend(to_spray.map(|leg| (leg.arc, now)));
             truck.terminal.is_spent = true;
         }
         truck.tracker.matcher.change_route(|_| None, 0);

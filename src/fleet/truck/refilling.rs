@@ -9,6 +9,7 @@ use super::yard;
 use crate::fleet::learning::Measurement;
 use crate::fleet::tracking::Fix;
 use crate::fleet::{Context, Event, Refill, Shift, Time};
+use crate::network::Point;
 use crate::planner::{Depot, WaterPoint, WaterPointId};
 use crate::units::{Metres, Seconds};
 
@@ -24,6 +25,7 @@ const QUICKEST: f64 = 0.8;
 const RISE: f64 = 0.05;
 
 pub(super) struct Refilling<'a> {
+    pub truck: &'a str,
     pub tank: &'a mut Tank,
     pub standstill: &'a mut Option<Standstill>,
     pub trip: Option<&'a mut Trip>,
@@ -79,9 +81,12 @@ impl Refilling<'_> {
         }
     }
 
+    fn water_point_near(&self, place: Point, radius: Metres) -> Option<WaterPointId> {
+        self.context.water_points.near(place, radius, self.truck, &self.context.district)
+    }
+
     /// The step whose refill the truck stands at, if any, and the water point that it stands at.
     fn water_point_at(&self, here: Standstill) -> (Option<usize>, Option<WaterPointId>) {
-        let district = &self.context.district;
         let legs = self.course().legs();
         let around = self.course().refill_around().map(|(step, _)| step);
         // Off the street, by the hydrant, the matcher may have lost it. Then it can only be its next refill.
@@ -95,7 +100,7 @@ impl Refilling<'_> {
         let step = around.or_else(|| next().filter(|_| self.course().progress().is_none()));
         match step.and_then(|step| legs[step].refill_ahead()).filter(is_here) {
             Some(refill) => (step, Some(refill.water_point)),
-            None => (None, self.context.water_points.near(here.place, AT_UNPLANNED, district)),
+            None => (None, self.water_point_near(here.place, AT_UNPLANNED)),
         }
     }
 
@@ -125,17 +130,16 @@ impl Refilling<'_> {
     }
 
     /// The refill that it has just made, once.
-    pub fn take_event(&mut self, truck: &str) -> Option<Event> {
+    pub fn take_event(&mut self) -> Option<Event> {
         let water = self.tank.taken_in.take()?;
         let district = &self.context.district;
         let (map, problem) = (&district.map, &district.problem);
         let on_the_street = || self.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset).0);
         let away = self.trip.as_ref().and_then(|_| self.standstill.map(|here| here.place).or_else(on_the_street));
         let place = away.unwrap_or(map.point_of(self.depot.node));
-        let point =
-            self.context.water_points.near(place, AT_PLANNED, district).map(|point| &problem.water_points[point].id);
+        let point = self.water_point_near(place, AT_PLANNED).map(|point| &problem.water_points[point].id);
         let water_point = point.or(away.is_none().then_some(&self.depot.id)).cloned();
-        Some(Event::Refill { truck: truck.to_owned(), water_point, place: map.projection.unproject(place), water })
+        Some(Event::Refill { truck: self.truck.to_owned(), water_point, place: map.projection.unproject(place), water })
     }
 
     /// The driver may have topped the tank up without filling it, or have let it fill during a pause.
@@ -153,7 +157,7 @@ impl Refilling<'_> {
         }
         // A stop that was too short to be taken for a refill counts too, or a quick hydrant would never be found out.
         let was_for_water = left.was_planned || had_begun || self.has_risen_at(left);
-        let point = point.or_else(|| self.context.water_points.near(left.place, AT_PLANNED, &self.context.district));
+        let point = point.or_else(|| self.water_point_near(left.place, AT_PLANNED));
         point.filter(|_| was_for_water && took - worked < Seconds(1.0)).map(|point| Measurement::Refill { point, took })
     }
 
@@ -175,8 +179,7 @@ impl Refilling<'_> {
         match district.problem.water_points.is_empty() {
             true => Some(self.context.policy.refill),
             false => {
-                let point =
-                    self.context.water_points.near(district.map.point_of(self.depot.node), AT_PLANNED, district)?;
+                let point = self.water_point_near(district.map.point_of(self.depot.node), AT_PLANNED)?;
                 Some(self.context.estimate.fill_time(point))
             }
         }

@@ -9,6 +9,10 @@ use crate::units::{Metres, Seconds};
 const TOLERATED: f64 = 2.0 / 3.0;
 /// And this share of the time that is left, for the estimate of a long route wavers by about as much.
 const WAVERING: f64 = 0.02;
+/// A route is held against the bans this far ahead. That leaves time for a new route, and later times are too unsure.
+const BANS_WATCHED_FOR: Seconds = Seconds(1200.0);
+/// A street is given up if it would be done with less than this to spare before its ban.
+const LEAST_BEFORE_A_BAN: Seconds = Seconds(180.0);
 
 pub(in crate::fleet) struct Schedule<'a> {
     pub(super) course: Course<'a>,
@@ -61,6 +65,24 @@ impl Schedule<'_> {
         let is_late =
             self.finishes().zip(limit).is_some_and(|(finishes, limit)| self.shift.span(limit, finishes) > tolerated);
         is_late && self.course.legs_left().iter().skip(1).any(|leg| leg.spray)
+    }
+
+    /// Whether it will soon be on a link that is then banned for this kind of truck. The link that it is on does not count.
+    pub(super) fn meets_a_ban(&self, kind: Option<&str>, context: &Context, now: Time) -> bool {
+        let network = context.district.network();
+        if context.district.problem.rules.bans.is_empty() {
+            return false;
+        }
+        // A truck that has stood since it was last seen, or has yet to leave, is later than its route by that time too.
+        let standing = self.going_on_from(now).zip(self.course.trip);
+        let delay = standing.map_or(Seconds::ZERO, |((point, time), trip)| trip.delay(point, time, self.shift));
+        let is_on_the_first = usize::from(!self.course.tracker.has_yet_to_leave());
+        let ahead = self.course.legs_left().iter().skip(is_on_the_first).map(|leg| (leg, self.expected_at(leg, delay)));
+        ahead.take_while(|&(_, enters)| enters < now + BANS_WATCHED_FOR).any(|(leg, enters)| {
+            let link = leg.arc.link();
+            let leaves = enters + leg.duration + if leg.spray { LEAST_BEFORE_A_BAN } else { Seconds::ZERO };
+            network.has_bans(link) && context.bans.close(link, kind, enters..leaves, network)
+        })
     }
 
     /// By when a new plan has to have it home. New work leaves the margin, but work that fitted before

@@ -14,7 +14,7 @@ use crate::fleet::tracking::{
     Admitted, Backlog, ClockWatch, DatumWatch, Fix, Gate, LONGEST_GAP, Matcher, Movement, Spot, TrackerFault,
 };
 use crate::fleet::{BadFix, Context, Notice, Position, Time};
-use crate::network::{ArcId, Point, StreetMap};
+use crate::network::{ArcId, Kind, Point, StreetMap};
 use crate::units::{Metres, Seconds};
 
 /// Fixes that have kept coming for this long are believed, even where the map has no street.
@@ -289,7 +289,9 @@ impl Tracker {
         while behind < self.doubt() {
             // The trail also has the streets at a junction that the matcher took the truck to be on for a moment.
             let ahead = arcs.last().copied().unwrap_or(spot.arc);
-            let leads_here = |&arc: &ArcId| context.router.is_open(arc) && context.may_enter(network.after(arc), ahead);
+            let leads_here = |&arc: &ArcId| {
+                context.router.is_open(arc) && context.may_enter(Kind::UNRESTRICTED, network.after(arc), ahead)
+            };
             let Some(arc) = trail.by_ref().take(FALSE_TURNS).find(leads_here) else { break };
             behind += network.length(arc);
             arcs.push(arc);
@@ -322,16 +324,7 @@ mod tests {
             let mut tracker = Tracker::default();
             for (time, east) in [(Time(0.0), 140.0), (Time(600.0), east_after_the_gap)] {
                 let point = Point { east, north: 0.0 };
-                let fix = Fix {
-                    time,
-                    received: time,
-                    point,
-                    speed: None,
-                    heading: None,
-                    spraying: None,
-                    water: None,
-                    other_route: None,
-                };
+                let fix = Fix::bare(point, time);
                 tracker.note_heard(time);
                 tracker.note_fix(&fix, (Point { east: 0.0, north: 0.0 }, true), Seconds(300.0));
             }

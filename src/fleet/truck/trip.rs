@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::former_route::FormerRoute;
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::{Context, Leg, Refill, Shift, Time};
+use crate::network::ArcId;
 use crate::units::{Metres, Seconds};
 
 /// This near the end of its route, no fix can tell a truck from one that has arrived.
@@ -124,6 +125,14 @@ impl Trip {
         let first = self.judged;
         self.judged = first.max(step);
         &self.legs()[first..self.judged]
+    }
+
+    /// Marks the step that a pass along `arc` was made in: the last such up to the one that the truck is on.
+    pub(super) fn mark_credited(&mut self, arc: ArcId, here: Option<usize>) {
+        let so_far = self.route.steps_on(arc).take_while(|&step| step <= here.unwrap_or(self.judged));
+        let made_in = so_far.filter(|&step| self.legs()[step].is_to_be_credited()).last();
+        let mut steps = 0..;
+        self.amend(|leg| leg.is_credited |= steps.next() == made_in);
     }
 
     pub(super) fn mark_refilled(&mut self, step: usize) {

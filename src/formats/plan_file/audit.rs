@@ -84,7 +84,8 @@ pub(crate) fn read(problem: &Problem, text: &str) -> Result<(Plan, Audit), Flaw>
             });
         }
     }
-    Ok((plan, Audit { faults, ..audit }))
+    audit.faults = faults;
+    Ok((plan, audit))
 }
 
 /// Leaves out what the problem does not know, as a fault.

@@ -33,7 +33,7 @@ pub struct Plan {
     pub balanced: bool,
     /// How often a truck turns round.
     pub u_turns: usize,
-    /// The demands that no route serves.
+    /// The demands that lack a pass.
     pub unserved: Vec<Unserved>,
     /// One for each listed truck, or for each that the planner sends.
     pub routes: Vec<Route>,
@@ -84,7 +84,7 @@ pub struct Unserved {
     pub link: String,
     /// `either`, `forward` or `backward`, as in the demand.
     pub direction: String,
-    /// `unreachable`, `closed`, `exceeds_tank`, `no_water`, `no_time` or `no_truck`. More may be added.
+    /// `unreachable`, `closed`, `banned`, `exceeds_tank`, `no_water`, `no_time` or `no_truck`. More may be added.
     pub reason: String,
 }
 

@@ -1,5 +1,6 @@
 //! The problem file, as `docs/files.md` describes it.
 
+mod ban;
 mod read;
 mod schedule;
 mod streets_apart;
@@ -11,6 +12,7 @@ pub(crate) use read::parse;
 pub(crate) use streets_apart::{with_streets, without_streets};
 pub(crate) use write::write;
 
+use self::ban::BanRecord;
 use self::schedule::ScheduleRecord;
 use crate::network::{Hand, RoadClass, TravelTimes};
 use crate::planner::{Direction, FleetSize, Pauses, Rules, WaterPoint};
@@ -76,6 +78,10 @@ struct LinkRecord {
     no_spray: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     toll_m: Metres,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    closed_to: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    bans: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     drive_kmh: Option<Kmh>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -124,6 +130,8 @@ struct WaterPointRecord {
     lon: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     lat: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trucks: Option<Vec<String>>,
 }
 
 fn usual_fill_time() -> Seconds {
@@ -147,6 +155,10 @@ struct DemandRecord {
     link: String,
     #[serde(default, skip_serializing_if = "is_default")]
     direction: Direction,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    count: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    width_m: Option<Metres>,
     #[serde(skip_serializing_if = "Option::is_none")]
     water_l: Option<Litres>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -178,6 +190,10 @@ struct TruckRecord {
     plate: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     device: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    kind: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    spray_width_m: Option<Metres>,
     #[serde(skip_serializing_if = "Option::is_none")]
     tank_l: Option<Litres>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -254,6 +270,8 @@ struct RulesRecord {
     missed_m: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     wait_m: Option<Metres>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    bans: Vec<BanRecord>,
 }
 
 fn is_usual_missed_weight(weight: &f64) -> bool {
@@ -262,12 +280,12 @@ fn is_usual_missed_weight(weight: &f64) -> bool {
 
 impl Default for RulesRecord {
     fn default() -> Self {
-        Self::new(&Rules::default(), &TravelTimes::default())
+        Self::new(&Rules::default(), &TravelTimes::default(), None)
     }
 }
 
 impl RulesRecord {
-    fn new(rules: &Rules, times: &TravelTimes) -> Self {
+    fn new(rules: &Rules, times: &TravelTimes, starts_at: Option<jiff::civil::Time>) -> Self {
         Self {
             tank_l: rules.tank,
             litres_per_m: rules.litres_per_m,
@@ -289,6 +307,7 @@ impl RulesRecord {
             pauses: pause_records(&rules.pauses),
             missed_m: rules.missed_weight,
             wait_m: rules.wait,
+            bans: rules.bans.iter().map(|ban| BanRecord::new(ban, starts_at)).collect(),
         }
     }
 }

@@ -11,22 +11,40 @@ use super::{
 };
 use crate::formats::bounds::{self, check};
 use crate::formats::{Flaw, json};
-use crate::network::{Link, LinkId, LonLat, Network, Node, NodeId, TravelTimes, Turn, VehicleState};
+use crate::network::{BanId, Kind, Link, LinkId, LonLat, Network, Node, NodeId, TravelTimes, Turn, VehicleState};
 use crate::planner::{
-    Demand, Depot, DepotId, Direction, Pauses, Problem, Refill, Rules, Truck, WaterPoint, WaterPointId,
+    Ban, Demand, Depot, DepotId, Direction, Pauses, Problem, Refill, Rules, Truck, WaterPoint, WaterPointId,
 };
 
 pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
-    let file: ProblemFile = json::parse(text, VERSION)?;
+    let mut file: ProblemFile = json::parse(text, VERSION)?;
     json::check_version(file.version, VERSION)?;
     let mut names = Names::default();
     let mut times = travel_times(&file.rules).map_err(|cause| Flaw::at("rules", cause))?;
+    if file.rules.bans.len() > bounds::MOST_BANS {
+        return Err(Flaw::at(
+            "rules.bans",
+            format_args!("there are more than {}; let links share them", bounds::MOST_BANS),
+        ));
+    }
+    let bans = each("rules.bans", std::mem::take(&mut file.rules.bans), |record| {
+        declare(&mut names.bans, "ban", &record.id)?;
+        record.read(file.starts_at).map_err(|cause| format!("ban {:?}: {cause}", record.id))
+    })?;
     let mut nodes = each("nodes", file.nodes, |record| names.add_node(record, &mut times))?;
     let links = each("links", file.links, |record| names.add_link(record, &mut nodes, &mut times))?;
     let banned = each("banned_turns", file.banned_turns, |record| names.turn(&record, &links))?;
     let sharp = each("sharp_turns", file.sharp_turns, |record| names.turn(&record, &links))?;
     let paths = each("banned_paths", file.banned_paths, |record| names.path(&record, &links))?;
     let network = Arc::new(Network::new(nodes, links, banned).with_sharp_turns(sharp).with_banned_paths(paths));
+    if network.kinds().len() > Kind::MOST {
+        let cause = format!(
+            "`closed_to` names {} kinds of truck, and there may be {}; join some",
+            network.kinds().len(),
+            Kind::MOST
+        );
+        return Err(Flaw::at("links", cause));
+    }
 
     if file.depots.is_empty() {
         return Err(Flaw::at("depots", "there is no depot; give at least one, with `id` and `node`"));
@@ -43,12 +61,17 @@ pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
         keeps_to: file.keeps_to,
         trucks: each("trucks", file.trucks, |record| names.add_truck(record, &network))?,
         demands: each("demands", file.demands, |record| names.demand(&record))?,
-        rules: rules(&file.rules).map_err(|cause| Flaw::at("rules", cause))?,
+        rules: rules(&file.rules, bans).map_err(|cause| Flaw::at("rules", cause))?,
         closed: each("closed_links", file.closed_links, |id| names.link(&id))?,
         network,
         times,
     };
     refuse_rival_demands(&problem)?;
+    each("water_points", problem.water_points.iter().collect(), |point| {
+        let look_up = |truck: &String| look_up(&names.trucks, "truck", truck).map(drop);
+        let trucks = point.trucks.as_deref().unwrap_or_default();
+        trucks.iter().try_for_each(look_up).map_err(|cause| format!("water point {:?}: {cause}", point.id))
+    })?;
     if problem.rules.end_full && problem.water_points.is_empty() {
         return Err(Flaw::at("rules", "`end_full` asks for a last refill, and there are no `water_points`; list one"));
     }
@@ -81,6 +104,7 @@ struct Names {
     depots: Ids,
     water_points: Ids,
     trucks: Ids,
+    bans: Ids,
     depot_nodes: Vec<NodeId>,
 }
 
@@ -111,26 +135,31 @@ impl Names {
         check("toll_m", record.toll_m.0, bounds::LENGTH).map_err(about)?;
         let shape =
             record.shape.iter().map(|&[lon, lat]| bounds::place(lon, lat)).collect::<Result<_, _>>().map_err(about)?;
+        let ban = |id: &String| look_up(&self.bans, "ban", id).map(BanId);
+        let bans = record.bans.iter().map(ban).collect::<Result<_, _>>().map_err(about)?;
         let [from, to] = [record.from, record.to].map(|id| {
             NodeId(*self.nodes.entry(id).or_insert_with_key(|id| {
                 nodes.push(Node { id: id.clone(), place: None });
                 nodes.len() as u32 - 1
             }))
         });
-        let LinkRecord {
-            id,
-            length_m: length,
-            oneway,
-            no_spray,
-            toll_m: toll,
-            name,
-            other_names,
-            class,
-            odd_side,
-            osm_way,
-            ..
-        } = record;
-        Ok(Link { id, from, to, length, oneway, no_spray, toll, name, other_names, class, odd_side, osm_way, shape })
+        Ok(Link {
+            id: record.id,
+            from,
+            to,
+            length: record.length_m,
+            oneway: record.oneway,
+            no_spray: record.no_spray,
+            toll: record.toll_m,
+            closed_to: record.closed_to,
+            bans,
+            name: record.name,
+            other_names: record.other_names,
+            class: record.class,
+            odd_side: record.odd_side,
+            osm_way: record.osm_way,
+            shape,
+        })
     }
 
     fn turn(&self, record: &TurnRecord, links: &[Link]) -> Result<Turn, String> {
@@ -166,13 +195,16 @@ impl Names {
         declare(&mut self.water_points, "water point", &record.id)?;
         check("fill_s", record.fill_s.0, bounds::CHORE).map_err(about)?;
         let place = place(record.lon, record.lat).map_err(about)?;
-        Ok(WaterPoint { node: self.node(&record.node).map_err(about)?, fill_time: record.fill_s, place, id: record.id })
+        let node = self.node(&record.node).map_err(about)?;
+        Ok(WaterPoint { id: record.id, node, fill_time: record.fill_s, place, trucks: record.trucks.map(Arc::from) })
     }
 
     fn demand(&self, record: &DemandRecord) -> Result<Demand, String> {
         let link = self.link(&record.link)?;
         let about = |cause| format!("link {:?}: {cause}", record.link);
         check("water_l", record.water_l.map(|water| water.0), bounds::WATER).map_err(about)?;
+        check("count", record.count.map(f64::from), 1.0..=f64::from(Demand::MOST_PASSES)).map_err(about)?;
+        check("width_m", record.width_m.map(|width| width.0), bounds::WIDTH).map_err(about)?;
         check("earliest_s", record.earliest_s.map(|time| time.0), bounds::MOMENT).map_err(about)?;
         check("latest_s", record.latest_s.map(|time| time.0), bounds::MOMENT).map_err(about)?;
         check("lateness_weight", record.lateness_weight, bounds::PRICE).map_err(about)?;
@@ -195,6 +227,8 @@ impl Names {
             look_up(&self.trucks, "truck", truck).map_err(about)?;
         }
         Ok(Demand {
+            count: record.count.map_or(1, |count| count as u8),
+            width: record.width_m,
             trucks: record.trucks.as_deref().map(Arc::from),
             water,
             earliest,
@@ -217,6 +251,7 @@ impl Names {
     fn truck(&self, record: &TruckRecord, network: &Network) -> Result<Truck, String> {
         check("tank_l", record.tank_l.map(|water| water.0), bounds::TANK)?;
         check("water_l", record.water_l.map(|water| water.0), bounds::WATER)?;
+        check("spray_width_m", record.spray_width_m.map(|width| width.0), bounds::WIDTH)?;
         check("time_factor", record.time_factor, bounds::TIME_FACTOR)?;
         check("ready_s", record.ready_s.0, bounds::MOMENT)?;
         check("worked_s", record.worked_s.0, bounds::SPAN)?;
@@ -242,6 +277,8 @@ impl Names {
             depot,
             plate: record.plate.clone(),
             device: record.device.clone(),
+            kind: record.kind.clone(),
+            spray_width: record.spray_width_m,
             tank: record.tank_l,
             time_factor: record.time_factor.unwrap_or(1.0),
             spare: record.spare,
@@ -280,7 +317,7 @@ fn travel_times(record: &RulesRecord) -> Result<TravelTimes, String> {
     Ok(times)
 }
 
-fn rules(record: &RulesRecord) -> Result<Rules, String> {
+fn rules(record: &RulesRecord, bans: Vec<Ban>) -> Result<Rules, String> {
     check("tank_l", record.tank_l.0, bounds::TANK)?;
     check("litres_per_m", record.litres_per_m, bounds::WATER_RATE)?;
     check("max_imbalance_s", record.max_imbalance_s.map(|time| time.0), bounds::SPAN)?;
@@ -297,6 +334,7 @@ fn rules(record: &RulesRecord) -> Result<Rules, String> {
     check("wait_m", record.wait_m.map(|price| price.0), bounds::PRICE)?;
     Ok(Rules {
         wait: record.wait_m,
+        bans,
         tank: record.tank_l,
         litres_per_m: record.litres_per_m,
         max_imbalance: record.max_imbalance_s,

@@ -32,6 +32,8 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         oneway: link.oneway,
         no_spray: link.no_spray,
         toll_m: link.toll,
+        closed_to: link.closed_to.clone(),
+        bans: link.bans.iter().map(|&ban| problem.rules.bans[ban].id.clone()).collect(),
         drive_kmh: times.own_speeds(id).driving,
         name: link.name.clone(),
         other_names: link.other_names.clone(),
@@ -59,9 +61,12 @@ pub(super) fn file_without_streets(problem: &Problem) -> ProblemFile {
     let link = |id: LinkId| network.link(id).id.clone();
     // A re-plan may lack a truck that a street is pinned to, and a file may name no truck that it does not list.
     let listed: FxHashSet<&String> = problem.trucks.iter().map(|truck| &truck.id).collect();
+    let only_listed = |ids: &[String]| ids.iter().filter(|id| listed.contains(id)).cloned().collect();
     let demands = problem.demands.iter().map(|demand| DemandRecord {
         link: link(demand.link),
         direction: demand.direction,
+        count: Some(demand.count.into()).filter(|&count| count != 1),
+        width_m: demand.width,
         water_l: demand.water,
         earliest_s: demand.earliest,
         latest_s: demand.latest,
@@ -71,7 +76,7 @@ pub(super) fn file_without_streets(problem: &Problem) -> ProblemFile {
         priority: Some(demand.priority).filter(|&priority| priority != 1.0),
         spray_s: demand.spray_time.or(times.own_speeds(demand.link).spraying.map(|_| problem.time_to_spray(demand))),
         schedules: demand.schedules.iter().map(ScheduleRecord::new).collect(),
-        trucks: demand.trucks.as_ref().map(|ids| ids.iter().filter(|id| listed.contains(id)).cloned().collect()),
+        trucks: demand.trucks.as_deref().map(only_listed),
     });
     let water_points = problem.water_points.iter().map(|point| WaterPointRecord {
         id: point.id.clone(),
@@ -79,6 +84,7 @@ pub(super) fn file_without_streets(problem: &Problem) -> ProblemFile {
         fill_s: point.fill_time,
         lon: point.place.map(|place| place.lon),
         lat: point.place.map(|place| place.lat),
+        trucks: point.trucks.as_deref().map(only_listed),
     });
     let refill = |refill: &Refill| RefillRecord {
         after_steps: refill.after_steps,
@@ -89,6 +95,8 @@ pub(super) fn file_without_streets(problem: &Problem) -> ProblemFile {
         depot: problem.depots[truck.depot].id.clone(),
         plate: truck.plate.clone(),
         device: truck.device.clone(),
+        kind: truck.kind.clone(),
+        spray_width_m: truck.spray_width,
         tank_l: truck.tank,
         time_factor: Some(truck.time_factor).filter(|&factor| factor != 1.0),
         spare: truck.spare,
@@ -109,7 +117,7 @@ pub(super) fn file_without_streets(problem: &Problem) -> ProblemFile {
     });
     ProblemFile {
         version: VERSION,
-        rules: RulesRecord::new(&problem.rules, times),
+        rules: RulesRecord::new(&problem.rules, times, problem.starts_at),
         depots: problem
             .depots
             .iter()

@@ -47,6 +47,9 @@ impl Quantity {
         0.05..=100.0,
     );
     pub const TRUCK_LENGTH: Self = Self::new(LENGTHS, 0.5..=30.0);
+    pub const WIDTH: Self = Self::new(LENGTHS, 0.1..=100.0);
+    pub const DOSE: Self =
+        Self::new(&[(&["l/m2", "l/sqm", "升/平方米", "l/平方米", "mm"], 1.0), (&["ml/m2"], 1e-3)], 0.001..=50.0);
     pub const RADIUS: Self = Self::new(LENGTHS, 10.0..=5000.0);
     pub const FILL_SECONDS: Self = Self::new(&[(SECONDS, 1.0), (MINUTES, 60.0), (HOURS, 3600.0)], 10.0..=9000.0);
     pub const FILL_MINUTES: Self = Self::new(&[(MINUTES, 1.0), (SECONDS, 1.0 / 60.0), (HOURS, 60.0)], 0.1..=150.0);
@@ -95,6 +98,6 @@ pub(super) fn split(cell: &str) -> (&str, &str) {
 pub(super) fn alone(cell: &str) -> Option<&str> {
     let unit = cell.trim_matches(['(', ')', '[', ']', '（', '）']);
     let kinds = [Quantity::TANK, Quantity::WEIGHT, Quantity::RADIUS, Quantity::FILL_SECONDS, Quantity::WATER_RATE];
-    let mut kinds = kinds.iter().chain(&[Quantity::SPEED, Quantity::DEGREES, Quantity::PASSES]);
+    let mut kinds = kinds.iter().chain(&[Quantity::DOSE, Quantity::SPEED, Quantity::DEGREES, Quantity::PASSES]);
     kinds.any(|quantity| quantity.size_of(unit).is_ok()).then_some(unit)
 }

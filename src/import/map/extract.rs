@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::findings::{Finding, Findings, Kind};
 use super::junctions::Control;
 use super::rules::{Barrier, Element, Restriction, Road, Tags};
-use super::{BoundingBox, TruckSize};
+use super::{BoundingBox, Fleet};
 use crate::formats::json::rounded;
 use crate::network::LonLat;
 use crate::network::naming::Address;
@@ -20,7 +20,7 @@ pub(super) struct Way {
 
 pub(crate) struct Extract {
     pub(super) bounds: Option<BoundingBox>,
-    truck: TruckSize,
+    pub(super) fleet: Fleet,
     /// Only the nodes within the bounds.
     pub(super) places: FxHashMap<i64, LonLat>,
     pub(super) barriers: FxHashMap<i64, Barrier>,
@@ -45,12 +45,12 @@ pub(super) struct CentreLines {
 }
 
 impl Extract {
-    pub(super) fn new(bounds: Option<BoundingBox>, truck: TruckSize) -> Self {
+    pub(super) fn new(bounds: Option<BoundingBox>, fleet: Fleet) -> Self {
         let (places, barriers, controls, turning_places, hydrants, ways, restrictions, findings) = Default::default();
         let centre_lines = None;
         Self {
             bounds,
-            truck,
+            fleet,
             places,
             barriers,
             controls,
@@ -73,7 +73,7 @@ impl Extract {
         };
         if self.bounds.is_none_or(|bounds| bounds.contains(place)) {
             self.places.insert(id, place);
-            self.barriers.extend(Barrier::read(tags, self.truck).map(|barrier| (id, barrier)));
+            self.barriers.extend(Barrier::read(tags, &self.fleet).map(|barrier| (id, barrier)));
             self.controls.extend(tags.control().map(|control| (id, control)));
             self.turning_places.extend(tags.is_turning_place().then_some(id));
             self.hydrants.extend(tags.is_hydrant().then_some((id, place)));
@@ -92,7 +92,7 @@ impl Extract {
         nodes.dedup();
         // Any corner of a house is on its side of the street.
         self.add_address(tags, |extract| extract.places.get(nodes.first()?).copied());
-        match Road::read(tags, self.truck) {
+        match Road::read(tags, &self.fleet) {
             Ok(road) => self.ways.extend(road.map(|road| (id, Way { road, nodes }))),
             Err(finding) => {
                 self.note(finding, &nodes);
@@ -109,7 +109,7 @@ impl Extract {
     }
 
     pub(super) fn add_relation(&mut self, id: i64, members: &[(&str, Element)], tags: Tags) {
-        match Restriction::read(id, members, tags, self.truck) {
+        match Restriction::read(id, members, tags, &self.fleet) {
             Ok(restrictions) => self.restrictions.extend(restrictions),
             Err(finding) => self.findings.add(finding),
         }

@@ -6,8 +6,10 @@ mod archive;
 mod bounding_box;
 mod extract;
 mod findings;
+mod fleet;
 mod gis;
 mod junctions;
+mod kinds;
 mod osm;
 mod rules;
 mod streets;
@@ -19,20 +21,21 @@ use archive::Content;
 pub(crate) use bounding_box::BoundingBox;
 pub(super) use extract::Extract;
 pub(super) use findings::Findings;
+pub(super) use fleet::Fleet;
 pub(crate) use gis::{ColumnName, GisOptions, ValueMeaning};
-pub(super) use rules::Access;
+pub(super) use rules::{Access, LANE_WIDTH, RoadWidth};
 pub(crate) use truck_size::{Dimension, StatedSize, TruckSize};
 
 use crate::formats::{FileError, Flaw, features, text};
 
-/// Reads the part of a map within `bounds`, as it is for a truck of this size. The content tells the format.
+/// Reads the part of a map within `bounds`, as it is for the trucks of this fleet. The content tells the format.
 pub(super) fn read(
     path: &Path,
     bounds: Option<BoundingBox>,
-    truck: TruckSize,
+    fleet: Fleet,
     options: &GisOptions,
 ) -> Result<Extract, FileError> {
-    let mut extract = Extract::new(bounds, truck);
+    let mut extract = Extract::new(bounds, fleet);
     let _in_warnings = tracing::warn_span!("reading", file = %path.display()).entered();
     let read = match archive::open(path)? {
         Content::Shapefile(files) => gis::read_shapefile(&files, options, &mut extract),

@@ -9,7 +9,8 @@ use super::extract::{Extract, Way};
 use super::findings::{Findings, Kind};
 use super::gis;
 use super::junctions::{self, Control, Controlled};
-use super::rules::{Access, Bans, Flow, Verdict};
+use super::kinds::{self, Kinds};
+use super::rules::{Access, Bans, Exclusion, Flow, Road, RoadWidth};
 use crate::formats::Flaw;
 use crate::formats::json::rounded;
 use crate::network::naming::{self, OtherWay};
@@ -20,12 +21,15 @@ use crate::units::{Kmh, Metres};
 /// truck takes it only for lack of another way, and a detour across the town counts as none.
 const TOLL: (f64, Metres) = (20.0, Metres(1000.0));
 
-/// The id of a link's way, and what its tags allow.
-type Origin<'a> = (i64, &'a Verdict);
+/// The id of a link's way, and what its tags say.
+type Origin<'a> = (i64, &'a Road);
 
 pub(crate) struct Streets {
     pub network: Arc<Network>,
     pub times: TravelTimes,
+    pub kinds: Kinds,
+    /// For each link, what the map says of its width.
+    pub widths: Vec<Option<RoadWidth>>,
     /// Whether the map shows any traffic signal.
     pub has_signals: bool,
     /// The nodes with room to turn round, whatever meets there.
@@ -60,7 +64,10 @@ impl Extract {
     pub fn streets(&self, permitted: &FxHashSet<i64>) -> Result<Streets, Flaw> {
         let is_open = |id, way: &Way| !way.road.verdict.access.is_closed() || permitted.contains(&id);
         let stretches = self.stretches(is_open);
-        let Layout { nodes, node_ids, links, mut times, controls, .. } = self.lay_out(&stretches);
+        let layout = self.lay_out(&stretches, permitted);
+        let exclusions = self.exclusions_of_links(&layout, permitted);
+        let Layout { nodes, node_ids, mut links, ways, mut times, controls } = layout;
+        let kinds = kinds::mark(&mut links, &exclusions, &self.fleet);
         let mut findings = self.findings_on(&stretches, permitted);
         if links.is_empty() {
             let remedy = match self.bounds {
@@ -86,6 +93,8 @@ impl Extract {
         Ok(Streets {
             network,
             times,
+            kinds,
+            widths: ways.iter().map(|way| self.ways[way].road.width).collect(),
             has_signals: controls.iter().any(|entry| entry.control == Control::Signal),
             turning_places: self.turning_places.iter().filter_map(|node| node_ids.get(node).copied()).collect(),
             hydrants: self.hydrants.iter().map(|(&id, &place)| (id, place)).collect(),
@@ -95,13 +104,36 @@ impl Extract {
         })
     }
 
-    /// All roads, open or closed, and the origin of each link; `None` if none is closed.
+    /// All roads, open or closed, and the origin of each link; `None` if none is ever closed to any truck.
     pub fn with_closed_roads(&self) -> Option<(Network, Vec<OtherWay>, Vec<Origin<'_>>)> {
         let stretches = self.stretches(|_, _| true);
-        stretches.iter().find(|stretch| stretch.way.road.verdict.access.is_closed())?;
-        let layout = self.lay_out(&stretches);
-        let causes = layout.ways.iter().map(|way| (*way, &self.ways[way].road.verdict)).collect();
+        stretches.iter().find(|stretch| stretch.way.road.closure().access.is_closed())?;
+        let layout = self.lay_out(&stretches, &FxHashSet::default());
+        let causes = layout.ways.iter().map(|way| (*way, &self.ways[way].road)).collect();
         Some((Network::new(layout.nodes, layout.links, []), self.other_ways(&stretches, |_, _| true), causes))
+    }
+
+    /// A barrier that stops only some trucks, or only at times, closes the links up to it. The longest stays open, for a
+    /// truck cannot pass the barrier by that one alone.
+    fn exclusions_of_links(&self, layout: &Layout, permitted: &FxHashSet<i64>) -> Vec<Vec<&Exclusion>> {
+        let of_its_road = |way: &i64| {
+            let holds =
+                |exclusion: &&Exclusion| !permitted.contains(way) || exclusion.verdict.access == Access::TooSmall;
+            self.ways[way].road.exclusions.iter().filter(holds).collect_vec()
+        };
+        let mut exclusions = layout.ways.iter().map(of_its_road).collect_vec();
+        let barriers = self.barriers.iter().filter(|(_, barrier)| !barrier.exclusions.is_empty());
+        let barrier_at: FxHashMap<NodeId, _> =
+            barriers.filter_map(|(node, barrier)| Some((*layout.node_ids.get(node)?, barrier))).collect();
+        let ends =
+            layout.links.iter().enumerate().flat_map(|(position, link)| [(link.from, position), (link.to, position)]);
+        let at_barriers = ends.filter(|(node, _)| barrier_at.contains_key(node)).into_group_map();
+        for (node, mut arms) in at_barriers.into_iter().sorted() {
+            arms.sort_by(|&one, &other| layout.links[one].length.0.total_cmp(&layout.links[other].length.0));
+            arms.pop();
+            arms.into_iter().for_each(|arm| exclusions[arm].extend(&barrier_at[&node].exclusions));
+        }
+        exclusions
     }
 
     /// The named ways that are not among `stretches`.
@@ -154,11 +186,11 @@ impl Extract {
                 findings.add(Kind::Ignored(loss));
             }
             if known > 1 {
-                road.doubts
-                    .iter()
-                    .cloned()
-                    .chain(road.verdict.finding(permitted.contains(id)))
-                    .for_each(|it| findings.add(it));
+                let is_permitted = permitted.contains(id);
+                let is_partly_open = !is_permitted && !road.verdict.access.is_closed();
+                let excluded = road.exclusions.iter().filter(|_| is_partly_open).map(Exclusion::finding).unique();
+                let by_verdict = if is_permitted { road.closure() } else { &road.verdict }.finding(is_permitted);
+                road.doubts.iter().cloned().chain(by_verdict).chain(excluded).for_each(|it| findings.add(it));
             }
         }
         let barriers =
@@ -170,10 +202,11 @@ impl Extract {
         findings
     }
 
-    fn lay_out(&self, stretches: &[Stretch]) -> Layout {
+    fn lay_out(&self, stretches: &[Stretch], permitted: &FxHashSet<i64>) -> Layout {
         // The nodes where roads meet or end, or where a rule applies.
         let mut cuts: FxHashSet<i64> =
             self.blocked_nodes().chain(self.restrictions.iter().filter_map(|rule| rule.via_node())).collect();
+        cuts.extend(self.barriers.iter().filter(|(_, barrier)| !barrier.exclusions.is_empty()).map(|(&node, _)| node));
         let mut seen = FxHashSet::default();
         for Stretch { nodes, .. } in stretches {
             cuts.extend([nodes[0], nodes[nodes.len() - 1]]);
@@ -185,14 +218,16 @@ impl Extract {
                 let ends = stretch.nodes.iter().positions(|node| cuts.contains(node));
                 ends.tuple_windows().map(|(first, last)| Stretch { nodes: &stretch.nodes[first..=last], ..*stretch })
             });
-            pieces.enumerate().for_each(|(number, piece)| layout.add_link(self, &piece, number));
+            pieces
+                .enumerate()
+                .for_each(|(number, piece)| layout.add_link(self, &piece, number, permitted.contains(&piece.id)));
         }
         layout
     }
 }
 
 impl Layout {
-    fn add_link(&mut self, extract: &Extract, piece: &Stretch, number: usize) {
+    fn add_link(&mut self, extract: &Extract, piece: &Stretch, number: usize, is_permitted: bool) {
         let road = &piece.way.road;
         let mut line: Vec<(i64, LonLat)> = piece.nodes.iter().map(|node| (*node, extract.places[node])).collect();
         if road.flow == Flow::AgainstTheWay {
@@ -214,7 +249,7 @@ impl Layout {
         }
         let lets_few_pass =
             |node| extract.barriers.get(node).is_some_and(|gate| gate.access == Access::DestinationOnly);
-        let has_toll = road.verdict.access != Access::Open || piece.nodes.iter().any(lets_few_pass);
+        let has_toll = is_permitted || road.verdict.access != Access::Open || piece.nodes.iter().any(lets_few_pass);
         self.times.set_driving(LinkId::new(self.links.len()), Some(Kmh(road.speed.0.round())));
         self.ways.push(piece.id);
         self.links.push(Link {
@@ -225,6 +260,8 @@ impl Layout {
             oneway: road.flow != Flow::BothWays,
             no_spray: !road.sprayable,
             toll: if has_toll { Metres((length.0 * TOLL.0).round().clamp(TOLL.1.0, 1e5)) } else { Metres::ZERO },
+            closed_to: Vec::new(),
+            bans: Vec::new(),
             name: road.name.clone(),
             other_names: road.other_names.clone(),
             class: road.class,

@@ -1,5 +1,6 @@
 //! The size of a loaded truck, which a road's limits are held against.
 
+use std::cmp::Ordering;
 use std::ops::Index;
 
 use derive_more::Display;
@@ -59,6 +60,11 @@ impl TruckSize {
             length.unwrap_or((5.0 + 0.3 * water).min(12.0)),
         ];
         Self(sizes.map(|size| (size * 100.0).round() / 100.0))
+    }
+
+    /// Of two that weigh the same, the other dimensions decide.
+    pub fn cmp_by_weight(&self, other: &Self) -> Ordering {
+        self.0.partial_cmp(&other.0).unwrap_or(Ordering::Equal)
     }
 
     /// A size that neither exceeds.

@@ -2,11 +2,12 @@
 
 mod banned_paths;
 
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use self::banned_paths::{BannedPaths, MidwayId};
-use super::{Groups, LonLat, RoadClass};
+use super::{BanId, Groups, Kind, LonLat, RoadClass};
 use crate::units::{Metres, index_type};
 
 index_type!(
@@ -25,8 +26,23 @@ index_type!(
 impl Link {
     /// A two-way street with no name and no bends.
     pub fn plain(id: String, from: NodeId, to: NodeId, length: Metres) -> Self {
-        let (oneway, no_spray, toll, name, other_names, class, odd_side, osm_way, shape) = Default::default();
-        Self { id, from, to, length, oneway, no_spray, toll, name, other_names, class, odd_side, osm_way, shape }
+        Self {
+            id,
+            from,
+            to,
+            length,
+            oneway: false,
+            no_spray: false,
+            toll: Metres::ZERO,
+            closed_to: Vec::new(),
+            bans: Vec::new(),
+            name: None,
+            other_names: Vec::new(),
+            class: None,
+            odd_side: None,
+            osm_way: None,
+            shape: Vec::new(),
+        }
     }
 }
 
@@ -67,6 +83,10 @@ pub(crate) struct Link {
     pub no_spray: bool,
     /// The price of driving it with the spray off, for a road that is for access only.
     pub toll: Metres,
+    /// The kinds of truck that may never drive it.
+    pub closed_to: Vec<String>,
+    /// The bans that close it at certain times.
+    pub bans: Vec<BanId>,
     pub name: Option<String>,
     pub other_names: Vec<String>,
     pub class: Option<RoadClass>,
@@ -126,6 +146,11 @@ pub(crate) struct Network {
     lengths: Vec<Metres>,
     tolls: Vec<Metres>,
     is_oneway: Vec<bool>,
+    /// The kinds of truck that some link is closed to. The position of each is its bit in [`Kind`].
+    kinds: Vec<String>,
+    /// For each link, the bits of the kinds that it is closed to, and whether it has bans.
+    closed_to: Vec<u32>,
+    has_bans: Vec<bool>,
     banned: FxHashSet<Turn>,
     banned_paths: BannedPaths,
     /// For each node, whether a banned turn or a banned path passes it.
@@ -152,7 +177,12 @@ impl Network {
                 [(id.arc(true), link.from, link.to)].into_iter().chain(back)
             })
         };
+        let kinds = links.iter().flat_map(|link| &link.closed_to).sorted().dedup().cloned().collect_vec();
+        let mask_of = |link: &Link| link.closed_to.iter().fold(0, |mask, name| mask | kind_among(&kinds, name).0);
         Self {
+            closed_to: links.iter().map(mask_of).collect(),
+            has_bans: links.iter().map(|link| !link.bans.is_empty()).collect(),
+            kinds,
             heads: links.iter().flat_map(|link| [link.to, link.from]).collect(),
             lengths: links.iter().map(|link| link.length).collect(),
             tolls: links.iter().map(|link| link.toll).collect(),
@@ -241,6 +271,28 @@ impl Network {
 
     pub fn is_legal(&self, arc: ArcId) -> bool {
         arc.is_forward() || !self.is_oneway[arc.link()]
+    }
+
+    /// The kinds of truck that some link is closed to.
+    pub fn kinds(&self) -> &[String] {
+        &self.kinds
+    }
+
+    pub fn kind(&self, name: Option<&str>) -> Kind {
+        name.map_or(Kind::UNRESTRICTED, |name| kind_among(&self.kinds, name))
+    }
+
+    pub fn admits(&self, kind: Kind, link: LinkId) -> bool {
+        self.closed_to[link] & kind.0 == 0
+    }
+
+    pub fn has_bans(&self, link: LinkId) -> bool {
+        self.has_bans[link]
+    }
+
+    /// Whether every kind of truck may drive it at all times.
+    pub fn is_open_to_all(&self, link: LinkId) -> bool {
+        self.closed_to[link] == 0 && !self.has_bans[link]
     }
 
     pub fn toll(&self, arc: ArcId) -> Metres {
@@ -337,4 +389,10 @@ impl Network {
         };
         self.leaving(vehicle_state.node).iter().copied().filter(allowed)
     }
+}
+
+/// `kinds` must be in order. A file with more than [`Kind::MOST`] of them is refused when it is read.
+fn kind_among(kinds: &[String], name: &str) -> Kind {
+    let position = kinds.binary_search_by(|kind| kind.as_str().cmp(name)).ok();
+    position.and_then(|position| 1_u32.checked_shl(position as u32)).map_or(Kind::UNRESTRICTED, Kind)
 }

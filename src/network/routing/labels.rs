@@ -27,6 +27,9 @@ pub(super) enum Place {
 
 type Label = Arc<[Hub]>;
 
+/// No matrix has this many origins, so the bits of a port above it can name a layer.
+pub(super) const LAYER_STRIDE: Port = 1 << 24;
+
 /// Each thread needs scratch space as large as the map, which pays for about this many labels.
 const LABELS_FOR_A_THREAD: usize = 2048;
 

@@ -2,14 +2,17 @@
 //!
 //! The price of working the spray switch is part of these costs, so the search pays it without knowing. Every
 //! drive from a sprayed street costs it, except a mere turn into the next street to be sprayed: a run-on.
+//!
+//! Trucks that may use different roads have different distances. The matrix has a [`Layer`] for each, and an origin's
+//! port says which layer is meant: it is shifted by [`DistanceMatrix::shift`]. Goals are the same in all.
 
 use rustc_hash::FxHashMap;
 
 use super::dijkstra::Hop;
 use super::label_cache::LabelCache;
-use super::labels::{Labels, Place};
+use super::labels::{LAYER_STRIDE, Labels, Place};
 use super::table::Table;
-use super::{Drive, Goal, NO_PATH, Origin, Paths, Port, Router, Tariff, Ticks, TimedRouter, Weight};
+use super::{Drive, Goal, Layer, NO_PATH, Origin, Paths, Port, Router, Tariff, Ticks, Weight};
 use crate::network::{ArcId, NodeId, VehicleState};
 use crate::units::Metres;
 
@@ -71,15 +74,21 @@ impl<'a> Ports<'a> {
 
     /// Makes a table if that has at most `room` numbers, and otherwise uses hub labels. It works on the threads of the
     /// current rayon pool.
-    pub fn measure(&self, timed: Option<&TimedRouter>, room: usize) -> DistanceMatrix {
-        let (cells, width) = (self.origins.len() * self.goals.len(), self.goals.len());
-        let lookup = match timed {
-            Some(timed) if 2 * cells <= room => Lookup::Table(self.tabulate(timed, true)),
-            None if cells <= room => Lookup::Table(self.tabulate(self.router, false)),
-            Some(timed) => Lookup::Labels(self.label(timed)),
-            None => Lookup::Labels(self.label(self.router)),
+    pub fn measure(&self, layers: &[Layer], room: usize) -> DistanceMatrix {
+        let is_timed = layers.iter().any(|layer| layer.timed.is_some());
+        let numbers = self.origins.len() * self.goals.len() * layers.len() * if is_timed { 2 } else { 1 };
+        let table_of = |layer: &Layer| match &layer.timed {
+            Some(timed) => self.tabulate(&**timed, true),
+            None => self.tabulate(&layer.router, false),
         };
-        DistanceMatrix { lookup, width, is_timed: timed.is_some() }
+        let (lookup, stride) = if numbers <= room {
+            let table = layers.iter().map(table_of).reduce(Table::followed_by).unwrap_or_default();
+            (Lookup::Table(table), self.origins.len() as Port)
+        } else {
+            let labels = layers.iter().map(|layer| self.labels_in(layer)).collect();
+            (Lookup::Labels(LabelCache::new(labels, [self.origins.len(), self.goals.len()], self.depots)), LAYER_STRIDE)
+        };
+        DistanceMatrix { lookup, width: self.goals.len(), stride, is_timed }
     }
 
     fn seeds<P: Paths>(&self, paths: &P) -> Vec<Vec<Hop<P::Weight>>> {
@@ -108,11 +117,15 @@ impl<'a> Ports<'a> {
     }
 
     /// Only makes the labels of these ports, which the router keeps for later matrices.
-    pub fn make_labels(&self, timed: Option<&TimedRouter>) {
-        match timed {
-            Some(timed) => self.labels(timed),
-            None => self.labels(self.router),
-        };
+    pub fn make_labels(&self, layer: &Layer) {
+        self.labels_in(layer);
+    }
+
+    fn labels_in(&self, layer: &Layer) -> Labels {
+        match &layer.timed {
+            Some(timed) => self.labels(&**timed),
+            None => self.labels(&layer.router),
+        }
     }
 
     fn labels(&self, paths: &impl Paths) -> Labels {
@@ -122,10 +135,6 @@ impl<'a> Ports<'a> {
         let goals: Vec<Place> = self.goals.iter().map(goal).collect();
         Labels::new(paths, &origins, &goals)
     }
-
-    fn label(&self, paths: &impl Paths) -> LabelCache {
-        LabelCache::new(self.labels(paths), [self.origins.len(), self.goals.len()], self.depots)
-    }
 }
 
 #[derive(Debug)]
@@ -133,6 +142,8 @@ pub(crate) struct DistanceMatrix {
     lookup: Lookup,
     /// Of a table.
     width: usize,
+    /// How far an origin's port in one layer lies from its port in the next.
+    stride: Port,
     /// If not, time follows from length.
     is_timed: bool,
 }
@@ -149,6 +160,13 @@ fn each<T>(cell: impl Fn(usize, usize) -> T) -> [[T; 2]; 2] {
 }
 
 impl DistanceMatrix {
+    /// The ports that two origins have in a layer.
+    #[inline(always)]
+    pub fn shift(&self, origins: [Port; 2], layer: u8) -> [Port; 2] {
+        let offset = Port::from(layer) * self.stride;
+        [origins[0] + offset, origins[1] + offset]
+    }
+
     /// `None` where there is no path.
     pub fn cost(&self, origin: Port, goal: Port) -> Option<Ticks> {
         let cost = self.block([origin; 2], [goal; 2])[0][0];

@@ -2,7 +2,7 @@
 //!
 //! A [`Router`] answers with plain Dijkstra searches until one request is large enough to pay for
 //! a contraction hierarchy. From then on it keeps the hierarchy, so a worker builds it once. Closed streets only
-//! call for a [`repair`] of it.
+//! call for a [`repair`] of it, and so do bans. Each kind of truck has a hierarchy of its own.
 
 mod contraction;
 mod core_labels;
@@ -32,7 +32,7 @@ pub(crate) use timed::TimedRouter;
 use turn_graph::TurnGraph;
 use weight::{Timed, Weight};
 
-use super::{ArcId, Groups, LinkId, Network, NodeId, VehicleState};
+use super::{Access, ArcId, ByAccess, Groups, LinkId, Network, NodeId, VehicleState};
 use crate::units::Metres;
 
 /// The number of a vehicle state or goal within [`DistanceMatrix`].
@@ -80,8 +80,9 @@ pub(crate) struct Router {
     graph: Arc<TurnGraph>,
     hierarchy: Arc<OnceLock<Hierarchy>>,
     labels: Arc<LabelStore<u32>>,
-    /// If streets are closed, this is the router of the map with all of them open.
+    /// If streets are closed or banned, this is the router of the map with all of them open.
     open_map: Option<Arc<Router>>,
+    by_access: Arc<ByAccess<Router>>,
 }
 
 impl Router {
@@ -90,13 +91,35 @@ impl Router {
     }
 
     fn on(graph: TurnGraph, open_map: Option<Arc<Router>>) -> Self {
-        Self { graph: Arc::new(graph), hierarchy: Arc::default(), labels: Arc::default(), open_map }
+        Self {
+            graph: Arc::new(graph),
+            hierarchy: Arc::default(),
+            labels: Arc::default(),
+            open_map,
+            by_access: Arc::default(),
+        }
     }
 
     /// A router for the same map, with these links closed and all others open.
     pub fn with_closed(&self, closed: &[LinkId]) -> Self {
         let open_map = self.open_map.as_deref().unwrap_or(self).clone();
         if closed.is_empty() { open_map } else { Self::on(self.graph.with_closed(closed), Some(Arc::new(open_map))) }
+    }
+
+    /// The router of a truck with this access. Ask only one that has no access of its own.
+    pub fn for_access(&self, access: &Access) -> Self {
+        if access.is_unrestricted() {
+            return self.clone();
+        }
+        self.by_access.get_or_make(access, || {
+            let has_only_a_kind = self.open_map.is_none() && access.bans.is_empty();
+            let open_map = (!has_only_a_kind).then(|| {
+                let of_its_kind = self.open_map.as_deref().unwrap_or(self).for_access(&Access::of_kind(access.kind));
+                // If it shared this router's list, the two would keep each other alive for ever.
+                Arc::new(Self { by_access: Arc::default(), ..of_its_kind })
+            });
+            Self::on(self.graph.for_access(access), open_map)
+        })
     }
 
     /// Whether one is a copy of the other.
@@ -122,6 +145,11 @@ impl Router {
         !self.graph.closed[arc.link()]
     }
 
+    /// Whether a path may lead through it.
+    pub fn may_pass(&self, arc: ArcId) -> bool {
+        self.is_open(arc) && !self.graph.is_banned[arc.link()]
+    }
+
     /// Where a truck stands that has driven to [`Goal::Enter`] of `arc`, and on along it.
     pub fn after_entering(&self, arc: ArcId) -> VehicleState {
         self.graph.after_entering(arc)
@@ -143,9 +171,21 @@ impl Router {
         self.hierarchy();
     }
 
+    pub fn is_prepared(&self) -> bool {
+        self.hierarchy.get().is_some()
+    }
+
     pub fn pathfinder(&self) -> Pathfinder<'_> {
         Pathfinder::new(self)
     }
+}
+
+/// The paths of the trucks that have one [`Access`].
+#[derive(Clone)]
+pub(crate) struct Layer {
+    pub router: Router,
+    /// This is `None` where the cost of a drive tells its time: at one speed, with no tolls or other prices.
+    pub timed: Option<Arc<TimedRouter>>,
 }
 
 /// The turn graph with a weight on each edge.

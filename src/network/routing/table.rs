@@ -6,7 +6,7 @@ use super::dijkstra::{Frontier, Hop, VertexSet};
 use super::{Paths, Weight};
 
 /// Row by row. Times are kept apart, for the search reads many costs for each time.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Table {
     pub costs: Vec<u32>,
     pub times: Vec<u32>,
@@ -37,6 +37,12 @@ impl Table {
             fill(&mut rows.collect::<Vec<_>>(), paths, origins, goals);
         }
         table
+    }
+
+    pub fn followed_by(mut self, next: Self) -> Self {
+        self.costs.extend(next.costs);
+        self.times.extend(next.times);
+        self
     }
 
     /// Takes `weight` for a cell if it is the cheaper.

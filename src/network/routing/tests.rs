@@ -3,7 +3,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::network::sketch::Sketch;
-use crate::network::{Link, Node, TravelTimes, Turn};
+use crate::network::{BanId, Link, Node, TravelTimes, Turn};
 use crate::units::{Kmh, Seconds};
 
 fn drive(map: &Sketch, u_turn: f64, after: &str, into: &str) -> Option<String> {
@@ -63,6 +63,10 @@ fn random_times(network: &Network, rng: &mut Xoshiro256PlusPlus) -> TravelTimes 
     times
 }
 
+fn timed_layer(router: &Router, times: &TravelTimes) -> Layer {
+    Layer { router: router.clone(), timed: Some(Arc::new(TimedRouter::new(router, times))) }
+}
+
 /// Bellman-Ford over arcs: the cost of being about to enter each.
 fn entry_costs(network: &Network, tariff: Tariff, from: VehicleState) -> Vec<Option<Ticks>> {
     let mut costs = vec![None; network.arc_bound()];
@@ -97,15 +101,15 @@ fn tables_labels_and_paths_agree_with_bellman_ford_and_on_the_time() {
         // Labelling builds the hierarchy, so the later tables are made by sweeps.
         let cells = goals.iter().max().zip(origins.iter().max()).map(|(a, b)| (a + 1) * (b + 1)).unwrap() as usize;
         for (way, room) in [usize::MAX, 0, usize::MAX, cells].into_iter().enumerate() {
-            let timed = times.as_ref().map(|times| TimedRouter::new(&router, times));
-            let gaps = ports.measure(timed.as_ref(), room);
+            let timed = times.as_ref().map(|times| Arc::new(TimedRouter::new(&router, times)));
+            let gaps = ports.measure(&[Layer { router: router.clone(), timed: timed.clone() }], room);
             assert_eq!(router.hierarchy.get().is_some(), way > 0);
             for (&from, &origin) in arcs.iter().zip(&origins) {
                 let expected = entry_costs(&network, router.tariff(), network.after(from));
                 for (&to, &goal) in arcs.iter().zip(&goals) {
                     assert_eq!(gaps.cost(origin, goal), expected[to]);
                     let path = match &timed {
-                        Some(timed) => Pathfinder::new(timed).path(network.after(from), Goal::Enter(to)),
+                        Some(timed) => Pathfinder::new(&**timed).path(network.after(from), Goal::Enter(to)),
                         None => router.pathfinder().path(network.after(from), Goal::Enter(to)),
                     };
                     assert_eq!(path.is_some(), expected[to].is_some());
@@ -140,8 +144,8 @@ fn tables_and_labels_charge_for_the_switch_on_every_drive_but_a_run_on() {
         let arcs: Vec<_> = ArcId::all(network.arc_bound()).filter(|&arc| network.is_legal(arc)).collect();
         let mut ports = Ports::new(&router, Metres(75.0), []);
         let sprayed: Vec<_> = arcs.iter().map(|&arc| (arc, ports.spraying(arc).unwrap())).collect();
-        let timed = TimedRouter::new(&router, &TravelTimes::default());
-        for gaps in [usize::MAX, 0].map(|room| ports.measure(Some(&timed), room)) {
+        let layers = [timed_layer(&router, &TravelTimes::default())];
+        for gaps in [usize::MAX, 0].map(|room| ports.measure(&layers, room)) {
             for &(from, (_, origin)) in &sprayed {
                 let costs = entry_costs(&network, router.tariff(), network.after(from));
                 for &(to, (goal, _)) in &sprayed {
@@ -173,10 +177,9 @@ fn a_repaired_hierarchy_finds_the_paths_that_a_plain_search_does() {
             let plain = open_map.with_closed(&closed);
             let repaired = open_map.with_closed(&closed);
             repaired.prepare();
-            let timed = TimedRouter::new(&repaired, &times);
             let mut ports = Ports::new(&repaired, Metres::ZERO, []);
             let sprayed: Vec<_> = arcs.iter().filter_map(|&arc| Some((arc, ports.spraying(arc)?))).collect();
-            let matrix = ports.measure(Some(&timed), 0);
+            let matrix = ports.measure(&[timed_layer(&repaired, &times)], 0);
             let [mut expected, mut found] = [&plain, &repaired].map(Router::pathfinder);
             for (&(from, (_, origin)), &(to, (goal, _))) in itertools::iproduct!(&sprayed, &sprayed) {
                 let start = Origin::At(network.after(from));
@@ -184,6 +187,48 @@ fn a_repaired_hierarchy_finds_the_paths_that_a_plain_search_does() {
                 let path = found.path_with_cost(start, Goal::Enter(to));
                 assert_eq!((path.as_ref().map(|path| path.cost), matrix.cost(origin, goal)), (cost, cost), "{round}");
                 assert!(path.iter().flat_map(|path| &path.arcs).all(|arc| !closed.contains(&arc.link())));
+            }
+        }
+    }
+}
+
+/// A layer has the distances of a map on which its forbidden links are simply closed.
+#[test]
+fn each_layer_of_a_matrix_keeps_to_the_roads_of_its_own_trucks() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(4);
+    for round in 0..30 {
+        let plain = random_network_of(rng.random_range(5..25), &mut rng);
+        let restrict = |link: &Link| Link {
+            closed_to: rng.random_bool(0.2).then(|| "large".to_owned()).into_iter().collect(),
+            bans: rng.random_bool(0.2).then_some(BanId(0)).into_iter().collect(),
+            ..link.clone()
+        };
+        let links = plain.links().iter().map(restrict).collect();
+        let network = Arc::new(Network::new(plain.nodes().to_vec(), links, plain.banned_turns()));
+        let turns = TurnRules { u_turn: Metres([0.0, 130.0][round % 2]), take_time: false };
+        let closed = Vec::from_iter((round % 3 == 0).then_some(LinkId(0)));
+        let router = Router::new(network.clone(), turns, &[], &closed);
+        let large = network.kind(Some("large"));
+        let at_night = |kind| Access { kind, bans: vec![BanId(0)] };
+        let accesses = [Access::default(), Access::of_kind(large), at_night(large), at_night(network.kind(None))];
+        let layers = accesses.each_ref().map(|access| Layer { router: router.for_access(access), timed: None });
+
+        let arcs = ArcId::all(network.arc_bound()).filter(|&arc| network.is_legal(arc));
+        let mut ports = Ports::new(&router, Metres::ZERO, []);
+        let sprayed: Vec<_> = arcs.filter_map(|arc| Some((arc, ports.spraying(arc)?))).collect();
+        for matrix in [usize::MAX, 0].map(|room| ports.measure(&layers, room)) {
+            for (layer, access) in (0..).zip(&accesses) {
+                let is_forbidden = |&link: &LinkId| {
+                    !network.admits(access.kind, link) || network.has_bans(link) && !access.bans.is_empty()
+                };
+                let forbidden: Vec<_> = LinkId::all(network.links().len()).filter(is_forbidden).collect();
+                let reference = router.with_closed(&[&closed[..], &forbidden].concat());
+                let mut pathfinder = reference.pathfinder();
+                for (&(from, (_, origin)), &(to, (goal, _))) in itertools::iproduct!(&sprayed, &sprayed) {
+                    let expected = pathfinder.path_with_cost(network.after(from).into(), Goal::Enter(to));
+                    let found = matrix.cost(matrix.shift([origin; 2], layer)[0], goal);
+                    assert!(forbidden.contains(&to.link()) || found == expected.map(|path| path.cost), "{round}");
+                }
             }
         }
     }

@@ -47,14 +47,10 @@ impl TimedRouter {
             timed.hop(edge, arc, arc.map_or(Seconds::ZERO, |arc| times.along(network, arc.link(), false)))
         });
         // Decided once: were the hierarchy to appear between a table and a path, the two might break a tie differently.
-        if router.built_hierarchy().is_some() {
+        if router.is_prepared() {
             timed.hierarchy();
         }
         timed
-    }
-
-    pub fn times(&self) -> &TravelTimes {
-        &self.times
     }
 
     /// Does now the work on the whole map that the first labels would otherwise have to wait for.

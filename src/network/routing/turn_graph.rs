@@ -3,7 +3,8 @@
 //! A junction where every turn is free is one vertex. Any other has a vertex for each arc that
 //! leaves it, so that the cost of a turn can sit on the edge that leads there. An arc in the
 //! middle of a banned path has one more for each way of coming along that path. A closed street keeps its
-//! vertices and loses its edges, so the vertices have the same numbers whatever is closed.
+//! vertices and loses its edges, so the vertices have the same numbers whatever is closed. A street
+//! under a ban also keeps the way into it, because it can still be sprayed at a time that the planner makes sure of.
 
 use std::sync::Arc;
 
@@ -12,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::dijkstra::Hop;
 use super::{Goal, NO_PATH, Origin, Tariff, Ticks, TurnRules};
-use crate::network::{ArcId, Groups, LinkId, Network, NodeId, VehicleState};
+use crate::network::{Access, ArcId, Groups, LinkId, Network, NodeId, VehicleState};
 
 #[derive(Debug)]
 pub(crate) struct TurnGraph {
@@ -23,6 +24,8 @@ pub(crate) struct TurnGraph {
     /// Whether turns differ in their cost or in their time.
     pub tells_turns_apart: bool,
     pub closed: Vec<bool>,
+    /// For each link, whether a ban keeps paths from leading through it.
+    pub is_banned: Vec<bool>,
     pub edges: Groups<Hop>,
     /// The arc that each of `edges` drives.
     pub arcs: Groups<ArcId>,
@@ -38,13 +41,42 @@ pub(crate) struct TurnGraph {
 
 impl TurnGraph {
     pub fn new(network: Arc<Network>, turns: TurnRules, depots: &[NodeId], closed: &[LinkId]) -> Self {
+        let mut is_closed = vec![false; network.links().len()];
+        closed.iter().for_each(|&link| is_closed[link] = true);
+        let is_banned = vec![false; network.links().len()];
+        let mut graph = Self::without_approaches(network, turns, depots, is_closed, is_banned);
+        graph.choose_approaches(depots);
+        graph
+    }
+
+    /// The same map as a truck with this access has it. Its streets are come to as they are here, so that one set of
+    /// ports serves all trucks.
+    pub fn for_access(&self, access: &Access) -> Self {
+        let network = &self.network;
+        let links = || LinkId::all(network.links().len());
+        let is_banned =
+            |link| network.has_bans(link) && network.link(link).bans.iter().any(|ban| access.bans.contains(ban));
+        let closed = links().map(|link| self.closed[link] || !network.admits(access.kind, link)).collect();
+        let banned = links().map(is_banned).collect();
+        let graph = Self::without_approaches(network.clone(), self.turn_rules, &self.depots, closed, banned);
+        Self { sprayed_midway: self.sprayed_midway.clone(), ..graph }
+    }
+
+    fn without_approaches(
+        network: Arc<Network>,
+        turns: TurnRules,
+        depots: &[NodeId],
+        closed: Vec<bool>,
+        is_banned: Vec<bool>,
+    ) -> Self {
         let mut graph = Self {
             turn_rules: turns,
             depots: depots.to_vec(),
             tariff: Tariff::new(turns.u_turn),
             tells_turns_apart: turns.differ(),
             entered: Vec::new(),
-            closed: vec![false; network.links().len()],
+            closed,
+            is_banned,
             edges: Groups::by_key(0, []),
             arcs: Groups::by_key(0, []),
             entrances: vec![None; network.arc_bound()],
@@ -52,7 +84,6 @@ impl TurnGraph {
             stops: vec![None; network.nodes().len()],
             network: network.clone(),
         };
-        closed.iter().for_each(|&link| graph.closed[link] = true);
 
         let mut vertices = 0..;
         for node in NodeId::all(network.nodes().len()) {
@@ -74,6 +105,9 @@ impl TurnGraph {
         for (index, vehicle_state) in network.vehicle_states().enumerate() {
             let Some((from, arc)) = graph.entrances[index].zip(vehicle_state.arrived_by) else { continue };
             graph.entered[from as usize] = (!graph.is_free(network.tail(arc))).then_some(arc);
+            if graph.is_banned[arc.link()] {
+                continue;
+            }
             let along = Tariff::ticks(network.length(arc)) + Tariff::ticks(network.link(arc.link()).toll);
             for seed in graph.turns(vehicle_state) {
                 edges.push((from as usize, Hop { to: seed.to, cost: saturate(along + Ticks::from(seed.cost)) }, arc));
@@ -81,7 +115,6 @@ impl TurnGraph {
         }
         graph.edges = Groups::by_key(count, edges.iter().map(|&(from, hop, _)| (from, hop)));
         graph.arcs = Groups::by_key(count, edges.iter().map(|&(from, _, arc)| (from, arc)));
-        graph.choose_approaches(depots);
         graph
     }
 

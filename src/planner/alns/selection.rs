@@ -34,7 +34,7 @@ pub(super) fn serve_more(nearby: &mut Nearby, search: &mut Search) -> Option<()>
         nearby.repair_strictly(search, task);
     }
     // An insertion foresees neither all waiting nor what a new refill pushes out of the shift.
-    for index in (0..search.solution.touched().len()).filter(|_| model.problem.has_shifts()) {
+    for index in (0..search.solution.touched().len()).filter(|_| model.has_shifts()) {
         mend(search, search.solution.touched()[index].0);
     }
     Some(())

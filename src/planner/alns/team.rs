@@ -111,7 +111,7 @@ impl Team<'_> {
 
     /// A search that has lived beyond its limits may hold a better plan than any valid one that it has seen.
     fn mend_current(&mut self) {
-        if !self.whole.is_valid() && (self.whole.model.problem.has_shifts() || self.best.rank.incomplete) {
+        if !self.whole.is_valid() && (self.whole.model.has_shifts() || self.best.rank.incomplete) {
             mend_all(&mut self.whole);
             self.best.challenge(&self.whole.best);
         }

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::sizing::Share;
 use crate::network::routing::{Tariff, Ticks};
-use crate::planner::model::{Load, Micros, Model, StopId, VehicleId};
+use crate::planner::model::{Crew, Load, Micros, Model, StopId, VehicleId};
 use crate::planner::refills;
 use crate::planner::search::{Offer, Search};
 
@@ -26,6 +26,10 @@ struct Waiting {
 impl Waiting {
     fn sample(&self) -> impl Iterator<Item = StopId> {
         self.tasks.iter().step_by(self.tasks.len().div_ceil(LANDINGS).max(1)).copied()
+    }
+
+    fn most_remote_for(&self, vehicle: VehicleId, model: &Model) -> Option<StopId> {
+        self.tasks.iter().copied().rfind(|&task| model.tasks[task].is_open_to(vehicle))
     }
 
     /// One of the tenth that lie nearest to a depot.
@@ -50,17 +54,22 @@ impl Waiting {
 pub(super) fn lay_out(search: &mut Search, tasks: &[StopId], shares: &[Share]) {
     let model = search.model;
     let routine =
-        tasks.iter().copied().filter(|&task| model.tasks[task].window.is_none() && !model.tasks[task].is_pinned());
+        tasks.iter().copied().filter(|&task| model.tasks[task].window.is_none() && !model.tasks[task].is_for_few());
     let mut waiting = Waiting {
         tasks: routine.sorted_by_key(|&task| model.remoteness[task]).collect(),
         is_waiting: vec![false; model.tasks.len()],
     };
     waiting.tasks.iter().for_each(|&task| waiting.is_waiting[task] = true);
 
+    let shares = less_reserved_work(model, tasks, shares);
     let mut weight: f64 = shares.iter().map(|share| share.weight).sum();
     let nominal_load = waiting.work(model).0 / weight.max(f64::MIN_POSITIVE);
     for share in shares {
-        let (Some(&seed), like) = (waiting.tasks.last(), &model.vehicles[share.vehicle]) else { return };
+        let like = &model.vehicles[share.vehicle];
+        let Some(seed) = waiting.most_remote_for(share.vehicle, model) else {
+            weight -= share.weight;
+            continue;
+        };
         let idle = search.idle_vehicles().iter().copied().filter(|&id| model.vehicles[id].has_means_of(like));
         let rating = |&id: &VehicleId| (model.vehicles[id].truck.spare, model.round_trip(id, seed));
         let reaching = idle.filter(|&id| !Tariff::is_impassable(model.round_trip(id, seed)));
@@ -76,12 +85,35 @@ pub(super) fn lay_out(search: &mut Search, tasks: &[StopId], shares: &[Share]) {
     }
 }
 
+/// The streets that only a few trucks can spray belong to no district, and are put into their routes later. So those
+/// trucks get smaller districts, or none.
+fn less_reserved_work(model: &Model, tasks: &[StopId], shares: &[Share]) -> Vec<Share> {
+    let tasks = || tasks.iter().map(|&task| &model.tasks[task]);
+    let reserved = tasks().filter(|task| !task.is_pinned && task.crew.is_small());
+    let loads = reserved.map(|task| (&task.crew, task.load)).into_grouping_map().sum();
+    if loads.is_empty() {
+        return shares.to_vec();
+    }
+    let whole_load = tasks().map(|task| task.load).sum::<Load>().max(1) as f64;
+    let weight_of = |crew: &Crew| -> f64 {
+        shares.iter().filter(|share| crew.includes(share.vehicle)).map(|share| share.weight).sum()
+    };
+    let reduce = |share: &Share| {
+        // The trucks of a crew share its work by their weights, so it takes the same part of the time of each.
+        let own = loads.iter().filter(|(crew, _)| crew.includes(share.vehicle));
+        let parts = own.map(|(crew, &load)| load as f64 / whole_load * weight_of(&Crew::default()) / weight_of(crew));
+        let taken: f64 = parts.sorted_by(f64::total_cmp).sum();
+        Share { weight: share.weight * (1.0 - taken), ..*share }
+    };
+    shares.iter().map(reduce).filter(|share| share.weight > 0.0).collect()
+}
+
 /// Gives a vehicle this load and time, in districts side by side that use its tankfuls evenly.
 fn lay_out_route(search: &mut Search, (id, refills): (VehicleId, usize), work: (f64, f64), waiting: &mut Waiting) {
     let (model, vehicle) = (search.model, &search.model.vehicles[id]);
     let capacities = [vehicle.water].into_iter().chain(std::iter::repeat_n(vehicle.tank, refills));
     let (total, mut so_far) = (capacities.clone().map(|capacity| capacity as f64).sum::<f64>().max(1.0), 0.0);
-    let (mut opener, mut seed) = (model.start(id), waiting.tasks.last().copied());
+    let (mut opener, mut seed) = (model.start(id), waiting.most_remote_for(id, model));
     for (index, capacity) in capacities.enumerate() {
         let Some(mut centre) = seed else { return };
         so_far += capacity as f64;

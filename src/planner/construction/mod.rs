@@ -94,7 +94,8 @@ fn lay_out(search: &mut Search, sequences: &[Sequence], outline: &Outline) {
         districts::lay_out(search, &new_tasks, &outline.shares);
     }
     // Equation 19 grows with the square of a delay, so the tightest windows choose first.
-    let latest = |&task: &StopId| model.tasks[task].window.map_or(f64::INFINITY, |window| window.latest);
+    let latest =
+        |&task: &StopId| model.tasks[task].window.map_or(f64::INFINITY, |window| window.latest.min(window.last_start));
     let overload = search.prices.overload;
     search.prices.overload = if model.has_refills() && model.has_holders { 0.0 } else { overload };
     insert_each(search, &new_tasks.into_iter().sorted_by(|a, b| latest(a).total_cmp(&latest(b))).collect_vec());
@@ -193,8 +194,8 @@ fn insert_each(search: &mut Search, tasks: &[StopId]) {
         let is_dear = |offer: &Offer| {
             search.solution.vehicle_of(offer.before).is_some_and(|id| search.solution.price_of_changing(id) > 0.0)
         };
-        // An urgent street is worth any search, and a pinned one has few routes to look at.
-        let is_rationed = model.tasks[task].window.is_none() && !model.tasks[task].is_pinned();
+        // An urgent street is worth any search, and one for certain trucks has few routes to look at.
+        let is_rationed = model.tasks[task].window.is_none() && !model.tasks[task].is_for_few();
         if is_rationed && scans_left == 0 {
             offer = offer.or_else(|| best_offer_at_the_ends(search, task));
         } else if offer.is_none_or(|offer| is_dear(&offer)) {
@@ -242,8 +243,7 @@ fn make_valid(search: &mut Search, chosen: &[StopId], reserves: &[VehicleId]) {
         insert_each(search, &missing(search));
         // An insertion does not foresee all waiting.
         mend_all(search);
-        if !missing_any(search) || !model.problem.has_shifts() && packing::repack(search, chosen, reserves, &mut effort)
-        {
+        if !missing_any(search) || !model.has_shifts() && packing::repack(search, chosen, reserves, &mut effort) {
             return;
         }
         // One more truck is of no use while the last that was allowed stands idle.

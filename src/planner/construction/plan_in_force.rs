@@ -43,8 +43,9 @@ pub(in crate::planner) fn lay(solution: &mut Solution, vehicle: VehicleId, stops
             PlannedStop::Spray(task, _) if solution.vehicle_of(task).is_some() => last = task,
             PlannedStop::Spray(..) => {}
             PlannedStop::Refill(water_point) => {
-                let detours =
-                    model.stations.of(water_point).map(|station| (solution.detour_to_station(station, last), station));
+                let stations =
+                    model.stations.of(water_point).filter(|&id| model.stations.all[id].crew.includes(vehicle));
+                let detours = stations.map(|station| (solution.detour_to_station(station, last), station));
                 if let Some((_, station)) = detours.min().filter(|&(detour, _)| !Tariff::is_impassable(detour.cost())) {
                     solution.put(last, [Call::Refill(station)]);
                 }

@@ -131,11 +131,39 @@ impl<'a> Sizing<'a> {
 
     /// The fewest vehicles that, with those under way, have the water (constraint 7) and the time for `tasks`.
     pub fn vehicles_needed(&self, tasks: &[StopId]) -> Vec<Share> {
-        let (model, (load, time)) = (self.model, self.work(tasks));
-        let mut needed = self.reserves(tasks);
-        if let Some(shares) = self.in_whole_tankfuls(&needed, load) {
-            return shares;
+        let reserves = self.reserves(tasks);
+        let in_whole_tankfuls = self.in_whole_tankfuls(&reserves, self.work(tasks).0);
+        let needed = in_whole_tankfuls.unwrap_or_else(|| self.enough_for_all(tasks, &reserves));
+        self.with_enough_in_each_crew(needed, tasks, &reserves)
+    }
+
+    /// Adds vehicles until those that may spray certain streets have the water and the time for those streets.
+    fn with_enough_in_each_crew(&self, mut needed: Vec<Share>, tasks: &[StopId], reserves: &[Share]) -> Vec<Share> {
+        let model = self.model;
+        let restricted = || tasks.iter().copied().filter(|&task| !model.tasks[task].crew.is_everyone());
+        for crew in restricted().map(|task| &model.tasks[task].crew).unique() {
+            let (load, time) = self.work(&restricted().filter(|&task| model.tasks[task].crew == *crew).collect_vec());
+            for reserve in reserves.iter().filter(|reserve| crew.includes(reserve.vehicle)) {
+                let is_sent = |id: VehicleId| needed.iter().any(|share| share.vehicle == id);
+                let is_at_work = |&id: &VehicleId| model.vehicles[id].truck.is_under_way() || is_sent(id);
+                let at_work = model.vehicle_ids().filter(|&id| crew.includes(id)).filter(is_at_work).collect_vec();
+                let (water, hours) = self.total_means(at_work.iter().copied());
+                if !at_work.is_empty() && water >= load && hours >= time {
+                    break;
+                }
+                if !is_sent(reserve.vehicle) {
+                    // The weights of `needed` may be in any unit.
+                    let least = needed.iter().map(|share| share.weight).reduce(f64::min);
+                    needed.push(Share { weight: least.unwrap_or(reserve.weight), ..*reserve });
+                }
+            }
         }
+        needed
+    }
+
+    fn enough_for_all(&self, tasks: &[StopId], reserves: &[Share]) -> Vec<Share> {
+        let (model, (load, time)) = (self.model, self.work(tasks));
+        let mut needed = reserves.to_vec();
         let under_way = || model.vehicle_ids().filter(|&id| model.vehicles[id].truck.is_under_way());
         let (mut water, mut hours) = self.total_means(under_way());
         let mut nobody = !tasks.is_empty() && under_way().next().is_none();

@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use super::metres;
-use crate::network::routing::{Drive, Tariff, Ticks, TimedRouter};
+use crate::network::routing::{Drive, Layer, Tariff, Ticks, TimedRouter};
 use crate::network::{LinkId, Network};
 use crate::planner::Problem;
-use crate::planner::roads::Roads;
 use crate::units::{Metres, Seconds};
 
 /// Driving time in a unit that suits the problem. Whole numbers add up exactly however often a street is moved.
@@ -26,10 +25,11 @@ pub(crate) struct Clock {
 }
 
 impl Clock {
-    pub(super) fn new(problem: &Problem, roads: &Roads) -> Self {
+    /// Any of the problem's layers will do, because all count time in the same unit.
+    pub(super) fn new(problem: &Problem, layer: &Layer) -> Self {
         let Problem { network, times, .. } = problem;
-        let tariff = roads.router.tariff();
-        let Some(router) = roads.timed.clone() else {
+        let tariff = layer.router.tariff();
+        let Some(router) = layer.timed.clone() else {
             let seconds_per_time_unit = times.driving.time_for(Metres(metres(1))).0;
             return Self { router: None, tariff, seconds_per_time_unit, usual_speed: times.driving.0 / 3.6 };
         };

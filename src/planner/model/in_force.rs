@@ -5,7 +5,6 @@
 //! touches.
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
 
 use super::{StopId, Task, VehicleId};
 use crate::network::ArcId;
@@ -21,14 +20,13 @@ pub(crate) enum PlannedStop {
 /// For each of `sequences`, its refills and those of its streets that are among the `chosen` tasks, and that its
 /// vehicle may spray.
 pub(crate) fn planned_stops(tasks: &[Task], sequences: &[Sequence], chosen: &[StopId]) -> Vec<Vec<PlannedStop>> {
-    let mut waiting: FxHashMap<ArcId, [Option<StopId>; 2]> = FxHashMap::default();
-    for &task in chosen {
-        // An arc serves two tasks at most: the one for its side, and the one for either side.
-        for &arc in tasks[task.index()].arcs.iter().dedup() {
-            let slots = waiting.entry(arc).or_default();
-            slots[usize::from(slots[0].is_some())] = Some(task);
-        }
-    }
+    // An arc serves several tasks where a street needs several passes.
+    let arcs_of = |&task: &StopId| tasks[task.index()].arcs.into_iter().dedup().map(move |arc| (arc, task));
+    let by_arc: Vec<(ArcId, StopId)> = chosen.iter().flat_map(arcs_of).sorted_unstable().collect();
+    let tasks_on = |arc: ArcId| {
+        let from_there = by_arc[by_arc.partition_point(|&(other, _)| other < arc)..].iter();
+        from_there.take_while(move |&&(other, _)| other == arc).map(|(_, task)| task)
+    };
     let mut is_placed = vec![false; tasks.len()];
     let mut stops_of = |(vehicle, sequence): (VehicleId, &Sequence)| {
         let mut refills = sequence.refills.iter().peekable();
@@ -37,7 +35,7 @@ pub(crate) fn planned_stops(tasks: &[Task], sequences: &[Sequence], chosen: &[St
             let before = refills.peeking_take_while(|refill| refill.after_steps <= step);
             stops.extend(before.map(|refill| PlannedStop::Refill(refill.water_point)));
             let is_free = |&&task: &&StopId| !is_placed[task] && tasks[task.index()].is_open_to(vehicle);
-            if let Some(&task) = waiting.get(arc).into_iter().flatten().flatten().find(is_free) {
+            if let Some(&task) = tasks_on(*arc).find(is_free) {
                 is_placed[task] = true;
                 stops.push(PlannedStop::Spray(task, u8::from(tasks[task.index()].arcs[0] != *arc)));
             }

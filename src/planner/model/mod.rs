@@ -20,14 +20,14 @@ pub(super) use in_force::{PlannedStop, StopKey, fingerprint, planned_stops};
 use itertools::Itertools;
 pub(super) use screening::Screen;
 pub(super) use setup::Setup;
-pub(super) use stations::{StationId, Stations};
-pub(super) use tasks::{Task, Window, Worth};
+pub(super) use stations::{Station, StationId, Stations};
+pub(super) use tasks::{Crew, Task, Window, Worth};
 pub(super) use tuning::Tuning;
 pub(super) use vehicles::Vehicle;
 
 use super::roads::Roads;
 use super::{DemandId, PlanError, Problem, Reason};
-use crate::network::routing::{DistanceMatrix, Ports, Tariff, Ticks};
+use crate::network::routing::{DistanceMatrix, Layer, Ports, Tariff, Ticks};
 use crate::network::{Groups, NodeId};
 use crate::units::{Litres, Metres, Seconds, index_type};
 
@@ -71,6 +71,8 @@ pub(super) struct Model<'a> {
     pub quickest_fill: Micros,
     /// The demands that no plan can serve.
     pub unservable: Vec<(DemandId, Reason)>,
+    /// The paths of each access that some vehicle has. `distances` has a layer for each.
+    pub layers: Vec<Layer>,
     pub distances: DistanceMatrix,
     /// For each task the nearest others, nearest first.
     pub neighbours: Groups<StopId>,
@@ -79,7 +81,7 @@ pub(super) struct Model<'a> {
     pub tariff: Tariff,
     pub clock: Clock,
     pub tuning: Tuning,
-    /// Whether some vehicle has to be home by a time.
+    /// Whether some vehicle has to be home by a time, or some street has to be begun before its ban.
     pub has_hours: bool,
     pub has_windows: bool,
     /// The metres that a second of waiting on the way costs, if waiting is not working time.
@@ -110,11 +112,18 @@ impl<'a> Model<'a> {
         }
 
         let mut ports = Ports::new(router, problem.rules.switch, problem.depots_in_use());
-        let clock = Clock::new(problem, roads);
+        let accesses = problem.accesses();
+        let layers = accesses.iter().map(|access| roads.layer(access)).collect_vec();
+        // A problem has a depot, and so at least one access.
+        let clock = Clock::new(problem, &roads.layer(&accesses.first().cloned().unwrap_or_default()));
         let tasks = tasks::compile((problem, &clock), &servable, &port_order, &mut ports);
-        let vehicles = vehicles::compile(problem, &clock, &mut ports);
-        let stations = Stations::new(problem, &screen, roads, &mut ports);
-        let distances = ports.measure(clock.router.as_deref(), setup.table_room);
+        let mut vehicles = vehicles::compile(problem, &clock, &accesses, &mut ports);
+        let stations = Stations::new(problem, &screen, roads, &accesses, &mut vehicles, &mut ports);
+        let distances = ports.measure(&layers, setup.table_room);
+        for vehicle in &mut vehicles {
+            vehicle.start = distances.shift([vehicle.start; 2], vehicle.layer)[0];
+        }
+        vehicles::sort_into_families(&mut vehicles);
         if let Some(stranded) = vehicles.iter().find(|vehicle| distances.cost(vehicle.start, vehicle.home).is_none()) {
             return Err(PlanError::Stranded {
                 truck: stranded.truck.id.clone(),
@@ -123,7 +132,8 @@ impl<'a> Model<'a> {
         }
         let mut model = Self {
             problem,
-            has_hours: vehicles.iter().any(|vehicle| vehicle.hours.is_finite()),
+            has_hours: vehicles.iter().any(|vehicle| vehicle.hours.is_finite())
+                || tasks.iter().any(Task::has_last_start),
             has_windows: false,
             wait_price: problem.rules.wait.map(|per_minute| per_minute.0 / 60.0),
             long_commutes: None,
@@ -137,6 +147,7 @@ impl<'a> Model<'a> {
             vehicles,
             stations,
             unservable,
+            layers,
             distances,
             neighbours,
             tariff: router.tariff(),
@@ -152,7 +163,8 @@ impl<'a> Model<'a> {
         }
         model.windowed = model.task_ids().filter(|&task| model.tasks[task].window.is_some()).collect();
         model.has_windows = !model.windowed.is_empty();
-        let one_per_depot = model.vehicle_ids().unique_by(|&id| model.vehicles[id].home).collect_vec();
+        let depot_and_layer = |&id: &VehicleId| (model.vehicles[id].home, model.vehicles[id].layer);
+        let one_per_depot = model.vehicle_ids().unique_by(depot_and_layer).collect_vec();
         let remoteness = |task| one_per_depot.iter().map(|&vehicle| model.round_trip(vehicle, task)).min();
         model.remoteness = model.task_ids().map(|task| remoteness(task).unwrap_or(0)).collect();
         model.tuning = Tuning::of(&model);
@@ -190,9 +202,10 @@ impl<'a> Model<'a> {
 
     /// Which these are shows only once the distances are measured.
     fn set_aside_tasks_too_long(&mut self) {
-        let one_of_each_kind = self.vehicle_ids().unique_by(|&id| self.vehicles[id].kind).collect_vec();
+        let one_of_each_family = self.vehicle_ids().unique_by(|&id| self.vehicles[id].family).collect_vec();
         let mut numbers = StopId::all(self.tasks.len());
-        let renumber = |task| screening::fits_a_shift(self, &one_of_each_kind, task).then(|| numbers.next()).flatten();
+        let renumber =
+            |task| screening::fits_a_shift(self, &one_of_each_family, task).then(|| numbers.next()).flatten();
         let new_ids = self.task_ids().map(renumber).collect_vec();
         let kept = self.task_ids().filter(|&task| new_ids[task].is_some());
         self.neighbours =
@@ -200,6 +213,7 @@ impl<'a> Model<'a> {
         for (task, new_id) in std::mem::take(&mut self.tasks).into_iter().zip(&new_ids) {
             match new_id {
                 Some(_) => self.tasks.push(task),
+                None if task.has_last_start() => self.unservable.push((task.demand, Reason::Banned)),
                 None => self.unservable.push((task.demand, Reason::NoTime)),
             }
         }
@@ -208,6 +222,11 @@ impl<'a> Model<'a> {
     /// The tasks of a large problem are numbered cluster by cluster, and it is searched one area at a time.
     pub fn is_large(&self) -> bool {
         self.tasks.len() > LARGE
+    }
+
+    /// Whether a route can be invalid for anything but the water in one tank.
+    pub fn has_shifts(&self) -> bool {
+        self.has_hours || self.problem.has_shifts()
     }
 
     pub fn task_ids(&self) -> impl Iterator<Item = StopId> + Clone + use<> {
@@ -284,7 +303,7 @@ impl<'a> Model<'a> {
     pub fn round_trip(&self, vehicle: VehicleId, task: StopId) -> Ticks {
         let (vehicle, task) = (&self.vehicles[vehicle], &self.tasks[task]);
         let there = self.distances.block([vehicle.start; 2], task.entry)[0];
-        let back = self.distances.block(task.exit, [vehicle.home; 2]);
+        let back = self.distances.block(self.distances.shift(task.exit, vehicle.layer), [vehicle.home; 2]);
         (there[0] + back[0][0]).min(there[1] + back[1][0])
     }
 
@@ -295,15 +314,20 @@ impl<'a> Model<'a> {
 
     /// The cost of driving from `task` to a vehicle's depot.
     pub fn way_home(&self, vehicle: VehicleId, task: StopId) -> Ticks {
-        let [[forward, _], [backward, _]] =
-            self.distances.block(self.tasks[task].exit, [self.vehicles[vehicle].home; 2]);
+        let vehicle = &self.vehicles[vehicle];
+        let exit = self.distances.shift(self.tasks[task].exit, vehicle.layer);
+        let [[forward, _], [backward, _]] = self.distances.block(exit, [vehicle.home; 2]);
         forward.min(backward)
     }
 
-    /// The cost of driving from one task to another, in the best directions.
+    /// The cost of driving from one task to another, in the best directions and for the best placed kind of truck.
     pub fn gap(&self, from: StopId, to: StopId) -> Ticks {
-        let [[a, b], [c, d]] = self.distances.block(self.tasks[from].exit, self.tasks[to].entry);
-        a.min(b).min(c.min(d))
+        let in_layer = |layer: usize| {
+            let exit = self.distances.shift(self.tasks[from].exit, layer as u8);
+            let [[a, b], [c, d]] = self.distances.block(exit, self.tasks[to].entry);
+            a.min(b).min(c.min(d))
+        };
+        (0..self.layers.len()).map(in_layer).min().unwrap_or_default()
     }
 }
 

@@ -73,7 +73,7 @@ pub(super) fn clustered_order(neighbours: &Groups<StopId>) -> Vec<StopId> {
 }
 
 /// The same tasks and their neighbours, numbered in this order.
-pub(super) fn renumbered<T: Copy>(
+pub(super) fn renumbered<T: Clone>(
     tasks: &[T],
     neighbours: &Groups<StopId>,
     order: &[StopId],
@@ -81,5 +81,5 @@ pub(super) fn renumbered<T: Copy>(
     let mut new_ids = vec![StopId(0); tasks.len()];
     order.iter().zip(StopId::all(order.len())).for_each(|(&old, new)| new_ids[old] = new);
     let renumbered = order.iter().map(|old| neighbours[old.index()].iter().map(|&other| new_ids[other]));
-    (order.iter().map(|old| tasks[old.index()]).collect(), renumbered.collect())
+    (order.iter().map(|old| tasks[old.index()].clone()).collect(), renumbered.collect())
 }

@@ -1,10 +1,11 @@
-//! A task: a demand that can be served, with all that the search needs to know of it.
+//! A task: one pass of a demand that can be served, with all that the search needs to know of it.
 
 use std::sync::Arc;
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::screening::Servable;
 use super::{Clock, Load, Micros, StopId, VehicleId, load_of, micros_of};
 use crate::network::routing::{Drive, Port, Ports, Tariff, Ticks};
 use crate::network::{ArcId, LinkId};
@@ -13,9 +14,6 @@ use crate::planner::{DemandId, Problem};
 /// How urgent it is that a task is served; nothing for a routine one. One task outweighs all that are
 /// less urgent together, so a single sum ranks plans by the urgent streets that they leave out.
 pub(crate) type Worth = u128;
-
-/// A demand and the directions in which it can be served; one direction only stands twice.
-pub(super) type Servable = (DemandId, [ArcId; 2]);
 
 /// The arrays have an entry for each of the two directions. A task that has only one repeats it,
 /// so that no loop needs to ask.
@@ -39,8 +37,33 @@ pub(crate) struct Task {
     pub prize: f64,
     /// The vehicles that have this street in the plan in force: at most one for each side.
     holders: Option<[VehicleId; 2]>,
-    /// If it is pinned, this says for each vehicle whether it may spray it.
-    crew: Option<Arc<[bool]>>,
+    pub is_pinned: bool,
+    pub crew: Crew,
+}
+
+/// The vehicles that may spray a street, or use a water point.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Crew(Option<Arc<[bool]>>);
+
+impl Crew {
+    /// `members` says for each vehicle whether it is one.
+    pub(super) fn of(members: impl IntoIterator<Item = bool>) -> Self {
+        Self(Some(members.into_iter().collect()))
+    }
+
+    #[inline]
+    pub fn includes(&self, vehicle: VehicleId) -> bool {
+        self.0.as_ref().is_none_or(|members| members[vehicle.index()])
+    }
+
+    pub fn is_everyone(&self) -> bool {
+        self.0.is_none()
+    }
+
+    /// Whether no more than half of the vehicles belong to it.
+    pub fn is_small(&self) -> bool {
+        self.0.as_ref().is_some_and(|members| 2 * members.iter().filter(|&&is_in| is_in).count() <= members.len())
+    }
 }
 
 /// In seconds from the problem's time zero.
@@ -50,14 +73,24 @@ pub(crate) struct Window {
     pub latest: f64,
     /// Metres for each squared minute of lateness.
     pub weight: f64,
+    /// No valid plan begins the street later, because a ban is about to begin there.
+    pub last_start: f64,
 }
 
 impl Window {
+    /// What each second beyond the last start costs, in metres. No valid plan pays it, and it only leads the search back.
+    const PRICE_OF_A_BANNED_SECOND: f64 = 100.0;
+
     /// The penalty, in metres, for starting to spray at this time of day (equation 19).
     #[inline]
     pub fn penalty(&self, start: f64) -> f64 {
         let minutes = (start - self.latest).max(0.0) * (1.0 / 60.0);
-        self.weight * minutes * minutes
+        self.weight * minutes * minutes + self.past_last_start(start) * Self::PRICE_OF_A_BANNED_SECOND
+    }
+
+    #[inline]
+    pub fn past_last_start(&self, start: f64) -> f64 {
+        (start - self.last_start).max(0.0)
     }
 }
 
@@ -66,13 +99,19 @@ impl Task {
         self.arcs[0] != self.arcs[1]
     }
 
-    pub fn is_pinned(&self) -> bool {
-        self.crew.is_some()
+    /// Whether it is pinned, or only a few of the trucks can spray it.
+    pub fn is_for_few(&self) -> bool {
+        self.is_pinned || self.crew.is_small()
+    }
+
+    /// Whether it has to be begun before a ban does.
+    pub fn has_last_start(&self) -> bool {
+        self.window.is_some_and(|window| window.last_start.is_finite())
     }
 
     #[inline]
     pub fn is_open_to(&self, vehicle: VehicleId) -> bool {
-        self.crew.as_ref().is_none_or(|crew| crew[vehicle.index()])
+        self.crew.includes(vehicle)
     }
 
     /// Whether the plan in force sprays this street.
@@ -98,18 +137,23 @@ pub(super) fn compile(
     // An arc that passed the screening is open, and so has a port.
     let mut ports_of = |arc: ArcId| ports.spraying(arc).unwrap_or_default();
     for task in port_order {
-        servable[task.index()].1.into_iter().for_each(|arc| _ = ports_of(arc));
+        servable[task.index()].1.arcs.into_iter().for_each(|arc| _ = ports_of(arc));
     }
     let (holders, worths) = (holders(problem), worths(problem, servable));
-    let mut crews: FxHashMap<&[String], Arc<[bool]>> = FxHashMap::default();
-    let crew_of = |ids: &[String]| problem.trucks.iter().map(|truck| ids.contains(&truck.id)).collect();
+    let mut crews: FxHashMap<&[bool], Crew> = FxHashMap::default();
     (servable.iter().zip(worths))
-        .map(|(&(id, arcs), worth)| {
+        .map(|((id, admission), worth)| {
+            let (id, arcs) = (*id, admission.arcs);
             let (demand, ports) = (&problem.demands[id], arcs.map(&mut ports_of));
+            // Trucks that are not listed are all alike but for their depots, and there are more of them later.
+            let members = admission.crew.as_deref().filter(|_| !problem.trucks.is_empty());
+            let crew =
+                members.map(|members| crews.entry(members).or_insert_with(|| Crew::of(members.to_vec())).clone());
             let window = Window {
                 earliest: demand.earliest.unwrap_or_default().0,
                 latest: demand.latest.map_or(f64::INFINITY, |latest| latest.0),
                 weight: problem.lateness_weight_of(demand),
+                last_start: admission.last_start.map_or(f64::INFINITY, |time| time.0),
             };
             Task {
                 demand: id,
@@ -122,11 +166,12 @@ pub(super) fn compile(
                 load: load_of(problem.water_for(demand)),
                 spray_time: micros_of(problem.time_to_spray(demand)),
                 prize: problem.price_of_missing(demand).0,
-                window: (window.earliest > 0.0 || window.latest.is_finite()).then_some(window),
+                window: (window.earliest > 0.0 || window.latest.min(window.last_start).is_finite()).then_some(window),
                 is_reviewed: demand.is_reviewed,
                 worth,
                 holders: holders.get(&demand.link).copied(),
-                crew: demand.trucks.as_deref().map(|ids| crews.entry(ids).or_insert_with(|| crew_of(ids)).clone()),
+                is_pinned: demand.trucks.is_some(),
+                crew: crew.unwrap_or_default(),
             }
         })
         .collect()

@@ -3,8 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use super::{Clock, Load, Model, PlannedStop, StopId, load_of, seconds};
+use crate::network::Access;
 use crate::network::routing::{Goal, Port, Ports};
-use crate::planner::{DepotId, FleetSize, Pauses, Problem, Truck};
+use crate::planner::{FleetSize, Pauses, Problem, Truck};
 use crate::units::Seconds;
 
 /// The most trucks that the planner sends from one depot.
@@ -13,6 +14,10 @@ const MOST_UNLISTED: usize = 6_000;
 #[derive(Clone, Debug)]
 pub(crate) struct Vehicle {
     pub truck: Truck,
+    /// The position of its access among [`Model::layers`], and of its water points among the supplies of the stations.
+    pub layer: u8,
+    pub supply: usize,
+    /// This is a port of its own layer.
     pub start: Port,
     pub home: Port,
     /// What it starts with, and what it has after a refill.
@@ -32,8 +37,8 @@ pub(crate) struct Vehicle {
     pub reroute: f64,
     pub stops_in_force: Vec<PlannedStop>,
     pub fingerprint: u64,
-    /// Vehicles of one kind are interchangeable, so the search tries only one idle vehicle of each.
-    pub kind: usize,
+    /// Vehicles of one family are interchangeable, so the search tries only one idle vehicle of each.
+    pub family: usize,
 }
 
 impl Vehicle {
@@ -47,10 +52,10 @@ impl Vehicle {
         self.pauses.wall(Seconds(working)).0
     }
 
-    /// Whether the two can do the same amount of work, wherever they are.
+    /// Whether the two can do the same work, wherever they are.
     pub fn has_means_of(&self, other: &Self) -> bool {
-        let means = |v: &Self| (v.water, v.tank, v.hours, v.truck.time_factor);
-        means(self) == means(other)
+        let means = |v: &Self| (v.water, v.tank, v.hours, v.truck.time_factor, v.layer, v.supply, v.truck.spray_width);
+        means(self) == means(other) && self.truck.kind == other.truck.kind
     }
 
     fn is_like(&self, other: &Self) -> bool {
@@ -65,9 +70,9 @@ impl Vehicle {
 }
 
 /// The listed trucks, in their order; with no list, one at each depot, for [`multiply`].
-pub(super) fn compile(problem: &Problem, clock: &Clock, ports: &mut Ports) -> Vec<Vehicle> {
-    let one_per_depot = || DepotId::all(problem.depots.len()).map(|depot| Truck::parked(String::new(), depot));
-    let trucks = if problem.trucks.is_empty() { one_per_depot().collect() } else { problem.trucks.clone() };
+/// Their starts are still ports of the first layer.
+pub(super) fn compile(problem: &Problem, clock: &Clock, accesses: &[Access], ports: &mut Ports) -> Vec<Vehicle> {
+    let trucks = problem.trucks_or_one_per_depot().into_owned();
     let (mut vehicles, margin) = (Vec::<Vehicle>::with_capacity(trucks.len()), clock.margin(&problem.network));
     let pins: FxHashSet<&[String]> = problem.demands.iter().filter_map(|demand| demand.trucks.as_deref()).collect();
     for truck in trucks {
@@ -75,7 +80,10 @@ pub(super) fn compile(problem: &Problem, clock: &Clock, ports: &mut Ports) -> Ve
         let pauses = problem.pauses_of(&truck).clone();
         let ready = pauses.working(truck.ready);
         let shares_work = problem.rules.fleet == FleetSize::All && !problem.trucks.is_empty();
-        let mut vehicle = Vehicle {
+        let access = problem.access_of(&truck);
+        vehicles.push(Vehicle {
+            layer: accesses.iter().position(|other| *other == access).unwrap_or(0) as u8,
+            supply: 0,
             start: ports.origin(problem.start_of(&truck)),
             // Every depot has a port.
             home: ports.goal(Goal::Depot(problem.home_of(&truck))).unwrap_or(0),
@@ -86,19 +94,22 @@ pub(super) fn compile(problem: &Problem, clock: &Clock, ports: &mut Ports) -> Ve
             pauses,
             is_on_duty: truck.is_under_way() || shares_work && !truck.spare || is_needed,
             has_own_streets: pins.iter().any(|pinned_to| pinned_to.contains(&truck.id)),
-            may_leave_later: problem.rules.wait.is_some() && truck.start.is_none(),
+            may_leave_later: problem.may_leave_later(&truck),
             reroute: 0.0,
             stops_in_force: Vec::new(),
             fingerprint: 0,
-            kind: vehicles.len(),
+            family: 0,
             truck,
-        };
-        if let Some(twin) = vehicles.iter().rev().find(|other| other.is_like(&vehicle)) {
-            vehicle.kind = twin.kind;
-        }
-        vehicles.push(vehicle);
+        });
     }
     vehicles
+}
+
+pub(super) fn sort_into_families(vehicles: &mut [Vehicle]) {
+    for position in 0..vehicles.len() {
+        let twin = vehicles[..position].iter().rev().find(|other| other.is_like(&vehicles[position]));
+        vehicles[position].family = twin.map_or(position, |twin| twin.family);
+    }
 }
 
 /// Makes of the one unlisted vehicle at each depot enough for that depot to do all the work alone.

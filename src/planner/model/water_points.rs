@@ -2,11 +2,10 @@
 
 use itertools::Itertools;
 
-use super::Screen;
 use crate::network::NodeId;
 use crate::network::routing::Ticks;
 use crate::planner::surroundings::{NearestPlaces, Surroundings};
-use crate::planner::{Problem, WaterPointId};
+use crate::planner::{Problem, WaterPoint, WaterPointId};
 
 /// Each adds a few rows to the distance matrix. With this many spread over a district, a route passes one
 /// every few hundred metres, and more would gain it nothing.
@@ -19,8 +18,12 @@ pub(super) struct Considered {
     pub nearest: NearestPlaces,
 }
 
-pub(super) fn worth_considering(problem: &Problem, screen: &Screen, surroundings: &Surroundings) -> Considered {
-    let usable = usable(problem, screen);
+pub(super) fn worth_considering(
+    problem: &Problem,
+    is_usable: impl Fn(&WaterPoint) -> bool,
+    surroundings: &Surroundings,
+) -> Considered {
+    let usable = usable(problem, is_usable);
     let nearest = surroundings.nearest_water(junctions_of(problem, &usable));
     if usable.len() <= MOST_SPREAD {
         return Considered { points: usable.into_iter().map(Some).collect(), nearest };
@@ -56,10 +59,10 @@ fn at_hand(problem: &Problem, usable: &[WaterPointId], nearest: &NearestPlaces) 
     at_hand
 }
 
-/// Those that some truck can get to and get home from; of several at one junction, the quickest.
-fn usable(problem: &Problem, screen: &Screen) -> Vec<WaterPointId> {
+/// Of several at one junction, only the quickest counts.
+fn usable(problem: &Problem, is_usable: impl Fn(&WaterPoint) -> bool) -> Vec<WaterPointId> {
     let points = &problem.water_points;
-    let usable = WaterPointId::all(points.len()).filter(|&id| screen.reaches(points[id].node));
+    let usable = WaterPointId::all(points.len()).filter(|&id| is_usable(&points[id]));
     let quickest_first = usable.sorted_by(|&a, &b| points[a].fill_time.0.total_cmp(&points[b].fill_time.0));
     quickest_first.unique_by(|&id| points[id].node).collect()
 }
@@ -82,6 +85,7 @@ fn thinned(
     let by_trucks = trucks.chain(problem.depots.iter().map(|depot| depot.node)).flat_map(near);
     let by_urgent = streets(true).filter_map(|node| near(node).next()).unique().take(MOST_SPREAD);
     let in_force = problem.trucks.iter().flat_map(|truck| &truck.current_refills).map(|refill| &refill.water_point);
+    let in_force = in_force.filter(|id| usable.contains(id));
     let mut kept = in_force.chain(by_trucks).chain(by_urgent).copied().unique().collect_vec();
 
     let candidates = streets(false).flat_map(near).copied().unique().collect_vec();

@@ -14,13 +14,13 @@ use crate::units::Metres;
 
 pub(super) struct CheckedPlan<'a> {
     pub problem: &'a Problem,
-    screen: Rc<Screen<'a>>,
+    pub screen: Rc<Screen<'a>>,
     /// Its routes are in the order of the problem's trucks.
     pub plan: Plan,
     pub audit: Audit,
     /// For each truck, whether its route breaks a rule or sprays a street that is not due.
     pub is_faulty: Vec<bool>,
-    /// The demands that are in no route, although some truck could serve them.
+    /// The demands that lack a pass, although some truck could serve them. Each stands once for every pass that it lacks.
     pub left_out: Vec<DemandId>,
     /// The demands that are in no route, and that no truck could serve.
     unservable: Vec<Unserved>,
@@ -29,7 +29,8 @@ pub(super) struct CheckedPlan<'a> {
 impl<'a> CheckedPlan<'a> {
     /// The routes that the trucks have now.
     pub fn in_force(problem: &'a Problem, roads: &'a Roads) -> Self {
-        let plan = Plan { routes: roads.plan_in_force.routes(problem, &roads.router), unserved: Vec::new() };
+        let routes = roads.plan_in_force.routes(problem, |access| roads.router_for(access));
+        let plan = Plan { routes, unserved: Vec::new() };
         let audit = info_span!("check").in_scope(|| check(problem, &plan));
         Self::new(problem, Rc::new(Screen::new(problem, roads)), plan, audit)
     }
@@ -44,43 +45,50 @@ impl<'a> CheckedPlan<'a> {
         let at_fault: FxHashSet<&str> = audit.faults.iter().filter_map(Fault::truck).collect();
         let is_faulty: Vec<bool> = problem.trucks.iter().map(|truck| at_fault.contains(truck.id.as_str())).collect();
 
-        let mut is_served = vec![false; problem.demands.len()];
-        for ((truck, timetable), &is_faulty) in problem.trucks.iter().zip(&audit.timetables).zip(&is_faulty) {
-            // A street that is pinned to other trucks has to find its way to one of them.
-            let may_keep = |&id: &DemandId| !is_faulty || problem.demands[id].is_open_to(&truck.id);
-            timetable.demands().filter(may_keep).for_each(|id| is_served[id] = true);
+        let mut checked =
+            Self { problem, screen, plan, audit, is_faulty, left_out: Vec::new(), unservable: Vec::new() };
+        let mut passes_left = problem.demands.iter().map(|demand| demand.count).collect_vec();
+        for id in (0..problem.trucks.len()).flat_map(|truck| checked.passes_of(truck)) {
+            passes_left[id] = passes_left[id].saturating_sub(1);
         }
-        let (mut left_out, mut unservable) = (Vec::new(), Vec::new());
-        for id in DemandId::all(is_served.len()).filter(|&id| !is_served[id]) {
-            let demand = &problem.demands[id];
-            match screen.directions(demand) {
-                Ok(_) => left_out.push(id),
-                Err(reason) => unservable.push(Unserved { link: demand.link, direction: demand.direction, reason }),
+        for id in DemandId::all(passes_left.len()).filter(|&id| passes_left[id] > 0) {
+            let demand @ &Demand { link, direction, .. } = &problem.demands[id];
+            match checked.screen.admit(demand) {
+                Ok(_) => checked.left_out.extend(std::iter::repeat_n(id, passes_left[id].into())),
+                Err(reason) => checked.unservable.push(Unserved { link, direction, reason }),
             }
         }
-        Self { problem, screen, plan, audit, is_faulty, left_out, unservable }
+        checked
+    }
+
+    /// The demand of each pass in a truck's route. A street that is not for this truck has to find its way to another.
+    fn passes_of(&self, truck: usize) -> impl Iterator<Item = DemandId> {
+        let may_keep =
+            move |&id: &DemandId| !self.is_faulty[truck] || self.screen.can_serve(truck, &self.problem.demands[id]);
+        self.audit.timetables[truck].demands().filter(may_keep)
     }
 
     /// The routes in force as a whole plan, for when no route has to change.
-    pub fn finished(self) -> Self {
+    pub fn finished(mut self) -> Self {
         if self.unservable.is_empty() {
             return self;
         }
-        self.changed_to(Plan { routes: self.plan.routes.clone(), unserved: self.unservable.clone() }, &[])
+        let routes = std::mem::take(&mut self.plan.routes);
+        self.changed_to(Plan { routes, unserved: self.unservable.clone() }, &[])
     }
 
     /// The problem of some trucks alone: their streets, and all that are left out. A route in force that `is_faulty`
     /// cannot stay, so a new one has no price.
     pub fn problem_of(&self, trucks: &[usize], is_faulty: &[bool]) -> Problem {
         let whole = self.problem;
-        let own = trucks.iter().flat_map(|&truck| self.audit.timetables[truck].demands());
-        let demands = own.chain(self.left_out.iter().copied()).sorted_unstable().dedup();
+        let own = trucks.iter().flat_map(|&truck| self.passes_of(truck));
+        let demands = own.chain(self.left_out.iter().copied()).sorted_unstable().dedup_with_count();
         let truck = |&index: &usize| {
             let truck = whole.trucks[index].clone();
             if is_faulty[index] { Truck { reroute: Some(Metres::ZERO), ..truck } } else { truck }
         };
         Problem {
-            demands: demands.map(|id| whole.demands[id].clone()).collect(),
+            demands: demands.map(|(count, id)| Demand { count: count as u8, ..whole.demands[id].clone() }).collect(),
             trucks: trucks.iter().map(truck).collect(),
             water_points: whole.water_points.clone(),
             times: whole.times.clone(),
@@ -105,12 +113,13 @@ impl<'a> CheckedPlan<'a> {
             }
             _ => entry,
         }));
+        let unserved = unserved.into_iter().unique_by(|entry| (entry.link, entry.direction)).collect();
         self.changed_to(Plan { routes, unserved }, trucks)
     }
 
     fn obstacle_to(&self, entry: &Unserved) -> Option<Reason> {
         let mut demands = self.problem.demands.iter();
-        self.screen.directions(demands.find(|due| (due.link, due.direction) == (entry.link, entry.direction))?).err()
+        self.screen.admit(demands.find(|due| (due.link, due.direction) == (entry.link, entry.direction))?).err()
     }
 
     /// The demands that are left out, but for the routine ones that an earlier plan had to leave out as well.

@@ -61,7 +61,7 @@ pub(super) fn replan(
             let is_kept = model.vehicles[vehicle].reroute > 0.0 && !solution.route(vehicle).is_rerouted();
             is_kept.then(|| routes_in_force[trucks[vehicle.index()]].clone())
         };
-        let plan = expansion::expand(&solution, &roads.router, unchanged);
+        let plan = expansion::expand(&solution, unchanged);
         drop(searching);
         let current = best.insert(current.with_routes_of(&trucks, plan));
 

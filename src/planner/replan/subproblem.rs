@@ -159,7 +159,8 @@ impl Subproblem {
             let is_full = nearest_to_the_worst.is_some() && self.size() >= FIRST_SIZE << self.level;
             troubles.retain(|trouble| !is_full || trouble.truck.is_none());
             let Some(trouble) = troubles.first() else { break };
-            let (helpers, place) = walker.helpers_for(trouble);
+            let (mut helpers, place) = walker.helpers_for(trouble);
+            helpers.retain(|helper| trouble.demand.is_none_or(|demand| current.screen.can_serve(helper.truck, demand)));
 
             let nearest = helpers.iter().take(if is_full { 0 } else { FIRST_HELPERS << self.level });
             trouble
@@ -170,7 +171,11 @@ impl Subproblem {
             if let (Some(demand), None) = (trouble.demand, trouble.truck) {
                 self.make_room(demand, work_left_out, &helpers, current.problem);
             }
-            troubles.retain(|other| !place.contains(&other.junction));
+            // A street that none of these trucks can serve needs helpers of its own.
+            let members = self.trucks();
+            let can_be_served = |demand| members.iter().any(|&truck| current.screen.can_serve(truck, demand));
+            troubles.remove(0);
+            troubles.retain(|other| !place.contains(&other.junction) || !other.demand.is_none_or(can_be_served));
             nearest_to_the_worst.get_or_insert(helpers);
         }
         for helper in nearest_to_the_worst.into_iter().flatten() {

@@ -25,7 +25,7 @@ pub(super) struct Quotes {
     /// For each stop that opens a tankful.
     terms: Vec<(u64, Terms)>,
     idle: Vec<VehicleId>,
-    kinds_seen: Vec<u64>,
+    families_seen: Vec<u64>,
 }
 
 /// What a vehicle asks for a task, wherever in one of its tankfuls the task goes.
@@ -47,7 +47,7 @@ impl Quotes {
             asked: vec![0; model.stop_count()],
             terms: vec![Default::default(); model.stop_count() - model.tasks.len()],
             idle: Vec::with_capacity(model.vehicles.len()),
-            kinds_seen: vec![0; model.vehicles.len()],
+            families_seen: vec![0; model.vehicles.len()],
         }
     }
 }
@@ -181,13 +181,13 @@ impl Search<'_> {
         self.solution.setting_out() < self.scope.may_set_out
     }
 
-    /// The vehicles in scope that have no task, one of each kind.
+    /// The vehicles in scope that have no task, one of each family.
     pub fn idle_vehicles(&mut self) -> &[VehicleId] {
         self.begin_quotes();
         let quotes = &mut self.quotes;
         quotes.idle.clear();
         for &vehicle in self.scope.vehicles.iter().filter(|&&vehicle| self.solution.route(vehicle).tasks == 0) {
-            let seen = &mut quotes.kinds_seen[self.model.vehicles[vehicle].kind];
+            let seen = &mut quotes.families_seen[self.model.vehicles[vehicle].family];
             if std::mem::replace(seen, quotes.round) != quotes.round {
                 quotes.idle.push(vehicle);
             }

@@ -140,7 +140,7 @@ impl Solution<'_> {
     fn detours_through(&self, (entry, exit): ([Port; 2], [Port; 2]), along: Drive, before: StopId) -> (Pair, Pair) {
         let from = &self.stops[before];
         let there = self.arrivals::<true>(from, entry);
-        let onward = self.departures::<true>(exit, &self.stops[from.next]);
+        let onward = self.departures::<true>(self.model.distances.shift(exit, from.layer), &self.stops[from.next]);
         let rest = along - self.drive_before(from.next);
         (there, [there[0] + onward[0] + rest, there[1] + onward[1] + rest])
     }
@@ -152,7 +152,8 @@ impl Solution<'_> {
         let (task, from) = (&self.model.tasks[task], &self.stops[before]);
         let (gaps, to) = (&self.model.distances, &self.stops[from.next]);
         let (lead, next_lead, trail) = (from.lead.ticks(), to.lead.ticks(), to.trail.ticks());
-        let ([first, second], onward) = (gaps.block(from.exit, task.entry), gaps.block(task.exit, to.entry));
+        let [first, second] = gaps.block(from.exit, task.entry);
+        let onward = gaps.block(gaps.shift(task.exit, from.layer), to.entry);
         let through = |way: usize| first[way].min(second[way] + lead) + onward[way][0].min(onward[way][1] + trail);
         let opened = to.step.ticks() + (next_lead + trail).min(0) - next_lead.min(0);
         through(0).min(through(1)) - lead.min(0) + task.length - opened
@@ -162,8 +163,8 @@ impl Solution<'_> {
     pub fn rough_detour(&self, task: StopId, before: StopId) -> Ticks {
         let (task, from) = (&self.model.tasks[task], &self.stops[before]);
         let cost = |origin: Port, goal: Port| self.model.distances.block([origin; 2], [goal; 2])[0][0];
-        cost(from.exit[0], task.entry[0]) + cost(task.exit[0], self.stops[from.next].entry[0])
-            - self.gap_before(from.next)
+        let exit = self.model.distances.shift(task.exit, from.layer);
+        cost(from.exit[0], task.entry[0]) + cost(exit[0], self.stops[from.next].entry[0]) - self.gap_before(from.next)
     }
 
     /// The cost of driving from a stop to `task`, in the best directions.

@@ -51,6 +51,8 @@ struct Stop {
     /// See [`Solution::opener`].
     opener: StopId,
     pin: Pin,
+    /// That of its vehicle. `exit` has ports of this layer.
+    layer: u8,
     entry: [Port; 2],
     exit: [Port; 2],
     /// How much more the route up to here costs in its second direction than in its first.
@@ -105,6 +107,7 @@ impl<'a> Solution<'a> {
             vehicle: NO_VEHICLE,
             opener: StopId(0),
             pin: None,
+            layer: 0,
             entry: [0; 2],
             exit: [0; 2],
             lead: Drive::ZERO,
@@ -119,7 +122,8 @@ impl<'a> Solution<'a> {
         for (id, vehicle) in model.vehicle_ids().zip(&model.vehicles) {
             let (start, end) = (model.start(id), model.end(id));
             let (entry, exit) = ([vehicle.home; 2], [vehicle.start; 2]);
-            let terminal = Stop { prev: start, next: end, vehicle: id, opener: start, entry, exit, ..blank };
+            let terminal =
+                Stop { prev: start, next: end, vehicle: id, opener: start, layer: vehicle.layer, entry, exit, ..blank };
             (self.stops[start], self.stops[end]) = (terminal, terminal);
             if model.is_replan {
                 self.routes[id].difference = self.fingerprint_between(start, end).wrapping_sub(vehicle.fingerprint);
@@ -177,7 +181,7 @@ impl<'a> Solution<'a> {
                     (totals.tasks, totals.load) = (totals.tasks + 1, totals.load + task.load);
                     totals.spraying += task.spray_time;
                 }
-                Call::Refill(station) => totals.count_refill(self.model.stations.all[station].fill_time, 1),
+                Call::Refill(station) => totals.count_filling(self.model.stations.all[station].fill_time, 1),
             }
             totals.driving += self.model.clock.time_units(self.stops[id].step);
         }
@@ -260,8 +264,10 @@ impl<'a> Solution<'a> {
                     (id, None, id, model.stations.all[station].entry, model.stations.all[station].exit)
                 }
             };
+            let layer = self.stops[before].layer;
             let stop = self.edit(id);
-            (stop.vehicle, stop.opener, stop.pin, stop.entry, stop.exit) = (vehicle, opener, pin, entry, exit);
+            (stop.vehicle, stop.opener, stop.pin, stop.layer) = (vehicle, opener, pin, layer);
+            (stop.entry, stop.exit) = (entry, model.distances.shift(exit, layer));
             self.count(vehicle, call, 1);
             self.link(last, id);
             last = id;
@@ -278,7 +284,7 @@ impl<'a> Solution<'a> {
                 self.routes[vehicle].count_task(&self.model.tasks[task], vehicle, sign);
             }
             Call::Refill(station) => {
-                self.routes[vehicle].count_refill(self.model.stations.all[station].fill_time, sign)
+                self.routes[vehicle].count_refill(&self.model.stations.all[station], vehicle, sign)
             }
         }
     }

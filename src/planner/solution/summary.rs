@@ -2,7 +2,7 @@
 //! that the search knows is worked out here.
 
 use crate::network::routing::Ticks;
-use crate::planner::model::{Load, Micros, Model, Task, TimeUnits, VehicleId, metres, seconds};
+use crate::planner::model::{Load, Micros, Model, Station, Task, TimeUnits, VehicleId, metres, seconds};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Summary {
@@ -19,7 +19,7 @@ pub(crate) struct Summary {
     pub(super) spraying: Micros,
     filling: Micros,
     reassigned: u32,
-    /// How many of its tasks are pinned to other vehicles. No change is kept that leaves any.
+    /// How many of its tasks and refills are for other vehicles only. No change is kept that leaves any.
     pub misplaced: u32,
     /// A shared junction counts for the route that came there last, and against the one that leaves it first. So
     /// this means something only in the sum over all routes.
@@ -27,8 +27,10 @@ pub(crate) struct Summary {
     pub windows: u32,
     /// Its fingerprint less that of the route in force. This is kept only in a re-plan.
     pub(super) difference: u64,
-    /// These three are as of the last [`super::Solution::retime`].
+    /// These four are as of the last [`super::Solution::retime`].
     pub lateness: f64,
+    /// By how many seconds it begins streets too late for their bans, together.
+    pub(super) past_last_starts: f64,
     pub(super) waiting: f64,
     /// The part of the waiting that is done on the way, and not at the depot.
     pub(super) waiting_on_the_way: f64,
@@ -77,13 +79,13 @@ impl Summary {
         moving * model.vehicles[vehicle].truck.time_factor + seconds(self.filling) + self.waiting
     }
 
-    /// By how many seconds the vehicle is home too late. One that sprays nothing never is.
+    /// By how many seconds the vehicle is home too late, or comes too late to streets with a ban. One that sprays nothing never is.
     #[inline]
     pub fn overtime(&self, model: &Model, vehicle: VehicleId) -> f64 {
         if !model.has_hours || self.tasks == 0 {
             return 0.0;
         }
-        (self.duration(model, vehicle) - model.vehicles[vehicle].hours).max(0.0)
+        (self.duration(model, vehicle) - model.vehicles[vehicle].hours).max(0.0) + self.past_last_starts
     }
 
     #[inline]
@@ -135,7 +137,13 @@ impl Summary {
     }
 
     #[inline]
-    pub(super) fn count_refill(&mut self, fill_time: Micros, sign: i32) {
+    pub(super) fn count_refill(&mut self, station: &Station, vehicle: VehicleId, sign: i32) {
+        self.count_filling(station.fill_time, sign);
+        self.misplaced = self.misplaced.wrapping_add_signed(i32::from(!station.crew.includes(vehicle)) * sign);
+    }
+
+    #[inline]
+    pub(super) fn count_filling(&mut self, fill_time: Micros, sign: i32) {
         self.refills = self.refills.wrapping_add_signed(sign);
         self.filling += fill_time * Micros::from(sign);
     }

@@ -53,6 +53,11 @@ impl Appointment {
     fn penalty(&self, vehicle: &Vehicle, delay: f64) -> f64 {
         self.window.penalty(vehicle.wall(self.begins + delay))
     }
+
+    #[inline]
+    fn past_last_start(&self, vehicle: &Vehicle) -> f64 {
+        if self.window.last_start.is_finite() { self.window.past_last_start(vehicle.wall(self.begins)) } else { 0.0 }
+    }
 }
 
 impl Timelines {
@@ -146,6 +151,9 @@ impl Solution<'_> {
             let (appointments, route) = (&self.timelines.routes[vehicle].appointments, &mut self.routes[vehicle]);
             let penalty = |appointment: &Appointment| appointment.penalty(&self.model.vehicles[vehicle], 0.0);
             route.lateness = appointments.iter().map(penalty).sum();
+            let past_last_start =
+                |appointment: &Appointment| appointment.past_last_start(&self.model.vehicles[vehicle]);
+            route.past_last_starts = appointments.iter().map(past_last_start).sum();
             route.waiting = appointments.iter().map(|appointment| appointment.waiting).sum();
             let at_the_depot = appointments.first().filter(|first| first.waits_at_the_depot);
             route.waiting_on_the_way = route.waiting - at_the_depot.map_or(0.0, |first| first.waiting);
@@ -166,6 +174,15 @@ impl Solution<'_> {
         let vehicle = &self.model.vehicles[vehicle];
         let penalties = appointments.map(|appointment| (appointment.task, appointment.penalty(vehicle, 0.0)));
         penalties.filter(|&(_, penalty)| penalty > 0.0)
+    }
+
+    /// The first task of a route that is begun too late for its ban.
+    pub fn task_past_its_last_start(&mut self, vehicle: VehicleId) -> Option<StopId> {
+        self.extend(vehicle, |_| false);
+        let mut appointments = self.timelines.routes[vehicle].appointments.iter();
+        let too_late =
+            appointments.find(|appointment| appointment.past_last_start(&self.model.vehicles[vehicle]) > 0.0);
+        too_late.map(|appointment| appointment.task)
     }
 
     /// The penalty and the wait at a street with `window` that is reached `drive` seconds after

@@ -112,7 +112,7 @@ fn the_search_and_the_checker_agree_on_every_price_after_many_changes() {
             search.accept(task, offer);
             if search.cost_of_change().is_finite() { _ = search.keep() } else { search.take_back() }
         }
-        let audit = check(&case.problem, &expansion::expand(&search.solution, &case.problem.router(), |_| None));
+        let audit = check(&case.problem, &expansion::expand(&search.solution, |_| None));
         assert!(audit.faults.is_empty(), "round {round}: {:?}", audit.faults);
         assert!((search.objective() - audit.figures.objective.0).abs() < 0.01, "round {round}");
     }

@@ -82,12 +82,7 @@ fn change_at_random(problem: &mut Problem, resident: &Planner, rng: &mut Rng) ->
         }
         8 => {
             problem.water_points.truncate(rng.random_range(0..3));
-            problem.water_points.push(WaterPoint {
-                id: "w".into(),
-                node: junction,
-                fill_time: Seconds(300.0),
-                place: None,
-            });
+            problem.water_points.push(WaterPoint::at(junction, "w".into(), Seconds(300.0)));
             let known = problem.water_points.len();
             for truck in &mut problem.trucks {
                 truck.current_refills.retain(|refill| refill.water_point.index() < known);

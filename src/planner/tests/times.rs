@@ -61,10 +61,10 @@ fn the_search_and_the_checker_agree_on_when_every_truck_is_home_and_how_late_it_
         has_refills.then(|| case.water_point('E', 120.0));
         case.truck(0).time_factor = rng.random_range(0.7..1.5);
         case.truck(1).ready = Seconds(15.0);
-        let (model, router) = (case.model(), case.problem.router());
+        let model = case.model();
         let mut search = case.search(&model, &[]);
         search.go_to(&construction::construct(&model, &[], round as u64).valid.layout);
-        let audit = check(&case.problem, &expansion::expand(&search.solution, &router, |_| None));
+        let audit = check(&case.problem, &expansion::expand(&search.solution, |_| None));
         assert!(audit.faults.is_empty() && audit.unserved == 0 && (audit.refills > 0) == has_refills, "{audit:?}");
         assert!((search.objective() - audit.figures.objective.0).abs() < 0.01, "round {round}");
         for (vehicle, timetable) in model.vehicle_ids().zip(&audit.timetables) {

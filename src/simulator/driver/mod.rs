@@ -16,7 +16,7 @@ use super::truth::{Moment, Pass, Truth};
 use super::{Quirks, Rng, World};
 use crate::fleet::Time;
 use crate::network::routing::Goal;
-use crate::network::{ArcId, LinkId, NodeId, TravelTimes, VehicleState};
+use crate::network::{Access, ArcId, Kind, LinkId, NodeId, TravelTimes, VehicleState};
 use crate::planner::Problem;
 use crate::units::{Kmh, Litres, Metres, Seconds};
 use crate::wire::v1;
@@ -57,6 +57,9 @@ struct Jam {
 
 pub(super) struct Driver {
     pub truth: Truth,
+    truck: String,
+    /// A driver who strays still heeds the signs that are for this truck.
+    kind: Kind,
     /// The version of the route that the terminal shows.
     pub version: u64,
     pub tank: Tank,
@@ -107,6 +110,8 @@ impl Driver {
         let first_step = *moves(route, world).front()?;
         Some(Self {
             truth: Truth::default(),
+            truck: route.truck.clone(),
+            kind: problem.network.kind(listed.and_then(|truck| truck.kind.as_deref())),
             version: 0,
             tank: Tank::new(size, listed.map_or(size, |truck| problem.water_in(truck))),
             habits,
@@ -114,7 +119,7 @@ impl Driver {
             lingered: Seconds::ZERO,
             first_missed: None,
             has_run_dry: false,
-            refill_at_home: world.refill_at_home(home),
+            refill_at_home: world.refill_at_home(home, &route.truck),
             hours: Hours::default(),
             home,
             vehicle_state: VehicleState::parked(problem.network.tail(first_step.arc)),
@@ -214,7 +219,7 @@ impl Driver {
         let next = self.ahead.front();
         let goal = next.map_or(Goal::Depot(self.home), |next| Goal::Enter(next.arc));
         let planned = next.map_or(Time::default(), |next| next.planned);
-        match world.router.pathfinder().path(vehicle_state, goal) {
+        match world.router.for_access(&Access::of_kind(self.kind)).pathfinder().path(vehicle_state, goal) {
             Some(way) => way.into_iter().rev().for_each(|arc| self.ahead.push_front(Move::improvised(arc, planned))),
             None => self.ahead.clear(),
         }
@@ -384,7 +389,8 @@ impl Driver {
     /// Turns into another street than `planned`, and takes up the route again a few steps later.
     fn take_wrong_turn(&mut self, from: ArcId, planned: ArcId, now: Time, world: &World) {
         let district = &world.district;
-        let is_another = |&arc: &ArcId| arc != planned && arc != from.reversed() && district.is_on_round_trip(arc);
+        let is_another =
+            |&arc: &ArcId| arc != planned && arc != from.reversed() && district.is_on_round_trip(self.kind, arc);
         let Some(arc) = district.network().onward(self.vehicle_state).filter(is_another).choose(&mut self.rng) else {
             return;
         };

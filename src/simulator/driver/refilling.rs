@@ -52,7 +52,7 @@ impl Driver {
     /// Stops at the water point here if the route says so and the driver agrees, or if the driver has a
     /// mind to. Returns whether the truck stops.
     pub(super) fn maybe_refill(&mut self, is_planned: bool, now: Time, world: &World) -> bool {
-        let Some(point) = world.water_point_at(self.vehicle_state.node) else { return false };
+        let Some(point) = world.water_point_at(self.vehicle_state.node, &self.truck) else { return false };
         let share = self.tank.share();
         if share >= AS_GOOD_AS_FULL {
             return false;

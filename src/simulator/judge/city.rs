@@ -6,9 +6,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
-use crate::fleet::{Command, Cycle, District, Policy, Shift, Time};
-use crate::network::{LinkId, NodeId, VehicleState};
+use crate::fleet::{Bans, Command, Cycle, District, Policy, Shift, Time};
+use crate::network::{Kind, LinkId, NodeId};
 use crate::planner::{Demand, Direction, Truck};
 use crate::units::{Litres, Metres, Seconds};
 use crate::wire::v1::{self, StreetStatus};
@@ -43,27 +44,44 @@ struct Period {
     since: Time,
     district: Arc<District>,
     closed: BTreeSet<LinkId>,
-    /// For each depot's junction, the arcs that lie on a round trip from it.
-    round_trips: OnceCell<BTreeMap<NodeId, Vec<bool>>>,
+    /// For each depot's junction and kind of truck, the arcs that lie on a round trip from it.
+    round_trips: OnceCell<FxHashMap<(NodeId, Kind), Vec<bool>>>,
 }
 
 impl Period {
-    fn can_reach(&self, link: LinkId, depot: NodeId) -> bool {
-        let network = self.district.network();
+    fn can_reach(&self, link: LinkId, truck: &Truck) -> bool {
+        let problem = &self.district.problem;
+        let network = &problem.network;
+        let key_of = |truck: &Truck| (problem.home_of(truck), network.kind(truck.kind.as_deref()));
         let round_trips = self.round_trips.get_or_init(|| {
-            let from = |node| {
-                network.arcs_between([VehicleState::parked(node)], node, |arc| !self.closed.contains(&arc.link()))
+            let of = |(depot, kind)| {
+                let is_open = |link| !self.closed.contains(&link) && network.admits(kind, link);
+                ((depot, kind), network.arcs_on_round_trips([depot], is_open))
             };
-            self.district.problem.depots.iter().map(|depot| (depot.node, from(depot.node))).collect()
+            problem.trucks_or_one_per_depot().iter().map(key_of).unique().map(of).collect()
         });
-        let Some(is_reached) = round_trips.get(&depot) else { return false };
+        let Some(is_reached) = round_trips.get(&key_of(truck)) else { return false };
         let passes = self.district.passes_over(link);
         passes.iter().all(|pass| network.arcs_of(link).any(|arc| pass.direction.admits(arc) && is_reached[arc]))
     }
 
     fn is_cut_off(&self, id: &str) -> bool {
         let Some(link) = self.district.network().find_link(id) else { return false };
-        self.district.problem.depots_in_use().any(|depot| !self.can_reach(link, depot))
+        self.district.problem.trucks_or_one_per_depot().iter().any(|truck| !self.can_reach(link, truck))
+    }
+
+    /// Whether the link has a ban, or some kind of truck can get there only through one.
+    fn depends_on_bans(&self, id: &str) -> bool {
+        let problem = &self.district.problem;
+        let network = &problem.network;
+        let Some(link) = network.find_link(id) else { return false };
+        let needs_a_banned_link = |truck: &Truck| {
+            let kind = network.kind(truck.kind.as_deref());
+            let is_open = |link| !self.closed.contains(&link) && network.admits(kind, link) && !network.has_bans(link);
+            let is_reached = network.arcs_on_round_trips([problem.home_of(truck)], is_open);
+            self.can_reach(link, truck) && !network.arcs_of(link).all(|arc| is_reached[arc])
+        };
+        problem.trucks_or_one_per_depot().iter().any(needs_a_banned_link)
     }
 
     fn exceeds_every_tank(&self, id: &str) -> bool {
@@ -181,6 +199,7 @@ impl City {
         let mut periods = self.periods[first..=self.position_of(during.end).max(first)].iter();
         match reason {
             StreetStatus::Closed | StreetStatus::Unreachable => Some(periods.any(|period| period.is_cut_off(link))),
+            StreetStatus::Banned => Some(periods.any(|period| period.depends_on_bans(link))),
             StreetStatus::ExceedsTank => Some(periods.any(|period| period.exceeds_every_tank(link))),
             StreetStatus::NoStreet => Some(periods.any(|period| period.district.network().find_link(link).is_none())),
             StreetStatus::Rain | StreetStatus::Frost | StreetStatus::StaleWeather | StreetStatus::Held => {
@@ -235,7 +254,14 @@ impl City {
         match problem.trucks.iter().find(|listed| listed.id == truck) {
             Some(listed) => {
                 let water = period.district.water_for(id.arc(true), problem.network.link(id).length);
-                period.can_reach(id, problem.home_of(listed)) && water <= problem.tank_of(listed)
+                let covers_it =
+                    |arc| period.district.listed_for(arc).is_none_or(|due| due.is_covered_by(listed.spray_width));
+                let bans = Bans::around(now, problem, self.policy.timetable.as_ref());
+                let is_banned = bans.close(id, listed.kind.as_deref(), now..now + TIME_FOR_AN_ERRAND, &problem.network);
+                period.can_reach(id, listed)
+                    && water <= problem.tank_of(listed)
+                    && covers_it(id.arc(true))
+                    && !is_banned
             }
             None => !period.is_cut_off(link) && !period.exceeds_every_tank(link),
         }

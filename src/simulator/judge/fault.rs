@@ -12,6 +12,8 @@ use crate::fleet::Time;
 pub(crate) enum Kind {
     /// A route is illegal, or does not lead on from where a truck was that the product could see.
     UnfollowableRoute,
+    /// A route sends a truck along a road that is closed to its kind, or into one while a ban is in force there.
+    ForbiddenRoad,
     /// A truck is off its route and in touch, and the product neither says so nor sends another.
     UnnoticedStray,
     /// A truck has fallen silent on the road, and the status still has it at work.

@@ -66,6 +66,7 @@ impl Judge {
 
     pub fn hear_route(&mut self, route: &v1::Route) {
         self.record.note_offered(route);
+        self.faults_seen.extend(routes::forbidden_road(route, &self.city));
     }
 
     pub fn hear_entry(&mut self, entry: v1::RecordEntry, now: Time) {

@@ -81,6 +81,7 @@ impl Record {
             let entries = self.entries().chain(open).filter(|entry| entry.cycle == number).collect_vec();
             self.judge_reasons(&entries, start..end, city, sprayed, tally);
             find_streets_left_out(&entries, start..end, city, sprayed, tally);
+            count_passes_over_wide_streets(&entries, start..simulation.now, city, sprayed, tally);
         }
     }
 
@@ -213,6 +214,44 @@ fn find_streets_left_out(
                 cycle.start.timestamp()
             );
             tally.faults.push(Fault::new(Kind::StreetLeftOut, cycle.end, words));
+        }
+    }
+}
+
+/// A street that needs several passes has to have an entry for each, and no more may be credited than were made.
+fn count_passes_over_wide_streets(
+    entries: &[&v1::RecordEntry],
+    since_its_start: Range<Time>,
+    city: &City,
+    sprayed: &Sprayed,
+    tally: &mut Tally,
+) {
+    let problem = &city.files_at(since_its_start.start).problem;
+    for demand in problem.demands.iter().filter(|demand| demand.count > 1 && demand.schedules.is_empty()) {
+        let id = &problem.network.link(demand.link).id;
+        let Some(link) = sprayed.network.find_link(id).filter(|_| since_its_start.start >= city.began) else {
+            continue;
+        };
+        let is_its_own = |own: &String, forward: Option<bool>| {
+            own == id && forward.is_none_or(|forward| demand.direction.admits(link.arc(forward)))
+        };
+        let (mut credited, mut others) = (0, 0);
+        for entry in entries {
+            match &entry.what {
+                Some(What::Pass(pass)) if is_its_own(&pass.link, Some(pass.forward)) => credited += 1,
+                Some(What::Unproved(pass)) if is_its_own(&pass.link, Some(pass.forward)) => others += 1,
+                Some(What::Miss(miss) | What::Due(miss)) if is_its_own(&miss.link, miss.forward) => others += 1,
+                _ => {}
+            }
+        }
+        let made = sprayed.times_covered(link, demand.direction, since_its_start.clone());
+        if credited > made {
+            tally.falsely_credited += credited - made;
+            tally.false_credits.push(format!("link {id} is credited with {credited} passes, and had {made}"));
+        }
+        if credited + others < demand.count.into() {
+            let words = format!("link {id} needs {} passes, and the record has {}", demand.count, credited + others);
+            tally.faults.push(Fault::new(Kind::StreetLeftOut, since_its_start.start, words));
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use super::fault::{Fault, Kind};
 use super::{City, Tally};
-use crate::fleet::Time;
+use crate::fleet::{Bans, Time};
 use crate::simulator::truth::{Fit, Handover, Moment, Sighting, Truth};
 use crate::simulator::{Quirks, Simulation};
 use crate::units::Seconds;
@@ -16,6 +16,10 @@ use crate::wire::v1;
 const DEVIATIONS: f64 = 6.0;
 /// The manual promises a new route after 25 s off the old one. This leaves time for two fixes and for planning.
 const TIME_TO_NOTICE: Seconds = Seconds(60.0);
+/// A truck is committed up to a junction that it cannot pass before its route arrives, which is no farther ahead than this.
+const LONGEST_COMMITMENT: Seconds = Seconds(120.0);
+/// A route's times are rounded.
+const TO_THE_SECOND: Seconds = Seconds(1.0);
 
 pub(super) fn judge(truck: &str, truth: &Truth, city: &City, simulation: &Simulation, tally: &mut Tally) {
     tally.routes += truth.handovers.len();
@@ -39,6 +43,24 @@ pub(super) fn judge(truck: &str, truth: &Truth, city: &City, simulation: &Simula
         tally.versions_gone_down += truth.versions_gone_down;
         tally.faults.push(Fault::new(Kind::VersionGoneDown, last, words));
     }
+}
+
+/// The steps that a truck was committed to are beyond the planner's choice, so only those after them count.
+pub(super) fn forbidden_road(route: &v1::Route, city: &City) -> Option<Fault> {
+    let issued = Time::from(route.issued?);
+    let problem = &city.files_at(issued).problem;
+    let network = &problem.network;
+    let kind = problem.trucks.iter().find(|truck| truck.id == route.truck).and_then(|truck| truck.kind.as_deref());
+    let bans = Bans::around(issued, problem, city.policy.timetable.as_ref());
+    let is_forbidden = |step: &&v1::Step| {
+        let Some((link, time)) = network.find_link(&step.link).zip(step.time.map(Time::from)) else { return false };
+        let is_banned = || bans.close(link, kind, time + TO_THE_SECOND..time + TO_THE_SECOND, network);
+        time > issued + LONGEST_COMMITMENT && (!network.admits(network.kind(kind), link) || is_banned())
+    };
+    let step = route.steps.iter().find(is_forbidden)?;
+    let words =
+        format!("route {} sends truck {} along link {}, where it may not be", route.version, route.truck, step.link);
+    Some(Fault::new(Kind::ForbiddenRoad, issued, words))
 }
 
 /// Whether the worker could not have known the truck's way when it sent the route, or could not have named it.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::fleet::Time;
 use crate::network::{LinkId, Network};
-use crate::planner::Direction;
+use crate::planner::{Demand, Direction};
 use crate::simulator::Simulation;
 use crate::simulator::truth::Pass;
 use crate::units::{Metres, Seconds};
@@ -81,6 +81,19 @@ impl<'a> Sprayed<'a> {
     pub fn is_covered(&self, link: LinkId, direction: Direction, period: Range<Time>) -> bool {
         let dry = self.dry_length(link, direction, period);
         dry <= ROUNDING && dry < self.network.link(link).length
+    }
+
+    /// How many times over a link got water in this period.
+    pub fn times_covered(&self, link: LinkId, direction: Direction, period: Range<Time>) -> usize {
+        let passes = self.passes_during(link, period).filter(|(_, pass)| direction.admits(pass.arc));
+        let wet: Metres = passes.map(|(_, pass)| pass.wet + ROUNDING).sum();
+        (wet.0 / self.network.link(link).length.0) as usize
+    }
+
+    /// Whether a demand has had all of its passes in this period.
+    pub fn is_served(&self, demand: &Demand, period: Range<Time>) -> bool {
+        self.is_covered(demand.link, demand.direction, period.clone())
+            && (demand.count == 1 || self.times_covered(demand.link, demand.direction, period) >= demand.count.into())
     }
 
     /// How much of a link got no water in this period. Two passes from opposite ends may share the work.

@@ -89,7 +89,7 @@ impl Tally {
         for demand in &problem.demands {
             let link = problem.network.link(demand.link);
             let fits_a_tank = problem.water_for(demand) <= largest_tank.unwrap_or(problem.rules.tank);
-            if sprayed.is_covered(demand.link, demand.direction, Time::default()..simulation.now) {
+            if sprayed.is_served(demand, Time::default()..simulation.now) {
                 tally.sprayed += 1;
                 tally.covered += link.length;
                 tally.reachable += link.length;

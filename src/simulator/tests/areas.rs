@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use itertools::Itertools;
-
 use super::*;
 use crate::fleet::{Command, Dispatcher, Edits, Hold};
 use crate::network::LinkId;
@@ -40,11 +38,7 @@ fn day(dry_run: &mut DryRun, under_way: impl FnOnce(&mut DryRun)) -> Sprayers {
     dry_run.run_for(TEN_PAST_SIX).unwrap();
     under_way(dry_run);
     dry_run.run_for(began + DAY - dry_run.now).unwrap();
-    let passes =
-        dry_run.simulation.truths().flat_map(|(truck, truth)| truth.passes.iter().map(move |pass| (truck, pass)));
-    let today = passes.filter(|(_, pass)| pass.is_sprayed && pass.entered >= began);
-    let latest_first = today.sorted_by(|a, b| b.1.entered.0.total_cmp(&a.1.entered.0));
-    latest_first.map(|(truck, pass)| (pass.arc.link(), truck.to_owned())).collect()
+    dry_run.first_sprayers_since(began)
 }
 
 fn share_kept(one: &Sprayers, other: &Sprayers) -> f64 {

@@ -4,9 +4,12 @@ use itertools::Itertools;
 
 use super::access::{self, Access, Verdict};
 use super::conditional::{Rules, Trip};
+use super::exclusions::{Exclusion, Reading, Readings};
+use super::road::Flow;
 use super::tags::Tags;
 use crate::import::map::TruckSize;
 use crate::import::map::findings::{Finding, Kind};
+use crate::import::map::fleet::Fleet;
 
 /// A gate is taken to be open unless its tags say otherwise.
 #[rustfmt::skip]
@@ -25,27 +28,36 @@ const FIXED: [&str; 19] = [
 ];
 
 pub(crate) struct Barrier {
+    /// It is closed only if no truck may ever pass.
     pub access: Access,
+    /// If it is not, these are the trucks and the times that it stops.
+    pub(in crate::import::map) exclusions: Vec<Exclusion>,
     pub(in crate::import::map) findings: Vec<Finding>,
 }
 
 impl Barrier {
     /// `None` for a node with nothing to say.
-    pub fn read(tags: Tags, truck: TruckSize) -> Option<Self> {
+    pub fn read(tags: Tags, fleet: &Fleet) -> Option<Self> {
         if tags.0.is_empty() {
             return None;
         }
-        let (rules, mut findings) = (Rules::of(tags, truck), Vec::new());
-        let by_rules = [true, false].map(|is_forward| access::judge(&rules, truck, is_forward, &mut findings));
-        let by_kind = tags.get("barrier").and_then(|kind| by_kind(kind, tags, (&rules, truck), &mut findings));
-        let Verdict { access, tag } = by_rules.into_iter().chain(by_kind).max()?;
+        let read_for_one = |rules: &Rules, truck, doubts: &mut Vec<Finding>| {
+            let by_rules = [true, false].map(|is_forward| access::judge(rules, truck, is_forward, doubts));
+            let by_kind = tags.get("barrier").and_then(|kind| by_kind(kind, tags, (rules, truck), doubts));
+            Ok(Reading { flow: Flow::BothWays, verdict: by_rules.into_iter().chain(by_kind).max().unwrap_or_default() })
+        };
+        let readings = Readings::of(tags, fleet, read_for_one).ok()?;
+        let Verdict { access, tag } = readings.deciding()?.verdict.clone();
+        let Readings { mut exclusions, mut findings, .. } = readings;
+        exclusions.retain(|_| !access.is_closed());
+        findings.extend(exclusions.iter().map(Exclusion::finding));
         let kind = match access {
             Access::Open => None,
             Access::DestinationOnly => Some("barriers that let trucks pass for access only"),
             _ => Some("barriers that a truck cannot pass"),
         };
         findings.extend(kind.map(|what| Finding { kind: Kind::Restricted(what), tag: Some(tag) }));
-        (!findings.is_empty()).then(|| Self { access, findings: findings.into_iter().unique().collect() })
+        (!findings.is_empty()).then(|| Self { access, exclusions, findings: findings.into_iter().unique().collect() })
     }
 }
 

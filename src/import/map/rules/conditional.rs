@@ -1,11 +1,16 @@
 //! Which value of a tag holds for a truck, where several keys qualify it.
 //!
 //! The more specific kind of traffic wins, then a direction, then a condition, and of several conditions the last.
-//! A condition on the time or the weather may or may not hold, so the answer is a list of values that are possible.
+//! A condition on the weather may or may not hold, so the answer is a list of values that are possible. The same goes for
+//! a condition on the time, unless the reader says [`When`] it wants to know.
+
+use itertools::Itertools;
+use jiff::civil::Date;
 
 use super::key::{Key, MODES};
 use super::limits;
 use super::tags::Tags;
+use super::times::Times;
 use crate::import::map::{Dimension, TruckSize};
 
 /// Up to this many tonnes, a truck is `goods` and no `hgv`.
@@ -45,22 +50,50 @@ pub(super) struct Value<'a> {
     pub is_certain: bool,
 }
 
-/// The tags that may be about a truck, those that win first.
-pub(super) struct Rules<'a>(Vec<(Key<'a>, (&'a str, &'a str))>);
+/// The time for which access tags and limits are read.
+#[derive(Clone, PartialEq)]
+pub(super) enum When {
+    /// Each condition on the time may hold or not.
+    Any,
+    /// This one holds, and no other.
+    During(Times),
+    /// None holds.
+    Otherwise,
+}
+
+type Tag<'a> = (&'a str, &'a str);
+
+pub(super) struct Rules<'a> {
+    /// The tags that may be about a truck, those that win first.
+    tags: Vec<(Key<'a>, Tag<'a>)>,
+    truck: TruckSize,
+    today: Date,
+    pub when: When,
+}
 
 impl<'a> Rules<'a> {
-    pub fn of(tags: Tags<'a>, truck: TruckSize) -> Self {
+    pub fn of(tags: Tags<'a>, truck: TruckSize, today: Date) -> Self {
         let rules = tags.0.iter().filter_map(|&(key, value)| Some((Key::parse(key)?, (key, value.trim()))));
         let applies = |(key, (_, value)): &(Key, (_, &str))| {
             key.mode.is_none_or(|mode| is_of_mode(truck, MODES[mode], *value == "no"))
         };
         let mut rules: Vec<_> = rules.filter(applies).collect();
         rules.sort_by_key(|(key, _)| (key.mode.unwrap_or(MODES.len()), key.is_forward.is_none(), !key.is_conditional));
-        Self(rules)
+        Self { tags: rules, truck, today, when: When::Any }
     }
 
     pub fn keys(&self) -> impl Iterator<Item = Key<'a>> {
-        self.0.iter().map(|&(key, _)| key)
+        self.tags.iter().map(|&(key, _)| key)
+    }
+
+    /// The different times that its access tags and limits name, each with its tag.
+    pub fn conditions_on_time(&self) -> Vec<(Times, Tag<'a>)> {
+        let trip = Trip { truck: self.truck, is_forward: true, is_destination: false };
+        let tags = self.tags.iter().filter(|(key, _)| key.is_conditional && is_kept_by_the_hour(*key));
+        let conditions =
+            tags.flat_map(|&(_, tag)| clauses(tag.1).into_iter().map(move |(_, condition)| (condition, tag)));
+        let times = conditions.filter_map(|(condition, tag)| Some((Times::parse(&split(condition, trip).1?)?, tag)));
+        times.unique_by(|(times, _)| times.clone()).collect()
     }
 
     pub fn possible(&self, subject: &str, trip: Trip) -> Vec<Value<'a>> {
@@ -70,9 +103,14 @@ impl<'a> Rules<'a> {
     /// If the last is not certain, the default is possible too.
     pub fn possible_for(&self, is_wanted: impl Fn(Key) -> bool, trip: Trip) -> Vec<Value<'a>> {
         let mut values = Vec::new();
-        for &(key, tag) in self.0.iter().filter(|(key, _)| is_wanted(*key) && key.is_forward != Some(!trip.is_forward))
-        {
-            let clauses = if key.is_conditional { clauses(tag.1, trip) } else { vec![(tag.1, Holds::Yes)] };
+        let wanted = self.tags.iter().filter(|(key, _)| is_wanted(*key) && key.is_forward != Some(!trip.is_forward));
+        for &(key, tag) in wanted {
+            let when = if is_kept_by_the_hour(key) { &self.when } else { &When::Any };
+            let judged = |(text, condition)| (text, self.holds(condition, trip, when));
+            let clauses = match key.is_conditional {
+                true => clauses(tag.1).into_iter().map(judged).collect(),
+                false => vec![(tag.1, Holds::Yes)],
+            };
             for (text, holds) in clauses.into_iter().rev().filter(|&(_, holds)| holds != Holds::No) {
                 values.push(Value { key, text, tag, is_certain: holds == Holds::Yes });
                 if holds == Holds::Yes {
@@ -82,6 +120,23 @@ impl<'a> Rules<'a> {
         }
         values
     }
+
+    fn holds(&self, condition: &str, trip: Trip, when: &When) -> Holds {
+        let (by_the_truck, rest) = split(condition, trip);
+        let Some(rest) = rest else { return by_the_truck };
+        let by_the_time = match (Times::parse(&rest), when) {
+            (Some(times), _) if times.are_over_by(self.today) => Holds::No,
+            (None, _) | (_, When::Any) => Holds::AtTimes,
+            (Some(times), When::During(supposed)) if times == *supposed => Holds::Yes,
+            (Some(_), _) => Holds::No,
+        };
+        by_the_truck.min(by_the_time)
+    }
+}
+
+/// A plan can keep a truck off a road for some hours. It cannot change the road's direction, its turns or its speed.
+fn is_kept_by_the_hour(key: Key) -> bool {
+    key.subject == "access" || limits::dimension(key.subject).is_some()
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -91,26 +146,35 @@ enum Holds {
     Yes,
 }
 
-/// Of `no @ (Mo-Fr 07:00-09:00; Sa); delivery @ weight>7.5`. Mappers often leave out the brackets, so a
+/// The values and their conditions in `no @ (Mo-Fr 07:00-09:00; Sa); delivery @ weight>7.5`. Mappers often leave out the brackets, so a
 /// semicolon ends a clause only where another value follows it.
-fn clauses(text: &str, trip: Trip) -> Vec<(&str, Holds)> {
+fn clauses(text: &str) -> Vec<(&str, &str)> {
     let mut parts = text.split('@').peekable();
     let (mut value, mut clauses) = (parts.next().unwrap_or_default(), Vec::new());
     while let Some(part) = parts.next() {
         let split = part.rsplit_once(')').or_else(|| part.split_once(';')).filter(|_| parts.peek().is_some());
         let (condition, next) = split.unwrap_or((part, ""));
-        clauses.push((value.trim_matches([';', ',', ' ']), holds(condition, trip)));
+        clauses.push((value.trim_matches([';', ',', ' ']), condition));
         value = next;
     }
-    if clauses.is_empty() { vec![(text, Holds::AtTimes)] } else { clauses }
+    if clauses.is_empty() { vec![(text, "")] } else { clauses }
 }
 
-fn holds(condition: &str, trip: Trip) -> Holds {
-    let condition = condition.to_lowercase().replace(['(', ')'], " ");
-    let any = |terms: &str| {
-        terms.split(';').filter(|term| !term.trim().is_empty()).map(|term| term_holds(term.trim(), trip)).max()
-    };
-    condition.split(" and ").map(|terms| any(terms).unwrap_or(Holds::AtTimes)).min().unwrap_or(Holds::AtTimes)
+/// Returns whether the parts of a condition hold that are about the truck and its purpose, and the text of all its other
+/// parts, which may be about the time.
+fn split(condition: &str, trip: Trip) -> (Holds, Option<String>) {
+    let condition = condition.replace(['(', ')'], " ").replace(" AND ", " and ").replace(" And ", " and ");
+    let mut by_the_truck = Holds::Yes;
+    let mut rest = Vec::new();
+    for part in condition.split(" and ") {
+        let terms = part.split(';').map(str::trim).filter(|term| !term.is_empty());
+        let answers = terms.map(|term| term_holds(&term.to_lowercase(), trip)).collect_vec();
+        match answers.iter().max().filter(|_| answers.iter().any(|&answer| answer != Holds::AtTimes)) {
+            Some(&any) => by_the_truck = by_the_truck.min(any),
+            None => rest.push(part.trim()),
+        }
+    }
+    (by_the_truck, (!rest.is_empty()).then(|| rest.join(" ")))
 }
 
 fn term_holds(term: &str, trip: Trip) -> Holds {

@@ -44,9 +44,19 @@ impl<'a> Key<'a> {
 
 /// Whether a way's tag with this key can bear on its road.
 pub(crate) fn is_read(key: &str) -> bool {
-    const PLAIN: [&str; 10] =
-        ["junction", "tunnel", "service", "area", "hov", "impassable", "smoothness", "disused", "abandoned", "width"];
+    #[rustfmt::skip]
+    const PLAIN: [&str; 11] = [
+        "junction", "tunnel", "service", "area", "hov", "impassable", "smoothness", "disused", "abandoned", "width",
+        "lanes",
+    ];
     let is_a_rule =
         |key: Key| ["access", "oneway", "maxspeed"].contains(&key.subject) || limits::dimension(key.subject).is_some();
     PLAIN.contains(&key) || Key::parse(key).is_some_and(is_a_rule)
+}
+
+/// Whether a tag with this key may mean different things to trucks of different sizes.
+pub(super) fn depends_on_size(key: &str) -> bool {
+    let may_differ =
+        |key: Key| key.is_conditional || key.is_about_trucks_alone() || limits::dimension(key.subject).is_some();
+    key == "width" || Key::parse(key).is_some_and(may_differ)
 }

@@ -3,6 +3,7 @@
 mod access;
 mod barrier;
 mod conditional;
+mod exclusions;
 mod key;
 mod limits;
 mod restrictions;
@@ -11,10 +12,13 @@ mod speed;
 mod tags;
 #[cfg(test)]
 mod tests;
+mod times;
 
-pub(crate) use access::{Access, Verdict};
+pub(crate) use access::Access;
 pub(super) use barrier::Barrier;
+pub(super) use exclusions::Exclusion;
 pub(super) use key::is_read;
 pub(super) use restrictions::{Bans, Element, Restriction};
 pub(super) use road::{Flow, Road, is_known_highway};
+pub(crate) use road::{LANE_WIDTH, RoadWidth};
 pub(super) use tags::{NUMBER_KEYS, Tags};

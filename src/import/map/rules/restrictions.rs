@@ -1,6 +1,7 @@
 //! Turn restrictions, by a node or by way of streets.
 
 use itertools::Itertools;
+use jiff::civil::Date;
 use rustc_hash::FxHashMap;
 
 use super::access::AT_TIMES;
@@ -9,6 +10,7 @@ use super::tags::Tags;
 use crate::formats::bounds;
 use crate::import::map::TruckSize;
 use crate::import::map::findings::{Finding, Findings, Kind};
+use crate::import::map::fleet::Fleet;
 use crate::network::{ArcId, LinkId, Network, NodeId, Turn};
 
 const ELSEWHERE: Kind = Kind::Ignored("turn restrictions off the network");
@@ -33,11 +35,13 @@ impl Element {
     }
 }
 
+#[derive(PartialEq)]
 enum Via {
     Node(i64),
     Ways(Vec<i64>),
 }
 
+#[derive(PartialEq)]
 pub(crate) struct Restriction {
     id: i64,
     from: Vec<i64>,
@@ -100,20 +104,39 @@ fn named(kind: Kind, relation: i64) -> Finding {
 }
 
 impl Restriction {
-    /// None for a relation of another type; otherwise the error says why it is left out.
+    /// None for a relation of another type; otherwise the error says why it is left out. What holds for any of the fleet's
+    /// trucks is kept by all.
     pub(in crate::import::map) fn read(
         id: i64,
         members: &[(&str, Element)],
         tags: Tags,
+        fleet: &Fleet,
+    ) -> Result<Vec<Self>, Finding> {
+        let by_size = fleet.sizes.iter().map(|&truck| Self::read_for_one(id, members, tags, truck, fleet.today));
+        let (read, left_out): (Vec<Vec<Self>>, Vec<Finding>) = by_size.partition_result();
+        let mut restrictions = Vec::new();
+        for restriction in read.into_iter().flatten() {
+            if !restrictions.contains(&restriction) {
+                restrictions.push(restriction);
+            }
+        }
+        left_out.into_iter().next().filter(|_| restrictions.is_empty()).map_or(Ok(restrictions), Err)
+    }
+
+    fn read_for_one(
+        id: i64,
+        members: &[(&str, Element)],
+        tags: Tags,
         truck: TruckSize,
+        today: Date,
     ) -> Result<Vec<Self>, Finding> {
         let Some(kind) = tags.get("type").filter(|kind| kind.starts_with("restriction")) else { return Ok(Vec::new()) };
         // Leave for cars is no leave for trucks.
         let is_excepted = |mode: &str| mode.trim() != "motorcar" && is_of_mode(truck, mode.trim(), false);
         let is_for_trucks = kind.split_once(':').is_none_or(|(_, mode)| is_of_mode(truck, mode, true))
             && !tags.get("except").is_some_and(|modes| modes.split([';', ',']).any(is_excepted));
-        let values =
-            Rules::of(tags, truck).possible("restriction", Trip { truck, is_forward: true, is_destination: false });
+        let values = Rules::of(tags, truck, today)
+            .possible("restriction", Trip { truck, is_forward: true, is_destination: false });
         if !tags.0.iter().any(|(key, _)| key.starts_with("restriction")) {
             return Err(named(Kind::NotUnderstood("turn restrictions that state no rule, left out"), id));
         }

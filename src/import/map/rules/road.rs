@@ -4,12 +4,15 @@ use itertools::Itertools;
 
 use super::access::{self, AT_TIMES, Access, Verdict};
 use super::conditional::{Rules, Trip};
+use super::exclusions::{Exclusion, Reading, Readings};
 use super::tags::Tags;
 use super::{limits, speed};
+use crate::formats::bounds;
 use crate::import::map::findings::{Finding, Kind};
+use crate::import::map::fleet::Fleet;
 use crate::import::map::{Dimension, TruckSize};
 use crate::network::{Hand, RoadClass};
-use crate::units::Kmh;
+use crate::units::{Kmh, Metres};
 
 #[rustfmt::skip]
 const ROADS: [&str; 10] = [
@@ -32,9 +35,49 @@ pub(crate) enum Flow {
     AgainstTheWay,
 }
 
+impl Flow {
+    /// The directions that both allow, if there are any.
+    fn and(self, other: Self) -> Option<Self> {
+        match (self, other) {
+            (Self::BothWays, flow) | (flow, Self::BothWays) => Some(flow),
+            _ => (self == other).then_some(self),
+        }
+    }
+}
+
+/// The usual width of a lane on a town's main roads.
+pub(crate) const LANE_WIDTH: Metres = Metres(3.5);
+
+/// What the map says of the width of a carriageway.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum RoadWidth {
+    Stated(Metres),
+    Lanes(u8),
+}
+
+impl RoadWidth {
+    fn of(tags: Tags) -> Option<Self> {
+        let stated = tags.get("width").and_then(|width| limits::amount(width, Dimension::Width));
+        let lanes = tags.get("lanes").and_then(|lanes| lanes.trim_end_matches(".0").parse().ok());
+        let mut widths = stated.map(Metres).map(Self::Stated).into_iter().chain(lanes.map(Self::Lanes));
+        widths.find(|width| bounds::WIDTH.contains(&width.metres().0))
+    }
+
+    pub fn metres(self) -> Metres {
+        match self {
+            Self::Stated(width) => width,
+            Self::Lanes(lanes) => LANE_WIDTH * f64::from(lanes),
+        }
+    }
+}
+
 pub(crate) struct Road {
+    /// The directions that are open to all the trucks that may use it.
     pub flow: Flow,
+    /// It is closed only if no truck may ever use it.
     pub verdict: Verdict,
+    pub(in crate::import::map) exclusions: Vec<Exclusion>,
+    pub width: Option<RoadWidth>,
     pub sprayable: bool,
     pub name: Option<String>,
     pub other_names: Vec<String>,
@@ -56,7 +99,7 @@ pub(crate) fn is_known_highway(highway: &str) -> bool {
 
 impl Road {
     /// `Ok(None)` for a way that is no highway at all; otherwise the error says why it is no road.
-    pub(in crate::import::map) fn read(tags: Tags, truck: TruckSize) -> Result<Option<Self>, Finding> {
+    pub(in crate::import::map) fn read(tags: Tags, fleet: &Fleet) -> Result<Option<Self>, Finding> {
         let Some(highway) = tags.get("highway") else { return Ok(None) };
         if !is_known_highway(highway) {
             return Err(Kind::NotUnderstood("kinds of highway, left out").because("highway", highway));
@@ -67,35 +110,23 @@ impl Road {
         if matches!(tags.get("service"), Some("driveway" | "parking_aisle" | "drive-through" | "emergency_access")) {
             return Err(Kind::Ignored("driveways and parking aisles").into());
         }
-        let (rules, mut doubts) = (Rules::of(tags, truck), Vec::new());
-        let is_one_way = matches!(tags.get("junction"), Some("roundabout" | "circular")) || highway == "motorway";
-        let [along, against] = [true, false].map(|is_forward| {
-            let trip = Trip { truck, is_forward, is_destination: false };
-            may_drive(&rules, trip, is_one_way, &mut doubts)
-                .then(|| access::judge(&rules, truck, is_forward, &mut doubts))
-        });
-        let (flow, verdict) = match (along, against) {
-            (Some(along), Some(against)) if along.access.is_closed() == against.access.is_closed() => {
-                (Flow::BothWays, along.max(against))
-            }
-            (Some(along), Some(against)) if along.access.is_closed() => (Flow::AgainstTheWay, against),
-            (Some(along), _) => (Flow::AlongTheWay, along),
-            (None, Some(against)) => (Flow::AgainstTheWay, against),
-            (None, None) => {
-                let unknown = doubts.into_iter().find(|doubt| matches!(doubt.kind, Kind::NotUnderstood(_)));
-                return Err(
-                    unknown.unwrap_or(Kind::Ignored("roads whose direction changes with the time of day").into())
-                );
-            }
-        };
-        let verdict = by_its_build(highway, tags, truck, &mut doubts).into_iter().fold(verdict, Verdict::max);
-        let limit = speed::within_limit(&rules, truck).unwrap_or_else(|doubt| {
+        let readings =
+            Readings::of(tags, fleet, |rules, truck, doubts| read_for_one(highway, tags, rules, truck, doubts))?;
+        let no_direction = || Finding::from(Kind::Ignored("roads whose direction depends on the time or on the truck"));
+        let Reading { flow, verdict } = readings.deciding().ok_or_else(no_direction)?.clone();
+        let flow =
+            readings.open.iter().try_fold(flow, |flow, reading| flow.and(reading.flow)).ok_or_else(no_direction)?;
+        let Readings { exclusions, findings: mut doubts, .. } = readings;
+        let rules = Rules::of(tags, fleet.heaviest(), fleet.today);
+        let limit = speed::within_limit(&rules, fleet.heaviest()).unwrap_or_else(|doubt| {
             doubts.push(doubt);
             None
         });
         Ok(Some(Self {
             flow,
             verdict,
+            exclusions,
+            width: RoadWidth::of(tags),
             sprayable: class_of(highway) != "motorway" && tags.get("tunnel").is_none_or(|tunnel| tunnel == "no"),
             name: tags.get("name").map(str::to_owned),
             other_names: tags.other_names().map(str::to_owned).collect(),
@@ -105,6 +136,38 @@ impl Road {
             doubts: doubts.into_iter().unique().collect(),
         }))
     }
+
+    /// The mildest reason why a truck may not use it, or else its own verdict.
+    pub fn closure(&self) -> &Verdict {
+        self.exclusions.iter().map(|exclusion| &exclusion.verdict).min().unwrap_or(&self.verdict)
+    }
+}
+
+fn read_for_one(
+    highway: &str,
+    tags: Tags,
+    rules: &Rules,
+    truck: TruckSize,
+    doubts: &mut Vec<Finding>,
+) -> Result<Reading, Finding> {
+    let is_one_way = matches!(tags.get("junction"), Some("roundabout" | "circular")) || highway == "motorway";
+    let [along, against] = [true, false].map(|is_forward| {
+        let trip = Trip { truck, is_forward, is_destination: false };
+        may_drive(rules, trip, is_one_way, doubts).then(|| access::judge(rules, truck, is_forward, doubts))
+    });
+    let (flow, verdict) = match (along, against) {
+        (Some(along), Some(against)) if along.access.is_closed() == against.access.is_closed() => {
+            (Flow::BothWays, along.max(against))
+        }
+        (Some(along), Some(against)) if along.access.is_closed() => (Flow::AgainstTheWay, against),
+        (Some(along), _) => (Flow::AlongTheWay, along),
+        (None, Some(against)) => (Flow::AgainstTheWay, against),
+        (None, None) => {
+            let unknown = doubts.iter().find(|doubt| matches!(doubt.kind, Kind::NotUnderstood(_))).cloned();
+            return Err(unknown.unwrap_or(Kind::Ignored("roads whose direction changes with the time of day").into()));
+        }
+    };
+    Ok(Reading { flow, verdict: by_its_build(highway, tags, truck, doubts).into_iter().fold(verdict, Verdict::max) })
 }
 
 /// Whether the one-way rules allow the trip's direction at all times.

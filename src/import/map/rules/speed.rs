@@ -72,7 +72,8 @@ mod tests {
     #[test]
     fn limits_are_read_in_their_usual_forms() {
         let truck = TruckSize::new([None; 5], Litres(10_000.0));
-        let limit = |value| within_limit(&Rules::of(Tags(&[("maxspeed", value)]), truck), truck);
+        let limit =
+            |value| within_limit(&Rules::of(Tags(&[("maxspeed", value)]), truck, jiff::civil::Date::ZERO), truck);
         let read = |value| limit(value).ok().map(|speed| speed.map(|speed| speed.0.round()));
         assert_eq!(["30", "30 km/h", "DE:zone:30", "DE:zone30", "50;30"].map(read), [Some(Some(24.0)); 5]);
         assert_eq!(["20 mph", "walk"].map(read), [Some(Some(26.0)), Some(Some(6.0))]);

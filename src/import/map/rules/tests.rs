@@ -1,11 +1,16 @@
 use super::*;
 use crate::import::map::findings::{Finding, Kind};
-use crate::import::map::{Dimension, TruckSize};
+use crate::import::map::{Dimension, Fleet, TruckSize};
 use crate::units::Litres;
 
 /// 18 t, 3 m high, 2.5 m wide and 8 m long.
-fn truck() -> TruckSize {
-    TruckSize::new([None; 5], Litres(10_000.0))
+fn truck() -> Fleet {
+    fleet_with_tanks(&[10_000.0])
+}
+
+fn fleet_with_tanks(tanks: &[f64]) -> Fleet {
+    let sizes: Vec<TruckSize> = tanks.iter().map(|&tank| TruckSize::new([None; 5], Litres(tank))).collect();
+    Fleet::new(&sizes, jiff::civil::date(2027, 1, 4))
 }
 
 /// `tags` are separated by ` + `.
@@ -14,15 +19,16 @@ fn pairs(tags: &str) -> Vec<(&str, &str)> {
 }
 
 fn road(tags: &str) -> Result<Road, Finding> {
-    Road::read(Tags(&[pairs(tags), vec![("highway", "residential")]].concat()), truck()).map(Option::unwrap)
+    Road::read(Tags(&[pairs(tags), vec![("highway", "residential")]].concat()), &truck()).map(Option::unwrap)
 }
 
 fn assert_all<T: PartialEq + std::fmt::Debug>(cases: &[&str], read: impl Fn(&str) -> T, expected: T) {
     cases.iter().for_each(|tags| assert_eq!(read(tags), expected, "{tags}"));
 }
 
+/// At the worst of times.
 fn access(tags: &str) -> Access {
-    road(tags).unwrap().verdict.access
+    road(tags).unwrap().closure().access
 }
 
 #[test]
@@ -135,7 +141,7 @@ fn what_is_not_understood_is_named() {
 #[test]
 fn a_barrier_blocks_unless_it_is_known_to_let_trucks_pass() {
     let blocks =
-        |tags: &str| Barrier::read(Tags(&pairs(tags)), truck()).is_some_and(|barrier| barrier.access.is_closed());
+        |tags: &str| Barrier::read(Tags(&pairs(tags)), &truck()).is_some_and(|barrier| barrier.access.is_closed());
     let passable = [
         "barrier=lift_gate",
         "barrier=gate + locked=no + access=destination",
@@ -151,7 +157,7 @@ fn a_barrier_blocks_unless_it_is_known_to_let_trucks_pass() {
         "barrier=stile + access=yes",
         "barrier=bollard + foot=yes",
         "barrier=gate + locked=yes + access=yes",
-        "barrier=gate + access:conditional=no @ (22:00-06:00)",
+        "barrier=gate + access:conditional=no @ (sunset-sunrise)",
         "barrier=height_restrictor",
         "maxheight=2.1",
         "motor_vehicle=no",
@@ -163,7 +169,7 @@ fn a_barrier_blocks_unless_it_is_known_to_let_trucks_pass() {
 fn a_turn_restriction_holds_if_it_ever_holds_for_the_truck() {
     let members = [("from", Element::Way(1)), ("via", Element::Node(2)), ("to", Element::Way(3))];
     let holds = |tags: &str| {
-        Restriction::read(1, &members, Tags(&[pairs(tags), vec![("type", "restriction")]].concat()), truck()).is_ok()
+        Restriction::read(1, &members, Tags(&[pairs(tags), vec![("type", "restriction")]].concat()), &truck()).is_ok()
     };
     let holding = [
         "restriction:hgv=no_left_turn",
@@ -179,4 +185,43 @@ fn a_turn_restriction_holds_if_it_ever_holds_for_the_truck() {
         "restriction=no_left_turn + except=bus; hgv",
     ];
     assert_all(&others, holds, false);
+}
+
+/// For each size that is kept out: its position, and the hours of a day on which that is so.
+fn kept_out(exclusions: &[Exclusion], fleet: &Fleet) -> String {
+    let hours_of = |calendar: &crate::calendar::Calendar| {
+        let periods = calendar.periods(Some(fleet.today), 1).into_iter();
+        periods.map(|period| format!(" {}-{}", period.start.0 / 3600.0, period.end.0 / 3600.0)).collect::<String>()
+    };
+    let describe = |exclusion: &Exclusion| {
+        let sizes: String =
+            (0..fleet.sizes.len()).filter(|&at| exclusion.sizes.contains(at)).map(|at| at.to_string()).collect();
+        format!("{sizes}{}", exclusion.calendar.as_ref().map_or(" always".to_owned(), hours_of))
+    };
+    exclusions.iter().map(describe).collect::<Vec<_>>().join("; ")
+}
+
+#[test]
+fn a_road_keeps_out_only_the_sizes_and_at_the_times_that_its_tags_name() {
+    // They weigh 18 t and 6 t.
+    let fleet = fleet_with_tanks(&[2000.0, 10_000.0]);
+    for (tags, expected) in [
+        ("maxweight=7.5", "0 always"),
+        ("width=2.2", "0 always"),
+        ("hgv:conditional=no @ (22:00-06:00)", "0 0-6 22-24; 1 0-6 22-24"),
+        ("hgv:conditional=no @ (weight>7.5 AND Mo-Fr AND 07:00-09:00)", "0 7-9"),
+        ("maxweight=7.5 + maxweight:conditional=none @ (05:00-10:00)", "0 0-5 10-24"),
+        ("maxweight=7.5 + maxweight:conditional=none @ (sunrise-sunset)", "0 always"),
+        ("motor_vehicle:conditional=no @ (2019 May 06-2019 Aug 30)", ""),
+    ] {
+        let road =
+            Road::read(Tags(&[pairs(tags), vec![("highway", "residential")]].concat()), &fleet).unwrap().unwrap();
+        assert_eq!(
+            (kept_out(&road.exclusions, &fleet).as_str(), road.verdict.access),
+            (expected, Access::Open),
+            "{tags}"
+        );
+    }
+    let gate = Barrier::read(Tags(&pairs("barrier=gate + access:conditional=no @ (22:00-06:00)")), &truck()).unwrap();
+    assert_eq!((kept_out(&gate.exclusions, &truck()).as_str(), gate.access), ("0 0-6 22-24", Access::Open));
 }

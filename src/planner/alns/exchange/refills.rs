@@ -95,7 +95,9 @@ pub(crate) fn refill_at_a_cut(search: &mut Search, cuts: &mut Vec<StopId>) -> Op
     }
     let by_a_street = search.removed.choose(&mut search.rng).and_then(|&task| model.junction(task));
     let station = match by_a_street.filter(|_| search.rng.random()) {
-        Some(junction) => *model.stations.near(junction).collect::<Vec<_>>().choose(&mut search.rng)?,
+        Some(junction) => {
+            *model.stations.near(junction, &model.vehicles[vehicle]).collect::<Vec<_>>().choose(&mut search.rng)?
+        }
         None => refills::cheapest(search, before, None)?.station,
     };
     search.solution.put(before, [Call::Refill(station)]);

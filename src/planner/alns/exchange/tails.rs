@@ -123,7 +123,7 @@ fn detour(solution: &Solution, own: Cut, other: Cut, crosswise: bool) -> Option<
             return None;
         }
         let mut joins = solution.join_heads(own.before, other.before) + solution.join_tails(own.behind, other.behind);
-        if model.has_refills() || model.vehicles[own.vehicle].kind != model.vehicles[other.vehicle].kind {
+        if model.has_refills() || model.vehicles[own.vehicle].family != model.vehicles[other.vehicle].family {
             let (first, last) = (solution.next(other.opener), solution.prev(own.end));
             joins += solution.join_tails(first, own.end) + solution.join_heads(other.opener, last);
             joins -= solution.gap_before(first) + solution.gap_before(own.end);

@@ -1,9 +1,12 @@
 //! Times of day, weekdays and weeks of the month, with no time zone: what a street's schedule is made of.
 
+mod spells;
+
 use std::fmt;
 
 use jiff::civil::{self, Date, Weekday};
 
+pub(crate) use self::spells::{Calendar, Dates, DayOfYear, Spell};
 use crate::units::Seconds;
 
 pub(crate) const DAY: Seconds = Seconds(86_400.0);
