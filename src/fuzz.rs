@@ -14,10 +14,11 @@ use crate::fleet::{Dispatcher, District, Policy, Time};
 use crate::formats::backup::Backup;
 use crate::formats::snapshot::Snapshot;
 use crate::formats::{Mapping, parse_problem, plan_file, text, track};
-use crate::import::{ListFile, Lists, MapOptions, WaterSource, import};
+use crate::import::{DoseOptions, ListFile, Lists, MapOptions, WaterSource, import};
 use crate::network::Datum;
 use crate::planner::{Algorithm, Limits, PlanError, Problem, Settings, Unhurried, solve};
 use crate::settings::{Config, sensor_list};
+use crate::units::Metres;
 use crate::wire;
 use crate::wire::source::Report;
 
@@ -98,7 +99,8 @@ fn district() -> Arc<District> {
 
 #[test]
 fn problems_and_plans() {
-    let editions = ["", "-shifts", "-times", "-drivable", "-programme"].map(|kind| format!("problem-v1{kind}.json"));
+    let editions =
+        ["", "-shifts", "-times", "-drivable", "-programme", "-fleet"].map(|kind| format!("problem-v1{kind}.json"));
     for name in editions.iter().map(String::as_str).chain(["tiny.dat"]) {
         fuzz_text(&fixture(name), |text| parse_problem(text).is_ok_and(|problem| plans(&problem)));
     }
@@ -113,6 +115,7 @@ fn maps() {
         "z-levels/map.geojson",
         "gis-exports/overpass.json",
         "permit-streets/map.osm",
+        "timed-ban/map.osm",
         "tags/locations-on-ways.osm.pbf",
     ]
     .map(|name| format!("maps/{name}"));
@@ -133,6 +136,10 @@ fn lists_and_tracks() {
     let hydrants = Lists { water_points: Some(WaterSource::File(list)), ..Lists::default() };
     for (name, lists) in [
         ("streets.csv", streets),
+        (
+            "doses.csv",
+            Lists { dose: DoseOptions { spray_width: Some(Metres(4.0)), ..DoseOptions::default() }, ..streets },
+        ),
         ("programme.csv", streets),
         ("programme.xlsx", streets),
         ("area.geojson", streets),
@@ -186,10 +193,8 @@ fn the_sheet_of_a_workbook() {
 #[test]
 fn configuration_and_snapshots() {
     fuzz_text(&fixture("dynamix.toml"), |text| Config::parse(text, Path::new(""), []).is_ok());
-    for snapshot in
-        ["snapshot-v1.bin", "snapshot-v2.bin", "snapshot-v2-learnt.bin", "snapshot-v2-held.bin", "snapshot-v3.bin"]
-    {
-        fuzz(&fixture(snapshot), |bytes| Snapshot::decode(bytes).is_ok());
+    for edition in ["v1", "v2", "v2-learnt", "v2-held", "v2-fleet", "v3"] {
+        fuzz(&fixture(&format!("snapshot-{edition}.bin")), |bytes| Snapshot::decode(bytes).is_ok());
     }
 }
 

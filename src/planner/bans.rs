@@ -51,6 +51,15 @@ impl Ban {
         calendar.periods(date, DAYS).into_iter().map(from_time_zero).collect()
     }
 
+    /// A ban for all trucks that holds between these times of each day. It has no periods yet.
+    #[cfg(test)]
+    pub fn daily(from: civil::Time, to: civil::Time) -> Self {
+        use crate::calendar::{Period, Spell};
+        let during = vec![Spell { hours: Some(Period { from, to }), ..Spell::ALWAYS }];
+        let calendar = Calendar { during, except: Vec::new() };
+        Self { id: format!("{from}-{to}"), kinds: Vec::new(), calendar, periods: Vec::new() }
+    }
+
     pub fn is_for(&self, kind: Option<&str>) -> bool {
         self.kinds.is_empty() || self.kinds.iter().any(|own| Some(own.as_str()) == kind)
     }

@@ -1,4 +1,4 @@
-//! A contractor's own areas, and streets that have to be waited for: from the lists to the drivers' sheets.
+//! A contractor's own areas, trucks and doses, and streets that have to be waited for: from the lists to the sheets.
 
 use itertools::Itertools;
 use serde_json::{Value, json};
@@ -26,6 +26,13 @@ fn grid() -> String {
         .map(|(column, name)| way(5 + column, name, 1 + column, 4));
     let nodes = (0..4).cartesian_product(0..4).map(node).join("\n");
     format!(r#"<osm version="0.6">{nodes}{}</osm>"#, streets.chain(avenues).join("\n"))
+}
+
+/// The grid with these tags on Cedar Road, which is way 3.
+fn grid_with_cedar_road(tags: &[(&str, &str)]) -> String {
+    let name = r#"<tag k="name" v="Cedar Road"/>"#;
+    let tags = tags.iter().map(|(key, value)| format!(r#"<tag k="{key}" v="{value}"/>"#)).join("");
+    grid().replace(name, &format!("{name}{tags}"))
 }
 
 /// The trucks that spray each way of the map, in the order of the ways.
@@ -118,4 +125,69 @@ fn a_street_with_hours_adds_no_truck_hours_and_the_sheet_and_the_gpx_tell_the_wa
     let any_day = site.write("any-day.json", run(&["solve", &problem, "--iterations=100"]).out);
     assert!(run(&["export", &problem, &any_day, "--format=sheet"]).out.contains("no particular day"));
     assert!(export("gpx").contains("wait until 08:30 for the street"));
+}
+
+#[test]
+fn the_small_truck_sprays_the_narrow_street_and_check_keeps_the_large_one_out() {
+    let site = scratch();
+    let map = site.write("grid.osm", grid_with_cedar_road(&[("maxwidth", "2.2")]));
+    let trucks =
+        site.write("trucks.csv", "id,lon,lat,tank_l,width_m\nA,104.06,30.63,8000,2.5\nB,104.06,30.63,2000,1.8\n");
+    let problem = site.write("problem.json", run(&["import", &map, "--trucks", &trucks]).out);
+    let plan = run(&["solve", &problem, "--iterations=500"]).json();
+    assert_eq!(
+        (&plan["unserved"], plan["sprayed_m"].as_f64().map(|metres| (metres / 100.0).round())),
+        (&json!([]), Some(72.0))
+    );
+    assert_eq!(sprayers(&plan).into_iter().filter(|(way, _)| way == "3").collect_vec(), [("3".into(), "B".into())]);
+
+    let swapped = plan.to_string().replace(r#""A""#, r#""C""#).replace(r#""B""#, r#""A""#).replace(r#""C""#, r#""B""#);
+    let checked = run(&["check", &problem, &site.write("plan.json", swapped)]);
+    assert!(checked.code == 1 && checked.out.contains("closed to its kind"), "{}", checked.out);
+}
+
+#[test]
+fn a_ban_at_night_leaves_a_day_shift_its_street_and_one_that_is_over_bans_nothing() {
+    let site = scratch();
+    let (trucks, streets) =
+        (site.write("trucks.csv", TRUCKS), site.write("streets.csv", "street\nAsh Road\nCedar Road\n"));
+    let sprayed_km = |tag: (&str, &str), timetable: &str| {
+        let map = site.write("grid.osm", grid_with_cedar_road(&[tag]));
+        let problem =
+            site.write("problem.json", run(&["import", &map, "--trucks", &trucks, "--streets", &streets]).out);
+        let plan = run(&["solve", &problem, "--iterations=200", timetable, CYCLE[1]]).json();
+        (plan["sprayed_m"].as_f64().unwrap() / 100.0).round() / 10.0
+    };
+    let at_night = ("hgv:conditional", "no @ (22:00-06:00)");
+    assert_eq!(sprayed_km(at_night, "--timetable=08:00-16:00"), 1.8);
+    assert_eq!(sprayed_km(at_night, "--timetable=23:00-04:00"), 0.9);
+    assert_eq!(sprayed_km(("hgv:conditional", "no @ (Sa,Su)"), CYCLE[0]), 1.8);
+    assert_eq!(sprayed_km(("hgv:conditional", "no @ (Mo-Fr)"), CYCLE[0]), 0.9);
+    assert_eq!(sprayed_km(("motor_vehicle:conditional", "no @ (2019 May 06-2019 Aug 30)"), CYCLE[0]), 1.8);
+}
+
+#[test]
+fn a_dose_and_a_width_give_each_street_its_water_and_its_passes() {
+    let site = scratch();
+    let map = site.write("grid.osm", grid_with_cedar_road(&[("lanes", "4")]));
+    let streets =
+        site.write("streets.csv", "street,litres_per_m2,width_m\nAsh Road,0.2,10\nCedar Road,,\nElm Road,,\n");
+    let imported =
+        run(&["import", &map, "--depot=104.06,30.63", "--streets", &streets, "--dose=0.1", "--spray-width=7"]);
+    assert_says(&imported, &["0.9 km from the list", "0.9 km from its `lanes`", "0.9 km taken to be 3.5 m wide"]);
+    let problem = imported.json();
+    let first_of = |way: &str| {
+        let demand =
+            problem["demands"].as_array().unwrap().iter().find(|demand| demand["link"] == format!("{way}-0")).unwrap();
+        (
+            demand["count"].as_u64().unwrap_or(1),
+            demand["width_m"].as_f64().unwrap(),
+            demand["water_l"].as_f64().unwrap().round(),
+        )
+    };
+    assert_eq!(["1", "3", "4"].map(first_of), [(2, 5.0, 300.0), (2, 7.0, 210.0), (1, 7.0, 210.0)]);
+    let path = site.write("problem.json", &imported.out);
+    let week = run(&["week", &path, CYCLE[0], "--days=1", "--deadline=100ms", "--json"]).json();
+    assert!((week["cycles"][0]["due_m2"].as_f64().unwrap() / (900.0 * 31.0) - 1.0).abs() < 0.01, "{week}");
+    assert!((solve(&problem)["sprayed_m"].as_f64().unwrap() / 4500.0 - 1.0).abs() < 0.01);
 }

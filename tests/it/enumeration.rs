@@ -1,6 +1,6 @@
 //! The planner against trying every plan, on tiny random problems with loops, parallel streets,
-//! banned turns, windows, too little water, refills, shifts, pauses, pinned streets and a price for waiting. The
-//! enumeration shares no code with the planner.
+//! banned turns, windows, too little water, refills, shifts, pauses, pinned streets, a price for waiting, trucks of
+//! several kinds, bans and wide streets. The enumeration shares no code with the planner.
 
 use std::collections::HashMap;
 
@@ -25,6 +25,10 @@ struct Tiny {
     banned: Vec<(usize, u32, usize)>,
     /// The link, and its window.
     demands: Vec<(usize, Option<(f64, f64)>)>,
+    /// A link for each pass that is due.
+    passes: Vec<usize>,
+    /// The links that only a wide spray covers.
+    wide: Vec<usize>,
     trucks: Vec<Truck>,
     u_turn: f64,
     /// The node, and the seconds that it takes.
@@ -36,13 +40,19 @@ struct Tiny {
     wait: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Truck {
     depot: u32,
     water: f64,
     tank: f64,
     until: Option<f64>,
     pause: Option<(f64, f64)>,
+    /// A link that is closed to its kind, and one that has a ban for it all day.
+    closed: Option<usize>,
+    banned: Option<usize>,
+    has_a_narrow_spray: bool,
+    /// A water point that is for the other truck.
+    foreign_point: Option<usize>,
 }
 
 impl Truck {
@@ -93,13 +103,15 @@ impl Tiny {
         let demands = (0..count).map(|link| (link, window(rng))).collect();
         let trucks = (0..rng.random_range(1..=2))
             .map(|truck: usize| (links[truck].0, f64::from(rng.random_range(2..9) * 100)))
-            .map(|(depot, water)| Truck { depot, water, tank: water, until: None, pause: None })
+            .map(|(depot, water)| Truck { depot, water, tank: water, ..Truck::default() })
             .collect();
         let u_turn = if rng.random() { U_TURN } else { 0.0 };
         Self {
             links,
             banned,
             demands,
+            passes: (0..count).collect(),
+            wide: Vec::new(),
             trucks,
             u_turn,
             water_points: Vec::new(),
@@ -134,18 +146,51 @@ impl Tiny {
         self
     }
 
+    fn with_mixed_trucks_and_wide_streets(mut self, rng: &mut Xoshiro256PlusPlus) -> Self {
+        for truck in &mut self.trucks {
+            truck.closed = rng.random_bool(0.6).then(|| rng.random_range(0..7));
+            truck.banned = rng.random_bool(0.4).then(|| rng.random_range(0..7));
+            truck.has_a_narrow_spray = rng.random_bool(0.3);
+        }
+        if self.trucks.len() > 1 && self.water_points.len() > 1 {
+            self.trucks[0].foreign_point = Some(rng.random_range(0..2));
+        }
+        while self.passes.len() < 4 && rng.random_bool(0.6) {
+            self.passes.push(rng.random_range(0..self.demands.len()));
+        }
+        self.wide = (0..self.demands.len()).filter(|_| rng.random_bool(0.3)).collect();
+        self
+    }
+
+    /// The ids of some trucks. A truck's id is also the name of its kind, and of the ban that is for it alone.
+    fn ids_of(&self, is_chosen: impl Fn(&Truck) -> bool) -> Vec<String> {
+        self.trucks.iter().positions(is_chosen).map(|id| id.to_string()).collect()
+    }
+
     fn file(&self) -> String {
         let links = self.links.iter().enumerate().map(|(id, &(from, to, length, oneway))| {
-            json!({"id": id.to_string(), "from": from.to_string(), "to": to.to_string(), "length_m": length, "oneway": oneway})
+            let closed_to = self.ids_of(|truck| truck.closed == Some(id));
+            let mut bans = self.ids_of(|truck| truck.banned == Some(id));
+            bans.extend((id % 2 == 0).then(|| "over".to_owned()));
+            json!({"id": id.to_string(), "from": from.to_string(), "to": to.to_string(), "length_m": length, "oneway": oneway, "closed_to": closed_to, "bans": bans})
         });
+        let mut bans = self.ids_of(|_| true).into_iter().map(|id| json!({"id": id, "kinds": [id]})).collect_vec();
+        bans.push(json!({"id": "over", "periods": [{"from_s": -900, "to_s": -60}]}));
+        let water_point = |(id, (node, fill)): (usize, &(u32, f64))| {
+            let trucks = self.ids_of(|truck| truck.foreign_point != Some(id));
+            let trucks = (trucks.len() < self.trucks.len()).then_some(trucks);
+            json!({"id": id.to_string(), "node": node.to_string(), "fill_s": fill, "trucks": trucks})
+        };
         let demand = |&(link, window): &(usize, Option<(f64, f64)>)| {
             let trucks = self.pins.get(&link).map(|truck| [truck.to_string()]);
-            json!({"link": link.to_string(), "earliest_s": window.unzip().0, "latest_s": window.unzip().1, "trucks": trucks})
+            let count = self.passes.iter().filter(|&&other| other == link).count();
+            let width = self.wide.contains(&link).then_some(6);
+            json!({"link": link.to_string(), "earliest_s": window.unzip().0, "latest_s": window.unzip().1, "trucks": trucks, "count": count, "width_m": width})
         };
         let trucks = || self.trucks.iter().enumerate();
         let truck = |(id, truck): (usize, &Truck)| {
             let pauses = truck.pause.iter().map(|(from, to)| json!({"from_s": from, "to_s": to})).collect_vec();
-            json!({"id": id.to_string(), "depot": id.to_string(), "water_l": truck.water, "tank_l": truck.tank, "until_s": truck.until, "pauses": pauses})
+            json!({"id": id.to_string(), "depot": id.to_string(), "water_l": truck.water, "tank_l": truck.tank, "until_s": truck.until, "pauses": pauses, "kind": id.to_string(), "spray_width_m": truck.has_a_narrow_spray.then_some(4)})
         };
         let file = json!({
             "version": 1,
@@ -154,16 +199,17 @@ impl Tiny {
             "demands": self.demands.iter().map(demand).collect_vec(),
             "depots": trucks().map(|(id, truck)| json!({"id": id.to_string(), "node": truck.depot.to_string()})).collect_vec(),
             "trucks": trucks().map(truck).collect_vec(),
-            "water_points": self.water_points.iter().enumerate().map(|(id, (node, fill))| json!({"id": id.to_string(), "node": node.to_string(), "fill_s": fill})).collect_vec(),
-            "rules": {"u_turn_m": self.u_turn, "max_imbalance_s": null, "fleet": "free", "lateness_weight": 40, "refill_m": REFILL, "end_full": self.end_full, "wait_m": self.wait},
+            "water_points": self.water_points.iter().enumerate().map(water_point).collect_vec(),
+            "rules": {"u_turn_m": self.u_turn, "max_imbalance_s": null, "fleet": "free", "lateness_weight": 40, "refill_m": REFILL, "end_full": self.end_full, "wait_m": self.wait, "bans": bans},
         });
         file.to_string()
     }
 
-    fn arcs(&self, link: usize) -> impl Iterator<Item = Arc> + Clone {
+    fn arcs(&self, link: usize, truck: &Truck) -> impl Iterator<Item = Arc> + Clone {
+        let is_open = truck.closed != Some(link) && truck.banned != Some(link);
         [true, false]
             .into_iter()
-            .filter(move |&forward| forward || !self.links[link].3)
+            .filter(move |&forward| is_open && (forward || !self.links[link].3))
             .map(move |forward| Arc { link, forward })
     }
 
@@ -174,7 +220,13 @@ impl Tiny {
 
     /// The cost and the length of the cheapest drive from `node`, reached by `last`, until it can
     /// enter `goal`, or with no goal until it is at `home`.
-    fn drive(&self, (node, last): (u32, Option<Arc>), goal: Option<Arc>, home: u32) -> Option<(f64, f64)> {
+    fn drive(
+        &self,
+        truck: &Truck,
+        (node, last): (u32, Option<Arc>),
+        goal: Option<Arc>,
+        home: u32,
+    ) -> Option<(f64, f64)> {
         let (mut open, mut done) = (vec![(0.0, 0.0, node, last, false)], Vec::new());
         while let Some(index) = open.iter().position_min_by(|a, b| f64::total_cmp(&a.0, &b.0)) {
             let (cost, length, node, last, is_there) = open.swap_remove(index);
@@ -188,7 +240,7 @@ impl Tiny {
             let is_allowed = |arc: &Arc| {
                 self.ends(*arc).0 == node && last.is_none_or(|last| !self.banned.contains(&(last.link, node, arc.link)))
             };
-            for arc in (0..self.links.len()).flat_map(|link| self.arcs(link)).filter(is_allowed) {
+            for arc in (0..self.links.len()).flat_map(|link| self.arcs(link, truck)).filter(is_allowed) {
                 let (cost, own) = (
                     cost + if last == Some(Arc { forward: !arc.forward, ..arc }) { self.u_turn } else { 0.0 },
                     self.links[arc.link].2,
@@ -212,11 +264,13 @@ impl Tiny {
             ..from
         };
         let mut ways =
-            self.drive(from.at, goal, truck.depot).map(|way| (on(from, way), false)).into_iter().collect_vec();
-        for &(node, fill) in &self.water_points {
-            let arcs = (0..self.links.len()).flat_map(|link| self.arcs(link));
+            self.drive(truck, from.at, goal, truck.depot).map(|way| (on(from, way), false)).into_iter().collect_vec();
+        for (_, &(node, fill)) in
+            self.water_points.iter().enumerate().filter(|&(id, _)| truck.foreign_point != Some(id))
+        {
+            let arcs = (0..self.links.len()).flat_map(|link| self.arcs(link, truck));
             let arrivals = arcs.filter(|&arc| self.ends(arc).1 == node).filter_map(|arc| {
-                let ((cost, length), own) = (self.drive(from.at, Some(arc), node)?, self.links[arc.link].2);
+                let ((cost, length), own) = (self.drive(truck, from.at, Some(arc), node)?, self.links[arc.link].2);
                 Some(Drive { at: (node, Some(arc)), ..on(from, (cost + own, length + own)) })
             });
             for there in arrivals.chain((from.at.0 == node).then_some(from)) {
@@ -226,7 +280,7 @@ impl Tiny {
                     water: truck.tank,
                     ..there
                 };
-                ways.extend(self.drive(filled.at, goal, truck.depot).map(|way| (on(filled, way), true)));
+                ways.extend(self.drive(truck, filled.at, goal, truck.depot).map(|way| (on(filled, way), true)));
             }
         }
         ways
@@ -244,9 +298,9 @@ impl Tiny {
                 .map(|(home, _)| home.cost)
                 .reduce(f64::min);
         }
-        let next = links.iter().flat_map(|&link| self.arcs(link)).flat_map(|arc| {
-            let (own, rest) =
-                (self.links[arc.link].2, links.iter().copied().filter(|&link| link != arc.link).collect_vec());
+        let next = links.iter().unique().flat_map(|&link| self.arcs(link, truck)).flat_map(|arc| {
+            let (own, mut rest) = (self.links[arc.link].2, links.to_vec());
+            rest.remove(links.iter().position(|&link| link == arc.link).unwrap());
             let (earliest, latest) = self.demands[arc.link].1.unwrap_or((0.0, f64::INFINITY));
             let ways = self.ways(truck, from, Some(arc)).into_iter().map(|(there, _)| there).collect_vec();
             let is_beaten = |way: &Drive| {
@@ -275,29 +329,31 @@ impl Tiny {
     fn rank(&self, left_out: &[usize], objective: f64, servable: usize) -> Rank {
         let urgent = left_out.iter().filter(|&&link| self.demands[link].1.is_some()).count();
         let missed: f64 = left_out.iter().map(|&link| 20.0 * self.links[link].2).sum();
-        (urgent, self.demands.len() - left_out.len() < servable, objective + missed)
+        (urgent, self.passes.len() - left_out.len() < servable, objective + missed)
     }
 
-    /// Also returns how many streets some plan serves.
+    /// Also returns how many passes some plan serves.
     fn optimum(&self) -> (Rank, usize) {
         let nobody = self.trucks.len();
-        let subsets = (0..self.demands.len()).powerset().cartesian_product(0..nobody);
+        let links_of = |passes: &[usize]| passes.iter().map(|&pass| self.passes[pass]).collect_vec();
+        let subsets = (0..self.passes.len()).powerset().cartesian_product(0..nobody);
         let costs: HashMap<_, _> = subsets
-            .map(|(links, id)| {
-                let truck = &self.trucks[id];
+            .map(|(passes, id)| {
+                let (truck, links) = (&self.trucks[id], links_of(&passes));
                 let start =
                     Drive { at: (truck.depot, None), cost: 0.0, time: 0.0, water: truck.water, has_sprayed: false };
                 let are_its_own = links.iter().all(|link| self.pins.get(link).is_none_or(|&owner| owner == id));
-                let cost = self.best_route(truck, start, &links, links.is_empty()).filter(|_| are_its_own);
-                ((links, id), cost)
+                let covers_them = !truck.has_a_narrow_spray || links.iter().all(|link| !self.wide.contains(link));
+                let cost = self.best_route(truck, start, &links, links.is_empty());
+                ((passes, id), cost.filter(|_| are_its_own && covers_them))
             })
             .collect();
         let servable =
-            costs.iter().filter(|(_, cost)| cost.is_some()).flat_map(|((links, _), _)| links).unique().count();
-        let ranks = self.demands.iter().map(|_| 0..=nobody).multi_cartesian_product().filter_map(|owners| {
+            costs.iter().filter(|(_, cost)| cost.is_some()).flat_map(|((passes, _), _)| passes).unique().count();
+        let ranks = self.passes.iter().map(|_| 0..=nobody).multi_cartesian_product().filter_map(|owners| {
             let of = |owner| owners.iter().positions(|&own| own == owner).collect_vec();
             let objective = (0..nobody).map(|id| costs[&(of(id), id)]).sum::<Option<f64>>()?;
-            Some(self.rank(&of(nobody), objective, servable))
+            Some(self.rank(&links_of(&of(nobody)), objective, servable))
         });
         (ranks.min_by(|a, b| a.partial_cmp(b).unwrap()).unwrap(), servable)
     }
@@ -306,7 +362,12 @@ impl Tiny {
     fn miss(&self) -> Option<String> {
         let options = dynamix::Options::iterations(3000).threads(std::num::NonZeroUsize::MIN);
         let plan = dynamix::solve(&dynamix::Problem::parse(&self.file()).unwrap(), &options).unwrap();
-        let left_out = plan.unserved.iter().map(|entry| entry.link.parse().unwrap()).collect_vec();
+        let mut left_out = self.passes.clone();
+        for step in plan.routes.iter().flat_map(|route| &route.steps).filter(|step| step.spray) {
+            left_out.remove(left_out.iter().position(|link| link.to_string() == step.link).unwrap());
+        }
+        let listed = plan.unserved.iter().map(|entry| entry.link.parse::<usize>().unwrap());
+        assert_eq!(listed.sorted().collect_vec(), left_out.iter().copied().sorted().dedup().collect_vec());
         let (optimum, servable) = self.optimum();
         let found = self.rank(&left_out, plan.objective, servable);
         let is_same = (found.0, found.1) == (optimum.0, optimum.1) && (found.2 - optimum.2).abs() <= 0.01;
@@ -334,5 +395,17 @@ fn so_it_does_with_refills_shifts_and_pauses() {
 #[test]
 fn so_it_does_with_pinned_streets_and_a_price_for_waiting() {
     let misses = misses(|rng| Tiny::random(rng).with_pins_and_priced_waits(rng));
+    assert!(misses.is_empty(), "{misses}");
+}
+
+#[test]
+fn so_it_does_with_trucks_of_several_kinds_bans_and_wide_streets() {
+    let misses = misses(|rng| Tiny::random(rng).with_mixed_trucks_and_wide_streets(rng));
+    assert!(misses.is_empty(), "{misses}");
+}
+
+#[test]
+fn so_it_does_with_water_points_that_are_for_some_trucks() {
+    let misses = misses(|rng| Tiny::random(rng).with_shifts(rng).with_mixed_trucks_and_wide_streets(rng));
     assert!(misses.is_empty(), "{misses}");
 }

@@ -29,6 +29,7 @@ fn every_saved_form_gives_what_the_clean_file_gives() {
     let (site, map, problem) = (scratch(), fixture("village.osm"), fixture("problem-v1.json"));
     for (name, command) in [
         ("streets.csv", &["import", &map, "--min-score", "0.1", "--streets"][..]),
+        ("doses.csv", &["import", &map, "--spray-width=4", "--streets"]),
         ("trucks.csv", &["import", &map, "--trucks"]),
         ("shifts.csv", &["import", &map, "--trucks"]),
         ("hydrants.csv", &["import", &map, "--water-points"]),
@@ -50,6 +51,7 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_place_and_cause() {
     let (site, map, problem) = (scratch(), fixture("village.osm"), fixture("problem-v1.json"));
     let changed = |from, to| text("problem-v1.json").replacen(from, to, 1);
     let retimed = |from, to| text("problem-v1-times.json").replacen(from, to, 1);
+    let refitted = |from, to| text("problem-v1-fleet.json").replacen(from, to, 1);
     for (command, content, complaint) in [
         (
             &["import", &map, "--trucks"][..],
@@ -67,6 +69,10 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_place_and_cause() {
         (&["solve"], changed("\"oneway\"", "\"one_way\""), "links[0].one_way: unknown field `one_way`"),
         (&["solve"], changed("\"version\":1", "\"version\":2"), "upgrade Dynamix"),
         (&["solve"], changed("{\"link\":\"1-0\"", "{\"link\":\"1-9\""), "there is no link \"1-9\""),
+        (&["solve"], refitted("\"count\":4", "\"count\":0"), "`count` is 0"),
+        (&["solve"], refitted("[\"nights\"", "[\"night\""), "there is no ban \"night\""),
+        (&["solve"], refitted("12-01..", "13-01.."), "ban \"nights\": \"13-01..02-28\" is no span of dates"),
+        (&["solve"], refitted("[\"small\"]", "[\"tiny\"]"), "water point \"standpipe\": there is no truck \"tiny\""),
         (&["solve"], retimed("36.0", "0"), "link \"out\": `drive_kmh` is 0"),
         (&["solve"], retimed("\"delay_s\":10", "\"delay_s\":-10"), "node \"b\": `delay_s` is -10"),
         (&["solve"], retimed("1.5", "0"), "truck \"slow\": `time_factor` is 0"),
@@ -95,6 +101,8 @@ fn files_of_version_1_still_open() {
     assert!(plan["lateness_penalty"] == 9.0 && plan["u_turns"] == 1, "{plan}");
     // Each truck drives 400 m with a toll and switches once, and the two meet at one junction.
     assert_eq!(run(&["solve", &fixture("problem-v1-drivable.json"), "--iterations", "10"]).json()["objective"], 3060.0);
+    // One truck drives the wide avenue four times, and the other goes up the lane and back.
+    assert_eq!(run(&["solve", &fixture("problem-v1-fleet.json"), "--iterations", "50"]).json()["objective"], 2600.0);
     assert!(run(&["run", "--check", "--config", &fixture("dynamix.toml")]).out.ends_with("is valid\n"));
 }
 

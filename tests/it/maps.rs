@@ -77,7 +77,8 @@ fn the_trucks_size_comes_from_its_row_then_from_flags_then_from_its_tank() {
     };
     // The limits are 13 t and 3.1 m.
     assert_eq!(distance(&with("id,tank_l\nt1,5000", &[])), SHORT_CUT);
-    assert_eq!(distance(&with("id,tank_l\nt1,5000\nt2,8000", &[])), DETOUR);
+    assert_eq!(distance(&with("id,tank_l\nt1,8000", &[])), DETOUR);
+    assert_eq!(distance(&with("id,tank_l\nt1,5000\nt2,8000", &[])), SHORT_CUT);
     assert_eq!(distance(&with("id,tank_l\nt1,8000", &["--weight=12.5"])), SHORT_CUT);
     assert_eq!(distance(&with("id,tank_l,height_m\nt1,5000,3.2", &["--height=3"])), DETOUR);
     let unsure = with("id,tank_l,weight\nt1,5000,18000", &[]);

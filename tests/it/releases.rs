@@ -134,9 +134,12 @@ async fn assert_goes_on_from_the_second_release(site: &Site, fleet: &Fleet, work
     assert_eq!(after.weather, before.weather);
     assert_eq!(after.pace.map(|pace| (pace.laps, pace.places)), before.pace.map(|pace| (pace.laps, pace.places)));
     assert_eq!(site.run(&["status", "--export=csv"]).out, text("release-ee9a22c/record.csv"));
-    let sprayed = |report: String| report.lines().filter(|row| row.contains("sprayed")).join("\n");
+    // The table has gained a last column for the area, which that release did not record.
+    let sprayed = |report: String, more: &str| {
+        report.lines().filter(|row| row.contains("sprayed")).map(|row| format!("{row}{more}")).join("\n")
+    };
     let report = site.run(&["report", "--table=passes", "--from=2027-01-06"]).out;
-    assert_eq!(sprayed(report), sprayed(text("release-ee9a22c/report.csv")));
+    assert_eq!(sprayed(report, ""), sprayed(text("release-ee9a22c/report.csv"), ","));
     assert_eq!(site.run(&["driver-link", "t1"]).out, text("release-ee9a22c/driver-link.txt"));
     assert_eq!(worker.metric("dynamix_session_restarts_total").await, 0.0);
     assert_eq!(worker.metric("dynamix_damaged_snapshots_total").await, 0.0);
@@ -247,4 +250,17 @@ async fn a_snapshot_with_a_drivers_link_and_reports_opens() {
     let status = fleet.planned().await;
     assert_eq!((status.cycle, &*status.trucks[0].state, &*status.blockages[0].link), (2, "broken_down", "5-0"));
     assert!(site.run(&["driver-link", "t1"]).out.contains("/t1/8562f34d822833157a7f91420d6a2aa1"));
+}
+
+#[tokio::test]
+async fn a_snapshot_with_areas_and_half_of_a_wide_streets_passes_opens() {
+    let written = "2026-12-30T09:46:29Z".parse::<Timestamp>().unwrap();
+    let broker = Broker::start().await;
+    let settings = format!("time_zone = 'UTC'\n{}", crate::support::clock_at(written));
+    let site = Site::new(&broker.url(), &read("problem-v1-fleet.json"), &settings);
+    let (fleet, worker) = resume_from("snapshot-v2-fleet.bin", &site, &broker).await;
+    let status = fleet.planned().await;
+    assert_eq!((status.cycle, status.sprayed_m, status.due_m), (1, 1300.0, 1000.0));
+    assert!(status.trucks.iter().all(|truck| !truck.area_links.is_empty()), "{status:?}");
+    assert_eq!(worker.metric("dynamix_damaged_snapshots_total").await, 0.0);
 }

@@ -6,6 +6,7 @@ mod availability;
 mod clocks;
 mod drivers;
 mod edits;
+mod mixed_fleets;
 mod pins;
 mod programme;
 mod promises;
@@ -17,6 +18,7 @@ mod statement;
 mod trackers;
 mod tracking;
 mod weather;
+mod wide_streets;
 
 use std::num::NonZeroUsize;
 use std::sync::Arc;

@@ -51,15 +51,20 @@ impl Commitment {
                 let has_gap = |steps: RangeInclusive<usize>| has_gap(&trip.legs()[steps], district);
                 let first = (earliest + 1..=step).rfind(|&next| has_gap(next - 1..=next)).unwrap_or(earliest);
                 let (point, leaves) = truck.schedule().going_on_from(seen).unwrap_or(((step, offset), seen));
+                // A truck that waits at the mouth of a street for the end of its ban has not gone in.
+                let is_banned = |leg: &Leg| truck.is_banned_from(leg.arc, now..taken_up, context);
+                let has_a_ban = |steps: RangeInclusive<usize>| trip.legs()[steps].iter().skip(1).any(is_banned);
                 // A route may pass one place twice, and after a gap the fixes cannot always tell which time this is.
                 let plausible = truck
                     .tracker
                     .matcher
                     .plausible_progress()
-                    .filter(|&(other, _)| (step..trip.legs().len()).contains(&other) && !has_gap(step..=other));
+                    .filter(|&(other, _)| (step..trip.legs().len()).contains(&other) && !has_gap(step..=other))
+                    .filter(|&(other, _)| !has_a_ban(step..=other));
                 let further = |one: (usize, Metres), other: (usize, Metres)| if other.0 > one.0 { other } else { one };
                 let (from, into) = plausible.chain([point]).fold((step, offset), further);
-                let last = from + steps_in_reach(truck, &trip.legs()[from..], into, (taken_up - seen) * HASTE, context);
+                let in_reach = steps_in_reach(truck, &trip.legs()[from..], into, (taken_up - seen) * HASTE, context);
+                let last = from + trip.legs()[from + 1..][..in_reach].iter().take_while(|leg| !is_banned(leg)).count();
                 let delay = trip.delay(point, leaves, shift);
                 let leg = |index: usize| {
                     let leg = trip.legs()[index].delayed(delay, shift);
@@ -328,7 +333,7 @@ fn steps_in_reach(truck: &Truck, legs: &[Leg], offset: Metres, horizon: Seconds,
 fn guess_ahead(truck: &Truck, spot: Spot, seen: Time, horizon: Seconds, context: &Context) -> Vec<Leg> {
     let (district, network) = (&context.district, context.district.network());
     let kind = truck.kind(district);
-    let is_banned = |arc: ArcId| context.bans.close(arc.link(), truck.kind.as_deref(), seen..seen + horizon, network);
+    let is_banned = |arc: ArcId| truck.is_banned_from(arc, seen..seen + horizon, context);
     let may_enter = |from: ArcId, to: ArcId| context.may_enter(kind, network.after(from), to) && !is_banned(to);
     let straight_on = |&from: &ArcId| {
         let bearing = district.map.pose(from, network.length(from)).1;

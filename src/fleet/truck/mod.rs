@@ -32,6 +32,8 @@ mod trip;
 mod water_meter;
 mod yard;
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::availability::{Availability, Workload};
@@ -188,6 +190,13 @@ impl Truck {
     /// Whether it is about to drive into a link while a ban is in force there.
     pub fn is_heading_into_a_ban(&self, context: &Context, now: Time) -> bool {
         self.schedule().meets_a_ban(self.kind.as_deref(), context, now)
+    }
+
+    /// Whether a ban keeps it from an arc during all of these times.
+    fn is_banned_from(&self, arc: ArcId, times: Range<Time>, context: &Context) -> bool {
+        let network = context.district.network();
+        let is_banned_at = |time: Time| context.bans.close(arc.link(), self.kind.as_deref(), time..time, network);
+        network.has_bans(arc.link()) && is_banned_at(times.start) && is_banned_at(times.end)
     }
 
     /// The ledger has credited it with one of several passes over a street.

@@ -12,6 +12,8 @@ const VALID_SHARES: [f64; 2] = [0.3, 0.55];
 const TRAVELS: [f64; 3] = [120.0, 120.0, 300.0];
 /// While streets are being selected, how many streets' worth each route runs over at first.
 const FIRST_EXCESS: f64 = 6.0;
+/// A route runs over by no more than one street for each so many that it has.
+const STREETS_FOR_ONE_OVER: u32 = 10;
 /// From this share of the search on, it is to keep within its limits like any other.
 const LAST_EXCESS_AT: f64 = 0.9;
 
@@ -71,9 +73,10 @@ fn tolerated(search: &Search, streets: f64) -> (f64, f64) {
     let model = search.model;
     let routes = search.scope.vehicles.iter().map(|&vehicle| (vehicle, search.solution.route(vehicle)));
     let per_street = |(load, time): (f64, f64), (vehicle, route): (_, &Summary)| {
-        let share = streets.min(f64::from(route.tasks) / 10.0) / f64::from(route.tasks);
+        let share = streets.min(f64::from(route.tasks) / f64::from(STREETS_FOR_ONE_OVER)) / f64::from(route.tasks);
         (load + route.load as f64 * share, time + route.duration(model, vehicle) * share)
     };
-    let (load, time) = routes.filter(|(_, route)| route.tasks > 0).fold((0.0, 0.0), per_street);
+    // A shorter route that ran over would only keep one street too many to the end, and never trade it.
+    let (load, time) = routes.filter(|(_, route)| route.tasks >= STREETS_FOR_ONE_OVER).fold((0.0, 0.0), per_street);
     (if model.has_refills() { 0.0 } else { load }, time)
 }

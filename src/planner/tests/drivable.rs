@@ -29,20 +29,17 @@ fn the_street_in_the_middle_of_a_banned_path_is_sprayed_even_if_that_path_is_the
     assert_eq!(case.solve().plan.unserved.iter().map(|entry| &entry.reason).collect_vec(), [&Reason::Unreachable]);
 }
 
-fn with_tolls(network: &Network, mut toll: impl FnMut(&str) -> f64) -> Network {
-    let links =
-        network.links().iter().map(|link| crate::network::Link { toll: Metres(toll(&link.id)), ..link.clone() });
-    Network::new(network.nodes().to_vec(), links.collect(), network.banned_turns())
-        .with_banned_paths(network.banned_paths().to_vec())
+fn with_tolls(network: &Network, mut toll: impl FnMut(&str) -> f64) -> std::sync::Arc<Network> {
+    network.with_edited_links(|link| link.toll = Metres(toll(&link.id)))
 }
 
 #[test]
 fn a_toll_is_paid_only_with_the_spray_off_and_takes_no_time() {
     let mut case = Case::new("A-B:100 B-C:100 A-C:500", "A", "AB BC");
-    case.problem.network = with_tolls(&case.problem.network, |link| if link == "AB" { 299.0 } else { 0.0 }).into();
+    case.problem.network = with_tolls(&case.problem.network, |link| if link == "AB" { 299.0 } else { 0.0 });
     let audit = case.solve().audit;
     assert_eq!((audit.figures.objective, audit.timetables[0].home.0.round()), (Metres(699.0), 96.0));
-    case.problem.network = with_tolls(&case.problem.network, |link| if link == "AB" { 301.0 } else { 0.0 }).into();
+    case.problem.network = with_tolls(&case.problem.network, |link| if link == "AB" { 301.0 } else { 0.0 });
     assert_eq!(case.solve().audit.figures.objective, Metres(700.0));
 }
 
@@ -82,7 +79,7 @@ fn the_search_and_the_checker_agree_on_every_price_after_many_changes() {
             ["!ABCF", "!DEHI", "!FIHE", "!BADG", "!HEDAB", "!IHEFC", "!DEBC", "!CFED"].sample(&mut rng, 3).join(" ");
         let mut case = Case::new(&format!("{GRID} {paths}"), "AI", ALL_OF_GRID);
         let mut price = |chance| if rng.random_bool(chance) { f64::from(rng.random_range(1..400)) } else { 0.0 };
-        case.problem.network = with_tolls(&case.problem.network, |_| price(0.2)).into();
+        case.problem.network = with_tolls(&case.problem.network, |_| price(0.2));
         let rules = &mut case.problem.rules;
         (rules.switch, rules.overlap, rules.u_turn) = (Metres(price(0.8)), Metres(price(0.8)), Metres(price(0.5)));
         rules.tank = Litres(250.0);

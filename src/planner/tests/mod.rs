@@ -1,5 +1,6 @@
 mod drivable;
 mod large;
+mod mixed_fleets;
 mod replanning;
 mod shifts;
 mod times;

@@ -47,9 +47,19 @@ fn change_at_random(problem: &mut Problem, resident: &Planner, rng: &mut Rng) ->
     let link = LinkId::new(rng.random_range(0..network.links().len()));
     let junction = NodeId::new(rng.random_range(0..network.nodes().len()));
     let truck = rng.random_range(0..problem.trucks.len());
-    match rng.random_range(0..10) {
+    let is_mixed = !problem.rules.bans.is_empty();
+    match rng.random_range(0..if is_mixed { 11 } else { 10 }) {
+        10 => {
+            let periods = problem.rules.bans.iter_mut().flat_map(|ban| &mut ban.periods);
+            let later = Seconds(rng.random_range(-3600.0..3600.0));
+            periods.for_each(|period| *period = period.start + later..period.end + later);
+            vec![Change::Rules(problem.rules.clone())]
+        }
         0..3 => {
             alert(problem, link, rng.random_range(0.0..900.0));
+            if is_mixed {
+                problem.demands.last_mut().unwrap().count = rng.random_range(1..=2);
+            }
             vec![Change::NotDue(link, Direction::Either), Change::Due(problem.demands.last().unwrap().clone())]
         }
         3 => {
@@ -100,9 +110,12 @@ fn change_at_random(problem: &mut Problem, resident: &Planner, rng: &mut Rng) ->
 #[test]
 fn after_each_of_thousands_of_changes_the_resident_planner_has_the_problem_and_the_plan_of_one_built_from_nothing() {
     let mut compared = 0;
-    for seed in 0..10 {
+    for seed in 0..15 {
         let rng = &mut Rng::seed_from_u64(seed);
         let mut problem = under_way(5, 3, rng);
+        if seed >= 10 {
+            super::mixed_fleets::mix(&mut problem, rng);
+        }
         problem.rules.switch = Metres([0.0, 80.0][seed as usize % 2]);
         let mut resident = Planner::new(problem.clone());
         let threads = search_threads(1.try_into().unwrap()).unwrap();
@@ -136,7 +149,7 @@ fn after_each_of_thousands_of_changes_the_resident_planner_has_the_problem_and_t
             }
         }
     }
-    assert!(compared >= 2000, "{compared}");
+    assert!(compared >= 2500, "{compared}");
 }
 
 /// Its time passes a little each time that it is asked.

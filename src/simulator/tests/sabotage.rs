@@ -276,3 +276,27 @@ fn a_promise_that_is_not_taken_back_is_found() {
     dry_run.judge.hear_outcome(v1::AlertOutcome { revision: u64::MAX, ..promise }, dry_run.now);
     assert_finds(FaultKind::StalePromise, &finish(dry_run));
 }
+
+/// A shift of a mixed fleet. If it is broken, the dispatcher goes by files with this edit.
+fn mixed_shift(is_broken: bool, edit: impl FnOnce(&mut Problem)) -> Tally {
+    let (district, policy) = (shift_day::mixed_district(1), shift_day::policy(time(8, 0, 0, 0)));
+    let mut dry_run = DryRun::new(district.clone(), policy.clone(), Quirks::TIDY, 1);
+    if is_broken {
+        let mut problem = district.problem.clone();
+        edit(&mut problem);
+        dry_run.dispatcher = Dispatcher::new(Arc::new(District::new(problem).unwrap()), policy, dry_run.now);
+    }
+    finish(dry_run)
+}
+
+#[test]
+fn a_road_that_is_closed_to_a_truck_or_banned_is_found_and_so_is_a_pass_too_few() {
+    assert!(mixed_shift(false, |_| {}).faults.is_empty());
+    let without_kinds = mixed_shift(true, |problem| problem.trucks.iter_mut().for_each(|truck| truck.kind = None));
+    assert_finds(FaultKind::ForbiddenRoad, &without_kinds);
+    let without_bans =
+        mixed_shift(true, |problem| problem.network = problem.network.with_edited_links(|link| link.bans.clear()));
+    assert_finds(FaultKind::ForbiddenRoad, &without_bans);
+    let one_pass_each = mixed_shift(true, |problem| problem.demands.iter_mut().for_each(|demand| demand.count = 1));
+    assert_finds(FaultKind::StreetLeftOut, &one_pass_each);
+}

@@ -7,9 +7,11 @@ use rand::seq::IndexedRandom;
 use super::*;
 use crate::calendar::Period;
 use crate::fleet::{Command, CycleTimes, Dispatcher, Edits};
+use crate::network::BanId;
+use crate::planner::Ban;
 
 /// A dry run starts at midnight.
-fn policy(ends: jiff::civil::Time) -> Policy {
+pub(super) fn policy(ends: jiff::civil::Time) -> Policy {
     let cycle = CycleTimes { start: time(0, 0, 0, 0), end: Some(ends) };
     let pauses = vec![Period { from: time(0, 40, 0, 0), to: time(1, 0, 0, 0) }];
     Policy {
@@ -25,8 +27,30 @@ fn district(seed: u64) -> Arc<District> {
     Arc::new(District::new(problem).unwrap())
 }
 
-fn shift(seed: u64, quirks: Quirks) -> anyhow::Result<Tally> {
-    let (district, policy, mut rng) = (district(seed), policy(time(6, 0, 0, 0)), Rng::seed_from_u64(seed));
+/// The same district has narrow streets, wide ones, two bans within the shift, and a hydrant for one truck alone.
+pub(super) fn mixed_district(seed: u64) -> Arc<District> {
+    let (mut problem, mut rng) = (district(seed).problem.clone(), Rng::seed_from_u64(seed));
+    let for_large_trucks = Ban { kinds: vec!["large".into()], ..Ban::daily(time(2, 0, 0, 0), time(7, 0, 0, 0)) };
+    problem.rules.bans = vec![Ban::daily(time(23, 0, 0, 0), time(1, 30, 0, 0)), for_large_trucks];
+    problem.network = problem.network.with_edited_links(|link| match rng.random_range(0..40) {
+        0 | 1 => link.closed_to = vec!["large".into()],
+        2 => link.closed_to = vec!["large".into(), "medium".into()],
+        3 => link.bans = vec![BanId(0)],
+        4 => link.bans = vec![BanId(1)],
+        _ => {}
+    });
+    for (truck, kind) in problem.trucks.iter_mut().zip(["large", "medium", "small"]) {
+        truck.kind = Some(kind.into());
+    }
+    for demand in &mut problem.demands {
+        demand.count = *[1, 1, 1, 1, 1, 1, 2, 3].choose(&mut rng).unwrap();
+    }
+    problem.water_points[0].trucks = Some(["t3".to_owned()].into());
+    Arc::new(District::new(problem).unwrap())
+}
+
+fn shift(district: Arc<District>, seed: u64, quirks: Quirks) -> anyhow::Result<Tally> {
+    let (policy, mut rng) = (policy(time(6, 0, 0, 0)), Rng::seed_from_u64(seed));
     let mut dry_run = DryRun::new(district.clone(), policy.clone(), quirks, seed);
     let began = dry_run.now;
     for number in 0..5 {
@@ -53,7 +77,7 @@ fn shift(seed: u64, quirks: Quirks) -> anyhow::Result<Tally> {
 fn with_drivers_who_fill_out_of_turn_all_is_sprayed_no_tank_runs_dry_and_all_are_home_on_time() {
     let story = Story { name: "shifts with refills out of turn", usual_seeds: 8, share_of_time: 0.1 };
     let tallies = each_day(story, |seed| {
-        let tally = shift(seed, Quirks::OUT_OF_TURN)?;
+        let tally = shift(district(seed), seed, Quirks::OUT_OF_TURN)?;
         let is_on_time = tally.overtime == Seconds::ZERO;
         ensure!(tally.is_clean() && tally.overdrawn == Litres::ZERO && is_on_time && tally.refills >= 4, "\n{tally}");
         Ok(tally)
@@ -65,8 +89,19 @@ fn with_drivers_who_fill_out_of_turn_all_is_sprayed_no_tank_runs_dry_and_all_are
 #[test]
 fn with_every_fault_of_the_field_no_tank_runs_dry_that_could_be_kept_from_it() {
     each_day(Story { name: "unruly shifts", usual_seeds: 8, share_of_time: 0.15 }, |seed| {
-        let tally = shift(seed, Quirks::UNRULY)?;
+        let tally = shift(district(seed), seed, Quirks::UNRULY)?;
         ensure!(tally.faults.is_empty(), "\n{tally}");
+        Ok(tally)
+    });
+}
+
+#[test]
+fn with_trucks_of_three_kinds_wide_streets_and_bans_no_route_is_forbidden_and_each_pass_is_counted() {
+    each_day(Story { name: "shifts of a mixed fleet", usual_seeds: 8, share_of_time: 0.15 }, |seed| {
+        let quirks = [Quirks::UNRULY, Quirks::OUT_OF_TURN][seed as usize % 2];
+        let tally = shift(mixed_district(seed), seed, quirks)?;
+        ensure!(tally.faults.is_empty() && tally.covered > tally.reachable * 0.85, "\n{tally}");
+        ensure!(seed.is_multiple_of(2) || tally.falsely_credited == 0, "\n{tally}");
         Ok(tally)
     });
 }

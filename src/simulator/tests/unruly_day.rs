@@ -171,7 +171,7 @@ impl Day {
 
 #[test]
 fn on_a_day_on_which_everything_goes_wrong_the_work_gets_done() {
-    let tallies = each_day(Story { name: "unruly days", usual_seeds: 12, share_of_time: 0.75 }, |seed| {
+    let tallies = each_day(Story { name: "unruly days", usual_seeds: 12, share_of_time: 0.6 }, |seed| {
         let mut day = Day::new(seed)?;
         let ended = day.run();
         let tally = day.dry_run.tally();
