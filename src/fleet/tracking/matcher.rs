@@ -147,7 +147,7 @@ impl Matcher {
         }
         self.backdate_assumption(fix);
         let model =
-            Model { map: roads.map, kind: roads.kind, route, fix, noise: self.noise, is_first: self.is_assumed };
+            Model { map: roads.map, signs: &roads.signs, route, fix, noise: self.noise, is_first: self.is_assumed };
         let hypotheses = likeliest(model.extend(self.lattice.head(), roads.frontier));
         let Some(best) = hypotheses.first() else { return };
         self.is_assumed &= best.is_wild;

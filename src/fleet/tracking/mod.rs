@@ -22,7 +22,7 @@ pub(crate) use gate::is_within_reach;
 pub(super) use gate::{Admitted, Gate, OLDEST_FIX};
 pub(super) use matcher::Matcher;
 pub(crate) use track::{MatchedTrack, match_track};
-pub(super) use transition::Roads;
+pub(super) use transition::{Roads, Signs};
 pub(super) use wrong_datum::DatumWatch;
 pub(crate) use wrong_datum::WrongDatum;
 

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 
 use super::gate::nearest_era;
-use super::{Admitted, DatumWatch, Gate, Matcher, Movement, Roads, WrongDatum};
+use super::{Admitted, DatumWatch, Gate, Matcher, Movement, Roads, Signs, WrongDatum};
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::{BadFix, Position};
 use crate::network::routing::Frontier;
-use crate::network::{ArcId, Kind, LinkId, Point, StreetMap};
+use crate::network::{ArcId, LinkId, Point, StreetMap};
 use crate::units::{Metres, Seconds};
 
 /// A link at a track's start, end or turning point counts from this length, or from half of it.
@@ -30,7 +30,7 @@ pub(crate) struct MatchedTrack {
 }
 
 pub(crate) fn match_track(map: &StreetMap, trips: Vec<Vec<Position>>) -> MatchedTrack {
-    let mut roads = Roads { map, kind: Kind::UNRESTRICTED, frontier: &mut Frontier::new(map.network.arc_bound()) };
+    let mut roads = Roads { map, signs: Signs::default(), frontier: &mut Frontier::new(map.network.arc_bound()) };
     let (mut track, mut watch, mut datum) = (MatchedTrack::default(), DatumWatch::default(), None);
     for trip in trips {
         let (mut gate, mut matcher, mut movements, mut points) =

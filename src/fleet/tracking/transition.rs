@@ -11,8 +11,9 @@ use super::gait::{Advance, Gait, Interval, TOWN_SPEED};
 use super::lattice::Hypothesis;
 use super::{Fix, Spot, Stretch};
 use crate::fleet::itinerary::Itinerary;
+use crate::fleet::{Bans, Time};
 use crate::network::routing::Frontier;
-use crate::network::{ArcId, Foot, Kind, Point, StreetMap, turn_between};
+use crate::network::{ArcId, Foot, Kind, LinkId, Network, Point, StreetMap, turn_between};
 use crate::units::{Kmh, Metres, Seconds};
 
 const CANDIDATE_LINKS: usize = 10;
@@ -30,8 +31,8 @@ const U_TURN_MID_STREET: f64 = 9.0;
 const LEAVING_THE_ROUTE: f64 = 5.0;
 const REJOINING: f64 = 2.0;
 const EACH_FIX_OFF_THE_ROUTE: f64 = 0.5;
-/// A driver is less likely to stray into a road that is closed to the truck than into one beside it. This is as much as
-/// lying two standard deviations off, so a truck that really is there is still found.
+/// A truck is less likely to be in a road that is closed to it than beside it, or waiting at its mouth for the end of a
+/// ban. This is as much as lying two standard deviations off, so a truck that really is there is still found.
 const EACH_FIX_ON_A_FORBIDDEN_ROAD: f64 = 2.0;
 /// A driver who has strayed shuts the spray off. One who has it on is less likely to be on the carriageway alongside.
 const SPRAYING_OFF_THE_ROUTE: f64 = 1.2;
@@ -43,11 +44,25 @@ const PLANNED_WINDING: f64 = 1.5;
 /// A U-turn counts as this many decimetres in the search for a way between two spots.
 const U_TURN_DM: u32 = 300;
 
+/// What keeps the truck that is being followed out of some roads. By default, nothing does.
+#[derive(Default)]
+pub(crate) struct Signs<'a> {
+    pub kind: Kind,
+    pub name_of_kind: Option<String>,
+    pub bans: Option<&'a Bans>,
+}
+
+impl Signs<'_> {
+    fn forbid(&self, link: LinkId, time: Time, network: &Network) -> bool {
+        let is_banned = |bans: &Bans| bans.close(link, self.name_of_kind.as_deref(), time..time, network);
+        !network.admits(self.kind, link) || network.has_bans(link) && self.bans.is_some_and(is_banned)
+    }
+}
+
 /// The map, with scratch space for searching it.
 pub(crate) struct Roads<'a> {
     pub map: &'a StreetMap,
-    /// That of the truck that is being followed.
-    pub kind: Kind,
+    pub signs: Signs<'a>,
     pub frontier: &'a mut Frontier,
 }
 
@@ -75,7 +90,7 @@ struct Candidate {
 
 pub(super) struct Model<'a> {
     pub map: &'a StreetMap,
-    pub kind: Kind,
+    pub signs: &'a Signs<'a>,
     pub route: &'a Itinerary,
     pub fix: Fix,
     /// The standard deviation of a fix, east and north alike.
@@ -134,10 +149,13 @@ impl Model<'_> {
         };
         let mut candidates = Vec::with_capacity(4 * CANDIDATE_LINKS);
         for (rank, foot) in feet.iter().enumerate() {
+            let is_forbidden = self.signs.forbid(foot.link, self.fix.time, &self.map.network);
+            let against_the_signs = if is_forbidden { EACH_FIX_ON_A_FORBIDDEN_ROAD } else { 0.0 };
             for arc in self.map.network.arcs_of(foot.link) {
                 let offset = self.map.along(arc, foot.offset);
                 let (point, bearing) = self.map.pose(arc, offset);
-                let emission = 0.5 * (foot.distance.0 / self.noise.0).powi(2) + self.heading_cost(bearing);
+                let emission =
+                    0.5 * (foot.distance.0 / self.noise.0).powi(2) + self.heading_cost(bearing) + against_the_signs;
                 let candidate = |step, astray| {
                     let spot = Spot { arc, offset, step };
                     Candidate { spot, point, emission, astray, driving: None, crawling: None }
@@ -146,9 +164,7 @@ impl Model<'_> {
                 candidates.extend(on_route.map(|step| candidate(Some(step), self.cost_of_spraying_at(step))));
                 // In a tangle of tiny links only the nearest count, but the route's own are never crowded out.
                 if rank < CANDIDATE_LINKS {
-                    let is_forbidden = !self.map.network.admits(self.kind, foot.link);
-                    candidates
-                        .push(candidate(None, astray + if is_forbidden { EACH_FIX_ON_A_FORBIDDEN_ROAD } else { 0.0 }));
+                    candidates.push(candidate(None, astray));
                 }
             }
         }

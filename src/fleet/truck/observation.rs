@@ -14,7 +14,7 @@ use super::{Availability, Truck};
 use crate::fleet::itinerary::Itinerary;
 use crate::fleet::learning::Measurement;
 use crate::fleet::proof::Spraying;
-use crate::fleet::tracking::{Admitted, Fix, LONGEST_GAP, Movement, Roads, TrackerFault};
+use crate::fleet::tracking::{Admitted, Fix, LONGEST_GAP, Movement, Roads, Signs, TrackerFault};
 use crate::fleet::{Activity, BadFix, Context, District, Event, Leg, Notice, Position, Time};
 use crate::network::routing::Frontier;
 use crate::network::{ArcId, Point};
@@ -60,7 +60,9 @@ pub(in crate::fleet) struct Observation<'a> {
 
 impl<'a> Observation<'a> {
     pub fn new(truck: &'a mut Truck, context: &'a Context, frontier: &'a mut Frontier) -> Self {
-        let roads = Roads { map: &context.district.map, kind: truck.kind(&context.district), frontier };
+        let kind = truck.kind(&context.district);
+        let signs = Signs { kind, name_of_kind: truck.kind.clone(), bans: Some(&context.bans) };
+        let roads = Roads { map: &context.district.map, signs, frontier };
         Self { truck, context, roads, findings: Findings::default() }
     }
 
