@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 from statistics import fmean
 
@@ -101,11 +102,42 @@ def in_a_city(data: Path) -> None:
     for name, streets, trucks, flags in (
         ("35,000 streets, one alert at a time", 35_000, 110, ["--duration=401s", "--alert-every=400ms"]),
         ("35,000 streets, ten at once", 35_000, 110, ["--duration=151s", "--alert-every=1500ms", "--at-once=10"]),
-        ("all of Porto, one alert at a time", 100_000, 300, ["--duration=100s", "--alert-every=1s"]),
+        ("all of Porto, one alert at a time", 100_000, 300, ["--duration=701s", "--alert-every=700ms"]),
     ):
         with planned([city(data, streets, trucks)], 5, "40s" if streets > 35_000 else "20s") as (cluster, worker):
             rows.append(row(name, cluster, worker, "--steady", *flags))
     publish("replanning-city", table(HEADER, rows))
+
+
+def with_three_kinds(path: Path) -> Path:
+    """Closes one lesser street in twenty to large trucks, and half of those to medium ones too."""
+    problem = read(path)
+    for link in problem["links"]:
+        draw = random.Random(link.get("osm_way", 0)).random()
+        if link.get("class") in ("residential", "living_street", "service") and draw < 1 / 20:
+            link["closed_to"] = ["large", "medium"] if draw < 1 / 40 else ["large"]
+    for truck, kind in zip(problem["trucks"], cycle(["large", "small", "medium"])):
+        truck["kind"] = kind
+    return write(path.with_stem(f"{path.stem}-kinds"), problem)
+
+
+def of_three_kinds(data: Path) -> None:
+    """The same load on fleets of one kind, and of three."""
+    rows = []
+    for name, problems, speed, deadline, flags in (
+        (
+            "three districts",
+            [district(data, number) for number in range(3)],
+            1,
+            "10s",
+            ["--duration=121s", "--alert-every=2s"],
+        ),
+        ("35,000 streets", [city(data, 35_000, 110)], 5, "30s", ["--duration=61s", "--alert-every=600ms"]),
+    ):
+        for kinds, files in (("one kind", problems), ("three kinds", [with_three_kinds(path) for path in problems])):
+            with planned(files, speed, deadline) as (cluster, worker):
+                rows.append(row(f"{name}, {kinds}", cluster, worker, "--steady", *flags))
+    publish("replanning-kinds", table(HEADER, rows))
 
 
 def quick_against_long(data: Path) -> None:

@@ -223,6 +223,7 @@ PARTS = [
     shift,
     replanning.in_districts,
     replanning.in_a_city,
+    replanning.of_three_kinds,
     replanning.quick_against_long,
     replanning.during_a_cycle,
     replanning.when_idle,
