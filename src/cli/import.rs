@@ -106,7 +106,7 @@ struct Size {
 #[derive(clap::Args)]
 struct Dose {
     /// The litres for each square metre [default: 0.5 litres for each metre, whatever the width]
-    #[arg(long, value_name = "LITRES", value_parser = parse_within(bounds::DOSE, "litres"))]
+    #[arg(long, value_name = "LITRES", value_parser = parse_within(0.001..=*bounds::DOSE.end(), "litres"))]
     dose: Option<f64>,
     /// The width of a road that has no `width` or `lanes` on the map [default: 3.5 for each direction]
     #[arg(long, value_name = "METRES", value_parser = parse_within(import::NARROWEST_ROAD.0..=*bounds::WIDTH.end(), "metres"))]

@@ -25,9 +25,18 @@ impl Cue<'_> {
         clock(self.step?.time, zone)
     }
 
-    /// The same if it must not go on sooner, for the sake of a street's hours.
+    /// The same if it must not go on sooner, for the sake of a street's hours or of a ban.
     pub fn waits_until(&self, zone: Option<&TimeZone>) -> Option<String> {
         self.clock(zone).filter(|_| self.step.is_some_and(|step| step.waits))
+    }
+
+    pub fn waits_for_ban(&self) -> bool {
+        self.step.is_some_and(|step| step.waits_for_ban)
+    }
+
+    /// How many passes the street needs from here on, if that is more than one.
+    pub fn passes(&self) -> Option<u32> {
+        self.step.map(|step| step.passes).filter(|&passes| passes > 1)
     }
 }
 
@@ -48,7 +57,9 @@ pub(super) fn cues(route: &v1::Route) -> Vec<Cue<'_>> {
         let point = step.map_or(line.len().checked_sub(1)?, |step| step.line_index as usize);
         let [sprays, sprayed] = [step, before].map(|step| step.is_some_and(|step| step.spray));
         let refill = route.refills.iter().find(|refill| refill.after_steps as usize == index);
-        let is_routine = before.and(step).is_some_and(|step| step.turn() == v1::Turn::Unspecified && !step.waits);
+        let is_routine = before.zip(step).is_some_and(|(before, step)| {
+            step.turn() == v1::Turn::Unspecified && !step.waits && step.passes == before.passes
+        });
         let cue = Cue {
             step,
             place: *line.get(point)?,

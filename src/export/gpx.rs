@@ -31,12 +31,14 @@ pub(crate) fn write(
     for route in as_told {
         for (number, cue) in (1..).zip(cues(route)) {
             let turn = cue.step.map(v1::Step::turn).filter(|&turn| turn != v1::Turn::Unspecified);
+            let awaited = if cue.waits_for_ban() { "the end of a ban" } else { "the street's hours" };
             let parts = [
                 (number == 1).then(|| "start".to_owned()),
                 cue.refill.map(|_| "refill".to_owned()),
-                cue.waits_until(zone).map(|time| format!("wait until {time} for the street's hours")),
+                cue.waits_until(zone).map(|time| format!("wait until {time} for {awaited}")),
                 turn.map(|turn| turn.word().replace('_', " ")),
                 cue.spray.map(|is_on| format!("spray {}", if is_on { "on" } else { "off" })),
+                cue.passes().map(|passes| format!("one of {passes} passes")),
                 cue.step.map_or(Some("end".to_owned()), |step| Some(step.name.clone()).filter(|name| !name.is_empty())),
             ];
             let name = escaped(&format!("{number}. {}: {}", route.truck, parts.into_iter().flatten().join(", ")));

@@ -40,7 +40,11 @@ pub(crate) fn write(
         }
         let rows = (1..).zip(cues.iter().zip(&lengths)).map(|(number, (cue, length))| {
             let time = cue.clock(zone);
-            let words = if number == 1 { "leave_for_hours" } else { "wait_for_hours" };
+            let words = match number {
+                _ if cue.waits_for_ban() => "wait_for_ban",
+                1 => "leave_for_hours",
+                _ => "wait_for_hours",
+            };
             let wait = cue.waits_until(zone).map(|time| language.say("driver", words, &[&time]));
             let cells = [
                 Some((number.to_string(), true)),
@@ -71,7 +75,8 @@ fn instructions(cue: &Cue, is_first: bool, route: &v1::Route, language: &Languag
     };
     let refill = cue.refill.map(|refill| language.say("turn", "refill", &[&refill.water_point]));
     let spray = cue.spray.map(|is_on| language.say("turn", if is_on { "spray_on" } else { "spray_off" }, &[]));
-    [refill, way, spray].into_iter().flatten()
+    let passes = cue.passes().map(|passes| language.say("driver", "passes", &[&passes]));
+    [refill, way, spray, passes].into_iter().flatten()
 }
 
 fn first_heading<'a>(route: &v1::Route, language: &'a Language) -> Option<&'a str> {

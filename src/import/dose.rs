@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use rustc_hash::FxHashSet;
+
 use super::map::{LANE_WIDTH, RoadWidth};
 use crate::formats::json::rounded;
 use crate::formats::table::{Column, Quantity, Row};
@@ -58,14 +60,12 @@ impl Dosing<'_> {
         self.on_the_map(link).map(RoadWidth::metres).or(self.options.road_width).unwrap_or(by_directions)
     }
 
-    /// `demands` must be as [`Dosing::demand`] has made them.
-    pub fn sources(&self, demands: &[Demand], network: &Network) -> Option<WidthSources> {
+    /// `listed` has the links whose width the street list gives.
+    pub fn sources(&self, demands: &[Demand], listed: &FxHashSet<LinkId>, network: &Network) -> Option<WidthSources> {
         let mut sources = WidthSources { default: self.options.road_width, ..WidthSources::default() };
         for demand in demands {
-            let unlisted =
-                self.unlisted_width(demand.link, network) * share_of_the_width(demand.link, demand.direction, network);
             *match self.on_the_map(demand.link) {
-                _ if demand.width != Some(unlisted) => &mut sources.listed,
+                _ if listed.contains(&demand.link) => &mut sources.listed,
                 Some(RoadWidth::Stated(_)) => &mut sources.stated,
                 Some(RoadWidth::Lanes(_)) => &mut sources.by_lanes,
                 None => &mut sources.assumed,

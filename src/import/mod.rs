@@ -27,8 +27,9 @@ pub(crate) use dose::{DoseOptions, NARROWEST_ROAD, NARROWEST_SPRAY};
 use dose::{Dosing, Listed, WidthSources};
 use itertools::Itertools;
 use jiff::civil::Date;
+use rustc_hash::FxHashSet;
 pub(crate) use scoring::{Scoring, Selection, Weights};
-use street_list::StreetList;
+use street_list::{Entries, StreetList};
 use truck_list::TruckList;
 use water_points::Hydrant;
 pub(crate) use water_points::Source as WaterSource;
@@ -105,6 +106,8 @@ pub(crate) struct Import {
     has_signals: bool,
     /// What the map's limits were held against.
     fleet: Fleet,
+    /// The trucks that can reach none of their water points.
+    without_water: Vec<String>,
     /// The length of the streets that would be due, were they not banned whenever the trucks work.
     banned: Metres,
     width_sources: Option<WidthSources>,
@@ -137,7 +140,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
         truck.kind.clone_from(&streets.kinds.of_size[size]);
         truck.spray_width = truck.spray_width.or(lists.dose.spray_width);
     }
-    bans::set_day(&mut problem, None);
+    bans::work_out_periods(&mut problem);
 
     let knows_the_spray =
         lists.dose.spray_width.is_some() || problem.trucks.iter().any(|truck| truck.spray_width.is_some());
@@ -148,11 +151,13 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     let usable_by_kind = problem.round_trips_by_kind();
     let usable = usable_by_some(&usable_by_kind);
     let mut remarks = street_list.as_ref().map(StreetList::remarks).unwrap_or_default();
+    let mut with_listed_width = FxHashSet::default();
     let mut wanted: Vec<Demand> = match &street_list {
         Some(list) => {
             let gazetteer = Gazetteer::new(&map, options.keeps_to, &streets.other_ways);
             let entries = list.entries((&map, &gazetteer), bbox, &closed.refused, &problem.trucks, &mut remarks);
-            let select = |entries| {
+            let select = |entries: Entries| {
+                with_listed_width = entries.links_with_a_width();
                 lists.scoring.select(&entries, &problem, &dosing, |demand| is_reachable(demand, &usable), &mut remarks)
             };
             entries.and_then(select).map_err(|flaw| flaw.in_file(list.file.path))?
@@ -186,7 +191,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     let (due, unreachable): (Vec<_>, Vec<_>) = wanted.into_iter().partition(|demand| is_reachable(demand, &usable));
     let unreachable = unreachable.into_iter().map(|demand| demand.link).dedup().map(|link| network.link(link).clone());
     problem.demands = due;
-    let width_sources = dosing.sources(&problem.demands, &network);
+    let width_sources = dosing.sources(&problem.demands, &with_listed_width, &network);
     if needs_widths {
         passes::divide(&mut problem, lists.dose.spray_width, &usable_by_kind);
     }
@@ -200,6 +205,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
         truck_remarks: truck_list.map(|list| list.remarks).unwrap_or_default(),
         water_remarks: Remarks::default(),
         out_of_reach: Vec::new(),
+        without_water: Vec::new(),
         banned_turns,
         banned_paths: network.banned_paths().len(),
         mid_street_turns: network.banned_turns().count() - banned_turns,
@@ -317,6 +323,7 @@ impl Import {
                 })?;
             }
         }
+        self.without_water = water_points::trucks_without_any(problem);
         Ok(())
     }
 }

@@ -44,6 +44,15 @@ pub(super) fn divide(problem: &mut Problem, usual_spray: Option<Metres>, usable:
     }
 }
 
+/// The truck with the widest spray, and the length of the streets that no other can take. It is `None` if there are none.
+pub(super) fn without_a_stand_in(problem: &Problem) -> Option<(&str, Metres)> {
+    let width = |truck: &Truck| truck.spray_width.map_or(f64::INFINITY, |width| width.0);
+    let (widest, next) = problem.trucks.iter().sorted_by(|a, b| width(b).total_cmp(&width(a))).next_tuple()?;
+    let its_alone = problem.demands.iter().filter(|demand| !demand.is_covered_by(next.spray_width));
+    let length: Metres = its_alone.map(|demand| problem.network.link(demand.link).length).sum();
+    (length > Metres::ZERO).then_some((&widest.id, length))
+}
+
 fn widest_first(sprays: impl Iterator<Item = Metres>) -> Vec<Metres> {
     sprays.sorted_by(|one, other| other.0.total_cmp(&one.0)).dedup().collect()
 }
@@ -57,8 +66,8 @@ fn passes(demand: &Demand, spray: Metres) -> u8 {
 fn leave_to_wider_trucks(spray: Metres, sprays: &[Vec<Metres>], counts: &mut [u8], problem: &Problem) {
     let demands = &problem.demands;
     let regular = || problem.trucks.iter().filter(|truck| !truck.spare);
-    let wide_enough = regular().filter(|truck| truck.spray_width >= Some(spray)).count();
-    let share = wide_enough as f64 / regular().count().max(1) as f64;
+    let wide_enough = regular().filter(|truck| truck.spray_width.is_none_or(|own| own >= spray)).count();
+    let their_share_of_the_fleet = wide_enough as f64 / regular().count().max(1) as f64;
     let work = |position: usize, count: u8| problem.network.link(demands[position].link).length * f64::from(count);
     let needs_this_spray = |position: usize, count: u8| {
         let mut narrower = sprays[position].iter().filter(|&&other| other < spray);
@@ -68,13 +77,14 @@ fn leave_to_wider_trucks(spray: Metres, sprays: &[Vec<Metres>], counts: &mut [u8
     let theirs = (0..demands.len()).filter(|&position| needs_this_spray(position, counts[position]));
     let mut their_work: Metres = theirs.map(|position| work(position, counts[position])).sum();
 
-    let share_left = |position: usize| f64::from(passes(&demands[position], spray)) / f64::from(counts[position]);
+    // The streets that keep the smallest part of their passes gain most.
+    let passes_kept = |position: usize| f64::from(passes(&demands[position], spray)) / f64::from(counts[position]);
     let gaining =
-        (0..demands.len()).filter(|&position| sprays[position].contains(&spray) && share_left(position) < 1.0);
-    for position in gaining.sorted_by(|&one, &other| share_left(one).total_cmp(&share_left(other))) {
+        (0..demands.len()).filter(|&position| sprays[position].contains(&spray) && passes_kept(position) < 1.0);
+    for position in gaining.sorted_by(|&one, &other| passes_kept(one).total_cmp(&passes_kept(other))) {
         let fewer = passes(&demands[position], spray);
         let saved = work(position, counts[position] - fewer);
-        if their_work + work(position, fewer) <= (all_work - saved) * share {
+        if their_work + work(position, fewer) <= (all_work - saved) * their_share_of_the_fleet {
             their_work += work(position, fewer);
             all_work -= saved;
             counts[position] = fewer;

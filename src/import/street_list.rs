@@ -65,6 +65,13 @@ pub(super) struct Entries {
     pub streets: Vec<Vec<Lane>>,
 }
 
+impl Entries {
+    pub fn links_with_a_width(&self) -> FxHashSet<LinkId> {
+        let streets = self.rows.iter().filter(|row| row.terms.width.is_some()).map(|row| row.streets).unique();
+        streets.flat_map(|streets| &self.streets[streets]).map(|lane| lane.link).collect()
+    }
+}
+
 /// How a row says which streets it means. The most exact of its columns counts.
 #[derive(PartialEq, Eq, Hash)]
 enum Choice {

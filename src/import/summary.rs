@@ -118,6 +118,14 @@ impl Import {
         let length: Metres = wide.map(|demand| problem.network.link(demand.link).length).sum();
         let most = problem.demands.iter().map(|demand| demand.count).max().unwrap_or(1);
         writeln!(out, "Passes: {:.1} km are wider than the spray, and no street needs more than {most}", length.km())?;
+        if let Some((truck, length)) = super::passes::without_a_stand_in(problem) {
+            let remedy = "to avoid that, give it the `spray_width_m` of another truck";
+            let km = length.km();
+            writeln!(
+                out,
+                "Warning: only truck {truck} has the spray for {km:.1} km, which stay dry while it is out; {remedy}"
+            )?;
+        }
         match problem.trucks.iter().filter(|truck| truck.spray_width.is_none()).count() {
             0 => Ok(()),
             count => {
@@ -145,11 +153,13 @@ impl Import {
             )?;
         }
         if self.banned > Metres::ZERO {
-            writeln!(
-                out,
-                "Bans: {:.1} km are not due, because a ban holds there or on the way whenever the trucks may work",
-                self.banned.km()
-            )?;
+            let cause = match problem.starts_at {
+                Some(_) => "a ban holds there or on the way through all the shifts",
+                None => {
+                    "they lie under or behind a ban; to have them sprayed, give the trucks a `shift`, or list the streets"
+                }
+            };
+            writeln!(out, "Bans: {:.1} km are not due, because {cause}", self.banned.km())?;
         }
         Ok(())
     }
@@ -197,6 +207,13 @@ impl Import {
             writeln!(out, "Water points that cannot be reached: {}", self.out_of_reach.len())?;
         }
         write_some(out, self.out_of_reach.iter(), MOST_NAMED, "more")?;
+        if !self.without_water.is_empty() {
+            let trucks = self.without_water.iter().take(MOST_NAMED).join(", ");
+            writeln!(
+                out,
+                "Warning: these trucks can reach no water point that is theirs, and have one tankful: {trucks}"
+            )?;
+        }
         if !points.is_empty() && self.problem.trucks.is_empty() {
             writeln!(
                 out,

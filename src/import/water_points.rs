@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ListFile;
 use crate::formats::json::rounded;
 use crate::formats::{Flaw, bounds};
 use crate::network::cutting::{self, Cut};
-use crate::network::{LinkId, LonLat, StreetMap};
-use crate::planner::{Demand, Problem, WaterPoint};
+use crate::network::{Kind, LinkId, LonLat, NodeId, StreetMap};
+use crate::planner::{Demand, Problem, Truck, WaterPoint};
 use crate::units::{Litres, Metres, Seconds};
 
 /// How far from the middle of a street a hydrant may stand: half a wide street, and two lengths of hose.
@@ -72,6 +73,22 @@ pub(super) fn add(problem: &mut Problem, hydrants: Vec<Hydrant>, fill_time: Seco
     problem.times = problem.times.in_pieces(&cut.pieces);
     problem.network = Arc::new(cut.network);
     Ok(out_of_reach)
+}
+
+/// The ids of the trucks that can reach no water point that is open to them.
+pub(super) fn trucks_without_any(problem: &Problem) -> Vec<String> {
+    let (network, round_trips) = (&problem.network, problem.round_trips_by_kind());
+    let reached_by = |(kind, arcs): &(Kind, Vec<bool>)| {
+        let arcs = LinkId::all(network.links().len()).flat_map(|link| network.arcs_of(link)).filter(|&arc| arcs[arc]);
+        (*kind, arcs.map(|arc| network.tail(arc)).collect::<FxHashSet<NodeId>>())
+    };
+    let junctions: FxHashMap<Kind, _> = round_trips.iter().map(reached_by).collect();
+    let has_none = |truck: &&Truck| {
+        let reached = junctions.get(&network.kind(truck.kind.as_deref()));
+        let mut own = problem.water_points.iter().filter(|point| point.is_open_to(&truck.id));
+        !own.any(|point| reached.is_some_and(|junctions| junctions.contains(&point.node)))
+    };
+    problem.trucks.iter().filter(has_none).map(|truck| truck.id.clone()).collect()
 }
 
 /// The nearest point of a street on which a truck can stand, and from which it gets home. A street that all trucks

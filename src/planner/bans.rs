@@ -115,8 +115,9 @@ impl Rules {
         if !network.has_bans(demand.link) {
             return;
         }
+        const AT_ONCE: Seconds = Seconds::ZERO;
         let wanted = if demand.latest.is_some() { MARGIN * 2.0 } else { MARGIN + TIME_FOR_ROUTINE_WORK };
-        // It is `None` for a truck that cannot come at all, and zero for one that need not wait.
+        // It is `None` for a truck that cannot come at all.
         let opening_for = |truck: &Truck| {
             let from = truck.ready.max(demand.earliest.unwrap_or(truck.ready));
             let gaps = self.gaps_between_bans(demand.link, truck, network, from);
@@ -127,11 +128,11 @@ impl Rules {
             };
             let mut gaps = gaps.iter().filter(is_in_its_shift);
             let gap = gaps.clone().find(|gap| has_room(gap, wanted)).or(gaps.find(|gap| has_room(gap, MARGIN)))?;
-            Some(if gap.start == from { Seconds::ZERO } else { gap.start })
+            Some(if gap.start == from { AT_ONCE } else { gap.start })
         };
         let unlisted = trucks.is_empty().then(|| Truck::parked(String::new(), DepotId(0)));
         let able = trucks.iter().chain(&unlisted).filter(|truck| truck.may_spray(demand, network));
-        if let Some(opening) = able.filter_map(opening_for).reduce(Seconds::min).filter(|&time| time > Seconds::ZERO) {
+        if let Some(opening) = able.filter_map(opening_for).reduce(Seconds::min).filter(|&time| time > AT_ONCE) {
             demand.earliest = Some(opening);
             demand.latest = demand.latest.map(|latest| latest.max(opening));
         }

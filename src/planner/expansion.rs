@@ -84,7 +84,7 @@ fn runs_on(model: &Model, layer: u8, from: (StopId, ArcId), to: (StopId, ArcId))
 
 fn explain_unserved(solution: &Solution) -> Vec<Unserved> {
     let model = solution.model;
-    let room = |vehicle: VehicleId| match model.has_refills() {
+    let room = |vehicle: VehicleId| match model.stations.has_any_for(&model.vehicles[vehicle]) {
         true => model.vehicles[vehicle].tank,
         false => model.vehicles[vehicle].water - solution.route(vehicle).load,
     };

@@ -54,10 +54,15 @@ pub(crate) fn planned_route(
     let (line, steps) = way(&route.steps.iter().map(|step| step.arc).collect::<Vec<_>>(), map, Datum::Wgs84);
     let steps = itertools::izip!(steps, &route.steps, &timetable.passages).map(|(step, own, passage)| {
         let opens = passage.serves.and_then(|id| problem.demands[id].earliest).filter(|&opens| opens > Seconds::ZERO);
+        let waits = passage.wait >= Seconds(1.0) || opens.is_some_and(|opens| passage.start < opens + Seconds(1.0));
+        let just_before = passage.start - Seconds(2.0)..passage.start;
+        let mut bans = problem.network.link(own.arc.link()).bans.iter().map(|&id| &problem.rules.bans[id]);
         v1::Step {
             spray: own.spray,
             time: time_zero.and_then(|zero| to_the_second(zero + passage.start)),
-            waits: passage.wait >= Seconds(1.0) || opens.is_some_and(|opens| passage.start < opens + Seconds(1.0)),
+            waits,
+            waits_for_ban: waits && bans.any(|ban| ban.is_in_force_within(&just_before)),
+            passes: several_passes(passage.serves.map(|id| &problem.demands[id])),
             ..step
         }
     });
@@ -88,10 +93,15 @@ pub(crate) fn planned_route(
 
 pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1::Route {
     let (line, steps) = way(&order.legs.iter().map(|leg| leg.arc).collect::<Vec<_>>(), &district.map, datum);
+    let has_hours = |arc| {
+        district.listed_for(arc).is_some_and(|listed| listed.schedules.iter().any(|schedule| schedule.hours.is_some()))
+    };
     let steps = steps.into_iter().zip(&order.legs).map(|(step, leg)| v1::Step {
         spray: leg.spray,
         time: to_the_second(leg.enter),
         waits: leg.wait.is_some(),
+        waits_for_ban: leg.wait.is_some() && district.network().has_bans(leg.arc.link()) && !has_hours(leg.arc),
+        passes: several_passes(leg.spray.then(|| district.listed_for(leg.arc)).flatten()),
         urgent: leg.urgent,
         ..step
     });
@@ -121,6 +131,10 @@ pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1
         }
     }
     route
+}
+
+fn several_passes(demand: Option<&planner::Demand>) -> u32 {
+    demand.map(|demand| demand.count.into()).filter(|&count| count > 1).unwrap_or(0)
 }
 
 fn refills(order: &RouteOrder, district: &District, datum: Datum) -> Vec<v1::Refill> {

@@ -191,3 +191,55 @@ fn a_dose_and_a_width_give_each_street_its_water_and_its_passes() {
     assert!((week["cycles"][0]["due_m2"].as_f64().unwrap() / (900.0 * 31.0) - 1.0).abs() < 0.01, "{week}");
     assert!((solve(&problem)["sprayed_m"].as_f64().unwrap() / 4500.0 - 1.0).abs() < 0.01);
 }
+
+#[test]
+fn with_no_list_only_a_ban_that_covers_every_shift_for_good_takes_a_street_off_the_work() {
+    let site = scratch();
+    let import = |ban: &str, shift: &str| {
+        let map = site.write("grid.osm", grid_with_cedar_road(&[("hgv:conditional", ban)]));
+        run(&[
+            "import",
+            &map,
+            "--trucks",
+            &site.write("trucks.csv", format!("id,lon,lat,shift\nA,104.06,30.63,{shift}\n")),
+        ])
+    };
+    let due = |imported: Ran| imported.json()["demands"].as_array().unwrap().len();
+    let by_day = ["no @ (22:00-06:00)", "no @ (07:00-09:00)", "no @ (Mo-Fr)", "no @ (2020-2200)", "no @ (05:00-20:00)"];
+    assert_eq!(by_day.map(|ban| due(import(ban, "06:00-14:00"))), [24, 24, 24, 24, 21]);
+    assert_says(&import("no @ (22:00-06:00)", ""), &["0.9 km are not due", "give the trucks a `shift`"]);
+}
+
+#[test]
+fn the_sheet_tells_a_wait_for_a_ban_and_the_passes_over_a_wide_street() {
+    let site = scratch();
+    let map = site.write("grid.osm", grid_with_cedar_road(&[("hgv:conditional", "no @ (05:00-08:00)")]));
+    let streets = site.write("streets.csv", "street,width_m\nAsh Road,7\nCedar Road,12\n");
+    let trucks = site.write("trucks.csv", TRUCKS);
+    let imported = run(&["import", &map, "--trucks", &trucks, "--streets", &streets, "--spray-width=7"]);
+    assert_says(&imported, &["1.8 km from the list"]);
+    let problem = site.write("problem.json", &imported.out);
+    let plan = site.write("plan.json", run(&[&["solve", &problem, "--iterations=500"], &CYCLE[..]].concat()).out);
+    let export = |format: &str| run(&[&["export", &problem, &plan, "--format", format], &CYCLE[..]].concat()).out;
+    let (sheet, gpx) = (export("sheet"), export("gpx"));
+    assert!(sheet.contains("Wait until 08:00, when the ban") && sheet.contains("One of 2 passes"), "{sheet}");
+    assert!(gpx.contains("wait until 08:00 for the end of a ban") && gpx.contains("one of 2 passes"), "{gpx}");
+}
+
+#[test]
+fn a_truck_that_has_no_stand_in_or_no_water_point_is_named_and_what_it_leaves_is_for_want_of_water() {
+    let site = scratch();
+    let trucks =
+        "id,lon,lat,tank_l,spray_width_m,shift\nA,104.06,30.63,500,14,06:00-14:00\nB,104.06,30.63,4000,4,06:00-14:00\n";
+    let imported = run(&[
+        "import",
+        &site.write("grid.osm", grid()),
+        "--trucks",
+        &site.write("trucks.csv", trucks),
+        "--water-points",
+        &site.write("hydrants.csv", "lon,lat,truck\n104.06313,30.63,B\n"),
+    ]);
+    assert_says(&imported, &["only truck A has the spray for", "have one tankful: A"]);
+    let reasons = each(&solve(&imported.json()), "unserved", &["reason"]);
+    assert_eq!(reasons.split(' ').unique().collect_vec(), ["no_water"]);
+}

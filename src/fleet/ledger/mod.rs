@@ -118,8 +118,10 @@ impl Ledger {
     pub fn release(&mut self, alert: &str) -> bool {
         let mut had_any = false;
         for (_, due) in self.due.chosen_mut(|_, due| due.is_claimed_by(alert) || due.is_escalated) {
+            let deadline = due.deadline();
             had_any |= due.alerts.remove(alert).is_some();
-            due.is_escalated &= !due.alerts.is_empty();
+            // A street is escalated for the window that ends first, and not for a later one that remains.
+            due.is_escalated &= deadline.is_some() && due.deadline() == deadline;
         }
         self.drop_unclaimed();
         had_any

@@ -8,7 +8,7 @@ use super::input::PlanInput;
 use super::trigger::Trigger;
 use crate::fleet::ledger::{Due, Ledger};
 use crate::fleet::roster::Roster;
-use crate::fleet::truck::{Commitment, HASTE, Workload};
+use crate::fleet::truck::{Commitment, HASTE, Truck, Workload};
 use crate::fleet::{Context, Leg, Pass, Refill, Time, Verdict};
 use crate::planner::{self, Answer, Problem, Reason, Sequence, Solved};
 use crate::units::{Litres, Seconds};
@@ -225,9 +225,27 @@ impl<'a> Proposal<'a> {
         not_searched.iter().chain(broken_off).map(|&route| plan.routes[route].truck.clone())
     }
 
-    /// Whether any of its trucks has a place that is not in doubt.
-    pub fn has_a_sure_truck(&self, roster: &Roster, now: Time) -> bool {
-        self.input.commitments.iter().any(|(index, _)| !roster[*index].placing().is_in_doubt(now))
+    /// The trucks that cannot be sent their `changes`, because they have passed the junction from which they were planned,
+    /// or their place has come into doubt.
+    pub fn overtaken_by(
+        &self,
+        changes: &[(usize, &Commitment, Vec<Leg>)],
+        trigger: &Trigger,
+        roster: &Roster,
+        now: Time,
+    ) -> Vec<String> {
+        // Among many trucks, some place is nearly always in doubt. So a plan that was made again is sent to a truck
+        // that is most likely on its route.
+        let has_a_sure_truck =
+            self.input.commitments.iter().any(|(index, _)| !roster[*index].placing().is_in_doubt(now));
+        let avoids_all_doubt = trigger.times_overtaken == 0 && has_a_sure_truck;
+        let has_overtaken = |(truck, commitment): &(&Truck, &Commitment)| {
+            let placing = truck.placing();
+            let is_in_doubt = if avoids_all_doubt { placing.is_in_doubt(now) } else { placing.is_unknown(now) };
+            !commitment.holds(truck) || is_in_doubt
+        };
+        let changed = changes.iter().map(|(index, commitment, _)| (&roster[*index], *commitment));
+        changed.filter(has_overtaken).map(|(truck, _)| truck.id.clone()).collect()
     }
 
     pub fn into_input(self) -> PlanInput {

@@ -6,6 +6,11 @@
 //!
 //! A cycle's long search is never cut short. News that cannot wait pauses it, and is answered with the routes that the
 //! trucks have so far. When the long search is done, a re-plan fits its routes to what has happened meanwhile.
+//!
+//! A [`Trigger`] says what a plan is wanted for. It is `pending` until [`Planning::start`] asks the planner, and then
+//! `under_way` until [`Planning::finish`] has the answer. An answer that cannot be sent becomes the *draft* that the next
+//! plan starts from. The [`Premises`] are what the last plan took the trucks to be, and a break of them wants a new one.
+//! A late street is *reviewed* once a plan has done what it could for it, and starts no further search.
 
 mod adoption;
 mod areas;
@@ -30,7 +35,7 @@ use self::relief::relieve_others;
 use self::trigger::Trigger;
 use super::ledger::Ledger;
 use super::roster::Roster;
-use super::truck::{Availability, Commitment, Truck};
+use super::truck::{Availability, Truck};
 use super::{Cause, Context, Effect, PlanRequest, Policy, Replan, Time, Verdict};
 use crate::planner::{Answer, Figures, Solved};
 use crate::units::Seconds;
@@ -256,19 +261,11 @@ impl Planning {
             let routes = if chooses_trucks { trigger.draft.clone() } else { proposal.draft(fleet.roster) };
             self.areas.remember(occasion, routes, &fleet.context.district);
         }
+
+        // A plan is made again if news has superseded it, if it needs more trucks, or if its trucks have moved on.
         let wants_help = proposal.call_for_help(&mut trigger, fleet);
         let changes = proposal.changes(fleet, now);
-        // Among many trucks, some place is nearly always in doubt. So a plan that was made again is sent to a truck
-        // that is most likely on its route.
-        let avoids_all_doubt = trigger.times_overtaken == 0 && proposal.has_a_sure_truck(fleet.roster, now);
-        let has_overtaken = |truck: &Truck, commitment: &Commitment| {
-            let is_in_doubt =
-                if avoids_all_doubt { truck.placing().is_in_doubt(now) } else { truck.placing().is_unknown(now) };
-            !commitment.holds(truck) || is_in_doubt
-        };
-        let changed = changes.iter().map(|(index, commitment, _)| (&fleet.roster[*index], *commitment));
-        let overtaking = changed.filter(|(truck, commitment)| has_overtaken(truck, commitment));
-        trigger.overtaken_by = overtaking.map(|(truck, _)| truck.id.clone()).collect();
+        trigger.overtaken_by = proposal.overtaken_by(&changes, &trigger, fleet.roster, now);
         let is_overtaken = !trigger.overtaken_by.is_empty();
         let has_had_its_search = !search.is_superseded && !wants_help;
         if has_had_its_search {
@@ -283,6 +280,7 @@ impl Planning {
             trigger.times_overtaken += u32::from(is_overtaken && !search.is_superseded);
             return self.plan_again(trigger);
         }
+
         let moved = count_moved(&changes, fleet);
         let mut rerouted = Vec::new();
         for (index, commitment, rest) in changes {

@@ -262,6 +262,18 @@ fn a_street_that_is_escalated_makes_no_other_more_urgent() {
 }
 
 #[test]
+fn an_escalation_ends_with_its_alert_although_another_has_the_street() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0, 2000.0]);
+    shift.raise(&Alert { window: Some(Seconds(14_400.0)), ..shift.alert_on("lax", "CY", 1.0) });
+    shift.raise(&Alert { window: Some(Seconds(10.0)), ..shift.alert_on("hopeless", "CY", 1.0) });
+    let weight = |shift: &Shift| shift.planner.problem().rules.lateness_weight;
+    assert_eq!(weight(&shift), 1000.0);
+    shift.command(Command::Dismiss { alert: "hopeless".into() });
+    shift.command(Command::StartCycle);
+    assert!(weight(&shift) <= 15.0, "{}", weight(&shift));
+}
+
+#[test]
 fn a_search_that_was_put_off_is_made_once_as_soon_as_the_fleet_is_quiet() {
     let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
     shift.holds_search = true;

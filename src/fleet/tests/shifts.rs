@@ -42,7 +42,7 @@ fn a_truck_in_a_pause_is_neither_stalled_nor_silent_nor_late_and_an_alert_waits_
 fn a_cycle_with_an_end_leaves_what_does_not_fit_and_after_it_an_alert_says_no_time() {
     let mut shift = with_timetable(cycle_until(time(8, 8, 0, 0)), |_| {});
     let sprayed: Metres = shift.truck("t1").ahead.iter().filter(|leg| leg.spray).map(|leg| leg.length).sum();
-    assert_eq!((sprayed.0.round(), clock(shift.truck("t1").finishes.unwrap())), (800.0, "08:06".into()));
+    assert_eq!((sprayed.0.round(), clock(shift.truck("t1").finishes.unwrap())), (800.0, "08:05".into()));
     shift.wait(600);
     shift.alert("a", "BE");
     assert_eq!((shift.truck("t1").state, shift.outcome("a").verdict()), (TruckState::OffShift, Verdict::NoTime));

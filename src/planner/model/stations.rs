@@ -106,6 +106,10 @@ impl Stations {
         self.all.is_empty()
     }
 
+    pub fn has_any_for(&self, vehicle: &Vehicle) -> bool {
+        self.supplies.get(vehicle.supply).is_some_and(|supply| supply.at_point.iter().any(|ids| !ids.is_empty()))
+    }
+
     /// The stations of those of a vehicle's water points that are nearest to a junction, the nearest first.
     #[inline]
     pub fn near<'a>(

@@ -128,6 +128,13 @@ impl<'a> CheckedPlan<'a> {
         self.left_out.iter().copied().filter(move |&id| is_new(&self.problem.demands[id]))
     }
 
+    /// Whether the lateness that earlier plans could not mend costs more than new routes for all these trucks would.
+    pub fn are_behind(&self, trucks: &[usize]) -> bool {
+        let late = trucks.iter().flat_map(|&truck| self.late_streets(truck));
+        let reviewed = late.filter(|&(id, _)| self.problem.demands[id].is_reviewed);
+        reviewed.map(|(_, penalty)| penalty).sum::<Metres>() > self.problem.rules.reroute * trucks.len() as f64
+    }
+
     /// The streets that a truck begins late, each with the penalty for that.
     pub fn late_streets(&self, truck: usize) -> impl Iterator<Item = (DemandId, Metres)> {
         let passages = self.audit.timetables[truck].passages.iter();

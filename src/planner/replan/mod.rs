@@ -55,7 +55,7 @@ pub(super) fn replan(
         let time_to_start = supervisor.elapsed().saturating_sub(began);
         first_plan_after.get_or_insert(supervisor.elapsed());
 
-        let (solution, has_gained) = rounds.improve(&model, start);
+        let (solution, has_gained) = rounds.improve(&model, start, in_force.are_behind(&trucks));
         let routes_in_force = &in_force.plan.routes;
         let unchanged = |vehicle: VehicleId| {
             let is_kept = model.vehicles[vehicle].reroute > 0.0 && !solution.route(vehicle).is_rerouted();

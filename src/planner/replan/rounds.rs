@@ -103,8 +103,8 @@ impl<'a> Rounds<'a> {
     }
 
     /// Returns the best plan, and whether it is a gain on the plan of the problem before. The first problem's always
-    /// is.
-    pub fn improve<'m>(&mut self, model: &'m Model, mut start: Start) -> (Solution<'m>, bool) {
+    /// is. `are_behind` says that its trucks were behind with earlier alerts before the change.
+    pub fn improve<'m>(&mut self, model: &'m Model, mut start: Start, are_behind: bool) -> (Solution<'m>, bool) {
         let mut search = self.search(model);
         let first_objective = start.valid.rank.objective;
         let ample = Algorithm::Tuned.ample_iterations(model.tasks.len());
@@ -112,7 +112,7 @@ impl<'a> Rounds<'a> {
         let mut without_gain = 0;
         self.supervisor.note_improving(true);
         search.go_to(&start.valid.layout);
-        if self.limits.is_awaited && is_behind_with_earlier_alerts(&mut search) && !has_new_left_out(&search) {
+        if self.limits.is_awaited && are_behind && !has_new_left_out(&search) {
             self.is_broken_off = true;
             let brief = self.iterations + BRIEF;
             self.limits.iterations = Some(self.limits.iterations.map_or(brief, |limit| limit.min(brief)));
@@ -175,17 +175,6 @@ fn late_or_left_out(search: &mut Search) -> Vec<(StopId, f64)> {
     }
     streets.retain(|&(task, _)| !model.tasks[task].is_reviewed);
     streets
-}
-
-/// Whether the lateness that earlier plans could not mend costs more than new routes for all these trucks would.
-fn is_behind_with_earlier_alerts(search: &mut Search) -> bool {
-    let model = search.model;
-    let mut lateness = 0.0;
-    for vehicle in model.vehicle_ids() {
-        let late = search.solution.late_tasks(vehicle).filter(|&(task, _)| model.tasks[task].is_reviewed);
-        lateness += late.map(|(_, penalty)| penalty).sum::<f64>();
-    }
-    lateness > model.problem.rules.reroute.0 * model.vehicles.len() as f64
 }
 
 fn has_new_left_out(search: &Search) -> bool {

@@ -198,7 +198,8 @@ fn by_its_build(highway: &str, tags: Tags, truck: TruckSize, doubts: &mut Vec<Fi
     let is_narrow = |width: &&str| {
         // Of a range, the lower end.
         let least = limits::amount(width, Dimension::Width)
-            .or_else(|| limits::limit(&width.replace('-', ";"), Dimension::Width));
+            .or_else(|| limits::limit(&width.replace('-', ";"), Dimension::Width))
+            .filter(|least| least <= bounds::WIDTH.end());
         doubts.extend(least.is_none().then(|| {
             Kind::NotUnderstood("widths of roads, which are no limits and are not used").because("width", width)
         }));

@@ -14,6 +14,7 @@ use crate::calendar::{Dates, DayOfYear, Period, Spell, Weekdays};
 /// No sign says more than this, and a longer text is not read.
 const LONGEST_TEXT: usize = 500;
 const MOST_SPELLS: usize = 100;
+const NOON_TO_NOON: Period = Period { from: civil::time(12, 0, 0, 0), to: civil::time(12, 0, 0, 0) };
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Times {
@@ -59,6 +60,9 @@ impl Times {
             let spell = Spell { days: days.unwrap_or(Weekdays::ALL), dates: dates.flatten(), hours: hours.flatten() };
             let is_exact = days.is_some() && dates.is_some() && hours.is_some() && selector.week.is_empty();
             times.at_most.push(spell);
+            // Hours that we cannot tell, such as from sunset to sunrise, may run on into the next morning.
+            let may_run_on = hours.is_none() && spell != Spell::ALWAYS;
+            times.at_most.extend(may_run_on.then_some(Spell { hours: Some(NOON_TO_NOON), ..spell }));
             times.at_least.extend(is_exact.then_some(spell));
         }
         times
@@ -204,7 +208,7 @@ mod tests {
                 "mon,tue 07:00-19:00; tue 07:00-08:00",
                 "mon 07:00-19:00; tue 07:00-08:00",
             ),
-            ("Sa sunset-sunrise", "sat", ""),
+            ("Sa sunset-sunrise", "sat; sat 12:00-12:00", ""),
         ] {
             let times = Times::parse(text).unwrap();
             assert_eq!([spelt(&times.at_most), spelt(&times.at_least)], [at_most, at_least], "{text}");

@@ -22,7 +22,7 @@
  *   unserved_m?: Record<string, number>, trucks?: Truck[], alerts?: Alert[], sensors?: Sensor[], last_replan?: Replan,
  *   map_id?: number, closed_water_points?: string[], weather?: Weather, unproved_m?: number, unproved_links?: number[],
  *   blockages?: {link: string, truck: string, until: string}[]}} Status
- * @typedef {{link: string, name?: string, spray?: boolean, time?: string, line_index?: number, waits?: boolean, turn?: string}} Step
+ * @typedef {{link: string, name?: string, spray?: boolean, time?: string, line_index?: number, waits?: boolean, waits_for_ban?: boolean, passes?: number, turn?: string}} Step
  * @typedef {{after_steps?: number, water_point: string, time: string}} Refill
  * @typedef {{version: string, steps?: Step[], line?: string, depot: string, plate?: string, cause?: string, causes?: Code[],
  *   issued: string, refills?: Refill[], pauses?: {time: string, until: string}[]}} Route

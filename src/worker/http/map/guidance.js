@@ -14,11 +14,12 @@ const [SURPRISE, WRONG_WAY] = [0.04, 45];
 const rounded = (metres) => length(Math.max(10, Math.round(metres / 10) * 10));
 
 /**
- * A route's first step may be put off for the start of the shift, or for a street's hours.
- * @param {{index: number, step?: {waits?: boolean}} | undefined} wait
+ * A route's first step may be put off for the start of the shift, for a street's hours or for a ban.
+ * @param {{index: number, step?: {waits?: boolean, waits_for_ban?: boolean}} | undefined} wait
  */
 function wordsFor(wait) {
   if (!wait?.step?.waits) return "driver.wait";
+  if (wait.step.waits_for_ban) return "driver.wait_for_ban";
   return wait.index === 0 ? "driver.leave_for_hours" : "driver.wait_for_hours";
 }
 
@@ -97,7 +98,7 @@ export class Guidance {
       turn: { cue: turn, direction, distance: isThere ? "" : rounded(turn.at - at), street: turn.step && nameOf(turn.step), spoken: ahead(into, turn) },
       sprays: Boolean(step.spray) && !this.isOffRoute && !isPausing && !waitsUntil && at < way.length - 1,
       change: change && change.at > at && ahead(say(change.spray ? "turn.spray_on" : "turn.spray_off"), change),
-      here: say("driver.on", nameOf(step)),
+      here: [say("driver.on", nameOf(step)), step.passes && say("driver.passes", step.passes)].filter(Boolean).join(" · "),
       refill: refill?.refill && { cue: refill, words: ahead(say("turn.refill", refill.refill.water_point), refill) },
       pause: pause && !isPausing && say("driver.pause", clock(pause.time), clock(pause.until)),
       order:
