@@ -1,4 +1,4 @@
-//! Bans by the hour and the date, and what they mean for a truck and for a street.
+//! What bans by the hour and the date mean for a truck and for a street.
 //!
 //! The search does not know when a truck drives through a link, but it does know when the truck begins each street. So a
 //! truck drives through no link whose ban is in force at any time of its shift, and it may spray such a link at a time
@@ -7,10 +7,9 @@
 use std::ops::Range;
 
 use itertools::Itertools;
-use jiff::civil;
 
+use super::timed_ban::Ban;
 use super::{Demand, DepotId, Problem, Rules, Truck};
-use crate::calendar::Calendar;
 use crate::network::{Access, BanId, LinkId, Network};
 use crate::units::Seconds;
 
@@ -20,54 +19,6 @@ pub(super) const MARGIN: Seconds = Seconds(900.0);
 const WAY_HOME: Seconds = Seconds(1800.0);
 /// Routine work waits for the end of a ban, unless there is this much time before it begins.
 const TIME_FOR_ROUTINE_WORK: Seconds = Seconds(3600.0);
-/// The periods of a problem's bans are worked out for this many days, from the day of its time zero on.
-const DAYS: i32 = 4;
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Ban {
-    pub id: String,
-    /// The kinds of truck that it is for. With none, it is for all.
-    pub kinds: Vec<String>,
-    /// When it is in force by the local clock. The planner reads only `periods`.
-    pub calendar: Calendar,
-    /// When it is in force, counted from the problem's time zero.
-    pub periods: Vec<Range<Seconds>>,
-}
-
-impl Ban {
-    /// A problem file can hold no earlier and no later time.
-    pub const ALL_TIME: Range<Seconds> = Seconds(-1e10)..Seconds(1e10);
-
-    /// The periods of a calendar, in a problem whose time zero is `starts_at` on `date`. Whatever is not known is taken on
-    /// the safe side: with no date the ban holds on every day, and with no time of day it holds at all hours.
-    pub fn periods_of(
-        calendar: &Calendar,
-        date: Option<civil::Date>,
-        starts_at: Option<civil::Time>,
-    ) -> Vec<Range<Seconds>> {
-        let Some(starts_at) = starts_at else { return vec![Self::ALL_TIME] };
-        let time_zero = Seconds(starts_at.duration_since(civil::Time::midnight()).as_secs_f64());
-        let from_time_zero = |period: Range<Seconds>| period.start - time_zero..period.end - time_zero;
-        calendar.periods(date, DAYS).into_iter().map(from_time_zero).collect()
-    }
-
-    /// A ban for all trucks that holds between these times of each day. It has no periods yet.
-    #[cfg(test)]
-    pub fn daily(from: civil::Time, to: civil::Time) -> Self {
-        use crate::calendar::{Period, Spell};
-        let during = vec![Spell { hours: Some(Period { from, to }), ..Spell::ALWAYS }];
-        let calendar = Calendar { during, except: Vec::new() };
-        Self { id: format!("{from}-{to}"), kinds: Vec::new(), calendar, periods: Vec::new() }
-    }
-
-    pub fn is_for(&self, kind: Option<&str>) -> bool {
-        self.kinds.is_empty() || self.kinds.iter().any(|own| Some(own.as_str()) == kind)
-    }
-
-    pub fn is_in_force_within(&self, time: &Range<Seconds>) -> bool {
-        self.periods.iter().any(|period| period.start < time.end && time.start < period.end)
-    }
-}
 
 /// When a truck may be on the road that starts at `ready`, and has to be home by `until`.
 pub(crate) fn time_on_the_road(ready: Seconds, until: Option<Seconds>) -> Range<Seconds> {

@@ -32,8 +32,9 @@ mod surroundings;
 mod testing;
 #[cfg(test)]
 mod tests;
+mod timed_ban;
 
-pub(crate) use bans::{Ban, time_on_the_road};
+pub(crate) use bans::time_on_the_road;
 #[cfg(any(test, feature = "measure"))]
 pub(crate) use budget::Unhurried;
 pub(crate) use budget::{Limits, Supervisor};
@@ -52,3 +53,4 @@ pub use settings::Algorithm;
 pub(crate) use settings::Settings;
 pub(crate) use solve::{search_threads, solve};
 pub(crate) use solved::Solved;
+pub(crate) use timed_ban::Ban;

@@ -177,7 +177,13 @@ def test_new_yorks_list_gives_manhattans_streets_by_block_and_side(tmp_path):
 
     problem, passes = due(blocks)
     assert len({link["name"] for link, _ in passes}) >= 110
-    assert judged(write(tmp_path / "problem.json", problem), tmp_path, iterations=20_000)["unserved"] == 0
+    path = write(tmp_path / "problem.json", problem)
+    judged(path, tmp_path, iterations=20_000)
+
+    # Some listed streets are closed by day. A plan for no particular hours leaves only those, and one for a night none.
+    assert {entry["reason"] for entry in read(tmp_path / "plan.json")["unserved"]} == {"banned"}
+    at_night = dynamix("solve", path, "--iterations=2000", "--timetable=01:00-07:00", "--day=mon")
+    assert json.loads(at_night)["unserved"] == []
 
     # The block is some 310 m long, and its north kerb is on the right of a truck that drives west.
     (tmp_path / "block.csv").write_text("M,1,WEST   23 STREET,5 AVENUE,AVENUE OF THE AMERICAS,N\r")

@@ -8,6 +8,7 @@ mod screening;
 mod setup;
 mod stations;
 mod tasks;
+mod time_enough;
 mod tuning;
 mod vehicles;
 mod water_points;
@@ -205,7 +206,7 @@ impl<'a> Model<'a> {
         let one_of_each_family = self.vehicle_ids().unique_by(|&id| self.vehicles[id].family).collect_vec();
         let mut numbers = StopId::all(self.tasks.len());
         let renumber =
-            |task| screening::fits_a_shift(self, &one_of_each_family, task).then(|| numbers.next()).flatten();
+            |task| time_enough::fits_a_shift(self, &one_of_each_family, task).then(|| numbers.next()).flatten();
         let new_ids = self.task_ids().map(renumber).collect_vec();
         let kept = self.task_ids().filter(|&task| new_ids[task].is_some());
         self.neighbours =

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::access::{self, Access, Verdict};
 use super::conditional::{Rules, Trip};
 use super::exclusions::{Exclusion, Reading, Readings};
-use super::road::Flow;
+use super::flow::Flow;
 use super::tags::Tags;
 use crate::import::map::TruckSize;
 use crate::import::map::findings::{Finding, Kind};

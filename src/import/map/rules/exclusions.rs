@@ -2,8 +2,8 @@
 
 use super::access::{AT_TIMES, Verdict};
 use super::conditional::{Rules, When};
+use super::flow::Flow;
 use super::key::depends_on_size;
-use super::road::Flow;
 use super::tags::Tags;
 use crate::calendar::{Calendar, Spell};
 use crate::import::map::TruckSize;

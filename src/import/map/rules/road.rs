@@ -5,6 +5,7 @@ use itertools::Itertools;
 use super::access::{self, AT_TIMES, Access, Verdict};
 use super::conditional::{Rules, Trip};
 use super::exclusions::{Exclusion, Reading, Readings};
+use super::flow::Flow;
 use super::tags::Tags;
 use super::{limits, speed};
 use crate::formats::bounds;
@@ -27,23 +28,6 @@ const NO_ROADS: [&str; 22] = [
     "bus_stop", "bus_guideway", "construction", "proposed", "planned", "abandoned", "disused", "razed",
     "raceway", "escape", "emergency_bay", "rest_area", "services",
 ];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Flow {
-    BothWays,
-    AlongTheWay,
-    AgainstTheWay,
-}
-
-impl Flow {
-    /// The directions that both allow, if there are any.
-    fn and(self, other: Self) -> Option<Self> {
-        match (self, other) {
-            (Self::BothWays, flow) | (flow, Self::BothWays) => Some(flow),
-            _ => (self == other).then_some(self),
-        }
-    }
-}
 
 /// The usual width of a lane on a town's main roads.
 pub(crate) const LANE_WIDTH: Metres = Metres(3.5);
