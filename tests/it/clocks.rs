@@ -44,7 +44,9 @@ async fn a_cycle_that_began_a_year_ahead_is_sprayed_and_credited_once_the_clock_
     let worker = right.start().await;
     let status = fleet.planned().await;
     let route = fleet.route("t1").await;
-    fleet.drive(&route, route.steps.iter().position(|step| step.spray).unwrap() + 3).await;
+    // The search is paced by the clock, so the route does not always begin with two streets in a row.
+    let two_in_a_row = route.steps.windows(3).position(|steps| steps[0].spray && steps[1].spray).unwrap();
+    fleet.drive(&route, two_in_a_row + 3).await;
     fleet.status_when("credit for the streets", |status| status.sprayed >= 2).await;
 
     assert!(worker.warnings().contains("the clock has jumped back by 365 days"), "{}", worker.log());
