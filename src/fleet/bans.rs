@@ -63,6 +63,9 @@ impl Bans {
 
     /// Whether a link is closed to this kind of truck at any of these times.
     pub fn close(&self, link: LinkId, kind: Option<&str>, times: Range<Time>, network: &Network) -> bool {
+        if !network.has_bans(link) {
+            return false;
+        }
         let times = Seconds(times.start.0)..Seconds(times.end.0);
         let mut bans = network.link(link).bans.iter().filter_map(|id| self.all.get(id.index()));
         bans.any(|ban| ban.is_for(kind) && ban.is_in_force_within(&times))

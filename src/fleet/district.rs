@@ -139,6 +139,10 @@ impl District {
         self.network().arcs_of(pass.link).any(|arc| pass.direction.admits(arc) && is_on_a_round_trip(arc))
     }
 
+    pub fn length_of_passes(&self, pass: Pass, count: u8) -> Metres {
+        self.network().link(pass.link).length * f64::from(count)
+    }
+
     /// How often a truck has to drive a street with the spray on, until all of its width is wet.
     pub fn passes_needed(&self, pass: Pass) -> u8 {
         self.has_wide_streets.then(|| self.listed(pass)).flatten().map_or(1, |listed| listed.count)

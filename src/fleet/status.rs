@@ -50,16 +50,15 @@ pub(crate) struct Status {
 impl Status {
     pub(super) fn new(state: &State, context: &Context, is_catching_up: bool, now: Time) -> Self {
         let (district, record) = (&context.district, &state.ledger.record);
-        let length_of_passes = |pass: Pass, count: u8| district.network().link(pass.link).length * f64::from(count);
         let due = state.ledger.all_due().map(|(pass, due)| DueStreet {
             pass,
-            length: length_of_passes(pass, due.passes_left(pass, district)),
+            length: district.length_of_passes(pass, due.passes_left(pass, district)),
             is_urgent: due.aim(pass, district).is_some(),
             obstacle: due.obstacle_under(context.hold),
         });
         let deferred = state.ledger.deferred(district).map(|(pass, count)| DueStreet {
             pass,
-            length: length_of_passes(pass, count),
+            length: district.length_of_passes(pass, count),
             is_urgent: false,
             obstacle: context.hold.map(Verdict::Held),
         });

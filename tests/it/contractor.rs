@@ -35,6 +35,10 @@ fn grid_with_cedar_road(tags: &[(&str, &str)]) -> String {
     grid().replace(name, &format!("{name}{tags}"))
 }
 
+fn with_the_trucks_swapped(plan: &Value) -> String {
+    plan.to_string().replace(r#""A""#, r#""C""#).replace(r#""B""#, r#""A""#).replace(r#""C""#, r#""B""#)
+}
+
 /// The trucks that spray each way of the map, in the order of the ways.
 fn sprayers(plan: &Value) -> Vec<(String, String)> {
     let routes = plan["routes"].as_array().unwrap().iter();
@@ -58,8 +62,7 @@ fn a_truck_column_pins_streets_and_check_holds_a_plan_to_it() {
     let plan = run(&["solve", &problem, "--iterations=500"]).json();
     assert_eq!(sprayers(&plan), [("1", "B"), ("2", "A"), ("3", "B")].map(|(way, truck)| (way.into(), truck.into())));
 
-    let swapped = plan.to_string().replace(r#""A""#, r#""C""#).replace(r#""B""#, r#""A""#).replace(r#""C""#, r#""B""#);
-    let checked = run(&["check", &problem, &site.write("plan.json", swapped)]);
+    let checked = run(&["check", &problem, &site.write("plan.json", with_the_trucks_swapped(&plan))]);
     assert!(checked.code == 1 && checked.out.contains("which is for other trucks"), "{}", checked.out);
 
     let by_class = import("street,class,truck\n,side,A\nAsh Road,,B\n").json();
@@ -141,8 +144,7 @@ fn the_small_truck_sprays_the_narrow_street_and_check_keeps_the_large_one_out() 
     );
     assert_eq!(sprayers(&plan).into_iter().filter(|(way, _)| way == "3").collect_vec(), [("3".into(), "B".into())]);
 
-    let swapped = plan.to_string().replace(r#""A""#, r#""C""#).replace(r#""B""#, r#""A""#).replace(r#""C""#, r#""B""#);
-    let checked = run(&["check", &problem, &site.write("plan.json", swapped)]);
+    let checked = run(&["check", &problem, &site.write("plan.json", with_the_trucks_swapped(&plan))]);
     assert!(checked.code == 1 && checked.out.contains("closed to its kind"), "{}", checked.out);
 }
 

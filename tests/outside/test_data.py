@@ -178,7 +178,7 @@ def test_new_yorks_list_gives_manhattans_streets_by_block_and_side(tmp_path):
     problem, passes = due(blocks)
     assert len({link["name"] for link, _ in passes}) >= 110
     path = write(tmp_path / "problem.json", problem)
-    judged(path, tmp_path, iterations=20_000)
+    assert judged(path, tmp_path, iterations=20_000)["unserved"] == 13
 
     # Some listed streets are closed by day. A plan for no particular hours leaves only those, and one for a night none.
     assert {entry["reason"] for entry in read(tmp_path / "plan.json")["unserved"]} == {"banned"}

@@ -3,7 +3,7 @@
 use super::Dispatcher;
 use crate::fleet::truck::Availability;
 use crate::fleet::{
-    Answer, Blockage, Cause, Command, Cycle, Done, DriverReport, Pass, Position, Refusal, State, Time, TruckState,
+    Answer, Blockage, Cause, Command, Cycle, Done, DriverReport, Position, Refusal, State, Time, TruckState,
 };
 use crate::units::{Metres, Seconds};
 
@@ -49,7 +49,7 @@ impl Dispatcher {
                 let ledger = &self.state.ledger;
                 let number = ledger.record.current.number;
                 let due = ledger.all_due().map(|(pass, due)| (pass, due.passes_left(pass, &district)));
-                let length = |(pass, count): (Pass, u8)| district.network().link(pass.link).length * f64::from(count);
+                let length = |(pass, count)| district.length_of_passes(pass, count);
                 let due: Metres = due.chain(ledger.deferred(&district)).map(length).sum();
                 answer(
                     Done::CycleStarted,

@@ -288,11 +288,7 @@ fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commit
 /// need not do.
 fn has_a_way_home(truck: &Truck, commitment: &Commitment, context: &Context, now: Time) -> bool {
     let access = commitment.access(truck, context, now);
-    let network = context.district.network();
-    let is_held_back = |leg: &Leg| {
-        network.has_bans(leg.arc.link())
-            && network.link(leg.arc.link()).bans.iter().any(|ban| access.bans.contains(ban))
-    };
+    let is_held_back = |leg: &Leg| context.district.network().is_banned_for(&access, leg.arc.link());
     let is_clear_of_bans = access.bans.is_empty() || !commitment.rest_of(truck).iter().any(is_held_back);
     let home = Goal::Depot(truck.home(&context.district));
     commitment.is_on_course && is_clear_of_bans

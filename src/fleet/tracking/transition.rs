@@ -55,7 +55,7 @@ pub(crate) struct Signs<'a> {
 impl Signs<'_> {
     fn forbid(&self, link: LinkId, time: Time, network: &Network) -> bool {
         let is_banned = |bans: &Bans| bans.close(link, self.name_of_kind.as_deref(), time..time, network);
-        !network.admits(self.kind, link) || network.has_bans(link) && self.bans.is_some_and(is_banned)
+        !network.admits(self.kind, link) || self.bans.is_some_and(is_banned)
     }
 }
 

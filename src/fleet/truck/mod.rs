@@ -196,7 +196,7 @@ impl Truck {
     fn is_banned_from(&self, arc: ArcId, times: Range<Time>, context: &Context) -> bool {
         let network = context.district.network();
         let is_banned_at = |time: Time| context.bans.close(arc.link(), self.kind.as_deref(), time..time, network);
-        network.has_bans(arc.link()) && is_banned_at(times.start) && is_banned_at(times.end)
+        is_banned_at(times.start) && is_banned_at(times.end)
     }
 
     /// The ledger has credited it with one of several passes over a street.

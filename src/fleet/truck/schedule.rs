@@ -81,7 +81,7 @@ impl Schedule<'_> {
         ahead.take_while(|&(_, enters)| enters < now + BANS_WATCHED_FOR).any(|(leg, enters)| {
             let link = leg.arc.link();
             let leaves = enters + leg.duration + if leg.spray { LEAST_BEFORE_A_BAN } else { Seconds::ZERO };
-            network.has_bans(link) && context.bans.close(link, kind, enters..leaves, network)
+            context.bans.close(link, kind, enters..leaves, network)
         })
     }
 

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use self::banned_paths::{BannedPaths, MidwayId};
-use super::{BanId, Groups, Kind, LonLat, RoadClass};
+use super::{Access, BanId, Groups, Kind, LonLat, RoadClass};
 use crate::units::{Metres, index_type};
 
 index_type!(
@@ -288,6 +288,11 @@ impl Network {
 
     pub fn has_bans(&self, link: LinkId) -> bool {
         self.has_bans[link]
+    }
+
+    /// Whether one of the bans of this access holds on a link.
+    pub fn is_banned_for(&self, access: &Access, link: LinkId) -> bool {
+        self.has_bans(link) && self.link(link).bans.iter().any(|ban| access.bans.contains(ban))
     }
 
     /// Whether every kind of truck may drive it at all times.

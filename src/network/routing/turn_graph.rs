@@ -54,10 +54,8 @@ impl TurnGraph {
     pub fn for_access(&self, access: &Access) -> Self {
         let network = &self.network;
         let links = || LinkId::all(network.links().len());
-        let is_banned =
-            |link| network.has_bans(link) && network.link(link).bans.iter().any(|ban| access.bans.contains(ban));
         let closed = links().map(|link| self.closed[link] || !network.admits(access.kind, link)).collect();
-        let banned = links().map(is_banned).collect();
+        let banned = links().map(|link| network.is_banned_for(access, link)).collect();
         let graph = Self::without_approaches(network.clone(), self.turn_rules, &self.depots, closed, banned);
         Self { sprayed_midway: self.sprayed_midway.clone(), ..graph }
     }
