@@ -125,6 +125,10 @@ impl Cause {
         matches!(self, Self::Cycle | Self::Resumed)
     }
 
+    pub(super) fn is_of_holds(&self) -> bool {
+        matches!(self, Self::Held(_) | Self::Resumed)
+    }
+
     /// Whether a plan that was made without knowing of it must not be sent.
     pub(super) fn voids_plans(&self) -> bool {
         use Cause::{Blocked, Closed, Held, HoursOver, StreetClosed, WaterPointClosed, Withdrawn};

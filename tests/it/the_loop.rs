@@ -84,6 +84,26 @@ async fn a_late_terminal_gets_its_route_and_a_plans_problem_can_be_solved_again(
     assert!(route.steps.iter().map(|step| step.link.as_str()).collect::<Vec<_>>().ends_with(&links), "{links:?}");
 }
 
+#[tokio::test]
+async fn alerts_that_come_together_are_answered_by_one_plan() {
+    let broker = Broker::start().await;
+    let site = Site::new(&broker.url(), &grid(6), "");
+    let (mut worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    let before = fleet.planned().await.last_replan.unwrap().number;
+    let mut outcomes = fleet.inbox::<v1::AlertOutcome>("outcome.*").await;
+
+    // The worker is stopped while they are sent, so that they come together on a machine of any speed.
+    worker.process.signal(Signal::STOP);
+    for column in 0..5 {
+        fleet.store("alert", format!(r#"{{"id":"a{column}","link_ids":["e{column}_5"]}}"#)).await;
+    }
+    worker.process.signal(Signal::CONT);
+    for _ in 0..5 {
+        assert_eq!(outcomes.next().await.status(), StreetStatus::Planned);
+    }
+    assert_eq!(fleet.planned().await.last_replan.unwrap().number, before + 1);
+}
+
 #[test]
 fn the_demo_says_how_to_get_a_broker() {
     let output = dynamix().args(["demo", "--headless"]).env("PATH", "").output().unwrap();

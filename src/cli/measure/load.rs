@@ -5,17 +5,20 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use anyhow::{Context, ensure};
 use futures_util::future::try_join_all;
+use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
 use crate::cli::driving::{Driving, Heard};
 use crate::cli::{Failure, block_on};
+use crate::fleet::District;
 use crate::network::Datum;
 use crate::settings::{self, Config};
 use crate::simulator::{Quirks, Rng, random_alert};
 use crate::units::Seconds;
-use crate::wire::new_alert_id;
+use crate::wire::{new_alert_id, v1};
 use crate::worker::Clock;
 use crate::worker::client::FleetClient;
 
@@ -37,6 +40,9 @@ pub(super) struct Load {
     /// How many alerts come at once
     #[arg(long, default_value_t = 1)]
     at_once: usize,
+    /// Close a street just before each alert, and keep it closed
+    #[arg(long)]
+    closures: bool,
     /// The radius of every alert in metres [default: 60 to 140]
     #[arg(long)]
     radius: Option<f64>,
@@ -121,6 +127,9 @@ impl Load {
                 None => {}
             }
             if (next_alert..ends).contains(&Instant::now()) {
+                if self.closures {
+                    close_a_street(&district, &driving.client, &mut rng).await?;
+                }
                 for _ in 0..self.at_once {
                     let Some(mut alert) = random_alert(new_alert_id(), &district, Datum::Wgs84, &mut rng) else {
                         break;
@@ -134,4 +143,13 @@ impl Load {
         }
         Ok(Timings { unanswered: waiting.len(), trucks: driving.simulation.truths().count(), ..timings })
     }
+}
+
+/// Returns once the worker has answered, which is before it has planned.
+async fn close_a_street(district: &District, client: &FleetClient, rng: &mut Rng) -> anyhow::Result<()> {
+    let demand = district.problem.demands.choose(rng).context("no street is due")?;
+    let action = v1::command::Action::CloseLink(district.network().link(demand.link).id.clone());
+    let reply = client.command(&v1::Command { action: Some(action) }).await?;
+    ensure!(reply.accepted, reply.error);
+    Ok(())
 }

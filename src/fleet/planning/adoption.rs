@@ -20,6 +20,15 @@ pub(super) struct Proposal<'a> {
     solved: &'a Solved,
 }
 
+/// What a plan has for a truck whose route it changes.
+pub(super) struct NewRoute<'a> {
+    /// Its position in the roster.
+    pub truck: usize,
+    pub commitment: &'a Commitment,
+    /// What follows the committed part.
+    pub rest: Vec<Leg>,
+}
+
 impl<'a> Proposal<'a> {
     pub fn new(input: PlanInput, answer: &'a Answer) -> Self {
         Self { input, problem: &answer.problem, solved: &answer.solved }
@@ -48,7 +57,7 @@ impl<'a> Proposal<'a> {
                 }
             };
             roster[index].is_in_balance |= trigger.is_cycle();
-            trigger.draft.push((roster[index].id.clone(), self.sequence_of(number)));
+            trigger.draft.routes.push((roster[index].id.clone(), self.sequence_of(number)));
         }
         // They were planned to leave at time zero, and cannot before they have their routes.
         (self.input.began, trigger.has_enlisted) = (now, !routes.is_empty());
@@ -96,8 +105,12 @@ impl<'a> Proposal<'a> {
         starts
     }
 
-    /// Each truck's streets, for the next search to start from.
-    pub fn draft(&self, roster: &Roster) -> Vec<(String, Sequence)> {
+    /// Each truck's streets, for a later search to start from. Trucks that the planner chose have theirs from
+    /// [`Proposal::enlist`].
+    pub fn routes(&self, trigger: &Trigger, roster: &Roster) -> Vec<(String, Sequence)> {
+        if self.input.chooses_trucks {
+            return trigger.draft.routes.clone();
+        }
         let mut sequences = (0..self.solved.plan.routes.len()).map(|route| self.sequence_of(route)).collect_vec();
         self.suit_trucks_sent_meanwhile(&mut sequences, roster);
         self.solved.plan.routes.iter().map(|route| route.truck.clone()).zip(sequences).collect()
@@ -137,15 +150,16 @@ impl<'a> Proposal<'a> {
         }
     }
 
-    /// The trucks whose routes it changes, each with its commitment and what follows that.
-    pub fn changes(&self, Fleet { roster, .. }: &Fleet, now: Time) -> Vec<(usize, &Commitment, Vec<Leg>)> {
+    pub fn new_routes(&self, roster: &Roster, now: Time) -> Vec<NewRoute<'_>> {
         let is_changed = |(route, (index, commitment)): &(usize, &(usize, Commitment))| {
             let truck = &roster[*index];
             truck.availability().workload(now) > Workload::Nothing
                 && !commitment.is_unchanged_by(truck, &self.sequence_of(*route))
         };
         let changed = self.input.commitments.iter().enumerate().filter(is_changed);
-        changed.map(|(route, (index, commitment))| (*index, commitment, self.legs_of(route))).collect()
+        changed
+            .map(|(route, (index, commitment))| NewRoute { truck: *index, commitment, rest: self.legs_of(route) })
+            .collect()
     }
 
     /// Its water points are the district's, and not the problem's.
@@ -225,15 +239,9 @@ impl<'a> Proposal<'a> {
         not_searched.iter().chain(broken_off).map(|&route| plan.routes[route].truck.clone())
     }
 
-    /// The trucks that cannot be sent their `changes`, because they have passed the junction from which they were planned,
+    /// The trucks that cannot be sent their new routes, because they have passed the junction from which they were planned,
     /// or their place has come into doubt.
-    pub fn overtaken_by(
-        &self,
-        changes: &[(usize, &Commitment, Vec<Leg>)],
-        trigger: &Trigger,
-        roster: &Roster,
-        now: Time,
-    ) -> Vec<String> {
+    pub fn overtaken_by(&self, new_routes: &[NewRoute], trigger: &Trigger, roster: &Roster, now: Time) -> Vec<String> {
         // Among many trucks, some place is nearly always in doubt. So a plan that was made again is sent to a truck
         // that is most likely on its route.
         let has_a_sure_truck =
@@ -244,12 +252,16 @@ impl<'a> Proposal<'a> {
             let is_in_doubt = if avoids_all_doubt { placing.is_in_doubt(now) } else { placing.is_unknown(now) };
             !commitment.holds(truck) || is_in_doubt
         };
-        let changed = changes.iter().map(|(index, commitment, _)| (&roster[*index], *commitment));
+        let changed = new_routes.iter().map(|new| (&roster[new.truck], new.commitment));
         changed.filter(has_overtaken).map(|(truck, _)| truck.id.clone()).collect()
     }
 
-    pub fn into_input(self) -> PlanInput {
-        self.input
+    pub fn input(&self) -> &PlanInput {
+        &self.input
+    }
+
+    pub fn solved(&self) -> &Solved {
+        self.solved
     }
 }
 
@@ -266,14 +278,15 @@ fn have_one_shift(one: &planner::Truck, other: &planner::Truck) -> bool {
 }
 
 /// How many passes these new routes take from one of their trucks and give to another.
-pub(super) fn count_moved(changes: &[(usize, &Commitment, Vec<Leg>)], Fleet { roster, ledger, .. }: &Fleet) -> usize {
-    let before = changes.iter().flat_map(|(truck, commitment, _)| {
-        ledger.served_along(commitment.rest_of(&roster[*truck])).map(|pass| (pass, *truck))
-    });
+pub(super) fn count_moved(new_routes: &[NewRoute], Fleet { roster, ledger, .. }: &Fleet) -> usize {
+    let before = new_routes
+        .iter()
+        .flat_map(|new| ledger.served_along(new.commitment.rest_of(&roster[new.truck])).map(|pass| (pass, new.truck)));
     let holdings: FxHashSet<(Pass, usize)> = before.collect();
     let held: FxHashSet<Pass> = holdings.iter().map(|&(pass, _)| pass).collect();
-    let taken_over = |(truck, _, legs): &(usize, &Commitment, Vec<Leg>)| {
-        ledger.served_along(legs).filter(|pass| held.contains(pass) && !holdings.contains(&(*pass, *truck))).count()
+    let taken_over = |new: &NewRoute| {
+        let was_anothers = |pass: &Pass| held.contains(pass) && !holdings.contains(&(*pass, new.truck));
+        ledger.served_along(&new.rest).filter(was_anothers).count()
     };
-    changes.iter().map(taken_over).sum()
+    new_routes.iter().map(taken_over).sum()
 }

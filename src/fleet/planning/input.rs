@@ -1,18 +1,20 @@
 //! The terms of one plan: which trucks it has, how far each is committed, and which passes it may place.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashSet;
 
 use super::Fleet;
 use super::briefing::Terms;
+use super::committing::{commit_trucks, passes_taken, set_aside_doubtful};
 use super::trigger::Trigger;
+use super::water_needs::WaterNeeds;
 use crate::fleet::itinerary::sequence_of;
-use crate::fleet::ledger::{Due, Ledger};
-use crate::fleet::roster::Roster;
-use crate::fleet::truck::{Availability, Commitment, Truck, Workload};
-use crate::fleet::{Cause, Context, Effect, Leg, Notice, Pass, Time};
-use crate::network::routing::Goal;
+use crate::fleet::ledger::Due;
+use crate::fleet::truck::{Commitment, Truck, Workload};
+use crate::fleet::{Cause, Context, Pass, Time};
 use crate::planner::{self, FleetSize, Pauses, Rules, WaterPointId};
-use crate::units::{Litres, Metres, Seconds};
+use crate::units::{Metres, Seconds};
 
 /// A truck or two can take on this much spraying. More than that is shared out under the balance rule.
 const LITTLE_WORK: Seconds = Seconds(900.0);
@@ -45,25 +47,10 @@ pub(super) struct PlanInput {
 impl PlanInput {
     pub fn new(trigger: &Trigger, extent: Extent, fleet: &mut Fleet, now: Time) -> (Self, Terms) {
         let mut commitments = commit_trucks(fleet, trigger.deadline.max(now), now);
-        let mut of_doubtful = set_aside_doubtful(&mut commitments, fleet, now);
-        let Fleet { roster, ledger, context, .. } = &*fleet;
-        // A closed street is put to the planner in any case, so that the plan gives the reason why it is left.
-        of_doubtful.retain(|pass| context.router.is_open(pass.link.arc(true)));
-        let is_out =
-            |truck: &&Truck| context.policy.takes_over_pinned && truck.availability().workload(now) < Workload::Routine;
-        let relieved = roster.iter().filter(is_out).map(|truck| truck.id.clone()).collect();
-        let mut terms = Terms::new(rules_for(trigger, context, now), relieved);
-        let taken = passes_taken(&commitments, roster, ledger, context, now);
-        terms.withhold(taken.into_iter().chain(of_doubtful.iter().copied()), ledger, &context.district);
-        let mut kept_out: FxHashSet<Pass> =
-            of_doubtful.into_iter().filter(|pass| terms.withheld.contains(pass)).collect();
-        if extent == Extent::AlertsAndRoutes {
-            let in_routes = roster.iter().flat_map(|truck| ledger.served_along(truck.course().open_legs()));
-            let in_routes: FxHashSet<Pass> = in_routes.collect();
-            let others = ledger.all_due().filter(|(pass, due)| !due.has_alerts() && !in_routes.contains(pass));
-            kept_out.extend(others.map(|(pass, _)| pass));
-            terms.withheld.extend(&kept_out);
-        }
+        let of_doubtful = set_aside_doubtful(&mut commitments, fleet, now);
+        let mut terms = Terms::new(rules_for(trigger, fleet.context, now), relieved_trucks(fleet, now));
+        let kept_out = withhold_passes(&mut terms, &commitments, of_doubtful, extent, fleet, now);
+        let Fleet { roster, context, .. } = &*fleet;
         let water = WaterNeeds::of(&terms, fleet);
 
         let chooses_trucks = must_choose_trucks(&water, trigger, fleet);
@@ -96,51 +83,35 @@ impl PlanInput {
     }
 }
 
-/// The water that a plan's streets take.
-struct WaterNeeds {
-    total: Litres,
-    /// What each street takes that needs more than some tank has without its reserve.
-    large_streets: Vec<Litres>,
-    /// The share of a tank that plans may use.
-    usable: f64,
-    can_refill: bool,
+/// The trucks that are out, and whose pinned streets the others may take over.
+fn relieved_trucks(Fleet { roster, context, .. }: &Fleet, now: Time) -> BTreeSet<String> {
+    let is_out =
+        |truck: &&Truck| context.policy.takes_over_pinned && truck.availability().workload(now) < Workload::Routine;
+    roster.iter().filter(is_out).map(|truck| truck.id.clone()).collect()
 }
 
-impl WaterNeeds {
-    fn of(terms: &Terms, Fleet { roster, ledger, context, .. }: &Fleet) -> Self {
-        let usable = 1.0 - context.policy.water_reserve;
-        let smallest_tank = roster.iter().map(|truck| truck.tank.size).fold(terms.rules.tank, Litres::min);
-        let can_refill = !context.water_points.in_use.is_empty();
-        let mut needs = Self { total: Litres::ZERO, large_streets: Vec::new(), usable, can_refill };
-        for (pass, due) in ledger.all_due().filter(|&(pass, due)| terms.includes(pass, due)) {
-            let water = context.district.water_for_pass(pass);
-            needs.total += water * f64::from(terms.passes_to_place(pass, due, &context.district));
-            if water > smallest_tank * usable {
-                needs.large_streets.push(water);
-            }
-        }
-        needs
+/// Keeps from the planner what is not its to place. Returns those of these passes that still await a plan.
+fn withhold_passes(
+    terms: &mut Terms,
+    commitments: &[(usize, Commitment)],
+    mut of_doubtful: Vec<Pass>,
+    extent: Extent,
+    Fleet { roster, ledger, context, .. }: &Fleet,
+    now: Time,
+) -> FxHashSet<Pass> {
+    // A closed street is put to the planner in any case, so that the plan gives the reason why it is left.
+    of_doubtful.retain(|pass| context.router.is_open(pass.link.arc(true)));
+    let taken = passes_taken(commitments, roster, ledger, context, now);
+    terms.withhold(taken.into_iter().chain(of_doubtful.iter().copied()), ledger, &context.district);
+    let mut kept_out: FxHashSet<Pass> = of_doubtful.into_iter().filter(|pass| terms.withheld.contains(pass)).collect();
+    if extent == Extent::AlertsAndRoutes {
+        let in_routes = roster.iter().flat_map(|truck| ledger.served_along(truck.course().open_legs()));
+        let in_routes: FxHashSet<Pass> = in_routes.collect();
+        let others = ledger.all_due().filter(|(pass, due)| !due.has_alerts() && !in_routes.contains(pass));
+        kept_out.extend(others.map(|(pass, _)| pass));
+        terms.withheld.extend(&kept_out);
     }
-
-    /// Whether trucks that start with this much can spray them all.
-    fn are_met_by(&self, supply: Litres) -> bool {
-        self.can_refill || supply >= self.total
-    }
-
-    /// The largest that `water` covers only with the reserve of a tank of this size. The reserve must not put a street
-    /// that a full tank can spray out of reach for good.
-    fn only_just_fitting(&self, size: Litres, water: Litres) -> Option<Litres> {
-        self.large_streets
-            .iter()
-            .copied()
-            .filter(|&need| need > size * self.usable && need <= water)
-            .reduce(Litres::max)
-    }
-
-    /// Whether the truck could spray, and has nothing to.
-    fn is_idle(&self, truck: &Truck, commitment: &Commitment) -> bool {
-        (self.can_refill || commitment.water > Litres::ZERO) && !truck.course().open_legs().iter().any(|leg| leg.spray)
-    }
+    kept_out
 }
 
 fn rules_for(trigger: &Trigger, context: &Context, now: Time) -> Rules {
@@ -233,7 +204,7 @@ fn for_the_planner(
     if let Some(street) = water.only_just_fitting(tank.size, tank.size).filter(|_| water.can_refill) {
         listed.tank = Some(listed.tank.map_or(street, |usable| usable.max(street)));
     }
-    if let Some((_, draft)) = trigger.draft.iter().find(|(id, _)| *id == truck.id) {
+    if let Some(draft) = trigger.draft.route_of(&truck.id) {
         listed.current.clone_from(&draft.streets);
         listed.current_refills = context.water_points.for_the_planner(&draft.refills);
     }
@@ -242,101 +213,9 @@ fn for_the_planner(
     // The draft of a cycle has had the long search, so it is kept like a route in force.
     let is_draft_of_a_cycle = trigger.is_cycle() && !trigger.draft.is_empty();
     // So is any other that has had its search, or one truck's surprise would have all the routes searched again.
-    let is_searched = !is_as_in_force && !trigger.searched_for.is_empty() && !trigger.overtaken_by.contains(&truck.id);
+    let is_searched = !is_as_in_force && trigger.draft.is_settled_for(&truck.id);
     let keeps_route = is_draft_of_a_cycle
         || is_searched && !is_outdated
         || is_as_in_force && !is_outdated && commitment.still_does(truck, context);
     planner::Truck { reroute: (!keeps_route).then_some(Metres::ZERO), ..listed }
-}
-
-/// The trucks that are given work: those that can do anything or, with none such, those that may yet.
-fn commit_trucks(fleet: &mut Fleet, sent: Time, now: Time) -> Vec<(usize, Commitment)> {
-    let Fleet { roster, context, effects, .. } = fleet;
-    let mut commitments = Vec::new();
-    for (index, truck) in roster.iter_mut().enumerate() {
-        if matches!(
-            truck.availability(),
-            Availability::OffShift
-                | Availability::Held(_)
-                | Availability::BrokenDown
-                | Availability::TakenOut
-                | Availability::Unlisted { .. }
-        ) {
-            continue;
-        }
-        let commitment = Commitment::new(truck, sent, context, now);
-        if !has_a_way_home(truck, &commitment, context, now) {
-            effects.extend(
-                (!truck.availability().is_stranded()).then(|| Effect::Notice(Notice::Stranded(truck.id.clone()))),
-            );
-            truck.set_availability(Availability::Stranded, now);
-            continue;
-        }
-        if truck.availability().is_stranded() {
-            truck.set_availability(Availability::Working, now);
-        }
-        commitments.push((index, commitment));
-    }
-    let is_able = |(index, _): &(usize, Commitment)| roster[*index].availability().workload(now) == Workload::Anything;
-    if commitments.iter().any(is_able) {
-        commitments.retain(is_able);
-    }
-    commitments
-}
-
-/// Whether the planner will find one. It keeps a truck out of every ban that it might meet, which the route in force
-/// need not do.
-fn has_a_way_home(truck: &Truck, commitment: &Commitment, context: &Context, now: Time) -> bool {
-    let access = commitment.access(truck, context, now);
-    let is_held_back = |leg: &Leg| context.district.network().is_banned_for(&access, leg.arc.link());
-    let is_clear_of_bans = access.bans.is_empty() || !commitment.rest_of(truck).iter().any(is_held_back);
-    let home = Goal::Depot(truck.home(&context.district));
-    commitment.is_on_course && is_clear_of_bans
-        || context.router.for_access(&access).pathfinder().path(commitment.vehicle_state, home).is_some()
-}
-
-/// Takes the trucks whose place is in doubt out of `commitments`, and returns their passes. If that would leave none,
-/// those stay that are most likely on their routes.
-fn set_aside_doubtful(commitments: &mut Vec<(usize, Commitment)>, fleet: &mut Fleet, now: Time) -> Vec<Pass> {
-    let are_all_in_doubt = commitments.iter().all(|(index, _)| fleet.roster[*index].placing().is_in_doubt(now));
-    let is_set_aside = |(index, _): &mut (usize, Commitment)| {
-        let truck = &fleet.roster[*index];
-        if are_all_in_doubt { truck.placing().is_unknown(now) } else { truck.placing().is_in_doubt(now) }
-    };
-    let doubtful: Vec<usize> = commitments.extract_if(.., is_set_aside).map(|(index, _)| index).collect();
-    for index in fleet.roster.indices() {
-        let is_planned = commitments.iter().any(|(planned, _)| *planned == index);
-        fleet.roster[index].is_owed_a_plan &= !is_planned && fleet.roster[index].trip.is_some();
-    }
-    let mut passes = Vec::new();
-    for index in doubtful {
-        fleet.roster[index].is_owed_a_plan = true;
-        passes.extend(fleet.ledger.served_along(fleet.roster[index].course().open_legs()));
-    }
-    passes
-}
-
-/// The passes that are not the planner's to place: those that trucks are committed to, and the
-/// routine ones of trucks that are waited for.
-fn passes_taken(
-    commitments: &[(usize, Commitment)],
-    roster: &Roster,
-    ledger: &Ledger,
-    context: &Context,
-    now: Time,
-) -> Vec<Pass> {
-    let committed =
-        commitments.iter().flat_map(|(index, commitment)| ledger.served_along(commitment.open_legs(&roster[*index])));
-    let is_waited_for = |&index: &usize| {
-        let truck = &roster[index];
-        truck.availability().workload(now) == Workload::Routine
-            && commitments.iter().all(|(other, _)| *other != index)
-            && truck.is_route_legal(context)
-    };
-    let held = roster
-        .indices()
-        .filter(is_waited_for)
-        .flat_map(|index| ledger.served_along(roster[index].course().open_legs()));
-    let is_routine = |&pass: &Pass| ledger.due(pass).is_some_and(|due| due.aim(pass, &context.district).is_none());
-    committed.chain(held.filter(is_routine)).collect()
 }

@@ -24,7 +24,7 @@ impl<'a> News<'a> {
         let named = trigger.news().filter_map(|cause| roster.find(&cause.subject()).ok());
         Self {
             alerts: trigger.news().filter_map(Cause::alert).collect(),
-            searched_alerts: trigger.searched_for.iter().filter_map(Cause::alert).collect(),
+            searched_alerts: trigger.draft.searched_for.iter().filter_map(Cause::alert).collect(),
             passes: named.flat_map(|truck| ledger.served_along(roster[truck].course().open_legs())).collect(),
             has_new_means: trigger.has_new_means(),
             puts_off_review: trigger.puts_off_review(),

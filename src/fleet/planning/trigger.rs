@@ -2,33 +2,28 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::draft::Draft;
 use crate::fleet::{Cause, Time};
-use crate::planner::Sequence;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(in crate::fleet) struct Trigger {
+pub(super) struct Trigger {
     pub causes: Vec<Cause>,
     pub since: Time,
     pub deadline: Time,
+
+    // The rest is what earlier tries at this plan have shown. It is empty on a first try.
     /// Whether the regular trucks have proved to be short of water or time.
     pub calls_on_spares: bool,
     /// Whether a fleet with no list has been given the trucks that it needs.
     pub has_enlisted: bool,
-    /// Whether a plan was made again because a street was escalated.
+    /// Whether a try was made again because a street was escalated.
     pub has_escalated: bool,
-    /// How often a finished plan was overtaken by its trucks.
+    /// How many tries were overtaken by their trucks.
     #[serde(rename = "repairs")]
     pub times_overtaken: u32,
-    /// A plan that was never sent, to start from. It has each truck's id and its streets.
     #[serde(skip)]
-    pub draft: Vec<(String, Sequence)>,
-    /// The causes that the draft has had a whole search for. The next plan only has to mend it.
-    #[serde(skip)]
-    pub searched_for: Vec<Cause>,
-    /// The trucks that have overtaken that draft.
-    #[serde(skip)]
-    pub overtaken_by: Vec<String>,
+    pub draft: Draft,
 }
 
 impl Trigger {
@@ -47,7 +42,7 @@ impl Trigger {
 
     /// The causes that are still to have their search.
     pub fn news(&self) -> impl Iterator<Item = &Cause> {
-        self.causes.iter().filter(|cause| !self.searched_for.contains(cause))
+        self.causes.iter().filter(|cause| !self.draft.searched_for.contains(cause))
     }
 
     pub fn has_new_means(&self) -> bool {
@@ -74,22 +69,29 @@ impl Trigger {
         (!causes.is_empty()).then(|| Self { causes, since: self.since, deadline: self.deadline, ..Self::default() })
     }
 
-    pub fn merge(mut self, other: Option<Self>) -> Self {
-        let Some(other) = other else { return self };
+    /// Joins those that are there, the oldest first, into one that has the earliest deadline.
+    pub fn merge_all(triggers: impl IntoIterator<Item = Option<Self>>) -> Option<Self> {
+        triggers.into_iter().flatten().reduce(Self::merge)
+    }
+
+    fn merge(mut self, later: Self) -> Self {
         // A cycle that has begun since has other streets due, so an earlier draft is of no use to it.
-        let is_new_cycle = other.needs_long_search();
-        let (causes_again, new_causes): (Vec<Cause>, Vec<Cause>) =
-            other.causes.into_iter().partition(|cause| self.causes.contains(cause));
-        self.causes.extend(new_causes);
-        self.searched_for.retain(|cause| !is_new_cycle && !causes_again.contains(cause));
+        if self.draft.is_empty() || later.needs_long_search() {
+            self.draft = Draft::to_search_again(later.draft.routes);
+        }
+        for cause in later.causes {
+            self.draft.searched_for.retain(|searched| *searched != cause);
+            if !self.causes.contains(&cause) {
+                self.causes.push(cause);
+            }
+        }
         Self {
-            since: self.since.min(other.since),
-            deadline: self.deadline.min(other.deadline),
-            calls_on_spares: self.calls_on_spares || other.calls_on_spares,
-            has_enlisted: self.has_enlisted || other.has_enlisted,
-            has_escalated: self.has_escalated || other.has_escalated,
-            times_overtaken: self.times_overtaken.max(other.times_overtaken),
-            draft: if self.draft.is_empty() || is_new_cycle { other.draft } else { self.draft },
+            since: self.since.min(later.since),
+            deadline: self.deadline.min(later.deadline),
+            calls_on_spares: self.calls_on_spares || later.calls_on_spares,
+            has_enlisted: self.has_enlisted || later.has_enlisted,
+            has_escalated: self.has_escalated || later.has_escalated,
+            times_overtaken: self.times_overtaken.max(later.times_overtaken),
             ..self
         }
     }
