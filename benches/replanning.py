@@ -109,6 +109,18 @@ def in_a_city(data: Path) -> None:
     publish("replanning-city", table(HEADER, rows))
 
 
+def after_closures(data: Path) -> None:
+    """Each alert is raised as soon as the worker has confirmed a closure, and no street is opened again."""
+    rows = []
+    for name, problems, speed, deadline, flags in (
+        ("three districts", [district(data, number) for number in range(3)], 1, "10s", ["--duration=135s"]),
+        ("35,000 streets", [city(data, 35_000, 110)], 5, "20s", ["--duration=201s"]),
+    ):
+        with planned(problems, speed, deadline) as (cluster, worker):
+            rows.append(row(name, cluster, worker, "--steady", "--closures", "--alert-every=2s", *flags))
+    publish("replanning-closures", table(HEADER, rows))
+
+
 def with_three_kinds(path: Path) -> Path:
     """Closes one lesser street in twenty to large trucks, and half of those to medium ones too."""
     problem = read(path)

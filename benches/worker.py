@@ -223,6 +223,7 @@ PARTS = [
     shift,
     replanning.in_districts,
     replanning.in_a_city,
+    replanning.after_closures,
     replanning.of_three_kinds,
     replanning.quick_against_long,
     replanning.during_a_cycle,

@@ -3,7 +3,8 @@
 import json
 import re
 import time
-from datetime import UTC, datetime
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect
@@ -27,11 +28,29 @@ navigator.geolocation.watchPosition = (take, ...rest) =>
 """
 
 
+@contextmanager
+def running(folder, settings):
+    clock = f'delivery = "40s"\n[clock]\nspeed = {SPEED}\norigin = "{datetime.now(UTC).isoformat()}"\n'
+    with Cluster(folder, settings + clock) as cluster:
+        cluster.relay = cluster.enter_context(Relay(planned(cluster).url))
+        yield cluster
+
+
 @pytest.fixture
 def fleet(tmp_path):
-    clock = f'delivery = "40s"\n[clock]\nspeed = {SPEED}\norigin = "{datetime.now(UTC).isoformat()}"\n'
-    with Cluster(tmp_path, town(tmp_path, DUE) + clock) as cluster:
-        cluster.relay = cluster.enter_context(Relay(planned(cluster).url))
+    with running(tmp_path, town(tmp_path, DUE)) as cluster:
+        yield cluster
+
+
+@contextmanager
+def edited_town(folder, edit):
+    """The town with no street due, on the clock of UTC, after `edit` has changed its problem file."""
+    settings = town(folder, []) + 'time_zone = "UTC"\n'
+    problem = json.loads((folder / "town.json").read_text())
+    problem["rules"] |= {"wait_m": 250, "until_s": 28_800}
+    edit(problem)
+    (folder / "town.json").write_text(json.dumps(problem))
+    with running(folder, settings) as cluster:
         yield cluster
 
 
@@ -161,3 +180,42 @@ def test_the_buttons_reach_the_worker_in_chinese_and_a_revoked_link_is_shown_not
     dynamix("driver-link", "t1", "--revoke", "--config", fleet.config)
     expect(page.locator("#turn")).to_contain_text("此链接无效")
     assert page.locator("#way path").count() == 0 and page.evaluate("localStorage.length") == 0
+
+
+def test_a_truck_is_told_to_leave_later_and_that_its_street_takes_two_passes(tmp_path, new_page):
+    def edit(problem):
+        problem["demands"] = [{"link": "e0_0", "earliest_s": 7200, "count": 2}]
+
+    with edited_town(tmp_path, edit) as fleet:
+        page = Driver(new_page, fleet).page
+        expect(page.locator("#order")).to_have_text(re.compile(r"Leave at \d\d:\d\d, because the first street's hours"))
+        expect(page.locator("#here")).to_contain_text("One of 2 passes")
+        expect(page.locator("#spray-now")).to_have_text("Spray off")
+        page.screenshot(path=SCREENSHOTS / "driver-leave-later.png")
+
+
+def test_a_truck_under_way_is_told_to_wait_for_the_hours_of_a_street(tmp_path, new_page):
+    def edit(problem):
+        problem["demands"] = [
+            {"link": "e0_0", "direction": "forward", "latest_s": 300},
+            {"link": "e1_0", "direction": "forward", "earliest_s": 1800},
+        ]
+
+    with edited_town(tmp_path, edit) as fleet:
+        driver = Driver(new_page, fleet)
+        driver.drive_a_block()
+        expect(driver.page.locator("#order")).to_have_text(re.compile(r"Wait until \d\d:\d\d, for the street's hours"))
+        driver.page.screenshot(path=SCREENSHOTS / "driver-wait.png")
+
+
+def test_a_truck_is_told_to_wait_for_the_end_of_a_ban(tmp_path, new_page):
+    def edit(problem):
+        start, end = (datetime.now(UTC) + timedelta(hours=hours) for hours in (-1, 2))
+        problem["rules"]["bans"] = [{"id": "market", "during": [{"hours": f"{start:%H:%M}-{end:%H:%M}"}]}]
+        problem["links"][0]["bans"] = ["market"]
+        problem["demands"] = [{"link": "e0_0", "direction": "forward"}]
+
+    with edited_town(tmp_path, edit) as fleet:
+        page = Driver(new_page, fleet).page
+        expect(page.locator("#order")).to_have_text(re.compile(r"Wait until \d\d:\d\d, when the ban on trucks ends"))
+        page.screenshot(path=SCREENSHOTS / "driver-ban.png")

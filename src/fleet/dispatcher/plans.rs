@@ -17,7 +17,7 @@ impl Dispatcher {
         if !self.is_catching_up {
             self.triage(now);
         }
-        self.review(|id| id == alert.id, now);
+        self.publish_outcomes(|id| id == alert.id, now);
         Ok(true)
     }
 
@@ -110,12 +110,12 @@ impl Dispatcher {
 
     pub(super) fn review_alerts(&mut self, now: Time) {
         if !self.is_catching_up && self.state.alerts.has_open() {
-            self.review(|_| true, now);
+            self.publish_outcomes(|_| true, now);
         }
     }
 
     /// Publishes the outcomes that have changed, except for alerts that await their first plan.
-    pub(super) fn review(&mut self, chosen: impl Fn(&str) -> bool, now: Time) {
+    pub(super) fn publish_outcomes(&mut self, chosen: impl Fn(&str) -> bool, now: Time) {
         let State { roster, ledger, alerts, planning, .. } = &mut self.state;
         let (awaiting, fleet) = (planning.alerts_awaiting(), Circumstances { roster, context: &self.context, now });
         let outcomes = alerts.review(|id| chosen(id) && !awaiting.contains(id), ledger, fleet);

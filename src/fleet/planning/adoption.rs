@@ -76,7 +76,7 @@ impl<'a> Proposal<'a> {
             return needs_spares;
         }
         let mut escalates = false;
-        for (pass, start) in self.latest_starts(fleet.roster, fleet.context) {
+        for (pass, start) in self.pessimistic_starts(fleet.roster, fleet.context) {
             let is_too_late = |due: &Due| !due.is_escalated && due.deadline().is_some_and(|deadline| start > deadline);
             if let Some(due) = fleet.ledger.due_mut(pass).filter(|due| is_too_late(due)) {
                 due.is_escalated = true;
@@ -89,7 +89,7 @@ impl<'a> Proposal<'a> {
     }
 
     /// By when each urgent street is very likely to be begun.
-    fn latest_starts(&self, roster: &Roster, context: &Context) -> FxHashMap<Pass, Time> {
+    fn pessimistic_starts(&self, roster: &Roster, context: &Context) -> FxHashMap<Pass, Time> {
         let PlanInput { began, commitments, .. } = &self.input;
         let problem = self.problem;
         let mut starts: FxHashMap<Pass, Time> = FxHashMap::default();

@@ -1,15 +1,16 @@
 //! Decides when to plan, and sees each plan through from its request to its routes.
 //!
-//! An alert takes three calls:
+//! An alert takes three calls. The steps are those of "The life of an alert" in `docs/algorithm.md`.
 //!
-//! 1. [`Planning::want`] notes it in the *pending* [`Trigger`], which says what a plan is wanted for and by when.
-//! 2. [`Planning::start`] commits the trucks, tells the planner what has changed, and asks it for a plan. That is the
-//!    [`Search`] *under way*.
-//! 3. [`Planning::finish`] takes the answer and sends the new routes. If they cannot be sent, they become a [`Draft`], and
-//!    the trigger is pending again.
+//! - [`Planning::want`] notes it in the *pending* [`Trigger`], which says what a plan is wanted for and by when.
+//! - [`Planning::start`] is step 2. It commits the trucks, tells the planner what has changed, and asks it for a plan.
+//!   That is the [`Search`] *under way*.
+//! - [`Planning::finish`] is step 8. It takes the answer and sends the new routes. If they cannot be sent, they become a
+//!   [`Draft`], and the trigger is pending again.
 //!
 //! Two things can happen in between. News may come, and [`Search::impact_of`] says what that does to the search. And the
-//! search may be a cycle's long one, which is never cut short: news that cannot wait *pauses* it, and has a plan of its own.
+//! search may be a cycle's long one, which only a new cycle or the end of a hold cuts short. Other news that cannot wait
+//! *pauses* it, and has a plan of its own.
 //!
 //! Plans are also wanted without any news, when the fleet no longer fits the [`Premises`] of the last one.
 
@@ -92,7 +93,7 @@ pub(super) struct Planning {
     pub last: Option<Replan>,
 }
 
-/// The first step: a plan is wanted.
+/// The first call: a plan is wanted.
 impl Planning {
     /// The work or the means have changed, and the search under way, if any, does not know.
     pub fn want(&mut self, cause: Cause, policy: &Policy, effects: &mut Vec<Effect>, now: Time) {
@@ -162,7 +163,7 @@ impl Planning {
     }
 }
 
-/// The second step: the planner is asked.
+/// The second call: the planner is asked.
 impl Planning {
     /// Whether a plan is wanted, and need not wait for the search under way.
     pub fn is_due(&self) -> bool {
@@ -234,7 +235,7 @@ impl Planning {
     }
 }
 
-/// The third step: the answer is sent, or becomes the draft of another try.
+/// The third call: the answer is sent, or becomes the draft of another try.
 impl Planning {
     /// Takes the answer to [`Effect::Plan`]; `None` if the planner failed.
     pub fn finish(&mut self, answer: Option<&Answer>, fleet: &mut Fleet, now: Time) {

@@ -1,10 +1,13 @@
 //! Answers a change to a fleet that is under way. This is the paper's stage 2.
 //!
-//! 1. The routes in force are driven through the checker. That shows what has changed: which routes no longer do,
-//!    which streets are in no route, and which are late ([`checked_plan`]).
-//! 2. The trucks concerned and those best placed to help form a small problem ([`subproblem`]).
-//! 3. New and late streets are inserted, and the ALNS works outward from there for as long as it gains ([`rounds`]).
-//! 4. While streets are late or left out, more trucks join, and step 3 is repeated.
+//! These are steps 3 to 7 of "The life of an alert" in `docs/algorithm.md`:
+//!
+//! - Step 3: The routes in force are driven through the checker. That shows what has changed: which routes no longer do,
+//!   which streets are in no route, and which are late ([`checked_plan`]).
+//! - Step 4: The trucks concerned and those best placed to help form a small problem ([`subproblem`]).
+//! - Steps 5 and 6: New and late streets are inserted, and the ALNS works outward from there for as long as it gains
+//!   ([`rounds`]).
+//! - Step 7: While streets are late or left out, more trucks join, and steps 5 and 6 are repeated.
 //!
 //! The price of giving a truck a new route is part of the search's objective, and the search takes up a route only for
 //! a change that has to do with the trouble ([`super::search`]). Nothing undoes its work afterwards.

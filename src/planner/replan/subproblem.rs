@@ -105,10 +105,9 @@ impl Subproblem {
         let has_room =
             |truck: usize| !self.is_member[truck] && least_work.is_some_and(|work| room_of(truck, current) >= work);
         let may_serve_more = current.newly_left_out().any(is_urgent) || (0..self.is_member.len()).any(has_room);
-        while (has_gained || may_serve_more)
-            && self.trucks().len() == before
-            && FIRST_HELPERS << self.level < 2 * before
-        {
+        // A choice that is at most twice as wide as the trucks that are in may name only those, so it is widened again.
+        let widest = 2 * before.max(FIRST_HELPERS);
+        while (has_gained || may_serve_more) && self.trucks().len() == before && FIRST_HELPERS << self.level < widest {
             self.level += 1;
             self.add_helpers(street_troubles(current), 0, current, roads);
         }

@@ -310,3 +310,23 @@ fn the_late_trucks_that_a_re_plan_has_no_room_for_are_named() {
     let is_unchanged = |&truck: &usize| solved.plan.routes[truck].sequence() == in_force[truck];
     assert!(!solved.not_searched.is_empty() && solved.not_searched.iter().all(is_unchanged));
 }
+
+#[test]
+fn streets_that_an_alert_pushes_out_of_the_only_truck_that_can_serve_it_go_to_the_others() {
+    let rng = &mut Rng::seed_from_u64(8);
+    let mut problem = under_way(24, 2, rng);
+    let fullest = problem.trucks.iter().position_max_by_key(|truck| truck.current.len()).unwrap();
+    let water_of = |truck: &Truck| -> Litres {
+        let is_in_route = |demand: &&Demand| truck.current.iter().any(|arc| arc.link() == demand.link);
+        problem.demands.iter().filter(is_in_route).map(|demand| problem.water_for(demand)).sum()
+    };
+    problem.trucks[fullest].water = Some(water_of(&problem.trucks[fullest]) + Litres(0.5));
+    let of_the_other = problem.trucks[1 - fullest].current[0].link();
+    problem.trucks[1 - fullest].current.remove(0);
+    alert(&mut problem, of_the_other, 3600.0);
+    problem.demands.last_mut().unwrap().trucks = Some([problem.trucks[fullest].id.clone()].into());
+    assert_eq!(replan::first_subproblem(&problem).0, 1);
+
+    let solved = solve(&problem, &problem.router(), &quick(4000), &Unhurried).unwrap();
+    assert_eq!(solved.audit.unserved, 0);
+}
