@@ -158,8 +158,10 @@ impl Subproblem {
             let is_full = nearest_to_the_worst.is_some() && self.size() >= FIRST_SIZE << self.level;
             troubles.retain(|trouble| !is_full || trouble.truck.is_none());
             let Some(trouble) = troubles.first() else { break };
-            let (mut helpers, place) = walker.helpers_for(trouble);
-            helpers.retain(|helper| trouble.demand.is_none_or(|demand| current.screen.can_serve(helper.truck, demand)));
+            let (nearby, place) = walker.helpers_for(trouble);
+            let is_able =
+                |helper: &Helper| trouble.demand.is_none_or(|due| current.screen.can_serve(helper.truck, due));
+            let (helpers, others): (Vec<Helper>, Vec<Helper>) = nearby.into_iter().partition(is_able);
 
             let nearest = helpers.iter().take(if is_full { 0 } else { FIRST_HELPERS << self.level });
             trouble
@@ -168,7 +170,7 @@ impl Subproblem {
                 .chain(nearest.map(|helper| helper.truck))
                 .for_each(|truck| self.is_member[truck] = true);
             if let (Some(demand), None) = (trouble.demand, trouble.truck) {
-                self.make_room(demand, work_left_out, &helpers, current.problem);
+                self.make_room(demand, work_left_out, &helpers, &others, current.problem);
             }
             // A street that none of these trucks can serve needs helpers of its own.
             let members = self.trucks();
@@ -183,13 +185,16 @@ impl Subproblem {
     }
 
     /// Takes in the nearest trucks with room for a street that is left out, until they have room for `all_work`.
-    fn make_room(&mut self, demand: &Demand, all_work: Seconds, helpers: &[Helper], problem: &Problem) {
-        // An urgent street may push routine ones out of a full route.
-        if let Some(nearest) = helpers.first().filter(|_| demand.urgency().is_some()) {
+    /// The `able` ones can serve the street, and the `others` cannot.
+    fn make_room(&mut self, demand: &Demand, all_work: Seconds, able: &[Helper], others: &[Helper], problem: &Problem) {
+        let mut takers = able.iter().collect_vec();
+        // An urgent street may push routine ones out of a full route, and those can go to the other trucks too.
+        if let Some(nearest) = able.first().filter(|_| demand.urgency().is_some()) {
             self.is_member[nearest.truck] = true;
+            takers.extend(others);
         }
         let mut room = Seconds::ZERO;
-        for helper in helpers.iter().filter(|helper| helper.room >= problem.time_to_spray(demand)) {
+        for helper in takers.into_iter().filter(|helper| helper.room >= problem.time_to_spray(demand)) {
             self.is_member[helper.truck] = true;
             room += helper.room;
             if room >= all_work || self.size() >= FIRST_SIZE << self.level {

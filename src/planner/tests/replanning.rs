@@ -325,7 +325,6 @@ fn streets_that_an_alert_pushes_out_of_the_only_truck_that_can_serve_it_go_to_th
     problem.trucks[1 - fullest].current.remove(0);
     alert(&mut problem, of_the_other, 3600.0);
     problem.demands.last_mut().unwrap().trucks = Some([problem.trucks[fullest].id.clone()].into());
-    assert_eq!(replan::first_subproblem(&problem).0, 1);
 
     let solved = solve(&problem, &problem.router(), &quick(4000), &Unhurried).unwrap();
     assert_eq!(solved.audit.unserved, 0);
