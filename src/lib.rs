@@ -69,6 +69,7 @@
 mod api;
 mod calendar;
 mod cli;
+mod contract;
 mod export;
 mod fleet;
 mod formats;

@@ -1,12 +1,16 @@
-//! Times of day, weekdays and weeks of the month, with no time zone: what a street's schedule is made of.
+//! The calendar, with no time zone: times of day, weekdays and dates, a street's schedule, and a fleet's working days.
 
+mod schedule;
 mod spells;
+mod working_days;
 
 use std::fmt;
 
 use jiff::civil::{self, Date, Weekday};
 
+pub(crate) use self::schedule::{HolidayRule, Interval, ProgrammeName, Schedule};
 pub(crate) use self::spells::{Calendar, Dates, DayOfYear, Spell};
+pub(crate) use self::working_days::{DayKind, DaySet, WorkingDay, WorkingDays};
 use crate::units::Seconds;
 
 pub(crate) const DAY: Seconds = Seconds(86_400.0);
@@ -32,12 +36,17 @@ impl fmt::Display for Period {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Weekdays(u8);
 
 impl Weekdays {
     pub const NONE: Self = Self(0);
     pub const ALL: Self = Self(0b111_1111);
+    pub const MONDAY_TO_FRIDAY: Self = Self(0b1_1111);
+
+    pub fn includes(self, others: Self) -> bool {
+        self.0 & others.0 == others.0
+    }
 
     pub fn contains(self, day: Weekday) -> bool {
         self.0 >> day.to_monday_zero_offset() & 1 == 1
@@ -85,46 +94,6 @@ impl Weeks {
     }
 }
 
-/// When a street is to be sprayed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Schedule {
-    pub weeks: Weeks,
-    /// Hours that run over midnight belong to the day on which they begin.
-    pub hours: Option<Period>,
-    /// On each of its days.
-    pub passes: u8,
-    pub days: Weekdays,
-}
-
-impl Schedule {
-    pub const MOST_PASSES: u8 = 48;
-    pub const DAILY: Self = Self { weeks: Weeks::ALL, hours: None, passes: 1, days: Weekdays::ALL };
-
-    pub fn holds_on(&self, date: Date) -> bool {
-        self.days.contains(date.weekday()) && self.weeks.contains(date)
-    }
-
-    /// Whether it matters what day or time it is.
-    pub fn needs_a_clock(&self) -> bool {
-        *self != Self { passes: self.passes, ..Self::DAILY }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_week_of_the_month_counts_each_weekday_by_itself() {
-        let days_of_march = |weeks: &[i8]| {
-            let days = [Weekday::Wednesday].into_iter().collect();
-            let schedule = Schedule { days, weeks: Weeks::of(weeks.iter().copied()).unwrap(), ..Schedule::DAILY };
-            (1..=31).filter(|&day| schedule.holds_on(civil::date(2027, 3, day))).collect::<Vec<_>>()
-        };
-        assert_eq!(
-            (days_of_march(&[1, 3]), days_of_march(&[4]), days_of_march(&[-1])),
-            (vec![3, 17], vec![24], vec![31])
-        );
-        assert_eq!(Weeks::of([6]), None);
-    }
+pub(crate) fn dates_from(first: Date) -> impl Iterator<Item = Date> + Clone {
+    std::iter::successors(Some(first), |date| date.tomorrow().ok())
 }

@@ -1,4 +1,5 @@
-//! Times that recur, such as "Monday to Friday from 07:00 to 09:00, in winter". They say when a ban is in force.
+//! Times that recur, such as "Monday to Friday from 07:00 to 09:00, in winter". They say when a ban is in force,
+//! and when a street may not be sprayed.
 
 use std::fmt;
 use std::ops::Range;
@@ -17,7 +18,7 @@ pub(crate) struct DayOfYear {
 }
 
 /// Both ends are included.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Dates {
     Once(Date, Date),
     /// If the second comes before the first, they run over the new year.
@@ -25,7 +26,7 @@ pub(crate) enum Dates {
 }
 
 impl Dates {
-    fn contains(self, date: Date) -> bool {
+    pub fn contains(self, date: Date) -> bool {
         let day = DayOfYear { month: date.month(), day: date.day() };
         match self {
             Self::Once(first, last) => (first..=last).contains(&date),
@@ -79,7 +80,7 @@ pub(crate) struct Spell {
 impl Spell {
     pub const ALWAYS: Self = Self { days: Weekdays::ALL, dates: None, hours: None };
 
-    fn holds_on(&self, date: Date) -> bool {
+    pub fn holds_on(&self, date: Date) -> bool {
         self.days.contains(date.weekday()) && self.dates.is_none_or(|dates| dates.contains(date))
     }
 

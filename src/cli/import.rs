@@ -1,8 +1,12 @@
-use std::path::PathBuf;
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::Context;
+
 use super::{Outcome, note, numbers, parse_place, print, today};
-use crate::formats::{Flaw, Mapping, bounds, problem_file};
+use crate::formats::{FileError, Flaw, Mapping, bounds, problem_file};
 use crate::import::map::{BoundingBox, ColumnName, Dimension, GisOptions, ValueMeaning};
 use crate::import::{self, DoseOptions, ListFile, Lists, MapOptions, Scoring, Selection, WaterSource, Weights};
 use crate::network::{Hand, LonLat, RoadClasses};
@@ -22,7 +26,7 @@ pub(super) struct Import {
     /// Where trucks start and end; repeat for several [default: a central junction]
     #[arg(long, value_name = "LON,LAT", value_parser = parse_place, allow_hyphen_values = true)]
     depot: Vec<LonLat>,
-    /// What is due: a CSV or XLSX file with `name`, `class`, `osm_way` or `link`, and perhaps `from`, `to`, `side`, `passes`, `days`, `weeks`, `hours`, `priority`, `truck`, `litres_per_m2`, `width_m`; or GeoJSON areas or lines [default: all]
+    /// What is due: a CSV or XLSX file with `name`, `class`, `osm_way` or `link`, and perhaps `from`, `to`, `block`, `side`, `passes`, `days`, `weeks`, `months`, `hours`, `no_spray_hours`, `holidays`, `programme`, `priority`, `truck`, `litres_per_m2`, `width_m`; or GeoJSON areas or lines [default: all]
     #[arg(long, value_name = "FILE")]
     streets: Option<PathBuf>,
     /// Only roads of these classes are due: main, side, or such as primary,secondary
@@ -31,7 +35,7 @@ pub(super) struct Import {
     /// Traffic keeps to the left, which decides the direction in which a side of a street is passed
     #[arg(long)]
     keep_left: bool,
-    /// A CSV or XLSX file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate`, `weight_t`, `height_m`, `spray_width_m`, `shift_start`, `shift_end`, `break` [default: the planner picks]
+    /// A CSV or XLSX file of trucks, with `id`, `depot`, `lon`, `lat`, `tank_l`, `plate`, `weight_t`, `height_m`, `spray_width_m`, `shift_start`, `shift_end`, `break`, `days_off` [default: the planner picks]
     #[arg(long, value_name = "FILE")]
     trucks: Option<PathBuf>,
     /// The drivers' own areas: GeoJSON polygons, each with a `truck` that its streets are pinned to [default: the worker finds areas]
@@ -55,6 +59,12 @@ pub(super) struct Import {
     /// The fleet has a permit for the closed streets that --streets names; with no list, for those closed to trucks alone
     #[arg(long)]
     permit: bool,
+    /// Write how each row of --streets was understood to this CSV file, for the list's author to check
+    #[arg(long, value_name = "FILE", requires = "streets")]
+    streets_as_read: Option<PathBuf>,
+    /// The same for --trucks
+    #[arg(long, value_name = "FILE", requires = "trucks")]
+    trucks_as_read: Option<PathBuf>,
     /// Name every street and hydrant that cannot be reached, every tag and every remark, not just the first few
     #[arg(long, short)]
     verbose: bool,
@@ -162,6 +172,7 @@ impl Import {
         let lists = Lists {
             depots: &self.depot,
             streets,
+            tells_each_row: self.streets_as_read.is_some(),
             trucks,
             areas,
             scoring,
@@ -185,11 +196,30 @@ impl Import {
                 crs,
             },
         };
+        let inputs = [Some(&self.map), self.streets.as_ref(), self.trucks.as_ref(), self.water_points.as_ref()];
+        for output in self.streets_as_read.iter().chain(&self.trucks_as_read) {
+            check_is_no_input(output, inputs.into_iter().flatten())?;
+        }
         let import = import::import(&self.map, &options, lists)?;
+        write_to(self.streets_as_read.as_deref(), |file| import.write_streets_as_read(file))?;
+        write_to(self.trucks_as_read.as_deref(), |file| import.write_trucks_as_read(file))?;
         print(|out| problem_file::write(&import.problem, out))?;
         note(if self.verbose { format!("{import:#}") } else { format!("{import}") }.trim_end());
         Ok(ExitCode::SUCCESS)
     }
+}
+
+fn check_is_no_input<'a>(output: &Path, mut inputs: impl Iterator<Item = &'a PathBuf>) -> Result<(), FileError> {
+    let Ok(existing) = output.canonicalize() else { return Ok(()) };
+    match inputs.any(|input| input.canonicalize().is_ok_and(|input| input == existing)) {
+        true => Err(Flaw::new("this file is read, and would be overwritten; name another to write to").in_file(output)),
+        false => Ok(()),
+    }
+}
+
+fn write_to(path: Option<&Path>, write: impl FnOnce(File) -> io::Result<()>) -> anyhow::Result<()> {
+    let Some(path) = path else { return Ok(()) };
+    File::create(path).and_then(write).with_context(|| format!("cannot write {}", path.display()))
 }
 
 fn parse_box(text: &str) -> Result<BoundingBox, String> {

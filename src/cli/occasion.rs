@@ -8,8 +8,9 @@ use jiff::tz::TimeZone;
 
 use super::target::fleet_of;
 use super::{Failure, note};
-use crate::fleet::{Outlook, Policy, Slot, Time, Timetable};
-use crate::formats::{Flaw, day_time, read_problem, weekdays};
+use crate::calendar::{Dates, ProgrammeName};
+use crate::fleet::{Outlook, Slot, Time, Timetable};
+use crate::formats::{Flaw, day_time, read_problem, seasons, weekdays};
 use crate::planner::{Ban, Problem};
 use crate::settings::{Config, CycleSetting};
 
@@ -25,11 +26,19 @@ pub(super) struct Cycles {
     /// The fleet's id, if it has several
     #[arg(long, value_name = "ID")]
     fleet: Option<String>,
+    /// Take a named programme to be switched on, on all days or on some: warning, or warning=2027-01-10..2027-01-14
+    #[arg(long, value_name = "NAME[=DATES]", value_parser = parse_programme)]
+    programme: Vec<(ProgrammeName, Dates)>,
+}
+
+fn parse_programme(text: &str) -> Result<(ProgrammeName, Dates), String> {
+    let (name, dates) = text.split_once('=').unwrap_or((text, "01-01..12-31"));
+    Ok((name.parse()?, seasons::parse_dates(dates)?))
 }
 
 impl Cycles {
     /// With no `problem`, it is the configured fleet's.
-    pub fn outlook(&self, problem: Option<&Path>) -> Result<(Outlook, Policy), Failure> {
+    pub fn outlook(&self, problem: Option<&Path>) -> Result<Outlook, Failure> {
         let config = self.config.as_deref().map(Config::read).transpose()?;
         let fleet = config.as_ref().map(|config| fleet_of(config, self.fleet.as_deref())).transpose()?;
         let path = problem.or(fleet.map(|fleet| &*fleet.problem));
@@ -39,7 +48,7 @@ impl Cycles {
         if !self.timetable.is_empty() {
             timetable.cycles = self.timetable.iter().map(|cycle| cycle.0).collect();
         } else if timetable.cycles.is_empty() {
-            let first_hours = || problem.schedules().filter_map(|schedule| Some(schedule.hours?.from)).min();
+            let first_hours = || problem.schedules().flat_map(|schedule| &schedule.hours).map(|hours| hours.from).min();
             let start = problem.starts_at.or_else(first_hours).unwrap_or(civil::time(6, 0, 0, 0));
             note(format_args!(
                 "There is no timetable, so a day is taken to have one cycle, from {}",
@@ -47,7 +56,12 @@ impl Cycles {
             ));
             timetable.cycles.push(start.into());
         }
-        Ok((Outlook::new(problem, timetable, policy.home_margin), policy))
+        for &(name, _) in &self.programme {
+            problem.check_programme(name).map_err(|cause| Flaw::at("--programme", cause))?;
+        }
+        let mut outlook = Outlook::new(problem, timetable, &policy);
+        outlook.programmes.clone_from(&self.programme);
+        Ok(outlook)
     }
 }
 
@@ -80,8 +94,8 @@ impl Occasion {
     /// There is no cycle unless a day was asked for.
     pub fn problem_and_cycle(&self, path: &Path) -> Result<(Problem, Option<ChosenCycle>), Failure> {
         let Some(day) = self.day else {
-            if self.cycles.config.is_some() || !self.cycles.timetable.is_empty() {
-                return Err(Flaw::new("a timetable matters only for one day; add --day").into());
+            if self.cycles.config.is_some() || !self.cycles.timetable.is_empty() || !self.cycles.programme.is_empty() {
+                return Err(Flaw::new("a timetable or a programme matters only for one day; add --day").into());
             }
             let problem = read_problem(path)?;
             if problem.schedules().next().is_some() {
@@ -97,9 +111,15 @@ impl Occasion {
             }
             return Ok((problem, None));
         };
-        let (outlook, _) = self.cycles.outlook(Some(path))?;
+        let outlook = self.cycles.outlook(Some(path))?;
         let (timetable, wanted) = (&outlook.timetable, self.cycle.as_deref().unwrap_or("1"));
-        let slots = timetable.slots_on(day.date(timetable));
+        let date = day.date(timetable);
+        if timetable.is_day_off(date) {
+            let cause =
+                format!("{} is one of the fleet's `days_off`, so nothing is due; pick another", date.strftime("%a %F"));
+            return Err(Flaw::at("--day", cause).into());
+        }
+        let slots = timetable.slots_on(date);
         let by_start = || slots.iter().find(|slot| Some(clock(timetable, slot.starts)) == day_time::parse_time(wanted));
         let slot = match wanted.parse::<usize>() {
             Ok(number) => number.checked_sub(1).and_then(|index| slots.get(index)),

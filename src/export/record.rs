@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::features::{line_feature, write_features};
 use crate::fleet::{Grade, Time};
+use crate::formats::spreadsheet::never_a_formula;
 use crate::wire::{decode_line, v1};
 
 #[derive(Serialize)]
@@ -77,15 +78,6 @@ fn write_rows(header: &[&str], mut rows: impl Iterator<Item = impl Serialize>, o
     csv.write_record(header)?;
     rows.try_for_each(|row| csv.serialize(row))?;
     csv.flush()
-}
-
-/// A spreadsheet runs a cell that starts with one of these; a leading apostrophe marks it as text.
-pub(crate) fn never_a_formula(text: &str) -> String {
-    if text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\n']) {
-        format!("'{text}")
-    } else {
-        text.to_owned()
-    }
 }
 
 pub(crate) fn write_geojson(services: &[v1::Service], out: impl Write) -> io::Result<()> {

@@ -44,9 +44,20 @@ impl Shift {
         if let Some(timetable) = timetable {
             pauses.extend(timetable.pauses.iter().flat_map(|&period| timetable.occurrences(period, now)));
         }
-        shift.ends = shift.ends.into_iter().chain(cycle_ends).reduce(Time::min);
+        let is_free = timetable.is_some_and(|timetable| shift.is_on_a_free_day(truck, cycle, timetable, now));
+        shift.ends = shift.ends.into_iter().chain(cycle_ends).chain(is_free.then_some(cycle.started)).reduce(Time::min);
         shift.pauses = pauses.into_iter().map(|pause| Seconds(pause.start.0)..Seconds(pause.end.0)).collect();
         shift
+    }
+
+    /// Whether the fleet or the truck has the day off. Work over midnight belongs to the day on which its cycle began.
+    fn is_on_a_free_day(&self, truck: &planner::Truck, cycle: &Cycle, timetable: &Timetable, now: Time) -> bool {
+        let has_own_hours = self.ends.is_some() && self.starts > Time::default();
+        let at_work = if has_own_hours { self.starts } else { now };
+        let is_of_the_cycle = end_of(cycle, timetable).is_some() || at_work - cycle.started < PLANNED_AHEAD;
+        let day = timetable.date_of(if is_of_the_cycle { cycle.started } else { at_work });
+        let is_ordered = cycle.is_commanded && is_of_the_cycle;
+        truck.days_off.contains(day) || timetable.is_day_off(day) && !is_ordered
     }
 
     /// A truck's hours as the problem file has them, where `moment` says what its times stand for.

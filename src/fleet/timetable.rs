@@ -1,13 +1,18 @@
-//! The hours of the day, in local time: when cycles start and end, and when trucks stand still.
+//! A fleet's calendar, in local time: on which days it works, when cycles start and end, and when trucks stand still.
+//! The worker, `week` and `solve --day` all ask this one.
 
 use std::ops::Range;
 
+use itertools::Itertools;
 use jiff::civil;
-use jiff::tz::TimeZone;
+use jiff::tz::{AmbiguousOffset, TimeZone};
 
 use super::Time;
-use crate::calendar::{DAY, Period};
+use crate::calendar::{DAY, DayKind, Period, Spell, WorkingDays, dates_from};
 use crate::units::Seconds;
+
+/// The next cycle is looked for this many days ahead. A fleet with a longer break has none.
+const LONGEST_BREAK: usize = 800;
 
 /// When a cycle starts, and when its trucks have to be home.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,15 +46,20 @@ pub(crate) struct Timetable {
     pub cycles: Vec<CycleTimes>,
     /// The fleet's breaks and no-spray hours.
     pub pauses: Vec<Period>,
+    pub working_days: WorkingDays,
 }
 
 impl Timetable {
     pub fn of_cycles(zone: TimeZone, cycles: impl IntoIterator<Item = impl Into<CycleTimes>>) -> Self {
-        Self { zone, cycles: cycles.into_iter().map(Into::into).collect(), pauses: Vec::new() }
+        Self { cycles: cycles.into_iter().map(Into::into).collect(), ..Self::without_cycles(zone) }
     }
 
     pub fn without_cycles(zone: TimeZone) -> Self {
-        Self { zone, cycles: Vec::new(), pauses: Vec::new() }
+        Self { zone, cycles: Vec::new(), pauses: Vec::new(), working_days: WorkingDays::default() }
+    }
+
+    pub fn is_day_off(&self, date: civil::Date) -> bool {
+        self.working_days.kind_of(date) == DayKind::Off
     }
 
     pub fn date_of(&self, moment: Time) -> civil::Date {
@@ -58,7 +68,7 @@ impl Timetable {
 
     /// The days from two before that of `moment` to three after it.
     pub(super) fn days_around(&self, moment: Time) -> impl Iterator<Item = civil::Date> {
-        self.date_of(moment - DAY * 2.0).series(jiff::Span::new().days(1)).take(6)
+        dates_from(self.date_of(moment - DAY * 2.0)).take(6)
     }
 
     /// The moment at which the clock shows `later` after `time` on `day`. One that the clocks skip
@@ -75,6 +85,16 @@ impl Timetable {
 
     pub(super) fn period_on(&self, day: civil::Date, period: Period) -> Option<Range<Time>> {
         Some(self.moment(day, period.from, Seconds::ZERO)?..self.moment(day, period.from, period.length())?)
+    }
+
+    /// The times around `moment` that these spells stand for, in order. A spell with no hours takes its whole day.
+    pub(super) fn times_of(&self, spells: &[Spell], moment: Time) -> Vec<Range<Time>> {
+        let whole_day = Period { from: civil::Time::midnight(), to: civil::Time::midnight() };
+        let on = |day| {
+            let spells = spells.iter().filter(move |spell| spell.holds_on(day));
+            spells.filter_map(move |spell| self.period_on(day, spell.hours.unwrap_or(whole_day)))
+        };
+        joined(self.days_around(moment).flat_map(on))
     }
 
     /// The cycles of the days around `moment`, in order.
@@ -104,15 +124,44 @@ impl Timetable {
     }
 
     fn starts_around(&self, moment: Time) -> impl Iterator<Item = (Time, Option<Time>)> {
-        self.cycles.iter().flat_map(move |cycle| {
+        self.days_around(moment).flat_map(|day| self.starts_on(day))
+    }
+
+    /// The start of each of a day's cycles, and its end if it has one.
+    fn starts_on(&self, day: civil::Date) -> impl Iterator<Item = (Time, Option<Time>)> {
+        let cycles = if self.is_day_off(day) { &[][..] } else { &self.cycles };
+        cycles.iter().filter_map(move |cycle| {
             let period = Period { from: cycle.start, to: cycle.end.unwrap_or(cycle.start) };
-            self.occurrences(period, moment).map(|times| (times.start, cycle.end.map(|_| times.end)))
+            let times = match self.early_start(cycle, day) {
+                Some(start) => start..start + period.length(),
+                None => self.period_on(day, period)?,
+            };
+            Some((times.start, cycle.end.map(|_| times.end)))
         })
+    }
+
+    /// A start that the clocks skip moves forward with them. If that would take it to its own end or to the next
+    /// cycle, it moves back by as much instead, and this is the start that it then has.
+    fn early_start(&self, cycle: &CycleTimes, day: civil::Date) -> Option<Time> {
+        let start = self.zone.to_ambiguous_timestamp(day.to_datetime(cycle.start));
+        let AmbiguousOffset::Gap { before, after } = start.offset() else { return None };
+        let jump = Seconds(f64::from(after.seconds() - before.seconds()));
+        let mut limits = self.cycles.iter().map(|other| other.start).chain(cycle.end);
+        let has_no_room = limits.any(|limit| Period { from: cycle.start, to: limit }.length() <= jump);
+        start.earlier().ok().filter(|_| has_no_room).map(Time::from)
     }
 
     /// The first start later than `moment`.
     pub fn next_after(&self, moment: Time) -> Option<Time> {
-        self.starts_around(moment).map(|(start, _)| start).filter(|&start| start > moment).reduce(Time::min)
+        let first_on =
+            |day| self.starts_on(day).map(|(start, _)| start).filter(|&start| start > moment).reduce(Time::min);
+        let days = if self.cycles.is_empty() { 0 } else { LONGEST_BREAK };
+        dates_from(self.date_of(moment)).take(days).find_map(first_on)
+    }
+
+    /// Whether the last cycle to start has any time left at `now`.
+    pub(super) fn has_time_left(&self, now: Time) -> bool {
+        self.end_of_latest(now).map_or(!self.is_day_off(self.date_of(now)), |ends| ends > now)
     }
 
     /// The end of the last cycle to start by `moment`, if it has one. That may be over already.
@@ -125,6 +174,15 @@ impl Timetable {
     pub(super) fn first_start(&self, now: Time) -> Option<Time> {
         if self.cycles.is_empty() || self.end_of_latest(now) > Some(now) { Some(now) } else { self.next_after(now) }
     }
+}
+
+/// The same times in order, with those made one that touch or overlap.
+pub(super) fn joined(times: impl Iterator<Item = Range<Time>>) -> Vec<Range<Time>> {
+    let join = |one: Range<Time>, next: Range<Time>| match next.start <= one.end {
+        true => Ok(one.start..one.end.max(next.end)),
+        false => Err((one, next)),
+    };
+    times.sorted_by(|a, b| a.start.0.total_cmp(&b.start.0)).coalesce(join).collect()
 }
 
 #[cfg(test)]
@@ -148,6 +206,23 @@ mod tests {
             starts,
             ["2027-03-27T12:00:00Z", "2027-03-28T01:30:00Z", "2027-03-28T11:00:00Z", "2027-03-29T00:30:00Z"]
         );
+    }
+
+    #[test]
+    fn a_cycle_in_the_hour_that_the_clocks_skip_is_kept_and_so_is_the_next() {
+        let cycle = |from, to| CycleTimes { start: civil::time(from, 0, 0, 0), end: Some(civil::time(to, 0, 0, 0)) };
+        let timetable = Timetable::of_cycles(helsinki(), [cycle(3, 4), cycle(4, 7)]);
+        let slots = timetable.slots_on(civil::date(2027, 3, 28));
+        let hours = |slot: &Slot| [slot.starts, slot.ends].map(|time| time.timestamp().strftime("%H").to_string());
+        assert_eq!(slots.iter().map(hours).collect_vec(), [["00", "01"], ["01", "04"]]);
+    }
+
+    #[test]
+    fn the_next_cycle_is_found_beyond_a_winter_of_days_off() {
+        let mut timetable = Timetable::of_cycles(helsinki(), [civil::time(6, 0, 0, 0)]);
+        timetable.working_days.days_off.dates.push("12-01..02-28".parse().unwrap());
+        assert_eq!(timetable.next_after(at("2026-11-30T12:00:00Z")), Some(at("2027-03-01T04:00:00Z")));
+        assert!(timetable.slots_on(civil::date(2027, 1, 4)).is_empty());
     }
 
     #[test]

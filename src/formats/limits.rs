@@ -17,6 +17,7 @@ impl FileKind {
     pub const PLAN: Self = Self::new("a plan file", 512, "give the file that `dynamix solve` printed");
     pub const LIST: Self = Self::new("a list", 256, "keep only the district's rows, and the columns that are used");
     pub const TRACK: Self = Self::new("a track", 1024, "split it by day or by vehicle");
+    pub const CALENDAR: Self = Self::new("a calendar", 8, "export only the holidays");
     pub const SETTINGS: Self = Self::new("a configuration", 16, "give the TOML file");
 
     const fn new(name: &'static str, mebibytes: u64, remedy: &'static str) -> Self {

@@ -17,9 +17,9 @@ const NAMES: [&[&str]; 7] = [
     &["sun", "sundays", "sonntags", "domenica", "dimanche", "domingo", "su", "so", "日", "天"],
 ];
 const SPANS: [(&str, &[&str]); 3] = [
-    ("mon-sun", &["daily", "every day", "everyday", "all", "all days", "täglich", "每天", "每日"]),
+    ("mon-sun", &["daily", "every day", "everyday", "all", "all days", "täglich", "每天", "每日", "全周"]),
     ("mon-fri", &["weekdays", "weekday", "workdays", "工作日"]),
-    ("sat-sun", &["weekends", "weekend", "周末"]),
+    ("sat-sun", &["weekends", "weekend", "周末", "双休日"]),
 ];
 const WEEKS: [&[&str]; 6] =
     [&["1st", "first"], &["2nd", "second"], &["3rd", "third"], &["4th", "fourth"], &["5th", "fifth"], &["last"]];

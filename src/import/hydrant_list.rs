@@ -34,7 +34,7 @@ pub(super) fn parse(bytes: &[u8], mapping: &Mapping, trucks: &[Truck]) -> Result
     let (mut hydrants, mut ids, mut copies_of) = (Vec::new(), FxHashSet::default(), FxHashMap::default());
     let (mut unused, mut unplaced, mut renamed) = (Vec::new(), Vec::new(), Vec::new());
     for (index, row) in table.rows().enumerate() {
-        let given = row.text(ID).or(row.text(NAME)).map_or_else(|| format!("w{}", index + 1), str::to_owned);
+        let given = row.id(ID)?.or(row.text(NAME)).map_or_else(|| format!("w{}", index + 1), str::to_owned);
         let place = shapes.get(index).map_or_else(|| row.place(), |shape| Ok(point_of(shape)))?;
         match (place, row.yes_or_no(IN_USE)?) {
             (_, Some(false)) => unused.push(given),

@@ -7,8 +7,9 @@ use itertools::Itertools;
 use super::dose::{Dosing, Listed};
 use super::pins::pinned_to;
 use super::street_list::Entry;
+use super::street_schedule::Timing;
 use super::street_terms::Terms;
-use crate::calendar::Schedule;
+use crate::calendar::{HolidayRule, Schedule};
 use crate::network::Network;
 use crate::network::naming::Lane;
 use crate::planner::{Demand, Direction};
@@ -42,8 +43,7 @@ pub(super) fn demands<'a>(
         }
     }
     let demand = |((link, direction), rows): ((_, _), Vec<(&Terms, usize)>)| {
-        let Terms { litres_per_m, priority, schedules, .. } =
-            join(&rows.iter().map(|&(terms, _)| terms).collect_vec())?;
+        let Terms { litres_per_m, priority, timing, .. } = join(&rows.iter().map(|&(terms, _)| terms).collect_vec())?;
         let narrowest = |says_it: fn(&Terms) -> bool| {
             let rows = rows.iter().filter(|(terms, _)| says_it(terms)).min_set_by_key(|(_, covered)| *covered);
             join(&rows.into_iter().map(|&(terms, _)| terms).collect_vec())
@@ -55,24 +55,44 @@ pub(super) fn demands<'a>(
             litres_per_m2: with_water.and_then(|terms| terms.litres_per_m2),
             width: narrowest(|terms| terms.width.is_some()).and_then(|terms| terms.width),
         };
-        Some(Demand { priority, schedules, trucks, ..dosing.demand(link, direction, listed, network) })
+        Some(Demand {
+            priority,
+            trucks,
+            is_in_every_cycle: timing.is_in_every_cycle && !timing.schedules.is_empty(),
+            schedules: timing.schedules,
+            no_spray_hours: timing.no_spray_hours,
+            ..dosing.demand(link, direction, listed, network)
+        })
     };
     merged.into_iter().filter_map(demand).collect()
 }
 
 fn join(terms: &[&Terms]) -> Option<Terms> {
-    let is_always_due = terms.iter().any(|terms| terms.schedules.is_empty());
-    let schedules = terms.iter().filter(|_| !is_always_due).flat_map(|terms| terms.schedules.iter().copied()).sorted();
-    let join_days = |one: Schedule, other: Schedule| match one == (Schedule { days: one.days, ..other }) {
-        true => Ok(Schedule { days: one.days.iter().chain(other.days.iter()).collect(), ..one }),
-        false => Err((one, other)),
-    };
     Some(Terms {
         trucks: terms.iter().flat_map(|terms| &terms.trucks).unique().cloned().collect(),
         litres_per_m: terms.iter().filter_map(|terms| terms.litres_per_m).reduce(f64::max),
         litres_per_m2: terms.iter().filter_map(|terms| terms.litres_per_m2).reduce(f64::max),
         width: terms.iter().filter_map(|terms| terms.width).reduce(Metres::max),
         priority: terms.iter().map(|terms| terms.priority).reduce(f64::max)?,
-        schedules: schedules.coalesce(join_days).collect(),
+        timing: join_timings(terms.iter().map(|terms| &terms.timing)),
     })
+}
+
+fn join_timings<'a>(timings: impl Iterator<Item = &'a Timing> + Clone) -> Timing {
+    let is_in_every_cycle = timings.clone().any(|timing| timing.is_in_every_cycle);
+    // A street that is due in every cycle of a working day can only get more on holidays, or from a programme.
+    let adds_to_that = |schedule: &&Schedule| {
+        schedule.programme.is_some() || matches!(schedule.on_holidays, HolidayRule::Yes | HolidayRule::Only)
+    };
+    let schedules = timings.clone().flat_map(|timing| &timing.schedules);
+    let schedules = schedules.filter(|schedule| !is_in_every_cycle || adds_to_that(schedule)).cloned().sorted();
+    let mut joined: Vec<Schedule> = Vec::new();
+    for schedule in schedules {
+        match joined.last_mut().filter(|last| **last == Schedule { days: last.days, ..schedule.clone() }) {
+            Some(last) => last.days = last.days.iter().chain(schedule.days.iter()).collect(),
+            None => joined.push(schedule),
+        }
+    }
+    let no_spray_hours = timings.flat_map(|timing| &timing.no_spray_hours).copied().unique();
+    Timing { is_in_every_cycle, schedules: joined, no_spray_hours: no_spray_hours.collect() }
 }

@@ -1,11 +1,15 @@
 //! Turns a map and a city's own lists into a problem.
 
 mod areas;
+mod as_read;
 mod bans;
+mod blocks;
 mod closed_streets;
 mod depots;
 mod dose;
+mod frequency;
 mod hydrant_list;
+mod lookalikes;
 pub(crate) mod map;
 mod merging;
 mod passes;
@@ -13,6 +17,7 @@ mod pins;
 mod scoring;
 mod shifts;
 mod street_list;
+mod street_schedule;
 mod street_shapes;
 mod street_terms;
 mod summary;
@@ -20,6 +25,7 @@ mod truck_list;
 mod turning;
 mod water_points;
 
+use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -77,6 +83,8 @@ pub(crate) struct ListFile<'a> {
 pub(crate) struct Lists<'a> {
     pub depots: &'a [LonLat],
     pub streets: Option<ListFile<'a>>,
+    /// Whether [`Import::write_streets_as_read`] will be called.
+    pub tells_each_row: bool,
     pub trucks: Option<ListFile<'a>>,
     /// Polygons, each with the truck that its streets are pinned to.
     pub areas: Option<ListFile<'a>>,
@@ -93,6 +101,7 @@ pub(crate) struct Import {
     /// Links that would be due, were they on a round trip from a depot.
     unreachable: Vec<Link>,
     street_remarks: Remarks,
+    streets_as_read: Vec<as_read::RowAsRead>,
     area_remarks: Remarks,
     truck_remarks: Remarks,
     water_remarks: Remarks,
@@ -118,7 +127,8 @@ pub(crate) struct Import {
 pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Result<Import, InputError> {
     let (rules, bbox) = (Rules::for_drivers(), options.bbox);
     let truck_list = lists.trucks.map(|file| TruckList::read(file, options.size, rules.tank)).transpose()?;
-    let street_list = lists.streets.map(StreetList::read).transpose()?;
+    let mut street_list = lists.streets.map(StreetList::read).transpose()?;
+    street_list.iter_mut().for_each(|list| list.tells_each_row = lists.tells_each_row);
     let usual_size = [TruckSize::new(options.size, rules.tank)];
     let fleet = Fleet::new(truck_list.as_ref().map_or(&usual_size[..], |list| &list.sizes), options.today);
     let depot_places = lists.depots.iter().chain(truck_list.iter().flat_map(|list| &list.places)).copied();
@@ -152,11 +162,13 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     let usable = usable_by_some(&usable_by_kind);
     let mut remarks = street_list.as_ref().map(StreetList::remarks).unwrap_or_default();
     let mut with_listed_width = FxHashSet::default();
+    let mut streets_as_read = Vec::new();
     let mut wanted: Vec<Demand> = match &street_list {
         Some(list) => {
             let gazetteer = Gazetteer::new(&map, options.keeps_to, &streets.other_ways);
             let entries = list.entries((&map, &gazetteer), bbox, &closed.refused, &problem.trucks, &mut remarks);
-            let select = |entries: Entries| {
+            let select = |mut entries: Entries| {
+                streets_as_read = std::mem::take(&mut entries.as_read);
                 with_listed_width = entries.links_with_a_width();
                 lists.scoring.select(&entries, &problem, &dosing, |demand| is_reachable(demand, &usable), &mut remarks)
             };
@@ -173,7 +185,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     }
     let mut area_remarks = Remarks::default();
     if let Some(file) = lists.areas {
-        let list = StreetList::read(file)?;
+        let list = StreetList::read_areas(file)?;
         let gazetteer = Gazetteer::new(&map, options.keeps_to, &streets.other_ways);
         let areas = list.entries((&map, &gazetteer), bbox, &Default::default(), &problem.trucks, &mut area_remarks);
         areas
@@ -201,6 +213,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
         chose_depot,
         unreachable: unreachable.collect(),
         street_remarks: remarks,
+        streets_as_read,
         area_remarks,
         truck_remarks: truck_list.map(|list| list.remarks).unwrap_or_default(),
         water_remarks: Remarks::default(),
@@ -293,6 +306,14 @@ fn add_fleet(
 }
 
 impl Import {
+    pub fn write_streets_as_read(&self, out: impl Write) -> io::Result<()> {
+        as_read::write_streets(&self.streets_as_read, out)
+    }
+
+    pub fn write_trucks_as_read(&self, out: impl Write) -> io::Result<()> {
+        as_read::write_trucks(&self.problem, out)
+    }
+
     fn add_water_points(
         &mut self,
         source: WaterSource,

@@ -56,7 +56,7 @@ impl Scoring {
 
     pub(super) fn select(
         &self,
-        Entries { rows: entries, streets }: &Entries,
+        Entries { rows: entries, streets, .. }: &Entries,
         problem: &Problem,
         dosing: &Dosing,
         is_reachable: impl Fn(&Demand) -> bool,

@@ -1,10 +1,11 @@
 //! The hours in a truck list, which are times of day, as seconds from the start of the first shift.
 
+use itertools::Itertools;
 use jiff::civil;
 
 use crate::calendar::Period;
 use crate::formats::Flaw;
-use crate::formats::day_time::{parse_period, parse_time};
+use crate::formats::day_time::{is_doubtful_period, parse_period, parse_time};
 use crate::formats::table::{Column, Row};
 use crate::planner::Truck;
 use crate::units::Seconds;
@@ -68,6 +69,16 @@ impl Hours {
     }
 }
 
+/// The start that follows the longest gap between starts, so that the shifts of one night lie together. Of several such,
+/// it is the earliest in the day.
+pub(super) fn time_zero<'a>(shifts: impl Iterator<Item = &'a Hours>) -> Option<civil::Time> {
+    let starts = shifts.map(|hours| hours.start).sorted().dedup().collect_vec();
+    let gap_before = |&start: &civil::Time| {
+        starts.iter().map(|&from| Period { from, to: start }.length()).fold(LONGEST_SHIFT, Seconds::min)
+    };
+    starts.iter().copied().rev().max_by(|a, b| gap_before(a).0.total_cmp(&gap_before(b).0))
+}
+
 fn since(from: civil::Time, to: civil::Time) -> Seconds {
     if from == to { Seconds::ZERO } else { Period { from, to }.length() }
 }
@@ -82,5 +93,6 @@ fn time(row: Row, column: Column) -> Result<Option<civil::Time>, Flaw> {
 
 fn period(row: Row, column: Column, text: &str) -> Result<Period, Flaw> {
     parse_period(text)
+        .filter(|_| !is_doubtful_period(text))
         .ok_or_else(|| row.flaw(format_args!("`{}` is {text:?}; write from when to when, like 11:00-11:30", column[0])))
 }

@@ -4,11 +4,12 @@ use itertools::Itertools;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ListFile;
+use super::as_read::RowAsRead;
+use super::blocks::{self, Block};
 use super::pins::note_rivals;
 use super::street_shapes::{covered_by, is_area};
 use super::street_terms::{self, Terms, TermsReader};
-use crate::formats::day_time::parse_time;
+use super::{ListFile, lookalikes, street_schedule};
 use crate::formats::table::{Column, Form, Quantity, Row, Table};
 use crate::formats::{FileError, FileKind, Flaw, Remarks, bounds, text};
 use crate::import::map::BoundingBox;
@@ -39,13 +40,25 @@ const NAME: Column = &[
     "strasse",
     "straße",
     "straßenname",
+    "roadname",
+    "路段名称",
+    "街道名称",
+    "道路名",
 ];
 const WAY: Column = &["osm_way", "way", "way_id", "osm_id"];
 const LINK: Column = &["link", "link_id"];
 const CLASS: Column = &["class", "road_class", "highway", "道路等级"];
-const FROM: Column = &["from", "from_street", "from_st", "cross_street_1", "起点", "von"];
-const TO: Column = &["to", "to_street", "to_st", "cross_street_2", "终点", "止点", "bis"];
-const SIDE: Column = &["side", "sides", "direction", "方向", "side_of_street", "street_side", "blockside"];
+pub(super) const FROM: Column = &["from", "from_street", "from_st", "cross_street_1", "起点", "von", "起始点"];
+const TO: Column = &["to", "to_street", "to_st", "cross_street_2", "终点", "止点", "bis", "终止点", "讫点"];
+#[rustfmt::skip]
+pub(super) const BLOCK: Column = &[
+    "block", "limits", "between", "from_to", "起止点", "起止", "起讫点", "起止路段", "起止位置", "起止地点", "起点_终点", "作业范围",
+];
+#[rustfmt::skip]
+pub(super) const SIDE: Column = &[
+    "side", "sides", "side_of_street", "street_side", "blockside", "作业侧", "侧别", "单双侧", "direction", "方向", "作业方向",
+];
+const OPTION: &str = "--street-column";
 const MOST_ROWS: usize = 1_000_000;
 /// Only this many of the names that match nothing are compared with all the map's.
 const MOST_EXPLAINED: usize = 100;
@@ -63,6 +76,8 @@ pub(super) struct Entries {
     pub rows: Vec<Entry>,
     /// Many rows may name the same, and a class of roads may be half the map.
     pub streets: Vec<Vec<Lane>>,
+    /// For each row of the file, if that was asked for.
+    pub as_read: Vec<RowAsRead>,
 }
 
 impl Entries {
@@ -96,6 +111,8 @@ enum Missing {
 
 pub(super) struct StreetList<'a> {
     pub file: ListFile<'a>,
+    /// Whether [`Entries::as_read`] is wanted.
+    pub tells_each_row: bool,
     table: Table,
     /// Those that differ, and for each row the position of its own.
     choices: Vec<Choice>,
@@ -104,11 +121,23 @@ pub(super) struct StreetList<'a> {
 
 impl<'a> StreetList<'a> {
     pub fn read(file: ListFile<'a>) -> Result<Self, FileError> {
-        let columns = [&[NAME, FROM, TO, SIDE, CLASS, WAY, LINK][..], &street_terms::COLUMNS, &FACTORS].concat();
-        let form = Form { ticks: &street_terms::TICKS, ..Form::list("--street-column", MOST_ROWS, columns) };
+        let columns = [&street_terms::COLUMNS[..], &street_schedule::COLUMNS, &FACTORS, &[SIDE]].concat();
+        let list = Self::read_columns(file, columns, &street_schedule::TICKS)?;
+        lookalikes::check(&list.table, OPTION).map_err(|flaw| flaw.in_file(file.path))?;
+        Ok(list)
+    }
+
+    /// Areas say whose streets they are, and nothing else of them is read.
+    pub fn read_areas(file: ListFile<'a>) -> Result<Self, FileError> {
+        Self::read_columns(file, vec![super::pins::TRUCK], &[])
+    }
+
+    fn read_columns(file: ListFile<'a>, others: Vec<Column>, ticks: &'static [Column]) -> Result<Self, FileError> {
+        let columns = [&[NAME, FROM, TO, BLOCK, CLASS, WAY, LINK][..], &others].concat();
+        let form = Form { ticks, ..Form::list(OPTION, MOST_ROWS, columns) };
         text::read_bytes_with(file.path, FileKind::LIST, |bytes| {
             let mut table = Table::parse(bytes, &form, file.mapping)?;
-            check_columns(&mut table);
+            check_columns(&mut table)?;
             if table.shapes.is_none() {
                 table.require([LINK, WAY, CLASS].into_iter().find(|&column| table.has(column)).unwrap_or(NAME))?;
             }
@@ -118,7 +147,7 @@ impl<'a> StreetList<'a> {
                 choice_of.push(*positions.entry(choice(&table, index, row)?).or_insert(next));
             }
             let choices = positions.into_iter().sorted_by_key(|&(_, position)| position).map(|(choice, _)| choice);
-            Ok(Self { file, choices: choices.collect(), choice_of, table })
+            Ok(Self { file, tells_each_row: false, choices: choices.collect(), choice_of, table })
         })
     }
 
@@ -231,17 +260,23 @@ impl<'a> StreetList<'a> {
                 }
             }
         }
-        let (reader, mut rows) = (TermsReader::new(&self.table, trucks, remarks)?, Vec::new());
+        let reader = TermsReader::new(&self.table, trucks, remarks)?;
+        let mut rows = Vec::new();
+        let mut as_read = Vec::new();
         for (row, &streets) in self.table.rows().zip(&self.choice_of) {
-            let (terms, factors) = (reader.read(row)?, factors(row)?);
+            let (terms, factors) = (reader.read(row, remarks)?, factors(row)?);
             closed.get(&streets).into_iter().for_each(|remark| {
                 remarks.count("with a street that is closed to trucks", remark, |_| row.flaw(remark))
             });
+            if self.tells_each_row {
+                as_read.push(self.as_read(row, streets, (&results[streets], closed.get(&streets)), terms.clone(), map));
+            }
             match (&results[streets], terms) {
                 (_, None) => remarks.count("left out, with no day or no pass", &row.label(), |_| row.label()),
                 (Err(_), _) if closed.contains_key(&streets) => {}
                 (Err(missing), _) => note_missing(row, missing, gazetteer, remarks),
                 (Ok(found), Some(terms)) => {
+                    check_side(row)?;
                     note_assumptions(row, &found.assumptions, remarks);
                     rows.extend((!found.lanes.is_empty()).then_some(Entry { streets, terms, factors }));
                 }
@@ -256,20 +291,65 @@ impl<'a> StreetList<'a> {
                 remarks.trim_end()
             )));
         }
-        Ok(Entries { rows, streets: results.into_iter().map(|found| found.unwrap_or_default().lanes).collect() })
+        let streets = results.into_iter().map(|found| found.unwrap_or_default().lanes).collect();
+        Ok(Entries { rows, streets, as_read })
+    }
+
+    fn as_read(
+        &self,
+        row: Row,
+        choice: usize,
+        (result, closure): (&Result<Found, Missing>, Option<&String>),
+        terms: Option<Terms>,
+        map: &StreetMap,
+    ) -> RowAsRead {
+        let (block, side) = match &self.choices[choice] {
+            Choice::Named(streets) => (streets.from.clone().zip(streets.to.clone()), streets.side),
+            Choice::Shape(.., side) | Choice::Link(_, side) | Choice::Way(_, side) => (None, *side),
+        };
+        let (lanes, remarks) = match result {
+            Ok(found) => (&found.lanes[..], found.assumptions.iter().map(ToString::to_string).collect()),
+            Err(Missing::Named(cause)) => (&[][..], vec![cause.to_string()]),
+            Err(Missing::Other(cause)) => (&[][..], vec![cause.clone()]),
+        };
+        let links = lanes.iter().map(|lane| lane.link).dedup().map(|link| map.network.link(link));
+        RowAsRead {
+            row: row.label(),
+            listed_as: [LINK, WAY, NAME, CLASS]
+                .iter()
+                .find_map(|column| row.text(column))
+                .unwrap_or_default()
+                .to_owned(),
+            on_the_map: RowAsRead::names_of(links.clone()),
+            length: links.map(|link| link.length).sum(),
+            remarks: closure.cloned().into_iter().chain(remarks).join("; "),
+            block,
+            side,
+            terms,
+        }
     }
 }
 
-fn check_columns(table: &mut Table) {
+fn check_columns(table: &mut Table) -> Result<(), Flaw> {
     street_terms::check_columns(table);
     if table.shapes.is_some() {
-        [NAME, FROM, TO, WAY, LINK].into_iter().for_each(|column| table.set_aside(column, "the shape says where"));
+        for column in [NAME, FROM, TO, BLOCK, WAY, LINK] {
+            table.set_aside(column, "the shape says where");
+        }
+        // Centre lines have a `direction` of their own, which is the code for a one-way street.
+        table.use_only_if(SIDE, "side", |text| text.parse::<i8>().is_err());
+    } else if !table.has(NAME) {
+        [FROM, TO, BLOCK].into_iter().for_each(|column| table.set_aside(column, "no column names the street"));
     }
-    let is_a_name = |text: &str| text.contains(char::is_alphabetic) && parse_time(text).is_none();
-    [FROM, TO].into_iter().for_each(|column| table.use_only_if(column, "cross street", is_a_name));
     for (one, other) in [(FROM, TO), (TO, FROM)] {
-        if !table.has(other) {
-            table.set_aside(one, format_args!("a block needs `{}` too", other[0]));
+        let cells = || table.rows().filter_map(|row| Some((row, row.value(one)?)));
+        let has_no_street = !cells().any(|(_, text)| blocks::is_a_cross_street(text));
+        match cells().next() {
+            Some((row, _)) if has_no_street => return Err(row.unreadable(one, "name a cross street")),
+            Some((row, _)) if !table.has(other) => {
+                return Err(row.unreadable(one, &format!("add a column `{}` with the block's other end", other[0])));
+            }
+            _ => {}
         }
     }
     if table.rows().enumerate().all(|(index, row)| !goes_by_class(table, index, row)) {
@@ -277,6 +357,7 @@ fn check_columns(table: &mut Table) {
     } else if table.has(NAME) || table.shapes.is_some() {
         table.use_only_if(CLASS, "class of road", |text| text.parse::<RoadClasses>().is_ok());
     }
+    Ok(())
 }
 
 fn goes_by_class(table: &Table, index: usize, row: Row) -> bool {
@@ -285,18 +366,40 @@ fn goes_by_class(table: &Table, index: usize, row: Row) -> bool {
 }
 
 fn choice(table: &Table, index: usize, row: Row) -> Result<Choice, Flaw> {
-    // One that is not understood is remarked on once the row is known to matter.
+    // One that is not understood is refused once the row is known to matter.
     let side = row.value(SIDE).and_then(|text| text.parse().ok()).unwrap_or_default();
     let class = row.value(CLASS).filter(|_| goes_by_class(table, index, row));
     let classes =
         class.map(str::parse).transpose().map_err(|remedy| row.bad_cell(CLASS, format_args!("; {remedy}")))?;
-    let [name, from, to] = [NAME, FROM, TO].map(|column| row.value(column).map(str::to_owned));
-    Ok(match (&table.shapes, row.text(LINK), row.text(WAY)) {
+    Ok(match (&table.shapes, row.id(LINK)?, row.id(WAY)?) {
         (Some(_), ..) => Choice::Shape(index, classes, side),
         (_, Some(id), _) => Choice::Link(id.to_owned(), side),
         (_, _, Some(id)) => Choice::Way(id.to_owned(), side),
-        _ => Choice::Named(Streets { name, classes, from, to, side }),
+        _ => Choice::Named(Streets { classes, side, ..named_block(row)? }),
     })
+}
+
+/// The cross streets may have a column each, share one, or stand in brackets after the name.
+fn named_block(row: Row) -> Result<Streets, Flaw> {
+    let [name, from, to] = [NAME, FROM, TO].map(|column| row.value(column).map(str::to_owned));
+    if from.is_some() || to.is_some() {
+        return Ok(Streets { name, from, to, ..Streets::default() });
+    }
+    let unreadable = || row.unreadable(BLOCK, "name two cross streets, like 1st Ave to 3rd Ave");
+    let (name, block) = match (row.value(BLOCK), row.value(NAME).and_then(blocks::split_name)) {
+        (Some(text), _) => (name, blocks::parse_block(text).ok_or_else(unreadable)?),
+        (None, Some((name, block))) => (Some(name.to_owned()), block),
+        (None, None) => (name, Block::WholeStreet),
+    };
+    Ok(match block {
+        Block::WholeStreet => Streets { name, ..Streets::default() },
+        Block::Between(from, to) => Streets { name, from: Some(from), to: Some(to), ..Streets::default() },
+    })
+}
+
+fn check_side(row: Row) -> Result<(), Flaw> {
+    let side = row.value(SIDE).map(str::parse::<Side>).transpose();
+    side.map(drop).map_err(|remedy| row.unreadable(SIDE, remedy))
 }
 
 fn factors(row: Row) -> Result<[Option<f64>; FACTORS.len()], Flaw> {
@@ -328,10 +431,6 @@ fn note_missing(row: Row, missing: &Missing, gazetteer: &Gazetteer, remarks: &mu
 }
 
 fn note_assumptions(row: Row, assumptions: &[Assumption], remarks: &mut Remarks) {
-    if let Some((text, Err(remedy))) = row.value(SIDE).map(|text| (text, text.parse::<Side>())) {
-        let what = "with a side that is not understood, and so one pass in either direction";
-        remarks.count(what, text, |_| row.bad_cell(SIDE, format_args!("; {remedy}")));
-    }
     let is_spelling = |assumption: &Assumption| matches!(assumption, Assumption::Spelling { .. });
     for (index, assumption) in assumptions.iter().enumerate() {
         let text = match row.text(NAME).filter(|_| !is_spelling(assumption)) {

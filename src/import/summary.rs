@@ -8,7 +8,7 @@ use super::Import;
 use super::map::TruckSize;
 use crate::formats::remarks::write_some;
 use crate::network::{Link, LinkId};
-use crate::planner::{FleetSize, Problem};
+use crate::planner::{Demand, FleetSize, Problem};
 use crate::units::{Litres, Metres};
 
 const MOST_NAMED: usize = 10;
@@ -61,6 +61,11 @@ impl fmt::Display for Import {
                 out,
                 "Programme: {scheduled:.1} km of that by a schedule, with up to {most} a day; `dynamix week` shows each cycle"
             )?;
+        }
+        for name in problem.programmes() {
+            let has_it = |due: &&Demand| due.schedules.iter().any(|schedule| schedule.programme == Some(name));
+            let length = km(&mut problem.demands.iter().filter(has_it).map(|due| due.link));
+            writeln!(out, "Programme {name}: {length:.1} km get more passes while a dispatcher has it switched on")?;
         }
         let no_spray = network.links().iter().filter(|link| link.no_spray).count();
         writeln!(out, "Motorways and tunnels, which may be driven but are not due by default: {no_spray} links")?;

@@ -6,9 +6,10 @@ use super::ListFile;
 use super::depots::junction_near;
 use super::dose::{NARROWEST_SPRAY, read_width};
 use super::shifts::{self, Hours};
+use crate::calendar::DaySet;
 use crate::formats::json::rounded;
 use crate::formats::table::{Column, Form, LAT, LON, Quantity, Row, Table, normalise};
-use crate::formats::{FileError, FileKind, Flaw, Remarks, bounds, text};
+use crate::formats::{FileError, FileKind, Flaw, Remarks, bounds, days_off, text};
 use crate::import::map::{Dimension, StatedSize, TruckSize};
 use crate::network::{LonLat, Network, NodeId};
 use crate::planner::{Depot, DepotId, Truck};
@@ -16,8 +17,8 @@ use crate::units::Litres;
 use crate::wire::check_id;
 
 const ID: Column = &["id", "truck", "truck_id", "name", "编号", "vehicle", "vehicle_id", "车辆编号"];
-const PLATE: Column = &["plate", "licence_plate", "license_plate", "number_plate", "车牌", "车牌号"];
-const DEVICE: Column = &["device", "device_id", "tracker", "imei"];
+const PLATE: Column = &["plate", "licence_plate", "license_plate", "number_plate", "车牌", "车牌号", "车牌号码"];
+const DEVICE: Column = &["device", "device_id", "tracker", "imei", "设备号", "终端号"];
 const DEPOT: Column = &["depot", "depot_id", "depot_name", "车场"];
 const TANK: Column = &[
     "tank_l",
@@ -33,6 +34,8 @@ const TANK: Column = &[
 ];
 const SPRAY_WIDTH: Column = &["spray_width_m", "spray_width", "spraying_width", "洒水宽度"];
 const SPARE: Column = &["spare"];
+const DAYS_OFF: Column = &["days_off", "day_off", "rest_days", "休息日", "轮休"];
+const LEAVE: Column = &["leave", "vacation", "holidays", "休假", "请假"];
 /// In the order of [`Dimension::ALL`], each under a name that states its unit and under one that does not.
 const SIZES: [[Column; 2]; 5] = [
     [&["weight_t", "gross_weight_t", "weight_tonnes"], &["weight", "总质量"]],
@@ -61,7 +64,7 @@ impl<'a> TruckList<'a> {
     pub fn read(file: ListFile<'a>, size: StatedSize, tank: Litres) -> Result<Self, FileError> {
         text::read_bytes_with(file.path, FileKind::LIST, |bytes| {
             let columns = [
-                &[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE, SPRAY_WIDTH][..],
+                &[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE, SPRAY_WIDTH, DAYS_OFF, LEAVE][..],
                 SIZES.as_flattened(),
                 &shifts::COLUMNS,
             ]
@@ -96,9 +99,9 @@ impl<'a> TruckList<'a> {
         }
         let mut lines: FxHashMap<String, String> = FxHashMap::default();
         let truck = |(row, placed): (Row, Option<DepotId>)| {
-            let plate = row.text(PLATE).map(str::to_owned);
+            let plate = row.id(PLATE)?.map(str::to_owned);
             let id =
-                row.text(ID).map(str::to_owned).or(plate.as_ref().map(|plate| plate.replace(char::is_whitespace, "")));
+                row.id(ID)?.map(str::to_owned).or(plate.as_ref().map(|plate| plate.replace(char::is_whitespace, "")));
             let id = id.ok_or_else(|| row.flaw("the truck has neither an `id` nor a `plate`"))?;
             check_id("truck", &id).map_err(|cause| row.flaw(cause))?;
             if let Some(line) = lines.insert(id.clone(), row.label()) {
@@ -106,18 +109,30 @@ impl<'a> TruckList<'a> {
             }
             let tank = tank_of(row)?;
             let depot = placed.map_or_else(|| find_depot(row, depots), Ok)?;
-            let (spare, device) = (row.yes_or_no(SPARE)?.unwrap_or(false), row.text(DEVICE).map(str::to_owned));
+            let spare = row.yes_or_no(SPARE)?.unwrap_or(false);
+            let device = row.id(DEVICE)?.map(str::to_owned);
+            let days_off = days_off_of(row)?;
             let spray_width = read_width(row, SPRAY_WIDTH, NARROWEST_SPRAY)?;
-            Ok(Truck { tank, spare, plate, device, spray_width, ..Truck::parked(id, depot) })
+            Ok(Truck { tank, spare, plate, device, spray_width, days_off, ..Truck::parked(id, depot) })
         };
         let mut trucks: Vec<Truck> = table.rows().zip(placed).map(truck).collect::<Result<_, _>>()?;
         let hours: Vec<Option<Hours>> = table.rows().map(Hours::read).collect::<Result<_, _>>()?;
-        let time_zero = hours.iter().flatten().map(|hours| hours.start).min();
+        let time_zero = shifts::time_zero(hours.iter().flatten());
         for (truck, hours) in trucks.iter_mut().zip(&hours) {
             hours.as_ref().zip(time_zero).into_iter().for_each(|(hours, zero)| hours.give_to(truck, zero));
         }
         Ok((trucks, time_zero))
     }
+}
+
+fn days_off_of(row: Row) -> Result<DaySet, Flaw> {
+    let mut days = DaySet::default();
+    for column in [DAYS_OFF, LEAVE] {
+        let entries = row.value(column).unwrap_or_default().split([';', ',', '；', '，', '、', '\n']);
+        let listed = days_off::parse_all(entries.filter(|entry| !entry.trim().is_empty()));
+        days.add(listed.map_err(|_| row.unreadable(column, "write it like Sun; 2027-02-01..2027-02-10"))?);
+    }
+    Ok(days)
 }
 
 fn tank_of(row: Row) -> Result<Option<Litres>, Flaw> {

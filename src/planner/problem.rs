@@ -8,7 +8,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::{Ban, Pauses};
-use crate::calendar::Schedule;
+use crate::calendar::{DaySet, ProgrammeName, Schedule, Spell};
 use crate::network::naming::Lane;
 use crate::network::routing::{Router, TurnRules};
 use crate::network::{Access, ArcId, Hand, Kind, LinkId, LonLat, Network, NodeId, TravelTimes, VehicleState};
@@ -157,6 +157,10 @@ pub(crate) struct Demand {
     pub surcharge: Metres,
     /// In which cycles it is due; with none, in all. The planner is given one cycle's demands, and reads none.
     pub schedules: Vec<Schedule>,
+    /// Whether it is due in every cycle although it has schedules, which are then for programmes or holidays.
+    pub is_in_every_cycle: bool,
+    /// When it may be driven but not sprayed, not even for an alert. The planner is given a window in place of these.
+    pub no_spray_hours: Vec<Spell>,
 }
 
 impl Demand {
@@ -179,7 +183,17 @@ impl Demand {
             trucks: None,
             surcharge: Metres::ZERO,
             schedules: Vec::new(),
+            is_in_every_cycle: false,
+            no_spray_hours: Vec::new(),
         }
+    }
+
+    pub fn is_due_in_every_cycle(&self) -> bool {
+        self.is_in_every_cycle || self.schedules.is_empty()
+    }
+
+    pub fn has_hours(&self) -> bool {
+        !self.no_spray_hours.is_empty() || self.schedules.iter().any(|schedule| !schedule.hours.is_empty())
     }
 
     pub fn is_open_to(&self, truck: &str) -> bool {
@@ -221,6 +235,8 @@ pub(crate) struct Truck {
     /// In place of [`Rules::until`] and [`Rules::pauses`].
     pub until: Option<Seconds>,
     pub pauses: Option<Pauses>,
+    /// Its own days off and its leave. The planner is given one day's hours, and does not read these.
+    pub days_off: DaySet,
     /// What it has then, if not a full tank.
     pub water: Option<Litres>,
     /// What it is to spray under the plan in force, in order.
@@ -249,6 +265,7 @@ impl Truck {
             worked: Seconds::ZERO,
             until: None,
             pauses: None,
+            days_off: DaySet::default(),
             water: None,
             current: Vec::new(),
             current_refills: Vec::new(),
@@ -503,6 +520,29 @@ impl Problem {
 
     pub(crate) fn plate_of(&self, truck: &str) -> Option<&str> {
         self.trucks.iter().find(|listed| listed.id == truck)?.plate.as_deref()
+    }
+
+    /// The worker has listed trucks fill at their depots between trips, if there are no water points.
+    pub(crate) fn fill_at_depots_if_nowhere_else(&mut self, fill_time: Seconds) {
+        if self.water_points.is_empty() && !self.trucks.is_empty() {
+            self.water_points = WaterPoint::at_depots(&self.depots, fill_time);
+        }
+    }
+
+    /// The names that its streets' schedules have, in order.
+    pub(crate) fn programmes(&self) -> Vec<ProgrammeName> {
+        let names: std::collections::BTreeSet<_> = self.schedules().filter_map(|schedule| schedule.programme).collect();
+        names.into_iter().collect()
+    }
+
+    pub(crate) fn check_programme(&self, name: ProgrammeName) -> Result<(), String> {
+        let known: Vec<String> = self.programmes().iter().map(|name| format!("\"{name}\"")).collect();
+        let remedy = match &known[..] {
+            _ if self.schedules().any(|schedule| schedule.programme == Some(name)) => return Ok(()),
+            [] => "name one in the street list's column `programme`, and import it again".to_owned(),
+            _ => format!("the street list has {}", known.join(", ")),
+        };
+        Err(format!("there is no programme \"{name}\"; {remedy}"))
     }
 
     pub(crate) fn schedules(&self) -> impl Iterator<Item = &Schedule> {

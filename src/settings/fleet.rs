@@ -1,7 +1,7 @@
 //! The settings of one fleet.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -10,12 +10,12 @@ use jiff::tz::TimeZone;
 use serde::Deserialize;
 
 use super::hours::{CycleSetting, PeriodSetting};
-use super::{Config, sensor_list};
-use crate::calendar::Schedule;
+use super::{Config, sensor_list, working_days};
+use crate::calendar::{HolidayRule, Schedule, WorkingDays};
 use crate::fleet::{District, DustRule, Policy, Substance, Timetable, WeatherRule, WhenStale};
 use crate::formats::{FileError, FileKind, Flaw, Mapping, Remarks, bounds, read_problem, text};
 use crate::network::Datum;
-use crate::planner::Problem;
+use crate::planner::{Demand, Problem};
 use crate::units::{Celsius, Kmh, Metres, MmPerHour, Seconds};
 use crate::wire::source::Source;
 use crate::wire::{check_fleet_id, check_id};
@@ -33,6 +33,12 @@ pub(crate) struct Fleet {
     pub timetable: Vec<CycleSetting>,
     pub breaks: Vec<PeriodSetting>,
     pub no_spray_hours: Vec<PeriodSetting>,
+    pub days_off: Vec<String>,
+    pub holidays: Vec<String>,
+    pub working_days: Vec<String>,
+    /// What those three come to, once their files are read.
+    #[serde(skip)]
+    pub calendar: WorkingDays,
     #[serde(with = "humantime_serde")]
     pub home_margin: Option<Duration>,
     pub time_zone: Option<String>,
@@ -101,6 +107,11 @@ pub(crate) struct Fleet {
 impl Fleet {
     pub(super) fn files(&mut self) -> impl Iterator<Item = &mut PathBuf> {
         [&mut self.problem].into_iter().chain(&mut self.sensors)
+    }
+
+    pub(super) fn read_calendar(&mut self, folder: &Path) -> Result<(), String> {
+        self.calendar = working_days::read(&self.days_off, &self.holidays, &self.working_days, folder)?;
+        Ok(())
     }
 
     /// What its streams reserve on the broker, in each replica.
@@ -181,6 +192,9 @@ impl Fleet {
             ("a `timetable` needs", self.timetable.len()),
             ("`breaks` need", self.breaks.len()),
             ("`no_spray_hours` need", self.no_spray_hours.len()),
+            ("`days_off` need", self.days_off.len()),
+            ("`holidays` need", self.holidays.len()),
+            ("`working_days` need", self.working_days.len()),
         ];
         match (self.find_zone().transpose()?, local.into_iter().find(|&(_, count)| count > 0)) {
             (None, Some((needs, _))) => Err(format!("{needs} a `time_zone`, such as \"Asia/Shanghai\"")),
@@ -200,6 +214,7 @@ impl Fleet {
         let usual = Policy::default();
         let timetable = self.zone().map(|zone| Timetable {
             pauses: self.breaks.iter().chain(&self.no_spray_hours).map(|pause| pause.0).collect(),
+            working_days: self.calendar.clone(),
             ..Timetable::of_cycles(zone, self.timetable.iter().map(|cycle| cycle.0))
         });
         Policy {
@@ -296,7 +311,18 @@ impl Fleet {
 
     fn warn_of_programme(&self, problem: &Problem) {
         let (file, cycles) = (self.problem.display(), self.timetable.len().max(1));
-        if self.time_zone.is_none() && problem.schedules().any(Schedule::needs_a_clock) {
+        let has_rule_for_holidays =
+            |schedule: &Schedule| matches!(schedule.on_holidays, HolidayRule::Yes | HolidayRule::Only);
+        if self.holidays.is_empty() && problem.schedules().any(has_rule_for_holidays) {
+            tracing::warn!(
+                "{file} has streets that are due on holidays, and the fleet has no `holidays`; list them there"
+            );
+        }
+        if self.time_zone.is_none() && problem.trucks.iter().any(|truck| !truck.days_off.is_empty()) {
+            tracing::warn!("{file} has days off for its trucks, which are not kept until the fleet has a `time_zone`");
+        }
+        let has_hours = problem.demands.iter().any(Demand::has_hours);
+        if self.time_zone.is_none() && (has_hours || problem.schedules().any(Schedule::needs_a_clock)) {
             tracing::warn!(
                 "{file} has days or hours for its streets, and the fleet has no `time_zone`; they count in UTC"
             );
@@ -306,9 +332,8 @@ impl Fleet {
                 "{file} has bans for certain hours, and the fleet has no `time_zone`; without one, each ban is kept all day"
             );
         }
-        if let Some(most) =
-            problem.schedules().map(|schedule| usize::from(schedule.passes)).max().filter(|&most| most > cycles)
-        {
+        let routine = problem.schedules().filter(|schedule| schedule.programme.is_none());
+        if let Some(most) = routine.map(|schedule| usize::from(schedule.passes)).max().filter(|&most| most > cycles) {
             tracing::warn!(
                 "{file} asks for {most} passes a day, and each needs a cycle of its own; the `timetable` has only {cycles}"
             );

@@ -6,6 +6,7 @@ mod hours;
 pub(crate) mod sensor_list;
 #[cfg(test)]
 mod tests;
+mod working_days;
 
 use std::net::SocketAddr;
 use std::num::NonZeroUsize;
@@ -221,6 +222,9 @@ impl Config {
         let Nats { credentials_file, tls_ca_file, tls_cert_file, tls_key_file, .. } = &mut config.nats;
         let files = [credentials_file, tls_ca_file, tls_cert_file, tls_key_file].into_iter().flatten();
         files.chain(config.fleets.iter_mut().flat_map(Fleet::files)).for_each(|path| *path = folder.join(&*path));
+        for fleet in &mut config.fleets {
+            fleet.read_calendar(folder).map_err(|cause| Flaw::at(format!("fleet {}", fleet.id), cause))?;
+        }
         Ok(config)
     }
 

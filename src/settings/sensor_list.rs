@@ -25,7 +25,7 @@ pub(crate) fn parse(
     let (table, mut sites) = (Table::parse(bytes, &form, mapping)?, BTreeMap::new());
     [ID, LON, LAT].into_iter().try_for_each(|column| table.require(column))?;
     for row in table.rows() {
-        let id = row.required(ID)?;
+        let id = row.id(ID).and(row.required(ID))?;
         check_id("sensor", id).map_err(|cause| row.flaw(cause))?;
         let place = row.place()?.ok_or_else(|| row.flaw("the sensor has no place; fill in `lon` and `lat`"))?;
         let radius = row.amount(RADIUS, &Quantity::RADIUS)?;

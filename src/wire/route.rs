@@ -93,9 +93,7 @@ pub(crate) fn planned_route(
 
 pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1::Route {
     let (line, steps) = way(&order.legs.iter().map(|leg| leg.arc).collect::<Vec<_>>(), &district.map, datum);
-    let has_hours = |arc| {
-        district.listed_for(arc).is_some_and(|listed| listed.schedules.iter().any(|schedule| schedule.hours.is_some()))
-    };
+    let has_hours = |arc| district.listed_for(arc).is_some_and(planner::Demand::has_hours);
     let steps = steps.into_iter().zip(&order.legs).map(|(step, leg)| v1::Step {
         spray: leg.spray,
         time: to_the_second(leg.enter),

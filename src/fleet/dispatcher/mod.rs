@@ -200,7 +200,7 @@ impl Dispatcher {
             let timetable = self.context.policy.timetable.as_ref();
             self.state.next_cycle = timetable.and_then(|timetable| timetable.next_after(now));
             // A cycle that has passed while the worker was down is not made up for at night.
-            if timetable.and_then(|timetable| timetable.end_of_latest(now)).is_none_or(|ends| ends > now) {
+            if timetable.is_none_or(|timetable| timetable.has_time_left(now)) {
                 self.start_cycle(false, now);
             }
         }

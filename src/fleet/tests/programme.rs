@@ -11,7 +11,11 @@ fn with_schedules(streets: &[(&str, Schedule)]) -> Shift {
     let cycle = |(start, end)| CycleTimes { start: time(start, 0, 0, 0), end: Some(time(end, 0, 0, 0)) };
     Shift::with(RING, &streets.iter().map(|(street, _)| street).join(" "), &[2000.0], |problem, policy| {
         policy.timetable = Some(Timetable::of_cycles(TimeZone::UTC, [(6, 9), (10, 12)].map(cycle)));
-        problem.demands.iter_mut().zip(streets).for_each(|(demand, &(_, schedule))| demand.schedules = vec![schedule]);
+        problem
+            .demands
+            .iter_mut()
+            .zip(streets)
+            .for_each(|(demand, (_, schedule))| demand.schedules = vec![schedule.clone()]);
     })
 }
 
@@ -20,7 +24,7 @@ fn on(day: Weekday) -> Schedule {
 }
 
 fn between(from: i8, to: i8) -> Schedule {
-    Schedule { hours: Some(Period { from: time(8, from, 0, 0), to: time(8, to, 0, 0) }), ..Schedule::DAILY }
+    Schedule { hours: vec![Period { from: time(8, from, 0, 0), to: time(8, to, 0, 0) }], ..Schedule::DAILY }
 }
 
 fn misses(shift: &Shift, cycle: u64) -> Vec<(String, Verdict)> {

@@ -54,7 +54,7 @@ fn a_street_is_late_for_another_alert() {
 #[test]
 fn a_street_is_late_for_a_pause() {
     let pauses = vec![Period { from: time(8, 2, 0, 0), to: time(8, 32, 0, 0) }];
-    let timetable = Timetable { zone: TimeZone::UTC, cycles: Vec::new(), pauses };
+    let timetable = Timetable { pauses, ..Timetable::without_cycles(TimeZone::UTC) };
     let mut shift = Shift::with(COMB, "", &[2000.0], |_, policy| policy.timetable = Some(timetable));
     shift.alert_within("a", "DR", 900.0);
     assert_eq!(shift.promise("a"), (Verdict::Late, Some(LateReason::Pause)));

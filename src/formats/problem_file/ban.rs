@@ -31,7 +31,7 @@ pub(super) struct BanRecord {
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct SpellRecord {
+pub(super) struct SpellRecord {
     #[serde(skip_serializing_if = "Option::is_none")]
     days: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -77,7 +77,7 @@ impl BanRecord {
 }
 
 impl SpellRecord {
-    fn new(&Spell { days, dates, hours }: &Spell) -> Self {
+    pub fn new(&Spell { days, dates, hours }: &Spell) -> Self {
         Self {
             days: names_of(days),
             dates: dates.map(|dates| dates.to_string()),
@@ -85,7 +85,7 @@ impl SpellRecord {
         }
     }
 
-    fn read(&self) -> Result<Spell, String> {
+    pub fn read(&self) -> Result<Spell, String> {
         Ok(Spell {
             days: read_days(self.days.as_deref())?,
             dates: self.dates.as_deref().map(str::parse).transpose()?,

@@ -177,6 +177,10 @@ struct DemandRecord {
     spray_s: Option<Seconds>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     schedules: Vec<ScheduleRecord>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    every_cycle: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    no_spray_hours: Vec<ban::SpellRecord>,
     #[serde(skip_serializing_if = "Option::is_none")]
     trucks: Option<Vec<String>>,
 }
@@ -212,6 +216,8 @@ struct TruckRecord {
     until_s: Option<Seconds>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pauses: Option<Vec<PauseRecord>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    days_off: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     water_l: Option<Litres>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

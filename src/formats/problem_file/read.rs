@@ -5,10 +5,13 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::ban::SpellRecord;
+use super::schedule::read_days_off;
 use super::{
     DemandRecord, LinkRecord, NodeRecord, PathRecord, PauseRecord, ProblemFile, RefillRecord, RulesRecord,
     ScheduleRecord, TruckRecord, TurnRecord, VERSION, WaterPointRecord,
 };
+use crate::calendar::Schedule;
 use crate::formats::bounds::{self, check};
 use crate::formats::{Flaw, json};
 use crate::network::{BanId, Kind, Link, LinkId, LonLat, Network, Node, NodeId, TravelTimes, Turn, VehicleState};
@@ -223,6 +226,10 @@ impl Names {
         // A zero may carry a sign, which would put it out of order.
         let (priority, spray_time) = (record.priority.unwrap_or(1.0).abs(), record.spray_s);
         let schedules = record.schedules.iter().map(ScheduleRecord::read).collect::<Result<_, _>>().map_err(about)?;
+        if record.no_spray_hours.len() > Schedule::MOST_PERIODS {
+            return Err(about(format!("`no_spray_hours` may have {} periods at most", Schedule::MOST_PERIODS)));
+        }
+        let no_spray_hours = record.no_spray_hours.iter().map(SpellRecord::read).collect::<Result<_, _>>();
         for truck in record.trucks.iter().flatten() {
             look_up(&self.trucks, "truck", truck).map_err(about)?;
         }
@@ -239,6 +246,8 @@ impl Names {
             priority,
             spray_time,
             schedules,
+            is_in_every_cycle: record.every_cycle,
+            no_spray_hours: no_spray_hours.map_err(about)?,
             ..Demand::routine(link, direction)
         })
     }
@@ -291,6 +300,7 @@ impl Names {
             ready: record.ready_s,
             worked: record.worked_s,
             until: record.until_s,
+            days_off: read_days_off(&record.days_off)?,
             pauses: record.pauses.as_deref().map(pauses).transpose()?,
             current_refills: record.current_refills.iter().map(refill).collect::<Result<_, String>>()?,
             reroute: record.reroute_m,

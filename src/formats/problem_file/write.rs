@@ -76,6 +76,8 @@ pub(super) fn file_without_streets(problem: &Problem) -> ProblemFile {
         priority: Some(demand.priority).filter(|&priority| priority != 1.0),
         spray_s: demand.spray_time.or(times.own_speeds(demand.link).spraying.map(|_| problem.time_to_spray(demand))),
         schedules: demand.schedules.iter().map(ScheduleRecord::new).collect(),
+        every_cycle: demand.is_in_every_cycle,
+        no_spray_hours: demand.no_spray_hours.iter().map(super::ban::SpellRecord::new).collect(),
         trucks: demand.trucks.as_deref().map(only_listed),
     });
     let water_points = problem.water_points.iter().map(|point| WaterPointRecord {
@@ -105,6 +107,7 @@ pub(super) fn file_without_streets(problem: &Problem) -> ProblemFile {
         ready_s: truck.ready,
         worked_s: truck.worked,
         until_s: truck.until,
+        days_off: super::schedule::write_days_off(&truck.days_off),
         pauses: truck.pauses.as_ref().map(pause_records),
         current_refills: truck.current_refills.iter().map(refill).collect(),
         reroute_m: truck.reroute,

@@ -93,6 +93,10 @@ fn spelt_out(text: &str, day_first: bool) -> Option<Time> {
 }
 
 fn day_of(text: &str, day_first: bool) -> Option<Date> {
+    let digits = text.trim().trim_end_matches(['T', '_', '-']);
+    if let Some(day) = Date::strptime("%Y%m%d", digits).ok().filter(|_| digits.len() == 8) {
+        return Some(day);
+    }
     let numbers = text.split(|letter: char| !letter.is_ascii_digit()).filter(|word| !word.is_empty());
     let numbers: Vec<i16> = numbers.map(|word| word.parse().ok()).collect::<Option<_>>()?;
     let named = MONTHS.iter().position(|month| text.to_lowercase().contains(month)).map(|index| index as i16 + 1);

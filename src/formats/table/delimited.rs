@@ -11,8 +11,12 @@ const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 /// The text as it reads with each usual separator.
 pub(super) fn readings(text: &str) -> Vec<Sheet<'_>> {
-    let sheet =
-        |separator| Sheet { name: None, separator: Some(separator), records: Box::new(records(text, separator)) };
+    let sheet = |separator| Sheet {
+        name: None,
+        separator: Some(separator),
+        hidden_rows: Vec::new(),
+        records: Box::new(records(text, separator)),
+    };
     SEPARATORS.map(sheet).into()
 }
 

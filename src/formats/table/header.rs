@@ -134,6 +134,14 @@ impl<'a> Vocabulary<'a> {
         Ok(sources)
     }
 
+    /// The positions of the columns that the user has said to ignore.
+    pub fn ignored(&self, headings: &[String]) -> Vec<usize> {
+        let ignored = self.mapping.columns().filter(|&(role, _)| role == IGNORE);
+        ignored
+            .filter_map(|(_, column)| by_heading(headings, column).or_else(|| number_in(column)?.checked_sub(1)))
+            .collect()
+    }
+
     /// Why a column with this heading may have been meant to be read.
     pub fn hint(&self, heading: &str, roles_read: &[&str]) -> Option<String> {
         let is_read = |role: &str| roles_read.contains(&role);

@@ -4,6 +4,7 @@
 mod dates;
 mod delimited;
 mod header;
+mod hidden;
 mod mapping;
 mod numbers;
 mod row;
@@ -31,6 +32,8 @@ use super::features::{self, Properties};
 use super::{FileKind, Flaw, Remarks, text};
 
 const HEADER_WITHIN: usize = 100;
+/// This many cells of a column that is not read are kept, to tell what it may be.
+const SAMPLES: usize = 20;
 /// As many as a spreadsheet has.
 const MOST_COLUMNS: usize = 16_384;
 /// A log is refused if a larger share of its rows is bad.
@@ -56,13 +59,15 @@ pub(crate) struct Form {
     pub columns: Vec<Column>,
     /// Columns of yes and no whose headings may be values elsewhere.
     pub ticks: &'static [Column],
+    /// Columns that a file may have several of. The reader chooses with [`Table::keep_most_varied`].
+    pub rivals: &'static [Column],
     /// A log is written by a machine, line by line, and may have bad rows.
     pub is_log: bool,
 }
 
 impl Form {
     pub fn list(option: &'static str, most_rows: usize, columns: Vec<Column>) -> Self {
-        Self { kind: FileKind::LIST, most_rows, option, columns, ticks: &[], is_log: false }
+        Self { kind: FileKind::LIST, most_rows, option, columns, ticks: &[], rivals: &[], is_log: false }
     }
 }
 
@@ -84,6 +89,8 @@ impl Record {
 struct Sheet<'a> {
     name: Option<String>,
     separator: Option<u8>,
+    /// The numbers of the rows that a spreadsheet does not show.
+    hidden_rows: Vec<usize>,
     records: Box<dyn Iterator<Item = Result<Record, Flaw>> + 'a>,
 }
 
@@ -93,6 +100,17 @@ struct Used {
     /// What its cells show as a whole, once a number has needed that.
     decimal_mark: OnceCell<Option<char>>,
     first_unit: OnceCell<String>,
+}
+
+/// A column that has something in it and is not read, although the user has not said to ignore it.
+pub(crate) struct Unread {
+    /// As a message shows it.
+    pub label: String,
+    pub heading: String,
+    /// From 1.
+    pub number: usize,
+    /// Its first cells that are not empty, each with its row's number.
+    pub samples: Vec<(usize, String)>,
 }
 
 struct Line {
@@ -107,12 +125,13 @@ pub(crate) struct Table {
     used: Vec<Used>,
     /// Each with the reason, if there is more to say.
     unused: Vec<String>,
+    pub unread: Vec<Unread>,
     rows: Vec<Line>,
     /// Of each row, in a GeoJSON file.
     pub shapes: Option<Vec<Geometry>>,
     separator: Option<u8>,
     /// What its rows are counted as.
-    unit: &'static str,
+    pub unit: &'static str,
     /// The header or the first row, for a message on a missing column.
     sample: String,
     notes: Vec<String>,
@@ -185,7 +204,17 @@ impl Table {
                 .push(format!("read the sheet {name:?}, and not {others}; {} sheet=NAME takes another", form.option));
         }
         table.fill(header.as_ref(), top.into_iter().map(Ok).chain(sheet.records), form, vocabulary)?;
+        table.note_hidden(&sheet.hidden_rows);
         Ok(table)
+    }
+
+    fn note_hidden(&mut self, hidden_rows: &[usize]) {
+        let hidden = self.rows.iter().map(|row| row.number).filter(|row| hidden_rows.binary_search(row).is_ok());
+        let hidden = hidden.map(|row| format!("row {row}")).collect_vec();
+        if !hidden.is_empty() {
+            let rows = header::listed(hidden.iter().cloned(), hidden.len());
+            self.notes.push(format!("hidden, and read like the others: {rows}; delete a row that is not to count"));
+        }
     }
 
     /// Properties that differ only in case are one column.
@@ -219,7 +248,10 @@ impl Table {
         let widest = header.or(top.iter().rev().max_by_key(|record| record.cells.len()));
         let shown = widest.map_or(&[][..], |record| &record.cells);
         let sources = vocabulary.assign(headings, width, shown).map_err(Flaw::new)?;
-        let sources = sources.into_iter().unique_by(|source| (source.role, keeps_rivals.then_some(source.position)));
+        let may_have_rivals =
+            |source: &Source| keeps_rivals || form.rivals.iter().any(|column| column[0] == source.role);
+        let sources =
+            sources.into_iter().unique_by(|source| (source.role, may_have_rivals(source).then_some(source.position)));
         let used = |source: Source| Used {
             label: label(headings, source.position),
             source,
@@ -239,6 +271,7 @@ impl Table {
             option: form.option,
             used,
             unused: Vec::new(),
+            unread: Vec::new(),
             rows: Vec::new(),
             shapes: None,
             separator: None,
@@ -275,6 +308,7 @@ impl Table {
         let (headings, is_plain) = (header.map_or(&[][..], |header| &header.cells), self.shapes.is_none());
         let (mut has_content, mut totals) =
             (headings.iter().map(|heading| !heading.is_empty()).collect_vec(), Vec::new());
+        let mut samples: Vec<Vec<(usize, String)>> = Vec::new();
         for record in records {
             let record = record?;
             check_width(&record, form)?;
@@ -292,6 +326,10 @@ impl Table {
             if !has_extra_cells {
                 has_content.resize(has_content.len().max(cells.len()), false);
                 cells.iter().zip(&mut has_content).for_each(|(cell, has_content)| *has_content |= !cell.is_empty());
+                samples.resize(has_content.len(), Vec::new());
+                for (cell, samples) in cells.iter().zip(&mut samples).filter(|(cell, _)| !cell.is_empty()) {
+                    samples.extend((samples.len() < SAMPLES).then(|| (line, excerpt(cell))));
+                }
             }
             let cells = self.used.iter().map(|used| cells.get(used.source.position).cloned().unwrap_or_default());
             self.rows.push(Line { number: line, cells: cells.collect(), has_extra_cells });
@@ -305,6 +343,15 @@ impl Table {
             };
         self.unused =
             has_content.iter().positions(|&has_content| has_content).filter(is_unused).map(described).collect();
+        let ignored = vocabulary.ignored(headings);
+        let samples = samples.into_iter().enumerate().filter(|(at, cells)| is_unused(at) && !cells.is_empty());
+        let unread = |(position, samples)| Unread {
+            label: label(headings, position),
+            heading: headings.get(position).map(|heading| excerpt(heading)).unwrap_or_default(),
+            number: position + 1,
+            samples,
+        };
+        self.unread = samples.filter(|(position, _)| !ignored.contains(position)).map(unread).collect();
         if !totals.is_empty() {
             let lines = header::listed(totals.iter().map(usize::to_string), totals.len());
             self.notes.push(format!("left out as a total: {} {lines}", self.unit));
@@ -332,6 +379,21 @@ impl Table {
         let cells = || self.rows().filter_map(|row| row.text(column));
         let Some(first) = cells().next().filter(|_| !cells().any(fits)).map(excerpt) else { return };
         self.set_aside(column, format_args!("{first:?} is no {what}"));
+    }
+
+    /// Of several columns with one role, keeps the one with the most usual heading, unless another tells more than twice
+    /// as many rows apart.
+    pub fn keep_most_varied(&mut self, column: Column) {
+        let rivals = self.used.iter().positions(|used| used.source.role == column[0]).collect_vec();
+        let [usual, _, ..] = rivals[..] else { return };
+        let variety = |position: usize| self.rows.iter().map(|row| &row.cells[position]).unique().count();
+        let weight = |position: usize| variety(position) * if position == usual { 2 } else { 1 };
+        let kept = rivals.iter().copied().rev().max_by_key(|&position| weight(position));
+        for position in rivals.into_iter().filter(|&position| Some(position) != kept) {
+            let used = &mut self.used[position];
+            used.source.role = "";
+            self.unused.insert(0, format!("{} (another column is the `{}`)", used.label, column[0]));
+        }
     }
 
     /// Unless the user has named it.

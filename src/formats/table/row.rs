@@ -5,8 +5,8 @@ use std::fmt::Display;
 use itertools::Itertools;
 
 use super::units::{self, Quantity};
-use super::{Column, LAT, LON, Line, Table, Used, excerpt, numbers};
-use crate::formats::{Flaw, bounds};
+use super::{Column, LAT, LON, Line, Table, Used, excerpt, normalise, numbers};
+use crate::formats::{Flaw, bounds, seasons};
 use crate::network::LonLat;
 
 const AMBIGUOUS: &str =
@@ -35,6 +35,30 @@ impl<'a> Row<'a> {
     /// For a cell that cannot be read.
     pub fn bad_cell(&self, column: Column, remedy: impl Display) -> Flaw {
         self.flaw(format_args!("`{}` is {:?}{remedy}", column[0], excerpt(self.text(column).unwrap_or_default())))
+    }
+
+    /// The same for a cell that says when, where or on which side. Such a cell is never passed over in silence.
+    pub fn unreadable(&self, column: Column, example: &str) -> Flaw {
+        let Some((used, text)) = self.cell(column) else { return self.bad_cell(column, "") };
+        let cause = match is_a_date(text) {
+            true => "; a spreadsheet may have turned something like 1-3 into this date, so format the column as text",
+            false => "",
+        };
+        let (option, number) = (self.table.option, used.source.position + 1);
+        let heading = if normalise(&used.label) == column[0] { String::new() } else { format!(" {}", used.label) };
+        let otherwise = format!("if the column{heading} means something else, add {option} ignore={number}");
+        self.bad_cell(column, format_args!("{cause}; {example}, or {otherwise}"))
+    }
+
+    /// A cell that has to be exact. One that a spreadsheet has rounded, or turned into a date, is refused.
+    pub fn id(&self, column: Column) -> Result<Option<&'a str>, Flaw> {
+        let harm = match self.text(column) {
+            Some(text) if is_rounded(text) => "has rounded it",
+            Some(text) if is_a_date(text) => "has turned it into a date",
+            text => return Ok(text),
+        };
+        Err(self
+            .bad_cell(column, format_args!(", so a spreadsheet {harm}; format the column as text, and enter it again")))
     }
 
     pub fn check_width(&self) -> Result<(), Flaw> {
@@ -87,6 +111,11 @@ impl<'a> Row<'a> {
         }
         let size = quantity.size_of(used.unit_of(text)).map_err(|cause| bad(&cause))?;
         Ok(Some(number * size))
+    }
+
+    /// The unit that the column's heading states, or the row below that.
+    pub fn unit_of_column(&self, column: Column) -> Option<&'a str> {
+        self.cell(column)?.0.source.unit.as_deref()
     }
 
     /// Whether the cell or its heading states one.
@@ -151,6 +180,24 @@ impl Table {
         let shown = digits().find_map(numbers::decimal_mark);
         shown.or_else(|| cells().find_map(by_size)).or_else(by_separator).or_else(by_neighbours)
     }
+}
+
+/// Such as `8.61234E+14`.
+fn is_rounded(text: &str) -> bool {
+    let is_number =
+        |part: &str| !part.is_empty() && part.chars().all(|letter| letter.is_ascii_digit() || ".,".contains(letter));
+    text.to_uppercase().split_once("E+").is_some_and(|(digits, exponent)| is_number(digits) && is_number(exponent))
+}
+
+/// Such as `2027-01-03`, `3-Jan` or `1月3日`, which is what spreadsheets make of `1-3`.
+fn is_a_date(text: &str) -> bool {
+    let is_number = |part: &str| part.parse::<u8>().is_ok();
+    let is_month = |part: &str| part.len() == 3 && !is_number(part) && seasons::parse_season(part).is_some();
+    let in_english = text.split_once('-').is_some_and(|(day, month)| is_number(day) && is_month(month));
+    let in_chinese = text.strip_suffix('日').and_then(|text| text.split_once('月'));
+    seasons::parse_date(text).is_some()
+        || in_english
+        || in_chinese.is_some_and(|(month, day)| is_number(month) && is_number(day))
 }
 
 pub(crate) fn yes_or_no(text: &str) -> Option<bool> {

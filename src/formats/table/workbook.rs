@@ -7,7 +7,7 @@ use calamine::{DataRef, Dimensions, ExcelDateTime, Reader, SheetType, SheetVisib
 use zip::ZipArchive;
 
 use super::delimited::tidy;
-use super::{MOST_COLUMNS, Record, Sheet};
+use super::{MOST_COLUMNS, Record, Sheet, hidden};
 use crate::formats::{FileKind, Flaw};
 
 /// Counting the empty ones to the left of others, which take memory too.
@@ -54,6 +54,7 @@ pub(super) fn sheets(bytes: &[u8], wanted: Option<&str>, kind: FileKind) -> Resu
             sheets.push(Sheet {
                 name: Some(name.clone()),
                 separator: None,
+                hidden_rows: hidden::rows(bytes, name).unwrap_or_default(),
                 records: Box::new(rows.into_iter().map(record)),
             });
         }
@@ -116,6 +117,8 @@ fn text_of(value: &DataRef) -> String {
     match value {
         DataRef::Empty => String::new(),
         DataRef::Int(number) => number.to_string(),
+        // A spreadsheet keeps fifteen digits, so this form shows that the rest is lost.
+        DataRef::Float(number) if *number >= 1e15 => format!("{number:E}").replace('E', "E+"),
         DataRef::Float(number) => {
             // With a fourth decimal, the mark cannot be taken for one of thousands.
             let text = number.to_string();

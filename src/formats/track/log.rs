@@ -6,13 +6,16 @@ use super::Entry;
 use crate::formats::table::{Column, Form, LAT, LON, Quantity, Row, Table};
 use crate::formats::{FileKind, Flaw, Mapping, Remarks};
 
-const TIME: Column =
-    &["time", "timestamp", "t_s", "t", "datetime", "date_time", "time_utc", "时间", "fix_time", "gps_time", "定位时间"];
+#[rustfmt::skip]
+const TIME: Column = &[
+    "time", "timestamp", "t_s", "t", "datetime", "date_time", "time_utc", "时间", "fix_time", "gps_time", "定位时间",
+    "fixtime", "gpstime", "device_time", "devicetime", "recorded_at", "event_time", "message_time", "messagetime", "上报时间",
+];
 const DATE: Column = &["date", "日期"];
 #[rustfmt::skip]
 const VEHICLE: Column = &[
     "vehicle", "vehicle_id", "truck", "truck_id", "plate", "device", "device_id", "deviceid", "imei", "unit", "unit_id",
-    "taxi_id", "车牌", "车牌号", "车辆", "车辆编号",
+    "taxi_id", "车牌", "车牌号", "车辆", "车辆编号", "truck_name", "vehicle_name", "registration",
 ];
 /// It may be the vehicle's, or the row's own.
 const ID: Column = &["id"];
@@ -23,8 +26,10 @@ const MOST_ROWS: usize = 5_000_000;
 
 pub(super) fn read(bytes: &[u8], mapping: &Mapping, remarks: &mut Remarks) -> Result<Vec<Result<Entry, Flaw>>, Flaw> {
     let columns = vec![TIME, LON, LAT, DATE, VEHICLE, ID, TRIP, SPEED, HEADING];
-    let form = Form { kind: FileKind::TRACK, is_log: true, ..Form::list("--column", MOST_ROWS, columns) };
+    let form =
+        Form { kind: FileKind::TRACK, is_log: true, rivals: &[TIME], ..Form::list("--column", MOST_ROWS, columns) };
     let mut table = Table::parse(bytes, &form, mapping)?;
+    table.keep_most_varied(TIME);
     let time = if table.has(DATE) && !table.has(TIME) { DATE } else { TIME };
     [time, LON, LAT].into_iter().try_for_each(|column| table.require(column))?;
     if table.has(VEHICLE) {
@@ -49,7 +54,7 @@ fn entry(row: Row, time: Column) -> Result<Option<Entry>, Flaw> {
     let is_time_of_day = time == TIME && row.text(TIME).is_some_and(|time| time.contains(':') && time.len() <= 15);
     Ok(Some(Entry {
         label: row.label(),
-        vehicle: row.text(VEHICLE).or(row.text(ID)).unwrap_or_default().to_owned(),
+        vehicle: row.id(VEHICLE)?.or(row.id(ID)?).unwrap_or_default().to_owned(),
         trip: row.text(TRIP).unwrap_or_default().to_owned(),
         time: row.text(DATE).filter(|_| is_time_of_day).into_iter().chain([row.required(time)?]).join(" "),
         place,

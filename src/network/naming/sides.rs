@@ -1,6 +1,7 @@
 //! From the side of a street to the direction in which a truck passes it.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::str::FromStr;
 
 use itertools::Itertools;
@@ -44,17 +45,38 @@ pub(crate) enum Side {
     },
 }
 
+impl fmt::Display for Side {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(match *self {
+            Self::Either => "either",
+            Self::Both => "both",
+            Self::Direction { forward: true } => "forward",
+            Self::Direction { forward: false } => "backward",
+            Self::Hand(Hand::Right) => "right",
+            Self::Hand(Hand::Left) => "left",
+            Self::Compass(eighth) => COMPASS[usize::from(eighth)][1],
+            Self::Numbers { odd: true } => "odd",
+            Self::Numbers { odd: false } => "even",
+        })
+    }
+}
+
 impl FromStr for Side {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let word = super::words::letters(text);
-        let word = ["sides", "side", "侧"].iter().find_map(|ending| word.strip_suffix(ending)).unwrap_or(&word);
+        // The median of a divided road is passed in the same direction as the kerb across from it.
+        let endings = ["sidemedian", "sides", "side", "侧", "边"];
+        let word = word.trim_start_matches("道路").trim_start_matches('路');
+        let word = endings.iter().find_map(|ending| word.strip_suffix(ending)).unwrap_or(word);
         let compass =
             (0..).zip(COMPASS).find(|(_, words)| words.contains(&word)).map(|(eighth, _)| Self::Compass(eighth));
         Ok(match word {
-            "" | "either" | "any" | "one" | "单" => Self::Either,
-            "both" | "b" | "两" | "双" | "双向" | "beide" | "entrambi" | "ambos" => Self::Both,
+            "" | "either" | "any" | "one" | "median" | "单" | "单向" | "任一" => Self::Either,
+            "both" | "b" | "两" | "双" | "双向" | "全幅" | "左右两" | "beide" | "entrambi" | "ambos" => {
+                Self::Both
+            }
             "forward" | "正向" => Self::Direction { forward: true },
             "backward" | "反向" => Self::Direction { forward: false },
             "right" | "r" | "右" => Self::Hand(Hand::Right),

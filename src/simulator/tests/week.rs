@@ -49,7 +49,7 @@ fn district(seed: u64) -> Arc<District> {
         demand.schedules = vec![match kind_of(demand.link, &plain) {
             Kind::Main => Schedule { passes: 3, ..Schedule::DAILY },
             Kind::Side => Schedule::DAILY,
-            Kind::Market => Schedule { days, hours: Some(period(MARKET_HOURS)), ..Schedule::DAILY },
+            Kind::Market => Schedule { days, hours: vec![period(MARKET_HOURS)], ..Schedule::DAILY },
         }];
     }
     Arc::new(District::new(problem).unwrap())

@@ -112,7 +112,7 @@ impl Road {
             exclusions,
             width: RoadWidth::of(tags),
             sprayable: class_of(highway) != "motorway" && tags.get("tunnel").is_none_or(|tunnel| tunnel == "no"),
-            name: tags.get("name").map(str::to_owned),
+            name: tags.name().map(str::to_owned),
             other_names: tags.other_names().map(str::to_owned).collect(),
             class: RoadClass::of(highway),
             odd_side: tags.odd_side(),

@@ -20,6 +20,12 @@ impl<'a> Tags<'a> {
         self.get(key) == Some("yes")
     }
 
+    /// A road with no name goes by its number.
+    pub fn name(self) -> Option<&'a str> {
+        let first_number = || self.get("ref")?.split(';').map(str::trim).find(|number| !number.is_empty());
+        self.get("name").or_else(first_number)
+    }
+
     pub fn other_names(self) -> impl Iterator<Item = &'a str> {
         let values =
             ["alt_name", "official_name", "short_name", "loc_name"].into_iter().filter_map(move |key| self.get(key));
