@@ -7,6 +7,7 @@ mod working_days;
 use std::fmt;
 
 use jiff::civil::{self, Date, Weekday};
+use serde::{Deserialize, Serialize};
 
 pub(crate) use self::schedule::{HolidayRule, Interval, ProgrammeName, Schedule};
 pub(crate) use self::spells::{Calendar, Dates, DayOfYear, Spell};
@@ -16,7 +17,7 @@ use crate::units::Seconds;
 pub(crate) const DAY: Seconds = Seconds(86_400.0);
 
 /// From one time of day to the next time that the clock shows another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Period {
     pub from: civil::Time,
     pub to: civil::Time,
@@ -36,7 +37,7 @@ impl fmt::Display for Period {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Weekdays(u8);
 
 impl Weekdays {

@@ -99,11 +99,7 @@ impl Schedule {
 
     /// Whether it is one of its dates, holiday or not.
     fn falls_on(&self, date: Date, kind: DayKind) -> bool {
-        let is_its_weekday = match kind {
-            DayKind::Worked(Some(weekday)) => self.days.contains(weekday),
-            DayKind::Worked(None) if self.days.includes(Weekdays::MONDAY_TO_FRIDAY) => true,
-            _ => self.days.contains(date.weekday()),
-        };
+        let is_its_weekday = kind.is_among(self.days, date);
         let is_in_season = self.season.is_empty() || self.season.iter().any(|dates| dates.contains(date));
         is_its_weekday && is_in_season && self.weeks.contains(date) && self.is_its_turn(date)
     }

@@ -1,6 +1,7 @@
 //! The days on which a fleet works.
 
 use jiff::civil::{Date, Weekday};
+use strum::IntoStaticStr;
 
 use super::{Dates, Weekdays};
 
@@ -34,7 +35,8 @@ pub(crate) struct WorkingDay {
     pub counts_as: Option<Weekday>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 pub(crate) enum DayKind {
     Ordinary,
     /// A [`WorkingDay`], with the weekday that it counts as.
@@ -46,6 +48,15 @@ pub(crate) enum DayKind {
 }
 
 impl DayKind {
+    /// Whether a date of this kind counts as one of these weekdays.
+    pub fn is_among(self, weekdays: Weekdays, date: Date) -> bool {
+        match self {
+            Self::Worked(Some(weekday)) => weekdays.contains(weekday),
+            Self::Worked(None) if weekdays.includes(Weekdays::MONDAY_TO_FRIDAY) => true,
+            _ => weekdays.contains(date.weekday()),
+        }
+    }
+
     pub fn is_working_day(self) -> bool {
         matches!(self, Self::Ordinary | Self::Worked(_))
     }

@@ -6,6 +6,7 @@ use futures_util::StreamExt;
 
 use super::street::StreetName;
 use super::target::Target;
+use super::when::{FleetClock, RepeatFlags, When, parse_when};
 use super::{Failure, Outcome, parse_place, print, words};
 use crate::formats::{Flaw, json};
 use crate::network::{Datum, LonLat};
@@ -15,7 +16,7 @@ use crate::wire::{self, v1};
 /// Raise a dust alert, and print the worker's answer
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  dynamix alert --at 104.055,30.626 --radius 150\n  dynamix alert --street \"Main St\" --from \"1st Ave\" --to \"3rd Ave\"\n  dynamix alert --link 212-0 --link 213-0 --severity 3 --window 15m --follow"
+    after_help = "Examples:\n  dynamix alert --at 104.055,30.626 --radius 150\n  dynamix alert --street \"Main St\" --from \"1st Ave\" --to \"3rd Ave\"\n  dynamix alert --link 212-0 --link 213-0 --severity 3 --window 15m --follow\n  dynamix alert --street \"Mill Rd\" --not-before \"tomorrow 09:00\"\n  dynamix alert --at 104.055,30.626 --id gate --every 2h --days Mon-Fri --hours 08:00-18:00 --until 2027-02-28"
 )]
 pub(super) struct Alert {
     /// The centre of the dust, in the fleet's alert datum
@@ -38,6 +39,14 @@ pub(super) struct Alert {
     /// How soon spraying is to begin [default: the fleet's]
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     window: Option<Duration>,
+    /// For dust that is to come: spray no earlier than this, by the fleet's local time, such as 14:00 or "tomorrow 09:00"
+    #[arg(long, value_name = "WHEN", value_parser = parse_when)]
+    not_before: Option<When>,
+    #[command(flatten)]
+    repeat: RepeatFlags,
+    /// The end of the repeats; a date alone is included [default: until it is withdrawn]
+    #[arg(long, value_name = "WHEN", requires = "every", value_parser = parse_when)]
+    until: Option<When>,
     /// Have it wait for `dynamix command confirm`
     #[arg(long)]
     suspected: bool,
@@ -58,7 +67,7 @@ const PATIENCE: Duration = Duration::from_secs(30);
 
 impl Alert {
     pub fn run(self) -> Outcome {
-        let alert = v1::Alert {
+        let mut alert = v1::Alert {
             id: self.id.clone().unwrap_or_else(wire::new_alert_id),
             lat: self.at.map(|place| place.lat),
             lon: self.at.map(|place| place.lon),
@@ -69,10 +78,17 @@ impl Alert {
             severity: self.severity,
             window: self.window.map(|window| Seconds::from(window).into()),
             suspected: self.suspected,
+            repeat: self.repeat.message(None),
             ..v1::Alert::default()
         };
         wire::alert(&alert, Datum::Wgs84, jiff::Timestamp::now().into()).map_err(Flaw::new)?;
         self.target.with_client(async |client| {
+            if self.not_before.is_some() || self.until.is_some() {
+                let (clock, _) = FleetClock::ask(&client).await?;
+                let start = self.not_before.map(|when| clock.start(when)).transpose()?;
+                alert.not_before = start.map(Into::into);
+                alert.until = self.until.map(|when| clock.end(when, start)).transpose()?.map(Into::into);
+            }
             let mut outcomes = client.subscribe::<v1::AlertOutcome>(client.subjects.outcome(&alert.id)).await?;
             let mut rejections = client.subscribe::<v1::Rejection>(client.subjects.rejected()).await?;
             let (raised, mut is_answered) = (Instant::now(), false);
@@ -111,13 +127,11 @@ fn write_outcome(
     out: &mut dyn std::io::Write,
 ) -> std::io::Result<()> {
     let took = took.map(|took| format!(", answered in {} ms", took.as_millis())).unwrap_or_default();
-    writeln!(
-        out,
-        "Alert {}: {}, due by {}{took}",
-        outcome.id,
-        outcome.status().word(),
-        words::time_of_day(outcome.due)
-    )?;
+    let due = match outcome.status() {
+        v1::StreetStatus::Scheduled => words::day_and_time(outcome.due),
+        _ => words::time_of_day(outcome.due),
+    };
+    writeln!(out, "Alert {}: {}, due by {due}{took}", outcome.id, outcome.status().word())?;
     if !outcome.detail.is_empty() {
         writeln!(out, "Note: {}", words::harmless(&outcome.detail))?;
     }

@@ -3,6 +3,7 @@
 mod alert;
 mod areas;
 mod backup;
+mod calendar;
 mod check;
 mod command;
 mod completions;
@@ -26,6 +27,7 @@ mod street;
 mod target;
 mod track;
 mod week;
+mod when;
 mod words;
 
 use std::io::{self, BufWriter, Write};
@@ -57,8 +59,9 @@ enum Command {
     Run(run::Run),
     Demo(demo::Demo),
     Simulate(simulate::Simulate),
-    Alert(alert::Alert),
+    Alert(Box<alert::Alert>),
     Status(status::Status),
+    Calendar(calendar::Calendar),
     Areas(areas::Areas),
     Command(command::Command),
     Report(report::Report),
@@ -139,6 +142,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Demo(command) => command.run(plain_warnings),
         Command::Simulate(command) => command.run(),
         Command::Alert(command) => command.run(),
+        Command::Calendar(command) => command.run(),
         Command::Status(command) => command.run(),
         Command::Areas(areas) => areas.run(),
         Command::Command(command) => command.run(),

@@ -161,7 +161,7 @@ impl Day {
         self.counted_from(today, |today, wanted| -today.since(wanted))
     }
 
-    fn counted_from(self, today: Date, days_to: fn(civil::Weekday, civil::Weekday) -> i8) -> Date {
+    pub fn counted_from(self, today: Date, days_to: fn(civil::Weekday, civil::Weekday) -> i8) -> Date {
         let ahead = match self {
             Self::On(date) => return date,
             Self::Weekday(weekday) => days_to(today.weekday(), weekday),

@@ -64,7 +64,7 @@ impl Status {
 fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()> {
     let now = status.time.map(Time::from).unwrap_or_default();
     let ago = |time: Option<pbjson_types::Timestamp>| time.map(|time| words::span(now - Time::from(time)));
-    let (started, next) = (words::time_of_day(status.cycle_started), words::time_of_day(status.next_cycle));
+    let (started, next) = (words::moment(status.cycle_started, now), words::moment(status.next_cycle, now));
     let next = status.next_cycle.map(|_| format!("; the next starts at {next}")).unwrap_or_default();
     let (sprayed, due) = (words::length(status.sprayed_m), words::length(status.due_m));
     writeln!(out, "Cycle {}, since {started}: {sprayed} sprayed, {due} due{next}", status.cycle)?;
@@ -129,7 +129,7 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
             waiting,
             alert.trucks.join(" "),
             words::time_of_day(alert.last_arrival),
-            words::time_of_day(alert.due),
+            words::moment(alert.due, now),
         ]
     });
     words::table(["ALERT", "STATUS", "WAITING", "TRUCKS", "LAST ARRIVAL", "DUE"], alerts, out)?;
@@ -152,7 +152,7 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
 }
 
 fn in_words(weather: &v1::WeatherStatus, now: Time) -> String {
-    let until = weather.until.map(|_| format!(" until {}", words::time_of_day(weather.until))).unwrap_or_default();
+    let until = weather.until.map(|_| format!(" until {}", words::moment(weather.until, now))).unwrap_or_default();
     let reason = Hold::ALL
         .into_iter()
         .find(|hold| hold.to_string() == weather.hold)
@@ -161,7 +161,7 @@ fn in_words(weather: &v1::WeatherStatus, now: Time) -> String {
         .measured
         .map_or("no reading yet".into(), |time| format!("measured {} ago", words::span(now - Time::from(time))));
     let parts = [
-        weather.since.map(|_| format!("HELD for {reason} since {}{until}", words::time_of_day(weather.since))),
+        weather.since.map(|_| format!("HELD for {reason} since {}{until}", words::moment(weather.since, now))),
         weather.overruled.then(|| format!("readings overruled{until}")),
         weather.temperature_c.map(|degrees| Celsius(degrees).to_string()),
         weather.rain_mm_h.map(|rate| MmPerHour(rate).to_string()),

@@ -10,9 +10,21 @@ use crate::wire::v1;
 
 /// In the system's time zone; a dash for no time.
 pub(super) fn time_of_day(time: Option<pbjson_types::Timestamp>) -> String {
-    let local =
-        |time| jiff::tz::TimeZone::system().to_datetime(Time::from(time).timestamp()).strftime("%H:%M:%S").to_string();
-    time.map_or_else(|| "-".into(), local)
+    local(time, "%H:%M:%S")
+}
+
+pub(super) fn day_and_time(time: Option<pbjson_types::Timestamp>) -> String {
+    local(time, "%a %F %H:%M:%S %Z")
+}
+
+/// A time of day, with its date unless that is the date of `now`.
+pub(super) fn moment(time: Option<pbjson_types::Timestamp>, now: Time) -> String {
+    if local(time, "%F") == local(Some(now.into()), "%F") { time_of_day(time) } else { day_and_time(time) }
+}
+
+fn local(time: Option<pbjson_types::Timestamp>, format: &str) -> String {
+    let zoned = |time| Time::from(time).timestamp().to_zoned_datetime(jiff::tz::TimeZone::system());
+    time.map_or_else(|| "-".into(), |time| zoned(time).strftime(format).to_string())
 }
 
 pub(super) fn span(span: Seconds) -> String {

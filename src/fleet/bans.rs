@@ -1,4 +1,4 @@
-//! When the district's bans are in force, on the fleet's clock.
+//! When the district's bans are in force, on the fleet's clock. Until it begins, an announced closure is a ban too.
 
 use std::ops::Range;
 
@@ -6,8 +6,8 @@ use jiff::civil;
 use jiff::tz::TimeZone;
 
 use super::{Time, Timetable};
-use crate::calendar::{Calendar, DAY};
-use crate::network::{BanId, LinkId, Network};
+use crate::calendar::{Calendar, DAY, Spell};
+use crate::network::{Access, Kind, LinkId, Network};
 use crate::planner::{Ban, Problem};
 use crate::units::Seconds;
 
@@ -41,8 +41,30 @@ impl Bans {
         Self { all: all.collect(), worked_out: now }
     }
 
-    pub(super) fn is_outdated(&self, now: Time) -> bool {
-        !self.all.is_empty() && (now - self.worked_out).abs() > RENEWED_AFTER
+    /// Puts these closures in the place of those that were announced before. Returns the ones that are new or changed.
+    pub(super) fn announce(&mut self, closures: Vec<Ban>) -> Vec<Ban> {
+        let former: Vec<Ban> = self.all.extract_if(.., |ban| !ban.links.is_empty()).collect();
+        self.all.extend(closures.iter().cloned());
+        closures.into_iter().filter(|closure| !former.contains(closure)).collect()
+    }
+
+    /// The ban for a closure of these links, which must be some, and in order.
+    pub(super) fn of_closure(id: &str, links: Vec<LinkId>, start: Time, end: Option<Time>) -> Ban {
+        let period = Seconds(start.0)..end.map_or(Ban::ALL_TIME.end, |end| Seconds(end.0));
+        let calendar = Calendar { during: vec![Spell::ALWAYS], except: Vec::new() };
+        Ban { id: format!("closure {id}"), kinds: Vec::new(), calendar, periods: vec![period], links }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
+    pub(super) fn keep_up_to_date(&mut self, problem: &Problem, timetable: Option<&Timetable>, now: Time) {
+        if !problem.rules.bans.is_empty() && (now - self.worked_out).abs() > RENEWED_AFTER {
+            let announced = self.all.split_off(problem.rules.bans.len());
+            *self = Self::around(now, problem, timetable);
+            self.all.extend(announced);
+        }
     }
 
     /// The bans as a problem has them whose time zero is `now`.
@@ -54,20 +76,16 @@ impl Bans {
         self.all.iter().map(ban).collect()
     }
 
-    /// The bans that a plan made `now` holds against a truck of this kind, if it is on the road at these times from now.
-    pub(super) fn holding(&self, kind: Option<&str>, on_the_road: Range<Seconds>, now: Time) -> Vec<BanId> {
+    /// The roads that a plan made `now` leaves to a truck of this kind, if it is on the road at these times from now.
+    pub(super) fn access(&self, (kind, name): (Kind, Option<&str>), on_the_road: Range<Seconds>, now: Time) -> Access {
         let times = Seconds(now.0) + on_the_road.start..Seconds(now.0) + on_the_road.end.min(HORIZON);
-        let holds = |&id: &BanId| self.all[id].is_for(kind) && self.all[id].is_in_force_within(&times);
-        BanId::all(self.all.len()).filter(holds).collect()
+        Ban::access(kind, &self.all, |ban| ban.is_for(name) && ban.is_in_force_within(&times))
     }
 
     /// Whether a link is closed to this kind of truck at any of these times.
     pub fn close(&self, link: LinkId, kind: Option<&str>, times: Range<Time>, network: &Network) -> bool {
-        if !network.has_bans(link) {
-            return false;
-        }
         let times = Seconds(times.start.0)..Seconds(times.end.0);
-        let mut bans = network.link(link).bans.iter().filter_map(|id| self.all.get(id.index()));
+        let mut bans = Ban::on_link(&self.all, link, network);
         bans.any(|ban| ban.is_for(kind) && ban.is_in_force_within(&times))
     }
 

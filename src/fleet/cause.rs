@@ -61,6 +61,12 @@ pub(crate) enum Cause {
     Opened(String),
     #[display("{_0} was closed")]
     StreetClosed(String),
+    #[display("{_0} is about to be closed")]
+    ClosureAhead(String),
+    #[display("the programme {_0} is on")]
+    Programme(String),
+    #[display("the programme {_0} was switched off")]
+    ProgrammeOff(String),
     #[display("{_0} is blocked")]
     Blocked(String),
     #[display("{_0} was opened")]
@@ -131,11 +137,11 @@ impl Cause {
 
     /// Whether a plan that was made without knowing of it must not be sent.
     pub(super) fn voids_plans(&self) -> bool {
-        use Cause::{Blocked, Closed, Held, HoursOver, StreetClosed, WaterPointClosed, Withdrawn};
-        matches!(
-            self,
-            Blocked(_) | Closed(_) | StreetClosed(_) | WaterPointClosed(_) | Withdrawn(_) | Held(_) | HoursOver
-        )
+        use Cause::{
+            Blocked, Closed, ClosureAhead, Held, HoursOver, ProgrammeOff, StreetClosed, WaterPointClosed, Withdrawn,
+        };
+        let closes = matches!(self, Blocked(_) | Closed(_) | StreetClosed(_) | ClosureAhead(_) | WaterPointClosed(_));
+        closes || matches!(self, Withdrawn(_) | ProgrammeOff(_) | Held(_) | HoursOver)
     }
 
     /// What it is about; empty for some.
@@ -144,6 +150,7 @@ impl Cause {
         match self {
             Cycle | Files | Map | Clock | Resumed | HoursOver | Leftovers | TripOver | RouteExpired => String::new(),
             Held(hold) => hold.to_string(),
+            ClosureAhead(name) | Programme(name) | ProgrammeOff(name) => name.clone(),
             Alert(id) | Withdrawn(id) | Expired(id) | Closed(id) | Opened(id) => id.clone(),
             StreetClosed(id) | StreetOpened(id) | Blocked(id) | WaterPointClosed(id) | WaterPointOpened(id) => {
                 id.clone()

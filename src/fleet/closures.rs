@@ -60,16 +60,11 @@ impl Closures {
 
     /// Closes or opens streets by name. Returns what they were taken for.
     pub fn set_named(&mut self, streets: &Streets, is_closed: bool, district: &District) -> Result<String, Refusal> {
-        let Found { lanes, assumptions } = district.find_streets(streets)?;
-        let sides = lanes.iter().filter(|lane| lane.forward.is_some()).counts_by(|lane| lane.link);
-        if sides.values().any(|&count| count == 1) {
-            return Err(Refusal::OneSideOnly);
-        }
-        let links = lanes.iter().map(|lane| lane.link).dedup().collect_vec();
+        let (links, assumptions) = links_named(streets, district)?;
         self.set(&links, is_closed, district);
         let length: Metres = links.iter().map(|&link| district.network().link(link).length).sum();
         let done = format!("{} {length} of {streets}", if is_closed { "closed" } else { "opened" });
-        Ok([done].into_iter().chain(assumptions.iter().map(ToString::to_string)).join("; "))
+        Ok([done].into_iter().chain(assumptions).join("; "))
     }
 
     fn set(&mut self, links: &[LinkId], is_closed: bool, district: &District) {
@@ -109,16 +104,7 @@ impl Closures {
             change.successors_of(link.arc(true)).iter().any(|arc| district.problem.closed.contains(&arc.link()))
         };
         self.closed.extend(self.of_unknown_origin.drain(..).filter(|link| !by_file(link)).map(Street::OnMap));
-        for street in std::mem::take(&mut self.closed) {
-            let mut successors: Vec<Street> =
-                change.successors(&street, true).into_iter().map(|arc| Street::OnMap(arc.link())).collect();
-            if successors.is_empty() {
-                notices.extend(street.link().map(|_| Notice::ClosureLost(street.id(&change.old.network).to_owned())));
-                successors.push(change.carry(&street));
-            }
-            successors.retain(|street| !self.closed.contains(street));
-            self.closed.extend(successors);
-        }
+        self.closed = carry_closed(std::mem::take(&mut self.closed), change, notices);
         for blockage in std::mem::take(&mut self.blockages) {
             let heirs = change.successors_of(blockage.link.arc(true));
             self.blockages.extend(heirs.into_iter().map(|arc| Blockage { link: arc.link(), ..blockage.clone() }));
@@ -126,4 +112,30 @@ impl Closures {
         let opened = self.opened.iter().flat_map(|link| change.successors_of(link.arc(true))).map(|arc| arc.link());
         self.opened = opened.filter(|link| district.problem.closed.contains(link)).collect();
     }
+}
+
+/// The streets that take the place of some closed ones.
+pub(super) fn carry_closed(closed: Vec<Street>, change: &MapChange, notices: &mut Vec<Notice>) -> Vec<Street> {
+    let mut carried: Vec<Street> = Vec::new();
+    for street in closed {
+        let mut successors: Vec<Street> =
+            change.successors(&street, true).into_iter().map(|arc| Street::OnMap(arc.link())).collect();
+        if successors.is_empty() {
+            notices.extend(street.link().map(|_| Notice::ClosureLost(street.id(&change.old.network).to_owned())));
+            successors.push(change.carry(&street));
+        }
+        successors.retain(|street| !carried.contains(street));
+        carried.extend(successors);
+    }
+    carried
+}
+
+/// The links of some named streets, and what was assumed in finding them.
+pub(super) fn links_named(streets: &Streets, district: &District) -> Result<(Vec<LinkId>, Vec<String>), Refusal> {
+    let Found { lanes, assumptions } = district.find_streets(streets)?;
+    let sides = lanes.iter().filter(|lane| lane.forward.is_some()).counts_by(|lane| lane.link);
+    if sides.values().any(|&count| count == 1) {
+        return Err(Refusal::OneSideOnly);
+    }
+    Ok((lanes.iter().map(|lane| lane.link).dedup().collect(), assumptions.iter().map(ToString::to_string).collect()))
 }

@@ -24,6 +24,8 @@ pub(crate) struct District {
     has_own_water: bool,
     /// Whether any street needs more than one pass.
     has_wide_streets: bool,
+    /// Whether any street has hours in which it may not be sprayed.
+    pub(super) has_no_spray_hours: bool,
     /// Of each demand.
     phases: Vec<f64>,
     /// For each kind of truck, the arcs that it can drive and then get home.
@@ -38,6 +40,7 @@ impl District {
             gazetteer: Gazetteer::new(&map, problem.keeps_to, &[]),
             has_own_water: problem.demands.iter().any(|demand| demand.water.is_some()),
             has_wide_streets: problem.demands.iter().any(|demand| demand.count > 1),
+            has_no_spray_hours: problem.demands.iter().any(|demand| !demand.no_spray_hours.is_empty()),
             phases: phases(&problem),
             map,
             standing: Groups::by_key(

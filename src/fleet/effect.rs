@@ -137,6 +137,8 @@ pub(crate) enum Notice {
     AlertStreetLost { alert: String, link: String },
     #[display("link {_0}, which a command had closed, is not on the new map")]
     ClosureLost(String),
+    #[display("an appointment switches on the programme {_0}, which the street list no longer has")]
+    ProgrammeLost(String),
     #[display(
         "truck {_0} is on a street that the new map lacks; it is planned from the next street of its route, or the nearest one"
     )]

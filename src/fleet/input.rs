@@ -6,7 +6,9 @@ use derive_more::Display;
 use serde::{Deserialize, Serialize};
 use strum::{IntoStaticStr, VariantNames};
 
+use super::repeat::Repeat;
 use super::{Hold, Time};
+use crate::calendar::ProgrammeName;
 use crate::network::naming::Streets;
 use crate::network::{Datum, LonLat};
 use crate::units::{Kmh, Litres, Metres, Seconds};
@@ -53,6 +55,34 @@ pub(crate) struct Alert {
     pub severity: f64,
     pub window: Option<Seconds>,
     pub is_suspected: bool,
+    pub ahead: Ahead,
+}
+
+/// What an alert says of a time that has yet to come.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Ahead {
+    pub not_before: Option<Time>,
+    pub repeat: Option<Repeat>,
+    pub until: Option<Time>,
+    /// The `time` that its sender gave, if that lies after it was received.
+    pub dated: Option<Time>,
+}
+
+/// What a dispatcher orders for a period.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Order {
+    Closure { streets: Vec<Streets>, links: Vec<String> },
+    Hold(Hold),
+    Programme(ProgrammeName),
+    Leave { truck: String },
+}
+
+/// What is `None` stays as it is.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct NewTimes {
+    pub start: Option<Time>,
+    pub until: Option<Option<Time>>,
+    pub repeat: Option<Repeat>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Display, PartialEq, Eq, Deserialize)]
@@ -149,6 +179,21 @@ pub(crate) enum Command {
     RevokeDriverLink {
         truck: String,
     },
+    /// With no start, it starts now.
+    Appoint {
+        id: String,
+        name: String,
+        order: Order,
+        start: Option<Time>,
+        until: Option<Time>,
+    },
+    ChangeAppointment {
+        id: String,
+        times: NewTimes,
+    },
+    CancelAppointment {
+        id: String,
+    },
 }
 
 /// Whoever has it can read one truck's route and send its positions. It must not reach a log.
@@ -179,6 +224,9 @@ pub(crate) enum Done {
     DriverLink,
     DriverLinkRevoked,
     NewAreas,
+    Appointed,
+    AppointmentChanged,
+    AppointmentCancelled,
 }
 
 #[derive(Clone, Debug, PartialEq)]

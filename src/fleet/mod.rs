@@ -5,6 +5,7 @@
 
 mod activity;
 mod alerts;
+mod appointments;
 mod bans;
 mod cause;
 mod closures;
@@ -30,6 +31,7 @@ mod promise;
 mod proof;
 mod redating;
 mod refusal;
+mod repeat;
 mod roster;
 mod sensors;
 mod shift;
@@ -50,6 +52,7 @@ mod weather;
 
 pub(crate) use activity::Activity;
 pub(crate) use alerts::PromiseFigures;
+pub(crate) use appointments::{AppointmentStatus, DaysAhead};
 pub(crate) use bans::Bans;
 pub(crate) use cause::Cause;
 pub(crate) use closures::Blockage;
@@ -61,7 +64,9 @@ pub(crate) use effect::{Effect, Notice, PlanRequest, Replan, RouteOrder};
 pub(crate) use estimate::Pace;
 pub(crate) use grade::Grade;
 pub(crate) use hold::Hold;
-pub(crate) use input::{Alert, Answer, Area, Command, Done, DriverReport, LinkToken, Position, Reading, Substance};
+pub(crate) use input::{
+    Ahead, Alert, Answer, Area, Command, Done, DriverReport, LinkToken, NewTimes, Order, Position, Reading, Substance,
+};
 pub(crate) use itinerary::{Leg, Refill};
 pub(crate) use ledger::{AskedBy, Entry, Event, Journal, Made};
 pub(crate) use outcome::{FinishedAlert, LateReason, Outcome, Verdict};
@@ -69,6 +74,7 @@ pub(crate) use pass::Pass;
 pub(crate) use policy::Policy;
 pub(crate) use programme::{CycleWork, Outlook};
 pub(crate) use refusal::{BadFix, Refusal};
+pub(crate) use repeat::Repeat;
 pub(crate) use sensors::{Condition, DustRule, SensorSite, SensorStatus};
 pub(crate) use shift::Shift;
 pub(crate) use state::{Edits, State};

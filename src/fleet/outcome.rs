@@ -48,6 +48,8 @@ pub(crate) enum Verdict {
     Unproved,
     /// Only a whole alert is this: some of its streets were sprayed, and others cannot be or are not proved.
     PartlySprayed,
+    /// The alert is for a later time, and no truck has it yet.
+    Scheduled,
 }
 
 impl Verdict {
@@ -67,7 +69,7 @@ impl Verdict {
             Self::PartlySprayed => 6,
             Self::Dismissed => 7,
             Self::Expired => 8,
-            Self::Suspected => 9,
+            Self::Suspected | Self::Scheduled => 9,
             Self::Closed | Self::Banned => 10,
             Self::Missed => 11,
             Self::Planned => 12,

@@ -1,6 +1,9 @@
 //! The dispatcher's settings. `docs/configuration.md` explains each.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
+
+use jiff::tz::TimeZone;
 
 use super::{DustRule, Timetable, WeatherRule};
 use crate::units::{Metres, Seconds};
@@ -44,6 +47,13 @@ pub(crate) struct Policy {
     pub weather: WeatherRule,
     /// `None` for a fleet with no time zone.
     pub timetable: Option<Timetable>,
+}
+
+impl Policy {
+    /// A fleet with no time zone goes by UTC.
+    pub fn timetable_or_utc(&self) -> Cow<'_, Timetable> {
+        self.timetable.as_ref().map_or_else(|| Cow::Owned(Timetable::without_cycles(TimeZone::UTC)), Cow::Borrowed)
+    }
 }
 
 impl Default for Policy {

@@ -42,6 +42,16 @@ pub(crate) enum Refusal {
     TooManyStreets(usize),
     #[error("{0} alerts are open, which is the most; raise it again when some are done")]
     TooManyAlerts(usize),
+    #[error("there is no appointment {0:?}; `dynamix calendar` shows those that have not ended")]
+    UnknownAppointment(String),
+    #[error("{0}")]
+    UnknownProgramme(String),
+    #[error("{0}")]
+    BadTimes(&'static str),
+    #[error("{0:?} is the id of another kind of appointment; choose another id")]
+    IdInUse(String),
+    #[error("the calendar holds {0} appointments at most, with {1} links among them; cancel some first")]
+    TooManyAppointments(usize, usize),
     #[error("the fix was dropped: {0}")]
     BadFix(BadFix),
 }

@@ -133,6 +133,7 @@ impl Sensors {
             severity: mean / rule.level,
             window: None,
             is_suspected: !rule.dispatches,
+            ahead: Default::default(),
         }))
     }
 

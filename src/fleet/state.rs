@@ -1,11 +1,12 @@
 //! All that a restart must find again, and its one reconciliation with the files as they are then.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::alerts::Alerts;
+use super::appointments::Appointments;
 use super::closures::Closures;
 use super::estimate::Estimate;
 use super::learning::Learning;
@@ -17,6 +18,7 @@ use super::sensors::Sensors;
 use super::truck::{Findings, Observation};
 use super::weather::Weather;
 use super::{BadFix, Cause, Context, District, Effect, Event, Journal, Notice, Outcome, Time, Tracks};
+use crate::network::LinkId;
 use crate::network::routing::Frontier;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -35,6 +37,8 @@ pub(crate) struct State {
     pub(super) weather: Weather,
     #[serde(default)]
     pub(super) tracks: Tracks,
+    #[serde(default, skip_serializing_if = "Appointments::is_empty")]
+    pub(super) appointments: Appointments,
 }
 
 /// How the problem file has changed since a state was stored.
@@ -64,6 +68,7 @@ impl State {
             next_cycle: context.policy.timetable.as_ref().map_or(Some(now), |timetable| timetable.first_start(now)),
             weather: Weather::default(),
             tracks: Tracks::default(),
+            appointments: Appointments::default(),
             dropped_fixes: BTreeMap::new(),
         }
     }
@@ -74,6 +79,10 @@ impl State {
 
     pub fn open_alerts(&self) -> impl Iterator<Item = &Outcome> {
         self.alerts.outcomes().filter(|outcome| !outcome.is_final)
+    }
+
+    pub(super) fn closed_links(&self, district: &District) -> BTreeSet<LinkId> {
+        self.closures.links(district).into_iter().chain(self.appointments.closed_links()).collect()
     }
 
     /// Books what following a truck has shown.
@@ -90,7 +99,7 @@ impl State {
                 truck.note_credited(spraying.arc);
             }
             if let Some((pass, service)) = credit.for_alerts {
-                self.alerts.note_sprayed(pass, &service);
+                self.alerts.note_sprayed(pass, &service, &mut self.ledger, context);
             }
         }
         let id = &truck.id;
@@ -153,6 +162,7 @@ impl State {
         self.closures.reconcile(&change, district, &mut notices);
         self.ledger.reconcile(&change, context, now);
         self.alerts.reconcile(&change, &mut self.ledger, context, &mut notices);
+        self.appointments.reconcile(&change, &mut self.ledger, context, &mut notices, now);
         self.ledger.drop_unclaimed();
         self.next_cycle = match context.policy.timetable.as_ref().filter(|timetable| !timetable.cycles.is_empty()) {
             Some(timetable) => self.next_cycle.filter(|&missed| missed <= now).or_else(|| timetable.next_after(now)),

@@ -63,6 +63,8 @@ impl Status {
             obstacle: context.hold.map(Verdict::Held),
         });
         let length_of = |service: &Service| service.street.length(district.network());
+        let mut weather = state.weather.status(&context.policy.weather, now);
+        weather.until = state.appointments.hold(now).map_or(weather.until, |(_, until)| until);
         Self {
             time: now,
             cycle: record.current.number,
@@ -81,11 +83,11 @@ impl Status {
             unproved_links: record.current.unproved.iter().filter_map(|service| service.street.link()).collect(),
             unproved_length: record.current.unproved.iter().map(length_of).sum(),
             water_points_closed: state.closures.water_points.iter().cloned().collect(),
-            closed: state.closures.links(district).into_iter().collect(),
+            closed: state.closed_links(district).into_iter().collect(),
             blockages: state.closures.blockages.clone(),
             last_replan: state.planning.last.clone(),
             sensors: state.sensors.status(&district.sensors, &context.policy.dust, now),
-            weather: state.weather.status(&context.policy.weather, now),
+            weather,
             is_planning: is_catching_up || state.planning.is_busy(),
             dropped_fixes: state.dropped_fixes.clone(),
             cycle_plan: state.planning.cycle_plan,

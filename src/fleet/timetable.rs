@@ -159,9 +159,10 @@ impl Timetable {
         dates_from(self.date_of(moment)).take(days).find_map(first_on)
     }
 
-    /// Whether the last cycle to start has any time left at `now`.
+    /// Whether the last cycle to start has any time left at `now`. One with no end has none on a day off.
     pub(super) fn has_time_left(&self, now: Time) -> bool {
-        self.end_of_latest(now).map_or(!self.is_day_off(self.date_of(now)), |ends| ends > now)
+        let has_one_begun = self.cycles.is_empty() || self.starts_around(now).any(|(start, _)| start <= now);
+        self.end_of_latest(now).map_or(has_one_begun && !self.is_day_off(self.date_of(now)), |ends| ends > now)
     }
 
     /// The end of the last cycle to start by `moment`, if it has one. That may be over already.

@@ -145,8 +145,14 @@ impl Weather {
     }
 
     /// Lifts a dispatcher's hold or, with none, one for stale readings. Fresh ones yield only to an `overrule`.
-    pub fn resume(&mut self, overrule: Option<Seconds>, rule: &WeatherRule, now: Time) -> Result<(), Refusal> {
-        let was_ordered = self.ordered_at(now).is_some();
+    pub fn resume(
+        &mut self,
+        overrule: Option<Seconds>,
+        has_appointment: bool,
+        rule: &WeatherRule,
+        now: Time,
+    ) -> Result<(), Refusal> {
+        let was_ordered = has_appointment || self.ordered_at(now).is_some();
         match (self.by_readings(rule, now), overrule) {
             (_, Some(span)) => self.overruled_until = now + span,
             (Some(Hold::StaleWeather), None) if !was_ordered => {

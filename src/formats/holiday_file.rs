@@ -88,7 +88,8 @@ impl Event<'_> {
     fn dates(&self, may_have_hours: bool) -> Result<Vec<Dates>, String> {
         let start = self.value("DTSTART").ok_or("it has no DTSTART; export the calendar again")?;
         let end = self.value("DTEND");
-        if !may_have_hours && !(is_midnight(start) && end.is_none_or(|end| is_midnight(end) || is_end_of_day(end))) {
+        let takes_whole_days = is_midnight(start) && end.is_none_or(|end| is_midnight(end) || is_end_of_day(end));
+        if !may_have_hours && !takes_whole_days {
             return Err("it takes only a part of a day; make it an all-day event, or remove it".into());
         }
         let first = date_of(start)?;

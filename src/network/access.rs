@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 
+use super::LinkId;
 use crate::units::index_type;
 
 index_type!(
@@ -28,11 +29,13 @@ pub(crate) struct Access {
     pub kind: Kind,
     /// The bans that are in force at some time while the truck is out, in order. It drives through none of their links.
     pub bans: Vec<BanId>,
+    /// The links that those bans hold on although the map does not say so, in order.
+    pub links: Vec<LinkId>,
 }
 
 impl Access {
     pub fn of_kind(kind: Kind) -> Self {
-        Self { kind, bans: Vec::new() }
+        Self { kind, ..Self::default() }
     }
 
     pub fn is_unrestricted(&self) -> bool {

@@ -10,7 +10,7 @@ use itertools::Itertools;
 
 use super::timed_ban::Ban;
 use super::{Demand, DepotId, Problem, Rules, Truck};
-use crate::network::{Access, BanId, LinkId, Network};
+use crate::network::{Access, LinkId, Network};
 use crate::units::Seconds;
 
 /// A street has to be done this long before its ban begins, because a truck is often some minutes behind its plan.
@@ -30,6 +30,10 @@ impl Rules {
         time_on_the_road(truck.ready, truck.until.or(self.until))
     }
 
+    pub fn has_bans_on(&self, link: LinkId, network: &Network) -> bool {
+        Ban::on_link(&self.bans, link, network).next().is_some()
+    }
+
     /// The bans that a link has for a truck.
     pub fn bans_on<'a>(
         &'a self,
@@ -37,7 +41,7 @@ impl Rules {
         truck: &'a Truck,
         network: &'a Network,
     ) -> impl Iterator<Item = &'a Ban> {
-        network.link(link).bans.iter().map(|&id| &self.bans[id]).filter(|ban| ban.is_for(truck.kind.as_deref()))
+        Ban::on_link(&self.bans, link, network).filter(|ban| ban.is_for(truck.kind.as_deref()))
     }
 
     /// The periods from `from` on in which no ban keeps a truck off a link. The last has no end, unless the ban has none.
@@ -63,7 +67,7 @@ impl Rules {
     /// Puts a street off until its ban is over, if none of `trucks` has the time for it before. A truck whose shift has no
     /// end does not wait for that, because it might stand in the street all night.
     pub fn put_off_for_bans(&self, demand: &mut Demand, trucks: &[Truck], network: &Network) {
-        if !network.has_bans(demand.link) {
+        if !self.has_bans_on(demand.link, network) {
             return;
         }
         const AT_ONCE: Seconds = Seconds::ZERO;
@@ -95,10 +99,7 @@ impl Problem {
     pub(crate) fn access_of(&self, truck: &Truck) -> Access {
         let on_the_road = self.rules.time_on_the_road(truck);
         let holds = |ban: &Ban| ban.is_for(truck.kind.as_deref()) && ban.is_in_force_within(&on_the_road);
-        Access {
-            kind: self.network.kind(truck.kind.as_deref()),
-            bans: self.rules.bans.iter().positions(holds).map(BanId::new).collect(),
-        }
+        Ban::access(self.network.kind(truck.kind.as_deref()), &self.rules.bans, holds)
     }
 
     /// Puts off each street that has to wait for the end of a ban.

@@ -413,7 +413,7 @@ impl<'a> Checker<'a> {
         let judged_until = if sprays { Seconds(f64::INFINITY) } else { rules.time_on_the_road(drive.truck).end };
         for (step, passage) in route.steps.iter().zip(&drive.timetable.passages) {
             let link = step.arc.link();
-            if !network.has_bans(link) || passage.start >= judged_until {
+            if !rules.has_bans_on(link, network) || passage.start >= judged_until {
                 continue;
             }
             let leaves = (passage.start + passage.duration).min(judged_until);

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use itertools::Itertools;
 use jiff::civil;
 
 use crate::calendar::Calendar;
+use crate::network::{Access, BanId, Kind, LinkId, Network};
 use crate::units::Seconds;
 
 /// The periods of a problem's bans are worked out for this many days, from the day of its time zero on.
@@ -19,6 +21,8 @@ pub(crate) struct Ban {
     pub calendar: Calendar,
     /// When it is in force, counted from the problem's time zero.
     pub periods: Vec<Range<Seconds>>,
+    /// The links that it holds on besides those that name it, in order. A closure that is announced has only these.
+    pub links: Vec<LinkId>,
 }
 
 impl Ban {
@@ -44,7 +48,23 @@ impl Ban {
         use crate::calendar::{Period, Spell};
         let during = vec![Spell { hours: Some(Period { from, to }), ..Spell::ALWAYS }];
         let calendar = Calendar { during, except: Vec::new() };
-        Self { id: format!("{from}-{to}"), kinds: Vec::new(), calendar, periods: Vec::new() }
+        Self { id: format!("{from}-{to}"), kinds: Vec::new(), calendar, periods: Vec::new(), links: Vec::new() }
+    }
+
+    /// Those of `all` that hold on a link.
+    pub fn on_link<'a>(all: &'a [Self], link: LinkId, network: &'a Network) -> impl Iterator<Item = &'a Self> {
+        let named = if network.has_bans(link) { &network.link(link).bans[..] } else { &[] };
+        let by_the_map = named.iter().filter_map(|id| all.get(id.index()));
+        // The bans that have links of their own come last, so a problem with none of them is not slowed.
+        let announced = all.iter().rev().take_while(|ban| !ban.links.is_empty());
+        by_the_map.chain(announced.filter(move |ban| ban.links.binary_search(&link).is_ok()))
+    }
+
+    /// The access of a truck that has to keep out of those of `all` that hold.
+    pub fn access(kind: Kind, all: &[Self], holds: impl Fn(&Self) -> bool) -> Access {
+        let bans: Vec<BanId> = all.iter().positions(holds).map(BanId::new).collect();
+        let links = bans.iter().flat_map(|&id| &all[id.index()].links).copied().sorted().dedup().collect();
+        Access { kind, bans, links }
     }
 
     pub fn is_for(&self, kind: Option<&str>) -> bool {

@@ -46,6 +46,8 @@ enum Kind<'a> {
         street: &'a str,
         result: &'a str,
         asked_by: &'a str,
+        #[serde(skip_serializing_if = "str::is_empty")]
+        programme: &'a str,
         length_m: f64,
         #[serde(skip_serializing_if = "Option::is_none")]
         area_m2: Option<f64>,
@@ -112,6 +114,7 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
                     street: name,
                     result: result_of(entry)?,
                     asked_by,
+                    programme: &entry.programme,
                     length_m: *length_m,
                     area_m2: entry.area_m2,
                     reason: None,
@@ -128,6 +131,7 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
                     street: name,
                     result: result_of(entry)?,
                     asked_by,
+                    programme: &entry.programme,
                     length_m: *length_m,
                     area_m2: entry.area_m2,
                     reason,

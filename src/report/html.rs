@@ -55,7 +55,7 @@ pub(super) fn write(report: &Report, entries: impl Entries, gaps: &[Gap], mut ou
     }
     writeln!(out, "</dl>")?;
     links.draw(language, &mut out)?;
-    for table in Table::SUMMED.into_iter().filter(|&table| ![Table::Refills, Table::Stops].contains(&table)) {
+    for table in Report::summed_tables(&tally).filter(|&table| ![Table::Refills, Table::Stops].contains(&table)) {
         writeln!(out, "<h2>{}</h2>", report.name_of(table))?;
         let rows = report.rows(table, &tally);
         let cell = |cell: &Cell| (cell.show().into_owned(), matches!(cell, Cell::Number(..)));

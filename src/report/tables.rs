@@ -28,6 +28,8 @@ pub(crate) enum Table {
     TruckDays,
     /// The long stops, and the gaps in tracking
     Stops,
+    /// The work of the named programmes, which is paid apart
+    Programmes,
     #[default]
     Passes,
 }
@@ -80,7 +82,8 @@ const WORK: [&str; 10] = [
     "water_l",
 ];
 /// These come last, so that the columns before them are where programs expect them.
-const SET_APART: [&str; 5] = ["unproved_km", "prevented_km", "due_m2", "sprayed_m2", "litres_per_m2"];
+const SET_APART: [&str; 6] =
+    ["unproved_km", "prevented_km", "due_m2", "sprayed_m2", "litres_per_m2", "for_programmes_km"];
 const OF_A_DAY: [&str; 3] = ["cycles", "alerts", "alerts_in_time"];
 
 fn work<'a>(sums: &Sums) -> impl Iterator<Item = Cell<'a>> + use<'a> {
@@ -89,8 +92,15 @@ fn work<'a>(sums: &Sums) -> impl Iterator<Item = Cell<'a>> + use<'a> {
     lengths.into_iter().map(km).chain([number(water.0, 0)])
 }
 
-fn set_apart<'a>(sums: &Sums) -> [Cell<'a>; 5] {
-    [km(sums.unproved), km(sums.prevented()), area(sums.due_area), area(sums.sprayed_area), dose(sums)]
+fn set_apart<'a>(sums: &Sums) -> [Cell<'a>; 6] {
+    [
+        km(sums.unproved),
+        km(sums.prevented()),
+        area(sums.due_area),
+        area(sums.sprayed_area),
+        dose(sums),
+        km(sums.for_programmes),
+    ]
 }
 
 fn area<'a>(square_metres: Option<f64>) -> Cell<'a> {
@@ -107,7 +117,7 @@ fn of_a_day<'a>(sums: &Sums) -> [Cell<'a>; 3] {
 
 impl Table {
     /// All but the passes, which are not kept.
-    pub(super) const SUMMED: [Self; 8] = [
+    pub(super) const SUMMED: [Self; 9] = [
         Self::Days,
         Self::Trucks,
         Self::TruckDays,
@@ -116,6 +126,7 @@ impl Table {
         Self::Streets,
         Self::Refills,
         Self::Stops,
+        Self::Programmes,
     ];
 
     fn columns(self) -> Vec<&'static str> {
@@ -135,6 +146,10 @@ impl Table {
             Self::TruckDays => words(
                 "day truck plate driven_km really_sprayed_km credited_km hours_out long_stops stopped_min gaps unheard_min",
             ),
+            Self::Programmes => words(
+                "programme day due_km sprayed_km confirmed_km inferred_km unproved_km missed_km prevented_km open_km water_l \
+                 reasons",
+            ),
             Self::Stops => words("time until truck plate kind minutes"),
             Self::Refills => words("time truck plate water_point filled_l"),
             Self::Passes => {
@@ -151,6 +166,11 @@ impl Report {
 
     pub(super) fn headings(&self, table: Table) -> Vec<String> {
         table.columns().into_iter().map(|column| self.language.say("column", column, &[&self.zone_name()])).collect()
+    }
+
+    /// The summed tables. That of the programmes is left out if none was switched on.
+    pub(super) fn summed_tables(tally: &Tally) -> impl Iterator<Item = Table> {
+        Table::SUMMED.into_iter().filter(|&table| table != Table::Programmes || !tally.programmes.is_empty())
     }
 
     /// The figures of all days together, each with its heading.
@@ -205,6 +225,18 @@ impl Report {
             Table::Stops => {
                 tally.truck_days.iter().flat_map(|((_, truck), day)| self.stop_rows(truck, day, tally)).collect()
             }
+            Table::Programmes => {
+                let row = |((name, day), sums): (&'a (String, Date), &Sums)| {
+                    let made = [sums.due, sums.sprayed(), sums.confirmed, sums.inferred, sums.unproved];
+                    let lengths = made.into_iter().chain([sums.missed(), sums.prevented(), sums.open]).map(km);
+                    [text(name), Day(*day)]
+                        .into_iter()
+                        .chain(lengths)
+                        .chain([number(sums.water.0, 0), self.reasons(sums)])
+                        .collect()
+                };
+                tally.programmes.iter().map(row).collect()
+            }
             Table::Alerts => others.filter_map(|entry| self.alert_row(entry)).collect(),
             Table::Refills => others.filter_map(|entry| self.refill_row(entry)).collect(),
         }
@@ -231,7 +263,7 @@ impl Report {
             text(link),
             word(result_of(entry)?),
             reason,
-            word(asked_by(entry)),
+            text(self.language.say("report", asked_by(entry), &[&entry.programme])),
             truck.map_or(Empty, text),
             text(&entry.plate),
             number(length, 1),
@@ -344,5 +376,6 @@ pub(super) fn asked_by(entry: &v1::RecordEntry) -> &'static str {
         AskedBy::List | AskedBy::Unspecified => "list",
         AskedBy::Arrears => "arrears",
         AskedBy::Alert => "alert",
+        AskedBy::Programme => "programme",
     }
 }

@@ -11,8 +11,9 @@ use crate::fleet::Time;
 use crate::units::{Kmh, Litres, Metres};
 use crate::wire::v1::{self, AskedBy, LateReason, StreetStatus, record_entry::What};
 
-/// Those of one day, street or truck, or of all. What was sprayed for alerts alone, or to make up for a miss, was not due
-/// a second time: `due` = `sprayed()` - `for_alerts` - `made_up` + `unproved` + `missed()` + `prevented()` + `open`.
+/// Those of one day, street or truck, or of all. What was sprayed for alerts alone, for a named programme, or to make up
+/// for a miss, was not due a second time:
+/// `due` = `sprayed()` - `for_alerts` - `for_programmes` - `made_up` + `unproved` + `missed()` + `prevented()` + `open`.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Sums {
     pub due: Metres,
@@ -20,6 +21,7 @@ pub(super) struct Sums {
     pub inferred: Metres,
     pub unproved: Metres,
     pub for_alerts: Metres,
+    pub for_programmes: Metres,
     pub made_up: Metres,
     pub missed_for: BTreeMap<StreetStatus, Metres>,
     pub open: Metres,
@@ -61,23 +63,28 @@ impl Sums {
         self.sprayed_area.filter(|&area| area > 0.0).map(|area| self.water_on_that_area.0 / area)
     }
 
-    fn add_area(&mut self, entry: &v1::RecordEntry) {
+    fn add_area(&mut self, entry: &v1::RecordEntry, asked_by: AskedBy) {
         let Some(area) = entry.area_m2 else { return };
         let is_sprayed = matches!(entry.what, Some(What::Pass(_)));
-        let was_due = matches!(entry.asked_by(), AskedBy::List | AskedBy::Unspecified);
+        let was_due = matches!(asked_by, AskedBy::List | AskedBy::Unspecified);
         *self.due_area.get_or_insert_default() += if was_due { area } else { 0.0 };
         *self.sprayed_area.get_or_insert_default() += if is_sprayed { area } else { 0.0 };
         self.water_on_that_area += if is_sprayed { Litres(entry.water_l) } else { Litres::ZERO };
     }
 
     fn add(&mut self, entry: &v1::RecordEntry, report: &Report) {
-        self.add_area(entry);
-        match (&entry.what, entry.asked_by()) {
+        self.add_as(entry.asked_by(), entry, report);
+    }
+
+    fn add_as(&mut self, asked_by: AskedBy, entry: &v1::RecordEntry, report: &Report) {
+        self.add_area(entry, asked_by);
+        match (&entry.what, asked_by) {
             (Some(What::Pass(pass)), asked_by) => {
                 let length = Metres(pass.length_m);
                 *if pass.confirmed { &mut self.confirmed } else { &mut self.inferred } += length;
                 *match asked_by {
                     AskedBy::Alert => &mut self.for_alerts,
+                    AskedBy::Programme => &mut self.for_programmes,
                     AskedBy::Arrears => &mut self.made_up,
                     AskedBy::List | AskedBy::Unspecified => &mut self.due,
                 } += length;
@@ -86,6 +93,8 @@ impl Sums {
             }
             // Its first miss has counted it.
             (Some(What::Miss(_) | What::Due(_) | What::Unproved(_)), AskedBy::Arrears) => {}
+            // The programme's own rows tell of it.
+            (Some(What::Miss(_) | What::Due(_) | What::Unproved(_)), AskedBy::Programme) => {}
             // The alert's own row tells of it.
             (Some(What::Unproved(_)), AskedBy::Alert) => {}
             (Some(What::Activity(_)) | None, _) => {}
@@ -130,6 +139,8 @@ pub(super) struct Tally {
     pub days: BTreeMap<Date, Sums>,
     /// By name.
     pub streets: BTreeMap<String, Sums>,
+    /// By name and day. Within these, what the programme has asked for is what is due.
+    pub programmes: BTreeMap<(String, Date), Sums>,
     /// With the plates that each has had.
     pub trucks: BTreeMap<String, (Sums, BTreeSet<String>)>,
     /// The length and the highest speed, by day, truck, plate and street.
@@ -184,6 +195,9 @@ impl Tally {
         };
         if let Some(What::Pass(pass)) = &entry.what {
             self.truck_day(day, &pass.truck, &entry).credited += Metres(pass.length_m);
+        }
+        if entry.asked_by() == AskedBy::Programme {
+            self.programmes.entry((entry.programme.clone(), day)).or_default().add_as(AskedBy::List, &entry, report);
         }
         self.all.add(&entry, report);
         self.days.entry(day).or_default().add(&entry, report);

@@ -97,7 +97,7 @@ pub(super) fn write(
         .totals(&tally)
         .try_for_each(|(heading, cell)| summary.add_row(&[Cell::Text(heading.into()), cell], workbook))?;
     let mut all = vec![summary];
-    for table in Table::SUMMED {
+    for table in Report::summed_tables(&tally) {
         let sheets = all.push_mut(of(table, workbook)?);
         report.rows(table, &tally).iter().try_for_each(|row| sheets.add_row(row, workbook))?;
     }

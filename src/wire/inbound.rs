@@ -4,11 +4,15 @@ use derive_more::Display;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::{check_id, v1};
+use super::{check_id, new_alert_id, v1};
+use crate::calendar::{DAY, Weekdays};
 use crate::fleet::{
-    Alert, Area, Command, DriverReport, Hold, LinkToken, Position, Reading, Refusal, Time, WeatherReading,
+    Ahead, Alert, Area, Command, DriverReport, Hold, LinkToken, NewTimes, Order, Position, Reading, Refusal, Repeat,
+    Time, WeatherReading,
 };
 use crate::formats::bounds::{self, check};
+use crate::formats::day_time::{is_doubtful_period, parse_period};
+use crate::formats::weekdays::parse_days;
 use crate::formats::with_suggestion;
 use crate::network::naming::Streets;
 use crate::network::{Datum, LonLat};
@@ -21,6 +25,9 @@ const MOST_NAMED: usize = 200;
 const LONGEST_NAME: usize = 300;
 const LONGEST_ALERT_NAME: usize = 100;
 const HOLD: bounds::Bounds = 1.0..=366.0 * 86_400.0;
+/// Each of its times adds 13 bytes to the id.
+const LONGEST_REPEATING_ID: usize = 51;
+const BETWEEN_REPEATS: bounds::Bounds = 600.0..=31.0 * 86_400.0;
 const WINDOW: bounds::Bounds = 0.0..=86_400.0;
 
 #[derive(Clone, Copy, Debug, Display, PartialEq, Eq)]
@@ -76,10 +83,14 @@ impl From<Refusal> for Rejection {
             Refusal::UnknownTruck(_) | Refusal::Unlisted(_) => Why::UnknownTruck,
             Refusal::UnknownLink(_) | Refusal::UnknownStreet(_) => Why::UnknownLink,
             Refusal::TooManyStreets(_) => Why::TooLarge,
-            Refusal::TooManyAlerts(_) | Refusal::TooManyStations(_) => Why::TooMany,
+            Refusal::TooManyAlerts(_) | Refusal::TooManyStations(_) | Refusal::TooManyAppointments(..) => Why::TooMany,
             Refusal::UnknownSensor(_) => Why::UnknownSensor,
             Refusal::CatchingUp => Why::Fault,
             Refusal::UnknownWaterPoint(_)
+            | Refusal::UnknownAppointment(_)
+            | Refusal::UnknownProgramme(_)
+            | Refusal::BadTimes(_)
+            | Refusal::IdInUse(_)
             | Refusal::OneSideOnly
             | Refusal::NotAhead(_)
             | Refusal::HeldByReadings(_) => Why::Invalid,
@@ -187,9 +198,7 @@ pub(crate) fn driver_report(message: &v1::Position) -> Option<DriverReport> {
 
 pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result<Alert, Rejection> {
     check_id("alert", &message.id)?;
-    if message.name.chars().count() > LONGEST_ALERT_NAME {
-        return Err(Why::Invalid.because(format_args!("`name` may have {LONGEST_ALERT_NAME} characters at most")));
-    }
+    check_name(&message.name)?;
     check("severity", message.severity, bounds::SEVERITY)?;
     let window = message.window.map(Seconds::from);
     check("window", window.map(|window| window.0), WINDOW)?;
@@ -236,7 +245,95 @@ pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result
         severity: message.severity.unwrap_or(1.0),
         is_suspected: message.suspected,
         window,
+        ahead: ahead(message, received)?,
     })
+}
+
+fn check_name(name: &str) -> Result<(), String> {
+    let too_long = || format!("`name` may have {LONGEST_ALERT_NAME} characters at most");
+    (name.chars().count() <= LONGEST_ALERT_NAME).then_some(()).ok_or_else(too_long)
+}
+
+fn ahead(message: &v1::Alert, received: Time) -> Result<Ahead, String> {
+    let ahead = Ahead {
+        not_before: message.not_before.map(Time::from),
+        repeat: message.repeat.as_ref().map(repeat).transpose()?,
+        until: message.until.map(Time::from),
+        dated: message.time.map(Time::from).filter(|&time| time > received),
+    };
+    match ahead.repeat {
+        _ if message.suspected && (ahead.not_before.is_some() || ahead.repeat.is_some()) => {
+            Err("a `suspected` alert cannot have `not_before` or `repeat`; leave one of them out".into())
+        }
+        None if ahead.until.is_some() => Err("`until` ends the repeats; give `repeat` too, or leave it out".into()),
+        Some(_) if message.id.len() > LONGEST_REPEATING_ID => {
+            Err(format!("the id of an alert that repeats may have {LONGEST_REPEATING_ID} bytes at most"))
+        }
+        _ => Ok(ahead),
+    }
+}
+
+fn repeat(v1::Repeat { every, days, hours }: &v1::Repeat) -> Result<Repeat, String> {
+    if days.len().max(hours.len()) > LONGEST_NAME {
+        return Err(format!("`days` and `hours` may have {LONGEST_NAME} bytes at most"));
+    }
+    let every = span("every", *every, BETWEEN_REPEATS)?.ok_or("a `repeat` needs `every`, such as \"7200s\"")?;
+    let days = match parse_days(days) {
+        _ if days.trim().is_empty() => Weekdays::ALL,
+        Some((weekdays, None)) => weekdays,
+        _ => return Err(format!("`days` is {days:?}; name weekdays, like \"Mon-Fri\"")),
+    };
+    let hours = match parse_period(hours).filter(|_| !is_doubtful_period(hours)) {
+        _ if hours.trim().is_empty() => None,
+        Some(_) if every > DAY => {
+            return Err("with `hours` it is raised on each of its days, so `every` is a day at most".into());
+        }
+        Some(period) => Some(period),
+        None => return Err(format!("`hours` is {hours:?}; write it like \"08:00-18:00\"")),
+    };
+    Ok(Repeat { every, days, hours })
+}
+
+fn hold_reason(reason: &str) -> Result<Hold, String> {
+    match reason.to_lowercase().as_str() {
+        "rain" => Ok(Hold::Rain),
+        "frost" => Ok(Hold::Frost),
+        "" | "order" => Ok(Hold::Order),
+        _ => Err("a hold's `reason` is rain, frost, or empty".into()),
+    }
+}
+
+fn appointment(v1::Appointment { id, name, start, until, what }: v1::Appointment) -> Result<Command, String> {
+    use v1::appointment::What;
+    let id = if id.is_empty() { new_alert_id() } else { id };
+    check_id("appointment", &id)?;
+    check_name(&name)?;
+    let order = match what.ok_or("the appointment has no `closure`, `hold`, `programme` or `leave`; give one")? {
+        What::Hold(reason) => Order::Hold(hold_reason(&reason)?),
+        What::Programme(name) => Order::Programme(name.parse()?),
+        What::Leave(truck) => Order::Leave { truck },
+        What::Closure(closure) if closure.streets.len() > MOST_NAMED || closure == v1::Closure::default() => {
+            return Err(format!("a closure needs `link_ids`, or up to {MOST_NAMED} `streets`"));
+        }
+        What::Closure(closure) => Order::Closure {
+            streets: closure.streets.iter().map(streets).collect::<Result<_, _>>()?,
+            links: closure.link_ids,
+        },
+    };
+    let [start, until] = [start, until].map(|time| time.map(Time::from));
+    Ok(Command::Appoint { id, name: name.trim().to_owned(), order, start, until })
+}
+
+fn appointment_change(change: v1::AppointmentChange) -> Result<Command, String> {
+    let times = NewTimes {
+        start: change.start.map(Time::from),
+        until: if change.no_end { Some(None) } else { change.until.map(|until| Some(until.into())) },
+        repeat: change.repeat.as_ref().map(repeat).transpose()?,
+    };
+    if times == NewTimes::default() {
+        return Err("the change has no new time; give `start`, `until`, `no_end` or `repeat`".into());
+    }
+    Ok(Command::ChangeAppointment { id: change.id, times })
 }
 
 fn streets(message: &v1::Street) -> Result<Streets, String> {
@@ -303,14 +400,11 @@ pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
         Some(Action::CloseStreet(street)) => Command::CloseStreet(streets(&street)?),
         Some(Action::OpenStreet(street)) => Command::OpenStreet(streets(&street)?),
         Some(Action::Hold(v1::Hold { reason, duration })) => {
-            let reason = match reason.to_lowercase().as_str() {
-                "rain" => Hold::Rain,
-                "frost" => Hold::Frost,
-                "" | "order" => Hold::Order,
-                _ => return Err(Why::Invalid.because("a hold's `reason` is rain, frost, or empty")),
-            };
-            Command::Hold { reason, span: span("duration", duration, HOLD)? }
+            Command::Hold { reason: hold_reason(&reason)?, span: span("duration", duration, HOLD)? }
         }
+        Some(Action::Appoint(message)) => appointment(message)?,
+        Some(Action::ChangeAppointment(change)) => appointment_change(change)?,
+        Some(Action::CancelAppointment(id)) => Command::CancelAppointment { id },
         Some(Action::Resume(resume)) => Command::Resume { overrule: span("overrule", resume.overrule, WINDOW)? },
         Some(Action::DriverLink(truck)) => {
             Command::DriverLink { truck, new: LinkToken(format!("{:032x}", rand::random::<u128>())) }

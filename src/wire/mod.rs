@@ -1,5 +1,6 @@
 //! The wire contract: subjects, and protobuf messages to and from the dispatcher's types.
 
+mod calendar;
 mod inbound;
 mod line;
 mod outbound;
@@ -10,6 +11,7 @@ mod status;
 mod subjects;
 mod track;
 
+pub(crate) use calendar::calendar;
 pub(crate) use inbound::{
     LARGEST_MESSAGE, Rejection, Why, alert, alert_id, check_size, command, decode, driver_report, position, reading,
     weather,

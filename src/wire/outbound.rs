@@ -54,6 +54,7 @@ impl From<Verdict> for v1::StreetStatus {
             Verdict::Dismissed => Self::Dismissed,
             Verdict::Expired => Self::Expired,
             Verdict::Suspected => Self::Suspected,
+            Verdict::Scheduled => Self::Scheduled,
             Verdict::Closed => Self::Closed,
             Verdict::Banned => Self::Banned,
             Verdict::Missed => Self::Missed,

@@ -66,8 +66,10 @@ pub(crate) fn entry(Entry { time, cycle, counts_at, event }: &Entry, district: &
             Some(AskedBy::List) => v1::AskedBy::List,
             Some(AskedBy::Arrears) => v1::AskedBy::Arrears,
             Some(AskedBy::Alert) => v1::AskedBy::Alert,
+            Some(AskedBy::Programme(_)) => v1::AskedBy::Programme,
         }
         .into(),
+        programme: if let Some(AskedBy::Programme(name)) = asked_by { name.to_string() } else { String::new() },
         ..Default::default()
     };
     let area_of = |street: &Street, forward: bool| {

@@ -53,6 +53,7 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         planning: status.is_planning,
         sensors: status.sensors.iter().map(sensor).collect(),
         map_id: 0,
+        calendar: None,
         cycle_plan: status.cycle_plan,
         sprayed_m: total([status.sprayed_length]),
         unproved_m: total([status.unproved_length]),

@@ -8,6 +8,7 @@ use prost::Message;
 
 use super::connection::{Broker, connect};
 use super::streams;
+use crate::fleet::Time;
 use crate::settings::Nats;
 use crate::wire::{Subjects, v1};
 
@@ -84,6 +85,20 @@ impl FleetClient {
 
     pub async fn status(&self) -> anyhow::Result<v1::FleetStatus> {
         self.ask(self.subjects.status(), &()).await
+    }
+
+    /// Also returns the time on the fleet's clock.
+    pub async fn calendar(&self) -> anyhow::Result<(v1::Calendar, Time)> {
+        let status: v1::FleetStatus = self.ask(self.subjects.status(), &v1::StatusRequest { calendar: true }).await?;
+        let calendar =
+            status.calendar.context("the worker is of an earlier release, which has no calendar; upgrade it")?;
+        Ok((calendar, status.time.map(Time::from).unwrap_or_default()))
+    }
+
+    /// `None` if the alert has had none, or the broker no longer keeps it.
+    pub(super) async fn last_outcome(&self, alert: &str) -> anyhow::Result<Option<v1::AlertOutcome>> {
+        let stored = streams::last_on(&self.stream("OUTCOMES").await?, &self.subjects.store("outcome", alert)).await?;
+        Ok(stored.map(|message| v1::AlertOutcome::decode(message.payload)).transpose()?)
     }
 
     pub async fn command(&self, command: &v1::Command) -> anyhow::Result<v1::CommandReply> {

@@ -26,6 +26,9 @@ impl Circumstances<'_> {
         if self.context.hold.is_some() {
             return Some(LateReason::Hold);
         }
+        if due.barred_until > Some(self.now) {
+            return Some(LateReason::Pause);
+        }
         let is_resting = |truck: &Truck| {
             let has_no_hours = self.now < truck.shift.starts || truck.shift.is_over(self.now);
             has_no_hours || truck.shift.is_pausing(self.now) || truck.availability() == Availability::OnBreak
@@ -58,6 +61,9 @@ impl Circumstances<'_> {
         promise: &Promise,
         ledger: &Ledger,
     ) -> LateReason {
+        if ledger.due(pass).is_some_and(|due| due.barred_until > Some(self.now)) {
+            return LateReason::Pause;
+        }
         let (Ok(index), Some(latest)) = (self.roster.find(promise.truck), promise.latest) else {
             return LateReason::Distance;
         };

@@ -4,6 +4,7 @@ mod area;
 mod late_reason;
 mod open;
 mod track_record;
+mod waiting;
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -14,6 +15,7 @@ pub(super) use self::late_reason::Circumstances;
 use self::open::{OpenAlert, Stage};
 pub(crate) use self::track_record::PromiseFigures;
 use self::track_record::TrackRecord;
+pub(super) use self::waiting::WaitingAlert;
 use super::ledger::Ledger;
 use super::map_change::MapChange;
 use super::promise::Promises;
@@ -71,6 +73,25 @@ impl Alerts {
         Ok(true)
     }
 
+    /// Opens an alert that was given ahead, for the window that begins at `start`.
+    pub fn open_early(&mut self, waiting: &WaitingAlert, own_id: Option<String>, start: Time, now: Time) {
+        let alert = waiting.open(own_id, start, now);
+        self.open.entry(alert.outcome.id.clone()).or_insert(alert);
+    }
+
+    /// Undoes that, without a word to its sender. Returns the revision of its last outcome, if it was open.
+    pub fn take_back(&mut self, id: &str, ledger: &mut Ledger) -> Option<u64> {
+        let alert = self.open.remove(id)?;
+        ledger.release(id);
+        Some(alert.outcome.revision)
+    }
+
+    /// Keeps the id of an alert that has ended, so that a second copy changes nothing.
+    pub fn remember(&mut self, outcome: &Outcome, now: Time) {
+        let last_word = Some((outcome.revision, outcome.verdict()));
+        self.remembered.push_back(FinishedAlert { id: outcome.id.clone(), finished: now, last_word });
+    }
+
     pub fn knows(&self, id: &str) -> bool {
         self.open.contains_key(id) || self.remembered.iter().any(|known| known.id == id)
     }
@@ -103,8 +124,10 @@ impl Alerts {
         queued.map(triage).collect()
     }
 
-    pub fn note_sprayed(&mut self, pass: Pass, service: &Service) {
-        self.open.values_mut().for_each(|alert| alert.note_sprayed(pass, service, &mut self.track_record));
+    pub fn note_sprayed(&mut self, pass: Pass, service: &Service, ledger: &mut Ledger, context: &Context) {
+        for alert in self.open.values_mut() {
+            alert.note_sprayed(pass, service, &mut self.track_record, ledger, context);
+        }
     }
 
     /// Ends the alerts that have waited too long. Returns how that has changed the work.
@@ -134,13 +157,13 @@ impl Alerts {
             alert.publish()
         };
         let changed = self.open.iter_mut().filter(|(id, _)| chosen(id)).filter_map(review).collect();
-        for (id, OpenAlert { outcome, .. }) in self.open.extract_if(.., |_, alert| alert.outcome.is_final) {
+        let ended: Vec<_> = self.open.extract_if(.., |_, alert| alert.outcome.is_final).collect();
+        for (id, OpenAlert { outcome, .. }) in ended {
             if outcome.streets.iter().any(|street| street.verdict == Verdict::ExceedsTank) {
                 ledger.release(&id);
             }
             ledger.record.note(outcome.raised, Event::Alert(outcome.clone()));
-            let last_word = Some((outcome.revision, outcome.verdict()));
-            self.remembered.push_back(FinishedAlert { id, finished: now, last_word });
+            self.remember(&outcome, now);
             self.finished.truncate(FINISHED_SHOWN - 1);
             self.finished.push_front(outcome);
         }

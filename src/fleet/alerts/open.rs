@@ -40,6 +40,9 @@ pub(super) struct OpenAlert {
     /// Up to when its streets' waits are counted.
     #[serde(default)]
     reviewed: Option<Time>,
+    /// For an alert that was given ahead, when it was put to the planner. It may not be sprayed before its window begins.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    opened_early: Option<Time>,
 }
 
 impl OpenAlert {
@@ -48,6 +51,8 @@ impl OpenAlert {
         let (stage, verdict) =
             if alert.is_suspected { (Stage::Suspected, Verdict::Suspected) } else { (Stage::Queued, Verdict::Pending) };
         let (passes, assumed) = passes_in(&alert.area, district)?;
+        let notes = [Some(assumed).filter(|assumed| !assumed.is_empty()), note_on_its_date(alert, raised)];
+        let assumed = notes.into_iter().flatten().join("; ");
         let outcome = Outcome {
             id: alert.id.clone(),
             name: alert.name.clone(),
@@ -59,7 +64,19 @@ impl OpenAlert {
             assumed,
             is_final: false,
         };
-        Ok(Self { outcome, stage, severity: alert.severity, has_news: true, reviewed: None })
+        Ok(Self { outcome, stage, severity: alert.severity, has_news: true, reviewed: None, opened_early: None })
+    }
+
+    /// The same alert with a window that begins at `start`, to be planned from `now` on.
+    pub fn for_time(&self, start: Time, now: Time) -> Self {
+        let window = self.outcome.due - self.outcome.raised;
+        let outcome = Outcome { raised: start, due: start + window, ..self.outcome.clone() };
+        Self { outcome, stage: Stage::Queued, has_news: true, opened_early: Some(now.min(start)), ..self.clone() }
+    }
+
+    /// Spraying from about this time on may count for it.
+    fn claimed_from(&self) -> Time {
+        self.opened_early.unwrap_or(self.outcome.raised)
     }
 
     /// Its window starts now.
@@ -72,21 +89,25 @@ impl OpenAlert {
 
     fn claim(&self, context: &Context) -> AlertClaim {
         let Outcome { raised, due, .. } = self.outcome;
-        AlertClaim { aim: raised + (due - raised) * context.policy.window_aim, deadline: due, severity: self.severity }
+        let aim = raised + (due - raised) * context.policy.window_aim;
+        AlertClaim { aim, deadline: due, severity: self.severity, opens: self.opened_early.map(|_| raised) }
     }
 
     /// Sorts out its streets, and makes urgent those that need it. Returns whether that asks anything new.
     pub fn triage(&mut self, ledger: &mut Ledger, context: &Context, now: Time) -> bool {
-        let (claim, Outcome { id, raised, streets, .. }) = (self.claim(context), &mut self.outcome);
+        let claim = self.claim(context);
+        let claimed_from = self.claimed_from();
+        let Outcome { id, raised, streets, .. } = &mut self.outcome;
         let mut is_news = false;
         for street in streets.iter_mut().filter(|street| !street.is_final) {
             let Some(pass) = street.pass() else { continue };
             // A new cycle makes a street due again, but it is no less wet for that.
-            let is_wet = |&time: &Time| now - time <= context.policy.recently_sprayed || time >= *raised;
+            let is_recent = |time: Time| claim.opens.is_none() && now - time <= context.policy.recently_sprayed;
+            let is_wet = |&time: &Time| is_recent(time) || time >= *raised;
             match ledger.last_sprayed(pass).filter(is_wet) {
                 Some(time) => street.conclude(Verdict::RecentlySprayed, None, Some(time)),
                 None if context.district.is_reachable(pass) => {
-                    is_news |= ledger.claim(pass, (id, *raised), claim, context)
+                    is_news |= ledger.claim(pass, (id, claimed_from), claim, context)
                 }
                 None => street.conclude(Verdict::Unreachable, None, None),
             }
@@ -114,11 +135,21 @@ impl OpenAlert {
         }
     }
 
-    pub fn note_sprayed(&mut self, pass: Pass, service: &Service, track_record: &mut TrackRecord) {
+    /// A street that was sprayed before the alert's time, for the list or for another alert, is claimed again.
+    pub fn note_sprayed(
+        &mut self,
+        pass: Pass,
+        service: &Service,
+        track_record: &mut TrackRecord,
+        ledger: &mut Ledger,
+        context: &Context,
+    ) {
+        let claim = self.claim(context);
         let deadline = self.outcome.due;
-        if self.stage == Stage::Active
-            && let Some(street) = self.outcome.open_streets().find(|street| street.pass() == Some(pass))
-        {
+        let Some(street) = self.outcome.open_streets().find(|street| street.pass() == Some(pass)) else { return };
+        if self.stage == Stage::Active && !claim.is_open_at(service.time) {
+            ledger.claim(pass, (&self.outcome.id, service.time), claim, context);
+        } else if self.stage == Stage::Active {
             street.first_promise.into_iter().for_each(|promise| track_record.add(promise, service.time, deadline));
             let verdict = if service.grade == Grade::Unproved { Verdict::Unproved } else { Verdict::Sprayed };
             street.conclude(verdict, Some(service.truck.clone()), Some(service.time));
@@ -141,7 +172,9 @@ impl OpenAlert {
 
     /// Brings the open streets up to date.
     pub fn review(&mut self, ledger: &Ledger, promises: &Promises, fleet: Circumstances) {
-        if self.stage == Stage::Active {
+        let claim = self.claim(fleet.context);
+        let is_ahead = claim.opens.is_some_and(|opens| fleet.now < opens);
+        if self.stage == Stage::Active && !is_ahead {
             self.count_waits(ledger, promises, fleet);
         }
         let (Outcome { id, due: deadline, streets, .. }, now) = (&mut self.outcome, fleet.now);
@@ -154,13 +187,15 @@ impl OpenAlert {
                 let is_late = promise.latest.is_some_and(|latest| latest > deadline);
                 promise.awaits_a_plan && is_late && due.is_some_and(|due| !due.is_window_planned)
             };
-            let promise = promise.filter(|promise| !is_untried(promise));
+            let is_too_early = |promise: &Promise| promise.time.is_some_and(|time| !claim.is_open_at(time));
+            let promise = promise.filter(|promise| !is_untried(promise) && !is_too_early(promise));
             let kept = promise.and_then(|promise| Some((promise.truck, promise.time?)));
             let latest = promise.and_then(|promise| promise.latest);
             let verdict = match (latest, due) {
                 (Some(latest), _) if latest.max(now) > deadline => Verdict::Late,
                 (Some(_), _) => Verdict::Planned,
                 (None, None) => Verdict::NoStreet,
+                (None, Some(_)) if is_ahead => Verdict::Scheduled,
                 (None, Some(due)) => due
                     .obstacle_under(fleet.context.hold)
                     .unwrap_or(promise.map_or(Verdict::Pending, |_| Verdict::NoTruck)),
@@ -225,7 +260,17 @@ impl OpenAlert {
         }
         self.has_news |= before != names(&self.outcome, &change.new.network);
         for pass in placed.into_iter().filter(|_| self.stage == Stage::Active) {
-            ledger.restore_claim(pass, (&self.outcome.id, self.outcome.raised), self.claim(context), context);
+            ledger.restore_claim(pass, (&self.outcome.id, self.claimed_from()), self.claim(context), context);
         }
     }
+}
+
+/// What was made of a `time` that lay in the future, unless clocks may well differ by that much.
+fn note_on_its_date(alert: &Alert, received: Time) -> Option<String> {
+    let dated = alert.ahead.dated.filter(|&dated| dated - received > NOTICEABLE)?;
+    Some(match alert.ahead.not_before {
+        Some(start) if start == dated => "its `time` is on a later day, and is taken for `not_before`".to_owned(),
+        _ => "its `time` lies ahead, and is taken for a wrong clock; for dust that is to come, give `not_before`"
+            .to_owned(),
+    })
 }

@@ -1,5 +1,8 @@
 //! The state machine: hands each input to the part of the fleet that it concerns.
 
+mod alerts_ahead;
+mod appointments;
+mod no_spray_hours;
 mod people;
 mod plans;
 mod recovery;
@@ -11,8 +14,8 @@ use super::planning::Briefing;
 use super::truck::{Observation, Truck};
 use super::water_points::WaterPoints;
 use super::{
-    Bans, Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Hold, Journal, Notice, Policy, Position,
-    Reading, Refusal, RouteOrder, Service, State, Status, Time, Tracks, WeatherReading,
+    Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Hold, Journal, Notice, Policy, Position, Reading,
+    Refusal, RouteOrder, Service, State, Status, Time, Tracks, WeatherReading,
 };
 use crate::network::LinkId;
 use crate::network::routing::Frontier;
@@ -193,9 +196,8 @@ impl Dispatcher {
     }
 
     pub fn tick(&mut self, now: Time) {
-        if self.context.bans.is_outdated(now) {
-            self.context.bans = Bans::around(now, &self.district().problem, self.context.policy.timetable.as_ref());
-        }
+        let Context { bans, district, policy, .. } = &mut self.context;
+        bans.keep_up_to_date(&district.problem, policy.timetable.as_ref(), now);
         if self.state.next_cycle.is_some_and(|start| start <= now) {
             let timetable = self.context.policy.timetable.as_ref();
             self.state.next_cycle = timetable.and_then(|timetable| timetable.next_after(now));
@@ -205,6 +207,8 @@ impl Dispatcher {
             }
         }
         self.state.roster.keep_up_with_hours(&self.state.ledger.record.current, &self.context, now);
+        self.follow_appointments(now);
+        self.keep_no_spray_hours(now);
         self.follow_weather(now);
         for index in self.state.roster.indices() {
             self.observe(index, now, |observation| observation.wait_until(now));
@@ -335,6 +339,9 @@ impl Dispatcher {
 
     fn start_cycle(&mut self, is_commanded: bool, now: Time) {
         self.state.ledger.start_cycle(is_commanded, &self.context, now);
+        for name in self.state.appointments.programmes(now) {
+            self.state.ledger.add_programme(name, &self.context, now);
+        }
         self.state.roster.follow_hours(&self.state.ledger.record.current, &self.context, now);
         self.start_work(Cause::Cycle, now);
     }
@@ -349,8 +356,9 @@ impl Dispatcher {
 
     /// Holds the fleet or lets it go, as readings, orders and the time have it.
     fn follow_weather(&mut self, now: Time) {
-        let State { weather, ledger, roster, .. } = &mut self.state;
-        let hold = weather.hold(&self.context.policy.weather, now);
+        let State { weather, ledger, roster, appointments, .. } = &mut self.state;
+        let hold =
+            appointments.hold(now).map(|(hold, _)| hold).or_else(|| weather.hold(&self.context.policy.weather, now));
         let is_on_shift = |truck: &&Truck| truck.shift.starts <= now && !truck.shift.is_over(now);
         let on_shift = roster.owned().filter(is_on_shift).count();
         let capacity = (on_shift > 0).then(|| self.context.district.problem.times.spraying * on_shift as f64);
@@ -377,7 +385,7 @@ impl Dispatcher {
 
     /// Returns whether the closed links have changed.
     fn follow_closures(&mut self) -> bool {
-        let closed = self.state.closures.links(&self.context.district);
+        let closed = self.state.closed_links(&self.context.district);
         let has_changed = closed != self.closed.iter().copied().collect();
         if has_changed {
             self.closed = closed.into_iter().collect();

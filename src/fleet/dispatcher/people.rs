@@ -1,6 +1,8 @@
 //! What people tell the dispatcher: a dispatcher's commands, and a driver's reports.
 
 use super::Dispatcher;
+use crate::fleet::appointments::{Appointment, Subject};
+use crate::fleet::closures::links_named;
 use crate::fleet::truck::Availability;
 use crate::fleet::{
     Answer, Blockage, Cause, Command, Cycle, Done, DriverReport, Position, Refusal, State, Time, TruckState,
@@ -36,8 +38,8 @@ impl Dispatcher {
     }
 
     fn carry_out(&mut self, command: &Command, now: Time) -> Result<Answer, Refusal> {
-        let (State { roster, ledger, alerts, closures, weather, .. }, district) =
-            (&mut self.state, self.context.district.clone());
+        let district = self.context.district.clone();
+        let State { roster, ledger, alerts, closures, weather, appointments, .. } = &mut self.state;
         Ok(match command {
             // These two date from the moment at which they are given.
             Command::StartCycle | Command::Confirm { .. } if self.is_catching_up => return Err(Refusal::CatchingUp),
@@ -70,6 +72,20 @@ impl Dispatcher {
                 self.triage(now);
                 answer(Done::Confirmed, alert, format!("alert {alert} is confirmed"))
             }
+            Command::Appoint { id, name, order, start, until } => {
+                answer(Done::Appointed, id, self.appoint((id, name), order, *start, *until, now)?)
+            }
+            Command::ChangeAppointment { id, times } => {
+                answer(Done::AppointmentChanged, id, self.change_appointment(id, *times, now)?)
+            }
+            Command::CancelAppointment { id } => {
+                self.cancel_appointment(id, now)?;
+                answer(Done::AppointmentCancelled, id, format!("appointment {id} is cancelled"))
+            }
+            Command::Dismiss { alert } if appointments.series(alert).is_some() => {
+                self.cancel_appointment(alert, now)?;
+                answer(Done::Dismissed, alert, format!("alert {alert} is withdrawn"))
+            }
             Command::Dismiss { alert } => {
                 if alerts.dismiss(alert, ledger)? {
                     self.want_plan(Cause::Withdrawn(alert.clone()), now);
@@ -86,6 +102,8 @@ impl Dispatcher {
             }
             Command::BringBack { truck: id } => {
                 let index = self.find_listed(id)?;
+                let is_its_leave = |any: &Appointment| matches!(&any.subject, Subject::Leave(truck) if truck == id);
+                self.cancel_appointments(|_, any| any.is_in_force && is_its_leave(any), now);
                 self.state.roster[index].driver.stoppage = None;
                 self.state.roster[index].set_availability(Availability::Idle, now);
                 self.review_trucks(now);
@@ -101,6 +119,7 @@ impl Dispatcher {
                         .open(link, &district)
                         .map(|()| (Done::Opened, Cause::Opened(link.clone()), "opened"))?,
                 };
+                appointments.open(district.find_link(link).ok().filter(|_| done == Done::Opened).as_slice());
                 self.follow_closures().then(|| self.want_plan(cause, now));
                 let of_street = if name == link { String::new() } else { format!(" of {name}") };
                 answer(done, name, format!("{verb} link {link}{of_street}"))
@@ -108,6 +127,9 @@ impl Dispatcher {
             Command::CloseStreet(streets) | Command::OpenStreet(streets) => {
                 let (is_closed, name) = (matches!(command, Command::CloseStreet(_)), streets.to_string());
                 let words = closures.set_named(streets, is_closed, &district)?;
+                if !is_closed {
+                    appointments.open(&links_named(streets, &district)?.0);
+                }
                 let cause = if is_closed { Cause::StreetClosed } else { Cause::StreetOpened };
                 self.follow_closures().then(|| self.want_plan(cause(name.clone()), now));
                 answer(if is_closed { Done::Closed } else { Done::Opened }, &name, words)
@@ -117,7 +139,9 @@ impl Dispatcher {
                 answer(Done::Held, "", String::new())
             }
             Command::Resume { overrule } => {
-                weather.resume(*overrule, &self.context.policy.weather, now)?;
+                let has_appointment = appointments.hold(now).is_some();
+                weather.resume(*overrule, has_appointment, &self.context.policy.weather, now)?;
+                self.cancel_appointments(|_, any| any.covers(now) && matches!(any.subject, Subject::Hold(_)), now);
                 answer(Done::Resumed, "", "the fleet is not held any more".into())
             }
             Command::CloseWaterPoint { id } | Command::OpenWaterPoint { id } => {
@@ -144,7 +168,7 @@ impl Dispatcher {
         })
     }
 
-    fn find_listed(&self, truck: &str) -> Result<usize, Refusal> {
+    pub(super) fn find_listed(&self, truck: &str) -> Result<usize, Refusal> {
         let index = self.state.roster.find(truck)?;
         let is_listed = !matches!(self.state.roster[index].availability(), Availability::Unlisted { .. });
         is_listed.then_some(index).ok_or_else(|| Refusal::Unlisted(truck.to_owned()))

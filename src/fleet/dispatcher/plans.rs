@@ -10,7 +10,12 @@ use crate::planner::Answer;
 impl Dispatcher {
     /// Its deadline runs from `now`. Returns whether it is new.
     pub fn handle_alert(&mut self, alert: &Alert, now: Time) -> Result<bool, Refusal> {
-        if !self.state.alerts.receive(alert, &self.context, now)? {
+        let is_waiting = self.state.appointments.series(&alert.id).is_some();
+        if !is_waiting && !self.state.alerts.knows(&alert.id) && self.take_alert_ahead(alert, now)? {
+            self.publish_outcomes(|id| id == alert.id, now);
+            return Ok(true);
+        }
+        if is_waiting || !self.state.alerts.receive(alert, &self.context, now)? {
             self.repeat_outcome(&alert.id);
             return Ok(false);
         }
@@ -23,8 +28,11 @@ impl Dispatcher {
 
     /// Tells an alert's outcome again. Returns whether there is such an alert.
     pub fn repeat_outcome(&mut self, alert: &str) -> bool {
+        let is_known = self.state.alerts.knows(alert);
+        let waiting = self.state.appointments.series(alert).filter(|_| !is_known);
         self.effects.extend(self.state.alerts.repeat(alert));
-        self.state.alerts.knows(alert)
+        self.effects.extend(waiting.map(|series| Effect::Repeat(series.alert.outcome().clone())));
+        is_known || waiting.is_some()
     }
 
     pub(super) fn triage(&mut self, now: Time) {
@@ -34,6 +42,7 @@ impl Dispatcher {
                 self.want_plan(Cause::Alert(alert.id), now);
             }
         }
+        self.keep_no_spray_hours(now);
     }
 
     /// Starts a plan if one is wanted. Inputs that came together are thus planned together.

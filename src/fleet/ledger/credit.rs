@@ -46,7 +46,7 @@ impl Ledger {
     fn credit_due(&mut self, spraying: &Spraying, truck: Sprayer, context: &Context) -> Option<Credit> {
         let district = &context.district;
         let pass = self.served_by(spraying.arc)?;
-        let due = self.due.get_mut(pass).filter(|due| spraying.start >= due.since)?;
+        let due = self.due.get_mut(pass).filter(|due| due.is_wanted_at(spraying.start))?;
         if due.made.iter().any(|made| made.includes(spraying, truck.id)) {
             return None;
         }

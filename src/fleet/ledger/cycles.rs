@@ -49,6 +49,7 @@ impl Ledger {
         self.record.start_cycle(is_commanded, ends, now);
         self.corrections.end_cycle(now);
         self.arrears.start_cycle();
+        self.programmes.clear();
         self.note_next_close();
     }
 
@@ -69,7 +70,8 @@ impl Ledger {
                 }
                 Some(claim) if self.give_up(pass, &due, district, now) => {
                     let made = claim.made + u8::from(due.unproved.take().is_some());
-                    given_up.insert(pass, ListClaim { made, ..claim });
+                    // A programme's pass is paid apart, so no routine pass can make up for it.
+                    given_up.extend(claim.programme.is_none().then_some((pass, ListClaim { made, ..claim })));
                 }
                 // That pass is in the record now, and must not count again.
                 Some(_) => due = Due { alerts: due.alerts, since: now, ..Due::default() },
@@ -204,7 +206,7 @@ impl Ledger {
         is_routed
     }
 
-    fn note_next_close(&mut self) {
+    pub(super) fn note_next_close(&mut self) {
         self.arrears.next_close = self.due.iter().filter_map(|(_, due)| due.listed?.window.closes).reduce(Time::min);
     }
 }

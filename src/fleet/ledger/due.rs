@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::cover::Cover;
 use super::journal::{AskedBy, Booking, Made};
 use super::made_pass::MadePass;
+use crate::calendar::ProgrammeName;
 use crate::fleet::programme::Window;
 use crate::fleet::{District, Hold, Pass, Time, Verdict};
 use crate::planner::Demand;
@@ -40,6 +41,9 @@ pub(super) struct ListClaim {
     /// How many passes are in the record already, of a street that needs several.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub made: u8,
+    /// The named programme that has added it, if one has.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub programme: Option<ProgrammeName>,
 }
 
 fn is_zero(count: &u8) -> bool {
@@ -48,7 +52,7 @@ fn is_zero(count: &u8) -> bool {
 
 impl ListClaim {
     pub fn new(cycle: Time, window: Window) -> Self {
-        Self { cycle, is_carried_over: false, is_make_up: false, window, booking: None, made: 0 }
+        Self { cycle, is_carried_over: false, is_make_up: false, window, booking: None, made: 0, programme: None }
     }
 
     /// It asks for at least one for as long as it stands.
@@ -57,7 +61,8 @@ impl ListClaim {
     }
 
     pub fn asked_by(&self) -> AskedBy {
-        if self.is_make_up { AskedBy::Arrears } else { AskedBy::List }
+        let of_the_list = if self.is_make_up { AskedBy::Arrears } else { AskedBy::List };
+        self.programme.map_or(of_the_list, AskedBy::Programme)
     }
 }
 
@@ -67,6 +72,18 @@ pub(in crate::fleet) struct AlertClaim {
     pub aim: Time,
     pub deadline: Time,
     pub severity: f64,
+    /// An alert that was given ahead is not to be sprayed before this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub opens: Option<Time>,
+}
+
+impl AlertClaim {
+    /// A driver who has waited for the time goes by another clock, and the fixes date the start only roughly.
+    const LEEWAY: Seconds = Seconds(120.0);
+
+    pub fn is_open_at(&self, time: Time) -> bool {
+        self.opens.is_none_or(|opens| time >= opens - Self::LEEWAY)
+    }
 }
 
 /// It stays due for as long as the list or an alert has a claim on it.
@@ -91,6 +108,9 @@ pub(in crate::fleet) struct Due {
     /// Whether a plan that was sent has known of its present window.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_window_planned: bool,
+    /// Its alerts wait until this, because the street may not be sprayed before.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub barred_until: Option<Time>,
     pub(super) misses: u8,
     pub missed_by: Option<String>,
 }
@@ -164,14 +184,36 @@ impl Due {
         self.alerts.values().map(|claim| claim.aim).chain(by_list).reduce(Time::min)
     }
 
+    /// The time from which it may be sprayed. An alert goes before the list's hours, and one that was given ahead has
+    /// the list's pass wait for it, unless the list's hours would end by then.
+    fn opens(&self, entry: Option<&Demand>) -> Option<Time> {
+        let for_the_list = self.listed.and_then(|claim| {
+            let by_file = entry.and_then(|entry| entry.earliest).map(|earliest| claim.cycle + earliest);
+            by_file.into_iter().chain(claim.window.opens).reduce(Time::max)
+        });
+        if !self.has_alerts() {
+            return for_the_list;
+        }
+        let first = self.first_opening();
+        let is_too_late_for_the_list = self.listed.and_then(|claim| claim.window.aim).is_some_and(|aim| aim < first);
+        if is_too_late_for_the_list { for_the_list } else { Some(first.max(self.barred_until.unwrap_or_default())) }
+    }
+
+    /// When the first of its alerts opens. For one that was not given ahead, that is the epoch.
+    pub fn first_opening(&self) -> Time {
+        self.alerts.values().map(|claim| claim.opens.unwrap_or_default()).reduce(Time::min).unwrap_or_default()
+    }
+
+    /// Whether a spraying that begins at `time` counts for any of its claims.
+    pub(super) fn is_wanted_at(&self, time: Time) -> bool {
+        time >= self.since && (self.listed.is_some() || self.alerts.values().any(|claim| claim.is_open_at(time)))
+    }
+
     /// The pass as the planner is to see it, with times counted from `now`.
     pub fn demand(&self, pass: Pass, district: &District, now: Time) -> Demand {
         let entry = district.listed(pass);
-        let opens = |claim: ListClaim| {
-            let by_file = entry.and_then(|entry| entry.earliest).map(|earliest| claim.cycle + earliest);
-            by_file.into_iter().chain(claim.window.opens).reduce(Time::max)
-        };
-        let earliest = self.listed.filter(|_| self.alerts.is_empty()).and_then(opens);
+        let earliest = self.opens(entry);
+        let aim = self.aim(pass, district).map(|aim| self.barred_until.map_or(aim, |until| aim.max(until)));
         let by_list = self.listed.and(entry).and_then(|entry| entry.severity);
         let lead = if self.listed.is_some_and(|claim| claim.is_carried_over) { CARRIED_OVER } else { 1.0 };
         let by_alerts = self.alerts.values().map(|claim| claim.severity.max(LEAST_SEVERITY));
@@ -180,7 +222,7 @@ impl Due {
             width: entry.and_then(|entry| entry.width),
             water: entry.and_then(|entry| entry.water),
             earliest: earliest.map(|time| time - now).filter(|&wait| wait > Seconds::ZERO),
-            latest: self.aim(pass, district).map(|time| (time - now).max(Seconds::ZERO - MOST_OVERDUE)),
+            latest: aim.map(|time| (time - now).max(Seconds::ZERO - MOST_OVERDUE)),
             severity: by_list.into_iter().chain(by_alerts).reduce(f64::max),
             priority: (entry.map_or(1.0, |entry| entry.priority) * lead).min(1e6),
             spray_time: entry.and_then(|entry| entry.spray_time),

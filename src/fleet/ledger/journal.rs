@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use crate::calendar::ProgrammeName;
 use crate::fleet::map_change::MapChange;
 use crate::fleet::{Activity, Miss, Outcome, Service, Time};
 use crate::network::LonLat;
@@ -18,6 +19,7 @@ pub(crate) enum AskedBy {
     /// An earlier cycle of the day has missed it.
     Arrears,
     Alert,
+    Programme(ProgrammeName),
 }
 
 /// A pass that a truck has made.

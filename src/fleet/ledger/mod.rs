@@ -9,6 +9,7 @@ mod due;
 mod due_list;
 mod journal;
 mod made_pass;
+mod programmes;
 mod record;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -26,6 +27,7 @@ pub(crate) use self::journal::{AskedBy, Entry, Event, Journal, Made};
 use self::record::Record;
 use super::map_change::{MapChange, Part};
 use super::{Context, District, Leg, Pass, Street, Time};
+use crate::calendar::ProgrammeName;
 use crate::network::ArcId;
 use crate::planner::Direction;
 
@@ -44,6 +46,9 @@ pub(super) struct Ledger {
     deferred: Vec<(Pass, ListClaim)>,
     #[serde(default)]
     corrections: Corrections,
+    /// The named programmes that have added their passes to the present cycle.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    programmes: BTreeSet<ProgrammeName>,
 }
 
 impl Ledger {
@@ -55,6 +60,7 @@ impl Ledger {
             arrears: Arrears::default(),
             deferred: Vec::new(),
             corrections: Corrections::default(),
+            programmes: BTreeSet::new(),
         }
     }
 

@@ -118,6 +118,9 @@ impl Briefing {
         let mut passes = ledger.take_changed();
         passes.append(&mut self.to_repeat);
         passes.extend(terms.withheld.iter().chain(terms.partly_withheld.keys()));
+        // An announced closure may put off the streets that it holds on.
+        let announced = terms.rules.bans.iter().flat_map(|ban| &ban.links);
+        passes.extend(announced.flat_map(|&link| context.district.passes_over(link)));
         if self.relieved != terms.relieved {
             self.relieved.clone_from(&terms.relieved);
             passes.extend(
@@ -136,7 +139,7 @@ impl Briefing {
         let Terms { trucks, mut rules, withheld, partly_withheld, .. } = terms;
         let may_read_otherwise = |demand: &&Demand| {
             let is_left_out = ledger.due(Pass::from(*demand)).is_some_and(Due::was_reviewed);
-            let has_bans = context.district.network().has_bans(demand.link);
+            let has_bans = rules.has_bans_on(demand.link, context.district.network());
             demand.earliest.is_some() || demand.latest.is_some() || is_left_out || has_bans
         };
         self.to_repeat = demands

@@ -2,6 +2,7 @@
 
 mod alerts;
 mod answers;
+mod appointments;
 mod availability;
 mod clocks;
 mod drivers;
@@ -212,6 +213,7 @@ impl Shift {
             severity,
             window: None,
             is_suspected: false,
+            ahead: Ahead::default(),
         }
     }
 

@@ -125,12 +125,12 @@ impl Commitment {
     /// The roads that a plan made `now` will let the truck drive through.
     pub fn access(&self, truck: &Truck, context: &Context, now: Time) -> Access {
         let kind = truck.kind(&context.district);
-        if context.district.problem.rules.bans.is_empty() {
+        if context.bans.is_empty() {
             return Access::of_kind(kind);
         }
         let until = truck.schedule().home_by(&context.policy).map(|time| time - now);
         let on_the_road = planner::time_on_the_road(self.ready - now, until);
-        Access { kind, bans: context.bans.holding(truck.kind.as_deref(), on_the_road, now) }
+        context.bans.access((kind, truck.kind.as_deref()), on_the_road, now)
     }
 
     /// Those of its steps whose spraying is not judged yet.

@@ -70,7 +70,7 @@ impl Schedule<'_> {
     /// Whether it will soon be on a link that is then banned for this kind of truck. The link that it is on does not count.
     pub(super) fn meets_a_ban(&self, kind: Option<&str>, context: &Context, now: Time) -> bool {
         let network = context.district.network();
-        if context.district.problem.rules.bans.is_empty() {
+        if context.bans.is_empty() {
             return false;
         }
         // A truck that has stood since it was last seen, or has yet to leave, is later than its route by that time too.

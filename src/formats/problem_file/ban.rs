@@ -72,7 +72,7 @@ impl BanRecord {
             Some(_) => periods.iter().map(|period| period.from_s..period.to_s).collect(),
             None => Ban::periods_of(&calendar, None, starts_at),
         };
-        Ok(Ban { id: self.id.clone(), kinds: self.kinds.clone(), calendar, periods })
+        Ok(Ban { id: self.id.clone(), kinds: self.kinds.clone(), calendar, periods, links: Vec::new() })
     }
 }
 

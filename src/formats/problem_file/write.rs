@@ -33,7 +33,7 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         no_spray: link.no_spray,
         toll_m: link.toll,
         closed_to: link.closed_to.clone(),
-        bans: link.bans.iter().map(|&ban| problem.rules.bans[ban].id.clone()).collect(),
+        bans: crate::planner::Ban::on_link(&problem.rules.bans, id, network).map(|ban| ban.id.clone()).collect(),
         drive_kmh: times.own_speeds(id).driving,
         name: link.name.clone(),
         other_names: link.other_names.clone(),

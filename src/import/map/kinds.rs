@@ -37,6 +37,7 @@ pub(super) fn mark(links: &mut [Link], exclusions: &[Vec<&Exclusion>], fleet: &F
         }
     }
     let ban = |(number, (calendar, sizes)): (usize, (&Calendar, SizeSet))| Ban {
+        links: Vec::new(),
         id: format!("b{number}"),
         kinds: if sizes == fleet.all_sizes() { Vec::new() } else { names_of(sizes) },
         calendar: calendar.clone(),

@@ -292,7 +292,8 @@ impl Network {
 
     /// Whether one of the bans of this access holds on a link.
     pub fn is_banned_for(&self, access: &Access, link: LinkId) -> bool {
-        self.has_bans(link) && self.link(link).bans.iter().any(|ban| access.bans.contains(ban))
+        let by_the_map = self.has_bans(link) && self.link(link).bans.iter().any(|ban| access.bans.contains(ban));
+        by_the_map || access.links.binary_search(&link).is_ok()
     }
 
     /// Whether every kind of truck may drive it at all times.

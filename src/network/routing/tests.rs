@@ -209,7 +209,7 @@ fn each_layer_of_a_matrix_keeps_to_the_roads_of_its_own_trucks() {
         let closed = Vec::from_iter((round % 3 == 0).then_some(LinkId(0)));
         let router = Router::new(network.clone(), turns, &[], &closed);
         let large = network.kind(Some("large"));
-        let at_night = |kind| Access { kind, bans: vec![BanId(0)] };
+        let at_night = |kind| Access { bans: vec![BanId(0)], ..Access::of_kind(kind) };
         let accesses = [Access::default(), Access::of_kind(large), at_night(large), at_night(network.kind(None))];
         let layers = accesses.each_ref().map(|access| Layer { router: router.for_access(access), timed: None });
 

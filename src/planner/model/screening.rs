@@ -88,7 +88,7 @@ impl<'a> Screen<'a> {
         if admission.crew.as_ref().is_some_and(|crew| !crew.contains(&true)) {
             return Err(Reason::NoTruck);
         }
-        if self.problem.network.has_bans(demand.link) {
+        if self.problem.rules.has_bans_on(demand.link, &self.problem.network) {
             self.keep_clear_of_bans(demand, &mut admission)?;
         }
         Ok(admission)

@@ -1,6 +1,7 @@
 //! What the live map asks. It all goes over the fleet's subjects, so any worker can answer for any fleet.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::extract::{Path, Query, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
@@ -8,6 +9,8 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use futures_util::StreamExt;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
 use super::access::Denial;
@@ -18,12 +21,18 @@ use crate::network::LonLat;
 use crate::wire::{self, v1};
 use crate::worker::Clock;
 
+/// The sender of an alert waits for its first outcome for twice the deadline, within these bounds.
+const FIRST_OUTCOME: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(5)];
+const IN_A_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
+
 pub(super) fn routes(site: &Arc<Site>) -> Router<Arc<Site>> {
     Router::new()
         .route("/fleets", get(fleets))
         .route("/fleets/{fleet}/streets", get(streets))
         .route("/fleets/{fleet}/status", get(status))
         .route("/fleets/{fleet}/alert", post(alert))
+        .route("/fleets/{fleet}/alerts/{alert}", get(outcome))
+        .route("/fleets/{fleet}/calendar", get(calendar))
         .route("/fleets/{fleet}/command", post(command))
         .route("/fleets/{fleet}/passes", get(passes))
         .route("/fleets/{fleet}/history", get(history::answer))
@@ -104,6 +113,21 @@ async fn status(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Res
     site.json(status).await
 }
 
+async fn calendar(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Result<Response, Denial> {
+    let (calendar, _) = site.client(site.find(&fleet)?)?.calendar().await.map_err(unavailable)?;
+    site.json(calendar).await
+}
+
+async fn outcome(
+    State(site): State<Arc<Site>>,
+    Path((fleet, alert)): Path<(String, String)>,
+) -> Result<Response, Denial> {
+    wire::check_id("alert", &alert).map_err(|cause| (StatusCode::BAD_REQUEST, cause))?;
+    let outcome = site.client(site.find(&fleet)?)?.last_outcome(&alert).await.map_err(unavailable)?;
+    let unknown = "this alert has no outcome: no worker has answered it yet, or there is none with this id\n";
+    site.json(outcome.ok_or((StatusCode::NOT_FOUND, unknown.into()))?).await
+}
+
 /// The map is in WGS-84, whatever datum the fleet's alerts come in.
 async fn alert(
     State(site): State<Arc<Site>>,
@@ -123,8 +147,17 @@ async fn alert(
     }
     wire::alert(&alert, datum, Clock::new(&site.config.clock).now())
         .map_err(|rejection| (StatusCode::BAD_REQUEST, rejection.detail))?;
-    site.client(fleet)?.raise(&alert).await.map_err(unavailable)?;
-    Ok(Json(json!({"id": alert.id})))
+    let client = site.client(fleet)?;
+    let mut outcomes =
+        client.subscribe::<v1::AlertOutcome>(client.subjects.outcome(&alert.id)).await.map_err(unavailable)?;
+    client.raise(&alert).await.map_err(unavailable)?;
+    let patience = (site.config.planning.replan_deadline * 2).clamp(FIRST_OUTCOME[0], FIRST_OUTCOME[1]);
+    let outcome = tokio::time::timeout(patience, outcomes.next()).await.ok().flatten();
+    if let Some(refusal) = outcome.as_ref().filter(|outcome| outcome.status() == v1::StreetStatus::Refused) {
+        return Err((StatusCode::UNPROCESSABLE_ENTITY, refusal.detail.clone()));
+    }
+    let outcome_url = format!("/api/fleets/{}/alerts/{}", fleet.id(), utf8_percent_encode(&alert.id, IN_A_PATH));
+    Ok(Json(json!({"id": alert.id, "outcome_url": outcome_url, "outcome": outcome})))
 }
 
 async fn command(

@@ -287,7 +287,8 @@ impl<'a> Session<'a> {
                 (None, false)
             }
             ("status", _) => {
-                (Reply::to(&request, &requests::status(dispatcher, self.fleet, self.clock.speed, now), config), false)
+                let status = requests::status(dispatcher, self.fleet, &request.payload, self.clock.speed, now);
+                (Reply::to(&request, &status, config), false)
             }
             ("terminal", _) => (
                 Reply::to(&request, &requests::terminal(dispatcher, &request.payload, self.clock.speed, now), config),

@@ -57,9 +57,13 @@ impl Reply {
     }
 }
 
-pub(super) fn status(dispatcher: &Dispatcher, fleet: &Fleet, speed: f64, now: Time) -> v1::FleetStatus {
+pub(super) fn status(dispatcher: &Dispatcher, fleet: &Fleet, payload: &[u8], speed: f64, now: Time) -> v1::FleetStatus {
     let status = wire::status(&dispatcher.status(now), &fleet.district, speed);
-    v1::FleetStatus { map_id: fleet.files.map.unwrap_or_default(), ..status }
+    // A request that cannot be read is answered like an empty one.
+    let wants_calendar = wire::decode(payload).is_ok_and(|request: v1::StatusRequest| request.calendar);
+    let time_zone = fleet.settings.time_zone.as_deref();
+    let calendar = wants_calendar.then(|| wire::calendar(dispatcher.days_ahead(now), time_zone, &fleet.district));
+    v1::FleetStatus { map_id: fleet.files.map.unwrap_or_default(), calendar, ..status }
 }
 
 /// Also returns the request, which may say that the asker is about to read the lasting record or the tracks.
