@@ -13,7 +13,7 @@ use crate::fleet::tracking::match_track;
 use crate::fleet::{Dispatcher, District, Policy, Time};
 use crate::formats::backup::Backup;
 use crate::formats::snapshot::Snapshot;
-use crate::formats::{Mapping, parse_problem, plan_file, text, track};
+use crate::formats::{Mapping, holiday_file, parse_problem, plan_file, text, track};
 use crate::import::{DoseOptions, ListFile, Lists, MapOptions, WaterSource, import};
 use crate::network::Datum;
 use crate::planner::{Algorithm, Limits, PlanError, Problem, Settings, Unhurried, solve};
@@ -99,8 +99,8 @@ fn district() -> Arc<District> {
 
 #[test]
 fn problems_and_plans() {
-    let editions =
-        ["", "-shifts", "-times", "-drivable", "-programme", "-fleet"].map(|kind| format!("problem-v1{kind}.json"));
+    let editions = ["", "-shifts", "-times", "-drivable", "-programme", "-fleet", "-calendar"]
+        .map(|kind| format!("problem-v1{kind}.json"));
     for name in editions.iter().map(String::as_str).chain(["tiny.dat"]) {
         fuzz_text(&fixture(name), |text| parse_problem(text).is_ok_and(|problem| plans(&problem)));
     }
@@ -142,6 +142,7 @@ fn lists_and_tracks() {
         ),
         ("programme.csv", streets),
         ("programme.xlsx", streets),
+        ("calendar.csv", Lists { tells_each_row: true, ..streets }),
         ("area.geojson", streets),
         ("trucks.csv", trucks),
         ("shifts.csv", trucks),
@@ -192,6 +193,8 @@ fn the_sheet_of_a_workbook() {
 
 #[test]
 fn configuration_and_snapshots() {
+    fuzz_text(&fixture("holidays.ics"), |text| holiday_file::parse(text).is_ok());
+    fuzz(&fixture("snapshot-v3-calendar.bin"), |bytes| Snapshot::decode(bytes).is_ok());
     fuzz_text(&fixture("dynamix.toml"), |text| Config::parse(text, Path::new(""), []).is_ok());
     for edition in ["v1", "v2", "v2-learnt", "v2-held", "v2-fleet", "v3"] {
         fuzz(&fixture(&format!("snapshot-{edition}.bin")), |bytes| Snapshot::decode(bytes).is_ok());
@@ -239,7 +242,10 @@ fn messages() {
     });
     let block = br#"{"id": "a3", "streets": [{"name": "High St", "from_street": "Church Ln", "to_street": "dead end", "side": "north"}]}"#;
     let binary = wire::decode::<wire::v1::Alert>(circle).unwrap().encode_to_vec();
-    for sample in [circle.to_vec(), polygon.to_vec(), block.to_vec(), binary] {
+    let repeating =
+        br#"{"id": "a4", "link_ids": ["1-0"], "not_before": "2027-01-15T10:00:00Z", "until": "2027-03-01T00:00:00Z",
+        "repeat": {"every": "7200s", "days": "Mon-Fri", "hours": "08:00-18:00"}}"#;
+    for sample in [circle.to_vec(), polygon.to_vec(), block.to_vec(), repeating.to_vec(), binary] {
         fuzz(&sample, |bytes| {
             let alert = wire::decode(bytes).and_then(|message| wire::alert(&message, Datum::Wgs84, now));
             let mut dispatcher = Dispatcher::new(dispatcher.district().clone(), Policy::default(), now);
@@ -259,6 +265,8 @@ fn messages() {
         r#"{"close_street": {"name": "High St"}}"#,
         r#"{"hold": {"reason": "rain", "duration": "7200s"}}"#,
         r#"{"resume": {"overrule": "3600s"}}"#,
+        r#"{"appoint": {"id": "c", "closure": {"link_ids": ["1-0"]}, "start": "2027-02-15T10:00:00Z"}}"#,
+        r#"{"change_appointment": {"id": "c", "until": "2027-12-15T10:00:00Z"}}"#,
     ] {
         fuzz(sample.as_bytes(), |bytes| {
             wire::decode(bytes)

@@ -18,6 +18,7 @@ const BREAK_START: Column = &["break_start", "break_from", "pause_start", "lunch
 const BREAK_END: Column = &["break_end", "break_to", "pause_end", "lunch_end"];
 pub(super) const COLUMNS: [Column; 6] = [SHIFT, START, END, BREAK, BREAK_START, BREAK_END];
 
+const END_OF_THE_SMALL_HOURS: civil::Time = civil::time(5, 0, 0, 0);
 const LONGEST_SHIFT: Seconds = Seconds(24.0 * 3600.0);
 /// A break that comes out longer has its two ends mixed up.
 const LONGEST_BREAK: Seconds = Seconds(12.0 * 3600.0);
@@ -69,10 +70,13 @@ impl Hours {
     }
 }
 
-/// The start that follows the longest gap between starts, so that the shifts of one night lie together. Of several such,
-/// it is the earliest in the day.
+/// The earliest start. One in the small hours may belong to the night before, so time zero is then the start that
+/// follows the longest gap between starts.
 pub(super) fn time_zero<'a>(shifts: impl Iterator<Item = &'a Hours>) -> Option<civil::Time> {
     let starts = shifts.map(|hours| hours.start).sorted().dedup().collect_vec();
+    if *starts.first()? >= END_OF_THE_SMALL_HOURS {
+        return starts.first().copied();
+    }
     let gap_before = |&start: &civil::Time| {
         starts.iter().map(|&from| Period { from, to: start }.length()).fold(LONGEST_SHIFT, Seconds::min)
     };
@@ -93,6 +97,6 @@ fn time(row: Row, column: Column) -> Result<Option<civil::Time>, Flaw> {
 
 fn period(row: Row, column: Column, text: &str) -> Result<Period, Flaw> {
     parse_period(text)
-        .filter(|_| !is_doubtful_period(text))
+        .filter(|_| column != SHIFT || !is_doubtful_period(text))
         .ok_or_else(|| row.flaw(format_args!("`{}` is {text:?}; write from when to when, like 11:00-11:30", column[0])))
 }

@@ -93,14 +93,8 @@ fn work<'a>(sums: &Sums) -> impl Iterator<Item = Cell<'a>> + use<'a> {
 }
 
 fn set_apart<'a>(sums: &Sums) -> [Cell<'a>; 6] {
-    [
-        km(sums.unproved),
-        km(sums.prevented()),
-        area(sums.due_area),
-        area(sums.sprayed_area),
-        dose(sums),
-        km(sums.for_programmes),
-    ]
+    let for_programmes = if sums.for_programmes > Metres::ZERO { km(sums.for_programmes) } else { Empty };
+    [km(sums.unproved), km(sums.prevented()), area(sums.due_area), area(sums.sprayed_area), dose(sums), for_programmes]
 }
 
 fn area<'a>(square_metres: Option<f64>) -> Cell<'a> {

@@ -79,8 +79,8 @@ fn rows(table: Table) -> Vec<String> {
 fn a_pass_that_is_made_up_for_was_due_once_and_days_are_local() {
     let days = rows(Table::Days);
     assert!(days[0].starts_with("\u{feff}Day (Asia/Shanghai),\"Due, km\",\"Sprayed, km\""), "{}", days[0]);
-    assert_eq!(days[1], "2027-03-01,2.00,2.00,1.00,1.00,0.00,0.00,1.00,0.00,1.00,1000,1,0,0,,0.00,1.00,,,");
-    assert_eq!(days[2], "2027-03-02,1.00,1.00,1.00,0.00,1.00,0.00,0.00,1.00,0.00,500,0,2,1,,0.00,0.00,,,");
+    assert_eq!(days[1], "2027-03-01,2.00,2.00,1.00,1.00,0.00,0.00,1.00,0.00,1.00,1000,1,0,0,,0.00,1.00,,,,");
+    assert_eq!(days[2], "2027-03-02,1.00,1.00,1.00,0.00,1.00,0.00,0.00,1.00,0.00,500,0,2,1,,0.00,0.00,,,,");
     assert_eq!(rows(Table::Trucks)[1..], ["'007,川A12345,3.00,2.00,1.00,1.00,1500,1,4000,0.00,,"]);
     assert_eq!(rows(Table::Speeding)[1..], [format!("2027-03-01,'007,川A12345,'{NASTY},1.00,27")]);
 }
@@ -134,7 +134,7 @@ fn a_pass_that_late_fixes_have_proved_takes_the_place_of_its_miss_and_counts_on_
     let day = [Ok(vec![of_another_cycle, miss, correction])];
     report("en").write((Format::Csv, Table::Days), day.into_iter(), &[], &mut out).unwrap();
     let rows: Vec<&str> = str::from_utf8(&out).unwrap().lines().skip(1).collect();
-    assert_eq!(rows, ["2027-03-01,2.00,1.00,1.00,0.00,0.00,1.00,0.00,0.00,0.00,0,0,0,0,no time 1.00 km,0.00,0.00,,,"]);
+    assert_eq!(rows, ["2027-03-01,2.00,1.00,1.00,0.00,0.00,1.00,0.00,0.00,0.00,0,0,0,0,no time 1.00 km,0.00,0.00,,,,"]);
 }
 
 #[test]
@@ -150,6 +150,35 @@ fn areas_and_the_dose_count_only_the_passes_whose_width_is_known() {
     let day = [Ok(entries().into_iter().map(with_width).collect())];
     report("en").write((Format::Csv, Table::Days), day.into_iter(), &[], &mut out).unwrap();
     let rows: Vec<&str> = str::from_utf8(&out).unwrap().lines().collect();
-    assert!(rows[0].ends_with("\"Due, m²\",\"Sprayed, m²\",\"Dose, l/m²\""), "{}", rows[0]);
-    assert!(rows[1].ends_with(",2500,2500,0.200") && rows[2].ends_with(",,,"), "{rows:?}");
+    assert!(
+        rows[0].ends_with("\"Due, m²\",\"Sprayed, m²\",\"Dose, l/m²\",\"For named programmes, km\""),
+        "{}",
+        rows[0]
+    );
+    assert!(rows[1].ends_with(",2500,2500,0.200,") && rows[2].ends_with(",,,,"), "{rows:?}");
+}
+
+#[test]
+fn a_programmes_work_is_due_and_missed_in_its_own_table_alone() {
+    let for_smog = |entry: &v1::RecordEntry| v1::RecordEntry {
+        asked_by: AskedBy::Programme.into(),
+        programme: "smog".into(),
+        ..entry.clone()
+    };
+    let rows = |table: Table| {
+        let mut entries = entries();
+        entries.extend([for_smog(&entries[2]), for_smog(&entries[3])]);
+        let mut out = Vec::new();
+        report("en").write((Format::Csv, table), [Ok(entries)].into_iter(), &[], &mut out).unwrap();
+        String::from_utf8(out).unwrap().lines().skip(1).map(str::to_owned).collect::<Vec<_>>()
+    };
+    assert_eq!(
+        rows(Table::Programmes),
+        ["smog,2027-03-01,2.00,1.00,1.00,0.00,0.00,1.00,0.00,0.00,500,no time 1.00 km"]
+    );
+    assert_eq!(
+        rows(Table::Days)[0],
+        "2027-03-01,2.00,3.00,2.00,1.00,0.00,0.00,1.00,0.00,2.00,1500,1,0,0,,0.00,1.00,,,,1.00"
+    );
+    assert_eq!(rows(Table::Passes).iter().filter(|row| row.contains("the programme smog")).count(), 2);
 }

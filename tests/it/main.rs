@@ -3,6 +3,7 @@
 
 mod access;
 mod backup;
+mod calendar;
 mod clocks;
 mod contract;
 mod contractor;

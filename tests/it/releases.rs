@@ -264,3 +264,18 @@ async fn a_snapshot_with_areas_and_half_of_a_wide_streets_passes_opens() {
     assert!(status.trucks.iter().all(|truck| !truck.area_links.is_empty()), "{status:?}");
     assert_eq!(worker.metric("dynamix_damaged_snapshots_total").await, 0.0);
 }
+
+#[tokio::test]
+async fn a_snapshot_with_each_kind_of_appointment_opens() {
+    let written = "2027-04-04T22:31:00Z".parse().unwrap();
+    let settings =
+        format!("time_zone = 'Asia/Shanghai'\ntimetable = ['06:00-11:00']\n{}", crate::support::clock_at(written));
+    let broker = Broker::start().await;
+    let site = Site::new(&broker.url(), &read("problem-v1-calendar.json"), &settings);
+    let (fleet, _worker) = resume_from("snapshot-v3-calendar.bin", &site, &broker).await;
+    assert_eq!(fleet.planned().await.alerts[0].status(), v1::StreetStatus::Planned);
+    let appointments = each(&site.run(&["calendar", "--json"]).json(), "appointments", &["id", "kind"]);
+    assert_eq!(appointments, "gate:alert smog:programme soon:alert repair:leave frost:hold market:closure");
+    let programmes = site.run(&["report", "--table=programmes", "--from=2027-04-05", "--to=2027-04-05"]).out;
+    assert!(programmes.contains("warning,2027-04-05,1.80,"), "{programmes}");
+}

@@ -4,7 +4,8 @@ import http.server
 import math
 import re
 import threading
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
 from playwright.sync_api import expect
@@ -240,3 +241,47 @@ def test_the_map_asks_for_the_token(village, new_page):
     page.locator("#token").fill("open-sesame")
     press(page, "Open the map")
     expect(page.locator("#trucks li")).to_have_count(2)
+
+
+def test_work_is_ordered_ahead_changed_and_withdrawn(desk, new_page):
+    page = opened(new_page, planned(desk), timezone_id="America/Chicago")
+    day = (datetime.now(ZoneInfo("Asia/Shanghai")) + timedelta(days=2)).date().isoformat()
+    expect(page.locator("#days li")).to_have_count(8)
+    find(page, "birch st")
+    press(page, "Close for a period")
+    page.locator("#appoint-what").select_option(label="all of Birch Street closed")
+    page.locator("#appoint-start").fill(f"{day}T06:00")
+    page.locator("#appoint-until").fill(f"{day}T14:00")
+    press(page, "Save")
+    expect(page.locator("#appointments li")).to_contain_text(f"{day} 06:00 until {day} 14:00")
+    assert f"{day} 06:00" in dynamix("calendar", "--config", desk.config)
+    expect(page.locator("#days li", has_text="Birch Street closed")).to_have_count(1)
+    expect(page.locator("#booked")).to_have_attribute("d", re.compile("^(M[^M]*){3}$"))
+
+    find(page, "alder")
+    press(page, "Raise an alert here")
+    page.locator("#alert-name").fill("Site gate")
+    page.get_by_text("Later, or again and again").click()
+    page.locator("#alert-start").fill(f"{day}T08:00")
+    page.locator("#alert-every").fill("2")
+    page.locator("#alert-hours").fill("08:00-18:00")
+    page.screenshot(path=SCREENSHOTS / "alert-ahead.png")
+    press(page, "Raise")
+    expect(page.locator("#answer")).to_have_text("The alert is in the calendar.")
+    gate = page.locator("#appointments li", has_text="Site gate")
+    expect(gate).to_contain_text(f"every 120 min · 08:00-18:00 · next at {day} 08:00")
+    gate.get_by_role("button", name="Change").click()
+    page.locator("#change-hours").fill("09:00-12:00")
+    press(page, "Save")
+    expect(gate).to_contain_text(f"09:00-12:00 · next at {day} 09:00")
+
+    press(page, "Plan ahead")
+    page.locator("#appoint-what").select_option(label="hold for frost")
+    press(page, "Save")
+    expect(page.locator("#weather")).to_contain_text("Held for frost")
+    expect(page.locator("#appointments li")).to_have_count(3)
+    page.screenshot(path=SCREENSHOTS / "calendar.png")
+    for left in (2, 1, 0):
+        press(page, "Withdraw", then="Yes")
+        expect(page.locator("#appointments li")).to_have_count(left)
+    expect(page.locator("#weather")).to_be_hidden()

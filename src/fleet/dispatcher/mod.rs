@@ -227,7 +227,7 @@ impl Dispatcher {
         {
             self.want_plan(Cause::HoursOver, now);
         }
-        if self.state.ledger.is_ready_for_deferred() && self.state.ledger.release_deferred(&self.context, now) {
+        if self.state.ledger.is_ready_for_deferred(now) && self.state.ledger.release_deferred(&self.context, now) {
             self.want_plan(Cause::Leftovers, now);
         }
         if let Some(link) = self.state.closures.end_blockages(now).filter(|_| self.follow_closures()) {

@@ -99,9 +99,10 @@ impl Ledger {
         missed > 0
     }
 
-    /// Whether passes are deferred, and no truck has any of the list's other work left.
-    pub fn is_ready_for_deferred(&self) -> bool {
-        let is_in_hand = |due: &Due| due.listed.is_some() && due.obstacle.is_none() && !due.is_given_up();
+    /// Whether passes are deferred, and no truck has any of the list's other work left that it could do now.
+    pub fn is_ready_for_deferred(&self, now: Time) -> bool {
+        let is_open = |claim: ListClaim| claim.window.opens.is_none_or(|opens| opens <= now);
+        let is_in_hand = |due: &Due| due.listed.is_some_and(is_open) && due.obstacle.is_none() && !due.is_given_up();
         !self.deferred.is_empty() && !self.due.iter().any(|(_, due)| is_in_hand(due))
     }
 

@@ -116,11 +116,20 @@ fn an_alert_for_later_is_answered_at_once_and_planned_for_its_time() {
 }
 
 #[test]
+fn a_listed_street_waits_for_an_alerts_time_so_that_one_pass_serves_both() {
+    let mut shift = in_the_morning("YD", 1, |_, _| {});
+    let start = shift.in_minutes(40.0);
+    shift.raise_ahead("a", "YD", from(start));
+    assert!(shift.start_of_spraying("YD") + Seconds(1.0) >= start);
+    assert_eq!((shift.due(), shift.outcome("a").verdict()), ("YD!".into(), Verdict::Planned));
+}
+
+#[test]
 fn a_pass_before_its_time_serves_the_list_and_not_the_alert() {
     let mut shift = in_the_morning("AX", 1, |_, _| {});
     let start = shift.in_minutes(40.0);
     shift.raise_ahead("a", "AX", from(start));
-    assert!(shift.start_of_spraying("AX") + Seconds(1.0) >= start);
+    // The truck is committed to its first street, so it sprays that now.
     shift.spray_ax_and_go_home();
     assert_eq!((shift.askers(), shift.due(), shift.outcome("a").is_final), (vec![AskedBy::List], "AX!".into(), false));
 

@@ -18,9 +18,9 @@ macro_rules! files {
 }
 
 #[rustfmt::skip]
-const FILES: [(&str, &str); 19] = files![
+const FILES: [(&str, &str); 20] = files![
     "api.js", "dom.js", "way.js", "words.js",
-    "map.css", "main.js", "actions.js", "cards.js", "chart.js", "history.js", "labels.js",
+    "map.css", "main.js", "actions.js", "calendar.js", "cards.js", "chart.js", "history.js", "labels.js",
     "panel.js", "tiles.js", "view.js",
     "driver.css", "driver.js", "guidance.js", "uplink.js", "offline.js"
 ];

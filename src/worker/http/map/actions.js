@@ -1,10 +1,12 @@
 // What the dispatcher's buttons do. Each asks first if it is hard to undo, and says what it did.
 
 import { call, request } from "./api.js";
+import { clearTimesOfAlert, timesOfAlert, titleOf } from "./calendar.js";
 import { ask, byId, field, isSure, make, show } from "./dom.js";
 import { dateOf, knows, language, say, sayCode } from "./words.js";
 
 /** @import {Code} from "./api.js" */
+/** @import {Choice} from "./calendar.js" */
 /** @import {Cards} from "./cards.js" */
 
 const ANSWER_SHOWN_MS = 6000;
@@ -37,7 +39,7 @@ async function save(response, name) {
  * @returns {Record<string, (subject: string) => unknown>}
  */
 export function actionsOn(cards) {
-  const { fleet, chart } = cards;
+  const { fleet, chart, calendar } = cards;
   /** @param {string} id */
   const truck = (id) => `${fleet}/trucks/${encodeURIComponent(id)}`;
 
@@ -47,6 +49,7 @@ export function actionsOn(cards) {
     const { accepted, error = "", code } = await call(`${fleet}/command`, message);
     const refusal = knows(`refusal.${code.code}`) ? sayCode("refusal", code) : say("refusal.other", error);
     tell(accepted ? sayCode("done", code) : refusal, !accepted);
+    calendar.outdate();
     return code.code;
   }
 
@@ -73,6 +76,32 @@ export function actionsOn(cards) {
       if (await isSure(say("desk.withdraw_ask", alert?.name || alert?.street || id))) await command({ dismiss_alert: id });
     },
 
+    async plan_ahead() {
+      const message = await calendar.askForAppointment(calendar.choices());
+      if (message) await command(message);
+    },
+
+    async close_later(link) {
+      const name = chart.streets.names[Number(link)];
+      const id = chart.streets.ids[Number(link)];
+      /** @type {Choice[]} */
+      const choices = [[say("desk.kind_closure", say("desk.this_block", name)), { closure: { link_ids: [id] } }]];
+      if (name !== id) choices.push([say("desk.kind_closure", say("desk.whole_street", name)), { closure: { streets: [{ name }] } }]);
+      const message = await calendar.askForAppointment(choices);
+      if (message) await command(message);
+    },
+
+    async change(id) {
+      const appointment = calendar.find(id);
+      const message = appointment && (await calendar.askForChange(appointment));
+      if (message) await command(message);
+    },
+
+    async cancel_appointment(id) {
+      const appointment = calendar.find(id);
+      if (appointment && (await isSure(say("desk.cancel_appointment_ask", titleOf(appointment))))) await command({ cancel_appointment: id });
+    },
+
     async hold() {
       if ((await ask("hold")) !== "yes") return;
       const hours = Number(field("hold-hours").value);
@@ -88,10 +117,13 @@ export function actionsOn(cards) {
       const [lon, lat] = cards.street?.place ?? [];
       Object.assign(field("alert-name"), { value: "", placeholder: street });
       field("window").value ||= String(chart.streets.window_min);
+      clearTimesOfAlert();
       if ((await ask("raise")) !== "yes") return;
       const [radius_m, severity, minutes] = ["radius", "severity", "window"].map((id) => Number(field(id).value));
-      await call(`${fleet}/alert`, { name: field("alert-name").value, lon, lat, radius_m, severity, window: `${Math.round(minutes * 60)}s` });
-      tell(say("desk.raised"));
+      const alert = { name: field("alert-name").value, lon, lat, radius_m, severity, window: `${Math.round(minutes * 60)}s`, ...timesOfAlert() };
+      const { outcome } = await call(`${fleet}/alert`, alert);
+      tell(say(outcome?.status === "STREET_STATUS_SCHEDULED" ? "desk.scheduled" : "desk.raised"));
+      calendar.outdate();
       cards.choose();
     },
 

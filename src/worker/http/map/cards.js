@@ -1,11 +1,12 @@
 // The card over the map, for the street or the truck that is chosen, and the search that finds a street.
 
 import { STATES, call, lettersOf } from "./api.js";
+import { Calendar } from "./calendar.js";
 import { byId, field, fill, make } from "./dom.js";
 import { History, dayButtons } from "./history.js";
 import { button, listed } from "./panel.js";
 import { Way, nameOf } from "./way.js";
-import { clock, dateOf, length, say } from "./words.js";
+import { clock, clockOrDay, length, say } from "./words.js";
 
 /** @import {Place, Status, TerminalView} from "./api.js" */
 /** @import {Chart} from "./chart.js" */
@@ -26,6 +27,7 @@ export class Cards {
     /** @type {{link: number, place: Place} | undefined} */
     this.street = undefined;
     this.history = new History(fleet, chart);
+    this.calendar = new Calendar(fleet, chart);
     chart.onRedraw = () => this.history.draw();
     const names = [...new Set(chart.streets.names)].map((name) => ({ name, plain: plain(name) }));
     field("search").oninput = () => {
@@ -98,8 +100,7 @@ export class Cards {
     /** @type {{services?: {time: string, truck: string, confirmed?: boolean}[]}} */
     const { services = [] } = await call(`${this.fleet}/passes?link=${encodeURIComponent(id)}`);
     const passes = services.slice(0, PASSES_SHOWN).map((pass) => {
-      const when = `${dateOf(pass.time) === dateOf(time) ? "" : dateOf(pass.time)} ${clock(pass.time)}`.trim();
-      return make("li", listed([when, pass.truck, say(pass.confirmed ? "report.confirmed" : "report.inferred")]));
+      return make("li", listed([clockOrDay(pass.time, time), pass.truck, say(pass.confirmed ? "report.confirmed" : "report.inferred")]));
     });
     const [blockage, others] = [blockages.find((own) => own.link === id), name === id ? [] : this.linksOf(name)];
     const whole = [others.some((own) => letters[own] !== "c") && "close_street", others.some((own) => letters[own] === "c") && "open_street"];
@@ -115,6 +116,7 @@ export class Cards {
         button("raise_here", name),
         button(letters[link] === "c" ? "open_block" : "close_block", id),
         ...whole.flatMap((action) => (action && others.length > 1 ? [button(action, name)] : [])),
+        button("close_later", String(link)),
       ),
     ];
   }

@@ -37,6 +37,7 @@ async function refresh() {
   await cards?.show(status);
   cards?.chart.show(status);
   showPanel(status, cards?.chart.chosen?.id);
+  await cards?.calendar.refresh();
 }
 
 /** @param {Event} event */

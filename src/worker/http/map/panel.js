@@ -2,7 +2,7 @@
 
 import { codeOf, colourOf } from "./api.js";
 import { byId, fill, make, show } from "./dom.js";
-import { clock, length, litres, say, sayCauses } from "./words.js";
+import { clock, clockOrDay, length, litres, say, sayCauses } from "./words.js";
 
 /** @import {Alert, Status, Truck, Weather} from "./api.js" */
 
@@ -29,7 +29,7 @@ export const listed = (details) => details.filter(Boolean).join(" · ");
  * @param {HTMLElement[]} actions
  * @param {(string | false | undefined)[]} details
  */
-function row(id, [name, state], actions, details) {
+export function row(id, [name, state], actions, details) {
   const element = make("li", make("span", make("b", name), ` ${state}`), make("span", ...actions), make("small", listed(details)));
   element.dataset.id = id;
   return element;
@@ -62,7 +62,7 @@ function alertRow(alert, now) {
     alert.trucks?.join(", "),
     alert.last_arrival && say("desk.last_arrival", clock(alert.last_arrival)),
   ]);
-  const hasNoTruck = !is_final && !["planned", "pending", "suspected"].includes(status);
+  const hasNoTruck = !is_final && !["planned", "pending", "suspected", "scheduled"].includes(status);
   const why = alert.late_reason ? say(`late.${codeOf(alert.late_reason)}`) : hasNoTruck && minutes < 0 && say(`status.${status}`);
   if (why) element.append(make("strong", say("desk.late_because", why)));
   element.className = why || hasNoTruck ? "late" : is_final ? "" : "open";
@@ -87,18 +87,21 @@ function truckRow({ id, plate = "", state, water_l = 0, tank_l, left_m = 0, refi
   return element;
 }
 
-/** @param {Weather} weather */
-function showWeather({ hold, until, overruled, stale, temperature_c, rain_mm_h, measured }) {
+/**
+ * @param {Weather} weather
+ * @param {string} now
+ */
+function showWeather({ hold, until, overruled, stale, temperature_c, rain_mm_h, measured }, now) {
   byId("weather").classList.toggle("warning", Boolean(hold || stale));
   show("weather", listed([
     hold && say("desk.held", say(`hold.${hold}`)),
     overruled && say("desk.overruled"),
-    until && say("desk.until", clock(until)),
+    until && say("desk.until", clockOrDay(until, now)),
     temperature_c !== undefined && `${temperature_c} °C`,
     rain_mm_h !== undefined && `${rain_mm_h} mm/h`,
     measured ? say(stale ? "desk.stale" : "desk.measured", clock(measured)) : stale && say("desk.no_reading"),
   ]));
-  fill(byId("orders"), ["start_cycle", hold ? "resume" : "hold", "areas", "report"].map((action) => button(action, "")));
+  fill(byId("orders"), ["start_cycle", hold ? "resume" : "hold", "plan_ahead", "areas", "report"].map((action) => button(action, "")));
 }
 
 /**
@@ -108,11 +111,11 @@ function showWeather({ hold, until, overruled, stale, temperature_c, rain_mm_h, 
 export function showPanel(status, chosen) {
   const { sprayed_m: sprayed = 0, due_m: due = 0, trucks = [], alerts = [], sensors = [], last_replan: plan } = status;
   show("clock", clock(status.time));
-  showWeather(status.weather ?? {});
+  showWeather(status.weather ?? {}, status.time);
   show("cycle", listed([
     say("desk.cycle", status.cycle ?? 0, length(sprayed), length(due)),
     ...byReason({ ...status.unserved_m, ...(status.unproved_m ? { unproved: status.unproved_m } : {}) }),
-    status.next_cycle && say("desk.next_cycle", clock(status.next_cycle)),
+    status.next_cycle && say("desk.next_cycle", clockOrDay(status.next_cycle, status.time)),
   ]));
   byId("coverage").setAttribute("value", String(sprayed / Math.max(1, sprayed + due)));
   const rerouted = plan?.rerouted ?? [];

@@ -40,11 +40,13 @@ export const litres = (amount) => say("unit.litres", amount.toLocaleString(langu
 
 const HOURS = /** @type {const} */ ({ hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
 let [hours, days] = [new Intl.DateTimeFormat(language, HOURS), new Intl.DateTimeFormat("sv")];
+let plainHours = new Intl.DateTimeFormat("sv", HOURS);
 
 /** With none, times are the browser's own. @param {string} [zone] */
 export function useZone(zone) {
   const timeZone = zone ?? undefined;
   [hours, days] = [new Intl.DateTimeFormat(language, { ...HOURS, timeZone }), new Intl.DateTimeFormat("sv", { timeZone })];
+  plainHours = new Intl.DateTimeFormat("sv", { ...HOURS, timeZone });
 }
 
 /** @param {string | number} time */
@@ -52,6 +54,25 @@ export const clock = (time) => hours.format(new Date(time));
 
 /** As in 2027-01-31, which is how Swedish has it. @param {string} time */
 export const dateOf = (time) => days.format(new Date(time));
+
+/**
+ * A time of day, with its date unless that is the date of `now`.
+ * @param {string} time
+ * @param {string} now
+ */
+export const clockOrDay = (time, now) => (dateOf(time) === dateOf(now) ? clock(time) : `${dateOf(time)} ${clock(time)}`);
+
+/** As a form has it, such as 2027-01-31T09:00. @param {string} time */
+export const localTime = (time) => `${dateOf(time)}T${plainHours.format(new Date(time))}`;
+
+/** The moment at which the fleet's clock shows a time of that form. @param {string} local */
+export function timeAt(local) {
+  const asIfUtc = Date.parse(`${local}Z`);
+  /** @param {number} moment */
+  const offsetAt = (moment) => Date.parse(`${localTime(new Date(moment).toISOString())}Z`) - moment;
+  // The offset is looked up again at the first guess, because the clocks may change in between.
+  return new Date(asIfUtc - offsetAt(asIfUtc - offsetAt(asIfUtc))).toISOString();
+}
 
 const WEEKDAY = new Intl.DateTimeFormat(language, { weekday: "short", day: "numeric", timeZone: "UTC" });
 
