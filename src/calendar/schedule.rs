@@ -21,6 +21,7 @@ pub(crate) struct Schedule {
     /// With none, it holds all year.
     pub season: Vec<Dates>,
     pub first_day: Option<Date>,
+    pub last_day: Option<Date>,
     /// It counts from the first day.
     pub interval: Option<Interval>,
     pub on_holidays: HolidayRule,
@@ -79,6 +80,7 @@ impl Schedule {
         weeks: Weeks::ALL,
         season: Vec::new(),
         first_day: None,
+        last_day: None,
         interval: None,
         on_holidays: HolidayRule::No,
         hours: Vec::new(),
@@ -101,7 +103,8 @@ impl Schedule {
     fn falls_on(&self, date: Date, kind: DayKind) -> bool {
         let is_its_weekday = kind.is_among(self.days, date);
         let is_in_season = self.season.is_empty() || self.season.iter().any(|dates| dates.contains(date));
-        is_its_weekday && is_in_season && self.weeks.contains(date) && self.is_its_turn(date)
+        let has_ended = self.last_day.is_some_and(|last_day| last_day < date);
+        is_its_weekday && is_in_season && !has_ended && self.weeks.contains(date) && self.is_its_turn(date)
     }
 
     fn is_its_turn(&self, date: Date) -> bool {

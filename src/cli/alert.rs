@@ -99,6 +99,9 @@ impl Alert {
                         if outcome.status() == v1::StreetStatus::Refused {
                             return Err(refused(&outcome.detail));
                         }
+                        if !is_answered && has_kept_another_time(&alert, &outcome) {
+                            super::note("An alert with this id exists, and keeps its time; to move it, use `dynamix command change`");
+                        }
                         let took = (!std::mem::replace(&mut is_answered, true)).then(|| raised.elapsed());
                         print(|out| if self.json { json::write(&outcome, out) } else { write_outcome(&outcome, took, out) })?;
                         if outcome.is_final || !self.follow {
@@ -115,6 +118,15 @@ impl Alert {
             }
         })
     }
+}
+
+/// Whether the answer is that of an earlier alert with the same id, which was for another time.
+fn has_kept_another_time(alert: &v1::Alert, outcome: &v1::AlertOutcome) -> bool {
+    let Some((asked, kept)) = alert.not_before.zip(outcome.raised).filter(|_| alert.repeat.is_none()) else {
+        return false;
+    };
+    let is_scheduled = outcome.status() == v1::StreetStatus::Scheduled;
+    asked.seconds > kept.seconds || is_scheduled && asked.seconds < kept.seconds
 }
 
 fn refused(detail: &str) -> Failure {

@@ -71,6 +71,13 @@ fn write_calendar(calendar: &v1::Calendar, clock: &FleetClock, out: &mut dyn Wri
         ]
     });
     words::table(["ID", "WHAT", "NAME", "FROM", "UNTIL", ""], appointments, out)?;
+    for lost in calendar.appointments.iter().filter(|appointment| appointment.lacks_subject) {
+        let warning = format!(
+            "Warning: the problem file no longer has all that {} is about; cancel it, and order it again",
+            lost.id
+        );
+        writeln!(out, "{}", words::harmless(&warning))?;
+    }
     if !calendar.programmes.is_empty() {
         writeln!(out, "Programmes that can be switched on: {}", words::harmless(&calendar.programmes.join(", ")))?;
     }

@@ -91,7 +91,7 @@ pub(super) struct RepeatFlags {
     /// Only on these weekdays, such as Mon-Fri
     #[arg(long)]
     days: Option<String>,
-    /// Only within these hours, and first at their start, such as 08:00-18:00
+    /// Only from the start of these hours up to and including their end, such as 08:00-18:00
     #[arg(long)]
     hours: Option<String>,
 }

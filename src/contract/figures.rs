@@ -23,6 +23,7 @@ pub(crate) struct Figures {
     /// Of the streets whose width is known, if there are any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub due_m2: Option<f64>,
+    /// This and all that follows are for what the plan does, which may be less than is due.
     pub water_l: f64,
     pub driven_m: f64,
     /// On the way; each truck sets out full.
@@ -49,12 +50,13 @@ impl Figures {
             .filter_map(|passage| passage.serves.filter(|&id| closes[id].is_some_and(|end| passage.start > end)));
         let late = late.map(|id| (LATE.to_owned(), problem.network.link(problem.demands[id].link).length.0));
         let left = plan.unserved.iter().map(|entry| (entry.reason.to_string(), audit.length_left(entry, problem).0));
+        let served = audit.timetables.iter().flat_map(|timetable| timetable.demands());
         let short = left.chain(late).into_grouping_map().sum();
         Ok(Self {
             due_m: problem.demands.iter().map(|due| problem.length_of_passes(due).0).sum::<f64>().round(),
             for_programmes_m: for_programmes.0.round(),
             due_m2: problem.area_due().map(f64::round),
-            water_l: problem.demands.iter().map(|due| problem.water_for_passes(due)).sum::<Litres>().0.round(),
+            water_l: served.map(|id| problem.water_for(&problem.demands[id])).sum::<Litres>().0.round() + 0.0,
             driven_m: audit.figures.distance.0.round(),
             refills: plan.routes.iter().map(|route| route.refills.len()).sum(),
             trucks: audit.trucks_used,

@@ -39,6 +39,9 @@ pub(crate) struct State {
     pub(super) tracks: Tracks,
     #[serde(default, skip_serializing_if = "Appointments::is_empty")]
     pub(super) appointments: Appointments,
+    /// The trucks that are taken out for a leave alone, and so come back when that ends.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(super) on_leave: BTreeSet<String>,
 }
 
 /// How the problem file has changed since a state was stored.
@@ -69,6 +72,7 @@ impl State {
             weather: Weather::default(),
             tracks: Tracks::default(),
             appointments: Appointments::default(),
+            on_leave: BTreeSet::new(),
             dropped_fixes: BTreeMap::new(),
         }
     }

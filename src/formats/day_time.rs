@@ -68,6 +68,24 @@ pub(crate) fn is_doubtful_period(text: &str) -> bool {
     })
 }
 
+/// Several periods of one cell. They are refused if one may lie in the other half of the day: as `2:00-5:00` may when it
+/// follows `8:00-11:00`, and `1-3` beside `4-6pm`.
+pub(crate) fn parse_sure_periods(texts: &[&str]) -> Option<Vec<Period>> {
+    let ends: Vec<(Written, Written)> = texts.iter().map(|text| read_ends(text)).collect::<Option<_>>()?;
+    let names_a_half = |(from, to): &(Written, Written)| from.names_its_half || to.names_its_half;
+    let mut periods: Vec<Period> = Vec::new();
+    for (text, own) in texts.iter().zip(&ends) {
+        let period = parse_period(text).filter(|_| !is_doubtful_period(text))?;
+        let is_of_either_half = own.0.is_of_either_half && own.1.is_of_either_half;
+        let is_out_of_order = periods.last().is_some_and(|last| period.from < last.from);
+        if is_of_either_half && (is_out_of_order || ends.iter().any(names_a_half)) {
+            return None;
+        }
+        periods.push(period);
+    }
+    Some(periods)
+}
+
 fn plain(text: &str) -> String {
     text.trim().nfkc().collect::<String>().to_lowercase().replace(".m.", "m")
 }
@@ -187,5 +205,18 @@ mod tests {
             assert!(!is_doubtful_period(text), "{text}");
         }
         assert_eq!(["9-5", "08:00-5:00", "22-6", "9:00-05:00"].map(is_doubtful_period), [true, true, false, false]);
+    }
+
+    #[test]
+    fn one_of_several_periods_is_refused_if_it_may_lie_in_the_other_half_of_the_day() {
+        let is_read = |texts: [&str; 2]| parse_sure_periods(&texts).is_some();
+        assert_eq!(
+            [["下午1:00-2:00", "3:00-4:00"], ["1-3", "4-6pm"], ["8:00-11:00", "2:00-5:00"]].map(is_read),
+            [false; 3]
+        );
+        assert_eq!(
+            [["7:00-9:00", "10:00-11:00"], ["22:00-23:00", "02:00-03:00"], ["7-9am", "1-3pm"]].map(is_read),
+            [true; 3]
+        );
     }
 }

@@ -15,6 +15,8 @@ const YEARS: std::ops::RangeInclusive<i16> = 2020..=2100;
 const DEEPEST: usize = 8;
 /// Chinese calendars list the weekends that are worked among the holidays, and mark them with one of these.
 const WORKED: [&str; 7] = ["补班", "補班", "上班", "(班)", "（班）", "working day", "workday"];
+/// These say the opposite, as in "Non-working day".
+const NEGATIONS: [&str; 7] = ["不", "无需", "停止", "non-", "non ", "not ", "no "];
 /// Published calendars also have days that are marked and worked all the same, such as Mother's Day.
 const NO_HOLIDAY: &str = "observance";
 
@@ -38,7 +40,8 @@ pub(crate) fn parse(text: &str) -> Result<Holidays, Flaw> {
         if is_cancelled || description.starts_with(NO_HOLIDAY) {
             continue;
         }
-        let is_worked = WORKED.iter().any(|word| title.to_lowercase().contains(word));
+        let says = |words: &[&str]| words.iter().any(|word| title.to_lowercase().contains(word));
+        let is_worked = says(&WORKED) && !says(&NEGATIONS);
         let shown: String = title.chars().take(60).collect();
         let dates = event.dates(is_worked).map_err(|cause| Flaw::at(format!("event {number}, {shown:?}"), cause))?;
         if is_worked { &mut holidays.worked } else { &mut holidays.free }.extend(dates);
@@ -176,6 +179,14 @@ mod tests {
         let worked = "SUMMARY:国庆节 补| 班|DTSTART:20271009T090000|DTEND:20271009T180000";
         let cancelled = "STATUS:CANCELLED|DTSTART;VALUE=DATE:20271224";
         assert_eq!(read(&[holiday, worked, cancelled]).unwrap(), ["2027-10-01..2027-10-07", "2027-10-09..2027-10-09"]);
+    }
+
+    #[test]
+    fn a_day_that_is_said_not_to_be_worked_is_free() {
+        for title in ["Non-working day", "元旦 不上班"] {
+            let event = format!("SUMMARY:{title}|DTSTART;VALUE=DATE:20270105");
+            assert_eq!(read(&[&event]).unwrap(), ["2027-01-05..2027-01-05", ""]);
+        }
     }
 
     #[test]

@@ -7,7 +7,7 @@ use jiff::civil;
 
 use super::street_schedule::Timing;
 use super::street_terms::Terms;
-use crate::calendar::{Dates, HolidayRule, Interval, Schedule, Weekdays, Weeks};
+use crate::calendar::{Dates, HolidayRule, Interval, Period, Schedule, Weekdays, Weeks};
 use crate::formats::spreadsheet;
 use crate::formats::weekdays::short_name;
 use crate::network::Link;
@@ -20,7 +20,7 @@ const MOST_NAMED: usize = 3;
 #[rustfmt::skip]
 const STREET_HEADINGS: [&str; 20] = [
     "row", "listed_as", "result", "on_the_map", "from", "to", "side", "length_m", "passes", "days", "weeks", "months",
-    "first_day", "hours", "no_spray_hours", "holidays", "programme", "priority", "trucks", "remarks",
+    "dates", "hours", "no_spray_hours", "on_holidays", "programme", "priority", "trucks", "remarks",
 ];
 const TRUCK_HEADINGS: [&str; 10] =
     ["id", "plate", "device", "depot", "tank_l", "spray_width_m", "spare", "shift", "breaks", "days_off"];
@@ -78,11 +78,13 @@ fn timing_cells(Timing { schedules, no_spray_hours, .. }: &Timing) -> [String; 9
         Interval::Weeks(count) => format!("every {count} weeks"),
     });
     let mut barred =
-        no_spray_hours.iter().filter_map(|spell| Some(format!("{} {}", weekdays(spell.days), spell.hours?)));
+        no_spray_hours.iter().filter_map(|spell| Some(format!("{} {}", weekdays(spell.days), hours(&spell.hours?))));
+    let first_day = schedule.first_day.map(|day| format!("from {day}"));
+    let last_day = schedule.last_day.map(|day| format!("to {day}"));
     let on_holidays = match schedule.on_holidays {
-        HolidayRule::No => "not due",
-        HolidayRule::Yes => "due",
-        HolidayRule::Only => "due only then",
+        HolidayRule::No => "left out on holidays",
+        HolidayRule::Yes => "also on holidays",
+        HolidayRule::Only => "only on holidays",
         HolidayRule::Next => "moves to the next working day",
     };
     [
@@ -90,12 +92,17 @@ fn timing_cells(Timing { schedules, no_spray_hours, .. }: &Timing) -> [String; 9
         weekdays(schedule.days),
         or(weeks.chain(interval).join(", "), "every week"),
         or(schedule.season.iter().map(dates).join("; "), "all year"),
-        schedule.first_day.map(|day| day.to_string()).unwrap_or_default(),
-        or(schedules.iter().flat_map(|schedule| &schedule.hours).join("; "), "any"),
+        [first_day, last_day].into_iter().flatten().join(" "),
+        or(schedules.iter().flat_map(|schedule| &schedule.hours).map(hours).join("; "), "any"),
         barred.join("; "),
         on_holidays.to_owned(),
         schedule.programme.map(|name| name.to_string()).unwrap_or_default(),
     ]
+}
+
+/// With a hyphen, a spreadsheet might take it for a date.
+fn hours(period: &Period) -> String {
+    period.to_string().replace('-', " to ")
 }
 
 fn weekdays(days: Weekdays) -> String {
@@ -118,7 +125,7 @@ pub(super) fn write_trucks(problem: &Problem, out: impl Write) -> io::Result<()>
         let time = problem.starts_at?.wrapping_add(jiff::SignedDuration::from_secs(since_zero.0 as i64));
         Some(time.strftime("%H:%M").to_string())
     };
-    let period = |from: Seconds, to: Seconds| Some(format!("{}-{}", clock(from)?, clock(to)?));
+    let period = |from: Seconds, to: Seconds| Some(format!("{} to {}", clock(from)?, clock(to)?));
     let cells = |truck: &Truck| {
         let open_ended = || clock(truck.ready).map(|start| format!("from {start}"));
         let days_off = truck.days_off.weekdays.iter().map(|day| short_name(day).to_owned());

@@ -67,6 +67,11 @@ fn times_and_period(text: &str) -> Option<(u32, String)> {
         None => {
             let period = text.trim_start_matches(is_digit);
             let digits = &text[..text.len() - period.len()];
+            // "3天" and "3 days" count days, and not passes.
+            if !digits.is_empty() && ["天", "日", "day", "d", "周", "week", "月", "month"].contains(&period.trim())
+            {
+                return None;
+            }
             Some((if digits.is_empty() { 1 } else { digits.parse().ok()? }, period.to_owned()))
         }
     }
@@ -130,6 +135,9 @@ mod tests {
             ["daily", "weekly"].map(parse_frequency),
             [Some(Frequency::Daily(1, None)), Some(Frequency::Weekly(1))]
         );
-        assert_eq!(["2-3次", "1.5", "-1", "often", "按需", "2 an hour", "2027-02-03"].map(parse_frequency), [None; 7]);
+        assert_eq!(
+            ["2-3次", "1.5", "-1", "often", "按需", "2 an hour", "2027-02-03", "3天"].map(parse_frequency),
+            [None; 8]
+        );
     }
 }

@@ -4,11 +4,13 @@
 
 use super::blocks::{Block, parse_block};
 use super::frequency::parse_frequency;
+use super::shifts::SHIFT;
 use super::street_list::{BLOCK, FROM, SIDE};
-use super::street_schedule::{DAY_TICKS, DAYS, HOURS, MONTHS, PASSES, WEEKS, periods};
+use super::street_schedule::{DAY_TICKS, DAYS, HOURS, MONTHS, NO_SPRAY, PASSES, WEEKS};
 use crate::formats::Flaw;
-use crate::formats::seasons::parse_season;
-use crate::formats::table::{Column, Table, Unread, normalise};
+use crate::formats::day_time::parse_period;
+use crate::formats::seasons::{parse_date, parse_season};
+use crate::formats::table::{Column, Table, Unread, normalise, parse_number};
 use crate::formats::weekdays::parse_days;
 use crate::network::naming::Side;
 
@@ -18,63 +20,79 @@ const NOT_A_SCHEDULE: [&str; 12] =
 
 struct Lookalike {
     role: Column,
-    /// Whole words, or in Chinese any part of a heading.
+    /// Whole words of a heading, or in Chinese any part of it.
     words: &'static [&'static str],
+    /// Whether a cell shows it, whatever the heading is.
     fits: fn(&str) -> bool,
 }
 
-const LOOKALIKES: [Lookalike; 7] = [
-    Lookalike {
-        role: PASSES,
-        words: &["frequency", "freq", "passes", "häufigkeit", "频次", "频率", "次数", "遍数"],
-        fits: is_a_frequency,
-    },
-    Lookalike {
-        role: DAYS,
-        words: &["schedule", "weekday", "weekdays", "days", "day", "wochentag", "星期", "周期"],
-        fits: are_weekdays,
-    },
+#[rustfmt::skip]
+const OF_STREETS: [Lookalike; 8] = [
+    Lookalike { role: NO_SPRAY, words: &["forbidden", "禁止时", "禁洒", "禁喷", "避让"], fits: |_| false },
+    Lookalike { role: PASSES, words: &["frequency", "freq", "passes", "häufigkeit", "频", "次数", "遍", "_次"], fits: is_a_frequency },
+    Lookalike { role: DAYS, words: &["schedule", "weekday", "weekdays", "days", "day", "wochentag", "星期", "周期"], fits: has_weekdays },
     Lookalike { role: WEEKS, words: &["weeks"], fits: |_| false },
     Lookalike { role: MONTHS, words: &["season", "months", "saison", "月份", "季节"], fits: is_a_season },
-    Lookalike { role: HOURS, words: &["hours", "uhrzeit", "时段"], fits: are_hours },
-    Lookalike {
-        role: BLOCK, words: &["limits", "between", "cross", "abschnitt", "起止", "起讫"], fits: is_a_block
-    },
+    Lookalike { role: HOURS, words: &["hours", "time", "times", "timing", "when", "uhrzeit", "时段", "时间"], fits: are_hours },
+    Lookalike { role: BLOCK, words: &["limits", "between", "cross", "extent", "abschnitt", "起止", "起讫"], fits: is_a_block },
     Lookalike { role: SIDE, words: &["side", "seite", "侧"], fits: is_a_side },
 ];
+const OF_TRUCKS: [Lookalike; 2] = [
+    Lookalike { role: SHIFT, words: &[], fits: are_hours },
+    Lookalike { role: &["working_days"], words: &[], fits: has_weekdays },
+];
 
-pub(super) fn check(table: &Table, option: &str) -> Result<(), Flaw> {
-    let is_read = |role: Column| {
-        let by_another = match role {
-            DAYS => DAY_TICKS.iter().any(|tick| table.has(tick)),
-            HOURS => table.has(&["start_time"]),
-            BLOCK => table.has(FROM) || table.shapes.is_some() || table.has(&["link"]) || table.has(&["osm_way"]),
-            _ => false,
-        };
-        table.has(role) || by_another
+pub(super) fn check_streets(table: &Table) -> Result<(), Flaw> {
+    let has_cells = |column: Column| table.rows().any(|row| row.value(column).is_some());
+    // Lists often give the days, the place and the side once more in other words. Other hours or passes are no such copy.
+    let is_a_copy = |role: Column| match role {
+        DAYS | WEEKS | SIDE => has_cells(role) || role != SIDE && DAY_TICKS.iter().any(|tick| table.has(tick)),
+        BLOCK => table.shapes.is_some() || [BLOCK, FROM, &["link"], &["osm_way"]].into_iter().any(has_cells),
+        _ => false,
     };
+    check(table, &OF_STREETS, is_a_copy)
+}
+
+pub(super) fn check_trucks(table: &Table) -> Result<(), Flaw> {
+    check(table, &OF_TRUCKS, |_| false)
+}
+
+fn check(table: &Table, kinds: &[Lookalike], is_a_copy: impl Fn(Column) -> bool) -> Result<(), Flaw> {
     for column in &table.unread {
-        let Some(role) = role_of(column).filter(|role| !is_read(role)).map(|role| role[0]) else { continue };
+        let Some(role) = role_of(column, kinds).filter(|role| !is_a_copy(role)) else { continue };
         let Unread { label, number, samples, .. } = column;
         let Some((row, cell)) = samples.first() else { continue };
-        let cause = format!("the column {label} has {cell:?}, so it looks like the `{role}`, and it is not read");
-        let remedy = format!("add {option} {role}={number} to have it read, or {option} ignore={number} if it is not");
-        return Err(Flaw::at(format!("{} {row}", table.unit), format_args!("{cause}; {remedy}")));
+        let (option, name) = (table.option, role[0]);
+        let cause = format!("the column {label} has {cell:?}, so it looks like the `{name}`, and it is not read");
+        let remedy = match table.has(role) {
+            true => "another column is read as that, so move its cells there or into rows of their own".to_owned(),
+            false => format!("if it is, add {option} {name}={number}"),
+        };
+        let otherwise = format!("to do without it, add {option} ignore={number}");
+        return Err(Flaw::at(format!("{} {row}", table.unit), format_args!("{cause}; {remedy}; {otherwise}")));
     }
     Ok(())
 }
 
-/// Its cells are the surer sign, and its heading the other.
-fn role_of(column: &Unread) -> Option<Column> {
-    let fit_mostly = |kind: &&Lookalike| {
-        2 * column.samples.iter().filter(|(_, cell)| (kind.fits)(cell)).count() > column.samples.len()
+fn role_of(column: &Unread, kinds: &[Lookalike]) -> Option<Column> {
+    let are_mostly = |fits: fn(&str) -> bool| {
+        2 * column.samples.iter().filter(|(_, cell)| fits(cell)).count() > column.samples.len()
     };
     let heading = normalise(&with_spaces(&column.heading));
     let words: Vec<&str> = heading.split('_').collect();
     let has = |word: &&str| if word.is_ascii() { words.contains(word) } else { heading.contains(word) };
-    let may_be_one = words.last().is_some_and(|last| !NOT_A_SCHEDULE.contains(last));
-    let by_heading = || LOOKALIKES.iter().find(|kind| may_be_one && kind.words.iter().any(has));
-    LOOKALIKES.iter().find(fit_mostly).or_else(by_heading).map(|kind| kind.role)
+    let may_be_one = words.last().is_some_and(|last| !NOT_A_SCHEDULE.contains(last)) && !are_mostly(is_a_timestamp);
+    // A time that is a bare number says how long something takes.
+    let is_a_duration = |kind: &Lookalike| kind.role == HOURS && are_mostly(|cell| parse_number(cell).is_some());
+    let by_heading = kinds.iter().find(|kind| may_be_one && kind.words.iter().any(has) && !is_a_duration(kind));
+    let by_cells = kinds.iter().find(|kind| are_mostly(kind.fits));
+    // Cells cannot show whether hours are wanted or forbidden.
+    by_heading.filter(|kind| kind.role == NO_SPRAY).or(by_cells).or(by_heading).map(|kind| kind.role)
+}
+
+/// Such a column says when a row was made or changed.
+fn is_a_timestamp(text: &str) -> bool {
+    text.split([' ', 'T']).next().and_then(parse_date).is_some() || text.matches('/').count() == 2
 }
 
 /// `SweepDay` becomes `Sweep Day`.
@@ -98,17 +116,24 @@ fn is_a_frequency(text: &str) -> bool {
     has_a_word(text) && parse_frequency(text).is_some()
 }
 
-fn are_weekdays(text: &str) -> bool {
-    let is_a_numeral = text.chars().count() == 1;
-    has_a_word(text) && !is_a_numeral && !text.eq_ignore_ascii_case("all") && parse_days(text).is_some()
+/// Hours may follow them, as in `Mon 7-9am`.
+fn has_weekdays(text: &str) -> bool {
+    let are_weekdays = |text: &str| {
+        let is_a_numeral = text.trim().chars().count() == 1;
+        has_a_word(text) && !is_a_numeral && !text.eq_ignore_ascii_case("all") && parse_days(text).is_some()
+    };
+    let (days, hours) = text.split_at(text.find(|letter: char| letter.is_ascii_digit()).unwrap_or_default());
+    are_weekdays(text) || are_weekdays(days) && parse_period(hours).is_some() || text.starts_with("每周")
 }
 
 fn is_a_season(text: &str) -> bool {
     has_a_word(text) && text.chars().count() > 3 && parse_season(text).is_some()
 }
 
+/// A bare `7-9` may as well be house numbers.
 fn are_hours(text: &str) -> bool {
-    (text.contains([':', '：', '点']) || text.to_lowercase().ends_with('m')) && periods(text).is_some()
+    let is_marked = text.contains([':', '：', '点']) || text.to_lowercase().ends_with('m') || text.starts_with('0');
+    is_marked && parse_period(text.split([';', ',', '、']).next().unwrap_or(text)).is_some()
 }
 
 /// A bare hyphen or slash is no sign of one, for districts and depots have such names too.

@@ -10,7 +10,7 @@ use crate::formats::table::{Column, Row};
 use crate::planner::Truck;
 use crate::units::Seconds;
 
-const SHIFT: Column = &["shift", "hours", "working_hours", "班次", "工作时间"];
+pub(super) const SHIFT: Column = &["shift", "hours", "working_hours", "班次", "工作时间", "上班时间段", "作业时间"];
 const START: Column = &["shift_start", "start", "start_time", "shift_from", "from", "上班", "上班时间"];
 const END: Column = &["shift_end", "end", "end_time", "shift_to", "to", "until", "下班", "下班时间"];
 const BREAK: Column = &["break", "breaks", "pause", "pauses", "lunch", "休息", "午休"];
@@ -33,8 +33,9 @@ pub(super) struct Hours {
 impl Hours {
     pub fn read(row: Row) -> Result<Option<Self>, Flaw> {
         let shift = row.text(SHIFT).map(|text| period(row, SHIFT, text)).transpose()?;
-        let (start, end) =
-            (time(row, START)?.or(shift.map(|shift| shift.from)), time(row, END)?.or(shift.map(|shift| shift.to)));
+        let in_two_cells = period_in_two_cells(row, START, END)?;
+        let start = in_two_cells.map(|shift| shift.from).or(time(row, START)?).or(shift.map(|shift| shift.from));
+        let end = in_two_cells.map(|shift| shift.to).or(time(row, END)?).or(shift.map(|shift| shift.to));
         let listed = row.text(BREAK).into_iter().flat_map(|text| text.split([';', ',', '/', '、']));
         let mut breaks: Vec<Period> = listed.map(|text| period(row, BREAK, text)).collect::<Result<_, _>>()?;
         match (time(row, BREAK_START)?, time(row, BREAK_END)?) {
@@ -81,6 +82,17 @@ pub(super) fn time_zero<'a>(shifts: impl Iterator<Item = &'a Hours>) -> Option<c
         starts.iter().map(|&from| Period { from, to: start }.length()).fold(LONGEST_SHIFT, Seconds::min)
     };
     starts.iter().copied().rev().max_by(|a, b| gap_before(a).0.total_cmp(&gap_before(b).0))
+}
+
+/// Reads a start and an end as one period, so that `1` and `3pm` mean what `1-3pm` does. It is `None` if they make none.
+pub(super) fn period_in_two_cells(row: Row, start: Column, end: Column) -> Result<Option<Period>, Flaw> {
+    let Some(text) = row.value(start).zip(row.value(end)).map(|(from, to)| format!("{from}-{to}")) else {
+        return Ok(None);
+    };
+    if is_doubtful_period(&text) {
+        return Err(row.unreadable(end, "write it like 17:00 or 05:00, on the 24-hour clock"));
+    }
+    Ok(parse_period(&text))
 }
 
 fn since(from: civil::Time, to: civil::Time) -> Seconds {

@@ -123,7 +123,7 @@ impl<'a> StreetList<'a> {
     pub fn read(file: ListFile<'a>) -> Result<Self, FileError> {
         let columns = [&street_terms::COLUMNS[..], &street_schedule::COLUMNS, &FACTORS, &[SIDE]].concat();
         let list = Self::read_columns(file, columns, &street_schedule::TICKS)?;
-        lookalikes::check(&list.table, OPTION).map_err(|flaw| flaw.in_file(file.path))?;
+        lookalikes::check_streets(&list.table).map_err(|flaw| flaw.in_file(file.path))?;
         Ok(list)
     }
 

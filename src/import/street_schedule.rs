@@ -3,8 +3,9 @@
 use jiff::civil::{Date, Time, Weekday};
 
 use super::frequency::{Frequency, parse_frequency, split_interval};
+use super::shifts::period_in_two_cells;
 use crate::calendar::{HolidayRule, Interval, Period, Schedule, Spell, Weekdays, Weeks};
-use crate::formats::day_time::{is_doubtful_period, parse_period, parse_time};
+use crate::formats::day_time::{parse_sure_periods, parse_time};
 use crate::formats::seasons::{parse_date, parse_season};
 use crate::formats::table::{Column, Row, Table, normalise, yes_or_no};
 use crate::formats::weekdays::{parse_days, parse_weeks};
@@ -14,19 +15,21 @@ use crate::formats::{Flaw, Remarks};
 pub(super) const PASSES: Column = &[
     "passes", "passes_a_day", "passes_per_day", "times_a_day", "times_per_day", "daily_passes", "每日次数", "日频次",
     "洒水次数", "每日洒水次数", "frequency", "作业频次", "洒水频次", "冲洗频次", "频次", "作业频率", "洒水频率", "作业次数", "次数",
+    "每日遍次", "times_per_week", "passes_per_week", "每周次数",
 ];
 pub(super) const DAYS: Column =
     &["days", "weekdays", "weekday", "day", "day_of_week", "days_of_week", "星期", "作业日", "作业星期", "作业日期"];
 pub(super) const WEEKS: Column = &["weeks", "weeks_of_month", "week_of_month", "week", "周次"];
 pub(super) const MONTHS: Column = &["months", "month", "season", "dates", "月份", "作业月份", "季节", "作业季节"];
 const FIRST_DAY: Column = &["first_day", "start_date", "from_date", "first_date", "开始日期", "起始日期"];
+const LAST_DAY: Column = &["last_day", "end_date", "to_date", "last_date", "结束日期", "截止日期"];
 const YEAR_ROUND: Column = &["year_round", "all_year"];
 const HOLIDAYS: Column = &["holidays", "on_holidays", "holiday", "节假日", "节假日作业"];
 pub(super) const HOURS: Column =
-    &["hours", "times", "time", "时段", "作业时间", "作业时段", "洒水时间", "洒水时段", "时间段"];
+    &["hours", "times", "time", "时段", "作业时间", "作业时段", "洒水时间", "洒水时段", "时间段", "作业时间段"];
 const START: Column = &["start_time", "from_time", "time_from", "fromhour", "start", "开始时间"];
 const END: Column = &["end_time", "to_time", "time_to", "tohour", "end", "结束时间"];
-const NO_SPRAY: Column = &[
+pub(super) const NO_SPRAY: Column = &[
     "no_spray_hours",
     "no_spray",
     "not_during",
@@ -35,11 +38,12 @@ const NO_SPRAY: Column = &[
     "禁止洒水时段",
     "禁止作业时段",
     "避让时段",
+    "禁止时段",
 ];
 const PROGRAMME: Column = &["programme", "预案", "应急预案"];
 const EVERY_DAY: Column = &["every_day", "everyday", "daily"];
-pub(super) const COLUMNS: [Column; 12] =
-    [PASSES, DAYS, WEEKS, MONTHS, FIRST_DAY, YEAR_ROUND, HOLIDAYS, HOURS, START, END, NO_SPRAY, PROGRAMME];
+pub(super) const COLUMNS: [Column; 13] =
+    [PASSES, DAYS, WEEKS, MONTHS, FIRST_DAY, LAST_DAY, YEAR_ROUND, HOLIDAYS, HOURS, START, END, NO_SPRAY, PROGRAMME];
 /// The weekdays from Monday on, the weeks of the month, and then the other.
 #[rustfmt::skip]
 pub(super) const TICKS: [Column; 13] = [
@@ -51,6 +55,8 @@ pub(super) const TICKS: [Column; 13] = [
 ];
 pub(super) const DAY_TICKS: &[Column] = TICKS.split_at(7).0;
 const WEEK_TICKS: &[Column] = TICKS.split_at(12).0.split_at(7).1;
+const PERIODS_IN_HEADINGS: [([&str; 3], &str); 3] =
+    [(["week", "周", "星期"], "week"), (["month", "月", "monat"], "month"), (["year", "年", "jahr"], "year")];
 const ALL_DAY: [&str; 7] = ["all_day", "any", "any_time", "24h", "全天", "全天候", "不限"];
 const ON_HOLIDAYS: [&str; 6] = ["holiday", "holidays", "public_holidays", "feiertag", "节假日", "法定节假日"];
 const HOLIDAY_RULES: [(&[&str], HolidayRule); 4] = [
@@ -113,6 +119,7 @@ impl ScheduleReader {
             days: days.weekdays.unwrap_or(Weekdays::ALL),
             weeks: days.weeks.unwrap_or(Weeks::ALL),
             first_day: days.first_day,
+            last_day: last_day(row, days.first_day)?,
             interval: days.interval,
             on_holidays: if days.are_holidays { HolidayRule::Only } else { rule.unwrap_or_default() },
             passes: passes.unwrap_or(1),
@@ -137,6 +144,9 @@ impl ScheduleReader {
     fn days(&self, row: Row) -> Result<Days, Flaw> {
         let mut days = parsed(row, DAYS, days_named, "Mon, Mon-Fri, or 1st and 3rd Tuesday")?.unwrap_or_default();
         if let Some(weeks) = parsed(row, WEEKS, weeks_named, "1,3 or 2nd and last, or every other week")? {
+            if weeks.weeks.zip(days.weeks).is_some_and(|(one, other)| one != other) {
+                return Err(row.bad_cell(WEEKS, ", and `days` names other weeks; give them in one of the two"));
+            }
             days.weeks = weeks.weeks.or(days.weeks);
             days.interval = weeks.interval.or(days.interval);
             days.first_day = weeks.first_day.or(days.first_day);
@@ -160,7 +170,12 @@ impl ScheduleReader {
 }
 
 fn parsed<T>(row: Row, column: Column, parse: impl Fn(&str) -> Option<T>, example: &str) -> Result<Option<T>, Flaw> {
-    let read = |text| parse(text).ok_or_else(|| row.unreadable(column, &format!("write it like {example}")));
+    let may_be_a_date = [FIRST_DAY, LAST_DAY].contains(&column);
+    let read = |text| {
+        parse(text)
+            .filter(|_| may_be_a_date || !row.has_a_date(column))
+            .ok_or_else(|| row.unreadable(column, &format!("write it like {example}")))
+    };
     row.value(column).map(read).transpose()
 }
 
@@ -173,6 +188,10 @@ fn days_named(text: &str) -> Option<Days> {
         return Some(Days { are_holidays: true, ..Days::default() });
     }
     let (interval, first_day, rest) = split_interval(text);
+    // "3天" is a number of days, although each of its two characters can stand for a weekday.
+    if rest.strip_suffix(['天', '日']).is_some_and(|number| number.ends_with(|last: char| last.is_ascii_digit())) {
+        return None;
+    }
     let (weekdays, weeks) = if rest.is_empty() { None } else { Some(parse_days(&rest)?) }.unzip();
     Some(Days { weekdays, weeks: weeks.flatten(), interval, first_day, are_holidays: false })
 }
@@ -183,6 +202,15 @@ fn weeks_named(text: &str) -> Option<Days> {
     Some(Days { weeks, interval, first_day, ..Days::default() })
 }
 
+fn last_day(row: Row, first_day: Option<Date>) -> Result<Option<Date>, Flaw> {
+    match parsed(row, LAST_DAY, parse_date, "2027-12-31")? {
+        Some(last_day) if Some(last_day) < first_day => {
+            Err(row.bad_cell(LAST_DAY, ", before the first day; swap the two"))
+        }
+        last_day => Ok(last_day),
+    }
+}
+
 fn holiday_rule(text: &str) -> Option<HolidayRule> {
     let by_tick = yes_or_no(text).map(|is_due| if is_due { HolidayRule::Yes } else { HolidayRule::No });
     by_tick.or_else(|| Some(HOLIDAY_RULES.iter().find(|(words, _)| words.contains(&normalise(text).as_str()))?.1))
@@ -190,10 +218,15 @@ fn holiday_rule(text: &str) -> Option<HolidayRule> {
 
 /// The passes on each of its days. A frequency may also say at what interval the days come.
 fn passes(row: Row, days: &mut Days) -> Result<Option<u8>, Flaw> {
-    let in_its_unit = |text: &str| match row.unit_of_column(PASSES).filter(|_| text.parse::<f64>().is_ok()) {
-        Some(unit) => parse_frequency(&format!("{text} {unit}")),
-        None => parse_frequency(text),
-    };
+    // The heading says what a bare number is for.
+    let heading = row.heading(PASSES).to_lowercase();
+    let period = PERIODS_IN_HEADINGS.iter().find(|(words, _)| words.iter().any(|word| heading.contains(word)));
+    let in_its_unit =
+        |text: &str| match period.filter(|_| text.trim_end_matches(['x', '次', '遍']).parse::<f64>().is_ok()) {
+            Some((_, period)) => parse_frequency(&format!("{text}/{period}")),
+            None => parse_frequency(text),
+        };
+    days.first_day = days.first_day.or(row.value(PASSES).and_then(|text| split_interval(text).1));
     let Some(frequency) = parsed(row, PASSES, in_its_unit, "2, twice a day or 每天2次")? else { return Ok(None) };
     let days_a_week = days.weekdays.map(|weekdays| weekdays.iter().count());
     let days_a_month = days_a_week.zip(days.weeks).map(|(days, weeks)| days * weeks.iter().count());
@@ -234,32 +267,31 @@ fn parts(text: &str) -> impl Iterator<Item = &str> {
     parts.map(str::trim).filter(|part| !part.is_empty())
 }
 
-fn sure_period(text: &str) -> Option<Period> {
-    parse_period(text).filter(|_| !is_doubtful_period(text))
-}
-
-pub(super) fn periods(text: &str) -> Option<Vec<Period>> {
+fn periods(text: &str) -> Option<Vec<Period>> {
     if ALL_DAY.contains(&normalise(text).as_str()) {
         return Some(Vec::new());
     }
-    let periods: Vec<Period> = parts(text).map(sure_period).collect::<Option<_>>()?;
+    let periods = parse_sure_periods(&parts(text).collect::<Vec<_>>())?;
     (1..=Schedule::MOST_PERIODS).contains(&periods.len()).then_some(periods)
 }
 
 /// Weekdays before a period hold for the periods that follow it too, as in `Mon-Fri 07:30-08:30; 15:00-16:00`.
 fn spells(text: &str) -> Option<Vec<Spell>> {
-    let mut days = Weekdays::ALL;
-    let mut spells = Vec::new();
+    let mut groups: Vec<(Weekdays, Vec<&str>)> = vec![(Weekdays::ALL, Vec::new())];
     for part in text.split([';', '；', '\n']).filter(|part| !part.trim().is_empty()) {
         let (named_days, hours) = part.split_at(part.find(|letter: char| letter.is_numeric())?);
-        let hours = match parse_days(named_days) {
-            Some((named, None)) => {
-                days = named;
-                hours
-            }
-            _ => part,
-        };
-        spells.extend(periods(hours)?.into_iter().map(|period| Spell { days, dates: None, hours: Some(period) }));
+        match parse_days(named_days) {
+            Some((days, None)) => groups.push((days, parts(hours).collect())),
+            _ => groups.last_mut()?.1.extend(parts(part)),
+        }
+    }
+    let mut spells = Vec::new();
+    for (days, hours) in groups {
+        spells.extend(parse_sure_periods(&hours)?.into_iter().map(|period| Spell {
+            days,
+            dates: None,
+            hours: Some(period),
+        }));
     }
     (1..=Schedule::MOST_PERIODS).contains(&spells.len()).then_some(spells)
 }
@@ -268,14 +300,12 @@ fn hours(row: Row) -> Result<Vec<Period>, Flaw> {
     let mut hours = parsed(row, HOURS, periods, "07:00-09:00, on the 24-hour clock")?.unwrap_or_default();
     let from = parsed(row, START, parse_time, "07:00")?;
     let to = parsed(row, END, parse_time, "09:00")?;
-    if from.or(to).is_some() {
-        let as_read = Period { from: from.unwrap_or(Time::midnight()), to: to.unwrap_or(Time::midnight()) };
-        // The two cells are read as one period where they can be, so that "1" and "3pm" mean what "1-3pm" does.
-        let in_one = row.value(START).zip(row.value(END)).map(|(from, to)| format!("{from}-{to}"));
-        if in_one.as_deref().is_some_and(is_doubtful_period) {
-            return Err(row.unreadable(END, "write it like 17:00, on the 24-hour clock"));
+    let midnight = Time::midnight();
+    match period_in_two_cells(row, START, END)? {
+        Some(period) => hours.push(period),
+        None => {
+            hours.extend(from.or(to).map(|_| Period { from: from.unwrap_or(midnight), to: to.unwrap_or(midnight) }))
         }
-        hours.push(in_one.as_deref().and_then(parse_period).unwrap_or(as_read));
     }
     Ok(hours)
 }

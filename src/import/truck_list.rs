@@ -6,10 +6,10 @@ use super::ListFile;
 use super::depots::junction_near;
 use super::dose::{NARROWEST_SPRAY, read_width};
 use super::shifts::{self, Hours};
-use crate::calendar::DaySet;
+use crate::calendar::{DaySet, Weekdays};
 use crate::formats::json::rounded;
 use crate::formats::table::{Column, Form, LAT, LON, Quantity, Row, Table, normalise};
-use crate::formats::{FileError, FileKind, Flaw, Remarks, bounds, days_off, text};
+use crate::formats::{FileError, FileKind, Flaw, Remarks, bounds, days_off, text, weekdays};
 use crate::import::map::{Dimension, StatedSize, TruckSize};
 use crate::network::{LonLat, Network, NodeId};
 use crate::planner::{Depot, DepotId, Truck};
@@ -35,6 +35,7 @@ const TANK: Column = &[
 const SPRAY_WIDTH: Column = &["spray_width_m", "spray_width", "spraying_width", "洒水宽度"];
 const SPARE: Column = &["spare"];
 const DAYS_OFF: Column = &["days_off", "day_off", "rest_days", "休息日", "轮休"];
+const WORKING_DAYS: Column = &["working_days", "work_days", "workdays", "工作日", "上班日"];
 const LEAVE: Column = &["leave", "vacation", "holidays", "休假", "请假"];
 /// In the order of [`Dimension::ALL`], each under a name that states its unit and under one that does not.
 const SIZES: [[Column; 2]; 5] = [
@@ -64,13 +65,14 @@ impl<'a> TruckList<'a> {
     pub fn read(file: ListFile<'a>, size: StatedSize, tank: Litres) -> Result<Self, FileError> {
         text::read_bytes_with(file.path, FileKind::LIST, |bytes| {
             let columns = [
-                &[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE, SPRAY_WIDTH, DAYS_OFF, LEAVE][..],
+                &[ID, PLATE, DEVICE, DEPOT, LON, LAT, TANK, SPARE, SPRAY_WIDTH, DAYS_OFF, WORKING_DAYS, LEAVE][..],
                 SIZES.as_flattened(),
                 &shifts::COLUMNS,
             ]
             .concat();
             let table = Table::parse(bytes, &Form::list("--truck-column", MOST_TRUCKS, columns), file.mapping)?;
             table.require(if table.has(PLATE) { PLATE } else { ID })?;
+            super::lookalikes::check_trucks(&table)?;
             let mut remarks = table.remarks();
             let sizes: Vec<_> =
                 table.rows().map(|row| size_of(row, size, tank, &mut remarks)).collect::<Result<_, _>>()?;
@@ -127,6 +129,11 @@ impl<'a> TruckList<'a> {
 
 fn days_off_of(row: Row) -> Result<DaySet, Flaw> {
     let mut days = DaySet::default();
+    if let Some(text) = row.value(WORKING_DAYS) {
+        let named = weekdays::parse_days(text).filter(|(_, weeks)| weeks.is_none() && !row.has_a_date(WORKING_DAYS));
+        let (worked, _) = named.ok_or_else(|| row.unreadable(WORKING_DAYS, "write it like Mon-Fri"))?;
+        days.weekdays = Weekdays::ALL.iter().filter(|&day| !worked.contains(day)).collect();
+    }
     for column in [DAYS_OFF, LEAVE] {
         let entries = row.value(column).unwrap_or_default().split([';', ',', '；', '，', '、', '\n']);
         let listed = days_off::parse_all(entries.filter(|entry| !entry.trim().is_empty()));

@@ -39,6 +39,7 @@ fn appointment(status: AppointmentStatus) -> v1::AppointmentStatus {
         start: Some(status.start.into()),
         until: status.until.map(Into::into),
         in_force: status.is_in_force,
+        lacks_subject: status.lacks_its_subject,
         repeat: status.repeat.map(repeat),
         next: status.next.map(Into::into),
         links: status.links.iter().take(MOST_LINKS).map(|link| link.0).collect(),

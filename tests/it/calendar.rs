@@ -45,9 +45,29 @@ fn seasons_fortnights_and_holidays_decide_what_is_due() {
     assert_eq!(due("street,days,months\nAsh Street,Mon,Apr-Nov\nBirch Street,Mon,", "", "--days=1"), [9.0]);
     let fortnightly = due("street,days,first_day\nAsh Street,every other Monday,2027-01-05", "", "--days=28");
     assert_eq!(fortnightly.iter().positions(|&due| due > 0.0).collect_vec(), [7, 21]);
+    assert_eq!(due("street,end_date\nAsh Street,2027-01-05", "", "--days=3"), [9.0, 9.0, 0.0]);
     let rows = "street,weekday,holidays\nAsh Street,Mon-Fri,0\nBirch Street,Holiday,1";
     assert_eq!(due(rows, "holidays = ['h.ics']", "--days=3"), [9.0, 9.0, 9.0]);
     assert_eq!(due(rows, "days_off = ['h.ics', 'Thu-Sun']\nworking_days = ['2027-01-10']", "--days=7"), [9.0; 3]);
+}
+
+#[test]
+fn a_calendars_working_weekend_yields_to_a_break_that_is_given_by_its_dates() {
+    let is_worked = |days_off: &str| {
+        let settings = format!("{ONE_CYCLE}days_off = ['{}', {days_off}]", fixture("holidays.ics"));
+        !due_in_cycles("street\nAsh Street", &settings, &["--from=2027-10-09", "--days=1"]).is_empty()
+    };
+    assert_eq!([is_worked("'Sat-Sun'"), is_worked("'10-08..10-31'")], [true, false]);
+}
+
+#[test]
+fn a_trucks_hours_and_days_are_read_or_refused() {
+    let site = scratch();
+    let trucks = |rows: &str| import("hidden-rows/map.osm", &["--trucks", &site.write("trucks.csv", rows)]);
+    let read = trucks("id,shift_start,shift_end,working days\nt1,1,9pm,Mon-Fri").json();
+    assert_eq!((&read["starts_at"], &read["trucks"][0]["days_off"]), (&json!("13:00:00"), &json!(["sat", "sun"])));
+    assert_says(&trucks("id,shift_start,shift_end\nt1,9,5"), &["24-hour clock"]);
+    assert_says(&trucks("id,Dienst\nt1,06:00-14:00"), &["--truck-column shift=2"]);
 }
 
 #[test]
@@ -78,6 +98,17 @@ fn a_schedule_a_block_or_a_side_that_cannot_be_read_stops_the_import() {
         ("street,side\nAsh Street,inner", "write either, both"),
         ("street,Turnus\nAsh Street,Mon & Thu", "--street-column days=2"),
         ("street,SweepSchedule\nAsh Street,A", "--street-column days=2"),
+        ("street,months\nAsh Street,11-Apr", "a spreadsheet may have"),
+        ("street,months\nAsh Street,4月11日", "a spreadsheet may have"),
+        ("street,days\nAsh Street,1-Mar", "a spreadsheet may have"),
+        ("street,days\nAsh Street,3天", "write it like Mon"),
+        ("street,no_spray_hours\nAsh Street,Mon-Fri 7:30-8:30; 2:30-3:30", "write it like 07:30"),
+        ("street,Remark\nAsh Street,Mon 7-9am", "--street-column days=2"),
+        ("street,Sweep time\nAsh Street,7-9", "--street-column hours=2"),
+        ("道路名称,每周次数\nAsh Street,2", "name as many weekdays"),
+        ("道路名称,每天洒水(次)\nAsh Street,3", "--street-column passes=2"),
+        ("道路名称,冬季频次,作业频次\nAsh Street,1,3", "rows of their own"),
+        ("street,extent\nAsh Street,1st - 2nd", "--street-column block=2"),
         ("道路名称,路段\nAsh Street,东风路-西大街", "--street-column block=2"),
     ] {
         let refused = with_list(rows, &[]);
@@ -118,7 +149,7 @@ fn the_import_writes_back_how_it_read_each_row() {
     assert_eq!(with_list(rows, &["--streets-as-read", &check]).code, 0);
     let written = std::fs::read_to_string(&check).unwrap();
     let [_, found, missing] = written.lines().collect_array().unwrap();
-    let meant = "line 2,Birch St,read,Birch Street,01st Ave,02nd Ave,either,300,1 a day,every day,every week,1 Apr to 30 Nov,,13:00-15:00";
+    let meant = "line 2,Birch St,read,Birch Street,01st Ave,02nd Ave,either,300,1 a day,every day,every week,1 Apr to 30 Nov,,13:00 to 15:00";
     assert!(found.starts_with(meant), "{found}");
     assert!(missing.contains("left out: not found") && missing.contains("no street is called"), "{missing}");
     let list = site.write("list.csv", rows);
@@ -161,6 +192,7 @@ fn the_fewest_trucks_do_all_the_work_and_one_fewer_does_not() {
     });
     let row = |trucks: u64, does_all| (trucks, does_all, 200.0 * trucks as f64);
     assert_eq!(rows.collect_vec(), [row(fewest - 1, false), row(fewest, true), row(fewest + 1, true)]);
+    assert!(report["fleets"][0]["water_l"].as_f64() < report["fleets"][1]["water_l"].as_f64());
     assert_says(&sized("timetable = ['06:00']"), &["give the cycles ends"]);
 }
 

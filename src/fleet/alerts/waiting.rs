@@ -1,11 +1,14 @@
 //! An alert that was given ahead, while it waits in the calendar.
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::open::OpenAlert;
 use crate::fleet::ledger::Ledger;
 use crate::fleet::map_change::MapChange;
 use crate::fleet::{Alert, Context, Notice, Outcome, Refusal, Time, Verdict};
+
+const NO_CYCLE: &str = "no cycle runs at that time, so it will wait for the next one, and may be late or expire";
 
 /// It has found its streets, and has no claim on them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,13 +25,24 @@ impl WaitingAlert {
         &self.0.outcome
     }
 
-    /// Its next outcome, which says that its window begins at `start`. It follows the outcome of that `revision`, if the
-    /// alert has had later ones than its own.
-    pub fn tell(&mut self, start: Time, revision: Option<u64>) -> Outcome {
+    /// The alert has had outcomes up to this revision while it was open.
+    pub fn go_on_from(&mut self, revision: u64) {
+        self.0.outcome.revision = revision;
+    }
+
+    /// Its sender is warned if no truck will be at work at its time.
+    pub fn note_whether_the_fleet_works(&mut self, is_working: bool) {
+        let notes = &mut self.0.outcome.assumed;
+        let others = notes.split("; ").filter(|&note| !note.is_empty() && note != NO_CYCLE);
+        *notes = others.chain((!is_working).then_some(NO_CYCLE)).join("; ");
+    }
+
+    /// Its next outcome, which says that its window begins at `start`.
+    pub fn tell(&mut self, start: Time) -> Outcome {
         let outcome = &mut self.0.outcome;
         outcome.due = start + (outcome.due - outcome.raised);
         outcome.raised = start;
-        outcome.revision = revision.unwrap_or(outcome.revision) + 1;
+        outcome.revision += 1;
         outcome.clone()
     }
 

@@ -7,6 +7,7 @@ use super::{Appointment, Appointments, Subject};
 use crate::calendar::{DAY, DayKind, dates_from};
 use crate::fleet::{Context, Repeat, Slot, Time};
 use crate::network::{LinkId, Network};
+use crate::planner::Problem;
 use crate::units::Seconds;
 
 /// Today, and the next seven.
@@ -39,6 +40,8 @@ pub(crate) struct AppointmentStatus {
     /// For an alert, the next time that it is for.
     pub next: Option<Time>,
     pub links: Vec<LinkId>,
+    /// Whether the problem file no longer has its truck, its programme, or some of its streets.
+    pub lacks_its_subject: bool,
 }
 
 impl Appointments {
@@ -68,7 +71,7 @@ impl Appointments {
         };
         DaysAhead {
             days: dates_from(timetable.date_of(now)).take(DAYS_SHOWN).map(day).collect(),
-            appointments: in_order.iter().map(|(id, any)| any.status(id, context.district.network(), now)).collect(),
+            appointments: in_order.iter().map(|(id, any)| any.status(id, &context.district.problem, now)).collect(),
         }
     }
 }
@@ -91,7 +94,7 @@ impl Appointment {
         }
     }
 
-    fn status(&self, id: &str, network: &Network, now: Time) -> AppointmentStatus {
+    fn status(&self, id: &str, problem: &Problem, now: Time) -> AppointmentStatus {
         let series = if let Subject::Alert(series) = &self.subject { Some(series) } else { None };
         let next =
             series.and_then(|series| series.opened_ahead(now).map(|(time, _)| time).or(series.next.map(Time::from)));
@@ -99,13 +102,18 @@ impl Appointment {
             id: id.to_owned(),
             name: self.name.clone(),
             kind: (&self.subject).into(),
-            subject: self.subject_in_words(network),
+            subject: self.subject_in_words(&problem.network),
             start: self.start(),
             until: self.until(),
             is_in_force: self.is_in_force,
             repeat: series.and_then(|series| series.repeat),
             next,
             links: self.links(),
+            lacks_its_subject: match &self.subject {
+                Subject::Leave(id) => !problem.trucks.is_empty() && problem.trucks.iter().all(|truck| truck.id != *id),
+                Subject::Programme(name) => problem.schedules().all(|schedule| schedule.programme != Some(*name)),
+                _ => self.streets().iter().any(|street| street.link().is_none()),
+            },
         }
     }
 }

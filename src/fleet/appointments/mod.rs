@@ -109,6 +109,16 @@ impl Appointment {
     }
 }
 
+/// A start that lies long past is more likely a slip in the date than an order for now.
+pub(super) fn check_is_recent(start: Option<Time>, now: Time) -> Result<(), Refusal> {
+    match start {
+        Some(start) if now - start > DAY => {
+            Err(Refusal::BadTimes("its start lies more than a day in the past; check the date"))
+        }
+        _ => Ok(()),
+    }
+}
+
 impl Series {
     /// The time and the id of the alert that is open although its time has not come.
     pub fn opened_ahead(&self, now: Time) -> Option<(Time, &str)> {
@@ -140,13 +150,16 @@ impl Appointments {
         if let Subject::Alert(series) = &self.0.get(id)?.subject { Some(series) } else { None }
     }
 
+    pub fn check_room(&self, id: &str, appointment: &Appointment) -> Result<(), Refusal> {
+        let others = || self.0.iter().filter(|(other, _)| *other != id).map(|(_, other)| other);
+        let streets: usize = others().chain([appointment]).map(|any| any.streets().len()).sum();
+        let has_room = others().count() < MOST_APPOINTMENTS && streets <= MOST_STREETS;
+        has_room.then_some(()).ok_or(Refusal::TooManyAppointments(MOST_APPOINTMENTS, MOST_STREETS))
+    }
+
     /// Returns the appointment that it replaces.
     pub fn insert(&mut self, id: &str, appointment: Appointment) -> Result<Option<Appointment>, Refusal> {
-        let others = || self.0.iter().filter(|(other, _)| *other != id).map(|(_, other)| other);
-        let streets: usize = others().chain([&appointment]).map(|any| any.streets().len()).sum();
-        if others().count() >= MOST_APPOINTMENTS || streets > MOST_STREETS {
-            return Err(Refusal::TooManyAppointments(MOST_APPOINTMENTS, MOST_STREETS));
-        }
+        self.check_room(id, &appointment)?;
         Ok(self.0.insert(id.to_owned(), appointment))
     }
 

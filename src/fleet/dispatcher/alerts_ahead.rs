@@ -3,7 +3,7 @@
 use super::Dispatcher;
 use crate::calendar::DAY;
 use crate::fleet::alerts::WaitingAlert;
-use crate::fleet::appointments::{Appointment, Series, Subject};
+use crate::fleet::appointments::{Appointment, Series, Subject, check_is_recent};
 use crate::fleet::{Ahead, Alert, Cause, Effect, Refusal, Repeat, State, Time, Verdict};
 use crate::units::Seconds;
 
@@ -23,6 +23,7 @@ impl Dispatcher {
             let is_on_a_later_day = timetable.date_of(time) > timetable.date_of(now);
             is_on_a_later_day && (MEANT_AHEAD[0]..MEANT_AHEAD[1]).contains(&(time - now)) && !alert.is_suspected
         };
+        check_is_recent(not_before.filter(|_| repeat.is_none()), now)?;
         let not_before = not_before.or(dated.filter(is_meant));
         if repeat.is_none() && not_before.is_none_or(|start| start <= now) {
             return Ok(false);
@@ -59,21 +60,20 @@ impl Dispatcher {
         };
         let never = "it would never be raised while the fleet works; check its days, its hours and its end";
         let first = first.ok_or(Refusal::BadTimes(never))?;
-        self.state.appointments.insert(id, appointment.clone())?;
+        self.state.appointments.check_room(id, &appointment)?;
 
         let Subject::Alert(series) = &mut appointment.subject else { return Ok(()) };
-        let mut revision = None;
-        if let Some((_, opened)) = series.opened_ahead(now) {
-            revision = self.state.alerts.take_back(opened, &mut self.state.ledger).filter(|_| !repeats);
-            self.want_plan(Cause::Withdrawn(opened.to_owned()), now);
+        if let Some(opened) = series.opened_ahead(now).map(|(_, id)| id.to_owned()) {
+            let revision = self.state.alerts.take_back(&opened, &mut self.state.ledger);
+            revision.filter(|_| !repeats).into_iter().for_each(|revision| series.alert.go_on_from(revision));
+            self.want_plan(Cause::Withdrawn(opened), now);
         }
         series.opened = None;
         series.next = Some(first.timestamp());
+        series.alert.note_whether_the_fleet_works(self.context.policy.timetable_or_utc().has_time_left(first));
         // An alert that is opened at once has the plan for its first answer.
         if repeats || !self.is_time_to_open(first, None, now) {
-            self.effects.push(Effect::Outcome(series.alert.tell(first, revision)));
-        } else if let Some(revision) = revision {
-            series.alert.tell(first, Some(revision));
+            self.effects.push(Effect::Outcome(series.alert.tell(first)));
         }
         self.state.appointments.insert(id, appointment)?;
         self.follow_appointments(now);

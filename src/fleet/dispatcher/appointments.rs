@@ -1,9 +1,11 @@
 //! Makes, changes and cancels appointments, and acts on them as their times come.
 
+use std::mem::discriminant;
+
 use itertools::Itertools;
 
 use super::Dispatcher;
-use crate::fleet::appointments::{Appointment, Subject};
+use crate::fleet::appointments::{Appointment, Subject, check_is_recent};
 use crate::fleet::closures::links_named;
 use crate::fleet::truck::Availability;
 use crate::fleet::{Bans, Cause, DaysAhead, Leg, NewTimes, Order, Refusal, Street, Time};
@@ -30,10 +32,12 @@ impl Dispatcher {
         until: Option<Time>,
         now: Time,
     ) -> Result<String, Refusal> {
-        if self.state.appointments.series(id).is_some() {
+        let (subject, notes) = self.subject_of(order)?;
+        let former = self.state.appointments.get(id).ok();
+        if former.is_some_and(|former| discriminant(&former.subject) != discriminant(&subject)) {
             return Err(Refusal::IdInUse(id.to_owned()));
         }
-        let (subject, notes) = self.subject_of(order)?;
+        check_is_recent(start.filter(|_| former.is_none()), now)?;
         let appointment = Appointment::new(name.to_owned(), subject, start.unwrap_or(now), until, now)?;
         self.replace_order(id, appointment, now)?;
         Ok([self.in_words(id)].into_iter().chain(notes).join("; "))
@@ -72,6 +76,8 @@ impl Dispatcher {
                 "it does not repeat; to have an alert repeat, cancel it and raise a new one",
             ));
         }
+        // A form gives the start again, to the minute, although it has not been changed.
+        check_is_recent(times.start.filter(|&start| (start - former.start()).abs() > Seconds(60.0)), now)?;
         let start = times.start.unwrap_or(former.start());
         let until = times.until.unwrap_or(former.until());
         let changed = Appointment::new(former.name, former.subject, start, until, now)?;
@@ -170,10 +176,13 @@ impl Dispatcher {
             Subject::Leave(id) => {
                 let Ok(index) = self.find_listed(id) else { return };
                 let truck = &mut self.state.roster[index];
-                match (self.state.appointments.is_on_leave(id), truck.availability()) {
-                    (true, _) => truck.set_availability(Availability::TakenOut, now),
-                    (false, Availability::TakenOut) => truck.set_availability(Availability::Idle, now),
-                    (false, _) => {}
+                let is_out = truck.availability() == Availability::TakenOut;
+                let is_on_leave = self.state.appointments.is_on_leave(id);
+                if is_on_leave && !is_out {
+                    self.state.on_leave.insert(id.clone());
+                    truck.set_availability(Availability::TakenOut, now);
+                } else if !is_on_leave && self.state.on_leave.remove(id) && is_out {
+                    truck.set_availability(Availability::Idle, now);
                 }
                 self.review_trucks(now);
             }

@@ -97,6 +97,7 @@ impl Dispatcher {
                 if !matches!(roster[index].availability(), Availability::Unlisted { .. }) {
                     roster[index].set_availability(Availability::TakenOut, now);
                 }
+                self.state.on_leave.remove(id);
                 self.review_trucks(now);
                 answer(Done::TakenOut, id, format!("truck {id} is taken out, and its streets go to others"))
             }

@@ -283,3 +283,37 @@ fn times_that_make_no_sense_are_refused_and_change_nothing() {
     assert!(matches!(shift.dispatcher.handle_alert(&never, shift.now), Err(Refusal::BadTimes(_))));
     assert_eq!(shift.appointments(), ["frost"]);
 }
+
+#[test]
+fn the_end_of_a_leave_does_not_bring_back_a_truck_that_was_taken_out_for_itself() {
+    let mut shift = in_the_morning("", 2, |_, _| {});
+    shift.command(Command::TakeOut { truck: "t1".into() });
+    for truck in ["t1", "t2"] {
+        shift.appoint(truck, Order::Leave { truck: truck.into() }, 0.0, 10.0);
+    }
+    shift.command(Command::TakeOut { truck: "t2".into() });
+    shift.let_pass(11);
+    assert_eq!(["t1", "t2"].map(|truck| shift.truck(truck).state), [TruckState::TakenOut; 2]);
+}
+
+#[test]
+fn an_alert_is_warned_of_a_time_with_no_cycle_and_refused_for_one_long_past() {
+    let mut shift = in_the_morning("", 1, |_, _| {});
+    shift.raise_ahead("a", "CY", from(shift.in_minutes(360.0)));
+    assert!(shift.outcome("a").assumed.contains("no cycle runs"));
+    let times = NewTimes { start: Some(shift.in_minutes(120.0)), ..NewTimes::default() };
+    shift.command(Command::ChangeAppointment { id: "a".into(), times });
+    assert_eq!(shift.outcome("a").assumed, "");
+    let last_year = Alert { ahead: from(shift.in_minutes(-365.0 * 1440.0)), ..shift.alert_on("b", "CY", 1.0) };
+    assert!(matches!(shift.dispatcher.handle_alert(&last_year, shift.now), Err(Refusal::BadTimes(_))));
+}
+
+#[test]
+fn the_calendar_shows_which_appointments_have_lost_their_street() {
+    let mut shift = in_the_morning("", 1, |_, _| {});
+    shift.appoint("a", shift.closure_of("BE"), 600.0, 660.0);
+    shift.appoint("b", shift.closure_of("XY"), 700.0, 760.0);
+    shift.refresh_map(&RING.replace(" B-E", "").replace(" E@700,0", ""), "");
+    let appointments = shift.dispatcher.days_ahead(shift.now).appointments;
+    assert_eq!(appointments.iter().map(|any| any.lacks_its_subject).collect_vec(), [true, false]);
+}

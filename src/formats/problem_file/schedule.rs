@@ -25,6 +25,8 @@ pub(super) struct ScheduleRecord {
     #[serde(skip_serializing_if = "Option::is_none")]
     first_day: Option<Date>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    last_day: Option<Date>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     every_days: Option<NonZeroU8>,
     #[serde(skip_serializing_if = "Option::is_none")]
     every_weeks: Option<NonZeroU8>,
@@ -54,6 +56,7 @@ impl ScheduleRecord {
             weeks: (schedule.weeks != Weeks::ALL).then(|| schedule.weeks.iter().collect()),
             season: schedule.season.iter().map(ToString::to_string).collect(),
             first_day: schedule.first_day,
+            last_day: schedule.last_day,
             every_days,
             every_weeks,
             holidays: schedule.on_holidays,
@@ -77,6 +80,7 @@ impl ScheduleRecord {
             programme: self.programme.as_deref().map(str::parse).transpose()?,
             season: self.season.iter().map(|dates| dates.parse()).try_collect()?,
             first_day: self.first_day,
+            last_day: self.last_day,
             interval: self.interval()?,
             on_holidays: self.holidays,
             passes: self.passes,

@@ -93,9 +93,18 @@ impl<'a> Vocabulary<'a> {
         // One word, such as `Road`, may as well be a value, if the rows above it are no mere titles.
         let filled = |record: &Record| record.cells.iter().filter(|cell| !cell.is_empty()).count();
         let is_below_titles = top[..index].iter().all(|record| filled(record) < filled(&top[index]).max(3));
+        // With no header, the user would have had to give the number of the form's main column too.
+        let is_the_first_column = |role: &str| self.form.columns.first().is_some_and(|column| column[0] == role);
+        let names_the_first = top[index]
+            .cells
+            .iter()
+            .filter_map(|cell| self.look_up(cell))
+            .any(|(column, ..)| is_the_first_column(column[0]));
+        let needs_its_headings = numbered.is_empty()
+            || names_the_first && !self.mapping.columns().any(|(role, _)| is_the_first_column(role));
         Ok(match recognised {
             2.. => best,
-            1 if is_below_titles && (numbered.is_empty() || numbered.iter().any(is_heading)) => best,
+            1 if is_below_titles && (needs_its_headings || numbered.iter().any(is_heading)) => best,
             _ if numbered.iter().any(heads_numbers) => (headless.0, Some(0)),
             _ => headless,
         })

@@ -121,7 +121,7 @@ struct Line {
 }
 
 pub(crate) struct Table {
-    option: &'static str,
+    pub option: &'static str,
     used: Vec<Used>,
     /// Each with the reason, if there is more to say.
     unused: Vec<String>,

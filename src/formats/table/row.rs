@@ -50,11 +50,22 @@ impl<'a> Row<'a> {
         self.bad_cell(column, format_args!("{cause}; {example}, or {otherwise}"))
     }
 
+    /// Whether a cell is a date, which is what a spreadsheet makes of a range such as `4-11`.
+    pub fn has_a_date(&self, column: Column) -> bool {
+        self.text(column).is_some_and(is_a_date)
+    }
+
+    /// As a message shows it.
+    pub fn heading(&self, column: Column) -> &'a str {
+        self.cell(column).map_or("", |(used, _)| &used.label)
+    }
+
     /// A cell that has to be exact. One that a spreadsheet has rounded, or turned into a date, is refused.
     pub fn id(&self, column: Column) -> Result<Option<&'a str>, Flaw> {
         let harm = match self.text(column) {
             Some(text) if is_rounded(text) => "has rounded it",
-            Some(text) if is_a_date(text) => "has turned it into a date",
+            // An id such as `Mar-1` may be meant as it stands.
+            Some(text) if is_a_date(text) && text.starts_with(char::is_numeric) => "has turned it into a date",
             text => return Ok(text),
         };
         Err(self
@@ -111,11 +122,6 @@ impl<'a> Row<'a> {
         }
         let size = quantity.size_of(used.unit_of(text)).map_err(|cause| bad(&cause))?;
         Ok(Some(number * size))
-    }
-
-    /// The unit that the column's heading states, or the row below that.
-    pub fn unit_of_column(&self, column: Column) -> Option<&'a str> {
-        self.cell(column)?.0.source.unit.as_deref()
     }
 
     /// Whether the cell or its heading states one.
@@ -193,7 +199,9 @@ fn is_rounded(text: &str) -> bool {
 fn is_a_date(text: &str) -> bool {
     let is_number = |part: &str| part.parse::<u8>().is_ok();
     let is_month = |part: &str| part.len() == 3 && !is_number(part) && seasons::parse_season(part).is_some();
-    let in_english = text.split_once('-').is_some_and(|(day, month)| is_number(day) && is_month(month));
+    let in_english = text
+        .split_once('-')
+        .is_some_and(|(one, other)| is_number(one) && is_month(other) || is_month(one) && is_number(other));
     let in_chinese = text.strip_suffix('日').and_then(|text| text.split_once('月'));
     seasons::parse_date(text).is_some()
         || in_english

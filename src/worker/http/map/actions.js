@@ -122,7 +122,8 @@ export function actionsOn(cards) {
       const [radius_m, severity, minutes] = ["radius", "severity", "window"].map((id) => Number(field(id).value));
       const alert = { name: field("alert-name").value, lon, lat, radius_m, severity, window: `${Math.round(minutes * 60)}s`, ...timesOfAlert() };
       const { outcome } = await call(`${fleet}/alert`, alert);
-      tell(say(outcome?.status === "STREET_STATUS_SCHEDULED" ? "desk.scheduled" : "desk.raised"));
+      const done = say(outcome?.status === "STREET_STATUS_SCHEDULED" ? "desk.scheduled" : "desk.raised");
+      tell(outcome?.detail ? `${done} (${outcome.detail})` : done, Boolean(outcome?.detail));
       calendar.outdate();
       cards.choose();
     },

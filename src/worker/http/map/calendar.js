@@ -10,7 +10,7 @@ import { clock, dateOf, localTime, say, timeAt, weekdayOf } from "./words.js";
 /**
  * @typedef {{every: string, days?: string, hours?: string}} Repeat
  * @typedef {{id: string, name?: string, kind: string, subject?: string, start: string, until?: string, in_force?: boolean,
- *   repeat?: Repeat, next?: string, links?: number[]}} Appointment
+ *   repeat?: Repeat, next?: string, links?: number[], lacks_subject?: boolean}} Appointment
  * @typedef {{date: string, kind: string, cycles?: {start: string, until?: string}[], appointments?: string[],
  *   trucks_off?: string[]}} Day
  * @typedef {{days?: Day[], appointments?: Appointment[], programmes?: string[]}} Ahead
@@ -39,6 +39,7 @@ function appointmentRow(appointment) {
     repeat?.days,
     repeat?.hours,
     repeat && next && say("desk.next_at", moment(next)),
+    appointment.lacks_subject && say("desk.lacks_subject"),
   ]);
 }
 
