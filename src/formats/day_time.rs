@@ -69,21 +69,20 @@ pub(crate) fn is_doubtful_period(text: &str) -> bool {
 }
 
 /// Several periods of one cell. They are refused if one may lie in the other half of the day: as `2:00-5:00` may when it
-/// follows `8:00-11:00`, and `1-3` beside `4-6pm`.
+/// follows `8:00-11:00`, and `1-3` before `4-6pm`. `8-11` before `4-6pm` is sure, since the evening would be out of order.
 pub(crate) fn parse_sure_periods(texts: &[&str]) -> Option<Vec<Period>> {
     let ends: Vec<(Written, Written)> = texts.iter().map(|text| read_ends(text)).collect::<Option<_>>()?;
-    let names_a_half = |(from, to): &(Written, Written)| from.names_its_half || to.names_its_half;
-    let mut periods: Vec<Period> = Vec::new();
-    for (text, own) in texts.iter().zip(&ends) {
-        let period = parse_period(text).filter(|_| !is_doubtful_period(text))?;
-        let is_of_either_half = own.0.is_of_either_half && own.1.is_of_either_half;
-        let is_out_of_order = periods.last().is_some_and(|last| period.from < last.from);
-        if is_of_either_half && (is_out_of_order || ends.iter().any(names_a_half)) {
-            return None;
-        }
-        periods.push(period);
-    }
-    Some(periods)
+    let periods: Vec<Period> =
+        texts.iter().map(|text| parse_period(text).filter(|_| !is_doubtful_period(text))).collect::<Option<_>>()?;
+    let is_on_the_twelve_hour_clock = ends.iter().any(|(from, to)| from.names_its_half || to.names_its_half);
+    let is_doubtful = |(index, (from, to)): (usize, &(Written, Written))| {
+        let is_out_of_order = periods[..index].last().is_some_and(|before| periods[index].from < before.from);
+        let fits_the_other_half = periods.get(index + 1).is_none_or(|next| from.in_the_other_half() < next.from);
+        let is_of_either_half = from.is_of_either_half && to.is_of_either_half;
+        is_of_either_half && (is_out_of_order || (is_on_the_twelve_hour_clock && fits_the_other_half))
+    };
+    let is_sure = !ends.iter().enumerate().any(is_doubtful);
+    is_sure.then_some(periods)
 }
 
 fn plain(text: &str) -> String {
@@ -218,5 +217,6 @@ mod tests {
             [["7:00-9:00", "10:00-11:00"], ["22:00-23:00", "02:00-03:00"], ["7-9am", "1-3pm"]].map(is_read),
             [true; 3]
         );
+        assert!(is_read(["7:30-11:00", "下午1点-3点"]));
     }
 }
