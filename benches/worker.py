@@ -21,6 +21,7 @@ from districts import imported
 from five_days import five_days
 from runner import BINARY, dynamix, measure, read, solve, write
 from tables import WORK, percent, publish, table
+from year import year
 
 
 def proof(data: Path) -> None:
@@ -220,6 +221,7 @@ PARTS = [
     calm,
     days,
     five_days,
+    year,
     shift,
     replanning.in_districts,
     replanning.in_a_city,
