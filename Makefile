@@ -41,7 +41,7 @@ test-outside: $(RELEASE) $(TOOLS)/ready ## Browser, Prometheus and the example t
 	$(WITH_BROKER) $(TOOLS)/pytest -q tests/outside --ignore tests/outside/test_data.py --ignore tests/outside/test_manual.py
 
 test-data: $(RELEASE) $(TOOLS)/ready ## Real maps, tracks and scenarios from the folder DATA
-	$(WITH_BROKER) DYNAMIX_DATA=$(abspath $(DATA)) $(TOOLS)/pytest -q tests/outside/test_data.py tests/outside/test_manual.py
+	$(WITH_BROKER) DYNAMIX_DATA=$(abspath $(DATA)) $(TOOLS)/pytest -q tests/outside/test_data.py tests/outside/test_directions.py tests/outside/test_manual.py
 
 test-package: ## Install from the package, or with FROM=git from the last commit, and run the demo outside the checkout
 	scripts/test-package.sh $(FROM)

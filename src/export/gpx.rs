@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use itertools::Itertools;
 use jiff::tz::TimeZone;
 
-use super::cues::cues;
+use super::cues::{Cue, cues};
 use super::{escaped, refills};
 use crate::network::{Datum, LonLat, StreetMap};
 use crate::planner::{Problem, Route};
@@ -30,16 +30,15 @@ pub(crate) fn write(
     writeln!(out, r#"<gpx version="1.1" creator="Dynamix" xmlns="http://www.topografix.com/GPX/1/1">"#)?;
     for route in as_told {
         for (number, cue) in (1..).zip(cues(route)) {
-            let turn = cue.step.map(v1::Step::turn).filter(|&turn| turn != v1::Turn::Unspecified);
             let awaited = if cue.waits_for_ban() { "the end of a ban" } else { "the street's hours" };
             let parts = [
                 (number == 1).then(|| "start".to_owned()),
                 cue.refill.map(|_| "refill".to_owned()),
                 cue.waits_until(zone).map(|time| format!("wait until {time} for {awaited}")),
-                turn.map(|turn| turn.word().replace('_', " ")),
+                direction(&cue),
                 cue.spray.map(|is_on| format!("spray {}", if is_on { "on" } else { "off" })),
                 cue.passes().map(|passes| format!("one of {passes} passes")),
-                cue.step.map_or(Some("end".to_owned()), |step| Some(step.name.clone()).filter(|name| !name.is_empty())),
+                Some(cue.step.map_or("end", |_| cue.street).to_owned()).filter(|name| !name.is_empty()),
             ];
             let name = escaped(&format!("{number}. {}: {}", route.truck, parts.into_iter().flatten().join(", ")));
             writeln!(out, "<wpt {}><name>{name}</name></wpt>", at(cue.place))?;
@@ -69,4 +68,14 @@ pub(crate) fn write(
         writeln!(out, "</trkseg></trk>")?;
     }
     writeln!(out, "</gpx>")
+}
+
+/// A waypoint's name has little room, so these words are shorter than the sheet's.
+fn direction(cue: &Cue) -> Option<String> {
+    let turn = (cue.turn != v1::Turn::Unspecified).then(|| cue.turn.word().replace('_', " "))?;
+    Some(match cue.beginning() {
+        Some(step) if step.roundabout_exit > 0 => format!("roundabout exit {}", step.roundabout_exit),
+        Some(step) if step.roundabout => format!("roundabout {turn}"),
+        _ => turn,
+    })
 }

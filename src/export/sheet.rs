@@ -51,7 +51,7 @@ pub(crate) fn write(
                 Some((format!("{:.2}", cue.at.km()), true)),
                 zone.map(|_| (time.unwrap_or_default(), false)),
                 Some((wait.into_iter().chain(instructions(cue, number == 1, route, language)).join(" · "), false)),
-                Some((cue.step.map(|step| step.name.clone()).unwrap_or_default(), false)),
+                Some((cue.street.to_owned(), false)),
                 Some((cue.step.map(|_| format!("{:.0}", length.0)).unwrap_or_default(), true)),
                 Some((language.word("sheet", if sprays(cue) { "on" } else { "off" }).to_owned(), false)),
             ];
@@ -67,11 +67,10 @@ pub(crate) fn write(
 }
 
 fn instructions(cue: &Cue, is_first: bool, route: &v1::Route, language: &Language) -> impl Iterator<Item = String> {
-    let way = match cue.step.map(v1::Step::turn) {
+    let way = match cue.step {
         None => Some(language.say("turn", "arrive", &[&route.depot])),
         Some(_) if is_first => first_heading(route, language).map(|point| language.say("turn", "head", &[&point])),
-        Some(v1::Turn::Unspecified) => None,
-        Some(turn) => Some(language.say("turn", &turn.word(), &[])),
+        Some(_) => cue.direction(language),
     };
     let refill = cue.refill.map(|refill| language.say("turn", "refill", &[&refill.water_point]));
     let spray = cue.spray.map(|is_on| language.say("turn", if is_on { "spray_on" } else { "spray_off" }, &[]));

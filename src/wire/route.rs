@@ -8,25 +8,36 @@ use super::line::encode_line;
 use super::outbound::{LARGEST_PAYLOAD, in_codes, in_words, to_the_second};
 use super::v1;
 use crate::fleet::{Cause, District, Refill, RouteOrder, Time};
-use crate::network::{ArcId, Datum, Hand, LonLat, Manoeuvre, StreetMap};
+use crate::network::{
+    ArcId, Datum, Hand, Instruction, LonLat, Manoeuvre, Roundabout, StreetMap, instructions, turns_within,
+};
 use crate::planner::{self, Problem, Timetable};
 use crate::units::Seconds;
 
 /// The line along `arcs`, and steps that say only where to drive.
 fn way(arcs: &[ArcId], map: &StreetMap, datum: Datum) -> (String, Vec<v1::Step>) {
     let (line, starts) = encode_line(map, arcs.iter().copied(), datum);
-    let turns = [None].into_iter().chain(arcs.windows(2).map(|pair| Manoeuvre::between(pair[0], pair[1], map)));
-    let steps = itertools::izip!(arcs, starts, turns).map(|(arc, line_index, manoeuvre)| {
+    let step = |(&arc, line_index, instruction): (&ArcId, u32, Option<Instruction>)| {
         let link = map.network.link(arc.link());
+        let roundabout = instruction.and_then(|instruction| instruction.roundabout);
+        let within = |(position, manoeuvre): (usize, Manoeuvre)| v1::TurnWithin {
+            line_index: line_index + position as u32,
+            turn: turn(manoeuvre).into(),
+        };
         v1::Step {
             link: link.id.clone(),
             forward: arc.is_forward(),
             name: link.name.clone().unwrap_or_default(),
             line_index,
-            turn: manoeuvre.map_or(v1::Turn::Unspecified, turn).into(),
+            turn: instruction.map_or(v1::Turn::Unspecified, |instruction| turn(instruction.manoeuvre)).into(),
+            turn_steps: instruction.map_or(0, |instruction| instruction.through as u32),
+            roundabout: roundabout.is_some(),
+            roundabout_exit: if let Some(Roundabout::Exit(exit)) = roundabout { exit as u32 } else { 0 },
+            turns_within: turns_within(arc, map).into_iter().map(within).collect(),
             ..Default::default()
         }
-    });
+    };
+    let steps = itertools::izip!(arcs, starts, instructions(arcs, map)).map(step);
     (line, steps.collect())
 }
 
@@ -125,6 +136,7 @@ pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1
         route.line.clear();
         for (index, step) in route.steps.iter_mut().enumerate() {
             (step.name, step.line_index) = (String::new(), 0);
+            step.turns_within.clear();
             step.time = step.time.filter(|_| index == 0 || step.urgent || step.waits);
         }
     }

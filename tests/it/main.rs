@@ -8,6 +8,7 @@ mod clocks;
 mod contract;
 mod contractor;
 mod devices;
+mod directions;
 mod drivers;
 mod enumeration;
 mod faults;

@@ -219,3 +219,64 @@ def test_a_truck_is_told_to_wait_for_the_end_of_a_ban(tmp_path, new_page):
         page = Driver(new_page, fleet).page
         expect(page.locator("#order")).to_have_text(re.compile(r"Wait until \d\d:\d\d, when the ban on trucks ends"))
         page.screenshot(path=SCREENSHOTS / "driver-ban.png")
+
+
+def test_a_slip_of_the_finger_is_taken_back_and_a_forgotten_switch_brings_a_reminder(tmp_path, new_page):
+    def edit(problem):
+        problem["demands"] = [{"link": "e0_0", "direction": "forward"}]
+
+    with edited_town(tmp_path, edit) as fleet:
+        driver = Driver(new_page, fleet)
+        page, switch = driver.page, driver.page.locator("#spraying")
+        expect(page.locator("#spray-now")).to_have_text("Spray on")
+        switch.evaluate("switch_ => { switch_.click(); switch_.click(); }")
+        driver.move_to(0.1, 0)
+        with page.expect_request(lambda request: '"positions":[{' in (request.post_data or "")) as sent:
+            time.sleep(5.4 / SPEED)
+            driver.move_to(0.2, 0)
+        assert all("spraying" not in fix for fix in sent.value.post_data_json["positions"])
+
+        switch.click()
+        time.sleep(10 / SPEED)
+        switch.click()
+        for tenth in range(3, 7):
+            time.sleep(5.4 / SPEED)
+            driver.move_to(tenth / 10, 0)
+        expect(page.locator("#order")).to_contain_text("If the spray is on, press Spraying")
+        page.screenshot(path=SCREENSHOTS / "driver-reminder.png")
+        switch.click()
+        expect(page.locator("#order")).to_be_hidden()
+        page.get_by_role("button", name="On a break").click()
+        expect(page.locator("#spray-now")).to_have_text("Spray off")
+
+
+def test_an_old_small_phone_in_another_zone_keeps_its_voice_and_sends_nothing_while_hidden(tmp_path, new_page):
+    def edit(problem):
+        problem["demands"] = [{"link": "e0_0"}]
+
+    def old_phone(**options):
+        page = new_page(**options | {"viewport": {"width": 320, "height": 568}})
+        page.add_init_script("delete AbortSignal.timeout")
+        return page
+
+    with edited_town(tmp_path, edit) as fleet:
+        page = Driver(old_phone, fleet, timezone_id="Asia/Kathmandu").page
+        planned_at = datetime.fromisoformat(fleet.ask("status")["last_replan"]["time"])
+        expect(page.locator("#changed")).to_contain_text(f"Route of {planned_at:%H:%M}")
+        page.get_by_role("button", name="Voice").click()
+        page.reload()
+        expect(page.get_by_role("button", name="Voice")).to_have_attribute("aria-pressed", "true")
+        for name, width, height in (("upright", 320, 568), ("sideways", 568, 320)):
+            page.set_viewport_size({"width": width, "height": height})
+            for part in ("turn", "spray", "spraying", "voice"):
+                expect(page.locator(f"#{part}")).to_be_in_viewport(ratio=1)
+            page.screenshot(path=SCREENSHOTS / f"driver-small-{name}.png")
+
+        page.evaluate("""Object.defineProperty(document, "hidden", {value: true});
+            document.dispatchEvent(new Event("visibilitychange"))""")
+        expect(page.locator("#trouble")).to_contain_text("There is no GPS position now")
+        page.wait_for_timeout(1000)
+        sent = []
+        page.on("request", lambda request: sent.append(request.post_data_json["positions"]))
+        page.wait_for_timeout(30_000 / SPEED)
+        assert sent and not any(sent), sent

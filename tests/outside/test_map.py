@@ -136,7 +136,7 @@ def test_a_truck_shows_its_way_and_its_link_and_is_taken_out_only_after_asking(d
 
     press(page, "Driver's link")
     token = dynamix("driver-link", "t1", "--config", desk.config).strip().split("/")[-1]
-    expect(page.locator("#link-url")).to_have_value(f"{page.url}map/driver#town/t1/{token}")
+    expect(page.locator("#link-url")).to_have_value(f"{page.url.split('#')[0]}map/driver#town/t1/{token}")
     page.wait_for_function("() => document.getElementById('link-code').naturalWidth > 100")
     press(page, "Revoke")
     expect(page.locator("#answer")).to_have_text("No link works for truck t1 any more.")
@@ -238,6 +238,10 @@ def test_the_map_asks_for_the_token(village, new_page):
     page.goto(planned(village, DYNAMIX_HTTP_TOKEN="open-sesame").url)
     expect(page.locator("#sign-in")).to_be_visible()
     expect(page.locator("#trucks li")).to_have_count(0)
+    for token, why in (("芝麻开门", "only Latin letters"), ("open-barley", "was refused")):
+        page.locator("#token").fill(token)
+        press(page, "Open the map")
+        expect(page.locator("#token-trouble")).to_contain_text(why)
     page.locator("#token").fill("open-sesame")
     press(page, "Open the map")
     expect(page.locator("#trucks li")).to_have_count(2)
@@ -285,3 +289,63 @@ def test_work_is_ordered_ahead_changed_and_withdrawn(desk, new_page):
         press(page, "Withdraw", then="Yes")
         expect(page.locator("#appointments li")).to_have_count(left)
     expect(page.locator("#weather")).to_be_hidden()
+
+
+def test_a_double_click_dismisses_one_alert_and_a_form_is_clean_the_second_time(desk, new_page):
+    page = opened(new_page, planned(desk))
+    for name in ("first", "second"):
+        dynamix("alert", "--config", desk.config, "--id", name, "--link", "n3_2", "--suspected")
+    buttons = page.get_by_role("button", name="Dismiss")
+    expect(buttons).to_have_count(2)
+    buttons.first.hover()
+    page.mouse.down(), page.mouse.up()
+    expect(buttons).to_have_count(1)
+    # The second click of a double click lands on the row that has moved up.
+    buttons.first.hover()
+    page.mouse.down(click_count=2), page.mouse.up(click_count=2)
+    page.wait_for_timeout(1500)
+    expect(buttons).to_have_count(1)
+
+    press(page, "Hold")
+    page.locator("#hold-hours").fill("168")
+    press(page, "Cancel")
+    press(page, "Hold")
+    expect(page.locator("#hold-hours")).to_have_value("")
+
+
+def test_an_alert_that_ends_unsprayed_stands_out_until_it_is_seen(desk, new_page):
+    page = opened(new_page, planned(desk))
+    lon, lat = place(8, 8)
+    alert = {"id": "fields", "lon": lon, "lat": lat, "radius_m": 10}
+    assert page.request.post(f"{page.url.split('#')[0]}api/fleets/town/alert", data=alert).ok
+    expect(page.locator("#alerts li.late")).to_contain_text("no street there")
+    page.screenshot(path=SCREENSHOTS / "alert-unseen.png")
+    press(page, "Seen")
+    page.reload()
+    expect(page.locator("#alerts li.over")).to_contain_text("no street there")
+    expect(page.locator("#alerts li.late")).to_have_count(0)
+
+
+def test_a_reload_keeps_the_fleet_and_the_view_and_an_old_picture_says_so(tmp_path, new_page):
+    settings = town(tmp_path, DUE) + '[[fleet]]\nid = "twin"\nproblem = "town.json"\n'
+    with Cluster(tmp_path, settings) as cluster:
+        page = new_page()
+        page.goto(planned(cluster).url)
+        page.locator("#fleet").select_option("twin")
+        page.wait_for_url(re.compile(r"fleet=twin#"))
+        whole = page.url
+        press(page, "Zoom in")
+        page.wait_for_url(lambda url: url != whole)
+        zoomed = scale(page)
+        page.reload()
+        expect(page.locator("#trucks li")).to_have_count(2)
+        expect(page.locator("#fleet")).to_have_value("twin")
+        assert scale(page) == pytest.approx(zoomed, rel=0.01)
+
+        # A frozen worker takes the request and never answers.
+        held = []
+        page.route("**/status", lambda route: held.append(route))
+        expect(page.locator("#trouble")).to_contain_text(re.compile(r"this picture is \d+ seconds old"), timeout=10_000)
+        page.screenshot(path=SCREENSHOTS / "old-picture.png")
+        page.unroute("**/status")
+        expect(page.locator("#trouble")).to_be_hidden(timeout=30_000)

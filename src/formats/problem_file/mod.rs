@@ -14,7 +14,7 @@ pub(crate) use write::write;
 
 use self::ban::BanRecord;
 use self::schedule::ScheduleRecord;
-use crate::network::{Hand, RoadClass, TravelTimes};
+use crate::network::{Form, Hand, RoadClass, TravelTimes};
 use crate::planner::{Direction, FleetSize, Pauses, Rules, WaterPoint};
 use crate::units::{Kmh, Litres, Metres, Seconds};
 
@@ -96,6 +96,22 @@ struct LinkRecord {
     osm_way: Option<i64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     shape: Vec<[f64; 2]>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    form: Form,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    closed_roads: Vec<ClosedRoadRecord>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    mini_roundabouts: Vec<[f64; 2]>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ClosedRoadRecord {
+    lon: f64,
+    lat: f64,
+    bearing: f64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    only_comes_in: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -8,13 +8,15 @@ use rustc_hash::FxHashMap;
 use super::ban::SpellRecord;
 use super::schedule::read_days_off;
 use super::{
-    DemandRecord, LinkRecord, NodeRecord, PathRecord, PauseRecord, ProblemFile, RefillRecord, RulesRecord,
-    ScheduleRecord, TruckRecord, TurnRecord, VERSION, WaterPointRecord,
+    ClosedRoadRecord, DemandRecord, LinkRecord, NodeRecord, PathRecord, PauseRecord, ProblemFile, RefillRecord,
+    RulesRecord, ScheduleRecord, TruckRecord, TurnRecord, VERSION, WaterPointRecord,
 };
 use crate::calendar::Schedule;
 use crate::formats::bounds::{self, check};
 use crate::formats::{Flaw, json};
-use crate::network::{BanId, Kind, Link, LinkId, LonLat, Network, Node, NodeId, TravelTimes, Turn, VehicleState};
+use crate::network::{
+    BanId, ClosedRoad, Kind, Link, LinkId, LonLat, Looks, Network, Node, NodeId, TravelTimes, Turn, VehicleState,
+};
 use crate::planner::{
     Ban, Demand, Depot, DepotId, Direction, Pauses, Problem, Refill, Rules, Truck, WaterPoint, WaterPointId,
 };
@@ -136,8 +138,8 @@ impl Names {
         times.set_driving(link, record.drive_kmh);
         check("length_m", record.length_m.0, bounds::LENGTH).map_err(about)?;
         check("toll_m", record.toll_m.0, bounds::LENGTH).map_err(about)?;
-        let shape =
-            record.shape.iter().map(|&[lon, lat]| bounds::place(lon, lat)).collect::<Result<_, _>>().map_err(about)?;
+        let shape = places(&record.shape).map_err(about)?;
+        let looks = looks(&record).map_err(about)?;
         let ban = |id: &String| look_up(&self.bans, "ban", id).map(BanId);
         let bans = record.bans.iter().map(ban).collect::<Result<_, _>>().map_err(about)?;
         let [from, to] = [record.from, record.to].map(|id| {
@@ -162,6 +164,7 @@ impl Names {
             odd_side: record.odd_side,
             osm_way: record.osm_way,
             shape,
+            looks,
         })
     }
 
@@ -308,6 +311,24 @@ impl Names {
             current: current.collect::<Result<_, String>>()?,
         })
     }
+}
+
+fn places(points: &[[f64; 2]]) -> Result<Vec<LonLat>, String> {
+    points.iter().map(|&[lon, lat]| bounds::place(lon, lat)).collect()
+}
+
+fn looks(record: &LinkRecord) -> Result<Looks, String> {
+    if record.closed_roads.len().max(record.mini_roundabouts.len()) > Looks::MOST_PLACES {
+        return Err(format!("`closed_roads` and `mini_roundabouts` may each have {} entries", Looks::MOST_PLACES));
+    }
+    let closed_road = |&ClosedRoadRecord { lon, lat, bearing, only_comes_in }: &ClosedRoadRecord| {
+        if !(0.0..=360.0).contains(&bearing) {
+            return Err(format!("the `bearing` of a closed road is {bearing}; give it in degrees from 0 to 360"));
+        }
+        Ok(ClosedRoad { place: bounds::place(lon, lat)?, bearing, only_comes_in })
+    };
+    let closed_roads = record.closed_roads.iter().map(closed_road).collect::<Result<_, _>>()?;
+    Ok(Looks { form: record.form, closed_roads, mini_roundabouts: places(&record.mini_roundabouts)? })
 }
 
 fn place(lon: Option<f64>, lat: Option<f64>) -> Result<Option<LonLat>, String> {

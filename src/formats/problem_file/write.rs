@@ -6,11 +6,11 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::{
-    DemandRecord, DepotRecord, LinkRecord, NodeRecord, PathRecord, ProblemFile, RefillRecord, RulesRecord,
-    ScheduleRecord, TruckRecord, TurnRecord, VERSION, VisitRecord, WaterPointRecord, pause_records,
+    ClosedRoadRecord, DemandRecord, DepotRecord, LinkRecord, NodeRecord, PathRecord, ProblemFile, RefillRecord,
+    RulesRecord, ScheduleRecord, TruckRecord, TurnRecord, VERSION, VisitRecord, WaterPointRecord, pause_records,
 };
 use crate::formats::json;
-use crate::network::{LinkId, NodeId, Turn};
+use crate::network::{ClosedRoad, LinkId, NodeId, Turn};
 use crate::planner::{Problem, Refill};
 
 pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
@@ -24,6 +24,12 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         delay_s: times.delay(id),
     });
     let nodes = nodes.filter(|node| node.lon.is_some() || node.delay_s.0 > 0.0);
+    let closed_road = |&ClosedRoad { place, bearing, only_comes_in }: &ClosedRoad| ClosedRoadRecord {
+        lon: place.lon,
+        lat: place.lat,
+        bearing,
+        only_comes_in,
+    };
     let links = LinkId::all(network.links().len()).zip(network.links()).map(|(id, link)| LinkRecord {
         id: link.id.clone(),
         from: node(link.from),
@@ -41,6 +47,9 @@ pub(crate) fn write(problem: &Problem, out: impl Write) -> io::Result<()> {
         odd_side: link.odd_side,
         osm_way: link.osm_way,
         shape: link.shape.iter().map(|place| [place.lon, place.lat]).collect(),
+        form: link.looks.form,
+        closed_roads: link.looks.closed_roads.iter().map(closed_road).collect(),
+        mini_roundabouts: link.looks.mini_roundabouts.iter().map(|place| [place.lon, place.lat]).collect(),
     });
     let turn = |turn: Turn| TurnRecord { from: link(turn.from), via: node(turn.via), to: link(turn.to) };
     let path = |links: &Vec<LinkId>| PathRecord { links: links.iter().copied().map(link).collect() };

@@ -26,6 +26,7 @@ pub(crate) struct Extract {
     pub(super) barriers: FxHashMap<i64, Barrier>,
     pub(super) controls: FxHashMap<i64, Control>,
     pub(super) turning_places: FxHashSet<i64>,
+    pub(super) mini_roundabouts: FxHashSet<i64>,
     pub(super) hydrants: BTreeMap<i64, LonLat>,
     /// Closed roads too. By id, so that the order of the file has no effect on the network.
     pub(super) ways: BTreeMap<i64, Way>,
@@ -55,6 +56,7 @@ impl Extract {
             barriers,
             controls,
             turning_places,
+            mini_roundabouts: FxHashSet::default(),
             hydrants,
             ways,
             named_paths: Vec::new(),
@@ -76,6 +78,7 @@ impl Extract {
             self.barriers.extend(Barrier::read(tags, &self.fleet).map(|barrier| (id, barrier)));
             self.controls.extend(tags.control().map(|control| (id, control)));
             self.turning_places.extend(tags.is_turning_place().then_some(id));
+            self.mini_roundabouts.extend((tags.get("highway") == Some("mini_roundabout")).then_some(id));
             self.hydrants.extend(tags.is_hydrant().then_some((id, place)));
             self.add_address(tags, |_| Some(place));
         }

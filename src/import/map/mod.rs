@@ -4,6 +4,7 @@
 
 mod archive;
 mod bounding_box;
+mod closed_roads;
 mod extract;
 mod findings;
 mod fleet;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::closed_roads::{self, Mouths};
 use super::extract::{Extract, Way};
 use super::findings::{Findings, Kind};
 use super::gis;
@@ -14,7 +15,7 @@ use super::rules::{Access, Bans, Exclusion, Flow, Road, RoadWidth};
 use crate::formats::Flaw;
 use crate::formats::json::rounded;
 use crate::network::naming::{self, OtherWay};
-use crate::network::{Link, LinkId, LonLat, Network, Node, NodeId, StreetMap, TravelTimes, Turn};
+use crate::network::{Link, LinkId, LonLat, Looks, Network, Node, NodeId, StreetMap, TravelTimes, Turn};
 use crate::units::{Kmh, Metres};
 
 /// A road for access only costs this many times its length to drive through, and no less than the second. So a
@@ -64,7 +65,10 @@ impl Extract {
     pub fn streets(&self, permitted: &FxHashSet<i64>) -> Result<Streets, Flaw> {
         let is_open = |id, way: &Way| !way.road.verdict.access.is_closed() || permitted.contains(&id);
         let stretches = self.stretches(is_open);
-        let layout = self.lay_out(&stretches, permitted);
+        let on_links: FxHashSet<i64> = stretches.iter().flat_map(|stretch| stretch.nodes).copied().collect();
+        let closed = self.ways.iter().filter(|&(&id, way)| !is_open(id, way)).map(|(_, way)| way);
+        let mouths = closed_roads::mouths(self, closed, |node| on_links.contains(&node));
+        let layout = self.lay_out(&stretches, permitted, &mouths);
         let exclusions = self.exclusions_of_links(&layout, permitted);
         let Layout { nodes, node_ids, mut links, ways, mut times, controls } = layout;
         let kinds = kinds::mark(&mut links, &exclusions, &self.fleet);
@@ -108,7 +112,7 @@ impl Extract {
     pub fn with_closed_roads(&self) -> Option<(Network, Vec<OtherWay>, Vec<Origin<'_>>)> {
         let stretches = self.stretches(|_, _| true);
         stretches.iter().find(|stretch| stretch.way.road.closure().access.is_closed())?;
-        let layout = self.lay_out(&stretches, &FxHashSet::default());
+        let layout = self.lay_out(&stretches, &FxHashSet::default(), &Mouths::default());
         let causes = layout.ways.iter().map(|way| (*way, &self.ways[way].road)).collect();
         Some((Network::new(layout.nodes, layout.links, []), self.other_ways(&stretches, |_, _| true), causes))
     }
@@ -202,7 +206,7 @@ impl Extract {
         findings
     }
 
-    fn lay_out(&self, stretches: &[Stretch], permitted: &FxHashSet<i64>) -> Layout {
+    fn lay_out(&self, stretches: &[Stretch], permitted: &FxHashSet<i64>, mouths: &Mouths) -> Layout {
         // The nodes where roads meet or end, or where a rule applies.
         let mut cuts: FxHashSet<i64> =
             self.blocked_nodes().chain(self.restrictions.iter().filter_map(|rule| rule.via_node())).collect();
@@ -218,16 +222,28 @@ impl Extract {
                 let ends = stretch.nodes.iter().positions(|node| cuts.contains(node));
                 ends.tuple_windows().map(|(first, last)| Stretch { nodes: &stretch.nodes[first..=last], ..*stretch })
             });
-            pieces
-                .enumerate()
-                .for_each(|(number, piece)| layout.add_link(self, &piece, number, permitted.contains(&piece.id)));
+            for (number, piece) in pieces.enumerate() {
+                layout.add_link(self, &piece, number, permitted.contains(&piece.id), self.looks_of(&piece, mouths));
+            }
         }
         layout
+    }
+
+    fn looks_of(&self, piece: &Stretch, mouths: &Mouths) -> Looks {
+        let nodes = || piece.nodes.iter().unique();
+        let closed_roads = nodes().filter_map(|node| mouths.get(node)).flatten().copied();
+        let mini_roundabouts =
+            nodes().filter(|node| self.mini_roundabouts.contains(node)).map(|node| self.places[node]);
+        Looks {
+            form: piece.way.road.form,
+            closed_roads: closed_roads.take(Looks::MOST_PLACES).collect(),
+            mini_roundabouts: mini_roundabouts.take(Looks::MOST_PLACES).collect(),
+        }
     }
 }
 
 impl Layout {
-    fn add_link(&mut self, extract: &Extract, piece: &Stretch, number: usize, is_permitted: bool) {
+    fn add_link(&mut self, extract: &Extract, piece: &Stretch, number: usize, is_permitted: bool, looks: Looks) {
         let road = &piece.way.road;
         let mut line: Vec<(i64, LonLat)> = piece.nodes.iter().map(|node| (*node, extract.places[node])).collect();
         if road.flow == Flow::AgainstTheWay {
@@ -268,6 +284,7 @@ impl Layout {
             odd_side: road.odd_side.map(|side| side.going(road.flow != Flow::AgainstTheWay)),
             osm_way: extract.centre_lines.is_none().then_some(piece.id),
             shape: line[1..line.len() - 1].iter().map(|&(_, place)| place).collect(),
+            looks,
         });
     }
 }

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use self::banned_paths::{BannedPaths, MidwayId};
-use super::{Access, BanId, Groups, Kind, LonLat, RoadClass};
+use super::{Access, BanId, Groups, Kind, LonLat, Looks, RoadClass};
 use crate::units::{Metres, index_type};
 
 index_type!(
@@ -42,6 +42,7 @@ impl Link {
             odd_side: None,
             osm_way: None,
             shape: Vec::new(),
+            looks: Looks::default(),
         }
     }
 }
@@ -95,6 +96,7 @@ pub(crate) struct Link {
     pub osm_way: Option<i64>,
     /// The bends between the two ends.
     pub shape: Vec<LonLat>,
+    pub looks: Looks,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]

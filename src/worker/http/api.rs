@@ -17,6 +17,7 @@ use super::access::Denial;
 use super::pages::InLanguage;
 use super::{Site, bug, drivers, history, reports, unavailable};
 use crate::export::sheet;
+use crate::fleet::Time;
 use crate::network::LonLat;
 use crate::wire::{self, v1};
 use crate::worker::Clock;
@@ -101,9 +102,13 @@ async fn route_sheet(
     let zone = site.find(&fleet)?.settings.zone().unwrap_or_else(jiff::tz::TimeZone::system);
     let view = terminal_view(&site, &fleet, truck, 0).await?;
     let language = site.language(asked.language, &headers);
+    let cycle = site.client(site.find(&fleet)?)?.status().await.map_err(unavailable)?.cycle;
+    let issued = view.route.as_ref().and_then(|route| route.issued);
+    let day = issued.map(|issued| zone.to_datetime(Time::from(issued).timestamp()).date());
+    let occasion = day.map(|day| language.say("sheet", "live", &[&day, &cycle]));
     let write = move || {
         let mut page = Vec::new();
-        sheet::write(view.route.as_slice(), Some(&zone), None, language, &mut page).map(|()| Html(page))
+        sheet::write(view.route.as_slice(), Some(&zone), occasion.as_deref(), language, &mut page).map(|()| Html(page))
     };
     site.compute(write).await?.map_err(|error| unavailable(error.into()))
 }

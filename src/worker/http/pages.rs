@@ -18,11 +18,11 @@ macro_rules! files {
 }
 
 #[rustfmt::skip]
-const FILES: [(&str, &str); 20] = files![
+const FILES: [(&str, &str); 23] = files![
     "api.js", "dom.js", "way.js", "words.js",
-    "map.css", "main.js", "actions.js", "calendar.js", "cards.js", "chart.js", "history.js", "labels.js",
+    "map.css", "main.js", "actions.js", "address.js", "calendar.js", "cards.js", "chart.js", "history.js", "labels.js",
     "panel.js", "tiles.js", "view.js",
-    "driver.css", "driver.js", "guidance.js", "uplink.js", "offline.js"
+    "driver.css", "driver.js", "guidance.js", "position.js", "switch.js", "uplink.js", "offline.js"
 ];
 const PAGES: [(&str, &str); 2] =
     [("/", include_str!("map/index.html")), ("/map/driver", include_str!("map/driver.html"))];

@@ -290,10 +290,10 @@ impl<'a> Session<'a> {
                 let status = requests::status(dispatcher, self.fleet, &request.payload, self.clock.speed, now);
                 (Reply::to(&request, &status, config), false)
             }
-            ("terminal", _) => (
-                Reply::to(&request, &requests::terminal(dispatcher, &request.payload, self.clock.speed, now), config),
-                false,
-            ),
+            ("terminal", _) => {
+                let view = requests::terminal(dispatcher, self.fleet, &request.payload, self.clock.speed, now);
+                (Reply::to(&request, &view, config), false)
+            }
             _ => {
                 let (record, asked) = requests::record(dispatcher, &request.payload, now);
                 must_write_tracks = asked.write_tracks;

@@ -91,7 +91,13 @@ pub(super) fn record(dispatcher: &Dispatcher, payload: &[u8], now: Time) -> (v1:
 }
 
 /// A route that is over or has expired is replaced first, as for any terminal that asks.
-pub(super) fn terminal(dispatcher: &mut Dispatcher, payload: &[u8], clock_speed: f64, now: Time) -> v1::TerminalView {
+pub(super) fn terminal(
+    dispatcher: &mut Dispatcher,
+    fleet: &Fleet,
+    payload: &[u8],
+    clock_speed: f64,
+    now: Time,
+) -> v1::TerminalView {
     let view = wire::decode(payload).ok().and_then(|v1::TerminalRequest { truck, token, route_version }| {
         let (state, _) = dispatcher.look_at(&truck, token.as_deref(), now)?;
         let is_current = !dispatcher.is_catching_up();
@@ -107,6 +113,7 @@ pub(super) fn terminal(dispatcher: &mut Dispatcher, payload: &[u8], clock_speed:
             route: order.map(|order| wire::route(&order, dispatcher.district(), Datum::Wgs84)),
             hold: dispatcher.hold().map(|hold| hold.to_string()).unwrap_or_default(),
             step: dispatcher.look_at(&truck, None, now)?.1 as u32,
+            time_zone: fleet.settings.zone().and_then(|zone| zone.iana_name().map(str::to_owned)).unwrap_or_default(),
         })
     });
     view.unwrap_or(v1::TerminalView { refused: true, ..Default::default() })

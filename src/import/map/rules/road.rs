@@ -12,7 +12,7 @@ use crate::formats::bounds;
 use crate::import::map::findings::{Finding, Kind};
 use crate::import::map::fleet::Fleet;
 use crate::import::map::{Dimension, TruckSize};
-use crate::network::{Hand, RoadClass};
+use crate::network::{Form, Hand, RoadClass};
 use crate::units::{Kmh, Metres};
 
 #[rustfmt::skip]
@@ -66,6 +66,7 @@ pub(crate) struct Road {
     pub name: Option<String>,
     pub other_names: Vec<String>,
     pub class: Option<RoadClass>,
+    pub form: Form,
     /// Seen along the way.
     pub odd_side: Option<Hand>,
     pub speed: Kmh,
@@ -75,6 +76,14 @@ pub(crate) struct Road {
 
 fn class_of(highway: &str) -> &str {
     highway.strip_suffix("_link").unwrap_or(highway)
+}
+
+fn form_of(highway: &str, tags: Tags) -> Form {
+    match tags.get("junction") {
+        Some("roundabout" | "circular") => Form::Roundabout,
+        _ if highway.ends_with("_link") => Form::SlipRoad,
+        _ => Form::Street,
+    }
 }
 
 pub(crate) fn is_known_highway(highway: &str) -> bool {
@@ -115,6 +124,7 @@ impl Road {
             name: tags.name().map(str::to_owned),
             other_names: tags.other_names().map(str::to_owned).collect(),
             class: RoadClass::of(highway),
+            form: form_of(highway, tags),
             odd_side: tags.odd_side(),
             speed: limit.into_iter().fold(speed::of_class(highway), Kmh::min),
             doubts: doubts.into_iter().unique().collect(),
@@ -134,7 +144,7 @@ fn read_for_one(
     truck: TruckSize,
     doubts: &mut Vec<Finding>,
 ) -> Result<Reading, Finding> {
-    let is_one_way = matches!(tags.get("junction"), Some("roundabout" | "circular")) || highway == "motorway";
+    let is_one_way = form_of(highway, tags) == Form::Roundabout || highway == "motorway";
     let [along, against] = [true, false].map(|is_forward| {
         let trip = Trip { truck, is_forward, is_destination: false };
         may_drive(rules, trip, is_one_way, doubts).then(|| access::judge(rules, truck, is_forward, doubts))

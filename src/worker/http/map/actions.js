@@ -1,8 +1,9 @@
 // What the dispatcher's buttons do. Each asks first if it is hard to undo, and says what it did.
 
 import { call, request } from "./api.js";
-import { clearTimesOfAlert, timesOfAlert, titleOf } from "./calendar.js";
-import { ask, byId, field, isSure, make, show } from "./dom.js";
+import { timesOfAlert, titleOf } from "./calendar.js";
+import { ask, byId, clean, field, isSure, make, show } from "./dom.js";
+import { markSeen } from "./panel.js";
 import { dateOf, knows, language, say, sayCode } from "./words.js";
 
 /** @import {Code} from "./api.js" */
@@ -60,6 +61,7 @@ export function actionsOn(cards) {
     zoom_out: () => chart.view.move([0, 0], [0, 0], 2),
     zoom_all: () => chart.fit(),
     areas: () => chart.toggleAreas(),
+    seen: markSeen,
     confirm: (id) => command({ confirm_alert: id }),
     dismiss: (id) => command({ dismiss_alert: id }),
     bring_back: (id) => command({ bring_back_truck: id }),
@@ -103,6 +105,7 @@ export function actionsOn(cards) {
     },
 
     async hold() {
+      clean("hold");
       if ((await ask("hold")) !== "yes") return;
       const hours = Number(field("hold-hours").value);
       await command({ hold: { reason: field("hold-reason").value, ...(hours ? { duration: `${Math.round(hours * 3600)}s` } : {}) } });
@@ -115,9 +118,9 @@ export function actionsOn(cards) {
 
     async raise_here(street) {
       const [lon, lat] = cards.street?.place ?? [];
-      Object.assign(field("alert-name"), { value: "", placeholder: street });
-      field("window").value ||= String(chart.streets.window_min);
-      clearTimesOfAlert();
+      clean("raise");
+      field("alert-name").placeholder = street;
+      field("window").value = String(chart.streets.window_min);
       if ((await ask("raise")) !== "yes") return;
       const [radius_m, severity, minutes] = ["radius", "severity", "window"].map((id) => Number(field(id).value));
       const alert = { name: field("alert-name").value, lon, lat, radius_m, severity, window: `${Math.round(minutes * 60)}s`, ...timesOfAlert() };
@@ -129,7 +132,8 @@ export function actionsOn(cards) {
     },
 
     async report() {
-      for (const id of ["from", "to"]) field(id).value ||= dateOf(chart.status?.time ?? "");
+      clean("report");
+      for (const id of ["from", "to"]) field(id).value = dateOf(chart.status?.time ?? "");
       if ((await ask("report")) !== "yes") return;
       const [from, to, format] = ["from", "to", "format"].map((id) => field(id).value);
       tell(say("desk.preparing"));

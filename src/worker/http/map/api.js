@@ -22,11 +22,11 @@
  *   unserved_m?: Record<string, number>, trucks?: Truck[], alerts?: Alert[], sensors?: Sensor[], last_replan?: Replan,
  *   map_id?: number, closed_water_points?: string[], weather?: Weather, unproved_m?: number, unproved_links?: number[],
  *   blockages?: {link: string, truck: string, until: string}[]}} Status
- * @typedef {{link: string, name?: string, spray?: boolean, time?: string, line_index?: number, waits?: boolean, waits_for_ban?: boolean, passes?: number, turn?: string}} Step
+ * @typedef {{link: string, name?: string, spray?: boolean, time?: string, line_index?: number, waits?: boolean, waits_for_ban?: boolean, passes?: number, turn?: string, turn_steps?: number, roundabout?: boolean, roundabout_exit?: number, turns_within?: {line_index: number, turn: string}[]}} Step
  * @typedef {{after_steps?: number, water_point: string, time: string}} Refill
  * @typedef {{version: string, steps?: Step[], line?: string, depot: string, plate?: string, cause?: string, causes?: Code[],
  *   issued: string, refills?: Refill[], pauses?: {time: string, until: string}[]}} Route
- * @typedef {{time?: string, clock_speed: number, state: string, route?: Route, step?: number, hold?: string}} TerminalView
+ * @typedef {{time?: string, clock_speed: number, state: string, route?: Route, step?: number, hold?: string, time_zone?: string}} TerminalView
  */
 
 export class Denied extends Error {
@@ -54,6 +54,13 @@ export async function request(path, body, { token = sessionStorage.getItem("toke
   });
   if (!response.ok) throw new Denied(response.status, await response.text());
   return response;
+}
+
+/** Stands in for `AbortSignal.timeout`, which the browsers of older phones lack. @param {number} milliseconds */
+export function givingUpAfter(milliseconds) {
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(), milliseconds);
+  return controller.signal;
 }
 
 /** @type {(...given: Parameters<typeof request>) => Promise<any>} */

@@ -59,10 +59,6 @@ function repeatIn(form) {
 /** The part of an alert that says when it is for. */
 export const timesOfAlert = () => ({ not_before: timeIn("alert-start"), repeat: repeatIn("alert"), until: timeIn("alert-until") });
 
-export function clearTimesOfAlert() {
-  for (const part of ["start", "every", "days", "hours", "until"]) field(`alert-${part}`).value = "";
-}
-
 export class Calendar {
   /**
    * @param {string} fleet The path of its routes.

@@ -134,7 +134,7 @@ export class Cards {
       const doing = [cue.refill && say("turn.refill", cue.refill.water_point), way?.direction(cue)];
       const spray = cue.spray !== undefined && say(cue.spray ? "turn.spray_on" : "turn.spray_off");
       const details = listed([cue.step?.time && clock(cue.step.time), next && length(next.at - cue.at), spray]);
-      const row = make(cue.step?.spray ? "li.spraying" : "li", make("span", listed([...doing, cue.step && nameOf(cue.step)])), make("small", details));
+      const row = make(cue.step?.spray ? "li.spraying" : "li", make("span", listed([...doing, cue.step && nameOf(cue.onto)])), make("small", details));
       row.setAttribute("value", String(index + 1));
       return [row];
     });

@@ -77,6 +77,9 @@ export function ask(id) {
   return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue)));
 }
 
+/** So that nothing is left of the last time that a dialog was filled in. @param {string} id */
+export const clean = (id) => byId(id).querySelector("form")?.reset();
+
 /** @param {string} question */
 export async function isSure(question) {
   byId("question").textContent = question;

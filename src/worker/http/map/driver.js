@@ -2,15 +2,18 @@
 
 import { ask, byId, field, isSure, pathThrough, shape, show, sleep } from "./dom.js";
 import { Guidance } from "./guidance.js";
+import { Position } from "./position.js";
+import { SpraySwitch } from "./switch.js";
 import { Uplink } from "./uplink.js";
 import { Way, nameOf } from "./way.js";
-import { clock, language, say, sayCauses } from "./words.js";
+import { clock, language, say, sayCauses, useZone } from "./words.js";
 
 /** @import {Place} from "./api.js" */
+/** @import {Reading} from "./position.js" */
 /** @import {Fix} from "./uplink.js" */
 
-/** In metres: how much of the way is drawn boldly and faintly, how soon a turn is spoken, and the worst fix that is used. */
-const [SOON, LATER, SPOKEN_WITHIN, WORST_FIX] = [450, 1500, 70, 75];
+/** In metres: how much of the way is drawn boldly and faintly, and how soon a turn is spoken. */
+const [SOON, LATER, SPOKEN_WITHIN] = [450, 1500, 70];
 const FRESH_MS = 60_000;
 /** In degrees. @type {Record<string, number>} */
 const ANGLES = { slight_left: -45, left: -90, sharp_left: -135, slight_right: 45, right: 90, sharp_right: 135 };
@@ -20,11 +23,12 @@ const uplink = new Uplink(location.hash.slice(1));
 let guidance;
 /** @type {{place: Place, heading?: number} | undefined} */
 let whereabouts;
-/** The keys of what is wrong with the phone. */
-const troubles = { gps: window.isSecureContext ? "no_gps" : "needs_https", screen: "" };
+const position = new Position(takeFix);
+const spraySwitch = new SpraySwitch(uplink.kept);
+let mayFallAsleep = false;
 /** What was last spoken, of each kind. @type {Record<string, unknown>} */
-let spoken = {};
-let [speaks, notedUntil] = [false, 0];
+let spoken = { route: uplink.kept.route?.version };
+let notedUntil = 0;
 
 /**
  * @param {string} kind
@@ -32,7 +36,7 @@ let [speaks, notedUntil] = [false, 0];
  * @param {string | false | undefined} words
  */
 function speak(kind, occasion, words) {
-  if (!speaks || spoken[kind] === occasion) return;
+  if (!uplink.kept.speaks || spoken[kind] === occasion) return;
   spoken[kind] = occasion;
   if (words) window.speechSynthesis?.speak(Object.assign(new SpeechSynthesisUtterance(words), { lang: language }));
 }
@@ -41,7 +45,6 @@ function speak(kind, occasion, words) {
 function takeUpRoute(start) {
   const way = uplink.kept.route && new Way(uplink.kept.route);
   guidance = way?.steps.length ? new Guidance(way, start(way)) : undefined;
-  if (!guidance) uplink.kept.spraying = undefined;
   if (whereabouts) guidance?.follow(guidance.way.projection.project(whereabouts.place), whereabouts.heading);
 }
 
@@ -71,13 +74,14 @@ function drawWay({ way, at, isOffRoute, seen }) {
 function draw() {
   const [{ route, backlog, spraying, state, hold }, now, isRefused] = [uplink.kept, uplink.now(), uplink.condition === "refused"];
   const advice = isRefused ? undefined : guidance?.advice(now);
+  const sprays = Boolean(advice?.sprays) && !hold && state !== "on_break" && state !== "broken_down";
   const idle = say(isRefused ? "driver.bad_link" : uplink.condition === "connecting" && !route ? "driver.connecting" : "driver.no_route");
   byId("arrow").setAttribute("d", advice?.turn.cue.step ? arrow(advice.turn.cue.turn) : advice ? "M-25-25h50v50h-50z" : "");
   show("distance", advice?.turn.distance);
   show("turn", advice?.turn.direction ?? idle);
   show("street", advice?.turn.street);
-  byId("spray").classList.toggle("on", Boolean(advice?.sprays));
-  show("spray-now", say(advice?.sprays ? "turn.spray_on" : "turn.spray_off"));
+  byId("spray").classList.toggle("on", sprays);
+  show("spray-now", say(sprays ? "turn.spray_on" : "turn.spray_off"));
   show("spray-next", advice?.change);
   show("here", advice?.here);
   show("refill", advice?.refill?.words);
@@ -86,9 +90,10 @@ function draw() {
   if (guidance && advice) drawWay(guidance);
   else byId("way").replaceChildren();
 
-  const order = (hold && !isRefused && say("driver.held", say(`hold.${hold}`))) || advice?.order;
+  const reminder = guidance && advice && spraySwitch.reminder(sprays, guidance.at);
+  const order = (hold && !isRefused && say("driver.held", say(`hold.${hold}`))) || advice?.order || (reminder && say(reminder));
   const offline = uplink.condition === "offline" && say("driver.offline", backlog.length);
-  const own = Object.values(troubles).filter(Boolean).map((key) => say(`driver.${key}`));
+  const own = [position.trouble, mayFallAsleep && "may_sleep"].filter(Boolean).map((key) => say(`driver.${key}`));
   const changed = route && !isRefused && sayCauses(route) && say("driver.changed", clock(route.issued), sayCauses(route));
   show("order", order);
   show("trouble", [Date.now() < notedUntil && say("driver.noted"), offline, ...own].filter(Boolean).join(" "));
@@ -96,7 +101,8 @@ function draw() {
   byId("changed").classList.toggle("fresh", now - Date.parse(route?.issued ?? "") < FRESH_MS);
 
   byId("spraying").ariaPressed = String(Boolean(spraying));
-  byId("spraying").classList.toggle("wrong", spraying !== undefined && spraying !== Boolean(advice?.sprays));
+  byId("spraying").classList.toggle("wrong", spraySwitch.differs(sprays));
+  byId("voice").ariaPressed = String(Boolean(uplink.kept.speaks));
   for (const [id, own, word] of [["break", "on_break", "break"], ["broken-down", "broken_down", "broken_down"]]) {
     show(id, say(state === own ? "driver.back" : `driver.${word}`));
     byId(id).ariaPressed = String(state === own);
@@ -107,18 +113,16 @@ function draw() {
   speak("route", route?.version, changed && `${say("driver.new_route")}: ${sayCauses(route)}`);
   speak("order", order, order);
   if (!guidance || !advice) return;
-  speak("spray", advice.sprays, say(advice.sprays ? "turn.spray_on" : "turn.spray_off"));
+  speak("spray", sprays, say(sprays ? "turn.spray_on" : "turn.spray_off"));
   if (advice.turn.cue.at - guidance.at < SPOKEN_WITHIN) speak("turn", advice.turn.cue, advice.turn.spoken);
   if (advice.refill && advice.refill.cue.at - guidance.at < SPOKEN_WITHIN) speak("refill", advice.refill.cue, advice.refill.words);
 }
 
-/** @param {GeolocationPosition} position */
-function takeFix({ coords: { longitude: lon, latitude: lat, accuracy, speed, heading }, timestamp }) {
-  troubles.gps = accuracy > WORST_FIX ? "weak_gps" : "";
-  if (!troubles.gps) {
-    // A heading means nothing at a standstill, and some browsers date a fix by another clock.
-    const course = speed !== null && speed > 1 && heading !== null && !Number.isNaN(heading) ? heading : undefined;
-    const time = new Date(uplink.now(Math.abs(Date.now() - timestamp) < 60_000 ? timestamp : Date.now())).toISOString();
+/** @param {Reading} [reading] */
+function takeFix(reading) {
+  if (reading) {
+    const { lon, lat, speed, heading: course, moment } = reading;
+    const time = new Date(uplink.now(moment)).toISOString();
     uplink.queue({ time, lon, lat, speed_kmh: speed === null ? undefined : speed * 3.6, heading_deg: course });
     guidance?.follow(guidance.way.projection.project([lon, lat]), course);
     [whereabouts, uplink.kept.at] = [{ place: [lon, lat], heading: course ?? guidance?.seen.heading }, guidance?.at ?? 0];
@@ -143,11 +147,11 @@ function report(kind, more) {
 
 async function keepAwake() {
   if (document.hidden) return;
-  troubles.screen = await (navigator.wakeLock?.request() ?? Promise.reject()).then(() => "", () => "may_sleep");
+  mayFallAsleep = await (navigator.wakeLock?.request() ?? Promise.reject()).then(() => false, () => true);
 }
 
 byId("spraying").onclick = () => {
-  uplink.kept.spraying = !uplink.kept.spraying;
+  spraySwitch.press(uplink.now());
   draw();
 };
 byId("refilled").onclick = async () => {
@@ -170,15 +174,14 @@ byId("blocked").onclick = async () => {
   if (choice) report("BLOCKED", { blocked_link: steps[Number(choice)].link });
 };
 byId("voice").onclick = () => {
-  [speaks, spoken] = [!speaks, { route: uplink.kept.route?.version }];
-  byId("voice").ariaPressed = String(speaks);
+  [uplink.kept.speaks, spoken] = [!uplink.kept.speaks, { route: uplink.kept.route?.version }];
+  uplink.save();
   draw();
 };
 
 // Some browsers keep the screen on only after a touch.
 for (const event of ["visibilitychange", "click"]) document.addEventListener(event, keepAwake);
 window.onhashchange = () => location.reload();
-navigator.geolocation?.watchPosition(takeFix, () => (troubles.gps = window.isSecureContext ? "no_gps" : "needs_https"), { enableHighAccuracy: true });
 // What came before the service worker was there is asked for again, through it.
 navigator.serviceWorker?.addEventListener("controllerchange", () => {
   const files = performance.getEntriesByType("resource").map(({ name }) => name).filter((name) => name.includes("/map/"));
@@ -186,12 +189,17 @@ navigator.serviceWorker?.addEventListener("controllerchange", () => {
 });
 navigator.serviceWorker?.register("offline.js").catch(() => {});
 void keepAwake();
+useZone(uplink.kept.zone);
 takeUpRoute(() => uplink.kept.at);
 setInterval(draw, 1000);
 
 for (draw(); ; await sleep(uplink.pauseMs)) {
-  if (!troubles.gps) uplink.repeatIfQuiet();
+  if (!position.trouble) uplink.repeatIfQuiet();
   const view = await uplink.exchange();
-  if (view?.route) takeUpRoute((way) => way.starts[view.step ?? 0] ?? 0);
+  if (view) useZone(view.time_zone);
+  if (view?.route) {
+    takeUpRoute((way) => way.starts[view.step ?? 0] ?? 0);
+    spraySwitch.takeUp(guidance?.way.route);
+  }
   draw();
 }

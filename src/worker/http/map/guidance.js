@@ -84,7 +84,7 @@ export class Guidance {
   advice(now) {
     const [{ way, at }, step] = [this, this.way.steps[this.step]];
     // A turn stays on the screen until the truck is through it.
-    const turn = at < MOVED ? way.cues[0] : (this.next((cue) => cue.turn || !cue.step, 4) ?? way.cues[0]);
+    const turn = at < MOVED ? way.cues[0] : (way.cues.find((cue) => !cue.step || (cue.turn && cue.until > at - 4)) ?? way.cues[0]);
     const [change, refill] = [this.next((cue) => cue.spray !== undefined), this.next((cue) => cue.refill, HERE)];
     const pause = way.route.pauses?.find(({ until }) => Date.parse(until) > now);
     const isPausing = pause && Date.parse(pause.time) <= now;
@@ -93,9 +93,9 @@ export class Guidance {
     /** @type {(words: string, cue: Cue) => string} */
     const ahead = (words, cue) => (cue.at - at > HERE || cue === change ? say("driver.in", words, rounded(cue.at - at)) : words);
     const [direction, isThere] = [way.direction(turn), turn.at - at < HERE / 5];
-    const into = turn.step?.name && turn.turn !== "u_turn" && turn.index > 0 ? say("turn.into", direction, turn.step.name) : direction;
+    const into = turn.onto?.name && turn.turn && (turn.turn !== "u_turn" || turn.step?.roundabout) ? say("turn.into", direction, turn.onto.name) : direction;
     return {
-      turn: { cue: turn, direction, distance: isThere ? "" : rounded(turn.at - at), street: turn.step && nameOf(turn.step), spoken: ahead(into, turn) },
+      turn: { cue: turn, direction, distance: isThere ? "" : rounded(turn.at - at), street: turn.step && nameOf(turn.onto), spoken: ahead(into, turn) },
       sprays: Boolean(step.spray) && !this.isOffRoute && !isPausing && !waitsUntil && at < way.length - 1,
       change: change && change.at > at && ahead(say(change.spray ? "turn.spray_on" : "turn.spray_off"), change),
       here: [say("driver.on", nameOf(step)), step.passes && say("driver.passes", step.passes)].filter(Boolean).join(" · "),

@@ -1,29 +1,40 @@
 // The dispatcher's map: keeps it live, and hands clicks to the actions.
 
 import { actionsOn, tell } from "./actions.js";
-import { Denied, call } from "./api.js";
+import { fleetInAddress, goToFleet, noteView, restoreView } from "./address.js";
+import { Denied, call, givingUpAfter } from "./api.js";
 import { Cards } from "./cards.js";
 import { Chart } from "./chart.js";
-import { ask, byId, field, show, sleep } from "./dom.js";
+import { ask, byId, clean, field, show, sleep } from "./dom.js";
 import { showPanel } from "./panel.js";
 import { say, useZone } from "./words.js";
 
 /** @import {Status, Streets} from "./api.js" */
 
 const POLL_MS = 500;
+/** A picture that is older than the first says so, and a question with no answer after the second is asked again. */
+const [OLD_MS, PATIENCE_MS] = [4000, 20_000];
 
 const fleets = /** @type {HTMLSelectElement} */ (byId("fleet"));
 /** @type {Cards | undefined} */
 let cards;
+/** When the picture was last brought up to date, and why it has not been since. @type {{time?: number, failure?: string}} */
+let freshness = {};
 
 /** @param {unknown} error */
 const messageOf = (error) => (error instanceof Error ? error.message : String(error));
 
+async function listFleets() {
+  /** @type {string[]} */
+  const ids = await call("fleets");
+  fleets.append(...ids.map((id) => new Option(id, id, false, id === fleetInAddress())));
+}
+
 async function refresh() {
-  if (!fleets.length) fleets.append(.../** @type {string[]} */ (await call("fleets")).map((id) => new Option(id)));
+  if (!fleets.length) await listFleets();
   const [id, fleet] = [fleets.value, `fleets/${fleets.value}`];
   /** @type {Status} */
-  const status = await call(`${fleet}/status`);
+  const status = await call(`${fleet}/status`, undefined, { signal: givingUpAfter(PATIENCE_MS) });
   const isDrawn = cards && (!status.map_id || status.map_id === cards.chart.streets.map_id);
   /** @type {Streets | undefined} */
   const streets = isDrawn ? undefined : await call(`${fleet}/streets`);
@@ -36,14 +47,37 @@ async function refresh() {
   }
   await cards?.show(status);
   cards?.chart.show(status);
-  showPanel(status, cards?.chart.chosen?.id);
+  if (cards) (streets ? restoreView : noteView)(cards.chart);
+  showPanel(status, fleet, cards?.chart.chosen?.id);
   await cards?.calendar.refresh();
+}
+
+/** It runs on a timer of its own, because a worker that has frozen gives no answer at all. */
+function showFreshness() {
+  const age = Date.now() - (freshness.time ?? Date.now());
+  const isOld = age > OLD_MS;
+  const notices = [isOld && say("desk.old_picture", Math.round(age / 1000)), freshness.failure];
+  show("trouble", isOld ? notices.filter(Boolean).join(" ") : freshness.failure && say("desk.not_live", freshness.failure));
+  document.body.classList.toggle("old", isOld);
+}
+
+/** A header can carry only Latin letters, so any other token would keep the page from asking at all. */
+async function signIn() {
+  show("token-trouble", sessionStorage.getItem("token") !== null && say("desk.bad_token"));
+  for (;;) {
+    clean("sign-in");
+    await ask("sign-in");
+    if (/^[ -~]*$/.test(field("token").value)) return sessionStorage.setItem("token", field("token").value);
+    show("token-trouble", say("desk.odd_token"));
+  }
 }
 
 /** @param {Event} event */
 async function act(event) {
   const target = /** @type {HTMLElement} */ (event.target);
   const [{ action, subject = "" }, truck] = [target.dataset, target.closest("#trucks li")?.getAttribute("data-id")];
+  // The first click of a double click may have moved another row's button under the pointer.
+  if (event instanceof MouseEvent && event.detail > 1 && !action?.startsWith("zoom")) return;
   try {
     if (cards && action) await actionsOn(cards)[action](subject);
     else if (truck) cards?.choose(cards.chart.chosen?.id === truck ? {} : { truck });
@@ -52,22 +86,21 @@ async function act(event) {
   }
 }
 
-fleets.onchange = () => (cards = undefined);
+fleets.onchange = () => goToFleet(fleets.value);
 window.onresize = () => cards?.chart.view.settle();
 document.addEventListener("click", act);
 byId("trucks").onkeydown = (event) => void (event.key === "Enter" && event.target instanceof HTMLLIElement && act(event));
 
+setInterval(showFreshness, POLL_MS);
+
 for (;;) {
   try {
     await refresh();
-    show("trouble", "");
+    freshness = { time: Date.now() };
   } catch (error) {
-    if (error instanceof Denied && error.status === 401) {
-      await ask("sign-in");
-      sessionStorage.setItem("token", field("token").value);
-    } else {
-      show("trouble", say("desk.not_live", messageOf(error)));
-    }
+    if (error instanceof Denied && error.status === 401) await signIn();
+    else freshness.failure = error instanceof DOMException && error.name === "AbortError" ? say("desk.no_answer") : messageOf(error);
   }
+  showFreshness();
   await sleep(POLL_MS);
 }

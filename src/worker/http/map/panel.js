@@ -8,6 +8,22 @@ import { clock, clockOrDay, length, litres, say, sayCauses } from "./words.js";
 
 const FINISHED_SHOWN = 3;
 const TRUCKS_NAMED = 8;
+const SEEN_KEPT = 500;
+
+/** The finished alerts whose shortfall has been seen in this browser. @type {string[]} */
+let seen = JSON.parse(localStorage.getItem("seen") ?? "[]");
+
+/** @param {string} key */
+export function markSeen(key) {
+  seen = [...seen, key].slice(-SEEN_KEPT);
+  localStorage.setItem("seen", JSON.stringify(seen));
+}
+
+/** Whether a finished alert has left streets dry that nobody withdrew. @param {Alert} alert */
+function fallsShort({ is_final, status, unsprayed_m = {} }) {
+  const reasons = [codeOf(status), ...Object.keys(unsprayed_m)];
+  return Boolean(is_final) && !reasons.includes("dismissed") && reasons.some((why) => !["sprayed", "recently_sprayed", "late"].includes(why));
+}
 
 /**
  * `main.js` listens for its click, and has `actions.js` do it.
@@ -47,12 +63,17 @@ function outcomeOf({ length_m = 0, sprayed_m = 0, unsprayed_m = {} }) {
 /**
  * @param {Alert} alert
  * @param {string} now
+ * @param {string} fleet
  */
-function alertRow(alert, now) {
+function alertRow(alert, now, fleet) {
+  const key = `${fleet}/${alert.id}/${alert.raised}`;
+  const isUnseen = fallsShort(alert) && !seen.includes(key);
+  /** @param {string} time */
+  const clock = (time) => clockOrDay(time, now);
   const [{ id, is_final, length_m = 0, waiting_m = 0 }, status] = [alert, codeOf(alert.status)];
   const minutes = (Date.parse(alert.due) - Date.parse(now)) / 60000;
   const span = say("unit.minutes", Math.ceil(Math.abs(minutes)));
-  const actions = is_final ? [] : status === "suspected" ? [button("confirm", id), button("dismiss", id)] : [button("withdraw", id)];
+  const actions = isUnseen ? [button("seen", key)] : is_final ? [] : status === "suspected" ? [button("confirm", id), button("dismiss", id)] : [button("withdraw", id)];
   const element = row(id, [alert.name || alert.street || id, say(`status.${status}`)], actions, [
     !is_final && status !== "suspected" && say(minutes >= 0 ? "desk.time_left" : "desk.time_over", span),
     alert.name && alert.street,
@@ -65,13 +86,31 @@ function alertRow(alert, now) {
   const hasNoTruck = !is_final && !["planned", "pending", "suspected", "scheduled"].includes(status);
   const why = alert.late_reason ? say(`late.${codeOf(alert.late_reason)}`) : hasNoTruck && minutes < 0 && say(`status.${status}`);
   if (why) element.append(make("strong", say("desk.late_because", why)));
-  element.className = why || hasNoTruck ? "late" : is_final ? "" : "open";
-  element.classList.toggle("over", Boolean(is_final));
+  element.className = why || hasNoTruck || isUnseen ? "late" : is_final ? "" : "open";
+  element.classList.toggle("over", Boolean(is_final) && !isUnseen);
   return element;
 }
 
-/** @param {Truck} truck */
-function truckRow({ id, plate = "", state, water_l = 0, tank_l, left_m = 0, refills = [], finishes, shift_ends, behind_since, tracker_faults = [] }) {
+/**
+ * Those that need a person come first, then the other open ones, and then the last few that are over.
+ * @param {Status} status
+ * @param {string} fleet
+ */
+function alertRows({ alerts = [], time }, fleet) {
+  const rows = alerts.map((alert) => alertRow(alert, time, fleet));
+  const open = rows.filter((row) => !row.matches(".over"));
+  const pressing = open.filter((row) => row.matches(".late") || row.querySelector("[data-action=confirm]"));
+  const over = rows.filter((row) => row.matches(".over")).slice(0, FINISHED_SHOWN);
+  return [...new Set([...pressing, ...open, ...over])];
+}
+
+/**
+ * @param {Truck} truck
+ * @param {string} now
+ */
+function truckRow({ id, plate = "", state, water_l = 0, tank_l, left_m = 0, refills = [], finishes, shift_ends, behind_since, tracker_faults = [] }, now) {
+  /** @param {string} time */
+  const clock = (time) => clockOrDay(time, now);
   const action = button(["taken_out", "broken_down"].includes(state) ? "bring_back" : "take_out", id);
   const element = row(id, [`${id} ${plate}`.trim(), say(`state.${state}`)], state === "unlisted" ? [] : [action], [
     say("desk.water", litres(water_l), litres(tank_l)),
@@ -99,17 +138,18 @@ function showWeather({ hold, until, overruled, stale, temperature_c, rain_mm_h, 
     until && say("desk.until", clockOrDay(until, now)),
     temperature_c !== undefined && `${temperature_c} °C`,
     rain_mm_h !== undefined && `${rain_mm_h} mm/h`,
-    measured ? say(stale ? "desk.stale" : "desk.measured", clock(measured)) : stale && say("desk.no_reading"),
+    measured ? say(stale ? "desk.stale" : "desk.measured", clockOrDay(measured, now)) : stale && say("desk.no_reading"),
   ]));
   fill(byId("orders"), ["start_cycle", hold ? "resume" : "hold", "plan_ahead", "areas", "report"].map((action) => button(action, "")));
 }
 
 /**
  * @param {Status} status
+ * @param {string} fleet
  * @param {string} [chosen] The truck whose route is picked out.
  */
-export function showPanel(status, chosen) {
-  const { sprayed_m: sprayed = 0, due_m: due = 0, trucks = [], alerts = [], sensors = [], last_replan: plan } = status;
+export function showPanel(status, fleet, chosen) {
+  const { sprayed_m: sprayed = 0, due_m: due = 0, trucks = [], sensors = [], last_replan: plan } = status;
   show("clock", clock(status.time));
   showWeather(status.weather ?? {}, status.time);
   show("cycle", listed([
@@ -120,13 +160,13 @@ export function showPanel(status, chosen) {
   byId("coverage").setAttribute("value", String(sprayed / Math.max(1, sprayed + due)));
   const rerouted = plan?.rerouted ?? [];
   const named = rerouted.length > TRUCKS_NAMED ? rerouted.length : rerouted.join(", ") || say("desk.none");
-  show("plan", plan ? say("desk.plan", clock(plan.time), plan.took_ms ?? 0, sayCauses(plan), named) : say("desk.none"));
+  show("plan", plan ? say("desk.plan", clockOrDay(plan.time, status.time), plan.took_ms ?? 0, sayCauses(plan), named) : say("desk.none"));
 
-  const shown = [...alerts.filter((alert) => !alert.is_final), ...alerts.filter((alert) => alert.is_final).slice(0, FINISHED_SHOWN)];
+  const shown = alertRows(status, fleet);
   show("no-alerts", !shown.length && say("desk.none"));
-  fill(byId("alerts"), shown.map((alert) => alertRow(alert, status.time)));
+  fill(byId("alerts"), shown);
   fill(byId("trucks"), trucks.map((truck, index) => {
-    const element = truckRow(truck);
+    const element = truckRow(truck, status.time);
     element.style.setProperty("--colour", colourOf(index));
     element.classList.toggle("chosen", truck.id === chosen);
     element.tabIndex = 0;

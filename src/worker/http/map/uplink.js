@@ -1,6 +1,6 @@
 // The phone's side of the exchange with the worker. What has had no answer is kept, also over a reload, and sent again.
 
-import { Denied, call } from "./api.js";
+import { Denied, call, givingUpAfter } from "./api.js";
 
 /** @import {Route, TerminalView} from "./api.js" */
 /** @typedef {{time: string, lon: number, lat: number} & Record<string, unknown>} Fix A Position of the wire contract. */
@@ -17,7 +17,7 @@ export class Uplink {
     this.path = `driver/${fleet}/${truck}`;
     this.token = token;
     /** `clock` is a moment on the phone's clock, the same on the fleet's, and how fast that runs.
-     * @type {{route?: Route, backlog: Fix[], clock: number[], at: number, spraying?: boolean, state?: string, hold?: string}} */
+     * @type {{route?: Route, backlog: Fix[], clock: number[], at: number, spraying?: boolean, state?: string, hold?: string, zone?: string, speaks?: boolean}} */
     this.kept = { backlog: [], clock: [0, 0, 1], at: 0, ...JSON.parse(localStorage.getItem(this.path) ?? "{}") };
     /** @type {"connecting" | "online" | "offline" | "refused"} */
     this.condition = "connecting";
@@ -73,10 +73,10 @@ export class Uplink {
     try {
       const [update, began] = [{ route_version: this.kept.route?.version ?? "0", positions }, Date.now()];
       /** @type {TerminalView} */
-      const view = await call(this.path, update, { token: this.token, signal: AbortSignal.timeout(PATIENCE_MS) });
+      const view = await call(this.path, update, { token: this.token, signal: givingUpAfter(PATIENCE_MS) });
       forget();
       if (view.time) this.setClock(Date.parse(view.time), view.clock_speed, began);
-      Object.assign(this.kept, { route: view.route ?? this.kept.route, state: view.state, hold: view.hold });
+      Object.assign(this.kept, { route: view.route ?? this.kept.route, state: view.state, hold: view.hold, zone: view.time_zone });
       this.condition = "online";
       return view;
     } catch (error) {

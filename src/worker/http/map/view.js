@@ -77,6 +77,15 @@ export class View {
     this.timer = setTimeout(() => this.settle(), SETTLE_MS);
   }
 
+  /**
+   * @param {number[]} centre
+   * @param {number} scale
+   */
+  goTo([x, y], scale) {
+    this.at = { x, y, scale: Math.min(FARTHEST, Math.max(NEAREST, scale)) };
+    this.settle();
+  }
+
   get isMoving() {
     return this.at !== this.drawn;
   }

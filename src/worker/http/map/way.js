@@ -7,7 +7,8 @@ import { say } from "./words.js";
 
 /**
  * `at` is in metres along the route. At its end there is no `step`. `spray` is set where that is switched.
- * @typedef {{at: number, index: number, step?: Step, turn?: string, spray?: boolean, refill?: Refill}} Cue
+ * A turn ends at `until`, in the step `onto`.
+ * @typedef {{at: number, until: number, index: number, step?: Step, onto?: Step, turn?: string, spray?: boolean, refill?: Refill}} Cue
  */
 
 export const EARTH = 6371000;
@@ -51,6 +52,9 @@ export function foot(point, from, to) {
 /** @param {Step} [step] */
 export const nameOf = (step) => step?.name || say("turn.no_name");
 
+/** @param {number} number */
+const ordinal = (number) => say("turn.ordinals").split(",")[number - 1] ?? say("turn.ordinal", number);
+
 export class Way {
   /**
    * @param {Route} route
@@ -67,7 +71,7 @@ export class Way {
     this.length = sum;
     /** Of each step, and then the end. */
     this.starts = [...this.steps.map((step) => this.along[step.line_index ?? 0]), sum];
-    this.cues = this.steps.length ? this.starts.flatMap((_, index) => this.cueAt(index)) : [];
+    this.cues = this.steps.length ? this.starts.flatMap((_, index) => [...this.cueAt(index), ...this.cuesWithin(index)]) : [];
   }
 
   /** @type {(index: number) => Cue[]} */
@@ -76,7 +80,19 @@ export class Way {
     const spray = Boolean(step?.spray) === Boolean(before?.spray) ? undefined : Boolean(step?.spray);
     const refill = this.route.refills?.find(({ after_steps = 0 }) => after_steps === index);
     const isRoutine = before && step && !step.turn && !step.waits && !refill && spray === undefined;
-    return isRoutine ? [] : [{ at: this.starts[index], index, step, turn: step?.turn && codeOf(step.turn), spray, refill }];
+    const last = index + (step?.turn_steps ?? 0);
+    const [at, until, onto] = [this.starts[index], this.starts[last], this.steps[last]];
+    return isRoutine ? [] : [{ at, until, index, step, onto, turn: step?.turn && codeOf(step.turn), spray, refill }];
+  }
+
+  /** The turns between a step's ends. What holds for its start, such as a wait, does not hold for them. @type {(index: number) => Cue[]} */
+  cuesWithin(index) {
+    const { link, name, spray, turns_within = [] } = this.steps[index] ?? {};
+    const step = { link, name, spray };
+    return turns_within.map(({ line_index, turn }) => {
+      const at = this.along[line_index];
+      return { at, until: at, index, step, onto: step, turn: codeOf(turn) };
+    });
   }
 
   /** @param {number} at */
@@ -114,7 +130,10 @@ export class Way {
   /** Where to drive, in words. @param {Cue} cue */
   direction({ index, step, turn }) {
     if (!step) return say("turn.arrive", this.route.depot);
-    if (index > 0) return turn ? say(`turn.${turn}`) : "";
+    if (step.roundabout_exit) return say("turn.exit", ordinal(step.roundabout_exit));
+    if (step.roundabout) return say("turn.at_roundabout", say(`turn.${turn}`));
+    if (turn === "straight" && step.turn_steps && step.name) return say("turn.across", step.name);
+    if (turn || index > 0) return turn ? say(`turn.${turn}`) : "";
     return say("turn.head", say("turn.compass").split(",")[Math.round(this.bearingAt(0) / 45) % 8]);
   }
 }
