@@ -38,7 +38,7 @@ lint: $(TOOLS)/ready node_modules ## Lint and type-check all that is not Rust, a
 	npx tsc --allowJs --checkJs --noEmit --strict --target es2023 --module es2022 --lib es2023,dom,dom.iterable $(MAP)/*.js
 
 test-outside: $(RELEASE) $(TOOLS)/ready ## Browser, Prometheus and the example terminal; needs chromium, prometheus and promtool
-	$(WITH_BROKER) $(TOOLS)/pytest -q tests/outside --ignore tests/outside/test_data.py --ignore tests/outside/test_manual.py
+	$(WITH_BROKER) $(TOOLS)/pytest -q tests/outside --ignore tests/outside/test_data.py --ignore tests/outside/test_directions.py --ignore tests/outside/test_manual.py
 
 test-data: $(RELEASE) $(TOOLS)/ready ## Real maps, tracks and scenarios from the folder DATA
 	$(WITH_BROKER) DYNAMIX_DATA=$(abspath $(DATA)) $(TOOLS)/pytest -q tests/outside/test_data.py tests/outside/test_directions.py tests/outside/test_manual.py

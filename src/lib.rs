@@ -84,6 +84,7 @@ mod settings;
 mod simulator;
 mod suggest;
 mod units;
+mod users;
 mod wire;
 mod worker;
 

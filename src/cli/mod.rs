@@ -26,6 +26,7 @@ mod status;
 mod street;
 mod target;
 mod track;
+mod user;
 mod week;
 mod when;
 mod words;
@@ -67,6 +68,7 @@ enum Command {
     Report(report::Report),
     Track(track::Track),
     DriverLink(driver_link::DriverLink),
+    User(user::Users),
     Replay(replay::Replay),
     Backup(backup::Backup),
     Restore(restore::Restore),
@@ -149,6 +151,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Report(command) => command.run(),
         Command::Track(command) => command.run(),
         Command::DriverLink(command) => command.run(),
+        Command::User(command) => command.run(),
         Command::Replay(command) => command.run(),
         Command::Backup(command) => command.run(),
         Command::Restore(command) => command.run(),

@@ -30,6 +30,7 @@ pub(crate) mod telemetry;
 mod threads;
 pub(crate) mod track_archive;
 mod track_writer;
+pub(crate) mod user_store;
 
 use std::sync::Arc;
 

@@ -34,4 +34,5 @@ mod support;
 mod the_loop;
 mod tracing;
 mod tracks;
+mod users;
 mod weather;

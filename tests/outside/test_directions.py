@@ -4,7 +4,8 @@ import json
 import math
 import os
 import re
-from collections import Counter
+from collections import Counter, deque
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -33,7 +34,7 @@ def distance(start, end):
 
 def bearing_out(line):
     """Over the first 20 m of a line, or its first half."""
-    lengths = [distance(*ends) for ends in zip(line, line[1:], strict=False)]
+    lengths = [distance(*ends) for ends in pairwise(line)]
     left = min(20, sum(lengths) / 2)
     for start, end, length in zip(line, line[1:], lengths, strict=False):
         if 0 < length >= left:
@@ -45,26 +46,40 @@ def bearing_out(line):
 
 def is_part_of(direction, since):
     """Whether a turn belongs to the last direction, after which these links were driven."""
-    forms = {link.get("form") for link in since}
-    is_double = direction in ("u turn", "straight") and sum(link["length_m"] for link in since) <= 35
-    return is_double or forms == {"slip_road"} or (forms == {"roundabout"} and direction.startswith("roundabout"))
+    forms, length = {link.get("form") for link in since}, sum(link["length_m"] for link in since)
+    if direction.startswith("roundabout"):
+        return forms == {"roundabout"}
+    # Five decimals cannot tell the two ends of a link apart if it is shorter than a metre.
+    reach = 35 if direction in ("u turn", "straight") else 1
+    return length <= reach or forms == {"slip_road"}
 
 
-def turns_of(route, problem, gpx):
+def waypoints_of(gpx, sheet):
+    """Each has its place, its direction if it has one, and how far it is from the one before by the sheet."""
+    rows = [re.findall(r"<td[^>]*>(.*?)</td>", row) for row in sheet.split("<tr")]
+    lengths = [0, *(float(cells[-2]) for cells in rows if cells and cells[-2])]
+    for (lat, lon, words), length in zip(WAYPOINT.findall(gpx), lengths, strict=True):
+        direction = next((part for part in words.split(", ") if DIRECTION.match(part)), None)
+        yield (float(lon), float(lat)), direction, length
+
+
+def turns_of(route, problem, waypoints):
     """Each turn of more than 45 degrees at a junction, and whether it is told."""
     places = {node["id"]: (node["lon"], node["lat"]) for node in problem["nodes"]}
     links = {link["id"]: link for link in problem["links"]}
     arms = Counter(link[end] for link in problem["links"] for end in ("from", "to"))
-    waypoints = [((float(lon), float(lat)), words.split(", ")) for lat, lon, words in WAYPOINT.findall(gpx)][::-1]
-    direction, since, before = "", [], None
+    direction, since, before, driven = "", [], None, 0
 
     def told_at(place):
-        nonlocal direction, since
-        said = []
-        if waypoints and distance(waypoints[-1][0], place) < 1:
-            said = [part for part in waypoints.pop()[1] if DIRECTION.match(part)]
+        """A waypoint's place has five decimals. A loop passes it twice, so the way since the last must fit too."""
+        nonlocal direction, since, driven
+        at, said, length = waypoints[0]
+        if max(abs(a - b) for a, b in zip(at, place, strict=True)) > 0.51e-5 or driven < 0.9 * length - 5:
+            return False
+        waypoints.popleft()
+        driven = 0
         if said:
-            direction, since = said[0], []
+            direction, since = said, []
         return bool(said)
 
     for step in route["steps"]:
@@ -77,9 +92,10 @@ def turns_of(route, problem, gpx):
             angle = (bearing_out(line) - bearing_out(before[::-1])) % 360 - 180
             if abs(angle) > 45.5:
                 yield (link["id"], round(angle)), is_told
-        for bend in line[1:-1]:
-            if any(distance((it["lon"], it["lat"]), bend) < 0.1 for it in link.get("closed_roads", [])):
-                told_at(bend)
+        for start, bend in pairwise(line[:-1]):
+            driven += distance(start, bend)
+            told_at(bend)
+        driven += distance(*line[-2:])
         since.append(link)
         before = line
     assert len(waypoints) == 1, "every waypoint but the last lies on the way, in order"
@@ -93,8 +109,10 @@ def test_no_turn_at_a_junction_goes_untold(name, tmp_path):
     plan_file.write_text(dynamix("solve", problem_file, "--iterations=200"))
     problem, turns = json.loads(problem_file.read_text()), []
     for route in json.loads(plan_file.read_text())["routes"]:
-        gpx = dynamix("export", problem_file, plan_file, "--format=gpx", "--truck", route["truck"])
-        turns += turns_of(route, problem, gpx) if route["steps"] else []
+        if route["steps"]:
+            export = ("export", problem_file, plan_file, "--truck", route["truck"], "--format")
+            waypoints = deque(waypoints_of(dynamix(*export, "gpx"), dynamix(*export, "sheet")))
+            turns += turns_of(route, problem, waypoints)
     print(f"{name}: {len(turns)} turns")
     assert len(turns) > 100
     assert [turn for turn, is_told in turns if not is_told] == []

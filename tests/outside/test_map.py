@@ -349,3 +349,22 @@ def test_a_reload_keeps_the_fleet_and_the_view_and_an_old_picture_says_so(tmp_pa
         page.screenshot(path=SCREENSHOTS / "old-picture.png")
         page.unroute("**/status")
         expect(page.locator("#trouble")).to_be_hidden(timeout=30_000)
+
+
+def test_each_role_sees_its_own_buttons_and_a_revoked_token_is_asked_for_again(desk, new_page):
+    worker = planned(desk, DYNAMIX_HTTP_TOKEN="open-sesame")
+    dynamix("alert", "--config", desk.config, "--id", "dust", "--link", "n3_2", "--suspected")
+    for role, wanted in (("viewer", set()), ("inspector", {"Confirm"}), ("dispatcher", {"Confirm", "Hold"})):
+        token = dynamix("user", "add", f"the {role}", "--role", role, "--config", desk.config).split()[0]
+        page = new_page()
+        page.goto(worker.url)
+        page.locator("#token").fill(token)
+        press(page, "Open the map")
+        expect(page.locator("#user")).to_have_text(f"the {role} · {role}")
+        expect(page.locator("#alerts li")).to_have_count(1)
+        names = ("Confirm", "Hold", "Report")
+        shown = {name for name in names if page.get_by_role("button", name=name, exact=True).count()}
+        assert shown == wanted | {"Report"}
+        page.screenshot(path=SCREENSHOTS / f"role-{role}.png")
+        dynamix("user", "revoke", f"the {role}", "--config", desk.config)
+        expect(page.locator("#token-trouble")).to_contain_text("was refused")

@@ -6,6 +6,7 @@ use base64::engine::general_purpose::STANDARD;
 use subtle::ConstantTimeEq;
 
 use crate::formats::Secret;
+use crate::users::{Right, Token, User};
 
 pub(super) type Denial = (StatusCode, String);
 
@@ -13,23 +14,60 @@ fn text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
     headers.get(name)?.to_str().ok()
 }
 
-/// With a token, it decides. With none, only a listener on loopback admits anyone.
+/// Who has sent a request that was admitted.
+#[derive(Clone)]
+pub(super) enum Caller {
+    /// Whoever has the shared token, or is on this machine while there is none. They may do anything.
+    Shared,
+    Person(User),
+}
+
+impl Caller {
+    pub fn works_for(&self, fleet: &str) -> bool {
+        match self {
+            Self::Shared => true,
+            Self::Person(user) => user.works_for(fleet),
+        }
+    }
+
+    pub fn check(&self, right: Right, fleet: Option<&str>) -> Result<(), Denial> {
+        let Self::Person(User { name, role, .. }) = self else { return Ok(()) };
+        if !role.has(right) {
+            return Err((StatusCode::FORBIDDEN, format!("{name} has the role {role}, which may not {right}\n")));
+        }
+        if !fleet.is_none_or(|fleet| self.works_for(fleet)) {
+            return Err((StatusCode::FORBIDDEN, format!("the token of {name} does not hold for this fleet\n")));
+        }
+        Ok(())
+    }
+}
+
+/// The offered token if it is meant as a person's. Such a request is judged by that token alone, on loopback too.
+pub(super) fn personal_token(headers: &HeaderMap, shared: Option<&Secret>) -> Option<Vec<u8>> {
+    offered_token(headers)
+        .filter(|offered| Token::is_meant(offered) && !shared.is_some_and(|it| is_offered(it, headers)))
+}
+
+pub(super) fn check_origin(headers: &HeaderMap) -> Result<(), Denial> {
+    let host = text(headers, header::HOST).unwrap_or_default();
+    let origin = text(headers, header::ORIGIN).and_then(|origin| origin.split_once("://"));
+    if headers.contains_key(header::ORIGIN) && origin.is_none_or(|(_, origin)| origin != host) {
+        return Err((StatusCode::FORBIDDEN, "requests from the pages of other sites are refused\n".into()));
+    }
+    Ok(())
+}
+
+fn is_offered(token: &Secret, headers: &HeaderMap) -> bool {
+    offered_token(headers).is_some_and(|offered| offered.ct_eq(token.reveal().as_bytes()).into())
+}
+
+/// For a request with no person's token. With a shared token, that decides. With none, only a listener on loopback admits anyone.
 pub(super) fn check(headers: &HeaderMap, token: Option<&Secret>, is_loopback: bool) -> Result<(), Denial> {
     let deny = |status, reason: &str| Err((status, format!("{reason}\n")));
     let host = text(headers, header::HOST).unwrap_or_default();
-    if headers.contains_key(header::ORIGIN)
-        && text(headers, header::ORIGIN)
-            .and_then(|origin| origin.split_once("://"))
-            .is_none_or(|(_, origin)| origin != host)
-    {
-        return deny(StatusCode::FORBIDDEN, "requests from the pages of other sites are refused");
-    }
+    check_origin(headers)?;
     match token {
-        Some(token)
-            if offered_token(headers).is_some_and(|offered| offered.ct_eq(token.reveal().as_bytes()).into()) =>
-        {
-            Ok(())
-        }
+        Some(token) if is_offered(token, headers) => Ok(()),
         Some(_) => deny(StatusCode::UNAUTHORIZED, "send the token as `Authorization: Bearer <token>`"),
         None if !is_loopback => deny(
             StatusCode::FORBIDDEN,

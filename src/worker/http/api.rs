@@ -3,22 +3,23 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::extract::{Path, Query, Request, State};
+use axum::extract::{Path, Query, RawPathParams, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{Html, IntoResponse, Response};
-use axum::routing::{get, post};
-use axum::{Json, Router};
+use axum::routing::{MethodRouter, get, post};
+use axum::{Extension, Json, Router};
 use futures_util::StreamExt;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
-use super::access::Denial;
+use super::access::{Caller, Denial};
 use super::pages::InLanguage;
 use super::{Site, bug, drivers, history, reports, unavailable};
 use crate::export::sheet;
 use crate::fleet::Time;
 use crate::network::LonLat;
+use crate::users::{Right, Role};
 use crate::wire::{self, v1};
 use crate::worker::Clock;
 
@@ -26,31 +27,57 @@ use crate::worker::Clock;
 const FIRST_OUTCOME: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(5)];
 const IN_A_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
 
-pub(super) fn routes(site: &Arc<Site>) -> Router<Arc<Site>> {
-    Router::new()
-        .route("/fleets", get(fleets))
-        .route("/fleets/{fleet}/streets", get(streets))
-        .route("/fleets/{fleet}/status", get(status))
-        .route("/fleets/{fleet}/alert", post(alert))
-        .route("/fleets/{fleet}/alerts/{alert}", get(outcome))
-        .route("/fleets/{fleet}/calendar", get(calendar))
-        .route("/fleets/{fleet}/command", post(command))
-        .route("/fleets/{fleet}/passes", get(passes))
-        .route("/fleets/{fleet}/history", get(history::answer))
-        .route("/fleets/{fleet}/report", get(reports::download))
-        .route("/fleets/{fleet}/trucks/{truck}/route", get(route))
-        .route("/fleets/{fleet}/trucks/{truck}/sheet", get(route_sheet))
-        .route("/fleets/{fleet}/trucks/{truck}/link", post(drivers::link))
-        .route_layer(from_fn_with_state(site.clone(), guard))
+/// Every route with the right that it takes. A route can be added only here, so none is left open.
+#[rustfmt::skip]
+fn table() -> [(&'static str, Right, MethodRouter<Arc<Site>>); 14] {
+    [
+        ("/me",                                  Right::Read,  get(me)),
+        ("/fleets",                              Right::Read,  get(fleets)),
+        ("/fleets/{fleet}/streets",              Right::Read,  get(streets)),
+        ("/fleets/{fleet}/status",               Right::Read,  get(status)),
+        ("/fleets/{fleet}/alerts/{alert}",       Right::Read,  get(outcome)),
+        ("/fleets/{fleet}/calendar",             Right::Read,  get(calendar)),
+        ("/fleets/{fleet}/passes",               Right::Read,  get(passes)),
+        ("/fleets/{fleet}/history",              Right::Read,  get(history::answer)),
+        ("/fleets/{fleet}/report",               Right::Read,  get(reports::download)),
+        ("/fleets/{fleet}/trucks/{truck}/route", Right::Read,  get(route)),
+        ("/fleets/{fleet}/trucks/{truck}/sheet", Right::Read,  get(route_sheet)),
+        ("/fleets/{fleet}/alert",                Right::Alert, post(alert)),
+        // Most commands take more than this; `Right::needed_for` says which.
+        ("/fleets/{fleet}/command",              Right::Alert, post(command)),
+        ("/fleets/{fleet}/trucks/{truck}/link",  Right::Order, post(drivers::link)),
+    ]
 }
 
-async fn guard(State(site): State<Arc<Site>>, request: Request, next: Next) -> Result<Response, Denial> {
-    site.admit(request.headers(), None)?;
+pub(super) fn routes(site: &Arc<Site>) -> Router<Arc<Site>> {
+    table().into_iter().fold(Router::new(), |routes, (path, right, handler)| {
+        routes.route(path, handler.layer(from_fn_with_state((site.clone(), right), guard)))
+    })
+}
+
+async fn guard(
+    State((site, right)): State<(Arc<Site>, Right)>,
+    in_the_path: RawPathParams,
+    mut request: Request,
+    next: Next,
+) -> Result<Response, Denial> {
+    let caller = site.identify(request.headers()).await?;
+    let fleet = in_the_path.iter().find_map(|(name, value)| (name == "fleet").then_some(value));
+    caller.check(right, fleet)?;
+    request.extensions_mut().insert(caller);
     Ok(next.run(request).await)
 }
 
-async fn fleets(State(site): State<Arc<Site>>) -> Json<Vec<String>> {
-    Json(site.fleets.iter().map(|fleet| fleet.id().to_owned()).collect())
+async fn me(Extension(caller): Extension<Caller>) -> Json<Value> {
+    Json(match caller {
+        Caller::Shared => json!({"role": Role::Dispatcher}),
+        Caller::Person(user) => json!({"name": user.name, "role": user.role}),
+    })
+}
+
+async fn fleets(State(site): State<Arc<Site>>, Extension(caller): Extension<Caller>) -> Json<Vec<String>> {
+    let own = site.fleets.iter().map(|fleet| fleet.id()).filter(|id| caller.works_for(id));
+    Json(own.map(str::to_owned).collect())
 }
 
 async fn streets(State(site): State<Arc<Site>>, Path(fleet): Path<String>) -> Result<impl IntoResponse, Denial> {
@@ -168,7 +195,9 @@ async fn alert(
 async fn command(
     State(site): State<Arc<Site>>,
     Path(fleet): Path<String>,
+    Extension(caller): Extension<Caller>,
     Json(command): Json<v1::Command>,
 ) -> Result<Json<v1::CommandReply>, Denial> {
+    caller.check(Right::needed_for(&command), Some(&fleet))?;
     site.client(site.find(&fleet)?)?.command(&command).await.map(Json).map_err(unavailable)
 }

@@ -23,16 +23,19 @@ use metrics_exporter_prometheus::PrometheusHandle;
 use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, oneshot};
 
-use self::access::Denial;
+use self::access::{Caller, Denial};
 pub(crate) use self::drivers::driver_url;
 use self::reports::ReportQueue;
 use self::streets::StreetsAnswer;
 use super::Fleet;
 use super::client::FleetClient;
+use super::connection::Broker;
 use super::health::{Health, Readiness};
+use super::user_store::UserStore;
 use crate::formats::Secret;
 use crate::language::Language;
 use crate::settings::Config;
+use crate::users::Token;
 use crate::wire::source::Source;
 
 /// This many answers are worked on at once, so that one slow answer holds up no other and a flood takes few cores.
@@ -93,19 +96,46 @@ impl Site {
         asked.or(self.config.http.language).unwrap_or_else(|| Language::accepted(accepted))
     }
 
-    /// A route's `own_token` takes the place of the worker's.
+    /// Who is asking one of the routes under `/api`.
+    async fn identify(&self, headers: &HeaderMap) -> Result<Caller, Denial> {
+        access::check_origin(headers)?;
+        let Some(offered) = access::personal_token(headers, self.config.http.token.as_ref()) else {
+            return match self.admit(headers, None) {
+                // With no shared token, a page is asked to sign in only if there is someone to sign in as.
+                Err((StatusCode::FORBIDDEN, _)) if self.has_users().await => {
+                    Err((StatusCode::UNAUTHORIZED, "send your token as `Authorization: Bearer <token>`\n".into()))
+                }
+                admitted => admitted.map(|()| Caller::Shared),
+            };
+        };
+        let unknown = || (StatusCode::UNAUTHORIZED, "this token is wrong or revoked; ask for a new one\n".to_owned());
+        let token = Token::parse(&offered).ok_or_else(unknown)?;
+        let holder = UserStore::on(self.broker()?).holder_of(&token).await.map_err(unavailable)?;
+        holder.map(Caller::Person).ok_or_else(unknown)
+    }
+
+    async fn has_users(&self) -> bool {
+        let Ok(broker) = self.broker() else { return false };
+        UserStore::on(broker).is_in_use().await.unwrap_or(false)
+    }
+
+    /// Admits by the shared token, or by a route's `own_token` in its place. A person's token is never enough.
     fn admit(&self, headers: &HeaderMap, own_token: Option<&Secret>) -> Result<(), Denial> {
         let http = &self.config.http;
-        access::check(headers, own_token.or(http.token.as_ref()), http.listen.ip().is_loopback())
+        let token = own_token.or(http.token.as_ref());
+        if access::personal_token(headers, token).is_some() {
+            return Err((StatusCode::FORBIDDEN, "a source takes its own token, and not a person's\n".into()));
+        }
+        access::check(headers, token, http.listen.ip().is_loopback())
+    }
+
+    fn broker(&self) -> Result<Broker, Denial> {
+        let broker = self.health.broker.get().cloned();
+        broker.ok_or_else(|| unavailable(anyhow::anyhow!("the worker has not reached the broker yet")))
     }
 
     fn client(&self, fleet: &Fleet) -> Result<FleetClient, Denial> {
-        let broker = self
-            .health
-            .broker
-            .get()
-            .ok_or_else(|| unavailable(anyhow::anyhow!("the worker has not reached the broker yet")))?;
-        Ok(FleetClient::on(broker.clone(), fleet.id()))
+        Ok(FleetClient::on(self.broker()?, fleet.id()))
     }
 }
 

@@ -24,7 +24,16 @@ let freshness = {};
 /** @param {unknown} error */
 const messageOf = (error) => (error instanceof Error ? error.message : String(error));
 
+/** The worker decides what a role may do. The page only leaves out the buttons that would be refused. */
+async function showUser() {
+  /** @type {{name?: string, role: string}} */
+  const { name, role } = await call("me");
+  document.body.dataset.role = role;
+  show("user", name && `${name} · ${say(`desk.${role}`)}`);
+}
+
 async function listFleets() {
+  await showUser();
   /** @type {string[]} */
   const ids = await call("fleets");
   fleets.append(...ids.map((id) => new Option(id, id, false, id === fleetInAddress())));
@@ -67,9 +76,12 @@ async function signIn() {
   for (;;) {
     clean("sign-in");
     await ask("sign-in");
-    if (/^[ -~]*$/.test(field("token").value)) return sessionStorage.setItem("token", field("token").value);
+    if (/^[ -~]*$/.test(field("token").value)) break;
     show("token-trouble", say("desk.odd_token"));
   }
+  sessionStorage.setItem("token", field("token").value);
+  // Another person may have other fleets and another role.
+  if (cards) location.reload();
 }
 
 /** @param {Event} event */
