@@ -24,7 +24,7 @@ def schedules_of(link: Json) -> list[Json]:
     if link.get("class") in MAIN_ROADS:
         return [{"passes": 2, "holidays": "yes"}, {"season": ["06-01..08-31"], "passes": 3}]
     # The lesser streets take turns by the sum of their names' letters, so that a street is not split.
-    turn = sum(link.get("name", link["id"]).encode())
+    turn = sum(str(link.get("name", link["id"])).encode())
     if turn % 2:
         return [{"days": WEEKDAYS, "season": ["04-01..10-31"]}]
     return [{"days": [WEEKDAYS[turn % 5]], "first_day": "2027-01-04", "every_weeks": 2, "holidays": "next"}]

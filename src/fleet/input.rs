@@ -108,8 +108,9 @@ pub(crate) struct Reading {
     pub humidity: Option<f64>,
 }
 
-/// A button on a terminal.
-#[derive(Clone, Debug, PartialEq)]
+/// A button on a terminal. The names of the variants are its codes in the record.
+#[derive(Clone, Debug, PartialEq, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 pub(crate) enum DriverReport {
     /// With the water that went in, if a meter has shown that.
     Refilled {
@@ -207,7 +208,7 @@ impl fmt::Debug for LinkToken {
 }
 
 /// What a command has done. The names of the variants are its codes on the wire.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantNames)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr, VariantNames)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Done {
     CycleStarted,
@@ -229,7 +230,7 @@ pub(crate) enum Done {
     AppointmentCancelled,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Answer {
     pub done: Done,
     /// What it was done to.

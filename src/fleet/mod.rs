@@ -22,6 +22,7 @@ mod itinerary;
 mod learning;
 mod ledger;
 mod map_change;
+mod orders;
 mod outcome;
 mod pass;
 mod planning;
@@ -69,6 +70,7 @@ pub(crate) use input::{
 };
 pub(crate) use itinerary::{Leg, Refill};
 pub(crate) use ledger::{AskedBy, Entry, Event, Journal, Made};
+pub(crate) use orders::{Channel, GivenOrder, Signature};
 pub(crate) use outcome::{FinishedAlert, LateReason, Outcome, Verdict};
 pub(crate) use pass::Pass;
 pub(crate) use policy::Policy;

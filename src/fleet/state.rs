@@ -12,6 +12,7 @@ use super::estimate::Estimate;
 use super::learning::Learning;
 use super::ledger::{Ledger, Sprayer};
 use super::map_change::MapChange;
+use super::orders::RecentAnswers;
 use super::planning::Planning;
 use super::roster::Roster;
 use super::sensors::Sensors;
@@ -42,6 +43,8 @@ pub(crate) struct State {
     /// The trucks that are taken out for a leave alone, and so come back when that ends.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub(super) on_leave: BTreeSet<String>,
+    #[serde(default, skip_serializing_if = "RecentAnswers::is_empty")]
+    pub(super) answers: RecentAnswers,
 }
 
 /// How the problem file has changed since a state was stored.
@@ -73,6 +76,7 @@ impl State {
             tracks: Tracks::default(),
             appointments: Appointments::default(),
             on_leave: BTreeSet::new(),
+            answers: RecentAnswers::default(),
             dropped_fixes: BTreeMap::new(),
         }
     }

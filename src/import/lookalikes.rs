@@ -5,7 +5,7 @@
 use super::blocks::{Block, parse_block};
 use super::frequency::parse_frequency;
 use super::shifts::SHIFT;
-use super::street_list::{BLOCK, FROM, SIDE};
+use super::street_columns::{BLOCK, FROM, SIDE};
 use super::street_schedule::{DAY_TICKS, DAYS, HOURS, MONTHS, NO_SPRAY, PASSES, WEEKS};
 use crate::formats::Flaw;
 use crate::formats::day_time::parse_period;

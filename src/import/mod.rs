@@ -16,6 +16,7 @@ mod passes;
 mod pins;
 mod scoring;
 mod shifts;
+mod street_columns;
 mod street_list;
 mod street_schedule;
 mod street_shapes;

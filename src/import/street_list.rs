@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::as_read::RowAsRead;
 use super::blocks::{self, Block};
 use super::pins::note_rivals;
+use super::street_columns::{BLOCK, CLASS, FROM, LINK, NAME, SIDE, TO, WAY};
 use super::street_shapes::{covered_by, is_area};
 use super::street_terms::{self, Terms, TermsReader};
 use super::{ListFile, lookalikes, street_schedule};
@@ -22,41 +23,6 @@ pub(super) const FACTORS: [Column; 3] = [
     &["dust", "dust_level", "pm10", "积尘负荷"],
     &["traffic", "traffic_load", "aadt", "车流量"],
     &["population", "population_density", "人口密度"],
-];
-const NAME: Column = &[
-    "name",
-    "street",
-    "street_name",
-    "road",
-    "road_name",
-    "名称",
-    "道路",
-    "道路名称",
-    "路名",
-    "st_name",
-    "streetname",
-    "on_street",
-    "corridor",
-    "strasse",
-    "straße",
-    "straßenname",
-    "roadname",
-    "路段名称",
-    "街道名称",
-    "道路名",
-];
-const WAY: Column = &["osm_way", "way", "way_id", "osm_id"];
-const LINK: Column = &["link", "link_id"];
-const CLASS: Column = &["class", "road_class", "highway", "道路等级"];
-pub(super) const FROM: Column = &["from", "from_street", "from_st", "cross_street_1", "起点", "von", "起始点"];
-const TO: Column = &["to", "to_street", "to_st", "cross_street_2", "终点", "止点", "bis", "终止点", "讫点"];
-#[rustfmt::skip]
-pub(super) const BLOCK: Column = &[
-    "block", "limits", "between", "from_to", "起止点", "起止", "起讫点", "起止路段", "起止位置", "起止地点", "起点_终点", "作业范围",
-];
-#[rustfmt::skip]
-pub(super) const SIDE: Column = &[
-    "side", "sides", "side_of_street", "street_side", "blockside", "作业侧", "侧别", "单双侧", "direction", "方向", "作业方向",
 ];
 const OPTION: &str = "--street-column";
 const MOST_ROWS: usize = 1_000_000;

@@ -162,7 +162,7 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
                 },
             )
         }
-        What::CycleStart(_) | What::Activity(_) => return None,
+        What::CycleStart(_) | What::Activity(_) | What::Order(_) => return None,
     };
     let moment = Time::from(entry.time?).timestamp();
     let time = moment.display_with_offset(report.zone.to_offset(moment)).to_string();

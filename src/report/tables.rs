@@ -30,6 +30,8 @@ pub(crate) enum Table {
     Stops,
     /// The work of the named programmes, which is paid apart
     Programmes,
+    /// Who ordered what, and through what
+    Orders,
     #[default]
     Passes,
 }
@@ -111,7 +113,7 @@ fn of_a_day<'a>(sums: &Sums) -> [Cell<'a>; 3] {
 
 impl Table {
     /// All but the passes, which are not kept.
-    pub(super) const SUMMED: [Self; 9] = [
+    pub(super) const SUMMED: [Self; 10] = [
         Self::Days,
         Self::Trucks,
         Self::TruckDays,
@@ -121,6 +123,7 @@ impl Table {
         Self::Refills,
         Self::Stops,
         Self::Programmes,
+        Self::Orders,
     ];
 
     fn columns(self) -> Vec<&'static str> {
@@ -144,6 +147,7 @@ impl Table {
                 "programme day due_km sprayed_km confirmed_km inferred_km unproved_km missed_km prevented_km open_km water_l \
                  reasons",
             ),
+            Self::Orders => words("time by through order order_code subject order_id"),
             Self::Stops => words("time until truck plate kind minutes"),
             Self::Refills => words("time truck plate water_point filled_l"),
             Self::Passes => {
@@ -162,9 +166,13 @@ impl Report {
         table.columns().into_iter().map(|column| self.language.say("column", column, &[&self.zone_name()])).collect()
     }
 
-    /// The summed tables. That of the programmes is left out if none was switched on.
+    /// The summed tables. Those of the programmes and of the orders are left out if they would be empty.
     pub(super) fn summed_tables(tally: &Tally) -> impl Iterator<Item = Table> {
-        Table::SUMMED.into_iter().filter(|&table| table != Table::Programmes || !tally.programmes.is_empty())
+        Table::SUMMED.into_iter().filter(|table| match table {
+            Table::Programmes => !tally.programmes.is_empty(),
+            Table::Orders => !tally.orders.is_empty(),
+            _ => true,
+        })
     }
 
     /// The figures of all days together, each with its heading.
@@ -232,6 +240,7 @@ impl Report {
                 tally.programmes.iter().map(row).collect()
             }
             Table::Alerts => others.filter_map(|entry| self.alert_row(entry)).collect(),
+            Table::Orders => tally.orders.iter().filter_map(|entry| self.order_row(entry)).collect(),
             Table::Refills => others.filter_map(|entry| self.refill_row(entry)).collect(),
         }
     }
@@ -247,7 +256,7 @@ impl Report {
             What::Miss(miss) | What::Due(miss) => {
                 (&miss.name, &miss.link, miss.length_m, text(self.status(miss.reason())), None)
             }
-            What::Refill(_) | What::Alert(_) | What::CycleStart(_) | What::Activity(_) => return None,
+            What::Refill(_) | What::Alert(_) | What::CycleStart(_) | What::Activity(_) | What::Order(_) => return None,
         };
         let word = |key| text(self.language.word("report", key));
         Some([
@@ -322,6 +331,22 @@ impl Report {
         ])
     }
 
+    fn order_row<'a>(&'a self, entry: &'a v1::RecordEntry) -> Option<Vec<Cell<'a>>> {
+        let Some(What::Order(v1::OrderGiven { by, through, code, subject, id })) = &entry.what else { return None };
+        let language = self.language;
+        let named = if code == "held" { language.word("hold", subject) } else { subject };
+        let is_a_command = language.word("done", code) != code;
+        Some(vec![
+            Time(self.local(entry.time)),
+            text(if by.is_empty() { language.word("order", "nobody") } else { by }),
+            text(language.word("order", through)),
+            text(language.say(if is_a_command { "done" } else { "order" }, code, &[&named])),
+            text(code),
+            text(subject),
+            text(id),
+        ])
+    }
+
     fn street<'a>(&'a self, name: &'a str) -> Cell<'a> {
         text(if name.is_empty() { self.language.word("turn", "no_name") } else { name })
     }
@@ -361,7 +386,7 @@ pub(super) fn result_of(entry: &v1::RecordEntry) -> Option<&'static str> {
         What::Unproved(_) => Some("unproved"),
         What::Miss(miss) => Some(if is_weather(miss.reason()) { "prevented" } else { "missed" }),
         What::Due(_) => Some("due"),
-        What::Refill(_) | What::Alert(_) | What::CycleStart(_) | What::Activity(_) => None,
+        What::Refill(_) | What::Alert(_) | What::CycleStart(_) | What::Activity(_) | What::Order(_) => None,
     }
 }
 

@@ -97,7 +97,7 @@ impl Sums {
             (Some(What::Miss(_) | What::Due(_) | What::Unproved(_)), AskedBy::Programme) => {}
             // The alert's own row tells of it.
             (Some(What::Unproved(_)), AskedBy::Alert) => {}
-            (Some(What::Activity(_)) | None, _) => {}
+            (Some(What::Activity(_) | What::Order(_)) | None, _) => {}
             (Some(What::Unproved(pass)), _) => {
                 self.due += Metres(pass.length_m);
                 self.unproved += Metres(pass.length_m);
@@ -150,6 +150,7 @@ pub(super) struct Tally {
     recovered: BTreeMap<String, Vec<Range<Time>>>,
     /// The entries of alerts and refills.
     pub others: Vec<v1::RecordEntry>,
+    pub orders: Vec<v1::RecordEntry>,
 }
 
 impl Tally {
@@ -185,6 +186,7 @@ impl Tally {
             Some(What::Miss(miss) | What::Due(miss)) => (Some(&miss.name), None),
             Some(What::Refill(refill)) => (None, Some(&refill.truck)),
             Some(What::Alert(_) | What::CycleStart(_)) | None => (None, None),
+            Some(What::Order(_)) => return self.orders.push(entry),
             Some(What::Activity(activity)) => {
                 self.recovered
                     .entry(activity.truck.clone())

@@ -9,7 +9,9 @@ use super::line::encode_places;
 use super::outbound::{LARGEST_PAYLOAD, forward, to_the_second};
 use super::status::summary;
 use super::v1::{self, record_entry::What};
-use crate::fleet::{Activity, AskedBy, Cycle, District, Entry, Event, Grade, Made, Miss, Service, Street, Time};
+use crate::fleet::{
+    Activity, AskedBy, Cycle, District, Entry, Event, GivenOrder, Grade, Made, Miss, Service, Street, Time,
+};
 use crate::formats::json::rounded;
 use crate::network::StreetMap;
 use crate::planner::Direction;
@@ -104,6 +106,16 @@ pub(crate) fn entry(Entry { time, cycle, counts_at, event }: &Entry, district: &
             v1::RecordEntry { plate: plate(truck), ..entry(What::Activity(activity(truck, page)), None) }
         }
         Event::Alert(outcome) => entry(What::Alert(summary(outcome, map)), None),
+        Event::Order(GivenOrder { signature, code, subject }) => {
+            let order = v1::OrderGiven {
+                by: signature.by.clone(),
+                through: <&str>::from(signature.through).to_owned(),
+                code: code.clone(),
+                subject: subject.clone(),
+                id: signature.id.clone().unwrap_or_default(),
+            };
+            entry(What::Order(order), None)
+        }
         Event::CycleStart { is_commanded } => {
             entry(What::CycleStart(v1::CycleStart { commanded: *is_commanded }), None)
         }

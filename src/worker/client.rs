@@ -2,14 +2,15 @@
 
 use anyhow::{Context, anyhow, ensure};
 use async_nats::client::RequestErrorKind;
-use async_nats::jetstream;
+use async_nats::{HeaderMap, jetstream};
 use futures_util::{Stream, StreamExt};
 use prost::Message;
 
 use super::connection::{Broker, connect};
-use super::streams;
-use crate::fleet::Time;
+use super::{signature, streams};
+use crate::fleet::{Channel, Signature, Time};
 use crate::settings::Nats;
+use crate::users::User;
 use crate::wire::{Subjects, v1};
 
 #[derive(Clone)]
@@ -17,15 +18,23 @@ pub(crate) struct FleetClient {
     pub(super) broker: Broker,
     pub fleet: String,
     pub subjects: Subjects,
+    /// It goes with each command and alert.
+    signature: Signature,
 }
 
 impl FleetClient {
+    /// Its orders are signed as the command line's, with the name of the system's user.
     pub async fn connect(settings: &Nats, fleet: &str) -> anyhow::Result<Self> {
-        Ok(Self::on(connect(settings).await?, fleet))
+        let by = std::env::var("USER").ok().filter(|name| User::check_name(name).is_ok()).unwrap_or_default();
+        Ok(Self::on(connect(settings).await?, fleet).signed(Signature { by, through: Channel::CommandLine, id: None }))
+    }
+
+    pub(super) fn signed(self, signature: Signature) -> Self {
+        Self { signature, ..self }
     }
 
     pub(super) fn on(broker: Broker, fleet: &str) -> Self {
-        Self { broker, fleet: fleet.to_owned(), subjects: Subjects::new(fleet) }
+        Self { broker, fleet: fleet.to_owned(), subjects: Subjects::new(fleet), signature: Signature::default() }
     }
 
     /// A client of another fleet on the same connection.
@@ -60,26 +69,39 @@ impl FleetClient {
 
     /// Returns once the broker has stored it.
     pub async fn store(&self, subject: String, payload: Vec<u8>) -> anyhow::Result<()> {
-        let stored = async { self.broker.jetstream.publish(subject, payload.into()).await?.await }.await;
+        self.store_with(HeaderMap::new(), subject, payload).await
+    }
+
+    async fn store_with(&self, headers: HeaderMap, subject: String, payload: Vec<u8>) -> anyhow::Result<()> {
+        let sent = self.broker.jetstream.publish_with_headers(subject, headers, payload.into());
+        let stored = async { sent.await?.await }.await;
         stored.map(drop).with_context(|| {
             format!("the broker did not store the message; has a worker run the fleet {} on it?", self.fleet)
         })
     }
 
     pub async fn raise(&self, alert: &v1::Alert) -> anyhow::Result<()> {
-        self.store(self.subjects.alert(), alert.encode_to_vec()).await
+        self.store_with(signature::headers(&self.signature), self.subjects.alert(), alert.encode_to_vec()).await
     }
 
     async fn ask<M: Message + Default>(&self, subject: String, question: &impl Message) -> anyhow::Result<M> {
-        let answer =
-            self.broker.client.request(subject, question.encode_to_vec().into()).await.map_err(|error| match error
-                .kind()
-            {
-                RequestErrorKind::NoResponders => {
-                    anyhow!("no worker runs the fleet {}; start one with `dynamix run`, or see on its /readyz why it does not", self.fleet)
-                }
-                _ => anyhow!("the worker of the fleet {} did not answer: {error}", self.fleet),
-            })?;
+        self.ask_with(HeaderMap::new(), subject, question).await
+    }
+
+    async fn ask_with<M: Message + Default>(
+        &self,
+        headers: HeaderMap,
+        subject: String,
+        question: &impl Message,
+    ) -> anyhow::Result<M> {
+        let asked = self.broker.client.request_with_headers(subject, headers, question.encode_to_vec().into());
+        let fleet = &self.fleet;
+        let answer = asked.await.map_err(|error| match error.kind() {
+            RequestErrorKind::NoResponders => anyhow!(
+                "no worker runs the fleet {fleet}; start one with `dynamix run`, or see on its /readyz why it does not"
+            ),
+            _ => anyhow!("the worker of the fleet {fleet} did not answer: {error}"),
+        })?;
         Ok(M::decode(answer.payload)?)
     }
 
@@ -102,7 +124,7 @@ impl FleetClient {
     }
 
     pub async fn command(&self, command: &v1::Command) -> anyhow::Result<v1::CommandReply> {
-        self.ask(self.subjects.command(), command).await
+        self.ask_with(signature::headers(&self.signature), self.subjects.command(), command).await
     }
 
     pub(super) async fn terminal(&self, request: &v1::TerminalRequest) -> anyhow::Result<v1::TerminalView> {

@@ -22,6 +22,7 @@ mod restore;
 mod scheduler;
 mod session;
 mod sharing;
+mod signature;
 mod state_store;
 mod stored_map;
 mod stream_limits;

@@ -118,3 +118,52 @@ async fn a_token_is_stored_as_a_hash_and_is_revoked_at_once_while_the_shared_one
         assert_eq!(ask(&worker, token, "/fleets/{fleet}/status", None).await.0, status);
     }
 }
+
+#[tokio::test]
+async fn the_record_says_who_ordered_what_and_a_retry_does_nothing_even_after_a_restart() {
+    let broker = Broker::start().await;
+    let site = Site::new(&broker.url(), &grid(3), "");
+    let bearer = format!("Bearer {}", add(&site, "夜班 100%", "dispatcher", &[]));
+    let (worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    fleet.planned().await;
+    let take_out = async |worker: &Worker| {
+        let headers = [("authorization", bearer.as_str()), ("idempotency-key", "order-1")];
+        worker.request("/api/fleets/district/command", &headers, Some(r#"{"take_out_truck": "t2"}"#)).await
+    };
+    let first = take_out(&worker).await;
+    assert!(first.0 == 200 && first.1.contains(r#""accepted":true"#), "{first:?}");
+    let bring_back =
+        dynamix().args(["command", "bring-back", "t2", "--config", &site.config]).env("USER", "clerk").output();
+    assert!(bring_back.unwrap().status.success());
+    let (lon, lat) = place(0.5, 0.0);
+    let alert = serde_json::json!({"id": "dust", "lon": lon, "lat": lat}).to_string();
+    for _ in 0..2 {
+        assert_eq!(worker.request("/api/fleets/district/alert", &[], Some(&alert)).await.0, 200);
+    }
+    let link = site.run(&["driver-link", "t1"]).out;
+    let driver = format!("Bearer {}", link.trim().rsplit('/').next().unwrap());
+    let fix =
+        serde_json::json!({"time": jiff::Timestamp::now(), "lon": lon, "lat": lat, "report": "DRIVER_REPORT_BREAK"});
+    let update = serde_json::json!({"positions": [fix]}).to_string();
+    assert_eq!(worker.request("/api/driver/district/t1", &[("authorization", &driver)], Some(&update)).await.0, 200);
+    fleet.status_when("the break", |status| status.trucks[0].state == "on_break").await;
+
+    drop(worker);
+    let worker = site.start().await;
+    let again = until("an answer", async || Some(take_out(&worker).await).filter(|answer| answer.0 == 200)).await;
+    assert_eq!(again, first);
+    fleet.status_when("the truck to be at work still", |status| status.trucks[1].state != "taken_out").await;
+
+    let rows = until("the driver's report in the record", async || {
+        let table = site.run(&["report", "--from=yesterday", "--to=today", "--format=csv", "--table=orders"]).out;
+        let rows = table.lines().skip(1).map(|row| row.split_once(',').unwrap().1.to_owned());
+        Some(rows.filter(|row| !row.contains("driver_link")).collect_vec()).filter(|_| table.contains("on a break"))
+    });
+    let wanted = [
+        r#"夜班 100%,the map or HTTP,"Truck t2 is taken out, and its streets go to others.",taken_out,t2,order-1"#,
+        "clerk,the command line,Truck t2 can be given work again.,brought_back,t2,",
+        "nobody named,the map or HTTP,Alert dust is raised.,alert_raised,dust,",
+        "t1,the truck's terminal,Truck t1 is on a break.,break,t1,",
+    ];
+    assert_eq!(rows.await, wanted);
+}

@@ -368,3 +368,17 @@ def test_each_role_sees_its_own_buttons_and_a_revoked_token_is_asked_for_again(d
         page.screenshot(path=SCREENSHOTS / f"role-{role}.png")
         dynamix("user", "revoke", f"the {role}", "--config", desk.config)
         expect(page.locator("#token-trouble")).to_contain_text("was refused")
+
+
+def test_an_order_whose_answer_is_lost_is_sent_again_and_done_once(desk, new_page):
+    page = opened(new_page, planned(desk))
+
+    def lose_the_answer(route):
+        route.fetch()
+        route.abort()
+
+    page.route("**/command", lose_the_answer, times=1)
+    press(page, "Hold", then="Hold")
+    expect(page.locator("#answer")).to_have_text("The fleet is held for rain.")
+    orders = dynamix("report", "--config", desk.config, "--from=yesterday", "--to=today", "--table=orders")
+    assert orders.count("The fleet is held for rain.") == 1, orders

@@ -5,7 +5,8 @@ use crate::fleet::appointments::{Appointment, Subject};
 use crate::fleet::closures::links_named;
 use crate::fleet::truck::Availability;
 use crate::fleet::{
-    Answer, Blockage, Cause, Command, Cycle, Done, DriverReport, Position, Refusal, State, Time, TruckState,
+    Answer, Blockage, Cause, Channel, Command, Cycle, Done, DriverReport, Event, GivenOrder, Position, Refusal,
+    Signature, State, Time, TruckState,
 };
 use crate::units::{Metres, Seconds};
 
@@ -20,6 +21,22 @@ fn answer(done: Done, subject: &str, words: String) -> Answer {
 }
 
 impl Dispatcher {
+    /// Carries out a command, and enters it in the record. A second copy gets the first one's answer, and does nothing.
+    pub fn handle_order(&mut self, command: &Command, signature: &Signature, now: Time) -> Result<Answer, Refusal> {
+        if let Some(answer) = self.state.answers.find(signature, now) {
+            return Ok(answer.clone());
+        }
+        let answer = self.handle_command(command, now)?;
+        self.state.answers.keep(signature, &answer, now);
+        self.note_order(signature.clone(), answer.done.into(), &answer.subject, now);
+        Ok(answer)
+    }
+
+    pub fn note_order(&mut self, signature: Signature, code: &str, subject: &str, time: Time) {
+        let order = GivenOrder { signature, code: code.to_owned(), subject: subject.to_owned() };
+        self.state.ledger.record.note(time, Event::Order(order));
+    }
+
     pub fn handle_command(&mut self, command: &Command, now: Time) -> Result<Answer, Refusal> {
         let mut answer = self.carry_out(command, now)?;
         self.follow_weather(now);
@@ -190,9 +207,14 @@ impl Dispatcher {
             return Ok(());
         }
         self.observe(index, now, |observation| observation.follow_outage());
+        let mut subject = truck.to_owned();
         if let DriverReport::Blocked { link } = report {
             self.block(index, link, position, time + BLOCKED_FOR, now)?;
+            let district = &self.context.district;
+            subject = district.name_of(district.find_link(link)?).to_owned();
         }
+        let signature = Signature { by: truck.to_owned(), through: Channel::Terminal, id: None };
+        self.note_order(signature, report.into(), &subject, time);
         let measurement = self.state.roster[index].take_report(report, &self.context, time);
         if let Some(measurement) = measurement.filter(|_| self.context.policy.learns) {
             self.state.learning.learn(truck, &measurement, &self.context, time);

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::calendar::ProgrammeName;
 use crate::fleet::map_change::MapChange;
-use crate::fleet::{Activity, Miss, Outcome, Service, Time};
+use crate::fleet::{Activity, GivenOrder, Miss, Outcome, Service, Time};
 use crate::network::LonLat;
 use crate::units::{Kmh, Litres};
 
@@ -68,6 +68,7 @@ pub(crate) enum Event {
     CycleStart {
         is_commanded: bool,
     },
+    Order(GivenOrder),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -122,7 +123,11 @@ impl Journal {
                     *street = change.carry(street);
                 }
                 Event::Alert(alert) => alert.streets.iter_mut().for_each(|own| own.street = change.carry(&own.street)),
-                Event::Due(..) | Event::Activity { .. } | Event::Refill { .. } | Event::CycleStart { .. } => {}
+                Event::Due(..)
+                | Event::Activity { .. }
+                | Event::Refill { .. }
+                | Event::CycleStart { .. }
+                | Event::Order(_) => {}
             }
         }
     }

@@ -7,21 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use self::banned_paths::{BannedPaths, MidwayId};
-use super::{Access, BanId, Groups, Kind, LonLat, Looks, RoadClass};
-use crate::units::{Metres, index_type};
-
-index_type!(
-    /// A junction or dead end.
-    NodeId
-);
-index_type!(
-    /// A street between two junctions. Parallel streets and loops are links of their own.
-    LinkId
-);
-index_type!(
-    /// A link in one of its two directions.
-    ArcId
-);
+use super::{Access, ArcId, BanId, Groups, Kind, LinkId, LonLat, Looks, NodeId, RoadClass};
+use crate::units::Metres;
 
 impl Link {
     /// A two-way street with no name and no bends.

@@ -5,8 +5,10 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use subtle::ConstantTimeEq;
 
+use crate::fleet::{Channel, Signature};
 use crate::formats::Secret;
 use crate::users::{Right, Token, User};
+use crate::wire::check_id;
 
 pub(super) type Denial = (StatusCode, String);
 
@@ -28,6 +30,17 @@ impl Caller {
             Self::Shared => true,
             Self::Person(user) => user.works_for(fleet),
         }
+    }
+
+    /// For the order that a request with these headers gives.
+    pub fn signature(&self, headers: &HeaderMap) -> Result<Signature, Denial> {
+        let id = headers.get("idempotency-key").map(|id| String::from_utf8_lossy(id.as_bytes()).into_owned());
+        id.iter().try_for_each(|id| check_id("order", id)).map_err(|cause| (StatusCode::BAD_REQUEST, cause))?;
+        let by = match self {
+            Self::Shared => String::new(),
+            Self::Person(user) => user.name.clone(),
+        };
+        Ok(Signature { by, through: Channel::Http, id })
     }
 
     pub fn check(&self, right: Right, fleet: Option<&str>) -> Result<(), Denial> {

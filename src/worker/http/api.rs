@@ -164,6 +164,8 @@ async fn outcome(
 async fn alert(
     State(site): State<Arc<Site>>,
     Path(fleet): Path<String>,
+    Extension(caller): Extension<Caller>,
+    headers: HeaderMap,
     Json(mut alert): Json<v1::Alert>,
 ) -> Result<Json<Value>, Denial> {
     let fleet = site.find(&fleet)?;
@@ -179,7 +181,7 @@ async fn alert(
     }
     wire::alert(&alert, datum, Clock::new(&site.config.clock).now())
         .map_err(|rejection| (StatusCode::BAD_REQUEST, rejection.detail))?;
-    let client = site.client(fleet)?;
+    let client = site.client(fleet)?.signed(caller.signature(&headers)?);
     let mut outcomes =
         client.subscribe::<v1::AlertOutcome>(client.subjects.outcome(&alert.id)).await.map_err(unavailable)?;
     client.raise(&alert).await.map_err(unavailable)?;
@@ -196,8 +198,10 @@ async fn command(
     State(site): State<Arc<Site>>,
     Path(fleet): Path<String>,
     Extension(caller): Extension<Caller>,
+    headers: HeaderMap,
     Json(command): Json<v1::Command>,
 ) -> Result<Json<v1::CommandReply>, Denial> {
     caller.check(Right::needed_for(&command), Some(&fleet))?;
-    site.client(site.find(&fleet)?)?.command(&command).await.map(Json).map_err(unavailable)
+    let client = site.client(site.find(&fleet)?)?.signed(caller.signature(&headers)?);
+    client.command(&command).await.map(Json).map_err(unavailable)
 }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::Response;
+use axum::{Extension, Json};
 use bytes::Bytes;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use prost::Message;
@@ -13,7 +13,7 @@ use qrcode::QrCode;
 use qrcode::render::svg;
 use serde_json::{Value, json};
 
-use super::access::{Denial, offered_token};
+use super::access::{Caller, Denial, offered_token};
 use super::{Site, unavailable};
 use crate::fleet::Time;
 use crate::network::{Datum, LonLat};
@@ -67,10 +67,12 @@ pub(super) async fn update(
 pub(super) async fn link(
     State(site): State<Arc<Site>>,
     Path((fleet, truck)): Path<(String, String)>,
+    Extension(caller): Extension<Caller>,
     headers: HeaderMap,
 ) -> Result<Json<Value>, Denial> {
     let command = v1::Command { action: Some(v1::command::Action::DriverLink(truck.clone())) };
-    let reply = site.client(site.find(&fleet)?)?.command(&command).await.map_err(unavailable)?;
+    let client = site.client(site.find(&fleet)?)?.signed(caller.signature(&headers)?);
+    let reply = client.command(&command).await.map_err(unavailable)?;
     if !reply.accepted {
         return Err((StatusCode::NOT_FOUND, reply.error));
     }

@@ -15,7 +15,7 @@ use crate::wire::source::{Report, Translation};
 use crate::wire::{self, Rejection, Subjects, Why, v1};
 use crate::worker::feed::Delivery;
 use crate::worker::rate::Rate;
-use crate::worker::{Clock, Fleet, metrics, telemetry};
+use crate::worker::{Clock, Fleet, metrics, signature, telemetry};
 
 /// For each kind of subject. The metric counts them all.
 const REJECTIONS_PER_SECOND: f64 = 100.0;
@@ -138,9 +138,13 @@ impl Intake {
         let read = guarded(|| {
             let received = self.received(delivery);
             let alert = wire::alert(&wire::decode(&message.payload)?, self.fleet.settings.alert_datum, received)?;
+            let signature = signature::read(message.headers.as_ref())?;
             self.limit("alerts", delivery, self.limits.alerts_per_second)?;
             let span = telemetry::alert_span(self.fleet.id(), &alert.id, message.headers.as_ref());
             let is_new = span.in_scope(|| dispatcher.handle_alert(&alert, now))?;
+            if is_new {
+                dispatcher.note_order(signature, "alert_raised", &alert.id, received);
+            }
             Ok(is_new.then_some((alert.id, span)).inspect(|(_, span)| span.in_scope(|| info!("alert received"))))
         });
         read.unwrap_or_else(|rejection| {
@@ -156,8 +160,9 @@ impl Intake {
 
     pub fn take_command(&mut self, message: &Message, dispatcher: &mut Dispatcher, now: Time) -> v1::CommandReply {
         let outcome = wire::decode(&message.payload).and_then(wire::command).and_then(|command| {
-            let answer = dispatcher.handle_command(&command, now)?;
-            info!(?command, "command carried out");
+            let signature = signature::read(message.headers.as_ref())?;
+            let answer = dispatcher.handle_order(&command, &signature, now)?;
+            info!(?command, by = ?signature.by, "command carried out");
             Ok(answer)
         });
         wire::command_reply(outcome.inspect_err(|rejection| self.reject(message, rejection, now)))

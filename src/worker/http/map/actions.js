@@ -1,8 +1,8 @@
 // What the dispatcher's buttons do. Each asks first if it is hard to undo, and says what it did.
 
-import { call, request } from "./api.js";
+import { Denied, call, givingUpAfter, request } from "./api.js";
 import { timesOfAlert, titleOf } from "./calendar.js";
-import { ask, byId, clean, field, isSure, make, show } from "./dom.js";
+import { ask, byId, clean, field, isSure, make, show, sleep } from "./dom.js";
 import { markSeen } from "./panel.js";
 import { dateOf, knows, language, say, sayCode } from "./words.js";
 
@@ -11,6 +11,7 @@ import { dateOf, knows, language, say, sayCode } from "./words.js";
 /** @import {Cards} from "./cards.js" */
 
 const ANSWER_SHOWN_MS = 6000;
+const [TRIES, PATIENCE_MS, PAUSE_MS] = [4, 10_000, 1000];
 const OVERRULE = "7200s";
 let timer = 0;
 
@@ -23,6 +24,30 @@ export function tell(text, isBad = false) {
   show("answer", text);
   clearTimeout(timer);
   timer = setTimeout(() => show("answer", ""), ANSWER_SHOWN_MS * (isBad ? 2 : 1));
+}
+
+/** Nobody knows whether an order was carried out. */
+export class NoAnswer extends Error {}
+
+const newId = () => Array.from(crypto.getRandomValues(new Uint32Array(2)), (part) => part.toString(36)).join("");
+
+/**
+ * An order whose answer is lost is sent again. Its id keeps the worker from carrying it out twice.
+ * @param {string} path
+ * @param {object} message
+ */
+async function order(path, message) {
+  const orderId = newId();
+  for (let tries = 0; tries < TRIES; tries++) {
+    try {
+      return await call(path, message, { orderId, signal: givingUpAfter(PATIENCE_MS) });
+    } catch (error) {
+      if (error instanceof Denied && error.status < 500) throw error;
+      tell(say("desk.trying_again"), true);
+      await sleep(PAUSE_MS);
+    }
+  }
+  throw new NoAnswer(say("desk.order_unanswered"));
 }
 
 /**
@@ -47,7 +72,7 @@ export function actionsOn(cards) {
   /** Returns the answer's code. @param {object} message */
   async function command(message) {
     /** @type {{accepted?: boolean, error?: string, code: Code}} */
-    const { accepted, error = "", code } = await call(`${fleet}/command`, message);
+    const { accepted, error = "", code } = await order(`${fleet}/command`, message);
     const refusal = knows(`refusal.${code.code}`) ? sayCode("refusal", code) : say("refusal.other", error);
     tell(accepted ? sayCode("done", code) : refusal, !accepted);
     calendar.outdate();
@@ -124,7 +149,7 @@ export function actionsOn(cards) {
       if ((await ask("raise")) !== "yes") return;
       const [radius_m, severity, minutes] = ["radius", "severity", "window"].map((id) => Number(field(id).value));
       const alert = { name: field("alert-name").value, lon, lat, radius_m, severity, window: `${Math.round(minutes * 60)}s`, ...timesOfAlert() };
-      const { outcome } = await call(`${fleet}/alert`, alert);
+      const { outcome } = await order(`${fleet}/alert`, { id: `map-${newId()}`, ...alert });
       const done = say(outcome?.status === "STREET_STATUS_SCHEDULED" ? "desk.scheduled" : "desk.raised");
       tell(outcome?.detail ? `${done} (${outcome.detail})` : done, Boolean(outcome?.detail));
       calendar.outdate();

@@ -43,12 +43,16 @@ export class Denied extends Error {
 /**
  * @param {string} path
  * @param {object} [body] With one, the request is a POST.
- * @param {{token?: string | null, signal?: AbortSignal}} [options] The token is the dispatcher's unless one is given.
+ * @param {{token?: string | null, signal?: AbortSignal, orderId?: string}} [options] The token is the dispatcher's unless one is given.
  */
-export async function request(path, body, { token = sessionStorage.getItem("token"), signal } = {}) {
+export async function request(path, body, { token = sessionStorage.getItem("token"), signal, orderId } = {}) {
   const response = await fetch(new URL(`../api/${path}`, import.meta.url), {
     method: body ? "POST" : "GET",
-    headers: { "Content-Type": "application/json", ...(token ? { Authorization: `Bearer ${token}` } : {}) },
+    headers: {
+      "Content-Type": "application/json",
+      ...(token ? { Authorization: `Bearer ${token}` } : {}),
+      ...(orderId ? { "Idempotency-Key": orderId } : {}),
+    },
     body: body && JSON.stringify(body),
     signal,
   });

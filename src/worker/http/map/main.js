@@ -1,6 +1,6 @@
 // The dispatcher's map: keeps it live, and hands clicks to the actions.
 
-import { actionsOn, tell } from "./actions.js";
+import { NoAnswer, actionsOn, tell } from "./actions.js";
 import { fleetInAddress, goToFleet, noteView, restoreView } from "./address.js";
 import { Denied, call, givingUpAfter } from "./api.js";
 import { Cards } from "./cards.js";
@@ -94,7 +94,7 @@ async function act(event) {
     if (cards && action) await actionsOn(cards)[action](subject);
     else if (truck) cards?.choose(cards.chart.chosen?.id === truck ? {} : { truck });
   } catch (error) {
-    tell(say("refusal.other", messageOf(error)), true);
+    tell(error instanceof NoAnswer ? error.message : say("refusal.other", messageOf(error)), true);
   }
 }
 
