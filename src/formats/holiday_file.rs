@@ -1,6 +1,7 @@
 //! Holidays from an iCalendar file (RFC 5545).
 
 use icalendar::parser::{Component, read_calendar, unfold};
+use itertools::Itertools;
 use jiff::civil::{Date, Weekday};
 use rustc_hash::FxHashMap;
 
@@ -27,7 +28,8 @@ pub(crate) struct Holidays {
 }
 
 pub(crate) fn parse(text: &str) -> Result<Holidays, Flaw> {
-    let unfolded = unfold(text.trim());
+    // The parser takes only one kind of line end, and no space before it. A space before a fold is part of the text.
+    let unfolded = unfold(&text.trim().lines().join("\r\n")).lines().map(str::trim_end).join("\r\n");
     check_nesting(&unfolded)?;
     // The parser's own report quotes the whole rest of the file.
     let calendar = read_calendar(&unfolded).map_err(|_| damaged())?;
@@ -162,8 +164,6 @@ fn nth_weekday(text: &str) -> Option<(i8, Weekday)> {
 
 #[cfg(test)]
 mod tests {
-    use itertools::Itertools;
-
     use super::*;
 
     fn read(events: &[&str]) -> Result<[String; 2], String> {
@@ -179,6 +179,13 @@ mod tests {
         let worked = "SUMMARY:国庆节 补| 班|DTSTART:20271009T090000|DTEND:20271009T180000";
         let cancelled = "STATUS:CANCELLED|DTSTART;VALUE=DATE:20271224";
         assert_eq!(read(&[holiday, worked, cancelled]).unwrap(), ["2027-10-01..2027-10-07", "2027-10-09..2027-10-09"]);
+    }
+
+    #[test]
+    fn a_file_that_was_edited_by_hand_may_have_mixed_line_ends_and_spaces_before_them() {
+        let edited =
+            "SUMMARY:Spring\nDTSTART;VALUE=DATE:20270405 \nEND:VEVENT |BEGIN:VEVENT\nDTSTART;VALUE=DATE:20270501";
+        assert_eq!(read(&[edited]).unwrap(), ["2027-04-05..2027-04-05 2027-05-01..2027-05-01", ""]);
     }
 
     #[test]
