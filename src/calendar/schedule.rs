@@ -126,6 +126,10 @@ impl Schedule {
         free_days.any(|day| self.falls_on(day, DayKind::Ordinary))
     }
 
+    pub fn is_due_on_holidays(&self) -> bool {
+        matches!(self.on_holidays, HolidayRule::Yes | HolidayRule::Only)
+    }
+
     /// Whether it matters what day or time it is.
     pub fn needs_a_clock(&self) -> bool {
         *self != Self { passes: self.passes, programme: self.programme, ..Self::DAILY }

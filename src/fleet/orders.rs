@@ -7,10 +7,11 @@ use strum::{EnumString, IntoStaticStr};
 
 use super::Time;
 use super::input::Answer;
+use crate::calendar::DAY;
 use crate::units::Seconds;
 
 /// An answer is kept for this long, unless so many later ones have come.
-const KEPT_FOR: Seconds = Seconds(86_400.0);
+const KEPT_FOR: Seconds = DAY;
 const MOST_KEPT: usize = 200;
 
 /// The way by which an order came. The names of the variants are its codes on the wire.

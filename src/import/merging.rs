@@ -9,7 +9,7 @@ use super::pins::pinned_to;
 use super::street_list::Entry;
 use super::street_schedule::Timing;
 use super::street_terms::Terms;
-use crate::calendar::{HolidayRule, Schedule};
+use crate::calendar::Schedule;
 use crate::network::Network;
 use crate::network::naming::Lane;
 use crate::planner::{Demand, Direction};
@@ -81,9 +81,7 @@ fn join(terms: &[&Terms]) -> Option<Terms> {
 fn join_timings<'a>(timings: impl Iterator<Item = &'a Timing> + Clone) -> Timing {
     let is_in_every_cycle = timings.clone().any(|timing| timing.is_in_every_cycle);
     // A street that is due in every cycle of a working day can only get more on holidays, or from a programme.
-    let adds_to_that = |schedule: &&Schedule| {
-        schedule.programme.is_some() || matches!(schedule.on_holidays, HolidayRule::Yes | HolidayRule::Only)
-    };
+    let adds_to_that = |schedule: &&Schedule| schedule.programme.is_some() || schedule.is_due_on_holidays();
     let schedules = timings.clone().flat_map(|timing| &timing.schedules);
     let schedules = schedules.filter(|schedule| !is_in_every_cycle || adds_to_that(schedule)).cloned().sorted();
     let mut joined: Vec<Schedule> = Vec::new();

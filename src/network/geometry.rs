@@ -78,7 +78,12 @@ impl From<Point> for [f64; 2] {
 
 /// The angle between two bearings, from 0 to 180 degrees.
 pub(crate) fn turn_between(bearing: f64, other: f64) -> f64 {
-    ((bearing - other + 180.0).rem_euclid(360.0) - 180.0).abs()
+    turn_to_the_right(other, bearing).abs()
+}
+
+/// By how many degrees one turns from `heading` to `bearing`. A turn to the left is negative.
+pub(super) fn turn_to_the_right(heading: f64, bearing: f64) -> f64 {
+    (bearing - heading + 180.0).rem_euclid(360.0) - 180.0
 }
 
 /// An equirectangular projection: within a city, lengths are off by under half a percent.

@@ -535,10 +535,16 @@ impl Problem {
         names.into_iter().collect()
     }
 
+    pub(crate) fn has_programme(&self, name: ProgrammeName) -> bool {
+        self.schedules().any(|schedule| schedule.programme == Some(name))
+    }
+
     pub(crate) fn check_programme(&self, name: ProgrammeName) -> Result<(), String> {
+        if self.has_programme(name) {
+            return Ok(());
+        }
         let known: Vec<String> = self.programmes().iter().map(|name| format!("\"{name}\"")).collect();
         let remedy = match &known[..] {
-            _ if self.schedules().any(|schedule| schedule.programme == Some(name)) => return Ok(()),
             [] => "name one in the street list's column `programme`, and import it again".to_owned(),
             _ => format!("the street list has {}", known.join(", ")),
         };

@@ -11,7 +11,7 @@ use serde::Deserialize;
 
 use super::hours::{CycleSetting, PeriodSetting};
 use super::{Config, sensor_list, working_days};
-use crate::calendar::{HolidayRule, Schedule, WorkingDays};
+use crate::calendar::{Schedule, WorkingDays};
 use crate::fleet::{District, DustRule, Policy, Substance, Timetable, WeatherRule, WhenStale};
 use crate::formats::{FileError, FileKind, Flaw, Mapping, Remarks, bounds, read_problem, text};
 use crate::network::Datum;
@@ -311,9 +311,7 @@ impl Fleet {
 
     fn warn_of_programme(&self, problem: &Problem) {
         let (file, cycles) = (self.problem.display(), self.timetable.len().max(1));
-        let has_rule_for_holidays =
-            |schedule: &Schedule| matches!(schedule.on_holidays, HolidayRule::Yes | HolidayRule::Only);
-        if self.holidays.is_empty() && problem.schedules().any(has_rule_for_holidays) {
+        if self.holidays.is_empty() && problem.schedules().any(Schedule::is_due_on_holidays) {
             tracing::warn!(
                 "{file} has streets that are due on holidays, and the fleet has no `holidays`; list them there"
             );

@@ -111,7 +111,7 @@ impl Appointment {
             links: self.links(),
             lacks_its_subject: match &self.subject {
                 Subject::Leave(id) => !problem.trucks.is_empty() && problem.trucks.iter().all(|truck| truck.id != *id),
-                Subject::Programme(name) => problem.schedules().all(|schedule| schedule.programme != Some(*name)),
+                Subject::Programme(name) => !problem.has_programme(*name),
                 _ => self.streets().iter().any(|street| street.link().is_none()),
             },
         }

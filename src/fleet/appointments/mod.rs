@@ -229,7 +229,7 @@ impl Appointments {
                     series.next = next.unwrap_or(series.next);
                 }
                 Subject::Closure(streets) => *streets = carry_closed(std::mem::take(streets), change, notices),
-                Subject::Programme(name) if context.district.problem.check_programme(*name).is_err() => {
+                Subject::Programme(name) if !context.district.problem.has_programme(*name) => {
                     notices.push(Notice::ProgrammeLost(name.to_string()));
                 }
                 Subject::Hold(_) | Subject::Programme(_) | Subject::Leave(_) => {}

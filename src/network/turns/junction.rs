@@ -1,6 +1,7 @@
 //! One place where roads meet, as a driver who comes up to it sees it.
 
 use super::Manoeuvre;
+use crate::network::geometry::turn_to_the_right;
 use crate::network::{ArcId, ClosedRoad, Hand, LonLat, RoadClass, StreetMap};
 use crate::units::Metres;
 
@@ -41,7 +42,7 @@ impl Junction {
         let link = |arc: ArcId| network.link(arc.link());
         let is_lane = |arc| link(arc).class == Some(RoadClass::Service);
         let arm = |arc| Arm {
-            angle: angle(heading, leaving(arc, map)),
+            angle: turn_to_the_right(heading, leaving(arc, map)),
             leads_away: network.is_legal(arc),
             keeps_the_name: link(arc).name == link(from).name,
             is_lesser: is_lane(arc) && !is_lane(to),
@@ -71,7 +72,7 @@ impl Junction {
             let heading = before.bearing_to(here);
             let closed = link.looks.closed_roads.iter().filter(|road| road.place.distance_to(place) < SAME_PLACE);
             let others: Vec<Arm> = closed.map(|road| Arm::closed(road, heading)).collect();
-            let angle = angle(heading, here.bearing_to(after));
+            let angle = turn_to_the_right(heading, here.bearing_to(after));
             let taken = Arm { angle, leads_away: true, keeps_the_name: true, is_lesser: false };
             let position = if arc.is_forward() { position } else { link.shape.len() + 1 - position };
             (!others.is_empty()).then_some((position, Self { taken, others, is_mini_roundabout: false }))
@@ -120,7 +121,7 @@ impl Junction {
 
 impl Arm {
     fn closed(road: &ClosedRoad, heading: f64) -> Self {
-        let angle = angle(heading, road.bearing);
+        let angle = turn_to_the_right(heading, road.bearing);
         Self { angle, leads_away: !road.only_comes_in, keeps_the_name: false, is_lesser: true }
     }
 }
@@ -138,11 +139,7 @@ pub(super) fn by_angle(angle: f64) -> Manoeuvre {
 
 /// By how many degrees to the right a truck has turned between the end of `from` and the start of `to`.
 pub(super) fn angle_between(from: ArcId, to: ArcId, map: &StreetMap) -> f64 {
-    angle(arriving(from, map), leaving(to, map))
-}
-
-fn angle(heading: f64, bearing: f64) -> f64 {
-    (bearing - heading + 180.0).rem_euclid(360.0) - 180.0
+    turn_to_the_right(arriving(from, map), leaving(to, map))
 }
 
 /// The bearing at which an arc leaves its junction.

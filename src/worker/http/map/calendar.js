@@ -1,7 +1,7 @@
 // The next seven days in the side panel, and the forms for what is ordered ahead.
 
 import { call } from "./api.js";
-import { ask, byId, field, fill, make } from "./dom.js";
+import { ask, byId, clean, field, fill, make } from "./dom.js";
 import { button, listed, row } from "./panel.js";
 import { clock, dateOf, localTime, say, timeAt, weekdayOf } from "./words.js";
 
@@ -119,7 +119,7 @@ export class Calendar {
    */
   async askForAppointment(choices) {
     byId("appoint-what").replaceChildren(...choices.map(([label], index) => new Option(label, String(index))));
-    for (const id of ["appoint-start", "appoint-until"]) field(id).value = "";
+    clean("appoint");
     if ((await ask("appoint")) !== "yes") return undefined;
     const [, what] = choices[Number(field("appoint-what").value)];
     return { appoint: { ...what, start: timeIn("appoint-start"), until: timeIn("appoint-until") } };
