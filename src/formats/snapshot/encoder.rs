@@ -49,8 +49,7 @@ impl Encoder {
             return Ok(Encoded { base: None, rest: whole(packed)?.into() });
         }
         if let Some((base, stored)) = &self.base
-            && let patch = base.patch_to(packed)
-            && patch.len() as f64 <= LARGEST_PATCH * packed.len() as f64
+            && let Some(patch) = base.patch_to(packed, (LARGEST_PATCH * packed.len() as f64) as usize)
             && let rest = compress(&patch).map_err(damaged)?
             && rest.len() <= room
         {
