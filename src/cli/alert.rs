@@ -33,6 +33,9 @@ pub(super) struct Alert {
     /// For people to know it by
     #[arg(long)]
     name: Option<String>,
+    /// What was seen, for the record
+    #[arg(long)]
+    note: Option<String>,
     /// 1 light, 2 moderate, 3 heavy; when water is short, the highest goes first [default: 1]
     #[arg(long)]
     severity: Option<f64>,
@@ -75,6 +78,7 @@ impl Alert {
             link_ids: self.link.clone(),
             streets: self.streets.messages(),
             name: self.name.clone().unwrap_or_default(),
+            note: self.note.clone().unwrap_or_default(),
             severity: self.severity,
             window: self.window.map(|window| Seconds::from(window).into()),
             suspected: self.suspected,

@@ -1,12 +1,15 @@
 use std::process::ExitCode;
 use std::time::Duration;
 
+use anyhow::anyhow;
+
 use super::street::StreetName;
 use super::target::Target;
 use super::when::{FleetClock, RepeatFlags, When, parse_when};
 use super::{Failure, Outcome, print, words};
 use crate::formats::Flaw;
 use crate::units::Seconds;
+use crate::wire::new_alert_id;
 use crate::wire::v1::{self, appointment::What, command::Action};
 use crate::worker::client::FleetClient;
 
@@ -18,6 +21,9 @@ use crate::worker::client::FleetClient;
 pub(super) struct Command {
     #[command(subcommand)]
     order: Order,
+    /// The worker carries out an order with the same id only once, so give it again for a retry [default: a new one]
+    #[arg(long, value_name = "ID", global = true)]
+    order_id: Option<String>,
     #[command(flatten)]
     target: Target,
 }
@@ -41,6 +47,10 @@ enum Order {
     /// Drop a suspected alert, or withdraw a confirmed one
     #[command(visible_alias = "withdraw")]
     Dismiss { alert: String },
+    /// Bring back an alert that was dismissed by mistake
+    Restore { alert: String },
+    /// Give an alert to one truck; with no truck, the worker chooses again
+    Assign { alert: String, truck: Option<String> },
     /// Neither drive nor spray a link, or a street
     Close {
         #[command(flatten)]
@@ -185,6 +195,10 @@ impl Order {
             Self::BringBack { truck } => Action::BringBackTruck(truck),
             Self::Confirm { alert } => Action::ConfirmAlert(alert),
             Self::Dismiss { alert } => Action::DismissAlert(alert),
+            Self::Restore { alert } => Action::RestoreAlert(alert),
+            Self::Assign { alert, truck } => {
+                Action::AssignAlert(v1::Assignment { alert, truck: truck.unwrap_or_default() })
+            }
             Self::Close { closure, period } if period.is_given() => {
                 let streets =
                     v1::Closure { streets: closure.streets.messages(), link_ids: Vec::from_iter(closure.link) };
@@ -211,8 +225,12 @@ impl Order {
 impl Command {
     pub fn run(self) -> Outcome {
         self.target.with_client(async |client| {
-            for action in self.order.actions(&client).await? {
-                let reply = client.command(&v1::Command { action: Some(action) }).await?;
+            let order_id = self.order_id.unwrap_or_else(new_alert_id);
+            for (index, action) in self.order.actions(&client).await?.into_iter().enumerate() {
+                let own_id = if index == 0 { order_id.clone() } else { format!("{order_id}-{index}") };
+                let reply = client.with_order_id(own_id).command(&v1::Command { action: Some(action) }).await;
+                let reply =
+                    reply.map_err(|error| anyhow!("{error:#}. To try again safely, add --order-id {order_id}"))?;
                 if !reply.accepted {
                     return Err(Flaw::new(reply.error).into());
                 }

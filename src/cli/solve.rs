@@ -16,7 +16,8 @@ use super::occasion::Occasion;
 use super::{Outcome, note, print, street_map};
 use crate::export::svg;
 use crate::formats::{json, plan_file, problem_file};
-use crate::planner::{Algorithm, Limits, Problem, Reason, Settings, Solved, Supervisor, solve};
+use crate::network::{StreetMap, turns_round_medians};
+use crate::planner::{Algorithm, Limits, Plan, Problem, Reason, Route, Settings, Solved, Supervisor, solve};
 use crate::units::{Metres, Seconds};
 
 const DEFAULT_DEADLINE: Duration = Duration::from_secs(1);
@@ -112,6 +113,13 @@ fn for_planning(deadline: Duration) -> Duration {
     deadline - (deadline.saturating_sub(DEFAULT_DEADLINE) / 80).min(MOST_TIME_TO_WRITE)
 }
 
+fn round_medians(problem: &Problem, plan: &Plan) -> usize {
+    let may_have_medians = problem.network.links().iter().any(|link| link.oneway);
+    let Some(Ok(map)) = may_have_medians.then(|| StreetMap::new(problem.network.clone())) else { return 0 };
+    let arcs_of = |route: &Route| route.steps.iter().map(|step| step.arc).collect::<Vec<_>>();
+    plan.routes.iter().map(|route| turns_round_medians(&arcs_of(route), &map)).sum()
+}
+
 fn summarise(
     problem: &Problem,
     Solved { plan, audit, iterations, first_plan_after, .. }: &Solved,
@@ -119,12 +127,16 @@ fn summarise(
     deadline: Option<Duration>,
 ) {
     let figures = audit.figures;
+    let u_turns = match round_medians(problem, plan) {
+        0 => audit.u_turns.to_string(),
+        more => format!("{} ({more} round a median, at no price)", audit.u_turns + more),
+    };
     note(format_args!(
         "Objective {:.0}: trucks {}, {:.1} km, U-turns {}, lateness penalty {:.0}, working times {} apart",
         figures.objective.0,
         audit.trucks_used,
         figures.distance.km(),
-        audit.u_turns,
+        u_turns,
         figures.lateness_penalty.0,
         figures.imbalance,
     ));

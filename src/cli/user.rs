@@ -68,6 +68,11 @@ async fn add(name: &str, role: Role, fleets: Vec<String>, config: &Config) -> Re
     }
     print(|out| writeln!(out, "{}", token.reveal()))?;
     note(format_args!("Added {name} as {role} for {}. The token cannot be shown again.", fleets_of(&user)));
+    if role == Role::Inspector {
+        let address = config.http.public_url.clone().unwrap_or_else(|| format!("http://{}", config.http.listen));
+        print(|out| writeln!(out, "{}/map/inspector#{}", address.trim_end_matches('/'), token.reveal()))?;
+        note("The link opens the inspector's page on a phone, and signs in with that token.");
+    }
     if config.http.token.is_none() && config.http.listen.ip().is_loopback() {
         note("A request from this machine with no token may still give orders. Set `http.token` to end that.");
     }

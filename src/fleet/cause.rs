@@ -4,7 +4,7 @@ use derive_more::Display;
 use serde::{Deserialize, Serialize};
 use strum::{IntoStaticStr, VariantNames};
 
-use super::{District, Hold, Outcome};
+use super::{District, Hold, Label, Outcome};
 
 /// Why the fleet is planned anew, with the alert, truck or link concerned.
 /// The names of the variants are its codes on the wire.
@@ -17,6 +17,8 @@ pub(crate) enum Cause {
     Alert(String),
     #[display("alert {_0} was withdrawn")]
     Withdrawn(String),
+    #[display("a dispatcher has chosen who sprays alert {_0}")]
+    Assigned(String),
     #[display("alert {_0} has expired")]
     Expired(String),
     #[display("the files have changed")]
@@ -141,7 +143,7 @@ impl Cause {
             Blocked, Closed, ClosureAhead, Held, HoursOver, ProgrammeOff, StreetClosed, WaterPointClosed, Withdrawn,
         };
         let closes = matches!(self, Blocked(_) | Closed(_) | StreetClosed(_) | ClosureAhead(_) | WaterPointClosed(_));
-        closes || matches!(self, Withdrawn(_) | ProgrammeOff(_) | Held(_) | HoursOver)
+        closes || matches!(self, Self::Assigned(_) | Withdrawn(_) | ProgrammeOff(_) | Held(_) | HoursOver)
     }
 
     /// What it is about; empty for some.
@@ -151,7 +153,7 @@ impl Cause {
             Cycle | Files | Map | Clock | Resumed | HoursOver | Leftovers | TripOver | RouteExpired => String::new(),
             Held(hold) => hold.to_string(),
             ClosureAhead(name) | Programme(name) | ProgrammeOff(name) => name.clone(),
-            Alert(id) | Withdrawn(id) | Expired(id) | Closed(id) | Opened(id) => id.clone(),
+            Alert(id) | Assigned(id) | Withdrawn(id) | Expired(id) | Closed(id) | Opened(id) => id.clone(),
             StreetClosed(id) | StreetOpened(id) | Blocked(id) | WaterPointClosed(id) | WaterPointOpened(id) => {
                 id.clone()
             }
@@ -161,25 +163,37 @@ impl Cause {
         }
     }
 
-    /// What people call the alert or link that it is about; empty if there is nothing better than its id.
-    pub fn name<'a>(&self, district: &District, alerts: impl IntoIterator<Item = &'a Outcome>) -> String {
-        let network = district.network();
-        let name = match self {
-            Self::Alert(id) | Self::Withdrawn(id) | Self::Expired(id) => {
-                let alert = alerts.into_iter().find(|alert| alert.id == *id);
-                alert.and_then(
-                    |alert| if alert.name.is_empty() { alert.main_street(network) } else { Some(&alert.name) },
-                )
+    /// What people call the alert or the street that it is about.
+    pub fn label<'a>(&self, district: &District, alerts: impl IntoIterator<Item = &'a Outcome>) -> Label {
+        let of_link = |id: &str| district.find_link(id).ok().map(|link| Label::of_link(link, &district.map));
+        let label = match self {
+            Self::Alert(id) | Self::Assigned(id) | Self::Withdrawn(id) | Self::Expired(id) => {
+                alerts.into_iter().find(|alert| alert.id == *id).map(|alert| alert.label(&district.map))
             }
-            Self::Closed(id) | Self::Opened(id) => {
-                district.find_link(id).ok().and_then(|link| network.link(link).name.as_deref())
+            Self::Closed(id) | Self::Opened(id) => of_link(id),
+            Self::Blocked(name) | Self::StreetOpened(name) | Self::StreetClosed(name) | Self::ClosureAhead(name) => {
+                Some(district.label_if_unnamed(name))
             }
             _ => None,
         };
-        name.unwrap_or_default().to_owned()
+        label.unwrap_or_default()
     }
 
+    /// Its words for a driver, who knows streets and no link ids.
+    pub fn in_words(&self, label: &Label) -> String {
+        match (self, label.in_english()) {
+            (Self::Closed(_), Some(street)) => format!("a block of {street} was closed"),
+            (Self::Opened(_), Some(street)) => format!("a block of {street} was opened"),
+            (Self::Blocked(_), Some(street)) => Self::Blocked(street).to_string(),
+            (Self::StreetOpened(_), Some(street)) => Self::StreetOpened(street).to_string(),
+            (Self::StreetClosed(_), Some(street)) => Self::StreetClosed(street).to_string(),
+            (Self::ClosureAhead(_), Some(street)) => Self::ClosureAhead(street).to_string(),
+            _ => self.to_string(),
+        }
+    }
+
+    /// The alert that waits for this plan.
     pub fn alert(&self) -> Option<&str> {
-        if let Self::Alert(id) = self { Some(id) } else { None }
+        if let Self::Alert(id) | Self::Assigned(id) = self { Some(id) } else { None }
     }
 }

@@ -18,6 +18,9 @@ pub(crate) struct Blockage {
     pub link: LinkId,
     pub truck: String,
     pub until: Time,
+    /// The direction in which that truck came up to it. An earlier release did not keep that.
+    #[serde(default)]
+    pub forward: Option<bool>,
 }
 
 /// Commands are kept apart from the file, so that editing either leaves the other alone.
@@ -44,8 +47,13 @@ impl Closures {
     }
 
     pub fn block(&mut self, blockage: Blockage) {
-        self.blockages.retain(|earlier| earlier.link != blockage.link);
+        self.blockages.retain(|earlier| earlier.link != blockage.link || earlier.truck != blockage.truck);
         self.blockages.push(blockage);
+    }
+
+    /// Takes back a truck's own report. Returns whether there was one.
+    pub fn unblock(&mut self, link: LinkId, truck: &str) -> bool {
+        self.blockages.extract_if(.., |blockage| blockage.link == link && blockage.truck == truck).count() > 0
     }
 
     /// Returns one of the links whose time is up, if there is any.
@@ -107,7 +115,10 @@ impl Closures {
         self.closed = carry_closed(std::mem::take(&mut self.closed), change, notices);
         for blockage in std::mem::take(&mut self.blockages) {
             let heirs = change.successors_of(blockage.link.arc(true));
-            self.blockages.extend(heirs.into_iter().map(|arc| Blockage { link: arc.link(), ..blockage.clone() }));
+            for arc in heirs {
+                let forward = blockage.forward.map(|forward| forward == arc.is_forward());
+                self.blockages.push(Blockage { link: arc.link(), forward, ..blockage.clone() });
+            }
         }
         let opened = self.opened.iter().flat_map(|link| change.successors_of(link.arc(true))).map(|arc| arc.link());
         self.opened = opened.filter(|link| district.problem.closed.contains(link)).collect();
@@ -131,7 +142,7 @@ pub(super) fn carry_closed(closed: Vec<Street>, change: &MapChange, notices: &mu
 }
 
 /// The links of some named streets, and what was assumed in finding them.
-pub(super) fn links_named(streets: &Streets, district: &District) -> Result<(Vec<LinkId>, Vec<String>), Refusal> {
+pub(crate) fn links_named(streets: &Streets, district: &District) -> Result<(Vec<LinkId>, Vec<String>), Refusal> {
     let Found { lanes, assumptions } = district.find_streets(streets)?;
     let sides = lanes.iter().filter(|lane| lane.forward.is_some()).counts_by(|lane| lane.link);
     if sides.values().any(|&count| count == 1) {

@@ -4,16 +4,19 @@ use std::sync::Arc;
 
 use super::estimate::Estimate;
 use super::water_points::WaterPoints;
-use super::{Bans, Cycle, District, Hold, Leg, Policy, Shift, Time};
+use super::{Bans, Blockage, Cycle, District, Hold, Leg, Policy, Shift, Time};
 use crate::network::routing::Router;
 use crate::network::{ArcId, Kind, NodeId, VehicleState};
 use crate::planner;
 
+#[derive(Clone)]
 pub(super) struct Context {
     pub district: Arc<District>,
     pub policy: Policy,
     /// For the streets that are open now. It keeps its shortest paths from plan to plan.
     pub router: Arc<Router>,
+    /// Those of the closures that drivers have reported.
+    pub blockages: Vec<Blockage>,
     pub bans: Bans,
     pub water_points: WaterPoints,
     pub estimate: Estimate,
@@ -29,6 +32,7 @@ impl Context {
             bans: Bans::around(now, &district.problem, policy.timetable.as_ref()),
             water_points: WaterPoints::new(&district, &Default::default()),
             estimate: Estimate::of_file(&district.problem),
+            blockages: Vec::new(),
             hold: None,
             district,
             policy,

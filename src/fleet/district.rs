@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::map_change::MapChange;
 use super::programme::phases;
-use super::{Pass, Refusal, SensorSite, Street};
+use super::{Label, Pass, Refusal, SensorSite, Street};
 use crate::network::naming::{Found, Gazetteer, Streets};
 use crate::network::routing::Router;
 use crate::network::{Access, ArcId, Groups, Kind, LinkId, Network, StreetMap, UnplacedNode};
@@ -83,6 +83,12 @@ impl District {
     pub fn name_of(&self, link: LinkId) -> &str {
         let link = self.network().link(link);
         link.name.as_ref().unwrap_or(&link.id)
+    }
+
+    /// The label of a link that [`District::name_of`] has called by its id. Any other name needs none.
+    pub fn label_if_unnamed(&self, name: &str) -> Label {
+        let unnamed = self.network().find_link(name).filter(|&link| self.network().link(link).name.is_none());
+        unnamed.map(|link| Label::of_link(link, &self.map)).unwrap_or_default()
     }
 
     pub fn find_link(&self, id: &str) -> Result<LinkId, Refusal> {

@@ -6,7 +6,7 @@ use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
 use super::tracking::{TrackerFault, WrongDatum};
-use super::{Cause, FinishedAlert, Hold, Leg, Outcome, Shift, Time, TruckState};
+use super::{Cause, FinishedAlert, Hold, Label, Leg, Outcome, Shift, Time, TruckState};
 use crate::planner::{Algorithm, Answer, Change, Figures, Limits, PlanError, Planner, Settings, Supervisor};
 
 #[derive(Clone, Debug)]
@@ -84,8 +84,8 @@ pub(crate) struct RouteOrder {
     pub legs: Vec<Leg>,
     pub shift: Shift,
     pub causes: Vec<Cause>,
-    /// Each one's [`Cause::name`]. The dispatcher adds them, for a truck knows no alerts.
-    pub cause_names: Vec<String>,
+    /// Each one's [`Cause::label`]. The dispatcher adds them, for a truck knows no alerts.
+    pub cause_labels: Vec<Label>,
     pub hold: Option<Hold>,
     pub issued: Time,
     pub expires: Time,

@@ -56,6 +56,24 @@ pub(crate) struct Alert {
     pub window: Option<Seconds>,
     pub is_suspected: bool,
     pub ahead: Ahead,
+    pub evidence: Evidence,
+}
+
+/// What shows that there is dust. Each part may be empty.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Evidence {
+    pub note: String,
+    /// The id of a stored photo.
+    pub photo: String,
+    /// The id of the sensor that has raised the alert.
+    pub sensor: String,
+}
+
+impl Evidence {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// What an alert says of a time that has yet to come.
@@ -121,6 +139,9 @@ pub(crate) enum DriverReport {
     Blocked {
         link: String,
     },
+    Unblocked {
+        link: String,
+    },
     BrokenDown,
     BackAtWork,
 }
@@ -163,6 +184,15 @@ pub(crate) enum Command {
     },
     Dismiss {
         alert: String,
+    },
+    /// Undoes [`Command::Dismiss`].
+    Restore {
+        alert: String,
+    },
+    /// With no truck, the planner chooses again.
+    Assign {
+        alert: String,
+        truck: Option<String>,
     },
     Hold {
         reason: Hold,
@@ -228,6 +258,9 @@ pub(crate) enum Done {
     Appointed,
     AppointmentChanged,
     AppointmentCancelled,
+    Restored,
+    Assigned,
+    Unassigned,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

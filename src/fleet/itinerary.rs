@@ -36,6 +36,16 @@ pub(crate) struct Leg {
     /// Whether it has been credited as one of several passes over its street. It then cannot serve for another.
     #[serde(default)]
     pub is_credited: bool,
+    #[serde(default)]
+    pub way_out: Option<WayOut>,
+}
+
+/// A step's part in leading a truck back from a street that its driver has found blocked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum WayOut {
+    /// The truck drives no further along this step, and its terminal is not sent it.
+    Abandoned,
+    Back,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -47,9 +57,16 @@ pub(crate) struct Refill {
 
 impl Serialize for Leg {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { arc, spray, urgent, enter, length, duration, refill, turn, wait, last_refill, is_credited } = self;
-        (arc, spray, urgent, enter, length, duration, refill, turn, wait, last_refill, is_credited)
-            .serialize(serializer)
+        let Self { arc, spray, urgent, enter, length, duration, refill, turn, wait, last_refill, is_credited, way_out } =
+            self;
+        match way_out {
+            None => (arc, spray, urgent, enter, length, duration, refill, turn, wait, last_refill, is_credited)
+                .serialize(serializer),
+            Some(_) => {
+                (arc, spray, urgent, enter, length, duration, refill, turn, wait, last_refill, is_credited, way_out)
+                    .serialize(serializer)
+            }
+        }
     }
 }
 
@@ -59,7 +76,20 @@ impl Leg {
         let length = problem.network.length(arc);
         let duration = problem.times.along(&problem.network, arc.link(), spray);
         let (turn, refill, wait, last_refill) = Default::default();
-        Self { arc, spray, urgent: false, enter, length, duration, turn, refill, wait, last_refill, is_credited: false }
+        Self {
+            arc,
+            spray,
+            urgent: false,
+            enter,
+            length,
+            duration,
+            turn,
+            refill,
+            wait,
+            last_refill,
+            is_credited: false,
+            way_out: None,
+        }
     }
 
     /// Whether it sprays, and may still be credited for that.

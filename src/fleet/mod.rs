@@ -9,7 +9,9 @@ mod appointments;
 mod bans;
 mod cause;
 mod closures;
+mod concern;
 mod context;
+mod cut_off;
 mod cycle;
 mod dispatcher;
 mod district;
@@ -19,6 +21,7 @@ mod grade;
 mod hold;
 mod input;
 mod itinerary;
+mod label;
 mod learning;
 mod ledger;
 mod map_change;
@@ -56,19 +59,23 @@ pub(crate) use alerts::PromiseFigures;
 pub(crate) use appointments::{AppointmentStatus, DaysAhead};
 pub(crate) use bans::Bans;
 pub(crate) use cause::Cause;
-pub(crate) use closures::Blockage;
+pub(crate) use closures::{Blockage, links_named};
+pub(crate) use concern::{Concern, Trouble};
 use context::Context;
+pub(crate) use cut_off::CutOff;
 pub(crate) use cycle::{Cycle, Miss, Service};
-pub(crate) use dispatcher::Dispatcher;
+pub(crate) use dispatcher::{Dispatcher, Forecast};
 pub(crate) use district::District;
 pub(crate) use effect::{Effect, Notice, PlanRequest, Replan, RouteOrder};
 pub(crate) use estimate::Pace;
 pub(crate) use grade::Grade;
 pub(crate) use hold::Hold;
 pub(crate) use input::{
-    Ahead, Alert, Answer, Area, Command, Done, DriverReport, LinkToken, NewTimes, Order, Position, Reading, Substance,
+    Ahead, Alert, Answer, Area, Command, Done, DriverReport, Evidence, LinkToken, NewTimes, Order, Position, Reading,
+    Substance,
 };
-pub(crate) use itinerary::{Leg, Refill};
+pub(crate) use itinerary::{Leg, Refill, WayOut};
+pub(crate) use label::Label;
 pub(crate) use ledger::{AskedBy, Entry, Event, Journal, Made};
 pub(crate) use orders::{Channel, GivenOrder, Signature};
 pub(crate) use outcome::{FinishedAlert, LateReason, Outcome, Verdict};

@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use derive_more::Display;
-use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::{Hold, Pass, Street, Time};
-use crate::network::Network;
+use super::{Evidence, Hold, Label, Pass, Street, Time};
+use crate::network::StreetMap;
 use crate::planner::{Direction, Reason};
 use crate::units::Seconds;
 
@@ -195,15 +194,22 @@ pub(crate) struct Outcome {
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub assumed: String,
     pub is_final: bool,
+    #[serde(default, skip_serializing_if = "Evidence::is_empty")]
+    pub evidence: Evidence,
+    /// The truck that a dispatcher has given it to.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub assigned_to: Option<String>,
 }
 
 impl Outcome {
-    /// The name of the street that it has most of.
-    pub fn main_street<'a>(&'a self, network: &'a Network) -> Option<&'a str> {
-        let named =
-            self.streets.iter().filter_map(|own| Some((own.street.name(network)?, own.street.length(network).0)));
-        let lengths = named.into_grouping_map().sum();
-        lengths.into_iter().max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.cmp(a.0))).map(|(name, _)| name)
+    /// The street that it has most of.
+    pub fn main_street(&self, map: &StreetMap) -> Label {
+        Label::of_most(self.streets.iter().map(|own| &own.street), map)
+    }
+
+    /// What people call it: the name that its sender gave, or else its main street.
+    pub fn label(&self, map: &StreetMap) -> Label {
+        if self.name.is_empty() { self.main_street(map) } else { Label::Name(self.name.clone()) }
     }
 
     pub fn verdict(&self) -> Verdict {

@@ -34,6 +34,14 @@ pub(crate) enum Refusal {
     NotSuspected(String),
     #[error("no alert {0:?} is open; `dynamix status` shows those that are")]
     NotOpen(String),
+    #[error("alert {0:?} is not among the last {1} that were withdrawn, or is back already; raise it anew")]
+    NotWithdrawn(String, usize),
+    #[error("truck {0} cannot take an alert now; choose one that is at work or parked")]
+    CannotWork(String),
+    #[error("the worker is making another plan; try again in a few seconds")]
+    Busy,
+    #[error("this truck has not reported link {0:?} blocked, or the link is open again")]
+    NotBlocked(String),
     #[error("the worker is still reading the positions that came while it was down; try again in a few seconds")]
     CatchingUp,
     #[error("truck {0:?} is not in the problem file; list it there and restart the worker")]

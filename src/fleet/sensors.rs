@@ -6,7 +6,7 @@ use derive_more::Display;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::{Alert, Area, Reading, Refusal, Substance, Time};
+use super::{Alert, Area, Evidence, Reading, Refusal, Substance, Time};
 use crate::network::LonLat;
 use crate::units::{Metres, Seconds};
 
@@ -23,6 +23,9 @@ const INTERVALS_OF_PATIENCE: f64 = 2.5;
 /// The correction for humidity has no meaning above this, in per cent.
 const MOST_HUMIDITY: f64 = 95.0;
 const MOST_READINGS: usize = 4000;
+/// An inspector is shown this many readings, which lie at least this far apart.
+const RECENT_SHOWN: usize = 24;
+const RECENT_APART: Seconds = Seconds(300.0);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SensorSite {
@@ -105,6 +108,7 @@ pub(crate) struct SensorStatus {
     pub condition: Condition,
     pub mean: Option<f64>,
     pub last_heard: Option<Time>,
+    pub recent: Vec<(Time, f64)>,
 }
 
 /// What has been heard from each sensor of the registry.
@@ -134,6 +138,7 @@ impl Sensors {
             window: None,
             is_suspected: !rule.dispatches,
             ahead: Default::default(),
+            evidence: Evidence { sensor: id.to_owned(), ..Evidence::default() },
         }))
     }
 
@@ -146,6 +151,7 @@ impl Sensors {
                 condition: sensor.map_or(Condition::Silent, |sensor| sensor.condition(rule, now)),
                 mean: sensor.and_then(Sensor::mean),
                 last_heard: sensor.and_then(|sensor| sensor.last_heard),
+                recent: sensor.map(|sensor| sensor.recent.iter().copied().collect()).unwrap_or_default(),
             }
         };
         sites.iter().map(status).collect()
@@ -170,6 +176,9 @@ struct Sensor {
     interval: Option<Seconds>,
     #[serde(default)]
     is_humid: bool,
+    /// A sample of the readings that reaches further back, for people to look at.
+    #[serde(default)]
+    recent: VecDeque<(Time, f64)>,
 }
 
 impl Sensor {
@@ -245,11 +254,24 @@ impl Sensor {
         // A sensor that is pinned must not seem to move with the humidity.
         let value = self.readings.back().filter(|_| is_repeat).map_or(value, |&(_, before)| before);
         self.readings.push_back((time, value));
+        self.add_to_recent(time, value);
         let is_old = |&(first, _): &(Time, f64)| time - first > rule.averaging;
         while self.readings.len() > MOST_READINGS
             || self.readings.len() > rule.readings_needed() && self.readings.front().is_some_and(is_old)
         {
             self.readings.pop_front();
+        }
+    }
+
+    /// The latest reading is always among them.
+    fn add_to_recent(&mut self, time: Time, value: f64) {
+        let last_two = self.recent.iter().rev().next_tuple();
+        if last_two.is_some_and(|(last, before)| last.0 - before.0 < RECENT_APART) {
+            self.recent.pop_back();
+        }
+        self.recent.push_back((time, value));
+        if self.recent.len() > RECENT_SHOWN {
+            self.recent.pop_front();
         }
     }
 

@@ -116,7 +116,7 @@ impl State {
             self.ledger.record.note(activity.since, Event::Activity { truck: id.clone(), activity });
         }
         findings.dropped.into_iter().for_each(|reason| *self.dropped_fixes.entry(reason).or_default() += 1);
-        findings.refill.into_iter().for_each(|(time, refill)| self.ledger.record.note(time, refill));
+        findings.refills.into_iter().for_each(|(time, refill)| self.ledger.record.note(time, refill));
         findings.passed.into_iter().for_each(|(arc, when)| self.ledger.note_passed(arc, id, when));
         effects.extend(findings.notices.into_iter().map(Effect::Notice));
     }
@@ -145,11 +145,13 @@ impl State {
         let former = if let Edits::Map(former) = edits { former } else { district };
         self.ledger.record.begin_journal(self.alerts.outcomes(), former, now);
         let change = MapChange::new(&former.map, &district.map);
-        let (policy, router) = (context.policy.clone(), context.router.clone());
-        let (water_points, estimate) = (Default::default(), Estimate::of_file(&former.problem));
-        let (district_before, bans) = (former.clone(), Default::default());
-        let before =
-            Context { district: district_before, policy, router, bans, water_points, estimate, hold: context.hold };
+        let before = Context {
+            district: former.clone(),
+            bans: Default::default(),
+            water_points: Default::default(),
+            estimate: Estimate::of_file(&former.problem),
+            ..context.clone()
+        };
         let all: Vec<usize> = self.roster.indices().collect();
         let mut frontier = Frontier::new(former.network().arc_bound());
         self.observe_each(&all, |observation| observation.begin_proof(), &before, &mut frontier, effects);

@@ -164,7 +164,7 @@ impl TruckStatus {
             route_version: truck.terminal.version,
             version_held: truck.terminal.version_held(),
             behind_since: truck.terminal.behind_since(),
-            tracker_faults: truck.tracker.faults(),
+            tracker_faults: truck.tracker_faults(),
             area: area.iter().map(|arc| arc.link()).collect(),
         }
     }

@@ -1,4 +1,4 @@
-//! A fleet's backup, as `docs/backup.md` describes it: a zip archive with its state, map, record and tracks.
+//! A fleet's backup, as `docs/backup.md` describes it: a zip archive with its state, map, record, tracks and photos.
 //!
 //! The state, the record and the tracks are kept byte for byte as the broker had them, so they have their own versions.
 
@@ -21,6 +21,7 @@ const STATE: &str = "state.bin";
 const MAP: &str = "map.json.gz";
 const RECORD: &str = "record.bin";
 const TRACKS: &str = "tracks.bin";
+const PHOTOS: &str = "photos.bin";
 
 const MIB: u64 = 1 << 20;
 const LARGEST_MANIFEST: u64 = MIB;
@@ -41,7 +42,7 @@ pub(crate) struct Manifest {
     pub record_first_sequence: u64,
 }
 
-/// One message of the record or of the tracks.
+/// One message of the record or of the tracks, or one photo.
 pub(crate) struct Batch {
     pub day: Date,
     pub bytes: Vec<u8>,
@@ -99,6 +100,16 @@ impl<W: Write + Seek> BackupWriter<W> {
         self.write_batch(day, batch)
     }
 
+    /// The record and the tracks must be whole by now.
+    pub fn begin_photos(&mut self) -> io::Result<()> {
+        let as_it_is = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+        Ok(self.archive.start_file(PHOTOS, as_it_is.large_file(true))?)
+    }
+
+    pub fn add_photo(&mut self, day: Date, photo: &[u8]) -> io::Result<()> {
+        self.write_batch(day, photo)
+    }
+
     fn write_batch(&mut self, day: Date, batch: &[u8]) -> io::Result<()> {
         self.archive.write_all(day.to_string().as_bytes())?;
         self.archive.write_all(&(batch.len() as u32).to_le_bytes())?;
@@ -121,6 +132,7 @@ pub(crate) struct Backup<R> {
     pub map: Option<Vec<u8>>,
     pub record: RecordSize,
     pub tracks: RecordSize,
+    pub photos: RecordSize,
 }
 
 impl<R: Read + Seek> Backup<R> {
@@ -139,19 +151,12 @@ impl<R: Read + Seek> Backup<R> {
             Err(too_new) => return Err(Flaw::at(STATE, too_new)),
         };
         let map = read_member(&mut archive, MAP, LARGEST_STATE_OR_MAP)?;
-        let mut backup =
-            Self { archive, manifest, state, files, map, record: RecordSize::default(), tracks: RecordSize::default() };
-        let mut record = RecordSize::default();
-        for batch in backup.batches()? {
-            let batch = batch?;
-            record.add(batch.day, &batch.bytes);
-        }
-        let mut tracks = RecordSize::default();
-        for batch in backup.track_batches()? {
-            let batch = batch?;
-            tracks.add(batch.day, &batch.bytes);
-        }
-        Ok(Self { record, tracks, ..backup })
+        let unread = RecordSize::default();
+        let mut backup = Self { archive, manifest, state, files, map, record: unread, tracks: unread, photos: unread };
+        let record = size_of(backup.batches()?)?;
+        let tracks = size_of(backup.track_batches()?)?;
+        let photos = size_of(backup.photos()?)?;
+        Ok(Self { record, tracks, photos, ..backup })
     }
 
     /// In the order in which they were stored.
@@ -162,12 +167,30 @@ impl<R: Read + Seek> Backup<R> {
 
     /// The same for the tracks, which a backup need not have.
     pub fn track_batches(&mut self) -> Result<impl Iterator<Item = Result<Batch, Flaw>>, Flaw> {
-        let mut tracks = match self.archive.by_name(TRACKS) {
-            Err(ZipError::FileNotFound) => None,
-            found => Some(BufReader::new(found.map_err(|error| damaged(TRACKS, error))?)),
-        };
-        Ok(std::iter::from_fn(move || read_batch(tracks.as_mut()?).map_err(|error| damaged(TRACKS, error)).transpose()))
+        self.optional_batches(TRACKS)
     }
+
+    /// The same for the photos.
+    pub fn photos(&mut self) -> Result<impl Iterator<Item = Result<Batch, Flaw>>, Flaw> {
+        self.optional_batches(PHOTOS)
+    }
+
+    fn optional_batches(&mut self, name: &'static str) -> Result<impl Iterator<Item = Result<Batch, Flaw>>, Flaw> {
+        let mut member = match self.archive.by_name(name) {
+            Err(ZipError::FileNotFound) => None,
+            found => Some(BufReader::new(found.map_err(|error| damaged(name, error))?)),
+        };
+        Ok(std::iter::from_fn(move || read_batch(member.as_mut()?).map_err(|error| damaged(name, error)).transpose()))
+    }
+}
+
+fn size_of(batches: impl Iterator<Item = Result<Batch, Flaw>>) -> Result<RecordSize, Flaw> {
+    let mut size = RecordSize::default();
+    for batch in batches {
+        let batch = batch?;
+        size.add(batch.day, &batch.bytes);
+    }
+    Ok(size)
 }
 
 fn damaged(member: &str, cause: impl std::fmt::Display) -> Flaw {

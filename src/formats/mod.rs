@@ -12,6 +12,7 @@ pub(crate) mod holiday_file;
 pub(crate) mod json;
 mod limits;
 pub(crate) mod numerals;
+pub(crate) mod photo;
 pub(crate) mod plan_file;
 pub(crate) mod problem_file;
 pub(crate) mod remarks;

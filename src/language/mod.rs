@@ -84,7 +84,7 @@ mod tests {
     use strum::VariantNames;
 
     use super::*;
-    use crate::fleet::{Cause, Condition, Done, Hold, TruckState};
+    use crate::fleet::{Cause, Condition, Done, Hold, Trouble, TruckState};
     use crate::wire::v1;
 
     #[test]
@@ -98,6 +98,7 @@ mod tests {
         let sections = [
             ("cause", spelt(Cause::VARIANTS)),
             ("done", spelt(Done::VARIANTS)),
+            ("concern", spelt(Trouble::VARIANTS)),
             ("state", spelt(&TruckState::ALL)),
             ("hold", spelt(&Hold::ALL)),
             ("sensor", spelt(&Condition::ALL)),

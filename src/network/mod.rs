@@ -28,4 +28,4 @@ pub(crate) use looks::{ClosedRoad, Form, Looks};
 pub(crate) use road_class::{RoadClass, RoadClasses};
 pub(crate) use street_map::{Foot, StreetMap, UnplacedNode};
 pub(crate) use travel_times::{LinkSpeeds, TravelTimes};
-pub(crate) use turns::{Instruction, Manoeuvre, Roundabout, instructions, turns_within};
+pub(crate) use turns::{Instruction, Manoeuvre, Roundabout, instructions, turns_round_medians, turns_within};

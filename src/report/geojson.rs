@@ -71,6 +71,10 @@ enum Kind<'a> {
         reason: Option<String>,
         sprayed_m: Option<f64>,
         unsprayed_m: BTreeMap<&'a String, &'a f64>,
+        #[serde(skip_serializing_if = "str::is_empty")]
+        note: &'a str,
+        #[serde(skip_serializing_if = "str::is_empty")]
+        photo: &'a str,
     },
 }
 
@@ -159,6 +163,8 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
                     reason,
                     sprayed_m: alert.sprayed_m,
                     unsprayed_m: alert.unsprayed_m.iter().collect(),
+                    note: &alert.note,
+                    photo: &alert.photo,
                 },
             )
         }

@@ -137,7 +137,7 @@ impl Table {
             ),
             Self::Alerts => words(
                 "raised alert name street severity window_ends last_arrival result in_time reason trucks length_m \
-                 sprayed_m not_sprayed",
+                 sprayed_m not_sprayed note photo",
             ),
             Self::Speeding => words("day truck plate street speeding_km top_speed_kmh"),
             Self::TruckDays => words(
@@ -285,7 +285,10 @@ impl Report {
             Time(self.local(entry.time)),
             text(&alert.id),
             text(&alert.name),
-            text(&alert.street),
+            match alert.near_street.as_str() {
+                "" => text(&alert.street),
+                near => text(language.say("turn", "unnamed_near", &[&near])),
+            },
             alert.severity.map_or(Empty, |severity| number(severity, 1)),
             Time(self.local(alert.due)),
             alert.last_arrival.map_or(Empty, |_| Time(self.local(alert.last_arrival))),
@@ -296,6 +299,8 @@ impl Report {
             number(alert.length_m, 0),
             alert.sprayed_m.map_or(Empty, |sprayed| number(sprayed, 0)),
             text(self.unsprayed(alert)),
+            text(&alert.note),
+            text(&alert.photo),
         ])
     }
 

@@ -1,5 +1,5 @@
-//! Settings from the environment: `DYNAMIX_<SECTION>_<SETTING>`, `DYNAMIX_FLEET_<ID>_<SETTING>` and
-//! `DYNAMIX_FLEET_<ID>_SOURCE_<NAME>_<SETTING>`.
+//! Settings from the environment: `DYNAMIX_<SECTION>_<SETTING>`, `DYNAMIX_FLEET_<ID>_<SETTING>`,
+//! `DYNAMIX_FLEET_<ID>_SOURCE_<NAME>_<SETTING>` and `DYNAMIX_FLEET_<ID>_WEBHOOK_<NAME>_<SETTING>`.
 
 use toml::{Table, Value};
 
@@ -53,9 +53,9 @@ fn locate<'a, 'b>(table: &'a mut Table, path: &'b str) -> Option<(&'a mut Table,
         return Some((table.entry(section).or_insert_with(|| Table::new().into()).as_table_mut()?, rest));
     }
     let (fleet, setting) = named(tables_in(table, "fleet").filter(|_| section == "fleet"), "id", rest)?;
-    match setting.strip_prefix("source_") {
-        Some(rest) => named(tables_in(fleet, "source"), "name", rest),
-        None => Some((fleet, setting)),
+    match setting.split_once('_') {
+        Some((list @ ("source" | "webhook"), rest)) => named(tables_in(fleet, list), "name", rest),
+        _ => Some((fleet, setting)),
     }
 }
 

@@ -18,8 +18,10 @@ use crate::network::Datum;
 use crate::planner::{Demand, Problem};
 use crate::units::{Celsius, Kmh, Metres, MmPerHour, Seconds};
 use crate::wire::source::Source;
+use crate::wire::webhook::Webhook;
 use crate::wire::{check_fleet_id, check_id};
 
+const MOST_WEBHOOKS: usize = 10;
 const LARGEST_CLOCK_OFFSET: SignedDuration = SignedDuration::from_hours(48);
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -72,6 +74,7 @@ pub(crate) struct Fleet {
     pub record_days: Option<u32>,
     pub track_mib: Option<u32>,
     pub track_days: Option<u32>,
+    pub photo_mib: Option<u32>,
     pub spray_limit_kmh: Option<f64>,
 
     pub sensors: Option<PathBuf>,
@@ -102,6 +105,8 @@ pub(crate) struct Fleet {
 
     #[serde(rename = "source")]
     pub sources: Vec<Source>,
+    #[serde(rename = "webhook")]
+    pub webhooks: Vec<Webhook>,
 }
 
 impl Fleet {
@@ -137,6 +142,11 @@ impl Fleet {
         self.track_days.unwrap_or(self.record_days())
     }
 
+    /// The same for the photos, which are kept for as long as the record.
+    pub fn photo_mib(&self) -> u32 {
+        self.photo_mib.unwrap_or(512)
+    }
+
     pub fn spray_limit(&self) -> Kmh {
         Kmh(self.spray_limit_kmh.unwrap_or(20.0))
     }
@@ -144,6 +154,11 @@ impl Fleet {
     /// `None` if it has none.
     pub fn zone(&self) -> Option<TimeZone> {
         self.find_zone()?.ok()
+    }
+
+    /// The IANA name of its zone, by which a browser finds it.
+    pub fn zone_name(&self) -> Option<String> {
+        self.zone()?.iana_name().map(str::to_owned)
     }
 
     pub(super) fn validate(&self) -> Result<(), String> {
@@ -154,6 +169,7 @@ impl Fleet {
         bounds::check("record_mib", self.record_mib.map(f64::from), 1.0..=1e6)?;
         bounds::check("record_days", self.record_days.map(f64::from), 1.0..=36_600.0)?;
         bounds::check("track_mib", self.track_mib.map(f64::from), 1.0..=1e6)?;
+        bounds::check("photo_mib", self.photo_mib.map(f64::from), 1.0..=1e6)?;
         bounds::check("track_days", self.track_days.map(f64::from), 0.0..=36_600.0)?;
         if let Some((truck, _)) = self.clock_offsets.iter().find(|(_, offset)| offset.abs() > LARGEST_CLOCK_OFFSET) {
             return Err(format!("the entry of `clock_offsets` for truck {truck:?} must lie between -48h and 48h"));
@@ -178,6 +194,10 @@ impl Fleet {
         self.sources.iter().try_for_each(Source::validate)?;
         if !self.sources.iter().map(|source| &source.name).all_unique() {
             return Err("two sources have the same name; give each its own".into());
+        }
+        self.webhooks.iter().try_for_each(Webhook::validate)?;
+        if self.webhooks.len() > MOST_WEBHOOKS || !self.webhooks.iter().map(|webhook| &webhook.name).all_unique() {
+            return Err(format!("a fleet may have {MOST_WEBHOOKS} webhooks at most, each with a name of its own"));
         }
         if self.problem.as_os_str().is_empty() {
             return Err("`problem` is missing; give the file that `dynamix import` printed".into());

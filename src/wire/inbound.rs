@@ -7,11 +7,12 @@ use serde_json::Value;
 use super::{check_id, new_alert_id, v1};
 use crate::calendar::{DAY, Weekdays};
 use crate::fleet::{
-    Ahead, Alert, Area, Command, DriverReport, Hold, LinkToken, NewTimes, Order, Position, Reading, Refusal, Repeat,
-    Time, WeatherReading,
+    Ahead, Alert, Area, Command, DriverReport, Evidence, Hold, LinkToken, NewTimes, Order, Position, Reading, Refusal,
+    Repeat, Time, WeatherReading,
 };
 use crate::formats::bounds::{self, check};
 use crate::formats::day_time::{is_doubtful_period, parse_period};
+use crate::formats::photo::PhotoId;
 use crate::formats::weekdays::parse_days;
 use crate::formats::with_suggestion;
 use crate::network::naming::Streets;
@@ -24,6 +25,7 @@ const MOST_CORNERS: usize = 1000;
 const MOST_NAMED: usize = 200;
 const LONGEST_NAME: usize = 300;
 const LONGEST_ALERT_NAME: usize = 100;
+const LONGEST_NOTE: usize = 500;
 const HOLD: bounds::Bounds = 1.0..=366.0 * 86_400.0;
 /// Each of its times adds 13 bytes to the id.
 const LONGEST_REPEATING_ID: usize = 51;
@@ -85,7 +87,7 @@ impl From<Refusal> for Rejection {
             Refusal::TooManyStreets(_) => Why::TooLarge,
             Refusal::TooManyAlerts(_) | Refusal::TooManyStations(_) | Refusal::TooManyAppointments(..) => Why::TooMany,
             Refusal::UnknownSensor(_) => Why::UnknownSensor,
-            Refusal::CatchingUp => Why::Fault,
+            Refusal::CatchingUp | Refusal::Busy => Why::Fault,
             Refusal::UnknownWaterPoint(_)
             | Refusal::UnknownAppointment(_)
             | Refusal::UnknownProgramme(_)
@@ -93,6 +95,9 @@ impl From<Refusal> for Rejection {
             | Refusal::IdInUse(_)
             | Refusal::OneSideOnly
             | Refusal::NotAhead(_)
+            | Refusal::NotBlocked(_)
+            | Refusal::NotWithdrawn(..)
+            | Refusal::CannotWork(_)
             | Refusal::HeldByReadings(_) => Why::Invalid,
             Refusal::BadFix(_) | Refusal::NoReading(_) | Refusal::NotSuspected(_) | Refusal::NotOpen(_) => Why::Invalid,
         };
@@ -191,6 +196,7 @@ pub(crate) fn driver_report(message: &v1::Position) -> Option<DriverReport> {
         v1::DriverReport::TankEmpty => DriverReport::TankEmpty,
         v1::DriverReport::Break => DriverReport::Break,
         v1::DriverReport::Blocked => DriverReport::Blocked { link: message.blocked_link.clone() },
+        v1::DriverReport::Unblocked => DriverReport::Unblocked { link: message.blocked_link.clone() },
         v1::DriverReport::BrokenDown => DriverReport::BrokenDown,
         v1::DriverReport::BackAtWork => DriverReport::BackAtWork,
     })
@@ -246,7 +252,18 @@ pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result
         is_suspected: message.suspected,
         window,
         ahead: ahead(message, received)?,
+        evidence: evidence(message)?,
     })
+}
+
+fn evidence(v1::Alert { note, photo, .. }: &v1::Alert) -> Result<Evidence, String> {
+    if note.chars().count() > LONGEST_NOTE {
+        return Err(format!("`note` may have {LONGEST_NOTE} characters at most"));
+    }
+    if !photo.is_empty() && PhotoId::parse(photo).is_none() {
+        return Err("`photo` is no photo's id; post the photo first, and give the `id` of the answer".into());
+    }
+    Ok(Evidence { note: note.trim().to_owned(), photo: photo.clone(), sensor: String::new() })
 }
 
 fn check_name(name: &str) -> Result<(), String> {
@@ -336,7 +353,7 @@ fn appointment_change(change: v1::AppointmentChange) -> Result<Command, String> 
     Ok(Command::ChangeAppointment { id: change.id, times })
 }
 
-fn streets(message: &v1::Street) -> Result<Streets, String> {
+pub(crate) fn streets(message: &v1::Street) -> Result<Streets, String> {
     let v1::Street { name, from_street, to_street, side, road_class } = message;
     if [name, from_street, to_street, side, road_class].iter().any(|text| text.len() > LONGEST_NAME) {
         return Err(format!("no field of a street may be longer than {LONGEST_NAME} bytes"));
@@ -388,6 +405,10 @@ fn span(field: &str, span: Option<pbjson_types::Duration>, bounds: bounds::Bound
     check(field, span.map(|span| span.0), bounds).map(|()| span).map_err(|cause| cause + " seconds")
 }
 
+pub(crate) fn assignment(v1::Assignment { alert, truck }: v1::Assignment) -> Command {
+    Command::Assign { alert, truck: Some(truck).filter(|truck| !truck.is_empty()) }
+}
+
 pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
     use v1::command::Action;
     Ok(match message.action {
@@ -414,6 +435,8 @@ pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
         Some(Action::OpenWaterPoint(id)) => Command::OpenWaterPoint { id },
         Some(Action::ConfirmAlert(alert)) => Command::Confirm { alert },
         Some(Action::DismissAlert(alert)) => Command::Dismiss { alert },
+        Some(Action::RestoreAlert(alert)) => Command::Restore { alert },
+        Some(Action::AssignAlert(message)) => assignment(message),
         Some(Action::StartCycle(false) | Action::NewAreas(false)) | None => {
             return Err(Why::Invalid.because(r#"the command has no action; give one, such as {"start_cycle": true}"#));
         }

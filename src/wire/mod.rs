@@ -1,6 +1,7 @@
 //! The wire contract: subjects, and protobuf messages to and from the dispatcher's types.
 
 mod calendar;
+mod forecast;
 mod inbound;
 mod line;
 mod outbound;
@@ -10,17 +11,19 @@ pub(crate) mod source;
 mod status;
 mod subjects;
 mod track;
+pub(crate) mod webhook;
 
 pub(crate) use calendar::calendar;
+pub(crate) use forecast::{forecast, no_forecast};
 pub(crate) use inbound::{
-    LARGEST_MESSAGE, Rejection, Why, alert, alert_id, check_size, command, decode, driver_report, position, reading,
-    weather,
+    LARGEST_MESSAGE, Rejection, Why, alert, alert_id, assignment, check_size, command, decode, driver_report, position,
+    reading, streets, weather,
 };
 pub(crate) use line::decode_line;
 pub(crate) use outbound::{command_reply, finished_outcome, outcome, refused_outcome, rejection};
 pub(crate) use record::{RECORD_FORMAT, entry, misses, open_entries, passes, record};
 pub(crate) use route::{planned_route, route};
-pub(crate) use status::status;
+pub(crate) use status::{blockage, status};
 pub(crate) use subjects::{Subjects, check_fleet_id, check_id, new_alert_id, subjects_overlap};
 pub(crate) use track::{pack_track, unpack_track};
 

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::{Rejection, v1};
-use crate::fleet::{Answer, Cause, FinishedAlert, Hold, LateReason, Outcome, Time, Verdict};
+use crate::fleet::{Answer, Cause, District, Done, FinishedAlert, Hold, Label, LateReason, Outcome, Time, Verdict};
 use crate::network::Network;
 use crate::planner::Direction;
 
@@ -12,34 +12,44 @@ pub(crate) const LARGEST_PAYLOAD: usize = 1_000_000;
 const CAUSES_NAMED: usize = 5;
 const EXCERPT: usize = 256;
 
-pub(super) fn in_words(causes: &[Cause]) -> String {
-    let named = causes.iter().take(CAUSES_NAMED).join(", ");
+/// `labels` has one for each of the causes.
+pub(super) fn in_words(causes: &[Cause], labels: &[Label]) -> String {
+    let named = causes.iter().zip(labels).take(CAUSES_NAMED).map(|(cause, label)| cause.in_words(label)).join(", ");
     if causes.len() > CAUSES_NAMED { format!("{named} and {} more", causes.len() - CAUSES_NAMED) } else { named }
 }
 
-pub(super) fn in_codes(causes: &[Cause], mut names: impl Iterator<Item = String>) -> Vec<v1::Code> {
-    let named =
-        |cause: &Cause| v1::Code { name: names.next().unwrap_or_default(), ..code(cause.into(), cause.subject()) };
-    causes.iter().take(CAUSES_NAMED).map(named).collect()
+pub(super) fn in_codes(causes: &[Cause], labels: &[Label]) -> Vec<v1::Code> {
+    let named = causes.iter().zip(labels).take(CAUSES_NAMED);
+    named.map(|(cause, label)| code(cause.into(), cause.subject(), label)).collect()
 }
 
-fn code(code: &str, subject: String) -> v1::Code {
-    v1::Code { code: code.to_owned(), subject, ..Default::default() }
+pub(super) fn code(code: &str, subject: String, label: &Label) -> v1::Code {
+    let near = if let Label::Unnamed { near } = label { Some(near.clone().unwrap_or_default()) } else { None };
+    v1::Code { code: code.to_owned(), subject, name: label.name().unwrap_or_default().to_owned(), near }
 }
 
-pub(crate) fn command_reply(outcome: Result<Answer, Rejection>) -> v1::CommandReply {
+pub(super) fn code_of_rejection(Rejection { why, refusal, .. }: &Rejection) -> v1::Code {
+    code(&refusal.map_or_else(|| why.to_string(), str::to_owned), String::new(), &Label::None)
+}
+
+pub(crate) fn command_reply(outcome: Result<Answer, Rejection>, district: &District) -> v1::CommandReply {
     match outcome {
-        Ok(Answer { done, subject, words, token }) => v1::CommandReply {
-            accepted: true,
-            detail: words,
-            code: Some(code(done.into(), subject)),
-            driver_token: token.map(|token| token.0).unwrap_or_default(),
-            error: String::new(),
-        },
-        Err(Rejection { why, detail, refusal }) => {
-            let code = Some(code(&refusal.map_or_else(|| why.to_string(), str::to_owned), String::new()));
-            v1::CommandReply { error: detail, code, ..Default::default() }
+        Ok(Answer { done, subject, words, token }) => {
+            let is_of_a_street = matches!(done, Done::Closed | Done::Opened);
+            let label = if is_of_a_street { district.label_if_unnamed(&subject) } else { Label::None };
+            v1::CommandReply {
+                accepted: true,
+                detail: words,
+                code: Some(code(done.into(), subject, &label)),
+                driver_token: token.map(|token| token.0).unwrap_or_default(),
+                error: String::new(),
+            }
         }
+        Err(rejection) => v1::CommandReply {
+            code: Some(code_of_rejection(&rejection)),
+            error: rejection.detail,
+            ..Default::default()
+        },
     }
 }
 

@@ -7,9 +7,9 @@ use prost::Message;
 use super::line::encode_line;
 use super::outbound::{LARGEST_PAYLOAD, in_codes, in_words, to_the_second};
 use super::v1;
-use crate::fleet::{Cause, District, Refill, RouteOrder, Time};
+use crate::fleet::{Cause, District, Refill, RouteOrder, Time, WayOut};
 use crate::network::{
-    ArcId, Datum, Hand, Instruction, LonLat, Manoeuvre, Roundabout, StreetMap, instructions, turns_within,
+    ArcId, Datum, Hand, Instruction, LonLat, Manoeuvre, Network, Roundabout, StreetMap, instructions, turns_within,
 };
 use crate::planner::{self, Problem, Timetable};
 use crate::units::Seconds;
@@ -112,6 +112,9 @@ pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1
         waits_for_ban: leg.wait.is_some() && district.network().has_bans(leg.arc.link()) && !has_hours(leg.arc),
         passes: several_passes(leg.spray.then(|| district.listed_for(leg.arc)).flatten()),
         urgent: leg.urgent,
+        way_out: leg.way_out == Some(WayOut::Back),
+        against_one_way: leg.way_out.is_some() && !district.network().is_legal(leg.arc),
+        cross_street: cross_street(leg.arc, district.network()).unwrap_or_default().to_owned(),
         ..step
     });
     let mut route = v1::Route {
@@ -121,8 +124,8 @@ pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1
         line,
         plate: order.plate.clone().unwrap_or_default(),
         depot: order.depot.clone(),
-        cause: in_words(&order.causes),
-        causes: in_codes(&order.causes, order.cause_names.iter().cloned()),
+        cause: in_words(&order.causes, &order.cause_labels),
+        causes: in_codes(&order.causes, &order.cause_labels),
         alert_ids: order.causes.iter().filter_map(Cause::alert).map(str::to_owned).collect(),
         issued: Some(order.issued.into()),
         expires: Some(order.expires.into()),
@@ -131,7 +134,13 @@ pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1
         shift_ends: order.shift.ends.and_then(to_the_second),
         hold: order.hold.map(|hold| hold.to_string()).unwrap_or_default(),
     };
-    // Some 12,000 steps fit with everything, and 40,000 with only what it takes to drive them.
+    if let Some(first) = route.steps.first_mut().filter(|first| first.way_out) {
+        first.set_turn(v1::Turn::UTurn);
+    }
+    // Some 12,000 steps fit without their cross streets, and 40,000 with only what it takes to drive them.
+    if route.encoded_len() > LARGEST_PAYLOAD {
+        route.steps.iter_mut().for_each(|step| step.cross_street.clear());
+    }
     if route.encoded_len() > LARGEST_PAYLOAD {
         route.line.clear();
         for (index, step) in route.steps.iter_mut().enumerate() {
@@ -141,6 +150,11 @@ pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1
         }
     }
     route
+}
+
+fn cross_street(arc: ArcId, network: &Network) -> Option<&str> {
+    let name_of = |arc: ArcId| network.link(arc.link()).name.as_deref();
+    network.arms_of(network.head(arc)).filter_map(name_of).find(|&name| Some(name) != name_of(arc))
 }
 
 fn several_passes(demand: Option<&planner::Demand>) -> u32 {

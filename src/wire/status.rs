@@ -4,29 +4,30 @@ use itertools::Itertools;
 use prost::Message;
 
 use super::line::encode_line;
-use super::outbound::{LARGEST_PAYLOAD, in_codes, in_words, late_reason, sprayed_length, unsprayed_lengths};
+use super::outbound::{LARGEST_PAYLOAD, code, in_codes, in_words, late_reason, sprayed_length, unsprayed_lengths};
 use super::v1;
 use crate::fleet::tracking::ClockFault;
 use crate::fleet::{
-    Blockage, District, Outcome, SensorStatus, Status, Time, TrackerFault, TruckStatus, Verdict, WeatherStatus,
+    Blockage, Concern, District, Outcome, Replan, SensorStatus, Status, Time, TrackerFault, Trouble, TruckStatus,
+    Verdict, WeatherStatus,
 };
 use crate::formats::json::rounded;
 use crate::network::{Datum, Point, StreetMap};
 use crate::planner::WaterPointId;
 use crate::units::Metres;
 
-const MOST_ALERTS: usize = 200;
+const MOST_OPEN_ALERTS: usize = 500;
 
 /// `speed` is that of the fleet's clock.
 pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::FleetStatus {
     let map = &district.map;
     let unserved = status.due.iter().filter_map(|due| Some((word(due.obstacle?), due.length.0)));
     let obstacles = status.due.iter().filter_map(|due| due.obstacle).counts();
-    let blockage = |Blockage { link, truck, until }: &Blockage| v1::Blockage {
-        link: map.network.link(*link).id.clone(),
-        truck: truck.clone(),
-        until: Some((*until).into()),
+    let (open, finished): (Vec<&Outcome>, Vec<&Outcome>) = status.alerts.iter().partition(|alert| !alert.is_final);
+    let is_awaited = |sensor: &str| {
+        open.iter().any(|alert| alert.evidence.sensor == sensor && alert.verdict() == Verdict::Suspected)
     };
+    let concern = |Concern { trouble, subject, label }| code(trouble.into(), subject, &label);
     let mut message = v1::FleetStatus {
         time: Some(status.time.into()),
         cycle: status.cycle,
@@ -36,22 +37,14 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         due: status.due.len() as u32,
         unserved: obstacles.into_iter().map(|(why, count)| (word(why), count as u32)).collect(),
         trucks: status.trucks.iter().map(|status| truck(status, district)).collect(),
-        alerts: status.alerts.iter().take(MOST_ALERTS).map(|outcome| summary(outcome, map)).collect(),
-        last_replan: status.last_replan.as_ref().map(|replan| v1::Replan {
-            number: replan.number,
-            cause: in_words(&replan.causes),
-            causes: in_codes(&replan.causes, replan.causes.iter().map(|cause| cause.name(district, &status.alerts))),
-            time: Some(replan.finished.into()),
-            took_ms: ((replan.finished - replan.requested).0 / speed * 1000.0).round(),
-            rerouted: replan.rerouted.clone(),
-            streets_moved: replan.moved as u32,
-            distance_m: replan.figures.distance.0.round(),
-            objective: replan.figures.objective.0.round(),
-        }),
+        alerts: most_pressing(&open).chain(finished).map(|outcome| summary(outcome, map)).collect(),
+        alerts_left_out: open.len().saturating_sub(MOST_OPEN_ALERTS) as u32,
+        concerns: status.concerns(map).into_iter().map(concern).collect(),
+        last_replan: status.last_replan.as_ref().map(|last| replan(last, &status.alerts, district, speed)),
         dropped_fixes: status.dropped_fixes.iter().map(|(why, &count)| (why.to_string(), count)).collect(),
         streets: letters(status, map.network.links().len()),
         planning: status.is_planning,
-        sensors: status.sensors.iter().map(sensor).collect(),
+        sensors: status.sensors.iter().map(|own| sensor(own, is_awaited(&own.id))).collect(),
         map_id: 0,
         calendar: None,
         cycle_plan: status.cycle_plan,
@@ -61,7 +54,7 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         due_m: total(status.due.iter().map(|due| due.length)),
         unserved_m: unserved.into_grouping_map().sum().into_iter().map(|(why, length)| (why, length.round())).collect(),
         closed_water_points: status.water_points_closed.clone(),
-        blockages: status.blockages.iter().map(blockage).collect(),
+        blockages: status.blockages.iter().map(|own| blockage(own, district)).collect(),
         pace: Some(pace(status)),
         weather: weather(&status.weather),
         promises: Some(v1::PromiseRecord {
@@ -74,7 +67,41 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
     if message.encoded_len() > LARGEST_PAYLOAD {
         message.trucks.iter_mut().for_each(|truck| truck.line.clear());
     }
+    if message.encoded_len() > LARGEST_PAYLOAD {
+        message.alerts.iter_mut().for_each(|alert| alert.note.clear());
+    }
     message
+}
+
+/// The order is left alone for as long as there is room for all.
+fn most_pressing<'a>(open: &[&'a Outcome]) -> impl Iterator<Item = &'a Outcome> {
+    let can_be_left_out = |alert: &&Outcome| open.len() > MOST_OPEN_ALERTS && Trouble::of_alert(alert).is_none();
+    open.iter().copied().sorted_by_cached_key(can_be_left_out).take(MOST_OPEN_ALERTS)
+}
+
+fn replan(replan: &Replan, alerts: &[Outcome], district: &District, speed: f64) -> v1::Replan {
+    let labels = replan.causes.iter().map(|cause| cause.label(district, alerts)).collect_vec();
+    v1::Replan {
+        number: replan.number,
+        cause: in_words(&replan.causes, &labels),
+        causes: in_codes(&replan.causes, &labels),
+        time: Some(replan.finished.into()),
+        took_ms: ((replan.finished - replan.requested).0 / speed * 1000.0).round(),
+        rerouted: replan.rerouted.clone(),
+        streets_moved: replan.moved as u32,
+        distance_m: replan.figures.distance.0.round(),
+        objective: replan.figures.objective.0.round(),
+    }
+}
+
+pub(crate) fn blockage(blockage: &Blockage, district: &District) -> v1::Blockage {
+    let link = district.network().link(blockage.link);
+    v1::Blockage {
+        link: link.id.clone(),
+        name: link.name.clone().unwrap_or_default(),
+        truck: blockage.truck.clone(),
+        until: Some(blockage.until.into()),
+    }
 }
 
 fn word(verdict: Verdict) -> String {
@@ -165,6 +192,7 @@ fn tracker_fault(fault: &TrackerFault) -> v1::TrackerFault {
         TrackerFault::Clock(ClockFault::Offset(ahead)) => ("clock_behind", -ahead.0, 0.0),
         TrackerFault::Sparse(interval) => ("sparse", interval.0, 0.0),
         TrackerFault::Twins(distance) => ("two_devices", 0.0, distance.0),
+        TrackerFault::NoPosition => ("no_position", 0.0, 0.0),
     };
     v1::TrackerFault {
         code: code.to_owned(),
@@ -174,8 +202,10 @@ fn tracker_fault(fault: &TrackerFault) -> v1::TrackerFault {
     }
 }
 
-fn sensor(sensor: &SensorStatus) -> v1::SensorStatus {
+fn sensor(sensor: &SensorStatus, with_readings: bool) -> v1::SensorStatus {
+    let reading = |&(time, value): &(Time, f64)| v1::SensorReading { time: Some(time.into()), value: value.round() };
     v1::SensorStatus {
+        recent: sensor.recent.iter().filter(|_| with_readings).map(reading).collect(),
         id: sensor.id.clone(),
         condition: sensor.condition.to_string(),
         mean: sensor.mean.map(f64::round),
@@ -197,9 +227,16 @@ pub(super) fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
     let centre = mean.map(|(_, point)| map.projection.unproject(point));
     let served = || outcome.streets.iter().filter(|street| street.truck.is_some());
     let late = outcome.streets.iter().filter_map(|street| Some((street.time?, outcome.why_late(street)?)));
+    let street = outcome.main_street(map);
     v1::AlertSummary {
         name: outcome.name.clone(),
-        street: outcome.main_street(&map.network).unwrap_or_default().to_owned(),
+        street: street.name().unwrap_or_default().to_owned(),
+        near_street: street.near().unwrap_or_default().to_owned(),
+        note: outcome.evidence.note.clone(),
+        photo: outcome.evidence.photo.clone(),
+        sensor: outcome.evidence.sensor.clone(),
+        assigned_to: outcome.assigned_to.clone().unwrap_or_default(),
+        first_arrival: served().filter_map(|street| street.time).reduce(Time::min).map(Into::into),
         severity: outcome.severity.map(|severity| rounded(severity, 2)),
         raised: Some(outcome.raised.into()),
         late_reason: late_reason(late.max_by(|a, b| a.0.0.total_cmp(&b.0.0)).map(|(_, late_reason)| late_reason)),

@@ -109,6 +109,10 @@ impl Subjects {
         self.under(&["record"])
     }
 
+    pub fn forecast(&self) -> String {
+        self.under(&["forecast"])
+    }
+
     pub fn terminal(&self) -> String {
         self.under(&["terminal"])
     }

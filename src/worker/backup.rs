@@ -1,4 +1,4 @@
-//! Copies a fleet's state, map, record and tracks from the broker into a backup, whether or not a worker runs the fleet.
+//! Copies a fleet's state, map, record, tracks and photos from the broker into a backup, whether or not a worker runs the fleet.
 
 use std::io::{Seek, Write};
 
@@ -44,7 +44,21 @@ impl FleetClient {
         if let Some(tracks) = tracks.filter(|_| with_tracks) {
             self.copy_tracks(&tracks, &mut backup).await.context("cannot copy the tracks")?;
         }
+        if let Some(photos) = self.photo_stream().await? {
+            self.copy_photos(&photos, &mut backup).await.context("cannot copy the photos")?;
+        }
         Ok((manifest, backup.finish()?))
+    }
+
+    async fn copy_photos(&self, photos: &Stream, backup: &mut BackupWriter<impl Write + Seek>) -> anyhow::Result<()> {
+        backup.begin_photos()?;
+        let mut reader = RecordReader::open(photos, self.subjects.store("photo", ">")).await?;
+        while let Some(message) = reader.next().await? {
+            if let Some(day) = day_in(&message.subject) {
+                backup.add_photo(day, &message.payload)?;
+            }
+        }
+        reader.close().await
     }
 
     async fn copy_tracks(&self, tracks: &Stream, backup: &mut BackupWriter<impl Write + Seek>) -> anyhow::Result<()> {

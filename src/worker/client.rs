@@ -33,6 +33,11 @@ impl FleetClient {
         Self { signature, ..self }
     }
 
+    /// Its commands have this id, so that the worker carries out only one of them.
+    pub fn with_order_id(&self, id: String) -> Self {
+        self.clone().signed(Signature { id: Some(id), ..self.signature.clone() })
+    }
+
     pub(super) fn on(broker: Broker, fleet: &str) -> Self {
         Self { broker, fleet: fleet.to_owned(), subjects: Subjects::new(fleet), signature: Signature::default() }
     }
@@ -125,6 +130,10 @@ impl FleetClient {
 
     pub async fn command(&self, command: &v1::Command) -> anyhow::Result<v1::CommandReply> {
         self.ask_with(signature::headers(&self.signature), self.subjects.command(), command).await
+    }
+
+    pub async fn forecast(&self, assignment: &v1::Assignment) -> anyhow::Result<v1::Forecast> {
+        self.ask(self.subjects.forecast(), assignment).await
     }
 
     pub(super) async fn terminal(&self, request: &v1::TerminalRequest) -> anyhow::Result<v1::TerminalView> {

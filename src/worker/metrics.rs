@@ -15,7 +15,7 @@ use crate::wire::Why;
 /// A terminal is counted as behind once it has had this long to take up its route.
 const BEHIND_AFTER: Seconds = Seconds(60.0);
 
-const COUNTERS: [(&str, &str); 19] = [
+const COUNTERS: [(&str, &str); 20] = [
     ("dynamix_alerts_total", "Alerts answered."),
     ("dynamix_deadlines_missed_total", "Alerts answered later than the deadline."),
     (
@@ -35,6 +35,7 @@ const COUNTERS: [(&str, &str); 19] = [
     ("dynamix_session_restarts_total", "Times that the fleet went back to its stored state after trouble."),
     ("dynamix_snapshots_total", "Times that the fleet's state was stored."),
     ("dynamix_snapshot_written_bytes_total", "What storing the state and its backup has sent to the broker."),
+    ("dynamix_webhook_events_lost_total", "Events that a webhook was not told, after all tries or for lack of room."),
     ("dynamix_damaged_snapshots_total", "Times that the stored state could not be read."),
     ("dynamix_clock_jumps_total", "Times that the clock was seen to jump, or was found behind the stored state."),
     (
@@ -155,6 +156,10 @@ pub(super) fn state_age(fleet: &str, age: Seconds) {
 
 pub(super) fn clock_jump(fleet: &str) {
     count("dynamix_clock_jumps_total", fleet, None, 1);
+}
+
+pub(super) fn webhook_events_lost(fleet: &str, events: usize) {
+    count("dynamix_webhook_events_lost_total", fleet, None, events);
 }
 
 pub(super) fn dropped_replay(fleet: &str) {

@@ -14,6 +14,7 @@ mod lease;
 mod leftovers;
 mod metrics;
 mod outbox;
+mod photos;
 mod rate;
 mod record_reader;
 mod recorder;
@@ -32,6 +33,7 @@ mod threads;
 pub(crate) mod track_archive;
 mod track_writer;
 pub(crate) mod user_store;
+mod webhooks;
 
 use std::sync::Arc;
 

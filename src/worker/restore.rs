@@ -16,6 +16,7 @@ use super::recorder::utc_day;
 use super::streams::{self, Streams};
 use super::{state_store, stored_map};
 use crate::formats::backup::Backup;
+use crate::formats::photo::Photo;
 use crate::settings::{self, Nats};
 use crate::wire::{check_id, v1};
 
@@ -93,6 +94,7 @@ impl<R: Read + Seek> Restore<'_, R> {
         let written = async {
             self.write_record(lease_guard).await?;
             self.write_tracks(lease_guard).await?;
+            self.write_photos().await?;
             self.write_state(&streams, lease_guard).await
         };
         written.await.context("the restore is not complete; run it again with --replace before a worker starts")
@@ -130,6 +132,12 @@ impl<R: Read + Seek> Restore<'_, R> {
         ensure!(
             self.fleet.track_days() == 0 || track_mib <= u64::from(self.fleet.track_mib()),
             "the backup's tracks need more than {track_mib} MiB; raise `track_mib` of the fleet {}",
+            self.fleet.id
+        );
+        let photo_mib = self.backup.photos.bytes.div_ceil(1 << 20);
+        ensure!(
+            photo_mib <= u64::from(self.fleet.photo_mib()),
+            "the backup's photos need more than {photo_mib} MiB; raise `photo_mib` of the fleet {}",
             self.fleet.id
         );
         // A worker needs room for the map twice and the state four times.
@@ -187,6 +195,19 @@ impl<R: Read + Seek> Restore<'_, R> {
             }
         }
         try_join_all(acknowledgements).await?;
+        Ok(())
+    }
+
+    /// The photos that the broker has stay, and one that it has already takes its own place.
+    async fn write_photos(&mut self) -> anyhow::Result<()> {
+        if self.backup.photos.batches > 0 {
+            streams::ensure_photos(&self.client.broker.jetstream, self.fleet, self.nats.replicas).await?;
+        }
+        for batch in self.backup.photos()? {
+            let batch = batch?;
+            let photo = Photo::read(batch.bytes.into()).context("a photo in the backup is damaged")?;
+            self.client.put_photo(&photo, batch.day).await?;
+        }
         Ok(())
     }
 

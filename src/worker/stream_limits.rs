@@ -29,6 +29,7 @@ pub(super) enum Content {
 pub(super) enum Lasting {
     Record,
     Tracks,
+    Photos,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -51,6 +52,7 @@ impl LimitRule {
         match self.content {
             Content::Lasting { kind: Lasting::Record, .. } => "record_mib",
             Content::Lasting { kind: Lasting::Tracks, .. } => "track_mib",
+            Content::Lasting { kind: Lasting::Photos, .. } => "photo_mib",
             Content::Passing | Content::Alerts | Content::State => "storage_mib",
         }
     }
@@ -101,6 +103,7 @@ impl LimitRule {
         let (subject, setting) = match self.content {
             Content::Lasting { kind: Lasting::Record, is_age_set: false } if shortens => ("the record", "record_days"),
             Content::Lasting { kind: Lasting::Tracks, is_age_set: false } if shortens => ("each track", "track_days"),
+            Content::Lasting { kind: Lasting::Photos, is_age_set: false } if shortens => ("each photo", "record_days"),
             _ => return None,
         };
         let keeps = format!("{subject} is kept {} and not {}", age(actual.max_age), age(wanted.max_age));

@@ -159,6 +159,24 @@ pub(super) async fn ensure_tracks(
     .await
 }
 
+/// The photos of alerts. When it is full, the oldest make way.
+pub(super) async fn ensure_photos(
+    jetstream: &jetstream::Context,
+    settings: &settings::Fleet,
+    replicas: usize,
+) -> anyhow::Result<Stream> {
+    let wanted = Config {
+        name: name(&settings.id, "PHOTOS"),
+        subjects: vec![Subjects::new(&settings.id).store("photo", ">")],
+        max_bytes: i64::from(settings.photo_mib()) << 20,
+        max_messages_per_subject: 1,
+        compression: None,
+        ..record_config(settings, replicas)
+    };
+    let content = Content::Lasting { kind: Lasting::Photos, is_age_set: settings.record_days.is_some() };
+    ensure(jetstream, wanted, LimitRule { content, is_size_set: settings.photo_mib.is_some() }).await
+}
+
 pub(super) async fn drop_tracks(jetstream: &jetstream::Context, settings: &settings::Fleet) -> anyhow::Result<()> {
     let name = name(&settings.id, "TRACKS");
     if find(jetstream, &name).await?.is_some() {

@@ -77,15 +77,20 @@ fn otlp_setting(name: &str) -> Option<String> {
     variable(&format!("OTEL_EXPORTER_OTLP_TRACES_{name}")).or_else(|| variable(&format!("OTEL_EXPORTER_OTLP_{name}")))
 }
 
+/// An HTTP client needs this before it is built.
+pub(super) fn choose_tls_provider() {
+    // It is an error only if one is installed already.
+    #[expect(deprecated, reason = "the broker's client uses this provider, and rustls cannot choose between two")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+}
+
 /// The exporter's own client knows no TLS, and none of the standard's variables for it.
 fn collector_client() -> anyhow::Result<reqwest::blocking::Client> {
     let read = |name: &str| {
         let context = |path: &str| format!("cannot read {path}; check OTEL_EXPORTER_OTLP_{name}");
         otlp_setting(name).map(|path| std::fs::read(&path).with_context(|| context(&path))).transpose()
     };
-    // It is an error only if one is installed already.
-    #[expect(deprecated, reason = "the broker's client uses this provider, and rustls cannot choose between two")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
+    choose_tls_provider();
     let timeout = otlp_setting("TIMEOUT").and_then(|milliseconds| milliseconds.parse().ok()).unwrap_or(10_000);
     let mut client = reqwest::blocking::Client::builder().timeout(Duration::from_millis(timeout));
     if let Some(authorities) = read("CERTIFICATE")? {

@@ -58,3 +58,11 @@ fn going_straight_on_is_not_called_bearing_off() {
     assert_tells("fork-middle", &[], &["0.30: Go straight on · Spray on: Middle Road"]);
     assert_tells("straight-past-lane", &[], &["0.30: Go straight on · Spray on: Goal Road"]);
 }
+
+#[test]
+fn solve_counts_a_turn_round_a_median_as_a_u_turn() {
+    let site = scratch();
+    let problem = site.write("problem.json", import("divided-u-turn/map.osm", &[]).json().to_string());
+    let said = run(&["solve", &problem, "--iterations=100"]).err;
+    assert!(said.contains("U-turns 1 (1 round a median"), "{said}");
+}

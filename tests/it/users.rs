@@ -8,11 +8,12 @@ const ROLES: [&str; 3] = ["viewer", "inspector", "dispatcher"];
 const ALERT: &str = r#"{"link_ids": ["nowhere"]}"#;
 
 /// Each route, with the body of a POST and the least role that it admits.
-const ROUTES: [(&str, Option<&str>, &str); 17] = [
+const ROUTES: [(&str, Option<&str>, &str); 24] = [
     ("/me", None, "viewer"),
     ("/fleets", None, "viewer"),
     ("/fleets/{fleet}/streets", None, "viewer"),
     ("/fleets/{fleet}/status", None, "viewer"),
+    ("/fleets/{fleet}/alerts", None, "viewer"),
     ("/fleets/{fleet}/alerts/{alert}", None, "viewer"),
     ("/fleets/{fleet}/calendar", None, "viewer"),
     ("/fleets/{fleet}/passes", None, "viewer"),
@@ -20,12 +21,18 @@ const ROUTES: [(&str, Option<&str>, &str); 17] = [
     ("/fleets/{fleet}/report", None, "viewer"),
     ("/fleets/{fleet}/trucks/{truck}/route", None, "viewer"),
     ("/fleets/{fleet}/trucks/{truck}/sheet", None, "viewer"),
+    ("/fleets/{fleet}/photos/{photo}", None, "viewer"),
+    ("/fleets/{fleet}/photos", Some("no photo"), "inspector"),
     ("/fleets/{fleet}/alert", Some(ALERT), "inspector"),
     ("/fleets/{fleet}/command", Some(r#"{"confirm_alert": "a"}"#), "inspector"),
     ("/fleets/{fleet}/command", Some(r#"{"dismiss_alert": "a"}"#), "inspector"),
+    ("/fleets/{fleet}/command", Some(r#"{"restore_alert": "a"}"#), "inspector"),
+    ("/fleets/{fleet}/command", Some(r#"{"assign_alert": {"alert": "a"}}"#), "dispatcher"),
     ("/fleets/{fleet}/command", Some(r#"{"take_out_truck": "t2"}"#), "dispatcher"),
     ("/fleets/{fleet}/command", Some(r#"{"driver_link": "t1"}"#), "dispatcher"),
     ("/fleets/{fleet}/trucks/{truck}/link", Some("{}"), "dispatcher"),
+    ("/fleets/{fleet}/forecast", Some("{}"), "dispatcher"),
+    ("/fleets/{fleet}/cut-off", Some("{}"), "dispatcher"),
 ];
 
 fn add(site: &Site, name: &str, role: &str, more: &[&str]) -> String {
@@ -35,7 +42,8 @@ fn add(site: &Site, name: &str, role: &str, more: &[&str]) -> String {
 }
 
 async fn ask(worker: &Worker, token: &str, route: &str, body: Option<&str>) -> (u16, String) {
-    let path = route.replace("{fleet}", "district").replace("{truck}", "t1").replace("{alert}", "a");
+    let path =
+        route.replace("{fleet}", "district").replace("{truck}", "t1").replace("{alert}", "a").replace("{photo}", "p");
     worker.request(&format!("/api{path}"), &[("authorization", &format!("Bearer {token}"))], body).await
 }
 
@@ -68,7 +76,7 @@ async fn every_route_admits_the_roles_that_it_should_and_no_other_on_loopback_to
         let least = ROLES.iter().position(|&role| role == least).unwrap();
         for (rank, token) in tokens.iter().enumerate() {
             let (status, answer) = ask(&worker, token, route, body).await;
-            let is_admitted = [200, 400, 404, 422].contains(&status);
+            let is_admitted = [200, 400, 404, 415, 422].contains(&status);
             assert!(
                 if rank < least { status == 403 } else { is_admitted },
                 "{} {route}: {status} {answer}",
@@ -132,9 +140,10 @@ async fn the_record_says_who_ordered_what_and_a_retry_does_nothing_even_after_a_
     };
     let first = take_out(&worker).await;
     assert!(first.0 == 200 && first.1.contains(r#""accepted":true"#), "{first:?}");
-    let bring_back =
-        dynamix().args(["command", "bring-back", "t2", "--config", &site.config]).env("USER", "clerk").output();
-    assert!(bring_back.unwrap().status.success());
+    for _ in 0..2 {
+        let arguments = ["command", "bring-back", "t2", "--order-id", "day 1.2", "--config", &site.config];
+        assert!(dynamix().args(arguments).env("USER", "clerk").output().unwrap().status.success());
+    }
     let (lon, lat) = place(0.5, 0.0);
     let alert = serde_json::json!({"id": "dust", "lon": lon, "lat": lat}).to_string();
     for _ in 0..2 {
@@ -161,7 +170,7 @@ async fn the_record_says_who_ordered_what_and_a_retry_does_nothing_even_after_a_
     });
     let wanted = [
         r#"夜班 100%,the map or HTTP,"Truck t2 is taken out, and its streets go to others.",taken_out,t2,order-1"#,
-        "clerk,the command line,Truck t2 can be given work again.,brought_back,t2,",
+        "clerk,the command line,Truck t2 can be given work again.,brought_back,t2,day 1.2",
         "nobody named,the map or HTTP,Alert dust is raised.,alert_raised,dust,",
         "t1,the truck's terminal,Truck t1 is on a break.,break,t1,",
     ];

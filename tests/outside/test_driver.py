@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from cluster import Cluster, until
-from conftest import PHONE, SCREENSHOTS, place, planned, town
+from conftest import FIXTURES, PHONE, SCREENSHOTS, place, planned, town
 from relay import Relay
 from runner import dynamix
 
@@ -280,3 +280,112 @@ def test_an_old_small_phone_in_another_zone_keeps_its_voice_and_sends_nothing_wh
         page.on("request", lambda request: sent.append(request.post_data_json["positions"]))
         page.wait_for_timeout(30_000 / SPEED)
         assert sent and not any(sent), sent
+
+
+def along_alder_street(problem):
+    problem["demands"] = [{"link": link, "direction": "forward"} for link in ("e0_0", "e1_0", "e2_0")]
+
+
+def drive_east(driver, first, last):
+    """In tenths of a block from the yard."""
+    for tenth in range(first, last + 1):
+        time.sleep(5.4 / SPEED)
+        driver.move_to(tenth / 10, 0)
+
+
+def test_a_blocked_street_is_chosen_on_a_map_left_by_turning_round_and_opened_again(tmp_path, new_page):
+    with edited_town(tmp_path, along_alder_street) as fleet:
+        driver = Driver(new_page, fleet)
+        page = driver.page
+        expect(page.locator("#spray-now")).to_have_text("Spray on")
+        drive_east(driver, 1, 15)
+        page.get_by_role("button", name="Street blocked").click()
+        expect(page.locator("#streets button")).to_have_text(
+            [
+                "A: this one, Alder Street, from Avenue 2 to Avenue 3",
+                re.compile(r"B: the next, Alder Street, from Avenue 3 to Avenue 4, in [78]0 m"),
+            ]
+        )
+        expect(page.locator("#choices text")).to_have_text(["A", "B"])
+        page.screenshot(path=SCREENSHOTS / "driver-which-blocked.png")
+        page.locator("#streets button.a").dblclick()
+        expect(page.locator("#turn")).to_have_text("Turn round here, and go back")
+        expect(page.locator("#spray-now")).to_have_text("Spray off")
+        assert [blockage["link"] for blockage in fleet.ask("status")["blockages"]] == ["e1_0"]
+        assert state_of(fleet) == "working"
+        page.screenshot(path=SCREENSHOTS / "driver-turn-back.png")
+        for tenth in (14, 13, 12):
+            time.sleep(5.4 / SPEED)
+            driver.move_to(tenth / 10, 0)
+        expect(page.locator("#turn")).to_have_text("Turn right")
+
+        page.reload()
+        page.get_by_role("button", name="Street blocked").click()
+        page.get_by_role("button", name="Open again: Alder Street").click()
+        until(lambda: "blockages" not in fleet.ask("status"))
+        expect(page.locator("#changed")).to_contain_text("Alder Street was opened")
+
+
+def test_a_refill_stays_on_the_page_until_it_is_made_or_skipped_and_both_can_be_undone(tmp_path, new_page):
+    def edit(problem):
+        along_alder_street(problem)
+        problem["trucks"] = [{"id": "t1", "depot": "yard", "tank_l": 200, "water_l": 100}]
+        problem["water_points"] = [{"id": "H7", "node": "1_0", "fill_s": 1800}]
+
+    with edited_town(tmp_path, edit) as fleet:
+        driver = Driver(new_page, fleet)
+        page = driver.page
+        page.get_by_role("button", name="Voice").click()
+        drive_east(driver, 1, 6)
+        expect(page.locator("#turn")).to_have_text("Stop and refill at H7")
+        expect(page.locator("#stop")).to_be_hidden()
+        drive_east(driver, 7, 11)
+        expect(page.locator("#stop")).to_be_visible()
+        assert {"Stop and refill at H7 in 60 m", "Stop and refill at H7"} <= set(page.evaluate("said"))
+        page.screenshot(path=SCREENSHOTS / "driver-refill.png")
+
+        reports = []
+        page.on("request", lambda request: reports.extend(re.findall("DRIVER_REPORT_\\w+", request.post_data or "")))
+        for name in ("Skip this refill", "The tank is full"):
+            page.get_by_role("button", name=name).click()
+            expect(page.locator("#stop")).to_be_hidden()
+            page.get_by_role("button", name="Undo").click()
+            expect(page.locator("#turn")).to_have_text("Stop and refill at H7")
+        page.get_by_role("button", name="The tank is full").click()
+        expect(page.locator("#undo")).to_be_hidden()
+        until(lambda: fleet.ask("status")["trucks"][0]["water_l"] > 180)
+        expect(page.locator("#turn")).not_to_contain_text("refill")
+        assert reports == ["DRIVER_REPORT_REFILLED"]
+
+
+def test_the_desk_sees_that_a_phone_has_no_position_and_a_report_does_not_renew_it(tmp_path, new_page):
+    with edited_town(tmp_path, along_alder_street) as fleet:
+        driver, desk = Driver(new_page, fleet), new_page()
+        desk.goto(fleet.relay.url)
+        expect(driver.page.locator("#spray-now")).to_have_text("Spray on")
+        drive_east(driver, 1, 3)
+        expect(desk.locator("#troubled li")).to_have_count(0)
+        driver.page.context.set_geolocation({"longitude": place(0.4, 0)[0], "latitude": 30.63, "accuracy": 900})
+        expect(desk.locator("#troubled li")).to_contain_text("the driver's phone has no position")
+        driver.page.wait_for_timeout(1000)
+        heard = fleet.ask("status")["trucks"][0]["last_heard"]
+        driver.page.get_by_role("button", name="On a break").click()
+        until(lambda: state_of(fleet) == "on_break")
+        assert fleet.ask("status")["trucks"][0]["last_heard"] == heard
+        driver.move_to(0.4, 0)
+        expect(desk.locator("#troubled li")).to_have_count(0)
+
+
+def test_a_roundabout_is_one_instruction_with_its_exit(tmp_path, new_page):
+    case = FIXTURES / "maps/roundabout"
+    problem = dynamix("import", case / "map.osm", "--depot=104.05,30.62", "--streets", case / "streets.csv")
+    settings = town(tmp_path, [])
+    (tmp_path / "town.json").write_text(problem)
+    with running(tmp_path, settings) as fleet:
+        page = Driver(new_page, fleet).page
+        page.context.set_geolocation({"longitude": 104.05, "latitude": 30.62, "accuracy": 5})
+        expect(page.locator("#turn")).to_contain_text("Head north")
+        page.context.set_geolocation({"longitude": 104.05, "latitude": 30.6204, "accuracy": 5})
+        expect(page.locator("#turn")).to_have_text("At the roundabout, take the 3rd exit")
+        expect(page.locator("#street")).to_have_text("West Road")
+        page.screenshot(path=SCREENSHOTS / "driver-roundabout.png")

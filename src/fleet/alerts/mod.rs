@@ -29,6 +29,8 @@ const MOST_OPEN: usize = 1000;
 const REMEMBERED_FOR: Seconds = Seconds(2.0 * 86_400.0);
 const MOST_REMEMBERED: usize = 20_000;
 const FINISHED_SHOWN: usize = 20;
+/// This leaves room in the 64 bytes of an id for the ending that a restored alert gets.
+const LONGEST_STEM: usize = 54;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Alerts {
@@ -38,6 +40,9 @@ pub(super) struct Alerts {
     remembered: VecDeque<FinishedAlert>,
     #[serde(default)]
     pub track_record: TrackRecord,
+    /// The last few that people have dismissed, as they were before that, so that a mistake can be undone.
+    #[serde(default, skip_serializing_if = "VecDeque::is_empty")]
+    dismissed: VecDeque<OpenAlert>,
 }
 
 /// What triage has made of an alert.
@@ -111,8 +116,41 @@ impl Alerts {
 
     /// Drops a suspected alert, or withdraws a confirmed one. Returns whether that changes the work.
     pub fn dismiss(&mut self, id: &str, ledger: &mut Ledger) -> Result<bool, Refusal> {
-        self.open.get_mut(id).ok_or_else(|| Refusal::NotOpen(id.to_owned()))?.end(Verdict::Dismissed);
+        let alert = self.open.get_mut(id).ok_or_else(|| Refusal::NotOpen(id.to_owned()))?;
+        self.dismissed.retain(|earlier| earlier.outcome.id != id);
+        self.dismissed.truncate(FINISHED_SHOWN - 1);
+        self.dismissed.push_front(alert.clone());
+        alert.end(Verdict::Dismissed);
         Ok(ledger.release(id))
+    }
+
+    /// Undoes a dismissal. The alert's sender has had a last outcome, so it comes back under the id that is returned.
+    pub fn restore(&mut self, id: &str) -> Result<String, Refusal> {
+        if self.open.len() >= MOST_OPEN {
+            return Err(Refusal::TooManyAlerts(MOST_OPEN));
+        }
+        let position = self.dismissed.iter().position(|alert| alert.outcome.id == id);
+        let alert = position.and_then(|position| self.dismissed.remove(position));
+        let alert = alert.ok_or_else(|| Refusal::NotWithdrawn(id.to_owned(), FINISHED_SHOWN))?;
+        let stem = &id[..id.floor_char_boundary(LONGEST_STEM)];
+        let mut ids = (1..).map(|number| format!("{stem}-r{number}"));
+        let new_id = ids.find(|id| !self.knows(id)).unwrap_or_default();
+        self.open.insert(new_id.clone(), alert.under_id(new_id.clone()));
+        Ok(new_id)
+    }
+
+    pub fn assign(&mut self, id: &str, truck: Option<&str>, ledger: &mut Ledger) -> Result<(), Refusal> {
+        self.open.get_mut(id).ok_or_else(|| Refusal::NotOpen(id.to_owned()))?.assign(truck, ledger);
+        Ok(())
+    }
+
+    /// An alert must not wait for a truck that cannot come, so the planner chooses again for it.
+    pub fn end_assignments_unless(&mut self, can_work: impl Fn(&str) -> bool, ledger: &mut Ledger) {
+        for alert in self.open.values_mut() {
+            if alert.outcome.assigned_to.as_deref().is_some_and(|truck| !can_work(truck)) {
+                alert.assign(None, ledger);
+            }
+        }
     }
 
     pub fn triage_queued(&mut self, ledger: &mut Ledger, context: &Context, now: Time) -> Vec<Triaged> {
@@ -171,6 +209,9 @@ impl Alerts {
     }
 
     pub fn reconcile(&mut self, change: &MapChange, ledger: &mut Ledger, context: &Context, notices: &mut Vec<Notice>) {
+        if !change.is_none() {
+            self.dismissed.clear();
+        }
         self.open.values_mut().for_each(|alert| alert.reconcile(change, ledger, context, notices));
         for street in self.finished.iter_mut().flat_map(|outcome| &mut outcome.streets) {
             street.street = change.carry(&street.street);

@@ -63,6 +63,8 @@ impl OpenAlert {
             streets: passes.into_iter().map(|pass| StreetOutcome::open(pass, verdict)).collect(),
             assumed,
             is_final: false,
+            evidence: alert.evidence.clone(),
+            assigned_to: None,
         };
         Ok(Self { outcome, stage, severity: alert.severity, has_news: true, reviewed: None, opened_early: None })
     }
@@ -72,6 +74,22 @@ impl OpenAlert {
         let window = self.outcome.due - self.outcome.raised;
         let outcome = Outcome { raised: start, due: start + window, ..self.outcome.clone() };
         Self { outcome, stage: Stage::Queued, has_news: true, opened_early: Some(now.min(start)), ..self.clone() }
+    }
+
+    /// The same alert under another id, with the streets that were still open and the window that it had.
+    pub fn under_id(self, id: String) -> Self {
+        let is_suspected = self.stage == Stage::Suspected;
+        let verdict = if is_suspected { Verdict::Suspected } else { Verdict::Pending };
+        let open = self.outcome.streets.iter().filter(|street| !street.is_final).filter_map(StreetOutcome::pass);
+        let streets = open.map(|pass| StreetOutcome::open(pass, verdict)).collect();
+        let outcome = Outcome { id, revision: 0, streets, assigned_to: None, ..self.outcome };
+        let stage = if is_suspected { Stage::Suspected } else { Stage::Queued };
+        Self { outcome, stage, has_news: true, reviewed: None, ..self }
+    }
+
+    pub fn assign(&mut self, truck: Option<&str>, ledger: &mut Ledger) {
+        self.outcome.assigned_to = truck.map(str::to_owned);
+        ledger.assign(&self.outcome.id, truck);
     }
 
     /// Spraying from about this time on may count for it.
@@ -90,7 +108,13 @@ impl OpenAlert {
     fn claim(&self, context: &Context) -> AlertClaim {
         let Outcome { raised, due, .. } = self.outcome;
         let aim = raised + (due - raised) * context.policy.window_aim;
-        AlertClaim { aim, deadline: due, severity: self.severity, opens: self.opened_early.map(|_| raised) }
+        AlertClaim {
+            aim,
+            deadline: due,
+            severity: self.severity,
+            opens: self.opened_early.map(|_| raised),
+            truck: self.outcome.assigned_to.clone(),
+        }
     }
 
     /// Sorts out its streets, and makes urgent those that need it. Returns whether that asks anything new.
@@ -107,7 +131,7 @@ impl OpenAlert {
             match ledger.last_sprayed(pass).filter(is_wet) {
                 Some(time) => street.conclude(Verdict::RecentlySprayed, None, Some(time)),
                 None if context.district.is_reachable(pass) => {
-                    is_news |= ledger.claim(pass, (id, claimed_from), claim, context)
+                    is_news |= ledger.claim(pass, (id, claimed_from), claim.clone(), context)
                 }
                 None => street.conclude(Verdict::Unreachable, None, None),
             }

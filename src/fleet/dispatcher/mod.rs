@@ -6,9 +6,12 @@ mod no_spray_hours;
 mod people;
 mod plans;
 mod recovery;
+mod rehearsal;
+mod reports;
 
 use std::sync::Arc;
 
+pub(crate) use self::rehearsal::Forecast;
 use super::estimate::Estimate;
 use super::planning::Briefing;
 use super::truck::{Observation, Truck};
@@ -34,6 +37,7 @@ const NOTICE_OF_NEW_TIMES: Seconds = Seconds(10.0);
 
 /// Feed it with the `handle_*` methods, call [`Dispatcher::tick`] every second or few, and carry
 /// out [`Dispatcher::take_effects`] in order. The time given must never go back.
+#[derive(Clone)]
 pub(crate) struct Dispatcher {
     context: Context,
     state: State,
@@ -166,8 +170,8 @@ impl Dispatcher {
     }
 
     fn with_names(&self, order: RouteOrder) -> RouteOrder {
-        let name = |cause: &Cause| cause.name(&self.context.district, self.state.alerts.outcomes());
-        RouteOrder { cause_names: order.causes.iter().map(name).collect(), ..order }
+        let label = |cause: &Cause| cause.label(&self.context.district, self.state.alerts.outcomes());
+        RouteOrder { cause_labels: order.causes.iter().map(label).collect(), ..order }
     }
 
     /// The route of each truck that has had one.
@@ -385,6 +389,7 @@ impl Dispatcher {
 
     /// Returns whether the closed links have changed.
     fn follow_closures(&mut self) -> bool {
+        self.context.blockages.clone_from(&self.state.closures.blockages);
         let closed = self.state.closed_links(&self.context.district);
         let has_changed = closed != self.closed.iter().copied().collect();
         if has_changed {

@@ -1,20 +1,14 @@
-//! What people tell the dispatcher: a dispatcher's commands, and a driver's reports.
+//! The commands that people give the dispatcher.
 
 use super::Dispatcher;
 use crate::fleet::appointments::{Appointment, Subject};
 use crate::fleet::closures::links_named;
 use crate::fleet::truck::Availability;
-use crate::fleet::{
-    Answer, Blockage, Cause, Channel, Command, Cycle, Done, DriverReport, Event, GivenOrder, Position, Refusal,
-    Signature, State, Time, TruckState,
-};
+use crate::fleet::{Answer, Cause, Command, Cycle, Done, Event, GivenOrder, Refusal, Signature, State, Time};
 use crate::units::{Metres, Seconds};
 
 /// A command to start a cycle that comes again within this is taken for a second copy.
 const RETRY_WITHIN: Seconds = Seconds(120.0);
-const BLOCKED_FOR: Seconds = Seconds(7200.0);
-/// A driver can report only what is in sight.
-const SIGHT: Metres = Metres(300.0);
 
 fn answer(done: Done, subject: &str, words: String) -> Answer {
     Answer { done, subject: subject.to_owned(), words, token: None }
@@ -58,8 +52,10 @@ impl Dispatcher {
         let district = self.context.district.clone();
         let State { roster, ledger, alerts, closures, weather, appointments, .. } = &mut self.state;
         Ok(match command {
-            // These two date from the moment at which they are given.
-            Command::StartCycle | Command::Confirm { .. } if self.is_catching_up => return Err(Refusal::CatchingUp),
+            // These date from the moment at which they are given.
+            Command::StartCycle | Command::Confirm { .. } | Command::Restore { .. } if self.is_catching_up => {
+                return Err(Refusal::CatchingUp);
+            }
             Command::StartCycle => {
                 let Cycle { started, is_commanded, services, .. } = &ledger.record.current;
                 if !is_commanded || now - *started > RETRY_WITHIN || !services.is_empty() {
@@ -108,6 +104,29 @@ impl Dispatcher {
                     self.want_plan(Cause::Withdrawn(alert.clone()), now);
                 }
                 answer(Done::Dismissed, alert, format!("alert {alert} is withdrawn"))
+            }
+            Command::Restore { alert } => {
+                let id = alerts.restore(alert)?;
+                self.triage(now);
+                answer(Done::Restored, &id, format!("alert {alert} is back, as {id}"))
+            }
+            Command::Assign { alert, truck } => {
+                if let Some(truck) = truck
+                    && !roster[roster.find(truck)?].can_take_alerts(now)
+                {
+                    return Err(Refusal::CannotWork(truck.clone()));
+                }
+                alerts.assign(alert, truck.as_deref(), ledger)?;
+                self.want_plan(Cause::Assigned(alert.clone()), now);
+                match truck {
+                    Some(truck) => {
+                        let subject = format!("{alert} → {truck}");
+                        answer(Done::Assigned, &subject, format!("alert {alert} is given to truck {truck}"))
+                    }
+                    None => {
+                        answer(Done::Unassigned, alert, format!("alert {alert} goes to whichever truck suits it best"))
+                    }
+                }
             }
             Command::TakeOut { truck: id } => {
                 let index = roster.find(id)?;
@@ -190,59 +209,5 @@ impl Dispatcher {
         let index = self.state.roster.find(truck)?;
         let is_listed = !matches!(self.state.roster[index].availability(), Availability::Unlisted { .. });
         is_listed.then_some(index).ok_or_else(|| Refusal::Unlisted(truck.to_owned()))
-    }
-
-    /// `position` is the fix that came with it, which is to be handled first.
-    pub fn handle_report(
-        &mut self,
-        truck: &str,
-        report: &DriverReport,
-        position: &Position,
-        now: Time,
-    ) -> Result<(), Refusal> {
-        // A terminal's clock may be wrong, so a report is known again by its own time, and dated by the broker's.
-        let (index, stated) = (self.state.roster.find(truck)?, position.time.unwrap_or(position.received));
-        let time = stated.min(position.received);
-        if stated - time > RETRY_WITHIN || !self.state.roster[index].driver.admit_report(stated) {
-            return Ok(());
-        }
-        self.observe(index, now, |observation| observation.follow_outage());
-        let mut subject = truck.to_owned();
-        if let DriverReport::Blocked { link } = report {
-            self.block(index, link, position, time + BLOCKED_FOR, now)?;
-            let district = &self.context.district;
-            subject = district.name_of(district.find_link(link)?).to_owned();
-        }
-        let signature = Signature { by: truck.to_owned(), through: Channel::Terminal, id: None };
-        self.note_order(signature, report.into(), &subject, time);
-        let measurement = self.state.roster[index].take_report(report, &self.context, time);
-        if let Some(measurement) = measurement.filter(|_| self.context.policy.learns) {
-            self.state.learning.learn(truck, &measurement, &self.context, time);
-        }
-        self.review_trucks(now);
-        Ok(())
-    }
-
-    fn block(&mut self, truck: usize, id: &str, position: &Position, until: Time, now: Time) -> Result<(), Refusal> {
-        let (district, truck) = (self.context.district.clone(), &self.state.roster[truck]);
-        let (link, place) =
-            (district.find_link(id)?, district.map.projection.project(position.datum.to_wgs84(position.place)));
-        let is_on_route = truck.course().open_legs().iter().any(|leg| leg.arc.link() == link);
-        if !is_on_route || district.map.near(place, SIGHT).iter().all(|foot| foot.link != link) {
-            return Err(Refusal::NotAhead(id.to_owned()));
-        }
-        if until > now {
-            self.state.closures.block(Blockage { link, truck: truck.id.clone(), until });
-            self.follow_closures().then(|| self.want_plan(Cause::Blocked(district.name_of(link).to_owned()), now));
-        }
-        Ok(())
-    }
-
-    /// The truck's state, and the step of its route that it is on. `None` if there is no such truck, or a `token` is
-    /// offered that is not its link's.
-    pub fn look_at(&self, truck: &str, token: Option<&str>, now: Time) -> Option<(TruckState, usize)> {
-        let truck = &self.state.roster[self.state.roster.find(truck).ok()?];
-        let is_admitted = token.is_none_or(|token| truck.driver.has_token(token));
-        is_admitted.then(|| (truck.state(now), truck.course().step_on_terminal()))
     }
 }

@@ -112,6 +112,9 @@ impl Dispatcher {
                 self.effects.push(Effect::Notice(Notice::Availability(truck.id.clone(), truck.state(now))));
             }
         }
+        let State { roster, alerts, ledger, .. } = &mut self.state;
+        alerts
+            .end_assignments_unless(|id| roster.find(id).is_ok_and(|truck| roster[truck].can_take_alerts(now)), ledger);
         if !self.is_catching_up {
             self.plan(|planning, fleet| planning.compare(fleet, now));
         }

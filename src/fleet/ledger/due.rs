@@ -1,6 +1,7 @@
 //! A pass that is due, and who asked for it.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -66,7 +67,7 @@ impl ListClaim {
     }
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::fleet) struct AlertClaim {
     /// When plans try to begin, and when the window ends.
     pub aim: Time,
@@ -75,6 +76,9 @@ pub(in crate::fleet) struct AlertClaim {
     /// An alert that was given ahead is not to be sprayed before this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub opens: Option<Time>,
+    /// The truck that a dispatcher has given the alert to.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub truck: Option<String>,
 }
 
 impl AlertClaim {
@@ -226,10 +230,15 @@ impl Due {
             severity: by_list.into_iter().chain(by_alerts).reduce(f64::max),
             priority: (entry.map_or(1.0, |entry| entry.priority) * lead).min(1e6),
             spray_time: entry.and_then(|entry| entry.spray_time),
-            // An alert goes to whichever truck can serve it best.
-            trucks: entry.filter(|_| !self.has_alerts()).and_then(|entry| entry.trucks.clone()),
+            trucks: if self.has_alerts() { self.chosen_trucks() } else { entry.and_then(|entry| entry.trucks.clone()) },
             ..Demand::routine(pass.link, pass.direction)
         }
+    }
+
+    /// An alert goes to whichever truck can serve it best, unless a dispatcher has chosen one.
+    fn chosen_trucks(&self) -> Option<Arc<[String]>> {
+        let chosen: Arc<[String]> = self.alerts.values().filter_map(|claim| claim.truck.clone()).collect();
+        (!chosen.is_empty()).then_some(chosen)
     }
 
     pub fn is_listed(&self) -> bool {

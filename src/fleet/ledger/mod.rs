@@ -120,6 +120,15 @@ impl Ledger {
         self.make_due(pass, context, raised).alerts.insert(alert.to_owned(), claim);
     }
 
+    /// Gives an alert's claims to a truck, or to none. What earlier plans have found for its streets holds no more.
+    pub fn assign(&mut self, alert: &str, truck: Option<&str>) {
+        for (_, due) in self.due.chosen_mut(|_, due| due.is_claimed_by(alert)) {
+            due.alerts.entry(alert.to_owned()).and_modify(|claim| claim.truck = truck.map(str::to_owned));
+            due.is_window_planned = false;
+            due.obstacle = None;
+        }
+    }
+
     /// Drops an alert's claims. Returns whether it had any.
     pub fn release(&mut self, alert: &str) -> bool {
         let mut had_any = false;

@@ -21,7 +21,7 @@ const ESCALATION: f64 = 200.0;
 const LEAST_SLACK: Seconds = Seconds(120.0);
 
 /// What the planner has to be told. It is never stored, and a new one starts with a planner that knows nothing.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(in crate::fleet) struct Briefing {
     knows_the_district: bool,
     pub has_new_closures: bool,

@@ -152,6 +152,11 @@ impl Planning {
         self.pending.is_some() || self.under_way.is_some()
     }
 
+    pub fn is_making_a_cycle(&self) -> bool {
+        let searches = self.under_way.iter().chain(&self.paused);
+        searches.map(|search| &search.trigger).chain(&self.pending).any(Trigger::is_cycle)
+    }
+
     pub fn is_searching(&self) -> bool {
         self.under_way.is_some()
     }

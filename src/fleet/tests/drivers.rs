@@ -104,3 +104,45 @@ fn a_pass_is_entered_with_its_speed_and_who_asked_for_it() {
     assert_eq!(passes.collect_vec(), [(AskedBy::List, 10.0, 100.0), (AskedBy::Alert, 30.0, 200.0)]);
     assert_eq!(shift.events().filter(|event| matches!(event, Event::Alert(alert) if alert.is_final)).count(), 1);
 }
+
+#[test]
+fn a_refill_that_is_reported_without_a_connection_is_entered_with_the_time_and_place_of_the_tap() {
+    let mut shift = under_way(&[2000.0]);
+    let fixes = shift.fixes(&[(100.0, 0.0), (400.0, 0.0), (400.0, 300.0)], Some(true));
+    let tap = fixes[19];
+    shift.wait(240);
+    for fix in fixes {
+        let position = Position { received: shift.now, ..fix };
+        shift.dispatcher.handle_position("t1", &position, shift.now).unwrap();
+        if fix.time == tap.time {
+            shift
+                .dispatcher
+                .handle_report("t1", &DriverReport::Refilled { water: None }, &position, shift.now)
+                .unwrap();
+        }
+    }
+    shift.wait(5);
+    let refills = shift.dispatcher.journal().waiting().filter_map(|(_, entry)| match entry.event {
+        Event::Refill { place, .. } => Some((Some(entry.time), place.distance_to(tap.place) < Metres(30.0))),
+        _ => None,
+    });
+    assert_eq!(refills.collect_vec(), [(tap.time, true)]);
+}
+
+#[test]
+fn a_truck_that_comes_home_nearly_full_waits_only_for_what_it_takes() {
+    let minutes_at_the_hose = |tank: f64| {
+        let mut shift = Shift::new("A@0,0 B@400,0 A-B", "AB", &[tank]);
+        shift.drive("t1", &[(0.0, 0.0), (400.0, 0.0)], Some(true));
+        shift.drive("t1", &[(400.0, 0.0), (0.0, 0.0)], Some(false));
+        let mut minutes = 0;
+        while shift.truck("t1").state != TruckState::Parked {
+            shift.stand("t1", (0.0, 0.0), 60);
+            minutes += 1;
+        }
+        assert_eq!(shift.truck("t1").water, Litres(tank));
+        minutes
+    };
+    let [nearly_full, nearly_empty] = [10_000.0, 220.0].map(minutes_at_the_hose);
+    assert!(nearly_full <= 5 && nearly_empty >= 30, "{nearly_full} and {nearly_empty} minutes");
+}

@@ -4,7 +4,9 @@ mod alerts;
 mod answers;
 mod appointments;
 mod availability;
+mod blockages;
 mod clocks;
+mod desk;
 mod drivers;
 mod edits;
 mod mixed_fleets;
@@ -214,6 +216,7 @@ impl Shift {
             window: None,
             is_suspected: false,
             ahead: Ahead::default(),
+            evidence: Evidence::default(),
         }
     }
 

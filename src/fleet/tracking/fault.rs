@@ -13,4 +13,6 @@ pub(crate) enum TrackerFault {
     Twins(Metres),
     #[display("it sends a fix only every {_0} as it drives, which proves nothing; set it to 30 s or less")]
     Sparse(Seconds),
+    #[display("the driver's phone has no position; have the driver keep the page in front, with the location on")]
+    NoPosition,
 }

@@ -80,6 +80,7 @@ fn carry_route(route: &Itinerary, change: &MapChange, district: &District) -> (I
             let leg = Leg {
                 urgent: old.urgent && spray,
                 is_credited: old.is_credited,
+                way_out: old.way_out,
                 refill,
                 wait,
                 ..Leg::new(&district.problem, Step { arc, spray }, enter)

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::tank::Tank;
 use super::trip::Trip;
 use super::yard::Presence;
-use super::{HASTE, Truck, yard};
+use super::{HASTE, Truck, way_out, yard};
 use crate::fleet::itinerary::{sequence_of, soonest_along};
 use crate::fleet::tracking::{LONGEST_GAP, Spot};
 use crate::fleet::{Cause, Context, District, Leg, Time};
@@ -37,6 +37,21 @@ impl Commitment {
     /// Commits the truck up to a junction that it cannot pass before a route sent at `sent` is in
     /// its driver's hands.
     pub fn new(truck: &Truck, sent: Time, context: &Context, now: Time) -> Self {
+        let usual = Self::going_on(truck, sent, context, now);
+        let way_out = usual.legs.first().and_then(|_| way_out::legs(truck, usual.vehicle_state, context, now));
+        let Some((last, legs)) = way_out.and_then(|legs| Some((*legs.last()?, legs))) else { return usual };
+        Self {
+            legs,
+            continues_from: None,
+            is_on_course: false,
+            vehicle_state: way_out::state_after(last.arc, context.district.network()),
+            ready: last.exit().max(sent),
+            ..usual
+        }
+    }
+
+    /// The same for a truck that has nothing in its way.
+    fn going_on(truck: &Truck, sent: Time, context: &Context, now: Time) -> Self {
         let Context { district, policy, .. } = context;
         let (taken_up, mut tank, shift) =
             (sent + policy.delivery, truck.supply(district).tank().expected(), &truck.shift);

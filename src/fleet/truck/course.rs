@@ -56,9 +56,13 @@ impl<'a> Course<'a> {
         self.trip.zip(self.progress()).map_or(self.open_legs(), |(trip, (step, _))| &trip.legs()[step..])
     }
 
+    pub fn legs_on_terminal(&self) -> &'a [Leg] {
+        self.trip.map_or(&[], Trip::legs_sent)
+    }
+
     /// The position among the steps that it was sent of the one that it is on.
     pub fn step_on_terminal(&self) -> usize {
-        self.trip.map_or(0, |trip| (trip.legs().len() - self.legs_left().len()).saturating_sub(trip.first_sent))
+        self.legs_on_terminal().len().saturating_sub(self.legs_left().len())
     }
 
     /// The refill of its route that the truck is at, or all but at, with the step that follows it.

@@ -10,6 +10,8 @@ use crate::units::Seconds;
 const LONGEST_BREAK: Seconds = Seconds(3600.0);
 /// Until then, a truck may seem to move for having just arrived.
 const SHORTEST_BREAK: Seconds = Seconds(120.0);
+/// A page's last fixes are stored just after its word that it has no more.
+const LAST_FIXES_WITHIN: Seconds = Seconds(10.0);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(in crate::fleet) enum Stoppage {
@@ -22,6 +24,9 @@ pub(in crate::fleet) struct Driver {
     pub link: Option<LinkToken>,
     pub stoppage: Option<Stoppage>,
     last_report: Time,
+    /// Since when the driver's page has been saying that it has no position. It says so again after a restart.
+    #[serde(skip)]
+    pub lacks_position_since: Option<Time>,
 }
 
 impl Driver {
@@ -34,6 +39,11 @@ impl Driver {
         let is_new = time > self.last_report;
         self.last_report = self.last_report.max(time);
         is_new
+    }
+
+    /// Whether the page has no position, and no other tracker has been `heard` in its place.
+    pub(super) fn has_lacked_position_since(&self, heard: Option<Time>) -> bool {
+        self.lacks_position_since.is_some_and(|since| heard < Some(since + LAST_FIXES_WITHIN))
     }
 
     pub(super) fn end_break_if_over(&mut self, is_moving: bool, now: Time) {

@@ -30,6 +30,7 @@ mod terminal;
 mod tracker;
 mod trip;
 mod water_meter;
+mod way_out;
 mod yard;
 
 use std::ops::Range;
@@ -58,7 +59,7 @@ use self::trip::Trip;
 use self::water_meter::WaterMeter;
 use self::yard::Yard;
 use super::learning::Measurement;
-use super::{Cause, Context, Cycle, District, DriverReport, Leg, RouteOrder, Shift, Time, TruckState};
+use super::{Cause, Context, Cycle, District, DriverReport, Leg, RouteOrder, Shift, Time, TrackerFault, TruckState};
 use crate::network::{ArcId, Kind, NodeId, VehicleState};
 use crate::planner::{self, DepotId};
 use crate::units::Metres;
@@ -209,6 +210,16 @@ impl Truck {
         self.availability
     }
 
+    pub fn can_take_alerts(&self, now: Time) -> bool {
+        self.availability.workload(now) == Workload::Anything
+    }
+
+    /// What is wrong with its tracker, or with the phone that stands in for one.
+    pub fn tracker_faults(&self) -> Vec<TrackerFault> {
+        let is_unplaced = self.trip.is_some() && self.driver.has_lacked_position_since(self.tracker.last_heard());
+        self.tracker.faults().into_iter().chain(is_unplaced.then_some(TrackerFault::NoPosition)).collect()
+    }
+
     pub fn state(&self, now: Time) -> TruckState {
         match self.availability {
             Availability::Idle | Availability::Working if now < self.shift.starts => TruckState::OffShift,
@@ -304,7 +315,7 @@ impl Truck {
             DriverReport::Break => drop(self.driver.stoppage.get_or_insert(Stoppage::Break { since: time })),
             DriverReport::BrokenDown => self.driver.stoppage = Some(Stoppage::Breakdown),
             DriverReport::BackAtWork => self.driver.stoppage = None,
-            DriverReport::Blocked { .. } => {}
+            DriverReport::Blocked { .. } | DriverReport::Unblocked { .. } => {}
         }
         None
     }
@@ -343,14 +354,14 @@ impl Truck {
 
     /// The route as its terminal is to have it.
     pub fn order(&self, Context { district, hold, .. }: &Context) -> RouteOrder {
-        let legs = self.trip.as_ref().map(|trip| trip.legs()[trip.first_sent..].to_vec()).unwrap_or_default();
+        let legs = self.course().legs_on_terminal().to_vec();
         RouteOrder {
             truck: self.id.clone(),
             version: self.terminal.version,
             plate: district.problem.plate_of(&self.id).map(str::to_owned),
             depot: district.problem.depots[self.depot].id.clone(),
             causes: self.terminal.causes.clone(),
-            cause_names: Vec::new(),
+            cause_labels: Vec::new(),
             hold: *hold,
             issued: self.terminal.sent,
             expires: self.terminal.expires(self.course().open_legs()),

@@ -33,7 +33,7 @@ pub(in crate::fleet) struct Findings {
     pub passed: Vec<(ArcId, Time)>,
     /// Each with when it was measured.
     pub measurements: Vec<(Measurement, Time)>,
-    pub refill: Option<(Time, Event)>,
+    pub refills: Vec<(Time, Event)>,
     pub notices: Vec<Notice>,
     pub dropped: Vec<BadFix>,
     /// The pages of the logbook that are full.
@@ -139,6 +139,10 @@ impl<'a> Observation<'a> {
     }
 
     fn follow(&mut self, reported: Fix, kind: Kind) {
+        // The fixes of a backlog come with no tick between them, and a refill among them must keep its time and place.
+        if let Some(before) = self.truck.tracker.accounted {
+            self.book_refill(before.time);
+        }
         let Truck { tracker, terminal, .. } = &mut *self.truck;
         // The fixes of a slow link go on naming the old route long after the terminal has the new one.
         let is_outdated = tracker.clock.lag() > Seconds::ZERO && terminal.is_too_early_to_tell(&reported);
@@ -341,8 +345,14 @@ impl<'a> Observation<'a> {
         let is_sent_out = trip.as_ref().is_some_and(|trip| trip.departure() <= now);
         tank.continue_refill(!tracker.yard.has_been_out && !is_sent_out, now);
         tracker.contact().into_iter().for_each(|contact| terminal.forget_old_routes(contact));
+        self.book_refill(now);
+    }
+
+    /// Hands the record the refill that the truck has just made, if there is one.
+    pub fn book_refill(&mut self, time: Time) {
         if self.truck.tank.taken_in.is_some() {
-            self.findings.refill = self.truck.refilling(self.context).take_event().map(|refill| (now, refill));
+            let refill = self.truck.refilling(self.context).take_event();
+            self.findings.refills.extend(refill.map(|refill| (time, refill)));
         }
     }
 

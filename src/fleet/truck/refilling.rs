@@ -169,7 +169,9 @@ impl Refilling<'_> {
     pub fn begin_at_home(&mut self, now: Time) {
         let may_lack_water = self.trip.is_some() || self.tank.level() < self.tank.size;
         if let Some(takes) = self.refill_time_at_home().filter(|_| may_lack_water) {
-            self.tank.begin_refill(now, takes);
+            let legs = self.course().legs().iter().filter(|leg| leg.spray);
+            let for_its_route = legs.map(|leg| self.context.district.water_for(leg.arc, leg.length)).sum();
+            self.tank.begin_refill(now, takes * self.tank.share_of_a_refill(for_its_route));
         }
     }
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::former_route::FormerRoute;
 use crate::fleet::itinerary::Itinerary;
-use crate::fleet::{Context, Leg, Refill, Shift, Time};
+use crate::fleet::{Context, Leg, Refill, Shift, Time, WayOut};
 use crate::network::ArcId;
 use crate::units::{Metres, Seconds};
 
@@ -60,6 +60,12 @@ impl Trip {
 
     pub(super) fn legs(&self) -> &[Leg] {
         self.route.legs()
+    }
+
+    /// The steps that its terminal has.
+    pub(super) fn legs_sent(&self) -> &[Leg] {
+        let abandoned = self.legs().iter().rposition(|leg| leg.way_out == Some(WayOut::Abandoned));
+        &self.legs()[self.first_sent.max(abandoned.map_or(0, |step| step + 1))..]
     }
 
     pub(super) fn departure(&self) -> Time {

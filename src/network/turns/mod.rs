@@ -62,6 +62,18 @@ pub(crate) fn instructions(arcs: &[ArcId], map: &StreetMap) -> Vec<Option<Instru
     told
 }
 
+/// How often a driver is told to turn round where no single turn is a U-turn, as round a median.
+pub(crate) fn turns_round_medians(arcs: &[ArcId], map: &StreetMap) -> usize {
+    let is_one = |&next: &usize| {
+        let drive = Drive { from: arcs[next - 1], ahead: &arcs[next..], map };
+        let (from, to) = (drive.link(drive.from), drive.link(arcs[next]));
+        let leaves_a_carriageway = from.oneway && (from.name != to.name || from.osm_way != to.osm_way || !to.oneway);
+        let instruction = leaves_a_carriageway.then(|| drive.instruction()).flatten();
+        instruction.is_some_and(|it| it.manoeuvre == Manoeuvre::UTurn && it.through > 0 && it.roundabout.is_none())
+    };
+    (1..arcs.len()).filter(is_one).count()
+}
+
 /// The turns between the ends of `arc`, each with its position in the arc's line. There is one wherever the street
 /// bends away from a road that is closed to trucks.
 pub(crate) fn turns_within(arc: ArcId, map: &StreetMap) -> Vec<(usize, Manoeuvre)> {

@@ -85,9 +85,14 @@ impl Driver {
         is_coming || self.skipped_refill.is_some_and(has_just_passed)
     }
 
+    /// The water flows at a steady rate, so half a tank takes half the time.
+    fn time_to_fill_in_the_yard(&self) -> Option<Seconds> {
+        Some(self.refill_at_home? * FULL_AFTER * (1.0 - self.tank.level.0.max(0.0) / self.tank.size.0))
+    }
+
     pub(super) fn fill_up_in_the_yard(&mut self, now: Time) {
-        let (Some(since), Some(takes)) = (self.in_yard_since, self.refill_at_home) else { return };
-        if now - since >= takes * FULL_AFTER && self.tank.level < self.tank.size {
+        let (Some(since), Some(takes)) = (self.in_yard_since, self.time_to_fill_in_the_yard()) else { return };
+        if now - since >= takes && self.tank.level < self.tank.size {
             self.tank.level = self.tank.size;
             self.begin_tankful(now);
         }
@@ -96,7 +101,7 @@ impl Driver {
     /// Returns when the tank will be full, if the driver is waiting for that before setting out.
     pub(super) fn end_of_refill_in_the_yard(&self) -> Option<Time> {
         let is_waiting = self.fills_first && self.is_parked() && self.tank.level < self.tank.size;
-        let full = self.in_yard_since? + self.refill_at_home? * (FULL_AFTER + 0.01);
+        let full = self.in_yard_since? + self.time_to_fill_in_the_yard()? + self.refill_at_home? * 0.01;
         is_waiting.then_some(full)
     }
 

@@ -8,7 +8,6 @@ use subtle::ConstantTimeEq;
 use crate::fleet::{Channel, Signature};
 use crate::formats::Secret;
 use crate::users::{Right, Token, User};
-use crate::wire::check_id;
 
 pub(super) type Denial = (StatusCode, String);
 
@@ -33,14 +32,13 @@ impl Caller {
     }
 
     /// For the order that a request with these headers gives.
-    pub fn signature(&self, headers: &HeaderMap) -> Result<Signature, Denial> {
+    pub fn signature(&self, headers: &HeaderMap) -> Signature {
         let id = headers.get("idempotency-key").map(|id| String::from_utf8_lossy(id.as_bytes()).into_owned());
-        id.iter().try_for_each(|id| check_id("order", id)).map_err(|cause| (StatusCode::BAD_REQUEST, cause))?;
         let by = match self {
             Self::Shared => String::new(),
             Self::Person(user) => user.name.clone(),
         };
-        Ok(Signature { by, through: Channel::Http, id })
+        Signature { by, through: Channel::Http, id }
     }
 
     pub fn check(&self, right: Right, fleet: Option<&str>) -> Result<(), Denial> {

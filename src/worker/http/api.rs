@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 
 use super::access::{Caller, Denial};
 use super::pages::InLanguage;
-use super::{Site, bug, drivers, history, reports, unavailable};
+use super::{Site, bug, drivers, history, inspectors, previews, reports, unavailable};
 use crate::export::sheet;
 use crate::fleet::Time;
 use crate::network::LonLat;
@@ -29,12 +29,13 @@ const IN_A_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
 
 /// Every route with the right that it takes. A route can be added only here, so none is left open.
 #[rustfmt::skip]
-fn table() -> [(&'static str, Right, MethodRouter<Arc<Site>>); 14] {
+fn table() -> [(&'static str, Right, MethodRouter<Arc<Site>>); 19] {
     [
         ("/me",                                  Right::Read,  get(me)),
         ("/fleets",                              Right::Read,  get(fleets)),
         ("/fleets/{fleet}/streets",              Right::Read,  get(streets)),
         ("/fleets/{fleet}/status",               Right::Read,  get(status)),
+        ("/fleets/{fleet}/alerts",               Right::Read,  get(inspectors::alerts)),
         ("/fleets/{fleet}/alerts/{alert}",       Right::Read,  get(outcome)),
         ("/fleets/{fleet}/calendar",             Right::Read,  get(calendar)),
         ("/fleets/{fleet}/passes",               Right::Read,  get(passes)),
@@ -42,10 +43,14 @@ fn table() -> [(&'static str, Right, MethodRouter<Arc<Site>>); 14] {
         ("/fleets/{fleet}/report",               Right::Read,  get(reports::download)),
         ("/fleets/{fleet}/trucks/{truck}/route", Right::Read,  get(route)),
         ("/fleets/{fleet}/trucks/{truck}/sheet", Right::Read,  get(route_sheet)),
+        ("/fleets/{fleet}/photos/{photo}",       Right::Read,  get(inspectors::photo)),
+        ("/fleets/{fleet}/photos",               Right::Alert, post(inspectors::keep_photo)),
         ("/fleets/{fleet}/alert",                Right::Alert, post(alert)),
         // Most commands take more than this; `Right::needed_for` says which.
         ("/fleets/{fleet}/command",              Right::Alert, post(command)),
         ("/fleets/{fleet}/trucks/{truck}/link",  Right::Order, post(drivers::link)),
+        ("/fleets/{fleet}/forecast",             Right::Order, post(previews::forecast)),
+        ("/fleets/{fleet}/cut-off",              Right::Order, post(previews::cut_off)),
     ]
 }
 
@@ -115,7 +120,7 @@ async fn route(
 }
 
 async fn terminal_view(site: &Site, fleet: &str, truck: String, held: u64) -> Result<v1::TerminalView, Denial> {
-    let request = v1::TerminalRequest { truck, token: None, route_version: held };
+    let request = v1::TerminalRequest { truck, route_version: held, ..Default::default() };
     let view = site.client(site.find(fleet)?)?.terminal(&request).await.map_err(unavailable)?;
     (!view.refused).then_some(view).ok_or((StatusCode::NOT_FOUND, "there is no such truck\n".into()))
 }
@@ -181,7 +186,7 @@ async fn alert(
     }
     wire::alert(&alert, datum, Clock::new(&site.config.clock).now())
         .map_err(|rejection| (StatusCode::BAD_REQUEST, rejection.detail))?;
-    let client = site.client(fleet)?.signed(caller.signature(&headers)?);
+    let client = site.client(fleet)?.signed(caller.signature(&headers));
     let mut outcomes =
         client.subscribe::<v1::AlertOutcome>(client.subjects.outcome(&alert.id)).await.map_err(unavailable)?;
     client.raise(&alert).await.map_err(unavailable)?;
@@ -202,6 +207,6 @@ async fn command(
     Json(command): Json<v1::Command>,
 ) -> Result<Json<v1::CommandReply>, Denial> {
     caller.check(Right::needed_for(&command), Some(&fleet))?;
-    let client = site.client(site.find(&fleet)?)?.signed(caller.signature(&headers)?);
+    let client = site.client(site.find(&fleet)?)?.signed(caller.signature(&headers));
     client.command(&command).await.map(Json).map_err(unavailable)
 }

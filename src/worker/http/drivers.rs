@@ -44,10 +44,10 @@ pub(super) async fn update(
         offered_token(&headers).and_then(|token| String::from_utf8(token).ok()).filter(|token| token.len() <= 64);
     let (fleet, token) =
         site.find(&fleet).ok().zip(token).filter(|_| wire::check_id("truck", &truck).is_ok()).ok_or_else(refused)?;
-    let v1::TerminalUpdate { route_version, mut positions } =
+    let v1::TerminalUpdate { route_version, mut positions, lacks_position } =
         site.compute(move || wire::decode(&body)).await?.map_err(bad)?;
     let (client, subject) = (site.client(fleet)?, fleet.subjects.gps(&truck));
-    let view = client.terminal(&v1::TerminalRequest { truck, token: Some(token), route_version }).await;
+    let view = client.terminal(&v1::TerminalRequest { truck, token: Some(token), route_version, lacks_position }).await;
     let view = Some(view.map_err(unavailable)?).filter(|view| !view.refused).ok_or_else(refused)?;
     if positions.len() > MOST_POSITIONS {
         return Err(bad(format!("send {MOST_POSITIONS} positions at most").into()));
@@ -71,7 +71,7 @@ pub(super) async fn link(
     headers: HeaderMap,
 ) -> Result<Json<Value>, Denial> {
     let command = v1::Command { action: Some(v1::command::Action::DriverLink(truck.clone())) };
-    let client = site.client(site.find(&fleet)?)?.signed(caller.signature(&headers)?);
+    let client = site.client(site.find(&fleet)?)?.signed(caller.signature(&headers));
     let reply = client.command(&command).await.map_err(unavailable)?;
     if !reply.accepted {
         return Err((StatusCode::NOT_FOUND, reply.error));

@@ -1,4 +1,4 @@
-//! The files of the dispatcher's map and of the driver's page. They hold no data, and so are not guarded.
+//! The files of the dispatcher's map, the driver's page and the inspector's. They hold no data, and so are not guarded.
 
 use std::sync::Arc;
 
@@ -18,14 +18,19 @@ macro_rules! files {
 }
 
 #[rustfmt::skip]
-const FILES: [(&str, &str); 23] = files![
-    "api.js", "dom.js", "way.js", "words.js",
-    "map.css", "main.js", "actions.js", "address.js", "calendar.js", "cards.js", "chart.js", "history.js", "labels.js",
-    "panel.js", "tiles.js", "view.js",
-    "driver.css", "driver.js", "guidance.js", "position.js", "switch.js", "uplink.js", "offline.js"
+const FILES: [(&str, &str); 35] = files![
+    "api.js", "dom.js", "notice.js", "sign-in.js", "way.js", "words.js",
+    "map.css", "main.js", "actions.js", "address.js", "alarm.js", "calendar.js", "cards.js", "chart.js", "history.js",
+    "labels.js", "panel.js", "previews.js", "tiles.js", "view.js",
+    "offline.js", "offline-copy.js", "position.js",
+    "driver.css", "driver.js", "blockage.js", "guidance.js", "refill.js", "switch.js", "uplink.js",
+    "inspector.css", "inspector.js", "inspector-lists.js", "outbox.js", "photo.js"
 ];
-const PAGES: [(&str, &str); 2] =
-    [("/", include_str!("map/index.html")), ("/map/driver", include_str!("map/driver.html"))];
+const PAGES: [(&str, &str); 3] = [
+    ("/", include_str!("map/index.html")),
+    ("/map/driver", include_str!("map/driver.html")),
+    ("/map/inspector", include_str!("map/inspector.html")),
+];
 
 /// Any page or file can be asked for in a language, as with `?language=zh`.
 #[derive(Deserialize)]

@@ -1,5 +1,6 @@
 //! What the live map draws of a fleet's streets. It is large and never changes, so it is made once.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -7,6 +8,7 @@ use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared};
 use serde_json::{Value, json};
 
+use crate::fleet::Label;
 use crate::formats::json::rounded;
 use crate::network::{LinkId, LonLat};
 use crate::settings::Config;
@@ -35,6 +37,8 @@ fn describe(fleet: &Fleet, config: &Config) -> Value {
     let lines: Vec<Vec<_>> = LinkId::all(network.links().len()).map(line).collect();
     let names: Vec<_> = network.links().iter().map(|link| link.name.as_ref().unwrap_or(&link.id)).collect();
     let ids: Vec<_> = network.links().iter().map(|link| &link.id).collect();
+    let near_of = |link: LinkId| Some((link.index(), Label::of_link(link, &district.map).near()?.to_owned()));
+    let near: BTreeMap<usize, String> = LinkId::all(network.links().len()).filter_map(near_of).collect();
     let site = |id: &str, place: Option<LonLat>| json!({"id": id, "place": place.map(pair)});
     let depots = district.problem.depots.iter().map(|depot| site(&depot.id, network.node(depot.node).place));
     let water_points = district.problem.water_points.iter().map(|point| site(&point.id, point.place_on(network)));
@@ -49,7 +53,8 @@ fn describe(fleet: &Fleet, config: &Config) -> Value {
         "ids": ids,
         "depots": depots.collect::<Vec<_>>(),
         "water_points": water_points.collect::<Vec<_>>(),
-        "time_zone": settings.zone().and_then(|zone| zone.iana_name().map(str::to_owned)),
+        "time_zone": settings.zone_name(),
+        "near": near,
         "window_min": settings.policy(config).alert_window.minutes(),
         "tiles": http.tiles.as_ref().map(|url| json!({"url": url, "credit": http.tiles_credit, "shift": shift})),
     })

@@ -100,9 +100,11 @@ impl Intake {
                 let position = wire::position(&message, datum.unwrap_or(fleet.settings.gps_datum), received)?;
                 dispatcher.check_truck(sender)?;
                 self.limit(&fleet.subjects.gps(sender), delivery, per_second)?;
-                match dispatcher.handle_position(sender, &position, now) {
-                    Err(Refusal::BadFix(reason)) => metrics::dropped_fix(fleet.id(), reason),
-                    handled => handled?,
+                if !message.place_is_old {
+                    match dispatcher.handle_position(sender, &position, now) {
+                        Err(Refusal::BadFix(reason)) => metrics::dropped_fix(fleet.id(), reason),
+                        handled => handled?,
+                    }
                 }
                 if let Some(held) = position.route_version {
                     dispatcher.outdo_unknown_route(sender, held, now)?;
@@ -165,7 +167,8 @@ impl Intake {
             info!(?command, by = ?signature.by, "command carried out");
             Ok(answer)
         });
-        wire::command_reply(outcome.inspect_err(|rejection| self.reject(message, rejection, now)))
+        let outcome = outcome.inspect_err(|rejection| self.reject(message, rejection, now));
+        wire::command_reply(outcome, &self.fleet.district)
     }
 
     pub fn reject(&mut self, message: &Message, rejection: &Rejection, now: Time) {

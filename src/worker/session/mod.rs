@@ -2,6 +2,7 @@
 
 mod clock_watch;
 mod deadlines;
+mod forecaster;
 mod intake;
 mod output;
 mod planner_thread;
@@ -24,6 +25,7 @@ use tracing::{Instrument, info};
 
 use self::clock_watch::ClockWatch;
 use self::deadlines::{Deadlines, Finished};
+use self::forecaster::Forecaster;
 use self::intake::Intake;
 use self::output::{Batch, Output};
 use self::planner_thread::PlannerThread;
@@ -42,6 +44,7 @@ use super::scheduler::Scheduler;
 use super::state_store::StateStore;
 use super::streams::Streams;
 use super::track_writer::TrackWriter;
+use super::webhooks::Webhooks;
 use super::{Clock, Fleet, metrics};
 use crate::fleet::{Effect, RouteOrder, Time};
 use crate::settings::Config;
@@ -83,6 +86,7 @@ struct Session<'a> {
     intake: Intake,
     deadlines: Deadlines,
     planner: PlannerThread,
+    forecaster: Forecaster,
     output: Output<'a>,
 }
 
@@ -125,6 +129,7 @@ impl<'a> Session<'a> {
             intake: Intake::new(fleet.clone(), config.limits.clone(), clock),
             deadlines: Deadlines::new(fleet.clone(), clock, config.planning.replan_deadline),
             planner: PlannerThread::new(shared.scheduler.clone(), config.fleets.len())?,
+            forecaster: Forecaster::new(shared, fleet.clone()),
             output: Output { shared, fleet, store, outbox, recorder, tracks },
         };
         // Storing shuts out the predecessor; only then is it safe to see which routes it got out.
@@ -160,7 +165,7 @@ impl<'a> Session<'a> {
         self.memory.now
     }
 
-    async fn run(mut self, stop: &CancellationToken) -> anyhow::Result<()> {
+    async fn run(mut self, webhooks: &mut Webhooks, stop: &CancellationToken) -> anyhow::Result<()> {
         let mut interruptions = self.shared.broker.interruptions.clone();
         interruptions.mark_unchanged();
         // The fleet counts as served only once an alert can be answered in time.
@@ -201,6 +206,10 @@ impl<'a> Session<'a> {
                 _ = gauges.tick() => {
                     let status = self.memory.dispatcher.status(self.memory.now);
                     metrics::gauges(self.fleet.id(), &status, [self.positions.lag, self.alerts.lag]);
+                    // While old fixes are being read, every truck seems to be silent.
+                    if !self.memory.dispatcher.is_catching_up() {
+                        webhooks.tell(&status);
+                    }
                 }
             }
             tokio::task::consume_budget().await;
@@ -290,6 +299,7 @@ impl<'a> Session<'a> {
                 let status = requests::status(dispatcher, self.fleet, &request.payload, self.clock.speed, now);
                 (Reply::to(&request, &status, config), false)
             }
+            ("forecast", _) => (self.forecaster.begin(&request, dispatcher, &self.planner, now), false),
             ("terminal", _) => {
                 let view = requests::terminal(dispatcher, self.fleet, &request.payload, self.clock.speed, now);
                 (Reply::to(&request, &view, config), false)

@@ -58,6 +58,11 @@ impl PlannerThread {
         self.planner.apply(changes);
     }
 
+    /// What is done to the copy does not reach the fleet's own planner.
+    pub fn copy(&self) -> Planner {
+        self.planner.clone()
+    }
+
     /// The problem that a search would be given now.
     pub fn problem(&self) -> Arc<Problem> {
         self.planner.problem().clone()

@@ -1,4 +1,4 @@
-//! The messages that are not stored: commands, `sync`, and questions about the status, the record and a terminal.
+//! The messages that are not stored: commands, `sync`, and questions about the status, the record, a terminal and a forecast.
 
 use async_nats::{Client, Message, Subject, Subscriber};
 use futures_util::StreamExt;
@@ -20,7 +20,9 @@ pub(super) struct Requests {
 impl Requests {
     pub async fn subscribe(client: &Client, subjects: &Subjects) -> anyhow::Result<Self> {
         let mut questions = Vec::new();
-        for subject in [subjects.sync(">"), subjects.status(), subjects.record(), subjects.terminal()] {
+        for subject in
+            [subjects.sync(">"), subjects.status(), subjects.record(), subjects.terminal(), subjects.forecast()]
+        {
             questions.push(client.subscribe(subject).await?);
         }
         Ok(Self { commands: client.subscribe(subjects.command()).await?, questions: select_all(questions) })
@@ -98,22 +100,29 @@ pub(super) fn terminal(
     clock_speed: f64,
     now: Time,
 ) -> v1::TerminalView {
-    let view = wire::decode(payload).ok().and_then(|v1::TerminalRequest { truck, token, route_version }| {
-        let (state, _) = dispatcher.look_at(&truck, token.as_deref(), now)?;
+    let view = wire::decode(payload).ok().and_then(|request: v1::TerminalRequest| {
+        let v1::TerminalRequest { truck, token, route_version, lacks_position } = request;
+        if !dispatcher.admits_driver(&truck, token.as_deref()) {
+            return None;
+        }
         let is_current = !dispatcher.is_catching_up();
         if is_current && token.is_some() {
             dispatcher.renew_route(&truck, now).ok()?;
+            dispatcher.note_phone(&truck, lacks_position, now).ok()?;
         }
         let order = dispatcher.route_newer_than(route_version, &truck).filter(|_| is_current);
+        let view = dispatcher.driver_view(&truck, now).ok()?;
         Some(v1::TerminalView {
             refused: false,
             time: Some(now.into()).filter(|_| is_current),
             clock_speed,
-            state: state.to_string(),
+            state: view.state.to_string(),
             route: order.map(|order| wire::route(&order, dispatcher.district(), Datum::Wgs84)),
             hold: dispatcher.hold().map(|hold| hold.to_string()).unwrap_or_default(),
-            step: dispatcher.look_at(&truck, None, now)?.1 as u32,
-            time_zone: fleet.settings.zone().and_then(|zone| zone.iana_name().map(str::to_owned)).unwrap_or_default(),
+            step: view.step as u32,
+            time_zone: fleet.settings.zone_name().unwrap_or_default(),
+            blockages: view.blockages.iter().map(|blockage| wire::blockage(blockage, &fleet.district)).collect(),
+            refills_made: view.refills_made.into_iter().map(|step| step as u32).collect(),
         })
     });
     view.unwrap_or(v1::TerminalView { refused: true, ..Default::default() })

@@ -15,6 +15,7 @@ use tracing::{Instrument, error, info_span, warn};
 use super::{Memory, Session, Shared};
 use crate::worker::health::FleetHealth;
 use crate::worker::lease::LeaseGuard;
+use crate::worker::webhooks::Webhooks;
 use crate::worker::{Fleet, metrics};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
@@ -28,10 +29,13 @@ pub(in crate::worker) async fn supervise(
     stop: CancellationToken,
 ) {
     let (mut memory, mut pause) = (memory.lock().await, FIRST_PAUSE);
+    // They outlast the sessions, so that trouble with the broker has nothing told twice.
+    let mut webhooks = Webhooks::start(fleet.clone(), &shared.config);
     loop {
         let began = Instant::now();
-        let session =
-            async { Session::start(&shared, &fleet, &mut memory, lease_guard.clone()).await?.run(&stop).await };
+        let session = async {
+            Session::start(&shared, &fleet, &mut memory, lease_guard.clone()).await?.run(&mut webhooks, &stop).await
+        };
         let session = AssertUnwindSafe(session).catch_unwind().instrument(info_span!("fleet", fleet = fleet.id()));
         let trouble = match session.await {
             Ok(Ok(())) => return,

@@ -19,6 +19,8 @@ const GAUGE_LOST_AFTER: Seconds = Seconds(3600.0);
 /// The share of the usual time in which a refill can be done.
 const QUICKEST: f64 = 0.9;
 const FULL: f64 = 0.98;
+/// The share of a refill's time that goes on the hose, however little water is taken.
+const FOR_THE_HOSE: f64 = 0.1;
 /// A driver who is sent to fill up this often, and drives past each time, has done so unseen.
 const MOST_REFILLS_PASSED: u8 = 3;
 /// A fix that lay too far ahead is made up for by no longer a way back than this.
@@ -247,6 +249,19 @@ impl Tank {
                 length
             }
         }
+    }
+
+    /// How long filling it takes, as a share of a whole refill. `for_its_route` is the water that its last route asked
+    /// for, which it may have used even if no fix shows that.
+    pub(in crate::fleet::truck) fn share_of_a_refill(self, for_its_route: Litres) -> f64 {
+        let lacking = match (self.has_gauge(), self.unheard) {
+            (true, _) => self.size - self.level,
+            (false, Some(gap)) if !gap.is_known && gap.guess > Litres::ZERO => self.size,
+            (false, _) => {
+                (self.size - self.proved()).max(for_its_route * self.water_factor) * (1.0 + UNMEASURED_THIRST)
+            }
+        };
+        (FOR_THE_HOSE + lacking.0 / self.size.0).clamp(FOR_THE_HOSE, 1.0)
     }
 
     pub(in crate::fleet::truck) fn begin_refill(&mut self, now: Time, takes: Seconds) {

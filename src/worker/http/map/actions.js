@@ -1,35 +1,28 @@
 // What the dispatcher's buttons do. Each asks first if it is hard to undo, and says what it did.
 
-import { Denied, call, givingUpAfter, request } from "./api.js";
+import { Denied, call, givingUpAfter, messageOf, newId, request } from "./api.js";
 import { timesOfAlert, titleOf } from "./calendar.js";
 import { ask, byId, clean, field, isSure, make, show, sleep } from "./dom.js";
+import { tell } from "./notice.js";
 import { markSeen } from "./panel.js";
-import { dateOf, knows, language, say, sayCode } from "./words.js";
+import { showPhoto } from "./photo.js";
+import { askForTruck, mayClose } from "./previews.js";
+import { alertTitle, dateOf, language, say, sayCode, sayRefusal } from "./words.js";
 
 /** @import {Code} from "./api.js" */
 /** @import {Choice} from "./calendar.js" */
 /** @import {Cards} from "./cards.js" */
 
-const ANSWER_SHOWN_MS = 6000;
 const [TRIES, PATIENCE_MS, PAUSE_MS] = [4, 10_000, 1000];
 const OVERRULE = "7200s";
-let timer = 0;
-
-/**
- * @param {string} text
- * @param {boolean} [isBad]
- */
-export function tell(text, isBad = false) {
-  byId("answer").classList.toggle("bad", isBad);
-  show("answer", text);
-  clearTimeout(timer);
-  timer = setTimeout(() => show("answer", ""), ANSWER_SHOWN_MS * (isBad ? 2 : 1));
-}
+/** In metres to a pixel. */
+const CLOSE_UP = 1.5;
 
 /** Nobody knows whether an order was carried out. */
-export class NoAnswer extends Error {}
+class NoAnswer extends Error {}
 
-const newId = () => Array.from(crypto.getRandomValues(new Uint32Array(2)), (part) => part.toString(36)).join("");
+/** @param {unknown} error */
+export const tellFailure = (error) => tell(error instanceof NoAnswer ? error.message : say("refusal.other", messageOf(error)), { isBad: true });
 
 /**
  * An order whose answer is lost is sent again. Its id keeps the worker from carrying it out twice.
@@ -43,7 +36,7 @@ async function order(path, message) {
       return await call(path, message, { orderId, signal: givingUpAfter(PATIENCE_MS) });
     } catch (error) {
       if (error instanceof Denied && error.status < 500) throw error;
-      tell(say("desk.trying_again"), true);
+      tell(say("desk.trying_again"), { isBad: true });
       await sleep(PAUSE_MS);
     }
   }
@@ -69,12 +62,21 @@ export function actionsOn(cards) {
   /** @param {string} id */
   const truck = (id) => `${fleet}/trucks/${encodeURIComponent(id)}`;
 
-  /** Returns the answer's code. @param {object} message */
-  async function command(message) {
+  /** @param {string} id */
+  const alertWith = (id) => chart.status?.alerts?.find((own) => own.id === id);
+
+  /**
+   * Returns the answer's code.
+   * @param {object} message
+   * @param {object} [opposite] The command that takes it back.
+   * @returns {Promise<string>}
+   */
+  async function command(message, opposite) {
     /** @type {{accepted?: boolean, error?: string, code: Code}} */
-    const { accepted, error = "", code } = await order(`${fleet}/command`, message);
-    const refusal = knows(`refusal.${code.code}`) ? sayCode("refusal", code) : say("refusal.other", error);
-    tell(accepted ? sayCode("done", code) : refusal, !accepted);
+    const reply = await order(`${fleet}/command`, message);
+    const { accepted, code } = reply;
+    if (accepted) tell(sayCode("done", code), { undo: opposite && (() => command(opposite).catch(tellFailure)) });
+    else tell(sayRefusal(reply), { isBad: true });
     calendar.outdate();
     return code.code;
   }
@@ -88,19 +90,34 @@ export function actionsOn(cards) {
     areas: () => chart.toggleAreas(),
     seen: markSeen,
     confirm: (id) => command({ confirm_alert: id }),
-    dismiss: (id) => command({ dismiss_alert: id }),
-    bring_back: (id) => command({ bring_back_truck: id }),
-    close_block: (id) => command({ close_link: id }),
-    open_block: (id) => command({ open_link: id }),
-    close_street: (name) => command({ close_street: { name } }),
+    dismiss: (id) => command({ dismiss_alert: id }, { restore_alert: id }),
+    restore: (id) => command({ restore_alert: id }),
+    photo: (id) => showPhoto(`${fleet}/photos/${alertWith(id)?.photo}`),
+    bring_back: (id) => command({ bring_back_truck: id }, { take_out_truck: id }),
+    close_block: async (id) => (await mayClose({ link_ids: [id] }, fleet, chart)) && command({ close_link: id }, { open_link: id }),
+    open_block: (id) => command({ open_link: id }, { close_link: id }),
+    close_street: async (name) => (await mayClose({ streets: [{ name }] }, fleet, chart)) && command({ close_street: { name } }),
     open_street: (name) => command({ open_street: { name } }),
-    take_out: async (id) => (await isSure(say("desk.take_out_ask", id))) && command({ take_out_truck: id }),
+    take_out: async (id) => (await isSure(say("desk.take_out_ask", id))) && command({ take_out_truck: id }, { bring_back_truck: id }),
     start_cycle: async () => (await isSure(say("desk.start_cycle_ask"))) && command({ start_cycle: true }),
     sheet: async (id) => save(await request(`${truck(id)}/sheet?language=${language}`), `${id}.html`),
 
     async withdraw(id) {
-      const alert = chart.status?.alerts?.find((own) => own.id === id);
-      if (await isSure(say("desk.withdraw_ask", alert?.name || alert?.street || id))) await command({ dismiss_alert: id });
+      const alert = alertWith(id);
+      if (await isSure(say("desk.withdraw_ask", alert ? alertTitle(alert) : id))) await command({ dismiss_alert: id }, { restore_alert: id });
+    },
+
+    async assign(id) {
+      const alert = alertWith(id);
+      const truck = alert && (await askForTruck(alert, fleet, chart));
+      if (truck !== undefined) await command({ assign_alert: { alert: id, truck } }, { assign_alert: { alert: id, truck: alert?.assigned_to } });
+    },
+
+    locate(id) {
+      const { lon, lat } = alertWith(id) ?? {};
+      if (lon === undefined || lat === undefined) return;
+      chart.view.goTo(chart.projection.project([lon, lat]), CLOSE_UP);
+      byId("frame").scrollIntoView({ block: "nearest" });
     },
 
     async plan_ahead() {
@@ -112,10 +129,11 @@ export function actionsOn(cards) {
       const name = chart.streets.names[Number(link)];
       const id = chart.streets.ids[Number(link)];
       /** @type {Choice[]} */
-      const choices = [[say("desk.kind_closure", say("desk.this_block", name)), { closure: { link_ids: [id] } }]];
+      const choices = [[say("desk.kind_closure", say("desk.this_block", chart.nameOf(Number(link)))), { closure: { link_ids: [id] } }]];
       if (name !== id) choices.push([say("desk.kind_closure", say("desk.whole_street", name)), { closure: { streets: [{ name }] } }]);
       const message = await calendar.askForAppointment(choices);
-      if (message) await command(message);
+      const closure = message && "closure" in message.appoint ? Object(message.appoint.closure) : undefined;
+      if (message && (await mayClose(closure, fleet, chart))) await command(message);
     },
 
     async change(id) {
@@ -151,7 +169,7 @@ export function actionsOn(cards) {
       const alert = { name: field("alert-name").value, lon, lat, radius_m, severity, window: `${Math.round(minutes * 60)}s`, ...timesOfAlert() };
       const { outcome } = await order(`${fleet}/alert`, { id: `map-${newId()}`, ...alert });
       const done = say(outcome?.status === "STREET_STATUS_SCHEDULED" ? "desk.scheduled" : "desk.raised");
-      tell(outcome?.detail ? `${done} (${outcome.detail})` : done, Boolean(outcome?.detail));
+      tell(outcome?.detail ? `${done} (${outcome.detail})` : done, { isBad: Boolean(outcome?.detail) });
       calendar.outdate();
       cards.choose();
     },

@@ -5,28 +5,32 @@
  * @typedef {{id: string, place: Place}} Site
  * @typedef {{url: string, credit?: string, shift: [Place, Place]}} Tiles `shift` is a place, and the same on the tiles.
  * @typedef {{map_id: number, lines: Place[][], names: string[], ids: string[], depots: Site[], water_points: Site[],
- *   time_zone?: string, window_min: number, tiles?: Tiles}} Streets
- * @typedef {{code: string, subject?: string, name?: string}} Code
+ *   time_zone?: string, window_min: number, tiles?: Tiles, near: Record<number, string>}} Streets `near` is for the links with no name.
+ * @typedef {{code: string, subject?: string, name?: string, near?: string}} Code
  * @typedef {{id: string, plate?: string, state: string, lat?: number, lon?: number, heading_deg?: number, water_l?: number,
- *   tank_l: number, left_m?: number, finishes?: string, shift_ends?: string, behind_since?: string, line?: string,
+ *   tank_l: number, left_m?: number, finishes?: string, shift_ends?: string, last_heard?: string, behind_since?: string, line?: string,
  *   refills?: {water_point: string, time: string}[], area_links?: number[],
  *   tracker_faults?: {code: string, seconds?: number, distance_m?: number}[]}} Truck
  * @typedef {{id: string, name?: string, street?: string, severity?: number, status: string, is_final?: boolean,
  *   raised: string, due: string, length_m?: number, waiting_m?: number, trucks?: string[], last_arrival?: string,
- *   late_reason?: string, sprayed_m?: number, unsprayed_m?: Record<string, number>, lat?: number, lon?: number}} Alert
- * @typedef {{id: string, condition: string, mean?: number, lat: number, lon: number}} Sensor
+ *   late_reason?: string, sprayed_m?: number, unsprayed_m?: Record<string, number>, lat?: number, lon?: number,
+ *   near_street?: string, note?: string, photo?: string, sensor?: string, assigned_to?: string, first_arrival?: string}} Alert
+ * @typedef {{id: string, condition: string, mean?: number, lat: number, lon: number, recent?: {time: string, value?: number}[]}} Sensor
  * @typedef {{cause: string, causes?: Code[], time: string, took_ms?: number, rerouted?: string[]}} Replan
  * @typedef {{hold?: string, until?: string, overruled?: boolean, stale?: boolean, temperature_c?: number,
  *   rain_mm_h?: number, measured?: string}} Weather
  * @typedef {{time: string, cycle?: string, next_cycle?: string, sprayed_m?: number, due_m?: number, streets?: string,
  *   unserved_m?: Record<string, number>, trucks?: Truck[], alerts?: Alert[], sensors?: Sensor[], last_replan?: Replan,
  *   map_id?: number, closed_water_points?: string[], weather?: Weather, unproved_m?: number, unproved_links?: number[],
- *   blockages?: {link: string, truck: string, until: string}[]}} Status
- * @typedef {{link: string, name?: string, spray?: boolean, time?: string, line_index?: number, waits?: boolean, waits_for_ban?: boolean, passes?: number, turn?: string, turn_steps?: number, roundabout?: boolean, roundabout_exit?: number, turns_within?: {line_index: number, turn: string}[]}} Step
+ *   blockages?: Blockage[], concerns?: Code[], alerts_left_out?: number}} Status
+ * @typedef {{link: string, name?: string, truck: string, until: string}} Blockage
+ * @typedef {{link: string, name?: string, spray?: boolean, time?: string, line_index?: number, waits?: boolean, waits_for_ban?: boolean, passes?: number, turn?: string, turn_steps?: number, roundabout?: boolean, roundabout_exit?: number, turns_within?: {line_index: number, turn: string}[],
+ *   cross_street?: string, way_out?: boolean, against_one_way?: boolean}} Step
  * @typedef {{after_steps?: number, water_point: string, time: string}} Refill
  * @typedef {{version: string, steps?: Step[], line?: string, depot: string, plate?: string, cause?: string, causes?: Code[],
  *   issued: string, refills?: Refill[], pauses?: {time: string, until: string}[]}} Route
- * @typedef {{time?: string, clock_speed: number, state: string, route?: Route, step?: number, hold?: string, time_zone?: string}} TerminalView
+ * @typedef {{time?: string, clock_speed: number, state: string, route?: Route, step?: number, hold?: string, time_zone?: string,
+ *   blockages?: Blockage[], refills_made?: number[]}} TerminalView
  */
 
 export class Denied extends Error {
@@ -42,23 +46,28 @@ export class Denied extends Error {
 
 /**
  * @param {string} path
- * @param {object} [body] With one, the request is a POST.
+ * @param {object} [body] With one, the request is a POST. A Blob is sent as it is, and anything else as JSON.
  * @param {{token?: string | null, signal?: AbortSignal, orderId?: string}} [options] The token is the dispatcher's unless one is given.
  */
 export async function request(path, body, { token = sessionStorage.getItem("token"), signal, orderId } = {}) {
   const response = await fetch(new URL(`../api/${path}`, import.meta.url), {
     method: body ? "POST" : "GET",
     headers: {
-      "Content-Type": "application/json",
+      "Content-Type": body instanceof Blob ? body.type : "application/json",
       ...(token ? { Authorization: `Bearer ${token}` } : {}),
       ...(orderId ? { "Idempotency-Key": orderId } : {}),
     },
-    body: body && JSON.stringify(body),
+    body: body instanceof Blob ? body : body && JSON.stringify(body),
     signal,
   });
   if (!response.ok) throw new Denied(response.status, await response.text());
   return response;
 }
+
+export const newId = () => Array.from(crypto.getRandomValues(new Uint32Array(2)), (part) => part.toString(36)).join("");
+
+/** @param {unknown} error */
+export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
 
 /** Stands in for `AbortSignal.timeout`, which the browsers of older phones lack. @param {number} milliseconds */
 export function givingUpAfter(milliseconds) {

@@ -1,8 +1,8 @@
 // The next seven days in the side panel, and the forms for what is ordered ahead.
 
 import { call } from "./api.js";
-import { ask, byId, clean, field, fill, make } from "./dom.js";
-import { button, listed, row } from "./panel.js";
+import { ask, byId, clean, field, fill, listed, make } from "./dom.js";
+import { button, row } from "./panel.js";
 import { clock, dateOf, localTime, say, timeAt, weekdayOf } from "./words.js";
 
 /** @import {Chart} from "./chart.js" */

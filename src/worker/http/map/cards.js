@@ -2,9 +2,9 @@
 
 import { STATES, call, lettersOf } from "./api.js";
 import { Calendar } from "./calendar.js";
-import { byId, field, fill, make } from "./dom.js";
+import { byId, field, fill, listed, make } from "./dom.js";
 import { History, dayButtons } from "./history.js";
-import { button, listed } from "./panel.js";
+import { button } from "./panel.js";
 import { Way, nameOf } from "./way.js";
 import { clock, clockOrDay, length, say } from "./words.js";
 
@@ -70,11 +70,11 @@ export class Cards {
 
   /** Shows a day of what is chosen, in place of its card. @param {string} day */
   async showDay(day) {
-    const { names, ids } = this.chart.streets;
+    const { ids } = this.chart.streets;
     const link = this.street?.link;
     const truck = this.chart.chosen?.id;
     byId("card").hidden = true;
-    if (link !== undefined) await this.history.open({ title: names[link] === ids[link] ? nameOf() : names[link], query: { link: ids[link] } }, day);
+    if (link !== undefined) await this.history.open({ title: this.chart.nameOf(link), query: { link: ids[link] } }, day);
     else if (truck) await this.history.open({ title: truck, query: { truck } }, day);
   }
 
@@ -105,7 +105,7 @@ export class Cards {
     const [blockage, others] = [blockages.find((own) => own.link === id), name === id ? [] : this.linksOf(name)];
     const whole = [others.some((own) => letters[own] !== "c") && "close_street", others.some((own) => letters[own] === "c") && "open_street"];
     return [
-      make("header", make("h3", name === id ? nameOf() : name), button("done", "")),
+      make("header", make("h3", this.chart.nameOf(link)), button("done", "")),
       make("p", listed([say(`desk.${STATES[letters[link]]}`), say("desk.link_id", id), blockage && say("desk.blocked_by", blockage.truck, clock(blockage.until))])),
       make("h2", say("desk.last_passes")),
       make("ul", ...(passes.length ? passes : [make("li", say("desk.no_pass"))])),
@@ -113,7 +113,7 @@ export class Cards {
       dayButtons(time),
       make(
         "div.buttons",
-        button("raise_here", name),
+        button("raise_here", this.chart.nameOf(link)),
         button(letters[link] === "c" ? "open_block" : "close_block", id),
         ...whole.flatMap((action) => (action && others.length > 1 ? [button(action, name)] : [])),
         button("close_later", String(link)),

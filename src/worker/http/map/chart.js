@@ -6,8 +6,9 @@ import { Labels } from "./labels.js";
 import { drawTiles } from "./tiles.js";
 import { View } from "./view.js";
 import { Projection, distance, foot } from "./way.js";
+import { alertTitle, unnamedRoad } from "./words.js";
 
-/** @import {Place, Status, Streets, Truck} from "./api.js" */
+/** @import {Alert, Place, Status, Streets, Truck} from "./api.js" */
 /** @import {Way} from "./way.js" */
 
 /** How much of a route, in metres, is drawn as what comes next. */
@@ -16,6 +17,8 @@ const SOON = 700;
 const FEW_TRUCKS = 6;
 /** With more water points than this, those that no route uses are dots with no name. */
 const FEW_WATER_POINTS = 40;
+/** With more open alerts than this in view, their names would hide the streets. */
+const FEW_ALERTS = 25;
 const DROP = "M0-8c3 4 5.5 7 5.5 10a5.5 5.5 0 0 1-11 0c0-3 2.5-6 5.5-10z";
 /** The chosen truck's cues are numbered as far as there is this much room for each, in pixels. */
 const CUES_APART = 26;
@@ -64,6 +67,12 @@ export class Chart {
     this.onRedraw = () => {};
     const svg = /** @type {SVGSVGElement} */ (document.querySelector("#chart"));
     this.view = new View(svg, () => this.drawAll(), (point) => onPick(this.nearest(point), this.projection.unproject(point)));
+  }
+
+  /** @param {number} link */
+  nameOf(link) {
+    const { names, ids, near } = this.streets;
+    return names[link] === ids[link] ? unnamedRoad(near[link]) : names[link];
   }
 
   /** @param {number[]} point */
@@ -121,21 +130,30 @@ export class Chart {
     const areas = this.showsAreas ? trucks.map(({ area_links = [] }) => area_links.map((link) => this.paths[link]).join("")) : [];
     byId("areas").replaceChildren(...areas.map((d, index) => coloured(shape("path", { d }), index)));
     byId("chart").classList.toggle("of-areas", this.showsAreas);
-    const open = alerts.filter((alert) => !alert.is_final);
     byId("marks").replaceChildren(
       ...this.streets.depots.map(({ id, place: [lon, lat] }) => this.mark("depot", { id, lon, lat }, shape("path", { d: "M-5-5h10v10h-10z" }), 16)),
       ...this.waterPoints(this.status),
       ...sensors.map((sensor) => this.mark("sensor", sensor, shape("path", { d: "M0-6l6 6-6 6-6-6z" }), 16)),
       ...this.cues(),
-      ...open.map((alert) => {
-        const id = alert.name || alert.street || alert.id;
-        return this.mark(`alert ${codeOf(alert.status)}`, { ...alert, id }, shape("circle", { r: 15 }), -14);
-      }),
+      ...this.alertMarks(alerts.filter((alert) => !alert.is_final)),
       ...trucks.map((truck, index) => {
         const arrow = shape("path", { d: "M0-13l9 22-9-5-9 5z", transform: `rotate(${truck.heading_deg ?? 0})` });
         return coloured(this.mark("truck", truck, arrow, -8), index);
       }),
     );
+  }
+
+  /** @param {Alert[]} open */
+  alertMarks(open) {
+    const { x, y, scale } = this.view.at;
+    const { clientWidth, clientHeight } = byId("frame");
+    const points = open.map(({ lon = 0, lat = 0 }) => this.projection.project([lon, lat]));
+    const inView = points.filter(([east, south]) => 2 * Math.abs(east - x) < clientWidth * scale && 2 * Math.abs(south - y) < clientHeight * scale);
+    const isCrowded = inView.length > FEW_ALERTS;
+    return open.map((alert) => {
+      const labelled = { ...alert, id: isCrowded ? "" : alertTitle(alert) };
+      return this.mark(`alert ${codeOf(alert.status)}`, labelled, shape("circle", { r: isCrowded ? 7 : 15 }), -14);
+    });
   }
 
   /**

@@ -67,6 +67,37 @@ export function fill(parent, children) {
 }
 
 /**
+ * Does `change`, and gives the focus back to the same button of the same row if that has moved.
+ * @param {() => void} change
+ */
+export function keepingFocus(change) {
+  const focused = document.activeElement;
+  const { action, subject } = focused instanceof HTMLElement ? focused.dataset : {};
+  change();
+  if (!action || document.activeElement === focused) return;
+  const buttons = [...document.querySelectorAll("button")];
+  buttons.find(({ dataset }) => dataset.action === action && dataset.subject === subject)?.focus({ preventScroll: true });
+}
+
+/**
+ * The page listens for its click, and looks up what to do by the action.
+ * @param {string} label
+ * @param {string} action
+ * @param {string} subject
+ */
+export function actionButton(label, action, subject) {
+  const element = make("button", label);
+  Object.assign(element.dataset, { action, subject });
+  return element;
+}
+
+/** @param {(string | false | undefined)[]} details */
+export const listed = (details) => details.filter(Boolean).join(" · ");
+
+/** The first click of a double click may have moved another row's button under the pointer. @param {Event} event */
+export const isSecondClick = (event) => event instanceof MouseEvent && event.detail > 1;
+
+/**
  * @param {string} id A dialog's.
  * @returns {Promise<string>} The value of the button that closed it.
  */

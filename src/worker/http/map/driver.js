@@ -1,11 +1,15 @@
 // The driver's page: takes the phone's fixes, shows and speaks the guidance, and has the buttons.
 
-import { ask, byId, field, isSure, pathThrough, shape, show, sleep } from "./dom.js";
+import { askForBlockage } from "./blockage.js";
+import { ask, byId, field, isSecondClick, isSure, pathThrough, shape, show, sleep } from "./dom.js";
 import { Guidance } from "./guidance.js";
+import { tell } from "./notice.js";
+import { keepOfflineCopy } from "./offline-copy.js";
 import { Position } from "./position.js";
+import { Refills } from "./refill.js";
 import { SpraySwitch } from "./switch.js";
 import { Uplink } from "./uplink.js";
-import { Way, nameOf } from "./way.js";
+import { Way } from "./way.js";
 import { clock, language, say, sayCauses, useZone } from "./words.js";
 
 /** @import {Place} from "./api.js" */
@@ -15,6 +19,8 @@ import { clock, language, say, sayCauses, useZone } from "./words.js";
 /** In metres: how much of the way is drawn boldly and faintly, and how soon a turn is spoken. */
 const [SOON, LATER, SPOKEN_WITHIN] = [450, 1500, 70];
 const FRESH_MS = 60_000;
+/** What is said of the tank cannot be unsaid to the worker, so it is sent only after this long. */
+const UNDO_MS = 6000;
 /** In degrees. @type {Record<string, number>} */
 const ANGLES = { slight_left: -45, left: -90, sharp_left: -135, slight_right: 45, right: 90, sharp_right: 135 };
 
@@ -25,10 +31,10 @@ let guidance;
 let whereabouts;
 const position = new Position(takeFix);
 const spraySwitch = new SpraySwitch(uplink.kept);
+const refills = new Refills(uplink.kept);
 let mayFallAsleep = false;
 /** What was last spoken, of each kind. @type {Record<string, unknown>} */
 let spoken = { route: uplink.kept.route?.version };
-let notedUntil = 0;
 
 /**
  * @param {string} kind
@@ -50,6 +56,7 @@ function takeUpRoute(start) {
 
 /** @param {string} [turn] */
 function arrow(turn) {
+  if (turn === "stop") return "M-25-25h50v50h-50z";
   if (turn === "u_turn") return "M20 42V-15a20 20 0 0 0-40 0V25m-16-16l16 16 16-16";
   /** @type {(degrees: number, length: number) => string} */
   const towards = (degrees, length) => `${length * Math.sin((degrees * Math.PI) / 180)} ${-length * Math.cos((degrees * Math.PI) / 180)}`;
@@ -62,21 +69,24 @@ function drawWay({ way, at, isOffRoute, seen }) {
   const [x, y] = isOffRoute && seen.point ? seen.point : way.pointAt(at);
   const heading = isOffRoute ? (seen.heading ?? 0) : way.bearingAt(Math.max(0, at - 10));
   const [soon, later] = [SOON, LATER].map((ahead) => Math.min(way.length, at + ahead));
-  const refills = way.cues.filter((cue) => cue.refill && cue.at >= at && cue.at <= later).map((cue) => way.pointAt(cue.at));
+  const stops = way.cues.filter((cue) => cue.refill && cue.at >= at && cue.at <= later).map((cue) => way.pointAt(cue.at));
   byId("way").setAttribute("transform", `rotate(${-heading}) translate(${-x} ${-y})`);
   byId("way").replaceChildren(
     ...way.runs(soon, later).map(({ points }) => shape("path", { class: "later", d: pathThrough(points) })),
     ...way.runs(at, soon).reverse().map(({ spray, points }) => shape("path", { class: spray ? "spraying" : "driving", d: pathThrough(points) })),
-    ...refills.map(([cx, cy]) => shape("circle", { cx, cy, r: 14 })),
+    ...stops.map(([cx, cy]) => shape("circle", { cx, cy, r: 14 })),
   );
 }
 
 function draw() {
   const [{ route, backlog, spraying, state, hold }, now, isRefused] = [uplink.kept, uplink.now(), uplink.condition === "refused"];
-  const advice = isRefused ? undefined : guidance?.advice(now);
+  const isStranded = state === "stranded";
+  const advice = isRefused || isStranded ? undefined : guidance?.advice(now, refills.next(guidance.way));
   const sprays = Boolean(advice?.sprays) && !hold && state !== "on_break" && state !== "broken_down";
-  const idle = say(isRefused ? "driver.bad_link" : uplink.condition === "connecting" && !route ? "driver.connecting" : "driver.no_route");
-  byId("arrow").setAttribute("d", advice?.turn.cue.step ? arrow(advice.turn.cue.turn) : advice ? "M-25-25h50v50h-50z" : "");
+  const whyIdle = isRefused ? "bad_link" : isStranded ? "stranded" : uplink.condition === "connecting" && !route ? "connecting" : "no_route";
+  const idle = say(`driver.${whyIdle}`);
+  byId("arrow").setAttribute("d", advice ? arrow(advice.turn.arrow) : "");
+  byId("stop").hidden = !advice?.isAtRefill;
   show("distance", advice?.turn.distance);
   show("turn", advice?.turn.direction ?? idle);
   show("street", advice?.turn.street);
@@ -84,7 +94,7 @@ function draw() {
   show("spray-now", say(sprays ? "turn.spray_on" : "turn.spray_off"));
   show("spray-next", advice?.change);
   show("here", advice?.here);
-  show("refill", advice?.refill?.words);
+  show("refill", advice?.refill);
   show("pause", advice?.pause);
   show("plate", route?.plate);
   if (guidance && advice) drawWay(guidance);
@@ -96,7 +106,7 @@ function draw() {
   const own = [position.trouble, mayFallAsleep && "may_sleep"].filter(Boolean).map((key) => say(`driver.${key}`));
   const changed = route && !isRefused && sayCauses(route) && say("driver.changed", clock(route.issued), sayCauses(route));
   show("order", order);
-  show("trouble", [Date.now() < notedUntil && say("driver.noted"), offline, ...own].filter(Boolean).join(" "));
+  show("trouble", [offline, ...own].filter(Boolean).join(" "));
   show("changed", changed);
   byId("changed").classList.toggle("fresh", now - Date.parse(route?.issued ?? "") < FRESH_MS);
 
@@ -108,14 +118,15 @@ function draw() {
     byId(id).ariaPressed = String(state === own);
   }
   for (const id of ["refilled", "break", "broken-down"]) field(id).disabled = isRefused || !(whereabouts || guidance);
-  field("blocked").disabled = !advice;
+  field("blocked").disabled = isRefused || !(advice || uplink.kept.blockages?.length);
 
   speak("route", route?.version, changed && `${say("driver.new_route")}: ${sayCauses(route)}`);
   speak("order", order, order);
   if (!guidance || !advice) return;
   speak("spray", sprays, say(sprays ? "turn.spray_on" : "turn.spray_off"));
-  if (advice.turn.cue.at - guidance.at < SPOKEN_WITHIN) speak("turn", advice.turn.cue, advice.turn.spoken);
-  if (advice.refill && advice.refill.cue.at - guidance.at < SPOKEN_WITHIN) speak("refill", advice.refill.cue, advice.refill.words);
+  const { cue, words, spoken: sentence } = advice.turn;
+  const occasion = guidance.facesTheBlockage ? words : `${route?.version} ${cue.at} ${words} ${advice.isAtRefill}`;
+  if (cue.at - guidance.at < SPOKEN_WITHIN) speak("turn", occasion, sentence);
 }
 
 /** @param {Reading} [reading] */
@@ -131,18 +142,60 @@ function takeFix(reading) {
 }
 
 /**
- * With no GPS, the report is given the place on the route.
+ * With no GPS, the report is given the last known place, and says so. Returns whether it is queued.
  * @param {string} kind
  * @param {Partial<Fix>} [more]
  */
 function report(kind, more) {
   const place = whereabouts?.place ?? guidance?.way.projection.unproject(guidance.way.pointAt(guidance.at));
-  if (!place) return;
-  uplink.queue({ ...more, time: new Date(uplink.now()).toISOString(), lon: place[0], lat: place[1], report: `DRIVER_REPORT_${kind}` });
+  if (!place) return false;
+  const fix = { time: new Date(uplink.now()).toISOString(), lon: place[0], lat: place[1], ...(position.trouble ? { place_is_old: true } : {}) };
+  uplink.queue({ ...more, ...fix, report: `DRIVER_REPORT_${kind}` });
   uplink.kept.state = { BREAK: "on_break", BROKEN_DOWN: "broken_down", BACK_AT_WORK: "working" }[kind] ?? uplink.kept.state;
-  notedUntil = Date.now() + 2500;
+  tell(say("driver.noted"), { shownMs: 2500 });
+  saveAndDraw();
+  return true;
+}
+
+function saveAndDraw() {
   uplink.save();
   draw();
+}
+
+/**
+ * @param {string} text
+ * @param {(() => unknown)[]} steps They take it back.
+ */
+function offerUndo(text, steps) {
+  const undo = () => {
+    steps.forEach((step) => step());
+    saveAndDraw();
+  };
+  tell(text, { undo, shownMs: UNDO_MS });
+  saveAndDraw();
+}
+
+/** Returns what opens it again, or nothing if the truck is at no refill of its route. */
+function closeRefill() {
+  const cue = guidance && refills.next(guidance.way);
+  return guidance && cue && guidance.advice(uplink.now(), cue).isAtRefill ? [refills.close(guidance.way, cue)] : [];
+}
+
+/**
+ * @param {"REFILLED" | "TANK_EMPTY"} kind
+ * @param {Partial<Fix>} [more]
+ */
+function reportTank(kind, more) {
+  if (!report(kind, more)) return;
+  offerUndo(say("driver.noted"), [uplink.holdLast(UNDO_MS + 500), ...(kind === "REFILLED" ? closeRefill() : [])]);
+}
+
+/** @param {{kind: string, link: string, name?: string}} choice */
+function reportStreet({ kind, link, name }) {
+  if (!report(kind, { blocked_link: link })) return;
+  const others = (uplink.kept.blockages ?? []).filter((own) => own.link !== link);
+  uplink.kept.blockages = kind === "BLOCKED" ? [...others, { link, name, truck: "", until: "" }] : others;
+  if (kind === "BLOCKED") offerUndo(say("driver.noted"), [() => reportStreet({ kind: "UNBLOCKED", link })]);
 }
 
 async function keepAwake() {
@@ -157,37 +210,29 @@ byId("spraying").onclick = () => {
 byId("refilled").onclick = async () => {
   field("filled").value = "";
   const answer = await ask("tank");
-  if (answer === "yes") report("REFILLED", Number(field("filled").value) > 0 ? { filled_l: Number(field("filled").value) } : {});
-  if (answer === "empty") report("TANK_EMPTY");
+  if (answer === "yes") reportTank("REFILLED", Number(field("filled").value) > 0 ? { filled_l: Number(field("filled").value) } : {});
+  if (answer === "empty") reportTank("TANK_EMPTY");
 };
-byId("break").onclick = () => report(uplink.kept.state === "on_break" ? "BACK_AT_WORK" : "BREAK");
+byId("is-full").onclick = () => reportTank("REFILLED");
+byId("skip").onclick = () => offerUndo(say("driver.skipped"), closeRefill());
+byId("break").onclick = (event) => isSecondClick(event) || void report(uplink.kept.state === "on_break" ? "BACK_AT_WORK" : "BREAK");
 byId("broken-down").onclick = async () => {
   if (uplink.kept.state === "broken_down") report("BACK_AT_WORK");
   else if (await isSure(say("driver.broken_down_ask"))) report("BROKEN_DOWN");
 };
 byId("blocked").onclick = async () => {
-  const steps = guidance?.way.steps.slice(guidance.step, guidance.step + 2) ?? [];
-  const isInSight = guidance && steps[1] && guidance.way.starts[guidance.step + 1] - guidance.at < 250;
-  show("this-street", say("driver.this_street", nameOf(steps[0])));
-  show("next-street", isInSight && say("driver.next_street", nameOf(steps[1])));
-  const choice = await ask("which");
-  if (choice) report("BLOCKED", { blocked_link: steps[Number(choice)].link });
+  const choice = await askForBlockage(uplink.kept.state === "stranded" ? undefined : guidance, uplink.kept.blockages ?? []);
+  if (choice) reportStreet(choice);
 };
 byId("voice").onclick = () => {
   [uplink.kept.speaks, spoken] = [!uplink.kept.speaks, { route: uplink.kept.route?.version }];
-  uplink.save();
-  draw();
+  saveAndDraw();
 };
 
 // Some browsers keep the screen on only after a touch.
 for (const event of ["visibilitychange", "click"]) document.addEventListener(event, keepAwake);
 window.onhashchange = () => location.reload();
-// What came before the service worker was there is asked for again, through it.
-navigator.serviceWorker?.addEventListener("controllerchange", () => {
-  const files = performance.getEntriesByType("resource").map(({ name }) => name).filter((name) => name.includes("/map/"));
-  [location.href, ...files].forEach((file) => fetch(file).catch(() => {}));
-});
-navigator.serviceWorker?.register("offline.js").catch(() => {});
+keepOfflineCopy();
 void keepAwake();
 useZone(uplink.kept.zone);
 takeUpRoute(() => uplink.kept.at);
@@ -195,7 +240,7 @@ setInterval(draw, 1000);
 
 for (draw(); ; await sleep(uplink.pauseMs)) {
   if (!position.trouble) uplink.repeatIfQuiet();
-  const view = await uplink.exchange();
+  const view = await uplink.exchange(Boolean(position.trouble));
   if (view) useZone(view.time_zone);
   if (view?.route) {
     takeUpRoute((way) => way.starts[view.step ?? 0] ?? 0);

@@ -1,8 +1,7 @@
 // One past day of a street or a truck: its passes as a list, and its tracks on the map, with a slider for the time.
 
 import { call, codeOf, places } from "./api.js";
-import { byId, field, make, pathThrough, shape, show } from "./dom.js";
-import { listed } from "./panel.js";
+import { byId, field, listed, make, pathThrough, shape, show } from "./dom.js";
 import { nameOf } from "./way.js";
 import { clock, dateOf, say, weekdayOf } from "./words.js";
 

@@ -1,12 +1,14 @@
 // The dispatcher's map: keeps it live, and hands clicks to the actions.
 
-import { NoAnswer, actionsOn, tell } from "./actions.js";
+import { actionsOn, tellFailure } from "./actions.js";
 import { fleetInAddress, goToFleet, noteView, restoreView } from "./address.js";
-import { Denied, call, givingUpAfter } from "./api.js";
+import { Alarm } from "./alarm.js";
+import { Denied, call, givingUpAfter, messageOf } from "./api.js";
 import { Cards } from "./cards.js";
 import { Chart } from "./chart.js";
-import { ask, byId, clean, field, show, sleep } from "./dom.js";
+import { byId, isSecondClick, show, sleep } from "./dom.js";
 import { showPanel } from "./panel.js";
+import { askForToken } from "./sign-in.js";
 import { say, useZone } from "./words.js";
 
 /** @import {Status, Streets} from "./api.js" */
@@ -14,15 +16,16 @@ import { say, useZone } from "./words.js";
 const POLL_MS = 500;
 /** A picture that is older than the first says so, and a question with no answer after the second is asked again. */
 const [OLD_MS, PATIENCE_MS] = [4000, 20_000];
+/** A dispatcher who relies on the sound has to hear that none can come. */
+const LOST_MS = 90_000;
 
 const fleets = /** @type {HTMLSelectElement} */ (byId("fleet"));
 /** @type {Cards | undefined} */
 let cards;
-/** When the picture was last brought up to date, and why it has not been since. @type {{time?: number, failure?: string}} */
+/** When the picture was last brought up to date, and why it has not been since. @type {{time?: number, failure?: string, isTold?: boolean}} */
 let freshness = {};
 
-/** @param {unknown} error */
-const messageOf = (error) => (error instanceof Error ? error.message : String(error));
+const alarm = new Alarm();
 
 /** The worker decides what a role may do. The page only leaves out the buttons that would be refused. */
 async function showUser() {
@@ -54,6 +57,7 @@ async function refresh() {
     useZone(streets.time_zone);
     cards = new Cards(fleet, new Chart(streets, (link, place) => cards?.choose({ street: { link, place } })));
   }
+  alarm.follow(status);
   await cards?.show(status);
   cards?.chart.show(status);
   if (cards) (streets ? restoreView : noteView)(cards.chart);
@@ -68,18 +72,14 @@ function showFreshness() {
   const notices = [isOld && say("desk.old_picture", Math.round(age / 1000)), freshness.failure];
   show("trouble", isOld ? notices.filter(Boolean).join(" ") : freshness.failure && say("desk.not_live", freshness.failure));
   document.body.classList.toggle("old", isOld);
+  if (age > LOST_MS && !freshness.isTold) {
+    freshness.isTold = true;
+    alarm.raise([say("desk.old_picture", Math.round(age / 1000))]);
+  }
 }
 
-/** A header can carry only Latin letters, so any other token would keep the page from asking at all. */
 async function signIn() {
-  show("token-trouble", sessionStorage.getItem("token") !== null && say("desk.bad_token"));
-  for (;;) {
-    clean("sign-in");
-    await ask("sign-in");
-    if (/^[ -~]*$/.test(field("token").value)) break;
-    show("token-trouble", say("desk.odd_token"));
-  }
-  sessionStorage.setItem("token", field("token").value);
+  sessionStorage.setItem("token", await askForToken(sessionStorage.getItem("token") !== null));
   // Another person may have other fleets and another role.
   if (cards) location.reload();
 }
@@ -87,21 +87,22 @@ async function signIn() {
 /** @param {Event} event */
 async function act(event) {
   const target = /** @type {HTMLElement} */ (event.target);
-  const [{ action, subject = "" }, truck] = [target.dataset, target.closest("#trucks li")?.getAttribute("data-id")];
-  // The first click of a double click may have moved another row's button under the pointer.
-  if (event instanceof MouseEvent && event.detail > 1 && !action?.startsWith("zoom")) return;
+  const { action, subject = "" } = target.dataset;
+  const truck = target.closest("[data-truck]")?.getAttribute("data-truck");
+  if (isSecondClick(event) && !action?.startsWith("zoom")) return;
   try {
-    if (cards && action) await actionsOn(cards)[action](subject);
+    if (action === "notify") await alarm.toggle();
+    else if (cards && action) await actionsOn(cards)[action](subject);
     else if (truck) cards?.choose(cards.chart.chosen?.id === truck ? {} : { truck });
   } catch (error) {
-    tell(error instanceof NoAnswer ? error.message : say("refusal.other", messageOf(error)), true);
+    tellFailure(error);
   }
 }
 
 fleets.onchange = () => goToFleet(fleets.value);
 window.onresize = () => cards?.chart.view.settle();
 document.addEventListener("click", act);
-byId("trucks").onkeydown = (event) => void (event.key === "Enter" && event.target instanceof HTMLLIElement && act(event));
+document.addEventListener("keydown", (event) => void (event.key === "Enter" && event.target instanceof HTMLLIElement && act(event)));
 
 setInterval(showFreshness, POLL_MS);
 

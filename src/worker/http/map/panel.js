@@ -1,14 +1,16 @@
 // Fills the side panel.
 
 import { codeOf, colourOf } from "./api.js";
-import { byId, fill, make, show } from "./dom.js";
-import { clock, clockOrDay, length, litres, say, sayCauses } from "./words.js";
+import { actionButton, byId, fill, keepingFocus, listed, make, show } from "./dom.js";
+import { alertTitle, clock, clockOrDay, length, litres, say, sayCauses, streetOf } from "./words.js";
 
 /** @import {Alert, Status, Truck, Weather} from "./api.js" */
 
 const FINISHED_SHOWN = 3;
 const TRUCKS_NAMED = 8;
 const SEEN_KEPT = 500;
+/** The row of a truck under way gives the time of its last position once that is this old. */
+const OLD_POSITION_MS = 60_000;
 
 /** The finished alerts whose shortfall has been seen in this browser. @type {string[]} */
 let seen = JSON.parse(localStorage.getItem("seen") ?? "[]");
@@ -30,14 +32,7 @@ function fallsShort({ is_final, status, unsprayed_m = {} }) {
  * @param {string} action Also its word.
  * @param {string} subject
  */
-export function button(action, subject) {
-  const element = make("button", say(`desk.${action}`));
-  Object.assign(element.dataset, { action, subject });
-  return element;
-}
-
-/** @param {(string | false | undefined)[]} details */
-export const listed = (details) => details.filter(Boolean).join(" · ");
+export const button = (action, subject) => actionButton(say(`desk.${action}`), action, subject);
 
 /**
  * @param {string} id
@@ -60,6 +55,13 @@ function outcomeOf({ length_m = 0, sprayed_m = 0, unsprayed_m = {} }) {
   return rest.length && sprayed_m ? listed([say("desk.sprayed_of", length(sprayed_m), length(length_m)), ...rest]) : length(length_m);
 }
 
+/** @param {Alert} alert */
+function actionsFor({ status, is_final, photo, lat }) {
+  const whileOpen = codeOf(status) === "suspected" ? ["confirm", "dismiss"] : ["assign", "withdraw"];
+  const afterwards = codeOf(status) === "dismissed" ? ["restore"] : [];
+  return [...(is_final ? afterwards : whileOpen), ...(photo ? ["photo"] : []), ...(lat === undefined ? [] : ["locate"])];
+}
+
 /**
  * @param {Alert} alert
  * @param {string} now
@@ -73,16 +75,17 @@ function alertRow(alert, now, fleet) {
   const [{ id, is_final, length_m = 0, waiting_m = 0 }, status] = [alert, codeOf(alert.status)];
   const minutes = (Date.parse(alert.due) - Date.parse(now)) / 60000;
   const span = say("unit.minutes", Math.ceil(Math.abs(minutes)));
-  const actions = isUnseen ? [button("seen", key)] : is_final ? [] : status === "suspected" ? [button("confirm", id), button("dismiss", id)] : [button("withdraw", id)];
-  const element = row(id, [alert.name || alert.street || id, say(`status.${status}`)], actions, [
+  const actions = [...(isUnseen ? [button("seen", key)] : []), ...actionsFor(alert).map((action) => button(action, id))];
+  const element = row(id, [alertTitle(alert), say(`status.${status}`)], actions, [
     !is_final && status !== "suspected" && say(minutes >= 0 ? "desk.time_left" : "desk.time_over", span),
-    alert.name && alert.street,
+    alert.name && streetOf(alert),
     alert.severity !== undefined && say("desk.severity_of", alert.severity),
     say("desk.window_of", clock(alert.raised), clock(alert.due)),
     is_final ? outcomeOf(alert) : say("desk.to_go", length(waiting_m), length(length_m)),
-    alert.trucks?.join(", "),
+    alert.assigned_to ? say("desk.assigned_to", alert.assigned_to) : alert.trucks?.join(", "),
     alert.last_arrival && say("desk.last_arrival", clock(alert.last_arrival)),
   ]);
+  if (alert.note) element.append(make("q", alert.note));
   const hasNoTruck = !is_final && !["planned", "pending", "suspected", "scheduled"].includes(status);
   const why = alert.late_reason ? say(`late.${codeOf(alert.late_reason)}`) : hasNoTruck && minutes < 0 && say(`status.${status}`);
   if (why) element.append(make("strong", say("desk.late_because", why)));
@@ -96,19 +99,45 @@ function alertRow(alert, now, fleet) {
  * @param {Status} status
  * @param {string} fleet
  */
-function alertRows({ alerts = [], time }, fleet) {
-  const rows = alerts.map((alert) => alertRow(alert, time, fleet));
+function showAlerts({ alerts = [], alerts_left_out: leftOut = 0, time }, fleet) {
+  const soonestFirst = alerts.filter((alert) => !alert.is_final).sort((one, other) => Date.parse(one.due) - Date.parse(other.due));
+  const rows = [...soonestFirst, ...alerts.filter((alert) => alert.is_final)].map((alert) => alertRow(alert, time, fleet));
   const open = rows.filter((row) => !row.matches(".over"));
-  const pressing = open.filter((row) => row.matches(".late") || row.querySelector("[data-action=confirm]"));
+  const late = open.filter((row) => row.matches(".late"));
+  const suspected = open.filter((row) => row.querySelector("[data-action=confirm]"));
   const over = rows.filter((row) => row.matches(".over")).slice(0, FINISHED_SHOWN);
-  return [...new Set([...pressing, ...open, ...over])];
+  const count = soonestFirst.length + leftOut;
+  show("alerts-title", open.length ? say("desk.alerts_count", count, late.length + suspected.length) : say("desk.alerts"));
+  show("no-alerts", leftOut ? say("desk.alerts_left_out", leftOut) : !rows.length && say("desk.none"));
+  fill(byId("alerts"), [...new Set([...late, ...suspected, ...open, ...over])]);
+}
+
+/**
+ * A truck that needs a person is shown above the alerts too.
+ * @param {Status} status
+ * @param {string} [chosen]
+ */
+function showTrucks({ trucks = [], concerns = [], time }, chosen) {
+  const rowOf = (/** @type {Truck} */ truck) => {
+    const element = truckRow(truck, time);
+    element.style.setProperty("--colour", colourOf(trucks.indexOf(truck)));
+    element.classList.toggle("chosen", truck.id === chosen);
+    element.dataset.truck = truck.id;
+    element.tabIndex = 0;
+    return element;
+  };
+  const named = concerns.filter(({ code }) => code.startsWith("truck_")).map(({ subject }) => subject);
+  const troubled = trucks.filter(({ id, tracker_faults = [] }) => named.includes(id) || tracker_faults.some(({ code }) => code === "no_position"));
+  byId("troubled-title").hidden = !troubled.length;
+  fill(byId("troubled"), troubled.map(rowOf));
+  fill(byId("trucks"), trucks.map(rowOf));
 }
 
 /**
  * @param {Truck} truck
  * @param {string} now
  */
-function truckRow({ id, plate = "", state, water_l = 0, tank_l, left_m = 0, refills = [], finishes, shift_ends, behind_since, tracker_faults = [] }, now) {
+function truckRow({ id, plate = "", state, water_l = 0, tank_l, left_m = 0, refills = [], finishes, shift_ends, last_heard, behind_since, tracker_faults = [] }, now) {
   /** @param {string} time */
   const clock = (time) => clockOrDay(time, now);
   const action = button(["taken_out", "broken_down"].includes(state) ? "bring_back" : "take_out", id);
@@ -118,6 +147,7 @@ function truckRow({ id, plate = "", state, water_l = 0, tank_l, left_m = 0, refi
     refills[0] && say("desk.refill", refills[0].water_point, clock(refills[0].time)),
     finishes && say("desk.home", clock(finishes)),
     finishes && shift_ends && say("desk.shift_ends", clock(shift_ends)),
+    finishes && last_heard && Date.parse(now) - Date.parse(last_heard) > OLD_POSITION_MS && say("desk.last_heard", clock(last_heard)),
     behind_since && say("desk.behind", clock(behind_since)),
   ]);
   for (const { code, seconds = 0, distance_m } of tracker_faults) {
@@ -149,7 +179,7 @@ function showWeather({ hold, until, overruled, stale, temperature_c, rain_mm_h, 
  * @param {string} [chosen] The truck whose route is picked out.
  */
 export function showPanel(status, fleet, chosen) {
-  const { sprayed_m: sprayed = 0, due_m: due = 0, trucks = [], sensors = [], last_replan: plan } = status;
+  const { sprayed_m: sprayed = 0, due_m: due = 0, sensors = [], last_replan: plan } = status;
   show("clock", clock(status.time));
   showWeather(status.weather ?? {}, status.time);
   show("cycle", listed([
@@ -162,16 +192,10 @@ export function showPanel(status, fleet, chosen) {
   const named = rerouted.length > TRUCKS_NAMED ? rerouted.length : rerouted.join(", ") || say("desk.none");
   show("plan", plan ? say("desk.plan", clockOrDay(plan.time, status.time), plan.took_ms ?? 0, sayCauses(plan), named) : say("desk.none"));
 
-  const shown = alertRows(status, fleet);
-  show("no-alerts", !shown.length && say("desk.none"));
-  fill(byId("alerts"), shown);
-  fill(byId("trucks"), trucks.map((truck, index) => {
-    const element = truckRow(truck, status.time);
-    element.style.setProperty("--colour", colourOf(index));
-    element.classList.toggle("chosen", truck.id === chosen);
-    element.tabIndex = 0;
-    return element;
-  }));
+  keepingFocus(() => {
+    showAlerts(status, fleet);
+    showTrucks(status, chosen);
+  });
   byId("sensors-title").hidden = !sensors.length;
   fill(byId("sensors"), sensors.map(({ id, condition, mean }) => row(id, [id, say(`sensor.${condition}`)], [], [mean !== undefined && `${mean} µg/m³`])));
 }

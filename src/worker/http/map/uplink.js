@@ -2,7 +2,7 @@
 
 import { Denied, call, givingUpAfter } from "./api.js";
 
-/** @import {Route, TerminalView} from "./api.js" */
+/** @import {Blockage, Route, TerminalView} from "./api.js" */
 /** @typedef {{time: string, lon: number, lat: number} & Record<string, unknown>} Fix A Position of the wire contract. */
 
 /** On the fleet's clock. */
@@ -17,13 +17,16 @@ export class Uplink {
     this.path = `driver/${fleet}/${truck}`;
     this.token = token;
     /** `clock` is a moment on the phone's clock, the same on the fleet's, and how fast that runs.
-     * @type {{route?: Route, backlog: Fix[], clock: number[], at: number, spraying?: boolean, state?: string, hold?: string, zone?: string, speaks?: boolean}} */
+     * @type {{route?: Route, backlog: Fix[], clock: number[], at: number, spraying?: boolean, state?: string, hold?: string, zone?: string, speaks?: boolean,
+     *   blockages?: Blockage[], refillsMade?: number[], refillsClosed?: string[]}} */
     this.kept = { backlog: [], clock: [0, 0, 1], at: 0, ...JSON.parse(localStorage.getItem(this.path) ?? "{}") };
     /** @type {"connecting" | "online" | "offline" | "refused"} */
     this.condition = "connecting";
     /** The last one that was queued. @type {Fix | undefined} */
     this.last = undefined;
     this.lastQueued = 0;
+    /** A report that can still be taken back, and until when. @type {{fix: Fix, until: number} | undefined} */
+    this.held = undefined;
   }
 
   /** The fleet's time, for the phone's own clock may be wrong. */
@@ -58,7 +61,19 @@ export class Uplink {
     const { backlog, route, spraying } = this.kept;
     backlog.push({ ...fix, spraying, route_version: route?.version ?? "0" });
     backlog.splice(0, backlog.length - MOST_KEPT);
-    [this.last, this.lastQueued] = [{ ...fix, report: undefined, blocked_link: undefined }, this.now()];
+    if (fix.place_is_old) return;
+    this.last = { ...fix, report: undefined, blocked_link: undefined, filled_l: undefined };
+    this.lastQueued = this.now();
+  }
+
+  /**
+   * Keeps back the report that was just queued, and all after it. Returns what takes it back.
+   * @param {number} milliseconds
+   */
+  holdLast(milliseconds) {
+    const fix = this.kept.backlog[this.kept.backlog.length - 1];
+    this.held = { fix, until: Date.now() + milliseconds };
+    return () => void (this.kept.backlog = this.kept.backlog.filter((own) => own !== fix));
   }
 
   /** A phone that stands still may give no new fix. The worker takes the last one, sent again, to say so. */
@@ -66,17 +81,25 @@ export class Uplink {
     if (this.last && this.condition === "online" && this.now() - this.lastQueued > HEARTBEAT_MS) this.push(this.last);
   }
 
-  /** @returns {Promise<TerminalView | undefined>} */
-  async exchange() {
-    const positions = this.kept.backlog.slice(0, MOST_AT_ONCE);
+  /**
+   * @param {boolean} lacksPosition
+   * @returns {Promise<TerminalView | undefined>}
+   */
+  async exchange(lacksPosition) {
+    const held = this.held && this.held.until > Date.now() ? this.kept.backlog.indexOf(this.held.fix) : -1;
+    const positions = this.kept.backlog.slice(0, held < 0 ? MOST_AT_ONCE : Math.min(held, MOST_AT_ONCE));
     const forget = () => (this.kept.backlog = this.kept.backlog.filter((fix) => !positions.includes(fix)));
     try {
-      const [update, began] = [{ route_version: this.kept.route?.version ?? "0", positions }, Date.now()];
+      const update = { route_version: this.kept.route?.version ?? "0", positions, ...(lacksPosition ? { lacks_position: true } : {}) };
+      const began = Date.now();
       /** @type {TerminalView} */
       const view = await call(this.path, update, { token: this.token, signal: givingUpAfter(PATIENCE_MS) });
       forget();
       if (view.time) this.setClock(Date.parse(view.time), view.clock_speed, began);
-      Object.assign(this.kept, { route: view.route ?? this.kept.route, state: view.state, hold: view.hold, zone: view.time_zone });
+      Object.assign(this.kept, { route: view.route ?? this.kept.route, hold: view.hold, zone: view.time_zone, refillsMade: view.refills_made });
+      // This answer was made before the reports that went with it, or that still wait, were read.
+      const isUpToDate = [...positions, ...this.kept.backlog].every((fix) => !fix.report);
+      if (isUpToDate) Object.assign(this.kept, { state: view.state, blockages: view.blockages });
       this.condition = "online";
       return view;
     } catch (error) {

@@ -1,6 +1,6 @@
 // The page's words, in the language that the worker picks, and figures with their units.
 
-/** @import {Code} from "./api.js" */
+/** @import {Alert, Code} from "./api.js" */
 
 const asked = new URLSearchParams(location.search).get("language");
 const answer = await fetch(new URL(`words${asked ? `?language=${encodeURIComponent(asked)}` : ""}`, import.meta.url));
@@ -24,7 +24,22 @@ export function say(key, ...values) {
  * @param {string} section
  * @param {Code} code
  */
-export const sayCode = (section, { code, subject = "", name }) => say(`${section}.${code}`, code === "held" ? say(`hold.${subject}`) : (name ?? subject));
+export function sayCode(section, { code, subject = "", name, near }) {
+  const label = near === undefined ? (name ?? subject) : unnamedRoad(near);
+  return say(`${section}.${code}`, code === "held" ? say(`hold.${subject}`) : label);
+}
+
+/** @param {string} [near] The nearest street that has a name. */
+export const unnamedRoad = (near) => (near ? say("turn.unnamed_near", near) : say("turn.no_name"));
+
+/** @param {Alert} alert */
+export const streetOf = ({ street, near_street }) => street || (near_street && unnamedRoad(near_street));
+
+/** @param {Alert} alert */
+export const alertTitle = (alert) => alert.name || streetOf(alert) || alert.id;
+
+/** Why the worker has not done something. @param {{code: Code, error?: string}} reply */
+export const sayRefusal = ({ code, error = "" }) => (knows(`refusal.${code.code}`) ? sayCode("refusal", code) : say("refusal.other", error));
 
 /** @param {{cause?: string, causes?: Code[]}} message */
 export function sayCauses({ cause = "", causes = [] }) {

@@ -1,0 +1,116 @@
+//! What a dispatcher does with an alert, and what a dispatcher is told.
+
+use super::replanning::{BOTH_RINGS, TWO_RINGS};
+use super::*;
+
+fn assign(truck: &str) -> Command {
+    Command::Assign { alert: "a".into(), truck: Some(truck.into()) }
+}
+
+fn truck_of(outcome: &Outcome) -> &str {
+    outcome.streets[0].truck.as_deref().unwrap()
+}
+
+/// Each truck has one ring. Also returns the truck that has the alert, and the other one.
+fn with_an_alert() -> (Shift, &'static str, &'static str) {
+    let mut shift = Shift::new(TWO_RINGS, BOTH_RINGS, &[1400.0; 2]);
+    shift.alert("a", "CD");
+    let (own, other) = if truck_of(shift.outcome("a")) == "t1" { ("t1", "t2") } else { ("t2", "t1") };
+    (shift, own, other)
+}
+
+#[test]
+fn an_alert_stays_with_the_chosen_truck_until_that_cannot_work() {
+    let (mut shift, own, other) = with_an_alert();
+    shift.command(assign(other));
+    assert_eq!(truck_of(shift.outcome("a")), other);
+    assert!(!shift.route(own).contains("CD*"));
+    shift.restart(|_| {});
+    shift.alert("b", "PQ");
+    assert_eq!(truck_of(shift.outcome("a")), other);
+
+    shift.command(Command::TakeOut { truck: other.into() });
+    assert_eq!((truck_of(shift.outcome("a")), &shift.outcome("a").assigned_to), (own, &None));
+    assert_eq!(shift.dispatcher.handle_command(&assign(other), shift.now), Err(Refusal::CannotWork(other.into())));
+}
+
+#[test]
+fn a_spare_or_idle_truck_can_be_chosen() {
+    for is_spare in [true, false] {
+        let mut shift = Shift::with(RING, WHOLE_RING, &[2000.0; 2], |problem, _| problem.trucks[1].spare = is_spare);
+        shift.alert("a", "CY");
+        let idle = if truck_of(shift.outcome("a")) == "t1" { "t2" } else { "t1" };
+        shift.command(assign(idle));
+        assert_eq!(truck_of(shift.outcome("a")), idle);
+    }
+}
+
+#[test]
+fn a_rehearsal_changes_nothing_and_foretells_what_the_order_does() {
+    let (mut shift, own, other) = with_an_alert();
+    let state = |shift: &Shift| rmp_serde::to_vec(shift.dispatcher.state()).unwrap();
+    let before = state(&shift);
+    let solve = |request: &PlanRequest, planner: &Planner| {
+        request.solve(planner, Limits::iterations(2000), NonZeroUsize::MIN, &Unhurried).ok()
+    };
+    let rehearsal = shift.dispatcher.rehearse(&assign(other), shift.now).unwrap();
+    let forecast = rehearsal.run(shift.planner.clone(), solve).unwrap();
+    assert!(state(&shift) == before);
+    assert_eq!([truck_of(&forecast.before.alerts[0]), truck_of(&forecast.after.alerts[0])], [own, other]);
+
+    shift.command(assign(other));
+    assert_eq!(shift.outcome("a"), &forecast.after.alerts[0]);
+}
+
+#[test]
+fn a_dismissed_alert_comes_back_once_as_it_was_under_a_new_id() {
+    let mut shift = Shift::new(RING, "AX", &[2000.0]);
+    let evidence = Evidence { note: "lorries".into(), ..Evidence::default() };
+    for (id, is_suspected, verdict) in [("sure", false, Verdict::Planned), ("unsure", true, Verdict::Suspected)] {
+        shift.raise(&Alert { is_suspected, evidence: evidence.clone(), ..shift.alert_on(id, "BE", 1.0) });
+        shift.command(Command::Dismiss { alert: id.into() });
+        shift.wait(30);
+        let restore = Command::Restore { alert: id.into() };
+        shift.command(restore.clone());
+        let (old, new) = (shift.outcome(id), shift.outcome(&format!("{id}-r1")));
+        assert_eq!(
+            (old.verdict(), new.verdict(), new.due, &new.evidence),
+            (Verdict::Dismissed, verdict, old.due, &evidence)
+        );
+        assert!(matches!(shift.dispatcher.handle_command(&restore, shift.now), Err(Refusal::NotWithdrawn(..))));
+    }
+}
+
+#[test]
+fn trucks_and_alerts_that_need_a_person_are_listed_until_they_do_not() {
+    let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
+    let concerns = |shift: &Shift| {
+        let concerns = shift.dispatcher.status(shift.now).concerns(&shift.dispatcher.district().map);
+        concerns.iter().map(|concern| format!("{} {}", <&str>::from(concern.trouble), concern.subject)).join(", ")
+    };
+    shift.alert("fine", "XB");
+    assert_eq!(concerns(&shift), "");
+    shift.raise(&Alert { window: Some(Seconds(10.0)), ..shift.alert_on("soon", "CY", 1.0) });
+    shift.raise(&Alert { is_suspected: true, ..shift.alert_on("unsure", "BE", 1.0) });
+    assert_eq!(concerns(&shift), "alert_late soon, alert_suspected unsure");
+    shift.command(Command::Dismiss { alert: "unsure".into() });
+    shift.report(DriverReport::BrokenDown, (0.0, 0.0)).unwrap();
+    assert_eq!(concerns(&shift), "truck_broken_down t1, alert_without_truck fine, alert_without_truck soon");
+}
+
+#[test]
+fn a_road_with_no_name_does_not_take_that_of_another() {
+    let mut shift = Shift::with(RING, "AX", &[2000.0], |problem, _| {
+        problem.network =
+            problem.network.with_edited_links(|link| link.name = (link.id == "XB").then(|| "Mill Road".into()));
+    });
+    shift.alert("a", "XB BE");
+    let label = shift.outcome("a").label(&shift.dispatcher.district().map);
+    assert_eq!(label, Label::Unnamed { near: Some("Mill Road".into()) });
+    shift.command(Command::Close { link: "BE".into() });
+    let route = shift.routes.last().unwrap();
+    assert_eq!(
+        route.causes[0].in_words(&route.cause_labels[0]),
+        "a block of an unnamed road near Mill Road was closed"
+    );
+}

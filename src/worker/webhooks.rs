@@ -1,0 +1,151 @@
+//! Tells a fleet's webhooks what needs a person. Each has a thread of its own, so a slow one delays no plan and no other.
+
+use std::collections::HashMap;
+use std::io::Read;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::time::{Duration, Instant};
+
+use jiff::Timestamp;
+use reqwest::StatusCode;
+use reqwest::blocking::Client;
+use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
+use tracing::warn;
+
+use super::threads::on_own_thread;
+use super::{Fleet, metrics, telemetry};
+use crate::fleet::{Concern, Status, Time, Trouble};
+use crate::language::Language;
+use crate::settings::Config;
+use crate::units::Seconds;
+use crate::wire::webhook::Webhook;
+
+/// A trouble that comes and goes is told again only once it has been away for this long, on the fleet's clock.
+const FORGOTTEN_AFTER: Seconds = Seconds(900.0);
+/// Each of a fleet's 1,000 open alerts can wait here twice.
+const MOST_WAITING: usize = 2000;
+/// WeCom and DingTalk take 20 messages a minute. What comes meanwhile goes into the next message.
+const BETWEEN_MESSAGES: Duration = Duration::from_millis(3200);
+const TRIES: u32 = 5;
+const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+const PATIENCE: Duration = Duration::from_secs(10);
+const LARGEST_ANSWER: u64 = 4096;
+
+pub(super) struct Webhooks {
+    fleet: Arc<Fleet>,
+    /// In the order of the settings.
+    queues: Vec<SyncSender<Concern>>,
+    /// When each trouble that was told was last seen.
+    told: HashMap<(Trouble, String), Time>,
+}
+
+impl Webhooks {
+    pub fn start(fleet: Arc<Fleet>, config: &Config) -> Self {
+        let start = |webhook: &Webhook| {
+            let (queue, waiting) = sync_channel(MOST_WAITING);
+            let language = webhook.language.or(config.http.language).unwrap_or(Language::english());
+            let courier = Courier { fleet: fleet.id().to_owned(), webhook: webhook.clone(), language };
+            drop(on_own_thread(move || courier.run(&waiting)));
+            queue
+        };
+        Self { queues: fleet.settings.webhooks.iter().map(start).collect(), told: HashMap::new(), fleet }
+    }
+
+    /// Queues what is new in this status. It never waits.
+    pub fn tell(&mut self, status: &Status) {
+        if self.queues.is_empty() {
+            return;
+        }
+        self.told.retain(|_, &mut seen| status.time - seen <= FORGOTTEN_AFTER);
+        for concern in status.concerns(&self.fleet.district.map) {
+            if self.told.insert((concern.trouble, concern.subject.clone()), status.time).is_some() {
+                continue;
+            }
+            for (webhook, queue) in self.fleet.settings.webhooks.iter().zip(&self.queues) {
+                if webhook.wants(concern.trouble) && queue.try_send(concern.clone()).is_err() {
+                    metrics::webhook_events_lost(self.fleet.id(), 1);
+                }
+            }
+        }
+    }
+}
+
+struct Courier {
+    fleet: String,
+    webhook: Webhook,
+    language: &'static Language,
+}
+
+/// No words of it have the address, which holds a key.
+struct Failure {
+    cause: String,
+    /// The least time to wait before another try; `None` if that would fail too.
+    retry_after: Option<Duration>,
+}
+
+impl Failure {
+    fn passing(cause: String) -> Self {
+        Self { cause, retry_after: Some(Duration::ZERO) }
+    }
+
+    fn of_the_connection(error: reqwest::Error) -> Self {
+        Self::passing(format!("{:#}", anyhow::Error::from(error.without_url())))
+    }
+}
+
+impl Courier {
+    fn run(&self, waiting: &Receiver<Concern>) {
+        while let Ok(first) = waiting.recv() {
+            // The rest of the same second's news is about to follow.
+            std::thread::sleep(Duration::from_millis(100));
+            let concerns: Vec<Concern> = [first].into_iter().chain(waiting.try_iter().take(MOST_WAITING)).collect();
+            let body = self.webhook.body(&self.fleet, &concerns, self.language).to_string();
+            if let Err(cause) = self.deliver(&body) {
+                metrics::webhook_events_lost(&self.fleet, concerns.len());
+                let (fleet, webhook) = (&self.fleet, &self.webhook.name);
+                warn!(fleet, webhook, cause, "a webhook's message is given up; check its `url` and its `template`");
+            }
+            std::thread::sleep(BETWEEN_MESSAGES);
+        }
+    }
+
+    fn deliver(&self, body: &str) -> Result<(), String> {
+        let mut tries = 1;
+        while let Err(Failure { cause, retry_after }) = self.post(body) {
+            let Some(asked_for) = retry_after.filter(|_| tries < TRIES) else { return Err(cause) };
+            std::thread::sleep((BETWEEN_MESSAGES * 2_u32.pow(tries - 1)).max(asked_for).min(LONGEST_PAUSE));
+            tries += 1;
+        }
+        Ok(())
+    }
+
+    fn post(&self, body: &str) -> Result<(), Failure> {
+        let url = self.webhook.address(Timestamp::now());
+        let url = url.ok_or(Failure { cause: "the address is not valid".into(), retry_after: None })?;
+        let ends = Instant::now() + PATIENCE;
+        let request = client(url.scheme() == "https").map_err(Failure::of_the_connection)?.post(url);
+        let request = request.header(CONTENT_TYPE, "application/json; charset=utf-8").body(body.to_owned());
+        let response = request.send().map_err(Failure::of_the_connection)?;
+
+        let status = response.status();
+        if !status.is_success() {
+            let may_pass = status.is_server_error()
+                || [StatusCode::TOO_MANY_REQUESTS, StatusCode::REQUEST_TIMEOUT].contains(&status);
+            let seconds = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
+            let retry_after = may_pass.then(|| Duration::from_secs(seconds.unwrap_or(0)));
+            return Err(Failure { cause: format!("the service answered {status}"), retry_after });
+        }
+        // The client's patience holds for each read, and an answer may trickle in.
+        let bytes = std::io::BufReader::new(response.take(LARGEST_ANSWER)).bytes().map_while(Result::ok);
+        let answer: Vec<u8> = bytes.take_while(|_| Instant::now() < ends).collect();
+        self.webhook.refusal_in(&answer).map_or(Ok(()), |cause| Err(Failure::passing(cause)))
+    }
+}
+
+fn client(needs_tls: bool) -> reqwest::Result<Client> {
+    telemetry::choose_tls_provider();
+    // A redirect would hand the message to an address that is not in the settings.
+    let client = Client::builder().timeout(PATIENCE).redirect(reqwest::redirect::Policy::none());
+    // Plain HTTP must work on a machine that has no public roots.
+    if needs_tls { client } else { client.tls_certs_only([]) }.build()
+}
