@@ -279,3 +279,26 @@ async fn a_snapshot_with_each_kind_of_appointment_opens() {
     let programmes = site.run(&["report", "--table=programmes", "--from=2027-04-05", "--to=2027-04-05"]).out;
     assert!(programmes.contains("warning,2027-04-05,1.80,"), "{programmes}");
 }
+
+#[tokio::test]
+async fn a_backup_with_orders_a_photo_an_assigned_alert_and_a_blocked_street_restores_whole() {
+    let written = "2027-01-02T10:17:16Z".parse().unwrap();
+    let broker = Broker::start().await;
+    let site = Site::new(&broker.url(), &read("problem-v1-town.json"), &crate::support::clock_at(written));
+    let restored = site.run(&["restore", &fixture("backup-v1-desk.zip")]);
+    assert_eq!(restored.code, 0, "{}", restored.err);
+    let (_worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    let status = fleet.planned().await;
+    let gate = &status.alerts[0];
+    assert_eq!([&*gate.id, &*gate.assigned_to, &*gate.note], ["gate", "t2", "lorries"]);
+    assert_eq!(gate.photo, "e5ff01d33c6f4bd14941fe269d122739");
+    assert_eq!(fleet.stream("PHOTOS").await.cached_info().state.messages, 1);
+    assert_eq!(status.blockages[0].link, "e1_0");
+
+    // The order's id is still known, so its retry is not entered a second time.
+    assert_eq!(site.run(&["command", "assign", "gate", "t2", "--order-id=first"]).code, 0);
+    assert_eq!(fleet.command(r#"{"restore_alert": "false"}"#).await.error, "");
+    let orders = site.run(&["report", "--table=orders", "--from=2027-01-02"]).out;
+    let codes = orders.lines().skip(1).filter_map(|row| row.rsplit(',').nth(2)).join(" ");
+    assert_eq!(codes, "blocked alert_raised assigned alert_raised dismissed restored");
+}

@@ -168,7 +168,7 @@ def test_the_buttons_reach_the_worker_in_chinese_and_a_revoked_link_is_shown_not
     press("加满／用完", then="没有，水已用完")
     until(lambda: not fleet.ask("status")["trucks"][0].get("water_l"))
     press("加满／用完", then="确定")
-    until(lambda: fleet.ask("status")["trucks"][0]["water_l"] == 10_000)
+    until(lambda: fleet.ask("status")["trucks"][0].get("water_l") == 10_000)
     for name, then, state in (("休息", None, "on_break"), ("车辆故障", "确定", "broken_down")):
         press(name, then)
         until(lambda state=state: state_of(fleet) == state)

@@ -4,6 +4,7 @@ import asyncio
 import base64
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import nats
@@ -54,7 +55,9 @@ def send_readings(fleet, values):
                 reading = {"time": (datetime.now(UTC) - timedelta(minutes=6 * age)).isoformat(), "pm10": value}
                 await client.request("dynamix.town.dust.gate", json.dumps(reading).encode())
 
-    asyncio.run(send())
+    # Playwright has an event loop running in this thread.
+    with ThreadPoolExecutor() as pool:
+        pool.submit(asyncio.run, send()).result()
 
 
 def orders(fleet):

@@ -254,13 +254,8 @@ impl Tank {
     /// How long filling it takes, as a share of a whole refill. `for_its_route` is the water that its last route asked
     /// for, which it may have used even if no fix shows that.
     pub(in crate::fleet::truck) fn share_of_a_refill(self, for_its_route: Litres) -> f64 {
-        let lacking = match (self.has_gauge(), self.unheard) {
-            (true, _) => self.size - self.level,
-            (false, Some(gap)) if !gap.is_known && gap.guess > Litres::ZERO => self.size,
-            (false, _) => {
-                (self.size - self.proved()).max(for_its_route * self.water_factor) * (1.0 + UNMEASURED_THIRST)
-            }
-        };
+        let estimated = (self.size - self.proved()).max(for_its_route * self.water_factor);
+        let lacking = if self.has_gauge() { self.size - self.level } else { estimated * (1.0 + UNMEASURED_THIRST) };
         (FOR_THE_HOSE + lacking.0 / self.size.0).clamp(FOR_THE_HOSE, 1.0)
     }
 
