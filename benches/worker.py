@@ -13,6 +13,7 @@ from pathlib import Path
 import areas
 import desk
 import districts
+import dust
 import replanning
 import reports
 from alerts import TIMINGS, big_replans, fleets, small_alerts, timings
@@ -230,6 +231,8 @@ PARTS = [
     replanning.quick_against_long,
     replanning.during_a_cycle,
     replanning.when_idle,
+    dust.dust_or_haze,
+    dust.among_stations,
     small_alerts,
     throughput,
     many_fleets,

@@ -12,6 +12,7 @@ COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /src/target/release/dynamix /usr/local/bin/
 USER 65532:65532
 ENV DYNAMIX_CONFIG=/etc/dynamix/dynamix.toml DYNAMIX_HTTP_LISTEN=0.0.0.0:8080
-EXPOSE 8080
+# The second is for a source with the preset hj212.
+EXPOSE 8080 9212
 ENTRYPOINT ["dynamix"]
 CMD ["run"]

@@ -21,7 +21,8 @@ services:
     <<: *dynamix
     environment:
       DYNAMIX_HTTP_TOKEN: ${DYNAMIX_HTTP_TOKEN:?set it to the token that opens the map}
-    ports: ["127.0.0.1:8080:8080"]
+    # The second is for a source with the preset hj212. Drop its "127.0.0.1:" to let the stations reach it.
+    ports: ["127.0.0.1:8080:8080", "127.0.0.1:9212:9212"]
     depends_on: [nats]
   simulator:
     <<: *dynamix

@@ -10,17 +10,17 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use crate::fleet::tracking::match_track;
-use crate::fleet::{Dispatcher, District, Policy, Time};
+use crate::fleet::{Dispatcher, District, Policy, Substance, Time};
 use crate::formats::backup::Backup;
 use crate::formats::snapshot::Snapshot;
-use crate::formats::{Mapping, holiday_file, parse_problem, plan_file, text, track};
+use crate::formats::{Mapping, holiday_file, parse_problem, plan_file, readings, text, track};
 use crate::import::{DoseOptions, ListFile, Lists, MapOptions, WaterSource, import};
 use crate::network::Datum;
 use crate::planner::{Algorithm, Limits, PlanError, Problem, Settings, Unhurried, solve};
 use crate::settings::{Config, sensor_list};
 use crate::units::Metres;
 use crate::wire;
-use crate::wire::source::Report;
+use crate::wire::source::{Posted, Report, hj212};
 
 const NASTY: [&str; 16] = [
     "0",
@@ -274,4 +274,41 @@ fn messages() {
                 .is_ok_and(|command| dispatcher.handle_command(&command, now).is_ok())
         });
     }
+}
+
+#[test]
+fn forms_and_frames() {
+    let (district, now) = (district(), Time(1.8e9));
+    let settings = "[[fleet]]\nid = 'a'\nproblem = 'a'\nsource = [
+        { name = 'phones', preset = 'osmand', path = '/osmand' },
+        { name = 'sites', preset = 'hj212', listen = '127.0.0.1:0', time_zone = 'UTC' },
+    ]";
+    let config = Config::parse(settings, Path::new(""), []).unwrap();
+    let is_read = |source: usize, message: &[u8]| {
+        config.fleets[0].sources[source].account_for(message, None, now, &district).verdict == "read"
+    };
+    fuzz(b"id=t1&location=30.63%2C104.061&timestamp=2027-01-15+08:00:00&speed=6.5&token=a", |bytes| {
+        is_read(0, &Posted::new("batt=80", bytes).message)
+    });
+
+    let takes_frames = |bytes: &[u8]| {
+        let (mut splitter, mut taken) = (hj212::Splitter::default(), 0);
+        for piece in bytes.chunks(50) {
+            splitter.add(piece);
+            for frame in std::iter::from_fn(|| splitter.next_frame()).flatten() {
+                taken += usize::from(frame.answer().is_some() && is_read(1, frame.message().to_string().as_bytes()));
+            }
+        }
+        taken
+    };
+    let segment = "QN=1;ST=39;CN=2011;PW=1;MN=gate;Flag=5;CP=&&DataTime=20270115080000;a34002-Rtd=212,a34002-Flag=N&&";
+    fuzz(&hj212::framed(segment).repeat(3), |bytes| takes_frames(bytes) == 3);
+    // Damage gets past the checksum only if that is made afterwards.
+    fuzz(segment.as_bytes(), |bytes| takes_frames(&hj212::framed(&String::from_utf8_lossy(bytes))) == 1);
+}
+
+#[test]
+fn past_readings() {
+    let sample = b"time,sensor,pm10,pm25,humidity\n2027-03-10 08:00,a,212.5,60,71\n2027-03-10 08:05,b,90,,\n";
+    fuzz(sample, |bytes| readings::parse(bytes, &Mapping::default(), Substance::Pm10).is_ok());
 }

@@ -50,6 +50,7 @@ spec:
             - secretRef: {name: dynamix}
           ports:
             - {name: http, containerPort: 8080}
+            - {name: hj212, containerPort: 9212} # It is open once a source has `listen = "0.0.0.0:9212"`.
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 2
@@ -84,6 +85,7 @@ spec:
   selector: {app: dynamix}
   ports:
     - {name: http, port: 8080, targetPort: http}
+    - {name: hj212, port: 9212, targetPort: hj212}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

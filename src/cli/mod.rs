@@ -10,6 +10,7 @@ mod completions;
 mod demo;
 mod driver_link;
 mod driving;
+mod dust;
 mod export;
 mod import;
 mod match_track;
@@ -22,6 +23,7 @@ mod restore;
 mod run;
 mod simulate;
 mod solve;
+mod source;
 mod status;
 mod street;
 mod target;
@@ -62,6 +64,8 @@ enum Command {
     Simulate(simulate::Simulate),
     Alert(Box<alert::Alert>),
     Status(status::Status),
+    Source(source::Source),
+    Dust(dust::Dust),
     Calendar(calendar::Calendar),
     Areas(areas::Areas),
     Command(command::Command),
@@ -146,6 +150,8 @@ pub fn run_command_line() -> ExitCode {
         Command::Alert(command) => command.run(),
         Command::Calendar(command) => command.run(),
         Command::Status(command) => command.run(),
+        Command::Source(command) => command.run(),
+        Command::Dust(command) => command.run(),
         Command::Areas(areas) => areas.run(),
         Command::Command(command) => command.run(),
         Command::Report(command) => command.run(),

@@ -11,7 +11,7 @@ use jiff::tz::TimeZone;
 use super::occasion::{Day, parse_day};
 use super::target::Target;
 use super::{Outcome, note};
-use crate::formats::Flaw;
+use crate::formats::{Flaw, read_problem};
 use crate::language::Language;
 use crate::report::{self, Format, Table};
 use crate::settings::{Config, Fleet};
@@ -78,11 +78,16 @@ impl Report {
         }
         let days = self.days.dates(&config, &fleet);
         let language = self.language.or(config.http.language).unwrap_or(Language::english());
-        let report = report::Report::new(&fleet, days, language).map_err(Flaw::new)?;
+        let mut report = report::Report::new(&fleet, days, language).map_err(Flaw::new)?;
 
         let runtime = tokio::runtime::Runtime::new().context("cannot start the async runtime")?;
-        let archive =
-            runtime.block_on(async { Archive::open(FleetClient::connect(&config.nats, &fleet.id).await?).await })?;
+        let client = runtime.block_on(FleetClient::connect(&config.nats, &fleet.id))?;
+        if format != Format::Csv {
+            let of_the_file = || read_problem(&fleet.problem).ok()?.network.credit().map(str::to_owned);
+            let of_the_worker = runtime.block_on(client.status()).ok().map(|status| status.map_credit);
+            report.map_credit = of_the_worker.or_else(of_the_file).filter(|credit| !credit.is_empty());
+        }
+        let archive = runtime.block_on(Archive::open(client))?;
         let gaps = archive.gaps(&report);
         gaps.iter().for_each(|gap| note(gap.in_words(Language::english())));
         let out = open_output(self.output.as_deref())?;

@@ -46,11 +46,13 @@ impl Status {
                 let v1::Record { services, misses, .. } = client
                     .record(v1::RecordRequest { cycle: self.cycle, missed: self.missed, ..Default::default() })
                     .await?;
+                let credit = client.status().await?.map_credit;
+                let credit = Some(credit.as_str()).filter(|credit| !credit.is_empty());
                 print(|out| match (format, self.missed) {
                     (Format::Csv, false) => record::write_csv(&services, out),
-                    (Format::Geojson, false) => record::write_geojson(&services, out),
+                    (Format::Geojson, false) => record::write_geojson(&services, credit, out),
                     (Format::Csv, true) => record::write_missed_csv(&misses, out),
-                    (Format::Geojson, true) => record::write_missed_geojson(&misses, out),
+                    (Format::Geojson, true) => record::write_missed_geojson(&misses, credit, out),
                 })?;
             } else {
                 let status = client.status().await?;
@@ -69,6 +71,7 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
     let (sprayed, due) = (words::length(status.sprayed_m), words::length(status.due_m));
     writeln!(out, "Cycle {}, since {started}: {sprayed} sprayed, {due} due{next}", status.cycle)?;
     for (title, counts) in [
+        ("Haze", status.haze.as_ref().map(|haze| haze_in_words(haze, now)).unwrap_or_default()),
         ("Weather", status.weather.as_ref().map(|weather| in_words(weather, now)).unwrap_or_default()),
         (
             "Probably sprayed, but not proved",
@@ -149,6 +152,11 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
         ]
     });
     words::table(["SENSOR", "CONDITION", "MEAN", "HEARD"], sensors, out)
+}
+
+fn haze_in_words(v1::Haze { since, background, programme }: &v1::Haze, now: Time) -> String {
+    let advice = if programme.is_empty() { String::new() } else { format!("; consider the programme {programme}") };
+    format!("{background} µg/m³ all over the district since {}{advice}", words::moment(*since, now))
 }
 
 fn in_words(weather: &v1::WeatherStatus, now: Time) -> String {

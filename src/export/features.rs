@@ -22,6 +22,12 @@ fn feature(geometry: Geometry, properties: impl Serialize) -> Feature {
     Feature { geometry: Some(geometry), properties, ..Feature::default() }
 }
 
-pub(super) fn write_features(features: impl Iterator<Item = Feature>, out: impl Write) -> io::Result<()> {
-    json::write(&features.collect::<FeatureCollection>(), out)
+/// `credit` is that of the map which the lines are from.
+pub(super) fn write_features(
+    features: impl Iterator<Item = Feature>,
+    credit: Option<&str>,
+    out: impl Write,
+) -> io::Result<()> {
+    let foreign_members = credit.map(|credit| [("attribution".to_owned(), credit.into())].into_iter().collect());
+    json::write(&FeatureCollection { foreign_members, ..features.collect() }, out)
 }

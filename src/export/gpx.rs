@@ -28,6 +28,9 @@ pub(crate) fn write(
     };
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
     writeln!(out, r#"<gpx version="1.1" creator="Dynamix" xmlns="http://www.topografix.com/GPX/1/1">"#)?;
+    if let Some(credit) = map.network.credit() {
+        writeln!(out, "<metadata><desc>Map data {credit}</desc></metadata>")?;
+    }
     for route in as_told {
         for (number, cue) in (1..).zip(cues(route)) {
             let awaited = if cue.waits_for_ban() { "the end of a ban" } else { "the street's hours" };

@@ -32,5 +32,5 @@ pub(crate) fn write(problem: &Problem, routes: &[Route], map: &StreetMap, out: i
         let properties = serde_json::json!({"water_point": point.id, "fill_s": point.fill_time});
         Some(point_feature(point.place_on(&map.network)?, properties))
     });
-    write_features(features.chain(refills).chain(water_points), out)
+    write_features(features.chain(refills).chain(water_points), map.network.credit(), out)
 }

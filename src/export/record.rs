@@ -61,9 +61,10 @@ pub(crate) fn write_missed_csv(misses: &[v1::Miss], out: impl Write) -> io::Resu
     write_rows(&["link", "street", "direction", "reason", "length_m"], rows, out)
 }
 
-pub(crate) fn write_missed_geojson(misses: &[v1::Miss], out: impl Write) -> io::Result<()> {
+pub(crate) fn write_missed_geojson(misses: &[v1::Miss], credit: Option<&str>, out: impl Write) -> io::Result<()> {
     write_features(
         misses.iter().map(|miss| line_feature(decode_line(&miss.line), MissedRow::new(miss, str::to_owned))),
+        credit,
         out,
     )
 }
@@ -80,9 +81,10 @@ fn write_rows(header: &[&str], mut rows: impl Iterator<Item = impl Serialize>, o
     csv.flush()
 }
 
-pub(crate) fn write_geojson(services: &[v1::Service], out: impl Write) -> io::Result<()> {
+pub(crate) fn write_geojson(services: &[v1::Service], credit: Option<&str>, out: impl Write) -> io::Result<()> {
     write_features(
         services.iter().map(|service| line_feature(decode_line(&service.line), Row::new(service, str::to_owned))),
+        credit,
         out,
     )
 }

@@ -61,6 +61,9 @@ pub(crate) fn write(
             .into_iter()
             .filter(|&key| key != "time" || zone.is_some());
         page::table(&headings.map(|key| language.word("sheet", key).to_owned()).collect_vec(), rows, &mut out)?;
+        if !route.map_credit.is_empty() {
+            writeln!(out, "<p>{}</p>", escaped(&language.say("report", "map_credit", &[&route.map_credit])))?;
+        }
         writeln!(out, "</section>")?;
     }
     Ok(())

@@ -109,6 +109,13 @@ pub(crate) fn write(problem: &Problem, plan: &Plan, map: &StreetMap, mut out: im
     for (y, line) in [30, 50, 70].into_iter().zip(key.into_iter().chain(water)) {
         writeln!(out, r#"<text x="{:.0}" y="{y}" fill="black">{line}</text>"#, legend + MARGIN)?;
     }
+    if let Some(credit) = map.network.credit() {
+        writeln!(
+            out,
+            r##"<text x="{MARGIN}" y="{:.0}" fill="#555" font-size="12">Map data {credit}</text>"##,
+            height - 8.0
+        )?;
+    }
     writeln!(out, "</svg>")
 }
 

@@ -18,12 +18,13 @@ pub(crate) enum Trouble {
     TruckSilent,
     TruckBrokenDown,
     TruckStranded,
+    Haze,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Concern {
     pub trouble: Trouble,
-    /// The id of the alert or the truck.
+    /// The id of the alert or the truck. A haze has none.
     pub subject: String,
     pub label: Label,
 }
@@ -59,6 +60,8 @@ impl Status {
         let alerts = self.alerts.iter().filter_map(|alert| {
             Some(Concern { trouble: Trouble::of_alert(alert)?, subject: alert.id.clone(), label: alert.label(map) })
         });
-        trucks.chain(alerts).collect()
+        let label = self.haze_programme.map_or(Label::None, |name| Label::Name(name.to_string()));
+        let haze = self.haze.map(|_| Concern { trouble: Trouble::Haze, subject: String::new(), label });
+        trucks.chain(alerts).chain(haze).collect()
     }
 }

@@ -123,6 +123,10 @@ pub(crate) enum Notice {
     Returned(String),
     #[display("the fleet is held for {}", _0.in_words())]
     Held(Hold),
+    #[display("a haze of {_0:.0} µg/m³ lies over the district; only a sensor that stands out from it raises an alert")]
+    Haze(f64),
+    #[display("the haze is over")]
+    HazeOver,
     #[display("the hold is over")]
     Resumed,
     #[display("truck {_0} is now {_1}")]

@@ -103,7 +103,7 @@ pub(crate) struct NewTimes {
     pub repeat: Option<Repeat>,
 }
 
-#[derive(Clone, Copy, Debug, Default, Display, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Display, PartialEq, Eq, serde::Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[display(rename_all = "lowercase")]
 pub(crate) enum Substance {

@@ -84,7 +84,10 @@ pub(crate) use policy::Policy;
 pub(crate) use programme::{CycleWork, Outlook};
 pub(crate) use refusal::{BadFix, Refusal};
 pub(crate) use repeat::Repeat;
-pub(crate) use sensors::{Condition, DustRule, SensorSite, SensorStatus};
+pub(crate) use sensors::{
+    CityAir, Condition, Curve, DustRule, DustUnit, DustWatch, Haze, PasswordHash, QuarterHour, SensorSite,
+    SensorStatus, Sensors,
+};
 pub(crate) use shift::Shift;
 pub(crate) use state::{Edits, State};
 pub(crate) use status::{Status, TruckStatus};

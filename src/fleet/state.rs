@@ -15,7 +15,7 @@ use super::map_change::MapChange;
 use super::orders::RecentAnswers;
 use super::planning::Planning;
 use super::roster::Roster;
-use super::sensors::Sensors;
+use super::sensors::{CityAir, Sensors};
 use super::truck::{Findings, Observation};
 use super::weather::Weather;
 use super::{BadFix, Cause, Context, District, Effect, Event, Journal, Notice, Outcome, Time, Tracks};
@@ -29,6 +29,8 @@ pub(crate) struct State {
     pub(super) alerts: Alerts,
     pub(super) closures: Closures,
     pub(super) sensors: Sensors,
+    #[serde(default)]
+    pub(super) air: CityAir,
     pub(super) planning: Planning,
     pub(super) next_cycle: Option<Time>,
     pub(super) dropped_fixes: BTreeMap<BadFix, u64>,
@@ -70,6 +72,7 @@ impl State {
             alerts: Alerts::default(),
             closures: Closures::default(),
             sensors: Sensors::default(),
+            air: CityAir::default(),
             planning: Planning::default(),
             next_cycle: context.policy.timetable.as_ref().map_or(Some(now), |timetable| timetable.first_start(now)),
             weather: Weather::default(),

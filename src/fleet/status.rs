@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use super::truck::Truck;
 use super::{
-    BadFix, Blockage, Context, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, SensorStatus, Service, State, Time,
-    TrackerFault, TruckState, Verdict, WeatherStatus,
+    BadFix, Blockage, Context, Haze, Leg, Outcome, Pace, Pass, PromiseFigures, Replan, SensorStatus, Service, State,
+    Time, TrackerFault, TruckState, Verdict, WeatherStatus,
 };
+use crate::calendar::ProgrammeName;
 use crate::network::{ArcId, LinkId, LonLat};
 use crate::planner::WaterPointId;
 use crate::units::{Litres, Metres, Seconds};
@@ -37,6 +38,9 @@ pub(crate) struct Status {
     pub last_replan: Option<Replan>,
     pub is_planning: bool,
     pub sensors: Vec<SensorStatus>,
+    pub haze: Option<Haze>,
+    /// The one that the city wants switched on in a haze, unless it is on already.
+    pub haze_programme: Option<ProgrammeName>,
     pub weather: WeatherStatus,
     pub dropped_fixes: BTreeMap<BadFix, u64>,
     pub cycle_plan: u64,
@@ -87,6 +91,12 @@ impl Status {
             blockages: state.closures.blockages.clone(),
             last_replan: state.planning.last.clone(),
             sensors: state.sensors.status(&district.sensors, &context.policy.dust, now),
+            haze: state.sensors.haze(&state.air, &context.policy.dust, now),
+            haze_programme: context
+                .policy
+                .dust
+                .haze_programme
+                .filter(|name| !state.appointments.programmes(now).contains(name)),
             weather,
             is_planning: is_catching_up || state.planning.is_busy(),
             dropped_fixes: state.dropped_fixes.clone(),

@@ -16,6 +16,10 @@ pub(crate) struct Flaw {
 }
 
 impl Flaw {
+    pub(crate) fn cannot_unpack(error: impl std::fmt::Display) -> Self {
+        Self::new(format_args!("cannot unpack it ({error}); download it again, or unpack it first"))
+    }
+
     pub fn new(cause: impl Display) -> Self {
         Self { place: None, cause: cause.to_string() }
     }

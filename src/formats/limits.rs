@@ -1,5 +1,7 @@
 //! How large each kind of file may be. A file past its limit is refused before it is read.
 
+use std::io::Read;
+
 use super::Flaw;
 
 const MIB: u64 = 1 << 20;
@@ -17,11 +19,19 @@ impl FileKind {
     pub const PLAN: Self = Self::new("a plan file", 512, "give the file that `dynamix solve` printed");
     pub const LIST: Self = Self::new("a list", 256, "keep only the district's rows, and the columns that are used");
     pub const TRACK: Self = Self::new("a track", 1024, "split it by day or by vehicle");
+    pub const READINGS: Self = Self::new("a file of readings", 512, "split it by month");
     pub const CALENDAR: Self = Self::new("a calendar", 8, "export only the holidays");
     pub const SETTINGS: Self = Self::new("a configuration", 16, "give the TOML file");
 
     const fn new(name: &'static str, mebibytes: u64, remedy: &'static str) -> Self {
         Self { name, most_bytes: mebibytes * MIB, remedy }
+    }
+
+    /// A few megabytes can unpack to more than any machine holds.
+    pub(crate) fn unpack(self, packed: impl Read) -> Result<Vec<u8>, Flaw> {
+        let mut bytes = Vec::new();
+        let size = packed.take(self.most_bytes + 1).read_to_end(&mut bytes).map_err(Flaw::cannot_unpack)?;
+        if size as u64 > self.most_bytes { Err(self.too_large("unpacks to")) } else { Ok(bytes) }
     }
 
     /// `how` is "is", or "unpacks to".

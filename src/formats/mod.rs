@@ -15,6 +15,7 @@ pub(crate) mod numerals;
 pub(crate) mod photo;
 pub(crate) mod plan_file;
 pub(crate) mod problem_file;
+pub(crate) mod readings;
 pub(crate) mod remarks;
 pub(crate) mod seasons;
 mod secret;

@@ -9,16 +9,6 @@ pub(crate) struct Sketch {
     pub network: Arc<Network>,
 }
 
-impl Network {
-    /// The same network, after `edit` has been shown each link.
-    pub fn with_edited_links(&self, edit: impl FnMut(&mut Link)) -> Arc<Self> {
-        let mut links = self.links().to_vec();
-        links.iter_mut().for_each(edit);
-        let network = Self::new(self.nodes().to_vec(), links, self.banned_turns());
-        Arc::new(network.with_banned_paths(self.banned_paths().to_vec()))
-    }
-}
-
 impl Sketch {
     /// `A-B:100` is a two-way street of 100 m with the id `AB`, and `A>B:100` a one-way street.
     /// `!ABC` bans the turn from `AB` into `BC`, and `!ABCD` that path. `A@30,40` puts A 30 m east and 40 m north of

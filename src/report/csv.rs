@@ -15,8 +15,10 @@ pub(super) fn write(report: &Report, table: Table, entries: impl Entries, out: i
         row.iter().try_for_each(|cell| csv.write_field(field(cell).as_bytes()))?;
         Ok(csv.write_record(None::<&[u8]>)?)
     };
-    let tally = Tally::of(entries, report, |entry| {
-        (table == Table::Passes).then(|| report.pass_row(entry)).flatten().map_or(Ok(()), |row| write(&row))
+    let tally = Tally::of(entries, report, |entry| match table {
+        Table::Passes => report.pass_row(entry).map_or(Ok(()), |row| write(&row)),
+        Table::Readings => report.reading_rows(entry).iter().try_for_each(|row| write(row)),
+        _ => Ok(()),
     })?;
     report.rows(table, &tally).iter().try_for_each(|row| write(row))?;
     Ok(csv.flush()?)

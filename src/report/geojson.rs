@@ -88,7 +88,11 @@ struct Spraying<'a> {
 }
 
 pub(super) fn write(report: &Report, entries: impl Entries, mut out: impl Write) -> anyhow::Result<()> {
-    write!(out, r#"{{"type":"FeatureCollection","time_zone":{},"features":["#, serde_json::json!(report.zone_name()))?;
+    write!(out, r#"{{"type":"FeatureCollection","time_zone":{},"#, serde_json::json!(report.zone_name()))?;
+    if let Some(credit) = &report.map_credit {
+        write!(out, r#""attribution":{},"#, serde_json::json!(credit))?;
+    }
+    write!(out, r#""features":["#)?;
     let mut separator = "\n";
     for entry in entries {
         if let Some(feature) = feature(&entry?, report) {
@@ -168,7 +172,7 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
                 },
             )
         }
-        What::CycleStart(_) | What::Activity(_) | What::Order(_) => return None,
+        What::CycleStart(_) | What::Activity(_) | What::Order(_) | What::Readings(_) => return None,
     };
     let moment = Time::from(entry.time?).timestamp();
     let time = moment.display_with_offset(report.zone.to_offset(moment)).to_string();

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::curves::Curves;
 use super::tables::Cell;
 use super::tally::{Tally, is_weather};
 use super::{Entries, Gap, Report, Table};
@@ -38,8 +39,10 @@ struct Links(FxHashMap<(String, u64), Link>);
 
 pub(super) fn write(report: &Report, entries: impl Entries, gaps: &[Gap], mut out: impl Write) -> anyhow::Result<()> {
     let (language, mut links) = (report.language, Links::default());
+    let mut curves = Curves::new(report);
     let tally = Tally::of(entries, report, |entry| {
         links.add(entry);
+        curves.add(entry);
         Ok(())
     })?;
     page::begin(&report.title(), language, &mut out)?;
@@ -72,7 +75,7 @@ pub(super) fn write(report: &Report, entries: impl Entries, gaps: &[Gap], mut ou
             )?;
         }
     }
-    Ok(())
+    Ok(curves.draw(&mut out)?)
 }
 
 impl Links {

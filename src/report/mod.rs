@@ -3,6 +3,7 @@
 
 mod corrections;
 mod csv;
+mod curves;
 mod geojson;
 mod html;
 mod tables;
@@ -21,6 +22,7 @@ use jiff::{Timestamp, ToSpan};
 use serde::Deserialize;
 
 pub(crate) use self::corrections::corrected;
+pub(crate) use self::curves::comes_within;
 pub(crate) use self::tables::Table;
 use crate::fleet::Time;
 use crate::language::Language;
@@ -67,6 +69,8 @@ pub(crate) struct Report {
     zone: TimeZone,
     speed_limit: Kmh,
     language: &'static Language,
+    /// Whom the streets' names and lines are owed to.
+    pub map_credit: Option<String>,
 }
 
 impl Report {
@@ -78,7 +82,16 @@ impl Report {
     ) -> Result<Self, &'static str> {
         let zone = fleet.zone().unwrap_or(TimeZone::UTC);
         let times = times_of_days([from, to], &zone)?;
-        Ok(Self { fleet: fleet.id.clone(), from, to, times, zone, speed_limit: fleet.spray_limit(), language })
+        Ok(Self {
+            fleet: fleet.id.clone(),
+            from,
+            to,
+            times,
+            zone,
+            speed_limit: fleet.spray_limit(),
+            language,
+            map_credit: None,
+        })
     }
 
     /// `days` has the entries that count on each day in UTC, in the order of their times. CSV has only the one `table`.
@@ -122,9 +135,11 @@ impl Report {
     }
 
     /// What stands under the title.
-    fn preface(&self) -> [String; 2] {
+    fn preface(&self) -> Vec<String> {
         let period = self.language.say("report", "period", &[&self.from, &self.to, &self.zone_name()]);
-        [period, self.language.say("report", "method", &[&self.speed_limit.0])]
+        let method = self.language.say("report", "method", &[&self.speed_limit.0]);
+        let credit = self.map_credit.as_ref().map(|credit| self.language.say("report", "map_credit", &[credit]));
+        [period, method].into_iter().chain(credit).collect()
     }
 }
 

@@ -8,6 +8,7 @@ use serde::Deserialize;
 use strum::IntoStaticStr;
 
 use super::Report;
+use super::curves::{Quarter, quarters_of};
 use super::tally::{Sums, Tally, is_weather, was_in_time};
 use super::truck_day::{TruckDay, total_time};
 use crate::formats::json::rounded;
@@ -32,6 +33,8 @@ pub(crate) enum Table {
     Programmes,
     /// Who ordered what, and through what
     Orders,
+    /// Each dust sensor's mean for each quarter of an hour
+    Readings,
     #[default]
     Passes,
 }
@@ -112,7 +115,7 @@ fn of_a_day<'a>(sums: &Sums) -> [Cell<'a>; 3] {
 }
 
 impl Table {
-    /// All but the passes, which are not kept.
+    /// All but the passes and the readings, which are not kept.
     pub(super) const SUMMED: [Self; 10] = [
         Self::Days,
         Self::Trucks,
@@ -148,6 +151,7 @@ impl Table {
                  reasons",
             ),
             Self::Orders => words("time by through order order_code subject order_id"),
+            Self::Readings => words("time sensor substance mean_ug_m3 background_ug_m3"),
             Self::Stops => words("time until truck plate kind minutes"),
             Self::Refills => words("time truck plate water_point filled_l"),
             Self::Passes => {
@@ -184,7 +188,7 @@ impl Report {
     pub(super) fn rows<'a>(&'a self, table: Table, tally: &'a Tally) -> Vec<Vec<Cell<'a>>> {
         let others = tally.others.iter();
         match table {
-            Table::Passes => Vec::new(),
+            Table::Passes | Table::Readings => Vec::new(),
             Table::Days => {
                 let row = |(&day, sums)| {
                     let cells = [Day(day)].into_iter().chain(work(sums)).chain(of_a_day(sums));
@@ -256,7 +260,12 @@ impl Report {
             What::Miss(miss) | What::Due(miss) => {
                 (&miss.name, &miss.link, miss.length_m, text(self.status(miss.reason())), None)
             }
-            What::Refill(_) | What::Alert(_) | What::CycleStart(_) | What::Activity(_) | What::Order(_) => return None,
+            What::Refill(_)
+            | What::Alert(_)
+            | What::CycleStart(_)
+            | What::Activity(_)
+            | What::Order(_)
+            | What::Readings(_) => return None,
         };
         let word = |key| text(self.language.word("report", key));
         Some([
@@ -274,6 +283,17 @@ impl Report {
             entry.speed_kmh.map_or(Empty, |speed| number(speed, 1)),
             entry.area_m2.map_or(Empty, |area| number(area, 1)),
         ])
+    }
+
+    /// There are none for an entry that is no sensor's.
+    pub(super) fn reading_rows<'a>(&self, entry: &'a v1::RecordEntry) -> Vec<[Cell<'a>; 5]> {
+        let Some(What::Readings(curve)) = &entry.what else { return Vec::new() };
+        let row = |quarter: Quarter| {
+            let background = quarter.background.map_or(Empty, |level| number(level, 0));
+            let time = Time(self.local(Some(quarter.begins.into())));
+            [time, text(&curve.sensor), text(&curve.substance), number(quarter.mean, 0), background]
+        };
+        quarters_of(entry, curve).map(row).collect()
     }
 
     fn alert_row<'a>(&'a self, entry: &'a v1::RecordEntry) -> Option<Vec<Cell<'a>>> {
@@ -391,7 +411,12 @@ pub(super) fn result_of(entry: &v1::RecordEntry) -> Option<&'static str> {
         What::Unproved(_) => Some("unproved"),
         What::Miss(miss) => Some(if is_weather(miss.reason()) { "prevented" } else { "missed" }),
         What::Due(_) => Some("due"),
-        What::Refill(_) | What::Alert(_) | What::CycleStart(_) | What::Activity(_) | What::Order(_) => None,
+        What::Refill(_)
+        | What::Alert(_)
+        | What::CycleStart(_)
+        | What::Activity(_)
+        | What::Order(_)
+        | What::Readings(_) => None,
     }
 }
 

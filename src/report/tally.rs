@@ -97,7 +97,7 @@ impl Sums {
             (Some(What::Miss(_) | What::Due(_) | What::Unproved(_)), AskedBy::Programme) => {}
             // The alert's own row tells of it.
             (Some(What::Unproved(_)), AskedBy::Alert) => {}
-            (Some(What::Activity(_) | What::Order(_)) | None, _) => {}
+            (Some(What::Activity(_) | What::Order(_) | What::Readings(_)) | None, _) => {}
             (Some(What::Unproved(pass)), _) => {
                 self.due += Metres(pass.length_m);
                 self.unproved += Metres(pass.length_m);
@@ -187,6 +187,7 @@ impl Tally {
             Some(What::Refill(refill)) => (None, Some(&refill.truck)),
             Some(What::Alert(_) | What::CycleStart(_)) | None => (None, None),
             Some(What::Order(_)) => return self.orders.push(entry),
+            Some(What::Readings(_)) => return,
             Some(What::Activity(activity)) => {
                 self.recovered
                     .entry(activity.truck.clone())

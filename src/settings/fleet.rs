@@ -11,7 +11,7 @@ use serde::Deserialize;
 
 use super::hours::{CycleSetting, PeriodSetting};
 use super::{Config, sensor_list, working_days};
-use crate::calendar::{Schedule, WorkingDays};
+use crate::calendar::{ProgrammeName, Schedule, WorkingDays};
 use crate::fleet::{District, DustRule, Policy, Substance, Timetable, WeatherRule, WhenStale};
 use crate::formats::{FileError, FileKind, Flaw, Mapping, Remarks, bounds, read_problem, text};
 use crate::network::Datum;
@@ -92,6 +92,10 @@ pub(crate) struct Fleet {
     pub dust_dispatch: bool,
     pub dust_kappa: Option<f64>,
     pub dust_humidity_limit: Option<f64>,
+    pub dust_background: Option<bool>,
+    pub dust_margin: Option<f64>,
+    pub dust_margin_share: Option<f64>,
+    pub haze_programme: Option<ProgrammeName>,
 
     pub frost_c: Option<f64>,
     pub frost_clear_c: Option<f64>,
@@ -178,9 +182,11 @@ impl Fleet {
         bounds::check("least_reroute_m", self.least_reroute_m, bounds::PRICE)?;
         bounds::check("least_reassign_m", self.least_reassign_m, bounds::PRICE)?;
         bounds::check("late_street_m", self.late_street_m, bounds::LENGTH)?;
-        bounds::check("dust_level", self.dust_level, 1.0..=20_000.0)?;
+        bounds::check("dust_level", self.dust_level, bounds::DUST_LEVEL)?;
         bounds::check("dust_clear_level", self.dust_clear_level, 0.0..=self.dust_rule().level)?;
         bounds::check("dust_radius_m", self.dust_radius_m, bounds::RADIUS)?;
+        bounds::check("dust_margin", self.dust_margin, bounds::DUST_LEVEL)?;
+        bounds::check("dust_margin_share", self.dust_margin_share, bounds::DUST_MARGIN_SHARE)?;
         bounds::check("dust_kappa", self.dust_kappa, 0.0..=2.0)?;
         bounds::check("dust_humidity_limit", self.dust_humidity_limit, 0.0..=100.0)?;
         let WeatherRule { frost, rain, stale_after, .. } = self.weather_rule();
@@ -267,13 +273,13 @@ impl Fleet {
         }
     }
 
-    fn dust_rule(&self) -> DustRule {
+    pub fn dust_rule(&self) -> DustRule {
         let usual = DustRule::default();
         let level = self.dust_level.unwrap_or(usual.level);
         DustRule {
             substance: self.dust_substance,
             level,
-            clear_level: self.dust_clear_level.unwrap_or(level * usual.clear_level / usual.level),
+            clear_level: self.dust_clear_level.unwrap_or(usual.at_level(level).clear_level),
             averaging: or(self.dust_averaging, usual.averaging),
             rest: or(self.dust_rest, usual.rest),
             silent_after: or(self.dust_silent_after, usual.silent_after),
@@ -281,6 +287,10 @@ impl Fleet {
             dispatches: self.dust_dispatch,
             kappa: self.dust_kappa.unwrap_or(usual.kappa),
             humidity_limit: self.dust_humidity_limit.unwrap_or(usual.humidity_limit),
+            uses_background: self.dust_background.unwrap_or(usual.uses_background),
+            margin: self.dust_margin.unwrap_or(usual.margin * level / usual.level),
+            margin_share: self.dust_margin_share.unwrap_or(usual.margin_share),
+            haze_programme: self.haze_programme,
         }
     }
 
@@ -310,7 +320,14 @@ impl Fleet {
                 "{file} has shifts in local time, and the fleet has no `time_zone`; they count from the start of each cycle"
             );
         }
+        if let Some(name) = self.haze_programme.filter(|&name| !problem.has_programme(name)) {
+            return Err(flawed(format!("it has no programme {name}; correct `haze_programme`, or the street list")));
+        }
         self.warn_of_programme(&problem);
+        let lacks_a_zone = |source: &&Source| source.listen.is_some() && !source.has_a_time_zone();
+        for source in self.sources.iter().filter(lacks_a_zone).filter(|_| self.time_zone.is_none()) {
+            tracing::warn!("the fleet has no `time_zone`, so the times of source {} count in UTC", source.name);
+        }
         let is_unlisted =
             |id: &&String| !problem.trucks.is_empty() && problem.trucks.iter().all(|truck| truck.id != **id);
         for id in self.clock_offsets.keys().filter(is_unlisted) {

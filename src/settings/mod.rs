@@ -125,7 +125,7 @@ impl Default for Planning {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Limits {
     /// For each truck.
@@ -136,6 +136,11 @@ pub(crate) struct Limits {
     /// How long a client may take over a request's headers or its body, or leave its connection idle.
     #[serde(with = "humantime_serde")]
     pub http_timeout: Duration,
+    /// For each source that listens for HJ 212.
+    pub station_connections: usize,
+    /// How long a connection may bring no good frame.
+    #[serde(with = "humantime_serde")]
+    pub station_timeout: Duration,
 }
 
 impl Default for Limits {
@@ -147,6 +152,9 @@ impl Default for Limits {
             http_connections: 512,
             // The driver's page gives up on a request after this long.
             http_timeout: Duration::from_secs(15),
+            station_connections: 2000,
+            // Some stations report only once an hour.
+            station_timeout: Duration::from_secs(90 * 60),
         }
     }
 }
@@ -305,6 +313,16 @@ impl Config {
                 "it must be from 1 to 100000",
             ),
             ("limits.http_timeout", (1..=600).contains(&limits.http_timeout.as_secs()), "it must be from 1s to 10m"),
+            (
+                "limits.station_connections",
+                (1..=100_000).contains(&limits.station_connections),
+                "it must be from 1 to 100000",
+            ),
+            (
+                "limits.station_timeout",
+                (1..=86_400).contains(&limits.station_timeout.as_secs()),
+                "it must be from 1s to 24h",
+            ),
             ("clock.speed", (1.0..=10_000.0).contains(&clock.speed), "it must be from 1 to 10000"),
             (
                 "clock.origin",

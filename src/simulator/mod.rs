@@ -37,6 +37,8 @@ pub(crate) use judge::{City, Judge, Tally};
 pub(crate) use quirks::Quirks;
 #[cfg(test)]
 use town::town;
+pub(crate) use town::town_for_the_demo;
+#[cfg(test)]
 pub(crate) use town::town_with_hydrants;
 use tracker::Tracker;
 pub(crate) use truth::Truth;

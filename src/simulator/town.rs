@@ -102,3 +102,20 @@ pub(crate) fn town_with_hydrants(columns: usize, seed: u64) -> Problem {
     problem.rules.max_imbalance = Some(Seconds(1800.0));
     problem
 }
+
+/// The same with a mixed fleet that keeps to areas. Only the one small truck fits into Market Road.
+pub(crate) fn town_for_the_demo(seed: u64) -> Problem {
+    let mut problem = town_with_hydrants(15, seed);
+    problem.network = problem.network.with_edited_links(|link| {
+        if link.name.as_deref() == Some("Market Road") {
+            link.closed_to = vec!["large".into()];
+        }
+    });
+    for (truck, (kind, size)) in problem.trucks.iter_mut().zip([("large", 1.25), ("large", 1.25), ("small", 0.75)]) {
+        truck.kind = Some(kind.into());
+        truck.tank = truck.tank.map(|tank| tank * size);
+    }
+    let Rules { switch, overlap, .. } = Rules::for_drivers();
+    problem.rules = Rules { switch, overlap, ..problem.rules };
+    problem
+}

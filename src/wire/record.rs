@@ -10,7 +10,7 @@ use super::outbound::{LARGEST_PAYLOAD, forward, to_the_second};
 use super::status::summary;
 use super::v1::{self, record_entry::What};
 use crate::fleet::{
-    Activity, AskedBy, Cycle, District, Entry, Event, GivenOrder, Grade, Made, Miss, Service, Street, Time,
+    Activity, AskedBy, Cycle, District, Entry, Event, GivenOrder, Grade, Made, Miss, QuarterHour, Service, Street, Time,
 };
 use crate::formats::json::rounded;
 use crate::network::StreetMap;
@@ -115,6 +115,22 @@ pub(crate) fn entry(Entry { time, cycle, counts_at, event }: &Entry, district: &
                 id: signature.id.clone().unwrap_or_default(),
             };
             entry(What::Order(order), None)
+        }
+        Event::Readings { sensor, surroundings, substance, curve } => {
+            let (place, radius) = surroundings.unzip();
+            let quarters = || curve.quarters.iter();
+            let background = |quarter: &QuarterHour| quarter.background.map_or(-1, i32::from);
+            let readings = v1::SensorCurve {
+                sensor: sensor.clone(),
+                substance: substance.to_string(),
+                lat: place.map_or(0.0, |place| rounded(place.lat, 6)),
+                lon: place.map_or(0.0, |place| rounded(place.lon, 6)),
+                radius_m: radius.unwrap_or_default().0,
+                minutes: quarters().map(|quarter| quarter.minute.into()).collect(),
+                means: quarters().map(|quarter| quarter.mean.into()).collect(),
+                backgrounds: quarters().map(background).collect(),
+            };
+            entry(What::Readings(readings), None)
         }
         Event::CycleStart { is_commanded } => {
             entry(What::CycleStart(v1::CycleStart { commanded: *is_commanded }), None)

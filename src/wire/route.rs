@@ -98,6 +98,7 @@ pub(crate) fn planned_route(
         depot: problem.depots[route.depot].id.clone(),
         plate: problem.plate_of(&route.truck).unwrap_or_default().to_owned(),
         refills: route.refills.iter().map(refill).collect(),
+        map_credit: problem.network.credit().unwrap_or_default().to_owned(),
         ..Default::default()
     }
 }
@@ -133,6 +134,7 @@ pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1
         pauses: pauses(order),
         shift_ends: order.shift.ends.and_then(to_the_second),
         hold: order.hold.map(|hold| hold.to_string()).unwrap_or_default(),
+        map_credit: district.network().credit().unwrap_or_default().to_owned(),
     };
     if let Some(first) = route.steps.first_mut().filter(|first| first.way_out) {
         first.set_turn(v1::Turn::UTurn);

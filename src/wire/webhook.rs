@@ -136,7 +136,8 @@ fn line(Concern { trouble, subject, label }: &Concern, language: &Language) -> S
         Label::Unnamed { near: None } | Label::None => subject.clone(),
     };
     let is_a_break = |letter: char| letter.is_control() || matches!(letter, '\u{2028}' | '\u{2029}');
-    language.say("concern", trouble.into(), &[&name.replace(is_a_break, " ")])
+    let words = if *trouble == Trouble::Haze && !name.is_empty() { "haze_with_programme" } else { trouble.into() };
+    language.say("concern", words, &[&name.replace(is_a_break, " ")])
 }
 
 #[cfg(test)]

@@ -24,7 +24,9 @@ mod scheduler;
 mod session;
 mod sharing;
 mod signature;
+pub(crate) mod source_log;
 mod state_store;
+mod stations;
 mod stored_map;
 mod stream_limits;
 mod streams;
@@ -39,6 +41,7 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use tokio::net::TcpListener;
+use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use clock::Clock;
@@ -48,6 +51,7 @@ pub(crate) use restore::{RestoreOptions, restore};
 
 use self::health::Health;
 use self::keeper::LeaseKeeper;
+use self::stations::StationListener;
 use crate::fleet::District;
 use crate::formats::snapshot::Fingerprints;
 use crate::settings::{self, Config};
@@ -62,7 +66,10 @@ pub(crate) struct Fleet {
 }
 
 impl Fleet {
-    pub fn new(settings: settings::Fleet, district: Arc<District>) -> Arc<Self> {
+    pub fn new(mut settings: settings::Fleet, district: Arc<District>) -> Arc<Self> {
+        for source in &mut settings.sources {
+            source.learn_of_senders(&district, settings.time_zone.as_deref());
+        }
         Arc::new(Self {
             files: Fingerprints::of(&district.problem),
             subjects: Subjects::new(&settings.id),
@@ -80,6 +87,7 @@ pub(crate) struct Worker {
     config: Arc<Config>,
     fleets: Vec<Arc<Fleet>>,
     listener: TcpListener,
+    stations: Vec<StationListener>,
 }
 
 impl Worker {
@@ -88,7 +96,8 @@ impl Worker {
         let listener = TcpListener::bind(address).await;
         let listener =
             listener.with_context(|| format!("cannot listen on {address}; free the port, or change `http.listen`"))?;
-        Ok(Self { config: Arc::new(config), fleets, listener })
+        let stations = StationListener::bind_all(&fleets, &config.limits)?;
+        Ok(Self { config: Arc::new(config), fleets, listener, stations })
     }
 
     pub fn address(&self) -> anyhow::Result<std::net::SocketAddr> {
@@ -105,14 +114,18 @@ impl Worker {
         drop(threads::on_own_thread(prepare));
         let health = Arc::new(Health::default());
         let site = http::Site::new(self.config.clone(), self.fleets.clone(), health.clone(), metrics::install()?);
-        let server = tokio::spawn(http::serve(self.listener, site));
+        let mut servers = JoinSet::new();
+        servers.spawn(http::serve(self.listener, site));
+        for listener in self.stations {
+            servers.spawn(listener.serve(health.clone(), self.config.limits));
+        }
         let connecting = connection::connect_patiently(&self.config.nats, |error| health.report_broker(Err(error)));
         let outcome = match stop.run_until_cancelled(connecting).await {
             Some(Ok(broker)) => LeaseKeeper::new(self.config, self.fleets, broker, health).run(stop).await,
             Some(Err(error)) => Err(error),
             None => Ok(()),
         };
-        server.abort();
+        servers.abort_all();
         outcome.inspect(|()| tracing::info!("stopped"))
     }
 }

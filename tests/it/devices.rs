@@ -77,10 +77,52 @@ async fn each_preset_moves_a_truck_or_changes_a_route() {
     let battery = json!({"deviceInfo": {"deviceName": "dust-2"}, "batteryLevel": 80}).to_string();
     assert_eq!(worker.request("/chirpstack?event=status", &[], Some(&battery)).await.0, 200);
     assert_eq!(worker.request("/traccar", &token, Some("")).await.0, 200);
-    assert_eq!(worker.metric("dynamix_rejections_total").await, 0.0);
+    // Only the message that was answered with 400 counts.
+    assert_eq!(worker.metric("dynamix_rejections_total").await, 1.0);
 
     broker.process = None;
     assert_eq!(worker.request("/traccar", &token, Some(&fix)).await.0, 503);
+}
+
+#[tokio::test]
+async fn a_phone_and_a_weather_station_send_forms_with_a_token_that_is_kept_nowhere_and_an_integrator_sees_each_field()
+{
+    let broker = Broker::start().await;
+    let sources = "source = [
+        { name = 'phones', preset = 'osmand', path = '/osmand', token = 'sesame 7', spraying = '/in1' },
+        { name = 'roof', preset = 'ecowitt', path = '/ecowitt', token = 'sesame 7' },
+    ]";
+    let mut site = Site::new(&broker.url(), &grid(4), sources);
+    site.variables.push(("RUST_LOG", "trace".into()));
+    let (worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    fleet.planned().await;
+    assert!(site.run(&["source"]).out.contains("Source roof has received nothing"));
+    let (east, north, now) = (place(1.5, 2.0), place(2.0, 0.5), Timestamp::now());
+    let query = format!("/osmand?id=860001&lon={}&lat={}&timestamp={}&speed=5", east.0, east.1, now.as_second());
+    assert_eq!(worker.request(&query, &[], None).await.0, 401);
+    assert_eq!(worker.request(&format!("{query}&token=wrong"), &[], None).await.0, 401);
+    let query = format!("{query}&token=sesame%207");
+    assert_eq!(worker.request(&query, &[("sec-fetch-site", "cross-site")], None).await.0, 403);
+    assert_eq!(worker.request(&query, &[], None).await.0, 200);
+    let shown = site.run(&["source", "phones"]).out.split_whitespace().collect::<Vec<_>>().join(" ");
+    for line in ["It was read.", "id 860001 truck t1", "speed 5 9.26 km/h", "spraying - - /in1"] {
+        assert!(shown.contains(line), "{line}: {shown}");
+    }
+
+    let form = format!("deviceid=t2&location={},{}&token=sesame+7", north.1, north.0);
+    assert_eq!(worker.request("/osmand", &[], Some(&form)).await.0, 200);
+    fleet.status_when("both trucks", |status| is_at(&status.trucks[0], east) && is_at(&status.trucks[1], north)).await;
+    let weather = format!("PASSKEY=A1&dateutc={}&tempf=23.0&rainratein=0.000", now.strftime("%F+%T"));
+    assert_eq!(worker.request("/ecowitt?token=sesame+7", &[], Some(&weather)).await.0, 200);
+    let is_held = |status: &v1::FleetStatus| status.weather.as_ref().is_some_and(|weather| weather.hold == "frost");
+    assert_eq!(fleet.status_when("the frost", is_held).await.weather.unwrap().temperature_c, Some(-5.0));
+
+    assert_eq!(worker.request("/osmand?token=sesame+7&id=t1&lat=north&lon=104", &[], None).await.0, 400);
+    let (_, answer) = worker.request("/api/fleets/district/sources", &[], None).await;
+    let last = &serde_json::from_str::<Value>(&answer).unwrap()[0]["last"];
+    assert_eq!([&last["verdict"], &last["message"]], ["refused", "id=t1&lat=north&lon=104"]);
+    assert!(last["cause"].as_str().unwrap().contains("found no number at /lat"), "{last}");
+    assert!(!(worker.log() + &answer + &shown).contains("sesame"));
 }
 
 #[tokio::test]

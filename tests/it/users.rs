@@ -8,7 +8,7 @@ const ROLES: [&str; 3] = ["viewer", "inspector", "dispatcher"];
 const ALERT: &str = r#"{"link_ids": ["nowhere"]}"#;
 
 /// Each route, with the body of a POST and the least role that it admits.
-const ROUTES: [(&str, Option<&str>, &str); 24] = [
+const ROUTES: [(&str, Option<&str>, &str); 25] = [
     ("/me", None, "viewer"),
     ("/fleets", None, "viewer"),
     ("/fleets/{fleet}/streets", None, "viewer"),
@@ -33,6 +33,7 @@ const ROUTES: [(&str, Option<&str>, &str); 24] = [
     ("/fleets/{fleet}/trucks/{truck}/link", Some("{}"), "dispatcher"),
     ("/fleets/{fleet}/forecast", Some("{}"), "dispatcher"),
     ("/fleets/{fleet}/cut-off", Some("{}"), "dispatcher"),
+    ("/fleets/{fleet}/sources", None, "dispatcher"),
 ];
 
 fn add(site: &Site, name: &str, role: &str, more: &[&str]) -> String {

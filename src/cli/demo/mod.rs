@@ -1,3 +1,4 @@
+mod air;
 mod broker;
 mod narrator;
 
@@ -14,6 +15,7 @@ use tokio_util::sync::CancellationToken;
 
 use tracing::subscriber::DefaultGuard;
 
+use self::air::Air;
 use self::broker::PrivateBroker;
 use self::narrator::Narrator;
 use super::driving::Driving;
@@ -24,7 +26,7 @@ use crate::formats::{Flaw, read_problem};
 use crate::import;
 use crate::planner::Problem;
 use crate::settings::{self, Config};
-use crate::simulator::{Quirks, Rng, random_alert, town_with_hydrants};
+use crate::simulator::{Quirks, Rng, random_alert, town_for_the_demo};
 use crate::units::Seconds;
 use crate::worker::client::FleetClient;
 use crate::worker::{Clock, Fleet, Worker, telemetry};
@@ -32,6 +34,8 @@ use crate::worker::{Clock, Fleet, Worker, telemetry};
 const FLEET: &str = "demo";
 const FIRST_ALERT: Seconds = Seconds(600.0);
 const ALERT_EVERY: Seconds = Seconds(900.0);
+/// This one of the alerts is announced so long before it may be sprayed.
+const ANNOUNCED: (&str, Seconds) = ("a2", Seconds(1800.0));
 /// A shift that has not ended by then never will.
 const LONGEST_SHIFT: Seconds = Seconds(86_400.0);
 
@@ -68,7 +72,9 @@ impl Demo {
     pub fn run(self, plain_warnings: DefaultGuard) -> Outcome {
         let problem = self.problem()?;
         problem.check_size()?;
-        let district = Arc::new(District::new(problem).map_err(Flaw::new)?);
+        let mut district = District::new(problem).map_err(Flaw::new)?;
+        district.sensors = air::sensors_in(&district);
+        let district = Arc::new(district);
         drop(plain_warnings);
         let _telemetry = telemetry::init("warn")?;
         block_on(async {
@@ -82,7 +88,7 @@ impl Demo {
 
     fn problem(&self) -> Result<Problem, Failure> {
         match &self.map {
-            None => Ok(town_with_hydrants(15, self.seed)),
+            None => Ok(town_for_the_demo(self.seed)),
             Some(path) if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) => {
                 Ok(read_problem(path)?)
             }
@@ -129,7 +135,16 @@ impl Demo {
                 "{due} of streets due, {depots}, {hydrants}; time runs {} times as fast; re-plans have {deadline} ms",
                 clock.speed
             )?;
-            writeln!(out, "Live map: http://{address}/\nBroker:   {url}, fleet `{FLEET}`\n")
+            let kinds =
+                problem.trucks.iter().filter_map(|truck| Some(format!("{} is {}", truck.id, truck.kind.as_ref()?)));
+            if let Some(kinds) = kinds.reduce(|before, kind| format!("{before}, {kind}")) {
+                writeln!(
+                    out,
+                    "{kinds}. Each keeps to the roads that it fits, and the map's button Areas shows whose they are."
+                )?;
+            }
+            writeln!(out, "Live map: http://{address}/\nInspector: http://{address}/map/inspector")?;
+            writeln!(out, "Broker: {url}, fleet `{FLEET}`\n")
         })?;
 
         let stop_worker = CancellationToken::new();
@@ -169,11 +184,20 @@ impl Demo {
             .filter_map(|number| random_alert(format!("a{number}"), district, Default::default(), &mut rng))
             .peekable();
         let (mut next_alert, ends) = (None, began + LONGEST_SHIFT + ALERT_EVERY * self.alerts as f64);
+        let mut air = Air::new(began, self.seed);
         while clock.now() < ends {
             narrate(driving, &mut narrator).await?;
+            for (sensor, reading) in air.readings(district, clock.now()) {
+                driving.client.send(driving.client.subjects.dust(sensor), &reading).await?;
+            }
             let has_plan = driving.simulation.truths().next().is_some() || driving.is_at_rest();
             next_alert = next_alert.or(has_plan.then(|| clock.now() + FIRST_ALERT));
-            if let Some(alert) = alerts.next_if(|_| next_alert.is_some_and(|time| time <= clock.now())) {
+            if let Some(mut alert) = alerts.next_if(|_| next_alert.is_some_and(|time| time <= clock.now())) {
+                if alert.id == ANNOUNCED.0 {
+                    let start = clock.now() + ANNOUNCED.1;
+                    alert.not_before = Some(start.into());
+                    print(|out| writeln!(out, "{}", narrator.announce(&alert.id, start, clock.now())))?;
+                }
                 narrator.raised.insert(alert.id.clone(), Instant::now());
                 driving.raise(&alert, Default::default()).await?;
                 next_alert = Some(clock.now() + ALERT_EVERY);
@@ -190,5 +214,6 @@ impl Demo {
 async fn narrate(driving: &mut Driving, narrator: &mut Narrator) -> Result<(), Failure> {
     let mut news = Vec::from_iter(driving.step().await?.and_then(|heard| narrator.tell(&heard, driving.clock.now())));
     news.extend(driving.status.iter().flat_map(|status| narrator.tell_of_refills(status)));
+    news.extend(driving.status.iter().filter_map(|status| narrator.tell_of_haze(status)));
     news.into_iter().try_for_each(|news| print(|out| writeln!(out, "{news}")))
 }

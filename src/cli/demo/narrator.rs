@@ -7,7 +7,7 @@ use std::time::Instant;
 use itertools::Itertools;
 
 use crate::cli::driving::Heard;
-use crate::cli::words::{harmless, length, span};
+use crate::cli::words::{count, harmless, length, span};
 use crate::fleet::{District, Time};
 use crate::wire::v1::{self, StreetStatus};
 
@@ -17,6 +17,7 @@ pub(super) struct Narrator {
     district: Arc<District>,
     began: Time,
     refilling: BTreeSet<String>,
+    is_hazy: bool,
     /// When each of our alerts was published.
     pub raised: BTreeMap<String, Instant>,
     rerouted: BTreeMap<String, BTreeSet<String>>,
@@ -24,7 +25,14 @@ pub(super) struct Narrator {
 
 impl Narrator {
     pub fn new(district: Arc<District>, began: Time) -> Self {
-        Self { district, began, refilling: BTreeSet::new(), raised: BTreeMap::new(), rerouted: BTreeMap::new() }
+        Self {
+            district,
+            began,
+            refilling: BTreeSet::new(),
+            is_hazy: false,
+            raised: BTreeMap::new(),
+            rerouted: BTreeMap::new(),
+        }
     }
 
     fn stamp(&self, time: Time) -> String {
@@ -47,6 +55,28 @@ impl Narrator {
         let news = trucks().filter(|truck| !self.refilling.contains(&truck.id)).map(line).collect();
         self.refilling = trucks().map(|truck| truck.id.clone()).collect();
         news
+    }
+
+    pub fn tell_of_haze(&mut self, status: &v1::FleetStatus) -> Option<String> {
+        if std::mem::replace(&mut self.is_hazy, status.haze.is_some()) == self.is_hazy {
+            return None;
+        }
+        let raised = status.alerts.iter().filter(|alert| !alert.sensor.is_empty()).count();
+        let news = match &status.haze {
+            Some(haze) => {
+                format!("A haze of {} µg/m³ lies over all sensors. That is no work for a truck", haze.background)
+            }
+            None => format!("The haze is over, and the sensors have raised {}", count(raised, "alert")),
+        };
+        Some(format!("{:>6}  {news}", self.stamp(status.time?.into())))
+    }
+
+    pub fn announce(&self, alert: &str, start: Time, now: Time) -> String {
+        format!(
+            "{:>6}  A building site announces its lorries for {}, as alert {alert}",
+            self.stamp(now),
+            self.stamp(start)
+        )
     }
 
     pub fn tell(&mut self, heard: &Heard, now: Time) -> Option<String> {

@@ -2,6 +2,7 @@
 
 mod alerts_ahead;
 mod appointments;
+mod dust;
 mod no_spray_hours;
 mod people;
 mod plans;
@@ -17,8 +18,8 @@ use super::planning::Briefing;
 use super::truck::{Observation, Truck};
 use super::water_points::WaterPoints;
 use super::{
-    Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Hold, Journal, Notice, Policy, Position, Reading,
-    Refusal, RouteOrder, Service, State, Status, Time, Tracks, WeatherReading,
+    Cause, Context, Cycle, District, Edits, Effect, Entry, Event, Hold, Journal, Notice, Policy, Position, Refusal,
+    RouteOrder, Service, State, Status, Time, Tracks, WeatherReading,
 };
 use crate::network::LinkId;
 use crate::network::routing::Frontier;
@@ -142,7 +143,8 @@ impl Dispatcher {
         trucks.iter().for_each(|truck| self.state.tracks.forget(truck));
     }
 
-    /// What the journal cannot have yet: the open alerts, the passes that are still due, and the logbooks' open pages.
+    /// What the journal cannot have yet: the open alerts, the passes that are still due, the logbooks' open pages, and
+    /// the latest readings.
     pub fn open_entries(&self, now: Time) -> impl Iterator<Item = Entry> {
         let State { ledger, roster, .. } = &self.state;
         let alerts =
@@ -152,7 +154,7 @@ impl Dispatcher {
             let pages = truck.logbook.open_pages(now - truck.tracker.lag());
             pages.map(move |page| ledger.record.entry(page.since, event(page)))
         });
-        alerts.chain(pages).chain(ledger.open_entries(&self.context, now))
+        alerts.chain(pages).chain(ledger.open_entries(&self.context, now)).chain(self.open_curves())
     }
 
     pub fn route_of(&self, truck: &str) -> Result<RouteOrder, Refusal> {
@@ -214,6 +216,7 @@ impl Dispatcher {
         self.follow_appointments(now);
         self.keep_no_spray_hours(now);
         self.follow_weather(now);
+        self.record_complete_curves(now);
         for index in self.state.roster.indices() {
             self.observe(index, now, |observation| observation.wait_until(now));
             let truck = &self.state.roster[index];
@@ -283,12 +286,6 @@ impl Dispatcher {
         truck.reissue(|_| true, &[Cause::RouteExpired], &self.context.district, now);
         self.effects.push(Effect::Route(truck.order(&self.context)));
         Ok(())
-    }
-
-    pub fn handle_reading(&mut self, sensor: &str, reading: &Reading, now: Time) -> Result<(), Refusal> {
-        let Context { district, policy, .. } = &self.context;
-        let alert = self.state.sensors.observe(sensor, reading, &district.sensors, &policy.dust)?;
-        alert.map_or(Ok(()), |alert| self.handle_alert(&alert, now).map(drop))
     }
 
     pub fn handle_weather(&mut self, station: &str, reading: &WeatherReading, now: Time) -> Result<(), Refusal> {

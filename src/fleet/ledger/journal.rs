@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::calendar::ProgrammeName;
 use crate::fleet::map_change::MapChange;
-use crate::fleet::{Activity, GivenOrder, Miss, Outcome, Service, Time};
+use crate::fleet::{Activity, Curve, GivenOrder, Miss, Outcome, Service, Substance, Time};
 use crate::network::LonLat;
-use crate::units::{Kmh, Litres};
+use crate::units::{Kmh, Litres, Metres};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum AskedBy {
@@ -69,6 +69,13 @@ pub(crate) enum Event {
         is_commanded: bool,
     },
     Order(GivenOrder),
+    Readings {
+        sensor: String,
+        /// Its place and the radius of its alerts, unless the registry no longer has it.
+        surroundings: Option<(LonLat, Metres)>,
+        substance: Substance,
+        curve: Curve,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -127,6 +134,7 @@ impl Journal {
                 | Event::Activity { .. }
                 | Event::Refill { .. }
                 | Event::CycleStart { .. }
+                | Event::Readings { .. }
                 | Event::Order(_) => {}
             }
         }

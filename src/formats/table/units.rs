@@ -59,6 +59,9 @@ impl Quantity {
         &[(&["km/h", "kmh", "kph"], 1.0), (&["m/s"], 3.6), (&["mph"], 1.609_344), (&["kn", "knot"], 1.852)],
         0.0..=999.999,
     );
+    pub const DUST: Self =
+        Self::new(&[(&["ug/m3", "μg/m3"], 1.0), (&["mg/m3"], 1e3), (&["ng/m3"], 1e-3)], 0.0..=9999.0);
+    pub const PER_CENT: Self = Self::new(&[(&["%"], 1.0)], 0.0..=110.0);
     pub const DEGREES: Self = Self::new(&[(&["°", "deg", "degree", "度"], 1.0)], -999.999..=999.999);
     pub const PASSES: Self = Self::new(&[(TIMES_A_DAY, 1.0)], 0.0..=999.0);
     pub const ANY: Self = Self { units: &[], plausible: None };

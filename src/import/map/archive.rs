@@ -1,6 +1,6 @@
 //! Unpacks a map, and gathers the files that make up a Shapefile.
 
-use std::io::{Cursor, Read};
+use std::io::Cursor;
 use std::path::Path;
 
 use itertools::Itertools;
@@ -45,8 +45,10 @@ pub(super) fn open(path: &Path) -> Result<Content, FileError> {
             .transpose()
     };
     let content = match bytes[..] {
-        [0x1f, 0x8b, ..] => unpack(flate2::read::MultiGzDecoder::new(&bytes[..])).map(Content::Single),
-        [b'B', b'Z', b'h', ..] => unpack(bzip2::read::MultiBzDecoder::new(&bytes[..])).map(Content::Single),
+        [0x1f, 0x8b, ..] => FileKind::MAP.unpack(flate2::read::MultiGzDecoder::new(&bytes[..])).map(Content::Single),
+        [b'B', b'Z', b'h', ..] => {
+            FileKind::MAP.unpack(bzip2::read::MultiBzDecoder::new(&bytes[..])).map(Content::Single)
+        }
         [b'P', b'K', 3 | 5, ..] => unzip(&bytes),
         [0, 0, 0x27, 0x0a, ..] => Shapefile::gather(bytes, beside),
         [0xfd, b'7', b'z', ..]
@@ -63,23 +65,10 @@ pub(super) fn open(path: &Path) -> Result<Content, FileError> {
     content.map_err(|flaw| flaw.in_file(path))
 }
 
-fn damaged(error: impl std::fmt::Display) -> Flaw {
-    Flaw::new(format_args!("cannot unpack it ({error}); download it again, or unpack it first"))
-}
-
-/// A few megabytes can unpack to more than any machine holds.
-fn unpack(packed: impl Read) -> Result<Vec<u8>, Flaw> {
-    let (mut bytes, most) = (Vec::new(), FileKind::MAP.most_bytes);
-    if packed.take(most + 1).read_to_end(&mut bytes).map_err(damaged)? as u64 > most {
-        return Err(FileKind::MAP.too_large("unpacks to"));
-    }
-    Ok(bytes)
-}
-
 fn unzip(bytes: &[u8]) -> Result<Content, Flaw> {
-    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-    let names: Vec<String> = archive.file_names().map_ok(String::from).try_collect().map_err(damaged)?;
-    let mut read = |name: &str| unpack(archive.by_name(name).map_err(damaged)?);
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(Flaw::cannot_unpack)?;
+    let names: Vec<String> = archive.file_names().map_ok(String::from).try_collect().map_err(Flaw::cannot_unpack)?;
+    let mut read = |name: &str| FileKind::MAP.unpack(archive.by_name(name).map_err(Flaw::cannot_unpack)?);
     // A Mac adds a hidden twin to each file.
     let with =
         |ending| names.iter().filter(move |name| name.to_lowercase().ends_with(ending) && !name.contains("__MACOSX"));

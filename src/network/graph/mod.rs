@@ -2,6 +2,8 @@
 
 mod banned_paths;
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
@@ -154,6 +156,19 @@ pub(crate) struct Network {
 }
 
 impl Network {
+    /// The same network without its sharp turns, after `edit` has been shown each link.
+    pub fn with_edited_links(&self, edit: impl FnMut(&mut Link)) -> Arc<Self> {
+        let mut links = self.links().to_vec();
+        links.iter_mut().for_each(edit);
+        let network = Self::new(self.nodes().to_vec(), links, self.banned_turns());
+        Arc::new(network.with_banned_paths(self.banned_paths().to_vec()))
+    }
+
+    /// Whom anything that is drawn from it has to credit. OpenStreetMap's licence, the ODbL, asks for this.
+    pub fn credit(&self) -> Option<&'static str> {
+        self.links().iter().any(|link| link.osm_way.is_some()).then_some("© OpenStreetMap contributors (ODbL)")
+    }
+
     pub fn new(nodes: Vec<Node>, links: Vec<Link>, banned: impl IntoIterator<Item = Turn>) -> Self {
         let banned: FxHashSet<Turn> = banned.into_iter().collect();
         let mut has_ban = vec![false; nodes.len()];

@@ -1,20 +1,28 @@
-//! Foreign JSON. A source says where each field is and in which unit; a preset is a source's
+//! Foreign messages. A source says where each field is and in which unit; a preset is a source's
 //! settings, written down once. To support another vendor, add a table to `presets.toml`.
 
+mod account;
+mod form;
+pub(crate) mod hj212;
 mod pointer;
 #[cfg(test)]
 mod tests;
 mod translation;
 
 use std::collections::BTreeMap;
+use std::net::SocketAddr;
 
 use itertools::Itertools;
+use jiff::tz::TimeZone;
 use serde::Deserialize;
 use serde_json::Value;
 
+pub(crate) use self::account::Account;
+pub(crate) use self::form::Posted;
 use self::pointer::Pointer;
 pub(crate) use self::translation::{Report, Translation};
 use super::{Subjects, check_fleet_id, subjects_overlap};
+use crate::fleet::{District, DustUnit};
 use crate::formats::Secret;
 use crate::network::Datum;
 
@@ -25,6 +33,9 @@ pub(crate) struct Source {
     preset: Option<String>,
     pub subject: Option<String>,
     pub path: Option<String>,
+    /// Where HJ 212 stations connect to.
+    pub listen: Option<SocketAddr>,
+    #[serde(alias = "password")]
     pub token: Option<Secret>,
     pub datum: Option<Datum>,
     /// A message that differs at any of these pointers is of another kind, and is passed over.
@@ -33,12 +44,18 @@ pub(crate) struct Source {
     only_with: Option<Pointer>,
     /// One that has any of these cannot be read, and its sender is to be told.
     refuse_if: BTreeMap<String, Value>,
+    /// One that has a text here is refused with that text.
+    refusal: Option<Pointer>,
     id: Option<Pointer>,
     time: Option<Pointer>,
+    /// That of a time which states none.
+    time_zone: Option<String>,
     lat: Option<Pointer>,
     lon: Option<Pointer>,
     speed: Option<Pointer>,
     speed_unit: SpeedUnit,
+    /// In place of that, for a sender whose JSON and whose forms differ.
+    json_speed_unit: Option<SpeedUnit>,
     heading: Option<Pointer>,
     spraying: Option<Pointer>,
     water: Option<Pointer>,
@@ -47,6 +64,9 @@ pub(crate) struct Source {
     pm25: Option<Pointer>,
     tsp: Option<Pointer>,
     dust_unit: DustUnit,
+    /// In place of that, for the sensors whose row of the registry has one.
+    #[serde(skip)]
+    dust_unit_of: BTreeMap<String, DustUnit>,
     humidity: Option<Pointer>,
     temperature: Option<Pointer>,
     temperature_unit: TemperatureUnit,
@@ -75,17 +95,6 @@ enum WaterUnit {
     Litres,
     #[serde(rename = "m3")]
     CubicMetres,
-}
-
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
-enum DustUnit {
-    #[default]
-    #[serde(rename = "ug/m3")]
-    Micrograms,
-    #[serde(rename = "mg/m3")]
-    Milligrams,
-    #[serde(rename = "ng/m3")]
-    Nanograms,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
@@ -147,8 +156,16 @@ impl Source {
         let has_senders = self.lat.is_some() || self.brings_dust();
         let rules = [
             (
-                self.subject.is_some() || self.path.is_some(),
+                self.listen.is_some() == (self.preset.as_deref() == Some(hj212::PRESET)),
+                "`listen`, such as \"0.0.0.0:9212\", and the preset hj212 go together",
+            ),
+            (
+                self.subject.is_some() || self.path.is_some() || self.listen.is_some(),
                 "give the `subject` or the HTTP `path` that its messages come on",
+            ),
+            (
+                self.time_zone.iter().all(|name| TimeZone::get(name).is_ok()),
+                "`time_zone` must be an IANA name, such as \"Asia/Shanghai\"",
             ),
             (
                 self.subject.iter().all(is_subject),
@@ -169,6 +186,19 @@ impl Source {
             .into_iter()
             .find(|&(holds, _)| !holds)
             .map_or(Ok(()), |(_, cause)| Err(format!("source {}: {cause}", self.name)))
+    }
+
+    /// Takes over what the fleet knows of the senders: each sensor's unit, and the time zone of HJ 212 stations.
+    pub fn learn_of_senders(&mut self, district: &District, fleets_zone: Option<&str>) {
+        let units = district.sensors.iter().filter_map(|(id, site)| Some((id.clone(), site.unit?)));
+        self.dust_unit_of = units.collect();
+        if self.listen.is_some() {
+            self.time_zone.get_or_insert_with(|| fleets_zone.unwrap_or("UTC").to_owned());
+        }
+    }
+
+    pub fn has_a_time_zone(&self) -> bool {
+        self.time_zone.is_some()
     }
 
     pub fn listens_on(&self, subject: &str) -> bool {

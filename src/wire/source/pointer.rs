@@ -5,7 +5,7 @@ use serde_json::Value;
 
 /// A JSON pointer such as `/position/speed`. In a list, the step `key=text` picks the item that has
 /// that text, or with `key=*text` one that ends in it. `|` separates pointers to try in turn, and
-/// `:bit0` after one picks the lowest bit of a number.
+/// `:bit0` after one picks the lowest bit of a number, and `:part0` the first part of a text with commas.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Pointer(String);
@@ -33,7 +33,9 @@ impl Pointer {
     pub fn find(&self, message: &Value, subject: Option<&str>) -> Option<String> {
         self.0.split('|').find_map(|one| match one {
             SUBJECT => subject?.rsplit('.').next().map(str::to_owned),
-            path => follow(message, path).map_or_else(|| bit_at(message, path), as_text),
+            path => {
+                follow(message, path).map_or_else(|| bit_at(message, path).or_else(|| part_at(message, path)), as_text)
+            }
         })
     }
 }
@@ -46,6 +48,11 @@ fn bit_at(message: &Value, path: &str) -> Option<String> {
         None => text.trim_end_matches(".0").parse().ok()?,
     };
     Some((mask.checked_shr(bit.parse().ok()?)? & 1).to_string())
+}
+
+fn part_at(message: &Value, path: &str) -> Option<String> {
+    let (path, part) = path.rsplit_once(":part")?;
+    follow(message, path)?.as_str()?.split(',').nth(part.parse().ok()?).map(str::to_owned)
 }
 
 pub(super) fn as_text(value: &Value) -> Option<String> {

@@ -80,3 +80,39 @@ fn subjects_match_as_in_nats() {
     assert!(matches("v3.*.up", "v3.a.up") && matches("owntracks.>", "owntracks.a.b"));
     assert!(!matches("v3.*.up", "v3.a.up.b") && !matches("v3.*.up", "v3.a") && !matches("owntracks.>", "owntracks"));
 }
+
+#[test]
+fn the_three_forms_of_osmand_give_the_same_fix() {
+    let phones = source("preset = 'osmand'");
+    let time = Some(pbjson_types::Timestamp { seconds: 1_773_455_415, nanos: 0 });
+    let fix = v1::Position { time, lat: Some(30.627), lon: Some(104.06), speed_kmh: Some(18.52), ..Default::default() };
+    let coords = json!({"latitude": 30.627, "longitude": 104.06, "speed": 18.52 / 3.6, "heading": -1});
+    for message in [
+        "id=7&lat=30.627&lon=104.06&timestamp=1773455415&speed=10&valid=1".to_owned(),
+        "deviceid=7&location=30.627%2C104.06&timestamp=2026-03-14+02:30:15&speed=10&bearing=".to_owned(),
+        json!({"device_id": "7", "location": {"timestamp": "2026-03-14T02:30:15Z", "coords": coords}}).to_string(),
+    ] {
+        assert_eq!(reports(&phones, &message), Some(vec![Report::Position(fix.clone())]), "{message}");
+    }
+    for no_fix in
+        ["id=7&batt=80", "id=7&lat=1&lon=1&valid=false", r#"{"device_id": "7", "location": {"a": 1, "b": 2}}"#]
+    {
+        assert_eq!(reports(&phones, no_fix), None, "{no_fix}");
+    }
+}
+
+#[test]
+fn a_time_without_a_zone_needs_the_sources() {
+    let time_in = |settings: &str, time: &str| {
+        let read = source(&format!("time = '/t'\nrain = '/r'\n{settings}"))
+            .translate(format!("r=0&t={time}").as_bytes(), None);
+        match &read.map_err(|rejection| rejection.detail)?.unwrap().reports[..] {
+            [Report::Weather(weather)] => Ok::<_, String>(weather.time.map(|time| time.seconds)),
+            other => panic!("{other:?}"),
+        }
+    };
+    assert_eq!(time_in("time_zone = 'Asia/Shanghai'", "20260314103015"), Ok(Some(1_773_455_415)));
+    assert_eq!(time_in("time_zone = 'Asia/Shanghai'", "2026-03-14T03:30:15%2B01:00"), Ok(Some(1_773_455_415)));
+    assert_eq!(time_in("", "now"), Ok(None));
+    assert!(time_in("", "2026-03-14+10:30:15").unwrap_err().contains("time with a zone"));
+}

@@ -1,9 +1,12 @@
 //! A foreign message in our own terms.
 
+use jiff::civil::DateTime;
+use jiff::tz::TimeZone;
 use serde_json::Value;
 
 use super::pointer::{Pointer, as_text, follow};
-use super::{Source, TemperatureUnit};
+use super::{Source, TemperatureUnit, form};
+use crate::fleet::Time;
 use crate::formats::table::{parse_number, parse_time, yes_or_no};
 use crate::wire::{Rejection, Why, check_size, v1};
 
@@ -23,42 +26,39 @@ pub(crate) struct Translation {
     pub lacking: Vec<&'static str>,
 }
 
-struct Message<'a> {
+pub(super) struct Message<'a> {
     source: &'a Source,
-    json: Value,
+    pub json: Value,
+    is_form: bool,
     subject: Option<&'a str>,
 }
 
 impl Source {
+    pub(super) fn open<'a>(&'a self, payload: &[u8], subject: Option<&'a str>) -> Result<Message<'a>, Rejection> {
+        check_size(payload)?;
+        let is_form = form::is_form(payload);
+        let json = if is_form { Ok(form::as_json(payload)) } else { serde_json::from_slice(payload) };
+        let json = json.map_err(|error| Why::Undecodable.because(format_args!("not JSON, and no form: {error}")))?;
+        Ok(Message { source: self, json, is_form, subject })
+    }
+
     /// `None` for a message of another kind, or an empty one, with which some apps test their connection.
     pub fn translate(&self, payload: &[u8], subject: Option<&str>) -> Result<Option<Translation>, Rejection> {
-        check_size(payload)?;
         if payload.trim_ascii().is_empty() {
             return Ok(None);
         }
-        let json = serde_json::from_slice(payload)
-            .map_err(|error| Why::Undecodable.because(format_args!("not JSON: {error}")))?;
-        let message = Message { source: self, json, subject };
-        let has = |(path, wanted): (&String, &Value)| {
-            follow(&message.json, path).and_then(as_text).map(|found| Some(found) == as_text(wanted))
-        };
-        if let Some((path, value)) = self.refuse_if.iter().find(|&entry| has(entry) == Some(true)) {
-            let remedy = "such a message cannot be read, so turn that off in the sender";
-            return Err(Why::Undecodable.because(format_args!("source {}: {path} is {value}; {remedy}", self.name)));
-        }
-        let lacks_mark = self.only_with.is_some() && message.text(&self.only_with).is_none();
-        if lacks_mark || self.only_if.iter().any(|entry| has(entry) == Some(false)) {
+        let message = self.open(payload, subject)?;
+        message.check_is_not_refused()?;
+        if message.why_passed_over().is_some() {
             return Ok(None);
         }
-        // An MQTT topic names its sender last.
-        let sender = message.text(&self.id).and_then(|id| id.rsplit('/').next().map(str::to_owned));
-        let sender =
-            sender.or(self.id.is_none().then(|| self.name.clone())).ok_or_else(|| message.lacks(&self.id, "sender"))?;
+        let sender = message.sender().ok_or_else(|| message.lacks(&self.id, "sender"))?;
         let lacking = self.optional_fields().filter(|(name, pointer)| {
             let text = pointer.find(&message.json, subject);
             text.is_none_or(|text| ["spraying", "raining"].contains(name) && is_on(&text).is_none())
         });
-        Ok(Some(Translation { sender, reports: message.reports()?, lacking: lacking.map(|(name, _)| name).collect() }))
+        let reports = message.reports(&sender)?;
+        Ok(Some(Translation { sender, reports, lacking: lacking.map(|(name, _)| name).collect() }))
     }
 }
 
@@ -66,7 +66,67 @@ fn is_on(text: &str) -> Option<bool> {
     yes_or_no(text).or(parse_number(text).map(|number| number != 0.0))
 }
 
+/// `wanted` may be a list of values, of which any will do.
+fn is_as_wanted(found: &str, wanted: &Value) -> bool {
+    match wanted {
+        Value::Array(choices) => choices.iter().any(|choice| is_as_wanted(found, choice)),
+        Value::Bool(wanted) => is_on(found) == Some(*wanted),
+        _ => as_text(wanted).is_some_and(|wanted| wanted == found),
+    }
+}
+
+/// A time that states no zone, such as `2027-03-14 10:30:00` or `20270314103000`.
+fn parse_local_time(text: &str) -> Option<DateTime> {
+    let as_digits = DateTime::strptime("%Y%m%d%H%M%S", text).ok().filter(|_| text.len() == 14);
+    as_digits.or_else(|| text.parse().ok().filter(|_| text.contains(':') && parse_time(text).is_none()))
+}
+
 impl Message<'_> {
+    /// `None` if the message has nothing at `path`.
+    fn has(&self, path: &str, wanted: &Value) -> Option<bool> {
+        follow(&self.json, path).and_then(as_text).map(|found| is_as_wanted(&found, wanted))
+    }
+
+    fn check_is_not_refused(&self) -> Result<(), Rejection> {
+        let Source { name, refusal, refuse_if, .. } = self.source;
+        if let Some(cause) = self.text(refusal) {
+            return Err(Why::Invalid.because(format_args!("source {name}: {cause}")));
+        }
+        let Some((path, value)) = refuse_if.iter().find(|(path, value)| self.has(path, value) == Some(true)) else {
+            return Ok(());
+        };
+        let remedy = "such a message cannot be read, so turn that off in the sender";
+        Err(Why::Undecodable.because(format_args!("source {name}: {path} is {value}; {remedy}")))
+    }
+
+    pub fn why_passed_over(&self) -> Option<String> {
+        let Source { only_if, only_with, .. } = self.source;
+        let differing = only_if.iter().find(|(path, wanted)| self.has(path, wanted) == Some(false));
+        let lacking = only_with.as_ref().filter(|_| self.text(only_with).is_none());
+        let differs = differing.map(|(path, wanted)| format!("{path} is not {wanted}"));
+        differs.or(lacking.map(|pointer| format!("it has nothing at {}", pointer.text())))
+    }
+
+    pub fn sender(&self) -> Option<String> {
+        match &self.source.id {
+            None => Some(self.source.name.clone()),
+            // An MQTT topic names its sender last.
+            id => self.text(id)?.rsplit('/').next().map(str::to_owned),
+        }
+    }
+
+    fn time(&self) -> Result<Option<pbjson_types::Timestamp>, Rejection> {
+        // Weather stations that have no clock say "now".
+        let Some(text) = self.text(&self.source.time).filter(|text| text != "now") else { return Ok(None) };
+        let zone = self.source.time_zone.as_ref().and_then(|name| TimeZone::get(name).ok());
+        let time = match parse_local_time(&text) {
+            Some(local) => zone.and_then(|zone| zone.to_timestamp(local).ok()).map(Time::from),
+            None => parse_time(&text),
+        };
+        let what = if self.source.time_zone.is_some() { "time" } else { "time with a zone" };
+        time.map(|time| Some(time.into())).ok_or_else(|| self.lacks(&self.source.time, what))
+    }
+
     fn text(&self, field: &Option<Pointer>) -> Option<String> {
         field.as_ref().and_then(|pointer| pointer.find(&self.json, self.subject))
     }
@@ -85,16 +145,14 @@ impl Message<'_> {
         self.text(field).map(read).transpose()
     }
 
-    fn reports(&self) -> Result<Vec<Report>, Rejection> {
+    fn reports(&self, sender: &str) -> Result<Vec<Report>, Rejection> {
         let source = self.source;
-        let read_time = |text: String| {
-            parse_time(&text).map(Into::into).ok_or_else(|| self.lacks(&source.time, "time with a zone"))
-        };
-        let (time, mut reports) = (self.text(&source.time).map(read_time).transpose()?, Vec::new());
+        let time = self.time()?;
+        let mut reports = Vec::new();
         if source.lat.is_some() {
             reports.push(Report::Position(self.position(time)?));
         } else if source.brings_dust() {
-            let unit = [1.0, 1e3, 1e-3][source.dust_unit as usize];
+            let unit = source.dust_unit_of.get(sender).unwrap_or(&source.dust_unit).in_micrograms();
             let [pm10, pm25, tsp] = [&source.pm10, &source.pm25, &source.tsp].map(|field| self.number(field, unit));
             let humidity = self.number(&source.humidity, 1.0).ok().flatten();
             reports.push(Report::Dust(v1::DustReading { time, pm10: pm10?, pm25: pm25?, tsp: tsp?, humidity }));
@@ -124,12 +182,15 @@ impl Message<'_> {
 
     fn position(&self, time: Option<pbjson_types::Timestamp>) -> Result<v1::Position, Rejection> {
         let source = self.source;
+        let speed_unit = source.json_speed_unit.filter(|_| !self.is_form).unwrap_or(source.speed_unit);
+        // Phones give a speed or a heading that they do not know as -1.
+        let if_known = |value: Option<f64>| value.filter(|&value| value >= 0.0);
         Ok(v1::Position {
             time,
             lat: Some(self.number(&source.lat, 1.0)?.ok_or_else(|| self.lacks(&source.lat, "latitude"))?),
             lon: Some(self.number(&source.lon, 1.0)?.ok_or_else(|| self.lacks(&source.lon, "longitude"))?),
-            speed_kmh: self.number(&source.speed, [1.0, 3.6, 1.852, 1.609_344][source.speed_unit as usize])?,
-            heading_deg: self.number(&source.heading, 1.0)?,
+            speed_kmh: if_known(self.number(&source.speed, [1.0, 3.6, 1.852, 1.609_344][speed_unit as usize])?),
+            heading_deg: if_known(self.number(&source.heading, 1.0)?),
             spraying: self.text(&source.spraying).and_then(|text| is_on(&text)),
             water_l: self.number(&source.water, [1.0, 1000.0][source.water_unit as usize])?,
             ..Default::default()

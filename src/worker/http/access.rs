@@ -63,9 +63,30 @@ pub(super) fn check_origin(headers: &HeaderMap) -> Result<(), Denial> {
     let host = text(headers, header::HOST).unwrap_or_default();
     let origin = text(headers, header::ORIGIN).and_then(|origin| origin.split_once("://"));
     if headers.contains_key(header::ORIGIN) && origin.is_none_or(|(_, origin)| origin != host) {
-        return Err((StatusCode::FORBIDDEN, "requests from the pages of other sites are refused\n".into()));
+        return Err(from_another_site());
     }
     Ok(())
+}
+
+/// A page of another site can make a browser fetch any address, as if for a picture, and sends no `Origin` with that.
+pub(super) fn check_is_not_embedded(headers: &HeaderMap) -> Result<(), Denial> {
+    match text(headers, "sec-fetch-site") {
+        Some("cross-site" | "same-site") => Err(from_another_site()),
+        _ => Ok(()),
+    }
+}
+
+fn from_another_site() -> Denial {
+    (StatusCode::FORBIDDEN, "requests from the pages of other sites are refused\n".into())
+}
+
+/// The headers of a request as if a `token` from its address had come in one of them.
+pub(super) fn with_token(mut headers: HeaderMap, token: Option<String>) -> HeaderMap {
+    let as_password = token.map(|token| format!("Basic {}", STANDARD.encode(format!(":{token}"))));
+    if let Some(value) = as_password.and_then(|value| value.parse().ok()) {
+        headers.entry(header::AUTHORIZATION).or_insert(value);
+    }
+    headers
 }
 
 fn is_offered(token: &Secret, headers: &HeaderMap) -> bool {

@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 
 use super::access::{Caller, Denial};
 use super::pages::InLanguage;
-use super::{Site, bug, drivers, history, inspectors, previews, reports, unavailable};
+use super::{Site, bug, drivers, history, inspectors, previews, reports, sources, unavailable};
 use crate::export::sheet;
 use crate::fleet::Time;
 use crate::network::LonLat;
@@ -29,7 +29,7 @@ const IN_A_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
 
 /// Every route with the right that it takes. A route can be added only here, so none is left open.
 #[rustfmt::skip]
-fn table() -> [(&'static str, Right, MethodRouter<Arc<Site>>); 19] {
+fn table() -> [(&'static str, Right, MethodRouter<Arc<Site>>); 20] {
     [
         ("/me",                                  Right::Read,  get(me)),
         ("/fleets",                              Right::Read,  get(fleets)),
@@ -51,6 +51,8 @@ fn table() -> [(&'static str, Right, MethodRouter<Arc<Site>>); 19] {
         ("/fleets/{fleet}/trucks/{truck}/link",  Right::Order, post(drivers::link)),
         ("/fleets/{fleet}/forecast",             Right::Order, post(previews::forecast)),
         ("/fleets/{fleet}/cut-off",              Right::Order, post(previews::cut_off)),
+        // A device's own message may hold more than the fleet takes from it, such as a driver's phone number.
+        ("/fleets/{fleet}/sources",              Right::Order, get(sources::last_received)),
     ]
 }
 

@@ -1,4 +1,4 @@
-//! One past day of a street or a truck, for the dispatcher's map: its passes, and the tracks behind them.
+//! One past day of a street, a truck or a sensor, for the dispatcher's map: its passes, and the tracks or the readings.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -17,7 +17,7 @@ use super::{Site, bug, unavailable};
 use crate::fleet::{Time, TrackPoint};
 use crate::language::Language;
 use crate::network::{LinkId, StreetMap};
-use crate::report::{Gap, Report, corrected};
+use crate::report::{Gap, Report, comes_within, corrected};
 use crate::units::{Metres, Seconds};
 use crate::wire::v1::{self, record_entry::What};
 use crate::worker::Fleet;
@@ -38,6 +38,7 @@ pub(super) struct Wanted {
     day: Date,
     truck: Option<String>,
     link: Option<String>,
+    sensor: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -45,6 +46,8 @@ struct History {
     /// Those that were made, unproved, missed or are still due, in order.
     passes: Vec<v1::RecordEntry>,
     tracks: Vec<Track>,
+    /// For a sensor. Its `passes` are those that were made near it.
+    readings: Vec<v1::RecordEntry>,
     /// The first day of the record, if that is later than the day that was asked for.
     record_begins: Option<Date>,
     /// Whether the fleet has no track of any truck for that day or before.
@@ -64,10 +67,13 @@ pub(super) async fn answer(
     Query(wanted): Query<Wanted>,
 ) -> Result<impl IntoResponse, Denial> {
     let bad_request = |cause: &str| (StatusCode::BAD_REQUEST, format!("{cause}\n"));
-    if wanted.truck.is_some() == wanted.link.is_some() {
-        return Err(bad_request("give either `truck` or `link`"));
+    if [&wanted.truck, &wanted.link, &wanted.sensor].into_iter().flatten().count() != 1 {
+        return Err(bad_request("give either `truck` or `link` or `sensor`"));
     }
     let fleet = site.find(&fleet)?.clone();
+    if wanted.sensor.as_ref().is_some_and(|id| !fleet.district.sensors.contains_key(id)) {
+        return Err((StatusCode::NOT_FOUND, "there is no such sensor\n".into()));
+    }
     let report = Report::new(&fleet.settings, [wanted.day; 2], Language::english()).map_err(bad_request)?;
     let turn = site.reports.wait_for_turn().await?;
     let client = FleetClient::connect(&site.config.nats, fleet.id()).await.map_err(unavailable)?;
@@ -92,8 +98,10 @@ fn read(
     let archive = runtime.block_on(Archive::open(client))?;
     let mut passes = Vec::new();
     for entries in archive.entries(report, runtime) {
-        passes.extend(corrected(entries?).into_iter().filter(|entry| is_about(wanted, entry)));
+        passes.extend(corrected(entries?).into_iter().filter(|entry| is_about(wanted, entry, fleet)));
     }
+    let (readings, passes): (Vec<_>, Vec<_>) =
+        passes.into_iter().partition(|entry| matches!(entry.what, Some(What::Readings(_))));
     let begins_on = |gap| if let Gap::BeginsOn(day) = gap { Some(day) } else { None };
     let record_begins = archive.gaps(report).into_iter().find_map(begins_on).filter(|&day| day > wanted.day);
 
@@ -101,14 +109,22 @@ fn read(
     let day_ends = Time::from(report.times.end);
     let times = Time::from(report.times.start)..last_pass.map_or(day_ends, |last| day_ends.max(last + WAY_HOME));
     let track_archive = track_archive.filter(|archive| archive.first_day().is_some_and(|first| first <= wanted.day));
-    let tracks = match &track_archive {
+    let tracks = match track_archive.as_ref().filter(|_| wanted.sensor.is_none()) {
         Some(archive) => runtime.block_on(tracks(wanted, &passes, &times, archive, &fleet.district.map))?,
         None => Vec::new(),
     };
-    Ok(History { passes, tracks, record_begins, has_no_tracks: track_archive.is_none() })
+    Ok(History { passes, tracks, readings, record_begins, has_no_tracks: track_archive.is_none() })
 }
 
-fn is_about(wanted: &Wanted, entry: &v1::RecordEntry) -> bool {
+fn is_about(wanted: &Wanted, entry: &v1::RecordEntry, fleet: &Fleet) -> bool {
+    if let Some((id, site)) = wanted.sensor.as_ref().and_then(|id| fleet.district.sensors.get_key_value(id)) {
+        let radius = site.radius.unwrap_or(fleet.settings.dust_rule().radius);
+        return match &entry.what {
+            Some(What::Readings(curve)) => curve.sensor == *id,
+            Some(What::Pass(pass)) => comes_within(&pass.line, site.place, radius),
+            _ => false,
+        };
+    }
     match &entry.what {
         Some(What::Pass(pass) | What::Unproved(pass)) => {
             wanted.link.as_ref() == Some(&pass.link) || wanted.truck.as_ref() == Some(&pass.truck)

@@ -9,6 +9,7 @@ mod pages;
 mod previews;
 mod reports;
 mod server;
+mod sources;
 mod streets;
 
 use std::collections::HashMap;
@@ -20,7 +21,6 @@ use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use bytes::Bytes;
 use metrics_exporter_prometheus::PrometheusHandle;
 use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, oneshot};
@@ -38,7 +38,6 @@ use crate::formats::Secret;
 use crate::language::Language;
 use crate::settings::Config;
 use crate::users::Token;
-use crate::wire::source::Source;
 
 /// This many answers are worked on at once, so that one slow answer holds up no other and a flood takes few cores.
 const ANSWERS_AT_ONCE: usize = 2;
@@ -150,22 +149,14 @@ fn bug() -> Denial {
 }
 
 pub(super) async fn serve(listener: TcpListener, site: Arc<Site>) {
-    let mut routes = Router::new()
+    let routes = Router::new()
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(readiness))
         .route("/metrics", get(metrics))
         .route("/api/driver/{fleet}/{truck}", post(drivers::update))
         .nest("/api", api::routes(&site))
+        .merge(sources::routes(&site))
         .merge(pages::routes(&site));
-    for fleet in &site.fleets {
-        for (path, source) in fleet.settings.sources.iter().filter_map(|source| Some((source.path.as_ref()?, source))) {
-            let (fleet, source) = (fleet.clone(), Arc::new(source.clone()));
-            routes = routes.route(
-                path,
-                post(move |site, headers, body| ingest(site, fleet.clone(), source.clone(), headers, body)),
-            );
-        }
-    }
     let routes = routes.with_state(site.clone());
     // Histograms pile up samples until they are drained, whether or not anyone scrapes them.
     let upkeep = async {
@@ -196,23 +187,4 @@ async fn metrics(State(site): State<Arc<Site>>) -> Result<impl IntoResponse, Den
     let metrics = site.metrics.clone();
     let page = site.compute(move || metrics.render()).await?;
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], page))
-}
-
-/// Answers success only once the broker has the message, so that the sender retries otherwise.
-async fn ingest(
-    State(site): State<Arc<Site>>,
-    fleet: Arc<Fleet>,
-    source: Arc<Source>,
-    headers: HeaderMap,
-    body: Bytes,
-) -> Result<impl IntoResponse, Denial> {
-    site.admit(&headers, source.token.as_ref())?;
-    let subject = fleet.subjects.source(&source.name);
-    let message = body.clone();
-    let has_reports = site.compute(move || source.translate(&message, None).map(|reports| reports.is_some())).await?;
-    if has_reports.map_err(|rejection| (StatusCode::BAD_REQUEST, rejection.detail + "\n"))? {
-        site.client(&fleet)?.store(subject, body.into()).await.map_err(unavailable)?;
-    }
-    // OwnTracks wants a list in reply, and the others do not mind one.
-    Ok(([(header::CONTENT_TYPE, "application/json")], "[]"))
 }

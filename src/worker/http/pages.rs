@@ -18,10 +18,10 @@ macro_rules! files {
 }
 
 #[rustfmt::skip]
-const FILES: [(&str, &str); 35] = files![
+const FILES: [(&str, &str); 36] = files![
     "api.js", "dom.js", "notice.js", "sign-in.js", "way.js", "words.js",
     "map.css", "main.js", "actions.js", "address.js", "alarm.js", "calendar.js", "cards.js", "chart.js", "history.js",
-    "labels.js", "panel.js", "previews.js", "tiles.js", "view.js",
+    "curve.js", "labels.js", "panel.js", "previews.js", "tiles.js", "view.js",
     "offline.js", "offline-copy.js", "position.js",
     "driver.css", "driver.js", "blockage.js", "guidance.js", "refill.js", "switch.js", "uplink.js",
     "inspector.css", "inspector.js", "inspector-lists.js", "outbox.js", "photo.js"

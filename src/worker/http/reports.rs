@@ -86,8 +86,9 @@ pub(super) async fn download(
     headers: HeaderMap,
 ) -> Result<impl IntoResponse, Denial> {
     let (to, language) = (to.unwrap_or(from), site.language(language, &headers));
-    let report = Report::new(&site.find(&fleet)?.settings, [from, to], language)
+    let mut report = Report::new(&site.find(&fleet)?.settings, [from, to], language)
         .map_err(|cause| (StatusCode::BAD_REQUEST, cause.to_owned()))?;
+    report.map_credit = site.find(&fleet)?.district.network().credit().map(str::to_owned);
     let turn = site.reports.wait_for_turn().await?;
     let client = FleetClient::connect(&site.config.nats, &fleet).await.map_err(unavailable)?;
     // Opening reads all that is still due, which is much in a large fleet. The thread holds the turn in case the

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared};
+use itertools::Itertools;
 use serde_json::{Value, json};
 
 use crate::fleet::Label;
@@ -13,6 +14,9 @@ use crate::formats::json::rounded;
 use crate::network::{LinkId, LonLat};
 use crate::settings::Config;
 use crate::worker::Fleet;
+
+/// The tiles' shift is given once for each square of so many degrees, across which GCJ-02's changes by a metre or two.
+const SHIFT_EVERY: f64 = 0.005;
 
 /// The first request starts the work, and all others wait for the same result, even if the first client has left.
 pub(super) struct StreetsAnswer(Shared<BoxFuture<'static, Option<Bytes>>>);
@@ -43,9 +47,11 @@ fn describe(fleet: &Fleet, config: &Config) -> Value {
     let depots = district.problem.depots.iter().map(|depot| site(&depot.id, network.node(depot.node).place));
     let water_points = district.problem.water_points.iter().map(|point| site(&point.id, point.place_on(network)));
     let http = &config.http;
-    // Across a district, a datum's shift changes by a metre or two.
-    let any_place = network.nodes().iter().find_map(|node| node.place);
-    let shift = any_place.map(|place| [place, http.tiles_datum.express(place)].map(pair));
+    let places = network.nodes().iter().filter_map(|node| node.place);
+    let samples =
+        places.unique_by(|place| [place.lon, place.lat].map(|degrees| (degrees / SHIFT_EVERY).floor() as i32));
+    let shifts = samples.map(|place| [place, http.tiles_datum.express(place)].map(pair)).collect_vec();
+    let tiles = |url| json!({"url": url, "credit": http.tiles_credit, "shift": shifts.first(), "shifts": shifts});
     json!({
         "map_id": files.map,
         "lines": lines,
@@ -56,6 +62,7 @@ fn describe(fleet: &Fleet, config: &Config) -> Value {
         "time_zone": settings.zone_name(),
         "near": near,
         "window_min": settings.policy(config).alert_window.minutes(),
-        "tiles": http.tiles.as_ref().map(|url| json!({"url": url, "credit": http.tiles_credit, "shift": shift})),
+        "tiles": http.tiles.as_ref().map(tiles),
+        "map_credit": network.credit(),
     })
 }

@@ -126,7 +126,7 @@ impl<'a> Session<'a> {
             began: Instant::now(),
             positions,
             alerts,
-            intake: Intake::new(fleet.clone(), config.limits.clone(), clock),
+            intake: Intake::new(fleet.clone(), config.limits, clock),
             deadlines: Deadlines::new(fleet.clone(), clock, config.planning.replan_deadline),
             planner: PlannerThread::new(shared.scheduler.clone(), config.fleets.len())?,
             forecaster: Forecaster::new(shared, fleet.clone()),

@@ -120,6 +120,15 @@ export function actionsOn(cards) {
       byId("frame").scrollIntoView({ block: "nearest" });
     },
 
+    async curve(sensor) {
+      const { time = "", sensors = [] } = chart.status ?? {};
+      const { lon = 0, lat = 0 } = sensors.find(({ id }) => id === sensor) ?? {};
+      cards.choose();
+      chart.view.goTo(chart.projection.project([lon, lat]), CLOSE_UP);
+      byId("frame").scrollIntoView({ block: "nearest" });
+      await cards.history.open({ title: sensor, query: { sensor } }, dateOf(time));
+    },
+
     async plan_ahead() {
       const message = await calendar.askForAppointment(calendar.choices());
       if (message) await command(message);

@@ -49,7 +49,7 @@ export class Alarm {
     this.known = known;
     document.title = concerns.length ? `(${concerns.length}) Dynamix` : "Dynamix";
     byId("muted").hidden = !this.isOn || this.audio?.state === "running";
-    if (news.length) this.raise(news.map((concern) => sayCode("concern", concern)));
+    if (news.length) this.raise(news.map((concern) => sayCode("concern", concern.code === "haze" && concern.name ? { ...concern, code: "haze_with_programme" } : concern)));
   }
 
   /** @param {string[]} lines */

@@ -3,9 +3,9 @@
 /**
  * @typedef {[number, number]} Place Longitude and latitude.
  * @typedef {{id: string, place: Place}} Site
- * @typedef {{url: string, credit?: string, shift: [Place, Place]}} Tiles `shift` is a place, and the same on the tiles.
+ * @typedef {{url: string, credit?: string, shifts: [Place, Place][]}} Tiles Each shift is a place, and the same on the tiles.
  * @typedef {{map_id: number, lines: Place[][], names: string[], ids: string[], depots: Site[], water_points: Site[],
- *   time_zone?: string, window_min: number, tiles?: Tiles, near: Record<number, string>}} Streets `near` is for the links with no name.
+ *   time_zone?: string, window_min: number, tiles?: Tiles, map_credit?: string, near: Record<number, string>}} Streets `near` is for the links with no name.
  * @typedef {{code: string, subject?: string, name?: string, near?: string}} Code
  * @typedef {{id: string, plate?: string, state: string, lat?: number, lon?: number, heading_deg?: number, water_l?: number,
  *   tank_l: number, left_m?: number, finishes?: string, shift_ends?: string, last_heard?: string, behind_since?: string, line?: string,
@@ -15,20 +15,20 @@
  *   raised: string, due: string, length_m?: number, waiting_m?: number, trucks?: string[], last_arrival?: string,
  *   late_reason?: string, sprayed_m?: number, unsprayed_m?: Record<string, number>, lat?: number, lon?: number,
  *   near_street?: string, note?: string, photo?: string, sensor?: string, assigned_to?: string, first_arrival?: string}} Alert
- * @typedef {{id: string, condition: string, mean?: number, lat: number, lon: number, recent?: {time: string, value?: number}[]}} Sensor
+ * @typedef {{id: string, condition: string, mean?: number, lat: number, lon: number, is_reference?: boolean, recent?: {time: string, value?: number}[]}} Sensor
  * @typedef {{cause: string, causes?: Code[], time: string, took_ms?: number, rerouted?: string[]}} Replan
  * @typedef {{hold?: string, until?: string, overruled?: boolean, stale?: boolean, temperature_c?: number,
  *   rain_mm_h?: number, measured?: string}} Weather
  * @typedef {{time: string, cycle?: string, next_cycle?: string, sprayed_m?: number, due_m?: number, streets?: string,
  *   unserved_m?: Record<string, number>, trucks?: Truck[], alerts?: Alert[], sensors?: Sensor[], last_replan?: Replan,
  *   map_id?: number, closed_water_points?: string[], weather?: Weather, unproved_m?: number, unproved_links?: number[],
- *   blockages?: Blockage[], concerns?: Code[], alerts_left_out?: number}} Status
+ *   blockages?: Blockage[], concerns?: Code[], alerts_left_out?: number, haze?: {since: string, background: number, programme?: string}}} Status
  * @typedef {{link: string, name?: string, truck: string, until: string}} Blockage
  * @typedef {{link: string, name?: string, spray?: boolean, time?: string, line_index?: number, waits?: boolean, waits_for_ban?: boolean, passes?: number, turn?: string, turn_steps?: number, roundabout?: boolean, roundabout_exit?: number, turns_within?: {line_index: number, turn: string}[],
  *   cross_street?: string, way_out?: boolean, against_one_way?: boolean}} Step
  * @typedef {{after_steps?: number, water_point: string, time: string}} Refill
  * @typedef {{version: string, steps?: Step[], line?: string, depot: string, plate?: string, cause?: string, causes?: Code[],
- *   issued: string, refills?: Refill[], pauses?: {time: string, until: string}[]}} Route
+ *   issued: string, map_credit?: string, refills?: Refill[], pauses?: {time: string, until: string}[]}} Route
  * @typedef {{time?: string, clock_speed: number, state: string, route?: Route, step?: number, hold?: string, time_zone?: string,
  *   blockages?: Blockage[], refills_made?: number[]}} TerminalView
  */

@@ -40,7 +40,10 @@ function drawChoices({ way, at }, indices) {
   const parts = indices.map((index) => {
     const from = Math.max(way.starts[index], at - DRAWN / 4);
     const to = Math.min(way.starts[index + 1], Math.max(from, at) + DRAWN);
-    return { points: way.runs(from, to).flatMap((run) => run.points.map(turned)), middle: turned(way.pointAt((from + to) / 2)) };
+    // The letter stands on the longer part before or behind the truck, so that the truck does not hide it.
+    const here = Math.min(Math.max(from, at), to);
+    const middle = (here + (to - here > here - from ? to : from)) / 2;
+    return { points: way.runs(from, to).flatMap((run) => run.points.map(turned)), middle: turned(way.pointAt(middle)) };
   });
   const all = [[0, 0], ...parts.flatMap(({ points }) => points)];
   const [left, top] = [0, 1].map((axis) => Math.min(...all.map((point) => point[axis])));

@@ -1,7 +1,7 @@
 // Draws the map. All streets of one state are one path, so thousands of them stay light.
 
 import { STATES, codeOf, colourOf, lettersOf, places } from "./api.js";
-import { byId, pathThrough, shape, show } from "./dom.js";
+import { byId, listed, pathThrough, shape, show } from "./dom.js";
 import { Labels } from "./labels.js";
 import { drawTiles } from "./tiles.js";
 import { View } from "./view.js";
@@ -58,7 +58,7 @@ export class Chart {
     const dots = streets.water_points.map(({ place }) => `M${this.projection.project(place)}h0`);
     byId("hydrants").setAttribute("d", dots.length > FEW_WATER_POINTS ? dots.join("") : "");
     byId("tiles").replaceChildren();
-    show("credit", streets.tiles?.credit);
+    show("credit", listed([streets.map_credit, streets.tiles?.credit]));
     /** @type {Status | undefined} */
     this.status = undefined;
     /** The truck that is picked out, with its way from the step that it is on. @type {{id: string, way?: Way, step: number} | undefined} */

@@ -97,6 +97,7 @@ function draw() {
   show("refill", advice?.refill);
   show("pause", advice?.pause);
   show("plate", route?.plate);
+  show("credit", route?.map_credit);
   if (guidance && advice) drawWay(guidance);
   else byId("way").replaceChildren();
 

@@ -1,6 +1,7 @@
-// One past day of a street or a truck: its passes as a list, and its tracks on the map, with a slider for the time.
+// One past day of a street, a truck or a sensor: its passes as a list, and its tracks on the map, with a slider for the time.
 
 import { call, codeOf, places } from "./api.js";
+import { curveOf } from "./curve.js";
 import { byId, field, listed, make, pathThrough, shape, show } from "./dom.js";
 import { nameOf } from "./way.js";
 import { clock, dateOf, say, weekdayOf } from "./words.js";
@@ -11,9 +12,10 @@ import { clock, dateOf, say, weekdayOf } from "./words.js";
  * @typedef {{link: string, name?: string, line: string, truck?: string, confirmed?: boolean, reason?: string}} Street
  * @typedef {{time: string, pass?: Street, unproved?: Street, miss?: Street, due?: Street, is_correction?: boolean}} Entry
  * @typedef {[number, number, number, boolean | null]} KeptFix Seconds since 1970, longitude, latitude and spray signal.
- * @typedef {{passes: Entry[], tracks: {truck: string, fixes: KeptFix[]}[], record_begins?: string, has_no_tracks: boolean}} Day
+ * @typedef {{passes: Entry[], tracks: {truck: string, fixes: KeptFix[]}[], record_begins?: string, has_no_tracks: boolean,
+ *   readings: import("./curve.js").Readings[]}} Day
  * @typedef {{time: number, point: number[], isSpraying: boolean | null}} Fix
- * @typedef {{title: string, query: {link: string} | {truck: string}}} Subject
+ * @typedef {{title: string, query: {link: string} | {truck: string} | {sensor: string}}} Subject
  */
 
 const DAYS_OFFERED = 8;
@@ -107,7 +109,7 @@ export class History {
     show("history-title", subject.title);
     byId("history").hidden = false;
     byId("chart").classList.add("of-the-past");
-    this.take({ passes: [], tracks: [], has_no_tracks: false });
+    this.take({ passes: [], tracks: [], readings: [], has_no_tracks: false });
     show("history-note", say("desk.loading"));
     try {
       /** @type {Day} */
@@ -119,7 +121,8 @@ export class History {
   }
 
   /** @param {Day} day */
-  take({ passes, tracks, record_begins, has_no_tracks }) {
+  take({ passes, tracks, readings, record_begins, has_no_tracks }) {
+    const isOfSensor = Boolean(this.subject && "sensor" in this.subject.query);
     const isOfStreet = Boolean(this.subject && "link" in this.subject.query);
     /** @type {(fix: KeptFix) => Fix} */
     const placed = ([time, lon, lat, isSpraying]) => ({ time, point: this.chart.projection.project([lon, lat]), isSpraying });
@@ -127,17 +130,19 @@ export class History {
     this.tracks = tracks.map(({ truck, fixes }) => ({ truck, fixes: fixes.map(placed) }));
     byId("history-passes").replaceChildren(...passes.map((entry) => this.row(entry, isOfStreet)));
     const nothing = record_begins ? say("report.begins_on", record_begins) : say(isOfStreet ? "desk.no_pass_that_day" : "desk.no_work_that_day");
-    show("history-note", [!passes.length && nothing, has_no_tracks && say("desk.no_track")].filter(Boolean).join(" "));
+    const notes = isOfSensor ? [!readings.length && say("desk.no_reading_that_day")] : [!passes.length && nothing, has_no_tracks && say("desk.no_track")];
+    show("history-note", notes.filter(Boolean).join(" "));
+    byId("history-curve").replaceChildren(...curveOf(readings, passes.map((entry) => Date.parse(entry.time))));
 
     const made = passes.filter((entry) => entry.pass ?? entry.unproved).map(secondsOf);
     const ends = this.tracks.flatMap(({ fixes }) => [fixes[0].time, fixes[fixes.length - 1].time]);
     const times = [...made, ...ends];
-    byId("history-slider").hidden = !times.length;
+    byId("history-slider").hidden = !times.length || isOfSensor;
     const slider = field("history-time");
     slider.min = String(Math.floor(Math.min(...times)));
     slider.max = String(Math.ceil(Math.max(...times)));
     slider.value = isOfStreet && made.length ? String(made[0] + AFTER_A_PASS) : slider.max;
-    if (!isOfStreet) this.chart.view.fit(this.tracks.flatMap(({ fixes }) => fixes.map((fix) => fix.point)));
+    if (!isOfStreet && !isOfSensor) this.chart.view.fit(this.tracks.flatMap(({ fixes }) => fixes.map((fix) => fix.point)));
     this.draw();
   }
 

@@ -156,6 +156,18 @@ function truckRow({ id, plate = "", state, water_l = 0, tank_l, left_m = 0, refi
   return element;
 }
 
+/** Those that read high come first. @param {Status} status */
+function showSensors({ sensors = [], haze, time }) {
+  const advice = haze?.programme ? ` ${say("desk.haze_programme", haze.programme)}` : "";
+  show("haze", haze && say("desk.haze", haze.background, clockOrDay(haze.since, time)) + advice);
+  byId("sensors-title").hidden = !sensors.length;
+  const highFirst = [...sensors].sort((one, other) => Number(other.condition === "high") - Number(one.condition === "high"));
+  const rows = highFirst.map(({ id, condition, mean, is_reference }) => {
+    return row(id, [id, say(`sensor.${condition}`)], [button("curve", id)], [mean !== undefined && `${mean} µg/m³`, is_reference && say("desk.reference")]);
+  });
+  fill(byId("sensors"), rows);
+}
+
 /**
  * @param {Weather} weather
  * @param {string} now
@@ -179,7 +191,7 @@ function showWeather({ hold, until, overruled, stale, temperature_c, rain_mm_h, 
  * @param {string} [chosen] The truck whose route is picked out.
  */
 export function showPanel(status, fleet, chosen) {
-  const { sprayed_m: sprayed = 0, due_m: due = 0, sensors = [], last_replan: plan } = status;
+  const { sprayed_m: sprayed = 0, due_m: due = 0, last_replan: plan } = status;
   show("clock", clock(status.time));
   showWeather(status.weather ?? {}, status.time);
   show("cycle", listed([
@@ -195,7 +207,6 @@ export function showPanel(status, fleet, chosen) {
   keepingFocus(() => {
     showAlerts(status, fleet);
     showTrucks(status, chosen);
+    showSensors(status);
   });
-  byId("sensors-title").hidden = !sensors.length;
-  fill(byId("sensors"), sensors.map(({ id, condition, mean }) => row(id, [id, say(`sensor.${condition}`)], [], [mean !== undefined && `${mean} µg/m³`])));
 }

@@ -1,14 +1,15 @@
-//! From dust readings to alerts (paper, section 5.4).
+//! One sensor: whether it can be believed, and when its readings call for a truck.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use derive_more::Display;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::{Alert, Area, Evidence, Reading, Refusal, Substance, Time};
-use crate::network::LonLat;
-use crate::units::{Metres, Seconds};
+use super::DustRule;
+use super::background::Air;
+use crate::fleet::{Reading, Substance, Time};
+use crate::units::Seconds;
 
 /// In µg/m³. The worst dust storms stay below it.
 const ABSURD: f64 = 20_000.0;
@@ -20,71 +21,12 @@ const STUCK_AFTER: [u32; 2] = [10, 5];
 const SLOWEST: Seconds = Seconds(3.0 * 3600.0);
 /// A slow sensor may lose one reading before it counts as silent.
 const INTERVALS_OF_PATIENCE: f64 = 2.5;
-/// The correction for humidity has no meaning above this, in per cent.
-const MOST_HUMIDITY: f64 = 95.0;
 const MOST_READINGS: usize = 4000;
 /// An inspector is shown this many readings, which lie at least this far apart.
 const RECENT_SHOWN: usize = 24;
 const RECENT_APART: Seconds = Seconds(300.0);
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct SensorSite {
-    pub place: LonLat,
-    pub radius: Option<Metres>,
-}
-
-/// The registry, by each sensor's id.
-type Sites = BTreeMap<String, SensorSite>;
-
-/// Levels are in µg/m³.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct DustRule {
-    pub substance: Substance,
-    pub level: f64,
-    /// The mean has to fall below this before it can raise another alert.
-    pub clear_level: f64,
-    pub averaging: Seconds,
-    /// The least time between one sensor's alerts.
-    pub rest: Seconds,
-    pub silent_after: Seconds,
-    pub radius: Metres,
-    /// Whether trucks go without waiting for an inspector.
-    pub dispatches: bool,
-    /// How much the particles swell in damp air; 0 for a sensor that dries it.
-    pub kappa: f64,
-    /// A reading in damper air than this, in per cent, is taken for fog.
-    pub humidity_limit: f64,
-}
-
-impl DustRule {
-    /// With no averaging, each reading is judged by itself.
-    fn readings_needed(&self) -> usize {
-        if self.averaging > Seconds::ZERO { 2 } else { 1 }
-    }
-
-    /// What a reading would be in dry air, after Crilley and others (2018).
-    fn dried(&self, value: f64, humidity: Option<f64>) -> f64 {
-        let activity = humidity.unwrap_or(0.0).min(MOST_HUMIDITY) / 100.0;
-        value / (1.0 + self.kappa / 1.65 * activity / (1.0 - activity))
-    }
-}
-
-impl Default for DustRule {
-    fn default() -> Self {
-        Self {
-            substance: Substance::Pm10,
-            level: 150.0,
-            clear_level: 120.0,
-            averaging: Seconds(900.0),
-            rest: Seconds(3600.0),
-            silent_after: Seconds(1800.0),
-            radius: Metres(200.0),
-            dispatches: false,
-            kappa: 0.3,
-            humidity_limit: MOST_HUMIDITY,
-        }
-    }
-}
+/// A dusty spell is over once the sensor is fewer margins than this above the background.
+const CLEAR_MARGINS: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug, Display, PartialEq, Eq)]
 #[display(rename_all = "snake_case")]
@@ -101,65 +43,17 @@ impl Condition {
     pub const ALL: [Self; 6] = [Self::Ok, Self::High, Self::Stuck, Self::Absurd, Self::Silent, Self::Humid];
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct SensorStatus {
-    pub id: String,
-    pub place: LonLat,
-    pub condition: Condition,
-    pub mean: Option<f64>,
-    pub last_heard: Option<Time>,
-    pub recent: Vec<(Time, f64)>,
-}
-
-/// What has been heard from each sensor of the registry.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Sensors(BTreeMap<String, Sensor>);
-
-impl Sensors {
-    /// Returns the alert that the reading raises, if any.
-    pub fn observe(
-        &mut self,
-        id: &str,
-        reading: &Reading,
-        sites: &Sites,
-        rule: &DustRule,
-    ) -> Result<Option<Alert>, Refusal> {
-        let site = sites.get(id).ok_or_else(|| Refusal::UnknownSensor(id.to_owned()))?;
-        let value = reading.values[rule.substance as usize].ok_or(Refusal::NoReading(rule.substance))?;
-        let time = reading.time.map_or(reading.received, |time| time.min(reading.received));
-        let mean =
-            self.0.entry(id.to_owned()).or_default().observe((time, value), reading.humidity, reading.received, rule);
-        Ok(mean.map(|mean| Alert {
-            id: format!("{id}-{:.0}", time.0),
-            name: id.to_owned(),
-            time: None,
-            area: Area::Circle { centre: site.place, radius: site.radius.unwrap_or(rule.radius) },
-            severity: mean / rule.level,
-            window: None,
-            is_suspected: !rule.dispatches,
-            ahead: Default::default(),
-            evidence: Evidence { sensor: id.to_owned(), ..Evidence::default() },
-        }))
-    }
-
-    pub fn status(&self, sites: &Sites, rule: &DustRule, now: Time) -> Vec<SensorStatus> {
-        let status = |(id, site): (&String, &SensorSite)| {
-            let sensor = self.0.get(id);
-            SensorStatus {
-                id: id.clone(),
-                place: site.place,
-                condition: sensor.map_or(Condition::Silent, |sensor| sensor.condition(rule, now)),
-                mean: sensor.and_then(Sensor::mean),
-                last_heard: sensor.and_then(|sensor| sensor.last_heard),
-                recent: sensor.map(|sensor| sensor.recent.iter().copied().collect()).unwrap_or_default(),
-            }
-        };
-        sites.iter().map(status).collect()
-    }
+/// What the other sensors show at the time of a reading.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Background {
+    /// By their latest readings.
+    pub latest: Air,
+    /// By their means.
+    pub mean: Air,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Sensor {
+pub(super) struct Sensor {
     /// Those of the averaging time and at least the last two, as in dry air, the oldest first.
     readings: VecDeque<(Time, f64)>,
     /// When the present unbroken series of readings began.
@@ -178,13 +72,31 @@ struct Sensor {
     is_humid: bool,
     /// A sample of the readings that reaches further back, for people to look at.
     #[serde(default)]
-    recent: VecDeque<(Time, f64)>,
+    pub recent: VecDeque<(Time, f64)>,
+    /// The coarse part of the last reading, if that came with PM2.5.
+    #[serde(default)]
+    coarse: Option<f64>,
+    /// The times of the last two readings that stood out from the background, the later first.
+    #[serde(default)]
+    stood_out: [Option<Time>; 2],
 }
 
 impl Sensor {
     pub fn mean(&self) -> Option<f64> {
         (!self.readings.is_empty())
             .then(|| self.readings.iter().map(|&(_, value)| value).sum::<f64>() / self.readings.len() as f64)
+    }
+
+    pub fn latest(&self) -> Option<(Time, Air)> {
+        self.readings.back().map(|&(time, dust)| (time, Air { dust, coarse: self.coarse }))
+    }
+
+    /// What it says of the air at `time`, unless it cannot be believed or has no reading near that time.
+    pub fn testimony(&self, time: Time, rule: &DustRule) -> Option<Background> {
+        let (measured, latest) =
+            self.latest().filter(|&(measured, _)| (time - measured).abs() <= self.patience(rule))?;
+        let is_sound = matches!(self.condition(rule, measured), Condition::Ok | Condition::High);
+        is_sound.then_some(Background { latest, mean: Air { dust: self.mean()?, coarse: None } })
     }
 
     /// How long it may be quiet.
@@ -205,46 +117,70 @@ impl Sensor {
         }
     }
 
-    /// Returns the mean, if this reading raises an alert.
-    pub fn observe(
-        &mut self,
-        (time, raw): (Time, f64),
-        humidity: Option<f64>,
-        received: Time,
-        rule: &DustRule,
-    ) -> Option<f64> {
-        self.last_heard = Some(received);
+    /// Returns whether the reading is new and can be used. `raw` is its value of the rule's substance.
+    pub fn take(&mut self, raw: f64, reading: &Reading, rule: &DustRule) -> bool {
+        let time = reading.time.map_or(reading.received, |time| time.min(reading.received));
+        self.last_heard = Some(reading.received);
         if !(0.0..=ABSURD).contains(&raw) {
             self.sane_readings_needed = SANE_TO_RECOVER;
-            return None;
+            return false;
         }
         let last = self.last_raw.or(self.readings.back().copied());
         if last.is_some_and(|(before, _)| time <= before) {
-            return None;
+            return false;
         }
-        let (gap, is_repeat) = (last.map(|(before, _)| time - before), last.is_some_and(|(_, before)| before == raw));
+        let gap = last.map(|(before, _)| time - before);
+        let is_repeat = last.is_some_and(|(_, before)| before == raw);
         // Until its second reading, nothing shows how slow a sensor is.
         let patience = if self.interval.is_some() { self.patience(rule) } else { rule.silent_after.max(SLOWEST) };
-        self.is_humid = humidity.is_some_and(|humidity| humidity > rule.humidity_limit);
+        self.is_humid = reading.humidity.is_some_and(|humidity| humidity > rule.humidity_limit);
         if self.is_humid || gap.is_none_or(|gap| gap > patience) {
             self.readings.clear();
         }
-        (self.last_raw, self.interval, self.repeats) =
-            (Some((time, raw)), gap, if is_repeat { self.repeats + 1 } else { 0 });
+        self.last_raw = Some((time, raw));
+        self.interval = gap;
+        self.repeats = if is_repeat { self.repeats + 1 } else { 0 };
         self.sane_readings_needed = self.sane_readings_needed.saturating_sub(1);
         if self.is_humid {
-            return None;
+            return false;
         }
-        self.add(time, rule.dried(raw, humidity), is_repeat, rule);
-        let mean = self.mean()?;
-        self.is_high &= mean >= rule.clear_level;
-        let is_sound = self.condition(rule, received) == Condition::Ok && self.is_borne_out(time, rule);
-        let is_news =
-            received - time <= self.patience(rule) && self.last_alert.is_none_or(|last| time - last >= rule.rest);
-        (mean >= rule.level && is_sound && is_news).then(|| {
+        let fine = reading.values[Substance::Pm25 as usize].filter(|_| rule.substance != Substance::Pm25);
+        let fine = fine.filter(|fine| (0.0..=ABSURD).contains(fine));
+        self.coarse = fine.map(|fine| rule.dried((raw - fine).max(0.0), reading.humidity));
+        self.add(time, rule.dried(raw, reading.humidity), is_repeat, rule);
+        true
+    }
+
+    /// Judges the reading that was just taken. Returns the mean, if that raises an alert.
+    ///
+    /// A mean that reaches the site's `limit` needs no comparison, and without a `background` there is none to make.
+    pub fn judge(&mut self, background: Option<Background>, limit: Option<f64>, rule: &DustRule) -> Option<f64> {
+        let (time, latest) = self.latest()?;
+        let (mean, received) = (self.mean()?, self.last_heard?);
+        if background.is_none_or(|background| latest.is_dust_against(background.latest, rule)) {
+            self.stood_out = [Some(time), self.stood_out[0]];
+        }
+        let mean_air = Air { dust: mean, coarse: None };
+        let margins = background.map_or(f64::INFINITY, |background| mean_air.margins_above(background.mean, rule));
+        let at_the_limit = limit.map(|limit| rule.at_level(limit));
+
+        let is_still_dusty = mean >= rule.clear_level && margins >= CLEAR_MARGINS;
+        self.is_high &= is_still_dusty || at_the_limit.is_some_and(|limit| mean >= limit.clear_level);
+        let stands_out = background.is_none() || margins >= 1.0 && self.has_stood_out(rule);
+        let is_dusty =
+            self.has_reached(rule) && stands_out || at_the_limit.is_some_and(|limit| self.has_reached(&limit));
+        let is_rested = self.last_alert.is_none_or(|last| time - last >= rule.rest);
+        let is_news = received - time <= self.patience(rule) && is_rested;
+        (is_dusty && is_news && self.condition(rule, received) == Condition::Ok).then(|| {
             (self.is_high, self.last_alert) = (true, Some(time));
             mean
         })
+    }
+
+    /// Whether enough of the readings in its mean have stood out.
+    fn has_stood_out(&self, rule: &DustRule) -> bool {
+        let first = self.readings.front().map(|&(time, _)| time);
+        self.stood_out[rule.readings_needed() - 1] >= first
     }
 
     fn add(&mut self, time: Time, value: f64, is_repeat: bool, rule: &DustRule) {
@@ -275,12 +211,14 @@ impl Sensor {
         }
     }
 
-    /// One reading can lift the mean by itself: an insect in the inlet, or a cigarette. So can one value that a
-    /// faulty sensor repeats.
-    fn is_borne_out(&self, time: Time, rule: &DustRule) -> bool {
+    /// Whether its mean has reached the rule's level, and is borne out. One reading can lift the mean by itself: an
+    /// insect in the inlet, or a cigarette. So can one value that a faulty sensor repeats.
+    fn has_reached(&self, rule: &DustRule) -> bool {
         let above = self.readings.iter().map(|&(_, value)| value).filter(|&value| value >= rule.level);
         let has_moved = self.readings.len() > 1 || self.repeats == 0;
-        above.dedup().count() >= rule.readings_needed() && has_moved && time - self.series_began >= rule.averaging / 2.0
+        let has_lasted =
+            self.readings.back().is_some_and(|&(time, _)| time - self.series_began >= rule.averaging / 2.0);
+        self.mean() >= Some(rule.level) && above.dedup().count() >= rule.readings_needed() && has_moved && has_lasted
     }
 }
 
@@ -288,12 +226,20 @@ impl Sensor {
 mod tests {
     use super::*;
 
+    impl Sensor {
+        /// As a sensor with no other near it.
+        fn observe(&mut self, (time, raw): (Time, f64), humidity: Option<f64>, rule: &DustRule) -> Option<f64> {
+            let reading = Reading { time: Some(time), received: time, values: [Some(raw), None, None], humidity };
+            self.take(raw, &reading, rule).then(|| self.judge(None, None, rule))?
+        }
+    }
+
     /// Feeds a reading every five minutes. Returns the positions of those that raise an alert.
     fn alerts(values: &[f64]) -> (Vec<usize>, Condition) {
         let (mut sensor, rule, time) =
             (Sensor::default(), DustRule::default(), |index: usize| Time(300.0 * index as f64));
         let raising = (0..values.len())
-            .filter(|&index| sensor.observe((time(index), values[index]), None, time(index), &rule).is_some())
+            .filter(|&index| sensor.observe((time(index), values[index]), None, &rule).is_some())
             .collect();
         (raising, sensor.condition(&rule, time(values.len())))
     }
@@ -318,7 +264,7 @@ mod tests {
         let (mut sensor, rule, mut last) = (Sensor::default(), DustRule::default(), Time::default());
         let raising = readings.into_iter().filter_map(|(seconds, value, humidity)| {
             last = Time(seconds);
-            sensor.observe((last, value), humidity, last, &rule).map(|_| seconds)
+            sensor.observe((last, value), humidity, &rule).map(|_| seconds)
         });
         (raising.collect(), sensor.condition(&rule, last + Seconds(60.0)))
     }
@@ -330,7 +276,7 @@ mod tests {
     #[test]
     fn fog_a_pinned_sensor_and_a_spike_raise_nothing() {
         let rows =
-            include_str!("../../tests/fixtures/dust/readings.csv").lines().map(|row| row.split(',').collect_vec());
+            include_str!("../../../tests/fixtures/dust/readings.csv").lines().map(|row| row.split(',').collect_vec());
         use Condition::{Humid, Ok, Stuck};
         for (id, condition) in [("fog", Humid), ("pinned", Stuck), ("spike", Ok), ("clean", Ok)] {
             let number = |cell: &str| cell.parse::<f64>().unwrap();

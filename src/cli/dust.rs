@@ -1,0 +1,154 @@
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use itertools::Itertools;
+use jiff::tz::TimeZone;
+
+use super::target::fleet_of;
+use super::words::count;
+use super::{Failure, Outcome, note, print};
+use crate::fleet::{CityAir, Condition, DustRule, DustWatch, SensorSite, Sensors};
+use crate::formats::readings::{self, PastReading};
+use crate::formats::{Flaw, Mapping, bounds, spreadsheet};
+use crate::network::LonLat;
+use crate::settings::{self, Config};
+
+/// Run the rule for dust over past readings, and list the alerts and the hazes that it would have found
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  dynamix dust readings.csv\n  dynamix dust readings.csv.gz --level 190 --margin 80\n  dynamix dust readings.csv --config dynamix.toml"
+)]
+pub(super) struct Dust {
+    /// A CSV or XLSX file with the columns time, sensor and pm10, and perhaps pm25, tsp and humidity, in µg/m³
+    readings: PathBuf,
+    /// Take the rule and the registry from this configuration [default: the default rule]
+    #[arg(long, short, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// The fleet's id, if the configuration has several
+    #[arg(long, value_name = "ID", requires = "config")]
+    fleet: Option<String>,
+    /// In place of `dust_level`
+    #[arg(long, value_name = "µG/M³")]
+    level: Option<f64>,
+    /// In place of `dust_margin`
+    #[arg(long, value_name = "µG/M³")]
+    margin: Option<f64>,
+    /// In place of `dust_margin_share`
+    #[arg(long, value_name = "SHARE")]
+    margin_share: Option<f64>,
+    /// Judge each sensor by the level alone, as `dust_background = false` does
+    #[arg(long, conflicts_with_all = ["margin", "margin_share", "reference"])]
+    absolute: bool,
+    /// Take this sensor for a reference station
+    #[arg(long, value_name = "ID")]
+    reference: Vec<String>,
+    /// Which column is which, by heading or number
+    #[arg(long, value_name = "ROLE=COLUMN")]
+    column: Vec<Mapping>,
+    /// Name every row that is skipped, not just the first few
+    #[arg(long, short)]
+    verbose: bool,
+}
+
+/// A sensor's alert, or with no sensor a haze. Times are as the file has them.
+struct Spell<'a> {
+    began: &'a str,
+    /// `None` if it lasts to the end of the file.
+    ended: Option<&'a str>,
+    sensor: Option<&'a str>,
+    mean: Option<f64>,
+    background: Option<f64>,
+}
+
+impl Dust {
+    pub fn run(self) -> Outcome {
+        let (rule, mut sites) = self.rule_and_registry()?;
+        let (readings, remarks) =
+            readings::read(&self.readings, &self.column.iter().cloned().collect(), rule.substance)?;
+        let remarks = remarks.titled("Readings");
+        if self.verbose { format!("{remarks:#}") } else { format!("{remarks}") }.lines().for_each(note);
+        let ids = readings.iter().map(|past| &past.sensor).unique().collect_vec();
+        for &id in &ids {
+            // The rule does not ask where a sensor stands.
+            sites.entry(id.clone()).or_insert(SensorSite::at(LonLat { lon: 0.0, lat: 0.0 }));
+        }
+        for id in &self.reference {
+            let site = sites.get_mut(id).filter(|_| ids.contains(&id));
+            site.ok_or_else(|| Flaw::at("--reference", format_args!("the file has no sensor {id:?}")))?.is_reference =
+                true;
+        }
+
+        let spells = spells_in(&readings, &sites, &rule);
+        print(|out| write(&spells, out))?;
+        let (alerts, hazes): (Vec<_>, Vec<_>) = spells.iter().partition(|spell| spell.sensor.is_some());
+        let alone = alerts.iter().filter(|alert| alert.background.is_none()).count();
+        let (alerts, hazes) = (count(alerts.len(), "alert"), count(hazes.len(), "haze"));
+        note(format_args!(
+            "{} of {}: {alerts} and {hazes}",
+            count(readings.len(), "reading"),
+            count(ids.len(), "sensor")
+        ));
+        if alone > 0 && rule.uses_background {
+            note(format_args!("{alone} of the alerts went by the level alone, because the background was not known"));
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn rule_and_registry(&self) -> Result<(DustRule, BTreeMap<String, SensorSite>), Failure> {
+        bounds::check("--level", self.level, bounds::DUST_LEVEL).map_err(Flaw::new)?;
+        bounds::check("--margin", self.margin, bounds::DUST_LEVEL).map_err(Flaw::new)?;
+        bounds::check("--margin-share", self.margin_share, bounds::DUST_MARGIN_SHARE).map_err(Flaw::new)?;
+        let fleet = match &self.config {
+            Some(path) => fleet_of(&Config::read(path)?, self.fleet.as_deref())?.clone(),
+            None => settings::Fleet::default(),
+        };
+        let sites = if fleet.sensors.is_some() { fleet.read_district()?.0.sensors } else { BTreeMap::new() };
+        let changed = settings::Fleet {
+            dust_level: self.level.or(fleet.dust_level),
+            dust_clear_level: fleet.dust_clear_level.filter(|_| self.level.is_none()),
+            dust_margin: self.margin.or(fleet.dust_margin),
+            dust_margin_share: self.margin_share.or(fleet.dust_margin_share),
+            dust_background: if self.absolute { Some(false) } else { fleet.dust_background },
+            ..fleet
+        };
+        Ok((changed.dust_rule(), sites))
+    }
+}
+
+fn spells_in<'a>(readings: &'a [PastReading], sites: &BTreeMap<String, SensorSite>, rule: &DustRule) -> Vec<Spell<'a>> {
+    let (mut sensors, mut air) = (Sensors::default(), CityAir::default());
+    let mut spells: Vec<Spell> = Vec::new();
+    // The position in `spells` of each one that has not ended.
+    let mut open: BTreeMap<Option<&str>, usize> = BTreeMap::new();
+    for PastReading { sensor, written_time, reading } in readings {
+        let mut watch = DustWatch { sensors: &mut sensors, air: &mut air, sites, rule, zone: &TimeZone::UTC };
+        let Ok(finding) = watch.observe(sensor, reading) else { continue };
+        let is_high = sensors.condition(sensor, rule, reading.received) == Condition::High;
+        let haze = air.last_haze();
+        for (subject, goes_on) in [(Some(sensor.as_str()), is_high), (None, haze.is_some())] {
+            if let Some(ended) = (!goes_on).then(|| open.remove(&subject)).flatten() {
+                spells[ended].ended = Some(written_time);
+            }
+        }
+        let new_alert = finding.alert.map(|_| (Some(sensor.as_str()), sensors.mean(sensor), finding.background));
+        let new_haze = haze.filter(|_| !open.contains_key(&None)).map(|haze| (None, None, Some(haze.background)));
+        for (sensor, mean, background) in new_alert.into_iter().chain(new_haze) {
+            open.insert(sensor, spells.len());
+            spells.push(Spell { began: written_time, ended: None, sensor, mean, background });
+        }
+    }
+    spells
+}
+
+fn write(spells: &[Spell], out: &mut dyn std::io::Write) -> std::io::Result<()> {
+    let mut table = csv::Writer::from_writer(out);
+    table.write_record(["time", "until", "kind", "sensor", "mean", "background"])?;
+    for &Spell { began, ended, sensor, mean, background } in spells {
+        let kind = if sensor.is_some() { "alert" } else { "haze" };
+        let texts = [Some(began), ended, Some(kind), sensor].map(|text| spreadsheet::as_text(text.unwrap_or_default()));
+        let levels = [mean, background].map(|level| level.map(|level| format!("{level:.0}")).unwrap_or_default());
+        table.write_record(texts.into_iter().chain(levels))?;
+    }
+    table.flush()
+}

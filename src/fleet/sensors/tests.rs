@@ -1,0 +1,113 @@
+//! Several sensors together.
+
+use super::*;
+
+/// PM10 and PM2.5.
+type Level = (f64, f64);
+const CLEAN: Level = (40.0, 20.0);
+const HAZY: Level = (240.0, 200.0);
+
+#[derive(Default)]
+struct City {
+    sensors: Sensors,
+    air: CityAir,
+    sites: Sites,
+    rule: DustRule,
+    now: Time,
+    curves: Vec<Curve>,
+}
+
+impl City {
+    fn of(count: usize) -> Self {
+        let site = |number| (format!("s{number}"), SensorSite::at(LonLat { lon: 104.0, lat: 30.0 }));
+        Self { sites: (0..count).map(site).collect(), ..Self::default() }
+    }
+
+    /// For an hour, `s0` reads `first` every five minutes and all others `rest`. Returns the names of the alerts.
+    fn hour(&mut self, first: Level, rest: Level) -> Vec<String> {
+        let mut raised = Vec::new();
+        for round in 0..12 {
+            for id in self.sites.keys() {
+                let (pm10, pm25) = if id == "s0" { first } else { rest };
+                let values = [Some(pm10 + f64::from(round % 3)), Some(pm25).filter(|&pm25| pm25 > 0.0), None];
+                let reading = Reading { time: None, received: self.now, values, humidity: None };
+                let (sensors, air, sites, rule) = (&mut self.sensors, &mut self.air, &self.sites, &self.rule);
+                let finding =
+                    DustWatch { sensors, air, sites, rule, zone: &TimeZone::UTC }.observe(id, &reading).unwrap();
+                raised.extend(finding.alert.map(|alert| alert.name));
+                self.curves.extend(finding.curve.filter(|_| id == "s0"));
+            }
+            self.now = self.now + Seconds(300.0);
+        }
+        raised
+    }
+
+    fn haze(&self) -> Option<Haze> {
+        self.sensors.haze(&self.air, &self.rule, self.now)
+    }
+}
+
+#[test]
+fn a_haze_is_one_notice_and_no_alert_and_a_dusty_site_within_it_is_one_alert() {
+    let mut city = City::of(6);
+    assert_eq!((city.hour(CLEAN, CLEAN), city.haze()), (vec![], None));
+    assert_eq!(city.hour(HAZY, HAZY), [""; 0]);
+    let began = city.haze().unwrap().since;
+    assert_eq!(city.hour((420.0, 210.0), HAZY), ["s0"]);
+    assert_eq!(city.hour((420.0, 210.0), HAZY), [""; 0]);
+    assert_eq!(city.haze().map(|haze| (haze.since, haze.background.round())), Some((began, 241.0)));
+    // The site is clean for a while, although the haze keeps it above the level.
+    assert_eq!([HAZY, (420.0, 210.0)].map(|site| city.hour(site, HAZY).len()), [0, 1]);
+    assert_eq!((city.hour(CLEAN, CLEAN), city.haze()), (vec![], None));
+}
+
+#[test]
+fn smoke_is_no_dust_where_the_fine_share_is_known() {
+    assert_eq!(City::of(6).hour((300.0, 275.0), CLEAN), [""; 0]);
+    assert_eq!(City::of(6).hour((300.0, 0.0), CLEAN), ["s0"]);
+    assert_eq!(City::of(6).hour((300.0, 60.0), CLEAN), ["s0"]);
+}
+
+#[test]
+fn too_few_sensors_a_legal_limit_and_a_setting_each_keep_the_absolute_level() {
+    assert_eq!([1, 3, 4].map(|count| City::of(count).hour(HAZY, HAZY).len()), [1, 3, 0]);
+    let mut city = City::of(6);
+    city.sites.get_mut("s0").unwrap().limit = Some(80.0);
+    assert_eq!(city.hour((100.0, 80.0), (100.0, 80.0)), ["s0"]);
+    assert_eq!(city.hour((100.0, 80.0), (100.0, 80.0)), [""; 0]);
+    let mut city = City { rule: DustRule { uses_background: false, ..DustRule::default() }, ..City::of(6) };
+    assert_eq!((city.hour(HAZY, HAZY).len(), city.haze()), (6, None));
+}
+
+#[test]
+fn one_reference_station_is_enough_and_raises_nothing_itself() {
+    let mut city = City::of(2);
+    city.sites.get_mut("s1").unwrap().is_reference = true;
+    assert_eq!(city.hour(HAZY, HAZY), [""; 0]);
+    assert!(city.haze().is_some());
+    assert_eq!(city.hour((420.0, 210.0), HAZY), ["s0"]);
+}
+
+#[test]
+fn sensors_that_have_fallen_silent_are_no_background() {
+    let mut city = City::of(6);
+    city.hour(HAZY, HAZY);
+    city.sites.retain(|id, _| id == "s0");
+    assert_eq!((city.hour(HAZY, HAZY), city.haze()), (vec!["s0".to_owned()], None));
+}
+
+#[test]
+fn every_quarter_of_an_hour_comes_into_exactly_one_curve() {
+    let mut city = City::of(4);
+    for _ in 0..9 {
+        city.hour((100.0, 20.0), CLEAN);
+    }
+    assert_eq!(city.air.take_complete_curves(city.now), []);
+    let (_, last) = city.air.take_complete_curves(city.now + Seconds(5.0 * 3600.0)).swap_remove(0);
+    let curves = city.curves.iter().chain([&last]);
+    let quarters = curves.flat_map(|curve| {
+        curve.quarters.iter().map(|quarter| (curve.since.0 / 60.0 + f64::from(quarter.minute), quarter.mean))
+    });
+    itertools::assert_equal(quarters, (0..36).map(|quarter| (f64::from(quarter) * 15.0, 101)));
+    assert_eq!(last.quarters[0].background, Some(41));
+}

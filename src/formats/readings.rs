@@ -1,0 +1,91 @@
+//! Past readings of dust sensors, as a table with a row for each.
+
+use std::path::Path;
+
+use flate2::read::MultiGzDecoder;
+use itertools::Itertools;
+
+use super::table::{BAD_ROWS_TOLERATED, Column, Form, Quantity, Row, Table, parse_times};
+use super::{FileError, FileKind, Flaw, Mapping, Remarks, text};
+use crate::fleet::{Reading, Substance, Time};
+
+const TIME: Column = &["time", "timestamp", "datetime", "date_time", "datatime", "date", "时间", "监测时间"];
+const SENSOR: Column =
+    &["sensor", "station", "sensor_id", "station_id", "device", "device_id", "mn", "site", "站点", "编号"];
+/// For each [`Substance`]. Sensor.Community calls the first two P1 and P2.
+const VALUES: [Column; 3] = [&["pm10", "pm_10", "p1"], &["pm25", "pm2_5", "pm_2_5", "p2"], &["tsp"]];
+const HUMIDITY: Column = &["humidity", "rh", "湿度"];
+const MOST_ROWS: usize = 5_000_000;
+/// The name of the sensor in a file that names none.
+const ONLY_SENSOR: &str = "sensor";
+
+pub(crate) struct PastReading {
+    pub sensor: String,
+    /// As the file has it, which may state no zone.
+    pub written_time: String,
+    pub reading: Reading,
+}
+
+/// Those that have the `substance`, in the order of their times. The file may be packed with gzip.
+pub(crate) fn read(
+    path: &Path,
+    mapping: &Mapping,
+    substance: Substance,
+) -> Result<(Vec<PastReading>, Remarks), FileError> {
+    text::read_bytes_with(path, FileKind::READINGS, |bytes| match bytes {
+        [0x1f, 0x8b, ..] => parse(&FileKind::READINGS.unpack(MultiGzDecoder::new(bytes))?, mapping, substance),
+        _ => parse(bytes, mapping, substance),
+    })
+}
+
+pub(crate) fn parse(
+    bytes: &[u8],
+    mapping: &Mapping,
+    substance: Substance,
+) -> Result<(Vec<PastReading>, Remarks), Flaw> {
+    let columns = [TIME, SENSOR, HUMIDITY].into_iter().chain(VALUES).collect();
+    let form = Form { kind: FileKind::READINGS, is_log: true, ..Form::list("--column", MOST_ROWS, columns) };
+    let table = Table::parse(bytes, &form, mapping)?;
+    [TIME, VALUES[substance as usize]].into_iter().try_for_each(|column| table.require(column))?;
+    let cells = table.rows().map(|row| row.text(TIME).unwrap_or_default()).collect_vec();
+    let times = parse_times(&cells).map_err(|at| {
+        Flaw::new(format_args!("the date {:?} can be read in two ways; write dates as in 2027-03-14", cells[at]))
+    })?;
+    let (mut remarks, mut readings, mut flaws) = (table.remarks(), Vec::new(), Vec::new());
+    if !table.has(SENSOR) {
+        remarks.say("no column names a sensor, so all readings are taken to be of one");
+    }
+    for (row, time) in table.rows().zip(times) {
+        match past_reading(&row, time, table.has(SENSOR)) {
+            Ok(past) if past.reading.values[substance as usize].is_some() => readings.push(past),
+            Ok(_) => remarks.count("skipped for want of a value", &row.label(), |_| row.label()),
+            Err(flaw) => {
+                remarks.count("skipped as unreadable", &row.label(), |_| &flaw);
+                flaws.push(flaw);
+            }
+        }
+    }
+    if flaws.len() as f64 > BAD_ROWS_TOLERATED * table.rows().len() as f64 {
+        return Err(flaws.swap_remove(0));
+    }
+    if readings.is_empty() {
+        return Err(Flaw::new(format_args!(
+            "no row has a value of {substance}; give a table with a row for each reading"
+        )));
+    }
+    readings.sort_by(|one, other| one.reading.received.0.total_cmp(&other.reading.received.0));
+    Ok((readings, remarks))
+}
+
+fn past_reading(row: &Row, time: Option<Time>, names_sensors: bool) -> Result<PastReading, Flaw> {
+    row.check_width()?;
+    let written_time = row.required(TIME)?.to_owned();
+    let received = time.ok_or_else(|| row.unreadable(TIME, "2027-03-14 10:30"))?;
+    let [pm10, pm25, tsp] = VALUES.map(|column| row.amount(column, &Quantity::DUST));
+    let humidity = row.amount(HUMIDITY, &Quantity::PER_CENT)?.filter(|humidity| (0.0..=105.0).contains(humidity));
+    Ok(PastReading {
+        sensor: if names_sensors { row.required(SENSOR)? } else { ONLY_SENSOR }.to_owned(),
+        written_time,
+        reading: Reading { time: None, received, values: [pm10?, pm25?, tsp?], humidity },
+    })
+}

@@ -1,0 +1,117 @@
+//! What a source makes of a message, field by field, for the person who connects a device.
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::pointer::Pointer;
+use super::translation::Message;
+use super::{Report, Source, Translation};
+use crate::fleet::{District, Refusal, Time};
+use crate::formats::json::rounded;
+use crate::wire;
+
+const LONGEST_SHOWN: usize = 4000;
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Account {
+    pub received: jiff::Timestamp,
+    pub message: String,
+    pub sender: Option<String>,
+    /// `read`, `passed_over` or `refused`.
+    pub verdict: &'static str,
+    /// Why it was not read.
+    pub cause: Option<String>,
+    pub fields: Vec<Field>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Field {
+    pub setting: &'static str,
+    pub pointer: String,
+    /// The text at the pointer.
+    pub found: Option<String>,
+    /// What that has become, with its unit.
+    pub read_as: Option<String>,
+}
+
+impl Source {
+    pub fn account_for(&self, payload: &[u8], subject: Option<&str>, received: Time, district: &District) -> Account {
+        let message = self.open(payload, subject).ok();
+        let translation = self.translate(payload, subject);
+        let (verdict, cause) = match &translation {
+            Ok(Some(read)) => match why_not_taken(read, received, district) {
+                None => ("read", None),
+                cause => ("refused", cause),
+            },
+            Ok(None) => ("passed_over", message.as_ref().and_then(Message::why_passed_over)),
+            Err(rejection) => ("refused", Some(rejection.detail.clone())),
+        };
+        let read = translation.ok().flatten();
+        let field = |(setting, pointer): (&'static str, &Pointer)| Field {
+            setting,
+            pointer: pointer.text().to_owned(),
+            found: message.as_ref().and_then(|message| pointer.find(&message.json, subject)),
+            read_as: read.as_ref().and_then(|read| read_as(setting, read, district)),
+        };
+        let needed = [("id", &self.id), ("lat", &self.lat), ("lon", &self.lon)];
+        let needed = needed.into_iter().filter_map(|(setting, pointer)| Some((setting, pointer.as_ref()?)));
+        Account {
+            received: received.timestamp(),
+            message: String::from_utf8_lossy(payload).chars().take(LONGEST_SHOWN).collect(),
+            sender: message.as_ref().and_then(Message::sender),
+            verdict,
+            cause,
+            fields: needed.chain(self.optional_fields()).map(field).collect(),
+        }
+    }
+}
+
+/// The faults that show without the fleet's state. A fix may still be dropped later, for instance as a jump.
+fn why_not_taken(
+    Translation { sender, reports, .. }: &Translation,
+    received: Time,
+    district: &District,
+) -> Option<String> {
+    let trucks = &district.problem.trucks;
+    let is_a_truck = trucks.is_empty() || trucks.iter().any(|truck| truck.id == district.truck_known_as(sender));
+    reports.iter().find_map(|report| match report {
+        Report::Position(_) if !is_a_truck => Some(format!("no truck has the `id` or the `device` {sender:?}")),
+        Report::Position(position) => {
+            wire::position(position, Default::default(), received).err().map(|why| why.detail)
+        }
+        Report::Dust(_) if !district.sensors.contains_key(sender) => {
+            Some(Refusal::UnknownSensor(sender.clone()).to_string())
+        }
+        Report::Dust(dust) => {
+            dust.pm10.or(dust.pm25).or(dust.tsp).is_none().then(|| "it has no value of dust".to_owned())
+        }
+        Report::Weather(weather) => wire::weather(weather, received).err().map(|why| why.detail),
+    })
+}
+
+fn read_as(setting: &str, read: &Translation, district: &District) -> Option<String> {
+    let (name, unit) = match setting {
+        "id" if read.reports.iter().any(|report| matches!(report, Report::Position(_))) => {
+            return Some(format!("truck {}", district.truck_known_as(&read.sender)));
+        }
+        "id" => return Some(read.sender.clone()),
+        "speed" => ("speed_kmh", " km/h"),
+        "heading" => ("heading_deg", "°"),
+        "water" => ("water_l", " l"),
+        "temperature" => ("temperature_c", " °C"),
+        "rain" => ("rain_mm_h", " mm/h"),
+        "pm10" | "pm25" | "tsp" => (setting, " µg/m³"),
+        "humidity" => (setting, "%"),
+        _ => (setting, ""),
+    };
+    let as_json = |report: &Report| match report {
+        Report::Position(position) => serde_json::to_value(position),
+        Report::Dust(dust) => serde_json::to_value(dust),
+        Report::Weather(weather) => serde_json::to_value(weather),
+    };
+    read.reports.iter().find_map(|report| match as_json(report).ok()?.get(name)? {
+        Value::Number(number) => Some(format!("{}{unit}", rounded(number.as_f64()?, 6))),
+        Value::String(text) => Some(text.clone()),
+        other => Some(other.to_string()),
+    })
+}
