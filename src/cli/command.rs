@@ -44,6 +44,8 @@ enum Order {
     BringBack { truck: String },
     /// Send trucks to a suspected alert
     Confirm { alert: String },
+    /// Take a confirmation back, so that the alert is suspected again
+    Unconfirm { alert: String },
     /// Drop a suspected alert, or withdraw a confirmed one
     #[command(visible_alias = "withdraw")]
     Dismiss { alert: String },
@@ -195,6 +197,7 @@ impl Order {
             Self::BringBack { truck } => Action::BringBackTruck(truck),
             Self::Confirm { alert } => Action::ConfirmAlert(alert),
             Self::Dismiss { alert } => Action::DismissAlert(alert),
+            Self::Unconfirm { alert } => Action::UnconfirmAlert(alert),
             Self::Restore { alert } => Action::RestoreAlert(alert),
             Self::Assign { alert, truck } => {
                 Action::AssignAlert(v1::Assignment { alert, truck: truck.unwrap_or_default() })

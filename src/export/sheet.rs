@@ -46,12 +46,14 @@ pub(crate) fn write(
                 _ => "wait_for_hours",
             };
             let wait = cue.waits_until(zone).map(|time| language.say("driver", words, &[&time]));
+            let is_unnamed = cue.street.is_empty() && cue.step.is_some();
+            let street = if is_unnamed { language.word("turn", "no_name") } else { cue.street };
             let cells = [
                 Some((number.to_string(), true)),
                 Some((format!("{:.2}", cue.at.km()), true)),
                 zone.map(|_| (time.unwrap_or_default(), false)),
                 Some((wait.into_iter().chain(instructions(cue, number == 1, route, language)).join(" · "), false)),
-                Some((cue.street.to_owned(), false)),
+                Some((street.to_owned(), false)),
                 Some((cue.step.map(|_| format!("{:.0}", length.0)).unwrap_or_default(), true)),
                 Some((language.word("sheet", if sprays(cue) { "on" } else { "off" }).to_owned(), false)),
             ];

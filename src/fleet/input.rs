@@ -185,6 +185,14 @@ pub(crate) enum Command {
     Dismiss {
         alert: String,
     },
+    /// The same, unless the alert is no longer suspected.
+    DismissSuspected {
+        alert: String,
+    },
+    /// Undoes [`Command::Confirm`].
+    Unconfirm {
+        alert: String,
+    },
     /// Undoes [`Command::Dismiss`].
     Restore {
         alert: String,
@@ -261,6 +269,7 @@ pub(crate) enum Done {
     Restored,
     Assigned,
     Unassigned,
+    Unconfirmed,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
-use super::Time;
 use super::input::Answer;
+use super::{Command, Refusal, Time};
 use crate::calendar::DAY;
 use crate::units::Seconds;
 
@@ -44,8 +44,22 @@ pub(crate) struct GivenOrder {
     pub subject: String,
 }
 
+/// When an order was given, by whom, its answer, and its [`gist_of`] if that is known.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Answered(Time, Signature, Answer, #[serde(default)] Option<String>);
+
+/// What a second copy has in common with the first. Tokens, new ids and times from now on differ with each try.
+fn gist_of(command: &Command) -> String {
+    match command {
+        Command::DriverLink { truck, .. } => format!("DriverLink {truck}"),
+        Command::ChangeAppointment { id, .. } => format!("ChangeAppointment {id}"),
+        Command::Appoint { name, .. } => format!("Appoint {name}"),
+        _ => format!("{command:?}"),
+    }
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct RecentAnswers(VecDeque<(Time, Signature, Answer)>);
+pub(super) struct RecentAnswers(VecDeque<Answered>);
 
 impl RecentAnswers {
     pub fn is_empty(&self) -> bool {
@@ -53,18 +67,22 @@ impl RecentAnswers {
     }
 
     /// Two people may happen on the same id, so the whole signature has to agree.
-    pub fn find(&self, signature: &Signature, now: Time) -> Option<&Answer> {
-        let mut recent = self.0.iter().filter(|&&(given, ..)| now - given <= KEPT_FOR);
-        recent.find(|(_, own, _)| own == signature).map(|(.., answer)| answer)
+    pub fn find(&self, command: &Command, signature: &Signature, now: Time) -> Result<Option<&Answer>, Refusal> {
+        match self.0.iter().find(|Answered(given, own, ..)| now - *given <= KEPT_FOR && own == signature) {
+            Some(Answered(.., answer, Some(gist))) if *gist != gist_of(command) => {
+                Err(Refusal::OrderIdInUse(answer.words.clone()))
+            }
+            found => Ok(found.map(|Answered(_, _, answer, _)| answer)),
+        }
     }
 
     /// An order with no id cannot be known again, and is not kept.
-    pub fn keep(&mut self, signature: &Signature, answer: &Answer, now: Time) {
+    pub fn keep(&mut self, command: &Command, signature: &Signature, answer: &Answer, now: Time) {
         if signature.id.is_none() {
             return;
         }
-        self.0.retain(|&(given, ..)| now - given <= KEPT_FOR);
-        self.0.push_back((now, signature.clone(), answer.clone()));
+        self.0.retain(|&Answered(given, ..)| now - given <= KEPT_FOR);
+        self.0.push_back(Answered(now, signature.clone(), answer.clone(), Some(gist_of(command))));
         if self.0.len() > MOST_KEPT {
             self.0.pop_front();
         }

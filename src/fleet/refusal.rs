@@ -32,6 +32,8 @@ pub(crate) enum Refusal {
     NoReading(Substance),
     #[error("no alert {0:?} is waiting for an inspector; `dynamix status` shows those that are")]
     NotSuspected(String),
+    #[error("no alert {0:?} was confirmed and is still open; `dynamix status` shows those that are open")]
+    NotConfirmed(String),
     #[error("no alert {0:?} is open; `dynamix status` shows those that are")]
     NotOpen(String),
     #[error("alert {0:?} is not among the last {1} that were withdrawn, or is back already; raise it anew")]
@@ -58,6 +60,8 @@ pub(crate) enum Refusal {
     BadTimes(&'static str),
     #[error("{0:?} is the id of another kind of appointment; choose another id")]
     IdInUse(String),
+    #[error("this id was given to another order ({0}); give each order an id of its own")]
+    OrderIdInUse(String),
     #[error("the calendar holds {0} appointments at most, with {1} links among them; cancel some first")]
     TooManyAppointments(usize, usize),
     #[error("the fix was dropped: {0}")]

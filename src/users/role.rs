@@ -41,7 +41,8 @@ impl Right {
     /// A command that is not named here is a dispatcher's, so a new one is never left open.
     pub fn needed_for(command: &v1::Command) -> Self {
         match command.action {
-            Some(Action::ConfirmAlert(_) | Action::DismissAlert(_) | Action::RestoreAlert(_)) => Self::Alert,
+            Some(Action::ConfirmAlert(_) | Action::UnconfirmAlert(_)) => Self::Alert,
+            Some(Action::DismissAlert(_) | Action::DismissSuspectedAlert(_) | Action::RestoreAlert(_)) => Self::Alert,
             _ => Self::Order,
         }
     }

@@ -97,6 +97,8 @@ impl From<Refusal> for Rejection {
             | Refusal::NotAhead(_)
             | Refusal::NotBlocked(_)
             | Refusal::NotWithdrawn(..)
+            | Refusal::NotConfirmed(_)
+            | Refusal::OrderIdInUse(_)
             | Refusal::CannotWork(_)
             | Refusal::HeldByReadings(_) => Why::Invalid,
             Refusal::BadFix(_) | Refusal::NoReading(_) | Refusal::NotSuspected(_) | Refusal::NotOpen(_) => Why::Invalid,
@@ -435,6 +437,8 @@ pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
         Some(Action::OpenWaterPoint(id)) => Command::OpenWaterPoint { id },
         Some(Action::ConfirmAlert(alert)) => Command::Confirm { alert },
         Some(Action::DismissAlert(alert)) => Command::Dismiss { alert },
+        Some(Action::DismissSuspectedAlert(alert)) => Command::DismissSuspected { alert },
+        Some(Action::UnconfirmAlert(alert)) => Command::Unconfirm { alert },
         Some(Action::RestoreAlert(alert)) => Command::Restore { alert },
         Some(Action::AssignAlert(message)) => assignment(message),
         Some(Action::StartCycle(false) | Action::NewAreas(false)) | None => {

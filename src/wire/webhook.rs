@@ -99,7 +99,12 @@ impl Webhook {
             bytes += line.len() + 1;
             bytes <= MOST_BYTES_OF_LINES
         };
-        let all = concerns.iter().map(|concern| self.as_plain_text(&line(concern, language)));
+        // Several alerts may lie on one street, and then only their ids tell them apart.
+        let counts = concerns.iter().counts_by(|concern| line(concern, language));
+        let all = concerns.iter().map(|concern| match line(concern, language) {
+            line if counts.get(&line) > Some(&1) => self.as_plain_text(&format!("{line} ({})", concern.subject)),
+            line => self.as_plain_text(&line),
+        });
         let lines = all.take(MOST_LINES).take_while(fits).collect_vec();
         let left_out = concerns.len() - lines.len();
         let last = (left_out > 0).then(|| language.say("concern", "more", &[&left_out]));

@@ -25,7 +25,9 @@ pub(crate) struct FleetClient {
 impl FleetClient {
     /// Its orders are signed as the command line's, with the name of the system's user.
     pub async fn connect(settings: &Nats, fleet: &str) -> anyhow::Result<Self> {
-        let by = std::env::var("USER").ok().filter(|name| User::check_name(name).is_ok()).unwrap_or_default();
+        let named = |variable| std::env::var(variable).ok().filter(|name| User::check_name(name).is_ok());
+        let by = named("USER").or_else(|| named("LOGNAME"));
+        let by = by.unwrap_or_else(|| format!("uid-{}", rustix::process::getuid().as_raw()));
         Ok(Self::on(connect(settings).await?, fleet).signed(Signature { by, through: Channel::CommandLine, id: None }))
     }
 

@@ -8,7 +8,7 @@ const ROLES: [&str; 3] = ["viewer", "inspector", "dispatcher"];
 const ALERT: &str = r#"{"link_ids": ["nowhere"]}"#;
 
 /// Each route, with the body of a POST and the least role that it admits.
-const ROUTES: [(&str, Option<&str>, &str); 25] = [
+const ROUTES: [(&str, Option<&str>, &str); 28] = [
     ("/me", None, "viewer"),
     ("/fleets", None, "viewer"),
     ("/fleets/{fleet}/streets", None, "viewer"),
@@ -24,8 +24,11 @@ const ROUTES: [(&str, Option<&str>, &str); 25] = [
     ("/fleets/{fleet}/photos/{photo}", None, "viewer"),
     ("/fleets/{fleet}/photos", Some("no photo"), "inspector"),
     ("/fleets/{fleet}/alert", Some(ALERT), "inspector"),
+    ("/fleets/{fleet}/alert", Some(r#"{"link_ids": ["nowhere"], "repeat": {"every": "7200s"}}"#), "dispatcher"),
     ("/fleets/{fleet}/command", Some(r#"{"confirm_alert": "a"}"#), "inspector"),
     ("/fleets/{fleet}/command", Some(r#"{"dismiss_alert": "a"}"#), "inspector"),
+    ("/fleets/{fleet}/command", Some(r#"{"dismiss_suspected_alert": "a"}"#), "inspector"),
+    ("/fleets/{fleet}/command", Some(r#"{"unconfirm_alert": "a"}"#), "inspector"),
     ("/fleets/{fleet}/command", Some(r#"{"restore_alert": "a"}"#), "inspector"),
     ("/fleets/{fleet}/command", Some(r#"{"assign_alert": {"alert": "a"}}"#), "dispatcher"),
     ("/fleets/{fleet}/command", Some(r#"{"take_out_truck": "t2"}"#), "dispatcher"),
@@ -145,6 +148,9 @@ async fn the_record_says_who_ordered_what_and_a_retry_does_nothing_even_after_a_
         let arguments = ["command", "bring-back", "t2", "--order-id", "day 1.2", "--config", &site.config];
         assert!(dynamix().args(arguments).env("USER", "clerk").output().unwrap().status.success());
     }
+    let another = ["command", "take-out", "t1", "--order-id", "day 1.2", "--config", &site.config];
+    let refused = dynamix().args(another).env("USER", "clerk").output().unwrap();
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("this id was given to another order"));
     let (lon, lat) = place(0.5, 0.0);
     let alert = serde_json::json!({"id": "dust", "lon": lon, "lat": lat}).to_string();
     for _ in 0..2 {

@@ -246,6 +246,9 @@ def test_a_slip_of_the_finger_is_taken_back_and_a_forgotten_switch_brings_a_remi
         page.screenshot(path=SCREENSHOTS / "driver-reminder.png")
         switch.click()
         expect(page.locator("#order")).to_be_hidden()
+        switch.click()
+        page.get_by_role("button", name="Stop using the switch").click()
+        assert "spraying" not in json.loads(page.evaluate("localStorage.getItem(localStorage.key(0))"))
         page.get_by_role("button", name="On a break").click()
         expect(page.locator("#spray-now")).to_have_text("Spray off")
 

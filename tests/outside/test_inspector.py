@@ -86,7 +86,10 @@ def test_suspected_alerts_are_listed_by_distance_with_readings_and_are_confirmed
     expect(rows.locator("b")).to_have_text(["gate", MARKUP])
     page.get_by_role("button", name="Confirm").first.press("Enter")
     expect(page.locator("#mine li")).to_contain_text(re.compile(r"Truck t1 \(川A12345\) comes at \d\d:\d\d"))
-    assert orders(fleet) == ["dismissed", "restored", "confirmed"]
+    page.get_by_role("button", name="Undo").click()
+    expect(rows.locator("b")).to_have_text(["gate", MARKUP])
+    expect(page.locator("#mine li")).to_have_count(0)
+    assert orders(fleet) == ["dismissed", "restored", "confirmed", "unconfirmed"]
 
     dynamix("user", "revoke", "patrol", "--config", fleet.config)
     expect(page.locator("#token-trouble")).to_contain_text("was refused")
@@ -158,3 +161,37 @@ def test_a_viewer_gets_no_buttons_and_a_phone_with_no_position_cannot_report(fle
     expect(lost.locator("#suspected li")).to_have_count(1)
     expect(lost.locator("#trouble")).to_contain_text("Your position is not known yet")
     expect(lost.locator("#report")).to_be_disabled()
+
+
+def test_what_was_pressed_offline_overrules_nobody_and_is_sent_in_no_other_name(fleet, new_page):
+    page = inspector(new_page, fleet, at=(0.5, 0))
+    dynamix("alert", "--config", fleet.config, "--id=z", "--link=e1_0", "--suspected")
+    expect(page.locator("#suspected li")).to_have_count(1)
+    fleet.relay.is_cut = True
+    expect(page.locator("#trouble")).to_contain_text("No connection")
+    page.get_by_role("button", name="Dismiss").click()
+    dynamix("command", "confirm", "z", "--config", fleet.config)
+    fleet.relay.is_cut = False
+    expect(page.locator("#outbox")).to_contain_text("Someone else has decided")
+    assert "is_final" not in fleet.ask("status")["alerts"][0]
+
+    fleet.relay.is_cut = True
+    expect(page.locator("#trouble")).to_contain_text("No connection")
+    page.get_by_role("button", name="Report dust here").click()
+    page.get_by_role("button", name="Send").click()
+    expect(page.locator("#outbox li")).to_have_count(2)
+    token = dynamix("user", "add", "relief", "--role", "inspector", "--config", fleet.config).split()[0]
+    page.evaluate("token => { location.hash = token; }", token)
+    fleet.relay.is_cut = False
+    expect(page.locator("#user")).to_contain_text("relief")
+    expect(page.locator("#trouble")).to_be_hidden()
+    expect(page.locator("#outbox li")).to_have_count(0)
+    assert len(fleet.ask("status")["alerts"]) == 1
+
+
+def test_a_report_from_where_the_fleet_has_no_street_says_that_no_truck_comes(fleet, new_page):
+    page = inspector(new_page, fleet, at=(9, 9))
+    page.get_by_role("button", name="Report dust here").click()
+    page.get_by_role("button", name="Send").click()
+    expect(page.locator("#answer")).to_contain_text("No truck will come")
+    expect(page.locator("#mine b")).to_contain_text("Dust, seen at")

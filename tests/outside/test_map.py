@@ -1,6 +1,7 @@
 """The dispatcher's map in headless Chromium."""
 
 import http.server
+import json
 import math
 import re
 import threading
@@ -10,7 +11,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from playwright.sync_api import expect
 
-from cluster import Cluster, until
+from cluster import Cluster, get, until
 from conftest import MARKUP, PHONE, SCREENSHOTS, place, planned, town
 from runner import BINARY, dynamix
 
@@ -233,6 +234,42 @@ def test_a_base_map_lies_where_its_tiles_belong(desk, new_page):
         server.shutdown()
 
 
+def test_shifted_tiles_fit_the_streets_at_both_ends_of_a_wide_map_which_credits_openstreetmap(tmp_path, new_page):
+    settings = town(tmp_path, DUE)
+    problem = json.loads((tmp_path / "town.json").read_text())
+    problem["nodes"].append({"id": "far", "lon": 104.25, "lat": 30.72})
+    problem["links"].append({"id": "long", "from": "3_3", "to": "far", "length_m": 21_000, "osm_way": 7})
+    (tmp_path / "town.json").write_text(json.dumps(problem))
+    with Cluster(tmp_path, settings) as cluster:
+        tiles = {"DYNAMIX_HTTP_TILES": "http://127.0.0.1:1/{z}/{x}/{y}", "DYNAMIX_HTTP_TILES_DATUM": "gcj02"}
+        worker, page = planned(cluster, **tiles), new_page()
+        page.route("http://127.0.0.1:1/**", lambda route: route.fulfill(status=404))
+        page.goto(worker.url)
+        expect(page.locator("#credit")).to_contain_text("OpenStreetMap contributors")
+        shifts = json.loads(get(f"{worker.url}/api/fleets/town/streets"))["tiles"]["shifts"]
+        errors = page.evaluate(
+            """async (shifts) => {
+              const { drawTiles } = await import("/map/tiles.js");
+              const { Projection } = await import("/map/way.js");
+              const projection = new Projection(shifts[0][0]);
+              const errorAt = ([place, [lon, lat]], known) => {
+                const [layer, [x, y]] = [document.createElement("g"), projection.project(place)];
+                const view = { box: [x - 1, y - 1, 2, 2], drawn: { scale: 0.5 } };
+                drawTiles(layer, { url: "http://127.0.0.1:1/{z}/{x}/{y}", shifts: known }, projection, view);
+                const read = (name) => layer.firstChild.getAttribute(name);
+                const [zoom, column, row] = read("href").split("/").slice(3).map(Number);
+                const across = (lon / 360 + 0.5) * 2 ** zoom - column;
+                const down = (0.5 - Math.asinh(Math.tan((lat * Math.PI) / 180)) / (2 * Math.PI)) * 2 ** zoom - row;
+                return Math.hypot(+read("x") + across * read("width") - x, +read("y") + down * read("width") - y);
+              };
+              return [errorAt(shifts[0], shifts), errorAt(shifts.at(-1), shifts), errorAt(shifts.at(-1), [shifts[0]])];
+            }""",
+            shifts,
+        )
+        # The last is what one shift for the whole map would give.
+        assert errors[0] < 1 and errors[1] < 1 and errors[2] > 10
+
+
 def test_the_map_asks_for_the_token(village, new_page):
     page = new_page()
     page.goto(planned(village, DYNAMIX_HTTP_TOKEN="open-sesame").url)
@@ -245,6 +282,8 @@ def test_the_map_asks_for_the_token(village, new_page):
     page.locator("#token").fill("open-sesame")
     press(page, "Open the map")
     expect(page.locator("#trucks li")).to_have_count(2)
+    press(page, "Sign out")
+    expect(page.locator("#sign-in")).to_be_visible()
 
 
 def test_work_is_ordered_ahead_changed_and_withdrawn(desk, new_page):

@@ -1,12 +1,15 @@
 """What the dispatcher sees before an order, can take back after it, and is told without looking."""
 
+import itertools
 import json
 import re
+import time
+from datetime import UTC, datetime
 
 import pytest
 from playwright.sync_api import expect
 
-from cluster import Cluster, until
+from cluster import Cluster, get, until
 from conftest import PHONE, SCREENSHOTS, place, planned, town
 from runner import dynamix
 from test_map import DUE, find, opened, press
@@ -137,8 +140,8 @@ def test_among_50_trucks_and_200_alerts_what_needs_a_person_is_on_the_screen(tmp
             {"id": "z-late", "link_ids": ["e2_3"], "window": "1s"},
         ]
         page.evaluate(
-            """([url, alerts]) => Promise.all(alerts.map((alert) =>
-              fetch(url, {method: "POST", headers: {"Content-Type": "application/json"}, body: JSON.stringify(alert)})))""",
+            """([url, alerts]) => Promise.all(alerts.map((alert) => fetch(url,
+              {method: "POST", headers: {"Content-Type": "application/json"}, body: JSON.stringify(alert)})))""",
             [f"{api}/fleets/town/alert", alerts],
         )
         token = dynamix("driver-link", "t47", "--config", cluster.config).strip().split("/")[-1]
@@ -150,8 +153,33 @@ def test_among_50_trucks_and_200_alerts_what_needs_a_person_is_on_the_screen(tmp
         expect(page.locator("#trucks li")).to_have_count(50)
         for row in ("#troubled [data-id=t47]", "#alerts [data-id=z-late]", "#alerts [data-id=y-unsure]"):
             expect(page.locator(row)).to_be_in_viewport(ratio=1)
+        assert page.locator("#alerts li").first.get_attribute("data-id") == "y-unsure"
         page.screenshot(path=SCREENSHOTS / "crowded.png")
         page.get_by_role("button", name="Confirm").focus()
         dynamix("command", "dismiss", "z-late", "--config", cluster.config)
         expect(page.locator("#alerts-title")).to_have_text("Alerts: 199 open, 1 need you")
         expect(page.get_by_role("button", name="Confirm")).to_be_focused()
+
+
+def test_a_haze_is_one_notice_and_a_sensors_curve_is_drawn(tmp_path, new_page):
+    names = ["gate", "north", "south", "east"]
+    rows = "".join("{},{},{}\n".format(name, *place(number, 1)) for number, name in enumerate(names))
+    (tmp_path / "sensors.csv").write_text(f"id,lon,lat\n{rows}")
+    source = '[[fleet.source]]\nname = "air"\npath = "/air"\nid = "/id"\ntime = "/time"\npm10 = "/pm10"\n'
+    # It is afternoon in this zone, so that the last hours are all of today.
+    zone = f"Etc/GMT{datetime.now(UTC).hour - 12:+}"
+    with Cluster(tmp_path, town(tmp_path, DUE) + f'time_zone = "{zone}"\nsensors = "sensors.csv"\n{source}') as cluster:
+        worker = planned(cluster)
+        page = opened(new_page, worker)
+        for step, name in itertools.product(range(37), names):
+            pm10 = min(230, 40 + 8 * step) + step % 3 + (300 if name == "gate" and step > 30 else 0)
+            assert get(f"{worker.url}/air?id={name}&pm10={pm10}&time={int(time.time()) - 300 * (36 - step)}")
+        expect(page.locator("#haze")).to_contain_text("µg/m³ all over the district since")
+        expect(page.locator("#alerts li b")).to_have_text(["gate"])
+        page.locator("#sensors li").first.get_by_role("button", name="Curve").click()
+        expect(page.locator("#history-title")).to_have_text("gate")
+        expect(page.locator("#history-curve .background")).to_have_attribute("d", re.compile("^M.*L"))
+        page.screenshot(path=SCREENSHOTS / "curve.png")
+        page.set_content(dynamix("report", "--config", cluster.config))
+        page.locator("svg.curve").first.screenshot(path=SCREENSHOTS / "report-curve.png")
+        expect(page.locator("svg.curve")).to_have_count(4)

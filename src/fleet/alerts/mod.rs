@@ -124,6 +124,20 @@ impl Alerts {
         Ok(ledger.release(id))
     }
 
+    pub fn dismiss_suspected(&mut self, id: &str, ledger: &mut Ledger) -> Result<(), Refusal> {
+        if self.open.get(id).is_some_and(|alert| alert.stage != Stage::Suspected) {
+            return Err(Refusal::NotSuspected(id.to_owned()));
+        }
+        self.dismiss(id, ledger).map(drop)
+    }
+
+    /// Returns whether that changes the work.
+    pub fn unconfirm(&mut self, id: &str, ledger: &mut Ledger) -> Result<bool, Refusal> {
+        let confirmed = self.open.get_mut(id).filter(|alert| alert.was_confirmed);
+        confirmed.ok_or_else(|| Refusal::NotConfirmed(id.to_owned()))?.unconfirm();
+        Ok(ledger.release(id))
+    }
+
     /// Undoes a dismissal. The alert's sender has had a last outcome, so it comes back under the id that is returned.
     pub fn restore(&mut self, id: &str) -> Result<String, Refusal> {
         if self.open.len() >= MOST_OPEN {

@@ -43,6 +43,9 @@ pub(super) struct OpenAlert {
     /// For an alert that was given ahead, when it was put to the planner. It may not be sprayed before its window begins.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     opened_early: Option<Time>,
+    /// Whether it was suspected, and is no longer.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub was_confirmed: bool,
 }
 
 impl OpenAlert {
@@ -66,7 +69,15 @@ impl OpenAlert {
             evidence: alert.evidence.clone(),
             assigned_to: None,
         };
-        Ok(Self { outcome, stage, severity: alert.severity, has_news: true, reviewed: None, opened_early: None })
+        Ok(Self {
+            outcome,
+            stage,
+            severity: alert.severity,
+            has_news: true,
+            reviewed: None,
+            opened_early: None,
+            was_confirmed: false,
+        })
     }
 
     /// The same alert with a window that begins at `start`, to be planned from `now` on.
@@ -102,7 +113,18 @@ impl OpenAlert {
         let outcome = &mut self.outcome;
         (outcome.raised, outcome.due) = (now, now + (outcome.due - outcome.raised));
         outcome.open_streets().for_each(|street| street.verdict = Verdict::Pending);
-        (self.stage, self.has_news) = (Stage::Queued, true);
+        (self.stage, self.has_news, self.was_confirmed) = (Stage::Queued, true, true);
+    }
+
+    /// What has been sprayed meanwhile stays so.
+    pub fn unconfirm(&mut self) {
+        for street in self.outcome.open_streets() {
+            if let Some(pass) = street.pass() {
+                *street = StreetOutcome::open(pass, Verdict::Suspected);
+            }
+        }
+        (self.outcome.assigned_to, self.reviewed) = (None, None);
+        (self.stage, self.has_news, self.was_confirmed) = (Stage::Suspected, true, false);
     }
 
     fn claim(&self, context: &Context) -> AlertClaim {

@@ -17,11 +17,11 @@ fn answer(done: Done, subject: &str, words: String) -> Answer {
 impl Dispatcher {
     /// Carries out a command, and enters it in the record. A second copy gets the first one's answer, and does nothing.
     pub fn handle_order(&mut self, command: &Command, signature: &Signature, now: Time) -> Result<Answer, Refusal> {
-        if let Some(answer) = self.state.answers.find(signature, now) {
+        if let Some(answer) = self.state.answers.find(command, signature, now)? {
             return Ok(answer.clone());
         }
         let answer = self.handle_command(command, now)?;
-        self.state.answers.keep(signature, &answer, now);
+        self.state.answers.keep(command, signature, &answer, now);
         self.note_order(signature.clone(), answer.done.into(), &answer.subject, now);
         Ok(answer)
     }
@@ -104,6 +104,16 @@ impl Dispatcher {
                     self.want_plan(Cause::Withdrawn(alert.clone()), now);
                 }
                 answer(Done::Dismissed, alert, format!("alert {alert} is withdrawn"))
+            }
+            Command::DismissSuspected { alert } => {
+                alerts.dismiss_suspected(alert, ledger)?;
+                answer(Done::Dismissed, alert, format!("alert {alert} is dismissed"))
+            }
+            Command::Unconfirm { alert } => {
+                if alerts.unconfirm(alert, ledger)? {
+                    self.want_plan(Cause::Withdrawn(alert.clone()), now);
+                }
+                answer(Done::Unconfirmed, alert, format!("alert {alert} waits for a confirmation again"))
             }
             Command::Restore { alert } => {
                 let id = alerts.restore(alert)?;

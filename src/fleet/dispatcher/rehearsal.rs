@@ -29,6 +29,8 @@ impl Dispatcher {
         let mut copy = self.clone();
         // The answer to a search that is under way will reach only the real fleet.
         copy.state.planning.restart(&copy.context.policy, now);
+        // The real plan waits for a truck's place to be sure, and the forecast is of what happens then.
+        copy.state.roster.iter_mut().for_each(|truck| truck.trust_its_place());
         copy.handle_command(command, now)?;
         Ok(Rehearsal { copy, before: self.status(now) })
     }

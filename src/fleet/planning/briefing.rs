@@ -42,6 +42,8 @@ pub(super) struct Terms {
     partly_withheld: FxHashMap<Pass, u8>,
     /// The trucks that are out, and whose pinned streets the others may take over.
     pub relieved: BTreeSet<String>,
+    /// The trucks that are left out because their place is in doubt. Each has a plan as soon as that is over.
+    pub set_aside: BTreeSet<String>,
 }
 
 impl Terms {
@@ -52,6 +54,7 @@ impl Terms {
             withheld: FxHashSet::default(),
             partly_withheld: FxHashMap::default(),
             relieved,
+            set_aside: BTreeSet::new(),
         }
     }
 
@@ -165,6 +168,8 @@ impl Briefing {
 fn demand_for(pass: Pass, due: &Due, terms: &Terms, news: &News, context: &Context, now: Time) -> Demand {
     let mut demand = due.demand(pass, &context.district, now);
     demand.trucks.take_if(|pinned_to| pinned_to.iter().all(|truck| terms.relieved.contains(truck)));
+    // An alert that is given to such a truck must not be left without one meanwhile.
+    demand.trucks.take_if(|given_to| due.has_alerts() && given_to.iter().all(|truck| terms.set_aside.contains(truck)));
     terms.rules.put_off_for_bans(&mut demand, &terms.trucks, context.district.network());
     Demand {
         count: terms.passes_to_place(pass, due, &context.district),

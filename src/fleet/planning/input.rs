@@ -49,6 +49,8 @@ impl PlanInput {
         let mut commitments = commit_trucks(fleet, trigger.deadline.max(now), now);
         let of_doubtful = set_aside_doubtful(&mut commitments, fleet, now);
         let mut terms = Terms::new(rules_for(trigger, fleet.context, now), relieved_trucks(fleet, now));
+        terms.set_aside =
+            fleet.roster.iter().filter(|truck| truck.is_owed_a_plan).map(|truck| truck.id.clone()).collect();
         let kept_out = withhold_passes(&mut terms, &commitments, of_doubtful, extent, fleet, now);
         let Fleet { roster, context, .. } = &*fleet;
         let water = WaterNeeds::of(&terms, fleet);

@@ -114,3 +114,22 @@ fn a_road_with_no_name_does_not_take_that_of_another() {
         "a block of an unnamed road near Mill Road was closed"
     );
 }
+
+#[test]
+fn a_confirmation_is_taken_back_and_a_late_dismissal_does_not_overrule_it() {
+    let mut shift = Shift::new(RING, "AX", &[2000.0]);
+    shift.raise(&Alert { is_suspected: true, ..shift.alert_on("a", "BE", 1.0) });
+    let (dismiss, unconfirm) =
+        (Command::DismissSuspected { alert: "a".into() }, Command::Unconfirm { alert: "a".into() });
+    for _ in 0..2 {
+        assert_eq!(shift.dispatcher.handle_command(&unconfirm, shift.now), Err(Refusal::NotConfirmed("a".into())));
+        shift.command(Command::Confirm { alert: "a".into() });
+        assert_eq!(shift.dispatcher.handle_command(&dismiss, shift.now), Err(Refusal::NotSuspected("a".into())));
+        let is_sent = |shift: &Shift| ["BE*", "EB*"].iter().any(|step| shift.route("t1").contains(step));
+        assert!(shift.outcome("a").verdict() == Verdict::Planned && is_sent(&shift));
+        shift.command(unconfirm.clone());
+        assert!(shift.outcome("a").verdict() == Verdict::Suspected && !is_sent(&shift));
+    }
+    shift.command(dismiss);
+    assert_eq!(shift.outcome("a").verdict(), Verdict::Dismissed);
+}

@@ -248,6 +248,20 @@ fn an_alert_on_the_route_of_a_truck_in_doubt_gets_no_stale_answer() {
 }
 
 #[test]
+fn an_alert_that_is_given_to_a_truck_in_doubt_keeps_its_truck_until_that_place_is_sure() {
+    let (mut shift, east, west) = two_trucks([1000.0; 2]);
+    shift.alert("a", "PQ");
+    let truck = |shift: &Shift| shift.outcome("a").streets[0].truck.clone();
+    assert_eq!(truck(&shift).as_deref(), Some(west));
+    shift.stand(east, (0.0, 0.0), 30);
+    shift.stand(east, (70.0, 70.0), 5);
+    shift.command(Command::Assign { alert: "a".into(), truck: Some(east.into()) });
+    assert_eq!(truck(&shift).as_deref(), Some(west));
+    shift.stand(east, (0.0, 0.0), 20);
+    assert_eq!(truck(&shift).as_deref(), Some(east));
+}
+
+#[test]
 fn a_street_that_is_escalated_makes_no_other_more_urgent() {
     let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0, 2000.0]);
     shift.raise(&Alert { window: Some(Seconds(10.0)), ..shift.alert_on("hopeless", "CY", 1.0) });

@@ -210,6 +210,10 @@ impl Truck {
         self.availability
     }
 
+    pub fn trust_its_place(&mut self) {
+        self.doubted_since = None;
+    }
+
     pub fn can_take_alerts(&self, now: Time) -> bool {
         self.availability.workload(now) == Workload::Anything
     }

@@ -145,7 +145,9 @@ impl City {
         match order {
             Command::TakeOut { truck } => _ = self.taken_out.insert(truck.clone()),
             Command::BringBack { truck } => _ = self.taken_out.remove(truck),
-            Command::Dismiss { alert } => _ = self.dismissed.insert(alert.clone()),
+            Command::Dismiss { alert } | Command::DismissSuspected { alert } => {
+                _ = self.dismissed.insert(alert.clone())
+            }
             Command::CloseWaterPoint { id } => _ = self.water_points_closed.insert(id.clone()),
             Command::OpenWaterPoint { id } => _ = self.water_points_closed.remove(id),
             Command::Hold { .. } => self.is_hold_ordered = true,

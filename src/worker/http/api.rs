@@ -175,6 +175,10 @@ async fn alert(
     headers: HeaderMap,
     Json(mut alert): Json<v1::Alert>,
 ) -> Result<Json<Value>, Denial> {
+    // Work for later goes into the calendar, which is the dispatchers'.
+    if alert.repeat.is_some() || alert.not_before.is_some() {
+        caller.check(Right::Order, Some(&fleet))?;
+    }
     let fleet = site.find(&fleet)?;
     if alert.id.is_empty() {
         alert.id = wire::new_alert_id();

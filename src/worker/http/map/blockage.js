@@ -30,7 +30,7 @@ function blockName({ way: { steps } }, index) {
  * @param {Guidance} guidance
  * @param {number[]} indices
  */
-function drawChoices({ way, at }, indices) {
+function drawChoices({ way, at, step }, indices) {
   const [truckX, truckY] = way.pointAt(at);
   const angle = (-way.bearingAt(Math.max(0, at - 10)) * Math.PI) / 180;
   const turned = (/** @type {number[]} */ [x, y]) => [
@@ -43,7 +43,7 @@ function drawChoices({ way, at }, indices) {
     // The letter stands on the longer part before or behind the truck, so that the truck does not hide it.
     const here = Math.min(Math.max(from, at), to);
     const middle = (here + (to - here > here - from ? to : from)) / 2;
-    return { points: way.runs(from, to).flatMap((run) => run.points.map(turned)), middle: turned(way.pointAt(middle)) };
+    return { points: way.runs(from, to).flatMap((run) => run.points.map(turned)), middle: turned(way.pointAt(middle)), letter: index === step ? "A" : "B" };
   });
   const all = [[0, 0], ...parts.flatMap(({ points }) => points)];
   const [left, top] = [0, 1].map((axis) => Math.min(...all.map((point) => point[axis])));
@@ -51,9 +51,9 @@ function drawChoices({ way, at }, indices) {
   const unit = Math.max(width, height, 50) / 9;
   byId("choices").setAttribute("viewBox", `${left - unit} ${top - unit} ${width + 2 * unit} ${height + 2 * unit}`);
   byId("choices").replaceChildren(
-    ...parts.map(({ points, middle: [x, y] }, index) => {
-      const letter = shape("text", { x, y, "font-size": unit * 1.3 }, "AB"[index]);
-      return shape("g", { class: "ab"[index] }, shape("path", { d: pathThrough(points) }), shape("circle", { cx: x, cy: y, r: unit }), letter);
+    ...parts.map(({ points, middle: [x, y], letter }) => {
+      const text = shape("text", { x, y, "font-size": unit * 1.3 }, letter);
+      return shape("g", { class: letter.toLowerCase() }, shape("path", { d: pathThrough(points) }), shape("circle", { cx: x, cy: y, r: unit }), text);
     }),
     shape("polygon", { points: `0,${-unit * 0.7} ${unit / 2},${unit * 0.6} ${-unit / 2},${unit * 0.6}` }),
   );
@@ -71,7 +71,8 @@ export async function askForBlockage(guidance, reported) {
     const { way, step, at } = guidance;
     const toNext = way.starts[step + 1] - at;
     const hasNext = way.steps[step + 1] && toNext < IN_SIGHT && way.steps[step + 1].link !== way.steps[step].link;
-    const indices = hasNext ? [step, step + 1] : [step];
+    const isOpen = (/** @type {number} */ index) => reported.every(({ link }) => link !== way.steps[index].link);
+    const indices = (hasNext ? [step, step + 1] : [step]).filter(isOpen);
     const labelOf = (/** @type {number} */ index) =>
       index === step
         ? say("driver.this_street", blockName(guidance, index))
@@ -80,7 +81,7 @@ export async function askForBlockage(guidance, reported) {
       const { link, name } = way.steps[index];
       return { kind: "BLOCKED", link, name, tag: index === step ? "button.a" : "button.b", label: labelOf(index) };
     });
-    choices.push(...ahead.filter(({ link }) => reported.every((own) => own.link !== link)));
+    choices.push(...ahead);
     drawChoices(guidance, indices);
   }
   byId("streets").replaceChildren(...choices.map(({ tag, label }, index) => Object.assign(make(tag, label), { value: index })));

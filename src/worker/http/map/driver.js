@@ -78,17 +78,24 @@ function drawWay({ way, at, isOffRoute, seen }) {
   );
 }
 
-function draw() {
-  const [{ route, backlog, spraying, state, hold }, now, isRefused] = [uplink.kept, uplink.now(), uplink.condition === "refused"];
-  const isStranded = state === "stranded";
-  const advice = isRefused || isStranded ? undefined : guidance?.advice(now, refills.next(guidance.way));
-  const sprays = Boolean(advice?.sprays) && !hold && state !== "on_break" && state !== "broken_down";
-  const whyIdle = isRefused ? "bad_link" : isStranded ? "stranded" : uplink.condition === "connecting" && !route ? "connecting" : "no_route";
-  const idle = say(`driver.${whyIdle}`);
+/** @typedef {ReturnType<Guidance["advice"]> | undefined} Advice */
+
+/** The key of the words that stand in place of a turn. */
+function whyIdle() {
+  if (uplink.condition === "refused") return "driver.bad_link";
+  if (uplink.kept.state === "stranded") return "driver.stranded";
+  return uplink.condition === "connecting" && !uplink.kept.route ? "driver.connecting" : "driver.no_route";
+}
+
+/**
+ * @param {Advice} advice
+ * @param {boolean} sprays
+ */
+function drawGuidance(advice, sprays) {
   byId("arrow").setAttribute("d", advice ? arrow(advice.turn.arrow) : "");
   byId("stop").hidden = !advice?.isAtRefill;
   show("distance", advice?.turn.distance);
-  show("turn", advice?.turn.direction ?? idle);
+  show("turn", advice?.turn.direction ?? say(whyIdle()));
   show("street", advice?.turn.street);
   byId("spray").classList.toggle("on", sprays);
   show("spray-now", say(sprays ? "turn.spray_on" : "turn.spray_off"));
@@ -96,38 +103,75 @@ function draw() {
   show("here", advice?.here);
   show("refill", advice?.refill);
   show("pause", advice?.pause);
-  show("plate", route?.plate);
-  show("credit", route?.map_credit);
+  show("plate", uplink.kept.route?.plate);
+  show("credit", uplink.kept.route?.map_credit);
   if (guidance && advice) drawWay(guidance);
   else byId("way").replaceChildren();
+}
 
+/** What is wrong with the connection or the phone. */
+function troubles() {
+  const hasUnsentReport = uplink.kept.backlog.some((fix) => fix.report);
+  const offline = uplink.condition === "offline" && (hasUnsentReport ? "report_unsent" : "offline");
+  return [offline, position.trouble, mayFallAsleep && "may_sleep"].filter(Boolean).map((key) => say(`driver.${key}`));
+}
+
+/**
+ * @param {Advice} advice
+ * @param {boolean} sprays
+ */
+function drawNotices(advice, sprays) {
+  const { route, hold } = uplink.kept;
+  const isAdmitted = uplink.condition !== "refused";
+  const held = isAdmitted && hold && say("driver.held", say(`hold.${hold}`));
   const reminder = guidance && advice && spraySwitch.reminder(sprays, guidance.at);
-  const order = (hold && !isRefused && say("driver.held", say(`hold.${hold}`))) || advice?.order || (reminder && say(reminder));
-  const offline = uplink.condition === "offline" && say("driver.offline", backlog.length);
-  const own = [position.trouble, mayFallAsleep && "may_sleep"].filter(Boolean).map((key) => say(`driver.${key}`));
-  const changed = route && !isRefused && sayCauses(route) && say("driver.changed", clock(route.issued), sayCauses(route));
+  const order = held || advice?.order || (reminder && say(reminder));
+  const causes = isAdmitted && route && sayCauses(route);
   show("order", order);
-  show("trouble", [offline, ...own].filter(Boolean).join(" "));
-  show("changed", changed);
-  byId("changed").classList.toggle("fresh", now - Date.parse(route?.issued ?? "") < FRESH_MS);
+  byId("drop-switch").hidden = !advice || !spraySwitch.differs(sprays);
+  show("trouble", troubles().join(" "));
+  show("changed", route && causes && say("driver.changed", clock(route.issued), causes));
+  byId("changed").classList.toggle("fresh", uplink.now() - Date.parse(route?.issued ?? "") < FRESH_MS);
+  speak("route", route?.version, causes && `${say("driver.new_route")}: ${causes}`);
+  speak("order", order, order);
+}
 
+/**
+ * @param {Advice} advice
+ * @param {boolean} sprays
+ */
+function drawButtons(advice, sprays) {
+  const { spraying, speaks, state, blockages } = uplink.kept;
+  const isRefused = uplink.condition === "refused";
   byId("spraying").ariaPressed = String(Boolean(spraying));
   byId("spraying").classList.toggle("wrong", spraySwitch.differs(sprays));
-  byId("voice").ariaPressed = String(Boolean(uplink.kept.speaks));
+  byId("voice").ariaPressed = String(Boolean(speaks));
   for (const [id, own, word] of [["break", "on_break", "break"], ["broken-down", "broken_down", "broken_down"]]) {
     show(id, say(state === own ? "driver.back" : `driver.${word}`));
     byId(id).ariaPressed = String(state === own);
   }
   for (const id of ["refilled", "break", "broken-down"]) field(id).disabled = isRefused || !(whereabouts || guidance);
-  field("blocked").disabled = isRefused || !(advice || uplink.kept.blockages?.length);
+  field("blocked").disabled = isRefused || !(advice || blockages?.length);
+}
 
-  speak("route", route?.version, changed && `${say("driver.new_route")}: ${sayCauses(route)}`);
-  speak("order", order, order);
+/**
+ * @param {Advice} advice
+ * @param {boolean} sprays
+ */
+function speakGuidance(advice, sprays) {
   if (!guidance || !advice) return;
   speak("spray", sprays, say(sprays ? "turn.spray_on" : "turn.spray_off"));
   const { cue, words, spoken: sentence } = advice.turn;
-  const occasion = guidance.facesTheBlockage ? words : `${route?.version} ${cue.at} ${words} ${advice.isAtRefill}`;
+  const occasion = guidance.facesTheBlockage ? words : `${uplink.kept.route?.version} ${cue.at} ${words} ${advice.isAtRefill}`;
   if (cue.at - guidance.at < SPOKEN_WITHIN) speak("turn", occasion, sentence);
+}
+
+function draw() {
+  const { state, hold } = uplink.kept;
+  const canGuide = uplink.condition !== "refused" && state !== "stranded";
+  const advice = canGuide ? guidance?.advice(uplink.now(), refills.next(guidance.way)) : undefined;
+  const sprays = Boolean(advice?.sprays) && !hold && state !== "on_break" && state !== "broken_down";
+  for (const part of [drawGuidance, drawNotices, drawButtons, speakGuidance]) part(advice, sprays);
 }
 
 /** @param {Reading} [reading] */
@@ -137,7 +181,8 @@ function takeFix(reading) {
     const time = new Date(uplink.now(moment)).toISOString();
     uplink.queue({ time, lon, lat, speed_kmh: speed === null ? undefined : speed * 3.6, heading_deg: course });
     guidance?.follow(guidance.way.projection.project([lon, lat]), course);
-    [whereabouts, uplink.kept.at] = [{ place: [lon, lat], heading: course ?? guidance?.seen.heading }, guidance?.at ?? 0];
+    whereabouts = { place: [lon, lat], heading: course ?? guidance?.seen.heading };
+    uplink.kept.at = guidance?.at ?? 0;
   }
   draw();
 }
@@ -153,7 +198,8 @@ function report(kind, more) {
   const fix = { time: new Date(uplink.now()).toISOString(), lon: place[0], lat: place[1], ...(position.trouble ? { place_is_old: true } : {}) };
   uplink.queue({ ...more, ...fix, report: `DRIVER_REPORT_${kind}` });
   uplink.kept.state = { BREAK: "on_break", BROKEN_DOWN: "broken_down", BACK_AT_WORK: "working" }[kind] ?? uplink.kept.state;
-  tell(say("driver.noted"), { shownMs: 2500 });
+  // The chance to undo an earlier press must outlast this one, whose button shows its effect anyway.
+  if (byId("undo").hidden) tell(say("driver.noted"), { shownMs: 2500 });
   saveAndDraw();
   return true;
 }
@@ -188,7 +234,7 @@ function closeRefill() {
  */
 function reportTank(kind, more) {
   if (!report(kind, more)) return;
-  offerUndo(say("driver.noted"), [uplink.holdLast(UNDO_MS + 500), ...(kind === "REFILLED" ? closeRefill() : [])]);
+  offerUndo(say(kind === "REFILLED" ? "driver.noted_full" : "driver.noted_empty"), [uplink.holdLast(UNDO_MS + 500), ...(kind === "REFILLED" ? closeRefill() : [])]);
 }
 
 /** @param {{kind: string, link: string, name?: string}} choice */
@@ -196,7 +242,7 @@ function reportStreet({ kind, link, name }) {
   if (!report(kind, { blocked_link: link })) return;
   const others = (uplink.kept.blockages ?? []).filter((own) => own.link !== link);
   uplink.kept.blockages = kind === "BLOCKED" ? [...others, { link, name, truck: "", until: "" }] : others;
-  if (kind === "BLOCKED") offerUndo(say("driver.noted"), [() => reportStreet({ kind: "UNBLOCKED", link })]);
+  if (kind === "BLOCKED") offerUndo(say("driver.noted_blocked"), [() => reportStreet({ kind: "UNBLOCKED", link })]);
 }
 
 async function keepAwake() {
@@ -205,8 +251,15 @@ async function keepAwake() {
 }
 
 byId("spraying").onclick = () => {
+  const wasInUse = spraySwitch.isInUse;
   spraySwitch.press(uplink.now());
-  draw();
+  if (!wasInUse) offerUndo(say("driver.switch_in_use"), [() => spraySwitch.putOutOfUse()]);
+  saveAndDraw();
+};
+byId("drop-switch").onclick = () => {
+  spraySwitch.putOutOfUse();
+  tell(say("driver.switch_dropped"));
+  saveAndDraw();
 };
 byId("refilled").onclick = async () => {
   field("filled").value = "";
@@ -217,7 +270,8 @@ byId("refilled").onclick = async () => {
 byId("is-full").onclick = () => reportTank("REFILLED");
 byId("skip").onclick = () => offerUndo(say("driver.skipped"), closeRefill());
 byId("break").onclick = (event) => isSecondClick(event) || void report(uplink.kept.state === "on_break" ? "BACK_AT_WORK" : "BREAK");
-byId("broken-down").onclick = async () => {
+byId("broken-down").onclick = async (event) => {
+  if (isSecondClick(event)) return;
   if (uplink.kept.state === "broken_down") report("BACK_AT_WORK");
   else if (await isSure(say("driver.broken_down_ask"))) report("BROKEN_DOWN");
 };

@@ -71,7 +71,7 @@ export function ownRow(alert, { plates, time }) {
   const hasCome = Boolean(is_final) && ["sprayed", "partly_sprayed"].includes(status);
   const hasBegun = sprayed_m && first_arrival && Date.parse(first_arrival) < Date.parse(time);
   const tense = hasCome ? "came" : !is_final && (hasBegun ? "began" : "comes");
-  const arrival = tense && named && first_arrival && say(`inspector.${tense}`, named, clockOrDay(first_arrival, time));
+  const arrival = tense && named && first_arrival && say(`inspector.${tense}${trucks.length > 1 ? "_first" : ""}`, named, clockOrDay(first_arrival, time));
   const why = late_reason && say("desk.late_because", say(`late.${codeOf(late_reason)}`));
   const row = make(
     "li",

@@ -34,8 +34,10 @@ const position = new Position((reading) => {
   draw();
 });
 const here = () => (position.trouble ? undefined : lastPlace);
-/** Why the last exchange failed; empty if it was for want of a connection. @type {string | undefined} */
-let failure;
+/** Whether the lists may be out of date. Those that were kept are, until the first answer has come. */
+let isOld = Boolean(kept.picture);
+/** What the worker said when it refused the last exchange. */
+let refusal = "";
 let isSignedIn = false;
 /** Ends the pause between two exchanges. */
 let wake = () => {};
@@ -62,22 +64,22 @@ const alertWith = (id) => kept.picture?.alerts.find((alert) => alert.id === id) 
 
 function draw() {
   const { picture, user, fleet } = kept;
-  const isOld = failure !== undefined;
   const offline = isOld && (picture ? say("inspector.offline", clockOrDay(picture.time, now())) : say("inspector.never_online"));
   const isViewer = user?.role === "viewer";
   const noPlace = !here() && `${say("inspector.no_place")} ${say(`driver.${position.trouble}`)}`;
   const leftOut = picture?.alerts_left_out ? say("desk.alerts_left_out", picture.alerts_left_out) : "";
-  show("trouble", [offline, failure, isViewer ? say("inspector.reads_only") : noPlace, leftOut].filter(Boolean).join(" "));
+  show("trouble", [offline, refusal, isViewer ? say("inspector.reads_only") : noPlace, leftOut].filter(Boolean).join(" "));
   document.body.classList.toggle("old", isOld);
   document.body.classList.toggle("viewer", isViewer);
   field("report").disabled = !here() || !fleet;
   show("user", listed([user?.name, user && say(`desk.${user.role}`)]));
   byId("sign-out").hidden = !kept.token;
 
-  const decided = outbox.entries.flatMap(({ command = {}, refusal }) => (refusal ? [] : Object.values(command)));
+  const waiting = outbox.of(user?.name);
+  const decided = waiting.flatMap((entry) => (entry.refusal ? [] : Object.values(entry.command ?? {})));
   const suspected = (picture?.alerts ?? []).filter(({ id, status }) => codeOf(status) === "suspected" && !decided.includes(id));
   const own = kept.own.flatMap((entry) => (entry.fleet === fleet && entry.alert && codeOf(entry.alert.status) !== "suspected" ? [entry.alert] : []));
-  const unsent = outbox.entries.filter((entry) => isOld || entry.refusal || entry.alert);
+  const unsent = waiting.filter((entry) => isOld || entry.refusal || entry.alert);
   byId("nothing").hidden = !picture || suspected.length > 0;
   byId("own").hidden = !own.length;
   byId("unsent").hidden = !unsent.length;
@@ -90,7 +92,7 @@ function draw() {
 
 /** @param {Omit<Entry, "id" | "fleet">} content */
 function queue(content) {
-  const entry = { id: newId(), fleet: kept.fleet ?? "", ...content };
+  const entry = { id: newId(), by: kept.user?.name, fleet: kept.fleet ?? "", ...content };
   if (!outbox.add(entry)) tell(say("inspector.no_room"), { isBad: true });
   draw();
   wake();
@@ -107,21 +109,26 @@ function order(id, action, word) {
   return queue({ title: say(`inspector.${word}`, alert ? alertTitle(alert) : id), command: { [action]: id } });
 }
 
-/** @param {string} id */
-function dismiss(id) {
-  const entry = order(id, "dismiss_alert", "dismissing");
+/**
+ * @param {string} id
+ * @param {string} action
+ */
+function dismiss(id, action) {
+  const entry = order(id, action, "dismissing");
   // Even a dismissal that still waits may have reached the worker, with only its answer lost.
   tell(entry.title, { undo: () => order(id, "restore_alert", "restoring") });
 }
 
 /**
  * @param {Entry} entry
- * @param {{id?: string, hasLostPhoto?: boolean, code?: {subject: string}}} answer
+ * @param {{id?: string, hasLostPhoto?: boolean, code?: {subject: string}, outcome?: {status: string}}} answer
  */
 function noteSent({ fleet, command }, answer) {
-  const id = command ? !command.dismiss_alert && answer.code?.subject : answer.id;
+  const id = command ? (command.confirm_alert || command.restore_alert) && answer.code?.subject : answer.id;
   if (id) kept.own = [{ fleet, id }, ...kept.own.filter((own) => own.id !== id)].slice(0, OWN_SHOWN);
-  if (!command) tell(say(answer.hasLostPhoto ? "inspector.photo_lost" : "desk.raised"), { isBad: answer.hasLostPhoto });
+  const status = codeOf(answer.outcome?.status ?? "pending");
+  if (["no_street", "unreachable"].includes(status)) tell(say(`inspector.${status}`), { isBad: true });
+  else if (!command) tell(say(answer.hasLostPhoto ? "inspector.photo_lost" : "desk.raised"), { isBad: answer.hasLostPhoto });
   save();
 }
 
@@ -156,16 +163,18 @@ async function takePhoto() {
 /** @type {Record<string, (subject: string) => unknown>} */
 const ACTIONS = {
   report: askForReport,
-  confirm: (id) => tell(order(id, "confirm_alert", "confirming").title, { undo: () => dismiss(id) }),
-  dismiss,
-  withdraw: dismiss,
+  confirm: (id) => tell(order(id, "confirm_alert", "confirming").title, { undo: () => order(id, "unconfirm_alert", "unconfirming") }),
+  dismiss: (id) => dismiss(id, "dismiss_suspected_alert"),
+  withdraw: (id) => dismiss(id, "dismiss_alert"),
   photo: (id) => showPhoto(`fleets/${kept.fleet}/photos/${alertWith(id)?.photo}`, { token: kept.token }),
   async remove(id) {
     const entry = outbox.entries.find((own) => own.id === id);
     if (entry?.refusal || ((await isSure(say("inspector.remove_ask"))) && outbox.sending !== entry)) outbox.remove(id);
     draw();
   },
-  sign_out() {
+  async sign_out() {
+    const hasUnsent = outbox.of(kept.user?.name).some((entry) => !entry.refusal);
+    if (hasUnsent && !(await isSure(say("inspector.sign_out_ask")))) return;
     localStorage.removeItem(KEY);
     location.reload();
   },
@@ -196,14 +205,16 @@ function showFleets() {
 
 async function exchange() {
   if (!isSignedIn) {
-    kept.user = await get("me");
+    const user = await get("me");
+    if (user.name !== kept.user?.name) kept.own = [];
+    kept.user = user;
     kept.fleets = await get("fleets");
     kept.fleet = kept.fleets.find((id) => id === kept.fleet) ?? kept.fleets[0];
     isSignedIn = true;
     showFleets();
   }
   const { fleet } = kept;
-  await outbox.flush(kept.token, noteSent);
+  await outbox.flush(kept.user?.name, kept.token, noteSent);
   /** @type {Picture} */
   const picture = await get(`fleets/${fleet}/alerts`);
   if (fleet !== kept.fleet) return;
@@ -243,15 +254,14 @@ takeTokenFromLink();
 keepOfflineCopy();
 useZone(kept.picture?.time_zone);
 showFleets();
-// The lists that were kept are old until the first answer has come.
-failure = kept.picture && "";
 draw();
 
 for (;;) {
   const woken = new Promise((resolve) => (wake = () => resolve(undefined)));
   try {
     await exchange();
-    failure = undefined;
+    isOld = false;
+    refusal = "";
   } catch (error) {
     if (error instanceof Denied && error.status === 401) {
       kept.picture = undefined;
@@ -260,7 +270,8 @@ for (;;) {
       isSignedIn = false;
       continue;
     }
-    failure = error instanceof Denied ? error.message.trim() : "";
+    isOld = true;
+    refusal = error instanceof Denied ? error.message.trim() : "";
   }
   save();
   draw();

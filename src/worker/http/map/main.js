@@ -33,6 +33,7 @@ async function showUser() {
   const { name, role } = await call("me");
   document.body.dataset.role = role;
   show("user", name && `${name} · ${say(`desk.${role}`)}`);
+  byId("account").hidden = sessionStorage.getItem("token") === null;
 }
 
 async function listFleets() {
@@ -84,6 +85,11 @@ async function signIn() {
   if (cards) location.reload();
 }
 
+function signOut() {
+  sessionStorage.removeItem("token");
+  location.reload();
+}
+
 /** @param {Event} event */
 async function act(event) {
   const target = /** @type {HTMLElement} */ (event.target);
@@ -92,6 +98,7 @@ async function act(event) {
   if (isSecondClick(event) && !action?.startsWith("zoom")) return;
   try {
     if (action === "notify") await alarm.toggle();
+    else if (action === "sign_out") signOut();
     else if (cards && action) await actionsOn(cards)[action](subject);
     else if (truck) cards?.choose(cards.chart.chosen?.id === truck ? {} : { truck });
   } catch (error) {

@@ -5,8 +5,8 @@ import { asJpeg } from "./photo.js";
 import { sayRefusal } from "./words.js";
 
 /**
- * It has either an `alert` or a `command`. Its `id` makes a second copy harmless.
- * @typedef {{id: string, fleet: string, title: string, alert?: object, photo?: string, photoTries?: number,
+ * It has either an `alert` or a `command`. Its `id` makes a second copy harmless. `by` is the name of who made it.
+ * @typedef {{id: string, by?: string, fleet: string, title: string, alert?: object, photo?: string, photoTries?: number,
  *   command?: Record<string, string>, refusal?: string}} Entry
  */
 
@@ -23,6 +23,11 @@ export class Outbox {
     this.entries = JSON.parse(localStorage.getItem(KEY) ?? "[]");
     /** The entry that is on its way, and so can no longer be removed. @type {Entry | undefined} */
     this.sending = undefined;
+  }
+
+  /** A phone may be shared, and nothing may be sent in another person's name. @param {string} [name] */
+  of(name) {
+    return this.entries.filter(({ by }) => by === name);
   }
 
   /** Returns whether it would outlast a reload. @param {Entry} entry */
@@ -47,12 +52,13 @@ export class Outbox {
   }
 
   /**
-   * Sends all that waits, and throws if the connection fails. What is refused stays, with the reason.
+   * Sends all of a person's that waits, and throws if the connection fails. What is refused stays, with the reason.
+   * @param {string | undefined} name
    * @param {string | null} token
    * @param {(entry: Entry, answer: any) => void} onSent
    */
-  async flush(token, onSent) {
-    for (let entry; (entry = this.entries.find((own) => !own.refusal)); ) {
+  async flush(name, token, onSent) {
+    for (let entry; (entry = this.of(name).find((own) => !own.refusal)); ) {
       this.sending = entry;
       try {
         const answer = await send(entry, token);

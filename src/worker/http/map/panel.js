@@ -27,6 +27,12 @@ function fallsShort({ is_final, status, unsprayed_m = {} }) {
   return Boolean(is_final) && !reasons.includes("dismissed") && reasons.some((why) => !["sprayed", "recently_sprayed", "late"].includes(why));
 }
 
+/** @type {(alert: Alert, fleet: string) => string} */
+const keyOf = ({ id, raised }, fleet) => `${fleet}/${id}/${raised}`;
+
+/** @type {(alert: Alert, fleet: string) => boolean} */
+const isUnseen = (alert, fleet) => fallsShort(alert) && !seen.includes(keyOf(alert, fleet));
+
 /**
  * `main.js` listens for its click, and has `actions.js` do it.
  * @param {string} action Also its word.
@@ -68,48 +74,50 @@ function actionsFor({ status, is_final, photo, lat }) {
  * @param {string} fleet
  */
 function alertRow(alert, now, fleet) {
-  const key = `${fleet}/${alert.id}/${alert.raised}`;
-  const isUnseen = fallsShort(alert) && !seen.includes(key);
+  const awaitsALook = isUnseen(alert, fleet);
   /** @param {string} time */
   const clock = (time) => clockOrDay(time, now);
   const [{ id, is_final, length_m = 0, waiting_m = 0 }, status] = [alert, codeOf(alert.status)];
   const minutes = (Date.parse(alert.due) - Date.parse(now)) / 60000;
   const span = say("unit.minutes", Math.ceil(Math.abs(minutes)));
-  const actions = [...(isUnseen ? [button("seen", key)] : []), ...actionsFor(alert).map((action) => button(action, id))];
+  const actions = [...(awaitsALook ? [button("seen", keyOf(alert, fleet))] : []), ...actionsFor(alert).map((action) => button(action, id))];
+  const others = alert.trucks?.filter((truck) => truck !== alert.assigned_to).join(", ");
   const element = row(id, [alertTitle(alert), say(`status.${status}`)], actions, [
     !is_final && status !== "suspected" && say(minutes >= 0 ? "desk.time_left" : "desk.time_over", span),
     alert.name && streetOf(alert),
     alert.severity !== undefined && say("desk.severity_of", alert.severity),
     say("desk.window_of", clock(alert.raised), clock(alert.due)),
     is_final ? outcomeOf(alert) : say("desk.to_go", length(waiting_m), length(length_m)),
-    alert.assigned_to ? say("desk.assigned_to", alert.assigned_to) : alert.trucks?.join(", "),
+    alert.assigned_to && say("desk.assigned_to", alert.assigned_to),
+    alert.assigned_to ? others && say("desk.still_with", others) : others,
     alert.last_arrival && say("desk.last_arrival", clock(alert.last_arrival)),
   ]);
   if (alert.note) element.append(make("q", alert.note));
   const hasNoTruck = !is_final && !["planned", "pending", "suspected", "scheduled"].includes(status);
   const why = alert.late_reason ? say(`late.${codeOf(alert.late_reason)}`) : hasNoTruck && minutes < 0 && say(`status.${status}`);
   if (why) element.append(make("strong", say("desk.late_because", why)));
-  element.className = why || hasNoTruck || isUnseen ? "late" : is_final ? "" : "open";
-  element.classList.toggle("over", Boolean(is_final) && !isUnseen);
+  element.className = why || hasNoTruck || awaitsALook ? "late" : is_final ? "" : "open";
+  element.classList.toggle("over", Boolean(is_final) && !awaitsALook);
   return element;
 }
 
 /**
- * Those that need a person come first, then the other open ones, and then the last few that are over.
+ * The suspected ones come first, because each waits for one press and they are few. Then come the others that need a person,
+ * those that have left streets dry, the rest of the open ones, and the last few that are over.
  * @param {Status} status
  * @param {string} fleet
  */
-function showAlerts({ alerts = [], alerts_left_out: leftOut = 0, time }, fleet) {
-  const soonestFirst = alerts.filter((alert) => !alert.is_final).sort((one, other) => Date.parse(one.due) - Date.parse(other.due));
-  const rows = [...soonestFirst, ...alerts.filter((alert) => alert.is_final)].map((alert) => alertRow(alert, time, fleet));
-  const open = rows.filter((row) => !row.matches(".over"));
-  const late = open.filter((row) => row.matches(".late"));
-  const suspected = open.filter((row) => row.querySelector("[data-action=confirm]"));
-  const over = rows.filter((row) => row.matches(".over")).slice(0, FINISHED_SHOWN);
-  const count = soonestFirst.length + leftOut;
-  show("alerts-title", open.length ? say("desk.alerts_count", count, late.length + suspected.length) : say("desk.alerts"));
-  show("no-alerts", leftOut ? say("desk.alerts_left_out", leftOut) : !rows.length && say("desk.none"));
-  fill(byId("alerts"), [...new Set([...late, ...suspected, ...open, ...over])]);
+function showAlerts({ alerts = [], alerts_left_out: leftOut = 0, concerns = [], time }, fleet) {
+  const troubles = new Map(concerns.filter(({ code }) => code.startsWith("alert_")).map(({ code, subject }) => [subject, code]));
+  const open = alerts.filter((alert) => !alert.is_final).sort((one, other) => Date.parse(one.due) - Date.parse(other.due));
+  const suspected = open.filter(({ id }) => troubles.get(id) === "alert_suspected");
+  const troubled = open.filter(({ id }) => troubles.has(id));
+  const unseen = alerts.filter((alert) => isUnseen(alert, fleet));
+  const over = alerts.filter((alert) => alert.is_final && !unseen.includes(alert)).slice(0, FINISHED_SHOWN);
+  const counts = [open.length > 0 && say("desk.alerts_count", open.length + leftOut, troubles.size), unseen.length > 0 && say("desk.ended_dry", unseen.length)];
+  show("alerts-title", listed(counts) || say("desk.alerts"));
+  show("no-alerts", leftOut ? say("desk.alerts_left_out", leftOut) : !alerts.length && say("desk.none"));
+  fill(byId("alerts"), [...new Set([...suspected, ...troubled, ...unseen, ...open, ...over])].map((alert) => alertRow(alert, time, fleet)));
 }
 
 /**

@@ -23,6 +23,16 @@ export class SpraySwitch {
     this.kept.spraying = isSlip ? undefined : !this.kept.spraying;
   }
 
+  get isInUse() {
+    return this.kept.spraying !== undefined;
+  }
+
+  /** From now on, spraying is inferred from the route again. */
+  putOutOfUse() {
+    this.kept.spraying = undefined;
+    this.firstPressed = -Infinity;
+  }
+
   /** A trip's end puts the switch out of use, and so does a new cycle if it is off. @param {Route} [route] */
   takeUp(route) {
     const beginsACycle = route?.causes?.some(({ code }) => code === "cycle");

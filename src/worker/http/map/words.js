@@ -35,8 +35,8 @@ export const unnamedRoad = (near) => (near ? say("turn.unnamed_near", near) : sa
 /** @param {Alert} alert */
 export const streetOf = ({ street, near_street }) => street || (near_street && unnamedRoad(near_street));
 
-/** @param {Alert} alert */
-export const alertTitle = (alert) => alert.name || streetOf(alert) || alert.id;
+/** The id of an inspector's report would mean nothing to anyone. @param {Alert} alert */
+export const alertTitle = (alert) => alert.name || streetOf(alert) || (alert.id.startsWith("site-") ? say("inspector.dust_at", clock(alert.raised)) : alert.id);
 
 /** Why the worker has not done something. @param {{code: Code, error?: string}} reply */
 export const sayRefusal = ({ code, error = "" }) => (knows(`refusal.${code.code}`) ? sayCode("refusal", code) : say("refusal.other", error));
