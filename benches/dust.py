@@ -63,7 +63,8 @@ class Beijing:
     def score(self, months: set[int], *flags: str) -> Score:
         rows = [row for row in csv.DictReader(io.StringIO(dynamix("dust", self.path, *flags))) if row["sensor"]]
         end = "9999-01-01T00:00+08:00"
-        alerts = [(row["sensor"], *map(datetime.fromisoformat, (row["time"], row["until"] or end))) for row in rows]
+        moment = datetime.fromisoformat
+        alerts = [(row["sensor"], moment(row["time"]), moment(row["until"] or end)) for row in rows]
         began = [start for _, start, _ in alerts if start.month in months]
         episodes = [episode for episode in self.episodes if episode[1].month in months]
         found = sum(

@@ -145,8 +145,9 @@ impl Sensor {
             return false;
         }
         let fine = reading.values[Substance::Pm25 as usize].filter(|_| rule.substance != Substance::Pm25);
-        let fine = fine.filter(|fine| (0.0..=ABSURD).contains(fine));
-        self.coarse = fine.map(|fine| rule.dried((raw - fine).max(0.0), reading.humidity));
+        // PM2.5 is a part of the whole. Where it is no less, two instruments disagree or one value is a copy of the other.
+        let fine = fine.filter(|fine| (0.0..raw).contains(fine));
+        self.coarse = fine.map(|fine| rule.dried(raw - fine, reading.humidity));
         self.add(time, rule.dried(raw, reading.humidity), is_repeat, rule);
         true
     }

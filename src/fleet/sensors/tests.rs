@@ -66,6 +66,7 @@ fn smoke_is_no_dust_where_the_fine_share_is_known() {
     assert_eq!(City::of(6).hour((300.0, 275.0), CLEAN), [""; 0]);
     assert_eq!(City::of(6).hour((300.0, 0.0), CLEAN), ["s0"]);
     assert_eq!(City::of(6).hour((300.0, 60.0), CLEAN), ["s0"]);
+    assert_eq!(City::of(6).hour((300.0, 310.0), CLEAN), ["s0"]);
 }
 
 #[test]

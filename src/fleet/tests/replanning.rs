@@ -253,8 +253,10 @@ fn an_alert_that_is_given_to_a_truck_in_doubt_keeps_its_truck_until_that_place_i
     shift.alert("a", "PQ");
     let truck = |shift: &Shift| shift.outcome("a").streets[0].truck.clone();
     assert_eq!(truck(&shift).as_deref(), Some(west));
-    shift.stand(east, (0.0, 0.0), 30);
+    shift.stand(east, (0.0, 0.0), 90);
     shift.stand(east, (70.0, 70.0), 5);
+    let roster = &shift.dispatcher.state().roster;
+    assert!(roster[roster.find(east).unwrap()].placing().is_in_doubt(shift.now));
     shift.command(Command::Assign { alert: "a".into(), truck: Some(east.into()) });
     assert_eq!(truck(&shift).as_deref(), Some(west));
     shift.stand(east, (0.0, 0.0), 20);

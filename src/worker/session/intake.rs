@@ -187,6 +187,7 @@ impl Intake {
         match notice {
             Notice::Returned(_)
             | Notice::Resumed
+            | Notice::Haze(_)
             | Notice::HazeOver
             | Notice::Availability(..)
             | Notice::NewMap { .. }
