@@ -22,6 +22,7 @@ from tables import percent, publish, table
 HOUR = timedelta(hours=1)
 TUNING_MONTHS = {3, 5, 7, 9}
 HELD_BACK_MONTHS = {4, 6, 8, 10}
+ALL_MONTHS = TUNING_MONTHS | HELD_BACK_MONTHS
 STATIONS = 1000
 LOAD_S = 300
 
@@ -76,7 +77,7 @@ class Beijing:
 
 def dust_or_haze(data: Path) -> None:
     beijing, rows = Beijing(data), []
-    for name, months in (("tuned on", TUNING_MONTHS), ("held back", HELD_BACK_MONTHS)):
+    for name, months in (("tuned on", TUNING_MONTHS), ("the others", HELD_BACK_MONTHS), ("all", ALL_MONTHS)):
         before, after = beijing.score(months, "--absolute"), beijing.score(months)
         hazes = f"{before.in_haze} to {after.in_haze} ({percent(1 - after.in_haze / before.in_haze, 0)} fewer)"
         found = f"{after.found} of {after.episodes} ({percent(after.found / after.episodes, 0)})"

@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 use super::target::fleet_of;
 use super::words::count;
 use super::{Failure, Outcome, note, print};
-use crate::fleet::{CityAir, Condition, DustRule, DustWatch, SensorSite, Sensors};
+use crate::fleet::{CityAir, DustRule, DustWatch, Finding, Haze, SensorSite, Sensors, Time};
 use crate::formats::readings::{self, PastReading};
 use crate::formats::{Flaw, Mapping, bounds, spreadsheet};
 use crate::network::LonLat;
@@ -51,14 +51,52 @@ pub(super) struct Dust {
     verbose: bool,
 }
 
-/// A sensor's alert, or with no sensor a haze. Times are as the file has them.
-struct Spell<'a> {
-    began: &'a str,
+/// A sensor's alert, or with no sensor a haze.
+struct Spell {
+    began: Time,
     /// `None` if it lasts to the end of the file.
-    ended: Option<&'a str>,
-    sensor: Option<&'a str>,
+    ended: Option<Time>,
+    sensor: Option<String>,
     mean: Option<f64>,
     background: Option<f64>,
+}
+
+#[derive(Default)]
+struct Spells {
+    all: Vec<Spell>,
+    /// The position of each one that has not ended, by its sensor.
+    open: BTreeMap<Option<String>, usize>,
+}
+
+impl Spells {
+    fn begin(&mut self, spell: Spell) {
+        self.open.insert(spell.sensor.clone(), self.all.len());
+        self.all.push(spell);
+    }
+
+    fn end(&mut self, sensor: Option<String>, time: Time) {
+        if let Some(position) = self.open.remove(&sensor) {
+            self.all[position].ended = Some(time);
+        }
+    }
+
+    fn take_finding(&mut self, Finding { sensor, measured, mean, background, alert, is_high, .. }: Finding) {
+        if alert.is_some() {
+            self.begin(Spell { began: measured, ended: None, sensor: Some(sensor), mean: Some(mean), background });
+        } else if !is_high {
+            self.end(Some(sensor), measured);
+        }
+    }
+
+    fn follow_haze(&mut self, haze: Option<Haze>, now: Time) {
+        match haze {
+            None => self.end(None, now),
+            Some(_) if self.open.contains_key(&None) => {}
+            Some(Haze { since, background }) => {
+                self.begin(Spell { began: since, ended: None, sensor: None, mean: None, background: Some(background) });
+            }
+        }
+    }
 }
 
 impl Dust {
@@ -69,6 +107,12 @@ impl Dust {
         let remarks = remarks.titled("Readings");
         if self.verbose { format!("{remarks:#}") } else { format!("{remarks}") }.lines().for_each(note);
         let ids = readings.iter().map(|past| &past.sensor).unique().collect_vec();
+        let unlisted = ids.iter().filter(|&&id| !sites.is_empty() && !sites.contains_key(id)).collect_vec();
+        if !unlisted.is_empty() {
+            let (number, some) =
+                (count(unlisted.len(), "sensor"), unlisted.iter().take(10).map(|id| format!("{id:?}")).join(", "));
+            note(format_args!("The registry lacks {number}, which count as ordinary ones with no limit: {some}"));
+        }
         for &id in &ids {
             // The rule does not ask where a sensor stands.
             sites.entry(id.clone()).or_insert(SensorSite::at(LonLat { lon: 0.0, lat: 0.0 }));
@@ -80,7 +124,7 @@ impl Dust {
         }
 
         let spells = spells_in(&readings, &sites, &rule);
-        print(|out| write(&spells, out))?;
+        print(|out| write(&spells, &readings, out))?;
         let (alerts, hazes): (Vec<_>, Vec<_>) = spells.iter().partition(|spell| spell.sensor.is_some());
         let alone = alerts.iter().filter(|alert| alert.background.is_none()).count();
         let (alerts, hazes) = (count(alerts.len(), "alert"), count(hazes.len(), "haze"));
@@ -116,37 +160,29 @@ impl Dust {
     }
 }
 
-fn spells_in<'a>(readings: &'a [PastReading], sites: &BTreeMap<String, SensorSite>, rule: &DustRule) -> Vec<Spell<'a>> {
-    let (mut sensors, mut air) = (Sensors::default(), CityAir::default());
-    let mut spells: Vec<Spell> = Vec::new();
-    // The position in `spells` of each one that has not ended.
-    let mut open: BTreeMap<Option<&str>, usize> = BTreeMap::new();
-    for PastReading { sensor, written_time, reading } in readings {
-        let mut watch = DustWatch { sensors: &mut sensors, air: &mut air, sites, rule, zone: &TimeZone::UTC };
-        let Ok(finding) = watch.observe(sensor, reading) else { continue };
-        let is_high = sensors.condition(sensor, rule, reading.received) == Condition::High;
-        let haze = air.last_haze();
-        for (subject, goes_on) in [(Some(sensor.as_str()), is_high), (None, haze.is_some())] {
-            if let Some(ended) = (!goes_on).then(|| open.remove(&subject)).flatten() {
-                spells[ended].ended = Some(written_time);
-            }
-        }
-        let new_alert = finding.alert.map(|_| (Some(sensor.as_str()), sensors.mean(sensor), finding.background));
-        let new_haze = haze.filter(|_| !open.contains_key(&None)).map(|haze| (None, None, Some(haze.background)));
-        for (sensor, mean, background) in new_alert.into_iter().chain(new_haze) {
-            open.insert(sensor, spells.len());
-            spells.push(Spell { began: written_time, ended: None, sensor, mean, background });
-        }
+fn spells_in(readings: &[PastReading], sites: &BTreeMap<String, SensorSite>, rule: &DustRule) -> Vec<Spell> {
+    let (mut sensors, mut air, mut spells) = (Sensors::default(), CityAir::default(), Spells::default());
+    let mut watch = DustWatch { sensors: &mut sensors, air: &mut air, sites, rule, zone: &TimeZone::UTC };
+    for PastReading { sensor, reading, .. } in readings {
+        watch.observe(sensor, reading).into_iter().flatten().for_each(|finding| spells.take_finding(finding));
+        spells.follow_haze(watch.air.last_haze(), reading.received);
     }
-    spells
+    watch.wait_until(Time(f64::MAX)).into_iter().for_each(|finding| spells.take_finding(finding));
+    spells.all
 }
 
-fn write(spells: &[Spell], out: &mut dyn std::io::Write) -> std::io::Result<()> {
+/// Times are written as the file has them, because it may state no zone.
+fn write(spells: &[Spell], readings: &[PastReading], out: &mut dyn std::io::Write) -> std::io::Result<()> {
+    let written = |time: Time| {
+        let at = readings.partition_point(|past| past.reading.received < time);
+        readings.get(at).map(|past| past.written_time.as_str())
+    };
     let mut table = csv::Writer::from_writer(out);
     table.write_record(["time", "until", "kind", "sensor", "mean", "background"])?;
-    for &Spell { began, ended, sensor, mean, background } in spells {
+    for Spell { began, ended, sensor, mean, background } in spells {
         let kind = if sensor.is_some() { "alert" } else { "haze" };
-        let texts = [Some(began), ended, Some(kind), sensor].map(|text| spreadsheet::as_text(text.unwrap_or_default()));
+        let texts = [written(*began), ended.and_then(written), Some(kind), sensor.as_deref()];
+        let texts = texts.map(|text| spreadsheet::as_text(text.unwrap_or_default()));
         let levels = [mean, background].map(|level| level.map(|level| format!("{level:.0}")).unwrap_or_default());
         table.write_record(texts.into_iter().chain(levels))?;
     }

@@ -6,7 +6,7 @@ use derive_more::Display;
 use serde::{Deserialize, Serialize};
 
 use super::tracking::{TrackerFault, WrongDatum};
-use super::{Cause, FinishedAlert, Hold, Label, Leg, Outcome, Shift, Time, TruckState};
+use super::{Cause, FinishedAlert, Hold, Label, Leg, Outcome, Refusal, Shift, Time, TruckState};
 use crate::planner::{Algorithm, Answer, Change, Figures, Limits, PlanError, Planner, Settings, Supervisor};
 
 #[derive(Clone, Debug)]
@@ -125,6 +125,8 @@ pub(crate) enum Notice {
     Held(Hold),
     #[display("a haze of {_0:.0} µg/m³ lies over the district; only a sensor that stands out from it raises an alert")]
     Haze(f64),
+    #[display("the alert of sensor {_0} could not be raised: {_1}")]
+    SensorAlertRefused(String, Refusal),
     #[display("the haze is over")]
     HazeOver,
     #[display("the hold is over")]

@@ -85,7 +85,7 @@ pub(crate) use programme::{CycleWork, Outlook};
 pub(crate) use refusal::{BadFix, Refusal};
 pub(crate) use repeat::Repeat;
 pub(crate) use sensors::{
-    CityAir, Condition, Curve, DustRule, DustUnit, DustWatch, Haze, PasswordHash, QuarterHour, SensorSite,
+    CityAir, Condition, Curve, DustRule, DustUnit, DustWatch, Finding, Haze, PasswordHash, QuarterHour, SensorSite,
     SensorStatus, Sensors,
 };
 pub(crate) use shift::Shift;

@@ -68,7 +68,7 @@ pub(crate) struct Fleet {
 impl Fleet {
     pub fn new(mut settings: settings::Fleet, district: Arc<District>) -> Arc<Self> {
         for source in &mut settings.sources {
-            source.learn_of_senders(&district, settings.time_zone.as_deref());
+            source.learn_of_senders(&district, settings.dust_substance, settings.time_zone.as_deref());
         }
         Arc::new(Self {
             files: Fingerprints::of(&district.problem),

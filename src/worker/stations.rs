@@ -24,8 +24,8 @@ use crate::settings::Limits;
 use crate::wire::source::Source;
 use crate::wire::source::hj212::{self, Frame, Splitter};
 
-/// A connection that sends more frames, or more pieces of this size, is read more slowly.
-const READS_PER_SECOND: f64 = 20.0;
+/// Reading a piece of this size is one step, and taking a frame is another. A connection that needs more is slowed down.
+const STEPS_PER_SECOND: f64 = 20.0;
 const PIECE: usize = 4096;
 /// Anyone can cause a refusal, so few are stored.
 const REFUSALS_PER_SECOND: f64 = 1.0;
@@ -89,9 +89,11 @@ impl StationListener {
             let (socket, peer) = Listener::accept(&mut listener).await;
             open.retain(|(task, _)| !task.is_finished());
             // Strangers make way first, so that they cannot crowd out a station.
-            if open.len() >= limits.station_connections {
-                let least = open.iter().enumerate().min_by_key(|(_, (_, standing))| *standing.lock());
-                least.map(|(index, _)| index).into_iter().for_each(|index| drop(open.swap_remove(index)));
+            let by_standing = open.iter().enumerate().map(|(index, (_, standing))| (*standing.lock(), index));
+            if open.len() >= limits.station_connections
+                && let Some((_, least)) = by_standing.min()
+            {
+                open.swap_remove(least).0.abort();
             }
             let standing = Arc::new(Mutex::new(Standing::UnknownSince(Instant::now())));
             let task = tokio::spawn(door.clone().converse(socket, peer, standing.clone()));
@@ -125,14 +127,14 @@ fn admits(rate: &mut Rate) -> bool {
 
 async fn wait_for_turn(rate: &mut Rate) {
     while !admits(rate) {
-        tokio::time::sleep(Duration::from_secs_f64(1.0 / READS_PER_SECOND)).await;
+        tokio::time::sleep(Duration::from_secs_f64(1.0 / STEPS_PER_SECOND)).await;
     }
 }
 
 impl Door {
     /// Ends when the station hangs up, or has brought no good frame for too long.
     async fn converse(self: Arc<Self>, mut socket: TcpStream, peer: SocketAddr, standing: Arc<Mutex<Standing>>) {
-        let (mut splitter, mut rate) = (Splitter::default(), Rate::new(READS_PER_SECOND));
+        let (mut splitter, mut rate) = (Splitter::default(), Rate::new(STEPS_PER_SECOND));
         let mut piece = vec![0; PIECE];
         loop {
             wait_for_turn(&mut rate).await;

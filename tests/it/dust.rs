@@ -80,7 +80,7 @@ fn past_readings_give_the_alerts_and_hazes_that_the_rule_would_have_found() {
     let file = site.write("readings.csv", format!("时间,Station,PM10 (µg/m³)\n{rows}2027-03-10 10:00,a,high\n"));
     let ran = run(&["dust", &file]);
     let expected = "time,until,kind,sensor,mean,background\n\
-        2027-03-10 08:30,,haze,,,176\n\
+        2027-03-10 08:30,,haze,,,161\n\
         2027-03-10 09:05,,alert,gate,346,221\n";
     assert_eq!(ran.out, expected);
     assert_says(&ran, &["1 row skipped as unreadable", "90 readings of 5 sensors: 1 alert and 1 haze"]);

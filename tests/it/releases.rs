@@ -296,7 +296,11 @@ async fn a_backup_with_orders_a_photo_an_assigned_alert_and_a_blocked_street_res
     assert_eq!(status.blockages[0].link, "e1_0");
 
     // The order's id is still known, so its retry is not entered a second time.
-    assert_eq!(site.run(&["command", "assign", "gate", "t2", "--order-id=first"]).code, 0);
+    let mut headers = async_nats::HeaderMap::new();
+    headers.insert("Dynamix-Through", "command_line");
+    headers.insert("Dynamix-Order-Id", "first");
+    let retry = r#"{"assign_alert": {"alert": "gate", "truck": "t2"}}"#;
+    fleet.client.request_with_headers(fleet.subject("command"), headers, retry.into()).await.unwrap();
     assert_eq!(fleet.command(r#"{"restore_alert": "false"}"#).await.error, "");
     let orders = site.run(&["report", "--table=orders", "--from=2027-01-02"]).out;
     let codes = orders.lines().skip(1).filter_map(|row| row.rsplit(',').nth(2)).join(" ");

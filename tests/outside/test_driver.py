@@ -125,7 +125,7 @@ def test_a_phone_drives_its_route_takes_a_new_one_and_loses_its_connection(fleet
     heard = fleet.ask("status")["trucks"][0]["last_heard"]
     driver.drive_a_block()
     page.reload()
-    expect(page.locator("#trouble")).to_contain_text(re.compile(r"No connection. Go on; \d+ positions"))
+    expect(page.locator("#trouble")).to_contain_text("No connection. Go on; your positions will be sent later")
     driver.drive_a_block()
     assert (
         datetime.fromisoformat(fleet.ask("status")["trucks"][0]["last_heard"]).timestamp()

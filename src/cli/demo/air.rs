@@ -1,4 +1,4 @@
-//! The demo's dust sensors, over which a haze comes and goes.
+//! The demo's dust sensors, over which a haze comes and goes. Within it, one building site is dustier still.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -14,9 +14,12 @@ const SENSORS: usize = 5;
 const READ_EVERY: Seconds = Seconds(300.0);
 /// From the start of the demo.
 const HAZE: Range<Seconds> = Seconds(1800.0)..Seconds(4800.0);
+const SITE_AT_WORK: Range<Seconds> = Seconds(3300.0)..Seconds(4800.0);
+const SITE: &str = "dust3";
 /// PM10 and PM2.5, in µg/m³.
 const CLEAN_AIR: [f64; 2] = [45.0, 25.0];
 const HAZY_AIR: [f64; 2] = [220.0, 185.0];
+const AIR_AT_THE_SITE: [f64; 2] = [480.0, 200.0];
 
 /// They stand at junctions all over the due streets.
 pub(super) fn sensors_in(district: &District) -> BTreeMap<String, SensorSite> {
@@ -43,8 +46,13 @@ impl Air {
             return Vec::new();
         }
         self.next_reading = now + READ_EVERY;
-        let air = if HAZE.contains(&(now - self.began)) { HAZY_AIR } else { CLEAN_AIR };
-        let reading = |id| {
+        let elapsed = now - self.began;
+        let reading = |id: &'a String| {
+            let air = match () {
+                () if id == SITE && SITE_AT_WORK.contains(&elapsed) => AIR_AT_THE_SITE,
+                () if HAZE.contains(&elapsed) => HAZY_AIR,
+                () => CLEAN_AIR,
+            };
             let [pm10, pm25] = air.map(|level| Some(level * self.rng.random_range(0.95..1.05)));
             (id, v1::DustReading { time: Some(now.into()), pm10, pm25, ..Default::default() })
         };

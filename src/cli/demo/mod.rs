@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow};
+use itertools::Itertools;
 use rand::SeedableRng;
 use tokio_util::sync::CancellationToken;
 
@@ -28,6 +29,7 @@ use crate::planner::Problem;
 use crate::settings::{self, Config};
 use crate::simulator::{Quirks, Rng, random_alert, town_for_the_demo};
 use crate::units::Seconds;
+use crate::wire::v1::{self, command::Action};
 use crate::worker::client::FleetClient;
 use crate::worker::{Clock, Fleet, Worker, telemetry};
 
@@ -204,11 +206,30 @@ impl Demo {
             }
             let is_finished = |id: &String| driving.judge.outcomes().get(id).is_some_and(|outcome| outcome.is_final);
             if alerts.peek().is_none() && narrator.raised.keys().all(is_finished) && driving.is_at_rest() {
-                return Ok(true);
+                return dismiss_unchecked(driving, &mut narrator).await;
             }
         }
         Ok(false)
     }
+}
+
+/// Nobody may have opened the inspector's page. Returns whether the alerts that waited there have ended.
+async fn dismiss_unchecked(driving: &mut Driving, narrator: &mut Narrator) -> Result<bool, Failure> {
+    let unchecked = |driving: &Driving| {
+        let outcomes = driving.judge.outcomes().values();
+        outcomes
+            .filter(|outcome| outcome.status() == v1::StreetStatus::Suspected)
+            .map(|outcome| outcome.id.clone())
+            .collect_vec()
+    };
+    for id in unchecked(driving) {
+        driving.client.command(&v1::Command { action: Some(Action::DismissSuspectedAlert(id)) }).await?;
+    }
+    let gives_up = Instant::now() + Duration::from_secs(10);
+    while !unchecked(driving).is_empty() && Instant::now() < gives_up {
+        narrate(driving, narrator).await?;
+    }
+    Ok(unchecked(driving).is_empty())
 }
 
 async fn narrate(driving: &mut Driving, narrator: &mut Narrator) -> Result<(), Failure> {

@@ -64,7 +64,10 @@ impl Narrator {
         let raised = status.alerts.iter().filter(|alert| !alert.sensor.is_empty()).count();
         let news = match &status.haze {
             Some(haze) => {
-                format!("A haze of {} µg/m³ lies over all sensors. That is no work for a truck", haze.background)
+                format!(
+                    "A haze of {} µg/m³ lies over all sensors. It sends no truck, though people's alerts still do",
+                    haze.background
+                )
             }
             None => format!("The haze is over, and the sensors have raised {}", count(raised, "alert")),
         };
@@ -96,6 +99,12 @@ impl Narrator {
                     self.rerouted.entry(id.clone()).or_default().insert(route.truck.clone());
                 }
                 return None;
+            }
+            Heard::Outcome(outcome) if outcome.status() == StreetStatus::Suspected => {
+                format!("A sensor stands out from the others. Its alert {} waits on the inspector's page", outcome.id)
+            }
+            Heard::Outcome(outcome) if outcome.status() == StreetStatus::Dismissed => {
+                format!("Alert {} is dismissed", outcome.id)
             }
             Heard::Outcome(outcome) if outcome.revision == 1 => self.answer(outcome, now),
             Heard::Outcome(outcome) if outcome.is_final => {

@@ -3,27 +3,43 @@
 use jiff::tz::TimeZone;
 
 use super::Dispatcher;
-use crate::fleet::{Context, Curve, DustWatch, Effect, Entry, Event, Notice, Reading, Refusal, State, Time};
+use crate::fleet::{Context, Curve, DustWatch, Effect, Entry, Event, Finding, Notice, Reading, Refusal, State, Time};
 
 impl Dispatcher {
     pub fn handle_reading(&mut self, sensor: &str, reading: &Reading, now: Time) -> Result<(), Refusal> {
-        let Context { district, policy, .. } = &self.context;
-        let State { sensors, air, .. } = &mut self.state;
-        let was_hazy = air.last_haze().is_some();
-        let zone = policy.timetable.as_ref().map_or(TimeZone::UTC, |timetable| timetable.zone.clone());
-        let mut watch = DustWatch { sensors, air, sites: &district.sensors, rule: &policy.dust, zone: &zone };
-        let finding = watch.observe(sensor, reading)?;
-        if air.last_haze().is_some() != was_hazy {
-            let notice = air.last_haze().map_or(Notice::HazeOver, |haze| Notice::Haze(haze.background));
-            self.effects.push(Effect::Notice(notice));
+        let was_hazy = self.state.air.last_haze().is_some();
+        let findings = self.watch_dust(|mut watch| watch.observe(sensor, reading))?;
+        let haze = self.state.air.last_haze();
+        if haze.is_some() != was_hazy {
+            self.effects.push(Effect::Notice(haze.map_or(Notice::HazeOver, |haze| Notice::Haze(haze.background))));
         }
-        finding.curve.into_iter().for_each(|curve| self.record_curve(sensor, curve));
-        finding.alert.map_or(Ok(()), |alert| self.handle_alert(&alert, now).map(drop))
+        self.take_findings(findings, now);
+        Ok(())
     }
 
-    pub(super) fn record_complete_curves(&mut self, now: Time) {
+    pub(super) fn follow_sensors(&mut self, now: Time) {
+        let findings = self.watch_dust(|mut watch| watch.wait_until(now));
+        self.take_findings(findings, now);
         for (sensor, curve) in self.state.air.take_complete_curves(now) {
             self.record_curve(&sensor, curve);
+        }
+    }
+
+    fn watch_dust<T>(&mut self, look: impl FnOnce(DustWatch) -> T) -> T {
+        let Context { district, policy, .. } = &self.context;
+        let State { sensors, air, .. } = &mut self.state;
+        let zone = policy.timetable.as_ref().map_or(TimeZone::UTC, |timetable| timetable.zone.clone());
+        look(DustWatch { sensors, air, sites: &district.sensors, rule: &policy.dust, zone: &zone })
+    }
+
+    fn take_findings(&mut self, findings: Vec<Finding>, now: Time) {
+        for Finding { sensor, alert, curve, .. } in findings {
+            if let Some(curve) = curve {
+                self.record_curve(&sensor, curve);
+            }
+            if let Some(Err(refusal)) = alert.map(|alert| self.handle_alert(&alert, now)) {
+                self.effects.push(Effect::Notice(Notice::SensorAlertRefused(sensor, refusal)));
+            }
         }
     }
 

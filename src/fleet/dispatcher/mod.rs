@@ -216,7 +216,7 @@ impl Dispatcher {
         self.follow_appointments(now);
         self.keep_no_spray_hours(now);
         self.follow_weather(now);
-        self.record_complete_curves(now);
+        self.follow_sensors(now);
         for index in self.state.roster.indices() {
             self.observe(index, now, |observation| observation.wait_until(now));
             let truck = &self.state.roster[index];

@@ -2,17 +2,25 @@
 //!
 //! Spraying a street does nothing against haze, so only what a sensor reads above the background is worth a truck.
 
+use std::ops::RangeInclusive;
+
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
 
 use super::DustRule;
+use crate::fleet::Time;
+use crate::units::Seconds;
 
-/// Dust from a road or a site is coarse. Smoke and haze are fine, and can also be thicker in one place than in the
+/// Dust from a road or a site is coarse. Smoke and haze consist of fine particles, and can also be thicker in one place than in the
 /// next. So at least this share of the margin has to be coarse dust.
 const COARSE_SHARE_OF_MARGIN: f64 = 0.25;
 
+/// Without a reference station, the background needs this many other sensors, so that one dusty site is outvoted.
+const LEAST_OTHERS: usize = 3;
+/// Readings that lie no further apart than this are of the same air.
+pub(super) const SAME_TIME: Seconds = Seconds(900.0);
+
 /// In µg/m³.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Air {
     /// Of the rule's substance.
     pub dust: f64,
@@ -21,12 +29,6 @@ pub(super) struct Air {
 }
 
 impl Air {
-    /// The medians of what these sensors read, which a few dusty sites among them do not move. There have to be `least`.
-    pub fn among(sensors: &[Self], least: usize) -> Option<Self> {
-        let dust = median(sensors.iter().map(|air| air.dust), least)?;
-        Some(Self { dust, coarse: median(sensors.iter().filter_map(|air| air.coarse), least) })
-    }
-
     /// How many margins it lies above the background. From 1 on, it stands out.
     pub fn margins_above(self, background: Self, rule: &DustRule) -> f64 {
         (self.dust - background.dust) / background.margin(rule)
@@ -45,8 +47,83 @@ impl Air {
     }
 }
 
-fn median(values: impl Iterator<Item = f64>, least: usize) -> Option<f64> {
+/// The air during the readings of the sensor that is judged.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Background {
+    /// At the last of them.
+    pub latest: Air,
+    /// Over all of them, in µg/m³.
+    pub mean: f64,
+}
+
+/// The readings for which a background is wanted.
+pub(super) struct Period {
+    pub times: RangeInclusive<Time>,
+    /// How far apart they lie.
+    pub interval: Seconds,
+}
+
+/// What one sensor knows of the air during another's readings.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Testimony {
+    pub air: Background,
+    pub timing: Timing,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Timing {
+    /// It has a reading of the same time.
+    Fresh,
+    /// By its rhythm, it is about to send one.
+    Due,
+    /// It has only readings of another time, or means over a much longer one.
+    Stale,
+}
+
+/// The testimonies of all sensors but the one that is judged.
+pub(super) struct Witnesses {
+    pub references: Vec<Testimony>,
+    pub others: Vec<Testimony>,
+}
+
+impl Witnesses {
+    /// Stations that all report on the hour do so one after another. The first must not be held against the others' last hour.
+    pub fn are_worth_waiting_for(&self) -> bool {
+        let count = |group: &[Testimony], timing| group.iter().filter(|witness| witness.timing == timing).count();
+        let mostly_due = |group| count(group, Timing::Due) > count(group, Timing::Fresh);
+        count(&self.references, Timing::Fresh) == 0 && (mostly_due(&self.references) || mostly_due(&self.others))
+    }
+
+    /// Those that count. Fresh ones come before stale ones, and then reference stations before the others.
+    fn best(&self, least_others: usize) -> Option<Vec<Background>> {
+        let enough = |group: &[Testimony], least: usize, must_be_fresh: bool| {
+            let chosen = group.iter().filter(|witness| !must_be_fresh || witness.timing == Timing::Fresh);
+            Some(chosen.map(|witness| witness.air).collect_vec()).filter(|chosen| chosen.len() >= least)
+        };
+        [true, false].into_iter().find_map(|must_be_fresh| {
+            enough(&self.references, 1, must_be_fresh).or_else(|| enough(&self.others, least_others, must_be_fresh))
+        })
+    }
+
+    /// It is made of medians, which a few dusty sites among the witnesses do not move.
+    pub fn background(&self) -> Option<Background> {
+        let best = self.best(LEAST_OTHERS)?;
+        let coarse = best.iter().filter_map(|air| air.latest.coarse).collect_vec();
+        let coarse = median(coarse.iter().copied()).filter(|_| coarse.len() >= LEAST_OTHERS.min(best.len()));
+        let latest = Air { dust: median(best.iter().map(|air| air.latest.dust))?, coarse };
+        Some(Background { latest, mean: median(best.iter().map(|air| air.mean))? })
+    }
+
+    /// The mean that more than half of the witnesses reach. Here no sensor is left out as the one that is judged, so
+    /// there have to be enough for each to have its others.
+    pub fn level_of_most(&self) -> Option<f64> {
+        let means = self.best(LEAST_OTHERS + 1)?.iter().map(|air| air.mean).sorted_by(f64::total_cmp).collect_vec();
+        means.get((means.len() - 1) / 2).copied()
+    }
+}
+
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     let sorted = values.sorted_by(f64::total_cmp).collect_vec();
-    let middle = sorted.len().checked_sub(1).filter(|_| sorted.len() >= least)?;
-    Some(f64::midpoint(sorted[middle / 2], sorted[middle.div_ceil(2)]))
+    let last = sorted.len().checked_sub(1)?;
+    Some(f64::midpoint(sorted[last / 2], sorted[last.div_ceil(2)]))
 }

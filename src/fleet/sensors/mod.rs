@@ -13,19 +13,19 @@ use itertools::Itertools;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use self::background::Air;
+use self::background::{Period, Witnesses};
 pub(crate) use self::curve::{Curve, QuarterHour};
 pub(crate) use self::rule::{DustRule, DustUnit, PasswordHash, SensorSite};
 pub(crate) use self::sensor::Condition;
-use self::sensor::{Background, Sensor};
+use self::sensor::Sensor;
 use super::{Alert, Area, Evidence, Reading, Refusal, Time};
 use crate::network::LonLat;
 use crate::units::Seconds;
 
-/// Without a reference station, the background needs this many other sensors, so that one dusty site is outvoted.
-const LEAST_OTHERS: usize = 3;
-/// It is taken from no more than this many, those that were heard last. More would cost time and change little.
+/// The background is taken from no more sensors than this, those that were heard last. More would change little.
 const MOST_WITNESSES: usize = 48;
+/// A reading waits no longer than this for the other sensors' of the same time.
+const LONGEST_WAIT: Seconds = Seconds(120.0);
 /// A reading that is older than this when it arrives is from a clock that is wrong, and is not kept.
 const OLDEST_KEPT: Seconds = Seconds(7.0 * 86_400.0);
 
@@ -51,14 +51,19 @@ pub(crate) struct Haze {
     pub background: f64,
 }
 
-/// What a reading has brought about.
-#[derive(Debug, Default)]
+/// What has come of one reading.
+#[derive(Debug)]
 pub(crate) struct Finding {
+    pub sensor: String,
+    pub measured: Time,
+    /// The sensor's, and what that was compared with, in µg/m³.
+    pub mean: f64,
+    pub background: Option<f64>,
     pub alert: Option<Alert>,
+    /// Whether the dust that raised the sensor's last alert is still there.
+    pub is_high: bool,
     /// The sensor's curve of earlier hours, which is now ready for the record.
     pub curve: Option<Curve>,
-    /// What the sensor was compared with, in µg/m³.
-    pub background: Option<f64>,
 }
 
 /// What has been heard from each sensor of the registry.
@@ -71,6 +76,8 @@ pub(crate) struct CityAir {
     /// The ids of the reference stations and of the other sensors that were heard last, the latest first.
     references: VecDeque<String>,
     others: VecDeque<String>,
+    /// The sensors whose latest reading is yet to be judged, in the order in which they were heard.
+    waiting: Vec<String>,
     haze: Option<Haze>,
     /// By sensor, the readings that the record does not have yet.
     curves: BTreeMap<String, Curve>,
@@ -86,32 +93,73 @@ pub(crate) struct DustWatch<'a> {
 }
 
 impl DustWatch<'_> {
-    pub fn observe(&mut self, id: &str, reading: &Reading) -> Result<Finding, Refusal> {
-        let rule = self.rule;
+    /// The findings may be of other sensors, whose readings have waited for this one.
+    pub fn observe(&mut self, id: &str, reading: &Reading) -> Result<Vec<Finding>, Refusal> {
+        let (rule, now) = (self.rule, reading.received);
         let site = self.sites.get(id).ok_or_else(|| Refusal::UnknownSensor(id.to_owned()))?;
         let raw = reading.values[rule.substance as usize].ok_or(Refusal::NoReading(rule.substance))?;
-        let sensor = self.sensors.0.entry(id.to_owned()).or_default();
-        let Some((time, latest)) = sensor.take(raw, reading, rule).then(|| sensor.latest()).flatten() else {
-            return Ok(Finding::default());
-        };
-        self.air.note_heard(id, site.is_reference);
-        let background = self.sensors.background(self.air, Some(id), time, rule);
-        self.follow_haze(time, reading.received);
-
-        let sensor = self.sensors.0.get_mut(id).filter(|_| !site.is_reference);
-        let mean = sensor.and_then(|sensor| sensor.judge(background, site.limit, rule));
-        let background = background.map(|background| background.mean.dust);
-        let is_kept = reading.received - time <= OLDEST_KEPT;
-        let curve = is_kept.then(|| self.air.keep(id, (time, latest.dust), background, self.zone)).flatten();
-        Ok(Finding { alert: mean.map(|mean| alert(id, site, (time, mean), rule)), curve, background })
+        let mut findings = self.judge_those(now, |sensor, has_waited, _| sensor == id || has_waited);
+        if self.sensors.0.entry(id.to_owned()).or_default().hear(raw, reading, rule) {
+            self.air.note_heard(id, site.is_reference);
+            self.air.waiting.push(id.to_owned());
+            findings.extend(self.judge_those(now, |_, _, witnesses| !witnesses.are_worth_waiting_for()));
+            self.follow_haze(now);
+        }
+        Ok(findings)
     }
 
-    /// A backlog from one sensor says nothing of the present air, and a background that is not known changes nothing.
-    fn follow_haze(&mut self, measured: Time, now: Time) {
-        let Some(background) = self.sensors.background(self.air, None, now, self.rule) else { return };
-        let background = background.mean.dust;
+    /// Judges the readings that have waited long enough.
+    pub fn wait_until(&mut self, now: Time) -> Vec<Finding> {
+        self.judge_those(now, |_, has_waited, _| has_waited)
+    }
+
+    /// `is_ready` is told each waiting sensor, whether it has waited long enough, and its witnesses.
+    fn judge_those(&mut self, now: Time, is_ready: impl Fn(&str, bool, &Witnesses) -> bool) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        for id in std::mem::take(&mut self.air.waiting) {
+            let sensor = self.sensors.0.get(&id);
+            let Some((period, heard)) = sensor.and_then(|sensor| sensor.period().zip(sensor.last_heard)) else {
+                continue;
+            };
+            let witnesses = self.sensors.witnesses(self.air, Some(&id), &period, self.rule, heard);
+            if is_ready(&id, now - heard >= LONGEST_WAIT, &witnesses) {
+                findings.extend(self.judge(id, &witnesses));
+            } else {
+                self.air.waiting.push(id);
+            }
+        }
+        findings
+    }
+
+    /// `None` if the registry no longer has the sensor.
+    fn judge(&mut self, id: String, witnesses: &Witnesses) -> Option<Finding> {
+        let (rule, site, sensor) = (self.rule, self.sites.get(&id)?, self.sensors.0.get_mut(&id)?);
+        let (measured, latest) = sensor.latest()?;
+        let (mean, heard) = (sensor.mean()?, sensor.last_heard?);
+        let background = witnesses.background();
+        let raises_an_alert = !site.is_reference && sensor.judge(background, site.limit, rule).is_some();
+        let background = background.map(|background| background.mean);
+        let is_kept = heard - measured <= OLDEST_KEPT;
+        Some(Finding {
+            measured,
+            mean,
+            background,
+            alert: raises_an_alert.then(|| alert(&id, site, (measured, mean), rule)),
+            is_high: sensor.condition(rule, heard) == Condition::High,
+            curve: if is_kept { self.air.keep(&id, (measured, latest.dust), background, self.zone) } else { None },
+            sensor: id,
+        })
+    }
+
+    /// While the background is not known, nothing changes.
+    fn follow_haze(&mut self, now: Time) {
+        // The first few stations of the hour are too few to speak for all.
+        let is_settled = self.air.waiting.is_empty();
+        let Some(background) = self.sensors.common_level(self.air, self.rule, now).filter(|_| is_settled) else {
+            return;
+        };
         let level = if self.air.haze.is_some() { self.rule.clear_level } else { self.rule.level };
-        let since = self.air.haze.map_or(measured, |haze| haze.since);
+        let since = self.air.haze.map_or(now, |haze| haze.since);
         self.air.haze = (background >= level).then_some(Haze { since, background });
     }
 }
@@ -131,29 +179,24 @@ fn alert(id: &str, site: &SensorSite, (time, mean): (Time, f64), rule: &DustRule
 }
 
 impl Sensors {
-    /// From the reference stations, or else from enough ordinary sensors. The one that is `judged` has no say.
-    fn background(&self, air: &CityAir, judged: Option<&str>, time: Time, rule: &DustRule) -> Option<Background> {
-        let among = |ids: &VecDeque<String>, least: usize| {
-            let others = ids.iter().filter(|id| Some(id.as_str()) != judged);
-            let witnesses = others.filter_map(|id| self.0.get(id)?.testimony(time, rule));
-            let (latest, means): (Vec<Air>, Vec<Air>) = witnesses.map(|own| (own.latest, own.mean)).unzip();
-            Some(Background { latest: Air::among(&latest, least)?, mean: Air::among(&means, least)? })
+    /// The one that is `judged` has no say.
+    fn witnesses(&self, air: &CityAir, judged: Option<&str>, period: &Period, rule: &DustRule, now: Time) -> Witnesses {
+        let among = |ids: &VecDeque<String>| {
+            let others = ids.iter().filter(|id| rule.uses_background && Some(id.as_str()) != judged);
+            others.filter_map(|id| self.0.get(id)?.testimony(period, rule, now)).collect()
         };
-        let least = LEAST_OTHERS + usize::from(judged.is_none());
-        rule.uses_background.then(|| among(&air.references, 1).or_else(|| among(&air.others, least)))?
+        Witnesses { references: among(&air.references), others: among(&air.others) }
+    }
+
+    /// What most sensors have read of late, in µg/m³.
+    fn common_level(&self, air: &CityAir, rule: &DustRule, now: Time) -> Option<f64> {
+        let period = Period { times: now - rule.averaging..=now, interval: Seconds::ZERO };
+        self.witnesses(air, None, &period, rule, now).level_of_most()
     }
 
     /// There is none to tell of while the background is not known.
     pub fn haze(&self, air: &CityAir, rule: &DustRule, now: Time) -> Option<Haze> {
-        air.haze.filter(|_| self.background(air, None, now, rule).is_some())
-    }
-
-    pub fn mean(&self, id: &str) -> Option<f64> {
-        self.0.get(id)?.mean()
-    }
-
-    pub fn condition(&self, id: &str, rule: &DustRule, now: Time) -> Condition {
-        self.0.get(id).map_or(Condition::Silent, |sensor| sensor.condition(rule, now))
+        air.haze.filter(|_| self.common_level(air, rule, now).is_some())
     }
 
     pub fn status(&self, sites: &Sites, rule: &DustRule, now: Time) -> Vec<SensorStatus> {
@@ -163,8 +206,8 @@ impl Sensors {
                 id: id.clone(),
                 place: site.place,
                 is_reference: site.is_reference,
-                condition: self.condition(id, rule, now),
-                mean: self.mean(id),
+                condition: sensor.map_or(Condition::Silent, |sensor| sensor.condition(rule, now)),
+                mean: sensor.and_then(Sensor::mean),
                 last_heard: sensor.and_then(|sensor| sensor.last_heard),
                 recent: sensor.map(|sensor| sensor.recent.iter().copied().collect()).unwrap_or_default(),
             }

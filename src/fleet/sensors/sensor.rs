@@ -7,7 +7,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::DustRule;
-use super::background::Air;
+use super::background::{Air, Background, Period, SAME_TIME, Testimony, Timing};
 use crate::fleet::{Reading, Substance, Time};
 use crate::units::Seconds;
 
@@ -37,19 +37,13 @@ pub(crate) enum Condition {
     Absurd,
     Silent,
     Humid,
+    /// Its readings are dated too long before they arrive to be acted on.
+    Lagging,
 }
 
 impl Condition {
-    pub const ALL: [Self; 6] = [Self::Ok, Self::High, Self::Stuck, Self::Absurd, Self::Silent, Self::Humid];
-}
-
-/// What the other sensors show at the time of a reading.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Background {
-    /// By their latest readings.
-    pub latest: Air,
-    /// By their means.
-    pub mean: Air,
+    pub const ALL: [Self; 7] =
+        [Self::Ok, Self::High, Self::Stuck, Self::Absurd, Self::Silent, Self::Humid, Self::Lagging];
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -70,15 +64,17 @@ pub(super) struct Sensor {
     interval: Option<Seconds>,
     #[serde(default)]
     is_humid: bool,
-    /// A sample of the readings that reaches further back, for people to look at.
+    /// A sample of the readings that reaches further back, for people to look at and for late sensors to be compared with.
     #[serde(default)]
     pub recent: VecDeque<(Time, f64)>,
     /// The coarse part of the last reading, if that came with PM2.5.
     #[serde(default)]
     coarse: Option<f64>,
-    /// The times of the last two readings that stood out from the background, the later first.
+    /// The times of the last two readings that stood out from the background.
     #[serde(default)]
-    stood_out: [Option<Time>; 2],
+    last_stood_out: Option<Time>,
+    #[serde(default)]
+    stood_out_before: Option<Time>,
 }
 
 impl Sensor {
@@ -91,12 +87,40 @@ impl Sensor {
         self.readings.back().map(|&(time, dust)| (time, Air { dust, coarse: self.coarse }))
     }
 
-    /// What it says of the air at `time`, unless it cannot be believed or has no reading near that time.
-    pub fn testimony(&self, time: Time, rule: &DustRule) -> Option<Background> {
-        let (measured, latest) =
-            self.latest().filter(|&(measured, _)| (time - measured).abs() <= self.patience(rule))?;
-        let is_sound = matches!(self.condition(rule, measured), Condition::Ok | Condition::High);
-        is_sound.then_some(Background { latest, mean: Air { dust: self.mean()?, coarse: None } })
+    /// From the first of the readings in its mean to the last.
+    pub fn period(&self) -> Option<Period> {
+        let times = self.readings.front()?.0..=self.readings.back()?.0;
+        Some(Period { times, interval: self.interval.unwrap_or_default() })
+    }
+
+    /// How long its last reading took to arrive.
+    fn lag(&self) -> Option<Seconds> {
+        Some(self.last_heard? - self.readings.back()?.0)
+    }
+
+    /// What it says of the air during `period`, unless it cannot be believed `now`.
+    pub fn testimony(&self, period: &Period, rule: &DustRule, now: Time) -> Option<Testimony> {
+        let (latest_time, latest) = self.latest()?;
+        let (start, end) = (*period.times.start(), *period.times.end());
+        let is_too_old = end - latest_time > self.patience(rule);
+        if is_too_old || !matches!(self.condition(rule, now), Condition::Ok | Condition::High | Condition::Lagging) {
+            return None;
+        }
+        let distance = |time: Time| (time - end).abs();
+        let samples = || self.recent.iter().copied();
+        let (nearest_time, dust) = samples().min_by(|one, other| distance(one.0).0.total_cmp(&distance(other.0).0))?;
+        let earlier = samples().filter(|&(time, _)| start <= time && time < nearest_time);
+        let (sum, count) = earlier.fold((dust, 1.0), |(sum, count), (_, value)| (sum + value, count + 1.0));
+        let is_due = self.interval.is_some_and(|interval| distance(latest_time + interval) <= SAME_TIME);
+        let is_much_slower = self.interval.is_some_and(|interval| interval > period.interval.max(SAME_TIME) * 2.0);
+        let timing = match () {
+            () if is_much_slower => Timing::Stale,
+            () if distance(nearest_time) <= SAME_TIME => Timing::Fresh,
+            () if is_due => Timing::Due,
+            () => Timing::Stale,
+        };
+        let coarse = latest.coarse.filter(|_| nearest_time == latest_time);
+        Some(Testimony { air: Background { latest: Air { dust, coarse }, mean: sum / count }, timing })
     }
 
     /// How long it may be quiet.
@@ -112,13 +136,14 @@ impl Sensor {
             () if self.sane_readings_needed > 0 => Condition::Absurd,
             () if self.is_humid => Condition::Humid,
             () if self.repeats + 1 >= STUCK_AFTER[usize::from(is_above)] => Condition::Stuck,
+            () if self.lag().is_some_and(|lag| lag > self.patience(rule)) => Condition::Lagging,
             () if self.is_high => Condition::High,
             () => Condition::Ok,
         }
     }
 
     /// Returns whether the reading is new and can be used. `raw` is its value of the rule's substance.
-    pub fn take(&mut self, raw: f64, reading: &Reading, rule: &DustRule) -> bool {
+    pub fn hear(&mut self, raw: f64, reading: &Reading, rule: &DustRule) -> bool {
         let time = reading.time.map_or(reading.received, |time| time.min(reading.received));
         self.last_heard = Some(reading.received);
         if !(0.0..=ABSURD).contains(&raw) {
@@ -152,17 +177,18 @@ impl Sensor {
         true
     }
 
-    /// Judges the reading that was just taken. Returns the mean, if that raises an alert.
+    /// Judges its latest reading. Returns the mean, if that raises an alert.
     ///
     /// A mean that reaches the site's `limit` needs no comparison, and without a `background` there is none to make.
     pub fn judge(&mut self, background: Option<Background>, limit: Option<f64>, rule: &DustRule) -> Option<f64> {
         let (time, latest) = self.latest()?;
         let (mean, received) = (self.mean()?, self.last_heard?);
         if background.is_none_or(|background| latest.is_dust_against(background.latest, rule)) {
-            self.stood_out = [Some(time), self.stood_out[0]];
+            self.stood_out_before = self.last_stood_out.replace(time);
         }
-        let mean_air = Air { dust: mean, coarse: None };
-        let margins = background.map_or(f64::INFINITY, |background| mean_air.margins_above(background.mean, rule));
+        let air = |dust| Air { dust, coarse: None };
+        let margins =
+            background.map_or(f64::INFINITY, |background| air(mean).margins_above(air(background.mean), rule));
         let at_the_limit = limit.map(|limit| rule.at_level(limit));
 
         let is_still_dusty = mean >= rule.clear_level && margins >= CLEAR_MARGINS;
@@ -171,8 +197,7 @@ impl Sensor {
         let is_dusty =
             self.has_reached(rule) && stands_out || at_the_limit.is_some_and(|limit| self.has_reached(&limit));
         let is_rested = self.last_alert.is_none_or(|last| time - last >= rule.rest);
-        let is_news = received - time <= self.patience(rule) && is_rested;
-        (is_dusty && is_news && self.condition(rule, received) == Condition::Ok).then(|| {
+        (is_dusty && is_rested && self.condition(rule, received) == Condition::Ok).then(|| {
             (self.is_high, self.last_alert) = (true, Some(time));
             mean
         })
@@ -180,8 +205,8 @@ impl Sensor {
 
     /// Whether enough of the readings in its mean have stood out.
     fn has_stood_out(&self, rule: &DustRule) -> bool {
-        let first = self.readings.front().map(|&(time, _)| time);
-        self.stood_out[rule.readings_needed() - 1] >= first
+        let earliest_needed = if rule.readings_needed() == 1 { self.last_stood_out } else { self.stood_out_before };
+        earliest_needed.zip(self.period()).is_some_and(|(time, period)| period.times.contains(&time))
     }
 
     fn add(&mut self, time: Time, value: f64, is_repeat: bool, rule: &DustRule) {
@@ -231,7 +256,7 @@ mod tests {
         /// As a sensor with no other near it.
         fn observe(&mut self, (time, raw): (Time, f64), humidity: Option<f64>, rule: &DustRule) -> Option<f64> {
             let reading = Reading { time: Some(time), received: time, values: [Some(raw), None, None], humidity };
-            self.take(raw, &reading, rule).then(|| self.judge(None, None, rule))?
+            self.hear(raw, &reading, rule).then(|| self.judge(None, None, rule))?
         }
     }
 

@@ -32,14 +32,26 @@ impl City {
                 let values = [Some(pm10 + f64::from(round % 3)), Some(pm25).filter(|&pm25| pm25 > 0.0), None];
                 let reading = Reading { time: None, received: self.now, values, humidity: None };
                 let (sensors, air, sites, rule) = (&mut self.sensors, &mut self.air, &self.sites, &self.rule);
-                let finding =
-                    DustWatch { sensors, air, sites, rule, zone: &TimeZone::UTC }.observe(id, &reading).unwrap();
-                raised.extend(finding.alert.map(|alert| alert.name));
-                self.curves.extend(finding.curve.filter(|_| id == "s0"));
+                for finding in
+                    (DustWatch { sensors, air, sites, rule, zone: &TimeZone::UTC }).observe(id, &reading).unwrap()
+                {
+                    raised.extend(finding.alert.map(|alert| alert.name));
+                    self.curves.extend(finding.curve.filter(|_| finding.sensor == "s0"));
+                }
             }
             self.now = self.now + Seconds(300.0);
         }
         raised
+    }
+
+    /// One reading of PM10 that is dated `minutes_ago`. Returns the names of the alerts.
+    fn send(&mut self, sensor: usize, minutes_ago: f64, pm10: f64) -> Vec<String> {
+        let time = Some(self.now - Seconds(60.0 * minutes_ago));
+        let reading = Reading { time, received: self.now, values: [Some(pm10), None, None], humidity: None };
+        let Self { sensors, air, sites, rule, .. } = self;
+        let findings =
+            DustWatch { sensors, air, sites, rule, zone: &TimeZone::UTC }.observe(&format!("s{sensor}"), &reading);
+        findings.unwrap().into_iter().filter_map(|finding| Some(finding.alert?.name)).collect()
     }
 
     fn haze(&self) -> Option<Haze> {
@@ -111,4 +123,55 @@ fn every_quarter_of_an_hour_comes_into_exactly_one_curve() {
     });
     itertools::assert_equal(quarters, (0..36).map(|quarter| (f64::from(quarter) * 15.0, 101)));
     assert_eq!(last.quarters[0].background, Some(41));
+}
+
+#[test]
+fn hourly_stations_are_compared_within_the_same_hour_whichever_reports_first() {
+    for dusty in [None, Some(0), Some(7)] {
+        let (mut city, mut raised) = (City::of(8), Vec::new());
+        for level in [40.0, 41.0, 120.0, 300.0, 600.0, 900.0] {
+            for sensor in 0..8 {
+                raised.extend(city.send(sensor, 0.0, if Some(sensor) == dusty { 2.0 * level } else { level }));
+            }
+            city.now = city.now + Seconds(3600.0);
+        }
+        assert_eq!(raised, Vec::from_iter(dusty.map(|sensor| format!("s{sensor}"))));
+    }
+}
+
+#[test]
+fn an_hourly_station_among_live_ones_neither_alerts_in_a_rising_haze_nor_makes_them_as_their_reference() {
+    for (is_reference, minutes_ago) in itertools::iproduct!([false, true], [0.0, 60.0]) {
+        let (mut city, mut raised) = (City::of(6), Vec::new());
+        city.sites.get_mut("s0").unwrap().is_reference = is_reference;
+        let level_at = |minute: i32| 60.0 + f64::from(minute.clamp(120, 300) - 120) * 4.0 + f64::from(minute % 7);
+        for minute in (0..480).step_by(5) {
+            city.now = Time(60.0 * f64::from(minute));
+            // An hour's mean is dated at its start or at its end.
+            raised.extend(
+                (minute % 60 == 0).then(|| city.send(0, minutes_ago, level_at(minute - 30))).into_iter().flatten(),
+            );
+            (1..6).for_each(|sensor| raised.extend(city.send(sensor, 0.0, level_at(minute))));
+        }
+        assert!(raised.is_empty() && city.haze().is_some(), "{raised:?}");
+    }
+}
+
+#[test]
+fn two_dusty_sites_among_four_are_no_haze_and_a_slow_clock_is_named() {
+    let mut city = City::of(4);
+    for round in 0..6 {
+        for (sensor, level) in [400.0, 400.0, 40.0, 40.0].into_iter().enumerate() {
+            city.send(sensor, 0.0, level + f64::from(round));
+        }
+        city.now = city.now + Seconds(300.0);
+    }
+    assert_eq!(city.haze(), None);
+
+    let mut city = City::of(1);
+    for round in 0..6 {
+        assert_eq!(city.send(0, 40.0, 900.0 + f64::from(round)), [""; 0]);
+        city.now = city.now + Seconds(300.0);
+    }
+    assert_eq!(city.sensors.status(&city.sites, &city.rule, city.now)[0].condition, Condition::Lagging);
 }

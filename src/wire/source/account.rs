@@ -6,11 +6,14 @@ use serde_json::Value;
 use super::pointer::Pointer;
 use super::translation::Message;
 use super::{Report, Source, Translation};
-use crate::fleet::{District, Refusal, Time};
+use crate::fleet::{District, Refusal, Substance, Time};
+use crate::formats::bounds;
 use crate::formats::json::rounded;
+use crate::units::Seconds;
 use crate::wire;
 
 const LONGEST_SHOWN: usize = 4000;
+const ODD_DELAY: Seconds = Seconds(600.0);
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Account {
@@ -19,7 +22,7 @@ pub(crate) struct Account {
     pub sender: Option<String>,
     /// `read`, `passed_over` or `refused`.
     pub verdict: &'static str,
-    /// Why it was not read.
+    /// Why it was not read, or what is odd about it all the same.
     pub cause: Option<String>,
     pub fields: Vec<Field>,
 }
@@ -39,8 +42,8 @@ impl Source {
         let message = self.open(payload, subject).ok();
         let translation = self.translate(payload, subject);
         let (verdict, cause) = match &translation {
-            Ok(Some(read)) => match why_not_taken(read, received, district) {
-                None => ("read", None),
+            Ok(Some(read)) => match why_not_taken(read, self.substance, received, district) {
+                None => ("read", oddity(read, received)),
                 cause => ("refused", cause),
             },
             Ok(None) => ("passed_over", message.as_ref().and_then(Message::why_passed_over)),
@@ -67,14 +70,10 @@ impl Source {
 }
 
 /// The faults that show without the fleet's state. A fix may still be dropped later, for instance as a jump.
-fn why_not_taken(
-    Translation { sender, reports, .. }: &Translation,
-    received: Time,
-    district: &District,
-) -> Option<String> {
-    let trucks = &district.problem.trucks;
+fn why_not_taken(read: &Translation, substance: Substance, received: Time, district: &District) -> Option<String> {
+    let (sender, trucks) = (&read.sender, &district.problem.trucks);
     let is_a_truck = trucks.is_empty() || trucks.iter().any(|truck| truck.id == district.truck_known_as(sender));
-    reports.iter().find_map(|report| match report {
+    read.reports.iter().find_map(|report| match report {
         Report::Position(_) if !is_a_truck => Some(format!("no truck has the `id` or the `device` {sender:?}")),
         Report::Position(position) => {
             wire::position(position, Default::default(), received).err().map(|why| why.detail)
@@ -82,11 +81,27 @@ fn why_not_taken(
         Report::Dust(_) if !district.sensors.contains_key(sender) => {
             Some(Refusal::UnknownSensor(sender.clone()).to_string())
         }
-        Report::Dust(dust) => {
-            dust.pm10.or(dust.pm25).or(dust.tsp).is_none().then(|| "it has no value of dust".to_owned())
-        }
+        Report::Dust(dust) => match wire::reading(dust, received).values[substance as usize] {
+            None => Some(Refusal::NoReading(substance).to_string()),
+            Some(value) if (0.0..=*bounds::DUST_LEVEL.end()).contains(&value) => None,
+            Some(value) => Some(format!("no air has {value} µg/m³; check the sensor's `unit` in the registry")),
+        },
         Report::Weather(weather) => wire::weather(weather, received).err().map(|why| why.detail),
     })
+}
+
+fn oddity(read: &Translation, received: Time) -> Option<String> {
+    let measured = read.reports.iter().find_map(|report| match report {
+        Report::Position(position) => position.time,
+        Report::Dust(dust) => dust.time,
+        Report::Weather(weather) => weather.time,
+    });
+    let delay = Some(received - Time::from(measured?)).filter(|delay| delay.abs() >= ODD_DELAY)?;
+    let (minutes, side) = (delay.abs().minutes(), if delay > Seconds::ZERO { "before" } else { "after" });
+    Some(format!(
+        "but it is dated {minutes:.0} minutes {side} its arrival, and may not be used; unless it is a backlog or an \
+         hour's mean, check the device's clock and the source's `time_zone`"
+    ))
 }
 
 fn read_as(setting: &str, read: &Translation, district: &District) -> Option<String> {

@@ -22,7 +22,7 @@ pub(crate) use self::form::Posted;
 use self::pointer::Pointer;
 pub(crate) use self::translation::{Report, Translation};
 use super::{Subjects, check_fleet_id, subjects_overlap};
-use crate::fleet::{District, DustUnit};
+use crate::fleet::{District, DustUnit, Substance};
 use crate::formats::Secret;
 use crate::network::Datum;
 
@@ -67,6 +67,9 @@ pub(crate) struct Source {
     /// In place of that, for the sensors whose row of the registry has one.
     #[serde(skip)]
     dust_unit_of: BTreeMap<String, DustUnit>,
+    /// The fleet's `dust_substance`.
+    #[serde(skip)]
+    substance: Substance,
     humidity: Option<Pointer>,
     temperature: Option<Pointer>,
     temperature_unit: TemperatureUnit,
@@ -188,8 +191,10 @@ impl Source {
             .map_or(Ok(()), |(_, cause)| Err(format!("source {}: {cause}", self.name)))
     }
 
-    /// Takes over what the fleet knows of the senders: each sensor's unit, and the time zone of HJ 212 stations.
-    pub fn learn_of_senders(&mut self, district: &District, fleets_zone: Option<&str>) {
+    /// Takes over what the fleet knows of the senders: each sensor's unit, what it has to measure, and the time zone of
+    /// HJ 212 stations.
+    pub fn learn_of_senders(&mut self, district: &District, substance: Substance, fleets_zone: Option<&str>) {
+        self.substance = substance;
         let units = district.sensors.iter().filter_map(|(id, site)| Some((id.clone(), site.unit?)));
         self.dust_unit_of = units.collect();
         if self.listen.is_some() {

@@ -15,6 +15,8 @@ use super::{Site, unavailable};
 use crate::wire::source::{Posted, Source};
 use crate::worker::{Clock, Fleet, source_log};
 
+const BAD_TOKEN: &str = "the token is missing or wrong; send it as `Authorization: Bearer <token>`, or as ?token=\n";
+
 pub(super) fn routes(site: &Site) -> Router<Arc<Site>> {
     let mut routes = Router::new();
     for fleet in &site.fleets {
@@ -38,7 +40,10 @@ async fn take(
 ) -> Result<impl IntoResponse, Denial> {
     let Posted { message, token } = Posted::new(uri.query().unwrap_or_default(), &body);
     access::check_is_not_embedded(&headers)?;
-    site.admit(&access::with_token(headers, token), source.token.as_ref())?;
+    site.admit(&access::with_token(headers, token), source.token.as_ref()).map_err(|denial| match denial {
+        (status @ StatusCode::UNAUTHORIZED, _) => (status, BAD_TOKEN.to_owned()),
+        other => other,
+    })?;
     let subject = fleet.subjects.source(&source.name);
     let (reading, message) = site.compute(move || (source.translate(&message, None).map(drop), message)).await?;
     // A message that cannot be read is stored too, so that `dynamix source` can show what is wrong with it.

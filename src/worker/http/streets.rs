@@ -51,6 +51,7 @@ fn describe(fleet: &Fleet, config: &Config) -> Value {
     let samples =
         places.unique_by(|place| [place.lon, place.lat].map(|degrees| (degrees / SHIFT_EVERY).floor() as i32));
     let shifts = samples.map(|place| [place, http.tiles_datum.express(place)].map(pair)).collect_vec();
+    // The page reads `shifts`. Programs that were written for earlier releases read `shift`.
     let tiles = |url| json!({"url": url, "credit": http.tiles_credit, "shift": shifts.first(), "shifts": shifts});
     json!({
         "map_id": files.map,
