@@ -168,6 +168,7 @@ fn spells_in(readings: &[PastReading], sites: &BTreeMap<String, SensorSite>, rul
         spells.follow_haze(watch.air.last_haze(), reading.received);
     }
     watch.wait_until(Time(f64::MAX)).into_iter().for_each(|finding| spells.take_finding(finding));
+    spells.follow_haze(air.last_haze(), readings.last().map(|past| past.reading.received).unwrap_or_default());
     spells.all
 }
 

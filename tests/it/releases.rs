@@ -306,3 +306,23 @@ async fn a_backup_with_orders_a_photo_an_assigned_alert_and_a_blocked_street_res
     let codes = orders.lines().skip(1).filter_map(|row| row.rsplit(',').nth(2)).join(" ");
     assert_eq!(codes, "blocked alert_raised assigned alert_raised dismissed restored");
 }
+
+#[tokio::test]
+async fn a_backup_with_a_haze_and_the_curves_of_sensors_restores_whole() {
+    let written = "2027-01-02T11:11:35Z".parse().unwrap();
+    let broker = Broker::start().await;
+    let settings = format!("sensors = 'sensors.csv'\n{}", crate::support::clock_at(written));
+    let site = Site::new(&broker.url(), &read("problem-v1-town.json"), &settings);
+    let rows = ["north-gate", "a", "b", "c"].map(|id| format!("{id},104.061,30.632\n"));
+    site.write("sensors.csv", format!("id,lon,lat\n{}", rows.concat()));
+    let restored = site.run(&["restore", &fixture("backup-v1-dust.zip")]);
+    assert_eq!(restored.code, 0, "{}", restored.err);
+    let (_worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    let status = fleet.planned().await;
+    assert_eq!((status.haze.map(|haze| haze.background), &*status.alerts[0].sensor), (Some(208.0), "north-gate"));
+    // The first three rows are from the record's stream, and the rest from the state.
+    let table = site.run(&["report", "--table=readings", "--from=2027-01-02"]).out;
+    let rows = table.lines().filter(|row| row.contains("north-gate")).collect_vec();
+    let ends = ["2027-01-02 07:15:00,north-gate,pm10,64,62", "2027-01-02 11:00:00,north-gate,pm10,440,204"];
+    assert_eq!((rows.len(), [rows[0], rows[15]]), (16, ends));
+}

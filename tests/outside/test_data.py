@@ -2,6 +2,7 @@
 
 import calendar
 import csv
+import gzip
 import json
 import math
 import os
@@ -278,3 +279,14 @@ def test_in_beijing_haze_raises_few_alerts_and_local_dust_is_found():
     beijing = dust.Beijing(DATA)
     before, after = (beijing.score(dust.ALL_MONTHS, *flags) for flags in (["--absolute"], []))
     assert after.in_haze <= 0.2 * before.in_haze and after.found >= 0.9 * after.episodes > 0
+
+
+def test_the_order_in_which_stations_report_within_an_hour_changes_few_alerts(tmp_path):
+    path = DATA / "field/cities/beijing-pm-2015.csv.gz"
+    header, *lines = gzip.decompress(path.read_bytes()).decode().splitlines()
+    (tmp_path / "reversed.csv").write_text("\n".join([header, *reversed(lines)]))
+    one, other = (
+        {(row["time"], row["sensor"]) for row in csv.DictReader(dynamix("dust", file).splitlines()) if row["sensor"]}
+        for file in (path, tmp_path / "reversed.csv")
+    )
+    assert len(one & other) >= 0.95 * len(one | other) > 0

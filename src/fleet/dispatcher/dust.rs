@@ -7,12 +7,7 @@ use crate::fleet::{Context, Curve, DustWatch, Effect, Entry, Event, Finding, Not
 
 impl Dispatcher {
     pub fn handle_reading(&mut self, sensor: &str, reading: &Reading, now: Time) -> Result<(), Refusal> {
-        let was_hazy = self.state.air.last_haze().is_some();
         let findings = self.watch_dust(|mut watch| watch.observe(sensor, reading))?;
-        let haze = self.state.air.last_haze();
-        if haze.is_some() != was_hazy {
-            self.effects.push(Effect::Notice(haze.map_or(Notice::HazeOver, |haze| Notice::Haze(haze.background))));
-        }
         self.take_findings(findings, now);
         Ok(())
     }
@@ -29,7 +24,14 @@ impl Dispatcher {
         let Context { district, policy, .. } = &self.context;
         let State { sensors, air, .. } = &mut self.state;
         let zone = policy.timetable.as_ref().map_or(TimeZone::UTC, |timetable| timetable.zone.clone());
-        look(DustWatch { sensors, air, sites: &district.sensors, rule: &policy.dust, zone: &zone })
+        let was_hazy = air.last_haze().is_some();
+        let result = look(DustWatch { sensors, air, sites: &district.sensors, rule: &policy.dust, zone: &zone });
+        match air.last_haze() {
+            Some(haze) if !was_hazy => self.effects.push(Effect::Notice(Notice::Haze(haze.background))),
+            None if was_hazy => self.effects.push(Effect::Notice(Notice::HazeOver)),
+            _ => {}
+        }
+        result
     }
 
     fn take_findings(&mut self, findings: Vec<Finding>, now: Time) {

@@ -87,11 +87,10 @@ pub(super) struct Witnesses {
 }
 
 impl Witnesses {
-    /// Stations that all report on the hour do so one after another. The first must not be held against the others' last hour.
+    /// Stations that all report on the hour do so one after another, and their order must not decide who stands out.
     pub fn are_worth_waiting_for(&self) -> bool {
-        let count = |group: &[Testimony], timing| group.iter().filter(|witness| witness.timing == timing).count();
-        let mostly_due = |group| count(group, Timing::Due) > count(group, Timing::Fresh);
-        count(&self.references, Timing::Fresh) == 0 && (mostly_due(&self.references) || mostly_due(&self.others))
+        let has = |group: &[Testimony], timing| group.iter().any(|witness| witness.timing == timing);
+        has(&self.references, Timing::Due) || !has(&self.references, Timing::Fresh) && has(&self.others, Timing::Due)
     }
 
     /// Those that count. Fresh ones come before stale ones, and then reference stations before the others.

@@ -103,7 +103,6 @@ impl DustWatch<'_> {
             self.air.note_heard(id, site.is_reference);
             self.air.waiting.push(id.to_owned());
             findings.extend(self.judge_those(now, |_, _, witnesses| !witnesses.are_worth_waiting_for()));
-            self.follow_haze(now);
         }
         Ok(findings)
     }
@@ -116,6 +115,7 @@ impl DustWatch<'_> {
     /// `is_ready` is told each waiting sensor, whether it has waited long enough, and its witnesses.
     fn judge_those(&mut self, now: Time, is_ready: impl Fn(&str, bool, &Witnesses) -> bool) -> Vec<Finding> {
         let mut findings = Vec::new();
+        let mut last_heard = None;
         for id in std::mem::take(&mut self.air.waiting) {
             let sensor = self.sensors.0.get(&id);
             let Some((period, heard)) = sensor.and_then(|sensor| sensor.period().zip(sensor.last_heard)) else {
@@ -124,9 +124,14 @@ impl DustWatch<'_> {
             let witnesses = self.sensors.witnesses(self.air, Some(&id), &period, self.rule, heard);
             if is_ready(&id, now - heard >= LONGEST_WAIT, &witnesses) {
                 findings.extend(self.judge(id, &witnesses));
+                last_heard = Some(heard);
             } else {
                 self.air.waiting.push(id);
             }
+        }
+        // The first few stations of the hour are too few to speak for all.
+        if let Some(heard) = last_heard.filter(|_| self.air.waiting.is_empty()) {
+            self.follow_haze(heard);
         }
         findings
     }
@@ -153,11 +158,7 @@ impl DustWatch<'_> {
 
     /// While the background is not known, nothing changes.
     fn follow_haze(&mut self, now: Time) {
-        // The first few stations of the hour are too few to speak for all.
-        let is_settled = self.air.waiting.is_empty();
-        let Some(background) = self.sensors.common_level(self.air, self.rule, now).filter(|_| is_settled) else {
-            return;
-        };
+        let Some(background) = self.sensors.common_level(self.air, self.rule, now) else { return };
         let level = if self.air.haze.is_some() { self.rule.clear_level } else { self.rule.level };
         let since = self.air.haze.map_or(now, |haze| haze.since);
         self.air.haze = (background >= level).then_some(Haze { since, background });
