@@ -98,22 +98,28 @@ impl DustWatch<'_> {
         let (rule, now) = (self.rule, reading.received);
         let site = self.sites.get(id).ok_or_else(|| Refusal::UnknownSensor(id.to_owned()))?;
         let raw = reading.values[rule.substance as usize].ok_or(Refusal::NoReading(rule.substance))?;
-        let mut findings = self.judge_those(now, |sensor, has_waited, _| sensor == id || has_waited);
+        let mut findings = self.judge_those(now, |sensor, has_waited| sensor == id || has_waited, |_| true);
         if self.sensors.0.entry(id.to_owned()).or_default().hear(raw, reading, rule) {
             self.air.note_heard(id, site.is_reference);
             self.air.waiting.push(id.to_owned());
-            findings.extend(self.judge_those(now, |_, _, witnesses| !witnesses.are_worth_waiting_for()));
+            findings.extend(self.judge_those(now, |_, _| true, |witnesses| !witnesses.are_worth_waiting_for()));
         }
         Ok(findings)
     }
 
     /// Judges the readings that have waited long enough.
     pub fn wait_until(&mut self, now: Time) -> Vec<Finding> {
-        self.judge_those(now, |_, has_waited, _| has_waited)
+        self.judge_those(now, |_, has_waited| has_waited, |_| true)
     }
 
-    /// `is_ready` is told each waiting sensor, whether it has waited long enough, and its witnesses.
-    fn judge_those(&mut self, now: Time, is_ready: impl Fn(&str, bool, &Witnesses) -> bool) -> Vec<Finding> {
+    /// `is_due` is told each waiting sensor and whether it has waited long enough. Witnesses are costly to find,
+    /// so they are sought only for a sensor that is due. It is judged if they `will_do`.
+    fn judge_those(
+        &mut self,
+        now: Time,
+        is_due: impl Fn(&str, bool) -> bool,
+        will_do: impl Fn(&Witnesses) -> bool,
+    ) -> Vec<Finding> {
         let mut findings = Vec::new();
         let mut last_heard = None;
         for id in std::mem::take(&mut self.air.waiting) {
@@ -121,8 +127,9 @@ impl DustWatch<'_> {
             let Some((period, heard)) = sensor.and_then(|sensor| sensor.period().zip(sensor.last_heard)) else {
                 continue;
             };
-            let witnesses = self.sensors.witnesses(self.air, Some(&id), &period, self.rule, heard);
-            if is_ready(&id, now - heard >= LONGEST_WAIT, &witnesses) {
+            let witnesses = is_due(&id, now - heard >= LONGEST_WAIT)
+                .then(|| self.sensors.witnesses(self.air, Some(&id), &period, self.rule, heard));
+            if let Some(witnesses) = witnesses.filter(&will_do) {
                 findings.extend(self.judge(id, &witnesses));
                 last_heard = Some(heard);
             } else {
