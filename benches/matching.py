@@ -11,13 +11,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import product
 from pathlib import Path
+from statistics import fmean
 
 import osmium
 import valhalla
 
 from districts import for_tracking
 from runner import Json, dynamix, measure, read, write
-from tables import percent, publish, table
+from tables import percent, publish, show, table
 
 # A link's id, and whether it is driven forward.
 Arc = tuple[str, bool]
@@ -167,7 +168,8 @@ class Valhalla:
         ]
 
 
-def rows_of_map(name: str, path: Path, folder: Path) -> list[list[str]]:
+def scores_on_map(path: Path, folder: Path) -> list[list[float]]:
+    """For each of the cases, our precision and recall, and then Valhalla's."""
     problem = read(path)
     peer = Valhalla(problem, folder)
     rows = []
@@ -180,20 +182,27 @@ def rows_of_map(name: str, path: Path, folder: Path) -> list[list[str]]:
             for settings in product(INTERPOLATION_M, TURN_PENALTIES)
         ]
         theirs = max(trials, key=lambda trial: trial.harmonic_mean)
-        shares = [percent(share) for own in (ours, theirs) for share in (own.precision, own.recall)]
-        rows.append([f"{interval} s, {noise} m", drivers, name, *shares])
+        rows.append([ours.precision, ours.recall, theirs.precision, theirs.recall])
     return rows
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that docs/benchmarks.md describes")
-    maps = []
+    maps = {}
     for name, path in for_tracking(parser.parse_args().data.resolve()).items():
         with tempfile.TemporaryDirectory() as folder:
-            maps.append(rows_of_map(name, path, Path(folder)))
-    header = ["fixes", "drivers", "map", "precision", "recall", "Valhalla's precision", "Valhalla's recall"]
-    publish("matching", table(header, [row for case in zip(*maps, strict=True) for row in case]))
+            maps[name] = scores_on_map(path, Path(folder))
+
+    details, means = [], []
+    for index, (interval, noise, drivers) in enumerate(CASES):
+        case = [f"{interval} s, {noise} m", drivers]
+        details += [[*case, name, *map(percent, scores[index])] for name, scores in maps.items()]
+        columns = zip(*(scores[index] for scores in maps.values()), strict=True)
+        means.append([*case, *(percent(fmean(column), 1) for column in columns)])
+    figures = ["precision", "recall", "Valhalla's precision", "Valhalla's recall"]
+    show("matching-each", table(["fixes", "drivers", "map", *figures], details))
+    publish("matching", table(["fixes", "drivers", *figures], means))
 
 
 if __name__ == "__main__":

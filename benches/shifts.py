@@ -3,12 +3,13 @@
 import json
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
 from instances import rows
-from runner import Json, Run, dynamix, read, solve, write
-from tables import WORK, percent, publish, table
+from runner import Json, Run, dynamix, solve, write
+from tables import WORK, percent, publish, show, table
 
 SEEDS = (1, 2, 3)
 MILAN = ["--bbox=9.18,45.465,9.225,45.495", "--depot=9.2,45.48"]
@@ -24,22 +25,39 @@ def judged(data: Path, problem: Path, run: Run) -> Json:
     return report
 
 
-def against_references(data: Path, folder: str, deadline: str) -> None:
-    lines, all_gaps = [], []
+@dataclass(frozen=True)
+class Result:
+    """One problem's gaps to its reference, with each seed."""
+
+    problem: str
+    gaps: list[float]
+    leaves_streets_out: bool
+
+
+def against_references(data: Path, folder: str, deadline: str) -> list[Result]:
+    results = []
     for row in rows(data / folder / "reference.csv"):
-        path, reference = data / folder / f"{row['problem']}.json", float(row["reference"])
+        path = data / folder / f"{row['problem']}.json"
         runs = [solve(path, deadline=deadline, threads=2, seed=seed) for seed in SEEDS]
-        reports = [judged(data, path, run) for run in runs]
-        gaps = [report["objective_with_missed"] / reference - 1 for report in reports]
-        all_gaps += gaps
-        whole = f"{sum(run.is_whole for run in runs)} of {len(runs)}"
-        refills = " or ".join(map(str, sorted({report["refills"] for report in reports})))
-        slowest = f"{max(run.seconds for run in runs):.2f} s"
-        figures = [percent(fmean(gaps)), percent(max(gaps)), refills, whole, slowest]
-        lines.append([row["problem"], f"{reference:,.0f}", *figures])
-    lines.append(["all", "", percent(fmean(all_gaps)), percent(max(all_gaps)), "", "", ""])
-    header = ["problem", "reference", "mean gap", "worst", "refills", "complete and balanced", "slowest"]
-    publish(folder, table(header, lines))
+        gaps = [judged(data, path, run)["objective_with_missed"] / float(row["reference"]) - 1 for run in runs]
+        results.append(Result(row["problem"], gaps, any(run.plan["unserved"] for run in runs)))
+    details = [[result.problem, *map(percent, result.gaps)] for result in results]
+    show(f"{folder}-each", table(["problem", *(f"seed {seed}" for seed in SEEDS)], details))
+    return results
+
+
+def with_refills(data: Path) -> None:
+    published = against_references(data, "refills", "2s")
+    shifts = against_references(data, "shifts", "6s")
+    lines = []
+    for name, deadline, results in (
+        ("published instances", "2s", published),
+        ("shifts on real maps", "6s", [shift for shift in shifts if not shift.leaves_streets_out]),
+        ("shifts that leave streets out", "6s", [shift for shift in shifts if shift.leaves_streets_out]),
+    ):
+        gaps = [gap for result in results for gap in result.gaps]
+        lines.append([name, len(results), deadline, percent(fmean(gaps)), percent(max(gaps))])
+    publish("refills", table(["set", "problems", "deadline", "mean gap", "worst"], lines))
 
 
 def cambridge(data: Path) -> Path:
@@ -50,28 +68,3 @@ def cambridge(data: Path) -> Path:
     return write(
         WORK / "cambridge.json", json.loads(dynamix("import", cities / "cambridge-centerlines.geojson", *lists))
     )
-
-
-def third_of_the_water(data: Path) -> Path:
-    """Four trucks with one tankful each, in a file with none of the fields for shifts."""
-    problem = json.loads(dynamix("import", data / "maps/milan.osm.pbf", *MILAN))
-    lengths = {link["id"]: link["length_m"] for link in problem["links"]}
-    water = sum(lengths[demand["link"]] for demand in problem["demands"]) * problem["rules"]["litres_per_m"]
-    trucks = [{"id": f"t{number}", "depot": "d1", "tank_l": round(water / 12)} for number in range(1, 5)]
-    return write(WORK / "third-of-the-water.json", problem | {"trucks": trucks})
-
-
-def cities(data: Path) -> None:
-    lines = []
-    cases = [
-        ("Cambridge with all its hydrants, 5 trucks", cambridge(data), "10s"),
-        ("Milan with water for a third, and no water points", third_of_the_water(data), "3s"),
-    ]
-    for name, path, deadline in cases:
-        run = solve(path, deadline=deadline, threads=2, seed=1)
-        report, sprayed = judged(data, path, run), run.plan["sprayed_m"]
-        lengths = [f"{sprayed / 1000:.1f}", f"{run.plan['unserved_m'] / 1000:.1f}"]
-        figures = [f"{report['distance_m'] / sprayed:.2f}", report["refills"], f"{run.megabytes:.0f} MB"]
-        lines.append([name, len(read(path).get("water_points", [])), f"{run.seconds:.2f} s", *lengths, *figures])
-    header = ["problem", "water points", "done after", "km sprayed", "km left", "km driven for each", "refills"]
-    publish("cities", table([*header, "memory"], lines))

@@ -26,16 +26,20 @@ def percent(share: float, decimals: int = 2) -> str:
     return f"{round(100 * share, decimals) + 0:.{decimals}f}%"
 
 
-def publish(name: str, text: str) -> None:
-    """Also prints it, and keeps a copy in the work folder."""
+def show(name: str, text: str) -> None:
+    """Prints a table and keeps it in the work folder. A table that is too detailed for the manual goes no further."""
     print(f"\n{name}\n{text}", flush=True)
     WORK.mkdir(parents=True, exist_ok=True)
     (WORK / f"{name}.md").write_text(text, encoding="utf-8")
+
+
+def publish(name: str, text: str) -> None:
+    """Shows a table, and puts it into the manual."""
+    show(name, text)
     path = DOCS / "benchmarks.md"
-    path.write_text(
-        filled(filled(path.read_text(encoding="utf-8"), name, text), "hardware", f"All was measured on {hardware()}."),
-        encoding="utf-8",
-    )
+    page = filled(path.read_text(encoding="utf-8"), name, text)
+    page = filled(page, "hardware", f"The machine had {hardware()}.")
+    path.write_text(page, encoding="utf-8")
 
 
 def filled(page: str, name: str, text: str) -> str:

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from runner import BINARY, Json, read, write
-from tables import WORK, percent, publish, table
+from tables import WORK, percent, publish, show, table
 
 # Nothing was tuned on the last.
 MAPS = {
@@ -123,11 +123,17 @@ def times(rig: Rig) -> None:
     cases, rows = rig.days(usual_cases()), []
     for case in sorted(cases, key=lambda case: (list(MAPS).index(case[0]), case[1])):
         rows += [[case[0], case[1][-1], number, *promises(days)] for number, days in enumerate(cases[case], 1)]
-    for number in (1, 2):
-        rows.append(["all", "", number, *promises([day for days in cases.values() for day in days[number - 1]])])
+    show("sumo-each", table(["map", "cars", "day", *PROMISES], rows))
+
+    sums = []
+    for name in MAPS:
+        on_the_map = [day for case in cases if case[0] == name for seeds in cases[case] for day in seeds]
+        sums.append([name, *promises(on_the_map)])
+    for index, name in enumerate(["all first days", "all second days"]):
+        sums.append([name, *promises([day for days in cases.values() for day in days[index]])])
     causes = counted((day for days in cases.values() for seeds in days for day in seeds), "unasked").most_common()
-    why = ", ".join(f"{count} “{cause}”" for cause, count in causes)
-    publish("sumo", f"{table(['map', 'cars', 'day', *PROMISES], rows)}\n\nThe unasked routes: {why}.")
+    show("sumo-unasked", table(["cause", "routes"], causes))
+    publish("sumo", table(["days", *PROMISES], sums))
 
 
 def shifts(rig: Rig) -> None:

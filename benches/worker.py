@@ -3,7 +3,6 @@
 import argparse
 import csv
 import json
-import re
 import subprocess
 import tempfile
 import time
@@ -16,11 +15,11 @@ import districts
 import dust
 import replanning
 import reports
-from alerts import TIMINGS, big_replans, fleets, small_alerts, timings
+from alerts import TIMINGS, big_replans, fleets, timings
 from cluster import Cluster, until
 from districts import imported
 from five_days import five_days
-from runner import BINARY, dynamix, measure, read, solve, write
+from runner import BINARY, dynamix, measure, read, write
 from tables import WORK, percent, publish, table
 from year import year
 
@@ -73,15 +72,6 @@ def traces(data: Path) -> None:
     rows = [[name, f"{percent(share, 0)} of ways in common"] for name, share in ways_in_common(data).items()]
     rows += [[f"Chengdu taxis as {datum}", taxis(data, datum)] for datum in ("gcj02", "wgs84")]
     publish("traces", table(["track", "result"], rows))
-
-
-def worth(data: Path) -> None:
-    rows = []
-    for window in (1800, 900):
-        figures = measure("worth", data / "scenarios/plan-medium.json", f"--window={window}", "--shifts=20")
-        for name, own in figures.items():
-            rows.append([f"{window // 60} min", name.replace("_", " "), percent(own["on_time"], 1), f"{own['km']:.1f}"])
-    publish("worth", table(["window", "answer", "urgent streets begun in their window", "km a shift"], rows))
 
 
 def calm(data: Path) -> None:
@@ -143,50 +133,6 @@ def many_fleets(data: Path) -> None:
     publish("fleets", table([*TIMINGS, "memory", "takeover of 25 fleets"], [row]))
 
 
-def days(data: Path) -> None:
-    sizes = measure("days", data / "scenarios/plan-small.json", "--days=8")["snapshot_bytes"]
-    publish("days", table(["day", *map(str, range(1, 9))], [["stored state, kB", *(size // 1000 for size in sizes)]]))
-
-
-def shift(data: Path) -> None:
-    """A whole shift on a fast clock, with one alert in the middle of it timed and then solved again at leisure."""
-    settings = fleets([data / "shifts/shift-milan.json"], speed=120, planning="") + 'delivery = "40s"\n'
-    flags = ["--out-of-turn", "--alert-every=70m", "--alerts=4", "--until-done", "--json"]
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Cluster(Path(folder), settings.replace("[planning]", '[planning]\nplan_deadline = "4s"')) as cluster,
-        ThreadPoolExecutor() as pool,
-    ):
-        worker = cluster.worker()
-        driven = pool.submit(dynamix, "simulate", "--config", cluster.config, *flags)
-        until(lambda: worker.metric("dynamix_coverage_ratio") > 0.5 and not cluster.ask("status").get("planning"), 400)
-        links = read(data / "shifts/shift-milan.json")["links"]
-        due = [link for link, state in zip(links, cluster.ask("status")["streets"], strict=True) if state == "d"]
-        places = {
-            node["id"]: f"{node['lon']},{node['lat']}" for node in read(data / "shifts/shift-milan.json")["nodes"]
-        }
-        answer = dynamix("alert", "--config", cluster.config, "--at", places[due[len(due) // 2]["from"]])
-        plan = until(lambda: cluster.ask("status")["last_replan"])
-        replay = json.loads(dynamix("replay", "--config", cluster.config, plan["number"]))
-        tally, plans = json.loads(driven.result())["tally"], worker.metric("dynamix_plans_total")
-        missed = worker.metric("dynamix_deadlines_missed_total")
-    best = solve(write(WORK / "mid-shift.json", replay), deadline="30s", threads=2, seed=1).objective
-    took = int(re.findall(r"answered in (\d+) ms", answer)[0]) / 1000
-    rows = [
-        ["sprayed", f"{tally['covered'] / 1000:.1f} of {tally['reachable'] / 1000:.1f} km"],
-        ["driven", f"{tally['distance'] / 1000:.0f} km"],
-        ["refills; those that drivers added or left out", f"{tally['refills']}; {tally['out_of_turn']}"],
-        ["water that tanks lacked", f"{tally['overdrawn']:.0f} l"],
-        ["latest truck after its shift", f"{tally['overtime']:.0f} s"],
-        ["alerts; their links begun in time; late", f"{tally['alerts']}; {tally['on_time']}; {tally['late']}"],
-        ["alerts that the worker answered after its deadline", f"{missed:.0f}"],
-        ["plans; routes; unfollowable routes", f"{plans:.0f}; {tally['routes']}; {tally['unfollowable']}"],
-        ["the alert in mid-shift", f"answered in {took:.3f} s, `{answer.split()[2].rstrip(',;')}`"],
-        ["its objective over that of a 30 s run", percent(plan["objective"] / best - 1)],
-    ]
-    publish("shift", table(["figure", "value"], rows))
-
-
 def track_cost(data: Path) -> None:
     """The size of the broker's stream after 24 hours, in which the district is sprayed once."""
     rows = []
@@ -218,12 +164,9 @@ def smoothness(data: Path) -> None:
 PARTS = [
     proof,
     traces,
-    worth,
     calm,
-    days,
     five_days,
     year,
-    shift,
     replanning.in_districts,
     replanning.in_a_city,
     replanning.after_closures,
@@ -233,7 +176,6 @@ PARTS = [
     replanning.when_idle,
     dust.dust_or_haze,
     dust.among_stations,
-    small_alerts,
     throughput,
     many_fleets,
     big_replans,
