@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use reqwest::StatusCode;
 use reqwest::blocking::Client;
 use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
-use tracing::warn;
+use tracing::{info, warn};
 
 use super::threads::on_own_thread;
 use super::{Fleet, metrics, telemetry};
@@ -76,7 +76,7 @@ struct Courier {
     language: &'static Language,
 }
 
-/// No words of it have the address, which holds a key.
+/// Why a message did not arrive. The cause is logged, so it never has the address, which holds the service's key.
 struct Failure {
     cause: String,
     /// The least time to wait before another try; `None` if that would fail too.
@@ -113,7 +113,16 @@ impl Courier {
         let mut tries = 1;
         while let Err(Failure { cause, retry_after }) = self.post(body) {
             let Some(asked_for) = retry_after.filter(|_| tries < TRIES) else { return Err(cause) };
-            std::thread::sleep((BETWEEN_MESSAGES * 2_u32.pow(tries - 1)).max(asked_for).min(LONGEST_PAUSE));
+            let back_off = BETWEEN_MESSAGES * 2_u32.pow(tries - 1);
+            let pause = back_off.max(asked_for).min(LONGEST_PAUSE);
+            info!(
+                fleet = self.fleet,
+                webhook = self.webhook.name,
+                cause,
+                pause_s = pause.as_secs(),
+                "a webhook's message has failed, and will be sent again"
+            );
+            std::thread::sleep(pause);
             tries += 1;
         }
         Ok(())

@@ -61,7 +61,10 @@ async fn each_service_is_told_once_with_retries_and_a_frozen_one_holds_up_nothin
     until("the frozen one to be asked", async || of("frozen").pop()).await;
     assert_eq!(fleet.alert("b", "e0_2").await.status(), v1::StreetStatus::Planned);
 
-    until("the second tries", async || (of("slack").len() == 2 && of("wecom").len() == 2).then_some(())).await;
+    // Each webhook has its own thread, so nothing says which of them is served first.
+    for (name, requests) in [("slack", 2), ("wecom", 2), ("dingtalk", 1), ("gone", 1)] {
+        until(name, async || (of(name).len() >= requests).then_some(())).await;
+    }
     assert_eq!(of("slack")[1].2["text"], "Dynamix · district\nThe alert “&lt;!channel&gt;” waits to be confirmed.");
     assert_eq!(
         of("wecom")[1].2,
@@ -69,7 +72,8 @@ async fn each_service_is_told_once_with_retries_and_a_frozen_one_holds_up_nothin
     );
     assert!(of("dingtalk")[0].1.starts_with("key=hush&timestamp=") && of("dingtalk")[0].1.contains("&sign="));
     assert_eq!(each(&of("gone")[0].2, "events", &["code", "subject"]), "alert_suspected:a");
-    assert_eq!(["dingtalk", "gone", "trucks"].map(|name| of(name).len()), [1, 1, 0]);
+    assert_eq!(["slack", "wecom", "dingtalk", "gone", "trucks"].map(|name| of(name).len()), [2, 2, 1, 1, 0]);
+    worker.until_logged("503 Service Unavailable").await;
     worker.until_logged("404 Not Found").await;
     assert_eq!(worker.metric("dynamix_webhook_events_lost_total").await, 1.0);
     assert!(!worker.log().contains("hush"));
