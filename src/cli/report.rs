@@ -83,9 +83,7 @@ impl Report {
         let runtime = tokio::runtime::Runtime::new().context("cannot start the async runtime")?;
         let client = runtime.block_on(FleetClient::connect(&config.nats, &fleet.id))?;
         if format != Format::Csv {
-            let of_the_file = || read_problem(&fleet.problem).ok()?.network.credit().map(str::to_owned);
-            let of_the_worker = runtime.block_on(client.status()).ok().map(|status| status.map_credit);
-            report.map_credit = of_the_worker.or_else(of_the_file).filter(|credit| !credit.is_empty());
+            report.map_credit = runtime.block_on(map_credit(&client, &fleet));
         }
         let archive = runtime.block_on(Archive::open(client))?;
         let gaps = archive.gaps(&report);
@@ -99,7 +97,16 @@ impl Report {
     }
 }
 
-/// With no `file`, it is standard output.
+/// Finds the credit that the fleet's map asks for. The worker is asked first, because a command that is given only
+/// `--fleet` and `--url` has no problem file. The file is read if no worker answers, because a report needs none.
+async fn map_credit(client: &FleetClient, fleet: &Fleet) -> Option<String> {
+    match client.status().await {
+        Ok(status) => Some(status.map_credit).filter(|credit| !credit.is_empty()),
+        Err(_) => read_problem(&fleet.problem).ok()?.network.credit().map(str::to_owned),
+    }
+}
+
+/// Opens `file` for writing, or standard output if there is none.
 pub(super) fn open_output(file: Option<&Path>) -> anyhow::Result<impl Write + Send + use<>> {
     let out: Box<dyn Write + Send> = match file {
         Some(path) => Box::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?),

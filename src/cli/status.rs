@@ -43,16 +43,18 @@ impl Status {
     pub fn run(self) -> Outcome {
         self.target.with_client(async |client| {
             if let Some(format) = self.export {
-                let v1::Record { services, misses, .. } = client
-                    .record(v1::RecordRequest { cycle: self.cycle, missed: self.missed, ..Default::default() })
-                    .await?;
-                let credit = client.status().await?.map_credit;
-                let credit = Some(credit.as_str()).filter(|credit| !credit.is_empty());
+                let request = v1::RecordRequest { cycle: self.cycle, missed: self.missed, ..Default::default() };
+                let v1::Record { services, misses, .. } = client.record(request).await?;
+                let credit = match format {
+                    // A CSV file has no place for the map's credit.
+                    Format::Csv => None,
+                    Format::Geojson => Some(client.status().await?.map_credit).filter(|credit| !credit.is_empty()),
+                };
                 print(|out| match (format, self.missed) {
                     (Format::Csv, false) => record::write_csv(&services, out),
-                    (Format::Geojson, false) => record::write_geojson(&services, credit, out),
+                    (Format::Geojson, false) => record::write_geojson(&services, credit.as_deref(), out),
                     (Format::Csv, true) => record::write_missed_csv(&misses, out),
-                    (Format::Geojson, true) => record::write_missed_geojson(&misses, credit, out),
+                    (Format::Geojson, true) => record::write_missed_geojson(&misses, credit.as_deref(), out),
                 })?;
             } else {
                 let status = client.status().await?;

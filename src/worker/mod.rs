@@ -13,6 +13,7 @@ mod keeper;
 mod lease;
 mod leftovers;
 mod metrics;
+mod open_connections;
 mod outbox;
 mod photos;
 mod rate;

@@ -12,24 +12,26 @@ use parking_lot::Mutex;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio_util::task::AbortOnDropHandle;
 use tracing::{info, warn};
 
 use super::Fleet;
 use super::client::FleetClient;
 use super::health::Health;
+use super::open_connections::OpenConnections;
 use super::rate::Rate;
 use crate::fleet::{PasswordHash, Refusal};
 use crate::settings::Limits;
 use crate::wire::source::Source;
 use crate::wire::source::hj212::{self, Frame, Splitter};
 
-/// Reading a piece of this size is one step, and taking a frame is another. A connection that needs more is slowed down.
+/// A connection that needs more steps than this is slowed down. One read from the socket is a step, and so is handling
+/// one frame.
 const STEPS_PER_SECOND: f64 = 20.0;
-const PIECE: usize = 4096;
-/// Anyone can cause a refusal, so few are stored.
+/// The most that one step reads from a socket.
+const READ_BYTES: usize = 4096;
+/// Anyone who can connect can cause a refusal, so only this many a second are stored.
 const REFUSALS_PER_SECOND: f64 = 1.0;
-/// After an outage of the network, all stations connect again at once.
+/// The backlog of the listening socket. It is long because all stations connect again at once after a network outage.
 const WAITING_CONNECTIONS: u32 = 2048;
 
 pub(super) struct StationListener {
@@ -39,7 +41,7 @@ pub(super) struct StationListener {
 }
 
 /// What all connections of one listener share.
-struct Door {
+struct FrameHandler {
     fleet: Arc<Fleet>,
     source: Source,
     health: Arc<Health>,
@@ -47,14 +49,14 @@ struct Door {
     refusals: Mutex<Rate>,
 }
 
-/// When a connection last brought a frame that was taken. Those that have brought none sort first.
+/// When a connection last brought a good frame. Those that have brought none sort first, and so are closed first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Standing {
+enum Activity {
     UnknownSince(Instant),
     LastHeard(Instant),
 }
 
-impl Standing {
+impl Activity {
     fn since(self) -> Instant {
         let (Self::UnknownSince(moment) | Self::LastHeard(moment)) = self;
         moment
@@ -62,7 +64,7 @@ impl Standing {
 }
 
 impl StationListener {
-    /// One for each source of these fleets that has `listen`.
+    /// Binds a listener for each source of these fleets that has the setting `listen`.
     pub fn bind_all(fleets: &[Arc<Fleet>], limits: &Limits) -> anyhow::Result<Vec<Self>> {
         let mut listeners = Vec::new();
         for fleet in fleets {
@@ -83,21 +85,15 @@ impl StationListener {
     pub async fn serve(self, health: Arc<Health>, limits: Limits) {
         let Self { mut listener, fleet, source } = self;
         let refusals = Mutex::new(Rate::new(REFUSALS_PER_SECOND));
-        let door = Arc::new(Door { fleet, source, health, timeout: limits.station_timeout, refusals });
-        let mut open: Vec<(AbortOnDropHandle<()>, Arc<Mutex<Standing>>)> = Vec::new();
+        let handler = Arc::new(FrameHandler { fleet, source, health, timeout: limits.station_timeout, refusals });
+        let mut open = OpenConnections::<Activity>::new(limits.station_connections);
         loop {
             let (socket, peer) = Listener::accept(&mut listener).await;
-            open.retain(|(task, _)| !task.is_finished());
-            // Strangers make way first, so that they cannot crowd out a station.
-            let by_standing = open.iter().enumerate().map(|(index, (_, standing))| (*standing.lock(), index));
-            if open.len() >= limits.station_connections
-                && let Some((_, least)) = by_standing.min()
-            {
-                open.swap_remove(least).0.abort();
-            }
-            let standing = Arc::new(Mutex::new(Standing::UnknownSince(Instant::now())));
-            let task = tokio::spawn(door.clone().converse(socket, peer, standing.clone()));
-            open.push((AbortOnDropHandle::new(task), standing));
+            // Connections that have sent no good frame make way first, so that they cannot crowd out a station.
+            open.make_room(|&activity| Some(activity)).await;
+            let activity = Arc::new(Mutex::new(Activity::UnknownSince(Instant::now())));
+            let task = tokio::spawn(handler.clone().serve_connection(socket, peer, activity.clone()));
+            open.add(task, activity);
         }
     }
 }
@@ -109,7 +105,7 @@ fn bind(address: SocketAddr) -> std::io::Result<TcpListener> {
     socket.listen(WAITING_CONNECTIONS)
 }
 
-/// Linux lets a process have 1,024 unless it asks for more, and each station takes one.
+/// Raises the limit on open files. Linux lets a process have 1,024 unless it asks for more, and each station takes one.
 fn allow_open_files(wanted: usize) {
     let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
     let wanted = wanted as u64;
@@ -131,14 +127,15 @@ async fn wait_for_turn(rate: &mut Rate) {
     }
 }
 
-impl Door {
+impl FrameHandler {
     /// Ends when the station hangs up, or has brought no good frame for too long.
-    async fn converse(self: Arc<Self>, mut socket: TcpStream, peer: SocketAddr, standing: Arc<Mutex<Standing>>) {
-        let (mut splitter, mut rate) = (Splitter::default(), Rate::new(STEPS_PER_SECOND));
-        let mut piece = vec![0; PIECE];
+    async fn serve_connection(self: Arc<Self>, mut socket: TcpStream, peer: SocketAddr, activity: Arc<Mutex<Activity>>) {
+        let mut splitter = Splitter::default();
+        let mut rate = Rate::new(STEPS_PER_SECOND);
+        let mut piece = vec![0; READ_BYTES];
         loop {
             wait_for_turn(&mut rate).await;
-            let deadline = (standing.lock().since() + self.timeout).into();
+            let deadline = (activity.lock().since() + self.timeout).into();
             let step = async {
                 let Some(frame) = splitter.next_frame() else {
                     let count = socket.read(&mut piece).await.ok().filter(|&count| count > 0)?;
@@ -148,7 +145,7 @@ impl Door {
                 match frame.map_err(|damage| damage.to_string()).and_then(|frame| self.admit(frame)) {
                     Err(cause) => self.refuse(&cause, peer).await,
                     Ok(frame) => {
-                        *standing.lock() = Standing::LastHeard(Instant::now());
+                        *activity.lock() = Activity::LastHeard(Instant::now());
                         // A station that gets no answer sends the frame again, so it is answered only once that is stored.
                         let is_stored = self.store(&frame.message()).await;
                         if let Some(answer) = frame.answer().filter(|_| is_stored) {
@@ -159,12 +156,13 @@ impl Door {
                 Some(())
             };
             let has_failed = tokio::time::timeout_at(deadline, step).await.ok().flatten().is_none();
-            if has_failed || standing.lock().since().elapsed() > self.timeout {
+            if has_failed || activity.lock().since().elapsed() > self.timeout {
                 return;
             }
         }
     }
 
+    /// Returns the frame if its station is known and may send, or else the reason for refusing it.
     fn admit(&self, frame: Frame) -> Result<Frame, String> {
         let station: String = frame.station().chars().take(64).collect();
         let site = self.fleet.district.sensors.get(frame.station());

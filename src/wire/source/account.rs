@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::pointer::Pointer;
-use super::translation::Message;
+use super::translation::{Message, is_blank};
 use super::{Report, Source, Translation};
 use crate::fleet::{District, Refusal, Substance, Time};
 use crate::formats::bounds;
@@ -12,7 +12,9 @@ use crate::formats::json::rounded;
 use crate::units::Seconds;
 use crate::wire;
 
+/// An account quotes at most this many characters of the message.
 const LONGEST_SHOWN: usize = 4000;
+/// A message that is dated this long before or after its arrival gets a remark about the device's clock.
 const ODD_DELAY: Seconds = Seconds(600.0);
 
 #[derive(Debug, Serialize)]
@@ -39,8 +41,13 @@ pub(crate) struct Field {
 
 impl Source {
     pub fn account_for(&self, payload: &[u8], subject: Option<&str>, received: Time, district: &District) -> Account {
-        let message = self.open(payload, subject).ok();
-        let translation = self.translate(payload, subject);
+        let opened = self.open(payload, subject);
+        let translation = match &opened {
+            _ if is_blank(payload) => Ok(None),
+            Ok(message) => message.translate(),
+            Err(rejection) => Err(rejection.clone()),
+        };
+        let message = opened.ok();
         let (verdict, cause) = match &translation {
             Ok(Some(read)) => match why_not_taken(read, self.substance, received, district) {
                 None => ("read", oddity(read, received)),
@@ -71,7 +78,8 @@ impl Source {
 
 /// The faults that show without the fleet's state. A fix may still be dropped later, for instance as a jump.
 fn why_not_taken(read: &Translation, substance: Substance, received: Time, district: &District) -> Option<String> {
-    let (sender, trucks) = (&read.sender, &district.problem.trucks);
+    let sender = &read.sender;
+    let trucks = &district.problem.trucks;
     let is_a_truck = trucks.is_empty() || trucks.iter().any(|truck| truck.id == district.truck_known_as(sender));
     read.reports.iter().find_map(|report| match report {
         Report::Position(_) if !is_a_truck => Some(format!("no truck has the `id` or the `device` {sender:?}")),
@@ -97,7 +105,8 @@ fn oddity(read: &Translation, received: Time) -> Option<String> {
         Report::Weather(weather) => weather.time,
     });
     let delay = Some(received - Time::from(measured?)).filter(|delay| delay.abs() >= ODD_DELAY)?;
-    let (minutes, side) = (delay.abs().minutes(), if delay > Seconds::ZERO { "before" } else { "after" });
+    let minutes = delay.abs().minutes();
+    let side = if delay > Seconds::ZERO { "before" } else { "after" };
     Some(format!(
         "but it is dated {minutes:.0} minutes {side} its arrival, and may not be used; unless it is a backlog or an \
          hour's mean, check the device's clock and the source's `time_zone`"

@@ -44,22 +44,15 @@ impl Source {
 
     /// `None` for a message of another kind, or an empty one, with which some apps test their connection.
     pub fn translate(&self, payload: &[u8], subject: Option<&str>) -> Result<Option<Translation>, Rejection> {
-        if payload.trim_ascii().is_empty() {
+        if is_blank(payload) {
             return Ok(None);
         }
-        let message = self.open(payload, subject)?;
-        message.check_is_not_refused()?;
-        if message.why_passed_over().is_some() {
-            return Ok(None);
-        }
-        let sender = message.sender().ok_or_else(|| message.lacks(&self.id, "sender"))?;
-        let lacking = self.optional_fields().filter(|(name, pointer)| {
-            let text = pointer.find(&message.json, subject);
-            text.is_none_or(|text| ["spraying", "raining"].contains(name) && is_on(&text).is_none())
-        });
-        let reports = message.reports(&sender)?;
-        Ok(Some(Translation { sender, reports, lacking: lacking.map(|(name, _)| name).collect() }))
+        self.open(payload, subject)?.translate()
     }
+}
+
+pub(super) fn is_blank(payload: &[u8]) -> bool {
+    payload.trim_ascii().is_empty()
 }
 
 fn is_on(text: &str) -> Option<bool> {
@@ -82,6 +75,27 @@ fn parse_local_time(text: &str) -> Option<DateTime> {
 }
 
 impl Message<'_> {
+    /// Returns the reports in the message, or `None` if it is of a kind that the source passes over.
+    pub fn translate(&self) -> Result<Option<Translation>, Rejection> {
+        self.check_is_not_refused()?;
+        if self.why_passed_over().is_some() {
+            return Ok(None);
+        }
+        let sender = self.sender().ok_or_else(|| self.lacks(&self.source.id, "sender"))?;
+        let reports = self.reports(&sender)?;
+        Ok(Some(Translation { sender, reports, lacking: self.lacking_settings() }))
+    }
+
+    /// Returns the optional settings whose pointers find nothing. A yes-or-no value that is neither counts as nothing.
+    fn lacking_settings(&self) -> Vec<&'static str> {
+        let lacking = self.source.optional_fields().filter(|(name, pointer)| {
+            let is_yes_or_no = ["spraying", "raining"].contains(name);
+            let text = pointer.find(&self.json, self.subject);
+            text.is_none_or(|text| is_yes_or_no && is_on(&text).is_none())
+        });
+        lacking.map(|(name, _)| name).collect()
+    }
+
     /// `None` if the message has nothing at `path`.
     fn has(&self, path: &str, wanted: &Value) -> Option<bool> {
         follow(&self.json, path).and_then(as_text).map(|found| is_as_wanted(&found, wanted))

@@ -14,74 +14,38 @@ use hyper::server::conn::http1;
 use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::task::JoinHandle;
 use tokio_io_timeout::TimeoutStream;
 
 use crate::settings::Limits;
 use crate::wire::LARGEST_MESSAGE;
+use crate::worker::open_connections::OpenConnections;
 
 /// The most that a request's line and headers may take. It is twice what nginx passes on by default.
 const LARGEST_HEAD: usize = 64 * 1024;
-/// While every connection is being answered, a new one looks for a place this often.
-const LOOK_AGAIN: Duration = Duration::from_millis(10);
-
-/// Dropping it closes the connection.
-struct Connection {
-    task: JoinHandle<()>,
-    waiting: Waiting,
-}
-
-impl Drop for Connection {
-    fn drop(&mut self) {
-        self.task.abort();
-    }
-}
 
 /// Since when a connection has been waiting for its client; `None` while the worker is making an answer.
-#[derive(Clone)]
-struct Waiting(Arc<Mutex<Option<Instant>>>);
-
-impl Waiting {
-    fn since(&self) -> MutexGuard<'_, Option<Instant>> {
-        self.0.lock()
-    }
-}
+type WaitingSince = Arc<Mutex<Option<Instant>>>;
 
 pub(super) async fn serve(mut listener: TcpListener, routes: Router, limits: &Limits) {
-    let mut open = Vec::new();
+    let mut open = OpenConnections::<Option<Instant>>::new(limits.http_connections);
     loop {
         // This `accept` logs an error and tries again, as when the process has too many open files.
         let (socket, _) = Listener::accept(&mut listener).await;
-        make_room(&mut open, limits.http_connections).await;
-        let waiting = Waiting(Arc::new(Mutex::new(Some(Instant::now()))));
-        let task = tokio::spawn(converse(socket, routes.clone(), waiting.clone(), limits.http_timeout));
-        open.push(Connection { task, waiting });
+        // The connection that has waited longest for its client makes way, so idle clients cannot shut out a health probe.
+        open.make_room(|&waiting_since| waiting_since).await;
+        let waiting_since = Arc::new(Mutex::new(Some(Instant::now())));
+        let task = tokio::spawn(serve_connection(socket, routes.clone(), waiting_since.clone(), limits.http_timeout));
+        open.add(task, waiting_since);
     }
 }
 
-/// The connection that has waited longest for its client makes way, so idle clients cannot shut out a health probe.
-async fn make_room(open: &mut Vec<Connection>, most: usize) {
-    loop {
-        open.retain(|connection| !connection.task.is_finished());
-        if open.len() < most {
-            return;
-        }
-        let waits =
-            open.iter().enumerate().filter_map(|(index, connection)| Some(((*connection.waiting.since())?, index)));
-        match waits.min() {
-            Some((_, longest)) => drop(open.swap_remove(longest)),
-            None => tokio::time::sleep(LOOK_AGAIN).await,
-        }
-    }
-}
-
-async fn converse(socket: TcpStream, routes: Router, waiting: Waiting, timeout: Duration) {
+async fn serve_connection(socket: TcpStream, routes: Router, waiting_since: WaitingSince, timeout: Duration) {
     let mut socket = TimeoutStream::new(socket);
     // A browser stops reading a download while it asks where to save it, so reading gets more time than sending.
     socket.set_write_timeout(Some(2 * timeout));
-    let service = service_fn(move |request| answer(request, routes.clone(), waiting.clone(), timeout));
+    let service = service_fn(move |request| answer(request, routes.clone(), waiting_since.clone(), timeout));
     let mut server = http1::Builder::new();
     // The time for a request's headers counts from the end of the last answer, so it also ends an idle connection.
     server.timer(TokioTimer::new()).header_read_timeout(timeout).max_buf_size(LARGEST_HEAD);
@@ -92,7 +56,7 @@ async fn converse(socket: TcpStream, routes: Router, waiting: Waiting, timeout: 
 async fn answer(
     request: Request<Incoming>,
     routes: Router,
-    waiting: Waiting,
+    waiting_since: WaitingSince,
     timeout: Duration,
 ) -> Result<Response, Infallible> {
     let (head, body) = request.into_parts();
@@ -107,11 +71,11 @@ async fn answer(
             return Ok(refuse_and_close(StatusCode::REQUEST_TIMEOUT, why));
         }
     };
-    *waiting.since() = None;
+    *waiting_since.lock() = None;
     let response = TowerToHyperService::new(routes).call(Request::from_parts(head, Body::from(body))).await?;
     // An answer of unknown length, such as a report, is still being made while it is sent.
     let is_complete = response.body().size_hint().exact().is_some();
-    *waiting.since() = is_complete.then(Instant::now);
+    *waiting_since.lock() = is_complete.then(Instant::now);
     Ok(response)
 }
 
