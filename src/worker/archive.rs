@@ -23,13 +23,13 @@ pub(crate) struct Archive {
     client: FleetClient,
     stream: Stream,
     days: BTreeSet<Date>,
-    /// What is not over yet; `None` if no worker has answered.
+    /// The entries that are not final yet, which only a worker knows; `None` if no worker has answered.
     open: Option<Vec<v1::RecordEntry>>,
 }
 
 impl Archive {
     pub async fn open(client: FleetClient) -> anyhow::Result<Self> {
-        // Asking has the worker write all else to the stream.
+        // Asking for the open entries also makes the worker write all its other entries to the stream.
         let open =
             client.record(v1::RecordRequest { open: true, ..Default::default() }).await.ok().map(|record| record.open);
         let name = streams::name(&client.fleet, "RECORD");
@@ -42,11 +42,13 @@ impl Archive {
         Ok(Self { days: days.chain(open.iter().flatten().map(day_of)).collect(), client, stream, open })
     }
 
-    /// What a report cannot know.
+    /// Returns the reasons for which `report` may be incomplete.
     pub fn gaps(&self, report: &Report) -> Vec<Gap> {
-        let (from, has_lost_some) =
-            (TimeZone::UTC.to_datetime(report.times.start).date(), self.stream.cached_info().state.first_sequence > 1);
-        let begins = self.days.first().copied().filter(|&first| first > report.from || first >= from && has_lost_some);
+        let first_utc_day = TimeZone::UTC.to_datetime(report.times.start).date();
+        let has_lost_oldest = self.stream.cached_info().state.first_sequence > 1;
+        // If the stream has dropped its oldest messages, its first day may itself be incomplete.
+        let begins_too_late = |&first: &Date| first > report.from || (first >= first_utc_day && has_lost_oldest);
+        let begins = self.days.first().copied().filter(begins_too_late);
         begins.map(Gap::BeginsOn).into_iter().chain(self.open.is_none().then_some(Gap::NoWorker)).collect()
     }
 

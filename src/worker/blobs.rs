@@ -15,7 +15,9 @@ use super::connection::Broker;
 use super::streams::last_on;
 use crate::fleet::Time;
 
+/// The header of a blob's last message, which lists the sequences of its parts.
 const PARTS: &str = "Dynamix-Parts";
+/// This many bytes of the broker's largest message are left for headers.
 const ROOM_FOR_HEADERS: usize = 16 * 1024;
 
 pub(super) struct Blob {
@@ -26,12 +28,13 @@ pub(super) struct Blob {
     pub written: Time,
 }
 
-/// The most that one message holds.
+/// Returns how many bytes of a blob fit in one message.
 pub(super) fn room(broker: &Broker) -> usize {
     broker.client.server_info().max_payload.saturating_sub(ROOM_FOR_HEADERS).max(1024)
 }
 
-/// Returns the sequences of the first and the last message written. Parts go under `parts`.
+/// Stores `bytes` on `subject`, with any parts under `parts`. Returns the sequences of the first and the last message
+/// written.
 pub(super) async fn put(
     broker: &Broker,
     (subject, parts): (String, &str),
@@ -49,17 +52,19 @@ pub(super) fn split_off_parts(broker: &Broker, bytes: &mut Bytes) -> Bytes {
     bytes.split_to(whole_parts * room(broker))
 }
 
-/// Returns their sequences. Any number of later blobs can begin with them.
+/// Stores `bytes` in parts, and returns their sequences. Any number of later blobs can begin with these parts.
 pub(super) async fn put_parts(broker: &Broker, parts: &str, mut bytes: Bytes) -> anyhow::Result<Vec<u64>> {
-    let (mut sequences, token) = (Vec::new(), rand::random::<u64>());
+    let mut sequences = Vec::new();
+    let token = rand::random::<u64>();
     while !bytes.is_empty() {
-        let (subject, part) =
-            (format!("{parts}.{token:016x}-{}", sequences.len()), bytes.split_to(room(broker).min(bytes.len())));
+        let subject = format!("{parts}.{token:016x}-{}", sequences.len());
+        let part = bytes.split_to(room(broker).min(bytes.len()));
         sequences.push(broker.jetstream.publish(subject, part).await?.await?.sequence);
     }
     Ok(sequences)
 }
 
+/// Stores the message that completes a blob and names its `parts`. Returns the sequence of that message.
 pub(super) async fn put_last(
     broker: &Broker,
     subject: String,
@@ -76,7 +81,8 @@ pub(super) fn parts_named_in(headers: &HeaderMap) -> Vec<u64> {
     parts.filter_map(|part| part.parse().ok()).collect()
 }
 
-/// A part that is gone is left out, for the reader to find the whole damaged.
+/// Reads the blob on `subject`. A part that is gone is left out, so the caller finds the blob damaged when it decodes
+/// it.
 pub(super) async fn get(stream: &Stream, subject: &str) -> anyhow::Result<Option<Blob>> {
     let Some(last) = last_on(stream, subject).await? else { return Ok(None) };
     let mut bytes = Vec::new();

@@ -18,12 +18,12 @@ pub(crate) struct FleetClient {
     pub(super) broker: Broker,
     pub fleet: String,
     pub subjects: Subjects,
-    /// It goes with each command and alert.
+    /// Says who gives the orders. It is sent with each command and alert.
     signature: Signature,
 }
 
 impl FleetClient {
-    /// Its orders are signed as the command line's, with the name of the system's user.
+    /// Connects a client whose orders are signed as coming from the command line, with the name of the system's user.
     pub async fn connect(settings: &Nats, fleet: &str) -> anyhow::Result<Self> {
         let named = |variable| std::env::var(variable).ok().filter(|name| User::check_name(name).is_ok());
         let by = named("USER").or_else(|| named("LOGNAME"));
@@ -35,7 +35,7 @@ impl FleetClient {
         Self { signature, ..self }
     }
 
-    /// Its commands have this id, so that the worker carries out only one of them.
+    /// Returns a client whose commands all have this id, so that the worker carries out only one of them.
     pub fn with_order_id(&self, id: String) -> Self {
         self.clone().signed(Signature { id: Some(id), ..self.signature.clone() })
     }
@@ -69,12 +69,12 @@ impl FleetClient {
         Ok(messages.filter_map(|message| std::future::ready(M::decode(message.payload).ok())))
     }
 
-    /// Does not wait to hear that it arrived.
+    /// Publishes a message, and does not wait to hear that it has arrived.
     pub async fn send(&self, subject: String, message: &impl Message) -> anyhow::Result<()> {
         Ok(self.broker.client.publish(subject, message.encode_to_vec().into()).await?)
     }
 
-    /// Returns once the broker has stored it.
+    /// Publishes a message, and returns once the broker has stored it.
     pub async fn store(&self, subject: String, payload: Vec<u8>) -> anyhow::Result<()> {
         self.store_with(HeaderMap::new(), subject, payload).await
     }
@@ -116,7 +116,7 @@ impl FleetClient {
         self.ask(self.subjects.status(), &()).await
     }
 
-    /// Also returns the time on the fleet's clock.
+    /// Returns the fleet's calendar, and the time on the fleet's clock.
     pub async fn calendar(&self) -> anyhow::Result<(v1::Calendar, Time)> {
         let status: v1::FleetStatus = self.ask(self.subjects.status(), &v1::StatusRequest { calendar: true }).await?;
         let calendar =
@@ -124,7 +124,7 @@ impl FleetClient {
         Ok((calendar, status.time.map(Time::from).unwrap_or_default()))
     }
 
-    /// `None` if the alert has had none, or the broker no longer keeps it.
+    /// Returns an alert's last outcome, or `None` if it has had none or the broker no longer keeps it.
     pub(super) async fn last_outcome(&self, alert: &str) -> anyhow::Result<Option<v1::AlertOutcome>> {
         let stored = streams::last_on(&self.stream("OUTCOMES").await?, &self.subjects.store("outcome", alert)).await?;
         Ok(stored.map(|message| v1::AlertOutcome::decode(message.payload)).transpose()?)
@@ -142,7 +142,7 @@ impl FleetClient {
         self.ask(self.subjects.terminal(), request).await
     }
 
-    /// All pages of the answer.
+    /// Asks for a record page by page, and joins the pages.
     pub async fn record(&self, mut request: v1::RecordRequest) -> anyhow::Result<v1::Record> {
         let mut whole = v1::Record::default();
         loop {
@@ -152,7 +152,9 @@ impl FleetClient {
             whole.services.append(&mut page.services);
             whole.misses.append(&mut page.misses);
             whole.open.append(&mut page.open);
-            (request.cycle, request.offset) = (Some(page.cycle), request.offset + count);
+            // Naming the cycle keeps the later pages in it, even if a new cycle starts meanwhile.
+            request.cycle = Some(page.cycle);
+            request.offset += count;
             if count == 0 || request.offset >= page.total {
                 return Ok(whole);
             }

@@ -15,6 +15,7 @@ pub(super) const TOLERANCE: Seconds = Seconds(10.0);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Clock {
+    /// The moment at which this clock agrees with the real one.
     origin: Time,
     pub speed: f64,
 }
@@ -33,7 +34,7 @@ impl Clock {
         self.origin + (real - self.origin) * self.speed
     }
 
-    /// How long `span` really takes; nothing if it is negative.
+    /// Returns how long `span` takes in real time, or zero if it is negative.
     pub fn real(self, span: Seconds) -> Duration {
         Duration::try_from_secs_f64(span.0 / self.speed).unwrap_or_default()
     }
@@ -43,17 +44,18 @@ impl Clock {
         TOLERANCE * self.speed
     }
 
+    /// Returns the real moment at which the clock will show `time`, or the present if that has passed.
     pub fn instant_of(self, time: Time) -> Instant {
         Instant::now() + self.real(time - self.now())
     }
 }
 
-/// A time that the broker has stamped, in real time.
+/// Converts a broker's time stamp. The result is in real time, and not on the fleet's clock.
 pub(super) fn broker_time(unix_nanoseconds: i128) -> Time {
     Time(unix_nanoseconds as f64 * 1e-9)
 }
 
-/// A span in the largest unit that it has two of, such as "7 days".
+/// Writes a span in the largest unit of which it has at least two, such as "7 days".
 pub(super) fn in_words(span: Seconds) -> String {
     let units = [(DAY, "days"), (Seconds(3600.0), "hours"), (Seconds(60.0), "minutes")];
     match units.into_iter().find(|&(unit, _)| span >= unit * 2.0) {

@@ -13,6 +13,7 @@ use crate::settings::Nats;
 
 /// How long the broker may take to answer.
 pub(super) const PATIENCE: Duration = Duration::from_secs(3);
+/// The pause between two tries to reach the broker.
 const RETRY: Duration = Duration::from_millis(250);
 
 #[derive(Clone)]
@@ -23,13 +24,13 @@ pub(super) struct Broker {
     pub interruptions: watch::Receiver<()>,
 }
 
-/// Whether the settings could work, short of trying them.
+/// Checks the broker's settings as far as that is possible without connecting.
 pub(crate) fn check_settings(settings: &Nats) -> anyhow::Result<()> {
     options(settings).map(drop)
 }
 
 fn options(settings: &Nats) -> anyhow::Result<(ConnectOptions, Vec<ServerAddr>)> {
-    // A dead connection looks alive until pings go unanswered.
+    // Pings are frequent because a dead connection looks alive until they go unanswered.
     let mut options = ConnectOptions::new()
         .name("dynamix")
         .ping_interval(Duration::from_secs(1))
@@ -76,7 +77,7 @@ fn options(settings: &Nats) -> anyhow::Result<(ConnectOptions, Vec<ServerAddr>)>
     Ok((options, servers))
 }
 
-/// Tries once. The outer error is one that trying again cannot cure.
+/// Tries to connect once. The outer error is one that trying again cannot cure, and the inner one may pass.
 async fn attempt(settings: &Nats) -> anyhow::Result<anyhow::Result<Broker>> {
     let (options, servers) = options(settings)?;
     let shown = servers.iter().map(|server| format!("{}:{}", server.host(), server.port())).join(", ");

@@ -18,6 +18,7 @@ use crate::formats::snapshot::Cursor;
 
 /// How many messages are handled before anything else gets a turn.
 const BATCH: usize = 128;
+/// A feed that has given no message for this long counts as current, whatever its lag says.
 const DRIED_UP: Duration = Duration::from_secs(10);
 
 pub(super) struct Delivery {
@@ -28,20 +29,22 @@ pub(super) struct Delivery {
 
 pub(super) struct Feed {
     messages: ReadyChunks<pull::Stream>,
-    /// Past all that [`Feed::next`] has returned.
+    /// The place in the stream after all that [`Feed::next`] has returned.
     pub cursor: Cursor,
-    /// How many messages the stream has beyond that.
+    /// How many messages the stream has beyond the cursor.
     pub lag: u64,
+    /// How many messages the consumer has delivered. A gap in its numbers shows that one was lost.
     delivered: u64,
-    /// When it was opened or last gave a message.
+    /// When the feed was opened or last gave a message.
     last_active: Instant,
-    /// The stream's last message when it was opened.
+    /// The sequence of the stream's last message when the feed was opened.
     last_waiting: u64,
 }
 
 impl Feed {
     pub async fn open(stream: &Stream, from: &Cursor) -> anyhow::Result<Self> {
-        let (info, incarnation) = (stream.cached_info(), incarnation(stream));
+        let info = stream.cached_info();
+        let incarnation = incarnation(stream);
         // After a power cut, the broker may have lost the end of the stream, and reuse its numbers.
         let sequence = if from.stream == incarnation { from.sequence.min(info.state.last_sequence) } else { 0 };
         let consumer = stream.create_consumer(pull::Config {
@@ -56,7 +59,8 @@ impl Feed {
         // Without heartbeats, a consumer that is gone would be waited on for ever.
         let pulls = consumer.stream().heartbeat(Duration::from_secs(1)).expires(Duration::from_secs(5));
         let messages = pulls.max_messages_per_batch(1024).max_bytes_per_batch(8 << 20).messages().await?;
-        let (cursor, lag) = (Cursor { stream: incarnation, sequence }, consumer.cached_info().num_pending);
+        let cursor = Cursor { stream: incarnation, sequence };
+        let lag = consumer.cached_info().num_pending;
         let last_waiting = info.state.last_sequence;
         Ok(Self {
             messages: messages.ready_chunks(BATCH),
@@ -75,19 +79,25 @@ impl Feed {
         self.lag == 0 || is_past_the_backlog || self.last_active.elapsed() > DRIED_UP
     }
 
-    /// Safe to cancel. After an error the feed is of no more use, and its cursor is as it was.
+    /// Waits for the next batch of messages, and is safe to cancel. After an error the feed is of no more use, and its
+    /// cursor is as it was.
     pub async fn next(&mut self) -> anyhow::Result<Vec<Delivery>> {
-        let (mut deliveries, mut place) = (Vec::with_capacity(BATCH), (self.cursor.sequence, self.lag));
+        let mut deliveries = Vec::with_capacity(BATCH);
+        let mut sequence = self.cursor.sequence;
+        let mut lag = self.lag;
         for message in self.messages.next().await.context("the consumer has ended")? {
             let message = message.context("the consumer failed")?;
             let info = message.info().map_err(|error| anyhow!(error))?;
             self.delivered += 1;
             ensure!(info.consumer_sequence == self.delivered, "a message of {} was lost on its way here", info.stream);
-            place = (info.stream_sequence, info.pending);
+            sequence = info.stream_sequence;
+            lag = info.pending;
             let stored = broker_time(info.published.unix_timestamp_nanos());
             deliveries.push(Delivery { message: message.message, stored });
         }
-        ((self.cursor.sequence, self.lag), self.last_active) = (place, Instant::now());
+        self.cursor.sequence = sequence;
+        self.lag = lag;
+        self.last_active = Instant::now();
         Ok(deliveries)
     }
 }

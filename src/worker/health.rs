@@ -35,8 +35,9 @@ pub(super) struct Health {
 
 #[derive(Default)]
 struct Findings {
+    /// When the broker last answered, or what the trouble with it is. It is `None` until the first try.
     broker: Option<Result<Instant, String>>,
-    /// With the time at which each last went from one kind of health to another.
+    /// Each fleet's health, and since when it has been of that kind.
     fleets: BTreeMap<String, (FleetHealth, Instant)>,
     has_started: bool,
 }
@@ -47,7 +48,7 @@ pub(super) struct Readiness {
 }
 
 impl Findings {
-    /// It has started once each fleet has had its first try, and not all of them in vain.
+    /// The worker counts as started once the broker answers, each fleet has had its first try, and not all are failing.
     fn note_start(&mut self) {
         let all = || self.fleets.values().map(|(health, _)| health);
         self.has_started |= matches!(self.broker, Some(Ok(_)))
@@ -61,7 +62,7 @@ impl Health {
         self.findings.lock()
     }
 
-    /// Trouble is logged when it begins, and not at each retry.
+    /// Records whether the broker has answered. Trouble is logged when it begins, and not at each retry.
     pub fn report_broker(&self, outcome: Result<(), String>) {
         let mut findings = self.findings();
         let before = findings.broker.replace(outcome.clone().map(|()| Instant::now()));
@@ -77,16 +78,15 @@ impl Health {
         self.findings().broker = Some(Err("the worker is stopping".into()));
     }
 
-    /// Returns whether that is news.
+    /// Records a fleet's health, and returns whether it has changed.
     pub fn report_fleet(&self, fleet: &str, health: FleetHealth) -> bool {
         metrics::served(fleet, health == FleetHealth::Served);
         let mut findings = self.findings();
         let before = findings.fleets.remove(fleet);
         let same_kind =
             before.as_ref().filter(|(old, _)| std::mem::discriminant(old) == std::mem::discriminant(&health));
-        findings
-            .fleets
-            .insert(fleet.to_owned(), (health.clone(), same_kind.map_or_else(Instant::now, |&(_, since)| since)));
+        let since = same_kind.map_or_else(Instant::now, |&(_, since)| since);
+        findings.fleets.insert(fleet.to_owned(), (health.clone(), since));
         findings.note_start();
         before.is_none_or(|(old, _)| old != health)
     }
@@ -95,7 +95,7 @@ impl Health {
         matches!(self.findings().fleets.get(fleet), Some((FleetHealth::Failing(_), since)) if since.elapsed() > span)
     }
 
-    /// That of the worker, or of the worker for one fleet.
+    /// Returns the readiness of the worker as a whole, or with `only`, its readiness for that one fleet.
     pub fn readiness(&self, only: Option<&str>) -> Readiness {
         let findings = self.findings();
         let is_connected = self

@@ -20,20 +20,23 @@ use super::sharing::{self, Peers, Presence};
 use super::{Fleet, metrics};
 use crate::settings::Config;
 
+/// In each round, the keeper renews, takes and gives up leases, and announces itself to the other workers.
 const ROUND: Duration = Duration::from_millis(200);
 /// A fleet that is meant for another worker is taken anyway if it stays free this long.
 const LEFT_TO_OTHERS: Duration = Duration::from_secs(2);
-/// A fleet that fails here for this long is left to a worker with other files, for this long.
+/// A fleet that has been failing here for this long is given up, if a worker with other files could run it.
 const FAILING_FOR: Duration = Duration::from_secs(3);
+/// After a fleet was given up for failing, this worker does not offer to run it for this long.
 const LEFT_FOR: Duration = Duration::from_secs(30);
 
 struct FleetSlot {
     fleet: Arc<Fleet>,
     memory: Arc<tokio::sync::Mutex<Option<Memory>>>,
     held: Option<Held>,
+    /// Since when no worker has claimed to hold the fleet.
     free_since: Option<Instant>,
     sighting: Sighting,
-    /// When it was last given up for failing.
+    /// When the fleet was last given up for failing.
     failed: Option<Instant>,
 }
 
@@ -60,17 +63,7 @@ impl LeaseKeeper {
         Self {
             shared: Arc::new(Shared { config, broker, health, scheduler, replays }),
             name: format!("{:012x}", rand::random::<u64>() >> 16),
-            slots: fleets
-                .into_iter()
-                .map(|fleet| FleetSlot {
-                    fleet,
-                    memory: Arc::default(),
-                    held: None,
-                    free_since: None,
-                    sighting: Sighting::default(),
-                    failed: None,
-                })
-                .collect(),
+            slots: fleets.into_iter().map(FleetSlot::new).collect(),
             peers: Peers::default(),
             leases: None,
             is_stopping: false,
@@ -80,7 +73,7 @@ impl LeaseKeeper {
     pub async fn run(mut self, stop: CancellationToken) -> anyhow::Result<()> {
         let mut presences = self.shared.broker.client.subscribe(sharing::SUBJECT).await?;
         info!(worker = self.name, fleets = self.slots.len(), "connected");
-        // One round of listening first shows who else is there.
+        // The first round waits a little longer than the others, so that every other worker has been heard by then.
         let mut rounds = tokio::time::interval_at((Instant::now() + ROUND * 5 / 4).into(), ROUND);
         rounds.set_missed_tick_behavior(MissedTickBehavior::Delay);
         self.announce().await;
@@ -99,7 +92,10 @@ impl LeaseKeeper {
                 }
                 _ = rounds.tick() => {
                     let Some(outcome) = stop.run_until_cancelled(self.do_round()).await else { break };
-                    self.leases = self.leases.take().filter(|_| outcome.is_ok());
+                    if outcome.is_err() {
+                        // The next round opens the bucket again, and creates it if the broker has lost it.
+                        self.leases = None;
+                    }
                     self.shared.health.report_broker(outcome.map_err(|error| format!("{error:#}")));
                     self.announce().await;
                 }
@@ -127,7 +123,7 @@ impl LeaseKeeper {
 
     async fn announce(&self) {
         let payload = serde_json::to_vec(&self.presence()).unwrap_or_default();
-        // If it does not get through, the others go by the leases.
+        // A lost announcement does no harm, because the leases still decide who runs a fleet.
         let _ = timeout(ROUND, self.shared.broker.client.publish(sharing::SUBJECT, payload.into())).await;
     }
 
@@ -143,10 +139,10 @@ impl LeaseKeeper {
         }
         let leases = match &self.leases {
             Some(leases) => leases.clone(),
-            None => self
-                .leases
-                .insert(Leases::open(&self.shared.broker, &self.shared.config.nats, &self.name).await?)
-                .clone(),
+            None => {
+                let opened = Leases::open(&self.shared.broker, &self.shared.config.nats, &self.name).await?;
+                self.leases.insert(opened).clone()
+            }
         };
         let renewals =
             self.slots.iter_mut().filter_map(|slot| slot.held.as_mut()).map(|held| leases.renew(&mut held.lease));
@@ -154,14 +150,15 @@ impl LeaseKeeper {
         renewals.into_iter().chain([probe]).collect::<anyhow::Result<()>>()?;
 
         let presence = self.presence();
-        let (to_take, mut to_give_up) = (self.peers.to_take(&presence), self.peers.to_give_up(&presence));
-        let (peers, shared) = (&self.peers, &self.shared);
+        let peers = &self.peers;
+        let shared = &self.shared;
+        let to_take = peers.to_take(&presence);
+        let mut to_give_up = peers.to_give_up(&presence);
         let attempts = self.slots.iter_mut().filter(|slot| slot.held.is_none()).map(async |slot| {
             let id = slot.fleet.id();
             slot.free_since = (!peers.has_holder(id)).then(|| slot.free_since.unwrap_or_else(Instant::now));
-            shared
-                .health
-                .report_fleet(id, slot.free_since.map_or(FleetHealth::Elsewhere, |_| FleetHealth::WaitingForLease));
+            let health = if slot.free_since.is_some() { FleetHealth::WaitingForLease } else { FleetHealth::Elsewhere };
+            shared.health.report_fleet(id, health);
             metrics::lease(id, false);
             let is_ours = to_take.contains(id) || slot.free_since.is_some_and(|since| since.elapsed() > LEFT_TO_OTHERS);
             if is_ours && let Some(lease) = leases.take(id, &mut slot.sighting).await? {
@@ -177,14 +174,15 @@ impl LeaseKeeper {
                 to_give_up.push(id.to_owned());
             }
         }
-        self.give_up(|id| to_give_up.iter().any(|goes| goes == id)).await;
+        self.give_up(|id| to_give_up.iter().any(|fleet| fleet == id)).await;
         Ok(())
     }
 
-    /// Lets each session store its state before the lease goes, so that the successor loses nothing.
-    async fn give_up(&mut self, goes: impl Fn(&str) -> bool) {
-        let (leases, health) = (&self.leases, &self.shared.health);
-        let handovers = self.slots.iter_mut().filter(|slot| goes(slot.fleet.id())).map(async |slot| {
+    /// Lets each session store its state before the lease is released, so that the successor loses nothing.
+    async fn give_up(&mut self, is_given_up: impl Fn(&str) -> bool) {
+        let leases = &self.leases;
+        let health = &self.shared.health;
+        let handovers = self.slots.iter_mut().filter(|slot| is_given_up(slot.fleet.id())).map(async |slot| {
             let Some(Held { lease, stop, session }) = slot.held.take() else { return };
             stop.cancel();
             // A session that takes longer is dropped, which aborts it.
@@ -203,6 +201,17 @@ impl LeaseKeeper {
 }
 
 impl FleetSlot {
+    fn new(fleet: Arc<Fleet>) -> Self {
+        Self {
+            fleet,
+            memory: Arc::default(),
+            held: None,
+            free_since: None,
+            sighting: Sighting::default(),
+            failed: None,
+        }
+    }
+
     fn take_up(&mut self, lease: Lease, shared: &Arc<Shared>) -> anyhow::Result<()> {
         info!(fleet = self.fleet.id(), "took the lease");
         metrics::lease(self.fleet.id(), true);

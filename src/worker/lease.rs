@@ -12,7 +12,7 @@ use super::connection::Broker;
 use crate::settings::Nats;
 
 const BUCKET: &str = "dynamix-leases";
-/// Room for thousands of fleets. Some accounts take no stream without a limit.
+/// The bucket's size limit, which leaves room for thousands of fleets. Some accounts allow no stream without a limit.
 const BUCKET_BYTES: i64 = 1 << 20;
 
 #[derive(Clone)]
@@ -28,7 +28,7 @@ pub(super) struct Lease {
     expiry: watch::Sender<Instant>,
 }
 
-/// The last renewal of another's lease that was seen, and when it was first seen.
+/// The last renewal that was seen of another worker's lease, and when it was first seen.
 #[derive(Default)]
 pub(super) struct Sighting(Option<(kv::Entry, Instant)>);
 
@@ -47,7 +47,8 @@ impl Sighting {
 pub(super) struct LeaseGuard(watch::Receiver<Instant>);
 
 impl LeaseGuard {
-    /// Judged by our own clock, so that a worker that wakes from a freeze knows at once.
+    /// Fails if the lease has run out. It goes by this worker's own clock, so a worker that wakes from a freeze knows
+    /// at once.
     pub fn check(&self) -> anyhow::Result<()> {
         anyhow::ensure!(Instant::now() < *self.0.borrow(), "the lease has run out");
         Ok(())
@@ -62,7 +63,8 @@ impl Lease {
 
 impl Leases {
     pub async fn open(broker: &Broker, settings: &Nats, holder: &str) -> anyhow::Result<Self> {
-        let (term, jetstream) = (settings.lease, &broker.jetstream);
+        let term = settings.lease;
+        let jetstream = &broker.jetstream;
         let store = match jetstream.get_key_value(BUCKET).await {
             Ok(store) => store,
             Err(_) => {
@@ -91,12 +93,13 @@ impl Leases {
         Ok(Self { store, term, holder: holder.to_owned() })
     }
 
-    /// The broker starts its count after we start ours, and a margin covers the two clocks' drift.
+    /// Returns until when a lease that is written now may be relied on. That is before the broker lets it expire: the
+    /// broker starts its count later, and a tenth of the term is left for the drift of the two clocks.
     fn expiry(&self) -> Instant {
         Instant::now() + self.term.mul_f64(0.9)
     }
 
-    /// `None` if another worker holds it.
+    /// Takes a fleet's lease, or returns `None` if another worker holds it.
     pub async fn take(&self, fleet: &str, sighting: &mut Sighting) -> anyhow::Result<Option<Lease>> {
         let expiry = self.expiry();
         let revision = match self.store.create(fleet, self.holder.clone().into()).await {
@@ -126,7 +129,7 @@ impl Leases {
         }
     }
 
-    /// Renews it once a third of its term has passed.
+    /// Renews the lease if a third of its term has passed since the last renewal.
     pub async fn renew(&self, lease: &mut Lease) -> anyhow::Result<()> {
         let expiry = self.expiry();
         if expiry.saturating_duration_since(*lease.expiry.borrow()) < self.term / 3 {
@@ -153,7 +156,7 @@ impl Leases {
         self.store.delete_expect_revision(&lease.key, Some(lease.revision)).await.context("cannot release a lease")
     }
 
-    /// Proves that JetStream answers.
+    /// Checks that JetStream answers.
     pub async fn probe(&self) -> anyhow::Result<()> {
         self.store.stream.get_info().await.map(drop).context("JetStream does not answer")
     }

@@ -15,6 +15,7 @@ use crate::wire::Why;
 /// A terminal is counted as behind once it has had this long to take up its route.
 const BEHIND_AFTER: Seconds = Seconds(60.0);
 
+/// The name and the help text of each counter.
 const COUNTERS: [(&str, &str); 20] = [
     ("dynamix_alerts_total", "Alerts answered."),
     ("dynamix_deadlines_missed_total", "Alerts answered later than the deadline."),
@@ -43,6 +44,7 @@ const COUNTERS: [(&str, &str); 20] = [
         "Plans that were not kept for replay, for lack of time or for trouble with the broker.",
     ),
 ];
+/// The name and the help text of each gauge.
 const GAUGES: [(&str, &str); 24] = [
     ("dynamix_lease_held", "1 if this worker has the fleet's lease. The fleet's other gauges hold only then."),
     ("dynamix_fleet_served", "1 if this worker has the fleet's lease and the fleet is running."),
@@ -69,6 +71,7 @@ const GAUGES: [(&str, &str); 24] = [
     ("dynamix_state_age_at_start_seconds", "How old the stored state was when this worker last went on from it."),
     ("dynamix_replan_deadline_seconds", "The configured deadline for answering an alert."),
 ];
+/// The name, the help text and the bucket limits of each histogram.
 const HISTOGRAMS: [(&str, &str, &[f64]); 2] = [
     (
         "dynamix_alert_to_route_seconds",
@@ -82,7 +85,7 @@ const HISTOGRAMS: [(&str, &str, &[f64]); 2] = [
     ),
 ];
 
-/// The recorder is one for the whole process.
+/// Installs the recorder of metrics. A process can have only one, so later calls return the same handle.
 pub(super) fn install() -> anyhow::Result<PrometheusHandle> {
     static HANDLE: OnceLock<Result<PrometheusHandle, String>> = OnceLock::new();
     let install = || {
@@ -109,7 +112,7 @@ fn set(name: &'static str, fleet: &str, label: Option<(&'static str, String)>, v
     gauge!(name, &labels).set(value);
 }
 
-/// A counter that first appears at 1 would hide its first rise from `increase()`.
+/// Registers a fleet's counters at 0. A counter that first appears at 1 would hide its first rise from `increase()`.
 pub(super) fn start_at_zero(fleet: &str, deadline: Duration) {
     for (name, _) in COUNTERS {
         let (key, values): (_, Vec<String>) = match name {
@@ -221,9 +224,8 @@ pub(super) fn alert_answered(fleet: &str, took: Duration, is_late: bool) {
 }
 
 pub(super) fn alert_finished(fleet: &str, outcome: &Outcome) {
-    for street in
-        outcome.streets.iter().filter(|street| !matches!(street.verdict, Verdict::RecentlySprayed | Verdict::Dismissed))
-    {
+    let needed_spraying = |verdict| !matches!(verdict, Verdict::RecentlySprayed | Verdict::Dismissed);
+    for street in outcome.streets.iter().filter(|street| needed_spraying(street.verdict)) {
         let result = match (street.verdict, outcome.late_by(street)) {
             (Verdict::Sprayed, None) => "on_time",
             (Verdict::Sprayed, Some(_)) => "late",
@@ -233,32 +235,55 @@ pub(super) fn alert_finished(fleet: &str, outcome: &Outcome) {
     }
 }
 
-/// `lags` are those of the positions and of the alerts.
-pub(super) fn gauges(fleet: &str, status: &Status, lags: [u64; 2]) {
-    let (sprayed, unserved) = (status.sprayed, status.due.iter().filter(|due| due.obstacle.is_some()).count());
-    for (state, passes) in [("sprayed", sprayed), ("due", status.due.len() - unserved), ("unserved", unserved)] {
+/// Sets the gauges that follow from a fleet's status. Each lag is the number of messages that wait in that stream.
+pub(super) fn gauges(fleet: &str, status: &Status, positions_lag: u64, alerts_lag: u64) {
+    street_gauges(fleet, status);
+    truck_gauges(fleet, status);
+    sensor_and_weather_gauges(fleet, status);
+    pace_and_promises(fleet, status);
+    set("dynamix_open_alerts", fleet, None, status.alerts.iter().filter(|alert| !alert.is_final).count() as f64);
+    for (stream, lag) in [("positions", positions_lag), ("alerts", alerts_lag)] {
+        set("dynamix_consumer_lag_messages", fleet, Some(("stream", stream.into())), lag as f64);
+    }
+}
+
+fn street_gauges(fleet: &str, status: &Status) {
+    let unserved = status.due.iter().filter(|due| due.obstacle.is_some()).count();
+    for (state, passes) in [("sprayed", status.sprayed), ("due", status.due.len() - unserved), ("unserved", unserved)] {
         set("dynamix_streets", fleet, Some(("state", state.into())), passes as f64);
     }
     let length = |is_unserved: bool| {
         status.due.iter().filter(|due| due.obstacle.is_some() == is_unserved).fold(0.0, |sum, due| sum + due.length.0)
     };
-    let (sprayed, due, unserved) = (status.sprayed_length.0 + 0.0, length(false), length(true));
+    let sprayed = status.sprayed_length.0;
+    let due = length(false);
+    let unserved = length(true);
     for (state, metres) in [("sprayed", sprayed), ("due", due), ("unserved", unserved)] {
         set("dynamix_street_meters", fleet, Some(("state", state.into())), metres);
     }
     let coverage = if due + unserved > 0.0 { sprayed / (sprayed + due + unserved) } else { 1.0 };
     set("dynamix_coverage_ratio", fleet, None, coverage);
-    set("dynamix_open_alerts", fleet, None, status.alerts.iter().filter(|alert| !alert.is_final).count() as f64);
+}
+
+fn truck_gauges(fleet: &str, status: &Status) {
     let trucks = || status.trucks.iter();
     set("dynamix_water_liters", fleet, None, trucks().map(|truck| truck.water.0).sum());
     for state in TruckState::ALL {
-        set(
-            "dynamix_trucks",
-            fleet,
-            Some(("state", state.to_string())),
-            trucks().filter(|truck| truck.state == state).count() as f64,
-        );
+        let in_state = trucks().filter(|truck| truck.state == state).count();
+        set("dynamix_trucks", fleet, Some(("state", state.to_string())), in_state as f64);
     }
+    let behind = trucks().filter_map(|truck| truck.behind_since).filter(|&since| status.time - since > BEHIND_AFTER);
+    set("dynamix_trucks_behind", fleet, None, behind.count() as f64);
+    let in_service = trucks().filter(|truck| !matches!(truck.state, TruckState::TakenOut | TruckState::Unlisted));
+    let silences = in_service.filter_map(|truck| {
+        // Only a truck that is on a trip counts, and only from the time at which it was due to leave.
+        let silent_since = truck.last_heard.unwrap_or_default().max(truck.set_out?);
+        Some((status.time - silent_since).0)
+    });
+    set("dynamix_position_age_seconds", fleet, None, silences.fold(0.0, f64::max));
+}
+
+fn sensor_and_weather_gauges(fleet: &str, status: &Status) {
     for condition in Condition::ALL {
         let sensors = status.sensors.iter().filter(|sensor| sensor.condition == condition);
         set("dynamix_sensors", fleet, Some(("condition", condition.to_string())), sensors.count() as f64);
@@ -268,15 +293,6 @@ pub(super) fn gauges(fleet: &str, status: &Status, lags: [u64; 2]) {
         set("dynamix_held", fleet, Some(("reason", hold.to_string())), u8::from(is_held).into());
     }
     set("dynamix_weather_stale", fleet, None, u8::from(status.weather.is_stale).into());
-    let behind = trucks().filter_map(|truck| truck.behind_since).filter(|&since| status.time - since > BEHIND_AFTER);
-    set("dynamix_trucks_behind", fleet, None, behind.count() as f64);
-    let out = trucks().filter(|truck| !matches!(truck.state, TruckState::TakenOut | TruckState::Unlisted));
-    let ages = out.filter_map(|truck| Some((status.time - truck.last_heard.unwrap_or_default().max(truck.set_out?)).0));
-    set("dynamix_position_age_seconds", fleet, None, ages.fold(0.0, f64::max));
-    pace_and_promises(fleet, status);
-    for (stream, lag) in ["positions", "alerts"].into_iter().zip(lags) {
-        set("dynamix_consumer_lag_messages", fleet, Some(("stream", stream.into())), lag as f64);
-    }
 }
 
 fn pace_and_promises(fleet: &str, Status { pace, promises, margin, .. }: &Status) {
@@ -284,7 +300,9 @@ fn pace_and_promises(fleet: &str, Status { pace, promises, margin, .. }: &Status
         set("dynamix_speed_meters_per_second", fleet, Some(("work", work.into())), speed.distance_in(Seconds(1.0)).0);
     }
     for (stop, time) in [("junction", Some(pace.junction)), ("u_turn", Some(pace.u_turn)), ("refill", pace.refill)] {
-        time.into_iter().for_each(|time| set("dynamix_stop_seconds", fleet, Some(("stop", stop.into())), time.0));
+        if let Some(time) = time {
+            set("dynamix_stop_seconds", fleet, Some(("stop", stop.into())), time.0);
+        }
     }
     set("dynamix_promise_error_seconds", fleet, None, promises.median_error.0);
     set("dynamix_promises_broken_ratio", fleet, None, promises.broken);

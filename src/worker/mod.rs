@@ -109,7 +109,8 @@ impl Worker {
     /// that waiting can cure.
     pub async fn run(self, stop: CancellationToken) -> anyhow::Result<()> {
         tracing::info!(address = %self.address()?, "listening for HTTP");
-        // A large map takes seconds to prepare. This way a standby has done that before it takes a fleet over.
+        // A large map takes seconds to prepare, so that begins at once. A standby is then ready when it takes a fleet
+        // over.
         let fleets = self.fleets.clone();
         let prepare = move || fleets.iter().for_each(|fleet| fleet.district.prepare_routers());
         drop(threads::on_own_thread(prepare));

@@ -22,6 +22,7 @@ use super::{Fleet, telemetry};
 use crate::fleet::{FinishedAlert, RouteOrder, Time};
 use crate::wire::{self, v1};
 
+/// However often a terminal asks for its route, it is answered no more often than this.
 const RESEND_AT_MOST_EVERY: Duration = Duration::from_millis(200);
 
 pub(super) struct Outbox {
@@ -31,8 +32,9 @@ pub(super) struct Outbox {
     lease_guard: LeaseGuard,
     /// The sequence of each truck's stored route.
     routes: HashMap<String, u64>,
-    /// Trucks whose terminals have asked for their routes, and when each was last answered.
+    /// The trucks whose terminals have asked for their routes, and have not been answered yet.
     asking: BTreeSet<String>,
+    /// When each truck's terminal was last answered.
     answered: HashMap<String, Instant>,
 }
 
@@ -62,9 +64,11 @@ impl Outbox {
         trucks
     }
 
-    /// Learns the sequence of each truck's stored route, and returns its version.
+    /// Returns the version of each truck's route on the broker, or 0 if it has none. It also remembers each route's
+    /// sequence, which the next write has to name.
     pub async fn stored_versions(&mut self, orders: &[&RouteOrder]) -> anyhow::Result<Vec<u64>> {
-        let (stream, subjects) = (&self.streams.routes, &self.fleet.subjects);
+        let stream = &self.streams.routes;
+        let subjects = &self.fleet.subjects;
         let look_up = async |truck: &str| last_on(stream, &subjects.store("route", truck)).await;
         let found = try_join_all(orders.iter().map(|order| look_up(&order.truck)).collect::<Vec<_>>()).await?;
         let versions = orders.iter().zip(found).map(|(order, last)| {
@@ -75,9 +79,10 @@ impl Outbox {
         Ok(versions.collect())
     }
 
-    /// Returns once the broker has them all. At most one for each truck.
+    /// Sends routes, and returns once the broker has them all. `orders` must have at most one for each truck.
     pub async fn send_routes(&mut self, orders: &[RouteOrder]) -> anyhow::Result<()> {
-        // A stored route may have expired since it was last seen, which the broker reports as a conflict.
+        // A stored route may have expired since it was last seen. The broker reports that as a conflict, so a refused
+        // route gets a second try.
         let refused = self.offer_routes(orders.iter().collect()).await?;
         match self.offer_routes(refused).await?.first() {
             Some(order) => anyhow::bail!("another worker is writing the route of truck {}", order.truck),
@@ -85,7 +90,7 @@ impl Outbox {
         }
     }
 
-    /// Returns those that did not replace the route that they were meant to.
+    /// Publishes the routes, and returns those that the broker refused because its last route was not the expected one.
     async fn offer_routes<'a>(&mut self, orders: Vec<&'a RouteOrder>) -> anyhow::Result<Vec<&'a RouteOrder>> {
         let unknown: Vec<&RouteOrder> =
             orders.iter().copied().filter(|order| !self.routes.contains_key(&order.truck)).collect();
@@ -97,12 +102,11 @@ impl Outbox {
             let route = wire::route(order, &fleet.district, fleet.settings.route_datum);
             let message =
                 PublishMessage::build().headers(telemetry::trace_headers()).payload(route.encode_to_vec().into());
-            (
-                fleet.subjects.store("route", &order.truck),
-                message.expected_last_subject_sequence(self.routes[&order.truck]),
-            )
+            let subject = fleet.subjects.store("route", &order.truck);
+            (subject, message.expected_last_subject_sequence(self.routes[&order.truck]))
         });
-        let (results, mut refused) = (self.publish(messages.collect()).await?, Vec::new());
+        let results = self.publish(messages.collect()).await?;
+        let mut refused = Vec::new();
         for (order, result) in orders.into_iter().zip(results) {
             match result {
                 Ok(sequence) => drop(self.routes.insert(order.truck.clone(), sequence)),
@@ -116,7 +120,7 @@ impl Outbox {
         Ok(refused)
     }
 
-    /// With `once`, the broker drops an outcome that it has had within the last two minutes.
+    /// Sends outcomes. With `once`, the broker drops any that it has already had within the last two minutes.
     pub async fn send_outcomes(&self, outcomes: &[v1::AlertOutcome], once: bool) -> anyhow::Result<()> {
         let messages = outcomes.iter().map(|outcome| {
             let message =
@@ -129,14 +133,14 @@ impl Outbox {
         results.into_iter().try_for_each(|result| result.map(drop)).context("cannot send an outcome")
     }
 
-    /// Whole if the broker still has it, and otherwise without its streets.
+    /// Returns the final outcome of a finished alert. It lacks its streets if the broker no longer has it.
     pub async fn last_outcome(&self, alert: &FinishedAlert) -> anyhow::Result<v1::AlertOutcome> {
         let stored = last_on(&self.streams.outcomes, &self.fleet.subjects.store("outcome", &alert.id)).await?;
         let stored = stored.and_then(|message| v1::AlertOutcome::decode(message.payload).ok());
         Ok(stored.filter(|outcome| outcome.is_final).unwrap_or_else(|| wire::finished_outcome(alert)))
     }
 
-    /// The sequence of each, or why the broker refused it.
+    /// Publishes all messages, and returns for each its sequence, or why the broker refused it.
     async fn publish(&self, messages: Vec<(String, PublishMessage)>) -> anyhow::Result<Vec<Result<u64, PublishError>>> {
         let mut acknowledgements = Vec::with_capacity(messages.len());
         for (subject, message) in messages {

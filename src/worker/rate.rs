@@ -7,24 +7,29 @@ use crate::fleet::Time;
 pub(super) struct Rate {
     per_second: f64,
     tokens: f64,
+    /// When tokens were last added.
     filled: Time,
 }
 
 impl Rate {
-    /// It lets through a burst of this many seconds' worth.
+    /// A full bucket holds the tokens of this many seconds, which is the largest burst that it lets through.
     const BURST_SECONDS: f64 = 10.0;
 
     pub fn new(per_second: f64) -> Self {
         Self { per_second, tokens: 0.0, filled: Time(f64::MIN) }
     }
 
+    /// Takes a token if there is one, and returns whether there was.
     pub fn admits(&mut self, now: Time) -> bool {
-        let most = (self.per_second * Self::BURST_SECONDS).max(1.0);
-        self.tokens = (self.tokens + (now - self.filled).0.max(0.0) * self.per_second).min(most);
+        let capacity = (self.per_second * Self::BURST_SECONDS).max(1.0);
+        let elapsed = (now - self.filled).0.max(0.0);
+        self.tokens = (self.tokens + elapsed * self.per_second).min(capacity);
         // After a clock was set back, the bucket must fill from the new time on, and not wait for the old one.
         self.filled = now;
         let admits = self.tokens >= 1.0;
-        self.tokens -= f64::from(u8::from(admits));
+        if admits {
+            self.tokens -= 1.0;
+        }
         admits
     }
 }

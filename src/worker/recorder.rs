@@ -20,10 +20,13 @@ use super::{Fleet, metrics};
 use crate::fleet::{Dispatcher, Time};
 use crate::wire::{self, v1};
 
+/// Entries wait for this long after the last write, unless a write is asked for.
 const WRITE_EVERY: Duration = Duration::from_secs(20);
+/// While the broker has no room for the stream, the recorder tries to create it this often.
 const TRY_AGAIN_EVERY: Duration = Duration::from_secs(300);
-const LARGEST_BATCH: usize = 48 * 1024;
-/// With no stream, the state keeps this many entries. More would slow every re-plan.
+/// A batch takes no more entries once it has reached this size.
+const FULL_BATCH_BYTES: usize = 48 * 1024;
+/// While there is no stream, the state keeps only this many of the newest entries. More would slow every re-plan.
 const MOST_WAITING: usize = 10_000;
 
 pub(super) struct Recorder {
@@ -31,7 +34,7 @@ pub(super) struct Recorder {
     fleet: Arc<Fleet>,
     replicas: usize,
     lease_guard: LeaseGuard,
-    /// That of the stream's last message; `None` while the broker has no room for the stream.
+    /// The sequence of the stream's last message; `None` while the broker has no room for the stream.
     sequence: Option<u64>,
     opened: Instant,
     written: Instant,
@@ -42,7 +45,7 @@ impl Recorder {
         Self { broker, fleet, replicas, lease_guard, sequence: None, opened: Instant::now(), written: Instant::now() }
     }
 
-    /// Has the dispatcher forget what the stream already holds.
+    /// Opens the stream, and has the dispatcher forget the entries that the stream already holds.
     pub async fn open(&mut self, dispatcher: &mut Dispatcher) -> anyhow::Result<()> {
         self.opened = Instant::now();
         let found = ensure_record(&self.broker.jetstream, &self.fleet.settings, self.replicas).await;
@@ -68,7 +71,7 @@ impl Recorder {
         dispatcher.journal().waiting().len() > 0 && self.written.elapsed() >= WRITE_EVERY
     }
 
-    /// Both snapshots must have all that the journal now holds.
+    /// Writes the waiting entries to the stream. Call it only once both snapshots have all that the journal holds.
     pub async fn write(&mut self, dispatcher: &mut Dispatcher) -> anyhow::Result<()> {
         self.written = Instant::now();
         if self.sequence.is_none() && self.opened.elapsed() >= TRY_AGAIN_EVERY {
@@ -103,15 +106,18 @@ pub(super) fn utc_day(time: Time) -> Date {
     jiff::tz::TimeZone::UTC.to_datetime(time.timestamp()).date()
 }
 
-/// The first entries that wait, as long as they are of one day.
+/// Makes a batch of the oldest waiting entries, and returns it with its day. A batch has entries of only one day.
 fn next_batch(dispatcher: &Dispatcher) -> Option<(Date, v1::RecordBatch)> {
     let journal = dispatcher.journal();
     let mut entries =
         journal.waiting().map(|(number, entry)| (number, wire::entry(entry, dispatcher.district()))).peekable();
-    let (day, mut size) = (day_of(&entries.peek()?.1), 0);
+    let (_, first) = entries.peek()?;
+    let day = day_of(first);
+    let mut size = 0;
     let mut batch = v1::RecordBatch { format: wire::RECORD_FORMAT, journal: journal.id, ..Default::default() };
-    while let Some((number, entry)) = entries.next_if(|(_, entry)| day_of(entry) == day && size < LARGEST_BATCH) {
-        (batch.last_number, size) = (number, size + entry.encoded_len());
+    while let Some((number, entry)) = entries.next_if(|(_, entry)| day_of(entry) == day && size < FULL_BATCH_BYTES) {
+        batch.last_number = number;
+        size += entry.encoded_len();
         batch.entries.push(entry);
     }
     Some((day, batch))

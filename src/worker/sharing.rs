@@ -9,11 +9,13 @@ pub(super) const SUBJECT: &str = "dynamix-workers.presence";
 /// A worker that has not been heard for this long is taken to be gone.
 const SILENCE: Duration = Duration::from_millis(1200);
 
+/// What a worker tells the others about itself in each round.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Presence {
     pub worker: String,
-    /// The fleets that it could run. None, if it is stopping.
+    /// The fleets that the worker could run. The set is empty while the worker is stopping.
     pub offers: BTreeSet<String>,
+    /// The fleets whose leases the worker has.
     pub holds: BTreeSet<String>,
     /// The fingerprint of each fleet's problem file.
     #[serde(default)]
@@ -26,6 +28,7 @@ impl Presence {
     }
 }
 
+/// The other workers by name, each with its last presence and the time at which that was heard.
 #[derive(Default)]
 pub(super) struct Peers(BTreeMap<String, (Presence, Instant)>);
 
@@ -46,7 +49,7 @@ impl Peers {
         self.all().any(|peer| peer.holds.contains(fleet))
     }
 
-    /// Whether this says that a worker has just given everything up.
+    /// Whether `peer` has just withdrawn all its offers, as a worker does when it stops.
     pub fn is_leaving(&self, peer: &Presence) -> bool {
         peer.offers.is_empty() && self.0.get(&peer.worker).is_none_or(|(before, _)| !before.offers.is_empty())
     }
@@ -62,12 +65,17 @@ impl Peers {
         let workers: Vec<&Presence> = self.all().chain([own]).collect();
         let mut loads: Vec<usize> = workers.iter().map(|worker| worker.holds.len()).collect();
         let free = own.offers.iter().filter(|fleet| workers.iter().all(|worker| !worker.holds.contains(*fleet)));
-        let is_ours = |fleet: &&String| {
-            let able = (0..workers.len()).filter(|&index| workers[index].offers.contains(*fleet));
-            let chosen = able.min_by_key(|&index| (loads[index], &workers[index].worker));
-            chosen.inspect(|&index| loads[index] += 1) == Some(workers.len() - 1)
-        };
-        free.filter(is_ours).cloned().collect()
+        let own_index = workers.len() - 1;
+        let mut ours = BTreeSet::new();
+        for fleet in free {
+            let able = (0..workers.len()).filter(|&index| workers[index].offers.contains(fleet));
+            let Some(chosen) = able.min_by_key(|&index| (loads[index], &workers[index].worker)) else { continue };
+            loads[chosen] += 1;
+            if chosen == own_index {
+                ours.insert(fleet.clone());
+            }
+        }
+        ours
     }
 
     /// The fleets to give up, so that no worker that could run one has two fewer than we do. None goes to
@@ -75,23 +83,31 @@ impl Peers {
     pub fn to_give_up(&self, own: &Presence) -> Vec<String> {
         let mut loads: Vec<(usize, &Presence)> = self.all().map(|peer| (peer.holds.len(), peer)).collect();
         let is_settled = own.offers.iter().all(|fleet| own.holds.contains(fleet) || self.has_holder(fleet));
-        // Only the busiest gives, or several would overload the same newcomer.
+        // Only the busiest worker gives fleets up, because several that did so at once would overload the same
+        // newcomer.
         let is_busiest = self.all().all(|peer| {
             (peer.holds.len(), &peer.worker) < (own.holds.len(), &own.worker) || peer.holds.is_disjoint(&own.offers)
         });
-        let fair = (own.holds.len() + loads.iter().map(|(load, _)| load).sum::<usize>()).div_ceil(loads.len() + 1);
-        let mut kept = own.holds.len();
-        let goes = |fleet: &&String| {
+        if !is_settled || !is_busiest {
+            return Vec::new();
+        }
+        let held_by_all = own.holds.len() + loads.iter().map(|(load, _)| load).sum::<usize>();
+        let fair_share = held_by_all.div_ceil(loads.len() + 1);
+        let mut given_up = Vec::new();
+        for fleet in &own.holds {
+            let kept = own.holds.len() - given_up.len();
+            if kept <= fair_share && !given_up.is_empty() {
+                break;
+            }
             let able = loads.iter_mut().filter(|(load, peer)| {
-                peer.offers.contains(*fleet) && peer.has_the_files_of(own, fleet) && *load + 1 < kept
+                peer.offers.contains(fleet) && peer.has_the_files_of(own, fleet) && *load + 1 < kept
             });
-            let has_given_enough = kept <= fair && kept < own.holds.len();
-            able.min_by_key(|(load, _)| *load)
-                .filter(|_| !has_given_enough)
-                .map(|(load, _)| (*load, kept) = (*load + 1, kept - 1))
-                .is_some()
-        };
-        own.holds.iter().filter(|_| is_settled && is_busiest).filter(goes).cloned().collect()
+            if let Some((load, _)) = able.min_by_key(|(load, _)| *load) {
+                *load += 1;
+                given_up.push(fleet.clone());
+            }
+        }
+        given_up
     }
 }
 

@@ -32,24 +32,39 @@ pub(super) const BACKUP: &str = "backup";
 
 /// Inputs that had no effect are stored this often, which bounds what a restart reads again.
 const STORE_EVERY: Duration = Duration::from_secs(5);
+/// A state that the inputs could bring about again is written to the backup no more often than this.
 const BACK_UP_EVERY: Duration = Duration::from_secs(60);
 /// With no input at all, the state is still stored this often, so that its age shows when a worker last ran the fleet.
 pub(super) const STORE_AT_LEAST_EVERY: Duration = Duration::from_secs(3600);
 
-/// The headers of a state that was put back from a backup: when it was first stored, and that its links are void.
+/// On a state that was restored from a backup, this header says when the state was first stored.
 const FIRST_STORED: &str = "Dynamix-First-Stored";
+/// On a state that was restored from a backup, this header says that its drivers' links are to be revoked.
 const REVOKE_LINKS: &str = "Dynamix-Revoke-Links";
 
 /// A subject of the stream that holds one blob.
 struct Slot {
     name: &'static str,
-    /// That of the last message on it; 0 for none.
+    /// The sequence of the last message on the subject, or 0 if there is none.
     sequence: u64,
     written: Option<Instant>,
     /// Whether the stream may hold parts of an older blob.
     has_parts: bool,
-    /// The number of the base that it has in the stream, and the sequences of its parts.
-    base: Option<(u64, Vec<u64>)>,
+    /// The base that the stream holds for this slot.
+    base: Option<StoredBase>,
+}
+
+/// The part of a large state that is written once, and that later snapshots only add their changes to.
+struct StoredBase {
+    number: u64,
+    /// The sequences of the messages that hold it.
+    parts: Vec<u64>,
+}
+
+/// Messages of the stream that nothing needs any more: all on `subject` with a sequence below `before`.
+struct Obsolete {
+    subject: String,
+    before: u64,
 }
 
 pub(super) struct StateStore {
@@ -62,11 +77,12 @@ pub(super) struct StateStore {
     backup: Slot,
     has_unstored_input: bool,
     clocks_compared: Option<Instant>,
-    /// How far the backup has read the alerts, and how far their stream has been emptied.
+    /// The sequence of the last alert that the backup has taken in.
     alerts_backed_up: u64,
+    /// The sequence up to which the stream of alerts has been emptied.
     alerts_purged: u64,
-    /// The messages of the stream that nothing needs any more: those on a subject, before a sequence.
-    obsolete: Vec<(String, u64)>,
+    /// What [`Self::tidy`] is to delete.
+    obsolete: Vec<Obsolete>,
 }
 
 pub(super) struct Stored {
@@ -134,7 +150,8 @@ impl StateStore {
         }
         let kept = self.subject("damaged");
         error!(kept, "{damage}, and there is no earlier snapshot to fall back on; the fleet goes on without its past");
-        let (bytes, parts) = (latest.map(|blob| blob.bytes).unwrap_or_default(), self.subject("part.damaged"));
+        let bytes = latest.map(|blob| blob.bytes).unwrap_or_default();
+        let parts = self.subject("part.damaged");
         blobs::put(&self.broker, (kept, &parts), PublishMessage::build(), bytes.into()).await?;
         Ok(None)
     }
@@ -153,7 +170,7 @@ impl StateStore {
     pub async fn keep_map(&mut self) -> anyhow::Result<()> {
         let first =
             stored_map::ensure(&self.broker, &self.fleet, &self.streams, &self.lease_guard).await.map_err(explain)?;
-        self.obsolete.push((stored_map::all_subjects(&self.fleet.subjects), first));
+        self.obsolete.push(Obsolete { subject: stored_map::all_subjects(&self.fleet.subjects), before: first });
         Ok(())
     }
 
@@ -178,14 +195,13 @@ impl StateStore {
         self.latest.written.is_none_or(|written| written.elapsed() >= pause)
     }
 
-    /// `is_decisive` says that reading the inputs again would not bring this state about.
+    /// Writes the latest snapshot, and the backup if that is due. `is_decisive` says that reading the inputs again
+    /// would not bring this state about, and makes the backup due at once.
     pub async fn store(&mut self, snapshot: &Snapshot<'_>, is_decisive: bool) -> anyhow::Result<()> {
         self.lease_guard.check()?;
         let encoded = self.encoder.encode(snapshot, blobs::room(&self.broker))?;
-        metrics::snapshot(
-            self.fleet.id(),
-            encoded.base.as_ref().map_or(0, |(_, base)| base.len()) + encoded.rest.len(),
-        );
+        let base_size = encoded.base.as_ref().map_or(0, |(_, base)| base.len());
+        metrics::snapshot(self.fleet.id(), base_size + encoded.rest.len());
         let backs_up = is_decisive || self.backup.written.is_none_or(|written| written.elapsed() >= BACK_UP_EVERY);
         let Self { broker, fleet, lease_guard, latest, backup, .. } = self;
         let latest = latest.write(broker, fleet, lease_guard, &encoded);
@@ -194,7 +210,9 @@ impl StateStore {
         let (latest, backup) = tokio::try_join!(latest, backup).map_err(explain).context("cannot store the state")?;
         self.obsolete.extend(latest.into_iter().chain(backup));
         self.has_unstored_input = false;
-        self.alerts_backed_up = if backs_up { snapshot.alerts.sequence } else { self.alerts_backed_up };
+        if backs_up {
+            self.alerts_backed_up = snapshot.alerts.sequence;
+        }
         Ok(())
     }
 
@@ -217,10 +235,11 @@ impl StateStore {
     /// Drops what the stored snapshots have made needless: older parts and maps, and the alerts that
     /// both have taken in.
     pub async fn tidy(&mut self) -> anyhow::Result<()> {
-        for (subject, before) in std::mem::take(&mut self.obsolete) {
+        for Obsolete { subject, before } in std::mem::take(&mut self.obsolete) {
             self.streams.state.purge().filter(subject).sequence(before).await?;
         }
-        if std::mem::replace(&mut self.alerts_purged, self.alerts_backed_up) < self.alerts_backed_up {
+        let purged_before = std::mem::replace(&mut self.alerts_purged, self.alerts_backed_up);
+        if purged_before < self.alerts_backed_up {
             self.streams.alerts.purge().sequence(self.alerts_backed_up + 1).await?;
         }
         Ok(())
@@ -228,22 +247,22 @@ impl StateStore {
 }
 
 impl Slot {
-    /// Returns the parts that this has made obsolete.
+    /// Writes a snapshot to the slot, and returns the older parts that are no longer needed.
     async fn write(
         &mut self,
         broker: &Broker,
         fleet: &Fleet,
         lease_guard: &LeaseGuard,
         encoded: &Encoded,
-    ) -> anyhow::Result<Option<(String, u64)>> {
+    ) -> anyhow::Result<Option<Obsolete>> {
         let parts_subject = parts_subject(&fleet.subjects, self.name);
         let mut last_piece = encoded.rest.clone();
         let base_number = encoded.base.as_ref().map(|(number, _)| *number);
-        let stored_base = self.base.take().filter(|(number, _)| Some(*number) == base_number);
+        let stored_base = self.base.take().filter(|base| Some(base.number) == base_number);
         let has_new_parts = stored_base.is_none();
         let mut bytes_written = last_piece.len();
         let parts = match (stored_base, &encoded.base) {
-            (Some((_, parts)), _) => parts,
+            (Some(stored), _) => stored.parts,
             (None, Some((_, base))) => {
                 bytes_written += base.len();
                 blobs::put_parts(broker, &parts_subject, base.clone()).await?
@@ -261,12 +280,13 @@ impl Slot {
 
         let first = parts.first().copied().unwrap_or(self.sequence);
         let had_parts = std::mem::replace(&mut self.has_parts, !parts.is_empty());
-        self.base = base_number.map(|number| (number, parts));
-        Ok((had_parts && has_new_parts).then(|| (format!("{parts_subject}.*"), first)))
+        self.base = base_number.map(|number| StoredBase { number, parts });
+        Ok((had_parts && has_new_parts).then(|| Obsolete { subject: format!("{parts_subject}.*"), before: first }))
     }
 }
 
-/// Adds the remedy for a full stream. The broker has one error code for all failures to store, so its words must tell.
+/// Adds the remedy to an error that comes from a full stream. The broker has one error code for all failures to store,
+/// so the cause is recognised by the error's text.
 fn explain(error: anyhow::Error) -> anyhow::Error {
     if format!("{error:#}").contains("maximum bytes exceeded") {
         return error
@@ -275,7 +295,7 @@ fn explain(error: anyhow::Error) -> anyhow::Error {
     error
 }
 
-/// The latest keeps its parts where the first format had them.
+/// Returns the subject for a slot's parts. The latest snapshot uses the subject that the first stored format used.
 fn parts_subject(subjects: &Subjects, slot: &str) -> String {
     if slot == LATEST { subjects.store("state", "part") } else { subjects.store("state", &format!("part.{slot}")) }
 }

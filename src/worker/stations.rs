@@ -129,7 +129,12 @@ async fn wait_for_turn(rate: &mut Rate) {
 
 impl FrameHandler {
     /// Ends when the station hangs up, or has brought no good frame for too long.
-    async fn serve_connection(self: Arc<Self>, mut socket: TcpStream, peer: SocketAddr, activity: Arc<Mutex<Activity>>) {
+    async fn serve_connection(
+        self: Arc<Self>,
+        mut socket: TcpStream,
+        peer: SocketAddr,
+        activity: Arc<Mutex<Activity>>,
+    ) {
         let mut splitter = Splitter::default();
         let mut rate = Rate::new(STEPS_PER_SECOND);
         let mut piece = vec![0; READ_BYTES];

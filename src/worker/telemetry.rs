@@ -22,7 +22,12 @@ use tracing_opentelemetry::OpenTelemetrySpanExt;
 use tracing_subscriber::filter::{EnvFilter, FilterExt, LevelFilter, Targets, filter_fn};
 use tracing_subscriber::prelude::*;
 
-/// Sends the last spans when dropped.
+/// The standard's default for `OTEL_EXPORTER_OTLP_TIMEOUT`.
+const DEFAULT_EXPORT_TIMEOUT_MS: u64 = 10_000;
+/// A plan's span is linked to at most this many alerts besides its parent.
+const MOST_LINKED_ALERTS: usize = 100;
+
+/// Keeps the export of traces running. Dropping it sends the last spans.
 pub(crate) struct Telemetry(SdkTracerProvider);
 
 impl Drop for Telemetry {
@@ -32,7 +37,7 @@ impl Drop for Telemetry {
     }
 }
 
-/// Must be called outside the async runtime. Logs are JSON unless a person is watching.
+/// Sets up logs and traces, and must be called outside the async runtime. Logs are JSON unless they go to a terminal.
 pub(crate) fn init(default_level: &str) -> anyhow::Result<Telemetry> {
     let mut resource = Resource::builder();
     let attributes = EnvResourceDetector::new().detect();
@@ -44,7 +49,8 @@ pub(crate) fn init(default_level: &str) -> anyhow::Result<Telemetry> {
     let is_wanted = variable("OTEL_TRACES_EXPORTER").map_or(otlp_setting("ENDPOINT").is_some(), |name| name == "otlp");
     if is_wanted && !is_disabled {
         let exporter = opentelemetry_otlp::SpanExporter::builder().with_http().with_http_client(collector_client()?);
-        provider = provider.with_batch_exporter(Watched { exporter: exporter.build()?, is_failing: false.into() });
+        provider =
+            provider.with_batch_exporter(WarningExporter { exporter: exporter.build()?, is_failing: false.into() });
     }
     let provider = provider.build();
     // The span of a whole session would never end, and would make one trace of all that it does.
@@ -54,7 +60,7 @@ pub(crate) fn init(default_level: &str) -> anyhow::Result<Telemetry> {
 
     let levels = EnvFilter::try_from_default_env()
         .unwrap_or_else(|_| EnvFilter::new(format!("{default_level},async_nats=off,opentelemetry=off")));
-    // The client's own tracing prints what it sends, the password included.
+    // Below the level INFO, the broker's client logs all that it sends, the password included.
     let keeps_secrets =
         filter_fn(|metadata| !metadata.target().starts_with("async_nats") || *metadata.level() <= tracing::Level::INFO);
     let logs =
@@ -72,26 +78,28 @@ fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
 }
 
-/// The variable for traces goes before the one for all signals.
+/// Reads one of the exporter's variables. The variable for traces overrides the one for all signals.
 fn otlp_setting(name: &str) -> Option<String> {
     variable(&format!("OTEL_EXPORTER_OTLP_TRACES_{name}")).or_else(|| variable(&format!("OTEL_EXPORTER_OTLP_{name}")))
 }
 
-/// An HTTP client needs this before it is built.
+/// Installs the provider of cryptography for TLS. Call it before building an HTTP client.
 pub(super) fn choose_tls_provider() {
     // It is an error only if one is installed already.
     #[expect(deprecated, reason = "the broker's client uses this provider, and rustls cannot choose between two")]
     let _ = rustls::crypto::ring::default_provider().install_default();
 }
 
-/// The exporter's own client knows no TLS, and none of the standard's variables for it.
+/// Builds the HTTP client for traces. The exporter's own client has no TLS, and ignores the standard's variables for
+/// it.
 fn collector_client() -> anyhow::Result<reqwest::blocking::Client> {
     let read = |name: &str| {
         let context = |path: &str| format!("cannot read {path}; check OTEL_EXPORTER_OTLP_{name}");
         otlp_setting(name).map(|path| std::fs::read(&path).with_context(|| context(&path))).transpose()
     };
     choose_tls_provider();
-    let timeout = otlp_setting("TIMEOUT").and_then(|milliseconds| milliseconds.parse().ok()).unwrap_or(10_000);
+    let timeout =
+        otlp_setting("TIMEOUT").and_then(|milliseconds| milliseconds.parse().ok()).unwrap_or(DEFAULT_EXPORT_TIMEOUT_MS);
     let mut client = reqwest::blocking::Client::builder().timeout(Duration::from_millis(timeout));
     if let Some(authorities) = read("CERTIFICATE")? {
         client = client.tls_certs_only(reqwest::Certificate::from_pem_bundle(&authorities)?);
@@ -105,17 +113,18 @@ fn collector_client() -> anyhow::Result<reqwest::blocking::Client> {
     client.build().context("cannot set up the export of traces")
 }
 
-/// Says when exports begin to fail, which the SDK keeps to itself.
+/// An exporter that logs a warning when exports begin to fail, because the SDK does not report that.
 #[derive(Debug)]
-struct Watched {
+struct WarningExporter {
     exporter: opentelemetry_otlp::SpanExporter,
     is_failing: AtomicBool,
 }
 
-impl SpanExporter for Watched {
+impl SpanExporter for WarningExporter {
     async fn export(&self, batch: Vec<SpanData>) -> OTelSdkResult {
         let result = self.exporter.export(batch).await;
-        if let (false, Err(error)) = (self.is_failing.swap(result.is_err(), Ordering::Relaxed), &result) {
+        let was_failing = self.is_failing.swap(result.is_err(), Ordering::Relaxed);
+        if !was_failing && let Err(error) = &result {
             warn!(%error, "cannot export traces; check OTEL_EXPORTER_OTLP_ENDPOINT and, for a private authority, OTEL_EXPORTER_OTLP_CERTIFICATE");
         }
         result
@@ -144,15 +153,17 @@ pub(super) fn alert_span(fleet: &str, alert: &str, headers: Option<&HeaderMap>) 
 /// A plan belongs to the trace of its first alert, and is linked to those of the others.
 pub(super) fn plan_span<'a>(fleet: &str, plan: u64, mut alerts: impl Iterator<Item = &'a Span>) -> Span {
     let span = info_span!(parent: None, "plan", fleet, plan, trace_id = Empty);
-    // Set this way, the alert's span can end when it is answered, and not only with the plan's.
+    // The parent is given as a context, so that the alert's span can end when the alert is answered, before the plan's
+    // does.
     let _ = span.set_parent(alerts.next().map(Span::context).unwrap_or_default());
-    alerts.take(100).for_each(|alert| span.add_link(alert.context().span().span_context().clone()));
+    alerts.take(MOST_LINKED_ALERTS).for_each(|alert| span.add_link(alert.context().span().span_context().clone()));
     with_trace_id(span)
 }
 
-/// The headers that carry the current trace on.
+/// Returns the headers that let the receiver of a message continue the current trace.
 pub(super) fn trace_headers() -> HeaderMap {
-    let (mut carrier, mut headers) = (HashMap::<String, String>::new(), HeaderMap::new());
+    let mut carrier = HashMap::<String, String>::new();
+    let mut headers = HeaderMap::new();
     TraceContextPropagator::new().inject_context(&Span::current().context(), &mut carrier);
     for (name, value) in carrier.into_iter().filter(|(_, value)| !value.is_empty()) {
         headers.insert(name, value);

@@ -19,9 +19,13 @@ use crate::fleet::Time;
 use crate::network::{Datum, LonLat};
 use crate::wire::{self, Rejection, v1};
 
+/// One update from a phone may carry at most this many positions.
 const MOST_POSITIONS: usize = 200;
+/// A token with more bytes than this is refused without asking the fleet.
+const LONGEST_TOKEN: usize = 64;
 
-/// All that is secret stands after the `#`, which a browser sends to no server, and so to no log.
+/// Makes the link to a driver's page. The token stands after the `#`, which a browser does not send to the server, so
+/// it appears in no log.
 pub(crate) fn driver_url(site: &str, fleet: &str, truck: &str, token: &str) -> String {
     format!(
         "{}/map/driver#{fleet}/{}/{token}",
@@ -30,7 +34,8 @@ pub(crate) fn driver_url(site: &str, fleet: &str, truck: &str, token: &str) -> S
     )
 }
 
-/// Answers success only once the broker has all the positions, so that the page sends them again otherwise.
+/// Takes a phone's positions, and answers with what its page shows. It reports success only once the broker has all the
+/// positions, because otherwise the page has to send them again.
 pub(super) async fn update(
     State(site): State<Arc<Site>>,
     Path((fleet, truck)): Path<(String, String)>,
@@ -40,18 +45,23 @@ pub(super) async fn update(
     let refused =
         || (StatusCode::UNAUTHORIZED, "this link does not work; ask the dispatcher for a new one\n".to_owned());
     let bad = |rejection: Rejection| (StatusCode::BAD_REQUEST, rejection.detail + "\n");
-    let token =
-        offered_token(&headers).and_then(|token| String::from_utf8(token).ok()).filter(|token| token.len() <= 64);
-    let (fleet, token) =
-        site.find(&fleet).ok().zip(token).filter(|_| wire::check_id("truck", &truck).is_ok()).ok_or_else(refused)?;
+    let token = offered_token(&headers).and_then(|token| String::from_utf8(token).ok());
+    let token = token.filter(|token| token.len() <= LONGEST_TOKEN).ok_or_else(refused)?;
+    let fleet = site.find(&fleet).map_err(|_| refused())?;
+    wire::check_id("truck", &truck).map_err(|_| refused())?;
     let v1::TerminalUpdate { route_version, mut positions, lacks_position } =
         site.compute(move || wire::decode(&body)).await?.map_err(bad)?;
-    let (client, subject) = (site.client(fleet)?, fleet.subjects.gps(&truck));
+    let client = site.client(fleet)?;
+    let subject = fleet.subjects.gps(&truck);
     let view = client.terminal(&v1::TerminalRequest { truck, token: Some(token), route_version, lacks_position }).await;
-    let view = Some(view.map_err(unavailable)?).filter(|view| !view.refused).ok_or_else(refused)?;
+    let view = view.map_err(unavailable)?;
+    if view.refused {
+        return Err(refused());
+    }
     if positions.len() > MOST_POSITIONS {
         return Err(bad(format!("send {MOST_POSITIONS} positions at most").into()));
     }
+    // A phone gives its place in WGS-84, but the fleet reads the subject in its `gps_datum`.
     for position in &mut positions {
         let place = wire::position(position, Datum::Wgs84, Time::default()).map_err(bad)?.place;
         let LonLat { lon, lat } = fleet.settings.gps_datum.express(place);
@@ -63,7 +73,7 @@ pub(super) async fn update(
     site.json(view).await
 }
 
-/// For a dispatcher: the truck's link, and its QR code.
+/// Gives a dispatcher the link to a truck's page, and its QR code.
 pub(super) async fn link(
     State(site): State<Arc<Site>>,
     Path((fleet, truck)): Path<(String, String)>,

@@ -47,7 +47,7 @@ pub(super) struct Site {
     fleets: Vec<Arc<Fleet>>,
     health: Arc<Health>,
     metrics: PrometheusHandle,
-    /// By the fleet's id.
+    /// The streets that the pages draw, by the fleet's id.
     streets: HashMap<String, StreetsAnswer>,
     reports: ReportQueue,
     computing: Arc<Semaphore>,
@@ -91,13 +91,13 @@ impl Site {
             .ok_or((StatusCode::NOT_FOUND, "there is no such fleet\n".into()))
     }
 
-    /// The one that is `asked` for by name, or else the setting's, or else the browser's.
+    /// Chooses the language of an answer: the one that is `asked` for, or else `http.language`, or else the browser's.
     fn language(&self, asked: Option<&'static Language>, headers: &HeaderMap) -> &'static Language {
         let accepted = headers.get(header::ACCEPT_LANGUAGE).and_then(|value| value.to_str().ok()).unwrap_or_default();
         asked.or(self.config.http.language).unwrap_or_else(|| Language::accepted(accepted))
     }
 
-    /// Who is asking one of the routes under `/api`.
+    /// Finds out who has sent a request to one of the routes under `/api`.
     async fn identify(&self, headers: &HeaderMap) -> Result<Caller, Denial> {
         access::check_origin(headers)?;
         let Some(offered) = access::personal_token(headers, self.config.http.token.as_ref()) else {
@@ -120,7 +120,8 @@ impl Site {
         UserStore::on(broker).is_in_use().await.unwrap_or(false)
     }
 
-    /// Admits by the shared token, or by a route's `own_token` in its place. A person's token is never enough.
+    /// Admits a request that has the route's `own_token`, or the shared token if the route has none. A person's token
+    /// is never enough.
     fn admit(&self, headers: &HeaderMap, own_token: Option<&Secret>) -> Result<(), Denial> {
         let http = &self.config.http;
         let token = own_token.or(http.token.as_ref());
@@ -172,15 +173,16 @@ pub(super) async fn serve(listener: TcpListener, site: Arc<Site>) {
     }
 }
 
-/// With `?fleet=ID`, it also asks that this fleet be served.
+/// Answers `/readyz`. With `?fleet=ID`, the worker counts as ready only if that fleet is being served.
 async fn readiness(State(site): State<Arc<Site>>, uri: Uri) -> impl IntoResponse {
     let fleet = uri.query().and_then(|query| query.split('&').find_map(|pair| pair.strip_prefix("fleet=")));
     if fleet.is_some_and(|id| site.fleets.iter().all(|fleet| fleet.id() != id)) {
         return (StatusCode::NOT_FOUND, "there is no such fleet\n".to_owned());
     }
     let Readiness { is_ready, troubles } = site.health.readiness(fleet);
+    let status = if is_ready { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
     let lines = is_ready.then(|| "ready".to_owned()).into_iter().chain(troubles);
-    (if is_ready { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE }, lines.map(|line| line + "\n").collect())
+    (status, lines.map(|line| line + "\n").collect())
 }
 
 async fn metrics(State(site): State<Arc<Site>>) -> Result<impl IntoResponse, Denial> {

@@ -17,6 +17,7 @@ macro_rules! files {
     ($($name:literal),*) => { [$((concat!("/map/", $name), include_str!(concat!("map/", $name)))),*] };
 }
 
+/// The path and the content of each script and style sheet.
 #[rustfmt::skip]
 const FILES: [(&str, &str); 36] = files![
     "api.js", "dom.js", "notice.js", "sign-in.js", "way.js", "words.js",
@@ -26,6 +27,7 @@ const FILES: [(&str, &str); 36] = files![
     "driver.css", "driver.js", "blockage.js", "guidance.js", "refill.js", "switch.js", "uplink.js",
     "inspector.css", "inspector.js", "inspector-lists.js", "outbox.js", "photo.js"
 ];
+/// The path and the content of each page.
 const PAGES: [(&str, &str); 3] = [
     ("/", include_str!("map/index.html")),
     ("/map/driver", include_str!("map/driver.html")),
@@ -39,12 +41,14 @@ pub(super) struct InLanguage {
 }
 
 pub(super) fn routes(site: &Site) -> Router<Arc<Site>> {
-    // Nothing from elsewhere but the base map, no script inline, and never inside another site's frame.
+    // The policy lets a page load nothing from other sites but the base map's tiles, run no inline script, and appear
+    // in no frame.
     let tiles = site.config.http.tiles_origin().unwrap_or_default();
     let policy = format!(
         "default-src 'self'; img-src 'self' data: {tiles}; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"
     );
-    PAGES.into_iter().chain(FILES).fold(Router::new().route("/map/words", get(words)), |routes, (path, content)| {
+    let mut routes = Router::new().route("/map/words", get(words));
+    for (path, content) in PAGES.into_iter().chain(FILES) {
         let kind = match path.rsplit_once('.') {
             Some((_, "js")) => "javascript",
             Some((_, ending)) => ending,
@@ -55,8 +59,9 @@ pub(super) fn routes(site: &Site) -> Router<Arc<Site>> {
             (header::CONTENT_SECURITY_POLICY, policy.clone()),
             (header::CACHE_CONTROL, "no-cache".into()),
         ];
-        routes.route(path, get(move || std::future::ready((headers.clone(), content))))
-    })
+        routes = routes.route(path, get(move || std::future::ready((headers.clone(), content))));
+    }
+    routes
 }
 
 async fn words(

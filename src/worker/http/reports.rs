@@ -18,14 +18,15 @@ use super::access::Denial;
 use super::{Site, bug, unavailable};
 use crate::language::Language;
 use crate::report::{Format, Report, Table};
+use crate::worker::Fleet;
 use crate::worker::archive::Archive;
 use crate::worker::client::FleetClient;
 use crate::worker::threads::{in_the_background, on_own_thread};
 
-/// A client that reads nothing for this long must not hold up the next report.
+/// A download ends if its client reads nothing for this long, so that it does not hold up the next report.
 const PATIENCE: Duration = Duration::from_secs(30);
 
-/// Each request that waits for its turn holds a connection, so only a few may.
+/// At most this many requests may wait for their turn, because each holds a connection.
 const MOST_WAITING: usize = 16;
 
 /// One report is made at a time, which bounds the memory that they take.
@@ -48,7 +49,7 @@ impl ReportQueue {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Wanted {
+pub(super) struct ReportQuery {
     from: Date,
     to: Option<Date>,
     #[serde(default)]
@@ -58,6 +59,7 @@ pub(super) struct Wanted {
     language: Option<&'static Language>,
 }
 
+/// Carries a report's bytes from the thread that writes them to the HTTP response.
 struct Download {
     chunks: mpsc::Sender<io::Result<Bytes>>,
     runtime: Handle,
@@ -82,17 +84,19 @@ impl Write for &Download {
 pub(super) async fn download(
     State(site): State<Arc<Site>>,
     Path(fleet): Path<String>,
-    Query(Wanted { from, to, format, table, language }): Query<Wanted>,
+    Query(ReportQuery { from, to, format, table, language }): Query<ReportQuery>,
     headers: HeaderMap,
 ) -> Result<impl IntoResponse, Denial> {
-    let (to, language) = (to.unwrap_or(from), site.language(language, &headers));
-    let mut report = Report::new(&site.find(&fleet)?.settings, [from, to], language)
-        .map_err(|cause| (StatusCode::BAD_REQUEST, cause.to_owned()))?;
-    report.map_credit = site.find(&fleet)?.district.network().credit().map(str::to_owned);
+    let to = to.unwrap_or(from);
+    let language = site.language(language, &headers);
+    let Fleet { settings, district, .. } = &**site.find(&fleet)?;
+    let mut report =
+        Report::new(settings, [from, to], language).map_err(|cause| (StatusCode::BAD_REQUEST, cause.to_owned()))?;
+    report.map_credit = district.network().credit().map(str::to_owned);
     let turn = site.reports.wait_for_turn().await?;
     let client = FleetClient::connect(&site.config.nats, &fleet).await.map_err(unavailable)?;
-    // Opening reads all that is still due, which is much in a large fleet. The thread holds the turn in case the
-    // client leaves meanwhile.
+    // Opening the archive reads every pass that is still due, which takes long in a large fleet. The thread holds the
+    // turn, so that the next report does not begin early if this client leaves.
     let runtime = Handle::current();
     let opening = on_own_thread(move || (runtime.block_on(Archive::open(client)), turn));
     let (archive, turn) = opening.await.map_err(|_| bug())?;
@@ -100,22 +104,22 @@ pub(super) async fn download(
     let (chunks, mut received) = mpsc::channel(8);
     let download = Download { chunks, runtime: Handle::current() };
     drop(in_the_background(move || {
-        let (entries, out) =
-            (archive.entries(&report, &download.runtime), BufWriter::with_capacity(1 << 16, &download));
+        let entries = archive.entries(&report, &download.runtime);
+        let out = BufWriter::with_capacity(1 << 16, &download);
         if let Err(error) = report.write((format, table), entries, &archive.gaps(&report), out) {
             tracing::warn!("a report was cut short: {error:#}");
-            // The client must not take what it has for the whole.
+            // The error breaks the response off, so that the client does not take a part of the report for the whole.
             let _ = download.send(Err(io::Error::other(error)));
         }
         drop(turn);
     }));
-    let (kind, ending) = match format {
+    let (content_type, extension) = match format {
         Format::Html => ("text/html; charset=utf-8", "html"),
         Format::Csv => ("text/csv; charset=utf-8", "csv"),
         Format::Xlsx => ("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "xlsx"),
         Format::Geojson => ("application/geo+json", "geojson"),
     };
-    let name = format!("attachment; filename=\"{fleet}-{from}-{to}.{ending}\"");
+    let name = format!("attachment; filename=\"{fleet}-{from}-{to}.{extension}\"");
     let body = Body::from_stream(futures_util::stream::poll_fn(move |context| received.poll_recv(context)));
-    Ok(([(header::CONTENT_TYPE, kind.to_owned()), (header::CONTENT_DISPOSITION, name)], body))
+    Ok(([(header::CONTENT_TYPE, content_type.to_owned()), (header::CONTENT_DISPOSITION, name)], body))
 }

@@ -29,15 +29,22 @@ pub(super) struct Finished {
     pub span: Span,
 }
 
+/// An alert that has had no outcome yet.
+struct Unanswered {
+    /// When the worker read the alert.
+    read: Instant,
+    span: Span,
+}
+
 pub(super) struct Deadlines {
     fleet: Arc<Fleet>,
     clock: Clock,
     replan_deadline: Duration,
     pub reserve: Reserve,
-    /// The last is the one to be answered next. One before it is a long search that it has paused.
+    /// The searches under way. The last will be answered next, and any before it is a long search that it has paused.
     running: Vec<Running>,
-    /// Alerts that have had no outcome yet: when each was read, and its trace.
-    unanswered: HashMap<String, (Instant, Span)>,
+    /// The alerts that have had no outcome yet, by id.
+    unanswered: HashMap<String, Unanswered>,
 }
 
 impl Deadlines {
@@ -53,12 +60,12 @@ impl Deadlines {
     }
 
     pub fn note_alert(&mut self, id: String, read: Instant, span: Span) {
-        self.unanswered.insert(id, (read, span));
+        self.unanswered.insert(id, Unanswered { read, span });
     }
 
     pub fn start_search(&mut self, request: PlanRequest, planner: &PlannerThread) {
         let alerts = request.causes.iter().filter_map(Cause::alert).filter_map(|id| self.unanswered.get(id));
-        let span = telemetry::plan_span(self.fleet.id(), request.number, alerts.map(|(_, span)| span));
+        let span = telemetry::plan_span(self.fleet.id(), request.number, alerts.map(|alert| &alert.span));
         let deadline = self.clock.instant_of(request.deadline);
         let time_left = deadline.saturating_duration_since(Instant::now());
         let reserve = self.reserve.of(time_left, self.replan_deadline, Instant::now());
@@ -71,10 +78,12 @@ impl Deadlines {
     }
 
     pub fn hurry(&self) {
-        self.running.last().into_iter().for_each(|running| running.search.hurry());
+        if let Some(running) = self.running.last() {
+            running.search.hurry();
+        }
     }
 
-    /// Safe to cancel. It waits for ever while no search is under way.
+    /// Waits for the newest search to end, or for ever if none is under way. It is safe to cancel.
     pub async fn search_finished(&mut self) -> Finished {
         let answer = match self.running.last_mut() {
             Some(running) => running.search.finished().await,
@@ -99,8 +108,9 @@ impl Deadlines {
         if outcome.is_final {
             metrics::alert_finished(self.fleet.id(), outcome);
         }
-        let Some((read, span)) = self.unanswered.remove(&outcome.id) else { return };
-        let (took, streets) = (read.elapsed(), outcome.streets.len());
+        let Some(Unanswered { read, span }) = self.unanswered.remove(&outcome.id) else { return };
+        let took = read.elapsed();
+        let streets = outcome.streets.len();
         let status = StreetStatus::from(outcome.verdict()).word();
         metrics::alert_answered(self.fleet.id(), took, took > self.replan_deadline);
         span.in_scope(|| info!(%status, streets, took_ms = took.as_millis() as u64, "alert answered"));

@@ -11,20 +11,24 @@ use super::pointers::PointerWatch;
 use crate::fleet::{Dispatcher, Notice, Refusal, Time};
 use crate::network::Datum;
 use crate::settings::Limits;
-use crate::wire::source::{Report, Translation};
+use crate::wire::source::{Report, Source, Translation};
 use crate::wire::{self, Rejection, Subjects, Why, v1};
 use crate::worker::feed::Delivery;
 use crate::worker::rate::Rate;
 use crate::worker::{Clock, Fleet, metrics, signature, telemetry};
 
-/// For each kind of subject. The metric counts them all.
+/// At most this many rejections a second are published for each kind of subject and reason. The metric counts all.
 const REJECTIONS_PER_SECOND: f64 = 100.0;
+/// At most this many rejections a second are logged.
 const LOG_LINES_PER_SECOND: f64 = 1.0;
+/// The warning about a wrong datum is logged once in ten minutes at most.
+const DATUM_WARNINGS_PER_SECOND: f64 = 1.0 / 600.0;
 
 pub(super) struct Intake {
     fleet: Arc<Fleet>,
     limits: Limits,
     clock: Clock,
+    /// A token bucket for each sender, and for each kind of output that is limited.
     rates: BTreeMap<String, Rate>,
     pointers: PointerWatch,
     /// What is to be published about the messages that were refused.
@@ -46,29 +50,31 @@ impl Intake {
         }
     }
 
-    /// When the broker received it, on the fleet's clock.
+    /// Returns when the broker received the message, on the fleet's clock.
     pub fn received(&self, delivery: &Delivery) -> Time {
         self.clock.at(delivery.stored).min(self.clock.now())
     }
 
-    /// A position, or a reading of dust or weather, in our form or in a source's.
+    /// Takes in a position, or a reading of dust or weather, whether in our own format or in a source's.
     pub fn take_report(&mut self, delivery: &Delivery, dispatcher: &mut Dispatcher, now: Time) {
-        if let Err(rejection) = guarded(|| self.read_report(delivery, dispatcher, now)) {
+        if let Err(rejection) = rejecting_on_panic(|| self.read_report(delivery, dispatcher, now)) {
             self.reject(&delivery.message, &rejection, now);
         }
     }
 
     fn read_report(&mut self, delivery: &Delivery, dispatcher: &mut Dispatcher, now: Time) -> Result<(), Rejection> {
-        let (fleet, subject, payload) =
-            (self.fleet.clone(), delivery.message.subject.as_str(), &delivery.message.payload);
+        let fleet = self.fleet.clone();
+        let subject = delivery.message.subject.as_str();
+        let payload = &delivery.message.payload;
         let (sender, report) = match Subjects::split(subject) {
             ("gps", truck) => (truck, Report::Position(wire::decode(payload)?)),
             ("dust", sensor) => (sensor, Report::Dust(wire::decode(payload)?)),
             ("weather", station) => (station, Report::Weather(wire::decode(payload)?)),
             (kind, name) => {
-                let (was_posted, mut sources) = (kind == "source", fleet.settings.sources.iter());
-                let source =
-                    sources.find(|source| if was_posted { source.name == name } else { source.listens_on(subject) });
+                let was_posted = kind == "source";
+                let is_its_source =
+                    |source: &&Source| if was_posted { source.name == name } else { source.listens_on(subject) };
+                let source = fleet.settings.sources.iter().find(is_its_source);
                 let source = source.ok_or_else(|| Why::Invalid.because("no source of the fleet has this subject"))?;
                 let translation = source.translate(payload, (!was_posted).then_some(subject))?;
                 let Some(Translation { sender, reports, lacking }) = translation else { return Ok(()) };
@@ -76,23 +82,27 @@ impl Intake {
                 let handled = reports.into_iter().map(|report| {
                     let is_position = matches!(report, Report::Position(_));
                     let sender = if is_position { fleet.district.truck_known_as(&sender) } else { &sender };
-                    self.hand_over((sender, report), source.datum, delivery, dispatcher, now)
+                    self.hand_over(sender, report, source.datum, delivery, dispatcher, now)
                 });
-                return handled.collect::<Vec<_>>().into_iter().collect();
+                // All reports are handed over before the first rejection is returned, so a bad one does not lose the rest.
+                let results: Vec<_> = handled.collect();
+                return results.into_iter().collect();
             }
         };
-        self.hand_over((sender, report), None, delivery, dispatcher, now)
+        self.hand_over(sender, report, None, delivery, dispatcher, now)
     }
 
     fn hand_over(
         &mut self,
-        (sender, report): (&str, Report),
+        sender: &str,
+        report: Report,
         datum: Option<Datum>,
         delivery: &Delivery,
         dispatcher: &mut Dispatcher,
         now: Time,
     ) -> Result<(), Rejection> {
-        let (fleet, received) = (self.fleet.clone(), self.clock.at(delivery.stored).min(now));
+        let fleet = self.fleet.clone();
+        let received = self.clock.at(delivery.stored).min(now);
         // Only known senders get a bucket, so that made-up ids take no memory.
         let per_second = self.limits.positions_per_second;
         match report {
@@ -129,7 +139,8 @@ impl Intake {
         Ok(())
     }
 
-    /// Returns its id and its trace, if it is new. One that is refused is answered too, if it has an id.
+    /// Takes in an alert, and returns its id and its trace if it is new. A refused alert gets an outcome too, if it has
+    /// a usable id.
     pub fn take_alert(
         &mut self,
         delivery: &Delivery,
@@ -137,22 +148,25 @@ impl Intake {
         now: Time,
     ) -> Option<(String, Span)> {
         let message = &delivery.message;
-        let read = guarded(|| {
+        let read = rejecting_on_panic(|| {
             let received = self.received(delivery);
             let alert = wire::alert(&wire::decode(&message.payload)?, self.fleet.settings.alert_datum, received)?;
             let signature = signature::read(message.headers.as_ref())?;
             self.limit("alerts", delivery, self.limits.alerts_per_second)?;
             let span = telemetry::alert_span(self.fleet.id(), &alert.id, message.headers.as_ref());
             let is_new = span.in_scope(|| dispatcher.handle_alert(&alert, now))?;
-            if is_new {
-                dispatcher.note_order(signature, "alert_raised", &alert.id, received);
+            if !is_new {
+                return Ok(None);
             }
-            Ok(is_new.then_some((alert.id, span)).inspect(|(_, span)| span.in_scope(|| info!("alert received"))))
+            dispatcher.note_order(signature, "alert_raised", &alert.id, received);
+            span.in_scope(|| info!("alert received"));
+            Ok(Some((alert.id, span)))
         });
         read.unwrap_or_else(|rejection| {
             self.reject(message, &rejection, now);
             let id = wire::alert_id(&message.payload).filter(|id| wire::check_id("alert", id).is_ok())?;
-            // A faulty second copy must not pass for the end of the first.
+            // If an alert with this id is known, its outcome is repeated. A refusal would be taken for the end of that
+            // alert.
             if !dispatcher.repeat_outcome(&id) {
                 self.refused_alerts.push(wire::refused_outcome(id, &rejection.detail));
             }
@@ -172,17 +186,19 @@ impl Intake {
     }
 
     pub fn reject(&mut self, message: &Message, rejection: &Rejection, now: Time) {
-        let (subject, real_time) = (message.subject.as_str(), Time::from(jiff::Timestamp::now()));
+        let subject = message.subject.as_str();
+        let real_time = Time::from(jiff::Timestamp::now());
         metrics::rejection(self.fleet.id(), rejection.why);
         if self.admits("log", LOG_LINES_PER_SECOND, real_time) {
             warn!(subject = ?subject, reason = %rejection.why, detail = ?rejection.detail, "message rejected");
         }
-        if self.admits(&format!("{} {}", Subjects::split(subject).0, rejection.why), REJECTIONS_PER_SECOND, real_time) {
+        let (kind, _) = Subjects::split(subject);
+        if self.admits(&format!("{kind} {}", rejection.why), REJECTIONS_PER_SECOND, real_time) {
             self.rejections.push(wire::rejection(rejection, subject, &message.payload, now));
         }
     }
 
-    /// Tells what the dispatcher has noticed in its input.
+    /// Logs what the dispatcher has noticed in its input.
     pub fn log(&mut self, notice: &Notice) {
         match notice {
             Notice::Returned(_)
@@ -196,7 +212,7 @@ impl Intake {
             }
             Notice::WrongDatum(_) => {
                 metrics::datum_warning(self.fleet.id());
-                if self.admits("datum", 1.0 / 600.0, jiff::Timestamp::now().into()) {
+                if self.admits("datum", DATUM_WARNINGS_PER_SECOND, jiff::Timestamp::now().into()) {
                     warn!("{notice}");
                 }
             }
@@ -219,8 +235,9 @@ impl Intake {
     }
 }
 
-/// A stored message that crashed us would do so again after each restart.
-fn guarded<T>(take: impl FnOnce() -> Result<T, Rejection>) -> Result<T, Rejection> {
+/// Turns a panic in `take` into a rejection. Otherwise a stored message that causes one would do so again after each
+/// restart.
+fn rejecting_on_panic<T>(take: impl FnOnce() -> Result<T, Rejection>) -> Result<T, Rejection> {
     catch_unwind(AssertUnwindSafe(take))
         .unwrap_or_else(|_| Err(Why::Fault.because("the message met a bug in the worker; please report it")))
 }

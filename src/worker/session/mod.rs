@@ -51,18 +51,22 @@ use crate::settings::Config;
 use crate::units::Seconds;
 use crate::wire::{self, Subjects};
 
-/// The dispatcher is ticked every second of its own clock, but no more often than this.
+/// The dispatcher is ticked this often, by the fleet's clock.
 const TICK: Seconds = Seconds(1.0);
+/// However fast the fleet's clock runs, two ticks are at least this far apart in real time.
 const SHORTEST_TICK: Duration = Duration::from_millis(10);
+/// The gauges are updated, and the webhooks are shown the status, this often.
 const GAUGES_EVERY: Duration = Duration::from_secs(1);
-/// At the start, nothing else is read for this long while positions are waiting. That clears the few
-/// of an ordinary restart, so that an alert's first answer is its plan.
+/// At the start of a session, waiting positions are read for up to this long before anything else. That clears the
+/// small backlog of an ordinary restart, so that an alert's first answer is its plan and not `pending`.
 const HEAD_START: Duration = Duration::from_millis(400);
 /// A sender that waits for the broker's acknowledgement of each alert has sent the next within this time.
 const PAUSE_IN_A_BURST: Duration = Duration::from_millis(3);
 /// The first alert of a burst waits no longer than this for the others.
 const LONGEST_BURST: Duration = Duration::from_millis(100);
-/// A flood must not keep a fleet from planning for longer than this.
+/// Before alerts are taken in, waiting positions are read for up to this long.
+const POSITIONS_BEFORE_ALERTS: Duration = Duration::from_millis(10);
+/// Catching up ends after this long at the latest. A flood must not keep a fleet from planning.
 const LONGEST_CATCH_UP: Duration = Duration::from_secs(120);
 
 /// What all of a worker's sessions have in common.
@@ -97,7 +101,8 @@ impl<'a> Session<'a> {
         kept: &'a mut Option<Memory>,
         lease_guard: LeaseGuard,
     ) -> anyhow::Result<Self> {
-        let (config, broker, clock) = (&shared.config, &shared.broker, Clock::new(&shared.config.clock));
+        let Shared { config, broker, .. } = shared;
+        let clock = Clock::new(&config.clock);
         let clock_watch = ClockWatch::new(clock);
         let streams = Streams::ensure(&broker.jetstream, &fleet.settings, config.nats.replicas).await?;
         let mut store = StateStore::new(broker.clone(), fleet.clone(), streams.clone(), lease_guard.clone());
@@ -113,8 +118,9 @@ impl<'a> Session<'a> {
             Feed::open(&streams.positions, &memory.positions),
             Feed::open(&streams.alerts, &memory.alerts)
         )?;
-        (memory.positions, memory.alerts) = (positions.cursor.clone(), alerts.cursor.clone());
-        // The next snapshot no longer has these, and refers to this map.
+        memory.positions = positions.cursor.clone();
+        memory.alerts = alerts.cursor.clone();
+        // Both steps must come before the next snapshot, which no longer holds these outcomes and refers to this map.
         outbox.send_outcomes(&unsent.outcomes, true).await?;
         store.keep_map().await?;
         let mut session = Self {
@@ -132,14 +138,15 @@ impl<'a> Session<'a> {
             forecaster: Forecaster::new(shared, fleet.clone()),
             output: Output { shared, fleet, store, outbox, recorder, tracks },
         };
-        // Storing shuts out the predecessor; only then is it safe to see which routes it got out.
         session.intake.rejections = unsent.rejections;
+        // Storing the state shuts out the previous worker. Only then is it safe to look at which routes that one has sent.
         session.carry_out_effects(Batch { must_store: true, ..Batch::default() }).await?;
         session.compare_routes().await?;
         Ok(session)
     }
 
-    /// Has the routes sent that the broker lacks, and replaces any that the state has lost.
+    /// Compares each truck's route with the broker's copy. If the broker's is older, the route is queued to be sent
+    /// again. If it is newer, the state has lost it, and the truck gets a route with a still higher version.
     async fn compare_routes(&mut self) -> anyhow::Result<()> {
         let Memory { dispatcher, now, .. } = &mut *self.memory;
         let orders: Vec<RouteOrder> = dispatcher.routes().collect();
@@ -154,8 +161,8 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    /// While the dispatcher catches up, its time is that of the fixes. After a jump of the clock, its time stands still
-    /// until the session ends.
+    /// Advances the dispatcher's time to the clock's, and returns it. While the dispatcher catches up, its time is that
+    /// of the fixes. After a jump of the clock, its time stands still until the session ends.
     fn now(&mut self) -> Time {
         if !self.memory.dispatcher.is_catching_up()
             && let Ok(now) = self.clock_watch.read()
@@ -173,18 +180,18 @@ impl<'a> Session<'a> {
             return Ok(());
         }
         let mut requests = Requests::subscribe(&self.shared.broker.client, &self.fleet.subjects).await?;
-        let [mut ticks, mut gauges] =
-            [self.clock.real(TICK).max(SHORTEST_TICK), GAUGES_EVERY].map(tokio::time::interval);
-        [&mut ticks, &mut gauges]
-            .into_iter()
-            .for_each(|timer| timer.set_missed_tick_behavior(MissedTickBehavior::Delay));
+        let mut ticks = tokio::time::interval(self.clock.real(TICK).max(SHORTEST_TICK));
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut gauges = tokio::time::interval(GAUGES_EVERY);
+        gauges.set_missed_tick_behavior(MissedTickBehavior::Delay);
         self.read_waiting_positions(HEAD_START).await?;
         if self.positions.lag > 0 {
             info!(positions = self.positions.lag, "catching up; alerts are answered as pending until then");
         }
         self.shared.health.report_fleet(self.fleet.id(), FleetHealth::Served);
         loop {
-            // The next session fits the stored state to the new time, as it does after any restart.
+            // A jump of the clock ends the session. The next one fits the stored state to the new time, as after any
+            // restart.
             let now = self.clock_watch.read().inspect_err(|_| metrics::clock_jump(self.fleet.id()))?;
             self.end_catch_up_if_done(now);
             self.carry_out_effects(Batch::default()).await?;
@@ -205,7 +212,7 @@ impl<'a> Session<'a> {
                 }
                 _ = gauges.tick() => {
                     let status = self.memory.dispatcher.status(self.memory.now);
-                    metrics::gauges(self.fleet.id(), &status, [self.positions.lag, self.alerts.lag]);
+                    metrics::gauges(self.fleet.id(), &status, self.positions.lag, self.alerts.lag);
                     // While old fixes are being read, every truck seems to be silent.
                     if !self.memory.dispatcher.is_catching_up() {
                         webhooks.tell(&status);
@@ -239,14 +246,16 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    /// The cursor moves with the dispatcher, before any wait, so the two always agree.
+    /// Hands positions and readings to the dispatcher. The cursor is moved in the same step, with no wait in between,
+    /// so that a snapshot never has one without the other.
     fn take_positions(&mut self, deliveries: &[Delivery]) {
         self.now();
         let Memory { dispatcher, positions, now, .. } = &mut *self.memory;
         for delivery in deliveries {
             if dispatcher.is_catching_up() {
                 let before = std::mem::replace(now, self.intake.received(delivery).max(*now));
-                if (now.0 / TICK.0).floor() > (before.0 / TICK.0).floor() {
+                let is_in_next_tick = (now.0 / TICK.0).floor() > (before.0 / TICK.0).floor();
+                if is_in_next_tick {
                     dispatcher.tick(*now);
                 }
             }
@@ -260,7 +269,7 @@ impl<'a> Session<'a> {
     /// Takes in these alerts and those that follow close behind, so that one plan answers a burst.
     async fn take_alerts(&mut self, first: Vec<Delivery>) -> anyhow::Result<()> {
         let began = Instant::now();
-        self.read_waiting_positions(Duration::from_millis(10)).await?;
+        self.read_waiting_positions(POSITIONS_BEFORE_ALERTS).await?;
         self.hand_over_alerts(&first, began);
         while began.elapsed() < LONGEST_BURST {
             let Ok(more) = tokio::time::timeout(PAUSE_IN_A_BURST, self.alerts.next()).await else { break };
@@ -281,45 +290,47 @@ impl<'a> Session<'a> {
     }
 
     async fn take_request(&mut self, request: Message) -> anyhow::Result<()> {
-        let (now, config, dispatcher) = (self.now(), &self.shared.config, &mut self.memory.dispatcher);
-        let mut must_write_tracks = false;
-        let (reply, must_store) = match Subjects::split(&request.subject) {
+        let now = self.now();
+        let config = &self.shared.config;
+        let dispatcher = &mut self.memory.dispatcher;
+        let mut batch = Batch::default();
+        match Subjects::split(&request.subject) {
             ("command", _) => {
                 let reply = self.intake.take_command(&request, dispatcher, now);
-                (Reply::to(&request, &reply, config), reply.accepted)
+                batch.reply = Reply::to(&request, &reply, config);
+                batch.must_store = reply.accepted;
             }
-            ("sync", truck) => {
-                match dispatcher.check_truck(truck) {
-                    Ok(()) => self.output.outbox.note_asking(truck.to_owned()),
-                    Err(refusal) => self.intake.reject(&request, &refusal.into(), now),
-                }
-                (None, false)
-            }
+            ("sync", truck) => match dispatcher.check_truck(truck) {
+                Ok(()) => self.output.outbox.note_asking(truck.to_owned()),
+                Err(refusal) => self.intake.reject(&request, &refusal.into(), now),
+            },
             ("status", _) => {
                 let status = requests::status(dispatcher, self.fleet, &request.payload, self.clock.speed, now);
-                (Reply::to(&request, &status, config), false)
+                batch.reply = Reply::to(&request, &status, config);
             }
-            ("forecast", _) => (self.forecaster.begin(&request, dispatcher, &self.planner, now), false),
+            ("forecast", _) => batch.reply = self.forecaster.begin(&request, dispatcher, &self.planner, now),
             ("terminal", _) => {
                 let view = requests::terminal(dispatcher, self.fleet, &request.payload, self.clock.speed, now);
-                (Reply::to(&request, &view, config), false)
+                batch.reply = Reply::to(&request, &view, config);
             }
             _ => {
                 let (record, asked) = requests::record(dispatcher, &request.payload, now);
-                must_write_tracks = asked.write_tracks;
-                (Reply::to(&request, &record, config), asked.open && dispatcher.journal().waiting().len() > 0)
+                batch.reply = Reply::to(&request, &record, config);
+                // Whoever asks for the open entries reads all others from the stream, so those must be written first.
+                batch.must_store = asked.open && dispatcher.journal().waiting().len() > 0;
+                batch.must_write_tracks = asked.write_tracks;
             }
-        };
-        self.carry_out_effects(Batch { reply, must_store, must_write_tracks, ..Batch::default() }).await
+        }
+        self.carry_out_effects(batch).await
     }
 
     async fn take_plan(&mut self, Finished { answer, request, problem, span }: Finished) -> anyhow::Result<()> {
         let now = self.now();
-        let came = Instant::now();
+        let search_ended = Instant::now();
         span.in_scope(|| self.memory.dispatcher.handle_plan(answer.as_ref(), now));
         self.carry_out_effects(Batch::default()).instrument(span).await?;
         if !request.is_long && !self.deadlines.is_searching() {
-            self.deadlines.reserve.note_hand_over(came, Instant::now());
+            self.deadlines.reserve.note_hand_over(search_ended, Instant::now());
         }
         self.shared.replays.offer(self.fleet, &request, problem, answer.map(|answer| answer.solved.iterations));
         if self.output.store.wants_new_base() && !self.deadlines.is_searching() {
@@ -329,8 +340,10 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
+    /// Adds all that the dispatcher has asked for to `batch`, and sends it.
     async fn carry_out_effects(&mut self, mut batch: Batch) -> anyhow::Result<()> {
-        let (now, dispatcher) = (self.now(), &mut self.memory.dispatcher);
+        let now = self.now();
+        let dispatcher = &mut self.memory.dispatcher;
         // Until it has caught up, the dispatcher does not know which trips are over.
         let asking = if dispatcher.is_catching_up() { Vec::new() } else { self.output.outbox.take_asking() };
         asking.iter().try_for_each(|truck| dispatcher.handle_sync(truck, now))?;

@@ -21,17 +21,21 @@ use crate::worker::{Fleet, metrics};
 /// All that is to go out at one moment.
 #[derive(Default)]
 pub(super) struct Batch {
-    /// These wait until the state is stored.
+    // These follow from a new state, so they wait until it is stored.
     pub routes: BTreeMap<String, RouteOrder>,
     pub outcomes: Vec<Outcome>,
     pub replans: Vec<Replan>,
     pub reply: Option<Reply>,
+    /// Whether the state and the record are written even if nothing else calls for it.
     pub must_store: bool,
     /// Whether the asker is about to read the tracks.
     pub must_write_tracks: bool,
-    /// These tell nothing new of the state.
+
+    // These tell nothing new about the state, so they do not cause it to be stored.
     pub rejections: Vec<v1::Rejection>,
+    /// Outcomes that answer a refused alert, or a second copy of an open one.
     pub answers: Vec<v1::AlertOutcome>,
+    /// Finished alerts of which a second copy has come. Their last outcomes are sent again.
     pub finished_alerts: Vec<FinishedAlert>,
     pub resent_routes: Vec<RouteOrder>,
 }
@@ -52,14 +56,16 @@ impl Output<'_> {
         memory: &mut Memory,
         deadlines: &mut Deadlines,
     ) -> anyhow::Result<()> {
-        let (fleet, client) = (self.fleet, &self.shared.broker.client);
-        // Storing a large state takes long enough to make the plan late that comes in meanwhile.
+        let fleet = self.fleet;
+        let client = &self.shared.broker.client;
+        // Storing a large state takes long enough to delay a plan that arrives meanwhile, so routine stores wait during
+        // a search.
         let may_wait = deadlines.is_searching() && self.store.is_recent();
-        let records = batch.must_store || !may_wait && self.recorder.is_due(&memory.dispatcher);
-        let is_decisive =
-            records || !batch.routes.is_empty() || !batch.outcomes.is_empty() || !batch.replans.is_empty();
-        let stores = is_decisive || !may_wait && self.store.is_due();
-        if stores {
+        let writes_record = batch.must_store || (!may_wait && self.recorder.is_due(&memory.dispatcher));
+        let has_decisions = !batch.routes.is_empty() || !batch.outcomes.is_empty() || !batch.replans.is_empty();
+        let is_decisive = writes_record || has_decisions;
+        let stores_state = is_decisive || (!may_wait && self.store.is_due());
+        if stores_state {
             let snapshot = Snapshot {
                 files: fleet.files,
                 time: Some(memory.now),
@@ -79,7 +85,7 @@ impl Output<'_> {
         let outcomes: Vec<_> =
             batch.outcomes.iter().map(|outcome| wire::outcome(outcome, fleet.district.network())).collect();
         self.outbox.send_outcomes(&outcomes, true).await?;
-        if records {
+        if writes_record {
             self.recorder.write(&mut memory.dispatcher).await?;
         }
         if batch.must_write_tracks {
@@ -101,7 +107,7 @@ impl Output<'_> {
         if !deadlines.is_searching() {
             self.tracks.write_due(&mut memory.dispatcher, memory.now).await?;
         }
-        if stores {
+        if stores_state {
             self.store.compare_clocks().await?;
             self.store.tidy().await?;
         }

@@ -19,13 +19,15 @@ use crate::worker::{Clock, Fleet, metrics};
 /// comes back empty does not wipe the fleet's day.
 pub(in crate::worker) struct Memory {
     pub(super) dispatcher: Dispatcher,
+    /// How far the dispatcher has read the stream of positions.
     pub(super) positions: Cursor,
+    /// How far the dispatcher has read the stream of alerts.
     pub(super) alerts: Cursor,
     /// The dispatcher's time, which does not go back within a session.
     pub(super) now: Time,
 }
 
-/// What the last session may have left unsaid.
+/// The messages that the last session may not have sent, and that a new session sends first.
 #[derive(Default)]
 pub(super) struct Unsent {
     pub outcomes: Vec<v1::AlertOutcome>,
@@ -33,7 +35,8 @@ pub(super) struct Unsent {
 }
 
 impl Memory {
-    /// `kept` is left as it is if the broker fails.
+    /// Makes the memory for a new session from the stored state. If the broker has none, it uses `kept`, the memory of
+    /// this worker's last session. `kept` is left as it is if the broker fails.
     pub(super) async fn recover(
         kept: &mut Option<Self>,
         store: &mut StateStore,
@@ -42,16 +45,16 @@ impl Memory {
     ) -> anyhow::Result<(Self, Unsent)> {
         let clock = Clock::new(&shared.config.clock);
         let fresh = || {
-            let (now, (positions, alerts)) = (clock.now(), Default::default());
+            let now = clock.now();
             let dispatcher = Dispatcher::new(fleet.district.clone(), fleet.settings.policy(&shared.config), now);
-            Self { dispatcher, positions, alerts, now }
+            Self { dispatcher, positions: Cursor::default(), alerts: Cursor::default(), now }
         };
         let Some(Stored { snapshot, written, has_void_links }) = store.load().await? else {
             let Some(memory) = kept.take() else {
                 info!("the broker has no state of the fleet, which starts afresh");
                 return Ok((fresh(), Unsent::default()));
             };
-            return memory.go_on_alone(clock, fleet);
+            return memory.go_on_from_memory(clock, fleet);
         };
         if snapshot.files.network != fleet.files.network && fleet.settings.start_over_on_new_map {
             warn!("the stored state is for another street network; starting over, as `start_over_on_new_map` asks");
@@ -60,11 +63,11 @@ impl Memory {
         }
         let edits = edits_since(&snapshot, store, fleet).await?;
         let stored = snapshot.time.unwrap_or(clock.at(written));
-        tell_age(stored, clock, fleet);
+        report_age(stored, clock, fleet);
         let district = if let Edits::Map(former) = &edits { former } else { &fleet.district };
         let unsent =
-            Unsent { outcomes: on_the_wire(snapshot.outcomes.iter(), district.network()), ..Unsent::default() };
-        // The one that is kept has its shortest paths ready.
+            Unsent { outcomes: outcome_messages(snapshot.outcomes.iter(), district.network()), ..Unsent::default() };
+        // The last session's dispatcher is reused if there is one, because it has its shortest paths ready.
         let mut dispatcher = kept.take().unwrap_or_else(fresh).dispatcher;
         dispatcher.resume(snapshot.state.into_owned(), &edits, stored);
         if has_void_links {
@@ -76,7 +79,8 @@ impl Memory {
         Ok((memory, unsent))
     }
 
-    /// The worker cannot know which of two clocks is right, so it goes by the present one.
+    /// Fits the state's times to the clock. If the state lies in the future, the worker cannot know which of the two
+    /// clocks was right, so it goes by the present one.
     fn fit_to(&mut self, clock: Clock, fleet: &Fleet) -> anyhow::Result<()> {
         let now = clock.now();
         let stored = self.now.max(self.dispatcher.last_event());
@@ -96,19 +100,21 @@ impl Memory {
         Ok(())
     }
 
-    fn go_on_alone(mut self, clock: Clock, fleet: &Fleet) -> anyhow::Result<(Self, Unsent)> {
+    fn go_on_from_memory(mut self, clock: Clock, fleet: &Fleet) -> anyhow::Result<(Self, Unsent)> {
         warn!("the broker has lost the fleet's state; going on from memory");
         self.dispatcher.resume(self.dispatcher.state().clone(), &Edits::None, self.now);
         self.fit_to(clock, fleet)?;
         let alerts = self.dispatcher.status(self.now).alerts;
-        let outcomes =
-            on_the_wire(alerts.iter().filter(|outcome| outcome.revision > 0), self.dispatcher.district().network());
+        let outcomes = outcome_messages(
+            alerts.iter().filter(|outcome| outcome.revision > 0),
+            self.dispatcher.district().network(),
+        );
         Ok((self, Unsent { outcomes, ..Unsent::default() }))
     }
 }
 
-/// A state is old if a worker that ran the fleet would have stored it twice since.
-fn tell_age(stored: Time, clock: Clock, fleet: &Fleet) {
+/// Logs the age of the stored state. It warns if a worker that ran the fleet would have stored the state twice since.
+fn report_age(stored: Time, clock: Clock, fleet: &Fleet) {
     let age = (clock.now() - stored).max(Seconds::ZERO);
     metrics::state_age(fleet.id(), age);
     let stored = stored.timestamp();
@@ -127,12 +133,14 @@ fn tell_age(stored: Time, clock: Clock, fleet: &Fleet) {
     }
 }
 
-fn on_the_wire<'a>(outcomes: impl Iterator<Item = &'a Outcome>, network: &Network) -> Vec<v1::AlertOutcome> {
+fn outcome_messages<'a>(outcomes: impl Iterator<Item = &'a Outcome>, network: &Network) -> Vec<v1::AlertOutcome> {
     outcomes.map(|outcome| wire::outcome(outcome, network)).collect()
 }
 
+/// Finds out what has changed in the fleet's files since the snapshot was stored.
 async fn edits_since(snapshot: &Snapshot<'_>, store: &StateStore, fleet: &Fleet) -> anyhow::Result<Edits> {
-    let (before, now) = (snapshot.files, fleet.files);
+    let before = snapshot.files;
+    let now = fleet.files;
     if before == now {
         return Ok(Edits::None);
     }
@@ -150,15 +158,15 @@ async fn edits_since(snapshot: &Snapshot<'_>, store: &StateStore, fleet: &Fleet)
     }
 }
 
+/// Makes a final outcome and a rejection for each open alert of a state that is being dropped.
 fn give_up_alerts(snapshot: &Snapshot, fleet: &Fleet, now: Time) -> Unsent {
     let why = Why::Fault.because("the street network was replaced while this alert was open; raise it again");
     let give_up = |alert: &Outcome| {
         let outcome =
             v1::AlertOutcome { revision: alert.revision + 1, ..wire::refused_outcome(alert.id.clone(), &why.detail) };
-        (
-            outcome,
-            v1::Rejection { alert_id: alert.id.clone(), ..wire::rejection(&why, &fleet.subjects.alert(), &[], now) },
-        )
+        let rejection =
+            v1::Rejection { alert_id: alert.id.clone(), ..wire::rejection(&why, &fleet.subjects.alert(), &[], now) };
+        (outcome, rejection)
     };
     let (outcomes, rejections) = snapshot.state.open_alerts().map(give_up).unzip();
     Unsent { outcomes, rejections }

@@ -13,7 +13,7 @@ use crate::worker::Fleet;
 
 pub(super) struct Requests {
     commands: Subscriber,
-    /// Apart from the commands, so that a flood of them does not crowd a command out.
+    /// Questions have subscriptions of their own, so that a flood of them does not crowd out a command.
     questions: SelectAll<Subscriber>,
 }
 
@@ -28,7 +28,7 @@ impl Requests {
         Ok(Self { commands: client.subscribe(subjects.command()).await?, questions: select_all(questions) })
     }
 
-    /// Safe to cancel.
+    /// Waits for the next command or question. It is safe to cancel.
     pub async fn next(&mut self) -> anyhow::Result<Message> {
         let message = tokio::select! {
             command = self.commands.next() => command,
@@ -39,21 +39,24 @@ impl Requests {
 }
 
 /// An answer, and where it is to go.
-pub(super) struct Reply(Subject, Vec<u8>);
+pub(super) struct Reply {
+    subject: Subject,
+    payload: Vec<u8>,
+}
 
 impl Reply {
-    /// `None` if the asker wants no answer, or wants it where it would be taken for the worker's own
-    /// word or for somebody's input. The broker does not check that against the asker's permissions.
+    /// Returns `None` if the request has no reply subject, or names one on which the answer would pass for the worker's
+    /// own message or for a source's input. The broker does not check a reply subject against the asker's permissions.
     pub fn to(request: &Message, answer: &impl prost::Message, config: &Config) -> Option<Self> {
         let subject = request.reply.clone()?;
         let mut sources = config.fleets.iter().flat_map(|fleet| &fleet.sources);
         let is_taken = Subjects::is_reserved(&subject) || sources.any(|source| source.listens_on(&subject));
-        (!is_taken).then(|| Self(subject, answer.encode_to_vec()))
+        (!is_taken).then(|| Self { subject, payload: answer.encode_to_vec() })
     }
 
-    /// One that cannot be sent, being too large or to a bad subject, is the asker's loss alone.
+    /// A reply that is too large or has a bad subject is only logged, because it harms nobody but the asker.
     pub async fn send(self, client: &Client) {
-        if let Err(error) = client.publish(self.0, self.1.into()).await {
+        if let Err(error) = client.publish(self.subject, self.payload.into()).await {
             warn!(%error, "cannot reply");
         }
     }
@@ -68,7 +71,8 @@ pub(super) fn status(dispatcher: &Dispatcher, fleet: &Fleet, payload: &[u8], spe
     v1::FleetStatus { map_id: fleet.files.map.unwrap_or_default(), calendar, ..status }
 }
 
-/// Also returns the request, which may say that the asker is about to read the lasting record or the tracks.
+/// Answers a question about the record. It also returns the decoded request, which may say that the asker is about to
+/// read the lasting record or the tracks.
 pub(super) fn record(dispatcher: &Dispatcher, payload: &[u8], now: Time) -> (v1::Record, v1::RecordRequest) {
     let district = dispatcher.district();
     let answer = wire::decode(payload).and_then(|request: v1::RecordRequest| {
@@ -92,7 +96,7 @@ pub(super) fn record(dispatcher: &Dispatcher, payload: &[u8], now: Time) -> (v1:
         .unwrap_or_else(|rejection| (v1::Record { error: rejection.detail, ..Default::default() }, Default::default()))
 }
 
-/// A route that is over or has expired is replaced first, as for any terminal that asks.
+/// Answers a driver's page. A route that is over or has expired is replaced first, as for any terminal that asks.
 pub(super) fn terminal(
     dispatcher: &mut Dispatcher,
     fleet: &Fleet,

@@ -18,8 +18,11 @@ use crate::worker::lease::LeaseGuard;
 use crate::worker::webhooks::Webhooks;
 use crate::worker::{Fleet, metrics};
 
+/// The pause before the next session doubles with each failure, from this up to [`LONGEST_PAUSE`].
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+/// After a session that has lasted longer than this, the pause starts again from [`FIRST_PAUSE`].
+const HEALTHY_AFTER: Duration = Duration::from_secs(10);
 
 pub(in crate::worker) async fn supervise(
     shared: Arc<Shared>,
@@ -28,8 +31,9 @@ pub(in crate::worker) async fn supervise(
     lease_guard: LeaseGuard,
     stop: CancellationToken,
 ) {
-    let (mut memory, mut pause) = (memory.lock().await, FIRST_PAUSE);
-    // They outlast the sessions, so that trouble with the broker has nothing told twice.
+    let mut memory = memory.lock().await;
+    let mut pause = FIRST_PAUSE;
+    // The webhooks outlast the sessions, so that no event is sent a second time after trouble with the broker.
     let mut webhooks = Webhooks::start(fleet.clone(), &shared.config);
     loop {
         let began = Instant::now();
@@ -51,7 +55,7 @@ pub(in crate::worker) async fn supervise(
         if shared.health.report_fleet(fleet.id(), FleetHealth::Failing(trouble.clone())) {
             warn!(fleet = fleet.id(), trouble, "the fleet is interrupted");
         }
-        pause = if began.elapsed() > 10 * LONGEST_PAUSE { FIRST_PAUSE } else { (pause * 2).min(LONGEST_PAUSE) };
+        pause = if began.elapsed() > HEALTHY_AFTER { FIRST_PAUSE } else { (pause * 2).min(LONGEST_PAUSE) };
         if stop.run_until_cancelled(tokio::time::sleep(pause)).await.is_none() {
             return;
         }
