@@ -12,11 +12,12 @@ pub(super) fn variables() -> impl Iterator<Item = (String, String)> {
     std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
 }
 
-/// `table` must be a valid configuration as far as its types go.
+/// Lays the variables over the settings in `table`, which must already have the types of a configuration.
 pub(super) fn overlay(table: &mut Table, variables: impl IntoIterator<Item = (String, String)>) -> Result<(), Flaw> {
     for (name, text) in variables {
         let Some(path) = name.strip_prefix("DYNAMIX_").map(str::to_lowercase) else { continue };
-        // Whether `12` is a number or a password is for the setting to say, so each reading is tried.
+        // Only the setting's type says whether `12` is a number or a password, so text, a TOML value and a list are
+        // tried in turn.
         let list = Value::Array(text.split(',').map(|item| item.trim().into()).collect());
         let readings = [Some(Value::String(text.clone())), text.parse().ok(), Some(list)];
         let attempt = |value: Value| {
@@ -26,12 +27,9 @@ pub(super) fn overlay(table: &mut Table, variables: impl IntoIterator<Item = (St
             }
             Config::from_table(&changed).map(|_| changed)
         };
-        match readings
-            .into_iter()
-            .flatten()
-            .map(attempt)
-            .reduce(|first, next| first.or_else(|flaw| next.map_err(|_| flaw)))
-        {
+        // The first reading that fits is taken. If none does, the flaw of the first is reported.
+        let attempts = readings.into_iter().flatten().map(attempt);
+        match attempts.reduce(|first, next| first.or_else(|flaw| next.map_err(|_| flaw))) {
             Some(Ok(changed)) => *table = changed,
             Some(Err(flaw)) if !is_from_kubernetes(&path) => {
                 return Err(Flaw::at(format_args!("the variable {name}"), flaw));
@@ -47,6 +45,8 @@ fn is_from_kubernetes(path: &str) -> bool {
     path.contains("_service_") || path.contains("_port")
 }
 
+/// Finds the table that a variable belongs in, and the name of its setting. `path` is the variable's name in lower
+/// case, without `DYNAMIX_`.
 fn locate<'a, 'b>(table: &'a mut Table, path: &'b str) -> Option<(&'a mut Table, &'b str)> {
     let (section, rest) = path.split_once('_')?;
     if SECTIONS.contains(&section) {
@@ -59,7 +59,8 @@ fn locate<'a, 'b>(table: &'a mut Table, path: &'b str) -> Option<(&'a mut Table,
     }
 }
 
-/// The table whose `key` begins `path`, and the rest of the path.
+/// Finds the table whose value for `key` begins `path`, and returns it with the rest of the path. The longest name
+/// wins.
 fn named<'a, 'b>(
     tables: impl Iterator<Item = &'a mut Table>,
     key: &str,

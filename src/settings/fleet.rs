@@ -38,7 +38,8 @@ pub(crate) struct Fleet {
     pub days_off: Vec<String>,
     pub holidays: Vec<String>,
     pub working_days: Vec<String>,
-    /// What those three come to, once their files are read.
+    /// The working days that follow from `days_off`, `holidays` and `working_days`, once the files that they name are
+    /// read.
     #[serde(skip)]
     pub calendar: WorkingDays,
     #[serde(with = "humantime_serde")]
@@ -123,12 +124,12 @@ impl Fleet {
         Ok(())
     }
 
-    /// What its streams reserve on the broker, in each replica.
+    /// What the fleet's streams reserve on the broker, in each replica.
     pub fn storage_mib(&self) -> u32 {
         self.storage_mib.unwrap_or(192)
     }
 
-    /// The same for the record.
+    /// What the lasting record reserves on the broker, in each replica.
     pub fn record_mib(&self) -> u32 {
         self.record_mib.unwrap_or(1024)
     }
@@ -137,16 +138,17 @@ impl Fleet {
         self.record_days.unwrap_or(400)
     }
 
-    /// The same two for the tracks.
+    /// What the tracks reserve on the broker, in each replica. By default, it is as much as the record does.
     pub fn track_mib(&self) -> u32 {
         self.track_mib.unwrap_or(self.record_mib())
     }
 
+    /// How long the tracks are kept. By default, it is as long as the record.
     pub fn track_days(&self) -> u32 {
         self.track_days.unwrap_or(self.record_days())
     }
 
-    /// The same for the photos, which are kept for as long as the record.
+    /// What the photos reserve on the broker, in each replica. They are kept for as long as the record.
     pub fn photo_mib(&self) -> u32 {
         self.photo_mib.unwrap_or(512)
     }
@@ -155,12 +157,12 @@ impl Fleet {
         Kmh(self.spray_limit_kmh.unwrap_or(20.0))
     }
 
-    /// `None` if it has none.
+    /// The fleet's time zone, or `None` if it has none.
     pub fn zone(&self) -> Option<TimeZone> {
         self.find_zone()?.ok()
     }
 
-    /// The IANA name of its zone, by which a browser finds it.
+    /// The IANA name of the fleet's time zone, by which a browser finds it.
     pub fn zone_name(&self) -> Option<String> {
         self.zone()?.iana_name().map(str::to_owned)
     }
@@ -214,7 +216,7 @@ impl Fleet {
         if self.stalled_after.is_some_and(|span| span < Duration::from_secs(120)) {
             return Err("`stalled_after` must be 2m or more, or a red light would stall a truck".into());
         }
-        let local = [
+        let need_a_zone = [
             ("a `timetable` needs", self.timetable.len()),
             ("`breaks` need", self.breaks.len()),
             ("`no_spray_hours` need", self.no_spray_hours.len()),
@@ -222,7 +224,7 @@ impl Fleet {
             ("`holidays` need", self.holidays.len()),
             ("`working_days` need", self.working_days.len()),
         ];
-        match (self.find_zone().transpose()?, local.into_iter().find(|&(_, count)| count > 0)) {
+        match (self.find_zone().transpose()?, need_a_zone.into_iter().find(|&(_, count)| count > 0)) {
             (None, Some((needs, _))) => Err(format!("{needs} a `time_zone`, such as \"Asia/Shanghai\"")),
             _ => Ok(()),
         }
@@ -237,7 +239,7 @@ impl Fleet {
     }
 
     pub fn policy(&self, config: &Config) -> Policy {
-        let usual = Policy::default();
+        let defaults = Policy::default();
         let timetable = self.zone().map(|zone| Timetable {
             pauses: self.breaks.iter().chain(&self.no_spray_hours).map(|pause| pause.0).collect(),
             working_days: self.calendar.clone(),
@@ -246,20 +248,20 @@ impl Fleet {
         Policy {
             plan_deadline: config.clock.span(config.planning.plan_deadline),
             replan_deadline: config.clock.span(config.planning.replan_deadline),
-            delivery: or(self.delivery, usual.delivery),
-            alert_window: or(self.alert_window, usual.alert_window),
-            window_aim: self.window_aim.unwrap_or(usual.window_aim),
-            recently_sprayed: or(self.recently_sprayed, usual.recently_sprayed),
-            silent_after: or(self.silent_after, usual.silent_after),
-            stalled_after: or(self.stalled_after, usual.stalled_after),
-            water_reserve: self.water_reserve.unwrap_or(usual.water_reserve),
-            refill: or(self.refill, usual.refill),
-            least_reroute: self.least_reroute_m.map_or(usual.least_reroute, Metres),
-            least_reassign: self.least_reassign_m.map_or(usual.least_reassign, Metres),
-            late_street: self.late_street_m.map_or(usual.late_street, Metres),
-            learns: self.learn.unwrap_or(usual.learns),
-            keeps_areas: self.keep_areas.unwrap_or(usual.keeps_areas),
-            takes_over_pinned: self.take_over_pinned.unwrap_or(usual.takes_over_pinned),
+            delivery: seconds_or(self.delivery, defaults.delivery),
+            alert_window: seconds_or(self.alert_window, defaults.alert_window),
+            window_aim: self.window_aim.unwrap_or(defaults.window_aim),
+            recently_sprayed: seconds_or(self.recently_sprayed, defaults.recently_sprayed),
+            silent_after: seconds_or(self.silent_after, defaults.silent_after),
+            stalled_after: seconds_or(self.stalled_after, defaults.stalled_after),
+            water_reserve: self.water_reserve.unwrap_or(defaults.water_reserve),
+            refill: seconds_or(self.refill, defaults.refill),
+            least_reroute: self.least_reroute_m.map_or(defaults.least_reroute, Metres),
+            least_reassign: self.least_reassign_m.map_or(defaults.least_reassign, Metres),
+            late_street: self.late_street_m.map_or(defaults.late_street, Metres),
+            learns: self.learn.unwrap_or(defaults.learns),
+            keeps_areas: self.keep_areas.unwrap_or(defaults.keeps_areas),
+            takes_over_pinned: self.take_over_pinned.unwrap_or(defaults.takes_over_pinned),
             resends_unproved: self.resend_unproved,
             clock_offsets: self
                 .clock_offsets
@@ -268,47 +270,53 @@ impl Fleet {
                 .collect(),
             dust: self.dust_rule(),
             weather: self.weather_rule(),
-            home_margin: or(self.home_margin, usual.home_margin),
+            home_margin: seconds_or(self.home_margin, defaults.home_margin),
             timetable,
         }
     }
 
     pub fn dust_rule(&self) -> DustRule {
-        let usual = DustRule::default();
-        let level = self.dust_level.unwrap_or(usual.level);
+        let defaults = DustRule::default();
+        let level = self.dust_level.unwrap_or(defaults.level);
         DustRule {
             substance: self.dust_substance,
             level,
-            clear_level: self.dust_clear_level.unwrap_or(usual.at_level(level).clear_level),
-            averaging: or(self.dust_averaging, usual.averaging),
-            rest: or(self.dust_rest, usual.rest),
-            silent_after: or(self.dust_silent_after, usual.silent_after),
-            radius: self.dust_radius_m.map_or(usual.radius, Metres),
+            clear_level: self.dust_clear_level.unwrap_or(defaults.at_level(level).clear_level),
+            averaging: seconds_or(self.dust_averaging, defaults.averaging),
+            rest: seconds_or(self.dust_rest, defaults.rest),
+            silent_after: seconds_or(self.dust_silent_after, defaults.silent_after),
+            radius: self.dust_radius_m.map_or(defaults.radius, Metres),
             dispatches: self.dust_dispatch,
-            kappa: self.dust_kappa.unwrap_or(usual.kappa),
-            humidity_limit: self.dust_humidity_limit.unwrap_or(usual.humidity_limit),
-            uses_background: self.dust_background.unwrap_or(usual.uses_background),
-            margin: self.dust_margin.unwrap_or(usual.margin * level / usual.level),
-            margin_share: self.dust_margin_share.unwrap_or(usual.margin_share),
+            kappa: self.dust_kappa.unwrap_or(defaults.kappa),
+            humidity_limit: self.dust_humidity_limit.unwrap_or(defaults.humidity_limit),
+            uses_background: self.dust_background.unwrap_or(defaults.uses_background),
+            margin: self.dust_margin.unwrap_or(defaults.margin * level / defaults.level),
+            margin_share: self.dust_margin_share.unwrap_or(defaults.margin_share),
             haze_programme: self.haze_programme,
         }
     }
 
     fn weather_rule(&self) -> WeatherRule {
-        let usual = WeatherRule::default();
-        let (frost, rain) =
-            (self.frost_c.map_or(usual.frost[0], Celsius), self.rain_mm_h.map_or(usual.rain[0], MmPerHour));
+        let defaults = WeatherRule::default();
+        let [default_frost, default_frost_clear] = defaults.frost;
+        let [default_rain, default_rain_clear] = defaults.rain;
+        let frost = self.frost_c.map_or(default_frost, Celsius);
+        let rain = self.rain_mm_h.map_or(default_rain, MmPerHour);
+        // Unless it is set, the level that ends a hold moves with the level that begins it.
+        let frost_clear = self.frost_clear_c.map_or(frost + default_frost_clear - default_frost, Celsius);
+        let rain_clear = self.rain_clear_mm_h.map_or(default_rain_clear * (rain.0 / default_rain.0), MmPerHour);
         WeatherRule {
-            frost: [frost, self.frost_clear_c.map_or(frost + usual.frost[1] - usual.frost[0], Celsius)],
-            rain: [rain, self.rain_clear_mm_h.map_or(usual.rain[1] * (rain.0 / usual.rain[0].0), MmPerHour)],
-            clear_after: or(self.weather_clear_after, usual.clear_after),
-            stale_after: or(self.weather_stale_after, usual.stale_after),
-            when_stale: self.weather_when_stale.unwrap_or(usual.when_stale),
+            frost: [frost, frost_clear],
+            rain: [rain, rain_clear],
+            clear_after: seconds_or(self.weather_clear_after, defaults.clear_after),
+            stale_after: seconds_or(self.weather_stale_after, defaults.stale_after),
+            when_stale: self.weather_when_stale.unwrap_or(defaults.when_stale),
             is_expected: self.weather_when_stale.is_some() || self.sources.iter().any(Source::brings_weather),
         }
     }
 
-    /// Also returns what the user should know of the sensors' registry.
+    /// Reads the fleet's problem file and its registry of sensors. It also returns the remarks on that registry, for
+    /// the user.
     pub fn read_district(&self) -> Result<(District, Remarks), FileError> {
         let problem = read_problem(&self.problem)?;
         let flawed = |cause: String| Flaw::new(cause).in_file(&self.problem);
@@ -336,8 +344,8 @@ impl Fleet {
                 self.problem.display()
             );
         }
-        let (mut district, mut remarks) =
-            (District::new(problem).map_err(|error| flawed(error.to_string()))?, Remarks::default());
+        let mut district = District::new(problem).map_err(|error| flawed(error.to_string()))?;
+        let mut remarks = Remarks::default();
         if let Some(path) = &self.sensors {
             let mapping = self.sensor_columns.iter().cloned().collect();
             let parse = |bytes: &[u8]| sensor_list::parse(bytes, &mapping, self.alert_datum, &district.map);
@@ -346,8 +354,10 @@ impl Fleet {
         Ok((district, remarks))
     }
 
+    /// Warns where the problem's programme needs a setting that the fleet lacks.
     fn warn_of_programme(&self, problem: &Problem) {
-        let (file, cycles) = (self.problem.display(), self.timetable.len().max(1));
+        let file = self.problem.display();
+        let cycles = self.timetable.len().max(1);
         if self.holidays.is_empty() && problem.schedules().any(Schedule::is_due_on_holidays) {
             tracing::warn!(
                 "{file} has streets that are due on holidays, and the fleet has no `holidays`; list them there"
@@ -376,6 +386,6 @@ impl Fleet {
     }
 }
 
-fn or(setting: Option<Duration>, usual: Seconds) -> Seconds {
-    setting.map_or(usual, Seconds::from)
+fn seconds_or(setting: Option<Duration>, default: Seconds) -> Seconds {
+    setting.map_or(default, Seconds::from)
 }

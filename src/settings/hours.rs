@@ -7,10 +7,10 @@ use crate::fleet::CycleTimes;
 use crate::formats::day_time::{parse_period, parse_time};
 use crate::units::Seconds;
 
-/// A pause that comes out longer has its two ends mixed up.
+/// A pause that is longer than this is taken to have its two ends mixed up.
 const LONGEST_PAUSE: Seconds = Seconds(18.0 * 3600.0);
 
-/// `06:00`, or `06:00-14:00` for a cycle with an end.
+/// An entry of the timetable: `06:00`, or `06:00-14:00` for a cycle with an end.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct CycleSetting(pub CycleTimes);
@@ -25,12 +25,12 @@ impl TryFrom<String> for CycleSetting {
         // ISO 8601 would read what follows a dash as an offset from UTC, and pass over it.
         let in_iso = || text.parse().ok().filter(|_| text.contains('T') || !text.contains('-'));
         let start: Option<jiff::civil::Time> = parse_time(&text).or_else(in_iso);
-        start
-            .map(|start| Self(start.into()))
-            .ok_or(format!("{text:?} is no time of day; write \"06:00\" or \"06:00-14:00\""))
+        let start = start.ok_or_else(|| format!("{text:?} is no time of day; write \"06:00\" or \"06:00-14:00\""))?;
+        Ok(Self(start.into()))
     }
 }
 
+/// A daily pause, such as `11:00-11:30`.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct PeriodSetting(pub Period);

@@ -40,7 +40,7 @@ pub(crate) struct Config {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Nats {
-    /// One or more, with commas between. It is a secret because it may hold a password.
+    /// The broker's URL, or several with commas between. It is a secret because it may hold a password.
     pub url: Secret,
     pub user: Option<String>,
     pub password: Option<Secret>,
@@ -78,9 +78,9 @@ pub(crate) struct Http {
     pub token: Option<Secret>,
     /// Where phones reach this worker.
     pub public_url: Option<String>,
-    /// Of the pages and reports, whatever the browser asks for.
+    /// The language of the pages and reports, whatever the browser asks for.
     pub language: Option<&'static Language>,
-    /// With `{z}`, `{x}` and `{y}`.
+    /// The URL of the base map's tiles, with `{z}`, `{x}` and `{y}` in it.
     pub tiles: Option<String>,
     pub tiles_datum: Datum,
     pub tiles_credit: Option<String>,
@@ -88,8 +88,15 @@ pub(crate) struct Http {
 
 impl Default for Http {
     fn default() -> Self {
-        let (token, public_url, language, tiles, tiles_datum, tiles_credit) = Default::default();
-        Self { listen: ([127, 0, 0, 1], 8080).into(), token, public_url, language, tiles, tiles_datum, tiles_credit }
+        Self {
+            listen: ([127, 0, 0, 1], 8080).into(),
+            token: None,
+            public_url: None,
+            language: None,
+            tiles: None,
+            tiles_datum: Datum::default(),
+            tiles_credit: None,
+        }
     }
 }
 
@@ -99,7 +106,7 @@ impl Http {
     }
 }
 
-/// `None` unless it is an address on the web, with a plain host.
+/// Returns the scheme and the host of an address, or `None` unless it is an HTTP or HTTPS address with a plain host.
 fn origin_of(address: &str) -> Option<String> {
     let (scheme, rest) = address.split_once("://").filter(|(scheme, _)| ["http", "https"].contains(scheme))?;
     let host = rest.split('/').next().filter(|host| !host.is_empty())?;
@@ -108,7 +115,7 @@ fn origin_of(address: &str) -> Option<String> {
         .then(|| format!("{scheme}://{host}"))
 }
 
-/// In real time, however fast the fleet's clock runs.
+/// The limits of the searches. The deadlines are in real time, however fast the fleet's clock runs.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Planning {
@@ -128,17 +135,17 @@ impl Default for Planning {
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Limits {
-    /// For each truck.
+    /// How many positions each truck may send in a second. The readings of sensors have the same limit.
     pub positions_per_second: f64,
-    /// For each fleet.
+    /// How many alerts each fleet takes in a second.
     pub alerts_per_second: f64,
     pub http_connections: usize,
     /// How long a client may take over a request's headers or its body, or leave its connection idle.
     #[serde(with = "humantime_serde")]
     pub http_timeout: Duration,
-    /// For each source that listens for HJ 212.
+    /// How many connections each source that listens for HJ 212 keeps open.
     pub station_connections: usize,
-    /// How long a connection may bring no good frame.
+    /// A station's connection is closed once it has brought no good frame for this long.
     #[serde(with = "humantime_serde")]
     pub station_timeout: Duration,
 }
@@ -164,7 +171,7 @@ impl Default for Limits {
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct ClockSettings {
     pub speed: f64,
-    /// The moment at which it agrees with the real one.
+    /// The moment at which the fast clock agrees with the real one.
     pub origin: Option<jiff::Timestamp>,
 }
 
@@ -193,13 +200,13 @@ impl Config {
         })
     }
 
-    /// The defaults and the environment, for a client that has only a fleet's id.
+    /// Makes a configuration from the defaults and the environment, for a client that has only a fleet's id.
     pub fn for_client(fleet: &str) -> Result<Self, Flaw> {
         let fleet = toml::toml! { id = fleet problem = "the problem file of --config" };
         Self::complete(toml::toml! { fleet = [fleet] }, Path::new(""), environment::variables())
     }
 
-    /// Paths are taken relative to `folder`.
+    /// Parses a configuration, and lays the environment's `variables` over it. Paths are taken relative to `folder`.
     pub fn parse(
         text: &str,
         folder: &Path,
@@ -207,18 +214,20 @@ impl Config {
     ) -> Result<Self, Flaw> {
         // The parser's own report quotes the line, which may hold a password.
         let table: toml::Table = text.parse().map_err(|error: toml::de::Error| {
-            let line =
-                text.bytes().take(error.span().map_or(0, |span| span.start)).filter(|&byte| byte == b'\n').count() + 1;
+            let offset = error.span().map_or(0, |span| span.start);
+            let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
             Flaw::on_line(line, format_args!("this is not valid TOML: {}", error.message().trim()))
         })?;
         Self::complete(table, folder, variables)
     }
 
+    /// Applies the environment and the sources' presets, validates the result, and resolves its paths.
     fn complete(
         mut table: toml::Table,
         folder: &Path,
         variables: impl IntoIterator<Item = (String, String)>,
     ) -> Result<Self, Flaw> {
+        // The file is checked by itself first, so that a flaw in it is not blamed on a variable.
         Self::from_table(&table)?;
         environment::overlay(&mut table, variables)?;
         tables_in(&mut table, "fleet")
@@ -245,7 +254,8 @@ impl Config {
         let Self { nats, http, planning, limits, clock, .. } = self;
         let sources = || self.fleets.iter().flat_map(|fleet| &fleet.sources);
         let deadlines = Duration::from_millis(10)..=Duration::from_secs(3600);
-        let ways_in = [nats.password.is_some(), nats.token.is_some(), nats.credentials_file.is_some()];
+        let credentials = [nats.password.is_some(), nats.token.is_some(), nats.credentials_file.is_some()];
+        // Each rule is a setting, a condition that must hold, and what to say if it does not.
         let rules = [
             ("fleet", !self.fleets.is_empty(), "there is no fleet; add a [[fleet]] with `id` and `problem`"),
             (
@@ -261,7 +271,7 @@ impl Config {
             ("nats.user", nats.user.is_some() == nats.password.is_some(), "`user` and `password` go together"),
             (
                 "nats",
-                ways_in.iter().filter(|&&is_set| is_set).count() <= 1,
+                credentials.iter().filter(|&&is_set| is_set).count() <= 1,
                 "give only one of `password`, `token` and `credentials_file`",
             ),
             (

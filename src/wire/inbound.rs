@@ -19,19 +19,32 @@ use crate::network::naming::Streets;
 use crate::network::{Datum, LonLat};
 use crate::units::{Celsius, Kmh, Litres, Metres, MmPerHour, Seconds};
 
+/// A client's message may have at most this many bytes.
 pub(crate) const LARGEST_MESSAGE: usize = 128 * 1024;
+/// The radius in metres of an alert that gives only its centre.
 const DEFAULT_RADIUS: f64 = 100.0;
+/// An alert's polygon may have at most this many corners.
 const MOST_CORNERS: usize = 1000;
-const MOST_NAMED: usize = 200;
+/// An alert or a closure may name at most this many streets.
+const MOST_NAMED_STREETS: usize = 200;
+/// Each field of a street, and the `days` and `hours` of a repeat, may have at most this many bytes.
 const LONGEST_NAME: usize = 300;
+/// The name of an alert or an appointment may have at most this many characters.
 const LONGEST_ALERT_NAME: usize = 100;
+/// An alert's note may have at most this many characters.
 const LONGEST_NOTE: usize = 500;
-const HOLD: bounds::Bounds = 1.0..=366.0 * 86_400.0;
-/// Each of its times adds 13 bytes to the id.
+/// The duration of a hold, in seconds.
+const HOLD_DURATION: bounds::Bounds = 1.0..=366.0 * 86_400.0;
+/// Each repeat of an alert adds 13 bytes to its id, and the result must stay within the 64 bytes of any id.
 const LONGEST_REPEATING_ID: usize = 51;
+/// The time between two repeats of an alert, in seconds.
 const BETWEEN_REPEATS: bounds::Bounds = 600.0..=31.0 * 86_400.0;
+/// An alert's window in seconds. The time for which the weather's readings are overruled has the same bounds.
 const WINDOW: bounds::Bounds = 0.0..=86_400.0;
+/// The detail of a rejection is cut to this many characters, because it may quote what was sent.
+const LONGEST_DETAIL: usize = 600;
 
+/// The kind of reason for which a message is rejected.
 #[derive(Clone, Copy, Debug, Display, PartialEq, Eq)]
 #[display(rename_all = "snake_case")]
 pub(crate) enum Why {
@@ -42,7 +55,7 @@ pub(crate) enum Why {
     UnknownSensor,
     TooLarge,
     TooMany,
-    /// Ours, not the sender's.
+    /// The trouble lies with the worker, and not with the sender.
     Fault,
 }
 
@@ -68,8 +81,7 @@ impl Why {
     ];
 
     pub fn because(self, detail: impl std::fmt::Display) -> Rejection {
-        // The detail may quote what was sent.
-        Rejection { why: self, detail: detail.to_string().chars().take(600).collect(), refusal: None }
+        Rejection { why: self, detail: detail.to_string().chars().take(LONGEST_DETAIL).collect(), refusal: None }
     }
 }
 
@@ -133,22 +145,34 @@ pub(crate) fn decode<M: prost::Message + Default + DeserializeOwned>(payload: &[
         .map_err(|error| Why::Undecodable.because(format_args!("neither a JSON object nor protobuf: {error}")))
 }
 
+/// Strips a byte order mark and white space from the start of a payload.
 fn as_text(payload: &[u8]) -> &[u8] {
     payload.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(payload).trim_ascii_start()
 }
 
-/// Protobuf JSON allows `null` for any field, which the generated readers take only for some.
+/// Reads protobuf JSON. That allows `null` for any field, but the generated readers take it only for some, so a message
+/// that fails is read again without its nulls.
 fn from_json<M: DeserializeOwned>(text: &[u8]) -> serde_json::Result<M> {
+    /// Removes the null fields at every depth, and returns whether there were any.
     fn drop_nulls(value: &mut Value) -> bool {
+        let mut has_dropped = false;
         match value {
             Value::Object(fields) => {
                 let before = fields.len();
                 fields.retain(|_, field| !field.is_null());
-                fields.values_mut().map(drop_nulls).filter(|&had_any| had_any).count() > 0 || fields.len() < before
+                has_dropped = fields.len() < before;
+                for field in fields.values_mut() {
+                    has_dropped |= drop_nulls(field);
+                }
             }
-            Value::Array(items) => items.iter_mut().map(drop_nulls).filter(|&had_any| had_any).count() > 0,
-            _ => false,
+            Value::Array(items) => {
+                for item in items {
+                    has_dropped |= drop_nulls(item);
+                }
+            }
+            _ => {}
         }
+        has_dropped
     }
     serde_json::from_slice(text).or_else(|error| {
         let Ok(mut value) = serde_json::from_slice(text) else { return Err(error) };
@@ -156,7 +180,7 @@ fn from_json<M: DeserializeOwned>(text: &[u8]) -> serde_json::Result<M> {
     })
 }
 
-/// The id of an alert, whatever else is wrong with it.
+/// Reads only the id of an alert, so that it is found whatever else is wrong with the message.
 pub(crate) fn alert_id(payload: &[u8]) -> Option<String> {
     #[derive(prost::Message, serde::Deserialize)]
     struct Named {
@@ -188,7 +212,7 @@ pub(crate) fn position(message: &v1::Position, datum: Datum, received: Time) -> 
     })
 }
 
-/// One that a later release has added is none.
+/// Returns what the driver has reported, if anything. A report that only a later release knows counts as none.
 pub(crate) fn driver_report(message: &v1::Position) -> Option<DriverReport> {
     Some(match message.report() {
         v1::DriverReport::Unspecified => return None,
@@ -212,13 +236,12 @@ pub(crate) fn alert(message: &v1::Alert, datum: Datum, received: Time) -> Result
     check("window", window.map(|window| window.0), WINDOW)?;
     let has_circle = message.lat.is_some() || message.lon.is_some();
     let area = match (has_circle, !message.link_ids.is_empty(), message.polygon.len()) {
-        (false, false, 0) if (1..=MOST_NAMED).contains(&message.streets.len()) => {
+        (false, false, 0) if (1..=MOST_NAMED_STREETS).contains(&message.streets.len()) => {
             Area::Named(message.streets.iter().map(streets).collect::<Result<_, _>>()?)
         }
         _ if !message.streets.is_empty() => {
-            return Err(
-                Why::Invalid.because(format_args!("give up to {MOST_NAMED} `streets`, and no other place beside them"))
-            );
+            return Err(Why::Invalid
+                .because(format_args!("give up to {MOST_NAMED_STREETS} `streets`, and no other place beside them")));
         }
         (true, false, 0) => {
             let radius = message.radius_m.unwrap_or(DEFAULT_RADIUS);
@@ -269,8 +292,10 @@ fn evidence(v1::Alert { note, photo, .. }: &v1::Alert) -> Result<Evidence, Strin
 }
 
 fn check_name(name: &str) -> Result<(), String> {
-    let too_long = || format!("`name` may have {LONGEST_ALERT_NAME} characters at most");
-    (name.chars().count() <= LONGEST_ALERT_NAME).then_some(()).ok_or_else(too_long)
+    if name.chars().count() > LONGEST_ALERT_NAME {
+        return Err(format!("`name` may have {LONGEST_ALERT_NAME} characters at most"));
+    }
+    Ok(())
 }
 
 fn ahead(message: &v1::Alert, received: Time) -> Result<Ahead, String> {
@@ -331,8 +356,8 @@ fn appointment(v1::Appointment { id, name, start, until, what }: v1::Appointment
         What::Hold(reason) => Order::Hold(hold_reason(&reason)?),
         What::Programme(name) => Order::Programme(name.parse()?),
         What::Leave(truck) => Order::Leave { truck },
-        What::Closure(closure) if closure.streets.len() > MOST_NAMED || closure == v1::Closure::default() => {
-            return Err(format!("a closure needs `link_ids`, or up to {MOST_NAMED} `streets`"));
+        What::Closure(closure) if closure.streets.len() > MOST_NAMED_STREETS || closure == v1::Closure::default() => {
+            return Err(format!("a closure needs `link_ids`, or up to {MOST_NAMED_STREETS} `streets`"));
         }
         What::Closure(closure) => Order::Closure {
             streets: closure.streets.iter().map(streets).collect::<Result<_, _>>()?,
@@ -375,7 +400,7 @@ pub(crate) fn streets(message: &v1::Street) -> Result<Streets, String> {
 }
 
 pub(crate) fn reading(message: &v1::DustReading, received: Time) -> Reading {
-    // A broken hygrometer is no reason to lose the dust.
+    // A humidity that is out of range is dropped by itself, so that a broken hygrometer does not lose the dust reading.
     let humidity =
         message.humidity.filter(|humidity| (0.0..=105.0).contains(humidity)).map(|humidity| humidity.min(100.0));
     Reading {
@@ -404,7 +429,8 @@ pub(crate) fn weather(message: &v1::WeatherReading, received: Time) -> Result<We
 
 fn span(field: &str, span: Option<pbjson_types::Duration>, bounds: bounds::Bounds) -> Result<Option<Seconds>, String> {
     let span = span.map(Seconds::from);
-    check(field, span.map(|span| span.0), bounds).map(|()| span).map_err(|cause| cause + " seconds")
+    check(field, span.map(|span| span.0), bounds).map_err(|cause| cause + " seconds")?;
+    Ok(span)
 }
 
 pub(crate) fn assignment(v1::Assignment { alert, truck }: v1::Assignment) -> Command {
@@ -423,7 +449,7 @@ pub(crate) fn command(message: v1::Command) -> Result<Command, Rejection> {
         Some(Action::CloseStreet(street)) => Command::CloseStreet(streets(&street)?),
         Some(Action::OpenStreet(street)) => Command::OpenStreet(streets(&street)?),
         Some(Action::Hold(v1::Hold { reason, duration })) => {
-            Command::Hold { reason: hold_reason(&reason)?, span: span("duration", duration, HOLD)? }
+            Command::Hold { reason: hold_reason(&reason)?, span: span("duration", duration, HOLD_DURATION)? }
         }
         Some(Action::Appoint(message)) => appointment(message)?,
         Some(Action::ChangeAppointment(change)) => appointment_change(change)?,

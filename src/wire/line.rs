@@ -2,16 +2,20 @@
 
 use crate::network::{ArcId, Datum, LonLat, StreetMap};
 
+/// Five decimals of a degree are about a metre, and are what decoders of polylines expect by default.
 const DECIMALS: u32 = 5;
 
 /// The line along `arcs`, and the position in it of the point at which each begins.
 pub(super) fn encode_line(map: &StreetMap, arcs: impl IntoIterator<Item = ArcId>, datum: Datum) -> (String, Vec<u32>) {
     let arcs: Vec<ArcId> = arcs.into_iter().collect();
-    let starts = arcs.iter().scan(0, |next, arc| {
-        Some(std::mem::replace(next, *next + map.network.link(arc.link()).shape.len() as u32 + 1))
-    });
+    let mut starts = Vec::with_capacity(arcs.len());
+    let mut next_start = 0;
+    for arc in &arcs {
+        starts.push(next_start);
+        next_start += map.network.link(arc.link()).shape.len() as u32 + 1;
+    }
     let places = map.line_along(arcs.iter().copied()).into_iter().map(|place| datum.express(place));
-    (encode_places(places), starts.collect())
+    (encode_places(places), starts)
 }
 
 pub(super) fn encode_places(places: impl IntoIterator<Item = LonLat>) -> String {

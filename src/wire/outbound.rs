@@ -7,12 +7,14 @@ use crate::fleet::{Answer, Cause, District, Done, FinishedAlert, Hold, Label, La
 use crate::network::Network;
 use crate::planner::Direction;
 
-/// The broker's default limit, less room for headers.
+/// The most bytes that we put in one message. It is the broker's default limit, less room for headers.
 pub(crate) const LARGEST_PAYLOAD: usize = 1_000_000;
+/// A route or a plan names at most this many of its causes.
 const CAUSES_NAMED: usize = 5;
-const EXCERPT: usize = 256;
+/// A rejection quotes at most this many bytes of the message, and this many characters of an alert's id.
+const LONGEST_EXCERPT: usize = 256;
 
-/// `labels` has one for each of the causes.
+/// Writes the causes of a plan as a phrase. `labels` has one label for each cause.
 pub(super) fn in_words(causes: &[Cause], labels: &[Label]) -> String {
     let named = causes.iter().zip(labels).take(CAUSES_NAMED).map(|(cause, label)| cause.in_words(label)).join(", ");
     if causes.len() > CAUSES_NAMED { format!("{named} and {} more", causes.len() - CAUSES_NAMED) } else { named }
@@ -105,6 +107,7 @@ pub(super) fn to_the_second(time: Time) -> Option<pbjson_types::Timestamp> {
     Some(Time(time.0.round()).into())
 }
 
+/// Whether a pass runs in its link's own direction; `None` if either direction will do.
 pub(super) fn forward(direction: Direction) -> Option<bool> {
     (direction != Direction::Either).then_some(direction == Direction::Forward)
 }
@@ -140,7 +143,7 @@ pub(super) fn sprayed_length(outcome: &Outcome, network: &Network) -> f64 {
     sprayed.fold(0.0, |sum, street| sum + street.street.length(network).0).round()
 }
 
-/// The length of an alert's other streets, by the word for their status.
+/// Returns the length of an alert's streets that are not wet, by the word for their status.
 pub(super) fn unsprayed_lengths(outcome: &Outcome, network: &Network) -> impl Iterator<Item = (String, f64)> {
     let unsprayed = outcome.streets.iter().filter(|street| !street.verdict.is_wet());
     let lengths = unsprayed.map(|street| (street.verdict, street.street.length(network).0)).into_grouping_map().sum();
@@ -157,7 +160,7 @@ pub(crate) fn finished_outcome(alert: &FinishedAlert) -> v1::AlertOutcome {
     outcome
 }
 
-/// Its revision is 0, so that it never takes the place of a real outcome.
+/// Makes the outcome of a refused alert. Its revision is 0, so that it never takes the place of a real outcome.
 pub(crate) fn refused_outcome(id: String, detail: &str) -> v1::AlertOutcome {
     let status = v1::StreetStatus::Refused.into();
     v1::AlertOutcome { id, status, is_final: true, detail: detail.to_owned(), ..Default::default() }
@@ -171,7 +174,7 @@ pub(crate) fn rejection(rejection: &Rejection, subject: &str, payload: &[u8], no
         reason: rejection.why.to_string(),
         detail: rejection.detail.clone(),
         time: Some(now.into()),
-        excerpt: payload[..payload.len().min(EXCERPT)].to_vec(),
-        alert_id: alert.map(|id| id.chars().take(EXCERPT).collect()).unwrap_or_default(),
+        excerpt: payload[..payload.len().min(LONGEST_EXCERPT)].to_vec(),
+        alert_id: alert.map(|id| id.chars().take(LONGEST_EXCERPT).collect()).unwrap_or_default(),
     }
 }

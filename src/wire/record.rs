@@ -16,10 +16,12 @@ use crate::formats::json::rounded;
 use crate::network::StreetMap;
 use crate::planner::Direction;
 
+/// The format that each batch of the lasting record is marked with. A reader refuses a batch with a higher one.
 pub(crate) const RECORD_FORMAT: u32 = 1;
 
 fn service(service: &Service, map: &StreetMap) -> v1::Service {
-    let (street, network) = (&service.street, &*map.network);
+    let street = &service.street;
+    let network = &*map.network;
     v1::Service {
         link: street.id(network).to_owned(),
         name: street.name(network).unwrap_or_default().to_owned(),
@@ -57,7 +59,8 @@ fn activity(truck: &str, activity: &Activity) -> v1::Activity {
 }
 
 pub(crate) fn entry(Entry { time, cycle, counts_at, event }: &Entry, district: &District) -> v1::RecordEntry {
-    let (map, plate) = (&district.map, |truck| district.problem.plate_of(truck).unwrap_or_default().to_owned());
+    let map = &district.map;
+    let plate = |truck| district.problem.plate_of(truck).unwrap_or_default().to_owned();
     let entry = |what, asked_by: Option<AskedBy>| v1::RecordEntry {
         time: to_the_second(*time),
         cycle: *cycle,
@@ -97,9 +100,12 @@ pub(crate) fn entry(Entry { time, cycle, counts_at, event }: &Entry, district: &
         Event::Miss(pass, asked_by) => not_made(What::Miss, pass, *asked_by),
         Event::Due(pass, asked_by) => not_made(What::Due, pass, *asked_by),
         Event::Refill { truck, water_point, place, water } => {
-            let (water_point, [lon, lat]) =
-                (water_point.clone().unwrap_or_default(), [place.lon, place.lat].map(|degrees| rounded(degrees, 6)));
-            let refill = v1::RefillMade { truck: truck.clone(), water_point, lat, lon };
+            let refill = v1::RefillMade {
+                truck: truck.clone(),
+                water_point: water_point.clone().unwrap_or_default(),
+                lat: rounded(place.lat, 6),
+                lon: rounded(place.lon, 6),
+            };
             v1::RecordEntry { plate: plate(truck), water_l: water.0.round(), ..entry(What::Refill(refill), None) }
         }
         Event::Activity { truck, activity: page } => {
@@ -138,7 +144,7 @@ pub(crate) fn entry(Entry { time, cycle, counts_at, event }: &Entry, district: &
     }
 }
 
-/// As much of a cycle's record from `offset` on as fits in a message with room to spare.
+/// Returns one page of a cycle's passes, from `offset` on.
 pub(crate) fn record(cycle: &Cycle, offset: u32, map: &StreetMap) -> v1::Record {
     v1::Record { cycle: cycle.number, ..passes(&cycle.services.iter().collect_vec(), offset, map) }
 }
@@ -148,7 +154,7 @@ pub(crate) fn passes(all: &[&Service], offset: u32, map: &StreetMap) -> v1::Reco
     v1::Record { total: all.len() as u32, services, ..Default::default() }
 }
 
-/// The same for the passes that were not made.
+/// Returns one page of the passes that a cycle did not make, from `offset` on.
 pub(crate) fn misses(cycle: &Cycle, offset: u32, map: &StreetMap) -> v1::Record {
     let misses = page(cycle.misses.iter().skip(offset as usize).map(|pass| miss(pass, map)));
     v1::Record { cycle: cycle.number, total: cycle.misses.len() as u32, misses, ..Default::default() }
@@ -159,6 +165,7 @@ pub(crate) fn open_entries(all: &[Entry], offset: u32, district: &District) -> v
     v1::Record { total: all.len() as u32, open, ..Default::default() }
 }
 
+/// Takes entries until they fill a quarter of the largest message, and always at least one if there is any.
 fn page<M: Message>(entries: impl Iterator<Item = M>) -> Vec<M> {
     let mut size = 0;
     let fits = |entry: &M| {

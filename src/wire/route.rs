@@ -14,8 +14,8 @@ use crate::network::{
 use crate::planner::{self, Problem, Timetable};
 use crate::units::Seconds;
 
-/// The line along `arcs`, and steps that say only where to drive.
-fn way(arcs: &[ArcId], map: &StreetMap, datum: Datum) -> (String, Vec<v1::Step>) {
+/// Returns the encoded line along `arcs`, and a step for each arc. The steps say only where to drive.
+fn line_and_steps(arcs: &[ArcId], map: &StreetMap, datum: Datum) -> (String, Vec<v1::Step>) {
     let (line, starts) = encode_line(map, arcs.iter().copied(), datum);
     let step = |(&arc, line_index, instruction): (&ArcId, u32, Option<Instruction>)| {
         let link = map.network.link(arc.link());
@@ -62,10 +62,11 @@ pub(crate) fn planned_route(
     problem: &Problem,
     map: &StreetMap,
 ) -> v1::Route {
-    let (line, steps) = way(&route.steps.iter().map(|step| step.arc).collect::<Vec<_>>(), map, Datum::Wgs84);
+    let (line, steps) = line_and_steps(&route.steps.iter().map(|step| step.arc).collect::<Vec<_>>(), map, Datum::Wgs84);
     let steps = itertools::izip!(steps, &route.steps, &timetable.passages).map(|(step, own, passage)| {
         let opens = passage.serves.and_then(|id| problem.demands[id].earliest).filter(|&opens| opens > Seconds::ZERO);
-        let waits = passage.wait >= Seconds(1.0) || opens.is_some_and(|opens| passage.start < opens + Seconds(1.0));
+        let starts_as_it_opens = opens.is_some_and(|opens| passage.start < opens + Seconds(1.0));
+        let waits = passage.wait >= Seconds(1.0) || starts_as_it_opens;
         let just_before = passage.start - Seconds(2.0)..passage.start;
         let mut bans = problem.network.link(own.arc.link()).bans.iter().map(|&id| &problem.rules.bans[id]);
         v1::Step {
@@ -104,7 +105,7 @@ pub(crate) fn planned_route(
 }
 
 pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1::Route {
-    let (line, steps) = way(&order.legs.iter().map(|leg| leg.arc).collect::<Vec<_>>(), &district.map, datum);
+    let (line, steps) = line_and_steps(&order.legs.iter().map(|leg| leg.arc).collect::<Vec<_>>(), &district.map, datum);
     let has_hours = |arc| district.listed_for(arc).is_some_and(planner::Demand::has_hours);
     let steps = steps.into_iter().zip(&order.legs).map(|(step, leg)| v1::Step {
         spray: leg.spray,
@@ -136,17 +137,20 @@ pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1
         hold: order.hold.map(|hold| hold.to_string()).unwrap_or_default(),
         map_credit: district.network().credit().unwrap_or_default().to_owned(),
     };
+    // A route that leads back from a blocked street begins with a U-turn.
     if let Some(first) = route.steps.first_mut().filter(|first| first.way_out) {
         first.set_turn(v1::Turn::UTurn);
     }
-    // Some 12,000 steps fit without their cross streets, and 40,000 with only what it takes to drive them.
+    // A route that is too large for one message is thinned out. Some 12,000 steps fit without their cross streets,
+    // and 40,000 with only what it takes to drive them.
     if route.encoded_len() > LARGEST_PAYLOAD {
         route.steps.iter_mut().for_each(|step| step.cross_street.clear());
     }
     if route.encoded_len() > LARGEST_PAYLOAD {
         route.line.clear();
         for (index, step) in route.steps.iter_mut().enumerate() {
-            (step.name, step.line_index) = (String::new(), 0);
+            step.name.clear();
+            step.line_index = 0;
             step.turns_within.clear();
             step.time = step.time.filter(|_| index == 0 || step.urgent || step.waits);
         }
@@ -154,11 +158,13 @@ pub(crate) fn route(order: &RouteOrder, district: &District, datum: Datum) -> v1
     route
 }
 
+/// Returns the name of another street at the junction where `arc` ends.
 fn cross_street(arc: ArcId, network: &Network) -> Option<&str> {
     let name_of = |arc: ArcId| network.link(arc.link()).name.as_deref();
     network.arms_of(network.head(arc)).filter_map(name_of).find(|&name| Some(name) != name_of(arc))
 }
 
+/// Returns how many passes the demand needs if that is more than one, and otherwise 0.
 fn several_passes(demand: Option<&planner::Demand>) -> u32 {
     demand.map(|demand| demand.count.into()).filter(|&count| count > 1).unwrap_or(0)
 }
@@ -167,21 +173,22 @@ fn refills(order: &RouteOrder, district: &District, datum: Datum) -> Vec<v1::Ref
     let on_the_way = order.legs.iter().enumerate().filter_map(|(step, leg)| {
         Some((step, leg.refill_ahead()?, order.shift.after(leg.enter, Seconds::ZERO - leg.refill_lead())))
     });
-    let last = order
-        .legs
-        .last()
-        .and_then(|leg| Some((order.legs.len(), leg.last_refill?, order.shift.after(leg.enter, leg.duration))));
+    let last = order.legs.last().and_then(|leg| {
+        let arrives = order.shift.after(leg.enter, leg.duration);
+        Some((order.legs.len(), leg.last_refill?, arrives))
+    });
     let message = |(after_steps, refill, time): (usize, Refill, Time)| {
         let point = district.problem.water_points.get(refill.water_point.index())?;
         let LonLat { lon, lat } = datum.express(point.place_on(district.network())?);
-        let (time, until) = (to_the_second(time), to_the_second(order.shift.after(time, refill.takes)));
+        let until = to_the_second(order.shift.after(time, refill.takes));
+        let time = to_the_second(time);
         Some(v1::Refill { after_steps: after_steps as u32, water_point: point.id.clone(), time, until, lat, lon })
     };
     on_the_way.chain(last).filter_map(message).collect()
 }
 
-/// Those that the steps' times allow for, and those that a truck could meet before its route expires. A route with
-/// no steps has them too, because its truck may still have to get from the edge of the yard to its place.
+/// Returns the pauses that the steps' times allow for, and those that the truck could meet before its route expires. A
+/// route with no steps has them too, because its truck may still have to get from the edge of the yard to its place.
 fn pauses(order: &RouteOrder) -> Vec<v1::Pause> {
     let begins = order.legs.first().map_or(order.issued, |first| first.enter.min(order.issued));
     let ahead = order.shift.pauses().filter(|pause| pause.end > begins && pause.start < order.expires);

@@ -12,19 +12,20 @@ use crate::fleet::{
     Verdict, WeatherStatus,
 };
 use crate::formats::json::rounded;
-use crate::network::{Datum, Point, StreetMap};
+use crate::network::{Datum, LonLat, Point, StreetMap};
 use crate::planner::WaterPointId;
 use crate::units::Metres;
 
+/// A status lists at most this many open alerts, and counts the rest.
 const MOST_OPEN_ALERTS: usize = 500;
 
-/// `speed` is that of the fleet's clock.
+/// Makes the message for a fleet's status. `speed` is how many times faster than real time the fleet's clock runs.
 pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::FleetStatus {
     let map = &district.map;
     let unserved = status.due.iter().filter_map(|due| Some((word(due.obstacle?), due.length.0)));
     let obstacles = status.due.iter().filter_map(|due| due.obstacle).counts();
     let (open, finished): (Vec<&Outcome>, Vec<&Outcome>) = status.alerts.iter().partition(|alert| !alert.is_final);
-    let is_awaited = |sensor: &str| {
+    let has_suspected_alert = |sensor: &str| {
         open.iter().any(|alert| alert.evidence.sensor == sensor && alert.verdict() == Verdict::Suspected)
     };
     let concern = |Concern { trouble, subject, label }| code(trouble.into(), subject, &label);
@@ -42,9 +43,9 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         concerns: status.concerns(map).into_iter().map(concern).collect(),
         last_replan: status.last_replan.as_ref().map(|last| replan(last, &status.alerts, district, speed)),
         dropped_fixes: status.dropped_fixes.iter().map(|(why, &count)| (why.to_string(), count)).collect(),
-        streets: letters(status, map.network.links().len()),
+        streets: link_letters(status, map.network.links().len()),
         planning: status.is_planning,
-        sensors: status.sensors.iter().map(|own| sensor(own, is_awaited(&own.id))).collect(),
+        sensors: status.sensors.iter().map(|own| sensor(own, has_suspected_alert(&own.id))).collect(),
         haze: status.haze.map(|haze| v1::Haze {
             since: Some(haze.since.into()),
             background: haze.background.round(),
@@ -54,10 +55,10 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
         map_id: 0,
         calendar: None,
         cycle_plan: status.cycle_plan,
-        sprayed_m: total([status.sprayed_length]),
-        unproved_m: total([status.unproved_length]),
+        sprayed_m: total_metres([status.sprayed_length]),
+        unproved_m: total_metres([status.unproved_length]),
         unproved_links: status.unproved_links.iter().map(|link| link.0).collect(),
-        due_m: total(status.due.iter().map(|due| due.length)),
+        due_m: total_metres(status.due.iter().map(|due| due.length)),
         unserved_m: unserved.into_grouping_map().sum().into_iter().map(|(why, length)| (why, length.round())).collect(),
         closed_water_points: status.water_points_closed.clone(),
         blockages: status.blockages.iter().map(|own| blockage(own, district)).collect(),
@@ -70,6 +71,7 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
             margin_s: status.margin.0.round(),
         }),
     };
+    // A status that is too large for one message loses the trucks' lines first, and then the alerts' notes.
     if message.encoded_len() > LARGEST_PAYLOAD {
         message.trucks.iter_mut().for_each(|truck| truck.line.clear());
     }
@@ -79,7 +81,8 @@ pub(crate) fn status(status: &Status, district: &District, speed: f64) -> v1::Fl
     message
 }
 
-/// The order is left alone for as long as there is room for all.
+/// Picks the open alerts to list. If there is no room for all, those that need a person come first. Otherwise their
+/// order is kept.
 fn most_pressing<'a>(open: &[&'a Outcome]) -> impl Iterator<Item = &'a Outcome> {
     let can_be_left_out = |alert: &&Outcome| open.len() > MOST_OPEN_ALERTS && Trouble::of_alert(alert).is_none();
     open.iter().copied().sorted_by_cached_key(can_be_left_out).take(MOST_OPEN_ALERTS)
@@ -142,18 +145,24 @@ fn pace(Status { pace, evidence, .. }: &Status) -> v1::Pace {
     }
 }
 
-fn total(lengths: impl IntoIterator<Item = Metres>) -> f64 {
+fn total_metres(lengths: impl IntoIterator<Item = Metres>) -> f64 {
     lengths.into_iter().fold(0.0, |sum, length| sum + length.0).round()
 }
 
-fn letters(status: &Status, links: usize) -> String {
+/// Returns a letter for each link: `d` for due, `u` for urgent, `s` for sprayed, `c` for closed, `x` for due but in no
+/// route, and `-` for none of these.
+fn link_letters(status: &Status, links: usize) -> String {
     let mut letters = vec!['-'; links];
     status.sprayed_links.iter().for_each(|&link| letters[link] = 's');
     for due in &status.due {
-        letters[due.pass.link] = match (due.obstacle, due.is_urgent || letters[due.pass.link] == 'u') {
-            (_, true) => 'u',
-            (Some(_), false) => 'x',
-            (None, false) => 'd',
+        let letter = &mut letters[due.pass.link];
+        // A link stays urgent if any of its passes is.
+        *letter = if due.is_urgent || *letter == 'u' {
+            'u'
+        } else if due.obstacle.is_some() {
+            'x'
+        } else {
+            'd'
         };
     }
     status.closed.iter().for_each(|&link| letters[link] = 'c');
@@ -184,7 +193,7 @@ fn truck(truck: &TruckStatus, district: &District) -> v1::TruckStatus {
         behind_since: truck.behind_since.map(Into::into),
         area_links: truck.area.iter().map(|link| link.0).collect(),
         tracker_faults: truck.tracker_faults.iter().map(tracker_fault).collect(),
-        left_m: total(truck.ahead.iter().filter(|leg| leg.spray).map(|leg| leg.length)),
+        left_m: total_metres(truck.ahead.iter().filter(|leg| leg.spray).map(|leg| leg.length)),
         refills: truck.refills.iter().filter_map(refill).collect(),
         shift_ends: truck.shift_ends.map(Into::into),
         line: encode_line(&district.map, truck.ahead.iter().map(|leg| leg.arc), Datum::Wgs84).0,
@@ -222,18 +231,22 @@ fn sensor(sensor: &SensorStatus, with_readings: bool) -> v1::SensorStatus {
     }
 }
 
+/// Returns the mean of the midpoints of an alert's streets, or `None` if it has none on this map.
+fn centre_of(outcome: &Outcome, map: &StreetMap) -> Option<LonLat> {
+    let arcs = outcome.streets.iter().filter_map(|street| Some(street.street.link()?.arc(true)));
+    let mut midpoints = arcs.map(|arc| map.pose(arc, map.network.length(arc) / 2.0).0);
+    let mut mean: Point = midpoints.next()?;
+    for (count, midpoint) in (2_u32..).zip(midpoints) {
+        mean = mean.towards(midpoint, 1.0 / f64::from(count));
+    }
+    Some(map.projection.unproject(mean))
+}
+
 pub(super) fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
-    let middles = outcome
-        .streets
-        .iter()
-        .filter_map(|street| Some(street.street.link()?.arc(true)))
-        .map(|arc| map.pose(arc, map.network.length(arc) / 2.0).0);
-    let mean = middles
-        .enumerate()
-        .reduce(|(_, mean): (_, Point), (index, point)| (index, mean.towards(point, 1.0 / (index + 1) as f64)));
-    let centre = mean.map(|(_, point)| map.projection.unproject(point));
+    let centre = centre_of(outcome, map);
     let served = || outcome.streets.iter().filter(|street| street.truck.is_some());
     let late = outcome.streets.iter().filter_map(|street| Some((street.time?, outcome.why_late(street)?)));
+    let last_late = late.max_by(|(one, _), (other, _)| one.0.total_cmp(&other.0));
     let street = outcome.main_street(map);
     v1::AlertSummary {
         name: outcome.name.clone(),
@@ -246,15 +259,15 @@ pub(super) fn summary(outcome: &Outcome, map: &StreetMap) -> v1::AlertSummary {
         first_arrival: served().filter_map(|street| street.time).reduce(Time::min).map(Into::into),
         severity: outcome.severity.map(|severity| rounded(severity, 2)),
         raised: Some(outcome.raised.into()),
-        late_reason: late_reason(late.max_by(|a, b| a.0.0.total_cmp(&b.0.0)).map(|(_, late_reason)| late_reason)),
+        late_reason: late_reason(last_late.map(|(_, reason)| reason)),
         id: outcome.id.clone(),
         status: v1::StreetStatus::from(outcome.verdict()).into(),
         is_final: outcome.is_final,
         due: Some(outcome.due.into()),
         streets: outcome.streets.len() as u32,
         waiting: outcome.streets.iter().filter(|street| !street.is_final).count() as u32,
-        length_m: total(outcome.streets.iter().map(|street| street.street.length(&map.network))),
-        waiting_m: total(
+        length_m: total_metres(outcome.streets.iter().map(|street| street.street.length(&map.network))),
+        waiting_m: total_metres(
             outcome.streets.iter().filter(|street| !street.is_final).map(|street| street.street.length(&map.network)),
         ),
         sprayed_m: Some(sprayed_length(outcome, &map.network)),

@@ -3,9 +3,10 @@
 use itertools::EitherOrBoth::Both;
 use itertools::Itertools;
 
+/// An id may have at most this many bytes.
 const LONGEST_ID: usize = 64;
 
-/// Refuses what would break a subject or a log line. Letters of any script are fine.
+/// Refuses an id that would break a subject or a log line. Letters of any script are allowed.
 pub(crate) fn check_id(kind: &str, id: &str) -> Result<(), String> {
     let is_allowed = |letter: char| !letter.is_whitespace() && !letter.is_control() && !".*>".contains(letter);
     if (1..=LONGEST_ID).contains(&id.len()) && id.chars().all(is_allowed) {
@@ -17,12 +18,13 @@ pub(crate) fn check_id(kind: &str, id: &str) -> Result<(), String> {
     ))
 }
 
-/// Short enough to read out, and unique enough for years of alerts.
+/// Makes a random id of 40 bits, which is short enough to read out and unique enough for years of alerts.
 pub(crate) fn new_alert_id() -> String {
     format!("{:010x}", rand::random::<u64>() >> 24)
 }
 
-/// A fleet's id also names its streams and its lease, and labels its metrics.
+/// Checks a fleet's id more strictly than [`check_id`] does, because it also names streams and a lease, and labels
+/// metrics.
 pub(crate) fn check_fleet_id(id: &str) -> Result<(), String> {
     if (1..=LONGEST_ID).contains(&id.len())
         && id.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter))
@@ -32,7 +34,7 @@ pub(crate) fn check_fleet_id(id: &str) -> Result<(), String> {
     Err(format!("the fleet id {id:?} is not allowed; use 1 to {LONGEST_ID} ASCII letters, digits, `-` and `_`"))
 }
 
-/// Whether some subject matches both, each of which may have wildcards.
+/// Whether some subject matches both patterns, each of which may have wildcards.
 pub(crate) fn subjects_overlap(one: &str, other: &str) -> bool {
     for words in one.split('.').zip_longest(other.split('.')) {
         match words {
@@ -44,7 +46,7 @@ pub(crate) fn subjects_overlap(one: &str, other: &str) -> bool {
     true
 }
 
-/// Pass `*` for a wildcard.
+/// Makes the subjects of one fleet. Pass `*` in place of an id to get a wildcard.
 #[derive(Clone, Debug)]
 pub(crate) struct Subjects {
     prefix: String,
@@ -59,8 +61,8 @@ impl Subjects {
         format!("{}.{}", self.prefix, words.join("."))
     }
 
-    /// The words of `subject` after the first two: its kind, and whose it is. Both are empty
-    /// for a foreign subject.
+    /// Splits `dynamix.<fleet>.<kind>.<rest>` into its kind and the rest, such as a truck's id. Both are empty for a
+    /// subject that does not begin with `dynamix`.
     pub fn split(subject: &str) -> (&str, &str) {
         let rest = subject.strip_prefix("dynamix.").and_then(|rest| rest.split_once('.')).map_or("", |(_, rest)| rest);
         rest.split_once('.').unwrap_or((rest, ""))
@@ -84,7 +86,7 @@ impl Subjects {
         self.under(&["weather", station])
     }
 
-    /// Where what a source posts by HTTP is stored.
+    /// The subject on which a source's messages are stored if they come by HTTP or from a station's connection.
     pub fn source(&self, name: &str) -> String {
         self.under(&["source", name])
     }
@@ -129,8 +131,8 @@ impl Subjects {
         self.under(&["rejected"])
     }
 
-    /// Where the worker writes. Routes and outcomes reach their public subjects only through the
-    /// stream, so what the stream refuses, nobody sees.
+    /// A subject on which the worker writes to a stream. Routes and outcomes reach their public subjects only through
+    /// the stream, so nobody sees one that the stream has refused.
     pub fn store(&self, kind: &str, key: &str) -> String {
         self.under(&["store", kind, key])
     }
@@ -140,7 +142,7 @@ impl Subjects {
         self.store("track", &format!("{day}.{truck}"))
     }
 
-    /// The day and the truck of such a subject.
+    /// Returns the day and the truck of a subject that [`Self::track`] has made.
     pub fn split_track(subject: &str) -> Option<(jiff::civil::Date, &str)> {
         let mut words = subject.rsplit('.');
         let truck = words.next()?;

@@ -40,21 +40,21 @@ pub(crate) struct Source {
     pub datum: Option<Datum>,
     /// A message that differs at any of these pointers is of another kind, and is passed over.
     only_if: BTreeMap<String, Value>,
-    /// So is one that has nothing here.
+    /// A message that has nothing at this pointer is passed over too.
     only_with: Option<Pointer>,
-    /// One that has any of these cannot be read, and its sender is to be told.
+    /// A message that has any of these values cannot be read, and is refused so that its sender learns of it.
     refuse_if: BTreeMap<String, Value>,
-    /// One that has a text here is refused with that text.
+    /// A message that has a text at this pointer is refused, with that text as the cause.
     refusal: Option<Pointer>,
     id: Option<Pointer>,
     time: Option<Pointer>,
-    /// That of a time which states none.
+    /// The zone of a time that states none.
     time_zone: Option<String>,
     lat: Option<Pointer>,
     lon: Option<Pointer>,
     speed: Option<Pointer>,
     speed_unit: SpeedUnit,
-    /// In place of that, for a sender whose JSON and whose forms differ.
+    /// Replaces `speed_unit` in JSON, for a sender that uses one unit in its forms and another in its JSON.
     json_speed_unit: Option<SpeedUnit>,
     heading: Option<Pointer>,
     spraying: Option<Pointer>,
@@ -64,7 +64,7 @@ pub(crate) struct Source {
     pm25: Option<Pointer>,
     tsp: Option<Pointer>,
     dust_unit: DustUnit,
-    /// In place of that, for the sensors whose row of the registry has one.
+    /// Replaces `dust_unit` for each sensor whose row in the registry has a unit.
     #[serde(skip)]
     dust_unit_of: BTreeMap<String, DustUnit>,
     /// The fleet's `dust_substance`.
@@ -122,6 +122,36 @@ enum RainUnit {
     InchesAnHour,
 }
 
+impl SpeedUnit {
+    fn in_kmh(self) -> f64 {
+        match self {
+            Self::Kmh => 1.0,
+            Self::MetresPerSecond => 3.6,
+            Self::Knots => 1.852,
+            Self::Mph => 1.609_344,
+        }
+    }
+}
+
+impl WaterUnit {
+    fn in_litres(self) -> f64 {
+        match self {
+            Self::Litres => 1.0,
+            Self::CubicMetres => 1000.0,
+        }
+    }
+}
+
+impl RainUnit {
+    fn in_mm_per_hour(self) -> f64 {
+        match self {
+            Self::MillimetresAnHour => 1.0,
+            Self::MillimetresAMinute => 60.0,
+            Self::InchesAnHour => 25.4,
+        }
+    }
+}
+
 fn presets() -> toml::Table {
     include_str!("presets.toml").parse().unwrap_or_default()
 }
@@ -157,6 +187,7 @@ impl Source {
                 && path.chars().all(|letter| letter.is_ascii_alphanumeric() || "/-_.".contains(letter))
         };
         let has_senders = self.lat.is_some() || self.brings_dust();
+        // Each rule is a condition that must hold, and what to say if it does not.
         let rules = [
             (
                 self.listen.is_some() == (self.preset.as_deref() == Some(hj212::PRESET)),
@@ -185,10 +216,10 @@ impl Source {
                 "give `lat` and `lon`, or one of `pm10`, `pm25`, `tsp`, `temperature`, `rain` and `raining`",
             ),
         ];
-        rules
-            .into_iter()
-            .find(|&(holds, _)| !holds)
-            .map_or(Ok(()), |(_, cause)| Err(format!("source {}: {cause}", self.name)))
+        match rules.into_iter().find(|&(holds, _)| !holds) {
+            Some((_, cause)) => Err(format!("source {}: {cause}", self.name)),
+            None => Ok(()),
+        }
     }
 
     /// Takes over what the fleet knows of the senders: each sensor's unit, what it has to measure, and the time zone of
@@ -220,18 +251,25 @@ impl Source {
 
     /// The settings whose values a message may lack, so that a wrong pointer in one is no error.
     fn optional_fields(&self) -> impl Iterator<Item = (&'static str, &Pointer)> {
-        let Self {
-            time, speed, heading, spraying, water, pm10, pm25, tsp, humidity, temperature, rain, raining, ..
-        } = self;
-        #[rustfmt::skip]
-        let names = [
-            "time", "speed", "heading", "spraying", "water", "pm10", "pm25", "tsp", "humidity", "temperature", "rain", "raining",
+        let fields = [
+            ("time", &self.time),
+            ("speed", &self.speed),
+            ("heading", &self.heading),
+            ("spraying", &self.spraying),
+            ("water", &self.water),
+            ("pm10", &self.pm10),
+            ("pm25", &self.pm25),
+            ("tsp", &self.tsp),
+            ("humidity", &self.humidity),
+            ("temperature", &self.temperature),
+            ("rain", &self.rain),
+            ("raining", &self.raining),
         ];
-        let fields = [time, speed, heading, spraying, water, pm10, pm25, tsp, humidity, temperature, rain, raining];
-        names.into_iter().zip(fields).filter_map(|(name, field)| Some((name, field.as_ref()?)))
+        fields.into_iter().filter_map(|(name, field)| Some((name, field.as_ref()?)))
     }
 
-    /// Those of them that the user has written, with their pointers. A preset has some that few devices send.
+    /// Returns the optional settings that the user has written, with their pointers. Those of the preset are left out,
+    /// because a preset has some that few devices send.
     pub fn own_fields(&self) -> Vec<(&'static str, String)> {
         let presets = presets();
         let preset = |name: &str| presets.get(self.preset.as_ref()?)?.get(name)?.as_str();

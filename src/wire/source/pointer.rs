@@ -10,7 +10,7 @@ use serde_json::Value;
 #[serde(try_from = "String")]
 pub(crate) struct Pointer(String);
 
-/// Stands for the last word of the message's subject.
+/// The pointer `subject` stands for the last word of the message's subject.
 const SUBJECT: &str = "subject";
 
 impl TryFrom<String> for Pointer {
@@ -29,17 +29,20 @@ impl Pointer {
         &self.0
     }
 
-    /// The value as text. `subject` is `None` for a message that came by HTTP.
+    /// Returns the value that the pointer finds in `message`, as text. `subject` is `None` for a message that came by
+    /// HTTP.
     pub fn find(&self, message: &Value, subject: Option<&str>) -> Option<String> {
         self.0.split('|').find_map(|one| match one {
             SUBJECT => subject?.rsplit('.').next().map(str::to_owned),
-            path => {
-                follow(message, path).map_or_else(|| bit_at(message, path).or_else(|| part_at(message, path)), as_text)
-            }
+            path => match follow(message, path) {
+                Some(value) => as_text(value),
+                None => bit_at(message, path).or_else(|| part_at(message, path)),
+            },
         })
     }
 }
 
+/// Follows a path that ends in `:bitN`, and returns that bit of the decimal or hexadecimal number as `0` or `1`.
 fn bit_at(message: &Value, path: &str) -> Option<String> {
     let (path, bit) = path.rsplit_once(":bit")?;
     let text = as_text(follow(message, path)?)?;
@@ -50,6 +53,7 @@ fn bit_at(message: &Value, path: &str) -> Option<String> {
     Some((mask.checked_shr(bit.parse().ok()?)? & 1).to_string())
 }
 
+/// Follows a path that ends in `:partN`, and returns that part of a text with commas.
 fn part_at(message: &Value, path: &str) -> Option<String> {
     let (path, part) = path.rsplit_once(":part")?;
     follow(message, path)?.as_str()?.split(',').nth(part.parse().ok()?).map(str::to_owned)
@@ -63,6 +67,7 @@ pub(super) fn as_text(value: &Value) -> Option<String> {
     }
 }
 
+/// Follows a JSON pointer, in which a step `key=text` picks an item of a list.
 pub(super) fn follow<'a>(message: &'a Value, path: &str) -> Option<&'a Value> {
     path.split('/').skip(1).try_fold(message, |value, step| match (value, step.split_once('=')) {
         (Value::Array(items), Some((key, wanted))) => items.iter().find(|item| {

@@ -26,6 +26,7 @@ pub(crate) struct Translation {
     pub lacking: Vec<&'static str>,
 }
 
+/// A parsed message of a source. A form is held as JSON too.
 pub(super) struct Message<'a> {
     source: &'a Source,
     pub json: Value,
@@ -42,7 +43,8 @@ impl Source {
         Ok(Message { source: self, json, is_form, subject })
     }
 
-    /// `None` for a message of another kind, or an empty one, with which some apps test their connection.
+    /// Reads a message. Returns `None` for a kind that the source passes over, and for an empty message, with which
+    /// some apps test their connection.
     pub fn translate(&self, payload: &[u8], subject: Option<&str>) -> Result<Option<Translation>, Rejection> {
         if is_blank(payload) {
             return Ok(None);
@@ -59,7 +61,7 @@ fn is_on(text: &str) -> Option<bool> {
     yes_or_no(text).or(parse_number(text).map(|number| number != 0.0))
 }
 
-/// `wanted` may be a list of values, of which any will do.
+/// Whether `found` matches `wanted`, or any of its items if `wanted` is a list.
 fn is_as_wanted(found: &str, wanted: &Value) -> bool {
     match wanted {
         Value::Array(choices) => choices.iter().any(|choice| is_as_wanted(found, choice)),
@@ -68,7 +70,7 @@ fn is_as_wanted(found: &str, wanted: &Value) -> bool {
     }
 }
 
-/// A time that states no zone, such as `2027-03-14 10:30:00` or `20270314103000`.
+/// Parses a time that states no zone, such as `2027-03-14 10:30:00` or `20270314103000`.
 fn parse_local_time(text: &str) -> Option<DateTime> {
     let as_digits = DateTime::strptime("%Y%m%d%H%M%S", text).ok().filter(|_| text.len() == 14);
     as_digits.or_else(|| text.parse().ok().filter(|_| text.contains(':') && parse_time(text).is_none()))
@@ -96,7 +98,7 @@ impl Message<'_> {
         lacking.map(|(name, _)| name).collect()
     }
 
-    /// `None` if the message has nothing at `path`.
+    /// Whether the value at `path` is the wanted one; `None` if the message has nothing there.
     fn has(&self, path: &str, wanted: &Value) -> Option<bool> {
         follow(&self.json, path).and_then(as_text).map(|found| is_as_wanted(&found, wanted))
     }
@@ -145,6 +147,7 @@ impl Message<'_> {
         field.as_ref().and_then(|pointer| pointer.find(&self.json, self.subject))
     }
 
+    /// Makes the rejection for a message that has no usable `what` at `field`.
     fn lacks(&self, field: &Option<Pointer>, what: &str) -> Rejection {
         Why::Invalid.because(format_args!(
             "source {}: found no {what} at {}",
@@ -153,6 +156,7 @@ impl Message<'_> {
         ))
     }
 
+    /// Reads the number at `field`, and multiplies it by `unit` to get our own unit.
     fn number(&self, field: &Option<Pointer>, unit: f64) -> Result<Option<f64>, Rejection> {
         let read =
             |text: String| parse_number(&text).map(|number| number * unit).ok_or_else(|| self.lacks(field, "number"));
@@ -179,11 +183,11 @@ impl Message<'_> {
         let weather = v1::WeatherReading {
             time,
             temperature_c: self.number(&source.temperature, 1.0)?.map(in_celsius),
-            rain_mm_h: self.number(&source.rain, [1.0, 60.0, 25.4][source.rain_unit as usize])?,
+            rain_mm_h: self.number(&source.rain, source.rain_unit.in_mm_per_hour())?,
             raining: self.text(&source.raining).and_then(|text| is_on(&text)),
         };
         if weather != (v1::WeatherReading { time, ..Default::default() }) {
-            // It goes first, so that a reading of frost is not lost with a fault in the rest.
+            // The weather goes first, so that a reading of frost is not lost because of a fault in the other reports.
             reports.insert(0, Report::Weather(weather));
         }
         let first_field = [&source.temperature, &source.rain].into_iter().find(|field| field.is_some());
@@ -203,10 +207,10 @@ impl Message<'_> {
             time,
             lat: Some(self.number(&source.lat, 1.0)?.ok_or_else(|| self.lacks(&source.lat, "latitude"))?),
             lon: Some(self.number(&source.lon, 1.0)?.ok_or_else(|| self.lacks(&source.lon, "longitude"))?),
-            speed_kmh: if_known(self.number(&source.speed, [1.0, 3.6, 1.852, 1.609_344][speed_unit as usize])?),
+            speed_kmh: if_known(self.number(&source.speed, speed_unit.in_kmh())?),
             heading_deg: if_known(self.number(&source.heading, 1.0)?),
             spraying: self.text(&source.spraying).and_then(|text| is_on(&text)),
-            water_l: self.number(&source.water, [1.0, 1000.0][source.water_unit as usize])?,
+            water_l: self.number(&source.water, source.water_unit.in_litres())?,
             ..Default::default()
         })
     }
