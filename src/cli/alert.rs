@@ -30,7 +30,7 @@ pub(super) struct Alert {
     link: Vec<String>,
     #[command(flatten)]
     streets: StreetName,
-    /// For people to know it by
+    /// A name for people to know the alert by
     #[arg(long)]
     name: Option<String>,
     /// What was seen, for the record
@@ -42,15 +42,16 @@ pub(super) struct Alert {
     /// How soon spraying is to begin [default: the fleet's]
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     window: Option<Duration>,
-    /// For dust that is to come: spray no earlier than this, by the fleet's local time, such as 14:00 or "tomorrow 09:00"
+    /// For dust that is expected later: spray no earlier than this, in the fleet's local time, such as 14:00 or
+    /// "tomorrow 09:00"
     #[arg(long, value_name = "WHEN", value_parser = parse_when)]
     not_before: Option<When>,
     #[command(flatten)]
     repeat: RepeatFlags,
-    /// The end of the repeats; a date alone is included [default: until it is withdrawn]
+    /// When the repeats end; a date with no time includes that day [default: until the alert is withdrawn]
     #[arg(long, value_name = "WHEN", requires = "every", value_parser = parse_when)]
     until: Option<When>,
-    /// Have it wait for `dynamix command confirm`
+    /// Send no truck until the alert is confirmed with `dynamix command confirm`
     #[arg(long)]
     suspected: bool,
     /// The alert's id [default: a new one]
@@ -66,6 +67,7 @@ pub(super) struct Alert {
     target: Target,
 }
 
+/// The command waits this long for the worker's first answer.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 impl Alert {
@@ -95,7 +97,8 @@ impl Alert {
             }
             let mut outcomes = client.subscribe::<v1::AlertOutcome>(client.subjects.outcome(&alert.id)).await?;
             let mut rejections = client.subscribe::<v1::Rejection>(client.subjects.rejected()).await?;
-            let (raised, mut is_answered) = (Instant::now(), false);
+            let raised = Instant::now();
+            let mut is_answered = false;
             client.raise(&alert).await?;
             loop {
                 tokio::select! {
@@ -106,7 +109,8 @@ impl Alert {
                         if !is_answered && has_kept_another_time(&alert, &outcome) {
                             super::note("An alert with this id exists, and keeps its time; to move it, use `dynamix command change`");
                         }
-                        let took = (!std::mem::replace(&mut is_answered, true)).then(|| raised.elapsed());
+                        let took = (!is_answered).then(|| raised.elapsed());
+                        is_answered = true;
                         print(|out| if self.json { json::write(&outcome, out) } else { write_outcome(&outcome, took, out) })?;
                         if outcome.is_final || !self.follow {
                             return Ok(ExitCode::SUCCESS);

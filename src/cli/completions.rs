@@ -8,6 +8,7 @@ use super::{Command, Outcome, print};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  source <(dynamix completions bash)")]
 pub(super) struct Completions {
+    /// The shell to print them for
     shell: clap_complete::Shell,
 }
 

@@ -19,8 +19,9 @@ use crate::worker::driver_url;
     after_help = "Examples:\n  dynamix driver-link t1\n  dynamix driver-link t1 --svg t1.svg\n  dynamix driver-link t1 --revoke"
 )]
 pub(super) struct DriverLink {
+    /// The truck's id
     truck: String,
-    /// Make its link useless; the next that is asked for is a new one
+    /// Revoke the truck's link; the next link that is asked for is a new one
     #[arg(long, conflicts_with = "svg")]
     revoke: bool,
     /// Also write the QR code to this file, to print
@@ -52,10 +53,8 @@ impl DriverLink {
         }
         if std::io::stderr().is_terminal() {
             // Black on white, whatever the terminal's colours are.
-            code.render::<unicode::Dense1x2>()
-                .build()
-                .lines()
-                .for_each(|line| note(format_args!("\x1b[30;107m{line}\x1b[0m")));
+            let picture = code.render::<unicode::Dense1x2>().build();
+            picture.lines().for_each(|line| note(format_args!("\x1b[30;107m{line}\x1b[0m")));
         }
         if !url.starts_with("https:") {
             note("A phone gives its position only to a page on HTTPS; serve it so, and set `http.public_url`");

@@ -15,26 +15,31 @@ use crate::wire::{self, v1};
 use crate::worker::Clock;
 use crate::worker::client::FleetClient;
 
+/// One step of the simulation waits at most this long for a message.
 const STEP: Duration = Duration::from_millis(10);
+/// The worker is asked for its status this often.
 const ASK_EVERY: Duration = Duration::from_secs(1);
 /// The judge allows this many real seconds for a message to get from the worker to here on a busy machine.
 const LAG: f64 = 5.0;
 
+/// A message from the worker.
 pub(super) enum Heard {
     Route(Box<v1::Route>),
     Outcome(v1::AlertOutcome),
 }
 
+/// Simulated trucks that talk to a running worker, and the judge that watches them.
 pub(super) struct Driving {
     pub simulation: Simulation,
     pub client: FleetClient,
     pub clock: Clock,
     pub judge: Judge,
-    /// As of a second ago at most, while the worker answers.
+    /// The worker's last status, which is about a second old at most for as long as the worker answers.
     pub status: Option<v1::FleetStatus>,
     heard: LocalBoxStream<'static, Heard>,
     /// The orders that anyone gives the worker, which the judge has to know.
     orders: LocalBoxStream<'static, v1::Command>,
+    /// The request for a status that is under way, if any.
     asking: Option<tokio::task::JoinHandle<anyhow::Result<v1::FleetStatus>>>,
     asked: Instant,
 }
@@ -96,7 +101,7 @@ impl Driving {
         Ok(())
     }
 
-    /// Judges all that has happened so far. Of the record, it has the present cycle's if the worker answers.
+    /// Judges all that has happened so far. The present cycle's record is judged too, if the worker answers.
     pub async fn tally(&mut self) -> Tally {
         let open = self.read_record().await.ok();
         self.judge.tally(&self.simulation, open.as_deref())
@@ -123,18 +128,23 @@ impl Driving {
         Ok(open)
     }
 
-    /// The status also names the trucks, so a simulation that starts late can ask for their routes.
+    /// Asks for the status now and then, without waiting for the answer. The status also names the trucks, so a
+    /// simulation that starts late can ask for their routes.
     async fn keep_up_with_status(&mut self) -> anyhow::Result<()> {
         if let Some(answer) = self.asking.as_mut().and_then(|asking| asking.now_or_never()) {
-            (self.status, self.asking) = (answer?.ok(), None);
-            self.status.iter().for_each(|status| self.judge.watch(status, &self.simulation));
+            self.status = answer?.ok();
+            self.asking = None;
+            if let Some(status) = &self.status {
+                self.judge.watch(status, &self.simulation);
+            }
             let routed = self.status.iter().flat_map(|status| &status.trucks).filter(|truck| truck.route_version > 0);
             for truck in routed.filter(|truck| self.simulation.truths().all(|(id, _)| id != truck.id)) {
                 self.client.send(self.client.subjects.sync(&truck.id), &()).await?;
             }
         } else if self.asking.is_none() && self.asked.elapsed() >= ASK_EVERY {
             let client = self.client.clone();
-            (self.asking, self.asked) = (Some(tokio::spawn(async move { client.status().await })), Instant::now());
+            self.asking = Some(tokio::spawn(async move { client.status().await }));
+            self.asked = Instant::now();
         }
         Ok(())
     }

@@ -23,7 +23,7 @@ use crate::wire;
 pub(super) struct Export {
     /// A problem file with coordinates
     problem: PathBuf,
-    /// A plan file for it
+    /// A plan file for that problem
     plan: PathBuf,
     /// What to print
     #[arg(long, value_enum)]
@@ -58,7 +58,8 @@ struct SheetClock {
 }
 
 impl SheetClock {
-    /// A plan for no particular cycle has times only if some street has to be waited for.
+    /// Returns `None` if the plan is shown without times. A plan for no particular cycle has times only if some street
+    /// has to be waited for.
     fn of(problem: &Problem, cycle: Option<ChosenCycle>, language: &Language) -> Option<Self> {
         if let Some(ChosenCycle { starts, zone, date, times }) = cycle {
             return Some(Self {
@@ -67,7 +68,9 @@ impl SheetClock {
                 occasion: Some(language.say("sheet", "cycle", &[&date, &times])),
             });
         }
-        problem.demands.iter().find(|demand| demand.earliest > Some(Seconds::ZERO))?;
+        if !problem.demands.iter().any(|demand| demand.earliest > Some(Seconds::ZERO)) {
+            return None;
+        }
         // Only the time of day is shown, so any day will do in a zone whose clocks never change.
         let since_midnight = problem.starts_at.unwrap_or_default().duration_since(civil::Time::midnight());
         Some(Self {
@@ -91,22 +94,24 @@ impl Export {
         let clock = SheetClock::of(&problem, cycle, self.language);
         let time_zero = clock.as_ref().map(|clock| clock.time_zero);
         let zone = clock.as_ref().map(|clock| &clock.zone);
-        let as_told: Vec<_> = (plan.routes.iter().zip(&audit.timetables))
+        let driver_routes: Vec<_> = (plan.routes.iter().zip(&audit.timetables))
             .filter(|(route, _)| self.truck.as_ref().is_none_or(|truck| *truck == route.truck))
             .map(|(route, timetable)| wire::planned_route(route, timetable, time_zero, &problem, &map))
             .collect();
         if let Some(truck) = &self.truck {
             let known = plan.routes.iter().map(|route| route.truck.clone()).collect::<Vec<_>>().join(", ");
             plan.routes.retain(|route| route.truck == *truck);
-            plan.routes.first().ok_or_else(|| Flaw::at("--truck", format_args!("the plan's trucks are {known}")))?;
+            if plan.routes.is_empty() {
+                return Err(Flaw::at("--truck", format_args!("the plan's trucks are {known}")).into());
+            }
         }
         print(|out| match self.format {
             Format::Geojson => plan_geojson::write(&problem, &plan.routes, &map, out),
-            Format::Gpx => gpx::write(&problem, &plan.routes, &as_told, zone, &map, self.datum, out),
+            Format::Gpx => gpx::write(&problem, &plan.routes, &driver_routes, zone, &map, self.datum, out),
             Format::Sheet => {
                 let any_day = problem.schedules().next().map(|_| self.language.word("sheet", "any_day"));
                 let occasion = any_day.or(clock.as_ref().and_then(|clock| clock.occasion.as_deref()));
-                sheet::write(&as_told, zone, occasion, self.language, out)
+                sheet::write(&driver_routes, zone, occasion, self.language, out)
             }
             Format::Svg => svg::write(&problem, &plan, &map, out),
         })?;

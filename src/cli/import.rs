@@ -62,7 +62,7 @@ pub(super) struct Import {
     /// Write how each row of --streets was understood to this CSV file, for the list's author to check
     #[arg(long, value_name = "FILE", requires = "streets")]
     streets_as_read: Option<PathBuf>,
-    /// The same for --trucks
+    /// Write how each row of --trucks was understood to this CSV file
     #[arg(long, value_name = "FILE", requires = "trucks")]
     trucks_as_read: Option<PathBuf>,
     /// Name every street and hydrant that cannot be reached, every tag and every remark, not just the first few
@@ -83,32 +83,32 @@ pub(super) struct Import {
 
 #[derive(clap::Args)]
 struct Columns {
-    /// For --streets, as in name=ST_NAME or name=3,side=6
+    /// The columns of --streets, as in name=ST_NAME or name=3,side=6
     #[arg(long, value_name = "ROLE=COLUMN", requires = "streets")]
     street_column: Vec<Mapping>,
-    /// For --trucks
+    /// The columns of --trucks
     #[arg(long, value_name = "ROLE=COLUMN", requires = "trucks")]
     truck_column: Vec<Mapping>,
-    /// For --water-points
+    /// The columns of --water-points
     #[arg(long, value_name = "ROLE=COLUMN", requires = "water_points")]
     water_column: Vec<Mapping>,
 }
 
 #[derive(clap::Args)]
 struct Size {
-    /// Its weight
+    /// The truck's weight
     #[arg(long, value_name = "TONNES", value_parser = parse_size(Dimension::Weight))]
     weight: Option<f64>,
-    /// The most on one axle
+    /// The greatest load on one axle
     #[arg(long, value_name = "TONNES", value_parser = parse_size(Dimension::AxleLoad))]
     axle_load: Option<f64>,
-    /// Its height
+    /// The truck's height
     #[arg(long, value_name = "METRES", value_parser = parse_size(Dimension::Height))]
     height: Option<f64>,
-    /// Its width
+    /// The truck's width
     #[arg(long, value_name = "METRES", value_parser = parse_size(Dimension::Width))]
     width: Option<f64>,
-    /// Its length
+    /// The truck's length
     #[arg(long, value_name = "METRES", value_parser = parse_size(Dimension::Length))]
     length: Option<f64>,
 }
@@ -180,8 +180,8 @@ impl Import {
             water_points,
             fill_time: self.fill_time,
         };
-        let (Size { weight, axle_load, height, width, length }, Gis { map_column, map_value, snap, crs }) =
-            (self.size, self.gis);
+        let Size { weight, axle_load, height, width, length } = self.size;
+        let Gis { map_column, map_value, snap, crs } = self.gis;
         let options = MapOptions {
             bbox: self.bbox,
             size: [weight, axle_load, height, width, length],
@@ -257,9 +257,8 @@ fn parse_fill_time(text: &str) -> Result<Seconds, String> {
 
 fn parse_weights(text: &str) -> Result<Weights, String> {
     let weights: [f64; 3] = numbers(text)?;
-    weights
-        .iter()
-        .all(|weight| weight.is_finite() && *weight >= 0.0)
-        .then_some(Weights(weights))
-        .ok_or_else(|| "no weight may be negative".into())
+    if !weights.iter().all(|weight| weight.is_finite() && *weight >= 0.0) {
+        return Err("no weight may be negative".into());
+    }
+    Ok(Weights(weights))
 }

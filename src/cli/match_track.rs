@@ -39,17 +39,17 @@ impl Match {
         if let Some(wanted) = &self.vehicle {
             let known = track.vehicles.iter().take(20).map(|vehicle| format!("{:?}", vehicle.id)).join(", ");
             track.vehicles.retain(|vehicle| vehicle.id == *wanted);
-            track
-                .vehicles
-                .first()
-                .ok_or_else(|| Flaw::at("--vehicle", format_args!("the log's vehicles are {known}")))?;
+            if track.vehicles.is_empty() {
+                return Err(Flaw::at("--vehicle", format_args!("the log's vehicles are {known}")).into());
+            }
         }
         let matched =
             track.vehicles.into_iter().map(|vehicle| (vehicle.id, match_track(&map, vehicle.trips))).collect_vec();
         let drives = matched.iter().map(|(id, track)| (id.as_str(), &track.arcs[..])).collect_vec();
         print(|out| track::write_links(&drives, &map.network, out))?;
         let remarks = track.remarks.titled("Track");
-        if self.verbose { format!("{remarks:#}") } else { format!("{remarks}") }.lines().for_each(note);
+        let remarks = if self.verbose { format!("{remarks:#}") } else { format!("{remarks}") };
+        remarks.lines().for_each(note);
         summarise(&matched.iter().map(|(_, track)| track).collect_vec());
         Ok(ExitCode::SUCCESS)
     }
@@ -57,8 +57,9 @@ impl Match {
 
 fn summarise(tracks: &[&MatchedTrack]) {
     let sum = |count: fn(&MatchedTrack) -> usize| tracks.iter().copied().map(count).sum::<usize>();
-    let (matched, admitted, links) =
-        (sum(|track| track.matched), sum(|track| track.admitted), sum(|track| track.arcs.len()));
+    let matched = sum(|track| track.matched);
+    let admitted = sum(|track| track.admitted);
+    let links = sum(|track| track.arcs.len());
     let share = 100.0 * matched as f64 / admitted.max(1) as f64;
     let vehicles = if tracks.len() > 1 { format!(", of {} vehicles", tracks.len()) } else { String::new() };
     note(format_args!("Matched {matched} of {admitted} fixes ({share:.1}%) to {links} links{vehicles}"));

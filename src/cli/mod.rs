@@ -179,11 +179,12 @@ fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Fail
     outcome
 }
 
-/// Cancelled by Ctrl-C or SIGTERM.
+/// Returns a token that Ctrl-C or SIGTERM cancels.
 fn stop_signal() -> anyhow::Result<CancellationToken> {
     let stop = CancellationToken::new();
     for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
-        let (mut signals, stop) = (signal(kind).context("cannot watch for signals")?, stop.clone());
+        let mut signals = signal(kind).context("cannot watch for signals")?;
+        let stop = stop.clone();
         tokio::spawn(async move { signals.recv().await.inspect(|()| stop.cancel()) });
     }
     Ok(stop)
@@ -210,7 +211,7 @@ fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Fai
     }
 }
 
-/// `path` is the problem's file.
+/// Makes the map of a problem's streets. `path` is the problem's file, which an error names.
 fn street_map(problem: &Problem, path: &std::path::Path) -> Result<StreetMap, FileError> {
     StreetMap::new(problem.network.clone()).map_err(|error| Flaw::new(error).in_file(path))
 }

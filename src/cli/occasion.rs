@@ -23,7 +23,7 @@ pub(super) struct Cycles {
     /// The worker's configuration, for the fleet's timetable, time zone and breaks
     #[arg(long, short, value_name = "FILE")]
     pub config: Option<PathBuf>,
-    /// The fleet's id, if it has several
+    /// The fleet's id, if the configuration has several fleets
     #[arg(long, value_name = "ID")]
     fleet: Option<String>,
     /// Take a named programme to be switched on, on all days or on some: warning, or warning=2027-01-10..2027-01-14
@@ -37,7 +37,7 @@ fn parse_programme(text: &str) -> Result<(ProgrammeName, Dates), String> {
 }
 
 impl Cycles {
-    /// With no `problem`, it is the configured fleet's.
+    /// Reads the problem, and pairs it with its timetable. With no `problem`, it reads that of the configured fleet.
     pub fn outlook(&self, problem: Option<&Path>) -> Result<Outlook, Failure> {
         let config = self.config.as_deref().map(Config::read).transpose()?;
         let fleet = config.as_ref().map(|config| fleet_of(config, self.fleet.as_deref())).transpose()?;
@@ -82,7 +82,7 @@ pub(super) struct ChosenCycle {
     pub starts: Time,
     pub zone: TimeZone,
     pub date: Date,
-    /// Such as `06:00-10:00`.
+    /// The cycle's hours in words, such as `06:00-10:00`.
     pub times: String,
 }
 
@@ -91,7 +91,8 @@ impl Occasion {
         Ok(self.problem_and_cycle(path)?.0)
     }
 
-    /// There is no cycle unless a day was asked for.
+    /// Returns the problem of the chosen cycle, and that cycle. Without `--day`, it returns the whole problem and no
+    /// cycle.
     pub fn problem_and_cycle(&self, path: &Path) -> Result<(Problem, Option<ChosenCycle>), Failure> {
         let Some(day) = self.day else {
             if self.cycles.config.is_some() || !self.cycles.timetable.is_empty() || !self.cycles.programme.is_empty() {
@@ -112,7 +113,8 @@ impl Occasion {
             return Ok((problem, None));
         };
         let outlook = self.cycles.outlook(Some(path))?;
-        let (timetable, wanted) = (&outlook.timetable, self.cycle.as_deref().unwrap_or("1"));
+        let timetable = &outlook.timetable;
+        let wanted = self.cycle.as_deref().unwrap_or("1");
         let date = day.date(timetable);
         if timetable.is_day_off(date) {
             let cause =
@@ -120,7 +122,8 @@ impl Occasion {
             return Err(Flaw::at("--day", cause).into());
         }
         let slots = timetable.slots_on(date);
-        let by_start = || slots.iter().find(|slot| Some(clock(timetable, slot.starts)) == day_time::parse_time(wanted));
+        let by_start =
+            || slots.iter().find(|slot| Some(local_time(timetable, slot.starts)) == day_time::parse_time(wanted));
         let slot = match wanted.parse::<usize>() {
             Ok(number) => number.checked_sub(1).and_then(|index| slots.get(index)),
             Err(_) => by_start(),
@@ -151,12 +154,12 @@ pub(super) enum Day {
 }
 
 impl Day {
-    /// A weekday is the next such.
+    /// Returns the date, looking ahead: a weekday means the next such day, which may be today.
     pub fn date(self, timetable: &Timetable) -> Date {
         self.counted_from(timetable.date_of(jiff::Timestamp::now().into()), civil::Weekday::until)
     }
 
-    /// A weekday is the last such.
+    /// Returns the date, looking back: a weekday means the last such day, which may be today.
     pub fn looking_back_from(self, today: Date) -> Date {
         self.counted_from(today, |today, wanted| -today.since(wanted))
     }
@@ -173,21 +176,23 @@ impl Day {
 
 pub(super) fn parse_day(text: &str) -> Result<Day, &'static str> {
     let date = text.parse().ok().filter(|date: &Date| (1971..9000).contains(&date.year())).map(Day::On);
-    let relative = (-1..)
-        .zip(["yesterday", "today", "tomorrow"])
-        .find(|(_, word)| *word == text)
-        .map(|(days, _)| Day::FromToday(days));
+    let relative = match text {
+        "yesterday" => Some(Day::FromToday(-1)),
+        "today" => Some(Day::FromToday(0)),
+        "tomorrow" => Some(Day::FromToday(1)),
+        _ => None,
+    };
     date.or(relative)
         .or(weekdays::parse_day(text).map(Day::Weekday))
         .ok_or("write a date such as 2027-01-04, a weekday, yesterday, today or tomorrow")
 }
 
-fn clock(timetable: &Timetable, moment: Time) -> civil::Time {
+fn local_time(timetable: &Timetable, moment: Time) -> civil::Time {
     timetable.zone.to_datetime(moment.timestamp()).time()
 }
 
-/// Such as `06:00-10:00`.
+/// Writes a cycle's hours, such as `06:00-10:00`, or `from 06:00` if it has no end.
 pub(super) fn times(timetable: &Timetable, slot: Slot) -> String {
-    let [start, end] = [slot.starts, slot.ends].map(|moment| clock(timetable, moment).strftime("%H:%M"));
+    let [start, end] = [slot.starts, slot.ends].map(|moment| local_time(timetable, moment).strftime("%H:%M"));
     if slot.is_open_ended { format!("from {start}") } else { format!("{start}-{end}") }
 }

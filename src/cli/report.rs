@@ -27,13 +27,13 @@ use crate::worker::client::FleetClient;
 pub(super) struct Report {
     #[command(flatten)]
     days: Days,
-    /// [default: by the ending of --output, or else html]
+    /// The report's format [default: by the extension of --output; csv with --table; or else html]
     #[arg(long, value_enum)]
     format: Option<Format>,
-    /// For CSV [default: passes]
+    /// The table that a CSV file holds [default: passes]
     #[arg(long, value_enum)]
     table: Option<Table>,
-    /// en or zh [default: `http.language`, or else en]
+    /// The report's language: en or zh [default: `http.language`, or else en]
     #[arg(long, value_parser = Language::find)]
     language: Option<&'static Language>,
     /// Write to this file, and not to standard output
@@ -54,7 +54,7 @@ pub(super) struct Days {
 }
 
 impl Days {
-    /// The first and the last.
+    /// Returns the first day and the last.
     pub fn dates(&self, config: &Config, fleet: &Fleet) -> [Date; 2] {
         if fleet.zone().is_none() {
             note("The fleet has no `time_zone`, so days and times are in UTC");
@@ -115,11 +115,13 @@ pub(super) fn open_output(file: Option<&Path>) -> anyhow::Result<impl Write + Se
     Ok(BufWriter::with_capacity(1 << 16, out))
 }
 
-/// A reader that has seen enough, like `head`, is no failure.
+/// Whether writing failed only because the reader has closed the pipe, as `head` does. That is no failure of the
+/// command.
 pub(super) fn is_unread(error: &anyhow::Error) -> bool {
-    let of_csv = error
-        .downcast_ref::<csv::Error>()
-        .and_then(|error| if let csv::ErrorKind::Io(cause) = error.kind() { Some(cause) } else { None });
+    let of_csv = match error.downcast_ref::<csv::Error>().map(csv::Error::kind) {
+        Some(csv::ErrorKind::Io(cause)) => Some(cause),
+        _ => None,
+    };
     let kind = of_csv.or(error.downcast_ref()).map(io::Error::kind);
     kind.or(error.downcast_ref().and_then(serde_json::Error::io_error_kind)) == Some(io::ErrorKind::BrokenPipe)
 }

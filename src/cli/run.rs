@@ -13,10 +13,10 @@ use crate::worker::{self, Fleet, Worker, telemetry};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  dynamix run --config dynamix.toml\n  dynamix run --config dynamix.toml --check")]
 pub(super) struct Run {
-    /// The configuration
+    /// The worker's configuration file
     #[arg(long, short, value_name = "FILE", env = "DYNAMIX_CONFIG", default_value = DEFAULT_CONFIG)]
     config: PathBuf,
-    /// Read the configuration and the files that it names, and stop
+    /// Only check the configuration and the files that it names, and do not start the worker
     #[arg(long)]
     check: bool,
 }
@@ -35,8 +35,9 @@ impl Run {
             print(|out| {
                 fleets.iter().try_for_each(|fleet| {
                     let problem = &fleet.district.problem;
-                    let (links, due, depots) =
-                        (problem.network.links().len(), problem.demands.len(), problem.depots.len());
+                    let links = problem.network.links().len();
+                    let due = problem.demands.len();
+                    let depots = problem.depots.len();
                     writeln!(
                         out,
                         "fleet {}: {links} links, {due} due, {depots} depots, {} trucks listed",
@@ -45,6 +46,7 @@ impl Run {
                     )
                 })?;
                 let storage: u64 = fleets.iter().map(|fleet| u64::from(fleet.settings.storage_mib())).sum();
+                // The bucket of leases takes one MiB more.
                 writeln!(out, "the streams reserve {} MiB on the broker, in each replica", storage + 1)?;
                 let records: u64 = fleets.iter().map(|fleet| u64::from(fleet.settings.record_mib())).sum();
                 writeln!(out, "the lasting records reserve {records} MiB more")?;

@@ -29,7 +29,7 @@ pub(super) struct Simulate {
     /// Add detours, breakdowns, outages, bad fixes and the other faults of the field
     #[arg(long)]
     unruly: bool,
-    /// Have drivers fill early, elsewhere or not at all, and nothing else go wrong
+    /// Make drivers refill early, elsewhere or not at all, with no other faults
     #[arg(long, conflicts_with = "unruly")]
     out_of_turn: bool,
     /// Stop when all trucks are home and nothing is planned, and not only on Ctrl-C
@@ -48,7 +48,8 @@ pub(super) struct Simulate {
 impl Simulate {
     pub fn run(self) -> Outcome {
         let (config, fleet) = self.target.resolve()?;
-        let (district, clock) = (Arc::new(fleet.read_district()?.0), Clock::new(&config.clock));
+        let district = Arc::new(fleet.read_district()?.0);
+        let clock = Clock::new(&config.clock);
         let quirks = match (self.unruly, self.out_of_turn) {
             (true, _) => Quirks::UNRULY,
             (_, true) => Quirks::OUT_OF_TURN,
@@ -60,7 +61,8 @@ impl Simulate {
             let client = FleetClient::connect(&config.nats, &fleet.id).await?;
             let mut driving =
                 Driving::new(district.clone(), fleet.policy(&config), quirks, self.seed, client, clock).await?;
-            let (mut rng, mut last_alert) = (Rng::seed_from_u64(self.seed), clock.now());
+            let mut rng = Rng::seed_from_u64(self.seed);
+            let mut last_alert = clock.now();
             let mut alerts_left = self.alert_every.map_or(0, |_| self.alerts.unwrap_or(usize::MAX));
             while !(self.until_done && alerts_left == 0 && driving.is_at_rest()) {
                 let Some(heard) = stop.run_until_cancelled(driving.step()).await else { break };
@@ -76,7 +78,10 @@ impl Simulate {
                 if alerts_left > 0
                     && self.alert_every.is_some_and(|pause| clock.now() - last_alert >= Seconds::from(pause))
                 {
-                    (last_alert, driving.status, alerts_left) = (clock.now(), None, alerts_left - 1);
+                    last_alert = clock.now();
+                    alerts_left -= 1;
+                    // The status from before the alert may say that nothing is left to do.
+                    driving.status = None;
                     if let Some(alert) = random_alert(new_alert_id(), &district, fleet.alert_datum, &mut rng)
                         && let Err(error) = driving.raise(&alert, fleet.alert_datum).await
                     {

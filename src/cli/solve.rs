@@ -21,7 +21,9 @@ use crate::planner::{Algorithm, Limits, Plan, Problem, Reason, Route, Settings, 
 use crate::units::{Metres, Seconds};
 
 const DEFAULT_DEADLINE: Duration = Duration::from_secs(1);
+/// At most this much of a deadline is kept back for writing the plan.
 const MOST_TIME_TO_WRITE: Duration = Duration::from_millis(500);
+/// The number of steps of the progress bar.
 const BAR_LENGTH: u64 = 1000;
 
 /// Plan the routes for a problem and print the plan; Ctrl-C prints the best so far
@@ -41,10 +43,10 @@ pub(super) struct Solve {
     /// Seed of the random choices
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
-    /// Stop after this many on each thread; the same seed and threads then give the same plan
+    /// Stop after this many iterations on each thread; the same seed and threads then give the same plan
     #[arg(long, value_name = "N")]
     iterations: Option<u64>,
-    /// Re-plan around what has changed, and stop once searching on brings next to nothing, as the worker does
+    /// Re-plan around what has changed, and stop once more searching gains almost nothing, as the worker does
     #[arg(long)]
     stop_early: bool,
     /// Our search, the paper's, or the paper's baseline; the last two also stop by the paper's rule
@@ -53,7 +55,7 @@ pub(super) struct Solve {
     /// Also draw the plan to this file
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
-    /// Also write the problem of that day and cycle to this file
+    /// Also write the problem that --day and --cycle pick to this file
     #[arg(long, value_name = "FILE", requires = "day")]
     save_problem: Option<PathBuf>,
     #[command(flatten)]
@@ -108,12 +110,13 @@ impl Solve {
     }
 }
 
-/// A long deadline goes with a large problem, whose plan takes a while to write out.
+/// Returns the part of the deadline that the search may use. A long deadline goes with a large problem, whose plan
+/// takes a while to write out, so an eightieth of the time beyond the default deadline is kept back.
 fn for_planning(deadline: Duration) -> Duration {
     deadline - (deadline.saturating_sub(DEFAULT_DEADLINE) / 80).min(MOST_TIME_TO_WRITE)
 }
 
-fn round_medians(problem: &Problem, plan: &Plan) -> usize {
+fn count_turns_round_medians(problem: &Problem, plan: &Plan) -> usize {
     let may_have_medians = problem.network.links().iter().any(|link| link.oneway);
     let Some(Ok(map)) = may_have_medians.then(|| StreetMap::new(problem.network.clone())) else { return 0 };
     let arcs_of = |route: &Route| route.steps.iter().map(|step| step.arc).collect::<Vec<_>>();
@@ -127,7 +130,7 @@ fn summarise(
     deadline: Option<Duration>,
 ) {
     let figures = audit.figures;
-    let u_turns = match round_medians(problem, plan) {
+    let u_turns = match count_turns_round_medians(problem, plan) {
         0 => audit.u_turns.to_string(),
         more => format!("{} ({more} round a median, at no price)", audit.u_turns + more),
     };
@@ -149,7 +152,8 @@ fn summarise(
         longest.0 / 3600.0
     ));
     note(format_args!("Switches the spray on {} times; overlap index {:.2}", audit.switches, audit.overlap.index));
-    let (first, took) = (first_plan_after.as_secs_f64(), took.as_secs_f64());
+    let first = first_plan_after.as_secs_f64();
+    let took = took.as_secs_f64();
     note(format_args!("First plan after {first:.3} s; done after {took:.3} s and {iterations} iterations"));
     if !audit.balanced {
         note("Warning: found no plan within the limit on working times; this is the closest without a detour");

@@ -23,7 +23,7 @@ pub(super) struct Status {
     /// The cycle to export [default: the present one]
     #[arg(long, value_name = "N", requires = "export")]
     cycle: Option<u64>,
-    /// Export the passes that it did not make, each with the reason
+    /// Export the passes that the cycle did not make, each with the reason
     #[arg(long, requires = "export")]
     missed: bool,
     /// Print the status as protobuf JSON
@@ -68,13 +68,15 @@ impl Status {
 fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()> {
     let now = status.time.map(Time::from).unwrap_or_default();
     let ago = |time: Option<pbjson_types::Timestamp>| time.map(|time| words::span(now - Time::from(time)));
-    let (started, next) = (words::moment(status.cycle_started, now), words::moment(status.next_cycle, now));
+    let started = words::moment(status.cycle_started, now);
+    let next = words::moment(status.next_cycle, now);
     let next = status.next_cycle.map(|_| format!("; the next starts at {next}")).unwrap_or_default();
-    let (sprayed, due) = (words::length(status.sprayed_m), words::length(status.due_m));
+    let sprayed = words::length(status.sprayed_m);
+    let due = words::length(status.due_m);
     writeln!(out, "Cycle {}, since {started}: {sprayed} sprayed, {due} due{next}", status.cycle)?;
-    for (title, counts) in [
+    for (title, text) in [
         ("Haze", status.haze.as_ref().map(|haze| haze_in_words(haze, now)).unwrap_or_default()),
-        ("Weather", status.weather.as_ref().map(|weather| in_words(weather, now)).unwrap_or_default()),
+        ("Weather", status.weather.as_ref().map(|weather| weather_in_words(weather, now)).unwrap_or_default()),
         (
             "Probably sprayed, but not proved",
             if status.unproved_m > 0.0 { words::length(status.unproved_m) } else { String::new() },
@@ -83,15 +85,16 @@ fn write_status(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()>
         ("Water points out of use", words::harmless(&status.closed_water_points.join(", "))),
         ("Fixes dropped", by_reason(&status.dropped_fixes, u64::to_string)),
     ] {
-        if !counts.is_empty() {
-            writeln!(out, "{title}: {counts}")?;
+        if !text.is_empty() {
+            writeln!(out, "{title}: {text}")?;
         }
     }
     write_pace(status, out)?;
     if let Some(plan) = &status.last_replan {
-        let (when, cause) = (words::time_of_day(plan.time), words::harmless(&plan.cause));
-        let (rerouted, moved) =
-            (words::count(plan.rerouted.len(), "truck"), words::count(plan.streets_moved as usize, "link"));
+        let when = words::time_of_day(plan.time);
+        let cause = words::harmless(&plan.cause);
+        let rerouted = words::count(plan.rerouted.len(), "truck");
+        let moved = words::count(plan.streets_moved as usize, "link");
         writeln!(
             out,
             "Plan {} at {when} ({cause}): {} ms, {rerouted} re-routed, {moved} moved",
@@ -161,7 +164,7 @@ fn haze_in_words(v1::Haze { since, background, programme }: &v1::Haze, now: Time
     format!("{background} µg/m³ all over the district since {}{advice}", words::moment(*since, now))
 }
 
-fn in_words(weather: &v1::WeatherStatus, now: Time) -> String {
+fn weather_in_words(weather: &v1::WeatherStatus, now: Time) -> String {
     let until = weather.until.map(|_| format!(" until {}", words::moment(weather.until, now))).unwrap_or_default();
     let reason = Hold::ALL
         .into_iter()
@@ -194,8 +197,8 @@ fn write_pace(status: &v1::FleetStatus, out: &mut dyn Write) -> io::Result<()> {
         )?;
     }
     if let Some(record) = status.promises.filter(|record| record.streets > 0) {
-        let (streets, error, broken) =
-            (words::count(record.streets as usize, "link"), record.median_error_s, record.broken);
+        let streets = words::count(record.streets as usize, "link");
+        let v1::PromiseRecord { median_error_s: error, broken, .. } = record;
         writeln!(
             out,
             "Promises: off by {error} s (median of {streets}); {:.0}% of those on time were late",

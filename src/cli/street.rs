@@ -8,10 +8,10 @@ pub(super) struct StreetName {
     /// A street by its name, in any usual spelling; repeat for several
     #[arg(long, value_name = "NAME")]
     street: Vec<String>,
-    /// Only its block from this cross street, or from "dead end"
+    /// Only the part of the street that begins at this cross street, or at "dead end"
     #[arg(long, value_name = "STREET", requires_all = ["street", "to"])]
     from: Option<String>,
-    /// To this one
+    /// The cross street at which that part ends
     #[arg(long, value_name = "STREET", requires = "from")]
     to: Option<String>,
     /// Only this side: north, south, east, west, odd, even, left or right
@@ -23,6 +23,7 @@ pub(super) struct StreetName {
 }
 
 impl StreetName {
+    /// Returns a message for each named street. If only a class or a side is given, it returns one without a name.
     pub fn messages(&self) -> Vec<v1::Street> {
         let [from_street, to_street, side, road_class] =
             [&self.from, &self.to, &self.side, &self.class].map(|text| text.clone().unwrap_or_default());

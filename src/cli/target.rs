@@ -19,7 +19,7 @@ pub(super) struct Target {
     /// The fleet's id; needed with several fleets, or without a configuration
     #[arg(long, value_name = "ID", global = true)]
     fleet: Option<String>,
-    /// The broker, in place of the configuration's
+    /// The broker's URL, in place of the one in the configuration
     #[arg(long, value_name = "URL", global = true)]
     url: Option<String>,
 }
@@ -27,7 +27,8 @@ pub(super) struct Target {
 pub(super) const DEFAULT_CONFIG: &str = "dynamix.toml";
 
 impl Target {
-    /// Without a file, the fleet has only its id, and all else is as the defaults and the environment have it.
+    /// Reads the configuration and picks the fleet. If there is no file, the fleet has only its id, and all else comes
+    /// from the defaults and the environment.
     pub fn resolve(&self) -> Result<(Config, settings::Fleet), Failure> {
         let default = PathBuf::from(DEFAULT_CONFIG);
         let mut config = match (self.config.as_ref().or(default.exists().then_some(&default)), &self.fleet) {

@@ -8,7 +8,7 @@ use crate::fleet::Time;
 use crate::units::Seconds;
 use crate::wire::v1;
 
-/// In the system's time zone; a dash for no time.
+/// Writes a time of day in the system's time zone, or a dash if there is no time.
 pub(super) fn time_of_day(time: Option<pbjson_types::Timestamp>) -> String {
     local(time, "%H:%M:%S")
 }
@@ -31,7 +31,7 @@ pub(super) fn span(span: Seconds) -> String {
     if span < Seconds(90.0) { span.to_string() } else { format!("{:.0} min", span.minutes()) }
 }
 
-/// Short streets are counted in metres.
+/// Writes a length in metres if it is under a kilometre, and otherwise in kilometres. No length at all is `0.0 km`.
 pub(super) fn length(metres: f64) -> String {
     if (0.5..1000.0).contains(&metres) { format!("{metres:.0} m") } else { format!("{:.1} km", metres / 1000.0) }
 }
@@ -40,12 +40,12 @@ pub(super) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// Names come from maps and from senders, and must not steer the terminal.
+/// Replaces control characters, because names come from maps and from senders, and must not steer the terminal.
 pub(super) fn harmless(text: &str) -> String {
     text.replace(char::is_control, "\u{fffd}")
 }
 
-/// Writes nothing if there are no rows.
+/// Writes a table, or nothing if there are no rows.
 pub(super) fn table<const N: usize>(
     header: [&str; N],
     rows: impl Iterator<Item = [String; N]>,
@@ -56,7 +56,7 @@ pub(super) fn table<const N: usize>(
     if table.is_empty() { Ok(()) } else { writeln!(out, "{}", table.trim_fmt()) }
 }
 
-/// Such as "late (other alerts)".
+/// Writes a status, and for a late one also the reason, such as "late (other alerts)".
 pub(super) fn with_reason(status: v1::StreetStatus, reason: v1::LateReason) -> String {
     match (status, reason) {
         (v1::StreetStatus::Late, reason) if reason != v1::LateReason::Unspecified => {

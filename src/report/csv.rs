@@ -1,4 +1,4 @@
-//! One table, as a spreadsheet will open it rightly.
+//! Writes one table as CSV, in a form that a spreadsheet opens without changing its values.
 
 use std::borrow::Cow;
 use std::io::Write;

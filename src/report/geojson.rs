@@ -29,10 +29,10 @@ enum Geometry {
 
 #[derive(Serialize)]
 struct Properties<'a> {
-    /// With its offset from UTC.
+    /// The local time, with its offset from UTC.
     time: String,
     cycle: u64,
-    /// The day on which it counts.
+    /// The day on which the entry counts.
     day: jiff::civil::Date,
     #[serde(flatten)]
     what: Kind<'a>,
@@ -109,7 +109,8 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
             decode_line(line).iter().map(|place| [rounded(place.lon, 5), rounded(place.lat, 5)]).collect(),
         )
     };
-    let (v1::RecordEntry { plate, water_l, speed_kmh, .. }, asked_by) = (entry, asked_by(entry));
+    let v1::RecordEntry { plate, water_l, speed_kmh, .. } = entry;
+    let asked_by = asked_by(entry);
     let (geometry, what) = match entry.what.as_ref()? {
         What::Pass(pass) | What::Unproved(pass) => {
             let v1::Service { link, name, truck, length_m, line: places, .. } = pass;
@@ -131,7 +132,8 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
             )
         }
         What::Miss(miss) | What::Due(miss) => {
-            let (v1::Miss { link, name, length_m, .. }, reason) = (miss, Some(miss.reason().word()));
+            let v1::Miss { link, name, length_m, .. } = miss;
+            let reason = Some(miss.reason().word());
             (
                 Some(line(&miss.line)),
                 Kind::Pass {
@@ -153,7 +155,8 @@ fn feature<'a>(entry: &'a v1::RecordEntry, report: &Report) -> Option<Feature<'a
         What::Alert(alert @ v1::AlertSummary { id, name, street, severity, .. }) => {
             let reason =
                 Some(alert.late_reason()).filter(|&reason| reason != LateReason::Unspecified).map(LateReason::word);
-            let (result, in_time) = (alert.status().word(), was_in_time(alert));
+            let result = alert.status().word();
+            let in_time = was_in_time(alert);
             let place = alert.lon.zip(alert.lat).map(|(lon, lat)| Geometry::Point([rounded(lon, 6), rounded(lat, 6)]));
             (
                 place,

@@ -44,10 +44,12 @@ pub(crate) enum Format {
     Geojson,
 }
 
-/// What a report cannot know.
+/// A reason for which a report may be incomplete.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Gap {
+    /// The record has nothing before this day.
     BeginsOn(Date),
+    /// No worker has answered, so the entries that are still open are missing.
     NoWorker,
 }
 
@@ -69,12 +71,12 @@ pub(crate) struct Report {
     zone: TimeZone,
     speed_limit: Kmh,
     language: &'static Language,
-    /// Whom the streets' names and lines are owed to.
+    /// The attribution that the map's licence asks for, if any.
     pub map_credit: Option<String>,
 }
 
 impl Report {
-    /// A fleet with no time zone has its days in UTC.
+    /// Sets up a report from the first day to the last, both included. A fleet with no time zone has its days in UTC.
     pub fn new(
         fleet: &settings::Fleet,
         [from, to]: [Date; 2],
@@ -94,7 +96,8 @@ impl Report {
         })
     }
 
-    /// `days` has the entries that count on each day in UTC, in the order of their times. CSV has only the one `table`.
+    /// Writes the report. Each item of `days` has the entries that count on one day in UTC, in the order of their
+    /// times. `table` matters only for CSV, which holds one table.
     pub fn write(
         &self,
         (format, table): (Format, Table),
@@ -121,7 +124,7 @@ impl Report {
         self.zone.to_datetime(entry.counted_at().timestamp()).date()
     }
 
-    /// The speed of a pass that was above the limit.
+    /// Returns the speed of a pass if it was above the limit.
     fn speeding(&self, entry: &v1::RecordEntry) -> Option<Kmh> {
         entry.speed_kmh.map(Kmh).filter(|&speed| speed > self.speed_limit)
     }
@@ -134,7 +137,7 @@ impl Report {
         self.language.say("report", "title", &[&self.fleet])
     }
 
-    /// What stands under the title.
+    /// Returns the lines under the title: the period, the method, and the map's credit.
     fn preface(&self) -> Vec<String> {
         let period = self.language.say("report", "period", &[&self.from, &self.to, &self.zone_name()]);
         let method = self.language.say("report", "method", &[&self.speed_limit.0]);
@@ -143,7 +146,7 @@ impl Report {
     }
 }
 
-/// From the start of the first day to the end of the last.
+/// Returns the time from the start of the first day to the end of the last.
 pub(crate) fn times_of_days([from, to]: [Date; 2], zone: &TimeZone) -> Result<Range<Timestamp>, &'static str> {
     let start_of = |day: Date| zone.to_timestamp(day.into()).ok().filter(|_| (1971..9000).contains(&day.year()));
     let (start, end) = start_of(from).zip(start_of(to.saturating_add(1.day()))).ok_or("no record has such a year")?;

@@ -9,7 +9,7 @@ use strum::IntoStaticStr;
 
 use super::Report;
 use super::curves::{Quarter, quarters_of};
-use super::tally::{Sums, Tally, is_weather, was_in_time};
+use super::tally::{Speeding, SpeedingKey, Sums, Tally, TruckSums, is_weather, was_in_time};
 use super::truck_day::{TruckDay, total_time};
 use crate::formats::json::rounded;
 use crate::units::Metres;
@@ -42,7 +42,7 @@ pub(crate) enum Table {
 pub(super) enum Cell<'a> {
     Empty,
     Text(Cow<'a, str>),
-    /// With its decimals.
+    /// A number, and how many decimals it is shown with.
     Number(f64, u8),
     Day(Date),
     Time(DateTime),
@@ -74,7 +74,8 @@ impl Cell<'_> {
     }
 }
 
-const WORK: [&str; 10] = [
+/// The columns that the tables of days and of streets both begin with. [`work_cells`] has the same order.
+const WORK_COLUMNS: [&str; 10] = [
     "due_km",
     "sprayed_km",
     "confirmed_km",
@@ -86,18 +87,19 @@ const WORK: [&str; 10] = [
     "speeding_km",
     "water_l",
 ];
-/// These come last, so that the columns before them are where programs expect them.
-const SET_APART: [&str; 6] =
+/// These columns come last, so that those before them are where other programs expect them.
+const TRAILING_COLUMNS: [&str; 6] =
     ["unproved_km", "prevented_km", "due_m2", "sprayed_m2", "litres_per_m2", "for_programmes_km"];
-const OF_A_DAY: [&str; 3] = ["cycles", "alerts", "alerts_in_time"];
+/// The columns that the table of days has and the table of streets does not.
+const COUNT_COLUMNS: [&str; 3] = ["cycles", "alerts", "alerts_in_time"];
 
-fn work<'a>(sums: &Sums) -> impl Iterator<Item = Cell<'a>> + use<'a> {
+fn work_cells<'a>(sums: &Sums) -> impl Iterator<Item = Cell<'a>> + use<'a> {
     let Sums { due, confirmed, inferred, for_alerts, made_up, open, speeding, water, .. } = *sums;
     let lengths = [due, sums.sprayed(), confirmed, inferred, for_alerts, sums.missed(), made_up, open, speeding];
     lengths.into_iter().map(km).chain([number(water.0, 0)])
 }
 
-fn set_apart<'a>(sums: &Sums) -> [Cell<'a>; 6] {
+fn trailing_cells<'a>(sums: &Sums) -> [Cell<'a>; 6] {
     let for_programmes = if sums.for_programmes > Metres::ZERO { km(sums.for_programmes) } else { Empty };
     [km(sums.unproved), km(sums.prevented()), area(sums.due_area), area(sums.sprayed_area), dose(sums), for_programmes]
 }
@@ -110,12 +112,13 @@ fn dose<'a>(sums: &Sums) -> Cell<'a> {
     sums.dose().map_or(Empty, |dose| number(dose, 3))
 }
 
-fn of_a_day<'a>(sums: &Sums) -> [Cell<'a>; 3] {
+fn count_cells<'a>(sums: &Sums) -> [Cell<'a>; 3] {
     [sums.cycles, sums.alerts, sums.alerts_in_time].map(|count| number(count as f64, 0))
 }
 
 impl Table {
-    /// All but the passes and the readings, which are not kept.
+    /// The tables that are made from a [`Tally`]. The passes and the readings are not kept, and are written as they are
+    /// read.
     pub(super) const SUMMED: [Self; 10] = [
         Self::Days,
         Self::Trucks,
@@ -132,8 +135,8 @@ impl Table {
     fn columns(self) -> Vec<&'static str> {
         let words = |words: &'static str| words.split(' ').collect();
         match self {
-            Self::Days => [&["day"][..], &WORK, &OF_A_DAY, &["reasons"], &SET_APART].concat(),
-            Self::Streets => [&["street"][..], &WORK, &["reasons"], &SET_APART].concat(),
+            Self::Days => [&["day"][..], &WORK_COLUMNS, &COUNT_COLUMNS, &["reasons"], &TRAILING_COLUMNS].concat(),
+            Self::Streets => [&["street"][..], &WORK_COLUMNS, &["reasons"], &TRAILING_COLUMNS].concat(),
             Self::Trucks => words(
                 "truck plate sprayed_km confirmed_km inferred_km speeding_km water_l refills filled_l unproved_km \
                  sprayed_m2 litres_per_m2",
@@ -181,18 +184,18 @@ impl Report {
 
     /// The figures of all days together, each with its heading.
     pub(super) fn totals(&self, tally: &Tally) -> impl Iterator<Item = (String, Cell<'static>)> {
-        let cells = work(&tally.all).chain(of_a_day(&tally.all)).chain([self.reasons(&tally.all)]);
-        self.headings(Table::Days).into_iter().skip(1).zip(cells.chain(set_apart(&tally.all)))
+        let cells = work_cells(&tally.all).chain(count_cells(&tally.all)).chain([self.reasons(&tally.all)]);
+        self.headings(Table::Days).into_iter().skip(1).zip(cells.chain(trailing_cells(&tally.all)))
     }
 
     pub(super) fn rows<'a>(&'a self, table: Table, tally: &'a Tally) -> Vec<Vec<Cell<'a>>> {
-        let others = tally.others.iter();
+        let alerts_and_refills = tally.alerts_and_refills.iter();
         match table {
             Table::Passes | Table::Readings => Vec::new(),
             Table::Days => {
                 let row = |(&day, sums)| {
-                    let cells = [Day(day)].into_iter().chain(work(sums)).chain(of_a_day(sums));
-                    cells.chain([self.reasons(sums)]).chain(set_apart(sums)).collect()
+                    let cells = [Day(day)].into_iter().chain(work_cells(sums)).chain(count_cells(sums));
+                    cells.chain([self.reasons(sums)]).chain(trailing_cells(sums)).collect()
                 };
                 tally.days.iter().map(row).collect()
             }
@@ -200,15 +203,15 @@ impl Report {
                 let row = |(name, sums): (&'a String, _)| {
                     [self.street(name)]
                         .into_iter()
-                        .chain(work(sums))
+                        .chain(work_cells(sums))
                         .chain([self.reasons(sums)])
-                        .chain(set_apart(sums))
+                        .chain(trailing_cells(sums))
                         .collect()
                 };
                 tally.streets.iter().map(row).collect()
             }
             Table::Trucks => {
-                let rows = tally.trucks.iter().map(|(id, (sums, plates))| {
+                let rows = tally.trucks.iter().map(|(id, TruckSums { sums, plates })| {
                     let lengths = [sums.sprayed(), sums.confirmed, sums.inferred, sums.speeding].map(km);
                     let water = [sums.water.0, sums.refills as f64, sums.filled.0].map(|amount| number(amount, 0));
                     let names = [text(id), text(plates.iter().join(", "))];
@@ -222,8 +225,9 @@ impl Report {
                 rows.collect()
             }
             Table::Speeding => {
-                let rows = tally.speeding.iter().map(|((day, [truck, plate, street]), &(length, highest))| {
-                    vec![Day(*day), text(truck), text(plate), self.street(street), km(length), number(highest.0, 0)]
+                let rows = tally.speeding.iter().map(|(key, &Speeding { length, top_speed })| {
+                    let SpeedingKey { day, truck, plate, street } = key;
+                    vec![Day(*day), text(truck), text(plate), self.street(street), km(length), number(top_speed.0, 0)]
                 });
                 rows.collect()
             }
@@ -243,13 +247,13 @@ impl Report {
                 };
                 tally.programmes.iter().map(row).collect()
             }
-            Table::Alerts => others.filter_map(|entry| self.alert_row(entry)).collect(),
+            Table::Alerts => alerts_and_refills.filter_map(|entry| self.alert_row(entry)).collect(),
             Table::Orders => tally.orders.iter().filter_map(|entry| self.order_row(entry)).collect(),
-            Table::Refills => others.filter_map(|entry| self.refill_row(entry)).collect(),
+            Table::Refills => alerts_and_refills.filter_map(|entry| self.refill_row(entry)).collect(),
         }
     }
 
-    /// `None` for an entry that is no pass, made or not.
+    /// Returns the row of a pass, whether it was made or not, or `None` for an entry of another kind.
     pub(super) fn pass_row<'a>(&'a self, entry: &'a v1::RecordEntry) -> Option<[Cell<'a>; 13]> {
         let (name, link, length, reason, truck) = match entry.what.as_ref()? {
             What::Pass(pass) | What::Unproved(pass) => {
@@ -285,7 +289,7 @@ impl Report {
         ])
     }
 
-    /// There are none for an entry that is no sensor's.
+    /// Returns a row for each quarter of an hour in a sensor's entry, and none for an entry of another kind.
     pub(super) fn reading_rows<'a>(&self, entry: &'a v1::RecordEntry) -> Vec<[Cell<'a>; 5]> {
         let Some(What::Readings(curve)) = &entry.what else { return Vec::new() };
         let row = |quarter: Quarter| {
@@ -298,8 +302,8 @@ impl Report {
 
     fn alert_row<'a>(&'a self, entry: &'a v1::RecordEntry) -> Option<Vec<Cell<'a>>> {
         let Some(What::Alert(alert)) = &entry.what else { return None };
-        let (language, late) =
-            (self.language, Some(alert.late_reason()).filter(|&reason| reason != LateReason::Unspecified));
+        let language = self.language;
+        let late = Some(alert.late_reason()).filter(|&reason| reason != LateReason::Unspecified);
         let status = self.status(alert.status());
         Some(vec![
             Time(self.local(entry.time)),
@@ -360,6 +364,7 @@ impl Report {
         let Some(What::Order(v1::OrderGiven { by, through, code, subject, id })) = &entry.what else { return None };
         let language = self.language;
         let named = if code == "held" { language.word("hold", subject) } else { subject };
+        // `word` returns the key itself if it has no entry, and only commands have one under `done`.
         let is_a_command = language.word("done", code) != code;
         Some(vec![
             Time(self.local(entry.time)),
@@ -380,6 +385,7 @@ impl Report {
         self.language.say("status", &status.word(), &[])
     }
 
+    /// Lists how much was missed for each reason, the longest first.
     fn reasons(&self, sums: &Sums) -> Cell<'static> {
         let longest_first = sums.failures().sorted_by(|a, b| b.1.0.total_cmp(&a.1.0));
         let length = |length: &Metres| self.language.say("unit", "km", &[&km(*length).show()]);

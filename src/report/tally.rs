@@ -11,8 +11,8 @@ use crate::fleet::Time;
 use crate::units::{Kmh, Litres, Metres};
 use crate::wire::v1::{self, AskedBy, LateReason, StreetStatus, record_entry::What};
 
-/// Those of one day, street or truck, or of all. What was sprayed for alerts alone, for a named programme, or to make up
-/// for a miss, was not due a second time:
+/// The sums of one day, street or truck, or of the whole report. What was sprayed for alerts alone, for a named
+/// programme, or to make up for a miss, does not count as due:
 /// `due` = `sprayed()` - `for_alerts` - `for_programmes` - `made_up` + `unproved` + `missed()` + `prevented()` + `open`.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Sums {
@@ -27,9 +27,11 @@ pub(super) struct Sums {
     pub open: Metres,
     pub speeding: Metres,
     pub water: Litres,
-    /// In square metres, of the passes whose width is known; and the water for those that were sprayed.
+    /// The square metres that were due, over the passes whose width is known.
     pub due_area: Option<f64>,
+    /// The square metres that were sprayed, over the passes whose width is known.
     pub sprayed_area: Option<f64>,
+    /// The water that was used on `sprayed_area`.
     pub water_on_that_area: Litres,
     pub refills: usize,
     pub filled: Litres,
@@ -43,17 +45,17 @@ impl Sums {
         self.confirmed + self.inferred
     }
 
-    /// What the fleet has failed to do.
+    /// The length that the fleet has failed to spray, for any reason but the weather.
     pub fn missed(&self) -> Metres {
         self.failures().map(|(_, length)| length).sum()
     }
 
-    /// The same for each reason.
+    /// The missed length for each reason but the weather.
     pub fn failures(&self) -> impl Iterator<Item = (StreetStatus, Metres)> {
         self.missed_for.iter().map(|(&reason, &length)| (reason, length)).filter(|&(reason, _)| !is_weather(reason))
     }
 
-    /// What it was not allowed to do, because of the weather.
+    /// The length that the fleet was not allowed to spray because of the weather.
     pub fn prevented(&self) -> Metres {
         self.missed_for.iter().filter(|&(&reason, _)| is_weather(reason)).map(|(_, &length)| length).sum()
     }
@@ -81,21 +83,25 @@ impl Sums {
         match (&entry.what, asked_by) {
             (Some(What::Pass(pass)), asked_by) => {
                 let length = Metres(pass.length_m);
-                *if pass.confirmed { &mut self.confirmed } else { &mut self.inferred } += length;
-                *match asked_by {
+                let by_grade = if pass.confirmed { &mut self.confirmed } else { &mut self.inferred };
+                *by_grade += length;
+                let by_purpose = match asked_by {
                     AskedBy::Alert => &mut self.for_alerts,
                     AskedBy::Programme => &mut self.for_programmes,
                     AskedBy::Arrears => &mut self.made_up,
                     AskedBy::List | AskedBy::Unspecified => &mut self.due,
-                } += length;
-                self.speeding += if report.speeding(entry).is_some() { length } else { Metres::ZERO };
+                };
+                *by_purpose += length;
+                if report.speeding(entry).is_some() {
+                    self.speeding += length;
+                }
                 self.water += Litres(entry.water_l);
             }
-            // Its first miss has counted it.
+            // A pass that is owed from an earlier cycle was counted when it was first missed.
             (Some(What::Miss(_) | What::Due(_) | What::Unproved(_)), AskedBy::Arrears) => {}
-            // The programme's own rows tell of it.
+            // What a named programme has left undone is counted in the table of programmes alone.
             (Some(What::Miss(_) | What::Due(_) | What::Unproved(_)), AskedBy::Programme) => {}
-            // The alert's own row tells of it.
+            // An unproved pass for an alert shows in that alert's own row.
             (Some(What::Unproved(_)), AskedBy::Alert) => {}
             (Some(What::Activity(_) | What::Order(_) | What::Readings(_)) | None, _) => {}
             (Some(What::Unproved(pass)), _) => {
@@ -107,10 +113,12 @@ impl Sums {
                 *self.missed_for.entry(miss.reason()).or_default() += Metres(miss.length_m);
             }
             (Some(What::Due(due)), _) => {
-                (self.due, self.open) = (self.due + Metres(due.length_m), self.open + Metres(due.length_m))
+                self.due += Metres(due.length_m);
+                self.open += Metres(due.length_m);
             }
             (Some(What::Refill(_)), _) => {
-                (self.refills, self.filled) = (self.refills + 1, self.filled + Litres(entry.water_l))
+                self.refills += 1;
+                self.filled += Litres(entry.water_l);
             }
             (Some(What::CycleStart(_)), _) => self.cycles += 1,
             (Some(What::Alert(alert)), _) => {
@@ -125,7 +133,7 @@ pub(super) fn is_weather(reason: StreetStatus) -> bool {
     matches!(reason, StreetStatus::Rain | StreetStatus::Frost | StreetStatus::StaleWeather)
 }
 
-/// `None` for an alert that is open, was withdrawn, or had no street.
+/// Whether an alert was sprayed in time; `None` for one that is open, was dismissed, or had no street.
 pub(super) fn was_in_time(alert: &v1::AlertSummary) -> Option<bool> {
     use StreetStatus::{Dismissed, NoStreet, RecentlySprayed, Sprayed};
     let counts = alert.is_final && ![Dismissed, NoStreet].contains(&alert.status());
@@ -134,36 +142,57 @@ pub(super) fn was_in_time(alert: &v1::AlertSummary) -> Option<bool> {
 }
 
 #[derive(Default)]
+pub(super) struct TruckSums {
+    pub sums: Sums,
+    /// Every plate that the truck has had in the report's days.
+    pub plates: BTreeSet<String>,
+}
+
+/// What one row of the table of speeding is about. The rows are sorted by these fields, in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct SpeedingKey {
+    pub day: Date,
+    pub truck: String,
+    pub plate: String,
+    pub street: String,
+}
+
+/// The passes of one such row that were made above the speed limit.
+#[derive(Default)]
+pub(super) struct Speeding {
+    pub length: Metres,
+    pub top_speed: Kmh,
+}
+
+/// All that a report keeps of the entries that it has read.
+#[derive(Default)]
 pub(super) struct Tally {
     pub all: Sums,
     pub days: BTreeMap<Date, Sums>,
-    /// By name.
+    /// The sums of each street, by its name.
     pub streets: BTreeMap<String, Sums>,
-    /// By name and day. Within these, what the programme has asked for is what is due.
+    /// The sums of each named programme, by its name and the day. Here, what the programme has asked for counts as due.
     pub programmes: BTreeMap<(String, Date), Sums>,
-    /// With the plates that each has had.
-    pub trucks: BTreeMap<String, (Sums, BTreeSet<String>)>,
-    /// The length and the highest speed, by day, truck, plate and street.
-    pub speeding: BTreeMap<(Date, [String; 3]), (Metres, Kmh)>,
+    pub trucks: BTreeMap<String, TruckSums>,
+    pub speeding: BTreeMap<SpeedingKey, Speeding>,
     pub truck_days: BTreeMap<(Date, String), TruckDay>,
-    /// The periods for which each truck's backlogs have come.
+    /// For each truck, the periods whose fixes have arrived later as a backlog.
     recovered: BTreeMap<String, Vec<Range<Time>>>,
-    /// The entries of alerts and refills.
-    pub others: Vec<v1::RecordEntry>,
+    pub alerts_and_refills: Vec<v1::RecordEntry>,
     pub orders: Vec<v1::RecordEntry>,
 }
 
 impl Tally {
-    /// `see` is shown each entry on the way.
+    /// Adds up the entries. Each is first passed to `visit`, so that a caller can write it out without keeping it.
     pub fn of(
         entries: impl Entries,
         report: &Report,
-        mut see: impl FnMut(&v1::RecordEntry) -> anyhow::Result<()>,
+        mut visit: impl FnMut(&v1::RecordEntry) -> anyhow::Result<()>,
     ) -> anyhow::Result<Self> {
         let mut tally = Self::default();
         for entry in entries {
             let entry = entry?;
-            see(&entry)?;
+            visit(&entry)?;
             tally.add(entry, report);
         }
         Ok(tally)
@@ -189,10 +218,8 @@ impl Tally {
             Some(What::Order(_)) => return self.orders.push(entry),
             Some(What::Readings(_)) => return,
             Some(What::Activity(activity)) => {
-                self.recovered
-                    .entry(activity.truck.clone())
-                    .or_default()
-                    .extend(activity.recovered.iter().map(times_of));
+                let recovered = self.recovered.entry(activity.truck.clone()).or_default();
+                recovered.extend(activity.recovered.iter().map(times_of));
                 return self.truck_day(day, &activity.truck, &entry).add(activity);
             }
         };
@@ -204,18 +231,29 @@ impl Tally {
         }
         self.all.add(&entry, report);
         self.days.entry(day).or_default().add(&entry, report);
-        street.into_iter().for_each(|street| self.streets.entry(street.clone()).or_default().add(&entry, report));
-        if let Some((sums, plates)) = truck.map(|truck| self.trucks.entry(truck.clone()).or_default()) {
+        if let Some(street) = street {
+            self.streets.entry(street.clone()).or_default().add(&entry, report);
+        }
+        if let Some(truck) = truck {
+            let TruckSums { sums, plates } = self.trucks.entry(truck.clone()).or_default();
             sums.add(&entry, report);
-            plates.extend((!entry.plate.is_empty()).then(|| entry.plate.clone()));
+            if !entry.plate.is_empty() {
+                plates.insert(entry.plate.clone());
+            }
         }
         match (&entry.what, report.speeding(&entry)) {
             (Some(What::Pass(pass)), Some(speed)) => {
-                let (length, highest) =
-                    self.speeding.entry((day, [&pass.truck, &entry.plate, &pass.name].map(String::clone))).or_default();
-                (*length, *highest) = (*length + Metres(pass.length_m), highest.max(speed));
+                let key = SpeedingKey {
+                    day,
+                    truck: pass.truck.clone(),
+                    plate: entry.plate.clone(),
+                    street: pass.name.clone(),
+                };
+                let speeding = self.speeding.entry(key).or_default();
+                speeding.length += Metres(pass.length_m);
+                speeding.top_speed = speeding.top_speed.max(speed);
             }
-            (Some(What::Alert(_) | What::Refill(_)), _) => self.others.push(entry),
+            (Some(What::Alert(_) | What::Refill(_)), _) => self.alerts_and_refills.push(entry),
             _ => {}
         }
     }

@@ -10,8 +10,9 @@ use super::tables::Cell;
 use super::tally::Tally;
 use super::{Entries, Gap, Report, Table};
 
-/// A sheet holds no more, and a table goes on in the next.
+/// A sheet holds no more rows than this, so a longer table goes on in another sheet.
 const MOST_ROWS: u32 = 1_048_576;
+/// A text is cut to this many bytes, because a cell holds at most 32,767 characters.
 const LONGEST_TEXT: usize = 32_000;
 
 /// The sheets of one table.
@@ -28,21 +29,21 @@ impl Sheets {
     fn new(name: &str, headings: Vec<String>, workbook: &mut Workbook) -> Result<Self, XlsxError> {
         let [day, time] = ["yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"].map(|format| Format::new().set_num_format(format));
         let mut sheets = Self { name: name.to_owned(), headings, sheets: Vec::new(), next_row: 0, day, time };
-        sheets.add_sheet(workbook).map(|()| sheets)
+        sheets.add_sheet(workbook)?;
+        Ok(sheets)
     }
 
     fn add_sheet(&mut self, workbook: &mut Workbook) -> Result<(), XlsxError> {
-        let (mut sheet, bold) = (workbook.new_worksheet_with_constant_memory()?, Format::new().set_bold());
+        let mut sheet = workbook.new_worksheet_with_constant_memory()?;
+        let bold = Format::new().set_bold();
         sheet.set_name(if self.sheets.is_empty() {
             self.name.clone()
         } else {
             format!("{} {}", self.name, self.sheets.len() + 1)
         })?;
         for (column, heading) in (0..).zip(&self.headings) {
-            sheet.set_column_width(
-                column,
-                (heading.len() as f64 + 2.0).clamp(if column == 0 { 26.0 } else { 18.0 }, 60.0),
-            )?;
+            let least_width = if column == 0 { 26.0 } else { 18.0 };
+            sheet.set_column_width(column, (heading.len() as f64 + 2.0).clamp(least_width, 60.0))?;
             sheet.write_string_with_format(0, column, heading, &bold)?;
         }
         sheet.set_freeze_panes(1, 0)?;
@@ -55,7 +56,8 @@ impl Sheets {
         if self.next_row == MOST_ROWS {
             self.add_sheet(workbook)?;
         }
-        let (row, Some(sheet)) = (self.next_row, self.sheets.last_mut()) else { return Ok(()) };
+        let Some(sheet) = self.sheets.last_mut() else { return Ok(()) };
+        let row = self.next_row;
         self.next_row += 1;
         for (column, cell) in (0..).zip(cells) {
             match cell {
@@ -70,7 +72,7 @@ impl Sheets {
     }
 }
 
-/// A time as spreadsheets count it.
+/// Converts a time to a spreadsheet's serial number, which counts the days since 30 December 1899.
 fn serial(time: DateTime) -> f64 {
     time.duration_since(civil::date(1899, 12, 30).into()).as_secs_f64() / 86_400.0
 }
@@ -82,8 +84,9 @@ pub(super) fn write(
     out: impl Write + Send,
 ) -> anyhow::Result<()> {
     let workbook = &mut Workbook::new();
-    let of = |table, workbook: &mut Workbook| Sheets::new(report.name_of(table), report.headings(table), workbook);
-    let mut passes = of(Table::Passes, workbook)
+    let sheets_for =
+        |table, workbook: &mut Workbook| Sheets::new(report.name_of(table), report.headings(table), workbook);
+    let mut passes = sheets_for(Table::Passes, workbook)
         .context("cannot make a temporary file; set TMPDIR to a folder that can be written")?;
     let tally = Tally::of(entries, report, |entry| {
         Ok(report.pass_row(entry).map_or(Ok(()), |row| passes.add_row(&row, workbook))?)
@@ -93,14 +96,17 @@ pub(super) fn write(
     for line in report.preface().into_iter().chain(gaps.iter().map(|gap| gap.in_words(report.language))) {
         summary.add_row(&[Cell::Text(line.into())], workbook)?;
     }
-    report
-        .totals(&tally)
-        .try_for_each(|(heading, cell)| summary.add_row(&[Cell::Text(heading.into()), cell], workbook))?;
+    for (heading, cell) in report.totals(&tally) {
+        summary.add_row(&[Cell::Text(heading.into()), cell], workbook)?;
+    }
     let mut all = vec![summary];
     for table in Report::summed_tables(&tally) {
-        let sheets = all.push_mut(of(table, workbook)?);
+        let sheets = all.push_mut(sheets_for(table, workbook)?);
         report.rows(table, &tally).iter().try_for_each(|row| sheets.add_row(row, workbook))?;
     }
-    all.into_iter().chain([passes]).flat_map(|table| table.sheets).for_each(|sheet| workbook.push_worksheet(sheet));
+    all.push(passes);
+    for sheet in all.into_iter().flat_map(|table| table.sheets) {
+        workbook.push_worksheet(sheet);
+    }
     Ok(workbook.set_zip_compression_level(2).save_to_writer(out)?)
 }

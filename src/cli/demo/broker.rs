@@ -28,13 +28,15 @@ impl PrivateBroker {
         let mut command = Command::new("nats-server");
         command.args(["--jetstream", "--addr", "127.0.0.1", "--port", "-1"]);
         command.arg("--store_dir").arg(folder.path()).arg("--ports_file_dir").arg(folder.path()).arg("--log").arg(&log);
-        // In a group of its own, it does not get the terminal's Ctrl-C before the worker has stopped.
+        // The server gets a process group of its own, so that the terminal's Ctrl-C does not end it before the worker
+        // has stopped.
         let mut server = command.stdin(Stdio::null()).process_group(0).kill_on_drop(true).spawn().map_err(|error| {
             match error.kind() {
                 ErrorKind::NotFound => anyhow!("the demo needs `nats-server` on the PATH; {HOW_TO_GET_ONE}"),
                 _ => anyhow!("cannot start nats-server: {error}; {HOW_TO_GET_ONE}"),
             }
         })?;
+        // The server picks a free port, and writes it to a file once it listens.
         let began = Instant::now();
         loop {
             let mut files = std::fs::read_dir(folder.path())?.flatten().map(|entry| entry.path());

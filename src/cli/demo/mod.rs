@@ -34,11 +34,13 @@ use crate::worker::client::FleetClient;
 use crate::worker::{Clock, Fleet, Worker, telemetry};
 
 const FLEET: &str = "demo";
+/// The first alert is raised this long after the trucks have their first plan.
 const FIRST_ALERT: Seconds = Seconds(600.0);
 const ALERT_EVERY: Seconds = Seconds(900.0);
-/// This one of the alerts is announced so long before it may be sprayed.
-const ANNOUNCED: (&str, Seconds) = ("a2", Seconds(1800.0));
-/// A shift that has not ended by then never will.
+/// The alert with this id is announced ahead of time, and may be sprayed only [`ANNOUNCED_AHEAD`] later.
+const ANNOUNCED_ALERT: &str = "a2";
+const ANNOUNCED_AHEAD: Seconds = Seconds(1800.0);
+/// The demo gives up on a shift that lasts longer than this, not counting the time between its alerts.
 const LONGEST_SHIFT: Seconds = Seconds(86_400.0);
 
 /// Run a broker, a worker and simulated trucks in fast time, and raise some alerts
@@ -110,7 +112,7 @@ impl Demo {
         config.http.listen = self.listen.unwrap_or(([127, 0, 0, 1], 0).into());
         config.clock = settings::ClockSettings { speed, origin: Some(jiff::Timestamp::now()) };
         config.planning.plan_deadline = Duration::from_secs(1);
-        // The trucks drive on during a search, in fast time; a minute's worth is enough.
+        // The trucks drive on in fast time during a search, so a re-plan gets about a minute of the fleet's time.
         config.planning.replan_deadline = Duration::from_millis((60_000.0 / speed).clamp(100.0, 1000.0) as u64);
         config.limits.positions_per_second *= speed;
         let delivery = Some(Duration::from_secs_f64(15.0 + 0.15 * speed));
@@ -120,18 +122,20 @@ impl Demo {
 
     async fn run_on(&self, url: &str, district: Arc<District>, stop: CancellationToken) -> Outcome {
         let config = self.config(url);
-        let (clock, settings) = (Clock::new(&config.clock), config.fleets[0].clone());
+        let clock = Clock::new(&config.clock);
+        let settings = config.fleets[0].clone();
         let quirks = if self.unruly { Quirks::UNRULY } else { Quirks::TIDY };
         let client = FleetClient::connect(&config.nats, FLEET).await?;
         let mut driving =
             Driving::new(district.clone(), settings.policy(&config), quirks, self.seed, client, clock).await?;
-        let (problem, deadline) = (&district.problem, config.planning.replan_deadline.as_millis());
+        let problem = &district.problem;
+        let deadline = config.planning.replan_deadline.as_millis();
         let worker = Worker::bind(config, vec![Fleet::new(settings, district.clone())]).await?;
         let address = worker.address()?;
         print(|out| {
             let due = length(problem.demands.iter().map(|demand| problem.length_of_passes(demand).0).sum());
-            let (depots, hydrants) =
-                (count(problem.depots.len(), "depot"), count(problem.water_points.len(), "water point"));
+            let depots = count(problem.depots.len(), "depot");
+            let hydrants = count(problem.water_points.len(), "water point");
             writeln!(
                 out,
                 "{due} of streets due, {depots}, {hydrants}; time runs {} times as fast; re-plans have {deadline} ms",
@@ -154,7 +158,10 @@ impl Demo {
         let has_ended = tokio::select! {
             shift = self.drive_shift(&mut driving, &district) => shift?,
             () = stop.cancelled() => false,
-            ended = &mut worker => return Err(ended.context("the worker crashed")?.err().unwrap_or_else(|| anyhow!("the worker stopped")).into()),
+            ended = &mut worker => {
+                let error = ended.context("the worker crashed")?.err();
+                return Err(error.unwrap_or_else(|| anyhow!("the worker stopped")).into());
+            }
         };
         let tally = driving.tally().await;
         let is_clean = has_ended && tally.is_clean();
@@ -178,14 +185,17 @@ impl Demo {
         Ok(if is_clean || !self.headless { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }
 
-    /// Returns whether the shift came to its end, with every alert answered.
+    /// Drives one shift and raises its alerts. Returns whether the shift came to its end, with every alert answered.
     async fn drive_shift(&self, driving: &mut Driving, district: &Arc<District>) -> Result<bool, Failure> {
-        let (clock, mut rng) = (driving.clock, Rng::seed_from_u64(self.seed));
-        let (began, mut narrator) = (clock.now(), Narrator::new(district.clone(), clock.now()));
+        let clock = driving.clock;
+        let mut rng = Rng::seed_from_u64(self.seed);
+        let began = clock.now();
+        let mut narrator = Narrator::new(district.clone(), clock.now());
         let mut alerts = (1..=self.alerts)
             .filter_map(|number| random_alert(format!("a{number}"), district, Default::default(), &mut rng))
             .peekable();
-        let (mut next_alert, ends) = (None, began + LONGEST_SHIFT + ALERT_EVERY * self.alerts as f64);
+        let mut next_alert = None;
+        let ends = began + LONGEST_SHIFT + ALERT_EVERY * self.alerts as f64;
         let mut air = Air::new(began, self.seed);
         while clock.now() < ends {
             narrate(driving, &mut narrator).await?;
@@ -195,8 +205,8 @@ impl Demo {
             let has_plan = driving.simulation.truths().next().is_some() || driving.is_at_rest();
             next_alert = next_alert.or(has_plan.then(|| clock.now() + FIRST_ALERT));
             if let Some(mut alert) = alerts.next_if(|_| next_alert.is_some_and(|time| time <= clock.now())) {
-                if alert.id == ANNOUNCED.0 {
-                    let start = clock.now() + ANNOUNCED.1;
+                if alert.id == ANNOUNCED_ALERT {
+                    let start = clock.now() + ANNOUNCED_AHEAD;
                     alert.not_before = Some(start.into());
                     print(|out| writeln!(out, "{}", narrator.announce(&alert.id, start, clock.now())))?;
                 }
@@ -213,7 +223,8 @@ impl Demo {
     }
 }
 
-/// Nobody may have opened the inspector's page. Returns whether the alerts that waited there have ended.
+/// Dismisses the suspected alerts that still wait for an inspector, because a demo may have none. Returns whether they
+/// have all ended.
 async fn dismiss_unchecked(driving: &mut Driving, narrator: &mut Narrator) -> Result<bool, Failure> {
     let unchecked = |driving: &Driving| {
         let outcomes = driving.judge.outcomes().values();

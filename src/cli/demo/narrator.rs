@@ -11,6 +11,7 @@ use crate::cli::words::{count, harmless, length, span};
 use crate::fleet::{District, Time};
 use crate::wire::v1::{self, StreetStatus};
 
+/// The line about an alert names at most this many of its streets.
 const STREETS_NAMED: usize = 3;
 
 pub(super) struct Narrator {
@@ -20,6 +21,7 @@ pub(super) struct Narrator {
     is_hazy: bool,
     /// When each of our alerts was published.
     pub raised: BTreeMap<String, Instant>,
+    /// For each alert that has not been answered yet, the trucks that have had a new route for it.
     rerouted: BTreeMap<String, BTreeSet<String>>,
 }
 
@@ -35,6 +37,7 @@ impl Narrator {
         }
     }
 
+    /// Writes the time since the demo began, as hours and minutes.
     fn stamp(&self, time: Time) -> String {
         let minutes = (time - self.began).minutes().max(0.0) as u64;
         format!("{}:{:02}", minutes / 60, minutes % 60)
@@ -57,8 +60,10 @@ impl Narrator {
         news
     }
 
+    /// Returns a line if a haze has begun or ended since the last status.
     pub fn tell_of_haze(&mut self, status: &v1::FleetStatus) -> Option<String> {
-        if std::mem::replace(&mut self.is_hazy, status.haze.is_some()) == self.is_hazy {
+        let was_hazy = std::mem::replace(&mut self.is_hazy, status.haze.is_some());
+        if was_hazy == self.is_hazy {
             return None;
         }
         let raised = status.alerts.iter().filter(|alert| !alert.sensor.is_empty()).count();
@@ -108,12 +113,8 @@ impl Narrator {
             }
             Heard::Outcome(outcome) if outcome.revision == 1 => self.answer(outcome, now),
             Heard::Outcome(outcome) if outcome.is_final => {
-                let mut late = outcome
-                    .streets
-                    .iter()
-                    .filter(|street| street.late_by.is_some())
-                    .map(|street| &street.link)
-                    .peekable();
+                let late = outcome.streets.iter().filter(|street| street.late_by.is_some());
+                let mut late = late.map(|street| &street.link).peekable();
                 let verdict =
                     if late.peek().is_none() { "in time".into() } else { format!("{} late", self.length_of(late)) };
                 format!("Alert {} is {}, {verdict}", outcome.id, outcome.status().word())
@@ -123,14 +124,10 @@ impl Narrator {
         Some(format!("{:>6}  {}", self.stamp(now), news))
     }
 
+    /// Tells of an alert's first outcome: its streets, how long the answer took, and when trucks will arrive.
     fn answer(&mut self, outcome: &v1::AlertOutcome, now: Time) -> String {
-        let names = outcome
-            .streets
-            .iter()
-            .map(|street| harmless(&street.name))
-            .filter(|name| !name.is_empty())
-            .unique()
-            .collect_vec();
+        let names = outcome.streets.iter().map(|street| harmless(&street.name));
+        let names = names.filter(|name| !name.is_empty()).unique().collect_vec();
         let more = if names.len() > STREETS_NAMED { " and more" } else { "" };
         let place = if names.is_empty() {
             String::new()

@@ -22,7 +22,7 @@ use crate::wire::{new_alert_id, v1};
 use crate::worker::Clock;
 use crate::worker::client::FleetClient;
 
-/// For the last alerts to be answered.
+/// The run goes on for this long after its end, so that the last alerts can be answered.
 const WIND_DOWN: Duration = Duration::from_secs(3);
 
 #[derive(clap::Args)]
@@ -53,7 +53,7 @@ pub(super) struct Load {
 
 #[derive(Default)]
 struct Timings {
-    /// From publishing an alert to its outcome, which follows its routes.
+    /// For each alert, the time from publishing it to its outcome, which follows its routes.
     answers: Vec<Duration>,
     /// For each of those alerts, the number of trucks that got a new route for it.
     rerouted: Vec<usize>,
@@ -61,17 +61,21 @@ struct Timings {
     trucks: usize,
 }
 
+/// An alert that has had no outcome yet.
+struct WaitingAlert {
+    raised: Instant,
+    /// The trucks that have had a new route for it.
+    trucks: HashSet<String>,
+}
+
 impl Load {
     pub fn run(self) -> Result<Value, Failure> {
         let config = Config::read(&self.config)?;
         let fleets = block_on(async {
             let client = FleetClient::connect(&config.nats, "").await?;
-            try_join_all(
-                (1..)
-                    .zip(&config.fleets)
-                    .map(|(seed, fleet)| self.drive(&config, fleet, client.for_fleet(&fleet.id), seed)),
-            )
-            .await
+            let seeded = (1..).zip(&config.fleets);
+            let drives = seeded.map(|(seed, fleet)| self.drive(&config, fleet, client.for_fleet(&fleet.id), seed));
+            try_join_all(drives).await
         })?;
         let mut answers: Vec<f64> = fleets.iter().flat_map(|fleet| &fleet.answers).map(Duration::as_secs_f64).collect();
         answers.sort_by(f64::total_cmp);
@@ -97,8 +101,9 @@ impl Load {
         client: FleetClient,
         seed: u64,
     ) -> Result<Timings, Failure> {
-        let (district, clock, mut rng) =
-            (Arc::new(fleet.read_district()?.0), Clock::new(&config.clock), Rng::seed_from_u64(seed));
+        let district = Arc::new(fleet.read_district()?.0);
+        let clock = Clock::new(&config.clock);
+        let mut rng = Rng::seed_from_u64(seed);
         let quirks = Quirks { interval: Seconds(self.interval), ..Quirks::TIDY };
         let mut driving = Driving::new(district.clone(), fleet.policy(config), quirks, seed, client, clock).await?;
         let began = Instant::now();
@@ -109,17 +114,17 @@ impl Load {
             |rng: &mut Rng| self.alert_every.mul_f64(if self.steady { 1.0 } else { rng.sample(rand_distr::Exp1) });
         let ends = Instant::now() + self.duration;
         let mut next_alert = Instant::now() + self.alert_every.mul_f64(rng.random());
-        // Each alert that has had no outcome yet, with when it was raised and the trucks that have had a route for it.
-        let mut waiting = HashMap::<String, (Instant, HashSet<String>)>::new();
+        let mut waiting = HashMap::<String, WaitingAlert>::new();
         let mut timings = Timings::default();
         while Instant::now() < ends + WIND_DOWN {
             match driving.step().await? {
                 Some(Heard::Route(route)) => {
-                    let its_alerts = waiting.iter_mut().filter(|(id, _)| route.alert_ids.contains(id));
-                    its_alerts.for_each(|(_, (_, trucks))| _ = trucks.insert(route.truck.clone()));
+                    for (_, alert) in waiting.iter_mut().filter(|(id, _)| route.alert_ids.contains(id)) {
+                        alert.trucks.insert(route.truck.clone());
+                    }
                 }
                 Some(Heard::Outcome(outcome)) => {
-                    if let Some((raised, trucks)) = waiting.remove(&outcome.id) {
+                    if let Some(WaitingAlert { raised, trucks }) = waiting.remove(&outcome.id) {
                         timings.answers.push(raised.elapsed());
                         timings.rerouted.push(trucks.len());
                     }
@@ -135,7 +140,7 @@ impl Load {
                         break;
                     };
                     alert.radius_m = self.radius.or(alert.radius_m);
-                    waiting.insert(alert.id.clone(), (Instant::now(), HashSet::new()));
+                    waiting.insert(alert.id.clone(), WaitingAlert { raised: Instant::now(), trucks: HashSet::new() });
                     driving.client.raise(&alert).await?;
                 }
                 next_alert += pause(&mut rng);
@@ -145,7 +150,7 @@ impl Load {
     }
 }
 
-/// Returns once the worker has answered, which is before it has planned.
+/// Closes a random street that is due. It returns once the worker has answered, which is before the worker has planned.
 async fn close_a_street(district: &District, client: &FleetClient, rng: &mut Rng) -> anyhow::Result<()> {
     let demand = district.problem.demands.choose(rng).context("no street is due")?;
     let action = v1::command::Action::CloseLink(district.network().link(demand.link).id.clone());

@@ -19,11 +19,13 @@ use crate::units::{Metres, Seconds};
 /// The shifts that an accuracy is measured over, and their trackers.
 #[derive(clap::Args)]
 struct Sample {
+    /// Seconds between a truck's fixes
     #[arg(long, default_value_t = 5.0)]
     interval: f64,
+    /// The noise of a fix, in metres
     #[arg(long, default_value_t = 8.0)]
     noise: f64,
-    /// For each problem
+    /// How many shifts to run for each problem
     #[arg(long, default_value_t = 4)]
     shifts: u64,
 }
@@ -128,8 +130,10 @@ pub(super) struct Worth {
     problem: PathBuf,
     #[arg(long, default_value_t = 40)]
     shifts: u64,
+    /// How many alerts to raise in each shift
     #[arg(long, default_value_t = 6)]
     alerts: usize,
+    /// The window of each alert, in seconds
     #[arg(long, default_value_t = 1800.0)]
     window: f64,
     /// Leave out the shifts in which the nearest truck answers
@@ -140,15 +144,15 @@ pub(super) struct Worth {
 /// An alert of a few streets has at most this many links.
 const FEW_LINKS: usize = 10;
 
-/// The plan for an alert.
+/// The size of a plan that answered alerts: their links, the trucks that it re-routed, and the streets that it moved.
 #[derive(Clone, Copy)]
-struct Answer {
+struct AlertPlan {
     links: usize,
     rerouted: usize,
     moved: usize,
 }
 
-impl Answer {
+impl AlertPlan {
     fn summary(answers: &[Self]) -> Value {
         let mean = |of: fn(&Self) -> usize| answers.iter().map(of).sum::<usize>() as f64 / answers.len() as f64;
         json!({
@@ -165,35 +169,37 @@ impl Worth {
         let district = read_district(&self.problem)?;
         let shift = |strategy, seed| {
             let policy = Policy { alert_window: Seconds(self.window), ..Policy::default() };
-            let (mut dry_run, mut rng) =
-                (DryRun::new(district.clone(), policy, Quirks::TIDY, seed), Rng::seed_from_u64(seed));
-            (dry_run.strategy, dry_run.iterations) = (strategy, 30_000);
+            let mut dry_run = DryRun::new(district.clone(), policy, Quirks::TIDY, seed);
+            dry_run.strategy = strategy;
+            dry_run.iterations = 30_000;
+            let mut rng = Rng::seed_from_u64(seed);
             for number in 0..self.alerts {
                 dry_run.run_for(Seconds(rng.random_range(120.0..1500.0)))?;
-                random_alert(number.to_string(), &district, Datum::Wgs84, &mut rng)
-                    .map_or(Ok(()), |alert| dry_run.raise(&alert))?;
+                if let Some(alert) = random_alert(number.to_string(), &district, Datum::Wgs84, &mut rng) {
+                    dry_run.raise(&alert)?;
+                }
             }
             dry_run.run_to_rest(Seconds(86_400.0))?;
             let answers = dry_run.replans.iter().filter_map(|replan| {
                 let alerts = replan.causes.iter().filter_map(|cause| dry_run.judge.outcomes().get(cause.alert()?));
                 let links = alerts.map(|outcome| outcome.streets.len()).reduce(usize::saturating_add)?;
-                Some(Answer { links, rerouted: replan.rerouted.len(), moved: replan.moved })
+                Some(AlertPlan { links, rerouted: replan.rerouted.len(), moved: replan.moved })
             });
             anyhow::Ok((dry_run.tally(), answers.collect::<Vec<_>>()))
         };
         let figures = |strategy| {
-            let (tallies, answers): (Vec<Tally>, Vec<Vec<Answer>>) =
+            let (tallies, answers): (Vec<Tally>, Vec<Vec<AlertPlan>>) =
                 (1..=self.shifts).into_par_iter().map(|seed| shift(strategy, seed)).collect::<anyhow::Result<_>>()?;
-            let all: Vec<Answer> = answers.concat();
-            let small: Vec<Answer> = all.iter().copied().filter(|answer| answer.links <= FEW_LINKS).collect();
+            let all: Vec<AlertPlan> = answers.concat();
+            let small: Vec<AlertPlan> = all.iter().copied().filter(|answer| answer.links <= FEW_LINKS).collect();
             let mean = |of: fn(&Tally) -> f64| tallies.iter().map(of).sum::<f64>() / tallies.len() as f64;
             let (on_time, late) = (mean(|tally| tally.on_time as f64), mean(|tally| tally.late as f64));
             anyhow::Ok(json!({
                 "on_time": on_time / (on_time + late),
                 "urgent_streets": on_time + late,
                 "km": mean(|tally| tally.distance.km()),
-                "all_alerts": Answer::summary(&all),
-                "small_alerts": Answer::summary(&small),
+                "all_alerts": AlertPlan::summary(&all),
+                "small_alerts": AlertPlan::summary(&small),
                 "unclean": tallies.iter().filter(|tally| !tally.is_clean()).collect::<Vec<_>>(),
                 "clean_shifts": tallies.iter().filter(|tally| tally.is_clean()).count(),
             }))
@@ -215,7 +221,8 @@ impl Days {
         let district = read_district(&self.problem)?;
         let timetable = Some(Timetable::of_cycles(TimeZone::UTC, [6, 12, 18].map(|hour| time(hour, 0, 0, 0))));
         let mut dry_run = DryRun::new(district.clone(), Policy { timetable, ..Policy::default() }, Quirks::UNRULY, 1);
-        let (mut rng, mut sizes) = (Rng::seed_from_u64(1), Vec::new());
+        let mut rng = Rng::seed_from_u64(1);
+        let mut sizes = Vec::new();
         for hour in 0..24 * self.days {
             let alert = random_alert(hour.to_string(), &district, Datum::Wgs84, &mut rng);
             alert.map_or(Ok(()), |alert| dry_run.raise(&alert)).map_err(anyhow::Error::from)?;
