@@ -115,7 +115,7 @@ struct Period {
     /// Its id in the calendar; an entry that has this id is replaced [default: a new one]
     #[arg(long)]
     id: Option<String>,
-    /// For people to know it by in the calendar
+    /// A name for people to know it by in the calendar
     #[arg(long)]
     name: Option<String>,
 }

@@ -109,8 +109,8 @@ impl Dust {
         let ids = readings.iter().map(|past| &past.sensor).unique().collect_vec();
         let unlisted = ids.iter().filter(|&&id| !sites.is_empty() && !sites.contains_key(id)).collect_vec();
         if !unlisted.is_empty() {
-            let (number, some) =
-                (count(unlisted.len(), "sensor"), unlisted.iter().take(10).map(|id| format!("{id:?}")).join(", "));
+            let number = count(unlisted.len(), "sensor");
+            let some = unlisted.iter().take(10).map(|id| format!("{id:?}")).join(", ");
             note(format_args!("The registry lacks {number}, which count as ordinary ones with no limit: {some}"));
         }
         for &id in &ids {
@@ -127,7 +127,8 @@ impl Dust {
         print(|out| write(&spells, &readings, out))?;
         let (alerts, hazes): (Vec<_>, Vec<_>) = spells.iter().partition(|spell| spell.sensor.is_some());
         let alone = alerts.iter().filter(|alert| alert.background.is_none()).count();
-        let (alerts, hazes) = (count(alerts.len(), "alert"), count(hazes.len(), "haze"));
+        let alerts = count(alerts.len(), "alert");
+        let hazes = count(hazes.len(), "haze");
         note(format_args!(
             "{} of {}: {alerts} and {hazes}",
             count(readings.len(), "reading"),
@@ -161,7 +162,9 @@ impl Dust {
 }
 
 fn spells_in(readings: &[PastReading], sites: &BTreeMap<String, SensorSite>, rule: &DustRule) -> Vec<Spell> {
-    let (mut sensors, mut air, mut spells) = (Sensors::default(), CityAir::default(), Spells::default());
+    let mut sensors = Sensors::default();
+    let mut air = CityAir::default();
+    let mut spells = Spells::default();
     let mut watch = DustWatch { sensors: &mut sensors, air: &mut air, sites, rule, zone: &TimeZone::UTC };
     for PastReading { sensor, reading, .. } in readings {
         watch.observe(sensor, reading).into_iter().flatten().for_each(|finding| spells.take_finding(finding));

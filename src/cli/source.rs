@@ -57,7 +57,8 @@ impl Source {
                 let last = source_log::last_account(&client, source, &fleet.district, clock).await?;
                 self.show(&source.name, last.as_ref())?;
             }
-            let (stop, mut news) = (stop_signal()?, futures_util::stream::select_all(followed));
+            let stop = stop_signal()?;
+            let mut news = futures_util::stream::select_all(followed);
             while let Some((name, account)) = stop.run_until_cancelled(news.next()).await.flatten() {
                 self.show(name, Some(&account))?;
             }

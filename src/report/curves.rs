@@ -79,7 +79,7 @@ impl<'a> Curves<'a> {
         (Time::from(self.report.times.end) - Time::from(self.report.times.start)) / f64::from(COLUMNS)
     }
 
-    /// `None` outside the period, as for the end of its last night shift.
+    /// Returns the column for a time, or `None` if it lies outside the period, as the end of the last night shift may.
     fn column_of(&self, time: Time) -> Option<u16> {
         let column = (time - Time::from(self.report.times.start)).0 / self.column_width().0;
         (0.0..f64::from(COLUMNS)).contains(&column).then_some(column as u16)

@@ -27,7 +27,8 @@ pub(crate) fn parse(
 ) -> Result<(BTreeMap<String, SensorSite>, Remarks), Flaw> {
     let form =
         Form::list("`sensor_columns`", MOST_SENSORS, vec![ID, LON, LAT, RADIUS, REFERENCE, LIMIT, UNIT, PASSWORD]);
-    let (mut table, mut sites) = (Table::parse(bytes, &form, mapping)?, BTreeMap::new());
+    let mut table = Table::parse(bytes, &form, mapping)?;
+    let mut sites = BTreeMap::new();
     // A registry may use these headings for something else, such as the firm that owns a site.
     table.use_only_if(UNIT, "unit of dust", |cell| unit_of(cell).is_some());
     table.use_only_if(REFERENCE, "yes or no", |cell| yes_or_no(cell).is_some());

@@ -26,7 +26,8 @@ pub(super) fn headers(signature: &Signature) -> HeaderMap {
 
 pub(super) fn read(headers: Option<&HeaderMap>) -> Result<Signature, String> {
     let text = |name: &str| Some(percent_decode_str(headers?.get(name)?.as_str()).decode_utf8_lossy().into_owned());
-    let (by, id) = (text(BY), text(ORDER_ID).filter(|id| !id.is_empty()).map(shortened));
+    let by = text(BY);
+    let id = text(ORDER_ID).filter(|id| !id.is_empty()).map(shortened);
     by.iter().try_for_each(|by| User::check_name(by).map_err(|cause| format!("in the header {BY}, {cause}")))?;
     let through = text(THROUGH).map_or(Ok(Channel::Broker), |through| through.parse());
     let through = through.map_err(|_| format!("the header {THROUGH} names no known way; leave it out"))?;

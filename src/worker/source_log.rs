@@ -36,7 +36,7 @@ pub(crate) async fn last_account(
     }))
 }
 
-/// One for each message from now on.
+/// Returns a stream with an account of each message that the source sends from now on.
 pub(crate) async fn next_accounts<'a>(
     client: &FleetClient,
     source: &'a Source,

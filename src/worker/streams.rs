@@ -24,7 +24,7 @@ const DEDUPLICATION: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
 pub(super) struct Streams {
-    /// Also the readings of dust and weather, and all that sources send.
+    /// The trucks' positions, the readings of dust and weather, and all that sources send.
     pub positions: Stream,
     pub alerts: Stream,
     pub routes: Stream,
@@ -43,7 +43,8 @@ impl Streams {
         settings: &settings::Fleet,
         replicas: usize,
     ) -> anyhow::Result<Self> {
-        let (fleet, subjects) = (&settings.id, Subjects::new(&settings.id));
+        let fleet = &settings.id;
+        let subjects = Subjects::new(&settings.id);
         let foreign = settings.sources.iter().filter_map(|source| source.subject.clone());
         let readings = [subjects.gps(">"), subjects.dust(">"), subjects.weather(">"), subjects.source(">")]
             .into_iter()

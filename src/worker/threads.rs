@@ -26,7 +26,7 @@ pub(super) fn on_own_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send +
     receiver
 }
 
-/// The same for work that can wait.
+/// Runs `work` as [`on_own_thread`] does, but at the lowest priority, for work that can wait.
 pub(super) fn in_the_background<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> oneshot::Receiver<T> {
     on_own_thread(move || {
         set_niceness(BACKGROUND_NICENESS);

@@ -50,7 +50,7 @@ impl UserStore {
         Ok(true)
     }
 
-    /// By their names.
+    /// Returns all users, sorted by name.
     pub async fn list(&self) -> anyhow::Result<Vec<User>> {
         let Some(bucket) = self.bucket().await? else { return Ok(Vec::new()) };
         let keys: Vec<String> = bucket.keys().await?.try_collect().await?;

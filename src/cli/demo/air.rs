@@ -21,9 +21,10 @@ const CLEAN_AIR: [f64; 2] = [45.0, 25.0];
 const HAZY_AIR: [f64; 2] = [220.0, 185.0];
 const AIR_AT_THE_SITE: [f64; 2] = [480.0, 200.0];
 
-/// They stand at junctions all over the due streets.
+/// Places the demo's dust sensors at junctions, spread over the streets that are due.
 pub(super) fn sensors_in(district: &District) -> BTreeMap<String, SensorSite> {
-    let (network, demands) = (district.network(), &district.problem.demands);
+    let network = district.network();
+    let demands = &district.problem.demands;
     let spread = demands.iter().skip(demands.len() / SENSORS / 2).step_by(demands.len().div_ceil(SENSORS).max(1));
     let places = spread.filter_map(|demand| network.node(network.link(demand.link).from).place);
     (1..).zip(places).map(|(number, place)| (format!("dust{number}"), SensorSite::at(place))).collect()
@@ -40,7 +41,7 @@ impl Air {
         Self { began, next_reading: began, rng: Rng::seed_from_u64(seed) }
     }
 
-    /// One for each sensor, if it is time for them.
+    /// Returns a reading for each sensor if the next readings are due, and otherwise none.
     pub fn readings<'a>(&mut self, district: &'a District, now: Time) -> Vec<(&'a String, v1::DustReading)> {
         if now < self.next_reading {
             return Vec::new();

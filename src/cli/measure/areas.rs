@@ -25,7 +25,7 @@ pub(super) struct Areas {
     /// What happens on each day
     #[arg(value_enum)]
     days: Vec<Day>,
-    /// For each cycle's search
+    /// The iterations of each cycle's search
     #[arg(long, default_value_t = 400_000)]
     iterations: u64,
 }

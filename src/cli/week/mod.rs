@@ -56,19 +56,19 @@ pub(super) struct Week {
 
 #[derive(clap::Args)]
 struct PriceFlags {
-    /// For each kilometre that is driven
+    /// The cost of each kilometre that is driven
     #[arg(long, value_name = "PRICE", default_value_t, hide_default_value = true, value_parser = parse_price)]
     cost_per_km: f64,
-    /// For each cubic metre of water
+    /// The cost of each cubic metre of water
     #[arg(long, value_name = "PRICE", default_value_t, hide_default_value = true, value_parser = parse_price)]
     cost_per_m3: f64,
-    /// For each refill on the way
+    /// The cost of each refill on the way
     #[arg(long, value_name = "PRICE", default_value_t, hide_default_value = true, value_parser = parse_price)]
     cost_per_refill: f64,
-    /// For each hour that a truck works
+    /// The cost of each hour that a truck works
     #[arg(long, value_name = "PRICE", default_value_t, hide_default_value = true, value_parser = parse_price)]
     cost_per_truck_hour: f64,
-    /// For each truck of the fleet on each day with work, whether or not it goes out
+    /// The cost of each truck of the fleet on each day with work, whether or not it goes out
     #[arg(long, value_name = "PRICE", default_value_t, hide_default_value = true, value_parser = parse_price)]
     cost_per_truck_day: f64,
 }

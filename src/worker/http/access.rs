@@ -31,7 +31,7 @@ impl Caller {
         }
     }
 
-    /// For the order that a request with these headers gives.
+    /// Returns the signature for an order that the caller gives in a request with these headers.
     pub fn signature(&self, headers: &HeaderMap) -> Signature {
         let id = headers.get("idempotency-key").map(|id| String::from_utf8_lossy(id.as_bytes()).into_owned());
         let by = match self {
@@ -93,7 +93,8 @@ fn is_offered(token: &Secret, headers: &HeaderMap) -> bool {
     offered_token(headers).is_some_and(|offered| offered.ct_eq(token.reveal().as_bytes()).into())
 }
 
-/// For a request with no person's token. With a shared token, that decides. With none, only a listener on loopback admits anyone.
+/// Checks a request that has no person's token. If there is a shared `token`, the request must have it. If there is
+/// none, only a listener on loopback admits anyone.
 pub(super) fn check(headers: &HeaderMap, token: Option<&Secret>, is_loopback: bool) -> Result<(), Denial> {
     let deny = |status, reason: &str| Err((status, format!("{reason}\n")));
     let host = text(headers, header::HOST).unwrap_or_default();

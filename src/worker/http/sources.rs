@@ -21,7 +21,8 @@ pub(super) fn routes(site: &Site) -> Router<Arc<Site>> {
     let mut routes = Router::new();
     for fleet in &site.fleets {
         for (path, source) in fleet.settings.sources.iter().filter_map(|source| Some((source.path.as_ref()?, source))) {
-            let (fleet, source) = (fleet.clone(), Arc::new(source.clone()));
+            let fleet = fleet.clone();
+            let source = Arc::new(source.clone());
             let handler = move |site, uri, headers, body| take(site, fleet.clone(), source.clone(), uri, headers, body);
             routes = routes.route(path, get(handler.clone()).post(handler));
         }
@@ -60,7 +61,8 @@ pub(super) async fn last_received(
     Path(fleet): Path<String>,
 ) -> Result<Response, Denial> {
     let fleet = site.find(&fleet)?;
-    let (client, clock) = (site.client(fleet)?, Clock::new(&site.config.clock));
+    let client = site.client(fleet)?;
+    let clock = Clock::new(&site.config.clock);
     let mut sources = Vec::new();
     for source in &fleet.settings.sources {
         let last = source_log::last_account(&client, source, &fleet.district, clock).await.map_err(unavailable)?;

@@ -76,7 +76,9 @@ impl Forecaster {
         let made =
             in_the_background(move || Some(wire::forecast(&rehearsal.run(planner, solve)?, &alert, &district.map)));
 
-        let (request, config, client) = (request.clone(), self.config.clone(), self.client.clone());
+        let request = request.clone();
+        let config = self.config.clone();
+        let client = self.client.clone();
         self.under_way = Some(tokio::spawn(async move {
             let failed = || wire::no_forecast(Why::Fault.because("no forecast could be made; try again"));
             if let Some(reply) = Reply::to(&request, &made.await.ok().flatten().unwrap_or_else(failed), &config) {

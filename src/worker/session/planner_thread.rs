@@ -99,7 +99,9 @@ impl PlannerThread {
         let ticket = Arc::new(self.scheduler.enter(request.is_long, ends));
         let is_long = request.is_long;
         let threads = if is_long { self.scheduler.cores() } else { NonZeroUsize::MIN };
-        let (planner, supervisor, span) = (self.planner.clone(), ticket.clone(), tracing::Span::current());
+        let planner = self.planner.clone();
+        let supervisor = ticket.clone();
+        let span = tracing::Span::current();
         let (sender, result) = oneshot::channel();
         let search = move || {
             let limits = Limits::within(supervisor.time_allowed());

@@ -11,8 +11,9 @@ use itertools::Itertools;
 const LEAST_SHARE: f64 = 0.45;
 /// However slow the broker has been, a search keeps the rest.
 const LARGEST_SHARE: f64 = 0.85;
-/// So many hand-overs are kept, and for this long.
+/// The durations of this many of the latest hand-overs are kept.
 const HAND_OVERS_KEPT: usize = 6;
+/// A hand-over that ended longer ago than this no longer counts.
 const KEPT_FOR: Duration = Duration::from_secs(30);
 
 /// Storing and sending takes milliseconds in a district, and some tenths of a second in a city that is behind with its
