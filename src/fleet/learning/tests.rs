@@ -19,7 +19,7 @@ struct Learner {
 }
 
 impl Learner {
-    /// It is 08:00 UTC.
+    /// Makes a learner that knows nothing yet, at 08:00 UTC.
     fn on(map: &str) -> Self {
         let map = Sketch::new(map);
         let depots = vec![Depot { id: "A".into(), node: map.node('A') }];
@@ -38,6 +38,7 @@ impl Learner {
         self.learning.learn(truck, &lap, &self.context, self.now);
     }
 
+    /// Drives AB, BC and CD `count` times, taking the given seconds for each.
     fn rounds(&mut self, count: usize, [ab, bc, cd]: [f64; 3]) {
         for _ in 0..count {
             [("AB", ab), ("BC", bc), ("CD", cd)].into_iter().for_each(|(street, took)| self.lap("t1", street, took));
@@ -45,7 +46,8 @@ impl Learner {
     }
 
     fn expected(&mut self, street: &str) -> f64 {
-        let (times, arc) = (self.learning.estimate(&self.context, self.now).times, self.map.arc(street));
+        let times = self.learning.estimate(&self.context, self.now).times;
+        let arc = self.map.arc(street);
         (times.along(&self.map.network, arc.link(), false) + times.delay(self.map.network.head(arc))).0
     }
 }
@@ -95,7 +97,8 @@ fn one_truck_can_be_slower_than_the_others() {
     for _ in 0..150 {
         [("t1", 36.0), ("t2", 36.0), ("t3", 45.0)].into_iter().for_each(|(truck, took)| learner.lap(truck, "AB", took));
     }
-    let (usual, estimate) = (learner.expected("AB"), learner.learning.estimate(&learner.context, learner.now));
+    let usual = learner.expected("AB");
+    let estimate = learner.learning.estimate(&learner.context, learner.now);
     let [quick, slow] = ["t1", "t3"].map(|truck| usual * estimate.time_factor(truck));
     assert!((quick - 36.0).abs() < 1.0 && (slow - 45.0).abs() < 1.0, "{quick} {slow}");
     assert_eq!(estimate.time_factor("new"), 1.0);
@@ -107,7 +110,8 @@ fn what_is_learnt_fades_in_a_year_and_counts_for_nothing_when_switched_off() {
     learner.rounds(20, [80.0; 3]);
     learner.context.policy.learns = false;
     assert!((learner.expected("AB") - 36.0).abs() < 0.1);
-    (learner.context.policy.learns, learner.now) = (true, learner.now + DAY * 3.0);
+    learner.context.policy.learns = true;
+    learner.now = learner.now + DAY * 3.0;
     assert!(learner.expected("AB") > 65.0, "{}", learner.expected("AB"));
     learner.now = learner.now + DAY * 365.0;
     assert!((learner.expected("AB") - 36.0).abs() < 0.5, "{}", learner.expected("AB"));
@@ -115,8 +119,8 @@ fn what_is_learnt_fades_in_a_year_and_counts_for_nothing_when_switched_off() {
 
 #[test]
 fn a_street_keeps_its_time_when_a_new_map_cuts_it_and_renumbers_all() {
-    let (mut old, mut new) =
-        (Learner::on(SQUARE), Learner::on("D@0,300 C@300,300 X@150,0 B@300,0 A@0,0 C-D D-A B-C A-X X-B"));
+    let mut old = Learner::on(SQUARE);
+    let mut new = Learner::on("D@0,300 C@300,300 X@150,0 B@300,0 A@0,0 C-D D-A B-C A-X X-B");
     old.rounds(30, [80.0, 40.0, 40.0]);
     (new.learning, new.now) = (old.learning.clone(), old.now);
     let change = MapChange::new(&old.context.district.map, &new.context.district.map);

@@ -77,14 +77,10 @@ fn a_night_cycle_serves_the_small_hours_of_the_next_day() {
 fn streets_with_one_pass_share_the_cycles_evenly() {
     let mut problem = crate::simulator::town_with_hydrants(14, 1);
     problem.demands.iter_mut().for_each(|demand| demand.schedules = vec![Schedule::DAILY]);
-    let (all, outlook) =
-        (problem.demands.len(), Outlook::new(problem, timetable(&[(6, 10), (11, 15), (16, 20)]), &Policy::default()));
-    let shares = outlook
-        .timetable
-        .slots_on(MONDAY)
-        .into_iter()
-        .map(|slot| outlook.work_of(slot).problem.demands.len())
-        .collect_vec();
+    let all = problem.demands.len();
+    let outlook = Outlook::new(problem, timetable(&[(6, 10), (11, 15), (16, 20)]), &Policy::default());
+    let slots = outlook.timetable.slots_on(MONDAY);
+    let shares = slots.into_iter().map(|slot| outlook.work_of(slot).problem.demands.len()).collect_vec();
     assert!(shares.iter().sum::<usize>() == all && shares.iter().all(|&share| share > all / 4), "{shares:?}");
 }
 

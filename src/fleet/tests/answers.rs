@@ -68,7 +68,7 @@ fn spraying_is_inferred_only_from_the_route_that_the_terminal_holds() {
 
 #[test]
 fn spraying_is_not_inferred_at_the_speed_of_driving() {
-    // Every so many of the fixes of a drive at 10 km/h, sent 5 s apart.
+    // All the fixes of a drive at 10 km/h are sent 5 s apart, or only every third, which makes it 30 km/h.
     for (every, expected) in [(1, "AX? XB?"), (3, "")] {
         let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
         for fix in shift.fixes(&[(0.0, 0.0), (400.0, 0.0), (400.0, 150.0)], None).into_iter().step_by(every) {
@@ -106,21 +106,14 @@ fn a_link_shorter_than_the_noise_is_proved_by_the_drive_through_it() {
     use rand::{RngExt, SeedableRng};
     let map = "A@0,0 P@200,0 Q@207,0 R@207,5 S@216,5 B@400,5 C@400,300 A>P P>Q Q>R R>S S>B B>C C>A Q-S";
     for (seed, signal) in itertools::iproduct!(1..=10, [Some(true), None]) {
-        let (mut shift, mut rng) =
-            (Shift::new(map, "AP PQ QR RS SB", &[2000.0]), rand::rngs::Xoshiro256PlusPlus::seed_from_u64(seed));
+        let mut shift = Shift::new(map, "AP PQ QR RS SB", &[2000.0]);
+        let mut rng = rand::rngs::Xoshiro256PlusPlus::seed_from_u64(seed);
         for step in 1..=36 {
             let [east, north] = [(); 2].map(|()| 8.0 * rng.sample::<f64, _>(rand_distr::StandardNormal));
             let along = f64::from(step) * 13.9;
             shift.wait(5);
-            shift
-                .send(
-                    "t1",
-                    &Position {
-                        spraying: signal,
-                        ..shift.position(along.min(400.0) + east, (along - 400.0).max(0.0) + north)
-                    },
-                )
-                .unwrap();
+            let position = shift.position(along.min(400.0) + east, (along - 400.0).max(0.0) + north);
+            shift.send("t1", &Position { spraying: signal, ..position }).unwrap();
         }
         shift.wait(120);
         assert_eq!((shift.due().as_str(), shift.routes.len()), ("", 1), "seed {seed}");

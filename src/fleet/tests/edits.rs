@@ -17,7 +17,8 @@ fn under_way() -> Shift {
 fn a_street_becomes_both_sides_and_either_again() {
     let mut shift = Shift::new(RING, "AX XY", &[2000.0]);
     shift.alert("a", "XY");
-    let (link, before) = (shift.map.arc("XY").link(), shift.dispatcher.district().problem.clone());
+    let link = shift.map.arc("XY").link();
+    let before = shift.dispatcher.district().problem.clone();
     shift.restart(|problem| {
         problem.demands.pop();
         problem.demands.extend([Direction::Forward, Direction::Backward].map(|side| Demand::routine(link, side)));
@@ -106,7 +107,8 @@ fn on_a_refreshed_map_the_record_the_alerts_the_closures_and_the_trucks_carry_on
     let mut shift = under_way();
     shift.alert("a", "BC");
     shift.command(Command::Close { link: "BE".into() });
-    let (before, services) = (shift.truck("t1"), shift.dispatcher.record(None).unwrap().services.len());
+    let before = shift.truck("t1");
+    let services = shift.dispatcher.record(None).unwrap().services.len();
     shift.refresh_map(REFRESHED, "AP PX XQ QB BR RC CY YD DA");
 
     assert_eq!(shift.due(), "DA YD CY RC! BR! QB XQ");

@@ -42,12 +42,13 @@ use crate::units::{Kmh, Litres, Metres, Seconds};
 const RING: &str = "A@0,0 X@200,0 B@400,0 C@400,400 Y@200,400 D@0,400 E@700,0 A>X X>B B>C C>Y Y>D D>A X-Y B-E";
 const WHOLE_RING: &str = "AX XB BC CY YD DA";
 
+/// A dispatcher under test, with its clock, its planner, and everything that it has sent.
 struct Shift {
     map: Sketch,
     policy: Policy,
     dispatcher: Dispatcher,
     now: Time,
-    /// All that has been sent, in order.
+    /// The routes that have been sent, in order. The next four fields collect the other effects in the same way.
     routes: Vec<RouteOrder>,
     outcomes: Vec<Outcome>,
     replans: Vec<Replan>,
@@ -55,7 +56,7 @@ struct Shift {
     repeated: Vec<FinishedAlert>,
     /// While set, searches do not finish.
     holds_search: bool,
-    /// The last is the one to be answered next.
+    /// The open requests for a plan, each with the planner as it was then. The last is answered first.
     requests: Vec<(PlanRequest, Planner)>,
     planner: Planner,
 }
@@ -76,22 +77,23 @@ impl Shift {
             |(number, &tank)| Truck { tank: Some(Litres(tank)), ..Truck::parked(format!("t{number}"), DepotId(0)) };
         let depots = vec![Depot { id: "A".into(), node: map.node('A') }];
         let rules = Rules { max_imbalance: None, fleet: FleetSize::Fewest, ..Rules::default() };
-        let (demands, trucks) = (demands_on(&map, due), (1..).zip(tanks).map(truck).collect());
+        let demands = demands_on(&map, due);
+        let trucks = (1..).zip(tanks).map(truck).collect();
         let mut problem = Problem { demands, trucks, ..Problem::new(map.network.clone(), depots, rules) };
-        let (mut policy, now) = (Policy { plan_deadline: Seconds(1.0), ..Policy::default() }, Time(1.8e9));
+        let mut policy = Policy { plan_deadline: Seconds(1.0), ..Policy::default() };
+        let now = Time(1.8e9);
         adjust(&mut problem, &mut policy);
         let dispatcher = Dispatcher::new(Arc::new(District::new(problem).unwrap()), policy.clone(), now);
-        let (routes, outcomes, replans, notices, repeated) = Default::default();
         let mut shift = Self {
             map,
             policy,
             dispatcher,
             now,
-            routes,
-            outcomes,
-            replans,
-            notices,
-            repeated,
+            routes: Vec::new(),
+            outcomes: Vec::new(),
+            replans: Vec::new(),
+            notices: Vec::new(),
+            repeated: Vec::new(),
             holds_search: false,
             requests: Vec::new(),
             planner: Planner::default(),
@@ -107,14 +109,19 @@ impl Shift {
 
     fn refresh_map(&mut self, map: &str, due: &str) {
         self.map = Sketch::new(map);
-        let (network, depot, demands) = (self.map.network.clone(), self.map.node('A'), demands_on(&self.map, due));
+        let network = self.map.network.clone();
+        let depot = self.map.node('A');
+        let demands = demands_on(&self.map, due);
         self.restart_with(&Edits::Map(self.dispatcher.district().clone()), |problem| {
-            (problem.network, problem.depots[0].node, problem.demands) = (network, depot, demands);
+            problem.network = network;
+            problem.depots[0].node = depot;
+            problem.demands = demands;
         });
     }
 
     fn restart_with(&mut self, edits: &Edits, edit: impl FnOnce(&mut Problem)) {
-        let (mut problem, state) = (self.dispatcher.district().problem.clone(), self.dispatcher.state().clone());
+        let mut problem = self.dispatcher.district().problem.clone();
+        let state = self.dispatcher.state().clone();
         edit(&mut problem);
         self.dispatcher = Dispatcher::new(Arc::new(District::new(problem).unwrap()), self.policy.clone(), self.now);
         self.requests.clear();
@@ -238,14 +245,14 @@ impl Shift {
         let legs = self.routes.iter().rfind(|route| route.truck == truck).map_or(&[][..], |route| &route.legs);
         legs.iter()
             .map(|leg| {
-                let (refill, spray) =
-                    (if leg.refill_ahead().is_some() { "+" } else { "" }, if leg.spray { "*" } else { "" });
+                let refill = if leg.refill_ahead().is_some() { "+" } else { "" };
+                let spray = if leg.spray { "*" } else { "" };
                 format!("{refill}{}{spray}", self.map.spell([leg.arc]))
             })
             .join(" ")
     }
 
-    /// The record, with a `?` where it is inferred.
+    /// The streets that the present cycle has sprayed, with a `?` after each whose spraying is only inferred.
     fn sprayed(&self) -> String {
         let services = self.dispatcher.record(None).unwrap().services.iter();
         services
@@ -259,7 +266,7 @@ impl Shift {
             .join(" ")
     }
 
-    /// With a `!` where it is urgent.
+    /// The streets that are due, with a `!` after each that is urgent.
     fn due(&self) -> String {
         let due = self.dispatcher.status(self.now).due.into_iter();
         due.map(|due| self.map.spell([due.pass.link.arc(true)]) + if due.is_urgent { "!" } else { "" }).join(" ")

@@ -6,7 +6,7 @@ use jiff::tz::TimeZone;
 use super::*;
 use crate::calendar::Schedule;
 
-/// With cycles from 06:00 to 09:00 and from 10:00 to 12:00.
+/// Starts a fleet whose streets have these schedules, with cycles from 06:00 to 09:00 and from 10:00 to 12:00.
 fn with_schedules(streets: &[(&str, Schedule)]) -> Shift {
     let cycle = |(start, end)| CycleTimes { start: time(start, 0, 0, 0), end: Some(time(end, 0, 0, 0)) };
     Shift::with(RING, &streets.iter().map(|(street, _)| street).join(" "), &[2000.0], |problem, policy| {

@@ -27,7 +27,8 @@ fn a_street_that_is_expected_just_within_its_window_is_not_promised() {
     for (window, promise) in [(500.0, (Verdict::Planned, None)), (400.0, (Verdict::Late, Some(LateReason::Distance)))] {
         let mut shift = Shift::new(COMB, "", &[2000.0]);
         shift.alert_within("a", "DR", window);
-        let (outcome, street) = (shift.outcome("a"), &shift.outcome("a").streets[0]);
+        let outcome = shift.outcome("a");
+        let street = &outcome.streets[0];
         assert_eq!((shift.promise("a"), outcome.late_by(street)), (promise, None));
         assert!((60.0..100.0).contains(&(street.latest.unwrap() - street.time.unwrap()).0), "{street:?}");
     }
@@ -76,7 +77,8 @@ fn a_street_is_late_for_a_stalled_truck_and_still_says_so_when_it_is_sprayed() {
 
 #[test]
 fn a_truck_that_falls_behind_gets_a_new_route_only_if_that_brings_a_street_into_its_window() {
-    // With the ring to spray on its way, it can put that off. With nothing, it is as quick as it can be.
+    // A truck that has the ring to spray on its way can put that off. One that has nothing else is as quick as it can
+    // be.
     for (due, window, routes) in [(WHOLE_RING, 560.0, 1), ("DA", 230.0, 0)] {
         let mut shift = Shift::with(RING, due, &[2000.0], |_, policy| {
             (policy.window_aim, policy.late_street) = (1.0, Metres(50_000.0));

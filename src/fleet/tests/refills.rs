@@ -89,7 +89,7 @@ fn a_refill_elsewhere_is_seen_from_the_standing_but_makes_the_planned_one_needle
     assert_eq!(shift.route("t1"), "AX* XB* BC* +CY* YD DA");
     shift.drive("t1", &[(0.0, 0.0), (200.0, 0.0)], Some(true));
     shift.stand("t1", (200.0, 0.0), 600);
-    // The driver may as well have had lunch there.
+    // The planned refill stays, because the driver may only have had lunch there.
     assert_eq!((shift.truck("t1").water.0.round(), shift.truck("t1").refills.len()), (450.0, 1));
     let position = shift.position(200.0, 0.0);
     shift.dispatcher.handle_report("t1", &DriverReport::Refilled { water: None }, &position, shift.now).unwrap();

@@ -1,4 +1,4 @@
-//! Re-plans on what happens, and the calm with which they reach the drivers.
+//! What makes the fleet re-plan, and how few routes a re-plan changes.
 
 use super::*;
 

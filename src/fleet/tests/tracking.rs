@@ -165,7 +165,8 @@ fn each_bad_fix_is_dropped_for_its_reason_and_blocks_no_good_one() {
     let mut shift = Shift::new(RING, WHOLE_RING, &[2000.0]);
     shift.drive("t1", &[(0.0, 0.0), (50.0, 0.0)], None);
     for (step, reason) in (1..).zip(BadFix::ALL) {
-        let (east, repeated) = (50.0 + 15.0 * f64::from(step), shift.position(35.0 + 15.0 * f64::from(step), 0.0));
+        let east = 50.0 + 15.0 * f64::from(step);
+        let repeated = shift.position(35.0 + 15.0 * f64::from(step), 0.0);
         shift.wait(5);
         let here = shift.position(east, 0.0);
         let bad = match reason {
@@ -229,7 +230,8 @@ fn the_backlog_of_a_short_gap_charges_the_tank_once_for_what_it_shows() {
         shift.wait(5 * fixes.len() as u32);
         fixes.iter().rev().for_each(|fix| shift.send("t1", fix).unwrap());
         shift.wait(90);
-        let (used, truly) = (Litres(2000.0) - shift.truck("t1").water, Litres((400.0 + 248.0) / 2.0));
+        let used = Litres(2000.0) - shift.truck("t1").water;
+        let truly = Litres((400.0 + 248.0) / 2.0);
         assert!((used - truly).abs() < Litres(25.0), "{used} for {truly}");
     }
 }

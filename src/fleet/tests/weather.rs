@@ -5,7 +5,8 @@ use crate::units::{Celsius, MmPerHour};
 
 impl Shift {
     fn weather(&mut self, station: &str, degrees: f64, rain: f64) {
-        let (temperature, rain) = (Some(Celsius(degrees)), Some(MmPerHour(rain)));
+        let temperature = Some(Celsius(degrees));
+        let rain = Some(MmPerHour(rain));
         let reading = WeatherReading { time: self.now, temperature, rain, is_raining: None };
         self.dispatcher.handle_weather(station, &reading, self.now).unwrap();
         self.carry_out();

@@ -13,7 +13,8 @@ fn under_way(seed: u64) -> (Arc<District>, DryRun) {
         spare: number == 6,
         ..Truck::parked(format!("t{number}"), DepotId(number % 3))
     };
-    (problem.trucks, problem.rules) = ((0..7).map(truck).collect(), Rules::for_drivers());
+    problem.trucks = (0..7).map(truck).collect();
+    problem.rules = Rules::for_drivers();
     let district = Arc::new(District::new(problem).unwrap());
     let mut dry_run = DryRun::new(district.clone(), Policy::default(), Quirks::TIDY, seed);
     dry_run.iterations = 50;
@@ -35,7 +36,8 @@ fn taking_out_an_idle_truck_changes_no_route() {
 fn nine_alerts_in_ten_change_two_routes_at_most_and_are_in_time() {
     let mut rerouted = Vec::new();
     for seed in 1..=4 {
-        let ((district, mut dry_run), mut rng) = (under_way(seed), Rng::seed_from_u64(seed));
+        let (district, mut dry_run) = under_way(seed);
+        let mut rng = Rng::seed_from_u64(seed);
         for number in 0..5 {
             dry_run.raise(&random_alert(number.to_string(), &district, Datum::Wgs84, &mut rng).unwrap()).unwrap();
             dry_run.run_for(Seconds(300.0)).unwrap();

@@ -59,7 +59,8 @@ fn trucks_that_only_drive_through_a_closed_street_are_led_round_it_and_the_other
 #[test]
 fn with_alerts_a_closure_and_a_truck_taken_out_the_work_is_done() {
     for seed in 1..=3 {
-        let ((district, mut dry_run), mut rng) = (under_way(seed), Rng::seed_from_u64(seed));
+        let (district, mut dry_run) = under_way(seed);
+        let mut rng = Rng::seed_from_u64(seed);
         for number in 0..4 {
             dry_run.raise(&random_alert(number.to_string(), &district, Datum::Wgs84, &mut rng).unwrap()).unwrap();
             dry_run.run_for(Seconds(100.0)).unwrap();

@@ -53,7 +53,8 @@ fn the_fleets_pace_is_known_within_minutes_and_nobody_is_rerouted_for_it() {
 #[test]
 fn promises_come_true_with_learning_and_not_without() {
     let [with, without] = [true, false].map(|learns| {
-        let (mut dry_run, mut rng) = (in_a_slow_town(Policy { learns, ..Policy::default() }), Rng::seed_from_u64(1));
+        let mut dry_run = in_a_slow_town(Policy { learns, ..Policy::default() });
+        let mut rng = Rng::seed_from_u64(1);
         for number in 0..12 {
             dry_run.run_for(Seconds(2400.0)).unwrap();
             let alert = random_alert(number.to_string(), dry_run.dispatcher.district(), Datum::Wgs84, &mut rng);
@@ -86,7 +87,8 @@ fn the_time_of_a_refill_and_the_water_that_a_gauge_shows_are_learnt() {
     let mut real = as_it_really_is(&file);
     real.rules.litres_per_m = 0.6;
     let [(learnt, few), (_, many)] = [true, false].map(|learns| {
-        let (policy, quirks) = (Policy { learns, ..Policy::default() }, Quirks { gauge: 1.0, ..Quirks::TIDY });
+        let policy = Policy { learns, ..Policy::default() };
+        let quirks = Quirks { gauge: 1.0, ..Quirks::TIDY };
         let mut dry_run = dry_run_of(file.clone(), real.clone(), policy, quirks);
         for _ in 0..3 {
             dry_run.run_to_rest(HOUR * 8.0).unwrap();
@@ -112,12 +114,14 @@ fn a_stored_pace_opens_and_is_in_the_next_plans_problem_file() {
     let mut planner = crate::planner::Planner::default();
     let changes = |effect| if let Effect::Tell(changes) = effect { changes } else { Vec::new() };
     planner.apply(dispatcher.take_effects(now).into_iter().flat_map(changes));
-    let (asked, mut file) = (planner.problem(), Vec::new());
+    let asked = planner.problem();
+    let mut file = Vec::new();
     assert!(!asked.demands.is_empty() && !asked.trucks.is_empty());
     problem_file::write(asked, &mut file).unwrap();
     let replayed = problem_file::parse(str::from_utf8(&file).unwrap()).unwrap();
     let times = |problem: &Problem| {
-        let (network, times) = (&problem.network, &problem.times);
+        let network = &problem.network;
+        let times = &problem.times;
         let of = |demand: &Demand| {
             let arc = demand.link.arc(true);
             [

@@ -43,7 +43,8 @@ fn tidy_trucks_spray_every_street_once_on_one_plan() {
     let district = small_town(1);
     let mut dry_run = DryRun::new(district.clone(), Policy::default(), Quirks::TIDY, 1);
     dry_run.run_to_rest(HOUR * 6.0).unwrap();
-    let (tally, due) = (dry_run.tally(), district.problem.demands.len());
+    let tally = dry_run.tally();
+    let due = district.problem.demands.len();
     assert!(tally.is_clean(), "{tally}");
     let passes =
         dry_run.simulation.truths().flat_map(|(_, truth)| &truth.passes).filter(|pass| pass.is_sprayed).count();

@@ -10,7 +10,7 @@ use crate::fleet::{Command, CycleTimes, Dispatcher, Edits};
 use crate::network::BanId;
 use crate::planner::Ban;
 
-/// A dry run starts at midnight.
+/// Returns a policy with one cycle from midnight, when a dry run starts, until `ends`, and a break from 00:40 to 01:00.
 pub(super) fn policy(ends: jiff::civil::Time) -> Policy {
     let cycle = CycleTimes { start: time(0, 0, 0, 0), end: Some(ends) };
     let pauses = vec![Period { from: time(0, 40, 0, 0), to: time(1, 0, 0, 0) }];
@@ -27,9 +27,10 @@ fn district(seed: u64) -> Arc<District> {
     Arc::new(District::new(problem).unwrap())
 }
 
-/// The same district has narrow streets, wide ones, two bans within the shift, and a hydrant for one truck alone.
+/// Adds narrow streets, wide ones, two bans within the shift, and a hydrant for one truck alone to [`district`].
 pub(super) fn mixed_district(seed: u64) -> Arc<District> {
-    let (mut problem, mut rng) = (district(seed).problem.clone(), Rng::seed_from_u64(seed));
+    let mut problem = district(seed).problem.clone();
+    let mut rng = Rng::seed_from_u64(seed);
     let for_large_trucks = Ban { kinds: vec!["large".into()], ..Ban::daily(time(2, 0, 0, 0), time(7, 0, 0, 0)) };
     problem.rules.bans = vec![Ban::daily(time(23, 0, 0, 0), time(1, 30, 0, 0)), for_large_trucks];
     problem.network = problem.network.with_edited_links(|link| match rng.random_range(0..40) {
@@ -50,7 +51,8 @@ pub(super) fn mixed_district(seed: u64) -> Arc<District> {
 }
 
 fn shift(district: Arc<District>, seed: u64, quirks: Quirks) -> anyhow::Result<Tally> {
-    let (policy, mut rng) = (policy(time(6, 0, 0, 0)), Rng::seed_from_u64(seed));
+    let policy = policy(time(6, 0, 0, 0));
+    let mut rng = Rng::seed_from_u64(seed);
     let mut dry_run = DryRun::new(district.clone(), policy.clone(), quirks, seed);
     let began = dry_run.now;
     for number in 0..5 {
@@ -110,7 +112,8 @@ fn with_trucks_of_three_kinds_wide_streets_and_bans_no_route_is_forbidden_and_ea
 fn tidy_trucks_refill_and_pause_on_one_plan() {
     let mut dry_run = DryRun::new(district(1), policy(time(6, 0, 0, 0)), Quirks::TIDY, 1);
     dry_run.run_to_rest(HOUR * 6.0).unwrap();
-    let (tally, causes) = (dry_run.tally(), dry_run.replans.iter().map(|plan| &plan.causes).collect::<Vec<_>>());
+    let tally = dry_run.tally();
+    let causes = dry_run.replans.iter().map(|plan| &plan.causes).collect::<Vec<_>>();
     assert!(tally.is_clean() && tally.refills >= 4 && causes.len() == 1, "{causes:?}\n{tally}");
 }
 
@@ -149,10 +152,12 @@ fn a_route_that_is_sent_after_a_break_still_names_it_if_its_steps_begin_before()
 
 #[test]
 fn what_a_short_shift_cannot_reach_leads_the_next_and_slow_trucks_are_home_on_time() {
-    let (district, quirks) = (district(2), Quirks { traffic: 0.3, ..Quirks::TIDY });
+    let district = district(2);
+    let quirks = Quirks { traffic: 0.3, ..Quirks::TIDY };
     let mut dry_run = DryRun::new(district, policy(time(1, 20, 0, 0)), quirks, 2);
     dry_run.run_for(HOUR * 23.0).unwrap();
-    let (first, status) = (dry_run.tally(), dry_run.dispatcher.status(dry_run.now));
+    let first = dry_run.tally();
+    let status = dry_run.dispatcher.status(dry_run.now);
     assert!(first.covered > first.reachable * 0.6 && first.covered < first.reachable * 0.95, "{first}");
     assert!(status.due.iter().all(|due| due.obstacle == Some(crate::fleet::Verdict::NoTime)));
     dry_run.run_for(HOUR + Seconds(15.0)).unwrap();

@@ -17,7 +17,8 @@ use crate::wire::v1::record_entry::What;
 
 /// The share of the credited passes that are not sprayed, as `make test-days` measures it. It may fall, and never rise.
 const FALSELY_CREDITED: f64 = 0.0025;
-/// The same together with the alerts' streets. One false credit may be in several alerts' outcomes.
+/// The share of the credited passes and the alerts' streets together that may wrongly be called sprayed. One false
+/// credit may be in several alerts' outcomes.
 const WRONGLY_CALLED_SPRAYED: f64 = 0.01;
 /// The share of the passes that may go unproved. Without this bound, a record that proves nothing would pass.
 const UNPROVED: f64 = 0.02;
@@ -45,8 +46,16 @@ impl Day {
         let policy = Policy { timetable, ..Policy::default() };
         let mut dry_run = DryRun::new(Arc::new(District::new(new.clone())?), policy.clone(), Quirks::UNRULY, seed);
         dry_run.iterations = 300;
-        let (alerts, closed, taken_out) = Default::default();
-        let mut day = Self { dry_run, policy, maps: [old, new], cut_links, rng, alerts, closed, taken_out };
+        let mut day = Self {
+            dry_run,
+            policy,
+            maps: [old, new],
+            cut_links,
+            rng,
+            alerts: 0,
+            closed: Vec::new(),
+            taken_out: BTreeSet::new(),
+        };
         day.restart(day.maps[0].clone(), Seconds::ZERO)?;
         Ok(day)
     }
@@ -80,7 +89,7 @@ impl Day {
                 self.dry_run.order(&Command::TakeOut { truck })?;
             }
             1 => {
-                // Both maps know these by the same id.
+                // Only a link that the refresh has not cut is closed, because both maps know it by the same id.
                 let whole = self.maps[0].network.links().iter().filter(|link| !self.cut_links.contains_key(&link.id));
                 let link = whole.choose(&mut self.rng).context("no link")?.id.clone();
                 self.closed.push(link.clone());

@@ -11,14 +11,14 @@ use crate::fleet::{CycleTimes, Dispatcher, Edits, WeatherReading};
 use crate::network::LinkId;
 use crate::units::{Celsius, MmPerHour};
 
-/// All these are in hours. The week begins on Monday at 00:00.
+// The times in this file are in hours. The rain and the frost count from Monday at 00:00, and the others from midnight.
 const CYCLES: [Range<f64>; 3] = [5.0..9.0, 11.0..15.0, 18.0..23.0];
 const PAUSE: Range<f64> = 11.5..12.25;
 const MARKET_HOURS: Range<f64> = 6.0..8.0;
-/// It begins with the trucks on the road on Tuesday, and the frost on Thursday evening.
+/// The rain begins on Tuesday with the trucks on the road, and the frost on Thursday evening.
 const RAIN: Range<f64> = 24.0 + 5.25..24.0 + 10.0;
 const FROST: Range<f64> = 72.0 + 18.25..96.0 + 6.0;
-/// A route has to be made and to reach the terminal.
+/// Trucks get this long to react, because a route has to be made and to reach the terminal.
 const REACTION: f64 = 10.0 / 3600.0;
 
 fn period(hours: Range<f64>) -> Period {
@@ -30,7 +30,7 @@ fn period(hours: Range<f64>) -> Period {
 enum Kind {
     Main,
     Side,
-    /// On Wednesdays and Saturdays, within its hours.
+    /// A market street is sprayed on Wednesdays and Saturdays, within its hours.
     Market,
 }
 
@@ -44,7 +44,8 @@ fn kind_of(link: LinkId, district: &District) -> Kind {
 
 fn district(seed: u64) -> Arc<District> {
     let plain = District::new(town_with_hydrants(10, seed)).unwrap();
-    let (mut problem, days) = (plain.problem.clone(), [Weekday::Wednesday, Weekday::Saturday].into_iter().collect());
+    let mut problem = plain.problem.clone();
+    let days = [Weekday::Wednesday, Weekday::Saturday].into_iter().collect();
     for demand in &mut problem.demands {
         demand.schedules = vec![match kind_of(demand.link, &plain) {
             Kind::Main => Schedule { passes: 3, ..Schedule::DAILY },
@@ -66,7 +67,8 @@ struct Week {
 fn week(seed: u64, quirks: Quirks) -> Week {
     let cycles = CYCLES.map(period).map(|period| CycleTimes { start: period.from, end: Some(period.to) });
     let timetable = Timetable { pauses: vec![period(PAUSE)], ..Timetable::of_cycles(TimeZone::UTC, cycles) };
-    let (district, policy) = (district(seed), Policy { timetable: Some(timetable), ..Policy::default() });
+    let district = district(seed);
+    let policy = Policy { timetable: Some(timetable), ..Policy::default() };
     let mut dry_run = DryRun::new(district.clone(), policy.clone(), quirks, seed);
     dry_run.iterations = 300;
     dry_run.judge.city.note_weather_station();
@@ -98,7 +100,8 @@ fn week(seed: u64, quirks: Quirks) -> Week {
 impl Week {
     fn assert_nothing_is_sprayed_out_of_time(&self) {
         for (link, hours) in &self.sprayed {
-            let (day, of_day) = ((hours.start / 24.0) as usize, hours.start % 24.0);
+            let day = (hours.start / 24.0) as usize;
+            let of_day = hours.start % 24.0;
             let is_held =
                 [RAIN, FROST].iter().any(|hold| hours.end > hold.start + REACTION && hours.start < hold.end + 0.5);
             let is_in_hours = CYCLES.iter().any(|cycle| cycle.contains(&of_day))
@@ -144,8 +147,8 @@ impl Week {
 fn each_street_gets_its_passes_or_a_reason_and_none_in_a_hold_or_a_pause_or_on_a_wrong_day() {
     let week = week(1, Quirks::TIDY);
     week.assert_nothing_is_sprayed_out_of_time();
-    let (reasons, [wanted, made, extra, unexplained]) =
-        (week.misses.iter().map(|(day, miss)| (*day, miss.reason())).dedup().collect_vec(), week.count());
+    let reasons = week.misses.iter().map(|(day, miss)| (*day, miss.reason())).dedup().collect_vec();
+    let [wanted, made, extra, unexplained] = week.count();
     println!("{wanted} passes are asked for, {made} made and {extra} made twice; {} are given up", week.misses.len());
     assert_eq!(reasons, [(1, v1::StreetStatus::Rain), (3, v1::StreetStatus::Frost)]);
     assert!(week.tally.faults.is_empty(), "{}", week.tally);
