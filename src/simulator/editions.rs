@@ -16,7 +16,9 @@ use crate::units::Metres;
 pub(super) fn refreshed(problem: &Problem, rng: &mut Rng) -> (Problem, BTreeMap<String, [String; 2]>) {
     let old = &problem.network;
     let chosen = LinkId::all(old.links().len()).sample(rng, 8);
-    let (mut nodes, mut links, mut cuts) = (old.nodes().to_vec(), Vec::new(), BTreeMap::new());
+    let mut nodes = old.nodes().to_vec();
+    let mut links = Vec::new();
+    let mut cuts = BTreeMap::new();
     for (id, link) in LinkId::all(old.links().len()).rev().zip(old.links().iter().rev()) {
         if !chosen.contains(&id) {
             links.push(link.clone());
@@ -29,7 +31,8 @@ pub(super) fn refreshed(problem: &Problem, rng: &mut Rng) -> (Problem, BTreeMap<
             nodes.push(Node { id: format!("{}{kind}", link.id), place: Some(place) });
             NodeId::new(nodes.len() - 1)
         });
-        let (second, length) = (format!("{}b", link.id), link.length / 2.0);
+        let second = format!("{}b", link.id);
+        let length = link.length / 2.0;
         links.push(Link { to: junction, length, ..link.clone() });
         links.push(Link { id: second.clone(), from: junction, length, ..link.clone() });
         links.push(Link::plain(format!("{}s", link.id), junction, dead_end, middle.distance_to(end).max(Metres(1.0))));
@@ -41,14 +44,16 @@ pub(super) fn refreshed(problem: &Problem, rng: &mut Rng) -> (Problem, BTreeMap<
         let ids = cuts.get(id).map_or(std::slice::from_ref(id), |pieces| &pieces[..]);
         ids.iter().map(|id| network.find_link(id).unwrap()).collect::<Vec<_>>()
     };
-    let at = |link, via| {
+    let piece_at = |link, via| {
         pieces(link)
             .into_iter()
             .find(|&piece| [network.link(piece).from, network.link(piece).to].contains(&via))
             .unwrap()
     };
-    let banned: Vec<Turn> =
-        old.banned_turns().map(|Turn { from, via, to }| Turn { from: at(from, via), via, to: at(to, via) }).collect();
+    let banned: Vec<Turn> = old
+        .banned_turns()
+        .map(|Turn { from, via, to }| Turn { from: piece_at(from, via), via, to: piece_at(to, via) })
+        .collect();
     let demands = problem
         .demands
         .iter()
@@ -57,9 +62,10 @@ pub(super) fn refreshed(problem: &Problem, rng: &mut Rng) -> (Problem, BTreeMap<
     (Problem { demands, network: Arc::new(network.with_banned_turns(banned)), ..problem.clone() }, cuts)
 }
 
-/// Other streets, sides, closures and trucks on the same map.
+/// Returns the problem with other listed streets, sides, closures and trucks, on the same map.
 pub(super) fn edited(problem: &Problem, rng: &mut Rng) -> Problem {
-    let (mut edited, network) = (problem.clone(), &problem.network);
+    let mut edited = problem.clone();
+    let network = &problem.network;
     let kept = [1.0, 0.9, 0.3][rng.random_range(0..3)];
     edited.demands.clear();
     for &Demand { link, .. } in &problem.demands {

@@ -67,7 +67,8 @@ impl World {
 
     /// How long a refill takes in the yard at `depot`, if there is water.
     fn refill_at_home(&self, depot: NodeId, truck: &str) -> Option<Seconds> {
-        let (map, points) = (&self.district.map, &self.district.problem.water_points);
+        let map = &self.district.map;
+        let points = &self.district.problem.water_points;
         let mut usable = points.iter().filter(|point| point.is_open_to(truck));
         let in_the_yard =
             usable.find(|point| map.point_of(point.node).distance_to(map.point_of(depot)) <= Metres(100.0));
@@ -109,16 +110,17 @@ impl Simulation {
 
     /// Drives on until `time`, and returns what each truck's tracker sends meanwhile.
     pub fn advance(&mut self, time: Time) -> Vec<(&str, v1::Position)> {
-        let (from, world, mut sent) = (self.now, &self.world, Vec::new());
+        let from = self.now;
+        let world = &self.world;
+        let mut sent = Vec::new();
         self.now = from.max(time);
         for (id, (driver, tracker)) in &mut self.trucks {
             let mut clock = from;
             while tracker.next_fix <= time {
                 driver.drive(clock, tracker.next_fix, world);
                 clock = clock.max(tracker.next_fix);
-                sent.extend(
-                    tracker.report(driver, &world.district).into_iter().map(|position| (id.as_str(), position)),
-                );
+                let positions = tracker.report(driver, &world.district);
+                sent.extend(positions.into_iter().map(|position| (id.as_str(), position)));
             }
             driver.drive(clock, time, world);
         }

@@ -11,7 +11,7 @@ use crate::planner::{Demand, Plan, PlanError, Problem, Reason, Route, Solved, St
 use crate::units::{Litres, Metres, Seconds};
 
 pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanError> {
-    let mut driver = Navigator { problem, pathfinder: router.pathfinder() };
+    let mut navigator = Navigator { problem, pathfinder: router.pathfinder() };
     // The streets of earlier alerts lead their trucks' routes already.
     let leads_a_route = |demand: &Demand| {
         let is_urgent =
@@ -21,30 +21,35 @@ pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanErr
             .iter()
             .any(|truck| truck.current.iter().take_while(is_urgent).any(|arc| arc.link() == demand.link))
     };
-    let (alerted, mut others): (Vec<&Demand>, Vec<_>) =
+    let (mut alerted, mut others): (Vec<&Demand>, Vec<_>) =
         problem.demands.iter().partition(|demand| demand.latest.is_some() && !leads_a_route(demand));
     let needed: Litres = alerted.iter().map(|demand| problem.water_for(demand)).sum();
-    let arrival = |(index, truck): (usize, &Truck)| {
-        let (_, _, distance) = driver.nearest(problem.start_of(truck), &alerted)?;
-        Some((index, problem.water_in(truck) < needed, truck.ready + problem.times.driving.time_for(distance)))
+    let candidate = |(index, truck): (usize, &Truck)| {
+        let nearest = navigator.nearest(problem.start_of(truck), &alerted)?;
+        let arrives = truck.ready + problem.times.driving.time_for(nearest.distance);
+        Some(Candidate { index, lacks_water: problem.water_in(truck) < needed, arrives })
     };
-    let order = |a: &(usize, bool, Seconds), b: &(usize, bool, Seconds)| a.1.cmp(&b.1).then(a.2.0.total_cmp(&b.2.0));
-    let sent = problem.trucks.iter().enumerate().filter_map(arrival).min_by(order).map(|(index, ..)| index);
+    let order =
+        |a: &Candidate, b: &Candidate| a.lacks_water.cmp(&b.lacks_water).then(a.arrives.0.total_cmp(&b.arrives.0));
+    let sent = problem.trucks.iter().enumerate().filter_map(candidate).min_by(order).map(|best| best.index);
 
-    let (mut alerted, mut routes) = (alerted, Vec::new());
+    let mut routes = Vec::new();
     for (index, truck) in problem.trucks.iter().enumerate() {
-        let (mut vehicle_state, mut water, mut steps, mut current) =
-            (problem.start_of(truck), problem.water_in(truck), Vec::new(), truck.current.iter().peekable());
+        let mut vehicle_state = problem.start_of(truck);
+        let mut water = problem.water_in(truck);
+        let mut steps = Vec::new();
+        let mut current = truck.current.iter().peekable();
         loop {
             let position = |list: &[&Demand], arc: ArcId| {
                 list.iter().position(|demand| demand.link == arc.link() && demand.direction.admits(arc))
             };
             let is_earlier_alert =
                 current.peek().and_then(|&&arc| position(&others, arc)).is_some_and(|at| others[at].latest.is_some());
-            let urgent =
-                (sent == Some(index) && !is_earlier_alert).then(|| driver.nearest(vehicle_state, &alerted)).flatten();
+            let urgent = (sent == Some(index) && !is_earlier_alert)
+                .then(|| navigator.nearest(vehicle_state, &alerted))
+                .flatten();
             let (list, at, arc) = match urgent {
-                Some((at, arc, _)) => (&mut alerted, at, arc),
+                Some(nearest) => (&mut alerted, nearest.index, nearest.arc),
                 None => match current.find_map(|&arc| Some((position(&others, arc)?, arc))) {
                     Some((at, arc)) => (&mut others, at, arc),
                     None => break,
@@ -54,10 +59,10 @@ pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanErr
                 break;
             }
             water -= problem.water_for(list.remove(at));
-            steps.extend(driver.drive(vehicle_state, Goal::Enter(arc)).chain([Step { arc, spray: true }]));
+            steps.extend(navigator.drive(vehicle_state, Goal::Enter(arc)).chain([Step { arc, spray: true }]));
             vehicle_state = router.after_entering(arc);
         }
-        steps.extend(driver.drive(vehicle_state, Goal::Depot(problem.home_of(truck))));
+        steps.extend(navigator.drive(vehicle_state, Goal::Depot(problem.home_of(truck))));
         routes.push(Route { truck: truck.id.clone(), depot: truck.depot, steps, refills: Vec::new() });
     }
     let left = alerted.into_iter().chain(others).map(|demand| Unserved {
@@ -81,6 +86,22 @@ pub(super) fn plan(problem: &Problem, router: &Router) -> Result<Solved, PlanErr
     })
 }
 
+/// A truck that could be sent to the alert.
+struct Candidate {
+    /// The truck's index in the problem.
+    index: usize,
+    lacks_water: bool,
+    arrives: Seconds,
+}
+
+/// The drive to the start of a demand.
+struct Approach {
+    /// The demand's index in the list that was searched.
+    index: usize,
+    arc: ArcId,
+    distance: Metres,
+}
+
 struct Navigator<'a> {
     problem: &'a Problem,
     pathfinder: Pathfinder<'a>,
@@ -92,22 +113,16 @@ impl Navigator<'_> {
     }
 
     /// Which of `demands` is nearest, in which direction, and how far.
-    fn nearest(&mut self, from: VehicleState, demands: &[&Demand]) -> Option<(usize, ArcId, Metres)> {
+    fn nearest(&mut self, from: VehicleState, demands: &[&Demand]) -> Option<Approach> {
         let network = &self.problem.network;
         let ways = demands.iter().enumerate().flat_map(|(at, demand)| {
             network.arcs_of(demand.link).filter(|&arc| demand.direction.admits(arc)).map(move |arc| (at, arc))
         });
-        let measured = ways.filter_map(|(at, arc)| {
-            Some((
-                at,
-                arc,
-                self.pathfinder
-                    .path(from, Goal::Enter(arc))?
-                    .into_iter()
-                    .map(|arc| network.length(arc))
-                    .sum::<Metres>(),
-            ))
+        let approaches = ways.filter_map(|(index, arc)| {
+            let path = self.pathfinder.path(from, Goal::Enter(arc))?;
+            let distance = path.into_iter().map(|arc| network.length(arc)).sum();
+            Some(Approach { index, arc, distance })
         });
-        measured.min_by(|a, b| a.2.0.total_cmp(&b.2.0))
+        approaches.min_by(|a, b| a.distance.0.total_cmp(&b.distance.0))
     }
 }

@@ -8,6 +8,7 @@ use crate::units::{Metres, Seconds};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Quirks {
+    /// The time between two fixes of a tracker.
     pub interval: Seconds,
     /// The standard deviation of a fix, east and north alike.
     pub noise: Metres,
@@ -16,14 +17,14 @@ pub(crate) struct Quirks {
     pub wild_fixes: f64,
     /// The share of fixes that are at (0,0), dated in the future, or sent twice.
     pub junk_fixes: f64,
-    /// The share of trucks that have each of these.
+    /// The share of trucks that have a spray signal. The next four fields are shares of the trucks too.
     pub spray_signal: f64,
     pub gauge: f64,
     pub compass: f64,
     pub week_rollover: f64,
     /// While they stand, these trackers repeat their last fix, with its time.
     pub heartbeats: f64,
-    /// These trucks park up to 110 m from their depot's junction, on no street.
+    /// This share of the trucks park up to 110 m from their depot's junction, on no street.
     pub parks_off_map: f64,
     /// Drivers are up to this share faster or slower than the plan, spraying and driving each on its own.
     pub pace: f64,
@@ -37,13 +38,13 @@ pub(crate) struct Quirks {
     pub deafness: f64,
     /// How often in an hour of parking the truck is switched off for some hours.
     pub nights: f64,
-    /// How often in an hour of driving each of these happens.
+    /// How often in an hour of driving a truck stops. The next four fields are rates of the same kind.
     pub stops: f64,
     pub detours: f64,
     pub breakdowns: f64,
-    /// It stands for up to an hour with its tracker on.
+    /// At a lunch, the truck stands for up to an hour with its tracker on.
     pub lunches: f64,
-    /// It crawls at a walking pace or less.
+    /// In a jam, the truck crawls at a walking pace or less.
     pub jams: f64,
     /// The share of its trips that a truck starts late.
     pub late_starts: f64,
@@ -72,7 +73,7 @@ pub(super) struct Habits {
     pub has_compass: bool,
     pub has_week_rollover: bool,
     pub sends_heartbeats: bool,
-    /// From its depot's junction to its parking place.
+    /// The offset from the depot's junction to the truck's parking place.
     pub parking: Point,
     /// What the plan's speeds and water are multiplied by.
     pub spray_pace: f64,
@@ -141,7 +142,7 @@ impl Quirks {
         ..Self::NOISY
     };
 
-    /// The same five times as often.
+    /// Drivers who leave streets dry five times as often as [`Quirks::CARELESS`] ones.
     #[cfg(any(test, feature = "measure"))]
     pub const CHEATING: Self = Self {
         skipping: 0.15,

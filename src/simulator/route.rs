@@ -29,7 +29,9 @@ impl Move {
 
 /// The steps of a route that are on the map.
 pub(super) fn moves(route: &v1::Route, world: &World) -> VecDeque<Move> {
-    let (network, times) = (world.district.network(), &world.district.problem.times);
+    let network = world.district.network();
+    let times = &world.district.problem.times;
+    // A step with no time of its own is planned for when the step before it ends.
     let mut due: Option<Time> = None;
     let read = |(index, step): (usize, &v1::Step)| {
         let arc = network.find_link(&step.link)?.arc(step.forward);

@@ -3,12 +3,21 @@
 use crate::fleet::Time;
 use crate::units::{Litres, Seconds};
 
+/// A refill that is under way.
+#[derive(Clone, Copy, Debug)]
+struct Filling {
+    /// When the water begins to flow.
+    from: Time,
+    /// When the tank is full.
+    to: Time,
+    level_before: Litres,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tank {
     pub size: Litres,
     pub level: Litres,
-    /// Since when the hose has been on, until when, and what the tank held before.
-    filling: Option<(Time, Time, Litres)>,
+    filling: Option<Filling>,
 }
 
 impl Tank {
@@ -24,15 +33,16 @@ impl Tank {
         self.filling.is_some()
     }
 
-    /// Returns when the truck can drive on. A tenth of the time at either end is for the hose.
+    /// Begins a refill, and returns when the truck can drive on. A tenth of the time at either end is for the hose.
     pub fn begin_filling(&mut self, now: Time, takes: Seconds) -> Time {
-        self.filling = Some((now + takes * 0.1, now + takes * 0.9, self.level));
+        self.filling = Some(Filling { from: now + takes * 0.1, to: now + takes * 0.9, level_before: self.level });
         now + takes
     }
 
     pub fn let_time_pass(&mut self, now: Time) {
-        let Some((from, to, before)) = self.filling else { return };
-        self.level = before + (self.size - before) * ((now - from).0 / (to - from).0.max(1e-9)).clamp(0.0, 1.0);
+        let Some(Filling { from, to, level_before }) = self.filling else { return };
+        let share_done = ((now - from).0 / (to - from).0.max(1e-9)).clamp(0.0, 1.0);
+        self.level = level_before + (self.size - level_before) * share_done;
         self.filling = self.filling.filter(|_| now < to);
     }
 }

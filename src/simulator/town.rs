@@ -11,8 +11,11 @@ use crate::network::{Link, LinkId, LonLat, Network, Node, NodeId, Point, Project
 use crate::planner::{Demand, Depot, DepotId, Direction, FleetSize, Problem, Rules, Truck, WaterPoint};
 use crate::units::{Litres, Metres, Seconds};
 
-const BLOCK: f64 = 160.0;
-const DUE: f64 = 0.72;
+/// The side of a block, in metres, before the grid is bent.
+const BLOCK_LENGTH: f64 = 160.0;
+/// This share of the links is on the street list.
+const LISTED_SHARE: f64 = 0.72;
+/// The names of the streets that run from west to east.
 const TREES: [&str; 14] = [
     "Alder", "Birch", "Cedar", "Elm", "Fir", "Ginkgo", "Hazel", "Juniper", "Larch", "Maple", "Oak", "Pine", "Rowan",
     "Willow",
@@ -20,7 +23,8 @@ const TREES: [&str; 14] = [
 
 /// A grid of `columns` by one fewer rows, bent out of shape.
 pub(crate) fn town(columns: usize, seed: u64) -> Problem {
-    let (rows, mut rng) = (columns - 1, Rng::seed_from_u64(seed));
+    let rows = columns - 1;
+    let mut rng = Rng::seed_from_u64(seed);
     let projection = Projection::around(LonLat { lon: 104.05, lat: 30.62 });
     let place = |point| {
         let place = projection.unproject(point);
@@ -31,7 +35,7 @@ pub(crate) fn town(columns: usize, seed: u64) -> Problem {
         .map(|index| {
             let (x, y) = ((index % columns) as f64, (index / columns) as f64);
             let [east, north] = [x + 0.35 * (y / 2.6).sin(), y + 0.3 * (x / 3.1).cos()]
-                .map(|blocks| (blocks + rng.random_range(-0.14..0.14)) * BLOCK);
+                .map(|blocks| (blocks + rng.random_range(-0.14..0.14)) * BLOCK_LENGTH);
             Point { east, north }
         })
         .collect();
@@ -81,14 +85,14 @@ pub(crate) fn town(columns: usize, seed: u64) -> Problem {
         .collect();
     let depots =
         [at(columns / 7, rows / 7), at(columns - 1 - columns / 7, rows / 3), at(columns / 2, rows - 1 - rows / 7)];
-    let due = LinkId::all(network.links().len()).filter(|_| rng.random_bool(DUE));
+    let due = LinkId::all(network.links().len()).filter(|_| rng.random_bool(LISTED_SHARE));
     let demands = due.map(|link| Demand::routine(link, Direction::Either)).collect();
     let depots = (1..).zip(depots).map(|(number, node)| Depot { id: format!("d{number}"), node }).collect();
     Problem { demands, ..Problem::new(Arc::new(network.with_banned_turns(banned)), depots, Rules::practical()) }
 }
 
-/// The same town with the fleet that it would own: a truck at each depot, each of which carries a fifth of
-/// the water, and hydrants all over.
+/// Makes a [`town`] with hydrants all over and a truck at each depot. A tank holds a fifth of the water that the
+/// streets need.
 pub(crate) fn town_with_hydrants(columns: usize, seed: u64) -> Problem {
     let mut problem = town(columns, seed);
     let water: Litres = problem.demands.iter().map(|demand| problem.water_for_passes(demand)).sum();
@@ -98,12 +102,14 @@ pub(crate) fn town_with_hydrants(columns: usize, seed: u64) -> Problem {
     let nodes = NodeId::all(problem.network.nodes().len()).skip(columns + 4).step_by(columns * 3 / 2 + 1);
     let hydrant = |(number, node)| WaterPoint::at(node, format!("h{number}"), Seconds(480.0));
     problem.water_points = (1..).zip(nodes).map(hydrant).collect();
-    (problem.rules.fleet, problem.rules.refill_cost) = (FleetSize::All, Metres(500.0));
+    problem.rules.fleet = FleetSize::All;
+    problem.rules.refill_cost = Metres(500.0);
     problem.rules.max_imbalance = Some(Seconds(1800.0));
     problem
 }
 
-/// The same with a mixed fleet that keeps to areas. Only the one small truck fits into Market Road.
+/// Makes a [`town_with_hydrants`] with a mixed fleet that keeps to areas. Only the one small truck fits into Market
+/// Road.
 pub(crate) fn town_for_the_demo(seed: u64) -> Problem {
     let mut problem = town_with_hydrants(15, seed);
     problem.network = problem.network.with_edited_links(|link| {

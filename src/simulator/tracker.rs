@@ -12,6 +12,7 @@ use crate::network::Point;
 use crate::units::{Kmh, Seconds};
 use crate::wire::v1;
 
+/// The GPS week number rolls over after this long, so a tracker with old firmware dates its fixes this much too early.
 const GPS_ERA: Seconds = Seconds(1024.0 * 7.0 * 86_400.0);
 /// A truck at rest reports this seldom.
 const PARKED_INTERVAL: Seconds = Seconds(60.0);
@@ -19,8 +20,11 @@ const PARKED_INTERVAL: Seconds = Seconds(60.0);
 pub(super) struct Tracker {
     pub next_fix: Time,
     last_at_rest: Option<Time>,
+    /// Until this time the tracker has no link, and keeps its fixes as a backlog.
     offline_until: Time,
+    /// Until this time the terminal takes no new route, though the tracker works.
     deaf_until: Time,
+    /// Until this time the truck is switched off.
     off_until: Time,
     /// Its last fix, if the truck stood then.
     standing: Option<v1::Position>,
@@ -59,7 +63,8 @@ impl Tracker {
     pub fn report(&mut self, driver: &mut Driver, district: &District) -> Vec<v1::Position> {
         let now = self.next_fix;
         self.next_fix = now + self.quirks.interval;
-        let (quirks, rng) = (&self.quirks, &mut self.rng);
+        let quirks = &self.quirks;
+        let rng = &mut self.rng;
         if now >= self.off_until
             && driver.is_at_rest()
             && driver.is_parked()
@@ -98,9 +103,12 @@ impl Tracker {
 
     /// Returns the fix, and whether it is a wild one.
     fn fix(&mut self, driver: &Driver, district: &District, now: Time) -> Option<(v1::Position, bool)> {
-        let (quirks, habits, rng) = (self.quirks, self.habits, &mut self.rng);
+        let quirks = self.quirks;
+        let habits = self.habits;
+        let rng = &mut self.rng;
         let Motion { arc, offset, speed, is_spraying } = driver.motion(now, &district.problem)?;
-        // Its receiver sleeps, and the rest of it goes on reporting.
+        // While the truck stands, a tracker that sends heartbeats repeats its last fix with the present water and route
+        // version.
         let asleep = self.standing.take().filter(|_| habits.sends_heartbeats && speed == Kmh::ZERO);
         let (mut point, heading) = district.map.pose(arc, offset);
         if driver.is_parked() {
@@ -108,15 +116,14 @@ impl Tracker {
         }
         let is_wild = rng.random_bool(quirks.wild_fixes);
         let (east, north) = if is_wild {
-            let (distance, (sin, cos)) =
-                (rng.random_range(50.0..500.0), rng.random_range(0.0..std::f64::consts::TAU).sin_cos());
+            let distance = rng.random_range(50.0..500.0);
+            let (sin, cos) = rng.random_range(0.0..std::f64::consts::TAU).sin_cos();
             (distance * sin, distance * cos)
         } else {
             [(); 2].map(|()| quirks.noise.0 * rng.sample::<f64, _>(StandardNormal)).into()
         };
-        let place = quirks
-            .datum
-            .express(district.map.projection.unproject(Point { east: point.east + east, north: point.north + north }));
+        let measured = Point { east: point.east + east, north: point.north + north };
+        let place = quirks.datum.express(district.map.projection.unproject(measured));
         let mut error = |deviation: f64| deviation * rng.sample::<f64, _>(StandardNormal);
         let heading_error = error(if speed > Kmh::ZERO { 10.0 } else { 180.0 });
         let fix = v1::Position {
