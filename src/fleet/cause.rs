@@ -105,7 +105,8 @@ impl Cause {
         matches!(self, Self::Cycle | Self::Resumed | Self::Map)
     }
 
-    /// Whether this truck's own route is what has gone wrong, or was made for want of a water point.
+    /// Whether this truck needs a new route because its own has gone wrong. A water point that is back in use outdates
+    /// every route, because those were planned without it.
     pub(super) fn outdates_route_of(&self, truck: &str) -> bool {
         match self {
             Self::OffRoute(id) | Self::LowWater(id) | Self::Refilled(id) | Self::Overtime(id) | Self::BanAhead(id) => {
@@ -118,9 +119,9 @@ impl Cause {
     /// Whether the fleet may now be able to do more for a street that was late or left out.
     pub(super) fn may_help_any_street(&self) -> bool {
         use Cause::{Back, Files, Joined, Leftovers, Opened, Placed, Refilled, StreetOpened, WaterPointOpened};
-        let adds_means =
+        let adds_capacity =
             matches!(self, Back(_) | Joined(_) | Refilled(_) | Opened(_) | StreetOpened(_) | WaterPointOpened(_));
-        adds_means || matches!(self, Placed(_) | Leftovers | Files) || self.renews_routes()
+        adds_capacity || matches!(self, Placed(_) | Leftovers | Files) || self.renews_routes()
     }
 
     /// The truck that can be given work again, if that is the cause.
@@ -133,6 +134,7 @@ impl Cause {
         matches!(self, Self::Cycle | Self::Resumed)
     }
 
+    /// Whether the cause is the start or the end of a hold.
     pub(super) fn is_of_holds(&self) -> bool {
         matches!(self, Self::Held(_) | Self::Resumed)
     }
@@ -146,7 +148,7 @@ impl Cause {
         closes || matches!(self, Self::Assigned(_) | Withdrawn(_) | ProgrammeOff(_) | Held(_) | HoursOver)
     }
 
-    /// What it is about; empty for some.
+    /// Returns the id or name of what the cause is about, or an empty string if it concerns the whole fleet.
     pub fn subject(&self) -> String {
         use Cause::*;
         match self {
@@ -179,7 +181,7 @@ impl Cause {
         label.unwrap_or_default()
     }
 
-    /// Its words for a driver, who knows streets and no link ids.
+    /// Describes the cause for a driver, who knows streets by name and not by link id.
     pub fn in_words(&self, label: &Label) -> String {
         match (self, label.in_english()) {
             (Self::Closed(_), Some(street)) => format!("a block of {street} was closed"),

@@ -27,12 +27,13 @@ pub(crate) struct Blockage {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Closures {
     closed: Vec<Street>,
-    /// Only links that the file closes.
+    /// The links that the problem file closes and a command has opened.
     opened: BTreeSet<LinkId>,
-    /// From a state of the first format, which did not say who closed a link.
+    /// The closed links of a snapshot in the first format, which did not say whether the file or a command closed them.
     #[serde(default, skip_serializing)]
     of_unknown_origin: Vec<LinkId>,
-    /// One that the file lacks is remembered, in case the next has it again.
+    /// The ids of the water points that are out of use. An id that the problem file lacks is kept, in case the next
+    /// file has it again.
     #[serde(default)]
     pub water_points: BTreeSet<String>,
     #[serde(default)]
@@ -56,7 +57,7 @@ impl Closures {
         self.blockages.extract_if(.., |blockage| blockage.link == link && blockage.truck == truck).count() > 0
     }
 
-    /// Returns one of the links whose time is up, if there is any.
+    /// Ends the blockages whose time is up, and returns the link of one of them.
     pub fn end_blockages(&mut self, now: Time) -> Option<LinkId> {
         self.blockages.extract_if(.., |blockage| blockage.until <= now).last().map(|blockage| blockage.link)
     }
@@ -66,7 +67,7 @@ impl Closures {
         Ok(())
     }
 
-    /// Closes or opens streets by name. Returns what they were taken for.
+    /// Closes or opens streets by name. Returns words that say what was done, and how the names were understood.
     pub fn set_named(&mut self, streets: &Streets, is_closed: bool, district: &District) -> Result<String, Refusal> {
         let (links, assumptions) = links_named(streets, district)?;
         self.set(&links, is_closed, district);
@@ -87,6 +88,7 @@ impl Closures {
         }
     }
 
+    /// Opens a link. An id that the map lacks is refused, unless it is that of a closure kept from an earlier map.
     pub fn open(&mut self, id: &str, district: &District) -> Result<(), Refusal> {
         let before = self.closed.len();
         self.closed.retain(|street| street.id(district.network()) != id);
@@ -98,7 +100,7 @@ impl Closures {
         Ok(())
     }
 
-    /// Returns whether that is a change.
+    /// Puts a water point in or out of use, and returns whether that is a change.
     pub fn set_water_point(&mut self, id: &str, is_in_use: bool, district: &District) -> Result<bool, Refusal> {
         if !self.water_points.contains(id) && district.problem.water_points.iter().all(|point| point.id != id) {
             return Err(Refusal::UnknownWaterPoint(id.to_owned()));
@@ -125,7 +127,7 @@ impl Closures {
     }
 }
 
-/// The streets that take the place of some closed ones.
+/// Finds closed streets on the new map. One that is gone is kept as a former street, and a notice says so.
 pub(super) fn carry_closed(closed: Vec<Street>, change: &MapChange, notices: &mut Vec<Notice>) -> Vec<Street> {
     let mut carried: Vec<Street> = Vec::new();
     for street in closed {

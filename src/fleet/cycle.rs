@@ -29,7 +29,7 @@ pub(crate) struct Miss {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Cycle {
-    /// From 1; 0 is the time before the first.
+    /// Cycles are numbered from 1. The number 0 stands for the time before the first.
     pub number: u64,
     pub started: Time,
     /// Whether a command started it, and not the timetable.

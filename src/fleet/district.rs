@@ -14,11 +14,12 @@ use crate::units::{Litres, Metres, Seconds};
 
 #[derive(Debug)]
 pub(crate) struct District {
-    /// Its demands are what the cycles spray.
+    /// The problem file. Its demands are the street list, which the cycles spray.
     pub problem: Problem,
     pub map: StreetMap,
     pub sensors: BTreeMap<String, SensorSite>,
     gazetteer: Gazetteer,
+    /// The street list's demands, grouped by link.
     standing: Groups<Demand>,
     /// Whether the list gives any street an amount of water of its own.
     has_own_water: bool,
@@ -26,7 +27,7 @@ pub(crate) struct District {
     has_wide_streets: bool,
     /// Whether any street has hours in which it may not be sprayed.
     pub(super) has_no_spray_hours: bool,
-    /// Of each demand.
+    /// The phase of each demand, which decides in which of the day's cycles it has its turn.
     phases: Vec<f64>,
     /// For each kind of truck, the arcs that it can drive and then get home.
     round_trips: Vec<(Kind, Vec<bool>)>,
@@ -35,7 +36,8 @@ pub(crate) struct District {
 
 impl District {
     pub fn new(problem: Problem) -> Result<Self, UnplacedNode> {
-        let (network, map) = (&problem.network, StreetMap::new(problem.network.clone())?);
+        let network = &problem.network;
+        let map = StreetMap::new(problem.network.clone())?;
         Ok(Self {
             gazetteer: Gazetteer::new(&map, problem.keeps_to, &[]),
             has_own_water: problem.demands.iter().any(|demand| demand.water.is_some()),
@@ -69,8 +71,8 @@ impl District {
         self.round_trips.iter().for_each(|&(kind, _)| self.router().for_access(&Access::of_kind(kind)).prepare());
     }
 
-    /// The id of the truck that a foreign message means by `name`: its tracker's id, its plate, or
-    /// its own id.
+    /// Returns the id of the truck that another maker's message means by `name`, which may be its tracker's id, its
+    /// plate or its own id.
     pub fn truck_known_as<'a>(&'a self, name: &'a str) -> &'a str {
         let bare = |plate: &str| plate.replace(|letter: char| !letter.is_alphanumeric(), "").to_uppercase();
         let is_meant = |truck: &&Truck| {
@@ -79,7 +81,7 @@ impl District {
         self.problem.trucks.iter().find(is_meant).map_or(name, |truck| &truck.id)
     }
 
-    /// A link that has no name goes by its id.
+    /// Returns the name of a link, or its id if it has no name.
     pub fn name_of(&self, link: LinkId) -> &str {
         let link = self.network().link(link);
         link.name.as_ref().unwrap_or(&link.id)
@@ -132,10 +134,12 @@ impl District {
         self.standing[arc.link().index()].iter().find(|demand| demand.direction.admits(arc))
     }
 
+    /// Whether the street list has a demand on this link.
     pub fn is_standing(&self, link: LinkId) -> bool {
         !self.standing[link.index()].is_empty()
     }
 
+    /// Whether a truck of this kind can drive an arc and then get home.
     pub fn is_on_round_trip(&self, kind: Kind, arc: ArcId) -> bool {
         // A truck that is no longer listed may be the last of its kind.
         let of_its_kind = self.round_trips.iter().find(|(other, _)| *other == kind).or(self.round_trips.first());
@@ -157,7 +161,8 @@ impl District {
         self.has_wide_streets.then(|| self.listed(pass)).flatten().map_or(1, |listed| listed.count)
     }
 
-    /// The time that the list gives for spraying an arc, in place of the travel times'.
+    /// Returns the time that the street list gives for spraying an arc. Where there is one, it replaces the travel
+    /// time.
     pub fn own_spray_time(&self, arc: ArcId) -> Option<Seconds> {
         self.listed_for(arc)?.spray_time
     }

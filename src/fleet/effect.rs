@@ -25,7 +25,7 @@ pub(crate) enum Effect {
     Outcome(Outcome),
     /// An alert has come a second time: tell its outcome again.
     Repeat(Outcome),
-    /// The same for an alert whose streets are no longer kept.
+    /// An alert has come a second time, and only its last revision and verdict are still kept: tell those again.
     RepeatFinished(FinishedAlert),
     /// Comes after the routes and outcomes of the plan that it reports on.
     Replanned(Replan),
@@ -34,7 +34,7 @@ pub(crate) enum Effect {
 
 #[derive(Clone, Debug)]
 pub(crate) struct PlanRequest {
-    /// What the changes so far must have left the planner with.
+    /// The demands that the planner must hold after all the changes that it has been told.
     #[cfg(test)]
     pub expected_demands: Vec<crate::planner::Demand>,
     /// When the routes must be out.
@@ -84,7 +84,7 @@ pub(crate) struct RouteOrder {
     pub legs: Vec<Leg>,
     pub shift: Shift,
     pub causes: Vec<Cause>,
-    /// Each one's [`Cause::label`]. The dispatcher adds them, for a truck knows no alerts.
+    /// The [`Cause::label`] of each cause. The dispatcher fills these in, because a truck does not know the alerts.
     pub cause_labels: Vec<Label>,
     pub hold: Option<Hold>,
     pub issued: Time,
@@ -106,7 +106,7 @@ pub(crate) struct Replan {
     pub figures: Figures,
 }
 
-/// Worth a line in the log.
+/// Something that has happened and is worth a line in the log.
 #[derive(Clone, Debug, Display)]
 pub(crate) enum Notice {
     #[display(

@@ -9,17 +9,17 @@ use crate::units::{Kmh, Metres, Seconds};
 
 #[derive(Clone, Debug)]
 pub(super) struct Estimate {
-    /// For a truck of the fleet's usual pace.
+    /// The travel times of a truck that keeps the fleet's usual pace.
     pub times: TravelTimes,
-    /// For each of the district's water points.
+    /// How long a refill takes at each of the district's water points.
     pub fill_times: Vec<Seconds>,
-    /// Of the trucks that differ from the usual.
+    /// How many times the usual time a truck takes, by its id. Trucks of the usual pace are left out.
     pub time_factors: BTreeMap<String, f64>,
     pub spread: Spread,
     pub pace: Pace,
 }
 
-/// The means over the streets of the list, for those who watch the fleet.
+/// The mean speeds and waits over the streets of the list, as the status shows them.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Pace {
     pub spraying: Kmh,
@@ -53,6 +53,7 @@ impl Estimate {
 }
 
 impl Pace {
+    /// Averages `times` over some links. The mean time of a refill is left unset.
     pub(super) fn over(links: impl Iterator<Item = LinkId> + Clone, problem: &Problem, times: &TravelTimes) -> Self {
         let network = &problem.network;
         let length: Metres = links.clone().map(|link| network.link(link).length).sum();

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 pub(crate) enum Hold {
     Rain,
     Frost,
-    /// There may be frost, for all that is known.
+    /// There is no recent weather reading, so frost cannot be ruled out.
     StaleWeather,
-    /// A dispatcher's, for another reason.
+    /// A dispatcher has ordered the hold for some other reason.
     Order,
 }
 

@@ -18,7 +18,7 @@ pub(crate) struct Position {
     /// When it was measured, if the tracker says.
     pub time: Option<Time>,
     pub received: Time,
-    /// In `datum`.
+    /// The coordinates, in the datum that `datum` names.
     pub place: LonLat,
     pub datum: Datum,
     pub speed: Option<Kmh>,
@@ -48,7 +48,7 @@ impl Position {
 #[derive(Clone, Debug)]
 pub(crate) struct Alert {
     pub id: String,
-    /// For people; it may be empty.
+    /// A name for people to read. It may be empty.
     pub name: String,
     pub time: Option<Time>,
     pub area: Area,
@@ -95,7 +95,7 @@ pub(crate) enum Order {
     Leave { truck: String },
 }
 
-/// What is `None` stays as it is.
+/// A change to the times of an appointment. A field that is `None` stays as it is.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct NewTimes {
     pub start: Option<Time>,
@@ -120,9 +120,9 @@ pub(crate) enum Substance {
 pub(crate) struct Reading {
     pub time: Option<Time>,
     pub received: Time,
-    /// In µg/m³, for each [`Substance`].
+    /// The concentration of each [`Substance`], in µg/m³.
     pub values: [Option<f64>; 3],
-    /// Relative, in per cent.
+    /// The relative humidity, in per cent.
     pub humidity: Option<f64>,
 }
 
@@ -130,7 +130,7 @@ pub(crate) struct Reading {
 #[derive(Clone, Debug, PartialEq, IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum DriverReport {
-    /// With the water that went in, if a meter has shown that.
+    /// The tank is full. `water` is what went in, if a meter has shown that.
     Refilled {
         water: Option<Litres>,
     },
@@ -146,7 +146,7 @@ pub(crate) enum DriverReport {
     BackAtWork,
 }
 
-/// Places are in WGS-84.
+/// The place of an alert. Coordinates are in WGS-84.
 #[derive(Clone, Debug)]
 pub(crate) enum Area {
     Circle { centre: LonLat, radius: Metres },
@@ -185,7 +185,7 @@ pub(crate) enum Command {
     Dismiss {
         alert: String,
     },
-    /// The same, unless the alert is no longer suspected.
+    /// Dismisses an alert only if it is still suspected.
     DismissSuspected {
         alert: String,
     },
@@ -197,7 +197,7 @@ pub(crate) enum Command {
     Restore {
         alert: String,
     },
-    /// With no truck, the planner chooses again.
+    /// Gives an alert to a truck. With no truck, the planner chooses again.
     Assign {
         alert: String,
         truck: Option<String>,
@@ -206,11 +206,11 @@ pub(crate) enum Command {
         reason: Hold,
         span: Option<Seconds>,
     },
-    /// With a span, the readings are set aside for that long.
+    /// Ends a hold. With an `overrule`, the weather readings are set aside for that long.
     Resume {
         overrule: Option<Seconds>,
     },
-    /// The truck gets the `new` token only if it has none.
+    /// Asks for the link to a driver's page. The truck gets the `new` token only if it has none.
     DriverLink {
         truck: String,
         new: LinkToken,
@@ -218,7 +218,7 @@ pub(crate) enum Command {
     RevokeDriverLink {
         truck: String,
     },
-    /// With no start, it starts now.
+    /// Orders something for a period. With no `start`, the period starts now.
     Appoint {
         id: String,
         name: String,
@@ -235,7 +235,8 @@ pub(crate) enum Command {
     },
 }
 
-/// Whoever has it can read one truck's route and send its positions. It must not reach a log.
+/// The secret in a driver's link. Whoever has it can read one truck's route and send its positions, so it must not
+/// reach a log.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LinkToken(pub String);
 

@@ -11,8 +11,10 @@ use crate::network::{ArcId, TravelTimes};
 use crate::planner::{self, Problem, Sequence, Step, WaterPointId};
 use crate::units::{Metres, Seconds};
 
-/// It is stored as the list of its fields, in this order, because their names would double the size of a city's state.
-/// Earlier snapshots have the names, and may lack the fields that have a default.
+/// One step of a route: a drive along one arc, and what the truck does before it.
+///
+/// A leg is stored as the list of its fields, in this order, because their names would double the size of a city's
+/// state. Earlier snapshots have the names, and may lack the fields that have a default.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 pub(crate) struct Leg {
     pub arc: ArcId,
@@ -71,11 +73,10 @@ impl Serialize for Leg {
 }
 
 impl Leg {
-    /// With the problem's time for the link, and none for the turn into it.
+    /// Makes a leg that takes the problem's time for the link, and no time for the turn into it.
     pub fn new(problem: &Problem, Step { arc, spray }: Step, enter: Time) -> Self {
         let length = problem.network.length(arc);
         let duration = problem.times.along(&problem.network, arc.link(), spray);
-        let (turn, refill, wait, last_refill) = Default::default();
         Self {
             arc,
             spray,
@@ -83,10 +84,10 @@ impl Leg {
             enter,
             length,
             duration,
-            turn,
-            refill,
-            wait,
-            last_refill,
+            turn: Seconds::ZERO,
+            refill: None,
+            wait: None,
+            last_refill: None,
             is_credited: false,
             way_out: None,
         }
@@ -106,7 +107,8 @@ impl Leg {
         self.standing() + self.turn
     }
 
-    /// The same with the street clear, and no wait at the junction. `times` are the problem file's.
+    /// Returns the leg as it would be with the street clear and no wait at the junction. `times` are the problem
+    /// file's.
     pub fn unhindered(self, times: &TravelTimes) -> Self {
         let duration = self.duration.min(times.free_speed(self.arc.link(), self.spray).time_for(self.length));
         Self { duration, turn: Seconds::ZERO, ..self }
@@ -139,7 +141,7 @@ impl Leg {
         })
     }
 
-    /// Unless a pause comes between.
+    /// Returns when the truck leaves the link, if no pause comes between.
     pub fn exit(&self) -> Time {
         self.enter + self.duration
     }
@@ -165,7 +167,8 @@ pub(super) fn sequence_of(legs: &[Leg]) -> Sequence {
     sequence
 }
 
-/// For each of `legs`, how soon a truck that nothing hinders gets from the start of the first to its own.
+/// Returns, for each of `legs`, the least time from entering the first leg to entering that one. It counts planned
+/// refills and waits, but no traffic.
 pub(super) fn soonest_along(legs: &[Leg], times: &TravelTimes) -> impl Iterator<Item = Seconds> {
     let gaps = legs.windows(2).map(|pair| pair[0].unhindered(times).duration + pair[1].standing());
     [Seconds::ZERO].into_iter().chain(gaps).take(legs.len()).scan(Seconds::ZERO, |time, gap| {
@@ -180,7 +183,7 @@ pub(crate) struct Itinerary {
     legs: Vec<Leg>,
     /// How far along the route each leg ends.
     ends: Vec<Metres>,
-    /// Each step with its arc, in the order of the arcs.
+    /// An index from arcs to the steps that drive them, sorted by arc and built on first use.
     by_arc: OnceLock<Vec<(ArcId, usize)>>,
 }
 

@@ -10,11 +10,13 @@ use super::street::FormerLink;
 use crate::network::{ArcId, LinkId, LonLat, Point, StreetMap, turn_between};
 use crate::units::Metres;
 
-/// Two drawings of one street lie within this of each other, and run within this many degrees.
+/// Two drawings of one street lie within this distance of each other.
 const SAME_PLACE: Metres = Metres(10.0);
+/// Two drawings of one street differ in direction by at most this many degrees.
 const SAME_BEARING: f64 = 35.0;
 /// A link that keeps its id, and has nothing where it was, may have been moved this far.
-const MOVED: Metres = Metres(50.0);
+const FARTHEST_MOVE: Metres = Metres(50.0);
+/// An old street is traced on the new map in steps of at most this length.
 const SAMPLE_EVERY: Metres = Metres(4.0);
 
 /// The piece of an arc of the present map that lies along some line.
@@ -34,7 +36,7 @@ impl Part {
 pub(super) struct MapChange<'a> {
     pub old: &'a StreetMap,
     pub new: &'a StreetMap,
-    /// For each link of the old map, itself on the new one.
+    /// For each link of the old map, the link of the new map that has the same id and place, if there is one.
     same: Vec<Option<LinkId>>,
 }
 
@@ -63,7 +65,8 @@ impl<'a> MapChange<'a> {
             let line = self.projected(&line);
             [0.0, 0.5, 1.0].map(|share| point_along(&line, length_of(&line) * share))
         };
-        let (before, after) = (marks(street.line(self.old, true)), marks(self.new.line(link.arc(true)).collect()));
+        let before = marks(street.line(self.old, true));
+        let after = marks(self.new.line(link.arc(true)).collect());
         before.into_iter().zip(after).all(|(before, after)| before.distance_to(after) <= within).then_some(link)
     }
 
@@ -71,7 +74,7 @@ impl<'a> MapChange<'a> {
         street.link().map_or_else(|| self.find(street, SAME_PLACE), |link| self.same[link])
     }
 
-    /// The street under the name by which it is known from now on.
+    /// Returns the street as a link of the new map, or as a former link if the new map lacks it or has redrawn it.
     pub fn carry(&self, street: &Street) -> Street {
         let network = &self.old.network;
         let former = || FormerLink {
@@ -89,20 +92,21 @@ impl<'a> MapChange<'a> {
         self.parts_between(street, forward, Metres::ZERO, length)
     }
 
-    /// The same for the piece of a street between two offsets.
+    /// Returns what now lies where the piece of a street between two offsets lay, in driving order.
     pub fn parts_between(&self, street: &Street, forward: bool, from: Metres, to: Metres) -> Vec<Part> {
         let length = street.length(&self.old.network).0.max(1e-9);
-        let shares = (from.0 / length, to.0 / length);
+        let first_share = from.0 / length;
+        let last_share = to.0 / length;
         let along = |link: LinkId| {
-            let (arc, length) = (link.arc(forward), self.new.network.link(link).length);
-            vec![Part { arc, from: length * shares.0, to: length * shares.1 }]
+            let length = self.new.network.link(link).length;
+            vec![Part { arc: link.arc(forward), from: length * first_share, to: length * last_share }]
         };
         if let Some(link) = self.same_link(street) {
             return along(link);
         }
-        let traced = self.trace(&self.projected(&street.line(self.old, forward)), shares);
+        let traced = self.trace(&self.projected(&street.line(self.old, forward)), first_share, last_share);
         let is_lost = traced.iter().map(Part::length).sum::<Metres>() < (to - from) * 0.5;
-        self.find(street, MOVED).filter(|_| is_lost).map_or(traced, along)
+        self.find(street, FARTHEST_MOVE).filter(|_| is_lost).map_or(traced, along)
     }
 
     /// The arcs that take the street's place: the pieces that it was cut into, or the link that it
@@ -125,14 +129,14 @@ impl<'a> MapChange<'a> {
         parts.first().map(|part| (part.arc, part.from))
     }
 
-    /// The same for a place whose street is gone: the nearest that a truck may be at.
+    /// Returns the place on the new map that is nearest to a place on an old arc whose street is gone.
     pub fn nearest_place(&self, arc: ArcId, offset: Metres) -> Option<(ArcId, Metres)> {
         let point = self.point(self.old.pose(arc, offset).0);
         let foot = self.new.near(point, self.new.distance_to_street(point) + SAME_PLACE).into_iter().next()?;
         Some((foot.link.arc(true), foot.offset))
     }
 
-    /// Each map has its own projection.
+    /// Converts a point from the old map's projection to the new map's.
     pub fn point(&self, point: Point) -> Point {
         self.new.projection.project(self.old.projection.unproject(point))
     }
@@ -142,8 +146,9 @@ impl<'a> MapChange<'a> {
     }
 
     /// Walks the line between two shares of its length, and gives each step to the nearest link that runs its way.
-    fn trace(&self, line: &[Point], (first, last): (f64, f64)) -> Vec<Part> {
-        let (start, span) = (length_of(line) * first, length_of(line) * (last - first));
+    fn trace(&self, line: &[Point], first_share: f64, last_share: f64) -> Vec<Part> {
+        let start = length_of(line) * first_share;
+        let span = length_of(line) * (last_share - first_share);
         let steps = (span.0 / SAMPLE_EVERY.0).ceil().max(2.0);
         let half = span / steps / 2.0;
         let points = (0..=steps as usize).map(|step| point_along(line, start + span * (step as f64 / steps)));
@@ -155,7 +160,8 @@ impl<'a> MapChange<'a> {
                 (turn.min(180.0 - turn) <= SAME_BEARING).then(|| (arc, self.new.along(arc, foot.offset)))
             });
             let Some((arc, offset)) = nearest else { continue };
-            let (from, to) = ((offset - half).max(Metres::ZERO), (offset + half).min(self.new.network.length(arc)));
+            let from = (offset - half).max(Metres::ZERO);
+            let to = (offset + half).min(self.new.network.length(arc));
             match parts.iter_mut().find(|part| part.arc == arc) {
                 Some(part) => (part.from, part.to) = (part.from.min(from), part.to.max(to)),
                 None => parts.push(Part { arc, from, to }),
@@ -189,7 +195,8 @@ mod tests {
     fn follow(old: &str, new: &str, arc: &str) -> (String, bool) {
         let [old, new] = [old, new].map(Sketch::new);
         let [before, after] = [&old, &new].map(|sketch| StreetMap::new(sketch.network.clone()).unwrap());
-        let (change, arc) = (MapChange::new(&before, &after), old.arc(arc));
+        let change = MapChange::new(&before, &after);
+        let arc = old.arc(arc);
         (new.spell(change.successors_of(arc)), change.carry(&Street::OnMap(arc.link())).link().is_some())
     }
 

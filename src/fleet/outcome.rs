@@ -10,10 +10,10 @@ use crate::network::StreetMap;
 use crate::planner::{Direction, Reason};
 use crate::units::Seconds;
 
-/// What takes less than this share of the time by which a street is late is not the reason.
-pub(super) const TELLING: f64 = 0.5;
-/// Promises are not exact to within this, so a wait that is short beside it explains nothing.
-const SHORTEST_TELLING_WAIT: Seconds = Seconds(120.0);
+/// A delay is given as the reason why a street is late only if it exceeds this share of the lateness.
+pub(super) const LEAST_SHARE_OF_LATENESS: f64 = 0.5;
+/// Promises are not exact to within this time, so a wait is compared with at least this much lateness.
+const LEAST_LATENESS_TO_EXPLAIN: Seconds = Seconds(120.0);
 
 /// What has become of a street.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -32,8 +32,9 @@ pub(crate) enum Verdict {
     Banned,
     /// Drivers passed it over several times; it leads the next cycle.
     Missed,
-    /// It is very likely to be begun within its window, or it is not.
+    /// The street is very likely to be begun within its window.
     Planned,
+    /// The street is in a route, but may well be begun after its window.
     Late,
     /// The next plan will place it.
     Pending,
@@ -45,7 +46,8 @@ pub(crate) enum Verdict {
     Held(Hold),
     /// It was probably sprayed, but that is not proved.
     Unproved,
-    /// Only a whole alert is this: some of its streets were sprayed, and others cannot be or are not proved.
+    /// Some of an alert's streets were sprayed, and others cannot be or are not proved. A single street never has this
+    /// verdict.
     PartlySprayed,
     /// The alert is for a later time, and no truck has it yet.
     Scheduled,
@@ -166,13 +168,17 @@ impl StreetOutcome {
         }
     }
 
-    /// `None` if the map no longer has the street.
+    /// Returns the pass that the street asks for, or `None` if the map no longer has the street.
     pub fn pass(&self) -> Option<Pass> {
         Some(Pass { link: self.street.link()?, direction: self.direction })
     }
 
     pub(super) fn conclude(&mut self, verdict: Verdict, truck: Option<String>, time: Option<Time>) {
-        (self.verdict, self.is_final, self.truck, self.time, self.latest) = (verdict, true, truck, time, None);
+        self.verdict = verdict;
+        self.is_final = true;
+        self.truck = truck;
+        self.time = time;
+        self.latest = None;
     }
 }
 
@@ -181,7 +187,7 @@ pub(crate) struct Outcome {
     pub id: String,
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub name: String,
-    /// Earlier states did not keep it for a finished alert.
+    /// The alert's severity. Older snapshots lack it for a finished alert.
     #[serde(default)]
     pub severity: Option<f64>,
     /// Counts the outcomes of this alert; 0 until it is answered.
@@ -190,7 +196,7 @@ pub(crate) struct Outcome {
     /// The end of its window.
     pub due: Time,
     pub streets: Vec<StreetOutcome>,
-    /// What was assumed in finding them by name.
+    /// What was assumed in finding the streets by name.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub assumed: String,
     pub is_final: bool,
@@ -202,7 +208,7 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
-    /// The street that it has most of.
+    /// Returns the label of the street that makes up most of the alert.
     pub fn main_street(&self, map: &StreetMap) -> Label {
         Label::of_most(self.streets.iter().map(|own| &own.street), map)
     }
@@ -213,7 +219,8 @@ impl Outcome {
     }
 
     pub fn verdict(&self) -> Verdict {
-        // A street that a closure cuts off is unreachable, but not for good.
+        // An open street goes before any that is final. A street that a closure cuts off is unreachable, but not for
+        // good.
         let most_pressing = self.streets.iter().max_by_key(|street| (!street.is_final, street.verdict.attention()));
         let verdict = most_pressing.map_or(Verdict::NoStreet, |street| street.verdict);
         let is_all_wet = self.streets.iter().all(|street| street.verdict.is_wet());
@@ -227,8 +234,9 @@ impl Outcome {
     pub fn why_late(&self, street: &StreetOutcome) -> Option<LateReason> {
         let is_late = street.verdict == Verdict::Late || self.late_by(street).is_some();
         let lateness = street.latest.or(street.time).map_or(Seconds::ZERO, |time| time - self.due);
-        let longest_wait = street.waits.iter().max_by(|a, b| a.1.0.total_cmp(&b.1.0));
-        let waited_for = longest_wait.filter(|&(_, &wait)| wait > lateness.max(SHORTEST_TELLING_WAIT) * TELLING);
+        let longest_wait = street.waits.iter().max_by(|(_, one), (_, other)| one.0.total_cmp(&other.0));
+        let waited_for =
+            longest_wait.filter(|&(_, &wait)| wait > lateness.max(LEAST_LATENESS_TO_EXPLAIN) * LEAST_SHARE_OF_LATENESS);
         let reason = waited_for.map(|(&reason, _)| reason).or(street.late_reason);
         is_late.then(|| reason.unwrap_or(LateReason::Distance))
     }

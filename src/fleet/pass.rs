@@ -13,6 +13,7 @@ pub(crate) struct Pass {
     pub direction: Direction,
 }
 
+/// The directions in the order of their discriminants, which are the remainders of the stored number.
 const DIRECTIONS: [Direction; 3] = [Direction::Either, Direction::Forward, Direction::Backward];
 
 impl From<Pass> for u64 {

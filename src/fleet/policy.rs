@@ -8,12 +8,12 @@ use jiff::tz::TimeZone;
 use super::{DustRule, Timetable, WeatherRule};
 use crate::units::{Metres, Seconds};
 
-/// All spans are on the fleet's clock.
+/// The settings of one fleet's dispatcher. All spans are on the fleet's clock.
 #[derive(Clone, Debug)]
 pub(crate) struct Policy {
     pub plan_deadline: Seconds,
     pub replan_deadline: Seconds,
-    /// What a route needs to reach a terminal, and its driver to take it in.
+    /// The time that a route needs to reach a terminal, and its driver to take it in.
     pub delivery: Seconds,
     pub alert_window: Seconds,
     /// The share of a window within which the planner is asked to begin. Lateness costs by its
@@ -24,6 +24,7 @@ pub(crate) struct Policy {
     pub recently_sprayed: Seconds,
     pub silent_after: Seconds,
     pub stalled_after: Seconds,
+    /// How long a refill takes in the yard, in a district with no water points.
     pub refill: Seconds,
     /// The share of its tank that plans leave to each truck, for the error in its estimate or in its learnt rate.
     pub water_reserve: f64,
@@ -31,7 +32,7 @@ pub(crate) struct Policy {
     pub home_margin: Seconds,
     /// The least that a re-plan pays for moving a street to another truck.
     pub least_reassign: Metres,
-    /// The same for giving a truck a new route.
+    /// The least that a re-plan pays for giving a truck a new route.
     pub least_reroute: Metres,
     /// Whether a cycle starts from the areas that the trucks had before.
     pub keeps_areas: bool,
@@ -45,7 +46,7 @@ pub(crate) struct Policy {
     pub clock_offsets: BTreeMap<String, Seconds>,
     pub dust: DustRule,
     pub weather: WeatherRule,
-    /// `None` for a fleet with no time zone.
+    /// The fleet's calendar, or `None` for a fleet with no time zone.
     pub timetable: Option<Timetable>,
 }
 

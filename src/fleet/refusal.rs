@@ -6,7 +6,7 @@ use strum::IntoStaticStr;
 
 use super::{Hold, Substance};
 
-/// The names of the variants are its codes on the wire.
+/// Why an input was refused. The names of the variants are its codes on the wire.
 #[derive(Clone, Debug, PartialEq, thiserror::Error, IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Refusal {
@@ -68,9 +68,11 @@ pub(crate) enum Refusal {
     BadFix(BadFix),
 }
 
+/// Why a fix was dropped.
 #[derive(Clone, Copy, Debug, Display, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[display(rename_all = "snake_case")]
 pub(crate) enum BadFix {
+    /// The fix lies at or next to latitude 0 and longitude 0.
     NullIsland,
     OutsideDistrict,
     ImpossibleSpeed,

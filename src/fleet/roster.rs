@@ -23,8 +23,10 @@ pub(super) struct Roster {
     trucks: Vec<Truck>,
     /// When the present unbroken flow of the fleet's fixes began, and its latest.
     feed: Option<(Time, Time)>,
+    /// The index of each truck in `trucks`, by its id.
     #[serde(skip)]
     positions: FxHashMap<String, usize>,
+    /// The trucks' shifts need not be worked out again before this time.
     #[serde(skip)]
     hours_hold_until: Time,
 }
@@ -46,7 +48,7 @@ impl Roster {
         self.positions.get(id).copied().ok_or_else(|| Refusal::UnknownTruck(id.to_owned()))
     }
 
-    /// Those that the fleet owns, whether or not they can work now.
+    /// Returns the trucks that the fleet owns, whether or not they can work now.
     pub fn owned(&self) -> impl Iterator<Item = &Truck> {
         self.iter().filter(|truck| !matches!(truck.availability(), Availability::Unlisted { .. }))
     }
@@ -63,7 +65,8 @@ impl Roster {
         self.add(&planner::Truck::parked(id, depot), district)
     }
 
-    /// With no list, the trucks that the fleet has stay.
+    /// Brings the roster into line with the problem file's list of trucks. If the file lists none, the trucks that the
+    /// fleet has stay.
     pub fn follow_list(&mut self, district: &District, now: Time) {
         let list = &district.problem.trucks;
         let is_forgotten =
@@ -86,14 +89,15 @@ impl Roster {
         self.hours_hold_until = Time((now.0 / 60.0).floor() * 60.0 + 60.0);
     }
 
-    /// Days pass, and with them one shift gives way to the next.
+    /// Works out the shifts again once a minute, because one shift gives way to the next as time passes.
     pub fn keep_up_with_hours(&mut self, cycle: &Cycle, context: &Context, now: Time) {
         if now >= self.hours_hold_until {
             self.follow_hours(cycle, context, now);
         }
     }
 
-    /// `patience` is the longest pause in a flow that is not broken.
+    /// Notes that a fix was heard at `time`. A silence of the whole fleet that is longer than `patience` breaks the
+    /// feed.
     pub fn note_heard(&mut self, time: Time, patience: Seconds) {
         let unbroken = self.feed.filter(|&(_, last)| time - last <= patience);
         self.feed = Some(unbroken.map_or((time, time), |(began, last)| (began, last.max(time))));
@@ -104,12 +108,13 @@ impl Roster {
         self.feed.filter(|&(began, last)| last - began >= FEED_RECOVERY).map(|(_, last)| last)
     }
 
-    /// Times are reckoned from where each truck was last seen, and no street that is still ahead is promised for the past.
+    /// Returns when each due pass in the routes will be begun. Times are reckoned from where each truck was last seen,
+    /// and no street that is still ahead is promised for the past.
     pub fn promises(&self, ledger: &Ledger, context: &Context, now: Time) -> Promises<'_> {
         self.promises_on(|_| true, ledger, context, now)
     }
 
-    /// Those for some links alone, which in a large fleet takes a fraction of the time.
+    /// Returns the promises for the wanted links only, which in a large fleet takes a fraction of the time.
     pub fn promises_on(
         &self,
         is_wanted: impl Fn(LinkId) -> bool,
@@ -120,13 +125,15 @@ impl Roster {
         let mut promises = Promises::default();
         let mut of_wide_streets: FxHashMap<Pass, Vec<Promise>> = FxHashMap::default();
         for truck in self.iter().filter(|truck| truck.availability().workload(now) > Workload::Nothing) {
-            let (is_able, delay) = (truck.availability().workload(now) == Workload::Anything, truck.schedule().delay());
-            let (legs, ahead) = (truck.course().open_legs(), truck.course().legs_left().len().saturating_sub(1));
+            let is_able = truck.availability().workload(now) == Workload::Anything;
+            let delay = truck.schedule().delay();
+            let legs = truck.course().open_legs();
+            let legs_ahead = truck.course().legs_left().len().saturating_sub(1);
             for (from_the_end, leg) in
                 legs.iter().rev().enumerate().filter(|(_, leg)| leg.is_to_be_credited() && is_wanted(leg.arc.link()))
             {
                 let Some(pass) = ledger.served_by(leg.arc) else { continue };
-                let is_begun = from_the_end >= ahead && !truck.tracker.has_yet_to_leave();
+                let is_begun = from_the_end >= legs_ahead && !truck.tracker.has_yet_to_leave();
                 // A truck whose place is in doubt keeps its route for the moment, even through a closed street.
                 if !is_begun && !context.router.is_open(leg.arc) {
                     continue;
@@ -150,7 +157,7 @@ impl Roster {
                 }
             }
         }
-        // Such a street is promised for the last pass that it needs, and not at all while the routes have too few.
+        // A wide street is promised for the last pass that it needs, and not at all while the routes have too few.
         for (pass, mut planned) in of_wide_streets {
             let time_of = |promise: &Promise| promise.time.map_or(f64::INFINITY, |time| time.0);
             planned.sort_by(|one, other| time_of(one).total_cmp(&time_of(other)));

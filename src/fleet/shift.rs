@@ -7,14 +7,15 @@ use crate::calendar::DAY;
 use crate::planner::{self, Pauses, Problem};
 use crate::units::Seconds;
 
-/// With no cycle to come, a shift that starts this long after the last began is not planned before it does.
+/// If no further cycle is to come, a shift that starts this long after the present cycle did is not planned until it
+/// starts.
 const PLANNED_AHEAD: Seconds = Seconds(12.0 * 3600.0);
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Shift {
     pub starts: Time,
     pub ends: Option<Time>,
-    /// In seconds since the epoch, for some days around.
+    /// The pauses of the days around the shift, in seconds since the epoch.
     pauses: Pauses,
 }
 
@@ -34,18 +35,20 @@ impl Shift {
             Some((timetable, time_zero)) => {
                 let next = timetable.next_after(cycle.started).unwrap_or(cycle.started + PLANNED_AHEAD);
                 let days = timetable.days_around(now).map(|day| {
-                    Self::counted(truck, problem, |time| timetable.moment(day, time_zero, time).unwrap_or_default())
+                    Self::from_file(truck, problem, |time| timetable.moment(day, time_zero, time).unwrap_or_default())
                 });
-                Self::among(days.collect(), next, now)
+                Self::choose(days.collect(), next, now)
             }
             None if cycle.number == 0 => Default::default(),
-            None => Self::counted(truck, problem, |time| cycle.started + time),
+            None => Self::from_file(truck, problem, |time| cycle.started + time),
         };
         if let Some(timetable) = timetable {
             pauses.extend(timetable.pauses.iter().flat_map(|&period| timetable.occurrences(period, now)));
         }
         let is_free = timetable.is_some_and(|timetable| shift.is_on_a_free_day(truck, cycle, timetable, now));
-        shift.ends = shift.ends.into_iter().chain(cycle_ends).chain(is_free.then_some(cycle.started)).reduce(Time::min);
+        // On a day off, the shift is over as soon as the cycle starts.
+        let ends_for_day_off = is_free.then_some(cycle.started);
+        shift.ends = [shift.ends, cycle_ends, ends_for_day_off].into_iter().flatten().reduce(Time::min);
         shift.pauses = pauses.into_iter().map(|pause| Seconds(pause.start.0)..Seconds(pause.end.0)).collect();
         shift
     }
@@ -60,8 +63,9 @@ impl Shift {
         truck.days_off.contains(day) || timetable.is_day_off(day) && !is_ordered
     }
 
-    /// A truck's hours as the problem file has them, where `moment` says what its times stand for.
-    fn counted(
+    /// Returns a truck's shift and pauses as the problem file has them. `moment` converts the file's times to the
+    /// clock's.
+    fn from_file(
         truck: &planner::Truck,
         problem: &Problem,
         moment: impl Fn(Seconds) -> Time,
@@ -73,8 +77,8 @@ impl Shift {
         (Self { starts, ends: problem.until_of(truck).map(&moment), pauses: Pauses::default() }, pauses.collect())
     }
 
-    /// Of a truck's shifts on some days running, the one for `now`, with the pauses of all.
-    fn among(days: Vec<(Self, Vec<Range<Time>>)>, next_cycle: Time, now: Time) -> (Self, Vec<Range<Time>>) {
+    /// Chooses the shift for `now` among a truck's shifts on consecutive days, and returns it with the pauses of all.
+    fn choose(days: Vec<(Self, Vec<Range<Time>>)>, next_cycle: Time, now: Time) -> (Self, Vec<Range<Time>>) {
         let is_ahead = |shift: &&Self| shift.starts <= now || shift.starts < next_cycle;
         let is_open = |shift: &&Self| shift.ends.unwrap_or(shift.starts + DAY) > now;
         let shifts = days.iter().map(|(shift, _)| shift).filter(is_ahead);
@@ -90,7 +94,8 @@ impl Shift {
         self.pauses.iter().map(|pause| Time(pause.start.0)..Time(pause.end.0))
     }
 
-    /// The whole seconds at which it starts, pauses, goes on and ends, as a route that is `sent` then tells them.
+    /// Returns the times after `sent` at which the shift starts, pauses, goes on and ends. They are rounded to whole
+    /// seconds, as in a route.
     pub(super) fn moments(&self, sent: Time) -> Vec<Time> {
         let pauses = self.pauses().filter(|pause| pause.start < sent + DAY).flat_map(|pause| [pause.start, pause.end]);
         let moments = [self.starts].into_iter().chain(pauses).chain(self.ends);
@@ -106,7 +111,7 @@ impl Shift {
         self.pauses().take_while(|pause| pause.start <= now).last().map(|pause| pause.end)
     }
 
-    /// The working time from one moment to another; negative if that is the earlier.
+    /// Returns the working time between two moments, which is negative if `to` is the earlier.
     pub fn span(&self, from: Time, to: Time) -> Seconds {
         self.pauses.working(Seconds(to.0)) - self.pauses.working(Seconds(from.0))
     }
@@ -122,8 +127,8 @@ impl Shift {
     }
 }
 
-/// A cycle that a command starts outside the timetable's hours has no end. Before the first cycle, the
-/// fleet keeps to those hours as if it had always run.
+/// Returns when a cycle ends. One that a command starts outside the timetable's hours has no end. Before the first
+/// cycle, the fleet keeps to those hours as if it had always run.
 fn end_of(cycle: &Cycle, timetable: &Timetable) -> Option<Time> {
     timetable.end_of_latest(cycle.started).filter(|&ends| ends > cycle.started || cycle.number == 0)
 }

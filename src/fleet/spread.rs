@@ -6,12 +6,14 @@ use crate::units::Seconds;
 
 /// Errors are added up over this long before they are squared, for one queue delays several laps running.
 const SPAN: Seconds = Seconds(300.0);
-/// Each span counts this much less than the next.
+/// The weight of the earlier spans is multiplied by this whenever a new one is added.
 const FADING: f64 = 0.98;
-/// Until it is measured, ten minutes of work are taken to vary by a minute, on the evidence of three spans.
-const USUAL: f64 = 6.0;
-const USUAL_WEIGHT: Seconds = Seconds(900.0);
-/// One time in twenty, a normal error is more deviations late than this.
+/// The variance, in squared seconds, that each second of work is taken to add before any is measured. With it, ten
+/// minutes of work vary by a minute.
+const PRIOR_VARIANCE_RATE: f64 = 6.0;
+/// The prior weighs as much as this much measured work, which is three spans.
+const PRIOR_WEIGHT: Seconds = Seconds(900.0);
+/// A normally distributed error exceeds this many standard deviations one time in twenty.
 const DEVIATIONS: f64 = 1.65;
 /// Over this long, an error in the pace itself adds as much variance as chance does.
 const DRIFT: Seconds = Seconds(1800.0);
@@ -23,6 +25,7 @@ pub(super) struct Errors {
     over: Seconds,
 }
 
+/// The fleet's squared errors and the working time over which they arose, both as fading sums.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Spread {
     squares: f64,
@@ -31,16 +34,19 @@ pub(super) struct Spread {
 
 impl Spread {
     pub fn add(&mut self, errors: &mut Errors, expected: Seconds, took: Seconds) {
-        (errors.sum, errors.over) = (errors.sum + (took - expected), errors.over + expected);
+        errors.sum += took - expected;
+        errors.over += expected;
         if errors.over >= SPAN {
             let Errors { sum, over } = std::mem::take(errors);
-            (self.squares, self.over) = (self.squares * FADING + sum.0 * sum.0, self.over * FADING + over);
+            self.squares = self.squares * FADING + sum.0 * sum.0;
+            self.over = self.over * FADING + over;
         }
     }
 
-    /// How much later than expected a truck very likely is not, after this much work.
+    /// Returns the delay that a truck is very unlikely to exceed after this much more work.
     pub fn margin(self, ahead: Seconds) -> Seconds {
-        let (ahead, rate) = (ahead.0.max(0.0), (self.squares + USUAL * USUAL_WEIGHT.0) / (self.over + USUAL_WEIGHT).0);
+        let ahead = ahead.0.max(0.0);
+        let rate = (self.squares + PRIOR_VARIANCE_RATE * PRIOR_WEIGHT.0) / (self.over + PRIOR_WEIGHT).0;
         Seconds(DEVIATIONS * (rate * ahead * (1.0 + ahead / DRIFT.0)).sqrt())
     }
 }

@@ -53,9 +53,9 @@ pub(crate) struct State {
 #[derive(Clone)]
 pub(crate) enum Edits {
     None,
-    /// Its street list, trucks, rules, closures or turns, on the same streets and depots.
+    /// The street list, trucks, rules, closures or turns have changed, but the streets and depots have not.
     Lists,
-    /// Its streets or depots too. This is the district that the state was stored for.
+    /// The streets or depots have changed. This holds the district that the state was stored for.
     Map(Arc<District>),
 }
 
@@ -63,7 +63,8 @@ impl State {
     pub(super) fn new(context: &Context, now: Time) -> Self {
         let mut roster = Roster::default();
         roster.follow_list(&context.district, now);
-        let (map, mut learning) = (&context.district.map, Learning::default());
+        let map = &context.district.map;
+        let mut learning = Learning::default();
         learning.reconcile(&MapChange::new(map, map), &context.district.problem, |_| true);
         Self {
             learning,
@@ -118,9 +119,15 @@ impl State {
         for activity in findings.activities {
             self.ledger.record.note(activity.since, Event::Activity { truck: id.clone(), activity });
         }
-        findings.dropped.into_iter().for_each(|reason| *self.dropped_fixes.entry(reason).or_default() += 1);
-        findings.refills.into_iter().for_each(|(time, refill)| self.ledger.record.note(time, refill));
-        findings.passed.into_iter().for_each(|(arc, when)| self.ledger.note_passed(arc, id, when));
+        for reason in findings.dropped {
+            *self.dropped_fixes.entry(reason).or_default() += 1;
+        }
+        for (time, refill) in findings.refills {
+            self.ledger.record.note(time, refill);
+        }
+        for (arc, when) in findings.passed {
+            self.ledger.note_passed(arc, id, when);
+        }
         effects.extend(findings.notices.into_iter().map(Effect::Notice));
     }
 
@@ -141,14 +148,17 @@ impl State {
         }
     }
 
+    /// Fits a stored state to the present files.
+    ///
     /// The files say what is to be done and with what; the state says what has happened. Every part is
     /// brought into line whether or not anything was edited, so there is one path and it is always in use.
     pub(super) fn reconcile(&mut self, edits: &Edits, context: &Context, effects: &mut Vec<Effect>, now: Time) {
-        let (district, mut notices) = (&context.district, Vec::new());
+        let district = &context.district;
+        let mut notices = Vec::new();
         let former = if let Edits::Map(former) = edits { former } else { district };
         self.ledger.record.begin_journal(self.alerts.outcomes(), former, now);
         let change = MapChange::new(&former.map, &district.map);
-        let before = Context {
+        let old_context = Context {
             district: former.clone(),
             bans: Default::default(),
             water_points: Default::default(),
@@ -157,16 +167,16 @@ impl State {
         };
         let all: Vec<usize> = self.roster.indices().collect();
         let mut frontier = Frontier::new(former.network().arc_bound());
-        self.observe_each(&all, |observation| observation.begin_proof(), &before, &mut frontier, effects);
+        self.observe_each(&all, |observation| observation.begin_proof(), &old_context, &mut frontier, effects);
         if !change.is_none() {
             let close_the_past = |observation: &mut Observation| {
                 observation.settle();
                 observation.close_proof();
             };
-            self.observe_each(&all, close_the_past, &before, &mut frontier, effects);
+            self.observe_each(&all, close_the_past, &old_context, &mut frontier, effects);
             self.planning.areas.carry(&change);
             notices.push(Notice::NewMap { changed: change.links_changed(), links: former.network().links().len() });
-            self.roster.iter_mut().for_each(|truck| truck.carry(&change, (former, district), &mut notices));
+            self.roster.iter_mut().for_each(|truck| truck.carry(&change, former, district, &mut notices));
         }
         let before = self.ledger.all_due().len();
         self.roster.follow_list(district, now);
@@ -182,10 +192,11 @@ impl State {
             None => (self.ledger.record.current.number == 0).then_some(now),
         };
         self.planning.restart(&context.policy, now);
-        // Hours come from the settings too, whose edits no fingerprint shows.
+        // Hours also come from the settings, and `edits` covers only the problem file.
         let mut has_new_hours = district.problem.schedules().next().is_some() && self.ledger.all_due().len() != before;
         for trip in self.roster.iter_mut().filter_map(|truck| truck.trip_for_other_hours(now)) {
-            (trip.is_outdated, has_new_hours) = (true, true);
+            trip.is_outdated = true;
+            has_new_hours = true;
         }
         if has_new_hours && matches!(edits, Edits::None) {
             self.planning.want(Cause::Files, &context.policy, effects, now);

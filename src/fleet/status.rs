@@ -22,14 +22,14 @@ pub(crate) struct Status {
     pub cycle_started: Time,
     pub next_cycle: Option<Time>,
     pub trucks: Vec<TruckStatus>,
-    /// The open ones, then the last few that are finished.
+    /// The open alerts, and then the last few finished ones.
     pub alerts: Vec<Outcome>,
     pub due: Vec<DueStreet>,
     /// How many passes of this cycle are done, and the links that they lie on.
     pub sprayed: usize,
     pub sprayed_links: Vec<LinkId>,
     pub sprayed_length: Metres,
-    /// The same for the passes that were probably made, and are not proved.
+    /// The links and the length of the passes that were probably made, but are not proved.
     pub unproved_links: Vec<LinkId>,
     pub unproved_length: Metres,
     pub water_points_closed: Vec<String>,
@@ -39,13 +39,13 @@ pub(crate) struct Status {
     pub is_planning: bool,
     pub sensors: Vec<SensorStatus>,
     pub haze: Option<Haze>,
-    /// The one that the city wants switched on in a haze, unless it is on already.
+    /// The named programme that the city wants switched on in a haze, unless it is on already.
     pub haze_programme: Option<ProgrammeName>,
     pub weather: WeatherStatus,
     pub dropped_fixes: BTreeMap<BadFix, u64>,
     pub cycle_plan: u64,
     pub pace: Pace,
-    /// The laps and the places that the pace is learnt from; `None` if it is the problem file's by choice.
+    /// How many laps and places the pace is learnt from, or `None` if learning is switched off.
     pub evidence: Option<(u64, usize)>,
     pub promises: PromiseFigures,
     pub margin: Seconds,
@@ -53,7 +53,8 @@ pub(crate) struct Status {
 
 impl Status {
     pub(super) fn new(state: &State, context: &Context, is_catching_up: bool, now: Time) -> Self {
-        let (district, record) = (&context.district, &state.ledger.record);
+        let district = &context.district;
+        let record = &state.ledger.record;
         let due = state.ledger.all_due().map(|(pass, due)| DueStreet {
             pass,
             length: district.length_of_passes(pass, due.passes_left(pass, district)),
@@ -118,7 +119,7 @@ impl Status {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct DueStreet {
     pub pass: Pass,
-    /// Of all the passes that it still needs.
+    /// The total length of the passes that the street still needs.
     pub length: Metres,
     pub is_urgent: bool,
     /// Why no truck has it, if the last plan said so.
@@ -129,7 +130,7 @@ pub(crate) struct DueStreet {
 pub(crate) struct TruckStatus {
     pub id: String,
     pub state: TruckState,
-    /// With its heading; `None` until it has a route or a fix.
+    /// The truck's place and heading, or `None` until it has a route or a fix.
     pub place: Option<(LonLat, f64)>,
     pub last_heard: Option<Time>,
     pub set_out: Option<Time>,
@@ -153,7 +154,9 @@ pub(crate) struct TruckStatus {
 
 impl TruckStatus {
     fn new(truck: &Truck, area: &[ArcId], Context { district, estimate, .. }: &Context, now: Time) -> Self {
-        let (map, tank, ahead) = (&district.map, truck.supply(district).tank(), truck.course().legs_left());
+        let map = &district.map;
+        let tank = truck.supply(district).tank();
+        let ahead = truck.course().legs_left();
         let matched = truck.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset.max(Metres::ZERO)));
         let in_waiting = truck.tracker.fix_in_waiting();
         let pose = in_waiting.map(|fix| (fix.point, fix.heading.unwrap_or_default())).or(matched);

@@ -20,7 +20,8 @@ impl Time {
         Self(self.0.max(other.0))
     }
 
-    /// To the microsecond, and within the years 1 to 9999 that protobuf allows.
+    /// Converts the time to a timestamp, rounded to the microsecond and kept within the years 1 to 9999 that protobuf
+    /// allows.
     pub fn timestamp(self) -> Timestamp {
         let microseconds = (self.0.clamp(-62e9, 253e9) * 1e6).round() as i64;
         Timestamp::from_microsecond(microseconds).unwrap_or_default()

@@ -30,19 +30,28 @@ impl From<civil::Time> for CycleTimes {
 /// One cycle on one day.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Slot {
-    /// That of its start.
+    /// The local date on which the cycle starts.
     pub date: civil::Date,
     pub starts: Time,
-    /// At its own end or the next start. One that has neither in its day counts as ending at midnight.
+    /// The cycle's own end or the next cycle's start, whichever is first. A cycle with no end of its own ends at
+    /// midnight at the latest.
     pub ends: Time,
-    /// Whether trucks may work on after that.
+    /// Whether trucks may work on after `ends`.
     pub is_open_ended: bool,
+}
+
+/// The start of one cycle on one day, and its end if the timetable gives one.
+#[derive(Clone, Copy)]
+struct CycleRun {
+    start: Time,
+    end: Option<Time>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Timetable {
     pub zone: TimeZone,
-    /// With none, one cycle starts at the first start, and others by command.
+    /// The cycles of a working day. If there are none, one cycle starts when the fleet first runs, and others by
+    /// command.
     pub cycles: Vec<CycleTimes>,
     /// The fleet's breaks and no-spray hours.
     pub pauses: Vec<Period>,
@@ -99,11 +108,11 @@ impl Timetable {
 
     /// The cycles of the days around `moment`, in order.
     pub(super) fn slots_around(&self, moment: Time) -> Vec<Slot> {
-        let mut starts: Vec<_> = self.starts_around(moment).collect();
-        starts.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
-        starts.dedup_by_key(|(start, _)| *start);
-        let next_starts = starts.iter().skip(1).map(|&(start, _)| Some(start)).chain([None]);
-        starts.iter().zip(next_starts).map(|(&(start, end), next)| self.slot(start, end, next)).collect()
+        let mut runs: Vec<_> = self.runs_around(moment).collect();
+        runs.sort_by(|a, b| a.start.0.total_cmp(&b.start.0));
+        runs.dedup_by_key(|run| run.start);
+        let next_starts = runs.iter().skip(1).map(|run| Some(run.start)).chain([None]);
+        runs.iter().zip(next_starts).map(|(run, next)| self.slot(run.start, run.end, next)).collect()
     }
 
     pub fn slots_on(&self, date: civil::Date) -> Vec<Slot> {
@@ -111,7 +120,7 @@ impl Timetable {
         self.slots_around(noon).into_iter().filter(|slot| slot.date == date).collect()
     }
 
-    /// That of a cycle which is none of the timetable's.
+    /// Returns the slot of a cycle that starts at a time which is not in the timetable.
     pub(super) fn slot_from(&self, start: Time) -> Slot {
         self.slot(start, self.end_of_latest(start).filter(|&end| end > start), self.next_after(start))
     }
@@ -123,12 +132,12 @@ impl Timetable {
         Slot { date, starts, ends, is_open_ended: end.is_none() && next_start != Some(ends) }
     }
 
-    fn starts_around(&self, moment: Time) -> impl Iterator<Item = (Time, Option<Time>)> {
-        self.days_around(moment).flat_map(|day| self.starts_on(day))
+    fn runs_around(&self, moment: Time) -> impl Iterator<Item = CycleRun> {
+        self.days_around(moment).flat_map(|day| self.runs_on(day))
     }
 
-    /// The start of each of a day's cycles, and its end if it has one.
-    fn starts_on(&self, day: civil::Date) -> impl Iterator<Item = (Time, Option<Time>)> {
+    /// Returns the cycles of a day. A day off has none.
+    fn runs_on(&self, day: civil::Date) -> impl Iterator<Item = CycleRun> {
         let cycles = if self.is_day_off(day) { &[][..] } else { &self.cycles };
         cycles.iter().filter_map(move |cycle| {
             let period = Period { from: cycle.start, to: cycle.end.unwrap_or(cycle.start) };
@@ -136,7 +145,7 @@ impl Timetable {
                 Some(start) => start..start + period.length(),
                 None => self.period_on(day, period)?,
             };
-            Some((times.start, cycle.end.map(|_| times.end)))
+            Some(CycleRun { start: times.start, end: cycle.end.map(|_| times.end) })
         })
     }
 
@@ -153,31 +162,31 @@ impl Timetable {
 
     /// The first start later than `moment`.
     pub fn next_after(&self, moment: Time) -> Option<Time> {
-        let first_on =
-            |day| self.starts_on(day).map(|(start, _)| start).filter(|&start| start > moment).reduce(Time::min);
+        let first_on = |day| self.runs_on(day).map(|run| run.start).filter(|&start| start > moment).reduce(Time::min);
         let days = if self.cycles.is_empty() { 0 } else { LONGEST_BREAK };
         dates_from(self.date_of(moment)).take(days).find_map(first_on)
     }
 
     /// Whether the last cycle to start has any time left at `now`. One with no end has none on a day off.
     pub(super) fn has_time_left(&self, now: Time) -> bool {
-        let has_one_begun = self.cycles.is_empty() || self.starts_around(now).any(|(start, _)| start <= now);
+        let has_one_begun = self.cycles.is_empty() || self.runs_around(now).any(|run| run.start <= now);
         self.end_of_latest(now).map_or(has_one_begun && !self.is_day_off(self.date_of(now)), |ends| ends > now)
     }
 
     /// The end of the last cycle to start by `moment`, if it has one. That may be over already.
     pub(super) fn end_of_latest(&self, moment: Time) -> Option<Time> {
-        let begun = self.starts_around(moment).filter(|&(start, _)| start <= moment);
-        begun.max_by(|a, b| a.0.0.total_cmp(&b.0.0))?.1
+        let begun = self.runs_around(moment).filter(|run| run.start <= moment);
+        begun.max_by(|a, b| a.start.0.total_cmp(&b.start.0))?.end
     }
 
-    /// When a fleet that is new at `now` starts its first cycle: at once, in the middle of one that has an end.
+    /// Returns when a fleet that is new at `now` starts its first cycle. That is at once if the timetable has no
+    /// cycles, or if `now` falls within a cycle that has an end.
     pub(super) fn first_start(&self, now: Time) -> Option<Time> {
         if self.cycles.is_empty() || self.end_of_latest(now) > Some(now) { Some(now) } else { self.next_after(now) }
     }
 }
 
-/// The same times in order, with those made one that touch or overlap.
+/// Sorts ranges of time, and merges those that touch or overlap.
 pub(super) fn joined(times: impl Iterator<Item = Range<Time>>) -> Vec<Range<Time>> {
     let join = |one: Range<Time>, next: Range<Time>| match next.start <= one.end {
         true => Ok(one.start..one.end.max(next.end)),

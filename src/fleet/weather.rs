@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Hold, Refusal, Time};
 use crate::units::{Celsius, MmPerHour, Seconds};
 
+/// At most this many stations are kept. At the limit, the stale ones are forgotten to make room for a new one.
 const MOST_STATIONS: usize = 1000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -19,14 +20,15 @@ pub(crate) enum WhenStale {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct WeatherRule {
-    /// A hold begins at the first of each pair, and its end needs the second.
+    /// A hold for frost begins at or below the first temperature, and can end at or above the second.
     pub frost: [Celsius; 2],
+    /// A hold for rain begins at or above the first rate, and can end at or below the second.
     pub rain: [MmPerHour; 2],
-    /// For how long.
+    /// A hold ends once the readings have been good for this long.
     pub clear_after: Seconds,
     pub stale_after: Seconds,
     pub when_stale: WhenStale,
-    /// Whether a fleet that has had no reading at all lacks one.
+    /// Whether the weather counts as stale when no reading has ever come.
     pub is_expected: bool,
 }
 
@@ -46,12 +48,19 @@ impl Default for WeatherRule {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct WeatherReading {
-    /// No later than it was received.
+    /// When the reading was taken. It is no later than when it was received.
     pub time: Time,
     pub temperature: Option<Celsius>,
     pub rain: Option<MmPerHour>,
-    /// From a sensor that tells no more than that.
+    /// Whether it is raining, from a sensor that gives no rate.
     pub is_raining: Option<bool>,
+}
+
+/// How a reading compares with the two limits of its rule. One that lies between them is neither bad nor good.
+#[derive(Clone, Copy)]
+struct Rating {
+    is_bad: bool,
+    is_good: bool,
 }
 
 /// One quantity of one station.
@@ -65,12 +74,13 @@ struct Gauge<T> {
 }
 
 impl<T: Copy + Default> Gauge<T> {
-    /// A reading that is neither bad nor good leaves a hold as it is.
+    /// Takes a reading, unless the gauge has a newer one. A reading that is neither bad nor good leaves a hold as it
+    /// is.
     fn observe(
         gauge: &mut Option<Self>,
         time: Time,
         value: Option<T>,
-        [is_bad, is_good]: [bool; 2],
+        Rating { is_bad, is_good }: Rating,
         rule: &WeatherRule,
     ) {
         let last = gauge.unwrap_or_default();
@@ -101,8 +111,9 @@ pub(super) struct Weather {
     stations: BTreeMap<String, Station>,
     /// A dispatcher's hold, and when it ends by itself.
     ordered: Option<(Hold, Option<Time>)>,
-    /// Until these, a dispatcher has set aside all readings, or the lack of them.
+    /// Until this time, a dispatcher has set aside all readings.
     overruled_until: Time,
+    /// Until this time, a dispatcher has excused the lack of readings.
     excused_until: Time,
     /// What the fleet has last acted on, and since when.
     pub in_force: Option<(Hold, Time)>,
@@ -115,7 +126,7 @@ pub(crate) struct WeatherStatus {
     pub until: Option<Time>,
     pub is_overruled: bool,
     pub is_stale: bool,
-    /// The worst of those that are fresh; with none such, of all.
+    /// The lowest temperature and the heaviest rain among the fresh readings, or among all if the weather is stale.
     pub temperature: Option<Celsius>,
     pub rain: Option<MmPerHour>,
     pub measured: Option<Time>,
@@ -126,25 +137,32 @@ impl Weather {
         let WeatherReading { time, temperature, rain, is_raining } = *reading;
         if !self.stations.contains_key(station) && self.stations.len() >= MOST_STATIONS {
             self.stations.retain(|_, station| station.measured().is_some_and(|last| time - last <= rule.stale_after));
-            (self.stations.len() < MOST_STATIONS).then_some(()).ok_or(Refusal::TooManyStations(MOST_STATIONS))?;
+            if self.stations.len() >= MOST_STATIONS {
+                return Err(Refusal::TooManyStations(MOST_STATIONS));
+            }
         }
         let station = self.stations.entry(station.to_owned()).or_default();
         if let Some(degrees) = temperature {
-            let verdict = [degrees <= rule.frost[0], degrees >= rule.frost[1]];
-            Gauge::observe(&mut station.temperature, time, temperature, verdict, rule);
+            let [holds_at, clears_at] = rule.frost;
+            let rating = Rating { is_bad: degrees <= holds_at, is_good: degrees >= clears_at };
+            Gauge::observe(&mut station.temperature, time, temperature, rating, rule);
         }
-        let by_rate = rain.map(|rate| [rate >= rule.rain[0], rate <= rule.rain[1]]);
-        if let Some(verdict) = by_rate.or(is_raining.map(|is_raining| [is_raining, !is_raining])) {
-            Gauge::observe(&mut station.rain, time, rain, verdict, rule);
+        let [holds_at, clears_at] = rule.rain;
+        let by_rate = rain.map(|rate| Rating { is_bad: rate >= holds_at, is_good: rate <= clears_at });
+        let by_flag = is_raining.map(|is_raining| Rating { is_bad: is_raining, is_good: !is_raining });
+        if let Some(rating) = by_rate.or(by_flag) {
+            Gauge::observe(&mut station.rain, time, rain, rating, rule);
         }
         Ok(())
     }
 
     pub fn order(&mut self, hold: Hold, until: Option<Time>) {
-        (self.ordered, self.overruled_until) = (Some((hold, until)), Time::default());
+        self.ordered = Some((hold, until));
+        self.overruled_until = Time::default();
     }
 
-    /// Lifts a dispatcher's hold or, with none, one for stale readings. Fresh ones yield only to an `overrule`.
+    /// Lifts a dispatcher's hold or, if there is none, a hold for stale readings. A hold for fresh readings yields only
+    /// to an `overrule`.
     pub fn resume(
         &mut self,
         overrule: Option<Seconds>,
@@ -176,7 +194,7 @@ impl Weather {
         self.ordered.filter(|(_, until)| until.is_none_or(|until| now < until))
     }
 
-    /// Any one station is enough.
+    /// Returns the hold that the readings call for. Frost or rain at any one station is enough.
     fn by_readings(&self, rule: &WeatherRule, now: Time) -> Option<Hold> {
         let is_frosty = self.thermometers().any(|gauge| gauge.is_fresh(rule, now) && gauge.holds(rule, now));
         let is_wet = self.rain_gauges().any(|gauge| gauge.is_fresh(rule, now) && gauge.holds(rule, now));
@@ -185,7 +203,8 @@ impl Weather {
         holds.into_iter().find(|&(is_so, _)| is_so && now >= self.overruled_until).map(|(_, hold)| hold)
     }
 
-    /// It is the temperature that must be known. Some rain gauges report only while it rains.
+    /// Whether the latest temperature is too old. Rain readings count only if there is no thermometer, because some
+    /// rain gauges report only while it rains.
     fn is_stale(&self, rule: &WeatherRule, now: Time) -> bool {
         let latest = self.thermometers().map(|gauge| gauge.time).reduce(Time::max);
         let latest = latest.or_else(|| self.rain_gauges().map(|gauge| gauge.time).reduce(Time::max));
@@ -201,7 +220,8 @@ impl Weather {
     }
 
     pub fn status(&self, rule: &WeatherRule, now: Time) -> WeatherStatus {
-        let (is_stale, is_overruled) = (self.is_stale(rule, now), now < self.overruled_until);
+        let is_stale = self.is_stale(rule, now);
+        let is_overruled = now < self.overruled_until;
         let thermometers = self.thermometers().filter(|gauge| is_stale || gauge.is_fresh(rule, now));
         let rain_gauges = self.rain_gauges().filter(|gauge| is_stale || gauge.is_fresh(rule, now));
         let measured = thermometers.clone().map(|gauge| gauge.time).reduce(Time::max);

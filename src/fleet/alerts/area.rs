@@ -1,4 +1,4 @@
-//! From the place of an alert to its streets.
+//! Finds the passes that an alert's area asks for.
 
 use geo::Intersects;
 use itertools::Itertools;
@@ -8,11 +8,13 @@ use crate::network::LinkId;
 use crate::network::naming::{Lane, Streets};
 use crate::units::Metres;
 
+/// An alert that covers more links than this is refused.
 const MOST_STREETS: usize = 2000;
 
-/// Also returns what was assumed of streets that are given by name.
+/// Returns the passes that spray `area`, and a note of what was assumed in finding streets by name.
 pub(super) fn passes_in(area: &Area, district: &District) -> Result<(Vec<Pass>, String), Refusal> {
-    let (map, network) = (&district.map, district.network());
+    let map = &district.map;
+    let network = district.network();
     let is_sprayable = |&link: &LinkId| !network.link(link).no_spray || district.is_standing(link);
     let links: Vec<LinkId> = match area {
         Area::Circle { centre, radius } => {
@@ -31,36 +33,40 @@ pub(super) fn passes_in(area: &Area, district: &District) -> Result<(Vec<Pass>, 
                 .collect()
         }
         Area::Links(ids) => ids.iter().unique().map(|id| district.find_link(id)).try_collect()?,
-        Area::Named(streets) => return named(streets, is_sprayable, district),
+        Area::Named(streets) => return named_passes(streets, is_sprayable, district),
     };
     check_count(links.len())?;
     Ok((links.into_iter().flat_map(|link| district.passes_over(link)).collect(), String::new()))
 }
 
-fn named(
+/// Returns the passes over streets that are given by name, and a note of what was assumed in finding them.
+fn named_passes(
     all: &[Streets],
     is_sprayable: impl Fn(&LinkId) -> bool,
     district: &District,
 ) -> Result<(Vec<Pass>, String), Refusal> {
-    let (mut lanes, mut assumptions) = (Vec::new(), Vec::new());
+    let mut lanes = Vec::new();
+    let mut assumptions = Vec::new();
     for streets in all {
         let mut found = district.find_streets(streets)?;
         lanes.extend(found.lanes.into_iter().filter(|lane| is_sprayable(&lane.link)));
         assumptions.append(&mut found.assumptions);
         check_count(lanes.iter().unique_by(|lane| lane.link).count())?;
     }
-    // A side counts where the list has the street by its sides.
+    // One side is sprayed alone only if the street list has a pass for it. Otherwise the link gets all its passes.
     let passes = |Lane { link, forward }| {
         let all = district.passes_over(link);
         let own = all.iter().find(|pass| forward.is_some_and(|forward| pass.direction.admits(link.arc(forward))));
         own.map_or_else(|| all.clone(), |&pass| vec![pass])
     };
-    Ok((
-        lanes.into_iter().flat_map(passes).unique().collect(),
-        assumptions.iter().map(ToString::to_string).unique().join("; "),
-    ))
+    let passes = lanes.into_iter().flat_map(passes).unique().collect();
+    let assumed = assumptions.iter().map(ToString::to_string).unique().join("; ");
+    Ok((passes, assumed))
 }
 
 fn check_count(links: usize) -> Result<(), Refusal> {
-    (links <= MOST_STREETS).then_some(()).ok_or(Refusal::TooManyStreets(MOST_STREETS))
+    if links > MOST_STREETS {
+        return Err(Refusal::TooManyStreets(MOST_STREETS));
+    }
+    Ok(())
 }

@@ -1,14 +1,14 @@
 //! Why a street will be late.
 
 use crate::fleet::ledger::{Due, Ledger};
-use crate::fleet::outcome::TELLING;
+use crate::fleet::outcome::LEAST_SHARE_OF_LATENESS;
 use crate::fleet::promise::Promise;
 use crate::fleet::roster::Roster;
 use crate::fleet::truck::{Availability, Truck};
 use crate::fleet::{Context, LateReason, Leg, Pass, Time, Verdict};
 use crate::units::{Metres, Seconds};
 
-/// The fleet, as far as it explains a promise.
+/// The parts of the fleet's state that are needed to say why a street is late.
 #[derive(Clone, Copy)]
 pub(in crate::fleet) struct Circumstances<'a> {
     pub roster: &'a Roster,
@@ -53,7 +53,7 @@ impl Circumstances<'_> {
         }
     }
 
-    /// What will hold up a street that is promised too late.
+    /// Finds the main reason why a street is promised for later than its alert's deadline.
     pub(super) fn explain(
         &self,
         (alert, deadline): (&str, Time),
@@ -67,12 +67,12 @@ impl Circumstances<'_> {
         let (Ok(index), Some(latest)) = (self.roster.find(promise.truck), promise.latest) else {
             return LateReason::Distance;
         };
-        let (truck, nearest) =
-            (&self.roster[index], self.nearest_truck(pass).filter(|other| other.id != promise.truck));
+        let truck = &self.roster[index];
+        let nearest = self.nearest_truck(pass).filter(|other| other.id != promise.truck);
         if nearest.is_some_and(is_stalled) {
             return LateReason::StalledTruck;
         }
-        let is_for_another = |leg: &Leg| {
+        let serves_another_alert = |leg: &Leg| {
             let due = ledger.served_by(leg.arc).filter(|_| leg.spray).and_then(|pass| ledger.due(pass));
             due.is_some_and(|due| due.deadline().is_some() && !due.is_claimed_by(alert))
         };
@@ -80,33 +80,43 @@ impl Circumstances<'_> {
         let position = legs.iter().position(|leg| leg.spray && ledger.served_by(leg.arc) == Some(pass));
         let way = &legs[..position.map_or(0, |position| position + 1)];
         // A drive counts toward the street that it leads to.
-        let errands = way.split_inclusive(|leg| leg.spray).filter(|errand| errand.last().is_some_and(is_for_another));
+        let drives = way.split_inclusive(|leg| leg.spray);
+        let for_other_alerts = drives.filter(|drive| drive.last().is_some_and(serves_another_alert));
+        let time_on_other_alerts = for_other_alerts.flatten().map(|leg| leg.turn + leg.duration).sum();
         let refills = way.iter().filter_map(Leg::refill_ahead).map(|refill| refill.takes).sum::<Seconds>();
-        let held_up = [
-            (LateReason::OtherAlerts, errands.flatten().map(|leg| leg.turn + leg.duration).sum()),
-            (LateReason::Water, refills.max(truck.tank.busy_until().map_or(Seconds::ZERO, |ends| ends - self.now))),
-            (LateReason::Pause, (latest - self.now) - truck.shift.span(self.now.max(truck.shift.starts), latest)),
+        let refill_under_way = truck.tank.busy_until().map_or(Seconds::ZERO, |ends| ends - self.now);
+        let working_time = truck.shift.span(self.now.max(truck.shift.starts), latest);
+        let delays = [
+            (LateReason::OtherAlerts, time_on_other_alerts),
+            (LateReason::Water, refills.max(refill_under_way)),
+            (LateReason::Pause, (latest - self.now) - working_time),
         ];
-        let longest = held_up.into_iter().max_by(|a, b| a.1.0.total_cmp(&b.1.0));
-        let own = longest.filter(|&(_, time)| time > (latest - deadline).max(Seconds(1.0)) * TELLING);
+        let longest = delays.into_iter().max_by(|(_, one), (_, other)| one.0.total_cmp(&other.0));
+        let lateness = (latest - deadline).max(Seconds(1.0));
+        let main_delay = longest.filter(|&(_, time)| time > lateness * LEAST_SHARE_OF_LATENESS);
         let lacks_water = |truck: &Truck| {
-            let (district, length) = (&self.context.district, self.context.district.network().link(pass.link).length);
+            let district = &self.context.district;
+            let length = district.network().link(pass.link).length;
             truck.tank.busy_until().is_some()
                 || truck.supply(district).tank().spare_water(&self.context.policy)
                     < district.water_for(pass.link.arc(true), length)
         };
-        match (own, nearest) {
+        // If nothing much delays the promised truck, the reason is whatever has kept the nearest truck from the street.
+        match (main_delay, nearest) {
             (Some((late_reason, _)), _) => late_reason,
             (None, Some(nearest)) if lacks_water(nearest) => LateReason::Water,
-            (None, Some(nearest)) if nearest.course().legs_left().iter().any(is_for_another) => LateReason::OtherAlerts,
+            (None, Some(nearest)) if nearest.course().legs_left().iter().any(serves_another_alert) => {
+                LateReason::OtherAlerts
+            }
             (None, Some(nearest)) if nearest.shift.is_pausing(self.now) => LateReason::Pause,
             _ => LateReason::Distance,
         }
     }
 
-    /// Of those that are meant to work, as the crow flies.
+    /// Returns the truck nearest to a street as the crow flies, among those that are not taken out or off shift.
     fn nearest_truck(&self, pass: Pass) -> Option<&Truck> {
-        let (district, map) = (&self.context.district, &self.context.district.map);
+        let district = &self.context.district;
+        let map = &district.map;
         let street = map.pose(pass.link.arc(true), map.network.link(pass.link).length / 2.0).0;
         let distance = |truck: &Truck| {
             let place =

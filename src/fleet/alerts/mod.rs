@@ -1,4 +1,4 @@
-//! The fleet's alerts: those that are open, and enough of the finished ones to know a second copy.
+//! The fleet's alerts: those that are open, and enough of the finished ones to recognise one that is sent again.
 
 mod area;
 mod late_reason;
@@ -24,23 +24,25 @@ use super::{
 };
 use crate::units::Seconds;
 
+/// A new alert is refused while this many are open.
 const MOST_OPEN: usize = 1000;
 /// A finished alert's id is remembered this long, so that a second copy changes nothing.
 const REMEMBERED_FOR: Seconds = Seconds(2.0 * 86_400.0);
 const MOST_REMEMBERED: usize = 20_000;
+/// This many finished alerts are kept whole for the status, and as many dismissed ones can be restored.
 const FINISHED_SHOWN: usize = 20;
-/// This leaves room in the 64 bytes of an id for the ending that a restored alert gets.
+/// A restored alert keeps this many bytes of its id, which leaves room in an id's 64 bytes for an ending like `-r1`.
 const LONGEST_STEM: usize = 54;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Alerts {
     open: BTreeMap<String, OpenAlert>,
-    /// The last few that are finished, the newest first.
+    /// The outcomes of the last few finished alerts, the newest first.
     finished: VecDeque<Outcome>,
     remembered: VecDeque<FinishedAlert>,
     #[serde(default)]
     pub track_record: TrackRecord,
-    /// The last few that people have dismissed, as they were before that, so that a mistake can be undone.
+    /// The last few dismissed alerts, as they were before the dismissal, so that a mistake can be undone.
     #[serde(default, skip_serializing_if = "VecDeque::is_empty")]
     dismissed: VecDeque<OpenAlert>,
 }
@@ -54,7 +56,7 @@ pub(super) struct Triaged {
 }
 
 impl Alerts {
-    /// The open ones, then the last few that are finished.
+    /// Returns the outcomes of the open alerts, and then those of the last few finished ones.
     pub fn outcomes(&self) -> impl Iterator<Item = &Outcome> {
         self.open.values().map(|alert| &alert.outcome).chain(&self.finished)
     }
@@ -63,7 +65,8 @@ impl Alerts {
         !self.open.is_empty()
     }
 
-    /// Returns whether it is new. The same alert without its doubt confirms a suspected one.
+    /// Opens an alert, and returns whether it is news. If a suspected alert comes again without `is_suspected`, that
+    /// confirms it.
     pub fn receive(&mut self, alert: &Alert, context: &Context, now: Time) -> Result<bool, Refusal> {
         if !alert.is_suspected && self.confirm(&alert.id, alert.time.map_or(now, |time| time.max(now))).is_ok() {
             return Ok(true);
@@ -84,7 +87,8 @@ impl Alerts {
         self.open.entry(alert.outcome.id.clone()).or_insert(alert);
     }
 
-    /// Undoes that, without a word to its sender. Returns the revision of its last outcome, if it was open.
+    /// Undoes [`Alerts::open_early`] and sends no outcome. Returns the revision of the alert's last outcome, if it was
+    /// open.
     pub fn take_back(&mut self, id: &str, ledger: &mut Ledger) -> Option<u64> {
         let alert = self.open.remove(id)?;
         ledger.release(id);
@@ -101,7 +105,7 @@ impl Alerts {
         self.open.contains_key(id) || self.remembered.iter().any(|known| known.id == id)
     }
 
-    /// The answer to a second copy. An alert that is still to get its first outcome needs none.
+    /// Returns the answer to an alert that has come a second time, or `None` if its first outcome is still to be sent.
     pub fn repeat(&self, id: &str) -> Option<Effect> {
         match self.outcomes().find(|outcome| outcome.id == id) {
             Some(outcome) => (outcome.revision > 0).then(|| Effect::Repeat(outcome.clone())),
@@ -131,7 +135,7 @@ impl Alerts {
         self.dismiss(id, ledger).map(drop)
     }
 
-    /// Returns whether that changes the work.
+    /// Makes a confirmed alert a suspected one again. Returns whether that changes the work.
     pub fn unconfirm(&mut self, id: &str, ledger: &mut Ledger) -> Result<bool, Refusal> {
         let confirmed = self.open.get_mut(id).filter(|alert| alert.was_confirmed);
         confirmed.ok_or_else(|| Refusal::NotConfirmed(id.to_owned()))?.unconfirm();
@@ -182,7 +186,7 @@ impl Alerts {
         }
     }
 
-    /// Ends the alerts that have waited too long. Returns how that has changed the work.
+    /// Ends the alerts that have waited too long, and returns a cause to re-plan for each that had streets due.
     pub fn expire(&mut self, ledger: &mut Ledger, now: Time) -> Vec<Cause> {
         while self.remembered.len() > MOST_REMEMBERED
             || self.remembered.front().is_some_and(|oldest| now - oldest.finished > REMEMBERED_FOR)
@@ -199,7 +203,8 @@ impl Alerts {
     /// Brings the alerts that are `chosen` up to date, and returns the outcomes that have changed.
     pub fn review(&mut self, chosen: impl Fn(&str) -> bool, ledger: &mut Ledger, fleet: Circumstances) -> Vec<Outcome> {
         let streets = self.open.iter().filter(|(id, _)| chosen(id)).flat_map(|(_, alert)| &alert.outcome.streets);
-        let (links, now): (FxHashSet<_>, _) = (streets.filter_map(|street| street.street.link()).collect(), fleet.now);
+        let links: FxHashSet<_> = streets.filter_map(|street| street.street.link()).collect();
+        let now = fleet.now;
         let promises = match links.is_empty() {
             true => Promises::default(),
             false => fleet.roster.promises_on(|link| links.contains(&link), ledger, fleet.context, now),
@@ -222,6 +227,7 @@ impl Alerts {
         changed
     }
 
+    /// Fits the alerts to the present map and street list. After a change of map, no dismissal can be undone.
     pub fn reconcile(&mut self, change: &MapChange, ledger: &mut Ledger, context: &Context, notices: &mut Vec<Notice>) {
         if !change.is_none() {
             self.dismissed.clear();

@@ -14,10 +14,12 @@ use crate::fleet::{Alert, Context, Grade, LateReason, Notice, Outcome, Pass, Ref
 use crate::units::Seconds;
 
 /// A time that moves by less than this is not worth another message.
-const NOTICEABLE: Seconds = Seconds(120.0);
+const NOTICEABLE_TIME: Seconds = Seconds(120.0);
+/// A suspected alert that nobody confirms within this time is dismissed.
 const SUSPECTED_FOR: Seconds = Seconds(4.0 * 3600.0);
 /// Open alerts are reviewed every few seconds. A longer time than this means that the worker was not there to do so.
 const LONGEST_BETWEEN_REVIEWS: Seconds = Seconds(120.0);
+/// An alert that is still open this long after the end of its window expires.
 const EXPIRES_AFTER: Seconds = Seconds(86_400.0);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,24 +39,25 @@ pub(super) struct OpenAlert {
     severity: f64,
     /// Whether the outcome has changed since it was last published.
     has_news: bool,
-    /// Up to when its streets' waits are counted.
+    /// The time of the last review, up to which the waits of the alert's streets have been counted.
     #[serde(default)]
     reviewed: Option<Time>,
     /// For an alert that was given ahead, when it was put to the planner. It may not be sprayed before its window begins.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     opened_early: Option<Time>,
-    /// Whether it was suspected, and is no longer.
+    /// Whether the alert was raised as a suspicion and has been confirmed since.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub was_confirmed: bool,
 }
 
 impl OpenAlert {
     pub fn new(alert: &Alert, context: &Context, now: Time) -> Result<Self, Refusal> {
-        let (district, raised) = (&context.district, alert.time.unwrap_or(now));
+        let district = &context.district;
+        let raised = alert.time.unwrap_or(now);
         let (stage, verdict) =
             if alert.is_suspected { (Stage::Suspected, Verdict::Suspected) } else { (Stage::Queued, Verdict::Pending) };
         let (passes, assumed) = passes_in(&alert.area, district)?;
-        let notes = [Some(assumed).filter(|assumed| !assumed.is_empty()), note_on_its_date(alert, raised)];
+        let notes = [Some(assumed).filter(|assumed| !assumed.is_empty()), note_on_future_date(alert, raised)];
         let assumed = notes.into_iter().flatten().join("; ");
         let outcome = Outcome {
             id: alert.id.clone(),
@@ -80,14 +83,14 @@ impl OpenAlert {
         })
     }
 
-    /// The same alert with a window that begins at `start`, to be planned from `now` on.
+    /// Returns a copy of the alert whose window begins at `start`, and which is planned from `now` on.
     pub fn for_time(&self, start: Time, now: Time) -> Self {
         let window = self.outcome.due - self.outcome.raised;
         let outcome = Outcome { raised: start, due: start + window, ..self.outcome.clone() };
         Self { outcome, stage: Stage::Queued, has_news: true, opened_early: Some(now.min(start)), ..self.clone() }
     }
 
-    /// The same alert under another id, with the streets that were still open and the window that it had.
+    /// Returns the alert under a new id, with its old window and only the streets that were still open.
     pub fn under_id(self, id: String) -> Self {
         let is_suspected = self.stage == Stage::Suspected;
         let verdict = if is_suspected { Verdict::Suspected } else { Verdict::Pending };
@@ -103,28 +106,35 @@ impl OpenAlert {
         ledger.assign(&self.outcome.id, truck);
     }
 
-    /// Spraying from about this time on may count for it.
+    /// Returns the approximate time from which a spraying may count for this alert.
     fn claimed_from(&self) -> Time {
         self.opened_early.unwrap_or(self.outcome.raised)
     }
 
-    /// Its window starts now.
+    /// Confirms a suspected alert. Its window keeps its length, and starts again at `now`.
     pub fn confirm(&mut self, now: Time) {
         let outcome = &mut self.outcome;
-        (outcome.raised, outcome.due) = (now, now + (outcome.due - outcome.raised));
+        let window = outcome.due - outcome.raised;
+        outcome.raised = now;
+        outcome.due = now + window;
         outcome.open_streets().for_each(|street| street.verdict = Verdict::Pending);
-        (self.stage, self.has_news, self.was_confirmed) = (Stage::Queued, true, true);
+        self.stage = Stage::Queued;
+        self.has_news = true;
+        self.was_confirmed = true;
     }
 
-    /// What has been sprayed meanwhile stays so.
+    /// Makes the alert a suspected one again. A street that has been sprayed meanwhile keeps its verdict.
     pub fn unconfirm(&mut self) {
         for street in self.outcome.open_streets() {
             if let Some(pass) = street.pass() {
                 *street = StreetOutcome::open(pass, Verdict::Suspected);
             }
         }
-        (self.outcome.assigned_to, self.reviewed) = (None, None);
-        (self.stage, self.has_news, self.was_confirmed) = (Stage::Suspected, true, false);
+        self.outcome.assigned_to = None;
+        self.reviewed = None;
+        self.stage = Stage::Suspected;
+        self.has_news = true;
+        self.was_confirmed = false;
     }
 
     fn claim(&self, context: &Context) -> AlertClaim {
@@ -139,7 +149,8 @@ impl OpenAlert {
         }
     }
 
-    /// Sorts out its streets, and makes urgent those that need it. Returns whether that asks anything new.
+    /// Concludes the streets that are still wet or cannot be reached, and claims the others in the ledger. Returns
+    /// whether any claim asks for more than was due already.
     pub fn triage(&mut self, ledger: &mut Ledger, context: &Context, now: Time) -> bool {
         let claim = self.claim(context);
         let claimed_from = self.claimed_from();
@@ -173,7 +184,7 @@ impl OpenAlert {
         self.has_news = true;
     }
 
-    /// How it ends, if it has waited too long.
+    /// Returns the verdict that the alert ends with if it has waited too long, or `None` if it may wait on.
     pub fn lapse(&self, now: Time) -> Option<Verdict> {
         match self.stage {
             Stage::Suspected => (now - self.outcome.raised > SUSPECTED_FOR).then_some(Verdict::Dismissed),
@@ -181,7 +192,8 @@ impl OpenAlert {
         }
     }
 
-    /// A street that was sprayed before the alert's time, for the list or for another alert, is claimed again.
+    /// Concludes a street that a truck has sprayed. If the spraying came before the alert's window opened, the street
+    /// is claimed again instead.
     pub fn note_sprayed(
         &mut self,
         pass: Pass,
@@ -196,7 +208,9 @@ impl OpenAlert {
         if self.stage == Stage::Active && !claim.is_open_at(service.time) {
             ledger.claim(pass, (&self.outcome.id, service.time), claim, context);
         } else if self.stage == Stage::Active {
-            street.first_promise.into_iter().for_each(|promise| track_record.add(promise, service.time, deadline));
+            if let Some(promise) = street.first_promise {
+                track_record.add(promise, service.time, deadline);
+            }
             let verdict = if service.grade == Grade::Unproved { Verdict::Unproved } else { Verdict::Sprayed };
             street.conclude(verdict, Some(service.truck.clone()), Some(service.time));
             self.has_news = true;
@@ -223,19 +237,22 @@ impl OpenAlert {
         if self.stage == Stage::Active && !is_ahead {
             self.count_waits(ledger, promises, fleet);
         }
-        let (Outcome { id, due: deadline, streets, .. }, now) = (&mut self.outcome, fleet.now);
-        let (deadline, is_active) = (*deadline, self.stage == Stage::Active);
+        let Outcome { id, due: deadline, streets, .. } = &mut self.outcome;
+        let deadline = *deadline;
+        let now = fleet.now;
+        let is_active = self.stage == Stage::Active;
         let waits_for_a_truck = streets.iter().any(|street| !street.is_final && street.verdict != Verdict::NoStreet);
         for street in streets.iter_mut().filter(|street| is_active && !street.is_final) {
             let (due, promise) = street.pass().map(|pass| (ledger.due(pass), promises.get(&pass))).unwrap_or_default();
-            // No plan has tried to bring such a street forward yet, so its time in the old route is no answer.
+            // If a plan had to leave the truck out, none has tried to bring this street forward yet. Its late time in
+            // the old route is then not reported.
             let is_untried = |promise: &Promise| {
                 let is_late = promise.latest.is_some_and(|latest| latest > deadline);
                 promise.awaits_a_plan && is_late && due.is_some_and(|due| !due.is_window_planned)
             };
             let is_too_early = |promise: &Promise| promise.time.is_some_and(|time| !claim.is_open_at(time));
             let promise = promise.filter(|promise| !is_untried(promise) && !is_too_early(promise));
-            let kept = promise.and_then(|promise| Some((promise.truck, promise.time?)));
+            let truck_and_time = promise.and_then(|promise| Some((promise.truck, promise.time?)));
             let latest = promise.and_then(|promise| promise.latest);
             let verdict = match (latest, due) {
                 (Some(latest), _) if latest.max(now) > deadline => Verdict::Late,
@@ -250,10 +267,11 @@ impl OpenAlert {
             // over and nothing else keeps the alert open.
             let is_lost = verdict == Verdict::NoStreet && now > deadline && !waits_for_a_truck;
             let is_final = verdict == Verdict::ExceedsTank || is_lost;
-            let (truck, time) = kept.unzip();
-            let has_moved = time.zip(street.time).is_some_and(|(new, old)| (new - old).abs() > NOTICEABLE);
+            let (truck, time) = truck_and_time.unzip();
+            let has_moved = time.zip(street.time).is_some_and(|(new, old)| (new - old).abs() > NOTICEABLE_TIME);
             // A time right at the end of the window must not flip the verdict with every fix.
-            let is_wavering = now <= deadline && latest.is_some_and(|time| (time - deadline).abs() < NOTICEABLE / 4.0);
+            let is_wavering =
+                now <= deadline && latest.is_some_and(|time| (time - deadline).abs() < NOTICEABLE_TIME / 4.0);
             if street.truck.as_deref().is_some_and(|former| fleet.has_stalled(former)) {
                 street.late_reason = Some(LateReason::StalledTruck);
             }
@@ -261,19 +279,23 @@ impl OpenAlert {
             {
                 let late = promise.zip(street.pass()).filter(|_| verdict == Verdict::Late);
                 if let Some((promise, pass)) = late.filter(|_| street.late_reason != Some(LateReason::StalledTruck)) {
-                    // What has held it up so far is still the reason once only the way there is left.
+                    // Once only the drive to the street is left, the reason stays whatever has delayed it so far.
                     let found = Some(fleet.explain((id, deadline), pass, promise, ledger));
                     street.late_reason = found.filter(|&found| found != LateReason::Distance).or(street.late_reason);
                 }
                 let first = time.map(|time| FirstPromise { time, is_in_window: verdict == Verdict::Planned });
-                (street.verdict, street.is_final, street.time, street.latest) = (verdict, is_final, time, latest);
-                (street.truck, street.first_promise) = (truck.map(str::to_owned), street.first_promise.or(first));
+                street.verdict = verdict;
+                street.is_final = is_final;
+                street.time = time;
+                street.latest = latest;
+                street.truck = truck.map(str::to_owned);
+                street.first_promise = street.first_promise.or(first);
                 self.has_news = true;
             }
         }
     }
 
-    /// The next revision, if there is anything to tell.
+    /// Returns the next revision of the outcome, if it has changed or has become final.
     pub fn publish(&mut self) -> Option<Outcome> {
         self.outcome.is_final = !self.has_open_streets();
         (std::mem::take(&mut self.has_news) || self.outcome.is_final).then(|| {
@@ -287,7 +309,8 @@ impl OpenAlert {
         let names = |outcome: &Outcome, network| {
             outcome.streets.iter().map(|street| (street.street.id(network).to_owned(), street.direction)).collect_vec()
         };
-        let (before, mut placed) = (names(&self.outcome, &change.old.network), Vec::new());
+        let before = names(&self.outcome, &change.old.network);
+        let mut placed = Vec::new();
         for old in std::mem::take(&mut self.outcome.streets) {
             let mut passes = context.district.passes_in_place_of(&old.street, old.direction, change);
             if old.is_final || passes.is_empty() {
@@ -311,9 +334,10 @@ impl OpenAlert {
     }
 }
 
-/// What was made of a `time` that lay in the future, unless clocks may well differ by that much.
-fn note_on_its_date(alert: &Alert, received: Time) -> Option<String> {
-    let dated = alert.ahead.dated.filter(|&dated| dated - received > NOTICEABLE)?;
+/// Returns a note that tells the sender how a `time` in the future was read. There is none if the time is so little
+/// ahead that two clocks may differ by as much.
+fn note_on_future_date(alert: &Alert, received: Time) -> Option<String> {
+    let dated = alert.ahead.dated.filter(|&dated| dated - received > NOTICEABLE_TIME)?;
     Some(match alert.ahead.not_before {
         Some(start) if start == dated => "its `time` is on a later day, and is taken for `not_before`".to_owned(),
         _ => "its `time` lies ahead, and is taken for a wrong clock; for dust that is to come, give `not_before`"

@@ -9,6 +9,7 @@ use crate::fleet::Time;
 use crate::fleet::outcome::FirstPromise;
 use crate::units::Seconds;
 
+/// The figures are worked out from this many of the most recently sprayed streets.
 const REMEMBERED: usize = 200;
 
 /// For each street: how much later than promised it was begun, and whether it was late although promised on time.
@@ -18,7 +19,7 @@ pub(in crate::fleet) struct TrackRecord(VecDeque<(f32, Option<bool>)>);
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct PromiseFigures {
     pub streets: usize,
-    /// Early or late.
+    /// The median difference between the promised and the real start, whether early or late.
     pub median_error: Seconds,
     /// The share of those promised on time that were late.
     pub broken: f64,
@@ -27,7 +28,9 @@ pub(crate) struct PromiseFigures {
 impl TrackRecord {
     pub(super) fn add(&mut self, promise: FirstPromise, begun: Time, deadline: Time) {
         self.0.truncate(REMEMBERED - 1);
-        self.0.push_front(((begun - promise.time).0 as f32, promise.is_in_window.then_some(begun > deadline)));
+        let error = (begun - promise.time).0 as f32;
+        let is_broken = promise.is_in_window.then_some(begun > deadline);
+        self.0.push_front((error, is_broken));
     }
 
     pub fn figures(&self) -> PromiseFigures {

@@ -42,11 +42,12 @@ const NOTICE_OF_NEW_TIMES: Seconds = Seconds(10.0);
 pub(crate) struct Dispatcher {
     context: Context,
     state: State,
-    /// The closed links that the router is for.
+    /// The closed links that the context's router avoids.
     closed: Vec<LinkId>,
     /// While set, the time is that of old fixes: nothing is planned or promised.
     is_catching_up: bool,
-    estimated: Time,
+    /// When the last estimate of travel times was made.
+    last_estimated: Time,
     /// An estimate that is announced, and when it comes into force.
     next_estimate: Option<(Estimate, Time)>,
     briefing: Briefing,
@@ -56,7 +57,8 @@ pub(crate) struct Dispatcher {
 
 impl Dispatcher {
     pub fn new(district: Arc<District>, policy: Policy, now: Time) -> Self {
-        let (closed, frontier) = (district.problem.closed.clone(), Frontier::new(district.network().arc_bound()));
+        let closed = district.problem.closed.clone();
+        let frontier = Frontier::new(district.network().arc_bound());
         let context = Context::new(district, policy, now);
         let state = State::new(&context, now);
         let mut dispatcher = Self {
@@ -64,7 +66,7 @@ impl Dispatcher {
             state,
             closed,
             is_catching_up: false,
-            estimated: now,
+            last_estimated: now,
             next_estimate: None,
             briefing: Briefing::default(),
             frontier,
@@ -84,7 +86,7 @@ impl Dispatcher {
         self.follow_closures();
         self.follow_water_points();
         let estimate = self.state.learning.estimate(&self.context, now);
-        self.estimated = now;
+        self.last_estimated = now;
         self.next_estimate = None;
         self.adopt_estimate(estimate, now);
         self.follow_weather(now);
@@ -129,7 +131,7 @@ impl Dispatcher {
         self.state.journal()
     }
 
-    /// The lasting record has the journal's entries up to this number.
+    /// Notes that the lasting record has the journal's entries up to this number, so the journal can drop them.
     pub fn note_recorded(&mut self, number: u64) {
         self.state.ledger.record.journal.forget_through(number);
     }
@@ -158,20 +160,20 @@ impl Dispatcher {
     }
 
     pub fn route_of(&self, truck: &str) -> Result<RouteOrder, Refusal> {
-        Ok(self.with_names(self.state.roster[self.state.roster.find(truck)?].order(&self.context)))
+        Ok(self.with_cause_labels(self.state.roster[self.state.roster.find(truck)?].order(&self.context)))
     }
 
-    /// `None` unless it is newer than the version that a terminal holds.
+    /// Returns a truck's route if it is newer than the `version` that its terminal holds.
     pub fn route_newer_than(&self, version: u64, truck: &str) -> Option<RouteOrder> {
         let truck = &self.state.roster[self.state.roster.find(truck).ok()?];
-        (truck.terminal.version > version).then(|| self.with_names(truck.order(&self.context)))
+        (truck.terminal.version > version).then(|| self.with_cause_labels(truck.order(&self.context)))
     }
 
     pub fn hold(&self) -> Option<Hold> {
         self.context.hold
     }
 
-    fn with_names(&self, order: RouteOrder) -> RouteOrder {
+    fn with_cause_labels(&self, order: RouteOrder) -> RouteOrder {
         let label = |cause: &Cause| cause.label(&self.context.district, self.state.alerts.outcomes());
         RouteOrder { cause_labels: order.causes.iter().map(label).collect(), ..order }
     }
@@ -179,21 +181,21 @@ impl Dispatcher {
     /// The route of each truck that has had one.
     pub fn routes(&self) -> impl Iterator<Item = RouteOrder> {
         let routed = self.state.roster.iter().filter(|truck| truck.terminal.version > 0);
-        routed.map(|truck| self.with_names(truck.order(&self.context)))
+        routed.map(|truck| self.with_cause_labels(truck.order(&self.context)))
     }
 
     pub fn is_catching_up(&self) -> bool {
         self.is_catching_up
     }
 
-    /// The fixes that follow are old. Give each with its own time, and tick as that passes. The planner is taken to be
-    /// a new one, and is told everything again.
+    /// Starts a replay of old fixes. The caller gives each fix with its own time, and ticks as that time passes. The
+    /// planner is taken to be a new one, and is told everything again.
     pub fn fall_behind(&mut self) {
         self.briefing = Briefing::default();
         self.is_catching_up = true;
     }
 
-    /// There are no more old fixes. A search that was under way must not be answered.
+    /// Ends the replay of old fixes. The caller must not hand in the result of a search that was under way before.
     pub fn catch_up(&mut self, now: Time) {
         self.is_catching_up = false;
         self.state.planning.restart(&self.context.policy, now);
@@ -224,7 +226,8 @@ impl Dispatcher {
                 self.renew_if_stale(index, now);
             }
         }
-        // Not during a search: that has a deadline to keep, and its routes are timed by the estimate in force.
+        // The estimate does not change during a search, which has a deadline to keep and times its routes by the
+        // estimate in force.
         if self.context.policy.learns && !self.state.planning.is_busy() && !self.is_catching_up {
             self.keep_estimate_up_to_date(now);
         }
@@ -237,7 +240,9 @@ impl Dispatcher {
         if self.state.ledger.is_ready_for_deferred(now) && self.state.ledger.release_deferred(&self.context, now) {
             self.want_plan(Cause::Leftovers, now);
         }
-        if let Some(link) = self.state.closures.end_blockages(now).filter(|_| self.follow_closures()) {
+        if let Some(link) = self.state.closures.end_blockages(now)
+            && self.follow_closures()
+        {
             self.want_plan(Cause::StreetOpened(self.district().name_of(link).to_owned()), now);
         }
         for cause in self.state.alerts.expire(&mut self.state.ledger, now) {
@@ -252,7 +257,7 @@ impl Dispatcher {
         self.observe(index, now, |observation| observation.take_position(position)).map_err(Refusal::BadFix)
     }
 
-    /// A terminal wants its route. One that is over or has expired is replaced first.
+    /// Answers a terminal that asks for its route. A route that is over or has expired is replaced first.
     pub fn handle_sync(&mut self, truck: &str, now: Time) -> Result<(), Refusal> {
         let index = self.state.roster.find(truck)?;
         self.resend(index, now);
@@ -274,11 +279,14 @@ impl Dispatcher {
     fn renew_if_stale(&mut self, truck: usize, now: Time) -> bool {
         let truck = &mut self.state.roster[truck];
         let is_renewed = truck.renew_if_stale(&self.context.district, now);
-        self.effects.extend(is_renewed.then(|| Effect::Route(truck.order(&self.context))));
+        if is_renewed {
+            self.effects.push(Effect::Route(truck.order(&self.context)));
+        }
         is_renewed
     }
 
-    /// A terminal may hold this version of a route that the state does not know. It gets a newer one.
+    /// Sends a truck its route again under a version above `version`, which its terminal may hold although the state
+    /// does not know it.
     pub fn outdo_route(&mut self, truck: &str, version: u64, now: Time) -> Result<(), Refusal> {
         let index = self.state.roster.find(truck)?;
         let truck = &mut self.state.roster[index];
@@ -294,6 +302,7 @@ impl Dispatcher {
         Ok(())
     }
 
+    /// Runs `look` on an observation of one truck, and books what that finds.
     fn observe<T>(&mut self, truck: usize, now: Time, look: impl FnOnce(&mut Observation) -> T) -> T {
         let mut observation = Observation::new(&mut self.state.roster[truck], &self.context, &mut self.frontier);
         let result = look(&mut observation);
@@ -310,16 +319,16 @@ impl Dispatcher {
     }
 
     fn keep_estimate_up_to_date(&mut self, now: Time) {
-        let size = (self.state.ledger.all_due().len() as f64 / PASSES_FOR_USUAL_ESTIMATES).max(1.0);
+        let scale = (self.state.ledger.all_due().len() as f64 / PASSES_FOR_USUAL_ESTIMATES).max(1.0);
         let has_news = self.state.learning.has_news;
-        let interval = if has_news { (ESTIMATE_NEWS_AFTER * size).min(ESTIMATE_AFTER) } else { ESTIMATE_AFTER };
-        if self.next_estimate.is_none() && now - self.estimated >= interval {
+        let interval = if has_news { (ESTIMATE_NEWS_AFTER * scale).min(ESTIMATE_AFTER) } else { ESTIMATE_AFTER };
+        if self.next_estimate.is_none() && now - self.last_estimated >= interval {
             let estimate = self.state.learning.estimate(&self.context, now);
-            let notice = NOTICE_OF_NEW_TIMES * (size - 1.0);
+            let notice = NOTICE_OF_NEW_TIMES * (scale - 1.0);
             if notice > Seconds::ZERO && estimate.times != self.context.estimate.times {
                 self.effects.push(Effect::Tell(vec![Change::TimesToCome(estimate.times.clone())]));
             }
-            self.estimated = now;
+            self.last_estimated = now;
             self.next_estimate = Some((estimate, now + notice));
         }
         if let Some((estimate, _)) = self.next_estimate.take_if(|(_, from)| *from <= now) {
@@ -327,7 +336,8 @@ impl Dispatcher {
         }
     }
 
-    /// Sends no route. Where the new times break a promise, a shift or a tank, the premises of the plan show it.
+    /// Puts an estimate into force and retimes the trips, but sends no route. If the new times break a promise, a shift
+    /// or a tank, the check of the plan's premises finds that.
     fn adopt_estimate(&mut self, estimate: Estimate, now: Time) {
         let State { roster, learning, .. } = &mut self.state;
         self.briefing.has_new_times |= estimate.times != self.context.estimate.times;
@@ -355,7 +365,7 @@ impl Dispatcher {
         }
     }
 
-    /// Holds the fleet or lets it go, as readings, orders and the time have it.
+    /// Starts or ends the fleet's hold, according to the appointments, a dispatcher's order and the weather.
     fn follow_weather(&mut self, now: Time) {
         let State { weather, ledger, roster, appointments, .. } = &mut self.state;
         let hold =
@@ -384,7 +394,7 @@ impl Dispatcher {
         self.review_trucks(now);
     }
 
-    /// Returns whether the closed links have changed.
+    /// Updates the router for the links that are closed now, and returns whether those have changed.
     fn follow_closures(&mut self) -> bool {
         self.context.blockages.clone_from(&self.state.closures.blockages);
         let closed = self.state.closed_links(&self.context.district);

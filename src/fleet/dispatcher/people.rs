@@ -52,7 +52,8 @@ impl Dispatcher {
         let district = self.context.district.clone();
         let State { roster, ledger, alerts, closures, weather, appointments, .. } = &mut self.state;
         Ok(match command {
-            // These date from the moment at which they are given.
+            // These commands take effect from the moment at which they are given, and during a catch-up `now` lies in
+            // the past.
             Command::StartCycle | Command::Confirm { .. } | Command::Restore { .. } if self.is_catching_up => {
                 return Err(Refusal::CatchingUp);
             }
@@ -167,22 +168,29 @@ impl Dispatcher {
                         .map(|()| (Done::Opened, Cause::Opened(link.clone()), "opened"))?,
                 };
                 appointments.open(district.find_link(link).ok().filter(|_| done == Done::Opened).as_slice());
-                self.follow_closures().then(|| self.want_plan(cause, now));
+                if self.follow_closures() {
+                    self.want_plan(cause, now);
+                }
                 let of_street = if name == link { String::new() } else { format!(" of {name}") };
                 answer(done, name, format!("{verb} link {link}{of_street}"))
             }
             Command::CloseStreet(streets) | Command::OpenStreet(streets) => {
-                let (is_closed, name) = (matches!(command, Command::CloseStreet(_)), streets.to_string());
+                let is_closed = matches!(command, Command::CloseStreet(_));
+                let name = streets.to_string();
                 let words = closures.set_named(streets, is_closed, &district)?;
                 if !is_closed {
-                    appointments.open(&links_named(streets, &district)?.0);
+                    let (links, _) = links_named(streets, &district)?;
+                    appointments.open(&links);
                 }
                 let cause = if is_closed { Cause::StreetClosed } else { Cause::StreetOpened };
-                self.follow_closures().then(|| self.want_plan(cause(name.clone()), now));
+                if self.follow_closures() {
+                    self.want_plan(cause(name.clone()), now);
+                }
                 answer(if is_closed { Done::Closed } else { Done::Opened }, &name, words)
             }
             Command::Hold { reason, span } => {
                 weather.order(*reason, span.map(|span| now + span));
+                // `handle_command` fills in the answer, once it knows which hold is in force.
                 answer(Done::Held, "", String::new())
             }
             Command::Resume { overrule } => {

@@ -71,7 +71,7 @@ impl Dispatcher {
             }
         }
         let effects = std::mem::take(&mut self.effects).into_iter().map(|effect| match effect {
-            Effect::Route(order) => Effect::Route(self.with_names(order)),
+            Effect::Route(order) => Effect::Route(self.with_cause_labels(order)),
             other => other,
         });
         effects.collect()

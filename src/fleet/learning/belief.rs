@@ -24,6 +24,8 @@ impl Prior {
     }
 }
 
+/// The estimate of one number.
+///
 /// A fleet stores thousands, so the stored form has no names and no needless digits.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(from = "(f32, f32, u32)", into = "(f32, f32, u32)")]
@@ -47,7 +49,7 @@ impl From<Belief> for (f32, f32, u32) {
 }
 
 impl Belief {
-    /// With no news, it fades back to the prior.
+    /// Returns the belief as it stands at `now`. With no new observations, it fades back to the prior.
     pub fn at(self, now: Time, prior: Prior) -> Self {
         let kept = prior.kept_after(now - self.updated);
         Self { mean: self.mean * kept, certainty: self.certainty * kept * kept, updated: now.max(self.updated) }
@@ -57,7 +59,7 @@ impl Belief {
         (1.0 - self.certainty) * prior.variance()
     }
 
-    /// Takes its share of a residual in an observation to which it adds `weight` times itself.
+    /// Returns the belief after a Kalman update, for an observation that includes `weight` times this number.
     pub fn corrected(self, prior: Prior, weight: f64, residual: Residual) -> Self {
         let gain = self.variance(prior) * weight / residual.variance;
         let certainty = 1.0 - (1.0 - self.certainty) * (1.0 - gain * weight);
@@ -73,11 +75,11 @@ pub(super) struct Residual {
 }
 
 impl Residual {
-    /// One that is wilder than this many deviations counts as only that wild.
-    const WILDEST: f64 = 3.0;
+    /// A residual is clipped to this many standard deviations, which limits the effect of an outlier.
+    const MOST_DEVIATIONS: f64 = 3.0;
 
     pub fn new(size: f64, variance: f64) -> Self {
-        let most = Self::WILDEST * variance.sqrt();
+        let most = Self::MOST_DEVIATIONS * variance.sqrt();
         Self { size: size.max(-most).min(most), variance }
     }
 }

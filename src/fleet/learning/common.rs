@@ -25,12 +25,14 @@ impl CommonEffects {
         self.means[effect as usize]
     }
 
-    /// With no news, they fade back to their priors.
+    /// Lets the effects fade back toward their priors, for the time since the last update.
     pub fn age(&mut self, now: Time) {
         let kept = Common::ALL.map(|effect| effect.prior().kept_after(now - self.updated));
         for (row, (mean, explained)) in self.means.iter_mut().zip(&mut self.explained).enumerate() {
             *mean *= kept[row];
-            explained.iter_mut().zip(kept).for_each(|(entry, column)| *entry *= kept[row] * column);
+            for (entry, kept_of_column) in explained.iter_mut().zip(kept) {
+                *entry *= kept[row] * kept_of_column;
+            }
         }
         self.updated = self.updated.max(now);
     }
@@ -42,16 +44,19 @@ impl CommonEffects {
         })
     }
 
-    /// That of their weighted sum.
+    /// Returns the variance of the weighted sum of the effects.
     pub fn variance(&self, weights: &Weights) -> f64 {
         dot(&self.covariances(weights), weights).max(0.0)
     }
 
+    /// Makes the Kalman update for a lap in which the effects have these weights.
     pub fn correct(&mut self, weights: &Weights, residual: Residual) {
         let covariances = self.covariances(weights);
         for ((mean, explained), own) in self.means.iter_mut().zip(&mut self.explained).zip(covariances) {
             *mean += own * residual.size / residual.variance;
-            explained.iter_mut().zip(covariances).for_each(|(entry, other)| *entry += own * other / residual.variance);
+            for (entry, other) in explained.iter_mut().zip(covariances) {
+                *entry += own * other / residual.variance;
+            }
         }
     }
 }

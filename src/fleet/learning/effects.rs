@@ -10,15 +10,18 @@ use crate::network::{ArcId, LinkId, Network, NodeId};
 use crate::planner::Problem;
 use crate::units::{Kmh, Metres, Seconds};
 
-pub(super) const LASTING: Seconds = Seconds(60.0 * 86_400.0);
-const PASSING: Seconds = Seconds(2.0 * 3600.0);
-/// Streets and junctions are told apart by periods of this many hours.
-const PERIOD: u8 = 3;
+/// What is learnt of a lasting effect, such as a slow street, fades with this time constant.
+pub(super) const LONG_MEMORY: Seconds = Seconds(60.0 * 86_400.0);
+/// What is learnt of today's conditions fades with this time constant.
+const SHORT_MEMORY: Seconds = Seconds(2.0 * 3600.0);
+/// A street or junction has an effect of its own for each period of the day, and a period has this many hours.
+const HOURS_PER_PERIOD: u8 = 3;
 /// A truck that sprays is slower than the traffic, and feels only this share of it.
 const TRAFFIC_WHILE_SPRAYING: f64 = 0.1;
 /// A junction with a wait of this or more in the file has lights or a stop sign.
-const CONTROLLED: Seconds = Seconds(4.0);
+const CONTROLLED_JUNCTION_WAIT: Seconds = Seconds(4.0);
 
+/// A part of a drive that has a time of its own.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::fleet) enum Piece {
     Along { link: LinkId, is_spraying: bool, length: Metres },
@@ -29,7 +32,7 @@ pub(in crate::fleet) enum Piece {
 /// An effect that the whole fleet meets all the time. Their order is that of the stored state: add at the end.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Common {
-    // Shares of the file's time.
+    // These effects are shares of the file's time.
     Spraying,
     Driving,
     SlowStreets,
@@ -38,7 +41,7 @@ pub(super) enum Common {
     Waits,
     SprayingToday,
     TrafficToday,
-    // Seconds.
+    // These effects are in seconds.
     Bends,
     Forks,
     Crossroads,
@@ -65,15 +68,15 @@ impl Common {
 
     pub fn prior(self) -> Prior {
         let (deviation, memory) = match self {
-            Self::Spraying => (0.15, LASTING),
-            Self::Driving | Self::Waits => (0.3, LASTING),
-            Self::SlowStreets | Self::UsualStreets | Self::FastStreets => (0.12, LASTING),
-            Self::SprayingToday => (0.04, PASSING),
-            Self::TrafficToday => (0.12, PASSING),
-            Self::Bends => (0.5, LASTING),
-            Self::Forks => (1.5, LASTING),
-            Self::Crossroads | Self::Controls => (3.0, LASTING),
-            Self::UTurns => (20.0, LASTING),
+            Self::Spraying => (0.15, LONG_MEMORY),
+            Self::Driving | Self::Waits => (0.3, LONG_MEMORY),
+            Self::SlowStreets | Self::UsualStreets | Self::FastStreets => (0.12, LONG_MEMORY),
+            Self::SprayingToday => (0.04, SHORT_MEMORY),
+            Self::TrafficToday => (0.12, SHORT_MEMORY),
+            Self::Bends => (0.5, LONG_MEMORY),
+            Self::Forks => (1.5, LONG_MEMORY),
+            Self::Crossroads | Self::Controls => (3.0, LONG_MEMORY),
+            Self::UTurns => (20.0, LONG_MEMORY),
         };
         Prior { deviation, memory }
     }
@@ -85,11 +88,12 @@ impl Common {
 pub(super) enum Local {
     Hour(u8),
     Spraying(LinkId),
-    /// All day, or in one period of it.
+    /// The effect on driving a link all day, or in one period of the day.
     Driving(LinkId, Option<u8>),
     Junction(ArcId, Option<u8>),
 }
 
+/// Packs an effect for the snapshot: its kind in bits 0 to 2, its period plus one in bits 3 to 7, and its place above.
 impl From<Local> for u64 {
     fn from(effect: Local) -> Self {
         let (kind, place, period) = match effect {
@@ -104,7 +108,8 @@ impl From<Local> for u64 {
 
 impl From<u64> for Local {
     fn from(number: u64) -> Self {
-        let (place, period) = ((number >> 8) as u32, (number as u8 >> 3).checked_sub(1));
+        let place = (number >> 8) as u32;
+        let period = (number as u8 >> 3).checked_sub(1);
         match number & 7 {
             0 => Self::Hour(place as u8),
             1 => Self::Spraying(LinkId(place)),
@@ -115,7 +120,7 @@ impl From<u64> for Local {
 }
 
 impl Local {
-    /// As a share of its weight.
+    /// Returns the effect's prior, whose deviation is a share of the effect's weight.
     pub fn prior(self) -> Prior {
         let deviation = match self {
             Self::Hour(_) => 0.1,
@@ -125,11 +130,12 @@ impl Local {
             Self::Junction(_, None) => 0.6,
             Self::Junction(_, Some(_)) => 0.3,
         };
-        Prior { deviation, memory: LASTING }
+        Prior { deviation, memory: LONG_MEMORY }
     }
 }
 
-pub(super) fn name_of_junction(network: &Network, node: NodeId) -> Option<ArcId> {
+/// Returns the arc by which a junction is known in [`Local::Junction`].
+pub(super) fn junction_key(network: &Network, node: NodeId) -> Option<ArcId> {
     network.entering(node).first().copied()
 }
 
@@ -140,7 +146,7 @@ pub(super) enum Effect {
 }
 
 impl Piece {
-    pub(super) fn in_the_file(self, Problem { times, .. }: &Problem) -> Seconds {
+    pub(super) fn time_in_file(self, Problem { times, .. }: &Problem) -> Seconds {
         match self {
             Self::Along { link, is_spraying, length } => times.speed(link, is_spraying).time_for(length),
             Self::Junction(node) => times.delay(node),
@@ -148,39 +154,48 @@ impl Piece {
         }
     }
 
-    /// Shows each of its effects at this hour of the day, with its weight in seconds.
-    pub(super) fn effects(self, problem: &Problem, hour: u8, mut show: impl FnMut(Effect, f64)) {
-        let (Seconds(usual), periods) = (self.in_the_file(problem), [None, Some(hour / PERIOD)]);
-        let (own, kind, in_traffic) = match self {
+    /// Calls `visit` with each effect on this piece at this hour of the day, and with the effect's weight.
+    pub(super) fn effects(self, problem: &Problem, hour: u8, mut visit: impl FnMut(Effect, f64)) {
+        let Seconds(usual) = self.time_in_file(problem);
+        let periods = [None, Some(hour / HOURS_PER_PERIOD)];
+        let traffic_weight = match self {
             Self::Along { link, is_spraying: true, .. } => {
-                show(Effect::Local(Local::Spraying(link)), usual);
-                (Common::Spraying, (Common::SprayingToday, usual), usual * TRAFFIC_WHILE_SPRAYING)
+                visit(Effect::Local(Local::Spraying(link)), usual);
+                visit(Effect::Common(Common::Spraying), usual);
+                visit(Effect::Common(Common::SprayingToday), usual);
+                usual * TRAFFIC_WHILE_SPRAYING
             }
             Self::Along { link, .. } => {
-                periods.into_iter().for_each(|period| show(Effect::Local(Local::Driving(link, period)), usual));
-                (Common::Driving, (kind_of_street(problem.times.speed(link, false)), usual), usual)
+                for period in periods {
+                    visit(Effect::Local(Local::Driving(link, period)), usual);
+                }
+                visit(Effect::Common(Common::Driving), usual);
+                visit(Effect::Common(kind_of_street(problem.times.speed(link, false))), usual);
+                usual
             }
             Self::Junction(node) => {
                 let kind = kind_of_junction(problem.network.arms(node), Seconds(usual));
                 // Even where the file has no wait, there may be lights that the map lacks.
                 let scale = usual + kind.prior().deviation;
-                for (name, period) in name_of_junction(&problem.network, node).into_iter().cycle().zip(periods) {
-                    show(Effect::Local(Local::Junction(name, period)), scale);
+                if let Some(key) = junction_key(&problem.network, node) {
+                    for period in periods {
+                        visit(Effect::Local(Local::Junction(key, period)), scale);
+                    }
                 }
-                (Common::Waits, (kind, 1.0), usual)
+                visit(Effect::Common(Common::Waits), usual);
+                visit(Effect::Common(kind), 1.0);
+                usual
             }
-            Self::UTurn => return show(Effect::Common(Common::UTurns), 1.0),
+            Self::UTurn => return visit(Effect::Common(Common::UTurns), 1.0),
         };
-        show(Effect::Common(own), usual);
-        show(Effect::Common(kind.0), kind.1);
-        show(Effect::Common(Common::TrafficToday), in_traffic);
-        show(Effect::Local(Local::Hour(hour)), in_traffic);
+        visit(Effect::Common(Common::TrafficToday), traffic_weight);
+        visit(Effect::Local(Local::Hour(hour)), traffic_weight);
     }
 
-    /// `time`, within what can be believed.
-    pub(super) fn within_reason(self, time: Seconds, problem: &Problem) -> Seconds {
+    /// Limits a learnt `time` for this piece to what can be believed.
+    pub(super) fn clamp_time(self, time: Seconds, problem: &Problem) -> Seconds {
         match self {
-            Self::Along { .. } => time.max(self.in_the_file(problem) * 0.4).min(self.in_the_file(problem) * 5.0),
+            Self::Along { .. } => time.max(self.time_in_file(problem) * 0.4).min(self.time_in_file(problem) * 5.0),
             Self::Junction(_) | Self::UTurn => time.max(Seconds::ZERO),
         }
     }
@@ -207,7 +222,7 @@ fn kind_of_street(speed: Kmh) -> Common {
 
 fn kind_of_junction(arms: usize, delay: Seconds) -> Common {
     match arms {
-        _ if delay >= CONTROLLED => Common::Controls,
+        _ if delay >= CONTROLLED_JUNCTION_WAIT => Common::Controls,
         0..=2 => Common::Bends,
         3 => Common::Forks,
         _ => Common::Crossroads,

@@ -25,17 +25,19 @@ use crate::network::LinkId;
 use crate::planner::{Problem, WaterPointId};
 use crate::units::{Litres, Seconds};
 
-/// Drivers change trucks from week to week; nozzles stay.
+/// A truck's own pace is forgotten within weeks, because drivers change trucks.
 const OWN_PACE: Prior = Prior { deviation: 0.08, memory: Seconds(7.0 * DAY.0) };
-const WATER_USE: Prior = Prior { deviation: 0.15, memory: effects::LASTING };
+/// A truck's use of water is remembered for long, because its nozzles stay the same.
+const WATER_USE: Prior = Prior { deviation: 0.15, memory: effects::LONG_MEMORY };
 /// A truck that differs from the usual by a smaller share than this is planned like the usual.
-const NOTICEABLE: f64 = 0.03;
+const NOTICEABLE_SHARE: f64 = 0.03;
 /// The share of its tank by which a gauge's readings are off.
 const GAUGE_NOISE: f64 = 0.01;
 /// An estimate is for the traffic this far ahead, where most promises lie.
 const LOOK_AHEAD: Seconds = Seconds(600.0);
-/// A file whose times change by a greater share than this has been timed anew.
-const RETIMED: f64 = 0.15;
+/// If a mean speed or wait of the problem file changes by more than this share, the file has been timed anew, and the
+/// common effects are forgotten.
+const RETIMED_ABOVE: f64 = 0.15;
 
 /// Something that was measured on one truck.
 #[derive(Clone, Debug)]
@@ -49,7 +51,7 @@ pub(super) enum Measurement {
         point: WaterPointId,
         took: Seconds,
     },
-    /// What its gauge fell by, over streets that take `listed` by the problem file.
+    /// The gauge fell by `used` over streets that take `listed` by the problem file. `tank` is the tank's size.
     Water {
         listed: Litres,
         used: Litres,
@@ -57,11 +59,13 @@ pub(super) enum Measurement {
     },
 }
 
+/// What has been learnt of one truck.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 struct Habits {
-    /// By what share it is slower than the others, and uses more water than the file says.
+    /// The share by which the truck is slower than the others.
     pace: Belief,
+    /// The share by which the truck uses more water than the problem file says.
     #[serde(rename = "thirst")]
     water_factor: Belief,
     errors: Errors,
@@ -83,12 +87,14 @@ pub(super) struct Learning {
 
 impl Learning {
     pub fn learn(&mut self, truck: &str, measurement: &Measurement, context: &Context, now: Time) {
-        let (problem, mut habits) = (&context.district.problem, self.trucks.get(truck).copied().unwrap_or_default());
+        let problem = &context.district.problem;
+        let mut habits = self.trucks.get(truck).copied().unwrap_or_default();
         match *measurement {
-            Measurement::Lap { ref pieces, took } => self.learn_lap(&mut habits, (pieces, took), context, now),
+            Measurement::Lap { ref pieces, took } => self.learn_lap(&mut habits, pieces, took, context, now),
             Measurement::Refill { point, took } => self.refills.learn(&problem.water_points[point], took, now),
             Measurement::Water { listed, used, tank } => {
-                let (water_factor, noise) = (habits.water_factor.at(now, WATER_USE), GAUGE_NOISE * tank.0 / listed.0);
+                let water_factor = habits.water_factor.at(now, WATER_USE);
+                let noise = GAUGE_NOISE * tank.0 / listed.0;
                 let residual = Residual::new(
                     used.0 / listed.0 - 1.0 - water_factor.mean,
                     water_factor.variance(WATER_USE) + 2.0 * noise * noise,
@@ -100,13 +106,14 @@ impl Learning {
         self.has_news = true;
     }
 
-    fn learn_lap(&mut self, habits: &mut Habits, (pieces, took): (&[Piece], Seconds), context: &Context, now: Time) {
+    fn learn_lap(&mut self, habits: &mut Habits, pieces: &[Piece], took: Seconds, context: &Context, now: Time) {
         // Where plans cannot charge for turns, their time has to go to the links.
         let is_timed = |piece: &Piece| context.router.tells_turns_apart() || matches!(piece, Piece::Along { .. });
         let pieces: Vec<Piece> = pieces.iter().copied().filter(is_timed).collect();
         self.traffic.age(now);
         let forecast = self.traffic.forecast(&pieces, &context.district.problem, when(now, now, &context.policy));
-        let (pace, usual) = (habits.pace.at(now, OWN_PACE), forecast.time.0);
+        let pace = habits.pace.at(now, OWN_PACE);
+        let usual = forecast.time.0;
         let expected = forecast.time * (1.0 + pace.mean);
         let residual = Residual::new((took - expected).0, forecast.variance + pace.variance(OWN_PACE) * usual * usual);
         self.traffic.correct(&forecast, residual, now);
@@ -123,8 +130,13 @@ impl Learning {
         }
         self.traffic.age(now);
         let paces = || self.trucks.iter().map(|(id, habits)| (id, habits.pace.at(now, OWN_PACE)));
-        let (sum, weight) =
-            paces().fold((0.0, 1e-9), |sums, (_, pace)| (sums.0 + pace.mean * pace.certainty, sums.1 + pace.certainty));
+        // The fleet's usual pace is the mean of the trucks' paces, each weighted by how certain it is.
+        let mut sum = 0.0;
+        let mut weight = 1e-9;
+        for (_, pace) in paces() {
+            sum += pace.mean * pace.certainty;
+            weight += pace.certainty;
+        }
         let usual = (1.0 + sum / weight).clamp(0.5, 2.0);
         let times = match self.laps {
             0 => problem.times.clone(),
@@ -134,31 +146,35 @@ impl Learning {
             }
         };
         let fill_times = problem.water_points.iter().map(|point| self.refills.time(point, now)).collect();
-        let factors = paces()
-            .map(|(id, pace)| (id.clone(), ((1.0 + pace.mean) / usual * 100.0).round().clamp(50.0, 200.0) / 100.0));
-        let time_factors = factors.filter(|(_, factor)| (factor - 1.0).abs() >= NOTICEABLE).collect();
+        let factors = paces().map(|(id, pace)| {
+            let per_cent = ((1.0 + pace.mean) / usual * 100.0).round();
+            (id.clone(), per_cent.clamp(50.0, 200.0) / 100.0)
+        });
+        let time_factors = factors.filter(|(_, factor)| (factor - 1.0).abs() >= NOTICEABLE_SHARE).collect();
         Estimate { time_factors, spread: self.spread, ..Estimate::new(problem, times, fill_times) }
     }
 
-    /// How many times the file's water a truck uses. Doubt counts toward more.
+    /// Returns how many times the problem file's water a truck is planned to use. While the rate is uncertain, the
+    /// factor errs on the high side.
     pub fn water_factor(&self, truck: &str, policy: &Policy, now: Time) -> f64 {
         let water_factor =
             self.trucks.get(truck).filter(|_| policy.learns).map(|habits| habits.water_factor.at(now, WATER_USE));
         let Some(water_factor) = water_factor else { return 1.0 };
         let deviation = water_factor.variance(WATER_USE).sqrt();
-        let excess = if water_factor.mean >= NOTICEABLE {
+        let excess = if water_factor.mean >= NOTICEABLE_SHARE {
             water_factor.mean + deviation
         } else {
             (water_factor.mean + 2.0 * deviation).min(0.0)
         };
-        if excess.abs() >= NOTICEABLE { (1.0 + excess).clamp(0.5, 2.0) } else { 1.0 }
+        if excess.abs() >= NOTICEABLE_SHARE { (1.0 + excess).clamp(0.5, 2.0) } else { 1.0 }
     }
 
     pub fn places_known(&self) -> usize {
         self.traffic.places_known()
     }
 
-    /// Keeps what still has a street, a water point or a truck to be about.
+    /// Moves what has been learnt to the present map, and drops what concerns a street, water point or truck that is
+    /// gone.
     pub fn reconcile(&mut self, change: &MapChange, problem: &Problem, has_truck: impl Fn(&str) -> bool) {
         if !change.is_none() {
             self.traffic.carry(change);
@@ -166,16 +182,17 @@ impl Learning {
         self.refills.keep_only(&problem.water_points);
         self.trucks.retain(|id, _| has_truck(id));
         let pace = Pace::over(LinkId::all(problem.network.links().len()), problem, &problem.times);
-        // A second more on each makes a change from next to nothing count as none.
+        // One second is added to each wait, so that a small change to a wait near zero is not a large ratio.
         let basis = [pace.spraying.0, pace.driving.0, pace.junction.0 + 1.0, pace.u_turn.0 + 1.0];
-        let is_retimed = |old: [f64; 4]| old.into_iter().zip(basis).any(|(old, new)| (new / old - 1.0).abs() > RETIMED);
+        let is_retimed =
+            |old: [f64; 4]| old.into_iter().zip(basis).any(|(old, new)| (new / old - 1.0).abs() > RETIMED_ABOVE);
         if self.basis.replace(basis).is_some_and(is_retimed) {
             self.traffic.forget_common_effects();
         }
     }
 }
 
-/// `now`, with the hour of `moment`. A fleet with no time zone goes by UTC.
+/// Pairs `now` with the local hour of `moment`. A fleet with no time zone goes by UTC.
 fn when(now: Time, moment: Time, policy: &Policy) -> When {
     let zone = policy.timetable.as_ref().map_or(jiff::tz::TimeZone::UTC, |timetable| timetable.zone.clone());
     When { time: now, hour: zone.to_datetime(moment.timestamp()).hour().unsigned_abs() }

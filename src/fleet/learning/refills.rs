@@ -5,29 +5,33 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::belief::{Belief, Prior, Residual};
-use super::effects::LASTING;
+use super::effects::LONG_MEMORY;
 use crate::fleet::Time;
 use crate::planner::WaterPoint;
 use crate::units::Seconds;
 
-/// All are shares of the file's time.
-const EVERYWHERE: Prior = Prior { deviation: 0.3, memory: LASTING };
-const AT_ONE: Prior = Prior { deviation: 0.2, memory: LASTING };
-const CHANCE: f64 = 0.2;
-/// A stop that is shorter or longer than this was a topping up, or lunch.
+/// The prior for how far refills at all water points differ from the file's time, as a share of that time.
+const EVERYWHERE: Prior = Prior { deviation: 0.3, memory: LONG_MEMORY };
+/// The prior for how far one water point differs from the others, as a share of the file's time.
+const AT_ONE_POINT: Prior = Prior { deviation: 0.2, memory: LONG_MEMORY };
+/// The standard deviation of a single refill, as a share of the file's time.
+const REFILL_NOISE: f64 = 0.2;
+/// A stop outside these multiples of the file's time is taken for a topping up or a lunch, and teaches nothing.
 const BELIEVABLE: std::ops::RangeInclusive<f64> = 0.3..=2.5;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Refills {
     everywhere: Belief,
-    /// By the water point's id.
+    /// The belief about each water point, by its id.
     points: BTreeMap<String, Belief>,
 }
 
 impl Refills {
     fn beliefs(&self, point: &WaterPoint, now: Time) -> (Belief, Belief) {
-        (self.everywhere.at(now, EVERYWHERE), self.points.get(&point.id).copied().unwrap_or_default().at(now, AT_ONE))
+        let everywhere = self.everywhere.at(now, EVERYWHERE);
+        let here = self.points.get(&point.id).copied().unwrap_or_default().at(now, AT_ONE_POINT);
+        (everywhere, here)
     }
 
     pub fn time(&self, point: &WaterPoint, now: Time) -> Seconds {
@@ -36,12 +40,13 @@ impl Refills {
     }
 
     pub fn learn(&mut self, point: &WaterPoint, took: Seconds, now: Time) {
-        let (ratio, (everywhere, here)) = (took.0 / point.fill_time.0, self.beliefs(point, now));
+        let ratio = took.0 / point.fill_time.0;
+        let (everywhere, here) = self.beliefs(point, now);
         if BELIEVABLE.contains(&ratio) {
-            let variance = CHANCE * CHANCE + everywhere.variance(EVERYWHERE) + here.variance(AT_ONE);
+            let variance = REFILL_NOISE * REFILL_NOISE + everywhere.variance(EVERYWHERE) + here.variance(AT_ONE_POINT);
             let residual = Residual::new(ratio - 1.0 - everywhere.mean - here.mean, variance);
             self.everywhere = everywhere.corrected(EVERYWHERE, 1.0, residual);
-            self.points.insert(point.id.clone(), here.corrected(AT_ONE, 1.0, residual));
+            self.points.insert(point.id.clone(), here.corrected(AT_ONE_POINT, 1.0, residual));
         }
     }
 

@@ -8,16 +8,16 @@ use serde::{Deserialize, Serialize};
 
 use super::belief::{Belief, Residual};
 use super::common::{CommonEffects, Weights};
-use super::effects::{Effect, Local, Piece, name_of_junction};
+use super::effects::{Effect, Local, Piece, junction_key};
 use crate::fleet::Time;
 use crate::fleet::map_change::MapChange;
 use crate::network::{ArcId, LinkId, LinkSpeeds, NodeId, TravelTimes};
 use crate::planner::Problem;
 use crate::units::{Kmh, Metres, Seconds};
 
-/// Each takes some 20 bytes of every snapshot. Past this many, the tenth that say least are dropped.
+/// Each local effect takes some 20 bytes of every snapshot. Above this many, the least significant tenth is dropped.
 const MOST_LOCAL_EFFECTS: usize = 20_000;
-/// In squared seconds: what the noise of two fixes adds to a lap.
+/// The variance, in squared seconds, that the noise of the fixes at its two ends adds to a lap's time.
 const TIMING_NOISE: f64 = 16.0;
 /// A junction of a new map is an old one if it lies this near.
 const SAME_JUNCTION: Metres = Metres(15.0);
@@ -39,10 +39,17 @@ pub(super) struct Traffic {
 /// What is expected of some pieces, and all that the expectation rests on.
 pub(super) struct Forecast {
     pub time: Seconds,
-    /// From chance, and from what is not known yet.
+    /// The variance of the time, both from chance and from what has not been learnt yet.
     pub variance: f64,
     common: Weights,
-    local: Vec<(Local, Belief, f64)>,
+    local: Vec<LocalTerm>,
+}
+
+/// One local effect's part in a forecast.
+struct LocalTerm {
+    effect: Local,
+    belief: Belief,
+    weight: f64,
 }
 
 impl Traffic {
@@ -54,48 +61,54 @@ impl Traffic {
         self.local.get(&effect).copied().unwrap_or_default().at(now, effect.prior())
     }
 
-    /// `local` gives the mean of a local effect.
+    /// Returns the expected time of a piece at this hour. `local` gives the mean of a local effect.
     fn time(&self, piece: Piece, problem: &Problem, hour: u8, local: impl Fn(Local) -> f64) -> Seconds {
-        let mut time = piece.in_the_file(problem);
+        let mut time = piece.time_in_file(problem);
         piece.effects(problem, hour, |effect, weight| {
-            time += Seconds(weight)
-                * match effect {
-                    Effect::Common(effect) => self.common.mean(effect),
-                    Effect::Local(effect) => local(effect),
-                };
+            let mean = match effect {
+                Effect::Common(effect) => self.common.mean(effect),
+                Effect::Local(effect) => local(effect),
+            };
+            time += Seconds(weight) * mean;
         });
-        piece.within_reason(time, problem)
+        piece.clamp_time(time, problem)
     }
 
     pub fn forecast(&self, pieces: &[Piece], problem: &Problem, when: When) -> Forecast {
-        let (mut time, mut variance) = (Seconds::ZERO, TIMING_NOISE);
-        let (mut common, mut local) = (Weights::default(), BTreeMap::<Local, f64>::new());
+        let mut time = Seconds::ZERO;
+        let mut variance = TIMING_NOISE;
+        let mut common = Weights::default();
+        let mut local = BTreeMap::<Local, f64>::new();
         for &piece in pieces {
             let takes = self.time(piece, problem, when.hour, |effect| self.belief(effect, when.time).mean);
-            (time, variance) = (time + takes, variance + piece.variance(takes));
+            time += takes;
+            variance += piece.variance(takes);
             piece.effects(problem, when.hour, |effect, weight| match effect {
                 Effect::Common(effect) => common[effect as usize] += weight,
                 Effect::Local(effect) => *local.entry(effect).or_default() += weight,
             });
         }
-        let local =
-            local.into_iter().map(|(effect, weight)| (effect, self.belief(effect, when.time), weight)).collect_vec();
+        let term = |(effect, weight)| LocalTerm { effect, belief: self.belief(effect, when.time), weight };
+        let local = local.into_iter().map(term).collect_vec();
+        let variance_of = |term: &LocalTerm| term.belief.variance(term.effect.prior()) * term.weight * term.weight;
         variance += self.common.variance(&common);
-        variance +=
-            local.iter().map(|(effect, belief, weight)| belief.variance(effect.prior()) * weight * weight).sum::<f64>();
+        variance += local.iter().map(variance_of).sum::<f64>();
         Forecast { time, variance, common, local }
     }
 
     pub fn correct(&mut self, forecast: &Forecast, residual: Residual, now: Time) {
         self.common.correct(&forecast.common, residual);
-        for &(effect, belief, weight) in &forecast.local {
+        for &LocalTerm { effect, belief, weight } in &forecast.local {
             self.local.insert(effect, belief.corrected(effect.prior(), weight, residual));
         }
         if self.local.len() > MOST_LOCAL_EFFECTS {
-            let telling = |effect: Local| self.belief(effect, now).mean.abs() / effect.prior().deviation;
+            let significance = |effect: Local| self.belief(effect, now).mean.abs() / effect.prior().deviation;
             let places = self.local.keys().filter(|effect| !matches!(effect, Local::Hour(_)));
-            let least = places.map(|&effect| (telling(effect).to_bits(), effect)).k_smallest(MOST_LOCAL_EFFECTS / 10);
-            least.into_iter().for_each(|(_, effect)| _ = self.local.remove(&effect));
+            // The bits of floats that are not negative sort as the floats do.
+            let ranked = places.map(|&effect| (significance(effect).to_bits(), effect));
+            for (_, effect) in ranked.k_smallest(MOST_LOCAL_EFFECTS / 10) {
+                self.local.remove(&effect);
+            }
         }
     }
 
@@ -103,11 +116,12 @@ impl Traffic {
         self.local.keys().filter(|effect| matches!(effect, Local::Spraying(_) | Local::Junction(_, None))).count()
     }
 
-    /// For a truck that takes `factor` times as long as the laps' effects say. Unless `turns_take_time`, only
-    /// the links are looked at.
+    /// Returns the travel times of a truck that takes `factor` times as long as the learnt effects say. Unless
+    /// `turns_take_time`, junctions and U-turns keep the file's times.
     pub fn times(&self, problem: &Problem, when: When, factor: f64, turns_take_time: bool) -> TravelTimes {
         const LENGTH: Metres = Metres(1000.0);
-        let (network, mut times) = (&problem.network, problem.times.clone());
+        let network = &problem.network;
+        let mut times = problem.times.clone();
         // Most links of a large map have no effect of their own, and a hash finds that out soonest.
         let means: FxHashMap<Local, f64> =
             self.local.iter().map(|(&effect, belief)| (effect, belief.at(when.time, effect.prior()).mean)).collect();
@@ -128,7 +142,7 @@ impl Traffic {
         times
     }
 
-    /// The file's times are not those that the common effects were learnt on top of.
+    /// Forgets the common effects. They are corrections to the file's times, and do not hold once those have changed.
     pub fn forget_common_effects(&mut self) {
         self.common = CommonEffects::default();
     }
@@ -139,7 +153,7 @@ impl Traffic {
         let junction = |name: ArcId| {
             let was = change.point(change.old.point_of(change.old.network.head(name)));
             let node = change.new.network.head(*change.successors_of(name).last()?);
-            name_of_junction(&change.new.network, node)
+            junction_key(&change.new.network, node)
                 .filter(|_| change.new.point_of(node).distance_to(was) <= SAME_JUNCTION)
         };
         let heirs = |effect: Local| match effect {

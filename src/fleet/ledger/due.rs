@@ -16,10 +16,10 @@ use crate::units::Seconds;
 
 /// A street that drivers pass over this often is blocked or the like, and waits for the next cycle.
 const MOST_MISSES: u8 = 3;
-/// How many times its own priority a street has that the last cycle left undone. That puts even a stub
-/// of it before a whole routine street, and still lets length decide among those that are left.
-const CARRIED_OVER: f64 = 100.0;
-/// The planner takes a street of no severity for a routine one.
+/// A street that the last cycle left undone has its priority multiplied by this. That puts even a stub of it before a
+/// whole routine street, and still lets length decide among those that are left.
+const CARRIED_OVER_FACTOR: f64 = 100.0;
+/// An alert's severity is raised to at least this, because the planner takes a street of no severity for a routine one.
 const LEAST_SEVERITY: f64 = 2e-6;
 /// A street overdue by more than this is no more pressing than one overdue by this.
 const MOST_OVERDUE: Seconds = Seconds(900.0);
@@ -33,7 +33,7 @@ pub(super) struct ListClaim {
     /// Whether this cycle has it only because an earlier one missed it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_make_up: bool,
-    /// From its schedules.
+    /// The hours that the street's schedules give this pass.
     #[serde(default, skip_serializing_if = "Window::is_open_ended")]
     pub window: Window,
     /// This is set if the claim is the work of an earlier cycle than the present one.
@@ -56,7 +56,7 @@ impl ListClaim {
         Self { cycle, is_carried_over: false, is_make_up: false, window, booking: None, made: 0, programme: None }
     }
 
-    /// It asks for at least one for as long as it stands.
+    /// Returns how many passes the claim still asks for, which is at least one.
     pub fn passes_left(&self, pass: Pass, district: &District) -> u8 {
         district.passes_needed(pass).saturating_sub(self.made).max(1)
     }
@@ -82,7 +82,8 @@ pub(in crate::fleet) struct AlertClaim {
 }
 
 impl AlertClaim {
-    /// A driver who has waited for the time goes by another clock, and the fixes date the start only roughly.
+    /// A spraying that begins this much too early still counts. A driver who has waited for the time goes by another
+    /// clock, and the fixes date the start only roughly.
     const LEEWAY: Seconds = Seconds(120.0);
 
     pub fn is_open_at(&self, time: Time) -> bool {
@@ -90,14 +91,14 @@ impl AlertClaim {
     }
 }
 
-/// It stays due for as long as the list or an alert has a claim on it.
+/// What is known of a pass that is due. It stays due for as long as the list or an alert has a claim on it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::fleet) struct Due {
     pub(super) listed: Option<ListClaim>,
     pub(super) alerts: BTreeMap<String, AlertClaim>,
     /// Spraying before this does not count.
     pub(super) since: Time,
-    /// That of the pass under way.
+    /// The parts of the street that the pass under way has covered.
     pub(super) cover: Cover,
     /// Of a street that needs several passes, those that are made and have not dried yet.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -115,7 +116,9 @@ pub(in crate::fleet) struct Due {
     /// Its alerts wait until this, because the street may not be sprayed before.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub barred_until: Option<Time>,
+    /// How often drivers have passed the street over.
     pub(super) misses: u8,
+    /// The id of the truck that passed the street over last.
     pub missed_by: Option<String>,
 }
 
@@ -181,15 +184,15 @@ impl Due {
         Some(self.listed?.cycle + district.listed(pass)?.latest?)
     }
 
-    /// By when plans try to begin it; `None` unless it is urgent.
+    /// Returns the time by which plans try to begin the pass, or `None` if it is not urgent.
     pub fn aim(&self, pass: Pass, district: &District) -> Option<Time> {
         let by_list =
             self.listed_latest(pass, district).into_iter().chain(self.listed.and_then(|claim| claim.window.aim));
         self.alerts.values().map(|claim| claim.aim).chain(by_list).reduce(Time::min)
     }
 
-    /// The time from which it may be sprayed. An alert goes before the list's hours, and one that was given ahead has
-    /// the list's pass wait for it, unless the list's hours would end by then.
+    /// Returns the time from which the pass may be sprayed. An alert overrides the list's hours. If the alert was given
+    /// ahead, the list's pass waits for it, unless the list's hours would end by then.
     fn opens(&self, entry: Option<&Demand>) -> Option<Time> {
         let for_the_list = self.listed.and_then(|claim| {
             let by_file = entry.and_then(|entry| entry.earliest).map(|earliest| claim.cycle + earliest);
@@ -219,7 +222,8 @@ impl Due {
         let earliest = self.opens(entry);
         let aim = self.aim(pass, district).map(|aim| self.barred_until.map_or(aim, |until| aim.max(until)));
         let by_list = self.listed.and(entry).and_then(|entry| entry.severity);
-        let lead = if self.listed.is_some_and(|claim| claim.is_carried_over) { CARRIED_OVER } else { 1.0 };
+        let priority_factor =
+            if self.listed.is_some_and(|claim| claim.is_carried_over) { CARRIED_OVER_FACTOR } else { 1.0 };
         let by_alerts = self.alerts.values().map(|claim| claim.severity.max(LEAST_SEVERITY));
         Demand {
             count: self.passes_left(pass, district),
@@ -228,7 +232,7 @@ impl Due {
             earliest: earliest.map(|time| time - now).filter(|&wait| wait > Seconds::ZERO),
             latest: aim.map(|time| (time - now).max(Seconds::ZERO - MOST_OVERDUE)),
             severity: by_list.into_iter().chain(by_alerts).reduce(f64::max),
-            priority: (entry.map_or(1.0, |entry| entry.priority) * lead).min(1e6),
+            priority: (entry.map_or(1.0, |entry| entry.priority) * priority_factor).min(1e6),
             spray_time: entry.and_then(|entry| entry.spray_time),
             trucks: if self.has_alerts() { self.chosen_trucks() } else { entry.and_then(|entry| entry.trucks.clone()) },
             ..Demand::routine(pass.link, pass.direction)
@@ -257,13 +261,14 @@ impl Due {
         self.listed.is_some() || !self.alerts.is_empty()
     }
 
-    /// The list's claim has had one more of the `needed` passes, and ends with the last.
+    /// Counts one pass toward the list's claim, and ends the claim when it has had all that are `needed`.
     pub(super) fn count_for_the_list(&mut self, needed: u8) {
         self.listed.iter_mut().for_each(|claim| claim.made += 1);
         self.listed.take_if(|claim| claim.made >= needed);
     }
 
-    /// Returns whether the claim asks more than the pass's others.
+    /// Adds an alert's claim. Returns whether it is earlier or more severe than all the others, or revives a street
+    /// that was given up.
     pub(super) fn add_claim(&mut self, alert: &str, claim: AlertClaim) -> bool {
         let is_news = self.is_given_up()
             || self.alerts.values().all(|other| claim.aim < other.aim)
@@ -274,7 +279,7 @@ impl Due {
         is_news
     }
 
-    /// What was sprayed before `time` has dried, and counts no more.
+    /// Discards what was sprayed before `time`, because that has dried.
     pub(super) fn count_from(&mut self, time: Time) {
         self.since = self.since.max(time);
         self.made.retain(|made| made.began >= time);

@@ -52,7 +52,7 @@ impl Booking {
 pub(crate) enum Event {
     Pass(Made),
     Miss(Miss, AskedBy),
-    /// Only among what is still open, and so never stored.
+    /// A pass that is still due. It appears only among the open entries, and is never stored.
     Due(Miss, AskedBy),
     Refill {
         truck: String,
@@ -71,7 +71,7 @@ pub(crate) enum Event {
     Order(GivenOrder),
     Readings {
         sensor: String,
-        /// Its place and the radius of its alerts, unless the registry no longer has it.
+        /// The sensor's place and the radius of its alerts, or `None` if the registry no longer has the sensor.
         surroundings: Option<(LonLat, Metres)>,
         substance: Substance,
         curve: Curve,
@@ -82,7 +82,7 @@ pub(crate) enum Event {
 pub(crate) struct Entry {
     pub time: Time,
     pub cycle: u64,
-    /// It counts on the day of this time, or else on its own.
+    /// The entry counts on the day of this time. If there is none, it counts on the day of `time`.
     #[serde(default)]
     pub counts_at: Option<Time>,
     pub event: Event,
@@ -90,7 +90,8 @@ pub(crate) struct Entry {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Journal {
-    /// Tells it from that of a state which was lost. It is 0 in a state from before there were journals.
+    /// The id distinguishes this journal from that of a state which was lost. It is 0 in a snapshot that has no
+    /// journal.
     pub id: u64,
     /// How many entries have come before those that wait.
     forgotten: u64,
@@ -102,7 +103,7 @@ impl Journal {
         Self { id: now.0.to_bits().max(1), ..Self::default() }
     }
 
-    /// Each with its number, from 1.
+    /// Returns the waiting entries, each with its number. The journal's first entry has the number 1.
     pub fn waiting(&self) -> impl ExactSizeIterator<Item = (u64, &Entry)> {
         self.waiting.iter().enumerate().map(|(index, entry)| (self.forgotten + 1 + index as u64, entry))
     }
@@ -116,7 +117,7 @@ impl Journal {
         self.waiting.push_back(entry);
     }
 
-    /// The record has all up to this number.
+    /// Drops the entries up to and including this number, which the lasting record now has.
     pub fn forget_through(&mut self, number: u64) {
         let count = number.saturating_sub(self.forgotten).min(self.waiting.len() as u64);
         self.waiting.drain(..count as usize);

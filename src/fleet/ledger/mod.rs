@@ -32,7 +32,7 @@ use crate::network::ArcId;
 use crate::planner::Direction;
 
 /// A redrawn link counts as sprayed if this share of it lies where streets were sprayed.
-const MOSTLY: f64 = 0.8;
+const LEAST_COVERED_SHARE: f64 = 0.8;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Ledger {
@@ -100,11 +100,13 @@ impl Ledger {
         arcs_of(pass).filter_map(|arc| self.last_sprayed.get(&arc).copied()).reduce(Time::max)
     }
 
-    /// Spraying counts from `time`, and from a little before where the street is still wet with it.
+    /// Makes a pass due. Spraying from shortly before `time` counts for it too, because that is still wet, unless a
+    /// whole pass was made in that time.
     fn make_due(&mut self, pass: Pass, context: &Context, time: Time) -> &mut Due {
         let still_wet = time - context.policy.recently_sprayed;
         // The end of the last pass must not count toward this one.
-        let since = self.last_sprayed(pass).filter(|&last| last >= still_wet).map_or(still_wet, |_| time);
+        let was_just_sprayed = self.last_sprayed(pass).is_some_and(|last| last >= still_wet);
+        let since = if was_just_sprayed { time } else { still_wet };
         let due = self.due.get_or_insert_with(pass, || Due { since, ..Due::default() });
         due.count_from(still_wet);
         due
@@ -146,7 +148,8 @@ impl Ledger {
         self.due.take(|due| !due.is_claimed());
     }
 
-    /// A truck has left behind a step that was to spray `arc`.
+    /// Notes that a truck has passed a step that was to spray `arc`. If the street is still due, the truck has missed
+    /// it.
     pub fn note_passed(&mut self, arc: ArcId, truck: &str, when: Time) {
         if let Some(due) = self.served_by(arc).and_then(|pass| self.due.get_mut(pass)) {
             due.misses = due.misses.saturating_add(u8::from(due.since < when));
@@ -213,7 +216,7 @@ fn arcs_of(pass: Pass) -> impl Iterator<Item = ArcId> {
     [true, false].map(|forward| pass.link.arc(forward)).into_iter().filter(move |&arc| pass.direction.admits(arc))
 }
 
-/// The arcs of the links that these sprayed parts cover, each with the time of its oldest part.
+/// Returns the arcs that these sprayed parts mostly cover, each with the time of its oldest part.
 fn mostly_covered(sprayed: impl Iterator<Item = (Vec<Part>, Time)>, district: &District) -> BTreeMap<ArcId, Time> {
     let mut covers: BTreeMap<ArcId, (Parts, Time)> = BTreeMap::new();
     for (part, time) in sprayed.flat_map(|(parts, time)| parts.into_iter().map(move |part| (part, time))) {
@@ -221,7 +224,8 @@ fn mostly_covered(sprayed: impl Iterator<Item = (Vec<Part>, Time)>, district: &D
         cover.include(part.from, part.to);
         *oldest = oldest.min(time);
     }
-    let is_mostly =
-        |(arc, (cover, _)): &(ArcId, (Parts, Time))| cover.length() >= district.network().length(*arc) * MOSTLY;
-    covers.into_iter().filter(is_mostly).map(|(arc, (_, time))| (arc, time)).collect()
+    let is_covered = |(arc, (cover, _)): &(ArcId, (Parts, Time))| {
+        cover.length() >= district.network().length(*arc) * LEAST_COVERED_SHARE
+    };
+    covers.into_iter().filter(is_covered).map(|(arc, (_, time))| (arc, time)).collect()
 }

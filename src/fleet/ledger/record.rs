@@ -13,13 +13,15 @@ use crate::units::Seconds;
 
 /// The cycle before the present one is always kept, and older ones until they have been over this long.
 const KEPT_FOR: Seconds = Seconds(86_400.0);
+/// The state keeps at most this many earlier cycles.
 const MOST_CYCLES: usize = 100;
+/// The state keeps at most this many passes of one cycle, and drops old cycles once they hold this many together.
 const MOST_SERVICES: usize = 200_000;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::fleet) struct Record {
     pub current: Cycle,
-    /// The newest first.
+    /// The cycles before the present one, the newest first.
     earlier: VecDeque<Cycle>,
     /// The links that this cycle has sprayed as streets of an earlier map.
     #[serde(skip)]
@@ -37,12 +39,13 @@ impl Record {
         self.cycles().find(|cycle| cycle.number == number)
     }
 
-    /// The newest first.
+    /// Returns the cycles that are kept, the newest first.
     pub fn cycles(&self) -> impl DoubleEndedIterator<Item = &Cycle> {
         [&self.current].into_iter().chain(&self.earlier)
     }
 
-    /// Gives a state that has no journal one, with all that the state still holds. It did not keep who asked for a pass.
+    /// Gives a journal to a state that has none, and fills it from the cycles and alerts that the state still holds.
+    /// Such a state did not keep who asked for a pass, so that is inferred from the street list.
     pub fn begin_journal<'a>(&mut self, alerts: impl Iterator<Item = &'a Outcome>, district: &District, now: Time) {
         if self.journal.id != 0 {
             return;
@@ -54,7 +57,8 @@ impl Record {
                 add(started, Event::CycleStart { is_commanded });
             }
             for service in services {
-                let (length, link) = (service.street.length(district.network()), service.street.link());
+                let length = service.street.length(district.network());
+                let link = service.street.link();
                 let water = link.map_or(district.problem.water_along(length), |link| {
                     district.water_for(link.arc(service.forward), length)
                 });
@@ -110,7 +114,7 @@ impl Record {
         self.earlier.push_front(std::mem::replace(&mut self.current, next));
         self.redrawn.clear();
         self.note(now, Event::CycleStart { is_commanded });
-        // A cycle ends when the next begins.
+        // A cycle ends when the next begins, so one more cycle is kept than began within `KEPT_FOR`.
         let mut services = 0;
         let recent = self.earlier.iter().take_while(|cycle| {
             services += cycle.services.len() + cycle.misses.len();
@@ -132,17 +136,17 @@ impl Record {
             let on_the_street = |other: &Service| other.street == service.street;
             let on_the_same_side = |other: &Service| on_the_street(other) && other.forward == service.forward;
             let unproved = cycle.unproved.iter().position(on_the_same_side);
-            match (
-                cycle.misses.iter().position(is_the_miss),
-                unproved.or(cycle.unproved.iter().position(on_the_street)),
-            ) {
-                (Some(position), _) => _ = cycle.misses.remove(position),
-                (None, Some(position)) => _ = cycle.unproved.remove(position),
-                (None, None) => {}
+            let unproved = unproved.or(cycle.unproved.iter().position(on_the_street));
+            if let Some(position) = cycle.misses.iter().position(is_the_miss) {
+                cycle.misses.remove(position);
+            } else if let Some(position) = unproved {
+                cycle.unproved.remove(position);
             }
         }
         if service.grade == Grade::Unproved {
-            cycle.unproved.extend((cycle.unproved.len() < MOST_SERVICES).then_some(service));
+            if cycle.unproved.len() < MOST_SERVICES {
+                cycle.unproved.push(service);
+            }
             return;
         }
         if cycle.services.len() == MOST_SERVICES {
@@ -153,17 +157,20 @@ impl Record {
 
     pub(super) fn add_miss(&mut self, miss: Miss, asked_by: AskedBy, booking: Booking) {
         self.journal.add(booking.entry(booking.counts_at, Event::Miss(miss.clone(), asked_by)));
-        self.cycle_mut(booking.cycle).into_iter().for_each(|cycle| cycle.misses.push(miss.clone()));
+        if let Some(cycle) = self.cycle_mut(booking.cycle) {
+            cycle.misses.push(miss);
+        }
     }
 
-    /// An entry keeps the id, name and line that its street had when it was sprayed.
+    /// Moves the record to a new map. An entry keeps the id, name and line that its street had when it was sprayed.
     pub(super) fn carry(&mut self, change: &MapChange) {
         self.journal.carry(change);
         for Cycle { services, unproved, misses, .. } in [&mut self.current].into_iter().chain(&mut self.earlier) {
-            let streets = services.iter_mut().chain(unproved).map(|service| &mut service.street);
-            streets
-                .chain(misses.iter_mut().map(|miss| &mut miss.street))
-                .for_each(|street| *street = change.carry(street));
+            let sprayed = services.iter_mut().chain(unproved).map(|service| &mut service.street);
+            let missed = misses.iter_mut().map(|miss| &mut miss.street);
+            for street in sprayed.chain(missed) {
+                *street = change.carry(street);
+            }
         }
     }
 }

@@ -13,6 +13,7 @@ use crate::fleet::Time;
 use crate::network::Point;
 use crate::units::Seconds;
 
+/// A backlog of this many fixes counts as complete, even if more are coming.
 const MOST_FIXES: usize = 2000;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -52,7 +53,7 @@ impl Backlog {
         fixes
     }
 
-    /// From its first fix to its last.
+    /// Returns the time from the backlog's earliest fix to its latest.
     pub fn period(&self) -> Range<Time> {
         let times = || self.0.iter().map(|fix| fix.time);
         times().reduce(Time::min).unwrap_or_default()..times().reduce(Time::max).unwrap_or_default()

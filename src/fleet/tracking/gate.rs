@@ -16,17 +16,20 @@ const ROLLOVER: Seconds = Seconds(1024.0 * 7.0 * 86_400.0);
 pub(super) const SKEW: Seconds = Seconds(120.0);
 /// A tracker that is switched off on Friday afternoon can still hand in its backlog on Monday morning.
 pub(crate) const OLDEST_FIX: Seconds = Seconds(3.0 * 86_400.0);
+/// No truck moves faster than this between two fixes.
 const FASTEST: Kmh = Kmh(160.0);
+/// Noise alone may put two fixes this far apart.
 const JITTER: Metres = Metres(100.0);
 /// This many fixes that agree with each other outvote the place that was believed before.
 const VOTES_TO_MOVE: u32 = 3;
 /// A fix that comes again sooner than this was sent twice, and says nothing of the time between.
 const SECOND_COPY: Seconds = Seconds(4.0);
+/// The times of this many fixes are kept, to recognise a duplicate.
 const TIMES_REMEMBERED: usize = 64;
 
 pub(crate) enum Admitted {
     Live(Fix),
-    /// Older than one that came before it.
+    /// The fix is older than one that was received before it.
     Late(Fix),
 }
 
@@ -82,14 +85,15 @@ impl Gate {
         };
         let admitted = match self.believed[0] {
             Some(newest) if fix.time < newest.time => Admitted::Late(fix),
-            _ => Admitted::Live(self.believe(fix)?),
+            _ => Admitted::Live(self.accept_if_reachable(fix)?),
         };
         self.seen.truncate(TIMES_REMEMBERED - 1);
         self.seen.push_front(stated);
         Ok(admitted)
     }
 
-    /// A message that was dropped for its date, as a fix of now, if it only says again where the truck last was.
+    /// Some trackers repeat their last fix while they stand. If a message that was dropped for its date is such a
+    /// repeat, this returns it as a fix of the time at which it was received.
     pub fn as_heartbeat(&self, position: &Position, map: &StreetMap) -> Option<Fix> {
         let Position { received, spraying, water, route_version, .. } = *position;
         let point = map.projection.project(position.datum.to_wgs84(position.place));
@@ -115,6 +119,7 @@ impl Gate {
         self.believed.iter_mut().flatten().for_each(|fix| fix.point = project(fix.point));
     }
 
+    /// Returns the time of a position, corrected for a rollover of the GPS week.
     fn mend_date(&mut self, position: &Position) -> Result<Time, BadFix> {
         let stated = position.time.unwrap_or(position.received);
         let mended = nearest_era(stated, position.received);
@@ -129,7 +134,8 @@ impl Gate {
         }
     }
 
-    fn believe(&mut self, fix: Fix) -> Result<Fix, BadFix> {
+    /// Accepts a live fix that the truck can have reached, or one that enough others in a row agree with.
+    fn accept_if_reachable(&mut self, fix: Fix) -> Result<Fix, BadFix> {
         let agrees = |other: &Fix| is_within_reach(fix.point.distance_to(other.point), fix.time - other.time);
         // A single fix has no more claim to be right than the one that contradicts it.
         if self.believed[1].is_some() && !self.believed.iter().flatten().any(agrees) {

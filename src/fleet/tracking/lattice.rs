@@ -7,15 +7,15 @@ use serde::{Deserialize, Serialize};
 use super::gait::Gait;
 use super::{Fix, Movement, Spot, Stretch};
 
-/// One account of the drive up to a fix.
+/// One possible course of the drive up to a fix.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Hypothesis {
     pub spot: Spot,
-    /// The last step of the route at which this account had the truck.
+    /// The last step of the route at which this hypothesis had the truck.
     pub reached: usize,
     /// Its negative log-likelihood, relative to the best of its column.
     pub cost: f64,
-    /// Its position in the column before.
+    /// The index of its parent in the column before.
     pub parent: usize,
     /// The way here from the parent.
     pub stretches: Vec<Stretch>,
@@ -27,13 +27,13 @@ pub(super) struct Hypothesis {
 }
 
 impl Hypothesis {
-    /// The only account, with nothing before it.
+    /// Makes a hypothesis that has no rivals and no history.
     pub fn certain(spot: Spot, reached: usize, fix: Fix) -> Self {
         Self { spot, reached, cost: 0.0, parent: 0, stretches: Vec::new(), fix, is_wild: false, gait: Gait::Driving }
     }
 }
 
-/// Hypotheses come best first.
+/// The hypotheses for one fix, the best first.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Column {
     pub fix: Fix,
@@ -47,11 +47,12 @@ pub(super) struct Lattice {
 }
 
 impl Lattice {
+    /// Returns the hypotheses for the newest fix.
     pub fn head(&self) -> &[Hypothesis] {
         self.columns.back().map_or(&[], |column| &column.hypotheses)
     }
 
-    /// Adds a column, and drops the earlier hypotheses that no open account goes back to.
+    /// Adds a column, and drops the earlier hypotheses from which no open one descends.
     pub fn push(&mut self, column: Column) {
         self.columns.push_back(column);
         let columns = self.columns.make_contiguous();
@@ -79,7 +80,7 @@ impl Lattice {
         self.columns.range(column + 1..).rev().fold(of, |index, later| later.hypotheses[index].parent)
     }
 
-    /// The best account's movement into `column`.
+    /// Returns the best hypothesis's movement into `column`, or `None` if it takes that column's fix for wild.
     fn movement(&self, column: usize) -> Option<Movement> {
         let hypothesis = &self.columns[column].hypotheses[self.ancestor(0, column)];
         let from = self.columns[column - 1].hypotheses[hypothesis.parent].fix;
@@ -87,9 +88,9 @@ impl Lattice {
         (!hypothesis.is_wild).then(|| Movement { from, to, spot, stretches: hypothesis.stretches.clone() })
     }
 
-    /// Makes final the oldest movements: those on which all accounts agree, and those that
-    /// `is_overdue`, given their fix and the number of later ones. The losers stay in play, so a
-    /// forced choice that proves wrong costs a few metres and not the rest of the drive.
+    /// Makes the oldest movements final, if all hypotheses agree on them or they are overdue. `is_overdue` is given a
+    /// movement's fix and the number of later ones. The other hypotheses stay open, so a forced choice that proves
+    /// wrong costs a few metres and not the rest of the drive.
     pub fn settle(&mut self, is_overdue: impl Fn(&Fix, usize) -> bool, settled: &mut Vec<Movement>) {
         while let Some(oldest) = self.columns.get(1) {
             let agree = || (1..self.head().len()).all(|other| self.ancestor(other, 1) == self.ancestor(0, 1));

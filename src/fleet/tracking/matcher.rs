@@ -11,29 +11,32 @@ use crate::fleet::itinerary::Itinerary;
 use crate::network::{ArcId, Point, StreetMap};
 use crate::units::{Metres, Seconds};
 
-/// How many accounts are kept of a truck on its route and of one off it, for each gait in turn.
+/// How many hypotheses are kept with the truck on its route, and how many off it, for driving, crawling and standing.
 const MOST_ON_THE_ROUTE: [usize; Gait::COUNT] = [8, 3, 4];
 const MOST_OFF_THE_ROUTE: [usize; Gait::COUNT] = [12, 5, 6];
 /// Hypotheses that cost this much more than the best are dropped. It has to exceed the cost of a
 /// jump less that of a wild fix or two, or a truck could never be found again.
 const BEAM: f64 = 19.0;
-/// A truck that moves is taken to be on its route until another account is this much more likely.
+/// A truck that moves is taken to be on its route until another hypothesis costs this much less.
 const BENEFIT_OF_THE_DOUBT: f64 = 2.5;
-/// An account that costs no more than this above the best may well be true. It is a little more than a wild fix costs.
+/// A hypothesis that costs no more than this above the best may well be true. It is a little more than a wild fix
+/// costs.
 const PLAUSIBLE: f64 = 8.0;
-/// The same for a truck on its route. It is less than leaving the route costs, which any truck might do at any junction.
+/// This takes the place of [`PLAUSIBLE`] for a truck on its route. It is less than leaving the route costs, which any
+/// truck might do at any junction.
 const PLAUSIBLE_BESIDE_THE_ROUTE: f64 = 4.0;
 /// A movement is final after this many later fixes at most.
 const LONGEST_DOUBT: usize = 24;
 /// Fixes that follow each other sooner than this share their error, so they add nothing unless the truck has moved on.
 const SHORTEST_INTERVAL: Seconds = Seconds(3.5);
+/// The learnt noise of a tracker is kept between these two limits.
 const LEAST_NOISE: Metres = Metres(6.0);
 const MOST_NOISE: Metres = Metres(30.0);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Matcher {
     lattice: Lattice,
-    /// Learnt from how far the fixes lie from the streets that they are matched to.
+    /// The error of the fixes, learnt from how far they lie from the streets that they are matched to.
     noise: Metres,
     /// The usual time between two fixes.
     interval: Seconds,
@@ -76,7 +79,7 @@ impl Matcher {
         on_route.or(Some(likeliest))
     }
 
-    /// Whether its likeliest account of all has the truck off its route.
+    /// Whether the likeliest hypothesis has the truck off its route, before the route gets any benefit of the doubt.
     pub fn suspects_a_stray(&self) -> bool {
         self.lattice.head().first().is_some_and(|likeliest| likeliest.spot.step.is_none())
     }
@@ -88,13 +91,14 @@ impl Matcher {
         Some((best.spot, still_there.map_or(best.fix.time, |latest| latest.time.max(best.fix.time))))
     }
 
-    /// The steps of the route, and the offsets into them, at which plausible accounts have the truck.
+    /// The steps of the route, and the offsets into them, at which plausible hypotheses have the truck.
     pub fn plausible_progress(&self) -> impl Iterator<Item = (usize, Metres)> {
         let plausible = self.lattice.head().iter().filter(|other| other.cost <= PLAUSIBLE_BESIDE_THE_ROUTE);
         plausible.filter_map(|other| Some((other.spot.step?, other.spot.offset)))
     }
 
-    /// Whether a plausible account has the truck neither where the best one has it, nor on an arc just `behind` that.
+    /// Whether a plausible hypothesis has the truck neither where the best one has it, nor on an arc just `behind`
+    /// that.
     pub fn is_torn(&self, behind: &[ArcId]) -> bool {
         let Some(best) = self.best() else { return false };
         let agrees = |other: &Hypothesis| match best.spot.step.zip(other.spot.step) {
@@ -123,10 +127,10 @@ impl Matcher {
         since.is_some_and(|since| since < self.interval * 2.5)
     }
 
-    /// The likeliest accounts of where the truck is, each with its cost.
+    /// Returns the place and the cost of each open hypothesis.
     #[cfg(test)]
     pub fn accounts(&self) -> impl Iterator<Item = (Spot, f64)> {
-        self.lattice.head().iter().map(|account| (account.spot, account.cost))
+        self.lattice.head().iter().map(|hypothesis| (hypothesis.spot, hypothesis.cost))
     }
 
     pub fn latest(&self) -> Option<Fix> {
@@ -148,7 +152,7 @@ impl Matcher {
         self.backdate_assumption(fix);
         let model =
             Model { map: roads.map, signs: &roads.signs, route, fix, noise: self.noise, is_first: self.is_assumed };
-        let hypotheses = likeliest(model.extend(self.lattice.head(), roads.frontier));
+        let hypotheses = prune(model.extend(self.lattice.head(), roads.frontier));
         let Some(best) = hypotheses.first() else { return };
         self.is_assumed &= best.is_wild;
         let driven: Metres = best.stretches.iter().map(Stretch::length).sum();
@@ -173,7 +177,8 @@ impl Matcher {
         is_soon && is_near && last.fix.spraying == fix.spraying
     }
 
-    /// A truck may have set out before it was told to, or its clock may be behind.
+    /// Dates an assumed start at least one interval before the first fix. The truck may have set out before it was told
+    /// to, or its clock may be behind.
     fn backdate_assumption(&mut self, fix: Fix) {
         let assumed = self.lattice.columns.back_mut().filter(|_| self.is_assumed).into_iter();
         for hypothesis in assumed.flat_map(|column| &mut column.hypotheses) {
@@ -193,7 +198,8 @@ impl Matcher {
 
     /// Starts afresh from the beginning of a route, where the truck is taken to be at `time`.
     pub fn assume_start(&mut self, first: ArcId, map: &StreetMap, time: Time) {
-        let (spot, point) = (Spot { arc: first, offset: Metres::ZERO, step: Some(0) }, map.pose(first, Metres::ZERO).0);
+        let spot = Spot { arc: first, offset: Metres::ZERO, step: Some(0) };
+        let (point, _) = map.pose(first, Metres::ZERO);
         let fix = Fix::bare(point, time);
         let only = Hypothesis::certain(spot, 0, fix);
         self.lattice.columns = [Column { fix, hypotheses: vec![only] }].into();
@@ -201,7 +207,7 @@ impl Matcher {
         self.is_assumed = true;
     }
 
-    /// Takes every account over to another map, so that what is in doubt stays so. All movements must be settled.
+    /// Takes every hypothesis over to another map, so that what is in doubt stays so. All movements must be settled.
     pub fn relocate(&mut self, on_new_map: impl Fn(Spot) -> Option<Spot>, project: impl Fn(Point) -> Point) {
         let moved = |fix: Fix| Fix { point: project(fix.point), ..fix };
         let carry = |old: &Hypothesis| {
@@ -213,7 +219,8 @@ impl Matcher {
         };
         let hypotheses: Vec<Hypothesis> = self.lattice.head().iter().filter_map(carry).collect();
         let column = hypotheses.first().map(|best| best.fix).map(|fix| Column { fix, hypotheses });
-        (self.lattice.columns, self.latest) = (column.into_iter().collect(), self.latest.map(moved));
+        self.lattice.columns = column.into_iter().collect();
+        self.latest = self.latest.map(moved);
     }
 
     /// Settles everything, and adds the last few metres of the route, which no fix can tell from noise.
@@ -243,27 +250,28 @@ impl Matcher {
     }
 }
 
-/// Keeps the accounts that may yet prove the best. They come best first, with their costs counted from the best one's.
-fn likeliest(mut accounts: Vec<Hypothesis>) -> Vec<Hypothesis> {
-    accounts.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-    let least = accounts.first().map_or(0.0, |best| best.cost);
+/// Keeps the hypotheses that may yet prove the best. They come best first, with their costs counted from the best
+/// one's.
+fn prune(mut hypotheses: Vec<Hypothesis>) -> Vec<Hypothesis> {
+    hypotheses.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    let least = hypotheses.first().map_or(0.0, |best| best.cost);
     let mut room_on_the_route = MOST_ON_THE_ROUTE;
     let mut room_off_the_route = MOST_OFF_THE_ROUTE;
     let mut kept: Vec<Hypothesis> = Vec::new();
-    for mut account in accounts {
-        account.cost -= least;
-        let room = if account.spot.step.is_some() { &mut room_on_the_route } else { &mut room_off_the_route };
-        let room = &mut room[account.gait.index()];
-        if account.cost <= BEAM && *room > 0 && !kept.iter().any(|better| outdoes(better, &account)) {
+    for mut hypothesis in hypotheses {
+        hypothesis.cost -= least;
+        let room = if hypothesis.spot.step.is_some() { &mut room_on_the_route } else { &mut room_off_the_route };
+        let room = &mut room[hypothesis.gait.index()];
+        if hypothesis.cost <= BEAM && *room > 0 && !kept.iter().any(|better| dominates(better, &hypothesis)) {
             *room -= 1;
-            kept.push(account);
+            kept.push(hypothesis);
         }
     }
     kept
 }
 
-/// Whether two accounts have the truck on one step of one arc, and the first is sure to stay the better.
-fn outdoes(better: &Hypothesis, worse: &Hypothesis) -> bool {
+/// Whether two hypotheses have the truck on one step of one arc, and the first is sure to stay the better.
+fn dominates(better: &Hypothesis, worse: &Hypothesis) -> bool {
     let is_same_spot = better.spot.arc == worse.spot.arc && better.spot.step == worse.spot.step;
     let has_same_fixes = better.fix.time == worse.fix.time;
     let has_same_gait = better.gait.index() == worse.gait.index();

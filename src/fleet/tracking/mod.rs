@@ -49,7 +49,7 @@ pub(crate) struct Fix {
 }
 
 impl Fix {
-    /// One that tells nothing but a place and a time.
+    /// Makes a fix that has only a place and a time.
     pub fn bare(point: Point, time: Time) -> Self {
         Self { time, received: time, point, speed: None, heading: None, spraying: None, water: None, other_route: None }
     }
@@ -86,12 +86,12 @@ pub(crate) struct Movement {
     pub from: Fix,
     pub to: Fix,
     pub spot: Spot,
-    /// Empty where the way from one to the other is not known.
+    /// The way from one fix to the other. It is empty if the way is not known.
     pub stretches: Vec<Stretch>,
 }
 
 impl Movement {
-    /// Along the streets, or as the crow flies where the way is not known.
+    /// Returns the distance along the streets, or as the crow flies if the way is not known.
     pub fn length(&self) -> Metres {
         match &self.stretches[..] {
             [] => self.from.point.distance_to(self.to.point),

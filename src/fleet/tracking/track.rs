@@ -12,15 +12,16 @@ use crate::network::routing::Frontier;
 use crate::network::{ArcId, LinkId, Point, StreetMap};
 use crate::units::{Metres, Seconds};
 
-/// A link at a track's start, end or turning point counts from this length, or from half of it.
+/// A link that a track covers only in part counts as driven from this length on, or from half the link if that is less.
 const LEAST_DRIVEN: Metres = Metres(45.0);
 /// A fix is matched if the drive passes this close to it.
 const MATCHED_WITHIN: Metres = Metres(25.0);
+/// A fix that is dated farther than this from the middle of its trip has a wrong date.
 const LONGEST_TRIP: Seconds = Seconds(31.0 * 86_400.0);
 
 #[derive(Debug, Default)]
 pub(crate) struct MatchedTrack {
-    /// In driving order.
+    /// The arcs that were driven, in order.
     pub arcs: Vec<ArcId>,
     pub dropped: BTreeMap<BadFix, usize>,
     /// The fixes that were not dropped, and those of them that lie on the drive.
@@ -31,12 +32,17 @@ pub(crate) struct MatchedTrack {
 
 pub(crate) fn match_track(map: &StreetMap, trips: Vec<Vec<Position>>) -> MatchedTrack {
     let mut roads = Roads { map, signs: Signs::default(), frontier: &mut Frontier::new(map.network.arc_bound()) };
-    let (mut track, mut watch, mut datum) = (MatchedTrack::default(), DatumWatch::default(), None);
+    let mut track = MatchedTrack::default();
+    let mut watch = DatumWatch::default();
+    let mut last_datum = None;
     for trip in trips {
-        let (mut gate, mut matcher, mut movements, mut points) =
-            (Gate::default(), Matcher::default(), Vec::new(), Vec::new());
+        let mut gate = Gate::default();
+        let mut matcher = Matcher::default();
+        let mut movements = Vec::new();
+        let mut points = Vec::new();
         for position in as_received(trip) {
-            watch.observe(position.place, *datum.insert(position.datum), map);
+            last_datum = Some(position.datum);
+            watch.observe(position.place, position.datum, map);
             match gate.admit(&position, map) {
                 Ok(Admitted::Live(fix) | Admitted::Late(fix)) => {
                     points.push(fix.point);
@@ -53,7 +59,9 @@ pub(crate) fn match_track(map: &StreetMap, trips: Vec<Vec<Position>>) -> Matched
         track.matched += points.iter().filter(is_matched).count();
         track.arcs.extend(arcs_driven(map, &movements));
     }
-    datum.into_iter().for_each(|datum| watch.conclude(datum));
+    if let Some(datum) = last_datum {
+        watch.conclude(datum);
+    }
     track.wrong_datum = watch.verdict();
     track
 }

@@ -1,7 +1,6 @@
 //! Whether a truck can work. Where it is and what it is assigned are kept elsewhere.
 //!
-//! A new state is a variant, its [`Workload`], and the sign
-//! that leads into it in [`Availability::next`].
+//! To add a state, add its variant, its [`Workload`], and the sign that leads into it in [`Availability::next`].
 
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +10,7 @@ use crate::units::Seconds;
 
 /// A stalled truck keeps its routine streets for this long, as through a jam or a short break.
 const KEEPS_ROUTINE_FOR: Seconds = Seconds(900.0);
-/// One that has stalled in its yard has no route to move on, and is tried again after this long.
+/// A truck that has stalled in its yard has no route to move on, and is tried again after this long.
 const TRIED_AGAIN_AFTER: Seconds = Seconds(1800.0);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,14 +18,16 @@ pub(in crate::fleet) enum Availability {
     /// It has no trip, and can set out.
     Idle,
     Working,
-    /// It can go on when its tank is full, or when its break or the no-spray hour is over.
+    /// It can go on when its tank is full.
     Refilling,
+    /// It can go on when its scheduled break or the no-spray hour is over.
     Pausing,
     /// Its shift is over, and its next is not to be planned yet.
     OffShift,
     Held(Hold),
-    /// These two are the driver's word.
+    /// Its driver has reported a break.
     OnBreak,
+    /// Its driver has reported a breakdown.
     BrokenDown,
     /// It is heard, but stands or crawls.
     Stalled {
@@ -68,7 +69,9 @@ pub(in crate::fleet) enum Workload {
 pub(super) enum Contact {
     /// It has been heard lately, or need not be.
     Kept,
+    /// It is not heard, and neither is any other truck.
     LostWithAll,
+    /// It is not heard, while others are.
     LostAlone,
 }
 
@@ -91,6 +94,7 @@ pub(super) struct Signs {
 }
 
 impl Availability {
+    /// Returns the state that follows from this one and the signs. The arms are in order of precedence.
     pub(super) fn next(self, signs: Signs, now: Time) -> Self {
         match (self, signs.contact) {
             (Self::TakenOut | Self::Unlisted { .. }, _) => self,

@@ -16,12 +16,13 @@ const SAME_LENGTH: Metres = Metres(20.0);
 
 impl Truck {
     /// Moves the truck to a new map. Its movements must have been settled on the old one.
-    pub fn carry(&mut self, change: &MapChange, (old, new): (&District, &District), notices: &mut Vec<Notice>) {
-        let (depot, depots) = (&old.problem.depots[self.depot], || DepotId::all(new.problem.depots.len()));
-        let distance = |node| change.point(old.map.point_of(depot.node)).distance_to(new.map.point_of(node)).0;
+    pub fn carry(&mut self, change: &MapChange, old: &District, new: &District, notices: &mut Vec<Notice>) {
+        let depot = &old.problem.depots[self.depot];
+        let depot_place = change.point(old.map.point_of(depot.node));
+        let depots = || DepotId::all(new.problem.depots.len());
+        let distance = |other: DepotId| depot_place.distance_to(new.map.point_of(new.problem.depots[other].node)).0;
         let same = depots().find(|&other| new.problem.depots[other].id == depot.id);
-        let nearest = depots()
-            .min_by(|&a, &b| distance(new.problem.depots[a].node).total_cmp(&distance(new.problem.depots[b].node)));
+        let nearest = depots().min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
         self.depot = same.or(nearest).unwrap_or(DepotId(0));
         if same.is_none() {
             let nearest = new.problem.depots[self.depot].id.clone();
@@ -30,7 +31,8 @@ impl Truck {
         self.station = self.station.and_then(|_| new.problem.trucks.iter().find(|truck| truck.id == self.id)?.start);
         for former in &mut self.terminal.former {
             let (route, steps) = carry_route(&former.route, change, new);
-            (former.route, former.progress) = (route, former.progress.map(|(step, _)| (steps[step], Metres::ZERO)));
+            former.route = route;
+            former.progress = former.progress.map(|(step, _)| (steps[step], Metres::ZERO));
         }
         self.standstill.iter_mut().for_each(|standstill| standstill.place = change.point(standstill.place));
         self.stopwatch.stop();
@@ -38,8 +40,10 @@ impl Truck {
         let mut new_steps = Vec::new();
         if let Some(trip) = &mut self.trip {
             let (route, steps) = carry_route(&trip.route, change, new);
-            (trip.route, trip.judged, trip.first_sent) = (route, steps[trip.judged], steps[trip.first_sent]);
-            // Its terminal has the old map's ids.
+            trip.route = route;
+            trip.judged = steps[trip.judged];
+            trip.first_sent = steps[trip.first_sent];
+            // The truck needs a new route, because its terminal has the old map's link ids.
             trip.is_outdated = true;
             new_steps = steps;
         }
@@ -66,13 +70,17 @@ impl Truck {
 /// A route on the new map, and for each of its old steps and its end, the step that it has become.
 /// Where streets are gone it has gaps, so it serves only until the next plan.
 fn carry_route(route: &Itinerary, change: &MapChange, district: &District) -> (Itinerary, Vec<usize>) {
-    let (mut legs, mut steps) = (Vec::<Leg>::new(), Vec::new());
+    let mut legs = Vec::<Leg>::new();
+    let mut steps = Vec::new();
     for old in route.legs() {
-        let (arcs, mut enter, mut stop) = (change.successors_of(old.arc), old.enter, (old.refill, old.wait));
+        let arcs = change.successors_of(old.arc);
+        let mut enter = old.enter;
+        // If the link was cut into pieces, only the first piece takes over the refill and the wait.
+        let mut refill = old.refill;
+        let mut wait = old.wait;
         let is_merged = arcs.first().is_some_and(|&arc| legs.last().is_some_and(|last| last.arc == arc));
         steps.push(legs.len() - usize::from(is_merged));
         for arc in arcs.into_iter().skip(usize::from(is_merged)) {
-            let (refill, wait) = std::mem::take(&mut stop);
             // Where the route turns round at a junction that is gone, the truck drives only a part of this link.
             let turns_round = legs.last().is_some_and(|last| last.arc == arc.reversed());
             let is_turn_lost = turns_round && district.network().length(arc) > old.length + SAME_LENGTH;
@@ -81,8 +89,8 @@ fn carry_route(route: &Itinerary, change: &MapChange, district: &District) -> (I
                 urgent: old.urgent && spray,
                 is_credited: old.is_credited,
                 way_out: old.way_out,
-                refill,
-                wait,
+                refill: refill.take(),
+                wait: wait.take(),
                 ..Leg::new(&district.problem, Step { arc, spray }, enter)
             };
             enter = leg.exit();

@@ -13,8 +13,10 @@ use crate::network::{Access, ArcId, VehicleState, turn_between};
 use crate::planner::{self, Sequence};
 use crate::units::{Litres, Metres, Seconds};
 
+/// The way of a truck that is off its route is guessed for at most this many steps.
 const MOST_GUESSED_STEPS: usize = 30;
 
+/// The steps that a truck will drive before a new route can reach it, and its state at their end.
 #[derive(Clone, Debug)]
 pub(in crate::fleet) struct Commitment {
     /// What the truck will drive whatever the new plan says, with today's times. It begins behind the
@@ -28,8 +30,11 @@ pub(in crate::fleet) struct Commitment {
     pub is_on_course: bool,
     /// When the truck was last heard, if that was too long ago to say where on `legs` it is.
     unheard_since: Option<Time>,
+    /// Where the truck is at the end of `legs`, which is where the new plan starts it.
     pub vehicle_state: VehicleState,
+    /// When the truck can set out from there.
     pub ready: Time,
+    /// The water that the new plan may count on.
     pub water: Litres,
 }
 
@@ -37,7 +42,7 @@ impl Commitment {
     /// Commits the truck up to a junction that it cannot pass before a route sent at `sent` is in
     /// its driver's hands.
     pub fn new(truck: &Truck, sent: Time, context: &Context, now: Time) -> Self {
-        let usual = Self::going_on(truck, sent, context, now);
+        let usual = Self::unblocked(truck, sent, context, now);
         let way_out = usual.legs.first().and_then(|_| way_out::legs(truck, usual.vehicle_state, context, now));
         let Some((last, legs)) = way_out.and_then(|legs| Some((*legs.last()?, legs))) else { return usual };
         Self {
@@ -50,14 +55,15 @@ impl Commitment {
         }
     }
 
-    /// The same for a truck that has nothing in its way.
-    fn going_on(truck: &Truck, sent: Time, context: &Context, now: Time) -> Self {
+    /// Makes the commitment of a truck that has no blocked street in its way.
+    fn unblocked(truck: &Truck, sent: Time, context: &Context, now: Time) -> Self {
         let Context { district, policy, .. } = context;
-        let (taken_up, mut tank, shift) =
-            (sent + policy.delivery, truck.supply(district).tank().expected(), &truck.shift);
+        let in_drivers_hands = sent + policy.delivery;
+        let mut tank = truck.supply(district).tank().expected();
+        let shift = &truck.shift;
         let mut has_dropped_streets = false;
         let (legs, continues_from) = match (truck.tracker.whereabouts(), &truck.trip, truck.course().progress()) {
-            _ if is_parked(truck, taken_up, policy.silent_after, now) => (Vec::new(), None),
+            _ if is_parked(truck, in_drivers_hands, policy.silent_after, now) => (Vec::new(), None),
             (None, ..) => (Vec::new(), None),
             (Some((_, seen)), Some(trip), Some((step, offset))) => {
                 // A truck may have driven on since it was seen, but one that is long unheard of is not reckoned on.
@@ -67,7 +73,7 @@ impl Commitment {
                 let first = (earliest + 1..=step).rfind(|&next| has_gap(next - 1..=next)).unwrap_or(earliest);
                 let (point, leaves) = truck.schedule().going_on_from(seen).unwrap_or(((step, offset), seen));
                 // A truck that waits at the mouth of a street for the end of its ban has not gone in.
-                let is_banned = |leg: &Leg| truck.is_banned_from(leg.arc, now..taken_up, context);
+                let is_banned = |leg: &Leg| truck.is_banned_from(leg.arc, now..in_drivers_hands, context);
                 let has_a_ban = |steps: RangeInclusive<usize>| trip.legs()[steps].iter().skip(1).any(is_banned);
                 // A route may pass one place twice, and after a gap the fixes cannot always tell which time this is.
                 let plausible = truck
@@ -78,7 +84,8 @@ impl Commitment {
                     .filter(|&(other, _)| !has_a_ban(step..=other));
                 let further = |one: (usize, Metres), other: (usize, Metres)| if other.0 > one.0 { other } else { one };
                 let (from, into) = plausible.chain([point]).fold((step, offset), further);
-                let in_reach = steps_in_reach(truck, &trip.legs()[from..], into, (taken_up - seen) * HASTE, context);
+                let horizon = (in_drivers_hands - seen) * HASTE;
+                let in_reach = steps_in_reach(truck, &trip.legs()[from..], into, horizon, context);
                 let last = from + trip.legs()[from + 1..][..in_reach].iter().take_while(|leg| !is_banned(leg)).count();
                 let delay = trip.delay(point, leaves, shift);
                 let leg = |index: usize| {
@@ -96,13 +103,15 @@ impl Commitment {
             }
             (Some((spot, seen)), ..) => {
                 let seen = seen.max(now - policy.delivery);
-                (guess_ahead(truck, spot, seen, ((taken_up - seen) * HASTE).min(policy.delivery * 3.0), context), None)
+                let horizon = ((in_drivers_hands - seen) * HASTE).min(policy.delivery * 3.0);
+                (guess_ahead(truck, spot, seen, horizon, context), None)
             }
         };
         let (vehicle_state, ready) = match legs.last() {
             Some(last) => {
                 // The map may have been changed under the truck, so that it drives against a one-way rule.
-                let (network, exit) = (district.network(), shift.after(last.enter, last.duration).max(now));
+                let network = district.network();
+                let exit = shift.after(last.enter, last.duration).max(now);
                 let vehicle_state = if network.is_legal(last.arc) {
                     // A banned path may have begun on the route behind the commitment.
                     let before =
@@ -206,7 +215,8 @@ impl Commitment {
 
     /// The truck as the planner is to see it, with times counted from `now`.
     pub fn as_listed(&self, truck: &Truck, context: &Context, now: Time) -> planner::Truck {
-        let (policy, in_use) = (&context.policy, &context.water_points.in_use);
+        let policy = &context.policy;
+        let in_use = &context.water_points.in_use;
         let work = sequence_of(self.rest_of(truck));
         let under_way = truck.trip.as_ref().filter(|_| !self.legs.is_empty());
         let is_at_home =
@@ -236,7 +246,9 @@ impl Commitment {
 
     /// Makes the commitment and `rest` the truck's route, under a new version.
     pub fn reroute(&self, truck: &mut Truck, rest: &[Leg], causes: &[Cause], context: &Context, now: Time) {
-        let (legs, kept, progress) = ([&self.legs, rest].concat(), self.legs.len(), truck.course().progress());
+        let legs = [&self.legs, rest].concat();
+        let kept = self.legs.len();
+        let progress = truck.course().progress();
         // A driver who lacks the last route has not been told again, and has only driven past the same refill.
         if truck.terminal.behind_since().is_none() && truck.course().has_driven_past_any_refill() {
             truck.tank.note_refill_passed();
@@ -246,9 +258,11 @@ impl Commitment {
             Some(first) => truck.stopwatch.renumber(first, kept),
             None => truck.stopwatch.stop(),
         }
-        let (old, matcher) = (truck.trip.take(), &mut truck.tracker.matcher);
+        let old = truck.trip.take();
+        let matcher = &mut truck.tracker.matcher;
         if let Some(&first) = legs.first() {
-            // A new route does not start the wait for a truck that should have left already.
+            // A truck that should have left already keeps its time of setting out, so a new route does not restart the
+            // wait for it.
             let set_out = old
                 .as_ref()
                 .map(|old| old.set_out)
@@ -283,7 +297,7 @@ impl Commitment {
     }
 }
 
-/// It is too late to change the way along `legs`, but not to leave a street on it that the water will not last for.
+/// Switches off the spray on those of `legs` that the water will not last for. It is too late to change the way itself.
 /// Returns the tank after them, and whether it has dropped a street.
 fn spray_what_fits(mut tank: Tank, legs: &mut [Leg], offset: Metres, district: &District) -> (Tank, bool) {
     let mut has_dropped_streets = false;
@@ -294,7 +308,9 @@ fn spray_what_fits(mut tank: Tank, legs: &mut [Leg], offset: Metres, district: &
         }
         let after = tank.after(&[*leg], driven, district);
         if leg.spray && !after.has_lasted_for(leg, driven, district) {
-            (leg.spray, leg.urgent, has_dropped_streets) = (false, false, true);
+            leg.spray = false;
+            leg.urgent = false;
+            has_dropped_streets = true;
         } else {
             tank = after;
         }
@@ -303,10 +319,11 @@ fn spray_what_fits(mut tank: Tank, legs: &mut [Leg], offset: Metres, district: &
 }
 
 /// Whether a new route can start afresh from where the truck is kept.
-fn is_parked(truck: &Truck, taken_up: Time, silent_after: Seconds, now: Time) -> bool {
-    let (yard, progress) = (&truck.tracker.yard, truck.course().progress());
+fn is_parked(truck: &Truck, in_drivers_hands: Time, silent_after: Seconds, now: Time) -> bool {
+    let yard = &truck.tracker.yard;
+    let progress = truck.course().progress();
     let Some(trip) = &truck.trip else { return yard.is_inside() };
-    // It has turned up in the yard after a silence, where the matcher has no street to put it on.
+    // A truck may turn up in the yard after a silence, and there the matcher has no street to put it on.
     let is_unmatched = |heard: Time| truck.tracker.matched_at().is_some_and(|matched| heard - matched > LONGEST_GAP);
     let is_lost = yard.presence() == Presence::Inside && truck.tracker.matcher.has_lost_the_truck();
     if is_lost || yard.is_inside() && truck.tracker.last_heard().is_some_and(is_unmatched) {
@@ -318,11 +335,11 @@ fn is_parked(truck: &Truck, taken_up: Time, silent_after: Seconds, now: Time) ->
     }
     let is_at_the_start =
         progress.is_none_or(|(step, offset)| trip.route.distance(step, offset) < truck.tracker.doubt());
-    // One that has not been heard since it was due out may well have left, until it counts as silent.
+    // A truck that has not been heard since it was due out may well have left, until it counts as silent.
     let known_until = truck.tracker.last_heard().filter(|&heard| now - heard <= silent_after).unwrap_or(now);
     let is_overdue = known_until - trip.departure() > yard::PARKED_AFTER;
     let has_failed_to_leave = (progress.is_none() || is_overdue) && yard.is_parked_at(now);
-    yard.has_yet_to_leave() && is_at_the_start && (trip.departure() > taken_up || has_failed_to_leave)
+    yard.has_yet_to_leave() && is_at_the_start && (trip.departure() > in_drivers_hands || has_failed_to_leave)
 }
 
 /// Whether one of `legs` does not follow on from the one before, as on a route that was taken over to a new map.
@@ -334,8 +351,9 @@ fn has_gap(legs: &[Leg], district: &District) -> bool {
 /// How many of `legs`, after the first, the truck may enter within `horizon`.
 fn steps_in_reach(truck: &Truck, legs: &[Leg], offset: Metres, horizon: Seconds, context: &Context) -> usize {
     let times = &context.district.problem.times;
+    let here = legs[0].unhindered(times);
     // The fix may have put the truck some way behind where it is.
-    let (here, offset) = (legs[0].unhindered(times), offset + truck.tracker.matcher.noise() * 2.0);
+    let offset = offset + truck.tracker.matcher.noise() * 2.0;
     let reach = here.time_to(offset).min(here.duration + horizon) + horizon;
     let kind = truck.kind(&context.district);
     let may_follow = |from: &Leg, to: &Leg| context.may_enter(kind, context.district.network().after(from.arc), to.arc);
@@ -346,7 +364,8 @@ fn steps_in_reach(truck: &Truck, legs: &[Leg], offset: Metres, horizon: Seconds,
 /// Off its route, a truck is taken to follow the route that its terminal shows if that has its street,
 /// and otherwise to drive as straight on as it may.
 fn guess_ahead(truck: &Truck, spot: Spot, seen: Time, horizon: Seconds, context: &Context) -> Vec<Leg> {
-    let (district, network) = (&context.district, context.district.network());
+    let district = &context.district;
+    let network = district.network();
     let kind = truck.kind(district);
     let is_banned = |arc: ArcId| truck.is_banned_from(arc, seen..seen + horizon, context);
     let may_enter = |from: ArcId, to: ArcId| context.may_enter(kind, network.after(from), to) && !is_banned(to);

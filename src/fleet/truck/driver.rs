@@ -6,11 +6,11 @@ use subtle::ConstantTimeEq;
 use crate::fleet::{LinkToken, Time};
 use crate::units::Seconds;
 
-/// A driver may forget to say that a break is over.
+/// A break ends by itself after this long, because a driver may forget to say that it is over.
 const LONGEST_BREAK: Seconds = Seconds(3600.0);
-/// Until then, a truck may seem to move for having just arrived.
+/// Moving ends a break only after this long, because a truck that has just stopped still seems to move.
 const SHORTEST_BREAK: Seconds = Seconds(120.0);
-/// A page's last fixes are stored just after its word that it has no more.
+/// A fix that is heard this soon after the driver's page reports no position may still be one of the page's own.
 const LAST_FIXES_WITHIN: Seconds = Seconds(10.0);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

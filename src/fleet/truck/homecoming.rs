@@ -8,7 +8,7 @@ use crate::units::{Metres, Seconds};
 /// A truck that has been at the end of its route for this long has arrived.
 pub(super) const ARRIVING: Seconds = Seconds(30.0);
 /// A truck that passes the yard has to stand there this much longer to have come home.
-const PASSING: Seconds = Seconds(180.0);
+const STAY_WHEN_PASSING: Seconds = Seconds(180.0);
 /// With more of its route left than this, a truck in the yard has not just stopped short of the depot.
 const A_LONG_WAY: Metres = Metres(RADIUS.0 * 1.5);
 
@@ -17,7 +17,7 @@ impl Course<'_> {
     pub(super) fn has_a_way_left(&self) -> bool {
         let Some(trip) = self.trip else { return false };
         let is_unbegun = trip.judged == 0 && !self.tracker.yard.has_been_out;
-        // Off its route, the step that it left does not count.
+        // For a truck that is off its route, the step at which it left counts as driven.
         let last_judged = trip.judged.min(trip.legs().len() - 1);
         let reached = self.progress().unwrap_or((last_judged, trip.legs()[last_judged].length));
         is_unbegun || trip.distance_left(reached) > A_LONG_WAY
@@ -39,13 +39,13 @@ impl Course<'_> {
             Some(trip) if !trip.has_work_after(progress) => {
                 // With a long way still to go, it is more likely waiting at a light or in a jam by the yard.
                 let is_passing = progress.is_some_and(|progress| trip.distance_left(progress) > A_LONG_WAY);
-                let has_stayed =
-                    yard.is_parked_at(now - PASSING) && tracker.headway.driven_after(now - PASSING) < tracker.doubt();
+                let has_stayed = yard.is_parked_at(now - STAY_WHEN_PASSING)
+                    && tracker.headway.driven_after(now - STAY_WHEN_PASSING) < tracker.doubt();
                 let has_nothing_to_leave_for = trip.legs().iter().all(|leg| !leg.spray && leg.refill.is_none());
                 (yard.has_been_out || trip.judged > 0 || has_nothing_to_leave_for && has_stayed)
                     && if is_passing { has_stayed && is_seen_parked } else { yard.is_parked_at(now) }
             }
-            // With streets left it has given up, unless it only pauses on a street by the yard.
+            // A truck that is parked with streets left has given up, unless it only pauses on a street by the yard.
             Some(_) => {
                 let is_on_course = progress.is_some()
                     && tracker.whereabouts().map(|(_, seen)| seen + PARKED_AFTER) >= tracker.last_heard();

@@ -64,7 +64,7 @@ use crate::network::{ArcId, Kind, NodeId, VehicleState};
 use crate::planner::{self, DepotId};
 use crate::units::Metres;
 
-/// Drivers may be this much faster than the plan.
+/// Drivers may go this many times as fast as the plan expects.
 pub(super) const HASTE: f64 = 1.4;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,7 +77,7 @@ pub(super) struct Truck {
     kind: Option<String>,
     #[serde(skip)]
     pub spray_width: Option<Metres>,
-    /// Only trucks that set out with a cycle share its work evenly.
+    /// Whether the truck counts in the balance of working times. Only trucks that set out with a cycle do.
     pub is_in_balance: bool,
     /// Where it is parked until its first trip, if not at its depot.
     station: Option<VehicleState>,
@@ -89,7 +89,7 @@ pub(super) struct Truck {
     pub driver: Driver,
     #[serde(default)]
     pub logbook: Logbook,
-    /// As of the last settled movement. [`Supply::tank`] has it as it is now.
+    /// The tank as of the last settled movement. [`Supply::tank`] has it as it is now.
     pub tank: Tank,
     #[serde(default)]
     standstill: Option<Standstill>,
@@ -98,22 +98,23 @@ pub(super) struct Truck {
     /// Since when its fixes have left its street or its direction open.
     #[serde(default)]
     doubted_since: Option<Time>,
-    /// Whether a plan has passed it over because of that.
+    /// Whether a plan has left the truck out because its place was in doubt.
     #[serde(default)]
     pub is_owed_a_plan: bool,
-    /// A restart loses a minute of their measuring.
+    /// The stopwatch and the water meter are not stored, so a restart loses the measurements that are under way.
     #[serde(skip)]
     stopwatch: Stopwatch,
     #[serde(skip)]
     water_meter: WaterMeter,
-    /// It follows from the files and the clock.
+    /// The shift is not stored, because it follows from the files and the clock.
     #[serde(skip)]
     pub shift: Shift,
 }
 
 impl Truck {
     pub fn new(listed: &planner::Truck, district: &District) -> Self {
-        let (problem, mut tracker) = (&district.problem, Tracker::default());
+        let problem = &district.problem;
+        let mut tracker = Tracker::default();
         let station = listed.start.filter(|start| start.node != problem.home_of(listed) || start.arrived_by.is_some());
         let is_away = |start: VehicleState| {
             district.map.point_of(start.node).distance_to(district.map.point_of(problem.home_of(listed))) > yard::RADIUS
@@ -200,7 +201,7 @@ impl Truck {
         is_banned_at(times.start) && is_banned_at(times.end)
     }
 
-    /// The ledger has credited it with one of several passes over a street.
+    /// Notes that the ledger has credited the truck with one of several passes over a street.
     pub fn note_credited(&mut self, arc: ArcId) {
         let here = self.course().progress().map(|(step, _)| step);
         self.trip.iter_mut().for_each(|trip| trip.mark_credited(arc, here));
@@ -245,21 +246,20 @@ impl Truck {
         }
     }
 
-    /// A truck that comes back has no hours to make up, and as long as any other to be heard and to move.
+    /// Changes the truck's availability. A truck that comes back to work has no hours to make up, and gets as long as
+    /// any other to be heard and to move.
     pub fn set_availability(&mut self, availability: Availability, now: Time) {
         if self.availability.workload(now) < Workload::Anything && availability.workload(now) == Workload::Anything {
             self.is_in_balance = false;
             self.trip.iter_mut().for_each(|trip| trip.set_out = trip.set_out.max(now));
             let is_back_by_order = matches!(self.availability, Availability::TakenOut | Availability::Unlisted { .. });
             // An order does not make a silent truck heard, so its silence on the road goes on counting.
-            let last_heard = self
-                .tracker
-                .last_heard()
-                .filter(|_| is_back_by_order && self.is_on_the_road())
-                .map(|heard| heard.max(self.tracker.headway.since()));
-            self.tracker
-                .headway
-                .excuse_until(last_heard.unwrap_or(self.trip.as_ref().map_or(now, |trip| trip.set_out)));
+            let last_heard = self.tracker.last_heard().filter(|_| is_back_by_order && self.is_on_the_road());
+            let excused_until = match last_heard {
+                Some(heard) => heard.max(self.tracker.headway.since()),
+                None => self.trip.as_ref().map_or(now, |trip| trip.set_out),
+            };
+            self.tracker.headway.excuse_until(excused_until);
         }
         self.availability = availability;
     }
@@ -269,9 +269,11 @@ impl Truck {
         !self.tracker.has_yet_to_leave() && self.station.is_none()
     }
 
-    /// `feed_heard` is the last time at which the fleet's fixes were coming steadily.
+    /// Gathers the signs from the truck's parts, and updates its availability from them. `feed_heard` is the last time
+    /// at which the fleet's fixes were coming steadily.
     pub fn review_availability(&mut self, feed_heard: Option<Time>, context: &Context, now: Time) {
-        let (policy, spraying) = (&context.policy, context.district.problem.times.spraying);
+        let policy = &context.policy;
+        let spraying = context.district.problem.times.spraying;
         // Neither its standing nor its silence is held against a truck that is meant to stand.
         let excused =
             self.schedule().refilling_until().into_iter().chain(self.shift.paused_until(now)).reduce(Time::max);
@@ -280,11 +282,12 @@ impl Truck {
         }
         let is_moving = self.tracker.headway.is_moving(now, spraying);
         self.driver.end_break_if_over(is_moving, now);
-        let (tracker, heard) = (&self.tracker, self.tracker.last_heard());
+        let tracker = &self.tracker;
+        let heard = tracker.last_heard();
         // A new cycle gives more time to a truck in its yard, and not to one that has fallen silent on the road.
         let due = |trip: &Trip| if self.tracker.has_yet_to_leave() { trip.set_out } else { tracker.headway.since() };
-        let expected = self.trip.as_ref().map(|trip| heard.into_iter().chain(excused).fold(due(trip), Time::max));
-        let contact = match expected.map(|since| since + policy.silent_after).filter(|&limit| now > limit) {
+        let silent_since = self.trip.as_ref().map(|trip| heard.into_iter().chain(excused).fold(due(trip), Time::max));
+        let contact = match silent_since.map(|since| since + policy.silent_after).filter(|&limit| now > limit) {
             None => Contact::Kept,
             Some(limit) if feed_heard > Some(limit) => Contact::LostAlone,
             Some(_) => Contact::LostWithAll,
@@ -334,17 +337,21 @@ impl Truck {
         self.trip.as_mut().filter(|_| !self.terminal.has_hours(&self.shift, now))
     }
 
-    /// A cycle starts, or a hold ends. A truck that never left its yard before gets a new chance.
+    /// Readies the truck for the start of a cycle or the end of a hold. A truck that stalled or fell silent before it
+    /// left its yard gets a new chance.
     pub fn start_work(&mut self, now: Time) {
         use Availability::{Held, Idle, OffShift, Silent, Stalled, Unheard};
-        if matches!(self.availability, Stalled { .. } | Unheard { .. } | Silent { .. })
-            && self.tracker.yard.has_yet_to_leave()
-            || matches!(self.availability, OffShift | Held(_)) && !self.shift.is_over(now)
-        {
+        let is_stuck_in_yard = matches!(self.availability, Stalled { .. } | Unheard { .. } | Silent { .. })
+            && self.tracker.yard.has_yet_to_leave();
+        let may_work_again = matches!(self.availability, OffShift | Held(_)) && !self.shift.is_over(now);
+        if is_stuck_in_yard || may_work_again {
             self.set_availability(Idle, now);
         }
         self.is_in_balance = !self.is_spare;
-        self.trip.iter_mut().for_each(|trip| (trip.set_out, trip.is_outdated) = (trip.set_out.max(now), true));
+        if let Some(trip) = &mut self.trip {
+            trip.set_out = trip.set_out.max(now);
+            trip.is_outdated = true;
+        }
     }
 
     /// Gives the steps ahead the times that they are now expected to take. The terminal is not told.
@@ -381,9 +388,10 @@ impl Truck {
         true
     }
 
-    /// Sends it the same way again, timed from now, with the spray on only where it `keeps` it.
+    /// Issues the same way as a new route, timed from now. The spray stays on only on the legs that `keeps` accepts.
     pub fn reissue(&mut self, keeps: impl Fn(&Leg) -> bool, causes: &[Cause], district: &District, now: Time) {
-        let (progress, onward) = (self.course().progress(), self.schedule().going_on_from(now));
+        let progress = self.course().progress();
+        let onward = self.schedule().going_on_from(now);
         self.terminal.retire(self.trip.as_ref(), progress, now);
         if let Some(trip) = &mut self.trip {
             trip.way_of = trip.way_of.or(Some(self.terminal.version));
@@ -405,7 +413,8 @@ impl Truck {
         self.set_availability(self.availability.listed(listed.is_some(), now), now);
         let Some(listed) = listed else { return };
         self.tank.resize(district.problem.tank_of(listed), self.trip.is_none());
-        (self.is_spare, self.depot) = (listed.spare, listed.depot);
+        self.is_spare = listed.spare;
+        self.depot = listed.depot;
         self.kind.clone_from(&listed.kind);
         self.spray_width = listed.spray_width;
     }

@@ -14,16 +14,18 @@ use crate::planner::{Depot, WaterPoint, WaterPointId};
 use crate::units::{Metres, Seconds};
 
 /// A truck stands at a water point if it is this near. Where it was not sent, it has to be nearer.
-const AT_PLANNED: Metres = Metres(60.0);
-const AT_UNPLANNED: Metres = Metres(30.0);
-/// It has begun once it has stood this long where it was sent; elsewhere, for longer than a red light lasts.
+const PLANNED_RADIUS: Metres = Metres(60.0);
+const UNPLANNED_RADIUS: Metres = Metres(30.0);
+/// A planned refill has begun once the truck has stood at the water point for this long.
 const BEGUN_AS_PLANNED: Seconds = Seconds(45.0);
+/// An unplanned refill has begun once the truck has stood for this long, which is longer than a red light lasts.
 const BEGUN_UNPLANNED: Seconds = Seconds(150.0);
 /// With no gauge, a truck is full after this share of the water point's time.
-const QUICKEST: f64 = 0.8;
+const LEAST_SHARE_OF_FILL_TIME: f64 = 0.8;
 /// A gauge that rises by this share of the tank does not merely show the water sloshing.
-const RISE: f64 = 0.05;
+const LEAST_RISE: f64 = 0.05;
 
+/// The parts of a truck that are needed to recognise and book a refill.
 pub(super) struct Refilling<'a> {
     pub truck: &'a str,
     pub tank: &'a mut Tank,
@@ -58,7 +60,7 @@ impl Refilling<'_> {
 
     fn follow_refill(&mut self, here: Standstill, fix: &Fix) {
         let (planned, point) = self.water_point_at(here);
-        // In a pause it stands wherever it is, so that time shows nothing.
+        // In a pause a truck stands wherever it is, so only working time counts as a sign of a refill.
         let stood = self.shift.span(here.since, here.until);
         let takes = point.map_or(WaterPoint::USUAL_FILL_TIME, |point| self.context.estimate.fill_time(point));
         let has_risen = self.has_risen_at(here);
@@ -75,7 +77,7 @@ impl Refilling<'_> {
             self.finish_refill(planned, is_sure);
             // The rest of the time is for the hose.
             let listed = point.map_or(takes, |point| self.context.district.problem.water_points[point].fill_time);
-            self.tank.stand_until(ends.min(fix.time + (takes - takes.min(listed) * QUICKEST)));
+            self.tank.stand_until(ends.min(fix.time + (takes - takes.min(listed) * LEAST_SHARE_OF_FILL_TIME)));
         } else if has_begun && (fix.time < ends || has_risen && stood < takes * 2.0) {
             self.tank.begin_refill_on_the_road(ends.max(fix.time + BEGUN_AS_PLANNED), is_sure);
         }
@@ -89,22 +91,24 @@ impl Refilling<'_> {
     fn water_point_at(&self, here: Standstill) -> (Option<usize>, Option<WaterPointId>) {
         let legs = self.course().legs();
         let around = self.course().refill_around().map(|(step, _)| step);
-        // Off the street, by the hydrant, the matcher may have lost it. Then it can only be its next refill.
+        // The matcher may lose a truck that is off the street, by the hydrant. The refill can then only be its next
+        // one.
         let next = || {
             (legs.len() - self.course().legs_left().len()..legs.len()).find(|&step| legs[step].refill_ahead().is_some())
         };
         let is_here = |refill: &Refill| {
-            let radius = if self.tracker.yard.has_yet_to_leave() { yard::RADIUS } else { AT_PLANNED };
+            let radius = if self.tracker.yard.has_yet_to_leave() { yard::RADIUS } else { PLANNED_RADIUS };
             self.context.water_points.within(here.place, radius).any(|id| id == refill.water_point)
         };
         let step = around.or_else(|| next().filter(|_| self.course().progress().is_none()));
         match step.and_then(|step| legs[step].refill_ahead()).filter(is_here) {
             Some(refill) => (step, Some(refill.water_point)),
-            None => (None, self.water_point_near(here.place, AT_UNPLANNED)),
+            None => (None, self.water_point_near(here.place, UNPLANNED_RADIUS)),
         }
     }
 
-    /// `is_sure` says that more speaks for the refill than the truck's standing by a water point.
+    /// Books a refill as done. `is_sure` says that there is more evidence for it than the truck's standing by a water
+    /// point.
     fn finish_refill(&mut self, planned: Option<usize>, is_sure: bool) {
         let before = self.standstill.and_then(|here| here.least_water).unwrap_or(self.tank.level());
         if is_sure {
@@ -113,7 +117,10 @@ impl Refilling<'_> {
             self.tank.presume_filled()
         }
         self.tank.note_refilled(before);
-        self.standstill.iter_mut().for_each(|here| (here.is_used, here.was_planned) = (true, planned.is_some()));
+        if let Some(here) = self.standstill.as_mut() {
+            here.is_used = true;
+            here.was_planned = planned.is_some();
+        }
         if let Some((trip, step)) = self.trip.as_mut().zip(planned) {
             trip.mark_refilled(step);
         }
@@ -129,23 +136,26 @@ impl Refilling<'_> {
         self.tank.end_any_refill(time);
     }
 
-    /// The refill that it has just made, once.
+    /// Returns the record's event for a refill that the truck has just made. Each refill is returned only once.
     pub fn take_event(&mut self) -> Option<Event> {
         let water = self.tank.taken_in.take()?;
         let district = &self.context.district;
-        let (map, problem) = (&district.map, &district.problem);
+        let map = &district.map;
+        let problem = &district.problem;
         let on_the_street = || self.tracker.whereabouts().map(|(spot, _)| map.pose(spot.arc, spot.offset).0);
         let away = self.trip.as_ref().and_then(|_| self.standstill.map(|here| here.place).or_else(on_the_street));
         let place = away.unwrap_or(map.point_of(self.depot.node));
-        let point = self.water_point_near(place, AT_PLANNED).map(|point| &problem.water_points[point].id);
+        let point = self.water_point_near(place, PLANNED_RADIUS).map(|point| &problem.water_points[point].id);
         let water_point = point.or(away.is_none().then_some(&self.depot.id)).cloned();
         Some(Event::Refill { truck: self.truck.to_owned(), water_point, place: map.projection.unproject(place), water })
     }
 
-    /// The driver may have topped the tank up without filling it, or have let it fill during a pause.
+    /// Ends a standstill, and returns how long it took if it was for water. The driver may have topped the tank up
+    /// without filling it, or have let it fill during a pause.
     fn leave(&mut self, left: Standstill) -> Option<Measurement> {
         self.tank.end_refill_on_the_road();
-        let (took, worked) = (left.until - left.since, self.shift.span(left.since, left.until));
+        let took = left.until - left.since;
+        let worked = self.shift.span(left.since, left.until);
         if took < BEGUN_AS_PLANNED {
             return None;
         }
@@ -157,15 +167,16 @@ impl Refilling<'_> {
         }
         // A stop that was too short to be taken for a refill counts too, or a quick hydrant would never be found out.
         let was_for_water = left.was_planned || had_begun || self.has_risen_at(left);
-        let point = point.or_else(|| self.water_point_near(left.place, AT_PLANNED));
+        let point = point.or_else(|| self.water_point_near(left.place, PLANNED_RADIUS));
         point.filter(|_| was_for_water && took - worked < Seconds(1.0)).map(|point| Measurement::Refill { point, took })
     }
 
     fn has_risen_at(&self, standstill: Standstill) -> bool {
-        standstill.least_water.is_some_and(|least| self.tank.level() - least > self.tank.size * RISE)
+        standstill.least_water.is_some_and(|least| self.tank.level() - least > self.tank.size * LEAST_RISE)
     }
 
-    /// Its trip is about to end in the yard. Even a trip that proved nothing may have emptied the tank.
+    /// Begins the refill of a truck whose trip ends in the yard. Even a trip that proved nothing may have emptied the
+    /// tank.
     pub fn begin_at_home(&mut self, now: Time) {
         let may_lack_water = self.trip.is_some() || self.tank.level() < self.tank.size;
         if let Some(takes) = self.refill_time_at_home().filter(|_| may_lack_water) {
@@ -181,14 +192,16 @@ impl Refilling<'_> {
         match district.problem.water_points.is_empty() {
             true => Some(self.context.policy.refill),
             false => {
-                let point = self.water_point_near(district.map.point_of(self.depot.node), AT_PLANNED)?;
+                let point = self.water_point_near(district.map.point_of(self.depot.node), PLANNED_RADIUS)?;
                 Some(self.context.estimate.fill_time(point))
             }
         }
     }
 }
 
-/// With no gauge, a truck is full after this long. Where refills have proved slow, a quick driver still counts.
+/// Returns how long a truck with no gauge must stand at a water point to count as full. It goes by the shorter of the
+/// learnt and the listed time, so a quick driver still counts where refills have proved slow.
 fn quickest_refill(point: WaterPointId, context: &Context) -> Seconds {
-    context.estimate.fill_time(point).min(context.district.problem.water_points[point].fill_time) * QUICKEST
+    context.estimate.fill_time(point).min(context.district.problem.water_points[point].fill_time)
+        * LEAST_SHARE_OF_FILL_TIME
 }

@@ -7,7 +7,8 @@ use crate::fleet::tracking::Fix;
 use crate::network::Point;
 use crate::units::{Kmh, Litres, Metres};
 
-/// The place is the mean of its first fixes. It then stays, so that it does not follow a truck that crawls.
+/// The place of a standstill is the mean of this many first fixes. It then stays, so that it does not follow a truck
+/// that crawls.
 const FIXES_AVERAGED: u8 = 3;
 /// A receiver that stands still reports less than this.
 const MOVING: Kmh = Kmh(4.0);
@@ -47,15 +48,17 @@ impl Standstill {
     pub fn observe(&mut self, fix: &Fix, noise: Metres) -> bool {
         let is_at_work = fix.speed.map_or(fix.spraying == Some(true), |speed| speed > MOVING);
         if is_at_work || self.place.distance_to(fix.point) > (noise * 3.5).max(Metres(25.0)) {
-            // With no standing to lose, one fix is enough.
-            return !std::mem::replace(&mut self.has_strayed, true) && self.fixes > 1;
+            // It takes two fixes elsewhere to end a standstill, unless that consists of a single fix.
+            let had_strayed = std::mem::replace(&mut self.has_strayed, true);
+            return !had_strayed && self.fixes > 1;
         }
         if self.fixes < FIXES_AVERAGED {
             self.fixes += 1;
             self.place = self.place.towards(fix.point, 1.0 / f64::from(self.fixes));
         }
         self.least_water = self.least_water.into_iter().chain(fix.water).reduce(Litres::min);
-        (self.until, self.has_strayed) = (fix.time, false);
+        self.until = fix.time;
+        self.has_strayed = false;
         true
     }
 }

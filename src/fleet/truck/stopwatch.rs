@@ -7,15 +7,18 @@ use crate::fleet::tracking::{Movement, Stretch};
 use crate::fleet::{District, Shift, Time};
 use crate::units::{Kmh, Metres, Seconds};
 
+/// A lap lasts at least this long.
 const SHORTEST_LAP: Seconds = Seconds(40.0);
 /// A lap this long ends as soon as the truck moves, however near a junction it is.
 const LONGEST_LAP: Seconds = Seconds(240.0);
-/// No red light lasts this long.
+/// A lap in which the truck stands for longer than this is thrown away, because no red light lasts so long.
 const LONGEST_STAND: Seconds = Seconds(170.0);
+/// A truck counts as moving from this speed on.
 const MOVING: Kmh = Kmh(4.5);
-/// A lap ends this far from any junction with a wait worth the name, so that it has the junction and its queue,
-/// or neither.
-const CLEAR: Metres = Metres(20.0);
+/// A lap ends at least this far from any junction with a notable wait, so that it includes both the junction and its
+/// queue, or neither.
+const JUNCTION_CLEARANCE: Metres = Metres(20.0);
+/// A junction's wait is notable from this length on.
 const NOTABLE_WAIT: Seconds = Seconds(4.0);
 /// By this much a track may differ from the route, and still be only noise.
 const NOISE: Metres = Metres(50.0);
@@ -39,11 +42,12 @@ impl Stopwatch {
         self.0 = None;
     }
 
-    /// The route has changed, and its steps are numbered from the old step `first` on.
+    /// Follows a change of route. The new route begins with `kept` steps of the old one, from its step `first` on.
     pub fn renumber(&mut self, first: usize, kept: usize) {
         let renumbered = |lap: Lap| {
-            let step = lap.reached.0.checked_sub(first).filter(|&step| step < kept)?;
-            Some(Lap { reached: (step, lap.reached.1), ..lap })
+            let (old_step, offset) = lap.reached;
+            let step = old_step.checked_sub(first).filter(|&step| step < kept)?;
+            Some(Lap { reached: (step, offset), ..lap })
         };
         self.0 = self.0.take().and_then(renumbered);
     }
@@ -56,7 +60,8 @@ impl Stopwatch {
         shift: &Shift,
         district: &District,
     ) -> Option<Measurement> {
-        let (now, spot) = (movement.to.time, movement.spot);
+        let now = movement.to.time;
+        let spot = movement.spot;
         let is_dry =
             |step| movement.to.spraying == Some(false) && route.sprays_all_around(step, spot.offset, NOISE / 2.0);
         if movement.stretches.is_empty() || movement.to.other_route.is_some() || spot.step.is_some_and(is_dry) {
@@ -67,24 +72,27 @@ impl Stopwatch {
             Some(speed) => speed >= MOVING,
             None => movement.length() >= MOVING.distance_in(movement.duration()),
         };
-        self.0 = self.0.take().and_then(|lap| lap.extended(movement, route, district)).filter(|lap| {
-            now - lap.last_moved <= LONGEST_STAND && shift.span(lap.began, now) + Seconds(1.0) >= now - lap.began
-        });
+        let is_undisturbed = |lap: &Lap| {
+            let has_no_pause = shift.span(lap.began, now) + Seconds(1.0) >= now - lap.began;
+            now - lap.last_moved <= LONGEST_STAND && has_no_pause
+        };
+        self.0 = self.0.take().and_then(|lap| lap.extended(movement, route, district)).filter(is_undisturbed);
         let here = (spot.step.filter(|_| is_moving)?, spot.offset);
         let next = Lap { began: now, last_moved: now, reached: here, pieces: Vec::new(), astray: Metres::ZERO };
         let Some(lap) = &mut self.0 else {
-            self.0 = is_clear(route, here).then_some(next);
+            self.0 = is_clear_of_junctions(route, here).then_some(next);
             return None;
         };
         lap.last_moved = now;
         let took = now - lap.began;
-        let is_over = lap.reached == here && took >= if is_clear(route, here) { SHORTEST_LAP } else { LONGEST_LAP };
+        let least_time = if is_clear_of_junctions(route, here) { SHORTEST_LAP } else { LONGEST_LAP };
+        let is_over = lap.reached == here && took >= least_time;
         is_over.then(|| Measurement::Lap { pieces: std::mem::replace(lap, next).pieces, took })
     }
 }
 
 impl Lap {
-    /// `None` if the movement spoils it.
+    /// Returns the lap with a movement added, or `None` if the movement spoils the lap.
     fn extended(mut self, movement: &Movement, route: &Itinerary, district: &District) -> Option<Self> {
         let off_route = movement.stretches.iter().filter(|stretch| stretch.planned.is_none());
         self.astray += off_route.map(Stretch::length).sum::<Metres>().abs();
@@ -117,8 +125,9 @@ impl Lap {
 }
 
 /// Whether no junction with a notable wait, and no planned stop, is near this point.
-fn is_clear(route: &Itinerary, (step, offset): (usize, Metres)) -> bool {
+fn is_clear_of_junctions(route: &Itinerary, (step, offset): (usize, Metres)) -> bool {
     let here = route.distance(step, offset);
-    let entered = route.steps_between(here - CLEAR, here + CLEAR).skip(1);
-    here > CLEAR && entered.map(|step| &route.legs()[step]).all(|leg| leg.turn + leg.standing() < NOTABLE_WAIT)
+    let entered = route.steps_between(here - JUNCTION_CLEARANCE, here + JUNCTION_CLEARANCE).skip(1);
+    here > JUNCTION_CLEARANCE
+        && entered.map(|step| &route.legs()[step]).all(|leg| leg.turn + leg.standing() < NOTABLE_WAIT)
 }

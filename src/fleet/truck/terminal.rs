@@ -15,13 +15,14 @@ const RESEND_EVERY: Seconds = Seconds(10.0);
 const IN_TRANSIT: Seconds = Seconds(15.0);
 /// A route stays valid this long after its planned end.
 const ROUTE_GRACE: Seconds = Seconds(4.0 * 3600.0);
+/// At most this many replaced routes are kept for a terminal that may still hold one of them.
 const MOST_FORMER_ROUTES: usize = 6;
 /// A tracker sends its backlog this soon after it is back in touch.
 const BACKLOG_WITHIN: Seconds = Seconds(60.0);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::fleet) struct Terminal {
-    /// Of the last route sent.
+    /// The version of the last route that was sent.
     pub version: u64,
     pub sent: Time,
     pub(super) causes: Vec<Cause>,
@@ -38,7 +39,7 @@ pub(in crate::fleet) struct Terminal {
     /// When the first route that it lacks was sent.
     lacking_since: Option<Time>,
     last_resent: Time,
-    /// The oldest first.
+    /// The replaced routes that the terminal may still hold, the oldest first.
     pub(super) former: Vec<FormerRoute>,
 }
 
@@ -46,7 +47,9 @@ impl Terminal {
     pub(super) fn issue(&mut self, causes: &[Cause], shift: &Shift, now: Time) {
         // Versions follow the clock, so that they go on rising even if all stored state is lost.
         self.version = (self.version + 1).max((now.0 * 1000.0) as u64);
-        (self.sent, self.causes, self.is_spent) = (now, causes.to_vec(), false);
+        self.sent = now;
+        self.causes = causes.to_vec();
+        self.is_spent = false;
         self.is_called_off = false;
         self.hours = shift.moments(now);
         self.lacking_since.get_or_insert(now);
@@ -77,7 +80,8 @@ impl Terminal {
         }
     }
 
-    /// Drops those that the terminal no longer holds, once any backlog from their time has had its chance.
+    /// Drops the former routes that the terminal no longer holds, once any backlog from their time has had its chance
+    /// to arrive.
     pub(super) fn forget_old_routes(&mut self, (in_touch_since, heard): (Time, Time)) {
         let held = self.version_held().unwrap_or(u64::MAX);
         self.former
@@ -139,7 +143,7 @@ impl Terminal {
         self.behind_since().zip(self.report).is_some_and(|(since, (_, reported))| reported - since > span)
     }
 
-    /// It has not had the chance to take a route while it was out of touch.
+    /// Counts a missing route only from `time`, because a terminal that was out of touch had no chance to take it.
     pub(super) fn excuse_until(&mut self, time: Time) {
         self.lacking_since = self.lacking_since.map(|since| since.max(time));
     }
@@ -147,7 +151,9 @@ impl Terminal {
     /// Whether to send it its route again now.
     pub fn wants_resend(&mut self, now: Time) -> bool {
         let is_due = self.behind_since().is_some() && now - self.sent.max(self.last_resent) >= RESEND_EVERY;
-        self.last_resent = if is_due { now } else { self.last_resent };
+        if is_due {
+            self.last_resent = now;
+        }
         is_due
     }
 
@@ -155,7 +161,8 @@ impl Terminal {
         self.former.iter().rfind(|former| former.version == version)
     }
 
-    /// The version of the route that was being driven at a fix, which still has the version that the terminal gave.
+    /// Returns the version of the route that was being driven at a fix. The fix's `other_route` must still be the
+    /// version that the terminal reported.
     pub(super) fn version_at(&self, fix: &Fix) -> u64 {
         let by_its_time = self.former.iter().find(|former| former.replaced > fix.time).map(|former| former.version);
         fix.other_route.or(by_its_time).or(self.version_held()).unwrap_or(self.version)

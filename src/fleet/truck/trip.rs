@@ -118,22 +118,19 @@ impl Trip {
     /// When a truck that is `delay` behind its plan is done.
     pub(super) fn finish(&self, delay: Seconds, shift: &Shift) -> Option<Time> {
         let last = self.legs().last()?;
-        Some(
-            shift.after(
-                last.enter,
-                delay + last.duration + last.last_refill.map_or(Seconds::ZERO, |refill| refill.takes),
-            ),
-        )
+        let last_refill = last.last_refill.map_or(Seconds::ZERO, |refill| refill.takes);
+        Some(shift.after(last.enter, delay + last.duration + last_refill))
     }
 
-    /// Returns the steps that were not judged before.
+    /// Marks the steps before `step` as judged, and returns those of them that were not judged before.
     pub(super) fn judge_up_to(&mut self, step: usize) -> &[Leg] {
         let first = self.judged;
         self.judged = first.max(step);
         &self.legs()[first..self.judged]
     }
 
-    /// Marks the step that a pass along `arc` was made in: the last such up to the one that the truck is on.
+    /// Marks the step in which a pass along `arc` was made. That is the last uncredited step that sprays the arc, up to
+    /// the one that the truck is on.
     pub(super) fn mark_credited(&mut self, arc: ArcId, here: Option<usize>) {
         let so_far = self.route.steps_on(arc).take_while(|&step| step <= here.unwrap_or(self.judged));
         let made_in = so_far.filter(|&step| self.legs()[step].is_to_be_credited()).last();

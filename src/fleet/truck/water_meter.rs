@@ -6,14 +6,16 @@ use crate::fleet::learning::Measurement;
 use crate::fleet::tracking::{LONGEST_GAP, Movement};
 use crate::units::Litres;
 
-/// All are shares of the tank. Over less than this, the gauge's noise would drown the rate.
+/// One measurement covers streets that take this share of the tank. Over less, the gauge's noise would drown the rate.
 const MEASURED_OVER: f64 = 0.1;
-/// A gauge that rises by this much is being filled, and one this near either end of its scale may be stuck there.
+/// A gauge that rises by this share of the tank is being filled, and one this near either end of its scale may be stuck
+/// there.
 const SLOSH: f64 = 0.03;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct WaterMeter(Option<Run>);
 
+/// A measurement that is under way, with the gauge's first and lowest readings in it.
 #[derive(Clone, Copy, Debug)]
 struct Run {
     first: Litres,

@@ -17,6 +17,8 @@ const MARGIN: Metres = Metres(30.0);
 pub(super) const PARKED_AFTER: Seconds = Seconds(60.0);
 /// No receiver that stands still reports this speed.
 const SETTING_OFF: Kmh = Kmh(8.0);
+/// Two fixes outside the yard belong to one drive only if the truck could have gone from one to the other at this
+/// speed.
 const FASTEST: Kmh = Kmh(70.0);
 /// This many fixes outside in a row are a trip.
 const FIXES_OF_A_TRIP: u8 = 4;
@@ -45,7 +47,7 @@ pub(super) struct Yard {
     /// Whether it has left since it last came home.
     pub has_been_out: bool,
     stand: Option<Stand>,
-    /// The last fix, if that lay elsewhere.
+    /// The last fix, if that lay away from `stand`.
     stray: Option<Stand>,
     /// Where it was parked before it was time to leave.
     #[serde(rename = "berth")]
@@ -53,7 +55,7 @@ pub(super) struct Yard {
 }
 
 impl Yard {
-    /// That of a truck that is somewhere else.
+    /// The state of a truck that is out on the road.
     pub const AWAY: Self = Self {
         fixes_outside: FIXES_OF_A_TRIP,
         is_outside: true,
@@ -63,9 +65,10 @@ impl Yard {
         parking_place: None,
     };
 
-    /// `is_due_out` says that the truck has a route, and that it is time to leave.
+    /// Takes the next fix. `is_due_out` says that the truck has a route, and that it is time to leave.
     pub fn observe(&mut self, fix: &Fix, depot: Point, noise: Metres, is_due_out: bool) {
-        if fix.point.distance_to(depot) > if self.is_inside() { RADIUS + MARGIN } else { RADIUS } {
+        let radius = if self.is_inside() { RADIUS + MARGIN } else { RADIUS };
+        if fix.point.distance_to(depot) > radius {
             // Noise may put any number of fixes beyond the edge if the truck is parked just inside it. Each of them may
             // be the first of a drive, but none is the second.
             let is_at_its_stand = self.stand.is_some_and(|stand| is_near(stand.place, fix.point, noise));
@@ -76,7 +79,7 @@ impl Yard {
             };
             let is_a_drive = self.stray.replace(Stand { place: fix.point, since: fix.time }).is_none_or(follows);
             self.fixes_outside = if is_a_drive && !may_be_noise { self.fixes_outside + 1 } else { 1 };
-            // A first fix has only the assumption against it.
+            // If the truck was never seen in the yard, it was only assumed to be there, and one fix outside is enough.
             self.is_outside |= self.fixes_outside >= 2 || self.stand.is_none();
             if self.fixes_outside >= FIXES_OF_A_TRIP {
                 *self = Self::AWAY;
@@ -95,12 +98,16 @@ impl Yard {
         let has_set_off = self.is_parked_at(fix.time) && fix.speed.is_some_and(|speed| speed > SETTING_OFF);
         let kept = self.stand.map(|stand| keep_to(stand).filter(|_| !has_set_off));
         (self.stand, self.stray) = match (kept, self.stray) {
+            // The truck is still at its stand.
             (Some(Some(stand)), _) => (Some(stand), None),
+            // One fix elsewhere may be wild, so the stand is kept.
             (Some(None), None) => (self.stand, Some(here)),
+            // A second fix elsewhere starts a new stand.
             (Some(None), Some(stray)) => (keep_to(stray).or(Some(here)), None),
             (None, _) => (Some(here), None),
         };
-        (self.fixes_outside, self.is_outside) = (0, false);
+        self.fixes_outside = 0;
+        self.is_outside = false;
         if !self.has_been_out && (!is_due_out || self.parking_place.is_none()) {
             self.parking_place = self.stand.map(|stand| stand.place);
         }
