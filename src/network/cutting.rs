@@ -10,7 +10,7 @@ use crate::units::Metres;
 /// A network with some links cut. Its old nodes keep their numbers.
 pub(crate) struct Cut {
     pub network: Network,
-    /// For each old link, what it has become, from its `from` end on.
+    /// For each old link, its pieces in order from its `from` end.
     pub pieces: Vec<Vec<LinkId>>,
 }
 
@@ -23,7 +23,8 @@ pub(crate) fn cut(map: &StreetMap, cuts: &BTreeMap<LinkId, Vec<Metres>>) -> Cut 
         let (offsets, first) = (cuts.get(&id).map_or(&[][..], Vec::as_slice), links.len());
         let mut ends = vec![(link.from, Metres::ZERO)];
         for (number, &offset) in (1..).zip(offsets) {
-            let LonLat { lon, lat } = map.projection.unproject(map.pose(id.arc(true), offset).0);
+            let (point, _) = map.pose(id.arc(true), offset);
+            let LonLat { lon, lat } = map.projection.unproject(point);
             let place = LonLat { lon: (lon * 1e7).round() / 1e7, lat: (lat * 1e7).round() / 1e7 };
             let via = NodeId::new(nodes.len());
             nodes.push(Node { id: format!("{}.{number}", link.id), place: Some(place) });
@@ -61,8 +62,8 @@ pub(crate) fn cut(map: &StreetMap, cuts: &BTreeMap<LinkId, Vec<Metres>>) -> Cut 
     Cut { network: Network::new(nodes, links, banned).with_sharp_turns(sharp).with_banned_paths(paths), pieces }
 }
 
-/// For each direction in which it can be set out on: the last piece of its first link, and so on up to the first
-/// piece of its last.
+/// Translates a banned path to the pieces, once for each direction in which its first link can be driven. The new path
+/// runs from the last piece of the first link to the first piece of the last link.
 fn path_in_pieces(old: &Network, path: &[LinkId], pieces: &[Vec<LinkId>]) -> Vec<Vec<LinkId>> {
     let from = |first: ArcId| {
         let (mut node, mut driven) = (old.tail(first), Vec::new());
@@ -72,7 +73,8 @@ fn path_in_pieces(old: &Network, path: &[LinkId], pieces: &[Vec<LinkId>]) -> Vec
                 own.reverse();
             }
             let skipped = if index == 0 { own.len() - 1 } else { 0 };
-            driven.extend(own.into_iter().skip(skipped).take(if index + 1 == path.len() { 1 } else { usize::MAX }));
+            let taken = if index + 1 == path.len() { 1 } else { usize::MAX };
+            driven.extend(own.into_iter().skip(skipped).take(taken));
             node = old.head(arc);
         }
         Some(driven)

@@ -26,7 +26,7 @@ pub(crate) enum Datum {
 impl Datum {
     pub const ALL: [Self; 3] = [Self::Wgs84, Self::Gcj02, Self::Bd09];
 
-    /// A WGS-84 place in this datum.
+    /// Converts a WGS-84 place to this datum.
     pub fn express(self, place: LonLat) -> LonLat {
         match self {
             Self::Wgs84 => place,
@@ -35,7 +35,8 @@ impl Datum {
         }
     }
 
-    /// The shifts have no closed inverse, but vary so slowly that three corrections leave millimetres.
+    /// Converts a place in this datum to WGS-84. The shifts have no closed inverse, but they vary so slowly that three
+    /// corrections leave an error of millimetres.
     pub fn to_wgs84(self, shifted: LonLat) -> LonLat {
         (0..3).fold(shifted, |guess, _| {
             let image = self.express(guess);

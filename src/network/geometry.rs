@@ -93,6 +93,7 @@ pub(crate) struct Projection {
     metres_per_degree_east: f64,
 }
 
+/// The length of a degree of latitude, on a sphere with the Earth's mean radius.
 const METRES_PER_DEGREE: f64 = 111_195.08;
 
 impl Projection {

@@ -30,7 +30,9 @@ impl<T> Groups<T> {
     /// The same groups with other items. `convert` is told each item's group.
     pub fn map<U>(&self, mut convert: impl FnMut(usize, &T) -> U) -> Groups<U> {
         let mut items = Vec::with_capacity(self.items.len());
-        (0..self.len()).for_each(|key| items.extend(self[key].iter().map(|item| convert(key, item))));
+        for key in 0..self.len() {
+            items.extend(self[key].iter().map(|item| convert(key, item)));
+        }
         Groups { starts: self.starts.clone(), items }
     }
 }

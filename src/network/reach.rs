@@ -14,11 +14,13 @@ impl Network {
         self.arcs_of_vehicle_states(self.vehicle_states_between(starts, home, open))
     }
 
-    /// Marks the arcs by which the marked ones of [`Network::vehicle_states`] are arrived at.
+    /// Takes a mark for each of [`Network::vehicle_states`], and marks each arc by which a marked state is arrived at.
     pub fn arcs_of_vehicle_states(&self, vehicle_states: Vec<bool>) -> Vec<bool> {
         let mut arcs = vehicle_states;
         for (vehicle_state, is_marked) in self.midways().iter().zip(arcs.split_off(self.arc_bound())) {
-            vehicle_state.arrived_by.into_iter().for_each(|arc| arcs[arc] |= is_marked);
+            if let Some(arc) = vehicle_state.arrived_by {
+                arcs[arc] |= is_marked;
+            }
         }
         arcs
     }
@@ -30,12 +32,14 @@ impl Network {
         home: NodeId,
         open: impl Fn(ArcId) -> bool,
     ) -> Vec<bool> {
-        let (vehicle_states, open): (Vec<VehicleState>, _) = (self.vehicle_states().collect(), &open);
+        let vehicle_states: Vec<VehicleState> = self.vehicle_states().collect();
+        let open = &open;
         let next = |vehicle_state| {
             self.onward(vehicle_state)
                 .filter(|&arc| open(arc))
                 .map(move |arc| self.index_of(self.advance(vehicle_state, arc)))
         };
+        // The first flood finds what can be reached from the starts. The second goes backwards from home through that.
         let reached = flood(vehicle_states.len(), starts.into_iter().flat_map(next), |at| next(vehicle_states[at]));
         let reached = || (0..vehicle_states.len()).filter(|&at| reached[at]);
         let before = Groups::by_key(
@@ -62,6 +66,7 @@ impl Network {
     }
 }
 
+/// Marks which of `count` states can be reached from those in `first`, by following `next`.
 fn flood<Next: Iterator<Item = usize>>(
     count: usize,
     first: impl Iterator<Item = usize>,

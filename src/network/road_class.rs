@@ -26,6 +26,7 @@ use RoadClass::*;
 
 const MAIN: &[RoadClass] = &[Trunk, Primary, Secondary, Tertiary];
 const SIDE: &[RoadClass] = &[Unclassified, Residential, LivingStreet, Service, Pedestrian];
+/// The words that people and maps use for roads, each with the classes that it stands for.
 const WORDS: [(&[&str], &[RoadClass]); 14] = [
     (&["motorway", "高速公路"], &[Motorway]),
     (&["trunk", "快速路"], &[Trunk]),
@@ -44,20 +45,20 @@ const WORDS: [(&[&str], &[RoadClass]); 14] = [
 ];
 
 impl RoadClass {
-    /// That of a value of `highway`.
+    /// Returns the class for a value of OpenStreetMap's `highway` tag.
     pub fn of(highway: &str) -> Option<Self> {
         let word = highway.split('_').next()?;
         WORDS.iter().find(|(words, _)| words.contains(&word)).map(|(_, classes)| classes[0])
     }
 }
 
-/// As people name them: `primary`, `main roads`, `secondary and tertiary`.
+/// A set of classes, with a bit for each. It is read from words such as `main roads` or `secondary and tertiary`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct RoadClasses(u16);
 
 impl RoadClasses {
     pub fn contains(self, class: Option<RoadClass>) -> bool {
-        class.is_some_and(|class| self.0 >> class as u16 & 1 == 1)
+        class.is_some_and(|class| self.0 & (1 << class as u16) != 0)
     }
 }
 

@@ -24,7 +24,7 @@ struct Bend {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Foot {
     pub link: LinkId,
-    /// From the link's `from` end.
+    /// The distance along the link from its `from` end.
     pub offset: Metres,
     pub distance: Metres,
 }
@@ -151,6 +151,7 @@ impl StreetMap {
     }
 }
 
+/// Gives each point its offset along the line, scaled so that the last offset is `length`.
 fn measure(points: impl Iterator<Item = Point>, length: Metres) -> Vec<Bend> {
     let mut bends: Vec<Bend> = Vec::new();
     for point in points {

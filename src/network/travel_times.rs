@@ -5,11 +5,11 @@ use crate::units::{Kmh, Seconds};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct TravelTimes {
-    /// These two hold on a link that has no speeds of its own.
+    /// The speeds of spraying and of driving, on a link that has none of its own.
     pub spraying: Kmh,
     pub driving: Kmh,
     pub u_turn: Seconds,
-    /// By link and by junction. Both lists end after the last entry that says something.
+    /// The speeds by link and the delays by junction. Entries beyond the end of either list have their default value.
     speeds: Vec<LinkSpeeds>,
     delays: Vec<Seconds>,
 }
@@ -21,7 +21,7 @@ pub(crate) struct LinkSpeeds {
 }
 
 impl Default for TravelTimes {
-    /// The paper's (section 5.1).
+    /// Returns the paper's speeds (section 5.1).
     fn default() -> Self {
         Self::uniform(Kmh(10.0), Kmh(30.0))
     }
@@ -44,7 +44,7 @@ impl TravelTimes {
         self.set_speeds(link, LinkSpeeds { driving: speed, ..self.own_speeds(link) });
     }
 
-    /// The mean wait between two links there.
+    /// Returns the mean wait at a junction, between one link and the next.
     pub fn delay(&self, node: NodeId) -> Seconds {
         self.delays.get(node.index()).copied().unwrap_or_default()
     }
@@ -61,7 +61,8 @@ impl TravelTimes {
         }
     }
 
-    /// A link's speed is a mean over good days and bad. This is what a truck can do with the street to itself.
+    /// Returns the speed that a truck can reach with the street to itself. A link's own speed is only a mean over good days
+    /// and bad.
     pub fn free_speed(&self, link: LinkId, is_spraying: bool) -> Kmh {
         self.speed(link, is_spraying).max(if is_spraying { self.spraying } else { self.driving })
     }
@@ -70,7 +71,7 @@ impl TravelTimes {
         self.speed(link, is_spraying).time_for(network.length(link.arc(true)))
     }
 
-    /// From the end of one arc to the start of the next. A truck that was parked sets out at once.
+    /// Returns the time from the end of one arc to the start of the next. A truck that was parked sets out at once.
     pub fn turn(&self, network: &Network, from: Option<ArcId>, to: ArcId) -> Seconds {
         let Some(from) = from else { return Seconds::ZERO };
         self.delay(network.tail(to)) + if network.turns_round(from, to) { self.u_turn } else { Seconds::ZERO }
@@ -85,7 +86,7 @@ impl TravelTimes {
         !self.has_timed_turns() && self.speeds.iter().all(|speeds| speeds.driving.is_none())
     }
 
-    /// The same for a map whose links have become these `pieces`, and whose junctions keep their numbers.
+    /// Returns these times for a map whose links have been cut into `pieces`, and whose junctions keep their numbers.
     pub fn in_pieces(&self, pieces: &[Vec<LinkId>]) -> Self {
         let mut times = Self { speeds: Vec::new(), ..self.clone() };
         for (link, pieces) in LinkId::all(pieces.len()).zip(pieces) {
@@ -99,5 +100,7 @@ fn set<T: Copy + Default + PartialEq>(list: &mut Vec<T>, index: usize, value: T)
     if index >= list.len() && value != T::default() {
         list.resize(index + 1, T::default());
     }
-    list.get_mut(index).into_iter().for_each(|entry| *entry = value);
+    if let Some(entry) = list.get_mut(index) {
+        *entry = value;
+    }
 }

@@ -14,18 +14,18 @@ pub(crate) trait Supervisor: Sync {
         false
     }
 
-    /// Told when a plan is in hand and the search for a better one begins, and again when that is over. Only what lies
-    /// between can do with less of the processor and still end in time.
+    /// Called with `true` when a plan is in hand and the search for a better one begins, and with `false` when that search
+    /// is over. Only between the two calls can the planner get less of the processor and still end in time.
     fn note_improving(&self, _is_improving: bool) {}
 
-    /// Called every millisecond or two in that time, by each thread. It may keep the thread waiting.
+    /// Called by each thread every millisecond or two while the plan is being improved. It may keep the thread waiting.
     fn give_way(&self) {}
 
-    /// Told now and then how much of the budget is spent, and the best objective so far.
+    /// Called now and then with the share of the budget that is spent, and the best objective so far.
     fn report(&self, _progress: f64, _objective: Metres) {}
 }
 
-/// For a search that only its iterations limit.
+/// A supervisor whose clock stands still, for a search that only its iterations limit.
 #[cfg(any(test, feature = "measure"))]
 pub(crate) struct Unhurried;
 
@@ -40,7 +40,7 @@ impl Supervisor for Unhurried {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Limits {
     pub deadline: Option<Duration>,
-    /// For each thread. When given, it alone paces the search, so that the plan is repeatable.
+    /// The number of iterations for each thread. When given, it alone paces the search, so that the plan is repeatable.
     pub iterations: Option<u64>,
     /// Whether a re-plan is wanted as soon as searching on brings next to nothing.
     pub may_stop_early: bool,
@@ -89,12 +89,13 @@ impl<'a> Budget<'a> {
         if self.paced_by_time { Self { iterations: ample, ..self } } else { self }
     }
 
-    /// What is left after so many iterations.
+    /// Returns the budget that is left after `spent` iterations.
     pub fn after(self, spent: u64) -> Self {
         Self { iterations: self.iterations.saturating_sub(spent), ..self }
     }
 
-    /// A search that cools down over `length` iterations, however much of this budget is left.
+    /// Returns a budget for one round, which cools down over `length` iterations. The round is broken off if this budget
+    /// runs out first.
     pub fn round(self, length: u64) -> Self {
         Self { iterations: length, paced_by_time: false, broken_off_at: self.iterations, ..self }
     }

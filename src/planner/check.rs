@@ -8,7 +8,9 @@ use super::{DemandId, Direction, Fault, Figures, Pauses, Plan, Problem, Refill, 
 use crate::network::{Kind, LinkId, VehicleState};
 use crate::units::{Litres, Metres, Seconds};
 
+/// A route may overdraw its tank by this much, to allow for rounding.
 const WATER_TOLERANCE: Litres = Litres(0.01);
+/// A time may be off by this much before it breaks a rule, to allow for rounding.
 const TIME_TOLERANCE: Seconds = Seconds(1.0);
 
 /// What driving a plan showed.
@@ -17,7 +19,7 @@ pub(crate) struct Audit {
     pub figures: Figures,
     pub balanced: bool,
     pub trucks_used: usize,
-    /// By all of those together, without their pauses and the time before they leave.
+    /// The working time of all those trucks together, without their pauses and the time before they leave.
     pub worked: Seconds,
     pub u_turns: usize,
     pub reassigned: usize,
@@ -26,15 +28,16 @@ pub(crate) struct Audit {
     pub switches: usize,
     pub overlap: Overlap,
     pub sprayed: Metres,
-    /// The number of demands that are left out in whole or in part, the length of the passes that they lack, and the price
-    /// of that.
+    /// The number of demands that are left out in whole or in part.
     pub unserved: usize,
+    /// The length of the passes that the unserved demands lack.
     pub unserved_length: Metres,
+    /// The price of leaving those passes out.
     pub missed_price: Metres,
-    /// How many passes each of those demands lacks, where that is more than one.
+    /// How many passes each unserved demand lacks, where that is more than one.
     passes_left: FxHashMap<(LinkId, Direction), u8>,
     pub faults: Vec<Fault>,
-    /// One for each route.
+    /// The timetables and the findings are in the order of the plan's routes.
     pub timetables: Vec<Arc<Timetable>>,
     pub findings: Vec<Findings>,
 }
@@ -59,7 +62,7 @@ pub(crate) struct Findings {
 }
 
 impl Audit {
-    /// What ranks plans that cannot serve every street.
+    /// Returns the objective with the price of what is left out. It ranks plans that cannot serve every street.
     pub fn objective_with_missed(&self) -> Metres {
         self.figures.objective + self.missed_price
     }
@@ -117,10 +120,10 @@ impl Overlap {
     }
 }
 
-/// Its times include the truck's pauses.
+/// When a truck does each step of its route. The times include the truck's pauses.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Timetable {
-    /// One for each step.
+    /// There is one passage for each step of the route.
     pub passages: Vec<Passage>,
     /// When each refill begins.
     pub refills: Vec<Seconds>,
@@ -148,9 +151,10 @@ impl Timetable {
 pub(crate) struct Passage {
     /// When the truck enters the link.
     pub start: Seconds,
-    /// How long it has taken before that to get through the junction, and waited for a street's window to open. A
-    /// truck that may leave later waits before its first step, and not at its first street.
+    /// How long the truck has taken before `start` to get through the junction.
     pub turn: Seconds,
+    /// How long the truck has waited before `start` for a street's window to open. A truck that may leave later waits
+    /// before its first step, and not at its first street.
     pub wait: Seconds,
     pub duration: Seconds,
     pub serves: Option<DemandId>,
@@ -160,10 +164,10 @@ pub(crate) struct Passage {
 struct Drive<'a> {
     truck: &'a Truck,
     kind: Kind,
-    /// The links that it has in the plan in force.
+    /// The links that the truck sprays in the plan in force.
     own_links: FxHashSet<LinkId>,
     vehicle_state: VehicleState,
-    /// Its working clock.
+    /// The time on the truck's working clock, which stops in its pauses.
     clock: Seconds,
     water: Litres,
     least_water: Litres,
@@ -171,17 +175,19 @@ struct Drive<'a> {
     has_sprayed_since_refill: bool,
     /// Whether it has sprayed nothing so far, and has not set out before its route.
     may_leave_later: bool,
-    /// How long it has waited at its depot, and on its way.
+    /// How long the truck has waited at its depot.
     put_off: Seconds,
+    /// How long the truck has waited on its way.
     waited: Seconds,
     timetable: Timetable,
 }
 
+/// Drives every route of `plan`, and returns the plan's figures and faults.
 pub(crate) fn check(problem: &Problem, plan: &Plan) -> Audit {
     check_routes(problem, plan, |_| None)
 }
 
-/// The same for a plan that differs from the one of an `earlier` audit only in the routes that have `changed`. The others
+/// Checks a plan that differs from that of an `earlier` audit only in the routes that have `changed`. The other routes
 /// are not driven again, unless they had a fault.
 pub(super) fn check_again(problem: &Problem, plan: &Plan, earlier: &Audit, changed: &[usize]) -> Audit {
     let is_sound = |route: usize| !changed.contains(&route) && earlier.findings[route].faults.is_empty();
@@ -233,7 +239,7 @@ struct Checker<'a> {
     /// By link, whether some truck has it in the plan in force.
     is_held: Vec<bool>,
     closed: FxHashSet<LinkId>,
-    /// Those of the route that is being driven.
+    /// The findings of the route that is being driven.
     route: Findings,
     audit: Audit,
 }
@@ -262,6 +268,7 @@ impl<'a> Checker<'a> {
         self.problem.network.link(link).id.clone()
     }
 
+    /// Checks that every listed truck has a route, and that no truck has two.
     fn check_roster(&mut self, plan: &Plan) {
         let mut routed = FxHashSet::default();
         for route in plan.routes.iter().filter(|route| !routed.insert(&route.truck)) {
@@ -272,6 +279,7 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// Counts one pass of a demand as done.
     fn tick_off(&mut self, id: DemandId) {
         self.passes_left[id] = self.passes_left[id].saturating_sub(1);
         if self.passes_left[id] == 0 {
@@ -313,7 +321,9 @@ impl<'a> Checker<'a> {
             while let Some(&refill) = refills.next_if(|refill| refill.after_steps == index) {
                 self.refill(&mut drive, refill);
             }
-            route.steps.get(index).into_iter().for_each(|&step| self.step(&mut drive, step));
+            if let Some(&step) = route.steps.get(index) {
+                self.step(&mut drive, step);
+            }
         }
         let beyond = |refill: &Refill| Fault::RefillBeyondRoute { truck: name(), after_steps: refill.after_steps };
         self.route.faults.extend(refills.map(beyond));
@@ -357,7 +367,9 @@ impl<'a> Checker<'a> {
 
     fn step(&mut self, drive: &mut Drive, step: Step) {
         self.check_turn(drive, step);
-        let (problem @ Problem { network, times, .. }, factor) = (self.problem, drive.truck.time_factor);
+        let problem = self.problem;
+        let Problem { network, times, .. } = problem;
+        let factor = drive.truck.time_factor;
         let turn = times.turn(network, drive.vehicle_state.arrived_by, step.arc) * factor;
         drive.clock += turn;
         let (length, arrival) = (network.length(step.arc), drive.clock);
@@ -496,7 +508,9 @@ impl<'a> Checker<'a> {
             self.audit.unserved += 1;
             self.audit.unserved_length += self.problem.network.link(demand.link).length * f64::from(passes);
             self.audit.missed_price += self.problem.price_of_missing(demand) * f64::from(passes);
-            self.audit.passes_left.extend((passes > 1).then_some(((demand.link, demand.direction), passes)));
+            if passes > 1 {
+                self.audit.passes_left.insert((demand.link, demand.direction), passes);
+            }
         }
     }
 }

@@ -6,7 +6,8 @@ use super::model::{StopId, VehicleId};
 use super::refills;
 use super::search::Search;
 
-/// Leaves in `Search::removed` what it takes off: the streets that matter least, the last of the route first.
+/// Makes a route valid. The streets that it has to take off stay in `Search::removed`. Those that matter least go first,
+/// and among equals the last of the route.
 pub(super) fn mend(search: &mut Search, vehicle: VehicleId) {
     let model = search.model;
     if search.solution.route(vehicle).overload > 0 && model.has_refills() {

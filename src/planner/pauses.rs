@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::units::Seconds;
 
-/// In order, and apart from one another.
+/// A truck's pauses, which are sorted and do not overlap.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Pauses(Vec<Range<Seconds>>);
 
@@ -20,7 +20,9 @@ impl FromIterator<Range<Seconds>> for Pauses {
         pauses.sort_by(|a, b| a.start.0.total_cmp(&b.start.0));
         pauses.dedup_by(|next, pause| {
             let is_joined = next.start <= pause.end;
-            pause.end = if is_joined { pause.end.max(next.end) } else { pause.end };
+            if is_joined {
+                pause.end = pause.end.max(next.end);
+            }
             is_joined
         });
         Self(pauses)

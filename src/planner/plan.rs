@@ -19,7 +19,7 @@ pub(crate) struct Route {
     pub depot: DepotId,
     /// Every link driven, from the truck's start to its depot.
     pub steps: Vec<Step>,
-    /// In order.
+    /// The refills, in the order in which they are made.
     pub refills: Vec<Refill>,
 }
 

@@ -32,7 +32,7 @@ index_type!(
 pub struct Problem {
     pub(crate) network: Arc<Network>,
     pub(crate) depots: Vec<Depot>,
-    /// With none, a route is one tankful.
+    /// Where trucks can refill. If there is no such place, a route is one tankful.
     pub(crate) water_points: Vec<WaterPoint>,
     pub(crate) demands: Vec<Demand>,
     /// When empty, the planner decides how many trucks leave each depot.
@@ -43,7 +43,7 @@ pub struct Problem {
     pub(crate) closed: Vec<LinkId>,
     /// The local time of day that time zero stands for, if any. The planner has no use for it.
     pub(crate) starts_at: Option<jiff::civil::Time>,
-    /// The side of the road that traffic keeps to. It has no use for that either.
+    /// The side of the road that traffic keeps to. The planner has no use for it.
     pub(crate) keeps_to: Hand,
 }
 
@@ -59,16 +59,17 @@ pub(crate) struct WaterPoint {
     pub id: String,
     pub node: NodeId,
     pub fill_time: Seconds,
-    /// Of the hydrant itself, which stands beside the street.
+    /// The place of the hydrant itself, which stands beside the street.
     pub place: Option<LonLat>,
     /// The ids of the only trucks that can use it, if not all can.
     pub trucks: Option<Arc<[String]>>,
 }
 
 impl WaterPoint {
+    /// The time that a refill takes where none is given.
     pub const USUAL_FILL_TIME: Seconds = Seconds(900.0);
 
-    /// One at a junction, which every truck can use.
+    /// Returns a water point at a junction, which every truck can use.
     pub fn at(node: NodeId, id: String, fill_time: Seconds) -> Self {
         Self { id, node, fill_time, place: None, trucks: None }
     }
@@ -81,7 +82,7 @@ impl WaterPoint {
         self.trucks.as_ref().is_none_or(|trucks| trucks.iter().any(|id| id == truck))
     }
 
-    /// Where it is to be shown.
+    /// Returns the place at which to show the water point: its own, or else that of its junction.
     pub fn place_on(&self, network: &Network) -> Option<LonLat> {
         self.place.or(network.node(self.node).place)
     }
@@ -90,7 +91,7 @@ impl WaterPoint {
 /// The truck stops, fills its tank, and keeps its heading.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Refill {
-    /// How many steps come before it.
+    /// How many steps of the route come before the refill.
     pub after_steps: usize,
     pub water_point: WaterPointId,
 }
@@ -99,7 +100,7 @@ pub(crate) struct Refill {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Sequence {
     pub streets: Vec<ArcId>,
-    /// Their steps are those of `streets`.
+    /// The `after_steps` of these refills count the entries of `streets`.
     pub refills: Vec<Refill>,
 }
 
@@ -132,30 +133,31 @@ impl Direction {
 pub(crate) struct Demand {
     pub link: LinkId,
     pub direction: Direction,
-    /// How many passes it needs. Its water, its time and its window are those of each.
+    /// How many passes the street needs. The water, the time and the window below apply to each pass.
     pub count: u8,
     /// The width that each pass has to cover, if that is known.
     pub width: Option<Metres>,
-    /// In place of length times [`Rules::litres_per_m`].
+    /// The water for one pass. If given, it replaces length times [`Rules::litres_per_m`].
     pub water: Option<Litres>,
     /// The window for the start of spraying.
     pub earliest: Option<Seconds>,
     pub latest: Option<Seconds>,
-    /// In place of [`Rules::lateness_weight`].
+    /// If given, this replaces [`Rules::lateness_weight`] for the street.
     pub lateness_weight: Option<f64>,
     /// Whether an earlier plan has done what it could for this street. A re-plan then does not start from its being
     /// late or left out, though it still pays for that.
     pub is_reviewed: bool,
     pub severity: Option<f64>,
-    /// How many times as much as another's a metre of it counts, if some must be left out.
+    /// The factor on the price of leaving this street out, for when not all streets can be served.
     pub priority: f64,
-    /// In place of what [`Problem::times`] gives.
+    /// The time for one pass. If given, it replaces what [`Problem::times`] gives.
     pub spray_time: Option<Seconds>,
     /// The ids of the only trucks that may spray it, if it is pinned to some.
     pub trucks: Option<Arc<[String]>>,
     /// What serving the street adds to the objective beyond its length.
     pub surcharge: Metres,
-    /// In which cycles it is due; with none, in all. The planner is given one cycle's demands, and reads none.
+    /// The cycles in which the street is due. With no schedule, it is due in all. The planner is given one cycle's
+    /// demands, and does not read this.
     pub schedules: Vec<Schedule>,
     /// Whether it is due in every cycle although it has schedules, which are then for programmes or holidays.
     pub is_in_every_cycle: bool,
@@ -217,33 +219,33 @@ pub(crate) struct Truck {
     /// Other names by which foreign messages may know it.
     pub plate: Option<String>,
     pub device: Option<String>,
-    /// It may not drive a link that is closed to this kind.
+    /// The truck may not drive a link that is closed to this kind.
     pub kind: Option<String>,
-    /// With none, its spray covers any street.
+    /// The width that its spray covers. If none is given, it covers any street.
     pub spray_width: Option<Metres>,
     pub tank: Option<Litres>,
     /// How many times as long as the usual truck it takes to drive, turn and spray.
     pub time_factor: f64,
-    /// Left out of the balance of working time.
+    /// A spare truck is left out of the balance of working time.
     pub spare: bool,
     /// Where its route starts, if it has set out. One that has not starts at its depot, and may leave later than `ready`.
     pub start: Option<VehicleState>,
     /// When it is at its start.
     pub ready: Seconds,
-    /// How long it will have worked by then.
+    /// How long the truck will have worked by `ready`.
     pub worked: Seconds,
-    /// In place of [`Rules::until`] and [`Rules::pauses`].
+    /// If given, these two replace [`Rules::until`] and [`Rules::pauses`] for the truck.
     pub until: Option<Seconds>,
     pub pauses: Option<Pauses>,
     /// Its own days off and its leave. The planner is given one day's hours, and does not read these.
     pub days_off: DaySet,
-    /// What it has then, if not a full tank.
+    /// The water that the truck has at `ready`. If none is given, its tank is full.
     pub water: Option<Litres>,
     /// What it is to spray under the plan in force, in order.
     pub current: Vec<ArcId>,
-    /// Where that plan has it refill. Their steps are those of `current`.
+    /// Where the plan in force has it refill. The `after_steps` of these refills count the entries of `current`.
     pub current_refills: Vec<Refill>,
-    /// In place of [`Rules::reroute`].
+    /// If given, this replaces [`Rules::reroute`] for the truck.
     pub reroute: Option<Metres>,
 }
 
@@ -296,26 +298,32 @@ pub(crate) enum FleetSize {
     All,
 }
 
+/// The limits and the prices of a plan. All prices are in metres of driving.
 #[derive(Clone, Debug)]
 pub(crate) struct Rules {
     pub tank: Litres,
     pub litres_per_m: f64,
+    /// The most by which the trucks' working times may differ.
     pub max_imbalance: Option<Seconds>,
-    /// Metres per squared minute.
+    /// The price of lateness, in metres for each squared minute.
     pub lateness_weight: f64,
+    /// The price of a U-turn.
     pub u_turn: Metres,
+    /// The price of giving a street to another truck than the plan in force does.
     pub reassign: Metres,
     /// The price of giving a truck a new route. The search counts it, and the objective that a plan states does not.
     pub reroute: Metres,
-    /// The prices of switching the spray on, and of each truck beyond the first that sprays up to a junction.
+    /// The price of switching the spray on.
     pub switch: Metres,
+    /// The price of each truck beyond the first that sprays up to a junction.
     pub overlap: Metres,
+    /// The price of sending out a truck that is not under way.
     pub truck_cost: Metres,
     pub fleet: FleetSize,
     pub refill_cost: Metres,
     /// Whether a truck has to refill after its last street.
     pub end_full: bool,
-    /// A truck is home by then, or sprays nothing.
+    /// The end of the shift. A truck must be home by then, unless it sprays nothing.
     pub until: Option<Seconds>,
     pub pauses: Pauses,
     /// What a metre costs that is left unsprayed, in metres.
@@ -323,7 +331,7 @@ pub(crate) struct Rules {
     /// The price of a minute spent waiting for a street's hours. With a price, waiting is no working time in the balance,
     /// and a truck that has not set out waits at its depot for its first street, which is free.
     pub wait: Option<Metres>,
-    /// Links name these by their positions.
+    /// The timed bans. Links refer to them by their positions in this list.
     pub bans: Vec<Ban>,
 }
 
@@ -360,8 +368,9 @@ impl Rules {
         Self { u_turn: Metres(150.0), reassign: Metres(30.0), ..Self::default() }
     }
 
-    /// Those, and prices that give a driver one area, whole streets and few new routes. `docs/benchmarks.md` has
-    /// what they cost in distance. A minute of waiting costs what a truck drives in a minute of its work.
+    /// The practical rules, with prices that give a driver one area, whole streets and few new routes.
+    /// `docs/benchmarks.md` has what they cost in distance. A minute of waiting costs what a truck drives in a minute of
+    /// its work.
     pub fn for_drivers() -> Self {
         Self {
             switch: Metres(80.0),
@@ -386,25 +395,24 @@ pub(crate) struct WaterShortage {
 }
 
 impl Problem {
-    /// One with nothing due and no trucks listed.
+    /// Returns a problem with nothing due and no trucks listed.
     pub(crate) fn new(network: Arc<Network>, depots: Vec<Depot>, rules: Rules) -> Self {
-        let (water_points, demands, trucks, closed, times) = Default::default();
         Self {
             network,
             depots,
-            water_points,
-            demands,
-            trucks,
+            water_points: Vec::new(),
+            demands: Vec::new(),
+            trucks: Vec::new(),
             rules,
-            times,
-            closed,
+            times: TravelTimes::default(),
+            closed: Vec::new(),
             starts_at: None,
             keeps_to: Hand::Right,
         }
     }
 
-    /// A router for this problem and any other with its streets, depots, closures and U-turn price, whose
-    /// turns take time only if this one's do or have a price.
+    /// Returns a router for this problem. It also serves any other problem with the same streets, depots, closures and
+    /// U-turn price, provided that the other's turns take time only if this one's take time or have a price.
     pub(crate) fn router(&self) -> Router {
         let depots: Vec<NodeId> = self.depots.iter().map(|depot| depot.node).collect();
         let turns = TurnRules { u_turn: self.rules.u_turn, take_time: self.times.has_timed_turns() };
@@ -497,7 +505,7 @@ impl Problem {
         self.demands.iter().any(|demand| demand.trucks.is_some())
     }
 
-    /// Those of the listed trucks, in their order.
+    /// Returns the sequences of the plan in force, in the order of the listed trucks.
     pub(crate) fn sequences_in_force(&self) -> Vec<Sequence> {
         let sequence =
             |truck: &Truck| Sequence { streets: truck.current.clone(), refills: truck.current_refills.clone() };
@@ -522,14 +530,15 @@ impl Problem {
         self.trucks.iter().find(|listed| listed.id == truck)?.plate.as_deref()
     }
 
-    /// The worker has listed trucks fill at their depots between trips, if there are no water points.
+    /// Makes each depot a water point if trucks are listed and there is no other. The worker uses this to have its trucks
+    /// refill between trips.
     pub(crate) fn fill_at_depots_if_nowhere_else(&mut self, fill_time: Seconds) {
         if self.water_points.is_empty() && !self.trucks.is_empty() {
             self.water_points = WaterPoint::at_depots(&self.depots, fill_time);
         }
     }
 
-    /// The names that its streets' schedules have, in order.
+    /// Returns the names of the programmes that the streets' schedules mention, sorted.
     pub(crate) fn programmes(&self) -> Vec<ProgrammeName> {
         let names: std::collections::BTreeSet<_> = self.schedules().filter_map(|schedule| schedule.programme).collect();
         names.into_iter().collect()

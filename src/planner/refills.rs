@@ -61,6 +61,7 @@ pub(super) fn add_behind(search: &mut Search, before: StopId) -> Option<StopId> 
     Some(search.solution.next(before))
 }
 
+/// Takes all refills off a vehicle's route.
 pub(super) fn take_all(search: &mut Search, vehicle: VehicleId) {
     // From the front, each task joins the first tankful once and for all.
     for refill in search.solution.openers(vehicle).skip(1).collect_vec() {
@@ -83,19 +84,19 @@ pub(super) fn place_anew(search: &mut Search, id: VehicleId) {
     }
 }
 
-/// The gaps in which to refill, the last first. Each comes with the load sprayed just before it, and
-/// its price. This is the shortest path of a route-first split, in linear time (Vidal, 2016).
+/// Returns the gaps in which to refill, the last first. Each of `gaps` is the load sprayed just before it, and the price
+/// of refilling there. This is the shortest path of a route-first split, in linear time (Vidal, 2016).
 fn split(gaps: &[(Load, f64)], (water, tank): (Load, Load), ends_full: bool) -> Vec<usize> {
-    /// A way to have come this far.
+    /// The cheapest choice of refills whose last one is in `gap`. With no gap, the truck has not refilled yet.
     #[derive(Clone, Copy)]
     struct Filled {
         gap: Option<usize>,
         price: f64,
-        /// The total load up to which it lasts.
+        /// The total load that can be sprayed before the tank is empty again.
         lasts: Load,
     }
     let (unfilled, mut load) = (Filled { gap: None, price: 0.0, lasts: water }, 0);
-    // Rising in price, and in how long they last.
+    // The choices that still have water. From front to back they cost more and last longer.
     let mut open: VecDeque<Filled> = VecDeque::new();
     let mut previous = Vec::with_capacity(gaps.len());
     for (gap, &(sprayed, price)) in gaps.iter().enumerate() {

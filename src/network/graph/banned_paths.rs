@@ -9,16 +9,17 @@ use super::{ArcId, LinkId, Network, VehicleState};
 use crate::units::index_type;
 
 index_type!(
-    /// Having driven the first two or more links of a banned path, the last of them in a certain direction.
+    /// The number of a state in which a truck has driven the first two or more links of a banned path, the last of them in
+    /// a certain direction.
     MidwayId
 );
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct BannedPaths {
     pub paths: Vec<Vec<LinkId>>,
-    /// In the order of their numbers.
+    /// The vehicle states that are part of the way along a banned path, in the order of their [`MidwayId`].
     pub midways: Vec<VehicleState>,
-    /// The moves that go on along a banned path, and where each leads: nowhere, if it completes one.
+    /// The moves that go on along a banned path, each with the state that it leads to, or `None` if it completes the path.
     pub moves: FxHashMap<(VehicleState, ArcId), Option<VehicleState>>,
 }
 

@@ -69,7 +69,7 @@ pub(crate) struct Link {
     pub to: NodeId,
     pub length: Metres,
     pub oneway: bool,
-    /// A motorway, a tunnel or the like: an alert nearby does not make it due.
+    /// Whether it is a motorway, a tunnel or the like, which an alert nearby does not make due.
     pub no_spray: bool,
     /// The price of driving it with the spray off, for a road that is for access only.
     pub toll: Metres,
@@ -97,7 +97,7 @@ pub(crate) enum Hand {
 }
 
 impl Hand {
-    /// The same side of the street, as it is to one who goes `forward`, or else the other way.
+    /// Converts a side as seen along the link to the side as seen by a driver, who goes `forward` or the other way.
     pub fn going(self, forward: bool) -> Self {
         if (self == Self::Right) == forward { Self::Right } else { Self::Left }
     }
@@ -115,7 +115,8 @@ pub(crate) struct Turn {
 pub(crate) struct VehicleState {
     pub node: NodeId,
     pub arrived_by: Option<ArcId>,
-    /// Its number means something on one network only, and a stored vehicle state is that of a parked truck.
+    /// How far along a banned path the truck is. This is not stored, because its number means something on one network
+    /// only, and a stored vehicle state is that of a parked truck.
     #[serde(skip)]
     pub midway: Option<MidwayId>,
 }
@@ -139,8 +140,9 @@ pub(crate) struct Network {
     is_oneway: Vec<bool>,
     /// The kinds of truck that some link is closed to. The position of each is its bit in [`Kind`].
     kinds: Vec<String>,
-    /// For each link, the bits of the kinds that it is closed to, and whether it has bans.
+    /// For each link, the bits of the kinds that it is closed to.
     closed_to: Vec<u32>,
+    /// For each link, whether a timed ban applies to it.
     has_bans: Vec<bool>,
     banned: FxHashSet<Turn>,
     banned_paths: BannedPaths,
@@ -148,7 +150,7 @@ pub(crate) struct Network {
     has_ban: Vec<bool>,
     /// Turns that count as U-turns, such as round a traffic island.
     sharp: FxHashSet<Turn>,
-    /// For each node, whether one of those is made there.
+    /// For each node, whether a sharp turn is made there.
     has_sharp_turn: Vec<bool>,
     leaving: Groups<ArcId>,
     entering: Groups<ArcId>,
@@ -213,7 +215,7 @@ impl Network {
         self
     }
 
-    /// Each has three links or more.
+    /// Sets the banned paths. Each must have three links or more.
     pub fn with_banned_paths(mut self, paths: Vec<Vec<LinkId>>) -> Self {
         self.banned_paths = BannedPaths::new(&self, paths);
         self.banned_paths.moves.keys().for_each(|(vehicle_state, _)| self.has_ban[vehicle_state.node] = true);
@@ -332,9 +334,13 @@ impl Network {
 
     /// Where a truck stands that has gone on from `vehicle_state` along `arc`, whether or not it may.
     pub fn advance(&self, vehicle_state: VehicleState, arc: ArcId) -> VehicleState {
-        let on_a_path =
-            self.has_ban[vehicle_state.node].then(|| self.banned_paths.moves.get(&(vehicle_state, arc))).flatten();
-        on_a_path.copied().flatten().unwrap_or_else(|| self.after(arc))
+        if !self.has_ban[vehicle_state.node] {
+            return self.after(arc);
+        }
+        match self.banned_paths.moves.get(&(vehicle_state, arc)) {
+            Some(&Some(midway)) => midway,
+            _ => self.after(arc),
+        }
     }
 
     /// The vehicle states after each arc, and then those part of the way along a banned path.
@@ -346,7 +352,7 @@ impl Network {
         &self.banned_paths.midways
     }
 
-    /// Its position among [`Network::vehicle_states`]. It is not that of a parked truck.
+    /// Returns the position of a state among [`Network::vehicle_states`]. The state must not be that of a parked truck.
     pub fn index_of(&self, vehicle_state: VehicleState) -> usize {
         let midway = vehicle_state.midway.map(|midway| self.arc_bound() + midway.index());
         midway.or(vehicle_state.arrived_by.map(ArcId::index)).unwrap_or_default()
@@ -360,7 +366,7 @@ impl Network {
         &self.entering[node.index()]
     }
 
-    /// The roads that meet there, as arcs away from it, whichever way they may be driven.
+    /// Returns the roads that meet at `node`, as arcs away from it, whichever way they may be driven.
     pub fn arms_of(&self, node: NodeId) -> impl Iterator<Item = ArcId> {
         let against_one_way = self.entering(node).iter().map(|arc| arc.reversed()).filter(|&arc| !self.is_legal(arc));
         self.leaving(node).iter().copied().chain(against_one_way)
@@ -384,7 +390,7 @@ impl Network {
         self.has_ban[vehicle_state.node] && self.banned_paths.moves.get(&(vehicle_state, arc)) == Some(&None)
     }
 
-    /// Whether it is a U-turn, or counts as one.
+    /// Whether the turn from `from` into `to` is a U-turn, or counts as one.
     pub fn turns_round(&self, from: ArcId, to: ArcId) -> bool {
         let turn = || Turn { from: from.link(), via: self.tail(to), to: to.link() };
         to == from.reversed() || self.has_sharp_turn[self.tail(to)] && self.sharp.contains(&turn())

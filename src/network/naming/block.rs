@@ -16,15 +16,32 @@ use crate::units::Metres;
 const NEARLY_MEETS: Metres = Metres(35.0);
 /// Nodes that are no farther apart are one junction, and links no farther apart may be carriageways of one road.
 pub(super) const WIDEST_ROAD: Metres = Metres(60.0);
-/// A street may be broken by this much under another name, such as that of a square.
+/// A street may run under another name for this length, as it does across a square, and still count as unbroken.
 const LONGEST_BREAK: Metres = Metres(200.0);
+/// Two links run side by side if their bearings are within this many degrees of the same or the opposite direction.
+const PARALLEL_WITHIN: f64 = 35.0;
+
+/// The shortest way to a node that [`Street::stretch`] has found so far.
+#[derive(Clone, Copy)]
+struct Label {
+    distance: u64,
+    /// How much of the way is on links of other streets.
+    off_street: Metres,
+    arrived_by: Option<ArcId>,
+}
+
+/// The part of a street that lies beyond one way out of a junction.
+pub(super) struct Branch {
+    pub arcs: Vec<ArcId>,
+    pub has_dead_end: bool,
+}
 
 impl Street {
     fn has(&self, link: LinkId) -> bool {
         self.links.binary_search(&link).is_ok()
     }
 
-    /// Its nodes at which it meets `other`.
+    /// Returns the nodes of this street at which it meets `other`.
     pub(super) fn junctions(&self, other: &Self, map: &StreetMap, points: &[Point]) -> Vec<NodeId> {
         let mut nodes = self.nodes.iter().copied().filter(|node| other.nodes.binary_search(node).is_ok()).collect_vec();
         // A way that is not in the network makes no junction, so the link's nearer end stands for it.
@@ -45,24 +62,29 @@ impl Street {
         nodes
     }
 
-    /// The shortest way along it from any of `from` to any of `to`, whatever the one-way rules.
+    /// Returns the shortest way along this street from any of `from` to any of `to`, last arc first. It ignores one-way
+    /// rules, and leaves the street only if there is no way without that.
     pub(super) fn stretch(&self, from: &[NodeId], to: &[NodeId], network: &Network) -> Option<Vec<ArcId>> {
         [Metres::ZERO, LONGEST_BREAK].into_iter().find_map(|longest_break| {
-            // For each node: how far it is, how much of that is off the street, and the arc that leads to it.
-            let mut labels: FxHashMap<_, _> = from.iter().map(|&node| (node, (0, Metres::ZERO, None))).collect();
+            let start = Label { distance: 0, off_street: Metres::ZERO, arrived_by: None };
+            let mut labels: FxHashMap<_, _> = from.iter().map(|&node| (node, start)).collect();
             let mut queue: BinaryHeap<_> = from.iter().map(|&node| Reverse((0, node))).collect();
             while let Some(Reverse((distance, node))) = queue.pop() {
                 if to.contains(&node) {
-                    let back = std::iter::successors(labels[&node].2, |&arc| labels[&network.tail(arc)].2);
+                    let back =
+                        std::iter::successors(labels[&node].arrived_by, |&arc| labels[&network.tail(arc)].arrived_by);
                     return Some(back.filter(|arc| self.has(arc.link())).collect());
                 }
-                let astray = labels[&node].1;
+                let off_street = labels[&node].off_street;
                 for arc in network.arms_of(node) {
-                    let (length, is_own) = (network.length(arc), self.has(arc.link()));
-                    let (farther, astray) =
-                        (distance + length.0.ceil() as u64 + 1, if is_own { astray } else { astray + length });
-                    if astray <= longest_break && labels.get(&network.head(arc)).is_none_or(|label| farther < label.0) {
-                        labels.insert(network.head(arc), (farther, astray, Some(arc)));
+                    let length = network.length(arc);
+                    let farther = distance + length.0.ceil() as u64 + 1;
+                    let off_street = if self.has(arc.link()) { off_street } else { off_street + length };
+                    if off_street <= longest_break
+                        && labels.get(&network.head(arc)).is_none_or(|label| farther < label.distance)
+                    {
+                        labels
+                            .insert(network.head(arc), Label { distance: farther, off_street, arrived_by: Some(arc) });
                         queue.push(Reverse((farther, network.head(arc))));
                     }
                 }
@@ -71,8 +93,8 @@ impl Street {
         })
     }
 
-    /// What lies beyond each of its ways out of a junction, with whether that has a dead end.
-    pub(super) fn branches(&self, junction: &[NodeId], network: &Network) -> Vec<(Vec<ArcId>, bool)> {
+    /// Returns the branch beyond each of this street's ways out of a junction.
+    pub(super) fn branches(&self, junction: &[NodeId], network: &Network) -> Vec<Branch> {
         let (mut seen, mut branches) = (FxHashSet::default(), Vec::new());
         let leaves = |arc: &ArcId| !junction.contains(&network.head(*arc)) || network.length(*arc) > WIDEST_ROAD;
         for first in junction.iter().flat_map(|&node| network.arms_of(node)).filter(leaves) {
@@ -87,15 +109,18 @@ impl Street {
             let is_an_end = |node| network.arms_of(node).filter(|arm| self.has(arm.link())).count() == 1;
             let ends = arcs.iter().map(|&arc| network.head(arc)).filter(|&node| is_an_end(node)).collect_vec();
             // A branch with no end at all closes in a loop.
-            let is_dead = ends.is_empty() || ends.into_iter().any(is_dead_end);
-            branches.extend((!arcs.is_empty()).then_some((arcs, is_dead)));
+            let has_dead_end = ends.is_empty() || ends.into_iter().any(is_dead_end);
+            if !arcs.is_empty() {
+                branches.push(Branch { arcs, has_dead_end });
+            }
         }
         branches
     }
 }
 
 impl Gazetteer {
-    /// Adds the other carriageway, and the way over the middle of a divided cross street.
+    /// Returns the lanes of `path`, with those of the other carriageway and the way over the middle of a divided cross
+    /// street.
     pub(super) fn widen(&self, street: &Street, path: &[ArcId], ends: [&[NodeId]; 2], map: &StreetMap) -> Vec<Lane> {
         let (network, mut arcs) = (&map.network, path.to_vec());
         let on_path: FxHashMap<LinkId, ArcId> = path.iter().map(|&arc| (arc.link(), arc)).collect();
@@ -116,17 +141,20 @@ impl Gazetteer {
         arcs.into_iter().sorted().map(Lane::along).collect()
     }
 
-    /// For a one-way link, those of its name that run beside its middle, each with whether it is drawn the same way.
+    /// For a one-way link, returns the links of the same name that run beside its middle, each with whether it is drawn in
+    /// the same direction.
     pub(super) fn beside(&self, id: LinkId, map: &StreetMap) -> &[(LinkId, bool)] {
         self.beside[id].get_or_init(|| {
             let link = map.network.link(id);
             let (middle, bearing) = map.pose(id.arc(true), link.length / 2.0);
             let feet = if link.oneway && link.name.is_some() { map.near(middle, WIDEST_ROAD) } else { Vec::new() };
             let parallel = feet.into_iter().filter_map(|foot| {
-                let (other, turn) =
-                    (map.network.link(foot.link), turn_between(bearing, map.pose(foot.link.arc(true), foot.offset).1));
+                let other = map.network.link(foot.link);
+                let (_, other_bearing) = map.pose(foot.link.arc(true), foot.offset);
+                let turn = turn_between(bearing, other_bearing);
+                let is_parallel = turn.min(180.0 - turn) < PARALLEL_WITHIN;
                 let is_abreast = foot.offset > Metres(0.01) && foot.offset < other.length - Metres(0.01);
-                (foot.link != id && other.name == link.name && is_abreast && turn.min(180.0 - turn) < 35.0)
+                (foot.link != id && other.name == link.name && is_abreast && is_parallel)
                     .then_some((foot.link, turn < 90.0))
             });
             parallel.collect()
@@ -134,7 +162,7 @@ impl Gazetteer {
     }
 }
 
-/// The bearing from its start to its end; `None` for a loop.
+/// Returns the bearing from the start of an arc to its end, or `None` for a loop.
 pub(super) fn chord(arc: ArcId, map: &StreetMap) -> Option<f64> {
     let (tail, head) = (map.network.tail(arc), map.network.head(arc));
     (tail != head).then(|| map.point_of(tail).bearing_to(map.point_of(head)))

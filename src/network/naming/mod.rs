@@ -24,6 +24,7 @@ use self::names::{Names, Street};
 pub(crate) use self::sides::Side;
 use super::{ArcId, Hand, LinkId, NodeId, Point, RoadClasses, StreetMap};
 
+/// The words that stand for a dead end in place of a cross street, as [`words::letters`] gives them.
 #[rustfmt::skip]
 const DEAD_ENDS: [&str; 12] = [
     "deadend", "end", "theend", "streetend", "endofstreet", "endofroad", "culdesac", "terminus", "sackgasse", "ende", "尽头", "终点",
@@ -32,7 +33,7 @@ const DEAD_ENDS: [&str; 12] = [
 /// Some streets, or a part of one.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Streets {
-    /// With none, all of `classes` are meant.
+    /// The street's name. If there is none, all roads of `classes` are meant.
     pub name: Option<String>,
     pub classes: Option<RoadClasses>,
     /// The cross streets.
@@ -109,14 +110,15 @@ pub(crate) enum NotFound {
     Nothing,
 }
 
-/// It belongs to one map, which its methods must be given.
+/// Finds streets by name. A gazetteer belongs to one map, and its methods must be given that same map.
 #[derive(Debug)]
 pub(crate) struct Gazetteer {
     names: Names,
     /// The side of the road that traffic keeps to.
     kerb: Hand,
-    /// Of each node.
+    /// The position of each node.
     points: Vec<Point>,
+    /// For each link, the result of [`Gazetteer::beside`], which is worked out when it is first needed.
     beside: Vec<OnceLock<Vec<(LinkId, bool)>>>,
 }
 
@@ -149,7 +151,7 @@ impl Gazetteer {
         Ok(Found { lanes, ..found })
     }
 
-    /// With names that are alike, where that helps. Finding those is slow.
+    /// Returns the message for `cause`. For an unknown name it suggests similar ones, which are slow to find.
     pub fn explain(&self, cause: &NotFound) -> String {
         let (NotFound::Unknown(name) | NotFound::UnknownCross { cross: name, .. }) = cause else {
             return cause.to_string();
@@ -160,19 +162,22 @@ impl Gazetteer {
         }
     }
 
-    /// Cross streets may tell which of several streets is meant.
+    /// Finds the street called `name`, or its block. If several streets fit the name, the cross streets may tell which one
+    /// is meant.
     fn named(&self, name: &str, streets: &Streets, map: &StreetMap) -> Result<Found, NotFound> {
         let (candidates, is_exact) = self.names.candidates(name);
-        let part =
-            |street: &Street| match (street.why_absent.filter(|_| street.links.is_empty()), &streets.from, &streets.to)
-            {
-                (Some(why), ..) => Err(NotFound::Unusable { name: street.name.clone(), why }),
-                (_, None, None) => {
+        let part = |street: &Street| {
+            if let Some(why) = street.why_absent.filter(|_| street.links.is_empty()) {
+                return Err(NotFound::Unusable { name: street.name.clone(), why });
+            }
+            match (&streets.from, &streets.to) {
+                (None, None) => {
                     Ok(Found { lanes: street.links.iter().copied().map(Lane::any).collect(), ..Found::default() })
                 }
-                (_, Some(from), Some(to)) => self.block(street, [from, to], map),
+                (Some(from), Some(to)) => self.block(street, [from, to], map),
                 _ => Err(no_block(street, "has only one cross street given; add the other, or \"dead end\"")),
-            };
+            }
+        };
         let (street, mut found) = match candidates[..] {
             [] if self.names.is_empty() => return Err(NotFound::NoNames),
             [] => return Err(NotFound::Unknown(name.chars().take(100).collect())),
@@ -202,12 +207,12 @@ impl Gazetteer {
             (Some(junction), None) | (None, Some(junction)) => {
                 let branches = street.branches(junction, network);
                 let is_only = branches.len() == 1;
-                let dead = branches.into_iter().filter(|&(_, is_dead)| is_dead || is_only).exactly_one();
-                let (arcs, _) = dead.map_err(|dead| match dead.count() {
+                let dead = branches.into_iter().filter(|branch| branch.has_dead_end || is_only).exactly_one();
+                let branch = dead.map_err(|dead| match dead.count() {
                     0 => no_block(street, "has no dead end on either side of that street"),
                     _ => no_block(street, "has a dead end on both sides of that street; name another cross street"),
                 })?;
-                arcs.into_iter().map(|arc| if from.is_some() { arc } else { arc.reversed() }).collect()
+                branch.arcs.into_iter().map(|arc| if from.is_some() { arc } else { arc.reversed() }).collect()
             }
             // A crescent leaves a street and comes back to it.
             (Some(from), Some(to)) if from == to && from.len() > 1 => {
@@ -230,7 +235,7 @@ impl Gazetteer {
         Ok(Found { lanes: self.widen(street, &path, ends, map), assumptions })
     }
 
-    /// `None` for a dead end.
+    /// Returns the nodes at which `street` meets the street called `cross`, or `None` if `cross` stands for a dead end.
     fn junction(
         &self,
         street: &Street,
@@ -251,8 +256,9 @@ impl Gazetteer {
             None => Err(NotFound::NoJunction { street, cross: named }),
             Some(_) if !junctions.iter().all_equal() => Err(ambiguous(cross, &others)),
             Some(other) => {
-                assumptions
-                    .extend((!is_exact).then(|| Assumption::Spelling { asked: named, found: other.name.clone() }));
+                if !is_exact {
+                    assumptions.push(Assumption::Spelling { asked: named, found: other.name.clone() });
+                }
                 Ok(junctions.pop())
             }
         }

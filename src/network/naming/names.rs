@@ -17,24 +17,24 @@ const LONGEST_NAME: usize = 300;
 #[derive(Clone, Debug)]
 pub(crate) struct OtherWay {
     pub name: String,
-    /// Why not, such as "is closed to trucks".
+    /// Why the way is not in the network, such as "is closed to trucks".
     pub why: &'static str,
-    /// Where it meets a road that is.
+    /// The places where the way meets a road of the network.
     pub crossings: Vec<LonLat>,
 }
 
-/// All that has one name.
+/// All the links and other ways that share one name.
 #[derive(Debug, Default)]
 pub(super) struct Street {
     pub name: String,
-    /// Both in order.
+    /// The links and the nodes are both sorted, so that they can be searched.
     pub links: Vec<LinkId>,
     pub nodes: Vec<NodeId>,
     pub bounds: Bounds,
-    /// Those of its parts that are not in the network.
+    /// The places where its ways that are not in the network meet a road that is.
     pub crossings: Vec<Point>,
     pub why_absent: Option<&'static str>,
-    /// Whether it is no link's first name.
+    /// Whether the name is only ever among a link's other names, and never its main one.
     is_second_name: bool,
     readings: Vec<Words>,
 }
@@ -44,7 +44,7 @@ type Index = FxHashMap<String, Vec<usize>>;
 #[derive(Debug, Default)]
 pub(super) struct Names {
     streets: Vec<Street>,
-    /// From the strictest to the loosest.
+    /// This and the next three indexes give positions in `streets`. They go from the strictest match to the loosest.
     exact: FxHashMap<String, usize>,
     in_order: Index,
     in_any_order: Index,
@@ -139,7 +139,7 @@ impl Names {
         (found, false)
     }
 
-    /// This is slow: it reads every name.
+    /// Returns the names that are similar to `name`. This is slow, because it reads every name.
     pub fn alike(&self, name: &str) -> Vec<&str> {
         let usable = self.streets.iter().filter(|street| !street.links.is_empty() && name.len() <= LONGEST_NAME);
         near_matches(name, usable.map(|street| street.name.as_str()))

@@ -12,10 +12,12 @@ use super::{Assumption, Gazetteer, Lane};
 use crate::network::{Hand, LinkId, StreetMap, turn_between};
 use crate::units::Metres;
 
-/// A link that points more nearly than this at a point of the compass has no side toward it, in degrees.
+/// A link that points within this many degrees of a compass direction, or of its opposite, has no side toward it.
 const END_ON: f64 = 15.0;
-/// Where nothing says otherwise, the odd numbers are taken to lie toward the first of these that a street has a side to.
+/// Where nothing says otherwise, the odd numbers are taken to lie toward the first of these bearings that a street has a
+/// side to: north-west, or else north-east.
 const ODD_ASSUMED: [f64; 2] = [315.0, 45.0];
+/// The words for each point of the compass, clockwise from north. The second word of each is the one that is shown.
 const COMPASS: [&[&str]; 8] = [
     &["n", "north", "nord", "norte", "北"],
     &["ne", "northeast", "东北"],
@@ -33,12 +35,12 @@ pub(crate) enum Side {
     #[default]
     Either,
     Both,
-    /// These two go by the direction of a block, and otherwise by that of each link.
+    /// This and `Hand` go by the direction of a block, or by that of each link if no block is named.
     Direction {
         forward: bool,
     },
     Hand(Hand),
-    /// In eighths of a turn from north.
+    /// A point of the compass, in eighths of a turn clockwise from north.
     Compass(u8),
     Numbers {
         odd: bool,
@@ -89,6 +91,7 @@ impl FromStr for Side {
     }
 }
 
+/// One side of each of some links, as seen from the link's `from` end.
 pub(super) type Hands = FxHashMap<LinkId, Hand>;
 
 impl Gazetteer {
@@ -102,10 +105,8 @@ impl Gazetteer {
         let (hands, assumption) = match side {
             Side::Either => return (ids().map(|link| lane(link, None)).collect(), None),
             Side::Both => {
-                return (
-                    links.iter().flat_map(|link| [true, false].map(|way| turned(link, way))).dedup().collect(),
-                    None,
-                );
+                let both_ways = links.iter().flat_map(|link| [true, false].map(|way| turned(link, way)));
+                return (both_ways.dedup().collect(), None);
             }
             Side::Hand(hand) => return (links.iter().map(|link| turned(link, hand == self.kerb)).collect(), None),
             Side::Direction { forward } => {
@@ -122,7 +123,7 @@ impl Gazetteer {
             }
         };
         let is_at_kerb = |link: &LinkId| hands.get(link).map(|&hand| hand == self.kerb);
-        // Of a divided road, one carriageway has that side.
+        // On a divided road, only one carriageway has the side that is asked for.
         let is_far_carriageway = |link: &LinkId| {
             let has_it = |(other, _): &(LinkId, bool)| is_at_kerb(other) == Some(true) && is_oneway(*other);
             is_at_kerb(link) == Some(false) && self.beside(*link, map).iter().any(has_it)
@@ -164,8 +165,11 @@ pub(super) fn spread(mut hands: Hands, wanted: impl Fn(LinkId) -> bool, map: &St
             for next in network.arms_of(network.head(arc)) {
                 let is_new = wanted(next.link()) && !hands.contains_key(&next.link());
                 // Where a road divides, its two carriageways meet in a hairpin.
-                let goes_on =
-                    || turn_between(map.pose(arc, network.length(arc)).1, map.pose(next, Metres::ZERO).1) < 120.0;
+                let goes_on = || {
+                    let (_, arriving) = map.pose(arc, network.length(arc));
+                    let (_, leaving) = map.pose(next, Metres::ZERO);
+                    turn_between(arriving, leaving) < 120.0
+                };
                 if is_new && network.link(next.link()).name == network.link(link).name && goes_on() {
                     hands.insert(next.link(), hand.going(next.is_forward()));
                     queue.push_back(next.link());

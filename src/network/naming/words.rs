@@ -13,14 +13,14 @@ enum Role {
         leads: bool,
     },
     Compass,
-    /// It tells one street from another, and cannot be left out.
+    /// A word such as "old" or "upper", which tells one street from another and so cannot be left out.
     Qualifier,
     /// "Of", "the" and the like.
     Particle,
     Plain,
 }
 
-/// The spellings on one line are one word.
+/// Each string lists the spellings of one word. The first is the one that all are reduced to.
 #[rustfmt::skip]
 const SPELLINGS: [(Role, &[&str]); 5] = [
     (Role::Kind { leads: false }, &[
@@ -46,29 +46,35 @@ const SPELLINGS: [(Role, &[&str]); 5] = [
     ]),
 ];
 const ORDINALS: &str = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth thirteenth fourteenth fifteenth sixteenth seventeenth eighteenth nineteenth";
+/// The stems of the tens from twenty to ninety, to which "y" or "ieth" is added.
 const TENS: [&str; 8] = ["twent", "thirt", "fort", "fift", "sixt", "sevent", "eight", "ninet"];
-/// German and Dutch write these on to the name.
+/// German and Dutch join these kinds of street to the end of the name.
 const ENDINGS: [&str; 8] = ["strasse", "straat", "str", "platz", "pl", "gasse", "allee", "weg"];
-/// As a first word, in a name that has no other kind.
+/// These initials stand for a kind of street if they are the first word, and the name has no other kind.
 const INITIALS: [(&str, &str); 3] = [("v", "via"), ("r", "rua"), ("c", "calle")];
 
+/// For each of [`SPELLINGS`], the word that it is reduced to and its role.
 static KNOWN: LazyLock<FxHashMap<&str, (&str, Role)>> = LazyLock::new(|| {
-    let lines = SPELLINGS.iter().flat_map(|&(role, lines)| lines.iter().map(move |line| (role, line.split(' '))));
-    lines
-        .flat_map(|(role, words)| words.clone().map(move |word| (word, (words.clone().next().unwrap_or(word), role))))
-        .collect()
+    let mut known = FxHashMap::default();
+    for (role, lines) in SPELLINGS {
+        for line in lines {
+            let standard = line.split(' ').next().unwrap_or_default();
+            known.extend(line.split(' ').map(|spelling| (spelling, (standard, role))));
+        }
+    }
+    known
 });
 
-/// The same for names that differ only in case, punctuation or the way that Unicode spells a letter.
+/// Returns a key that is equal for names that differ only in case, punctuation or the way that Unicode spells a letter.
 pub(super) fn letters(name: &str) -> String {
     name.nfkc().flat_map(char::to_lowercase).filter(|letter| letter.is_alphanumeric()).collect()
 }
 
 #[derive(Clone, Debug)]
 struct Word {
-    /// In its one spelling.
+    /// The word in its standard spelling.
     text: String,
-    /// As it was written.
+    /// The word as it was written.
     written: String,
     role: Role,
 }
@@ -91,12 +97,12 @@ impl Word {
 #[derive(Clone, Debug)]
 pub(super) struct Words {
     words: Vec<Word>,
-    /// The position of the one that says what kind of street it is.
+    /// The position of the word that says what kind of street it is.
     kind: Option<usize>,
 }
 
 impl Words {
-    /// One reading, and a second if the name has an umlaut, which may be written with an `e`.
+    /// Splits a name into words. A name with an umlaut has a second reading, in which that is written with an `e`.
     pub fn readings(name: &str) -> Vec<Self> {
         let name: String = name.nfkc().flat_map(char::to_lowercase).collect();
         let spelt_out =
@@ -123,17 +129,17 @@ impl Words {
         Self { kind: kind.filter(|_| words.len() > 1), words }
     }
 
-    /// The same for names that differ in abbreviations, accents, the spelling of numbers, or spaces.
+    /// Returns a key that is equal for names that differ in abbreviations, accents, the spelling of numbers, or spaces.
     pub fn in_order(&self) -> String {
         self.words.iter().map(|word| word.text.as_str()).collect()
     }
 
-    /// The same too if they differ in the order of their words, or in particles.
+    /// Returns a key that is also equal for names that differ in the order of their words, or in particles.
     pub fn in_any_order(&self) -> String {
         self.words.iter().filter(|word| word.role != Role::Particle).map(|word| &word.text).sorted().join(" ")
     }
 
-    /// Those that say which street of its kind it is.
+    /// Returns the words that say which street of its kind this is: all but the kind and the particles.
     fn own(&self) -> impl DoubleEndedIterator<Item = &Word> {
         let is_own = |(at, word): &(usize, &Word)| Some(*at) != self.kind && word.role != Role::Particle;
         self.words.iter().enumerate().filter(is_own).map(|(_, word)| word)
@@ -171,9 +177,11 @@ impl Words {
             }
         }
         let has_surname = self.own_words().any(|word| Some(word) == full.surname());
-        let are_initials = unmatched
-            .into_iter()
-            .all(|word| left.iter().position(|other| begins(word, other)).map(|at| left.remove(at)).is_some());
+        let are_initials = unmatched.into_iter().all(|word| {
+            let Some(at) = left.iter().position(|other| begins(word, other)) else { return false };
+            left.remove(at);
+            true
+        });
         let is_a_first_name = |word: &&Word| word.role == Role::Plain || word.text == "dr";
         has_same_kind && has_surname && are_initials && left.iter().all(is_a_first_name)
     }
@@ -197,7 +205,7 @@ fn without_accents(name: &str) -> String {
     plain
 }
 
-/// Parts `bahnhofstr` and `w3rd`.
+/// Splits a piece that is two words written as one, such as `bahnhofstr` or `w3rd`.
 fn parts(piece: &str) -> impl Iterator<Item = &str> {
     let ending =
         || ENDINGS.iter().find_map(|ending| piece.strip_suffix(ending).map(str::len).filter(|&stem| stem >= 3));
@@ -209,7 +217,7 @@ fn parts(piece: &str) -> impl Iterator<Item = &str> {
     [first, second].into_iter().filter(|part| !part.is_empty())
 }
 
-/// Joins `v.le`, `north west` and `twenty-first`.
+/// Joins two pieces that are one word, such as `v.le`, `north west` or `twenty-first`. Other pieces are given back.
 fn join(first: Word, second: Word) -> Result<Word, (Word, Word)> {
     let tens = first.written.strip_suffix('y').and_then(tens);
     let whole = match tens.zip(number(&second.written).filter(|&units| units < 10)) {
@@ -231,7 +239,7 @@ fn tens(stem: &str) -> Option<u32> {
     (2..).zip(TENS).find(|(_, known)| *known == stem).map(|(tens, _)| tens * 10)
 }
 
-/// `3`, `3rd`, `third`, or `xx` as in Via XX Settembre.
+/// Reads a number such as `3`, `3rd`, `third`, or `xx` as in Via XX Settembre.
 fn number(word: &str) -> Option<u32> {
     let (digits, ending) = word.split_at(word.find(|letter: char| !letter.is_ascii_digit()).unwrap_or(word.len()));
     if !digits.is_empty() {

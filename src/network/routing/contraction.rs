@@ -12,9 +12,10 @@ use super::dijkstra::{Frontier, Hop};
 use super::hierarchy::Hierarchy;
 use super::turn_graph::TurnGraph;
 
-/// A search for a way round a vertex gives up after so many steps: the first while its importance is estimated, and the
-/// second when it is taken out. Giving up adds a needless shortcut, never a wrong one.
+/// While a vertex's importance is estimated, a search for a way round it (a witness search) gives up after this many
+/// steps. Giving up adds a needless shortcut, never a wrong one.
 const ESTIMATE_STEPS: usize = 20;
+/// When the vertex is taken out, a witness search gives up after this many steps.
 const WITNESS_STEPS: usize = 500;
 
 pub(super) fn contract(graph: &TurnGraph) -> Hierarchy {
@@ -27,7 +28,7 @@ pub(super) fn contract(graph: &TurnGraph) -> Hierarchy {
         // Importance changes as neighbours go, and is only brought up to date here.
         let is_exact = remaining.find_shortcuts(vertex, ESTIMATE_STEPS);
         let importance = remaining.score(vertex, remaining.shortcuts.len());
-        if importance > expected && queue.peek().is_some_and(|next| importance > next.0.0) {
+        if importance > expected && queue.peek().is_some_and(|&Reverse((next, _))| importance > next) {
             queue.push(Reverse((importance, vertex)));
         } else {
             if !is_exact {
@@ -71,7 +72,7 @@ impl Remaining {
         remaining
     }
 
-    /// Adds the edge, unless one as cheap is there already.
+    /// Adds the edge, unless one as cheap is there already. Returns whether it was added.
     fn connect(&mut self, from: u32, edge: Hop) -> bool {
         let lower = |edges: &mut Vec<Hop>, new: Hop| match edges.iter_mut().find(|old| old.to == new.to) {
             Some(old) if old.cost <= new.cost => false,
@@ -92,13 +93,15 @@ impl Remaining {
         self.score(vertex, self.entering[vertex as usize].len() * self.leaving[vertex as usize].len() / 2)
     }
 
-    /// Few shortcuts for the edges that go keep the graph sparse; low depth keeps searches short.
+    /// Returns the importance of a vertex. Those that need few shortcuts for their edges go first, which keeps the graph
+    /// sparse, and so do those of low depth, which keeps searches short.
     fn score(&self, vertex: u32, shortcuts: usize) -> u32 {
         let degree = self.entering[vertex as usize].len() + self.leaving[vertex as usize].len();
         (shortcuts * 400 / degree.max(1)) as u32 + self.depth[vertex as usize] * 40
     }
 
-    /// Returns whether every search has come to its end within `steps`.
+    /// Fills `shortcuts` with those that taking `vertex` out would need. Returns whether every witness search has come to
+    /// its end within `steps`.
     fn find_shortcuts(&mut self, vertex: u32, steps: usize) -> bool {
         self.shortcuts.clear();
         let mut is_exact = true;

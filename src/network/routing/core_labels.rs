@@ -7,19 +7,20 @@ use super::Weight;
 use super::dijkstra::Hop;
 use super::hierarchy::{Hierarchy, Side};
 
-/// The share of the vertices that form the core, and the fewest.
+/// This share of the vertices form the core.
 const CORE_SHARE: f64 = 0.05;
+/// The core has at least this many vertices, if the graph does.
 const SMALLEST_CORE: usize = 16;
 
 #[derive(Debug)]
 pub(super) struct CoreLabels<W> {
-    /// Per side and rank. Each begins with its own vertex.
+    /// The label for each side and rank. Each label begins with its own vertex.
     labels: [Vec<Vec<Hop<W>>>; 2],
 }
 
 /// The cheapest way to each hub of some labels.
 pub(super) struct Merge<W> {
-    /// By rank. It holds no path between merges.
+    /// The weight to each hub, by rank. Between merges, every entry is `NO_PATH`.
     weights: Vec<W>,
     reached: Vec<u32>,
 }

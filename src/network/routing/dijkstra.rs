@@ -26,7 +26,7 @@ impl VertexSet {
     }
 }
 
-/// Starting again costs as much as the last search touched, not as much as the graph has.
+/// The state of a search. Starting again takes time only for the vertices that the last search touched.
 #[derive(Clone, Debug)]
 pub(crate) struct Frontier<W: Weight = u32> {
     costs: Vec<W>,
@@ -106,7 +106,7 @@ impl<W: Weight> Frontier<W> {
         settled
     }
 
-    /// The same until all of `goals` are settled.
+    /// Searches `edges` from `seeds` until all of `goals` are settled. Returns how many vertices it settled.
     pub(super) fn search_all(&mut self, edges: &Groups<Hop<W>>, seeds: &[Hop<W>], goals: &VertexSet) -> usize {
         let mut left = goals.count;
         self.search(edges, seeds, |vertex| {

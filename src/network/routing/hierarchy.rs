@@ -158,7 +158,7 @@ impl<W: Weight> Hierarchy<W> {
         self.climb_to(0, side, frontier, seeds, report);
     }
 
-    /// The same, but it goes no farther from the `core` most important ranks.
+    /// Climbs as [`Hierarchy::climb`] does, but stops at each of the `core` most important ranks that it reaches.
     pub fn climb_to(
         &self,
         core: usize,
@@ -202,6 +202,7 @@ impl<W: Weight> Hierarchy<W> {
         let last_first = down.path_to(peak?).into_iter().chain(up.ancestors(peak?).skip(1));
         let mut ahead: Vec<u32> = last_first.collect();
         let mut path = vec![ahead.pop()?];
+        // Each shortcut is unpacked into its two halves, until only edges of the graph are left.
         while let (Some(&from), Some(&to)) = (path.last(), ahead.last()) {
             match self.middle_between(from, to) {
                 Some(middle) => ahead.push(middle),

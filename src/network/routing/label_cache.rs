@@ -1,8 +1,8 @@
 //! Remembers what the hub labels have answered, for the search asks for the same few pairs again and again.
 //!
-//! Each origin has a row, in which a goal's number picks the slot. Places that are near each other have numbers that
-//! are, so they seldom share a slot, and work on one area stays in the processor's cache. The layers of
-//! a matrix share the rows, because a street is mostly asked about for the truck that has it.
+//! Each origin has a row, in which a goal's number picks the slot. Places that lie near each other have close numbers, so
+//! they seldom share a slot, and work on one area stays in the processor's cache. The layers of a matrix share the rows,
+//! because a street is mostly asked about for the truck that has it.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::labels::{LAYER_STRIDE, Labels};
 use super::{Port, Timed, Weight};
 
+/// The number of slots in an origin's row.
 const ROW: usize = 256;
 /// An entry is one word, so that threads share it without locks: the cost, the time, and a tag for the layer and
 /// the rest of the goal's number. What does not fit is not remembered.
@@ -19,33 +20,40 @@ const TIME_BITS: u32 = 32 - TAG_BITS;
 
 #[derive(Debug)]
 pub(super) struct LabelCache {
-    /// One for each layer.
+    /// The labels of each layer.
     labels: Vec<Labels>,
-    /// The rows, and then the depots' own. Those are asked about every place, so each has a slot for all.
+    /// The origins' rows come first, and then those of the depots. A depot is asked about with every place, so its row has
+    /// a slot for each.
     entries: Vec<AtomicU64>,
-    /// The first so many origins and goals are those of depots.
-    depots: [Port; 2],
-    ports: [usize; 2],
+    origins: usize,
+    goals: usize,
+    /// The origins below this number are those of depots.
+    depot_origins: Port,
+    /// The goals below this number are those of depots.
+    depot_goals: Port,
 }
 
 impl LabelCache {
-    pub fn new(labels: Vec<Labels>, ports @ [origins, goals]: [usize; 2], depots: [Port; 2]) -> Self {
-        let count = origins * (ROW + depots[1] as usize) + goals * depots[0] as usize;
+    pub fn new(labels: Vec<Labels>, [origins, goals]: [usize; 2], [depot_origins, depot_goals]: [Port; 2]) -> Self {
+        let count = origins * (ROW + depot_goals as usize) + goals * depot_origins as usize;
         let entries = (0..count).into_par_iter().with_min_len(1 << 16).map(|_| AtomicU64::new(0)).collect();
-        Self { labels, entries, depots, ports }
+        Self { labels, entries, origins, goals, depot_origins, depot_goals }
     }
 
     #[inline(always)]
     fn entry(&self, origin: Port, goal: Port) -> &AtomicU64 {
-        let (from, to, [origins, goals]) = (origin as usize, goal as usize, self.ports);
-        &self.entries[match () {
-            () if goal < self.depots[1] => origins * (ROW + to) + from,
-            () if origin < self.depots[0] => origins * (ROW + self.depots[1] as usize) + goals * from + to,
-            () => from * ROW + to % ROW,
-        }]
+        let (from, to) = (origin as usize, goal as usize);
+        let slot = if goal < self.depot_goals {
+            self.origins * (ROW + to) + from
+        } else if origin < self.depot_origins {
+            self.origins * (ROW + self.depot_goals as usize) + self.goals * from + to
+        } else {
+            from * ROW + to % ROW
+        };
+        &self.entries[slot]
     }
 
-    /// Both origins must be of one layer.
+    /// Returns the weight from each of two origins to each of two goals. Both origins must be of one layer.
     #[inline(never)]
     pub fn block(&self, origins: [Port; 2], goals: [Port; 2]) -> [[Timed; 2]; 2] {
         let layer = (origins[0] / LAYER_STRIDE) as usize;

@@ -65,6 +65,7 @@ impl From<VehicleState> for Origin {
 pub(crate) struct TurnRules {
     /// The price of a U-turn.
     pub u_turn: Metres,
+    /// Whether turns take time, so that the graph has to tell them apart even if they have no price.
     pub take_time: bool,
 }
 
@@ -74,7 +75,7 @@ impl TurnRules {
     }
 }
 
-/// A copy shares all that the router has worked out.
+/// Finds shortest paths on one map. A clone shares all that the router has worked out.
 #[derive(Clone, Debug)]
 pub(crate) struct Router {
     graph: Arc<TurnGraph>,
@@ -106,7 +107,7 @@ impl Router {
         if closed.is_empty() { open_map } else { Self::on(self.graph.with_closed(closed), Some(Arc::new(open_map))) }
     }
 
-    /// The router of a truck with this access. Ask only one that has no access of its own.
+    /// Returns the router of a truck with this access. Call it only on a router that was not itself made for an access.
     pub fn for_access(&self, access: &Access) -> Self {
         if access.is_unrestricted() {
             return self.clone();
@@ -127,7 +128,7 @@ impl Router {
         Arc::ptr_eq(&self.graph, &other.graph)
     }
 
-    /// Whether every link is closed that is closed to `other`, which is a router of the same map.
+    /// Whether this router closes every link that `other` closes. Both must be routers of the same map.
     pub fn closes_all_that(&self, other: &Self) -> bool {
         self.graph.closed.iter().zip(&other.graph.closed).all(|(&here, &there)| here || !there)
     }
@@ -145,7 +146,7 @@ impl Router {
         !self.graph.closed[arc.link()]
     }
 
-    /// Whether a path may lead through it.
+    /// Whether a path may lead through `arc`, which must be neither closed nor banned.
     pub fn may_pass(&self, arc: ArcId) -> bool {
         self.is_open(arc) && !self.graph.is_banned[arc.link()]
     }
@@ -197,7 +198,7 @@ pub(crate) trait Paths: Sync {
     /// The vertices that a truck gets to without driving.
     fn seeds(&self, origin: Origin) -> Vec<Hop<Self::Weight>>;
     fn built_hierarchy(&self) -> Option<&Hierarchy<Self::Weight>>;
-    /// Builds it if need be.
+    /// Returns the hierarchy, and builds it first if need be.
     fn hierarchy(&self) -> &Hierarchy<Self::Weight>;
     fn labels(&self) -> &LabelStore<Self::Weight>;
 }
@@ -268,8 +269,8 @@ impl<'a, P: Paths> Pathfinder<'a, P> {
         self.along(weight, &vertices)
     }
 
-    /// The same for a drive that is probably short, as most are between two streets of a route. A plain search finds
-    /// such a path several times as fast as the hierarchy. Of two paths that cost the same, it may choose the other.
+    /// Finds a drive that is probably short, as most are between two streets of a route. A plain search finds such a path
+    /// several times as fast as the hierarchy. Of two paths that cost the same, it may choose another than the hierarchy.
     pub fn short_path(&mut self, from: Origin, to: Goal) -> Option<Path> {
         /// A search of the hierarchy takes about as long as settling this many vertices.
         const NEAR: usize = 250;
@@ -280,7 +281,7 @@ impl<'a, P: Paths> Pathfinder<'a, P> {
         }
     }
 
-    /// Gives up after `most_steps` vertices.
+    /// Finds a path by Dijkstra's search, and gives up after settling `most_steps` vertices.
     fn plain_path(&mut self, seeds: &[Hop<P::Weight>], goal: u32, most_steps: usize) -> Option<(P::Weight, Vec<u32>)> {
         let frontier = &mut self.frontiers[0];
         let mut steps = 0;

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::dijkstra::{Frontier, Hop, VertexSet};
 use super::{Paths, Weight};
 
-/// Row by row. Times are kept apart, for the search reads many costs for each time.
+/// A distance table, stored row by row. Times are kept apart, because the search reads many costs for each time.
 #[derive(Debug, Default)]
 pub(super) struct Table {
     pub costs: Vec<u32>,
@@ -45,15 +45,19 @@ impl Table {
         self
     }
 
-    /// Takes `weight` for a cell if it is the cheaper.
+    /// Writes `weight` to a cell, unless the cell already has a lower cost.
     pub fn offer(&mut self, cell: usize, weight: impl Weight) {
         if weight.cost() <= self.costs[cell] {
             self.costs[cell] = weight.cost();
-            self.times.get_mut(cell).into_iter().for_each(|time| *time = weight.time());
+            if let Some(time) = self.times.get_mut(cell) {
+                *time = weight.time();
+            }
         }
     }
 }
 
+/// Fills the rows by plain searches, or from the hierarchy if that exists or is quicker to build. The effort of the plain
+/// searches is estimated from up to four of them.
 fn fill<P: Paths>(rows: &mut [Row], paths: &P, origins: &[Vec<Hop<P::Weight>>], goals: &[u32]) {
     let vertices = paths.graph().vertex_count();
     let wanted = VertexSet::new(goals, vertices);

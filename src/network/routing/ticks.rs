@@ -57,7 +57,7 @@ pub(crate) struct Drive(i64);
 impl Drive {
     const TICK_BITS: u32 = 32 - PER_DECIMETRE.ilog2();
     pub const ZERO: Self = Self(0);
-    /// Seven of these still add up.
+    /// The drive for which there is no path. Up to seven of these can be added without overflow.
     pub const IMPASSABLE: Self = Self::costing(NO_PATH as Ticks);
 
     #[inline(always)]
@@ -81,13 +81,13 @@ impl Drive {
         self.0 >> Self::TICK_BITS
     }
 
-    /// Of one that is [`Drive::timed`].
+    /// Returns the time of a drive that was made by [`Drive::timed`].
     #[inline(always)]
     pub fn time_units(self) -> i64 {
         i64::from(self.0 as i32)
     }
 
-    /// Of one that is not.
+    /// Returns the length of a drive that carries no time, which is its cost without the price of its U-turns.
     #[inline(always)]
     pub fn length(self, tariff: Tariff) -> Ticks {
         tariff.driven(self.ticks())

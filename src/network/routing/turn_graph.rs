@@ -15,6 +15,14 @@ use super::dijkstra::Hop;
 use super::{Goal, NO_PATH, Origin, Tariff, Ticks, TurnRules};
 use crate::network::{Access, ArcId, Groups, LinkId, Network, NodeId, VehicleState};
 
+/// Whether a vehicle state can be reached, and whether it can be left, without a U-turn. Of two such values, the one
+/// with the straight way in is the greater.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+struct Straightness {
+    way_in: bool,
+    way_out: bool,
+}
+
 #[derive(Debug)]
 pub(crate) struct TurnGraph {
     pub network: Arc<Network>,
@@ -133,24 +141,23 @@ impl TurnGraph {
             network.vehicle_states_between([VehicleState::parked(depot)], depot, |arc| !self.closed[arc.link()])
         };
         let trips = depots.iter().unique().map(trips).collect_vec();
-        let mut is_straight = vec![(false, false); self.entrances.len()];
-        for (index, vehicle_state) in
-            network.vehicle_states().enumerate().filter(|&(index, _)| trips.iter().any(|trip| trip[index]))
-        {
+        let mut straightness = vec![Straightness::default(); self.entrances.len()];
+        let is_on_a_trip = |index: usize| trips.iter().any(|trip| trip[index]);
+        for (index, vehicle_state) in network.vehicle_states().enumerate().filter(|&(index, _)| is_on_a_trip(index)) {
             let straight_on = |&to: &ArcId| vehicle_state.arrived_by.is_some_and(|from| !network.turns_round(from, to));
             for arc in network.onward(vehicle_state).filter(straight_on) {
-                (is_straight[index].1, is_straight[network.index_of(network.advance(vehicle_state, arc))].0) =
-                    (true, true);
+                let next = network.index_of(network.advance(vehicle_state, arc));
+                straightness[index].way_out = true;
+                straightness[next].way_in = true;
             }
         }
         let merit = |vehicle_state| {
             let index = network.index_of(vehicle_state);
-            (trips.iter().filter(|trip| trip[index]).count(), is_straight[index])
+            (trips.iter().filter(|trip| trip[index]).count(), straightness[index])
         };
         let mut chosen = FxHashMap::default();
-        for (&vehicle_state, arc) in
-            network.midways().iter().filter_map(|vehicle_state| Some((vehicle_state, vehicle_state.arrived_by?)))
-        {
+        for &vehicle_state in network.midways() {
+            let Some(arc) = vehicle_state.arrived_by else { continue };
             if merit(vehicle_state) > merit(chosen.get(&arc).copied().unwrap_or(network.after(arc))) {
                 chosen.insert(arc, vehicle_state);
             }
@@ -167,11 +174,12 @@ impl TurnGraph {
         self.edges.len()
     }
 
+    /// Whether all turns at a junction are allowed and alike, so that one vertex can stand for it.
     fn is_free(&self, node: NodeId) -> bool {
         !self.tells_turns_apart && !self.network.has_banned_turn(node)
     }
 
-    /// `origin` without its heading, where that makes no difference.
+    /// Returns `origin` without its heading, at a junction where the heading makes no difference.
     pub fn simplest(&self, origin: Origin) -> Origin {
         match origin {
             Origin::At(VehicleState { node, .. }) | Origin::Past(Goal::Depot(node)) if self.is_free(node) => {

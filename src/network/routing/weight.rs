@@ -9,9 +9,9 @@ pub(crate) trait Weight: Copy + Ord + Default + Debug + Send + Sync {
     /// A weight and a vertex, in the form in which a heap compares them fastest.
     type Key: Copy + Ord + Debug + Send;
 
-    /// One that takes no time.
+    /// Returns a weight that has this cost and takes no time.
     fn costing(cost: u32) -> Self;
-    /// Stays at [`Weight::NO_PATH`] once it is there.
+    /// Adds two weights. The sum saturates at [`Weight::NO_PATH`].
     fn plus(self, other: Self) -> Self;
     fn cost(self) -> u32;
     fn time(self) -> u32;

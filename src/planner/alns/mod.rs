@@ -21,7 +21,7 @@ use super::solution::Layout;
 use super::{Algorithm, Settings};
 
 impl Algorithm {
-    /// With this many iterations on a thread, more time would not give a better plan.
+    /// Returns the number of iterations on one thread beyond which more time would not give a better plan.
     pub(super) fn ample_iterations(self, tasks: usize) -> u64 {
         let tasks = tasks as u64;
         match self {

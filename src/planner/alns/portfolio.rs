@@ -13,19 +13,33 @@ const OVERHEAD: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Operator {
+    /// Removes strings around a random task, and reinserts their tasks.
     Strings,
+    /// Removes strings around a task with a window, or around one that holds it up.
     StringsNearWindow,
+    /// Removes the tasks nearest to a random one, and reinserts them.
     Nearest,
+    /// Swaps the tails of two tankfuls or routes (2-opt*).
     Tails,
+    /// Reverses a run of two-way streets (2-opt).
     Reversal,
+    /// Moves a loop of streets to another place.
     Loop,
+    /// Gives a route to an idle vehicle, or enters a tankful at another street.
     Depot,
+    /// Moves or drops a refill.
     ShiftRefill,
+    /// Adds a refill to an overdrawn tankful.
     AddRefill,
+    /// Removes strings, and moves or adds a refill at one of the cuts before it reinserts their tasks.
     StringsAtRefill,
+    /// Chooses all the refills of a route anew.
     AllRefills,
+    /// Reinserts strings with no regard to water, and then chooses the refills anew.
     RouteFirst,
+    /// Moves or swaps whole tankfuls.
     Tankful,
+    /// Gives a truck its route in force back.
     Restore,
 }
 
@@ -59,7 +73,7 @@ impl Operator {
             Self::Loop => model.tuning.loops,
             Self::Reversal => 0.12,
             Self::Depot => 0.01,
-            // It touches a whole route, so it is tried less often where routes are long.
+            // Restoring touches a whole route, so it is tried less often where routes are long.
             Self::Restore if model.is_replan => {
                 (4.0 * model.vehicles.len() as f64 / model.tasks.len().max(1) as f64).min(0.05)
             }
@@ -107,6 +121,7 @@ impl Portfolio {
         record.work += stops_touched as f64 + OVERHEAD;
     }
 
+    /// Weighs each operator anew, by how its gain per unit of work compares with that of all operators together.
     pub fn review(&mut self) {
         let (gain, work) =
             self.0.iter().fold((0.0, 0.0), |(gain, work), record| (gain + record.gain, work + record.work));

@@ -4,6 +4,7 @@ use rand::RngExt;
 
 use crate::planner::search::Rng;
 
+/// Returns the position of the weight that is drawn, or 0 if no weight is positive.
 #[inline]
 pub(super) fn spin(weights: impl Iterator<Item = f64> + Clone, rng: &mut Rng) -> usize {
     let (mut ball, mut last) = (rng.random::<f64>() * weights.clone().sum::<f64>(), 0);

@@ -11,8 +11,10 @@ use crate::planner::mending::mend;
 use crate::planner::model::StopId;
 use crate::planner::search::Search;
 
-/// Among how many of a street's neighbours the unserved ones are taken on.
+/// A trade takes on the unserved streets among at most this many neighbours of its seed.
 const WIDEST: usize = 24;
+/// A task is at the edge of what is served if one of this many nearest neighbours is on the other side.
+const EDGE_NEIGHBOURS: usize = 6;
 
 /// Makes room for an unserved task or a few, anywhere, and leaves out whatever then does not fit. It
 /// goes from one valid plan to another.
@@ -42,8 +44,8 @@ pub(super) fn serve_more(nearby: &mut Nearby, search: &mut Search) -> Option<()>
 
 /// Takes on the unserved streets around one place, gives up streets at another, or both.
 pub(super) fn trade(nearby: &mut Nearby, search: &mut Search, allowance: f64) -> Option<()> {
-    let (model, (takes, gives)) =
-        (search.model, *[(true, false), (false, true), (true, true)].choose(&mut search.rng)?);
+    let model = search.model;
+    let (takes, gives) = *[(true, false), (false, true), (true, true)].choose(&mut search.rng)?;
     let mut given = Vec::new();
     if gives {
         let seed = at_the_edge(search, true)?;
@@ -51,7 +53,7 @@ pub(super) fn trade(nearby: &mut Nearby, search: &mut Search, allowance: f64) ->
             true => strings::remove(search, seed, nearby.begin()),
             false => nearest::remove(search, seed, nearby.begin()),
         }
-        // What lies on the way all the same is kept, or some of it.
+        // Streets that still pay for themselves are put back. A negative generosity keeps only the most profitable.
         let generosity = if search.rng.random() { 0.0 } else { -allowance.max(model.tasks[seed].prize) };
         nearby.repair_what_pays(search, seed, generosity);
         given = std::mem::take(&mut search.removed);
@@ -76,7 +78,8 @@ pub(super) fn trade(nearby: &mut Nearby, search: &mut Search, allowance: f64) ->
     Some(())
 }
 
-/// A task that is served, or one that is not, with a neighbour of the other kind if one is soon found.
+/// Picks a served or an unserved task, as `is_served` says. It prefers one with a near neighbour of the other kind, and
+/// gives up looking for that after a few tries.
 fn at_the_edge(search: &mut Search, is_served: bool) -> Option<StopId> {
     const TRIES: usize = 12;
     let mut found = None;
@@ -85,7 +88,7 @@ fn at_the_edge(search: &mut Search, is_served: bool) -> Option<StopId> {
         let is_like = |&task: &StopId| search.is_unserved(task) != is_served;
         if is_like(&task) {
             found = Some(task);
-            if !search.model.neighbours[task.index()].iter().take(6).all(is_like) {
+            if !search.model.neighbours[task.index()].iter().take(EDGE_NEIGHBOURS).all(is_like) {
                 break;
             }
         }

@@ -7,13 +7,17 @@ use rand::seq::IteratorRandom;
 use crate::planner::model::{StopId, VehicleId};
 use crate::planner::search::Search;
 
-/// The tasks in an area, and the iterations that it gets.
+/// An area has this many tasks.
 const AREA: usize = 32;
+/// An area gets this many iterations before the sweep moves on.
 const TURNS: usize = 64;
-/// A route that breaks a rule cannot wait for the sweep to come round, or no plan would ever be valid. It gets short
-/// visits: this share of all at first, and the second at the end.
+/// A route that breaks a rule cannot wait for the sweep to come round, or no plan would ever be valid. So it gets visits
+/// out of turn, of this many iterations each.
 const SHORT_TURNS: usize = 16;
-const OUT_OF_TURN: [f64; 2] = [0.3, 0.95];
+/// The chance that a visit is out of turn, at the start of the search.
+const FIRST_OUT_OF_TURN: f64 = 0.3;
+/// The chance that a visit is out of turn, at the end of the search.
+const LAST_OUT_OF_TURN: f64 = 0.95;
 
 #[derive(Default)]
 pub(super) struct Sweep {
@@ -30,12 +34,15 @@ impl Sweep {
             self.turns_left = self.turns_left.saturating_sub(1);
             return None;
         }
-        let out_of_turn = search.rng.random_bool(OUT_OF_TURN[0] + (OUT_OF_TURN[1] - OUT_OF_TURN[0]) * progress.powi(4));
+        let chance = FIRST_OUT_OF_TURN + (LAST_OUT_OF_TURN - FIRST_OUT_OF_TURN) * progress.powi(4);
+        let out_of_turn = search.rng.random_bool(chance);
         let (tasks, first) = match out_of_turn.then(|| on_a_faulty_route(search)).flatten() {
             Some(task) => {
                 let count = search.tasks.len();
                 self.turns_left = SHORT_TURNS;
-                (&search.tasks[..], search.tasks.partition_point(|&other| other < task) + count - AREA / 2 % count)
+                let position = search.tasks.partition_point(|&other| other < task);
+                // The area begins half its size before the task, and wraps round the list.
+                (&search.tasks[..], position + count - AREA / 2 % count)
             }
             None => {
                 self.reached = (self.reached + AREA) % search.focus().len();
@@ -56,6 +63,7 @@ impl Sweep {
     }
 }
 
+/// Picks a random task on a route that is invalid or out of balance, if there is such a route.
 fn on_a_faulty_route(search: &mut Search) -> Option<StopId> {
     let Search { model, solution, scope, prices, rng, .. } = search;
     let is_invalid = |&&id: &&VehicleId| !solution.route(id).is_valid(model, id);

@@ -20,11 +20,14 @@ use crate::planner::search::{Aim, Incumbent, Prices, Rng, Scope, Search};
 use crate::planner::solution::Layout;
 use crate::units::Metres;
 
-/// With less than this for each thread, areas would be too small to trade in.
+/// A plan is split among the threads only if each gets this many routes and tasks. Smaller areas leave too little to
+/// trade.
 const ROUTES_PER_PART: usize = 6;
 const TASKS_PER_PART: usize = 150;
+/// A round is meant to give each thread this many iterations for each task.
 const ITERATIONS_PER_TASK_AND_ROUND: f64 = 2.0;
-/// How often threads that work side by side take up the leader's plan. More would cost their variety.
+/// Threads that work side by side take up the leader's plan this many times. Doing so more often would make their plans
+/// too much alike.
 const MEETINGS: u32 = 3;
 /// The share of the budget after which a search gives up what it has not achieved: serving every street,
 /// or doing with the fewest trucks that it hoped for.
@@ -44,7 +47,8 @@ pub(in crate::planner) fn anneal(model: &Model, start: Start, settings: &Setting
         && routes >= ROUTES_PER_PART * threads
         && tasks >= TASKS_PER_PART * threads;
     let expected = budget.expected_iterations(Annealer::iteration_time(model));
-    let cooling = Cooling::new(model, expected * if splits { threads as f64 } else { 1.0 } / tasks.max(1) as f64);
+    let sharing_threads = if splits { threads as f64 } else { 1.0 };
+    let cooling = Cooling::new(model, expected * sharing_threads / tasks.max(1) as f64);
     let member = |_| Annealer::new(whole.fork(), cooling);
     let mut team =
         Team { members: (0..threads).map(member).collect(), whole, best: start.valid, budget, spreads: Vec::new() };
@@ -71,6 +75,7 @@ pub(in crate::planner) fn anneal(model: &Model, start: Start, settings: &Setting
     (team.best, team.members.iter().map(|member| member.iterations).sum())
 }
 
+/// Restarts `search` from `layout`, with prices that suit the aim of `scope`.
 fn take_up(search: &mut Search, layout: &Layout, scope: Scope) {
     search.resume(layout, scope);
     if search.scope.aim == Aim::Selection {
@@ -84,11 +89,13 @@ struct Team<'a> {
     whole: Search<'a>,
     best: Incumbent,
     budget: Budget<'a>,
-    /// By how many seconds that plan was out of balance after each round.
+    /// By how many seconds the agreed plan was out of balance after each round.
     spreads: Vec<f64>,
 }
 
 impl Team<'_> {
+    /// Changes the aim or the number of trucks if the best plan so far calls for it, and then restarts all threads from
+    /// that plan.
     fn review_aim(&mut self, progress: f64) {
         let (rank, scope) = (self.best.rank, self.whole.scope.clone());
         let is_overdue = (PATIENCE..1.0).contains(&progress);
@@ -109,7 +116,8 @@ impl Team<'_> {
         }
     }
 
-    /// A search that has lived beyond its limits may hold a better plan than any valid one that it has seen.
+    /// Makes the current plan valid and offers it as the best. A plan that breaks its limits may, once mended, be better
+    /// than any valid one that the search has seen.
     fn mend_current(&mut self) {
         if !self.whole.is_valid() && (self.whole.model.has_shifts() || self.best.rank.incomplete) {
             mend_all(&mut self.whole);
@@ -117,8 +125,10 @@ impl Team<'_> {
         }
     }
 
-    /// Where commutes are long, balance takes most of the budget even when all goes well.
+    /// Whether a problem with long commutes is close to balance, or still getting closer. In such a problem, balance takes
+    /// most of the budget even when all goes well.
     fn is_nearing_balance(&self) -> bool {
+        /// A plan is close to balance if it misses it by fewer seconds than this.
         const NEAR: f64 = 300.0;
         let (excess, earlier) = (self.whole.excess_spread(), self.spreads.get(self.spreads.len() * 3 / 5));
         self.whole.model.long_commutes.is_some()
@@ -126,7 +136,7 @@ impl Team<'_> {
     }
 
     fn work(&mut self, until: f64) {
-        // Half the budget without a balanced plan: there is none, or none worth having.
+        // If half the budget has brought no balanced plan, the search assumes that none is worth having.
         let gives_up = self.best.rank.unbalanced && until > 0.5 && !self.is_nearing_balance();
         for search in self.members.iter_mut().map(|member| &mut member.search).chain([&mut self.whole]) {
             search.prices.band.iter_mut().for_each(|band| band.is_given_up = gives_up);
@@ -134,6 +144,7 @@ impl Team<'_> {
         self.members.par_iter_mut().for_each(|member| member.run(&self.budget, until));
     }
 
+    /// Runs a round in which each thread has the whole plan. If `shares` is set, all then take up the leader's plan.
     fn work_side_by_side(&mut self, until: f64, shares: bool) {
         for member in self.members.iter_mut().filter(|member| !member.search.scope.is_whole) {
             member.search.resume(&self.whole.solution.layout(), self.whole.scope.clone());
@@ -160,6 +171,7 @@ impl Team<'_> {
         }
     }
 
+    /// Runs a round in which each thread has the routes of one area, and then puts their routes together.
     fn work_in_parts(&mut self, until: f64) {
         self.whole.centre_band();
         let mut current = self.whole.solution.layout();
@@ -186,7 +198,8 @@ impl Team<'_> {
     }
 }
 
-/// Deals the routes out by their distance from a random street, in equal shares of the tasks.
+/// Splits the routes into `count` parts with about equally many tasks. The routes are ordered by how much nearer they
+/// lie to one random street than to another, so that each part covers one area.
 fn split(whole: &mut Search, count: usize) -> Vec<Scope> {
     let model = whole.model;
     let (mut busy, idle): (Vec<VehicleId>, Vec<_>) =
@@ -196,8 +209,12 @@ fn split(whole: &mut Search, count: usize) -> Vec<Scope> {
         busy.sort_by_cached_key(|&vehicle| {
             let stride = whole.solution.route(vehicle).tasks.div_ceil(8) as usize;
             let sample = whole.solution.tasks_of(vehicle).step_by(stride);
-            let (sum, size) = sample
-                .fold((0, 0), |(sum, size), task| (sum + model.gap(north, task) - model.gap(south, task), size + 1));
+            let mut sum = 0;
+            let mut size = 0;
+            for task in sample {
+                sum += model.gap(north, task) - model.gap(south, task);
+                size += 1;
+            }
             sum / size.max(1)
         });
     }

@@ -19,11 +19,11 @@ use crate::planner::budget::Budget;
 use crate::planner::model::{Model, StopId};
 use crate::planner::search::{Aim, Search};
 
-/// Iterations between looks at the clock.
+/// The clock is read once in this many iterations.
 const BATCH: u64 = 16;
 /// While streets are unserved, the share of iterations that try to serve one.
 const RECALL_SHARE: f64 = 0.2;
-/// While streets are being selected, the share that trade them.
+/// While streets are being selected, this share of the iterations trade served streets for unserved ones.
 const TRADE_SHARE: f64 = 0.35;
 /// See [`Search::one_direction_chance`].
 const ONE_DIRECTION_CHANCE: f64 = 0.05;
@@ -85,7 +85,7 @@ impl<'a> Annealer<'a> {
     }
 
     fn iterate(&mut self, temperature: f64) {
-        // Drawing the verdict first lets a change be dropped as soon as it is sure to fail.
+        // The annealing threshold is drawn first, so that a change can be dropped as soon as it is sure to fail.
         let allowance = temperature * self.search.rng.sample::<f64, _>(Exp1);
         let (search, mut operator) = (&mut self.search, None);
         let has_unserved = !search.unserved.is_empty();
@@ -110,7 +110,7 @@ impl<'a> Annealer<'a> {
         self.pricing.observe(search);
     }
 
-    /// `None` if the operator finds nothing to do that could cost less than `allowance`.
+    /// Makes a change with `operator`. Returns `None` if it finds nothing to do that could cost less than `allowance`.
     fn apply(&mut self, operator: Operator, allowance: f64) -> Option<()> {
         let (search, exchange) = (&mut self.search, &mut self.exchange);
         let seed = match operator {

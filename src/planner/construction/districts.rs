@@ -11,11 +11,19 @@ use crate::planner::model::{Crew, Load, Micros, Model, StopId, VehicleId};
 use crate::planner::refills;
 use crate::planner::search::{Offer, Search};
 
+/// A district grows through this many nearest neighbours of each task, and a task is tried next to as many.
 const NEAREST: usize = 24;
 /// How many of the waiting tasks are looked at when a district has to jump, or the next has to be sited.
 const LANDINGS: usize = 500;
 /// A district ends when it has its share of the water, or this much more than its share of the time.
 const TIME_LEEWAY: f64 = 1.1;
+
+/// An amount of spraying, in the units of [`Load`] and [`Micros`].
+#[derive(Clone, Copy, Default)]
+struct Work {
+    load: f64,
+    time: f64,
+}
 
 /// The tasks that have no district yet, the most remote last.
 struct Waiting {
@@ -32,9 +40,10 @@ impl Waiting {
         self.tasks.iter().copied().rfind(|&task| model.tasks[task].is_open_to(vehicle))
     }
 
-    /// One of the tenth that lie nearest to a depot.
+    /// Picks the task that is most nearly on the way to `far`, among the tenth of the tasks that lie nearest to a depot.
     fn on_the_way_to(&self, far: StopId, model: &Model) -> Option<StopId> {
-        let near = self.tasks.iter().take(self.tasks.len().div_ceil(10)).step_by(self.tasks.len() / 1000 + 1);
+        let nearest_tenth = self.tasks.iter().take(self.tasks.len().div_ceil(10));
+        let near = nearest_tenth.step_by(self.tasks.len() / 1000 + 1);
         near.copied().min_by_key(|&task| model.remoteness[task] + model.gap(task, far))
     }
 
@@ -42,15 +51,20 @@ impl Waiting {
         self.tasks.retain(|&task| self.is_waiting[task]);
     }
 
-    /// Their load and their time.
-    fn work(&self, model: &Model) -> (f64, f64) {
-        let tasks = self.tasks.iter().map(|&task| &model.tasks[task]);
-        tasks.fold((0.0, 0.0), |sum, task| (sum.0 + task.load as f64, sum.1 + task.spray_time as f64))
+    /// Returns the load and the spraying time of all waiting tasks together.
+    fn work(&self, model: &Model) -> Work {
+        let mut work = Work::default();
+        for &task in &self.tasks {
+            work.load += model.tasks[task].load as f64;
+            work.time += model.tasks[task].spray_time as f64;
+        }
+        work
     }
 }
 
 /// Districts grow from the outside in, so that the scraps left between them lie near a depot.
-/// Only the means of the trucks are taken from `shares`; the nearest such truck gets the district.
+/// A share says only what sort of truck is wanted. Of the idle trucks that can do the same work, the nearest gets the
+/// district.
 pub(super) fn lay_out(search: &mut Search, tasks: &[StopId], shares: &[Share]) {
     let model = search.model;
     let routine =
@@ -63,7 +77,7 @@ pub(super) fn lay_out(search: &mut Search, tasks: &[StopId], shares: &[Share]) {
 
     let shares = less_reserved_work(model, tasks, shares);
     let mut weight: f64 = shares.iter().map(|share| share.weight).sum();
-    let nominal_load = waiting.work(model).0 / weight.max(f64::MIN_POSITIVE);
+    let nominal_load = waiting.work(model).load / weight.max(f64::MIN_POSITIVE);
     for share in shares {
         let like = &model.vehicles[share.vehicle];
         let Some(seed) = waiting.most_remote_for(share.vehicle, model) else {
@@ -74,12 +88,13 @@ pub(super) fn lay_out(search: &mut Search, tasks: &[StopId], shares: &[Share]) {
         let rating = |&id: &VehicleId| (model.vehicles[id].truck.spare, model.round_trip(id, seed));
         let reaching = idle.filter(|&id| !Tariff::is_impassable(model.round_trip(id, seed)));
         if let Some(vehicle) = reaching.min_by_key(rating) {
-            let (part, (load, time)) =
-                (share.weight / weight.max(share.weight).max(f64::MIN_POSITIVE), waiting.work(model));
-            let time = if model.has_hours { time * part * TIME_LEEWAY } else { f64::INFINITY };
+            let part = share.weight / weight.max(share.weight).max(f64::MIN_POSITIVE);
+            let left = waiting.work(model);
+            let time = if model.has_hours { left.time * part * TIME_LEEWAY } else { f64::INFINITY };
+            let work = Work { load: left.load * part, time };
             let lacking = (nominal_load * share.weight - like.water as f64).max(0.0);
             let refills = if model.has_refills() { (lacking / like.tank.max(1) as f64).ceil() as usize } else { 0 };
-            lay_out_route(search, (vehicle, refills.min(waiting.tasks.len())), (load * part, time), &mut waiting);
+            lay_out_route(search, vehicle, refills.min(waiting.tasks.len()), work, &mut waiting);
         }
         weight -= share.weight;
     }
@@ -109,7 +124,7 @@ fn less_reserved_work(model: &Model, tasks: &[StopId], shares: &[Share]) -> Vec<
 }
 
 /// Gives a vehicle this load and time, in districts side by side that use its tankfuls evenly.
-fn lay_out_route(search: &mut Search, (id, refills): (VehicleId, usize), work: (f64, f64), waiting: &mut Waiting) {
+fn lay_out_route(search: &mut Search, id: VehicleId, refills: usize, work: Work, waiting: &mut Waiting) {
     let (model, vehicle) = (search.model, &search.model.vehicles[id]);
     let capacities = [vehicle.water].into_iter().chain(std::iter::repeat_n(vehicle.tank, refills));
     let (total, mut so_far) = (capacities.clone().map(|capacity| capacity as f64).sum::<f64>().max(1.0), 0.0);
@@ -117,17 +132,18 @@ fn lay_out_route(search: &mut Search, (id, refills): (VehicleId, usize), work: (
     for (index, capacity) in capacities.enumerate() {
         let Some(mut centre) = seed else { return };
         so_far += capacity as f64;
-        let load = (work.0 * so_far / total) as Load - search.solution.route(id).load;
-        let mut time = (work.1 * capacity as f64 / total) as Micros;
+        let load = (work.load * so_far / total) as Load - search.solution.route(id).load;
+        let mut time = (work.time * capacity as f64 / total) as Micros;
         if let Some(commutes) = model.long_commutes {
             let far_time = (time as f64 * commutes.far_share) as Micros;
-            grow(search, (opener, centre), ((load as f64 * commutes.far_share) as Load, far_time), waiting);
+            let far_load = (load as f64 * commutes.far_share) as Load;
+            grow(search, opener, centre, far_load, far_time, waiting);
             waiting.refresh();
             time -= far_time;
             centre = waiting.on_the_way_to(centre, model).unwrap_or(centre);
         }
         if waiting.is_waiting[centre] {
-            grow(search, (opener, centre), (load, time), waiting);
+            grow(search, opener, centre, load, time, waiting);
         }
         waiting.refresh();
         if index < refills || model.problem.rules.end_full {
@@ -140,12 +156,7 @@ fn lay_out_route(search: &mut Search, (id, refills): (VehicleId, usize), work: (
 }
 
 /// Adds the waiting tasks to a tankful in order of their distance from `seed`, up to this load or time.
-fn grow(
-    search: &mut Search,
-    (opener, seed): (StopId, StopId),
-    (load, mut time): (Load, Micros),
-    waiting: &mut Waiting,
-) {
+fn grow(search: &mut Search, opener: StopId, seed: StopId, load: Load, mut time: Micros, waiting: &mut Waiting) {
     let model = search.model;
     let distance = |task: StopId| model.gap(seed, task).min(model.gap(task, seed));
     let mut frontier: BinaryHeap<Reverse<(Ticks, StopId)>> = [Reverse((0, seed))].into();
@@ -172,7 +183,7 @@ fn grow(
     }
 }
 
-/// Next to a neighbour in the tankful that `opener` opens, or at either end of it.
+/// Returns the cheapest offer within the tankful that `opener` opens: next to a neighbour of `task`, or at either end.
 fn best_offer_in(search: &mut Search, task: StopId, opener: StopId) -> Option<Offer> {
     let (model, vehicle) = (search.model, search.solution.vehicle_of(opener)?);
     let ends = [opener, search.solution.prev(search.solution.tankful(opener).closer)];

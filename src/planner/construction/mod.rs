@@ -15,7 +15,8 @@ use super::search::{Aim, Incumbent, Offer, Rng, Scope, Search};
 use super::solution::Layout;
 use super::{FleetSize, Sequence, refills};
 
-/// Up to this many tasks, every gap is tried for each. Beyond it, only those near the task.
+/// In a problem of up to this many tasks, each task is tried in every gap. In a larger one, the gaps next to its
+/// neighbours are tried first.
 const FEW_TASKS: usize = 400;
 /// A route that is overdrawn by more than this share of its tank lacks a refill, and not only a better order.
 const LACKS_A_REFILL: f64 = 0.15;
@@ -25,10 +26,11 @@ const LACKS_A_REFILL: f64 = 0.15;
 const MOST_GAPS_TRIED: usize = 5_000_000;
 
 pub(super) struct Start {
-    /// Where the search sets out from. For the sake of compact routes and few trucks, it may overdraw a
-    /// tank or overrun a shift.
+    /// The plan that the search starts from. For the sake of compact routes and few trucks, it may overdraw a tank or
+    /// overrun a shift.
     pub layout: Layout,
     pub scope: Scope,
+    /// A plan that breaks no rule, in case the search finds no better one.
     pub valid: Incumbent,
 }
 
@@ -46,7 +48,7 @@ impl Outline {
     }
 }
 
-/// The vehicles begin with the routes of `sequences`, as far as there are any.
+/// Builds the first plan. The vehicles begin with the routes of `sequences`, as far as there are any.
 pub(super) fn construct(model: &Model, sequences: &[Sequence], seed: u64) -> Start {
     let fresh = || Search::new(model, Rng::seed_from_u64(seed));
     let mut sizing = Sizing::guess(model);
@@ -71,11 +73,13 @@ pub(super) fn construct(model: &Model, sequences: &[Sequence], seed: u64) -> Sta
     } else if model.has_hours {
         scope.may_set_out = hoped_for;
     }
-    // Better routes save time, but they save no water.
+    // The search starts from the compact plan only if it can hope to make that valid. Better routes save time, but they
+    // save no water.
     let is_within_reach = search.unserved.len() == left_out || model.has_hours && left_out == 0;
     Start { layout: if is_within_reach { compact } else { valid.layout.clone() }, scope, valid }
 }
 
+/// Puts the tasks of `outline` on routes, which may still overdraw a tank or overrun a shift.
 fn lay_out(search: &mut Search, sequences: &[Sequence], outline: &Outline) {
     let model = search.model;
     plan_in_force::follow(&mut search.solution, sequences, &outline.tasks);
@@ -98,7 +102,8 @@ fn lay_out(search: &mut Search, sequences: &[Sequence], outline: &Outline) {
         |&task: &StopId| model.tasks[task].window.map_or(f64::INFINITY, |window| window.latest.min(window.last_start));
     let overload = search.prices.overload;
     search.prices.overload = if model.has_refills() && model.has_holders { 0.0 } else { overload };
-    insert_each(search, &new_tasks.into_iter().sorted_by(|a, b| latest(a).total_cmp(&latest(b))).collect_vec());
+    let tightest_first = new_tasks.into_iter().sorted_by(|a, b| latest(a).total_cmp(&latest(b))).collect_vec();
+    insert_each(search, &tightest_first);
     if model.is_replan {
         bring_forward(search);
     }
@@ -188,7 +193,7 @@ fn insert_each(search: &mut Search, tasks: &[StopId]) {
         }
         let mut offer = None;
         if model.tasks.len() > FEW_TASKS && model.tasks[task].window.is_none() {
-            offer = search.best_offer_near(task, (usize::MAX, &[]), f64::INFINITY, |_| false);
+            offer = search.best_offer_near(task, usize::MAX, &[], f64::INFINITY, |_| false);
         }
         // A route that changes anyway may be cheaper than a near one that would not.
         let is_dear = |offer: &Offer| {
@@ -219,7 +224,7 @@ fn best_offer_at_the_ends(search: &mut Search, task: StopId) -> Option<Offer> {
     let model = search.model;
     let ends_of = |vehicle| [model.start(vehicle), search.solution.prev(model.end(vehicle))];
     let ends = model.vehicle_ids().flat_map(ends_of).collect_vec();
-    search.best_offer_near(task, (0, &ends), f64::INFINITY, |_| false)
+    search.best_offer_near(task, 0, &ends, f64::INFINITY, |_| false)
 }
 
 /// Gets every route within its tank and its hours: by moving streets, else by packing anew, else with
@@ -241,7 +246,7 @@ fn make_valid(search: &mut Search, chosen: &[StopId], reserves: &[VehicleId]) {
             extend_with_refills(search, vehicle, &missing(search));
         }
         insert_each(search, &missing(search));
-        // An insertion does not foresee all waiting.
+        // An insertion does not foresee all waiting, so a route may have overtime again.
         mend_all(search);
         if !missing_any(search) || !model.has_shifts() && packing::repack(search, chosen, reserves, &mut effort) {
             return;
@@ -254,8 +259,8 @@ fn make_valid(search: &mut Search, chosen: &[StopId], reserves: &[VehicleId]) {
     }
 }
 
-/// Gives a vehicle those of `tasks` that it has the time for, and the refills that they take. Those may
-/// push some out of its shift again.
+/// Gives a vehicle those of `tasks` that it has the time for, and then the refills that they need. The refills may push
+/// some tasks out of its shift again.
 fn extend_with_refills(search: &mut Search, vehicle: VehicleId, tasks: &[StopId]) {
     let strict = std::mem::replace(&mut search.prices.overload, 0.0);
     // A failure on each of the routes comes to one scan of them all.

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use crate::planner::model::{Load, StopId, VehicleId};
 use crate::planner::search::Search;
 
-/// How many tanks all attempts together may look into.
+/// All attempts at packing together may look at this many tanks. It bounds the backtracking.
 pub(super) const EFFORT: usize = 2_000_000;
 
 /// Rebuilds the routes so that they serve all of `tasks`, if a way is found.
@@ -35,7 +35,8 @@ pub(super) fn repack(search: &mut Search, tasks: &[StopId], reserves: &[VehicleI
     true
 }
 
-/// A tank for each of `loads`, which come largest first: first fit, with backtracking.
+/// Chooses a tank for each of `loads`, which come largest first, by first fit with backtracking. Returns `None` if they
+/// do not fit, or if `effort` runs out.
 fn pack(loads: &[Load], mut rooms: Vec<Load>, effort: &mut usize) -> Option<Vec<usize>> {
     let mut tanks: Vec<usize> = Vec::with_capacity(loads.len());
     let mut untried = 0;

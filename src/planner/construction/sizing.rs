@@ -13,25 +13,41 @@ use crate::planner::solution::Solution;
 
 /// The metres driven with the spray off for each metre sprayed, in a good plan for a dense district.
 const USUAL_DEADHEAD: f64 = 0.35;
-/// What the search leaves of the empty driving in a first plan, and in the plan in force.
+/// The search is expected to leave this share of the empty driving in a first plan.
 const LEFT_OF_FIRST: f64 = 0.72;
+/// The search is expected to leave this share of the empty driving in the plan in force.
 const LEFT_OF_PLAN_IN_FORCE: f64 = 0.95;
 /// Work that is estimated at no more than this share of the fleet's time is tried in full.
 const WORTH_TRYING: f64 = 1.03;
-/// With fewer tasks no average means anything, and only their own time is counted.
+/// With fewer tasks than this, an average of empty driving means nothing, so none is counted.
 const FEW_TASKS: usize = 50;
 
 /// A truck's part of the work.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Share {
     pub vehicle: VehicleId,
-    /// In proportion to the others'.
+    /// The size of the part. Only its ratio to the weights of the other shares matters.
     pub weight: f64,
+}
+
+/// The water and the seconds that some vehicles have for their work.
+#[derive(Clone, Copy, Default)]
+struct Capacity {
+    water: Load,
+    time: f64,
+}
+
+impl Capacity {
+    /// The water saturates, because that of a vehicle that can refill is [`Load::MAX`].
+    fn plus(self, other: Self) -> Self {
+        Self { water: self.water.saturating_add(other.water), time: self.time + other.time }
+    }
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Sizing<'a> {
     model: &'a Model<'a>,
+    /// The empty driving that is expected for each metre sprayed.
     deadhead: f64,
 }
 
@@ -40,11 +56,15 @@ impl<'a> Sizing<'a> {
         Self { model, deadhead: if model.tasks.len() < FEW_TASKS { 0.0 } else { USUAL_DEADHEAD } }
     }
 
-    /// From routes that show how far apart the streets lie.
+    /// Estimates the empty driving from routes that exist, which show how far apart the streets lie.
     pub fn measure(solution: &Solution<'a>) -> Self {
-        let (model, routes) = (solution.model, solution.model.vehicle_ids().map(|vehicle| solution.route(vehicle)));
-        let (driving, sprayed) =
-            routes.fold((0.0, 0), |sum, route| (sum.0 + route.driving_time(model), sum.1 + route.sprayed));
+        let model = solution.model;
+        let mut driving = 0.0;
+        let mut sprayed = 0;
+        for route in model.vehicle_ids().map(|vehicle| solution.route(vehicle)) {
+            driving += route.driving_time(model);
+            sprayed += route.sprayed;
+        }
         let left = if model.has_holders { LEFT_OF_PLAN_IN_FORCE } else { LEFT_OF_FIRST };
         match model.tasks.len() >= FEW_TASKS && sprayed > 0 {
             true => Self { model, deadhead: left * driving / model.clock.usual_time(sprayed) },
@@ -66,28 +86,28 @@ impl<'a> Sizing<'a> {
         self.model.tasks.iter().map(time).collect()
     }
 
-    /// The water and the seconds that a vehicle has. What it starts with takes no time to fill.
-    fn means(&self, id: VehicleId) -> (Load, f64) {
+    /// Returns the water and the time that a vehicle has. The tasks' times include filling, so the vehicle is credited
+    /// with the filling time of the water that it starts with, unless it has to end full.
+    fn capacity(&self, id: VehicleId) -> Capacity {
         let (model, vehicle) = (self.model, &self.model.vehicles[id]);
         let saved = if model.problem.rules.end_full { 0.0 } else { self.filling_time(vehicle.water, vehicle) };
-        match vehicle.hours > 0.0 {
-            true => (
-                if model.has_refills() { Load::MAX } else { vehicle.water },
-                vehicle.hours / vehicle.truck.time_factor + saved,
-            ),
-            false => (0, 0.0),
+        if vehicle.hours > 0.0 {
+            let water = if model.has_refills() { Load::MAX } else { vehicle.water };
+            Capacity { water, time: vehicle.hours / vehicle.truck.time_factor + saved }
+        } else {
+            Capacity::default()
         }
     }
 
-    fn total_means(&self, vehicles: impl Iterator<Item = VehicleId>) -> (Load, f64) {
-        vehicles.map(|id| self.means(id)).fold((0, 0.0), |sum, own| (sum.0.saturating_add(own.0), sum.1 + own.1))
+    fn total_capacity(&self, vehicles: impl Iterator<Item = VehicleId>) -> Capacity {
+        vehicles.map(|id| self.capacity(id)).fold(Capacity::default(), Capacity::plus)
     }
 
     /// The tasks that all the fleet's water and time together would cover. Where that is not all, those
     /// that matter most; among equals those of the plan in force, and then the nearest.
     pub fn affordable_tasks(&self) -> Vec<StopId> {
         let (model, times) = (self.model, self.task_times());
-        let (mut water, mut time) = self.total_means(model.vehicle_ids());
+        let Capacity { mut water, mut time } = self.total_capacity(model.vehicle_ids());
         if model.tasks.len() < FEW_TASKS || times.iter().sum::<f64>() <= time * WORTH_TRYING {
             time = f64::INFINITY;
         }
@@ -110,7 +130,7 @@ impl<'a> Sizing<'a> {
     pub fn reserves(&self, tasks: &[StopId]) -> Vec<Share> {
         let (model, (load, time)) = (self.model, self.work(tasks));
         let share = |vehicle: VehicleId| {
-            let (water, hours) = self.means(vehicle);
+            let Capacity { water, time: hours } = self.capacity(vehicle);
             let by_water = water as f64 / load.max(1) as f64;
             let weight =
                 if model.problem.has_shifts() { by_water.min(hours / time.max(1e-9)).min(1.0) } else { by_water };
@@ -124,15 +144,19 @@ impl<'a> Sizing<'a> {
         parked.map(share).sorted_by_key(rating).collect()
     }
 
+    /// Returns the water and the seconds that `tasks` are estimated to take.
     fn work(&self, tasks: &[StopId]) -> (Load, f64) {
         let times = self.task_times();
-        (tasks.iter().map(|&task| self.model.tasks[task].load).sum(), tasks.iter().map(|&task| times[task]).sum())
+        let load = tasks.iter().map(|&task| self.model.tasks[task].load).sum();
+        let time = tasks.iter().map(|&task| times[task]).sum();
+        (load, time)
     }
 
     /// The fewest vehicles that, with those under way, have the water (constraint 7) and the time for `tasks`.
     pub fn vehicles_needed(&self, tasks: &[StopId]) -> Vec<Share> {
         let reserves = self.reserves(tasks);
-        let in_whole_tankfuls = self.in_whole_tankfuls(&reserves, self.work(tasks).0);
+        let (load, _) = self.work(tasks);
+        let in_whole_tankfuls = self.in_whole_tankfuls(&reserves, load);
         let needed = in_whole_tankfuls.unwrap_or_else(|| self.enough_for_all(tasks, &reserves));
         self.with_enough_in_each_crew(needed, tasks, &reserves)
     }
@@ -147,8 +171,8 @@ impl<'a> Sizing<'a> {
                 let is_sent = |id: VehicleId| needed.iter().any(|share| share.vehicle == id);
                 let is_at_work = |&id: &VehicleId| model.vehicles[id].truck.is_under_way() || is_sent(id);
                 let at_work = model.vehicle_ids().filter(|&id| crew.includes(id)).filter(is_at_work).collect_vec();
-                let (water, hours) = self.total_means(at_work.iter().copied());
-                if !at_work.is_empty() && water >= load && hours >= time {
+                let capacity = self.total_capacity(at_work.iter().copied());
+                if !at_work.is_empty() && capacity.water >= load && capacity.time >= time {
                     break;
                 }
                 if !is_sent(reserve.vehicle) {
@@ -161,16 +185,16 @@ impl<'a> Sizing<'a> {
         needed
     }
 
+    /// Takes `reserves` in order until the water and the time reach for `tasks`. A vehicle on duty is always taken.
     fn enough_for_all(&self, tasks: &[StopId], reserves: &[Share]) -> Vec<Share> {
         let (model, (load, time)) = (self.model, self.work(tasks));
         let mut needed = reserves.to_vec();
         let under_way = || model.vehicle_ids().filter(|&id| model.vehicles[id].truck.is_under_way());
-        let (mut water, mut hours) = self.total_means(under_way());
+        let mut capacity = self.total_capacity(under_way());
         let mut nobody = !tasks.is_empty() && under_way().next().is_none();
         needed.retain(|share| {
-            let is_needed = std::mem::take(&mut nobody) || water < load || hours < time;
-            let own = self.means(share.vehicle);
-            (water, hours) = (water.saturating_add(own.0), hours + own.1);
+            let is_needed = std::mem::take(&mut nobody) || capacity.water < load || capacity.time < time;
+            capacity = capacity.plus(self.capacity(share.vehicle));
             is_needed || model.vehicles[share.vehicle].is_on_duty
         });
         needed
@@ -200,6 +224,7 @@ impl<'a> Sizing<'a> {
     }
 }
 
+/// Sorts tasks so that those come first that should be served if not all can be.
 pub(super) fn by_importance(model: &Model, tasks: impl IntoIterator<Item = StopId>) -> Vec<StopId> {
     let rating = |&id: &StopId| {
         let task = &model.tasks[id];

@@ -15,8 +15,8 @@ pub(crate) type TimeUnits = i64;
 const TOLERATED: Seconds = Seconds(0.5);
 
 pub(crate) struct Clock {
-    /// `None` where the cost of a drive tells its time: at one speed, with no tolls or other prices.
-    /// A time unit is then a tick of length.
+    /// This is `None` where the cost of a drive tells its time: at one speed, with no tolls or other prices. A time unit
+    /// is then a tick of length.
     pub router: Option<Arc<TimedRouter>>,
     tariff: Tariff,
     seconds_per_time_unit: f64,
@@ -61,7 +61,7 @@ impl Clock {
         metres(length) / self.usual_speed
     }
 
-    /// Along a link, with the spray off.
+    /// Returns the drive along a link with the spray off.
     pub(super) fn drive(&self, problem: &Problem, link: LinkId) -> Drive {
         let length = Tariff::ticks(problem.network.link(link).length);
         match &self.router {

@@ -5,7 +5,7 @@ use itertools::Itertools;
 
 use super::{Model, seconds};
 
-/// What a first plan's route takes beyond a good one's, as a share of its time spraying.
+/// A route of a first plan takes longer than a good route by about this share of its spraying time.
 const SLACK: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug)]
@@ -17,23 +17,26 @@ pub(crate) struct LongCommutes {
 }
 
 impl LongCommutes {
-    /// `None` unless the drives to the streets alone would put the trucks far out of balance. With refills, a near
-    /// truck makes up for its short drive by spraying more; with tanks of different sizes, the drives are not the
-    /// cause.
+    /// Returns `None` unless the drives to the streets alone would put the trucks far out of balance. With refills, a near
+    /// truck makes up for its short drive by spraying more. With tanks of different sizes, the drives are not the cause.
     pub(super) fn of(model: &Model) -> Option<Self> {
         let tank = model.vehicles.iter().map(|vehicle| vehicle.water).all_equal_value().ok()?;
         let applies = model.is_large() && !model.has_refills() && !model.has_holders;
         let limit = model.problem.rules.max_imbalance.filter(|_| applies)?.0;
-        let (load, time) = model
-            .tasks
-            .iter()
-            .fold((0.0, 0.0), |sum, task| (sum.0 + task.load as f64, sum.1 + seconds(task.spray_time)));
+        let mut load = 0.0;
+        let mut time = 0.0;
+        for task in &model.tasks {
+            load += task.load as f64;
+            time += seconds(task.spray_time);
+        }
         let slack = SLACK * time * (tank as f64 / load.max(1.0)).min(1.0);
 
         let trips =
             model.remoteness.iter().map(|&trip| model.clock.usual_time(trip)).sorted_by(f64::total_cmp).collect_vec();
+        // The 95th percentile stands for the longest round trip.
         let longest = trips[trips.len() * 19 / 20];
-        // The last truck's far streets are the nearest that are far.
+        // A street is near if its round trip is so much shorter than the longest that the balance rule and the slack together
+        // cannot make up for it.
         let near = trips.partition_point(|&trip| longest - trip > limit + slack);
         let far_share = (1.0 - near as f64 / trips.len() as f64).clamp(0.3, 0.7);
         (longest - trips[trips.len() / 5] > 2.0 * limit).then_some(Self { far_share, slack })

@@ -52,7 +52,7 @@ pub(super) fn load_of(water: Litres) -> Load {
     (water.0 * 1e6).round() as Load
 }
 
-/// Time in microseconds, for the same reason.
+/// Time in microseconds, so that times add up exactly however often a street is moved.
 pub(super) type Micros = i64;
 
 fn micros_of(time: Seconds) -> Micros {
@@ -89,7 +89,7 @@ pub(super) struct Model<'a> {
     pub wait_price: Option<f64>,
     /// Whether there is a plan in force.
     pub has_holders: bool,
-    /// Whether the search improves on that plan, and pays for each route that it changes.
+    /// Whether the search improves on the plan in force, and pays for each route that it changes.
     pub is_replan: bool,
     pub long_commutes: Option<LongCommutes>,
     /// The tasks that have a window.
@@ -117,7 +117,7 @@ impl<'a> Model<'a> {
         let layers = accesses.iter().map(|access| roads.layer(access)).collect_vec();
         // A problem has a depot, and so at least one access.
         let clock = Clock::new(problem, &roads.layer(&accesses.first().cloned().unwrap_or_default()));
-        let tasks = tasks::compile((problem, &clock), &servable, &port_order, &mut ports);
+        let tasks = tasks::compile(problem, &clock, &servable, &port_order, &mut ports);
         let mut vehicles = vehicles::compile(problem, &clock, &accesses, &mut ports);
         let stations = Stations::new(problem, &screen, roads, &accesses, &mut vehicles, &mut ports);
         let distances = ports.measure(&layers, setup.table_room);
@@ -194,14 +194,15 @@ impl<'a> Model<'a> {
         Ok(model)
     }
 
-    /// What it takes to expand a plan, check it and hand it over. A path takes longer to find on a larger map.
+    /// Estimates the time to expand a plan, check it and hand it over. A path takes longer to find on a larger map.
     pub fn time_to_finish(&self) -> Duration {
         let links = self.problem.network.links().len() as u32;
         let for_each_task = Duration::from_micros(1) * (5 + links / 6000);
         Duration::from_millis(3) + Duration::from_nanos(1200) * links + for_each_task * self.tasks.len() as u32
     }
 
-    /// Which these are shows only once the distances are measured.
+    /// Lists as unservable the tasks that fit no vehicle's shift, and renumbers the rest. The screening cannot do this,
+    /// because it needs the distances.
     fn set_aside_tasks_too_long(&mut self) {
         let one_of_each_family = self.vehicle_ids().unique_by(|&id| self.vehicles[id].family).collect_vec();
         let mut numbers = StopId::all(self.tasks.len());
@@ -238,13 +239,13 @@ impl<'a> Model<'a> {
         VehicleId::all(self.vehicles.len())
     }
 
-    /// The tasks, and the starts and ends of the routes.
+    /// Returns the number of stops that are not refills: the tasks, and the starts and ends of the routes.
     #[inline]
     pub fn fixed_stop_count(&self) -> usize {
         self.tasks.len() + 2 * self.vehicles.len()
     }
 
-    /// With a refill for behind each of those, which is more than any plan has.
+    /// Returns the number of all stops. It leaves room for a refill behind each fixed stop, which no plan exceeds.
     pub fn stop_count(&self) -> usize {
         self.fixed_stop_count() * if self.has_refills() { 2 } else { 1 }
     }

@@ -11,6 +11,7 @@ use crate::planner::surroundings::Surroundings;
 pub(super) fn nearest(surroundings: &Surroundings, links: &[LinkId], setup: Setup) -> Groups<StopId> {
     let tasks_at = by_junction(&surroundings.network, links.iter().copied());
     let wanted = setup.neighbours.min(links.len().saturating_sub(1));
+    // For each task, `listed_for` names the last task among whose neighbours it was listed, so that none is listed twice.
     let scratch = || (surroundings.frontier(), vec![usize::MAX; links.len()]);
     let around = |(frontier, listed_for): &mut (Frontier, Vec<usize>), (task, &link): (usize, &LinkId)| {
         let mut found = Vec::with_capacity(wanted + 8);
@@ -53,6 +54,7 @@ pub(super) fn adjacent(network: &Network, links: &[LinkId]) -> Groups<StopId> {
 
 /// Every task once, in clusters, so that what is stored in this order is read from few cache lines.
 pub(super) fn clustered_order(neighbours: &Groups<StopId>) -> Vec<StopId> {
+    /// A cluster is a task and up to this many of its nearest neighbours.
     const CLUSTER: usize = 24;
     let mut placed = vec![false; neighbours.len()];
     let mut order = Vec::with_capacity(neighbours.len());
@@ -72,7 +74,7 @@ pub(super) fn clustered_order(neighbours: &Groups<StopId>) -> Vec<StopId> {
     order
 }
 
-/// The same tasks and their neighbours, numbered in this order.
+/// Returns the tasks and their lists of neighbours, renumbered to follow `order`.
 pub(super) fn renumbered<T: Clone>(
     tasks: &[T],
     neighbours: &Groups<StopId>,

@@ -11,8 +11,8 @@ use crate::network::routing::{Drive, Port, Ports, Tariff, Ticks};
 use crate::network::{ArcId, LinkId};
 use crate::planner::{DemandId, Problem};
 
-/// How urgent it is that a task is served; nothing for a routine one. One task outweighs all that are
-/// less urgent together, so a single sum ranks plans by the urgent streets that they leave out.
+/// How urgent it is that a task is served. A routine task has 0. One task outweighs all less urgent ones together, so a
+/// single sum ranks plans by the urgent streets that they leave out.
 pub(crate) type Worth = u128;
 
 /// The arrays have an entry for each of the two directions. A task that has only one repeats it,
@@ -24,19 +24,21 @@ pub(crate) struct Task {
     pub entry: [Port; 2],
     pub exit: [Port; 2],
     pub length: Ticks,
-    /// What a truck that drives along it anyway saves by spraying it, in metres.
+    /// The toll in metres, which a truck saves if it sprays the street and does not merely drive along it.
     pub toll: f64,
-    /// Along it, with the spray off and without its toll.
+    /// The drive along the street, with the spray off and without its toll.
     pub drive: Drive,
     pub load: Load,
     pub spray_time: Micros,
     pub window: Option<Window>,
+    /// Whether an earlier plan has done what it could for this street.
     pub is_reviewed: bool,
     pub worth: Worth,
     /// The price of leaving it out, in metres.
     pub prize: f64,
     /// The vehicles that have this street in the plan in force: at most one for each side.
     holders: Option<[VehicleId; 2]>,
+    /// Whether the demand names the only trucks that may spray it.
     pub is_pinned: bool,
     pub crew: Crew,
 }
@@ -66,12 +68,12 @@ impl Crew {
     }
 }
 
-/// In seconds from the problem's time zero.
+/// When spraying may begin on a street, in seconds from the problem's time zero.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Window {
     pub earliest: f64,
     pub latest: f64,
-    /// Metres for each squared minute of lateness.
+    /// The price of lateness, in metres for each squared minute.
     pub weight: f64,
     /// No valid plan begins the street later, because a ban is about to begin there.
     pub last_start: f64,
@@ -104,7 +106,7 @@ impl Task {
         self.is_pinned || self.crew.is_small()
     }
 
-    /// Whether it has to be begun before a ban does.
+    /// Whether the task has to be begun before a ban comes into force on its street.
     pub fn has_last_start(&self) -> bool {
         self.window.is_some_and(|window| window.last_start.is_finite())
     }
@@ -126,9 +128,11 @@ impl Task {
     }
 }
 
-/// Tasks that follow each other in `port_order` get ports that do.
+/// Makes a task of each servable pass. Ports are numbered in `port_order`, so that the distances of tasks that lie near
+/// each other are stored near each other.
 pub(super) fn compile(
-    (problem, clock): (&Problem, &Clock),
+    problem: &Problem,
+    clock: &Clock,
     servable: &[Servable],
     port_order: &[StopId],
     ports: &mut Ports,
@@ -187,8 +191,8 @@ fn holders(problem: &Problem) -> FxHashMap<LinkId, [VehicleId; 2]> {
     holders
 }
 
-/// Counts in mixed radix, with a digit for each severity. Past some hundred different severities
-/// the digits run out, and the rest still rank in order, but no longer above every sum of lower ones.
+/// Gives each task its [`Worth`], by counting in mixed radix with a digit for each severity. With very many different
+/// severities the digits run out. The rest then still rank in order, but no longer above every sum of lower ones.
 fn worths(problem: &Problem, servable: &[Servable]) -> Vec<Worth> {
     const LARGEST: Worth = 1 << 100;
     let urgency = |task: usize| problem.demands[servable[task].0].urgency().unwrap_or(-1.0);

@@ -14,18 +14,21 @@ const MOST_UNLISTED: usize = 6_000;
 #[derive(Clone, Debug)]
 pub(crate) struct Vehicle {
     pub truck: Truck,
-    /// The position of its access among [`Model::layers`], and of its water points among the supplies of the stations.
+    /// The position of the vehicle's access among [`Model::layers`].
     pub layer: u8,
+    /// The position of the water points that it may use among the supplies of the stations.
     pub supply: usize,
-    /// This is a port of its own layer.
+    /// The port at which its route starts, in the vehicle's own layer.
     pub start: Port,
     pub home: Port,
-    /// What it starts with, and what it has after a refill.
+    /// The water that the vehicle starts with.
     pub water: Load,
+    /// The water that it has after a refill.
     pub tank: Load,
     pauses: Pauses,
-    /// When it starts, on its working clock, and for how many seconds it may then work.
+    /// When the vehicle starts, on its working clock.
     pub ready: f64,
+    /// For how many seconds it may work from then on.
     pub hours: f64,
     /// Whether it counts in the balance even with nothing to spray.
     pub is_on_duty: bool,
@@ -42,11 +45,13 @@ pub(crate) struct Vehicle {
 }
 
 impl Vehicle {
+    /// Converts a time of day to the vehicle's working clock, which stops in its pauses.
     #[inline]
     pub fn working(&self, wall: f64) -> f64 {
         self.pauses.working(Seconds(wall)).0
     }
 
+    /// Converts a time on the vehicle's working clock to a time of day.
     #[inline]
     pub fn wall(&self, working: f64) -> f64 {
         self.pauses.wall(Seconds(working)).0
@@ -69,11 +74,12 @@ impl Vehicle {
     }
 }
 
-/// The listed trucks, in their order; with no list, one at each depot, for [`multiply`].
-/// Their starts are still ports of the first layer.
+/// Makes a vehicle of each listed truck, in order. With no list, it makes one at each depot, which [`multiply`] copies
+/// later. The vehicles' starts are still ports of the first layer.
 pub(super) fn compile(problem: &Problem, clock: &Clock, accesses: &[Access], ports: &mut Ports) -> Vec<Vehicle> {
     let trucks = problem.trucks_or_one_per_depot().into_owned();
-    let (mut vehicles, margin) = (Vec::<Vehicle>::with_capacity(trucks.len()), clock.margin(&problem.network));
+    let mut vehicles: Vec<Vehicle> = Vec::with_capacity(trucks.len());
+    let margin = clock.margin(&problem.network);
     let pins: FxHashSet<&[String]> = problem.demands.iter().filter_map(|demand| demand.trucks.as_deref()).collect();
     for truck in trucks {
         let is_needed = pins.contains(std::slice::from_ref(&truck.id));
@@ -112,7 +118,7 @@ pub(super) fn sort_into_families(vehicles: &mut [Vehicle]) {
     }
 }
 
-/// Makes of the one unlisted vehicle at each depot enough for that depot to do all the work alone.
+/// Copies the one unlisted vehicle at each depot, so that each depot has enough to do all the work alone.
 pub(super) fn multiply(model: &Model) -> Vec<Vehicle> {
     let Some(like) = model.vehicles.first() else { return Vec::new() };
     let needed = tankfuls_at_most(model, like).max(shifts_at_most(model, like));
@@ -120,7 +126,8 @@ pub(super) fn multiply(model: &Model) -> Vec<Vehicle> {
     model.vehicles.iter().flat_map(|vehicle| std::iter::repeat_n(vehicle.clone(), each)).collect()
 }
 
-/// Filling one tank after another is a poor packing, and so a safe count.
+/// Returns an upper bound on the tankfuls that the tasks need, or 0 if trucks can refill. It fills one tank after
+/// another, which is a poor packing and so a safe count.
 fn tankfuls_at_most(model: &Model, like: &Vehicle) -> usize {
     let (mut needed, mut room) = (0, -1);
     for task in model.tasks.iter().filter(|_| !model.has_refills()) {
@@ -132,7 +139,8 @@ fn tankfuls_at_most(model: &Model, like: &Vehicle) -> usize {
     needed
 }
 
-/// Each task takes twice its own time, out of what the drive there and back leaves of a shift.
+/// Returns a generous estimate of the shifts that the tasks need. Each task is given twice its own time, out of what the
+/// drive there and back leaves of a shift.
 fn shifts_at_most(model: &Model, like: &Vehicle) -> usize {
     let share = |id: StopId| {
         let (task, there_and_back) = (&model.tasks[id], model.clock.usual_time(model.remoteness[id]));

@@ -10,20 +10,24 @@
 use super::Search;
 use crate::planner::model::Model;
 
+/// A short route pays the band's full price for at most this many of the seconds that it lacks.
 const REACH: f64 = 300.0;
 /// Where commutes are long, the price of a route's excess doubles within this many seconds. Work then flows from the
 /// longest routes through those that are merely long, which a flat price would leave as they are.
 const DOUBLING: f64 = 600.0;
-/// While balance is far off there, the most that a second costs at the start and at the end, in seconds of driving.
-/// More would stop the routes from getting shorter, which is what the far ones need most.
-const FAR_PRICES: [f64; 2] = [0.3, 3.0];
+/// While commutes are long and balance is far off, a second outside the band costs at most this many seconds of driving
+/// at the start of the search. More would stop the routes from getting shorter, which the far ones need most.
+const FIRST_FAR_PRICE: f64 = 0.3;
+/// That limit rises to this by the end of the search.
+const LAST_FAR_PRICE: f64 = 3.0;
 /// Where balance is out of reach: what a second of the longest and of the shortest route is worth,
 /// in seconds of driving.
 const LONGEST_WORTH: f64 = 5.0;
 const SHORTEST_WORTH: f64 = 0.9;
-/// Then the routes within this many seconds of either extreme are pressed inwards.
+/// Where balance is given up, the routes within this many seconds of the longest or the shortest still pay a price.
 const EDGE_WIDTH: f64 = 120.0;
 
+/// The range and the mean of the working times that count in the balance, in seconds.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Spread {
     shortest: f64,
@@ -34,26 +38,40 @@ pub(crate) struct Spread {
 impl Spread {
     pub fn of(search: &Search) -> Self {
         let time = |&vehicle| search.solution.route(vehicle).balanced_time(search.model, vehicle);
-        let times = search.scope.vehicles.iter().filter_map(time).map(|time| (time, time, time, 1.0));
-        let (shortest, longest, sum, count) =
-            times.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1), a.2 + b.2, a.3 + b.3)).unwrap_or_default();
-        Self { shortest, longest, mean: sum / f64::max(count, 1.0) }
+        let mut times = search.scope.vehicles.iter().filter_map(time);
+        let Some(first) = times.next() else { return Self { shortest: 0.0, longest: 0.0, mean: 0.0 } };
+        let mut shortest = first;
+        let mut longest = first;
+        let mut sum = first;
+        let mut count = 1.0;
+        for time in times {
+            shortest = shortest.min(time);
+            longest = longest.max(time);
+            sum += time;
+            count += 1.0;
+        }
+        Self { shortest, longest, mean: sum / count }
     }
 }
 
+/// The working times from `low` to `high`, which cost nothing, and the price of lying outside them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Band {
+    /// The most seconds by which working times may differ.
     limit: f64,
-    /// Metres per second, as are the prices.
+    /// The metres that it costs a truck to use up a second in the cheapest way. Prices are measured against this.
     speed: f64,
     low: f64,
     high: f64,
+    /// The price of a second outside the band, in metres.
     pub price: f64,
+    /// Whether the search has stopped trying for a balanced plan.
     pub is_given_up: bool,
+    /// This is [`REACH`], or more where commutes are long.
     reach: f64,
     /// The inverse of [`DOUBLING`]; 0 where commutes are short.
     steepness: f64,
-    /// Whether they are long, and balance is far off.
+    /// Whether commutes are long and balance is still far off.
     is_far: bool,
 }
 
@@ -83,6 +101,7 @@ impl Band {
         })
     }
 
+    /// Returns what a route with this working time pays for being too long or too short.
     #[inline]
     pub fn cost(&self, time: f64) -> f64 {
         let short = (self.low - time).max(0.0);
@@ -92,6 +111,7 @@ impl Band {
             + (short - in_reach) * self.price.min(SHORTEST_WORTH * self.speed)
     }
 
+    /// Returns what a route with this working time pays for being too long.
     #[inline]
     pub fn cost_of_length(&self, time: f64) -> f64 {
         let excess = (time - self.high).max(0.0);
@@ -102,17 +122,17 @@ impl Band {
         spread.longest - spread.shortest <= self.limit + 1e-6
     }
 
-    /// Ranks plans that are all unbalanced.
+    /// Returns the price that ranks complete plans that are all unbalanced.
     pub fn price_of_missing(&self, spread: Spread) -> f64 {
         self.speed * (LONGEST_WORTH * spread.longest - SHORTEST_WORTH * spread.shortest)
     }
 
-    /// What a plan pays that leaves streets out: so little that it never pays to leave out more.
+    /// Returns what an incomplete plan pays for its imbalance. It is so little that leaving out more streets never pays.
     pub fn price_of_excess(&self, spread: Spread) -> f64 {
         self.speed * SHORTEST_WORTH * (spread.longest - spread.shortest - self.limit)
     }
 
-    /// Sets the price to that.
+    /// Sets the price of a second to the low one of [`Band::price_of_excess`], for a search that selects streets.
     pub fn demote(&mut self) {
         self.price = self.speed * SHORTEST_WORTH;
     }
@@ -133,7 +153,7 @@ impl Band {
     pub fn scale_price(&mut self, factor: f64, progress: f64) {
         let (least, most) = if self.is_given_up { (LONGEST_WORTH, LONGEST_WORTH) } else { (0.005, 200.0) };
         let most = if self.is_far && !self.is_given_up {
-            FAR_PRICES[0] * (FAR_PRICES[1] / FAR_PRICES[0]).powf(progress)
+            FIRST_FAR_PRICE * (LAST_FAR_PRICE / FIRST_FAR_PRICE).powf(progress)
         } else {
             most
         };
@@ -148,7 +168,7 @@ impl Search<'_> {
         self.prices.band.map_or(0.0, |band| (spread.longest - spread.shortest - band.limit).max(0.0))
     }
 
-    /// Moves the band to where the working times now are. A part leaves that to the whole.
+    /// Moves the band to where the working times now are. A search of only some routes keeps the band that it was given.
     pub fn centre_band(&mut self) {
         let spread = Spread::of(self);
         if let Some(band) = self.prices.band.as_mut().filter(|_| self.scope.is_whole) {

@@ -7,6 +7,7 @@ use crate::network::routing::{Drive, Tariff, Ticks};
 use crate::planner::model::{Model, StopId, Task, VehicleId, metres, seconds};
 use crate::planner::solution::Pin;
 
+/// A place at which a task can be inserted, behind the stop `before`, and the price of that in metres.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Offer {
     pub before: StopId,
@@ -21,22 +22,23 @@ pub(crate) struct Offer {
 pub(super) struct Quotes {
     /// Counts the tasks asked about. An entry below holds only if it carries this number.
     round: u64,
+    /// For each stop, the last round in which the gap behind it was priced.
     asked: Vec<u64>,
-    /// For each stop that opens a tankful.
+    /// For each stop that opens a tankful, that tankful's terms and the round in which they were worked out.
     terms: Vec<(u64, Terms)>,
     idle: Vec<VehicleId>,
     families_seen: Vec<u64>,
 }
 
-/// What a vehicle asks for a task, wherever in one of its tankfuls the task goes.
+/// The part of the price of an insertion that is the same in every gap of one tankful.
 #[derive(Clone, Copy, Default)]
 struct Terms {
     surcharge: f64,
-    /// That less the most that the drive can save: the task's toll, and switching the spray.
+    /// A lower bound on the price: the surcharge, less the toll and the switch of the spray that the task may save.
     least: f64,
-    /// Its working time with the task but without a detour, if that counts in the balance.
+    /// The route's working time with the task but without a detour, if that counts in the balance.
     time: Option<f64>,
-    /// How long a detour may then take for free.
+    /// How many seconds a detour may take before it adds overtime.
     time_left: f64,
 }
 
@@ -53,7 +55,7 @@ impl Quotes {
 }
 
 impl Search<'_> {
-    /// To be called before the first [`Search::quote`] for a task, and again after any change.
+    /// Forgets the gaps that were priced. Call it before the first [`Search::quote`] for a task, and after any change.
     #[inline]
     pub fn begin_quotes(&mut self) {
         self.quotes.round += 1;
@@ -74,7 +76,8 @@ impl Search<'_> {
         self.quote_in_full(task, (vehicle, before), terms, detour, bound)
     }
 
-    /// Few gaps get this far, so the dearer sums are done here.
+    /// Adds the prices of time to an offer. They are slow to work out, so this is done only for the few gaps whose detour
+    /// is short enough.
     fn quote_in_full(
         &mut self,
         task: StopId,
@@ -83,7 +86,8 @@ impl Search<'_> {
         detour: Ticks,
         bound: f64,
     ) -> Option<Offer> {
-        let (model, prices @ Prices { band, .. }) = (self.model, self.prices);
+        let model = self.model;
+        let prices @ Prices { band, .. } = self.prices;
         let (factor, slowing) = (model.vehicles[vehicle].truck.time_factor, || slowing(model, task, vehicle));
         let driving = |drive: Drive| model.clock.time(drive) * factor;
         let price = |detour: Drive| {
@@ -240,13 +244,14 @@ impl Search<'_> {
         best
     }
 
-    /// The cheapest offer under `bound` next to one of the `nearest` neighbours of `task`, or behind
-    /// one of `spots`. An offer is overlooked whenever `blinks` says so.
+    /// Returns the cheapest offer under `bound` next to one of the `nearest` neighbours of `task`, or behind one of `spots`.
+    /// An offer is overlooked whenever `blinks` says so.
     #[inline]
     pub fn best_offer_near(
         &mut self,
         task: StopId,
-        (nearest, spots): (usize, &[StopId]),
+        nearest: usize,
+        spots: &[StopId],
         mut bound: f64,
         mut blinks: impl FnMut(&mut Rng) -> bool,
     ) -> Option<Offer> {
@@ -254,6 +259,7 @@ impl Search<'_> {
         let (mut best, on_the_way) = (None, -self.model.tasks[task].toll);
         let neighbours = &self.model.neighbours[task.index()];
         let neighbours = &neighbours[..nearest.min(neighbours.len())];
+        // A neighbour is tried on both of its sides, and a spot only behind.
         for (stops, sides) in [(neighbours, 2), (spots, 1)] {
             for &stop in stops {
                 let Some(vehicle) = self.solution.vehicle_of(stop) else { continue };

@@ -32,9 +32,9 @@ pub(super) type Rng = Xoshiro256PlusPlus;
 #[derive(Clone, Debug)]
 pub(super) struct Scope {
     pub vehicles: Vec<VehicleId>,
-    /// How many of them may set out that are not under way already.
+    /// How many of those vehicles may set out, not counting the ones that are under way already.
     pub may_set_out: usize,
-    /// If not, other searches have the other vehicles, and the unserved tasks are nobody's.
+    /// Whether this is the whole problem. If not, other searches have the other vehicles, and none has the unserved tasks.
     pub is_whole: bool,
     pub aim: Aim,
     /// The tasks at which changes begin, in order. If there are none, changes begin anywhere.
@@ -64,10 +64,19 @@ pub(super) struct Search<'a> {
     pub removed: Vec<StopId>,
     /// The tasks in scope that were unserved before the change under way.
     pub unserved: Vec<StopId>,
-    /// Those among them that the change under way has added to `removed`.
+    /// The unserved tasks that the change under way has added to `removed`, in sum.
     recalled: Shortfall,
     tally: Tally,
     quotes: Quotes,
+}
+
+/// By how much some routes exceed their limits, together.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Excess {
+    /// The water beyond their tanks, in the unit of a task's load.
+    pub overload: f64,
+    /// The seconds beyond their hours.
+    pub overtime: f64,
 }
 
 /// Totals over the routes in scope, as of the last change that was kept.
@@ -82,8 +91,9 @@ struct Tally {
 }
 
 impl Tally {
+    /// Adds a route to the totals if `sign` is 1, and takes it off them if `sign` is -1.
     #[inline]
-    fn count(&mut self, (model, prices): (&Model, &Prices), vehicle: VehicleId, route: &Summary, sign: isize) {
+    fn count(&mut self, model: &Model, prices: &Prices, vehicle: VehicleId, route: &Summary, sign: isize) {
         let step = |count: usize, applies: bool| count.wrapping_add_signed(isize::from(applies) * sign);
         self.objective += route.objective(model, vehicle) * sign as f64;
         self.overloaded = step(self.overloaded, route.overload > 0);
@@ -154,7 +164,7 @@ impl<'a> Search<'a> {
     pub fn recount(&mut self) {
         self.tally = Tally { shortfall: self.tally.shortfall, ..Tally::default() };
         for &vehicle in &self.scope.vehicles {
-            self.tally.count((self.model, &self.prices), vehicle, self.solution.route(vehicle), 1);
+            self.tally.count(self.model, &self.prices, vehicle, self.solution.route(vehicle), 1);
         }
     }
 
@@ -167,11 +177,14 @@ impl<'a> Search<'a> {
     }
 
     /// The overload and the overtime of all routes together.
-    pub fn excess(&self) -> (f64, f64) {
-        self.scope.vehicles.iter().fold((0.0, 0.0), |(load, time), &vehicle| {
+    pub fn excess(&self) -> Excess {
+        let mut excess = Excess::default();
+        for &vehicle in &self.scope.vehicles {
             let route = self.solution.route(vehicle);
-            (load + route.overload as f64, time + route.overtime(self.model, vehicle))
-        })
+            excess.overload += route.overload as f64;
+            excess.overtime += route.overtime(self.model, vehicle);
+        }
+        excess
     }
 
     pub fn is_valid(&self) -> bool {
@@ -202,7 +215,7 @@ impl<'a> Search<'a> {
         if self.scope.focus.is_empty() { &self.tasks } else { &self.scope.focus }
     }
 
-    /// One of those.
+    /// Picks one of the tasks in [`Search::focus`] at random.
     pub fn any_task(&mut self) -> Option<StopId> {
         let focus: &[StopId] = if self.scope.focus.is_empty() { &self.tasks } else { &self.scope.focus };
         focus.choose(&mut self.rng).copied()
@@ -231,7 +244,8 @@ impl<'a> Search<'a> {
         self.solution.take_between(self.model.start(vehicle), self.model.end(vehicle), &mut self.removed);
     }
 
-    /// The least that the change under way can come to cost, but for the tolls and switching that insertions save.
+    /// Returns a lower bound on the cost of the change under way. It leaves out the tolls and the switches of the spray
+    /// that insertions may still save.
     #[inline]
     pub fn floor(&mut self) -> f64 {
         self.solution.retime();
@@ -242,8 +256,8 @@ impl<'a> Search<'a> {
         self.solution.touched().iter().map(rise).sum()
     }
 
-    /// What the change under way costs at today's prices. It is infinite either way if the change
-    /// serves more or less, wherever that outranks any cost.
+    /// Returns what the change under way costs at the present prices. Where serving streets outranks any cost, a change
+    /// that serves more costs minus infinity, and one that serves less costs infinity. So does one that is not allowed.
     #[inline]
     pub fn cost_of_change(&mut self) -> f64 {
         self.solution.drop_needless_refills();
@@ -270,12 +284,12 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Keeps the change under way, after [`Search::cost_of_change`]. True if that gives a new best.
+    /// Keeps the change under way. Call it after [`Search::cost_of_change`]. Returns whether the plan is a new best.
     #[inline]
     pub fn keep(&mut self) -> bool {
         for (vehicle, old) in self.solution.touched() {
-            self.tally.count((self.model, &self.prices), *vehicle, self.solution.route(*vehicle), 1);
-            self.tally.count((self.model, &self.prices), *vehicle, old, -1);
+            self.tally.count(self.model, &self.prices, *vehicle, self.solution.route(*vehicle), 1);
+            self.tally.count(self.model, &self.prices, *vehicle, old, -1);
         }
         if self.recalled.tasks > 0 || !self.removed.is_empty() {
             let recalled = std::mem::take(&mut self.recalled);

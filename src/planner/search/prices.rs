@@ -9,11 +9,14 @@ use crate::planner::solution::Summary;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Prices {
-    /// Metres per unit of [`Load`], and per second; infinite where the rule may not be broken.
+    /// The price in metres of a unit of [`Load`] beyond a tank. It is infinite where no tank may be overdrawn.
     pub overload: f64,
+    /// The price in metres of a second of overtime. It is infinite where no truck may be late.
     pub overtime: f64,
-    /// The metres that a unit of load sprays, and that a second drives.
-    par: [f64; 2],
+    /// The metres that a unit of load sprays. This sets the scale of the price of overload.
+    metres_per_load: f64,
+    /// The metres that a truck drives in a second. This sets the scale of the price of overtime.
+    metres_per_second: f64,
     pub band: Option<Band>,
 }
 
@@ -21,11 +24,18 @@ impl Prices {
     pub fn new(model: &Model) -> Self {
         let length: f64 = model.tasks.iter().map(|task| metres(task.length)).sum();
         let load: f64 = model.tasks.iter().map(|task| task.load as f64).sum();
-        let par = [length.max(1.0) / load.max(1.0), model.clock.usual_speed];
-        Self { overload: 2.0 * par[0], overtime: par[1], par, band: Band::new(model) }
+        let metres_per_load = length.max(1.0) / load.max(1.0);
+        let metres_per_second = model.clock.usual_speed;
+        Self {
+            overload: 2.0 * metres_per_load,
+            overtime: metres_per_second,
+            metres_per_load,
+            metres_per_second,
+            band: Band::new(model),
+        }
     }
 
-    /// Those at which a route that runs over gains about nothing by one more of `unserved`.
+    /// Raises the prices until a route that runs over gains about nothing by taking on one more of `unserved`.
     pub fn break_even_with(&mut self, model: &Model, unserved: &[StopId]) {
         let sum = |of: fn(&Task) -> f64| unserved.iter().map(|&task| of(&model.tasks[task])).sum::<f64>();
         let prize = sum(|task| task.prize);
@@ -33,25 +43,26 @@ impl Prices {
         self.overtime = self.overtime.max(prize / sum(|task| seconds(task.spray_time)).max(1.0));
     }
 
-    /// The same, but for no tank to be overdrawn and no truck to be late.
+    /// Returns prices at which no tank may be overdrawn and no truck may be late.
     pub fn strict(self) -> Self {
         Self { overload: f64::INFINITY, overtime: f64::INFINITY, ..self }
     }
 
     pub fn scale_overload(&mut self, factor: f64) {
-        self.overload = (self.overload * factor).clamp(1e-2 * self.par[0], 1e6 * self.par[0]);
+        self.overload = (self.overload * factor).clamp(1e-2 * self.metres_per_load, 1e6 * self.metres_per_load);
     }
 
     pub fn scale_overtime(&mut self, factor: f64) {
-        self.overtime = (self.overtime * factor).clamp(1e-2 * self.par[1], 1e6 * self.par[1]);
+        self.overtime = (self.overtime * factor).clamp(1e-2 * self.metres_per_second, 1e6 * self.metres_per_second);
     }
 
-    /// Of a change in the overload, as is the next of one in the overtime.
+    /// Returns the price of a change in overload. No change costs nothing, even at an infinite price.
     #[inline]
     pub fn of_overload(&self, overload: Load) -> f64 {
         if overload == 0 { 0.0 } else { overload as f64 * self.overload }
     }
 
+    /// Returns the price of a change in overtime. No change costs nothing, even at an infinite price.
     #[inline]
     pub fn of_overtime(&self, overtime: f64) -> f64 {
         if overtime == 0.0 { 0.0 } else { overtime * self.overtime }

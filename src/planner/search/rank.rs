@@ -6,14 +6,14 @@ use crate::planner::FleetSize;
 use crate::planner::model::Worth;
 use crate::planner::solution::Layout;
 
-/// Lower is better, field by field.
+/// The rank of a plan. Ranks are compared field by field, and the lower is the better.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Rank {
     /// The worth of the urgent tasks that are left out.
     pub shortfall: Worth,
     pub incomplete: bool,
-    /// Counted only where the fewest trucks are asked for. Neither this nor the balance is a reason to
-    /// leave more streets dry, so an incomplete plan has neither.
+    /// The number of trucks that set out, if the fewest are asked for. Neither this nor the balance is a reason to leave
+    /// more streets dry, so an incomplete plan has 0 here and is never `unbalanced`.
     pub trucks: usize,
     pub unbalanced: bool,
     /// The objective, with the price of what is left out and of too wide a spread.
@@ -22,7 +22,7 @@ pub(crate) struct Rank {
 }
 
 impl Rank {
-    /// Worse than that of any plan.
+    /// A rank that is worse than that of any plan.
     pub const NONE: Self = Self {
         shortfall: Worth::MAX,
         incomplete: true,
@@ -41,6 +41,7 @@ pub(crate) struct Incumbent {
 }
 
 impl Incumbent {
+    /// Takes over the plan of `other` if that ranks better.
     pub fn challenge(&mut self, other: &Self) {
         if other.rank < self.rank {
             self.clone_from(other);
@@ -51,7 +52,7 @@ impl Incumbent {
 impl Search<'_> {
     #[inline]
     pub(super) fn consider_as_best(&mut self) -> bool {
-        /// Less than this is rounding in the running total.
+        /// A gain of fewer metres than this is only rounding in the running total.
         const SMALLEST_GAIN: f64 = 1e-4;
         let (shortfall, incomplete) = (self.tally.shortfall, self.tally.shortfall.tasks > 0);
         let counts_trucks = self.model.problem.rules.fleet == FleetSize::Fewest && !incomplete;

@@ -6,10 +6,10 @@ use crate::planner::model::{Model, StopId, Worth};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Add, AddAssign, Sub)]
 pub(crate) struct Shortfall {
-    /// Of the urgent tasks.
+    /// The worth of the urgent tasks that are left out.
     pub worth: Worth,
     pub tasks: usize,
-    /// In metres.
+    /// The price of leaving the tasks out, in metres.
     pub price: f64,
 }
 
@@ -24,7 +24,7 @@ impl Shortfall {
 /// What the search does about routine streets that find no place. Urgent ones always outrank any cost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Aim {
-    /// To serve all. Even a stub of a street is worth any detour.
+    /// The search is to serve all streets, so even a stub of a street is worth any detour.
     Everything,
     /// Water or time does not reach for all, so each is worth its price and no more.
     Selection,

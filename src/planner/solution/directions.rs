@@ -12,6 +12,7 @@ use crate::network::ArcId;
 use crate::network::routing::{Drive, Port, Ticks};
 use crate::planner::model::{StationId, StopId, VehicleId};
 
+/// A drive for each of a stop's two directions.
 type Pair = [Drive; 2];
 
 #[derive(Clone, Copy)]
@@ -24,7 +25,7 @@ pub(crate) struct Visit {
     pub gap: Ticks,
 }
 
-/// For each direction, how much more it costs than the better one.
+/// Turns the difference between two directions into how much more each costs than the better one.
 #[inline(always)]
 fn widen(difference: Drive) -> Pair {
     let second = difference.max(Drive::ZERO);
@@ -65,6 +66,7 @@ impl Solution<'_> {
         route.driving += clock.time_units(step) - clock.time_units(old);
     }
 
+    /// Updates `lead` and `step` forwards from a change between two stops, until a stop past the change keeps its `lead`.
     pub(super) fn carry_leads(&mut self, vehicle: VehicleId, before: StopId, behind: StopId) {
         let (mut from, mut passed) = (before, false);
         loop {
@@ -79,6 +81,7 @@ impl Solution<'_> {
         }
     }
 
+    /// Updates `trail` backwards from a change between two stops, until a stop before the change keeps its `trail`.
     pub(super) fn carry_trails(&mut self, before: StopId, behind: StopId) {
         let (mut to, mut passed) = (behind, false);
         loop {
@@ -150,10 +153,11 @@ impl Solution<'_> {
     #[inline(always)]
     pub fn detour(&self, task: StopId, before: StopId) -> Ticks {
         let (task, from) = (&self.model.tasks[task], &self.stops[before]);
-        let (gaps, to) = (&self.model.distances, &self.stops[from.next]);
+        let distances = &self.model.distances;
+        let to = &self.stops[from.next];
         let (lead, next_lead, trail) = (from.lead.ticks(), to.lead.ticks(), to.trail.ticks());
-        let [first, second] = gaps.block(from.exit, task.entry);
-        let onward = gaps.block(gaps.shift(task.exit, from.layer), to.entry);
+        let [first, second] = distances.block(from.exit, task.entry);
+        let onward = distances.block(distances.shift(task.exit, from.layer), to.entry);
         let through = |way: usize| first[way].min(second[way] + lead) + onward[way][0].min(onward[way][1] + trail);
         let opened = to.step.ticks() + (next_lead + trail).min(0) - next_lead.min(0);
         through(0).min(through(1)) - lead.min(0) + task.length - opened

@@ -10,7 +10,9 @@ pub(super) struct Journal {
     stops: Vec<(StopId, Stop)>,
     tankfuls: Vec<(usize, Tankful)>,
     routes: Vec<(VehicleId, Summary)>,
+    /// For each vehicle, the number of the change in which its route was last written to the journal.
     route_changes: Vec<u32>,
+    /// How many vehicles set out before the change under way.
     setting_out: usize,
     /// The stops that committed changes have touched since the layout was last saved.
     pub unsaved: Vec<StopId>,
@@ -68,7 +70,7 @@ impl Solution<'_> {
         &self.journal.routes
     }
 
-    /// Whether it has touched the tankful of `stop`.
+    /// Whether the change under way has touched the tankful of `stop`.
     #[inline]
     pub fn is_touched(&self, stop: StopId) -> bool {
         self.tankful(stop).journalled == self.journal.change
@@ -112,7 +114,7 @@ impl Solution<'_> {
 
     #[inline]
     fn begin_change(&mut self) {
-        // A search of some hours runs out of numbers.
+        // A search of some hours uses up all numbers for changes, so the count then starts again.
         if self.journal.change == u32::MAX {
             self.stops.iter_mut().for_each(|stop| stop.journalled = 0);
             self.tankfuls.iter_mut().for_each(|tankful| tankful.journalled = 0);

@@ -1,4 +1,4 @@
-//! The least from which a solution can be rebuilt.
+//! A compact copy of a plan, with just enough to rebuild a solution from it.
 
 use super::{Call, Pin, Solution};
 use crate::planner::model::{Model, StationId, StopId, VehicleId};

@@ -38,10 +38,10 @@ impl From<(StopId, Pin)> for Call {
     }
 }
 
-/// Stations for `None`, which a stop has no room for.
+/// This stands for "no vehicle", because a [`Stop`] has no room for an `Option`.
 const NO_VEHICLE: VehicleId = VehicleId(u32::MAX);
 
-/// One cache line.
+/// A node of a route's linked list. It fills exactly one cache line.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
 struct Stop {
@@ -51,21 +51,28 @@ struct Stop {
     /// See [`Solution::opener`].
     opener: StopId,
     pin: Pin,
-    /// That of its vehicle. `exit` has ports of this layer.
+    /// The layer of the stop's vehicle. `exit` has ports of this layer.
     layer: u8,
     entry: [Port; 2],
     exit: [Port; 2],
     /// How much more the route up to here costs in its second direction than in its first.
     lead: Drive,
-    /// The same for the rest of the route.
+    /// How much more the rest of the route costs in the stop's second direction than in its first.
     trail: Drive,
-    /// What the cheapest drive up to here costs more than that up to the stop before.
+    /// How much more the cheapest drive up to this stop costs than the cheapest drive up to the stop before.
     step: Drive,
     /// The change in which this stop was last written to the journal.
     journalled: u32,
 }
 
 const _: () = assert!(size_of::<Stop>() == 64);
+
+/// The number of a route's tasks and their load, as they were before a change.
+#[derive(Clone, Copy)]
+struct RouteSize {
+    tasks: u32,
+    load: Load,
+}
 
 #[derive(Clone)]
 pub(super) struct Solution<'a> {
@@ -74,7 +81,7 @@ pub(super) struct Solution<'a> {
     routes: Vec<Summary>,
     /// For each stop that is no task, the tankful that it opens.
     tankfuls: Vec<Tankful>,
-    /// Where the look for an unused refill begins.
+    /// The stop at which the search for an unused refill stop begins.
     spare_refill: StopId,
     /// How many vehicles set out that are not under way already.
     setting_out: usize,
@@ -83,7 +90,7 @@ pub(super) struct Solution<'a> {
 }
 
 impl<'a> Solution<'a> {
-    /// Every vehicle goes straight home.
+    /// Returns a solution in which every vehicle goes straight home.
     pub fn empty(model: &'a Model<'a>) -> Self {
         let mut solution = Self {
             model,
@@ -171,7 +178,7 @@ impl<'a> Solution<'a> {
         std::iter::successors(Some(self.next(before)), |&at| Some(self.next(at))).take_while(move |&at| at != behind)
     }
 
-    /// Their size, load and times.
+    /// Returns the number, the load and the times of the stops strictly between two of a route.
     pub fn totals_between(&self, before: StopId, behind: StopId) -> Summary {
         let mut totals = Summary::default();
         for id in self.between(before, behind) {
@@ -192,7 +199,7 @@ impl<'a> Solution<'a> {
         self.between(self.model.start(vehicle), self.model.end(vehicle)).filter(|&stop| self.model.is_task(stop))
     }
 
-    /// `stop` is a task or a refill.
+    /// Returns what the route does at `stop`, which must be a task or a refill.
     #[inline]
     pub fn call(&self, stop: StopId) -> Call {
         self.station_of(stop).map_or(Call::Spray(stop, self.stops[stop].pin), Call::Refill)
@@ -224,7 +231,7 @@ impl<'a> Solution<'a> {
         self.close_route(vehicle, (before, behind), (!moves_refills).then_some(old));
     }
 
-    /// The same, adding the tasks to `taken`.
+    /// Takes the stops strictly between two of a route off it, and adds the tasks among them to `taken`.
     pub fn take_between(&mut self, before: StopId, behind: StopId, taken: &mut Vec<StopId>) {
         self.take_calls(before, behind, |call| {
             if let Call::Spray(task, _) = call {
@@ -237,7 +244,7 @@ impl<'a> Solution<'a> {
         self.take_between(self.prev(task), self.next(task), taken);
     }
 
-    /// Returns the stop before it.
+    /// Takes a refill off its route, and returns the stop that was before it.
     pub fn take_refill(&mut self, refill: StopId) -> StopId {
         let before = self.prev(refill);
         self.take_calls(before, self.next(refill), drop);
@@ -328,7 +335,7 @@ impl<'a> Solution<'a> {
 
     /// Begins a change strictly between two stops of a route. Returns the route's tasks and its load.
     #[inline]
-    fn open_route(&mut self, vehicle: VehicleId, (before, behind): (StopId, StopId)) -> (u32, Load) {
+    fn open_route(&mut self, vehicle: VehicleId, (before, behind): (StopId, StopId)) -> RouteSize {
         self.journal_route(vehicle);
         if self.model.is_replan {
             self.routes[vehicle].difference =
@@ -336,21 +343,24 @@ impl<'a> Solution<'a> {
         }
         let route = &self.routes[vehicle];
         self.setting_out -= usize::from(route.sets_out(self.model, vehicle));
-        (route.tasks, route.load)
+        RouteSize { tasks: route.tasks, load: route.load }
     }
 
-    /// `old` is what [`Solution::open_route`] returned, if the change lies within one tankful.
+    /// Ends a change between two stops. `old` is what [`Solution::open_route`] returned, or `None` if a refill has moved.
     #[inline]
-    fn close_route(&mut self, vehicle: VehicleId, (before, behind): (StopId, StopId), old: Option<(u32, Load)>) {
+    fn close_route(&mut self, vehicle: VehicleId, (before, behind): (StopId, StopId), old: Option<RouteSize>) {
         if self.model.is_replan {
             self.routes[vehicle].difference =
                 self.routes[vehicle].difference.wrapping_add(self.fingerprint_between(before, behind));
         }
         let route = &self.routes[vehicle];
         self.setting_out += usize::from(route.sets_out(self.model, vehicle));
-        match old.map(|(tasks, load)| (route.tasks.wrapping_sub(tasks).cast_signed(), route.load - load)) {
-            Some(added) => self.adjust_tankful(vehicle, before, added),
-            None => self.regroup(vehicle, before, behind),
+        if let Some(old) = old {
+            let tasks_added = route.tasks.wrapping_sub(old.tasks).cast_signed();
+            let load_added = route.load - old.load;
+            self.adjust_tankful(vehicle, before, tasks_added, load_added);
+        } else {
+            self.regroup(vehicle, before, behind);
         }
         self.mend(vehicle, before, behind);
     }

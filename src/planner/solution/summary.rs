@@ -13,7 +13,7 @@ pub(crate) struct Summary {
     pub overload: Load,
     /// The cost of the gaps between the stops, with the prices of U-turns, tolls and switching.
     pub deadhead: Ticks,
-    /// Their time, for a truck of the usual pace.
+    /// The time that those gaps take, for a truck of the usual pace.
     pub(super) driving: TimeUnits,
     pub sprayed: Ticks,
     pub(super) spraying: Micros,
@@ -27,7 +27,8 @@ pub(crate) struct Summary {
     pub windows: u32,
     /// Its fingerprint less that of the route in force. This is kept only in a re-plan.
     pub(super) difference: u64,
-    /// These four are as of the last [`super::Solution::retime`].
+    /// The penalty for lateness, in metres. This and the next three fields are as of the last
+    /// [`super::Solution::retime`].
     pub lateness: f64,
     /// By how many seconds it begins streets too late for their bans, together.
     pub(super) past_last_starts: f64,
@@ -79,7 +80,8 @@ impl Summary {
         moving * model.vehicles[vehicle].truck.time_factor + seconds(self.filling) + self.waiting
     }
 
-    /// By how many seconds the vehicle is home too late, or comes too late to streets with a ban. One that sprays nothing never is.
+    /// Returns by how many seconds the vehicle is home too late, plus those by which it is too late for streets with a
+    /// ban. A vehicle that sprays nothing has no overtime.
     #[inline]
     pub fn overtime(&self, model: &Model, vehicle: VehicleId) -> f64 {
         if !model.has_hours || self.tasks == 0 {

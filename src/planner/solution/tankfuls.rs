@@ -6,12 +6,13 @@
 use super::Solution;
 use crate::planner::model::{Load, StationId, StopId, VehicleId};
 
-/// It is named by its opener: the stop at which the tank was filled.
+/// The totals of a tankful. A tankful is identified by its opener, which is the stop at which the tank was filled.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Tankful {
     pub tasks: u32,
     pub load: Load,
     pub capacity: Load,
+    /// The refill or the end of the route at which the tankful ends.
     pub closer: StopId,
     /// Where it was filled, unless it is the first of its route.
     pub station: Option<StationId>,
@@ -49,7 +50,7 @@ impl Solution<'_> {
         &self.tankfuls[self.opener(stop).index() - self.model.tasks.len()]
     }
 
-    /// The stops between which that tankful lies.
+    /// Returns the opener and the closer of the tankful in which the gap behind `stop` lies.
     #[inline]
     pub fn bounds(&self, stop: StopId) -> (StopId, StopId) {
         (self.opener(stop), self.tankful(stop).closer)
@@ -61,21 +62,23 @@ impl Solution<'_> {
         std::iter::successors(Some(self.model.start(vehicle)), next)
     }
 
-    /// What a tankful between these two stops may hold. Where the truck has to end full, any street
-    /// after the last refill is a whole tank too much.
+    /// Returns the load that a tankful may have, by its place in the route. Where the truck has to end full, the last
+    /// tankful has a negative capacity, so that any street in it is a whole tank too much.
     #[inline]
     pub fn capacity(&self, id: VehicleId, is_first: bool, is_last: bool) -> Load {
         let vehicle = &self.model.vehicles[id];
-        match () {
-            () if is_last && self.model.problem.rules.end_full => -vehicle.tank,
-            () if is_first => vehicle.water,
-            () => vehicle.tank,
+        if is_last && self.model.problem.rules.end_full {
+            -vehicle.tank
+        } else if is_first {
+            vehicle.water
+        } else {
+            vehicle.tank
         }
     }
 
-    /// Takes up a change behind `before` that has moved no refill.
+    /// Adds tasks and load to the tankful of the gap behind `before`, after a change that has moved no refill.
     #[inline]
-    pub(super) fn adjust_tankful(&mut self, vehicle: VehicleId, before: StopId, (tasks, load): (i32, Load)) {
+    pub(super) fn adjust_tankful(&mut self, vehicle: VehicleId, before: StopId, tasks: i32, load: Load) {
         let tankful = self.edit_tankful(self.opener(before));
         let added = tankful.overload_added(tasks, load);
         (tankful.tasks, tankful.load) = (tankful.tasks.wrapping_add_signed(tasks), tankful.load + load);
@@ -131,7 +134,7 @@ impl Solution<'_> {
         })
     }
 
-    /// A stop that no route uses, as a refill at `station`.
+    /// Finds a refill stop that no route uses, and assigns it to `station`.
     pub(super) fn new_refill(&mut self, station: StationId) -> Option<StopId> {
         let (first, last) = (self.model.fixed_stop_count() as u32, self.stops.len() as u32);
         let mut candidates = (self.spare_refill.0..last).chain(first..last).map(StopId);

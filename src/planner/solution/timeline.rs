@@ -16,7 +16,7 @@ pub(super) struct Timelines {
 
 #[derive(Clone)]
 struct Timeline {
-    /// From the route's start on.
+    /// The departure from each stop, from the route's start on and as far as it has been worked out.
     moments: Vec<Moment>,
     appointments: Vec<Appointment>,
     /// How many moments the change under way has left alone.
@@ -38,7 +38,7 @@ struct Appointment {
     begins: f64,
     window: Window,
     waiting: f64,
-    /// Whether that is done at the depot, where it is free.
+    /// Whether the waiting is done at the depot, where it is free.
     waits_at_the_depot: bool,
 }
 
@@ -76,6 +76,7 @@ impl Timelines {
         moment.copied().filter(|moment| moment.stop == stop)
     }
 
+    /// Forgets the times of a route after `stop`, because the route has changed there.
     #[inline]
     pub fn cut_after(&mut self, vehicle: VehicleId, stop: StopId) {
         let known = self.moment(vehicle, stop).is_some();
@@ -205,8 +206,8 @@ impl Solution<'_> {
         Some((penalty(arrival + waiting), waiting))
     }
 
-    /// What the lateness penalty and the price of waiting gain if a street is put behind `before`, and all that follows is
-    /// put off by `delay` seconds.
+    /// Returns by how much the penalty for lateness and the price of waiting rise, if a street is put behind `before` and
+    /// all that follows is put off by `delay` seconds.
     #[inline]
     pub fn cost_of_delay(&mut self, (vehicle, before): (VehicleId, StopId), mut delay: f64) -> f64 {
         self.extend(vehicle, |_| false);

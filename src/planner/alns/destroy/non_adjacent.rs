@@ -10,7 +10,7 @@ pub(crate) fn remove(search: &mut Search, count: usize) {
     super::remove_highest(search, distances(search), count);
 }
 
-/// Each served task's non-adjacent distance.
+/// Returns each served task with its non-adjacent distance: the drives to it and from it together, in metres.
 pub(crate) fn distances(search: &Search) -> Vec<(StopId, f64)> {
     let visits = search.model.vehicle_ids().flat_map(|vehicle| search.solution.visits(vehicle).tuple_windows());
     visits.map(|(visit, next)| (visit.stop, metres(visit.gap + next.gap))).collect()

@@ -6,14 +6,15 @@ use rand::RngExt;
 use crate::planner::model::StopId;
 use crate::planner::search::Search;
 
-/// How often a run in the middle of a string stays, and how long that run may be.
+/// The chance that a string is split, which means that a run in its middle stays on the route.
 const SPLIT_SHARE: f64 = 0.25;
+/// The most tasks that stay in the middle of a split string.
 const MOST_SPARED: u32 = 10;
 
-/// Adds the stop before each cut to `cuts`.
+/// Removes strings through `seed` and its nearest neighbours. Adds the stop before each cut to `cuts`.
 pub(crate) fn remove(search: &mut Search, seed: StopId, cuts: &mut Vec<StopId>) {
     let (model, tuning) = (search.model, search.model.tuning);
-    let mut strings = search.rng.random_range(tuning.strings.0..=tuning.strings.1);
+    let mut strings = search.rng.random_range(tuning.fewest_strings..=tuning.most_strings);
     let distinct_tankfuls = search.rng.random_bool(tuning.distinct_share);
     for &task in [seed].iter().chain(&model.neighbours[seed.index()]) {
         if search.solution.vehicle_of(task).is_none() || distinct_tankfuls && search.solution.is_touched(task) {
@@ -44,7 +45,7 @@ fn ahead(search: &Search, stop: StopId, steps: u32) -> StopId {
     (0..steps).fold(stop, |at, _| search.solution.next(at))
 }
 
-/// Lays a string of `length` tasks over `task` at random, within its tankful.
+/// Places a string of `length` tasks at random over `task`, within its tankful, and returns the stop before it.
 fn stop_before_string(search: &mut Search, task: StopId, length: u32) -> StopId {
     let wanted_after = search.rng.random_range(0..length);
     let after = search.solution.after(task).take(wanted_after as usize).count() as u32;

@@ -11,7 +11,7 @@ pub(crate) fn remove(search: &mut Search, count: usize) {
     super::random::remove(search, lacking);
 }
 
-/// With the seconds by which each is late.
+/// Returns the tasks that are begun late, each with the seconds by which it is late.
 pub(crate) fn late_tasks(search: &mut Search) -> Vec<(StopId, f64)> {
     let mut late = Vec::new();
     for vehicle in search.model.vehicle_ids() {

@@ -2,7 +2,7 @@
 
 use crate::planner::search::Search;
 
-/// Must be the first thing in a change, as it tries each removal and takes it back.
+/// This removal must be the first step of a change, because it tries each task and then takes the whole change back.
 pub(crate) fn remove(search: &mut Search, count: usize) {
     let mut savings = Vec::with_capacity(search.tasks.len());
     for task in search.model.task_ids() {

@@ -9,8 +9,8 @@ use crate::planner::model::{StopId, VehicleId};
 use crate::planner::search::Search;
 use crate::planner::solution::Solution;
 
-/// Where the loop of tasks between the stops `own` should be entered to lie between the stops `host`,
-/// leaving out its first `skipped` tasks, and what the drives to and from it then cost.
+/// Treats the tasks between the stops `own` as a loop, and finds the task at which to enter it if it is to lie between
+/// the stops `host`. The first `skipped` tasks are not tried. Returns the cost of joining the loop in, and that task.
 pub(super) fn best_entry(
     solution: &Solution,
     own: (StopId, StopId),
@@ -28,17 +28,19 @@ fn terminals(search: &Search, vehicle: VehicleId) -> (StopId, StopId) {
     (search.model.start(vehicle), search.model.end(vehicle))
 }
 
+/// Moves the tasks between the stops `own` behind `host`, rotated so that they begin with `entry`.
 fn hand_over(exchange: &mut Exchange, search: &mut Search, own: (StopId, StopId), host: StopId, entry: StopId) {
     exchange.lift(search, 0, own, false);
     exchange.enter_at(entry);
     exchange.lay(search, 0, host);
 }
 
-/// Offers the route of `seed` to a random idle vehicle, or has its own enter its tankful elsewhere.
+/// Gives the route of `seed` to a random idle vehicle, or has its own vehicle enter the tankful at another street.
 pub(crate) fn try_another(exchange: &mut Exchange, search: &mut Search, seed: StopId) -> Option<()> {
-    let (own, lot) = (search.solution.vehicle_of(seed)?, search.rng.random::<u32>() as usize);
+    let own = search.solution.vehicle_of(seed)?;
+    let draw = search.rng.random::<u32>() as usize;
     let idle = search.idle_vehicles();
-    let vehicle = idle.get(lot % (idle.len() + 1)).copied().unwrap_or(own);
+    let vehicle = idle.get(draw % (idle.len() + 1)).copied().unwrap_or(own);
     let tankful = search.solution.bounds(seed);
     if vehicle != own && search.solution.route(own).refills > 0 {
         exchange.lift(search, 0, terminals(search, own), false);
@@ -51,7 +53,7 @@ pub(crate) fn try_another(exchange: &mut Exchange, search: &mut Search, seed: St
     Some(())
 }
 
-/// Gives the route of `own` to whichever of `vehicles` drives it shortest, if any betters it.
+/// Gives the route of `own` to the one of `vehicles` that drives it most cheaply, if that is a gain.
 pub(crate) fn move_if_cheaper(exchange: &mut Exchange, search: &mut Search, own: VehicleId, vehicles: &[VehicleId]) {
     let (model, solution) = (search.model, &search.solution);
     let (first, last) = (solution.next(model.start(own)), solution.prev(model.end(own)));
@@ -63,7 +65,7 @@ pub(crate) fn move_if_cheaper(exchange: &mut Exchange, search: &mut Search, own:
     }
 }
 
-/// What the paper does after each repair in stage 1.
+/// Chooses the best depot for each route that the change has touched, as the paper does after each repair in stage 1.
 pub(crate) fn choose_for_touched_routes(exchange: &mut Exchange, search: &mut Search) {
     if !search.model.problem.trucks.is_empty() || search.model.has_windows {
         return;

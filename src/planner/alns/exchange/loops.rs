@@ -7,20 +7,22 @@ use super::Exchange;
 use crate::planner::model::{Load, StopId, metres};
 use crate::planner::search::Search;
 
-/// How many neighbours are asked whether they close a loop.
+/// This many neighbours of the seed are tried as the other end of a loop.
 const CLOSING_NEIGHBOURS: usize = 12;
-/// How many of its junctions are tried as the way in, and how many neighbours at each.
+/// At most this many junctions of a loop are tried as its entry.
 const JUNCTIONS: usize = 30;
+/// At each of those junctions, this many neighbours are tried as the place for the loop.
 const HOST_NEIGHBOURS: usize = 6;
 
 /// Cuts out a loop that starts or ends at `seed`, and splices it in where it costs least.
 pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
-    let (before, last, closing) = find_loop(search, seed, allowance)?;
+    let Loop { before, last, closing_cost } = find_loop(search, seed, allowance)?;
     let (model, solution) = (search.model, &search.solution);
     let (own, first, behind) = (solution.opener(seed), solution.next(before), solution.next(last));
     let members = || solution.after(before).take_while(|&task| task != behind);
     exchange.mark += 1;
-    let (mut load, mut length): (Load, usize) = (0, 0);
+    let mut load: Load = 0;
+    let mut length: usize = 0;
     for task in members() {
         exchange.marks[task] = exchange.mark;
         load += model.tasks[task].load;
@@ -31,7 +33,9 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
     };
     let relief = overload(seed, -1);
 
-    let (mut bound, mut best, mut ties) = (allowance - closing, None, 0);
+    let mut bound = allowance - closing_cost;
+    let mut best = None;
+    let mut ties = 0;
     let skipped = search.rng.random_range(0..length);
     for exit in members().skip(skipped).chain(members()).take(length.min(JUNCTIONS)) {
         let entry = if exit == last { first } else { solution.next(exit) };
@@ -53,6 +57,7 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
                 let gap = if from == before { solution.join(from, to) } else { solution.gap_before(to) };
                 let estimate = surcharge + metres(solution.join(from, entry) + solution.join(exit, to) - opened - gap);
                 if estimate <= bound {
+                    // Each of several equally good places has the same chance (reservoir sampling).
                     ties = if estimate < bound { 1 } else { ties + 1 };
                     if ties == 1 || search.rng.random_ratio(1, ties) {
                         (bound, best) = (estimate, Some((from, entry)));
@@ -68,8 +73,17 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
     Some(())
 }
 
-/// The stop before a loop and its last task, with the cost of closing both the loop and the route.
-fn find_loop(search: &mut Search, seed: StopId, allowance: f64) -> Option<(StopId, StopId, f64)> {
+/// A run of tasks that ends near where it begins.
+struct Loop {
+    /// The stop before the loop's first task.
+    before: StopId,
+    last: StopId,
+    /// The cost of closing both the loop and the gap that it leaves in its route, in metres.
+    closing_cost: f64,
+}
+
+/// Finds the loop with an end next to `seed` that is cheapest to close, if that costs less than `allowance`.
+fn find_loop(search: &mut Search, seed: StopId, allowance: f64) -> Option<Loop> {
     let (model, solution) = (search.model, &search.solution);
     let opener = solution.opener(seed);
     let own = if search.rng.random() { seed } else { solution.prev(seed) };
@@ -96,10 +110,10 @@ fn find_loop(search: &mut Search, seed: StopId, allowance: f64) -> Option<(StopI
     loop {
         (a, b) = (solution.next(a), solution.next(b));
         if a == other || !model.is_task(b) {
-            return Some((own, other, bound));
+            return Some(Loop { before: own, last: other, closing_cost: bound });
         }
         if b == own || !model.is_task(a) {
-            return Some((other, own, bound));
+            return Some(Loop { before: other, last: own, closing_cost: bound });
         }
     }
 }

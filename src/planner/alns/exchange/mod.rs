@@ -16,10 +16,10 @@ use crate::planner::model::{Model, StopId};
 use crate::planner::search::Search;
 use crate::planner::solution::Call;
 
-/// Room for the runs in transit.
+/// Buffers for the runs of stops that an operator has cut out and not yet put back.
 pub(crate) struct Exchange {
     runs: [Vec<Call>; 2],
-    /// A stop is marked while it carries the current mark.
+    /// A stop is marked while its entry equals `mark`, so raising `mark` clears all marks at once.
     marks: Vec<u64>,
     mark: u64,
 }
@@ -52,6 +52,7 @@ impl Exchange {
         self.runs[0].rotate_left(position.unwrap_or(0));
     }
 
+    /// Puts the stops of a run on a route, behind `before`.
     fn lay(&self, search: &mut Search, run: usize, before: StopId) {
         search.solution.put(before, self.runs[run].iter().copied());
     }

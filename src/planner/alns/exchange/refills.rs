@@ -8,16 +8,25 @@ use crate::planner::refills::{self, Candidate};
 use crate::planner::search::Search;
 use crate::planner::solution::Call;
 
-/// How many gaps are priced for a refill on either side of where it was.
+/// This many gaps are priced for a refill on either side of its old place.
 const REACH: usize = 24;
 
-/// The refill at either end of the tankful of `seed`.
+/// A gap in a tankful, where a refill could go.
+#[derive(Clone, Copy)]
+struct Gap {
+    before: StopId,
+    /// The load that the tankful has sprayed up to the gap.
+    load: Load,
+}
+
+/// Picks at random one of the refills at the two ends of the tankful of `seed`.
 pub(crate) fn refill_beside(search: &mut Search, seed: StopId) -> Option<StopId> {
-    let (model, (opener, closer)) = (search.model, search.solution.bounds(seed));
+    let model = search.model;
+    let (opener, closer) = search.solution.bounds(seed);
     [opener, closer].into_iter().filter(|&stop| model.is_refill(stop)).choose(&mut search.rng)
 }
 
-/// Makes a refill next to `seed`'s tankful sooner, later, elsewhere or not at all.
+/// Moves a refill at an end of the tankful of `seed` to another gap or station, or drops it if none pays.
 pub(crate) fn shift(search: &mut Search, seed: StopId) -> Option<()> {
     let refill = refill_beside(search, seed)?;
     let station = search.solution.station_of(refill);
@@ -38,22 +47,26 @@ pub(crate) fn place_anew(search: &mut Search, seed: StopId) -> Option<()> {
     Some(())
 }
 
-/// Parts the tankful of the gap behind `centre` at the best gap around it, unless that costs more than
-/// the overload that it relieves. It does not go to `avoided` at `centre`, where it has come from.
+/// Splits a tankful with a refill in the best gap near the one behind `centre`, unless that costs more than the overload
+/// that it relieves. The station `avoided` is not tried behind `centre`, because the refill was just taken from there.
 fn split_near(search: &mut Search, centre: StopId, avoided: Option<StationId>) -> Option<()> {
     let (model, solution) = (search.model, &search.solution);
     let (vehicle, tankful, opener) = (solution.vehicle_of(centre)?, solution.tankful(centre), solution.opener(centre));
     let (is_first, is_last) = (opener == model.start(vehicle), tankful.closer == model.end(vehicle));
-    let capacities = [solution.capacity(vehicle, is_first, false), solution.capacity(vehicle, false, is_last)];
+    let capacity_before = solution.capacity(vehicle, is_first, false);
+    let capacity_after = solution.capacity(vehicle, false, is_last);
     let load_of = |stop: StopId| model.tasks.get(stop.index()).map_or(0, |task| task.load);
-    let overload = |(before, load): (StopId, Load)| {
-        let after = if solution.next(before) == tankful.closer { 0 } else { tankful.load - load - capacities[1] };
-        search.prices.of_overload((load - capacities[0]).max(0) + after.max(0))
+    let overload = |Gap { before, load }: Gap| {
+        let after = if solution.next(before) == tankful.closer { 0 } else { tankful.load - load - capacity_after };
+        search.prices.of_overload((load - capacity_before).max(0) + after.max(0))
     };
-    let here = (centre, solution.between(opener, solution.next(centre)).map(load_of).sum());
-    let back = |&(at, load): &(StopId, Load)| (at != opener).then(|| (solution.prev(at), load - load_of(at)));
-    let on = |&(at, load): &(StopId, Load)| {
-        Some(solution.next(at)).filter(|&next| next != tankful.closer).map(|next| (next, load + load_of(next)))
+    let here = Gap { before: centre, load: solution.between(opener, solution.next(centre)).map(load_of).sum() };
+    let back = |&Gap { before, load }: &Gap| {
+        (before != opener).then(|| Gap { before: solution.prev(before), load: load - load_of(before) })
+    };
+    let on = |&Gap { before, load }: &Gap| {
+        let next = solution.next(before);
+        (next != tankful.closer).then(|| Gap { before: next, load: load + load_of(next) })
     };
     // In a long tankful the cheap gaps, where the route passes a hydrant, may lie far apart.
     let stride = if tankful.tasks as usize > 2 * REACH { search.rng.random_range(1..=4) } else { 1 };
@@ -61,7 +74,7 @@ fn split_near(search: &mut Search, centre: StopId, avoided: Option<StationId>) -
     let later = std::iter::successors(on(&here), on).step_by(stride).take(REACH);
 
     let (mut bound, mut best) = (search.prices.of_overload(tankful.overload()), None);
-    for gap @ (before, _) in earlier.chain(later) {
+    for gap @ Gap { before, .. } in earlier.chain(later) {
         let least = overload(gap) + model.problem.rules.refill_cost.0;
         let avoided = avoided.filter(|_| before == centre);
         if least < bound
@@ -96,7 +109,8 @@ pub(crate) fn refill_at_a_cut(search: &mut Search, cuts: &mut Vec<StopId>) -> Op
     let by_a_street = search.removed.choose(&mut search.rng).and_then(|&task| model.junction(task));
     let station = match by_a_street.filter(|_| search.rng.random()) {
         Some(junction) => {
-            *model.stations.near(junction, &model.vehicles[vehicle]).collect::<Vec<_>>().choose(&mut search.rng)?
+            let stations: Vec<_> = model.stations.near(junction, &model.vehicles[vehicle]).collect();
+            *stations.choose(&mut search.rng)?
         }
         None => refills::cheapest(search, before, None)?.station,
     };

@@ -6,8 +6,10 @@ use super::Exchange;
 use crate::planner::model::{StopId, metres};
 use crate::planner::search::Search;
 
+/// At most this many streets are reversed at once.
 const LONGEST_RUN: usize = 60;
 
+/// Reverses the run from `first` on whose estimated cost is lowest, unless that cost is above `allowance`.
 pub(crate) fn reverse(exchange: &mut Exchange, search: &mut Search, first: StopId, allowance: f64) -> Option<()> {
     let (model, solution) = (search.model, &search.solution);
     let before = solution.prev(first);

@@ -11,25 +11,31 @@ use crate::planner::model::{StopId, VehicleId, metres};
 use crate::planner::search::Search;
 use crate::planner::solution::{Solution, Summary};
 
+/// This many neighbours of the seed are tried as the place of the second cut.
 const NEIGHBOURS: usize = 12;
 
-/// A gap, in the stretch of a route that the swap reaches over.
+/// A gap at which a route is cut, with the ends of the stretch that the swap may move.
 #[derive(Clone, Copy)]
 struct Cut {
     vehicle: VehicleId,
+    /// The stop that opens the tankful in which the gap lies.
     opener: StopId,
+    /// The stop before the gap.
     before: StopId,
+    /// The stop behind the gap.
     behind: StopId,
+    /// The stop at which the tail ends: the end of the tankful, or the end of the route.
     end: StopId,
 }
 
-/// What lies on one side of a cut.
+/// The totals of the stops on one side of a cut: those within its tankful, and all that the swap would move.
 #[derive(Clone, Copy)]
 struct Part {
     in_tankful: Summary,
     whole: Summary,
 }
 
+/// Makes the swap next to `seed` whose estimated cost is lowest, if that cost is below `allowance`.
 pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
     let (model, solution) = (search.model, &search.solution);
     let to_the_depot = model.has_refills() && search.rng.random_ratio(1, 3);
@@ -63,9 +69,10 @@ pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, a
                 let given = *own_tail.get_or_insert_with(|| tail(solution, own));
                 let received = if crosswise { head(solution, other) } else { tail(solution, other) };
                 let moved = if vehicle == own.vehicle { 0 } else { given.whole.tasks + received.whole.tasks };
+                let price_per_task = if model.has_holders { model.problem.rules.reassign.0 / 2.0 } else { 0.0 };
                 let estimate = metres(detour)
                     + price
-                    + f64::from(moved) * if model.has_holders { model.problem.rules.reassign.0 / 2.0 } else { 0.0 }
+                    + f64::from(moved) * price_per_task
                     + rise_in_penalties(search, own, (given, received), moved > 0)
                     + rise_in_penalties(search, other, (received, given), moved > 0);
                 if estimate < bound {
@@ -112,7 +119,8 @@ fn rise_in_penalties(search: &Search, cut: Cut, (given, received): (Part, Part),
     prices.of_overload(overload) + for_time
 }
 
-/// How much more the two routes would drive.
+/// Returns how much more the two routes would drive after the swap, or `None` if a crosswise swap would begin with a
+/// stop that cannot be reversed.
 #[inline]
 fn detour(solution: &Solution, own: Cut, other: Cut, crosswise: bool) -> Option<Ticks> {
     let model = solution.model;

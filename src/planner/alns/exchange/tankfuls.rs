@@ -9,7 +9,8 @@ use crate::planner::model::{StopId, VehicleId};
 use crate::planner::refills;
 use crate::planner::search::Search;
 
-/// Swaps the tankful of `seed` with another, or moves it, or its rest, next to one.
+/// Swaps the tankful of `seed` with another one, or moves it next to another one. Sometimes only the part from `seed`
+/// on is moved.
 pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopId) -> Option<()> {
     let (own, vehicle) = (search.solution.bounds(seed), host(search)?);
     let other = search.solution.openers(vehicle).filter(|&opener| opener != own.0).choose(&mut search.rng)?;
@@ -41,13 +42,13 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
     Some(())
 }
 
-/// A vehicle that has work, or now and then one that has none.
+/// Picks the vehicle that is to receive a tankful: usually one that has work, and now and then an idle one.
 fn host(search: &mut Search) -> Option<VehicleId> {
-    let lot = search.rng.random::<u32>() as usize;
+    let draw = search.rng.random::<u32>() as usize;
     if search.rng.random_ratio(1, 4)
         && let idle @ [_, ..] = search.idle_vehicles()
     {
-        return Some(idle[lot % idle.len()]);
+        return Some(idle[draw % idle.len()]);
     }
     let task = search.any_task()?;
     search.solution.vehicle_of(task)

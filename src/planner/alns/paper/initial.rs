@@ -40,7 +40,8 @@ pub(super) fn construct(search: &mut Search, budget: &Budget) {
     }
 }
 
-/// Lines 4 to 20: seeds far apart, and then to each route in turn the task nearest to its last.
+/// Algorithm 2, lines 4 to 20. Starts `count` routes at seeds that lie far apart, and then gives each route in turn the
+/// task nearest to its last. Returns `None` if some task fits no route, or if time runs out.
 pub(super) fn deal(search: &mut Search, count: usize, tank: Load, budget: &Budget) -> Option<Vec<Vec<StopId>>> {
     let model: &Model = search.model;
     let first = *search.tasks.choose(&mut search.rng)?;
@@ -56,7 +57,7 @@ pub(super) fn deal(search: &mut Search, count: usize, tank: Load, budget: &Budge
     while !waiting.is_empty() {
         let left = waiting.len();
         for (run, load) in runs.iter_mut().take_while(|_| !budget.is_out_of_time()) {
-            // Asking only among those that fit ends the loop that the paper's line 14 can start.
+            // The paper's line 14 can loop for ever. Choosing only among the tasks that fit prevents that.
             let fitting = waiting.iter().enumerate().filter(|&(_, &task)| *load + model.tasks[task].load <= tank);
             if let Some((index, _)) = fitting.min_by_key(|&(_, &task)| model.gap(run[run.len() - 1], task)) {
                 *load += model.tasks[waiting[index]].load;
@@ -70,7 +71,8 @@ pub(super) fn deal(search: &mut Search, count: usize, tank: Load, budget: &Budge
     Some(runs.into_iter().map(|(run, _)| run).collect())
 }
 
-/// Lines 22 to 25: the depot nearest to all of the route, entered where that costs least.
+/// Algorithm 2, lines 22 to 25. Gives a route to the depot that is nearest to its tasks in sum, and enters the route
+/// where that costs least.
 fn place(search: &mut Search, exchange: &mut Exchange, run: &[StopId]) -> Option<()> {
     let model = search.model;
     let distance = |&vehicle: &VehicleId| run.iter().map(|&task| model.way_home(vehicle, task)).sum::<i64>();

@@ -25,24 +25,28 @@ use crate::planner::solution::Layout;
 use crate::planner::{Algorithm, Settings};
 use crate::units::Metres;
 
-// Table 1.
-/// Gamma.
+// These values are from the paper's table 1.
+/// The share of the tasks that an iteration removes (gamma).
 const REMOVED_SHARE: f64 = 0.1;
-/// Phi 1 and Phi 2.
+/// After this many iterations without a new best plan, the search is perturbed (phi 1).
 const STAGNANT_AFTER: u64 = 200;
+/// A stagnant search is shaken once in this many iterations (phi 2).
 const SHAKE_EVERY: u64 = 100;
-/// M 1 and M 2.
+/// A run ends after this many iterations without a new best plan (M 1).
 const MOST_WITHOUT_GAIN: u64 = 1500;
+/// A run ends after this many iterations in all (M 2).
 pub(super) const MOST_ITERATIONS: u64 = 3000;
-/// Psi.
+/// The operators' weights are updated once in this many iterations (psi).
 const PHASE: u64 = 100;
 
-// What the paper leaves open.
+// The paper gives no values for these.
+/// The share of the tasks that a shake removes.
 const SHAKEN_SHARE: f64 = 0.3;
 /// At first, a plan that is this much worse is accepted half of the time.
 const FIRST_TOLERANCE: f64 = 0.004;
+/// Each iteration multiplies the temperature by this factor.
 const COOLING: f64 = 0.999;
-/// Metres for each second by which constraint 13 is broken.
+/// The price in metres of each second by which the balance rule (constraint 13) is broken.
 const IMBALANCE_PRICE: f64 = 10.0;
 
 /// Each thread makes a run of its own, and the best wins.
@@ -56,7 +60,8 @@ pub(super) fn run(model: &Model, start: Start, settings: &Settings, budget: Budg
         run.until_done();
         (run.search.best, run.iterations)
     });
-    let (mut best, mut total): (Option<Incumbent>, _) = (None, 0);
+    let mut best: Option<Incumbent> = None;
+    let mut total = 0;
     for (own, iterations) in runs.collect::<Vec<_>>() {
         best.get_or_insert_with(|| own.clone()).challenge(&own);
         total += iterations;
@@ -68,14 +73,15 @@ struct Run<'a> {
     search: Search<'a>,
     exchange: Exchange,
     budget: &'a Budget<'a>,
-    /// With the tabu list, the shake and the pruning; without them, the paper's own baseline.
+    /// Whether the tabu list, the shake and the pruning are used. Without them, the run is the paper's own baseline.
     is_improved: bool,
     weights: Weights,
     /// The deterministic pairs that have been tried on a plan, by the plan's hash.
     tabu: FxHashSet<(u64, Pair)>,
     temperature: f64,
-    /// The paper's F, of the current plan and of the best.
+    /// The paper's objective F of the current plan.
     current: f64,
+    /// The lowest F so far.
     least: f64,
     /// The plan that was current before this one.
     before: Option<Layout>,
@@ -121,6 +127,7 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Returns how many tasks make up this share of all, but at least two.
     fn share(&self, share: f64) -> usize {
         // A tenth of a handful would be none, and one alone seldom finds a better place.
         ((self.search.tasks.len() as f64 * share).round() as usize).max(2)
@@ -130,7 +137,7 @@ impl<'a> Run<'a> {
         Terms { noise, prunes: self.is_improved, budget: self.budget }
     }
 
-    /// Lines 5 to 16.
+    /// Destroys, repairs and judges once (algorithm 3, lines 5 to 16).
     fn iterate(&mut self) {
         let (layout, count) = (self.search.solution.layout(), self.share(REMOVED_SHARE));
         let pair = self.choose_pair(&layout, count);
@@ -152,9 +159,10 @@ impl<'a> Run<'a> {
     fn choose_pair(&mut self, layout: &Layout, count: usize) -> Pair {
         let plan = FxBuildHasher.hash_one(layout);
         let pair = self.weights.spin(|pair| !self.tabu.contains(&(plan, pair)), &mut self.search.rng);
-        let draws_lots =
+        // Time-related removal fills up with random tasks if too few are late.
+        let removes_at_random =
             pair.destroy == Destroy::TimeRelated && time_related::late_tasks(&mut self.search).len() < count;
-        if self.is_improved && pair.is_deterministic() && !draws_lots {
+        if self.is_improved && pair.is_deterministic() && !removes_at_random {
             self.tabu.insert((plan, pair));
         }
         pair
@@ -189,7 +197,7 @@ impl<'a> Run<'a> {
         Some(score)
     }
 
-    /// Lines 17 to 30.
+    /// Shakes a stagnant search, or with even odds returns to the plan before (algorithm 3, lines 17 to 30).
     fn perturb(&mut self) {
         let has_shaken = self.without_gain.is_multiple_of(SHAKE_EVERY) && self.shake().is_some();
         if !has_shaken

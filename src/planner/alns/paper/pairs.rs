@@ -8,10 +8,11 @@ use crate::planner::alns::repair::{greedy, regret, time_window};
 use crate::planner::alns::roulette;
 use crate::planner::search::{Rng, Search};
 
-/// Table 1's a_min and a_max.
+/// The bounds of a pair's weight (a_min and a_max in table 1).
 const LIGHTEST: f64 = 1.0;
 const HEAVIEST: f64 = 3.0;
-/// Tau. The scores are so small that with much less, no weight would ever leave the lower bound.
+/// The share of its weight that a pair keeps from one phase to the next (tau). The scores are so small that with a much
+/// lower share, no weight would ever leave the lower bound.
 const MEMORY: f64 = 0.998;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -69,7 +70,7 @@ pub(super) struct Pair {
 }
 
 impl Pair {
-    /// Whether it does the same to the same plan, so that trying it twice is a waste.
+    /// Whether the pair always does the same to a given plan, so that trying it twice is a waste.
     pub fn is_deterministic(self) -> bool {
         self.destroy != Destroy::Random && matches!(self.repair, Repair::Greedy | Repair::Regret)
     }
@@ -83,7 +84,7 @@ pub(super) enum Score {
 }
 
 impl Score {
-    /// Table 1's sco 1 to 3.
+    /// Returns the reward for this outcome (sco 1 to 3 in table 1).
     fn points(self) -> f64 {
         match self {
             Self::Accepted => 0.0,
@@ -111,13 +112,13 @@ impl Default for Weights {
 }
 
 impl Weights {
-    /// Equation 21, among the pairs that are `allowed`.
+    /// Draws one of the `allowed` pairs, in proportion to their weights (equation 21).
     pub fn spin(&self, allowed: impl Fn(Pair) -> bool, rng: &mut Rng) -> Pair {
-        self.0[roulette::spin(self.0.iter().map(|entry| if allowed(entry.pair) { entry.weight } else { 0.0 }), rng)]
-            .pair
+        let weights = self.0.iter().map(|entry| if allowed(entry.pair) { entry.weight } else { 0.0 });
+        self.0[roulette::spin(weights, rng)].pair
     }
 
-    /// `None` if the pair's plan was rejected.
+    /// Counts one use of a pair. `score` is `None` if its plan was rejected.
     pub fn record(&mut self, pair: Pair, score: Option<Score>) {
         for entry in self.0.iter_mut().filter(|entry| entry.pair == pair) {
             entry.points += score.map_or(0.0, Score::points);
@@ -125,10 +126,12 @@ impl Weights {
         }
     }
 
-    /// Equation 22.
+    /// Updates each weight with the mean score of its pair in the phase that has ended (equation 22).
     pub fn end_phase(&mut self) {
         for entry in &mut self.0 {
-            let earned = std::mem::take(&mut entry.points) / f64::from(std::mem::take(&mut entry.uses).max(1));
+            let points = std::mem::take(&mut entry.points);
+            let uses = std::mem::take(&mut entry.uses);
+            let earned = points / f64::from(uses.max(1));
             entry.weight = (MEMORY * entry.weight + earned).clamp(LIGHTEST, HEAVIEST);
         }
     }

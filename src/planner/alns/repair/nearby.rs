@@ -11,21 +11,27 @@ use crate::planner::model::{Model, StopId, Task};
 use crate::planner::search::{Rng, Search};
 use crate::planner::solution::Solution;
 
+/// A task is tried on both sides of this many of its nearest neighbours.
 const NEIGHBOURS: usize = 14;
 /// The chance that the best offer so far is overlooked.
 const BLINK: f64 = 0.01;
-/// In lengths of a typical street.
+/// A drive is long if it costs more than this many streets of mean length, besides a U-turn and a switch of the spray.
 const LONG_DRIVE: Ticks = 3;
-/// How many long drives are measured for a repair, and how many of them are then tried.
+/// A repair measures the detour from this many long drives.
 const DRIVES_MEASURED: usize = 16;
+/// Of the drives that were measured, this many of the best are tried for every task.
 const DRIVES_TRIED: usize = 6;
-/// The same in a large problem, where they are chosen once for an area: a distance to somewhere far is dear to look up.
+/// A large problem measures this many long drives, but only once for each area, because a distance to a far place is
+/// slow to look up.
 const AREA_DRIVES_MEASURED: usize = 100;
+/// Of the drives that were measured for an area, this many of the best are kept.
 const AREA_DRIVES: usize = 5;
+/// A repair tries at most this many idle vehicles.
 const IDLE_TRIED: usize = 8;
-/// How many gaps in runs of spraying a repair is given the chance to close.
+/// The bound on a repair's cost allows for this many insertions that each save a switch of the spray.
 const RUNS_CLOSED: usize = 2;
 
+/// A long empty drive, named by the stop at one of its ends.
 #[derive(Clone, Copy)]
 enum Drive {
     From(StopId),
@@ -33,24 +39,30 @@ enum Drive {
 }
 
 impl Drive {
-    /// The stop that it starts from, if its own is still on a route.
+    /// Returns the stop at which the drive starts, or `None` if the stop that names it is no longer on a route.
     fn before(self, solution: &Solution) -> Option<StopId> {
         let (Self::From(stop) | Self::To(stop)) = self;
-        solution.vehicle_of(stop).map(|_| if let Self::To(_) = self { solution.prev(stop) } else { stop })
+        solution.vehicle_of(stop)?;
+        Some(match self {
+            Self::From(_) => stop,
+            Self::To(_) => solution.prev(stop),
+        })
     }
 }
 
 pub(crate) struct Nearby {
     /// The stops behind which every task of this repair is tried.
     spots: Vec<StopId>,
-    /// The list may be stale: any gap is a fair guess.
+    /// The long drives as of the last scan. A stale entry does no harm, because any gap may be tried.
     long_drives: Vec<Drive>,
-    /// In a large problem, those of them that pass nearest to the area that is being searched.
+    /// In a large problem, the long drives that pass nearest to the area being searched, each with its detour.
     area_drives: Vec<(Ticks, Drive)>,
+    /// A buffer for the measured drives: the cost of using each, and the stop at which it starts.
     passing: Vec<(Ticks, StopId)>,
     iterations_since_scan: usize,
     /// A drive is long if it costs more than this.
     long: Ticks,
+    /// The starts of the routes of the idle vehicles that may be sent.
     idle: Vec<StopId>,
 }
 
@@ -131,14 +143,13 @@ impl Nearby {
         let first = search.rng.random_range(0..self.long_drives.len().max(1));
         let sample = self.long_drives[first..].iter().chain(&self.long_drives).take(looked_at);
         self.passing.clear();
-        for before in
-            sample.chain(self.area_drives.iter().map(|(_, drive)| drive)).filter_map(|drive| drive.before(solution))
-        {
+        let area_drives = self.area_drives.iter().map(|(_, drive)| drive);
+        for before in sample.chain(area_drives).filter_map(|drive| drive.before(solution)) {
             let tankful = solution.tankful(before);
-            let over =
-                search.prices.of_overload(tankful.overload() + tankful.overload_added(1, model.tasks[task].load));
-            self.passing
-                .push((solution.detour(task, before) + (over * Tariff::TICKS_PER_METRE).min(1e15) as Ticks, before));
+            let overload = tankful.overload() + tankful.overload_added(1, model.tasks[task].load);
+            // The price of overload may be infinite, so it is capped to keep the sum from overflowing.
+            let penalty = (search.prices.of_overload(overload) * Tariff::TICKS_PER_METRE).min(1e15) as Ticks;
+            self.passing.push((solution.detour(task, before) + penalty, before));
         }
         if self.passing.len() > DRIVES_TRIED {
             self.passing.select_nth_unstable(DRIVES_TRIED);
@@ -150,14 +161,14 @@ impl Nearby {
         }
     }
 
-    /// Gives up as soon as the change is sure to cost `allowance` or more.
+    /// Reinserts all removed tasks. Returns `None` as soon as the change is sure to cost `allowance` or more.
     pub fn repair(&mut self, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
         self.add_passing_drives(search, seed);
         arrange(search);
         let (model, switch) = (search.model, search.model.problem.rules.switch.0);
         let mut tolls: f64 = search.removed.iter().map(|&task| model.tasks[task].toll).sum();
         while let Some(task) = search.removed.pop() {
-            // Those that are still to come may save their tolls, and close the gaps in some runs of spraying.
+            // The tasks that are still to come may save their tolls, and close the gaps in some runs of spraying.
             tolls -= model.tasks[task].toll;
             let savings = tolls + switch * search.removed.len().min(RUNS_CLOSED) as f64;
             let bound = allowance + savings - search.floor();
@@ -166,7 +177,7 @@ impl Nearby {
         Some(())
     }
 
-    /// Breaks no rule, places the most urgent first, and leaves in `removed` what does not fit.
+    /// Reinserts the removed tasks within tanks and hours, the most urgent first. What does not fit stays in `removed`.
     pub fn repair_strictly(&mut self, search: &mut Search, seed: StopId) {
         let (model, prices) = (search.model, search.prices);
         search.prices = prices.strict();
@@ -178,7 +189,8 @@ impl Nearby {
         search.prices = prices;
     }
 
-    /// Leaves in `removed` the routine tasks that cost more than their prize and this much more.
+    /// Reinserts the removed tasks. A routine task stays in `removed` if it would cost more than its prize plus
+    /// `generosity`.
     pub fn repair_what_pays(&mut self, search: &mut Search, seed: StopId, generosity: f64) {
         self.add_passing_drives(search, seed);
         arrange(search);
@@ -197,7 +209,7 @@ impl Nearby {
     #[inline]
     fn insert(&mut self, search: &mut Search, task: StopId, bound: f64) -> Option<()> {
         let blinks = |rng: &mut Rng| rng.random::<f64>() < BLINK;
-        let offer = search.best_offer_near(task, (NEIGHBOURS, &self.spots), bound, blinks)?;
+        let offer = search.best_offer_near(task, NEIGHBOURS, &self.spots, bound, blinks)?;
         search.accept(task, offer);
         if search.solution.gap_before(search.solution.next(task)) > self.long {
             self.spots.push(task);

@@ -8,7 +8,7 @@ use crate::planner::search::{Offer, Search};
 /// A depot is far from a task if it is this many times as far as the nearest one.
 const FAR: i64 = 3;
 
-/// How offers are gathered.
+/// How the paper's repair operators gather their offers.
 #[derive(Clone, Copy)]
 pub(crate) struct Terms<'a> {
     pub noise: Noise,
@@ -18,9 +18,19 @@ pub(crate) struct Terms<'a> {
     pub budget: &'a Budget<'a>,
 }
 
-/// The best and the second best.
+/// The best offer, and then the second best.
 pub(super) type BestTwo = [Option<Offer>; 2];
 
+/// The insertion with the highest priority so far.
+#[derive(Clone, Copy)]
+struct Choice {
+    rating: f64,
+    /// The position of the task among those that are pending.
+    index: usize,
+    offer: Offer,
+}
+
+/// Keeps `offer` if it is among the two best.
 fn enter(offers: &mut BestTwo, offer: Offer) {
     if offers[0].is_none_or(|best| offer.price < best.price) {
         *offers = [Some(offer), offers[0]];
@@ -31,11 +41,12 @@ fn enter(offers: &mut BestTwo, offer: Offer) {
 
 /// Inserts the removed tasks one by one: next, always the one whose offers `priority` rates highest.
 pub(super) fn insert_by_priority(search: &mut Search, terms: Terms, priority: impl Fn(Offer, Option<Offer>) -> f64) {
+    // Each task has its best offers on each vehicle's route. They are forgotten when that route changes.
     let mut pending: Vec<(StopId, Vec<Option<BestTwo>>)> =
         search.removed.iter().map(|&task| (task, vec![None; search.model.vehicles.len()])).collect();
     loop {
         let vehicles = candidates(search);
-        let mut winner: Option<(f64, usize, Offer)> = None;
+        let mut winner: Option<Choice> = None;
         for (index, (task, known)) in pending.iter_mut().enumerate() {
             if terms.budget.is_out_of_time() {
                 return;
@@ -51,21 +62,23 @@ pub(super) fn insert_by_priority(search: &mut Search, terms: Terms, priority: im
             };
             let Some((best, second)) = gather(terms.prunes).or_else(|| gather(false)) else { continue };
             let rating = priority(best, second);
-            if winner.is_none_or(|(highest, ..)| rating > highest) {
-                winner = Some((rating, index, best));
+            if winner.is_none_or(|winner| rating > winner.rating) {
+                winner = Some(Choice { rating, index, offer: best });
             }
         }
-        let Some((_, index, offer)) = winner else { return };
+        let Some(Choice { index, offer, .. }) = winner else { return };
         let (task, _) = pending.remove(index);
         search.accept(task, offer);
         search.removed.retain(|&other| other != task);
         for (_, known) in &mut pending {
-            search.solution.vehicle_of(task).into_iter().for_each(|vehicle| known[vehicle] = None);
+            if let Some(vehicle) = search.solution.vehicle_of(task) {
+                known[vehicle] = None;
+            }
         }
     }
 }
 
-/// The vehicles that have tasks, and one of each kind that may be given its first.
+/// Returns the vehicles that may take a task: all that have tasks, and one idle vehicle of each family that may be sent.
 pub(super) fn candidates(search: &mut Search) -> Vec<VehicleId> {
     let (model, may_send) = (search.model, search.may_send_another());
     let mut vehicles = search.idle_vehicles().to_vec();

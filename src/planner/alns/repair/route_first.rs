@@ -8,7 +8,8 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use crate::planner::refills;
 use crate::planner::search::Search;
 
-/// Leaves in `Search::removed` what it cannot reach. Now and then one truck has to take all.
+/// Reinserts the removed tasks on the touched routes and one random route, or half of the time on that random route
+/// alone. A task that has no place there stays in `Search::removed`.
 pub(crate) fn repair(search: &mut Search) -> Option<()> {
     let (prices, mut vehicles) = (search.prices, search.solution.touched().iter().map(|&(id, _)| id).collect_vec());
     let other = *search.scope.vehicles.choose(&mut search.rng)?;

@@ -12,7 +12,8 @@ pub(crate) fn repair(search: &mut Search, terms: Terms) {
     let model = search.model;
     let windowed = search.removed.iter().filter_map(|&task| Some((task, model.tasks[task].window?.latest)));
     for (task, _) in windowed.sorted_by(|a, b| a.1.total_cmp(&b.1)).take_while(|_| !terms.budget.is_out_of_time()) {
-        let (mut best, vehicles): (Option<Offer>, _) = (None, candidates(search));
+        let vehicles = candidates(search);
+        let mut best: Option<Offer> = None;
         search.begin_quotes();
         for vehicle in vehicles {
             search.quote_route(task, vehicle, f64::INFINITY, |offer, _| {
