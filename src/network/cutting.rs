@@ -18,9 +18,13 @@ pub(crate) struct Cut {
 /// `.2` and so on to it. A truck may not turn round at a cut, as it could not before.
 pub(crate) fn cut(map: &StreetMap, cuts: &BTreeMap<LinkId, Vec<Metres>>) -> Cut {
     let old = &map.network;
-    let (mut nodes, mut links, mut pieces, mut banned) = (old.nodes().to_vec(), Vec::new(), Vec::new(), Vec::new());
+    let mut nodes = old.nodes().to_vec();
+    let mut links = Vec::new();
+    let mut pieces = Vec::new();
+    let mut banned = Vec::new();
     for (id, link) in LinkId::all(old.links().len()).zip(old.links()) {
-        let (offsets, first) = (cuts.get(&id).map_or(&[][..], Vec::as_slice), links.len());
+        let offsets = cuts.get(&id).map_or(&[][..], Vec::as_slice);
+        let first = links.len();
         let mut ends = vec![(link.from, Metres::ZERO)];
         for (number, &offset) in (1..).zip(offsets) {
             let (point, _) = map.pose(id.arc(true), offset);
@@ -66,9 +70,11 @@ pub(crate) fn cut(map: &StreetMap, cuts: &BTreeMap<LinkId, Vec<Metres>>) -> Cut 
 /// runs from the last piece of the first link to the first piece of the last link.
 fn path_in_pieces(old: &Network, path: &[LinkId], pieces: &[Vec<LinkId>]) -> Vec<Vec<LinkId>> {
     let from = |first: ArcId| {
-        let (mut node, mut driven) = (old.tail(first), Vec::new());
+        let mut node = old.tail(first);
+        let mut driven = Vec::new();
         for (index, &link) in path.iter().enumerate() {
-            let (arc, mut own) = (old.arcs_of(link).find(|&arc| old.tail(arc) == node)?, pieces[link.index()].clone());
+            let arc = old.arcs_of(link).find(|&arc| old.tail(arc) == node)?;
+            let mut own = pieces[link.index()].clone();
             if !arc.is_forward() {
                 own.reverse();
             }

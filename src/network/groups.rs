@@ -39,7 +39,8 @@ impl<T> Groups<T> {
 
 impl<T, G: IntoIterator<Item = T>> FromIterator<G> for Groups<T> {
     fn from_iter<I: IntoIterator<Item = G>>(groups: I) -> Self {
-        let (mut starts, mut items) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut items = Vec::new();
         for group in groups {
             items.extend(group);
             starts.push(items.len());

@@ -72,7 +72,8 @@ fn flood<Next: Iterator<Item = usize>>(
     first: impl Iterator<Item = usize>,
     next: impl Fn(usize) -> Next,
 ) -> Vec<bool> {
-    let (mut marked, mut pending) = (vec![false; count], first.collect::<Vec<_>>());
+    let mut marked = vec![false; count];
+    let mut pending = first.collect::<Vec<_>>();
     while let Some(at) = pending.pop() {
         if !std::mem::replace(&mut marked[at], true) {
             pending.extend(next(at));

@@ -67,7 +67,8 @@ impl FromStr for RoadClasses {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         const UNKNOWN: &str = "write main, side or all, or a class such as primary, secondary, tertiary or residential";
-        let (text, mut bits) = (text.nfkc().collect::<String>().to_lowercase(), 0);
+        let text = text.nfkc().collect::<String>().to_lowercase();
+        let mut bits = 0;
         let is_filler = |word: &str| ["", "and", "road", "roads", "street", "streets"].contains(&word);
         let words: Vec<&str> =
             text.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !is_filler(word)).collect();

@@ -16,7 +16,8 @@ impl Sketch {
     pub fn new(text: &str) -> Self {
         let mut nodes: Vec<Node> = Vec::new();
         let mut links: Vec<Link> = Vec::new();
-        let (mut banned, mut paths) = (Vec::new(), Vec::new());
+        let mut banned = Vec::new();
+        let mut paths = Vec::new();
         for word in text.split_whitespace() {
             let mut node = |at: usize| {
                 let id = &word[at..=at];

@@ -213,7 +213,8 @@ fn check_routes<'a>(
     }
     checker.check_unserved(plan);
 
-    let (mut audit, rules) = (checker.audit, &problem.rules);
+    let mut audit = checker.audit;
+    let rules = &problem.rules;
     let working_times: Vec<Seconds> = audit.findings.iter().filter_map(|route| route.balanced_time).collect();
     let longest = working_times.iter().copied().reduce(Seconds::max).unwrap_or_default();
     audit.overlap = Overlap::of(problem, plan);
@@ -289,7 +290,8 @@ impl<'a> Checker<'a> {
     }
 
     fn drive(&mut self, route: &Route) -> (Arc<Timetable>, Findings) {
-        let (problem, name) = (self.problem, || route.truck.clone());
+        let problem = self.problem;
+        let name = || route.truck.clone();
         let listed = problem.trucks.iter().find(|truck| truck.id == route.truck);
         if listed.is_none() && !problem.trucks.is_empty() {
             self.route.faults.push(Fault::UnknownTruck { truck: name() });
@@ -300,7 +302,8 @@ impl<'a> Checker<'a> {
             self.route.faults.push(Fault::OtherDepot { truck: name() });
         }
 
-        let (ready, water) = (problem.pauses_of(truck).working(truck.ready), problem.water_in(truck));
+        let ready = problem.pauses_of(truck).working(truck.ready);
+        let water = problem.water_in(truck);
         let mut drive = Drive {
             truck,
             kind: problem.network.kind(truck.kind.as_deref()),
@@ -346,7 +349,8 @@ impl<'a> Checker<'a> {
     }
 
     fn refill(&mut self, drive: &mut Drive, refill: Refill) {
-        let (problem, point) = (self.problem, &self.problem.water_points[refill.water_point]);
+        let problem = self.problem;
+        let point = &self.problem.water_points[refill.water_point];
         if point.node != drive.vehicle_state.node {
             let node = problem.network.node(drive.vehicle_state.node).id.clone();
             self.route.faults.push(Fault::NoWaterHere {
@@ -356,12 +360,15 @@ impl<'a> Checker<'a> {
             });
         }
         if !point.is_open_to(&drive.truck.id) {
-            let (truck, water_point) = (drive.truck.id.clone(), point.id.clone());
+            let truck = drive.truck.id.clone();
+            let water_point = point.id.clone();
             self.route.faults.push(Fault::WaterForOthers { truck, water_point });
         }
         drive.timetable.refills.push(problem.pauses_of(drive.truck).wall(drive.clock));
         drive.clock += point.fill_time;
-        (drive.water, drive.is_spraying, drive.has_sprayed_since_refill) = (problem.tank_of(drive.truck), false, false);
+        drive.water = problem.tank_of(drive.truck);
+        drive.is_spraying = false;
+        drive.has_sprayed_since_refill = false;
         self.route.refills += 1;
     }
 
@@ -372,12 +379,14 @@ impl<'a> Checker<'a> {
         let factor = drive.truck.time_factor;
         let turn = times.turn(network, drive.vehicle_state.arrived_by, step.arc) * factor;
         drive.clock += turn;
-        let (length, arrival) = (network.length(step.arc), drive.clock);
+        let length = network.length(step.arc);
+        let arrival = drive.clock;
         let serves = step.spray.then(|| self.serve(drive.truck, step, &mut drive.clock)).flatten();
         let demand = serves.map(|id| &problem.demands[id]);
         if step.spray {
             drive.water -= demand.map_or(problem.water_along(length), |demand| problem.water_for(demand));
-            (drive.least_water, drive.has_sprayed_since_refill) = (drive.least_water.min(drive.water), true);
+            drive.least_water = drive.least_water.min(drive.water);
+            drive.has_sprayed_since_refill = true;
             let link = step.arc.link();
             self.route.reassigned += usize::from(self.is_held[link] && !drive.own_links.contains(&link));
             self.route.sprayed += length;
@@ -398,12 +407,15 @@ impl<'a> Checker<'a> {
             drive.waited += wait;
         }
         drive.clock += duration;
-        (drive.vehicle_state, drive.is_spraying) = (network.advance(drive.vehicle_state, step.arc), step.spray);
+        drive.vehicle_state = network.advance(drive.vehicle_state, step.arc);
+        drive.is_spraying = step.spray;
         self.route.distance += length;
     }
 
     fn check_homecoming(&mut self, drive: &Drive, route: &Route, sprays: bool) {
-        let (problem, faults, name) = (self.problem, &mut self.route.faults, || route.truck.clone());
+        let problem = self.problem;
+        let faults = &mut self.route.faults;
+        let name = || route.truck.clone();
         if drive.vehicle_state.node != problem.depots[route.depot].node {
             faults.push(Fault::NotHome { truck: name() });
         }
@@ -413,7 +425,8 @@ impl<'a> Checker<'a> {
         if problem.rules.end_full && drive.has_sprayed_since_refill {
             faults.push(Fault::NotFull { truck: name() });
         }
-        let (pauses, until) = (problem.pauses_of(drive.truck), problem.until_of(drive.truck));
+        let pauses = problem.pauses_of(drive.truck);
+        let until = problem.until_of(drive.truck);
         if let Some(until) = until.filter(|&until| sprays && drive.clock > pauses.working(until) + TIME_TOLERANCE) {
             faults.push(Fault::Overtime { truck: name(), late: pauses.wall(drive.clock) - until });
         }
@@ -433,7 +446,9 @@ impl<'a> Checker<'a> {
             if let Some(ban) =
                 rules.bans_on(link, drive.truck, network).find(|ban| ban.is_in_force_within(&on_the_link))
             {
-                let (truck, link, ban) = (route.truck.clone(), self.name(link), ban.id.clone());
+                let truck = route.truck.clone();
+                let link = self.name(link);
+                let ban = ban.id.clone();
                 self.route.faults.push(Fault::Banned { truck, link, ban, time: passage.start });
             }
         }
@@ -478,7 +493,8 @@ impl<'a> Checker<'a> {
             return None;
         };
         self.tick_off(id);
-        let (demand, pauses) = (&self.problem.demands[id], self.problem.pauses_of(truck));
+        let demand = &self.problem.demands[id];
+        let pauses = self.problem.pauses_of(truck);
         if !demand.is_covered_by(truck.spray_width) {
             self.route.faults.push(Fault::SprayTooNarrow { truck: truck.id.clone(), link: self.name(link) });
         }
@@ -495,7 +511,8 @@ impl<'a> Checker<'a> {
         let listed: FxHashSet<_> = plan.unserved.iter().map(|entry| (entry.link, entry.direction)).collect();
         let is_waiting = |(link, direction): (LinkId, Direction)| self.waiting[link][direction as usize].is_some();
         for demand in &self.problem.demands {
-            let (key, direction) = ((demand.link, demand.direction), demand.direction);
+            let key = (demand.link, demand.direction);
+            let direction = demand.direction;
             if is_waiting(key) && !listed.contains(&key) {
                 self.audit.faults.push(Fault::Vanished { link: self.name(demand.link), direction });
             }
@@ -504,7 +521,8 @@ impl<'a> Checker<'a> {
             self.audit.faults.push(Fault::NotUnserved { link: self.name(entry.link), direction: entry.direction });
         }
         for &id in self.waiting.iter().flatten().flatten() {
-            let (demand, passes) = (&self.problem.demands[id], self.passes_left[id]);
+            let demand = &self.problem.demands[id];
+            let passes = self.passes_left[id];
             self.audit.unserved += 1;
             self.audit.unserved_length += self.problem.network.link(demand.link).length * f64::from(passes);
             self.audit.missed_price += self.problem.price_of_missing(demand) * f64::from(passes);

@@ -29,7 +29,8 @@ fn routes<'a, P: Paths>(
     layers: &[&'a P],
     unchanged: &(dyn Fn(VehicleId) -> Option<Route> + Sync),
 ) -> Vec<Route> {
-    let (model, listed) = (solution.model, !solution.model.problem.trucks.is_empty());
+    let model = solution.model;
+    let listed = !solution.model.problem.trucks.is_empty();
     let sent = model.vehicle_ids().filter(|&vehicle| listed || solution.route(vehicle).tasks > 0).collect_vec();
     let named_route = |pathfinders: &mut Vec<Option<Pathfinder<'a, P>>>, (number, &vehicle): (usize, &VehicleId)| {
         let layer = usize::from(model.vehicles[vehicle].layer);
@@ -44,11 +45,13 @@ fn routes<'a, P: Paths>(
 }
 
 fn route(solution: &Solution, vehicle: VehicleId, pathfinder: &mut Pathfinder<impl Paths>) -> Route {
-    let (model, problem) = (solution.model, solution.model.problem);
+    let model = solution.model;
+    let problem = solution.model.problem;
     let Vehicle { truck, layer, .. } = &model.vehicles[vehicle];
     let router = &model.layers[usize::from(*layer)].router;
     let mut route = Route { truck: truck.id.clone(), depot: truck.depot, steps: Vec::new(), refills: Vec::new() };
-    let (mut origin, mut sprayed) = (Origin::At(problem.start_of(truck)), None);
+    let mut origin = Origin::At(problem.start_of(truck));
+    let mut sprayed = None;
     for visit in solution.visits(vehicle) {
         let station = solution.station_of(visit.stop).map(|station| &model.stations.all[station]);
         let goal = visit.arc.map(Goal::Enter).or(station.map(|station| station.goals[visit.way]));

@@ -39,7 +39,8 @@ pub(super) fn stations_around<'a>(
 
 /// The cheapest refill behind `before` at any station but `avoided`.
 pub(super) fn cheapest(search: &Search, before: StopId, avoided: Option<StationId>) -> Option<Candidate> {
-    let (model, solution) = (search.model, &search.solution);
+    let model = search.model;
+    let solution = &search.solution;
     let vehicle = solution.vehicle_of(before)?;
     let time_left = model.vehicles[vehicle].hours - solution.route(vehicle).duration(model, vehicle);
     let offer = |station: StationId| {
@@ -71,7 +72,8 @@ pub(super) fn take_all(search: &mut Search, vehicle: VehicleId) {
 
 /// Gives a route the cheapest refills that overdraw no tankful, as far as there are any.
 pub(super) fn place_anew(search: &mut Search, id: VehicleId) {
-    let (model, vehicle) = (search.model, &search.model.vehicles[id]);
+    let model = search.model;
+    let vehicle = &search.model.vehicles[id];
     take_all(search, id);
     let stops = [model.start(id)].into_iter().chain(search.solution.tasks_of(id)).collect_vec();
     let gap = |&stop: &StopId| {
@@ -95,7 +97,8 @@ fn split(gaps: &[(Load, f64)], (water, tank): (Load, Load), ends_full: bool) -> 
         /// The total load that can be sprayed before the tank is empty again.
         lasts: Load,
     }
-    let (unfilled, mut load) = (Filled { gap: None, price: 0.0, lasts: water }, 0);
+    let unfilled = Filled { gap: None, price: 0.0, lasts: water };
+    let mut load = 0;
     // The choices that still have water. From front to back they cost more and last longer.
     let mut open: VecDeque<Filled> = VecDeque::new();
     let mut previous = Vec::with_capacity(gaps.len());

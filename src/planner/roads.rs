@@ -120,7 +120,8 @@ impl Roads {
 
     /// The reach of trucks that start at any of `starts`.
     pub fn reach(&self, starts: &[VehicleState], home: NodeId, access: &Access) -> Reach {
-        let (network, router) = (&self.surroundings.network, self.router.for_access(access));
+        let network = &self.surroundings.network;
+        let router = self.router.for_access(access);
         let vehicle_states = network.vehicle_states_between(starts.iter().copied(), home, |arc| router.may_pass(arc));
         let mut arcs = network.arcs_of_vehicle_states(vehicle_states.clone());
         if !access.bans.is_empty() {

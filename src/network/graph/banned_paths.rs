@@ -30,7 +30,9 @@ impl BannedPaths {
         let first_arcs = |path: &Vec<LinkId>| [true, false].map(|forward| path[0].arc(forward));
         let mut pending: Vec<(VehicleState, Vec<LinkId>)> =
             paths.iter().flat_map(first_arcs).map(|arc| (network.after(arc), vec![arc.link()])).collect();
-        let (mut midways, mut moves, mut known) = (Vec::new(), FxHashMap::default(), FxHashMap::default());
+        let mut midways = Vec::new();
+        let mut moves = FxHashMap::default();
+        let mut known = FxHashMap::default();
         while let Some((vehicle_state, driven)) = pending.pop() {
             for &arc in network.leaving(vehicle_state.node) {
                 let driven = [&driven[..], &[arc.link()]].concat();

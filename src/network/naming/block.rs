@@ -95,10 +95,12 @@ impl Street {
 
     /// Returns the branch beyond each of this street's ways out of a junction.
     pub(super) fn branches(&self, junction: &[NodeId], network: &Network) -> Vec<Branch> {
-        let (mut seen, mut branches) = (FxHashSet::default(), Vec::new());
+        let mut seen = FxHashSet::default();
+        let mut branches = Vec::new();
         let leaves = |arc: &ArcId| !junction.contains(&network.head(*arc)) || network.length(*arc) > WIDEST_ROAD;
         for first in junction.iter().flat_map(|&node| network.arms_of(node)).filter(leaves) {
-            let (mut open, mut arcs) = (vec![first], Vec::new());
+            let mut open = vec![first];
+            let mut arcs = Vec::new();
             while let Some(arc) = open.pop() {
                 if self.has(arc.link()) && seen.insert(arc.link()) {
                     arcs.push(arc);
@@ -122,7 +124,8 @@ impl Gazetteer {
     /// Returns the lanes of `path`, with those of the other carriageway and the way over the middle of a divided cross
     /// street.
     pub(super) fn widen(&self, street: &Street, path: &[ArcId], ends: [&[NodeId]; 2], map: &StreetMap) -> Vec<Lane> {
-        let (network, mut arcs) = (&map.network, path.to_vec());
+        let network = &map.network;
+        let mut arcs = path.to_vec();
         let on_path: FxHashMap<LinkId, ArcId> = path.iter().map(|&arc| (arc.link(), arc)).collect();
         for &id in street.links.iter().filter(|link| !on_path.contains_key(link)) {
             let link = network.link(id);
@@ -133,7 +136,8 @@ impl Gazetteer {
             let lies_within =
                 |end: &&[NodeId]| link.length <= WIDEST_ROAD && end.contains(&link.from) && end.contains(&link.to);
             let crosses_median = || {
-                let (bearing, next) = (chord(id.arc(true), map)?, path.iter().find_map(|&arc| chord(arc, map))?);
+                let bearing = chord(id.arc(true), map)?;
+                let next = path.iter().find_map(|&arc| chord(arc, map))?;
                 ends.iter().any(lies_within).then(|| turn_between(bearing, next) < 90.0)
             };
             arcs.extend(neighbour.or_else(crosses_median).map(|forward| id.arc(forward)));

@@ -41,7 +41,8 @@ pub(crate) fn odd_sides(addresses: impl Iterator<Item = Address>, map: &StreetMa
     let names = network.links().iter().map(|link| link.name.as_deref().map(letters)).collect_vec();
     let mut votes: FxHashMap<LinkId, Votes> = FxHashMap::default();
     for address in addresses {
-        let (house, street) = (map.projection.project(address.place), Some(letters(&address.street)));
+        let house = map.projection.project(address.place);
+        let street = Some(letters(&address.street));
         let Some(foot) = map.near(house, FARTHEST_HOUSE).into_iter().find(|foot| names[foot.link] == street) else {
             continue;
         };

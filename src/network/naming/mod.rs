@@ -197,7 +197,8 @@ impl Gazetteer {
     }
 
     fn block(&self, street: &Street, crosses: [&String; 2], map: &StreetMap) -> Result<Found, NotFound> {
-        let (network, mut assumptions) = (&*map.network, Vec::new());
+        let network = &*map.network;
+        let mut assumptions = Vec::new();
         let [from, to] = crosses.map(|cross| self.junction(street, cross, map, &mut assumptions));
         let (from, to) = (from?, to?);
         let is_spread =
@@ -250,7 +251,8 @@ impl Gazetteer {
         let others = candidates.iter().filter(|&&other| !std::ptr::eq(other, street));
         let meeting = others.map(|&other| (other, street.junctions(other, map, &self.points)));
         let (others, mut junctions): (Vec<_>, Vec<_>) = meeting.filter(|(_, nodes)| !nodes.is_empty()).unzip();
-        let (street, named) = (street.name.clone(), cross.chars().take(100).collect());
+        let street = street.name.clone();
+        let named = cross.chars().take(100).collect();
         match others.first() {
             None if candidates.is_empty() => Err(NotFound::UnknownCross { street, cross: named }),
             None => Err(NotFound::NoJunction { street, cross: named }),

@@ -53,7 +53,8 @@ pub(super) struct Names {
 
 impl Names {
     pub fn new(map: &StreetMap, others: &[OtherWay]) -> Self {
-        let (network, mut spellings) = (&map.network, BTreeMap::<&str, Street>::new());
+        let network = &map.network;
+        let mut spellings = BTreeMap::<&str, Street>::new();
         let new = |name: &str| Street { name: name.to_owned(), is_second_name: true, ..Street::default() };
         for (id, link) in LinkId::all(network.links().len()).zip(network.links()) {
             for name in link.name.iter().chain(&link.other_names) {
@@ -80,7 +81,8 @@ impl Names {
 
     /// Two spellings of a name are one street if they touch, as do "5th Avenue" and "Fifth Ave".
     fn add(&mut self, mut street: Street) {
-        let (letters, readings) = (letters(&street.name), Words::readings(&street.name));
+        let letters = letters(&street.name);
+        let readings = Words::readings(&street.name);
         let touches = |&other: &usize| {
             street.links.is_empty()
                 || street.nodes.iter().any(|node| self.streets[other].nodes.binary_search(node).is_ok())
@@ -101,7 +103,8 @@ impl Names {
             self.streets.push(Street { readings, ..street });
         }
         let Street { links, nodes, .. } = &mut self.streets[index];
-        (*links, *nodes) = (links.drain(..).sorted().dedup().collect(), nodes.drain(..).sorted().dedup().collect());
+        *links = links.drain(..).sorted().dedup().collect();
+        *nodes = nodes.drain(..).sorted().dedup().collect();
     }
 
     /// The streets that `name` may mean, by the strictest rule that gives any, and whether that is its very spelling.
@@ -130,7 +133,8 @@ impl Names {
         let mut found =
             found.unwrap_or_else(shortened).into_iter().sorted().dedup().map(|at| &self.streets[at]).collect_vec();
         // A second name of a street that is among them is no rival to it.
-        let (all, mut position) = (found.clone(), 0..);
+        let all = found.clone();
+        let mut position = 0..;
         found.retain(|street| {
             let earlier = &all[..position.next().unwrap_or_default()];
             let is_within = |other: &&Street| street.links.iter().all(|link| other.links.binary_search(link).is_ok());

@@ -158,7 +158,8 @@ fn odd_sides(links: &FxHashSet<LinkId>, map: &StreetMap) -> (Hands, Option<Assum
 
 /// Carries what is known of some links on along their streets, to those that are `wanted`.
 pub(super) fn spread(mut hands: Hands, wanted: impl Fn(LinkId) -> bool, map: &StreetMap) -> Hands {
-    let (network, mut queue) = (&map.network, hands.keys().copied().sorted().collect::<VecDeque<_>>());
+    let network = &map.network;
+    let mut queue = hands.keys().copied().sorted().collect::<VecDeque<_>>();
     while let Some(link) = queue.pop_front() {
         for arc in [true, false].map(|forward| link.arc(forward)) {
             let hand = hands[&link].going(arc.is_forward());

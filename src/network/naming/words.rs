@@ -169,7 +169,8 @@ impl Words {
                 && !word.text.starts_with(char::is_numeric)
                 && other.written.starts_with(&word.written)
         };
-        let (mut unmatched, mut left) = (Vec::new(), full.own().collect_vec());
+        let mut unmatched = Vec::new();
+        let mut left = full.own().collect_vec();
         for word in self.own() {
             match left.iter().position(|other| other.text == word.text) {
                 Some(at) => drop(left.remove(at)),

@@ -50,7 +50,8 @@ impl<W: Weight> CoreLabels<W> {
     /// A label is made of those above it, so they are made from the top down.
     pub fn new(hierarchy: &Hierarchy<W>) -> Self {
         let size = ((hierarchy.len() as f64 * CORE_SHARE) as usize).max(SMALLEST_CORE).min(hierarchy.len());
-        let (mut core, mut merge) = (Self { labels: Default::default() }, Merge::new(size));
+        let mut core = Self { labels: Default::default() };
+        let mut merge = Merge::new(size);
         for rank in 0..size as u32 {
             for side in [Side::Origin, Side::Goal] {
                 let mut label = vec![Hop { to: rank, cost: W::default() }];
@@ -73,7 +74,8 @@ impl<W: Weight> CoreLabels<W> {
             return;
         }
         for hub in &self.labels[side as usize][entry.to as usize] {
-            let (known, through) = (&mut merge.weights[hub.to as usize], entry.cost.plus(hub.cost));
+            let known = &mut merge.weights[hub.to as usize];
+            let through = entry.cost.plus(hub.cost);
             if through < *known && std::mem::replace(known, through) == W::NO_PATH {
                 merge.reached.push(hub.to);
             }

@@ -192,11 +192,13 @@ impl<W: Weight> Hierarchy<W> {
             return Some((W::default(), vec![goal]));
         }
         self.climb(Side::Origin, up, seeds, |_| {});
-        let (mut cheapest, mut peak) = (W::NO_PATH, None);
+        let mut cheapest = W::NO_PATH;
+        let mut peak = None;
         self.climb(Side::Goal, down, &[Hop { to: goal, cost: W::default() }], |hop| {
             let cost = hop.cost.plus(up.cost(hop.to));
             if cost < cheapest && cost.cost() != NO_PATH {
-                (cheapest, peak) = (cost, Some(hop.to));
+                cheapest = cost;
+                peak = Some(hop.to);
             }
         });
         let last_first = down.path_to(peak?).into_iter().chain(up.ancestors(peak?).skip(1));

@@ -53,7 +53,8 @@ impl<'a> Ports<'a> {
 
     /// The goal and the origin of spraying `arc`.
     pub fn spraying(&mut self, arc: ArcId) -> Option<(Port, Port)> {
-        let (is_priced, after) = (self.switch > 0, self.router.after_entering(arc));
+        let is_priced = self.switch > 0;
+        let after = self.router.after_entering(arc);
         Some((self.add_goal(Goal::Enter(arc), is_priced)?, self.add_origin(after.into(), is_priced)))
     }
 

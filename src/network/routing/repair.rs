@@ -41,7 +41,8 @@ struct Repair {
 
 impl Repair {
     fn new(hierarchy: &Hierarchy, open_map: &TurnGraph, closed_map: &TurnGraph) -> Self {
-        let (mut tails, mut heads) = (Vec::new(), Vec::new());
+        let mut tails = Vec::new();
+        let mut heads = Vec::new();
         for vertex in 0..open_map.vertex_count() {
             for edge in open_map.edges[vertex].iter().filter(|edge| !closed_map.edges[vertex].contains(edge)) {
                 tails.push(Hop { to: vertex as u32, cost: edge.cost });

@@ -28,7 +28,8 @@ impl Row<'_> {
 impl Table {
     /// Works on the threads of the current rayon pool.
     pub fn measure<P: Paths>(paths: &P, origins: &[Vec<Hop<P::Weight>>], goals: &[u32], with_times: bool) -> Self {
-        let (cells, width) = (origins.len() * goals.len(), goals.len());
+        let cells = origins.len() * goals.len();
+        let width = goals.len();
         let mut table = Self { costs: vec![0; cells], times: vec![0; if with_times { cells } else { 0 }] };
         if cells > 0 {
             let mut times = table.times.chunks_mut(width);
@@ -62,7 +63,8 @@ fn fill<P: Paths>(rows: &mut [Row], paths: &P, origins: &[Vec<Hop<P::Weight>>], 
     let vertices = paths.graph().vertex_count();
     let wanted = VertexSet::new(goals, vertices);
     let search = |frontier: &mut Frontier<_>, seeds: &[Hop<_>]| frontier.search_all(paths.edges(), seeds, &wanted);
-    let (frontier, stride) = (|| Frontier::new(vertices), origins.len().div_ceil(4));
+    let frontier = || Frontier::new(vertices);
+    let stride = origins.len().div_ceil(4);
     let plain_effort =
         || origins.iter().step_by(stride).map(|seeds| search(&mut frontier(), seeds) * stride).sum::<usize>();
     if paths.built_hierarchy().is_some() || plain_effort() > contraction_effort(vertices) * rayon::current_num_threads()

@@ -29,7 +29,8 @@ pub(crate) struct TimedRouter {
 impl TimedRouter {
     /// Turns take time only if `router` was made to tell them apart.
     pub fn new(router: &Router, times: &TravelTimes) -> Self {
-        let (graph, network) = (&*router.graph, &*router.graph.network);
+        let graph = &*router.graph;
+        let network = &*router.graph.network;
         let at_most =
             |arc: ArcId| times.along(network, arc.link(), false) + times.delay(network.head(arc)) + times.u_turn;
         let total: Seconds = ArcId::all(network.arc_bound()).map(at_most).sum();

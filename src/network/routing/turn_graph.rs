@@ -106,7 +106,8 @@ impl TurnGraph {
             graph.entrances.push(vertices.next().filter(|_| is_open));
         }
 
-        let (mut edges, count) = (Vec::new(), vertices.start as usize);
+        let mut edges = Vec::new();
+        let count = vertices.start as usize;
         graph.entered = vec![None; count];
         for (index, vehicle_state) in network.vehicle_states().enumerate() {
             let Some((from, arc)) = graph.entrances[index].zip(vehicle_state.arrived_by) else { continue };

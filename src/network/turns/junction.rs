@@ -38,7 +38,8 @@ pub(super) struct Junction {
 impl Junction {
     pub fn between(from: ArcId, to: ArcId, map: &StreetMap) -> Self {
         let network = &map.network;
-        let (node, heading) = (network.tail(to), arriving(from, map));
+        let node = network.tail(to);
+        let heading = arriving(from, map);
         let link = |arc: ArcId| network.link(arc.link());
         let is_lane = |arc| link(arc).class == Some(RoadClass::Service);
         let arm = |arc| Arm {

@@ -167,7 +167,8 @@ impl Drive<'_> {
 
     /// Whether `to` is the other carriageway of the street that the truck is on.
     fn goes_back_by(&self, to: ArcId) -> bool {
-        let (there, back) = (self.link(self.from), self.link(to));
+        let there = self.link(self.from);
+        let back = self.link(to);
         there.oneway && back.oneway && there.name == back.name && self.angle_into(to).abs() >= ROUND
     }
 

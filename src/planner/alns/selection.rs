@@ -19,7 +19,8 @@ const EDGE_NEIGHBOURS: usize = 6;
 /// Makes room for an unserved task or a few, anywhere, and leaves out whatever then does not fit. It
 /// goes from one valid plan to another.
 pub(super) fn serve_more(nearby: &mut Nearby, search: &mut Search) -> Option<()> {
-    let (model, task) = (search.model, *search.unserved.choose(&mut search.rng)?);
+    let model = search.model;
+    let task = *search.unserved.choose(&mut search.rng)?;
     let seed = if search.rng.random() { task } else { search.any_task()? };
     strings::remove(search, seed, nearby.begin());
     search.recall(task);
@@ -60,7 +61,8 @@ pub(super) fn trade(nearby: &mut Nearby, search: &mut Search, allowance: f64) ->
     }
     if takes {
         let seed = at_the_edge(search, false).filter(|seed| !given.contains(seed))?;
-        let (width, cuts) = (search.rng.random_range(0..=WIDEST), nearby.begin());
+        let width = search.rng.random_range(0..=WIDEST);
+        let cuts = nearby.begin();
         let around = || [seed].into_iter().chain(model.neighbours[seed.index()].iter().take(width).copied());
         // An urgent street would be taken on whatever the overload, and could never be given up again.
         let is_unserved =

@@ -38,7 +38,8 @@ pub(in crate::planner) fn anneal(model: &Model, start: Start, settings: &Setting
     let mut whole = Search::new(model, Rng::seed_from_u64(settings.seed));
     take_up(&mut whole, &start.layout, start.scope);
     whole.centre_band();
-    let (threads, tasks) = (settings.threads.get(), whole.tasks.len());
+    let threads = settings.threads.get();
+    let tasks = whole.tasks.len();
     let routes = model.vehicle_ids().filter(|&vehicle| whole.solution.route(vehicle).tasks > 0).count();
     let is_focused = !whole.scope.focus.is_empty();
     let splits = threads > 1
@@ -97,7 +98,8 @@ impl Team<'_> {
     /// Changes the aim or the number of trucks if the best plan so far calls for it, and then restarts all threads from
     /// that plan.
     fn review_aim(&mut self, progress: f64) {
-        let (rank, scope) = (self.best.rank, self.whole.scope.clone());
+        let rank = self.best.rank;
+        let scope = self.whole.scope.clone();
         let is_overdue = (PATIENCE..1.0).contains(&progress);
         let scope = match scope.aim {
             Aim::Selection if !rank.incomplete && progress < 1.0 => Scope { aim: Aim::Everything, ..scope },
@@ -130,7 +132,8 @@ impl Team<'_> {
     fn is_nearing_balance(&self) -> bool {
         /// A plan is close to balance if it misses it by fewer seconds than this.
         const NEAR: f64 = 300.0;
-        let (excess, earlier) = (self.whole.excess_spread(), self.spreads.get(self.spreads.len() * 3 / 5));
+        let excess = self.whole.excess_spread();
+        let earlier = self.spreads.get(self.spreads.len() * 3 / 5);
         self.whole.model.long_commutes.is_some()
             && (excess < NEAR || earlier.is_some_and(|earlier| excess < 0.95 * earlier))
     }
@@ -152,7 +155,8 @@ impl Team<'_> {
         self.work(until);
         self.members.iter().for_each(|member| self.best.challenge(&member.search.best));
         let standing = |member: &Annealer| {
-            let (search, shortfall) = (&member.search, member.search.shortfall());
+            let search = &member.search;
+            let shortfall = member.search.shortfall();
             (
                 shortfall.worth,
                 if search.scope.aim == Aim::Everything { shortfall.tasks } else { 0 },

@@ -87,7 +87,8 @@ impl<'a> Annealer<'a> {
     fn iterate(&mut self, temperature: f64) {
         // The annealing threshold is drawn first, so that a change can be dropped as soon as it is sure to fail.
         let allowance = temperature * self.search.rng.sample::<f64, _>(Exp1);
-        let (search, mut operator) = (&mut self.search, None);
+        let search = &mut self.search;
+        let mut operator = None;
         let has_unserved = !search.unserved.is_empty();
         let change = if has_unserved && search.is_valid() && search.rng.random_bool(RECALL_SHARE) {
             selection::serve_more(&mut self.nearby, search)
@@ -112,7 +113,8 @@ impl<'a> Annealer<'a> {
 
     /// Makes a change with `operator`. Returns `None` if it finds nothing to do that could cost less than `allowance`.
     fn apply(&mut self, operator: Operator, allowance: f64) -> Option<()> {
-        let (search, exchange) = (&mut self.search, &mut self.exchange);
+        let search = &mut self.search;
+        let exchange = &mut self.exchange;
         let seed = match operator {
             Operator::Restore => return restore::restore(search, allowance),
             Operator::StringsNearWindow => near_a_window(search),

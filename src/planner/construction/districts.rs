@@ -125,10 +125,13 @@ fn less_reserved_work(model: &Model, tasks: &[StopId], shares: &[Share]) -> Vec<
 
 /// Gives a vehicle this load and time, in districts side by side that use its tankfuls evenly.
 fn lay_out_route(search: &mut Search, id: VehicleId, refills: usize, work: Work, waiting: &mut Waiting) {
-    let (model, vehicle) = (search.model, &search.model.vehicles[id]);
+    let model = search.model;
+    let vehicle = &search.model.vehicles[id];
     let capacities = [vehicle.water].into_iter().chain(std::iter::repeat_n(vehicle.tank, refills));
-    let (total, mut so_far) = (capacities.clone().map(|capacity| capacity as f64).sum::<f64>().max(1.0), 0.0);
-    let (mut opener, mut seed) = (model.start(id), waiting.most_remote_for(id, model));
+    let total = capacities.clone().map(|capacity| capacity as f64).sum::<f64>().max(1.0);
+    let mut so_far = 0.0;
+    let mut opener = model.start(id);
+    let mut seed = waiting.most_remote_for(id, model);
     for (index, capacity) in capacities.enumerate() {
         let Some(mut centre) = seed else { return };
         so_far += capacity as f64;
@@ -168,7 +171,8 @@ fn grow(search: &mut Search, opener: StopId, seed: StopId, load: Load, mut time:
         }
         if let Some(offer) = best_offer_in(search, task, opener) {
             search.accept(task, offer);
-            (waiting.is_waiting[task], time) = (false, time - model.tasks[task].spray_time);
+            waiting.is_waiting[task] = false;
+            time = time - model.tasks[task].spray_time;
         }
         let mut enqueue = |frontier: &mut BinaryHeap<_>, other: StopId| {
             if waiting.is_waiting[other] && !std::mem::replace(&mut is_queued[other], true) {
@@ -185,7 +189,8 @@ fn grow(search: &mut Search, opener: StopId, seed: StopId, load: Load, mut time:
 
 /// Returns the cheapest offer within the tankful that `opener` opens: next to a neighbour of `task`, or at either end.
 fn best_offer_in(search: &mut Search, task: StopId, opener: StopId) -> Option<Offer> {
-    let (model, vehicle) = (search.model, search.solution.vehicle_of(opener)?);
+    let model = search.model;
+    let vehicle = search.solution.vehicle_of(opener)?;
     let ends = [opener, search.solution.prev(search.solution.tankful(opener).closer)];
     let mut best: Option<Offer> = None;
     search.begin_quotes();

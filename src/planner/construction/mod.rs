@@ -60,13 +60,17 @@ pub(super) fn construct(model: &Model, sequences: &[Sequence], seed: u64) -> Sta
         }
         sizing = Sizing::measure(&trial.solution);
     }
-    let (mut search, outline) = (fresh(), Outline::new(sizing));
+    let mut search = fresh();
+    let outline = Outline::new(sizing);
     lay_out(&mut search, sequences, &outline);
-    let (compact, left_out, hoped_for) = (search.solution.layout(), search.unserved.len(), search.scope.may_set_out);
+    let compact = search.solution.layout();
+    let left_out = search.unserved.len();
+    let hoped_for = search.scope.may_set_out;
 
     let reserves = sizing.reserves(&outline.tasks).into_iter().map(|share| share.vehicle).collect_vec();
     make_valid(&mut search, &outline.tasks, &reserves);
-    let (valid, mut scope) = (search.best, search.scope);
+    let valid = search.best;
+    let mut scope = search.scope;
     scope.aim = if outline.tasks.len() < model.tasks.len() { Aim::Selection } else { Aim::Everything };
     if valid.rank.incomplete {
         scope.may_set_out = usize::MAX;

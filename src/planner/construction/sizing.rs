@@ -89,7 +89,8 @@ impl<'a> Sizing<'a> {
     /// Returns the water and the time that a vehicle has. The tasks' times include filling, so the vehicle is credited
     /// with the filling time of the water that it starts with, unless it has to end full.
     fn capacity(&self, id: VehicleId) -> Capacity {
-        let (model, vehicle) = (self.model, &self.model.vehicles[id]);
+        let model = self.model;
+        let vehicle = &self.model.vehicles[id];
         let saved = if model.problem.rules.end_full { 0.0 } else { self.filling_time(vehicle.water, vehicle) };
         if vehicle.hours > 0.0 {
             let water = if model.has_refills() { Load::MAX } else { vehicle.water };
@@ -106,7 +107,8 @@ impl<'a> Sizing<'a> {
     /// The tasks that all the fleet's water and time together would cover. Where that is not all, those
     /// that matter most; among equals those of the plan in force, and then the nearest.
     pub fn affordable_tasks(&self) -> Vec<StopId> {
-        let (model, times) = (self.model, self.task_times());
+        let model = self.model;
+        let times = self.task_times();
         let Capacity { mut water, mut time } = self.total_capacity(model.vehicle_ids());
         if model.tasks.len() < FEW_TASKS || times.iter().sum::<f64>() <= time * WORTH_TRYING {
             time = f64::INFINITY;
@@ -118,7 +120,8 @@ impl<'a> Sizing<'a> {
             let task = &model.tasks[id];
             let fits = task.load <= water.min(largest) && (times[id] <= time || task.is_held());
             if fits {
-                (water, time) = (water - task.load, time - times[id]);
+                water = water - task.load;
+                time = time - times[id];
             }
             fits
         });
@@ -128,7 +131,8 @@ impl<'a> Sizing<'a> {
     /// The vehicles that are not under way, in the order in which they are called on for `tasks`, each
     /// with the part of them that it could do alone.
     pub fn reserves(&self, tasks: &[StopId]) -> Vec<Share> {
-        let (model, (load, time)) = (self.model, self.work(tasks));
+        let model = self.model;
+        let (load, time) = self.work(tasks);
         let share = |vehicle: VehicleId| {
             let Capacity { water, time: hours } = self.capacity(vehicle);
             let by_water = water as f64 / load.max(1) as f64;
@@ -187,7 +191,8 @@ impl<'a> Sizing<'a> {
 
     /// Takes `reserves` in order until the water and the time reach for `tasks`. A vehicle on duty is always taken.
     fn enough_for_all(&self, tasks: &[StopId], reserves: &[Share]) -> Vec<Share> {
-        let (model, (load, time)) = (self.model, self.work(tasks));
+        let model = self.model;
+        let (load, time) = self.work(tasks);
         let mut needed = reserves.to_vec();
         let under_way = || model.vehicle_ids().filter(|&id| model.vehicles[id].truck.is_under_way());
         let mut capacity = self.total_capacity(under_way());
@@ -203,13 +208,16 @@ impl<'a> Sizing<'a> {
     /// Where neither the number of trucks nor their balance counts, a refill that is only half used is a
     /// waste, and each truck gets the whole tankfuls that it has time for. `None` if those are too few.
     fn in_whole_tankfuls(&self, reserves: &[Share], load: Load) -> Option<Vec<Share>> {
-        let (model, rules) = (self.model, &self.model.problem.rules);
+        let model = self.model;
+        let rules = &self.model.problem.rules;
         if !model.has_refills() || rules.fleet != FleetSize::Free || rules.max_imbalance.is_some() {
             return None;
         }
-        let (mut lacking, mut shares) = (load, Vec::new());
+        let mut lacking = load;
+        let mut shares = Vec::new();
         for share in reserves.iter().filter(|share| share.weight > 0.0) {
-            let (vehicle, possible) = (&model.vehicles[share.vehicle], (share.weight * load as f64) as Load);
+            let vehicle = &model.vehicles[share.vehicle];
+            let possible = (share.weight * load as f64) as Load;
             let refills = |load: Load| (load - vehicle.water).max(0) as f64 / vehicle.tank.max(1) as f64;
             let refills = if possible >= lacking { refills(lacking).ceil() } else { refills(possible).floor() };
             let taken =

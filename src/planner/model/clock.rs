@@ -33,7 +33,8 @@ impl Clock {
             let seconds_per_time_unit = times.driving.time_for(Metres(metres(1))).0;
             return Self { router: None, tariff, seconds_per_time_unit, usual_speed: times.driving.0 / 3.6 };
         };
-        let (mut length, mut time) = (Metres(1.0), times.driving.time_for(Metres(1.0)));
+        let mut length = Metres(1.0);
+        let mut time = times.driving.time_for(Metres(1.0));
         for link in problem.demands.iter().map(|demand| demand.link) {
             length += network.link(link).length;
             time += times.along(network, link, false) + times.delay(network.link(link).to);

@@ -303,7 +303,8 @@ impl<'a> Model<'a> {
 
     /// The cost of driving from a vehicle's start to `task` and from there to its depot.
     pub fn round_trip(&self, vehicle: VehicleId, task: StopId) -> Ticks {
-        let (vehicle, task) = (&self.vehicles[vehicle], &self.tasks[task]);
+        let vehicle = &self.vehicles[vehicle];
+        let task = &self.tasks[task];
         let there = self.distances.block([vehicle.start; 2], task.entry)[0];
         let back = self.distances.block(self.distances.shift(task.exit, vehicle.layer), [vehicle.home; 2]);
         (there[0] + back[0][0]).min(there[1] + back[1][0])

@@ -143,12 +143,15 @@ pub(super) fn compile(
     for task in port_order {
         servable[task.index()].1.arcs.into_iter().for_each(|arc| _ = ports_of(arc));
     }
-    let (holders, worths) = (holders(problem), worths(problem, servable));
+    let holders = holders(problem);
+    let worths = worths(problem, servable);
     let mut crews: FxHashMap<&[bool], Crew> = FxHashMap::default();
     (servable.iter().zip(worths))
         .map(|((id, admission), worth)| {
-            let (id, arcs) = (*id, admission.arcs);
-            let (demand, ports) = (&problem.demands[id], arcs.map(&mut ports_of));
+            let id = *id;
+            let arcs = admission.arcs;
+            let demand = &problem.demands[id];
+            let ports = arcs.map(&mut ports_of);
             // Trucks that are not listed are all alike but for their depots, and there are more of them later.
             let members = admission.crew.as_deref().filter(|_| !problem.trucks.is_empty());
             let crew =
@@ -198,7 +201,8 @@ fn worths(problem: &Problem, servable: &[Servable]) -> Vec<Worth> {
     let urgency = |task: usize| problem.demands[servable[task].0].urgency().unwrap_or(-1.0);
     let urgent = (0..servable.len()).filter(|&task| urgency(task) >= 0.0);
     let mildest_first = urgent.sorted_by(|&a, &b| urgency(a).total_cmp(&urgency(b))).collect_vec();
-    let (mut worths, mut worth) = (vec![0; servable.len()], 1);
+    let mut worths = vec![0; servable.len()];
+    let mut worth = 1;
     for tier in mildest_first.chunk_by(|&a, &b| urgency(a) == urgency(b)) {
         tier.iter().for_each(|&task| worths[task] = worth);
         worth = (worth * (tier.len() as Worth + 1)).min(LARGEST).max(worth + 1);

@@ -129,10 +129,12 @@ pub(super) fn multiply(model: &Model) -> Vec<Vehicle> {
 /// Returns an upper bound on the tankfuls that the tasks need, or 0 if trucks can refill. It fills one tank after
 /// another, which is a poor packing and so a safe count.
 fn tankfuls_at_most(model: &Model, like: &Vehicle) -> usize {
-    let (mut needed, mut room) = (0, -1);
+    let mut needed = 0;
+    let mut room = -1;
     for task in model.tasks.iter().filter(|_| !model.has_refills()) {
         if task.load > room {
-            (needed, room) = (needed + 1, like.tank);
+            needed = needed + 1;
+            room = like.tank;
         }
         room -= task.load;
     }
@@ -143,7 +145,8 @@ fn tankfuls_at_most(model: &Model, like: &Vehicle) -> usize {
 /// drive there and back leaves of a shift.
 fn shifts_at_most(model: &Model, like: &Vehicle) -> usize {
     let share = |id: StopId| {
-        let (task, there_and_back) = (&model.tasks[id], model.clock.usual_time(model.remoteness[id]));
+        let task = &model.tasks[id];
+        let there_and_back = model.clock.usual_time(model.remoteness[id]);
         let next = model.neighbours[id.index()].get(1).map_or(0, |&other| model.gap(id, other));
         let filling = seconds(model.quickest_fill) * task.load as f64 / like.tank.max(1) as f64;
         let own = 2.0 * (seconds(task.spray_time) + filling) + model.clock.usual_time(next);

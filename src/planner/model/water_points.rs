@@ -75,7 +75,8 @@ fn thinned(
     usable: &[WaterPointId],
     nearest: &NearestPlaces,
 ) -> Vec<WaterPointId> {
-    let (network, points) = (&problem.network, &problem.water_points);
+    let network = &problem.network;
+    let points = &problem.water_points;
     let near = |junction: NodeId| nearest[junction.index()].iter().map(|&position| &usable[position as usize]);
     let streets = |only_urgent: bool| {
         let demands = problem.demands.iter().filter(move |demand| !only_urgent || demand.latest.is_some());

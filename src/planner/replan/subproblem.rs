@@ -299,7 +299,8 @@ impl<'a> Walker<'a> {
             self.roads.surroundings.walk(&[trouble.junction], &mut self.frontier).take(LONGEST_WALK).collect_vec();
         let farthest = junctions.last().map_or(0, |junction| self.frontier.cost(junction.0));
         let helper = |(truck, route): (usize, &Vec<(NodeId, Seconds)>)| {
-            let (mut cost, mut drive) = (Metres(f64::INFINITY), Seconds::ZERO);
+            let mut cost = Metres(f64::INFINITY);
+            let mut drive = Seconds::ZERO;
             for &(junction, time) in route {
                 let distance =
                     Metres(f64::from(self.frontier.cost(junction.0).min(farthest)) / Tariff::TICKS_PER_METRE);
@@ -308,7 +309,8 @@ impl<'a> Walker<'a> {
                     let lateness = trouble.demand.map(|demand| self.problem.lateness_penalty(demand, time + there));
                     let from_here = distance * 2.0 + lateness.unwrap_or_default();
                     if from_here < cost {
-                        (cost, drive) = (from_here, there);
+                        cost = from_here;
+                        drive = there;
                     }
                 }
             }

@@ -81,10 +81,8 @@ impl Band {
         let rules = &model.problem.rules;
         // Turning round may be a cheaper way to waste time than driving is.
         let turning = (rules.u_turn.0 > 0.0).then(|| rules.u_turn.0 / model.problem.times.u_turn.0);
-        let (limit, speed) = (
-            (rules.max_imbalance?.0 - model.clock.rounding()).max(0.0),
-            turning.into_iter().fold(model.clock.usual_speed, f64::min),
-        );
+        let limit = (rules.max_imbalance?.0 - model.clock.rounding()).max(0.0);
+        let speed = turning.into_iter().fold(model.clock.usual_speed, f64::min);
         let (reach, steepness) =
             model.long_commutes.map_or((REACH, 0.0), |commutes| (commutes.slack.max(REACH), DOUBLING.recip()));
         let price = speed / 8.0;
@@ -147,7 +145,9 @@ impl Band {
     }
 
     pub fn move_to(&mut self, other: &Self) {
-        (self.low, self.high, self.is_far) = (other.low, other.high, other.is_far);
+        self.low = other.low;
+        self.high = other.high;
+        self.is_far = other.is_far;
     }
 
     pub fn scale_price(&mut self, factor: f64, progress: f64) {

@@ -88,7 +88,8 @@ impl Search<'_> {
     ) -> Option<Offer> {
         let model = self.model;
         let prices @ Prices { band, .. } = self.prices;
-        let (factor, slowing) = (model.vehicles[vehicle].truck.time_factor, || slowing(model, task, vehicle));
+        let factor = model.vehicles[vehicle].truck.time_factor;
+        let slowing = || slowing(model, task, vehicle);
         let driving = |drive: Drive| model.clock.time(drive) * factor;
         let price = |detour: Drive| {
             let longer = band
@@ -103,7 +104,8 @@ impl Search<'_> {
                 Some(_) => self.solution.detours(task, before).1.into_iter().min()?,
                 None => Drive::costing(detour),
             };
-            let (price, has_windows) = (price(detour)?, self.solution.route(vehicle).windows > 0);
+            let price = price(detour)?;
+            let has_windows = self.solution.route(vehicle).windows > 0;
             let lateness =
                 if has_windows { self.solution.cost_of_delay(gap, driving(detour) + slowing()) } else { 0.0 };
             return (price + lateness < bound).then_some(Offer {
@@ -120,7 +122,8 @@ impl Search<'_> {
         let first = u8::from(is_two_way && self.rng.random());
         let ways = if is_two_way && !self.rng.random_bool(self.one_direction_chance) { 2 } else { 1 };
         for way in [first, 1 - first].into_iter().take(ways) {
-            let (arrival, detour) = (arrivals[usize::from(way)], detours[usize::from(way)]);
+            let arrival = arrivals[usize::from(way)];
+            let detour = detours[usize::from(way)];
             let bound = best.map_or(bound, |best: Offer| best.price);
             let Some(price) = price(detour).filter(|&price| price < bound) else { continue };
             let appointment = self.solution.appointment_after(gap, driving(arrival), window, bound - price);
@@ -149,8 +152,10 @@ impl Search<'_> {
 
     #[inline]
     fn compute_terms(&self, id: StopId, (vehicle, before): (VehicleId, StopId)) -> Terms {
-        let (model, route) = (self.model, self.solution.route(vehicle));
-        let (task, rules) = (&model.tasks[id], &model.problem.rules);
+        let model = self.model;
+        let route = self.solution.route(vehicle);
+        let task = &model.tasks[id];
+        let rules = &model.problem.rules;
         let surcharge = self.prices.of_overload(self.solution.tankful(before).overload_added(1, task.load));
         let mut terms = Terms { surcharge, least: 0.0, time: None, time_left: f64::INFINITY };
         if !task.is_open_to(vehicle) {
@@ -164,7 +169,8 @@ impl Search<'_> {
         if model.has_hours {
             // The overtime that spraying alone brings is charged here, so that a full route is passed over quickly.
             let left = model.vehicles[vehicle].hours - route.duration(model, vehicle) - slowing(model, id, vehicle);
-            let (before, after) = (route.overtime(model, vehicle), (-left).max(0.0));
+            let before = route.overtime(model, vehicle);
+            let after = (-left).max(0.0);
             terms.surcharge += self.prices.of_overtime((after - before).max(0.0));
             terms.time_left = left.max(0.0);
         }
@@ -256,7 +262,8 @@ impl Search<'_> {
         mut blinks: impl FnMut(&mut Rng) -> bool,
     ) -> Option<Offer> {
         self.begin_quotes();
-        let (mut best, on_the_way) = (None, -self.model.tasks[task].toll);
+        let mut best = None;
+        let on_the_way = -self.model.tasks[task].toll;
         let neighbours = &self.model.neighbours[task.index()];
         let neighbours = &neighbours[..nearest.min(neighbours.len())];
         // A neighbour is tried on both of its sides, and a spot only behind.

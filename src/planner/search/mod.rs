@@ -249,7 +249,8 @@ impl<'a> Search<'a> {
     #[inline]
     pub fn floor(&mut self) -> f64 {
         self.solution.retime();
-        let (model, prices) = (self.model, &self.prices);
+        let model = self.model;
+        let prices = &self.prices;
         let rise = |(vehicle, old): &(VehicleId, _)| {
             prices.floor_of(model, *vehicle, self.solution.route(*vehicle)) - prices.route(model, *vehicle, old)
         };
@@ -262,7 +263,8 @@ impl<'a> Search<'a> {
     pub fn cost_of_change(&mut self) -> f64 {
         self.solution.drop_needless_refills();
         self.solution.retime();
-        let (model, prices) = (self.model, &self.prices);
+        let model = self.model;
+        let prices = &self.prices;
         let (mut cost, mut deadhead): (f64, Ticks) = (0.0, 0);
         for (vehicle, old) in self.solution.touched() {
             let new = self.solution.route(*vehicle);

@@ -54,7 +54,8 @@ impl Search<'_> {
     pub(super) fn consider_as_best(&mut self) -> bool {
         /// A gain of fewer metres than this is only rounding in the running total.
         const SMALLEST_GAIN: f64 = 1e-4;
-        let (shortfall, incomplete) = (self.tally.shortfall, self.tally.shortfall.tasks > 0);
+        let shortfall = self.tally.shortfall;
+        let incomplete = self.tally.shortfall.tasks > 0;
         let counts_trucks = self.model.problem.rules.fleet == FleetSize::Fewest && !incomplete;
         let mut rank = Rank {
             shortfall: shortfall.worth,

@@ -47,28 +47,32 @@ impl Solution<'_> {
     /// The drive from `from` to each of two entries.
     #[inline(always)]
     fn arrivals<const TIMED: bool>(&self, from: &Stop, entry: [Port; 2]) -> Pair {
-        let ([first, second], lead) = (self.model.distances.drives::<TIMED>(from.exit, entry), widen(from.lead));
+        let [first, second] = self.model.distances.drives::<TIMED>(from.exit, entry);
+        let lead = widen(from.lead);
         [cheapest(lead, [first[0], second[0]]), cheapest(lead, [first[1], second[1]])]
     }
 
     /// The drive on from each of two exits through `to`.
     #[inline(always)]
     fn departures<const TIMED: bool>(&self, exit: [Port; 2], to: &Stop) -> Pair {
-        let ([first, second], trail) = (self.model.distances.drives::<TIMED>(exit, to.entry), widen(to.trail));
+        let [first, second] = self.model.distances.drives::<TIMED>(exit, to.entry);
+        let trail = widen(to.trail);
         [cheapest(first, trail), cheapest(second, trail)]
     }
 
     #[inline]
     pub(super) fn set_step(&mut self, vehicle: VehicleId, at: StopId, step: Drive) {
         let old = std::mem::replace(&mut self.edit(at).step, step);
-        let (route, clock) = (&mut self.routes[vehicle], &self.model.clock);
+        let route = &mut self.routes[vehicle];
+        let clock = &self.model.clock;
         route.deadhead += step.cost() - old.cost();
         route.driving += clock.time_units(step) - clock.time_units(old);
     }
 
     /// Updates `lead` and `step` forwards from a change between two stops, until a stop past the change keeps its `lead`.
     pub(super) fn carry_leads(&mut self, vehicle: VehicleId, before: StopId, behind: StopId) {
-        let (mut from, mut passed) = (before, false);
+        let mut from = before;
+        let mut passed = false;
         loop {
             let at = self.next(from);
             let (step, lead) = normalise(self.arrivals::<true>(&self.stops[from], self.stops[at].entry));
@@ -83,7 +87,8 @@ impl Solution<'_> {
 
     /// Updates `trail` backwards from a change between two stops, until a stop before the change keeps its `trail`.
     pub(super) fn carry_trails(&mut self, before: StopId, behind: StopId) {
-        let (mut to, mut passed) = (behind, false);
+        let mut to = behind;
+        let mut passed = false;
         loop {
             let at = self.prev(to);
             let (_, trail) = normalise(self.departures::<true>(self.stops[at].exit, &self.stops[to]));
@@ -152,10 +157,13 @@ impl Solution<'_> {
     /// search's inner loop, so it reads no time and works on the differences as they are stored.
     #[inline(always)]
     pub fn detour(&self, task: StopId, before: StopId) -> Ticks {
-        let (task, from) = (&self.model.tasks[task], &self.stops[before]);
+        let task = &self.model.tasks[task];
+        let from = &self.stops[before];
         let distances = &self.model.distances;
         let to = &self.stops[from.next];
-        let (lead, next_lead, trail) = (from.lead.ticks(), to.lead.ticks(), to.trail.ticks());
+        let lead = from.lead.ticks();
+        let next_lead = to.lead.ticks();
+        let trail = to.trail.ticks();
         let [first, second] = distances.block(from.exit, task.entry);
         let onward = distances.block(distances.shift(task.exit, from.layer), to.entry);
         let through = |way: usize| first[way].min(second[way] + lead) + onward[way][0].min(onward[way][1] + trail);
@@ -165,7 +173,8 @@ impl Solution<'_> {
 
     /// About what [`Solution::detour`] gives, for a quarter of the look-ups: it knows one direction of each street.
     pub fn rough_detour(&self, task: StopId, before: StopId) -> Ticks {
-        let (task, from) = (&self.model.tasks[task], &self.stops[before]);
+        let task = &self.model.tasks[task];
+        let from = &self.stops[before];
         let cost = |origin: Port, goal: Port| self.model.distances.block([origin; 2], [goal; 2])[0][0];
         let exit = self.model.distances.shift(task.exit, from.layer);
         cost(from.exit[0], task.entry[0]) + cost(exit[0], self.stops[from.next].entry[0]) - self.gap_before(from.next)
@@ -204,7 +213,8 @@ impl Solution<'_> {
         let stops = self.between(self.model.start(vehicle), end).chain([end]);
         stops.scan(self.model.vehicles[vehicle].start, |origin, id| {
             let stop = &self.stops[id];
-            let (gaps, trail) = (self.model.distances.drives::<true>([*origin; 2], stop.entry)[0], widen(stop.trail));
+            let gaps = self.model.distances.drives::<true>([*origin; 2], stop.entry)[0];
+            let trail = widen(stop.trail);
             let way = usize::from(gaps[1] + trail[1] < gaps[0] + trail[0]);
             *origin = stop.exit[way];
             let arc = self.model.tasks.get(id.index()).map(|task| task.arcs[stop.pin.map_or(way, usize::from)]);

@@ -49,7 +49,8 @@ impl Solution<'_> {
             // What a stop that is on no route still points to is no part of the plan.
             return Link { pin: None, refill: None, next: StopId(0) };
         }
-        let (mut next, mut refill) = (self.next(stop), None);
+        let mut next = self.next(stop);
+        let mut refill = None;
         while self.model.is_refill(next) {
             (next, refill) = (self.next(next), self.station_of(next));
         }

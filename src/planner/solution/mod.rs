@@ -131,7 +131,8 @@ impl<'a> Solution<'a> {
             let (entry, exit) = ([vehicle.home; 2], [vehicle.start; 2]);
             let terminal =
                 Stop { prev: start, next: end, vehicle: id, opener: start, layer: vehicle.layer, entry, exit, ..blank };
-            (self.stops[start], self.stops[end]) = (terminal, terminal);
+            self.stops[start] = terminal;
+            self.stops[end] = terminal;
             if model.is_replan {
                 self.routes[id].difference = self.fingerprint_between(start, end).wrapping_sub(vehicle.fingerprint);
             }
@@ -185,7 +186,8 @@ impl<'a> Solution<'a> {
             match self.call(id) {
                 Call::Spray(..) => {
                     let task = &self.model.tasks[id];
-                    (totals.tasks, totals.load) = (totals.tasks + 1, totals.load + task.load);
+                    totals.tasks = totals.tasks + 1;
+                    totals.load = totals.load + task.load;
                     totals.spraying += task.spray_time;
                 }
                 Call::Refill(station) => totals.count_filling(self.model.stations.all[station].fill_time, 1),
@@ -214,14 +216,17 @@ impl<'a> Solution<'a> {
     #[inline]
     pub fn take_calls(&mut self, before: StopId, behind: StopId, mut take: impl FnMut(Call)) {
         let Some(vehicle) = self.vehicle_of(before) else { return };
-        let (old, mut at, mut moves_refills) = (self.open_route(vehicle, (before, behind)), self.next(before), false);
+        let old = self.open_route(vehicle, (before, behind));
+        let mut at = self.next(before);
+        let mut moves_refills = false;
         while at != behind {
             let call = self.call(at);
             take(call);
             self.set_step(vehicle, at, Drive::ZERO);
             self.count(vehicle, call, -1);
             if let Call::Refill(_) = call {
-                (moves_refills, self.spare_refill) = (true, at);
+                moves_refills = true;
+                self.spare_refill = at;
             }
             let stop = self.edit(at);
             stop.vehicle = NO_VEHICLE;
@@ -254,8 +259,12 @@ impl<'a> Solution<'a> {
     /// Puts `run`, in order, behind a stop of a route.
     pub fn put(&mut self, before: StopId, run: impl IntoIterator<Item = impl Into<Call>>) {
         let Some(vehicle) = self.vehicle_of(before) else { return };
-        let (model, behind, opener, mut last) = (self.model, self.next(before), self.opener(before), before);
-        let (old, mut moves_refills) = (self.open_route(vehicle, (before, behind)), false);
+        let model = self.model;
+        let behind = self.next(before);
+        let opener = self.opener(before);
+        let mut last = before;
+        let old = self.open_route(vehicle, (before, behind));
+        let mut moves_refills = false;
         for call in run.into_iter().map(Into::into) {
             let (id, pin, opener, entry, exit) = match call {
                 Call::Spray(id, pin) => {
@@ -273,8 +282,12 @@ impl<'a> Solution<'a> {
             };
             let layer = self.stops[before].layer;
             let stop = self.edit(id);
-            (stop.vehicle, stop.opener, stop.pin, stop.layer) = (vehicle, opener, pin, layer);
-            (stop.entry, stop.exit) = (entry, model.distances.shift(exit, layer));
+            stop.vehicle = vehicle;
+            stop.opener = opener;
+            stop.pin = pin;
+            stop.layer = layer;
+            stop.entry = entry;
+            stop.exit = model.distances.shift(exit, layer);
             self.count(vehicle, call, 1);
             self.link(last, id);
             last = id;

@@ -81,21 +81,28 @@ impl Solution<'_> {
     pub(super) fn adjust_tankful(&mut self, vehicle: VehicleId, before: StopId, tasks: i32, load: Load) {
         let tankful = self.edit_tankful(self.opener(before));
         let added = tankful.overload_added(tasks, load);
-        (tankful.tasks, tankful.load) = (tankful.tasks.wrapping_add_signed(tasks), tankful.load + load);
+        tankful.tasks = tankful.tasks.wrapping_add_signed(tasks);
+        tankful.load = tankful.load + load;
         self.routes[vehicle].overload += added;
     }
 
     /// Counts anew the tankfuls that touch a change strictly between two stops.
     pub(super) fn regroup(&mut self, vehicle: VehicleId, before: StopId, behind: StopId) {
-        let (model, mut opener, mut has_passed) = (self.model, self.opener(before), false);
+        let model = self.model;
+        let mut opener = self.opener(before);
+        let mut has_passed = false;
         while !has_passed {
-            let (mut at, mut tasks, mut load) = (self.next(opener), 0, 0);
+            let mut at = self.next(opener);
+            let mut tasks = 0;
+            let mut load = 0;
             while let Some(task) = model.tasks.get(at.index()) {
                 if self.stops[at].opener != opener {
                     self.edit(at).opener = opener;
                 }
                 has_passed |= at == behind;
-                (at, tasks, load) = (self.next(at), tasks + 1, load + task.load);
+                at = self.next(at);
+                tasks = tasks + 1;
+                load = load + task.load;
             }
             let capacity = self.capacity(vehicle, opener == model.start(vehicle), at == model.end(vehicle));
             let tankful = self.edit_tankful(opener);
@@ -121,7 +128,8 @@ impl Solution<'_> {
     }
 
     fn first_needless_refill(&self, id: VehicleId) -> Option<StopId> {
-        let (model, vehicle) = (self.model, &self.model.vehicles[id]);
+        let model = self.model;
+        let vehicle = &self.model.vehicles[id];
         let is_idle = self.route(id).tasks == 0;
         self.openers(id).filter(|&opener| self.tankful(opener).tasks == 0).find_map(|opener| {
             let closer = self.tankful(opener).closer;

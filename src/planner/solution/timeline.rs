@@ -109,12 +109,15 @@ impl Solution<'_> {
     /// Works out a timeline past its last window, and on for as long as `is_short` says.
     #[inline]
     fn extend(&mut self, vehicle: VehicleId, is_short: impl Fn(&Moment) -> bool) {
-        let (model, windows) = (self.model, self.routes[vehicle].windows);
-        let (timeline, factor) = (&mut self.timelines.routes[vehicle], model.vehicles[vehicle].truck.time_factor);
+        let model = self.model;
+        let windows = self.routes[vehicle].windows;
+        let timeline = &mut self.timelines.routes[vehicle];
+        let factor = model.vehicles[vehicle].truck.time_factor;
         let Some(mut moment) = timeline.moments.last().copied() else { return };
         while moment.appointments < windows || is_short(&moment) {
             moment.stop = self.stops[moment.stop].next;
-            let (stop, task) = (&self.stops[moment.stop], model.tasks.get(moment.stop.index()));
+            let stop = &self.stops[moment.stop];
+            let task = model.tasks.get(moment.stop.index());
             let fill_time =
                 || Some(model.stations.all[self.tankfuls[moment.stop.index() - model.tasks.len()].station?].fill_time);
             let spray_time = task.map(|task| seconds(task.spray_time) * factor);
@@ -149,7 +152,8 @@ impl Solution<'_> {
         for index in 0..self.touched().len() {
             let (vehicle, _) = self.touched()[index];
             self.extend(vehicle, |_| false);
-            let (appointments, route) = (&self.timelines.routes[vehicle].appointments, &mut self.routes[vehicle]);
+            let appointments = &self.timelines.routes[vehicle].appointments;
+            let route = &mut self.routes[vehicle];
             let penalty = |appointment: &Appointment| appointment.penalty(&self.model.vehicles[vehicle], 0.0);
             route.lateness = appointments.iter().map(penalty).sum();
             let past_last_start =
@@ -164,7 +168,8 @@ impl Solution<'_> {
     /// The tasks of a route that have a window, each with the seconds by which it is late.
     pub fn appointments(&mut self, vehicle: VehicleId) -> impl ExactSizeIterator<Item = (StopId, f64)> {
         self.extend(vehicle, |_| false);
-        let (appointments, vehicle) = (&self.timelines.routes[vehicle].appointments, &self.model.vehicles[vehicle]);
+        let appointments = &self.timelines.routes[vehicle].appointments;
+        let vehicle = &self.model.vehicles[vehicle];
         appointments.iter().map(|appointment| (appointment.task, appointment.late(vehicle, 0.0)))
     }
 

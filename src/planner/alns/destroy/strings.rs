@@ -13,7 +13,8 @@ const MOST_SPARED: u32 = 10;
 
 /// Removes strings through `seed` and its nearest neighbours. Adds the stop before each cut to `cuts`.
 pub(crate) fn remove(search: &mut Search, seed: StopId, cuts: &mut Vec<StopId>) {
-    let (model, tuning) = (search.model, search.model.tuning);
+    let model = search.model;
+    let tuning = search.model.tuning;
     let mut strings = search.rng.random_range(tuning.fewest_strings..=tuning.most_strings);
     let distinct_tankfuls = search.rng.random_bool(tuning.distinct_share);
     for &task in [seed].iter().chain(&model.neighbours[seed.index()]) {

@@ -55,7 +55,8 @@ pub(crate) fn try_another(exchange: &mut Exchange, search: &mut Search, seed: St
 
 /// Gives the route of `own` to the one of `vehicles` that drives it most cheaply, if that is a gain.
 pub(crate) fn move_if_cheaper(exchange: &mut Exchange, search: &mut Search, own: VehicleId, vehicles: &[VehicleId]) {
-    let (model, solution) = (search.model, &search.solution);
+    let model = search.model;
+    let solution = &search.solution;
     let (first, last) = (solution.next(model.start(own)), solution.prev(model.end(own)));
     let present = solution.gap_before(first) + solution.gap_before(model.end(own)) - solution.join(last, first);
     let entry_for = |vehicle| best_entry(solution, terminals(search, own), terminals(search, vehicle), 0);

@@ -17,8 +17,11 @@ const HOST_NEIGHBOURS: usize = 6;
 /// Cuts out a loop that starts or ends at `seed`, and splices it in where it costs least.
 pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
     let Loop { before, last, closing_cost } = find_loop(search, seed, allowance)?;
-    let (model, solution) = (search.model, &search.solution);
-    let (own, first, behind) = (solution.opener(seed), solution.next(before), solution.next(last));
+    let model = search.model;
+    let solution = &search.solution;
+    let own = solution.opener(seed);
+    let first = solution.next(before);
+    let behind = solution.next(last);
     let members = || solution.after(before).take_while(|&task| task != behind);
     exchange.mark += 1;
     let mut load: Load = 0;
@@ -60,7 +63,8 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
                     // Each of several equally good places has the same chance (reservoir sampling).
                     ties = if estimate < bound { 1 } else { ties + 1 };
                     if ties == 1 || search.rng.random_ratio(1, ties) {
-                        (bound, best) = (estimate, Some((from, entry)));
+                        bound = estimate;
+                        best = Some((from, entry));
                     }
                 }
             }
@@ -84,10 +88,12 @@ struct Loop {
 
 /// Finds the loop with an end next to `seed` that is cheapest to close, if that costs less than `allowance`.
 fn find_loop(search: &mut Search, seed: StopId, allowance: f64) -> Option<Loop> {
-    let (model, solution) = (search.model, &search.solution);
+    let model = search.model;
+    let solution = &search.solution;
     let opener = solution.opener(seed);
     let own = if search.rng.random() { seed } else { solution.prev(seed) };
-    let (mut bound, mut best) = (allowance, None);
+    let mut bound = allowance;
+    let mut best = None;
     for &task in model.neighbours[seed.index()].iter().take(CLOSING_NEIGHBOURS) {
         if solution.vehicle_of(task).is_none() || solution.opener(task) != opener {
             continue;
@@ -100,7 +106,8 @@ fn find_loop(search: &mut Search, seed: StopId, allowance: f64) -> Option<Loop> 
             let joins = solution.join(own, other_next) + solution.join(other, own_next);
             let cost = metres(joins - solution.gap_before(own_next) - solution.gap_before(other_next));
             if cost < bound {
-                (bound, best) = (cost, Some(other));
+                bound = cost;
+                best = Some(other);
             }
         }
     }

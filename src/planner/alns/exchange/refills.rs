@@ -50,8 +50,11 @@ pub(crate) fn place_anew(search: &mut Search, seed: StopId) -> Option<()> {
 /// Splits a tankful with a refill in the best gap near the one behind `centre`, unless that costs more than the overload
 /// that it relieves. The station `avoided` is not tried behind `centre`, because the refill was just taken from there.
 fn split_near(search: &mut Search, centre: StopId, avoided: Option<StationId>) -> Option<()> {
-    let (model, solution) = (search.model, &search.solution);
-    let (vehicle, tankful, opener) = (solution.vehicle_of(centre)?, solution.tankful(centre), solution.opener(centre));
+    let model = search.model;
+    let solution = &search.solution;
+    let vehicle = solution.vehicle_of(centre)?;
+    let tankful = solution.tankful(centre);
+    let opener = solution.opener(centre);
     let (is_first, is_last) = (opener == model.start(vehicle), tankful.closer == model.end(vehicle));
     let capacity_before = solution.capacity(vehicle, is_first, false);
     let capacity_after = solution.capacity(vehicle, false, is_last);
@@ -73,7 +76,8 @@ fn split_near(search: &mut Search, centre: StopId, avoided: Option<StationId>) -
     let earlier = std::iter::successors(Some(here), back).step_by(stride).take(REACH);
     let later = std::iter::successors(on(&here), on).step_by(stride).take(REACH);
 
-    let (mut bound, mut best) = (search.prices.of_overload(tankful.overload()), None);
+    let mut bound = search.prices.of_overload(tankful.overload());
+    let mut best = None;
     for gap @ Gap { before, .. } in earlier.chain(later) {
         let least = overload(gap) + model.problem.rules.refill_cost.0;
         let avoided = avoided.filter(|_| before == centre);
@@ -81,7 +85,8 @@ fn split_near(search: &mut Search, centre: StopId, avoided: Option<StationId>) -
             && let Some(Candidate { station, price }) = refills::cheapest(search, before, avoided)
             && price + overload(gap) < bound
         {
-            (bound, best) = (price + overload(gap), Some((before, station)));
+            bound = price + overload(gap);
+            best = Some((before, station));
         }
     }
     let (before, station) = best?;
@@ -92,7 +97,8 @@ fn split_near(search: &mut Search, centre: StopId, avoided: Option<StationId>) -
 /// Refills at one of the `cuts` that a removal has left, in place of a refill near it or as well, so
 /// that the streets are put back around it. Adds the gaps on both sides of it to `cuts`.
 pub(crate) fn refill_at_a_cut(search: &mut Search, cuts: &mut Vec<StopId>) -> Option<()> {
-    let (model, cut) = (search.model, *cuts.choose(&mut search.rng)?);
+    let model = search.model;
+    let cut = *cuts.choose(&mut search.rng)?;
     let vehicle = search.solution.vehicle_of(cut)?;
     // A truck with little water may do best to refill before anything else.
     let is_low = model.vehicles[vehicle].water < model.vehicles[vehicle].tank;

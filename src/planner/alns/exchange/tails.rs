@@ -37,7 +37,8 @@ struct Part {
 
 /// Makes the swap next to `seed` whose estimated cost is lowest, if that cost is below `allowance`.
 pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
-    let (model, solution) = (search.model, &search.solution);
+    let model = search.model;
+    let solution = &search.solution;
     let to_the_depot = model.has_refills() && search.rng.random_ratio(1, 3);
     let cut = |vehicle, before| {
         let (opener, closer) = solution.bounds(before);
@@ -49,7 +50,9 @@ pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, a
         search.prices.of_overload(solution.tankful(cut.before).overload())
             + search.prices.of_duration(model, cut.vehicle, solution.route(cut.vehicle))
     };
-    let (mut bound, mut best, mut own_tail) = (allowance, None, None);
+    let mut bound = allowance;
+    let mut best = None;
+    let mut own_tail = None;
     for &task in model.neighbours[seed.index()].iter().take(NEIGHBOURS) {
         let Some(vehicle) = solution.vehicle_of(task) else { continue };
         if solution.opener(task) == own.opener || to_the_depot && vehicle == own.vehicle {
@@ -76,7 +79,8 @@ pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, a
                     + rise_in_penalties(search, own, (given, received), moved > 0)
                     + rise_in_penalties(search, other, (received, given), moved > 0);
                 if estimate < bound {
-                    (bound, best) = (estimate, Some((other, crosswise)));
+                    bound = estimate;
+                    best = Some((other, crosswise));
                 }
             }
         }
@@ -106,7 +110,9 @@ fn head(solution: &Solution, cut: Cut) -> Part {
 
 #[inline]
 fn rise_in_penalties(search: &Search, cut: Cut, (given, received): (Part, Part), changes_time: bool) -> f64 {
-    let (model, prices, route) = (search.model, &search.prices, search.solution.route(cut.vehicle));
+    let model = search.model;
+    let prices = &search.prices;
+    let route = search.solution.route(cut.vehicle);
     let tasks = received.in_tankful.tasks.wrapping_sub(given.in_tankful.tasks).cast_signed();
     let overload =
         search.solution.tankful(cut.before).overload_added(tasks, received.in_tankful.load - given.in_tankful.load);

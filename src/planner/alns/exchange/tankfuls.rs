@@ -12,7 +12,8 @@ use crate::planner::search::Search;
 /// Swaps the tankful of `seed` with another one, or moves it next to another one. Sometimes only the part from `seed`
 /// on is moved.
 pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopId) -> Option<()> {
-    let (own, vehicle) = (search.solution.bounds(seed), host(search)?);
+    let own = search.solution.bounds(seed);
+    let vehicle = host(search)?;
     let other = search.solution.openers(vehicle).filter(|&opener| opener != own.0).choose(&mut search.rng)?;
     let other = search.solution.bounds(other);
     if search.solution.tankful(other.0).tasks > 0 && search.rng.random() {

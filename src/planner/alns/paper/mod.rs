@@ -139,7 +139,8 @@ impl<'a> Run<'a> {
 
     /// Destroys, repairs and judges once (algorithm 3, lines 5 to 16).
     fn iterate(&mut self) {
-        let (layout, count) = (self.search.solution.layout(), self.share(REMOVED_SHARE));
+        let layout = self.search.solution.layout();
+        let count = self.share(REMOVED_SHARE);
         let pair = self.choose_pair(&layout, count);
         let noise = Noise::new(&self.search, self.iterations as f64 / MOST_ITERATIONS as f64);
         self.search.centre_band();
@@ -176,7 +177,8 @@ impl<'a> Run<'a> {
 
     /// Keeps the change under way or takes it back. `layout` is the plan without it.
     fn judge(&mut self, layout: Layout) -> Option<Score> {
-        let (verdict, new) = (self.search.cost_of_change(), value(&mut self.search));
+        let verdict = self.search.cost_of_change();
+        let new = value(&mut self.search);
         let serves_more = verdict == f64::NEG_INFINITY;
         let is_accepted = verdict < f64::INFINITY
             && (serves_more || self.search.rng.random::<f64>() < ((self.current - new) / self.temperature).exp());
@@ -191,9 +193,11 @@ impl<'a> Run<'a> {
             _ => Score::Accepted,
         };
         if score == Score::NewBest {
-            (self.least, self.without_gain) = (new, 0);
+            self.least = new;
+            self.without_gain = 0;
         }
-        (self.current, self.before) = (new, (!serves_more).then_some(layout));
+        self.current = new;
+        self.before = (!serves_more).then_some(layout);
         Some(score)
     }
 
@@ -212,7 +216,8 @@ impl<'a> Run<'a> {
 
     /// Section 4.2.4: a larger removal, mended by the better of greedy and regret insertion.
     fn shake(&mut self) -> Option<Score> {
-        let (layout, count) = (self.search.solution.layout(), self.share(SHAKEN_SHARE));
+        let layout = self.search.solution.layout();
+        let count = self.share(SHAKEN_SHARE);
         random::remove(&mut self.search, count);
         let shaken = self.search.removed.clone();
         let mend = |run: &mut Self, repair: Repair| {

@@ -99,7 +99,8 @@ impl Nearby {
 
     /// Finds the long drives and the idle vehicles.
     pub fn scan(&mut self, search: &mut Search) {
-        let (model, solution) = (search.model, &search.solution);
+        let model = search.model;
+        let solution = &search.solution;
         self.iterations_since_scan = 0;
         self.long_drives.clear();
         let busy = search.scope.vehicles.iter().filter(|&&vehicle| solution.route(vehicle).tasks > 0);
@@ -138,7 +139,8 @@ impl Nearby {
 
     /// Adds the long drives that pass closest to `task` to the spots.
     fn add_passing_drives(&mut self, search: &mut Search, task: StopId) {
-        let (model, solution) = (search.model, &search.solution);
+        let model = search.model;
+        let solution = &search.solution;
         let looked_at = if model.is_large() { 0 } else { self.long_drives.len().min(DRIVES_MEASURED) };
         let first = search.rng.random_range(0..self.long_drives.len().max(1));
         let sample = self.long_drives[first..].iter().chain(&self.long_drives).take(looked_at);
@@ -165,7 +167,8 @@ impl Nearby {
     pub fn repair(&mut self, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
         self.add_passing_drives(search, seed);
         arrange(search);
-        let (model, switch) = (search.model, search.model.problem.rules.switch.0);
+        let model = search.model;
+        let switch = search.model.problem.rules.switch.0;
         let mut tolls: f64 = search.removed.iter().map(|&task| model.tasks[task].toll).sum();
         while let Some(task) = search.removed.pop() {
             // The tasks that are still to come may save their tolls, and close the gaps in some runs of spraying.
@@ -179,7 +182,8 @@ impl Nearby {
 
     /// Reinserts the removed tasks within tanks and hours, the most urgent first. What does not fit stays in `removed`.
     pub fn repair_strictly(&mut self, search: &mut Search, seed: StopId) {
-        let (model, prices) = (search.model, search.prices);
+        let model = search.model;
+        let prices = search.prices;
         search.prices = prices.strict();
         self.add_passing_drives(search, seed);
         search.removed.shuffle(&mut search.rng);
@@ -220,7 +224,8 @@ impl Nearby {
 
 /// Picks the order in which the tasks choose their places. They are taken from the end of the list.
 fn arrange(search: &mut Search) {
-    let (model, removed) = (search.model, &mut search.removed);
+    let model = search.model;
+    let removed = &mut search.removed;
     match search.rng.random_range(0..20) {
         0..8 => removed.shuffle(&mut search.rng),
         8..13 => removed.sort_unstable_by_key(|&task| model.tasks[task].load),

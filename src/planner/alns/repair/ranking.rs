@@ -80,7 +80,8 @@ pub(super) fn insert_by_priority(search: &mut Search, terms: Terms, priority: im
 
 /// Returns the vehicles that may take a task: all that have tasks, and one idle vehicle of each family that may be sent.
 pub(super) fn candidates(search: &mut Search) -> Vec<VehicleId> {
-    let (model, may_send) = (search.model, search.may_send_another());
+    let model = search.model;
+    let may_send = search.may_send_another();
     let mut vehicles = search.idle_vehicles().to_vec();
     vehicles.retain(|&vehicle| may_send || model.vehicles[vehicle].truck.is_under_way());
     vehicles.extend(model.vehicle_ids().filter(|&vehicle| search.solution.route(vehicle).tasks > 0));

@@ -11,14 +11,16 @@ use crate::planner::search::Search;
 /// Reinserts the removed tasks on the touched routes and one random route, or half of the time on that random route
 /// alone. A task that has no place there stays in `Search::removed`.
 pub(crate) fn repair(search: &mut Search) -> Option<()> {
-    let (prices, mut vehicles) = (search.prices, search.solution.touched().iter().map(|&(id, _)| id).collect_vec());
+    let prices = search.prices;
+    let mut vehicles = search.solution.touched().iter().map(|&(id, _)| id).collect_vec();
     let other = *search.scope.vehicles.choose(&mut search.rng)?;
     if search.rng.random() {
         vehicles.clear();
     }
     vehicles.extend(Some(other).filter(|other| !vehicles.contains(other)));
     vehicles.iter().for_each(|&vehicle| refills::take_all(search, vehicle));
-    (search.prices.overload, search.prices.overtime) = (0.0, 0.0);
+    search.prices.overload = 0.0;
+    search.prices.overtime = 0.0;
     let mut tasks = std::mem::take(&mut search.removed);
     tasks.shuffle(&mut search.rng);
     for task in tasks {
