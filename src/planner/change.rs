@@ -88,7 +88,7 @@ fn place_of(demand: &Demand) -> Place {
     (demand.link, demand.direction)
 }
 
-/// The last word on each pass holds. Most changes only put a pass on other terms, and those move no other demand.
+/// Applies the last change to each pass. Most changes only put a pass on other terms, and those move no other demand.
 fn replace_demands(demands: &mut Vec<Demand>, passes: Vec<(Place, Option<Demand>)>) {
     let mut dropped = Vec::new();
     let mut added = Vec::new();

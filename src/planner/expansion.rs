@@ -13,7 +13,7 @@ use crate::units::Metres;
 /// With less than this share of their water left, it is water that the trucks lack and not time.
 const DRY: f64 = 0.05;
 
-/// A vehicle for which `unchanged` has a route gets that one.
+/// Turns a solution into a plan. A vehicle for which `unchanged` returns a route keeps that route.
 pub(super) fn expand(solution: &Solution, unchanged: impl Fn(VehicleId) -> Option<Route> + Sync) -> Plan {
     let layers = &solution.model.layers;
     let routes = match layers.iter().map(|layer| layer.timed.as_deref()).collect::<Option<Vec<_>>>() {
@@ -23,7 +23,7 @@ pub(super) fn expand(solution: &Solution, unchanged: impl Fn(VehicleId) -> Optio
     Plan { routes, unserved: explain_unserved(solution) }
 }
 
-/// `layers` has the paths of each of the model's.
+/// Expands the route of each vehicle that is listed or sent. `layers` has the paths for each of the model's layers.
 fn routes<'a, P: Paths>(
     solution: &Solution,
     layers: &[&'a P],
@@ -57,18 +57,17 @@ fn route(solution: &Solution, vehicle: VehicleId, pathfinder: &mut Pathfinder<im
         let goal = visit.arc.map(Goal::Enter).or(station.map(|station| station.goals[visit.way]));
         let goal = goal.unwrap_or(Goal::Depot(problem.home_of(truck)));
         let sprays = visit.arc.map(|arc| (visit.stop, arc));
-        if !std::mem::replace(&mut sprayed, sprays)
-            .zip(sprays)
-            .is_some_and(|(from, to)| runs_on(model, *layer, from, to))
-        {
+        let sprayed_before = std::mem::replace(&mut sprayed, sprays);
+        let is_run_on = sprayed_before.zip(sprays).is_some_and(|(from, to)| runs_on(model, *layer, from, to));
+        if !is_run_on {
             // The search joins only what a path joins. Were one missing, the check would show a jump.
             let path = pathfinder.short_path(origin, goal).into_iter().flat_map(|path| path.arcs);
             route.steps.extend(path.map(|arc| Step { arc, spray: false }));
         }
         route.steps.extend(visit.arc.map(|arc| Step { arc, spray: true }));
-        route
-            .refills
-            .extend(station.map(|station| Refill { after_steps: route.steps.len(), water_point: station.water_point }));
+        if let Some(station) = station {
+            route.refills.push(Refill { after_steps: route.steps.len(), water_point: station.water_point });
+        }
         origin = visit.arc.map_or(Origin::Past(goal), |arc| Origin::At(router.after_entering(arc)));
     }
     route

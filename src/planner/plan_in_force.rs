@@ -15,7 +15,7 @@ use super::{Problem, Refill, Route, Step, Truck};
 use crate::network::routing::{Goal, Origin, Path, Pathfinder, Router, Tariff};
 use crate::network::{Access, ArcId, NodeId, VehicleState};
 
-/// It holds for one router and one price of switching the spray.
+/// The stretches that have been found for each truck. They hold for one router and one price of switching the spray.
 #[derive(Default)]
 pub(super) struct PlanInForce {
     /// By the truck's id, with the access that they were found for. The lock is not held while stretches are found.

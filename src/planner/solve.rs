@@ -16,12 +16,12 @@ use super::{
 use crate::network::routing::Router;
 use crate::units::Metres;
 
-/// The largest problem that the planner takes on.
+// These limits give the largest problem that the planner takes on.
 const MOST_DEMANDS: usize = 100_000;
 const MOST_TRUCKS: usize = 5_000;
 const MOST_DEPOTS: usize = 100;
 const MOST_WATER_POINTS: usize = 20_000;
-/// Each has a layer of distances of its own.
+/// Accesses are limited because each has a layer of distances of its own.
 const MOST_ACCESSES: usize = 64;
 
 impl Problem {

@@ -11,9 +11,9 @@ pub(crate) struct Solved {
     pub audit: Audit,
     /// The positions of the trucks that begin a street late, and that a re-plan had no room or no time to look at.
     pub not_searched: Vec<usize>,
-    /// The same for those whose search it broke off, so as to answer an alert at once.
+    /// The positions of the trucks that begin a street late, and whose search was broken off to answer an alert at once.
     pub broken_off: Vec<usize>,
-    /// Over all threads.
+    /// The number of iterations of all threads together.
     pub iterations: u64,
     /// When a valid plan was first in hand, on the supervisor's clock.
     pub first_plan_after: Duration,

@@ -10,7 +10,8 @@ use parking_lot::Mutex;
 use crate::network::routing::{Frontier, Tariff, Ticks};
 use crate::network::{Groups, LinkId, Network, NodeId};
 
-/// A longer walk is made again each time. In a district where most streets are due, a walk needs about 50 junctions.
+/// At most this many junctions of a walk are kept, and a longer walk is made again each time. In a district where most
+/// streets are due, a walk needs about 50 junctions.
 const LONGEST_WALK_KEPT: usize = 400;
 /// For each group of trucks, a model asks twice at most which water points are nearest: among all that they can use, and
 /// among those that it has chosen. This is enough for four groups.

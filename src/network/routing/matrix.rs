@@ -32,9 +32,16 @@ pub(crate) struct Ports<'a> {
 impl<'a> Ports<'a> {
     /// `switch` is the price of each run of spraying.
     pub fn new(router: &'a Router, switch: Metres, depots: impl IntoIterator<Item = NodeId>) -> Self {
-        let (origin_ports, origins, goal_ports, goals) = Default::default();
         let switch = Tariff::ticks(switch) as u32;
-        let mut ports = Self { router, switch, origin_ports, origins, goal_ports, goals, depots: [0; 2] };
+        let mut ports = Self {
+            router,
+            switch,
+            origin_ports: FxHashMap::default(),
+            origins: Vec::new(),
+            goal_ports: FxHashMap::default(),
+            goals: Vec::new(),
+            depots: [0; 2],
+        };
         for depot in depots {
             ports.origin(VehicleState::parked(depot));
             ports.goal(Goal::Depot(depot));
@@ -100,7 +107,7 @@ impl<'a> Ports<'a> {
         self.origins.iter().map(seeds).collect()
     }
 
-    /// Each with its origin, its goal and the weight of its turn.
+    /// Lists the run-ons, each with the port of its origin, the port of its goal and the weight of its turn.
     fn run_ons<P: Paths>(&self, paths: &P) -> impl Iterator<Item = (usize, usize, P::Weight)> {
         let spraying = self.origins.iter().enumerate().filter(|(_, (_, is_spraying))| *is_spraying);
         spraying.flat_map(move |(port, &(origin, _))| {
@@ -141,11 +148,11 @@ impl<'a> Ports<'a> {
 #[derive(Debug)]
 pub(crate) struct DistanceMatrix {
     lookup: Lookup,
-    /// Of a table.
+    /// The number of goals, which is the length of a row if the lookup is a table.
     width: usize,
     /// How far an origin's port in one layer lies from its port in the next.
     stride: Port,
-    /// If not, time follows from length.
+    /// Whether times are stored. If not, a drive's time follows from its length.
     is_timed: bool,
 }
 
@@ -187,7 +194,8 @@ impl DistanceMatrix {
         }
     }
 
-    /// The same as drives. Their times mean something only if they are `TIMED`, which reads twice the memory.
+    /// Returns what [`DistanceMatrix::block`] does, as drives. Their times mean something only with `TIMED`, which reads
+    /// twice the memory.
     #[inline(always)]
     pub fn drives<const TIMED: bool>(&self, origins: [Port; 2], goals: [Port; 2]) -> [[Drive; 2]; 2] {
         match &self.lookup {

@@ -7,11 +7,13 @@ use crate::units::Metres;
 
 /// A street's direction is taken over this much of it, for lines often kink in the junction itself.
 const LOOK: Metres = Metres(20.0);
-/// In degrees: up to these, a turn is none, slight and plain.
+/// A change of direction by fewer degrees than this is no turn.
 const STRAIGHT: f64 = 20.0;
+/// A turn by fewer degrees than this is slight.
 const SLIGHT: f64 = 45.0;
+/// A turn by this many degrees or more is sharp.
 const PLAIN: f64 = 135.0;
-/// Two ways on that are nearer to each other than this make a fork.
+/// Two ways on that are fewer degrees apart than this make a fork.
 const FORK: f64 = 35.0;
 /// Places that were written with seven decimals, or projected and back, agree to well within this.
 const SAME_PLACE: Metres = Metres(0.1);
@@ -88,7 +90,7 @@ impl Junction {
         self.others.iter().any(|arm| arm.leads_away)
     }
 
-    /// `None` where a driver would go that way untold.
+    /// Returns what the driver is to be told, or `None` where a driver would go that way untold.
     pub fn manoeuvre(&self) -> Option<Manoeuvre> {
         let Arm { angle, keeps_the_name, .. } = self.taken;
         if self.others.is_empty() && keeps_the_name {

@@ -11,9 +11,10 @@ use crate::units::Metres;
 
 /// A longer slip road is a road of its own, with a direction at each end.
 const LONGEST_SLIP_ROAD: Metres = Metres(150.0);
-/// From the middle of one carriageway to the middle of the other.
+/// A divided road is at most this wide, from the middle of one carriageway to the middle of the other.
 const WIDEST_MEDIAN: Metres = Metres(35.0);
-/// A truck is across such a stagger before it has straightened out.
+/// A crossing that is staggered by at most this much counts as straight, because a truck is across it before it has
+/// straightened out.
 const WIDEST_STAGGER: Metres = Metres(12.0);
 /// In degrees: a truck that has turned by this much goes back the way it came.
 const ROUND: f64 = 150.0;
@@ -181,7 +182,7 @@ impl Drive<'_> {
         index.checked_sub(1).map_or(self.from, |before| self.ahead[before])
     }
 
-    /// The one at which the arc `index` begins.
+    /// Returns the junction at which the arc `index` begins.
     fn junction(&self, index: usize) -> Junction {
         Junction::between(self.before(index), self.ahead[index], self.map)
     }
@@ -194,7 +195,7 @@ impl Drive<'_> {
         angle_between(self.from, to, self.map)
     }
 
-    /// Of the next `count` arcs.
+    /// Returns the length of the next `count` arcs.
     fn length(&self, count: usize) -> Metres {
         self.ahead[..count].iter().map(|&arc| self.map.network.length(arc)).sum()
     }

@@ -21,7 +21,7 @@ pub(crate) struct Screen<'a> {
 
 /// The trucks that share a depot, an access and a width of spray.
 struct Squad {
-    /// The position of one of them.
+    /// The position of one of its trucks, which stands for all.
     first_truck: usize,
     access: Access,
     largest_tank: Litres,

@@ -5,8 +5,9 @@ pub(crate) struct Setup {
     /// Distances are worked out in advance if they are no more than this many numbers, and otherwise as they are
     /// needed.
     pub table_room: usize,
-    /// The length of a task's neighbour list, and the most junctions that are looked at to fill it.
+    /// The length of a task's neighbour list.
     pub neighbours: usize,
+    /// The most junctions that are looked at to fill one neighbour list.
     pub longest_walk: usize,
 }
 

@@ -65,7 +65,7 @@ struct Supply {
 }
 
 impl Stations {
-    /// Also tells each vehicle its supply.
+    /// Makes the stations for all vehicles, and sets each vehicle's `supply`.
     pub(super) fn new(
         problem: &Problem,
         screen: &Screen,

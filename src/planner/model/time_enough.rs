@@ -1,4 +1,4 @@
-//! Tells the tasks that no shift has the time for, once the distances are known.
+//! Finds the tasks that no shift has the time for, once the distances are known.
 
 use super::{Micros, Model, StopId, Task, VehicleId, seconds};
 use crate::network::routing::Tariff;

@@ -59,7 +59,7 @@ fn at_hand(problem: &Problem, usable: &[WaterPointId], nearest: &NearestPlaces) 
     at_hand
 }
 
-/// Of several at one junction, only the quickest counts.
+/// Returns the usable water points, the quickest first. Of several at one junction, only the quickest is kept.
 fn usable(problem: &Problem, is_usable: impl Fn(&WaterPoint) -> bool) -> Vec<WaterPointId> {
     let points = &problem.water_points;
     let usable = WaterPointId::all(points.len()).filter(|&id| is_usable(&points[id]));
@@ -67,8 +67,8 @@ fn usable(problem: &Problem, is_usable: impl Fn(&WaterPoint) -> bool) -> Vec<Wat
     quickest_first.unique_by(|&id| points[id].node).collect()
 }
 
-/// Keeps those of the plan in force and those next to a truck, a depot or an urgent street. Then, of those
-/// next to any street that is due, always the one that lies farthest from all that are kept.
+/// Thins the water points out. It keeps those of the plan in force and those next to a truck, a depot or an urgent street.
+/// Then it adds points next to any street that is due, each time the one that lies farthest from all that are kept.
 fn thinned(
     problem: &Problem,
     surroundings: &Surroundings,

@@ -26,10 +26,10 @@ const MORE_NEIGHBOURS: usize = 2;
 /// to gain this much more.
 const LEAST_GAIN: f64 = 0.0006;
 const RISE_OF_LEAST_GAIN: f64 = 0.0002;
-/// The search ends after so many iterations without a gain that, times the number of streets, they come to this. A
-/// small problem thus gets more of them. They are quicker there, and one misplaced street is a larger share of its
-/// objective.
+/// The search ends when its iterations without a gain, times the number of streets, come to this. A small problem thus
+/// gets more iterations. They are quicker there, and one misplaced street is a larger share of its objective.
 const PATIENCE: u64 = 1_200_000;
+/// However small the problem, its patience is at most this many iterations.
 const MOST_PATIENCE: u64 = 9000;
 /// While a street is late or left out, the search has this many times the patience. Lateness falls in rare, large
 /// steps.

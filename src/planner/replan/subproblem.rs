@@ -78,7 +78,7 @@ impl Subproblem {
         Self { is_member, street_counts, level: 0 }
     }
 
-    /// It is empty if the routes in force leave nothing to be done.
+    /// Chooses the first trucks for a re-plan. The choice is empty if the routes in force leave nothing to be done.
     pub fn of_the_change(in_force: &CheckedPlan, roads: &Roads) -> Self {
         let mut subproblem = Self::of(in_force.is_faulty.clone(), in_force);
         let mut troubles = street_troubles(in_force);
@@ -118,12 +118,12 @@ impl Subproblem {
         !self.is_member.contains(&true)
     }
 
-    /// Their positions in the problem, in order.
+    /// Returns the positions in the problem of the trucks that are in, in order.
     pub fn trucks(&self) -> Vec<usize> {
         self.is_member.iter().positions(|&is_member| is_member).collect()
     }
 
-    /// The number of streets in their routes.
+    /// Returns the number of streets in the routes of the trucks that are in.
     pub fn size(&self) -> usize {
         self.street_counts
             .iter()
@@ -164,11 +164,9 @@ impl Subproblem {
             let (helpers, others): (Vec<Helper>, Vec<Helper>) = nearby.into_iter().partition(is_able);
 
             let nearest = helpers.iter().take(if is_full { 0 } else { FIRST_HELPERS << self.level });
-            trouble
-                .truck
-                .into_iter()
-                .chain(nearest.map(|helper| helper.truck))
-                .for_each(|truck| self.is_member[truck] = true);
+            for truck in trouble.truck.into_iter().chain(nearest.map(|helper| helper.truck)) {
+                self.is_member[truck] = true;
+            }
             if let (Some(demand), None) = (trouble.demand, trouble.truck) {
                 self.make_room(demand, work_left_out, &helpers, &others, current.problem);
             }
@@ -204,7 +202,7 @@ impl Subproblem {
     }
 }
 
-/// Those whose lateness is new, and large enough to pay for a new route.
+/// Returns the trucks whose lateness is new, and large enough to pay for a new route.
 pub(super) fn trucks_with_late_streets(current: &CheckedPlan) -> Vec<usize> {
     street_troubles(current).iter().filter_map(|trouble| trouble.truck).unique().collect()
 }
@@ -221,7 +219,7 @@ fn street_troubles<'a>(current: &CheckedPlan<'a>) -> Vec<Trouble<'a>> {
             late.extend(streets.into_iter().map(|(id, penalty)| (penalty, trouble(id, Some(index)))));
         }
     }
-    late.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
+    late.sort_by(|(Metres(a), _), (Metres(b), _)| b.total_cmp(a));
     let (urgent, routine): (Vec<DemandId>, Vec<DemandId>) =
         current.newly_left_out().partition(|&id| problem.demands[id].urgency().is_some());
     let urgent = urgent.into_iter().map(|id| trouble(id, None));
