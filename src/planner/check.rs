@@ -161,7 +161,7 @@ pub(crate) struct Passage {
 }
 
 /// A truck part of the way along its route.
-struct Drive<'a> {
+struct TruckState<'a> {
     truck: &'a Truck,
     kind: Kind,
     /// The links that the truck sprays in the plan in force.
@@ -304,7 +304,7 @@ impl<'a> Checker<'a> {
 
         let ready = problem.pauses_of(truck).working(truck.ready);
         let water = problem.water_in(truck);
-        let mut drive = Drive {
+        let mut drive = TruckState {
             truck,
             kind: problem.network.kind(truck.kind.as_deref()),
             own_links: truck.current.iter().map(|arc| arc.link()).collect(),
@@ -348,7 +348,7 @@ impl<'a> Checker<'a> {
         (Arc::new(drive.timetable), std::mem::take(&mut self.route))
     }
 
-    fn refill(&mut self, drive: &mut Drive, refill: Refill) {
+    fn refill(&mut self, drive: &mut TruckState, refill: Refill) {
         let problem = self.problem;
         let point = &self.problem.water_points[refill.water_point];
         if point.node != drive.vehicle_state.node {
@@ -372,7 +372,7 @@ impl<'a> Checker<'a> {
         self.route.refills += 1;
     }
 
-    fn step(&mut self, drive: &mut Drive, step: Step) {
+    fn step(&mut self, drive: &mut TruckState, step: Step) {
         self.check_turn(drive, step);
         let problem = self.problem;
         let Problem { network, times, .. } = problem;
@@ -412,7 +412,7 @@ impl<'a> Checker<'a> {
         self.route.distance += length;
     }
 
-    fn check_homecoming(&mut self, drive: &Drive, route: &Route, sprays: bool) {
+    fn check_homecoming(&mut self, drive: &TruckState, route: &Route, sprays: bool) {
         let problem = self.problem;
         let faults = &mut self.route.faults;
         let name = || route.truck.clone();
@@ -432,7 +432,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn check_bans(&mut self, drive: &Drive, route: &Route, sprays: bool) {
+    fn check_bans(&mut self, drive: &TruckState, route: &Route, sprays: bool) {
         let Problem { network, rules, .. } = self.problem;
         // A truck that sprays nothing may be home at any time, so no planner can know which bans it will meet by then.
         let judged_until = if sprays { Seconds(f64::INFINITY) } else { rules.time_on_the_road(drive.truck).end };
@@ -454,7 +454,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn check_turn(&mut self, &Drive { truck, kind, vehicle_state, .. }: &Drive, Step { arc, .. }: Step) {
+    fn check_turn(&mut self, &TruckState { truck, kind, vehicle_state, .. }: &TruckState, Step { arc, .. }: Step) {
         let network = &self.problem.network;
         let names = || (truck.id.clone(), network.link(arc.link()).id.clone());
         if network.tail(arc) != vehicle_state.node {

@@ -147,7 +147,7 @@ pub(crate) struct Network {
     banned: FxHashSet<Turn>,
     banned_paths: BannedPaths,
     /// For each node, whether a banned turn or a banned path passes it.
-    has_ban: Vec<bool>,
+    has_turn_ban: Vec<bool>,
     /// Turns that count as U-turns, such as round a traffic island.
     sharp: FxHashSet<Turn>,
     /// For each node, whether a sharp turn is made there.
@@ -173,9 +173,9 @@ impl Network {
 
     pub fn new(nodes: Vec<Node>, links: Vec<Link>, banned: impl IntoIterator<Item = Turn>) -> Self {
         let banned: FxHashSet<Turn> = banned.into_iter().collect();
-        let mut has_ban = vec![false; nodes.len()];
+        let mut has_turn_ban = vec![false; nodes.len()];
         for turn in &banned {
-            has_ban[turn.via] = true;
+            has_turn_ban[turn.via] = true;
         }
         let arcs = || {
             LinkId::all(links.len()).zip(&links).flat_map(|(id, link)| {
@@ -201,7 +201,7 @@ impl Network {
             links,
             banned,
             banned_paths: BannedPaths::default(),
-            has_ban,
+            has_turn_ban,
             sharp: FxHashSet::default(),
         }
     }
@@ -209,7 +209,7 @@ impl Network {
     /// Adds these to the turns that are banned already.
     pub fn with_banned_turns(mut self, banned: impl IntoIterator<Item = Turn>) -> Self {
         for turn in banned {
-            self.has_ban[turn.via] = true;
+            self.has_turn_ban[turn.via] = true;
             self.banned.insert(turn);
         }
         self
@@ -218,7 +218,7 @@ impl Network {
     /// Sets the banned paths. Each must have three links or more.
     pub fn with_banned_paths(mut self, paths: Vec<Vec<LinkId>>) -> Self {
         self.banned_paths = BannedPaths::new(&self, paths);
-        self.banned_paths.moves.keys().for_each(|(vehicle_state, _)| self.has_ban[vehicle_state.node] = true);
+        self.banned_paths.moves.keys().for_each(|(vehicle_state, _)| self.has_turn_ban[vehicle_state.node] = true);
         self
     }
 
@@ -334,7 +334,7 @@ impl Network {
 
     /// Where a truck stands that has gone on from `vehicle_state` along `arc`, whether or not it may.
     pub fn advance(&self, vehicle_state: VehicleState, arc: ArcId) -> VehicleState {
-        if !self.has_ban[vehicle_state.node] {
+        if !self.has_turn_ban[vehicle_state.node] {
             return self.after(arc);
         }
         match self.banned_paths.moves.get(&(vehicle_state, arc)) {
@@ -377,17 +377,17 @@ impl Network {
     }
 
     pub fn has_banned_turn(&self, node: NodeId) -> bool {
-        self.has_ban[node]
+        self.has_turn_ban[node]
     }
 
     /// Whether the turn from `from` into `to`, which must meet, is allowed.
     pub fn may_turn(&self, from: ArcId, to: ArcId) -> bool {
         let via = self.head(from);
-        !self.has_ban[via] || !self.banned.contains(&Turn { from: from.link(), via, to: to.link() })
+        !self.has_turn_ban[via] || !self.banned.contains(&Turn { from: from.link(), via, to: to.link() })
     }
 
     pub fn completes_banned_path(&self, vehicle_state: VehicleState, arc: ArcId) -> bool {
-        self.has_ban[vehicle_state.node] && self.banned_paths.moves.get(&(vehicle_state, arc)) == Some(&None)
+        self.has_turn_ban[vehicle_state.node] && self.banned_paths.moves.get(&(vehicle_state, arc)) == Some(&None)
     }
 
     /// Whether the turn from `from` into `to` is a U-turn, or counts as one.

@@ -134,12 +134,12 @@ impl Hub {
 /// Reading a label against these is several times as fast as merging two sorted lists, each step of which waits for the
 /// one before. They stay laid out, because the search tries one street in many places.
 #[derive(Default)]
-struct Spread {
+struct DenseLabels {
     labels: Option<[Label; 2]>,
     weights: Vec<[Timed; 2]>,
 }
 
-impl Spread {
+impl DenseLabels {
     fn holds(&self, labels: [&Label; 2]) -> bool {
         self.labels.as_ref().is_some_and(|own| Arc::ptr_eq(&own[0], labels[0]) && Arc::ptr_eq(&own[1], labels[1]))
     }
@@ -169,16 +169,16 @@ impl Spread {
 }
 
 #[derive(Default)]
-struct Spreads {
-    origins: Spread,
-    goals: Spread,
+struct DenseLabelCache {
+    origins: DenseLabels,
+    goals: DenseLabels,
     /// The goals of the last two questions that neither could answer. Trying a street in one gap after another asks for
     /// the drives to it and from it in turn, so its goals come back with every second question.
     last_goals: [[Port; 2]; 2],
 }
 
 thread_local! {
-    static SPREADS: RefCell<Spreads> = RefCell::default();
+    static DENSE_LABELS: RefCell<DenseLabelCache> = RefCell::default();
 }
 
 impl Labels {
@@ -191,20 +191,20 @@ impl Labels {
     pub fn between(&self, origin_ports: [Port; 2], goal_ports: [Port; 2]) -> [[Timed; 2]; 2] {
         let origins = origin_ports.map(|port| &self.origins[port as usize]);
         let goals = goal_ports.map(|port| &self.goals[port as usize]);
-        SPREADS.with_borrow_mut(|spreads| {
-            if !spreads.origins.holds(origins) && !spreads.goals.holds(goals) {
+        DENSE_LABELS.with_borrow_mut(|dense| {
+            if !dense.origins.holds(origins) && !dense.goals.holds(goals) {
                 // Goals that are asked for a second time will be asked for again.
-                let is_asked_again = spreads.last_goals.contains(&goal_ports);
-                spreads.last_goals = [goal_ports, spreads.last_goals[0]];
+                let is_asked_again = dense.last_goals.contains(&goal_ports);
+                dense.last_goals = [goal_ports, dense.last_goals[0]];
                 match is_asked_again {
-                    true => spreads.goals.lay_out(goals, self.hub_count),
-                    false => spreads.origins.lay_out(origins, self.hub_count),
+                    true => dense.goals.lay_out(goals, self.hub_count),
+                    false => dense.origins.lay_out(origins, self.hub_count),
                 }
             }
-            if spreads.goals.holds(goals) {
-                return spreads.goals.read(origins);
+            if dense.goals.holds(goals) {
+                return dense.goals.read(origins);
             }
-            let [to_first, to_second] = spreads.origins.read(goals);
+            let [to_first, to_second] = dense.origins.read(goals);
             [[to_first[0], to_second[0]], [to_first[1], to_second[1]]]
         })
     }

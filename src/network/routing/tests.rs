@@ -102,12 +102,12 @@ fn tables_labels_and_paths_agree_with_bellman_ford_and_on_the_time() {
         let cells = goals.iter().max().zip(origins.iter().max()).map(|(a, b)| (a + 1) * (b + 1)).unwrap() as usize;
         for (way, room) in [usize::MAX, 0, usize::MAX, cells].into_iter().enumerate() {
             let timed = times.as_ref().map(|times| Arc::new(TimedRouter::new(&router, times)));
-            let gaps = ports.measure(&[Layer { router: router.clone(), timed: timed.clone() }], room);
+            let matrix = ports.measure(&[Layer { router: router.clone(), timed: timed.clone() }], room);
             assert_eq!(router.hierarchy.get().is_some(), way > 0);
             for (&from, &origin) in arcs.iter().zip(&origins) {
                 let expected = entry_costs(&network, router.tariff(), network.after(from));
                 for (&to, &goal) in arcs.iter().zip(&goals) {
-                    assert_eq!(gaps.cost(origin, goal), expected[to]);
+                    assert_eq!(matrix.cost(origin, goal), expected[to]);
                     let path = match &timed {
                         Some(timed) => Pathfinder::new(&**timed).path(network.after(from), Goal::Enter(to)),
                         None => router.pathfinder().path(network.after(from), Goal::Enter(to)),
@@ -117,7 +117,7 @@ fn tables_labels_and_paths_agree_with_bellman_ford_and_on_the_time() {
                     let whole = [&[from], &path[..], &[to]].concat();
                     let turns = || whole.windows(2).map(|turn| (turn[0], turn[1]));
                     assert!(turns().all(|(from, to)| network.onward(network.after(from)).any(|arc| arc == to)));
-                    let drive = gaps.drives::<true>([origin; 2], [goal; 2])[0][0];
+                    let drive = matrix.drives::<true>([origin; 2], [goal; 2])[0][0];
                     let Some((timed, times)) = timed.as_ref().zip(times.as_ref()) else {
                         let driven: Ticks = path.iter().map(|&arc| Tariff::ticks(network.length(arc))).sum();
                         assert_eq!(drive.length(router.tariff()), driven);
@@ -145,14 +145,14 @@ fn tables_and_labels_charge_for_the_switch_on_every_drive_but_a_run_on() {
         let mut ports = Ports::new(&router, Metres(75.0), []);
         let sprayed: Vec<_> = arcs.iter().map(|&arc| (arc, ports.spraying(arc).unwrap())).collect();
         let layers = [timed_layer(&router, &TravelTimes::default())];
-        for gaps in [usize::MAX, 0].map(|room| ports.measure(&layers, room)) {
+        for matrix in [usize::MAX, 0].map(|room| ports.measure(&layers, room)) {
             for &(from, (_, origin)) in &sprayed {
                 let costs = entry_costs(&network, router.tariff(), network.after(from));
                 for &(to, (goal, _)) in &sprayed {
                     let turn = if network.turns_round(from, to) { router.tariff().u_turn } else { 0 };
                     let run_on = network.onward(network.after(from)).any(|arc| arc == to).then_some(turn);
                     assert_eq!(
-                        gaps.cost(origin, goal),
+                        matrix.cost(origin, goal),
                         costs[to].map(|cost| cost + switch).into_iter().chain(run_on).min()
                     );
                 }

@@ -12,7 +12,7 @@ const STRAIGHT: f64 = 20.0;
 /// A turn by fewer degrees than this is slight.
 const SLIGHT: f64 = 45.0;
 /// A turn by this many degrees or more is sharp.
-const PLAIN: f64 = 135.0;
+const SHARP: f64 = 135.0;
 /// Two ways on that are fewer degrees apart than this make a fork.
 const FORK: f64 = 35.0;
 /// Places that were written with seven decimals, or projected and back, agree to well within this.
@@ -133,7 +133,7 @@ impl Arm {
 pub(super) fn by_angle(angle: f64) -> Manoeuvre {
     let hand = Hand::Right.going(angle > 0.0);
     match angle.abs() {
-        PLAIN.. => Manoeuvre::Sharp(hand),
+        SHARP.. => Manoeuvre::Sharp(hand),
         SLIGHT.. => Manoeuvre::Turn(hand),
         STRAIGHT.. => Manoeuvre::Slight(hand),
         _ => Manoeuvre::Straight,

@@ -6,10 +6,10 @@ use crate::planner::search::Aim;
 
 /// A problem with windows starts this many times as hot, because trading an alert's streets between trucks leads
 /// through plans that are far later.
-const FOR_WINDOWS: f64 = 3.0;
+const HEAT_FOR_WINDOWS: f64 = 3.0;
 /// A search with fewer iterations than this for each task starts cooler, because it would have no time to recover
 /// from the full first temperature.
-const ITERATIONS_TO_MELT: f64 = 130.0;
+const ITERATIONS_FOR_FULL_HEAT: f64 = 130.0;
 /// A re-plan measures the spacing of the streets around at most this many tasks.
 const SAMPLE: usize = 100;
 /// The spacing around a task is its distance to the farthest of this many nearest neighbours.
@@ -48,9 +48,9 @@ impl Cooling {
         let sprayed_meanwhile = model.problem.times.spraying.0 / 3.6 / model.clock.usual_speed;
         let dry = if model.has_hours { model.problem.rules.missed_weight * sprayed_meanwhile } else { 0.0 };
         let for_selection = 1.0 + dry;
-        let heat = (iterations_per_task / ITERATIONS_TO_MELT).clamp(cold / hot, 1.0);
+        let heat = (iterations_per_task / ITERATIONS_FOR_FULL_HEAT).clamp(cold / hot, 1.0);
         Self {
-            first: typical * hot * heat * if model.has_windows { FOR_WINDOWS } else { 1.0 },
+            first: typical * hot * heat * if model.has_windows { HEAT_FOR_WINDOWS } else { 1.0 },
             last: typical * cold,
             for_selection,
             since: 0.0,

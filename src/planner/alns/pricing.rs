@@ -73,7 +73,7 @@ impl Pricing {
         search.prices.scale_overtime(factor(LIMIT_PRICE_TRAVEL, kept.hours, kept.tanks_and_hours));
         if let Some(band) = &mut search.prices.band {
             if is_selecting {
-                band.demote();
+                band.set_price_for_selection();
             } else {
                 band.scale_price(factor(BALANCE_PRICE_TRAVEL, kept.balance, kept.balance), progress);
             }

@@ -52,7 +52,7 @@ pub(in crate::planner) fn anneal(model: &Model, start: Start, settings: &Setting
     let cooling = Cooling::new(model, expected * sharing_threads / tasks.max(1) as f64);
     let member = |_| Annealer::new(whole.fork(), cooling);
     let mut team =
-        Team { members: (0..threads).map(member).collect(), whole, best: start.valid, budget, spreads: Vec::new() };
+        Team { members: (0..threads).map(member).collect(), whole, best: start.valid, budget, imbalances: Vec::new() };
 
     // A round begins and ends with a pass over all tasks, which would outweigh the work of a short, focused search.
     let fewest_rounds = if is_focused { f64::from(MEETINGS) } else { 10.0 };
@@ -69,7 +69,7 @@ pub(in crate::planner) fn anneal(model: &Model, start: Start, settings: &Setting
         if team.members.iter().all(|member| budget.is_broken_off(member.iterations)) {
             break;
         }
-        team.spreads.push(team.whole.excess_spread());
+        team.imbalances.push(team.whole.excess_spread());
         team.review_aim(until);
     }
     team.mend_current();
@@ -91,7 +91,7 @@ struct Team<'a> {
     best: Incumbent,
     budget: Budget<'a>,
     /// By how many seconds the agreed plan was out of balance after each round.
-    spreads: Vec<f64>,
+    imbalances: Vec<f64>,
 }
 
 impl Team<'_> {
@@ -133,7 +133,7 @@ impl Team<'_> {
         /// A plan is close to balance if it misses it by fewer seconds than this.
         const NEAR: f64 = 300.0;
         let excess = self.whole.excess_spread();
-        let earlier = self.spreads.get(self.spreads.len() * 3 / 5);
+        let earlier = self.imbalances.get(self.imbalances.len() * 3 / 5);
         self.whole.model.long_commutes.is_some()
             && (excess < NEAR || earlier.is_some_and(|earlier| excess < 0.95 * earlier))
     }

@@ -18,6 +18,7 @@ use super::sweep::Sweep;
 use crate::planner::budget::Budget;
 use crate::planner::model::{Model, StopId};
 use crate::planner::search::{Aim, Search};
+use crate::planner::solution::Span;
 
 /// The clock is read once in this many iterations.
 const BATCH: u64 = 16;
@@ -167,7 +168,7 @@ fn where_a_refill_matters(search: &mut Search) -> Option<StopId> {
         return near_a_window(search);
     }
     let task = search.any_task().filter(|&task| search.solution.vehicle_of(task).is_some())?;
-    let (opener, closer) = search.solution.bounds(task);
+    let Span { before: opener, behind: closer } = search.solution.bounds(task);
     [search.solution.next(opener), search.solution.prev(closer), task].choose(&mut search.rng).copied()
 }
 

@@ -14,7 +14,7 @@ use crate::planner::search::{Offer, Search};
 /// A district grows through this many nearest neighbours of each task, and a task is tried next to as many.
 const NEAREST: usize = 24;
 /// How many of the waiting tasks are looked at when a district has to jump, or the next has to be sited.
-const LANDINGS: usize = 500;
+const SAMPLE_SIZE: usize = 500;
 /// A district ends when it has its share of the water, or this much more than its share of the time.
 const TIME_LEEWAY: f64 = 1.1;
 
@@ -33,7 +33,7 @@ struct Waiting {
 
 impl Waiting {
     fn sample(&self) -> impl Iterator<Item = StopId> {
-        self.tasks.iter().step_by(self.tasks.len().div_ceil(LANDINGS).max(1)).copied()
+        self.tasks.iter().step_by(self.tasks.len().div_ceil(SAMPLE_SIZE).max(1)).copied()
     }
 
     fn most_remote_for(&self, vehicle: VehicleId, model: &Model) -> Option<StopId> {
@@ -84,7 +84,7 @@ pub(super) fn lay_out(search: &mut Search, tasks: &[StopId], shares: &[Share]) {
             weight -= share.weight;
             continue;
         };
-        let idle = search.idle_vehicles().iter().copied().filter(|&id| model.vehicles[id].has_means_of(like));
+        let idle = search.idle_vehicles().iter().copied().filter(|&id| model.vehicles[id].can_do_the_work_of(like));
         let rating = |&id: &VehicleId| (model.vehicles[id].truck.spare, model.round_trip(id, seed));
         let reaching = idle.filter(|&id| !Tariff::is_impassable(model.round_trip(id, seed)));
         if let Some(vehicle) = reaching.min_by_key(rating) {

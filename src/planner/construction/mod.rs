@@ -105,7 +105,7 @@ fn lay_out(search: &mut Search, sequences: &[Sequence], outline: &Outline) {
     let latest =
         |&task: &StopId| model.tasks[task].window.map_or(f64::INFINITY, |window| window.latest.min(window.last_start));
     let overload = search.prices.overload;
-    search.prices.overload = if model.has_refills() && model.has_holders { 0.0 } else { overload };
+    search.prices.overload = if model.has_refills() && model.has_plan_in_force { 0.0 } else { overload };
     let tightest_first = new_tasks.into_iter().sorted_by(|a, b| latest(a).total_cmp(&latest(b))).collect_vec();
     insert_each(search, &tightest_first);
     if model.is_replan {

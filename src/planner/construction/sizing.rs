@@ -65,7 +65,7 @@ impl<'a> Sizing<'a> {
             driving += route.driving_time(model);
             sprayed += route.sprayed;
         }
-        let left = if model.has_holders { LEFT_OF_PLAN_IN_FORCE } else { LEFT_OF_FIRST };
+        let left = if model.has_plan_in_force { LEFT_OF_PLAN_IN_FORCE } else { LEFT_OF_FIRST };
         match model.tasks.len() >= FEW_TASKS && sprayed > 0 {
             true => Self { model, deadhead: left * driving / model.clock.usual_time(sprayed) },
             false => Self::guess(model),

@@ -21,7 +21,7 @@ impl LongCommutes {
     /// truck makes up for its short drive by spraying more. With tanks of different sizes, the drives are not the cause.
     pub(super) fn of(model: &Model) -> Option<Self> {
         let tank = model.vehicles.iter().map(|vehicle| vehicle.water).all_equal_value().ok()?;
-        let applies = model.is_large() && !model.has_refills() && !model.has_holders;
+        let applies = model.is_large() && !model.has_refills() && !model.has_plan_in_force;
         let limit = model.problem.rules.max_imbalance.filter(|_| applies)?.0;
         let mut load = 0.0;
         let mut time = 0.0;

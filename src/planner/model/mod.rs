@@ -88,7 +88,7 @@ pub(super) struct Model<'a> {
     /// The metres that a second of waiting on the way costs, if waiting is not working time.
     pub wait_price: Option<f64>,
     /// Whether there is a plan in force.
-    pub has_holders: bool,
+    pub has_plan_in_force: bool,
     /// Whether the search improves on the plan in force, and pays for each route that it changes.
     pub is_replan: bool,
     pub long_commutes: Option<LongCommutes>,
@@ -138,7 +138,7 @@ impl<'a> Model<'a> {
             has_windows: false,
             wait_price: problem.rules.wait.map(|per_minute| per_minute.0 / 60.0),
             long_commutes: None,
-            has_holders: problem.trucks.iter().any(|truck| !truck.current.is_empty()),
+            has_plan_in_force: problem.trucks.iter().any(|truck| !truck.current.is_empty()),
             is_replan: false,
             adjacent: Groups::by_key(0, []),
             windowed: Vec::new(),

@@ -58,9 +58,10 @@ impl Vehicle {
     }
 
     /// Whether the two can do the same work, wherever they are.
-    pub fn has_means_of(&self, other: &Self) -> bool {
-        let means = |v: &Self| (v.water, v.tank, v.hours, v.truck.time_factor, v.layer, v.supply, v.truck.spray_width);
-        means(self) == means(other) && self.truck.kind == other.truck.kind
+    pub fn can_do_the_work_of(&self, other: &Self) -> bool {
+        let abilities =
+            |v: &Self| (v.water, v.tank, v.hours, v.truck.time_factor, v.layer, v.supply, v.truck.spray_width);
+        abilities(self) == abilities(other) && self.truck.kind == other.truck.kind
     }
 
     fn is_like(&self, other: &Self) -> bool {
@@ -69,7 +70,7 @@ impl Vehicle {
         is_fresh(self)
             && is_fresh(other)
             && traits(self) == traits(other)
-            && self.has_means_of(other)
+            && self.can_do_the_work_of(other)
             && self.pauses == other.pauses
     }
 }

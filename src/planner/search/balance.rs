@@ -121,7 +121,7 @@ impl Band {
     }
 
     /// Returns the price that ranks complete plans that are all unbalanced.
-    pub fn price_of_missing(&self, spread: Spread) -> f64 {
+    pub fn price_of_imbalance(&self, spread: Spread) -> f64 {
         self.speed * (LONGEST_WORTH * spread.longest - SHORTEST_WORTH * spread.shortest)
     }
 
@@ -131,7 +131,7 @@ impl Band {
     }
 
     /// Sets the price of a second to the low one of [`Band::price_of_excess`], for a search that selects streets.
-    pub fn demote(&mut self) {
+    pub fn set_price_for_selection(&mut self) {
         self.price = self.speed * SHORTEST_WORTH;
     }
 

@@ -247,12 +247,12 @@ impl<'a> Search<'a> {
     /// Returns a lower bound on the cost of the change under way. It leaves out the tolls and the switches of the spray
     /// that insertions may still save.
     #[inline]
-    pub fn floor(&mut self) -> f64 {
+    pub fn lower_bound(&mut self) -> f64 {
         self.solution.retime();
         let model = self.model;
         let prices = &self.prices;
         let rise = |(vehicle, old): &(VehicleId, _)| {
-            prices.floor_of(model, *vehicle, self.solution.route(*vehicle)) - prices.route(model, *vehicle, old)
+            prices.lower_bound_of(model, *vehicle, self.solution.route(*vehicle)) - prices.route(model, *vehicle, old)
         };
         self.solution.touched().iter().map(rise).sum()
     }

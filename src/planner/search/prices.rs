@@ -82,7 +82,7 @@ impl Prices {
 
     /// The part of a route's price that no insertion can lower.
     #[inline]
-    pub fn floor_of(&self, model: &Model, vehicle: VehicleId, route: &Summary) -> f64 {
+    pub fn lower_bound_of(&self, model: &Model, vehicle: VehicleId, route: &Summary) -> f64 {
         route.objective_without_waiting(model, vehicle)
             + self.of_overload(route.overload)
             + self.of_overtime(route.overtime(model, vehicle))
@@ -90,6 +90,8 @@ impl Prices {
 
     #[inline]
     pub fn route(&self, model: &Model, vehicle: VehicleId, route: &Summary) -> f64 {
-        self.floor_of(model, vehicle, route) + route.price_of_waiting(model) + self.imbalance(model, vehicle, route)
+        self.lower_bound_of(model, vehicle, route)
+            + route.price_of_waiting(model)
+            + self.imbalance(model, vehicle, route)
     }
 }

@@ -75,7 +75,7 @@ impl Search<'_> {
             rank.unbalanced = is_too_wide && !incomplete;
             rank.cost += match (is_too_wide, incomplete) {
                 (false, _) => 0.0,
-                (true, false) => band.price_of_missing(spread),
+                (true, false) => band.price_of_imbalance(spread),
                 (true, true) => band.price_of_excess(spread),
             };
         }

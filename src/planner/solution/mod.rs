@@ -38,6 +38,13 @@ impl From<(StopId, Pin)> for Call {
     }
 }
 
+/// The part of a route that lies strictly between two of its stops.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    pub before: StopId,
+    pub behind: StopId,
+}
+
 /// This stands for "no vehicle", because a [`Stop`] has no room for an `Option`.
 const NO_VEHICLE: VehicleId = VehicleId(u32::MAX);
 
@@ -134,10 +141,11 @@ impl<'a> Solution<'a> {
             self.stops[start] = terminal;
             self.stops[end] = terminal;
             if model.is_replan {
-                self.routes[id].difference = self.fingerprint_between(start, end).wrapping_sub(vehicle.fingerprint);
+                self.routes[id].fingerprint_difference =
+                    self.fingerprint_between(start, end).wrapping_sub(vehicle.fingerprint);
             }
             self.regroup(id, start, end);
-            self.mend(id, start, end);
+            self.update_derived(id, start, end);
         }
         self.commit();
     }
@@ -351,8 +359,8 @@ impl<'a> Solution<'a> {
     fn open_route(&mut self, vehicle: VehicleId, (before, behind): (StopId, StopId)) -> RouteSize {
         self.journal_route(vehicle);
         if self.model.is_replan {
-            self.routes[vehicle].difference =
-                self.routes[vehicle].difference.wrapping_sub(self.fingerprint_between(before, behind));
+            self.routes[vehicle].fingerprint_difference =
+                self.routes[vehicle].fingerprint_difference.wrapping_sub(self.fingerprint_between(before, behind));
         }
         let route = &self.routes[vehicle];
         self.setting_out -= usize::from(route.sets_out(self.model, vehicle));
@@ -363,8 +371,8 @@ impl<'a> Solution<'a> {
     #[inline]
     fn close_route(&mut self, vehicle: VehicleId, (before, behind): (StopId, StopId), old: Option<RouteSize>) {
         if self.model.is_replan {
-            self.routes[vehicle].difference =
-                self.routes[vehicle].difference.wrapping_add(self.fingerprint_between(before, behind));
+            self.routes[vehicle].fingerprint_difference =
+                self.routes[vehicle].fingerprint_difference.wrapping_add(self.fingerprint_between(before, behind));
         }
         let route = &self.routes[vehicle];
         self.setting_out += usize::from(route.sets_out(self.model, vehicle));
@@ -375,12 +383,12 @@ impl<'a> Solution<'a> {
         } else {
             self.regroup(vehicle, before, behind);
         }
-        self.mend(vehicle, before, behind);
+        self.update_derived(vehicle, before, behind);
     }
 
     /// Brings all that is derived up to date after a change strictly between two stops.
     #[inline]
-    fn mend(&mut self, vehicle: VehicleId, before: StopId, behind: StopId) {
+    fn update_derived(&mut self, vehicle: VehicleId, before: StopId, behind: StopId) {
         self.carry_leads(vehicle, before, behind);
         self.carry_trails(before, behind);
         if self.model.has_windows {

@@ -26,7 +26,7 @@ pub(crate) struct Summary {
     pub(super) overlaps: i32,
     pub windows: u32,
     /// Its fingerprint less that of the route in force. This is kept only in a re-plan.
-    pub(super) difference: u64,
+    pub(super) fingerprint_difference: u64,
     /// The penalty for lateness, in metres. This and the next three fields are as of the last
     /// [`super::Solution::retime`].
     pub lateness: f64,
@@ -65,7 +65,7 @@ impl Summary {
     /// Whether it differs from the route in force.
     #[inline]
     pub fn is_rerouted(&self) -> bool {
-        self.difference != 0
+        self.fingerprint_difference != 0
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 //! Each stop knows its tankful, so the water for a street is checked at once wherever it is put. Most
 //! operators never pass a refill, and treat a tankful as a classic search treats a route.
 
-use super::Solution;
+use super::{Solution, Span};
 use crate::planner::model::{Load, StationId, StopId, VehicleId};
 
 /// The totals of a tankful. A tankful is identified by its opener, which is the stop at which the tank was filled.
@@ -50,10 +50,10 @@ impl Solution<'_> {
         &self.tankfuls[self.opener(stop).index() - self.model.tasks.len()]
     }
 
-    /// Returns the opener and the closer of the tankful in which the gap behind `stop` lies.
+    /// Returns the span from the opener to the closer of the tankful in which the gap behind `stop` lies.
     #[inline]
-    pub fn bounds(&self, stop: StopId) -> (StopId, StopId) {
-        (self.opener(stop), self.tankful(stop).closer)
+    pub fn bounds(&self, stop: StopId) -> Span {
+        Span { before: self.opener(stop), behind: self.tankful(stop).closer }
     }
 
     /// A vehicle's start, and then its refills.

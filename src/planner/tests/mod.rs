@@ -131,7 +131,7 @@ fn quotes_and_running_totals_agree_with_a_fresh_count() {
     for _ in 0..3000 {
         let (before, task) = (search.priced_objective(), search.any_task().unwrap());
         search.remove(task);
-        let (removal, stop) = (search.floor(), *search.tasks.choose(&mut search.rng).unwrap());
+        let (removal, stop) = (search.lower_bound(), *search.tasks.choose(&mut search.rng).unwrap());
         search.begin_quotes();
         let offer =
             search.solution.vehicle_of(stop).and_then(|vehicle| search.quote(task, (vehicle, stop), f64::INFINITY));

@@ -7,32 +7,27 @@ use super::Exchange;
 use crate::network::routing::Ticks;
 use crate::planner::model::{StopId, VehicleId};
 use crate::planner::search::Search;
-use crate::planner::solution::Solution;
+use crate::planner::solution::{Solution, Span};
 
-/// Treats the tasks between the stops `own` as a loop, and finds the task at which to enter it if it is to lie between
-/// the stops `host`. The first `skipped` tasks are not tried. Returns the cost of joining the loop in, and that task.
-pub(super) fn best_entry(
-    solution: &Solution,
-    own: (StopId, StopId),
-    host: (StopId, StopId),
-    skipped: usize,
-) -> Option<(Ticks, StopId)> {
+/// Treats the tasks of `own` as a loop, and finds the task at which to enter it if it is to lie between
+/// the ends of `host`. The first `skipped` tasks are not tried. Returns the cost of joining the loop in, and that task.
+pub(super) fn best_entry(solution: &Solution, own: Span, host: Span, skipped: usize) -> Option<(Ticks, StopId)> {
     let cost = |entry: StopId| {
-        let exit = Some(solution.prev(entry)).filter(|&stop| stop != own.0).unwrap_or(solution.prev(own.1));
-        solution.join(host.0, entry) + solution.join(exit, host.1) - solution.join(exit, entry)
+        let exit = Some(solution.prev(entry)).filter(|&stop| stop != own.before).unwrap_or(solution.prev(own.behind));
+        solution.join(host.before, entry) + solution.join(exit, host.behind) - solution.join(exit, entry)
     };
-    solution.after(own.0).skip(skipped).map(|entry| (cost(entry), entry)).min()
+    solution.after(own.before).skip(skipped).map(|entry| (cost(entry), entry)).min()
 }
 
-fn terminals(search: &Search, vehicle: VehicleId) -> (StopId, StopId) {
-    (search.model.start(vehicle), search.model.end(vehicle))
+fn whole_route(search: &Search, vehicle: VehicleId) -> Span {
+    Span { before: search.model.start(vehicle), behind: search.model.end(vehicle) }
 }
 
-/// Moves the tasks between the stops `own` behind `host`, rotated so that they begin with `entry`.
-fn hand_over(exchange: &mut Exchange, search: &mut Search, own: (StopId, StopId), host: StopId, entry: StopId) {
-    exchange.lift(search, 0, own, false);
+/// Moves the tasks of `own` behind `host`, rotated so that they begin with `entry`.
+fn hand_over(exchange: &mut Exchange, search: &mut Search, own: Span, host: StopId, entry: StopId) {
+    exchange.cut_out(search, 0, own, false);
     exchange.enter_at(entry);
-    exchange.lay(search, 0, host);
+    exchange.splice_in(search, 0, host);
 }
 
 /// Gives the route of `seed` to a random idle vehicle, or has its own vehicle enter the tankful at another street.
@@ -43,13 +38,13 @@ pub(crate) fn try_another(exchange: &mut Exchange, search: &mut Search, seed: St
     let vehicle = idle.get(draw % (idle.len() + 1)).copied().unwrap_or(own);
     let tankful = search.solution.bounds(seed);
     if vehicle != own && search.solution.route(own).refills > 0 {
-        exchange.lift(search, 0, terminals(search, own), false);
-        exchange.lay(search, 0, search.model.start(vehicle));
+        exchange.cut_out(search, 0, whole_route(search, own), false);
+        exchange.splice_in(search, 0, search.model.start(vehicle));
         return Some(());
     }
-    let host = if vehicle == own { tankful } else { terminals(search, vehicle) };
+    let host = if vehicle == own { tankful } else { whole_route(search, vehicle) };
     let (_, entry) = best_entry(&search.solution, tankful, host, usize::from(vehicle == own))?;
-    hand_over(exchange, search, tankful, host.0, entry);
+    hand_over(exchange, search, tankful, host.before, entry);
     Some(())
 }
 
@@ -59,10 +54,10 @@ pub(crate) fn move_if_cheaper(exchange: &mut Exchange, search: &mut Search, own:
     let solution = &search.solution;
     let (first, last) = (solution.next(model.start(own)), solution.prev(model.end(own)));
     let present = solution.gap_before(first) + solution.gap_before(model.end(own)) - solution.join(last, first);
-    let entry_for = |vehicle| best_entry(solution, terminals(search, own), terminals(search, vehicle), 0);
+    let entry_for = |vehicle| best_entry(solution, whole_route(search, own), whole_route(search, vehicle), 0);
     let offers = vehicles.iter().filter_map(|&vehicle| Some((entry_for(vehicle)?, vehicle)));
     if let Some(((_, entry), vehicle)) = offers.min().filter(|&((cost, _), _)| cost < present) {
-        hand_over(exchange, search, terminals(search, own), model.start(vehicle), entry);
+        hand_over(exchange, search, whole_route(search, own), model.start(vehicle), entry);
     }
 }
 

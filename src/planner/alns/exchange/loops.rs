@@ -6,6 +6,7 @@ use rand::RngExt;
 use super::Exchange;
 use crate::planner::model::{Load, StopId, metres};
 use crate::planner::search::Search;
+use crate::planner::solution::Span;
 
 /// This many neighbours of the seed are tried as the other end of a loop.
 const CLOSING_NEIGHBOURS: usize = 12;
@@ -71,9 +72,9 @@ pub(crate) fn relocate(exchange: &mut Exchange, search: &mut Search, seed: StopI
         }
     }
     let (host, entry) = best?;
-    exchange.lift(search, 0, (before, behind), false);
+    exchange.cut_out(search, 0, Span { before, behind }, false);
     exchange.enter_at(entry);
-    exchange.lay(search, 0, host);
+    exchange.splice_in(search, 0, host);
     Some(())
 }
 

@@ -14,7 +14,7 @@ pub(super) mod tankfuls;
 
 use crate::planner::model::{Model, StopId};
 use crate::planner::search::Search;
-use crate::planner::solution::Call;
+use crate::planner::solution::{Call, Span};
 
 /// Buffers for the runs of stops that an operator has cut out and not yet put back.
 pub(crate) struct Exchange {
@@ -33,14 +33,14 @@ impl Exchange {
         }
     }
 
-    /// Takes the stops strictly between two stops into a run, last first if `reversed`.
-    fn lift(&mut self, search: &mut Search, run: usize, (before, behind): (StopId, StopId), reversed: bool) {
+    /// Takes the stops of `span` off their route and into a run, last first if `reversed`.
+    fn cut_out(&mut self, search: &mut Search, run: usize, span: Span, reversed: bool) {
         let turned = |call| match call {
             Call::Spray(task, Some(way)) if reversed => Call::Spray(task, Some(way ^ 1)),
             call => call,
         };
         self.runs[run].clear();
-        search.solution.take_calls(before, behind, |call| self.runs[run].push(turned(call)));
+        search.solution.take_calls(span.before, span.behind, |call| self.runs[run].push(turned(call)));
         if reversed {
             self.runs[run].reverse();
         }
@@ -53,7 +53,7 @@ impl Exchange {
     }
 
     /// Puts the stops of a run on a route, behind `before`.
-    fn lay(&self, search: &mut Search, run: usize, before: StopId) {
+    fn splice_in(&self, search: &mut Search, run: usize, before: StopId) {
         search.solution.put(before, self.runs[run].iter().copied());
     }
 }

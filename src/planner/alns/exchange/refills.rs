@@ -6,7 +6,7 @@ use rand::seq::{IndexedRandom, IteratorRandom};
 use crate::planner::model::{Load, StationId, StopId};
 use crate::planner::refills::{self, Candidate};
 use crate::planner::search::Search;
-use crate::planner::solution::Call;
+use crate::planner::solution::{Call, Span};
 
 /// This many gaps are priced for a refill on either side of its old place.
 const REACH: usize = 24;
@@ -22,7 +22,7 @@ struct Gap {
 /// Picks at random one of the refills at the two ends of the tankful of `seed`.
 pub(crate) fn refill_beside(search: &mut Search, seed: StopId) -> Option<StopId> {
     let model = search.model;
-    let (opener, closer) = search.solution.bounds(seed);
+    let Span { before: opener, behind: closer } = search.solution.bounds(seed);
     [opener, closer].into_iter().filter(|&stop| model.is_refill(stop)).choose(&mut search.rng)
 }
 

@@ -35,7 +35,7 @@ pub(crate) fn restore(search: &mut Search, allowance: f64) -> Option<()> {
 
     let others = search.scope.vehicles.iter().copied().filter(|&other| other != vehicle).collect_vec();
     while let Some(task) = search.removed.pop() {
-        if search.floor() >= allowance {
+        if search.lower_bound() >= allowance {
             return None;
         }
         let offer = search.best_offer_among(task, others.iter().copied())?;

@@ -5,6 +5,7 @@ use rand::RngExt;
 use super::Exchange;
 use crate::planner::model::{StopId, metres};
 use crate::planner::search::Search;
+use crate::planner::solution::Span;
 
 /// At most this many streets are reversed at once.
 const LONGEST_RUN: usize = 60;
@@ -26,7 +27,7 @@ pub(crate) fn reverse(exchange: &mut Exchange, search: &mut Search, first: StopI
             best = Some(behind);
         }
     }
-    exchange.lift(search, 0, (before, best?), true);
-    exchange.lay(search, 0, before);
+    exchange.cut_out(search, 0, Span { before, behind: best? }, true);
+    exchange.splice_in(search, 0, before);
     Some(())
 }

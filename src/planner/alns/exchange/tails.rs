@@ -9,7 +9,7 @@ use super::Exchange;
 use crate::network::routing::Ticks;
 use crate::planner::model::{StopId, VehicleId, metres};
 use crate::planner::search::Search;
-use crate::planner::solution::{Solution, Summary};
+use crate::planner::solution::{Solution, Span, Summary};
 
 /// This many neighbours of the seed are tried as the place of the second cut.
 const NEIGHBOURS: usize = 12;
@@ -41,7 +41,7 @@ pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, a
     let solution = &search.solution;
     let to_the_depot = model.has_refills() && search.rng.random_ratio(1, 3);
     let cut = |vehicle, before| {
-        let (opener, closer) = solution.bounds(before);
+        let Span { before: opener, behind: closer } = solution.bounds(before);
         let end = if to_the_depot { model.end(vehicle) } else { closer };
         Cut { vehicle, opener, before, behind: solution.next(before), end }
     };
@@ -72,7 +72,7 @@ pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, a
                 let given = *own_tail.get_or_insert_with(|| tail(solution, own));
                 let received = if crosswise { head(solution, other) } else { tail(solution, other) };
                 let moved = if vehicle == own.vehicle { 0 } else { given.whole.tasks + received.whole.tasks };
-                let price_per_task = if model.has_holders { model.problem.rules.reassign.0 / 2.0 } else { 0.0 };
+                let price_per_task = if model.has_plan_in_force { model.problem.rules.reassign.0 / 2.0 } else { 0.0 };
                 let estimate = metres(detour)
                     + price
                     + f64::from(moved) * price_per_task
@@ -86,11 +86,15 @@ pub(crate) fn swap(exchange: &mut Exchange, search: &mut Search, seed: StopId, a
         }
     }
     let (other, crosswise) = best?;
-    let part = if crosswise { (other.opener, other.behind) } else { (other.before, other.end) };
-    exchange.lift(search, 0, (own.before, own.end), crosswise);
-    exchange.lift(search, 1, part, crosswise);
-    exchange.lay(search, 0, part.0);
-    exchange.lay(search, 1, own.before);
+    let part = if crosswise {
+        Span { before: other.opener, behind: other.behind }
+    } else {
+        Span { before: other.before, behind: other.end }
+    };
+    exchange.cut_out(search, 0, Span { before: own.before, behind: own.end }, crosswise);
+    exchange.cut_out(search, 1, part, crosswise);
+    exchange.splice_in(search, 0, part.before);
+    exchange.splice_in(search, 1, own.before);
     Some(())
 }
 

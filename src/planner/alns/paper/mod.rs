@@ -16,7 +16,7 @@ use self::pairs::{Destroy, Pair, Repair, Score, Weights};
 use super::destroy::{random, time_related};
 use super::exchange::{Exchange, depots};
 use super::repair::noise::Noise;
-use super::repair::ranking::Terms;
+use super::repair::ranking::RepairOptions;
 use crate::planner::budget::Budget;
 use crate::planner::construction::Start;
 use crate::planner::model::{Model, StopId};
@@ -128,19 +128,19 @@ impl<'a> Run<'a> {
     }
 
     /// Returns how many tasks make up this share of all, but at least two.
-    fn share(&self, share: f64) -> usize {
+    fn task_count(&self, share: f64) -> usize {
         // A tenth of a handful would be none, and one alone seldom finds a better place.
         ((self.search.tasks.len() as f64 * share).round() as usize).max(2)
     }
 
-    fn terms(&self, noise: Noise) -> Terms<'a> {
-        Terms { noise, prunes: self.is_improved, budget: self.budget }
+    fn options(&self, noise: Noise) -> RepairOptions<'a> {
+        RepairOptions { noise, prunes: self.is_improved, budget: self.budget }
     }
 
     /// Destroys, repairs and judges once (algorithm 3, lines 5 to 16).
     fn iterate(&mut self) {
         let layout = self.search.solution.layout();
-        let count = self.share(REMOVED_SHARE);
+        let count = self.task_count(REMOVED_SHARE);
         let pair = self.choose_pair(&layout, count);
         let noise = Noise::new(&self.search, self.iterations as f64 / MOST_ITERATIONS as f64);
         self.search.centre_band();
@@ -170,8 +170,8 @@ impl<'a> Run<'a> {
     }
 
     fn repair(&mut self, repair: Repair, noise: Noise) {
-        let terms = self.terms(if repair.is_noisy() { noise } else { Noise::NONE });
-        repair.apply(&mut self.search, terms);
+        let options = self.options(if repair.is_noisy() { noise } else { Noise::NONE });
+        repair.apply(&mut self.search, options);
         depots::choose_for_touched_routes(&mut self.exchange, &mut self.search);
     }
 
@@ -217,7 +217,7 @@ impl<'a> Run<'a> {
     /// Section 4.2.4: a larger removal, mended by the better of greedy and regret insertion.
     fn shake(&mut self) -> Option<Score> {
         let layout = self.search.solution.layout();
-        let count = self.share(SHAKEN_SHARE);
+        let count = self.task_count(SHAKEN_SHARE);
         random::remove(&mut self.search, count);
         let shaken = self.search.removed.clone();
         let mend = |run: &mut Self, repair: Repair| {

@@ -3,14 +3,14 @@
 use itertools::iproduct;
 
 use crate::planner::alns::destroy::{farthest_depot, non_adjacent, random, time_related, worst};
-use crate::planner::alns::repair::ranking::Terms;
+use crate::planner::alns::repair::ranking::RepairOptions;
 use crate::planner::alns::repair::{greedy, regret, time_window};
 use crate::planner::alns::roulette;
 use crate::planner::search::{Rng, Search};
 
 /// The bounds of a pair's weight (a_min and a_max in table 1).
-const LIGHTEST: f64 = 1.0;
-const HEAVIEST: f64 = 3.0;
+const LEAST_WEIGHT: f64 = 1.0;
+const MOST_WEIGHT: f64 = 3.0;
 /// The share of its weight that a pair keeps from one phase to the next (tau). The scores are so small that with a much
 /// lower share, no weight would ever leave the lower bound.
 const MEMORY: f64 = 0.998;
@@ -54,11 +54,11 @@ impl Repair {
         matches!(self, Self::NoiseGreedy | Self::NoiseRegret)
     }
 
-    pub fn apply(self, search: &mut Search, terms: Terms) {
+    pub fn apply(self, search: &mut Search, options: RepairOptions) {
         match self {
-            Self::Greedy | Self::NoiseGreedy => greedy::repair(search, terms),
-            Self::Regret | Self::NoiseRegret => regret::repair(search, terms),
-            Self::TimeWindow => time_window::repair(search, terms),
+            Self::Greedy | Self::NoiseGreedy => greedy::repair(search, options),
+            Self::Regret | Self::NoiseRegret => regret::repair(search, options),
+            Self::TimeWindow => time_window::repair(search, options),
         }
     }
 }
@@ -106,7 +106,7 @@ pub(super) struct Weights(Vec<Entry>);
 impl Default for Weights {
     fn default() -> Self {
         let entry =
-            |(destroy, repair)| Entry { pair: Pair { destroy, repair }, weight: LIGHTEST, points: 0.0, uses: 0 };
+            |(destroy, repair)| Entry { pair: Pair { destroy, repair }, weight: LEAST_WEIGHT, points: 0.0, uses: 0 };
         Self(iproduct!(Destroy::ALL, Repair::ALL).map(entry).collect())
     }
 }
@@ -132,7 +132,7 @@ impl Weights {
             let points = std::mem::take(&mut entry.points);
             let uses = std::mem::take(&mut entry.uses);
             let earned = points / f64::from(uses.max(1));
-            entry.weight = (MEMORY * entry.weight + earned).clamp(LIGHTEST, HEAVIEST);
+            entry.weight = (MEMORY * entry.weight + earned).clamp(LEAST_WEIGHT, MOST_WEIGHT);
         }
     }
 }
@@ -150,11 +150,11 @@ mod tests {
             .for_each(|score| weights.record(pair, score));
         weights.end_phase();
         assert!((weights.0[0].weight - (MEMORY + 0.07 / 4.0)).abs() < 1e-12);
-        assert_eq!(weights.0[1].weight, LIGHTEST);
+        assert_eq!(weights.0[1].weight, LEAST_WEIGHT);
         for _ in 0..100 {
             weights.record(pair, Some(Score::NewBest));
             weights.end_phase();
         }
-        assert_eq!(weights.0[0].weight, HEAVIEST);
+        assert_eq!(weights.0[0].weight, MOST_WEIGHT);
     }
 }

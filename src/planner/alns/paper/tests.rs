@@ -23,7 +23,7 @@ fn repaired(case: &Case, routes: &[&str], repair: Repair, (noise, prunes, seed):
     let (model, budget) = (case.model(), endless_budget());
     let mut search = case.search(&model, routes);
     search.rng = Rng::seed_from_u64(seed);
-    repair.apply(&mut search, Terms { noise: Noise(noise), prunes, budget: &budget });
+    repair.apply(&mut search, RepairOptions { noise: Noise(noise), prunes, budget: &budget });
     [case.route(&search, 0), case.route(&search, 1), case.removed(&search)]
 }
 

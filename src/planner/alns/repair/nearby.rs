@@ -33,12 +33,12 @@ const RUNS_CLOSED: usize = 2;
 
 /// A long empty drive, named by the stop at one of its ends.
 #[derive(Clone, Copy)]
-enum Drive {
+enum LongDrive {
     From(StopId),
     To(StopId),
 }
 
-impl Drive {
+impl LongDrive {
     /// Returns the stop at which the drive starts, or `None` if the stop that names it is no longer on a route.
     fn before(self, solution: &Solution) -> Option<StopId> {
         let (Self::From(stop) | Self::To(stop)) = self;
@@ -54,9 +54,9 @@ pub(crate) struct Nearby {
     /// The stops behind which every task of this repair is tried.
     spots: Vec<StopId>,
     /// The long drives as of the last scan. A stale entry does no harm, because any gap may be tried.
-    long_drives: Vec<Drive>,
+    long_drives: Vec<LongDrive>,
     /// In a large problem, the long drives that pass nearest to the area being searched, each with its detour.
-    area_drives: Vec<(Ticks, Drive)>,
+    area_drives: Vec<(Ticks, LongDrive)>,
     /// A buffer for the measured drives: the cost of using each, and the stop at which it starts.
     passing: Vec<(Ticks, StopId)>,
     iterations_since_scan: usize,
@@ -105,13 +105,13 @@ impl Nearby {
         self.long_drives.clear();
         let busy = search.scope.vehicles.iter().filter(|&&vehicle| solution.route(vehicle).tasks > 0);
         let tankfuls = busy.flat_map(|&vehicle| solution.openers(vehicle)).map(|opener| solution.bounds(opener));
-        self.long_drives.extend(tankfuls.flat_map(|(opener, closer)| [Drive::From(opener), Drive::To(closer)]));
+        self.long_drives.extend(tankfuls.flat_map(|span| [LongDrive::From(span.before), LongDrive::To(span.behind)]));
         let is_long = |&task: &StopId| {
             solution.vehicle_of(task).is_some()
                 && model.is_task(solution.next(task))
                 && solution.gap_before(solution.next(task)) > self.long
         };
-        self.long_drives.extend(search.tasks.iter().copied().filter(is_long).map(Drive::From));
+        self.long_drives.extend(search.tasks.iter().copied().filter(is_long).map(LongDrive::From));
         self.long_drives.shuffle(&mut search.rng);
         let may_send = search.may_send_another();
         self.idle.clear();
@@ -128,7 +128,7 @@ impl Nearby {
             .iter()
             .chain(&self.long_drives)
             .take(self.long_drives.len().min(AREA_DRIVES_MEASURED));
-        let detour = |&drive: &Drive| Some((solution.rough_detour(middle, drive.before(solution)?), drive));
+        let detour = |&drive: &LongDrive| Some((solution.rough_detour(middle, drive.before(solution)?), drive));
         self.area_drives.clear();
         self.area_drives.extend(sample.filter_map(detour));
         if self.area_drives.len() > AREA_DRIVES {
@@ -166,7 +166,7 @@ impl Nearby {
     /// Reinserts all removed tasks. Returns `None` as soon as the change is sure to cost `allowance` or more.
     pub fn repair(&mut self, search: &mut Search, seed: StopId, allowance: f64) -> Option<()> {
         self.add_passing_drives(search, seed);
-        arrange(search);
+        choose_insertion_order(search);
         let model = search.model;
         let switch = search.model.problem.rules.switch.0;
         let mut tolls: f64 = search.removed.iter().map(|&task| model.tasks[task].toll).sum();
@@ -174,7 +174,7 @@ impl Nearby {
             // The tasks that are still to come may save their tolls, and close the gaps in some runs of spraying.
             tolls -= model.tasks[task].toll;
             let savings = tolls + switch * search.removed.len().min(RUNS_CLOSED) as f64;
-            let bound = allowance + savings - search.floor();
+            let bound = allowance + savings - search.lower_bound();
             self.insert(search, task, bound)?;
         }
         Some(())
@@ -197,7 +197,7 @@ impl Nearby {
     /// `generosity`.
     pub fn repair_what_pays(&mut self, search: &mut Search, seed: StopId, generosity: f64) {
         self.add_passing_drives(search, seed);
-        arrange(search);
+        choose_insertion_order(search);
         self.insert_within(search, |task| if task.worth > 0 { f64::INFINITY } else { task.prize + generosity });
     }
 
@@ -223,7 +223,7 @@ impl Nearby {
 }
 
 /// Picks the order in which the tasks choose their places. They are taken from the end of the list.
-fn arrange(search: &mut Search) {
+fn choose_insertion_order(search: &mut Search) {
     let model = search.model;
     let removed = &mut search.removed;
     match search.rng.random_range(0..20) {

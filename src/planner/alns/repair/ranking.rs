@@ -10,7 +10,7 @@ const FAR: i64 = 3;
 
 /// How the paper's repair operators gather their offers.
 #[derive(Clone, Copy)]
-pub(crate) struct Terms<'a> {
+pub(crate) struct RepairOptions<'a> {
     pub noise: Noise,
     /// Whether to pass over the routes of far depots (the paper's accelerated approach).
     pub prunes: bool,
@@ -40,7 +40,11 @@ fn enter(offers: &mut BestTwo, offer: Offer) {
 }
 
 /// Inserts the removed tasks one by one: next, always the one whose offers `priority` rates highest.
-pub(super) fn insert_by_priority(search: &mut Search, terms: Terms, priority: impl Fn(Offer, Option<Offer>) -> f64) {
+pub(super) fn insert_by_priority(
+    search: &mut Search,
+    options: RepairOptions,
+    priority: impl Fn(Offer, Option<Offer>) -> f64,
+) {
     // Each task has its best offers on each vehicle's route. They are forgotten when that route changes.
     let mut pending: Vec<(StopId, Vec<Option<BestTwo>>)> =
         search.removed.iter().map(|&task| (task, vec![None; search.model.vehicles.len()])).collect();
@@ -48,19 +52,19 @@ pub(super) fn insert_by_priority(search: &mut Search, terms: Terms, priority: im
         let vehicles = candidates(search);
         let mut winner: Option<Choice> = None;
         for (index, (task, known)) in pending.iter_mut().enumerate() {
-            if terms.budget.is_out_of_time() {
+            if options.budget.is_out_of_time() {
                 return;
             }
             let mut gather = |prunes: bool| {
                 let mut offers = BestTwo::default();
                 search.begin_quotes();
                 for vehicle in within_reach(search, *task, &vehicles, prunes) {
-                    let own = *known[vehicle].get_or_insert_with(|| best_two_on(search, *task, vehicle, terms.noise));
+                    let own = *known[vehicle].get_or_insert_with(|| best_two_on(search, *task, vehicle, options.noise));
                     own.into_iter().flatten().for_each(|offer| enter(&mut offers, offer));
                 }
                 Some((offers[0]?, offers[1]))
             };
-            let Some((best, second)) = gather(terms.prunes).or_else(|| gather(false)) else { continue };
+            let Some((best, second)) = gather(options.prunes).or_else(|| gather(false)) else { continue };
             let rating = priority(best, second);
             if winner.is_none_or(|winner| rating > winner.rating) {
                 winner = Some(Choice { rating, index, offer: best });

@@ -5,13 +5,13 @@
 use itertools::Itertools;
 
 use super::greedy;
-use super::ranking::{Terms, candidates};
+use super::ranking::{RepairOptions, candidates};
 use crate::planner::search::{Offer, Search};
 
-pub(crate) fn repair(search: &mut Search, terms: Terms) {
+pub(crate) fn repair(search: &mut Search, options: RepairOptions) {
     let model = search.model;
     let windowed = search.removed.iter().filter_map(|&task| Some((task, model.tasks[task].window?.latest)));
-    for (task, _) in windowed.sorted_by(|a, b| a.1.total_cmp(&b.1)).take_while(|_| !terms.budget.is_out_of_time()) {
+    for (task, _) in windowed.sorted_by(|a, b| a.1.total_cmp(&b.1)).take_while(|_| !options.budget.is_out_of_time()) {
         let vehicles = candidates(search);
         let mut best: Option<Offer> = None;
         search.begin_quotes();
@@ -28,5 +28,5 @@ pub(crate) fn repair(search: &mut Search, terms: Terms) {
             search.removed.retain(|&other| other != task);
         }
     }
-    greedy::repair(search, terms);
+    greedy::repair(search, options);
 }
