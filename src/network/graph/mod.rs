@@ -155,6 +155,8 @@ pub(crate) struct Network {
     leaving: Groups<ArcId>,
     entering: Groups<ArcId>,
     link_ids: FxHashMap<String, LinkId>,
+    /// Whether some link comes from OpenStreetMap. It is kept because every route and status asks for the credit.
+    has_osm_links: bool,
 }
 
 impl Network {
@@ -166,9 +168,9 @@ impl Network {
         Arc::new(network.with_banned_paths(self.banned_paths().to_vec()))
     }
 
-    /// Whom anything that is drawn from it has to credit. OpenStreetMap's licence, the ODbL, asks for this.
+    /// Returns the credit that anything drawn from this network has to show, as OpenStreetMap's licence (the ODbL) asks.
     pub fn credit(&self) -> Option<&'static str> {
-        self.links().iter().any(|link| link.osm_way.is_some()).then_some("© OpenStreetMap contributors (ODbL)")
+        self.has_osm_links.then_some("© OpenStreetMap contributors (ODbL)")
     }
 
     pub fn new(nodes: Vec<Node>, links: Vec<Link>, banned: impl IntoIterator<Item = Turn>) -> Self {
@@ -197,6 +199,7 @@ impl Network {
             leaving: Groups::by_key(nodes.len(), arcs().map(|(arc, tail, _)| (tail.index(), arc))),
             entering: Groups::by_key(nodes.len(), arcs().map(|(arc, _, head)| (head.index(), arc))),
             link_ids: links.iter().map(|link| link.id.clone()).zip(LinkId::all(links.len())).collect(),
+            has_osm_links: links.iter().any(|link| link.osm_way.is_some()),
             nodes,
             links,
             banned,
