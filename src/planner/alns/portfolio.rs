@@ -128,8 +128,8 @@ impl Portfolio {
         for record in self.0.iter_mut().filter(|record| record.work > 0.0 && gain > 0.0) {
             let merit = (record.gain / record.work) / (gain / work);
             record.weight = record.usual_weight * merit.sqrt().clamp(1.0 / LEEWAY, LEEWAY);
-            record.gain = record.gain * MEMORY;
-            record.work = record.work * MEMORY;
+            record.gain *= MEMORY;
+            record.work *= MEMORY;
         }
     }
 }

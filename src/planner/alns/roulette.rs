@@ -10,7 +10,7 @@ pub(super) fn spin(weights: impl Iterator<Item = f64> + Clone, rng: &mut Rng) ->
     let mut ball = rng.random::<f64>() * weights.clone().sum::<f64>();
     let mut last = 0;
     for (index, weight) in weights.enumerate().filter(|&(_, weight)| weight > 0.0) {
-        ball = ball - weight;
+        ball -= weight;
         last = index;
         if ball < 0.0 {
             break;

@@ -172,7 +172,7 @@ fn grow(search: &mut Search, opener: StopId, seed: StopId, load: Load, mut time:
         if let Some(offer) = best_offer_in(search, task, opener) {
             search.accept(task, offer);
             waiting.is_waiting[task] = false;
-            time = time - model.tasks[task].spray_time;
+            time -= model.tasks[task].spray_time;
         }
         let mut enqueue = |frontier: &mut BinaryHeap<_>, other: StopId| {
             if waiting.is_waiting[other] && !std::mem::replace(&mut is_queued[other], true) {

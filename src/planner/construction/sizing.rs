@@ -120,8 +120,8 @@ impl<'a> Sizing<'a> {
             let task = &model.tasks[id];
             let fits = task.load <= water.min(largest) && (times[id] <= time || task.is_held());
             if fits {
-                water = water - task.load;
-                time = time - times[id];
+                water -= task.load;
+                time -= times[id];
             }
             fits
         });

@@ -134,7 +134,7 @@ fn tankfuls_at_most(model: &Model, like: &Vehicle) -> usize {
     let mut room = -1;
     for task in model.tasks.iter().filter(|_| !model.has_refills()) {
         if task.load > room {
-            needed = needed + 1;
+            needed += 1;
             room = like.tank;
         }
         room -= task.load;

@@ -194,8 +194,8 @@ impl<'a> Solution<'a> {
             match self.call(id) {
                 Call::Spray(..) => {
                     let task = &self.model.tasks[id];
-                    totals.tasks = totals.tasks + 1;
-                    totals.load = totals.load + task.load;
+                    totals.tasks += 1;
+                    totals.load += task.load;
                     totals.spraying += task.spray_time;
                 }
                 Call::Refill(station) => totals.count_filling(self.model.stations.all[station].fill_time, 1),

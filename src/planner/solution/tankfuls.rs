@@ -82,7 +82,7 @@ impl Solution<'_> {
         let tankful = self.edit_tankful(self.opener(before));
         let added = tankful.overload_added(tasks, load);
         tankful.tasks = tankful.tasks.wrapping_add_signed(tasks);
-        tankful.load = tankful.load + load;
+        tankful.load += load;
         self.routes[vehicle].overload += added;
     }
 
@@ -101,8 +101,8 @@ impl Solution<'_> {
                 }
                 has_passed |= at == behind;
                 at = self.next(at);
-                tasks = tasks + 1;
-                load = load + task.load;
+                tasks += 1;
+                load += task.load;
             }
             let capacity = self.capacity(vehicle, opener == model.start(vehicle), at == model.end(vehicle));
             let tankful = self.edit_tankful(opener);
