@@ -61,8 +61,8 @@ impl TravelTimes {
         }
     }
 
-    /// Returns the speed that a truck can reach with the street to itself. A link's own speed is only a mean over good days
-    /// and bad.
+    /// Returns the speed that a truck can reach with the street to itself. A link's own speed is only a mean over good
+    /// days and bad.
     pub fn free_speed(&self, link: LinkId, is_spraying: bool) -> Kmh {
         self.speed(link, is_spraying).max(if is_spraying { self.spraying } else { self.driving })
     }

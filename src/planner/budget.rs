@@ -14,8 +14,8 @@ pub(crate) trait Supervisor: Sync {
         false
     }
 
-    /// Called with `true` when a plan is in hand and the search for a better one begins, and with `false` when that search
-    /// is over. Only between the two calls can the planner get less of the processor and still end in time.
+    /// Called with `true` when a plan is in hand and the search for a better one begins, and with `false` when that
+    /// search is over. Only between the two calls can the planner get less of the processor and still end in time.
     fn note_improving(&self, _is_improving: bool) {}
 
     /// Called by each thread every millisecond or two while the plan is being improved. It may keep the thread waiting.
@@ -94,8 +94,8 @@ impl<'a> Budget<'a> {
         Self { iterations: self.iterations.saturating_sub(spent), ..self }
     }
 
-    /// Returns a budget for one round, which cools down over `length` iterations. The round is broken off if this budget
-    /// runs out first.
+    /// Returns a budget for one round, which cools down over `length` iterations. The round is broken off if this
+    /// budget runs out first.
     pub fn round(self, length: u64) -> Self {
         Self { iterations: length, paced_by_time: false, broken_off_at: self.iterations, ..self }
     }

@@ -6,8 +6,8 @@ use super::model::{StopId, VehicleId};
 use super::refills;
 use super::search::Search;
 
-/// Makes a route valid. The streets that it has to take off stay in `Search::removed`. Those that matter least go first,
-/// and among equals the last of the route.
+/// Makes a route valid. The streets that it has to take off stay in `Search::removed`. Those that matter least go
+/// first, and among equals the last of the route.
 pub(super) fn mend(search: &mut Search, vehicle: VehicleId) {
     let model = search.model;
     if search.solution.route(vehicle).overload > 0 && model.has_refills() {

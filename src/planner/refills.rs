@@ -86,8 +86,8 @@ pub(super) fn place_anew(search: &mut Search, id: VehicleId) {
     }
 }
 
-/// Returns the gaps in which to refill, the last first. Each of `gaps` is the load sprayed just before it, and the price
-/// of refilling there. This is the shortest path of a route-first split, in linear time (Vidal, 2016).
+/// Returns the gaps in which to refill, the last first. Each of `gaps` is the load sprayed just before it, and the
+/// price of refilling there. This is the shortest path of a route-first split, in linear time (Vidal, 2016).
 fn split(gaps: &[(Load, f64)], (water, tank): (Load, Load), ends_full: bool) -> Vec<usize> {
     /// The cheapest choice of refills whose last one is in `gap`. With no gap, the truck has not refilled yet.
     #[derive(Clone, Copy)]

@@ -89,8 +89,8 @@ impl Roads {
         Arc::ptr_eq(&self.layers, &other.layers)
     }
 
-    /// Returns the router for an access. It has its hierarchy if [`Roads::router`] has, so that every layer chooses among
-    /// equal paths in the same way.
+    /// Returns the router for an access. It has its hierarchy if [`Roads::router`] has, so that every layer chooses
+    /// among equal paths in the same way.
     pub fn router_for(&self, access: &Access) -> Router {
         let router = self.router.for_access(access);
         if self.router.is_prepared() {

@@ -11,7 +11,8 @@ pub(crate) struct Solved {
     pub audit: Audit,
     /// The positions of the trucks that begin a street late, and that a re-plan had no room or no time to look at.
     pub not_searched: Vec<usize>,
-    /// The positions of the trucks that begin a street late, and whose search was broken off to answer an alert at once.
+    /// The positions of the trucks that begin a street late, and whose search was broken off to answer an alert at
+    /// once.
     pub broken_off: Vec<usize>,
     /// The number of iterations of all threads together.
     pub iterations: u64,

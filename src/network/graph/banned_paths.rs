@@ -9,8 +9,8 @@ use super::{ArcId, LinkId, Network, VehicleState};
 use crate::units::index_type;
 
 index_type!(
-    /// The number of a state in which a truck has driven the first two or more links of a banned path, the last of them in
-    /// a certain direction.
+    /// The number of a state in which a truck has driven the first two or more links of a banned path, the last of them
+    /// in a certain direction.
     MidwayId
 );
 
@@ -19,7 +19,8 @@ pub(super) struct BannedPaths {
     pub paths: Vec<Vec<LinkId>>,
     /// The vehicle states that are part of the way along a banned path, in the order of their [`MidwayId`].
     pub midways: Vec<VehicleState>,
-    /// The moves that go on along a banned path, each with the state that it leads to, or `None` if it completes the path.
+    /// The moves that go on along a banned path, each with the state that it leads to, or `None` if it completes the
+    /// path.
     pub moves: FxHashMap<(VehicleState, ArcId), Option<VehicleState>>,
 }
 

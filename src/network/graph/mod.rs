@@ -168,7 +168,8 @@ impl Network {
         Arc::new(network.with_banned_paths(self.banned_paths().to_vec()))
     }
 
-    /// Returns the credit that anything drawn from this network has to show, as OpenStreetMap's licence (the ODbL) asks.
+    /// Returns the credit that anything drawn from this network has to show, as OpenStreetMap's licence (the ODbL)
+    /// asks.
     pub fn credit(&self) -> Option<&'static str> {
         self.has_osm_links.then_some("© OpenStreetMap contributors (ODbL)")
     }

@@ -145,8 +145,8 @@ impl Gazetteer {
         arcs.into_iter().sorted().map(Lane::along).collect()
     }
 
-    /// For a one-way link, returns the links of the same name that run beside its middle, each with whether it is drawn in
-    /// the same direction.
+    /// For a one-way link, returns the links of the same name that run beside its middle, each with whether it is drawn
+    /// in the same direction.
     pub(super) fn beside(&self, id: LinkId, map: &StreetMap) -> &[(LinkId, bool)] {
         self.beside[id].get_or_init(|| {
             let link = map.network.link(id);

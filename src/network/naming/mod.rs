@@ -162,8 +162,8 @@ impl Gazetteer {
         }
     }
 
-    /// Finds the street called `name`, or its block. If several streets fit the name, the cross streets may tell which one
-    /// is meant.
+    /// Finds the street called `name`, or its block. If several streets fit the name, the cross streets may tell which
+    /// one is meant.
     fn named(&self, name: &str, streets: &Streets, map: &StreetMap) -> Result<Found, NotFound> {
         let (candidates, is_exact) = self.names.candidates(name);
         let part = |street: &Street| {

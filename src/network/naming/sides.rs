@@ -14,8 +14,8 @@ use crate::units::Metres;
 
 /// A link that points within this many degrees of a compass direction, or of its opposite, has no side toward it.
 const END_ON: f64 = 15.0;
-/// Where nothing says otherwise, the odd numbers are taken to lie toward the first of these bearings that a street has a
-/// side to: north-west, or else north-east.
+/// Where nothing says otherwise, the odd numbers are taken to lie toward the first of these bearings that a street has
+/// a side to: north-west, or else north-east.
 const ODD_ASSUMED: [f64; 2] = [315.0, 45.0];
 /// The words for each point of the compass, clockwise from north. The second word of each is the one that is shown.
 const COMPASS: [&[&str]; 8] = [

@@ -93,15 +93,15 @@ impl Remaining {
         self.score(vertex, self.entering[vertex as usize].len() * self.leaving[vertex as usize].len() / 2)
     }
 
-    /// Returns the importance of a vertex. Those that need few shortcuts for their edges go first, which keeps the graph
-    /// sparse, and so do those of low depth, which keeps searches short.
+    /// Returns the importance of a vertex. Those that need few shortcuts for their edges go first, which keeps the
+    /// graph sparse, and so do those of low depth, which keeps searches short.
     fn score(&self, vertex: u32, shortcuts: usize) -> u32 {
         let degree = self.entering[vertex as usize].len() + self.leaving[vertex as usize].len();
         (shortcuts * 400 / degree.max(1)) as u32 + self.depth[vertex as usize] * 40
     }
 
-    /// Fills `shortcuts` with those that taking `vertex` out would need. Returns whether every witness search has come to
-    /// its end within `steps`.
+    /// Fills `shortcuts` with those that taking `vertex` out would need. Returns whether every witness search has come
+    /// to its end within `steps`.
     fn find_shortcuts(&mut self, vertex: u32, steps: usize) -> bool {
         self.shortcuts.clear();
         let mut is_exact = true;

@@ -1,8 +1,8 @@
 //! Remembers what the hub labels have answered, for the search asks for the same few pairs again and again.
 //!
-//! Each origin has a row, in which a goal's number picks the slot. Places that lie near each other have close numbers, so
-//! they seldom share a slot, and work on one area stays in the processor's cache. The layers of a matrix share the rows,
-//! because a street is mostly asked about for the truck that has it.
+//! Each origin has a row, in which a goal's number picks the slot. Places that lie near each other have close numbers,
+//! so they seldom share a slot, and work on one area stays in the processor's cache. The layers of a matrix share the
+//! rows, because a street is mostly asked about for the truck that has it.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -22,8 +22,8 @@ const TIME_BITS: u32 = 32 - TAG_BITS;
 pub(super) struct LabelCache {
     /// The labels of each layer.
     labels: Vec<Labels>,
-    /// The origins' rows come first, and then those of the depots. A depot is asked about with every place, so its row has
-    /// a slot for each.
+    /// The origins' rows come first, and then those of the depots. A depot is asked about with every place, so its row
+    /// has a slot for each.
     entries: Vec<AtomicU64>,
     origins: usize,
     goals: usize,

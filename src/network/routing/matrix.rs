@@ -194,8 +194,8 @@ impl DistanceMatrix {
         }
     }
 
-    /// Returns what [`DistanceMatrix::block`] does, as drives. Their times mean something only with `TIMED`, which reads
-    /// twice the memory.
+    /// Returns what [`DistanceMatrix::block`] does, as drives. Their times mean something only with `TIMED`, which
+    /// reads twice the memory.
     #[inline(always)]
     pub fn drives<const TIMED: bool>(&self, origins: [Port; 2], goals: [Port; 2]) -> [[Drive; 2]; 2] {
         match &self.lookup {

@@ -269,8 +269,9 @@ impl<'a, P: Paths> Pathfinder<'a, P> {
         self.along(weight, &vertices)
     }
 
-    /// Finds a drive that is probably short, as most are between two streets of a route. A plain search finds such a path
-    /// several times as fast as the hierarchy. Of two paths that cost the same, it may choose another than the hierarchy.
+    /// Finds a drive that is probably short, as most are between two streets of a route. A plain search finds such a
+    /// path several times as fast as the hierarchy. Of two paths that cost the same, it may choose another than the
+    /// hierarchy.
     pub fn short_path(&mut self, from: Origin, to: Goal) -> Option<Path> {
         /// A search of the hierarchy takes about as long as settling this many vertices.
         const NEAR: usize = 250;

@@ -57,8 +57,8 @@ impl Table {
     }
 }
 
-/// Fills the rows by plain searches, or from the hierarchy if that exists or is quicker to build. The effort of the plain
-/// searches is estimated from up to four of them.
+/// Fills the rows by plain searches, or from the hierarchy if that exists or is quicker to build. The effort of the
+/// plain searches is estimated from up to four of them.
 fn fill<P: Paths>(rows: &mut [Row], paths: &P, origins: &[Vec<Hop<P::Weight>>], goals: &[u32]) {
     let vertices = paths.graph().vertex_count();
     let wanted = VertexSet::new(goals, vertices);

@@ -47,8 +47,8 @@ impl TimedRouter {
             let arc = arcs.next().copied();
             timed.hop(edge, arc, arc.map_or(Seconds::ZERO, |arc| times.along(network, arc.link(), false)))
         });
-        // Whether to use the hierarchy is decided here, once. If it appeared between the making of a table and the search for a
-        // path, the two might break a tie differently.
+        // Whether to use the hierarchy is decided here, once. If it appeared between the making of a table and the
+        // search for a path, the two might break a tie differently.
         if router.is_prepared() {
             timed.hierarchy();
         }
@@ -65,7 +65,8 @@ impl TimedRouter {
         (time.0 / self.time_unit.0).ceil() as u32
     }
 
-    /// Adds a time to `hop`: that of `driving`, and that of the turn from the arc `from` into the arc where the hop ends.
+    /// Adds a time to `hop`: that of `driving`, and that of the turn from the arc `from` into the arc where the hop
+    /// ends.
     fn hop(&self, hop: Hop, from: Option<ArcId>, driving: Seconds) -> Hop<Timed> {
         let graph = &self.router.graph;
         let turn = graph.entered[hop.to as usize].map(|to| self.times.turn(&graph.network, from, to));

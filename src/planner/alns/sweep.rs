@@ -11,8 +11,8 @@ use crate::planner::search::Search;
 const AREA: usize = 32;
 /// An area gets this many iterations before the sweep moves on.
 const TURNS: usize = 64;
-/// A route that breaks a rule cannot wait for the sweep to come round, or no plan would ever be valid. So it gets visits
-/// out of turn, of this many iterations each.
+/// A route that breaks a rule cannot wait for the sweep to come round, or no plan would ever be valid. So it gets
+/// visits out of turn, of this many iterations each.
 const SHORT_TURNS: usize = 16;
 /// The chance that a visit is out of turn, at the start of the search.
 const FIRST_OUT_OF_TURN: f64 = 0.3;

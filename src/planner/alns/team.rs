@@ -118,8 +118,8 @@ impl Team<'_> {
         }
     }
 
-    /// Makes the current plan valid and offers it as the best. A plan that breaks its limits may, once mended, be better
-    /// than any valid one that the search has seen.
+    /// Makes the current plan valid and offers it as the best. A plan that breaks its limits may, once mended, be
+    /// better than any valid one that the search has seen.
     fn mend_current(&mut self) {
         if !self.whole.is_valid() && (self.whole.model.has_shifts() || self.best.rank.incomplete) {
             mend_all(&mut self.whole);
@@ -127,8 +127,8 @@ impl Team<'_> {
         }
     }
 
-    /// Whether a problem with long commutes is close to balance, or still getting closer. In such a problem, balance takes
-    /// most of the budget even when all goes well.
+    /// Whether a problem with long commutes is close to balance, or still getting closer. In such a problem, balance
+    /// takes most of the budget even when all goes well.
     fn is_nearing_balance(&self) -> bool {
         /// A plan is close to balance if it misses it by fewer seconds than this.
         const NEAR: f64 = 300.0;

@@ -40,7 +40,8 @@ impl Waiting {
         self.tasks.iter().copied().rfind(|&task| model.tasks[task].is_open_to(vehicle))
     }
 
-    /// Picks the task that is most nearly on the way to `far`, among the tenth of the tasks that lie nearest to a depot.
+    /// Picks the task that is most nearly on the way to `far`, among the tenth of the tasks that lie nearest to a
+    /// depot.
     fn on_the_way_to(&self, far: StopId, model: &Model) -> Option<StopId> {
         let nearest_tenth = self.tasks.iter().take(self.tasks.len().div_ceil(10));
         let near = nearest_tenth.step_by(self.tasks.len() / 1000 + 1);

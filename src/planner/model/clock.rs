@@ -15,8 +15,8 @@ pub(crate) type TimeUnits = i64;
 const TOLERATED: Seconds = Seconds(0.5);
 
 pub(crate) struct Clock {
-    /// This is `None` where the cost of a drive tells its time: at one speed, with no tolls or other prices. A time unit
-    /// is then a tick of length.
+    /// This is `None` where the cost of a drive tells its time: at one speed, with no tolls or other prices. A time
+    /// unit is then a tick of length.
     pub router: Option<Arc<TimedRouter>>,
     tariff: Tariff,
     seconds_per_time_unit: f64,

@@ -17,8 +17,9 @@ pub(crate) struct LongCommutes {
 }
 
 impl LongCommutes {
-    /// Returns `None` unless the drives to the streets alone would put the trucks far out of balance. With refills, a near
-    /// truck makes up for its short drive by spraying more. With tanks of different sizes, the drives are not the cause.
+    /// Returns `None` unless the drives to the streets alone would put the trucks far out of balance. With refills, a
+    /// near truck makes up for its short drive by spraying more. With tanks of different sizes, the drives are not the
+    /// cause.
     pub(super) fn of(model: &Model) -> Option<Self> {
         let tank = model.vehicles.iter().map(|vehicle| vehicle.water).all_equal_value().ok()?;
         let applies = model.is_large() && !model.has_refills() && !model.has_plan_in_force;
@@ -35,8 +36,8 @@ impl LongCommutes {
             model.remoteness.iter().map(|&trip| model.clock.usual_time(trip)).sorted_by(f64::total_cmp).collect_vec();
         // The 95th percentile stands for the longest round trip.
         let longest = trips[trips.len() * 19 / 20];
-        // A street is near if its round trip is so much shorter than the longest that the balance rule and the slack together
-        // cannot make up for it.
+        // A street is near if its round trip is so much shorter than the longest that the balance rule and the slack
+        // together cannot make up for it.
         let near = trips.partition_point(|&trip| longest - trip > limit + slack);
         let far_share = (1.0 - near as f64 / trips.len() as f64).clamp(0.3, 0.7);
         (longest - trips[trips.len() / 5] > 2.0 * limit).then_some(Self { far_share, slack })

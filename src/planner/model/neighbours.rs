@@ -11,7 +11,8 @@ use crate::planner::surroundings::Surroundings;
 pub(super) fn nearest(surroundings: &Surroundings, links: &[LinkId], setup: Setup) -> Groups<StopId> {
     let tasks_at = by_junction(&surroundings.network, links.iter().copied());
     let wanted = setup.neighbours.min(links.len().saturating_sub(1));
-    // For each task, `listed_for` names the last task among whose neighbours it was listed, so that none is listed twice.
+    // For each task, `listed_for` names the last task among whose neighbours it was listed, so that none is listed
+    // twice.
     let scratch = || (surroundings.frontier(), vec![usize::MAX; links.len()]);
     let around = |(frontier, listed_for): &mut (Frontier, Vec<usize>), (task, &link): (usize, &LinkId)| {
         let mut found = Vec::with_capacity(wanted + 8);

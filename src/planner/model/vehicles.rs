@@ -142,8 +142,8 @@ fn tankfuls_at_most(model: &Model, like: &Vehicle) -> usize {
     needed
 }
 
-/// Returns a generous estimate of the shifts that the tasks need. Each task is given twice its own time, out of what the
-/// drive there and back leaves of a shift.
+/// Returns a generous estimate of the shifts that the tasks need. Each task is given twice its own time, out of what
+/// the drive there and back leaves of a shift.
 fn shifts_at_most(model: &Model, like: &Vehicle) -> usize {
     let share = |id: StopId| {
         let task = &model.tasks[id];

@@ -67,8 +67,9 @@ fn usable(problem: &Problem, is_usable: impl Fn(&WaterPoint) -> bool) -> Vec<Wat
     quickest_first.unique_by(|&id| points[id].node).collect()
 }
 
-/// Thins the water points out. It keeps those of the plan in force and those next to a truck, a depot or an urgent street.
-/// Then it adds points next to any street that is due, each time the one that lies farthest from all that are kept.
+/// Thins the water points out. It keeps those of the plan in force and those next to a truck, a depot or an urgent
+/// street. Then it adds points next to any street that is due, each time the one that lies farthest from all that are
+/// kept.
 fn thinned(
     problem: &Problem,
     surroundings: &Surroundings,

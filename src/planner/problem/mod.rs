@@ -95,7 +95,8 @@ impl Problem {
         self.trucks_or_one_per_depot().iter().map(|truck| self.access_of(truck)).unique().collect()
     }
 
-    /// For each kind of truck, marks the arcs that it can drive on a round trip from its depots, when no ban is in force.
+    /// For each kind of truck, marks the arcs that it can drive on a round trip from its depots, when no ban is in
+    /// force.
     pub(crate) fn round_trips_by_kind(&self) -> Vec<(Kind, Vec<bool>)> {
         let trucks = self.trucks_or_one_per_depot();
         let kind_of = |truck: &Truck| self.network.kind(truck.kind.as_deref());

@@ -46,8 +46,8 @@ pub(crate) struct Rules {
     pub pauses: Pauses,
     /// What a metre costs that is left unsprayed, in metres.
     pub missed_weight: f64,
-    /// The price of a minute spent waiting for a street's hours. With a price, waiting is no working time in the balance,
-    /// and a truck that has not set out waits at its depot for its first street, which is free.
+    /// The price of a minute spent waiting for a street's hours. With a price, waiting is no working time in the
+    /// balance, and a truck that has not set out waits at its depot for its first street, which is free.
     pub wait: Option<Metres>,
     /// The timed bans. Links refer to them by their positions in this list.
     pub bans: Vec<Ban>,
@@ -87,8 +87,8 @@ impl Rules {
     }
 
     /// The practical rules, with prices that give a driver one area, whole streets and few new routes.
-    /// `docs/benchmarks.md` has what they cost in distance. A minute of waiting costs what a truck drives in a minute of
-    /// its work.
+    /// `docs/benchmarks.md` has what they cost in distance. A minute of waiting costs what a truck drives in a minute
+    /// of its work.
     pub fn for_drivers() -> Self {
         Self {
             switch: Metres(80.0),

@@ -24,7 +24,8 @@ pub(crate) struct Truck {
     pub time_factor: f64,
     /// A spare truck is left out of the balance of working time.
     pub spare: bool,
-    /// Where its route starts, if it has set out. One that has not starts at its depot, and may leave later than `ready`.
+    /// Where its route starts, if it has set out. One that has not starts at its depot, and may leave later than
+    /// `ready`.
     pub start: Option<VehicleState>,
     /// When it is at its start.
     pub ready: Seconds,

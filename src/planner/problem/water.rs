@@ -63,8 +63,8 @@ impl Problem {
             .then_some(WaterShortage { needed, carried })
     }
 
-    /// Makes each depot a water point if trucks are listed and there is no other. The worker uses this to have its trucks
-    /// refill between trips.
+    /// Makes each depot a water point if trucks are listed and there is no other. The worker uses this to have its
+    /// trucks refill between trips.
     pub(crate) fn fill_at_depots_if_nowhere_else(&mut self, fill_time: Seconds) {
         if self.water_points.is_empty() && !self.trucks.is_empty() {
             self.water_points = WaterPoint::at_depots(&self.depots, fill_time);

@@ -125,7 +125,8 @@ impl Band {
         self.speed * (LONGEST_WORTH * spread.longest - SHORTEST_WORTH * spread.shortest)
     }
 
-    /// Returns what an incomplete plan pays for its imbalance. It is so little that leaving out more streets never pays.
+    /// Returns what an incomplete plan pays for its imbalance. It is so little that leaving out more streets never
+    /// pays.
     pub fn price_of_excess(&self, spread: Spread) -> f64 {
         self.speed * SHORTEST_WORTH * (spread.longest - spread.shortest - self.limit)
     }
@@ -168,7 +169,8 @@ impl Search<'_> {
         self.prices.band.map_or(0.0, |band| (spread.longest - spread.shortest - band.limit).max(0.0))
     }
 
-    /// Moves the band to where the working times now are. A search of only some routes keeps the band that it was given.
+    /// Moves the band to where the working times now are. A search of only some routes keeps the band that it was
+    /// given.
     pub fn centre_band(&mut self) {
         let spread = Spread::of(self);
         if let Some(band) = self.prices.band.as_mut().filter(|_| self.scope.is_whole) {

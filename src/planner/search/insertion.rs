@@ -76,8 +76,8 @@ impl Search<'_> {
         self.quote_in_full(task, (vehicle, before), terms, detour, bound)
     }
 
-    /// Adds the prices of time to an offer. They are slow to work out, so this is done only for the few gaps whose detour
-    /// is short enough.
+    /// Adds the prices of time to an offer. They are slow to work out, so this is done only for the few gaps whose
+    /// detour is short enough.
     fn quote_in_full(
         &mut self,
         task: StopId,
@@ -250,8 +250,8 @@ impl Search<'_> {
         best
     }
 
-    /// Returns the cheapest offer under `bound` next to one of the `nearest` neighbours of `task`, or behind one of `spots`.
-    /// An offer is overlooked whenever `blinks` says so.
+    /// Returns the cheapest offer under `bound` next to one of the `nearest` neighbours of `task`, or behind one of
+    /// `spots`. An offer is overlooked whenever `blinks` says so.
     #[inline]
     pub fn best_offer_near(
         &mut self,

@@ -34,7 +34,8 @@ pub(super) struct Scope {
     pub vehicles: Vec<VehicleId>,
     /// How many of those vehicles may set out, not counting the ones that are under way already.
     pub may_set_out: usize,
-    /// Whether this is the whole problem. If not, other searches have the other vehicles, and none has the unserved tasks.
+    /// Whether this is the whole problem. If not, other searches have the other vehicles, and none has the unserved
+    /// tasks.
     pub is_whole: bool,
     pub aim: Aim,
     /// The tasks at which changes begin, in order. If there are none, changes begin anywhere.

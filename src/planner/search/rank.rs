@@ -12,8 +12,8 @@ pub(crate) struct Rank {
     /// The worth of the urgent tasks that are left out.
     pub shortfall: Worth,
     pub incomplete: bool,
-    /// The number of trucks that set out, if the fewest are asked for. Neither this nor the balance is a reason to leave
-    /// more streets dry, so an incomplete plan has 0 here and is never `unbalanced`.
+    /// The number of trucks that set out, if the fewest are asked for. Neither this nor the balance is a reason to
+    /// leave more streets dry, so an incomplete plan has 0 here and is never `unbalanced`.
     pub trucks: usize,
     pub unbalanced: bool,
     /// The objective, with the price of what is left out and of too wide a spread.

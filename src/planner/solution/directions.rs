@@ -69,7 +69,8 @@ impl Solution<'_> {
         route.driving += clock.time_units(step) - clock.time_units(old);
     }
 
-    /// Updates `lead` and `step` forwards from a change between two stops, until a stop past the change keeps its `lead`.
+    /// Updates `lead` and `step` forwards from a change between two stops, until a stop past the change keeps its
+    /// `lead`.
     pub(super) fn carry_leads(&mut self, vehicle: VehicleId, before: StopId, behind: StopId) {
         let mut from = before;
         let mut passed = false;

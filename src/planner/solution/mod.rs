@@ -367,7 +367,8 @@ impl<'a> Solution<'a> {
         RouteSize { tasks: route.tasks, load: route.load }
     }
 
-    /// Ends a change between two stops. `old` is what [`Solution::open_route`] returned, or `None` if a refill has moved.
+    /// Ends a change between two stops. `old` is what [`Solution::open_route`] returned, or `None` if a refill has
+    /// moved.
     #[inline]
     fn close_route(&mut self, vehicle: VehicleId, (before, behind): (StopId, StopId), old: Option<RouteSize>) {
         if self.model.is_replan {

@@ -211,8 +211,8 @@ impl Solution<'_> {
         Some((penalty(arrival + waiting), waiting))
     }
 
-    /// Returns by how much the penalty for lateness and the price of waiting rise, if a street is put behind `before` and
-    /// all that follows is put off by `delay` seconds.
+    /// Returns by how much the penalty for lateness and the price of waiting rise, if a street is put behind `before`
+    /// and all that follows is put off by `delay` seconds.
     #[inline]
     pub fn cost_of_delay(&mut self, (vehicle, before): (VehicleId, StopId), mut delay: f64) -> f64 {
         self.extend(vehicle, |_| false);

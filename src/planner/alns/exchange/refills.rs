@@ -47,8 +47,9 @@ pub(crate) fn place_anew(search: &mut Search, seed: StopId) -> Option<()> {
     Some(())
 }
 
-/// Splits a tankful with a refill in the best gap near the one behind `centre`, unless that costs more than the overload
-/// that it relieves. The station `avoided` is not tried behind `centre`, because the refill was just taken from there.
+/// Splits a tankful with a refill in the best gap near the one behind `centre`, unless that costs more than the
+/// overload that it relieves. The station `avoided` is not tried behind `centre`, because the refill was just taken
+/// from there.
 fn split_near(search: &mut Search, centre: StopId, avoided: Option<StationId>) -> Option<()> {
     let model = search.model;
     let solution = &search.solution;

@@ -82,7 +82,8 @@ pub(super) fn insert_by_priority(
     }
 }
 
-/// Returns the vehicles that may take a task: all that have tasks, and one idle vehicle of each family that may be sent.
+/// Returns the vehicles that may take a task: all that have tasks, and one idle vehicle of each family that may be
+/// sent.
 pub(super) fn candidates(search: &mut Search) -> Vec<VehicleId> {
     let model = search.model;
     let may_send = search.may_send_another();
