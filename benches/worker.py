@@ -79,7 +79,7 @@ def calm(data: Path) -> None:
     rows = []
     for name, path in ({"plan-medium": data / "scenarios/plan-medium.json"} | problems).items():
         for window in (1800, 900):
-            figures = measure("worth", path, f"--window={window}", "--shifts=20", "--no-yardstick")["replan"]
+            figures = measure("calm", path, f"--window={window}", "--shifts=20")
             small, every = figures["small_alerts"], figures["all_alerts"]
             shares = [f"{percent(kind['two_routes_at_most'], 0)} of {kind['count']}" for kind in (small, every)]
             rows.append([name, f"{window // 60} min", *shares, f"{small['moved']:.1f}", percent(figures["on_time"], 1)])

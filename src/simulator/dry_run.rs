@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{City, Judge, Quirks, Simulation, Tally, nearest_truck};
-use crate::fleet::{Cause, Dispatcher, District, Effect, PlanRequest, Policy, Refusal, Replan, RouteOrder, Time};
+use super::{City, Judge, Quirks, Simulation, Tally};
 #[cfg(test)]
 use crate::fleet::{Command, Edits};
+use crate::fleet::{Dispatcher, District, Effect, PlanRequest, Policy, Refusal, Replan, RouteOrder, Time};
 use crate::network::{Datum, LinkId};
 use crate::planner::{Answer, Limits, PlanError, Planner, Unhurried};
 use crate::units::Seconds;
@@ -27,13 +27,6 @@ const WATCH_EVERY: Seconds = Seconds(30.0);
 /// A Monday, at 00:00 UTC.
 const START: Time = Time(1_798_416_000.0);
 
-/// How alerts are answered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Strategy {
-    Replan,
-    NearestTruck,
-}
-
 /// Changes a fix of the truck with this id before the dispatcher gets it, or withholds it by returning `None`.
 type FixTap = Box<dyn FnMut(&str, v1::Position) -> Option<v1::Position> + Send>;
 
@@ -42,7 +35,6 @@ pub(crate) struct DryRun {
     pub simulation: Simulation,
     pub judge: Judge,
     pub now: Time,
-    pub strategy: Strategy,
     /// The iterations of a search that is given all of its time.
     pub iterations: u64,
     pub replans: Vec<Replan>,
@@ -82,7 +74,6 @@ impl DryRun {
             judge: Judge::new(City::new(files.clone(), policy.clone(), LAG, START)),
             dispatcher: Dispatcher::new(files, policy, START),
             now: START,
-            strategy: Strategy::Replan,
             iterations: 2000,
             replans: Vec::new(),
             fixes: None,
@@ -218,11 +209,6 @@ impl DryRun {
     }
 
     fn plan(&self, Search { request, planner, began, ends }: &Search) -> Result<Answer, PlanError> {
-        let is_for_alerts = request.causes.iter().all(|cause| matches!(cause, Cause::Alert(_)));
-        if self.strategy == Strategy::NearestTruck && is_for_alerts {
-            let solved = nearest_truck::plan(planner.problem(), planner.router())?;
-            return Ok(Answer { problem: planner.problem().clone(), solved });
-        }
         let allowed = (request.deadline - *began).0.max(0.0);
         let share = if *ends < request.deadline { (*ends - *began).0 / allowed } else { 1.0 };
         let limits = Limits::iterations((self.iterations as f64 * share) as u64);

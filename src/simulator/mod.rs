@@ -10,7 +10,6 @@ mod dry_run;
 mod editions;
 mod judge;
 #[cfg(any(test, feature = "measure"))]
-mod nearest_truck;
 mod quirks;
 mod route;
 mod tank;
@@ -32,7 +31,7 @@ pub(crate) use accuracy::Accuracy;
 pub(crate) use alerts::random_alert;
 use driver::Driver;
 #[cfg(any(test, feature = "measure"))]
-pub(crate) use dry_run::{DryRun, Strategy};
+pub(crate) use dry_run::DryRun;
 pub(crate) use judge::{City, Judge, Tally};
 pub(crate) use quirks::Quirks;
 #[cfg(test)]

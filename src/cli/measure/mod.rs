@@ -26,10 +26,8 @@ enum Benchmark {
     Matching(shifts::Matching),
     /// The record's passes, against the truth
     Proof(shifts::Proof),
-    /// Re-planning, against sending the nearest truck
-    Worth(shifts::Worth),
-    /// Memory and stored state over many days
-    Days(shifts::Days),
+    /// How many routes the answer to an alert changes
+    Calm(shifts::Calm),
     /// Which truck sprays each street, day after day
     Areas(areas::Areas),
     /// Positions and alerts through running workers
@@ -43,8 +41,7 @@ impl Measure {
         let figures = match self.benchmark {
             Benchmark::Matching(benchmark) => benchmark.run()?,
             Benchmark::Proof(benchmark) => benchmark.run()?,
-            Benchmark::Worth(benchmark) => benchmark.run()?,
-            Benchmark::Days(benchmark) => benchmark.run()?,
+            Benchmark::Calm(benchmark) => benchmark.run()?,
             Benchmark::Areas(benchmark) => benchmark.run()?,
             Benchmark::Load(benchmark) => benchmark.run()?,
             Benchmark::Lateness(benchmark) => benchmark.run()?,

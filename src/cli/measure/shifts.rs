@@ -2,18 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use jiff::civil::time;
-use jiff::tz::TimeZone;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::read_district;
 use crate::cli::Failure;
-use crate::fleet::{Policy, Position, Timetable};
-use crate::formats::snapshot::Snapshot;
+use crate::fleet::{Policy, Position};
 use crate::network::{ArcId, Datum};
-use crate::simulator::{Accuracy, DryRun, Quirks, Rng, Strategy, Tally, random_alert};
+use crate::simulator::{Accuracy, DryRun, Quirks, Rng, Tally, random_alert};
 use crate::units::{Metres, Seconds};
 
 /// The shifts that an accuracy is measured over, and their trackers.
@@ -126,7 +123,7 @@ impl Proof {
 }
 
 #[derive(clap::Args)]
-pub(super) struct Worth {
+pub(super) struct Calm {
     problem: PathBuf,
     #[arg(long, default_value_t = 40)]
     shifts: u64,
@@ -136,9 +133,6 @@ pub(super) struct Worth {
     /// The window of each alert, in seconds
     #[arg(long, default_value_t = 1800.0)]
     window: f64,
-    /// Leave out the shifts in which the nearest truck answers
-    #[arg(long)]
-    no_yardstick: bool,
 }
 
 /// An alert of a few streets has at most this many links.
@@ -164,13 +158,12 @@ impl AlertPlan {
     }
 }
 
-impl Worth {
+impl Calm {
     pub fn run(self) -> Result<Value, Failure> {
         let district = read_district(&self.problem)?;
-        let shift = |strategy, seed| {
+        let shift = |seed| {
             let policy = Policy { alert_window: Seconds(self.window), ..Policy::default() };
             let mut dry_run = DryRun::new(district.clone(), policy, Quirks::TIDY, seed);
-            dry_run.strategy = strategy;
             dry_run.iterations = 30_000;
             let mut rng = Rng::seed_from_u64(seed);
             for number in 0..self.alerts {
@@ -187,50 +180,17 @@ impl Worth {
             });
             anyhow::Ok((dry_run.tally(), answers.collect::<Vec<_>>()))
         };
-        let figures = |strategy| {
-            let (tallies, answers): (Vec<Tally>, Vec<Vec<AlertPlan>>) =
-                (1..=self.shifts).into_par_iter().map(|seed| shift(strategy, seed)).collect::<anyhow::Result<_>>()?;
-            let all: Vec<AlertPlan> = answers.concat();
-            let small: Vec<AlertPlan> = all.iter().copied().filter(|answer| answer.links <= FEW_LINKS).collect();
-            let mean = |of: fn(&Tally) -> f64| tallies.iter().map(of).sum::<f64>() / tallies.len() as f64;
-            let (on_time, late) = (mean(|tally| tally.on_time as f64), mean(|tally| tally.late as f64));
-            anyhow::Ok(json!({
-                "on_time": on_time / (on_time + late),
-                "urgent_streets": on_time + late,
-                "km": mean(|tally| tally.distance.km()),
-                "all_alerts": AlertPlan::summary(&all),
-                "small_alerts": AlertPlan::summary(&small),
-                "unclean": tallies.iter().filter(|tally| !tally.is_clean()).collect::<Vec<_>>(),
-                "clean_shifts": tallies.iter().filter(|tally| tally.is_clean()).count(),
-            }))
-        };
-        let nearest_truck = (!self.no_yardstick).then(|| figures(Strategy::NearestTruck)).transpose()?;
-        Ok(json!({"replan": figures(Strategy::Replan)?, "nearest_truck": nearest_truck}))
-    }
-}
-
-#[derive(clap::Args)]
-pub(super) struct Days {
-    problem: PathBuf,
-    #[arg(long, default_value_t = 10)]
-    days: usize,
-}
-
-impl Days {
-    pub fn run(self) -> Result<Value, Failure> {
-        let district = read_district(&self.problem)?;
-        let timetable = Some(Timetable::of_cycles(TimeZone::UTC, [6, 12, 18].map(|hour| time(hour, 0, 0, 0))));
-        let mut dry_run = DryRun::new(district.clone(), Policy { timetable, ..Policy::default() }, Quirks::UNRULY, 1);
-        let mut rng = Rng::seed_from_u64(1);
-        let mut sizes = Vec::new();
-        for hour in 0..24 * self.days {
-            let alert = random_alert(hour.to_string(), &district, Datum::Wgs84, &mut rng);
-            alert.map_or(Ok(()), |alert| dry_run.raise(&alert)).map_err(anyhow::Error::from)?;
-            dry_run.run_for(Seconds(3600.0))?;
-            if hour % 24 == 23 {
-                sizes.push(Snapshot::of(dry_run.dispatcher.state()).encode().map_err(anyhow::Error::from)?.len());
-            }
-        }
-        Ok(json!({"snapshot_bytes": sizes, "plans": dry_run.replans.len()}))
+        let shifts = (1..=self.shifts).into_par_iter().map(shift);
+        let (tallies, answers): (Vec<Tally>, Vec<Vec<AlertPlan>>) = shifts.collect::<anyhow::Result<_>>()?;
+        let all: Vec<AlertPlan> = answers.concat();
+        let small: Vec<AlertPlan> = all.iter().copied().filter(|answer| answer.links <= FEW_LINKS).collect();
+        let on_time: usize = tallies.iter().map(|tally| tally.on_time).sum();
+        let late: usize = tallies.iter().map(|tally| tally.late).sum();
+        Ok(json!({
+            "on_time": on_time as f64 / (on_time + late) as f64,
+            "all_alerts": AlertPlan::summary(&all),
+            "small_alerts": AlertPlan::summary(&small),
+            "unclean": tallies.iter().filter(|tally| !tally.is_clean()).collect::<Vec<_>>(),
+        }))
     }
 }

@@ -96,14 +96,3 @@ fn the_stored_state_does_not_grow_from_day_to_day() {
     let sizes: Vec<usize> = (0..8).map(&mut size_after).collect();
     assert!(sizes[7] < sizes[3] * 5 / 4, "{sizes:?}");
 }
-
-#[test]
-fn the_nearest_truck_yardstick_also_sprays_everything() {
-    let district = small_town(2);
-    let mut dry_run = DryRun::new(district.clone(), Policy::default(), Quirks::TIDY, 2);
-    dry_run.strategy = Strategy::NearestTruck;
-    dry_run.run_for(Seconds(300.0)).unwrap();
-    dry_run.raise(&random_alert("a".into(), &district, Datum::Wgs84, &mut Rng::seed_from_u64(2)).unwrap()).unwrap();
-    dry_run.run_to_rest(HOUR * 6.0).unwrap();
-    assert!(dry_run.tally().is_clean() && dry_run.tally().on_time > 0, "{}", dry_run.tally());
-}
