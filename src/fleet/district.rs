@@ -135,7 +135,7 @@ impl District {
     }
 
     /// Whether the street list has a demand on this link.
-    pub fn is_standing(&self, link: LinkId) -> bool {
+    pub fn is_listed(&self, link: LinkId) -> bool {
         !self.standing[link.index()].is_empty()
     }
 

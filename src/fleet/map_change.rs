@@ -197,7 +197,7 @@ mod tests {
         let [before, after] = [&old, &new].map(|sketch| StreetMap::new(sketch.network.clone()).unwrap());
         let change = MapChange::new(&before, &after);
         let arc = old.arc(arc);
-        (new.spell(change.successors_of(arc)), change.carry(&Street::OnMap(arc.link())).link().is_some())
+        (new.format_arcs(change.successors_of(arc)), change.carry(&Street::OnMap(arc.link())).link().is_some())
     }
 
     #[test]

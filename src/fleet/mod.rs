@@ -85,16 +85,16 @@ pub(crate) use programme::{CycleWork, Outlook};
 pub(crate) use refusal::{BadFix, Refusal};
 pub(crate) use repeat::Repeat;
 pub(crate) use sensors::{
-    CityAir, Condition, Curve, DustRule, DustUnit, DustWatch, Finding, Haze, PasswordHash, QuarterHour, SensorSite,
-    SensorStatus, Sensors,
+    CityAir, Condition, Curve, DustRule, DustUnit, DustWatch, Finding, HIGHEST_DUST, Haze, PasswordHash, QuarterHour,
+    SensorSite, SensorStatus, Sensors,
 };
 pub(crate) use shift::Shift;
 pub(crate) use state::{Edits, State};
-pub(crate) use status::{Status, TruckStatus};
+pub(crate) use status::{PaceEvidence, Status, TruckStatus};
 pub(crate) use street::Street;
 pub(crate) use time::Time;
 pub(crate) use timetable::{CycleTimes, Slot, Timetable};
 pub(crate) use tracking::TrackerFault;
 pub(crate) use tracks::{TrackPoint, Tracks};
 pub(crate) use truck_state::TruckState;
-pub(crate) use weather::{WeatherReading, WeatherRule, WeatherStatus, WhenStale};
+pub(crate) use weather::{HoldLevels, WeatherReading, WeatherRule, WeatherStatus, WhenStale};

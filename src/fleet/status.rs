@@ -45,10 +45,17 @@ pub(crate) struct Status {
     pub dropped_fixes: BTreeMap<BadFix, u64>,
     pub cycle_plan: u64,
     pub pace: Pace,
-    /// How many laps and places the pace is learnt from, or `None` if learning is switched off.
-    pub evidence: Option<(u64, usize)>,
+    /// This is `None` if learning is switched off.
+    pub evidence: Option<PaceEvidence>,
     pub promises: PromiseFigures,
     pub margin: Seconds,
+}
+
+/// How many timed laps, and how many streets and junctions, the pace is learnt from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct PaceEvidence {
+    pub laps: u64,
+    pub places: usize,
 }
 
 impl Status {
@@ -103,7 +110,10 @@ impl Status {
             dropped_fixes: state.dropped_fixes.clone(),
             cycle_plan: state.planning.cycle_plan,
             pace: context.estimate.pace,
-            evidence: context.policy.learns.then(|| (state.learning.laps, state.learning.places_known())),
+            evidence: context
+                .policy
+                .learns
+                .then(|| PaceEvidence { laps: state.learning.laps, places: state.learning.places_known() }),
             promises: state.alerts.track_record.figures(),
             margin: context.estimate.spread.margin(MARGIN_SHOWN_FOR),
         }

@@ -18,12 +18,17 @@ pub(crate) enum WhenStale {
     Work,
 }
 
+/// The readings at which a hold begins and ends. They differ, so that a reading that wavers does not stop and start the fleet.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct HoldLevels<T> {
+    pub holds_at: T,
+    pub clears_at: T,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct WeatherRule {
-    /// A hold for frost begins at or below the first temperature, and can end at or above the second.
-    pub frost: [Celsius; 2],
-    /// A hold for rain begins at or above the first rate, and can end at or below the second.
-    pub rain: [MmPerHour; 2],
+    pub frost: HoldLevels<Celsius>,
+    pub rain: HoldLevels<MmPerHour>,
     /// A hold ends once the readings have been good for this long.
     pub clear_after: Seconds,
     pub stale_after: Seconds,
@@ -35,8 +40,8 @@ pub(crate) struct WeatherRule {
 impl Default for WeatherRule {
     fn default() -> Self {
         Self {
-            frost: [Celsius(3.0), Celsius(5.0)],
-            rain: [MmPerHour(0.5), MmPerHour(0.1)],
+            frost: HoldLevels { holds_at: Celsius(3.0), clears_at: Celsius(5.0) },
+            rain: HoldLevels { holds_at: MmPerHour(0.5), clears_at: MmPerHour(0.1) },
             clear_after: Seconds(1800.0),
             // Many stations report by the hour, and one report may be lost.
             stale_after: Seconds(9000.0),
@@ -143,11 +148,11 @@ impl Weather {
         }
         let station = self.stations.entry(station.to_owned()).or_default();
         if let Some(degrees) = temperature {
-            let [holds_at, clears_at] = rule.frost;
+            let HoldLevels { holds_at, clears_at } = rule.frost;
             let rating = Rating { is_bad: degrees <= holds_at, is_good: degrees >= clears_at };
             Gauge::observe(&mut station.temperature, time, temperature, rating, rule);
         }
-        let [holds_at, clears_at] = rule.rain;
+        let HoldLevels { holds_at, clears_at } = rule.rain;
         let by_rate = rain.map(|rate| Rating { is_bad: rate >= holds_at, is_good: rate <= clears_at });
         let by_flag = is_raining.map(|is_raining| Rating { is_bad: is_raining, is_good: !is_raining });
         if let Some(rating) = by_rate.or(by_flag) {

@@ -27,7 +27,7 @@ pub(crate) const PRIORITY: Bounds = 0.0..=1e6;
 /// Of a banned path.
 pub(crate) const PATH_LINKS: RangeInclusive<usize> = 3..=500;
 /// In µg/m³.
-pub(crate) const DUST_LEVEL: RangeInclusive<f64> = 1.0..=20_000.0;
+pub(crate) const DUST_LEVEL: RangeInclusive<f64> = 1.0..=crate::fleet::HIGHEST_DUST;
 pub(crate) const DUST_MARGIN_SHARE: RangeInclusive<f64> = 0.0..=10.0;
 pub(crate) const RADIUS: Bounds = 0.0..=5000.0;
 pub(crate) const TEMPERATURE: Bounds = -80.0..=70.0;

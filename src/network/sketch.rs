@@ -67,7 +67,7 @@ impl Sketch {
     }
 
     /// The inverse of [`Sketch::arc`] for several arcs, such as `"AB BC"`.
-    pub fn spell(&self, arcs: impl IntoIterator<Item = ArcId>) -> String {
+    pub fn format_arcs(&self, arcs: impl IntoIterator<Item = ArcId>) -> String {
         let id = |node| &self.network.node(node).id;
         let ends = |arc| format!("{}{}", id(self.network.tail(arc)), id(self.network.head(arc)));
         arcs.into_iter().map(ends).collect::<Vec<_>>().join(" ")

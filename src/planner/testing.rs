@@ -73,11 +73,11 @@ impl Case {
     }
 
     pub fn removed(&self, search: &Search) -> String {
-        self.map.spell(search.removed.iter().map(|&task| search.model.tasks[task].arcs[0]).sorted())
+        self.map.format_arcs(search.removed.iter().map(|&task| search.model.tasks[task].arcs[0]).sorted())
     }
 
     pub fn route(&self, search: &Search, vehicle: u32) -> String {
-        self.map.spell(search.solution.arcs_of(VehicleId(vehicle)))
+        self.map.format_arcs(search.solution.arcs_of(VehicleId(vehicle)))
     }
 
     pub fn solve(&self) -> Solved {
@@ -92,8 +92,9 @@ impl Case {
 
     /// What each route of a plan sprays.
     pub fn sprayed(&self, solved: &Solved) -> Vec<String> {
-        let sprayed =
-            |route: &super::Route| self.map.spell(route.steps.iter().filter(|step| step.spray).map(|step| step.arc));
+        let sprayed = |route: &super::Route| {
+            self.map.format_arcs(route.steps.iter().filter(|step| step.spray).map(|step| step.arc))
+        };
         solved.plan.routes.iter().map(sprayed).collect()
     }
 }

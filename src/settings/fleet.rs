@@ -12,7 +12,7 @@ use serde::Deserialize;
 use super::hours::{CycleSetting, PeriodSetting};
 use super::{Config, sensor_list, working_days};
 use crate::calendar::{ProgrammeName, Schedule, WorkingDays};
-use crate::fleet::{District, DustRule, Policy, Substance, Timetable, WeatherRule, WhenStale};
+use crate::fleet::{District, DustRule, HoldLevels, Policy, Substance, Timetable, WeatherRule, WhenStale};
 use crate::formats::{FileError, FileKind, Flaw, Mapping, Remarks, bounds, read_problem, text};
 use crate::network::Datum;
 use crate::planner::{Demand, Problem};
@@ -193,9 +193,9 @@ impl Fleet {
         bounds::check("dust_humidity_limit", self.dust_humidity_limit, 0.0..=100.0)?;
         let WeatherRule { frost, rain, stale_after, .. } = self.weather_rule();
         bounds::check("frost_c", self.frost_c, bounds::TEMPERATURE)?;
-        bounds::check("frost_clear_c", self.frost_clear_c, frost[0].0..=*bounds::TEMPERATURE.end())?;
+        bounds::check("frost_clear_c", self.frost_clear_c, frost.holds_at.0..=*bounds::TEMPERATURE.end())?;
         bounds::check("rain_mm_h", self.rain_mm_h, 0.001..=*bounds::RAIN.end())?;
-        bounds::check("rain_clear_mm_h", self.rain_clear_mm_h, 0.0..=rain[0].0)?;
+        bounds::check("rain_clear_mm_h", self.rain_clear_mm_h, 0.0..=rain.holds_at.0)?;
         if stale_after <= Seconds::ZERO {
             return Err("`weather_stale_after` must be above 0".into());
         }
@@ -298,16 +298,16 @@ impl Fleet {
 
     fn weather_rule(&self) -> WeatherRule {
         let defaults = WeatherRule::default();
-        let [default_frost, default_frost_clear] = defaults.frost;
-        let [default_rain, default_rain_clear] = defaults.rain;
+        let HoldLevels { holds_at: default_frost, clears_at: default_frost_clear } = defaults.frost;
+        let HoldLevels { holds_at: default_rain, clears_at: default_rain_clear } = defaults.rain;
         let frost = self.frost_c.map_or(default_frost, Celsius);
         let rain = self.rain_mm_h.map_or(default_rain, MmPerHour);
         // Unless it is set, the level that ends a hold moves with the level that begins it.
         let frost_clear = self.frost_clear_c.map_or(frost + default_frost_clear - default_frost, Celsius);
         let rain_clear = self.rain_clear_mm_h.map_or(default_rain_clear * (rain.0 / default_rain.0), MmPerHour);
         WeatherRule {
-            frost: [frost, frost_clear],
-            rain: [rain, rain_clear],
+            frost: HoldLevels { holds_at: frost, clears_at: frost_clear },
+            rain: HoldLevels { holds_at: rain, clears_at: rain_clear },
             clear_after: seconds_or(self.weather_clear_after, defaults.clear_after),
             stale_after: seconds_or(self.weather_stale_after, defaults.stale_after),
             when_stale: self.weather_when_stale.unwrap_or(defaults.when_stale),

@@ -8,8 +8,8 @@ use super::outbound::{LARGEST_PAYLOAD, code, in_codes, in_words, late_reason, sp
 use super::v1;
 use crate::fleet::tracking::ClockFault;
 use crate::fleet::{
-    Blockage, Concern, District, Outcome, Replan, SensorStatus, Status, Time, TrackerFault, Trouble, TruckStatus,
-    Verdict, WeatherStatus,
+    Blockage, Concern, District, Outcome, PaceEvidence, Replan, SensorStatus, Status, Time, TrackerFault, Trouble,
+    TruckStatus, Verdict, WeatherStatus,
 };
 use crate::formats::json::rounded;
 use crate::network::{Datum, LonLat, Point, StreetMap};
@@ -132,7 +132,7 @@ fn weather(weather: &WeatherStatus) -> Option<v1::WeatherStatus> {
 }
 
 fn pace(Status { pace, evidence, .. }: &Status) -> v1::Pace {
-    let (laps, places) = evidence.unwrap_or_default();
+    let PaceEvidence { laps, places } = evidence.unwrap_or_default();
     v1::Pace {
         spray_kmh: rounded(pace.spraying.0, 1),
         drive_kmh: rounded(pace.driving.0, 1),

@@ -15,7 +15,7 @@ const MOST_STREETS: usize = 2000;
 pub(super) fn passes_in(area: &Area, district: &District) -> Result<(Vec<Pass>, String), Refusal> {
     let map = &district.map;
     let network = district.network();
-    let is_sprayable = |&link: &LinkId| !network.link(link).no_spray || district.is_standing(link);
+    let is_sprayable = |&link: &LinkId| !network.link(link).no_spray || district.is_listed(link);
     let links: Vec<LinkId> = match area {
         Area::Circle { centre, radius } => {
             let near = map.near(map.projection.project(*centre), *radius).into_iter().map(|foot| foot.link);

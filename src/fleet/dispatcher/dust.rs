@@ -61,7 +61,7 @@ impl Dispatcher {
 
     fn event_of(&self, sensor: &str, curve: Curve) -> Event {
         let (site, rule) = (self.context.district.sensors.get(sensor), &self.context.policy.dust);
-        let surroundings = site.map(|site| (site.place, site.radius.unwrap_or(rule.radius)));
+        let surroundings = site.map(|site| (site.place, site.alert_radius(rule)));
         Event::Readings { sensor: sensor.to_owned(), surroundings, substance: rule.substance, curve }
     }
 }

@@ -63,7 +63,7 @@ impl Record {
                     district.water_for(link.arc(service.forward), length)
                 });
                 let asked_by =
-                    if link.is_none_or(|link| district.is_standing(link)) { AskedBy::List } else { AskedBy::Alert };
+                    if link.is_none_or(|link| district.is_listed(link)) { AskedBy::List } else { AskedBy::Alert };
                 let made = Made { service: service.clone(), asked_by, water, speed: None, is_correction: false };
                 add(service.time, Event::Pass(made));
             }

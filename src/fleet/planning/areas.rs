@@ -133,7 +133,7 @@ impl Areas {
     /// Takes in the routes that a cycle's search has found. Those of a disturbed start only fill a gap.
     pub(super) fn remember(&mut self, occasion: Occasion, routes: Vec<(String, Sequence)>, district: &District) {
         let listed = |(truck, mut sequence): (String, Sequence)| {
-            sequence.streets.retain(|arc| district.is_standing(arc.link()));
+            sequence.streets.retain(|arc| district.is_listed(arc.link()));
             (truck, sequence.streets)
         };
         let new = CyclePlan { list: occasion.list, routes: routes.into_iter().map(listed).collect() };

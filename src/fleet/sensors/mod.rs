@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use self::background::{Period, Witnesses};
 pub(crate) use self::curve::{Curve, QuarterHour};
-pub(crate) use self::rule::{DustRule, DustUnit, PasswordHash, SensorSite};
+pub(crate) use self::rule::{DustRule, DustUnit, HIGHEST_DUST, PasswordHash, SensorSite};
 pub(crate) use self::sensor::Condition;
 use self::sensor::Sensor;
 use super::{Alert, Area, Evidence, Reading, Refusal, Time};
@@ -177,7 +177,7 @@ fn alert(id: &str, site: &SensorSite, (time, mean): (Time, f64), rule: &DustRule
         id: format!("{id}-{:.0}", time.0),
         name: id.to_owned(),
         time: None,
-        area: Area::Circle { centre: site.place, radius: site.radius.unwrap_or(rule.radius) },
+        area: Area::Circle { centre: site.place, radius: site.alert_radius(rule) },
         severity: mean / site.limit.map_or(rule.level, |limit| limit.min(rule.level)),
         window: None,
         is_suspected: !rule.dispatches,

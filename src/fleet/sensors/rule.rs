@@ -8,6 +8,8 @@ use crate::fleet::Substance;
 use crate::network::LonLat;
 use crate::units::{Metres, Seconds};
 
+/// A reading above this many µg/m³ is a fault of the sensor. The worst dust storms stay below it.
+pub(crate) const HIGHEST_DUST: f64 = 20_000.0;
 /// The correction for humidity has no meaning above this, in per cent.
 const MOST_HUMIDITY: f64 = 95.0;
 
@@ -58,6 +60,11 @@ pub(crate) struct SensorSite {
 impl SensorSite {
     pub fn at(place: LonLat) -> Self {
         Self { place, radius: None, is_reference: false, limit: None, unit: None, password: None }
+    }
+
+    /// How far around the sensor its alerts reach.
+    pub fn alert_radius(&self, rule: &DustRule) -> Metres {
+        self.radius.unwrap_or(rule.radius)
     }
 }
 

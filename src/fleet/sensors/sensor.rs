@@ -8,11 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::DustRule;
 use super::background::{Air, Background, Period, SAME_TIME, Testimony, Timing};
+use crate::fleet::HIGHEST_DUST;
 use crate::fleet::{Reading, Substance, Time};
 use crate::units::Seconds;
 
-/// In µg/m³. The worst dust storms stay below it.
-const ABSURD: f64 = 20_000.0;
 /// After an absurd reading, a sensor is believed again once this many are sane.
 const SANE_TO_RECOVER: u32 = 3;
 /// Equal readings in a row. Fewer will do above the level, where a sensor is pinned at the end of its range.
@@ -146,7 +145,7 @@ impl Sensor {
     pub fn hear(&mut self, raw: f64, reading: &Reading, rule: &DustRule) -> bool {
         let time = reading.time.map_or(reading.received, |time| time.min(reading.received));
         self.last_heard = Some(reading.received);
-        if !(0.0..=ABSURD).contains(&raw) {
+        if !(0.0..=HIGHEST_DUST).contains(&raw) {
             self.sane_readings_needed = SANE_TO_RECOVER;
             return false;
         }

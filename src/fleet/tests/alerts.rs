@@ -38,7 +38,7 @@ fn a_polygon_takes_the_streets_that_it_touches() {
     let corners = [(150.0, 150.0), (450.0, 150.0), (450.0, 250.0)].map(|(east, north)| Sketch::place(east, north));
     shift.raise(&Alert { area: Area::Polygon(corners.into()), ..shift.alert_on("a", "", 1.0) });
     assert_eq!(
-        shift.map.spell(shift.outcome("a").streets.iter().map(|street| street.pass().unwrap().link.arc(true))),
+        shift.map.format_arcs(shift.outcome("a").streets.iter().map(|street| street.pass().unwrap().link.arc(true))),
         "BC XY"
     );
 }

@@ -80,7 +80,7 @@ fn a_closure_says_which_streets_and_depots_it_would_cut_off() {
     let cut_off = |closing, already: &[&'static str]| {
         let already = already.iter().copied().map(link).collect();
         let CutOff { links, depots } = CutOff::by(&[link(closing)], &already, shift.dispatcher.district());
-        (links.iter().map(|link| shift.map.spell([link.arc(true)])).join(" "), depots.join(" "))
+        (links.iter().map(|link| shift.map.format_arcs([link.arc(true)])).join(" "), depots.join(" "))
     };
     assert_eq!(cut_off("AB", &[]), (String::new(), String::new()));
     assert_eq!(cut_off("BE", &[]), ("EF".into(), String::new()));

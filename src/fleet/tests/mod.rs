@@ -247,7 +247,7 @@ impl Shift {
             .map(|leg| {
                 let refill = if leg.refill_ahead().is_some() { "+" } else { "" };
                 let spray = if leg.spray { "*" } else { "" };
-                format!("{refill}{}{spray}", self.map.spell([leg.arc]))
+                format!("{refill}{}{spray}", self.map.format_arcs([leg.arc]))
             })
             .join(" ")
     }
@@ -259,7 +259,7 @@ impl Shift {
             .map(|service| {
                 format!(
                     "{}{}",
-                    self.map.spell(service.street.link().map(|link| link.arc(service.forward))),
+                    self.map.format_arcs(service.street.link().map(|link| link.arc(service.forward))),
                     if service.grade == Grade::Inferred { "?" } else { "" }
                 )
             })
@@ -269,7 +269,7 @@ impl Shift {
     /// The streets that are due, with a `!` after each that is urgent.
     fn due(&self) -> String {
         let due = self.dispatcher.status(self.now).due.into_iter();
-        due.map(|due| self.map.spell([due.pass.link.arc(true)]) + if due.is_urgent { "!" } else { "" }).join(" ")
+        due.map(|due| self.map.format_arcs([due.pass.link.arc(true)]) + if due.is_urgent { "!" } else { "" }).join(" ")
     }
 
     fn truck(&self, id: &str) -> TruckStatus {

@@ -96,7 +96,7 @@ fn a_truck_that_falls_behind_gets_a_new_route_only_if_that_brings_a_street_into_
 fn turning_round_in_one_dead_end_after_another_is_no_stall() {
     let map = "A@0,0 B@300,0 N@300,40 S@300,-40 E@340,0 A-B B-N B-S B-E";
     let mut shift = Shift::with(map, "BN BS BE", &[2000.0], |problem, _| problem.times.u_turn = Seconds(100.0));
-    let ends = shift.truck("t1").ahead.into_iter().map(|leg| shift.map.spell([leg.arc]));
+    let ends = shift.truck("t1").ahead.into_iter().map(|leg| shift.map.format_arcs([leg.arc]));
     let place = |street: String| match &street[1..] {
         "N" => Some((300.0, 40.0)),
         "S" => Some((300.0, -40.0)),

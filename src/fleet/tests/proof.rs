@@ -36,7 +36,9 @@ impl Shift {
 
     pub(super) fn unproved(&self) -> String {
         let unproved = self.dispatcher.record(None).unwrap().unproved.iter();
-        unproved.map(|service| self.map.spell(service.street.link().map(|link| link.arc(service.forward)))).join(" ")
+        unproved
+            .map(|service| self.map.format_arcs(service.street.link().map(|link| link.arc(service.forward))))
+            .join(" ")
     }
 }
 

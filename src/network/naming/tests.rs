@@ -32,8 +32,8 @@ impl Town {
         let found =
             self.gazetteer.find(&Streets { name: part(0), from: part(1), to: part(2), side, classes }, &self.map)?;
         let spell = |lane: &Lane| match lane.forward {
-            Some(forward) => self.sketch.spell([lane.link.arc(forward)]),
-            None => self.sketch.spell([lane.link.arc(true)]).to_lowercase(),
+            Some(forward) => self.sketch.format_arcs([lane.link.arc(forward)]),
+            None => self.sketch.format_arcs([lane.link.arc(true)]).to_lowercase(),
         };
         Ok((found.lanes.iter().map(spell).join(" "), found.assumptions))
     }

@@ -9,7 +9,7 @@ use crate::units::{Kmh, Seconds};
 fn drive(map: &Sketch, u_turn: f64, after: &str, into: &str) -> Option<String> {
     let router = Router::new(map.network.clone(), TurnRules { u_turn: Metres(u_turn), take_time: false }, &[], &[]);
     let path = router.pathfinder().path(map.network.after(map.arc(after)), Goal::Enter(map.arc(into)));
-    path.map(|arcs| map.spell(arcs))
+    path.map(|arcs| map.format_arcs(arcs))
 }
 
 #[test]
@@ -31,7 +31,7 @@ fn a_closed_street_is_driven_round() {
     let map = Sketch::new("A-B:100 B-C:100 B-D:100 D-C:100 C-E:100");
     let router = Router::new(map.network.clone(), TurnRules::default(), &[], &[map.arc("BC").link()]);
     let path = router.pathfinder().path(map.network.after(map.arc("AB")), Goal::Enter(map.arc("CE")));
-    assert_eq!(map.spell(path.unwrap()), "BD DC");
+    assert_eq!(map.format_arcs(path.unwrap()), "BD DC");
 }
 
 fn random_network(rng: &mut Xoshiro256PlusPlus) -> Arc<Network> {

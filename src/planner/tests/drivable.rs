@@ -8,7 +8,7 @@ use super::*;
 use crate::network::{LinkId, Network};
 
 fn driven(case: &Case) -> String {
-    case.map.spell(case.solve().plan.routes[0].steps.iter().map(|step| step.arc))
+    case.map.format_arcs(case.solve().plan.routes[0].steps.iter().map(|step| step.arc))
 }
 
 /// Two carriageways, with a crossing B-E in the middle and another at the far end.

@@ -77,7 +77,7 @@ fn lunches_breakdowns_refills_and_bad_fixes_are_no_traffic() {
     let mut dry_run = dry_run_of(file.clone(), file, Policy::default(), quirks);
     dry_run.run_to_rest(HOUR * 8.0).unwrap();
     let Status { pace, evidence, .. } = status(&dry_run);
-    assert!(evidence.unwrap().0 > 150 && dry_run.tally().refills > 1, "{evidence:?}");
+    assert!(evidence.unwrap().laps > 150 && dry_run.tally().refills > 1, "{evidence:?}");
     assert!((block(pace) - 57.6).abs() < 1.5 && (pace.driving.0 - 30.0).abs() < 3.0, "{pace:?}");
 }
 

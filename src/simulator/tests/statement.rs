@@ -78,7 +78,7 @@ fn live(dry_run: &mut DryRun, whole: &District, rng: &mut Rng) -> anyhow::Result
             3 => {
                 let mut problem = whole.problem.clone();
                 let due = dry_run.dispatcher.status(dry_run.now).due.iter().map(|due| due.pass.link).collect_vec();
-                let was_listed = |link| dry_run.dispatcher.district().is_standing(link);
+                let was_listed = |link| dry_run.dispatcher.district().is_listed(link);
                 let added = problem.demands.iter().filter(|demand| !was_listed(demand.link));
                 day.asked_km += added.map(|demand| problem.network.link(demand.link).length.km()).sum::<f64>();
                 problem.demands.retain(|demand| due.contains(&demand.link) || !was_listed(demand.link) || rng.random());

@@ -118,7 +118,7 @@ fn read(
 
 fn is_about(wanted: &Wanted, entry: &v1::RecordEntry, fleet: &Fleet) -> bool {
     if let Some((id, site)) = wanted.sensor.as_ref().and_then(|id| fleet.district.sensors.get_key_value(id)) {
-        let radius = site.radius.unwrap_or(fleet.settings.dust_rule().radius);
+        let radius = site.alert_radius(&fleet.settings.dust_rule());
         return match &entry.what {
             Some(What::Readings(curve)) => curve.sensor == *id,
             Some(What::Pass(pass)) => comes_within(&pass.line, site.place, radius),

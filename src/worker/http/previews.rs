@@ -57,7 +57,7 @@ fn describe(closure: &v1::Closure, status: &v1::FleetStatus, district: &District
         !feet.is_empty() && feet.iter().all(|foot| lost.contains(&foot.link))
     };
     let length_of = |&link: &LinkId| network.link(link).length;
-    let listed: Metres = links.iter().filter(|&&link| district.is_standing(link)).map(length_of).sum();
+    let listed: Metres = links.iter().filter(|&&link| district.is_listed(link)).map(length_of).sum();
     Ok(json!({
         "links": links.iter().map(|link| link.index()).collect_vec(),
         "length_m": links.iter().map(length_of).sum::<Metres>().0.round() + 0.0,
