@@ -22,6 +22,7 @@ use crate::units::Metres;
 use crate::wire;
 use crate::wire::source::{Posted, Report, hj212};
 
+/// Values that are put in place of a part of the sample.
 const NASTY: [&str; 16] = [
     "0",
     "-1",
@@ -49,10 +50,12 @@ fn setting(name: &str, usual: u64) -> u64 {
     std::env::var(name).map_or(usual, |value| value.parse().unwrap())
 }
 
-/// `read` says whether it took the input. The sample must be taken, and some of its damaged copies not.
+/// Calls `read` on damaged copies of `sample`. `read` returns whether it accepted the input. It must accept the sample
+/// itself, and refuse at least one copy.
 fn fuzz(sample: &[u8], mut read: impl FnMut(&[u8]) -> bool) {
     assert!(read(sample), "the sample is refused");
-    let (mut rng, mut refused) = (Xoshiro256PlusPlus::seed_from_u64(setting("DYNAMIX_FUZZ_SEED", 1)), 0);
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(setting("DYNAMIX_FUZZ_SEED", 1));
+    let mut refused = 0;
     for _ in 0..setting("DYNAMIX_FUZZ_ROUNDS", 400) {
         let mut bytes = sample.to_vec();
         for _ in 0..rng.random_range(1..=3) {
@@ -61,6 +64,7 @@ fn fuzz(sample: &[u8], mut read: impl FnMut(&[u8]) -> bool) {
             let number = bytes[start..].iter().position(u8::is_ascii_digit).map_or(start, |offset| start + offset);
             let digits = bytes[number..].iter().take_while(|byte| byte.is_ascii_digit() || **byte == b'.').count();
             let nasty = NASTY.choose(&mut rng).unwrap().as_bytes().to_vec();
+            // The damage deletes some bytes, doubles them, changes one, replaces them, or replaces the next number.
             let (range, replacement) = match rng.random_range(0..8) {
                 0 => (start..end, Vec::new()),
                 1 => (start..start, bytes[start..end].to_vec()),
@@ -80,7 +84,7 @@ fn fuzz_text(sample: &[u8], mut read: impl FnMut(&str) -> bool) {
     fuzz(sample, |bytes| text::decode(bytes).is_ok_and(|text| read(&text)));
 }
 
-fn plans(problem: &Problem) -> bool {
+fn can_be_planned(problem: &Problem) -> bool {
     let settings =
         Settings { limits: Limits::iterations(64), threads: NonZeroUsize::MIN, seed: 1, algorithm: Algorithm::Tuned };
     match solve(problem, &problem.router(), &settings, &Unhurried) {
@@ -102,7 +106,7 @@ fn problems_and_plans() {
     let editions = ["", "-shifts", "-times", "-drivable", "-programme", "-fleet", "-calendar"]
         .map(|kind| format!("problem-v1{kind}.json"));
     for name in editions.iter().map(String::as_str).chain(["tiny.dat"]) {
-        fuzz_text(&fixture(name), |text| parse_problem(text).is_ok_and(|problem| plans(&problem)));
+        fuzz_text(&fixture(name), |text| parse_problem(text).is_ok_and(|problem| can_be_planned(&problem)));
     }
     let district = district();
     fuzz_text(&fixture("plan-v1.json"), |text| plan_file::read(&district.problem, text).is_ok());
@@ -110,7 +114,8 @@ fn problems_and_plans() {
 
 #[test]
 fn maps() {
-    let (file, options) = (tempfile::NamedTempFile::new().unwrap(), MapOptions::default());
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let options = MapOptions::default();
     let others = [
         "z-levels/map.geojson",
         "gis-exports/overpass.json",
@@ -128,7 +133,8 @@ fn maps() {
 
 #[test]
 fn lists_and_tracks() {
-    let (district, file) = (district(), tempfile::NamedTempFile::new().unwrap());
+    let district = district();
+    let file = tempfile::NamedTempFile::new().unwrap();
     let map = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/village.osm");
     let list = ListFile { path: file.path(), mapping: &Mapping::default() };
     let streets = Lists { streets: Some(list), ..Lists::default() };
@@ -168,12 +174,11 @@ fn lists_and_tracks() {
 fn the_sheet_of_a_workbook() {
     use std::io::{Cursor, Read, Write};
     const SHEET: &str = "xl/worksheets/sheet2.xml";
-    let (mut workbook, mut sheet) = (zip::ZipArchive::new(Cursor::new(fixture("programme.xlsx"))).unwrap(), Vec::new());
+    let mut workbook = zip::ZipArchive::new(Cursor::new(fixture("programme.xlsx"))).unwrap();
+    let mut sheet = Vec::new();
     workbook.by_name(SHEET).unwrap().read_to_end(&mut sheet).unwrap();
-    let (map, file) = (
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/village.osm"),
-        tempfile::NamedTempFile::new().unwrap(),
-    );
+    let map = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/village.osm");
+    let file = tempfile::NamedTempFile::new().unwrap();
     let lists =
         Lists { streets: Some(ListFile { path: file.path(), mapping: &Mapping::default() }), ..Lists::default() };
     fuzz(&sheet, |bytes| {
@@ -209,7 +214,8 @@ fn backups() {
 #[test]
 fn messages() {
     use prost::Message;
-    let (district, mut now) = (district(), Time(1.8e9));
+    let district = district();
+    let mut now = Time(1.8e9);
     let mut dispatcher = Dispatcher::new(district, Policy::default(), now);
     let config = Config::parse(&text::decode(&fixture("dynamix.toml")).unwrap(), Path::new(""), []).unwrap();
     let position = br#"{"lat": 30.6301, "lon": 104.0612, "speed_kmh": 9.5, "heading_deg": 90, "water_l": 800, "route_version": "7"}"#;
@@ -278,7 +284,8 @@ fn messages() {
 
 #[test]
 fn forms_and_frames() {
-    let (district, now) = (district(), Time(1.8e9));
+    let district = district();
+    let now = Time(1.8e9);
     let settings = "[[fleet]]\nid = 'a'\nproblem = 'a'\nsource = [
         { name = 'phones', preset = 'osmand', path = '/osmand' },
         { name = 'sites', preset = 'hj212', listen = '127.0.0.1:0', time_zone = 'UTC' },
@@ -292,7 +299,8 @@ fn forms_and_frames() {
     });
 
     let takes_frames = |bytes: &[u8]| {
-        let (mut splitter, mut taken) = (hj212::Splitter::default(), 0);
+        let mut splitter = hj212::Splitter::default();
+        let mut taken = 0;
         for piece in bytes.chunks(50) {
             splitter.add(piece);
             for frame in std::iter::from_fn(|| splitter.next_frame()).flatten() {
@@ -303,7 +311,7 @@ fn forms_and_frames() {
     };
     let segment = "QN=1;ST=39;CN=2011;PW=1;MN=gate;Flag=5;CP=&&DataTime=20270115080000;a34002-Rtd=212,a34002-Flag=N&&";
     fuzz(&hj212::framed(segment).repeat(3), |bytes| takes_frames(bytes) == 3);
-    // Damage gets past the checksum only if that is made afterwards.
+    // A damaged frame fails its checksum, so here the damage is done before the segment is framed.
     fuzz(segment.as_bytes(), |bytes| takes_frames(&hj212::framed(&String::from_utf8_lossy(bytes))) == 1);
 }
 

@@ -2,15 +2,19 @@
 
 use itertools::Itertools;
 
-/// The one of `known` that `name` is most likely a misspelling of.
+/// A name is suggested only if its Jaro-Winkler similarity, which runs from 0 to 1, is above this.
+const LEAST_SIMILARITY: f64 = 0.75;
+const MOST_SUGGESTIONS: usize = 3;
+
+/// Returns the known name that `name` is most likely a misspelling of.
 pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     near_matches(name, known).into_iter().next()
 }
 
-/// Up to three, the likeliest first.
+/// Returns the few known names that are most similar to `name`, the most similar first. Case is ignored.
 pub(crate) fn near_matches<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
     let name = name.to_lowercase();
-    let likeness = |known: &'a str| (strsim::jaro_winkler(&name, &known.to_lowercase()), known);
-    let alike = known.into_iter().map(likeness).filter(|&(likeness, _)| likeness > 0.75);
-    alike.k_smallest_by(3, |a, b| b.0.total_cmp(&a.0)).map(|(_, name)| name).collect()
+    let scored = known.into_iter().map(|known| (strsim::jaro_winkler(&name, &known.to_lowercase()), known));
+    let similar = scored.filter(|&(similarity, _)| similarity > LEAST_SIMILARITY);
+    similar.k_smallest_by(MOST_SUGGESTIONS, |a, b| b.0.total_cmp(&a.0)).map(|(_, name)| name).collect()
 }

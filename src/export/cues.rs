@@ -81,7 +81,8 @@ pub(super) fn cues(route: &v1::Route) -> Vec<Cue<'_>> {
     });
     let along = [Metres::ZERO].into_iter().chain(lengths).collect_vec();
     let cue = |index: usize| {
-        let (step, before) = (route.steps.get(index), index.checked_sub(1).map(|before| &route.steps[before]));
+        let step = route.steps.get(index);
+        let before = index.checked_sub(1).map(|before| &route.steps[before]);
         let point = step.map_or(line.len().checked_sub(1)?, |step| step.line_index as usize);
         let [sprays, sprayed] = [step, before].map(|step| step.is_some_and(|step| step.spray));
         let refill = route.refills.iter().find(|refill| refill.after_steps as usize == index);

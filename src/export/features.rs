@@ -22,7 +22,7 @@ fn feature(geometry: Geometry, properties: impl Serialize) -> Feature {
     Feature { geometry: Some(geometry), properties, ..Feature::default() }
 }
 
-/// `credit` is that of the map which the lines are from.
+/// Writes a feature collection. `credit` names the source of the map, and becomes the collection's `attribution`.
 pub(super) fn write_features(
     features: impl Iterator<Item = Feature>,
     credit: Option<&str>,

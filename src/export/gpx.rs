@@ -7,22 +7,23 @@ use itertools::Itertools;
 use jiff::tz::TimeZone;
 
 use super::cues::{Cue, cues};
-use super::{escaped, refills};
+use super::{NumberedRefill, escaped, refills};
 use crate::network::{Datum, LonLat, StreetMap};
 use crate::planner::{Problem, Route};
 use crate::wire::v1;
 
-/// `as_told` has the same routes as a terminal would get them, and `zone` is the one that their times are shown in.
+/// Writes the plan. `terminal_routes` has the same routes as `routes`, in the form that a terminal gets. Their times
+/// are shown in `zone`.
 pub(crate) fn write(
     problem: &Problem,
     routes: &[Route],
-    as_told: &[v1::Route],
+    terminal_routes: &[v1::Route],
     zone: Option<&TimeZone>,
     map: &StreetMap,
     datum: Datum,
     mut out: impl Write,
 ) -> io::Result<()> {
-    let at = |place: LonLat| {
+    let coordinates = |place: LonLat| {
         let LonLat { lon, lat } = datum.express(place);
         format!(r#"lat="{lat:.7}" lon="{lon:.7}""#)
     };
@@ -31,7 +32,7 @@ pub(crate) fn write(
     if let Some(credit) = map.network.credit() {
         writeln!(out, "<metadata><desc>Map data {credit}</desc></metadata>")?;
     }
-    for route in as_told {
+    for route in terminal_routes {
         for (number, cue) in (1..).zip(cues(route)) {
             let awaited = if cue.waits_for_ban() { "the end of a ban" } else { "the street's hours" };
             let parts = [
@@ -44,12 +45,13 @@ pub(crate) fn write(
                 Some(cue.step.map_or("end", |_| cue.street).to_owned()).filter(|name| !name.is_empty()),
             ];
             let name = escaped(&format!("{number}. {}: {}", route.truck, parts.into_iter().flatten().join(", ")));
-            writeln!(out, "<wpt {}><name>{name}</name></wpt>", at(cue.place))?;
+            writeln!(out, "<wpt {}><name>{name}</name></wpt>", coordinates(cue.place))?;
         }
     }
     let refills = routes.iter().flat_map(|route| {
-        refills(route, problem)
-            .map(|(number, _, point)| (point, format!("{}: refill {number}, at {}", route.truck, point.id), "refill"))
+        refills(route, problem).map(|NumberedRefill { number, point, .. }| {
+            (point, format!("{}: refill {number}, at {}", route.truck, point.id), "refill")
+        })
     });
     let water_points =
         problem.water_points.iter().map(|point| (point, format!("water point {}", point.id), "water point"));
@@ -58,22 +60,22 @@ pub(crate) fn write(
         writeln!(
             out,
             "<wpt {}><name>{}</name><sym>Water Hydrant</sym><type>{kind}</type></wpt>",
-            at(place),
+            coordinates(place),
             escaped(&name)
         )?;
     }
-    // One unbroken segment, because navigation apps follow only the first.
+    // Each track is one unbroken segment, because navigation apps follow only a track's first segment.
     for route in routes.iter().filter(|route| !route.steps.is_empty()) {
         writeln!(out, "<trk><name>{}</name><trkseg>", escaped(&route.truck))?;
         for place in map.line_along(route.steps.iter().map(|step| step.arc)) {
-            writeln!(out, "<trkpt {}/>", at(place))?;
+            writeln!(out, "<trkpt {}/>", coordinates(place))?;
         }
         writeln!(out, "</trkseg></trk>")?;
     }
     writeln!(out, "</gpx>")
 }
 
-/// A waypoint's name has little room, so these words are shorter than the sheet's.
+/// Describes the turn at a cue. A waypoint's name has little room, so the words are shorter than the route sheet's.
 fn direction(cue: &Cue) -> Option<String> {
     let turn = (cue.turn != v1::Turn::Unspecified).then(|| cue.turn.word().replace('_', " "))?;
     Some(match cue.beginning() {

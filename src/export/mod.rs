@@ -13,22 +13,30 @@ pub(crate) mod track;
 use crate::network::{LonLat, StreetMap};
 use crate::planner::{Problem, Route, Step, WaterPoint};
 
-/// A route's runs of steps with the spray on or off, each with its line.
-fn runs<'a>(steps: &'a [Step], map: &'a StreetMap) -> impl Iterator<Item = (&'a [Step], Vec<LonLat>)> {
-    steps.chunk_by(|a, b| a.spray == b.spray).map(|run| (run, map.line_along(run.iter().map(|step| step.arc))))
+/// Returns the line of each unbroken run of steps that has the spray on, or off if `spray` is false.
+fn lines_with_spray(steps: &[Step], spray: bool, map: &StreetMap) -> impl Iterator<Item = Vec<LonLat>> {
+    let runs = steps.chunk_by(|a, b| a.spray == b.spray).filter(move |run| run[0].spray == spray);
+    runs.map(|run| map.line_along(run.iter().map(|step| step.arc)))
 }
 
-/// A route's refills, each with its number from 1 and the steps before it.
-fn refills<'a>(route: &'a Route, problem: &'a Problem) -> impl Iterator<Item = (usize, usize, &'a WaterPoint)> {
-    (1..)
-        .zip(&route.refills)
-        .map(|(number, refill)| (number, refill.after_steps, &problem.water_points[refill.water_point]))
+struct NumberedRefill<'a> {
+    /// A route's refills are numbered from 1.
+    number: usize,
+    /// How many steps are driven before the refill.
+    after_steps: usize,
+    point: &'a WaterPoint,
 }
 
-/// Text for XML, which cannot hold most control characters even escaped.
+fn refills<'a>(route: &'a Route, problem: &'a Problem) -> impl Iterator<Item = NumberedRefill<'a>> {
+    (1..).zip(&route.refills).map(|(number, refill)| NumberedRefill {
+        number,
+        after_steps: refill.after_steps,
+        point: &problem.water_points[refill.water_point],
+    })
+}
+
+/// Escapes text for XML or HTML. Control characters become spaces, because XML cannot hold most of them even escaped.
 pub(crate) fn escaped(text: &str) -> String {
-    quick_xml::escape::escape(
-        text.replace(|letter: char| letter.is_control() || letter > '\u{fffd}' && letter <= '\u{ffff}', " "),
-    )
-    .into_owned()
+    let is_forbidden = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
+    quick_xml::escape::escape(text.replace(is_forbidden, " ")).into_owned()
 }

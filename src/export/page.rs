@@ -17,7 +17,8 @@ dd{margin:0;font-size:1.4em;font-weight:600}svg{display:block;width:100%;max-hei
 @media print{body{margin:0;font-size:9pt}}";
 
 pub(crate) fn begin(title: &str, language: &Language, out: &mut impl Write) -> io::Result<()> {
-    let (tag, title) = (language.tag, escaped(title));
+    let tag = language.tag;
+    let title = escaped(title);
     writeln!(
         out,
         r#"<!doctype html><html lang="{tag}"><meta charset="utf-8"><meta name="viewport" content="width=device-width">"#
@@ -25,7 +26,8 @@ pub(crate) fn begin(title: &str, language: &Language, out: &mut impl Write) -> i
     writeln!(out, "<title>{title}</title><style>{STYLE}</style>")
 }
 
-/// Each cell comes with whether it is a number. A row may be marked.
+/// Writes a table. A row is its cells and whether to highlight it. A cell is its text and whether it is a number, which
+/// is aligned to the right. Each heading is aligned like the first cell below it.
 pub(crate) fn table(
     headings: &[String],
     rows: impl Iterator<Item = (Vec<(String, bool)>, bool)>,

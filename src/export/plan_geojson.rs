@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::features::{line_feature, point_feature, write_features};
-use super::refills;
+use super::{NumberedRefill, refills};
 use crate::network::StreetMap;
 use crate::planner::{Problem, Route};
 
@@ -23,7 +23,7 @@ pub(crate) fn write(problem: &Problem, routes: &[Route], map: &StreetMap, out: i
         line_feature(map.line(step.arc), properties)
     });
     let refills = routes.iter().flat_map(|route| {
-        refills(route, problem).filter_map(|(number, after_steps, point)| {
+        refills(route, problem).filter_map(|NumberedRefill { number, after_steps, point }| {
             let properties = serde_json::json!({"truck": route.truck, "refill": number, "after_steps": after_steps, "water_point": point.id});
             Some(point_feature(point.place_on(&map.network)?, properties))
         })

@@ -21,12 +21,12 @@ struct Row {
 }
 
 impl Row {
-    fn new(service: &v1::Service, text: impl Fn(&str) -> String) -> Self {
+    fn new(service: &v1::Service, escape: impl Fn(&str) -> String) -> Self {
         Self {
-            link: text(&service.link),
-            street: text(&service.name),
+            link: escape(&service.link),
+            street: escape(&service.name),
             direction: if service.forward { "forward" } else { "backward" },
-            truck: text(&service.truck),
+            truck: escape(&service.truck),
             time: service.time.map(Time::from).unwrap_or_default().timestamp(),
             evidence: if service.confirmed { Grade::Confirmed } else { Grade::Inferred }.to_string(),
             length_m: service.length_m,
@@ -44,11 +44,11 @@ struct MissedRow {
 }
 
 impl MissedRow {
-    fn new(miss: &v1::Miss, text: impl Fn(&str) -> String) -> Self {
+    fn new(miss: &v1::Miss, escape: impl Fn(&str) -> String) -> Self {
         let direction = miss.forward.map_or("either", |forward| if forward { "forward" } else { "backward" });
         Self {
-            link: text(&miss.link),
-            street: text(&miss.name),
+            link: escape(&miss.link),
+            street: escape(&miss.name),
             direction,
             reason: miss.reason().word(),
             length_m: miss.length_m,

@@ -12,7 +12,11 @@ use crate::network::Projection;
 use crate::units::Metres;
 use crate::wire::{decode_line, v1};
 
-/// Routes that have times need the `zone` to show them in. `occasion` says on each sheet what the times are for.
+/// The direction to set off in is measured to the route's first point that is farther than this from its start.
+const FIRST_HEADING_DISTANCE: Metres = Metres(15.0);
+
+/// Writes a sheet for each route that has steps. Times are shown only if there is a `zone` to show them in. `occasion`
+/// is printed on each sheet, to say what the times are for.
 pub(crate) fn write(
     routes: &[v1::Route],
     zone: Option<&TimeZone>,
@@ -28,24 +32,27 @@ pub(crate) fn write(
             cues.iter().tuple_windows().map(|(cue, next)| next.at - cue.at).chain([Metres::ZERO]).collect_vec();
         let sprays = |cue: &Cue| cue.step.is_some_and(|step| step.spray);
         let sprayed: Metres = cues.iter().zip(&lengths).filter(|(cue, _)| sprays(cue)).map(|(_, &length)| length).sum();
-        let [whole, sprayed] =
-            [lengths.iter().copied().sum(), sprayed].map(|length: Metres| format!("{:.1}", length.km() + 0.0));
-        let summary = language.say("sheet", "summary", &[&whole, &sprayed, &route.refills.len(), &route.depot]);
+        let total: Metres = lengths.iter().copied().sum();
+        // Adding zero turns a negative zero into a plain one.
+        let km = |length: Metres| format!("{:.1}", length.km() + 0.0);
+        let summary = language.say("sheet", "summary", &[&km(total), &km(sprayed), &route.refills.len(), &route.depot]);
         let heading = title(format!("{} {}", route.truck, route.plate));
         writeln!(out, "<section><h1>{}</h1><p>{}</p>", escaped(heading.trim()), escaped(&summary))?;
-        occasion.into_iter().try_for_each(|occasion| writeln!(out, "<p>{}</p>", escaped(occasion)))?;
+        if let Some(occasion) = occasion {
+            writeln!(out, "<p>{}</p>", escaped(occasion))?;
+        }
         for (from, to) in route.pauses.iter().filter_map(|pause| clock(pause.time, zone).zip(clock(pause.until, zone)))
         {
             writeln!(out, "<p>{}</p>", escaped(&language.say("driver", "pause", &[&from, &to])))?;
         }
         let rows = (1..).zip(cues.iter().zip(&lengths)).map(|(number, (cue, length))| {
             let time = cue.clock(zone);
-            let words = match number {
+            let wait_key = match number {
                 _ if cue.waits_for_ban() => "wait_for_ban",
                 1 => "leave_for_hours",
                 _ => "wait_for_hours",
             };
-            let wait = cue.waits_until(zone).map(|time| language.say("driver", words, &[&time]));
+            let wait = cue.waits_until(zone).map(|time| language.say("driver", wait_key, &[&time]));
             let is_unnamed = cue.street.is_empty() && cue.step.is_some();
             let street = if is_unnamed { language.word("turn", "no_name") } else { cue.street };
             let cells = [
@@ -83,10 +90,12 @@ fn instructions(cue: &Cue, is_first: bool, route: &v1::Route, language: &Languag
     [refill, way, spray, passes].into_iter().flatten()
 }
 
+/// Names the point of the compass, out of eight, towards which the route sets off.
 fn first_heading<'a>(route: &v1::Route, language: &'a Language) -> Option<&'a str> {
     let line = decode_line(&route.line);
-    let (start, around) = (*line.first()?, Projection::around(*line.first()?));
-    let ahead = line.iter().find(|place| place.distance_to(start) > Metres(15.0))?;
-    let bearing = around.project(start).bearing_to(around.project(*ahead)).rem_euclid(360.0);
+    let start = *line.first()?;
+    let projection = Projection::around(start);
+    let ahead = line.iter().find(|place| place.distance_to(start) > FIRST_HEADING_DISTANCE)?;
+    let bearing = projection.project(start).bearing_to(projection.project(*ahead)).rem_euclid(360.0);
     language.word("turn", "compass").split(',').nth((bearing / 45.0).round() as usize % 8)
 }

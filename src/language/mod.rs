@@ -7,19 +7,24 @@ use std::sync::LazyLock;
 use itertools::Itertools;
 use serde::{Deserialize, Deserializer, de};
 
+/// The tag and the text of each file in `words/`, as the build script lists them.
 const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/languages.rs"));
 const ENGLISH: &str = "en";
 
-/// English comes first.
+/// All languages, with English first.
 static ALL: LazyLock<Vec<Language>> = LazyLock::new(|| {
     let files = FILES.iter().sorted_by_key(|(tag, _)| *tag != ENGLISH);
     let english = FILES.iter().filter(|(tag, _)| *tag == ENGLISH).flat_map(|(_, text)| words_in(text)).collect_vec();
-    files.map(|&(tag, text)| Language { tag, words: english.iter().cloned().chain(words_in(text)).collect() }).collect()
+    let language = |&(tag, text): &(&'static str, &str)| {
+        let words = english.iter().cloned().chain(words_in(text)).collect();
+        Language { tag, words }
+    };
+    files.map(language).collect()
 });
 
 pub(crate) struct Language {
     pub tag: &'static str,
-    /// By `section.key`. English stands in for what its file lacks.
+    /// The words by `section.key`. Where the language's file lacks a word, the English one is used.
     pub words: BTreeMap<String, String>,
 }
 
@@ -36,7 +41,7 @@ impl Language {
         &ALL[0]
     }
 
-    /// `zh-CN` finds `zh`, unless it has a file of its own.
+    /// Finds a language by its tag. A regional tag such as `zh-CN` falls back to `zh`, unless it has a file of its own.
     pub fn find(tag: &str) -> Result<&'static Self, String> {
         let exactly = |tag: &str| ALL.iter().find(|language| language.tag.eq_ignore_ascii_case(tag));
         exactly(tag).or_else(|| exactly(tag.split(['-', '_']).next()?)).ok_or_else(|| {
@@ -44,26 +49,31 @@ impl Language {
         })
     }
 
-    /// By a browser's `Accept-Language`, which has the preferred ones first.
+    /// Returns the first known language in a browser's `Accept-Language` header, or else English.
     pub fn accepted(header: &str) -> &'static Self {
         let mut tags = header.split(',').filter_map(|choice| choice.split(';').next());
         tags.find_map(|tag| Self::find(tag.trim()).ok()).unwrap_or(Self::english())
     }
 
-    /// A code that no file has, such as one from a later release, stands for itself.
+    /// Looks up a word. A key that no file has, such as a code from a later release, is returned as it is.
     pub fn word<'a>(&'a self, section: &str, key: &'a str) -> &'a str {
         self.words.get(&format!("{section}.{key}")).map_or(key, String::as_str)
     }
 
-    /// With `{0}`, `{1}` and so on filled in.
+    /// Looks up a phrase, and fills `values` into its blanks `{0}`, `{1}` and so on. A blank with no value is left as
+    /// it is.
     pub fn say(&self, section: &str, key: &str, values: &[&dyn Display]) -> String {
+        let fill_blank = |piece: &str| {
+            let (index, rest) = piece.split_once('}')?;
+            let value = values.get(index.parse::<usize>().ok()?)?;
+            Some(format!("{value}{rest}"))
+        };
         let mut pieces = self.word(section, key).split('{');
-        let first = pieces.next().unwrap_or_default().to_owned();
-        pieces.fold(first, |said, piece| {
-            let filled =
-                piece.split_once('}').and_then(|(index, rest)| Some((values.get(index.parse::<usize>().ok()?)?, rest)));
-            filled.map_or_else(|| format!("{said}{{{piece}"), |(value, rest)| format!("{said}{value}{rest}"))
-        })
+        let mut phrase = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            phrase += &fill_blank(piece).unwrap_or_else(|| format!("{{{piece}"));
+        }
+        phrase
     }
 }
 
