@@ -41,8 +41,11 @@ struct Instance {
     depots: Vec<Depot>,
     capacity: Option<f64>,
     dumping_cost: f64,
+    /// How many links the header says that the file has.
     announced_links: f64,
+    /// Whether the rows now being read are arcs, which are one-way links.
     in_arc_list: bool,
+    /// Whether the rows now being read are links that must be served.
     in_required_list: bool,
 }
 
@@ -70,7 +73,8 @@ impl Instance {
                 }
             }
             _ if key.starts_with("LIST") || key.ends_with("_LIST") => {
-                (self.in_arc_list, self.in_required_list) = (key.ends_with("ARCS"), key.contains("_REQ"));
+                self.in_arc_list = key.ends_with("ARCS");
+                self.in_required_list = key.contains("_REQ");
             }
             _ => {}
         }
@@ -87,11 +91,14 @@ impl Instance {
         check("cost", driving, bounds::LENGTH)?;
         check("serv_cost", serving, bounds::LENGTH)?;
         check("demand", demand, bounds::WATER)?;
-        let (id, from, to) = (LinkId::new(self.links.len()), self.node(from), self.node(to));
+        let id = LinkId::new(self.links.len());
+        let from = self.node(from);
+        let to = self.node(to);
         let link = Link::plain((id.0 + 1).to_string(), from, to, Metres(driving));
         self.links.push(Link { oneway: self.in_arc_list, ..link });
         if self.in_required_list || demand > 0.0 {
-            let (water, surcharge) = (Some(Litres(demand)), Metres(serving - driving));
+            let water = Some(Litres(demand));
+            let surcharge = Metres(serving - driving);
             self.demands.push(Demand { water, surcharge, ..Demand::routine(id, Direction::Either) });
         }
         Ok(())
@@ -102,13 +109,15 @@ impl Instance {
         check("capacity", capacity, bounds::TANK)?;
         check("DUMPING_COST", self.dumping_cost, bounds::PRICE)?;
         if self.announced_links != self.links.len() as f64 {
-            let (announced, found) = (self.announced_links, self.links.len());
+            let announced = self.announced_links;
+            let found = self.links.len();
             return Err(format!("the header announces {announced} links and the file has {found}; is it cut short?"));
         }
         if self.depots.is_empty() {
             return Err("the file names no depot; is it cut short?".into());
         }
-        let (tank, truck_cost) = (Litres(capacity), Metres(self.dumping_cost));
+        let tank = Litres(capacity);
+        let truck_cost = Metres(self.dumping_cost);
         let rules = Rules { tank, truck_cost, max_imbalance: None, fleet: FleetSize::Free, ..Rules::default() };
         let network = Arc::new(Network::new(self.nodes, self.links, []));
         Ok(Problem { demands: self.demands, ..Problem::new(network, self.depots, rules) })

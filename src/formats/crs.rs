@@ -169,7 +169,8 @@ mod tests {
     /// The grid coordinates of these places were computed with PROJ.
     #[test]
     fn national_grids_land_within_three_metres_by_their_prj_and_by_their_code() {
-        let (grs_80, wgs_84) = (r#""GRS_1980",6378137.0,298.257222101"#, r#""WGS_1984",6378137.0,298.257223563"#);
+        let grs_80 = r#""GRS_1980",6378137.0,298.257222101"#;
+        let wgs_84 = r#""WGS_1984",6378137.0,298.257223563"#;
         let israeli = [219_529.584, 626_907.39, 35.204_516_944_444_4, 1.000_006_7, 31.734_393_611_111_1];
         let british = [400_000.0, -100_000.0, -2.0, 0.999_601_271_7, 49.0];
         #[rustfmt::skip]

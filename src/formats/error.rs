@@ -9,9 +9,9 @@ use crate::suggest::nearest;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{}{cause}", place.as_ref().map(|place| format!("{place}: ")).unwrap_or_default())]
 pub(crate) struct Flaw {
-    /// The line, field or record.
+    /// The line, field or record that is wrong.
     place: Option<String>,
-    /// With its remedy.
+    /// What is wrong, and how to mend it.
     cause: String,
 }
 
@@ -54,6 +54,7 @@ pub(crate) enum InputError {
 /// Adds the nearest right name to serde's complaint about an unknown field or variant.
 pub(crate) fn with_suggestion(complaint: impl Display) -> String {
     let complaint = complaint.to_string();
+    // Serde quotes the unknown name first, and then the names that it expected.
     let mut quoted = complaint.split('`').skip(1).step_by(2);
     let is_unknown = complaint.contains("unknown field") || complaint.contains("unknown variant");
     match quoted.next().filter(|_| is_unknown).and_then(|name| nearest(name, quoted)) {

@@ -15,20 +15,21 @@ pub(crate) fn is_geojson(text: &str) -> bool {
     text.trim_start().starts_with('{')
 }
 
-/// A feature with no shape has an empty one, so that features keep their numbers.
+/// Reads the features. One with no shape is given an empty line, so that the others keep their numbers.
 pub(crate) fn parse(text: &str) -> Result<Vec<Feature>, Flaw> {
     parse_in(text, None).map(|(features, _)| features)
 }
 
-/// `system` overrides the one that the file states. Returns the one that was used.
+/// Reads the features in the coordinate system `system`, or else in the one that the file states. Also returns the
+/// system that was used.
 pub(crate) fn parse_in(text: &str, mut system: Option<System>) -> Result<(Vec<Feature>, Option<System>), Flaw> {
     let features = match text.parse().map_err(|error| not_geojson(text, error))? {
         GeoJson::FeatureCollection(collection) => {
             refuse_if_partial(text, collection.features.len())?;
             let members = collection.foreign_members.as_ref();
-            if let Some(name) = members
-                .and_then(|members| members.get("crs")?["properties"]["name"].as_str())
-                .filter(|_| system.is_none())
+            let stated_system = members.and_then(|members| members.get("crs")?["properties"]["name"].as_str());
+            if system.is_none()
+                && let Some(name) = stated_system
             {
                 system = Some(System::named(name).map_err(|cause| Flaw::at("crs", cause))?);
             }
@@ -38,7 +39,7 @@ pub(crate) fn parse_in(text: &str, mut system: Option<System>) -> Result<(Vec<Fe
         GeoJson::Geometry(geometry) => vec![geometry.into()],
     };
     let read = |feature: geojson::Feature| {
-        if feature.geometry.as_ref().is_some_and(|shape| !is_whole(&shape.value)) {
+        if feature.geometry.as_ref().is_some_and(|shape| !has_complete_positions(&shape.value)) {
             return Err("a position lacks its longitude or latitude".into());
         }
         let shape = feature.geometry.map(Geometry::try_from).transpose().map_err(|error| error.to_string())?;
@@ -46,7 +47,7 @@ pub(crate) fn parse_in(text: &str, mut system: Option<System>) -> Result<(Vec<Fe
         let properties = feature.properties.into_iter().flatten().filter_map(|(key, value)| match value {
             Value::Null => None,
             Value::String(text) => Some((key, text.trim().to_owned())),
-            // An exponent settles that a mark in it is the decimal one.
+            // The number is written with an exponent, so that its point cannot be taken for a thousands separator.
             Value::Number(number) if number.is_f64() => Some((key, format!("{:e}", number.as_f64()?))),
             other => Some((key, other.to_string())),
         });
@@ -76,17 +77,17 @@ fn refuse_if_partial(text: &str, count: usize) -> Result<(), Flaw> {
         total_features: Value,
     }
     let page: Page = serde_json::from_str(text).unwrap_or_default();
-    let has_more = [&page.exceeded_transfer_limit, &page.properties["exceededTransferLimit"]]
-        .contains(&&Value::Bool(true))
-        || page.number_matched.as_u64().max(page.total_features.as_u64()) > Some(count as u64);
+    let arcgis_flags = [&page.exceeded_transfer_limit, &page.properties["exceededTransferLimit"]];
+    let wfs_total = page.number_matched.as_u64().max(page.total_features.as_u64());
+    let has_more = arcgis_flags.contains(&&Value::Bool(true)) || wfs_total > Some(count as u64);
     let cause = format!(
         "the file says that it is cut short: its {count} features are one page of more; download the whole layer"
     );
     if has_more { Err(Flaw::new(cause)) } else { Ok(()) }
 }
 
-/// The conversion to a shape takes this for granted, and panics otherwise.
-fn is_whole(shape: &GeometryValue) -> bool {
+/// Whether every position has at least two coordinates. The conversion to a [`Geometry`] panics otherwise.
+fn has_complete_positions(shape: &GeometryValue) -> bool {
     let is_pair = |position: &Position| position.len() >= 2;
     match shape {
         GeometryValue::Point { coordinates } => is_pair(coordinates),
@@ -97,7 +98,9 @@ fn is_whole(shape: &GeometryValue) -> bool {
             coordinates.iter().flatten().all(is_pair)
         }
         GeometryValue::MultiPolygon { coordinates } => coordinates.iter().flatten().flatten().all(is_pair),
-        GeometryValue::GeometryCollection { geometries } => geometries.iter().all(|part| is_whole(&part.value)),
+        GeometryValue::GeometryCollection { geometries } => {
+            geometries.iter().all(|part| has_complete_positions(&part.value))
+        }
     }
 }
 

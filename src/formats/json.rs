@@ -21,7 +21,7 @@ pub(crate) fn parse<T: DeserializeOwned>(text: &str, newest_version: u32) -> Res
         {
             return flaw;
         }
-        // Tracking the path is slow, so it is left to a second reading.
+        // Tracking the path to the faulty field is slow, so it is done only now, in a second reading.
         match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(text)) {
             Err(located) if error.is_data() && located.path().iter().next().is_some() => {
                 Flaw::at(located.path(), with_suggestion(error))

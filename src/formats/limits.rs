@@ -27,18 +27,20 @@ impl FileKind {
         Self { name, most_bytes: mebibytes * MIB, remedy }
     }
 
-    /// A few megabytes can unpack to more than any machine holds.
+    /// Reads a decompressing stream up to this kind's limit, because a few megabytes can unpack to more than any
+    /// machine holds.
     pub(crate) fn unpack(self, packed: impl Read) -> Result<Vec<u8>, Flaw> {
         let mut bytes = Vec::new();
         let size = packed.take(self.most_bytes + 1).read_to_end(&mut bytes).map_err(Flaw::cannot_unpack)?;
         if size as u64 > self.most_bytes { Err(self.too_large("unpacks to")) } else { Ok(bytes) }
     }
 
-    /// `how` is "is", or "unpacks to".
+    /// The error for a file with too many bytes. `how` is the verb of the message: "is", or "unpacks to".
     pub(crate) fn too_large(self, how: &str) -> Flaw {
         self.past(format_args!("it {how} more than {} MiB", self.most_bytes / MIB))
     }
 
+    /// The error for a file that exceeds any limit. `excess` says which, as in "it has more than 100 rows".
     pub(crate) fn past(self, excess: impl std::fmt::Display) -> Flaw {
         Flaw::new(format_args!("{excess}, which is the limit for {}; {}", self.name, self.remedy))
     }

@@ -51,7 +51,9 @@ pub(crate) fn parse(
     let times = parse_times(&cells).map_err(|at| {
         Flaw::new(format_args!("the date {:?} can be read in two ways; write dates as in 2027-03-14", cells[at]))
     })?;
-    let (mut remarks, mut readings, mut flaws) = (table.remarks(), Vec::new(), Vec::new());
+    let mut remarks = table.remarks();
+    let mut readings = Vec::new();
+    let mut flaws = Vec::new();
     if !table.has(SENSOR) {
         remarks.say("no column names a sensor, so all readings are taken to be of one");
     }

@@ -4,25 +4,29 @@ use std::fmt;
 
 use rustc_hash::FxHashSet;
 
+/// Without `--verbose`, this many examples of each kind are shown.
 const MOST_SHOWN: usize = 5;
 
 #[derive(Debug, Default)]
 pub(crate) struct Remarks {
-    /// Each is about the file as a whole.
+    /// Remarks about the file as a whole.
     lines: Vec<String>,
     kinds: Vec<Kind>,
 }
 
+/// The rows to which the same thing happened.
 #[derive(Debug)]
 struct Kind {
     what: &'static str,
     rows: usize,
+    /// What the rows are about, such as a street's name. Many rows may have the same subject.
     subjects: FxHashSet<String>,
-    /// The first for each subject.
+    /// One example for each subject, from its first row.
     examples: Vec<String>,
 }
 
 impl Remarks {
+    /// Adds a remark about the file as a whole.
     pub(crate) fn say(&mut self, line: impl fmt::Display) {
         self.lines.push(line.to_string());
     }
@@ -38,7 +42,8 @@ impl Remarks {
         self.note(what, 1, subject, example);
     }
 
-    /// The same for any number of `rows`: none, if the row has been counted for another subject.
+    /// Like [`Self::count`], but adds `rows` to the count. Pass 0 for a row that is already counted under another
+    /// subject.
     pub(crate) fn note<E: fmt::Display>(
         &mut self,
         what: &'static str,
@@ -58,7 +63,7 @@ impl Remarks {
         }
     }
 
-    /// For the user, with `title` before each remark.
+    /// Formats the remarks for the user, with `title` before each.
     pub fn titled(&self, title: &str) -> impl fmt::Display {
         fmt::from_fn(move |out| {
             self.lines.iter().try_for_each(|line| writeln!(out, "{title}: {line}"))?;
@@ -71,14 +76,16 @@ impl Remarks {
     }
 }
 
-/// The alternate form writes all of `lines`.
+/// Writes the first `most` of `lines`, and then how many `others` there are. The alternate form, `{:#}`, writes them
+/// all.
 pub(crate) fn write_some(
     out: &mut fmt::Formatter,
     lines: impl ExactSizeIterator<Item = impl fmt::Display>,
     most: usize,
     others: &str,
 ) -> fmt::Result {
-    let (count, shown) = (lines.len(), if out.alternate() { usize::MAX } else { most });
+    let count = lines.len();
+    let shown = if out.alternate() { usize::MAX } else { most };
     lines.take(shown).try_for_each(|line| writeln!(out, "  {line}"))?;
     if count > shown { writeln!(out, "  and {} {others}; --verbose names them all", count - shown) } else { Ok(()) }
 }

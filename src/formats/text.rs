@@ -10,7 +10,7 @@ use encoding_rs::{Encoding, GBK, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::{FileError, FileKind, Flaw};
 
-/// How files begin that are given by mistake, and what each is.
+/// The first bytes of kinds of file that are given by mistake, each with what to tell the user.
 const NOT_TEXT: [(&[u8], &str); 12] = [
     (
         b"PK\x03\x04",
@@ -34,14 +34,16 @@ const NOT_TEXT: [(&[u8], &str); 12] = [
 
 pub(crate) fn read_bytes(path: &Path, kind: FileKind) -> Result<Vec<u8>, FileError> {
     let read = || {
-        let (file, mut bytes) = (File::open(path)?, Vec::new());
+        let file = File::open(path)?;
         let size = file.metadata()?.len();
         if size > kind.most_bytes {
             return Ok(None);
         }
-        // A pipe does not say how long it is.
+        let mut bytes = Vec::new();
         bytes.try_reserve_exact(size as usize)?;
-        Ok((file.take(kind.most_bytes + 1).read_to_end(&mut bytes)? as u64 <= kind.most_bytes).then_some(bytes))
+        // A pipe does not say how long it is, so the limit is checked again on what is read.
+        let bytes_read = file.take(kind.most_bytes + 1).read_to_end(&mut bytes)? as u64;
+        Ok((bytes_read <= kind.most_bytes).then_some(bytes))
     };
     let unreadable = |error: std::io::Error| {
         let remedy = match error.kind() {
@@ -78,7 +80,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Flaw> {
     decode_within(bytes, 0.0)
 }
 
-/// The same for a file in which a `tolerated` share of the lines may be damaged.
+/// Like [`decode`], for a file in which a `tolerated` share of the lines may be damaged.
 pub(crate) fn decode_within(bytes: &[u8], tolerated: f64) -> Result<Cow<'_, str>, Flaw> {
     let is_pbf =
         (bytes.get(6..15) == Some(b"OSMHeader")).then_some("an OpenStreetMap extract; give it to `dynamix import`");
@@ -91,15 +93,15 @@ pub(crate) fn decode_within(bytes: &[u8], tolerated: f64) -> Result<Cow<'_, str>
         _ => declared_in_xml(bytes).filter(|&encoding| encoding != UTF_8).map(|encoding| (encoding, 0)),
     });
     let is_guessed = marked.is_none() && std::str::from_utf8(bytes).is_err();
-    let (encoding, mark) = marked.unwrap_or_else(|| (if is_guessed { guess(bytes) } else { UTF_8 }, 0));
-    let (text, is_garbled) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let (encoding, bom_length) = marked.unwrap_or_else(|| (if is_guessed { guess(bytes) } else { UTF_8 }, 0));
+    let (text, is_garbled) = encoding.decode_without_bom_handling(&bytes[bom_length..]);
     let first_line =
         |with: fn(char) -> bool| text.lines().enumerate().find(|(_, line)| line.contains(with)).unwrap_or_default();
     if is_garbled || text.contains('\0') {
         let is_damage = |letter| letter == char::REPLACEMENT_CHARACTER || letter == '\0';
         let (index, line) = first_line(is_damage);
-        if text.lines().filter(|line| line.contains(is_damage)).count() as f64 > tolerated * text.lines().count() as f64
-        {
+        let damaged_lines = text.lines().filter(|line| line.contains(is_damage)).count();
+        if damaged_lines as f64 > tolerated * text.lines().count() as f64 {
             let cause = match line.contains('\0') {
                 true => "it has zero bytes, so the file is damaged or is no text; export it again".to_owned(),
                 false => format!("this is not {} text; save the file as UTF-8", encoding.name()),
@@ -109,8 +111,8 @@ pub(crate) fn decode_within(bytes: &[u8], tolerated: f64) -> Result<Cow<'_, str>
     }
     if is_guessed {
         let (index, line) = first_line(|letter| !letter.is_ascii());
-        let sample: String =
-            line.chars().skip(line.chars().take_while(char::is_ascii).count().saturating_sub(20)).take(60).collect();
+        let first_non_ascii = line.chars().take_while(char::is_ascii).count();
+        let sample: String = line.chars().skip(first_non_ascii.saturating_sub(20)).take(60).collect();
         tracing::warn!(
             "not UTF-8, so read as {}; line {} then has {sample:?}; if that is wrong, save the file as UTF-8",
             encoding.name(),
@@ -124,6 +126,7 @@ pub(crate) fn decode_within(bytes: &[u8], tolerated: f64) -> Result<Cow<'_, str>
     Ok(if text.contains('\n') || !text.contains('\r') { text } else { text.replace('\r', "\n").into() })
 }
 
+/// Guesses the encoding of bytes that are not valid UTF-8.
 pub(crate) fn guess(bytes: &[u8]) -> &'static Encoding {
     // A few plates or names are too little for the detector. But everyday Chinese in GBK comes only
     // in pairs of high bytes, where the accented letters of a Western code page stand alone.
@@ -132,7 +135,7 @@ pub(crate) fn guess(bytes: &[u8]) -> &'static Encoding {
     if runs().all(|run| run.chunks(2).all(is_hanzi)) {
         return GBK;
     }
-    // Mostly UTF-8 with some damage is better refused than read as something else.
+    // Text that is mostly valid UTF-8 is taken for damaged UTF-8: it is better refused than read as something else.
     let chunks = || bytes.utf8_chunks();
     let sound = chunks().flat_map(|chunk| chunk.valid().chars()).filter(|letter| !letter.is_ascii()).count();
     if sound > 2 * chunks().filter(|chunk| !chunk.invalid().is_empty()).count() {

@@ -5,7 +5,8 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::calendar::{Weekdays, Weeks};
 
-/// From Monday on. A name may be cut short to three letters, and the first on each line is ours.
+/// The names of each day, from Monday on. Input may cut a name short to three letters. We write the first name on each
+/// line.
 #[rustfmt::skip]
 const NAMES: [&[&str]; 7] = [
     &["mon", "mondays", "montags", "lunedì", "lunedi", "lundi", "lunes", "segunda", "m", "mo", "一"],
@@ -16,6 +17,7 @@ const NAMES: [&[&str]; 7] = [
     &["sat", "saturdays", "samstags", "sabato", "samedi", "sábado", "sabado", "sa", "六"],
     &["sun", "sundays", "sonntags", "domenica", "dimanche", "domingo", "su", "so", "日", "天"],
 ];
+/// Ranges of days, each with the words that stand for it.
 const SPANS: [(&str, &[&str]); 3] = [
     ("mon-sun", &["daily", "every day", "everyday", "all", "all days", "täglich", "每天", "每日", "全周"]),
     ("mon-fri", &["weekdays", "weekday", "workdays", "工作日"]),
@@ -23,6 +25,7 @@ const SPANS: [(&str, &[&str]); 3] = [
 ];
 const WEEKS: [&[&str]; 6] =
     [&["1st", "first"], &["2nd", "second"], &["3rd", "third"], &["4th", "fourth"], &["5th", "fifth"], &["last"]];
+/// Words that add no meaning, and are skipped.
 const FILLERS: [&str; 12] = ["and", "und", "e", "y", "et", "every", "of", "the", "month", "each", "week", "weeks"];
 
 pub(crate) fn short_name(day: Weekday) -> &'static str {
@@ -35,7 +38,8 @@ pub(crate) fn parse_day(text: &str) -> Option<Weekday> {
     Weekday::from_monday_zero_offset(NAMES.iter().position(|names| names.iter().any(is_called))? as i8).ok()
 }
 
-/// `Mon`, `Mon-Fri`, `Tue & Thu`, `daily`, `1,3,5` from Monday, `周一至周五`, or with weeks: `1st and 3rd Monday`.
+/// Reads days such as `Mon`, `Mon-Fri`, `Tue & Thu`, `daily`, `周一至周五`, or `1,3,5` counted from Monday.
+/// They may come with weeks of the month, as in `1st and 3rd Monday`.
 pub(crate) fn parse_days(text: &str) -> Option<(Weekdays, Option<Weeks>)> {
     let text = text.trim().nfkc().collect::<String>().to_lowercase();
     let text = SPANS.iter().find(|(_, names)| names.contains(&text.as_str())).map_or(text.as_str(), |(span, _)| span);
@@ -43,33 +47,31 @@ pub(crate) fn parse_days(text: &str) -> Option<(Weekdays, Option<Weeks>)> {
         ["星期", "礼拜", "每周", "周"].iter().fold(text.replace("-feira", ""), |text, word| text.replace(word, " "));
     let (weeks, days): (Vec<_>, Vec<_>) = words(&spaced).into_iter().partition(|word| week_named(word).is_some());
     let number = |word: &str| {
-        Some(
-            parse_day(word)
-                .or_else(|| Weekday::from_monday_one_offset(word.parse().ok()?).ok())?
-                .to_monday_one_offset(),
-        )
+        let day = parse_day(word).or_else(|| Weekday::from_monday_one_offset(word.parse().ok()?).ok())?;
+        Some(day.to_monday_one_offset())
     };
     let days =
-        with_ranges(&days, number, 7)?.into_iter().filter_map(|number| Weekday::from_monday_one_offset(number).ok());
+        expand_ranges(&days, number, 7)?.into_iter().filter_map(|number| Weekday::from_monday_one_offset(number).ok());
     let weeks = Weeks::of(weeks.iter().filter_map(|word| week_named(word))).filter(|&weeks| weeks != Weeks::NONE);
     Some((days.collect(), weeks))
 }
 
-/// `1,3`, `2nd & 4th`, `1-4`, `last` or `all`.
+/// Reads weeks of the month, such as `1,3`, `2nd & 4th`, `1-4`, `last` or `all`.
 pub(crate) fn parse_weeks(text: &str) -> Option<Weeks> {
     let text = text.trim().nfkc().collect::<String>().to_lowercase();
     if ["all", "every", "every week", "weekly", "每周"].contains(&text.as_str()) {
         return Some(Weeks::ALL);
     }
     let number = |word: &str| week_named(word).or_else(|| word.parse().ok().filter(|number| (1..=5).contains(number)));
-    Weeks::of(with_ranges(&words(&text.replace(['第', '周'], " ")), number, 5)?)
+    Weeks::of(expand_ranges(&words(&text.replace(['第', '周'], " ")), number, 5)?)
 }
 
 fn week_named(word: &str) -> Option<i8> {
     WEEKS.iter().zip(Weeks::NUMBERS).find(|(names, _)| names.contains(&word)).map(|(_, number)| number)
 }
 
-/// A dash is a word of its own, and so is each Chinese character.
+/// Splits text into words. Anything that marks a range becomes the word `-`, and each Chinese character is a word of
+/// its own.
 fn words(text: &str) -> Vec<String> {
     let spaced = |letter: char| match letter {
         '-' | '–' | '—' | '~' | '至' | '到' => " - ".to_owned(),
@@ -82,14 +84,17 @@ fn words(text: &str) -> Vec<String> {
     words.map(|word| if ["to", "through", "thru", "bis"].contains(&word) { "-" } else { word }.to_owned()).collect()
 }
 
-/// The numbers that `words` name, counted from 1 to `most` and round again. `None` if there is none, or another word.
-fn with_ranges(words: &[String], number: impl Fn(&str) -> Option<i8>, most: i8) -> Option<Vec<i8>> {
+/// Returns the numbers that `words` name, with ranges filled in. A range may wrap round from `most` to 1. Returns
+/// `None` if there is no word, or one that is not understood.
+fn expand_ranges(words: &[String], number: impl Fn(&str) -> Option<i8>, most: i8) -> Option<Vec<i8>> {
     // "Mon-Wed-Fri" is a list.
     let is_list = words.windows(3).any(|three| three[0] == "-" && three[2] == "-");
-    let (mut numbers, mut words) = (Vec::<i8>::new(), words.iter().filter(|word| !is_list || *word != "-"));
+    let mut numbers = Vec::<i8>::new();
+    let mut words = words.iter().filter(|word| !is_list || *word != "-");
     while let Some(word) = words.next() {
         if word == "-" {
-            let (first, last) = (*numbers.last()?, number(words.next()?).filter(|&last| last > 0)?);
+            let first = *numbers.last()?;
+            let last = number(words.next()?).filter(|&last| last > 0)?;
             numbers.extend((1..=(last - first).rem_euclid(most)).map(|step| (first + step - 1) % most + 1));
         } else {
             numbers.push(number(word)?);
@@ -139,7 +144,7 @@ mod tests {
     }
 
     #[test]
-    fn so_are_weeks() {
+    fn weeks_are_read_as_people_write_them() {
         assert_eq!(["1,3", "1st and 3rd", "Week 1 & 3", "第1、3周"].map(parse_weeks), [Weeks::of([1, 3]); 4]);
         assert_eq!(["1-5", "all"].map(parse_weeks), [Some(Weeks::ALL); 2]);
         assert_eq!(["6", "odd", "A"].map(parse_weeks), [None; 3]);

@@ -17,7 +17,7 @@ pub(crate) enum Piece<'a> {
 pub(crate) struct Tag<'a>(&'a BytesStart<'a>);
 
 impl Tag<'_> {
-    /// Without its namespace prefix.
+    /// Returns the tag's name without its namespace prefix.
     pub fn name(&self) -> &str {
         self.0.local_name().into_inner()
     }
@@ -36,18 +36,20 @@ impl Tag<'_> {
     }
 }
 
-/// Shows `visit` all that is in a document whose outermost element must be `root`.
+/// Calls `visit` for each start tag, text and end tag of a document. The outermost element must be `root`.
 pub(crate) fn walk(text: &str, root: &str, mut visit: impl FnMut(Piece) -> Result<(), String>) -> Result<(), Flaw> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
-    let (mut depth, mut has_root) = (0usize, false);
+    let mut depth = 0usize;
+    let mut has_root = false;
     loop {
         let outcome = match reader.read_event() {
             Ok(Event::Start(start)) if depth == 0 && Tag(&start).name() != root => {
                 Err(format!("expected an <{root}> document, and found <{}>", Tag(&start).name()))
             }
             Ok(Event::Start(start)) => {
-                (depth, has_root) = (depth + 1, true);
+                depth += 1;
+                has_root = true;
                 visit(Piece::Start(Tag(&start)))
             }
             Ok(Event::End(end)) => {

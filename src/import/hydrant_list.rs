@@ -91,6 +91,6 @@ fn fill_time(row: Row) -> Result<Option<Seconds>, Flaw> {
         .amount(FILL_SECONDS, &Quantity::FILL_SECONDS)?
         .or(in_minutes)
         .or(row.text(FILL_TIME).map(spelt_out).transpose()?);
-    bounds::check("fill_s", seconds, bounds::CHORE).map_err(|cause| row.flaw(cause))?;
+    bounds::check("fill_s", seconds, bounds::TASK_TIME).map_err(|cause| row.flaw(cause))?;
     Ok(seconds.map(Seconds))
 }

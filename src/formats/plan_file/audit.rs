@@ -12,6 +12,12 @@ use crate::planner::{
     check,
 };
 
+/// A stated figure may differ from the checker's by this share of the larger one, or by [`ABSOLUTE_TOLERANCE`] if that
+/// is more.
+const RELATIVE_TOLERANCE: f64 = 1e-3;
+/// The difference that is always allowed, in the figure's own unit.
+const ABSOLUTE_TOLERANCE: f64 = 2.0;
+
 #[derive(Deserialize)]
 #[serde(expecting = "a plan: an object with `routes`")]
 struct PlanFile {
@@ -56,7 +62,7 @@ struct UnservedRecord {
     reason: Option<Reason>,
 }
 
-fn named(figures: &Figures) -> [(&'static str, f64); 4] {
+fn named_figures(figures: &Figures) -> [(&'static str, f64); 4] {
     [
         ("distance_m", figures.distance.0),
         ("lateness_penalty", figures.lateness_penalty.0),
@@ -74,8 +80,11 @@ pub(crate) fn read(problem: &Problem, text: &str) -> Result<(Plan, Audit), Flaw>
     let mut audit = check(problem, &plan);
     faults.append(&mut audit.faults);
     let stated = [file.distance_m, file.lateness_penalty, file.objective, file.imbalance_s];
-    for ((figure, actual), stated) in named(&audit.figures).into_iter().zip(stated) {
-        let is_close = |stated: f64| (stated - actual).abs() <= (1e-3 * stated.abs().max(actual.abs())).max(2.0);
+    for ((figure, actual), stated) in named_figures(&audit.figures).into_iter().zip(stated) {
+        let is_close = |stated: f64| {
+            let tolerance = (RELATIVE_TOLERANCE * stated.abs().max(actual.abs())).max(ABSOLUTE_TOLERANCE);
+            (stated - actual).abs() <= tolerance
+        };
         if !stated.is_some_and(is_close) {
             faults.push(Fault::Misstated {
                 figure,
@@ -88,7 +97,8 @@ pub(crate) fn read(problem: &Problem, text: &str) -> Result<(Plan, Audit), Flaw>
     Ok((plan, audit))
 }
 
-/// Leaves out what the problem does not know, as a fault.
+/// Turns the file's ids into a plan. A link, depot or water point that the problem lacks is left out, and added to
+/// `faults`.
 fn resolve(problem: &Problem, file: &PlanFile, faults: &mut Vec<Fault>) -> Plan {
     let find = |id: &String, faults: &mut Vec<Fault>| {
         let link = problem.network.find_link(id);
@@ -104,7 +114,8 @@ fn resolve(problem: &Problem, file: &PlanFile, faults: &mut Vec<Fault>) -> Plan 
         };
         let step =
             |step: &StepRecord| Some(Step { arc: find(&step.link, faults)?.arc(step.forward), spray: step.spray });
-        let (steps, mut refills) = (route.steps.iter().filter_map(step).collect(), Vec::new());
+        let steps = route.steps.iter().filter_map(step).collect();
+        let mut refills = Vec::new();
         for RefillRecord { after_steps, water_point } in &route.refills {
             match problem.water_points.iter().position(|point| point.id == *water_point) {
                 Some(index) => {
@@ -141,7 +152,7 @@ pub(crate) fn write_audit(audit: &Audit, out: impl Write) -> io::Result<()> {
         "objective_with_missed": rounded(audit.objective_with_missed().0, 2),
         "faults": audit.faults.iter().map(Fault::to_string).collect::<Vec<_>>(),
     });
-    for (name, value) in named(&audit.figures) {
+    for (name, value) in named_figures(&audit.figures) {
         report[name] = rounded(value, 2).into();
     }
     json::write(&report, out)

@@ -15,7 +15,7 @@ const VERSION: u32 = 1;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Plan {
     version: u32,
-    /// All that the trucks drive.
+    /// The whole distance that the trucks drive.
     pub distance_m: f64,
     /// The price of beginning streets after their windows, in metres.
     pub lateness_penalty: f64,
@@ -25,17 +25,17 @@ pub struct Plan {
     pub objective_with_missed: f64,
     /// The length of the streets that are sprayed.
     pub sprayed_m: f64,
-    /// The length of those that are left out.
+    /// The length of the streets that are left out.
     pub unserved_m: f64,
     /// The longest working time less the shortest.
     pub imbalance_s: f64,
-    /// Whether that is within the problem's limit.
+    /// Whether `imbalance_s` is within the problem's limit.
     pub balanced: bool,
     /// How often a truck turns round.
     pub u_turns: usize,
     /// The demands that lack a pass.
     pub unserved: Vec<Unserved>,
-    /// One for each listed truck, or for each that the planner sends.
+    /// A route for each listed truck, or for each truck that the planner sends.
     pub routes: Vec<Route>,
 }
 

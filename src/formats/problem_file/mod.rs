@@ -271,7 +271,8 @@ struct RulesRecord {
     reassign_m: Metres,
     truck_cost_m: Metres,
     fleet: FleetSize,
-    // These are written only where they say something, so that a problem without them opens in any release.
+    // The fields below are written only if they differ from their defaults, so that a problem that does not use them
+    // opens in any release.
     #[serde(skip_serializing_if = "is_default")]
     u_turn_s: Seconds,
     #[serde(skip_serializing_if = "is_default")]

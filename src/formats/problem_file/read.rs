@@ -32,15 +32,15 @@ pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
             format_args!("there are more than {}; let links share them", bounds::MOST_BANS),
         ));
     }
-    let bans = each("rules.bans", std::mem::take(&mut file.rules.bans), |record| {
+    let bans = read_each("rules.bans", std::mem::take(&mut file.rules.bans), |record| {
         declare(&mut names.bans, "ban", &record.id)?;
         record.read(file.starts_at).map_err(|cause| format!("ban {:?}: {cause}", record.id))
     })?;
-    let mut nodes = each("nodes", file.nodes, |record| names.add_node(record, &mut times))?;
-    let links = each("links", file.links, |record| names.add_link(record, &mut nodes, &mut times))?;
-    let banned = each("banned_turns", file.banned_turns, |record| names.turn(&record, &links))?;
-    let sharp = each("sharp_turns", file.sharp_turns, |record| names.turn(&record, &links))?;
-    let paths = each("banned_paths", file.banned_paths, |record| names.path(&record, &links))?;
+    let mut nodes = read_each("nodes", file.nodes, |record| names.add_node(record, &mut times))?;
+    let links = read_each("links", file.links, |record| names.add_link(record, &mut nodes, &mut times))?;
+    let banned = read_each("banned_turns", file.banned_turns, |record| names.turn(&record, &links))?;
+    let sharp = read_each("sharp_turns", file.sharp_turns, |record| names.turn(&record, &links))?;
+    let paths = read_each("banned_paths", file.banned_paths, |record| names.path(&record, &links))?;
     let network = Arc::new(Network::new(nodes, links, banned).with_sharp_turns(sharp).with_banned_paths(paths));
     if network.kinds().len() > Kind::MOST {
         let cause = format!(
@@ -55,24 +55,24 @@ pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
         return Err(Flaw::at("depots", "there is no depot; give at least one, with `id` and `node`"));
     }
     let problem = Problem {
-        depots: each("depots", file.depots, |record| {
+        depots: read_each("depots", file.depots, |record| {
             declare(&mut names.depots, "depot", &record.id)?;
             let node = names.node(&record.node)?;
             names.depot_nodes.push(node);
             Ok(Depot { node, id: record.id })
         })?,
-        water_points: each("water_points", file.water_points, |record| names.add_water_point(record))?,
+        water_points: read_each("water_points", file.water_points, |record| names.add_water_point(record))?,
         starts_at: file.starts_at,
         keeps_to: file.keeps_to,
-        trucks: each("trucks", file.trucks, |record| names.add_truck(record, &network))?,
-        demands: each("demands", file.demands, |record| names.demand(&record))?,
+        trucks: read_each("trucks", file.trucks, |record| names.add_truck(record, &network))?,
+        demands: read_each("demands", file.demands, |record| names.demand(&record))?,
         rules: rules(&file.rules, bans).map_err(|cause| Flaw::at("rules", cause))?,
-        closed: each("closed_links", file.closed_links, |id| names.link(&id))?,
+        closed: read_each("closed_links", file.closed_links, |id| names.link(&id))?,
         network,
         times,
     };
-    refuse_rival_demands(&problem)?;
-    each("water_points", problem.water_points.iter().collect(), |point| {
+    refuse_overlapping_demands(&problem)?;
+    read_each("water_points", problem.water_points.iter().collect(), |point| {
         let look_up = |truck: &String| look_up(&names.trucks, "truck", truck).map(drop);
         let trucks = point.trucks.as_deref().unwrap_or_default();
         trucks.iter().try_for_each(look_up).map_err(|cause| format!("water point {:?}: {cause}", point.id))
@@ -83,11 +83,13 @@ pub(crate) fn parse(text: &str) -> Result<Problem, Flaw> {
     Ok(problem)
 }
 
-fn each<R, T>(list: &str, records: Vec<R>, mut read: impl FnMut(R) -> Result<T, String>) -> Result<Vec<T>, Flaw> {
+/// Reads each record of the list called `list`. An error names its record, as in `links[7]`.
+fn read_each<R, T>(list: &str, records: Vec<R>, mut read: impl FnMut(R) -> Result<T, String>) -> Result<Vec<T>, Flaw> {
     let located = |(index, record)| read(record).map_err(|cause| Flaw::at(format_args!("{list}[{index}]"), cause));
     records.into_iter().enumerate().map(located).collect()
 }
 
+/// The position of each record in its list, by its id.
 type Ids = FxHashMap<String, u32>;
 
 fn declare(ids: &mut Ids, kind: &str, id: &str) -> Result<u32, String> {
@@ -102,6 +104,7 @@ fn look_up(ids: &Ids, kind: &str, id: &str) -> Result<u32, String> {
     ids.get(id).copied().ok_or_else(|| format!("there is no {kind} {id:?}; correct the id, or add the {kind}"))
 }
 
+/// The ids that the file has declared so far, which later records refer to.
 #[derive(Default)]
 struct Names {
     nodes: Ids,
@@ -123,25 +126,25 @@ impl Names {
     }
 
     fn add_node(&mut self, record: NodeRecord, times: &mut TravelTimes) -> Result<Node, String> {
-        let about = |cause| format!("node {:?}: {cause}", record.id);
+        let with_id = |cause| format!("node {:?}: {cause}", record.id);
         let node = NodeId(declare(&mut self.nodes, "node", &record.id)?);
-        check("delay_s", record.delay_s.0, bounds::CHORE).map_err(about)?;
+        check("delay_s", record.delay_s.0, bounds::TASK_TIME).map_err(with_id)?;
         times.set_delay(node, record.delay_s);
-        Ok(Node { place: place(record.lon, record.lat).map_err(about)?, id: record.id })
+        Ok(Node { place: place(record.lon, record.lat).map_err(with_id)?, id: record.id })
     }
 
-    /// Naming a node as the end of a link is enough to declare it.
+    /// Reads a link. A node that the link names and `nodes` lacks is added to them, so a file need not list its nodes.
     fn add_link(&mut self, record: LinkRecord, nodes: &mut Vec<Node>, times: &mut TravelTimes) -> Result<Link, String> {
-        let about = |cause| format!("link {:?}: {cause}", record.id);
+        let with_id = |cause| format!("link {:?}: {cause}", record.id);
         let link = LinkId(declare(&mut self.links, "link", &record.id)?);
-        check("drive_kmh", record.drive_kmh.map(|speed| speed.0), bounds::SPEED).map_err(about)?;
+        check("drive_kmh", record.drive_kmh.map(|speed| speed.0), bounds::SPEED).map_err(with_id)?;
         times.set_driving(link, record.drive_kmh);
-        check("length_m", record.length_m.0, bounds::LENGTH).map_err(about)?;
-        check("toll_m", record.toll_m.0, bounds::LENGTH).map_err(about)?;
-        let shape = places(&record.shape).map_err(about)?;
-        let looks = looks(&record).map_err(about)?;
+        check("length_m", record.length_m.0, bounds::LENGTH).map_err(with_id)?;
+        check("toll_m", record.toll_m.0, bounds::LENGTH).map_err(with_id)?;
+        let shape = places(&record.shape).map_err(with_id)?;
+        let looks = looks(&record).map_err(with_id)?;
         let ban = |id: &String| look_up(&self.bans, "ban", id).map(BanId);
-        let bans = record.bans.iter().map(ban).collect::<Result<_, _>>().map_err(about)?;
+        let bans = record.bans.iter().map(ban).collect::<Result<_, _>>().map_err(with_id)?;
         let [from, to] = [record.from, record.to].map(|id| {
             NodeId(*self.nodes.entry(id).or_insert_with_key(|id| {
                 nodes.push(Node { id: id.clone(), place: None });
@@ -183,7 +186,8 @@ impl Names {
 
     fn path(&self, record: &PathRecord, links: &[Link]) -> Result<Vec<LinkId>, String> {
         if !bounds::PATH_LINKS.contains(&record.links.len()) {
-            let (count, most) = (record.links.len(), bounds::PATH_LINKS.end());
+            let count = record.links.len();
+            let most = bounds::PATH_LINKS.end();
             return Err(format!("it has {count} links; give from 3 to {most}, and a single turn in `banned_turns`"));
         }
         let path: Vec<LinkId> = record.links.iter().map(|id| self.link(id)).collect::<Result<_, _>>()?;
@@ -197,44 +201,45 @@ impl Names {
     }
 
     fn add_water_point(&mut self, record: WaterPointRecord) -> Result<WaterPoint, String> {
-        let about = |cause| format!("water point {:?}: {cause}", record.id);
+        let with_id = |cause| format!("water point {:?}: {cause}", record.id);
         declare(&mut self.water_points, "water point", &record.id)?;
-        check("fill_s", record.fill_s.0, bounds::CHORE).map_err(about)?;
-        let place = place(record.lon, record.lat).map_err(about)?;
-        let node = self.node(&record.node).map_err(about)?;
+        check("fill_s", record.fill_s.0, bounds::TASK_TIME).map_err(with_id)?;
+        let place = place(record.lon, record.lat).map_err(with_id)?;
+        let node = self.node(&record.node).map_err(with_id)?;
         Ok(WaterPoint { id: record.id, node, fill_time: record.fill_s, place, trucks: record.trucks.map(Arc::from) })
     }
 
     fn demand(&self, record: &DemandRecord) -> Result<Demand, String> {
         let link = self.link(&record.link)?;
-        let about = |cause| format!("link {:?}: {cause}", record.link);
-        check("water_l", record.water_l.map(|water| water.0), bounds::WATER).map_err(about)?;
-        check("count", record.count.map(f64::from), 1.0..=f64::from(Demand::MOST_PASSES)).map_err(about)?;
-        check("width_m", record.width_m.map(|width| width.0), bounds::WIDTH).map_err(about)?;
-        check("earliest_s", record.earliest_s.map(|time| time.0), bounds::MOMENT).map_err(about)?;
-        check("latest_s", record.latest_s.map(|time| time.0), bounds::MOMENT).map_err(about)?;
-        check("lateness_weight", record.lateness_weight, bounds::PRICE).map_err(about)?;
-        check("severity", record.severity, bounds::SEVERITY).map_err(about)?;
-        check("priority", record.priority, bounds::PRIORITY).map_err(about)?;
-        check("spray_s", record.spray_s.map(|time| time.0), bounds::CHORE).map_err(about)?;
+        let with_id = |cause| format!("link {:?}: {cause}", record.link);
+        check("water_l", record.water_l.map(|water| water.0), bounds::WATER).map_err(with_id)?;
+        check("count", record.count.map(f64::from), 1.0..=f64::from(Demand::MOST_PASSES)).map_err(with_id)?;
+        check("width_m", record.width_m.map(|width| width.0), bounds::WIDTH).map_err(with_id)?;
+        check("earliest_s", record.earliest_s.map(|time| time.0), bounds::MOMENT).map_err(with_id)?;
+        check("latest_s", record.latest_s.map(|time| time.0), bounds::MOMENT).map_err(with_id)?;
+        check("lateness_weight", record.lateness_weight, bounds::PRICE).map_err(with_id)?;
+        check("severity", record.severity, bounds::SEVERITY).map_err(with_id)?;
+        check("priority", record.priority, bounds::PRIORITY).map_err(with_id)?;
+        check("spray_s", record.spray_s.map(|time| time.0), bounds::TASK_TIME).map_err(with_id)?;
         // A window that has closed before time zero is merely overdue.
         if record
             .earliest_s
             .zip(record.latest_s)
             .is_some_and(|(earliest, latest)| earliest > latest && earliest.0 > 0.0)
         {
-            return Err(about("the window closes before it opens; swap `earliest_s` and `latest_s`".into()));
+            return Err(with_id("the window closes before it opens; swap `earliest_s` and `latest_s`".into()));
         }
         let DemandRecord { direction, water_l: water, earliest_s: earliest, latest_s: latest, severity, .. } = *record;
-        // A zero may carry a sign, which would put it out of order.
-        let (priority, spray_time) = (record.priority.unwrap_or(1.0).abs(), record.spray_s);
-        let schedules = record.schedules.iter().map(ScheduleRecord::read).collect::<Result<_, _>>().map_err(about)?;
+        // `abs` turns a negative zero into a plain one, which it would otherwise be sorted below.
+        let priority = record.priority.unwrap_or(1.0).abs();
+        let spray_time = record.spray_s;
+        let schedules = record.schedules.iter().map(ScheduleRecord::read).collect::<Result<_, _>>().map_err(with_id)?;
         if record.no_spray_hours.len() > Schedule::MOST_PERIODS {
-            return Err(about(format!("`no_spray_hours` may have {} periods at most", Schedule::MOST_PERIODS)));
+            return Err(with_id(format!("`no_spray_hours` may have {} periods at most", Schedule::MOST_PERIODS)));
         }
         let no_spray_hours = record.no_spray_hours.iter().map(SpellRecord::read).collect::<Result<_, _>>();
         for truck in record.trucks.iter().flatten() {
-            look_up(&self.trucks, "truck", truck).map_err(about)?;
+            look_up(&self.trucks, "truck", truck).map_err(with_id)?;
         }
         Ok(Demand {
             count: record.count.map_or(1, |count| count as u8),
@@ -250,7 +255,7 @@ impl Names {
             spray_time,
             schedules,
             is_in_every_cycle: record.every_cycle,
-            no_spray_hours: no_spray_hours.map_err(about)?,
+            no_spray_hours: no_spray_hours.map_err(with_id)?,
             ..Demand::routine(link, direction)
         })
     }
@@ -283,6 +288,8 @@ impl Names {
             let arc = [link.arc(true), link.arc(false)].into_iter().find(|&arc| network.head(arc) == node);
             arc.ok_or_else(|| format!("link {id:?} does not touch its node; correct `arrived_by` or `node`"))
         };
+        let arrived_by = record.arrived_by.as_deref().map(arrival).transpose()?;
+        let states_its_start = record.node.is_some() || arrived_by.is_some();
         let current = record.current.iter().map(|visit| Ok(self.link(&visit.link)?.arc(visit.forward)));
         Ok(Truck {
             id: record.id.clone(),
@@ -294,12 +301,7 @@ impl Names {
             tank: record.tank_l,
             time_factor: record.time_factor.unwrap_or(1.0),
             spare: record.spare,
-            start: Some(VehicleState {
-                node,
-                arrived_by: record.arrived_by.as_deref().map(arrival).transpose()?,
-                midway: None,
-            })
-            .filter(|_| record.node.is_some() || record.arrived_by.is_some()),
+            start: states_its_start.then_some(VehicleState { node, arrived_by, midway: None }),
             ready: record.ready_s,
             worked: record.worked_s,
             until: record.until_s,
@@ -342,7 +344,7 @@ fn place(lon: Option<f64>, lat: Option<f64>) -> Result<Option<LonLat>, String> {
 fn travel_times(record: &RulesRecord) -> Result<TravelTimes, String> {
     check("spray_kmh", record.spray_kmh.0, bounds::SPEED)?;
     check("drive_kmh", record.drive_kmh.0, bounds::SPEED)?;
-    check("u_turn_s", record.u_turn_s.0, bounds::CHORE)?;
+    check("u_turn_s", record.u_turn_s.0, bounds::TASK_TIME)?;
     let mut times = TravelTimes::uniform(record.spray_kmh, record.drive_kmh);
     times.u_turn = record.u_turn_s;
     Ok(times)
@@ -399,8 +401,9 @@ fn pauses(records: &[PauseRecord]) -> Result<Pauses, String> {
     Ok(records.iter().map(|pause| pause.from_s..pause.to_s).collect())
 }
 
-/// A step of a plan names a link and a direction only, so that must tell which demand it serves.
-fn refuse_rival_demands(problem: &Problem) -> Result<(), Flaw> {
+/// Refuses two demands that one step could serve. A step of a plan names only a link and a direction, so these must be
+/// enough to tell which demand it serves.
+fn refuse_overlapping_demands(problem: &Problem) -> Result<(), Flaw> {
     let mut seen: FxHashMap<LinkId, Vec<(usize, Direction)>> = FxHashMap::default();
     for (index, demand) in problem.demands.iter().enumerate() {
         let earlier = seen.entry(demand.link).or_default();

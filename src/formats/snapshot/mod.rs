@@ -23,11 +23,13 @@ use crate::fleet::{District, Outcome, State, Time};
 use crate::planner::Problem;
 
 const MARK: &[u8] = b"dynamix-snapshot";
+/// The version byte of a snapshot that holds one whole state.
 const WHOLE: u8 = 2;
+/// The version byte of a snapshot that holds a base and a patch to it.
 const PATCHED: u8 = 3;
 const VERSION: u8 = PATCHED;
-/// No fleet comes near this; it keeps a damaged snapshot from taking all memory.
-const LARGEST: u64 = 1 << 30;
+/// This limit keeps a damaged snapshot from taking all memory. No real fleet comes near it.
+const MOST_UNPACKED_BYTES: u64 = 1 << 30;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum SnapshotError {
@@ -47,7 +49,7 @@ pub(crate) struct Cursor {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Snapshot<'a> {
-    /// Those of the problem that `state` refers to.
+    /// The fingerprints of the problem that `state` refers to.
     pub files: Fingerprints,
     /// The dispatcher's time, which the first format did not keep.
     pub time: Option<Time>,
@@ -59,21 +61,27 @@ pub(crate) struct Snapshot<'a> {
 }
 
 impl<'a> Snapshot<'a> {
-    /// The state alone, for no particular network and with no input read.
+    /// Makes a snapshot of the state alone, for no particular network and with no input read.
     #[cfg(any(test, feature = "measure"))]
     pub fn of(state: &'a State) -> Self {
-        let (files, positions, alerts) = Default::default();
-        Self { files, time: None, positions, alerts, outcomes: Cow::Borrowed(&[]), state: Cow::Borrowed(state) }
+        Self {
+            files: Fingerprints::default(),
+            time: None,
+            positions: Cursor::default(),
+            alerts: Cursor::default(),
+            outcomes: Cow::Borrowed(&[]),
+            state: Cow::Borrowed(state),
+        }
     }
 
     #[cfg(any(test, feature = "measure"))]
     pub fn encode(&self) -> Result<Vec<u8>, SnapshotError> {
         let mut packed = Vec::new();
         self.pack_into(&mut packed)?;
-        whole(&packed)
+        encode_whole(&packed)
     }
 
-    /// Replaces what `packed` holds.
+    /// Writes the snapshot as uncompressed MessagePack, in place of what `packed` holds.
     fn pack_into(&self, packed: &mut Vec<u8>) -> Result<(), SnapshotError> {
         packed.clear();
         rmp_serde::encode::write_named(packed, self).map_err(damaged)
@@ -81,11 +89,12 @@ impl<'a> Snapshot<'a> {
 
     pub fn decode(bytes: &[u8]) -> Result<Snapshot<'static>, SnapshotError> {
         match bytes.strip_prefix(MARK) {
-            Some([PATCHED, body @ ..]) => rmp_serde::from_slice(&patched(body)?).map_err(damaged),
+            Some([PATCHED, body @ ..]) => rmp_serde::from_slice(&unpack_patched(body)?).map_err(damaged),
             Some([WHOLE, body @ ..]) => rmp_serde::from_slice(&decompress(body).map_err(damaged)?).map_err(damaged),
             Some([1, body @ ..]) => {
-                serde_json::from_value(v1::upgrade(&decompress(body).map_err(damaged)?).map_err(damaged)?)
-                    .map_err(damaged)
+                let packed = decompress(body).map_err(damaged)?;
+                let upgraded = v1::upgrade(&packed).map_err(damaged)?;
+                serde_json::from_value(upgraded).map_err(damaged)
             }
             Some(&[version, ..]) if version > VERSION => Err(SnapshotError::TooNew(version)),
             _ => Err(damaged("it is not a snapshot")),
@@ -93,16 +102,18 @@ impl<'a> Snapshot<'a> {
     }
 }
 
-fn whole(packed: &[u8]) -> Result<Vec<u8>, SnapshotError> {
+fn encode_whole(packed: &[u8]) -> Result<Vec<u8>, SnapshotError> {
     Ok([MARK, &[WHOLE], &compress(packed).map_err(damaged)?].concat())
 }
 
-fn patched(body: &[u8]) -> Result<Vec<u8>, SnapshotError> {
+fn unpack_patched(body: &[u8]) -> Result<Vec<u8>, SnapshotError> {
     let parts =
         body.split_first_chunk().and_then(|(length, rest)| rest.split_at_checked(u32::from_le_bytes(*length) as usize));
     let (base, patch) = parts.ok_or_else(|| damaged("it is cut short"))?;
-    let (base, patch) = (decompress(base).map_err(damaged)?, decompress(patch).map_err(damaged)?);
-    patch::apply(base, &patch, LARGEST as usize).ok_or_else(|| damaged("its changes do not fit the state before them"))
+    let base = decompress(base).map_err(damaged)?;
+    let patch = decompress(patch).map_err(damaged)?;
+    patch::apply(base, &patch, MOST_UNPACKED_BYTES as usize)
+        .ok_or_else(|| damaged("its changes do not fit the state before them"))
 }
 
 fn damaged(cause: impl ToString) -> SnapshotError {
@@ -117,36 +128,43 @@ pub(crate) fn compress(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
 
 pub(crate) fn decompress(bytes: &[u8]) -> std::io::Result<Vec<u8>> {
     let mut plain = Vec::new();
-    GzDecoder::new(bytes).take(LARGEST).read_to_end(&mut plain)?;
+    GzDecoder::new(bytes).take(MOST_UNPACKED_BYTES).read_to_end(&mut plain)?;
     Ok(plain)
 }
 
-/// A problem file, compressed.
+/// Writes a problem as a compressed problem file.
 pub(crate) fn pack_problem(problem: &Problem) -> std::io::Result<Vec<u8>> {
     let mut file = Vec::new();
     problem_file::write(problem, &mut file).and_then(|()| compress(&file))
 }
 
-/// `None` unless it is whole, and has the network with this fingerprint.
+/// Reads what [`pack_problem`] wrote. Returns `None` if it is damaged, or if its network has another fingerprint than
+/// `network`.
 pub(crate) fn unpack_district(packed: &[u8], network: u32) -> Option<District> {
-    let problem = problem_file::parse(str::from_utf8(&decompress(packed).ok()?).ok()?).ok()?;
-    (network_fingerprint(&problem) == network).then(|| District::new(problem).ok())?
+    let bytes = decompress(packed).ok()?;
+    let text = str::from_utf8(&bytes).ok()?;
+    let problem = problem_file::parse(text).ok()?;
+    if network_fingerprint(&problem) != network {
+        return None;
+    }
+    District::new(problem).ok()
 }
 
-/// Tell how far two problem files are the same. The first format kept only `network`.
+/// Checksums that tell how far two problem files are the same. The first format kept only `network`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Fingerprints {
-    /// Of the links and depots, which the state refers to by position.
+    /// The checksum of the links and depots, which the state refers to by position.
     pub network: u32,
-    /// Also of where they lie and what they are called.
+    /// The checksum of the same, and also of the streets' names and coordinates.
     pub map: Option<u32>,
-    /// Of everything.
+    /// The checksum of the whole problem file.
     pub problem: Option<u32>,
 }
 
 impl Fingerprints {
     pub fn of(problem: &Problem) -> Self {
-        let (network, mut map, mut whole) = (network_fingerprint(problem), Crc::new(), CrcWriter::new(std::io::sink()));
+        let network = network_fingerprint(problem);
+        let mut map = Crc::new();
         map.update(&network.to_le_bytes());
         let links = problem.network.links();
         links.iter().for_each(|link| map.update(link.name.as_deref().unwrap_or_default().as_bytes()));
@@ -154,13 +172,15 @@ impl Fingerprints {
         for place in places.chain(links.iter().flat_map(|link| &link.shape)) {
             map.update([place.lon, place.lat].map(f64::to_le_bytes).as_flattened());
         }
+        let mut whole = CrcWriter::new(std::io::sink());
         let is_written = problem_file::write(problem, BufWriter::new(&mut whole)).is_ok();
         Self { network, map: Some(map.sum()), problem: is_written.then(|| whole.crc().sum()) }
     }
 }
 
 fn network_fingerprint(problem: &Problem) -> u32 {
-    let (network, mut crc) = (&problem.network, Crc::new());
+    let network = &problem.network;
+    let mut crc = Crc::new();
     let mut add = |words: &[&[u8]]| words.iter().for_each(|word| crc.update(&[word, &b"\0"[..]].concat()));
     let node = |id| network.node(id).id.as_bytes();
     for link in network.links() {

@@ -11,6 +11,7 @@ use crate::planner::Direction;
 
 /// The severity that marked a street as left over from an earlier cycle.
 const CARRIED_OVER: f64 = 1e-6;
+/// The first format kept only the end of a refill. It is taken to have begun this many seconds before.
 const USUAL_REFILL_S: f64 = 1800.0;
 
 #[derive(Deserialize)]
@@ -73,7 +74,8 @@ pub(super) fn upgrade(packed: &[u8]) -> Result<Value, rmp_serde::decode::Error> 
             "roster": {"trucks": each(&state.trucks, truck), "feed": last_heard.map(|last| [0.0, last])},
             "alerts": open_and_finished(&state.alerts, &state.ledger),
             "ledger": ledger(&state.ledger),
-            // Which of these the file closed was not kept; the reconciliation sorts that out.
+            // The first format did not keep which of the closed links the problem file had closed. `State::reconcile`
+            // sorts that out.
             "closures": {"closed": [], "opened": [], "of_unknown_origin": state.closed},
             "sensors": state.sensors,
             "planning": {
@@ -101,7 +103,8 @@ fn each(list: &[Value], upgrade: impl Fn(&Value) -> Value) -> Value {
     list.iter().map(upgrade).collect()
 }
 
-/// The first format left a wait to be told from the gap between two steps' times.
+/// Adds a `wait` to each leg that begins well after the one before it ends. The first format showed a wait only by that
+/// gap.
 fn with_waits(route: &Value) -> Value {
     const SHORTEST_WAIT: f64 = 60.0;
     let mut legs = items(route).to_vec();
@@ -116,7 +119,9 @@ fn with_waits(route: &Value) -> Value {
 }
 
 fn truck(old: &Value) -> Value {
-    let (sent, heard, refill_ends) = (&old["sent"], old["last_heard"].as_f64(), &old["duty"]["Refilling"]["until"]);
+    let sent = &old["sent"];
+    let heard = old["last_heard"].as_f64();
+    let refill_ends = &old["duty"]["Refilling"]["until"];
     let has_trip = old["duty"] == "Driving" && !items(&old["route"]).is_empty();
     let since = heard.unwrap_or_default().max(number(&old["set_out"]));
     let availability = match old["absence"].as_str() {
@@ -224,7 +229,8 @@ fn cycle(old: &Value) -> Value {
 
 fn open_and_finished(old: &Alerts, ledger: &Ledger) -> Value {
     let open = old.open.iter().map(|(id, alert)| {
-        // Only the passes kept a severity: the highest of their alerts'. The lowest of those is the nearest to this one's.
+        // The first format kept no severity for an alert. Each pass had the highest of its alerts' severities, so the
+        // lowest among this alert's passes is the best estimate.
         let passes = items(&alert["streets"]).iter().filter_map(|street| Pass::deserialize(&street["pass"]).ok());
         let severity = passes.filter_map(|pass| ledger.due.get(&pass)?["severity"].as_f64()).reduce(f64::min);
         let alert = json!({

@@ -10,8 +10,9 @@ use super::{Column, Form, Record, normalise, parse_number};
 use crate::formats::Flaw;
 use crate::suggest::nearest;
 
-/// A longer cell is no heading.
+/// A cell with more bytes than this is not taken for a heading.
 const LONGEST_HEADING: usize = 200;
+/// A message lists at most this many columns, rows or sheets.
 const MOST_LISTED: usize = 40;
 
 /// A column that is read.
@@ -19,20 +20,43 @@ const MOST_LISTED: usize = 40;
 pub(super) struct Source {
     pub role: &'static str,
     pub position: usize,
-    /// As in `Tank (m³)`.
+    /// The unit that the heading states, as in `Tank (m³)`.
     pub unit: Option<String>,
-    /// Whether the user has named it.
+    /// Whether the user has named the column in the [`Mapping`].
     pub is_mapped: bool,
 }
 
-/// Of several readings of one file, the best has the highest.
-pub(super) type Rating = (usize, Reverse<usize>, usize);
+/// How much a row looks like a header. Ratings are compared field by field, and the highest is the best.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Rating {
+    pub known_headings: usize,
+    /// The row's position, reversed so that an earlier row is better.
+    position: Reverse<usize>,
+    width: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct HeaderChoice {
+    pub rating: Rating,
+    /// The header's position among the first rows, or `None` if all of them are data.
+    pub row: Option<usize>,
+}
+
+/// A heading that the form knows.
+#[derive(Clone, Copy)]
+struct KnownHeading<'h> {
+    column: Column,
+    /// The heading's position among the column's names. The more usual names have the lower ranks.
+    rank: usize,
+    /// The unit that the heading states in brackets.
+    unit: Option<&'h str>,
+}
 
 /// The headings that a form knows, and those that the user has added.
 pub(super) struct Vocabulary<'a> {
     form: &'a Form,
     mapping: &'a Mapping,
-    /// With how far down its role's list each stands.
+    /// The column that each name stands for, and the name's position among that column's names.
     known: FxHashMap<&'static str, (Column, usize)>,
 }
 
@@ -50,29 +74,42 @@ impl<'a> Vocabulary<'a> {
         }
     }
 
-    /// Its column and rank, and the unit that it states in brackets.
-    fn look_up<'h>(&self, heading: &'h str) -> Option<(Column, usize, Option<&'h str>)> {
-        let find = |name: &str| self.known.get(normalise(name).as_str()).copied();
-        let whole = Some(heading).filter(|heading| heading.len() <= LONGEST_HEADING).map(find)?;
-        let stem = || split_unit(heading).and_then(|(stem, unit)| Some((find(stem)?, Some(unit))));
-        whole.map(|found| (found, None)).or_else(stem).map(|((column, rank), unit)| (column, rank, unit))
+    /// Looks up a heading as a whole, and then without a unit in brackets at its end.
+    fn look_up<'h>(&self, heading: &'h str) -> Option<KnownHeading<'h>> {
+        if heading.len() > LONGEST_HEADING {
+            return None;
+        }
+        let find = |name: &str, unit| {
+            let &(column, rank) = self.known.get(normalise(name).as_str())?;
+            Some(KnownHeading { column, rank, unit })
+        };
+        find(heading, None).or_else(|| {
+            let (stem, unit) = split_unit(heading)?;
+            find(stem, Some(unit))
+        })
     }
 
-    /// How many of its cells look like headings. A tick's heading, such as `Mon`, may as well be a value.
-    fn recognised(&self, cells: &[String]) -> usize {
-        let columns = cells.iter().filter_map(|cell| self.look_up(cell)).map(|(column, ..)| column);
+    /// Counts the cells of a row that look like headings. One that the user has named counts two more. A tick column's
+    /// heading, such as `Mon`, does not count, because it may as well be a value.
+    fn count_known_headings(&self, cells: &[String]) -> usize {
+        let columns = cells.iter().filter_map(|cell| self.look_up(cell)).map(|known| known.column);
+        let roles = columns.filter(|column| !self.form.ticks.contains(column)).map(|column| column[0]);
         let named =
             self.mapping.columns().filter(|(_, name)| number_in(name).is_none() && by_heading(cells, name).is_some());
-        columns.filter(|column| !self.form.ticks.contains(column)).map(|column| column[0]).unique().count()
-            + 2 * named.count()
+        roles.unique().count() + 2 * named.count()
     }
 
-    /// Which of the first rows is the header; `None` if all are data.
-    pub fn find_header(&self, top: &[Record]) -> Result<(Rating, Option<usize>), Flaw> {
+    /// Chooses the header among the first rows of a sheet.
+    pub fn find_header(&self, top: &[Record]) -> Result<HeaderChoice, Flaw> {
         let usual_width = top.iter().map(|record| record.cells.len()).sorted().nth(top.len() / 2).unwrap_or_default();
-        let headless = ((0, Reverse(0), usual_width), None);
-        let rate =
-            |index: usize| ((self.recognised(&top[index].cells), Reverse(index), top[index].cells.len()), Some(index));
+        let lowest_rating = Rating { known_headings: 0, position: Reverse(0), width: usual_width };
+        let headless = HeaderChoice { rating: lowest_rating, row: None };
+        let rate = |index: usize| {
+            let cells = &top[index].cells;
+            let known_headings = self.count_known_headings(cells);
+            let rating = Rating { known_headings, position: Reverse(index), width: cells.len() };
+            HeaderChoice { rating, row: Some(index) }
+        };
         if let Some(stated) = self.mapping.setting(HEADER) {
             let unknown = || {
                 Flaw::at(self.form.option, format_args!("header={stated} is neither `none` nor a line near the top"))
@@ -84,13 +121,17 @@ impl<'a> Vocabulary<'a> {
                 index.map(rate).ok_or_else(unknown)
             };
         }
-        let Some(best @ ((recognised, ..), Some(index))) = (0..top.len()).map(rate).max() else { return Ok(headless) };
-        let numbered = self.mapping.columns().filter_map(|(_, column)| number_in(column)?.checked_sub(1)).collect_vec();
+        let Some(best @ HeaderChoice { row: Some(index), .. }) = (0..top.len()).map(rate).max() else {
+            return Ok(headless);
+        };
+        let mapped_by_number =
+            self.mapping.columns().filter_map(|(_, column)| number_in(column)?.checked_sub(1)).collect_vec();
         let cell = |row: usize, position: usize| top.get(row)?.cells.get(position);
         let is_heading = |&at: &usize| cell(index, at).is_some_and(|cell| self.look_up(cell).is_some());
         let is_number = |row, at| cell(row, at).map(|cell| parse_number(cell).is_some());
         let heads_numbers = |&at: &usize| is_number(0, at) == Some(false) && is_number(1, at) == Some(true);
-        // One word, such as `Road`, may as well be a value, if the rows above it are no mere titles.
+        // A single known word, such as `Road`, may as well be a value. It makes a header only if the rows above it have
+        // so few cells that they look like titles.
         let filled = |record: &Record| record.cells.iter().filter(|cell| !cell.is_empty()).count();
         let is_below_titles = top[..index].iter().all(|record| filled(record) < filled(&top[index]).max(3));
         // With no header, the user would have had to give the number of the form's main column too.
@@ -99,20 +140,22 @@ impl<'a> Vocabulary<'a> {
             .cells
             .iter()
             .filter_map(|cell| self.look_up(cell))
-            .any(|(column, ..)| is_the_first_column(column[0]));
-        let needs_its_headings = numbered.is_empty()
+            .any(|known| is_the_first_column(known.column[0]));
+        let needs_its_headings = mapped_by_number.is_empty()
             || names_the_first && !self.mapping.columns().any(|(role, _)| is_the_first_column(role));
-        Ok(match recognised {
+        Ok(match best.rating.known_headings {
             2.. => best,
-            1 if is_below_titles && (needs_its_headings || numbered.iter().any(is_heading)) => best,
-            _ if numbered.iter().any(heads_numbers) => (headless.0, Some(0)),
+            1 if is_below_titles && (needs_its_headings || mapped_by_number.iter().any(is_heading)) => best,
+            _ if mapped_by_number.iter().any(heads_numbers) => HeaderChoice { rating: lowest_rating, row: Some(0) },
             _ => headless,
         })
     }
 
-    /// Of two columns with one meaning, the one with the more usual heading comes first. `shown` is for a message.
+    /// Gives the columns their roles: first those that the user has mapped, and then those with known headings, the
+    /// more usual heading first. `shown` is the row that an error message quotes.
     pub fn assign(&self, headings: &[String], width: usize, shown: &[String]) -> Result<Vec<Source>, String> {
-        let (mut sources, mut taken) = (Vec::new(), Vec::new());
+        let mut sources = Vec::new();
+        let mut taken = Vec::new();
         for (role, column) in self.mapping.columns() {
             let by_number = || number_in(column)?.checked_sub(1).filter(|&position| position < width);
             let position = by_heading(headings, column).or_else(by_number).ok_or_else(|| {
@@ -125,18 +168,18 @@ impl<'a> Vocabulary<'a> {
         }
         let free = headings.iter().enumerate().filter(|(position, _)| !taken.contains(position));
         let found = free.filter_map(|(position, heading)| Some((self.look_up(heading)?, position)));
-        let found = found.filter(|((column, ..), _)| sources.iter().all(|source| source.role != column[0]));
-        let found = found.sorted_by_key(|&((_, rank, unit), position)| (rank, unit.is_some(), position)).collect_vec();
-        if let Some(((column, ..), _)) =
-            found.iter().duplicates_by(|(_, position)| normalise(&headings[*position])).next()
-        {
-            let (role, option) = (column[0], self.form.option);
+        let found = found.filter(|(known, _)| sources.iter().all(|source| source.role != known.column[0]));
+        let found =
+            found.sorted_by_key(|&(known, position)| (known.rank, known.unit.is_some(), position)).collect_vec();
+        if let Some((known, _)) = found.iter().duplicates_by(|(_, position)| normalise(&headings[*position])).next() {
+            let role = known.column[0];
+            let option = self.form.option;
             return Err(format!("two columns are called `{role}`; remove one, or choose with {option} {role}=NUMBER"));
         }
-        let source = |((column, _, unit), position): ((Column, _, Option<&str>), _)| Source {
-            role: column[0],
+        let source = |(known, position): (KnownHeading, usize)| Source {
+            role: known.column[0],
             position,
-            unit: unit.map(str::to_owned),
+            unit: known.unit.map(str::to_owned),
             is_mapped: false,
         };
         sources.extend(found.into_iter().map(source));
@@ -151,16 +194,16 @@ impl<'a> Vocabulary<'a> {
             .collect()
     }
 
-    /// Why a column with this heading may have been meant to be read.
+    /// Returns a hint about an unused column: that another column has its role, or that its heading looks misspelt.
     pub fn hint(&self, heading: &str, roles_read: &[&str]) -> Option<String> {
         let is_read = |role: &str| roles_read.contains(&role);
-        if let Some((column, ..)) = self.look_up(heading) {
+        if let Some(KnownHeading { column, .. }) = self.look_up(heading) {
             return is_read(column[0]).then(|| format!("another column is the `{}`", column[0]));
         }
         let missing = self.form.columns.iter().map(|column| column[0]).filter(|role| !is_read(role));
-        let is_a_slip = |role: &&str| strsim::damerau_levenshtein(role, &normalise(heading)) <= role.len() / 5;
+        let is_a_typo = |role: &&str| strsim::damerau_levenshtein(role, &normalise(heading)) <= role.len() / 5;
         let heading = Some(heading).filter(|heading| heading.len() <= LONGEST_HEADING)?;
-        nearest(&normalise(heading), missing).filter(is_a_slip).map(|role| format!("did you mean `{role}`?"))
+        nearest(&normalise(heading), missing).filter(is_a_typo).map(|role| format!("did you mean `{role}`?"))
     }
 }
 
@@ -173,16 +216,18 @@ fn number_in(text: &str) -> Option<usize> {
 }
 
 fn by_heading(headings: &[String], name: &str) -> Option<usize> {
-    let (name, is_short) = (normalise(name), |heading: &String| heading.len() <= LONGEST_HEADING);
+    let name = normalise(name);
+    let is_short = |heading: &String| heading.len() <= LONGEST_HEADING;
     headings.iter().position(|heading| is_short(heading) && !name.is_empty() && normalise(heading) == name)
 }
 
-/// A cell as a message may show it.
+/// Shortens a cell for a message, and blanks out its control characters.
 pub(super) fn excerpt(cell: &str) -> String {
     let shown: String = cell.chars().take(60).map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
     if shown.chars().count() < cell.chars().count() { shown + "…" } else { shown }
 }
 
+/// Lists a row's cells for a message, each with its column's number.
 pub(super) fn numbered(cells: &[String]) -> String {
     listed(
         (1..).zip(cells).map(|(number, cell)| format!("{number} {:?}", excerpt(cell))).take(MOST_LISTED),
@@ -190,6 +235,7 @@ pub(super) fn numbered(cells: &[String]) -> String {
     )
 }
 
+/// Joins the first of `count` items with commas, and says how many more there are.
 pub(super) fn listed(items: impl Iterator<Item = String>, count: usize) -> String {
     let more = if count > MOST_LISTED { format!(", and {} more", count - MOST_LISTED) } else { String::new() };
     items.take(MOST_LISTED).join(", ") + &more

@@ -6,8 +6,8 @@ use serde::Deserialize;
 
 use super::normalise;
 
-/// `name=ST_NAME` or `name=3`; several with commas between. Besides a column's role, the left side may be `ignore`,
-/// `header` (its line, or `none`) or `sheet`.
+/// Pairs such as `name=ST_NAME` or `name=3`, separated by commas. The left side is a column's role, or else `ignore`,
+/// `header` (with the header's line, or `none`) or `sheet`.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Mapping(Vec<(String, String)>);
@@ -17,7 +17,7 @@ pub(super) const HEADER: &str = "header";
 pub(super) const SHEET: &str = "sheet";
 
 impl Mapping {
-    /// Each role, with the heading or number of its column.
+    /// Returns each role, with the heading or number of its column.
     pub(super) fn columns(&self) -> impl Iterator<Item = (&str, &str)> + Clone {
         let pairs = self.0.iter().map(|(role, column)| (role.as_str(), column.as_str()));
         pairs.filter(|(role, _)| ![HEADER, SHEET].contains(role))
@@ -42,7 +42,7 @@ impl FromStr for Mapping {
             let (role, column) = text.split_once('=').filter(|(_, column)| !column.trim().is_empty())?;
             Some((normalise(role), column.trim().to_owned()))
         };
-        // A heading may have a comma of its own.
+        // A heading may contain a comma, so text that is no list of pairs is read as a single pair.
         let pairs = text.split(',').map(pair).collect::<Option<_>>().or_else(|| Some(vec![pair(text)?]));
         pairs.map(Self).ok_or("write the role, `=`, and the column's heading or number, like name=3")
     }

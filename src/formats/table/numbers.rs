@@ -7,7 +7,8 @@ pub(crate) fn parse_number(text: &str) -> Option<f64> {
     parse(text, || Ok(if plain(text).contains(',') { ',' } else { '.' })).ok()
 }
 
-/// `10.000` and `10,000` need `mark` to say what the decimal mark is.
+/// Reads a number that may have thousands separators. `mark` is asked for the decimal mark only if the number does not
+/// show it, as `10.000` and `10,000` do not.
 pub(super) fn parse(text: &str, mark: impl FnOnce() -> Result<char, &'static str>) -> Result<f64, &'static str> {
     let plain = plain(text);
     let decimal = match decimal_mark(&plain) {
@@ -19,9 +20,10 @@ pub(super) fn parse(text: &str, mark: impl FnOnce() -> Result<char, &'static str
     let mut groups = whole.split(['.', ',']);
     let first = groups.next().unwrap_or_default();
     let rest: Vec<&str> = groups.collect();
-    let number =
-        format!("{first}{}{}{fraction}", rest.concat(), if fraction.is_empty() { "" } else { "." }).parse::<f64>();
-    number.ok().filter(|number| number.is_finite() && rest.iter().all(|group| group.len() == 3)).ok_or(NOT_A_NUMBER)
+    let point = if fraction.is_empty() { "" } else { "." };
+    let number = format!("{first}{}{point}{fraction}", rest.concat()).parse::<f64>();
+    let has_groups_of_three = rest.iter().all(|group| group.len() == 3);
+    number.ok().filter(|number| number.is_finite() && has_groups_of_three).ok_or(NOT_A_NUMBER)
 }
 
 /// The decimal mark, if the number shows which it is.
@@ -29,6 +31,7 @@ pub(super) fn decimal_mark(text: &str) -> Option<char> {
     let plain = plain(text);
     let (position, last) = plain.char_indices().rfind(|&(_, letter)| letter == '.' || letter == ',')?;
     let whole = plain[..position].trim_start_matches(['-', '+']);
+    // A mark that comes twice separates thousands, so the other one is the decimal mark.
     if whole.contains(last) {
         return Some(if last == '.' { ',' } else { '.' });
     }
@@ -39,7 +42,7 @@ pub(super) fn decimal_mark(text: &str) -> Option<char> {
     (!could_be_thousands).then_some(last)
 }
 
-/// Without spaces and apostrophes between thousands or a degree sign, and in ASCII.
+/// Removes spaces, apostrophes and a degree sign, and turns dashes and full-width characters into ASCII.
 fn plain(text: &str) -> String {
     let ascii = |letter: char| match letter {
         '\u{2212}' | '\u{2013}' => '-',

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use itertools::Itertools;
 
 use super::units::{self, Quantity};
-use super::{Column, LAT, LON, Line, Table, Used, excerpt, normalise, numbers};
+use super::{Column, LAT, LON, StoredRow, Table, UsedColumn, excerpt, normalise, numbers};
 use crate::formats::{Flaw, bounds, seasons};
 use crate::network::LonLat;
 
@@ -15,36 +15,39 @@ const AMBIGUOUS: &str =
 #[derive(Clone, Copy)]
 pub(crate) struct Row<'a> {
     table: &'a Table,
-    line: &'a Line,
+    stored: &'a StoredRow,
 }
 
 impl<'a> Row<'a> {
-    pub(super) fn new(table: &'a Table, line: &'a Line) -> Self {
-        Self { table, line }
+    pub(super) fn new(table: &'a Table, stored: &'a StoredRow) -> Self {
+        Self { table, stored }
     }
 
-    /// Such as "line 7".
+    /// Names the row for a message, as in "line 7".
     pub fn label(&self) -> String {
-        format!("{} {}", self.table.unit, self.line.number)
+        format!("{} {}", self.table.unit, self.stored.number)
     }
 
     pub fn flaw(&self, cause: impl Display) -> Flaw {
         Flaw::at(self.label(), cause)
     }
 
-    /// For a cell that cannot be read.
+    /// The error for a cell that cannot be read. `remedy` follows the quoted cell, so it begins with its own
+    /// punctuation.
     pub fn bad_cell(&self, column: Column, remedy: impl Display) -> Flaw {
         self.flaw(format_args!("`{}` is {:?}{remedy}", column[0], excerpt(self.text(column).unwrap_or_default())))
     }
 
-    /// The same for a cell that says when, where or on which side. Such a cell is never passed over in silence.
+    /// Like [`Self::bad_cell`], for a cell that says when, where or on which side. Such a cell is never passed over in
+    /// silence, so the message also says how to have its column ignored.
     pub fn unreadable(&self, column: Column, example: &str) -> Flaw {
         let Some((used, text)) = self.cell(column) else { return self.bad_cell(column, "") };
         let cause = match is_a_date(text) {
             true => "; a spreadsheet may have turned something like 1-3 into this date, so format the column as text",
             false => "",
         };
-        let (option, number) = (self.table.option, used.source.position + 1);
+        let option = self.table.option;
+        let number = used.source.position + 1;
         let heading = if normalise(&used.label) == column[0] { String::new() } else { format!(" {}", used.label) };
         let otherwise = format!("if the column{heading} means something else, add {option} ignore={number}");
         self.bad_cell(column, format_args!("{cause}; {example}, or {otherwise}"))
@@ -55,12 +58,12 @@ impl<'a> Row<'a> {
         self.text(column).is_some_and(is_a_date)
     }
 
-    /// As a message shows it.
+    /// Returns the column's heading as a message shows it, or "" if this row's cell is empty.
     pub fn heading(&self, column: Column) -> &'a str {
         self.cell(column).map_or("", |(used, _)| &used.label)
     }
 
-    /// A cell that has to be exact. One that a spreadsheet has rounded, or turned into a date, is refused.
+    /// Reads a cell that has to be exact, and refuses one that a spreadsheet has rounded or turned into a date.
     pub fn id(&self, column: Column) -> Result<Option<&'a str>, Flaw> {
         let harm = match self.text(column) {
             Some(text) if is_rounded(text) => "has rounded it",
@@ -75,20 +78,20 @@ impl<'a> Row<'a> {
     pub fn check_width(&self) -> Result<(), Flaw> {
         let remedy = "put quotes around a value that has the separator or a decimal comma in it";
         let too_wide = || self.flaw(format_args!("the row has more cells than the header; {remedy}"));
-        (!self.line.has_extra_cells).then_some(()).ok_or_else(too_wide)
+        (!self.stored.has_extra_cells).then_some(()).ok_or_else(too_wide)
     }
 
-    fn cell(&self, column: Column) -> Option<(&'a Used, &'a str)> {
-        let mut cells = self.table.used.iter().zip(&self.line.cells);
+    fn cell(&self, column: Column) -> Option<(&'a UsedColumn, &'a str)> {
+        let mut cells = self.table.used.iter().zip(&self.stored.cells);
         cells.find(|(used, cell)| !cell.is_empty() && used.source.role == column[0]).map(|(used, cell)| (used, &**cell))
     }
 
-    /// `None` if the cell is empty or the column is missing.
+    /// Returns a cell's text, or `None` if the cell is empty or the column is missing.
     pub fn text(&self, column: Column) -> Option<&'a str> {
         self.cell(column).map(|(_, text)| text)
     }
 
-    /// The same, and `None` too for a dash or the like.
+    /// Like [`Self::text`], but a placeholder such as a dash or `n/a` also counts as empty.
     pub fn value(&self, column: Column) -> Option<&'a str> {
         let is_blank = |text: &str| {
             ["-", "–", "—", "/", "n/a", "na", "null", "#n/a"].iter().any(|blank| blank.eq_ignore_ascii_case(text))
@@ -101,7 +104,7 @@ impl<'a> Row<'a> {
             .ok_or_else(|| self.flaw(format_args!("`{}` is empty; fill it in, or remove the row", column[0])))
     }
 
-    /// In the quantity's own unit, whichever the cell or its heading states.
+    /// Reads a number, and converts it from the unit that the cell or its heading states to the quantity's own unit.
     pub fn amount(&self, column: Column, quantity: &Quantity) -> Result<Option<f64>, Flaw> {
         let Some((used, text)) = self.value(column).and(self.cell(column)) else { return Ok(None) };
         let bad = |cause: &str| self.bad_cell(column, format_args!(", {cause}"));
@@ -124,7 +127,7 @@ impl<'a> Row<'a> {
         Ok(Some(number * size))
     }
 
-    /// Whether the cell or its heading states one.
+    /// Whether the cell or its heading states a unit.
     pub fn has_unit(&self, column: Column) -> bool {
         self.cell(column).is_some_and(|(used, text)| !used.unit_of(text).is_empty())
     }
@@ -151,19 +154,22 @@ impl<'a> Row<'a> {
     }
 }
 
-impl Used {
+impl UsedColumn {
     fn unit_of<'a>(&'a self, cell: &'a str) -> &'a str {
         Some(units::split(cell).1).filter(|unit| !unit.is_empty()).or(self.source.unit.as_deref()).unwrap_or_default()
     }
 }
 
 impl Table {
-    /// For a column with a number such as `8.000`. The surest sign comes first.
-    fn decimal_mark(&self, used: &Used, column: Column, quantity: &Quantity) -> Option<char> {
+    /// Works out the decimal mark of a column that has an ambiguous number, such as `8.000`. The surest sign is tried
+    /// first: a cell that shows the mark, then a plausible size, then the file's separator, then the other cells'
+    /// sizes.
+    fn decimal_mark(&self, used: &UsedColumn, column: Column, quantity: &Quantity) -> Option<char> {
         let cells = || self.rows().filter_map(|row| row.value(column));
         let digits = || cells().map(|cell| units::split(cell).0.trim());
         let by_size = |cell: &str| {
-            let (digits, size) = (units::split(cell).0, quantity.size_of(used.unit_of(cell)).ok()?);
+            let digits = units::split(cell).0;
+            let size = quantity.size_of(used.unit_of(cell)).ok()?;
             let fits = |&mark: &char| {
                 let number = numbers::parse(digits, || Ok(mark));
                 number.is_ok_and(|number| {
@@ -177,25 +183,26 @@ impl Table {
             let has_decimals = |digits: &str| digits.contains('.') && !digits.ends_with("000");
             (matches!(self.separator, Some(b',')) && digits().any(has_decimals)).then_some('.')
         };
-        // Beside 950, which has no decimals, 1.200 is the larger number.
+        // In a column that also has 950, the mark in 1.200 is taken to separate thousands.
         let by_neighbours = || {
             let (marked, plain): (Vec<_>, Vec<_>) = digits().partition(|digits| digits.contains(['.', ',']));
-            let mark = marked.iter().map(|digits| digits.contains(',')).all_equal_value().ok()?;
-            (plain.iter().map(|digits| digits.len()).max() == Some(3)).then_some(if mark { '.' } else { ',' })
+            let has_commas = marked.iter().map(|digits| digits.contains(',')).all_equal_value().ok()?;
+            let longest_plain = plain.iter().map(|digits| digits.len()).max();
+            (longest_plain == Some(3)).then_some(if has_commas { '.' } else { ',' })
         };
         let shown = digits().find_map(numbers::decimal_mark);
         shown.or_else(|| cells().find_map(by_size)).or_else(by_separator).or_else(by_neighbours)
     }
 }
 
-/// Such as `8.61234E+14`.
+/// Whether the text is a long number that a spreadsheet has rounded, such as `8.61234E+14`.
 fn is_rounded(text: &str) -> bool {
     let is_number =
         |part: &str| !part.is_empty() && part.chars().all(|letter| letter.is_ascii_digit() || ".,".contains(letter));
     text.to_uppercase().split_once("E+").is_some_and(|(digits, exponent)| is_number(digits) && is_number(exponent))
 }
 
-/// Such as `2027-01-03`, `3-Jan` or `1月3日`, which is what spreadsheets make of `1-3`.
+/// Whether the text is a date such as `2027-01-03`, `3-Jan` or `1月3日`, which is what spreadsheets make of `1-3`.
 fn is_a_date(text: &str) -> bool {
     let is_number = |part: &str| part.parse::<u8>().is_ok();
     let is_month = |part: &str| part.len() == 3 && !is_number(part) && seasons::parse_season(part).is_some();

@@ -105,8 +105,8 @@ fn a_workbook_is_read_from_the_sheet_that_has_the_table() {
 
 #[test]
 fn a_table_past_a_limit_is_refused() {
-    let (wide, long) =
-        ((0..200_000).map(|number| format!("c{number}")).join(","), "id\n".to_owned() + &"a\n".repeat(101));
+    let wide = (0..200_000).map(|number| format!("c{number}")).join(",");
+    let long = "id\n".to_owned() + &"a\n".repeat(101);
     assert!(read(&wide).unwrap_err().to_string().contains("more than 16384 columns, which is the limit for a list"));
     assert!(read(&long).unwrap_err().to_string().contains("more than 100 rows"));
 }

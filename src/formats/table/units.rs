@@ -5,13 +5,14 @@ use std::ops::RangeInclusive;
 use itertools::Itertools;
 use unicode_normalization::UnicodeNormalization;
 
+/// For each unit: its names, and the factor that converts it to the first unit.
 type Units = &'static [(&'static [&'static str], f64)];
 
 /// A kind of amount, which is read in the first of its units.
 pub(crate) struct Quantity {
-    /// Each with its size. With none, any will do if it is the same all through the column.
+    /// If there are no units, any unit is accepted, as long as it is the same all through the column.
     units: Units,
-    /// What it can be. That may tell a mark for thousands from one for decimals.
+    /// The values that are plausible. They help to tell a thousands separator from a decimal mark.
     pub(super) plausible: Option<RangeInclusive<f64>>,
 }
 
@@ -74,7 +75,7 @@ impl Quantity {
         self.units.is_empty()
     }
 
-    /// What a number in `unit` is to be multiplied by.
+    /// Returns the factor that converts a number in `unit` to the quantity's own unit.
     pub(super) fn size_of(&self, unit: &str) -> Result<f64, String> {
         let plain: String = unit.nfkc().filter(|letter| !letter.is_whitespace() && *letter != '.').collect();
         let plain = plain.to_lowercase();
@@ -86,7 +87,7 @@ impl Quantity {
     }
 }
 
-/// The number that a cell begins with, and what follows it.
+/// Splits a cell into the number that it begins with and the unit that follows.
 pub(super) fn split(cell: &str) -> (&str, &str) {
     let is_exponent =
         |at: usize| cell[at + 1..].trim_start_matches(['+', '-']).starts_with(|next: char| next.is_ascii_digit());
@@ -97,7 +98,7 @@ pub(super) fn split(cell: &str) -> (&str, &str) {
     cell.split_at(cell.char_indices().find(begins_unit).map_or(cell.len(), |(at, _)| at))
 }
 
-/// The unit that a cell such as `[m³]` consists of.
+/// Returns the unit if the cell holds nothing else, as `[m³]` does. An empty cell gives an empty unit.
 pub(super) fn alone(cell: &str) -> Option<&str> {
     let unit = cell.trim_matches(['(', ')', '[', ']', '（', '）']);
     let kinds = [Quantity::TANK, Quantity::WEIGHT, Quantity::RADIUS, Quantity::FILL_SECONDS, Quantity::WATER_RATE];

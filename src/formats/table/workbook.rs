@@ -10,7 +10,7 @@ use super::delimited::tidy;
 use super::{MOST_COLUMNS, Record, Sheet, hidden};
 use crate::formats::{FileKind, Flaw};
 
-/// Counting the empty ones to the left of others, which take memory too.
+/// The limit on a workbook's cells. Empty cells to the left of filled ones count, because they take memory too.
 const MOST_CELLS: usize = 30_000_000;
 
 type Rows = BTreeMap<u32, Vec<String>>;
@@ -19,7 +19,7 @@ pub(super) fn is_zip(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04")
 }
 
-/// Those that have anything in them: the `wanted` one, by name or number, or else all that are not hidden.
+/// Reads the `wanted` sheet, given by name or number, or else all visible sheets. Empty sheets are left out.
 pub(super) fn sheets(bytes: &[u8], wanted: Option<&str>, kind: FileKind) -> Result<Vec<Sheet<'static>>, Flaw> {
     check_archive(bytes, kind)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
@@ -37,9 +37,11 @@ pub(super) fn sheets(bytes: &[u8], wanted: Option<&str>, kind: FileKind) -> Resu
             vec![&sheet.name]
         }
     };
-    let (mut sheets, mut budget) = (Vec::new(), Budget { cells: MOST_CELLS, bytes: kind.most_bytes as usize, kind });
+    let mut sheets = Vec::new();
+    let mut budget = Budget { cells: MOST_CELLS, bytes: kind.most_bytes as usize, kind };
     for name in names {
-        let (mut rows, mut reader) = (Rows::new(), workbook.worksheet_cells_reader(name).map_err(damaged)?);
+        let mut rows = Rows::new();
+        let mut reader = workbook.worksheet_cells_reader(name).map_err(damaged)?;
         while let Some(cell) = reader.next_cell().map_err(damaged)? {
             let (row, column) = cell.get_position();
             budget.put(rows.entry(row).or_default(), column as usize, &text_of(cell.get_value()))?;
@@ -66,9 +68,11 @@ fn damaged(error: impl std::fmt::Display) -> Flaw {
     Flaw::new(format_args!("the workbook is damaged or cut short ({error}); open it and save it again"))
 }
 
-/// The sizes that an archive states cannot be trusted, so it is unpacked once into nothing.
+/// Refuses an archive that is no workbook, or that unpacks to more than the limit. The sizes that an archive states
+/// cannot be trusted, so it is unpacked once just to count the bytes.
 fn check_archive(bytes: &[u8], kind: FileKind) -> Result<(), Flaw> {
-    let (mut archive, mut room) = (ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?, kind.most_bytes);
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let mut room = kind.most_bytes;
     let mut is_workbook = false;
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(damaged)?;
@@ -80,7 +84,8 @@ fn check_archive(bytes: &[u8], kind: FileKind) -> Result<(), Flaw> {
     is_workbook.then_some(()).ok_or_else(|| Flaw::new(cause))
 }
 
-/// One long text can stand in a million cells, so the size of the file does not bound that of the table.
+/// How many more cells and bytes the table may take. A workbook can store one long text once and use it in a million
+/// cells, so the size of the file does not bound that of the table.
 struct Budget {
     cells: usize,
     bytes: usize,
@@ -102,7 +107,7 @@ impl Budget {
     }
 }
 
-/// A name that is merged over several rows holds for each of them.
+/// Copies the text of a merged cell into each further row that it spans, unless that row is empty.
 fn fill_down(
     rows: &mut Rows,
     Dimensions { start: (top, column), end: (bottom, _) }: Dimensions,
@@ -117,10 +122,11 @@ fn text_of(value: &DataRef) -> String {
     match value {
         DataRef::Empty => String::new(),
         DataRef::Int(number) => number.to_string(),
-        // A spreadsheet keeps fifteen digits, so this form shows that the rest is lost.
+        // A spreadsheet keeps only fifteen digits. The exponent shows that the rest is lost, so `Row::id` refuses the
+        // number.
         DataRef::Float(number) if *number >= 1e15 => format!("{number:E}").replace('E', "E+"),
         DataRef::Float(number) => {
-            // With a fourth decimal, the mark cannot be taken for one of thousands.
+            // Three decimals get a fourth, so that the point cannot be taken for a thousands separator.
             let text = number.to_string();
             if text.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) { text + "0" } else { text }
         }
@@ -138,7 +144,7 @@ fn time_of(moment: &ExcelDateTime) -> String {
         let seconds = (days * 86_400.0).round() as u32;
         return format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
     }
-    // Beyond the year 9999 it is no date.
+    // A number that is negative, or lies beyond the year 9999, is no date.
     if !(1.0..2_958_466.0).contains(&days) {
         return days.to_string();
     }

@@ -6,7 +6,10 @@ use crate::formats::xml::{Piece, Tag, walk};
 use crate::formats::{Flaw, bounds};
 
 pub(super) fn read(text: &str) -> Result<Vec<Result<Entry, Flaw>>, Flaw> {
-    let (mut entries, mut tracks, mut in_point, mut in_time) = (Vec::<Result<Entry, Flaw>>::new(), 0, false, false);
+    let mut entries = Vec::<Result<Entry, Flaw>>::new();
+    let mut tracks = 0;
+    let mut in_point = false;
+    let mut in_time = false;
     walk(text, "gpx", |piece| {
         match (piece, entries.last_mut()) {
             (Piece::Start(tag), _) if tag.name() == "trk" => tracks += 1,
@@ -18,7 +21,10 @@ pub(super) fn read(text: &str) -> Result<Vec<Result<Entry, Flaw>>, Flaw> {
             (Piece::Start(tag), _) => in_time = in_point && tag.name() == "time",
             (Piece::Text(text), Some(Ok(entry))) if in_time => entry.time += text,
             (Piece::Text(_), _) => {}
-            (Piece::End(name), _) => (in_point, in_time) = (in_point && name != "trkpt", false),
+            (Piece::End(name), _) => {
+                in_point = in_point && name != "trkpt";
+                in_time = false;
+            }
         }
         Ok(())
     })?;
@@ -31,7 +37,13 @@ pub(super) fn read(text: &str) -> Result<Vec<Result<Entry, Flaw>>, Flaw> {
 
 fn point(tag: &Tag, label: &str, track: usize) -> Result<Entry, String> {
     let degrees = |key| parse_number(&tag.required(key)?).ok_or(format!("`{key}` is not a number"));
-    let (place, (vehicle, time, speed, heading)) =
-        (bounds::place(degrees("lon")?, degrees("lat")?)?, Default::default());
-    Ok(Entry { label: label.to_owned(), vehicle, trip: track.to_string(), time, place, speed, heading })
+    Ok(Entry {
+        label: label.to_owned(),
+        vehicle: String::new(),
+        trip: track.to_string(),
+        time: String::new(),
+        place: bounds::place(degrees("lon")?, degrees("lat")?)?,
+        speed: None,
+        heading: None,
+    })
 }

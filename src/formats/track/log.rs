@@ -17,7 +17,7 @@ const VEHICLE: Column = &[
     "vehicle", "vehicle_id", "truck", "truck_id", "plate", "device", "device_id", "deviceid", "imei", "unit", "unit_id",
     "taxi_id", "车牌", "车牌号", "车辆", "车辆编号", "truck_name", "vehicle_name", "registration",
 ];
-/// It may be the vehicle's, or the row's own.
+/// A column called `id` may identify the vehicle, or only the row.
 const ID: Column = &["id"];
 const TRIP: Column = &["trip", "trip_id", "track_id"];
 const SPEED: Column = &["speed_kmh", "speed_km_h"];

@@ -16,11 +16,12 @@ use crate::fleet::tracking::is_within_reach;
 use crate::network::{ArcId, Datum, LonLat, Network, StreetMap};
 use crate::units::Kmh;
 
-/// If a larger share of a trip's fixes cannot follow the one before, they are not one vehicle's.
+/// If a larger share of a trip's fixes is out of reach of the fix before, the trip seems to mix several vehicles.
 const JUMPS_TOLERATED: f64 = 0.2;
 
+/// A fix as the file has it, before its time is read.
 struct Entry {
-    /// Where in the file it is.
+    /// Where in the file the fix is, as in "line 7".
     label: String,
     vehicle: String,
     trip: String,
@@ -31,13 +32,13 @@ struct Entry {
 }
 
 pub(crate) struct Vehicle {
-    /// Empty if the file names none.
+    /// The id is empty if the file names no vehicle.
     pub id: String,
     pub trips: Vec<Vec<Position>>,
 }
 
 pub(crate) struct Track {
-    /// In the order in which the file first has them.
+    /// The vehicles, in the order in which the file first names them.
     pub vehicles: Vec<Vehicle>,
     pub remarks: Remarks,
 }
@@ -49,7 +50,8 @@ pub(crate) fn read(path: &Path, mapping: &Mapping, datum: Datum, map: &StreetMap
 pub(crate) fn parse(bytes: &[u8], mapping: &Mapping, datum: Datum, map: &StreetMap) -> Result<Track, Flaw> {
     let mut remarks = Remarks::default();
     let rows = if is_xml(bytes) { gpx::read(&text::decode(bytes)?)? } else { log::read(bytes, mapping, &mut remarks)? };
-    let (total, (entries, mut bad)): (_, (Vec<Entry>, Vec<Flaw>)) = (rows.len(), rows.into_iter().partition_result());
+    let total = rows.len();
+    let (entries, mut bad): (Vec<Entry>, Vec<Flaw>) = rows.into_iter().partition_result();
     let bad_time = |entry: &Entry, cause| Flaw::at(&entry.label, format_args!("{:?}: {cause}", entry.time));
     let times = parse_times(&entries.iter().map(|entry| entry.time.as_str()).collect_vec()).map_err(|index| {
         bad_time(&entries[index], "the date may have the day or the month first; write it like 2027-01-31")
@@ -60,7 +62,9 @@ pub(crate) fn parse(bytes: &[u8], mapping: &Mapping, datum: Datum, map: &StreetM
         let count = |first| Flaw::new(format_args!("{first} ({} of its {total} rows are bad)", bad.len()));
         return Err(bad.first().map_or_else(|| Flaw::new("the track has no fixes"), count));
     }
-    bad.iter().map(Flaw::to_string).for_each(|flaw| remarks.count("skipped as bad", &flaw, |_| &flaw));
+    for flaw in bad.iter().map(Flaw::to_string) {
+        remarks.count("skipped as bad", &flaw, |_| &flaw);
+    }
     if let Some(first) = entries.first().filter(|_| !entries.iter().any(|entry| map.is_near(entry.place))) {
         let cause = bounds::why_off_the_map(first.place, map);
         return Err(Flaw::at(&first.label, format_args!("no fix is on the map; this one: {cause}")));
@@ -79,20 +83,22 @@ pub(crate) fn parse(bytes: &[u8], mapping: &Mapping, datum: Datum, map: &StreetM
     Ok(Track { vehicles, remarks })
 }
 
-/// In UTF-8 or UTF-16, with or without a byte-order mark.
+/// Whether the file begins with `<`. This works for UTF-8 and UTF-16, with or without a byte-order mark.
 fn is_xml(bytes: &[u8]) -> bool {
     bytes.iter().find(|byte| byte.is_ascii_graphic()) == Some(&b'<')
 }
 
 fn by_vehicle<'a>(fixes: impl Iterator<Item = (&'a Entry, Position)>) -> Vec<Vehicle> {
-    let (mut vehicles, mut of_id, mut of_trip) = (Vec::<Vehicle>::new(), FxHashMap::default(), FxHashMap::default());
+    let mut vehicles = Vec::<Vehicle>::new();
+    let mut vehicle_positions = FxHashMap::default();
+    let mut trip_positions = FxHashMap::default();
     for (entry, position) in fixes {
-        let vehicle = *of_id.entry(&entry.vehicle).or_insert_with(|| {
+        let vehicle = *vehicle_positions.entry(&entry.vehicle).or_insert_with(|| {
             vehicles.push(Vehicle { id: entry.vehicle.clone(), trips: Vec::new() });
             vehicles.len() - 1
         });
         let trips = &mut vehicles[vehicle].trips;
-        let trip = *of_trip.entry((vehicle, &entry.trip)).or_insert_with(|| {
+        let trip = *trip_positions.entry((vehicle, &entry.trip)).or_insert_with(|| {
             trips.push(Vec::new());
             trips.len() - 1
         });
@@ -111,7 +117,7 @@ fn jumps_about(trip: &[Position]) -> bool {
     trip.iter().tuple_windows().filter(is_jump).count() as f64 > (JUMPS_TOLERATED * trip.len() as f64).max(4.0)
 }
 
-/// A link says whose it is if there are several vehicles.
+/// Writes the links that each vehicle drove, as JSON. A link names its vehicle only if there are several vehicles.
 pub(crate) fn write_links(drives: &[(&str, &[ArcId])], network: &Network, out: impl Write) -> io::Result<()> {
     let link = |vehicle: &str, arc: &ArcId| {
         let mut link = serde_json::json!({"link": network.link(arc.link()).id, "forward": arc.is_forward()});
