@@ -6,9 +6,9 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::MapOptions;
-use super::street_list::StreetList;
+use super::street_list::{ChosenLinks, StreetList};
 use crate::formats::Flaw;
-use crate::import::map::{Access, Extract};
+use crate::import::map::{Access, AllRoads, Extract};
 use crate::network::naming::Gazetteer;
 use crate::network::{LinkId, StreetMap};
 use crate::units::Metres;
@@ -17,53 +17,56 @@ use crate::units::Metres;
 pub(super) struct ClosedStreets {
     /// The ways that the permit opens.
     pub permitted: FxHashSet<i64>,
-    /// The list's choices of streets that ask for one that stays closed, each with a remark.
+    /// A remark for each of the list's choices that asks for a street that stays closed, by the choice's position.
     pub refused: FxHashMap<usize, String>,
 }
 
-/// A permit opens a street that the list names, whoever it is closed to. Of a whole area or class, or with no list, it opens
-/// only what is closed to trucks alone: a private yard does not become a street by lying in a district.
+/// A remark names at most this many streets, and this many tags.
+const MOST_NAMED: usize = 3;
+
+/// Finds the closed streets that are asked for, and decides which of them the permit opens.
+///
+/// A permit opens a street that the list names, whoever it is closed to. Of a whole area or class, or with no list, it
+/// opens only what is closed to trucks alone: a private yard does not become a street by lying in a district.
 pub(super) fn find(extract: &Extract, list: Option<&StreetList>, options: &MapOptions) -> Result<ClosedStreets, Flaw> {
-    let (MapOptions { bbox, has_permit, keeps_to, .. }, mut closed) = (options.clone(), ClosedStreets::default());
-    let Some((network, other_ways, causes)) =
-        (has_permit || list.is_some()).then(|| extract.with_closed_roads()).flatten()
-    else {
+    let MapOptions { bbox, has_permit, keeps_to, .. } = *options;
+    let mut closed = ClosedStreets::default();
+    if !has_permit && list.is_none() {
         return Ok(closed);
-    };
+    }
+    let Some(AllRoads { network, other_ways, origins }) = extract.with_closed_roads() else { return Ok(closed) };
     let map = StreetMap::new(Arc::new(network)).map_err(Flaw::new)?;
-    let closure_of = |link: LinkId| causes[link].1.closure();
+    let closure_of = |link: LinkId| origins[link].road.closure();
     let choices = match list {
-        Some(list) => list
-            .links_on(&map, &Gazetteer::new(&map, keeps_to, &other_ways), |link| closure_of(link).access.is_closed()),
-        None => vec![(LinkId::all(causes.len()).filter(|&link| !map.network.link(link).no_spray).collect(), true)],
+        Some(list) => {
+            let gazetteer = Gazetteer::new(&map, keeps_to, &other_ways);
+            list.links_on(&map, &gazetteer, |link| closure_of(link).access.is_closed())
+        }
+        None => {
+            let sprayable = LinkId::all(origins.len()).filter(|&link| !map.network.link(link).no_spray);
+            vec![ChosenLinks { links: sprayable.collect(), is_area: true }]
+        }
     };
-    for (choice, (links, is_area)) in choices.into_iter().enumerate() {
-        let widest = if is_area { Access::ClosedToTrucks } else { Access::ClosedToAll };
+    for (choice, ChosenLinks { links, is_area }) in choices.into_iter().enumerate() {
+        let strictest_opened = if is_area { Access::ClosedToTrucks } else { Access::ClosedToAll };
         let is_asked_for = |&link: &LinkId| {
             let access = closure_of(link).access;
             access.is_closed() && !(is_area && access == Access::ClosedToAll) && super::is_within(bbox, &map, link)
         };
-        let (opened, mut refused): (Vec<LinkId>, Vec<_>) =
-            links.into_iter().filter(is_asked_for).partition(|&link| has_permit && closure_of(link).access <= widest);
-        closed.permitted.extend(opened.into_iter().map(|link| causes[link].0));
-        // One that some truck may use at some time is due like any other.
-        refused.retain(|&link| causes[link].1.verdict.access.is_closed());
+        let (opened, mut refused): (Vec<LinkId>, Vec<_>) = links
+            .into_iter()
+            .filter(is_asked_for)
+            .partition(|&link| has_permit && closure_of(link).access <= strictest_opened);
+        closed.permitted.extend(opened.into_iter().map(|link| origins[link].way_id));
+        // A street that some truck may use at some time is not refused: it is due like any other.
+        refused.retain(|&link| origins[link].road.verdict.access.is_closed());
         if list.is_some() && !refused.is_empty() {
             let length: Metres = refused.iter().map(|&link| map.network.link(link).length).sum();
-            let names = refused
-                .iter()
-                .filter_map(|&link| map.network.link(link).name.as_ref())
-                .unique()
-                .take(3)
-                .map(|name| format!("{name:?}"))
-                .join(", ");
-            let tags = refused
-                .iter()
-                .map(|&link| closure_of(link).tag.replace(char::is_control, " "))
-                .unique()
-                .take(3)
-                .join(", ");
-            let remedy = match refused.iter().any(|&link| closure_of(link).access <= widest) {
+            let names = refused.iter().filter_map(|&link| map.network.link(link).name.as_ref());
+            let names = names.unique().take(MOST_NAMED).map(|name| format!("{name:?}")).join(", ");
+            let tags = refused.iter().map(|&link| closure_of(link).tag.replace(char::is_control, " "));
+            let tags = tags.unique().take(MOST_NAMED).join(", ");
+            let remedy = match refused.iter().any(|&link| closure_of(link).access <= strictest_opened) {
                 true => "if the fleet has a permit, add --permit",
                 false => "if the trucks are smaller than assumed, state their size",
             };

@@ -6,23 +6,28 @@ use crate::import::map::BoundingBox;
 use crate::network::{LonLat, Network, NodeId};
 use crate::units::Metres;
 
-/// A depot is looked for this much farther than the nearest junction, which may be cut off.
+/// A depot's junction is looked for this much farther away than the nearest one, because the nearest may be cut off.
 const DEPOT_SLACK: Metres = Metres(300.0);
+/// A depot that is farther than this from every junction is refused.
 const FARTHEST_DEPOT: Metres = Metres(2000.0);
+/// The round trips of at most this many junctions are compared.
 const JUNCTIONS_TRIED: usize = 24;
 
-/// Nearest first, leaving out those on motorways and in tunnels.
+/// Returns the junctions with their distances from `place`, the nearest first. Those on motorways and in tunnels are
+/// left out, unless the map has no others.
 fn junctions_around(network: &Network, place: LonLat) -> Vec<(Metres, NodeId)> {
     let on_the_surface = |&node: &NodeId| network.leaving(node).iter().any(|arc| !network.link(arc.link()).no_spray);
-    let any = !NodeId::all(network.nodes().len()).any(|node| on_the_surface(&node));
-    let nodes = NodeId::all(network.nodes().len()).filter(|node| any || on_the_surface(node));
+    let has_no_others = !NodeId::all(network.nodes().len()).any(|node| on_the_surface(&node));
+    let nodes = NodeId::all(network.nodes().len()).filter(|node| has_no_others || on_the_surface(node));
     let measured = nodes.filter_map(|node| Some((network.node(node).place?.distance_to(place), node)));
     measured.sorted_by(|a, b| a.0.0.total_cmp(&b.0.0)).collect()
 }
 
-/// The first of `junctions` from which at least half as much can be served as from the best, by every truck.
+/// Returns the first of `junctions` whose round trips reach at least half as many arcs as those of the best one tried.
+/// Only roads that are open to all trucks count.
 fn well_connected(network: &Network, junctions: impl Iterator<Item = NodeId>) -> Option<NodeId> {
-    let (mut covered, mut tried) = (vec![false; network.arc_bound()], Vec::new());
+    let mut covered = vec![false; network.arc_bound()];
+    let mut tried = Vec::new();
     for node in junctions {
         if network.leaving(node).iter().any(|&arc| covered[arc]) {
             continue;
@@ -39,16 +44,19 @@ fn well_connected(network: &Network, junctions: impl Iterator<Item = NodeId>) ->
     tried.into_iter().find(|&(_, count)| 2 * count >= most).map(|(node, _)| node)
 }
 
+/// Picks a well-connected junction near the middle of the map or of `bbox`, for a fleet that has no depot.
 pub(super) fn central_junction(network: &Network, bbox: Option<BoundingBox>) -> Option<NodeId> {
     let places = network.nodes().iter().filter_map(|node| node.place);
     let places = places.filter(|&place| bbox.is_none_or(|bbox| bbox.contains(place))).collect_vec();
     let places = if places.is_empty() { bbox.iter().map(|bbox| bbox.south_west).collect() } else { places };
     let median = |of: fn(&LonLat) -> f64| places.iter().map(of).sorted_by(f64::total_cmp).nth(places.len() / 2);
     let mut junctions = junctions_around(network, LonLat { lon: median(|p| p.lon)?, lat: median(|p| p.lat)? });
+    // Real junctions go first: a node in the middle of a two-way street has only four arcs.
     junctions.sort_by_key(|&(_, node)| network.leaving(node).len() + network.entering(node).len() < 5);
     well_connected(network, junctions.into_iter().map(|(_, node)| node))
 }
 
+/// Finds a well-connected junction for a depot at `place`.
 pub(super) fn junction_near(network: &Network, place: LonLat) -> Result<NodeId, String> {
     let junctions = junctions_around(network, place);
     let nearest = junctions.first().map_or(Metres(f64::INFINITY), |&(distance, _)| distance);

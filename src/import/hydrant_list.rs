@@ -18,6 +18,8 @@ const FILL_SECONDS: Column = &["fill_s", "fill_seconds", "fill_time_s"];
 const FILL_MINUTES: Column = &["fill_min", "fill_minutes", "fill_time_min", "fill_time_minutes", "minutes"];
 const FILL_TIME: Column = &["fill_time", "fill", "加水时间"];
 const IN_USE: Column = &["in_use", "enabled", "active", "in_service"];
+/// A remark names at most this many hydrants.
+const MOST_NAMED: usize = 5;
 const MOST_HYDRANTS: usize = 500_000;
 
 pub(super) fn parse(bytes: &[u8], mapping: &Mapping, trucks: &[Truck]) -> Result<(Vec<Hydrant>, Remarks), Flaw> {
@@ -29,10 +31,16 @@ pub(super) fn parse(bytes: &[u8], mapping: &Mapping, trucks: &[Truck]) -> Result
             None => table.require(column)?,
         }
     }
-    let (shapes, mut remarks) = (table.shapes.as_deref().unwrap_or_default(), table.remarks());
-    let users = PinReader::new(&table, trucks, &mut remarks);
-    let (mut hydrants, mut ids, mut copies_of) = (Vec::new(), FxHashSet::default(), FxHashMap::default());
-    let (mut unused, mut unplaced, mut renamed) = (Vec::new(), Vec::new(), Vec::new());
+    let shapes = table.shapes.as_deref().unwrap_or_default();
+    let mut remarks = table.remarks();
+    let pins = PinReader::new(&table, trucks, &mut remarks);
+    let mut hydrants = Vec::new();
+    let mut taken_ids = FxHashSet::default();
+    // A repeated id gets the suffix -2, -3 and so on. This holds the suffixes that are left for each id.
+    let mut suffixes = FxHashMap::default();
+    let mut unused = Vec::new();
+    let mut unplaced = Vec::new();
+    let mut renamed = Vec::new();
     for (index, row) in table.rows().enumerate() {
         let given = row.id(ID)?.or(row.text(NAME)).map_or_else(|| format!("w{}", index + 1), str::to_owned);
         let place = shapes.get(index).map_or_else(|| row.place(), |shape| Ok(point_of(shape)))?;
@@ -40,11 +48,14 @@ pub(super) fn parse(bytes: &[u8], mapping: &Mapping, trucks: &[Truck]) -> Result
             (_, Some(false)) => unused.push(given),
             (None, _) => unplaced.push(given),
             (Some(place), _) => {
-                let copies = copies_of.entry(given.clone()).or_insert(2..).map(|number| format!("{given}-{number}"));
-                let id =
-                    [given.clone()].into_iter().chain(copies).find(|id| ids.insert(id.clone())).unwrap_or_default();
-                renamed.extend((id != given).then(|| id.clone()));
-                hydrants.push(Hydrant { id, place, fill_time: fill_time(row)?, trucks: pinned_to(&users.read(row)?) });
+                let with_suffix =
+                    suffixes.entry(given.clone()).or_insert(2..).map(|number| format!("{given}-{number}"));
+                let mut candidates = std::iter::once(given.clone()).chain(with_suffix);
+                let id = candidates.find(|id| taken_ids.insert(id.clone())).unwrap_or_default();
+                if id != given {
+                    renamed.push(id.clone());
+                }
+                hydrants.push(Hydrant { id, place, fill_time: fill_time(row)?, trucks: pinned_to(&pins.read(row)?) });
             }
         }
     }
@@ -54,8 +65,9 @@ pub(super) fn parse(bytes: &[u8], mapping: &Mapping, trucks: &[Truck]) -> Result
         ("renamed, as their ids were taken", renamed),
     ];
     for (what, ids) in kinds.into_iter().filter(|(_, ids)| !ids.is_empty()) {
-        let more = if ids.len() > 5 { " and more" } else { "" };
-        remarks.say(format!("{} {what}: {}{more}", ids.len(), ids[..ids.len().min(5)].join(", ").escape_debug()));
+        let more = if ids.len() > MOST_NAMED { " and more" } else { "" };
+        let named = ids[..ids.len().min(MOST_NAMED)].join(", ");
+        remarks.say(format!("{} {what}: {}{more}", ids.len(), named.escape_debug()));
     }
     if hydrants.is_empty() {
         Err(Flaw::new("the file lists no water point that is in use and has a place"))
@@ -73,7 +85,7 @@ fn point_of(shape: &Geometry) -> Option<LonLat> {
 }
 
 fn fill_time(row: Row) -> Result<Option<Seconds>, Flaw> {
-    let spelt_out = |text: &str| {
+    let parse_with_unit = |text: &str| {
         if row.has_unit(FILL_TIME)
             && let Ok(Some(seconds)) = row.amount(FILL_TIME, &Quantity::FILL_SECONDS)
         {
@@ -87,10 +99,9 @@ fn fill_time(row: Row) -> Result<Option<Seconds>, Flaw> {
         humantime::parse_duration(&text.to_lowercase()).map(|time| time.as_secs_f64()).map_err(|_| unclear())
     };
     let in_minutes = row.amount(FILL_MINUTES, &Quantity::FILL_MINUTES)?.map(|minutes| minutes * 60.0);
-    let seconds = row
-        .amount(FILL_SECONDS, &Quantity::FILL_SECONDS)?
-        .or(in_minutes)
-        .or(row.text(FILL_TIME).map(spelt_out).transpose()?);
+    let in_seconds = row.amount(FILL_SECONDS, &Quantity::FILL_SECONDS)?;
+    let with_own_unit = row.text(FILL_TIME).map(parse_with_unit).transpose()?;
+    let seconds = in_seconds.or(in_minutes).or(with_own_unit);
     bounds::check("fill_s", seconds, bounds::TASK_TIME).map_err(|cause| row.flaw(cause))?;
     Ok(seconds.map(Seconds))
 }

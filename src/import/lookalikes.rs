@@ -62,7 +62,8 @@ fn check(table: &Table, kinds: &[Lookalike], is_a_copy: impl Fn(Column) -> bool)
         let Some(role) = role_of(column, kinds).filter(|role| !is_a_copy(role)) else { continue };
         let Unread { label, number, samples, .. } = column;
         let Some((row, cell)) = samples.first() else { continue };
-        let (option, name) = (table.option, role[0]);
+        let option = table.option;
+        let name = role[0];
         let cause = format!("the column {label} has {cell:?}, so it looks like the `{name}`, and it is not read");
         let remedy = match table.has(role) {
             true => "another column is read as that, so move its cells there or into rows of their own".to_owned(),

@@ -16,8 +16,10 @@ mod passes;
 mod pins;
 mod scoring;
 mod shifts;
+mod street_choice;
 mod street_columns;
 mod street_list;
+mod street_remarks;
 mod street_schedule;
 mod street_shapes;
 mod street_terms;
@@ -48,7 +50,7 @@ use crate::network::{Hand, Kind, Link, LinkId, LonLat, Network, RoadClasses, Str
 use crate::planner::{Demand, Depot, Direction, FleetSize, Problem, Rules, WaterPoint};
 use crate::units::{Metres, Seconds};
 
-/// Without a price, a route would stop at every hydrant that saves it a metre.
+/// The price of a refill. Without one, a route would stop at every hydrant that saves it a metre.
 const REFILL_COST: Metres = Metres(500.0);
 /// Working times cannot be evened out more finely than by a few refills.
 const IMBALANCE_WITH_REFILLS: Seconds = Seconds(2700.0);
@@ -60,7 +62,7 @@ const SURROUNDINGS: Metres = Metres(1000.0);
 pub(crate) struct MapOptions {
     /// The part in which streets are due.
     pub bbox: Option<BoundingBox>,
-    /// For the trucks whose list does not say.
+    /// The size of the trucks for which the truck list states none.
     pub size: StatedSize,
     /// Whether the fleet may enter closed streets to spray them.
     pub has_permit: bool,
@@ -92,7 +94,7 @@ pub(crate) struct Lists<'a> {
     pub scoring: Scoring,
     pub dose: DoseOptions,
     pub water_points: Option<WaterSource<'a>>,
-    /// For water points that do not have their own.
+    /// The filling time at water points that do not have their own.
     pub fill_time: Option<Seconds>,
 }
 
@@ -108,31 +110,34 @@ pub(crate) struct Import {
     water_remarks: Remarks,
     /// The hydrants that no truck can get to, each with the cause.
     out_of_reach: Vec<String>,
-    /// By the map, and not by the cuts for water points.
+    /// How many turns the map bans. It is counted before streets are cut for water points.
     banned_turns: usize,
     banned_paths: usize,
     mid_street_turns: usize,
     restrictions_applied: usize,
     has_signals: bool,
-    /// What the map's limits were held against.
+    /// The sizes of truck that the map's limits were compared with.
     fleet: Fleet,
     /// The trucks that can reach none of their water points.
     without_water: Vec<String>,
     /// The length of the streets that would be due, were they not banned whenever the trucks work.
     banned: Metres,
     width_sources: Option<WidthSources>,
-    knows_the_spray: bool,
+    knows_spray_width: bool,
     findings: Findings,
 }
 
 pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Result<Import, InputError> {
-    let (rules, bbox) = (Rules::for_drivers(), options.bbox);
+    let rules = Rules::for_drivers();
+    let bbox = options.bbox;
     let truck_list = lists.trucks.map(|file| TruckList::read(file, options.size, rules.tank)).transpose()?;
     let mut street_list = lists.streets.map(StreetList::read).transpose()?;
-    street_list.iter_mut().for_each(|list| list.tells_each_row = lists.tells_each_row);
+    if let Some(list) = &mut street_list {
+        list.tells_each_row = lists.tells_each_row;
+    }
     let usual_size = [TruckSize::new(options.size, rules.tank)];
     let fleet = Fleet::new(truck_list.as_ref().map_or(&usual_size[..], |list| &list.sizes), options.today);
-    let depot_places = lists.depots.iter().chain(truck_list.iter().flat_map(|list| &list.places)).copied();
+    let depot_places = lists.depots.iter().chain(truck_list.iter().flat_map(|list| &list.depot_places)).copied();
     let bounds = bbox.map(|bbox| depot_places.fold(bbox, BoundingBox::including).grown_by(SURROUNDINGS));
     let extract = map::read(map_path, bounds, fleet.clone(), &options.gis)?;
     let closed = closed_streets::find(&extract, street_list.as_ref(), options)?;
@@ -153,11 +158,11 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     }
     bans::work_out_periods(&mut problem);
 
-    let knows_the_spray =
+    let knows_spray_width =
         lists.dose.spray_width.is_some() || problem.trucks.iter().any(|truck| truck.spray_width.is_some());
-    let needs_widths = knows_the_spray
+    let needs_widths = knows_spray_width
         || lists.dose != DoseOptions::default()
-        || street_list.as_ref().is_some_and(StreetList::speaks_of_areas);
+        || street_list.as_ref().is_some_and(StreetList::has_dose_or_width);
     let dosing = Dosing { options: lists.dose, map_widths: needs_widths.then_some(&streets.widths) };
     let usable_by_kind = problem.round_trips_by_kind();
     let usable = usable_by_some(&usable_by_kind);
@@ -167,7 +172,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     let mut wanted: Vec<Demand> = match &street_list {
         Some(list) => {
             let gazetteer = Gazetteer::new(&map, options.keeps_to, &streets.other_ways);
-            let entries = list.entries((&map, &gazetteer), bbox, &closed.refused, &problem.trucks, &mut remarks);
+            let entries = list.entries(&map, &gazetteer, bbox, &closed.refused, &problem.trucks, &mut remarks);
             let select = |mut entries: Entries| {
                 streets_as_read = std::mem::take(&mut entries.as_read);
                 with_listed_width = entries.links_with_a_width();
@@ -188,7 +193,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     if let Some(file) = lists.areas {
         let list = StreetList::read_areas(file)?;
         let gazetteer = Gazetteer::new(&map, options.keeps_to, &streets.other_ways);
-        let areas = list.entries((&map, &gazetteer), bbox, &Default::default(), &problem.trucks, &mut area_remarks);
+        let areas = list.entries(&map, &gazetteer, bbox, &Default::default(), &problem.trucks, &mut area_remarks);
         areas
             .and_then(|areas| areas::pin_to_areas(&mut wanted, &areas, &mut area_remarks))
             .map_err(|flaw| flaw.in_file(file.path))?;
@@ -198,6 +203,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
     drop(map);
     problem.network = Arc::new(Arc::unwrap_or_clone(problem.network).with_banned_turns(mid_street_turns));
 
+    // The new bans on turning may have changed what can be reached, so that is worked out again.
     let network = problem.network.clone();
     let usable_by_kind = problem.round_trips_by_kind();
     let usable = usable_by_some(&usable_by_kind);
@@ -228,7 +234,7 @@ pub(crate) fn import(map_path: &Path, options: &MapOptions, lists: Lists) -> Res
         fleet,
         banned: banned.unwrap_or_default(),
         width_sources,
-        knows_the_spray,
+        knows_spray_width,
         findings: streets.findings,
     };
     if let Some(source) = lists.water_points {
@@ -259,13 +265,13 @@ fn keep_classes(wanted: &mut Vec<Demand>, classes: RoadClasses, network: &Networ
     Ok(())
 }
 
-/// By its middle, so that boxes side by side share out the links.
+/// Whether a link lies in `bbox`. Its middle decides, so that boxes side by side share out the links.
 fn is_within(bbox: Option<BoundingBox>, map: &StreetMap, link: LinkId) -> bool {
     let middle = || map.projection.unproject(map.pose(link.arc(true), map.network.link(link).length / 2.0).0);
     bbox.is_none_or(|bbox| bbox.contains(middle()))
 }
 
-/// Marks the arcs that are marked for any kind.
+/// Returns, for each arc, whether at least one kind of truck can use it.
 fn usable_by_some(by_kind: &[(Kind, Vec<bool>)]) -> Vec<bool> {
     let arc_bound = by_kind.first().map_or(0, |(_, arcs)| arcs.len());
     (0..arc_bound).map(|arc| by_kind.iter().any(|(_, arcs)| arcs[arc])).collect()
@@ -278,7 +284,7 @@ fn is_reachable(demand: &Demand, usable: &[bool]) -> bool {
         .any(|arc| usable[arc.index()] && demand.direction.admits(arc))
 }
 
-/// Returns whether it had to choose a depot.
+/// Adds the depots and the trucks to the problem. Returns whether it had to choose a depot, because none was given.
 fn add_fleet(
     problem: &mut Problem,
     places: &[LonLat],
@@ -350,17 +356,20 @@ impl Import {
     }
 }
 
+/// Sets the rules that water points call for, and drops the limit on imbalance if the shifts differ by more than it.
 fn suit_rules_to_shifts(problem: &mut Problem) {
-    let lengths =
+    let shift_lengths =
         problem.trucks.iter().filter(|truck| !truck.spare).map(|truck| Some(truck.until? - truck.ready)).collect_vec();
     let rules = &mut problem.rules;
     if !problem.water_points.is_empty() {
-        (rules.refill_cost, rules.max_imbalance) = (REFILL_COST, Some(IMBALANCE_WITH_REFILLS));
-        // The fewest trucks that finish in time would be one, if it may take for ever.
-        if lengths.contains(&None) {
+        rules.refill_cost = REFILL_COST;
+        rules.max_imbalance = Some(IMBALANCE_WITH_REFILLS);
+        // If a shift has no end, the smallest fleet that finishes in time is a single truck. So all trucks are sent.
+        if shift_lengths.contains(&None) {
             rules.fleet = FleetSize::All;
         }
     }
-    let spread = lengths.into_iter().flatten().minmax().into_option().map(|(shortest, longest)| longest - shortest);
+    let spread =
+        shift_lengths.into_iter().flatten().minmax().into_option().map(|(shortest, longest)| longest - shortest);
     rules.max_imbalance = rules.max_imbalance.filter(|&limit| spread.is_none_or(|spread| spread <= limit));
 }

@@ -9,10 +9,11 @@ use crate::formats::{Flaw, Remarks};
 use crate::planner::{Demand, Problem};
 use crate::units::Litres;
 
-/// Tanks are seldom filled to the last street, and alerts need water too.
+/// The share of the trucks' water that listed streets may take. Tanks are seldom used to the last litre, and alerts
+/// need water too.
 const USABLE_SHARE: f64 = 0.95;
 
-/// In the order of [`FACTORS`].
+/// The weight of each factor, in the order of [`FACTORS`].
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Weights(pub [f64; 3]);
 
@@ -26,8 +27,10 @@ impl Default for Weights {
 pub(crate) enum Selection {
     #[default]
     All,
+    /// The streets with at least this score.
     AtLeast(f64),
-    /// The best that this much water covers; with `None`, that of the trucks that are not spare.
+    /// The best-scoring streets that this much water covers. `None` stands for the water of the trucks that are not
+    /// spare.
     BestWithin(Option<Litres>),
 }
 
@@ -46,14 +49,14 @@ impl Scoring {
         let given = || (0..FACTORS.len()).filter(|&factor| highest[factor] > 0.0);
         let total: f64 = given().map(|factor| self.weights.0[factor]).sum();
         let score = |entry: &Entry| {
-            given()
-                .map(|factor| self.weights.0[factor] * entry.factors[factor].unwrap_or(0.0) / highest[factor])
-                .sum::<f64>()
-                / total
+            let weighted =
+                |factor: usize| self.weights.0[factor] * entry.factors[factor].unwrap_or(0.0) / highest[factor];
+            given().map(weighted).sum::<f64>() / total
         };
         (total > 0.0).then(|| entries.iter().map(score).collect())
     }
 
+    /// Returns the demands of the entries that the selection picks.
     pub(super) fn select(
         &self,
         Entries { rows: entries, streets, .. }: &Entries,
@@ -62,8 +65,9 @@ impl Scoring {
         is_reachable: impl Fn(&Demand) -> bool,
         remarks: &mut Remarks,
     ) -> Result<Vec<Demand>, Flaw> {
-        let (scores, network) = (self.scores(entries), &problem.network);
-        let (least, mut water) = match (self.selection, &scores) {
+        let scores = self.scores(entries);
+        let network = &problem.network;
+        let (least_score, mut water) = match (self.selection, &scores) {
             (Selection::All, _) => {
                 if scores.is_some() {
                     remarks.say("all that are listed are due; --min-score or --fit-water picks by their history");
@@ -75,7 +79,7 @@ impl Scoring {
                     "there is nothing to score by; add a `dust`, `traffic` or `population` column that has a weight",
                 ));
             }
-            (Selection::AtLeast(least), _) => (least, Litres(f64::INFINITY)),
+            (Selection::AtLeast(least_score), _) => (least_score, Litres(f64::INFINITY)),
             (Selection::BestWithin(Some(water)), _) => (0.0, water),
             (Selection::BestWithin(None), _) => {
                 let regular = problem.trucks.iter().filter(|truck| !truck.spare);
@@ -83,14 +87,15 @@ impl Scoring {
             }
         };
         let ranked = entries.iter().zip(scores.into_iter().flatten()).sorted_by(|a, b| b.1.total_cmp(&a.1));
-        let chosen = ranked.filter(|&(entry, score)| {
+        let mut chosen = Vec::new();
+        for (entry, score) in ranked {
             let demands = merging::demands([entry].into_iter(), streets, dosing, network).into_iter();
             let needed: Litres = demands.filter(&is_reachable).map(|demand| problem.water_for(&demand)).sum();
-            let is_chosen = score + 1e-9 >= least && needed <= water;
-            water -= if is_chosen { needed } else { Litres::ZERO };
-            is_chosen
-        });
-        let chosen = chosen.collect_vec();
+            if score + 1e-9 >= least_score && needed <= water {
+                water -= needed;
+                chosen.push((entry, score));
+            }
+        }
         let lowest = chosen.last().map(|(_, score)| format!(", down to a score of {score:.2}")).unwrap_or_default();
         remarks.say(format_args!("{} of the {} listed are due{lowest}", chosen.len(), entries.len()));
         Ok(merging::demands(chosen.into_iter().map(|(entry, _)| entry), streets, dosing, network))

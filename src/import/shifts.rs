@@ -1,5 +1,7 @@
 //! The hours in a truck list, which are times of day, as seconds from the start of the first shift.
 
+use std::ops::Range;
+
 use itertools::Itertools;
 use jiff::civil;
 
@@ -18,16 +20,17 @@ const BREAK_START: Column = &["break_start", "break_from", "pause_start", "lunch
 const BREAK_END: Column = &["break_end", "break_to", "pause_end", "lunch_end"];
 pub(super) const COLUMNS: [Column; 6] = [SHIFT, START, END, BREAK, BREAK_START, BREAK_END];
 
+/// A shift that starts before this may belong to the night before.
 const END_OF_THE_SMALL_HOURS: civil::Time = civil::time(5, 0, 0, 0);
 const LONGEST_SHIFT: Seconds = Seconds(24.0 * 3600.0);
-/// A break that comes out longer has its two ends mixed up.
+/// A break that comes out longer than this is taken to have its start and end swapped.
 const LONGEST_BREAK: Seconds = Seconds(12.0 * 3600.0);
 
 pub(super) struct Hours {
     pub start: civil::Time,
     length: Option<Seconds>,
-    /// From `start`.
-    breaks: Vec<(Seconds, Seconds)>,
+    /// The breaks, in seconds from `start`.
+    breaks: Vec<Range<Seconds>>,
 }
 
 impl Hours {
@@ -48,7 +51,7 @@ impl Hours {
             return if has_hours { Err(row.flaw("the shift has no start; add `shift_start`")) } else { Ok(None) };
         };
         let length = end.map(|to| Period { from: start, to }.length());
-        let place = |pause: Period| {
+        let within_shift = |pause: Period| {
             let from = since(start, pause.from);
             match pause.length() {
                 long if long > LONGEST_BREAK => {
@@ -57,22 +60,23 @@ impl Hours {
                 own if from + own > length.unwrap_or(LONGEST_SHIFT) => {
                     Err(row.flaw(format_args!("the break {pause} is not within the shift; correct one of them")))
                 }
-                own => Ok((from, from + own)),
+                own => Ok(from..from + own),
             }
         };
-        Ok(Some(Self { start, length, breaks: breaks.into_iter().map(place).collect::<Result<_, _>>()? }))
+        Ok(Some(Self { start, length, breaks: breaks.into_iter().map(within_shift).collect::<Result<_, _>>()? }))
     }
 
     pub fn give_to(&self, truck: &mut Truck, time_zero: civil::Time) {
         let ready = since(time_zero, self.start);
-        (truck.ready, truck.until) = (ready, self.length.map(|length| ready + length));
-        let breaks = self.breaks.iter().map(|&(from, to)| ready + from..ready + to);
+        truck.ready = ready;
+        truck.until = self.length.map(|length| ready + length);
+        let breaks = self.breaks.iter().map(|pause| ready + pause.start..ready + pause.end);
         truck.pauses = (!self.breaks.is_empty()).then(|| breaks.collect());
     }
 }
 
-/// The earliest start. One in the small hours may belong to the night before, so time zero is then the start that
-/// follows the longest gap between starts.
+/// Returns the time of day that the trucks' hours count from, which is usually the earliest start. A start in the small
+/// hours may belong to the night before, so time zero is then the start that follows the longest gap between starts.
 pub(super) fn time_zero<'a>(shifts: impl Iterator<Item = &'a Hours>) -> Option<civil::Time> {
     let starts = shifts.map(|hours| hours.start).sorted().dedup().collect_vec();
     if *starts.first()? >= END_OF_THE_SMALL_HOURS {

@@ -5,17 +5,18 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::as_read::RowAsRead;
-use super::blocks::{self, Block};
 use super::pins::note_rivals;
+use super::street_choice::{Choice, check_columns, check_side, read_choice};
 use super::street_columns::{BLOCK, CLASS, FROM, LINK, NAME, SIDE, TO, WAY};
+use super::street_remarks::{Missing, note_assumptions, note_missing};
 use super::street_shapes::{covered_by, is_area};
 use super::street_terms::{self, Terms, TermsReader};
 use super::{ListFile, lookalikes, street_schedule};
 use crate::formats::table::{Column, Form, Quantity, Row, Table};
 use crate::formats::{FileError, FileKind, Flaw, Remarks, bounds, text};
 use crate::import::map::BoundingBox;
-use crate::network::naming::{Assumption, Found, Gazetteer, Lane, NotFound, Side, Streets};
-use crate::network::{LinkId, RoadClasses, StreetMap};
+use crate::network::naming::{Found, Gazetteer, Lane, NotFound, Side, Streets};
+use crate::network::{LinkId, StreetMap};
 use crate::planner::Truck;
 
 /// The history that a street can be scored by.
@@ -26,12 +27,10 @@ pub(super) const FACTORS: [Column; 3] = [
 ];
 const OPTION: &str = "--street-column";
 const MOST_ROWS: usize = 1_000_000;
-/// Only this many of the names that match nothing are compared with all the map's.
-const MOST_EXPLAINED: usize = 100;
 
 /// What one row or feature asks for.
 pub(super) struct Entry {
-    /// Its position in [`Entries::streets`].
+    /// The position of the entry's streets in [`Entries::streets`].
     pub streets: usize,
     pub terms: Terms,
     /// Its history, in the order of [`FACTORS`].
@@ -40,9 +39,10 @@ pub(super) struct Entry {
 
 pub(super) struct Entries {
     pub rows: Vec<Entry>,
-    /// Many rows may name the same, and a class of roads may be half the map.
+    /// The lanes of each distinct choice of streets. They are stored once, because many rows may name the same streets,
+    /// and a class of roads may be half the map.
     pub streets: Vec<Vec<Lane>>,
-    /// For each row of the file, if that was asked for.
+    /// How each row was understood. This is empty unless [`StreetList::tells_each_row`] is set.
     pub as_read: Vec<RowAsRead>,
 }
 
@@ -53,26 +53,11 @@ impl Entries {
     }
 }
 
-/// How a row says which streets it means. The most exact of its columns counts.
-#[derive(PartialEq, Eq, Hash)]
-enum Choice {
-    /// The position of its feature.
-    Shape(usize, Option<RoadClasses>, Side),
-    Link(String, Side),
-    Way(String, Side),
-    Named(Streets),
-}
-
-impl Choice {
-    fn name(&self) -> Option<&str> {
-        if let Self::Named(streets) = self { streets.name.as_deref() } else { None }
-    }
-}
-
-/// Why a row has no links.
-enum Missing {
-    Named(NotFound),
-    Other(String),
+/// The links that one choice of streets stands for.
+pub(super) struct ChosenLinks {
+    pub links: Vec<LinkId>,
+    /// Whether they were chosen by an area or a class, and not street by street.
+    pub is_area: bool,
 }
 
 pub(super) struct StreetList<'a> {
@@ -80,8 +65,9 @@ pub(super) struct StreetList<'a> {
     /// Whether [`Entries::as_read`] is wanted.
     pub tells_each_row: bool,
     table: Table,
-    /// Those that differ, and for each row the position of its own.
+    /// The distinct choices of streets that the rows make.
     choices: Vec<Choice>,
+    /// For each row, the position of its choice in `choices`.
     choice_of: Vec<usize>,
 }
 
@@ -93,7 +79,7 @@ impl<'a> StreetList<'a> {
         Ok(list)
     }
 
-    /// Areas say whose streets they are, and nothing else of them is read.
+    /// Reads a list of areas. It only pins streets to trucks, so its other columns are not read.
     pub fn read_areas(file: ListFile<'a>) -> Result<Self, FileError> {
         Self::read_columns(file, vec![super::pins::TRUCK], &[])
     }
@@ -107,10 +93,11 @@ impl<'a> StreetList<'a> {
             if table.shapes.is_none() {
                 table.require([LINK, WAY, CLASS].into_iter().find(|&column| table.has(column)).unwrap_or(NAME))?;
             }
-            let (mut positions, mut choice_of) = (FxHashMap::default(), Vec::new());
+            let mut positions = FxHashMap::default();
+            let mut choice_of = Vec::new();
             for (index, row) in table.rows().enumerate() {
                 let next = positions.len();
-                choice_of.push(*positions.entry(choice(&table, index, row)?).or_insert(next));
+                choice_of.push(*positions.entry(read_choice(&table, index, row)?).or_insert(next));
             }
             let choices = positions.into_iter().sorted_by_key(|&(_, position)| position).map(|(choice, _)| choice);
             Ok(Self { file, tells_each_row: false, choices: choices.collect(), choice_of, table })
@@ -118,7 +105,7 @@ impl<'a> StreetList<'a> {
     }
 
     /// Whether it has a column for the dose or for the width of its streets.
-    pub fn speaks_of_areas(&self) -> bool {
+    pub fn has_dose_or_width(&self) -> bool {
         self.table.has(street_terms::DOSE) || self.table.has(street_terms::WIDTH)
     }
 
@@ -126,15 +113,15 @@ impl<'a> StreetList<'a> {
         self.table.remarks()
     }
 
-    /// For each choice of streets: its links on some map, and whether they were taken wholesale, by area or class.
-    /// A street that has no link that `matters` is given none, for finding its blocks takes time.
+    /// Returns the links of each choice of streets on `map`. A named street of which no link `matters` gets no links at
+    /// all, because finding its blocks takes time.
     pub fn links_on(
         &self,
         map: &StreetMap,
         gazetteer: &Gazetteer,
         matters: impl Fn(LinkId) -> bool,
-    ) -> Vec<(Vec<LinkId>, bool)> {
-        let is_of_no_matter = |name: &&str| {
+    ) -> Vec<ChosenLinks> {
+        let can_be_skipped = |name: &&str| {
             let whole = gazetteer.find(&Streets { name: Some((*name).to_owned()), ..Streets::default() }, map);
             whole.map_or_else(
                 |cause| matches!(cause, NotFound::Unknown(_)),
@@ -142,18 +129,20 @@ impl<'a> StreetList<'a> {
             )
         };
         let skipped: FxHashSet<&str> =
-            self.choices.iter().filter_map(Choice::name).unique().filter(is_of_no_matter).collect();
+            self.choices.iter().filter_map(Choice::name).unique().filter(can_be_skipped).collect();
         let links = |(choice, found): (&Choice, Result<Found, _>)| {
             let is_wholesale = match choice {
                 Choice::Shape(index, ..) => self.table.shapes.as_ref().is_some_and(|shapes| is_area(&shapes[*index])),
                 Choice::Named(streets) => streets.name.is_none(),
                 Choice::Link(..) | Choice::Way(..) => false,
             };
-            (found.unwrap_or_default().lanes.into_iter().map(|lane| lane.link).dedup().collect(), is_wholesale)
+            let links = found.unwrap_or_default().lanes.into_iter().map(|lane| lane.link).dedup().collect();
+            ChosenLinks { links, is_area: is_wholesale }
         };
         self.choices.iter().zip(self.look_up(map, gazetteer, &skipped)).map(links).collect()
     }
 
+    /// Finds the lanes of each choice. A choice whose street's name is among `skipped` gets none.
     fn look_up(
         &self,
         map: &StreetMap,
@@ -190,12 +179,10 @@ impl<'a> StreetList<'a> {
                     .ok_or_else(|| Missing::Other(format!("there is no way {text:?} that a truck may use")))
             }
             Choice::Named(streets) => {
-                // A street's name does not mean its tunnel; an id does.
+                // A name leaves out the street's tunnels and motorway parts. Only an id makes those due.
                 let mut found = gazetteer.find(streets, map).map_err(Missing::Named)?;
-                let (had_any, why) = (
-                    !found.lanes.is_empty(),
-                    "is a motorway or a tunnel, which only its `osm_way` or `link` makes due",
-                );
+                let had_any = !found.lanes.is_empty();
+                let why = "is a motorway or a tunnel, which only its `osm_way` or `link` makes due";
                 found.lanes.retain(|lane| !network.link(lane.link).no_spray);
                 let unusable = || Missing::Named(NotFound::Unusable { name: streets.to_string(), why });
                 if had_any && found.lanes.is_empty() { Err(unusable()) } else { Ok(found) }
@@ -204,10 +191,12 @@ impl<'a> StreetList<'a> {
         self.choices.par_iter().map(look_up).collect()
     }
 
-    /// `closed` has a remark for each choice of streets, by its position, that asks for a closed one.
+    /// Matches every row to the map. `closed` has a remark for each choice that asks for a closed street, by the
+    /// choice's position.
     pub fn entries(
         &self,
-        (map, gazetteer): (&StreetMap, &Gazetteer),
+        map: &StreetMap,
+        gazetteer: &Gazetteer,
         bbox: Option<BoundingBox>,
         closed: &FxHashMap<usize, String>,
         trucks: &[Truck],
@@ -230,12 +219,13 @@ impl<'a> StreetList<'a> {
         let mut rows = Vec::new();
         let mut as_read = Vec::new();
         for (row, &streets) in self.table.rows().zip(&self.choice_of) {
-            let (terms, factors) = (reader.read(row, remarks)?, factors(row)?);
-            closed.get(&streets).into_iter().for_each(|remark| {
-                remarks.count("with a street that is closed to trucks", remark, |_| row.flaw(remark))
-            });
+            let terms = reader.read(row, remarks)?;
+            let factors = factors(row)?;
+            if let Some(remark) = closed.get(&streets) {
+                remarks.count("with a street that is closed to trucks", remark, |_| row.flaw(remark));
+            }
             if self.tells_each_row {
-                as_read.push(self.as_read(row, streets, (&results[streets], closed.get(&streets)), terms.clone(), map));
+                as_read.push(self.as_read(row, streets, &results[streets], closed.get(&streets), terms.clone(), map));
             }
             match (&results[streets], terms) {
                 (_, None) => remarks.count("left out, with no day or no pass", &row.label(), |_| row.label()),
@@ -265,7 +255,8 @@ impl<'a> StreetList<'a> {
         &self,
         row: Row,
         choice: usize,
-        (result, closure): (&Result<Found, Missing>, Option<&String>),
+        result: &Result<Found, Missing>,
+        closure: Option<&String>,
         terms: Option<Terms>,
         map: &StreetMap,
     ) -> RowAsRead {
@@ -296,78 +287,6 @@ impl<'a> StreetList<'a> {
     }
 }
 
-fn check_columns(table: &mut Table) -> Result<(), Flaw> {
-    street_terms::check_columns(table);
-    if table.shapes.is_some() {
-        for column in [NAME, FROM, TO, BLOCK, WAY, LINK] {
-            table.set_aside(column, "the shape says where");
-        }
-        // Centre lines have a `direction` of their own, which is the code for a one-way street.
-        table.use_only_if(SIDE, "side", |text| text.parse::<i8>().is_err());
-    } else if !table.has(NAME) {
-        [FROM, TO, BLOCK].into_iter().for_each(|column| table.set_aside(column, "no column names the street"));
-    }
-    for (one, other) in [(FROM, TO), (TO, FROM)] {
-        let cells = || table.rows().filter_map(|row| Some((row, row.value(one)?)));
-        let has_no_street = !cells().any(|(_, text)| blocks::is_a_cross_street(text));
-        match cells().next() {
-            Some((row, _)) if has_no_street => return Err(row.unreadable(one, "name a cross street")),
-            Some((row, _)) if !table.has(other) => {
-                return Err(row.unreadable(one, &format!("add a column `{}` with the block's other end", other[0])));
-            }
-            _ => {}
-        }
-    }
-    if table.rows().enumerate().all(|(index, row)| !goes_by_class(table, index, row)) {
-        table.set_aside(CLASS, "each row names its own street");
-    } else if table.has(NAME) || table.shapes.is_some() {
-        table.use_only_if(CLASS, "class of road", |text| text.parse::<RoadClasses>().is_ok());
-    }
-    Ok(())
-}
-
-fn goes_by_class(table: &Table, index: usize, row: Row) -> bool {
-    let names_nothing = || [NAME, WAY, LINK].iter().all(|column| row.text(column).is_none());
-    table.shapes.as_ref().map_or_else(names_nothing, |shapes| is_area(&shapes[index]))
-}
-
-fn choice(table: &Table, index: usize, row: Row) -> Result<Choice, Flaw> {
-    // One that is not understood is refused once the row is known to matter.
-    let side = row.value(SIDE).and_then(|text| text.parse().ok()).unwrap_or_default();
-    let class = row.value(CLASS).filter(|_| goes_by_class(table, index, row));
-    let classes =
-        class.map(str::parse).transpose().map_err(|remedy| row.bad_cell(CLASS, format_args!("; {remedy}")))?;
-    Ok(match (&table.shapes, row.id(LINK)?, row.id(WAY)?) {
-        (Some(_), ..) => Choice::Shape(index, classes, side),
-        (_, Some(id), _) => Choice::Link(id.to_owned(), side),
-        (_, _, Some(id)) => Choice::Way(id.to_owned(), side),
-        _ => Choice::Named(Streets { classes, side, ..named_block(row)? }),
-    })
-}
-
-/// The cross streets may have a column each, share one, or stand in brackets after the name.
-fn named_block(row: Row) -> Result<Streets, Flaw> {
-    let [name, from, to] = [NAME, FROM, TO].map(|column| row.value(column).map(str::to_owned));
-    if from.is_some() || to.is_some() {
-        return Ok(Streets { name, from, to, ..Streets::default() });
-    }
-    let unreadable = || row.unreadable(BLOCK, "name two cross streets, like 1st Ave to 3rd Ave");
-    let (name, block) = match (row.value(BLOCK), row.value(NAME).and_then(blocks::split_name)) {
-        (Some(text), _) => (name, blocks::parse_block(text).ok_or_else(unreadable)?),
-        (None, Some((name, block))) => (Some(name.to_owned()), block),
-        (None, None) => (name, Block::WholeStreet),
-    };
-    Ok(match block {
-        Block::WholeStreet => Streets { name, ..Streets::default() },
-        Block::Between(from, to) => Streets { name, from: Some(from), to: Some(to), ..Streets::default() },
-    })
-}
-
-fn check_side(row: Row) -> Result<(), Flaw> {
-    let side = row.value(SIDE).map(str::parse::<Side>).transpose();
-    side.map(drop).map_err(|remedy| row.unreadable(SIDE, remedy))
-}
-
 fn factors(row: Row) -> Result<[Option<f64>; FACTORS.len()], Flaw> {
     let mut factors = [None; FACTORS.len()];
     for (factor, column) in factors.iter_mut().zip(FACTORS) {
@@ -375,42 +294,4 @@ fn factors(row: Row) -> Result<[Option<f64>; FACTORS.len()], Flaw> {
         bounds::check(column[0], *factor, 0.0..=1e12).map_err(|cause| row.flaw(cause))?;
     }
     Ok(factors)
-}
-
-fn note_missing(row: Row, missing: &Missing, gazetteer: &Gazetteer, remarks: &mut Remarks) {
-    let cause = match missing {
-        Missing::Named(cause) => cause,
-        Missing::Other(cause) => return remarks.count("left out for another cause", cause, |_| row.flaw(cause)),
-    };
-    let what = match cause {
-        NotFound::Unknown(_) => "left out, with a street that is not on the map",
-        NotFound::Ambiguous { .. } => "left out, with a name that fits several streets",
-        NotFound::Unusable { .. } => "left out, with a street that cannot be sprayed",
-        NotFound::UnknownCross { .. } => "left out, with a cross street that is not on the map",
-        NotFound::NoJunction { .. } | NotFound::NoBlock { .. } => "left out, with a block that is not on the map",
-        NotFound::NoNames | NotFound::NoClass(_) | NotFound::Nothing => "left out for another cause",
-    };
-    let brief = cause.to_string();
-    remarks.count(what, &brief, |earlier| {
-        row.flaw(if earlier < MOST_EXPLAINED { gazetteer.explain(cause) } else { brief.clone() })
-    });
-}
-
-fn note_assumptions(row: Row, assumptions: &[Assumption], remarks: &mut Remarks) {
-    let is_spelling = |assumption: &Assumption| matches!(assumption, Assumption::Spelling { .. });
-    for (index, assumption) in assumptions.iter().enumerate() {
-        let text = match row.text(NAME).filter(|_| !is_spelling(assumption)) {
-            Some(name) => format!("{name:?}: {assumption}"),
-            None => assumption.to_string(),
-        };
-        let what = match assumption {
-            Assumption::Spelling { .. } => "with a name in another spelling",
-            Assumption::ShortestBlock(_) => "with a block that is assumed",
-            Assumption::OddSide | Assumption::NoSuchSide | Assumption::NotAgainstOneWay => {
-                "with a side that is assumed"
-            }
-        };
-        let is_counted = is_spelling(assumption) && assumptions[..index].iter().any(is_spelling);
-        remarks.note(what, usize::from(!is_counted), &text, |_| row.flaw(&text));
-    }
 }

@@ -16,11 +16,14 @@ const MOST_NAMED: usize = 10;
 /// The alternate form names every link and hydrant that cannot be reached, every tag and every remark.
 impl fmt::Display for Import {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let (problem, network) = (&self.problem, &self.problem.network);
+        let problem = &self.problem;
+        let network = &problem.network;
+        // Adding zero turns the negative zero of an empty sum into a plain one.
         let km = |links: &mut dyn Iterator<Item = LinkId>| {
             links.map(|link| network.link(link).length).sum::<Metres>().km() + 0.0
         };
-        let (links, oneway) = (network.links().len(), network.links().iter().filter(|link| link.oneway).count());
+        let links = network.links().len();
+        let oneway = network.links().iter().filter(|link| link.oneway).count();
         let total = km(&mut LinkId::all(links));
         writeln!(out, "Network: {links} links ({oneway} one-way), {total:.1} km, {} junctions", network.nodes().len())?;
         let Self { banned_turns, banned_paths, mid_street_turns, restrictions_applied, .. } = self;
@@ -113,7 +116,7 @@ impl Import {
         let Some((sources, area)) = self.width_sources.as_ref().zip(problem.area_due()) else { return Ok(()) };
         writeln!(out, "Area: {area:.0} m², which get {:.3} l/m² on average", water.0 / area)?;
         writeln!(out, "Widths: {sources}")?;
-        if !self.knows_the_spray {
+        if !self.knows_spray_width {
             return writeln!(
                 out,
                 "Passes: each street gets one, however wide it is, because no --spray-width is given"
@@ -170,11 +173,12 @@ impl Import {
     }
 
     fn write_times(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let (network, times) = (&self.problem.network, &self.problem.times);
+        let Problem { network, times, .. } = &self.problem;
         let speeds = LinkId::all(network.links().len()).map(|link| times.speed(link, false).0);
         let (slowest, fastest) = speeds.minmax().into_option().unwrap_or_default();
         let speeds = if slowest == fastest { format!("{slowest}") } else { format!("{slowest} to {fastest}") };
-        let (u_turn, hairpins) = (times.u_turn, network.sharp_turns().count());
+        let u_turn = times.u_turn;
+        let hairpins = network.sharp_turns().count();
         writeln!(
             out,
             "Times: driving at {speeds} km/h; {u_turn} for a U-turn, as for {hairpins} turns round a hairpin"
@@ -186,7 +190,8 @@ impl Import {
     }
 
     fn write_shifts(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let (problem, rules) = (&self.problem, &self.problem.rules);
+        let problem = &self.problem;
+        let rules = &problem.rules;
         if let Some(time_zero) = problem.starts_at {
             let ends = problem.trucks.iter().filter(|truck| truck.until.is_some()).count();
             writeln!(out, "Shifts: {ends} with an end; time zero is {}", time_zero.strftime("%H:%M"))?;

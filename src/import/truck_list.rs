@@ -37,7 +37,8 @@ const SPARE: Column = &["spare"];
 const DAYS_OFF: Column = &["days_off", "day_off", "rest_days", "休息日", "轮休"];
 const WORKING_DAYS: Column = &["working_days", "work_days", "workdays", "工作日", "上班日"];
 const LEAVE: Column = &["leave", "vacation", "holidays", "休假", "请假"];
-/// In the order of [`Dimension::ALL`], each under a name that states its unit and under one that does not.
+/// The columns for a truck's size, in the order of [`Dimension::ALL`]. Each dimension has one column whose name states
+/// the unit, and one whose name does not.
 const SIZES: [[Column; 2]; 5] = [
     [&["weight_t", "gross_weight_t", "weight_tonnes"], &["weight", "总质量"]],
     [&["axle_load_t", "axle_t"], &["axle_load", "轴重"]],
@@ -45,19 +46,20 @@ const SIZES: [[Column; 2]; 5] = [
     [&["width_m"], &["width", "车宽"]],
     [&["length_m"], &["length", "车长"]],
 ];
-/// Less than this is no sprinkler's tank, but its size in cubic metres.
+/// No sprinkler's tank holds fewer litres than this. A smaller number is probably in cubic metres, and is refused.
 const SMALLEST_TANK: f64 = 50.0;
 const MOST_TRUCKS: usize = 20_000;
 
-/// What the map's reader has to know of it is read at once, and the rest when there is a network.
+/// A truck list. The sizes and the depots' places are read at once, because reading the map needs them. The rest is
+/// read by [`Self::trucks`], once there is a network.
 pub(super) struct TruckList<'a> {
     pub file: ListFile<'a>,
     pub remarks: Remarks,
     table: Table,
-    /// For each truck, in order. There is at least one.
+    /// The size of each truck, in the list's order. There is at least one.
     pub sizes: Vec<TruckSize>,
-    /// Of its depots.
-    pub places: Vec<LonLat>,
+    /// The places that the rows give for depots.
+    pub depot_places: Vec<LonLat>,
 }
 
 impl<'a> TruckList<'a> {
@@ -79,13 +81,13 @@ impl<'a> TruckList<'a> {
             if sizes.is_empty() {
                 return Err(Flaw::new("the file lists no truck"));
             }
-            let places = table.rows().filter_map(|row| row.place().transpose()).collect::<Result<_, _>>()?;
-            Ok(Self { file, remarks, table, sizes, places })
+            let depot_places = table.rows().filter_map(|row| row.place().transpose()).collect::<Result<_, _>>()?;
+            Ok(Self { file, remarks, table, sizes, depot_places })
         })
     }
 
-    /// Adds to `depots` those that the rows give a place for. With no depot at all, `central` gives one.
-    /// Also returns the time of day that the trucks' hours count from.
+    /// Returns the trucks, and the time of day that their hours count from. The depots that the rows give a place for
+    /// are added to `depots`. If there is then no depot at all, one is put at the junction that `central` returns.
     pub fn trucks(
         &self,
         network: &Network,
@@ -99,14 +101,14 @@ impl<'a> TruckList<'a> {
             let name = table.rows().find_map(|row| row.text(DEPOT)).unwrap_or("d1");
             depots.push(Depot { id: name.to_owned(), node: central()? });
         }
-        let mut lines: FxHashMap<String, String> = FxHashMap::default();
+        let mut row_of_id: FxHashMap<String, String> = FxHashMap::default();
         let truck = |(row, placed): (Row, Option<DepotId>)| {
             let plate = row.id(PLATE)?.map(str::to_owned);
             let id =
                 row.id(ID)?.map(str::to_owned).or(plate.as_ref().map(|plate| plate.replace(char::is_whitespace, "")));
             let id = id.ok_or_else(|| row.flaw("the truck has neither an `id` nor a `plate`"))?;
             check_id("truck", &id).map_err(|cause| row.flaw(cause))?;
-            if let Some(line) = lines.insert(id.clone(), row.label()) {
+            if let Some(line) = row_of_id.insert(id.clone(), row.label()) {
                 return Err(row.flaw(format_args!("truck {id:?} is already on {line}; list it once")));
             }
             let tank = tank_of(row)?;
@@ -121,7 +123,9 @@ impl<'a> TruckList<'a> {
         let hours: Vec<Option<Hours>> = table.rows().map(Hours::read).collect::<Result<_, _>>()?;
         let time_zero = shifts::time_zero(hours.iter().flatten());
         for (truck, hours) in trucks.iter_mut().zip(&hours) {
-            hours.as_ref().zip(time_zero).into_iter().for_each(|(hours, zero)| hours.give_to(truck, zero));
+            if let Some((hours, time_zero)) = hours.as_ref().zip(time_zero) {
+                hours.give_to(truck, time_zero);
+            }
         }
         Ok((trucks, time_zero))
     }
@@ -157,7 +161,8 @@ fn size_of(row: Row, mut size: StatedSize, usual_tank: Litres, remarks: &mut Rem
             let own = row.amount(column, quantity)?.map(|value| dimension.check(value)).transpose();
             own.map_err(|cause| row.flaw(format_args!("`{}`: {cause}", column[0])))
         };
-        // A list may have such a column in any unit, and for another purpose.
+        // A column whose name states no unit may be in any unit, or have another purpose. So a value in it that cannot
+        // be used is only remarked on.
         let unsure = read(bare).inspect_err(|flaw| {
             remarks.count("with a size that is not used", bare[0], |_| {
                 format!("{flaw}; give its unit, or map it as `{}`", with_unit[0])
@@ -168,21 +173,24 @@ fn size_of(row: Row, mut size: StatedSize, usual_tank: Litres, remarks: &mut Rem
     Ok(TruckSize::new(size, tank_of(row)?.unwrap_or(usual_tank)))
 }
 
-fn position(depots: &[Depot], name: &str) -> Option<usize> {
+fn depot_named(depots: &[Depot], name: &str) -> Option<usize> {
     depots.iter().position(|depot| normalise(&depot.id) == normalise(name))
 }
 
+/// Returns the depot at the place that a row gives, and adds it to `depots` if it is new. Returns `None` if the row
+/// gives no place.
 fn declare_depot(row: Row, network: &Network, depots: &mut Vec<Depot>) -> Result<Option<DepotId>, Flaw> {
     let Some(place) = row.place()? else { return Ok(None) };
-    let (node, name) = (junction_near(network, place).map_err(|cause| row.flaw(cause))?, row.text(DEPOT));
-    match name.map_or_else(|| depots.iter().position(|depot| depot.node == node), |name| position(depots, name)) {
+    let node = junction_near(network, place).map_err(|cause| row.flaw(cause))?;
+    let name = row.text(DEPOT);
+    match name.map_or_else(|| depots.iter().position(|depot| depot.node == node), |name| depot_named(depots, name)) {
         Some(known) if depots[known].node == node => Ok(Some(DepotId::new(known))),
         Some(known) => {
             Err(row.flaw(format_args!("depot {:?} was given another place before; give it one", depots[known].id)))
         }
         None => {
             let unused =
-                (depots.len() + 1..).map(|number| format!("d{number}")).find(|id| position(depots, id).is_none());
+                (depots.len() + 1..).map(|number| format!("d{number}")).find(|id| depot_named(depots, id).is_none());
             depots.push(Depot { id: name.map(str::to_owned).or(unused).unwrap_or_default(), node });
             Ok(Some(DepotId::new(depots.len() - 1)))
         }
@@ -192,7 +200,7 @@ fn declare_depot(row: Row, network: &Network, depots: &mut Vec<Depot>) -> Result
 fn find_depot(row: Row, depots: &[Depot]) -> Result<DepotId, Flaw> {
     let known = depots.iter().map(|depot| depot.id.as_str()).collect::<Vec<_>>().join(", ");
     let found = match row.text(DEPOT) {
-        Some(name) => position(depots, name).or_else(|| position(depots, &format!("d{name}"))),
+        Some(name) => depot_named(depots, name).or_else(|| depot_named(depots, &format!("d{name}"))),
         None => (depots.len() == 1).then_some(0),
     };
     found.map(DepotId::new).ok_or_else(|| {

@@ -16,7 +16,8 @@ use crate::units::{Litres, Metres, Seconds};
 
 /// How far from the middle of a street a hydrant may stand: half a wide street, and two lengths of hose.
 const HOSE: Metres = Metres(40.0);
-/// A stop this near along the street serves it too. Farther from any, the street is cut to make one.
+/// A hydrant shares a junction or another hydrant's stop that is this near along the street. If there is none, the
+/// street is cut to make a stop.
 const SAME_STOP: Metres = Metres(25.0);
 
 #[derive(Clone, Copy, Debug)]
@@ -34,11 +35,22 @@ pub(super) struct Hydrant {
     pub trucks: Option<Arc<[String]>>,
 }
 
-/// Returns those that no truck can get to, each with the cause. It is an error if that is all of them.
+/// Where a truck stands to fill from a hydrant.
+struct Stop {
+    hydrant: Hydrant,
+    link: LinkId,
+    /// The distance from the start of the link, before the link is cut.
+    offset: Metres,
+}
+
+/// Makes the hydrants the problem's water points, and cuts streets where they need a stop. Returns the hydrants that no
+/// truck can get to, each with the cause. It is an error if that is all of them.
 pub(super) fn add(problem: &mut Problem, hydrants: Vec<Hydrant>, fill_time: Seconds) -> Result<Vec<String>, Flaw> {
     let map = StreetMap::new(problem.network.clone()).map_err(Flaw::new)?;
     let usable = super::usable_by_some(&problem.round_trips_by_kind());
-    let (mut cuts, mut stops, mut out_of_reach) = (BTreeMap::<LinkId, Vec<Metres>>::new(), Vec::new(), Vec::new());
+    let mut cuts = BTreeMap::<LinkId, Vec<Metres>>::new();
+    let mut stops = Vec::new();
+    let mut out_of_reach = Vec::new();
     for hydrant in hydrants {
         match stop_for(hydrant.place, &map, &usable) {
             Ok((link, offset)) => {
@@ -47,7 +59,10 @@ pub(super) fn add(problem: &mut Problem, hydrants: Vec<Hydrant>, fill_time: Seco
                     .chain(cuts.get(&link).into_iter().flatten().copied());
                 let nearest = known.min_by(|&a, &b| (a - offset).abs().0.total_cmp(&(b - offset).abs().0));
                 let shared = nearest.filter(|&stop| (stop - offset).abs() <= SAME_STOP);
-                stops.push((hydrant, link, shared.unwrap_or_else(|| *cuts.entry(link).or_default().push_mut(offset))));
+                if shared.is_none() {
+                    cuts.entry(link).or_default().push(offset);
+                }
+                stops.push(Stop { hydrant, link, offset: shared.unwrap_or(offset) });
             }
             Err(cause) => out_of_reach.push(format!("{}: {cause}", hydrant.id.escape_debug())),
         }
@@ -60,9 +75,9 @@ pub(super) fn add(problem: &mut Problem, hydrants: Vec<Hydrant>, fill_time: Seco
     }
     cuts.values_mut().for_each(|offsets| offsets.sort_by(|a, b| a.0.total_cmp(&b.0)));
     let cut = cutting::cut(&map, &cuts);
-    let point = |(hydrant, link, offset): (Hydrant, LinkId, Metres)| {
-        let passed = cuts.get(&link).map_or(0, |offsets| offsets.partition_point(|&cut| cut < offset));
-        let piece = cut.network.link(cut.pieces[link][passed]);
+    let point = |Stop { hydrant, link, offset }| {
+        let cuts_before = cuts.get(&link).map_or(0, |offsets| offsets.partition_point(|&cut| cut < offset));
+        let piece = cut.network.link(cut.pieces[link][cuts_before]);
         let place = LonLat { lon: rounded(hydrant.place.lon, 7), lat: rounded(hydrant.place.lat, 7) };
         let node = if offset == Metres::ZERO { piece.from } else { piece.to };
         let fill_time = hydrant.fill_time.unwrap_or(fill_time);
@@ -77,7 +92,8 @@ pub(super) fn add(problem: &mut Problem, hydrants: Vec<Hydrant>, fill_time: Seco
 
 /// The ids of the trucks that can reach no water point that is open to them.
 pub(super) fn trucks_without_any(problem: &Problem) -> Vec<String> {
-    let (network, round_trips) = (&problem.network, problem.round_trips_by_kind());
+    let network = &problem.network;
+    let round_trips = problem.round_trips_by_kind();
     let reached_by = |(kind, arcs): &(Kind, Vec<bool>)| {
         let arcs = LinkId::all(network.links().len()).flat_map(|link| network.arcs_of(link)).filter(|&arc| arcs[arc]);
         (*kind, arcs.map(|arc| network.tail(arc)).collect::<FxHashSet<NodeId>>())
@@ -109,6 +125,7 @@ fn stop_for(place: LonLat, map: &StreetMap, usable: &[bool]) -> Result<(LinkId, 
     }
 }
 
+/// Splits a demand into one for each piece of its link, and shares out its water by length.
 fn in_pieces(demand: &Demand, map: &StreetMap, cut: &Cut) -> Vec<Demand> {
     let whole = map.network.link(demand.link).length;
     let piece = |&link: &LinkId| {

@@ -8,6 +8,7 @@ use zip::ZipArchive;
 
 use crate::formats::{FileError, FileKind, Flaw, text};
 
+/// The endings of map files in a zip archive, the preferred ones first.
 const MAP_ENDINGS: [&str; 6] = [".shp", ".pbf", ".osm", ".geojson", ".json", ".xml"];
 
 pub(super) enum Content {
@@ -16,14 +17,18 @@ pub(super) enum Content {
 }
 
 pub(super) struct Shapefile {
+    /// The `.shp` file.
     pub shapes: Vec<u8>,
+    /// The `.dbf` file.
     pub table: Option<Vec<u8>>,
-    /// The `.prj` and the `.cpg`.
+    /// The `.prj` file, which states the coordinate system.
     pub system: Option<Vec<u8>>,
+    /// The `.cpg` file, which states the table's encoding.
     pub code_page: Option<Vec<u8>>,
 }
 
 impl Shapefile {
+    /// `beside` reads the file that has the same name as the `.shp` and the given ending, if there is one.
     fn gather(shapes: Vec<u8>, mut beside: impl FnMut(&str) -> Result<Option<Vec<u8>>, Flaw>) -> Result<Content, Flaw> {
         Ok(Content::Shapefile(Self {
             shapes,
@@ -51,6 +56,7 @@ pub(super) fn open(path: &Path) -> Result<Content, FileError> {
         }
         [b'P', b'K', 3 | 5, ..] => unzip(&bytes),
         [0, 0, 0x27, 0x0a, ..] => Shapefile::gather(bytes, beside),
+        // These are the first bytes of xz, 7z, Zstandard and RAR.
         [0xfd, b'7', b'z', ..]
         | [b'7', b'z', 0xbc, ..]
         | [0x28, 0xb5, 0x2f, 0xfd, ..]
@@ -70,9 +76,9 @@ fn unzip(bytes: &[u8]) -> Result<Content, Flaw> {
     let names: Vec<String> = archive.file_names().map_ok(String::from).try_collect().map_err(Flaw::cannot_unpack)?;
     let mut read = |name: &str| FileKind::MAP.unpack(archive.by_name(name).map_err(Flaw::cannot_unpack)?);
     // A Mac adds a hidden twin to each file.
-    let with =
+    let ending_in =
         |ending| names.iter().filter(move |name| name.to_lowercase().ends_with(ending) && !name.contains("__MACOSX"));
-    let maps = MAP_ENDINGS.map(|ending| with(ending).collect_vec()).into_iter().find(|maps| !maps.is_empty());
+    let maps = MAP_ENDINGS.map(|ending| ending_in(ending).collect_vec()).into_iter().find(|maps| !maps.is_empty());
     match maps.unwrap_or_default()[..] {
         [] => Err(Flaw::new("the archive holds no Shapefile, GeoJSON or OpenStreetMap file")),
         [name] if name.to_lowercase().ends_with(".shp") => Shapefile::gather(read(name)?, |ending| {

@@ -21,21 +21,21 @@ pub(super) struct Way {
 pub(crate) struct Extract {
     pub(super) bounds: Option<BoundingBox>,
     pub(super) fleet: Fleet,
-    /// Only the nodes within the bounds.
+    /// The place of each node that lies within the bounds.
     pub(super) places: FxHashMap<i64, LonLat>,
     pub(super) barriers: FxHashMap<i64, Barrier>,
     pub(super) controls: FxHashMap<i64, Control>,
     pub(super) turning_places: FxHashSet<i64>,
     pub(super) mini_roundabouts: FxHashSet<i64>,
     pub(super) hydrants: BTreeMap<i64, LonLat>,
-    /// Closed roads too. By id, so that the order of the file has no effect on the network.
+    /// All roads, closed ones too. They are sorted by id, so that the order of the file has no effect on the network.
     pub(super) ways: BTreeMap<i64, Way>,
     /// The paths and the like that have a name, with their nodes.
     pub(super) named_paths: Vec<(String, Vec<i64>)>,
     pub(super) addresses: Vec<Address>,
     pub(super) restrictions: Vec<Restriction>,
     pub(super) findings: Findings,
-    /// Set for centre lines, whose ways have numbers of ours for ids, and whose junctions we had to find.
+    /// This is set if the map is a GIS file. Its ways then have ids that we made up, and junctions that we had to find.
     pub(super) centre_lines: Option<CentreLines>,
 }
 
@@ -47,23 +47,21 @@ pub(super) struct CentreLines {
 
 impl Extract {
     pub(super) fn new(bounds: Option<BoundingBox>, fleet: Fleet) -> Self {
-        let (places, barriers, controls, turning_places, hydrants, ways, restrictions, findings) = Default::default();
-        let centre_lines = None;
         Self {
             bounds,
             fleet,
-            places,
-            barriers,
-            controls,
-            turning_places,
+            places: FxHashMap::default(),
+            barriers: FxHashMap::default(),
+            controls: FxHashMap::default(),
+            turning_places: FxHashSet::default(),
             mini_roundabouts: FxHashSet::default(),
-            hydrants,
-            ways,
+            hydrants: BTreeMap::new(),
+            ways: BTreeMap::new(),
             named_paths: Vec::new(),
             addresses: Vec::new(),
-            restrictions,
-            findings,
-            centre_lines,
+            restrictions: Vec::new(),
+            findings: Findings::default(),
+            centre_lines: None,
         }
     }
 
@@ -93,7 +91,7 @@ impl Extract {
 
     pub(super) fn add_way(&mut self, id: i64, mut nodes: Vec<i64>, tags: Tags) {
         nodes.dedup();
-        // Any corner of a house is on its side of the street.
+        // A building's first corner is enough to tell which side of the street it is on.
         self.add_address(tags, |extract| extract.places.get(nodes.first()?).copied());
         match Road::read(tags, &self.fleet) {
             Ok(road) => self.ways.extend(road.map(|road| (id, Way { road, nodes }))),
@@ -104,7 +102,8 @@ impl Extract {
         }
     }
 
-    /// What lies beyond the bounds is no news. In a file whose nodes come last, that cannot be told.
+    /// Records a finding about a way, unless the way lies wholly outside the bounds. If no node has been read yet, as
+    /// in a file whose nodes come last, that cannot be told, and the finding is recorded.
     fn note(&mut self, finding: Finding, nodes: &[i64]) {
         if self.bounds.is_none() || self.places.is_empty() || nodes.iter().any(|node| self.places.contains_key(node)) {
             self.findings.add(finding);

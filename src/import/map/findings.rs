@@ -7,9 +7,10 @@ use std::fmt;
 use derive_more::Display;
 use itertools::Itertools;
 
+/// Without `--verbose`, this many tags are named for each kind of finding.
 const MOST_NAMED: usize = 8;
 
-/// What is counted, in the plural.
+/// A kind of finding. Its text names what is counted, in the plural.
 #[derive(Clone, Copy, Debug, Display, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Kind {
     #[display("Ignored")]
@@ -23,7 +24,7 @@ pub(super) enum Kind {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Finding {
     pub kind: Kind,
-    /// The tag that it goes back to.
+    /// The tag that caused the finding, as `key=value`.
     pub tag: Option<String>,
 }
 
@@ -42,7 +43,7 @@ impl From<Kind> for Finding {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Findings {
     counts: BTreeMap<Kind, BTreeMap<Option<String>, usize>>,
-    /// Whole lines, which go first.
+    /// Lines that are printed as they are, before the counts.
     pub(super) remarks: Vec<String>,
 }
 

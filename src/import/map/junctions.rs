@@ -8,10 +8,11 @@ use crate::network::{ArcId, LonLat, Network, NodeId, Projection, TravelTimes, Tu
 use crate::units::{Metres, Seconds};
 
 const U_TURN: Seconds = Seconds(40.0);
-/// For slowing down and giving way, where three roads meet and where more do.
+/// The time for slowing down and giving way where three roads meet.
 const FORK: Seconds = Seconds(1.5);
+/// The time for slowing down and giving way where four or more roads meet.
 const CROSSROADS: Seconds = Seconds(3.0);
-/// On a map that shows no signals at all, some of the crossroads have them all the same.
+/// The delay at a crossroads if the map shows no signals at all. It is longer, because some of them do have signals.
 const CROSSROADS_OF_UNKNOWN_KIND: Seconds = Seconds(12.0);
 const SIGNAL: Seconds = Seconds(16.0);
 /// A light that only stops traffic for those on foot is green most of the time.
@@ -20,7 +21,7 @@ const STOP_SIGN: Seconds = Seconds(5.0);
 /// Signals and signs this near a junction belong to it.
 const SAME_JUNCTION: Metres = Metres(30.0);
 /// Between junctions this far apart, a truck gets up speed and may have to stop again.
-const APART: Metres = Metres(70.0);
+const SEPARATE_JUNCTIONS: Metres = Metres(70.0);
 /// A turn by more degrees than this takes a truck as long as a U-turn does.
 const HAIRPIN: f64 = 150.0;
 
@@ -30,7 +31,7 @@ pub(crate) enum Control {
     StopSign,
 }
 
-/// A control on a link, and the nearer end of that link.
+/// A signal or stop sign on a link, with the nearer end of that link and the distance to it.
 pub(super) struct Controlled {
     pub control: Control,
     pub node: NodeId,
@@ -38,14 +39,16 @@ pub(super) struct Controlled {
 }
 
 pub(super) fn set_delays(times: &mut TravelTimes, network: &Network, controls: &[Controlled]) {
-    let with = |control| controls.iter().filter(move |entry: &&Controlled| entry.control == control);
-    let signals = with(Control::Signal).filter(|signal| signal.distance <= SAME_JUNCTION);
+    let controls_of = |control| controls.iter().filter(move |entry: &&Controlled| entry.control == control);
+    let signals = controls_of(Control::Signal).filter(|signal| signal.distance <= SAME_JUNCTION);
     let signalled: FxHashSet<NodeId> = signals.filter_map(|signal| junction_near(network, signal.node)).collect();
     let is_at_crossing =
         |signal: &&Controlled| signal.distance > SAME_JUNCTION || junction_near(network, signal.node).is_none();
-    let crossings: FxHashSet<NodeId> = with(Control::Signal).filter(is_at_crossing).map(|signal| signal.node).collect();
-    let stops: FxHashSet<NodeId> = with(Control::StopSign).map(|sign| sign.node).collect();
-    let crossroads = if with(Control::Signal).next().is_some() { CROSSROADS } else { CROSSROADS_OF_UNKNOWN_KIND };
+    let crossings: FxHashSet<NodeId> =
+        controls_of(Control::Signal).filter(is_at_crossing).map(|signal| signal.node).collect();
+    let stops: FxHashSet<NodeId> = controls_of(Control::StopSign).map(|sign| sign.node).collect();
+    let crossroads =
+        if controls_of(Control::Signal).next().is_some() { CROSSROADS } else { CROSSROADS_OF_UNKNOWN_KIND };
     times.u_turn = U_TURN;
     for node in NodeId::all(network.nodes().len()) {
         let delay = match network.arms(node) {
@@ -61,14 +64,16 @@ pub(super) fn set_delays(times: &mut TravelTimes, network: &Network, controls: &
     }
 }
 
-/// A large junction is drawn as several nodes, at only one of which a truck waits. So an arm counts for less
-/// the shorter it is, if it leads to another node of the kind.
+/// Returns the share of a junction's delay that this node bears. A large junction is drawn as several nodes, and a
+/// truck waits at only one of them. So an arm that leads to a node that `is_alike` counts for less the shorter it is.
 fn own_share(network: &Network, node: NodeId, is_alike: impl Fn(NodeId) -> bool) -> f64 {
-    let share = |arc| if is_alike(network.head(arc)) { (network.length(arc).0 / APART.0).min(1.0) } else { 1.0 };
+    let share =
+        |arc| if is_alike(network.head(arc)) { (network.length(arc).0 / SEPARATE_JUNCTIONS.0).min(1.0) } else { 1.0 };
     network.arms_of(node).map(share).sum::<f64>() / network.arms(node).max(1) as f64
 }
 
-/// Ways are often cut at the stop line, a little before the roads meet.
+/// Returns the node if it is a junction, or else a junction at the end of one of its short arms. Ways are often cut at
+/// the stop line, a little before the roads meet.
 fn junction_near(network: &Network, node: NodeId) -> Option<NodeId> {
     let short_arms = network.arms_of(node).filter(|&arc| network.length(arc) <= SAME_JUNCTION);
     [node].into_iter().chain(short_arms.map(|arc| network.head(arc))).find(|&near| network.arms(near) > 2)
@@ -76,9 +81,11 @@ fn junction_near(network: &Network, node: NodeId) -> Option<NodeId> {
 
 pub(super) fn hairpins(network: &Network) -> Vec<Turn> {
     let bearing_out = |arc: ArcId| {
-        let (link, place) = (network.link(arc.link()), |node| network.node(node).place);
+        let link = network.link(arc.link());
+        let place = |node| network.node(node).place;
         let bend = if arc.is_forward() { link.shape.first() } else { link.shape.last() };
-        let (from, to): (LonLat, LonLat) = (place(network.tail(arc))?, bend.copied().or(place(network.head(arc)))?);
+        let from: LonLat = place(network.tail(arc))?;
+        let to = bend.copied().or(place(network.head(arc)))?;
         let projection = Projection::around(from);
         Some(projection.project(from).bearing_to(projection.project(to)))
     };

@@ -25,6 +25,7 @@ pub(super) use findings::Findings;
 pub(super) use fleet::Fleet;
 pub(crate) use gis::{ColumnName, GisOptions, ValueMeaning};
 pub(super) use rules::{Access, LANE_WIDTH, RoadWidth};
+pub(super) use streets::AllRoads;
 pub(crate) use truck_size::{Dimension, StatedSize, TruckSize};
 
 use crate::formats::{FileError, Flaw, features, text};

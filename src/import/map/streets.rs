@@ -18,12 +18,26 @@ use crate::network::naming::{self, OtherWay};
 use crate::network::{Link, LinkId, LonLat, Looks, Network, Node, NodeId, StreetMap, TravelTimes, Turn};
 use crate::units::{Kmh, Metres};
 
-/// A road for access only costs this many times its length to drive through, and no less than the second. So a
-/// truck takes it only for lack of another way, and a detour across the town counts as none.
-const TOLL: (f64, Metres) = (20.0, Metres(1000.0));
+/// A road for access only has a toll of this many times its length, so that a truck drives through it only for lack of
+/// another way.
+const TOLL_FACTOR: f64 = 20.0;
+/// Even a short road for access only has this toll.
+const LEAST_TOLL: Metres = Metres(1000.0);
+const HIGHEST_TOLL: Metres = Metres(1e5);
 
-/// The id of a link's way, and what its tags say.
-type Origin<'a> = (i64, &'a Road);
+/// The way that a link was cut from.
+pub(crate) struct Origin<'a> {
+    pub way_id: i64,
+    pub road: &'a Road,
+}
+
+/// A network of all roads, open or closed.
+pub(crate) struct AllRoads<'a> {
+    pub network: Network,
+    pub other_ways: Vec<OtherWay>,
+    /// The origin of each link.
+    pub origins: Vec<Origin<'a>>,
+}
 
 pub(crate) struct Streets {
     pub network: Arc<Network>,
@@ -35,7 +49,7 @@ pub(crate) struct Streets {
     pub has_signals: bool,
     /// The nodes with room to turn round, whatever meets there.
     pub turning_places: FxHashSet<NodeId>,
-    /// With their ids.
+    /// The map's hydrants, each with the id of its node.
     pub hydrants: Vec<(i64, LonLat)>,
     pub other_ways: Vec<OtherWay>,
     pub restrictions_applied: usize,
@@ -49,6 +63,7 @@ struct Stretch<'a> {
     nodes: &'a [i64],
 }
 
+/// The nodes and links of a network, while it is being built.
 #[derive(Default)]
 struct Layout {
     nodes: Vec<Node>,
@@ -61,7 +76,7 @@ struct Layout {
 }
 
 impl Extract {
-    /// The roads that a truck may use, and the closed ways that are `permitted`.
+    /// Builds the network of the roads that a truck may use, and of the closed ways that are `permitted`.
     pub fn streets(&self, permitted: &FxHashSet<i64>) -> Result<Streets, Flaw> {
         let is_open = |id, way: &Way| !way.road.verdict.access.is_closed() || permitted.contains(&id);
         let stretches = self.stretches(is_open);
@@ -108,17 +123,24 @@ impl Extract {
         })
     }
 
-    /// All roads, open or closed, and the origin of each link; `None` if none is ever closed to any truck.
-    pub fn with_closed_roads(&self) -> Option<(Network, Vec<OtherWay>, Vec<Origin<'_>>)> {
+    /// Builds the network of all roads, open or closed. Returns `None` if no road is ever closed to any truck.
+    pub fn with_closed_roads(&self) -> Option<AllRoads<'_>> {
         let stretches = self.stretches(|_, _| true);
-        stretches.iter().find(|stretch| stretch.way.road.closure().access.is_closed())?;
+        if !stretches.iter().any(|stretch| stretch.way.road.closure().access.is_closed()) {
+            return None;
+        }
         let layout = self.lay_out(&stretches, &FxHashSet::default(), &Mouths::default());
-        let causes = layout.ways.iter().map(|way| (*way, &self.ways[way].road)).collect();
-        Some((Network::new(layout.nodes, layout.links, []), self.other_ways(&stretches, |_, _| true), causes))
+        let origins = layout.ways.iter().map(|&way_id| Origin { way_id, road: &self.ways[&way_id].road }).collect();
+        Some(AllRoads {
+            network: Network::new(layout.nodes, layout.links, []),
+            other_ways: self.other_ways(&stretches, |_, _| true),
+            origins,
+        })
     }
 
-    /// A barrier that stops only some trucks, or only at times, closes the links up to it. The longest stays open, for a
-    /// truck cannot pass the barrier by that one alone.
+    /// Returns, for each link, which trucks it keeps out and when. A barrier that stops only some trucks, or only at
+    /// times, passes its exclusions on to the links that meet at it. The longest of them stays open, because one link
+    /// alone does not get a truck past the barrier.
     fn exclusions_of_links(&self, layout: &Layout, permitted: &FxHashSet<i64>) -> Vec<Vec<&Exclusion>> {
         let of_its_road = |way: &i64| {
             let holds =
@@ -135,7 +157,9 @@ impl Extract {
         for (node, mut arms) in at_barriers.into_iter().sorted() {
             arms.sort_by(|&one, &other| layout.links[one].length.0.total_cmp(&layout.links[other].length.0));
             arms.pop();
-            arms.into_iter().for_each(|arm| exclusions[arm].extend(&barrier_at[&node].exclusions));
+            for arm in arms {
+                exclusions[arm].extend(&barrier_at[&node].exclusions);
+            }
         }
         exclusions
     }
@@ -179,7 +203,7 @@ impl Extract {
         stretches.collect()
     }
 
-    /// Those of the file, of its roads within the bounds, and of the barriers on `stretches`.
+    /// Collects the findings of the file itself, of its roads within the bounds, and of the barriers on `stretches`.
     fn findings_on(&self, stretches: &[Stretch], permitted: &FxHashSet<i64>) -> Findings {
         let mut findings = self.findings.clone();
         for (id, Way { road, nodes }) in &self.ways {
@@ -194,7 +218,9 @@ impl Extract {
                 let is_partly_open = !is_permitted && !road.verdict.access.is_closed();
                 let excluded = road.exclusions.iter().filter(|_| is_partly_open).map(Exclusion::finding).unique();
                 let by_verdict = if is_permitted { road.closure() } else { &road.verdict }.finding(is_permitted);
-                road.doubts.iter().cloned().chain(by_verdict).chain(excluded).for_each(|it| findings.add(it));
+                for finding in road.doubts.iter().cloned().chain(by_verdict).chain(excluded) {
+                    findings.add(finding);
+                }
             }
         }
         let barriers =
@@ -207,7 +233,7 @@ impl Extract {
     }
 
     fn lay_out(&self, stretches: &[Stretch], permitted: &FxHashSet<i64>, mouths: &Mouths) -> Layout {
-        // The nodes where roads meet or end, or where a rule applies.
+        // Ways are cut at the nodes where roads meet or end, and at those where a rule applies.
         let mut cuts: FxHashSet<i64> =
             self.blocked_nodes().chain(self.restrictions.iter().filter_map(|rule| rule.via_node())).collect();
         cuts.extend(self.barriers.iter().filter(|(_, barrier)| !barrier.exclusions.is_empty()).map(|(&node, _)| node));
@@ -263,9 +289,11 @@ impl Layout {
             let (node, distance) = if offset < length / 2.0 { (from, offset) } else { (to, length - offset) };
             self.controls.push(Controlled { control, node, distance });
         }
-        let lets_few_pass =
+        let is_gate_for_access_only =
             |node| extract.barriers.get(node).is_some_and(|gate| gate.access == Access::DestinationOnly);
-        let has_toll = is_permitted || road.verdict.access != Access::Open || piece.nodes.iter().any(lets_few_pass);
+        let has_toll =
+            is_permitted || road.verdict.access != Access::Open || piece.nodes.iter().any(is_gate_for_access_only);
+        let toll = Metres((length.0 * TOLL_FACTOR).round().clamp(LEAST_TOLL.0, HIGHEST_TOLL.0));
         self.times.set_driving(LinkId::new(self.links.len()), Some(Kmh(road.speed.0.round())));
         self.ways.push(piece.id);
         self.links.push(Link {
@@ -275,7 +303,7 @@ impl Layout {
             length: Metres(rounded(length.0, 1).max(0.1)),
             oneway: road.flow != Flow::BothWays,
             no_spray: !road.sprayable,
-            toll: if has_toll { Metres((length.0 * TOLL.0).round().clamp(TOLL.1.0, 1e5)) } else { Metres::ZERO },
+            toll: if has_toll { toll } else { Metres::ZERO },
             closed_to: Vec::new(),
             bans: Vec::new(),
             name: road.name.clone(),

@@ -39,7 +39,7 @@ impl Dimension {
     }
 }
 
-/// In the order of [`Dimension::ALL`].
+/// The dimensions that the user has stated, in the order of [`Dimension::ALL`].
 pub(crate) type StatedSize = [Option<f64>; 5];
 
 #[derive(Clone, Copy, Debug, Display, PartialEq)]
@@ -50,24 +50,25 @@ impl TruckSize {
     /// What is not stated follows from the tank, by rules of thumb: a chassis weighs half its load and 3 t more,
     /// and the rear axle bears two thirds of the whole, up to the usual legal limit.
     pub fn new(stated: StatedSize, tank: Litres) -> Self {
-        let ([weight, axle_load, height, width, length], water) = (stated, tank.0 / 1000.0);
-        let weight = weight.unwrap_or(3.0 + 1.5 * water);
+        let [weight, axle_load, height, width, length] = stated;
+        let water_tonnes = tank.0 / 1000.0;
+        let weight = weight.unwrap_or(3.0 + 1.5 * water_tonnes);
         let sizes = [
             weight,
             axle_load.unwrap_or((weight * 2.0 / 3.0).min(11.5)),
-            height.unwrap_or((2.3 + 0.07 * water).min(4.0)),
-            width.unwrap_or((2.0 + 0.06 * water).min(2.5)),
-            length.unwrap_or((5.0 + 0.3 * water).min(12.0)),
+            height.unwrap_or((2.3 + 0.07 * water_tonnes).min(4.0)),
+            width.unwrap_or((2.0 + 0.06 * water_tonnes).min(2.5)),
+            length.unwrap_or((5.0 + 0.3 * water_tonnes).min(12.0)),
         ];
         Self(sizes.map(|size| (size * 100.0).round() / 100.0))
     }
 
-    /// Of two that weigh the same, the other dimensions decide.
+    /// Compares two sizes by weight. If they weigh the same, the other dimensions decide.
     pub fn cmp_by_weight(&self, other: &Self) -> Ordering {
         self.0.partial_cmp(&other.0).unwrap_or(Ordering::Equal)
     }
 
-    /// A size that neither exceeds.
+    /// Returns the larger value of the two in each dimension.
     pub fn max(self, other: Self) -> Self {
         Self(std::array::from_fn(|at| self.0[at].max(other.0[at])))
     }

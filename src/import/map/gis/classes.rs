@@ -3,7 +3,8 @@
 use crate::formats::table::normalise;
 use crate::import::map::rules::is_known_highway;
 
-/// The first line with a word of the class decides. Those like `s1400` are the US census's.
+/// Each OpenStreetMap class, with the words that stand for it. The first entry with a word that the cell contains is
+/// taken. Codes such as `s1400` are the US census's.
 #[rustfmt::skip]
 const BY_WORD: [(&str, &[&str]); 11] = [
     (NO_ROAD, &[

@@ -27,18 +27,20 @@ const OSM_IDS: [&str; 3] = ["osm_id", "@id", "osmid"];
 
 struct Column {
     heading: String,
-    /// By row, without the empty ones: an export of OpenStreetMap has hundreds of columns, nearly all empty.
+    /// The cells by row. Empty ones are not stored, because an export of OpenStreetMap has hundreds of columns that are
+    /// nearly all empty.
     cells: BTreeMap<usize, String>,
     rows: usize,
 }
 
 pub(super) struct Columns {
-    /// By role, or by OpenStreetMap's key.
+    /// The columns that are read, by their role or their OpenStreetMap key.
     used: BTreeMap<String, Column>,
     unused: Vec<Column>,
     scheme: Scheme,
 }
 
+/// Reduces a heading to its letters and digits in lower case, which is the form of the names in [`ROLES`].
 fn squeezed(heading: &str) -> String {
     normalise(heading).replace('_', "")
 }
@@ -76,9 +78,11 @@ impl Columns {
         columns.check(options).map(|()| columns)
     }
 
-    /// A name such as `DIR` or `TYPE` may stand for something else, so the values have to fit too.
+    /// Gives `role` to the first unused column that has one of `names`. A name such as `DIR` or `TYPE` may stand for
+    /// something else, so the values have to fit too, unless the name begins with `oneway`.
     fn look_for(&mut self, role: &str, names: &[&str], options: &GisOptions) {
-        // Where lines of OpenStreetMap share a point they meet, whatever their layers.
+        // An export of OpenStreetMap needs no levels: its lines meet wherever they share a point, whatever their
+        // layers.
         if self.used.contains_key(role) || role == LEVEL && self.is_from_osm() {
             return;
         }
@@ -129,13 +133,16 @@ impl Columns {
         self.used.get(role)?.cell(row)
     }
 
+    /// Translates a row into OpenStreetMap's tags.
     pub fn tags(&self, row: usize, findings: &mut Findings) -> Vec<(&str, String)> {
         let mut tags: Vec<(&str, String)> = self.class_tags(row, findings);
         let mut add = |(key, value): (&'static str, &str)| tags.push((key, value.to_owned()));
         for key in [NAME, LEFT_NUMBER, RIGHT_NUMBER] {
-            self.cell(key, row).into_iter().for_each(|cell| add((key, cell)));
+            if let Some(cell) = self.cell(key, row) {
+                add((key, cell));
+            }
         }
-        // A code that is not understood goes on as it is, to be named and taken on the safe side.
+        // An unknown code is passed on to the map's rules, which report it and leave the road out.
         if let Some(cell) = self.cell(ONE_WAY, row) {
             add(self.scheme.read(cell).map_or(("oneway", &format!("code {cell}")), |traffic| traffic.tag()));
         }
@@ -146,7 +153,7 @@ impl Columns {
         for (key, cell) in
             self.used.keys().filter(is_own_tag).filter_map(|key| Some((key.as_str(), self.cell(key, row)?)))
         {
-            // A table has no room for "none", so a limit of 0 stands for that.
+            // Tables write 0 where there is no limit, so such a cell gives no tag.
             let is_an_amount = key.starts_with("max") || key == "width";
             let value = yes_or_no(cell).filter(|_| !is_an_amount).map_or(cell, |yes| if yes { "yes" } else { "no" });
             tags.extend((!is_an_amount || cell != "0").then(|| (key, value.to_lowercase())));
@@ -196,7 +203,7 @@ impl Columns {
     }
 
     pub fn levels(&self, row: usize) -> Levels {
-        // Some cities have letters for levels.
+        // Some cities have letters for levels. The sum of a cell's bytes turns them into numbers.
         let level = |role| {
             self.cell(role, row).map_or(0, |cell| cell.parse().unwrap_or(cell.bytes().take(64).map(i32::from).sum()))
         };
@@ -213,10 +220,8 @@ impl Columns {
             let codes = if codes.is_empty() { codes } else { format!(" ({codes})") };
             format!("`{}` as {role}{codes}", column.heading.escape_debug())
         });
-        let mut remarks = vec![format!(
-            "Columns used: {}",
-            if self.used.is_empty() { "none".into() } else { used.format("; ").to_string() }
-        )];
+        let used = if self.used.is_empty() { "none".into() } else { used.format("; ").to_string() };
+        let mut remarks = vec![format!("Columns used: {used}")];
         remarks.extend((!self.unused.is_empty()).then(|| format!("Columns not used: {}", headings(&self.unused))));
         remarks.extend(self.used.get(ONE_WAY).is_none_or(|column| column.cells.is_empty()).then(|| {
             "WARNING: found no one-way column, so EVERY street is taken to be two-way, and routes may run against the traffic; name the column with --map-column oneway=COLUMN".to_owned()
@@ -238,12 +243,13 @@ impl Column {
         Scheme::of(&self.values().unique().collect_vec(), self.rows, self.cells.len() == self.rows)
     }
 
-    /// A Shapefile cuts a heading off after ten letters.
+    /// Whether the heading is `name`, or `name` cut off after ten letters, as a Shapefile does.
     fn is_called(&self, name: &str) -> bool {
         let own = squeezed(&self.heading);
         own == name || self.heading.len() == 10 && own.len() >= 8 && name.starts_with(&own)
     }
 
+    /// Returns a copy in which each code that `--map-value` explains for `role` is replaced by its meaning.
     fn with_meanings(&self, role: &str, options: &GisOptions) -> Self {
         let meant = |(&row, cell): (&usize, &String)| {
             let stated =
@@ -253,6 +259,7 @@ impl Column {
         Self { heading: self.heading.clone(), cells: self.cells.iter().map(meant).collect(), rows: self.rows }
     }
 
+    /// Whether enough of the column's values make sense for `role`.
     fn fits(&self, role: &str) -> bool {
         let share = |is_understood: &dyn Fn(&str) -> bool| {
             self.values().filter(|cell| is_understood(cell)).count() as f64 / self.values().count() as f64
@@ -262,7 +269,8 @@ impl Column {
             ONE_WAY => share(&|cell| scheme.read(cell).is_some()) >= 0.9,
             CLASS => share(&|cell| classes::read(cell).is_some()) >= 0.5,
             TRUCK_BAN => share(&|cell| yes_or_no(cell).is_some()) >= 0.9,
-            // Not heights above the sea, nor the layers of a drawing.
+            // Levels are small numbers or single letters. That rules out heights above the sea, and the layers of a
+            // drawing.
             FROM_LEVEL | TO_LEVEL | LEVEL => share(&|cell| cell.parse::<i8>().is_ok() || cell.len() == 1) >= 0.9,
             _ => self.values().next().is_some(),
         }
@@ -273,11 +281,13 @@ fn headings(columns: &[Column]) -> String {
     columns.iter().map(|column| format!("`{}`", column.heading.escape_debug())).join(", ")
 }
 
-/// Headings that differ only in case are one column. Numbers come out plain, as in `1` and `2.2`.
+/// Turns the features' properties into columns. Headings that differ only in case are one column. Numbers are rewritten
+/// in their plain form, as in `1` and `2.2`.
 fn tabulate(features: Vec<Properties>) -> Vec<Column> {
-    let (count, mut columns) = (features.len(), BTreeMap::<String, Column>::new());
+    let count = features.len();
+    let mut columns = BTreeMap::<String, Column>::new();
     for (row, properties) in features.into_iter().enumerate() {
-        for (heading, cell) in properties.into_iter().flat_map(with_other_tags) {
+        for (heading, cell) in properties.into_iter().flat_map(expand_other_tags) {
             let is_number =
                 cell.contains(['e', '.']) && cell.starts_with(|letter: char| letter.is_ascii_digit() || letter == '-');
             let cell = cell.parse::<f64>().ok().filter(|_| is_number).map_or(cell, |number| number.to_string());
@@ -290,7 +300,7 @@ fn tabulate(features: Vec<Properties>) -> Vec<Column> {
 }
 
 /// GDAL puts most of OpenStreetMap's tags into one cell, as in `"oneway"=>"yes","lanes"=>"2"`.
-fn with_other_tags((heading, cell): (String, String)) -> Properties {
+fn expand_other_tags((heading, cell): (String, String)) -> Properties {
     if heading != "other_tags" {
         return vec![(heading, cell)];
     }

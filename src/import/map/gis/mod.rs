@@ -41,22 +41,25 @@ fn read(
 ) -> Result<(), Flaw> {
     let (shapes, properties): (Vec<_>, Vec<_>) = features.into_iter().unzip();
     let columns = Columns::find(properties, options)?;
-    let (mut lines, mut tags) = (Vec::new(), Vec::new());
+    let mut lines = Vec::new();
+    let mut tags = Vec::new();
     for (row, shape) in shapes.iter().enumerate() {
         let parts: Vec<_> = lines_of(shape).into_iter().filter(|line| line.0.len() > 1).collect();
         if parts.is_empty() {
             extract.findings.add(Kind::Ignored("features that are not lines"));
             continue;
         }
-        let own = columns.tags(row, &mut extract.findings);
+        let row_tags = columns.tags(row, &mut extract.findings);
         for part in parts {
-            lines
-                .push(Line { places: part.0.iter().copied().map(LonLat::from).collect(), levels: columns.levels(row) });
-            tags.push(own.clone());
+            let places = part.0.iter().copied().map(LonLat::from).collect();
+            lines.push(Line { places, levels: columns.levels(row) });
+            tags.push(row_tags.clone());
         }
     }
     let (places, nodes) = noding::join(lines, options.snap);
-    (1..).zip(places).for_each(|(id, place)| extract.add_node(id, place.lon, place.lat, Tags(&[])));
+    for (id, place) in (1..).zip(places) {
+        extract.add_node(id, place.lon, place.lat, Tags(&[]));
+    }
     for (way, (nodes, tags)) in (1..).zip(nodes.into_iter().zip(&tags)) {
         let tags: Vec<_> = tags.iter().map(|(key, value)| (*key, value.as_str())).collect();
         extract.add_way(way, nodes, Tags(&tags));

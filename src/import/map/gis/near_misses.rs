@@ -12,11 +12,20 @@ use crate::import::map::extract::CentreLines;
 use crate::network::{LinkId, LonLat, Network, NodeId, StreetMap};
 use crate::units::Metres;
 
-/// A dead end this much beyond the snapping distance from another street is worth a look.
+/// A dead end is reported if another street lies within the snapping distance plus this much.
 const NEAR: Metres = Metres(5.0);
 const MOST_NAMED: usize = 10;
 
-/// As lines for the summary.
+/// A dead end that lies close to another street.
+struct NearMiss {
+    distance: Metres,
+    place: LonLat,
+    dead_end: LinkId,
+    other: LinkId,
+}
+
+/// Describes the near misses, as lines for the summary. If the file has no levels, it also names the lines that cross
+/// without meeting.
 pub(in crate::import::map) fn near_misses(network: &Arc<Network>, lines: CentreLines) -> Vec<String> {
     let Ok(map) = StreetMap::new(network.clone()) else { return Vec::new() };
     let name = |link| {
@@ -27,8 +36,9 @@ pub(in crate::import::map) fn near_misses(network: &Arc<Network>, lines: CentreL
         )
     };
     let at = |place: LonLat| format!("{:.6},{:.6}", place.lon, place.lat);
-    let gaps = dead_ends_near_streets(&map, lines.snap + NEAR).into_iter().map(|(distance, place, own, other)| {
-        format!("{} ends {:.1} m from {}, at {}", name(own), distance.0, name(other), at(place))
+    let gaps = dead_ends_near_streets(&map, lines.snap + NEAR).into_iter().map(|miss| {
+        let NearMiss { distance, place, dead_end, other } = miss;
+        format!("{} ends {:.1} m from {}, at {}", name(dead_end), distance.0, name(other), at(place))
     });
     let heading = format!(
         "Near misses, where a line ends more than {} m from another and is not joined to it (--snap METRES joins them)",
@@ -52,20 +62,22 @@ fn listed(heading: &str, cases: Vec<String>) -> Vec<String> {
     heading.into_iter().chain(cases.into_iter().take(MOST_NAMED).map(|case| format!("  {case}"))).collect()
 }
 
-/// The nearest first, each with its own link and the other.
-fn dead_ends_near_streets(map: &StreetMap, reach: Metres) -> Vec<(Metres, LonLat, LinkId, LinkId)> {
+/// Returns the dead ends within `reach` of another street, the closest first.
+fn dead_ends_near_streets(map: &StreetMap, reach: Metres) -> Vec<NearMiss> {
     let network = &map.network;
     let near_miss = |node: NodeId| {
         let arm = network.arms_of(node).exactly_one().ok()?;
-        // A short stub is near the street that it comes off.
+        // A short stub is always near the street that it comes off, so that street does not count.
         let is_its_own = |link: LinkId| {
             link == arm.link()
                 || network.length(arm) < reach * 2.0 && network.arms_of(network.head(arm)).any(|arc| arc.link() == link)
         };
         let foot = map.near(map.point_of(node), reach).into_iter().find(|foot| !is_its_own(foot.link))?;
-        Some((foot.distance, network.node(node).place?, arm.link(), foot.link))
+        let place = network.node(node).place?;
+        Some(NearMiss { distance: foot.distance, place, dead_end: arm.link(), other: foot.link })
     };
-    NodeId::all(network.nodes().len()).filter_map(near_miss).sorted_by(|a, b| a.0.0.total_cmp(&b.0.0)).collect()
+    let misses = NodeId::all(network.nodes().len()).filter_map(near_miss);
+    misses.sorted_by(|a, b| a.distance.0.total_cmp(&b.distance.0)).collect()
 }
 
 fn crossings(map: &StreetMap) -> Vec<(LinkId, LinkId, LonLat)> {
@@ -81,10 +93,11 @@ fn crossings(map: &StreetMap) -> Vec<(LinkId, LinkId, LonLat)> {
         let LineIntersection::SinglePoint { intersection, is_proper: true } = line_intersection(a, b)? else {
             return None;
         };
-        let (place, point) = (LonLat::from(intersection), map.projection.project(intersection.into()));
+        let place = LonLat::from(intersection);
+        let point = map.projection.project(place);
         let ends =
             [one.data, other.data].map(|link| map.network.link(link)).into_iter().flat_map(|link| [link.from, link.to]);
-        // One that overshoots a little is a near miss.
+        // A crossing close to a link's end is no bridge: the line overshoots a little, which is a near miss.
         ends.into_iter().all(|end| map.point_of(end).distance_to(point) > NEAR).then_some((one.data, other.data, place))
     });
     crossings.sorted_by_key(|&(one, other, _)| (one, other)).collect()

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::network::{LonLat, Projection};
 use crate::units::Metres;
 
-/// However far the ends of lines are snapped, their bends are one point only if they are this close.
+/// Two bends are merged into one point only if they are this close, however large the snapping distance is.
 const SAME_BEND: Metres = Metres(1.0);
 
 pub(super) struct Line {
@@ -19,8 +19,18 @@ pub(super) struct Line {
 /// What tells a bridge from the road below it, where both are cut at their crossing.
 #[derive(Clone, Copy)]
 pub(super) enum Levels {
+    /// The levels of the line's first and last points.
     AtTheEnds(i32, i32),
+    /// One level for the whole line.
     Whole(i32),
+}
+
+/// Lines that share a point meet there only if their layers at that point are equal.
+#[derive(PartialEq, Eq, Hash)]
+enum Layer {
+    Level(i32),
+    /// Part of the way up the ramp that is the line with this index, where it meets no other line.
+    OnRamp(usize),
 }
 
 /// Returns the place of each node, and the nodes of each line. Their ids count from 1.
@@ -31,21 +41,23 @@ pub(super) fn join(mut lines: Vec<Line>, snap: Metres) -> (Vec<LonLat>, Vec<Vec<
     join_side_streets(&mut lines, projection, snap);
     let (points, paths) = merge_points(&lines, projection, snap);
     let through = through_levels(&lines, &paths);
-    let (mut places, mut ids, mut nodes) = (Vec::new(), FxHashMap::default(), Vec::new());
+    let mut places = Vec::new();
+    let mut ids = FxHashMap::default();
+    let mut nodes = Vec::new();
     for (index, (line, path)) in lines.iter().zip(&paths).enumerate() {
         let node = |(at, &point): (usize, &usize)| {
-            let level = match line.levels {
-                Levels::AtTheEnds(from, to) if at == 0 || from == to => Ok(from),
-                Levels::AtTheEnds(_, to) if at + 1 == path.len() => Ok(to),
-                // Part of the way up a ramp, it meets nothing.
-                Levels::AtTheEnds(..) => Err(index),
-                // The end of a bridge comes down to whatever it meets.
-                Levels::Whole(own) => Ok(through
-                    .get(&point)
-                    .and_then(|levels| levels.iter().min_by_key(|level| level.abs_diff(own)))
-                    .map_or(0, |&level| level)),
+            let layer = match line.levels {
+                Levels::AtTheEnds(from, to) if at == 0 || from == to => Layer::Level(from),
+                Levels::AtTheEnds(_, to) if at + 1 == path.len() => Layer::Level(to),
+                Levels::AtTheEnds(..) => Layer::OnRamp(index),
+                Levels::Whole(own) => {
+                    // Levels keep lines apart only where roads on several levels go on. Elsewhere, as at the end of a
+                    // bridge, all lines meet.
+                    let levels = through.get(&point).into_iter().flatten().copied();
+                    Layer::Level(levels.min_by_key(|level| level.abs_diff(own)).unwrap_or(0))
+                }
             };
-            *ids.entry((point, level)).or_insert_with(|| {
+            *ids.entry((point, layer)).or_insert_with(|| {
                 places.push(points[point]);
                 places.len() as i64
             })
@@ -68,6 +80,7 @@ fn join_side_streets(lines: &mut [Line], projection: Projection, snap: Metres) {
         segments.enumerate().map(move |(at, segment)| GeomWithData::new(segment, (index, at)))
     });
     let segments = RTree::bulk_load(segments.collect());
+    // The points to insert, by the index of the line and of the segment within it.
     let mut added: FxHashMap<(usize, usize), Vec<LonLat>> = FxHashMap::default();
     for end in lines.iter().flat_map(ends) {
         let near = segments
@@ -86,11 +99,12 @@ fn join_side_streets(lines: &mut [Line], projection: Projection, snap: Metres) {
     }
 }
 
-/// Returns the points that are left, and those of each line.
+/// Merges points that lie close together. Returns the points that are left, and each line as indices into them.
 fn merge_points(lines: &[Line], projection: Projection, snap: Metres) -> (Vec<LonLat>, Vec<Vec<usize>>) {
     let bits = |place: LonLat| (place.lon.to_bits(), place.lat.to_bits());
     let all_ends: FxHashSet<_> = lines.iter().flat_map(ends).map(bits).collect();
-    let (mut points, mut known) = (Vec::new(), RTree::<GeomWithData<[f64; 2], usize>>::new());
+    let mut points = Vec::new();
+    let mut known = RTree::<GeomWithData<[f64; 2], usize>>::new();
     let mut point = |&place: &LonLat| {
         let reach = if all_ends.contains(&bits(place)) { snap } else { snap.min(SAME_BEND) };
         let corner = <[f64; 2]>::from(projection.project(place));

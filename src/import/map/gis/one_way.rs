@@ -34,7 +34,8 @@ impl Traffic {
     }
 }
 
-/// So many streets cannot all be one-way.
+/// `T` and `F` are also codes for the two directions. But a file with this many streets cannot have only one-way ones,
+/// so a full column of them means true and false.
 const TOO_MANY_FOR_ONE_WAY: usize = 30;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -50,17 +51,22 @@ pub(super) enum Scheme {
 }
 
 impl Scheme {
-    /// By the different codes in a column of so many rows.
+    /// Recognises the scheme of a column. `cells` has its distinct codes, and `is_full` says that none of its `rows` is
+    /// empty.
     pub fn of(cells: &[&str], rows: usize, is_full: bool) -> Self {
         let has = |codes: &[&str]| cells.iter().any(|cell| codes.iter().any(|code| cell.eq_ignore_ascii_case(code)));
         let has_only =
             |codes: &[&str]| cells.iter().all(|cell| codes.iter().any(|code| cell.eq_ignore_ascii_case(code)));
-        match () {
-            () if has(&["ft", "tf"]) && !has(&["y", "yes"]) => Self::FromTo,
-            () if has(&["w"]) && has(&["a"]) => Self::WithAgainst,
-            () if has_only(&["t", "f"]) && is_full && rows >= TOO_MANY_FOR_ONE_WAY => Self::TrueFalse,
-            () if has(&["2", "3"]) => Self::Numbered,
-            () => Self::Usual,
+        if has(&["ft", "tf"]) && !has(&["y", "yes"]) {
+            Self::FromTo
+        } else if has(&["w"]) && has(&["a"]) {
+            Self::WithAgainst
+        } else if has_only(&["t", "f"]) && is_full && rows >= TOO_MANY_FOR_ONE_WAY {
+            Self::TrueFalse
+        } else if has(&["2", "3"]) {
+            Self::Numbered
+        } else {
+            Self::Usual
         }
     }
 

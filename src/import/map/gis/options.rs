@@ -14,7 +14,7 @@ pub(crate) struct GisOptions {
     pub values: Vec<ValueMeaning>,
     /// The end of a line this close to another is joined to it.
     pub snap: Metres,
-    /// In place of the coordinate system that the file states.
+    /// The coordinate system to use in place of the one that the file states.
     pub crs: Option<String>,
 }
 
@@ -35,14 +35,14 @@ impl GisOptions {
     }
 }
 
-/// `oneway=TRAFDIR`.
+/// A `--map-column` argument, such as `oneway=TRAFDIR`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ColumnName {
     pub role: String,
     pub column: String,
 }
 
-/// `oneway:2=forward`.
+/// A `--map-value` argument, such as `oneway:2=forward`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ValueMeaning {
     pub role: String,
@@ -51,7 +51,8 @@ pub(crate) struct ValueMeaning {
 }
 
 fn role(text: &str) -> Result<String, String> {
-    let (role, roles) = (text.trim().to_lowercase().replace('-', "_"), ROLES.map(|(role, _)| role));
+    let role = text.trim().to_lowercase().replace('-', "_");
+    let roles = ROLES.map(|(role, _)| role);
     let is_known = roles.contains(&role.as_str()) || role == IGNORE || rules::is_read(&role);
     let cause =
         || format!("{text:?} is none of {}, {IGNORE}, nor an OpenStreetMap key such as maxheight", roles.join(", "));

@@ -13,7 +13,7 @@ pub(super) const LEFT_NUMBER: &str = rules::NUMBER_KEYS[0];
 pub(super) const RIGHT_NUMBER: &str = rules::NUMBER_KEYS[1];
 pub(super) const IGNORE: &str = "ignore";
 
-/// The usual names for each, the likeliest first, in lower case and without `_`.
+/// Each role with its usual headings, the likeliest first. They are in lower case and have no `_`.
 #[rustfmt::skip]
 pub(super) const ROLES: [(&str, &[&str]); 9] = [
     (NAME, &[

@@ -14,7 +14,8 @@ use crate::formats::features::{Feature, Properties};
 use crate::formats::{Flaw, text};
 use crate::import::map::archive::Shapefile;
 
-/// `system` overrides the `.prj`. Returns the one that was used.
+/// Reads the features in the coordinate system `system`, or else in that of the `.prj`. Also returns the system that
+/// was used.
 pub(super) fn parse(files: &Shapefile, system: Option<System>) -> Result<(Vec<Feature>, Option<System>), Flaw> {
     let stated = || files.system.as_deref().map(|prj| System::from_wkt(&String::from_utf8_lossy(prj))).transpose();
     let system = system.map_or_else(stated, |system| Ok(Some(system))).map_err(|cause| Flaw::at("its .prj", cause))?;
@@ -58,22 +59,22 @@ fn lines(shape: &Shape) -> Geometry {
     .into()
 }
 
-/// The mark in a table's header is wrong too often to go by.
+/// Returns the encoding that the `.cpg` names, or else a guess. The code page in the table's own header is not used,
+/// because it is wrong too often.
 fn encoding(table: &[u8], code_page: Option<&[u8]>) -> &'static Encoding {
     let named = code_page.and_then(|name| {
         let name = String::from_utf8_lossy(name).trim().to_lowercase().replace("ansi ", "");
-        let name = if name == "936" {
-            "gbk".into()
-        } else if name == "88591" {
-            "latin1".into()
-        } else {
-            name
+        let name = match name.as_str() {
+            "936" => "gbk",
+            "88591" => "latin1",
+            other => other,
         };
         Encoding::for_label_no_replacement(name.as_bytes())
             .or_else(|| Encoding::for_label(format!("cp{name}").as_bytes()))
     });
-    let header = table.get(8..10).map_or(0, |size| usize::from(size[0]) + 256 * usize::from(size[1]));
-    let cells = table.get(header..).unwrap_or_default();
+    // Bytes 8 and 9 hold the length of the header, the low byte first.
+    let header_length = table.get(8..10).map_or(0, |size| usize::from(size[0]) + 256 * usize::from(size[1]));
+    let cells = table.get(header_length..).unwrap_or_default();
     named.map(Encoding::output_encoding).unwrap_or_else(|| {
         let guessed = if std::str::from_utf8(cells).is_ok() { UTF_8 } else { text::guess(cells) };
         if guessed != UTF_8 {
@@ -86,15 +87,15 @@ fn encoding(table: &[u8], code_page: Option<&[u8]>) -> &'static Encoding {
     })
 }
 
-/// Writers fill an empty number with stars and an empty date with zeros, which the reader refuses. Both are stored
-/// as text, so the header is changed to say so.
+/// Returns a copy of the table whose header declares numbers, dates and memos to be text, which is how they are stored.
+/// Some programs fill an empty number with stars and an empty date with zeros, and the reader would refuse those.
 fn as_text(table: &[u8]) -> Vec<u8> {
-    const DESCRIPTOR: usize = 32;
-    const KIND: usize = 11;
+    const DESCRIPTOR_BYTES: usize = 32;
+    const TYPE_OFFSET: usize = 11;
     let mut table = table.to_vec();
-    for descriptor in table.chunks_exact_mut(DESCRIPTOR).skip(1).take_while(|descriptor| descriptor[0] != b'\r') {
-        if b"NFDM".contains(&descriptor[KIND]) {
-            descriptor[KIND] = b'C';
+    for descriptor in table.chunks_exact_mut(DESCRIPTOR_BYTES).skip(1).take_while(|descriptor| descriptor[0] != b'\r') {
+        if b"NFDM".contains(&descriptor[TYPE_OFFSET]) {
+            descriptor[TYPE_OFFSET] = b'C';
         }
     }
     table
@@ -112,8 +113,8 @@ fn rows(table: &[u8], encoding: &'static Encoding) -> Result<Vec<Properties>, Fl
         FieldValue::Double(number) => Some(number.to_string()),
         _ => None,
     };
-    Ok(records
+    let properties = records
         .into_iter()
-        .map(|row| row.into_iter().map(|(heading, value)| (heading, text(value).unwrap_or_default())).collect())
-        .collect())
+        .map(|row| row.into_iter().map(|(heading, value)| (heading, text(value).unwrap_or_default())).collect());
+    Ok(properties.collect())
 }

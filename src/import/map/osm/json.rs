@@ -57,7 +57,7 @@ pub(crate) fn is_overpass(text: &str) -> bool {
     struct Keys {
         elements: Option<IgnoredAny>,
     }
-    // One that is cut short is told by its first lines.
+    // A file that is cut short is no valid JSON, so it is recognised by `"elements"` near its start.
     let names_elements = || text.split_once("\"elements\"").is_some_and(|(head, _)| head.len() < 1000);
     serde_json::from_str(text).map_or_else(|_| names_elements(), |keys: Keys| keys.elements.is_some())
 }

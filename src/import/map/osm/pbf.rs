@@ -14,7 +14,7 @@ use crate::formats::Flaw;
 use crate::import::map::Extract;
 use crate::import::map::rules::{Element, Tags};
 
-/// The format's own limit, unpacked.
+/// The format's own limit on the size of an unpacked block.
 const LARGEST_BLOCK: u64 = 32 << 20;
 
 pub(crate) fn is_pbf(bytes: &[u8]) -> bool {
@@ -28,15 +28,13 @@ pub(crate) fn read(mut bytes: &[u8], extract: &mut Extract) -> Result<(), Flaw> 
         let header = BlobHeader::decode(take(length)?).map_err(damaged)?;
         let blob = take(header.size)?;
         match header.kind.as_str() {
-            "OSMHeader"
-                if unpack::<HeaderBlock>(blob)?
-                    .required_features
-                    .iter()
-                    .any(|name| name == "HistoricalInformation") =>
-            {
-                return Err(Flaw::new(HISTORY));
+            "OSMHeader" => {
+                let features = unpack::<HeaderBlock>(blob)?.required_features;
+                if features.iter().any(|name| name == "HistoricalInformation") {
+                    return Err(Flaw::new(HISTORY));
+                }
             }
-            "OSMData" => add(&unpack(blob)?, extract),
+            "OSMData" => add_block(&unpack(blob)?, extract),
             // The format asks readers to pass over other kinds.
             _ => {}
         }
@@ -63,14 +61,15 @@ fn unpack<M: Message + Default>(blob: &[u8]) -> Result<M, Flaw> {
     M::decode(&plain[..]).map_err(damaged)
 }
 
-fn sums(differences: &[i64]) -> impl Iterator<Item = i64> {
+/// Decodes a list in which each number is the difference from the one before.
+fn delta_decoded(differences: &[i64]) -> impl Iterator<Item = i64> {
     differences.iter().scan(0, |sum: &mut i64, &difference| {
         *sum = sum.wrapping_add(difference);
         Some(*sum)
     })
 }
 
-fn add(block: &Block, extract: &mut Extract) {
+fn add_block(block: &Block, extract: &mut Extract) {
     let strings: Vec<Cow<str>> = block.strings.all.iter().map(|bytes| String::from_utf8_lossy(bytes)).collect();
     let text = |&index: &u32| strings.get(index as usize).map_or("", |text| &**text);
     let tags = |keys: &[u32], values: &[u32]| keys.iter().map(text).zip(values.iter().map(text)).collect_vec();
@@ -82,15 +81,17 @@ fn add(block: &Block, extract: &mut Extract) {
         for node in &group.nodes {
             add_node(extract, (node.id, node.lon, node.lat), &tags(&node.keys, &node.values));
         }
-        let (dense, mut words) = (&group.dense, group.dense.tags.iter());
-        for node in izip!(sums(&dense.ids), sums(&dense.lons), sums(&dense.lats)) {
+        let dense = &group.dense;
+        let mut words = dense.tags.iter();
+        for node in izip!(delta_decoded(&dense.ids), delta_decoded(&dense.lons), delta_decoded(&dense.lats)) {
             let pair = || Some((text(words.next().filter(|&&key| key != 0)?), text(words.next()?)));
             add_node(extract, node, &std::iter::from_fn(pair).collect_vec());
         }
         for way in &group.ways {
             // After `osmium add-locations-to-ways`, only the nodes that have tags are in the file.
-            izip!(sums(&way.nodes), sums(&way.lons), sums(&way.lats)).for_each(|node| add_node(extract, node, &[]));
-            extract.add_way(way.id, sums(&way.nodes).collect(), Tags(&tags(&way.keys, &way.values)));
+            izip!(delta_decoded(&way.nodes), delta_decoded(&way.lons), delta_decoded(&way.lats))
+                .for_each(|node| add_node(extract, node, &[]));
+            extract.add_way(way.id, delta_decoded(&way.nodes).collect(), Tags(&tags(&way.keys, &way.values)));
         }
         for relation in &group.relations {
             let member = |(role, id, kind): (&u32, i64, &i32)| match kind {
@@ -98,7 +99,8 @@ fn add(block: &Block, extract: &mut Extract) {
                 1 => (text(role), Element::Way(id)),
                 _ => (text(role), Element::Relation),
             };
-            let members = izip!(&relation.roles, sums(&relation.members), &relation.kinds).map(member).collect_vec();
+            let members =
+                izip!(&relation.roles, delta_decoded(&relation.members), &relation.kinds).map(member).collect_vec();
             extract.add_relation(relation.id, &members, Tags(&tags(&relation.keys, &relation.values)));
         }
     }

@@ -31,7 +31,7 @@ pub(super) struct Block {
     pub strings: Strings,
     #[prost(message, repeated, tag = "2")]
     pub groups: Vec<Group>,
-    /// In billionths of a degree, as are the offsets.
+    /// The unit of the coordinates, in billionths of a degree. The offsets are in billionths of a degree too.
     #[prost(int32, optional, tag = "17", default = "100")]
     pub granularity: Option<i32>,
     #[prost(int64, tag = "19")]
@@ -72,7 +72,8 @@ pub(super) struct Node {
     pub lon: i64,
 }
 
-/// Here and below, lists of ids and coordinates hold the difference from the one before.
+/// In this message, and in [`Way`] and [`Relation`], each entry of a list of ids or coordinates is the difference from
+/// the one before.
 #[derive(Message)]
 pub(super) struct DenseNodes {
     #[prost(sint64, repeated, tag = "1")]
@@ -114,7 +115,7 @@ pub(super) struct Relation {
     pub roles: Vec<u32>,
     #[prost(sint64, repeated, tag = "9")]
     pub members: Vec<i64>,
-    /// 0 for a node, 1 for a way and 2 for a relation.
+    /// The type of each member: 0 for a node, 1 for a way and 2 for a relation.
     #[prost(int32, repeated, tag = "10")]
     pub kinds: Vec<i32>,
 }

@@ -8,11 +8,12 @@ use crate::import::map::rules::{Element, Tags};
 
 /// The node, way or relation that is being read.
 #[derive(Default)]
-struct Open {
+struct OpenElement {
     kind: String,
     id: i64,
     version: Option<String>,
-    place: (f64, f64),
+    lon: f64,
+    lat: f64,
     is_deleted: bool,
     tags: Vec<(String, String)>,
     nodes: Vec<i64>,
@@ -20,7 +21,8 @@ struct Open {
 }
 
 pub(crate) fn read(text: &str, extract: &mut Extract) -> Result<(), Flaw> {
-    let (mut open, mut is_in_remark) = (Open::default(), false);
+    let mut open = OpenElement::default();
+    let mut is_in_remark = false;
     walk(text, "osm", |piece| {
         match piece {
             Piece::Start(tag) => {
@@ -35,26 +37,25 @@ pub(crate) fn read(text: &str, extract: &mut Extract) -> Result<(), Flaw> {
     })
 }
 
-impl Open {
+impl OpenElement {
     fn start(&mut self, tag: &Tag, extract: &mut Extract) -> Result<(), String> {
         match tag.name() {
             name @ ("node" | "way" | "relation") => {
                 let is = |key, value| tag.attribute(key).is_some_and(|actual| actual == value);
-                let (id, version) = (tag.number("id")?, tag.attribute("version").map(String::from));
-                // A history file has the versions of each one after another.
-                if self.kind == name
-                    && self.id == id
-                    && self.version.is_some()
-                    && version.is_some()
-                    && self.version != version
-                {
+                let id = tag.number("id")?;
+                let version = tag.attribute("version").map(String::from);
+                // A history file lists the versions of an element one after another.
+                let is_same_element = self.kind == name && self.id == id;
+                let is_other_version = self.version.is_some() && version.is_some() && self.version != version;
+                if is_same_element && is_other_version {
                     return Err(HISTORY.into());
                 }
                 let is_deleted = is("action", "delete") || is("visible", "false");
                 *self = Self { kind: name.into(), id, version, is_deleted, ..Self::default() };
                 if name == "node" && !self.is_deleted {
-                    self.place = (tag.number("lon")?, tag.number("lat")?);
-                    crate::formats::bounds::place(self.place.0, self.place.1)?;
+                    self.lon = tag.number("lon")?;
+                    self.lat = tag.number("lat")?;
+                    crate::formats::bounds::place(self.lon, self.lat)?;
                 }
             }
             "error" => return Err("the server ended the download with an error; download it again".into()),
@@ -80,7 +81,7 @@ impl Open {
         let tags: Vec<_> = self.tags.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect();
         let members: Vec<_> = self.members.iter().map(|(role, element)| (role.as_str(), *element)).collect();
         match name {
-            "node" => extract.add_node(self.id, self.place.0, self.place.1, Tags(&tags)),
+            "node" => extract.add_node(self.id, self.lon, self.lat, Tags(&tags)),
             "way" => extract.add_way(self.id, self.nodes.clone(), Tags(&tags)),
             _ => extract.add_relation(self.id, &members, Tags(&tags)),
         }

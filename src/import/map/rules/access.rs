@@ -1,4 +1,5 @@
-//! Whether a truck may use a road or pass a node, by its access tags and its limits. Doubt closes it.
+//! Whether a truck may use a road or pass a node, by its access tags and its limits. A value that is not
+//! understood closes it.
 
 use itertools::Itertools;
 
@@ -12,16 +13,16 @@ pub(super) const AT_TIMES: Kind =
 const UNKNOWN_ACCESS: Kind = Kind::NotUnderstood("access values, taken to close the way");
 const UNKNOWN_LIMIT: Kind = Kind::NotUnderstood("limits, taken to be too low for the truck");
 
-/// From the best to the worst.
+/// How far a road is open to a truck. The variants are ordered from the most open to the most closed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Access {
     #[default]
     Open,
-    /// For trucks that have work there, or beyond it with no other way.
+    /// Open only to trucks that have work there, or that have no other way to their work.
     DestinationOnly,
     ClosedToTrucks,
     ClosedToAll,
-    /// No permit makes a bridge stronger or higher.
+    /// The truck exceeds a limit, or the road is impassable. No permit opens such a road.
     TooSmall,
 }
 
@@ -34,7 +35,7 @@ impl Access {
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Verdict {
     pub access: Access,
-    /// The tag that decides it.
+    /// The tag that decides the access, as `key=value`.
     pub tag: String,
 }
 
@@ -43,7 +44,7 @@ impl Verdict {
         Self { access, tag: format!("{key}={value}") }
     }
 
-    /// For a road.
+    /// Returns what the summary says of a road with this verdict, or `None` if the road is open.
     pub(in crate::import::map) fn finding(&self, is_permitted: bool) -> Option<Finding> {
         let kind = match self.access {
             Access::Open => return None,
@@ -58,47 +59,55 @@ impl Verdict {
     }
 }
 
-/// Adds to `doubts` what it has taken on the safe side.
+/// Decides whether a truck may use a road in one direction. A road that is closed to through traffic, and not to a
+/// truck with work there, is [`Access::DestinationOnly`]. Whatever was taken on the safe side is added to `doubts`.
 pub(super) fn judge(rules: &Rules, truck: TruckSize, is_forward: bool, doubts: &mut Vec<Finding>) -> Verdict {
-    let mut judge = |is_destination| {
-        let trip = Trip { truck, is_forward, is_destination };
-        let limited =
-            rules.keys().filter_map(|key| Some((key.subject, key.is_physical, limits::dimension(key.subject)?)));
-        let limits = limited.unique_by(|&(subject, is_physical, _)| (subject, is_physical)).flat_map(
-            |(subject, is_physical, dimension)| {
-                let values = rules.possible_for(|key| key.subject == subject && key.is_physical == is_physical, trip);
-                values.into_iter().map(move |value| {
-                    let by_limit = |limit| if limit < truck[dimension] { Access::TooSmall } else { Access::Open };
-                    (value, limits::limit(value.text, dimension).map(by_limit).ok_or((Access::TooSmall, UNKNOWN_LIMIT)))
-                })
-            },
-        );
-        let access = |value| (value, by_access(value).ok_or((Access::ClosedToAll, UNKNOWN_ACCESS)));
-        let mut worst = Verdict::default();
-        for (value, reading) in rules.possible("access", trip).into_iter().map(access).chain(limits) {
-            let doubt = reading.err().map(|(_, kind)| kind).or((!value.is_certain).then_some(AT_TIMES));
-            doubts.extend(doubt.map(|kind| kind.because(value.tag.0, value.tag.1)));
-            let access = reading.unwrap_or_else(|(access, _)| access);
-            if access > worst.access {
-                worst = Verdict::new(access, value.tag);
-            }
-        }
-        worst
-    };
-    match judge(false) {
-        through if through.access <= Access::DestinationOnly => through,
-        through => Some(judge(true))
-            .filter(|own| own.access.is_closed())
-            .unwrap_or(Verdict { access: Access::DestinationOnly, ..through }),
+    let passing_through = judge_trip(rules, Trip { truck, is_forward, is_destination: false }, doubts);
+    if passing_through.access <= Access::DestinationOnly {
+        return passing_through;
     }
+    let with_work_there = judge_trip(rules, Trip { truck, is_forward, is_destination: true }, doubts);
+    if with_work_there.access.is_closed() {
+        return with_work_there;
+    }
+    Verdict { access: Access::DestinationOnly, ..passing_through }
 }
 
-/// The best of those that it lists. `None` if none is known.
+/// Returns the worst verdict among all the access values and limits that may hold for a trip.
+fn judge_trip(rules: &Rules, trip: Trip, doubts: &mut Vec<Finding>) -> Verdict {
+    let mut worst = Verdict::default();
+    let mut consider = |value: Value, access: Access, not_understood: Option<Kind>| {
+        let doubt = not_understood.or((!value.is_certain).then_some(AT_TIMES));
+        doubts.extend(doubt.map(|kind| kind.because(value.tag.0, value.tag.1)));
+        if access > worst.access {
+            worst = Verdict::new(access, value.tag);
+        }
+    };
+    for value in rules.possible("access", trip) {
+        match by_access(value) {
+            Some(access) => consider(value, access, None),
+            None => consider(value, Access::ClosedToAll, Some(UNKNOWN_ACCESS)),
+        }
+    }
+    for (subject, is_physical) in rules.keys().map(|key| (key.subject, key.is_physical)).unique() {
+        let Some(dimension) = limits::dimension(subject) else { continue };
+        for value in rules.possible_for(|key| key.subject == subject && key.is_physical == is_physical, trip) {
+            match limits::limit(value.text, dimension) {
+                Some(limit) if limit < trip.truck[dimension] => consider(value, Access::TooSmall, None),
+                Some(_) => consider(value, Access::Open, None),
+                None => consider(value, Access::TooSmall, Some(UNKNOWN_LIMIT)),
+            }
+        }
+    }
+    worst
+}
+
+/// Reads an access value. Of several words, the most open one counts. Returns `None` if no word is known.
 fn by_access(value: Value) -> Option<Access> {
     let for_trucks = value.key.is_about_trucks_alone();
     let read = |word: &str| match word.trim().to_lowercase().as_str() {
         "yes" | "permissive" | "designated" | "official" | "public" | "allowed" => Some(Access::Open),
-        // New York's local truck routes.
+        // New York marks its local truck routes with `hgv=local`.
         "local" if for_trucks => Some(Access::Open),
         "destination" | "delivery" | "local" | "discouraged" => Some(Access::DestinationOnly),
         "no" | "private" | "permit" | "customers" | "residents" | "employees" | "restricted" | "unsuitable"

@@ -17,9 +17,10 @@ const PASSABLE: [&str; 14] = [
     "no", "gate", "lift_gate", "swing_gate", "sliding_gate", "sliding_beam", "bump_gate", "sally_port",
     "entrance", "arch", "cattle_grid", "toll_booth", "border_control", "checkpoint",
 ];
-/// These give way to the vehicles that a tag names.
+/// These barriers let a truck pass if an access tag for vehicles says so. For a bollard, plain `access` is enough.
 const REMOVABLE: [&str; 10] =
     ["bollard", "chain", "rope", "bar", "block", "spikes", "wedge", "bus_trap", "sump_buster", "hampshire_gate"];
+/// These barriers block a truck whatever the access tags say. Kerbs and height restrictors have rules of their own.
 #[rustfmt::skip]
 const FIXED: [&str; 19] = [
     "stile", "horse_stile", "kissing_gate", "wicket_gate", "turnstile", "full-height_turnstile",
@@ -28,28 +29,30 @@ const FIXED: [&str; 19] = [
 ];
 
 pub(crate) struct Barrier {
-    /// It is closed only if no truck may ever pass.
+    /// The access is closed only if no truck may ever pass.
     pub access: Access,
-    /// If it is not, these are the trucks and the times that it stops.
+    /// The trucks and the times that the barrier stops. This is empty if `access` is closed.
     pub(in crate::import::map) exclusions: Vec<Exclusion>,
     pub(in crate::import::map) findings: Vec<Finding>,
 }
 
 impl Barrier {
-    /// `None` for a node with nothing to say.
+    /// Returns `None` for a node that restricts no truck and raises no doubt.
     pub fn read(tags: Tags, fleet: &Fleet) -> Option<Self> {
         if tags.0.is_empty() {
             return None;
         }
         let read_for_one = |rules: &Rules, truck, doubts: &mut Vec<Finding>| {
             let by_rules = [true, false].map(|is_forward| access::judge(rules, truck, is_forward, doubts));
-            let by_kind = tags.get("barrier").and_then(|kind| by_kind(kind, tags, (rules, truck), doubts));
+            let by_kind = tags.get("barrier").and_then(|kind| by_kind(kind, tags, rules, truck, doubts));
             Ok(Reading { flow: Flow::BothWays, verdict: by_rules.into_iter().chain(by_kind).max().unwrap_or_default() })
         };
         let readings = Readings::of(tags, fleet, read_for_one).ok()?;
         let Verdict { access, tag } = readings.deciding()?.verdict.clone();
         let Readings { mut exclusions, mut findings, .. } = readings;
-        exclusions.retain(|_| !access.is_closed());
+        if access.is_closed() {
+            exclusions.clear();
+        }
         findings.extend(exclusions.iter().map(Exclusion::finding));
         let kind = match access {
             Access::Open => None,
@@ -61,8 +64,9 @@ impl Barrier {
     }
 }
 
-/// `None` if it is up to the node's access tags and limits.
-fn by_kind(kind: &str, tags: Tags, (rules, truck): (&Rules, TruckSize), doubts: &mut Vec<Finding>) -> Option<Verdict> {
+/// Returns a closed verdict if this kind of barrier blocks the truck, or if it is locked. Otherwise it returns `None`,
+/// and the node's access tags and limits decide.
+fn by_kind(kind: &str, tags: Tags, rules: &Rules, truck: TruckSize, doubts: &mut Vec<Finding>) -> Option<Verdict> {
     let locked = ["locked", "locked:conditional"]
         .into_iter()
         .find_map(|key| Some((key, tags.get(key).filter(|&value| value != "no")?)));
@@ -73,7 +77,7 @@ fn by_kind(kind: &str, tags: Tags, (rules, truck): (&Rules, TruckSize), doubts: 
     let is_passable = match kind {
         _ if PASSABLE.contains(&kind) => true,
         "height_restrictor" => rules.keys().any(|key| key.subject == "maxheight"),
-        // At a crossing it is the pavement's kerb.
+        // A kerb at a pedestrian crossing belongs to the pavement, and does not lie across the road.
         "kerb" => {
             matches!(tags.get("kerb"), Some("flush" | "lowered" | "rolled" | "no"))
                 || tags.get("highway") == Some("crossing")
@@ -85,5 +89,6 @@ fn by_kind(kind: &str, tags: Tags, (rules, truck): (&Rules, TruckSize), doubts: 
             false
         }
     };
-    (!is_passable).then_some(("barrier", kind)).or(locked).map(|tag| Verdict::new(Access::ClosedToAll, tag))
+    let blocking_tag = if is_passable { locked } else { Some(("barrier", kind)) };
+    blocking_tag.map(|tag| Verdict::new(Access::ClosedToAll, tag))
 }

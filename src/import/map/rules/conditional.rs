@@ -14,8 +14,10 @@ use super::times::Times;
 use crate::import::map::{Dimension, TruckSize};
 
 /// Up to this many tonnes, a truck is `goods` and no `hgv`.
-const LIGHT: f64 = 3.5;
+const HEAVIEST_LIGHT_TRUCK: f64 = 3.5;
+/// Conditions that hold for a truck that has work on the road.
 const OWN_PURPOSES: [&str; 5] = ["destination", "delivery", "local", "service", "loading"];
+/// Conditions that never hold for a water truck.
 #[rustfmt::skip]
 const OTHER_TRAFFIC: [&str; 15] = [
     "customers", "agricultural", "forestry", "emergency", "psv", "bus", "taxi", "disabled", "residents",
@@ -25,8 +27,8 @@ const OTHER_TRAFFIC: [&str; 15] = [
 /// Whether a truck is this kind of traffic. Whatever light vans may not do, a heavy truck may not either.
 pub(super) fn is_of_mode(truck: TruckSize, mode: &str, is_a_ban: bool) -> bool {
     match mode {
-        "hgv" => truck[Dimension::Weight] > LIGHT,
-        "goods" => truck[Dimension::Weight] <= LIGHT || is_a_ban,
+        "hgv" => truck[Dimension::Weight] > HEAVIEST_LIGHT_TRUCK,
+        "goods" => truck[Dimension::Weight] <= HEAVIEST_LIGHT_TRUCK || is_a_ban,
         _ => MODES.contains(&mode),
     }
 }
@@ -44,9 +46,9 @@ pub(super) struct Trip {
 pub(super) struct Value<'a> {
     pub key: Key<'a>,
     pub text: &'a str,
-    /// The whole tag.
+    /// The key and the whole value of the tag that `text` comes from.
     pub tag: (&'a str, &'a str),
-    /// If not, it holds only at times.
+    /// Whether the value always holds, and not only at times.
     pub is_certain: bool,
 }
 
@@ -55,16 +57,16 @@ pub(super) struct Value<'a> {
 pub(super) enum When {
     /// Each condition on the time may hold or not.
     Any,
-    /// This one holds, and no other.
+    /// This condition on the time holds, and no other does.
     During(Times),
-    /// None holds.
+    /// No condition on the time holds.
     Otherwise,
 }
 
 type Tag<'a> = (&'a str, &'a str);
 
 pub(super) struct Rules<'a> {
-    /// The tags that may be about a truck, those that win first.
+    /// The tags that may apply to the truck, in order of precedence.
     tags: Vec<(Key<'a>, Tag<'a>)>,
     truck: TruckSize,
     today: Date,
@@ -89,10 +91,13 @@ impl<'a> Rules<'a> {
     /// The different times that its access tags and limits name, each with its tag.
     pub fn conditions_on_time(&self) -> Vec<(Times, Tag<'a>)> {
         let trip = Trip { truck: self.truck, is_forward: true, is_destination: false };
-        let tags = self.tags.iter().filter(|(key, _)| key.is_conditional && is_kept_by_the_hour(*key));
+        let tags = self.tags.iter().filter(|(key, _)| key.is_conditional && can_be_planned_by_time(*key));
         let conditions =
             tags.flat_map(|&(_, tag)| clauses(tag.1).into_iter().map(move |(_, condition)| (condition, tag)));
-        let times = conditions.filter_map(|(condition, tag)| Some((Times::parse(&split(condition, trip).1?)?, tag)));
+        let times = conditions.filter_map(|(condition, tag)| {
+            let (_, about_time) = split_condition(condition, trip);
+            Some((Times::parse(&about_time?)?, tag))
+        });
         times.unique_by(|(times, _)| times.clone()).collect()
     }
 
@@ -100,12 +105,13 @@ impl<'a> Rules<'a> {
         self.possible_for(|key| key.subject == subject, trip)
     }
 
-    /// If the last is not certain, the default is possible too.
+    /// Returns the values that may hold for a trip, in order of precedence, up to the first that is certain. If the
+    /// last one is not certain, the tag's default is possible too.
     pub fn possible_for(&self, is_wanted: impl Fn(Key) -> bool, trip: Trip) -> Vec<Value<'a>> {
         let mut values = Vec::new();
         let wanted = self.tags.iter().filter(|(key, _)| is_wanted(*key) && key.is_forward != Some(!trip.is_forward));
         for &(key, tag) in wanted {
-            let when = if is_kept_by_the_hour(key) { &self.when } else { &When::Any };
+            let when = if can_be_planned_by_time(key) { &self.when } else { &When::Any };
             let judged = |(text, condition)| (text, self.holds(condition, trip, when));
             let clauses = match key.is_conditional {
                 true => clauses(tag.1).into_iter().map(judged).collect(),
@@ -122,7 +128,7 @@ impl<'a> Rules<'a> {
     }
 
     fn holds(&self, condition: &str, trip: Trip, when: &When) -> Holds {
-        let (by_the_truck, rest) = split(condition, trip);
+        let (by_the_truck, rest) = split_condition(condition, trip);
         let Some(rest) = rest else { return by_the_truck };
         let by_the_time = match (Times::parse(&rest), when) {
             (Some(times), _) if times.are_over_by(self.today) => Holds::No,
@@ -134,8 +140,9 @@ impl<'a> Rules<'a> {
     }
 }
 
-/// A plan can keep a truck off a road for some hours. It cannot change the road's direction, its turns or its speed.
-fn is_kept_by_the_hour(key: Key) -> bool {
+/// Whether a plan can follow this key's conditions on the time. It can keep a truck off a road for some hours, but it
+/// cannot change the road's direction, its turns or its speed.
+fn can_be_planned_by_time(key: Key) -> bool {
     key.subject == "access" || limits::dimension(key.subject).is_some()
 }
 
@@ -146,11 +153,12 @@ enum Holds {
     Yes,
 }
 
-/// The values and their conditions in `no @ (Mo-Fr 07:00-09:00; Sa); delivery @ weight>7.5`. Mappers often leave out the brackets, so a
-/// semicolon ends a clause only where another value follows it.
+/// Splits text such as `no @ (Mo-Fr 07:00-09:00; Sa); delivery @ weight>7.5` into values and their conditions. Mappers
+/// often leave out the brackets, so a semicolon ends a clause only where another value follows it.
 fn clauses(text: &str) -> Vec<(&str, &str)> {
     let mut parts = text.split('@').peekable();
-    let (mut value, mut clauses) = (parts.next().unwrap_or_default(), Vec::new());
+    let mut value = parts.next().unwrap_or_default();
+    let mut clauses = Vec::new();
     while let Some(part) = parts.next() {
         let split = part.rsplit_once(')').or_else(|| part.split_once(';')).filter(|_| parts.peek().is_some());
         let (condition, next) = split.unwrap_or((part, ""));
@@ -162,7 +170,7 @@ fn clauses(text: &str) -> Vec<(&str, &str)> {
 
 /// Returns whether the parts of a condition hold that are about the truck and its purpose, and the text of all its other
 /// parts, which may be about the time.
-fn split(condition: &str, trip: Trip) -> (Holds, Option<String>) {
+fn split_condition(condition: &str, trip: Trip) -> (Holds, Option<String>) {
     let condition = condition.replace(['(', ')'], " ").replace(" AND ", " and ").replace(" And ", " and ");
     let mut by_the_truck = Holds::Yes;
     let mut rest = Vec::new();
@@ -187,11 +195,13 @@ fn term_holds(term: &str, trip: Trip) -> Holds {
     is_true.map_or(Holds::AtTimes, |is_true| if is_true { Holds::Yes } else { Holds::No })
 }
 
+/// Evaluates a term such as `weight>7.5` for a truck. Returns `None` if the term is no such comparison.
 fn compare(term: &str, truck: TruckSize) -> Option<bool> {
     let (property, rest) = term.split_at(term.find(['<', '>', '='])?);
     let (operator, amount) = rest.split_at(rest.find(|letter| !"<>=".contains(letter))?);
     let dimension = limits::dimension(&format!("max{}", property.trim().trim_start_matches("max")))?;
-    let (own, stated) = (truck[dimension], limits::amount(amount, dimension)?);
+    let own = truck[dimension];
+    let stated = limits::amount(amount, dimension)?;
     match operator {
         ">" => Some(own > stated),
         ">=" => Some(own >= stated),

@@ -7,18 +7,21 @@ pub(super) const MODES: [&str; 5] = ["hgv", "goods", "motorcar", "motor_vehicle"
 
 #[derive(Clone, Copy)]
 pub(super) struct Key<'a> {
+    /// What the key is about, such as `maxweight`. A key that begins with a kind of traffic is about `access`.
     pub subject: &'a str,
-    /// A physical limit holds beside the legal one.
+    /// Whether the limit is a physical one, which holds in addition to the legal one.
     pub is_physical: bool,
+    /// The kind of traffic that the key names, as a position in [`MODES`].
     pub mode: Option<usize>,
     pub is_forward: Option<bool>,
     pub is_conditional: bool,
 }
 
 impl<'a> Key<'a> {
-    /// `None` for one that is about other traffic, single lanes or the like.
+    /// Returns `None` for a key that is about other traffic, single lanes or the like.
     pub fn parse(key: &'a str) -> Option<Self> {
-        let (mode, mut parts) = (|part| MODES.iter().position(|&mode| mode == part), key.split(':'));
+        let mode = |part| MODES.iter().position(|&mode| mode == part);
+        let mut parts = key.split(':');
         let first = parts.next()?;
         let subject = if mode(first).is_some() { "access" } else { first };
         let mut key = Self { subject, is_physical: false, mode: mode(first), is_forward: None, is_conditional: false };
@@ -34,7 +37,7 @@ impl<'a> Key<'a> {
     }
 
     pub fn is_about_trucks_alone(self) -> bool {
-        self.mode.is_some_and(|mode| mode < 2)
+        self.mode.is_some_and(|mode| matches!(MODES[mode], "hgv" | "goods"))
     }
 
     pub fn names_vehicles(self) -> bool {

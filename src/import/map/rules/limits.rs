@@ -2,11 +2,12 @@
 
 use crate::import::map::Dimension;
 
-const FOOT: f64 = 0.3048;
-const INCH: f64 = 0.0254;
-const POUND: f64 = 0.000_453_592;
+const METRES_PER_FOOT: f64 = 0.3048;
+const METRES_PER_INCH: f64 = 0.0254;
+const TONNES_PER_POUND: f64 = 0.000_453_592;
 
-/// What a key limits. A loaded sprinkler weighs about what it is rated for, and tows nothing.
+/// Returns the dimension that a key limits. All limits on weight are treated alike, because a loaded sprinkler weighs
+/// about what it is rated for, and tows nothing.
 pub(super) fn dimension(subject: &str) -> Option<Dimension> {
     match subject {
         "maxweight" | "maxweightrating" | "maxgcweight" | "maxgcweightrating" => Some(Dimension::Weight),
@@ -18,7 +19,8 @@ pub(super) fn dimension(subject: &str) -> Option<Dimension> {
     }
 }
 
-/// The lowest of those that it lists, which may be infinite. `None` if it cannot be read.
+/// Returns the lowest of the limits that a value lists. No limit at all is infinity. Returns `None` if any of them
+/// cannot be read.
 pub(super) fn limit(text: &str, dimension: Dimension) -> Option<f64> {
     let read = |text: &str| match text.trim() {
         "none" | "no" | "default" | "unsigned" | "no_sign" | "no_indications" => Some(f64::INFINITY),
@@ -27,7 +29,8 @@ pub(super) fn limit(text: &str, dimension: Dimension) -> Option<f64> {
     text.split([';', '|']).map(read).try_fold(f64::INFINITY, |lowest, limit| Some(lowest.min(limit?)))
 }
 
-/// In tonnes or in metres. Where a unit may mean two things, the smaller is taken.
+/// Reads a weight in tonnes or a length in metres. Where a unit may mean two things, as `ton` does, the smaller is
+/// taken.
 pub(super) fn amount(text: &str, dimension: Dimension) -> Option<f64> {
     let text = text.to_lowercase().replace(['’', '′', '´', '`'], "'").replace(['”', '″'], "\"").replace("''", "\"");
     let (digits, unit) = split_number(&text);
@@ -38,14 +41,14 @@ pub(super) fn amount(text: &str, dimension: Dimension) -> Option<f64> {
     let factor = match (dimension.is_a_weight(), unit.trim_end_matches('.')) {
         (true, "" | "t" | "tonne" | "tonnes") => 1.0,
         (true, "kg" | "kgs") => 0.001,
-        (true, "st" | "ton" | "tons" | "ust") => 2000.0 * POUND,
-        (true, "lt") => 2240.0 * POUND,
-        (true, "lb" | "lbs" | "pounds") => POUND,
+        (true, "st" | "ton" | "tons" | "ust") => 2000.0 * TONNES_PER_POUND,
+        (true, "lt") => 2240.0 * TONNES_PER_POUND,
+        (true, "lb" | "lbs" | "pounds") => TONNES_PER_POUND,
         (false, "" | "m" | "meter" | "meters" | "metre" | "metres") => 1.0,
         (false, "cm") => 0.01,
         (false, "mm") => 0.001,
-        (false, "\"" | "in" | "inch" | "inches") => INCH,
-        (false, _) => return Some(number * FOOT + inches_after_feet(unit)? * INCH),
+        (false, "\"" | "in" | "inch" | "inches") => METRES_PER_INCH,
+        (false, _) => return Some(number * METRES_PER_FOOT + inches_after_feet(unit)? * METRES_PER_INCH),
         (true, _) => return None,
     };
     Some(number * factor)
@@ -58,7 +61,7 @@ fn split_number(text: &str) -> (&str, &str) {
     (digits, unit.trim())
 }
 
-/// Of `'6"`, `ft 6 in` or `feet`.
+/// Reads the inches from what follows a number of feet, such as `'6"`, `ft 6 in` or `feet`.
 fn inches_after_feet(unit: &str) -> Option<f64> {
     let rest = ["'", "ft", "feet", "foot"].iter().find_map(|feet| unit.strip_prefix(feet))?;
     match split_number(rest.trim_start_matches(['.', '-', ' '])) {

@@ -13,9 +13,9 @@ use crate::import::map::findings::{Finding, Findings, Kind};
 use crate::import::map::fleet::Fleet;
 use crate::network::{ArcId, LinkId, Network, NodeId, Turn};
 
-const ELSEWHERE: Kind = Kind::Ignored("turn restrictions off the network");
+const OFF_THE_NETWORK: Kind = Kind::Ignored("turn restrictions off the network");
 const UNCLEAR: Kind = Kind::NotUnderstood("turn restrictions whose members do not form a turn, left out");
-/// No real restriction branches so often on its own ways.
+/// The search along a restriction's `via` ways stops after this many steps. No real restriction branches so often.
 const MOST_STEPS: usize = 2000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,10 +47,10 @@ pub(crate) struct Restriction {
     from: Vec<i64>,
     via: Via,
     to: Vec<i64>,
-    /// `only_…`: every other way on is banned.
+    /// Whether the restriction is an `only_…`, which bans every other way on.
     is_mandatory: bool,
     is_u_turn: bool,
-    /// Set if it holds only at times.
+    /// This is set if the restriction holds only at times. It is obeyed at all times all the same.
     doubt: Option<Finding>,
 }
 
@@ -59,7 +59,7 @@ pub(crate) struct Bans<'a> {
     network: &'a Network,
     node_ids: &'a FxHashMap<i64, NodeId>,
     links_of_way: FxHashMap<i64, Vec<LinkId>>,
-    /// Two arcs are a turn, and more are a path.
+    /// The banned sequences of arcs. Two arcs are a turn, and more are a path.
     banned: Vec<Vec<ArcId>>,
 }
 
@@ -81,20 +81,22 @@ impl<'a> Bans<'a> {
         self.network.link(arc.link()).osm_way.is_some_and(|way| ways.contains(&way))
     }
 
-    /// A shortest path would get round a banned U-turn by turning round on the crossing itself, or in the side street
-    /// and then going on as before. That is just what the sign is there to prevent.
-    fn dodges(&self, path: &[ArcId]) -> Vec<Vec<ArcId>> {
-        let (crossing, is_two_way) = (&path[1..path.len() - 1], |arc: &ArcId| self.network.is_legal(arc.reversed()));
+    /// Returns the manoeuvres that are banned together with the U-turn along `path`. Otherwise a shortest path would
+    /// get round the ban by turning round on the crossing itself, or by turning round in a side street and going on as
+    /// before. That is just what the sign is there to prevent.
+    fn evasions(&self, path: &[ArcId]) -> Vec<Vec<ArcId>> {
+        let crossing = &path[1..path.len() - 1];
+        let is_two_way = |arc: &ArcId| self.network.is_legal(arc.reversed());
         let on_the_crossing = crossing.iter().copied().filter(is_two_way).flat_map(|arc| [arc, arc.reversed()]);
         let in_a_side_street = (1..path.len()).flat_map(|junction| {
             let is_aside = |arc: &ArcId| path.iter().all(|own| own.link() != arc.link());
-            let side_streets = self.ways_on(path[junction - 1]).filter(is_two_way).filter(is_aside);
+            let side_streets = self.arcs_after(path[junction - 1]).filter(is_two_way).filter(is_aside);
             side_streets.map(move |arc| [&path[..junction], &[arc, arc.reversed()], &path[junction..]].concat())
         });
         on_the_crossing.map(|arc| vec![arc, arc.reversed()]).chain(in_a_side_street).collect()
     }
 
-    fn ways_on(&self, arc: ArcId) -> impl Iterator<Item = ArcId> + use<'a> {
+    fn arcs_after(&self, arc: ArcId) -> impl Iterator<Item = ArcId> + use<'a> {
         self.network.leaving(self.network.head(arc)).iter().copied()
     }
 }
@@ -104,8 +106,8 @@ fn named(kind: Kind, relation: i64) -> Finding {
 }
 
 impl Restriction {
-    /// None for a relation of another type; otherwise the error says why it is left out. What holds for any of the fleet's
-    /// trucks is kept by all.
+    /// Reads a relation's restrictions. A relation of another type has none, and an error says why a restriction is
+    /// left out. A restriction that holds for any of the fleet's trucks is obeyed by all.
     pub(in crate::import::map) fn read(
         id: i64,
         members: &[(&str, Element)],
@@ -120,7 +122,10 @@ impl Restriction {
                 restrictions.push(restriction);
             }
         }
-        left_out.into_iter().next().filter(|_| restrictions.is_empty()).map_or(Ok(restrictions), Err)
+        match left_out.into_iter().next() {
+            Some(finding) if restrictions.is_empty() => Err(finding),
+            _ => Ok(restrictions),
+        }
     }
 
     fn read_for_one(
@@ -131,7 +136,7 @@ impl Restriction {
         today: Date,
     ) -> Result<Vec<Self>, Finding> {
         let Some(kind) = tags.get("type").filter(|kind| kind.starts_with("restriction")) else { return Ok(Vec::new()) };
-        // Leave for cars is no leave for trucks.
+        // An exception for cars does not extend to trucks.
         let is_excepted = |mode: &str| mode.trim() != "motorcar" && is_of_mode(truck, mode.trim(), false);
         let is_for_trucks = kind.split_once(':').is_none_or(|(_, mode)| is_of_mode(truck, mode, true))
             && !tags.get("except").is_some_and(|modes| modes.split([';', ',']).any(is_excepted));
@@ -179,7 +184,7 @@ impl Restriction {
         if let Via::Node(via) = self.via { Some(via) } else { None }
     }
 
-    /// Returns whether it bears on the network.
+    /// Adds what the restriction bans to `bans`. Returns false if it is off the network, or forms no turn on it.
     pub fn apply(&self, bans: &mut Bans, findings: &mut Findings) -> bool {
         let banned = match &self.via {
             Via::Node(via) => self.at_node(bans, *via),
@@ -199,40 +204,43 @@ impl Restriction {
     }
 
     fn at_node(&self, bans: &Bans, via: i64) -> Result<Vec<Vec<ArcId>>, Kind> {
-        let via = *bans.node_ids.get(&via).ok_or(ELSEWHERE)?;
+        let via = *bans.node_ids.get(&via).ok_or(OFF_THE_NETWORK)?;
         let approaches =
             bans.network.entering(via).iter().copied().filter(|&arc| bans.is_on(&self.from, arc)).collect_vec();
-        // A mandatory turn into a road that we lack leaves no legal way on, and that is the truth.
+        // If a mandatory turn leads into a road that the network lacks, every way on is banned, as it is in reality.
         let is_banned = |&(from, to): &(ArcId, ArcId)| {
             // Where a way runs through the junction, its U-turn must not be taken for straight on.
             let is_named =
                 bans.is_on(&self.to, to) && (self.from != self.to || self.is_u_turn == (to == from.reversed()));
             is_named != self.is_mandatory
         };
-        // Where its way comes from two sides, a ban can be kept on both, but a mandatory turn cannot.
+        // If the `from` way reaches the junction from two sides, a ban can be applied to both, but a mandatory turn
+        // cannot.
         let is_ambiguous = approaches.len() > self.from.len() && self.from != self.to;
         match approaches.len() {
-            0 => Err(ELSEWHERE),
+            0 => Err(OFF_THE_NETWORK),
             _ if is_ambiguous && self.is_mandatory => Err(UNCLEAR),
             _ => {
-                let turns = approaches.into_iter().flat_map(|from| bans.ways_on(from).map(move |to| (from, to)));
+                let turns = approaches.into_iter().flat_map(|from| bans.arcs_after(from).map(move |to| (from, to)));
                 Ok(turns.filter(is_banned).map(|(from, to)| vec![from, to]).collect())
             }
         }
     }
 
     fn along_ways(&self, bans: &Bans, via: &[i64]) -> Result<Vec<Vec<ArcId>>, Kind> {
-        let links_of = |way| bans.links_of_way.get(way).ok_or(ELSEWHERE);
+        let links_of = |way| bans.links_of_way.get(way).ok_or(OFF_THE_NETWORK);
         via.iter().chain(&self.to).try_for_each(|way| links_of(way).map(drop))?;
         let first = self.from.iter().flat_map(links_of).flatten().flat_map(|&link| bans.network.arcs_of(link));
-        let (mut pending, mut paths) = (first.map(|arc| vec![arc]).collect_vec(), Vec::new());
+        // Search for every path that begins on a `from` way, passes all `via` ways, and ends on a `to` way.
+        let mut pending = first.map(|arc| vec![arc]).collect_vec();
+        let mut paths = Vec::new();
         if pending.is_empty() {
-            return Err(ELSEWHERE);
+            return Err(OFF_THE_NETWORK);
         }
         for _ in 0..MOST_STEPS {
             let Some(driven) = pending.pop() else { break };
             let has_passed_all = via.iter().all(|&way| driven[1..].iter().any(|&arc| bans.is_on(&[way], arc)));
-            for next in bans.ways_on(driven[driven.len() - 1]).filter(|_| driven.len() < *bounds::PATH_LINKS.end()) {
+            for next in bans.arcs_after(driven[driven.len() - 1]).filter(|_| driven.len() < *bounds::PATH_LINKS.end()) {
                 if has_passed_all && bans.is_on(&self.to, next) {
                     paths.push([&driven[..], &[next]].concat());
                 } else if bans.is_on(via, next) && driven.iter().all(|arc| arc.link() != next.link()) {
@@ -243,15 +251,16 @@ impl Restriction {
         if paths.is_empty() {
             return Err(UNCLEAR);
         }
-        let begun = |path: &Vec<ArcId>| (1..path.len()).map(|to| path[..to].to_vec()).collect_vec();
+        let prefixes = |path: &Vec<ArcId>| (1..path.len()).map(|to| path[..to].to_vec()).collect_vec();
         if self.is_mandatory {
-            let ways_on = |driven: Vec<ArcId>| {
-                bans.ways_on(driven[driven.len() - 1]).map(move |next| [&driven[..], &[next]].concat())
+            // Every step that leaves the mandatory paths is banned.
+            let continuations = |driven: Vec<ArcId>| {
+                bans.arcs_after(driven[driven.len() - 1]).map(move |next| [&driven[..], &[next]].concat())
             };
-            let onward = paths.iter().flat_map(begun).flat_map(ways_on);
+            let onward = paths.iter().flat_map(prefixes).flat_map(continuations);
             return Ok(onward.filter(|driven| !paths.iter().any(|path| path.starts_with(driven))).collect());
         }
-        let dodges = paths.iter().filter(|path| self.is_u_turn && path.len() + 2 <= *bounds::PATH_LINKS.end());
-        Ok(dodges.flat_map(|path| bans.dodges(path)).chain(paths.iter().cloned()).collect())
+        let u_turns = paths.iter().filter(|path| self.is_u_turn && path.len() + 2 <= *bounds::PATH_LINKS.end());
+        Ok(u_turns.flat_map(|path| bans.evasions(path)).chain(paths.iter().cloned()).collect())
     }
 }

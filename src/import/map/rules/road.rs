@@ -58,7 +58,7 @@ impl RoadWidth {
 pub(crate) struct Road {
     /// The directions that are open to all the trucks that may use it.
     pub flow: Flow,
-    /// It is closed only if no truck may ever use it.
+    /// The verdict is closed only if no truck may ever use the road.
     pub verdict: Verdict,
     pub(in crate::import::map) exclusions: Vec<Exclusion>,
     pub width: Option<RoadWidth>,
@@ -67,10 +67,10 @@ pub(crate) struct Road {
     pub other_names: Vec<String>,
     pub class: Option<RoadClass>,
     pub form: Form,
-    /// Seen along the way.
+    /// The side with the odd house numbers, seen in the direction of the way.
     pub odd_side: Option<Hand>,
     pub speed: Kmh,
-    /// What was taken on the safe side.
+    /// The tags that were not understood or hold only at times, and were taken on the safe side.
     pub(in crate::import::map) doubts: Vec<Finding>,
 }
 
@@ -91,7 +91,8 @@ pub(crate) fn is_known_highway(highway: &str) -> bool {
 }
 
 impl Road {
-    /// `Ok(None)` for a way that is no highway at all; otherwise the error says why it is no road.
+    /// Reads a way's tags. Returns `Ok(None)` for a way that has no `highway` tag, and an error that says why for a
+    /// highway that is left out.
     pub(in crate::import::map) fn read(tags: Tags, fleet: &Fleet) -> Result<Option<Self>, Finding> {
         let Some(highway) = tags.get("highway") else { return Ok(None) };
         if !is_known_highway(highway) {
@@ -131,7 +132,8 @@ impl Road {
         }))
     }
 
-    /// The mildest reason why a truck may not use it, or else its own verdict.
+    /// Returns the mildest verdict among those that keep some truck out, or the road's own verdict if there is no such
+    /// exclusion.
     pub fn closure(&self) -> &Verdict {
         self.exclusions.iter().map(|exclusion| &exclusion.verdict).min().unwrap_or(&self.verdict)
     }
@@ -161,7 +163,8 @@ fn read_for_one(
             return Err(unknown.unwrap_or(Kind::Ignored("roads whose direction changes with the time of day").into()));
         }
     };
-    Ok(Reading { flow, verdict: by_its_build(highway, tags, truck, doubts).into_iter().fold(verdict, Verdict::max) })
+    let verdict = by_the_road_itself(highway, tags, truck, doubts).into_iter().fold(verdict, Verdict::max);
+    Ok(Reading { flow, verdict })
 }
 
 /// Whether the one-way rules allow the trip's direction at all times.
@@ -187,10 +190,10 @@ fn may_drive(rules: &Rules, trip: Trip, is_one_way_by_default: bool, doubts: &mu
     may_drive
 }
 
-/// What keeps a truck out whatever the access tags say.
-fn by_its_build(highway: &str, tags: Tags, truck: TruckSize, doubts: &mut Vec<Finding>) -> Option<Verdict> {
+/// Returns a verdict if the road's width, state or kind keeps a truck out, whatever the access tags say.
+fn by_the_road_itself(highway: &str, tags: Tags, truck: TruckSize, doubts: &mut Vec<Finding>) -> Option<Verdict> {
     let is_narrow = |width: &&str| {
-        // Of a range, the lower end.
+        // Of a range such as `3-4`, the lower end counts.
         let least = limits::amount(width, Dimension::Width)
             .or_else(|| limits::limit(&width.replace('-', ";"), Dimension::Width))
             .filter(|least| least <= bounds::WIDTH.end());

@@ -7,8 +7,9 @@ use crate::units::Kmh;
 
 /// With its slowing for bends, turns and parked cars, traffic keeps to this share of the limit.
 const SHARE_OF_LIMIT: f64 = 0.8;
+/// A slip road is driven at this share of the speed of its class.
 const SHARE_ON_A_RAMP: f64 = 0.75;
-const MILE: f64 = 1.609;
+const KM_PER_MILE: f64 = 1.609;
 
 /// A `maxspeed` that is in no form that we know.
 struct UnknownLimit;
@@ -29,7 +30,8 @@ pub(super) fn of_class(highway: &str) -> Kmh {
     Kmh(speed * share)
 }
 
-/// The most that its speed limit leaves, in whichever direction is the slower. One for certain times is not applied.
+/// Returns the speed that the road's limit allows, in whichever direction is the slower. A limit that holds only at
+/// times is not applied.
 pub(super) fn within_limit(rules: &Rules, truck: TruckSize) -> Result<Option<Kmh>, Finding> {
     let values =
         [true, false].map(|is_forward| rules.possible("maxspeed", Trip { truck, is_forward, is_destination: false }));
@@ -44,17 +46,17 @@ pub(super) fn within_limit(rules: &Rules, truck: TruckSize) -> Result<Option<Kmh
     Ok(lowest.map(|limit| limit * SHARE_OF_LIMIT))
 }
 
-/// `None` for one that is no lower than a truck would drive anyway.
+/// Reads one speed limit. Returns `None` for a limit that is no lower than a truck would drive anyway.
 fn limit(text: &str) -> Result<Option<Kmh>, UnknownLimit> {
     let text = text.trim().to_lowercase();
-    // A country's code, and then the kind of road whose legal limit holds.
+    // A value such as `IT:urban` has a country's code, and then the kind of road whose legal limit holds.
     let (is_legal_default, text) = text.split_once(':').map_or((false, &*text), |(_, kind)| (true, kind));
     let number = text.trim_start_matches("zone").trim_start_matches(':');
     let (number, unit) =
         number.split_at(number.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(number.len()));
     let speed = match (number.parse::<f64>().ok().filter(|&number| number >= 1.0), unit.trim()) {
         (Some(number), "" | "km/h" | "kmh" | "kph") => number,
-        (Some(number), "mph") => number * MILE,
+        (Some(number), "mph") => number * KM_PER_MILE,
         (None, "walk" | "living_street") => 7.0,
         (None, "none" | "signals" | "variable") => return Ok(None),
         (None, _) if is_legal_default => return Ok(None),

@@ -20,7 +20,7 @@ impl<'a> Tags<'a> {
         self.get(key) == Some("yes")
     }
 
-    /// A road with no name goes by its number.
+    /// Returns the road's name, or its number if it has no name.
     pub fn name(self) -> Option<&'a str> {
         let first_number = || self.get("ref")?.split(';').map(str::trim).find(|number| !number.is_empty());
         self.get("name").or_else(first_number)
@@ -36,7 +36,7 @@ impl<'a> Tags<'a> {
             .unique()
     }
 
-    /// Its street, and whether its number is odd.
+    /// Returns the street of an address, and whether its house number is odd.
     pub fn address(self) -> Option<(&'a str, bool)> {
         Some((self.get("addr:street")?, is_odd(self.get("addr:housenumber")?)?))
     }
@@ -65,7 +65,7 @@ impl<'a> Tags<'a> {
     }
 }
 
-/// Of a house number such as `12b`. A table has 0 or -1 for none.
+/// Whether a house number such as `12b` is odd. Returns `None` for 0 or -1, which tables write where there is no house.
 fn is_odd(number: &str) -> Option<bool> {
     let digits = number.split(|letter: char| !letter.is_ascii_digit()).next()?;
     digits.parse::<u32>().ok().filter(|&number| number > 0).map(|number| number % 2 == 1)

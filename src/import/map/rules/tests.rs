@@ -3,7 +3,7 @@ use crate::import::map::findings::{Finding, Kind};
 use crate::import::map::{Dimension, Fleet, TruckSize};
 use crate::units::Litres;
 
-/// 18 t, 3 m high, 2.5 m wide and 8 m long.
+/// A fleet of one truck, which weighs 18 t and is 3 m high, 2.5 m wide and 8 m long.
 fn truck() -> Fleet {
     fleet_with_tanks(&[10_000.0])
 }
@@ -26,7 +26,7 @@ fn assert_all<T: PartialEq + std::fmt::Debug>(cases: &[&str], read: impl Fn(&str
     cases.iter().for_each(|tags| assert_eq!(read(tags), expected, "{tags}"));
 }
 
-/// At the worst of times.
+/// Returns the road's access at the times when the truck is kept out, if there are any.
 fn access(tags: &str) -> Access {
     road(tags).unwrap().closure().access
 }
@@ -203,7 +203,7 @@ fn kept_out(exclusions: &[Exclusion], fleet: &Fleet) -> String {
 
 #[test]
 fn a_road_keeps_out_only_the_sizes_and_at_the_times_that_its_tags_name() {
-    // They weigh 18 t and 6 t.
+    // Size 0 weighs 18 t, and size 1 weighs 6 t.
     let fleet = fleet_with_tanks(&[2000.0, 10_000.0]);
     for (tags, expected) in [
         ("maxweight=7.5", "0 always"),
