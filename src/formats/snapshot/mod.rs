@@ -62,7 +62,7 @@ pub(crate) struct Snapshot<'a> {
 
 impl<'a> Snapshot<'a> {
     /// Makes a snapshot of the state alone, for no particular network and with no input read.
-    #[cfg(any(test, feature = "measure"))]
+    #[cfg(test)]
     pub fn of(state: &'a State) -> Self {
         Self {
             files: Fingerprints::default(),
@@ -74,7 +74,7 @@ impl<'a> Snapshot<'a> {
         }
     }
 
-    #[cfg(any(test, feature = "measure"))]
+    #[cfg(test)]
     pub fn encode(&self) -> Result<Vec<u8>, SnapshotError> {
         let mut packed = Vec::new();
         self.pack_into(&mut packed)?;
