@@ -71,7 +71,12 @@ impl<'a> Rounds<'a> {
 
     fn budget(&self, model: &Model) -> Budget<'a> {
         let budget = Budget::new(self.supervisor, self.limits, model.time_to_finish());
-        budget.after(self.iterations / self.settings.threads.get() as u64)
+        budget.after(self.iterations_per_thread())
+    }
+
+    /// A limit on iterations holds for each thread.
+    fn iterations_per_thread(&self) -> u64 {
+        self.iterations / self.settings.threads.get() as u64
     }
 
     /// Whether there are iterations left, and time for them after `delay`.
@@ -114,7 +119,7 @@ impl<'a> Rounds<'a> {
         search.go_to(&start.valid.layout);
         if self.limits.is_awaited && are_behind && !has_new_left_out(&search) {
             self.is_broken_off = true;
-            let brief = self.iterations + BRIEF;
+            let brief = self.iterations_per_thread() + BRIEF;
             self.limits.iterations = Some(self.limits.iterations.map_or(brief, |limit| limit.min(brief)));
         }
         for round in 0.. {
