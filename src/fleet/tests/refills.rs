@@ -197,3 +197,15 @@ fn a_driver_who_keeps_driving_past_the_hydrant_has_filled_up_unseen() {
     assert!(laps.is_some_and(|laps| laps >= 2), "{laps:?}");
     assert!(!shift.route("t1").contains('+') && shift.route("t1").contains("DA*"), "{}", shift.route("t1"));
 }
+
+#[test]
+fn a_route_that_is_made_during_a_long_refill_does_not_date_the_street_under_the_truck_in_the_future() {
+    let mut shift = with_water_at("BC");
+    shift.drive("t1", &[(0.0, 0.0), (390.0, 0.0)], Some(true));
+    stand_with_gauge(&mut shift, (390.0, 0.0), (300..380).step_by(10));
+    shift.alert("a", "BE");
+    let order = shift.dispatcher.route_of("t1").unwrap();
+    assert_eq!(shift.map.format_arcs([order.legs[0].arc]), "XB");
+    assert!(order.legs[0].enter <= shift.now, "{:?}", order.legs[0]);
+    assert!(order.legs[1].enter > shift.now + Seconds(300.0), "{:?}", order.legs[1]);
+}

@@ -60,6 +60,21 @@ impl<'a> Course<'a> {
         self.trip.map_or(&[], Trip::legs_sent)
     }
 
+    /// The steps of its terminal, with the times that the terminal is to show. A delay moves the times of all steps,
+    /// so a long stop would otherwise date a street in the future that the truck has entered already.
+    pub fn legs_as_dated(&self) -> Vec<Leg> {
+        let mut legs = self.legs_on_terminal().to_vec();
+        let is_under_way = self.progress().is_some() && !self.tracker.has_yet_to_leave();
+        if let Some((_, seen)) = self.tracker.whereabouts().filter(|_| is_under_way) {
+            let entered = legs.iter_mut().take(self.step_on_terminal() + 1);
+            // A truck that waits or fills at the mouth of a street has not gone in.
+            for leg in entered.filter(|leg| leg.wait.is_none() && leg.refill_ahead().is_none()) {
+                leg.enter = leg.enter.min(seen);
+            }
+        }
+        legs
+    }
+
     /// The position among the steps that it was sent of the one that it is on.
     pub fn step_on_terminal(&self) -> usize {
         self.legs_on_terminal().len().saturating_sub(self.legs_left().len())

@@ -365,7 +365,7 @@ impl Truck {
 
     /// The route as its terminal is to have it.
     pub fn order(&self, Context { district, hold, .. }: &Context) -> RouteOrder {
-        let legs = self.course().legs_on_terminal().to_vec();
+        let legs = self.course().legs_as_dated();
         RouteOrder {
             truck: self.id.clone(),
             version: self.terminal.version,
