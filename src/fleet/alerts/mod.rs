@@ -136,14 +136,14 @@ impl Alerts {
     }
 
     /// Makes a confirmed alert a suspected one again. Returns whether that changes the work.
-    pub fn unconfirm(&mut self, id: &str, ledger: &mut Ledger) -> Result<bool, Refusal> {
+    pub fn unconfirm(&mut self, id: &str, ledger: &mut Ledger, now: Time) -> Result<bool, Refusal> {
         let confirmed = self.open.get_mut(id).filter(|alert| alert.was_confirmed);
-        confirmed.ok_or_else(|| Refusal::NotConfirmed(id.to_owned()))?.unconfirm();
+        confirmed.ok_or_else(|| Refusal::NotConfirmed(id.to_owned()))?.unconfirm(now);
         Ok(ledger.release(id))
     }
 
     /// Undoes a dismissal. The alert's sender has had a last outcome, so it comes back under the id that is returned.
-    pub fn restore(&mut self, id: &str) -> Result<String, Refusal> {
+    pub fn restore(&mut self, id: &str, now: Time) -> Result<String, Refusal> {
         if self.open.len() >= MOST_OPEN {
             return Err(Refusal::TooManyAlerts(MOST_OPEN));
         }
@@ -153,7 +153,7 @@ impl Alerts {
         let stem = &id[..id.floor_char_boundary(LONGEST_STEM)];
         let mut ids = (1..).map(|number| format!("{stem}-r{number}"));
         let new_id = ids.find(|id| !self.knows(id)).unwrap_or_default();
-        self.open.insert(new_id.clone(), alert.under_id(new_id.clone()));
+        self.open.insert(new_id.clone(), alert.under_id(new_id.clone(), now));
         Ok(new_id)
     }
 

@@ -48,6 +48,9 @@ pub(super) struct OpenAlert {
     /// Whether the alert was raised as a suspicion and has been confirmed since.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub was_confirmed: bool,
+    /// When a confirmation or a dismissal was last taken back. The wait for a confirmation then starts again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    reopened: Option<Time>,
 }
 
 impl OpenAlert {
@@ -80,6 +83,7 @@ impl OpenAlert {
             reviewed: None,
             opened_early: None,
             was_confirmed: false,
+            reopened: None,
         })
     }
 
@@ -91,14 +95,14 @@ impl OpenAlert {
     }
 
     /// Returns the alert under a new id, with its old window and only the streets that were still open.
-    pub fn under_id(self, id: String) -> Self {
+    pub fn under_id(self, id: String, now: Time) -> Self {
         let is_suspected = self.stage == Stage::Suspected;
         let verdict = if is_suspected { Verdict::Suspected } else { Verdict::Pending };
         let open = self.outcome.streets.iter().filter(|street| !street.is_final).filter_map(StreetOutcome::pass);
         let streets = open.map(|pass| StreetOutcome::open(pass, verdict)).collect();
         let outcome = Outcome { id, revision: 0, streets, assigned_to: None, ..self.outcome };
         let stage = if is_suspected { Stage::Suspected } else { Stage::Queued };
-        Self { outcome, stage, has_news: true, reviewed: None, ..self }
+        Self { outcome, stage, has_news: true, reviewed: None, reopened: Some(now), ..self }
     }
 
     pub fn assign(&mut self, truck: Option<&str>, ledger: &mut Ledger) {
@@ -124,7 +128,7 @@ impl OpenAlert {
     }
 
     /// Makes the alert a suspected one again. A street that has been sprayed meanwhile keeps its verdict.
-    pub fn unconfirm(&mut self) {
+    pub fn unconfirm(&mut self, now: Time) {
         for street in self.outcome.open_streets() {
             if let Some(pass) = street.pass() {
                 *street = StreetOutcome::open(pass, Verdict::Suspected);
@@ -135,6 +139,7 @@ impl OpenAlert {
         self.stage = Stage::Suspected;
         self.has_news = true;
         self.was_confirmed = false;
+        self.reopened = Some(now);
     }
 
     fn claim(&self, context: &Context) -> AlertClaim {
@@ -187,7 +192,10 @@ impl OpenAlert {
     /// Returns the verdict that the alert ends with if it has waited too long, or `None` if it may wait on.
     pub fn lapse(&self, now: Time) -> Option<Verdict> {
         match self.stage {
-            Stage::Suspected => (now - self.outcome.raised > SUSPECTED_FOR).then_some(Verdict::Dismissed),
+            Stage::Suspected => {
+                let waits_since = self.reopened.unwrap_or(self.outcome.raised);
+                (now - waits_since > SUSPECTED_FOR).then_some(Verdict::Dismissed)
+            }
             Stage::Queued | Stage::Active => (now - self.outcome.due > EXPIRES_AFTER).then_some(Verdict::Expired),
         }
     }

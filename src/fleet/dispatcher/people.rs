@@ -111,13 +111,13 @@ impl Dispatcher {
                 answer(Done::Dismissed, alert, format!("alert {alert} is dismissed"))
             }
             Command::Unconfirm { alert } => {
-                if alerts.unconfirm(alert, ledger)? {
+                if alerts.unconfirm(alert, ledger, now)? {
                     self.want_plan(Cause::Withdrawn(alert.clone()), now);
                 }
                 answer(Done::Unconfirmed, alert, format!("alert {alert} waits for a confirmation again"))
             }
             Command::Restore { alert } => {
-                let id = alerts.restore(alert)?;
+                let id = alerts.restore(alert, now)?;
                 self.triage(now);
                 answer(Done::Restored, &id, format!("alert {alert} is back, as {id}"))
             }

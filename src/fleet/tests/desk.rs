@@ -133,3 +133,22 @@ fn a_confirmation_is_taken_back_and_a_late_dismissal_does_not_overrule_it() {
     shift.command(dismiss);
     assert_eq!(shift.outcome("a").verdict(), Verdict::Dismissed);
 }
+
+#[test]
+fn an_old_alert_that_is_made_suspected_again_waits_its_full_four_hours() {
+    const HOUR: u32 = 3600;
+    let mut shift = Shift::new(RING, "AX", &[2000.0]);
+    shift.raise(&Alert { is_suspected: true, ..shift.alert_on("a", "BE", 1.0) });
+    shift.command(Command::Confirm { alert: "a".into() });
+    shift.wait(5 * HOUR);
+    shift.command(Command::Unconfirm { alert: "a".into() });
+    shift.wait(3 * HOUR);
+    assert_eq!(shift.outcome("a").verdict(), Verdict::Suspected);
+
+    shift.command(Command::DismissSuspected { alert: "a".into() });
+    shift.command(Command::Restore { alert: "a".into() });
+    shift.wait(3 * HOUR);
+    assert_eq!(shift.outcome("a-r1").verdict(), Verdict::Suspected);
+    shift.wait(HOUR + 60);
+    assert_eq!(shift.outcome("a-r1").verdict(), Verdict::Dismissed);
+}
