@@ -196,9 +196,9 @@ impl Import {
                 crs,
             },
         };
-        let inputs = [Some(&self.map), self.streets.as_ref(), self.trucks.as_ref(), self.water_points.as_ref()];
+        let optional_inputs = [&self.streets, &self.trucks, &self.areas, &self.water_points];
         for output in self.streets_as_read.iter().chain(&self.trucks_as_read) {
-            check_is_no_input(output, inputs.into_iter().flatten())?;
+            check_is_no_input(output, optional_inputs.into_iter().flatten().chain([&self.map]))?;
         }
         let import = import::import(&self.map, &options, lists)?;
         write_to(self.streets_as_read.as_deref(), |file| import.write_streets_as_read(file))?;

@@ -155,6 +155,8 @@ fn the_import_writes_back_how_it_read_each_row() {
     let list = site.write("list.csv", rows);
     let onto_itself = import("block-in-one-cell/map.osm", &["--streets", &list, "--streets-as-read", &list]);
     assert_says(&onto_itself, &["would be overwritten"]);
+    let onto_the_areas = with_list(rows, &["--trucks", &check, "--areas", &list, "--streets-as-read", &list]);
+    assert_says(&onto_the_areas, &["would be overwritten"]);
     assert_eq!(std::fs::read_to_string(&list).unwrap(), rows);
 }
 
