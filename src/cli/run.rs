@@ -50,6 +50,11 @@ impl Run {
                 writeln!(out, "the streams reserve {} MiB on the broker, in each replica", storage + 1)?;
                 let records: u64 = fleets.iter().map(|fleet| u64::from(fleet.settings.record_mib())).sum();
                 writeln!(out, "the lasting records reserve {records} MiB more")?;
+                let with_tracks = fleets.iter().filter(|fleet| fleet.settings.track_days() > 0);
+                let tracks: u64 = with_tracks.map(|fleet| u64::from(fleet.settings.track_mib())).sum();
+                writeln!(out, "the tracks reserve {tracks} MiB more")?;
+                let photos: u64 = fleets.iter().map(|fleet| u64::from(fleet.settings.photo_mib())).sum();
+                writeln!(out, "the photos reserve {photos} MiB more, once each fleet has one")?;
                 writeln!(out, "{} is valid", self.config.display())
             })?;
             return Ok(ExitCode::SUCCESS);

@@ -103,7 +103,9 @@ fn files_of_version_1_still_open() {
     assert_eq!(run(&["solve", &fixture("problem-v1-drivable.json"), "--iterations", "10"]).json()["objective"], 3060.0);
     // One truck drives the wide avenue four times, and the other goes up the lane and back.
     assert_eq!(run(&["solve", &fixture("problem-v1-fleet.json"), "--iterations", "50"]).json()["objective"], 2600.0);
-    assert!(run(&["run", "--check", "--config", &fixture("dynamix.toml")]).out.ends_with("is valid\n"));
+    let checked = run(&["run", "--check", "--config", &fixture("dynamix.toml")]).out;
+    assert!(checked.ends_with("is valid\n"), "{checked}");
+    assert!(checked.contains("tracks reserve 1024 MiB") && checked.contains("photos reserve 512 MiB"), "{checked}");
 }
 
 #[test]
