@@ -60,6 +60,8 @@ pub(crate) struct Tally {
     pub overtime: Seconds,
     /// All the water that routes asked of empty tanks, whoever was at fault.
     pub overdrawn: Litres,
+    /// The part of that which lacked because a truck with no gauge had stood at its water point without filling up.
+    pub overdrawn_after_a_seeming_refill: Litres,
     /// How often a tank ran dry when the product had no chance to prevent it.
     pub tanks_beyond_help: usize,
 

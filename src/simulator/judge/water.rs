@@ -18,6 +18,9 @@ const DISTANCE_TO_REACT: Metres = Metres(150.0);
 pub(super) fn judge(truck: &str, driver: &Driver, city: &City, tally: &mut Tally) {
     for spell in &driver.truth.dry_spells {
         tally.overdrawn += spell.lacked;
+        if seemed_to_refill(spell, driver, city) {
+            tally.overdrawn_after_a_seeming_refill += spell.lacked;
+        }
         if is_beyond_help(spell, driver, city) {
             tally.tanks_beyond_help += 1;
         } else {
