@@ -8,11 +8,14 @@ use jiff::tz::TimeZone;
 use super::target::fleet_of;
 use super::words::count;
 use super::{Failure, Outcome, note, print};
-use crate::fleet::{CityAir, DustRule, DustWatch, Finding, Haze, SensorSite, Sensors, Time};
+use crate::fleet::{
+    CityAir, Condition, DustRule, DustWatch, Finding, Haze, LONGEST_INTERVAL, SensorSite, Sensors, Time,
+};
 use crate::formats::readings::{self, PastReading};
 use crate::formats::{Flaw, Mapping, bounds, spreadsheet};
 use crate::network::LonLat;
 use crate::settings::{self, Config};
+use crate::units::Seconds;
 
 /// Run the rule for dust over past readings, and list the alerts and the hazes that it would have found
 #[derive(clap::Args)]
@@ -123,7 +126,7 @@ impl Dust {
                 true;
         }
 
-        let spells = spells_in(&readings, &sites, &rule);
+        let Findings { spells, unused } = run_the_rule(&readings, &sites, &rule);
         print(|out| write(&spells, &readings, out))?;
         let (alerts, hazes): (Vec<_>, Vec<_>) = spells.iter().partition(|spell| spell.sensor.is_some());
         let alone = alerts.iter().filter(|alert| alert.background.is_none()).count();
@@ -134,6 +137,9 @@ impl Dust {
             count(readings.len(), "reading"),
             count(ids.len(), "sensor")
         ));
+        for (why, number) in unused {
+            note(format_args!("{} could raise no alert, because {why}", count(number, "reading")));
+        }
         if alone > 0 && rule.uses_background {
             note(format_args!("{alone} of the alerts went by the level alone, because the background was not known"));
         }
@@ -161,18 +167,51 @@ impl Dust {
     }
 }
 
-fn spells_in(readings: &[PastReading], sites: &BTreeMap<String, SensorSite>, rule: &DustRule) -> Vec<Spell> {
+struct Findings {
+    spells: Vec<Spell>,
+    /// How many readings the rule could not go by, for each reason.
+    unused: BTreeMap<&'static str, usize>,
+}
+
+fn run_the_rule(readings: &[PastReading], sites: &BTreeMap<String, SensorSite>, rule: &DustRule) -> Findings {
     let mut sensors = Sensors::default();
     let mut air = CityAir::default();
-    let mut spells = Spells::default();
     let mut watch = DustWatch { sensors: &mut sensors, air: &mut air, sites, rule, zone: &TimeZone::UTC };
+    let mut spells = Spells::default();
+    let mut unused = BTreeMap::new();
+    let mut last_heard = BTreeMap::new();
+    let mut last_time = Time::default();
     for PastReading { sensor, reading, .. } in readings {
+        let now = reading.received;
+        if now > last_time {
+            // Nothing shows that a haze has lasted through a gap in the file.
+            watch.wait_until(now).into_iter().for_each(|finding| spells.take_finding(finding));
+            watch.end_an_unseen_haze(now);
+            spells.follow_haze(watch.air.haze(), last_time);
+        }
         watch.observe(sensor, reading).into_iter().flatten().for_each(|finding| spells.take_finding(finding));
-        spells.follow_haze(watch.air.last_haze(), reading.received);
+        spells.follow_haze(watch.air.haze(), now);
+        let interval = last_heard.insert(sensor, now).map(|before| now - before);
+        if let Some(why) = why_unused(watch.sensors.condition_of(sensor, rule, now), interval) {
+            *unused.entry(why).or_default() += 1;
+        }
+        last_time = now;
     }
     watch.wait_until(Time(f64::MAX)).into_iter().for_each(|finding| spells.take_finding(finding));
-    spells.follow_haze(air.last_haze(), readings.last().map(|past| past.reading.received).unwrap_or_default());
-    spells.all
+    spells.follow_haze(air.haze(), last_time);
+    Findings { spells: spells.all, unused }
+}
+
+/// `interval` is the time since the same sensor's reading before.
+fn why_unused(condition: Condition, interval: Option<Seconds>) -> Option<&'static str> {
+    match condition {
+        _ if interval == Some(Seconds::ZERO) => Some("the sensor has another reading of the same time"),
+        Condition::Absurd => Some("the sensor had just sent a value below 0 or above 20,000"),
+        Condition::Humid => Some("the air was so humid that it may have been fog"),
+        Condition::Stuck => Some("the sensor was stuck at one value"),
+        _ if interval > Some(LONGEST_INTERVAL) => Some("the sensor's reading before was more than three hours earlier"),
+        Condition::Ok | Condition::High | Condition::Silent | Condition::Lagging => None,
+    }
 }
 
 /// Times are written as the file has them, because it may state no zone.

@@ -11,7 +11,7 @@ use crate::formats::json;
 use crate::units::{Celsius, MmPerHour};
 use crate::wire::v1;
 
-/// Show a running fleet's trucks and alerts, or export a cycle's proof of service
+/// Show a running fleet's trucks and alerts in this machine's time, or export a cycle's proof of service
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  dynamix status\n  dynamix status --export csv > sprayed.csv\n  dynamix status --export geojson --cycle 3 > sprayed.geojson"

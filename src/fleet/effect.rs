@@ -127,7 +127,7 @@ pub(crate) enum Notice {
     Haze(f64),
     #[display("the alert of sensor {_0} could not be raised: {_1}")]
     SensorAlertRefused(String, Refusal),
-    #[display("the haze is over")]
+    #[display("the haze is over, or too few sensors are left to show it")]
     HazeOver,
     #[display("the hold is over")]
     Resumed,

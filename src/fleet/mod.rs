@@ -85,8 +85,8 @@ pub(crate) use programme::{CycleWork, Outlook};
 pub(crate) use refusal::{BadFix, Refusal};
 pub(crate) use repeat::Repeat;
 pub(crate) use sensors::{
-    CityAir, Condition, Curve, DustRule, DustUnit, DustWatch, Finding, HIGHEST_DUST, Haze, PasswordHash, QuarterHour,
-    SensorSite, SensorStatus, Sensors,
+    CityAir, Condition, Curve, DustRule, DustUnit, DustWatch, Finding, HIGHEST_DUST, Haze, LONGEST_INTERVAL,
+    PasswordHash, QuarterHour, SensorSite, SensorStatus, Sensors,
 };
 pub(crate) use shift::Shift;
 pub(crate) use state::{Edits, State};

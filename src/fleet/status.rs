@@ -99,7 +99,7 @@ impl Status {
             blockages: state.closures.blockages.clone(),
             last_replan: state.planning.last.clone(),
             sensors: state.sensors.status(&district.sensors, &context.policy.dust, now),
-            haze: state.sensors.haze(&state.air, &context.policy.dust, now),
+            haze: state.air.haze(),
             haze_programme: context
                 .policy
                 .dust

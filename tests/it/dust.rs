@@ -89,3 +89,40 @@ fn past_readings_give_the_alerts_and_hazes_that_the_rule_would_have_found() {
     assert_says(&run(&["dust", &file, "--reference=e"]), &["the file has no sensor \"e\""]);
     assert_says(&run(&["dust", &file, "--level=0"]), &["--level"]);
 }
+
+#[test]
+fn a_date_in_a_column_of_its_own_is_read_and_a_time_with_no_date_is_refused() {
+    let site = scratch();
+    let rows = |time: fn(u32) -> String| -> String {
+        let row = |(day, hour): (u32, u32)| {
+            let level = if day == 11 { 400 } else { 40 };
+            format!("2027-03-{day},{},{}\n", time(hour), level + hour)
+        };
+        [10, 11].into_iter().cartesian_product(0..24).map(row).collect()
+    };
+    let by_the_clock = format!("date,time,pm10\n{}", rows(|hour| format!("{hour:02}:00")));
+    let by_the_hour = format!("date,hour,pm10\n{}", rows(|hour| hour.to_string()));
+    for table in [&by_the_clock, &by_the_hour] {
+        let ran = run(&["dust", &site.write("readings.csv", table)]);
+        assert_eq!(ran.out.lines().skip(1).collect_vec(), ["2027-03-11 01:00,,alert,sensor,400,"], "{}", ran.err);
+    }
+    let undated = run(&["dust", &site.write("undated.csv", by_the_clock.replace("date,", "remark,"))]);
+    assert_says(&undated, &["\"00:00\" has no date"]);
+}
+
+#[test]
+fn past_readings_that_the_rule_could_not_go_by_are_counted_by_their_reason() {
+    let site = scratch();
+    let table = "time,pm10,humidity\n2027-03-10 01:00,400,\n2027-03-10 01:00,405,\n2027-03-10 02:00,900,99\n\
+        2027-03-10 09:00,410,\n2027-03-10 10:00,-999,\n2027-03-10 11:00,420,\n";
+    assert_says(
+        &run(&["dust", &site.write("readings.csv", table)]),
+        &[
+            "0 alerts",
+            "1 reading could raise no alert, because the sensor has another reading of the same time",
+            "1 reading could raise no alert, because the air was so humid",
+            "1 reading could raise no alert, because the sensor's reading before was more than three hours earlier",
+            "2 readings could raise no alert, because the sensor had just sent a value below 0",
+        ],
+    );
+}

@@ -170,7 +170,12 @@ impl Demo {
         } else {
             "Not everything is accounted for."
         };
-        print(|out| writeln!(out, "\nWhat the trucks really did:\n{tally}\n{verdict}"))?;
+        if stop.is_cancelled() {
+            // The judge would count a street that a truck is still in as left dry.
+            print(|out| writeln!(out, "\nThe demo was stopped before the end of its shift."))?;
+        } else {
+            print(|out| writeln!(out, "\nWhat the trucks really did:\n{tally}\n{verdict}"))?;
+        }
         if !self.headless && std::io::stdin().is_terminal() && !stop.is_cancelled() {
             note(format_args!(
                 "The map stays at http://{address}/, and a click raises another alert. Ctrl-C ends the demo."
@@ -234,6 +239,7 @@ async fn dismiss_unchecked(driving: &mut Driving, narrator: &mut Narrator) -> Re
             .collect_vec()
     };
     for id in unchecked(driving) {
+        print(|out| writeln!(out, "No inspector has confirmed alert {id}, so the demo dismisses it."))?;
         driving.client.command(&v1::Command { action: Some(Action::DismissSuspectedAlert(id)) }).await?;
     }
     let gives_up = Instant::now() + Duration::from_secs(10);

@@ -14,6 +14,7 @@ impl Dispatcher {
 
     pub(super) fn follow_sensors(&mut self, now: Time) {
         let findings = self.watch_dust(|mut watch| watch.wait_until(now));
+        self.watch_dust(|mut watch| watch.end_an_unseen_haze(now));
         self.take_findings(findings, now);
         for (sensor, curve) in self.state.air.take_complete_curves(now) {
             self.record_curve(&sensor, curve);
@@ -24,9 +25,9 @@ impl Dispatcher {
         let Context { district, policy, .. } = &self.context;
         let State { sensors, air, .. } = &mut self.state;
         let zone = policy.timetable.as_ref().map_or(TimeZone::UTC, |timetable| timetable.zone.clone());
-        let was_hazy = air.last_haze().is_some();
+        let was_hazy = air.haze().is_some();
         let result = look(DustWatch { sensors, air, sites: &district.sensors, rule: &policy.dust, zone: &zone });
-        match air.last_haze() {
+        match air.haze() {
             Some(haze) if !was_hazy => self.effects.push(Effect::Notice(Notice::Haze(haze.background))),
             None if was_hazy => self.effects.push(Effect::Notice(Notice::HazeOver)),
             _ => {}

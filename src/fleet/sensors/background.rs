@@ -16,6 +16,7 @@ const COARSE_SHARE_OF_MARGIN: f64 = 0.25;
 
 /// Without a reference station, the background needs this many other sensors, so that one dusty site is outvoted.
 const LEAST_OTHERS: usize = 3;
+const LEAST_OTHERS_IN_A_HAZE: usize = 1;
 /// Readings that lie no further apart than this are of the same air.
 pub(super) const SAME_TIME: Seconds = Seconds(900.0);
 
@@ -75,7 +76,7 @@ pub(super) enum Timing {
     /// It has a reading of the same time.
     Fresh,
     /// By its rhythm, it is about to send one.
-    Due,
+    Expected,
     /// It has only readings of another time, or means over a much longer one.
     Stale,
 }
@@ -84,16 +85,28 @@ pub(super) enum Timing {
 pub(super) struct Witnesses {
     pub references: Vec<Testimony>,
     pub others: Vec<Testimony>,
+    /// Whether a haze has been found and has not ended.
+    pub is_hazy: bool,
 }
 
 impl Witnesses {
     /// Stations that all report on the hour do so one after another, and their order must not decide who stands out.
     pub fn are_worth_waiting_for(&self) -> bool {
         let has = |group: &[Testimony], timing| group.iter().any(|witness| witness.timing == timing);
-        has(&self.references, Timing::Due) || !has(&self.references, Timing::Fresh) && has(&self.others, Timing::Due)
+        has(&self.references, Timing::Expected)
+            || !has(&self.references, Timing::Fresh) && has(&self.others, Timing::Expected)
     }
 
-    /// Those that count. Fresh ones come before stale ones, and then reference stations before the others.
+    /// Returns the testimonies that count, if there are enough. Without a reference station, that takes `extra` more
+    /// sensors than a background does.
+    ///
+    /// A haze does not lift because a sensor fails. So once it has been found, a single other sensor is enough.
+    fn those_that_count(&self, extra: usize) -> Option<Vec<Background>> {
+        let usual = self.best(LEAST_OTHERS + extra);
+        usual.or_else(|| self.is_hazy.then(|| self.best(LEAST_OTHERS_IN_A_HAZE + extra))?)
+    }
+
+    /// Fresh testimonies come before stale ones, and then reference stations come before the other sensors.
     fn best(&self, least_others: usize) -> Option<Vec<Background>> {
         let enough = |group: &[Testimony], least: usize, must_be_fresh: bool| {
             let chosen = group.iter().filter(|witness| !must_be_fresh || witness.timing == Timing::Fresh);
@@ -106,7 +119,7 @@ impl Witnesses {
 
     /// It is made of medians, which a few dusty sites among the witnesses do not move.
     pub fn background(&self) -> Option<Background> {
-        let best = self.best(LEAST_OTHERS)?;
+        let best = self.those_that_count(0)?;
         let coarse = best.iter().filter_map(|air| air.latest.coarse).collect_vec();
         let coarse = median(coarse.iter().copied()).filter(|_| coarse.len() >= LEAST_OTHERS.min(best.len()));
         let latest = Air { dust: median(best.iter().map(|air| air.latest.dust))?, coarse };
@@ -116,7 +129,7 @@ impl Witnesses {
     /// The mean that more than half of the witnesses reach. Here no sensor is left out as the one that is judged, so
     /// there have to be enough for each to have its others.
     pub fn level_of_most(&self) -> Option<f64> {
-        let means = self.best(LEAST_OTHERS + 1)?.iter().map(|air| air.mean).sorted_by(f64::total_cmp).collect_vec();
+        let means = self.those_that_count(1)?.iter().map(|air| air.mean).sorted_by(f64::total_cmp).collect_vec();
         means.get((means.len() - 1) / 2).copied()
     }
 }

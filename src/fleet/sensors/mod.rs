@@ -16,8 +16,8 @@ use serde::{Deserialize, Serialize};
 use self::background::{Period, Witnesses};
 pub(crate) use self::curve::{Curve, QuarterHour};
 pub(crate) use self::rule::{DustRule, DustUnit, HIGHEST_DUST, PasswordHash, SensorSite};
-pub(crate) use self::sensor::Condition;
 use self::sensor::Sensor;
+pub(crate) use self::sensor::{Condition, LONGEST_INTERVAL};
 use super::{Alert, Area, Evidence, Reading, Refusal, Time};
 use crate::network::LonLat;
 use crate::units::Seconds;
@@ -92,34 +92,44 @@ pub(crate) struct DustWatch<'a> {
     pub zone: &'a TimeZone,
 }
 
+/// Which of the waiting readings are to be judged.
+#[derive(Clone, Copy)]
+enum Choice<'a> {
+    /// Those that have waited long enough, and that of a sensor whose next reading has come.
+    Overdue { now: Time, superseded: Option<&'a str> },
+    /// Those for which no further witness is expected.
+    Witnessed,
+}
+
 impl DustWatch<'_> {
     /// The findings may be of other sensors, whose readings have waited for this one.
     pub fn observe(&mut self, id: &str, reading: &Reading) -> Result<Vec<Finding>, Refusal> {
-        let (rule, now) = (self.rule, reading.received);
+        let rule = self.rule;
+        let now = reading.received;
         let site = self.sites.get(id).ok_or_else(|| Refusal::UnknownSensor(id.to_owned()))?;
         let raw = reading.values[rule.substance as usize].ok_or(Refusal::NoReading(rule.substance))?;
-        let mut findings = self.judge_those(now, |sensor, has_waited| sensor == id || has_waited, |_| true);
+        let mut findings = self.judge_waiting(Choice::Overdue { now, superseded: Some(id) });
         if self.sensors.0.entry(id.to_owned()).or_default().hear(raw, reading, rule) {
             self.air.note_heard(id, site.is_reference);
             self.air.waiting.push(id.to_owned());
-            findings.extend(self.judge_those(now, |_, _| true, |witnesses| !witnesses.are_worth_waiting_for()));
+            findings.extend(self.judge_waiting(Choice::Witnessed));
         }
         Ok(findings)
     }
 
     /// Judges the readings that have waited long enough.
     pub fn wait_until(&mut self, now: Time) -> Vec<Finding> {
-        self.judge_those(now, |_, has_waited| has_waited, |_| true)
+        self.judge_waiting(Choice::Overdue { now, superseded: None })
     }
 
-    /// `is_due` is told each waiting sensor and whether it has waited long enough. Witnesses are costly to find,
-    /// so they are sought only for a sensor that is due. It is judged if they `will_do`.
-    fn judge_those(
-        &mut self,
-        now: Time,
-        is_due: impl Fn(&str, bool) -> bool,
-        will_do: impl Fn(&Witnesses) -> bool,
-    ) -> Vec<Finding> {
+    /// Ends the haze if too few sensors are left to show it.
+    pub fn end_an_unseen_haze(&mut self, now: Time) {
+        if self.air.haze.is_some() && self.sensors.common_level(self.air, self.rule, now).is_none() {
+            self.air.haze = None;
+        }
+    }
+
+    fn judge_waiting(&mut self, choice: Choice) -> Vec<Finding> {
         let mut findings = Vec::new();
         let mut last_heard = None;
         for id in std::mem::take(&mut self.air.waiting) {
@@ -127,9 +137,16 @@ impl DustWatch<'_> {
             let Some((period, heard)) = sensor.and_then(|sensor| sensor.period().zip(sensor.last_heard)) else {
                 continue;
             };
-            let witnesses = is_due(&id, now - heard >= LONGEST_WAIT)
-                .then(|| self.sensors.witnesses(self.air, Some(&id), &period, self.rule, heard));
-            if let Some(witnesses) = witnesses.filter(&will_do) {
+            // Witnesses are costly to find, so they are sought only when they are needed.
+            let find_witnesses = || self.sensors.witnesses(self.air, Some(&id), &period, self.rule, heard);
+            let witnesses = match choice {
+                Choice::Overdue { now, superseded } => {
+                    let is_overdue = now - heard >= LONGEST_WAIT || superseded == Some(id.as_str());
+                    is_overdue.then(find_witnesses)
+                }
+                Choice::Witnessed => Some(find_witnesses()).filter(|witnesses| !witnesses.are_worth_waiting_for()),
+            };
+            if let Some(witnesses) = witnesses {
                 findings.extend(self.judge(id, &witnesses));
                 last_heard = Some(heard);
             } else {
@@ -149,7 +166,7 @@ impl DustWatch<'_> {
         let (measured, latest) = sensor.latest()?;
         let (mean, heard) = (sensor.mean()?, sensor.last_heard?);
         let background = witnesses.background();
-        let raises_an_alert = !site.is_reference && sensor.judge(background, site.limit, rule).is_some();
+        let raises_an_alert = !site.is_reference && sensor.judge(background, site.limit, rule);
         let background = background.map(|background| background.mean);
         let is_kept = heard - measured <= OLDEST_KEPT;
         Some(Finding {
@@ -163,12 +180,12 @@ impl DustWatch<'_> {
         })
     }
 
-    /// While the background is not known, nothing changes.
     fn follow_haze(&mut self, now: Time) {
-        let Some(background) = self.sensors.common_level(self.air, self.rule, now) else { return };
+        let background = self.sensors.common_level(self.air, self.rule, now);
         let level = if self.air.haze.is_some() { self.rule.clear_level } else { self.rule.level };
         let since = self.air.haze.map_or(now, |haze| haze.since);
-        self.air.haze = (background >= level).then_some(Haze { since, background });
+        self.air.haze =
+            background.filter(|&background| background >= level).map(|background| Haze { since, background });
     }
 }
 
@@ -193,7 +210,7 @@ impl Sensors {
             let others = ids.iter().filter(|id| rule.uses_background && Some(id.as_str()) != judged);
             others.filter_map(|id| self.0.get(id)?.testimony(period, rule, now)).collect()
         };
-        Witnesses { references: among(&air.references), others: among(&air.others) }
+        Witnesses { references: among(&air.references), others: among(&air.others), is_hazy: air.haze.is_some() }
     }
 
     /// What most sensors have read of late, in µg/m³.
@@ -202,9 +219,8 @@ impl Sensors {
         self.witnesses(air, None, &period, rule, now).level_of_most()
     }
 
-    /// There is none to tell of while the background is not known.
-    pub fn haze(&self, air: &CityAir, rule: &DustRule, now: Time) -> Option<Haze> {
-        air.haze.filter(|_| self.common_level(air, rule, now).is_some())
+    pub fn condition_of(&self, id: &str, rule: &DustRule, now: Time) -> Condition {
+        self.0.get(id).map_or(Condition::Silent, |sensor| sensor.condition(rule, now))
     }
 
     pub fn status(&self, sites: &Sites, rule: &DustRule, now: Time) -> Vec<SensorStatus> {
@@ -214,7 +230,7 @@ impl Sensors {
                 id: id.clone(),
                 place: site.place,
                 is_reference: site.is_reference,
-                condition: sensor.map_or(Condition::Silent, |sensor| sensor.condition(rule, now)),
+                condition: self.condition_of(id, rule, now),
                 mean: sensor.and_then(Sensor::mean),
                 last_heard: sensor.and_then(|sensor| sensor.last_heard),
                 recent: sensor.map(|sensor| sensor.recent.iter().copied().collect()).unwrap_or_default(),
@@ -225,8 +241,7 @@ impl Sensors {
 }
 
 impl CityAir {
-    /// As of the last time that the background was known.
-    pub fn last_haze(&self) -> Option<Haze> {
+    pub fn haze(&self) -> Option<Haze> {
         self.haze
     }
 

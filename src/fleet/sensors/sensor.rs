@@ -14,16 +14,19 @@ use crate::units::Seconds;
 
 /// After an absurd reading, a sensor is believed again once this many are sane.
 const SANE_TO_RECOVER: u32 = 3;
-/// Equal readings in a row. Fewer will do above the level, where a sensor is pinned at the end of its range.
-const STUCK_AFTER: [u32; 2] = [10, 5];
+/// A sensor is stuck after this many equal readings in a row.
+const STUCK_AFTER: u32 = 10;
+/// Above the level, this many are enough, because there a sensor is likely to be pinned at the end of its range.
+const PINNED_AFTER: u32 = 5;
 /// The longest time between two readings of a sensor that works.
-const SLOWEST: Seconds = Seconds(3.0 * 3600.0);
+pub(crate) const LONGEST_INTERVAL: Seconds = Seconds(3.0 * 3600.0);
 /// A slow sensor may lose one reading before it counts as silent.
 const INTERVALS_OF_PATIENCE: f64 = 2.5;
 const MOST_READINGS: usize = 4000;
-/// An inspector is shown this many readings, which lie at least this far apart.
-const RECENT_SHOWN: usize = 24;
-const RECENT_APART: Seconds = Seconds(300.0);
+/// A sensor keeps a sample of this many readings, which lie at least this far apart. That covers about two hours, so
+/// that an hourly mean which comes an hour late can still be compared with the readings of its own time.
+const SAMPLES_KEPT: usize = 24;
+const SAMPLES_APART: Seconds = Seconds(300.0);
 /// A dusty spell is over once the sensor is fewer margins than this above the background.
 const CLEAR_MARGINS: f64 = 0.5;
 
@@ -66,9 +69,12 @@ pub(super) struct Sensor {
     /// A sample of the readings that reaches further back, for people to look at and for late sensors to be compared with.
     #[serde(default)]
     pub recent: VecDeque<(Time, f64)>,
-    /// The coarse part of the last reading, if that came with PM2.5.
+    /// The coarse part of its readings, smoothed over the averaging time. It is `None` without PM2.5.
     #[serde(default)]
     coarse: Option<f64>,
+    /// The time of the last reading that went into `coarse`.
+    #[serde(default)]
+    coarse_measured: Option<Time>,
     /// The times of the last two readings that stood out from the background.
     #[serde(default)]
     last_stood_out: Option<Time>,
@@ -110,12 +116,12 @@ impl Sensor {
         let (nearest_time, dust) = samples().min_by(|one, other| distance(one.0).0.total_cmp(&distance(other.0).0))?;
         let earlier = samples().filter(|&(time, _)| start <= time && time < nearest_time);
         let (sum, count) = earlier.fold((dust, 1.0), |(sum, count), (_, value)| (sum + value, count + 1.0));
-        let is_due = self.interval.is_some_and(|interval| distance(latest_time + interval) <= SAME_TIME);
+        let is_expected = self.interval.is_some_and(|interval| distance(latest_time + interval) <= SAME_TIME);
         let is_much_slower = self.interval.is_some_and(|interval| interval > period.interval.max(SAME_TIME) * 2.0);
         let timing = match () {
             () if is_much_slower => Timing::Stale,
             () if distance(nearest_time) <= SAME_TIME => Timing::Fresh,
-            () if is_due => Timing::Due,
+            () if is_expected => Timing::Expected,
             () => Timing::Stale,
         };
         let coarse = latest.coarse.filter(|_| nearest_time == latest_time);
@@ -124,17 +130,19 @@ impl Sensor {
 
     /// How long it may be quiet.
     fn patience(&self, rule: &DustRule) -> Seconds {
-        rule.silent_after
-            .max(self.interval.filter(|&interval| interval <= SLOWEST).unwrap_or_default() * INTERVALS_OF_PATIENCE)
+        rule.silent_after.max(
+            self.interval.filter(|&interval| interval <= LONGEST_INTERVAL).unwrap_or_default() * INTERVALS_OF_PATIENCE,
+        )
     }
 
     pub fn condition(&self, rule: &DustRule, now: Time) -> Condition {
         let is_above = self.readings.back().is_some_and(|&(_, value)| value >= rule.level);
+        let stuck_after = if is_above { PINNED_AFTER } else { STUCK_AFTER };
         match () {
             () if self.last_heard.is_none_or(|heard| now - heard > self.patience(rule)) => Condition::Silent,
             () if self.sane_readings_needed > 0 => Condition::Absurd,
             () if self.is_humid => Condition::Humid,
-            () if self.repeats + 1 >= STUCK_AFTER[usize::from(is_above)] => Condition::Stuck,
+            () if self.repeats + 1 >= stuck_after => Condition::Stuck,
             () if self.lag().is_some_and(|lag| lag > self.patience(rule)) => Condition::Lagging,
             () if self.is_high => Condition::High,
             () => Condition::Ok,
@@ -156,7 +164,8 @@ impl Sensor {
         let gap = last.map(|(before, _)| time - before);
         let is_repeat = last.is_some_and(|(_, before)| before == raw);
         // Until its second reading, nothing shows how slow a sensor is.
-        let patience = if self.interval.is_some() { self.patience(rule) } else { rule.silent_after.max(SLOWEST) };
+        let patience =
+            if self.interval.is_some() { self.patience(rule) } else { rule.silent_after.max(LONGEST_INTERVAL) };
         self.is_humid = reading.humidity.is_some_and(|humidity| humidity > rule.humidity_limit);
         if self.is_humid || gap.is_none_or(|gap| gap > patience) {
             self.readings.clear();
@@ -171,17 +180,33 @@ impl Sensor {
         let fine = reading.values[Substance::Pm25 as usize].filter(|_| rule.substance != Substance::Pm25);
         // PM2.5 is a part of the whole. Where it is no less, two instruments disagree or one value is a copy of the other.
         let fine = fine.filter(|fine| (0.0..raw).contains(fine));
-        self.coarse = fine.map(|fine| rule.dried(raw - fine, reading.humidity));
+        self.smooth_coarse(time, fine.map(|fine| rule.dried(raw - fine, reading.humidity)), rule);
         self.add(time, rule.dried(raw, reading.humidity), is_repeat, rule);
         true
     }
 
-    /// Judges its latest reading. Returns the mean, if that raises an alert.
+    /// The coarse part is a small difference of two large values, so in thick smoke a single reading of it is mostly
+    /// noise. A reading without it keeps the earlier value, for as long as that lies within the averaging time.
+    fn smooth_coarse(&mut self, time: Time, measured: Option<f64>, rule: &DustRule) {
+        let age = self.coarse_measured.map(|before| time - before).filter(|&age| age < rule.averaging);
+        let earlier = self.coarse.zip(age);
+        self.coarse = match (earlier, measured) {
+            (Some((earlier, age)), Some(measured)) => Some(earlier + (measured - earlier) * (age.0 / rule.averaging.0)),
+            (Some((earlier, _)), None) => Some(earlier),
+            (None, measured) => measured,
+        };
+        if measured.is_some() {
+            self.coarse_measured = Some(time);
+        }
+    }
+
+    /// Judges its latest reading, and returns whether that raises an alert.
     ///
     /// A mean that reaches the site's `limit` needs no comparison, and without a `background` there is none to make.
-    pub fn judge(&mut self, background: Option<Background>, limit: Option<f64>, rule: &DustRule) -> Option<f64> {
-        let (time, latest) = self.latest()?;
-        let (mean, received) = (self.mean()?, self.last_heard?);
+    pub fn judge(&mut self, background: Option<Background>, limit: Option<f64>, rule: &DustRule) -> bool {
+        let (Some((time, latest)), Some(mean), Some(received)) = (self.latest(), self.mean(), self.last_heard) else {
+            return false;
+        };
         if background.is_none_or(|background| latest.is_dust_against(background.latest, rule)) {
             self.stood_out_before = self.last_stood_out.replace(time);
         }
@@ -196,10 +221,12 @@ impl Sensor {
         let is_dusty =
             self.has_reached(rule) && stands_out || at_the_limit.is_some_and(|limit| self.has_reached(&limit));
         let is_rested = self.last_alert.is_none_or(|last| time - last >= rule.rest);
-        (is_dusty && is_rested && self.condition(rule, received) == Condition::Ok).then(|| {
-            (self.is_high, self.last_alert) = (true, Some(time));
-            mean
-        })
+        let raises_an_alert = is_dusty && is_rested && self.condition(rule, received) == Condition::Ok;
+        if raises_an_alert {
+            self.is_high = true;
+            self.last_alert = Some(time);
+        }
+        raises_an_alert
     }
 
     /// Whether enough of the readings in its mean have stood out.
@@ -227,11 +254,11 @@ impl Sensor {
     /// The latest reading is always among them.
     fn add_to_recent(&mut self, time: Time, value: f64) {
         let last_two = self.recent.iter().rev().next_tuple();
-        if last_two.is_some_and(|(last, before)| last.0 - before.0 < RECENT_APART) {
+        if last_two.is_some_and(|(last, before)| last.0 - before.0 < SAMPLES_APART) {
             self.recent.pop_back();
         }
         self.recent.push_back((time, value));
-        if self.recent.len() > RECENT_SHOWN {
+        if self.recent.len() > SAMPLES_KEPT {
             self.recent.pop_front();
         }
     }
@@ -255,7 +282,7 @@ mod tests {
         /// As a sensor with no other near it.
         fn observe(&mut self, (time, raw): (Time, f64), humidity: Option<f64>, rule: &DustRule) -> Option<f64> {
             let reading = Reading { time: Some(time), received: time, values: [Some(raw), None, None], humidity };
-            self.hear(raw, &reading, rule).then(|| self.judge(None, None, rule))?
+            (self.hear(raw, &reading, rule) && self.judge(None, None, rule)).then(|| self.mean())?
         }
     }
 

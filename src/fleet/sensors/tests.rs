@@ -55,7 +55,7 @@ impl City {
     }
 
     fn haze(&self) -> Option<Haze> {
-        self.sensors.haze(&self.air, &self.rule, self.now)
+        self.air.haze()
     }
 }
 
@@ -107,6 +107,42 @@ fn sensors_that_have_fallen_silent_are_no_background() {
     city.hour(HAZY, HAZY);
     city.sites.retain(|id, _| id == "s0");
     assert_eq!((city.hour(HAZY, HAZY), city.haze()), (vec!["s0".to_owned()], None));
+}
+
+#[test]
+fn a_sensor_or_a_reference_that_fails_in_a_haze_does_not_make_the_others_alert() {
+    for (count, is_reference) in [(4, false), (3, true)] {
+        let mut city = City::of(count);
+        city.sites.get_mut("s1").unwrap().is_reference = is_reference;
+        city.hour(HAZY, HAZY);
+        city.sites.remove("s1");
+        for _ in 0..3 {
+            assert_eq!(city.hour(HAZY, HAZY), [""; 0]);
+        }
+        assert!(city.haze().is_some());
+        assert_eq!(city.hour((420.0, 210.0), HAZY), ["s0"]);
+        assert_eq!((city.hour(CLEAN, CLEAN), city.haze()), (vec![], None));
+    }
+}
+
+#[test]
+fn noise_does_not_make_dust_of_smoke() {
+    let mut city = City::of(5);
+    for minute in 0..180 {
+        for (sensor, id) in city.sites.keys().enumerate() {
+            let noise = f64::from(minute * 7 % 11 - 5) / 5.0;
+            let (pm10, pm25) = if sensor == 0 { (600.0 + 18.0 * noise, 595.0) } else { (40.0 + noise, 20.0) };
+            let reading =
+                Reading { time: None, received: city.now, values: [Some(pm10), Some(pm25), None], humidity: None };
+            // The first readings come before the smoke.
+            let clean = Reading { values: [Some(40.0 + noise), Some(20.0), None], ..reading };
+            let (sensors, air, sites, rule) = (&mut city.sensors, &mut city.air, &city.sites, &city.rule);
+            let mut watch = DustWatch { sensors, air, sites, rule, zone: &TimeZone::UTC };
+            let findings = watch.observe(id, if minute < 20 { &clean } else { &reading }).unwrap();
+            assert!(findings.iter().all(|finding| finding.alert.is_none()), "minute {minute}");
+        }
+        city.now = city.now + Seconds(60.0);
+    }
 }
 
 #[test]

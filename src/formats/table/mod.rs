@@ -204,7 +204,7 @@ impl Table {
         remarks.say(format_args!("columns used: {}", if used.is_empty() { "none" } else { &used }));
         if !self.unused.is_empty() {
             let unused = header::listed(self.unused.iter().cloned(), self.unused.len());
-            remarks.say(format_args!("columns not used: {unused}; {} ROLE=COLUMN has one read", self.option));
+            remarks.say(format_args!("columns not used: {unused}; to use one, give {} ROLE=COLUMN", self.option));
         }
         remarks
     }

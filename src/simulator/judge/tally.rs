@@ -142,7 +142,7 @@ impl fmt::Display for Tally {
         writeln!(out, "  alerts    {alerts} answered, {alerts_open} left open")?;
         writeln!(
             out,
-            "            their links: {on_time} sprayed in time, {late} late, {not_needed} left for a true reason, {falsely_sprayed} wrongly reported"
+            "            their links: {on_time} sprayed in time, {late} late, {not_needed} rightly left alone, {falsely_sprayed} wrongly reported"
         )?;
         writeln!(out, "  driven    {:.1} km, {:.1} km of it spraying", self.distance.km(), self.spraying.km())?;
         writeln!(out, "  routes    {} taken up, {} that could not be followed", self.routes, self.unfollowable)?;

@@ -108,7 +108,7 @@ fn oddity(read: &Translation, received: Time) -> Option<String> {
     let minutes = delay.abs().minutes();
     let side = if delay > Seconds::ZERO { "before" } else { "after" };
     Some(format!(
-        "but it is dated {minutes:.0} minutes {side} its arrival, and may not be used; unless it is a backlog or an \
+        "it is dated {minutes:.0} minutes {side} its arrival, so it may not be used; unless it is a backlog or an \
          hour's mean, check the device's clock and the source's `time_zone`"
     ))
 }
