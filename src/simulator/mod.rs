@@ -9,7 +9,6 @@ mod dry_run;
 #[cfg(test)]
 mod editions;
 mod judge;
-#[cfg(any(test, feature = "measure"))]
 mod quirks;
 mod route;
 mod tank;
