@@ -1,6 +1,6 @@
 //! A route as the streets that it sprays and its refills, which is how a problem holds the plan in force.
 
-use super::{Problem, Truck, WaterPointId};
+use super::WaterPointId;
 use crate::network::ArcId;
 
 /// The truck stops, fills its tank, and keeps its heading.
@@ -17,13 +17,4 @@ pub(crate) struct Sequence {
     pub streets: Vec<ArcId>,
     /// The `after_steps` of these refills count the entries of `streets`.
     pub refills: Vec<Refill>,
-}
-
-impl Problem {
-    /// Returns the sequences of the plan in force, in the order of the listed trucks.
-    pub(crate) fn sequences_in_force(&self) -> Vec<Sequence> {
-        let sequence =
-            |truck: &Truck| Sequence { streets: truck.current.clone(), refills: truck.current_refills.clone() };
-        self.trucks.iter().map(sequence).collect()
-    }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Demand, DepotId, Problem, Refill};
+use super::{Demand, DepotId, Problem, Refill, Sequence};
 use crate::calendar::DaySet;
 use crate::network::{ArcId, Network, NodeId, VehicleState};
 use crate::planner::Pauses;
@@ -86,6 +86,13 @@ impl Truck {
 }
 
 impl Problem {
+    /// Returns the sequences of the plan in force, in the order of the listed trucks.
+    pub(crate) fn sequences_in_force(&self) -> Vec<Sequence> {
+        let sequence =
+            |truck: &Truck| Sequence { streets: truck.current.clone(), refills: truck.current_refills.clone() };
+        self.trucks.iter().map(sequence).collect()
+    }
+
     /// The listed trucks, or with no list one at each depot.
     pub(crate) fn trucks_or_one_per_depot(&self) -> Cow<'_, [Truck]> {
         let one_per_depot =
