@@ -21,9 +21,10 @@ TICKS_PER_S, UNITS_PER_L = 100, 10
 
 
 def eased(problem: Json) -> Json:
-    """The problem without the turn rules and the price for moving a street, which PyVRP cannot be told."""
-    rules = problem.get("rules", {}) | {"u_turn_m": 0, "reassign_m": 0}
-    return problem | {"rules": rules, "banned_turns": []}
+    """The problem without the turn rules and the prices that PyVRP cannot be told, so that both count alike."""
+    rules = problem.get("rules", {}) | {"u_turn_m": 0, "reassign_m": 0, "switch_m": 0, "overlap_m": 0}
+    links = [{key: value for key, value in link.items() if key != "toll_m"} for link in problem["links"]]
+    return problem | {"rules": rules, "links": links, "banned_turns": [], "banned_paths": []}
 
 
 def node_distances(links: list[Json]) -> tuple[dict[str, int], Any]:
