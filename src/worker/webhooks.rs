@@ -1,18 +1,16 @@
-//! Tells a fleet's webhooks what needs a person. Each has a thread of its own, so a slow one delays no plan and no other.
+//! Tells a fleet's webhooks what needs a person. Each has a task of its own, so a slow one delays no plan and no other.
 
 use std::collections::HashMap;
-use std::io::Read;
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use jiff::Timestamp;
-use reqwest::StatusCode;
-use reqwest::blocking::Client;
 use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
+use reqwest::{Client, Response, StatusCode};
+use tokio::sync::mpsc::{self, Receiver, Sender};
+use tokio::time::sleep;
 use tracing::{info, warn};
 
-use super::threads::on_own_thread;
 use super::{Fleet, metrics, telemetry};
 use crate::fleet::{Concern, Status, Time, Trouble};
 use crate::language::Language;
@@ -26,15 +24,18 @@ const FORGOTTEN_AFTER: Seconds = Seconds(900.0);
 const MOST_WAITING: usize = 2000;
 /// WeCom and DingTalk take 20 messages a minute. What comes meanwhile goes into the next message.
 const BETWEEN_MESSAGES: Duration = Duration::from_millis(3200);
+/// The rest of one second's news follows its first part within this time.
+const GATHERING: Duration = Duration::from_millis(100);
 const TRIES: u32 = 5;
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+/// This is for a whole request, up to the end of its answer.
 const PATIENCE: Duration = Duration::from_secs(10);
-const LARGEST_ANSWER: u64 = 4096;
+const LARGEST_ANSWER: usize = 4096;
 
 pub(super) struct Webhooks {
     fleet: Arc<Fleet>,
     /// In the order of the settings.
-    queues: Vec<SyncSender<Concern>>,
+    queues: Vec<Sender<Concern>>,
     /// When each trouble that was told was last seen.
     told: HashMap<(Trouble, String), Time>,
 }
@@ -42,10 +43,10 @@ pub(super) struct Webhooks {
 impl Webhooks {
     pub fn start(fleet: Arc<Fleet>, config: &Config) -> Self {
         let start = |webhook: &Webhook| {
-            let (queue, waiting) = sync_channel(MOST_WAITING);
+            let (queue, waiting) = mpsc::channel(MOST_WAITING);
             let language = webhook.language.or(config.http.language).unwrap_or(Language::english());
             let courier = Courier { fleet: fleet.id().to_owned(), webhook: webhook.clone(), language };
-            drop(on_own_thread(move || courier.run(&waiting)));
+            tokio::spawn(courier.run(waiting));
             queue
         };
         Self { queues: fleet.settings.webhooks.iter().map(start).collect(), told: HashMap::new(), fleet }
@@ -94,24 +95,24 @@ impl Failure {
 }
 
 impl Courier {
-    fn run(&self, waiting: &Receiver<Concern>) {
-        while let Ok(first) = waiting.recv() {
-            // The rest of the same second's news is about to follow.
-            std::thread::sleep(Duration::from_millis(100));
-            let concerns: Vec<Concern> = [first].into_iter().chain(waiting.try_iter().take(MOST_WAITING)).collect();
+    async fn run(self, mut waiting: Receiver<Concern>) {
+        while let Some(first) = waiting.recv().await {
+            sleep(GATHERING).await;
+            let others = std::iter::from_fn(|| waiting.try_recv().ok()).take(MOST_WAITING);
+            let concerns: Vec<Concern> = [first].into_iter().chain(others).collect();
             let body = self.webhook.body(&self.fleet, &concerns, self.language).to_string();
-            if let Err(cause) = self.deliver(&body) {
+            if let Err(cause) = self.deliver(&body).await {
                 metrics::webhook_events_lost(&self.fleet, concerns.len());
                 let (fleet, webhook) = (&self.fleet, &self.webhook.name);
                 warn!(fleet, webhook, cause, "a webhook's message is given up; check its `url` and its `template`");
             }
-            std::thread::sleep(BETWEEN_MESSAGES);
+            sleep(BETWEEN_MESSAGES).await;
         }
     }
 
-    fn deliver(&self, body: &str) -> Result<(), String> {
+    async fn deliver(&self, body: &str) -> Result<(), String> {
         let mut tries = 1;
-        while let Err(Failure { cause, retry_after }) = self.post(body) {
+        while let Err(Failure { cause, retry_after }) = self.post(body).await {
             let Some(asked_for) = retry_after.filter(|_| tries < TRIES) else { return Err(cause) };
             let back_off = BETWEEN_MESSAGES * 2_u32.pow(tries - 1);
             let pause = back_off.max(asked_for).min(LONGEST_PAUSE);
@@ -122,19 +123,18 @@ impl Courier {
                 pause_s = pause.as_secs(),
                 "a webhook's message has failed, and will be sent again"
             );
-            std::thread::sleep(pause);
+            sleep(pause).await;
             tries += 1;
         }
         Ok(())
     }
 
-    fn post(&self, body: &str) -> Result<(), Failure> {
+    async fn post(&self, body: &str) -> Result<(), Failure> {
         let url = self.webhook.address(Timestamp::now());
         let url = url.ok_or(Failure { cause: "the address is not valid".into(), retry_after: None })?;
-        let ends = Instant::now() + PATIENCE;
-        let request = client(url.scheme() == "https").map_err(Failure::of_the_connection)?.post(url);
+        let request = client(url.scheme() == "https").await?.post(url);
         let request = request.header(CONTENT_TYPE, "application/json; charset=utf-8").body(body.to_owned());
-        let response = request.send().map_err(Failure::of_the_connection)?;
+        let response = request.send().await.map_err(Failure::of_the_connection)?;
 
         let status = response.status();
         if !status.is_success() {
@@ -144,17 +144,31 @@ impl Courier {
             let retry_after = may_pass.then(|| Duration::from_secs(seconds.unwrap_or(0)));
             return Err(Failure { cause: format!("the service answered {status}"), retry_after });
         }
-        // The client's patience holds for each read, and an answer may trickle in.
-        let bytes = std::io::BufReader::new(response.take(LARGEST_ANSWER)).bytes().map_while(Result::ok);
-        let answer: Vec<u8> = bytes.take_while(|_| Instant::now() < ends).collect();
+        let answer = beginning_of(response).await;
         self.webhook.refusal_in(&answer).map_or(Ok(()), |cause| Err(Failure::passing(cause)))
     }
 }
 
-fn client(needs_tls: bool) -> reqwest::Result<Client> {
+/// An answer that breaks off is no failure, because the service has taken the message by then.
+async fn beginning_of(mut response: Response) -> Vec<u8> {
+    let mut answer = Vec::new();
+    while answer.len() < LARGEST_ANSWER
+        && let Ok(Some(chunk)) = response.chunk().await
+    {
+        answer.extend(chunk);
+    }
+    answer.truncate(LARGEST_ANSWER);
+    answer
+}
+
+/// Do not use reqwest's blocking client here. When several threads build one at once, one of them may never wake.
+async fn client(needs_tls: bool) -> Result<Client, Failure> {
     telemetry::choose_tls_provider();
     // A redirect would hand the message to an address that is not in the settings.
-    let client = Client::builder().timeout(PATIENCE).redirect(reqwest::redirect::Policy::none());
+    let builder = Client::builder().timeout(PATIENCE).redirect(reqwest::redirect::Policy::none());
     // Plain HTTP must work on a machine that has no public roots.
-    if needs_tls { client } else { client.tls_certs_only([]) }.build()
+    let builder = if needs_tls { builder } else { builder.tls_certs_only([]) };
+    // Building reads the roots from disk.
+    let built = tokio::task::spawn_blocking(|| builder.build()).await;
+    built.map_err(|error| Failure::passing(error.to_string()))?.map_err(Failure::of_the_connection)
 }

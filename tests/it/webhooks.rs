@@ -61,7 +61,7 @@ async fn each_service_is_told_once_with_retries_and_a_frozen_one_holds_up_nothin
     until("the frozen one to be asked", async || of("frozen").pop()).await;
     assert_eq!(fleet.alert("b", "e0_2").await.status(), v1::StreetStatus::Planned);
 
-    // Each webhook has its own thread, so nothing says which of them is served first.
+    // Each webhook has its own task, so nothing says which of them is served first.
     for (name, requests) in [("slack", 2), ("wecom", 2), ("dingtalk", 1), ("gone", 1)] {
         until(name, async || (of(name).len() >= requests).then_some(())).await;
     }
