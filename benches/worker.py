@@ -28,21 +28,23 @@ def proof(data: Path) -> None:
     maps, rows = districts.for_tracking(data), []
     equipment = {"spray signal": [], "gauge": ["--no-signal", "--gauge"], "neither": ["--no-signal"]}
     cases = [
-        ("careless", "spray signal", [(1, 8), (5, 8), (10, 8), (30, 15)]),
-        ("cheating", "spray signal", [(5, 8), (30, 15)]),
-        ("faithful", "spray signal", [(5, 8), (30, 15)]),
-        ("careless", "gauge", [(5, 8), (10, 8), (30, 15)]),
-        ("careless", "neither", [(5, 8), (30, 15)]),
+        ("careless", "spray signal", [(1, 8, 0), (5, 8, 0), (5, 8, 60), (10, 8, 0), (30, 15, 0), (30, 15, 60)]),
+        ("cheating", "spray signal", [(5, 8, 0), (5, 8, 60), (30, 15, 0)]),
+        ("faithful", "spray signal", [(5, 8, 0), (30, 15, 0)]),
+        ("careless", "gauge", [(5, 8, 0), (10, 8, 0), (30, 15, 0)]),
+        ("careless", "neither", [(5, 8, 0), (30, 15, 0)]),
     ]
     for drivers, fitted, trackers in cases:
-        for interval, noise in trackers:
-            flags = [f"--interval={interval}", f"--noise={noise}", f"--drivers={drivers}", *equipment[fitted]]
+        for interval, noise, drift in trackers:
+            fixes = f"{interval} s, {noise} m" + (", drifting" if drift else "")
+            flags = [f"--interval={interval}", f"--noise={noise}", f"--drift={drift}"]
+            flags += [f"--drivers={drivers}", *equipment[fitted]]
             figures = measure("proof", *maps.values(), "--shifts=6", *flags)
             pooled = {key: percent(share) for key, share in figures["all"].items()}
             worst = {key: percent(max(own[key] for own in figures["each"])) for key in pooled}
             errors = [f"{pooled[key]} ({worst[key]})" for key in ("falsely_credited", "missed")]
             others = [pooled["credited_with_a_dry_part"], pooled["unproved"]]
-            rows.append([drivers, fitted, f"{interval} s, {noise} m", pooled["left_dry"], *errors, *others])
+            rows.append([drivers, fitted, fixes, pooled["left_dry"], *errors, *others])
     errors = ["falsely credited", "sprayed but not credited", "credited with a dry part", "unproved"]
     publish("proof", table(["drivers", "truck has", "fixes", "left dry", *errors], rows))
 

@@ -12,6 +12,8 @@ pub(crate) struct Quirks {
     pub interval: Seconds,
     /// The standard deviation of a fix, east and north alike.
     pub noise: Metres,
+    /// In this time a fix's error fades to about a third. At zero, each fix has an error of its own.
+    pub drift: Seconds,
     pub datum: Datum,
     /// The share of fixes that land 50 to 500 m away.
     pub wild_fixes: f64,
@@ -86,6 +88,7 @@ impl Quirks {
     pub const TIDY: Self = Self {
         interval: Seconds(5.0),
         noise: Metres(5.0),
+        drift: Seconds::ZERO,
         datum: Datum::Wgs84,
         wild_fixes: 0.0,
         junk_fixes: 0.0,

@@ -28,6 +28,8 @@ pub(super) struct Tracker {
     off_until: Time,
     /// Its last fix, if the truck stood then.
     standing: Option<v1::Position>,
+    /// The error of its last fix that was not wild, east and north, and when that was.
+    last_error: Option<([f64; 2], Time)>,
     backlog: Vec<v1::Position>,
     quirks: Quirks,
     habits: Habits,
@@ -44,6 +46,7 @@ impl Tracker {
             deaf_until: now,
             off_until: now,
             standing: None,
+            last_error: None,
             backlog: Vec::new(),
             quirks,
             habits,
@@ -120,7 +123,13 @@ impl Tracker {
             let (sin, cos) = rng.random_range(0.0..std::f64::consts::TAU).sin_cos();
             (distance * sin, distance * cos)
         } else {
-            [(); 2].map(|()| quirks.noise.0 * rng.sample::<f64, _>(StandardNormal)).into()
+            let jolt = [(); 2].map(|()| quirks.noise.0 * rng.sample::<f64, _>(StandardNormal));
+            let error = match self.last_error.filter(|_| quirks.drift > Seconds::ZERO) {
+                Some((last, time)) => drifted(last, jolt, (-(now - time).0 / quirks.drift.0).exp()),
+                None => jolt,
+            };
+            self.last_error = Some((error, now));
+            error.into()
         };
         let measured = Point { east: point.east + east, north: point.north + north };
         let place = quirks.datum.express(district.map.projection.unproject(measured));
@@ -142,4 +151,9 @@ impl Tracker {
         let sent = v1::Position { water_l: fix.water_l, route_version: fix.route_version, ..asleep.unwrap_or(fix) };
         Some((sent, is_sent_wild))
     }
+}
+
+/// An error that has kept this share of the `last` one. The rest comes from the `jolt`, so that its size stays the same.
+fn drifted(last: [f64; 2], jolt: [f64; 2], kept: f64) -> [f64; 2] {
+    [0, 1].map(|axis| last[axis] * kept + jolt[axis] * (1.0 - kept.powi(2)).sqrt())
 }

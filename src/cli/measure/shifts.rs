@@ -22,6 +22,9 @@ struct Sample {
     /// The noise of a fix, in metres
     #[arg(long, default_value_t = 8.0)]
     noise: f64,
+    /// The seconds in which a fix's error fades to about a third
+    #[arg(long, default_value_t = 0.0)]
+    drift: f64,
     /// How many shifts to run for each problem
     #[arg(long, default_value_t = 4)]
     shifts: u64,
@@ -29,7 +32,7 @@ struct Sample {
 
 impl Sample {
     fn with_trackers(&self, drivers: Quirks) -> Quirks {
-        Quirks { interval: Seconds(self.interval), noise: Metres(self.noise), ..drivers }
+        Quirks { interval: Seconds(self.interval), noise: Metres(self.noise), drift: Seconds(self.drift), ..drivers }
     }
 
     fn measure(&self, problem: &Path, drivers: Quirks) -> Result<Accuracy, Failure> {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::claims::{Claim, Claims};
+use super::drift::Aside;
 use super::spray::{Reading, Signal};
 use super::timing::{Fit, Gait, Motion};
 use super::ways::{Start, Way};
@@ -17,6 +18,9 @@ pub(super) struct Account {
     /// Where it has the truck at `time`, which is that of the last fix that it believes.
     pub spot: Spot,
     pub time: Time,
+    /// How far that fix lay beside its street. A snapshot of an earlier release does not have this.
+    #[serde(default)]
+    pub aside: Option<Aside>,
     /// The last step of the route on which it had the truck.
     pub reached: usize,
     pub is_spraying: bool,
@@ -42,7 +46,7 @@ pub(super) struct State {
 
 impl Account {
     pub fn start(&self) -> Start {
-        Start { spot: self.spot, time: self.time, reached: self.reached }
+        Start { spot: self.spot, time: self.time, reached: self.reached, aside: self.aside }
     }
 
     pub fn motion(&self) -> Motion {
@@ -77,6 +81,7 @@ impl Account {
         Self {
             spot: Spot { arc: end.arc, offset: fit.offset, step: end.step },
             time: fix.time,
+            aside: Some(way.aside),
             reached: way.reached,
             is_spraying: reading.ends_on,
             signal,

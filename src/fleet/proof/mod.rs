@@ -2,8 +2,8 @@
 //!
 //! An [`account`] is one story of the drive that fits the fixes: which streets, at what pace, and with the spray on
 //! where. Each fix extends every account by every [`ways`] that the truck had time for, and by each reading of the
-//! [`spray`] along it. An account costs its negative log-likelihood. A metre is proved if every plausible account has
-//! it sprayed, and it is unproved if only the likeliest one has.
+//! [`spray`] along it. An account costs its negative log-likelihood, which allows for the tracker's [`drift`]. A metre
+//! is proved if every plausible account has it sprayed, and it is unproved if only the likeliest one has.
 //!
 //! The route makes an account cheaper, and never makes one possible. Its weight is set so that it decides between two
 //! roads that fit the fixes equally well, but cannot vouch for a dead end that the fixes do not show.
@@ -13,6 +13,7 @@
 
 mod account;
 mod claims;
+mod drift;
 mod moves;
 mod prover;
 mod spray;

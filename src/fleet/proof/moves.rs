@@ -1,6 +1,7 @@
 //! Every way, reading of the spray and gait by which the accounts get to the next fix.
 
 use super::account::{Account, State};
+use super::drift::Drift;
 use super::spray::{Reading, Signal};
 use super::timing::{Fit, Pace, Timing, cost_of_the_best_fit};
 use super::ways::{Way, Ways};
@@ -78,6 +79,17 @@ impl<'a> Moves<'a> {
             self.pace,
             setting,
         ))
+    }
+
+    /// Lets `drift` learn from the errors that the best move gives its two fixes.
+    pub fn teach(&self, drift: &mut Drift) {
+        let Ways { fix, setting, .. } = self.search;
+        // A receiver that hardly moves repeats its error, however little it drifts on the road.
+        let Some(best) = self.moves.first().filter(|_| !self.search.is_creeping()) else { return };
+        let parent = &self.parents[best.parent];
+        if let Some(before) = parent.aside {
+            drift.learn(before, self.ways[best.way].aside, fix.time - parent.time, setting.noise);
+        }
     }
 
     pub fn reach(&self, arc: ArcId) -> bool {

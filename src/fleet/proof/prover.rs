@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::account::Account;
 use super::claims::{Claim, Claims};
+use super::drift::Drift;
 use super::moves::Moves;
 use super::spray::{DEPARTING, Signal};
 use super::timing::{Gait, Pace};
@@ -43,13 +44,14 @@ pub(in crate::fleet) struct Prover {
     /// The version of the route that the accounts' steps refer to.
     route_version: Option<u64>,
     pace: Pace,
+    drift: Drift,
     odometer_at_restart: Metres,
 }
 
 impl Prover {
     /// A prover for another run of the same truck's fixes.
     pub fn afresh(&self) -> Self {
-        Self { pace: self.pace, ..Self::default() }
+        Self { pace: self.pace, drift: self.drift, ..Self::default() }
     }
 
     pub fn latest(&self) -> Option<Fix> {
@@ -85,7 +87,7 @@ impl Prover {
         if self.accounts.first().is_none_or(|best| fix.time - best.time > LONGEST_GAP) {
             let decided = self.decide_all();
             self.odometer_at_restart = self.odometer();
-            self.accounts = appear(&Ways::to(fix, self.interval, setting), self.odometer_at_restart);
+            self.accounts = appear(&Ways::to(fix, self.interval, self.drift, setting), self.odometer_at_restart);
             self.route_version = Some(setting.route_version);
             self.keep_likeliest();
             return decided;
@@ -116,7 +118,8 @@ impl Prover {
     pub fn relocate(&mut self, on_new_map: impl Fn(Spot) -> Option<Spot>, project: impl Fn(Point) -> Point) {
         let carry = |account: Account| {
             let spot = on_new_map(account.spot)?;
-            Some(Account { spot: Spot { step: None, ..spot }, reached: 0, claims: Claims::default(), ..account })
+            let spot = Spot { step: None, ..spot };
+            Some(Account { spot, aside: None, reached: 0, claims: Claims::default(), ..account })
         };
         self.odometer_at_restart = self.odometer();
         self.accounts = std::mem::take(&mut self.accounts).into_iter().filter_map(carry).collect();
@@ -163,7 +166,7 @@ impl Prover {
     }
 
     fn extend(&mut self, fix: &Fix, setting: &Setting) {
-        let search = Ways::to(fix, self.interval, setting);
+        let search = Ways::to(fix, self.interval, self.drift, setting);
         let moves = Moves::to(&search, &self.accounts, self.pace);
         let mut accounts = moves.accounts();
 
@@ -177,6 +180,7 @@ impl Prover {
         let is_best_a_move = accounts.iter().all(|account| account.cost >= moves.least_cost());
         if let Some(timing) = moves.best_timing().filter(|_| is_best_a_move) {
             self.pace.learn(&timing);
+            moves.teach(&mut self.drift);
         }
         self.accounts = accounts;
         self.keep_likeliest();
@@ -256,13 +260,14 @@ fn appear(search: &Ways, odometer: Metres) -> Vec<Account> {
                 accounts.push(Account {
                     spot: Spot { arc, offset, step },
                     time: fix.time,
+                    aside: Some(search.aside(arc, foot)),
                     reached: step.unwrap_or(0),
                     is_spraying: is_planned == is_as_planned,
                     signal,
                     gait: Gait::Uneven,
                     variance: speed.time_for(setting.noise).0.powi(2),
                     odometer,
-                    cost: search.cost_of_fix(arc, foot) + for_step + for_spray,
+                    cost: search.cost_of_fix(arc, foot, None) + for_step + for_spray,
                     claims,
                 });
             }

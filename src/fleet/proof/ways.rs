@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
+use super::drift::{Aside, Drift};
 use super::{Setting, TOP_SPEED};
 use crate::fleet::Time;
 use crate::fleet::tracking::{Fix, Spot};
@@ -20,7 +21,7 @@ const SHORT_LOOP: Metres = Metres(500.0);
 const FAR_REJOINING: f64 = 3.0;
 /// Off the route, a truck has about two ways on at each junction.
 const EACH_JUNCTION: f64 = 0.7;
-/// The errors of fixes last a while, so a long run of fixes that lie a little nearer to the next road is still a tie.
+/// A driver seldom stays off the route for long, so a long detour is less likely than a short one.
 const EACH_FIX_OFF_THE_ROUTE: f64 = 0.15;
 const TURNING_AT_A_JUNCTION: f64 = 2.0;
 /// A driver turns back in the middle of a street about once in this many seconds.
@@ -45,6 +46,8 @@ pub(super) struct Start {
     pub time: Time,
     /// The last step of the route on which it had the truck.
     pub reached: usize,
+    /// How far the fix of that time lay beside its street.
+    pub aside: Option<Aside>,
 }
 
 /// The part of a way that lies on one link.
@@ -74,6 +77,8 @@ pub(super) struct Way {
     pub pieces: Vec<Piece>,
     pub reached: usize,
     pub turn: Option<Turn>,
+    /// How far the fix lies beside the way's end.
+    pub aside: Aside,
     /// Whether its two ends lie just after a place where the route has the spray switched on.
     pub starts_just_after_switch: bool,
     pub ends_just_after_switch: bool,
@@ -146,12 +151,13 @@ pub(super) struct Ways<'a> {
     radius: Metres,
     /// The time since the fix before.
     interval: Seconds,
+    drift: Drift,
 }
 
 impl<'a> Ways<'a> {
-    pub fn to(fix: &'a Fix, interval: Seconds, setting: &'a Setting<'a>) -> Self {
+    pub fn to(fix: &'a Fix, interval: Seconds, drift: Drift, setting: &'a Setting<'a>) -> Self {
         let radius = setting.noise * 4.0 + Metres(5.0);
-        Self { setting, fix, feet: setting.district.map.near(fix.point, radius), radius, interval }
+        Self { setting, fix, feet: setting.district.map.near(fix.point, radius), radius, interval, drift }
     }
 
     /// All ways from a start that cost no more than `budget`.
@@ -174,7 +180,7 @@ impl<'a> Ways<'a> {
             && let Some(branch) = open.pop()
         {
             tree.push(branch);
-            ways.extend(self.ending_on_last_of(&tree, budget));
+            ways.extend(self.ending_on_last_of(&tree, start, budget));
             let mut offer = |child: Branch| {
                 if child.cost <= budget {
                     open.push(child);
@@ -188,13 +194,31 @@ impl<'a> Ways<'a> {
         ways
     }
 
-    /// The cost of the fix, if the truck is at its foot on `arc`.
-    pub fn cost_of_fix(&self, arc: ArcId, foot: &Foot) -> f64 {
+    pub fn aside(&self, arc: ArcId, foot: &Foot) -> Aside {
         let map = &self.setting.district.map;
-        let for_place = 0.5 * (foot.distance.0 / self.setting.noise.0).powi(2);
-        if self.fix.speed.is_some_and(|speed| speed < CREEPING) {
-            return for_place * (self.interval.0 / ERROR_LASTS.0).clamp(LEAST_WEIGHT, 1.0);
+        Aside::of(self.fix.point, arc, map.along(arc, foot.offset), map)
+    }
+
+    pub fn is_creeping(&self) -> bool {
+        self.fix.speed.is_some_and(|speed| speed < CREEPING)
+    }
+
+    /// The cost of the fix, if the truck is at its foot on `arc`. `start` is where it has come from, if that is known.
+    pub fn cost_of_fix(&self, arc: ArcId, foot: &Foot, start: Option<Start>) -> f64 {
+        let Setting { district, noise, .. } = self.setting;
+        let map = &district.map;
+        let cost_of_error = |error: Metres| 0.5 * (error.0 / noise.0).powi(2);
+        if self.is_creeping() {
+            return cost_of_error(foot.distance) * (self.interval.0 / ERROR_LASTS.0).clamp(LEAST_WEIGHT, 1.0);
         }
+        let for_place = match start {
+            Some(Start { aside: Some(before), time, .. }) => {
+                let aside = self.aside(arc, foot);
+                let for_lying_beyond_its_end = cost_of_error(foot.distance) - cost_of_error(aside.distance());
+                self.drift.cost(before, aside, self.fix.time - time, *noise) + for_lying_beyond_its_end
+            }
+            _ => cost_of_error(foot.distance),
+        };
         let for_heading = self.fix.heading.map_or(0.0, |heading| {
             let (_, bearing) = map.pose(arc, map.along(arc, foot.offset));
             (0.5 * (turn_between(heading, bearing) / HEADING_DEVIATION).powi(2)).min(WRONG_HEADING)
@@ -203,12 +227,12 @@ impl<'a> Ways<'a> {
     }
 
     /// The way that ends on the tree's last branch, if the fix lies near that link.
-    fn ending_on_last_of(&self, tree: &[Branch], budget: f64) -> Option<Way> {
+    fn ending_on_last_of(&self, tree: &[Branch], start: Start, budget: f64) -> Option<Way> {
         let Setting { district, route, noise, .. } = self.setting;
         let last = tree.last()?;
         let foot = self.feet.iter().find(|foot| foot.link == last.arc.link())?;
         let for_straying = if last.step.is_some() { 0.0 } else { EACH_FIX_OFF_THE_ROUTE };
-        let cost = last.cost + for_straying + self.cost_of_fix(last.arc, foot);
+        let cost = last.cost + for_straying + self.cost_of_fix(last.arc, foot, Some(start));
         if cost > budget {
             return None;
         }
@@ -234,6 +258,7 @@ impl<'a> Ways<'a> {
             pieces,
             reached: last.reached,
             turn: last.turns_round_at.map(kind_of_turn),
+            aside: self.aside(last.arc, foot),
             cost,
         })
     }

@@ -101,6 +101,15 @@ fn a_dead_end_that_the_truck_drives_is_credited() {
 }
 
 #[test]
+fn a_tracker_that_has_drifted_onto_the_next_road_does_not_move_the_credit_there() {
+    // The service road from S to T runs 10 m north of the street from P to Q.
+    let map = "A@0,0 P@600,0 S@620,10 T@1780,10 Q@1800,0 B@2100,0 C@2100,400 A>P P>Q P>S S>T T>Q Q>B B>C C>A";
+    let mut shift = Shift::new(map, "AP PQ QB", &[4000.0]);
+    shift.drive_with(&[(0.0, 10.0), (2100.0, 10.0), (2100.0, 300.0)], (5, 1.0, 1), |_, north| Some(north < 20.0));
+    assert_eq!(shift.sprayed(), "AP PQ QB");
+}
+
+#[test]
 fn a_street_in_which_the_driver_turns_back_halfway_is_not_credited() {
     let halfway = [(0.0, 0.0), (600.0, 0.0), (600.0, 60.0), (600.0, 0.0), (900.0, 0.0), (900.0, 300.0)];
     for interval in [1, 5, 10] {

@@ -77,10 +77,13 @@ fn is_beyond_help(handover: &Handover, truth: &Truth, city: &City, simulation: &
 
     let last_choice = truth.own_choices.iter().rfind(|choice| choice.time <= handover.arrived);
     let is_unseen = |turn: Moment| !have_shown(known, turn, &simulation.quirks);
+    let is_unmapped = |link| city.lacks(link, &simulation.world.district, handover.sent);
     let is_off_the_map = handover.on.is_some_and(|(link, entered)| {
         let id = &simulation.world.district.network().link(link).id;
-        city.lacks(link, &simulation.world.district, handover.sent)
-            || city.has_closed(id, handover.sent) && is_unseen(entered)
+        // Nothing but its fixes can tell which way a truck takes when it comes out of a street that the map lacks.
+        let came_from = truth.passes.iter().rfind(|pass| pass.entered < entered.time);
+        let has_come_back = came_from.is_some_and(|pass| is_unmapped(pass.arc.link()));
+        is_unmapped(link) || (has_come_back || city.has_closed(id, handover.sent)) && is_unseen(entered)
     });
     is_misled || is_silent || is_holding_unknown || is_off_the_map || last_choice.copied().is_some_and(is_unseen)
 }
