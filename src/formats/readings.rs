@@ -16,8 +16,6 @@ const SENSOR: Column =
 /// For each [`Substance`]. Sensor.Community calls the first two P1 and P2.
 const VALUES: [Column; 3] = [&["pm10", "pm_10", "p1"], &["pm25", "pm2_5", "pm_2_5", "p2"], &["tsp"]];
 const HUMIDITY: Column = &["humidity", "rh", "湿度"];
-/// A time of day has at most this many bytes, as in `10:30:00.000 PM`.
-const LONGEST_TIME_OF_DAY: usize = 15;
 /// A time with no date is read as one of January 1970. No real reading is from before 1980.
 const EARLIEST: Time = Time(315_532_800.0);
 const MOST_ROWS: usize = 5_000_000;
@@ -98,11 +96,9 @@ fn written_time(row: &Row, time_column: Column) -> String {
     let time = row.text(time_column).unwrap_or_default();
     let date = row.text(DATE).filter(|_| time_column == TIME);
     let is_an_hour = time.len() <= 2 && time.parse::<u8>().is_ok();
-    let is_a_time_of_day = time.contains(':') && time.len() <= LONGEST_TIME_OF_DAY;
     match date {
         Some(date) if is_an_hour => format!("{date} {time:0>2}:00"),
-        Some(date) if is_a_time_of_day && !time.contains(date) => format!("{date} {time}"),
-        _ => time.to_owned(),
+        _ => row.dated_time(time_column, DATE).unwrap_or_default(),
     }
 }
 

@@ -91,6 +91,16 @@ impl<'a> Row<'a> {
         self.cell(column).map(|(_, text)| text)
     }
 
+    /// Returns a cell's time. If that is only a time of day, the date is put before it from a column of its own.
+    pub fn dated_time(&self, column: Column, date: Column) -> Option<String> {
+        /// A time of day has at most this many bytes, as in `10:30:00.000 PM`.
+        const LONGEST_TIME_OF_DAY: usize = 15;
+        let time = self.text(column)?;
+        let is_a_time_of_day = time.contains(':') && time.len() <= LONGEST_TIME_OF_DAY;
+        let date = self.text(date).filter(|date| is_a_time_of_day && !time.contains(date));
+        Some(date.map_or_else(|| time.to_owned(), |date| format!("{date} {time}")))
+    }
+
     /// Like [`Self::text`], but a placeholder such as a dash or `n/a` also counts as empty.
     pub fn value(&self, column: Column) -> Option<&'a str> {
         let is_blank = |text: &str| {

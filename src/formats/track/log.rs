@@ -51,12 +51,12 @@ pub(super) fn read(bytes: &[u8], mapping: &Mapping, remarks: &mut Remarks) -> Re
 fn entry(row: Row, time: Column) -> Result<Option<Entry>, Flaw> {
     row.check_width()?;
     let Some(place) = row.place()? else { return Ok(None) };
-    let is_time_of_day = time == TIME && row.text(TIME).is_some_and(|time| time.contains(':') && time.len() <= 15);
+    row.required(time)?;
     Ok(Some(Entry {
         label: row.label(),
         vehicle: row.id(VEHICLE)?.or(row.id(ID)?).unwrap_or_default().to_owned(),
         trip: row.text(TRIP).unwrap_or_default().to_owned(),
-        time: row.text(DATE).filter(|_| is_time_of_day).into_iter().chain([row.required(time)?]).join(" "),
+        time: row.dated_time(time, DATE).unwrap_or_default(),
         place,
         speed: row.amount(SPEED, &Quantity::SPEED)?.filter(|&speed| speed >= 0.0),
         heading: row.amount(HEADING, &Quantity::DEGREES)?.filter(|&heading| heading >= 0.0),
