@@ -15,7 +15,7 @@ import libsumo
 from runner import Json, dynamix
 
 from .cars import Traffic, start_sumo
-from .day import Fleet
+from .day import HOPELESS_LAG_S, FellBehindError, Fleet
 from .judge import judge
 from .nearest import NearestTruck
 from .town import Town
@@ -93,7 +93,11 @@ def main() -> None:
         parser.error("--nearest knows neither refills nor a second day; give --days 1, and no --shift")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the broker and the worker end too
     with tempfile.TemporaryDirectory() as folder, ExitStack() as cleanup:
-        print(json.dumps(asyncio.run(run(options, Path(folder), cleanup))))
+        try:
+            days = asyncio.run(run(options, Path(folder), cleanup))
+        except FellBehindError:
+            days = [{"lag_s": HOPELESS_LAG_S}]
+        print(json.dumps(days))
 
 
 main()

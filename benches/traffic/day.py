@@ -19,6 +19,11 @@ from .truck import FIX_EVERY_S, Habits, Log, Truck
 from .worker import Worker
 
 ALERT_RADIUS_M, LONGEST_DAY_S = 100, 8 * 3600
+HOPELESS_LAG_S = 120
+
+
+class FellBehindError(Exception):
+    """SUMO is so far behind the worker's clock that the rest of the run would be of no use."""
 
 
 @dataclass
@@ -93,6 +98,8 @@ class Fleet:
             if not yardstick:
                 await asyncio.sleep(max((now - worker.clock()) / worker.speed, 1e-4))
                 lags.append(worker.clock() - now)
+                if lags[-1] > HOPELESS_LAG_S:
+                    raise FellBehindError
             self.traffic.tick(second)
             libsumo.simulationStep()
             for index, truck in enumerate(list(self.trucks.values())):
