@@ -109,7 +109,8 @@ impl DustWatch<'_> {
         let site = self.sites.get(id).ok_or_else(|| Refusal::UnknownSensor(id.to_owned()))?;
         let raw = reading.values[rule.substance as usize].ok_or(Refusal::NoReading(rule.substance))?;
         let mut findings = self.judge_waiting(Choice::Overdue { now, superseded: Some(id) });
-        if self.sensors.0.entry(id.to_owned()).or_default().hear(raw, reading, rule) {
+        let hear = if site.is_reference { Sensor::hear_as_reference } else { Sensor::hear };
+        if hear(self.sensors.0.entry(id.to_owned()).or_default(), raw, reading, rule) {
             self.air.note_heard(id, site.is_reference);
             self.air.waiting.push(id.to_owned());
             findings.extend(self.judge_waiting(Choice::Witnessed));

@@ -22,6 +22,8 @@ const PINNED_AFTER: u32 = 5;
 pub(crate) const LONGEST_INTERVAL: Seconds = Seconds(3.0 * 3600.0);
 /// A slow sensor may lose one reading before it counts as silent.
 const INTERVALS_OF_PATIENCE: f64 = 2.5;
+/// A reference station's hourly value may be passed on many times. For this long, the same value is no new reading.
+const REPEATED_FOR: Seconds = Seconds(5400.0);
 const MOST_READINGS: usize = 4000;
 /// A sensor keeps a sample of this many readings, which lie at least this far apart. That covers about two hours, so
 /// that an hourly mean which comes an hour late can still be compared with the readings of its own time.
@@ -116,8 +118,9 @@ impl Sensor {
         let (nearest_time, dust) = samples().min_by(|one, other| distance(one.0).0.total_cmp(&distance(other.0).0))?;
         let earlier = samples().filter(|&(time, _)| start <= time && time < nearest_time);
         let (sum, count) = earlier.fold((dust, 1.0), |(sum, count), (_, value)| (sum + value, count + 1.0));
-        let is_expected = self.interval.is_some_and(|interval| distance(latest_time + interval) <= SAME_TIME);
-        let is_much_slower = self.interval.is_some_and(|interval| interval > period.interval.max(SAME_TIME) * 2.0);
+        // Until its own rhythm is known, it is taken to have that of the sensor that is judged.
+        let is_expected = distance(latest_time + self.rhythm().unwrap_or(period.interval)) <= SAME_TIME;
+        let is_much_slower = self.rhythm().is_some_and(|interval| interval > period.interval.max(SAME_TIME) * 2.0);
         let timing = match () {
             () if is_much_slower => Timing::Stale,
             () if distance(nearest_time) <= SAME_TIME => Timing::Fresh,
@@ -128,11 +131,14 @@ impl Sensor {
         Some(Testimony { air: Background { latest: Air { dust, coarse }, mean: sum / count }, timing })
     }
 
-    /// How long it may be quiet.
+    /// How long it may be quiet. At its first reading, and at the first after an outage, nothing shows how slow it is.
     fn patience(&self, rule: &DustRule) -> Seconds {
-        rule.silent_after.max(
-            self.interval.filter(|&interval| interval <= LONGEST_INTERVAL).unwrap_or_default() * INTERVALS_OF_PATIENCE,
-        )
+        rule.silent_after.max(self.rhythm().map_or(LONGEST_INTERVAL, |interval| interval * INTERVALS_OF_PATIENCE))
+    }
+
+    /// The time between its last two readings, unless that was an outage.
+    fn rhythm(&self) -> Option<Seconds> {
+        self.interval.filter(|&interval| interval <= LONGEST_INTERVAL)
     }
 
     pub fn condition(&self, rule: &DustRule, now: Time) -> Condition {
@@ -149,6 +155,16 @@ impl Sensor {
         }
     }
 
+    /// Does what [`Self::hear`] does, for a reference station.
+    pub fn hear_as_reference(&mut self, raw: f64, reading: &Reading, rule: &DustRule) -> bool {
+        let time = reading.time.unwrap_or(reading.received);
+        if self.last_raw.is_some_and(|(since, value)| value == raw && time - since < REPEATED_FOR) {
+            self.last_heard = Some(reading.received);
+            return false;
+        }
+        self.hear(raw, reading, rule)
+    }
+
     /// Returns whether the reading is new and can be used. `raw` is its value of the rule's substance.
     pub fn hear(&mut self, raw: f64, reading: &Reading, rule: &DustRule) -> bool {
         let time = reading.time.map_or(reading.received, |time| time.min(reading.received));
@@ -163,9 +179,7 @@ impl Sensor {
         }
         let gap = last.map(|(before, _)| time - before);
         let is_repeat = last.is_some_and(|(_, before)| before == raw);
-        // Until its second reading, nothing shows how slow a sensor is.
-        let patience =
-            if self.interval.is_some() { self.patience(rule) } else { rule.silent_after.max(LONGEST_INTERVAL) };
+        let patience = self.patience(rule);
         self.is_humid = reading.humidity.is_some_and(|humidity| humidity > rule.humidity_limit);
         if self.is_humid || gap.is_none_or(|gap| gap > patience) {
             self.readings.clear();

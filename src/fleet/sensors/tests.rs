@@ -211,3 +211,27 @@ fn two_dusty_sites_among_four_are_no_haze_and_a_slow_clock_is_named() {
     }
     assert_eq!(city.sensors.status(&city.sites, &city.rule, city.now)[0].condition, Condition::Lagging);
 }
+
+#[test]
+fn hourly_sensors_that_start_in_a_haze_or_come_back_in_it_raise_nothing() {
+    let mut city = City::of(8);
+    for (round, hours_until_the_next) in (0..).zip([1.0, 1.0, 5.0, 1.0, 1.0, 1.0]) {
+        for sensor in 0..8 {
+            assert_eq!(city.send(sensor, 0.0, 300.0 + f64::from(round)), [""; 0], "round {round}");
+        }
+        assert!(city.haze().is_some(), "round {round}");
+        city.now = city.now + Seconds(3600.0 * hours_until_the_next);
+    }
+}
+
+#[test]
+fn a_reference_station_whose_hourly_value_is_passed_on_every_minute_is_not_stuck() {
+    let mut city = City::of(2);
+    city.sites.get_mut("s1").unwrap().is_reference = true;
+    for minute in 0..240 {
+        let air = [60.0, 70.0, 260.0, 280.0][minute / 60];
+        assert_eq!([city.send(1, 0.0, air), city.send(0, 0.0, air + (minute % 3) as f64)].concat(), [""; 0]);
+        city.now = city.now + Seconds(60.0);
+    }
+    assert!(city.haze().is_some());
+}
