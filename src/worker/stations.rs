@@ -147,8 +147,9 @@ impl FrameHandler {
                     splitter.add(&piece[..count]);
                     return Some(());
                 };
+                let station = frame.as_ref().ok().map(shown_name);
                 match frame.map_err(|damage| damage.to_string()).and_then(|frame| self.admit(frame)) {
-                    Err(cause) => self.refuse(&cause, peer).await,
+                    Err(cause) => self.refuse(&cause, station.as_deref(), peer).await,
                     Ok(frame) => {
                         *activity.lock() = Activity::LastHeard(Instant::now());
                         // A station that gets no answer sends the frame again, so it is answered only once that is stored.
@@ -169,7 +170,7 @@ impl FrameHandler {
 
     /// Returns the frame if its station is known and may send, or else the reason for refusing it.
     fn admit(&self, frame: Frame) -> Result<Frame, String> {
-        let station: String = frame.station().chars().take(64).collect();
+        let station = shown_name(&frame);
         let site = self.fleet.district.sensors.get(frame.station());
         let site = site.ok_or_else(|| Refusal::UnknownSensor(station.clone()).to_string())?;
         let shared = self.source.token.as_ref().map(|token| PasswordHash::of(token.reveal()));
@@ -184,9 +185,9 @@ impl FrameHandler {
         }
     }
 
-    async fn refuse(&self, cause: &str, peer: SocketAddr) {
+    async fn refuse(&self, cause: &str, station: Option<&str>, peer: SocketAddr) {
         if admits(&mut self.refusals.lock()) {
-            self.store(&hj212::refusal(&format!("from {}, {cause}", peer.ip()))).await;
+            self.store(&hj212::refusal(&format!("from {}, {cause}", peer.ip()), station)).await;
         }
     }
 
@@ -195,4 +196,9 @@ impl FrameHandler {
         let client = FleetClient::on(broker.clone(), self.fleet.id());
         client.store(self.fleet.subjects.source(&self.source.name), message.to_string().into_bytes()).await.is_ok()
     }
+}
+
+/// The name that a frame gives for its station, cut to the length of an id.
+fn shown_name(frame: &Frame) -> String {
+    frame.station().chars().take(64).collect()
 }

@@ -225,3 +225,20 @@ async fn an_mqtt_terminal_reports_gets_new_routes_and_catches_up_after_a_reconne
     fleet.alert("b", &dry_link(&second)).await;
     assert_eq!(Mqtt::connect(port).sign_on("t1").await.1.alert_ids, ["b"]);
 }
+
+#[tokio::test]
+async fn an_integrator_sees_that_a_sender_is_no_truck_of_a_fleet_that_has_no_list() {
+    let broker = Broker::start().await;
+    let mut problem = grid(4);
+    problem.as_object_mut().unwrap().remove("trucks");
+    let site =
+        Site::new(&broker.url(), &problem, "source = [{ name = 'phones', preset = 'osmand', path = '/osmand' }]");
+    let (worker, fleet) = (site.start().await, Fleet::connect(&broker.url()).await);
+    fleet.planned().await;
+    let (lon, lat) = place(1.5, 2.0);
+    for (sender, verdict) in [("nobody", "It was refused: no truck is called \"nobody\""), ("t1", "It was read.")] {
+        assert_eq!(worker.request(&format!("/osmand?id={sender}&lon={lon}&lat={lat}"), &[], None).await.0, 200);
+        let shown = site.run(&["source"]).out;
+        assert!(shown.contains(verdict), "{shown}");
+    }
+}

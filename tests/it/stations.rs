@@ -68,13 +68,15 @@ async fn split_and_joined_frames_are_answered_and_read_in_each_stations_unit() {
     let mut station = Station::connect(port).await;
     let good = frame("LIVE", "shared-word", 2011, "a34002-Rtd=212,a34002-Flag=N");
     let refused = [
-        (frame("HOUR", "shared-word", 2061, "a34002-Avg=0.9"), "wrong password"),
-        (frame("STRANGER", "shared-word", 2011, "a34002-Rtd=900"), "no sensor \"STRANGER\""),
-        (good.replace("212", "900"), "wrong checksum"),
+        (frame("HOUR", "shared-word", 2061, "a34002-Avg=0.9"), "wrong password", Some("HOUR")),
+        (frame("STRANGER", "shared-word", 2011, "a34002-Rtd=900"), "no sensor \"STRANGER\"", Some("STRANGER")),
+        (good.replace("212", "900"), "wrong checksum", None),
     ];
-    for (frame, cause) in refused {
+    for (frame, cause, sender) in refused {
         station.send(&frame).await;
         assert!(rejections.next().await.detail.contains(cause), "{cause}");
+        let shown: serde_json::Value = serde_json::from_str(&site.run(&["source", "--json"]).out).unwrap();
+        assert_eq!(shown["last"]["sender"].as_str(), sender, "{shown}");
     }
 
     let frames = [
@@ -99,6 +101,18 @@ async fn split_and_joined_frames_are_answered_and_read_in_each_stations_unit() {
     assert!(status.alerts.len() == 1 && (Timestamp::now().as_second() - raised).abs() < 600, "{:?}", status.alerts);
     let shown = site.run(&["source"]).out;
     assert!(shown.contains("60 µg/m³") && !(shown + &worker.log()).contains("-word"));
+}
+
+#[tokio::test]
+async fn an_installer_is_told_of_the_flag_that_has_kept_a_value_from_being_used() {
+    let (broker, port) = (Broker::start().await, free_port());
+    let site = site(&broker, port, "");
+    let _worker = site.start().await;
+    let mut station = Station::connect(port).await;
+    station.send(&frame("LIVE", "shared-word", 2011, "a34002-Rtd=900,a34002-Flag=T,a34004-Rtd=80")).await;
+    station.answer().await;
+    let shown = site.run(&["source"]).out;
+    assert!(shown.contains("; a34002-Rtd is 900, with the flag T (above the range)"), "{shown}");
 }
 
 #[tokio::test]

@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde_json::Value;
 
+use super::hj212::NOT_USED;
 use super::pointer::Pointer;
 use super::translation::{Message, is_blank};
 use super::{Report, Source, Translation};
@@ -51,7 +52,7 @@ impl Source {
         let (verdict, cause) = match &translation {
             Ok(Some(read)) => match why_not_taken(read, self.substance, received, district) {
                 None => ("read", oddity(read, received)),
-                cause => ("refused", cause),
+                Some(cause) => ("refused", Some(cause + &flagged_values(message.as_ref()))),
             },
             Ok(None) => ("passed_over", message.as_ref().and_then(Message::why_passed_over)),
             Err(rejection) => ("refused", Some(rejection.detail.clone())),
@@ -80,9 +81,15 @@ impl Source {
 fn why_not_taken(read: &Translation, substance: Substance, received: Time, district: &District) -> Option<String> {
     let sender = &read.sender;
     let trucks = &district.problem.trucks;
-    let is_a_truck = trucks.is_empty() || trucks.iter().any(|truck| truck.id == district.truck_known_as(sender));
+    let is_a_truck = trucks.iter().any(|truck| truck.id == district.truck_known_as(sender));
+    let is_numbered = sender.strip_prefix('t').is_some_and(|number| number.parse::<u32>().is_ok());
     read.reports.iter().find_map(|report| match report {
-        Report::Position(_) if !is_a_truck => Some(format!("no truck has the `id` or the `device` {sender:?}")),
+        Report::Position(_) if trucks.is_empty() && !is_numbered => Some(format!(
+            "no truck is called {sender:?}; the problem file lists no trucks, so they are called t1, t2 and so on"
+        )),
+        Report::Position(_) if !trucks.is_empty() && !is_a_truck => {
+            Some(format!("no truck has the `id` or the `device` {sender:?}"))
+        }
         Report::Position(position) => {
             wire::position(position, Default::default(), received).err().map(|why| why.detail)
         }
@@ -98,6 +105,13 @@ fn why_not_taken(read: &Translation, substance: Substance, received: Time, distr
     })
 }
 
+/// An HJ 212 station may have sent the value that is missing, with a flag against it.
+fn flagged_values(message: Option<&Message>) -> String {
+    let flagged = message.and_then(|message| message.json.get(NOT_USED)?.as_object());
+    let remark = |(name, value): (&String, &Value)| Some(format!("; {name} is {}", value.as_str()?));
+    flagged.into_iter().flatten().filter_map(remark).collect()
+}
+
 fn oddity(read: &Translation, received: Time) -> Option<String> {
     let measured = read.reports.iter().find_map(|report| match report {
         Report::Position(position) => position.time,
@@ -108,8 +122,8 @@ fn oddity(read: &Translation, received: Time) -> Option<String> {
     let minutes = delay.abs().minutes();
     let side = if delay > Seconds::ZERO { "before" } else { "after" };
     Some(format!(
-        "it is dated {minutes:.0} minutes {side} its arrival, so it may not be used; unless it is a backlog or an \
-         hour's mean, check the device's clock and the source's `time_zone`"
+        "it is dated {minutes:.0} minutes {side} its arrival; unless it is a backlog or an hour's mean, \
+         check the device's clock and the source's `time_zone`"
     ))
 }
 

@@ -18,7 +18,7 @@ pub(super) fn as_json(form: &[u8]) -> Value {
 
 /// What an HTTP request brings.
 pub(crate) struct Posted {
-    /// It never has the token, because it is stored and shown.
+    /// The `token` of the query or the form is left out of it, because it is stored and shown.
     pub message: Vec<u8>,
     pub token: Option<String>,
 }

@@ -12,6 +12,8 @@ const START: &[u8] = b"##";
 const LINE_END: &[u8] = b"\r\n";
 const LENGTH_DIGITS: usize = 4;
 const CHECKSUM_DIGITS: usize = 4;
+/// The field of a message that has the values which the station has flagged.
+pub(super) const NOT_USED: &str = "not_used";
 /// The bits of the header's `Flag`: the station waits for an answer, and the frame is one of several parts.
 const WANTS_AN_ANSWER: u8 = 0b01;
 const IS_A_PART: u8 = 0b10;
@@ -133,7 +135,7 @@ impl Frame {
             }
         }
         if !not_used.is_empty() {
-            message["not_used"] = json!(not_used);
+            message[NOT_USED] = json!(not_used);
         }
         message
     }
@@ -174,8 +176,8 @@ impl Frame {
 }
 
 /// The message that stands for a frame which was not taken, so that the cause is told as any other refusal is.
-pub(crate) fn refusal(cause: &str) -> Value {
-    json!({"refusal": cause})
+pub(crate) fn refusal(cause: &str, station: Option<&str>) -> Value {
+    json!({"refusal": cause, "MN": station})
 }
 
 #[cfg(test)]
