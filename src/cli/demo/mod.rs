@@ -155,8 +155,9 @@ impl Demo {
 
         let stop_worker = CancellationToken::new();
         let mut worker = tokio::spawn(worker.run(stop_worker.clone()));
+        let mut air = Air::new(clock.now(), self.seed);
         let has_ended = tokio::select! {
-            shift = self.drive_shift(&mut driving, &district) => shift?,
+            shift = self.drive_shift(&mut driving, &mut air, &district) => shift?,
             () = stop.cancelled() => false,
             ended = &mut worker => {
                 let error = ended.context("the worker crashed")?.err();
@@ -183,6 +184,7 @@ impl Demo {
             let mut narrator = Narrator::new(district.clone(), clock.now());
             while let Some(step) = stop.run_until_cancelled(narrate(&mut driving, &mut narrator)).await {
                 step?;
+                send_readings(&driving, &mut air, &district).await?;
             }
         }
         stop_worker.cancel();
@@ -191,7 +193,12 @@ impl Demo {
     }
 
     /// Drives one shift and raises its alerts. Returns whether the shift came to its end, with every alert answered.
-    async fn drive_shift(&self, driving: &mut Driving, district: &Arc<District>) -> Result<bool, Failure> {
+    async fn drive_shift(
+        &self,
+        driving: &mut Driving,
+        air: &mut Air,
+        district: &Arc<District>,
+    ) -> Result<bool, Failure> {
         let clock = driving.clock;
         let mut rng = Rng::seed_from_u64(self.seed);
         let began = clock.now();
@@ -201,12 +208,9 @@ impl Demo {
             .peekable();
         let mut next_alert = None;
         let ends = began + LONGEST_SHIFT + ALERT_EVERY * self.alerts as f64;
-        let mut air = Air::new(began, self.seed);
         while clock.now() < ends {
             narrate(driving, &mut narrator).await?;
-            for (sensor, reading) in air.readings(district, clock.now()) {
-                driving.client.send(driving.client.subjects.dust(sensor), &reading).await?;
-            }
+            send_readings(driving, air, district).await?;
             let has_plan = driving.simulation.truths().next().is_some() || driving.is_at_rest();
             next_alert = next_alert.or(has_plan.then(|| clock.now() + FIRST_ALERT));
             if let Some(mut alert) = alerts.next_if(|_| next_alert.is_some_and(|time| time <= clock.now())) {
@@ -226,6 +230,13 @@ impl Demo {
         }
         Ok(false)
     }
+}
+
+async fn send_readings(driving: &Driving, air: &mut Air, district: &District) -> Result<(), Failure> {
+    for (sensor, reading) in air.readings(district, driving.clock.now()) {
+        driving.client.send(driving.client.subjects.dust(sensor), &reading).await?;
+    }
+    Ok(())
 }
 
 /// Dismisses the suspected alerts that still wait for an inspector, because a demo may have none. Returns whether they

@@ -19,6 +19,8 @@ pub(super) struct Narrator {
     began: Time,
     refilling: BTreeSet<String>,
     is_hazy: bool,
+    /// The alerts that wait for an inspector.
+    suspected: BTreeSet<String>,
     /// When each of our alerts was published.
     pub raised: BTreeMap<String, Instant>,
     /// For each alert that has not been answered yet, the trucks that have had a new route for it.
@@ -32,6 +34,7 @@ impl Narrator {
             began,
             refilling: BTreeSet::new(),
             is_hazy: false,
+            suspected: BTreeSet::new(),
             raised: BTreeMap::new(),
             rerouted: BTreeMap::new(),
         }
@@ -106,6 +109,7 @@ impl Narrator {
                 return None;
             }
             Heard::Outcome(outcome) if outcome.status() == StreetStatus::Suspected => {
+                self.suspected.insert(outcome.id.clone());
                 format!("A sensor stands out from the others. Its alert {} waits on the inspector's page", outcome.id)
             }
             Heard::Outcome(outcome) if outcome.status() == StreetStatus::Dismissed => {
@@ -118,6 +122,9 @@ impl Narrator {
                 let verdict =
                     if late.peek().is_none() { "in time".into() } else { format!("{} late", self.length_of(late)) };
                 format!("Alert {} is {}, {verdict}", outcome.id, outcome.status().word())
+            }
+            Heard::Outcome(outcome) if self.suspected.remove(&outcome.id) => {
+                format!("Alert {} is confirmed", outcome.id)
             }
             Heard::Outcome(_) => return None,
         };
