@@ -1,8 +1,8 @@
-//! How much of a fix's error was in the fix before it already.
+//! The part of a tracker's error that lasts from one fix to the next.
 //!
 //! A receiver's error drifts over about a minute, and a truck keeps to its lane. So ten fixes that all lie nearer to
-//! the next road say little more than one of them does. What counts against a street is the part of a fix's distance
-//! from it that the last fix did not let one expect. This is a first-order autoregression, learnt for each tracker.
+//! the next road say little more than one of them does. Each fix's distance from its street is therefore predicted from
+//! that of the fix before, and only the surprise counts. This is a first-order autoregression, learnt for each tracker.
 
 use serde::{Deserialize, Serialize};
 

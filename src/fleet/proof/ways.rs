@@ -31,8 +31,9 @@ const HEADING_DEVIATION: f64 = 40.0;
 const WRONG_HEADING: f64 = 3.0;
 /// A receiver that moves slower than this reports any heading, and repeats the error of its last fix.
 const CREEPING: Kmh = Kmh(4.0);
-/// So the place of such a fix counts in full only this long after the last, and never for less than this share.
-const ERROR_LASTS: Seconds = Seconds(25.0);
+/// So the place of such a fix counts in full only this long after the last, and never for less than this share. That
+/// holds for every tracker, and takes the place of the [`Drift`] that is learnt on the move.
+const REPEATS_FOR: Seconds = Seconds(25.0);
 const LEAST_WEIGHT: f64 = 0.3;
 /// A driver switches on once the truck is clear of the junction, which is within its own length and a few metres.
 const SWITCHED_ON_WITHIN: Metres = Metres(12.0);
@@ -209,7 +210,7 @@ impl<'a> Ways<'a> {
         let map = &district.map;
         let cost_of_error = |error: Metres| 0.5 * (error.0 / noise.0).powi(2);
         if self.is_creeping() {
-            return cost_of_error(foot.distance) * (self.interval.0 / ERROR_LASTS.0).clamp(LEAST_WEIGHT, 1.0);
+            return cost_of_error(foot.distance) * (self.interval.0 / REPEATS_FOR.0).clamp(LEAST_WEIGHT, 1.0);
         }
         let for_place = match start {
             Some(Start { aside: Some(before), time, .. }) => {

@@ -110,6 +110,17 @@ fn a_tracker_that_has_drifted_onto_the_next_road_does_not_move_the_credit_there(
 }
 
 #[test]
+fn a_drifting_tracker_does_not_hide_that_the_driver_took_the_road_beside_the_street() {
+    let map = "A@0,0 P@600,0 S@620,30 T@1780,30 Q@1800,0 B@2100,0 C@2100,400 A>P P>Q P>S S>T T>Q Q>B B>C C>A";
+    let way = [(0.0, 0.0), (600.0, 0.0), (620.0, 30.0), (1780.0, 30.0), (1800.0, 0.0), (2100.0, 0.0), (2100.0, 300.0)];
+    for error in [-8.0, 8.0] {
+        let mut shift = Shift::new(map, "AP PQ QB", &[4000.0]);
+        shift.drive_with(&way.map(|(east, north)| (east, north + error)), (5, 1.0, 1), |_, north| Some(north < 50.0));
+        assert_eq!(shift.sprayed(), "AP QB", "with an error of {error} m");
+    }
+}
+
+#[test]
 fn a_street_in_which_the_driver_turns_back_halfway_is_not_credited() {
     let halfway = [(0.0, 0.0), (600.0, 0.0), (600.0, 60.0), (600.0, 0.0), (900.0, 0.0), (900.0, 300.0)];
     for interval in [1, 5, 10] {

@@ -61,11 +61,12 @@ impl Placing<'_> {
         let yard = &tracker.yard;
         let is_matched = tracker.matcher.latest().is_some_and(|latest| latest.time >= fix.time);
         let is_seen_on_its_route = is_matched && self.course.progress().is_some();
+        // The driver may still have a trip that was ended in a silence. A doubt about that outlasts the next route.
         let may_be_on_its_way = terminal.is_called_off || self.doubted_since.is_some();
         let is_in_doubt = match yard.presence() {
             // A truck that has never had a route has none that it could be left on.
             _ if terminal.version == 0 => false,
-            // Its trip was ended in a silence, unknown to its driver. A tracker often wakes as its truck drives on.
+            // A tracker often wakes as its truck drives on, so the first fixes after a silence do not show that it stays.
             Presence::Inside if may_be_on_its_way && tracker.has_just_turned_up(now) => true,
             // A truck that stands with no route is waiting for one, and shows no more of its way until it has one.
             Presence::Inside | Presence::Outside if self.course.trip.is_none() && !tracker.matcher.is_driving() => {
