@@ -13,9 +13,8 @@ use crate::units::{Metres, Seconds};
 const FADES_IN: Seconds = Seconds(60.0);
 /// No more than this share of an error is taken to drift, because a truck does not follow the map's bends exactly.
 const LARGEST_SHARE: f64 = 0.9;
-/// Until its fixes have shown more, a tracker is taken to drift by this share. That guess counts as this many fixes.
-const FIRST_SHARE: f64 = 0.5;
-const WEIGHT_OF_THE_GUESS: f64 = 2.0;
+/// A tracker is taken not to drift until its fixes show that it does. That assumption counts as this many fixes.
+const WEIGHT_OF_NO_DRIFT: f64 = 2.0;
 /// The share is learnt from about this many of the latest fixes.
 const REMEMBERED_FIXES: f64 = 200.0;
 /// A fix that lies farther off than this many deviations of the noise teaches no more than one at that distance.
@@ -58,8 +57,7 @@ pub(super) struct Drift {
 impl Drift {
     /// The share of this tracker's error that drifts. The rest is new with each fix.
     fn share(self) -> f64 {
-        let share = (self.products + FIRST_SHARE * WEIGHT_OF_THE_GUESS) / (self.squares + WEIGHT_OF_THE_GUESS);
-        share.clamp(0.0, LARGEST_SHARE)
+        (self.products / (self.squares + WEIGHT_OF_NO_DRIFT)).clamp(0.0, LARGEST_SHARE)
     }
 
     /// The cost of a fix's lying `now` beside its street, when the fix `elapsed` earlier lay `before` beside its own.
