@@ -35,6 +35,13 @@ def planned(cluster, **variables):
     return worker
 
 
+def showing(new_page, html):
+    """A new page with this document. In a page that showed the map, the map's timers would go on running."""
+    page = new_page()
+    page.set_content(html)
+    return page
+
+
 def place(column, row):
     """A point of the town, whose blocks are 150 m long."""
     return 104.06 + column * 0.001568, 30.63 + row * 0.001349

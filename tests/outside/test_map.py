@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 from cluster import Cluster, get, until
-from conftest import MARKUP, PHONE, SCREENSHOTS, place, planned, town
+from conftest import MARKUP, PHONE, SCREENSHOTS, place, planned, showing, town
 from runner import BINARY, dynamix
 
 DUE = [f"e{column}_{row}" for column in range(3) for row in range(3)]
@@ -160,9 +160,7 @@ def test_the_fleet_is_held_resumed_and_given_a_cycle_and_a_report_is_downloaded(
     expect(page.locator("#weather")).to_be_hidden()
     with page.expect_download() as report:
         press(page, "Report", then="Download")
-    # The report gets a page of its own, because the map's timers would go on running in this one.
-    statement = new_page()
-    statement.set_content(report.value.path().read_text(encoding="utf-8"))
+    statement = showing(new_page, report.value.path().read_text(encoding="utf-8"))
     expect(statement.locator("body")).to_contain_text("Times are those of Asia/Shanghai")
     # The ordered cycle adds its 1.35 km to those of the first, and all of them can still be sprayed.
     figures = dict(

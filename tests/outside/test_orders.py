@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from cluster import Cluster, get, until
-from conftest import PHONE, SCREENSHOTS, place, planned, town
+from conftest import PHONE, SCREENSHOTS, place, planned, showing, town
 from runner import dynamix
 from test_map import DUE, find, opened, press
 
@@ -180,6 +180,6 @@ def test_a_haze_is_one_notice_and_a_sensors_curve_is_drawn(tmp_path, new_page):
         expect(page.locator("#history-title")).to_have_text("gate")
         expect(page.locator("#history-curve .background")).to_have_attribute("d", re.compile("^M.*L"))
         page.screenshot(path=SCREENSHOTS / "curve.png")
-        page.set_content(dynamix("report", "--config", cluster.config))
-        page.locator("svg.curve").first.screenshot(path=SCREENSHOTS / "report-curve.png")
-        expect(page.locator("svg.curve")).to_have_count(4)
+        report = showing(new_page, dynamix("report", "--config", cluster.config))
+        report.locator("svg.curve").first.screenshot(path=SCREENSHOTS / "report-curve.png")
+        expect(report.locator("svg.curve")).to_have_count(4)
