@@ -24,6 +24,8 @@ STREETS = 2300
 SPEED = 30
 # The planner aims at 70% of a window of 30 minutes, so the window ends this long after a demand's `latest_s`.
 SLACK_S = 540
+# Over nine districts, these flags give ten alerts a second.
+STORM = ["--duration=110s", "--alert-every=900ms"]
 HEADER = ["load", "trucks", "alerts", "median", "nine in ten", "slowest", "over 1 s", "two routes at most", "memory"]
 
 
@@ -86,11 +88,10 @@ def in_districts(data: Path) -> None:
     """The first row has five fleets side by side, which gives its thousand alerts in a fifth of the time."""
     problems = [district(data, number % len(CENTRES)) for number in range(9)]
     rows = []
-    storm = ["--duration=110s", "--alert-every=900ms"]
     for name, count, speed, flags in (
         ("five districts, each with an alert every 2 s", 5, 1, ["--duration=401s", "--alert-every=2s", "--steady"]),
-        ("nine districts, 10 alerts a second in all", 9, 1, storm),
-        (f"the same on a clock {SPEED} times as fast", 9, SPEED, storm),
+        ("nine districts, 10 alerts a second in all", 9, 1, STORM),
+        (f"the same on a clock {SPEED} times as fast", 9, SPEED, STORM),
     ):
         with planned(problems[:count], speed, "10s") as (cluster, worker):
             rows.append(row(name, cluster, worker, *flags))
@@ -208,6 +209,20 @@ def during_a_cycle(data: Path) -> None:
         rows.append([CENTRES[number][0].title(), len(links), slowest, percent(fmean(longer)), percent(max(longer))])
     header = ["district", "alerts", "slowest answer", "the day's plan is longer by", "at worst"]
     publish("replanning-cycle", table(header, rows))
+
+
+def storm_during_a_cycle(data: Path) -> None:
+    """The cycles get so long a search that all the alerts come during it."""
+    problems = [district(data, number % len(CENTRES)) for number in range(9)]
+    settings = fleets(problems, 1, 'plan_deadline = "10min"')
+    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
+        worker = cluster.worker()
+        until(lambda: worker.metric("dynamix_fleet_served") == len(problems))
+        # The load begins when a fleet has a route, and only an alert gives it one before the cycle's plan does.
+        for number, path in enumerate(problems):
+            alert(cluster, "--fleet", f"f{number}", "--link", read(path)["demands"][0]["link"])
+        figures = row("nine districts, 10 alerts a second in all", cluster, worker, *STORM)
+    publish("replanning-storm-in-cycle", table(HEADER, [figures]))
 
 
 def cycle_with_alert(path: Path, link: str, *, after_s: float) -> tuple[float, float]:

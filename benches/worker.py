@@ -175,6 +175,7 @@ PARTS = [
     replanning.of_three_kinds,
     replanning.quick_against_long,
     replanning.during_a_cycle,
+    replanning.storm_during_a_cycle,
     replanning.when_idle,
     dust.dust_or_haze,
     dust.among_stations,

@@ -58,6 +58,10 @@ impl<T> Default for ByAccess<T> {
 }
 
 impl<T: Clone> ByAccess<T> {
+    pub fn get(&self, access: &Access) -> Option<T> {
+        self.0.lock().iter().find(|(other, _)| other == access).and_then(|(_, cell)| cell.get().cloned())
+    }
+
     /// The lock is not held while `make` runs, so nobody waits for an access other than their own.
     pub fn get_or_make(&self, access: &Access, make: impl FnOnce() -> T) -> T {
         let mut kept = self.0.lock();

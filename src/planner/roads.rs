@@ -5,7 +5,8 @@
 //! - The junctions around each street, from which neighbour lists are read, last until the map changes.
 //! - The streets that each depot can reach last until a street is closed or opened. The hierarchy of shortest paths is
 //!   then repaired, and not built again, and the plan in force keeps the stretches that the closure leaves alone.
-//! - The labels, from which distances and times are read, also last only until the travel times change.
+//! - The labels, from which distances and times are read, last until the travel times change. A closure drops only those
+//!   that were made from a repaired part of the hierarchy.
 //!
 //! Trucks that may use different roads have all but the first of these apart, in a layer for each [`Access`].
 //!
@@ -69,14 +70,24 @@ impl Roads {
             return Self::new(problem, router);
         }
         if !self.router.is_same(router) {
-            let plan_in_force = Arc::new(self.plan_in_force.carried_over(&self.router, router));
-            return Self { plan_in_force, ..Self::around(self.surroundings.clone(), problem, router) };
+            return self.with_other_closures(problem, router);
         }
         if self.times.as_deref() == times_of(problem) {
             self.clone()
         } else {
             Self { times: times_of(problem).cloned().map(Arc::new), layers: Arc::default(), ..self.clone() }
         }
+    }
+
+    fn with_other_closures(&self, problem: &Problem, router: &Router) -> Self {
+        let plan_in_force = Arc::new(self.plan_in_force.carried_over(&self.router, router));
+        let roads = Self { plan_in_force, ..Self::around(self.surroundings.clone(), problem, router) };
+        for access in problem.accesses() {
+            if let Some(earlier) = self.layers.get(&access) {
+                roads.layer(&access).take_over_labels(&earlier);
+            }
+        }
+        roads
     }
 
     /// Whether they are up to date.
@@ -110,7 +121,7 @@ impl Roads {
     /// Does the work on the whole map that the problem's trucks call for.
     pub fn prepare_for(&self, problem: &Problem) {
         for access in problem.accesses() {
-            self.layer(&access).timed.iter().for_each(|timed| timed.prepare());
+            self.layer(&access);
         }
     }
 

@@ -1,7 +1,13 @@
 //! The exact hub labels of a hierarchy's most important vertices: its core.
 //!
 //! Nearly all the work of a climb is done among those few, and is the same for all the places of a neighbourhood. With
-//! their labels at hand, a place climbs only until it meets them, and merges theirs.
+//! their labels at hand, a place climbs only until it meets them, and merges theirs. The core's labels are made when
+//! they are first needed, because an alert in one corner of a city must not wait for those of the other corners.
+
+use std::sync::{Arc, OnceLock};
+
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
 
 use super::Weight;
 use super::dijkstra::Hop;
@@ -14,9 +20,12 @@ const SMALLEST_CORE: usize = 16;
 
 #[derive(Debug)]
 pub(super) struct CoreLabels<W> {
-    /// The label for each side and rank. Each label begins with its own vertex.
-    labels: [Vec<Vec<Hop<W>>>; 2],
+    /// The label of each rank on each side, which begins with its own vertex. A rank gets its labels only when all the
+    /// ranks that its edges lead up to have theirs.
+    labels: Vec<OnceLock<[CoreLabel<W>; 2]>>,
 }
+
+type CoreLabel<W> = Arc<[Hop<W>]>;
 
 /// The cheapest way to each hub of some labels.
 pub(super) struct Merge<W> {
@@ -47,33 +56,88 @@ impl<W: Weight> Merge<W> {
 }
 
 impl<W: Weight> CoreLabels<W> {
-    /// A label is made of those above it, so they are made from the top down.
     pub fn new(hierarchy: &Hierarchy<W>) -> Self {
         let size = ((hierarchy.len() as f64 * CORE_SHARE) as usize).max(SMALLEST_CORE).min(hierarchy.len());
-        let mut core = Self { labels: Default::default() };
-        let mut merge = Merge::new(size);
-        for rank in 0..size as u32 {
-            for side in [Side::Origin, Side::Goal] {
-                let mut label = vec![Hop { to: rank, cost: W::default() }];
-                hierarchy.upward(side, rank).iter().for_each(|&edge| core.enter(side, &mut merge, edge));
-                merge.finish(|hub| &core.labels[side.other() as usize][hub as usize], |hub| label.push(hub));
-                core.labels[side as usize].push(label);
-            }
-        }
-        core
+        Self { labels: vec![OnceLock::new(); size] }
     }
 
     pub fn len(&self) -> usize {
-        self.labels[0].len()
+        self.labels.len()
+    }
+
+    /// Merges the labels of the ranks at which a climb has entered the core, and reports their hubs. A few of those may
+    /// be needless.
+    pub fn report_hubs(
+        &self,
+        hierarchy: &Hierarchy<W>,
+        side: Side,
+        entries: &[Hop<W>],
+        merge: &mut Merge<W>,
+        report: impl FnMut(Hop<W>),
+    ) {
+        for rank in self.lacking_from(hierarchy, entries) {
+            self.make(hierarchy, rank, merge);
+        }
+        entries.iter().for_each(|&entry| self.enter(side, merge, entry));
+        merge.finish(|hub| hierarchy.upward(side.other(), hub), report);
+    }
+
+    /// Shares the labels that `earlier` has for the ranks that are marked as unchanged.
+    pub fn take_over(&self, earlier: &Self, is_unchanged: &[bool]) {
+        // Another thread may still be adding to `earlier`. Read from the bottom up, no rank is found without those above.
+        let ranks = (0..self.len()).rev().filter(|&rank| is_unchanged[rank]);
+        let found = ranks.filter_map(|rank| Some((rank, earlier.labels[rank].get()?))).collect_vec();
+        for (rank, labels) in found.into_iter().rev() {
+            self.labels[rank].get_or_init(|| labels.clone());
+        }
+    }
+
+    /// The ranks of `entries` and above them that have no labels yet, from the top down.
+    fn lacking_from(&self, hierarchy: &Hierarchy<W>, entries: &[Hop<W>]) -> Vec<u32> {
+        let mut lacking = FxHashSet::default();
+        let mut pending = vec![entries];
+        while let Some(hops) = pending.pop() {
+            for hop in hops {
+                if self.is_lacking(hop.to) && lacking.insert(hop.to) {
+                    pending.extend(Side::BOTH.map(|side| hierarchy.upward(side, hop.to)));
+                }
+            }
+        }
+        lacking.into_iter().sorted_unstable().collect()
+    }
+
+    fn is_lacking(&self, rank: u32) -> bool {
+        self.labels[rank as usize].get().is_none()
+    }
+
+    /// Makes a rank's labels from those above it. Two threads may both do that, so that an alert never has to wait for
+    /// a thread of low priority.
+    fn make(&self, hierarchy: &Hierarchy<W>, rank: u32, merge: &mut Merge<W>) {
+        if !self.is_lacking(rank) {
+            return;
+        }
+        let labels = Side::BOTH.map(|side| {
+            let mut label = vec![Hop { to: rank, cost: W::default() }];
+            hierarchy.upward(side, rank).iter().for_each(|&edge| self.enter(side, merge, edge));
+            merge.finish(|hub| self.label(side.other(), hub), |hub| label.push(hub));
+            label.into()
+        });
+        self.labels[rank as usize].get_or_init(|| labels);
+    }
+
+    #[inline]
+    fn label(&self, side: Side, rank: u32) -> &[Hop<W>] {
+        debug_assert!(!self.is_lacking(rank), "a label is read before it is made");
+        self.labels[rank as usize].get().map_or(&[], |labels| &labels[side as usize])
     }
 
     /// Adds the label of a vertex that is `entry.cost` away, unless an earlier label has had as good a way there.
     #[inline]
-    pub fn enter(&self, side: Side, merge: &mut Merge<W>, entry: Hop<W>) {
+    fn enter(&self, side: Side, merge: &mut Merge<W>, entry: Hop<W>) {
         if merge.weights[entry.to as usize] <= entry.cost {
             return;
         }
-        for hub in &self.labels[side as usize][entry.to as usize] {
+        for hub in self.label(side, entry.to) {
             let known = &mut merge.weights[hub.to as usize];
             let through = entry.cost.plus(hub.cost);
             if through < *known && std::mem::replace(known, through) == W::NO_PATH {
@@ -81,14 +145,4 @@ impl<W: Weight> CoreLabels<W> {
             }
         }
     }
-}
-
-/// Reports the hubs of all that was entered into `merge`. A few of them may be needless.
-pub(super) fn finish<W: Weight>(
-    hierarchy: &Hierarchy<W>,
-    side: Side,
-    merge: &mut Merge<W>,
-    report: impl FnMut(Hop<W>),
-) {
-    merge.finish(|hub| hierarchy.upward(side.other(), hub), report);
 }

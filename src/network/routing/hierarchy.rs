@@ -22,6 +22,8 @@ pub(crate) enum Side {
 }
 
 impl Side {
+    pub const BOTH: [Self; 2] = [Self::Origin, Self::Goal];
+
     pub fn other(self) -> Self {
         if let Self::Origin = self { Self::Goal } else { Self::Origin }
     }
@@ -72,7 +74,7 @@ impl Hierarchy {
             let ranked = |edge: &Hop| Hop { to: ranks[edge.to as usize], cost: edge.cost };
             vertices.iter().map(|&vertex| edges[vertex as usize].iter().map(ranked)).collect()
         });
-        let middles = Arc::new([Side::Origin, Side::Goal].map(|side| {
+        let middles = Arc::new(Side::BOTH.map(|side| {
             upward[side as usize].map(|rank, edge| {
                 let [from, to] = side.ends(rank as u32, edge.to).map(|rank| vertices[rank as usize]);
                 middles.get(&(from, to)).map(|&middle| ranks[middle as usize])
@@ -122,7 +124,7 @@ impl Hierarchy {
         let mut upward =
             self.upward.each_ref().map(|edges| edges.map(|_, edge| Hop { to: edge.to, cost: Timed::NO_PATH }));
         for rank in (0..self.ranks.len()).rev() {
-            for side in [Side::Origin, Side::Goal] {
+            for side in Side::BOTH {
                 let middles = &self.middles[side as usize][rank];
                 for (index, (edge, middle)) in self.upward[side as usize][rank].iter().zip(middles).enumerate() {
                     let [from, to] = side.ends(rank as u32, edge.to);
@@ -147,6 +149,26 @@ impl<W: Weight> Hierarchy<W> {
 
     pub(super) fn vertex(&self, rank: u32) -> u32 {
         self.vertices[rank as usize]
+    }
+
+    pub(super) fn rank(&self, vertex: u32) -> u32 {
+        self.ranks[vertex as usize]
+    }
+
+    /// Marks the ranks whose upward edges are as in `earlier`, and so are those of all the ranks that they lead up to.
+    /// A climb from such a rank reads nothing that has changed. Returns `None` unless both have one order of the vertices.
+    pub(super) fn unchanged_since(&self, earlier: &Self) -> Option<Vec<bool>> {
+        if !Arc::ptr_eq(&self.ranks, &earlier.ranks) {
+            return None;
+        }
+        let mut is_unchanged = vec![false; self.len()];
+        for rank in 0..self.len() as u32 {
+            is_unchanged[rank as usize] = Side::BOTH.into_iter().all(|side| {
+                let edges = self.upward(side, rank);
+                edges == earlier.upward(side, rank) && edges.iter().all(|edge| is_unchanged[edge.to as usize])
+            });
+        }
+        Some(is_unchanged)
     }
 
     pub fn frontier(&self) -> Frontier<W> {

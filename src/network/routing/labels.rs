@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::core_labels::{self, CoreLabels, Merge};
+use super::core_labels::{CoreLabels, Merge};
 use super::dijkstra::{Frontier, Hop};
 use super::hierarchy::{Hierarchy, Side};
 use super::{Origin, Paths, Port, Timed, Weight};
@@ -41,7 +41,7 @@ pub(crate) struct LabelStore<W> {
 }
 
 impl<W: Weight> LabelStore<W> {
-    pub(super) fn prepare(&self, hierarchy: &Hierarchy<W>) -> &CoreLabels<W> {
+    fn core(&self, hierarchy: &Hierarchy<W>) -> &CoreLabels<W> {
         self.core.get_or_init(|| CoreLabels::new(hierarchy))
     }
 
@@ -52,7 +52,7 @@ impl<W: Weight> LabelStore<W> {
         drop(known);
 
         let hierarchy = paths.hierarchy();
-        let core = self.prepare(hierarchy);
+        let core = self.core(hierarchy);
         let scratch = || (hierarchy.frontier(), Merge::new(core.len()));
         let label = |(frontier, merge): &mut (_, _), &place: &Place| label(paths, core, place, frontier, merge);
         let made: Vec<Label> = match lacking.len() {
@@ -69,6 +69,32 @@ impl<W: Weight> LabelStore<W> {
         known.extend(lacking.into_iter().zip(made));
         places.iter().map(|place| known[place].clone()).collect()
     }
+
+    #[cfg(test)]
+    pub(super) fn count(&self) -> usize {
+        self.known.lock().len()
+    }
+}
+
+/// Gives `paths` those labels of `earlier` that it would make in just the same way. A label is made only of the turns at
+/// its place and the edges above them, so the closure of a side street leaves most labels of a city as they were.
+pub(super) fn take_over<P: Paths>(paths: &P, earlier: &P) {
+    let Some((hierarchy, earlier_hierarchy)) = paths.built_hierarchy().zip(earlier.built_hierarchy()) else { return };
+    let Some(is_unchanged) = hierarchy.unchanged_since(earlier_hierarchy) else { return };
+    let store = paths.labels();
+    store.core(hierarchy).take_over(earlier.labels().core(earlier_hierarchy), &is_unchanged);
+
+    let climbs_as_before = |vertex: u32| is_unchanged[hierarchy.rank(vertex) as usize];
+    let holds = |place: Place| match place {
+        Place::Goal { vertex, .. } => climbs_as_before(vertex),
+        Place::Origin { origin, .. } => {
+            let turns = paths.seeds(origin);
+            turns.iter().all(|turn| climbs_as_before(turn.to)) && turns == earlier.seeds(origin)
+        }
+    };
+    let mut known = earlier.labels().known.lock().clone();
+    known.retain(|&place, _| holds(place));
+    store.known.lock().extend(known);
 }
 
 fn label<P: Paths>(
@@ -95,11 +121,12 @@ fn label<P: Paths>(
             (Side::Goal, vec![arrival])
         }
     };
+    let mut entries = Vec::new();
     hierarchy.climb_to(core.len(), side, frontier, &seeds, |hop| match (hop.to as usize) < core.len() {
-        true => core.enter(side, merge, hop),
+        true => entries.push(hop),
         false => hubs.push(Hub::new(hop.to, hop.cost)),
     });
-    core_labels::finish(hierarchy, side, merge, |hop| hubs.push(Hub::new(hop.to, hop.cost)));
+    core.report_hubs(hierarchy, side, &entries, merge, |hop| hubs.push(Hub::new(hop.to, hop.cost)));
     hubs.into()
 }
 

@@ -189,6 +189,16 @@ pub(crate) struct Layer {
     pub timed: Option<Arc<TimedRouter>>,
 }
 
+impl Layer {
+    /// Takes over the labels of `earlier` that still hold, now that streets have been closed or opened.
+    pub fn take_over_labels(&self, earlier: &Self) {
+        match self.timed.as_deref().zip(earlier.timed.as_deref()) {
+            Some((timed, earlier)) => labels::take_over(timed, earlier),
+            None => labels::take_over(&self.router, &earlier.router),
+        }
+    }
+}
+
 /// The turn graph with a weight on each edge.
 pub(crate) trait Paths: Sync {
     type Weight: Weight;

@@ -72,7 +72,7 @@ impl Repair {
             edges.filter(|edge| edge.to == hierarchy.vertex(to)).map(|edge| edge.cost).min()
         };
         let mut dropped = Vec::new();
-        for (rank, side) in iproduct!((0..hierarchy.len()).rev(), [Side::Origin, Side::Goal]) {
+        for (rank, side) in iproduct!((0..hierarchy.len()).rev(), Side::BOTH) {
             let mut edges = std::mem::take(&mut self.edges[side as usize][rank]);
             edges.retain(|edge| {
                 let [from, to] = side.ends(rank as u32, edge.to);

@@ -192,6 +192,56 @@ fn a_repaired_hierarchy_finds_the_paths_that_a_plain_search_does() {
     }
 }
 
+/// Streets are closed and opened in turn. Each round asks for only some of the streets, so the core is partly made.
+#[test]
+fn the_labels_that_outlast_a_closure_give_the_drives_that_new_ones_do() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(5);
+    let mut kept = 0;
+    let mut dropped = 0;
+    for round in 0..24 {
+        let network = random_network_of(rng.random_range(20..120), &mut rng);
+        let times = random_times(&network, &mut rng);
+        let is_timed = round % 4 > 0;
+        let turns = TurnRules { u_turn: Metres([0.0, 130.0][round % 2]), take_time: round % 3 > 0 };
+        let open_map = Router::new(network.clone(), turns, &[], &[]);
+        let layer_with = |closed: &[LinkId]| {
+            let router = open_map.with_closed(closed);
+            router.prepare();
+            if is_timed { timed_layer(&router, &times) } else { Layer { router, timed: None } }
+        };
+        let count_labels = |layer: &Layer| match &layer.timed {
+            Some(timed) => timed.labels().count(),
+            None => layer.router.labels().count(),
+        };
+        let mut closed = Vec::new();
+        let mut earlier = layer_with(&closed);
+        for step in 0..8 {
+            match step % 3 {
+                2 => drop(closed.remove(0)),
+                _ => closed.push(LinkId::new(rng.random_range(0..network.links().len()))),
+            }
+            let layer = layer_with(&closed);
+            layer.take_over_labels(&earlier);
+            kept += count_labels(&layer);
+            dropped += count_labels(&earlier) - count_labels(&layer);
+
+            let mut ports = Ports::new(&layer.router, Metres(75.0), []);
+            let arcs = ArcId::all(network.arc_bound()).filter(|&arc| network.is_legal(arc) && rng.random_bool(0.6));
+            let sprayed: Vec<_> = arcs.filter_map(|arc| ports.spraying(arc)).collect();
+            let matrices = [layer.clone(), layer_with(&closed)].map(|layer| ports.measure(&[layer], 0));
+            for (&(_, origin), &(goal, _)) in itertools::iproduct!(&sprayed, &sprayed) {
+                let [found, expected] = matrices.each_ref().map(|matrix| {
+                    let drive = matrix.drives::<true>([origin; 2], [goal; 2])[0][0];
+                    matrix.cost(origin, goal).map(|cost| (cost, drive.time_units()))
+                });
+                assert_eq!(found, expected, "{round}, {step}");
+            }
+            earlier = layer;
+        }
+    }
+    assert!(kept > 1000 && dropped > 1000, "{kept} labels were kept, and {dropped} dropped");
+}
+
 /// A layer has the distances of a map on which its forbidden links are simply closed.
 #[test]
 fn each_layer_of_a_matrix_keeps_to_the_roads_of_its_own_trucks() {

@@ -55,11 +55,6 @@ impl TimedRouter {
         timed
     }
 
-    /// Does now the work on the whole map that the first labels would otherwise have to wait for.
-    pub fn prepare(&self) {
-        self.labels.prepare(self.hierarchy());
-    }
-
     /// Converts a time to time units. It rounds up, so that a route is never home later than the search thinks.
     pub fn time_units(&self, time: Seconds) -> u32 {
         (time.0 / self.time_unit.0).ceil() as u32
