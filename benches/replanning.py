@@ -212,7 +212,7 @@ def during_a_cycle(data: Path) -> None:
 
 
 def storm_during_a_cycle(data: Path) -> None:
-    """The cycles get so long a search that all the alerts come during it."""
+    """Each cycle's search gets ten minutes, so every alert comes during it."""
     problems = [district(data, number % len(CENTRES)) for number in range(9)]
     settings = fleets(problems, 1, 'plan_deadline = "10min"')
     with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), settings) as cluster:
@@ -222,6 +222,8 @@ def storm_during_a_cycle(data: Path) -> None:
         for number, path in enumerate(problems):
             alert(cluster, "--fleet", f"f{number}", "--link", read(path)["demands"][0]["link"])
         figures = row("nine districts, 10 alerts a second in all", cluster, worker, *STORM)
+        if not cluster.ask("status").get("planning"):
+            raise RuntimeError("the cycle's search has ended before the alerts")
     publish("replanning-storm-in-cycle", table(HEADER, [figures]))
 
 

@@ -17,6 +17,9 @@ use crate::network::LonLat;
 use crate::settings::{self, Config};
 use crate::units::Seconds;
 
+/// A note names this many sensors at most.
+const MOST_NAMED: usize = 10;
+
 /// Run the rule for dust over past readings, and list the alerts and the hazes that it would have found
 #[derive(clap::Args)]
 #[command(
@@ -113,8 +116,9 @@ impl Dust {
         let unlisted = ids.iter().filter(|&&id| !sites.is_empty() && !sites.contains_key(id)).collect_vec();
         if !unlisted.is_empty() {
             let number = count(unlisted.len(), "sensor");
-            let some = unlisted.iter().take(10).map(|id| format!("{id:?}")).join(", ");
-            note(format_args!("The registry lacks {number}, which count as ordinary ones with no limit: {some}"));
+            let some = unlisted.iter().take(MOST_NAMED).map(|id| format!("{id:?}")).join(", ");
+            let more = if unlisted.len() > MOST_NAMED { ", and more" } else { "" };
+            note(format_args!("The registry lacks {number}, which count as ordinary ones with no limit: {some}{more}"));
         }
         for &id in &ids {
             // The rule does not ask where a sensor stands.

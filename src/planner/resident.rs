@@ -82,7 +82,7 @@ impl Planner {
     pub fn prepare(&self) {
         let roads = self.roads();
         let problem = self.problem();
-        roads.prepare_for(problem);
+        roads.build_layers(problem);
         for truck in problem.trucks_or_one_per_depot().iter() {
             roads.round_trips_from(problem.home_of(truck), &problem.access_of(truck));
         }
@@ -116,7 +116,7 @@ impl Planner {
         let Some(times) = times_to_come else { return Some(present) };
         let to_come = present.updated(&Problem { times: TravelTimes::clone(times), ..Problem::clone(problem) }, router);
         // They are offered only now, or an alert might have to wait for this thread to finish them.
-        to_come.prepare_for(problem);
+        to_come.build_layers(problem);
         self.kept.lock().to_come = Some(to_come.clone());
         Some(to_come)
     }
@@ -131,7 +131,7 @@ impl Planner {
         }
     }
 
-    fn roads(&self) -> Roads {
+    pub(super) fn roads(&self) -> Roads {
         let Situation { problem, router, times_to_come } = &self.situation;
         router.prepare();
         let mut kept = self.kept.lock();

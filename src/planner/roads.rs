@@ -5,8 +5,8 @@
 //! - The junctions around each street, from which neighbour lists are read, last until the map changes.
 //! - The streets that each depot can reach last until a street is closed or opened. The hierarchy of shortest paths is
 //!   then repaired, and not built again, and the plan in force keeps the stretches that the closure leaves alone.
-//! - The labels, from which distances and times are read, last until the travel times change. A closure drops only those
-//!   that were made from a repaired part of the hierarchy.
+//! - The labels, from which distances and times are read, last until the travel times change. Closing or opening a street
+//!   drops only those that were made from a repaired part of the hierarchy.
 //!
 //! Trucks that may use different roads have all but the first of these apart, in a layer for each [`Access`].
 //!
@@ -70,7 +70,7 @@ impl Roads {
             return Self::new(problem, router);
         }
         if !self.router.is_same(router) {
-            return self.with_other_closures(problem, router);
+            return self.with_router(problem, router);
         }
         if self.times.as_deref() == times_of(problem) {
             self.clone()
@@ -79,12 +79,12 @@ impl Roads {
         }
     }
 
-    fn with_other_closures(&self, problem: &Problem, router: &Router) -> Self {
+    fn with_router(&self, problem: &Problem, router: &Router) -> Self {
         let plan_in_force = Arc::new(self.plan_in_force.carried_over(&self.router, router));
         let roads = Self { plan_in_force, ..Self::around(self.surroundings.clone(), problem, router) };
         for access in problem.accesses() {
             if let Some(earlier) = self.layers.get(&access) {
-                roads.layer(&access).take_over_labels(&earlier);
+                roads.layer(&access).carry_over_labels(&earlier);
             }
         }
         roads
@@ -118,8 +118,8 @@ impl Roads {
         })
     }
 
-    /// Does the work on the whole map that the problem's trucks call for.
-    pub fn prepare_for(&self, problem: &Problem) {
+    /// Builds the layers that the problem's trucks call for, which is work on the whole map.
+    pub fn build_layers(&self, problem: &Problem) {
         for access in problem.accesses() {
             self.layer(&access);
         }

@@ -66,7 +66,7 @@ impl<W: Weight> CoreLabels<W> {
     }
 
     /// Merges the labels of the ranks at which a climb has entered the core, and reports their hubs. A few of those may
-    /// be needless.
+    /// be needless. Any labels that this needs and that are lacking are made first, which is the costly part.
     pub fn report_hubs(
         &self,
         hierarchy: &Hierarchy<W>,
@@ -75,7 +75,7 @@ impl<W: Weight> CoreLabels<W> {
         merge: &mut Merge<W>,
         report: impl FnMut(Hop<W>),
     ) {
-        for rank in self.lacking_from(hierarchy, entries) {
+        for rank in self.unlabelled_at_or_above(hierarchy, entries) {
             self.make(hierarchy, rank, merge);
         }
         entries.iter().for_each(|&entry| self.enter(side, merge, entry));
@@ -83,8 +83,9 @@ impl<W: Weight> CoreLabels<W> {
     }
 
     /// Shares the labels that `earlier` has for the ranks that are marked as unchanged.
-    pub fn take_over(&self, earlier: &Self, is_unchanged: &[bool]) {
-        // Another thread may still be adding to `earlier`. Read from the bottom up, no rank is found without those above.
+    pub fn carry_over(&self, earlier: &Self, is_unchanged: &[bool]) {
+        // Another thread may still be adding to `earlier`. Labels are made from the top down, so reading from the bottom
+        // up never finds a rank without those above it. They are stored from the top down for the same reason.
         let ranks = (0..self.len()).rev().filter(|&rank| is_unchanged[rank]);
         let found = ranks.filter_map(|rank| Some((rank, earlier.labels[rank].get()?))).collect_vec();
         for (rank, labels) in found.into_iter().rev() {
@@ -93,7 +94,7 @@ impl<W: Weight> CoreLabels<W> {
     }
 
     /// The ranks of `entries` and above them that have no labels yet, from the top down.
-    fn lacking_from(&self, hierarchy: &Hierarchy<W>, entries: &[Hop<W>]) -> Vec<u32> {
+    fn unlabelled_at_or_above(&self, hierarchy: &Hierarchy<W>, entries: &[Hop<W>]) -> Vec<u32> {
         let mut lacking = FxHashSet::default();
         let mut pending = vec![entries];
         while let Some(hops) = pending.pop() {
@@ -110,8 +111,8 @@ impl<W: Weight> CoreLabels<W> {
         self.labels[rank as usize].get().is_none()
     }
 
-    /// Makes a rank's labels from those above it. Two threads may both do that, so that an alert never has to wait for
-    /// a thread of low priority.
+    /// Makes a rank's labels from those above it. The work is done outside the `OnceLock`, so an alert repeats it and
+    /// does not wait for a thread of low priority.
     fn make(&self, hierarchy: &Hierarchy<W>, rank: u32, merge: &mut Merge<W>) {
         if !self.is_lacking(rank) {
             return;

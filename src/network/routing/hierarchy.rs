@@ -155,8 +155,8 @@ impl<W: Weight> Hierarchy<W> {
         self.ranks[vertex as usize]
     }
 
-    /// Marks the ranks whose upward edges are as in `earlier`, and so are those of all the ranks that they lead up to.
-    /// A climb from such a rank reads nothing that has changed. Returns `None` unless both have one order of the vertices.
+    /// Marks each rank from which no edge that differs from `earlier` can be reached by going upward. Returns `None`
+    /// unless the two have the same order of the vertices.
     pub(super) fn unchanged_since(&self, earlier: &Self) -> Option<Vec<bool>> {
         if !Arc::ptr_eq(&self.ranks, &earlier.ranks) {
             return None;

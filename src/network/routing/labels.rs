@@ -77,12 +77,12 @@ impl<W: Weight> LabelStore<W> {
 }
 
 /// Gives `paths` those labels of `earlier` that it would make in just the same way. A label is made only of the turns at
-/// its place and the edges above them, so the closure of a side street leaves most labels of a city as they were.
-pub(super) fn take_over<P: Paths>(paths: &P, earlier: &P) {
+/// its place and the edges above them, so a closure far from that place seldom changes it, unless a main road is closed.
+pub(super) fn carry_over<P: Paths>(paths: &P, earlier: &P) {
     let Some((hierarchy, earlier_hierarchy)) = paths.built_hierarchy().zip(earlier.built_hierarchy()) else { return };
     let Some(is_unchanged) = hierarchy.unchanged_since(earlier_hierarchy) else { return };
     let store = paths.labels();
-    store.core(hierarchy).take_over(earlier.labels().core(earlier_hierarchy), &is_unchanged);
+    store.core(hierarchy).carry_over(earlier.labels().core(earlier_hierarchy), &is_unchanged);
 
     let climbs_as_before = |vertex: u32| is_unchanged[hierarchy.rank(vertex) as usize];
     let holds = |place: Place| match place {

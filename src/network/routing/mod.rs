@@ -190,11 +190,11 @@ pub(crate) struct Layer {
 }
 
 impl Layer {
-    /// Takes over the labels of `earlier` that still hold, now that streets have been closed or opened.
-    pub fn take_over_labels(&self, earlier: &Self) {
+    /// Shares the labels of `earlier` that still hold, now that streets have been closed or opened.
+    pub fn carry_over_labels(&self, earlier: &Self) {
         match self.timed.as_deref().zip(earlier.timed.as_deref()) {
-            Some((timed, earlier)) => labels::take_over(timed, earlier),
-            None => labels::take_over(&self.router, &earlier.router),
+            Some((timed, earlier)) => labels::carry_over(timed, earlier),
+            None => labels::carry_over(&self.router, &earlier.router),
         }
     }
 }

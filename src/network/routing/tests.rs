@@ -201,7 +201,7 @@ fn the_labels_that_outlast_a_closure_give_the_drives_that_new_ones_do() {
     for round in 0..24 {
         let network = random_network_of(rng.random_range(20..120), &mut rng);
         let times = random_times(&network, &mut rng);
-        let is_timed = round % 4 > 0;
+        let is_timed = round % 4 > 1;
         let turns = TurnRules { u_turn: Metres([0.0, 130.0][round % 2]), take_time: round % 3 > 0 };
         let open_map = Router::new(network.clone(), turns, &[], &[]);
         let layer_with = |closed: &[LinkId]| {
@@ -221,7 +221,7 @@ fn the_labels_that_outlast_a_closure_give_the_drives_that_new_ones_do() {
                 _ => closed.push(LinkId::new(rng.random_range(0..network.links().len()))),
             }
             let layer = layer_with(&closed);
-            layer.take_over_labels(&earlier);
+            layer.carry_over_labels(&earlier);
             kept += count_labels(&layer);
             dropped += count_labels(&earlier) - count_labels(&layer);
 

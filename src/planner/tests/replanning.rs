@@ -9,7 +9,8 @@ use rand::{RngExt, SeedableRng};
 
 use super::large::{grid, make_due, settings};
 use super::*;
-use crate::network::{LinkId, NodeId};
+use crate::network::routing::{Drive, Ports};
+use crate::network::{ArcId, LinkId, NodeId};
 use crate::planner::search::Rng;
 use crate::units::Kmh;
 
@@ -106,7 +107,24 @@ fn change_at_random(problem: &mut Problem, resident: &Planner, rng: &mut Rng) ->
     }
 }
 
-/// The blocks have whole metres, so many paths tie, and a stale drive or label would soon show in a route.
+/// The drives between all streets, for each access. A plan for so small a town reads a table, and never the labels.
+fn drives_by_labels(planner: &Planner) -> Vec<Drive> {
+    let problem = planner.problem();
+    let roads = planner.roads();
+    let mut ports = Ports::new(&roads.router, problem.rules.switch, []);
+    let arcs = ArcId::all(problem.network.arc_bound()).filter(|&arc| problem.network.is_legal(arc));
+    let streets: Vec<_> = arcs.filter_map(|arc| ports.spraying(arc)).collect();
+    let mut drives = Vec::new();
+    for access in problem.accesses() {
+        let matrix = ports.measure(&[roads.layer(&access)], 0);
+        for (&(_, origin), &(goal, _)) in itertools::iproduct!(&streets, &streets) {
+            drives.push(matrix.drives::<true>([origin; 2], [goal; 2])[0][0]);
+        }
+    }
+    drives
+}
+
+/// The blocks have whole metres, so many paths tie, and a stale drive would soon show in a route.
 #[test]
 fn after_each_of_thousands_of_changes_the_resident_planner_has_the_problem_and_the_plan_of_one_built_from_nothing() {
     let mut compared = 0;
@@ -131,6 +149,9 @@ fn after_each_of_thousands_of_changes_the_resident_planner_has_the_problem_and_t
                 format!("{demands:?} {trucks:?} {water_points:?} {closed:?} {times:?}")
             };
             assert_eq!(state(&resident), state(&from_nothing), "{seed}, {step}");
+            if step % 2 == 0 {
+                assert!(drives_by_labels(&resident) == drives_by_labels(&from_nothing), "{seed}, {step}");
+            }
 
             let plan = |planner: &Planner| {
                 threads.install(|| planner.plan(&quick(32), &Unhurried)).map(|answer| answer.solved)

@@ -120,11 +120,12 @@ fn oddity(read: &Translation, received: Time) -> Option<String> {
     });
     let delay = Some(received - Time::from(measured?)).filter(|delay| delay.abs() >= ODD_DELAY)?;
     let minutes = delay.abs().minutes();
-    let side = if delay > Seconds::ZERO { "before" } else { "after" };
-    Some(format!(
-        "it is dated {minutes:.0} minutes {side} its arrival; unless it is a backlog or an hour's mean, \
-         check the device's clock and the source's `time_zone`"
-    ))
+    let when = if delay > Seconds::ZERO {
+        "before its arrival; unless it is a backlog or an hour's mean,"
+    } else {
+        "after its arrival;"
+    };
+    Some(format!("it is dated {minutes:.0} minutes {when} check the device's clock and the source's `time_zone`"))
 }
 
 fn read_as(setting: &str, read: &Translation, district: &District) -> Option<String> {
