@@ -33,10 +33,22 @@ struct Repair {
     to_closure: Vec<u32>,
     from_closure: Vec<u32>,
     /// The climbs that were made so far, for each side. Edges are only added, so an old climb still shows real paths.
-    climbs: [FxHashMap<u32, Vec<Hop>>; 2],
+    climbs: [FxHashMap<u32, Climb>; 2],
     frontier: Frontier,
     /// This holds the costs of one climb by rank while its pairs are tested, and no path otherwise.
     peaks: Vec<u32>,
+}
+
+/// The ranks that can be reached by going upward from one rank, at a cost of up to `radius`, the nearest first.
+struct Climb {
+    radius: u32,
+    peaks: Vec<Hop>,
+}
+
+impl Climb {
+    fn within(&self, radius: u32) -> impl Iterator<Item = &Hop> {
+        self.peaks.iter().take_while(move |peak| peak.cost <= radius)
+    }
 }
 
 impl Repair {
@@ -118,43 +130,53 @@ impl Repair {
 
     /// Returns those of `drives` from the rank `from` for which no other path is as cheap.
     fn without_a_witness(&mut self, from: u32, mut drives: Vec<Hop>) -> Vec<Hop> {
-        if drives.is_empty() {
-            return drives;
-        }
-        self.climb(Side::Origin, from);
-        drives.iter().for_each(|drive| self.climb(Side::Goal, drive.to));
+        drives.retain(|drive| !self.is_connected(from, drive.to, drive.cost));
+        let Some(dearest) = drives.iter().map(|drive| drive.cost).max() else { return drives };
+        self.climb(Side::Origin, from, dearest);
+        drives.iter().for_each(|drive| self.climb(Side::Goal, drive.to, drive.cost));
         let [ascents, descents] = &self.climbs;
         let peaks = &mut self.peaks;
-        ascents[&from].iter().for_each(|peak| peaks[peak.to as usize] = peak.cost);
+        ascents[&from].within(dearest).for_each(|peak| peaks[peak.to as usize] = peak.cost);
         drives.retain(|drive| {
-            descents[&drive.to].iter().all(|peak| peaks[peak.to as usize].saturating_add(peak.cost) > drive.cost)
+            let mut descent = descents[&drive.to].within(drive.cost);
+            descent.all(|peak| peaks[peak.to as usize].saturating_add(peak.cost) > drive.cost)
         });
-        ascents[&from].iter().for_each(|peak| peaks[peak.to as usize] = NO_PATH);
+        ascents[&from].within(dearest).for_each(|peak| peaks[peak.to as usize] = NO_PATH);
         drives
     }
 
-    fn climb(&mut self, side: Side, rank: u32) {
+    /// Makes sure of a climb that goes as far as `cost`. Most pairs are a few streets long, and need no climb to the top.
+    fn climb(&mut self, side: Side, rank: u32, cost: u32) {
         let Self { edges, climbs, frontier, .. } = self;
-        climbs[side as usize].entry(rank).or_insert_with(|| {
-            let mut reached = Vec::new();
-            frontier.start([(rank, 0)]);
-            while let Some(hop) = frontier.settle() {
-                reached.push(hop);
-                for edge in &edges[side as usize][hop.to as usize] {
-                    frontier.relax(hop.to, edge.to, hop.cost.saturating_add(edge.cost));
-                }
+        if climbs[side as usize].get(&rank).is_some_and(|climb| climb.radius >= cost) {
+            return;
+        }
+        // The pairs get longer as the repair moves upward, so a climb goes farther than it has to.
+        let radius = cost.saturating_add(cost / 2);
+        let mut peaks = Vec::new();
+        frontier.start([(rank, 0)]);
+        while let Some(hop) = frontier.settle().filter(|hop| hop.cost <= radius) {
+            peaks.push(hop);
+            for edge in &edges[side as usize][hop.to as usize] {
+                frontier.relax(hop.to, edge.to, hop.cost.saturating_add(edge.cost));
             }
-            reached
-        });
+        }
+        climbs[side as usize].insert(rank, Climb { radius, peaks });
+    }
+
+    /// Whether there is an edge between two ranks that costs no more than `cost`.
+    fn is_connected(&self, from: u32, to: u32, cost: u32) -> bool {
+        let (side, lower, higher) = Side::of_edge(from, to);
+        self.edges[side as usize][lower as usize].iter().any(|edge| edge.to == higher && edge.cost <= cost)
     }
 
     /// Adds an edge, unless one as cheap is there already.
     fn connect(&mut self, from: u32, to: u32, cost: u32, middle: Option<u32>) {
-        let (side, lower, higher) = Side::of_edge(from, to);
-        let edges = &mut self.edges[side as usize][lower as usize];
-        if edges.iter().any(|edge| edge.to == higher && edge.cost <= cost) {
+        if self.is_connected(from, to, cost) {
             return;
         }
+        let (side, lower, higher) = Side::of_edge(from, to);
+        let edges = &mut self.edges[side as usize][lower as usize];
         edges.retain(|edge| edge.to != higher);
         edges.push(Edge { to: higher, cost, middle });
         self.has_new_edge[lower as usize] = true;
