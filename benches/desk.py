@@ -8,7 +8,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from cluster import Cluster, until
-from tables import publish, table
+from tables import show, table
 
 COUNT_FRAMES = """() => {
   window.gaps = [];
@@ -55,4 +55,4 @@ def frames(problem: Path) -> None:
             rows.append(
                 [name, *(f"{gap:.0f} ms" for gap in (gaps[len(gaps) // 2], gaps[len(gaps) * 19 // 20], redraw))]
             )
-    publish("desk", table(["while", "median frame", "95th percentile", "longest frame afterwards"], rows))
+    show("desk", table(["while", "median frame", "95th percentile", "longest frame afterwards"], rows))

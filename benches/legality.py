@@ -10,7 +10,7 @@ import osmium
 
 from runner import Json, dynamix, solve, write
 from shifts import MILAN
-from tables import WORK, publish, table
+from tables import WORK, show, table
 from traffic.town import Arc, Town
 
 SHOWN_TAGS = ("highway", "access", "vehicle", "motor_vehicle", "motorcar", "hgv")
@@ -73,7 +73,7 @@ def main() -> None:
     found = disagreements(Town(problem, extract), plan, extract)
     steps = sum(len(route["steps"]) for route in plan["routes"])
     rows = [[*case, count] for case, count in sorted(found.items())]
-    publish("legality", f"Of {steps:,} steps:\n\n" + table(["SUMO has", "the map says", "times"], rows))
+    show("legality", f"Of {steps:,} steps:\n\n" + table(["SUMO has", "the map says", "times"], rows))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import median
 
 from runner import BINARY, Json, dynamix
-from tables import WORK, publish, table
+from tables import WORK, show, table
 
 ROWS = 100_000
 
@@ -73,4 +73,4 @@ def long_lists(data: Path) -> None:
     for kind, row in kinds.items():
         seconds, matched = timed_import(extract, [[*row(), draw.choice(["Mon", "Tue-Fri"])] for _ in range(ROWS)])
         results.append([kind, f"{matched:,}", f"{seconds:.1f} s"])
-    publish("lists", table([f"{ROWS:,} rows of", "Match", "Time"], results))
+    show("lists", table([f"{ROWS:,} rows of", "Match", "Time"], results))

@@ -222,7 +222,7 @@ def storm_during_a_cycle(data: Path) -> None:
         for number, path in enumerate(problems):
             alert(cluster, "--fleet", f"f{number}", "--link", read(path)["demands"][0]["link"])
         figures = row("nine districts, 10 alerts a second in all", cluster, worker, *STORM)
-        if not cluster.ask("status").get("planning"):
+        if not cluster.ask("status", "--fleet", "f0").get("planning"):
             raise RuntimeError("the cycle's search has ended before the alerts")
     publish("replanning-storm-in-cycle", table(HEADER, [figures]))
 
